@@ -1,0 +1,53 @@
+"""The `itcp-opt` command. Commands import the library late, so --help loads no solver."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from itcp_opt.core.errors import CheckError, InputError
+from itcp_opt.core.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"itcp-opt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Compare heuristic and exact scheduling in backhaul networks with smart antennas."""
+
+
+class _Notices(logging.Handler):
+    """Prints to whatever standard error is now, so that notices stay clear of progress bars."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"note: {record.getMessage()}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and turn the library's errors into a message and an exit code."""
+    logger, notices = logging.getLogger("itcp_opt"), _Notices()
+    logger.addHandler(notices)
+    try:
+        app(arguments, prog_name="itcp-opt")
+    except (InputError, CheckError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        logger.removeHandler(notices)

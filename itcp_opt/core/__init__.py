@@ -1,0 +1,1 @@
+"""Immutable data that every other package shares. No solver is imported here."""

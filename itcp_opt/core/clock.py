@@ -1,0 +1,90 @@
+"""Time limits, and Ctrl-C as a time limit that ends now."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import notice
+
+DEFAULT_TIME_LIMIT = 60.0
+_LONGEST = 1e9
+
+_pressed: list[float] = []  # when Ctrl-C was pressed, if it was
+
+
+class OutOfTime(Exception):
+    """Raised inside a method that has nothing to return when its deadline passes."""
+
+
+@dataclass(frozen=True)
+class Deadline:
+    """A moment on the monotonic clock, brought forward by Ctrl-C."""
+
+    end: float
+    grace: float = 0.0
+
+    @classmethod
+    def after(cls, seconds: float) -> "Deadline":
+        return cls(time.perf_counter() + checked_limit(seconds))
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, min([self.end, *_pressed]) + self.grace - time.perf_counter())
+
+    @property
+    def expired(self) -> bool:
+        return not self.remaining
+
+    def check(self) -> None:
+        """Raise OutOfTime once the deadline has passed."""
+        if self.expired:
+            raise OutOfTime
+
+    def share(self, part: float) -> "Deadline":
+        """A deadline that leaves the rest of the remaining time for later steps."""
+        return Deadline(min(self.end, time.perf_counter() + part * self.remaining))
+
+    def extended(self, seconds: float) -> "Deadline":
+        """A slightly later deadline, for short steps that an answer cannot do without."""
+        return Deadline(self.end, seconds)
+
+
+def checked_limit(seconds: float) -> float:
+    """A time limit in seconds. Infinity means none."""
+    seconds = _LONGEST if seconds == float("inf") else seconds
+    return limits.finite(seconds, "the time limit in seconds", 0, _LONGEST)
+
+
+def interrupted() -> bool:
+    """Whether Ctrl-C was pressed inside the current `interruptible` block."""
+    return bool(_pressed)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Let a first Ctrl-C end every deadline, and a second raise KeyboardInterrupt.
+
+    It does nothing off the main thread, or where the program has a SIGINT handler of its own.
+    """
+    main = threading.current_thread() is threading.main_thread()
+    if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def on_press(*_: object) -> None:
+        if _pressed:
+            raise KeyboardInterrupt
+        _pressed.append(time.perf_counter())
+
+    signal.signal(signal.SIGINT, on_press)
+    try:
+        yield
+        if _pressed:
+            notice("Interrupted: this is the best answer found so far.")
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        _pressed.clear()

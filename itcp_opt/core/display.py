@@ -1,0 +1,52 @@
+"""How results print: as aligned text in a terminal and as HTML tables in Jupyter."""
+
+import html
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Table(NamedTuple):
+    """A title, a header and rows of text."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+class Displayed:
+    """Gives a result its text and HTML forms from one list of tables and sentences."""
+
+    def _blocks(self) -> list[Table | str]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        parts = [f"\n{_text(b)}" if isinstance(b, Table) else _printable(b) for b in self._blocks()]
+        return "\n".join(parts).lstrip("\n")
+
+    def _repr_html_(self) -> str:
+        return "\n".join(
+            _html(b) if isinstance(b, Table) else f"<p>{html.escape(b)}</p>" for b in self._blocks()
+        )
+
+
+def _printable(text: str) -> str:
+    """Spell out control characters, so that an id cannot drive the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _text(table: Table) -> str:
+    rows = [[_printable(cell) for cell in row] for row in (table.header, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n".join([_printable(table.title), *lines] if table.title else lines)
+
+
+def _html(table: Table) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        inner = (f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells)
+        return f"<tr>{''.join(inner)}</tr>"
+
+    title = f"<p><b>{html.escape(table.title)}</b></p>" if table.title else ""
+    body = "".join(line("td", row) for row in table.rows)
+    return f"{title}<table><thead>{line('th', table.header)}</thead><tbody>{body}</tbody></table>"

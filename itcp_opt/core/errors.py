@@ -1,0 +1,47 @@
+"""The errors that the library raises, and the wording that they share."""
+
+import difflib
+import logging
+from collections.abc import Collection, Iterable
+
+#: Says what was assumed, merged or left out. Notices go to standard error.
+notice = logging.getLogger("itcp_opt").warning
+
+
+class InputError(ValueError):
+    """Bad input or usage. The message names the cause; the command line exits with 2."""
+
+
+class Unsuitable(InputError):
+    """A method does not apply to this network. Comparisons list it as skipped."""
+
+
+class CheckError(Exception):
+    """A method's answer failed the checker. The command line exits with 1."""
+
+
+def quoted(text: object) -> str:
+    """Show a user's value in a message: quoted, on one line and cut if long."""
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text)[:81])
+    return f'"{shown[:80]}..."' if len(shown) > 80 else f'"{shown}"'
+
+
+def some(names: Iterable[object], most: int = 5) -> str:
+    """Quote the first few names and count the rest."""
+    listed = list(names)
+    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(map(quoted, listed[:most])) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """Write "1 link" or "2 links"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def require_known(kind: str, name: object, known: Collection[str]) -> None:
+    """Refuse a name that is not among `known`, and offer the nearest one."""
+    if isinstance(name, str) and name in known:
+        return
+    nearest = difflib.get_close_matches(str(name), list(known), n=1, cutoff=0.4)
+    guess = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
+    raise InputError(f"unknown {kind} {quoted(name)}.{guess} Choose from: {some(known, 20)}.")

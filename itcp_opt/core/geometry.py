@@ -1,0 +1,61 @@
+"""Distances in metres between nodes on a plane or on the Earth."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.limits import require_at_most
+from itcp_opt.core.node import Node
+
+_EQUATOR = 6_378_137.0  # WGS 84
+_ECCENTRICITY_SQUARED = 6.69437999014e-3
+_MEAN_RADIUS = 6_371_008.8
+_ROUNDING = 1 + 1e-12  # a pair exactly at the range stays in it
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Cartesian coordinates, a row for each node, NaN where it has no position.
+
+    Latitude and longitude become points on the WGS 84 ellipsoid, so the date line and the poles
+    are nothing special. A chord is bent to an arc of the mean sphere, which keeps distances of up
+    to 10,000 km within 0.5% of the geodesic.
+    """
+
+    points: Floats
+    on_earth: bool
+
+    @classmethod
+    def of(cls, nodes: Sequence[Node]) -> "Places":
+        if all(node.lat is None for node in nodes):
+            return cls(np.array([(node.x, node.y) for node in nodes], dtype=float), False)
+        lat, lon = np.radians(np.array([(node.lat, node.lon) for node in nodes], dtype=float)).T
+        normal = _EQUATOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+        ring, height = normal * np.cos(lat), normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
+        return cls(np.column_stack([ring * np.cos(lon), ring * np.sin(lon), height]), True)
+
+    @property
+    def missing(self) -> Ints:
+        """The nodes that have no position."""
+        return ints(np.flatnonzero(np.isnan(self.points[:, 0])))
+
+    def distances(self, first: Ints, second: Ints) -> Floats:
+        """The distance of each pair `first[i]`, `second[i]`."""
+        chords: Floats = np.linalg.norm(self.points[first] - self.points[second], axis=-1)
+        if not self.on_earth:
+            return chords
+        return 2 * _MEAN_RADIUS * np.arcsin(np.minimum(chords / (2 * _MEAN_RADIUS), 1))
+
+    def pairs_within(self, metres: float, limit: int, what: str) -> Ints:
+        """Every pair at most `metres` apart. They are counted first, and refused past `limit`."""
+        if self.on_earth:
+            half_angle = metres / (2 * _MEAN_RADIUS)
+            metres = 2 * (_MEAN_RADIUS * np.sin(half_angle) if half_angle < np.pi / 2 else _EQUATOR)
+        tree, size = KDTree(self.points), len(self.points)
+        if size * (size - 1) // 2 > limit:
+            ordered_pairs = int(tree.count_neighbors(tree, metres * _ROUNDING))
+            require_at_most((ordered_pairs - size) // 2, limit, what)
+        return ints(tree.query_pairs(metres * _ROUNDING, output_type="ndarray"))

@@ -1,0 +1,40 @@
+"""Upper limits on input, so that absurd sizes are refused before memory is spent."""
+
+import math
+from numbers import Integral, Real
+
+from itcp_opt.core.errors import InputError, quoted
+
+NODES = 50_000
+LINKS = 5_000_000
+INTERFERING_PAIRS = 25_000_000
+MINISLOTS = 100_000  # in one subframe
+DEMAND = 1_000_000  # of one station, in one direction
+DOFS = 1_000_000
+COORDINATE = 1e12  # metres
+
+
+def whole(value: object, what: str, least: int, most: int) -> int:
+    """Return `value` as an int, or refuse it in a message that names `what`."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {quoted(value)}.")
+    if int(value) > most:
+        raise InputError(f"{what} is above the limit of {most:,}.")
+    return int(value)
+
+
+def finite(value: object, what: str, least: float, most: float) -> float:
+    """Return `value` as a number between `least` and `most`, or refuse it."""
+    if not isinstance(value, bool) and isinstance(value, Real):
+        number = int(value) if isinstance(value, Integral) else float(value)
+        if least <= number <= most and math.isfinite(number):
+            return number
+    raise InputError(f"{what} must be a number from {least:g} to {most:g}, not {quoted(value)}.")
+
+
+def require_at_most(count: int, limit: int, what: str) -> None:
+    """Refuse more than `limit` of something."""
+    if count > limit:
+        raise InputError(f"too many {what}: the limit is {limit:,}.")

@@ -1,0 +1,43 @@
+"""A site: its id, its demands and where it stands."""
+
+from dataclasses import dataclass
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import InputError, quoted
+
+_COORDINATES = {"x": limits.COORDINATE, "y": limits.COORDINATE, "lat": 90.0, "lon": 180.0}
+
+
+@dataclass(frozen=True)
+class Node:
+    """The gateway or a station. Demands are minislots per frame.
+
+    A node has `x` and `y` in metres, or `lat` and `lon` in degrees, or no position.
+    """
+
+    id: str
+    uplink: int = 0
+    downlink: int = 0
+    x: float | None = None
+    y: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.id, str) or not self.id:
+            raise InputError(f"a node id must be a non-empty string, not {quoted(self.id)}.")
+        place = f"node {quoted(self.id)}"
+        if self.id.encode(errors="replace").decode() != self.id:
+            raise InputError(f"{place}: the id is not valid Unicode text.")
+        for name in ("uplink", "downlink"):
+            demand = limits.whole(getattr(self, name), f"{place}: {name}", 0, limits.DEMAND)
+            object.__setattr__(self, name, demand)
+        given = [name for name in _COORDINATES if getattr(self, name) is not None]
+        if given not in ([], ["x", "y"], ["lat", "lon"]):
+            raise InputError(
+                f"{place} has {' and '.join(given)}: give x and y, or lat and lon, or no position."
+            )
+        for name in given:
+            most = _COORDINATES[name]
+            value = limits.finite(getattr(self, name), f"{place}: {name}", -most, most)
+            object.__setattr__(self, name, value)

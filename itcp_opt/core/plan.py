@@ -1,0 +1,161 @@
+"""A plan: a routing tree and a schedule for each direction, by node id."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.errors import counted
+from itcp_opt.core.frozen import FrozenDict
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
+from itcp_opt.core.result import Status
+
+#: What a bound speaks of: the plan's own tree, or every fewest-hop tree.
+Scope: TypeAlias = Literal["tree", "joint"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Links that are active together for `minislots` minislots.
+
+    A link is (transmitter, receiver); a null is (node that spends the DOF, node it points at).
+    """
+
+    minislots: int
+    links: tuple[Pair, ...]
+    nulls: tuple[Pair, ...] = ()
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Why no plan beats a bound: in `reason` as a sentence, in the other fields as data.
+
+    Each kind shows that `ratio`, the next possible value above the bound, is out of reach.
+
+    - "demand": the bound is 1, and nobody gets more than their demand.
+    - "nodes": `nodes` would be busy for `needed` minislots in all, more than a subframe each.
+    - "weights": the loads weigh `needed` under the link `weights`, but no minislot carries more
+      than `heaviest`.
+    - "search": a solver's finished search, which leaves nothing to re-check.
+    """
+
+    kind: Literal["demand", "nodes", "weights", "search"]
+    reason: str
+    ratio: Fraction | None = None
+    needed: int | None = None
+    nodes: tuple[str, ...] = ()
+    weights: tuple[tuple[str, str, int], ...] = ()  #: (child, parent, weight)
+    heaviest: int | None = None
+
+
+class FrameNeed(NamedTuple):
+    """A subframe of `minislots` is enough, and one shorter than `at_least` is not."""
+
+    minislots: int
+    at_least: int
+
+    def __str__(self) -> str:
+        exact = self.at_least == self.minislots
+        return ("" if exact else f"{self.at_least:,} to ") + counted(self.minislots, "minislot")
+
+
+@dataclass(frozen=True, repr=False)
+class Schedule(Displayed):
+    """One direction of a plan."""
+
+    status: Status
+    min_ratio: Fraction
+    bound: Fraction
+    throughput: int
+    allocation: Mapping[str, int]  #: the paper's B
+    entries: tuple[Entry, ...]
+    certificate: Certificate | None = None
+    jain_index: float | None = None
+    full_demand_frame: FrameNeed | None = None
+    any_service_frame: FrameNeed | None = None  #: given when `min_ratio` is 0
+    runtime: float | None = field(default=None, compare=False)  #: seconds; not saved in files
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "allocation", FrozenDict(self.allocation))
+
+    def matrices(self, network: Network) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """The paper's Γ and Λ, indexed [minislot, node, node] in the order of `network.nodes`.
+
+        They cover the minislots in use, and take a byte for each cell.
+        """
+        index = graph_of(network).index
+        shape = (sum(entry.minislots for entry in self.entries), len(index), len(index))
+        active, nulling, start = np.zeros(shape, bool), np.zeros(shape, bool), 0
+        for entry in self.entries:
+            for matrix, pairs in ((active, entry.links), (nulling, entry.nulls)):
+                for first, second in pairs:
+                    matrix[start : start + entry.minislots, index[first], index[second]] = True
+            start += entry.minislots
+        return active, nulling
+
+    def _blocks(self) -> list[Table | str]:
+        return [Table("", _HEADER, [_summary(self)]), *_remarks(self)]
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(Displayed):
+    """A routing tree (child to parent) and the schedules of the directions asked for."""
+
+    tree: Mapping[str, str]
+    uplink: Schedule | None = None
+    downlink: Schedule | None = None
+    scope: Scope = "tree"
+    #: With scope "joint" and both directions: a searched bound on the worse direction's ratio.
+    joint_bound: Fraction | None = None
+    tree_method: str | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tree", FrozenDict(self.tree))
+
+    @property
+    def schedules(self) -> dict[Direction, Schedule]:
+        """The schedules that the plan has, by direction."""
+        return {d: getattr(self, d) for d in DIRECTIONS if getattr(self, d) is not None}
+
+    def _blocks(self) -> list[Table | str]:
+        made = f": tree {self.tree_method}, scheduler {self.scheduler}" if self.scheduler else ""
+        over = "all fewest-hop trees" if self.scope == "joint" else "this tree"
+        rows = [(direction, *_summary(s)) for direction, s in self.schedules.items()]
+        blocks: list[Table | str] = [
+            Table(f"Plan{made} (bounds hold for {over})", ("direction", *_HEADER), rows)
+        ]
+        for direction, schedule in self.schedules.items():
+            blocks += [f"{direction.capitalize()}: {remark}" for remark in _remarks(schedule)]
+        if self.joint_bound is not None:
+            blocks.append(f"No fewest-hop tree gives both directions more than {self.joint_bound}.")
+        return blocks
+
+
+_HEADER = ("min ratio", "bound", "status", "throughput", "Jain's index", "time")
+
+
+def _summary(schedule: Schedule) -> tuple[str, ...]:
+    return (
+        str(schedule.min_ratio),
+        str(schedule.bound),
+        schedule.status,
+        str(schedule.throughput),
+        "-" if schedule.jain_index is None else f"{schedule.jain_index:.3f}",
+        "-" if schedule.runtime is None else f"{schedule.runtime:.3f} s",
+    )
+
+
+def _remarks(schedule: Schedule) -> list[str]:
+    remarks = [schedule.certificate.reason] if schedule.certificate else []
+    if schedule.bound == 0:
+        remarks.append("The subframe is too short to give each station even one minislot.")
+    if schedule.any_service_frame:
+        remarks.append(f"One minislot for each station needs {schedule.any_service_frame}.")
+    if schedule.full_demand_frame and schedule.min_ratio < 1:
+        remarks.append(f"Full demand needs {schedule.full_demand_frame} on this tree.")
+    return remarks

@@ -1,0 +1,70 @@
+"""A symmetric relation on node indices, stored sparsely: who is linked, or who interferes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.limits import require_at_most
+
+_CELLS_AT_ONCE = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """`relation[i]` is the sorted array of the nodes related to `i`; it never holds `i`."""
+
+    matrix: "sparse.csr_array[np.bool_]"
+
+    @classmethod
+    def of(cls, size: int, pairs: Ints) -> "Relation":
+        """Relate each pair both ways. Repeats and a node paired with itself are ignored."""
+        pairs = pairs.reshape(-1, 2).astype(np.int32)
+        first, second = pairs[pairs[:, 0] != pairs[:, 1]].T
+        one_way = sparse.csr_array((np.ones(len(first), bool), (first, second)), shape=(size, size))
+        matrix = sparse.csr_array(one_way + one_way.T)
+        matrix.sort_indices()
+        return cls(matrix)
+
+    def __len__(self) -> int:
+        return len(self.matrix.indptr) - 1
+
+    def __getitem__(self, node: int) -> Ints:
+        return ints(self.matrix.indices[self.matrix.indptr[node] : self.matrix.indptr[node + 1]])
+
+    @property
+    def degrees(self) -> Ints:
+        return ints(np.diff(self.matrix.indptr))
+
+    def arcs(self) -> tuple[Ints, Ints]:
+        """Every related pair in both orders, sorted."""
+        return np.repeat(ints(np.arange(len(self))), self.degrees), ints(self.matrix.indices)
+
+    def pairs(self) -> Ints:
+        """Every related pair once, as sorted rows with the smaller index first."""
+        first, second = self.arcs()
+        return np.column_stack([first, second])[first < second]
+
+    def hops_from(self, source: int) -> Ints:
+        """The fewest steps from `source` to each node, -1 where there is no path."""
+        hops = csgraph.dijkstra(self.matrix, indices=source, unweighted=True)
+        return ints(np.where(np.isfinite(hops), hops, -1))
+
+    def pairs_within(self, hops: int, limit: int, what: str) -> Ints:
+        """Every pair at most `hops` steps apart, a block of rows at a time, up to `limit`."""
+        found, total = [], 0
+        rows = max(1, _CELLS_AT_ONCE // len(self))
+        for start in range(0, len(self), rows):
+            reach = frontier = self.matrix[start : start + rows]
+            for _ in range(hops - 1):
+                frontier = sparse.csr_array((frontier @ self.matrix) > reach)
+                if not frontier.nnz:
+                    break
+                reach = sparse.csr_array(reach + frontier)
+            first, second = reach.nonzero()
+            found.append(np.column_stack([first + start, second])[first + start < second])
+            total += len(found[-1])
+            require_at_most(total, limit, what)
+        return ints(np.concatenate(found))

@@ -1,0 +1,64 @@
+"""Statuses, gaps and the five-field result. Each is derived here and nowhere else."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Generic, Literal, TypeAlias, TypeVar
+
+from itcp_opt.core.display import Displayed, Table
+
+Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown", "invalid"]
+Number: TypeAlias = Fraction | int
+
+T = TypeVar("T")
+
+
+def status_of(
+    value: Number | None, bound: Number | None, *, passed: bool = True, refuted: bool = False
+) -> Status:
+    """The status of an answer.
+
+    Args:
+        value: the objective of the solution, None if there is no solution.
+        bound: a proven bound on the optimum, None if there is none.
+        passed: whether the checker accepted the answer.
+        refuted: whether there is a proof that no solution exists.
+    """
+    if not passed:
+        return "invalid"
+    if value is None:
+        return "infeasible" if refuted else "unknown"
+    return "optimal" if value == bound else "feasible"
+
+
+def gap(value: Number, optimum: Number) -> Fraction:
+    """How far `value` is from `optimum`, as a share of `optimum`; 0 when both are 0."""
+    return abs(Fraction(optimum - value) / optimum) if optimum else Fraction(0)
+
+
+def gap_range(value: Number, best_value: Number, best_bound: Number) -> tuple[Fraction, Fraction]:
+    """The least and most that the gap can be. They are equal once the optimum is proven."""
+    return gap(value, best_value), gap(value, best_bound)
+
+
+def describe_gap(least: Fraction, most: Fraction) -> str:
+    """A gap in percent, as a range where it is one. Only an exact 0 is shown as 0%."""
+    low, high = (
+        "0%" if not end else "<0.1%" if end < Fraction(1, 1000) else f"{float(end):.1%}"
+        for end in (least, most)
+    )
+    return low if least == most else f"{low} to {high}"
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Displayed, Generic[T]):
+    """A checked solution, its objective, a proven bound on the optimum and the seconds taken."""
+
+    objective: int
+    bound: int
+    status: Status
+    runtime: float
+    solution: T
+
+    def _blocks(self) -> list[Table | str]:
+        row = (str(self.objective), str(self.bound), self.status, f"{self.runtime:.3f} s")
+        return [Table("", ("objective", "bound", "status", "time"), [row])]

@@ -1,0 +1,1 @@
+"""DOF feasibility: can these links be active in one minislot?"""

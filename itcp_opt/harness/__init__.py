@@ -1,0 +1,1 @@
+"""Experiments: random networks, comparisons, studies and their statistics."""

@@ -1,0 +1,1 @@
+"""Routing trees: the ITCP and its baselines."""

@@ -1,0 +1,1 @@
+"""Max-min fair scheduling on a tree (USP and DSP), and the shortest frame for given loads."""

@@ -1,0 +1,1 @@
+"""The only code that runs a solver: limits, statuses, bounds and Ctrl-C are handled here."""
