@@ -222,7 +222,7 @@ def _build_graph(network: Network) -> Graph:
         raise InputError("the network has neither links nor a transmission_range.")
     links = Relation.of(len(nodes), linked)
     layer = links.hops_from(gateway)
-    if len(lost := np.flatnonzero(layer < 0)):
+    if len(lost := np.flatnonzero(layer < 0).tolist()):
         raise InputError(
             f"{some(nodes[i].id for i in lost)} cannot reach the gateway {quoted(network.gateway)}."
         )

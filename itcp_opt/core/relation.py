@@ -49,7 +49,7 @@ class Relation:
 
     def hops_from(self, source: int) -> Ints:
         """The fewest steps from `source` to each node, -1 where there is no path."""
-        hops = csgraph.dijkstra(self.matrix, indices=source, unweighted=True)
+        hops = csgraph.dijkstra(self.matrix, indices=[source], unweighted=True)[0]
         return ints(np.where(np.isfinite(hops), hops, -1))
 
     def pairs_within(self, hops: int, limit: int, what: str) -> Ints:
