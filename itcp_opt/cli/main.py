@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from itcp_opt.cli.convert import convert
 from itcp_opt.core.errors import CheckError, InputError
 from itcp_opt.core.version import __version__
 
@@ -16,6 +17,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+app.command()(convert)
 
 
 def _show_version(asked: bool) -> None:

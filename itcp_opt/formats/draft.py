@@ -1,0 +1,47 @@
+"""A network as a file gives it: possibly without a gateway, links or settings, or in pieces."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+
+from itcp_opt.core.network import Direction, Network, Pair
+from itcp_opt.core.node import Node
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draft:
+    """The fields of a `Network`, None where the file is silent. Ids are unique and all known."""
+
+    source: str  #: what to call the file in messages
+    nodes: Sequence[Node]
+    gateway: str | None = None
+    dofs: int | None = None
+    frame: tuple[int, int] | None = None
+    minislots: int | None = None  #: a frame that is still to be split
+    name: str = ""
+    links: Sequence[Pair] | None = None
+    transmission_range: float | None = None
+    interference: Sequence[Pair] | None = None
+    interference_range: float | None = None
+    interference_hops: int | None = None
+    tree: Mapping[str, str] | None = None
+
+    #: Written for this program, so that giving no interference means there is no more of it.
+    native: bool = False
+    marked: Sequence[str] = ()  #: the nodes that the file marks as gateways
+    without_demand: Sequence[Direction] = ()  #: the directions for which the file has no demands
+    places: Mapping[str, str] = field(default_factory=dict)  #: by id, such as "row 14"
+    aliases: Mapping[str, str] = field(default_factory=dict)  #: other names, to ids
+
+    def place_of(self, node: str) -> str:
+        """The file and, where known, the place in it that lists `node`."""
+        return f"{self.source} {self.places[node]}" if node in self.places else self.source
+
+
+#: The fields that a draft and a network share.
+NETWORK_FIELDS = tuple(member.name for member in fields(Network) if member.init)
+
+
+def draft_of(network: Network) -> Draft:
+    """A finished network as a draft, so that options can be applied to it."""
+    given = {name: getattr(network, name) for name in NETWORK_FIELDS}
+    return Draft(source="network", native=True, **given)

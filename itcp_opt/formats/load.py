@@ -1,0 +1,84 @@
+"""The one door through which every network comes in."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from itcp_opt.core.network import Network
+from itcp_opt.formats.complete import complete
+from itcp_opt.formats.detect import name_of, read_draft
+from itcp_opt.formats.files import FilePath, blaming
+from itcp_opt.formats.options import ColumnChoice, Conditions, Options, parse_columns, parse_filter
+
+if TYPE_CHECKING:
+    import networkx
+
+
+def load_network(
+    source: "str | os.PathLike[str] | Mapping[str, Any] | networkx.Graph[Any] | Network",
+    *,
+    gateway: str | int | None = None,
+    dofs: int | None = None,
+    minislots: int | None = None,
+    transmission_range: float | None = None,
+    interference_range: float | None = None,
+    interference_hops: int | None = None,
+    uplink_demand: int | None = None,
+    downlink_demand: int | None = None,
+    links: FilePath | None = None,
+    link_filter: Conditions | None = None,
+    node_filter: Conditions | None = None,
+    drop_unreachable: bool = False,
+    columns: ColumnChoice | None = None,
+    encoding: str | None = None,
+) -> Network:
+    """Read a network from a file of any supported format, a JSON document or a networkx graph.
+
+    An option overrides the source. What neither gives is filled with the paper's settings. That,
+    and whatever is merged or left out, is logged as a warning on the "itcp_opt" logger.
+
+    >>> sites = {"nodes": [{"id": "bs", "x": 0, "y": 0}, {"id": "mill", "x": 700, "y": 250}]}
+    >>> load_network(sites, gateway="bs", transmission_range=1000)
+    Network: 2 nodes, 1 link, K = 3, 341 uplink and 683 downlink minislots
+
+    Args:
+        source: a path, a parsed JSON document, a networkx graph, or a network to apply options to.
+        gateway: the id of the gateway.
+        dofs: the DOFs of each antenna, the paper's K.
+        minislots: the length of the frame, which is split in proportion to total demand.
+        transmission_range: link all pairs at most this many metres apart. Together with `links`
+            or `link_filter`, keep only those of the chosen links that are this short.
+        interference_range: pairs at most this many metres apart interfere.
+        interference_hops: pairs at most this many links apart interfere.
+        uplink_demand: give every station this uplink demand, in minislots per frame.
+        downlink_demand: the same for the downlink.
+        links: a file of links, which replace those of the source.
+        link_filter: the links to keep, as "los=true", a list of such, or {"los": True}.
+        node_filter: the nodes to keep, in the same form.
+        drop_unreachable: leave out the stations that cannot reach the gateway.
+        columns: which column or attribute holds what, as "id=Site,lat=Y,lon=X" or a mapping; for
+            a table without a header, the roles in order, as "id,lat,lon".
+        encoding: the encoding of text that has no byte-order mark, such as "cp1251".
+
+    Raises:
+        InputError: the source is not a usable network. The message says where and what to do.
+    """
+    options = Options(
+        gateway=None if gateway is None else str(gateway),
+        dofs=dofs,
+        minislots=minislots,
+        transmission_range=transmission_range,
+        interference_range=interference_range,
+        interference_hops=interference_hops,
+        uplink_demand=uplink_demand,
+        downlink_demand=downlink_demand,
+        links=links,
+        link_filter=parse_filter(link_filter, "--link-filter"),
+        node_filter=parse_filter(node_filter, "--node-filter"),
+        drop_unreachable=drop_unreachable,
+        columns=parse_columns(columns),
+        encoding=encoding,
+    )
+    draft = read_draft(source, options)
+    with blaming(name_of(source)):
+        return complete(draft, options)
