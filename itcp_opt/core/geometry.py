@@ -32,7 +32,11 @@ class Places:
     def of(cls, nodes: Sequence[Node]) -> "Places":
         if all(node.lat is None for node in nodes):
             return cls(np.array([(node.x, node.y) for node in nodes], dtype=float), False)
-        lat, lon = np.radians(np.array([(node.lat, node.lon) for node in nodes], dtype=float)).T
+        return cls.of_degrees(*np.array([(node.lat, node.lon) for node in nodes], dtype=float).T)
+
+    @classmethod
+    def of_degrees(cls, lat: Floats, lon: Floats) -> "Places":
+        lat, lon = np.radians(lat), np.radians(lon)
         normal = _EQUATOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
         ring, height = normal * np.cos(lat), normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
         return cls(np.column_stack([ring * np.cos(lon), ring * np.sin(lon), height]), True)

@@ -1,6 +1,7 @@
 """From a draft to a network: options override the file, and stated defaults fill what is left."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -25,23 +26,23 @@ def complete(draft: Draft, options: Options) -> Network:
     if not draft.nodes:
         raise InputError("it has no nodes.")
     assumed: list[str] = []
-    as_filed = draft
-    draft = replace(draft, gateway=_gateway(draft, options.gateway))
+    gateway = _gateway(draft, options.gateway)
+    moved = options.gateway is not None and gateway != draft.gateway
+    draft = replace(draft, gateway=gateway)
     draft = connected(_with_links(draft, options), options.drop_unreachable)
     draft = _with_demands(draft, options, assumed)
     draft = _with_frame_and_dofs(draft, options, assumed)
     draft = _with_interference(draft, options, assumed)
 
-    given = {name: getattr(draft, name) for name in NETWORK_FIELDS}
+    given: dict[str, Any] = {name: getattr(draft, name) for name in NETWORK_FIELDS}
     relinked = options.links or options.link_filter or options.transmission_range is not None
-    if draft.tree is None or not (
-        relinked or options.node_filter or as_filed.gateway not in (None, draft.gateway)
-    ):
-        network = Network(**given)
-    elif faults := tree_faults(network := Network(**given | {"tree": None}), draft.tree):
-        notice(f"{draft.source}: left out its tree, which the options rule out: {faults[0]}.")
-    else:
-        network = Network(**given)
+    if draft.tree is not None and (relinked or options.node_filter or moved):
+        given["tree"] = None
+        if faults := tree_faults(Network(**given), draft.tree):
+            notice(f"{draft.source}: left out its tree, which the options rule out: {faults[0]}.")
+        else:
+            given["tree"] = draft.tree
+    network = Network(**given)
     if assumed:
         notice(f"{draft.source} does not give these, so defaults apply: {'; '.join(assumed)}.")
     return network

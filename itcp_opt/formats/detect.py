@@ -1,28 +1,161 @@
-"""Telling which format a source has, and handing it to that format's reader."""
+"""Telling a source's format from its content, and handing it to that format's reader.
+
+Readers are imported when they are needed, so a network file loads none of their libraries.
+"""
 
 import os
+import sys
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
 
-from itcp_opt.core.errors import InputError
+from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.network import Network
+from itcp_opt.formats import files
 from itcp_opt.formats.draft import Draft, draft_of
-from itcp_opt.formats.files import blaming
-from itcp_opt.formats.json_text import read_json
-from itcp_opt.formats.network_file import read_network_file
-from itcp_opt.formats.options import Options
+from itcp_opt.formats.json_text import parse_json, require_shallow
+from itcp_opt.formats.listing import Listing
+from itcp_opt.formats.network_file import is_network_file, read_network_file
+from itcp_opt.formats.options import NODE_ROLES, Options
+from itcp_opt.formats.table import Request
+from itcp_opt.formats.tidy import draft_from, sites_of, with_links
+from itcp_opt.formats.tidy_nodes import Sites
+
+_TABLES = (".csv", ".tsv", ".txt")
+_FORMATS = "a network file, CSV, TSV, xlsx, GeoJSON, KML, KMZ, GraphML, NetJSON or node-link JSON"
 
 
 def name_of(source: object) -> str:
     """What messages call a source."""
-    return os.fspath(source) if isinstance(source, str | os.PathLike) else "network"
+    return os.fsdecode(source) if isinstance(source, str | os.PathLike) else "network"
 
 
 def read_draft(source: object, options: Options) -> Draft:
-    """Read a source."""
+    """Read a source, and the file of links if there is one."""
+    name = name_of(source)
+    with files.blaming(name):
+        content = _content(source, name, Request(options))
+        if isinstance(content, Listing):
+            sites = sites_of(content, options)
+        else:
+            _refuse_table_options(options)
+            sites = Sites({node.id: node for node in content.nodes})
+    if options.links is None:
+        linking = content if isinstance(content, Listing) else Listing(name)
+    else:
+        linking = _link_file(options, {*sites.nodes, *sites.aliases})
+    if isinstance(content, Draft):
+        return with_links(content, sites, linking, options)
+    return draft_from(content, sites, linking, options)
+
+
+def _refuse_table_options(options: Options) -> None:
+    for flag, given in (
+        ("--node-filter", options.node_filter),
+        ("--columns", options.columns.keys() & set(NODE_ROLES)),
+        ("--link-filter", options.links is None and options.link_filter),
+    ):
+        if given:
+            raise InputError(
+                f"{flag} does not apply to a network file, which has no further columns. "
+                "Use it on the file that this one was converted from."
+            )
+
+
+def _link_file(options: Options, ids: set[str]) -> Listing:
+    if not isinstance(options.links, str | os.PathLike):
+        raise InputError(f"links must be the path of a file, not {quoted(options.links)}.")
+    name = name_of(options.links)
+    with files.blaming(name):
+        content = _file(name, Request(options, links=True, ids=ids))
+        if isinstance(content, Draft):
+            raise InputError("--links takes a table or map of links, not a network file.")
+    return content
+
+
+def _content(source: object, name: str, request: Request) -> Draft | Listing:
     if isinstance(source, Network):
         return draft_of(source)
-    name = name_of(source)
-    document = read_json(source) if isinstance(source, str | os.PathLike) else source
-    with blaming(name):
-        if not isinstance(document, dict):
-            raise InputError("this is not a network file.")
+    if isinstance(source, str | os.PathLike):
+        return _file(name, request)
+    if (networkx := sys.modules.get("networkx")) and isinstance(source, networkx.Graph):
+        from itcp_opt.formats.networkx_graph import read_graph
+
+        return read_graph(source, name)
+    if isinstance(source, Mapping):
+        require_shallow(document := dict(source))
+        return _document(document, name, request.options)
+    raise InputError(
+        f"expected a path, a dict, a networkx graph or a Network, not {type(source).__name__}."
+    )
+
+
+def _file(name: str, request: Request) -> Draft | Listing:
+    data = files.read_bytes(name)
+    if data.startswith(b"PK\x03\x04"):
+        return _archive(data, name, request)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or password-protected workbook. Save it as xlsx or CSV.")
+    text = files.decode(data, name, request.options.encoding)
+    del data
+    suffix = PurePath(name.lower().removesuffix(".gz")).suffix
+    start = text[:1000].lstrip()
+    if suffix in _TABLES and not start.startswith(('{"', "{\n", "{\r", "<?xml")):
+        start = ""  # a title may begin with a bracket
+    if start.startswith("<"):
+        return _xml(text, name)
+    if start.startswith(("{", "[")) or (suffix in (".json", ".geojson")):
+        return _document(parse_json(text), name, request.options)
+    if suffix in (".kml", ".graphml", ".xml"):
+        return _xml(text, name)
+    from itcp_opt.formats.delimited import read_delimited
+
+    return read_delimited(text, name, request)
+
+
+def _archive(data: bytes, name: str, request: Request) -> Listing:
+    archive = files.open_zip(data)
+    members = archive.namelist()
+    if any(member.lower().endswith(".kml") for member in members):
+        from itcp_opt.formats.kml import read_kmz
+
+        return read_kmz(archive, name, request.options.encoding)
+    if any(member.startswith("xl/") for member in members):
+        from itcp_opt.formats.xlsx import read_workbook
+
+        return read_workbook(data, name, request)
+    raise InputError(
+        f"this archive is neither xlsx nor KMZ; it holds {some(members) or 'nothing'}. "
+        f"Unpack it, or export {_FORMATS}."
+    )
+
+
+def _xml(text: str, name: str) -> Listing:
+    from itcp_opt.formats.graphml import read_graphml
+    from itcp_opt.formats.kml import read_kml
+    from itcp_opt.formats.xml_text import parse_xml
+
+    root = parse_xml(text)
+    if root.tag == "graphml":
+        return read_graphml(root, name)
+    if root.tag in ("kml", "Document", "Folder"):
+        return read_kml([root], name)
+    raise InputError(f"its root element is {quoted(root.tag)}, so it is neither KML nor GraphML.")
+
+
+def _document(document: Any, name: str, options: Options) -> Draft | Listing:
+    from itcp_opt.formats.geojson import read_geojson
+    from itcp_opt.formats.node_link import read_node_link
+
+    if not isinstance(document, dict):
+        raise InputError('the JSON must be an object with "nodes" or "features".')
+    if is_network_file(document):
         return read_network_file(document, name)
+    if document.get("type") in ("FeatureCollection", "Feature"):
+        return read_geojson(document, name, options)
+    if document.keys() & {"nodes", "links", "edges", "batadv", "collection"}:
+        return read_node_link(document, name)
+    raise InputError(
+        f'the JSON has neither "nodes" nor "features", only {some(document) or "nothing"}. '
+        f"Give {_FORMATS}."
+    )

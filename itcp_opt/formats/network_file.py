@@ -19,7 +19,7 @@ FORMAT = "itcp-opt/network"
 FORMAT_VERSION = 1
 
 _NODE_KEYS = tuple(member.name for member in fields(Node))
-_RULES = ("transmission_range", "interference_range", "interference_hops")
+RULES = ("transmission_range", "interference_range", "interference_hops")
 
 
 class _Shape(BaseModel):
@@ -50,7 +50,7 @@ def network_document(network: Network) -> dict[str, Any]:
     document["gateway"] = network.gateway
     document["dofs"] = network.dofs
     document["frame"] = dict(zip(DIRECTIONS, network.frame, strict=True))
-    document |= _given(network, _RULES)
+    document |= _given(network, RULES)
     document["nodes"] = [
         _given(node, ("id", "x", "y", "lat", "lon", *DIRECTIONS)) for node in network.nodes
     ]
@@ -69,8 +69,11 @@ def is_network_file(document: Mapping[str, object]) -> bool:
     """Whether a JSON object says that it is one of our files, or has keys that only ours have."""
     if str(document.get("format")).lower().startswith("itcp"):
         return True
-    ours = {"gateway", "dofs", "frame", "interference", *_RULES}
-    return "type" not in document and not ours.isdisjoint(document)
+    links = document.get("links")
+    theirs = "type" in document or "edges" in document or "graph" in document
+    theirs |= isinstance(links, list) and any(isinstance(link, dict) for link in links[:1])
+    ours = {"gateway", "dofs", "frame", "interference", "tree", *RULES}
+    return not theirs and not ours.isdisjoint(document)
 
 
 def read_network_file(document: Mapping[str, Any], source: str) -> Draft:

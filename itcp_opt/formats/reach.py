@@ -60,7 +60,8 @@ def _advice(draft: Draft, hops: Ints) -> str:
     reached, lost = np.flatnonzero(hops >= 0), np.flatnonzero(hops < 0)[:1]
     gaps = places.distances(ints(reached), ints(lost))
     nearest = quoted(draft.nodes[reached[gaps.argmin()]].id)
-    gap = f"{quoted(draft.nodes[lost[0]].id)} is {gaps.min():,.0f} m from {nearest}, which can"
+    first = quoted(draft.nodes[lost[0]].id)
+    gap = f"nearest reachable site to {first}: {nearest}, {math.ceil(gaps.min()):,} m"
     metres = connecting_range(places)
     if draft.links is None:
         return f" ({gap}). Raise --transmission-range to {metres} or pass --drop-unreachable."

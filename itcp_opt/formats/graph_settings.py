@@ -1,0 +1,82 @@
+"""A network's settings as attributes of a graph: plain values that any graph format can hold."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.network import Network
+from itcp_opt.formats.cells import text_of
+from itcp_opt.formats.draft import Draft
+from itcp_opt.formats.files import blaming
+from itcp_opt.formats.json_text import parse_json
+from itcp_opt.formats.network_file import checked_settings, listed_pairs, network_document
+from itcp_opt.formats.options import Options
+from itcp_opt.formats.reach import linked_pairs
+
+GRAPH_FORMAT = "itcp-opt/graph"
+
+
+def settings_of(network: Network) -> dict[str, Any]:
+    """The keys of the network file but its nodes; lists and objects as JSON text."""
+    document = network_document(network) | {"format": GRAPH_FORMAT}
+    return {
+        key: json.dumps(value) if isinstance(value, list | dict) else value
+        for key, value in document.items()
+        if key not in ("nodes", "version")
+    }
+
+
+def is_ours(settings: Mapping[str, Any]) -> bool:
+    """Whether `settings_of` wrote these attributes."""
+    return text_of(settings.get("format")) == GRAPH_FORMAT
+
+
+def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -> Draft:
+    """The draft with what a graph's attributes say. Its edges, which may be edited, still rule."""
+    given = dict(settings)
+    with blaming("graph attribute"):
+        for key, kind in (("frame", dict), ("interference", list), ("links", list), ("tree", dict)):
+            value = given.pop(key, None)
+            if isinstance(value, str) and is_ours(settings):
+                value = parse_json(value)
+            if isinstance(value, kind):
+                given[key] = value
+            elif value is not None and is_ours(settings):
+                raise InputError(f"{key} cannot be {quoted(value)}.")
+        if "minislots" in given:
+            given["frame"] = {"minislots": given["minislots"]}
+        draft = replace(draft, name=text_of(given.get("name")), **checked_settings(given))
+        index = {node.id: i for i, node in enumerate(draft.nodes)}
+        if options.gateway is None and (gateway := text_of(given.get("gateway"))):
+            if gateway not in index:
+                raise InputError(f"gateway: there is no node {quoted(gateway)}. Pass --gateway.")
+            draft = replace(draft, gateway=gateway)
+        if not is_ours(settings):
+            return draft
+        heard = _among(given.get("interference"), index)
+        draft = replace(
+            draft,
+            native=True,
+            interference=listed_pairs(heard, "interference", index, limits.INTERFERING_PAIRS),
+            tree=given.get("tree"),
+        )
+        listed = listed_pairs(_among(given.get("links"), index), "links", index, limits.LINKS)
+    as_written = replace(draft, links=listed)
+    edges = replace(draft, links=draft.links or [])
+    return as_written if _link_set(as_written) == _link_set(edges) else edges
+
+
+def _among(pairs: list[Any] | None, index: Mapping[str, int]) -> list[Any] | None:
+    """Without the pairs of nodes that have been removed from the graph."""
+    return pairs and [
+        pair
+        for pair in pairs
+        if not isinstance(pair, list) or all(text_of(end) in index for end in pair)
+    ]
+
+
+def _link_set(draft: Draft) -> set[tuple[int, int]]:
+    return {(min(a, b), max(a, b)) for a, b in linked_pairs(draft).tolist() if a != b}
