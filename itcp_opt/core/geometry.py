@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.limits import require_at_most
 from itcp_opt.core.node import Node
@@ -30,6 +31,12 @@ class Places:
 
     @classmethod
     def of(cls, nodes: Sequence[Node]) -> "Places":
+        flat = [node.id for node in nodes if node.x is not None]
+        if flat and (round_ := [node.id for node in nodes if node.lat is not None]):
+            raise InputError(
+                f"node {quoted(flat[0])} has x and y but {quoted(round_[0])} has lat and lon: "
+                "use one kind of position."
+            )
         if all(node.lat is None for node in nodes):
             return cls(np.array([(node.x, node.y) for node in nodes], dtype=float), False)
         return cls.of_degrees(*np.array([(node.lat, node.lon) for node in nodes], dtype=float).T)

@@ -19,7 +19,7 @@ def whole(value: object, what: str, least: int, most: int) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{what} must be a whole number of at least {least}, not {quoted(value)}.")
+        raise InputError(f"{what} must be a whole number of at least {least}, not {_shown(value)}.")
     if int(value) > most:
         raise InputError(f"{what} is above the limit of {most:,}.")
     return int(value)
@@ -31,7 +31,11 @@ def finite(value: object, what: str, least: float, most: float) -> float:
         number = int(value) if isinstance(value, Integral) else float(value)
         if least <= number <= most and math.isfinite(number):
             return number
-    raise InputError(f"{what} must be a number from {least:g} to {most:g}, not {quoted(value)}.")
+    raise InputError(f"{what} must be a number from {least:g} to {most:g}, not {_shown(value)}.")
+
+
+def _shown(value: object) -> str:
+    return f"the text {quoted(value)}" if isinstance(value, str) else quoted(value)
 
 
 def require_at_most(count: int, limit: int, what: str) -> None:

@@ -193,12 +193,6 @@ def _build_graph(network: Network) -> Graph:
                 f"nodes[{i}]: the id {quoted(node.id)} is already used by nodes[{index[node.id]}]."
             )
     gateway = index_of(index, network.gateway, "gateway")
-    flat = [node.id for node in nodes if node.x is not None]
-    if flat and (round_ := [node.id for node in nodes if node.lat is not None]):
-        raise InputError(
-            f"node {quoted(flat[0])} has x and y but {quoted(round_[0])} has lat and lon: "
-            "use one kind of position."
-        )
     places = Places.of(nodes)
 
     def listed(name: str) -> Ints:

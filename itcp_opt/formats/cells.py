@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from fractions import Fraction
 
@@ -10,10 +11,21 @@ from itcp_opt.core.errors import InputError, quoted
 _NOTHING = {"", "-", "–", "—", "na", "n/a", "#n/a", "null", "none"}
 _YES = {"true", "yes", "y", "t", "1", "1.0", "wahr", "ja", "vrai", "oui", "vero", "verdadero"}
 _NO = {"false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non", "falso"}
-_SIGNS = str.maketrans("−–’′‘´”″“º˚\u00a0\u202f\u2009", "--''''\"\"\"°°   ")
+_SIGNS = {
+    ord(variant): sign
+    for sign, variants in (
+        ("-", "−–－"),
+        ("'", "’′‘´"),
+        ('"', "”″“"),
+        ("°", "º˚"),
+        (".", "．"),
+        (" ", "\u00a0\u202f\u2009"),
+    )
+    for variant in variants
+}
 _INVISIBLE = " \t\r\n\u00a0\u200b\u200e\u200f\u202f\u2009\u3000\ufeff"
 
-_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a fraction, or thousands?
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
 _PART = r"(\d{1,3}(?:\.\d{1,20})?)"
@@ -26,6 +38,11 @@ _ANGLE = re.compile(
 def trimmed(text: str) -> str:
     """Text without the spaces and invisible marks around it."""
     return text.strip(_INVISIBLE)
+
+
+def folded(text: str) -> str:
+    """The same for spellings of a name that differ only in case, spacing or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", trimmed(text)).casefold().split())
 
 
 def text_of(value: object) -> str:
@@ -57,14 +74,16 @@ def truth_of(value: object) -> bool | None:
 
 def is_ambiguous(text: str) -> bool:
     """Whether the one mark in a number, as in "1.234", could be decimal or group thousands."""
-    return bool(_EITHER.fullmatch(trimmed(text)))
+    return bool(_EITHER.fullmatch(trimmed(text).translate(_SIGNS)))
 
 
 def decimal_mark(values: Iterable[object]) -> str | None:
     """The decimal mark that these numbers show beyond doubt, if they agree on one."""
     marks = set()
     for value in values:
-        if isinstance(value, str) and not _EITHER.fullmatch(text := trimmed(value)):
+        if isinstance(value, str) and not _EITHER.fullmatch(
+            text := trimmed(value).translate(_SIGNS)
+        ):
             if grouped := _GROUPED.fullmatch(text):
                 marks.add((grouped[3] or {",": ".", ".": ","}.get(grouped[1], " "))[0])
             else:

@@ -115,7 +115,7 @@ def decode(data: bytes, name: FilePath, encoding: str | None = None) -> str:
             raise _undecodable(data, start, codec) from None
         text = _as_windows_text(data, start, name)
     if "\0" in text:
-        raise InputError("this is not a text file in a known encoding, nor xlsx, KMZ or gzip.")
+        raise _not_text()
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     if not text or text.isspace():
         raise InputError("the file is empty.")
@@ -135,22 +135,33 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _as_windows_text(data: bytes, start: int, name: FilePath) -> str:
+    if b"\0" in data:
+        raise _not_text()
+    if not data.decode(errors="ignore").isascii():  # part of it is UTF-8: either way garbles it
+        raise _undecodable(data, start, "UTF-8")
     try:
         text = data.decode("cp1252")
     except UnicodeDecodeError:
         raise _undecodable(data, start, "UTF-8 or Windows-1252") from None
-    if "\0" not in text:
-        line, sample = text.count("\n", 0, start) + 1, text[max(0, start - 12) : start + 12]
-        notice(
-            f"{name} is not UTF-8, so it was read as Windows-1252: line {line} has "
-            f"{quoted(sample)}. If that looks wrong, pass --encoding (cp1250, cp1251, ...)."
-        )
+    line, begins = text.count("\n", 0, start) + 1, text.rfind("\n", 0, start) + 1
+    sample = text[max(begins, start - 15) : start + 15].splitlines()[0]
+    notice(
+        f"{name} is not UTF-8, so it was read as Windows-1252: line {line} has {quoted(sample)}. "
+        "If that looks wrong, pass --encoding (cp1250, cp1251, ...)."
+    )
     return text
+
+
+def _not_text() -> InputError:
+    return InputError("it has NUL bytes, so it is not text, and it is not xlsx, KMZ or gzip.")
 
 
 def _undecodable(data: bytes, start: int, codec: str) -> InputError:
     line = data.count(b"\n", 0, start) + 1
-    return InputError(f"line {line} is not {codec} text. Save it as UTF-8, or pass --encoding.")
+    return InputError(
+        f"line {line} is not {codec} text. Save the file as UTF-8, or pass --encoding with its "
+        "code page (cp1250, cp1251, cp1252, ...)."
+    )
 
 
 def _gunzip(data: bytes) -> bytes:

@@ -54,15 +54,16 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -
             if gateway not in index:
                 raise InputError(f"gateway: there is no node {quoted(gateway)}. Pass --gateway.")
             draft = replace(draft, gateway=gateway)
-        if not is_ours(settings):
-            return draft
         heard = _among(given.get("interference"), index)
+        tree = given.get("tree")
         draft = replace(
             draft,
-            native=True,
+            native=is_ours(settings),
             interference=listed_pairs(heard, "interference", index, limits.INTERFERING_PAIRS),
-            tree=given.get("tree"),
+            tree=tree and {text_of(child): text_of(parent) for child, parent in tree.items()},
         )
+        if not is_ours(settings):
+            return draft
         listed = listed_pairs(_among(given.get("links"), index), "links", index, limits.LINKS)
     as_written = replace(draft, links=listed)
     edges = replace(draft, links=draft.links or [])
@@ -70,11 +71,11 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -
 
 
 def _among(pairs: list[Any] | None, index: Mapping[str, int]) -> list[Any] | None:
-    """Without the pairs of nodes that have been removed from the graph."""
+    """With ids as text, and without the pairs of nodes that have been removed from the graph."""
     return pairs and [
-        pair
+        list(map(text_of, pair)) if isinstance(pair, list | tuple) else pair
         for pair in pairs
-        if not isinstance(pair, list) or all(text_of(end) in index for end in pair)
+        if not isinstance(pair, list | tuple) or all(text_of(end) in index for end in pair)
     ]
 
 

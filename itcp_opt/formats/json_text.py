@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from itcp_opt.core.errors import InputError, quoted
@@ -59,10 +60,11 @@ def parse_json(text: str) -> object:
 
 def require_shallow(document: object) -> None:
     """Refuse lists and objects nested past the limit."""
-    level: list[Any] = [[document]]
+    level: Collection[Any] = [[document]]
     for _ in range(files.NESTING + 1):
         inner = (v for part in level for v in (part.values() if isinstance(part, dict) else part))
-        level = [value for value in inner if isinstance(value, (dict, list))]
+        # By identity, since a document from Python may hold one part many times, or itself.
+        level = {id(value): value for value in inner if isinstance(value, (dict, list))}.values()
         if not level:
             return
     raise files.too_deep()

@@ -173,15 +173,16 @@ def _nodes(rows: list[dict[str, Any]], unused: set[str]) -> tuple[list[Node], di
 
 
 def _unknown_keys(
-    keys: Iterable[str], known: Collection[str], seen: Collection[str] = ()
+    keys: Collection[str], known: Collection[str], seen: Collection[str] = ()
 ) -> set[str]:
-    """The keys that are not ours. One that looks like a slip for one of ours is refused."""
+    """The keys that are not ours. One that looks like a slip for an absent one is refused."""
     slips = {"latitude": "lat", "longitude": "lon", "lng": "lon", "edges": "links", "k": "dofs"}
     slips |= {"up": "uplink", "down": "downlink", "minislots": "frame"}
     unknown = [str(key) for key in keys if key not in known and key not in seen]
+    absent = [key for key in known if key not in keys]
     for key in unknown:
         word = key.strip().lower()
-        meant = difflib.get_close_matches(slips.get(word, word), list(known), n=1, cutoff=0.75)
+        meant = difflib.get_close_matches(slips.get(word, word), absent, n=1, cutoff=0.75)
         if meant:
             raise InputError(f"unknown key {quoted(key)}. Did you mean {quoted(meant[0])}?")
     return set(unknown)

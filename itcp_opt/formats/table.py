@@ -1,6 +1,7 @@
 """From the rows of a table to records: finding the header, and what the table lists."""
 
 import re
+from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -15,6 +16,10 @@ from itcp_opt.formats.options import LINK_ROLES, NODE_ROLES, Options
 
 HEADER_WITHIN = 100  # rows that are not empty
 SITE_ROWS = 1_000_000  # in a table from which --node-filter picks the nodes
+
+_NUMERIC = re.compile(r"\W{0,3}[NSEW]?\W{0,3}\d")  # how a number or an angle begins
+_UNIT = re.compile(r"[(\[]?(m|met(re|er)s|°|deg(rees)?|(mini)?slots|-)[)\]]?", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -67,15 +72,17 @@ def header_score(row: Row, request: Request) -> int:
     if not request.links:
         roles = usual_roles(names)
         pair = roles >= {"lat", "lon"} or roles >= {"x", "y"}
-        if pair or (roles - {"gateway"} and not any(map(_is_number, names))):
+        if pair or (roles - {"gateway"} and not any(map(_NUMERIC.match, names))):
             score += len(roles)
     return score
 
 
 def lists_links(names: Sequence[str]) -> bool:
     """Whether a header is that of a link table: it has two ends, and no position of its own."""
-    placed = any(named_column(names, name) for name in ("lat", "latitude", "x", "easting"))
-    return end_columns(names) is not None and not placed
+    if end_columns(names) is None:
+        return False
+    roles = Counter(role for name in names for role in usual_roles([name]))
+    return 1 not in (roles["lat"], roles["x"])  # "from_lat" and "to_lat" are those of the ends
 
 
 def find_header(head: Sequence[Row], request: Request) -> Row | None:
@@ -102,7 +109,8 @@ def read_table(
         notice(f"{source}: skipped {counted(len(skipped), 'row')} above the table, from {first}.")
     names = _column_names(header, max(len(row.cells) for row in head))
     roles = {role: _column(names, column) for role, column in chosen.items()}
-    links = request.links or "source" in roles or (not roles and lists_links(names))
+    either = not roles and request.options.links is None
+    links = request.links or "source" in roles or (either and lists_links(names))
 
     most, what = limits.NODES, "nodes"
     if links or request.options.node_filter:
@@ -123,12 +131,8 @@ def read_table(
         raise InputError("the table has a header but no rows.")
     if links:
         return Listing(source, links=records, roles=roles, table=True)
-    records = _without_footer(records, names, source)
+    records = _without_notes(records, source)
     return Listing(source, records, roles=roles, table=True, decimal_comma=delimiter == ";")
-
-
-def _is_number(text: str) -> bool:
-    return bool(re.fullmatch(r"[+-]?\d[\d.,]*", text))
 
 
 def _are_pairs_of_ids(head: Sequence[Row], ids: Container[str]) -> bool:
@@ -156,7 +160,7 @@ def _first_data_row(head: Sequence[Row], chosen: Mapping[str, str], request: Req
     numeric = [int(chosen[role]) - 1 for role in ("lat", "lon", "x", "y") if role in chosen]
     for i, row in enumerate(head):
         texts = [cells.text_of(cell) for cell in row.cells]
-        if all(0 <= c < len(texts) and re.match(r"\W*[NSEW]?\W*\d", texts[c]) for c in numeric):
+        if all(0 <= c < len(texts) and _NUMERIC.match(texts[c]) for c in numeric):
             return i
     return 0
 
@@ -181,19 +185,20 @@ def _column(names: Sequence[str], wanted: str) -> str:
     return names[int(wanted) - 1]
 
 
-def _without_footer(records: list[Record], names: Sequence[str], source: str) -> list[Record]:
-    """Leave out comments, and totals or notes under the table, which would pass for sites."""
-    remark = re.compile(r"# |// |(grand )?totals?:?$|sum(me)?:?$|(source|notes?): ", re.IGNORECASE)
-    placed = [n for n in names if usual_roles([n]) & {"lat", "lon", "x", "y"}]
-
-    def is_remark(record: Record) -> bool:
-        first = cells.text_of(next(iter(record.fields.values())))
-        if not remark.match(first):
-            return False
-        return first.startswith(("#", "/")) or not any(record.fields.get(n) for n in placed)
-
-    remarks = [record for record in records if is_remark(record)]
-    if remarks:
-        places = ", ".join(record.place for record in remarks[:5])
-        notice(f"{source}: skipped {counted(len(remarks), 'row')} of notes or totals: {places}.")
-    return [record for record in records if not is_remark(record)] if remarks else records
+def _without_notes(records: list[Record], source: str) -> list[Record]:
+    """Leave out what would pass for sites: units under the header, comments, a closing total."""
+    kept, notes = list[Record](), list[str]()
+    for record in records:
+        texts = [text for text in map(cells.text_of, record.fields.values()) if text] or [""]
+        if (
+            texts[0].startswith(("# ", "// "))
+            or (record is records[0] and len(texts) > 1 and all(map(_UNIT.fullmatch, texts)))
+            or (record is records[-1] and _TOTAL.fullmatch(texts[0]))
+        ):
+            notes.append(record.place)
+        else:
+            kept.append(record)
+    if notes:
+        rows = counted(len(notes), "row")
+        notice(f"{source}: skipped {rows} of units, comments or totals: {', '.join(notes[:5])}.")
+    return kept

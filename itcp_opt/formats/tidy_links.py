@@ -1,6 +1,6 @@
 """From the records that a file lists to links between known nodes, each once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.network import Pair
 from itcp_opt.core.node import Node
-from itcp_opt.formats.cells import text_of, trimmed
+from itcp_opt.formats.cells import folded, text_of
 from itcp_opt.formats.columns import chosen_columns, end_columns
 from itcp_opt.formats.filters import columns_of, filtered
 from itcp_opt.formats.listing import Listing, Record
@@ -40,16 +40,18 @@ def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
     dangling: list[tuple[Record, str]] = []
     drawn: list[Record] = []
     columns = end_roles(listing, options)
+    named = (text_of(record.fields.get(column)) for record in records for column in columns)
+    ids = _ids_by_name(named, sites, source)
     for record in records:
         names = [text_of(record.fields.get(column)) for column in columns]
-        ends = [_resolve(name, sites, left_out) for name in names]
+        ends = [ids.get(name) for name in names]
         if ends and ends[0] and ends[1]:
             arcs.append((ends[0], ends[1]))
         elif record.line:
             drawn.append(record)
         else:
             dangling.append((record, names[ends.index(None)] if names else ""))
-    if dangling and not arcs and not drawn:
+    if len(dangling) > 1 and not arcs and not drawn:
         raise InputError(
             f"no link joins two listed nodes: links name {some(_unknown(dangling))}, but the ids "
             f"are {some(sites.nodes)}. Choose other columns with --columns id=COLUMN or "
@@ -87,13 +89,18 @@ def end_roles(listing: Listing, options: Options) -> Sequence[str]:
     return []
 
 
-def _resolve(name: str, sites: Sites, left_out: set[str]) -> str | None:
-    for spelling in (name, trimmed(name)):
-        if spelling in sites.nodes or spelling in left_out:
-            return spelling
-        if spelling in sites.aliases:
-            return sites.aliases[spelling]
-    return None
+def _ids_by_name(names: Iterable[str], sites: Sites, source: str) -> dict[str, str]:
+    """The node that each name means: by id, else by another name, else by a spelling alike."""
+    known = sites.aliases | {node.id: node.id for node in sites.left_out}
+    known |= {name: name for name in sites.nodes}
+    if unknown := [name for name in dict.fromkeys(names) if name not in known]:
+        alike: dict[str, set[str]] = {}
+        for name, node in known.items():
+            alike.setdefault(folded(name), set()).add(node)
+        if near := [name for name in unknown if len(alike.get(folded(name), ())) == 1]:
+            known |= {name: min(alike[folded(name)]) for name in near}
+            notice(f"{source}: matched {some(near)} to ids that differ only in case or spacing.")
+    return known
 
 
 def _merged(arcs: Sequence[Pair], listing: Listing) -> Links:

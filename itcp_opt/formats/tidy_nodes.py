@@ -1,5 +1,6 @@
 """From the records that a file lists to nodes: ids, positions, demands and gateway marks."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -50,6 +51,7 @@ def tidy_nodes(listing: Listing, options: Options) -> Sites:
 
     sites = Sites(without_demand=[d for d in DIRECTIONS if d not in roles])
     first: dict[str, Record] = {}
+    listed: list[tuple[str, Record]] = []
     for record in _without_remarks(kept, roles, source):
         try:
             node = node_of(record)
@@ -60,11 +62,11 @@ def tidy_nodes(listing: Listing, options: Options) -> Sites:
             _require_same(earlier, record, sites.nodes[node.id], node, source)
             sites.repeats += 1
         sites.nodes[node.id], sites.places[node.id] = node, earlier.place
+        listed.append((node.id, record))
     for record in others:
         with suppress(InputError):
             sites.left_out.append(node_of(record))
 
-    listed = list(first.items())
     sites.aliases = _aliases(listed, columns_of(kept))
     sites.marked = _marked(listed, columns_of(kept), roles.get("gateway"))
     _mention_blank_demands(listed, roles, {*sites.marked, options.gateway}, source)
@@ -81,16 +83,12 @@ def _roles(listing: Listing, records: Sequence[Record], options: Options) -> dic
         chosen = chosen_columns(columns, options.columns, NODE_ROLES)
         placed = chosen.keys() & {"lat", "lon", "x", "y"}
         roles = {r: c for r, c in roles.items() if r == "id" or not placed} | chosen
-    free = [
-        column
-        for column in columns
-        if column not in roles.values()
-        and not all(cells.text_of(record.fields.get(column)) == "" for record in records)
-    ]
+    filled = Counter(c for r in records for c, value in r.fields.items() if cells.text_of(value))
+    free = [column for column in columns if filled[column] and column not in roles.values()]
     roles |= _position_roles(free, roles)
     if "id" not in roles:
         # A map's features need not share their attributes, so prefer one that they all have.
-        full = [c for c in free if all(cells.text_of(r.fields.get(c)) for r in records)]
+        full = [column for column in free if filled[column] == len(records)]
         if column := (not listing.table and role_column(full, "id")) or role_column(free, "id"):
             roles["id"] = column
         else:
@@ -225,7 +223,7 @@ def _marked(
     kinds = [column for found in matching(columns, _KIND_COLUMNS) for column in found]
     for column in [flag, *kinds] if flag else kinds:
         if marked := [name for name, record in listed if says(record, column)]:
-            return marked
+            return list(dict.fromkeys(marked))
     return []
 
 

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -23,6 +24,7 @@ from itcp_opt.formats.table import (
     read_table,
     row_of,
 )
+from itcp_opt.formats.xml_text import has_entities
 
 _ROWS = 1_048_576  # the most that a worksheet has
 
@@ -35,6 +37,7 @@ def read_workbook(data: bytes, source: str, request: Request) -> Listing:
         raise InputError(
             "reading xlsx needs openpyxl: pip install 'itcp-opt[xlsx]', or save the sheet as CSV."
         ) from None
+    _require_plain_xml(files.open_zip(data))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
@@ -46,6 +49,18 @@ def read_workbook(data: bytes, source: str, request: Request) -> Listing:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         raise files.damaged("workbook", error) from None
+
+
+def _require_plain_xml(archive: zipfile.ZipFile) -> None:
+    """Apply our limits first, whichever XML parser openpyxl finds installed."""
+    tags = 0
+    for name in archive.namelist():
+        if not name.startswith("xl/media/"):
+            content = files.read_member(archive, name)
+            if b"<!ENTITY" in content.replace(b"\0", b""):  # also in UTF-16
+                raise has_entities()
+            tags += content.count(b"<")
+            files.require_few_values(tags, "XML tags")
 
 
 def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:

@@ -33,13 +33,18 @@ def parse_xml(text: str) -> Element:
         parser.feed(text.lstrip())
         root: Element = parser.close()
     except DefusedXmlException:
-        raise InputError(
-            "it declares XML entities, which are never expanded. Remove its DOCTYPE and write "
-            "their text out."
-        ) from None
+        raise has_entities() from None
     except (ParseError, UnicodeError) as error:
         raise InputError(f"not well-formed XML ({error}). Is it damaged or cut short?") from None
     return root
+
+
+def has_entities() -> InputError:
+    """The refusal of XML that declares entities."""
+    return InputError(
+        "it declares XML entities, which are never expanded. Remove its DOCTYPE and write their "
+        "text out."
+    )
 
 
 def text_in(element: Element | None) -> str:
