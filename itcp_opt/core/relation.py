@@ -54,6 +54,9 @@ class Relation:
 
     def pairs_within(self, hops: int, limit: int, what: str) -> Ints:
         """Every pair at most `hops` steps apart, a block of rows at a time, up to `limit`."""
+        if hops > 1:  # the neighbours of one node are all two steps apart
+            most = int(self.degrees.max())
+            require_at_most(most * (most + 1) // 2, limit, what)
         found, total = [], 0
         rows = max(1, _CELLS_AT_ONCE // len(self))
         for start in range(0, len(self), rows):

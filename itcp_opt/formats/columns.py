@@ -11,7 +11,7 @@ NAMES = {
     role: names.split()
     for role, names in {
         "id": "id siteid nodeid stationid featureid name sitename nodename stationname site node "
-        "station hostname label placemarkid",
+        "station sitecode siteno sitenumber hostname label placemarkid",
         "lat": "lat latitude latitud latitudine breitengrad breite",
         "lon": "lon lng long longitude longitud longitudine längengrad länge",
         "x": "x xm easting xcoord xcoordinate coordx posx pointx",

@@ -11,6 +11,7 @@ from itcp_opt.formats.options import LINK_ROLES
 
 #: Settings count beside the nodes, where a network file has them, as well as under "graph".
 _SETTINGS = ("name", "gateway", "dofs", "frame", "minislots", *RULES)
+_NAMING = ("node_id", "id", "name", "label")
 
 
 def read_node_link(document: Mapping[str, Any], source: str) -> Listing:
@@ -75,13 +76,13 @@ def _by_name(links: list[Record], nodes: list[Record], source: str) -> list[Reco
     ends: list[Any] = [link.fields.get(role) for link in links for role in LINK_ROLES]
     if not ends or not all(type(end) is int and 0 <= end < len(nodes) for end in ends):
         return links
-    keys = [k for k in ("id", "node_id", "name") if all(k in node.fields for node in nodes)]
-    if not keys:  # nodes without ids are numbered from 1
-        names = [str(number) for number in range(1, len(nodes) + 1)]
-    else:
-        names = [text_of(node.fields[keys[0]]) for node in nodes]
-        if not set(names).isdisjoint(map(str, ends)):
-            return links
+    known = {text_of(node.fields.get(key)) for node in nodes for key in _NAMING}
+    if not known.isdisjoint(map(str, ends)):
+        return links
+    names = [  # nodes without ids are numbered from 1
+        next((text_of(node.fields[key]) for key in _NAMING if key in node.fields), str(number))
+        for number, node in enumerate(nodes, 1)
+    ]
     notice(f"{source}: the ends of links are read as places in the list of nodes, from 0.")
     return [
         Record(link.place, {**link.fields, "source": names[first], "target": names[second]})

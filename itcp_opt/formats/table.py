@@ -64,15 +64,16 @@ class Request:
 
 def header_score(row: Row, request: Request) -> int:
     """How much a row looks like the wanted header; 0 if it is not one."""
-    names = [cells.text_of(cell) for cell in row.cells]
+    texts = [cells.text_of(cell) for cell in row.cells]
+    names = [text for text in texts if not _NUMERIC.match(text)]
     asked = [name for name in request.chosen.values() if not name.isdecimal()]
-    score = 10 * sum(named_column(names, name) is not None for name in asked)
+    score = 10 * sum(named_column(texts, name) is not None for name in asked)
     if (ends := end_columns(names)) and not all(end in request.ids for end in ends):
         score += 2
     if not request.links:
         roles = usual_roles(names)
         pair = roles >= {"lat", "lon"} or roles >= {"x", "y"}
-        if pair or (roles - {"gateway"} and not any(map(_NUMERIC.match, names))):
+        if pair or (roles - {"gateway"} and len(names) == len(texts)):
             score += len(roles)
     return score
 

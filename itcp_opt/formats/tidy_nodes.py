@@ -17,6 +17,7 @@ from itcp_opt.formats.listing import Listing, Record
 from itcp_opt.formats.options import NODE_ROLES, Options
 
 _POSITIONS = (("lat", "lon"), ("x", "y"))
+_NUMBERS = ("lat", "lon", "x", "y", *DIRECTIONS)
 _KIND_COLUMNS = ("role", "type", "sitetype", "nodetype", "kind", "siterole", "noderole")
 _GATEWAY_KINDS = {"gateway", "gw", "pop", "donor", "bs", "basestation", "root", "sink"}
 
@@ -40,8 +41,7 @@ def tidy_nodes(listing: Listing, options: Options) -> Sites:
     kept, others = filtered(listing.nodes, options.node_filter, "node", source)
     limits.require_at_most(len(kept), limits.NODES, "nodes")
     roles = _roles(listing, kept, options)
-    numbers = [roles[role] for role in ("x", "y", *DIRECTIONS) if role in roles]
-    mark = _decimal_mark(listing, kept, numbers)
+    mark = _decimal_mark(listing, kept, roles)
     # Counted before the filter, so that a site has the same number whichever others are kept.
     numbered = {id(record): str(number) for number, record in enumerate(listing.nodes, 1)}
 
@@ -96,16 +96,16 @@ def _roles(listing: Listing, records: Sequence[Record], options: Options) -> dic
                 f"{listing.source} has no ids, so its nodes are numbered from 1 in their order. "
                 "To take ids from a column, pass --columns id=COLUMN."
             )
-    for role in ("gateway", *DIRECTIONS):
-        if role not in roles and (column := role_column(free, role)):
-            flags = all(isinstance(r.fields.get(column), bool | None) for r in records)
-            if role == "gateway" or not flags:
-                roles[role] = column
     for direction in DIRECTIONS:
         if getattr(options, f"{direction}_demand") is not None:
             roles.pop(direction, None)
         elif direction not in roles:
-            _mention_unread_demand(free, roles, direction, listing.source)
+            column = role_column(free, direction)
+            # In a mesh, "uplink": true says that a node has its own line to the internet.
+            if column and not all(isinstance(r.fields.get(column), bool | None) for r in records):
+                roles[direction] = column
+            elif not column:
+                _mention_unread_demand(free, roles, direction, listing.source)
     return roles
 
 
@@ -126,9 +126,14 @@ def _position_roles(free: Sequence[str], roles: Mapping[str, str]) -> dict[str, 
     return {}
 
 
-def _decimal_mark(listing: Listing, records: Sequence[Record], numbers: list[str]) -> str | None:
-    values = [record.fields.get(column) for record in records for column in numbers]
-    if mark := cells.decimal_mark(values):
+def _decimal_mark(
+    listing: Listing, records: Sequence[Record], roles: Mapping[str, str]
+) -> str | None:
+    def under(*wanted: str) -> list[object]:
+        return [r.fields.get(roles[role]) for role in wanted if role in roles for r in records]
+
+    values = under("x", "y", *DIRECTIONS)
+    if mark := cells.decimal_mark(values) or cells.decimal_mark(under("lat", "lon")):
         return mark
     if not listing.decimal_comma:
         return None
@@ -162,7 +167,7 @@ def _node(name: str, record: Record, roles: Mapping[str, str], mark: str | None)
         raise InputError(
             f"there is no id under {quoted(roles['id'])}. Fill it in, or pass --columns id=COLUMN."
         )
-    given = {role: record.fields.get(roles[role]) for role in NODE_ROLES[1:-1] if role in roles}
+    given = {role: record.fields.get(roles[role]) for role in _NUMBERS if role in roles}
     values: dict[str, float] = {}
     for role, value in given.items():
         if cells.is_blank(value):
@@ -212,16 +217,20 @@ def _aliases(listed: Sequence[tuple[str, Record]], columns: Sequence[str]) -> di
 
 
 def _marked(
-    listed: Sequence[tuple[str, Record]], columns: Sequence[str], flag: str | None
+    listed: Sequence[tuple[str, Record]], columns: Sequence[str], chosen: str | None
 ) -> list[str]:
+    """The nodes that the first telling column marks: a yes under "gateway", or a kind of site."""
+    flags = [column for found in matching(columns, NAMES["gateway"]) for column in found]
+    flags = [chosen] if chosen else flags
+
     def says(record: Record, column: str) -> bool:
         value = cells.text_of(record.fields.get(column))
-        if column == flag:
+        if column in flags:
             return bool(cells.truth_of(value)) or plain(value) in {*_GATEWAY_KINDS, "x"}
         return plain(value) in _GATEWAY_KINDS
 
     kinds = [column for found in matching(columns, _KIND_COLUMNS) for column in found]
-    for column in [flag, *kinds] if flag else kinds:
+    for column in flags if chosen else flags + kinds:
         if marked := [name for name, record in listed if says(record, column)]:
             return list(dict.fromkeys(marked))
     return []

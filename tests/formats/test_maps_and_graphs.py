@@ -157,6 +157,19 @@ def test_netjson_local_addresses_and_collections():
     assert load_network({"type": "NetworkCollection", "collection": [graph]}) == VALLEY
 
 
+def test_the_two_files_of_an_older_meshviewer(write):
+    def node(name, gateway):
+        flags = {"gateway": gateway, "uplink": gateway}
+        return {"nodeinfo": {"node_id": name}, "flags": flags, "statistics": {"gateway": "a1"}}
+
+    radios = [{"id": "0a:01", "node_id": "a1"}, {"id": "0b:02", "node_id": "b2"}, {"id": "0c:03"}]
+    graph = {"batadv": {"nodes": radios, "links": [{"source": 1, "target": 0}]}}
+    nodes = {"version": 2, "nodes": [node("b2", False), node("a1", True)]}
+    network = load_network(nodes, links=write(graph, "graph.json"))
+    assert (network.gateway, network.links) == ("a1", (("b2", "a1"),))
+    assert network.demands("uplink") == {"b2": 7}
+
+
 def test_links_by_place_in_the_list_only_where_they_cannot_be_ids():
     def linked(*ids):
         document = {"nodes": [{"id": i} for i in ids], "links": [{"source": 0, "target": 1}]}

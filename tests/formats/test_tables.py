@@ -183,6 +183,10 @@ def test_columns_can_insist_on_metres_skip_a_column_and_name_the_ends_of_links(w
     assert load_network(write(SITES), links=links, columns="source=near,target=far") == VALLEY
 
 
+def test_the_positions_show_how_to_read_a_demand(write):
+    assert load_network(write("id;lat;lon;uplink\na;46,5;7,5;1.200")).nodes[0].uplink == 1200
+
+
 def test_a_code_page_is_announced_and_can_be_chosen(write, caplog):
     path = write("id,x,y\nМост,0,0\n".encode("cp1251"))
     load_network(path)
