@@ -1,0 +1,97 @@
+"""Heuristic and exact routing and scheduling for wireless backhaul networks with smart antennas.
+
+`__all__` is the whole public surface. Each name is imported on first use, so that importing the
+package loads no solver.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from itcp_opt.core.version import __version__
+
+if TYPE_CHECKING:
+    from itcp_opt.core.errors import CheckError, InputError
+    from itcp_opt.core.network import Network
+    from itcp_opt.core.node import Node
+    from itcp_opt.core.plan import Entry, Plan, Schedule
+    from itcp_opt.core.result import Result
+    from itcp_opt.dof.methods import DofResult, assign_dofs
+    from itcp_opt.formats.load import load_network
+    from itcp_opt.formats.model_file import export
+    from itcp_opt.formats.networkx_graph import to_networkx
+    from itcp_opt.formats.plan_file import load_plan, save_plan
+    from itcp_opt.formats.save import save_network
+    from itcp_opt.harness.compare import compare
+    from itcp_opt.harness.comparison import Comparison
+    from itcp_opt.harness.generate import generate
+    from itcp_opt.planning.plan import plan
+    from itcp_opt.scheduling.custom import SchedulingTask
+    from itcp_opt.scheduling.frame import shortest_frame
+    from itcp_opt.verify.plan import CheckReport, check
+
+_HOME = {
+    "CheckError": "core.errors",
+    "CheckReport": "verify.plan",
+    "Comparison": "harness.comparison",
+    "DofResult": "dof.methods",
+    "Entry": "core.plan",
+    "InputError": "core.errors",
+    "Network": "core.network",
+    "Node": "core.node",
+    "Plan": "core.plan",
+    "Result": "core.result",
+    "Schedule": "core.plan",
+    "SchedulingTask": "scheduling.custom",
+    "assign_dofs": "dof.methods",
+    "check": "verify.plan",
+    "compare": "harness.compare",
+    "export": "formats.model_file",
+    "generate": "harness.generate",
+    "load_network": "formats.load",
+    "load_plan": "formats.plan_file",
+    "plan": "planning.plan",
+    "save_network": "formats.save",
+    "save_plan": "formats.plan_file",
+    "shortest_frame": "scheduling.frame",
+    "to_networkx": "formats.networkx_graph",
+}
+
+__all__ = [
+    "CheckError",
+    "CheckReport",
+    "Comparison",
+    "DofResult",
+    "Entry",
+    "InputError",
+    "Network",
+    "Node",
+    "Plan",
+    "Result",
+    "Schedule",
+    "SchedulingTask",
+    "__version__",
+    "assign_dofs",
+    "check",
+    "compare",
+    "export",
+    "generate",
+    "load_network",
+    "load_plan",
+    "plan",
+    "save_network",
+    "save_plan",
+    "shortest_frame",
+    "to_networkx",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOME:
+            raise AttributeError(f"module 'itcp_opt' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"itcp_opt.{_HOME[name]}"), name)

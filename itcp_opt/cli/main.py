@@ -6,7 +6,10 @@ from typing import Annotated
 
 import typer
 
+from itcp_opt.cli import solve
 from itcp_opt.cli.convert import convert
+from itcp_opt.cli.generate import generate
+from itcp_opt.cli.options import join_links
 from itcp_opt.core.errors import CheckError, InputError
 from itcp_opt.core.version import __version__
 
@@ -19,7 +22,8 @@ app = typer.Typer(
 )
 
 
-app.command()(convert)
+for command in (solve.compare, solve.plan, solve.check, solve.dof, generate, convert, solve.export):
+    app.command()(command)
 
 
 def _show_version(asked: bool) -> None:
@@ -49,7 +53,7 @@ def main(arguments: list[str] | None = None) -> None:
     logger, notices = logging.getLogger("itcp_opt"), _Notices()
     logger.addHandler(notices)
     try:
-        app(arguments, prog_name="itcp-opt")
+        app(join_links(sys.argv[1:] if arguments is None else arguments), prog_name="itcp-opt")
     except (InputError, CheckError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

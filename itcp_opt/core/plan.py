@@ -12,7 +12,7 @@ from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import counted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
-from itcp_opt.core.result import Status
+from itcp_opt.core.result import Status, status_of
 
 #: What a bound speaks of: the plan's own tree, or every fewest-hop tree.
 Scope: TypeAlias = Literal["tree", "joint"]
@@ -131,8 +131,12 @@ class Plan(Displayed):
         ]
         for direction, schedule in self.schedules.items():
             blocks += [f"{direction.capitalize()}: {remark}" for remark in _remarks(schedule)]
-        if self.joint_bound is not None:
-            blocks.append(f"No fewest-hop tree gives both directions more than {self.joint_bound}.")
+        if self.joint_bound is not None and any(row[3] != "optimal" for row in rows):
+            worse = min(schedule.min_ratio for schedule in self.schedules.values())
+            blocks.append(
+                f"Both directions together: {status_of(worse, self.joint_bound)}. The worse one "
+                f"gets {worse}, and no fewest-hop tree gives both more than {self.joint_bound}."
+            )
         return blocks
 
 

@@ -1,0 +1,52 @@
+"""The `generate` command."""
+
+from typing import Annotated
+
+import typer
+
+import itcp_opt
+from itcp_opt.cli.console import deliver_network
+from itcp_opt.cli.options import Json, Output, Seed
+
+_Demand = Annotated[
+    tuple[int, int], typer.Option(metavar="LEAST MOST", help="Minislots, uniform in this range.")
+]
+
+
+def generate(
+    nodes: Annotated[int, typer.Option(metavar="N", help="Nodes, the gateway included.")],
+    seed: Seed = 0,
+    output: Output = None,
+    dofs: Annotated[int, typer.Option(metavar="K", help="DOFs of each antenna.")] = 3,
+    minislots: Annotated[int, typer.Option(metavar="N", help="Frame length.")] = 1024,
+    width: Annotated[int, typer.Option(metavar="METRES", help="Of the area.")] = 4000,
+    height: Annotated[int, typer.Option(metavar="METRES", help="Of the area.")] = 8000,
+    transmission_range: Annotated[float, typer.Option(metavar="METRES")] = 1000,
+    interference_range: Annotated[float, typer.Option(metavar="METRES")] = 3000,
+    uplink_demand: _Demand = (5, 10),
+    downlink_demand: _Demand = (10, 20),
+    placement: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="grown keeps each point in range of the network; uniform redraws all points "
+            "until they are connected.",
+        ),
+    ] = "grown",
+    as_json: Json = False,
+) -> None:
+    """Make one of the paper's random networks."""
+    network = itcp_opt.generate(
+        nodes,
+        seed,
+        dofs=dofs,
+        minislots=minislots,
+        width=width,
+        height=height,
+        transmission_range=transmission_range,
+        interference_range=interference_range,
+        uplink_demand=uplink_demand,
+        downlink_demand=downlink_demand,
+        placement=placement,
+    )
+    deliver_network(network, output, as_json)

@@ -1,0 +1,188 @@
+"""The commands that solve, check or export the problems of one network."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import itcp_opt
+from itcp_opt.cli.console import print_json, print_result, require_writable, working
+from itcp_opt.cli.network_options import takes_network
+from itcp_opt.cli.options import (
+    SCHEDULER_NAMES,
+    TREE_NAMES,
+    Directions,
+    FixedTree,
+    Json,
+    Links,
+    Seed,
+    Solver,
+    TimeLimit,
+    split_links,
+)
+from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
+from itcp_opt.core.errors import InputError
+from itcp_opt.solvers.settings import DEFAULT_SOLVER
+
+if TYPE_CHECKING:
+    from itcp_opt.core.network import Network
+
+
+@takes_network
+def compare(
+    network: "Network",
+    tree: FixedTree = None,
+    scheduler: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Also run this: your MODULE:FUNCTION, or a method that would be skipped as slow. "
+            "Repeatable.",
+        ),
+    ] = None,
+    direction: Directions = "both",
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For each run of each method.")
+    ] = DEFAULT_TIME_LIMIT,
+    solver: Solver = DEFAULT_SOLVER,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Solve each problem the paper's way and exactly, with gaps.
+
+    Exits with 1 if an answer fails the checker or two methods contradict each other.
+    """
+    from itcp_opt.harness.comparison import comparison_document
+
+    with working():
+        result = itcp_opt.compare(
+            network,
+            scheduler or (),
+            tree=tree,
+            direction=direction,
+            time_limit=time_limit,
+            solver=solver,
+            seed=seed,
+        )
+    if as_json:
+        print_json(comparison_document(result))
+    else:
+        print_result(result)
+    raise typer.Exit(0 if result.consistent else 1)
+
+
+@takes_network
+def plan(
+    network: "Network",
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write the plan file; or a map (.geojson), or the schedule as a table (.csv).",
+        ),
+    ] = None,
+    tree: Annotated[str, typer.Option(metavar="NAME", help=f"{TREE_NAMES}.")] = "joint",
+    scheduler: Annotated[str, typer.Option(metavar="NAME", help=f"{SCHEDULER_NAMES}.")] = "exact",
+    direction: Directions = "both",
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    solver: Solver = DEFAULT_SOLVER,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Build one routing tree and its schedules."""
+    from itcp_opt.formats.plan_file import plan_document
+
+    require_writable(output)
+    with working():
+        result = itcp_opt.plan(
+            network, tree, scheduler, direction, time_limit=time_limit, solver=solver, seed=seed
+        )
+    if output:
+        itcp_opt.save_plan(result, output, network)
+        print(f"Wrote {output}.", file=sys.stderr)
+    if as_json:
+        print_json(plan_document(result))
+    else:
+        print_result(result)
+
+
+@takes_network
+def check(
+    network: "Network",
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file, whoever made it.")],
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For verifying a certificate of link weights.")
+    ] = DEFAULT_TIME_LIMIT,
+    as_json: Json = False,
+) -> None:
+    """Verify a plan and its bounds, and name each violation.
+
+    Give the options for reading the network that the plan was made with. Exits with 1 if the plan
+    is not valid.
+    """
+    with working():
+        report = itcp_opt.check(network, itcp_opt.load_plan(plan), time_limit=time_limit)
+    if as_json:
+        print_json(
+            {key: getattr(report, key) for key in ("valid", "violations", "bounds", "notes")}
+        )
+    else:
+        print_result(report)
+    raise typer.Exit(0 if report.valid else 1)
+
+
+@takes_network
+def dof(
+    network: "Network",
+    link: Links = None,
+    method: Annotated[str, typer.Option(metavar="NAME", help="flow, ilp or cpsat.")] = "flow",
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    solver: Solver = DEFAULT_SOLVER,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Decide whether links can be active together.
+
+    A yes comes with the nulls and a no with a witness; both exit with 0.
+    """
+    if not link:
+        raise InputError("give the links to test, each as --link TX RX.")
+    with working():
+        result = itcp_opt.assign_dofs(
+            network, split_links(link), method, time_limit=time_limit, solver=solver, seed=seed
+        )
+    if as_json:
+        evidence = {"nulls": result.nulls, "witness": result.witness}
+        head = {"feasible": result.feasible, "status": result.status, "reason": result.reason}
+        print_json(head | {key: value for key, value in evidence.items() if value is not None})
+    else:
+        print_result(result)
+
+
+@takes_network
+def export(
+    network: "Network",
+    problem: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="itcp, usp (slot by slot), special (primary only) or dof."
+        ),
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help=".lp or .mps.")],
+    tree: FixedTree = None,
+    direction: Annotated[str, typer.Option(metavar="NAME", help="uplink or downlink.")] = "uplink",
+    link: Links = None,
+    as_json: Json = False,
+) -> None:
+    """Write a problem's ILP as an LP or MPS file."""
+    require_writable(output)
+    with working():
+        itcp_opt.export(
+            network, problem, output, tree=tree, direction=direction, links=split_links(link)
+        )
+    print(f"Wrote {output}.", file=sys.stderr)
+    if as_json:
+        print_json({"problem": problem, "file": str(output)})

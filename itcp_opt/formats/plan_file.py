@@ -1,0 +1,168 @@
+"""The plan file. Reading checks its shape only: whether a plan is right is the checker's to say."""
+
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, StrictInt, StrictStr, ValidationError
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.network import DIRECTIONS, Network
+from itcp_opt.core.plan import Certificate, Entry, FrameNeed, Plan, Schedule, Scope
+from itcp_opt.core.result import Status
+from itcp_opt.formats.atomic import write_text
+from itcp_opt.formats.files import FilePath, blaming
+from itcp_opt.formats.json_text import dump_json, input_error, read_json
+from itcp_opt.formats.plan_csv import schedule_csv
+from itcp_opt.formats.plan_geojson import plan_geojson
+
+FORMAT = "itcp-opt/plan"
+FORMAT_VERSION = 1
+
+
+def _fraction(value: object) -> Fraction:
+    if not re.fullmatch(r"-?[0-9]{1,30}(/[1-9][0-9]{0,29})?", str(value)):
+        raise ValueError('it must be an exact fraction such as "2/9"')
+    return Fraction(str(value))
+
+
+_Ratio = Annotated[Fraction, PlainValidator(_fraction)]
+_Pairs = tuple[tuple[StrictStr, StrictStr], ...]
+
+
+class _Shape(BaseModel):
+    model_config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
+
+
+class _Entry(_Shape):
+    minislots: StrictInt
+    links: _Pairs
+    nulls: _Pairs = ()
+
+
+class _Certificate(_Shape):
+    kind: Literal["demand", "nodes", "weights", "search"]
+    reason: StrictStr = ""
+    ratio: _Ratio | None = None
+    needed: StrictInt | None = None
+    nodes: tuple[StrictStr, ...] = ()
+    weights: tuple[tuple[StrictStr, StrictStr, StrictInt], ...] = ()
+    heaviest: StrictInt | None = None
+
+
+class _FrameNeed(_Shape):
+    minislots: StrictInt
+    at_least: StrictInt
+
+
+class _Schedule(_Shape):
+    status: Status
+    min_ratio: _Ratio
+    bound: _Ratio
+    throughput: StrictInt
+    allocation: dict[StrictStr, StrictInt]
+    schedule: list[_Entry]
+    certificate: _Certificate | None = None
+    jain_index: float | None = None
+    full_demand_frame: _FrameNeed | None = None
+    any_service_frame: _FrameNeed | None = None
+
+
+class _Plan(_Shape):
+    tree: dict[StrictStr, StrictStr]
+    uplink: _Schedule | None = None
+    downlink: _Schedule | None = None
+    scope: Scope = "tree"
+    joint_bound: _Ratio | None = None
+    tree_method: StrictStr | None = None
+    scheduler: StrictStr | None = None
+
+
+def load_plan(source: FilePath | Mapping[str, Any]) -> Plan:
+    """Read a plan file, or a dict that holds one. Pass the result to `check` to verify it."""
+    if isinstance(source, Mapping):
+        return _plan(source)
+    document = read_json(source)
+    with blaming(source):
+        return _plan(document)
+
+
+def save_plan(plan: Plan, path: FilePath, network: Network | None = None) -> None:
+    """Write a plan file, whole or not at all.
+
+    A name that ends in .csv gets the schedule as a table instead, and one in .geojson a map, which
+    needs the `network`.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix == ".csv":
+        write_text(path, schedule_csv(plan))
+    elif suffix != ".geojson":
+        write_text(path, dump_json(plan_document(plan)))
+    elif network is None:
+        raise InputError("a GeoJSON plan needs the positions: pass the network too.")
+    else:
+        write_text(path, dump_json(plan_geojson(network, plan)))
+
+
+def plan_document(plan: Plan) -> dict[str, Any]:
+    """The content of a plan file. It holds no times, so the same plan gives the same bytes."""
+    head = _present(plan, "tree_method", "scheduler", "scope", "joint_bound", "tree")
+    schedules = {direction: _schedule_document(s) for direction, s in plan.schedules.items()}
+    return {"format": FORMAT, "version": FORMAT_VERSION} | head | schedules
+
+
+def _schedule_document(schedule: Schedule) -> dict[str, Any]:
+    document = _present(schedule, "status", "min_ratio", "bound", "throughput", "jain_index")
+    if schedule.certificate:
+        document["certificate"] = _present(schedule.certificate, *_Certificate.model_fields)
+    for name, need in _present(schedule, "full_demand_frame", "any_service_frame").items():
+        document[name] = need._asdict()
+    document["allocation"] = dict(schedule.allocation)
+    document["schedule"] = [
+        {"minislots": entry.minislots, "links": entry.links, "nulls": entry.nulls}
+        for entry in schedule.entries
+    ]
+    return document
+
+
+def _present(holder: object, *names: str) -> dict[str, Any]:
+    """The fields that have a value, with fractions as strings."""
+    fields = ((name, getattr(holder, name)) for name in names)
+    return {k: str(v) if isinstance(v, Fraction) else v for k, v in fields if v not in (None, ())}
+
+
+def _plan(document: object) -> Plan:
+    kind = document.get("format") if isinstance(document, Mapping) else None
+    if not isinstance(document, Mapping) or kind != FORMAT:
+        found = f"is {quoted(kind)}" if kind else "is missing"
+        raise InputError(f'this is not a plan file: "format" {found}, and must be "{FORMAT}".')
+    if (version := limits.whole(document.get("version"), "version", 1, 2**63)) > FORMAT_VERSION:
+        raise InputError(
+            f"it has version {version}, newer than version {FORMAT_VERSION}, the highest that "
+            "this program reads. Upgrade itcp-opt."
+        )
+    try:
+        shape = _Plan.model_validate(document)
+    except ValidationError as error:
+        raise input_error(error) from None
+    fields = dict(shape)
+    fields |= {direction: _schedule(fields[direction]) for direction in DIRECTIONS}
+    return Plan(**fields)
+
+
+def _schedule(shape: _Schedule | None) -> Schedule | None:
+    if shape is None:
+        return None
+    fields = dict(shape)
+    fields["entries"] = tuple(Entry(e.minislots, e.links, e.nulls) for e in fields.pop("schedule"))
+    parts = {
+        "certificate": Certificate,
+        "full_demand_frame": FrameNeed,
+        "any_service_frame": FrameNeed,
+    }
+    for name, kind in parts.items():
+        fields[name] = fields[name] and kind(**dict(fields[name]))
+    return Schedule(**fields)

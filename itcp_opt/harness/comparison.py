@@ -1,0 +1,124 @@
+"""The result of `compare`: a section for each problem, a row for each method."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.frozen import FrozenDict
+from itcp_opt.core.result import Number, Status, describe_gap, gap_range
+from itcp_opt.harness.cross_check import Claim, best_of
+
+
+@dataclass(frozen=True)
+class Row:
+    """One method on one problem. `gap` is (least, most), equal once the optimum is proven."""
+
+    method: str
+    status: Status
+    value: Number | None
+    bound: Number | None
+    runtime: float = field(compare=False)
+    gap: tuple[Fraction, Fraction] | None = None
+    throughput: int | None = None
+    note: str = ""
+
+    @property
+    def claim(self) -> Claim:
+        return Claim(self.method, self.value, self.bound)
+
+
+@dataclass(frozen=True, repr=False)
+class Section(Displayed):
+    """All the methods on one problem."""
+
+    title: str
+    rows: Mapping[str, Row]  #: by method
+    skipped: Mapping[str, str] = field(default_factory=FrozenDict)  #: the reason, by method
+    notes: tuple[str, ...] = ()
+    failures: tuple[str, ...] = ()
+
+    def _blocks(self) -> list[Table | str]:
+        header = ["method", "value", "bound", "gap", "status", "time", "throughput", "note"]
+        cells = [_cells(row) for row in self.rows.values()]
+        shown = [i for i in range(len(header)) if i < 6 or any(row[i] for row in cells)]
+        table = Table(
+            self.title, [header[i] for i in shown], [[r[i] for i in shown] for r in cells]
+        )
+        by_reason: dict[str, list[str]] = {}
+        for method, reason in self.skipped.items():
+            by_reason.setdefault(reason, []).append(method)
+        skips = [f"Skipped {', '.join(methods)}: {reason}" for reason, methods in by_reason.items()]
+        return [table, *self.notes, *skips]
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Displayed):
+    """Sections by problem: "itcp", "dof", and "usp" and "dsp" with "-special" and "-joint"."""
+
+    network: str
+    sections: Mapping[str, Section]
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """Answers that failed the checker, and methods that contradict each other."""
+        by_problem = self.sections.items()
+        return tuple(f"{key}: {text}" for key, section in by_problem for text in section.failures)
+
+    @property
+    def consistent(self) -> bool:
+        return not self.failures
+
+    def _blocks(self) -> list[Table | str]:
+        blocks = [block for section in self.sections.values() for block in section._blocks()]
+        verdict = [f"FAILED {failure}" for failure in self.failures]
+        return [self.network, *blocks, "", *(verdict or ["The methods agree with each other."])]
+
+
+def with_gaps(rows: Iterable[Row], *, maximise: bool = True) -> FrozenDict[str, Row]:
+    """Rows by method, each with its gap to the best value and the best bound among them."""
+    listed = list(rows)
+    value, bound = best_of((row.claim for row in listed), maximise=maximise)
+
+    def measured(row: Row) -> Row:
+        if row.value is None or value is None or bound is None:
+            return row
+        return replace(row, gap=gap_range(row.value, value, bound))
+
+    return FrozenDict({row.method: measured(row) for row in listed})
+
+
+def comparison_document(comparison: Comparison) -> dict[str, Any]:
+    """What `compare --json` prints. Values, bounds and gaps are exact fractions as strings."""
+    problems = {
+        key: {
+            "title": section.title,
+            "rows": [_row_document(row) for row in section.rows.values()],
+            "skipped": section.skipped,
+            "notes": section.notes,
+        }
+        for key, section in comparison.sections.items()
+    }
+    verdict = {"consistent": comparison.consistent, "failures": comparison.failures}
+    return {"network": comparison.network, **verdict, "problems": problems}
+
+
+def _row_document(row: Row) -> dict[str, Any]:
+    return {
+        "method": row.method,
+        "status": row.status,
+        "value": None if row.value is None else str(row.value),
+        "bound": None if row.bound is None else str(row.bound),
+        "gap": row.gap and [str(end) for end in row.gap],
+        "runtime": round(row.runtime, 6),
+        "throughput": row.throughput,
+        "note": row.note,
+    }
+
+
+def _cells(row: Row) -> list[str]:
+    value, bound = ("-" if number is None else str(number) for number in (row.value, row.bound))
+    gap = describe_gap(*row.gap) if row.gap else "-"
+    throughput = "" if row.throughput is None else str(row.throughput)
+    return [row.method, value, bound, gap, row.status, f"{row.runtime:.3f} s", throughput, row.note]

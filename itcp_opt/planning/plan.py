@@ -1,0 +1,69 @@
+"""`plan`: one tree and its schedules."""
+
+import importlib
+from dataclasses import replace
+
+from itcp_opt.core import progress
+from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
+from itcp_opt.core.errors import CheckError, counted
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.network import DIRECTIONS, Direction, Network
+from itcp_opt.core.plan import FrameNeed, Plan, Schedule
+from itcp_opt.planning.run import directions_of, load_planner, required_tree
+from itcp_opt.routing.methods import TreeFunction, parent_array
+from itcp_opt.scheduling.custom import SchedulerFunction
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings
+from itcp_opt.solvers.user_code import method_name
+
+
+def plan(
+    network: Network,
+    tree: str | TreeFunction = "joint",
+    scheduler: str | SchedulerFunction = "exact",
+    direction: str = "both",
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    solver: str = DEFAULT_SOLVER,
+    seed: int = 0,
+) -> Plan:
+    """Build a routing tree and schedule it. The plan has passed the checker.
+
+    `tree` and `scheduler` are method names or functions of your own; `direction` is "uplink",
+    "downlink" or "both". At `time_limit` or Ctrl-C, it returns the best plan so far.
+
+    Raises:
+        InputError: a method is unknown or does not apply to this network.
+        CheckError: a method's answer failed the checker.
+    """
+    options, directions = Options(time_limit, solver, seed), directions_of(direction)
+    planner = load_planner(tree, scheduler)
+    importlib.import_module("itcp_opt.scheduling.shortest")
+    with interruptible():
+        settings = options.start()
+        run = planner(network, directions, settings.share(0.9))
+        parent = parent_array(network, required_tree(run.tree, tree))
+        if run.plan is None:
+            raise CheckError(
+                f"the answer of {method_name(scheduler)} failed the checker with "
+                f"{counted(len(run.faults), 'violation')}: {'; '.join(run.faults[:3])}"
+            )
+        advised: dict[Direction, Schedule] = {}
+        for i, (d, schedule) in enumerate(run.plan.schedules.items()):
+            progress.report(f"Finding the {d} subframe that full demand needs")
+            share = settings.share(1 / (len(directions) - i))
+            advised[d] = _with_frame_needs(Problem(network, d, parent), schedule, share)
+    uplink, downlink = map(advised.get, DIRECTIONS)
+    return replace(run.plan, uplink=uplink, downlink=downlink)
+
+
+def _with_frame_needs(problem: Problem, schedule: Schedule, settings: Settings) -> Schedule:
+    """Add how long a subframe full demand would need, and any service if there is none now."""
+    from itcp_opt.scheduling.shortest import frame_need
+
+    def need(allocation: Ints, share: float) -> FrameNeed | None:
+        return frame_need(problem, problem.loads(allocation), settings.share(share))
+
+    any_service = need(ints(problem.demand > 0), 0.5) if schedule.min_ratio == 0 else None
+    full_demand = need(problem.demand, 1) if schedule.min_ratio < 1 else None
+    return replace(schedule, any_service_frame=any_service, full_demand_frame=full_demand)

@@ -1,0 +1,86 @@
+"""The last resort, for when the LP fits and no dive does: integer programs over link sets."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from itertools import islice
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.scheduling.covering.master import Master
+from itcp_opt.scheduling.covering.pricing_search import OverBudget, Search
+from itcp_opt.scheduling.covering.pricing_walk import filled
+from itcp_opt.scheduling.covering.rounding import weight_of
+from itcp_opt.scheduling.covering.timetable import Timetable, trimmed
+from itcp_opt.scheduling.problem import Cover, LinkSet
+from itcp_opt.solvers.cpsat import solve_cpsat
+from itcp_opt.solvers.settings import Settings
+
+# For each unit of effort:
+_SEARCH_WORK = 30_000_000  # candidates looked at
+_LISTED = 20_000  # link sets
+_CPSAT_WORK = 0.5  # deterministic seconds
+
+
+def integer_cover(
+    link_sets: Collection[LinkSet], loads: Ints, minislots: int, settings: Settings, effort: int
+) -> Cover | None:
+    """Whole minislots for these sets that carry the loads; None proves that these sets cannot.
+
+    Raises:
+        OverBudget: `effort` or the time ran out.
+    """
+    model, holders = cp_model.CpModel(), defaultdict(list)
+    lasts = {}
+    for links in link_sets:
+        settings.deadline.check()
+        lasts[links] = model.new_int_var(0, min(minislots, max(map(loads.item, links))), "")
+        for link in links:
+            holders[link].append(lasts[links])
+    for link in np.flatnonzero(loads).tolist():
+        model.add(cp_model.LinearExpr.sum(holders[link]) >= int(loads[link]))  # carry
+    model.add(cp_model.LinearExpr.sum(list(lasts.values())) <= minislots)  # frame
+    outcome = solve_cpsat(
+        model, settings, max_deterministic_time=_CPSAT_WORK * effort, linearization_level=2
+    )
+    if outcome.solved:
+        return +Counter({links: outcome[variable] for links, variable in lasts.items()})
+    if not outcome.infeasible:
+        raise OverBudget
+    return None
+
+
+def settle(master: Master, loads: Ints, minislots: int, weights: Ints, effort: int) -> Cover | None:
+    """A cover, or None as a proof that none exists. Any `weights` are valid; good duals are fast.
+
+    If the heaviest set weighs w, the minislots of a schedule together fall short of w by at most
+    minislots·w - weights·loads. So no set that is lighter by more than that can be in it, and the
+    rest can be listed. The list covers a core of links only, at first those with weight. The others
+    are put in afterwards, and those that find no room join the core.
+
+    Raises:
+        OverBudget: `effort` was not enough.
+    """
+    slot, deadline = master.slot, master.settings.deadline
+    core = (loads > 0) & (weights > 0)
+    while True:
+        links = ints(np.flatnonzero(core))
+        search = Search(slot, links, weights, deadline, _SEARCH_WORK * effort)
+        slack = minislots * search.heaviest() - weight_of(loads, weights)
+        heavy = search.all_heavier_than(search.heaviest() - slack - 1)
+        maximal = dict.fromkeys(
+            filled(slot, found, links) for found in islice(heavy, _LISTED * effort)
+        )
+        if next(heavy, None) is not None:
+            raise OverBudget
+        cover = integer_cover(maximal, loads * core, minislots, master.settings, effort)
+        if cover is None:
+            return None
+
+        timetable = Timetable(slot, trimmed(cover, loads), minislots)
+        others = sorted(np.flatnonzero(loads * ~core).tolist(), key=lambda link: -loads[link])
+        left_out = [i for i in others if timetable.insert(i, int(loads[i])) < loads[i]]
+        if not left_out:
+            return timetable.cover()
+        core[left_out] = True

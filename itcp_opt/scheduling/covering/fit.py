@@ -1,0 +1,108 @@
+"""Do these loads fit? Cheap ways first, then ever more effort until there is a proof."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import TypeAlias
+
+import numpy as np
+
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.dof.incremental import Minislot
+from itcp_opt.scheduling.covering.master import Master, Relaxed
+from itcp_opt.scheduling.covering.pack import node_loads, pack
+from itcp_opt.scheduling.covering.pricing_search import OverBudget
+from itcp_opt.scheduling.covering.proof import WeightProof, relax
+from itcp_opt.scheduling.covering.rounding import dive, weight_of
+from itcp_opt.scheduling.problem import Cover, LinkSet
+from itcp_opt.solvers.lp import GrowingLp
+from itcp_opt.solvers.settings import Settings
+
+_DIVES = 3  # for each unit of effort
+_ROUNDS = 100  # of column generation, for each unit of effort
+_MOST_SEEDS = 1500  # link sets to start the LP with; more only slow it down
+
+
+class SearchProof:
+    """The loads do not fit, by a count or by a finished search that leaves no weights."""
+
+
+Verdict: TypeAlias = Cover | WeightProof | SearchProof
+
+
+class Fitter:
+    """Answers the question for many loads on the same links, keeping what it learns."""
+
+    def __init__(
+        self,
+        slot: Minislot,
+        links: Iterable[int],
+        settings: Settings,
+        known: Iterable[LinkSet] = (),
+    ) -> None:
+        """`known` are feasible link sets that are worth starting from."""
+        self.slot, self.settings = slot, settings
+        self._links, self._known = ints(list(links)), list(known)
+
+    @cached_property
+    def master(self) -> Master:
+        master = Master(self.slot, self._links, self.settings, GrowingLp(len(self.slot.tx)))
+        master.add(self._known[:: len(self._known) // _MOST_SEEDS + 1])
+        return master
+
+    def attempt(self, loads: Ints, minislots: int) -> Verdict | None:
+        """A verdict if a bounded amount of work gives one.
+
+        Raises:
+            OutOfTime: the deadline passed.
+        """
+        if node_loads(self.slot, loads).max() > minislots:
+            return SearchProof()
+        if (cover := pack(self.slot, loads, minislots, self.settings.deadline)) is not None:
+            return cover
+        found = self._by_lp(loads, minislots, effort=1)
+        return None if isinstance(found, Relaxed) else found
+
+    def decide(self, loads: Ints, minislots: int) -> Verdict:
+        """A verdict, however long it takes.
+
+        Raises:
+            OutOfTime: the deadline passed.
+        """
+        verdict, effort = self.attempt(loads, minislots), 1
+        while verdict is None:
+            found = self._by_lp(loads, minislots, 2 * effort)
+            verdict = (
+                self._by_integers(loads, minislots, effort) if isinstance(found, Relaxed) else found
+            )
+            effort *= 3
+        return verdict
+
+    def fractional(self, loads: Ints, at_least: int, effort: int = 1) -> Relaxed:
+        """The shortest fractional frame that heuristic pricing finds."""
+        self.master.lp.set_needs(loads)
+        return self.master.optimise(partial(weight_of, loads), at_least, np.inf, _ROUNDS * effort)
+
+    def _by_lp(self, loads: Ints, minislots: int, effort: int) -> Verdict | Relaxed | None:
+        """A verdict, or the fractional schedule that no dive could round."""
+        self.master.lp.set_needs(loads)
+        relaxed = relax(self.master, partial(weight_of, loads), minislots, effort)
+        if not isinstance(relaxed, Relaxed):
+            return relaxed
+        for attempt in range(_DIVES * effort):
+            if cover := dive(self.master, relaxed, loads, minislots, shake=attempt > 1):
+                return cover
+            if attempt == 0:  # a shorter fractional frame leaves more room for rounding
+                relaxed = self.fractional(loads, minislots - 2, effort)
+        return relaxed
+
+    def _by_integers(self, loads: Ints, minislots: int, effort: int) -> Verdict | None:
+        from itcp_opt.scheduling.covering import complete  # imports CP-SAT, and is seldom needed
+
+        weights = self.fractional(loads, 0, effort).weights
+        with suppress(OverBudget):
+            return complete.settle(self.master, loads, minislots, weights, effort) or SearchProof()
+        with suppress(OverBudget):  # a failure on the known sets alone proves nothing
+            known = self.master.column_of
+            return complete.integer_cover(known, loads, minislots, self.settings, effort)
+        return None

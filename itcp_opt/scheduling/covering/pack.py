@@ -1,0 +1,55 @@
+"""A fast heuristic that covers given loads, serving the busiest radios first."""
+
+from functools import partial
+
+import numpy as np
+
+from itcp_opt.core.clock import Deadline
+from itcp_opt.core.frozen import Ints
+from itcp_opt.dof.incremental import INTS, MINISLOT, Minislot
+from itcp_opt.scheduling.problem import Cover
+from itcp_opt.scheduling.sweep import SWEEP, Sweep, collect, new_sweep, pack_minislot, record
+from itcp_opt.solvers.compiled import kernel
+
+_STRIDE = 128  # a link set lasts at most 1/128 of what the busiest node has left, or one minislot
+
+
+def node_loads(slot: Minislot, loads: Ints) -> Ints:
+    """The minislots in which each node is busy. No frame is shorter than the largest."""
+    busy = np.zeros(len(slot.busy), np.int64)
+    np.add.at(busy, slot.tx, loads)
+    np.add.at(busy, slot.rx, loads)
+    return busy
+
+
+def pack(slot: Minislot, loads: Ints, minislots: int, deadline: Deadline) -> Cover | None:
+    """Link sets that carry exactly `loads` within `minislots`, or None if it finds none."""
+    busy = node_loads(slot, loads)
+    if busy.max() > minislots:
+        return None
+    sweep = new_sweep(loads, -np.maximum(busy[slot.tx], busy[slot.rx]), np.ones_like(loads))
+    cover = collect(partial(_link_sets, slot, sweep, busy), sweep, minislots, deadline)
+    return None if sweep.wanted.any() else cover
+
+
+@kernel(MINISLOT, SWEEP, INTS, 0, 0)
+def _link_sets(slot: Minislot, sweep: Sweep, busy: Ints, minislots: int, most: int) -> int:
+    at = 0
+    for _ in range(most):
+        busiest = 0
+        for link in sweep.order:
+            urgency = max(busy[slot.tx[link]], busy[slot.rx[link]])
+            sweep.rank[link] = -3 * urgency - sweep.wanted[link]
+            busiest = max(busiest, urgency)
+        if not busiest or not minislots:
+            break
+        pack_minislot(slot, sweep)
+        lasts = min(max(1, busiest // _STRIDE), minislots)
+        for i in range(slot.size[0]):
+            lasts = min(lasts, sweep.wanted[slot.active[i]])
+        for i in range(slot.size[0]):
+            busy[slot.tx[slot.active[i]]] -= lasts
+            busy[slot.rx[slot.active[i]]] -= lasts
+        at = record(slot, sweep, lasts, at)
+        minislots -= lasts
+    return at

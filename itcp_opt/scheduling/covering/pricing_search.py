@@ -1,0 +1,210 @@
+"""Exact pricing: branch and bound over the feasible link sets.
+
+The links stand in a row, and a set is built from left to right. The search first solves the
+shorter rows at the right end (a Russian-doll search), whose optima then bound what any partial
+set can still gain. Candidates that can no longer fit are dropped by counting nulls.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from itcp_opt.core.clock import Deadline
+from itcp_opt.core.frozen import Bits, Ints, ints
+from itcp_opt.dof.incremental import MINISLOT, Minislot, activate, remove_last, try_add
+from itcp_opt.scheduling.problem import LinkSet
+from itcp_opt.solvers.compiled import inner, kernel
+
+MOST_LINKS = 3000  # the search holds a few arrays of links × links
+_WORK_PER_CALL = 2_000_000  # candidates looked at: some hundredths of a second
+_FOUND, _FINISHED, _PAUSED = 0, 1, 2
+
+# How link b stands to a chosen link a: a's transmitter disturbs b, b disturbs a, they share a node.
+_HEARS, _DISTURBS, _SHARES = 1, 2, 4
+_TRACKED = 31  # chosen links whose two ends have a bit in a 64-bit mask
+_TRANSMITTERS = 0x1555555555555555
+
+
+class OverBudget(Exception):
+    """The search did as much work as it was allowed, and has proven nothing."""
+
+
+class _State(NamedTuple):
+    """Links go by their place in the row. Depth d has d links chosen."""
+
+    link: Ints  #: by place
+    weight: Ints  #: by place
+    relation: Bits  #: [chosen place, other place]
+    doll: Ints  #: by place: no set from here rightwards is heavier
+    candidates: Ints  #: [depth, i]: the places that may still be added
+    touches: Ints  #: [depth, i]: a bit for each chosen end that the candidate interferes with
+    listed: Ints  #: by depth: how many candidates there are
+    tried: Ints  #: by depth: how many were tried
+    untried_weight: Ints  #: by depth
+    chosen_weight: Ints  #: by depth
+    work: Ints  #: one number: candidates looked at so far
+
+
+class Search:
+    """Questions about the link sets among `links`, under one weight for each link."""
+
+    def __init__(
+        self, slot: Minislot, links: Ints, weights: Ints, deadline: Deadline, budget: float
+    ) -> None:
+        if len(links) > MOST_LINKS:
+            raise OverBudget
+        self._slot, self._deadline, self._budget = slot, deadline, budget
+        self._state, self._solved = _new_state(slot, links, weights), False
+
+    def heavier_than(self, floor: int) -> LinkSet | None:
+        """A set that weighs more than `floor`; None proves that there is none."""
+        doll, best = self._state.doll, 0
+        for first in reversed(range(len(self._state.link))):
+            self._begin(first)
+            while self._advance(best):
+                best = int(self._state.chosen_weight[self._slot.size[0]])
+                if best > floor:
+                    return self._chosen()
+            doll[first] = best
+        self._solved = True
+        return None
+
+    def heaviest(self) -> int:
+        """The weight of the heaviest set. It is known at once after a proof by `heavier_than`."""
+        if not self._solved:
+            self.heavier_than(int(self._state.weight.sum()))
+        return int(self._state.doll[0])
+
+    def all_heavier_than(self, floor: int) -> Iterator[LinkSet]:
+        """Every set that weighs more than `floor`."""
+        for first in range(len(self._state.link)):
+            self._begin(first)
+            while self._advance(floor):
+                yield self._chosen()
+
+    def _begin(self, first: int) -> None:
+        state, size = self._state, len(self._state.link) - first
+        activate(self._slot, state.link[:0])
+        state.candidates[0, :size] = np.arange(first, first + size)
+        state.listed[0], state.tried[0], state.untried_weight[0] = (
+            size,
+            0,
+            state.weight[first:].sum(),
+        )
+        state.doll[first] = state.doll[first] or state.untried_weight[0]
+
+    def _advance(self, floor: int) -> bool:
+        while True:
+            self._deadline.check()
+            if self._state.work[0] > self._budget:
+                raise OverBudget
+            if (outcome := _explore(self._slot, self._state, floor)) != _PAUSED:
+                return outcome == _FOUND
+
+    def _chosen(self) -> LinkSet:
+        return tuple(sorted(self._slot.active[: self._slot.size[0]].tolist()))
+
+
+def _new_state(slot: Minislot, links: Ints, weights: Ints) -> _State:
+    links = links[np.argsort(-weights[links], kind="stable")]
+    tx, rx, size = slot.tx[links], slot.rx[links], len(links)
+    disturbs = np.unpackbits(slot.near[tx], axis=1, bitorder="little")[:, rx]
+    shares = np.logical_or.reduce([np.equal.outer(a, b) for a in (tx, rx) for b in (tx, rx)])
+    relation = np.ascontiguousarray(_HEARS * disturbs | _DISTURBS * disturbs.T)
+    relation[shares] = _SHARES
+    depths = min(size, len(slot.near) // 2) + 2
+    return _State(
+        link=ints(links),
+        weight=ints(weights[links]),
+        relation=relation,
+        doll=np.zeros(size + 1, np.int64),
+        candidates=np.zeros((depths, size + 1), np.int64),
+        touches=np.zeros((depths, size + 1), np.int64),
+        listed=np.zeros(depths, np.int64),
+        tried=np.zeros(depths, np.int64),
+        untried_weight=np.zeros(depths, np.int64),
+        chosen_weight=np.zeros(depths, np.int64),
+        work=ints([0]),
+    )
+
+
+@inner
+def _bit_count(bits: int) -> int:
+    count = 0
+    while bits:
+        bits &= bits - 1
+        count += 1
+    return count
+
+
+@inner
+def _full_ends(slot: Minislot) -> int:
+    """A bit for each end that can take no further pair, however the nulls are moved around."""
+    ends = 2 * slot.size[0]
+    if slot.size[0] > _TRACKED:
+        return 0
+    full = 0
+    for end in range(ends):
+        full |= (slot.spent[end] == slot.spare) << end
+    before = -1
+    while before != full:
+        before = full
+        for end in range(ends):
+            for i in range(slot.spent[end]):
+                if not full >> slot.aim[end, i] & 1:
+                    full &= ~(1 << end)
+    return int(full)
+
+
+@inner
+def _narrow(slot: Minislot, state: _State, depth: int, place: int) -> None:
+    """After `place` is chosen at `depth`, list the candidates of the next depth."""
+    full, room = _full_ends(slot), 0
+    for end in range(2 * slot.size[0]):
+        room += slot.spare - slot.spent[end]
+    shift, mask = (2 * depth, 3) if depth < _TRACKED else (0, 0)
+    count = total = 0
+    for i in range(state.tried[depth], state.listed[depth]):
+        other = state.candidates[depth, i]
+        relation = np.int64(state.relation[place, other])
+        touches = state.touches[depth, i] | (relation & mask) << shift
+        at_rx, at_tx = touches & _TRANSMITTERS, touches & ~_TRANSMITTERS
+        # A candidate's ends must pay for their pairs with full ends; the rest must find room.
+        forced = max(_bit_count(at_rx & full), _bit_count(at_tx & full))
+        passed_on = max(_bit_count(at_rx) - slot.spare, 0) + max(_bit_count(at_tx) - slot.spare, 0)
+        keep = (relation != _SHARES) & (forced <= slot.spare) & (passed_on <= room)
+        state.candidates[depth + 1, count], state.touches[depth + 1, count] = other, touches
+        count += keep
+        total += keep * state.weight[other]
+    state.work[0] += 20 + state.listed[depth] - state.tried[depth]
+    state.listed[depth + 1], state.tried[depth + 1], state.untried_weight[depth + 1] = (
+        count,
+        0,
+        total,
+    )
+    state.chosen_weight[depth + 1] = state.chosen_weight[depth] + state.weight[place]
+
+
+@kernel(MINISLOT, _new_state(MINISLOT, ints([0]), ints([0])), 0)
+def _explore(slot: Minislot, state: _State, floor: int) -> int:
+    """Go on to the next set above `floor` that holds the first candidate of depth 0."""
+    pause_at = state.work[0] + _WORK_PER_CALL
+    while state.work[0] < pause_at:
+        depth = slot.size[0]
+        tried = state.tried[depth]
+        place = state.candidates[depth, tried]
+        gain = min(state.untried_weight[depth], state.doll[place])
+        done = tried == state.listed[depth] or state.chosen_weight[depth] + gain <= floor
+        if depth == 0 and (done or tried):
+            return _FINISHED
+        if done:
+            remove_last(slot)
+            continue
+        state.tried[depth] += 1
+        state.untried_weight[depth] -= state.weight[place]
+        if try_add(slot, state.link[place]):
+            _narrow(slot, state, depth, place)
+            if state.chosen_weight[depth + 1] > floor:
+                return _FOUND
+    return _PAUSED

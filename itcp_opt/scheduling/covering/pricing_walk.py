@@ -1,0 +1,85 @@
+"""Heuristic pricing: a random walk over feasible link sets, in search of heavy ones."""
+
+import numpy as np
+
+from itcp_opt.core.clock import Deadline
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.dof.incremental import INTS, MINISLOT, Minislot, activate, clear, try_add
+from itcp_opt.scheduling.problem import LinkSet
+from itcp_opt.solvers.compiled import inner, kernel
+
+_WORK_PER_CALL = 100_000_000  # steps × links², which keeps a call to a fraction of a second
+
+
+def heavy_sets(
+    slot: Minislot,
+    weights: Ints,
+    starts: list[LinkSet],
+    steps: int,
+    random: np.random.Generator,
+    deadline: Deadline,
+) -> list[LinkSet]:
+    """Walk `steps` steps from each start, and return the heaviest set of each walk."""
+    order = ints(np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)])
+    steps = min(steps, _WORK_PER_CALL // len(order) ** 2)
+    current, best = np.empty(len(order), np.int64), np.empty(len(order), np.int64)
+    found = []
+    for start in starts:
+        deadline.check()
+        dice = random.integers(1 << 30, size=3 * steps)
+        size = _walk(slot, weights, order, ints(start), dice, current, best)
+        found.append(tuple(sorted(best[:size].tolist())))
+    return list(dict.fromkeys(found))
+
+
+def filled(slot: Minislot, links: LinkSet, others: Ints) -> LinkSet:
+    """`links` and, in their order, each of `others` that still fits."""
+    size = activate(slot, np.concatenate([ints(links), others]))
+    return tuple(sorted(slot.active[:size].tolist()))
+
+
+@inner
+def _top_up(slot: Minislot, weights: Ints, order: Ints, banned: int) -> int:
+    """Add every link that fits, heaviest first, and return the weight of the set."""
+    for i in range(len(order)):
+        if order[i] != banned:
+            try_add(slot, order[i])
+    weight = 0
+    for i in range(slot.size[0]):
+        weight += weights[slot.active[i]]
+    return weight
+
+
+@inner
+def _copy_active(slot: Minislot, out: Ints) -> int:
+    for i in range(slot.size[0]):
+        out[i] = slot.active[i]
+    return int(slot.size[0])
+
+
+@kernel(MINISLOT, *[INTS] * 6)
+def _walk(
+    slot: Minislot, weights: Ints, order: Ints, start: Ints, dice: Ints, current: Ints, best: Ints
+) -> int:
+    """Each step forces a random link in and another out, keeps what still fits, and tops up."""
+    clear(slot)
+    for i in range(len(start)):
+        if weights[start[i]]:
+            try_add(slot, start[i])
+    best_weight = _top_up(slot, weights, order, -1)
+    size, best_size = _copy_active(slot, current), _copy_active(slot, best)
+    for step in range(0, len(dice), 3):
+        clear(slot)
+        try_add(slot, order[dice[step] % len(order)])
+        dropped = dice[step + 1] % (2 * size)  # half of the steps drop nothing
+        banned = current[dropped] if dropped < size else -1
+        for i in range(size):
+            link = current[(i + dice[step + 2]) % size]
+            if link != banned:
+                try_add(slot, link)
+        weight = _top_up(slot, weights, order, banned)
+        if weight > best_weight:
+            best_weight, best_size = weight, _copy_active(slot, best)
+        if weight >= best_weight - best_weight // 16:  # a little downhill, to leave local optima
+            size = _copy_active(slot, current)
+    return best_size

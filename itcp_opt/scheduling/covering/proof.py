@@ -1,0 +1,75 @@
+"""The LP's verdict: a fractional schedule that fits, or link weights that prove none does."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.dof.incremental import Minislot
+from itcp_opt.scheduling.covering.master import EPSILON, Master, Relaxed, Weigh
+from itcp_opt.scheduling.covering.pricing_search import MOST_LINKS, OverBudget, Search
+from itcp_opt.scheduling.problem import LinkSet
+
+_ROUNDS = 100  # of column generation, for each unit of effort
+_SEARCH_WORK = 30_000_000  # candidates looked at, for each unit of effort
+_CPSAT_WORK = 0.3  # deterministic seconds, for each unit of effort
+_ROUND_SCALES = (1, 2, 3, 4, 6, 12, 24, 60, 120, 840, 10_000)
+
+
+class WeightProof(NamedTuple):
+    """No feasible link set weighs more than `heaviest`, so loads L need weights·L / heaviest."""
+
+    weights: Ints
+    heaviest: int
+
+    def by_link(self, slot: Minislot) -> dict[tuple[int, int], int]:
+        """The weights that are not 0, by (transmitter, receiver)."""
+        columns = np.column_stack([slot.tx, slot.rx, self.weights])[self.weights > 0]
+        return {(tx, rx): weight for tx, rx, weight in columns.tolist()}
+
+
+def relax(
+    master: Master, weigh: Weigh, minislots: int, effort: int
+) -> Relaxed | WeightProof | None:
+    """Decide whether the LP fits in `minislots`; None if `effort` was not enough to tell."""
+    too_long = float(minislots)
+    for _ in range(_ROUNDS * effort):
+        relaxed = master.optimise(weigh, minislots, too_long, _ROUNDS * effort)
+        if relaxed.length <= minislots + EPSILON:
+            return relaxed
+        weights = _roundest(relaxed, weigh, minislots)
+        floor = (weigh(weights) - 1) // minislots  # a proof needs no set above this weight
+        try:
+            found = _price_exactly(master, weights, floor, effort)
+        except OverBudget:
+            return None
+        if isinstance(found, WeightProof):
+            return found
+        if not master.add_filled([found]) and too_long == np.inf:
+            return relaxed  # a tie within rounding error: the integer search settles it
+        too_long = np.inf  # from here on, only fully converged duals get an exact search
+    return None
+
+
+def _roundest(relaxed: Relaxed, weigh: Weigh, minislots: int) -> Ints:
+    """The smallest whole weights that still promise a proof: easier to read, and to check."""
+    for scale in _ROUND_SCALES:
+        weights = ints(relaxed.weights * (scale / relaxed.heaviest) + 0.001)
+        if weigh(weights) > scale * minislots:
+            return weights
+    return relaxed.weights
+
+
+def _price_exactly(master: Master, weights: Ints, floor: int, effort: int) -> LinkSet | WeightProof:
+    slot, settings, links = master.slot, master.settings, ints(np.flatnonzero(weights))
+    if len(links) > MOST_LINKS:
+        raise OverBudget
+    with suppress(OverBudget):
+        search = Search(slot, links, weights, settings.deadline, _SEARCH_WORK * effort)
+        return search.heavier_than(floor) or WeightProof(weights, search.heaviest())
+
+    from itcp_opt.scheduling.covering import pricing_cpsat  # slow to import, and seldom needed
+
+    found = pricing_cpsat.heavier_than(slot, weights, floor, settings, _CPSAT_WORK * effort)
+    return found or WeightProof(weights, floor)

@@ -1,0 +1,63 @@
+"""`shortest_frame`: loads on links by id in, a checked schedule out."""
+
+import time
+from collections.abc import Iterable, Mapping
+
+from itcp_opt.core import limits
+from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
+from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.frozen import ints
+from itcp_opt.core.network import Pair, as_pair
+from itcp_opt.core.plan import Entry
+from itcp_opt.core.relation import Relation
+from itcp_opt.core.result import Result, status_of
+from itcp_opt.solvers.settings import Options
+from itcp_opt.verify.minislot import Radio
+
+
+def shortest_frame(
+    loads: Mapping[Pair, int],
+    interference: Iterable[Pair] = (),
+    dofs: int = 1,
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    seed: int = 0,
+) -> Result[tuple[Entry, ...]]:
+    """The fewest minislots that carry `loads`, given by (transmitter, receiver).
+
+    The links may be any directed links, and `interference` is the whole symmetric relation. With
+    `dofs=1` this is the classical STDMA problem. At the time limit the result is the best checked
+    schedule and a proven lower bound.
+
+    >>> shortest_frame({("a", "b"): 3, ("c", "d"): 2}, interference=[("a", "d")]).objective
+    5
+    """
+    options = Options(time_limit, seed=seed)
+    dofs = limits.whole(dofs, "dofs (K)", 1, limits.DOFS)
+    wanted = dict(_checked_load(link, load) for link, load in loads.items())
+    heard = [as_pair(pair, "an interfering pair") for pair in interference]
+    index = {node: i for i, node in enumerate(dict.fromkeys(n for link in wanted for n in link))}
+    limits.require_at_most(max(len(index), len(wanted)), limits.NODES, "nodes or links")
+    if not any(wanted.values()):
+        return Result(0, 0, status_of(0, 0), 0.0, ())
+
+    # These load the compiled kernels, which bad input should not have to wait for.
+    from itcp_opt.dof.incremental import minislot_for
+    from itcp_opt.scheduling.shortest import shortest_entries
+
+    with interruptible():
+        started, settings = time.perf_counter(), options.start()
+        pairs = ints([(index[u], index[v]) for u, v in heard if u in index and v in index])
+        tx, rx = ints([(index[u], index[v]) for u, v in wanted]).T
+        slot = minislot_for(tx, rx, Relation.of(len(index), pairs), dofs)
+        amounts, radio = ints(list(wanted.values())), Radio.of_pairs(heard, dofs)
+        entries, need = shortest_entries(slot, amounts, list(index), radio, settings, insist=True)
+    return Result(*need, status_of(*need), time.perf_counter() - started, entries)
+
+
+def _checked_load(link: object, load: object) -> tuple[Pair, int]:
+    tx, rx = as_pair(link, "a link")
+    place = f"link {quoted(tx)} to {quoted(rx)}"
+    if tx == rx:
+        raise InputError(f"{place}: a node cannot send to itself.")
+    return (tx, rx), limits.whole(load, f"{place}: the load", 0, limits.DEMAND)

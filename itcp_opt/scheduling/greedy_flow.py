@@ -1,0 +1,50 @@
+"""Algorithm 5 line by line, with a maximum flow for every link in every minislot."""
+
+from collections import Counter
+from fractions import Fraction
+
+from itcp_opt.dof.flow import assign_dofs
+from itcp_opt.dof.problem import DofProblem, Link, Null
+from itcp_opt.scheduling.problem import Answer, Cover, LinkSet, Problem
+from itcp_opt.solvers.settings import Settings
+
+
+def greedy_flow(problem: Problem, settings: Settings) -> Answer:
+    """Algorithm 5 (Solve-USP). Ties go to the first in the file; unloaded links are left out."""
+    cover: Cover = Counter()
+    nulls: dict[LinkSet, list[Null]] = {}
+    needed = problem.loads(problem.demand).tolist()  # Step 1
+    served, waiting = [0] * len(needed), problem.links
+
+    for _ in range(problem.minislots):  # Step 4
+        waiting = [i for i in waiting if served[i] < needed[i]]
+        waiting.sort(key=lambda i: (Fraction(served[i], needed[i]), i))  # Step 2
+        active: list[Link] = []
+        assigned: list[Null] = []
+        for i in waiting:  # Step 3
+            if settings.deadline.expired:
+                break
+            link = (i, problem.parents[i])
+            if (found := _assign_dof(problem, active, link, assigned)) is not None:
+                active.append(link)
+                served[i] += 1
+                assigned = found
+        if not active:
+            break
+        link_set = tuple(sorted(i for i, _ in active))
+        cover[link_set] += 1
+        nulls[link_set] = assigned
+    return Answer(cover, nulls=nulls)
+
+
+def _assign_dof(
+    problem: Problem, active: list[Link], link: Link, assigned: list[Null]
+) -> list[Null] | None:
+    """Algorithm 6, with the two short cuts of its Step 1."""
+    if any(node in other for other in active for node in link):
+        return None
+    question = DofProblem.of([*active, link], problem.graph.interference, problem.network.dofs)
+    if len(question.pairs) == len(assigned):  # the new link interferes with none of the others
+        return assigned
+    nulls = assign_dofs(question).nulls
+    return None if nulls is None else list(nulls)

@@ -1,0 +1,77 @@
+"""What the two slot-by-slot models share: their index sets, size limit and way of answering."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from itcp_opt.core.errors import Unsuitable
+from itcp_opt.scheduling.problem import Answer, Bound, Problem, cover_of
+
+MOST_VARIABLES = 1_000_000
+
+
+class SlotSets(NamedTuple):
+    """The index sets of one minislot."""
+
+    into: dict[int, list[int]]  #: by receiver, the links that end there
+    pairs: list[tuple[int, int]]  #: (transmitter, receiver) that interfere and are not a link
+    aims: dict[int, list[int]]  #: by node, the nodes that it may point a null at
+
+
+class SlotVariables(NamedTuple):
+    """One minislot's Γ by link and Λ by (node, target)."""
+
+    active: dict[int, Any]
+    null: dict[tuple[int, int], Any]
+
+
+def variables(problem: Problem) -> int:
+    """About how many variables a slot-by-slot model has, counted without building anything."""
+    receivers = np.zeros(len(problem.parent), np.int64)
+    receivers[problem.parent[problem.links]] = 1
+    pairs = sum(int(receivers[problem.graph.interference[tx]].sum()) for tx in problem.links)
+    nulls = 2 * (pairs - len(problem.links)) if problem.network.dofs > 1 else 0
+    # With K = 1 a pair has no variables, but its row costs as much to build.
+    return problem.minislots * (len(problem.links) + (nulls or pairs))
+
+
+def slot_sets(problem: Problem) -> SlotSets:
+    """The index sets, or a refusal if the model would be too large to build."""
+    if (size := variables(problem)) > MOST_VARIABLES:
+        raise Unsuitable(
+            f"the slot-by-slot model would have about {size:,} variables, and the limit is "
+            f"{MOST_VARIABLES:,}. The scheduler exact solves the same problem at this size."
+        )
+    into: dict[int, list[int]] = {}
+    for link in problem.links:
+        into.setdefault(problem.parents[link], []).append(link)
+    pairs = [
+        (tx, rx)
+        for tx in problem.links
+        for rx in problem.graph.interference[tx].tolist()
+        if rx in into and rx != problem.parents[tx]
+    ]
+    aims: dict[int, list[int]] = {}
+    if problem.network.dofs > 1:
+        for node, target in dict.fromkeys(aim for u, v in pairs for aim in ((u, v), (v, u))):
+            aims.setdefault(node, []).append(target)
+    return SlotSets(into, pairs, aims)
+
+
+def slot_answer(
+    problem: Problem,
+    slots: list[SlotVariables],
+    value: Callable[[Any], int],
+    bound: Bound | None,
+    build_time: float,
+) -> Answer:
+    """Read a solution. A model may set nulls that serve no purpose; those are left out."""
+    link_sets, nulls = [], {}
+    for active, null in slots:
+        links = tuple(i for i in active if value(active[i]))
+        pairs = ((u, problem.parents[i]) for u in links for i in links if i != u)
+        aims = (aim for u, v in pairs for aim in ((u, v), (v, u)))
+        nulls[links] = [aim for aim in aims if aim in null and value(null[aim])]
+        link_sets.append(links)
+    return Answer(cover_of(link_sets), None, nulls, bound, build_time)

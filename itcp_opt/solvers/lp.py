@@ -1,0 +1,68 @@
+"""A linear program that gains columns between solves and keeps its basis: GLOP."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from ortools.linear_solver import linear_solver_pb2, pywraplp
+
+from itcp_opt.core.clock import Deadline, OutOfTime
+from itcp_opt.core.frozen import Floats, Ints
+
+
+class LpSolution(NamedTuple):
+    """The optimum, the value of each column and the dual of each row."""
+
+    value: float
+    columns: Floats
+    duals: Floats
+
+
+class GrowingLp:
+    """Minimise cost·x subject to A·x ≥ needs and x ≥ 0."""
+
+    def __init__(self, rows: int) -> None:
+        self._solver = pywraplp.Solver.CreateSolver("GLOP")
+        self._solver.SetSolverSpecificParametersAsString("use_preprocessing:false")
+        self._objective = self._solver.Objective()
+        self._rows = [self._solver.Constraint(0, self._solver.infinity()) for _ in range(rows)]
+
+    def add_column(self, cost: float, cells: Mapping[int, float]) -> int:
+        """Add a column with a coefficient for each of some rows, and return its number."""
+        variable = self._solver.NumVar(0, self._solver.infinity(), "")
+        self._objective.SetCoefficient(variable, cost)
+        for row, coefficient in cells.items():
+            self._rows[row].SetCoefficient(variable, coefficient)
+        return int(variable.index())
+
+    def allow(self, column: int, allowed: bool) -> None:
+        """Free a column, or hold it at 0."""
+        self._solver.variable(column).SetUb(self._solver.infinity() if allowed else 0)
+
+    def set_needs(self, needs: Ints) -> None:
+        for row, need in zip(self._rows, needs.tolist(), strict=True):
+            row.SetLb(need)
+
+    def solve(self, deadline: Deadline) -> LpSolution:
+        """Solve a program that is known to be feasible.
+
+        Raises:
+            OutOfTime: the deadline passed first.
+        """
+        parameters, status = pywraplp.MPSolverParameters(), None
+        while status != self._solver.OPTIMAL:
+            deadline.check()
+            # GLOP cannot be interrupted, so it runs in short stretches and resumes from its basis.
+            self._solver.SetTimeLimit(int(1000 * min(deadline.remaining, _STRETCH)) + 1)
+            status = self._solver.Solve(parameters)
+            if status in (self._solver.ABNORMAL, self._solver.INFEASIBLE, self._solver.UNBOUNDED):
+                if parameters.GetIntegerParam(parameters.INCREMENTALITY) == 0:
+                    raise OutOfTime  # numerical trouble even from a fresh start: keep what we have
+                parameters.SetIntegerParam(parameters.INCREMENTALITY, 0)
+        response = linear_solver_pb2.MPSolutionResponse()
+        self._solver.FillSolutionResponseProto(response)
+        columns, duals = np.array(response.variable_value), np.array(response.dual_value)
+        return LpSolution(response.objective_value, columns, duals)
+
+
+_STRETCH = 2.0  # seconds

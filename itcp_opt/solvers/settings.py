@@ -1,0 +1,40 @@
+"""What every method is told besides its problem."""
+
+from dataclasses import dataclass, replace
+
+from itcp_opt.core import limits
+from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, Deadline, checked_limit
+from itcp_opt.core.errors import require_known
+
+SOLVERS = ("scip", "highs", "cbc")
+DEFAULT_SOLVER = "scip"
+
+
+@dataclass(frozen=True)
+class Options:
+    """A user's choices, checked. `start` sets the clock running."""
+
+    time_limit: float = DEFAULT_TIME_LIMIT
+    solver: str = DEFAULT_SOLVER
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_known("solver", self.solver, SOLVERS)
+        object.__setattr__(self, "time_limit", checked_limit(self.time_limit))
+        object.__setattr__(self, "seed", limits.whole(self.seed, "the seed", 0, 2**31 - 1))
+
+    def start(self) -> "Settings":
+        return Settings(Deadline.after(self.time_limit), self.solver, self.seed)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The deadline, the ILP solver and the seed of one run."""
+
+    deadline: Deadline
+    solver: str = DEFAULT_SOLVER
+    seed: int = 0
+
+    def share(self, part: float) -> "Settings":
+        """The same settings with only `part` of the remaining time."""
+        return replace(self, deadline=self.deadline.share(part))

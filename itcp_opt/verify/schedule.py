@@ -1,0 +1,146 @@
+"""Everything about one direction of a plan that can be checked without a search."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
+
+from itcp_opt.core.errors import quoted
+from itcp_opt.core.metrics import jain_index
+from itcp_opt.core.network import Direction, Network, Pair
+from itcp_opt.core.plan import Entry, Schedule, Scope
+from itcp_opt.core.result import status_of
+from itcp_opt.verify.certificate import certificate_faults, route_choices
+from itcp_opt.verify.minislot import Radio, minislot_faults
+from itcp_opt.verify.tree import depths
+
+
+def schedule_faults(
+    network: Network,
+    tree: Mapping[str, str],
+    direction: Direction,
+    schedule: Schedule,
+    scope: Scope,
+) -> list[str]:
+    """Every violation in a schedule on a valid tree."""
+    link_of = {c: (c, p) if direction == "uplink" else (p, c) for c, p in tree.items()}
+    nodes, demands = {*tree, network.gateway}, network.demands(direction)
+    faults = _entry_faults(Radio.of(network), schedule.entries, set(link_of.values()), nodes)
+    length = sum(entry.minislots for entry in schedule.entries)
+    if length > network.minislots(direction):
+        faults.append(
+            f"the schedule takes {length} minislots, but the subframe has "
+            f"{network.minislots(direction)}"
+        )
+
+    if wrong := _allocation_faults(demands, schedule.allocation):
+        return faults + wrong
+    load = Counter(schedule.allocation)
+    for station in reversed(depths(network.gateway, tree)):
+        if station in tree:
+            load[tree[station]] += load[station]
+    faults += _capacity_faults(
+        {link_of[station]: load[station] for station in tree}, schedule.entries
+    )
+    faults += _figure_faults(demands, schedule)
+    if schedule.certificate:
+        choices = route_choices(network, tree, scope)
+        faults += certificate_faults(
+            network, direction, choices, schedule.bound, schedule.certificate
+        )
+    return faults
+
+
+def frame_faults(
+    radio: Radio, loads: Mapping[Pair, int], entries: Sequence[Entry], at_least: int
+) -> list[str]:
+    """Every violation in a frame for `loads` that is said to need `at_least` minislots."""
+    faults = _entry_faults(radio, entries, loads, {node for link in loads for node in link})
+    if (length := sum(entry.minislots for entry in entries)) < at_least:
+        faults.append(f"the frame takes {length} minislots, fewer than its bound of {at_least}")
+    return faults + _capacity_faults(loads, entries)
+
+
+def _entry_faults(
+    radio: Radio, entries: Sequence[Entry], links: Collection[Pair], nodes: set[str]
+) -> list[str]:
+    faults, start = [], 1
+    for entry in entries:
+        found = [
+            f"{quoted(tx)} to {quoted(rx)} is not a link of the tree in this direction"
+            for tx, rx in entry.links
+            if (tx, rx) not in links
+        ]
+        found += [
+            f"the null from {quoted(node)} at {quoted(target)} does not join two nodes"
+            for node, target in entry.nulls
+            if node not in nodes or target not in nodes or node == target
+        ]
+        if not _is_count(entry.minislots):
+            faults.append(f"an entry at minislot {start} lasts {quoted(entry.minislots)} minislots")
+            continue
+        end = start + entry.minislots - 1
+        for fault in found or minislot_faults(radio, entry.links, entry.nulls):
+            faults.append(
+                f"minislots {start}-{end}: {fault}" if end > start else f"minislot {start}: {fault}"
+            )
+        start = end + 1
+    return faults
+
+
+def _allocation_faults(demands: Mapping[str, int], allocation: Mapping[str, int]) -> list[str]:
+    faults = []
+    for station, share in allocation.items():
+        if station not in demands:
+            if share:
+                faults.append(f"the allocation names {quoted(station)}, which is not a station")
+        elif not _is_count(share) or share > demands[station]:
+            faults.append(
+                f"station {quoted(station)} is allocated {share} minislots, "
+                f"outside 0 to its demand of {demands[station]}"
+            )
+    return faults
+
+
+def _capacity_faults(loads: Mapping[Pair, int], entries: Sequence[Entry]) -> list[str]:
+    active: dict[Pair, int] = defaultdict(int)
+    for entry in entries:
+        for link in entry.links:
+            active[link] += entry.minislots
+    return [
+        f"link {quoted(tx)} to {quoted(rx)} must carry {load} minislots, "
+        f"but is active in {active[tx, rx]}"
+        for (tx, rx), load in loads.items()
+        if active[tx, rx] < load
+    ]
+
+
+def _figure_faults(demands: Mapping[str, int], schedule: Schedule) -> list[str]:
+    """The figures that a schedule states about itself."""
+    faults, allocation = [], schedule.allocation
+    shares = {(allocation.get(station, 0), q) for station, q in demands.items() if q}
+    ratio = min((Fraction(*share) for share in shares), default=Fraction(1))
+    if schedule.min_ratio != ratio:
+        faults.append(f"min_ratio is given as {schedule.min_ratio}, but the allocation has {ratio}")
+    if schedule.throughput != (total := sum(allocation.values())):
+        faults.append(
+            f"throughput is given as {schedule.throughput}, but the allocation has {total}"
+        )
+    if (given := schedule.jain_index) is not None:
+        fairness = jain_index(demands, allocation)
+        if not abs(given - fairness) < 1e-6:
+            faults.append(f"jain_index is given as {given}, but the allocation has {fairness}")
+    nothing_found = schedule.status == "unknown" and not schedule.entries
+    if ratio > schedule.bound:
+        faults.append(
+            f"the bound {schedule.bound} is below the ratio {ratio} that the plan reaches"
+        )
+    elif schedule.status != status_of(ratio, schedule.bound) and not nothing_found:
+        faults.append(
+            f"the status is given as {schedule.status}, but ratio {ratio} with bound "
+            f"{schedule.bound} is {status_of(ratio, schedule.bound)}"
+        )
+    return faults
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, int) and value >= 0
