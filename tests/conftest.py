@@ -4,6 +4,7 @@ from typing import NamedTuple
 import pytest
 
 from itcp_opt.cli.main import main
+from tests.browser import chromium, page  # noqa: F401 (fixtures for all tests)
 
 
 class Outcome(NamedTuple):
