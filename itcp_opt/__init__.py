@@ -24,10 +24,19 @@ if TYPE_CHECKING:
     from itcp_opt.harness.compare import compare
     from itcp_opt.harness.comparison import Comparison
     from itcp_opt.harness.generate import generate
+    from itcp_opt.harness.hunt import Hunt, hunt
+    from itcp_opt.harness.study.result import StudyResult
+    from itcp_opt.harness.study.run import study
     from itcp_opt.planning.plan import plan
     from itcp_opt.scheduling.custom import SchedulingTask
     from itcp_opt.scheduling.frame import shortest_frame
     from itcp_opt.verify.plan import CheckReport, check
+    from itcp_opt.visuals.report.build import report
+    from itcp_opt.visuals.dofs import plot_dofs
+    from itcp_opt.visuals.frame import plot_frame
+    from itcp_opt.visuals.minislot import plot_minislot
+    from itcp_opt.visuals.tree import plot_tree
+    from itcp_opt.visuals.viewer.page import view
 
 _HOME = {
     "CheckError": "core.errors",
@@ -35,6 +44,7 @@ _HOME = {
     "Comparison": "harness.comparison",
     "DofResult": "dof.methods",
     "Entry": "core.plan",
+    "Hunt": "harness.hunt",
     "InputError": "core.errors",
     "Network": "core.network",
     "Node": "core.node",
@@ -42,18 +52,27 @@ _HOME = {
     "Result": "core.result",
     "Schedule": "core.plan",
     "SchedulingTask": "scheduling.custom",
+    "StudyResult": "harness.study.result",
     "assign_dofs": "dof.methods",
     "check": "verify.plan",
     "compare": "harness.compare",
     "export": "formats.model_file",
     "generate": "harness.generate",
+    "hunt": "harness.hunt",
     "load_network": "formats.load",
     "load_plan": "formats.plan_file",
     "plan": "planning.plan",
+    "plot_dofs": "visuals.dofs",
+    "plot_frame": "visuals.frame",
+    "plot_minislot": "visuals.minislot",
+    "plot_tree": "visuals.tree",
+    "report": "visuals.report.build",
     "save_network": "formats.save",
     "save_plan": "formats.plan_file",
     "shortest_frame": "scheduling.frame",
+    "study": "harness.study.run",
     "to_networkx": "formats.networkx_graph",
+    "view": "visuals.viewer.page",
 }
 
 __all__ = [
@@ -62,6 +81,7 @@ __all__ = [
     "Comparison",
     "DofResult",
     "Entry",
+    "Hunt",
     "InputError",
     "Network",
     "Node",
@@ -69,19 +89,28 @@ __all__ = [
     "Result",
     "Schedule",
     "SchedulingTask",
+    "StudyResult",
     "__version__",
     "assign_dofs",
     "check",
     "compare",
     "export",
     "generate",
+    "hunt",
     "load_network",
     "load_plan",
     "plan",
+    "plot_dofs",
+    "plot_frame",
+    "plot_minislot",
+    "plot_tree",
+    "report",
     "save_network",
     "save_plan",
     "shortest_frame",
+    "study",
     "to_networkx",
+    "view",
 ]
 
 

@@ -9,7 +9,10 @@ import typer
 from itcp_opt.cli import solve
 from itcp_opt.cli.convert import convert
 from itcp_opt.cli.generate import generate
+from itcp_opt.cli.hunt import hunt
 from itcp_opt.cli.options import join_links
+from itcp_opt.cli.study import report, study
+from itcp_opt.cli.view import view
 from itcp_opt.core.errors import CheckError, InputError
 from itcp_opt.core.version import __version__
 
@@ -24,6 +27,10 @@ app = typer.Typer(
 
 for command in (solve.compare, solve.plan, solve.check, solve.dof, generate, convert, solve.export):
     app.command()(command)
+app.command()(study)
+app.command()(report)
+app.command()(hunt)
+app.command()(view)
 
 
 def _show_version(asked: bool) -> None:

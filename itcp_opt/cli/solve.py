@@ -27,6 +27,11 @@ from itcp_opt.solvers.settings import DEFAULT_SOLVER
 
 if TYPE_CHECKING:
     from itcp_opt.core.network import Network
+    from itcp_opt.visuals.style import Figure
+
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw the answer too: .png, .svg or .pdf.")
+]
 
 
 @takes_network
@@ -90,12 +95,14 @@ def plan(
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     solver: Solver = DEFAULT_SOLVER,
     seed: Seed = 0,
+    plot: Plot = None,
     as_json: Json = False,
 ) -> None:
     """Build one routing tree and its schedules."""
     from itcp_opt.formats.plan_file import plan_document
 
     require_writable(output)
+    _require_drawable(plot)
     with working():
         result = itcp_opt.plan(
             network, tree, scheduler, direction, time_limit=time_limit, solver=solver, seed=seed
@@ -103,6 +110,10 @@ def plan(
     if output:
         itcp_opt.save_plan(result, output, network)
         print(f"Wrote {output}.", file=sys.stderr)
+    if plot:
+        from itcp_opt.visuals.overview import plot_overview
+
+        _deliver_figure(plot_overview(network, result), plot)
     if as_json:
         print_json(plan_document(result))
     else:
@@ -142,6 +153,7 @@ def dof(
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     solver: Solver = DEFAULT_SOLVER,
     seed: Seed = 0,
+    plot: Plot = None,
     as_json: Json = False,
 ) -> None:
     """Decide whether links can be active together.
@@ -150,10 +162,13 @@ def dof(
     """
     if not link:
         raise InputError("give the links to test, each as --link TX RX.")
+    _require_drawable(plot)
     with working():
         result = itcp_opt.assign_dofs(
             network, split_links(link), method, time_limit=time_limit, solver=solver, seed=seed
         )
+    if plot:
+        _deliver_figure(itcp_opt.plot_dofs(network, result), plot)
     if as_json:
         evidence = {"nulls": result.nulls, "witness": result.witness}
         head = {"feasible": result.feasible, "status": result.status, "reason": result.reason}
@@ -186,3 +201,18 @@ def export(
     print(f"Wrote {output}.", file=sys.stderr)
     if as_json:
         print_json({"problem": problem, "file": str(output)})
+
+
+def _require_drawable(path: Path | None) -> None:
+    if path:
+        from itcp_opt.visuals.style import figure_format
+
+        figure_format(path)
+        require_writable(path)
+
+
+def _deliver_figure(figure: "Figure", path: Path) -> None:
+    from itcp_opt.visuals.style import save_figure
+
+    save_figure(figure, path)
+    print(f"Wrote {path}.", file=sys.stderr)

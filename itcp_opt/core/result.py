@@ -40,6 +40,11 @@ def gap_range(value: Number, best_value: Number, best_bound: Number) -> tuple[Fr
     return gap(value, best_value), gap(value, best_bound)
 
 
+def as_text(number: Number | None) -> str | None:
+    """A number as JSON holds it: an exact fraction in a string."""
+    return None if number is None else str(number)
+
+
 def describe_gap(least: Fraction, most: Fraction) -> str:
     """A gap in percent, as a range where it is one. Only an exact 0 is shown as 0%."""
     low, high = (

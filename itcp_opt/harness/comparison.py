@@ -7,7 +7,7 @@ from typing import Any
 
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.result import Number, Status, describe_gap, gap_range
+from itcp_opt.core.result import Number, Status, as_text, describe_gap, gap_range
 from itcp_opt.harness.cross_check import Claim, best_of
 
 
@@ -42,7 +42,7 @@ class Section(Displayed):
     def _blocks(self) -> list[Table | str]:
         header = ["method", "value", "bound", "gap", "status", "time", "throughput", "note"]
         cells = [_cells(row) for row in self.rows.values()]
-        shown = [i for i in range(len(header)) if i < 6 or any(row[i] for row in cells)]
+        shown = [i for i in range(len(header)) if any(row[i].strip("-") for row in cells)]
         table = Table(
             self.title, [header[i] for i in shown], [[r[i] for i in shown] for r in cells]
         )
@@ -50,7 +50,7 @@ class Section(Displayed):
         for method, reason in self.skipped.items():
             by_reason.setdefault(reason, []).append(method)
         skips = [f"Skipped {', '.join(methods)}: {reason}" for reason, methods in by_reason.items()]
-        return [table, *self.notes, *skips]
+        return [table if cells else self.title, *self.notes, *skips]
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,8 +108,8 @@ def _row_document(row: Row) -> dict[str, Any]:
     return {
         "method": row.method,
         "status": row.status,
-        "value": None if row.value is None else str(row.value),
-        "bound": None if row.bound is None else str(row.bound),
+        "value": as_text(row.value),
+        "bound": as_text(row.bound),
         "gap": row.gap and [str(end) for end in row.gap],
         "runtime": round(row.runtime, 6),
         "throughput": row.throughput,
@@ -118,7 +118,7 @@ def _row_document(row: Row) -> dict[str, Any]:
 
 
 def _cells(row: Row) -> list[str]:
-    value, bound = ("-" if number is None else str(number) for number in (row.value, row.bound))
+    value, bound = (as_text(number) or "-" for number in (row.value, row.bound))
     gap = describe_gap(*row.gap) if row.gap else "-"
     throughput = "" if row.throughput is None else str(row.throughput)
     return [row.method, value, bound, gap, row.status, f"{row.runtime:.3f} s", throughput, row.note]

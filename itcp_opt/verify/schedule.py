@@ -42,6 +42,7 @@ def schedule_faults(
         {link_of[station]: load[station] for station in tree}, schedule.entries
     )
     faults += _figure_faults(demands, schedule)
+    faults += _need_faults(schedule, network.minislots(direction))
     if schedule.certificate:
         choices = route_choices(network, tree, scope)
         faults += certificate_faults(
@@ -140,6 +141,24 @@ def _figure_faults(demands: Mapping[str, int], schedule: Schedule) -> list[str]:
             f"{schedule.bound} is {status_of(ratio, schedule.bound)}"
         )
     return faults
+
+
+def _need_faults(schedule: Schedule, minislots: int) -> list[str]:
+    """The frames that a plan advises come without their schedules, but must agree with it."""
+    claims = (
+        ("full demand", schedule.full_demand_frame, schedule.min_ratio == 1),
+        ("any service", schedule.any_service_frame, schedule.min_ratio > 0),
+    )
+    return [
+        f"the frame for {what} is given as {need}, which contradicts the schedule or its bound"
+        for what, need, achieved in claims
+        if need
+        and (
+            need.at_least > need.minislots
+            or (achieved and need.at_least > minislots)
+            or (not achieved and need.minislots <= minislots and schedule.status == "optimal")
+        )
+    ]
 
 
 def _is_count(value: object) -> bool:

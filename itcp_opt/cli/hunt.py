@@ -1,0 +1,67 @@
+"""The `hunt` command."""
+
+import itertools
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import itcp_opt
+from itcp_opt.cli.console import print_json, print_result, require_writable, working
+from itcp_opt.cli.options import SCHEDULER_NAMES, Json, Seed, Solver, TimeLimit
+from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
+from itcp_opt.solvers.settings import DEFAULT_SOLVER
+
+
+def hunt(
+    scheduler: Annotated[str, typer.Option(metavar="NAME", help=f"{SCHEDULER_NAMES}.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="For the first network. [default: counterexample.json, numbered if taken]",
+        ),
+    ] = None,
+    goal: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="violation, gap, partial (the gap where every station is served) or any.",
+        ),
+    ] = "any",
+    nodes: Annotated[int, typer.Option(metavar="N", help="The most nodes of a network.")] = 8,
+    dofs: Annotated[int | None, typer.Option(metavar="K", help="[default: 1 to 3]")] = None,
+    trials: Annotated[int, typer.Option(metavar="N", help="Networks to try.")] = 2000,
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    solver: Solver = DEFAULT_SOLVER,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Find, shrink and save a small network on which a scheduler fails."""
+    from itcp_opt.harness.hunt import hunt_document
+
+    require_writable(output)
+    with working():
+        result = itcp_opt.hunt(
+            scheduler,
+            goal=goal,
+            nodes=nodes,
+            dofs=dofs,
+            trials=trials,
+            time_limit=time_limit,
+            solver=solver,
+            seed=seed,
+        )
+    if as_json:
+        print_json(hunt_document(result))
+    else:
+        print_result(result)
+    for found in result.counterexamples[:1]:
+        numbered = (Path(f"counterexample-{i}.json") for i in itertools.count(2))
+        names = itertools.chain([Path("counterexample.json")], numbered)
+        output = output or next(path for path in names if not path.exists())
+        itcp_opt.save_network(found.network, output)
+        print(f"Wrote the first network to {output}.", file=sys.stderr)

@@ -1,0 +1,100 @@
+"""Small networks that are easy to draw, vary and cut down: the hunter's raw material."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+from itcp_opt.core.frozen import FrozenDict
+from itcp_opt.core.network import Network
+from itcp_opt.core.node import Node
+
+_MOST_DEMAND = 8
+
+
+@dataclass(frozen=True)
+class Specimen:
+    """A tree on numbered nodes with uplink demands. The gateway is 0."""
+
+    parent: FrozenDict[int, int]
+    demand: FrozenDict[int, int]
+    heard: frozenset[tuple[int, int]]  #: interfering pairs, the smaller number first
+    dofs: int
+    minislots: int
+
+    def network(self, name: str = "") -> Network:
+        """The network, with its nodes numbered without gaps and its tree as its only links."""
+        ids = {node: str(i) for i, node in enumerate([0, *sorted(self.parent)])}
+        tree = {ids[child]: ids[parent] for child, parent in sorted(self.parent.items())}
+        return Network(
+            name=name,
+            nodes=[Node(ids[node], self.demand.get(node, 0)) for node in ids],
+            gateway="0",
+            dofs=self.dofs,
+            frame=(self.minislots, 0),
+            links=list(tree.items()),
+            interference=[(ids[u], ids[v]) for u, v in sorted(self.heard)],
+            tree=tree,
+        )
+
+
+def drawn(most_nodes: int, dofs: int | None, draws: random.Random) -> Specimen:
+    """A random specimen, with K from 1 to 3 unless `dofs` fixes it."""
+    nodes = draws.randint(min(3, most_nodes), most_nodes)
+    joining = [0, *draws.sample(range(1, nodes), nodes - 1)]  # so parents need not come first
+    parent = {node: draws.choice(joining[:i]) for i, node in enumerate(joining) if i}
+    demand = {node: draws.randint(1, draws.choice((2, _MOST_DEMAND))) for node in parent}
+    density = draws.random()
+    heard = frozenset(pair for pair in combinations(range(nodes), 2) if draws.random() < density)
+    minislots = draws.randint(nodes - 1, 2 * sum(demand.values()))
+    return Specimen(
+        FrozenDict(parent), FrozenDict(demand), heard, dofs or draws.randint(1, 3), minislots
+    )
+
+
+def varied(specimen: Specimen, draws: random.Random) -> Specimen:
+    """The specimen with one demand, one interfering pair or the frame changed."""
+    station, change = draws.choice(list(specimen.parent)), draws.randrange(3)
+    if change == 0:
+        return _with_demand(specimen, station, draws.randint(0, _MOST_DEMAND))
+    if change == 1:
+        other = draws.choice([node for node in (0, *specimen.parent) if node != station])
+        return replace(
+            specimen, heard=specimen.heard ^ {(min(station, other), max(station, other))}
+        )
+    return replace(specimen, minislots=max(1, specimen.minislots + draws.choice((-2, -1, 1, 2))))
+
+
+def smaller(specimen: Specimen) -> Iterator[Specimen]:
+    """Every way to take something away, the largest cuts first.
+
+    Less traffic may need a shorter frame to stay hard, so those cuts come with each shorter one.
+    """
+    without = (_without(specimen, node) for node in specimen.parent if len(specimen.parent) > 1)
+    lighter = (
+        _with_demand(specimen, station, less)
+        for station, demand in specimen.demand.items()
+        for less in range(demand)
+    )
+    for cut in (*without, *lighter):
+        yield from (replace(cut, minislots=t) for t in range(specimen.minislots, 0, -1))
+    yield from (replace(specimen, minislots=t) for t in range(1, specimen.minislots))
+    yield from (replace(specimen, heard=specimen.heard - {pair}) for pair in sorted(specimen.heard))
+
+
+def _with_demand(specimen: Specimen, station: int, demand: int) -> Specimen:
+    return replace(specimen, demand=FrozenDict({**specimen.demand, station: demand}))
+
+
+def _without(specimen: Specimen, gone: int) -> Specimen:
+    """Its children move up to its parent."""
+    above, kept = specimen.parent[gone], [node for node in specimen.parent if node != gone]
+    parent = {
+        node: above if specimen.parent[node] == gone else specimen.parent[node] for node in kept
+    }
+    return replace(
+        specimen,
+        parent=FrozenDict(parent),
+        demand=FrozenDict({node: specimen.demand[node] for node in kept}),
+        heard=frozenset(pair for pair in specimen.heard if gone not in pair),
+    )

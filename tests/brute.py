@@ -1,0 +1,135 @@
+"""Answers by exhaustive search, straight from the paper's definitions. For tiny networks only."""
+
+import math
+import random
+from fractions import Fraction
+from functools import cache
+from itertools import combinations, product
+
+import networkx as nx
+
+from itcp_opt import Network, Node
+
+
+def tiny_network(seed, dofs=None, most_nodes=6, extra_links=0.3):
+    """A random connected network with a tree, in which nodes come in any order."""
+    draws = random.Random(seed)
+    ids = [f"n{i}" for i in range(draws.randint(3, most_nodes))]
+    tree = {node: draws.choice(ids[max(0, i - 3) : i]) for i, node in enumerate(ids) if i}
+    pairs, density = list(combinations(ids, 2)), draws.choice((0.3, 0.7, 1))
+    nodes = [Node(node, draws.choice((0, 1, 2, 2, 3)), draws.randint(0, 3)) for node in ids[1:]]
+    nodes.append(Node(ids[0]))
+    draws.shuffle(nodes)
+    return Network(
+        nodes=nodes,
+        gateway=ids[0],
+        dofs=dofs or 1 + seed % 3,
+        frame=(draws.randint(len(ids), 2 * len(ids) + 1), draws.randint(2, 2 * len(ids))),
+        links=[*tree.items(), *(pair for pair in pairs if draws.random() < extra_links)],
+        interference=[pair for pair in pairs if draws.random() < density],
+        tree=tree,
+    )
+
+
+def heard_in(network):
+    return {frozenset((n.id, other)) for n in network.nodes for other in network.interferers(n.id)}
+
+
+def can_share(links, heard, dofs):
+    """Try every way of giving each interfering pair to one of its two ends."""
+    ends = [node for link in links for node in link]
+    if len(set(ends)) < len(ends):
+        return False
+    pairs = [(a[0], b[1]) for a in links for b in links if a != b and {a[0], b[1]} in heard]
+
+    def place(pairs, spent):
+        return not pairs or any(
+            spent.count(end) < dofs - 1 and place(pairs[1:], [*spent, end]) for end in pairs[0]
+        )
+
+    return place(pairs, [])
+
+
+def link_sets(links, heard, dofs):
+    """Every feasible set, the empty one included."""
+    sets = [()]
+    for link in links:
+        sets += [(*s, link) for s in sets if can_share((*s, link), heard, dofs)]
+    return sets
+
+
+def shortest_frame(loads, heard, dofs):
+    links = list(loads)
+    sets = [set(s) for s in link_sets(links, heard, dofs)]
+    maximal = [s for s in sets if not any(s < other for other in sets)]
+
+    @cache
+    def minislots(left):
+        first = next((link for link, load in zip(links, left, strict=True) if load), None)
+        if first is None:
+            return 0
+        return 1 + min(
+            minislots(tuple(max(0, n - (link in s)) for link, n in zip(links, left, strict=True)))
+            for s in maximal
+            if first in s
+        )
+
+    return minislots(tuple(loads.values()))
+
+
+def loads_of(tree, allocation, direction="uplink"):
+    loads = dict.fromkeys(tree, 0)
+    for station, share in allocation.items():
+        while station in tree:
+            loads[station] += share
+            station = tree[station]
+    step = 1 if direction == "uplink" else -1
+    return {(child, tree[child])[::step]: load for child, load in loads.items()}
+
+
+def optimum(network, tree, direction="uplink"):
+    demands, heard, best = network.demands(direction), heard_in(network), Fraction(0)
+    ratios = {Fraction(b, q) for q in demands.values() for b in range(1, q + 1)} | {Fraction(1)}
+    for ratio in sorted(ratios):
+        loads = loads_of(tree, {s: math.ceil(ratio * q) for s, q in demands.items()}, direction)
+        if shortest_frame(loads, heard, network.dofs) > network.minislots(direction):
+            break
+        best = ratio
+    return best
+
+
+def hops(network):
+    graph = nx.Graph({node.id: network.neighbours(node.id) for node in network.nodes})
+    return nx.shortest_path_length(graph, network.gateway)
+
+
+def fewest_hop_trees(network):
+    depth = hops(network)
+    choices = {
+        node: [other for other in network.neighbours(node) if depth[other] == depth[node] - 1]
+        for node in depth
+        if node != network.gateway
+    }
+    return [dict(zip(choices, parents, strict=True)) for parents in product(*choices.values())]
+
+
+def most_children(network, tree):
+    depth, parents = hops(network), list(tree.values())
+    return [
+        max(parents.count(node) for node in depth if depth[node] == h)
+        for h in range(1, max(depth.values()))
+    ]
+
+
+def itcp_optimum(network):
+    """Definition 1: each layer's bound is the least that any tree can keep, or K - 1."""
+    depth, trees = hops(network), fewest_hop_trees(network)
+
+    def loudest(tree, h):
+        ends = [end for link in tree.items() if depth[link[0]] == h for end in link]
+        return max(len(network.interferers(end)) - 1 for end in ends)
+
+    for h in range(2, max(depth.values()) + 1):
+        bound = max(min(loudest(tree, h) for tree in trees), network.dofs - 1)
+        trees = [tree for tree in trees if loudest(tree, h) <= bound]
+    return min((most_children(network, tree) for tree in trees), key=sum)

@@ -1,0 +1,115 @@
+import json
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import itcp_opt
+from itcp_opt.dof import cpsat as dof_cpsat
+from itcp_opt.dof.problem import DofAnswer
+from itcp_opt.harness.compare_dof import drawn_link_sets
+from itcp_opt.routing import baselines, itcp_cpsat
+from itcp_opt.scheduling import exact, greedy, greedy_flow, slots_cpsat, trivial
+from itcp_opt.scheduling.bounds import search_bound
+from tests import brute
+
+VALLEY = Path(__file__).parents[2] / "examples" / "valley.json"
+UPLINK = ("compare", VALLEY, "--direction", "uplink")
+
+
+def test_the_demo_shows_the_heuristic_losing_to_optima_that_brute_force_confirms():
+    network = itcp_opt.load_network(VALLEY)
+    comparison = itcp_opt.compare(network, direction="uplink")
+    rows = comparison.sections["usp"].rows
+    best = brute.optimum(network, itcp_opt.plan(network, "itcp", "trivial").tree)
+    assert comparison.consistent and not comparison.sections["usp"].skipped
+    assert {(rows[m].value, rows[m].status) for m in ("exact", "ilp", "cpsat")} == {
+        (best, "optimal")
+    }
+    assert rows["greedy"].gap == (1 - rows["greedy"].value / best,) * 2 > (0.2, 0.2)
+    assert comparison.sections["usp-joint"].rows["joint + exact"].value > best
+    assert "<table>" in comparison._repr_html_()
+
+
+def gives_up_and_claims_optimality(problem, settings):
+    return replace(trivial.trivial(problem, settings), bound=search_bound(Fraction(0), "a lie"))
+
+
+def poor_but_proud(problem, settings):
+    answer = trivial.trivial(problem, settings)
+    ratio = min(
+        Fraction(int(b), int(q))
+        for b, q in zip(answer.allocation, problem.demand, strict=True)
+        if q
+    )
+    return replace(answer, bound=search_bound(ratio, "a lie"))
+
+
+def overallocates(problem, settings):
+    return replace(trivial.trivial(problem, settings), allocation=problem.demand)
+
+
+def proud_bfs(network, settings):
+    return replace(baselines.bfs(network, settings), bound=99)
+
+
+@pytest.mark.parametrize(
+    ("module", "function", "lie", "failure"),
+    [
+        (slots_cpsat, "solve", poor_but_proud, "but cpsat claims that"),
+        (exact, "exact", poor_but_proud, "but exact claims that"),
+        (exact, "exact", gives_up_and_claims_optimality, "exact failed the checker"),
+        (greedy, "first_fit", overallocates, "first-fit failed the checker"),
+        (greedy_flow, "greedy_flow", trivial.trivial, "different link sets"),
+        (itcp_cpsat, "solve", proud_bfs, "itcp-cpsat failed the checker"),
+        (dof_cpsat, "solve", lambda *_: DofAnswer(nulls=[]), "cpsat failed the checker"),
+    ],
+)
+def test_compare_exits_1_when_a_method_lies(cli, monkeypatch, module, function, lie, failure):
+    import itcp_opt.planning.joint  # noqa: F401  (so that it does not keep the lying `exact`)
+
+    monkeypatch.setattr(module, function, lie)
+    outcome = cli(*UPLINK)
+    assert outcome.code == 1
+    assert any(line.startswith("FAILED") and failure in line for line in outcome.out.splitlines())
+
+
+def test_a_users_heuristic_is_measured_and_its_prints_stay_out_of_the_json(
+    cli, tmp_path, monkeypatch
+):
+    (tmp_path / "round_robin.py").write_text(
+        "def each(task):\n"
+        "    print('thinking')\n"
+        "    return [[link] for link in task.loads]\n"
+        "def all_at_once(task):\n"
+        "    return [task.loads]\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    outcome = cli(*UPLINK, "--json", "--scheduler", "round_robin:each")
+    row = json.loads(outcome.out)["problems"]["usp"]["rows"][0]
+    assert outcome.code == 0
+    assert (row["method"], row["value"], row["gap"]) == ("round_robin:each", "0", ["1", "1"])
+    assert cli(*UPLINK, "--scheduler", "round_robin:all_at_once").code == 1
+    assert 'no function "nope"' in cli(*UPLINK, "--scheduler", "round_robin:nope").err
+
+
+def test_an_optimum_of_0_is_explained_and_skipped_methods_have_reasons():
+    comparison = itcp_opt.compare(itcp_opt.generate(60, 0, minislots=150), direction="uplink")
+    section = comparison.sections["usp"]
+    assert "cannot give each station even one minislot; that needs" in section.notes[-1]
+    assert "variables" in section.skipped["ilp"] and section.rows["greedy"].gap == (0, 0)
+
+
+def test_an_unproved_gap_is_a_range():
+    network = itcp_opt.generate(100, 0, dofs=2)
+    rows = itcp_opt.compare(network, direction="uplink", time_limit=0).sections["usp"].rows
+    assert rows["exact"].status == "feasible"
+    assert rows["exact"].gap == (0, 1 - rows["exact"].value / rows["exact"].bound)
+
+
+def test_the_drawn_link_sets_lie_on_both_sides_of_feasibility():
+    network = itcp_opt.generate(40, 0, dofs=2)
+    heard = brute.heard_in(network)
+    answers = [brute.can_share(links, heard, 2) for links in drawn_link_sets(network, 0)]
+    assert answers.count(True) >= 4 <= answers.count(False)

@@ -1,0 +1,58 @@
+import json
+from dataclasses import replace
+
+import itcp_opt
+from tests import brute
+from tests.runs import scheduled
+
+
+def test_it_finds_a_small_network_on_which_greedy_loses_half_and_nothing_can_be_removed():
+    (found,) = itcp_opt.hunt("greedy", goal="gap", trials=400).counterexamples
+    network = found.network
+    assert len(network.nodes) <= 8 and found.gap >= 0.5 and found.minimal
+    assert found.optimum == brute.optimum(network, network.tree)
+    assert found.value == scheduled(network, "greedy").min_ratio
+    lighter = [
+        replace(network, nodes=[replace(n, uplink=n.uplink - (n is node)) for n in network.nodes])
+        for node in network.nodes
+        if node.uplink
+    ]
+    quieter = [
+        replace(network, interference=[other for other in network.interference if other != pair])
+        for pair in network.interference
+    ]
+    for cut in lighter + quieter:
+        best = brute.optimum(cut, cut.tree)
+        assert not best or 1 - scheduled(cut, "greedy").min_ratio / best < found.gap
+
+
+def test_it_rediscovers_the_faults_of_the_printed_algorithms(cli, tmp_path):
+    path = tmp_path / "found.json"
+    outcome = cli("hunt", "--scheduler", "special-printed", "--trials", 1000, "--json", "-o", path)
+    violation, gap, *_ = json.loads(outcome.out)["counterexamples"]
+    assert "but the subframe has" in violation["violation"]
+    assert (gap["kind"], gap["gap"]) == ("gap", "1")
+    assert cli("plan", path, "--scheduler", "special-printed").code == 1
+    assert cli("plan", path, "--scheduler", "special").code == 0
+
+
+def test_it_finds_nothing_against_an_exact_method():
+    result = itcp_opt.hunt("special", trials=150)
+    assert result.counterexamples == () and "no counterexample" in str(result)
+
+
+def test_a_users_crash_is_a_violation_and_is_shrunk():
+    def fragile(task):
+        assert len(task.loads) < 3
+        return []
+
+    (found,) = itcp_opt.hunt(fragile, goal="violation", trials=30).counterexamples
+    assert "AssertionError" in found.violation and len(found.network.nodes) == 4
+
+
+def test_an_earlier_counterexample_is_not_overwritten(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for _ in range(2):
+        cli("hunt", "--scheduler", "trivial", "--trials", 40, "--goal", "gap", "--nodes", 5)
+    first, second = sorted(tmp_path.iterdir())
+    assert first.read_bytes() == second.read_bytes()

@@ -1,0 +1,58 @@
+import math
+
+import networkx as nx
+import pytest
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+import itcp_opt
+from itcp_opt.routing.methods import load_tree_method
+from itcp_opt.solvers.settings import SOLVERS, Options
+from tests import brute
+
+
+def routed(network, method, **options):
+    return load_tree_method(method)(network, Options(**options).start())
+
+
+def test_algorithm_1_and_both_models_agree_with_brute_force():
+    unbalanced = 0
+    for seed in range(210):
+        network = brute.tiny_network(seed, most_nodes=10, extra_links=0.15)
+        best = brute.itcp_optimum(network)
+        for method in ("itcp", "itcp-ilp", "itcp-cpsat"):
+            run = routed(network, method, solver=SOLVERS[seed // 3 % 3])
+            assert run.status == "optimal", (seed, method)
+            assert list(run.max_children) == brute.most_children(network, run.tree) == best
+        unbalanced += routed(network, "bfs").objective != sum(best)
+    assert unbalanced > 20
+
+
+def test_the_three_methods_agree_at_the_papers_size():
+    network = itcp_opt.generate(150, 3)
+    runs = [routed(network, method) for method in ("itcp", "itcp-ilp", "itcp-cpsat")]
+    assert {(run.status, run.max_children) for run in runs} == {("optimal", runs[0].max_children)}
+
+
+def test_bfs_is_the_tree_that_networkx_finds():
+    network = itcp_opt.generate(60, 1)
+    graph = nx.DiGraph({node.id: network.neighbours(node.id) for node in network.nodes})
+    assert routed(network, "bfs").tree == dict(nx.bfs_predecessors(graph, "0"))
+
+
+def test_mst_is_as_short_as_scipys():
+    network = itcp_opt.generate(60, 1)
+    places = {node.id: (node.x, node.y) for node in network.nodes}
+    lengths = [[math.dist(a, b) for a in places.values()] for b in places.values()]
+    total = sum(math.dist(places[u], places[v]) for u, v in routed(network, "mst").tree.items())
+    assert total == pytest.approx(minimum_spanning_tree(lengths).sum())
+
+
+def test_mst_without_positions_is_refused():
+    with pytest.raises(itcp_opt.InputError, match="no position"):
+        routed(brute.tiny_network(0), "mst")
+
+
+@pytest.mark.parametrize("tree", [{}, {"1": "1"}, None, {"1": 0}])
+def test_a_users_bad_tree_fails_the_checker(tree):
+    with pytest.raises(itcp_opt.CheckError, match="the tree of <lambda>"):
+        itcp_opt.plan(itcp_opt.generate(2), lambda _: tree)

@@ -1,0 +1,62 @@
+from dataclasses import replace
+
+import pytest
+
+import itcp_opt
+from itcp_opt.scheduling.special import special_case_dofs
+from itcp_opt.solvers.settings import SOLVERS
+from tests import brute
+from tests.runs import planned, scheduled
+
+
+def direction_for(seed):
+    return "downlink" if seed % 4 == 3 else "uplink"
+
+
+@pytest.mark.parametrize("first", range(0, 300, 60))
+def test_ilp_cpsat_and_exact_prove_the_brute_force_optimum(first):
+    for seed in range(first, first + 60):
+        network, direction = brute.tiny_network(seed), direction_for(seed)
+        best, solver = brute.optimum(network, network.tree, direction), SOLVERS[seed // 3 % 3]
+        for method in ("exact", "ilp", "cpsat"):
+            schedule = scheduled(network, method, direction=direction, solver=solver)
+            assert (schedule.min_ratio, schedule.status) == (best, "optimal"), (seed, method)
+        for method in ("greedy", "first-fit", "trivial"):
+            schedule = scheduled(network, method, direction=direction)
+            assert schedule.min_ratio <= best <= schedule.bound, (seed, method)
+
+
+def test_exact_is_right_where_secondary_interference_binds_and_its_proofs_verify():
+    by_weights = 0
+    for seed in range(200):
+        network = brute.tiny_network(seed, dofs=1 + seed % 2, most_nodes=9)
+        network = replace(network, frame=(2 * len(network.nodes) + seed % 7, 0))
+        plan = planned(network)
+        assert plan.uplink.min_ratio == plan.uplink.bound == brute.optimum(network, network.tree)
+        assert itcp_opt.check(network, plan).bounds == {"uplink": "verified"}
+        by_weights += plan.uplink.certificate.kind == "weights"
+    assert by_weights > 20
+
+
+def test_the_special_case_methods_prove_the_brute_force_optimum():
+    for seed in range(120):
+        network, direction = brute.tiny_network(seed, most_nodes=7), direction_for(seed)
+        network = replace(network, dofs=special_case_dofs(network))
+        best, solver = brute.optimum(network, network.tree, direction), SOLVERS[seed % 3]
+        for method in ("special", "special-ilp", "special-cpsat"):
+            schedule = scheduled(network, method, direction=direction, solver=solver)
+            assert (schedule.min_ratio, schedule.status) == (best, "optimal"), (seed, method)
+
+
+@pytest.mark.parametrize("method", ["exact", "greedy", "first-fit", "cpsat"])
+def test_no_short_station_could_get_one_more_minislot(method):
+    for seed in range(60):
+        network = brute.tiny_network(seed, most_nodes=6 if method == "cpsat" else 12)
+        schedule = scheduled(network, method)
+        for station, demand in network.demands("uplink").items():
+            if schedule.allocation[station] < demand:
+                more = {**schedule.allocation, station: schedule.allocation[station] + 1}
+                assert any(
+                    load > sum(e.minislots for e in schedule.entries if link in e.links)
+                    for link, load in brute.loads_of(network.tree, more).items()
+                ), (seed, station)

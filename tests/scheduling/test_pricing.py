@@ -1,0 +1,102 @@
+import math
+
+import numpy as np
+import pytest
+
+import itcp_opt
+from itcp_opt.core.clock import Deadline, OutOfTime
+from itcp_opt.core.frozen import ints
+from itcp_opt.routing import itcp
+from itcp_opt.scheduling.covering import pricing_cpsat, proof
+from itcp_opt.scheduling.covering.pricing_search import OverBudget, Search
+from itcp_opt.scheduling.covering.pricing_walk import heavy_sets
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.scheduling.sweep import tree_minislot
+from itcp_opt.solvers.settings import Options
+from itcp_opt.verify.heaviest import heavier_set
+from itcp_opt.verify.minislot import Radio
+from tests import brute
+from tests.runs import scheduled
+
+NEVER = Deadline.after(math.inf)
+
+
+def weighted(network, seed):
+    """The ITCP tree's minislot, random weights by link number, and the same by link name."""
+    parent = itcp.solve(network).parent
+    weights = ints(np.random.default_rng(seed).integers(1, 30, len(parent)) * (parent >= 0))
+    ids = [node.id for node in network.nodes]
+    names = {i: (ids[i], ids[p]) for i, p in enumerate(parent) if p >= 0}
+    return tree_minislot(Problem(network, "uplink", parent)), weights, names
+
+
+def search(slot, weights, budget=math.inf, deadline=NEVER):
+    return Search(slot, ints(np.flatnonzero(weights)), weights, deadline, budget)
+
+
+def test_the_search_lists_exactly_the_heavy_sets_that_brute_force_lists():
+    for seed in range(45):
+        network = itcp_opt.generate(14, seed, dofs=1 + seed % 3, interference_range=1500)
+        slot, weights, names = weighted(network, seed)
+        number = {name: i for i, name in names.items()}
+        feasible = brute.link_sets(names.values(), brute.heard_in(network), network.dofs)
+        weight_of = {
+            tuple(map(number.get, s)): sum(weights[number[i]] for i in s) for s in feasible
+        }
+        pricer, best = search(slot, weights), max(weight_of.values())
+        assert pricer.heaviest() == best
+        heavy = [links for links, weight in weight_of.items() if weight > best // 2]
+        assert sorted(pricer.all_heavier_than(best // 2)) == sorted(heavy)
+        walked = heavy_sets(slot, weights, [()], 50, np.random.default_rng(0), NEVER)
+        assert set(walked) <= set(weight_of)
+
+
+@pytest.mark.parametrize(("nodes", "dofs"), [(90, 1), (40, 2), (32, 2), (24, 3), (20, 4)])
+def test_the_search_cpsat_and_the_checker_find_the_same_heaviest_set(nodes, dofs):
+    network = itcp_opt.generate(nodes, dofs, dofs=dofs, interference_range=2000)
+    slot, weights, names = weighted(network, nodes)
+    best, settings = search(slot, weights).heaviest(), Options().start()
+    assert pricing_cpsat.heavier_than(slot, weights, best, settings, 60) is None
+    assert (
+        weights[list(pricing_cpsat.heavier_than(slot, weights, best - 1, settings, 60))].sum()
+        == best
+    )
+    by_name = {name: int(weights[i]) for i, name in names.items()}
+    assert heavier_set(Radio.of(network), by_name, best, NEVER) is None
+    assert sum(map(by_name.get, heavier_set(Radio.of(network), by_name, best - 1, NEVER))) == best
+
+
+def test_sets_larger_than_the_bit_masks_are_priced_right():
+    """40 links in a row, each interfering with the next: with K = 2 they all fit."""
+    loads = {(f"t{i}", f"r{i}"): 1 for i in range(40)}
+    heard = [(f"t{i}", f"r{j}") for i in range(40) for j in (i - 1, i + 1) if 0 <= j < 40]
+    network = itcp_opt.Network(
+        nodes=[itcp_opt.Node(node) for node in ("g", *(end for link in loads for end in link))],
+        gateway="g",
+        dofs=2,
+        frame=(1, 1),
+        links=[*loads, *(("g", rx) for _, rx in loads)],
+        interference=heard,
+    )
+    slot, weights, _ = weighted(network, 0)
+    weights[2::2] = 0  # the links from the receivers to the gateway
+    assert search(slot, weights).heaviest() == weights.sum()
+
+
+def test_an_unfinished_search_proves_nothing():
+    slot, weights, _ = weighted(itcp_opt.generate(120, 0), 0)
+    with pytest.raises(OverBudget):
+        search(slot, weights, budget=1000).heaviest()
+    with pytest.raises(OutOfTime):
+        search(slot, weights, deadline=Deadline.after(0)).heaviest()
+    with pytest.raises(OverBudget):
+        pricing_cpsat.heavier_than(slot, weights, int(weights.sum()) // 5, Options().start(), 0)
+
+
+def test_cpsat_takes_over_when_the_search_is_over_budget(monkeypatch):
+    network = itcp_opt.generate(30, 1, dofs=1)
+    usual = scheduled(network, tree="itcp")
+    monkeypatch.setattr(proof, "_SEARCH_WORK", -1)
+    fallback = scheduled(network, tree="itcp")
+    assert (fallback.min_ratio, fallback.status) == (usual.min_ratio, "optimal")
+    assert fallback.certificate.kind == "weights"

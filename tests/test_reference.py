@@ -1,0 +1,48 @@
+"""Known answers for generated and real networks, computed by a separate program."""
+
+import json
+from fractions import Fraction
+
+import pytest
+
+import itcp_opt
+from itcp_opt.scheduling.special import special_case_dofs
+from tests import brute
+from tests.runs import scheduled
+
+
+def cases(folder):
+    expected = json.loads((folder / "expected.json").read_text())
+    assert expected
+    for name, answers in expected.items():
+        yield name, itcp_opt.load_network(folder / f"{name}.json"), answers
+
+
+def assert_proven(schedule, known, name):
+    least, most = Fraction(known["optimum_at_least"]), Fraction(known["optimum_at_most"])
+    assert schedule.status == "optimal" and least <= schedule.min_ratio <= most, name
+
+
+@pytest.mark.parametrize("folder", ["cases", "real"])
+def test_every_known_value_is_matched_and_proven(shared, folder):
+    for name, network, answers in cases(shared / folder):
+        for method in ("itcp", "itcp-ilp", "itcp-cpsat"):
+            tree = itcp_opt.plan(network, method, "trivial", "uplink", time_limit=20).tree
+            assert brute.most_children(network, tree) == answers["itcp_max_children"], name
+        ample = itcp_opt.load_network(network, dofs=special_case_dofs(network))
+        for direction in {"uplink", "downlink"} & set(answers):
+            known = answers[direction]
+            greedy = scheduled(network, "greedy", direction=direction)
+            special = scheduled(ample, "special", direction=direction)
+            assert str(greedy.min_ratio) == known["greedy"], name
+            assert str(special.min_ratio) == str(greedy.bound) == known["primary_only"], name
+            assert_proven(scheduled(network, direction=direction), known, name)
+        if "joint_uplink" in answers:
+            assert_proven(scheduled(network, tree="joint"), answers["joint_uplink"], name)
+
+
+@pytest.mark.parametrize("name", ["nyc-mesh", "ninux-rome", "melbourne-cbd"])
+def test_compare_finds_the_real_networks_consistent(shared, cli, name):
+    outcome = cli("compare", shared / "real" / f"{name}.json", "--direction", "uplink", "--json")
+    rows = {row["method"]: row for row in json.loads(outcome.out)["problems"]["usp"]["rows"]}
+    assert outcome.code == 0 and rows["exact"]["status"] == "optimal"
