@@ -1,0 +1,76 @@
+"""The `study` and `report` commands."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import itcp_opt
+from itcp_opt.cli.console import print_json, print_result, working
+from itcp_opt.cli.options import Json
+
+
+def study(
+    definition: Annotated[
+        str,
+        typer.Argument(
+            metavar="STUDY", help="A study file (.toml), or quick, paper, gaps or solvers."
+        ),
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="STORE", help="The SQLite file for the rows.")
+    ],
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. [default: one for each core]")
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="tcp://HOST:PORT", help="Run on this Dask scheduler.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Replaces the study's time_limit.")
+    ] = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Replaces its solvers: scip, highs or cbc.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces its method_seed.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Run a grid of networks and methods into a store.
+
+    Running it again resumes. Exits with 1 if an answer fails the checker or two methods contradict
+    each other.
+    """
+    with working():
+        result = itcp_opt.study(
+            definition,
+            output,
+            workers=workers,
+            cluster=cluster,
+            time_limit=time_limit,
+            solver=solver,
+            seed=seed,
+        )
+    if as_json:
+        keys = ("name", "runs", "reused", "outcomes", "consistent", "failures")
+        files = {"store": str(result.store), "kept": list(map(str, result.kept))}
+        print_json({key: getattr(result, key) for key in keys} | files)
+    else:
+        print_result(result)
+        print(f"Wrote {output}. Next: itcp-opt report {output} -o FOLDER", file=sys.stderr)
+    raise typer.Exit(0 if result.consistent else 1)
+
+
+def report(
+    store: Annotated[Path, typer.Argument(metavar="STORE", help="The file that study wrote.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Made if it is not there.")
+    ],
+    as_json: Json = False,
+) -> None:
+    """Turn a store into a page of findings, with tables and figures."""
+    with working():
+        page = itcp_opt.report(store, output)
+    print(f"Wrote {page}, with its tables and figures beside it.", file=sys.stderr)
+    if as_json:
+        print_json({"page": str(page)})

@@ -1,0 +1,80 @@
+"""The statistics of a report. Intervals are two-sided, at 95%."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from itcp_opt.core.frozen import Floats
+
+_UPPER_QUANTILE = 0.975
+
+
+class Estimate(NamedTuple):
+    """A value with its confidence interval. One observation gives no interval."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+
+
+def mean(values: Sequence[float]) -> Estimate:
+    """The mean, with Student's interval: mean ± t·s/√n."""
+    return _around(math.fsum(values) / len(values), [np.array(values, dtype=float)])
+
+
+def gain(strata: Sequence[Sequence[tuple[float, float]]]) -> Estimate | None:
+    """mean(ours) / mean(theirs) - 1 over pairs (ours, theirs); None if theirs are all 0.
+
+    The interval is by the delta method: Student's, on the residuals of the ratio estimator. The
+    strata, such as network sizes, are chosen and not drawn, so only the spread within them counts.
+    """
+    pairs = [pair for stratum in strata for pair in stratum]
+    if not (theirs := math.fsum(value for _, value in pairs)):
+        return None
+    ratio = math.fsum(value for value, _ in pairs) / theirs
+    weights = np.array([1, -ratio]) * len(pairs) / theirs
+    return _around(ratio - 1, [np.array(stratum) @ weights for stratum in strata])
+
+
+def share(hits: int, trials: int) -> Estimate:
+    """A proportion, with Wilson's score interval."""
+    z = float(special.ndtri(_UPPER_QUANTILE))
+    centre = (hits + z**2 / 2) / (trials + z**2)
+    half = z * math.sqrt(hits * (trials - hits) / trials + z**2 / 4) / (trials + z**2)
+    return Estimate(hits / trials, max(0.0, centre - half), min(1.0, centre + half))
+
+
+def shifted_geometric_mean(values: Sequence[float], shift: float) -> float:
+    """exp(mean(ln(value + shift))) - shift. The shift keeps tiny values from ruling it."""
+    return shift * math.expm1(math.fsum(math.log1p(v / shift) for v in values) / len(values))
+
+
+def distribution(values: Sequence[float] | Floats) -> tuple[Floats, Floats]:
+    """The distinct finite values, and the share of all values that are at most each.
+
+    An infinite value is never reached, but counts in the whole.
+    """
+    every = np.array(values, dtype=float)
+    steps, counts = np.unique(every[np.isfinite(every)], return_counts=True)
+    return steps, np.cumsum(counts) / len(every)
+
+
+def performance_ratios(times: Floats) -> Floats:
+    """Each time over the least in its row; their `distribution` is Dolan and Moré's profile.
+
+    `times` is indexed [problem, method]. Times are positive, and infinite where a method failed.
+    """
+    best = times.min(axis=1, keepdims=True)
+    return times / np.where(np.isfinite(best), best, 1)
+
+
+def _around(value: float, samples: Sequence[Floats]) -> Estimate:
+    size = sum(map(len, samples))
+    if not (freedom := size - len(samples)):
+        return Estimate(value)
+    variance = sum(len(sample) * sample.var() for sample in samples) / freedom
+    half = float(special.stdtrit(freedom, _UPPER_QUANTILE) * math.sqrt(variance / size))
+    return Estimate(value, value - half, value + half)

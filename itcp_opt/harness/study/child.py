@@ -1,0 +1,113 @@
+"""The program that a `Worker` starts. It answers pickled jobs until its standard input closes.
+
+To each job it replies `READY` once the methods are loaded, and then the outcome; or, in place of
+both, the InputError that says why they cannot be loaded.
+"""
+
+import faulthandler
+import importlib
+import inspect
+import os
+import pickle
+import queue
+import sys
+import threading
+from contextlib import suppress
+from functools import cache, lru_cache
+
+import psutil
+
+from itcp_opt.core.errors import InputError, quoted, require_known
+from itcp_opt.harness.study.grid import unpack
+from itcp_opt.harness.study.measure import measure
+from itcp_opt.harness.study.rows import Methods, is_users
+from itcp_opt.harness.study.versions import code_version
+from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, Job, hard_limit
+from itcp_opt.planning.run import Planner, load_planner
+
+_IDLE_LIMIT = 120  # seconds: on a cluster, nobody is left to end it if the study is killed
+_network = lru_cache(maxsize=1)(unpack)
+
+
+def serve() -> None:
+    """The pipes move to other descriptors, so that a user's print() or input() cannot harm them."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(2, 1)
+    jobs: queue.Queue[Job] = queue.Queue()
+
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(requests))
+        finally:
+            _leave()
+
+    def reply(message: object) -> None:
+        try:
+            pickle.dump(message, replies)
+            replies.flush()
+        except OSError:
+            _leave()
+
+    def end_after(seconds: float) -> None:
+        """In case the parent is gone and compiled code keeps `listen` from running."""
+        faulthandler.dump_traceback_later(seconds + 10, file=nowhere, exit=True)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        end_after(_IDLE_LIMIT)
+        job = jobs.get()
+        end_after(LOADING_LIMIT)
+        try:
+            planner = _planner(job)
+        except InputError as error:
+            reply(InputError(str(error)))
+            continue
+        network = _network(job.network) if job.network else None
+        reply(READY)
+        if network:
+            end_after(hard_limit(job.run))
+            reply(measure(planner, network, job.run))
+
+
+def _leave() -> None:
+    with suppress(psutil.Error):
+        for process in psutil.Process().children(recursive=True):
+            process.kill()
+    os._exit(0)
+
+
+def _planner(job: Job) -> Planner:
+    if _loaded_version(job.run.methods, job.folders) != job.run.code:
+        raise InputError(
+            f"a worker's code for {job.run.methods} is not the code that the study began with. "
+            "If a file was edited meanwhile, run the study again. On a cluster, give each worker "
+            "the same itcp-opt, libraries and modules as this machine."
+        )
+    return load_planner(job.run.tree, job.run.scheduler)
+
+
+@cache
+def _loaded_version(methods: Methods, folders: tuple[str, ...]) -> str:
+    """Import a user's functions, and say which code this process now holds."""
+    sys.path[:0] = [folder for folder in folders if folder not in sys.path[: len(folders)]]
+    version = code_version(methods[:2], folders)
+    for method in filter(is_users, methods[:2]):
+        name, _, function = method.rpartition(":")
+        try:
+            module = importlib.import_module(name)
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"cannot import {quoted(name)}: {type(error).__name__}: {error}"
+            ) from None
+        if not hasattr(module, function):
+            functions = inspect.getmembers(module, inspect.isfunction)
+            if own := [f"{name}:{key}" for key, value in functions if value.__module__ == name]:
+                require_known("function", method, own)
+    return version
+
+
+if __name__ == "__main__":
+    serve()

@@ -1,0 +1,95 @@
+"""Running jobs on Dask distributed. Each Dask thread watches a worker process of its own."""
+
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import Any
+
+from itcp_opt.core.errors import InputError, notice, quoted
+from itcp_opt.harness.study.dispatch import JOBS_AHEAD, Dispatcher
+from itcp_opt.harness.study.rows import Outcome
+from itcp_opt.harness.study.worker import Job, Pool
+
+_CONNECT_LIMIT = 10  # seconds
+_RECOUNT_EVERY = 5  # seconds between looks at the size of the cluster
+_pools: dict[str, Pool] = {}  # on a Dask worker: by study
+
+
+@contextmanager
+def cluster_dispatcher(address: str) -> Iterator[Dispatcher]:
+    """Connect to a scheduler. Dask repeats the jobs of a worker that is lost.
+
+    Raises:
+        InputError: Dask is not installed, or the scheduler cannot be reached or is lost.
+    """
+    client, study = _connect(address), secrets.token_hex(8)
+    try:
+        yield lambda jobs: _dispatch(client, study, address, iter(jobs))
+    finally:
+        with suppress(Exception):  # idle worker processes end by themselves anyway
+            client.run(_close_pool, study, on_error="ignore", callback_timeout=_CONNECT_LIMIT)
+        client.close()
+
+
+def _connect(address: str) -> Any:
+    host, _, port = str(address).rpartition(":")
+    if not host.rpartition("/")[2] or not port.isdecimal():
+        raise InputError(f"--cluster takes tcp://HOST:PORT, not {quoted(address)}.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'a cluster needs Dask: install itcp-opt with its extra "cluster".'
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECT_LIMIT, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise InputError(
+            f"cannot reach a Dask scheduler at {quoted(address)} ({error}). Check the address "
+            "that dask scheduler printed."
+        ) from None
+
+
+def _dispatch(
+    client: Any, study: str, address: str, waiting: Iterator[Job]
+) -> Iterator[tuple[Job, Outcome | None]]:
+    from distributed import KilledWorker, as_completed
+
+    running: dict[Any, Job] = {}
+    ending = as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
+    threads, counted_at = 0, None
+    try:
+        while True:
+            if counted_at is None or time.monotonic() - counted_at > _RECOUNT_EVERY:
+                threads, counted_at = sum(client.nthreads().values()), time.monotonic()
+                if not threads:
+                    notice(f"{address} has no workers yet; waiting for one.")
+            for job in islice(waiting, max(0, JOBS_AHEAD * max(threads, 2) - len(running))):
+                future = client.submit(_run, study, job, pure=False)
+                running[future] = job
+                ending.add(future)  # type: ignore[no-untyped-call]
+            if not running:
+                return
+            future = next(ending)
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = Outcome("unknown", "crash", "every Dask worker that took it was lost")
+            yield running.pop(future), outcome
+    except InputError:
+        raise
+    except Exception as error:  # Dask has no base class for its errors
+        raise InputError(
+            f"the cluster at {address} failed ({type(error).__name__}: {error}). Its scheduler and "
+            "workers need the same itcp-opt as this machine. Run the study again to resume."
+        ) from None
+
+
+def _run(study: str, job: Job) -> Outcome | None:
+    return _pools.setdefault(study, Pool()).run(job)
+
+
+def _close_pool(study: str) -> None:
+    _pools.setdefault(study, Pool()).close()

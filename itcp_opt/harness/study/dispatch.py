@@ -1,0 +1,44 @@
+"""Running jobs on this machine's cores."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from itertools import islice
+from typing import TypeAlias
+
+from itcp_opt.harness.study.rows import Outcome
+from itcp_opt.harness.study.worker import Job, Pool
+
+#: Takes jobs as it has room for them, and yields each with its outcome as it ends.
+Dispatcher: TypeAlias = Callable[[Iterable[Job]], Iterator[tuple[Job, Outcome | None]]]
+
+JOBS_AHEAD = 4  # for each worker, so that none waits while a row is committed
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@contextmanager
+def local_dispatcher(workers: int) -> Iterator[Dispatcher]:
+    """A thread here watches each worker process. Leaving the block kills them all."""
+    pool, threads = Pool(), ThreadPoolExecutor(workers)
+
+    def dispatch(jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome | None]]:
+        waiting, running = iter(jobs), dict[Future[Outcome | None], Job]()
+        while True:
+            for job in islice(waiting, JOBS_AHEAD * workers - len(running)):
+                running[threads.submit(pool.run, job)] = job
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+
+    try:
+        yield dispatch
+    finally:
+        pool.close()
+        threads.shutdown(cancel_futures=True)

@@ -1,0 +1,148 @@
+"""`study`: run what the store lacks, then cross-check all of it."""
+
+import re
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+from itcp_opt.core import limits, progress
+from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.formats.files import FilePath
+from itcp_opt.formats.save import save_network
+from itcp_opt.harness.study.cluster import cluster_dispatcher
+from itcp_opt.harness.study.definition import Source, read_study
+from itcp_opt.harness.study.dispatch import Dispatcher, local_dispatcher, usable_cores
+from itcp_opt.harness.study.grid import Grid, grid_of
+from itcp_opt.harness.study.result import StudyResult, details_of, outcomes_of
+from itcp_opt.harness.study.rows import Row, Run, is_users
+from itcp_opt.harness.study.scores import score
+from itcp_opt.harness.study.store import Store, writing
+from itcp_opt.harness.study.worker import Job
+
+_MOST_WORKERS = 1024
+
+
+def study(
+    definition: Source,
+    store: FilePath,
+    *,
+    workers: int | None = None,
+    cluster: str | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    seed: int | None = None,
+) -> StudyResult:
+    """Run a grid of networks and methods into a store. Calling it again resumes.
+
+    A failed check or cross-check raises nothing: it is listed in the result's `failures`. A run
+    that hangs, crashes or passes its memory limit becomes a row that says so.
+
+    Args:
+        definition: a study file, the name of a ready study, or a mapping with a study file's keys.
+        store: the SQLite file for the rows.
+        workers: the number of local processes; one for each core unless given.
+        cluster: the address of a Dask scheduler, to run there instead.
+        time_limit: replaces `time_limit` in every scenario.
+        solver: replaces `solvers`.
+        seed: replaces `method_seed`.
+
+    Raises:
+        InputError: the study is faulty, or the store or cluster cannot be used. Every row that was
+            committed stays in the store.
+    """
+    dispatcher = _dispatcher(workers, cluster)
+    overrides = {"time_limit": time_limit, "solvers": solver, "method_seed": seed}
+    asked = read_study(definition, {k: v for k, v in overrides.items() if v is not None})
+    folders = tuple(dict.fromkeys((str(asked.folder), str(Path.cwd()))))
+    grid = grid_of(asked, folders)
+    runs = list(dict.fromkeys(run for _, run in grid.runs))
+
+    with dispatcher as dispatch:
+        _load_users_functions(dispatch, runs, folders)
+        with writing(store) as rows:
+            rows.begin(asked, grid)
+            done = rows.keys()
+            missing = [run for run in runs if run.key not in done]
+            _run_all(dispatch, rows, missing, len(runs), grid, folders)
+
+            progress.report("Cross-checking")
+            scores, failures = score(rows.contents().rows)
+            folder = Path(store).with_name(f"{Path(store).stem}-failures")
+            kept = keep_networks(rows, (failure.row for failure in failures), folder)
+    return StudyResult(
+        name=asked.name,
+        store=Path(store),
+        runs=len(runs),
+        reused=len(runs) - len(missing),
+        outcomes=outcomes_of(scores),
+        failures=tuple(map(str, failures)),
+        kept=tuple(kept.values()),
+        _details=details_of(scores),
+    )
+
+
+def keep_networks(store: Store, rows: Iterable[Row], folder: Path) -> dict[str, Path]:
+    """Write the rows' networks as files in `folder`, and return the paths by digest."""
+    paths: dict[str, Path] = {}
+    for row in rows:
+        if row.run.network not in paths:
+            make_folder(folder)
+            name = f"{file_name(row.place.network_name)}-{row.run.network[:8]}.json"
+            paths[row.run.network] = folder / name
+            save_network(store.network(row), folder / name)
+    return paths
+
+
+def file_name(text: str) -> str:
+    """A user's text as part of a file name that every system, address and LaTeX accepts."""
+    return "-".join(re.findall("[a-z0-9]+", text.lower()))[:60].strip("-") or "unnamed"
+
+
+def make_folder(folder: Path) -> None:
+    """Make a folder and its parents, unless it is there."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
+
+
+def _dispatcher(workers: int | None, cluster: str | None) -> AbstractContextManager[Dispatcher]:
+    if cluster is None:
+        workers = usable_cores() if workers is None else workers
+        return local_dispatcher(limits.whole(workers, "--workers", 1, _MOST_WORKERS))
+    if workers is not None:
+        raise InputError("pass --workers or --cluster, not both: a cluster has its own workers.")
+    return cluster_dispatcher(cluster)
+
+
+def _load_users_functions(dispatch: Dispatcher, runs: list[Run], folders: tuple[str, ...]) -> None:
+    """Refuse a function that cannot be imported, before any run starts."""
+    samples = {run.methods: run for run in runs if is_users(run.tree) or is_users(run.scheduler)}
+    progress.report("Loading the methods")
+    for job, stopped in dispatch(Job(run, None, folders) for run in samples.values()):
+        if stopped:
+            raise InputError(f"cannot use {job.run.methods}: {stopped.reason}.")
+
+
+def _run_all(
+    dispatch: Dispatcher,
+    store: Store,
+    missing: list[Run],
+    total: int,
+    grid: Grid,
+    folders: tuple[str, ...],
+) -> None:
+    # A worker keeps its last network, so the runs on one network go together.
+    order = {network: number for number, network in enumerate(grid.networks)}
+    missing, done = sorted(missing, key=lambda run: order[run.network]), total - len(missing)
+    try:
+        for job, outcome in dispatch(Job(r, grid.networks[r.network], folders) for r in missing):
+            assert outcome
+            store.add(job.run, outcome)
+            done += 1
+            progress.report(f"{done:,} of {total:,} runs", done, total)
+    except KeyboardInterrupt:
+        notice(
+            f"Interrupted with {done:,} of {counted(total, 'run')} stored. Run it again to resume."
+        )
+        raise

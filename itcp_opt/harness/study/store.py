@@ -1,0 +1,210 @@
+"""The store: one SQLite file. docs/studies.md describes its tables, which users may query."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from itcp_opt.core.errors import InputError
+from itcp_opt.core.network import Network
+from itcp_opt.formats.files import FilePath
+from itcp_opt.harness.study.definition import Study
+from itcp_opt.harness.study.grid import Grid, unpack
+from itcp_opt.harness.study.rows import Outcome, Place, Row, Run
+
+FORMAT_VERSION = 1
+_APPLICATION = int.from_bytes(b"ITCP")
+_PATIENCE = 20  # seconds to wait for a reader, or for another program's transaction
+
+_SCHEMA = f"""
+BEGIN;
+PRAGMA application_id = {_APPLICATION};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE study (name TEXT NOT NULL, description TEXT NOT NULL);
+CREATE TABLE networks (network TEXT PRIMARY KEY, content BLOB NOT NULL);
+CREATE TABLE places (
+    position INTEGER PRIMARY KEY, key TEXT NOT NULL, scenario TEXT NOT NULL,
+    network_name TEXT NOT NULL, nodes INTEGER NOT NULL, dofs TEXT NOT NULL, placement TEXT NOT NULL
+);
+CREATE TABLE runs (
+    key TEXT PRIMARY KEY, network TEXT NOT NULL REFERENCES networks, direction TEXT NOT NULL,
+    tree TEXT NOT NULL, scheduler TEXT NOT NULL, solver TEXT, time_limit REAL NOT NULL,
+    memory_limit INTEGER NOT NULL, method_seed INTEGER NOT NULL, code TEXT NOT NULL,
+    status TEXT NOT NULL, stop TEXT, reason TEXT, min_ratio TEXT, bound TEXT, throughput INTEGER,
+    jain_index REAL, tree_digest TEXT, schedule_digest TEXT, fewest_hop INTEGER,
+    itcp_objective INTEGER, itcp_bound INTEGER, build_time REAL NOT NULL, solve_time REAL NOT NULL,
+    tree_time REAL NOT NULL, peak_memory REAL NOT NULL, versions TEXT NOT NULL,
+    machine TEXT NOT NULL, finished TEXT NOT NULL
+);
+CREATE VIEW results AS SELECT * FROM places JOIN runs USING (key) ORDER BY position;
+COMMIT;
+"""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The study that was last run into a store."""
+
+    name: str
+    description: str
+    rows: list[Row]
+    pending: int  #: its runs that have no row yet
+    others: int  #: rows that it does not ask for: those of other studies, options or code
+
+
+class Store:
+    """An open store. Each method that writes is one transaction."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._sql = connection
+
+    def begin(self, study: Study, grid: Grid) -> None:
+        """Make this the store's study. Earlier rows stay, and serve wherever their key recurs."""
+        places = ((number, run.key, *place) for number, (place, run) in enumerate(grid.runs))
+        with self._sql:
+            self._sql.execute("DELETE FROM study")
+            self._sql.execute("DELETE FROM places")
+            self._sql.execute("INSERT INTO study VALUES (?, ?)", (study.name, study.description))
+            self._sql.executemany(
+                "INSERT OR IGNORE INTO networks VALUES (?, ?)", grid.networks.items()
+            )
+            self._sql.executemany(_insert("places", "position", "key", *Place._fields), places)
+
+    def keys(self) -> set[str]:
+        """The keys of all finished runs."""
+        return {key for (key,) in self._sql.execute("SELECT key FROM runs")}
+
+    def add(self, run: Run, outcome: Outcome) -> None:
+        """Commit a run."""
+        statement = _insert("runs", "key", *Run._fields, *Outcome._fields, "finished")
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        with self._sql:
+            self._sql.execute(statement, (run.key, *run, *outcome, now))
+
+    def contents(self) -> Contents:
+        """The study's finished rows in its own order, as of one moment."""
+        columns = ", ".join((*Place._fields, *Run._fields, *Outcome._fields))
+        run_at, outcome_at = len(Place._fields), -len(Outcome._fields)
+        with self._sql:
+            self._sql.execute("BEGIN")
+            heading = self._sql.execute("SELECT name, description FROM study").fetchone()
+            cells = self._sql.execute(f"SELECT {columns} FROM results").fetchall()
+            pending, others = self._sql.execute(
+                "SELECT (SELECT count(DISTINCT key) FROM places WHERE key NOT IN "
+                "(SELECT key FROM runs)), (SELECT count(*) FROM runs WHERE key NOT IN "
+                "(SELECT key FROM places))"
+            ).fetchone()
+        rows = [
+            Row(Place(*c[:run_at]), Run(*c[run_at:outcome_at]), Outcome(*c[outcome_at:]))
+            for c in cells
+        ]
+        name, description = heading or ("", "")
+        return Contents(name, description, rows, pending, others)
+
+    def network(self, row: Row) -> Network:
+        """The network that a row was run on."""
+        query = "SELECT content FROM networks WHERE network = ?"
+        (packed,) = self._sql.execute(query, [row.run.network]).fetchone()
+        return unpack(packed, row.place.network_name)
+
+
+@contextmanager
+def reading(path: FilePath) -> Iterator[Store]:
+    """Open a store, which a study may be writing meanwhile.
+
+    Raises:
+        InputError: it is missing, not a store, damaged or of a newer format.
+    """
+    if not Path(path).is_file():
+        raise InputError(
+            f"there is no store at {path}. Make one with itcp-opt study STUDY -o STORE."
+        )
+    # Not read-only: a transaction that a kill left half done must be rolled back.
+    with _explained(path, "read"), closing(_connect(Path(path), "rw")) as connection:
+        if not _is_store(connection, path):
+            raise InputError(f"{path} holds no study yet. Run itcp-opt study STUDY -o {path}.")
+        yield Store(connection)
+
+
+@contextmanager
+def writing(path: FilePath) -> Iterator[Store]:
+    """Open or create a store as its only writer.
+
+    Raises:
+        InputError: as `reading`; or it is in use, or cannot be written. No row is lost.
+    """
+    target = Path(path).resolve()
+    if target.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder. Name a file, such as my.sqlite.")
+    if not target.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}.")
+    with _explained(path, "write"), _alone(target, path), closing(_connect(target, "rwc")) as sql:
+        if not _is_store(sql, path):
+            sql.executescript(_SCHEMA)
+        yield Store(sql)
+
+
+def _insert(table: str, *columns: str) -> str:
+    marks = ", ".join("?" * len(columns))
+    return f"INSERT OR REPLACE INTO {table} ({', '.join(columns)}) VALUES ({marks})"
+
+
+def _connect(path: Path, mode: str, patience: float = _PATIENCE) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.absolute().as_uri()}?mode={mode}", timeout=patience, uri=True)
+
+
+def _is_store(connection: sqlite3.Connection, path: FilePath) -> bool:
+    """True for a store that this version knows, False for an empty file; all else is refused."""
+    application, version, tables = connection.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) "
+        "FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if application != _APPLICATION and (application or tables):
+        raise InputError(f"{path} is another program's database, not a store. Name another file.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, newer than version {FORMAT_VERSION}, the "
+            "highest that this program reads. Upgrade itcp-opt."
+        )
+    return bool(tables)
+
+
+@contextmanager
+def _alone(target: Path, path: FilePath) -> Iterator[None]:
+    """Lock a file beside the store, which stays readable. A lock ends with its process."""
+    lock = target.with_name(f"{target.name}-lock")
+    with closing(_connect(lock, "rwc", patience=0)) as holder:
+        try:
+            holder.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            raise InputError(
+                f"another study is writing to {path}. Wait for it to end, or name another store."
+            ) from None
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # Windows keeps an open file; left behind, it does no harm
+                lock.unlink()
+
+
+@contextmanager
+def _explained(path: FilePath, verb: str) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as error:
+        kept = "Every row committed so far is kept"
+        cause = {
+            sqlite3.SQLITE_FULL: f"the disk is full. {kept}: free some space and run it again",
+            sqlite3.SQLITE_IOERR: f"the disk is full, over quota or failing. {kept}: free some "
+            "space and run it again",
+            sqlite3.SQLITE_BUSY: f"another program has locked it. {kept}: close that program and "
+            "run it again",
+            sqlite3.SQLITE_NOTADB: "it is not a store, which is a SQLite file. Name another file",
+            sqlite3.SQLITE_CORRUPT: "it is damaged. Restore a copy, or name a new store",
+            sqlite3.SQLITE_CANTOPEN: "check the permissions and the free space of its folder",
+        }.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, str(error))
+        raise InputError(f"cannot {verb} {path}: {cause}.") from None

@@ -1,0 +1,209 @@
+"""Worker processes, started once and reused, and watched from outside while they run."""
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import IO, NamedTuple
+
+import psutil
+
+from itcp_opt.core.errors import InputError
+from itcp_opt.harness.study.rows import Outcome, Run, Stop
+from itcp_opt.harness.study.versions import machine, versions
+
+READY = "ready"
+LOADING_LIMIT = 300.0  # seconds for imports, compilation and reading the network
+
+_GRACE = 3.0  # seconds
+_SAMPLE_EVERY = 0.02  # seconds between looks at the memory
+_CENSUS_EVERY = 0.25  # seconds between looks for a worker's own child processes
+_MOST_GROWTH = 200  # MB that a worker may keep from earlier runs before it is replaced
+_ENDED = "ended"
+_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+
+
+class Job(NamedTuple):
+    """A run with its packed network. Without one, its methods are only loaded."""
+
+    run: Run
+    network: bytes | None
+    folders: tuple[str, ...]  #: where the user's modules are
+
+
+def hard_limit(run: Run) -> float:
+    """The seconds after which a run that has ignored its time limit is killed."""
+    return 1.25 * run.time_limit + _GRACE
+
+
+class Worker:
+    """The parent's end of `child`."""
+
+    def __init__(self) -> None:
+        environment = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
+        environment["PYTHONHASHSEED"] = "0"  # a user's loop over a set must be repeatable
+        environment["PYTHONPATH"] = os.pathsep.join(sys.path)
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", "-u", "-m", f"{__package__}.child"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | environment,
+            start_new_session=True,  # Ctrl-C is the parent's to handle
+        )
+        self._process = psutil.Process(self._child.pid)
+        self._descendants: list[psutil.Process] = []
+        self._counted_at = 0.0
+        self._first_memory: float | None = None
+        self._replies: queue.Queue[object] = queue.Queue()
+        threading.Thread(target=self._listen, args=[self._child.stdout], daemon=True).start()
+
+    @property
+    def reusable(self) -> bool:
+        """Whether it is alive, and has kept too little memory to burden the next run."""
+        alive = self._child.poll() is None
+        return alive and self._memory() <= (self._first_memory or 0) + _MOST_GROWTH
+
+    def attempt(self, job: Job) -> Outcome | None:
+        """The outcome of a job; None if it has no network and its methods could be loaded.
+
+        Raises:
+            InputError: the methods cannot be loaded.
+        """
+        assert self._child.stdin
+        with suppress(OSError, ValueError):  # if it has ended, the wait below finds out
+            pickle.dump(job, self._child.stdin)
+            self._child.stdin.flush()
+        loaded, _ = self._wait(LOADING_LIMIT, float("inf"))
+        if isinstance(loaded, InputError):
+            raise loaded
+        if isinstance(loaded, Outcome):
+            return loaded._replace(reason=f"while loading, {loaded.reason}")
+        self._first_memory = self._first_memory or self._memory()
+        if job.network is None:
+            return None
+        if job.run.solver:
+            self._counted_at = 0.0  # loading may have started the solver's process
+        outcome, peak = self._wait(hard_limit(job.run), job.run.memory_limit)
+        assert isinstance(outcome, Outcome)
+        return outcome._replace(peak_memory=round(peak, 1))
+
+    def kill(self) -> None:
+        """End it with every process that it started."""
+        self._counted_at = 0.0
+        for process in self._family():
+            with suppress(psutil.Error):
+                process.kill()
+        self._child.wait()
+        assert self._child.stdin
+        with suppress(OSError):
+            self._child.stdin.close()
+
+    def _wait(self, seconds: float, memory_limit: float) -> tuple[object, float]:
+        """The next reply, or the outcome of a run that had to be stopped; and the peak in MB."""
+        started, peak = time.perf_counter(), 0.0
+        stop: Stop
+        while True:
+            try:
+                reply = self._replies.get(timeout=_SAMPLE_EVERY)
+            except queue.Empty:
+                reply = None if self._child.poll() is None else _ENDED
+            peak, elapsed = max(peak, self._memory()), time.perf_counter() - started
+            if peak > memory_limit:
+                stop, reason = "memory", f"it passed the memory limit of {memory_limit:,} MB"
+            elif reply == _ENDED:
+                stop, reason = "crash", f"its process {self._ending()}"
+            elif reply is not None:
+                return reply, peak
+            elif elapsed > seconds:
+                stop, reason = "hang", f"it was still running after {seconds:g} s"
+            else:
+                continue
+            self.kill()
+            return Outcome("unknown", stop, reason, solve_time=elapsed), peak
+
+    def _ending(self) -> str:
+        try:
+            code = self._child.wait(_GRACE)
+        except subprocess.TimeoutExpired:
+            return "stopped answering"
+        with suppress(ValueError):
+            return f"was ended by {signal.Signals(-code).name}"
+        return f"exited with code {code}"
+
+    def _family(self) -> list[psutil.Process]:
+        if time.perf_counter() - self._counted_at > _CENSUS_EVERY:
+            with suppress(psutil.Error):
+                self._descendants = self._process.children(recursive=True)
+            self._counted_at = time.perf_counter()
+        return [self._process, *self._descendants]
+
+    def _memory(self) -> float:
+        total = 0
+        for process in self._family():
+            with suppress(psutil.Error):
+                total += process.memory_info().rss
+        return total / 1e6
+
+    def _listen(self, stream: IO[bytes]) -> None:
+        with stream, suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                self._replies.put(pickle.load(stream))
+        self._replies.put(_ENDED)
+
+
+class Pool:
+    """As many workers as there are threads that call `run` at once."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._workers: set[Worker] = set()
+        self._idle: list[Worker] = []
+        self._closed = False
+
+    def run(self, job: Job) -> Outcome | None:
+        """As `Worker.attempt`. A crash, or memory that earlier runs may share the blame for, counts
+        only if it happens again in a new process.
+        """
+        outcome, used = self._attempt(job, reuse=True)
+        if outcome and (outcome.stop == "crash" or (outcome.stop == "memory" and used)):
+            outcome, _ = self._attempt(job, reuse=False)
+        return outcome and outcome._replace(versions=versions(), machine=machine())
+
+    def close(self) -> None:
+        """Kill every worker. Runs in progress raise InterruptedError."""
+        with self._lock:
+            self._closed, workers = True, list(self._workers)
+        for worker in workers:
+            worker.kill()
+
+    def _attempt(self, job: Job, *, reuse: bool) -> tuple[Outcome | None, bool]:
+        with self._lock:
+            self._require_open()
+            used = reuse and bool(self._idle)
+            worker = self._idle.pop() if used else _started()
+            self._workers.add(worker)
+        outcome = worker.attempt(job)
+        if not (reusable := worker.reusable):
+            worker.kill()
+        with self._lock:
+            self._require_open()
+            (self._idle.append if reusable else self._workers.remove)(worker)
+        return outcome, used
+
+    def _require_open(self) -> None:
+        if self._closed:
+            raise InterruptedError("the study has ended")
+
+
+def _started() -> Worker:
+    try:
+        return Worker()
+    except OSError as error:
+        raise InputError(
+            f"cannot start a worker process: {error.strerror or error}. Try fewer --workers."
+        ) from None

@@ -1,0 +1,1 @@
+"""A store as a page of findings, with the same tables and figures as files."""

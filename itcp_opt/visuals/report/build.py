@@ -1,0 +1,129 @@
+"""`report`: write the page and its files."""
+
+import base64
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from itcp_opt.core import progress
+from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.formats.atomic import replacing, write_text
+from itcp_opt.formats.csv_text import csv_text
+from itcp_opt.formats.files import FilePath
+from itcp_opt.harness.study.rows import Row
+from itcp_opt.harness.study.run import file_name, keep_networks, make_folder
+from itcp_opt.harness.study.scores import Score, score
+from itcp_opt.harness.study.store import reading
+from itcp_opt.visuals.pages import render
+from itcp_opt.visuals.report import findings, markup, tables
+from itcp_opt.visuals.report.figures import Styles, figures_of, styles_of
+from itcp_opt.visuals.report.markup import Table
+from itcp_opt.visuals.report.sections import SHORTEST_TIME, TIME_SHIFT, Section, sections_of
+from itcp_opt.visuals.style import figure_bytes, save_figure
+
+_FAILURES_SHOWN = 50
+_FORMS = {"csv": markup.as_csv, "md": markup.as_markdown, "tex": markup.as_latex}
+
+
+class _Picture(NamedTuple):
+    caption: str
+    png: str  #: base64
+
+
+class _Part(NamedTuple):
+    """A section as the page shows it. Its files' names begin with `stem`."""
+
+    section: Section
+    stem: str
+    findings: list[tuple[str, str]]
+    tables: dict[str, Table]
+    pictures: dict[str, _Picture]
+
+
+def report(store: FilePath, folder: FilePath) -> Path:
+    """Write the report of a store's study into `folder`, and return the path of its page.
+
+    The page needs no other file. Beside it go every run as CSV, the tables as CSV, Markdown and
+    LaTeX, the figures as PDF and PNG, and the worst networks as network files.
+
+    Raises:
+        InputError: the store cannot be read or has no rows, or the folder cannot be written.
+    """
+    folder = Path(folder)
+    progress.report("Reading the store")
+    with reading(store) as source:
+        contents = source.contents()
+        if not contents.rows:
+            raise InputError(f"{store} has no finished run yet. Run its study again to resume.")
+        scores, failures = score(contents.rows)
+        sections = sections_of(scores)
+        worst = [tables.worst_runs(section) for section in sections]
+        shown = [Row(*run[:3]) for runs in worst for run in runs]
+        shown += [failure.row for failure in failures[:_FAILURES_SHOWN]]
+        kept = keep_networks(source, shown, folder / "networks")
+    files = {network: path.relative_to(folder).as_posix() for network, path in kept.items()}
+    if contents.pending:
+        notice(f"the study is unfinished: it lacks {counted(contents.pending, 'run')}.")
+
+    make_folder(folder / "tables")
+    make_folder(folder / "figures")
+    write_text(folder / "runs.csv", csv_text(tables.run_records(scores)))
+    unanswered = tables.unanswered_table(scores)
+    _write_table(unanswered, folder / "tables" / unanswered.name)
+    parts, styles = list[_Part](), styles_of(sections)
+    for section, runs in zip(sections, worst, strict=True):
+        progress.report(f"Drawing {section.title}", len(parts), len(sections))
+        parts.append(_write_section(section, tables.worst_table(runs, files), styles, folder))
+
+    page = render(
+        "report/page.html",
+        study=contents,
+        overall=list(findings.overall(scores, failures, contents.pending)),
+        failures=[(str(f), files[f.row.run.network]) for f in failures[:_FAILURES_SHOWN]],
+        more_failures=len(failures[_FAILURES_SHOWN:]),
+        unanswered=unanswered,
+        parts=parts,
+        setup=_setup(scores),
+        time_shift=TIME_SHIFT,
+        shortest_time=SHORTEST_TIME,
+    )
+    write_text(folder / "index.html", page)
+    return folder / "index.html"
+
+
+def _write_section(section: Section, worst: Table, styles: Styles, folder: Path) -> _Part:
+    stem = f"{section.number:02}-{file_name(section.scenario)}"
+    makers = (tables.gaps_table, tables.gains_table, tables.means_table, tables.times_table)
+    made = {table.name: table for table in (*(make(section) for make in makers), worst)}
+    for name, table in made.items():
+        titled = table._replace(caption=f"{section.title}. {table.caption}")
+        _write_table(titled, folder / "tables" / f"{stem}-{name}")
+    pictures = {}
+    for name, caption, figure in figures_of(section, styles):
+        png = figure_bytes(figure, "png")
+        with replacing(folder / "figures" / f"{stem}-{name}.png") as scratch:
+            scratch.write_bytes(png)
+        save_figure(figure, folder / "figures" / f"{stem}-{name}.pdf")
+        pictures[name] = _Picture(caption, base64.b64encode(png).decode())
+    return _Part(section, stem, findings.of_section(section), made, pictures)
+
+
+def _write_table(table: Table, stem: Path) -> None:
+    for suffix, form in _FORMS.items():
+        write_text(f"{stem}.{suffix}", form(table))
+
+
+def _setup(scores: Sequence[Score]) -> dict[str, list[str]]:
+    """Each distinct value of what a reader needs in order to repeat the study."""
+    limits = {
+        (s.place.scenario, s.run.time_limit, s.run.memory_limit, s.run.method_seed): 0
+        for s in scores
+    }
+    return {
+        "Limits": [
+            f"{scenario}: {seconds:g} s and {memory:,} MB a run, method seed {seed}"
+            for scenario, seconds, memory, seed in limits
+        ],
+        "Versions": sorted({s.outcome.versions for s in scores} - {""}),
+        "Machines": sorted({s.outcome.machine for s in scores} - {""}),
+    }

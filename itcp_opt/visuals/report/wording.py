@@ -1,0 +1,30 @@
+"""How a report writes its numbers."""
+
+from itcp_opt.core.result import describe_gap
+from itcp_opt.harness.statistics import Estimate
+from itcp_opt.harness.study.scores import GapRange
+
+NOTHING = "n/a"
+
+
+def gap_text(gap: GapRange | None) -> str:
+    """A gap in percent, as a range unless it is proven."""
+    return describe_gap(*gap) if gap else NOTHING
+
+
+def share_text(share: float) -> str:
+    """A whole percentage. Only all is 100%, and only none is 0%."""
+    return ">99%" if 0.99 < share < 1 else "<1%" if 0 < share < 0.01 else f"{share:.0%}"
+
+
+def estimate_text(estimate: Estimate | None, style: str) -> str:
+    """A value and, after ±, half the width of its interval, both in the format `style`."""
+    if estimate is None:
+        return NOTHING
+    value = format(estimate.value, f"z{style}")
+    return value if estimate.high is None else f"{value} ± {estimate.high - estimate.value:{style}}"
+
+
+def seconds_text(seconds: float) -> str:
+    """Seconds, to the millisecond below ten."""
+    return f"{seconds:.3f}" if seconds < 10 else f"{seconds:,.1f}"
