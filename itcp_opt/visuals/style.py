@@ -18,7 +18,7 @@ from itcp_opt.formats.atomic import replacing
 # Okabe and Ito's colours, which stay apart under every common kind of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 PURPLE, SKY = "#cc79a7", "#56b4e9"
-INK, GREY, FAINT = "#1f2933", "#7b8794", "#dde2e7"
+INK, MUTED, GREY, FAINT = "#1f2933", "#52606d", "#7b8794", "#dde2e7"
 
 _COLOURS = (BLUE, VERMILION, GREEN, INK, ORANGE, PURPLE, SKY, GREY)
 _MARKERS = "os^DvPX"

@@ -1,0 +1,121 @@
+"""The figure of a DOF question: the nulls that answer it, or the witness against it."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import networkx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from itcp_opt.core.errors import CheckError, counted
+from itcp_opt.core.frozen import Floats
+from itcp_opt.core.network import Network, Pair, graph_of
+from itcp_opt.dof.methods import DofResult, dof_problem
+from itcp_opt.verify.minislot import Radio, minislot_faults, witness_faults
+from itcp_opt.visuals import marks
+from itcp_opt.visuals.layout import WIDTH
+from itcp_opt.visuals.sheet import Sheet, swatch, text_width
+from itcp_opt.visuals.style import GREY, MUTED, VERMILION, Figure, legible, styled
+
+_COLUMNS = (0.3 * WIDTH, 0.7 * WIDTH)
+_TALLEST = 3000.0  # past this the rows shrink, and their names are left out
+
+
+def plot_dofs(network: Network, result: DofResult) -> Figure:
+    """Draw an answer of `assign_dofs`: a row for each link, and a line for each interfering pair.
+
+    A yes shows which end of each pair forms the null. A no shows the witness and its pairs.
+
+    Raises:
+        CheckError: the answer does not hold for this network.
+    """
+    problem, ids = dof_problem(network, result.links), graph_of(network).ids
+    _require_sound(network, result)
+    pairs = [(ids[tx], ids[rx]) for tx, rx in problem.pairs] if problem.shared_node is None else []
+    links = _in_rows(result.links, pairs)
+    step = min(float(np.clip(260 / max(len(links), 1), 17, 60)), _TALLEST / max(len(links), 1))
+    radius, height = min(8, step / 4.2), step * max(len(links), 1)
+    rows = [[(x, height - step * (row + 0.5)) for x in _COLUMNS] for row in range(len(links))]
+    ends = np.array(rows).reshape(-1, 2, 2)
+    names = [node for link in links for node in link]
+    at = dict(zip(names, ends.reshape(-1, 2), strict=True))
+
+    def lines(chosen: Sequence[Pair]) -> Floats:
+        return np.array([(at[first], at[second]) for first, second in chosen]).reshape(-1, 2, 2)
+
+    with styled():
+        sheet, witness = Sheet(), set(result.witness or ())
+        sheet.heading("Can these links be active together?", result.reason)
+        sheet.skip(6)
+        axes, key = sheet.canvas(height), marks.radio_key()
+        marks.draw_beams(axes, ends, radius)
+        marks.draw_nodes(axes, ends[:, 0], radius, "transmitters", **marks.TRANSMITTER)
+        marks.draw_nodes(axes, ends[:, 1], radius, "receivers", **marks.RECEIVER)
+        if result.nulls is not None:
+            key += marks.draw_nulls(axes, lines(result.nulls), radius, 34, bend=0)
+        else:
+            inside = lines([pair for pair in pairs if witness.issuperset(pair)])
+            outside = lines([pair for pair in pairs if not witness.issuperset(pair)])
+            ringed = ends.reshape(-1, 2)[[name in witness for name in names]]
+            key += _draw_witness(axes, ringed, radius, inside, outside)
+        if step >= 12:
+            _draw_names(axes, links, ends, radius, result.nulls, network.dofs)
+        sheet.key(key)
+        return sheet.finished()
+
+
+def _require_sound(network: Network, result: DofResult) -> None:
+    radio, faults = Radio.of(network), []
+    if result.nulls is not None:
+        faults = minislot_faults(radio, result.links, result.nulls)
+    elif result.witness is not None:
+        faults = witness_faults(radio, result.links, result.witness)
+    if faults:
+        raise CheckError(f"the answer does not hold for this network: {faults[0]}")
+
+
+def _in_rows(links: Sequence[Pair], pairs: Sequence[Pair]) -> Sequence[Pair]:
+    """A few links as they were given; many so that those that interfere stand close."""
+    if len(links) <= 12:
+        return links
+    row = {node: i for i, link in enumerate(links) for node in link}
+    graph: networkx.Graph[int] = networkx.empty_graph(len(links))
+    graph.add_edges_from((row[tx], row[rx]) for tx, rx in pairs)
+    return [links[i] for i in networkx.utils.cuthill_mckee_ordering(graph)]
+
+
+def _draw_witness(
+    axes: Axes, ringed: Floats, radius: float, inside: Floats, outside: Floats
+) -> list[Line2D]:
+    strong = {"color": VERMILION, "linewidth": 0.4 + radius / 7}
+    weak = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (4, 3))}
+    marks.draw_nodes(axes, ringed, 1.3 * radius + 2, "witness", **marks.RING)
+    marks.draw_lines(axes, inside, "witness-pairs", zorder=3, **strong)
+    marks.draw_lines(axes, outside, "other-pairs", zorder=2, **weak)
+    key = (
+        (ringed, swatch("witness", ms=11, **marks.RING)),
+        (inside, swatch("pair within the witness", **strong)),
+        (outside, swatch("other pair" if len(inside) else "interfering pair", **weak)),
+    )
+    return [item for drawn, item in key if len(drawn)]
+
+
+def _draw_names(
+    axes: Axes,
+    links: Sequence[Pair],
+    ends: Floats,
+    radius: float,
+    nulls: Sequence[Pair] | None,
+    dofs: int,
+) -> None:
+    spent = Counter(node for node, _ in nulls or ())
+    for side, (outwards, align) in enumerate(((-1, "right"), (1, "left"))):
+        names = [legible(link[side], 14) for link in links]
+        x = _COLUMNS[side] + outwards * (1.3 * radius + 7)
+        beyond = x + outwards * (max((text_width(name, 9) for name in names), default=0) + 10)
+        for name, link, y in zip(names, links, ends[:, side, 1], strict=True):
+            axes.text(x, y, name, ha=align, va="center_baseline")
+            if nulls:
+                count = f"{spent[link[side]]} of {counted(dofs - 1, 'null')}"
+                axes.text(beyond, y, count, ha=align, va="center_baseline", size=8, color=MUTED)

@@ -1,0 +1,102 @@
+"""The figure of a subframe: a Gantt chart of its links."""
+
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from itcp_opt.core.errors import counted
+from itcp_opt.core.network import Network
+from itcp_opt.core.plan import Plan
+from itcp_opt.visuals.sheet import Sheet, text_width
+from itcp_opt.visuals.style import BLUE, FAINT, GREY, ORANGE, Figure, legible, styled
+from itcp_opt.visuals.subframe import Subframe, checked_subframe
+
+_MOST_ROWS = 40
+_RIGHT = 40.0  # room for the totals
+
+
+def plot_frame(network: Network, plan: Plan, direction: str | None = None) -> Figure:
+    """Draw when each link is active: the 40 busiest links in rows, and a count of all below.
+
+    Args:
+        direction: "uplink" or "downlink"; by default the uplink, if the plan has one.
+
+    Raises:
+        CheckError: the plan is not valid for this network.
+    """
+    shown = checked_subframe(network, plan, direction)
+    with styled():
+        sheet = Sheet()
+        draw_frame(sheet, shown)
+        return sheet.finished()
+
+
+def draw_frame(sheet: Sheet, shown: Subframe) -> None:
+    """Add the figure to a sheet."""
+    runs = _runs(shown)
+    totals = {station: sum(length for _, length in runs[station]) for station in runs}
+    rows = sorted(runs, key=lambda station: -totals[station])[:_MOST_ROWS]
+    used = shown.spans[-1].end if shown.spans else 0
+    which = f" The rows are the {len(rows)} busiest." if len(rows) < len(runs) else ""
+    sheet.heading(
+        f"{shown.direction.capitalize()} subframe",
+        f"{used:,} of {counted(shown.minislots, 'minislot')} scheduled, on "
+        f"{counted(len(runs), 'link')}.{which}",
+    )
+    if not rows:
+        return
+
+    names = [" → ".join(legible(node, 16) for node in shown.link_of(s)) for s in rows]
+    left = max(60, *(text_width(name, 8) + 8 for name in names))
+    sheet.skip(16)
+    axes = sheet.axes(len(rows) * (18 if len(rows) <= 15 else 11.5), left, _RIGHT)
+    marked = _marked(shown) & set(rows)
+    for row, station in enumerate(rows):
+        bars = [(start + 0.5, length) for start, length in runs[station]]
+        colour = ORANGE if station in marked else BLUE
+        axes.axhline(row, color=FAINT, linewidth=0.6, zorder=0)
+        axes.broken_barh(bars, (row - 0.36, 0.72), color=colour, linewidth=0, snap=False)
+    column = {-1.2: "total"} | {row: f"{totals[station]:,}" for row, station in enumerate(rows)}
+    for y, text in column.items():
+        at = (1, y), (_RIGHT, 0), ("axes fraction", "data"), "offset points"
+        axes.annotate(text, *at, annotation_clip=False, size=8, ha="right", va="center")
+    axes.set(xlim=(0.5, shown.minislots + 0.5), ylim=(len(rows) - 0.5, -0.5), xticks=[])
+    axes.set_yticks(range(len(rows)), names, size=8)
+    axes.tick_params(length=0)
+    axes.spines[["left", "bottom"]].set_visible(False)
+
+    sheet.skip(12)
+    _draw_counts(sheet.axes(46, left, _RIGHT), shown)
+    sheet.skip(32)
+    if marked:
+        name = shown.bottleneck.name
+        label = name if shown.bottleneck.links else f"links of the {name}"
+        others = [Patch(color=BLUE, label="other links")] if len(marked) < len(rows) else []
+        sheet.key([Patch(color=ORANGE, label=label), *others])
+
+
+def _runs(shown: Subframe) -> dict[str, list[tuple[int, int]]]:
+    """By station, the unbroken (start, length) in which the link to its parent is active."""
+    runs: dict[str, list[tuple[int, int]]] = {}
+    for start, end, entry in shown.spans:
+        for link in entry.links:
+            own = runs.setdefault(shown.station_of(link), [])
+            begin = own.pop()[0] if own and sum(own[-1]) == start else start
+            own.append((begin, end - begin))
+    return runs
+
+
+def _marked(shown: Subframe) -> set[str]:
+    nodes, links = set(shown.bottleneck.nodes), set(shown.bottleneck.links)
+    return {link[0] for link in shown.tree.items() if link in links or nodes.intersection(link)}
+
+
+def _draw_counts(axes: Axes, shown: Subframe) -> None:
+    counts = [len(span.entry.links) for span in shown.spans]
+    edges = [0.5, *(span.end + 0.5 for span in shown.spans)]
+    axes.stairs(counts, edges, fill=True, color=GREY, linewidth=0, snap=False, gid="counts")
+    axes.set(xlim=(0.5, shown.minislots + 0.5), ylim=(0, max(counts)), yticks=[0, max(counts)])
+    axes.set_xlabel("minislot")
+    axes.set_ylabel("active\nlinks", rotation=0, ha="right", va="center", size=8)
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5], min_n_ticks=1))
+    axes.tick_params(labelsize=8)

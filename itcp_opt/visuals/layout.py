@@ -1,0 +1,169 @@
+"""Where to draw each node: on a map or by the tree, and never on top of another.
+
+Lengths are typographic points, with y upwards. Rows follow the order of the network's nodes.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
+
+from itcp_opt.core.errors import InputError, counted, require_known
+from itcp_opt.core.frozen import Floats
+from itcp_opt.core.network import Network, graph_of
+from itcp_opt.verify.tree import depths
+
+WIDTH = 600.0
+_MARGIN = 30.0
+_MOST_LEAVES_IN_ROWS = 45  # a wider tree is drawn in rings
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Points in a box of `WIDTH` by `height`, with room for a mark of `radius` at each."""
+
+    points: Floats
+    height: float
+    radius: float
+    note: str
+    metres: float | None = None  #: on a map, the length of one point
+    moved: bool = False
+
+    @property
+    def caption(self) -> str:
+        """What a reader must know to read the positions rightly."""
+        moved = "Nodes that would overlap are moved apart." if self.moved and self.metres else ""
+        return f"{self.note} {moved}".strip()
+
+
+def layout_of(network: Network, tree: Mapping[str, str], kind: str | None) -> Layout:
+    """The layout "map" or "tree". With None, the map if there is one."""
+    if kind is not None:
+        require_known("layout", kind, ("map", "tree"))
+    if kind == "map" and not has_map(network):
+        raise InputError(
+            'a map needs positions, not all the same, for most nodes. Use layout="tree".'
+        )
+    layout = _by_tree(network, tree) if kind == "tree" or not has_map(network) else _map(network)
+    room = layout.radius * (2 if len(layout.points) <= 40 and layout.metres else 1.35)
+    return spread(layout, np.full(len(layout.points), room))
+
+
+def has_map(network: Network) -> bool:
+    """Whether most nodes have a position, and these are not all the same."""
+    places = graph_of(network).places
+    known = np.delete(places.points, places.missing, axis=0)
+    return len(known) > len(places.missing) and bool(np.ptp(known, axis=0).max() > 1e-3)
+
+
+def spread(layout: Layout, room: Floats) -> Layout:
+    """Push nodes apart until each has a disc of radius `room` to itself, as far as the box lets."""
+    points, count = layout.points.copy(), len(layout.points)
+    turns = _GOLDEN_ANGLE * np.arange(count)
+    nudge = np.column_stack([np.cos(turns), np.sin(turns)])  # parts equal and collinear points
+    edge, nearest = _MARGIN / 2, list(range(1, min(count, 12) + 1))
+    for _ in range(600):
+        apart, others = KDTree(points).query(points, nearest)
+        overlap = np.maximum(room[:, None] + room[others] - apart, 0)
+        overlap[others == np.arange(count)[:, None]] = 0
+        if overlap.max() < 0.1 * layout.radius:
+            break
+        away = points[:, None] - points[others] + 0.1 * (nudge[:, None] - nudge[others])
+        away /= np.maximum(np.linalg.norm(away, axis=2, keepdims=True), 1e-12)
+        push = 0.55 * (overlap[:, :, None] * away).sum(axis=1)
+        push /= np.maximum(np.linalg.norm(push, axis=1, keepdims=True) / layout.radius, 1)
+        points = (points + push).clip(edge, [WIDTH - edge, layout.height - edge])
+    moved = bool(np.abs(points - layout.points).max() > layout.radius / 2)
+    return replace(layout, points=points, moved=layout.moved or moved)
+
+
+def _radius(nodes: int) -> float:
+    return float(min(8, 17 / nodes**0.27, 150 / nodes**0.5))
+
+
+def _tallest(nodes: int) -> float:
+    return 360.0 if nodes <= 15 else 440.0 if nodes <= 60 else 640.0
+
+
+def _fitted(points: Floats, note: str) -> tuple[Layout, float]:
+    """The points centred in the box with their shape kept, and the scale that took."""
+    count, extent = len(points), np.maximum(np.ptp(points, axis=0), 1e-9)
+    scale = float(min((np.array([WIDTH, _tallest(count)]) - 2 * _MARGIN) / extent))
+    height = max(float(extent[1]) * scale + 2 * _MARGIN, _tallest(count) / 2)
+    centred = (points - points.min(axis=0) - extent / 2) * scale + [WIDTH / 2, height / 2]
+    return Layout(centred, height, _radius(count), note), scale
+
+
+def _map(network: Network) -> Layout:
+    graph = graph_of(network)
+    points, missing, note = graph.places.points, graph.places.missing, ""
+    if len(missing):
+        placed = np.delete(np.arange(len(points)), missing)
+        *_, nearest = csgraph.dijkstra(
+            graph.links.matrix, indices=placed, min_only=True, return_predecessors=True
+        )
+        points = points[nearest]
+        note = f"Drawn beside a neighbour for want of a position: {counted(len(missing), 'node')}."
+    layout, scale = _fitted(_flattened(points) if graph.places.on_earth else points, note)
+    return replace(layout, metres=1 / scale)
+
+
+def _flattened(points: Floats) -> Floats:
+    """An azimuthal equidistant projection about the network's centre, north up."""
+    x, y, z = points.mean(axis=0)
+    lon, lat = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+    east = np.array([-np.sin(lon), np.cos(lon), 0])
+    up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    across, along = points @ east, points @ np.cross(up, east)
+    arc = np.arctan2(np.hypot(across, along), points @ up) * np.linalg.norm(points, axis=1)
+    bearing = np.arctan2(along, across)
+    return np.column_stack([arc * np.cos(bearing), arc * np.sin(bearing)])
+
+
+def _by_tree(network: Network, tree: Mapping[str, str]) -> Layout:
+    ids = graph_of(network).ids
+    share, hops, leaves = _tidy(ids, network.gateway, tree)
+    if leaves > _MOST_LEAVES_IN_ROWS:
+        share, hops, _ = _tidy(ids, *_centred(network.gateway, tree))
+        turn, ring = 2 * np.pi * share, hops**0.7
+        points = np.column_stack([ring * np.sin(turn), ring * np.cos(turn)])
+        return _fitted(points, "Not a map: nodes are placed by the tree alone.")[0]
+    step = min(75, (_tallest(len(ids)) - 2 * _MARGIN) / max(hops.max(), 1))
+    height, across = float(step * hops.max() + 2 * _MARGIN), min(WIDTH - 2 * _MARGIN, 130 * leaves)
+    points = np.column_stack([WIDTH / 2 + (share - 0.5) * across, height - _MARGIN - step * hops])
+    note = "Not a map: each row is one hop further from the gateway."
+    return Layout(points, height, _radius(len(ids)), note)
+
+
+def _tidy(ids: Sequence[str], root: str, tree: Mapping[str, str]) -> tuple[Floats, Floats, int]:
+    """Each node's place from 0 to 1 amid its own leaves, its depth, and the number of leaves."""
+    depth = depths(root, tree)
+    downwards = sorted((node for node in ids if node != root), key=depth.__getitem__)
+    leaves: Counter[str] = Counter()
+    for node in reversed(downwards):
+        leaves[node] = leaves[node] or 1
+        leaves[tree[node]] += leaves[node]
+    total = leaves[root] = leaves[root] or 1
+    left, free = {root: 0}, {root: 0}
+    for node in downwards:
+        left[node] = free[node] = free[tree[node]]
+        free[tree[node]] += leaves[node]
+    share = np.array([(left[node] + leaves[node] / 2) / total for node in ids])
+    return share, np.array([depth[node] for node in ids], float), total
+
+
+def _centred(root: str, tree: Mapping[str, str]) -> tuple[str, dict[str, str]]:
+    """The tree hung from its centroid, so that no branch reaches round the middle of the rings."""
+    size = Counter([root, *tree])
+    for centre in reversed(depths(root, tree)):
+        if 2 * size[centre] > len(tree):
+            break
+        size[tree[centre]] += size[centre]
+    turned, node = {child: tree[child] for child in tree if child != centre}, centre
+    while node != root:
+        turned[tree[node]], node = node, tree[node]
+    return centre, turned

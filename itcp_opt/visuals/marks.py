@@ -1,0 +1,100 @@
+"""The marks that several figures use: nodes, lines, beams, nulls and the scale of a map."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+
+from itcp_opt.core.frozen import Floats
+from itcp_opt.core.network import Network, Pair, graph_of
+from itcp_opt.visuals.layout import WIDTH, Layout
+from itcp_opt.visuals.sheet import Sheet, swatch
+from itcp_opt.visuals.style import BLUE, INK, VERMILION
+
+TRANSMITTER: dict[str, Any] = {"marker": "o", "mfc": BLUE, "mec": BLUE}
+RECEIVER: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": BLUE, "mew": 1.5}
+RING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": VERMILION, "mew": 2}
+
+
+def lines_of(network: Network, layout: Layout, pairs: Iterable[Pair]) -> Floats:
+    """The two ends of each pair, in the shape (count, 2, 2)."""
+    index = graph_of(network).index
+    return layout.points[[index[node] for pair in pairs for node in pair]].reshape(-1, 2, 2)
+
+
+def draw_lines(axes: Axes, lines: Floats, name: str, **look: Any) -> None:
+    """Draw lines as one artist. Its `name` is its id in an SVG file."""
+    axes.add_collection(LineCollection(list(lines), gid=name, **look), autolim=False)
+
+
+def draw_nodes(axes: Axes, points: Floats, radius: float, name: str, **look: Any) -> None:
+    """Draw equal marks as one artist, by default above all lines."""
+    look.setdefault("zorder", 6)
+    x, y = points.reshape(-1, 2).T
+    axes.plot(x, y, linestyle="", markersize=2 * radius, clip_on=False, gid=name, **look)
+
+
+def draw_beams(axes: Axes, lines: Floats, radius: float) -> None:
+    """An arrow from each transmitter to the rim of its receiver."""
+    along, across, length = _bearings(lines)
+    head = np.minimum(radius + 4, np.maximum(length - 2 * radius, 3))
+    tip = lines[:, 1] - along * radius
+    base = tip - along * head
+    heads = np.stack([tip, base + across * head * 0.42, base - across * head * 0.42], axis=1)
+    axes.add_collection(PolyCollection(list(heads), color=BLUE, lw=0, zorder=5), autolim=False)
+    draw_lines(axes, lines, "beams", color=BLUE, linewidth=1 + radius / 6, zorder=5)
+
+
+def draw_nulls(axes: Axes, lines: Floats, radius: float, reach: float, bend: float) -> list[Line2D]:
+    """A barred stub at the node that spends the DOF, dotted on to its target. Returns their key.
+
+    The line bows by `bend` of its length, which keeps it off a link between the same nodes.
+    """
+    _, across, length = _bearings(lines)
+    middle = lines.mean(axis=1) + across * length * bend
+
+    def curves(upto: Floats) -> Floats:
+        t = np.linspace(0, upto, 16)
+        points: Floats = (1 - t) ** 2 * lines[:, 0] + 2 * t * (1 - t) * middle + t**2 * lines[:, 1]
+        return points.swapaxes(0, 1)
+
+    stubs, width = curves(np.minimum((radius + reach) / length, 0.5)), 0.6 + radius / 8
+    end, bar = stubs[:, -1], _bearings(stubs[:, -2:])[1] * (1 + radius / 3)
+    dotted = {"linestyle": (0, (1.5, 2)), "linewidth": 0.7 * width, "alpha": 0.7}
+    draw_lines(axes, curves(np.ones_like(length)), "nulls", color=VERMILION, zorder=3, **dotted)
+    for name, part in (("stubs", stubs), ("bars", np.stack([end - bar, end + bar], 1))):
+        draw_lines(axes, part, name, color=VERMILION, linewidth=width, zorder=5.5)
+    label = "null, formed at the barred end"
+    return [swatch(label, color=VERMILION, marker="|", mew=1.5, linestyle=":")][: len(lines)]
+
+
+def radio_key() -> list[Line2D]:
+    """The key to active links and their ends."""
+    return [
+        swatch("transmitter", ms=8, **TRANSMITTER),
+        swatch("receiver", ms=8, **RECEIVER),
+        swatch("beam", color=BLUE, linewidth=2),
+    ]
+
+
+def draw_scale(sheet: Sheet, layout: Layout) -> None:
+    """Under a map, a bar of a round length."""
+    if layout.metres is None:
+        return
+    most = layout.metres * WIDTH / 6
+    unit = 10 ** np.floor(np.log10(most))
+    metres = max(step * unit for step in (1, 2, 5) if step == 1 or step * unit <= most)
+    axes, length = sheet.canvas(12), metres / layout.metres
+    axes.plot([4, 4, 4 + length, 4 + length], [8, 4, 4, 8], color=INK, linewidth=0.8, gid="scale")
+    text = f"{metres / 1000:,g} km" if metres >= 1000 else f"{metres:g} m"
+    axes.text(length + 9, 3, text, size=8)
+
+
+def _bearings(lines: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each line, unit vectors along and across it, and its length as a column."""
+    step = lines[:, 1] - lines[:, 0]
+    length = np.maximum(np.linalg.norm(step, axis=1, keepdims=True), 1e-9)
+    return step / length, step[:, ::-1] * [-1, 1] / length, length

@@ -1,0 +1,103 @@
+"""The figure of one minislot: its beams and nulls."""
+
+import numpy as np
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import InputError, counted
+from itcp_opt.core.network import Network, graph_of
+from itcp_opt.core.plan import Entry, Plan
+from itcp_opt.visuals import marks
+from itcp_opt.visuals.labels import draw_labels
+from itcp_opt.visuals.layout import Layout, layout_of, spread
+from itcp_opt.visuals.sheet import Sheet, swatch
+from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, Figure, styled
+from itcp_opt.visuals.subframe import Span, Subframe, checked_subframe
+
+_ALL_NAMED = 25  # in a larger network, only active nodes are named
+
+
+def plot_minislot(
+    network: Network,
+    plan: Plan,
+    direction: str | None = None,
+    *,
+    minislot: int | None = None,
+    layout: str | None = None,
+) -> Figure:
+    """Draw the links that are active in one minislot, and who nulls whom.
+
+    Args:
+        direction: "uplink" or "downlink"; by default the uplink, if the plan has one.
+        minislot: counted from 1 in the subframe; by default the first with the most links.
+        layout: "map" or "tree"; by default the map, if most nodes have a position.
+
+    Raises:
+        CheckError: the plan is not valid for this network.
+    """
+    shown = checked_subframe(network, plan, direction)
+    if minislot is not None:
+        minislot = limits.whole(minislot, "minislot", 1, limits.MINISLOTS)
+        if minislot > shown.minislots:
+            raise InputError(
+                f"there is no minislot {minislot:,}: the {shown.direction} subframe has "
+                f"{shown.minislots:,}, counted from 1."
+            )
+    with styled():
+        sheet = Sheet()
+        draw_minislot(sheet, shown, layout_of(network, plan.tree, layout), minislot)
+        return sheet.finished()
+
+
+def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int | None) -> None:
+    """Add the figure to a sheet."""
+    network, graph = shown.network, graph_of(shown.network)
+    start, end, entry = _span(shown, minislot)
+    links, nulls = entry.links, list(dict.fromkeys(entry.nulls))
+    lasting = f", in minislots {start + 1:,} to {end:,}" if end > start + 1 else ""
+    number = f"minislot {minislot or start + 1:,} of {shown.minislots:,}"
+    sheet.heading(
+        f"{shown.direction.capitalize()} {number if shown.minislots else 'subframe of length 0'}",
+        f"{counted(len(links), 'active link')} and {counted(len(nulls), 'null')}{lasting}. "
+        f"With K = {network.dofs}, a node can form {counted(network.dofs - 1, 'null')}.",
+    )
+    senders, receivers = ([graph.index[link[side]] for link in links] for side in (0, 1))
+    active = [graph.index[node] for link in links for node in link]
+    radius, small = max(layout.radius, 3.5), 0.5 * layout.radius
+    radii = np.full(len(graph.ids), small)
+    radii[active] = radius + 0.8
+    radii[graph.gateway] = radius + 3
+    room = radii + 0.3
+    room[active] = min(radius + 10, 170 / np.sqrt(len(active) + 1))  # for arrows and stubs
+    layout = spread(layout, room)
+
+    axes = sheet.canvas(layout.height)
+    tree = marks.lines_of(network, layout, shown.tree.items())
+    beams, aims = (marks.lines_of(network, layout, pairs) for pairs in (links, nulls))
+    marks.draw_lines(axes, tree, "tree", color=FAINT, linewidth=0.4 + radius / 8, zorder=1)
+    idle = {"marker": "o", "color": GREY, "mew": 0, "alpha": 0.6}
+    marks.draw_nodes(axes, np.delete(layout.points, active, 0), small, "idle", zorder=2, **idle)
+    gateway = {"marker": "s", "mfc": "none", "mec": INK}
+    marks.draw_nodes(axes, layout.points[graph.gateway], radius + 2.5, "gateway", **gateway)
+    marks.draw_beams(axes, beams, radius)
+    null_key = marks.draw_nulls(axes, aims, radius, 2 * radius, bend=0.18)
+    marks.draw_nodes(axes, layout.points[senders], radius, "transmitters", **marks.TRANSMITTER)
+    marks.draw_nodes(axes, layout.points[receivers], radius, "receivers", **marks.RECEIVER)
+
+    others = range(len(graph.ids)) if len(graph.ids) <= _ALL_NAMED else ()
+    names = {node: graph.ids[node] for node in (graph.gateway, *active, *others)}
+    insist = len(names) if len(active) <= _ALL_NAMED else 1
+    draw_labels(axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
+    marks.draw_scale(sheet, layout)
+    key = [swatch("gateway", ms=9, **gateway), swatch("idle", ms=5, **idle)]
+    sheet.key([*marks.radio_key(), *null_key, *key])
+    few = "" if others else "Active nodes are named where there is room."
+    sheet.write(f"{layout.caption} {few}".strip(), size=8, colour=MUTED)
+
+
+def _span(shown: Subframe, minislot: int | None) -> Span:
+    """The entry that has a minislot, or the fullest. What is left of the subframe is idle."""
+    used = shown.spans[-1].end if shown.spans else 0
+    spans = (*shown.spans, Span(used, shown.minislots, Entry(shown.minislots - used, ())))
+    if minislot is None:
+        return max(spans, key=lambda span: len(span.entry.links))
+    return next(span for span in spans if minislot <= span.end)

@@ -1,0 +1,117 @@
+"""One direction of a valid plan, with what the figures and the viewer derive from it."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from itcp_opt.core.errors import CheckError, InputError, counted, require_known, some
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, tree_faults
+from itcp_opt.core.plan import Certificate, Entry, Plan, Schedule
+from itcp_opt.verify.schedule import schedule_faults
+from itcp_opt.verify.tree import depths
+
+
+class Span(NamedTuple):
+    """An entry in its place: it has minislots `start` + 1 to `end`, counted from 1."""
+
+    start: int
+    end: int
+    entry: Entry
+
+
+class Bottleneck(NamedTuple):
+    """The nodes or links to mark, and what to call them."""
+
+    name: str = ""
+    nodes: tuple[str, ...] = ()
+    links: tuple[Pair, ...] = ()  #: (child, parent)
+
+
+@dataclass(frozen=True)
+class Subframe:
+    """What there is to show of one direction."""
+
+    network: Network
+    tree: Mapping[str, str]
+    direction: Direction
+    schedule: Schedule
+    minislots: int
+    spans: tuple[Span, ...]
+    loads: Mapping[str, int]  #: by station, the minislots that the link to its parent carries
+    busy: Mapping[str, int]  #: by node, the loads of its links together
+    bottleneck: Bottleneck
+
+    def link_of(self, station: str) -> Pair:
+        """A station's link to its parent, as (transmitter, receiver)."""
+        parent = self.tree[station]
+        return (station, parent) if self.direction == "uplink" else (parent, station)
+
+    def station_of(self, link: Pair) -> str:
+        """The reverse of `link_of`."""
+        return link[0] if self.direction == "uplink" else link[1]
+
+
+def checked_subframe(network: Network, plan: Plan, direction: str | None) -> Subframe:
+    """The direction asked for, or else the plan's first, once it has passed the checker."""
+    if direction is not None:
+        require_known("direction", direction, DIRECTIONS)
+    chosen = next((d for d in plan.schedules if direction in (d, None)), None)
+    if chosen is None:
+        raise InputError(
+            f"the plan has no {direction or 'schedule'}. Plan that direction, or draw the other."
+        )
+    faults = tree_faults(network, plan.tree) or schedule_faults(
+        network, plan.tree, chosen, plan.schedules[chosen], plan.scope
+    )
+    if faults:
+        raise CheckError(
+            f"the plan does not fit this network, with {counted(len(faults), 'violation')}: "
+            f"{'; '.join(faults[:3])}"
+        )
+    return subframe_of(network, plan, chosen)
+
+
+def subframe_of(network: Network, plan: Plan, direction: Direction) -> Subframe:
+    """One direction of a plan that is known to be valid."""
+    schedule, tree = plan.schedules[direction], plan.tree
+    spans, start = [], 0
+    for entry in schedule.entries:
+        if entry.minislots:
+            spans.append(Span(start, start + entry.minislots, entry))
+            start += entry.minislots
+
+    loads = {station: schedule.allocation.get(station, 0) for station in tree}
+    busy = Counter(dict.fromkeys((node.id for node in network.nodes), 0))
+    for station in reversed(depths(network.gateway, tree)):
+        if station in tree:
+            busy.update({station: loads[station], tree[station]: loads[station]})
+            if tree[station] in loads:
+                loads[tree[station]] += loads[station]
+    minislots, bottleneck = network.minislots(direction), _bottleneck(schedule, busy)
+    return Subframe(
+        network, tree, direction, schedule, minislots, tuple(spans), loads, busy, bottleneck
+    )
+
+
+def shortage(claim: Certificate, minislots: int) -> str:
+    """A checked certificate of kind "nodes" in words. Its own `reason` is unchecked text."""
+    nodes = list(dict.fromkeys(claim.nodes))
+    who, times = ("node", "") if len(nodes) == 1 else ("nodes", f"their {len(nodes)} × ")
+    return (
+        f"For a minimum ratio of {claim.ratio}, {who} {some(nodes)} would have to send or receive "
+        f"in {claim.needed:,} of {times}{minislots:,} minislots."
+    )
+
+
+def _bottleneck(schedule: Schedule, busy: Counter[str]) -> Bottleneck:
+    claim = schedule.certificate
+    if claim and claim.kind == "nodes":
+        return Bottleneck("bottleneck", claim.nodes)
+    if claim and claim.kind == "weights":
+        links = tuple((child, parent) for child, parent, weight in claim.weights if weight)
+        return Bottleneck("bottleneck links", links=links)
+    [(busiest, minislots)] = busy.most_common(1)
+    if schedule.min_ratio < 1 and minislots:
+        return Bottleneck("busiest node", (busiest,))
+    return Bottleneck()

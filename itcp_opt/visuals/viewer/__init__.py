@@ -1,0 +1,1 @@
+"""The plan viewer: one page, with its template, style sheet and scripts beside it."""

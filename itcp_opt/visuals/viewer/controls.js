@@ -1,0 +1,177 @@
+// The state of the page and all that changes it. The plans share the minislot, node and camera.
+
+const control = (id) => document.getElementById(id);
+const slider = control("minislot");
+const camera = { zoom: 1, x: 0.5, y: 0.5 };
+const panels = [...document.querySelectorAll(".plan")].map((section, i) => ({
+  section,
+  plan: data.plans[i],
+  picture: section.querySelector(".network"),
+  timeline: section.querySelector(".timeline"),
+}));
+let pointedAt = null;
+
+function sceneOf(plan) {
+  const [direction, kept] = [control("direction").value, control("node").value];
+  const [subframe, length] = [plan.subframes[direction], data.minislots[direction]];
+  const minislot = slider.valueAsNumber;
+  const layout = plan.layouts[control("layout").value];
+  const node = pointedAt ?? (kept === "" ? null : Number(kept));
+  const entry = entryAt(subframe, minislot, length);
+  return { plan, direction, subframe, length, minislot, entry, layout, node };
+}
+
+/** Redraw what depends on the minislot and the node. */
+function update() {
+  for (const panel of panels) {
+    const scene = sceneOf(panel.plan);
+    drawNetwork(panel.picture, scene, panel.view, panel.still);
+    drawTimeline(panel.timeline, scene);
+    writeWords(panel.section, scene);
+    control("now").value = scene.length
+      ? `Minislot ${number(scene.minislot)} of ${number(scene.length)}`
+      : "No minislots";
+  }
+}
+
+/** Redraw everything. */
+function rebuild() {
+  slider.max = data.minislots[control("direction").value] || 1;
+  const layouts = panels.map(({ plan }) => sceneOf(plan).layout);
+  const shape = Math.min(...layouts.map(({ width, height }) => width / height));
+  for (const panel of panels) {
+    const scene = sceneOf(panel.plan);
+    panel.picture.style.aspectRatio = shape;
+    panel.picture.classList.toggle("zoomed", camera.zoom > 1);
+    panel.view = project(panel.picture, scene.layout, camera);
+    panel.still = stillLayers(scene, panel.view);
+  }
+  update();
+}
+
+function goTo(minislot) {
+  slider.value = minislot;
+  update();
+}
+
+/** The first minislot of the next entry of either plan, or of the one before. */
+function change(forwards) {
+  const starts = panels
+    .flatMap(({ plan }) => sceneOf(plan).subframe?.entries ?? [])
+    .map((e) => e.last + 1);
+  const now = slider.valueAsNumber;
+  return forwards
+    ? starts.reduce(
+        (best, start) => (start > now ? Math.min(best, start) : best),
+        Number(slider.max),
+      )
+    : starts.reduce((best, start) => (start < now ? Math.max(best, start) : best), 1);
+}
+
+function keep(node) {
+  control("node").value = node ?? "";
+  update();
+}
+
+/** Zoom by a factor, and move the picture by so many pixels. */
+function moveCamera({ plan, view }, factor, dx, dy) {
+  const { width, height } = sceneOf(plan).layout;
+  camera.zoom = clamp(camera.zoom * factor, 1, 20);
+  const edge = 0.5 / camera.zoom;
+  camera.x = clamp(camera.x - dx / (view.scale * width), edge, 1 - edge);
+  camera.y = clamp(camera.y - dy / (view.scale * height), edge, 1 - edge);
+  rebuild();
+}
+
+/** Zoom about the chosen node, if there is one. */
+function zoom(factor) {
+  const [{ plan, view }] = panels;
+  const [x, y] = view.points[sceneOf(plan).node] ?? [view.width / 2, view.height / 2];
+  moveCamera(panels[0], factor, view.width / 2 - x, view.height / 2 - y);
+}
+
+function pointerIn(element, event) {
+  const { left, top } = element.getBoundingClientRect();
+  return [event.clientX - left, event.clientY - top];
+}
+
+function nearest({ picture, view }, event) {
+  const [x, y] = pointerIn(picture, event);
+  const distances = view.points.map((point) => Math.hypot(point[0] - x, point[1] - y));
+  const best = distances.reduce((a, distance, b) => (distance < distances[a] ? b : a), 0);
+  return distances[best] <= view.radius + 8 ? best : null;
+}
+
+function pointAt(node) {
+  if (node === pointedAt) return;
+  pointedAt = node;
+  update();
+}
+
+function listen(panel) {
+  const { picture, timeline } = panel;
+  let drag = null;
+  picture.addEventListener("pointerdown", (event) => {
+    picture.setPointerCapture(event.pointerId);
+    drag = { x: event.clientX, y: event.clientY, travelled: 0 };
+  });
+  picture.addEventListener("pointermove", (event) => {
+    if (!drag) return pointAt(nearest(panel, event));
+    const [dx, dy] = [event.clientX - drag.x, event.clientY - drag.y];
+    drag = { x: event.clientX, y: event.clientY, travelled: drag.travelled + Math.hypot(dx, dy) };
+    if (camera.zoom > 1) moveCamera(panel, 1, dx, dy);
+  });
+  picture.addEventListener("pointerup", (event) => {
+    if (drag?.travelled < 5) keep(nearest(panel, event));
+    drag = null;
+  });
+  picture.addEventListener("pointercancel", () => (drag = null));
+  picture.addEventListener("pointerleave", () => pointAt(null));
+  picture.addEventListener(
+    "wheel",
+    (event) => {
+      if (!event.ctrlKey && !event.metaKey) return;
+      event.preventDefault();
+      const factor = clamp(camera.zoom * 2 ** (-event.deltaY / 200), 1, 20) / camera.zoom;
+      const [[x, y], { width, height }] = [pointerIn(picture, event), panel.view];
+      moveCamera(
+        panel,
+        factor,
+        (width / 2 - x) * (1 - 1 / factor),
+        (height / 2 - y) * (1 - 1 / factor),
+      );
+    },
+    { passive: false },
+  );
+  timeline.addEventListener("click", (event) => {
+    goTo(Math.ceil((pointerIn(timeline, event)[0] / timeline.clientWidth) * slider.max));
+  });
+  new ResizeObserver(rebuild).observe(picture);
+}
+
+const KEYS = {
+  ArrowLeft: () => goTo(slider.valueAsNumber - 1),
+  ArrowRight: () => goTo(slider.valueAsNumber + 1),
+  PageUp: () => goTo(change(false)),
+  PageDown: () => goTo(change(true)),
+  Home: () => goTo(1),
+  End: () => goTo(slider.max),
+  Escape: () => keep(null),
+};
+
+document.addEventListener("keydown", (event) => {
+  if (!Object.hasOwn(KEYS, event.key) || event.altKey || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  KEYS[event.key]();
+});
+data.ids.forEach((id, node) => control("node").add(new Option(id, node)));
+control("earlier").addEventListener("click", KEYS.PageUp);
+control("later").addEventListener("click", KEYS.PageDown);
+control("in").addEventListener("click", () => zoom(1.6));
+control("out").addEventListener("click", () => zoom(1 / 1.6));
+control("direction").addEventListener("input", rebuild);
+control("layout").addEventListener("input", () => moveCamera(panels[0], 0, 0, 0));
+control("node").addEventListener("input", update);
+slider.addEventListener("input", update);
+rebuild();
+panels.forEach(listen);

@@ -1,0 +1,85 @@
+// The text beside a picture: the plan's figures, its bound, the chosen node, the active links.
+
+function writeWords(section, scene) {
+  const { subframe, layout, entry, direction } = scene;
+  const fill = (selector, children) => section.querySelector(selector).replaceChildren(...children);
+  const figure = ([name, value]) => html("div", "", html("dt", "", name), html("dd", "", value));
+  const why = subframe?.why ?? [`This plan has no ${direction}.`];
+  const amounts = `${counted(entry.links.length, "link")}, ${counted(entry.nulls.length, "null")}`;
+  const when =
+    entry.last > entry.first
+      ? `Minislots ${number(entry.first)} to ${number(entry.last)}`
+      : `Minislot ${number(entry.first)}`;
+  fill(".figures", (subframe?.figures ?? [[direction, "not planned"]]).map(figure));
+  fill(".caption", [layout.caption]);
+  fill(
+    ".why",
+    why.map((text) => html("p", "", text)),
+  );
+  fill(".about", aboutNode(scene));
+  fill(".count", [subframe && scene.length ? `${when}: ${amounts}` : ""]);
+  fill(
+    ".active",
+    entry.links.map((link) => activeLink(link, entry.nulls)),
+  );
+}
+
+/** Names with `separator` between them, each kept apart from the text's own direction. */
+function listed(nodes, separator) {
+  return nodes.flatMap((node) => [separator, html("bdi", "", data.ids[node])]).slice(1);
+}
+
+function targetsOf(node, nulls) {
+  return nulls.filter(([from]) => from === node).map(([, to]) => to);
+}
+
+function activeLink(link, nulls) {
+  const formed = link.flatMap((end) => {
+    const targets = targetsOf(end, nulls);
+    const words = ["null from ", ...listed([end], ""), " at ", ...listed(targets, ", ")];
+    return targets.length ? [" ", html("span", "nulls", ...words)] : [];
+  });
+  return html("li", "", html("strong", "", ...listed(link, " → ")), ...formed);
+}
+
+function aboutNode({ plan, subframe, entry, direction, length, node }) {
+  if (node === null)
+    return [html("p", "hint", "Point at a node for its demand, allocation and route.")];
+  const name = html("strong", "", ...listed([node], ""));
+  const route = routeOf(plan, node);
+  if (direction === "downlink") route.reverse();
+  const lines =
+    node === data.gateway
+      ? [[name, " is the gateway."]]
+      : [[name], ["Route: ", ...listed(route, " → ")]];
+  if (subframe) {
+    const role = subframe.bottleneck.nodes.includes(node) ? ` (${subframe.bottleneck.name})` : "";
+    if (node !== data.gateway) {
+      const [demand, given] = [data.demands[direction][node], subframe.allocation[node]].map(
+        number,
+      );
+      lines[0].push(`: demand ${demand}, allocation ${given}, ratio ${subframe.ratios[node]}.`);
+    }
+    lines.push([
+      `Its traffic takes ${number(subframe.busy[node])} of ${counted(length, "minislot")}${role}.`,
+    ]);
+    lines.push(["Now: ", ...doing(node, entry)]);
+  }
+  return lines.map((line) => html("p", "", ...line));
+}
+
+function doing(node, { links, nulls }) {
+  const link = links.find((ends) => ends.includes(node));
+  if (!link) return ["idle."];
+  const [verb, other] = link[0] === node ? ["sends to ", link[1]] : ["receives from ", link[0]];
+  const targets = targetsOf(node, nulls);
+  const sources = nulls.filter(([, to]) => to === node).map(([from]) => from);
+  const spent = ` (${targets.length} of ${number(data.nulls)} possible)`;
+  return [
+    verb,
+    ...listed([other], ""),
+    ...(targets.length ? ["; aims nulls at ", ...listed(targets, ", "), spent] : []),
+    ...(sources.length ? ["; is nulled by ", ...listed(sources, ", ")] : []),
+    ".",
+  ];
+}
