@@ -31,10 +31,10 @@ if TYPE_CHECKING:
     from itcp_opt.scheduling.custom import SchedulingTask
     from itcp_opt.scheduling.frame import shortest_frame
     from itcp_opt.verify.plan import CheckReport, check
-    from itcp_opt.visuals.report.build import report
     from itcp_opt.visuals.dofs import plot_dofs
     from itcp_opt.visuals.frame import plot_frame
     from itcp_opt.visuals.minislot import plot_minislot
+    from itcp_opt.visuals.report.build import report
     from itcp_opt.visuals.tree import plot_tree
     from itcp_opt.visuals.viewer.page import view
 

@@ -99,7 +99,8 @@ class Network:
 
     def _related(self, relation: Relation, node: str) -> tuple[str, ...]:
         graph = self._graph
-        return tuple(graph.ids[i] for i in relation[index_of(graph.index, node, "node")].tolist())
+        related = relation[index_of(graph.index, node, "node")].tolist()
+        return tuple(map(graph.ids.__getitem__, related))
 
     def __repr__(self) -> str:
         title = f"Network {quoted(self.name)}" if self.name else "Network"

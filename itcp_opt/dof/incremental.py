@@ -20,38 +20,58 @@ from itcp_opt.solvers.compiled import inner, kernel
 class Minislot(NamedTuple):
     """Numbered links, and the stack of those that are active now. All kernels work on this.
 
-    The i-th active link has two *ends*: 2i is its transmitter and 2i + 1 its receiver.
+    The i-th active link has two *ends*: 2i is its transmitter and 2i + 1 its receiver. A set of
+    nodes is a row of 64-bit words with a bit for each node.
     """
 
     tx: Ints  #: by link
     rx: Ints  #: by link
-    near: Bits  #: bit v of row u says that nodes u and v interfere
+    near: Ints  #: by node: the set of its interferers
     spare: int  #: nulls that a node can form
     size: Ints  #: one number: how many links are active
     active: Ints  #: the stack of links
-    busy: Ints  #: by node: 1 if an active link uses it
+    on_air: Ints  #: two sets: the active transmitters and the active receivers
+    end_at: Ints  #: by node: which end it is, -1 if it is idle
     spent: Ints  #: by end: how many nulls it has formed
     aim: Ints  #: by end: the ends that its nulls point at
     came_from: Ints  #: by end: scratch for the path search, -1 between searches
     queue: Ints  #: scratch for the path search
+    hit: Ints  #: scratch: the ends that the newest link interferes with
 
 
 def minislot_for(tx: Ints, rx: Ints, interference: Relation, dofs: int) -> Minislot:
     """An empty minislot for the links `tx[i]` to `rx[i]`."""
-    nodes = len(interference)
-    spare = min(dofs - 1, int(interference.degrees.max(initial=0)), nodes // 2)
-    size, active, busy, spent, queue = (np.zeros(n, np.int64) for n in (1, *[nodes + 2] * 4))
-    aim, came_from = np.zeros((nodes + 2, spare), np.int64), ints([-1] * (nodes + 2))
-    near = _bits(interference)
+    nodes, near = len(interference), _interferer_sets(interference)
+    spare = min(dofs - 1, int(interference.degrees.max()), nodes // 2)
     return Minislot(
-        ints(tx), ints(rx), near, spare, size, active, busy, spent, aim, came_from, queue
+        tx=ints(tx),
+        rx=ints(rx),
+        near=near,
+        spare=spare,
+        size=ints([0]),
+        active=np.zeros(nodes, np.int64),
+        on_air=np.zeros((2, near.shape[1]), np.int64),
+        end_at=np.full(nodes, -1, np.int64),
+        spent=np.zeros(nodes + 1, np.int64),
+        aim=np.zeros((nodes + 1, spare), np.int64),
+        came_from=np.full(nodes + 1, -1, np.int64),
+        queue=np.zeros(nodes + 1, np.int64),
+        hit=np.zeros(nodes, np.int64),
     )
 
 
 @lru_cache(maxsize=1)
-def _bits(interference: Relation) -> Bits:
-    rows = (interference.matrix[i : i + 512].toarray() for i in range(0, len(interference), 512))
-    return np.concatenate([np.packbits(block, axis=1, bitorder="little") for block in rows])
+def _interferer_sets(interference: Relation) -> Ints:
+    sets = np.zeros((len(interference), (len(interference) + 63) // 64), np.int64)
+    node, other = interference.arcs()
+    np.bitwise_or.at(sets, (node, other >> 6), np.int64(1) << (other & 63))
+    return sets
+
+
+def interfering(slot: Minislot, nodes: Ints, others: Ints) -> Bits:
+    """A table that holds 1 where one of `nodes` interferes with one of `others`."""
+    as_bytes = slot.near[nodes].astype("<i8").view(np.uint8)
+    return np.unpackbits(as_bytes, axis=1, bitorder="little")[:, others]
 
 
 #: Arguments of the right types, for declaring kernels.
@@ -60,51 +80,78 @@ MINISLOT = minislot_for(INTS, INTS, Relation.of(1, ints([])), 1)
 
 
 @inner
-def disturbs(slot: Minislot, link: int, other: int) -> bool:
-    """Whether the transmitter of `link` interferes with the receiver of `other`."""
-    node = slot.rx[other]
-    return bool(slot.near[slot.tx[link], node >> 3] >> (node & 7) & 1)
+def bit_count(bits: int) -> int:
+    """The compiler turns this loop into one instruction."""
+    count = 0
+    while bits:
+        bits &= bits - 1
+        count += 1
+    return count
 
 
 @inner
 def try_add(slot: Minislot, link: int) -> bool:
     """Activate `link` if every interfering pair can still get a null."""
-    if slot.busy[slot.tx[link]] or slot.busy[slot.rx[link]]:
+    if slot.end_at[slot.tx[link]] >= 0 or slot.end_at[slot.rx[link]] >= 0:
         return False
-    size = slot.size[0]
-    slot.active[size], slot.size[0] = link, size + 1
-    slot.busy[slot.tx[link]] = slot.busy[slot.rx[link]] = 1
+    size, hits = slot.size[0], _find_hits(slot, link)
     slot.spent[2 * size] = slot.spent[2 * size + 1] = 0
-    for i in range(size):
-        other = slot.active[i]
-        if (disturbs(slot, link, other) and not _suppress(slot, 2 * size, 2 * i + 1)) or (
-            disturbs(slot, other, link) and not _suppress(slot, 2 * size + 1, 2 * i)
-        ):
-            remove_last(slot)
+    for i in range(hits):
+        if not _suppress(slot, 2 * size + 1 - (slot.hit[i] & 1), slot.hit[i]):
+            _free_nulls(slot, i)
             return False
+    slot.active[size], slot.size[0] = link, size + 1
+    _switch(slot, link, 2 * size, 2 * size + 1)
     return True
 
 
 @inner
 def remove_last(slot: Minislot) -> None:
     """Deactivate the newest link, and free the nulls that point at it."""
-    size = slot.size[0] = slot.size[0] - 1
-    slot.busy[slot.tx[slot.active[size]]] = slot.busy[slot.rx[slot.active[size]]] = 0
-    for end in range(2 * size):
-        kept = 0
-        for i in range(slot.spent[end]):
-            if slot.aim[end, i] < 2 * size:
-                slot.aim[end, kept] = slot.aim[end, i]
-                kept += 1
-        slot.spent[end] = kept
+    slot.size[0] -= 1
+    _switch(slot, slot.active[slot.size[0]], -1, -1)
+    _free_nulls(slot, _find_hits(slot, slot.active[slot.size[0]]))
 
 
 @inner
 def clear(slot: Minislot) -> None:
     """Deactivate every link."""
     for i in range(slot.size[0]):
-        slot.busy[slot.tx[slot.active[i]]] = slot.busy[slot.rx[slot.active[i]]] = 0
+        _switch(slot, slot.active[i], -1, -1)
     slot.size[0] = 0
+
+
+@inner
+def _switch(slot: Minislot, link: int, tx_end: int, rx_end: int) -> None:
+    """Put a link's nodes on the air as these ends, or take them off with -1."""
+    tx, rx = slot.tx[link], slot.rx[link]
+    slot.end_at[tx], slot.end_at[rx] = tx_end, rx_end
+    slot.on_air[0, tx >> 6] ^= 1 << (tx & 63)
+    slot.on_air[1, rx >> 6] ^= 1 << (rx & 63)
+
+
+@inner
+def _find_hits(slot: Minislot, link: int) -> int:
+    """List the active ends that interfere with an inactive link, and return how many there are."""
+    hits = 0
+    for side, node in ((0, slot.rx[link]), (1, slot.tx[link])):
+        for word in range(slot.near.shape[1]):
+            bits = slot.near[node, word] & slot.on_air[side, word]
+            while bits:
+                slot.hit[hits] = slot.end_at[64 * word + bit_count(~bits & (bits - 1))]
+                hits += 1
+                bits &= bits - 1
+    return hits
+
+
+@inner
+def _free_nulls(slot: Minislot, hits: int) -> None:
+    """Let the first `hits` ends of the list drop their nulls at ends that are not active."""
+    for end in slot.hit[:hits]:
+        for i in range(slot.spent[end]):
+            if slot.aim[end, i] >= 2 * slot.size[0]:
+                _drop_null(slot, end, i)
+                break
 
 
 @inner
@@ -141,12 +188,18 @@ def _form_null(slot: Minislot, end: int, target: int) -> None:
 
 
 @inner
+def _drop_null(slot: Minislot, end: int, i: int) -> None:
+    slot.spent[end] -= 1
+    slot.aim[end, i] = slot.aim[end, slot.spent[end]]
+
+
+@inner
 def _turn_null(slot: Minislot, end: int, target: int) -> None:
     """Let `target` pay for the pair that `end` pays for now."""
-    slot.spent[end] -= 1
-    for i in range(slot.spent[end]):
-        if slot.aim[end, i] == target:
-            slot.aim[end, i] = slot.aim[end, slot.spent[end]]
+    i = 0
+    while slot.aim[end, i] != target:
+        i += 1
+    _drop_null(slot, end, i)
     _form_null(slot, target, end)
 
 

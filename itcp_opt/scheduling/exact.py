@@ -42,7 +42,7 @@ def exact(problem: Problem, settings: Settings) -> Answer:
 
     # With enough DOFs, all that primary interference allows can simply be packed.
     ideal = fill_nodes(problem, ratios.needs(demand, bound.value))
-    cover = pack(slot, problem.loads(ideal), problem.minislots, settings.deadline.share(0.25))
+    cover = pack(slot, problem.loads(ideal), problem.minislots, settings.deadline.share(0.6))
     if cover is not None:
         return Answer(cover, ideal, bound=bound)
 

@@ -27,11 +27,15 @@ from itcp_opt.verify.schedule import frame_faults
 
 
 def frame_need(problem: Problem, loads: Ints, settings: Settings) -> FrameNeed | None:
-    """How long a subframe these loads need on a tree, as far as bounded work can tell."""
+    """How long a subframe these loads need on a tree, as far as bounded work can tell.
+
+    None if time ran out before there was anything better than one link at a time.
+    """
     if settings.deadline.expired:
         return None
     slot, radio = tree_minislot(problem), Radio.of(problem.network)
-    return shortest_entries(slot, loads, problem.graph.ids, radio, settings, insist=False)[1]
+    need = shortest_entries(slot, loads, problem.graph.ids, radio, settings, insist=False)[1]
+    return None if settings.deadline.expired and need.minislots == loads.sum() else need
 
 
 def shortest_entries(

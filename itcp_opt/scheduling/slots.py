@@ -26,6 +26,11 @@ class SlotVariables(NamedTuple):
     null: dict[tuple[int, int], Any]
 
 
+def useful_minislots(problem: Problem) -> int:
+    """The subframe, or less if one link at a time would carry all the demand sooner."""
+    return min(problem.minislots, int(problem.loads(problem.demand).sum()))
+
+
 def variables(problem: Problem) -> int:
     """About how many variables a slot-by-slot model has, counted without building anything."""
     receivers = np.zeros(len(problem.parent), np.int64)
@@ -33,7 +38,7 @@ def variables(problem: Problem) -> int:
     pairs = sum(int(receivers[problem.graph.interference[tx]].sum()) for tx in problem.links)
     nulls = 2 * (pairs - len(problem.links)) if problem.network.dofs > 1 else 0
     # With K = 1 a pair has no variables, but its row costs as much to build.
-    return problem.minislots * (len(problem.links) + (nulls or pairs))
+    return useful_minislots(problem) * (len(problem.links) + (nulls or pairs))
 
 
 def slot_sets(problem: Problem) -> SlotSets:

@@ -6,7 +6,13 @@ from typing import Any
 from itcp_opt.core.clock import Deadline
 from itcp_opt.scheduling import allocation_cpsat
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.scheduling.slots import SlotSets, SlotVariables, slot_answer, slot_sets
+from itcp_opt.scheduling.slots import (
+    SlotSets,
+    SlotVariables,
+    slot_answer,
+    slot_sets,
+    useful_minislots,
+)
 from itcp_opt.solvers.settings import Settings
 
 
@@ -14,7 +20,7 @@ def build(problem: Problem, deadline: Deadline) -> tuple[Any, list[SlotVariables
     """The model and the variables of each minislot."""
     sets = slot_sets(problem)
     model, _, load = allocation_cpsat.build(problem)
-    slots = [_minislot(model, problem, sets, deadline) for _ in range(problem.minislots)]
+    slots = [_minislot(model, problem, sets, deadline) for _ in range(useful_minislots(problem))]
     for i in problem.links:
         model.add(sum(slot.active[i] for slot in slots) >= load[i])  # carry
     return model, slots

@@ -8,7 +8,13 @@ import pulp
 from itcp_opt.core.clock import Deadline
 from itcp_opt.scheduling import allocation_ilp
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.scheduling.slots import SlotSets, SlotVariables, slot_answer, slot_sets
+from itcp_opt.scheduling.slots import (
+    SlotSets,
+    SlotVariables,
+    slot_answer,
+    slot_sets,
+    useful_minislots,
+)
 from itcp_opt.solvers.settings import Settings
 
 
@@ -16,7 +22,7 @@ def build(problem: Problem, deadline: Deadline) -> tuple[Any, list[SlotVariables
     """The model and the variables of each minislot."""
     sets = slot_sets(problem)
     model, _, load = allocation_ilp.build(problem)
-    slots = [_minislot(model, problem, sets, t, deadline) for t in range(problem.minislots)]
+    slots = [_minislot(model, problem, sets, t, deadline) for t in range(useful_minislots(problem))]
     for i in problem.links:
         model += pulp.lpSum(slot.active[i] for slot in slots) >= load[i], f"carry_{i}"
     return model, slots

@@ -50,12 +50,15 @@ def collect(
 ) -> Cover:
     """Call a kernel until the minislots, the load or the time run out.
 
-    `step(minislots left, most link sets)` writes records to `sweep.out` and returns their length.
+    `step(minislots left, most link sets)` writes records to `sweep.out` and returns their length,
+    which is 0 when it gives up.
     """
     cover: Cover = Counter()
     finishing = 0.0
     while minislots and sweep.wanted.any() and deadline.remaining > finishing:
         records = sweep.out[: step(minislots, _sets_per_call(len(sweep.order)))].tolist()
+        if not records:
+            break
         at, known = 0, len(cover)
         while at < len(records):
             end = at + 2 + records[at + 1]

@@ -20,8 +20,8 @@ _OPTIONS = {"nogil": True, "_nrt": False}
 
 
 def inner(function: F) -> F:
-    """A function that only kernels call."""
-    return cast(F, numba.njit(**_OPTIONS)(function))
+    """A function that only kernels call. It is inlined: passing the arrays would double the time."""
+    return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 def kernel(*examples: object) -> Callable[[F], F]:

@@ -16,7 +16,7 @@ _STRIDE = 128  # a link set lasts at most 1/128 of what the busiest node has lef
 
 def node_loads(slot: Minislot, loads: Ints) -> Ints:
     """The minislots in which each node is busy. No frame is shorter than the largest."""
-    busy = np.zeros(len(slot.busy), np.int64)
+    busy = np.zeros(len(slot.near), np.int64)
     np.add.at(busy, slot.tx, loads)
     np.add.at(busy, slot.rx, loads)
     return busy
@@ -41,7 +41,7 @@ def _link_sets(slot: Minislot, sweep: Sweep, busy: Ints, minislots: int, most: i
             urgency = max(busy[slot.tx[link]], busy[slot.rx[link]])
             sweep.rank[link] = -3 * urgency - sweep.wanted[link]
             busiest = max(busiest, urgency)
-        if not busiest or not minislots:
+        if not 0 < busiest <= minislots:  # done, or hopeless
             break
         pack_minislot(slot, sweep)
         lasts = min(max(1, busiest // _STRIDE), minislots)

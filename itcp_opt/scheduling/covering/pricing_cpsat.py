@@ -5,13 +5,14 @@ conflicts few, which is where the branch and bound is weakest.
 """
 
 from collections import defaultdict
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model
 
-from itcp_opt.core.frozen import Ints
-from itcp_opt.dof.incremental import Minislot
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.dof.incremental import Minislot, interfering
 from itcp_opt.scheduling.covering.pricing_search import OverBudget
 from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.cpsat import solve_cpsat
@@ -36,10 +37,10 @@ def heavier_than(
         model.add_at_most_one(active[i] for i in leaving.get(node, []) + entering.get(node, []))
 
     spent: dict[int, list[Any]] = defaultdict(list)
-    for tx, out in leaving.items():
+    table = interfering(slot, ints(list(leaving)), ints(list(entering)))
+    for (tx, out), row in zip(leaving.items(), table, strict=True):
         settings.deadline.check()
-        near = np.unpackbits(slot.near[tx], bitorder="little")
-        for rx in filter(near.item, entering):  # suppress
+        for rx in compress(entering, row):  # suppress
             sends = [active[i] for i in out if slot.rx[i] != rx]
             hears = [active[i] for i in entering[rx] if slot.tx[i] != tx]
             if sends and hears:

@@ -12,7 +12,15 @@ import numpy as np
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Bits, Ints, ints
-from itcp_opt.dof.incremental import MINISLOT, Minislot, activate, remove_last, try_add
+from itcp_opt.dof.incremental import (
+    MINISLOT,
+    Minislot,
+    activate,
+    bit_count,
+    interfering,
+    remove_last,
+    try_add,
+)
 from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.compiled import inner, kernel
 
@@ -109,7 +117,7 @@ class Search:
 def _new_state(slot: Minislot, links: Ints, weights: Ints) -> _State:
     links = links[np.argsort(-weights[links], kind="stable")]
     tx, rx, size = slot.tx[links], slot.rx[links], len(links)
-    disturbs = np.unpackbits(slot.near[tx], axis=1, bitorder="little")[:, rx]
+    disturbs = interfering(slot, tx, rx)
     shares = np.logical_or.reduce([np.equal.outer(a, b) for a in (tx, rx) for b in (tx, rx)])
     relation = np.ascontiguousarray(_HEARS * disturbs | _DISTURBS * disturbs.T)
     relation[shares] = _SHARES
@@ -127,15 +135,6 @@ def _new_state(slot: Minislot, links: Ints, weights: Ints) -> _State:
         chosen_weight=np.zeros(depths, np.int64),
         work=ints([0]),
     )
-
-
-@inner
-def _bit_count(bits: int) -> int:
-    count = 0
-    while bits:
-        bits &= bits - 1
-        count += 1
-    return count
 
 
 @inner
@@ -171,8 +170,8 @@ def _narrow(slot: Minislot, state: _State, depth: int, place: int) -> None:
         touches = state.touches[depth, i] | (relation & mask) << shift
         at_rx, at_tx = touches & _TRANSMITTERS, touches & ~_TRANSMITTERS
         # A candidate's ends must pay for their pairs with full ends; the rest must find room.
-        forced = max(_bit_count(at_rx & full), _bit_count(at_tx & full))
-        passed_on = max(_bit_count(at_rx) - slot.spare, 0) + max(_bit_count(at_tx) - slot.spare, 0)
+        forced = max(bit_count(at_rx & full), bit_count(at_tx & full))
+        passed_on = max(bit_count(at_rx) - slot.spare, 0) + max(bit_count(at_tx) - slot.spare, 0)
         keep = (relation != _SHARES) & (forced <= slot.spare) & (passed_on <= room)
         state.candidates[depth + 1, count], state.touches[depth + 1, count] = other, touches
         count += keep
