@@ -4,6 +4,8 @@ import csv
 import io
 from collections.abc import Iterable
 
+_FORMULA_SIGNS = tuple("=+-@＝＋－＠")
+
 
 def as_text(cell: object) -> object:
     """Put an apostrophe before text that a spreadsheet would take for a formula.
@@ -11,7 +13,7 @@ def as_text(cell: object) -> object:
     Numbers pass unchanged, so a negative one stays a number.
     """
     if isinstance(cell, str) and (
-        cell.startswith(("\t", "\r", "\n")) or cell.lstrip().startswith(tuple("=+-@＝＋－＠"))
+        cell.startswith(("\t", "\r", "\n")) or cell.lstrip().startswith(_FORMULA_SIGNS)
     ):
         return "'" + cell
     return cell

@@ -53,7 +53,8 @@ def serve() -> None:
 
     def end_after(seconds: float) -> None:
         """In case the parent is gone and compiled code keeps `listen` from running."""
-        faulthandler.dump_traceback_later(seconds + 10, file=nowhere, exit=True)
+        seconds = min(seconds + 10, threading.TIMEOUT_MAX - 1)
+        faulthandler.dump_traceback_later(seconds, file=nowhere, exit=True)
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
@@ -92,9 +93,9 @@ def _planner(job: Job) -> Planner:
 @cache
 def _loaded_version(methods: Methods, folders: tuple[str, ...]) -> str:
     """Import a user's functions, and say which code this process now holds."""
-    sys.path[:0] = [folder for folder in folders if folder not in sys.path[: len(folders)]]
     version = code_version(methods[:2], folders)
     for method in filter(is_users, methods[:2]):
+        sys.path[:0] = folders
         name, _, function = method.rpartition(":")
         try:
             module = importlib.import_module(name)

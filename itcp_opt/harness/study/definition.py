@@ -1,6 +1,7 @@
 """The study file. Every key, name and number is checked before anything runs."""
 
 import os
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -92,16 +93,25 @@ def read_study(source: Source, overrides: Mapping[str, object]) -> Study:
             raise InputError(f'there is no file {quoted(source)}. Did you mean "{source}.toml"?')
         require_known("ready study", str(source), ready)
     with blaming(path):
-        try:
-            document = tomllib.loads(decode(read_bytes(path), path))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(
-                f'not valid TOML: {error}. A line reads like schedulers = ["greedy", "exact"], '
-                "with names in straight quotes and / in paths."
-            ) from None
-        except RecursionError:
-            raise too_deep() from None
-        return _study(document, path.stem, path.absolute().parent, overrides)
+        name = os.fsencode(path.stem).decode(errors="replace")
+        return _study(_parsed(path), name, path.absolute().parent, overrides)
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    try:
+        lines = re.split("\r\n?|\n", decode(read_bytes(path), path, "UTF-8"))
+        return tomllib.loads("\n".join(lines))
+    except InputError as error:  # TOML has one encoding, so there is no option for it
+        raise InputError(re.sub(", or pass --encoding.*", ".", str(error))) from None
+    except RecursionError:
+        raise too_deep() from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        shown = f": {quoted(lines[int(place[1]) - 1])}" if place else ""
+        raise InputError(
+            f"not valid TOML: {error}{shown}. A line reads like schedulers = "
+            '["greedy", "exact"], with plain spaces, straight quotes and / in paths.'
+        ) from None
 
 
 def _study(

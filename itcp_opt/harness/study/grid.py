@@ -2,6 +2,7 @@
 
 import glob
 import json
+import os
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -112,7 +113,8 @@ def _make(recipe: _Recipe, scenario: Scenario, folder: Path) -> tuple[Place, Net
         settings = {key: value for key, value in settings.items() if key in FILE_SETTINGS}
         network = _read(folder / recipe.file, settings | number)
         dofs = str(recipe.dofs or "own")
-        name = f"{recipe.file}, K = {dofs}" if recipe.dofs else recipe.file
+        name = os.fsencode(recipe.file).decode(errors="replace")
+        name += f", K = {dofs}" if recipe.dofs else ""
     else:
         settings |= number | {"placement": recipe.placement}
         network = generate(recipe.nodes, recipe.seed, **settings)

@@ -119,9 +119,7 @@ def _load_users_functions(dispatch: Dispatcher, runs: list[Run], folders: tuple[
     """Refuse a function that cannot be imported, before any run starts."""
     samples = {run.methods: run for run in runs if is_users(run.tree) or is_users(run.scheduler)}
     progress.report("Loading the methods")
-    for job, stopped in dispatch(Job(run, None, folders) for run in samples.values()):
-        if stopped:
-            raise InputError(f"cannot use {job.run.methods}: {stopped.reason}.")
+    list(dispatch(Job(run, None, folders) for run in samples.values()))
 
 
 def _run_all(

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from itcp_opt.core.result import gap
 from itcp_opt.harness.cross_check import Best, Claim, best_of, contradictions
-from itcp_opt.harness.study.rows import Methods, Outcome, Place, Row, Run
+from itcp_opt.harness.study.rows import Outcome, Place, Row, Run
 
 #: The least and the most that a gap can be. They are equal once the optimum is proven.
 GapRange: TypeAlias = tuple[Fraction, Fraction]
@@ -26,14 +26,7 @@ class Score(NamedTuple):
     value: Fraction | None
     gap: GapRange | None  #: to the best schedule on the run's own tree
     joint_gap: GapRange | None  #: to the best fewest-hop tree; None if no run searched for it
-
-    @property
-    def finished(self) -> bool:
-        """Whether it gave an answer, and a proof too where a method is exact."""
-        methods, outcome = self.run.methods, self.outcome
-        if methods.exact_tree and outcome.itcp_objective != outcome.itcp_bound:
-            return False
-        return outcome.status == "optimal" if methods.exact else self.value is not None
+    finished: bool  #: whether it gave an answer, and a proof too where a method is exact
 
 
 class Failure(NamedTuple):
@@ -63,12 +56,12 @@ def score(rows: Sequence[Row]) -> tuple[list[Score], list[Failure]]:
     return [Score(*row, *gaps[row.run]) for row in rows], failures
 
 
-def is_finding(methods: Methods, outcome: Outcome) -> bool:
+def is_finding(run: Run, outcome: Outcome) -> bool:
     """Whether an invalid answer is the known fault of Algorithms 2 to 4 as printed."""
-    return methods.scheduler == "special-printed" and outcome.tree_digest is not None
+    return run.scheduler == "special-printed" and outcome.tree_digest is not None
 
 
-_Gaps: TypeAlias = tuple[Fraction | None, GapRange | None, GapRange | None]
+_Gaps: TypeAlias = tuple[Fraction | None, GapRange | None, GapRange | None, bool]
 
 
 def _judge(rows: list[Row]) -> tuple[list[str], dict[Run, _Gaps]]:
@@ -87,7 +80,7 @@ def _judge(rows: list[Row]) -> tuple[list[str], dict[Run, _Gaps]]:
     messages = [
         f"{run.methods} failed the checker: {outcome.reason}"
         for _, run, outcome in rows
-        if outcome.status == "invalid" and not is_finding(run.methods, outcome)
+        if outcome.status == "invalid" and not is_finding(run, outcome)
     ]
     for rivals in (*by_tree.values(), fewest_hop):
         messages += contradictions(rivals)
@@ -102,16 +95,25 @@ def _judge(rows: list[Row]) -> tuple[list[str], dict[Run, _Gaps]]:
         if outcome.fewest_hop and joint.bound is not None and own.bound is not None:
             own = Best(own.value, min(own.bound, joint.bound))
         if outcome.stop == "skipped":
-            gaps[run] = None, None, None
+            gaps[run] = None, None, None, False
         else:
-            gaps[run] = value, _gap(value, own), None if joint.bound is None else _gap(value, joint)
+            joint_gap = None if joint.bound is None else _gap(value, joint)
+            gaps[run] = value, _gap(value, own), joint_gap, _finished(run, outcome)
     return messages, gaps
+
+
+def _finished(run: Run, outcome: Outcome) -> bool:
+    methods = run.methods
+    if methods.exact_tree and outcome.itcp_objective != outcome.itcp_bound:
+        return False
+    return outcome.status == "optimal" if methods.exact else outcome.min_ratio is not None
 
 
 def _ratio(text: str | None) -> Fraction | None:
     return None if text is None else _fraction(text)
 
 
+@lru_cache(maxsize=65536)  # ratios are small fractions, so the same few recur
 def _gap(value: Fraction | None, best: Best) -> GapRange:
     """A tree with detours can beat every fewest-hop tree; it has then lost nothing."""
     if value is None:

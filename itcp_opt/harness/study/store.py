@@ -16,6 +16,8 @@ from itcp_opt.harness.study.rows import Outcome, Place, Row, Run
 
 FORMAT_VERSION = 1
 _APPLICATION = int.from_bytes(b"ITCP")
+_SMALLEST = 512  # bytes of a database
+_NOT_A_STORE = "it is not a store, which is a SQLite file. Name another file"
 _PATIENCE = 20  # seconds to wait for a reader, or for another program's transaction
 
 _SCHEMA = f"""
@@ -85,23 +87,22 @@ class Store:
 
     def contents(self) -> Contents:
         """The study's finished rows in its own order, as of one moment."""
-        columns = ", ".join((*Place._fields, *Run._fields, *Outcome._fields))
-        run_at, outcome_at = len(Place._fields), -len(Outcome._fields)
+        columns, split = ", ".join((*Run._fields, *Outcome._fields)), len(Run._fields)
         with self._sql:
             self._sql.execute("BEGIN")
             heading = self._sql.execute("SELECT name, description FROM study").fetchone()
-            cells = self._sql.execute(f"SELECT {columns} FROM results").fetchall()
-            pending, others = self._sql.execute(
-                "SELECT (SELECT count(DISTINCT key) FROM places WHERE key NOT IN "
-                "(SELECT key FROM runs)), (SELECT count(*) FROM runs WHERE key NOT IN "
-                "(SELECT key FROM places))"
-            ).fetchone()
-        rows = [
-            Row(Place(*c[:run_at]), Run(*c[run_at:outcome_at]), Outcome(*c[outcome_at:]))
-            for c in cells
-        ]
+            (stored,) = self._sql.execute("SELECT count(*) FROM runs").fetchone()
+            places = self._sql.execute(
+                f"SELECT key, {', '.join(Place._fields)} FROM places ORDER BY position"
+            ).fetchall()
+            found = self._sql.execute(
+                f"SELECT {columns}, key FROM runs WHERE +key IN (SELECT key FROM places)"
+            ).fetchall()  # the + makes it one pass over the table
+        runs = {c[-1]: (Run._make(c[:split]), Outcome._make(c[split:-1])) for c in found}
+        rows = [Row(Place._make(c[1:]), *runs[c[0]]) for c in places if c[0] in runs]
+        pending = len({cells[0] for cells in places}) - len(runs)
         name, description = heading or ("", "")
-        return Contents(name, description, rows, pending, others)
+        return Contents(name, description, rows, pending, stored - len(runs))
 
     def network(self, row: Row) -> Network:
         """The network that a row was run on."""
@@ -157,6 +158,8 @@ def _connect(path: Path, mode: str, patience: float = _PATIENCE) -> sqlite3.Conn
 
 def _is_store(connection: sqlite3.Connection, path: FilePath) -> bool:
     """True for a store that this version knows, False for an empty file; all else is refused."""
+    if 0 < Path(path).stat().st_size < _SMALLEST:  # SQLite would overwrite a one-byte file
+        raise InputError(f"{path}: {_NOT_A_STORE}.")
     application, version, tables = connection.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_master) "
         "FROM pragma_application_id, pragma_user_version"
@@ -203,7 +206,7 @@ def _explained(path: FilePath, verb: str) -> Iterator[None]:
             "space and run it again",
             sqlite3.SQLITE_BUSY: f"another program has locked it. {kept}: close that program and "
             "run it again",
-            sqlite3.SQLITE_NOTADB: "it is not a store, which is a SQLite file. Name another file",
+            sqlite3.SQLITE_NOTADB: _NOT_A_STORE,
             sqlite3.SQLITE_CORRUPT: "it is damaged. Restore a copy, or name a new store",
             sqlite3.SQLITE_CANTOPEN: "check the permissions and the free space of its folder",
         }.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, str(error))

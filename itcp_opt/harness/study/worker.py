@@ -41,6 +41,10 @@ def hard_limit(run: Run) -> float:
     return 1.25 * run.time_limit + _GRACE
 
 
+class _NotLoaded(InputError):
+    """A worker ended or hung before its run began."""
+
+
 class Worker:
     """The parent's end of `child`."""
 
@@ -58,15 +62,14 @@ class Worker:
         self._process = psutil.Process(self._child.pid)
         self._descendants: list[psutil.Process] = []
         self._counted_at = 0.0
-        self._first_memory: float | None = None
+        self._growth = 0.0  # MB that its runs have left behind
         self._replies: queue.Queue[object] = queue.Queue()
         threading.Thread(target=self._listen, args=[self._child.stdout], daemon=True).start()
 
     @property
     def reusable(self) -> bool:
         """Whether it is alive, and has kept too little memory to burden the next run."""
-        alive = self._child.poll() is None
-        return alive and self._memory() <= (self._first_memory or 0) + _MOST_GROWTH
+        return self._child.poll() is None and self._growth <= _MOST_GROWTH
 
     def attempt(self, job: Job) -> Outcome | None:
         """The outcome of a job; None if it has no network and its methods could be loaded.
@@ -82,14 +85,15 @@ class Worker:
         if isinstance(loaded, InputError):
             raise loaded
         if isinstance(loaded, Outcome):
-            return loaded._replace(reason=f"while loading, {loaded.reason}")
-        self._first_memory = self._first_memory or self._memory()
+            raise _NotLoaded(f"a worker could not load {job.run.methods}: {loaded.reason}.")
         if job.network is None:
             return None
         if job.run.solver:
             self._counted_at = 0.0  # loading may have started the solver's process
+        before = self._memory()
         outcome, peak = self._wait(hard_limit(job.run), job.run.memory_limit)
         assert isinstance(outcome, Outcome)
+        self._growth += self._memory() - before
         return outcome._replace(peak_memory=round(peak, 1))
 
     def kill(self) -> None:
@@ -98,6 +102,9 @@ class Worker:
         for process in self._family():
             with suppress(psutil.Error):
                 process.kill()
+        if sys.platform != "win32":  # the children of a crashed worker are no longer its own
+            with suppress(OSError):
+                os.killpg(self._child.pid, signal.SIGKILL)
         self._child.wait()
         assert self._child.stdin
         with suppress(OSError):
@@ -169,8 +176,12 @@ class Pool:
         """As `Worker.attempt`. A crash, or memory that earlier runs may share the blame for, counts
         only if it happens again in a new process.
         """
-        outcome, used = self._attempt(job, reuse=True)
-        if outcome and (outcome.stop == "crash" or (outcome.stop == "memory" and used)):
+        try:
+            outcome, used = self._attempt(job, reuse=True)
+            again = outcome and (outcome.stop == "crash" or (outcome.stop == "memory" and used))
+        except _NotLoaded:
+            again = True
+        if again:
             outcome, _ = self._attempt(job, reuse=False)
         return outcome and outcome._replace(versions=versions(), machine=machine())
 
@@ -187,13 +198,14 @@ class Pool:
             used = reuse and bool(self._idle)
             worker = self._idle.pop() if used else _started()
             self._workers.add(worker)
-        outcome = worker.attempt(job)
-        if not (reusable := worker.reusable):
-            worker.kill()
-        with self._lock:
-            self._require_open()
-            (self._idle.append if reusable else self._workers.remove)(worker)
-        return outcome, used
+        try:
+            return worker.attempt(job), used
+        finally:
+            if not (reusable := worker.reusable):
+                worker.kill()
+            with self._lock:
+                self._require_open()
+                (self._idle.append if reusable else self._workers.remove)(worker)
 
     def _require_open(self) -> None:
         if self._closed:

@@ -121,7 +121,7 @@ def _setup(scores: Sequence[Score]) -> dict[str, list[str]]:
     }
     return {
         "Limits": [
-            f"{scenario}: {seconds:g} s and {memory:,} MB a run, method seed {seed}"
+            f"{scenario}: {seconds:,.10g} s and {memory:,} MB a run, method seed {seed}"
             for scenario, seconds, memory, seed in limits
         ],
         "Versions": sorted({s.outcome.versions for s in scores} - {""}),

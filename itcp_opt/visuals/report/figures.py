@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import count
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,14 +33,19 @@ _LONGEST_LABEL = 60
 _MOST_STEPS = 400  # of a distribution: more cannot be seen
 _MOST_TICKS = 8
 _GAP_TICKS = (0, 0.02, 0.1, 0.25, 0.5, 1)
-_DODGE = 0.06  # of the axis: methods stand side by side, so that their bars do not hide each other
 
 
 def styles_of(sections: Sequence[Section]) -> Styles:
-    """Keywords for `plot`. A method looks the same in every section."""
-    every = dict.fromkeys(methods for section in sections for methods in section.runs)
+    """Keywords for `plot`. A method looks the same in every section, and unlike those beside it."""
+    numbers: dict[Methods, int] = {}
+    for methods in dict.fromkeys(methods for section in sections for methods in section.runs):
+        beside = (
+            other for section in sections if methods in section.runs for other in section.runs
+        )
+        taken = set(map(numbers.get, beside))
+        numbers[methods] = next(number for number in count() if number not in taken)
     hollow = {"markerfacecolor": "none", "markersize": 5.5, "linewidth": 1.3}
-    return {methods: series(number) | hollow for number, methods in enumerate(every)}
+    return {methods: series(number) | hollow for methods, number in numbers.items()}
 
 
 def figures_of(section: Section, styles: Styles) -> Iterator[tuple[str, str, Figure]]:
@@ -62,7 +68,7 @@ def _frame(section: Section, styles: Styles) -> Figure:
     for axes in figure.subplots(1, 3, gridspec_kw=margins | {"wspace": 0.3}):
         axes.grid(True)
     title = f"{legible(section.scenario, _LONGEST_LABEL)} ({section.family})"
-    figure.text(0.01, 1 - 0.1 / height, title, va="top", weight="bold")
+    figure.text(0.01, 1 - 0.1 / height, title, va="top", size=11)
     handles = [Line2D([], [], **styles[methods]) for methods in section.runs]
     legend = figure.legend(
         handles, ["method"] * len(labels), loc="lower center", ncols=columns, handlelength=3.5
@@ -114,8 +120,8 @@ def _draw_gaps(panels: Sequence[Axes], section: Section, styles: Styles) -> None
 def _draw_times(panels: Sequence[Axes], section: Section, styles: Styles) -> None:
     times, proved, profile = panels
     plain = ticker.StrMethodFormatter("{x:,g}")
+    times.set(title="Run time", ylabel="seconds", yscale="log", autoscaley_on=False)
     _along_axis(times, section, styles, lambda r: Estimate(max(typical_time(r), SHORTEST_TIME)))
-    times.set(title="Run time", ylabel="seconds", yscale="log")
     low, high = np.log10(times.dataLim.intervaly)
     times.set_ylim(10 ** math.floor(low - 0.05), 10 ** math.ceil(high + 0.05))
 
@@ -144,11 +150,13 @@ def _along_axis(
     lines = {methods: section.along_axis(runs) for methods, runs in section.runs.items()}
     ticks = sorted({x for points in lines.values() for x in points})
     span = ticks[-1] - ticks[0]
-    for number, (methods, points) in enumerate(lines.items()):
-        x = np.array(list(points)) + _DODGE * (span or 1) * ((number + 0.5) / len(lines) - 0.5)
+    for methods, points in lines.items():
+        x, colour = list(points), styles[methods]["color"]
         values, lows, highs = np.array(list(map(estimate, points.values())), dtype=float).T
         axes.plot(x, values, **styles[methods])
-        axes.vlines(x, lows, highs, color=styles[methods]["color"], linewidth=0.9)
+        if not np.isnan(lows).all():
+            axes.vlines(x, lows, highs, color=colour, linewidth=0.9)
+            axes.scatter(x * 2, [*lows, *highs], s=18, color=colour, marker="_", linewidth=0.9)
     axes.set_xlabel(section.axis)
     crowded = np.diff(ticks).min(initial=span) * _MOST_TICKS < span
     axes.xaxis.set_major_locator(

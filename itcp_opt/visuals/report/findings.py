@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from itcp_opt.core.errors import counted
 from itcp_opt.harness.study.result import mean_gap, outcomes_of
 from itcp_opt.harness.study.rows import Methods
-from itcp_opt.harness.study.scores import Failure, Score
+from itcp_opt.harness.study.scores import Failure, Score, is_finding
 from itcp_opt.visuals.report.sections import Runs, Section, is_proved, typical_time
-from itcp_opt.visuals.report.wording import gap_text, seconds_text, share_text
+from itcp_opt.visuals.report.wording import gap_text, seconds_text
 
 _ENDS = {
     "invalid": "failed the checker",
@@ -39,6 +39,8 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
             f"{counted(total, 'run')} gave no valid answer ({', '.join(lost)}). "
             "Each counts as a ratio of 0 and a gap of 100%."
         )
+        if any(s.outcome.status == "invalid" and is_finding(s.run, s.outcome) for s in scores):
+            yield "Where special-printed fails, that is a fault of Algorithms 2 to 4 as printed."
     elif "skipped" not in outcomes:
         yield "Every run gave an answer that passed the checker."
     if "skipped" in outcomes:
@@ -73,7 +75,7 @@ def _heuristic(methods: Methods, runs: Runs) -> str:
             f"schedule on its tree on average, and reaches it on "
             f"{'at least ' if unsure else ''}{optimal:,} of {counted(len(runs), 'network')}."
         )
-    unanswered = f" It gave no valid answer on {share_text(lost / len(runs))}." if lost else ""
+    unanswered = f" It gave no valid answer on {lost:,}." if lost else ""
     return sentence + unanswered + _against_joint(methods, runs)
 
 

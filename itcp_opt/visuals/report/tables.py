@@ -149,7 +149,7 @@ def run_records(scores: Iterable[Score]) -> Iterator[tuple[object, ...]]:
     gaps = [*_ends("gap", None), *_ends("joint_gap", None)]
     fields = Outcome._fields
     yield (*Place._fields, *Run._fields, *fields[:at], *ratios, *gaps, *fields[at + 2 :])
-    for place, run, outcome, _, gap, joint_gap in scores:
+    for place, run, outcome, _, gap, joint_gap, _ in scores:
         numbers = (*_split(outcome.min_ratio), *_split(outcome.bound))
         ends = (*_floats(gap), *_floats(joint_gap))
         yield (*place, *run, *outcome[:at], *numbers, *ends, *outcome[at + 2 :])

@@ -1,0 +1,60 @@
+"""Each statistic against a value from tables, from arithmetic by hand, or from simulation."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from itcp_opt.harness import statistics
+
+
+def test_the_mean_has_students_interval():
+    # Σ(x - 5)² = 32, so s²/n = 32/7/8; the table gives t = 2.3646 for 7 degrees of freedom.
+    half = 2.3646 * math.sqrt(4 / 7)
+    assert statistics.mean([2, 4, 4, 4, 5, 5, 7, 9]) == approx((5, 5 - half, 5 + half), abs=1e-4)
+    assert statistics.mean([0, 2]) == approx((1, 1 - 12.7062, 1 + 12.7062), abs=1e-4)
+    assert statistics.mean([3, 3, 3]) == (3, 3, 3)
+    assert statistics.mean([3]) == (3, None, None)
+
+
+@pytest.mark.parametrize(("hits", "trials"), [(0, 20), (1, 29), (81, 263), (10, 10)])
+def test_wilsons_interval_ends_where_the_score_test_begins_to_reject(hits, trials):
+    z, seen = 1.959964, hits / trials
+    roots = np.roots([1 + z**2 / trials, -2 * seen - z**2 / trials, seen**2])
+    assert statistics.share(hits, trials) == approx((seen, *sorted(roots)), abs=1e-6)
+
+
+def test_the_shifted_geometric_mean():
+    assert statistics.shifted_geometric_mean([0, 3, 15], 1) == approx(3)  # ∛(1·4·16) - 1
+    assert statistics.shifted_geometric_mean([0, 0.8], 0.1) == approx(0.2)  # √(0.1·0.9) - 0.1
+
+
+def test_a_gain_is_a_ratio_of_means():
+    # R = 12/6. The residuals (a - 2b)/2 are 0.5, -0.5 and 0; t = 4.3027 for 2 degrees of freedom.
+    half = 4.3027 * 0.5 / math.sqrt(3)
+    found = statistics.gain([[(3, 1), (3, 2), (6, 3)]])
+    assert found == approx((1, 1 - half, 1 + half), abs=1e-4)
+    assert statistics.gain([[(3, 1)], [(3, 2)]]) == (1, None, None)
+    assert statistics.gain([[(3, 0), (1, 0)]]) is None
+    assert statistics.gain([]) is None
+
+
+def test_the_interval_of_a_gain_covers_the_truth_95_times_in_100():
+    random, truth, covered = np.random.default_rng(0), (10 + 4) / (9 + 1) - 1, 0
+    for _ in range(2000):
+        strata = [
+            random.normal(means, 1, (30, 2)) + random.normal(0, 1, (30, 1))
+            for means in ((10, 9), (4, 1))
+        ]
+        _, low, high = statistics.gain([stratum.tolist() for stratum in strata])
+        covered += low <= truth <= high
+    assert covered / 2000 == approx(0.95, abs=0.015)
+
+
+def test_a_performance_profile_keeps_the_problems_that_nobody_solved():
+    never = math.inf
+    ratios = statistics.performance_ratios(np.array([[1, 2], [9, 3], [never, 5], [never, never]]))
+    first, second = ([list(part) for part in statistics.distribution(c)] for c in ratios.T)
+    assert first == [[1, 3], [0.25, 0.5]]
+    assert second == [[1, 2], [0.5, 0.75]]

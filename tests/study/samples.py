@@ -1,0 +1,60 @@
+"""Rows made by hand, and a view of a store that uses none of the package's code."""
+
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing, suppress
+
+from itcp_opt.harness.study.rows import Outcome, Place, Row, Run
+
+MEASURED = {"build_time", "solve_time", "tree_time", "peak_memory", "finished"}
+
+
+def query(store, sql, *values):
+    with closing(sqlite3.connect(store, timeout=30)) as connection, connection:
+        connection.row_factory = sqlite3.Row
+        return [dict(row) for row in connection.execute(sql, values)]
+
+
+def results(store):
+    """The study's rows without their times and memory."""
+    rows = query(store, "SELECT * FROM results")
+    return [{key: row[key] for key in row if key not in MEASURED} for row in rows]
+
+
+def count(store):
+    """The rows committed so far, or -1 if there is no file yet."""
+    if not store.exists():
+        return -1
+    with suppress(sqlite3.OperationalError):
+        return query(store, "SELECT count(*) AS n FROM runs")[0]["n"]
+    return 0
+
+
+def start(*arguments, **options):
+    command = [sys.executable, "-m", "itcp_opt", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, **pipes, **options)
+
+
+def wait_until(condition, process=None):
+    end = time.monotonic() + 180
+    while not condition():
+        assert process is None or process.poll() is None, process.communicate()
+        assert time.monotonic() < end
+        time.sleep(0.01)
+
+
+def row(method, value, bound, *, on="A", network="n", nodes=10, scenario="s", dofs="3", **more):
+    """A run of `method`, such as "itcp + greedy", that gave `value` on the tree called `on`."""
+    tree, scheduler = method.split(" + ")
+    status = "unknown" if value is None else "optimal" if value == bound else "feasible"
+    outcome = Outcome(
+        status, min_ratio=value, bound=bound, tree_digest=on, fewest_hop=1, solve_time=0.5
+    )
+    return Row(
+        Place(scenario, network, nodes, dofs, "grown"),
+        Run(network, "uplink", tree, scheduler, None, 10.0, 4000, 0, "code"),
+        outcome._replace(**more),
+    )
