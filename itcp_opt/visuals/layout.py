@@ -19,6 +19,7 @@ from itcp_opt.verify.tree import depths
 WIDTH = 600.0
 _MARGIN = 30.0
 _MOST_LEAVES_IN_ROWS = 45  # a wider tree is drawn in rings
+_MOST_IN_A_HEAP = 120  # moving more apart would leave nothing of the map
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -44,20 +45,19 @@ def layout_of(network: Network, tree: Mapping[str, str], kind: str | None) -> La
     """The layout "map" or "tree". With None, the map if there is one."""
     if kind is not None:
         require_known("layout", kind, ("map", "tree"))
-    if kind == "map" and not has_map(network):
+    layout = None if kind == "tree" else _map(network)
+    if kind == "map" and layout is None:
         raise InputError(
-            'a map needs positions, not all the same, for most nodes. Use layout="tree".'
+            'a map needs positions for most nodes, not all heaped in one place. Use layout="tree".'
         )
-    layout = _by_tree(network, tree) if kind == "tree" or not has_map(network) else _map(network)
+    layout = layout or _by_tree(network, tree)
     room = layout.radius * (2 if len(layout.points) <= 40 and layout.metres else 1.35)
     return spread(layout, np.full(len(layout.points), room))
 
 
 def has_map(network: Network) -> bool:
-    """Whether most nodes have a position, and these are not all the same."""
-    places = graph_of(network).places
-    known = np.delete(places.points, places.missing, axis=0)
-    return len(known) > len(places.missing) and bool(np.ptp(known, axis=0).max() > 1e-3)
+    """Whether most nodes have a position, and these are spread enough to draw."""
+    return _map(network) is not None
 
 
 def spread(layout: Layout, room: Floats) -> Layout:
@@ -98,18 +98,21 @@ def _fitted(points: Floats, note: str) -> tuple[Layout, float]:
     return Layout(centred, height, _radius(count), note), scale
 
 
-def _map(network: Network) -> Layout:
+def _map(network: Network) -> Layout | None:
     graph = graph_of(network)
     points, missing, note = graph.places.points, graph.places.missing, ""
+    placed = np.delete(np.arange(len(points)), missing)
+    if len(placed) <= len(missing) or np.ptp(points[placed], axis=0).max() < 1e-3:
+        return None
     if len(missing):
-        placed = np.delete(np.arange(len(points)), missing)
         *_, nearest = csgraph.dijkstra(
             graph.links.matrix, indices=placed, min_only=True, return_predecessors=True
         )
         points = points[nearest]
         note = f"Drawn beside a neighbour for want of a position: {counted(len(missing), 'node')}."
     layout, scale = _fitted(_flattened(points) if graph.places.on_earth else points, note)
-    return replace(layout, metres=1 / scale)
+    reach, _ = KDTree(layout.points).query(layout.points, [_MOST_IN_A_HEAP])
+    return replace(layout, metres=1 / scale) if np.min(reach) > 2 * layout.radius else None
 
 
 def _flattened(points: Floats) -> Floats:

@@ -37,7 +37,7 @@ def view(
     Raises:
         CheckError: a plan is not valid; the message names the violations, and nothing is written.
     """
-    listed = [plans] if isinstance(plans, Plan) else list(plans)
+    listed = list(plans) if isinstance(plans, Sequence) else [plans]
     if not 1 <= len(listed) <= 2 or not all(isinstance(plan, Plan) for plan in listed):
         raise InputError("view takes a plan or a list of two. Read a plan file with load_plan.")
     reports = [check(network, plan, time_limit=time_limit) for plan in listed]
@@ -107,10 +107,11 @@ def _subframe(
     index, schedule, verdict = graph.index, shown.schedule, report.bounds[direction]
     demands = network.demands(direction)
     ratios = satisfaction(demands, schedule.allocation)
+    bound = "bound, any fewest-hop tree" if plan.scope == "joint" else "bound, this tree"
     return {
         "figures": [
             ("minimum ratio", str(schedule.min_ratio)),
-            ("bound" if verdict == "verified" else "bound, not verified", str(schedule.bound)),
+            (bound if verdict == "verified" else f"{bound}, not verified", str(schedule.bound)),
             ("status", standing(shown, verdict)),
             ("throughput", f"{schedule.throughput:,}"),
             ("Jain's index", f"{jain_index(demands, schedule.allocation):.3f}"),

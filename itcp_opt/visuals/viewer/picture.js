@@ -47,10 +47,8 @@ function drawNetwork(element, scene, view, still) {
   const { plan, subframe, entry, node } = scene;
   const { points, radius } = view;
   const involved = node !== null && entry.links.some((link) => link.includes(node));
-  const drawn = ([from, to], className, shapes) => {
-    const attributes = { class: className, "data-from": from, "data-to": to };
-    return svg("g", attributes, shapes(points[from], points[to], radius));
-  };
+  const drawn = ([from, to], className, shapes) =>
+    svg("g", { class: className }, shapes(points[from], points[to], radius));
   const nulls = entry.nulls.map((pair) =>
     drawn(pair, involved && !pair.includes(node) ? "null aside" : "null", nullShapes),
   );

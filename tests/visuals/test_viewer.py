@@ -1,0 +1,236 @@
+"""The viewer, used in a real browser and compared with the plan's own matrices."""
+
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import itcp_opt
+from itcp_opt import CheckError, InputError
+from itcp_opt.core.plan import Certificate
+from tests.visuals.samples import NETWORKS, ODD_IDS, planned
+
+#: For each panel, the pairs of nodes on which a kind of path really begins and ends.
+_DRAWN = """([group, path]) => [...document.querySelectorAll(".network")].map((picture) => {
+  const nodes = [...picture.querySelectorAll("[data-node]")].map((node) => node.getBBox());
+  const at = ({ x, y }) => {
+    const far = nodes.map((b) => Math.hypot(b.x + b.width / 2 - x, b.y + b.height / 2 - y));
+    return far.indexOf(Math.min(...far));
+  };
+  return [...picture.querySelectorAll(group)].map((drawn) => {
+    const [from, to] = path.map((kind) => drawn.querySelector(kind));
+    const end = to.matches(".head") ? 0 : to.getTotalLength();
+    return [at(from.getPointAtLength(0)), at(to.getPointAtLength(end))];
+  });
+})"""
+
+
+@pytest.fixture
+def show(page, tmp_path):
+    """Open plans in the browser. Whatever a test then does must cause no error or request."""
+
+    def opened(network, plans, **options):
+        itcp_opt.view(network, plans, tmp_path / "plan.html", **options)
+        page.goto((tmp_path / "plan.html").as_uri())
+        return page
+
+    yield opened
+    assert page.errors == []
+    assert page.fetched == []
+
+
+def assert_shows(page, network, schedules, minislot):
+    assert page.inner_text("#now").startswith(f"Minislot {minislot} of")
+    links = page.evaluate(_DRAWN, [".on", [".beam", ".head"]])
+    nulls = page.evaluate(_DRAWN, [".null", [".stub", ".aim"]])
+    for schedule, *drawn in zip(schedules, links, nulls, strict=True):
+        for matrix, pairs in zip(schedule.matrices(network), drawn, strict=True):
+            assert sorted(pairs) == np.argwhere(matrix[minislot - 1 : minislot])[:, 1:].tolist()
+
+
+def centre(page, node):
+    box = page.locator(f'[data-node="{node}"]').first.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def test_the_keys_step_two_plans_through_every_minislot(show):
+    (network, greedy), (_, exact) = planned("odd-ids", "greedy"), planned("odd-ids")
+    assert greedy.uplink.entries != exact.uplink.entries
+    assert any(entry.nulls for entry in exact.uplink.entries)
+    page = show(network, [greedy, exact])
+    for minislot in range(1, 21):
+        assert_shows(page, network, [greedy.uplink, exact.uplink], minislot)
+        page.keyboard.press("ArrowRight")
+    assert_shows(page, network, [greedy.uplink, exact.uplink], 20)
+    left, right = (picture.bounding_box() for picture in page.locator(".network").all())
+    assert left["y"] == right["y"]
+    assert left["x"] + left["width"] < right["x"]
+
+
+def test_the_slider_buttons_and_timeline_move_through_the_downlink(show):
+    network, plan = planned("odd-ids")
+    page, starts = (
+        show(network, plan),
+        np.cumsum([1, *(e.minislots for e in plan.downlink.entries)]),
+    )
+    page.select_option("#direction", "downlink")
+    page.select_option("#layout", "tree")
+    steps = [
+        (lambda: page.locator("#minislot").fill("17"), 17),
+        (lambda: page.press("#minislot", "ArrowLeft"), 16),
+        (lambda: page.keyboard.press("End"), 30),
+        (lambda: page.keyboard.press("Home"), 1),
+        (lambda: page.keyboard.press("PageDown"), starts[1]),
+        (lambda: page.click("#later"), starts[2]),
+        (lambda: page.click("#earlier"), starts[1]),
+        (lambda: page.click(".timeline", position={"x": 2, "y": 9}), 1),
+    ]
+    for act, minislot in steps:
+        act()
+        assert_shows(page, network, [plan.downlink], minislot)
+
+
+def test_pointing_at_a_station_tells_of_it_and_a_click_keeps_it(show):
+    network, plan = planned("unplaced")
+    page, given = show(network, plan), plan.uplink.allocation["s7"]
+    page.mouse.move(*centre(page, 7))
+    told = page.inner_text(".about")
+    assert f"s7: demand 3, allocation {given}, ratio {Fraction(given, 3)}." in told
+    assert "Route: s7 → s3 → s1 → s0" in told
+    page.mouse.move(0, 0)
+    assert "s7" not in page.inner_text(".about")
+    page.mouse.click(*centre(page, 7))
+    page.select_option("#direction", "downlink")
+    page.mouse.move(0, 0)
+    assert "Route: s0 → s1 → s3 → s7" in page.inner_text(".about")
+    page.keyboard.press("Escape")
+    assert "s7" not in page.inner_text(".about")
+
+
+def test_zooming_spreads_the_nodes_and_dragging_moves_them(show):
+    page = show(*planned("unplaced"))
+
+    def apart():
+        return np.hypot(*np.subtract(centre(page, 1), centre(page, 4)))
+
+    before = apart()
+    page.click("#in")
+    assert apart() == pytest.approx(1.6 * before, rel=0.01)
+    x, y = centre(page, 4)
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 30, y + 10)
+    page.mouse.up()
+    assert centre(page, 4) == pytest.approx((x + 30, y + 10), abs=1)
+    assert page.input_value("#node") == ""
+
+
+def test_names_are_shown_as_text(show):
+    network, plan = planned("odd-ids")
+    page = show(network, replace(plan, scheduler="<b>mine</b>"))
+    assert "</script><b>" in page.locator(".name").all_text_contents()
+    assert page.inner_text("h1") == network.name
+    assert "<b>mine</b>" in page.inner_text("h2")
+    for node, name in enumerate(ODD_IDS):
+        page.select_option("#node", str(node))
+        assert page.text_content(".about strong") == name
+        assert page.locator("b").count() == 0
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_every_kind_of_network_fits_a_narrow_screen_with_no_names_overlapping(show, page, name):
+    page.set_viewport_size({"width": 360, "height": 740})
+    network, plan = planned(name)
+    show(network, plan)
+    assert page.locator("[data-node]").count() == len(network.nodes)
+    assert page.locator(".on").count() == sum(len(e.links) for e in plan.uplink.entries[:1])
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert "NaN" not in page.inner_html("main")
+    boxes = page.eval_on_selector_all(
+        ".name", "all => all.map((n) => n.getBBox()).map((b) => [b.x, b.y, b.width, b.height])"
+    )
+    assert boxes
+    for (ax, ay, aw, ah), (bx, by, bw, bh) in combinations(boxes, 2):
+        assert ax + aw <= bx or bx + bw <= ax or ay + ah <= by + 1 or by + bh <= ay + 1
+
+
+def test_plans_of_different_directions_share_a_page(show):
+    network, plan = planned("unplaced")
+    page = show(network, [replace(plan, downlink=None), replace(plan, uplink=None)])
+    assert page.locator(".why").nth(1).inner_text() == "This plan has no uplink."
+    page.select_option("#direction", "downlink")
+    page.select_option("#node", "3")
+    assert page.locator(".why").nth(0).inner_text() == "This plan has no downlink."
+
+
+@pytest.mark.parametrize("name", ["unplaced", "one-dof"])
+def test_a_verified_bound_is_explained_from_its_numbers_not_its_own_sentence(show, name):
+    network, plan = planned(name)
+    claim = replace(plan.uplink.certificate, reason="Trust me.")
+    page = show(network, replace(plan, uplink=replace(plan.uplink, certificate=claim)))
+    why = page.inner_text(".why")
+    assert f"above {plan.uplink.bound}. This plan reaches it." in why
+    assert f" {claim.needed}" in why
+    assert "has verified" in why
+    assert "Trust me" not in page.content()
+    assert page.locator(".network .ring").count() == len(claim.nodes)
+    assert page.locator(".weighted").count() == len(claim.weights)
+
+
+@pytest.mark.parametrize("claim", [None, Certificate("search", "It is verified.")])
+def test_a_false_bound_that_cannot_be_checked_is_not_called_verified(show, claim):
+    network, plan = planned("unplaced", "trivial")
+    assert plan.uplink.min_ratio < planned("unplaced")[1].uplink.min_ratio
+    boast = replace(
+        plan.uplink,
+        bound=plan.uplink.min_ratio,
+        status="optimal",
+        certificate=claim,
+        full_demand_frame=None,
+    )
+    page = show(network, replace(plan, uplink=boast))
+    assert "said to be optimal" in page.locator(".figures dd").all_inner_texts()
+    text = page.inner_text(".plan")
+    assert text.count("verified") == text.count("not verified") == 2
+
+
+def test_a_certificate_whose_check_ran_out_of_time_is_not_called_verified(show):
+    why = show(*planned("one-dof"), time_limit=0).inner_text(".why")
+    assert "not verified: time ran out" in why
+
+
+@pytest.fixture
+def files(tmp_path):
+    network, plan = planned("unplaced")
+    itcp_opt.save_network(network, tmp_path / "network.json")
+    itcp_opt.save_plan(plan, tmp_path / "plan.json")
+    return tmp_path / "network.json", tmp_path / "plan.json"
+
+
+def test_the_command_writes_the_same_page_as_the_library(cli, files, tmp_path):
+    assert cli("view", *files, "-o", tmp_path / "command.html").code == 0
+    itcp_opt.view(*planned("unplaced"), tmp_path / "library.html")
+    assert (tmp_path / "command.html").read_bytes() == (tmp_path / "library.html").read_bytes()
+
+
+def test_an_invalid_plan_exits_with_its_violations_and_no_page(cli, files, tmp_path):
+    outcome = cli("view", *files, "--dofs", 1, "-o", tmp_path / "plan.html")
+    assert outcome.code == 1
+    assert "K = 1 allows 0" in outcome.err
+    assert not (tmp_path / "plan.html").exists()
+
+
+def test_the_invalid_one_of_two_plans_is_named(tmp_path):
+    network, plan = planned("unplaced")
+    with pytest.raises(CheckError, match="the second plan"):
+        itcp_opt.view(network, [plan, planned("plane")[1]], tmp_path / "plan.html")
+
+
+def test_anything_but_one_or_two_plans_is_refused(cli, files, tmp_path):
+    outcome = cli("view", *files, files[1], files[1], "-o", tmp_path / "plan.html")
+    assert (outcome.code, "one or two" in outcome.err) == (2, True)
+    for plans in ([], "plan.json", files[1], None):
+        with pytest.raises(InputError, match="a plan or a list of two"):
+            itcp_opt.view(NETWORKS["unplaced"](), plans, tmp_path / "plan.html")
