@@ -5,6 +5,7 @@ import json
 import shutil
 import subprocess
 import zlib
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,7 @@ from itcp_opt.harness.study.store import writing
 from itcp_opt.visuals.report import markup
 from itcp_opt.visuals.report.figures import figures_of, styles_of
 from itcp_opt.visuals.report.sections import sections_of
+from itcp_opt.visuals.report.wording import gap_text
 from tests.browser import chromium, page  # noqa: F401
 from tests.study.samples import row
 
@@ -173,6 +175,10 @@ def test_a_store_without_rows_and_a_folder_that_is_a_file_are_refused(cli, tmp_p
     store = make_store(tmp_path / "in.sqlite", [], rows())
     assert "no finished run" in cli("report", store, "-o", tmp_path).err
     assert "cannot make the folder" in cli("report", make_store(store, rows()), "-o", store).err
+
+
+def test_a_narrow_range_is_still_a_range():
+    assert gap_text((Fraction(8341, 10000), Fraction(8343, 10000))) == "83.4% to 83.5%"
 
 
 NAMES = [SCRIPT, FORMULA, SPECIALS, r"\input{x}", "[1]|*a*", "*&#$x$", "~^--`q`", "&lt;![a](b)"]

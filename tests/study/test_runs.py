@@ -62,7 +62,7 @@ def ended(pids):
 
 def rogue_study(folder, *functions, more=""):
     (folder / "rogues.py").write_text(ROGUES)
-    names = json.dumps([*(f"rogues:{name}" for name in functions), "exact"])
+    names = json.dumps([*(f"rogues:{name}" for name in functions), "exact", "special"])
     (folder / "s.toml").write_text(f"nodes = 12\nseeds = 1\nschedulers = {names}\n{more}")
     return folder / "s.toml"
 
@@ -125,6 +125,7 @@ def test_a_run_that_misbehaves_becomes_a_row_and_the_study_goes_on(tmp_path):
         ("raises", "error", "ZeroDivisionError: division by zero (rogues.py, line"),
         ("asks", "error", "EOFError"),
         ("quits", "error", "enough"),
+        ("special", "skipped", 'Set dofs = "special"'),
     ]:
         assert (rows[name]["status"], rows[name]["stop"]) == ("unknown", stop)
         assert reason in rows[name]["reason"]

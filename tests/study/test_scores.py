@@ -17,6 +17,7 @@ def test_gaps_are_to_the_own_tree_and_to_the_best_tree():
             row("joint + exact", "2/5", "1/2", on="C"),
             row("mst + greedy", "3/5", "3/4", on="D", fewest_hop=0),
             row("itcp + greedy", "0", "0", network="other"),
+            row("itcp + greedy", "1/4", "2/3", scenario="without the tree joint"),
         ]
     )
     assert not failures
@@ -27,6 +28,7 @@ def test_gaps_are_to_the_own_tree_and_to_the_best_tree():
         ((0, F(1, 5)), (0, F(1, 5))),
         ((0, F(1, 5)), (0, 0)),  # with detours it may beat the joint optimum
         ((0, 0), None),
+        ((F(1, 4), F(1, 4)), None),
     ]
 
 
@@ -37,6 +39,12 @@ def test_a_failed_run_loses_everything_and_a_skipped_one_has_no_gap():
     assert [s.gap for s in scores] == [(1, 1), None, (0, 0)]
     assert [s.finished for s in scores] == [False, False, True]
     assert not failures
+
+
+def test_a_failed_joint_search_leaves_a_wide_range_and_is_not_dropped():
+    crashed = row("joint + exact", None, None, on=None, stop="crash", fewest_hop=None)
+    scores, _ = score([crashed, row("itcp + exact", "1/4", "1/4")])
+    assert [s.joint_gap for s in scores] == [(1, 1), (0, F(3, 4))]
 
 
 @pytest.mark.parametrize(

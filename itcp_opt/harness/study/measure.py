@@ -1,6 +1,7 @@
 """One run, inside a worker process. This file is part of the code version."""
 
 import random
+import re
 import time
 
 import numpy as np
@@ -29,7 +30,7 @@ def measure(planner: Planner, network: Network, run: Run) -> Outcome:
     try:
         found = planner(network, [run.direction], options.start())
     except Unsuitable as error:
-        stop, reason = "skipped", str(error)
+        stop, reason = "skipped", re.sub(r"Pass --dofs \d+", 'Set dofs = "special"', str(error))
     except MemoryError:
         stop, reason = "memory", "the system refused it more memory"
     except UserCodeError as error:

@@ -25,7 +25,9 @@ class Score(NamedTuple):
     outcome: Outcome
     value: Fraction | None
     gap: GapRange | None  #: to the best schedule on the run's own tree
-    joint_gap: GapRange | None  #: to the best fewest-hop tree; None if no run searched for it
+    joint_gap: (
+        GapRange | None
+    )  #: to the best fewest-hop tree; None if its scenario does not seek it
     finished: bool  #: whether it gave an answer, and a proof too where a method is exact
 
 
@@ -53,7 +55,12 @@ def score(rows: Sequence[Row]) -> tuple[list[Score], list[Failure]]:
         messages, found = _judge(rivals)
         failures += [Failure(rivals[0], message) for message in dict.fromkeys(messages)]
         gaps.update(found)
-    return [Score(*row, *gaps[row.run]) for row in rows], failures
+    scores = (Score(place, run, outcome, *gaps[run]) for place, run, outcome in rows)
+    # In any other scenario, a mean of joint gaps would cover just the networks that it shares.
+    jointly = {row.place.scenario for row in rows if row.run.tree == "joint"}
+    return [
+        s if s.place.scenario in jointly else s._replace(joint_gap=None) for s in scores
+    ], failures
 
 
 def is_finding(run: Run, outcome: Outcome) -> bool:
@@ -72,6 +79,8 @@ def _judge(rows: list[Row]) -> tuple[list[str], dict[Run, _Gaps]]:
     }
     by_tree: dict[str | None, list[Claim]] = defaultdict(list)
     fewest_hop = []  # their values count toward the joint optimum, but only a joint bound does
+    if any(run.tree == "joint" and outcome.stop != "skipped" for _, run, outcome in rows):
+        fewest_hop.append(Claim("demand", None, 1))  # all that is known if those runs failed
     for _, run, outcome in rows:
         by_tree[outcome.tree_digest].append(claim := claims[run])
         if outcome.fewest_hop:

@@ -98,7 +98,8 @@ def typical_time(runs: Runs) -> float:
 
 def share_proved(runs: Runs) -> Estimate:
     """The share of the runs whose value meets their own bound."""
-    return statistics.share(sum(map(is_proved, runs)), len(runs))
+    share = statistics.share(sum(map(is_proved, runs)), len(runs))
+    return share if len(runs) > 1 else Estimate(share.value)
 
 
 def is_proved(run: Score) -> bool:

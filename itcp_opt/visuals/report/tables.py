@@ -72,7 +72,7 @@ def gains_table(section: Section) -> Table:
         cells, record = [str(methods)], dict[str, object](method=str(first), over=str(methods))
         for metric in METRICS:
             found = gain(section, ours, theirs, metric)
-            cells.append(estimate_text(found, ".1%"))
+            cells.append(estimate_text(found, ",.1%"))
             record |= _interval(f"{metric.key}_gain", found)
         lines.append((cells, record))
     header = ("Over", *(metric.title for metric in METRICS))

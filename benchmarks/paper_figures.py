@@ -1,0 +1,97 @@
+"""Refresh the figures and the tables of docs/paper.md.
+
+Run `python benchmarks/paper_figures.py paper.sqlite`. The study runs into that store first, or
+resumes there.
+"""
+
+import csv
+import re
+import sys
+import tempfile
+from pathlib import Path
+from statistics import fmean
+
+from PIL import Image
+
+import itcp_opt
+
+DOCS = Path(__file__).parents[1] / "docs"
+OURS = "itcp + greedy"
+MEASURES = {"throughput": "Throughput", "min_ratio": "Minimum ratio", "jain_index": "Jain's index"}
+#: By figure and baseline: the gains in percent that Section VII states, in the order of MEASURES.
+STATED = {
+    (3, "bfs + greedy"): (3, 21, 15),
+    (3, "mst + greedy"): (140, 120, 10),
+    (6, "bfs + first-fit"): (154, 446, 177),
+}
+
+
+def records(report: Path, figure: int, table: str) -> list[dict[str, str]]:
+    (path,) = report.glob(f"tables/*-figure-{figure}-*-{table}.csv")
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def gains(report: Path) -> list[str]:
+    lines = ["| Over | Measure | Paper | Here | Here, size by size |", "|---|---|--:|--:|--:|"]
+    for (figure, baseline), stated in STATED.items():
+        (pooled,) = (r for r in records(report, figure, "gains") if r["over"] == baseline)
+        means = records(report, figure, "means")
+        for (key, title), claim in zip(MEASURES.items(), stated, strict=True):
+            gain, high = float(pooled[f"{key}_gain"]), float(pooled[f"{key}_gain_high"])
+            ours, theirs = (
+                [float(r[key]) for r in means if r["method"] == m] for m in (OURS, baseline)
+            )
+            by_size = "unbounded"
+            if all(theirs):
+                by_size = f"{fmean(a / b - 1 for a, b in zip(ours, theirs, strict=True)):.0%}"
+            here = f"{gain:.0%} ± {100 * (high - gain):.0f}"
+            lines.append(f"| `{baseline}` | {title} | {claim}% | {here} | {by_size} |")
+    return lines
+
+
+def gaps(report: Path) -> list[str]:
+    lines = [
+        "| Method | Optimal on its tree | Mean gap | Largest gap | Mean joint gap | Invalid |",
+        "|---|--:|--:|--:|--:|--:|",
+    ]
+    shown = {5: (OURS, "itcp + exact", "joint + exact"), 4: ("itcp + special-printed",)}
+    for figure, methods in shown.items():
+        for row in (r for r in records(report, figure, "gaps") if r["method"] in methods):
+            runs = int(row["runs"])
+            cells = [f"{float(row['share_without_gap']) * runs:.0f} of {runs}"]
+            for key in ("mean_gap", "largest_gap", "mean_joint_gap"):
+                ends = dict.fromkeys(row[f"{key}_{end}"] for end in ("least", "most"))
+                cells.append(" to ".join(f"{float(end):.1%}" for end in ends))
+            lines.append(f"| `{row['method']}` | {' | '.join(cells)} | {row['no_answer']} |")
+    return lines
+
+
+def copy_figures(report: Path) -> None:
+    """With a palette of 128 colours, a figure takes a third of the space."""
+    (folder := DOCS / "img" / "paper").mkdir(parents=True, exist_ok=True)
+    for figure in (3, 4, 5, 6):
+        (path,) = report.glob(f"figures/*-figure-{figure}-*-means.png")
+        with Image.open(path) as image:
+            small = image.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+        small.save(folder / f"figure-{figure}.png", optimize=True)
+
+
+def main() -> None:
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    if not (result := itcp_opt.study("paper", sys.argv[1])).consistent:
+        sys.exit(str(result))
+    page = (DOCS / "paper.md").read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        report = itcp_opt.report(result.store, folder).parent
+        copy_figures(report)
+        for header, *rows in (gains(report), gaps(report)):
+            old = re.compile(rf"^{re.escape(header)}\n(\|.*\n)*", re.MULTILINE)
+            page, found = old.subn("\n".join([header, *rows, ""]), page)
+            if found != 1:
+                sys.exit(f"docs/paper.md has no table that begins {header}")
+    (DOCS / "paper.md").write_text(page, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
