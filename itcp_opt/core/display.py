@@ -24,9 +24,11 @@ class Displayed:
         return "\n".join(parts).lstrip("\n")
 
     def _repr_html_(self) -> str:
-        return "\n".join(
+        parts = (
             _html(b) if isinstance(b, Table) else f"<p>{html.escape(b)}</p>" for b in self._blocks()
         )
+        # The classes keep Jupyter from typesetting ids that hold dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def _printable(text: str) -> str:

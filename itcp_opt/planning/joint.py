@@ -69,11 +69,8 @@ def _steps(standing: Standing, balancer: Balancer, settings: Settings) -> Iterat
                 standing.consider(balancer.parent, settings.share(0.5))
             yield
         yield from itertools.islice(census, _TREES_PER_ROUND * effort)
-        for _ in range(_DIVES_PER_ROUND * effort if routes else 0):
-            assert routes
-            if _adopt(standing, _dive(standing, routes, random), settings):
-                yield
-                yield from _refute(standing, routes, effort)
+        if routes:
+            yield from _dives(standing, routes, effort, random, settings)
         for _ in range(_MUTANTS_PER_ROUND * effort):
             _adopt(standing, _mutant(standing.parent, choices, random), settings)
             yield
@@ -119,11 +116,21 @@ def _census(
     yield
 
 
-def _dive(standing: Standing, routes: RouteLp, random: np.random.Generator) -> Ints:
-    """A tree from the LP, for the hardest direction or for the sum of the two."""
-    problems = standing.problems(standing.parent)[: random.integers(1, 3)]
-    needs = np.sum([ratios.needs(problem.demand, standing.target) for problem in problems], axis=0)
-    return routes.dive(needs, sum(problem.minislots for problem in problems))
+def _dives(
+    standing: Standing,
+    routes: RouteLp,
+    effort: int,
+    random: np.random.Generator,
+    settings: Settings,
+) -> Iterator[None]:
+    """Trees from the LP, for the hardest direction or for the sum of the two."""
+    for _ in range(_DIVES_PER_ROUND * effort):
+        problems = standing.problems(standing.parent)[: random.integers(1, 3)]
+        needs = np.sum([ratios.needs(p.demand, standing.target) for p in problems], axis=0)
+        parent = routes.dive(needs, sum(problem.minislots for problem in problems))
+        if parent is not None and _adopt(standing, parent, settings):
+            yield
+            yield from _refute(standing, routes, effort)
 
 
 def _mutant(parent: Ints, choices: dict[int, list[int]], random: np.random.Generator) -> Ints:

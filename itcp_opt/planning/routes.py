@@ -22,7 +22,8 @@ from itcp_opt.scheduling.problem import Bound
 from itcp_opt.solvers.lp import GrowingLp
 from itcp_opt.solvers.settings import Settings
 
-_ROUNDS = 15  # of column generation after each step of a dive
+_EFFORT = 15  # pricing over all these links takes so much more work than over one tree's
+_ROUNDS = 30  # of column generation after each step of a dive
 _STEPS = 4  # a dive settles one in so many of the split stations at a time
 
 
@@ -55,7 +56,7 @@ class RouteLp:
         demand, master = self._graph.demand[direction], self._master
         needs = self._set(ratios.needs(demand, ratio), self._leaving)
         weigh = partial(self._cheapest, self._leaving, needs)
-        proof = relax(master, weigh, self._network.minislots(direction), effort)
+        proof = relax(master, weigh, self._network.minislots(direction), _EFFORT * effort)
         if not isinstance(proof, WeightProof):
             return None
         return weight_bound(
@@ -66,13 +67,15 @@ class RouteLp:
             lambda r: self._cheapest(self._leaving, ratios.needs(demand, r), proof.weights),
         )
 
-    def dive(self, needs: Ints, minislots: int) -> Ints:
-        """A tree that the LP likes for these needs: split stations are settled a few at a time."""
+    def dive(self, needs: Ints, minislots: int) -> Ints | None:
+        """A tree that the LP likes: split stations are settled a few at a time while it fits."""
         allowed, random = dict(self._leaving), self._master.random
         while True:
             weigh = partial(self._cheapest, allowed, self._set(needs, allowed))
             # Aim below the subframe, since each station that is settled takes a little more.
-            flow = self._master.optimise(weigh, 0.97 * minislots, np.inf, _ROUNDS).columns
+            length, flow, *_ = self._master.optimise(weigh, 0.98 * minislots, minislots, _ROUNDS)
+            if length > minislots + EPSILON:
+                return None
             split = [v for v, links in allowed.items() if (flow[links] > EPSILON).sum() > 1]
             if not split:
                 break

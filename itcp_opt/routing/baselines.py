@@ -22,11 +22,13 @@ def mst(network: Network, settings: Settings) -> TreeAnswer:
     graph = graph_of(network)
     if len(graph.ids) > 1 and len(missing := graph.places.missing):
         lacking = some(graph.ids[node] for node in missing)
-        raise Unsuitable(f"mst needs link lengths, and there is no position for {lacking}.")
+        raise Unsuitable(
+            f"a minimum spanning tree needs link lengths, and there is no position for {lacking}."
+        )
     first, second = graph.links.pairs().T
     lengths: nx.Graph[int] = nx.empty_graph(len(graph.ids))
     lengths.add_weighted_edges_from(
         zip(first.tolist(), second.tolist(), graph.places.distances(first, second), strict=True)
     )
-    parent = dict(nx.bfs_predecessors(nx.minimum_spanning_tree(lengths), graph.gateway))
+    parent = {v: u for u, v in nx.bfs_edges(nx.minimum_spanning_tree(lengths), graph.gateway)}
     return TreeAnswer(ints([parent.get(node, -1) for node in lengths]))

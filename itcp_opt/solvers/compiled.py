@@ -20,7 +20,7 @@ _OPTIONS = {"nogil": True, "_nrt": False}
 
 
 def inner(function: F) -> F:
-    """A function that only kernels call. It is inlined: passing the arrays would double the time."""
+    """A function that only kernels call. Inlined, as passing the arrays would double the time."""
     return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 

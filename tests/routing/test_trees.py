@@ -36,7 +36,7 @@ def test_the_three_methods_agree_at_the_papers_size():
 def test_bfs_is_the_tree_that_networkx_finds():
     network = itcp_opt.generate(60, 1)
     graph = nx.DiGraph({node.id: network.neighbours(node.id) for node in network.nodes})
-    assert routed(network, "bfs").tree == dict(nx.bfs_predecessors(graph, "0"))
+    assert routed(network, "bfs").tree == {v: u for u, v in nx.bfs_edges(graph, "0")}
 
 
 def test_mst_is_as_short_as_scipys():

@@ -1,0 +1,54 @@
+"""What the solver benchmarks share: networks, warm timed runs and Markdown tables."""
+
+import math
+import time
+
+import itcp_opt
+from itcp_opt.planning.run import load_planner
+from itcp_opt.routing import itcp
+from itcp_opt.scheduling.methods import load_scheduler, run_scheduler
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.solvers.settings import Options
+
+SIZES = (25, 50, 75, 100, 125, 150)
+
+
+def timed(function, *arguments, **keywords):
+    """The result of a call, and its wall-clock seconds."""
+    started = time.perf_counter()
+    result = function(*arguments, **keywords)
+    return result, time.perf_counter() - started
+
+
+def on_itcp_tree(network, direction="uplink"):
+    return Problem(network, direction, itcp.solve(network).parent)
+
+
+def scheduled(problem, method, time_limit=60):
+    """A checked run. Its `runtime` covers the method, the nulls, the allocation and the check."""
+    scheduler = method if callable(method) else load_scheduler(method)
+    run = run_scheduler(scheduler, problem, Options(time_limit).start())
+    assert not run.faults, run.faults
+    return run
+
+
+def at_paper_density(nodes, seed=0, **settings):
+    """The paper's 150-node network with its area and its frame scaled to `nodes`."""
+    stretch = math.sqrt(nodes / 150)
+    area = {"width": round(4000 * stretch), "height": round(8000 * stretch)}
+    return itcp_opt.generate(nodes, seed, minislots=1024 * nodes // 150, **area, **settings)
+
+
+def warm_up():
+    """Load the kernels and the solvers, and run each once."""
+    network = itcp_opt.generate(30, dofs=1)
+    load_planner("joint", "exact")(network, ["uplink"], Options().start())
+
+
+def header(*cells):
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -1,0 +1,76 @@
+"""Every snippet of the manual runs, page by page, and every link in it leads somewhere.
+
+A block with a title is a file. `sh` and `python` blocks run in order in one folder. A `text` block
+straight after one is its output, and must match but for run times. `sh slow` blocks take too long,
+or install things, so their commands are only parsed.
+"""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+from itcp_opt.cli.main import app
+from itcp_opt.cli.options import join_links
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("[dmb]*/*.md"))]
+BLOCK = re.compile(r"^```([^\n]+)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
+
+
+def commands(script):
+    lines = script.replace("\\\n", " ").splitlines()
+    return [words for line in lines if (words := shlex.split(line, comments=True))]
+
+
+def timeless(text):
+    return [" ".join(re.sub(r"[\d.]+ s\b|-{2,}", "", line).split()) for line in text.splitlines()]
+
+
+def parse_only(words):
+    if words[0] == "itcp-opt":
+        command = typer.main.get_command(app).commands[words[1]]
+        command.make_context(words[1], join_links(words[2:]))
+    elif words[0] == "python" and words[1].endswith(".py"):
+        assert (ROOT / words[1]).is_file()
+    elif words[0] == "make":
+        subprocess.run([*words, "--dry-run"], cwd=ROOT, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
+def test_the_snippets_run_and_the_links_resolve(path, cli, tmp_path, monkeypatch, capsys):
+    text, names = path.read_text(encoding="utf-8"), {}
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    for info, body, shown in BLOCK.findall(text):
+        printed = ""
+        if title := re.search(r'title="(.+)"', info):
+            Path(title[1]).write_text(body, encoding="utf-8")
+        elif info == "python":
+            exec(body, names)
+            printed = capsys.readouterr().out
+        elif info == "sh":
+            for words in commands(body):
+                outcome = cli(*words[1:])
+                assert (words[0], outcome.code) == ("itcp-opt", 0), (words, outcome.err)
+                printed += outcome.out + outcome.err
+        elif info == "sh slow":
+            for words in commands(body):
+                parse_only(words)
+            continue
+        else:
+            assert info == "text", f"a block of the kind {info!r} would not be tested"
+        assert set(timeless(shown)) <= {*timeless(printed), "", "..."}
