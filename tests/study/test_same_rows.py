@@ -1,12 +1,14 @@
 """However a study is run or cut short, it ends with the rows of one unbroken worker."""
 
 import json
+import os
 import resource
 import socket
 import subprocess
 import sys
 from contextlib import ExitStack
 
+import psutil
 import pytest
 
 import itcp_opt
@@ -62,6 +64,7 @@ def test_a_full_disk_loses_nothing(study, unbroken, tmp_path):
     store, room = tmp_path / "out.sqlite", study.with_suffix(".sqlite").stat().st_size - 16384
     process = start(
         *("study", study, "-o", store, "--workers", 1),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # the limit could cut a .pyc short
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
     )
     _, err = process.communicate()
@@ -101,6 +104,7 @@ def test_dask_with_one_of_two_workers_killed(study, unbroken, tmp_path):
         _, err = process.communicate(timeout=180)
         assert process.returncode == 0, err
         assert len(client.nthreads()) == 1
+        assert not [c for c in psutil.Process(workers[1].pid).children() if "-m" in c.cmdline()]
     assert results(store) == unbroken
 
 

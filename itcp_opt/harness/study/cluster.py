@@ -1,5 +1,6 @@
 """Running jobs on Dask distributed. Each Dask thread watches a worker process of its own."""
 
+import logging
 import secrets
 import time
 from collections.abc import Iterator
@@ -25,12 +26,16 @@ def cluster_dispatcher(address: str) -> Iterator[Dispatcher]:
         InputError: Dask is not installed, or the scheduler cannot be reached or is lost.
     """
     client, study = _connect(address), secrets.token_hex(8)
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL)  # it would print a traceback beside our message
     try:
         yield lambda jobs: _dispatch(client, study, address, iter(jobs))
     finally:
         with suppress(Exception):  # idle worker processes end by themselves anyway
             client.run(_close_pool, study, on_error="ignore", callback_timeout=_CONNECT_LIMIT)
         client.close()
+        log.setLevel(level)
 
 
 def _connect(address: str) -> Any:
@@ -82,8 +87,9 @@ def _dispatch(
         raise
     except Exception as error:  # Dask has no base class for its errors
         raise InputError(
-            f"the cluster at {address} failed ({type(error).__name__}: {error}). Its scheduler and "
-            "workers need the same itcp-opt as this machine. Run the study again to resume."
+            f"the cluster at {address} failed ({type(error).__name__}: {error}). Check that its "
+            "scheduler is up, and that it and the workers have the same itcp-opt as this machine. "
+            "Then run the study again to resume."
         ) from None
 
 

@@ -86,7 +86,7 @@ def read_study(source: Source, overrides: Mapping[str, object]) -> Study:
     if isinstance(source, Mapping):
         return _study(source, "study", Path.cwd(), overrides)
     path, ready = Path(source), ready_studies()
-    if str(source) in ready and not (path.is_file() and path.suffix):
+    if str(source) in ready:
         return _study(tomllib.loads(ready[str(source)]), str(source), Path.cwd(), overrides)
     if str(source) == path.stem and not path.exists():
         if path.with_suffix(".toml").exists():
