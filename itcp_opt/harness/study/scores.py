@@ -136,7 +136,7 @@ def _unlike_twins(rows: Iterable[Row]) -> list[str]:
     """Algorithm 5 is written twice, and both must give the same link sets on the same tree."""
     schedules = defaultdict(set)
     for _, run, outcome in rows:
-        whole = outcome.schedule_digest and outcome.seconds < run.time_limit
+        whole = outcome.schedule_digest and outcome.seconds < 0.9 * run.time_limit  # not cut off
         if whole and run.scheduler in ("greedy", "greedy-flow"):
             schedules[outcome.tree_digest].add(outcome.schedule_digest)
     differ = any(len(found) > 1 for found in schedules.values())
