@@ -1,5 +1,6 @@
 """Statuses, gaps and the five-field result. Each is derived here and nowhere else."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Generic, Literal, TypeAlias, TypeVar
@@ -46,12 +47,11 @@ def as_text(number: Number | None) -> str | None:
 
 
 def describe_gap(least: Fraction, most: Fraction) -> str:
-    """A gap in percent, as a range where it is one. Only an exact 0 is shown as 0%."""
-    low, high = (
-        "0%" if not end else "<0.1%" if end < Fraction(1, 1000) else f"{float(end):.1%}"
-        for end in (least, most)
-    )
-    return low if least == most else f"{low} to {high}"
+    """A gap in percent, as a range where it is one. Only an exact 0 is shown as "0%"."""
+    if least != most:  # rounded outward, so that the range stays true and its ends differ
+        low, high = math.floor(1000 * least) / 1000, math.ceil(1000 * most) / 1000
+        return f"{low:.1%} to {high:.1%}" if least else f"0% to {high:.1%}"
+    return "0%" if not least else "<0.1%" if least < Fraction(1, 1000) else f"{float(least):.1%}"
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.core.relation import Relation
 from itcp_opt.dof.problem import Null
-from itcp_opt.solvers.compiled import inner, kernel
 
 
 class Minislot(NamedTuple):

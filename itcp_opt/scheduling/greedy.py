@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from itcp_opt.core.compiled import kernel
 from itcp_opt.dof.incremental import MINISLOT, Minislot
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.scheduling.sweep import (
@@ -15,7 +16,6 @@ from itcp_opt.scheduling.sweep import (
     record,
     tree_minislot,
 )
-from itcp_opt.solvers.compiled import kernel
 from itcp_opt.solvers.settings import Settings
 
 _GRACE = (

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.clock import Deadline
+from itcp_opt.core.compiled import inner
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import INTS, Minislot, clear, minislot_for, try_add
 from itcp_opt.scheduling.problem import Cover, Problem
-from itcp_opt.solvers.compiled import inner
 
 #: Roughly the seconds that each link of each link set takes to be given nulls, named and checked.
 #: A heuristic stops early enough for that to fit in the time limit.

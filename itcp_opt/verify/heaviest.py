@@ -1,17 +1,48 @@
 """The checker's own search for a link set that is heavier than a certificate allows.
 
-Plain Python on whole numbers. Sets of links are bit masks, heaviest link in the lowest bit.
+It is compiled, as it must repeat the hardest step of a proof, but it shares no function and no
+data structure with the method's pricer, and it uses whole numbers only.
 """
 
-from collections.abc import Iterator, Mapping
-from typing import TypeAlias
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from itcp_opt.core.clock import Deadline
+import numpy as np
+
+from itcp_opt.core.clock import Deadline, OutOfTime
+from itcp_opt.core.compiled import inner, kernel
+from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.core.network import Pair
 from itcp_opt.verify.minislot import Radio
 
-End: TypeAlias = tuple[int, int]  #: (link, 0 for its transmitter or 1 for its receiver)
-Nulls: TypeAlias = dict[End, tuple[End, ...]]  #: for each active end, the ends that it nulls
+_MOST_LINKS, _MOST_WEIGHT = 5000, 2**62
+_FREE, _STUCK = -1, -2
+_NONE_HEAVIER, _PAUSED = 0, -1
+
+
+class _Search(NamedTuple):
+    """Links are numbered heaviest first, and a set is built in that order.
+
+    Side 0 of a link is its transmitter and side 1 its receiver. The link chosen at depth d has the
+    ends 2d and 2d + 1.
+    """
+
+    spare: int  #: nulls that a node can form
+    weight: Ints  #: by link
+    clash: Bits  #: [link, link]: they share a node
+    hits: Bits  #: [side, link, link]: that side of the first interferes with the second
+    crowd: Ints  #: by link: a number shared only by links that all interfere both ways, or clash
+    best_from: Ints  #: by link: the heaviest set among it and later links; the last is 0
+    at: Ints  #: the depth, the first link of the sets being tried, and the best weight so far
+    chosen: Ints  #: by depth
+    allowed: Bits  #: [depth, link]
+    total: Ints  #: by depth: the weight of the links above it
+    nulls: Ints  #: by depth: how many nulls the links above it need
+    null: Ints  #: [null, 0] is the end that forms it, and [null, 1] the end that it points at
+    spent: Ints  #: scratch, by end: the nulls that it forms
+    way_out: Ints  #: scratch, by end: _FREE, _STUCK, or a null that it can pass on to its target
+    forced: Ints  #: scratch, [side, link]: stuck ends that it would have to null
+    seated: Ints  #: scratch, by crowd
 
 
 def heavier_set(
@@ -20,86 +51,160 @@ def heavier_set(
     """Links that can be active together and weigh more than `most`, or None if there are none.
 
     Raises:
-        OutOfTime: the search did not finish.
+        OutOfTime: the search did not finish, or is too large to begin.
     """
     links = sorted((link for link in weights if weights[link]), key=lambda link: -weights[link])
-    weight, spare = [weights[link] for link in links], radio.dofs - 1
-    clash, hits = [], {}  # by link: links that share a node; by end: links that it interferes with
-    for i, link in enumerate(links):
+    if sum(weights.values()) <= most:
+        return None
+    if len(links) > _MOST_LINKS or sum(weights.values()) > _MOST_WEIGHT:
+        raise OutOfTime
+    search, size = _new_search(radio, links, [weights[link] for link in links]), _PAUSED
+    while size == _PAUSED:
         deadline.check()
-        clash.append(_mask(link[0] in other or link[1] in other for other in links))
-        for side in (0, 1):
-            near = radio.interferers(link[side])
-            hits[i, side] = _mask(other[1 - side] in near for other in links)
+        size = _continue(search, most, 20_000_000 // (len(links) + 100))
+    return [links[i] for i in search.chosen[:size]] or None
 
-    best, best_from = 0, [0] * len(links)  # best_from[i]: the heaviest set among links i and later
-    for first in reversed(range(len(links))):
-        best_from[first] = best + weight[first]
-        # Each frame: the weight so far, the nulls, the links to try next, and those still allowed.
-        stack: list[tuple[int, Nulls, int, int]] = [(0, {}, 1 << first, (1 << len(links)) - 1)]
-        while stack:
-            total, nulls, untried, allowed = stack.pop()
-            i = (untried & -untried).bit_length() - 1
-            if not untried or total + best_from[i] <= best:
+
+def _new_search(radio: Radio, links: list[Pair], weights: list[int]) -> _Search:
+    number = {node: i for i, node in enumerate({node: 0 for link in links for node in link})}
+    ends = ints([[number[node] for node in link] for link in links])
+    near = np.zeros((len(number), len(number)), np.uint8)
+    for node, i in number.items():
+        near[i, [number[other] for other in radio.interferers(node) & number.keys()]] = 1
+    hits = np.array([near[np.ix_(ends[:, side], ends[:, 1 - side])] for side in (0, 1)], order="C")
+    clash = (ends[:, None, :, None] == ends[None, :, None, :]).any(axis=(2, 3)).astype(np.uint8)
+
+    rivals, crowd = clash | hits[0] & hits[1], ints([0] * len(links))
+    for link in range(len(links)):
+        crowd[link] = np.setdiff1d(np.arange(link + 1), crowd[:link][rivals[link, :link] == 0])[0]
+
+    depths = min(len(links), len(number) // 2) + 2
+    spare = min(radio.dofs - 1, depths)
+    return _Search(
+        spare=spare,
+        weight=ints(weights),
+        clash=clash,
+        hits=hits,
+        crowd=crowd,
+        best_from=ints([sum(weights)] * len(links) + [0]),
+        at=ints([0, len(links), 0]),
+        chosen=ints([len(links)] * depths),
+        allowed=np.ones((depths, len(links)), np.uint8),
+        total=np.zeros(depths, np.int64),
+        nulls=np.zeros(depths, np.int64),
+        null=np.zeros((2 * depths * spare + 1, 2), np.int64),
+        spent=np.zeros(2 * depths, np.int64),
+        way_out=np.zeros(2 * depths, np.int64),
+        forced=np.zeros((2, len(links)), np.int64),
+        seated=np.zeros(crowd.max() + 1, np.int64),
+    )
+
+
+@inner
+def _find_ways_out(s: _Search, ends: int, nulls: int) -> None:
+    """An end can take another null if it has room, or can pass one to an end that can."""
+    for end in range(ends):
+        s.way_out[end] = _FREE if s.spent[end] < s.spare else _STUCK
+    changed = True
+    while changed:
+        changed = False
+        for i in range(nulls):
+            if s.way_out[s.null[i, 0]] == _STUCK and s.way_out[s.null[i, 1]] != _STUCK:
+                s.way_out[s.null[i, 0]], changed = i, True
+
+
+@inner
+def _pass_on(s: _Search, end: int) -> None:
+    """Make room at `end` by turning the nulls along its way out."""
+    while s.way_out[end] != _FREE:
+        turned = s.null[s.way_out[end]]
+        turned[0], turned[1] = turned[1], turned[0]
+        s.spent[turned[0]] += 1
+        s.spent[turned[1]] -= 1
+        end = turned[0]
+
+
+@inner
+def _join(s: _Search, depth: int) -> bool:
+    """Find nulls for the link chosen at `depth`, or return False if that is impossible."""
+    nulls, ends = s.nulls[depth], 2 * depth + 2
+    for end in range(ends):
+        s.spent[end] = 0
+    for i in range(nulls):
+        s.spent[s.null[i, 0]] += 1
+    for old in range(2 * depth):
+        if not s.hits[old % 2, s.chosen[old // 2], s.chosen[depth]]:
+            continue
+        payer = new = 2 * depth + 1 - old % 2
+        if s.spent[payer] == s.spare:
+            _find_ways_out(s, ends, nulls)
+            payer = old if s.way_out[new] == _STUCK else new
+            if s.way_out[payer] == _STUCK:
+                return False
+            _pass_on(s, payer)
+        s.null[nulls, 0], s.null[nulls, 1] = payer, new + old - payer
+        s.spent[payer] += 1
+        nulls += 1
+    s.nulls[depth + 1] = nulls
+    return True
+
+
+@inner
+def _most_gain(s: _Search, depth: int) -> int:
+    """Mark the later links that could still join, and bound what they can add.
+
+    n links of a crowd have n(n - 1) pairs and 2n·spare nulls, so n is at most 2·spare + 1.
+    """
+    link, links = s.chosen[depth], len(s.weight)
+    _find_ways_out(s, 2 * depth + 2, s.nulls[depth + 1])
+    for other in range(link + 1, links):
+        s.forced[0, other] = s.forced[1, other] = 0
+    for end in range(2 * depth + 2):
+        if s.way_out[end] == _STUCK:
+            forced, hits = s.forced[end % 2, link:], s.hits[end % 2, s.chosen[end // 2], link:]
+            for i in range(len(forced)):
+                forced[i] += hits[i]
+    for crowd in range(len(s.seated)):
+        s.seated[crowd] = 0
+    for above in range(depth + 1):
+        s.seated[s.crowd[s.chosen[above]]] += 1
+
+    gain = 0
+    for other in range(link + 1, links):
+        fits = s.allowed[depth, other] and not s.clash[link, other]
+        fits = fits and max(s.forced[0, other], s.forced[1, other]) <= s.spare
+        s.allowed[depth + 1, other] = fits
+        if fits and s.seated[s.crowd[other]] <= 2 * s.spare:
+            s.seated[s.crowd[other]] += 1
+            gain += s.weight[other]
+    return gain
+
+
+@kernel(_new_search(Radio.of_pairs([], 1), [("a", "b")], [1]), 0, 0)
+def _continue(s: _Search, most: int, steps: int) -> int:
+    """Search on. Returns the size of a set that is heavier than `most`, if it finds one."""
+    depth, first, best = s.at[0], s.at[1], s.at[2]
+    for _ in range(steps):
+        if depth == 0:  # the sets that begin with `first` are done
+            s.best_from[first] = best
+            first = link = first - 1
+            if first < 0:
+                return _NONE_HEAVIER
+        else:
+            link = s.chosen[depth] + 1
+            while link < len(s.weight) and not s.allowed[depth, link]:
+                link += 1
+            if s.total[depth] + s.best_from[link] <= best:
+                depth -= 1
                 continue
-            stack.append((total, nulls, untried & (untried - 1), allowed))
-            if (grown := _with_link(nulls, i, hits, spare)) is None:
-                continue
-            deadline.check()
-            total += weight[i]
+        s.chosen[depth] = link
+        if _join(s, depth):
+            total = s.total[depth + 1] = s.total[depth] + s.weight[link]
             if total > most:
-                return [links[link] for link, side in grown if not side]
+                return int(depth + 1)
             best = max(best, total)
-            allowed &= -(2 << i) & ~clash[i] & ~_shut_out(grown, hits, spare)
-            stack.append((total, grown, allowed, allowed))
-        best_from[first] = best
-    return None
-
-
-def _mask(flags: Iterator[bool]) -> int:
-    return sum(1 << i for i, flag in enumerate(flags) if flag)
-
-
-def _with_link(nulls: Nulls, link: int, hits: Mapping[End, int], spare: int) -> Nulls | None:
-    """The nulls after `link` joins, or None if they cannot be arranged."""
-    grown = {**nulls, (link, 0): (), (link, 1): ()}
-    for end in nulls:
-        if hits[end] >> link & 1:
-            new = (link, 1 - end[1])
-            seen: set[End] = set()
-            if _make_room(grown, new, spare, seen):
-                grown[new] += (end,)
-            elif _make_room(grown, end, spare, seen):
-                grown[end] += (new,)
-            else:
-                return None
-    return grown
-
-
-def _make_room(nulls: Nulls, end: End, spare: int, seen: set[End]) -> bool:
-    """Leave `end` with a free DOF, if need be by passing one of its nulls to the other side."""
-    if len(nulls[end]) < spare:
-        return True
-    seen.add(end)
-    for target in nulls[end]:
-        if target not in seen and _make_room(nulls, target, spare, seen):
-            nulls[end] = tuple(other for other in nulls[end] if other != target)
-            nulls[target] += (end,)
-            return True
-    return False
-
-
-def _shut_out(nulls: Nulls, hits: Mapping[End, int], spare: int) -> int:
-    """Links with an end that would have to null more than `spare` ends that cannot pay."""
-    stuck = {end for end, targets in nulls.items() if len(targets) == spare}
-    while loose := [end for end in stuck if not stuck.issuperset(nulls[end])]:
-        stuck.difference_update(loose)
-    if len(stuck) <= spare:
-        return 0
-    more_than = [[0] * (spare + 1), [0] * (spare + 1)]  # [side][k]: links hit by over k such ends
-    for end in stuck:
-        counts, hit = more_than[end[1]], hits[end]
-        for k in range(spare, 0, -1):
-            counts[k] |= counts[k - 1] & hit
-        counts[0] |= hit
-    return more_than[0][spare] | more_than[1][spare]
+            if total + _most_gain(s, depth) > best:
+                depth += 1
+                s.chosen[depth] = link
+    s.at[0], s.at[1], s.at[2] = depth, first, best
+    return _PAUSED

@@ -7,13 +7,18 @@ from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from itcp_opt.core import progress
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, interruptible
+from itcp_opt.core.clock import (
+    DEFAULT_TIME_LIMIT,
+    Deadline,
+    OutOfTime,
+    checked_limit,
+    interruptible,
+)
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, tree_faults
 from itcp_opt.core.plan import Certificate, Plan, Schedule
-from itcp_opt.verify.heaviest import heavier_set
 from itcp_opt.verify.minislot import Radio
 from itcp_opt.verify.schedule import schedule_faults
 from itcp_opt.verify.tree import depths, detour_faults, possible_parents
@@ -54,9 +59,9 @@ class CheckReport(Displayed):
 def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMIT) -> CheckReport:
     """Verify a plan's tree, schedules, figures and bounds, with no solver and in exact arithmetic.
 
-    Only a certificate of link weights needs a search, and only that is held to `time_limit`.
+    Only a certificate of link weights needs a search; the directions share `time_limit` for it.
     """
-    deadline = Deadline.after(time_limit)
+    seconds = checked_limit(time_limit) / max(1, len(plan.schedules))
     faults = tree_faults(network, plan.tree)
     if not faults and plan.scope == "joint":
         faults = detour_faults(possible_parents(network), plan.tree)
@@ -69,7 +74,7 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
             found = schedule_faults(network, plan.tree, direction, schedule, plan.scope)
             faults += [f"{direction}: {fault}" for fault in found]
             if not found:
-                verdicts[direction], sentence = _bound(network, plan, direction, schedule, deadline)
+                verdicts[direction], sentence = _bound(network, plan, direction, schedule, seconds)
                 (faults if verdicts[direction] == "rejected" else notes).append(
                     f"{direction}: {sentence}"
                 )
@@ -84,13 +89,13 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
 
 
 def _bound(
-    network: Network, plan: Plan, direction: Direction, schedule: Schedule, deadline: Deadline
+    network: Network, plan: Plan, direction: Direction, schedule: Schedule, seconds: float
 ) -> tuple[BoundVerdict, str]:
     claim, bound = schedule.certificate, f"the bound {schedule.bound}"
     if schedule.bound >= 1 or (claim and claim.kind == "nodes"):
         return "verified", f"{bound} is verified by counting minislots."
     if claim and claim.kind == "weights":
-        return _weights(network, claim, bound, deadline)
+        return _weights(network, claim, bound, seconds)
     if plan.scope == "tree" and _overloads(network, plan.tree, direction, schedule.bound):
         return "verified", f"{bound} is verified by counting minislots."
     if claim:
@@ -99,13 +104,16 @@ def _bound(
 
 
 def _weights(
-    network: Network, claim: Certificate, bound: str, deadline: Deadline
+    network: Network, claim: Certificate, bound: str, seconds: float
 ) -> tuple[BoundVerdict, str]:
+    from itcp_opt.verify.heaviest import heavier_set  # compiled, so loaded only when needed
+
     progress.report("Verifying the certificate")
+    deadline = Deadline.after(seconds)
     weights = {(child, parent): weight for child, parent, weight in claim.weights}
     try:
         links = heavier_set(Radio.of(network), weights, claim.heaviest or 0, deadline)
-    except (OutOfTime, RecursionError):
+    except OutOfTime:
         return "unverified", (
             f"{bound} is not verified: its sums are right, but the search for a heavier link set "
             "did not finish in time, so that part rests on the solver's search."

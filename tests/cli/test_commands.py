@@ -102,7 +102,7 @@ def test_output_does_not_depend_on_hash_order():
 
 def test_kernels_compile_with_a_notice_even_where_no_cache_can_be_written():
     """A source that numba cannot locate has no cache folder, as on a read-only machine."""
-    program = "from itcp_opt.solvers.compiled import kernel; print(kernel(0)(lambda x: x + 1)(1))"
+    program = "from itcp_opt.core.compiled import kernel; print(kernel(0)(lambda x: x + 1)(1))"
     done = python("-c", program)
     assert done.stdout == "2\n" and done.stderr.count("Compiling") == 1
 

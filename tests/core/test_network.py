@@ -105,4 +105,4 @@ def test_statuses_and_gaps_follow_their_definitions():
     assert status_of(2, 2, passed=False) == "invalid"
     assert gap(0, 0) == 0
     assert gap_range(3, 4, 6) == (Fraction(1, 4), Fraction(1, 2))
-    assert describe_gap(Fraction(0), Fraction(1, 10**6)) == "0% to <0.1%"
+    assert describe_gap(Fraction(0), Fraction(1, 10**6)) == "0% to 0.1%"

@@ -34,9 +34,11 @@ def search(slot, weights, budget=math.inf, deadline=NEVER):
     return Search(slot, ints(np.flatnonzero(weights)), weights, deadline, budget)
 
 
-def test_the_search_lists_exactly_the_heavy_sets_that_brute_force_lists():
+def test_the_pricer_and_the_checker_find_the_heavy_sets_that_brute_force_finds():
     for seed in range(45):
-        network = itcp_opt.generate(14, seed, dofs=1 + seed % 3, interference_range=1500)
+        network = itcp_opt.generate(
+            14, seed, dofs=1 + seed % 3, interference_range=1200 + 400 * (seed % 5)
+        )
         slot, weights, names = weighted(network, seed)
         number = {name: i for i, name in names.items()}
         feasible = brute.link_sets(names.values(), brute.heard_in(network), network.dofs)
@@ -45,6 +47,12 @@ def test_the_search_lists_exactly_the_heavy_sets_that_brute_force_lists():
         }
         pricer, best = search(slot, weights), max(weight_of.values())
         assert pricer.heaviest() == best
+        by_name, radio = {name: int(weights[i]) for i, name in names.items()}, Radio.of(network)
+        assert heavier_set(radio, by_name, best, NEVER) is None
+        assert (
+            weight_of[tuple(sorted(map(number.get, heavier_set(radio, by_name, best - 1, NEVER))))]
+            == best
+        )
         heavy = [links for links, weight in weight_of.items() if weight > best // 2]
         assert sorted(pricer.all_heavier_than(best // 2)) == sorted(heavy)
         walked = heavy_sets(slot, weights, [()], 50, np.random.default_rng(0), NEVER)

@@ -2,15 +2,18 @@
 
 The links stand in a row, and a set is built from left to right. The search first solves the
 shorter rows at the right end (a Russian-doll search), whose optima then bound what any partial
-set can still gain. Candidates that can no longer fit are dropped by counting nulls.
+set can still gain. So do cliques: of links that all interfere, at most 2K - 1 fit. Candidates that
+can no longer fit are dropped by counting nulls.
 """
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from itcp_opt.core.clock import Deadline
+from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.dof.incremental import (
     MINISLOT,
@@ -22,7 +25,6 @@ from itcp_opt.dof.incremental import (
     try_add,
 )
 from itcp_opt.scheduling.problem import LinkSet
-from itcp_opt.solvers.compiled import inner, kernel
 
 MOST_LINKS = 3000  # the search holds a few arrays of links × links
 _WORK_PER_CALL = 2_000_000  # candidates looked at: some hundredths of a second
@@ -44,12 +46,15 @@ class _State(NamedTuple):
     link: Ints  #: by place
     weight: Ints  #: by place
     relation: Bits  #: [chosen place, other place]
+    clique: Ints  #: by place: the number of its clique
+    seats: Ints  #: [depth, clique]: how many more links it can take; the last row is scratch
     doll: Ints  #: by place: no set from here rightwards is heavier
     candidates: Ints  #: [depth, i]: the places that may still be added
     touches: Ints  #: [depth, i]: a bit for each chosen end that the candidate interferes with
     listed: Ints  #: by depth: how many candidates there are
     tried: Ints  #: by depth: how many were tried
     untried_weight: Ints  #: by depth
+    seated_weight: Ints  #: by depth: that of the heaviest candidates for the free seats
     chosen_weight: Ints  #: by depth
     work: Ints  #: one number: candidates looked at so far
 
@@ -122,7 +127,12 @@ def _new_state(slot: Minislot, links: Ints, weights: Ints) -> _State:
     relation = np.ascontiguousarray(_HEARS * disturbs | _DISTURBS * disturbs.T)
     relation[shares] = _SHARES
     depths = min(size, len(slot.near) // 2) + 2
+    both_ways = _HEARS | _DISTURBS
+    clique = _cliques(relation >= (both_ways if slot.spare else 1))
     return _State(
+        clique=clique,
+        seats=np.full((depths + 1, clique.max(initial=0) + 1), 2 * slot.spare + 1, np.int64),
+        seated_weight=np.full(depths, weights[links].sum(), np.int64),
         link=ints(links),
         weight=ints(weights[links]),
         relation=relation,
@@ -135,6 +145,33 @@ def _new_state(slot: Minislot, links: Ints, weights: Ints) -> _State:
         chosen_weight=np.zeros(depths, np.int64),
         work=ints([0]),
     )
+
+
+def _cliques(conflict: NDArray[np.bool_]) -> Ints:
+    """Split the places into groups within which all pairs conflict, greedily from the left."""
+    clique, number = np.full(len(conflict), -1, np.int64), 0
+    while (welcome := clique < 0).any():
+        while welcome.any():
+            place = welcome.argmax()
+            clique[place], welcome[place] = number, False
+            welcome &= conflict[place]
+        number += 1
+    return clique
+
+
+@inner
+def _seat(state: _State, depth: int, place: int) -> None:
+    """Bound the gain at `depth` by the free seats, now that `place` has taken one."""
+    seats, weight = state.seats, 0
+    for clique in range(seats.shape[1]):
+        taken = clique == state.clique[place]
+        seats[-1, clique] = seats[depth, clique] = seats[depth - 1, clique] - taken
+    for i in range(state.listed[depth]):  # heaviest first
+        other = state.candidates[depth, i]
+        if seats[-1, state.clique[other]] > 0:
+            seats[-1, state.clique[other]] -= 1
+            weight += state.weight[other]
+    state.seated_weight[depth] = weight
 
 
 @inner
@@ -193,7 +230,7 @@ def _explore(slot: Minislot, state: _State, floor: int) -> int:
         depth = slot.size[0]
         tried = state.tried[depth]
         place = state.candidates[depth, tried]
-        gain = min(state.untried_weight[depth], state.doll[place])
+        gain = min(state.untried_weight[depth], state.seated_weight[depth], state.doll[place])
         done = tried == state.listed[depth] or state.chosen_weight[depth] + gain <= floor
         if depth == 0 and (done or tried):
             return _FINISHED
@@ -204,6 +241,7 @@ def _explore(slot: Minislot, state: _State, floor: int) -> int:
         state.untried_weight[depth] -= state.weight[place]
         if try_add(slot, state.link[place]):
             _narrow(slot, state, depth, place)
+            _seat(state, depth + 1, place)
             if state.chosen_weight[depth + 1] > floor:
                 return _FOUND
     return _PAUSED

@@ -3,10 +3,10 @@
 import numpy as np
 
 from itcp_opt.core.clock import Deadline
+from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import INTS, MINISLOT, Minislot, activate, clear, try_add
 from itcp_opt.scheduling.problem import LinkSet
-from itcp_opt.solvers.compiled import inner, kernel
 
 _WORK_PER_CALL = 100_000_000  # steps × links², which keeps a call to a fraction of a second
 

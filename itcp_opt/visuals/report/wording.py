@@ -1,8 +1,5 @@
 """How a report writes its numbers."""
 
-import math
-from fractions import Fraction
-
 from itcp_opt.core.result import describe_gap
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.scores import GapRange
@@ -12,13 +9,7 @@ NOTHING = "n/a"
 
 def gap_text(gap: GapRange | None) -> str:
     """A gap in percent, as a range unless it is proven."""
-    if gap is None:
-        return NOTHING
-    least, most = gap
-    if least != most and describe_gap(least, least) == describe_gap(most, most):
-        least = Fraction(math.floor(1000 * least), 1000)  # rounded outward, the ends differ
-        most = Fraction(math.ceil(1000 * most), 1000)
-    return describe_gap(least, most)
+    return NOTHING if gap is None else describe_gap(*gap)
 
 
 def share_text(share: float) -> str:
