@@ -4,8 +4,10 @@ A kernel allocates nothing and does a bounded amount of work. Its caller owns th
 looks at the deadline between calls; that is how kernels honour time limits and Ctrl-C.
 """
 
+import zlib
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -29,6 +31,9 @@ def kernel(*examples: object) -> Callable[[F], F]:
     signature = tuple(numba.typeof(example) for example in examples)
 
     def compile_now(function: F) -> F:
+        # numba notices changes to a kernel's own file only, but names the cache after the function.
+        sources = b"".join(Path(file).read_bytes() for file in sorted(_files_called(function)))
+        function.__qualname__ += f"_{zlib.crc32(sources):08x}"
         with event.install_listener("numba:compile", _Announcer()):
             try:
                 return cast(F, numba.njit(signature, cache=True, **_OPTIONS)(function))
@@ -36,6 +41,13 @@ def kernel(*examples: object) -> Callable[[F], F]:
                 return cast(F, numba.njit(signature, **_OPTIONS)(function))
 
     return compile_now
+
+
+def _files_called(function: Callable[..., Any]) -> set[str]:
+    """The source files of the compiled functions that `function` calls, at any depth."""
+    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    called = [found.py_func for found in named if hasattr(found, "py_func")]  # type: ignore[union-attr]
+    return {file for f in called for file in (f.__code__.co_filename, *_files_called(f))}
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

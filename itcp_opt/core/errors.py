@@ -38,6 +38,16 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def require_instance(value: object, kind: type) -> None:
+    """Refuse, say, a file's name where a Network or a Plan is meant."""
+    if not isinstance(value, kind):
+        name = kind.__name__
+        raise InputError(
+            f"expected a {name}, not a {type(value).__name__}. "
+            f"itcp_opt.load_{name.lower()} reads one from a file."
+        )
+
+
 def require_known(kind: str, name: object, known: Collection[str]) -> None:
     """Refuse a name that is not among `known`, and offer the nearest one."""
     if isinstance(name, str) and name in known:

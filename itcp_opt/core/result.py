@@ -49,7 +49,8 @@ def as_text(number: Number | None) -> str | None:
 def describe_gap(least: Fraction, most: Fraction) -> str:
     """A gap in percent, as a range where it is one. Only an exact 0 is shown as "0%"."""
     if least != most:  # rounded outward, so that the range stays true and its ends differ
-        low, high = math.floor(1000 * least) / 1000, math.ceil(1000 * most) / 1000
+        low = math.floor(round(1000 * least, 10)) / 1000  # a mean of gaps may come as a float
+        high = math.ceil(round(1000 * most, 10)) / 1000
         return f"{low:.1%} to {high:.1%}" if least else f"0% to {high:.1%}"
     return "0%" if not least else "<0.1%" if least < Fraction(1, 1000) else f"{float(least):.1%}"
 

@@ -6,7 +6,15 @@ from dataclasses import dataclass, field
 
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, OutOfTime, interruptible
 from itcp_opt.core.display import Displayed, Table
-from itcp_opt.core.errors import CheckError, InputError, counted, quoted, require_known, some
+from itcp_opt.core.errors import (
+    CheckError,
+    InputError,
+    counted,
+    quoted,
+    require_instance,
+    require_known,
+    some,
+)
 from itcp_opt.core.network import Network, Pair, as_pair, graph_of, index_of
 from itcp_opt.core.result import Status, status_of
 from itcp_opt.dof.problem import DofAnswer, DofProblem
@@ -63,6 +71,7 @@ def assign_dofs(
 
 def dof_problem(network: Network, links: Iterable[Pair]) -> DofProblem:
     """The question by index. A link that is given twice counts once."""
+    require_instance(network, Network)
     graph, numbered = graph_of(network), []
     for link in links:
         tx, rx = as_pair(link, "a link")

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 from itcp_opt.core.clock import Deadline
-from itcp_opt.core.errors import InputError, require_known
+from itcp_opt.core.errors import InputError, require_instance, require_known
 from itcp_opt.core.network import DIRECTIONS, Network, Pair, graph_of
 from itcp_opt.dof import ilp as dof_ilp
 from itcp_opt.dof.methods import dof_problem
@@ -39,6 +39,7 @@ def export(
     else the ITCP's. "dof" takes the `links`. Names in the file hold node numbers, and comments at
     its top give their ids.
     """
+    require_instance(network, Network)
     require_known("problem", problem, PROBLEMS)
     suffix, links = Path(path).suffix.lower(), list(links)
     if suffix not in _COMMENT:

@@ -6,10 +6,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, StrictInt, StrictStr, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, StrictStr, ValidationError
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.errors import InputError, notice, quoted, require_instance, some
 from itcp_opt.core.network import DIRECTIONS, Network
 from itcp_opt.core.plan import Certificate, Entry, FrameNeed, Plan, Schedule, Scope
 from itcp_opt.core.result import Status
@@ -30,6 +30,7 @@ def _fraction(value: object) -> Fraction:
 
 
 _Ratio = Annotated[Fraction, PlainValidator(_fraction)]
+_Whole = Annotated[int, Field(strict=True, ge=-(2**63), le=2**63)]
 _Pairs = tuple[tuple[StrictStr, StrictStr], ...]
 
 
@@ -38,7 +39,7 @@ class _Shape(BaseModel):
 
 
 class _Entry(_Shape):
-    minislots: StrictInt
+    minislots: _Whole
     links: _Pairs
     nulls: _Pairs = ()
 
@@ -47,23 +48,23 @@ class _Certificate(_Shape):
     kind: Literal["demand", "nodes", "weights", "search"]
     reason: StrictStr = ""
     ratio: _Ratio | None = None
-    needed: StrictInt | None = None
+    needed: _Whole | None = None
     nodes: tuple[StrictStr, ...] = ()
-    weights: tuple[tuple[StrictStr, StrictStr, StrictInt], ...] = ()
-    heaviest: StrictInt | None = None
+    weights: tuple[tuple[StrictStr, StrictStr, _Whole], ...] = ()
+    heaviest: _Whole | None = None
 
 
 class _FrameNeed(_Shape):
-    minislots: StrictInt
-    at_least: StrictInt
+    minislots: _Whole
+    at_least: _Whole
 
 
 class _Schedule(_Shape):
     status: Status
     min_ratio: _Ratio
     bound: _Ratio
-    throughput: StrictInt
-    allocation: dict[StrictStr, StrictInt]
+    throughput: _Whole
+    allocation: dict[StrictStr, _Whole]
     schedule: list[_Entry]
     certificate: _Certificate | None = None
     jain_index: float | None = None
@@ -96,6 +97,7 @@ def save_plan(plan: Plan, path: FilePath, network: Network | None = None) -> Non
     A name that ends in .csv gets the schedule as a table instead, and one in .geojson a map, which
     needs the `network`.
     """
+    require_instance(plan, Plan)
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
         write_text(path, schedule_csv(plan))
@@ -148,6 +150,8 @@ def _plan(document: object) -> Plan:
         shape = _Plan.model_validate(document)
     except ValidationError as error:
         raise input_error(error) from None
+    if unknown := document.keys() - {"format", "version", *_Plan.model_fields}:
+        notice(f"ignored keys that a plan file does not have: {some(sorted(map(str, unknown)))}.")
     fields = dict(shape)
     fields |= {direction: _schedule(fields[direction]) for direction in DIRECTIONS}
     return Plan(**fields)

@@ -3,7 +3,7 @@
 import gzip
 from pathlib import Path
 
-from itcp_opt.core.errors import InputError
+from itcp_opt.core.errors import InputError, require_instance
 from itcp_opt.core.network import Network
 from itcp_opt.formats.atomic import replacing
 from itcp_opt.formats.files import FilePath
@@ -19,6 +19,7 @@ def save_network(network: Network, path: FilePath) -> None:
     Raises:
         InputError: the file cannot be written, or its name promises another format.
     """
+    require_instance(network, Network)
     name = Path(path).name.lower()
     if name.removesuffix(".gz").endswith(_ONLY_READ):
         raise InputError(f"cannot write {path}: a network file is JSON, so end its name in .json.")

@@ -35,7 +35,7 @@ def read_workbook(data: bytes, source: str, request: Request) -> Listing:
         import openpyxl
     except ImportError:
         raise InputError(
-            "reading xlsx needs openpyxl: pip install 'itcp-opt[xlsx]', or save the sheet as CSV."
+            "reading xlsx needs openpyxl: pip install openpyxl, or save the sheet as CSV."
         ) from None
     _require_plain_xml(files.open_zip(data))
     try:

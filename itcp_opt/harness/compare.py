@@ -6,7 +6,7 @@ from functools import partial
 
 from itcp_opt.core import progress
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interrupted, interruptible
-from itcp_opt.core.errors import CheckError
+from itcp_opt.core.errors import CheckError, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
 from itcp_opt.harness.compare_dof import dof_section
@@ -47,6 +47,7 @@ def compare(
 
     A failed check or cross-check raises nothing: it is listed in the result's `failures`.
     """
+    require_instance(network, Network)
     options, directions = Options(time_limit, solver, seed), directions_of(direction)
     listed = [schedulers] if isinstance(schedulers, str) or callable(schedulers) else schedulers
     also, tree = (
@@ -75,7 +76,6 @@ def compare(
         sections = {}
         for done, (key, step) in enumerate(steps.items()):
             progress.report("Comparing", done, len(steps))
-            sections[key] = step()
-            if interrupted():
-                break
-    return Comparison(repr(network), FrozenDict(sections))
+            skipped = Section(key, FrozenDict(), FrozenDict({"all methods": "interrupted."}))
+            sections[key] = skipped if interrupted() else step()
+        return Comparison(repr(network), FrozenDict(sections), interrupted())

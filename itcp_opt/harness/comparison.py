@@ -59,6 +59,7 @@ class Comparison(Displayed):
 
     network: str
     sections: Mapping[str, Section]
+    interrupted: bool = False  #: Ctrl-C cut some methods short, and others did not run
 
     @property
     def failures(self) -> tuple[str, ...]:
@@ -73,7 +74,12 @@ class Comparison(Displayed):
     def _blocks(self) -> list[Table | str]:
         blocks = [block for section in self.sections.values() for block in section._blocks()]
         verdict = [f"FAILED {failure}" for failure in self.failures]
-        return [self.network, *blocks, "", *(verdict or ["The methods agree with each other."])]
+        agreed = (
+            "Interrupted; the methods that ran agree."
+            if self.interrupted
+            else "The methods agree with each other."
+        )
+        return [self.network, *blocks, "", *(verdict or [agreed])]
 
 
 def with_gaps(rows: Iterable[Row], *, maximise: bool = True) -> FrozenDict[str, Row]:
@@ -100,8 +106,8 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
         }
         for key, section in comparison.sections.items()
     }
-    verdict = {"consistent": comparison.consistent, "failures": comparison.failures}
-    return {"network": comparison.network, **verdict, "problems": problems}
+    head = ("network", "consistent", "failures", "interrupted")
+    return {key: getattr(comparison, key) for key in head} | {"problems": problems}
 
 
 def _row_document(row: Row) -> dict[str, Any]:

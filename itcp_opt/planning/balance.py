@@ -1,9 +1,10 @@
-"""The first step of the joint search: the tree that is best under primary interference."""
+"""The tree that is best under primary interference, and the bounds that this search proves."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+
+import numpy as np
 
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.frozen import Ints
@@ -28,50 +29,54 @@ class Balancer:
     settled: bool = False  #: whether the last run answered all its questions
 
     def run(self, settings: Settings, budget: float) -> None:
-        """Give each question to CP-SAT for `budget` deterministic seconds."""
-        self.settled = False
-        with suppress(OutOfTime):
-            self._run(settings, budget)
+        """Raise the worse direction, then each as far as the other allows.
 
-    def _run(self, settings: Settings, budget: float) -> None:
-        standing, directions = self.standing, list(self.standing.bounds)
-        demands, unanswered = graph_of(standing.network).demand, []
-
-        def climb(
-            demand: Ints, free: Iterable[Direction], high: Fraction, floors: Targets
-        ) -> Fraction:
-            """Raise the least ratio of the `free` directions. Returns a proven bound on it."""
-            proven = ratio = high
-            while (low := min(map(self._primary, free))) < high:
-                ratio = ratio if low < ratio <= high else ratios.between(demand, low, high)
-                try:
-                    targets = {**floors, **dict.fromkeys(free, ratio)}
-                    found = tree_within(standing.network, targets, settings, budget)
-                except OverBudget:
-                    unanswered.append(ratio)
-                    high = ratios.below(demand, ratio)
-                    continue
-                if found is None:
-                    high = proven = ratios.below(demand, ratio)
-                else:
-                    self.parent = found
-            return proven
-
-        if len(directions) > 1:  # first the worse of the two, then each as far as that allows
-            standing.lower_bound_to(
-                climb(standing.demand, directions, standing.bound, {}), _SEARCHER
-            )
+        CP-SAT gets `budget` deterministic seconds for each question.
+        """
+        standing, directions, self.settled = self.standing, list(self.standing.bounds), True
+        if len(directions) > 1:
+            self.parent, proven = self._climb(directions, standing.bound, {}, settings, budget)
+            standing.lower_bound_to(proven, _SEARCHER)
         for d in directions:
-            floors = {other: self._primary(other) for other in directions if other != d}
-            proven = climb(demands[d], [d], standing.bounds[d].value, floors)
-            if floors and proven < standing.bounds[d].value:  # a bound must hold without the floors
-                kept = self.parent
-                try:
-                    proven = climb(demands[d], [d], standing.bounds[d].value, {})
-                finally:
-                    self.parent = kept
+            high = standing.bounds[d].value
+            floors = {
+                other: self._primary(self.parent, other) for other in directions if other != d
+            }
+            self.parent, proven = self._climb([d], high, floors, settings, budget)
+            if floors and proven < high:  # a direction's bound must hold without the floors
+                _, proven = self._climb([d], high, {}, settings, budget)
             standing.tighten(d, search_bound(proven, _SEARCHER))
-        self.settled = not unanswered
 
-    def _primary(self, direction: Direction) -> Fraction:
-        return primary_bound(Problem(self.standing.network, direction, self.parent)).value
+    def _climb(
+        self,
+        free: Sequence[Direction],
+        high: Fraction,
+        floors: Targets,
+        settings: Settings,
+        budget: float,
+    ) -> tuple[Ints, Fraction]:
+        """The tree with the best least ratio of the `free` directions, and a bound on that ratio.
+
+        A binary search below the known bound `high`, which it tries first.
+        """
+        network, parent = self.standing.network, self.parent
+        demand = np.concatenate([graph_of(network).demand[d] for d in free])
+        proven = ratio = high
+        while (low := min(self._primary(parent, d) for d in free)) < high:
+            if not low < ratio <= high:
+                ratio = ratios.between(demand, low, high)
+            try:
+                found = tree_within(
+                    network, {**floors, **dict.fromkeys(free, ratio)}, settings, budget
+                )
+            except (OverBudget, OutOfTime):
+                self.settled, high = False, ratios.below(demand, ratio)
+                continue
+            if found is None:
+                high = proven = ratios.below(demand, ratio)
+            else:
+                parent = found
+        return parent, proven
+
+    def _primary(self, parent: Ints, direction: Direction) -> Fraction:
+        return primary_bound(Problem(self.standing.network, direction, parent)).value

@@ -29,16 +29,14 @@ _TREES_PER_ROUND, _DIVES_PER_ROUND, _MUTANTS_PER_ROUND = 200, 4, 10
 def optimise(network: Network, directions: Sequence[Direction], settings: Settings) -> Standing:
     """Search until the worse direction's ratio is proven best, or until the deadline.
 
-    The ITCP tree is always among those scheduled, unless another is proven optimal first.
+    The ITCP tree is scheduled first, so the result is no worse than that.
     """
     start = itcp.solve(network).parent
     standing = Standing(network, {d: counting_bound(network, d) for d in directions}, start)
+    standing.consider(start, settings)
     balancer = Balancer(standing, start)
-    balancer.run(settings.share(0.3), _CPSAT_WORK)
-    if balancer.parent is not start:
-        standing.consider(balancer.parent, settings.share(0.4))
-    if not standing.proven:
-        standing.consider(start, settings.share(0.8))
+    if any(standing.reached[d] < standing.bounds[d].value for d in directions):
+        _rebalance(standing, balancer, settings, effort=1)
     with suppress(OutOfTime):
         for _ in _steps(standing, balancer, settings):
             progress.report(f"Searching trees: ratio {standing.value}, bound {standing.bound}")
@@ -63,10 +61,7 @@ def _steps(standing: Standing, balancer: Balancer, settings: Settings) -> Iterat
         if routes:
             yield from _refute(standing, routes, effort)
         if not balancer.settled:
-            before = balancer.parent
-            balancer.run(settings.share(0.5), _CPSAT_WORK * 3 * effort)
-            if balancer.parent is not before:
-                standing.consider(balancer.parent, settings.share(0.5))
+            _rebalance(standing, balancer, settings, 3 * effort)
             yield
         yield from itertools.islice(census, _TREES_PER_ROUND * effort)
         if routes:
@@ -76,11 +71,19 @@ def _steps(standing: Standing, balancer: Balancer, settings: Settings) -> Iterat
             yield
 
 
+def _rebalance(standing: Standing, balancer: Balancer, settings: Settings, effort: int) -> None:
+    """Schedule the tree that is best under primary interference, if it is a new one."""
+    before = balancer.parent
+    balancer.run(settings.share(0.4), _CPSAT_WORK * effort)
+    if balancer.parent is not before and not settings.deadline.expired:
+        standing.consider(balancer.parent, settings)
+
+
 def _adopt(standing: Standing, parent: Ints, settings: Settings, *, insist: bool = False) -> bool:
     """Schedule a tree exactly if it can beat the best one."""
     beaten = not standing.proven and standing.is_beaten_by(parent, settings, insist=insist)
     if beaten:
-        standing.consider(parent, settings.share(0.5))
+        standing.consider(parent, settings)
     return beaten
 
 

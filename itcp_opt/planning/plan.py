@@ -5,16 +5,17 @@ from dataclasses import replace
 
 from itcp_opt.core import progress
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
-from itcp_opt.core.errors import CheckError, counted
+from itcp_opt.core.errors import CheckError, counted, require_instance
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import FrameNeed, Plan, Schedule
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
-from itcp_opt.routing.methods import TreeFunction, parent_array
+from itcp_opt.routing.methods import TreeFunction, named_tree, parent_array
 from itcp_opt.scheduling.custom import SchedulerFunction
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.user_code import method_name
+from itcp_opt.verify.schedule import need_faults
 
 
 def plan(
@@ -36,6 +37,7 @@ def plan(
         InputError: a method is unknown or does not apply to this network.
         CheckError: a method's answer failed the checker.
     """
+    require_instance(network, Network)
     options, directions = Options(time_limit, solver, seed), directions_of(direction)
     planner = load_planner(tree, scheduler)
     importlib.import_module("itcp_opt.scheduling.shortest")
@@ -66,4 +68,8 @@ def _with_frame_needs(problem: Problem, schedule: Schedule, settings: Settings) 
 
     any_service = need(ints(problem.demand > 0), 0.5) if schedule.min_ratio == 0 else None
     full_demand = need(problem.demand, 1) if schedule.min_ratio < 1 else None
-    return replace(schedule, any_service_frame=any_service, full_demand_frame=full_demand)
+    advised = replace(schedule, any_service_frame=any_service, full_demand_frame=full_demand)
+    tree = named_tree(problem.network, problem.parent)
+    for fault in need_faults(problem.network, tree, problem.direction, advised):
+        raise CheckError(fault)
+    return advised

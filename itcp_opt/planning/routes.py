@@ -18,6 +18,7 @@ from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.bounds import weight_bound
 from itcp_opt.scheduling.covering.master import EPSILON, Master
 from itcp_opt.scheduling.covering.proof import WeightProof, relax
+from itcp_opt.scheduling.covering.rounding import weight_of
 from itcp_opt.scheduling.problem import Bound
 from itcp_opt.solvers.lp import GrowingLp
 from itcp_opt.solvers.settings import Settings
@@ -99,4 +100,4 @@ class RouteLp:
         cost, weight = [0] * len(needs), weights.tolist()
         for station, links in allowed.items():
             cost[station] = min([weight[link] + cost[self._parent[link]] for link in links])
-        return int(needs @ ints(cost))
+        return weight_of(needs, ints(cost))

@@ -3,10 +3,12 @@
 import importlib
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 from itcp_opt.core import progress
+from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.errors import CheckError, InputError, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import Plan
@@ -19,7 +21,13 @@ from itcp_opt.routing.methods import (
     parent_array,
 )
 from itcp_opt.scheduling.custom import SchedulerFunction
-from itcp_opt.scheduling.methods import Scheduler, ScheduleRun, load_scheduler, run_scheduler
+from itcp_opt.scheduling.methods import (
+    SCHEDULERS,
+    Scheduler,
+    ScheduleRun,
+    load_scheduler,
+    run_scheduler,
+)
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.settings import Options, Settings
 from itcp_opt.solvers.user_code import method_name, user_function
@@ -135,8 +143,13 @@ def _jointly(
 ) -> PlanRun:
     """With no other scheduler, the search's own schedules are used, and its time is theirs."""
     from itcp_opt.planning.joint import optimise
+    from itcp_opt.routing import itcp
 
     started = time.perf_counter()
+    if schedule and names[1] in SCHEDULERS:  # one that will refuse should do so before the search
+        trial = Problem(network, directions[-1], itcp.solve(network).parent)
+        with suppress(OutOfTime):
+            schedule(trial, replace(settings, deadline=Deadline(end=0)))
     progress.report("Searching trees")
     standing = optimise(network, directions, settings.share(0.7 if schedule else 1))
     seconds, runs = time.perf_counter() - started, {}

@@ -65,12 +65,11 @@ class Standing:
         self.bounds[direction] = tightest(self.bounds[direction], bound)
 
     def consider(self, parent: Ints, settings: Settings) -> None:
-        """Schedule a tree exactly, and keep it if it is the best so far."""
+        """Schedule a tree exactly, leaving time for others, and keep it if it is the best."""
         answers, reached, problems = {}, {}, self.problems(parent)
         for i, problem in enumerate(problems):
-            answer = answers[problem.direction] = exact(
-                problem, settings.share(1 / (len(problems) - i))
-            )
+            share = settings.share(1 / (len(problems) - i))
+            answer = answers[problem.direction] = exact(problem, share, proving=0.5)
             assert answer.allocation is not None
             reached[problem.direction] = ratios.min_ratio(problem.demand, answer.allocation)
         if sorted(reached.values()) > sorted(self.reached.values()):

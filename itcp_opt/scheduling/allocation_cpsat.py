@@ -31,7 +31,8 @@ def build(problem: Problem) -> AllocationModel:
     """Maximise the minimum ratio, with no node busy for longer than the subframe."""
     model, demand, frame = cp_model.CpModel(), problem.demand.tolist(), problem.minislots
     scale = _scale(problem)
-    level = model.new_int_var(0, scale, "level")  # ⌊scale · ratio⌋
+    most = min(scale, scale * frame // max(1, sum(demand)))  # all traffic passes the gateway
+    level = model.new_int_var(0, most, "level")  # ⌊scale · ratio⌋
     share = {i: model.new_int_var(0, min(demand[i], frame), "") for i in problem.links}
     load = {i: model.new_int_var(0, frame, "") for i in problem.links}
     model.maximize(level)

@@ -7,8 +7,9 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
-from itcp_opt.core.clock import OutOfTime
+from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
@@ -23,88 +24,101 @@ from itcp_opt.scheduling.spare import hand_out
 from itcp_opt.scheduling.sweep import tree_minislot
 from itcp_opt.solvers.settings import Settings
 
+_QUICK = 1_000_000  # links × minislots up to which Algorithm 5 fits in its grace period
+
 
 @dataclass
 class _Best:
     """The best cover, its ratio and the best bound so far."""
 
+    problem: Problem
+    slot: Minislot
     cover: Cover
     ratio: Fraction
     bound: Bound
 
+    def learn(self, ratio: Fraction, verdict: Verdict | None) -> bool:
+        """Take in a verdict on the loads of `ratio`, and return whether they fit."""
+        problem = self.problem
+        if isinstance(verdict, Counter):
+            self.cover = verdict
+            self.ratio = ratios.min_ratio(problem.demand, fill_links(problem, verdict))
+        elif isinstance(verdict, SearchProof):
+            searcher = "an integer program over every link set that could take part"
+            self.bound = search_bound(ratios.below(problem.demand, ratio), searcher)
+        elif verdict:
+            self.bound = weight_bound(
+                problem.network,
+                problem.direction,
+                verdict.by_link(self.slot),
+                verdict.heaviest,
+                lambda r: weight_of(problem.loads_at(r), verdict.weights),
+            )
+        return self.ratio >= ratio
 
-def exact(problem: Problem, settings: Settings) -> Answer:
+
+def exact(problem: Problem, settings: Settings, proving: float = 1) -> Answer:
     """The optimal minimum ratio with a proof, or at the deadline the best cover and bound so far.
 
-    It is never worse than Algorithm 5. Spare minislots go to the least satisfied stations.
+    It is never worse than Algorithm 5, if that can finish in the time. Spare minislots go to the
+    least satisfied stations. The LP gets the share `proving` of the time that the heuristics leave.
     """
     slot, bound, demand = tree_minislot(problem), primary_bound(problem), problem.demand
+    heuristic = cache(lambda: greedy(problem, settings, unless_hopeless=True).cover)
+    if len(problem.links) * problem.minislots > _QUICK:
+        heuristic()  # now, while it has all the time
 
     # With enough DOFs, all that primary interference allows can simply be packed.
-    ideal = fill_nodes(problem, ratios.needs(demand, bound.value))
-    cover = pack(slot, problem.loads(ideal), problem.minislots, settings.deadline.share(0.6))
-    if cover is not None:
+    ideal, searching = fill_nodes(problem, ratios.needs(demand, bound.value)), settings.share(0.9)
+    if (
+        cover := pack(slot, problem.loads(ideal), problem.minislots, searching.deadline)
+    ) is not None:
         return Answer(cover, ideal, bound=bound)
 
-    heuristic = greedy(problem, settings).cover
-    filled = fill_links(problem, heuristic)
-    best = _Best(heuristic, ratios.min_ratio(demand, filled), bound)
+    filled = fill_links(problem, heuristic())
+    best = _Best(problem, slot, heuristic(), ratios.min_ratio(demand, filled), bound)
     with suppress(OutOfTime):
-        _close_gap(problem, Fitter(slot, problem.links, settings.share(0.95), heuristic), best)
+        _by_packing(best, searching.deadline)
+        fitter = Fitter(slot, problem.links, searching.share(proving), heuristic())
+        _by_bounded_work(best, fitter)
+        _by_any_means(best, fitter)
 
-    starts = [(best.cover, ratios.needs(demand, best.ratio))]
-    if best.cover is heuristic:
-        starts.append((heuristic, filled))
+    # Algorithm 5's own allocation is a second start, as its throughput can be hard to regain.
+    starts = [*([filled] if best.cover is heuristic() else []), ratios.needs(demand, best.ratio)]
     deadline = settings.deadline.extended(0.2)
-    plans = (hand_out(problem, slot, cover, start, deadline) for cover, start in starts)
+    plans = (hand_out(problem, slot, best.cover, start, deadline) for start in starts)
     cover, allocation = max(plans, key=lambda p: (ratios.min_ratio(demand, p[1]), p[1].sum()))
     return Answer(cover, allocation, bound=best.bound)
 
 
-def _close_gap(problem: Problem, fitter: Fitter, best: _Best) -> None:
-    """Raise the ratio and lower the bound until they meet, by three ever dearer means."""
-    demand, minislots, deadline = problem.demand, problem.minislots, fitter.settings.deadline
+def _by_packing(best: _Best, deadline: Deadline) -> None:
+    """Raise the ratio by a binary search over what the packing heuristic can do."""
+    problem, high = best.problem, best.bound.value
+    while best.ratio < high:
+        deadline.check()
+        ratio = ratios.between(problem.demand, best.ratio, high)
+        if not best.learn(
+            ratio, pack(best.slot, problem.loads_at(ratio), problem.minislots, deadline)
+        ):
+            high = ratios.below(problem.demand, ratio)
 
-    def probe(ratio: Fraction, verdict: Verdict | None) -> None:
-        if verdict is None:
-            deadline.check()
-        else:
-            _learn(problem, fitter.slot, best, ratio, verdict)
 
-    high = ratio = best.bound.value
-    while best.ratio < high:  # packing alone
-        probe(ratio, pack(fitter.slot, problem.loads_at(ratio), minislots, deadline))
-        high = high if best.ratio >= ratio else ratios.below(demand, ratio)
-        ratio = ratios.between(demand, best.ratio, high)
-
-    high, ratio = best.bound.value, ratios.above(demand, best.ratio)
-    while best.ratio < high:  # the LP, with bounded work for each ratio
-        probe(ratio, verdict := fitter.attempt(problem.loads_at(ratio), minislots))
-        high = min(best.bound.value, high if best.ratio >= ratio else ratios.below(demand, ratio))
+def _by_bounded_work(best: _Best, fitter: Fitter) -> None:
+    """The same with the LP, which also lowers the bound. Too hard a ratio is passed over."""
+    problem, high = best.problem, best.bound.value
+    ratio = ratios.above(problem.demand, best.ratio)  # packing is often optimal already
+    while best.ratio < high:
+        verdict = fitter.attempt(problem.loads_at(ratio), problem.minislots)
+        if not best.learn(ratio, verdict):
+            high = min(best.bound.value, ratios.below(problem.demand, ratio))
         # Weights give a bound that is usually the optimum, so that is the ratio to try next.
-        ratio = (
-            high if isinstance(verdict, WeightProof) else ratios.between(demand, best.ratio, high)
-        )
-
-    while best.ratio < best.bound.value:  # whatever it takes
-        ratio = ratios.above(demand, best.ratio)
-        probe(ratio, fitter.decide(problem.loads_at(ratio), minislots))
+        refuted = isinstance(verdict, WeightProof)
+        ratio = high if refuted else ratios.between(problem.demand, best.ratio, high)
 
 
-def _learn(
-    problem: Problem, slot: Minislot, best: _Best, ratio: Fraction, verdict: Verdict
-) -> None:
-    demand = problem.demand
-    if isinstance(verdict, Counter):
-        best.cover, best.ratio = verdict, ratios.min_ratio(demand, fill_links(problem, verdict))
-    elif isinstance(verdict, SearchProof):
-        searcher = "an integer program over every link set that could take part"
-        best.bound = search_bound(ratios.below(demand, ratio), searcher)
-    else:
-        best.bound = weight_bound(
-            problem.network,
-            problem.direction,
-            verdict.by_link(slot),
-            verdict.heaviest,
-            lambda r: weight_of(problem.loads_at(r), verdict.weights),
-        )
+def _by_any_means(best: _Best, fitter: Fitter) -> None:
+    """Settle the next ratio up, however long it takes, until one is refuted."""
+    problem = best.problem
+    while best.ratio < best.bound.value:
+        ratio = ratios.above(problem.demand, best.ratio)
+        best.learn(ratio, fitter.decide(problem.loads_at(ratio), problem.minislots))

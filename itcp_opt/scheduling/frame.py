@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from itcp_opt.core import limits
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
-from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Pair, as_pair
 from itcp_opt.core.plan import Entry
@@ -34,10 +34,14 @@ def shortest_frame(
     """
     options = Options(time_limit, seed=seed)
     dofs = limits.whole(dofs, "dofs (K)", 1, limits.DOFS)
+    if not isinstance(loads, Mapping):
+        raise InputError("loads must map each (transmitter, receiver) to its minislots.")
     wanted = dict(_checked_load(link, load) for link, load in loads.items())
     heard = [as_pair(pair, "an interfering pair") for pair in interference]
     index = {node: i for i, node in enumerate(dict.fromkeys(n for link in wanted for n in link))}
     limits.require_at_most(max(len(index), len(wanted)), limits.NODES, "nodes or links")
+    if strangers := dict.fromkeys(node for pair in heard for node in pair if node not in index):
+        notice(f"ignored the interference of nodes that are on no link: {some(strangers)}.")
     if not any(wanted.values()):
         return Result(0, 0, status_of(0, 0), 0.0, ())
 

@@ -18,29 +18,36 @@ from itcp_opt.scheduling.sweep import (
 )
 from itcp_opt.solvers.settings import Settings
 
-_GRACE = (
-    0.4  # seconds past the limit, so that even a limit of 0 gets a plan of a paper-size network
-)
+# Seconds past the limit, so that even a limit of 0 gets a plan at the paper's sizes.
+_GRACE = 0.4
 
 
-def greedy(problem: Problem, settings: Settings) -> Answer:
+def greedy(problem: Problem, settings: Settings, *, unless_hopeless: bool = False) -> Answer:
     """Algorithm 5 (Solve-USP), with DOFs assigned incrementally instead of by Algorithm 6.
 
-    It gives the very link sets of `greedy_flow`, which follows the paper line by line.
+    It gives the very link sets of `greedy_flow`, which follows the paper line by line. With
+    `unless_hopeless` it does not use up the time if it clearly cannot finish.
     """
     loads = problem.loads(problem.demand)  # Step 1
-    return _run(problem, new_sweep(loads, np.zeros_like(loads), loads), 1, settings)
+    sweep = new_sweep(loads, rank=np.zeros_like(loads), scale=loads)
+    return _run(problem, sweep, settings, demotion=1, unless_hopeless=unless_hopeless)
 
 
 def first_fit(problem: Problem, settings: Settings) -> Answer:
     """Algorithm 5 with the links always in top-down order."""
     loads = problem.loads(problem.demand)
-    return _run(problem, new_sweep(loads, problem.depth, np.ones_like(loads)), 0, settings)
+    sweep = new_sweep(loads, rank=problem.depth, scale=np.ones_like(loads))
+    return _run(problem, sweep, settings, demotion=0, unless_hopeless=False)
 
 
-def _run(problem: Problem, sweep: Sweep, demotion: int, settings: Settings) -> Answer:
-    step = partial(_minislots, tree_minislot(problem), sweep, demotion)
-    return Answer(collect(step, sweep, problem.minislots, settings.deadline.extended(_GRACE)))
+def _run(
+    problem: Problem, sweep: Sweep, settings: Settings, demotion: int, unless_hopeless: bool
+) -> Answer:
+    step, deadline = (
+        partial(_minislots, tree_minislot(problem), sweep, demotion),
+        settings.deadline.extended(_GRACE),
+    )
+    return Answer(collect(step, sweep, problem.minislots, deadline, unless_hopeless))
 
 
 @kernel(MINISLOT, SWEEP, 0, 0, 0)

@@ -72,9 +72,10 @@ def run_scheduler(
     """
     from itcp_opt.scheduling.adapter import as_schedule  # loads the kernels
 
-    started, answered = time.perf_counter(), True
+    started = time.perf_counter()
     try:
         answer = scheduler(problem, settings)
+        answered = bool(answer.cover) or not settings.deadline.expired
     except OutOfTime:
         answer, answered = Answer(Counter()), False
     except CheckError as error:

@@ -14,7 +14,7 @@ from itcp_opt.scheduling.problem import Cover, Problem
 
 #: Roughly the seconds that each link of each link set takes to be given nulls, named and checked.
 #: A heuristic stops early enough for that to fit in the time limit.
-_FINISHING = 8e-6
+_FINISHING = 1e-5
 
 
 class Sweep(NamedTuple):
@@ -46,15 +46,19 @@ def new_sweep(loads: Ints, rank: Ints, scale: Ints) -> Sweep:
 
 
 def collect(
-    step: Callable[[int, int], int], sweep: Sweep, minislots: int, deadline: Deadline
+    step: Callable[[int, int], int],
+    sweep: Sweep,
+    minislots: int,
+    deadline: Deadline,
+    unless_hopeless: bool = False,
 ) -> Cover:
     """Call a kernel until the minislots, the load or the time run out.
 
     `step(minislots left, most link sets)` writes records to `sweep.out` and returns their length,
-    which is 0 when it gives up.
+    which is 0 when it gives up. With `unless_hopeless`, it stops once it is far too slow to finish.
     """
     cover: Cover = Counter()
-    finishing = 0.0
+    finishing, subframe, seconds = 0.0, minislots, deadline.remaining
     while minislots and sweep.wanted.any() and deadline.remaining > finishing:
         records = sweep.out[: step(minislots, _sets_per_call(len(sweep.order)))].tolist()
         if not records:
@@ -67,6 +71,9 @@ def collect(
             minislots -= records[at]
             at = end
         finishing += _FINISHING * (len(cover) - known) * len(link_set)
+        spent = 1 - (deadline.remaining - finishing) / seconds
+        if unless_hopeless and spent > 0.05 + 2 * (1 - minislots / subframe):
+            break
     return cover
 
 

@@ -20,6 +20,9 @@ from ortools.math_opt.solvers import highs_pb2
 #: The values or None, a bound or None, and whether the model was proven infeasible.
 Reply = tuple[list[float] | None, float | None, bool]
 
+# CBC ignores improvements below 1e-5. Scaled, that is far inside the parent's tolerance.
+_CBC_SCALE = 1000
+
 
 def with_mathopt(job: dict[str, Any], end: float) -> Reply:
     proto = model_pb2.ModelProto()
@@ -60,6 +63,7 @@ def with_mathopt(job: dict[str, Any], end: float) -> Reply:
 
 def with_cbc(job: dict[str, Any], end: float) -> Reply:
     proto = linear_solver_pb2.MPModelProto(maximize=job["maximise"])
+    job["cost"] *= _CBC_SCALE
     columns = (job[key].tolist() for key in ("lower", "upper", "integer", "cost"))
     for lower, upper, integer, cost in zip(*columns, strict=True):
         proto.variable.add(
@@ -83,7 +87,9 @@ def with_cbc(job: dict[str, Any], end: float) -> Reply:
     trusted = end - time.perf_counter() > 0.1 * seconds
     if status not in (solver.OPTIMAL, solver.FEASIBLE):
         return None, None, trusted and status == solver.INFEASIBLE
-    bound = solver.Objective().Value() if trusted and status == solver.OPTIMAL else None
+    bound = (
+        solver.Objective().Value() / _CBC_SCALE if trusted and status == solver.OPTIMAL else None
+    )
     return [variable.solution_value() for variable in solver.variables()], bound, False
 
 

@@ -7,7 +7,10 @@ import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from itcp_opt.core.clock import Deadline, OutOfTime
+from itcp_opt.core.errors import notice
 from itcp_opt.core.frozen import Floats, Ints
+
+_STRETCH = 2.0  # seconds
 
 
 class LpSolution(NamedTuple):
@@ -57,12 +60,10 @@ class GrowingLp:
             status = self._solver.Solve(parameters)
             if status in (self._solver.ABNORMAL, self._solver.INFEASIBLE, self._solver.UNBOUNDED):
                 if parameters.GetIntegerParam(parameters.INCREMENTALITY) == 0:
-                    raise OutOfTime  # numerical trouble even from a fresh start: keep what we have
+                    notice("The LP solver ran into numerical trouble, so a search ended early.")
+                    raise OutOfTime
                 parameters.SetIntegerParam(parameters.INCREMENTALITY, 0)
         response = linear_solver_pb2.MPSolutionResponse()
         self._solver.FillSolutionResponseProto(response)
         columns, duals = np.array(response.variable_value), np.array(response.dual_value)
         return LpSolution(response.objective_value, columns, duals)
-
-
-_STRETCH = 2.0  # seconds

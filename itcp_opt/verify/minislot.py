@@ -38,7 +38,7 @@ def minislot_faults(radio: Radio, links: Sequence[Pair], nulls: Sequence[Pair]) 
             if count > 1:
                 faults.append(f"node {quoted(node)} is in {count} links at once")
 
-    formed = set(nulls)
+    formed = dict.fromkeys(nulls)
     for node, count in Counter([node for node, _ in formed]).items():
         if count >= radio.dofs:
             faults.append(
@@ -71,6 +71,6 @@ def _interfering_pairs(radio: Radio, links: Sequence[Pair]) -> list[Pair]:
     return [
         (tx, rx)
         for tx in dict(links)
-        for rx in sorted(radio.interferers(tx) & receivers)
+        for rx in sorted(radio.interferers(tx) & receivers, key=str)
         if (tx, rx) not in intended
     ]

@@ -1,6 +1,5 @@
 """`check`: verify a whole plan, whoever made it."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,13 +14,13 @@ from itcp_opt.core.clock import (
     interruptible,
 )
 from itcp_opt.core.display import Displayed, Table
-from itcp_opt.core.errors import counted, quoted
+from itcp_opt.core.errors import counted, quoted, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, tree_faults
 from itcp_opt.core.plan import Certificate, Plan, Schedule
 from itcp_opt.verify.minislot import Radio
 from itcp_opt.verify.schedule import schedule_faults
-from itcp_opt.verify.tree import depths, detour_faults, possible_parents
+from itcp_opt.verify.tree import busiest, detour_faults, possible_parents
 
 #: "verified": proven again here. "search": it rests on a solver's search, with nothing to check.
 #: "unverified": there is no certificate, or its check ran out of time. "rejected": see violations.
@@ -47,7 +46,10 @@ class CheckReport(Displayed):
 
     def _blocks(self) -> list[Table | str]:
         if self.valid:
-            return ["The plan is valid.", *self.notes]
+            doubt = (
+                "" if set(self.bounds.values()) == {"verified"} else ", but a bound is not verified"
+            )
+            return [f"The plan is valid{doubt}.", *self.notes]
         hidden = len(self.violations) - _SHOWN
         return [
             f"The plan is not valid: {counted(len(self.violations), 'violation')}.",
@@ -61,6 +63,8 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
 
     Only a certificate of link weights needs a search; the directions share `time_limit` for it.
     """
+    require_instance(network, Network)
+    require_instance(plan, Plan)
     seconds = checked_limit(time_limit) / max(1, len(plan.schedules))
     faults = tree_faults(network, plan.tree)
     if not faults and plan.scope == "joint":
@@ -92,7 +96,9 @@ def _bound(
     network: Network, plan: Plan, direction: Direction, schedule: Schedule, seconds: float
 ) -> tuple[BoundVerdict, str]:
     claim, bound = schedule.certificate, f"the bound {schedule.bound}"
-    if schedule.bound >= 1 or (claim and claim.kind == "nodes"):
+    if schedule.bound >= 1:
+        return "verified", f"{bound} holds, as no station gets more than its demand."
+    if claim and claim.kind == "nodes":
         return "verified", f"{bound} is verified by counting minislots."
     if claim and claim.kind == "weights":
         return _weights(network, claim, bound, seconds)
@@ -130,10 +136,5 @@ def _overloads(
     network: Network, tree: Mapping[str, str], direction: Direction, bound: Fraction
 ) -> bool:
     """Whether giving every station more than `bound` would overload some node."""
-    load = Counter({s: int(bound * q) + 1 for s, q in network.demands(direction).items() if q})
-    busy: Counter[str] = Counter()
-    for station in reversed(depths(network.gateway, tree)):
-        if station in tree:
-            load[tree[station]] += load[station]
-            busy.update({station: load[station], tree[station]: load[station]})
-    return max(busy.values(), default=0) > network.minislots(direction)
+    more = {s: int(bound * q) + 1 for s, q in network.demands(direction).items() if q}
+    return busiest(network.gateway, tree, more) > network.minislots(direction)

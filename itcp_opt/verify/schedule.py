@@ -1,6 +1,6 @@
 """Everything about one direction of a plan that can be checked without a search."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 
@@ -11,7 +11,7 @@ from itcp_opt.core.plan import Entry, Schedule, Scope
 from itcp_opt.core.result import status_of
 from itcp_opt.verify.certificate import certificate_faults, route_choices
 from itcp_opt.verify.minislot import Radio, minislot_faults
-from itcp_opt.verify.tree import depths
+from itcp_opt.verify.tree import busiest, link_loads
 
 
 def schedule_faults(
@@ -34,20 +34,34 @@ def schedule_faults(
 
     if wrong := _allocation_faults(demands, schedule.allocation):
         return faults + wrong
-    load = Counter(schedule.allocation)
-    for station in reversed(depths(network.gateway, tree)):
-        if station in tree:
-            load[tree[station]] += load[station]
-    faults += _capacity_faults(
-        {link_of[station]: load[station] for station in tree}, schedule.entries
-    )
+    load = link_loads(network.gateway, tree, schedule.allocation)
+    faults += _capacity_faults({link_of[s]: load[s] for s in tree}, schedule.entries)
     faults += _figure_faults(demands, schedule)
-    faults += _need_faults(schedule, network.minislots(direction))
+    faults += need_faults(network, tree, direction, schedule)
     if schedule.certificate:
         choices = route_choices(network, tree, scope)
         faults += certificate_faults(
             network, direction, choices, schedule.bound, schedule.certificate
         )
+    return faults
+
+
+def need_faults(
+    network: Network, tree: Mapping[str, str], direction: Direction, schedule: Schedule
+) -> list[str]:
+    """The frames that a plan advises come without their schedules, but must not contradict it."""
+    demands, minislots, faults = network.demands(direction), network.minislots(direction), []
+    one_each = {station: min(q, 1) for station, q in demands.items()}
+    for what, need, wanted, achieved in (
+        ("full demand", schedule.full_demand_frame, demands, schedule.min_ratio == 1),
+        ("any service", schedule.any_service_frame, one_each, schedule.min_ratio > 0),
+    ):
+        if need and (
+            need.minislots < max(need.at_least, busiest(network.gateway, tree, wanted))
+            or (achieved and need.at_least > minislots)
+            or (not achieved and need.minislots <= minislots and schedule.status == "optimal")
+        ):
+            faults.append(f"the frame for {what} is given as {need}, which cannot be right")
     return faults
 
 
@@ -141,24 +155,6 @@ def _figure_faults(demands: Mapping[str, int], schedule: Schedule) -> list[str]:
             f"{schedule.bound} is {status_of(ratio, schedule.bound)}"
         )
     return faults
-
-
-def _need_faults(schedule: Schedule, minislots: int) -> list[str]:
-    """The frames that a plan advises come without their schedules, but must agree with it."""
-    claims = (
-        ("full demand", schedule.full_demand_frame, schedule.min_ratio == 1),
-        ("any service", schedule.any_service_frame, schedule.min_ratio > 0),
-    )
-    return [
-        f"the frame for {what} is given as {need}, which contradicts the schedule or its bound"
-        for what, need, achieved in claims
-        if need
-        and (
-            need.at_least > need.minislots
-            or (achieved and need.at_least > minislots)
-            or (not achieved and need.minislots <= minislots and schedule.status == "optimal")
-        )
-    ]
 
 
 def _is_count(value: object) -> bool:

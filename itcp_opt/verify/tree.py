@@ -20,6 +20,26 @@ def depths(gateway: str, tree: Mapping[str, str]) -> dict[str, int]:
     return depth
 
 
+def link_loads(
+    gateway: str, tree: Mapping[str, str], allocation: Mapping[str, int]
+) -> dict[str, int]:
+    """By station: the minislots that its link carries, for it and all below it."""
+    load = {station: allocation.get(station, 0) for station in tree}
+    for station in reversed(depths(gateway, tree)):
+        if tree.get(station, gateway) != gateway:
+            load[tree[station]] += load[station]
+    return load
+
+
+def busiest(gateway: str, tree: Mapping[str, str], allocation: Mapping[str, int]) -> int:
+    """The most minislots in which any one node would send or receive."""
+    load = link_loads(gateway, tree, allocation)
+    busy = Counter(load)
+    for station, parent in tree.items():
+        busy[parent] += load[station]
+    return max(busy.values(), default=0)
+
+
 def possible_parents(network: Network) -> dict[str, list[str]]:
     """For each station, nearest to the gateway first, its neighbours one hop nearer."""
     hops, queue = {network.gateway: 0}, [network.gateway]

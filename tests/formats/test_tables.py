@@ -218,4 +218,4 @@ def test_a_workbook_with_a_cover_sheet_and_zeros_kept_by_a_number_format(write, 
 def test_without_openpyxl_the_extra_is_named(write, refusal, monkeypatch):
     path = write(saved(workbook(Sites=site_rows(VALLEY))), "valley.xlsx")
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    assert "itcp-opt[xlsx]" in refusal(path)
+    assert "pip install openpyxl" in refusal(path)

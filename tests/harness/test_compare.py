@@ -1,4 +1,6 @@
 import json
+import os
+import signal
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -113,3 +115,16 @@ def test_the_drawn_link_sets_lie_on_both_sides_of_feasibility():
     heard = brute.heard_in(network)
     answers = [brute.can_share(links, heard, 2) for links in drawn_link_sets(network, 0)]
     assert answers.count(True) >= 4 <= answers.count(False)
+
+
+def test_an_interrupted_comparison_says_what_did_not_run():
+    def pressing(task):
+        os.kill(os.getpid(), signal.SIGINT)
+        return []
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    comparison = itcp_opt.compare(itcp_opt.load_network(VALLEY), [pressing])
+    signal.signal(signal.SIGINT, before)
+    assert comparison.interrupted and "Interrupted" in str(comparison)
+    assert comparison.sections["usp"].skipped["ilp"] == "interrupted."
+    assert comparison.sections["dsp"].skipped and not comparison.sections["dsp"].rows

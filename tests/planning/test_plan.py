@@ -121,3 +121,25 @@ def test_edge_cases_work_with_every_method(case):
         assert plan.uplink.min_ratio == ratio or not SCHEDULERS[scheduler].exact, (tree, scheduler)
         assert itcp_opt.check(network, plan).valid
     assert itcp_opt.compare(network).consistent
+
+
+def test_a_direction_without_any_service_does_not_spoil_the_other():
+    for seed in range(25):
+        network = replace(meshed(seed), frame=(14, 1))
+        best, paper = (itcp_opt.plan(network, tree) for tree in ("joint", "itcp"))
+        assert best.downlink.min_ratio == 0 and best.uplink.min_ratio >= paper.uplink.min_ratio
+
+
+@pytest.mark.parametrize("scheduler", ["ilp", "special"])
+def test_a_scheduler_that_will_refuse_does_so_before_the_tree_search(monkeypatch, scheduler):
+    monkeypatch.setattr(joint, "optimise", lambda *_: pytest.fail("the search was started"))
+    with pytest.raises(itcp_opt.InputError, match="exact"):
+        itcp_opt.plan(itcp_opt.generate(150, dofs=2), scheduler=scheduler)
+
+
+def test_a_file_name_in_place_of_a_network_or_plan_is_explained():
+    for call in (itcp_opt.plan, itcp_opt.compare, lambda name: itcp_opt.assign_dofs(name, [])):
+        with pytest.raises(itcp_opt.InputError, match="load_network"):
+            call("net.json")
+    with pytest.raises(itcp_opt.InputError, match="load_plan"):
+        itcp_opt.check(meshed(0), "plan.json")

@@ -1,8 +1,12 @@
+import random
 from dataclasses import replace
+from fractions import Fraction
+from itertools import product
 
 import pytest
 
 import itcp_opt
+from itcp_opt import Network, Node
 from itcp_opt.scheduling.special import special_case_dofs
 from itcp_opt.solvers.settings import SOLVERS
 from tests import brute
@@ -60,3 +64,27 @@ def test_no_short_station_could_get_one_more_minislot(method):
                     load > sum(e.minislots for e in schedule.entries if link in e.links)
                     for link, load in brute.loads_of(network.tree, more).items()
                 ), (seed, station)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_no_solver_claims_a_false_bound_when_ratios_are_tiny(solver):
+    """Neighbouring ratios then differ by less than the solvers' own tolerances."""
+    for seed in range(40):
+        draws = random.Random(seed)
+        demands = [draws.randint(30_000, 10 ** draws.choice((5, 6))) for _ in range(3)]
+        network = Network(
+            nodes=[Node("g"), *(Node(str(i), q) for i, q in enumerate(demands))],
+            gateway="g",
+            dofs=3,
+            frame=(draws.randint(3, 14), 0),
+            links=[("g", str(i)) for i in range(3)],
+        )
+        best = max(
+            min(map(Fraction, shares, demands))
+            for shares in product(range(15), repeat=3)
+            if sum(shares) == network.frame[0]
+        )
+        for method in ("ilp", "special-ilp", "special-cpsat", "exact"):
+            schedule = scheduled(network, method, "bfs", solver=solver, time_limit=20)
+            assert schedule.min_ratio <= best <= schedule.bound, (seed, method)
+            assert schedule.status == "optimal" or "ilp" in method, (seed, method)

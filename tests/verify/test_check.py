@@ -83,7 +83,7 @@ def test_a_plan_written_by_hand_passes_and_its_bound_is_proven_without_a_certifi
         ("uplink.bound", "1", "the status is given as optimal"),
         ("uplink.status", "unknown", "the status is given as unknown"),
         ("joint_bound", "1/3", "joint_bound 1/3 is below"),
-        ("uplink.full_demand_frame", {"minislots": 3, "at_least": 3}, "full demand"),
+        ("uplink.full_demand_frame", {"minislots": 9, "at_least": 9}, "full demand"),
     ],
 )
 def test_each_corruption_is_named(path, value, violation):
@@ -170,6 +170,7 @@ def test_a_saved_plan_opens_whole(tmp_path):
         ("uplink.bound", "1/0", "uplink.bound"),
         ("uplink.schedule.0.minislots", 1.5, r"uplink.schedule\[0\].minislots"),
         ("uplink.schedule.0.links.0", ["a"], r"links\[0\]"),
+        ("uplink.throughput", 10**30, "uplink.throughput"),
         ("uplink.status", "best", "uplink.status"),
     ],
 )

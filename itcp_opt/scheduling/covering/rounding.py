@@ -1,5 +1,6 @@
 """From a fractional schedule to whole minislots, by diving."""
 
+import operator
 from collections import Counter
 from functools import partial
 
@@ -14,8 +15,8 @@ _ROUNDS = 20  # of column generation after each step of a dive
 
 
 def weight_of(loads: Ints, weights: Ints) -> int:
-    """weights·loads."""
-    return int(weights @ loads)
+    """weights·loads, in Python's integers, which cannot overflow."""
+    return sum(map(operator.mul, weights.tolist(), loads.tolist()))
 
 
 def dive(
