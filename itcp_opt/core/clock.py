@@ -48,6 +48,10 @@ class Deadline:
         """A deadline that leaves the rest of the remaining time for later steps."""
         return Deadline(min(self.end, time.perf_counter() + part * self.remaining))
 
+    def less(self, seconds: float) -> "Deadline":
+        """A deadline that leaves `seconds` for later steps."""
+        return Deadline(self.end - seconds)
+
     def extended(self, seconds: float) -> "Deadline":
         """A slightly later deadline, for short steps that an answer cannot do without."""
         return Deadline(self.end, seconds)

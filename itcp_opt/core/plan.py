@@ -155,11 +155,13 @@ def _summary(schedule: Schedule) -> tuple[str, ...]:
 
 
 def _remarks(schedule: Schedule) -> list[str]:
-    remarks = [schedule.certificate.reason] if schedule.certificate else []
+    if schedule.min_ratio == 1:
+        return ["Every demand is met."]
+    remarks = [schedule.certificate.reason] if schedule.certificate and schedule.bound < 1 else []
     if schedule.bound == 0:
         remarks.append("The subframe is too short to give each station even one minislot.")
     if schedule.any_service_frame:
         remarks.append(f"One minislot for each station needs {schedule.any_service_frame}.")
-    if schedule.full_demand_frame and schedule.min_ratio < 1:
+    if schedule.full_demand_frame:
         remarks.append(f"Full demand needs {schedule.full_demand_frame} on this tree.")
     return remarks

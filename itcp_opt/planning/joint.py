@@ -18,6 +18,7 @@ from itcp_opt.planning.standing import Standing
 from itcp_opt.routing import itcp
 from itcp_opt.routing.problem import parent_choices
 from itcp_opt.scheduling import ratios
+from itcp_opt.scheduling.sweep import finishing_time
 from itcp_opt.solvers.settings import Settings
 
 _CPSAT_WORK = 1.0  # deterministic seconds for each question, for each unit of effort
@@ -34,6 +35,7 @@ def optimise(network: Network, directions: Sequence[Direction], settings: Settin
     start = itcp.solve(network).parent
     standing = Standing(network, {d: counting_bound(network, d) for d in directions}, start)
     standing.consider(start, settings)
+    settings = settings.less(sum(finishing_time(a.cover) for a in standing.answers.values()))
     balancer = Balancer(standing, start)
     if any(standing.reached[d] < standing.bounds[d].value for d in directions):
         _rebalance(standing, balancer, settings, effort=1)

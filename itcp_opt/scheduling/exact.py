@@ -21,7 +21,7 @@ from itcp_opt.scheduling.fill import fill_links, fill_nodes
 from itcp_opt.scheduling.greedy import greedy
 from itcp_opt.scheduling.problem import Answer, Bound, Cover, Problem
 from itcp_opt.scheduling.spare import hand_out
-from itcp_opt.scheduling.sweep import tree_minislot
+from itcp_opt.scheduling.sweep import finishing_time, tree_minislot
 from itcp_opt.solvers.settings import Settings
 
 _QUICK = 1_000_000  # links × minislots up to which Algorithm 5 fits in its grace period
@@ -69,12 +69,13 @@ def exact(problem: Problem, settings: Settings, proving: float = 1) -> Answer:
         heuristic()  # now, while it has all the time
 
     # With enough DOFs, all that primary interference allows can simply be packed.
-    ideal, searching = fill_nodes(problem, ratios.needs(demand, bound.value)), settings.share(0.9)
-    if (
-        cover := pack(slot, problem.loads(ideal), problem.minislots, searching.deadline)
-    ) is not None:
+    ideal = fill_nodes(problem, ratios.needs(demand, bound.value))
+    cover = pack(slot, problem.loads(ideal), problem.minislots, settings.deadline.share(0.5))
+    if cover is not None:
         return Answer(cover, ideal, bound=bound)
 
+    settings = settings.less(finishing_time(heuristic()))
+    searching = settings.share(0.9)
     filled = fill_links(problem, heuristic())
     best = _Best(problem, slot, heuristic(), ratios.min_ratio(demand, filled), bound)
     with suppress(OutOfTime):
@@ -83,6 +84,8 @@ def exact(problem: Problem, settings: Settings, proving: float = 1) -> Answer:
         _by_bounded_work(best, fitter)
         _by_any_means(best, fitter)
 
+    if searching.deadline.expired and best.cover is heuristic():
+        return Answer(best.cover, filled, bound=best.bound)
     # Algorithm 5's own allocation is a second start, as its throughput can be hard to regain.
     starts = [*([filled] if best.cover is heuristic() else []), ratios.needs(demand, best.ratio)]
     deadline = settings.deadline.extended(0.2)

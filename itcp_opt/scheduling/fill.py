@@ -37,10 +37,9 @@ def fill_links(problem: Problem, cover: Cover) -> Ints:
     room = (capacity - problem.loads(start)).tolist()
 
     def take(station: int) -> bool:
-        route = problem.route(station)
-        if not all(room[link] for link in route):
+        if not room[station] or not all(room[link] for link in problem.route(station)):
             return False
-        for link in route:
+        for link in problem.route(station):
             room[link] -= 1
         return True
 

@@ -77,6 +77,11 @@ def collect(
     return cover
 
 
+def finishing_time(cover: Cover) -> float:
+    """The seconds to keep back for turning a cover into a checked schedule."""
+    return _FINISHING * sum(map(len, cover))
+
+
 def _sets_per_call(links: int) -> int:
     """Enough to hide the cost of a call, few enough to return within a fraction of a second."""
     return min(max(1, 20_000_000 // (links**2 + 1)), 1024)

@@ -35,6 +35,10 @@ class Settings:
     solver: str = DEFAULT_SOLVER
     seed: int = 0
 
+    def less(self, seconds: float) -> "Settings":
+        """The same settings with `seconds` kept back."""
+        return replace(self, deadline=self.deadline.less(seconds))
+
     def share(self, part: float) -> "Settings":
         """The same settings with only `part` of the remaining time."""
         return replace(self, deadline=self.deadline.share(part))
