@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from itcp_opt.cli import solve
 from itcp_opt.cli.convert import convert
 from itcp_opt.cli.generate import generate
 from itcp_opt.cli.hunt import hunt
 from itcp_opt.cli.options import join_links
+from itcp_opt.cli.solve import check, compare, dof, export, plan
 from itcp_opt.cli.study import report, study
 from itcp_opt.cli.view import view
 from itcp_opt.core.errors import CheckError, InputError
@@ -24,13 +24,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-
-for command in (solve.compare, solve.plan, solve.check, solve.dof, generate, convert, solve.export):
+for command in (compare, plan, check, dof, generate, convert, export, study, report, hunt, view):
     app.command()(command)
-app.command()(study)
-app.command()(report)
-app.command()(hunt)
-app.command()(view)
 
 
 def _show_version(asked: bool) -> None:

@@ -18,6 +18,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and 
 TimeLimit = Annotated[
     float, typer.Option(metavar="SECONDS", help="Then return the best answer so far.")
 ]
+CheckLimit = Annotated[
+    float, typer.Option(metavar="SECONDS", help="For verifying a certificate of link weights.")
+]
 Solver = Annotated[str, typer.Option(metavar="NAME", help="For ILPs: scip, highs or cbc.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same output.")]
 Directions = Annotated[str, typer.Option(metavar="NAME", help="uplink, downlink or both.")]

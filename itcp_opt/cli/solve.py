@@ -12,6 +12,7 @@ from itcp_opt.cli.network_options import takes_network
 from itcp_opt.cli.options import (
     SCHEDULER_NAMES,
     TREE_NAMES,
+    CheckLimit,
     Directions,
     FixedTree,
     Json,
@@ -124,9 +125,7 @@ def plan(
 def check(
     network: "Network",
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file, whoever made it.")],
-    time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="For verifying a certificate of link weights.")
-    ] = DEFAULT_TIME_LIMIT,
+    time_limit: CheckLimit = DEFAULT_TIME_LIMIT,
     as_json: Json = False,
 ) -> None:
     """Verify a plan and its bounds, and name each violation.

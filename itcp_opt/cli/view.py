@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import itcp_opt
-from itcp_opt.cli.console import require_writable, working
+from itcp_opt.cli.console import print_json, require_writable, working
 from itcp_opt.cli.network_options import takes_network
+from itcp_opt.cli.options import CheckLimit, Json
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.core.errors import InputError
 
@@ -25,9 +26,8 @@ def view(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="PAGE.html", help="The page to write.")
     ],
-    time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="For verifying a certificate of link weights.")
-    ] = DEFAULT_TIME_LIMIT,
+    time_limit: CheckLimit = DEFAULT_TIME_LIMIT,
+    as_json: Json = False,
 ) -> None:
     """Write a page that steps through a plan, or two side by side.
 
@@ -41,3 +41,5 @@ def view(
         loaded = [itcp_opt.load_plan(plan) for plan in plans]
         itcp_opt.view(network, loaded, output, time_limit=time_limit)
     print(f"Wrote {output}. Open it in a browser.", file=sys.stderr)
+    if as_json:
+        print_json({"page": str(output)})

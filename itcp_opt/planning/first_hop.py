@@ -47,23 +47,25 @@ def _overload(
         return [graph.gateway], total
     if not total:
         return None
-    # A station's minislot takes one at a first-hop node if it is that node's own, and else two.
-    supply, first = needs * np.where(graph.layer == 1, 1, 2), np.flatnonzero(graph.layer == 1)
-    children, parents = upward_links(graph)
-    inner, source = parents != graph.gateway, len(needs)
+    # A node is busy for twice the traffic that leaves it, less its own. So each node v becomes an
+    # arc from v to size + v, which carries doubled traffic, at most the subframe plus v's own.
+    size, (children, parents) = len(needs), upward_links(graph)
+    nodes, source = np.arange(size), 2 * size
     flow = maximum_flow(
-        np.concatenate([np.full(source, source), children[inner], first]),
-        np.concatenate([np.arange(source), parents[inner], np.full(len(first), graph.gateway)]),
-        ints(
-            np.concatenate([supply, [2 * total + 1] * int(inner.sum()), [minislots] * len(first)])
-        ),
+        np.concatenate([np.full(size, source), nodes, size + children]),
+        np.concatenate([nodes, size + nodes, parents]),
+        ints(np.concatenate([2 * needs, minislots + needs, [2 * total + 1] * len(children)])),
         source,
         graph.gateway,
     )
-    if flow.value == supply.sum():
+    if flow.value == 2 * total:
         return None
-    trapped = np.sort(flow.source_side[flow.source_side != source])
-    return trapped[graph.layer[trapped] == 1].tolist(), int(supply[trapped].sum())
+    reached = np.isin(np.arange(source), flow.source_side)
+    cut = (reached[:size] & ~reached[size:]).tolist()
+    cost = [0] * size  # the least minislots at the cut's nodes that a station's minislot takes
+    for station, choices in parent_choices(graph).items():
+        cost[station] = cut[station] + min(cut[parent] + cost[parent] for parent in choices)
+    return np.flatnonzero(cut).tolist(), int(needs @ ints(cost))
 
 
 def tree_within(
