@@ -1,6 +1,7 @@
 """Algorithm 6 as the paper gives it: one maximum flow for each question."""
 
 import networkx as nx
+from networkx.algorithms.flow import edmonds_karp
 
 from itcp_opt.dof.problem import DofAnswer, DofProblem
 from itcp_opt.solvers.settings import Settings
@@ -25,7 +26,7 @@ def assign_dofs(problem: DofProblem, settings: Settings | None = None) -> DofAns
     graph.add_edges_from(((source, node) for node in nodes), capacity=problem.dofs - 1)
     graph.add_edges_from(((end, vertex[pair]) for pair in vertex for end in pair), capacity=1)
     graph.add_edges_from(((vertex[pair], sink) for pair in vertex), capacity=1)
-    value, flow = nx.maximum_flow(graph, source, sink)
+    value, flow = nx.maximum_flow(graph, source, sink, flow_func=edmonds_karp)  # Ford-Fulkerson
 
     # Step 3
     if value < len(problem.pairs):
