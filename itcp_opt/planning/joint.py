@@ -34,11 +34,13 @@ def optimise(network: Network, directions: Sequence[Direction], settings: Settin
     """
     start = itcp.solve(network).parent
     standing = Standing(network, {d: counting_bound(network, d) for d in directions}, start)
-    standing.consider(start, settings)
+    start_bound = standing.consider(start, settings, proving=0.1)
     settings = settings.less(sum(finishing_time(a.cover) for a in standing.answers.values()))
     balancer = Balancer(standing, start)
     if any(standing.reached[d] < standing.bounds[d].value for d in directions):
         _rebalance(standing, balancer, settings, effort=1)
+    if start_bound > standing.value and not settings.deadline.expired:
+        standing.consider(start, settings, proving=0.8)
     with suppress(OutOfTime):
         for _ in _steps(standing, balancer, settings):
             progress.report(f"Searching trees: ratio {standing.value}, bound {standing.bound}")

@@ -51,6 +51,9 @@ def plan(
                 f"{counted(len(run.faults), 'violation')}: {'; '.join(run.faults[:3])}"
             )
         advised: dict[Direction, Schedule] = {}
+        settings = settings.less(
+            max(0, settings.deadline.remaining - options.time_limit / 5)
+        ).share(0.8)
         for i, (d, schedule) in enumerate(run.plan.schedules.items()):
             progress.report(f"Finding the {d} subframe that full demand needs")
             share = settings.share(1 / (len(directions) - i))

@@ -64,16 +64,20 @@ class Standing:
     def tighten(self, direction: Direction, bound: Bound | None) -> None:
         self.bounds[direction] = tightest(self.bounds[direction], bound)
 
-    def consider(self, parent: Ints, settings: Settings) -> None:
-        """Schedule a tree exactly, leaving time for others, and keep it if it is the best."""
+    def consider(self, parent: Ints, settings: Settings, proving: float = 0.5) -> Fraction:
+        """Schedule a tree exactly, keep it if it is the best, and return its objective's bound.
+
+        Its proofs get only the share `proving` of the time, which leaves some for other trees.
+        """
         answers, reached, problems = {}, {}, self.problems(parent)
         for i, problem in enumerate(problems):
             share = settings.share(1 / (len(problems) - i))
-            answer = answers[problem.direction] = exact(problem, share, proving=0.5)
+            answer = answers[problem.direction] = exact(problem, share, proving)
             assert answer.allocation is not None
             reached[problem.direction] = ratios.min_ratio(problem.demand, answer.allocation)
         if sorted(reached.values()) > sorted(self.reached.values()):
             self.parent, self.answers, self.reached = parent, answers, reached
+        return min(answer.bound.value for answer in answers.values() if answer.bound)
 
     def is_beaten_by(self, parent: Ints, settings: Settings, *, insist: bool) -> bool:
         """Whether a tree reaches the target. With `insist`, a no is a proof.

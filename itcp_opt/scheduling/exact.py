@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 
+import numpy as np
+
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling import ratios
@@ -24,6 +26,7 @@ from itcp_opt.scheduling.spare import hand_out
 from itcp_opt.scheduling.sweep import finishing_time, tree_minislot
 from itcp_opt.solvers.settings import Settings
 
+_CORE = 250  # links
 _QUICK = 1_000_000  # links × minislots up to which Algorithm 5 fits in its grace period
 
 
@@ -80,7 +83,10 @@ def exact(problem: Problem, settings: Settings, proving: float = 1) -> Answer:
     best = _Best(problem, slot, heuristic(), ratios.min_ratio(demand, filled), bound)
     with suppress(OutOfTime):
         _by_packing(best, searching.deadline)
-        fitter = Fitter(slot, problem.links, searching.share(proving), heuristic())
+        searching = searching.share(proving)
+        if len(problem.links) > 2 * _CORE:
+            _by_the_core(best, searching)
+        fitter = Fitter(slot, problem.links, searching, heuristic())
         _by_bounded_work(best, fitter)
         _by_any_means(best, fitter)
 
@@ -106,8 +112,22 @@ def _by_packing(best: _Best, deadline: Deadline) -> None:
             high = ratios.below(problem.demand, ratio)
 
 
+def _by_the_core(best: _Best, settings: Settings) -> None:
+    """Lower the bound by a small LP: what the links near the gateway cannot carry, nothing can."""
+    problem, core = best.problem, np.zeros_like(best.problem.demand)
+    core[sorted(problem.links, key=problem.depth.item)[:_CORE]] = 1
+    fitter, low = Fitter(best.slot, np.flatnonzero(core), settings), best.ratio
+    while low < best.bound.value:
+        ratio = ratios.between(problem.demand, low, best.bound.value)
+        verdict = fitter.attempt(core * problem.loads_at(ratio), problem.minislots)
+        if isinstance(verdict, WeightProof):
+            best.learn(ratio, verdict)
+        else:
+            low = ratio
+
+
 def _by_bounded_work(best: _Best, fitter: Fitter) -> None:
-    """The same with the LP, which also lowers the bound. Too hard a ratio is passed over."""
+    """A binary search by the LP, which moves both ends. Too hard a ratio is passed over."""
     problem, high = best.problem, best.bound.value
     ratio = ratios.above(problem.demand, best.ratio)  # packing is often optimal already
     while best.ratio < high:

@@ -20,7 +20,7 @@ from itcp_opt.scheduling.covering.proof import WeightProof
 from itcp_opt.scheduling.covering.rounding import weight_of
 from itcp_opt.scheduling.covering.timetable import trimmed
 from itcp_opt.scheduling.problem import Answer, Cover, Problem
-from itcp_opt.scheduling.sweep import tree_minislot
+from itcp_opt.scheduling.sweep import finishing_time, tree_minislot
 from itcp_opt.solvers.settings import Settings
 from itcp_opt.verify.minislot import Radio
 from itcp_opt.verify.schedule import frame_faults
@@ -65,7 +65,8 @@ def _shortest_cover(
     links = np.flatnonzero(loads).tolist()
     one_by_one: Cover = Counter({(link,): int(loads[link]) for link in links})
     cover = pack(slot, loads, one_by_one.total(), settings.deadline.extended(0.2)) or one_by_one
-    fitter, bound = Fitter(slot, links, settings, cover), int(node_loads(slot, loads).max())
+    fitter = Fitter(slot, links, settings.less(finishing_time(cover)), cover)
+    bound = int(node_loads(slot, loads).max())
 
     def narrow(ask: Callable[[Ints, int], Verdict | None], guess: int) -> None:
         nonlocal cover, bound

@@ -7,8 +7,9 @@ import pytest
 
 import itcp_opt
 from itcp_opt.core import clock
+from itcp_opt.scheduling import exact
 from itcp_opt.scheduling.covering import master
-from tests.runs import scheduled
+from tests.runs import planned, scheduled
 
 HARD = itcp_opt.generate(100, 0, dofs=2)
 
@@ -57,3 +58,14 @@ def test_a_model_that_found_nothing_is_unknown_not_infeasible(method):
 def test_bad_options_are_refused(options):
     with pytest.raises(itcp_opt.InputError):
         itcp_opt.plan(HARD, **options)
+
+
+def test_the_bound_from_the_links_near_the_gateway_agrees_with_the_whole_lp(monkeypatch):
+    network = itcp_opt.generate(120, 3, dofs=1, minislots=3000)
+    whole = scheduled(network, "exact", "itcp")
+    monkeypatch.setattr(exact, "_CORE", 59)
+    monkeypatch.setattr(exact, "_by_bounded_work", lambda *_: None)
+    monkeypatch.setattr(exact, "_by_any_means", lambda *_: None)
+    plan = planned(network, "exact", "itcp")
+    assert whole.min_ratio <= plan.uplink.bound < scheduled(network, "greedy", "itcp").bound
+    assert itcp_opt.check(network, plan).bounds == {"uplink": "verified"}
