@@ -51,9 +51,8 @@ def plan(
                 f"{counted(len(run.faults), 'violation')}: {'; '.join(run.faults[:3])}"
             )
         advised: dict[Direction, Schedule] = {}
-        settings = settings.less(
-            max(0, settings.deadline.remaining - options.time_limit / 5)
-        ).share(0.8)
+        for_advice = min(0.8 * settings.deadline.remaining, options.time_limit / 5)
+        settings = replace(options, time_limit=for_advice).start()
         for i, (d, schedule) in enumerate(run.plan.schedules.items()):
             progress.report(f"Finding the {d} subframe that full demand needs")
             share = settings.share(1 / (len(directions) - i))
