@@ -6,7 +6,15 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, StrictStr, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StrictStr,
+    ValidationError,
+)
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted, require_instance, some
@@ -29,8 +37,13 @@ def _fraction(value: object) -> Fraction:
     return Fraction(str(value))
 
 
+def _without_point(value: object) -> object:
+    """Some JSON writers give every number a decimal point."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 _Ratio = Annotated[Fraction, PlainValidator(_fraction)]
-_Whole = Annotated[int, Field(strict=True, ge=-(2**63), le=2**63)]
+_Whole = Annotated[int, Field(strict=True, ge=-(2**63), le=2**63), BeforeValidator(_without_point)]
 _Pairs = tuple[tuple[StrictStr, StrictStr], ...]
 
 

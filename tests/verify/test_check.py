@@ -91,6 +91,10 @@ def test_each_corruption_is_named(path, value, violation):
     assert not report.valid and violation in "\n".join(report.violations)
 
 
+def test_whole_numbers_may_have_a_decimal_point():
+    assert changed(PLAN, "uplink.schedule.0.minislots", 3.0) == itcp_opt.load_plan(PLAN)
+
+
 def test_a_false_claim_of_optimality_is_never_called_verified():
     idle = {"min_ratio": "0", "bound": "0", "throughput": 0, "allocation": {}, "schedule": []}
     for certificate, verdict in ((None, "unverified"), ({"kind": "search"}, "search")):
