@@ -38,6 +38,15 @@ def _shown(value: object) -> str:
     return f"the text {quoted(value)}" if isinstance(value, str) else quoted(value)
 
 
+def require_readable(version: object, newest: int) -> None:
+    """Refuse a file whose format version is higher than `newest`."""
+    if (number := whole(version, "version", 1, 2**63)) > newest:
+        raise InputError(
+            f"it has version {number}, newer than version {newest}, the highest that "
+            "this program reads. Upgrade itcp-opt."
+        )
+
+
 def require_at_most(count: int, limit: int, what: str) -> None:
     """Refuse more than `limit` of something."""
     if count > limit:

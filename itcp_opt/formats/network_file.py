@@ -80,12 +80,7 @@ def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
     """Check a network file's shape, numbers and ids."""
     if (kind := document.get("format", FORMAT)) != FORMAT:
         raise InputError(f"its format is {quoted(kind)}, but a network file's is {quoted(FORMAT)}.")
-    version = limits.whole(document.get("version", FORMAT_VERSION), "version", 1, 2**63)
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"it has version {version}, newer than version {FORMAT_VERSION}, the highest that "
-            "this program reads. Upgrade itcp-opt."
-        )
+    limits.require_readable(document.get("version", FORMAT_VERSION), FORMAT_VERSION)
     unused = _unknown_keys(document, _Shape.model_fields)
     if isinstance(document.get("nodes"), list):
         limits.require_at_most(len(document["nodes"]), limits.NODES, "nodes")

@@ -154,11 +154,7 @@ def _plan(document: object) -> Plan:
     if not isinstance(document, Mapping) or kind != FORMAT:
         found = f"is {quoted(kind)}" if kind else "is missing"
         raise InputError(f'this is not a plan file: "format" {found}, and must be "{FORMAT}".')
-    if (version := limits.whole(document.get("version"), "version", 1, 2**63)) > FORMAT_VERSION:
-        raise InputError(
-            f"it has version {version}, newer than version {FORMAT_VERSION}, the highest that "
-            "this program reads. Upgrade itcp-opt."
-        )
+    limits.require_readable(document.get("version"), FORMAT_VERSION)
     try:
         shape = _Plan.model_validate(document)
     except ValidationError as error:

@@ -53,9 +53,8 @@ def plan(
         advised: dict[Direction, Schedule] = {}
         for_advice = min(0.8 * settings.deadline.remaining, options.time_limit / 5)
         settings = replace(options, time_limit=for_advice).start()
-        for i, (d, schedule) in enumerate(run.plan.schedules.items()):
+        for (d, schedule), share in settings.shared_among([*run.plan.schedules.items()]):
             progress.report(f"Finding the {d} subframe that full demand needs")
-            share = settings.share(1 / (len(directions) - i))
             advised[d] = _with_frame_needs(Problem(network, d, parent), schedule, share)
     uplink, downlink = map(advised.get, DIRECTIONS)
     return replace(run.plan, uplink=uplink, downlink=downlink)

@@ -125,12 +125,10 @@ def _in_turn(
     if tree.tree is None:
         return PlanRun(tree, {}, None)
     parent = parent_array(network, tree.tree)
-    for i, direction in enumerate(directions):
+    for direction, share in settings.shared_among(directions):
         progress.report(f"Scheduling the {direction} with {names[1]}")
         problem = Problem(network, direction, parent)
-        runs[direction] = run_scheduler(
-            schedule, problem, settings.share(1 / (len(directions) - i))
-        )
+        runs[direction] = run_scheduler(schedule, problem, share)
     return _assembled(Plan(tree.tree), names, tree, runs)
 
 
@@ -158,11 +156,9 @@ def _jointly(
     def found(problem: Problem, _: Settings) -> Answer:
         return standing.answers[problem.direction]
 
-    for i, direction in enumerate(directions):
-        problem, share = Problem(network, direction, standing.parent), 1 / (len(directions) - i)
-        run = run_scheduler(
-            schedule or found, problem, settings.share(share), standing.bounds[direction]
-        )
+    for direction, share in settings.shared_among(directions):
+        problem = Problem(network, direction, standing.parent)
+        run = run_scheduler(schedule or found, problem, share, standing.bounds[direction])
         runs[direction] = run if schedule else run.delayed(seconds / len(directions))
     joint_bound = standing.bound if len(directions) > 1 else None
     plan = Plan(tree.tree or {}, scope="joint", joint_bound=joint_bound)

@@ -69,9 +69,8 @@ class Standing:
 
         Its proofs get only the share `proving` of the time, which leaves some for other trees.
         """
-        answers, reached, problems = {}, {}, self.problems(parent)
-        for i, problem in enumerate(problems):
-            share = settings.share(1 / (len(problems) - i))
+        answers, reached = {}, {}
+        for problem, share in settings.shared_among(self.problems(parent)):
             answer = answers[problem.direction] = exact(problem, share, proving)
             assert answer.allocation is not None
             reached[problem.direction] = ratios.min_ratio(problem.demand, answer.allocation)

@@ -1,6 +1,8 @@
 """What every method is told besides its problem."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from itcp_opt.core import limits
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, Deadline, checked_limit
@@ -8,6 +10,8 @@ from itcp_opt.core.errors import require_known
 
 SOLVERS = ("scip", "highs", "cbc")
 DEFAULT_SOLVER = "scip"
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,11 @@ class Settings:
     deadline: Deadline
     solver: str = DEFAULT_SOLVER
     seed: int = 0
+
+    def shared_among(self, steps: Sequence[T]) -> Iterator[tuple[T, "Settings"]]:
+        """Each step in turn, with an equal part of the time that is left when it begins."""
+        for i, step in enumerate(steps):
+            yield step, self.share(1 / (len(steps) - i))
 
     def less(self, seconds: float) -> "Settings":
         """The same settings with `seconds` kept back."""

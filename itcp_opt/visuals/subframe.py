@@ -9,7 +9,7 @@ from itcp_opt.core.errors import CheckError, InputError, counted, require_known,
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, tree_faults
 from itcp_opt.core.plan import Certificate, Entry, Plan, Schedule
 from itcp_opt.verify.schedule import schedule_faults
-from itcp_opt.verify.tree import depths
+from itcp_opt.verify.tree import link_loads
 
 
 class Span(NamedTuple):
@@ -81,13 +81,10 @@ def subframe_of(network: Network, plan: Plan, direction: Direction) -> Subframe:
             spans.append(Span(start, start + entry.minislots, entry))
             start += entry.minislots
 
-    loads = {station: schedule.allocation.get(station, 0) for station in tree}
+    loads = link_loads(network.gateway, tree, schedule.allocation)
     busy = Counter(dict.fromkeys((node.id for node in network.nodes), 0))
-    for station in reversed(depths(network.gateway, tree)):
-        if station in tree:
-            busy.update({station: loads[station], tree[station]: loads[station]})
-            if tree[station] in loads:
-                loads[tree[station]] += loads[station]
+    for station, parent in tree.items():
+        busy.update({station: loads[station], parent: loads[station]})
     minislots, bottleneck = network.minislots(direction), _bottleneck(schedule, busy)
     return Subframe(
         network, tree, direction, schedule, minislots, tuple(spans), loads, busy, bottleneck
