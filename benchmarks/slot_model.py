@@ -7,10 +7,11 @@ from measure import header, on_itcp_tree, row, scheduled, warm_up
 
 import itcp_opt
 from itcp_opt.dof.incremental import nulls_for
-from itcp_opt.scheduling import allocation_cpsat, slots_cpsat
-from itcp_opt.scheduling.greedy import greedy
-from itcp_opt.scheduling.slots import slot_answer
-from itcp_opt.scheduling.sweep import tree_minislot
+from itcp_opt.scheduling.general import cpsat as slots_cpsat
+from itcp_opt.scheduling.general.greedy import greedy
+from itcp_opt.scheduling.general.slot_sets import slot_answer
+from itcp_opt.scheduling.general.sweep import tree_minislot
+from itcp_opt.scheduling.special import cpsat as special_cpsat
 
 LIMIT = 60
 LEAN = {"cp_model_presolve": False, "symmetry_level": 0, "cp_model_probing_level": 0}
@@ -25,7 +26,7 @@ def from_greedy(problem, settings, **parameters):
         chosen = {*links, *nulls_for(minislot, links)}
         for key, variable in (active | null).items():
             model.add_hint(variable, key in chosen)
-    outcome, bound = allocation_cpsat.solved(model, problem, settings, **parameters)
+    outcome, bound = special_cpsat.solved(model, problem, settings, **parameters)
     return slot_answer(problem, slots, outcome.__getitem__, bound, 0)
 
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from itcp_opt.harness.study.run import study
     from itcp_opt.planning.plan import plan
     from itcp_opt.scheduling.custom import SchedulingTask
-    from itcp_opt.scheduling.frame import shortest_frame
+    from itcp_opt.scheduling.exact.shortest_frame import shortest_frame
     from itcp_opt.verify.plan import CheckReport, check
     from itcp_opt.visuals.dofs import plot_dofs
     from itcp_opt.visuals.frame import plot_frame
@@ -69,7 +69,7 @@ _HOME = {
     "report": "visuals.report.build",
     "save_network": "formats.save",
     "save_plan": "formats.plan_file",
-    "shortest_frame": "scheduling.frame",
+    "shortest_frame": "scheduling.exact.shortest_frame",
     "study": "harness.study.run",
     "to_networkx": "formats.networkx_graph",
     "view": "visuals.viewer.page",

@@ -15,8 +15,9 @@ from itcp_opt.formats.files import FilePath
 from itcp_opt.planning.run import directions_of, tree_for
 from itcp_opt.routing import itcp_ilp
 from itcp_opt.routing.methods import TreeFunction, parent_array
-from itcp_opt.scheduling import allocation_ilp, slots_ilp
+from itcp_opt.scheduling.general import ilp as slots_ilp
 from itcp_opt.scheduling.problem import Problem
+from itcp_opt.scheduling.special import ilp as special_ilp
 from itcp_opt.solvers.settings import Options
 
 PROBLEMS = ("itcp", "usp", "special", "dof")
@@ -76,5 +77,5 @@ def _model(
     parent = parent_array(network, tree_for(network, tree, directions, Options()))
     scheduling = Problem(network, directions[0], parent)
     if problem == "special":
-        return allocation_ilp.build(scheduling).model
+        return special_ilp.build(scheduling).model
     return slots_ilp.build(scheduling, never)[0]

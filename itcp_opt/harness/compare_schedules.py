@@ -13,11 +13,11 @@ from itcp_opt.core.result import describe_gap, gap_range, status_of
 from itcp_opt.harness.comparison import Row, Section, with_gaps
 from itcp_opt.harness.cross_check import contradictions
 from itcp_opt.planning.run import load_planner
-from itcp_opt.scheduling import slots
 from itcp_opt.scheduling.custom import SchedulerFunction
+from itcp_opt.scheduling.general import slot_sets
 from itcp_opt.scheduling.methods import ScheduleRun, load_scheduler, run_scheduler
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.special import special_case_dofs
+from itcp_opt.scheduling.special.repaired import special_case_dofs
 from itcp_opt.solvers.settings import Options
 from itcp_opt.solvers.user_code import method_name
 
@@ -106,8 +106,8 @@ def joint_section(network: Network, direction: Direction, options: Options) -> S
 
 def _too_slow(problem: Problem) -> dict[str, str]:
     reasons = {}
-    if (size := slots.variables(problem)) > _MOST_SLOT_VARIABLES:
-        force = "; --scheduler NAME runs one anyway" if size <= slots.MOST_VARIABLES else ""
+    if (size := slot_sets.variables(problem)) > _MOST_SLOT_VARIABLES:
+        force = "; --scheduler NAME runs one anyway" if size <= slot_sets.MOST_VARIABLES else ""
         reason = f"a slot-by-slot model would have about {size:,} variables{force}."
         reasons = dict.fromkeys(("ilp", "cpsat"), reason)
     if problem.minislots * len(problem.links) ** 2 > _MOST_FLOW_WORK:
@@ -152,7 +152,7 @@ def _row(name: str, run: ScheduleRun) -> Row:
 
 
 def _no_service(problem: Problem, options: Options) -> str:
-    from itcp_opt.scheduling.shortest import frame_need  # loads the kernels
+    from itcp_opt.scheduling.exact.frame_search import frame_need
 
     need = frame_need(problem, problem.loads(ints(problem.demand > 0)), options.start())
     return (

@@ -19,7 +19,7 @@ from itcp_opt.routing.methods import parent_array
 from itcp_opt.scheduling.custom import SchedulerFunction
 from itcp_opt.scheduling.methods import Scheduler, load_scheduler, run_scheduler
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.special import special_case_dofs
+from itcp_opt.scheduling.special.repaired import special_case_dofs
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.user_code import UserCodeError, method_name
 

@@ -13,7 +13,7 @@ from itcp_opt.planning.first_hop import Targets, tree_within
 from itcp_opt.planning.standing import Standing
 from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.bounds import primary_bound, search_bound
-from itcp_opt.scheduling.covering.pricing_search import OverBudget
+from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.settings import Settings
 

@@ -16,7 +16,7 @@ from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.routing.problem import first_layer_only, parent_choices, upward_links
 from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.bounds import FULL_DEMAND, node_bound
-from itcp_opt.scheduling.covering.pricing_search import OverBudget
+from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.problem import Bound
 from itcp_opt.solvers.cpsat import solve_cpsat
 from itcp_opt.solvers.flow import maximum_flow

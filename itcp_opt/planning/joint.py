@@ -18,7 +18,7 @@ from itcp_opt.planning.standing import Standing
 from itcp_opt.routing import itcp
 from itcp_opt.routing.problem import parent_choices
 from itcp_opt.scheduling import ratios
-from itcp_opt.scheduling.sweep import finishing_time
+from itcp_opt.scheduling.general.sweep import finishing_time
 from itcp_opt.solvers.settings import Settings
 
 _CPSAT_WORK = 1.0  # deterministic seconds for each question, for each unit of effort

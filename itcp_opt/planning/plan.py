@@ -40,7 +40,7 @@ def plan(
     require_instance(network, Network)
     options, directions = Options(time_limit, solver, seed), directions_of(direction)
     planner = load_planner(tree, scheduler)
-    importlib.import_module("itcp_opt.scheduling.shortest")
+    importlib.import_module("itcp_opt.scheduling.exact.frame_search")
     with interruptible():
         settings = options.start()
         run = planner(network, directions, settings.share(0.9))
@@ -62,7 +62,7 @@ def plan(
 
 def _with_frame_needs(problem: Problem, schedule: Schedule, settings: Settings) -> Schedule:
     """Add how long a subframe full demand would need, and any service if there is none now."""
-    from itcp_opt.scheduling.shortest import frame_need
+    from itcp_opt.scheduling.exact.frame_search import frame_need
 
     def need(allocation: Ints, share: float) -> FrameNeed | None:
         return frame_need(problem, problem.loads(allocation), settings.share(share))

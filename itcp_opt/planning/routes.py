@@ -16,9 +16,9 @@ from itcp_opt.dof.incremental import minislot_for
 from itcp_opt.routing.problem import parent_choices, upward_links
 from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.bounds import weight_bound
-from itcp_opt.scheduling.covering.master import EPSILON, Master
-from itcp_opt.scheduling.covering.proof import WeightProof, relax
-from itcp_opt.scheduling.covering.rounding import weight_of
+from itcp_opt.scheduling.exact.master import EPSILON, Master
+from itcp_opt.scheduling.exact.proof import WeightProof, relax
+from itcp_opt.scheduling.exact.rounding import weight_of
 from itcp_opt.scheduling.problem import Bound
 from itcp_opt.solvers.lp import GrowingLp
 from itcp_opt.solvers.settings import Settings

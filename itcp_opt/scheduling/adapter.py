@@ -14,8 +14,8 @@ from itcp_opt.routing.methods import named_tree
 from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.custom import SchedulerFunction, SchedulingTask
 from itcp_opt.scheduling.fill import fill_links
+from itcp_opt.scheduling.general.sweep import tree_minislot
 from itcp_opt.scheduling.problem import Answer, Bound, Problem, cover_of
-from itcp_opt.scheduling.sweep import tree_minislot
 from itcp_opt.solvers.settings import Settings
 from itcp_opt.solvers.user_code import blaming_user
 

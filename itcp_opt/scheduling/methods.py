@@ -24,17 +24,17 @@ from itcp_opt.verify.schedule import schedule_faults
 Scheduler: TypeAlias = Callable[[Problem, Settings], Answer]
 
 SCHEDULERS = {
-    "exact": Method("scheduling.exact:exact", exact=True),
-    "ilp": Method("scheduling.slots_ilp:solve", exact=True, uses_ilp_solver=True),
-    "cpsat": Method("scheduling.slots_cpsat:solve", exact=True),
-    "greedy": Method("scheduling.greedy:greedy"),
-    "greedy-flow": Method("scheduling.greedy_flow:greedy_flow"),
-    "first-fit": Method("scheduling.greedy:first_fit"),
-    "trivial": Method("scheduling.trivial:trivial"),
-    "special": Method("scheduling.special:special", exact=True),
-    "special-ilp": Method("scheduling.allocation_ilp:solve", exact=True, uses_ilp_solver=True),
-    "special-cpsat": Method("scheduling.allocation_cpsat:solve", exact=True),
-    "special-printed": Method("scheduling.special_printed:special_printed"),
+    "exact": Method("scheduling.exact.search:exact", exact=True),
+    "ilp": Method("scheduling.general.ilp:solve", exact=True, uses_ilp_solver=True),
+    "cpsat": Method("scheduling.general.cpsat:solve", exact=True),
+    "greedy": Method("scheduling.general.greedy:greedy"),
+    "greedy-flow": Method("scheduling.general.greedy_flow:greedy_flow"),
+    "first-fit": Method("scheduling.general.greedy:first_fit"),
+    "trivial": Method("scheduling.general.trivial:trivial"),
+    "special": Method("scheduling.special.repaired:special", exact=True),
+    "special-ilp": Method("scheduling.special.ilp:solve", exact=True, uses_ilp_solver=True),
+    "special-cpsat": Method("scheduling.special.cpsat:solve", exact=True),
+    "special-printed": Method("scheduling.special.printed:special_printed"),
 }
 
 

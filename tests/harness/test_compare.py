@@ -12,8 +12,10 @@ from itcp_opt.dof import cpsat as dof_cpsat
 from itcp_opt.dof.problem import DofAnswer
 from itcp_opt.harness.compare_dof import drawn_link_sets
 from itcp_opt.routing import baselines, itcp_cpsat
-from itcp_opt.scheduling import exact, greedy, greedy_flow, slots_cpsat, trivial
 from itcp_opt.scheduling.bounds import search_bound
+from itcp_opt.scheduling.exact import search as exact
+from itcp_opt.scheduling.general import cpsat as slots_cpsat
+from itcp_opt.scheduling.general import greedy, greedy_flow, trivial
 from tests import brute
 
 VALLEY = Path(__file__).parents[2] / "examples" / "valley.json"

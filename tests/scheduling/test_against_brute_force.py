@@ -7,7 +7,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.scheduling.special import special_case_dofs
+from itcp_opt.scheduling.special.repaired import special_case_dofs
 from itcp_opt.solvers.settings import SOLVERS
 from tests import brute
 from tests.runs import planned, scheduled

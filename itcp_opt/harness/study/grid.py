@@ -20,7 +20,7 @@ from itcp_opt.harness.generate import generate
 from itcp_opt.harness.study.definition import FILE_SETTINGS, MOST_RUNS, SPECIAL, Scenario, Study
 from itcp_opt.harness.study.rows import Place, Run, digest
 from itcp_opt.harness.study.versions import code_version
-from itcp_opt.scheduling.special import special_case_dofs
+from itcp_opt.scheduling.special.repaired import special_case_dofs
 
 
 @dataclass

@@ -9,11 +9,11 @@ import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.covering.master import Master, Relaxed
-from itcp_opt.scheduling.covering.pack import node_loads, pack
-from itcp_opt.scheduling.covering.pricing_search import OverBudget
-from itcp_opt.scheduling.covering.proof import WeightProof, relax
-from itcp_opt.scheduling.covering.rounding import dive, weight_of
+from itcp_opt.scheduling.exact.master import Master, Relaxed
+from itcp_opt.scheduling.exact.pack import node_loads, pack
+from itcp_opt.scheduling.exact.pricing.search import OverBudget
+from itcp_opt.scheduling.exact.proof import WeightProof, relax
+from itcp_opt.scheduling.exact.rounding import dive, weight_of
 from itcp_opt.scheduling.problem import Cover, LinkSet
 from itcp_opt.solvers.lp import GrowingLp
 from itcp_opt.solvers.settings import Settings
@@ -97,7 +97,7 @@ class Fitter:
         return relaxed
 
     def _by_integers(self, loads: Ints, minislots: int, effort: int) -> Verdict | None:
-        from itcp_opt.scheduling.covering import complete  # imports CP-SAT, and is seldom needed
+        from itcp_opt.scheduling.exact import complete
 
         weights = self.fractional(loads, 0, effort).weights
         with suppress(OverBudget):

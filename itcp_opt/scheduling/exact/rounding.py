@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from itcp_opt.core.frozen import Ints
-from itcp_opt.scheduling.covering.master import EPSILON, Master, Relaxed
-from itcp_opt.scheduling.covering.pack import pack
+from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
+from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.problem import Cover, capacities
 
 _ROUNDS = 20  # of column generation after each step of a dive

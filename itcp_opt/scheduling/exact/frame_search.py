@@ -13,14 +13,14 @@ from itcp_opt.core.frozen import Ints
 from itcp_opt.core.plan import Entry, FrameNeed
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling.adapter import as_entries
-from itcp_opt.scheduling.covering.fit import Fitter, Verdict
-from itcp_opt.scheduling.covering.master import EPSILON
-from itcp_opt.scheduling.covering.pack import node_loads, pack
-from itcp_opt.scheduling.covering.proof import WeightProof
-from itcp_opt.scheduling.covering.rounding import weight_of
-from itcp_opt.scheduling.covering.timetable import trimmed
+from itcp_opt.scheduling.exact.fit import Fitter, Verdict
+from itcp_opt.scheduling.exact.master import EPSILON
+from itcp_opt.scheduling.exact.pack import node_loads, pack
+from itcp_opt.scheduling.exact.proof import WeightProof
+from itcp_opt.scheduling.exact.rounding import weight_of
+from itcp_opt.scheduling.exact.timetable import trimmed
+from itcp_opt.scheduling.general.sweep import finishing_time, tree_minislot
 from itcp_opt.scheduling.problem import Answer, Cover, Problem
-from itcp_opt.scheduling.sweep import finishing_time, tree_minislot
 from itcp_opt.solvers.settings import Settings
 from itcp_opt.verify.minislot import Radio
 from itcp_opt.verify.schedule import frame_faults

@@ -47,7 +47,7 @@ def shortest_frame(
 
     # These load the compiled kernels, which bad input should not have to wait for.
     from itcp_opt.dof.incremental import minislot_for
-    from itcp_opt.scheduling.shortest import shortest_entries
+    from itcp_opt.scheduling.exact.frame_search import shortest_entries
 
     with interruptible():
         started, settings = time.perf_counter(), options.start()

@@ -4,22 +4,22 @@ import time
 from typing import Any
 
 from itcp_opt.core.clock import Deadline
-from itcp_opt.scheduling import allocation_cpsat
-from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.scheduling.slots import (
+from itcp_opt.scheduling.general.slot_sets import (
     SlotSets,
     SlotVariables,
     slot_answer,
     slot_sets,
     useful_minislots,
 )
+from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.special import cpsat as special_cpsat
 from itcp_opt.solvers.settings import Settings
 
 
 def build(problem: Problem, deadline: Deadline) -> tuple[Any, list[SlotVariables]]:
     """The model and the variables of each minislot."""
     sets = slot_sets(problem)
-    model, _, load = allocation_cpsat.build(problem)
+    model, _, load = special_cpsat.build(problem)
     slots = [_minislot(model, problem, sets, deadline) for _ in range(useful_minislots(problem))]
     for i in problem.links:
         model.add(sum(slot.active[i] for slot in slots) >= load[i])  # carry
@@ -48,5 +48,5 @@ def solve(problem: Problem, settings: Settings, **parameters: float) -> Answer:
     started = time.perf_counter()
     model, slots = build(problem, settings.deadline)
     build_time = time.perf_counter() - started
-    outcome, bound = allocation_cpsat.solved(model, problem, settings, **parameters)
+    outcome, bound = special_cpsat.solved(model, problem, settings, **parameters)
     return slot_answer(problem, slots, outcome.__getitem__, bound, build_time)

@@ -15,15 +15,15 @@ from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
-from itcp_opt.scheduling.covering.fit import Fitter, SearchProof, Verdict
-from itcp_opt.scheduling.covering.pack import pack
-from itcp_opt.scheduling.covering.proof import WeightProof
-from itcp_opt.scheduling.covering.rounding import weight_of
+from itcp_opt.scheduling.exact.fit import Fitter, SearchProof, Verdict
+from itcp_opt.scheduling.exact.leftover import hand_out
+from itcp_opt.scheduling.exact.pack import pack
+from itcp_opt.scheduling.exact.proof import WeightProof
+from itcp_opt.scheduling.exact.rounding import weight_of
 from itcp_opt.scheduling.fill import fill_links, fill_nodes
-from itcp_opt.scheduling.greedy import greedy
+from itcp_opt.scheduling.general.greedy import greedy
+from itcp_opt.scheduling.general.sweep import finishing_time, tree_minislot
 from itcp_opt.scheduling.problem import Answer, Bound, Cover, Problem
-from itcp_opt.scheduling.spare import hand_out
-from itcp_opt.scheduling.sweep import finishing_time, tree_minislot
 from itcp_opt.solvers.settings import Settings
 
 _CORE = 250  # links

@@ -7,7 +7,7 @@ import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.covering.pricing_walk import filled, heavy_sets
+from itcp_opt.scheduling.exact.pricing.walk import filled, heavy_sets
 from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.lp import GrowingLp
 from itcp_opt.solvers.settings import Settings

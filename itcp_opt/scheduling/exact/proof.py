@@ -7,8 +7,8 @@ import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.covering.master import EPSILON, Master, Relaxed, Weigh
-from itcp_opt.scheduling.covering.pricing_search import MOST_LINKS, OverBudget, Search
+from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed, Weigh
+from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS, OverBudget, Search
 from itcp_opt.scheduling.problem import LinkSet
 
 _ROUNDS = 100  # of column generation, for each unit of effort
@@ -69,7 +69,7 @@ def _price_exactly(master: Master, weights: Ints, floor: int, effort: int) -> Li
         search = Search(slot, links, weights, settings.deadline, _SEARCH_WORK * effort)
         return search.heavier_than(floor) or WeightProof(weights, search.heaviest())
 
-    from itcp_opt.scheduling.covering import pricing_cpsat  # slow to import, and seldom needed
+    from itcp_opt.scheduling.exact.pricing import cpsat as pricing_cpsat
 
     found = pricing_cpsat.heavier_than(slot, weights, floor, settings, _CPSAT_WORK * effort)
     return found or WeightProof(weights, floor)

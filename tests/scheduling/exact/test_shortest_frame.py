@@ -6,7 +6,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node, shortest_frame
-from itcp_opt.scheduling.covering import fit
+from itcp_opt.scheduling.exact import fit
 from tests import brute
 from tests.runs import planned
 
@@ -56,7 +56,7 @@ def test_any_links_agree_with_brute_force(monkeypatch, dives):
     if not dives:
         monkeypatch.setattr(fit, "_DIVES", 0)
         monkeypatch.setattr(fit, "pack", lambda *_: None)
-        monkeypatch.setattr("itcp_opt.scheduling.shortest.pack", lambda *_: None)
+        monkeypatch.setattr("itcp_opt.scheduling.exact.frame_search.pack", lambda *_: None)
     for seed in range(120):
         draws, ids = random.Random(seed), "abcdefgh"
         loads = {link: draws.randint(0, 3) for link in draws.sample(list(permutations(ids, 2)), 7)}

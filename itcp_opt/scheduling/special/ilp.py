@@ -14,7 +14,7 @@ from itcp_opt.core.clock import OutOfTime
 from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
-from itcp_opt.scheduling.special import completed, require_special_case
+from itcp_opt.scheduling.special.repaired import completed, require_special_case
 from itcp_opt.solvers.ilp import TOLERANCE, IlpOutcome, solve_ilp
 from itcp_opt.solvers.settings import Settings
 

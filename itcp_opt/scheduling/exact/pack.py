@@ -8,8 +8,15 @@ from itcp_opt.core.clock import Deadline
 from itcp_opt.core.compiled import kernel
 from itcp_opt.core.frozen import Ints
 from itcp_opt.dof.incremental import INTS, MINISLOT, Minislot
+from itcp_opt.scheduling.general.sweep import (
+    SWEEP,
+    Sweep,
+    collect,
+    new_sweep,
+    pack_minislot,
+    record,
+)
 from itcp_opt.scheduling.problem import Cover
-from itcp_opt.scheduling.sweep import SWEEP, Sweep, collect, new_sweep, pack_minislot, record
 
 _STRIDE = 128  # a link set lasts at most 1/128 of what the busiest node has left, or one minislot
 

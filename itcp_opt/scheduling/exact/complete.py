@@ -8,11 +8,11 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.scheduling.covering.master import Master
-from itcp_opt.scheduling.covering.pricing_search import OverBudget, Search
-from itcp_opt.scheduling.covering.pricing_walk import filled
-from itcp_opt.scheduling.covering.rounding import weight_of
-from itcp_opt.scheduling.covering.timetable import Timetable, trimmed
+from itcp_opt.scheduling.exact.master import Master
+from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
+from itcp_opt.scheduling.exact.pricing.walk import filled
+from itcp_opt.scheduling.exact.rounding import weight_of
+from itcp_opt.scheduling.exact.timetable import Timetable, trimmed
 from itcp_opt.scheduling.problem import Cover, LinkSet
 from itcp_opt.solvers.cpsat import solve_cpsat
 from itcp_opt.solvers.settings import Settings

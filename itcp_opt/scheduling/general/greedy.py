@@ -6,8 +6,7 @@ import numpy as np
 
 from itcp_opt.core.compiled import kernel
 from itcp_opt.dof.incremental import MINISLOT, Minislot
-from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.scheduling.sweep import (
+from itcp_opt.scheduling.general.sweep import (
     SWEEP,
     Sweep,
     collect,
@@ -16,6 +15,7 @@ from itcp_opt.scheduling.sweep import (
     record,
     tree_minislot,
 )
+from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.settings import Settings
 
 # Seconds past the limit, so that even a limit of 0 gets a plan at the paper's sizes.

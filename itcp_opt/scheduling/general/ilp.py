@@ -6,22 +6,22 @@ from typing import Any
 import pulp
 
 from itcp_opt.core.clock import Deadline
-from itcp_opt.scheduling import allocation_ilp
-from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.scheduling.slots import (
+from itcp_opt.scheduling.general.slot_sets import (
     SlotSets,
     SlotVariables,
     slot_answer,
     slot_sets,
     useful_minislots,
 )
+from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.special import ilp as special_ilp
 from itcp_opt.solvers.settings import Settings
 
 
 def build(problem: Problem, deadline: Deadline) -> tuple[Any, list[SlotVariables]]:
     """The model and the variables of each minislot."""
     sets = slot_sets(problem)
-    model, _, load = allocation_ilp.build(problem)
+    model, _, load = special_ilp.build(problem)
     slots = [_minislot(model, problem, sets, t, deadline) for t in range(useful_minislots(problem))]
     for i in problem.links:
         model += pulp.lpSum(slot.active[i] for slot in slots) >= load[i], f"carry_{i}"
@@ -56,5 +56,5 @@ def solve(problem: Problem, settings: Settings) -> Answer:
     started = time.perf_counter()
     model, slots = build(problem, settings.deadline)
     build_time = time.perf_counter() - started
-    outcome, bound = allocation_ilp.solved(model, problem, settings)
+    outcome, bound = special_ilp.solved(model, problem, settings)
     return slot_answer(problem, slots, outcome.__getitem__, bound, build_time)

@@ -3,7 +3,7 @@
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.covering.timetable import Timetable, trimmed
+from itcp_opt.scheduling.exact.timetable import Timetable, trimmed
 from itcp_opt.scheduling.fill import fill
 from itcp_opt.scheduling.problem import Cover, Problem
 

@@ -7,8 +7,8 @@ import pytest
 
 import itcp_opt
 from itcp_opt.core import clock
-from itcp_opt.scheduling import exact
-from itcp_opt.scheduling.covering import master
+from itcp_opt.scheduling.exact import master
+from itcp_opt.scheduling.exact import search as exact
 from tests.runs import planned, scheduled
 
 HARD = itcp_opt.generate(100, 0, dofs=2)

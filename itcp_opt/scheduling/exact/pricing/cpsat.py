@@ -13,7 +13,7 @@ from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot, interfering
-from itcp_opt.scheduling.covering.pricing_search import OverBudget
+from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.cpsat import solve_cpsat
 from itcp_opt.solvers.settings import Settings

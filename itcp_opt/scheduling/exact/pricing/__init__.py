@@ -1,0 +1,1 @@
+"""Pricing: under a weight for each link, which links that fit together are heaviest?"""
