@@ -15,7 +15,7 @@ from pathlib import Path
 
 from itcp_opt.core.network import Network, graph_of
 from itcp_opt.formats.load import load_network
-from itcp_opt.formats.save import save_network
+from itcp_opt.formats.writers.network_file import save_network
 
 SITES = (1_250, 2_500, 5_000, 10_000, 20_000)
 SPACING = 0.004  # degrees: about 440 m at the equator

@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from itcp_opt.core.result import Result
     from itcp_opt.dof.methods import DofResult, assign_dofs
     from itcp_opt.formats.load import load_network
-    from itcp_opt.formats.model_file import export
-    from itcp_opt.formats.networkx_graph import to_networkx
-    from itcp_opt.formats.plan_file import load_plan, save_plan
-    from itcp_opt.formats.save import save_network
+    from itcp_opt.formats.readers.plan_file import load_plan
+    from itcp_opt.formats.writers.model_file import export
+    from itcp_opt.formats.writers.network_file import save_network
+    from itcp_opt.formats.writers.networkx_graph import to_networkx
+    from itcp_opt.formats.writers.plan_file import save_plan
     from itcp_opt.harness.compare import compare
     from itcp_opt.harness.comparison import Comparison
     from itcp_opt.harness.generate import generate
@@ -56,22 +57,22 @@ _HOME = {
     "assign_dofs": "dof.methods",
     "check": "verify.plan",
     "compare": "harness.compare",
-    "export": "formats.model_file",
+    "export": "formats.writers.model_file",
     "generate": "harness.generate",
     "hunt": "harness.hunt",
     "load_network": "formats.load",
-    "load_plan": "formats.plan_file",
+    "load_plan": "formats.readers.plan_file",
     "plan": "planning.plan",
     "plot_dofs": "visuals.dofs",
     "plot_frame": "visuals.frame",
     "plot_minislot": "visuals.minislot",
     "plot_tree": "visuals.tree",
     "report": "visuals.report.build",
-    "save_network": "formats.save",
-    "save_plan": "formats.plan_file",
+    "save_network": "formats.writers.network_file",
+    "save_plan": "formats.writers.plan_file",
     "shortest_frame": "scheduling.exact.shortest_frame",
     "study": "harness.study.run",
-    "to_networkx": "formats.networkx_graph",
+    "to_networkx": "formats.writers.networkx_graph",
     "view": "visuals.viewer.page",
 }
 

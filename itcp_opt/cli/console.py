@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def print_json(document: object) -> None:
     """Print as bytes: JSON is UTF-8, whatever the encoding of the terminal or the pipe."""
-    from itcp_opt.formats.json_text import dump_json
+    from itcp_opt.formats.text.json_text import dump_json
 
     typer.echo(dump_json(document).encode(errors="replace"), nl=False)
 
@@ -31,7 +31,7 @@ def print_result(result: object) -> None:
 
 def deliver_network(network: "Network", output: Path | None, as_json: bool) -> None:
     """Write a network file if there is an `output`, and print it if not or if asked to."""
-    from itcp_opt.formats.network_file import network_document
+    from itcp_opt.formats.writers.network_file import network_document
 
     if output is not None:
         itcp_opt.save_network(network, output)

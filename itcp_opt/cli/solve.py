@@ -100,7 +100,7 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Build one routing tree and its schedules."""
-    from itcp_opt.formats.plan_file import plan_document
+    from itcp_opt.formats.writers.plan_file import plan_document
 
     require_writable(output)
     _require_drawable(plot)

@@ -1,1 +1,4 @@
-"""Reading and writing files, a module for each format."""
+"""Files. Data passes through `text`, `readers`, `tidying` and `writers`, in that order.
+
+`load` is the one way in for a network, and `detect` picks its reader.
+"""

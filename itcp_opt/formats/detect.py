@@ -1,7 +1,4 @@
-"""Telling a source's format from its content, and handing it to that format's reader.
-
-Readers are imported when they are needed, so a network file loads none of their libraries.
-"""
+"""Telling a source's format from its content, and handing it to that format's reader."""
 
 import os
 import sys
@@ -11,15 +8,23 @@ from typing import Any
 
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.network import Network
-from itcp_opt.formats import files
-from itcp_opt.formats.draft import Draft, draft_of
-from itcp_opt.formats.json_text import parse_json, require_shallow
-from itcp_opt.formats.listing import Listing
-from itcp_opt.formats.network_file import is_network_file, read_network_file
-from itcp_opt.formats.options import NODE_ROLES, Options
-from itcp_opt.formats.table import Request
-from itcp_opt.formats.tidy import draft_from, sites_of, with_links
-from itcp_opt.formats.tidy_nodes import Sites
+from itcp_opt.formats.readers.delimited import read_delimited
+from itcp_opt.formats.readers.draft import Draft, draft_of
+from itcp_opt.formats.readers.geojson import read_geojson
+from itcp_opt.formats.readers.graphml import read_graphml
+from itcp_opt.formats.readers.kml import read_kml, read_kmz
+from itcp_opt.formats.readers.listing import Listing
+from itcp_opt.formats.readers.network_file import is_network_file, read_network_file
+from itcp_opt.formats.readers.networkx_graph import read_graph
+from itcp_opt.formats.readers.node_link import read_node_link
+from itcp_opt.formats.readers.options import NODE_ROLES, Options
+from itcp_opt.formats.readers.table import Request
+from itcp_opt.formats.readers.xlsx import read_workbook
+from itcp_opt.formats.text import files
+from itcp_opt.formats.text.json_text import parse_json, require_shallow
+from itcp_opt.formats.text.xml_text import parse_xml
+from itcp_opt.formats.tidying.listing_to_draft import draft_from, sites_of, with_links
+from itcp_opt.formats.tidying.nodes import Sites
 
 _TABLES = (".csv", ".tsv", ".txt")
 _FORMATS = "a network file, CSV, TSV, xlsx, GeoJSON, KML, KMZ, GraphML, NetJSON or node-link JSON"
@@ -79,8 +84,6 @@ def _content(source: object, name: str, request: Request) -> Draft | Listing:
     if isinstance(source, str | os.PathLike):
         return _file(name, request)
     if (networkx := sys.modules.get("networkx")) and isinstance(source, networkx.Graph):
-        from itcp_opt.formats.networkx_graph import read_graph
-
         return read_graph(source, name)
     if isinstance(source, Mapping):
         require_shallow(document := dict(source))
@@ -108,8 +111,6 @@ def _file(name: str, request: Request) -> Draft | Listing:
         return _document(parse_json(text), name, request.options)
     if suffix in (".kml", ".graphml", ".xml"):
         return _xml(text, name)
-    from itcp_opt.formats.delimited import read_delimited
-
     return read_delimited(text, name, request)
 
 
@@ -117,12 +118,8 @@ def _archive(data: bytes, name: str, request: Request) -> Listing:
     archive = files.open_zip(data)
     members = archive.namelist()
     if any(member.lower().endswith(".kml") for member in members):
-        from itcp_opt.formats.kml import read_kmz
-
         return read_kmz(archive, name, request.options.encoding)
     if any(member.startswith("xl/") for member in members):
-        from itcp_opt.formats.xlsx import read_workbook
-
         return read_workbook(data, name, request)
     raise InputError(
         f"this archive is neither xlsx nor KMZ; it holds {some(members) or 'nothing'}. "
@@ -131,10 +128,6 @@ def _archive(data: bytes, name: str, request: Request) -> Listing:
 
 
 def _xml(text: str, name: str) -> Listing:
-    from itcp_opt.formats.graphml import read_graphml
-    from itcp_opt.formats.kml import read_kml
-    from itcp_opt.formats.xml_text import parse_xml
-
     root = parse_xml(text)
     if root.tag == "graphml":
         return read_graphml(root, name)
@@ -144,9 +137,6 @@ def _xml(text: str, name: str) -> Listing:
 
 
 def _document(document: Any, name: str, options: Options) -> Draft | Listing:
-    from itcp_opt.formats.geojson import read_geojson
-    from itcp_opt.formats.node_link import read_node_link
-
     if not isinstance(document, dict):
         raise InputError('the JSON must be an object with "nodes" or "features".')
     if is_network_file(document):

@@ -5,10 +5,16 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from itcp_opt.core.network import Network
-from itcp_opt.formats.complete import complete
 from itcp_opt.formats.detect import name_of, read_draft
-from itcp_opt.formats.files import FilePath, blaming
-from itcp_opt.formats.options import ColumnChoice, Conditions, Options, parse_columns, parse_filter
+from itcp_opt.formats.readers.options import (
+    ColumnChoice,
+    Conditions,
+    Options,
+    parse_columns,
+    parse_filter,
+)
+from itcp_opt.formats.text.files import FilePath, blaming
+from itcp_opt.formats.tidying.complete import complete
 
 if TYPE_CHECKING:
     import networkx

@@ -13,7 +13,7 @@ from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import Unsuitable, counted, require_known
 from itcp_opt.core.network import Network
 from itcp_opt.core.result import as_text, describe_gap, gap
-from itcp_opt.formats.network_file import network_document
+from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.specimen import Specimen, drawn, smaller, varied
 from itcp_opt.routing.methods import parent_array
 from itcp_opt.scheduling.custom import SchedulerFunction

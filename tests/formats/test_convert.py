@@ -8,7 +8,7 @@ import pytest
 
 from itcp_opt.core.network import graph_of
 from itcp_opt.formats.load import load_network
-from itcp_opt.formats.network_file import network_document
+from itcp_opt.formats.writers.network_file import network_document
 from tests.formats.samples import LINKS, SITES, VALLEY
 
 

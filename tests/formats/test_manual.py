@@ -6,8 +6,9 @@ import shlex
 from pathlib import Path
 
 from itcp_opt.core import limits
-from itcp_opt.formats import files, table
 from itcp_opt.formats.load import load_network
+from itcp_opt.formats.readers import table
+from itcp_opt.formats.text import files
 
 PAGE = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
 

@@ -7,7 +7,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.formats.plan_file import plan_document
+from itcp_opt.formats.writers.plan_file import plan_document
 from tests.runs import planned
 
 #   g - a - b - c, g - d, and the unused link d - b; everyone interferes with everyone

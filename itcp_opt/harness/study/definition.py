@@ -13,7 +13,7 @@ from itcp_opt.core import limits
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, checked_limit
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction
-from itcp_opt.formats.files import blaming, decode, read_bytes, too_deep
+from itcp_opt.formats.text.files import blaming, decode, read_bytes, too_deep
 from itcp_opt.harness.generate import PLACEMENTS, generate
 from itcp_opt.harness.study.rows import Methods, is_users, uses_ilp_solver
 from itcp_opt.planning.run import TREES

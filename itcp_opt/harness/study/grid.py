@@ -13,9 +13,9 @@ from typing import NamedTuple
 from itcp_opt.core import limits, progress
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.network import Network
-from itcp_opt.formats.files import blaming
 from itcp_opt.formats.load import load_network
-from itcp_opt.formats.network_file import network_document
+from itcp_opt.formats.text.files import blaming
+from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.generate import generate
 from itcp_opt.harness.study.definition import FILE_SETTINGS, MOST_RUNS, SPECIAL, Scenario, Study
 from itcp_opt.harness.study.rows import Place, Run, digest

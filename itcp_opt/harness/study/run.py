@@ -7,8 +7,8 @@ from pathlib import Path
 
 from itcp_opt.core import limits, progress
 from itcp_opt.core.errors import InputError, counted, notice
-from itcp_opt.formats.files import FilePath
-from itcp_opt.formats.save import save_network
+from itcp_opt.formats.text.files import FilePath
+from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.harness.study.cluster import cluster_dispatcher
 from itcp_opt.harness.study.definition import Source, read_study
 from itcp_opt.harness.study.dispatch import Dispatcher, local_dispatcher, usable_cores

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.network import Network
-from itcp_opt.formats.files import FilePath
+from itcp_opt.formats.text.files import FilePath
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.grid import Grid, unpack
 from itcp_opt.harness.study.rows import Outcome, Place, Row, Run

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from itcp_opt.core import progress
 from itcp_opt.core.errors import InputError, counted, notice
-from itcp_opt.formats.atomic import replacing, write_text
-from itcp_opt.formats.csv_text import csv_text
-from itcp_opt.formats.files import FilePath
+from itcp_opt.formats.text.atomic import replacing, write_text
+from itcp_opt.formats.text.csv_text import csv_text
+from itcp_opt.formats.text.files import FilePath
 from itcp_opt.harness.study.rows import Row
 from itcp_opt.harness.study.run import file_name, keep_networks, make_folder
 from itcp_opt.harness.study.scores import Score, score

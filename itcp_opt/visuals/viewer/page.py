@@ -11,8 +11,8 @@ from itcp_opt.core.errors import CheckError, InputError
 from itcp_opt.core.metrics import jain_index, satisfaction
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, graph_of
 from itcp_opt.core.plan import Plan
-from itcp_opt.formats.atomic import write_text
-from itcp_opt.formats.files import FilePath
+from itcp_opt.formats.text.atomic import write_text
+from itcp_opt.formats.text.files import FilePath
 from itcp_opt.verify.plan import CheckReport, check
 from itcp_opt.visuals.layout import Layout, has_map, layout_of
 from itcp_opt.visuals.pages import render

@@ -1,0 +1,1 @@
+"""A reader for each format. It returns what the file lists, and tidies nothing."""

@@ -1,0 +1,96 @@
+"""What every reader of another format returns: records as the file lists them, not yet tidied."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+from itcp_opt.core.errors import counted, notice
+from itcp_opt.formats.readers.columns import end_columns
+
+#: A position as a map gives it: longitude and latitude, or x and y.
+Vertex: TypeAlias = tuple[float, float]
+
+#: The fields under which a map's point is filed.
+GEOMETRY = ("geometry.x", "geometry.y")
+
+
+class Record(NamedTuple):
+    """A row, feature or element that describes a node or a link."""
+
+    place: str  #: such as "row 14"
+    fields: Mapping[str, object]
+    line: Sequence[Vertex] = ()  #: a link's course, where it is drawn on a map
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The nodes and links of one file."""
+
+    source: str  #: what to call the file in messages
+    nodes: Sequence[Record] = ()
+    links: Sequence[Record] = ()
+    #: The field for each role, where the format or the table's layout has settled it.
+    roles: Mapping[str, str] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)  #: attributes of the whole graph
+    table: bool = False
+    decimal_comma: bool = False  #: the table is separated by semicolons
+    directed: bool = False
+
+
+def flattened(attributes: Mapping[Any, object]) -> dict[str, object]:
+    """Nested attributes under dotted names, such as "location.latitude" and "pos.x"."""
+    flat: dict[str, object] = {}
+    for key, value in attributes.items():
+        if hasattr(value, "tolist"):  # a numpy array or number
+            value = value.tolist()
+        if key == "pos" and isinstance(value, list | tuple) and len(value) in (2, 3):
+            value = dict(zip("xy", value, strict=False))
+        if isinstance(value, dict):
+            flat |= {f"{key}.{name}": inner for name, inner in flattened(value).items()}
+        else:
+            flat[str(key)] = value
+    return flat
+
+
+@dataclass
+class Shapes:
+    """The geometry of one feature of a map."""
+
+    points: list[Vertex] = field(default_factory=list)
+    lines: list[list[Vertex]] = field(default_factory=list)
+    areas: int = 0
+
+
+def map_records(
+    features: Iterable[tuple[Record, Shapes]], source: str
+) -> tuple[list[Record], list[Record]]:
+    """The nodes and links of a map: points are nodes and lines are links.
+
+    A feature without geometry is a link if it names two ends, else a node with no position.
+    """
+    nodes, links, areas = [], [], 0
+    for (place, fields, _), shapes in features:
+        names_ends = end_columns(name for name, value in fields.items() if value not in (None, ""))
+        links += [Record(place, fields, line) for line in _rejoined(shapes.lines)]
+        if not (shapes.lines and names_ends):  # else the point only carries the link's label
+            for point in shapes.points:
+                nodes.append(Record(place, {**fields, **dict(zip(GEOMETRY, point, strict=True))}))
+        if not shapes.points and not shapes.lines:
+            if shapes.areas:
+                areas += 1
+            else:
+                (links if names_ends else nodes).append(Record(place, fields))
+    if areas:
+        notice(f"{source}: ignored {counted(areas, 'feature')} of other kinds than point and line.")
+    return nodes, links
+
+
+def _rejoined(lines: list[list[Vertex]]) -> list[list[Vertex]]:
+    """Undo the cuts at the date line that RFC 7946, section 3.1.9, asks for."""
+    whole: list[list[Vertex]] = []
+    for line in lines:
+        if whole and abs(line[0][0]) == 180 and whole[-1][-1][0] == -line[0][0]:
+            whole[-1] += line[1:]
+        else:
+            whole.append(list(line))
+    return whole

@@ -1,0 +1,102 @@
+"""The options of `load_network`, checked, in the form that the readers use."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import InputError, quoted, require_known
+from itcp_opt.formats.text.files import FilePath
+
+#: "KEY=VALUE", several of those, or a mapping from keys to a value or a list of values.
+Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object]
+#: "ROLE=COLUMN,...", the roles in the order of the columns, or a mapping from roles to columns.
+ColumnChoice: TypeAlias = str | Iterable[str] | Mapping[str, str | int]
+Filter: TypeAlias = Mapping[str, list[object]]
+
+NODE_ROLES = ("id", "lat", "lon", "x", "y", "uplink", "downlink", "gateway")
+LINK_ROLES = ("source", "target")
+_SPELLED_OUT = {"latitude": "lat", "longitude": "lon", "lng": "lon", "name": "id"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """See `load_network`. Messages name each option by its flag."""
+
+    gateway: str | None
+    dofs: int | None
+    minislots: int | None
+    transmission_range: float | None
+    interference_range: float | None
+    interference_hops: int | None
+    uplink_demand: int | None
+    downlink_demand: int | None
+    links: FilePath | None
+    link_filter: Filter
+    node_filter: Filter
+    drop_unreachable: bool
+    columns: Mapping[str, str]  #: role to the name of a column, or its number from 1
+    encoding: str | None
+
+    def __post_init__(self) -> None:
+        for name, least, most in (
+            ("dofs", 1, limits.DOFS),
+            ("minislots", 0, 2 * limits.MINISLOTS),
+            ("interference_hops", 0, limits.NODES),
+            ("uplink_demand", 0, limits.DEMAND),
+            ("downlink_demand", 0, limits.DEMAND),
+        ):
+            if (value := getattr(self, name)) is not None:
+                limits.whole(value, flag(name), least, most)
+        for name in ("transmission_range", "interference_range"):
+            if (value := getattr(self, name)) is not None:
+                limits.finite(value, flag(name), 0, limits.COORDINATE)
+        if self.interference_range is not None and self.interference_hops is not None:
+            raise InputError("pass --interference-range or --interference-hops, not both.")
+
+
+def flag(name: str) -> str:
+    """The command-line spelling of an option."""
+    return "--" + name.replace("_", "-")
+
+
+def parse_filter(conditions: Conditions | None, option: str) -> Filter:
+    """The values that each key may have."""
+    if isinstance(conditions, Mapping):
+        return {
+            str(key): list(value) if isinstance(value, list | tuple | set | frozenset) else [value]
+            for key, value in conditions.items()
+        }
+    allowed: dict[str, list[object]] = {}
+    for condition in [conditions] if isinstance(conditions, str) else conditions or ():
+        key, equals, value = str(condition).partition("=")
+        if not equals or not key.strip() or key.endswith(("!", "<", ">")):
+            raise InputError(
+                f"{option} takes KEY=VALUE, the rows to keep, such as status=active; "
+                f"not {quoted(condition)}."
+            )
+        allowed.setdefault(key.strip(), []).append(value)
+    return allowed
+
+
+def parse_columns(choice: ColumnChoice | None) -> dict[str, str]:
+    """The column for each role. A role without "=" takes the column at its place in the list."""
+    if isinstance(choice, Mapping):
+        pairs = [(str(role), str(column)) for role, column in choice.items()]
+    else:
+        pairs = []
+        for text in [choice] if isinstance(choice, str) else choice or ():
+            pairs += [(item.partition("=")[0], item.partition("=")[2]) for item in text.split(",")]
+    columns: dict[str, str] = {}
+    for number, (word, column) in enumerate(pairs, 1):
+        role = word.strip().lower()
+        role = _SPELLED_OUT.get(role, role)
+        if role in ("", "-", "_") and not column:
+            continue
+        require_known("--columns role", role, NODE_ROLES + LINK_ROLES)
+        if role in columns:
+            raise InputError(f"--columns gives {role} twice.")
+        columns[role] = column.strip() or str(number)
+    if columns.keys() & {"lat", "lon"} and columns.keys() & {"x", "y"}:
+        raise InputError("--columns takes lat and lon, or x and y, not both kinds.")
+    return columns

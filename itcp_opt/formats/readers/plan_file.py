@@ -1,0 +1,132 @@
+"""The plan file. Reading checks its shape only: whether a plan is right is the checker's to say."""
+
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StrictStr,
+    ValidationError,
+)
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import InputError, notice, quoted, some
+from itcp_opt.core.network import DIRECTIONS
+from itcp_opt.core.plan import Certificate, Entry, FrameNeed, Plan, Schedule, Scope
+from itcp_opt.core.result import Status
+from itcp_opt.formats.text.files import FilePath, blaming
+from itcp_opt.formats.text.json_text import input_error, read_json
+
+FORMAT = "itcp-opt/plan"
+FORMAT_VERSION = 1
+
+
+def _fraction(value: object) -> Fraction:
+    if not re.fullmatch(r"-?[0-9]{1,30}(/[1-9][0-9]{0,29})?", str(value)):
+        raise ValueError('it must be an exact fraction such as "2/9"')
+    return Fraction(str(value))
+
+
+def _without_point(value: object) -> object:
+    """Some JSON writers give every number a decimal point."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+_Ratio = Annotated[Fraction, PlainValidator(_fraction)]
+_Whole = Annotated[int, Field(strict=True, ge=-(2**63), le=2**63), BeforeValidator(_without_point)]
+_Pairs = tuple[tuple[StrictStr, StrictStr], ...]
+
+
+class _Shape(BaseModel):
+    model_config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
+
+
+class _Entry(_Shape):
+    minislots: _Whole
+    links: _Pairs
+    nulls: _Pairs = ()
+
+
+class _Certificate(_Shape):
+    kind: Literal["demand", "nodes", "weights", "search"]
+    reason: StrictStr = ""
+    ratio: _Ratio | None = None
+    needed: _Whole | None = None
+    nodes: tuple[StrictStr, ...] = ()
+    weights: tuple[tuple[StrictStr, StrictStr, _Whole], ...] = ()
+    heaviest: _Whole | None = None
+
+
+class _FrameNeed(_Shape):
+    minislots: _Whole
+    at_least: _Whole
+
+
+class _Schedule(_Shape):
+    status: Status
+    min_ratio: _Ratio
+    bound: _Ratio
+    throughput: _Whole
+    allocation: dict[StrictStr, _Whole]
+    schedule: list[_Entry]
+    certificate: _Certificate | None = None
+    jain_index: float | None = None
+    full_demand_frame: _FrameNeed | None = None
+    any_service_frame: _FrameNeed | None = None
+
+
+class _Plan(_Shape):
+    tree: dict[StrictStr, StrictStr]
+    uplink: _Schedule | None = None
+    downlink: _Schedule | None = None
+    scope: Scope = "tree"
+    joint_bound: _Ratio | None = None
+    tree_method: StrictStr | None = None
+    scheduler: StrictStr | None = None
+
+
+def load_plan(source: FilePath | Mapping[str, Any]) -> Plan:
+    """Read a plan file, or a dict that holds one. Pass the result to `check` to verify it."""
+    if isinstance(source, Mapping):
+        return _plan(source)
+    document = read_json(source)
+    with blaming(source):
+        return _plan(document)
+
+
+def _plan(document: object) -> Plan:
+    kind = document.get("format") if isinstance(document, Mapping) else None
+    if not isinstance(document, Mapping) or kind != FORMAT:
+        found = f"is {quoted(kind)}" if kind else "is missing"
+        raise InputError(f'this is not a plan file: "format" {found}, and must be "{FORMAT}".')
+    limits.require_readable(document.get("version"), FORMAT_VERSION)
+    try:
+        shape = _Plan.model_validate(document)
+    except ValidationError as error:
+        raise input_error(error) from None
+    if unknown := document.keys() - {"format", "version", *_Plan.model_fields}:
+        notice(f"ignored keys that a plan file does not have: {some(sorted(map(str, unknown)))}.")
+    fields = dict(shape)
+    fields |= {direction: _schedule(fields[direction]) for direction in DIRECTIONS}
+    return Plan(**fields)
+
+
+def _schedule(shape: _Schedule | None) -> Schedule | None:
+    if shape is None:
+        return None
+    fields = dict(shape)
+    fields["entries"] = tuple(Entry(e.minislots, e.links, e.nulls) for e in fields.pop("schedule"))
+    parts = {
+        "certificate": Certificate,
+        "full_demand_frame": FrameNeed,
+        "any_service_frame": FrameNeed,
+    }
+    for name, kind in parts.items():
+        fields[name] = fields[name] and kind(**dict(fields[name]))
+    return Schedule(**fields)

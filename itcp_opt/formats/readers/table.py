@@ -1,0 +1,205 @@
+"""From the rows of a table to records: finding the header, and what the table lists."""
+
+import re
+from collections import Counter
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import NamedTuple
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.formats.readers.columns import end_columns, named_column, require_column, usual_roles
+from itcp_opt.formats.readers.listing import Listing, Record
+from itcp_opt.formats.readers.options import LINK_ROLES, NODE_ROLES, Options
+from itcp_opt.formats.text import cells
+
+HEADER_WITHIN = 100  # rows that are not empty
+SITE_ROWS = 1_000_000  # in a table from which --node-filter picks the nodes
+
+_NUMERIC = re.compile(r"\W{0,3}[NSEW]?\W{0,3}\d")  # how a number or an angle begins
+_UNIT = re.compile(r"[(\[]?(m|met(re|er)s|°|deg(rees)?|(mini)?slots|-)[)\]]?", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    """A row that is not empty. Text is trimmed, and empty cells at the end are gone."""
+
+    number: int
+    cells: list[object]
+    width: int  #: with the empty cells at the end
+
+
+def row_of(number: int, values: Iterable[object]) -> Row | None:
+    """A row from its raw cells, or None if all are empty."""
+    tidy = [_unwrapped(cells.trimmed(v)) if isinstance(v, str) else v for v in values]
+    width = len(tidy)
+    while tidy and tidy[-1] in (None, ""):
+        tidy.pop()
+    return Row(number, tidy, width) if tidy else None
+
+
+def _unwrapped(text: str) -> str:
+    """Exports write ="007" to make a spreadsheet keep the zeros."""
+    return text[2:-1] if text.startswith('="') and text.endswith('"') and len(text) > 2 else text
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is wanted from a table."""
+
+    options: Options
+    links: bool = False  #: a link table, not whichever kind it turns out to be
+    ids: Container[str] = field(default_factory=set)  #: the nodes, when links are wanted
+
+    @property
+    def chosen(self) -> Mapping[str, str]:
+        """The part of --columns that is about this table."""
+        columns = self.options.columns
+        nodes = {} if self.links else {r: columns[r] for r in NODE_ROLES if r in columns}
+        if nodes or (self.options.links is not None and not self.links):
+            return nodes
+        return {role: columns[role] for role in LINK_ROLES if role in columns}
+
+
+def header_score(row: Row, request: Request) -> int:
+    """How much a row looks like the wanted header; 0 if it is not one."""
+    texts = [cells.text_of(cell) for cell in row.cells]
+    names = [text for text in texts if not _NUMERIC.match(text)]
+    asked = [name for name in request.chosen.values() if not name.isdecimal()]
+    score = 10 * sum(named_column(texts, name) is not None for name in asked)
+    if (ends := end_columns(names)) and not all(end in request.ids for end in ends):
+        score += 2
+    if not request.links:
+        roles = usual_roles(names)
+        pair = roles >= {"lat", "lon"} or roles >= {"x", "y"}
+        if pair or (roles - {"gateway"} and len(names) == len(texts)):
+            score += len(roles)
+    return score
+
+
+def lists_links(names: Sequence[str]) -> bool:
+    """Whether a header is that of a link table: it has two ends, and no position of its own."""
+    if end_columns(names) is None:
+        return False
+    roles = Counter(role for name in names for role in usual_roles([name]))
+    return 1 not in (roles["lat"], roles["x"])  # "from_lat" and "to_lat" are those of the ends
+
+
+def find_header(head: Sequence[Row], request: Request) -> Row | None:
+    """The first of the rows that look most like the header."""
+    best = max(head, key=lambda row: header_score(row, request), default=None)
+    return best if best and header_score(best, request) else None
+
+
+def read_table(
+    rows: Iterable[Row], source: str, request: Request, delimiter: str | None = None
+) -> Listing:
+    """The records under the header, as nodes or as links. A worksheet has no `delimiter`."""
+    rows = iter(rows)
+    head = list(islice(rows, HEADER_WITHIN))
+    if not head:
+        raise InputError("the table is empty.")
+    chosen = dict(request.chosen)
+    header = find_header(head, request)
+    if header is None and request.links and not chosen and _are_pairs_of_ids(head, request.ids):
+        chosen = {"source": "1", "target": "2"}
+    start = head.index(header) + 1 if header else _first_data_row(head, chosen, request)
+    if skipped := head[: start - (header is not None)]:
+        first = quoted(" ".join(map(cells.text_of, skipped[0].cells)))
+        notice(f"{source}: skipped {counted(len(skipped), 'row')} above the table, from {first}.")
+    names = _column_names(header, max(len(row.cells) for row in head))
+    roles = {role: _column(names, column) for role, column in chosen.items()}
+    either = not roles and request.options.links is None
+    links = request.links or "source" in roles or (either and lists_links(names))
+
+    most, what = limits.NODES, "nodes"
+    if links or request.options.node_filter:
+        most, what = (2 * limits.LINKS, "rows of links") if links else (SITE_ROWS, "rows of sites")
+    records = []
+    for row in chain(head[start:], rows):
+        if header and row.cells == header.cells:  # tables were pasted together
+            continue
+        if header and delimiter and len(row.cells) > header.width:
+            raise InputError(
+                f"{source} row {row.number}: it has {len(row.cells)} cells, but the header has "
+                f"{header.width}. Put quotes around a cell that holds the separator, such as "
+                "a number with a decimal comma, or name every column."
+            )
+        records.append(Record(f"row {row.number}", dict(zip(names, row.cells, strict=False))))
+        limits.require_at_most(len(records), most, what)
+    if not records:
+        raise InputError("the table has a header but no rows.")
+    if links:
+        return Listing(source, links=records, roles=roles, table=True)
+    records = _without_notes(records, source)
+    return Listing(source, records, roles=roles, table=True, decimal_comma=delimiter == ";")
+
+
+def _are_pairs_of_ids(head: Sequence[Row], ids: Container[str]) -> bool:
+    first = [cells.text_of(cell) for cell in head[0].cells]
+    return all(len(row.cells) <= 2 for row in head) and sum(end in ids for end in first) == 2
+
+
+def _first_data_row(head: Sequence[Row], chosen: Mapping[str, str], request: Request) -> int:
+    """Where a table without a known header begins; --columns must give its columns by number."""
+    widest = max(head, key=lambda row: len(row.cells))
+    shown = some(map(cells.text_of, widest.cells), 10)
+    if named := [column for column in chosen.values() if not column.isdecimal()]:
+        raise InputError(
+            f"--columns: no header has {some(named)}. Row {widest.number} has {shown}."
+        )
+    if not chosen:
+        by_name, by_place = ("id=NAME,lat=NAME,lon=NAME", "id,lat,lon or id,x,y")
+        if request.links:
+            by_name, by_place = "source=NAME,target=NAME", "source=1,target=2"
+        raise InputError(
+            f"no header with known column names was found; row {widest.number} has {shown}. If "
+            f"that is the header, pass --columns {by_name}. If there is none, give the columns in "
+            f"their order: --columns {by_place}."
+        )
+    numeric = [int(chosen[role]) - 1 for role in ("lat", "lon", "x", "y") if role in chosen]
+    for i, row in enumerate(head):
+        texts = [cells.text_of(cell) for cell in row.cells]
+        if all(0 <= c < len(texts) and _NUMERIC.match(texts[c]) for c in numeric):
+            return i
+    return 0
+
+
+def _column_names(header: Row | None, width: int) -> list[str]:
+    """A distinct name for each column."""
+    given = [cells.text_of(cell) for cell in header.cells] if header else []
+    names: dict[str, None] = {}
+    for number, name in enumerate(given + [""] * (width - len(given)), 1):
+        name = name or f"column {number}"
+        while name in names:
+            name += f" (column {number})"
+        names[name] = None
+    return list(names)
+
+
+def _column(names: Sequence[str], wanted: str) -> str:
+    if not wanted.isdecimal():
+        return require_column(names, wanted, "--columns")
+    if not 1 <= int(wanted) <= len(names):
+        raise InputError(f"--columns asks for column {wanted}, but there are {len(names)}.")
+    return names[int(wanted) - 1]
+
+
+def _without_notes(records: list[Record], source: str) -> list[Record]:
+    """Leave out what would pass for sites: units under the header, comments, a closing total."""
+    kept, notes = list[Record](), list[str]()
+    for record in records:
+        texts = [text for text in map(cells.text_of, record.fields.values()) if text] or [""]
+        if (
+            texts[0].startswith(("# ", "// "))
+            or (record is records[0] and len(texts) > 1 and all(map(_UNIT.fullmatch, texts)))
+            or (record is records[-1] and _TOTAL.fullmatch(texts[0]))
+        ):
+            notes.append(record.place)
+        else:
+            kept.append(record)
+    if notes:
+        rows = counted(len(notes), "row")
+        notice(f"{source}: skipped {rows} of units, comments or totals: {', '.join(notes[:5])}.")
+    return kept

@@ -1,0 +1,113 @@
+"""Excel workbooks, read with openpyxl (the "xlsx" extra)."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from itcp_opt.core.errors import InputError, notice, quoted, some
+from itcp_opt.formats.readers.listing import Listing
+from itcp_opt.formats.readers.options import LINK_ROLES
+from itcp_opt.formats.readers.table import (
+    HEADER_WITHIN,
+    Request,
+    Row,
+    find_header,
+    header_score,
+    lists_links,
+    read_table,
+    row_of,
+)
+from itcp_opt.formats.text import files
+from itcp_opt.formats.text.cells import text_of
+from itcp_opt.formats.text.xml_text import has_entities
+
+_ROWS = 1_048_576  # the most that a worksheet has
+
+
+def read_workbook(data: bytes, source: str, request: Request) -> Listing:
+    """The sheet that lists sites, with the one that lists links if there is one."""
+    try:
+        import openpyxl
+    except ImportError:
+        raise InputError(
+            "reading xlsx needs openpyxl: pip install openpyxl, or save the sheet as CSV."
+        ) from None
+    _require_plain_xml(files.open_zip(data))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            return _read_sheets(
+                [s for s in book.worksheets if s.sheet_state == "visible"], source, request
+            )
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its parsers raise
+        raise files.damaged("workbook", error) from None
+
+
+def _require_plain_xml(archive: zipfile.ZipFile) -> None:
+    """Apply our limits first, whichever XML parser openpyxl finds installed."""
+    tags = 0
+    for name in archive.namelist():
+        if not name.startswith("xl/media/"):
+            content = files.read_member(archive, name)
+            if b"<!ENTITY" in content.replace(b"\0", b""):  # also in UTF-16
+                raise has_entities()
+            tags += content.count(b"<")
+            files.require_few_values(tags, "XML tags")
+
+
+def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:
+    heads = {sheet: list(islice(_rows(sheet), HEADER_WITHIN)) for sheet in sheets}
+    filled = [sheet for sheet in sheets if heads[sheet]]
+    if not filled:
+        raise InputError("the workbook is empty.")
+    for_links = replace(request, links=True)
+
+    def score(sheet: Any, wanted: Request) -> int:
+        header = find_header(heads[sheet], wanted)
+        if header and not wanted.links and lists_links(list(map(text_of, header.cells))):
+            return -1
+        return header_score(header, wanted) if header else 0
+
+    main = max(filled, key=lambda sheet: score(sheet, request))
+    listing, read = read_table(_rows(main), source, request), [main]
+    if listing.nodes and request.options.links is None:
+        for sheet in filled:
+            if sheet is not main and score(sheet, for_links) > 0 and len(read) == 1:
+                links = read_table(_rows(sheet), source, for_links)
+                roles = {
+                    **listing.roles,
+                    **{r: c for r, c in links.roles.items() if r in LINK_ROLES},
+                }
+                listing = replace(listing, links=links.links, roles=roles)
+                read.append(sheet)
+    if len(filled) > 1:
+        others = some(sheet.title for sheet in filled if sheet not in read)
+        titles = " and ".join(quoted(sheet.title) for sheet in read)
+        notice(f"{source}: read the sheet {titles}{f', not {others}' if others else ''}.")
+    return listing
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some writers declare a wrong size
+    seen = 0
+    for number, cells in enumerate(islice(sheet.iter_rows(), _ROWS), 1):
+        seen += len(cells)
+        files.require_few_values(seen, "cells")
+        if row := row_of(number, map(_value, cells)):
+            yield row
+
+
+def _value(cell: Any) -> object:
+    """A cell's value. A whole number shown with leading zeros, as ids are, keeps them."""
+    value = cell.value
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))
+    return value

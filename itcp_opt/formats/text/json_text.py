@@ -1,0 +1,124 @@
+"""JSON text: reading it with limits and clear errors, and writing it for people to read."""
+
+import json
+from collections import Counter
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
+
+from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.formats.text import files
+from itcp_opt.formats.text.files import FilePath
+
+if TYPE_CHECKING:
+    from pydantic import ValidationError
+
+_WIDTH = 100
+_EXPECTED = {
+    "string_type": "a string in double quotes",
+    "list_type": "a list",
+    "tuple_type": "a list",
+    "dict_type": "an object",
+    "model_type": "an object",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "bool_type": "true or false",
+}
+
+
+def read_json(path: FilePath) -> object:
+    """The document in a JSON file, which may be gzipped.
+
+    Raises:
+        InputError: it cannot be read. The message begins with the path.
+    """
+    with files.blaming(path):
+        return parse_json(files.decode(files.read_bytes(path), path))
+
+
+def parse_json(text: str) -> object:
+    """Parse JSON, refusing a repeated key and a document past the limits."""
+    files.require_few_values(sum(map(text.count, ",[{")), "JSON values")
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        if error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated"):
+            raise InputError(f"the JSON ends too early, at {place}: is it cut short?") from None
+        near = text[max(0, error.pos - 20) : error.pos + 20].strip()
+        raise InputError(
+            f"not valid JSON at {place}, near {quoted(near)}: {error.msg.removesuffix(' at')}."
+        ) from None
+    except RecursionError:
+        raise files.too_deep() from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("a number in the JSON has thousands of digits.") from None
+    require_shallow(document)
+    return document
+
+
+def require_shallow(document: object) -> None:
+    """Refuse lists and objects nested past the limit."""
+    level: Collection[Any] = [[document]]
+    for _ in range(files.NESTING + 1):
+        inner = (v for part in level for v in (part.values() if isinstance(part, dict) else part))
+        # By identity, since a document from Python may hold one part many times, or itself.
+        level = {id(value): value for value in inner if isinstance(value, (dict, list))}.values()
+        if not level:
+            return
+    raise files.too_deep()
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        key, value = next((pair for pair in pairs if pair[0] == "id"), pairs[0])
+        raise InputError(
+            f"the key {quoted(repeated)} is given twice in the object that has "
+            f"{quoted(key)}: {quoted(value)}. Keep one."
+        )
+    return members
+
+
+def input_error(error: "ValidationError", source: FilePath = "") -> InputError:
+    """Word the first fault that pydantic found, with its place, such as `nodes[3].id`."""
+    fault = error.errors(include_url=False)[0]
+    steps = (f"[{s}]" if isinstance(s, int) else f".{quoted(s)[1:-1]}" for s in fault["loc"])
+    place = "".join(steps).removeprefix(".") or "the document"
+    if fault["type"] == "missing":
+        problem = " is missing"
+    elif fault["type"] == "extra_forbidden":
+        problem = " is not a known key"
+    else:
+        found = quoted(fault["input"])
+        found = found if isinstance(fault["input"], str) else found[1:-1]
+        if expected := _EXPECTED.get(fault["type"]):
+            problem = f" must be {expected}, not {'null' if fault['input'] is None else found}"
+        else:
+            problem = f": {fault['msg'].removeprefix('Value error, ').rstrip('.')} (found {found})"
+    return InputError(f"{source}{': ' if source else ''}{place}{problem}.")
+
+
+def dump_json(document: object) -> str:
+    """JSON with one node, link or schedule entry a line, and a line end after it."""
+    return _laid_out(document, 0) + "\n"
+
+
+def _laid_out(value: object, depth: int) -> str:
+    if isinstance(value, dict) and value:
+        nested = any(isinstance(member, dict | list | tuple) for member in value.values())
+        if depth and not nested and len(line := _line(value)) <= _WIDTH:
+            return line
+        ends = "{}"
+        rows = [f"{_line(str(key))}: {_laid_out(item, depth + 1)}" for key, item in value.items()]
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], dict | list | tuple):
+        ends, rows = "[]", list(map(_line, value))
+    else:
+        return _line(value)
+    indent = "\n" + " " * depth
+    return f"{ends[0]}{indent} " + f",{indent} ".join(rows) + f"{indent}{ends[1]}"
+
+
+_line = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode

@@ -1,0 +1,190 @@
+"""From a draft to a network: options override the file, and stated defaults fill what is left."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.core.geometry import Places
+from itcp_opt.core.network import DIRECTIONS, Network, split_frame, tree_faults
+from itcp_opt.formats.readers.draft import NETWORK_FIELDS, Draft
+from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.tidying.reach import connected, connecting_range, linked_pairs
+
+# The paper's settings. It draws demands from 5 to 10 and from 10 to 20, and splits its frame 1:2.
+DOFS = 3
+MINISLOTS = 1024
+DEMAND = {"uplink": 7, "downlink": 14}
+INTERFERENCE_PER_RANGE = 3
+INTERFERENCE_HOPS = 2  # for listed links, which have no range to multiply
+
+
+def complete(draft: Draft, options: Options) -> Network:
+    """The network that a draft and the options describe together."""
+    if not draft.nodes:
+        raise InputError("it has no nodes.")
+    assumed: list[str] = []
+    gateway = _gateway(draft, options.gateway)
+    moved = options.gateway is not None and gateway != draft.gateway
+    draft = replace(draft, gateway=gateway)
+    draft = connected(_with_links(draft, options), options.drop_unreachable)
+    draft = _with_demands(draft, options, assumed)
+    draft = _with_frame_and_dofs(draft, options, assumed)
+    draft = _with_interference(draft, options, assumed)
+
+    given: dict[str, Any] = {name: getattr(draft, name) for name in NETWORK_FIELDS}
+    relinked = options.links or options.link_filter or options.transmission_range is not None
+    if draft.tree is not None and (relinked or options.node_filter or moved):
+        given["tree"] = None
+        if faults := tree_faults(Network(**given), draft.tree):
+            notice(f"{draft.source}: left out its tree, which the options rule out: {faults[0]}.")
+        else:
+            given["tree"] = draft.tree
+    network = Network(**given)
+    if assumed:
+        notice(f"{draft.source} does not give these, so defaults apply: {'; '.join(assumed)}.")
+    return network
+
+
+def _gateway(draft: Draft, asked: str | None) -> str:
+    ids = [node.id for node in draft.nodes]
+    if asked is not None:
+        if asked in ids or asked in draft.aliases:
+            return asked if asked in ids else draft.aliases[asked]
+        alike = [node for node in ids if asked.strip().casefold() in node.casefold()]
+        raise InputError(
+            f"--gateway: there is no node {quoted(asked)}. "
+            + (f"Did you mean {some(alike)}?" if alike else f"Candidates: {_candidates(draft)}.")
+        )
+    if draft.gateway is not None:
+        return draft.gateway
+    if len(draft.marked) == 1:
+        notice(f"{draft.source}: the gateway is {quoted(draft.marked[0])}, the one node so marked.")
+        return draft.marked[0]
+    if len(ids) == 1:
+        return ids[0]
+    cause = f"{len(draft.marked):,} nodes are" if draft.marked else "no node is"
+    raise InputError(
+        f"{cause} marked as the gateway. Choose one with --gateway ID. "
+        f"Candidates: {_candidates(draft)}."
+    )
+
+
+def _candidates(draft: Draft) -> str:
+    """The marked nodes, else those with the most links, else the most central."""
+    if draft.marked:
+        return some(draft.marked, 10)
+    points = Places.of(draft.nodes).points
+    if draft.links:
+        rank = -np.bincount(linked_pairs(draft).ravel(), minlength=len(draft.nodes))
+        how = " (most links first)"
+    elif not np.isnan(points).any():
+        rank, how = np.linalg.norm(points - points.mean(axis=0), axis=1), " (most central first)"
+    else:
+        rank, how = np.arange(len(draft.nodes)), ""
+    return some(draft.nodes[i].id for i in np.argsort(rank, kind="stable")) + how
+
+
+def _with_links(draft: Draft, options: Options) -> Draft:
+    if (metres := options.transmission_range) is not None:
+        draft = replace(draft, transmission_range=metres)
+        if draft.links is not None and (options.links or options.link_filter):
+            return _without_long_links(draft, metres)
+        if draft.links:
+            listed = counted(len(draft.links), "listed link")
+            notice(f"{draft.source}: --transmission-range replaces the {listed}.")
+        draft = replace(draft, links=None)
+    if draft.links is not None or len(draft.nodes) == 1:
+        return draft
+    places = Places.of(draft.nodes)
+    if draft.transmission_range is None:
+        if len(places.missing) == len(draft.nodes):
+            raise InputError(
+                "it has neither links nor positions. Pass --links FILE, or name the columns that "
+                "hold positions with --columns lat=COLUMN,lon=COLUMN (or x and y)."
+            )
+        placed = Places(np.delete(places.points, places.missing, axis=0), places.on_earth)
+        raise InputError(
+            "it has no links and no transmission_range. Pass --links FILE or --transmission-range "
+            f"METRES; the smallest range that connects all is {connecting_range(placed)} m."
+        )
+    if not options.drop_unreachable or draft.gateway in _unplaced(draft):
+        advice = "List links with --links FILE, or leave such stations out with --drop-unreachable"
+        _require_positions(draft, "a transmission range", advice)
+    return draft
+
+
+def _without_long_links(draft: Draft, metres: float) -> Draft:
+    _require_positions(draft, "--transmission-range", "Leave it out to use all the listed links")
+    links = draft.links or []
+    lengths = Places.of(draft.nodes).distances(*linked_pairs(draft).T)
+    kept = [pair for pair, length in zip(links, lengths, strict=True) if length <= metres + 1e-9]
+    if too_long := len(links) - len(kept):
+        notice(f"{draft.source}: dropped {counted(too_long, 'link')} longer than {metres:g} m.")
+    return replace(draft, links=kept)
+
+
+def _unplaced(draft: Draft) -> list[str]:
+    return [node.id for node in draft.nodes if node.x is None and node.lat is None]
+
+
+def _require_positions(draft: Draft, what: str, advice: str) -> None:
+    if len(draft.nodes) > 1 and (lacking := _unplaced(draft)):
+        if len(lacking) == len(draft.nodes) and not draft.native:
+            advice += ", or name the positions with --columns lat=COLUMN,lon=COLUMN (or x and y)"
+        raise InputError(
+            f"{draft.place_of(lacking[0])}: {what} needs positions, and there is none for "
+            f"{some(lacking)}. {advice}."
+        )
+
+
+def _with_demands(draft: Draft, options: Options, assumed: list[str]) -> Draft:
+    demands = {}
+    for direction in DIRECTIONS:
+        if (asked := getattr(options, f"{direction}_demand")) is not None:
+            demands[direction] = asked
+        elif direction in draft.without_demand:
+            demands[direction] = DEMAND[direction]
+            assumed.append(
+                f"{direction} demand {DEMAND[direction]} for each station (--{direction}-demand)"
+            )
+    if not demands:
+        return draft
+    nodes = [node if node.id == draft.gateway else replace(node, **demands) for node in draft.nodes]
+    return replace(draft, nodes=nodes)
+
+
+def _with_frame_and_dofs(draft: Draft, options: Options, assumed: list[str]) -> Draft:
+    dofs = options.dofs or draft.dofs
+    if dofs is None:
+        assumed.append(f"K = {DOFS} DOFs (--dofs)")
+    minislots = draft.minislots if options.minislots is None else options.minislots
+    if minislots is None and draft.frame is None:
+        minislots = MINISLOTS
+        assumed.append(f"a frame of {MINISLOTS} minislots (--minislots)")
+    if minislots is not None:
+        stations = (node for node in draft.nodes if node.id != draft.gateway)
+        draft = replace(draft, frame=split_frame(minislots, stations))
+    return replace(draft, dofs=dofs or DOFS)
+
+
+def _with_interference(draft: Draft, options: Options, assumed: list[str]) -> Draft:
+    metres, hops = options.interference_range, options.interference_hops
+    flags = "(--interference-range, --interference-hops)"
+    if metres is not None or hops is not None:
+        draft = replace(draft, interference=None, interference_range=metres, interference_hops=hops)
+    elif (draft.interference, draft.interference_range, draft.interference_hops) == (None,) * 3:
+        if draft.native:
+            assumed.append(f"interference between linked nodes only {flags}")
+        elif draft.transmission_range is not None and not _unplaced(draft):
+            metres = min(INTERFERENCE_PER_RANGE * draft.transmission_range, limits.COORDINATE)
+            draft = replace(draft, interference_range=metres)
+            assumed.append(f"interference within {metres:,.10g} m {flags}")
+        else:
+            draft = replace(draft, interference_hops=INTERFERENCE_HOPS)
+            assumed.append(f"interference within {INTERFERENCE_HOPS} hops {flags}")
+    if draft.interference is None and draft.interference_range is not None:
+        _require_positions(draft, "an interference range", "Pass --interference-hops instead")
+    return draft

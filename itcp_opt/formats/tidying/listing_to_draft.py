@@ -1,0 +1,63 @@
+"""From the listing of an untidy file to a draft, saying what was merged on the way."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.formats.readers.draft import Draft
+from itcp_opt.formats.readers.listing import Listing, Record
+from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.text.cells import text_of
+from itcp_opt.formats.text.files import blaming
+from itcp_opt.formats.tidying.graph_settings import with_settings
+from itcp_opt.formats.tidying.links import Links, end_roles, tidy_links
+from itcp_opt.formats.tidying.nodes import Sites, tidy_nodes
+
+
+def sites_of(listing: Listing, options: Options) -> Sites:
+    """The nodes of a listing. One that has links alone has the nodes that those name."""
+    if not listing.nodes:
+        if not listing.links or not (columns := end_roles(listing, options)):
+            raise InputError("it lists no nodes.")
+        ends: dict[str, Record] = {}
+        for link in listing.links:
+            for name in filter(None, (text_of(link.fields.get(column)) for column in columns)):
+                ends.setdefault(name, Record(link.place, {"id": name}))
+        listing = Listing(listing.source, list(ends.values()), roles={"id": "id"}, table=True)
+    return tidy_nodes(listing, options)
+
+
+def draft_from(listing: Listing, sites: Sites, linking: Listing, options: Options) -> Draft:
+    """The draft with the nodes of `listing` and the links of `linking`, often the same file."""
+    draft = Draft(
+        source=listing.source,
+        nodes=list(sites.nodes.values()),
+        marked=sites.marked,
+        without_demand=sites.without_demand,
+        places=sites.places,
+        aliases=sites.aliases,
+    )
+    draft = with_links(draft, sites, linking, options)
+    with blaming(listing.source):
+        return with_settings(draft, listing.settings, options)
+
+
+def with_links(draft: Draft, sites: Sites, linking: Listing, options: Options) -> Draft:
+    """The draft with the links of a listing, if it has any."""
+    links = Links([], 0, 0)
+    if linking.links:
+        with blaming(linking.source):
+            links = tidy_links(linking, sites, options)
+        draft = replace(draft, links=links.pairs)
+    elif options.links is not None:
+        raise InputError(f"{linking.source} lists no links.")
+    elif options.link_filter:
+        raise InputError(f"{draft.source} lists no links for --link-filter. Pass --links FILE.")
+    merged: Sequence[tuple[int, str, str]] = (
+        (sites.repeats, "node", "listed again"),
+        (links.repeats, "link", "listed again or reversed"),
+        (links.loops, "link", "from a node to itself"),
+    )
+    if parts := [f"{counted(count, noun)} {how}" for count, noun, how in merged if count]:
+        notice(f"{draft.source if sites.repeats else linking.source}: merged {', '.join(parts)}.")
+    return draft

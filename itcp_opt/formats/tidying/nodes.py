@@ -1,0 +1,283 @@
+"""From the records that a file lists to nodes: ids, positions, demands and gateway marks."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.core.network import DIRECTIONS, Direction
+from itcp_opt.core.node import Node
+from itcp_opt.formats.readers.columns import NAMES, chosen_columns, matching, plain, role_column
+from itcp_opt.formats.readers.listing import Listing, Record
+from itcp_opt.formats.readers.options import NODE_ROLES, Options
+from itcp_opt.formats.text import cells
+from itcp_opt.formats.tidying.filters import columns_of, filtered
+from itcp_opt.formats.tidying.graph_settings import is_ours
+
+_POSITIONS = (("lat", "lon"), ("x", "y"))
+_NUMBERS = ("lat", "lon", "x", "y", *DIRECTIONS)
+_KIND_COLUMNS = ("role", "type", "sitetype", "nodetype", "kind", "siterole", "noderole")
+_GATEWAY_KINDS = {"gateway", "gw", "pop", "donor", "bs", "basestation", "root", "sink"}
+
+
+@dataclass
+class Sites:
+    """The nodes of a file, and what is needed to resolve links and word messages."""
+
+    nodes: dict[str, Node] = field(default_factory=dict)
+    places: dict[str, str] = field(default_factory=dict)
+    aliases: dict[str, str] = field(default_factory=dict)  #: other names, each of one node only
+    marked: list[str] = field(default_factory=list)
+    without_demand: Sequence[Direction] = ()
+    repeats: int = 0
+    left_out: list[Node] = field(default_factory=list)  #: by --node-filter
+
+
+def tidy_nodes(listing: Listing, options: Options) -> Sites:
+    """Read the nodes that pass the filter, merging repeats and refusing an id with two meanings."""
+    source = listing.source
+    kept, others = filtered(listing.nodes, options.node_filter, "node", source)
+    limits.require_at_most(len(kept), limits.NODES, "nodes")
+    roles = _roles(listing, kept, options)
+    mark = _decimal_mark(listing, kept, roles)
+    # Counted before the filter, so that a site has the same number whichever others are kept.
+    numbered = {id(record): str(number) for number, record in enumerate(listing.nodes, 1)}
+
+    def node_of(record: Record) -> Node:
+        name = record.fields.get(roles["id"]) if "id" in roles else numbered[id(record)]
+        return _node(cells.text_of(name), record, roles, mark)
+
+    sites = Sites(without_demand=[d for d in DIRECTIONS if d not in roles])
+    first: dict[str, Record] = {}
+    listed: list[tuple[str, Record]] = []
+    for record in _without_remarks(kept, roles, source):
+        try:
+            node = node_of(record)
+        except InputError as error:
+            raise InputError(f"{source} {record.place}: {error}") from None
+        earlier = first.setdefault(node.id, record)
+        if earlier is not record:
+            _require_same(earlier, record, sites.nodes[node.id], node, source)
+            sites.repeats += 1
+        sites.nodes[node.id], sites.places[node.id] = node, earlier.place
+        listed.append((node.id, record))
+    for record in others:
+        with suppress(InputError):
+            sites.left_out.append(node_of(record))
+
+    sites.aliases = _aliases(listed, columns_of(kept))
+    sites.marked = _marked(listed, columns_of(kept), roles.get("gateway"))
+    _mention_blank_demands(listed, roles, {*sites.marked, options.gateway}, source)
+    if "x" in roles and "x" not in {*options.columns, *listing.roles}:
+        _question_degrees(list(sites.nodes.values()), roles, listing, options)
+    return sites
+
+
+def _roles(listing: Listing, records: Sequence[Record], options: Options) -> dict[str, str]:
+    """The column for each role: as chosen, else as the format settles it, else by its name."""
+    columns = columns_of(records)
+    roles = {role: column for role, column in listing.roles.items() if role in NODE_ROLES}
+    if not listing.table:  # a table's reader has applied --columns, since it locates the header
+        chosen = chosen_columns(columns, options.columns, NODE_ROLES)
+        placed = chosen.keys() & {"lat", "lon", "x", "y"}
+        roles = {r: c for r, c in roles.items() if r == "id" or not placed} | chosen
+    filled = Counter(c for r in records for c, value in r.fields.items() if cells.text_of(value))
+    free = [column for column in columns if filled[column] and column not in roles.values()]
+    roles |= _position_roles(free, roles)
+    if "id" not in roles:
+        # A map's features need not share their attributes, so prefer one that they all have.
+        full = [column for column in free if filled[column] == len(records)]
+        if column := (not listing.table and role_column(full, "id")) or role_column(free, "id"):
+            roles["id"] = column
+        else:
+            notice(
+                f"{listing.source} has no ids, so its nodes are numbered from 1 in their order. "
+                "To take ids from a column, pass --columns id=COLUMN."
+            )
+    for direction in DIRECTIONS:
+        if getattr(options, f"{direction}_demand") is not None:
+            roles.pop(direction, None)
+        elif direction not in roles:
+            column = role_column(free, direction)
+            # In a mesh, "uplink": true says that a node has its own line to the internet.
+            if column and not all(isinstance(r.fields.get(column), bool | None) for r in records):
+                roles[direction] = column
+            elif not column:
+                _mention_unread_demand(free, roles, direction, listing.source)
+    return roles
+
+
+def _position_roles(free: Sequence[str], roles: Mapping[str, str]) -> dict[str, str]:
+    settled = [pair for pair in _POSITIONS if roles.keys() & set(pair)]
+    halves = []
+    for pair in settled or _POSITIONS:
+        found = {role: c for role in pair if (c := roles.get(role) or role_column(free, role))}
+        if len(found) == 2:
+            return found
+        halves += [(column, *set(pair) - {role}) for role, column in found.items()]
+    for column, lacking in halves:
+        if settled or plain(column) in ("lat", "latitude", "lon", "longitude", "lng", "x", "y"):
+            raise InputError(
+                f"it has {quoted(column)} but no values for {lacking}. "
+                f"Name their column with --columns {lacking}=COLUMN."
+            )
+    return {}
+
+
+def _decimal_mark(
+    listing: Listing, records: Sequence[Record], roles: Mapping[str, str]
+) -> str | None:
+    def under(*wanted: str) -> list[object]:
+        return [r.fields.get(roles[role]) for role in wanted if role in roles for r in records]
+
+    values = under("x", "y", *DIRECTIONS)
+    if mark := cells.decimal_mark(values) or cells.decimal_mark(under("lat", "lon")):
+        return mark
+    if not listing.decimal_comma:
+        return None
+    for value in values:
+        if isinstance(value, str) and cells.is_ambiguous(value) and "." in value:
+            notice(
+                f"{listing.source}: the point in numbers like {quoted(value)} is read as decimal."
+            )
+            return None
+    return ","
+
+
+def _without_remarks(
+    records: Sequence[Record], roles: Mapping[str, str], source: str
+) -> list[Record]:
+    """Leave out notes under a table: rows with nothing in any column that is read."""
+    kept, remarks = list[Record](), list[Record]()
+    for record in records:
+        read = not roles or any(cells.text_of(record.fields.get(c)) for c in roles.values())
+        (kept if read else remarks).append(record)
+    if remarks:
+        places = ", ".join(record.place for record in remarks[:5])
+        notice(
+            f"{source}: skipped {counted(len(remarks), 'record')} with no id or position: {places}."
+        )
+    return kept
+
+
+def _node(name: str, record: Record, roles: Mapping[str, str], mark: str | None) -> Node:
+    if not name:
+        raise InputError(
+            f"there is no id under {quoted(roles['id'])}. Fill it in, or pass --columns id=COLUMN."
+        )
+    given = {role: record.fields.get(roles[role]) for role in _NUMBERS if role in roles}
+    values: dict[str, float] = {}
+    for role, value in given.items():
+        if cells.is_blank(value):
+            continue
+        if role in ("lat", "lon"):
+            values[role] = cells.degrees_of(value, role)
+        else:
+            values[role] = cells.number_of(value, role, mark)
+    if abs(values.get("lat", 0)) > 90 or abs(values.get("lon", 0)) > 180:
+        lat, lon = roles["lat"], roles["lon"]
+        swapped = abs(values.get("lat", 0)) <= 180 and abs(values.get("lon", 0)) <= 90
+        raise InputError(
+            f"{quoted(name)} has lat {quoted(given['lat'])} and lon {quoted(given['lon'])}, but "
+            "lat runs from -90 to 90 and lon from -180 to 180. "
+            + (
+                f"If all are swapped, pass --columns {quoted(f'lat={lon},lon={lat}')}."
+                if swapped
+                else f"If all are metres, pass --columns {quoted(f'x={lon},y={lat}')}."
+            )
+        )
+    return Node(name, **values)  # type: ignore[arg-type]  # Node checks that demands are whole
+
+
+def _require_same(first: Record, second: Record, known: Node, node: Node, source: str) -> None:
+    """With a position, what is read must agree; without one, everything must."""
+    if known == node and (node.x is not None or node.lat is not None):
+        return
+    texts = [{c: cells.text_of(v) for c, v in r.fields.items()} for r in (first, second)]
+    if differing := [c for c in texts[0] | texts[1] if texts[0].get(c, "") != texts[1].get(c, "")]:
+        raise InputError(
+            f"{source} {second.place}: the id {quoted(node.id)} is already used by {first.place}, "
+            f"which differs in {some(differing)}. Give each node its own id, or take ids from "
+            "another column with --columns id=COLUMN."
+        )
+
+
+def _aliases(listed: Sequence[tuple[str, Record]], columns: Sequence[str]) -> dict[str, str]:
+    """Names and NetJSON's local addresses, where only one node has them."""
+    naming = {c for found in matching(columns, [*NAMES["id"], "localaddresses"]) for c in found}
+    owners: dict[str, set[str]] = {}
+    for name, record in listed:
+        for column in naming:
+            value = record.fields.get(column)
+            for alias in value if isinstance(value, list) and "addr" in column else [value]:
+                owners.setdefault(cells.text_of(alias), set()).add(name)
+    return {alias: names.pop() for alias, names in owners.items() if alias and len(names) == 1}
+
+
+def _marked(
+    listed: Sequence[tuple[str, Record]], columns: Sequence[str], chosen: str | None
+) -> list[str]:
+    """The nodes that the first telling column marks: a yes under "gateway", or a kind of site."""
+    flags = [column for found in matching(columns, NAMES["gateway"]) for column in found]
+    flags = [chosen] if chosen else flags
+
+    def says(record: Record, column: str) -> bool:
+        value = cells.text_of(record.fields.get(column))
+        if column in flags:
+            return bool(cells.truth_of(value)) or plain(value) in {*_GATEWAY_KINDS, "x"}
+        return plain(value) in _GATEWAY_KINDS
+
+    kinds = [column for found in matching(columns, _KIND_COLUMNS) for column in found]
+    for column in flags if chosen else flags + kinds:
+        if marked := [name for name, record in listed if says(record, column)]:
+            return list(dict.fromkeys(marked))
+    return []
+
+
+def _mention_unread_demand(
+    free: Sequence[str], roles: Mapping[str, str], direction: str, source: str
+) -> None:
+    words = (direction, "demand") if direction == "uplink" else (direction,)
+    for column in free:
+        if column not in roles.values() and any(word in plain(column) for word in words):
+            notice(
+                f"{source}: {quoted(column)} is not read. If it is a demand in minislots per "
+                f"frame, pass --columns {quoted(f'{direction}={column}')}."
+            )
+            return
+
+
+def _mention_blank_demands(
+    listed: Sequence[tuple[str, Record]],
+    roles: Mapping[str, str],
+    gateways: set[str | None],
+    source: str,
+) -> None:
+    for direction in (d for d in DIRECTIONS if d in roles):
+        blank = [n for n, record in listed if cells.is_blank(record.fields.get(roles[direction]))]
+        if blank := [name for name in blank if name not in gateways]:
+            notice(f"{source}: the {direction} demand is blank, and so 0, for {some(blank)}.")
+
+
+def _question_degrees(
+    nodes: Sequence[Node], roles: Mapping[str, str], listing: Listing, options: Options
+) -> None:
+    """Refuse x and y that could be degrees, unless the source is ours or no range is applied."""
+    points = [(abs(n.x), abs(n.y)) for n in nodes if n.x is not None and n.y is not None]
+    x, y = roles["x"], roles["y"]
+    if len(points) < 2 or is_ours(listing.settings) or x.lower().endswith(("m", "m)", "m]")):
+        return
+    narrow, wide = sorted(map(max, zip(*points, strict=True)))
+    decimals = 2 if (0, 0) in points else 0  # a survey from its own origin, to the centimetre
+    if narrow > 90 or wide > 180 or all(round(v, decimals) == v for p in points for v in p):
+        return
+    doubt = (
+        f"{quoted(x)} and {quoted(y)} look like degrees. If they are, pass --columns "
+        f"{quoted(f'lon={x},lat={y}')}; if they are metres, --columns {quoted(f'x={x},y={y}')}."
+    )
+    ranges = (options.transmission_range, options.interference_range)
+    if listing.table or not listing.links or ranges != (None, None):
+        raise InputError(doubt)
+    notice(f"{listing.source}: {doubt} They are read as metres.")

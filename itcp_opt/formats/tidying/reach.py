@@ -1,0 +1,100 @@
+"""Which stations can reach the gateway, and what to tell the user about those that cannot."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.geometry import Places
+from itcp_opt.core.relation import Relation
+from itcp_opt.formats.readers.draft import Draft
+
+
+def linked_pairs(draft: Draft) -> Ints:
+    """The links as rows of node indices. No range reaches a node that has no position."""
+    if draft.links is not None:
+        index = {node.id: i for i, node in enumerate(draft.nodes)}
+        return ints([index[end] for pair in draft.links for end in pair]).reshape(-1, 2)
+    places = Places.of(draft.nodes)
+    placed = np.setdiff1d(np.arange(len(draft.nodes)), places.missing)
+    if draft.transmission_range is None or len(placed) < 2:
+        return ints([]).reshape(-1, 2)
+    known = Places(places.points[placed], places.on_earth)
+    what = "links within the transmission range (lower --transmission-range)"
+    return ints(placed[known.pairs_within(draft.transmission_range, limits.LINKS, what)])
+
+
+def connected(draft: Draft, drop_unreachable: bool) -> Draft:
+    """The draft without the stations that cannot reach its gateway, if they may be dropped."""
+    ids = [node.id for node in draft.nodes]
+    hops = Relation.of(len(ids), linked_pairs(draft)).hops_from(ids.index(str(draft.gateway)))
+    lost = [ids[i] for i in np.flatnonzero(hops < 0)]
+    if not lost:
+        return draft
+    summary = f"{counted(len(lost), 'station')} of {len(ids) - 1:,}"
+    cause = f"cannot reach the gateway {quoted(draft.gateway)}: {some(lost)}"
+    if not drop_unreachable:
+        place = draft.place_of(lost[0]) if len(lost) == 1 else draft.source
+        raise InputError(f"{place}: {summary} {cause}{_advice(draft, hops)}")
+    notice(f"{draft.source}: dropped {summary} that {cause}.")
+    gone = set(lost)
+    return replace(
+        draft,
+        nodes=[node for node in draft.nodes if node.id not in gone],
+        links=draft.links and [pair for pair in draft.links if gone.isdisjoint(pair)],
+        interference=draft.interference and [p for p in draft.interference if gone.isdisjoint(p)],
+        tree=draft.tree and {child: up for child, up in draft.tree.items() if child not in gone},
+    )
+
+
+def _advice(draft: Draft, hops: Ints) -> str:
+    places = Places.of(draft.nodes)
+    if len(places.missing):
+        return ". Add the missing links, or pass --drop-unreachable."
+    reached, lost = np.flatnonzero(hops >= 0), np.flatnonzero(hops < 0)[:1]
+    gaps = places.distances(ints(reached), ints(lost))
+    nearest = quoted(draft.nodes[reached[gaps.argmin()]].id)
+    first = quoted(draft.nodes[lost[0]].id)
+    gap = f"nearest reachable site to {first}: {nearest}, {math.ceil(gaps.min()):,} m"
+    metres = connecting_range(places)
+    if draft.links is None:
+        return f" ({gap}). Raise --transmission-range to {metres} or pass --drop-unreachable."
+    return (
+        f" ({gap}). Pass --drop-unreachable, or add links; in place of the listed links, "
+        f"--transmission-range {metres} would connect all."
+    )
+
+
+def connecting_range(places: Places) -> int:
+    """The smallest range in whole metres that connects all: a spanning tree's longest edge.
+
+    Borůvka's algorithm: each round joins every group to its nearest other group. Two groups differ
+    in some bit of their numbers, so a k-d tree for each side of each bit finds those neighbours
+    without looking at all pairs.
+    """
+    places = Places(np.unique(places.points, axis=0), places.on_earth)
+    size = len(places.points)
+    groups, group, longest = size, ints(np.arange(size)), 0.0
+    while groups > 1:
+        gap, nearest = np.full(size, np.inf), ints(np.zeros(size))
+        for bit in range((groups - 1).bit_length()):
+            sides = [np.flatnonzero((group >> bit) & 1 == side) for side in (0, 1)]
+            for ours, theirs in (sides, sides[::-1]):
+                chords, found = KDTree(places.points[theirs]).query(places.points[ours])
+                nearest[ours] = np.where(chords < gap[ours], theirs[found], nearest[ours])
+                gap[ours] = np.minimum(chords, gap[ours])
+        order = np.lexsort((gap, group))
+        best = ints(order[np.unique(group[order], return_index=True)[1]])
+        longest = max(longest, float(places.distances(best, nearest[best]).max()))
+        joins = (np.ones(groups), (group[best], group[nearest[best]]))
+        groups, merged = csgraph.connected_components(
+            sparse.csr_array(joins, shape=(groups, groups)), directed=False
+        )
+        group = ints(merged[group])
+    return math.ceil(longest)

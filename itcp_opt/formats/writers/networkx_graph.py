@@ -1,0 +1,37 @@
+"""A network as a networkx graph."""
+
+import json
+from typing import Any
+
+import networkx
+
+from itcp_opt.core.network import Network, graph_of
+from itcp_opt.formats.tidying.graph_settings import GRAPH_FORMAT
+from itcp_opt.formats.writers.network_file import network_document
+
+
+def to_networkx(network: Network) -> "networkx.Graph[str]":
+    """The network as an undirected graph, which `load_network` turns into an equal network.
+
+    Nodes carry their demands and positions under the names of the network file, and edges are the
+    links. The other keys of that file are attributes of the graph, with the frame, the tree and
+    listed pairs as JSON text, so that `networkx.write_graphml` can save it.
+    """
+    graph: networkx.Graph[str] = networkx.Graph()
+    graph.graph.update(settings_of(network))
+    graph.add_nodes_from((node.pop("id"), node) for node in network_document(network)["nodes"])
+    indexed = graph_of(network)
+    graph.add_edges_from(
+        (indexed.ids[a], indexed.ids[b]) for a, b in indexed.links.pairs().tolist()
+    )
+    return graph
+
+
+def settings_of(network: Network) -> dict[str, Any]:
+    """The keys of the network file but its nodes; lists and objects as JSON text."""
+    document = network_document(network) | {"format": GRAPH_FORMAT}
+    return {
+        key: json.dumps(value) if isinstance(value, list | dict) else value
+        for key, value in document.items()
+        if key not in ("nodes", "version")
+    }

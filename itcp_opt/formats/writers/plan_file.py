@@ -1,0 +1,63 @@
+"""Writing a plan: as a plan file, or as a table or a map."""
+
+from dataclasses import fields
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from itcp_opt.core.errors import InputError, require_instance
+from itcp_opt.core.network import Network
+from itcp_opt.core.plan import Certificate, Plan, Schedule
+from itcp_opt.formats.readers.plan_file import FORMAT, FORMAT_VERSION
+from itcp_opt.formats.text.atomic import write_text
+from itcp_opt.formats.text.files import FilePath
+from itcp_opt.formats.text.json_text import dump_json
+from itcp_opt.formats.writers.plan_csv import schedule_csv
+from itcp_opt.formats.writers.plan_geojson import plan_geojson
+
+
+def save_plan(plan: Plan, path: FilePath, network: Network | None = None) -> None:
+    """Write a plan file, whole or not at all.
+
+    A name that ends in .csv gets the schedule as a table instead, and one in .geojson a map, which
+    needs the `network`.
+    """
+    require_instance(plan, Plan)
+    suffix = Path(path).suffix.lower()
+    if suffix == ".csv":
+        write_text(path, schedule_csv(plan))
+    elif suffix != ".geojson":
+        write_text(path, dump_json(plan_document(plan)))
+    elif network is None:
+        raise InputError("a GeoJSON plan needs the positions: pass the network too.")
+    else:
+        write_text(path, dump_json(plan_geojson(network, plan)))
+
+
+def plan_document(plan: Plan) -> dict[str, Any]:
+    """The content of a plan file. It holds no times, so the same plan gives the same bytes."""
+    head = _present(plan, "tree_method", "scheduler", "scope", "joint_bound", "tree")
+    schedules = {direction: _schedule_document(s) for direction, s in plan.schedules.items()}
+    return {"format": FORMAT, "version": FORMAT_VERSION} | head | schedules
+
+
+def _schedule_document(schedule: Schedule) -> dict[str, Any]:
+    document = _present(schedule, "status", "min_ratio", "bound", "throughput", "jain_index")
+    if schedule.certificate:
+        document["certificate"] = _present(
+            schedule.certificate, *(f.name for f in fields(Certificate))
+        )
+    for name, need in _present(schedule, "full_demand_frame", "any_service_frame").items():
+        document[name] = need._asdict()
+    document["allocation"] = dict(schedule.allocation)
+    document["schedule"] = [
+        {"minislots": entry.minislots, "links": entry.links, "nulls": entry.nulls}
+        for entry in schedule.entries
+    ]
+    return document
+
+
+def _present(holder: object, *names: str) -> dict[str, Any]:
+    """The fields that have a value, with fractions as strings."""
+    values = ((name, getattr(holder, name)) for name in names)
+    return {k: str(v) if isinstance(v, Fraction) else v for k, v in values if v not in (None, ())}

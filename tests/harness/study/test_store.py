@@ -1,0 +1,65 @@
+"""Files that are not stores, stores from the future, and two writers."""
+
+import pytest
+
+from itcp_opt.harness.study.store import reading, writing
+from tests.harness.study.samples import count, query, row, start
+
+
+@pytest.fixture
+def study(tmp_path):
+    (tmp_path / "s.toml").write_text("nodes = 2\nseeds = 1")
+    return tmp_path / "s.toml"
+
+
+def newer(path):
+    with writing(path):
+        pass
+    query(path, "PRAGMA user_version = 2")
+
+
+def cut_short(path):
+    with writing(path):
+        pass
+    path.write_bytes(path.read_bytes()[:5000])
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (newer, "format version 2, newer than version 1"),
+        (cut_short, "it is damaged"),
+        (lambda path: path.write_text("nodes = 5\n" * 50), "it is not a store"),
+        (lambda path: path.write_text("x"), "it is not a store"),
+        (lambda path: query(path, "CREATE TABLE runs (x)"), "another program's database"),
+    ],
+)
+def test_a_file_that_cannot_be_used_is_refused_and_left_alone(cli, study, make, message):
+    make(store := study.with_name("out.sqlite"))
+    before = store.read_bytes()
+    for command in (("study", study, "-o", store), ("report", store, "-o", study.parent / "r")):
+        outcome = cli(*command)
+        assert outcome.code == 2
+        assert message in outcome.err
+    assert store.read_bytes() == before
+    assert {path.name for path in study.parent.iterdir()} == {"s.toml", "out.sqlite"}
+
+
+def test_paths_that_cannot_be_stores(cli, study, tmp_path):
+    assert "it is a folder" in cli("study", study, "-o", tmp_path).err
+    assert "there is no folder" in cli("study", study, "-o", tmp_path / "lost/out.sqlite").err
+    assert "there is no store" in cli("report", tmp_path / "lost.sqlite", "-o", tmp_path).err
+
+
+def test_a_second_writer_is_turned_away_while_readers_are_not(study, tmp_path):
+    store, link = tmp_path / "odd ?#% name.sqlite", tmp_path / "link.sqlite"
+    link.symlink_to(store)
+    with writing(store) as first:
+        second = start("study", study, "-o", link)
+        assert "another study is writing to" in second.communicate()[1]
+        assert second.returncode == 2
+        first.add(*row("itcp + exact", "1", "1")[1:])
+        with reading(store) as reader:
+            assert reader.contents().others == 1
+    with writing(link):
+        assert count(store) == 1

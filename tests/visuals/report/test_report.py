@@ -1,0 +1,216 @@
+"""Reports of stores made by hand: their numbers, their files, and names that look like code."""
+
+import csv
+import json
+import shutil
+import subprocess
+import zlib
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from markdown_it import MarkdownIt
+from pytest import approx
+
+import itcp_opt
+from itcp_opt.formats.writers.network_file import network_document
+from itcp_opt.harness.study.definition import Study
+from itcp_opt.harness.study.grid import Grid
+from itcp_opt.harness.study.scores import score
+from itcp_opt.harness.study.store import writing
+from itcp_opt.visuals.report import markup
+from itcp_opt.visuals.report.figures import figures_of, styles_of
+from itcp_opt.visuals.report.sections import sections_of
+from itcp_opt.visuals.report.wording import gap_text
+from tests.browser import chromium, page  # noqa: F401
+from tests.harness.study.samples import row
+
+SCRIPT, FORMULA, SPECIALS = "<script>alert(1)</script>", "=1+1", "a_b%"
+SCENARIO = f"{SCRIPT} $x^$ ../{SPECIALS}"
+NETWORK = itcp_opt.generate(4)
+
+
+def rows():
+    """Four networks. On the last, greedy crashes and exact runs out of time."""
+    greedy, exact = "bfs + greedy", "bfs + exact"
+    made = [
+        row(greedy, "1/2", "1", network=SCRIPT, throughput=10, solve_time=0),
+        row(exact, "1", "1", network=SCRIPT, throughput=20, solve_time=0),
+        row(greedy, "3/4", "1", network=FORMULA, throughput=30, solve_time=0),
+        row(exact, "1", "1", network=FORMULA, throughput=40, solve_time=0),
+        row(greedy, "1/2", "1/2", network=SPECIALS, nodes=20, throughput=20, solve_time=0),
+        row(exact, "1/2", "1/2", network=SPECIALS, nodes=20, throughput=20, solve_time=0),
+        row(greedy, None, None, network="d", nodes=20, stop="crash", reason=SCRIPT),
+        row(exact, "2/5", "1/2", network="d", nodes=20, throughput=40, solve_time=10.4),
+        row("bfs + ilp", None, None, network="d", nodes=20, stop="skipped", reason=FORMULA),
+    ]
+    return [r._replace(place=r.place._replace(scenario=SCENARIO)) for r in made]
+
+
+def make_store(path, finished, pending=()):
+    packed = zlib.compress(json.dumps(network_document(NETWORK)).encode())
+    every = [*finished, *pending]
+    grid = Grid([r[:2] for r in every], {r.run.network: packed for r in every})
+    with writing(path) as store:
+        store.begin(Study(SCRIPT, FORMULA, Path(), ()), grid)
+        for _, run, outcome in finished:
+            store.add(run, outcome)
+    return path
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    base = tmp_path_factory.mktemp("report")
+    store = make_store(base / "in.sqlite", rows(), [row("mst + exact", "1", "1")])
+    return itcp_opt.report(store, base / "new" / "report").parent
+
+
+def read(folder, pattern):
+    (path,) = folder.glob(pattern)
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def numbers(records, *keys):
+    return [approx(tuple(float(record[key]) for key in keys), abs=1e-3) for record in records]
+
+
+def test_failed_runs_stay_in_the_means_and_unproved_gaps_are_ranges(folder):
+    gaps = read(folder, "tables/*-gaps.csv")
+    keys = "runs", "no_answer", "mean_gap_least", "mean_gap_most", "share_without_gap"
+    assert numbers(gaps, *keys) == [(4, 1, 1.75 / 4, 1.75 / 4, 0.25), (4, 0, 0, 0.2 / 4, 0.75)]
+    means = read(folder, "tables/*-means.csv")
+    assert numbers(means[:2], "nodes", "min_ratio", "throughput", "throughput_high") == [
+        (10, 0.625, 20, 20 + 127.062),
+        (20, 0.25, 10, 10 + 127.062),
+    ]
+    gains = read(folder, "tables/*-gains.csv")
+    assert numbers(gains, "throughput_gain", "min_ratio_gain") == [(-0.5, 1.75 / 2.9 - 1)]
+
+
+def test_a_crash_and_a_time_out_both_count_as_the_time_limit(folder):
+    typical = (0.1**3 * 10.1) ** 0.25 - 0.1
+    times = read(folder, "tables/*-times.csv")
+    assert numbers(times, "seconds", "unfinished", "share_proved") == [
+        (typical, 1, 0.25),
+        (typical, 1, 0.75),
+    ]
+
+
+def test_every_run_is_in_the_csv_and_no_name_is_a_formula(folder):
+    runs = read(folder, "runs.csv")
+    assert [run["network_name"] for run in runs[::2]] == [SCRIPT, "'=1+1", SPECIALS, "d", "d"]
+    assert [run["stop"] for run in runs[6:]] == ["crash", "", "skipped"]
+    keys = "min_ratio", "min_ratio_top", "min_ratio_bottom", "bound", "gap_least", "gap_most"
+    assert numbers(runs[7:8], *keys, "throughput") == [(0.4, 2, 5, 0.5, 0, 0.2, 40)]
+    assert [r["reason"] for r in read(folder, "tables/unanswered.csv")] == [SCRIPT, "'=1+1"]
+
+
+def test_the_worst_networks_come_first_and_are_files(folder):
+    worst = read(folder, "tables/*-worst.csv")
+    assert [record["network"] for record in worst] == [SCRIPT, "'=1+1"]
+    assert itcp_opt.load_network(folder / worst[0]["file"]).nodes == NETWORK.nodes
+
+
+def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path):  # noqa: F811
+    page.goto(Path(shutil.copy(folder / "index.html", tmp_path)).as_uri())
+    assert (page.errors, page.fetched) == ([], [])
+    assert page.inner_text("h1") == SCRIPT
+    assert page.locator("script").count() == 0
+    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True] * 3
+
+    findings = page.inner_text("#findings")
+    assert SCENARIO in findings
+    assert "unfinished: it lacks 1 run" in findings
+    assert "1 run gave no valid answer (1 crashed)" in findings
+    assert "bfs + greedy falls 43.8% short" in findings
+    assert "proved the optimum on its tree on 3 of 4 networks" in findings
+    assert {SCRIPT, FORMULA, "0% to 5.0%"} <= set(page.locator("td").all_inner_texts())
+
+    links = page.eval_on_selector_all("a", "all => all.map(a => a.getAttribute('href'))")
+    assert {Path(link).suffix for link in links} >= {".csv", ".md", ".tex", ".pdf", ".png", ".json"}
+    for link in links:
+        assert page.locator(link).count() == 1 if link[0] == "#" else (folder / link).is_file()
+    page.set_viewport_size({"width": 380, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_the_figures_draw_the_numbers_and_differ_without_colour():
+    (section,) = sections = sections_of(score(rows())[0])
+    figures = {name: figure for name, _, figure in figures_of(section, styles_of(sections))}
+    greedy, exact = figures["means"].axes[1].lines
+    assert [list(line.get_ydata()) for line in (greedy, exact)] == [[0.625, 0.25], [1, 0.45]]
+    assert greedy.get_marker() != exact.get_marker()
+    assert greedy.get_linestyle() != exact.get_linestyle()
+    roots, shares = figures["gaps"].axes[0].lines[0].get_data()
+    assert [shares[roots**2 <= gap][-1] for gap in (0, 0.3, 0.6, 1)] == [0.25, 0.5, 0.75, 1]
+    assert [max(line.get_ydata()) for line in figures["times"].axes[2].lines] == [0.75, 0.75]
+
+
+def test_one_size_is_drawn_over_k_and_several_sizes_have_a_section_for_each_k():
+    def made(*points):
+        runs = [row("bfs + exact", "1", "1", network=f"{n}{k}", nodes=n, dofs=k) for n, k in points]
+        sections = sections_of(score(runs)[0])
+        return [(s.axis, list(s.along_axis(*s.runs.values()))) for s in sections]
+
+    assert made((9, "10"), (9, "2")) == [("K", [2, 10])]
+    assert made((9, "1"), (9, "2"), (5, "2")) == [("nodes", [9]), ("nodes", [5, 9])]
+
+
+@pytest.mark.parametrize(
+    ("only", "words"),
+    [
+        (row("bfs + mine:f", None, None, stop="hang", reason="slow"), "never gave a valid answer"),
+        (row("bfs + ilp", None, None, stop="skipped", reason="big"), "did not apply"),
+        (row("bfs + greedy", "1", "1/2"), "claims that 1/2 cannot be beaten"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_study_of_one_bad_run_still_has_a_report(cli, tmp_path, only, words):
+    outcome = cli("report", make_store(tmp_path / "in.sqlite", [only]), "-o", tmp_path, "--json")
+    assert words in Path(json.loads(outcome.out)["page"]).read_text(encoding="utf-8")
+
+
+def test_a_store_without_rows_and_a_folder_that_is_a_file_are_refused(cli, tmp_path):
+    store = make_store(tmp_path / "in.sqlite", [], rows())
+    assert "no finished run" in cli("report", store, "-o", tmp_path).err
+    assert "cannot make the folder" in cli("report", make_store(store, rows()), "-o", store).err
+
+
+def test_a_narrow_range_is_still_a_range():
+    assert gap_text((Fraction(8341, 10000), Fraction(8343, 10000))) == "83.4% to 83.5%"
+
+
+NAMES = [SCRIPT, FORMULA, SPECIALS, r"\input{x}", "[1]|*a*", "*&#$x$", "~^--`q`", "&lt;![a](b)"]
+TABLE = markup.Table("t", "two\nlines", ["name", "x"], [[name, "1 ± 2"] for name in NAMES], [])
+
+
+def test_markdown_shows_names_as_text():
+    tokens = MarkdownIt().enable(["table", "strikethrough"]).parse(markup.as_markdown(TABLE))
+    cells = [token.children for token in tokens if token.type == "inline"][3::2]
+    assert [[(c.type, c.content) for c in cell] for cell in cells] == [[("text", n)] for n in NAMES]
+
+
+def test_latex_escapes_names():
+    lines = markup.as_latex(TABLE).splitlines()
+    assert [line.removesuffix(r" & 1 $\pm$ 2 \\") for line in lines[5:10]] == [
+        r"\textless{}script\textgreater{}alert(1)\textless{}/script\textgreater{}",
+        "=1+1",
+        r"a\_b\%",
+        r"\textbackslash{}input\{x\}",
+        r"{[}1]\textbar{}{*}a{*}",
+    ]
+
+
+@pytest.mark.skipif(
+    not (shutil.which("pdflatex") and shutil.which("pdftotext")),
+    reason="pdflatex or pdftotext is not on PATH",
+)
+def test_latex_typesets_names_as_text(folder, tmp_path):
+    tables = [markup.as_latex(TABLE), *(p.read_text("utf-8") for p in folder.glob("tables/*.tex"))]
+    body = "\n\n".join(tables)
+    source = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+    (tmp_path / "t.tex").write_text(source, "utf-8")
+    subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True)
+    text = subprocess.check_output(["pdftotext", "t.pdf", "-"], cwd=tmp_path, text=True)
+    assert all(name in text for name in (SCRIPT, FORMULA, r"\input{x}", "[1]|*a*", "43.8%"))
