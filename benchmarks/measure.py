@@ -6,8 +6,8 @@ import time
 import itcp_opt
 from itcp_opt.planning.run import load_planner
 from itcp_opt.routing import itcp
-from itcp_opt.scheduling.methods import load_scheduler, run_scheduler
 from itcp_opt.scheduling.problem import Problem
+from itcp_opt.scheduling.run import load_scheduler, run_scheduler
 from itcp_opt.solvers.settings import Options
 
 SIZES = (25, 50, 75, 100, 125, 150)

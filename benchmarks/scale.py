@@ -7,7 +7,7 @@ import tracemalloc
 from measure import at_paper_density, header, row, timed, warm_up
 
 import itcp_opt
-from itcp_opt.routing.methods import load_tree_method
+from itcp_opt.routing.run import load_tree_method
 from itcp_opt.solvers.settings import Options
 
 warm_up()

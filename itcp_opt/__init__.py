@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from itcp_opt.core.node import Node
     from itcp_opt.core.plan import Entry, Plan, Schedule
     from itcp_opt.core.result import Result
-    from itcp_opt.dof.methods import DofResult, assign_dofs
+    from itcp_opt.dof.run import DofResult, assign_dofs
     from itcp_opt.formats.load import load_network
     from itcp_opt.formats.readers.plan_file import load_plan
     from itcp_opt.formats.writers.model_file import export
@@ -43,7 +43,7 @@ _HOME = {
     "CheckError": "core.errors",
     "CheckReport": "verify.plan",
     "Comparison": "harness.comparison",
-    "DofResult": "dof.methods",
+    "DofResult": "dof.run",
     "Entry": "core.plan",
     "Hunt": "harness.hunt",
     "InputError": "core.errors",
@@ -54,7 +54,7 @@ _HOME = {
     "Schedule": "core.plan",
     "SchedulingTask": "scheduling.custom",
     "StudyResult": "harness.study.result",
-    "assign_dofs": "dof.methods",
+    "assign_dofs": "dof.run",
     "check": "verify.plan",
     "compare": "harness.compare",
     "export": "formats.writers.model_file",

@@ -11,16 +11,27 @@ import typer
 import itcp_opt
 from itcp_opt.core import progress
 from itcp_opt.core.errors import InputError
+from itcp_opt.core.late import load
+from itcp_opt.formats.text.json_text import dump_json
 
 if TYPE_CHECKING:
     from itcp_opt.core.network import Network
 
 
-def print_json(document: object) -> None:
-    """Print as bytes: JSON is UTF-8, whatever the encoding of the terminal or the pipe."""
-    from itcp_opt.formats.text.json_text import dump_json
+#: By type of result, the function that makes its JSON. They are imported when they are needed.
+_DOCUMENTS = {
+    "Comparison": "harness.comparison:comparison_document",
+    "Hunt": "harness.hunt:hunt_document",
+    "Network": "formats.writers.network_file:network_document",
+    "Plan": "formats.writers.plan_file:plan_document",
+}
 
-    typer.echo(dump_json(document).encode(errors="replace"), nl=False)
+
+def print_json(result: object) -> None:
+    """Print as bytes: JSON is UTF-8, whatever the encoding of the terminal or the pipe."""
+    if converter := _DOCUMENTS.get(type(result).__name__):
+        result = load(converter)(result)
+    typer.echo(dump_json(result).encode(errors="replace"), nl=False)
 
 
 def print_result(result: object) -> None:
@@ -31,13 +42,11 @@ def print_result(result: object) -> None:
 
 def deliver_network(network: "Network", output: Path | None, as_json: bool) -> None:
     """Write a network file if there is an `output`, and print it if not or if asked to."""
-    from itcp_opt.formats.writers.network_file import network_document
-
     if output is not None:
         itcp_opt.save_network(network, output)
         print(f"Wrote {output}. {network!r}.", file=sys.stderr)
     if output is None or as_json:
-        print_json(network_document(network))
+        print_json(network)
 
 
 def require_writable(*paths: Path | None) -> None:

@@ -41,8 +41,6 @@ def hunt(
     as_json: Json = False,
 ) -> None:
     """Find, shrink and save a small network on which a scheduler fails."""
-    from itcp_opt.harness.hunt import hunt_document
-
     require_writable(output)
     with working():
         result = itcp_opt.hunt(
@@ -56,7 +54,7 @@ def hunt(
             seed=seed,
         )
     if as_json:
-        print_json(hunt_document(result))
+        print_json(result)
     else:
         print_result(result)
     for found in result.counterexamples[:1]:

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+import itcp_opt
+
 _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
     ("gateway", str, "ID", "The gateway, if the file does not mark exactly one."),
     ("dofs", int, "K", "DOFs of each antenna. [default: the file's, else 3]"),
@@ -46,10 +48,8 @@ def takes_network(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(network: Path, **given: Any) -> None:
-        from itcp_opt.formats.load import load_network
-
         reading = {name: given.pop(name) for name, *_ in _OPTIONS}
-        command(load_network(network, **reading), **given)
+        command(itcp_opt.load_network(network, **reading), **given)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     parameters = [inspect.Parameter("network", keyword, annotation=Annotated[Path, _ARGUMENT])]

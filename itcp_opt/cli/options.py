@@ -7,12 +7,11 @@ from typing import Annotated
 import typer
 
 from itcp_opt.core.errors import InputError
+from itcp_opt.planning.methods import TREES
+from itcp_opt.scheduling.methods import SCHEDULERS
 
-TREE_NAMES = "joint, itcp, itcp-ilp, itcp-cpsat, bfs, mst, given, or MODULE:FUNCTION"
-SCHEDULER_NAMES = (
-    "exact, ilp, cpsat, greedy, greedy-flow, first-fit, trivial, special, special-ilp, "
-    "special-cpsat, special-printed, or MODULE:FUNCTION"
-)
+TREE_NAMES = f"{', '.join(TREES)}, or MODULE:FUNCTION"
+SCHEDULER_NAMES = f"{', '.join(SCHEDULERS)}, or MODULE:FUNCTION"
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 TimeLimit = Annotated[

@@ -24,6 +24,7 @@ from itcp_opt.cli.options import (
 )
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.core.errors import InputError
+from itcp_opt.core.late import load
 from itcp_opt.solvers.settings import DEFAULT_SOLVER
 
 if TYPE_CHECKING:
@@ -59,8 +60,6 @@ def compare(
 
     Exits with 1 if an answer fails the checker or two methods contradict each other.
     """
-    from itcp_opt.harness.comparison import comparison_document
-
     with working():
         result = itcp_opt.compare(
             network,
@@ -72,7 +71,7 @@ def compare(
             seed=seed,
         )
     if as_json:
-        print_json(comparison_document(result))
+        print_json(result)
     else:
         print_result(result)
     raise typer.Exit(0 if result.consistent else 1)
@@ -100,8 +99,6 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Build one routing tree and its schedules."""
-    from itcp_opt.formats.writers.plan_file import plan_document
-
     require_writable(output)
     _require_drawable(plot)
     with working():
@@ -112,11 +109,9 @@ def plan(
         itcp_opt.save_plan(result, output, network)
         print(f"Wrote {output}.", file=sys.stderr)
     if plot:
-        from itcp_opt.visuals.overview import plot_overview
-
-        _deliver_figure(plot_overview(network, result), plot)
+        _deliver_figure(load("visuals.overview:plot_overview")(network, result), plot)
     if as_json:
-        print_json(plan_document(result))
+        print_json(result)
     else:
         print_result(result)
 
@@ -204,14 +199,10 @@ def export(
 
 def _require_drawable(path: Path | None) -> None:
     if path:
-        from itcp_opt.visuals.style import figure_format
-
-        figure_format(path)
+        load("visuals.style:figure_format")(path)
         require_writable(path)
 
 
 def _deliver_figure(figure: "Figure", path: Path) -> None:
-    from itcp_opt.visuals.style import save_figure
-
-    save_figure(figure, path)
+    load("visuals.style:save_figure")(figure, path)
     print(f"Wrote {path}.", file=sys.stderr)

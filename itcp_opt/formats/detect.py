@@ -2,32 +2,36 @@
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import PurePath
-from typing import Any
+from typing import Any, cast
 
 from itcp_opt.core.errors import InputError, quoted, some
+from itcp_opt.core.late import load
 from itcp_opt.core.network import Network
 from itcp_opt.formats.readers.delimited import read_delimited
 from itcp_opt.formats.readers.draft import Draft, draft_of
 from itcp_opt.formats.readers.geojson import read_geojson
-from itcp_opt.formats.readers.graphml import read_graphml
-from itcp_opt.formats.readers.kml import read_kml, read_kmz
 from itcp_opt.formats.readers.listing import Listing
 from itcp_opt.formats.readers.network_file import is_network_file, read_network_file
 from itcp_opt.formats.readers.networkx_graph import read_graph
 from itcp_opt.formats.readers.node_link import read_node_link
 from itcp_opt.formats.readers.options import NODE_ROLES, Options
 from itcp_opt.formats.readers.table import Request
-from itcp_opt.formats.readers.xlsx import read_workbook
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.json_text import parse_json, require_shallow
-from itcp_opt.formats.text.xml_text import parse_xml
 from itcp_opt.formats.tidying.listing_to_draft import draft_from, sites_of, with_links
 from itcp_opt.formats.tidying.nodes import Sites
 
 _TABLES = (".csv", ".tsv", ".txt")
 _FORMATS = "a network file, CSV, TSV, xlsx, GeoJSON, KML, KMZ, GraphML, NetJSON or node-link JSON"
+#: Where the readers of XML live. A network file does not wait for their libraries.
+_LATE = {
+    "read_graphml": "readers.graphml",
+    "read_kml": "readers.kml",
+    "read_kmz": "readers.kml",
+    "read_workbook": "readers.xlsx",
+}
 
 
 def name_of(source: object) -> str:
@@ -118,9 +122,9 @@ def _archive(data: bytes, name: str, request: Request) -> Listing:
     archive = files.open_zip(data)
     members = archive.namelist()
     if any(member.lower().endswith(".kml") for member in members):
-        return read_kmz(archive, name, request.options.encoding)
+        return _late("read_kmz")(archive, name, request.options.encoding)
     if any(member.startswith("xl/") for member in members):
-        return read_workbook(data, name, request)
+        return _late("read_workbook")(data, name, request)
     raise InputError(
         f"this archive is neither xlsx nor KMZ; it holds {some(members) or 'nothing'}. "
         f"Unpack it, or export {_FORMATS}."
@@ -128,11 +132,11 @@ def _archive(data: bytes, name: str, request: Request) -> Listing:
 
 
 def _xml(text: str, name: str) -> Listing:
-    root = parse_xml(text)
+    root = load("formats.text.xml_text:parse_xml")(text)
     if root.tag == "graphml":
-        return read_graphml(root, name)
+        return _late("read_graphml")(root, name)
     if root.tag in ("kml", "Document", "Folder"):
-        return read_kml([root], name)
+        return _late("read_kml")([root], name)
     raise InputError(f"its root element is {quoted(root.tag)}, so it is neither KML nor GraphML.")
 
 
@@ -149,3 +153,7 @@ def _document(document: Any, name: str, options: Options) -> Draft | Listing:
         f'the JSON has neither "nodes" nor "features", only {some(document) or "nothing"}. '
         f"Give {_FORMATS}."
     )
+
+
+def _late(name: str) -> Callable[..., Listing]:
+    return cast(Callable[..., Listing], load(f"formats.{_LATE[name]}:{name}"))

@@ -20,10 +20,10 @@ from itcp_opt.harness.compare_schedules import (
 from itcp_opt.harness.compare_trees import itcp_section
 from itcp_opt.harness.comparison import Comparison, Section
 from itcp_opt.planning.run import default_tree, directions_of, tree_for
-from itcp_opt.routing.methods import TreeFunction, parent_array
+from itcp_opt.routing.run import TreeFunction, parent_array
 from itcp_opt.scheduling.custom import SchedulerFunction
-from itcp_opt.scheduling.methods import load_scheduler
 from itcp_opt.scheduling.problem import Problem
+from itcp_opt.scheduling.run import load_scheduler
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options
 from itcp_opt.solvers.user_code import method_name
 

@@ -9,8 +9,9 @@ from itcp_opt.core.errors import counted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.dof.flow import assign_dofs
-from itcp_opt.dof.methods import DOF_METHODS, DofResult, run_dof
+from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.dof.problem import DofProblem, Link
+from itcp_opt.dof.run import DofResult, run_dof
 from itcp_opt.harness.comparison import Row, Section
 from itcp_opt.solvers.settings import Options
 

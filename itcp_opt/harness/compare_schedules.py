@@ -8,28 +8,26 @@ from itcp_opt.core import progress
 from itcp_opt.core.clock import interrupted
 from itcp_opt.core.errors import InputError, Unsuitable
 from itcp_opt.core.frozen import FrozenDict, ints
+from itcp_opt.core.late import load
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.result import describe_gap, gap_range, status_of
 from itcp_opt.harness.comparison import Row, Section, with_gaps
 from itcp_opt.harness.cross_check import contradictions
 from itcp_opt.planning.run import load_planner
 from itcp_opt.scheduling.custom import SchedulerFunction
-from itcp_opt.scheduling.general import slot_sets
-from itcp_opt.scheduling.methods import ScheduleRun, load_scheduler, run_scheduler
+from itcp_opt.scheduling.exact.frame_search import frame_need
+from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
+from itcp_opt.scheduling.run import ScheduleRun, load_scheduler, run_scheduler
 from itcp_opt.scheduling.special.repaired import special_case_dofs
 from itcp_opt.solvers.settings import Options
 from itcp_opt.solvers.user_code import method_name
 
 Schedulers: TypeAlias = Sequence[str | SchedulerFunction]
 
-GENERAL = ("greedy", "greedy-flow", "first-fit", "trivial", "exact", "ilp", "cpsat")
-SPECIAL = ("special-printed", "special", "special-ilp", "special-cpsat")
+GENERAL = tuple(name for name, row in SCHEDULERS.items() if not row.special_case)
+SPECIAL = tuple(name for name, row in SCHEDULERS.items() if row.special_case)
 PROBLEM = {"uplink": "usp", "downlink": "dsp"}
-
-# Beyond these sizes a method takes minutes, so it runs only when it is asked for.
-_MOST_SLOT_VARIABLES = 5000
-_MOST_FLOW_WORK = 400_000  # minislots × links²
 
 
 def general_section(problem: Problem, tree: str, also: Schedulers, options: Options) -> Section:
@@ -105,14 +103,9 @@ def joint_section(network: Network, direction: Direction, options: Options) -> S
 
 
 def _too_slow(problem: Problem) -> dict[str, str]:
-    reasons = {}
-    if (size := slot_sets.variables(problem)) > _MOST_SLOT_VARIABLES:
-        force = "; --scheduler NAME runs one anyway" if size <= slot_sets.MOST_VARIABLES else ""
-        reason = f"a slot-by-slot model would have about {size:,} variables{force}."
-        reasons = dict.fromkeys(("ilp", "cpsat"), reason)
-    if problem.minislots * len(problem.links) ** 2 > _MOST_FLOW_WORK:
-        reasons["greedy-flow"] = "it is slow at this size; --scheduler greedy-flow runs it anyway."
-    return reasons
+    """Why each method that would take minutes runs only when it is asked for."""
+    tests = {name: load(row.too_slow) for name, row in SCHEDULERS.items() if row.too_slow}
+    return {name: reason for name, test in tests.items() if (reason := test(problem))}
 
 
 def _run_all(
@@ -152,8 +145,6 @@ def _row(name: str, run: ScheduleRun) -> Row:
 
 
 def _no_service(problem: Problem, options: Options) -> str:
-    from itcp_opt.scheduling.exact.frame_search import frame_need
-
     need = frame_need(problem, problem.loads(ints(problem.demand > 0)), options.start())
     return (
         f"The optimum is 0: a subframe of {problem.minislots:,} cannot give each station even one "

@@ -7,7 +7,8 @@ from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
 from itcp_opt.harness.comparison import Row, Section, with_gaps
 from itcp_opt.harness.cross_check import contradictions
-from itcp_opt.routing.methods import TREE_METHODS, TreeFunction, TreeRun, load_tree_method
+from itcp_opt.routing.methods import TREE_METHODS
+from itcp_opt.routing.run import TreeFunction, TreeRun, load_tree_method
 from itcp_opt.solvers.settings import Options
 from itcp_opt.solvers.user_code import method_name
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from itcp_opt.core import limits, progress
+from itcp_opt.core import budget, limits, progress
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import Unsuitable, counted, require_known
@@ -15,10 +15,10 @@ from itcp_opt.core.network import Network
 from itcp_opt.core.result import as_text, describe_gap, gap
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.specimen import Specimen, drawn, smaller, varied
-from itcp_opt.routing.methods import parent_array
+from itcp_opt.routing.run import parent_array
 from itcp_opt.scheduling.custom import SchedulerFunction
-from itcp_opt.scheduling.methods import Scheduler, load_scheduler, run_scheduler
 from itcp_opt.scheduling.problem import Problem
+from itcp_opt.scheduling.run import Scheduler, load_scheduler, run_scheduler
 from itcp_opt.scheduling.special.repaired import special_case_dofs
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.user_code import UserCodeError, method_name
@@ -109,7 +109,7 @@ def hunt(
         settings = options.start()
         attempt = cache(lambda specimen: _trial(specimen, *methods, settings))
         searching, draws, worst = (
-            settings.deadline.share(0.7),
+            settings.deadline.share(budget.HUNTING),
             random.Random(seed),
             dict[Kind, _Trial](),
         )

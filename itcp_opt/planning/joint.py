@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from itcp_opt.core import progress
+from itcp_opt.core import budget, progress
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction, Network, graph_of
@@ -34,13 +34,13 @@ def optimise(network: Network, directions: Sequence[Direction], settings: Settin
     """
     start = itcp.solve(network).parent
     standing = Standing(network, {d: counting_bound(network, d) for d in directions}, start)
-    start_bound = standing.consider(start, settings, proving=0.1)
+    start_bound = standing.consider(start, settings, proving=budget.FIRST_PROOF)
     settings = settings.less(sum(finishing_time(a.cover) for a in standing.answers.values()))
     balancer = Balancer(standing, start)
     if any(standing.reached[d] < standing.bounds[d].value for d in directions):
         _rebalance(standing, balancer, settings, effort=1)
     if start_bound > standing.value and not settings.deadline.expired:
-        standing.consider(start, settings, proving=0.8)
+        standing.consider(start, settings, proving=budget.LATER_PROOF)
     with suppress(OutOfTime):
         for _ in _steps(standing, balancer, settings):
             progress.report(f"Searching trees: ratio {standing.value}, bound {standing.bound}")
@@ -78,7 +78,7 @@ def _steps(standing: Standing, balancer: Balancer, settings: Settings) -> Iterat
 def _rebalance(standing: Standing, balancer: Balancer, settings: Settings, effort: int) -> None:
     """Schedule the tree that is best under primary interference, if it is a new one."""
     before = balancer.parent
-    balancer.run(settings.share(0.4), _CPSAT_WORK * effort)
+    balancer.run(settings.share(budget.BALANCING), _CPSAT_WORK * effort)
     if balancer.parent is not before and not settings.deadline.expired:
         standing.consider(balancer.parent, settings)
 

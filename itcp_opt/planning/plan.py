@@ -1,17 +1,17 @@
 """`plan`: one tree and its schedules."""
 
-import importlib
 from dataclasses import replace
 
-from itcp_opt.core import progress
+from itcp_opt.core import budget, progress
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.core.errors import CheckError, counted, require_instance
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import FrameNeed, Plan, Schedule
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
-from itcp_opt.routing.methods import TreeFunction, named_tree, parent_array
+from itcp_opt.routing.run import TreeFunction, named_tree, parent_array
 from itcp_opt.scheduling.custom import SchedulerFunction
+from itcp_opt.scheduling.exact.frame_search import frame_need
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.user_code import method_name
@@ -40,10 +40,9 @@ def plan(
     require_instance(network, Network)
     options, directions = Options(time_limit, solver, seed), directions_of(direction)
     planner = load_planner(tree, scheduler)
-    importlib.import_module("itcp_opt.scheduling.exact.frame_search")
     with interruptible():
         settings = options.start()
-        run = planner(network, directions, settings.share(0.9))
+        run = planner(network, directions, settings.share(budget.PLANNING))
         parent = parent_array(network, required_tree(run.tree, tree))
         if run.plan is None:
             raise CheckError(
@@ -51,7 +50,9 @@ def plan(
                 f"{counted(len(run.faults), 'violation')}: {'; '.join(run.faults[:3])}"
             )
         advised: dict[Direction, Schedule] = {}
-        for_advice = min(0.8 * settings.deadline.remaining, options.time_limit / 5)
+        for_advice = min(
+            budget.ADVICE * settings.deadline.remaining, budget.MOST_ADVICE * options.time_limit
+        )
         settings = replace(options, time_limit=for_advice).start()
         for (d, schedule), share in settings.shared_among([*run.plan.schedules.items()]):
             progress.report(f"Finding the {d} subframe that full demand needs")
@@ -62,12 +63,13 @@ def plan(
 
 def _with_frame_needs(problem: Problem, schedule: Schedule, settings: Settings) -> Schedule:
     """Add how long a subframe full demand would need, and any service if there is none now."""
-    from itcp_opt.scheduling.exact.frame_search import frame_need
 
     def need(allocation: Ints, share: float) -> FrameNeed | None:
         return frame_need(problem, problem.loads(allocation), settings.share(share))
 
-    any_service = need(ints(problem.demand > 0), 0.5) if schedule.min_ratio == 0 else None
+    any_service = (
+        need(ints(problem.demand > 0), budget.ANY_SERVICE) if schedule.min_ratio == 0 else None
+    )
     full_demand = need(problem.demand, 1) if schedule.min_ratio < 1 else None
     advised = replace(schedule, any_service_frame=any_service, full_demand_frame=full_demand)
     tree = named_tree(problem.network, problem.parent)

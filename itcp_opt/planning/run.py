@@ -1,38 +1,26 @@
 """One tree method and one scheduler on one network, checked. Commands and studies share this."""
 
-import importlib
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from itcp_opt.core import progress
+from itcp_opt.core import budget, progress
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.errors import CheckError, InputError, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import Plan
-from itcp_opt.routing.methods import (
-    TREE_METHODS,
-    TreeFunction,
-    TreeRun,
-    load_tree_method,
-    named_tree,
-    parent_array,
-)
+from itcp_opt.planning.methods import SEARCHES, TREES
+from itcp_opt.planning.standing import Standing
+from itcp_opt.routing import itcp
+from itcp_opt.routing.run import TreeFunction, TreeRun, load_tree_method, named_tree, parent_array
 from itcp_opt.scheduling.custom import SchedulerFunction
-from itcp_opt.scheduling.methods import (
-    SCHEDULERS,
-    Scheduler,
-    ScheduleRun,
-    load_scheduler,
-    run_scheduler,
-)
+from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.run import Scheduler, ScheduleRun, load_scheduler, run_scheduler
 from itcp_opt.solvers.settings import Options, Settings
 from itcp_opt.solvers.user_code import method_name, user_function
-
-TREES = (*TREE_METHODS, "joint", "given")
 
 
 @dataclass(frozen=True)
@@ -107,9 +95,10 @@ def load_planner(tree: str | TreeFunction, scheduler: str | SchedulerFunction) -
     """
     _require_tree_method(tree)
     names, schedule = (method_name(tree), method_name(scheduler)), load_scheduler(scheduler)
-    if tree == "joint":
-        importlib.import_module("itcp_opt.planning.joint")
-        return partial(_jointly, None if scheduler == "exact" else schedule, names)
+    if isinstance(tree, str) and tree in SEARCHES:
+        return partial(
+            _jointly, SEARCHES[tree].load(), None if scheduler == "exact" else schedule, names
+        )
     return partial(_in_turn, load_tree_method(tree), schedule, names)
 
 
@@ -121,7 +110,7 @@ def _in_turn(
     directions: Sequence[Direction],
     settings: Settings,
 ) -> PlanRun:
-    tree, runs = route(network, settings.share(0.5)), {}
+    tree, runs = route(network, settings.share(budget.TREE)), {}
     if tree.tree is None:
         return PlanRun(tree, {}, None)
     parent = parent_array(network, tree.tree)
@@ -133,6 +122,7 @@ def _in_turn(
 
 
 def _jointly(
+    optimise: Callable[[Network, Sequence[Direction], Settings], Standing],
     schedule: Scheduler | None,
     names: tuple[str, str],
     network: Network,
@@ -140,16 +130,15 @@ def _jointly(
     settings: Settings,
 ) -> PlanRun:
     """With no other scheduler, the search's own schedules are used, and its time is theirs."""
-    from itcp_opt.planning.joint import optimise
-    from itcp_opt.routing import itcp
-
     started = time.perf_counter()
     if schedule and names[1] in SCHEDULERS:  # one that will refuse should do so before the search
         trial = Problem(network, directions[-1], itcp.solve(network).parent)
         with suppress(OutOfTime):
             schedule(trial, replace(settings, deadline=Deadline(end=0)))
     progress.report("Searching trees")
-    standing = optimise(network, directions, settings.share(0.7 if schedule else 1))
+    standing = optimise(
+        network, directions, settings.share(budget.SEARCH_BEFORE_SCHEDULER if schedule else 1)
+    )
     seconds, runs = time.perf_counter() - started, {}
     tree = load_tree_method(lambda _: named_tree(network, standing.parent))(network, settings)
 

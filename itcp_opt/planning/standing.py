@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from itcp_opt.core import budget
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.scheduling import ratios
@@ -64,7 +65,9 @@ class Standing:
     def tighten(self, direction: Direction, bound: Bound | None) -> None:
         self.bounds[direction] = tightest(self.bounds[direction], bound)
 
-    def consider(self, parent: Ints, settings: Settings, proving: float = 0.5) -> Fraction:
+    def consider(
+        self, parent: Ints, settings: Settings, proving: float = budget.TREE_PROOF
+    ) -> Fraction:
         """Schedule a tree exactly, keep it if it is the best, and return its objective's bound.
 
         Its proofs get only the share `proving` of the time, which leaves some for other trees.

@@ -10,7 +10,7 @@ from itcp_opt.core.network import Pair
 from itcp_opt.core.plan import Entry, Schedule
 from itcp_opt.core.result import status_of
 from itcp_opt.dof.incremental import Minislot, activate, nulls_for
-from itcp_opt.routing.methods import named_tree
+from itcp_opt.routing.run import named_tree
 from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.custom import SchedulerFunction, SchedulingTask
 from itcp_opt.scheduling.fill import fill_links

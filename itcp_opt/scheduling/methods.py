@@ -1,98 +1,26 @@
-"""The schedulers by name, and the one way to run them."""
+"""The schedulers by name. A row here is all that the commands, `compare` and studies need."""
 
-import importlib
-import time
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import TypeAlias
-
-from itcp_opt.core.clock import OutOfTime
-from itcp_opt.core.errors import CheckError, require_known
-from itcp_opt.core.plan import Schedule, Scope
-from itcp_opt.core.result import Status, status_of
-from itcp_opt.routing.methods import named_tree
-from itcp_opt.scheduling.bounds import primary_bound, tightest
-from itcp_opt.scheduling.custom import SchedulerFunction
-from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.solvers.registry import Method
-from itcp_opt.solvers.settings import Settings
-from itcp_opt.solvers.user_code import user_function
-from itcp_opt.verify.schedule import schedule_faults
 
-Scheduler: TypeAlias = Callable[[Problem, Settings], Answer]
+_SLOTS = "scheduling.general.slot_sets:too_slow"
 
 SCHEDULERS = {
-    "exact": Method("scheduling.exact.search:exact", exact=True),
-    "ilp": Method("scheduling.general.ilp:solve", exact=True, uses_ilp_solver=True),
-    "cpsat": Method("scheduling.general.cpsat:solve", exact=True),
     "greedy": Method("scheduling.general.greedy:greedy"),
-    "greedy-flow": Method("scheduling.general.greedy_flow:greedy_flow"),
+    "greedy-flow": Method(
+        "scheduling.general.greedy_flow:greedy_flow",
+        too_slow="scheduling.general.greedy_flow:too_slow",
+    ),
     "first-fit": Method("scheduling.general.greedy:first_fit"),
     "trivial": Method("scheduling.general.trivial:trivial"),
-    "special": Method("scheduling.special.repaired:special", exact=True),
-    "special-ilp": Method("scheduling.special.ilp:solve", exact=True, uses_ilp_solver=True),
-    "special-cpsat": Method("scheduling.special.cpsat:solve", exact=True),
-    "special-printed": Method("scheduling.special.printed:special_printed"),
+    "exact": Method("scheduling.exact.search:exact", exact=True),
+    "ilp": Method(
+        "scheduling.general.ilp:solve", exact=True, uses_ilp_solver=True, too_slow=_SLOTS
+    ),
+    "cpsat": Method("scheduling.general.cpsat:solve", exact=True, too_slow=_SLOTS),
+    "special-printed": Method("scheduling.special.printed:special_printed", special_case=True),
+    "special": Method("scheduling.special.repaired:special", exact=True, special_case=True),
+    "special-ilp": Method(
+        "scheduling.special.ilp:solve", exact=True, uses_ilp_solver=True, special_case=True
+    ),
+    "special-cpsat": Method("scheduling.special.cpsat:solve", exact=True, special_case=True),
 }
-
-
-@dataclass(frozen=True)
-class ScheduleRun:
-    """A checked answer. If time ran out with nothing, the schedule is empty and "unknown"."""
-
-    status: Status
-    runtime: float
-    schedule: Schedule | None  #: None if it is "invalid"
-    faults: tuple[str, ...] = ()
-    build_time: float = 0.0
-
-    def delayed(self, seconds: float) -> "ScheduleRun":
-        """The same run, charged with work that was done for it beforehand."""
-        runtime = self.runtime + seconds
-        schedule = self.schedule and replace(self.schedule, runtime=runtime)
-        return replace(self, runtime=runtime, schedule=schedule)
-
-
-def load_scheduler(method: str | SchedulerFunction) -> Scheduler:
-    """Get a scheduler ready, compiled kernels included, so that no clock runs meanwhile."""
-    if not (function := user_function(method)):
-        require_known("scheduler", method, SCHEDULERS)
-    adapter = importlib.import_module("itcp_opt.scheduling.adapter")
-    return partial(adapter.run_custom, function) if function else SCHEDULERS[str(method)].load()
-
-
-def run_scheduler(
-    scheduler: Scheduler, problem: Problem, settings: Settings, joint_bound: Bound | None = None
-) -> ScheduleRun:
-    """Run a loaded scheduler and check its answer. The run time includes the check.
-
-    The schedule's bound holds for its tree, unless a `joint_bound` for all trees is given.
-    """
-    from itcp_opt.scheduling.adapter import as_schedule  # loads the kernels
-
-    started = time.perf_counter()
-    try:
-        answer = scheduler(problem, settings)
-        answered = bool(answer.cover) or not settings.deadline.expired
-    except OutOfTime:
-        answer, answered = Answer(Counter()), False
-    except CheckError as error:
-        status = status_of(None, None, passed=False)
-        return ScheduleRun(status, time.perf_counter() - started, None, (str(error),))
-
-    bound = joint_bound or tightest(primary_bound(problem), answer.bound)
-    scope: Scope = "joint" if joint_bound else "tree"
-    schedule, tree = (
-        as_schedule(problem, answer, bound),
-        named_tree(problem.network, problem.parent),
-    )
-    faults = schedule_faults(problem.network, tree, problem.direction, schedule, scope)
-    value = schedule.min_ratio if answered or schedule.min_ratio == bound.value else None
-    status, runtime = (
-        status_of(value, bound.value, passed=not faults),
-        time.perf_counter() - started,
-    )
-    checked = None if faults else replace(schedule, status=status, runtime=runtime)
-    return ScheduleRun(status, runtime, checked, tuple(faults), answer.build_time)

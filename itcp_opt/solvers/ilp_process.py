@@ -14,9 +14,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from itcp_opt.core import budget
 from itcp_opt.core.clock import Deadline
 
-_GRACE = 0.5  # seconds that a solver may take past its limit to hand in its incumbent
 _current = threading.local()
 
 
@@ -49,7 +49,7 @@ class SolverProcess:
         try:
             pickle.dump({**job, "seconds": deadline.remaining}, self._child.stdin)
             self._child.stdin.flush()
-            while reply is None and not deadline.extended(_GRACE).expired:
+            while reply is None and not deadline.extended(budget.SOLVER_GRACE).expired:
                 with suppress(queue.Empty):
                     reply = self._replies.get(timeout=0.05)
         finally:

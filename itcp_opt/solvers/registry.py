@@ -1,19 +1,21 @@
-"""A row of a method table: where the method lives, loaded only when it is asked for."""
+"""A row of a method table. Tables load no library, so that the commands' help can list them."""
 
-import importlib
 from typing import Any, NamedTuple
+
+from itcp_opt.core.late import load
 
 
 class Method(NamedTuple):
-    """`path` is "module:function" inside the package; `exact` methods claim proven optima."""
+    """Where a method lives, and what the harness must know about it."""
 
-    path: str
-    exact: bool = False
+    path: str  #: "module:function" inside the package
+    exact: bool = False  #: it claims proven optima
     uses_ilp_solver: bool = False
+    special_case: bool = False  #: it needs so many DOFs that only primary interference counts
+    too_slow: str | None = None  #: a function that says why `compare` should skip it, if it should
 
     def load(self) -> Any:
         """Import the method and start what it needs, so that neither counts as its time."""
-        module, function = self.path.split(":")
         if self.uses_ilp_solver:
-            importlib.import_module("itcp_opt.solvers.ilp_process").solver_process()
-        return getattr(importlib.import_module(f"itcp_opt.{module}"), function)
+            load("solvers.ilp_process:solver_process")()
+        return load(self.path)

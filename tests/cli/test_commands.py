@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 import itcp_opt
-from itcp_opt.cli.options import SCHEDULER_NAMES, TREE_NAMES
-from itcp_opt.planning.run import TREES
+from itcp_opt.planning.methods import TREES
 from itcp_opt.scheduling.methods import SCHEDULERS
 
 VALLEY = Path(__file__).parents[2] / "examples" / "valley.json"
@@ -74,9 +73,10 @@ def test_bad_usage_exits_2_with_its_cause(cli, arguments, message):
     assert (outcome.code, outcome.out) == (2, "") and message in outcome.err
 
 
-def test_the_help_names_every_method():
-    assert set(re.findall("[a-z-]+", TREE_NAMES)) == {*TREES, "or"}
-    assert set(re.findall("[a-z-]+", SCHEDULER_NAMES)) == {*SCHEDULERS, "or"}
+def test_the_help_names_every_method(cli):
+    assert {*TREES, *SCHEDULERS} <= set(
+        re.findall("[a-z-]+", re.sub(r"-\s+", "-", cli("plan", "-h").out))
+    )
 
 
 def python(*arguments, **environment):

@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 import itcp_opt
-from itcp_opt.routing.methods import load_tree_method
+from itcp_opt.routing.run import load_tree_method
 from itcp_opt.solvers.settings import SOLVERS, Options
 from tests import brute
 

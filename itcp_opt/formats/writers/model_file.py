@@ -9,12 +9,12 @@ from itcp_opt.core.clock import Deadline
 from itcp_opt.core.errors import InputError, require_instance, require_known
 from itcp_opt.core.network import DIRECTIONS, Network, Pair, graph_of
 from itcp_opt.dof import ilp as dof_ilp
-from itcp_opt.dof.methods import dof_problem
+from itcp_opt.dof.run import dof_problem
 from itcp_opt.formats.text.atomic import replacing
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.planning.run import directions_of, tree_for
 from itcp_opt.routing import itcp_ilp
-from itcp_opt.routing.methods import TreeFunction, parent_array
+from itcp_opt.routing.run import TreeFunction, parent_array
 from itcp_opt.scheduling.general import ilp as slots_ilp
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.special import ilp as special_ilp

@@ -16,7 +16,7 @@ from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.formats.text.files import blaming, decode, read_bytes, too_deep
 from itcp_opt.harness.generate import PLACEMENTS, generate
 from itcp_opt.harness.study.rows import Methods, is_users, uses_ilp_solver
-from itcp_opt.planning.run import TREES
+from itcp_opt.planning.methods import TREES
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, SOLVERS
 

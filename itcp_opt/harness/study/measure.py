@@ -10,8 +10,8 @@ from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.network import Network
 from itcp_opt.harness.study.rows import Outcome, Run, Stop, digest
 from itcp_opt.planning.run import Planner, PlanRun
-from itcp_opt.routing.methods import TreeRun
-from itcp_opt.scheduling.methods import ScheduleRun
+from itcp_opt.routing.run import TreeRun
+from itcp_opt.scheduling.run import ScheduleRun
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options
 from itcp_opt.solvers.user_code import UserCodeError
 from itcp_opt.verify.tree import detour_faults, possible_parents

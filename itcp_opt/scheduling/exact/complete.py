@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -21,6 +22,21 @@ from itcp_opt.solvers.settings import Settings
 _SEARCH_WORK = 30_000_000  # candidates looked at
 _LISTED = 20_000  # link sets
 _CPSAT_WORK = 0.5  # deterministic seconds
+
+
+def by_integers(
+    master: Master, loads: Ints, minislots: int, weights: Ints, effort: int
+) -> Cover | None:
+    """A cover, or None as a proof that none exists.
+
+    Raises:
+        OverBudget: `effort` was not enough.
+    """
+    with suppress(OverBudget):
+        return settle(master, loads, minislots, weights, effort)
+    if cover := integer_cover(master.column_of, loads, minislots, master.settings, effort):
+        return cover
+    raise OverBudget  # a failure on the known sets alone proves nothing
 
 
 def integer_cover(

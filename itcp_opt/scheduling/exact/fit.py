@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling.exact.master import Master, Relaxed
 from itcp_opt.scheduling.exact.pack import node_loads, pack
@@ -97,12 +98,8 @@ class Fitter:
         return relaxed
 
     def _by_integers(self, loads: Ints, minislots: int, effort: int) -> Verdict | None:
-        from itcp_opt.scheduling.exact import complete
-
+        by_integers = load("scheduling.exact.complete:by_integers")  # CP-SAT, and seldom needed
         weights = self.fractional(loads, 0, effort).weights
         with suppress(OverBudget):
-            return complete.settle(self.master, loads, minislots, weights, effort) or SearchProof()
-        with suppress(OverBudget):  # a failure on the known sets alone proves nothing
-            known = self.master.column_of
-            return complete.integer_cover(known, loads, minislots, self.settings, effort)
+            return by_integers(self.master, loads, minislots, weights, effort) or SearchProof()
         return None

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from itcp_opt.core import budget
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.errors import CheckError
 from itcp_opt.core.frozen import Ints
@@ -64,7 +65,10 @@ def _shortest_cover(
 ) -> tuple[Cover, int]:
     links = np.flatnonzero(loads).tolist()
     one_by_one: Cover = Counter({(link,): int(loads[link]) for link in links})
-    cover = pack(slot, loads, one_by_one.total(), settings.deadline.extended(0.2)) or one_by_one
+    cover = (
+        pack(slot, loads, one_by_one.total(), settings.deadline.extended(budget.FINISHING_GRACE))
+        or one_by_one
+    )
     fitter = Fitter(slot, links, settings.less(finishing_time(cover)), cover)
     bound = int(node_loads(slot, loads).max())
 

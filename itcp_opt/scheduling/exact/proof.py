@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed, Weigh
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS, OverBudget, Search
@@ -69,7 +70,6 @@ def _price_exactly(master: Master, weights: Ints, floor: int, effort: int) -> Li
         search = Search(slot, links, weights, settings.deadline, _SEARCH_WORK * effort)
         return search.heavier_than(floor) or WeightProof(weights, search.heaviest())
 
-    from itcp_opt.scheduling.exact.pricing import cpsat as pricing_cpsat
-
-    found = pricing_cpsat.heavier_than(slot, weights, floor, settings, _CPSAT_WORK * effort)
+    by_cpsat = load("scheduling.exact.pricing.cpsat:heavier_than")  # seldom needed
+    found = by_cpsat(slot, weights, floor, settings, _CPSAT_WORK * effort)
     return found or WeightProof(weights, floor)

@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 
+from itcp_opt.core import budget
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling import ratios
@@ -73,12 +74,14 @@ def exact(problem: Problem, settings: Settings, proving: float = 1) -> Answer:
 
     # With enough DOFs, all that primary interference allows can simply be packed.
     ideal = fill_nodes(problem, ratios.needs(demand, bound.value))
-    cover = pack(slot, problem.loads(ideal), problem.minislots, settings.deadline.share(0.5))
+    cover = pack(
+        slot, problem.loads(ideal), problem.minislots, settings.deadline.share(budget.FIRST_PACKING)
+    )
     if cover is not None:
         return Answer(cover, ideal, bound=bound)
 
     settings = settings.less(finishing_time(heuristic()))
-    searching = settings.share(0.9)
+    searching = settings.share(budget.RATIO_SEARCH)
     filled = fill_links(problem, heuristic())
     best = _Best(problem, slot, heuristic(), ratios.min_ratio(demand, filled), bound)
     with suppress(OutOfTime):
@@ -94,7 +97,7 @@ def exact(problem: Problem, settings: Settings, proving: float = 1) -> Answer:
         return Answer(best.cover, filled, bound=best.bound)
     # Algorithm 5's own allocation is a second start, as its throughput can be hard to regain.
     starts = [*([filled] if best.cover is heuristic() else []), ratios.needs(demand, best.ratio)]
-    deadline = settings.deadline.extended(0.2)
+    deadline = settings.deadline.extended(budget.FINISHING_GRACE)
     plans = (hand_out(problem, slot, best.cover, start, deadline) for start in starts)
     cover, allocation = max(plans, key=lambda p: (ratios.min_ratio(demand, p[1]), p[1].sum()))
     return Answer(cover, allocation, bound=best.bound)

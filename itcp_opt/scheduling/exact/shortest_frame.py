@@ -11,6 +11,8 @@ from itcp_opt.core.network import Pair, as_pair
 from itcp_opt.core.plan import Entry
 from itcp_opt.core.relation import Relation
 from itcp_opt.core.result import Result, status_of
+from itcp_opt.dof.incremental import minislot_for
+from itcp_opt.scheduling.exact.frame_search import shortest_entries
 from itcp_opt.solvers.settings import Options
 from itcp_opt.verify.minislot import Radio
 
@@ -44,10 +46,6 @@ def shortest_frame(
         notice(f"ignored the interference of nodes that are on no link: {some(strangers)}.")
     if not any(wanted.values()):
         return Result(0, 0, status_of(0, 0), 0.0, ())
-
-    # These load the compiled kernels, which bad input should not have to wait for.
-    from itcp_opt.dof.incremental import minislot_for
-    from itcp_opt.scheduling.exact.frame_search import shortest_entries
 
     with interruptible():
         started, settings = time.perf_counter(), options.start()

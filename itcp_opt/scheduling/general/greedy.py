@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from itcp_opt.core import budget
 from itcp_opt.core.compiled import kernel
 from itcp_opt.dof.incremental import MINISLOT, Minislot
 from itcp_opt.scheduling.general.sweep import (
@@ -17,9 +18,6 @@ from itcp_opt.scheduling.general.sweep import (
 )
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.settings import Settings
-
-# Seconds past the limit, so that even a limit of 0 gets a plan at the paper's sizes.
-_GRACE = 0.4
 
 
 def greedy(problem: Problem, settings: Settings, *, unless_hopeless: bool = False) -> Answer:
@@ -45,7 +43,7 @@ def _run(
 ) -> Answer:
     step, deadline = (
         partial(_minislots, tree_minislot(problem), sweep, demotion),
-        settings.deadline.extended(_GRACE),
+        settings.deadline.extended(budget.HEURISTIC_GRACE),
     )
     return Answer(collect(step, sweep, problem.minislots, deadline, unless_hopeless))
 

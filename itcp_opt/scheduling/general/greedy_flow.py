@@ -8,6 +8,8 @@ from itcp_opt.dof.problem import DofProblem, Link, Null
 from itcp_opt.scheduling.problem import Answer, Cover, LinkSet, Problem
 from itcp_opt.solvers.settings import Settings
 
+_QUICK_WORK = 400_000  # minislots × links², up to which it takes seconds
+
 
 def greedy_flow(problem: Problem, settings: Settings) -> Answer:
     """Algorithm 5 (Solve-USP). Ties go to the first in the file; unloaded links are left out."""
@@ -48,3 +50,10 @@ def _assign_dof(
         return assigned
     nulls = assign_dofs(question).nulls
     return None if nulls is None else list(nulls)
+
+
+def too_slow(problem: Problem) -> str | None:
+    """Why `compare` skips this scheduler, if it does."""
+    if problem.minislots * len(problem.links) ** 2 <= _QUICK_WORK:
+        return None
+    return "it is slow at this size; --scheduler greedy-flow runs it anyway."

@@ -9,6 +9,7 @@ from itcp_opt.core.errors import Unsuitable
 from itcp_opt.scheduling.problem import Answer, Bound, Problem, cover_of
 
 MOST_VARIABLES = 1_000_000
+_QUICK_VARIABLES = 5000  # up to here a solver takes seconds
 
 
 class SlotSets(NamedTuple):
@@ -39,6 +40,14 @@ def variables(problem: Problem) -> int:
     nulls = 2 * (pairs - len(problem.links)) if problem.network.dofs > 1 else 0
     # With K = 1 a pair has no variables, but its row costs as much to build.
     return useful_minislots(problem) * (len(problem.links) + (nulls or pairs))
+
+
+def too_slow(problem: Problem) -> str | None:
+    """Why `compare` skips the model, if it does."""
+    if (size := variables(problem)) <= _QUICK_VARIABLES:
+        return None
+    force = "; --scheduler NAME runs one anyway" if size <= MOST_VARIABLES else ""
+    return f"a slot-by-slot model would have about {size:,} variables{force}."
 
 
 def slot_sets(problem: Problem) -> SlotSets:

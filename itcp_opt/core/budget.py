@@ -1,0 +1,31 @@
+"""How a run spends its time limit.
+
+A share is a part of the time that is left when its step begins, so what one step does not use goes
+to the next. A grace is in seconds past the limit.
+"""
+
+# `plan`
+PLANNING = 0.9  #: the tree and its schedules; the rest is for the advice on frame lengths
+ADVICE = 0.8  #: the search for that advice; the rest is for checking it
+MOST_ADVICE = 0.2  #: of the whole limit, however early the plan was ready
+ANY_SERVICE = 0.5  #: the frame that serves everyone, before the frame for full demand
+TREE = 0.5  #: a tree method, before the scheduler
+SEARCH_BEFORE_SCHEDULER = 0.7  #: a search over trees, if another scheduler is to follow
+
+# The search over trees
+FIRST_PROOF = 0.1  #: the proof on the first tree, which is seldom the last
+TREE_PROOF = 0.5  #: the proof on any other tree
+LATER_PROOF = 0.8  #: the proof on the first tree, once no better one has turned up
+BALANCING = 0.4  #: the tree that is best under primary interference
+
+# `exact`
+FIRST_PACKING = 0.5  #: packing all that primary interference allows
+RATIO_SEARCH = 0.9  #: the minimum ratio; the rest is for the minislots that are left over
+
+# `hunt`
+HUNTING = 0.7  #: trying networks; the rest is for shrinking the finds
+
+# Graces
+HEURISTIC_GRACE = 0.4  #: so that even a limit of 0 gets a plan at the paper's sizes
+FINISHING_GRACE = 0.2  #: for short steps that an answer cannot do without
+SOLVER_GRACE = 0.5  #: for an ILP solver to hand in its best solution

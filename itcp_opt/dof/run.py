@@ -1,0 +1,114 @@
+"""The one way to run a DOF method: load it, time it and check its answer."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, OutOfTime, interruptible
+from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.errors import (
+    CheckError,
+    InputError,
+    counted,
+    quoted,
+    require_instance,
+    require_known,
+    some,
+)
+from itcp_opt.core.network import Network, Pair, as_pair, graph_of, index_of
+from itcp_opt.core.result import Status, status_of
+from itcp_opt.dof.methods import DOF_METHODS
+from itcp_opt.dof.problem import DofAnswer, DofProblem
+from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options
+from itcp_opt.verify.minislot import Radio, minislot_faults, witness_faults
+
+
+@dataclass(frozen=True, repr=False)
+class DofResult(Displayed):
+    """Whether `links` can be active together: `nulls` show how, or `witness` shows why not.
+
+    The witness is one node that two links share, or a set of nodes with more interfering pairs
+    among them than nulls. `feasible` is None if time ran out.
+    """
+
+    links: tuple[Pair, ...]
+    feasible: bool | None
+    status: Status
+    nulls: tuple[Pair, ...] | None
+    witness: tuple[str, ...] | None
+    reason: str
+    runtime: float = field(compare=False)
+
+    def _blocks(self) -> list[Table | str]:
+        return [self.reason, *([Table("", ("node", "null at"), self.nulls)] if self.nulls else [])]
+
+
+def assign_dofs(
+    network: Network,
+    links: Iterable[Pair],
+    method: str = "flow",
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    solver: str = DEFAULT_SOLVER,
+    seed: int = 0,
+) -> DofResult:
+    """Decide whether `links`, each (transmitter, receiver), can be active in one minislot.
+
+    `method` is "flow" (the paper's Algorithm 6), "ilp" or "cpsat". Both a yes and a no are checked.
+    """
+    with interruptible():
+        result = run_dof(network, links, method, Options(time_limit, solver, seed))
+    if result.status == "invalid":
+        raise CheckError(f"the answer of {method} failed the checker: {result.reason}")
+    return result
+
+
+def dof_problem(network: Network, links: Iterable[Pair]) -> DofProblem:
+    """The question by index. A link that is given twice counts once."""
+    require_instance(network, Network)
+    graph, numbered = graph_of(network), []
+    for link in links:
+        tx, rx = as_pair(link, "a link")
+        place = f"link {quoted(tx)} to {quoted(rx)}"
+        numbered.append((index_of(graph.index, tx, place), index_of(graph.index, rx, place)))
+        if rx not in network.neighbours(tx):
+            raise InputError(f"{place}: the network has no such link.")
+    return DofProblem.of(list(dict.fromkeys(numbered)), graph.interference, network.dofs)
+
+
+def run_dof(network: Network, links: Iterable[Pair], method: str, options: Options) -> DofResult:
+    """Run a method and check its answer. One that fails has the status "invalid"."""
+    require_known("DOF method", method, DOF_METHODS)
+    problem, solve = dof_problem(network, links), DOF_METHODS[method].load()
+    started = time.perf_counter()
+    try:
+        answer = solve(problem, options.start()) if problem.links else DofAnswer(nulls=[])
+    except OutOfTime:
+        answer = DofAnswer()
+
+    ids, radio = graph_of(network).ids, Radio.of(network)
+    named = tuple((ids[tx], ids[rx]) for tx, rx in problem.links)
+    nulls = witness = feasible = None
+    faults, reason = [], "Unknown: time ran out."
+    if answer.nulls is not None:
+        feasible, nulls = True, tuple((ids[u], ids[v]) for u, v in sorted(answer.nulls))
+        faults = minislot_faults(radio, named, nulls)
+        reason = f"Feasible: the links can be active together, with {counted(len(nulls), 'null')}."
+    elif answer.witness is not None:
+        feasible, witness = False, tuple(ids[node] for node in answer.witness)
+        faults = witness_faults(radio, named, witness)
+        reason = _why_not(problem, set(answer.witness), witness)
+    status = status_of(0 if feasible else None, None, passed=not faults, refuted=feasible is False)
+    reason = "; ".join(faults) or reason
+    return DofResult(named, feasible, status, nulls, witness, reason, time.perf_counter() - started)
+
+
+def _why_not(problem: DofProblem, nodes: set[int], witness: tuple[str, ...]) -> str:
+    if len(witness) == 1:
+        return f"Infeasible: two of the links share node {quoted(witness[0])}."
+    pairs = sum(tx in nodes and rx in nodes for tx, rx in problem.pairs)
+    nulls = (problem.dofs - 1) * len(nodes)
+    return (
+        f"Infeasible: nodes {some(witness, 12)} have {counted(pairs, 'interfering pair')} among "
+        f"them, but only {counted(nulls, 'null')} with K = {problem.dofs}."
+    )

@@ -1,0 +1,102 @@
+"""The one way to run a tree method: load it, time it and check its tree."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
+
+from itcp_opt.core.clock import OutOfTime
+from itcp_opt.core.errors import Unsuitable, quoted
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.network import Network, graph_of, tree_faults
+from itcp_opt.core.result import Status, status_of
+from itcp_opt.routing.methods import TREE_METHODS
+from itcp_opt.solvers.settings import Settings
+from itcp_opt.solvers.user_code import blaming_user, user_function
+from itcp_opt.verify.tree import itcp_faults, max_children
+
+#: A user's own tree heuristic: it maps each station to its parent.
+TreeFunction: TypeAlias = Callable[[Network], Mapping[str, str]]
+
+
+@dataclass(frozen=True)
+class TreeRun:
+    """A checked tree. Its ITCP `objective` is the sum of `max_children`."""
+
+    status: Status
+    runtime: float
+    tree: Mapping[str, str] | None = None  #: None if it is "unknown" or "invalid"
+    max_children: tuple[int, ...] = ()
+    bound: int | None = None
+    faults: tuple[str, ...] = ()
+    outside_itcp: tuple[str, ...] = ()  #: the rules of the ITCP that a baseline does not keep
+    build_time: float = 0.0
+
+    @property
+    def objective(self) -> int | None:
+        return None if self.tree is None else sum(self.max_children)
+
+
+def load_tree_method(method: str | TreeFunction) -> Callable[[Network, Settings], TreeRun]:
+    """Get a method ready. The function returned runs it and checks the tree."""
+    if function := user_function(_given if method == "given" else method):
+        return partial(_run, partial(_call, function), False)
+    row = TREE_METHODS[str(method)]
+    solve = row.load()
+
+    def by_id(network: Network, settings: Settings) -> "_Raw":
+        answer = solve(network, settings)
+        return named_tree(network, answer.parent), answer.bound, answer.build_time
+
+    return partial(_run, by_id, row.exact)
+
+
+def named_tree(network: Network, parent: Ints) -> dict[str, str]:
+    """A parent array as a mapping from child id to parent id."""
+    ids = graph_of(network).ids
+    return {ids[child]: ids[above] for child, above in enumerate(parent.tolist()) if above >= 0}
+
+
+def parent_array(network: Network, tree: Mapping[str, str]) -> Ints:
+    """The reverse of `named_tree`."""
+    graph = graph_of(network)
+    return ints([graph.index[tree[node]] if node in tree else -1 for node in graph.ids])
+
+
+_Raw: TypeAlias = tuple[object, int | None, float]  # an unchecked tree, a bound, the build time
+
+
+def _call(function: TreeFunction, network: Network, _: Settings) -> _Raw:
+    with blaming_user(function):
+        return function(network), None, 0.0
+
+
+def _given(network: Network) -> Mapping[str, str]:
+    if network.tree is None:
+        raise Unsuitable('the network has no "tree". Add one, or choose another tree method.')
+    return network.tree
+
+
+def _run(
+    solve: Callable[[Network, Settings], _Raw], exact: bool, network: Network, settings: Settings
+) -> TreeRun:
+    started = time.perf_counter()
+    try:
+        tree, bound, build_time = solve(network, settings)
+    except OutOfTime:
+        return TreeRun(status_of(None, None), time.perf_counter() - started)
+    if not isinstance(tree, Mapping):
+        tree, faults = {}, [f"a tree must map each station to its parent, not be {quoted(tree)}"]
+    else:
+        faults = tree_faults(network, tree)
+    outside = [] if faults else itcp_faults(network, tree)
+    most = () if faults else max_children(network, tree)
+    if exact:
+        faults += outside
+    if not faults and bound is not None and sum(most) < bound:
+        faults.append(f"its objective {sum(most)} is below its own bound {bound}")
+    status, runtime = status_of(sum(most), bound, passed=not faults), time.perf_counter() - started
+    if faults:
+        return TreeRun(status, runtime, faults=tuple(faults))
+    return TreeRun(status, runtime, dict(tree), most, bound, (), tuple(outside), build_time)

@@ -1,0 +1,81 @@
+"""The one way to run a scheduler: load it, time it and check its answer."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeAlias
+
+from itcp_opt.core.clock import OutOfTime
+from itcp_opt.core.errors import CheckError, require_known
+from itcp_opt.core.plan import Schedule, Scope
+from itcp_opt.core.result import Status, status_of
+from itcp_opt.routing.run import named_tree
+from itcp_opt.scheduling.adapter import as_schedule, run_custom
+from itcp_opt.scheduling.bounds import primary_bound, tightest
+from itcp_opt.scheduling.custom import SchedulerFunction
+from itcp_opt.scheduling.methods import SCHEDULERS
+from itcp_opt.scheduling.problem import Answer, Bound, Problem
+from itcp_opt.solvers.settings import Settings
+from itcp_opt.solvers.user_code import user_function
+from itcp_opt.verify.schedule import schedule_faults
+
+Scheduler: TypeAlias = Callable[[Problem, Settings], Answer]
+
+
+@dataclass(frozen=True)
+class ScheduleRun:
+    """A checked answer. If time ran out with nothing, the schedule is empty and "unknown"."""
+
+    status: Status
+    runtime: float
+    schedule: Schedule | None  #: None if it is "invalid"
+    faults: tuple[str, ...] = ()
+    build_time: float = 0.0
+
+    def delayed(self, seconds: float) -> "ScheduleRun":
+        """The same run, charged with work that was done for it beforehand."""
+        runtime = self.runtime + seconds
+        schedule = self.schedule and replace(self.schedule, runtime=runtime)
+        return replace(self, runtime=runtime, schedule=schedule)
+
+
+def load_scheduler(method: str | SchedulerFunction) -> Scheduler:
+    """Get a scheduler ready, compiled kernels included, so that no clock runs meanwhile."""
+    if not (function := user_function(method)):
+        require_known("scheduler", method, SCHEDULERS)
+    return partial(run_custom, function) if function else SCHEDULERS[str(method)].load()
+
+
+def run_scheduler(
+    scheduler: Scheduler, problem: Problem, settings: Settings, joint_bound: Bound | None = None
+) -> ScheduleRun:
+    """Run a loaded scheduler and check its answer. The run time includes the check.
+
+    The schedule's bound holds for its tree, unless a `joint_bound` for all trees is given.
+    """
+    started = time.perf_counter()
+    try:
+        answer = scheduler(problem, settings)
+        answered = bool(answer.cover) or not settings.deadline.expired
+    except OutOfTime:
+        answer, answered = Answer(Counter()), False
+    except CheckError as error:
+        status = status_of(None, None, passed=False)
+        return ScheduleRun(status, time.perf_counter() - started, None, (str(error),))
+
+    bound = joint_bound or tightest(primary_bound(problem), answer.bound)
+    scope: Scope = "joint" if joint_bound else "tree"
+    schedule, tree = (
+        as_schedule(problem, answer, bound),
+        named_tree(problem.network, problem.parent),
+    )
+    faults = schedule_faults(problem.network, tree, problem.direction, schedule, scope)
+    value = schedule.min_ratio if answered or schedule.min_ratio == bound.value else None
+    status, runtime = (
+        status_of(value, bound.value, passed=not faults),
+        time.perf_counter() - started,
+    )
+    checked = None if faults else replace(schedule, status=status, runtime=runtime)
+    return ScheduleRun(status, runtime, checked, tuple(faults), answer.build_time)
