@@ -6,6 +6,7 @@ looks at the deadline between calls; that is how kernels honour time limits and 
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -34,13 +35,26 @@ def kernel(*examples: object) -> Callable[[F], F]:
         # numba notices changes to a kernel's own file only, but names the cache after the function.
         sources = b"".join(Path(file).read_bytes() for file in sorted(_files_called(function)))
         function.__qualname__ += f"_{zlib.crc32(sources):08x}"
+
+        def cached() -> F:
+            return cast(F, numba.njit(signature, cache=True, **_OPTIONS)(function))
+
         with event.install_listener("numba:compile", _Announcer()):
-            try:
-                return cast(F, numba.njit(signature, cache=True, **_OPTIONS)(function))
-            except (RuntimeError, OSError):  # neither the package nor a cache folder is writable
-                return cast(F, numba.njit(signature, **_OPTIONS)(function))
+            with suppress(Exception):
+                return cached()
+            with suppress(Exception):  # a cache file may be empty or cut short
+                _forget(function)
+                return cached()
+            return cast(F, numba.njit(signature, **_OPTIONS)(function))  # no folder is writable
 
     return compile_now
+
+
+def _forget(function: Callable[..., Any]) -> None:
+    """Remove a kernel's cache files."""
+    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    for file in folder.glob(f"*.{function.__qualname__}-*.nb[ic]"):
+        file.unlink(missing_ok=True)
 
 
 def _files_called(function: Callable[..., Any]) -> set[str]:

@@ -24,8 +24,8 @@ def generate(
     *,
     dofs: int = 3,
     minislots: int = 1024,
-    width: int = 4000,
-    height: int = 8000,
+    width: float = 4000,
+    height: float = 8000,
     transmission_range: float = 1000,
     interference_range: float = 3000,
     uplink_demand: tuple[int, int] = (5, 10),
@@ -41,7 +41,10 @@ def generate(
     """
     nodes = limits.whole(nodes, "nodes", 1, limits.NODES)
     seed = limits.whole(seed, "the seed", 0, 2**31 - 1)
-    corner = limits.whole(width, "width", 0, 10**9), limits.whole(height, "height", 0, 10**9)
+    corner = (
+        int(limits.finite(width, "width", 0, 1e9)),
+        int(limits.finite(height, "height", 0, 1e9)),
+    )
     reach = limits.finite(transmission_range, "transmission_range", 0, limits.COORDINATE)
     up, down = _span(uplink_demand, "uplink_demand"), _span(downlink_demand, "downlink_demand")
     require_known("placement", placement, PLACEMENTS)

@@ -12,12 +12,10 @@ import pickle
 import queue
 import sys
 import threading
-from contextlib import suppress
 from functools import cache, lru_cache
 
-import psutil
-
 from itcp_opt.core.errors import InputError, quoted, require_known
+from itcp_opt.core.processes import kill_descendants
 from itcp_opt.harness.study.grid import unpack
 from itcp_opt.harness.study.measure import measure
 from itcp_opt.harness.study.rows import Methods, is_users
@@ -74,9 +72,7 @@ def serve() -> None:
 
 
 def _leave() -> None:
-    with suppress(psutil.Error):
-        for process in psutil.Process().children(recursive=True):
-            process.kill()
+    kill_descendants(os.getpid())
     os._exit(0)
 
 

@@ -1,11 +1,13 @@
 """The store: one SQLite file. docs/studies.md describes its tables, which users may query."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.network import Network
@@ -153,7 +155,13 @@ def _insert(table: str, *columns: str) -> str:
 
 
 def _connect(path: Path, mode: str, patience: float = _PATIENCE) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.absolute().as_uri()}?mode={mode}", timeout=patience, uri=True)
+    return sqlite3.connect(f"{_uri(path.absolute())}?mode={mode}", timeout=patience, uri=True)
+
+
+def _uri(path: PurePath) -> str:
+    """SQLite takes no host, so a Windows share's server stays in the path."""
+    text = path.as_posix()
+    return "file://" + "/" * (not text.startswith("/")) + quote(os.fsencode(text), safe="/:")
 
 
 def _is_store(connection: sqlite3.Connection, path: FilePath) -> bool:

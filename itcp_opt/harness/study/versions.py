@@ -103,7 +103,7 @@ def _user_sources(module: str, folders: Sequence[str]) -> list[tuple[str, str]]:
 def _find(name: str, folders: Sequence[str]) -> ModuleSpec | None:
     importlib.invalidate_caches()
     top, *parts = name.split(".")
-    spec = PathFinder.find_spec(top, [*folders, *sys.path])
+    spec = PathFinder.find_spec(top, [*folders, *map(str, sys.path)])
     with suppress(ValueError):  # "__main__" has no spec
         spec = spec or importlib.util.find_spec(top)  # an editable install has its own finder
     inside = list(spec.submodule_search_locations or ()) if spec else []

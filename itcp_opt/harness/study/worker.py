@@ -1,11 +1,9 @@
 """Worker processes, started once and reused, and watched from outside while they run."""
 
-import os
 import pickle
 import queue
 import signal
 import subprocess
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -14,6 +12,7 @@ from typing import IO, NamedTuple
 import psutil
 
 from itcp_opt.core.errors import InputError
+from itcp_opt.core.processes import kill, start_python
 from itcp_opt.harness.study.rows import Outcome, Run, Stop
 from itcp_opt.harness.study.versions import machine, versions
 
@@ -24,6 +23,7 @@ _GRACE = 3.0  # seconds
 _SAMPLE_EVERY = 0.02  # seconds between looks at the memory
 _CENSUS_EVERY = 0.25  # seconds between looks for a worker's own child processes
 _MOST_GROWTH = 200  # MB that a worker may keep from earlier runs before it is replaced
+_FROZEN = 2.0  # seconds between two looks that show that the study itself stood still
 _ENDED = "ended"
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 
@@ -45,23 +45,21 @@ class _NotLoaded(InputError):
     """A worker ended or hung before its run began."""
 
 
+class _Frozen(Exception):
+    """The study stood still during a run, as in a laptop's sleep, so its times mean nothing."""
+
+
 class Worker:
     """The parent's end of `child`."""
 
     def __init__(self) -> None:
         environment = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
         environment["PYTHONHASHSEED"] = "0"  # a user's loop over a set must be repeatable
-        environment["PYTHONPATH"] = os.pathsep.join(sys.path)
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-u", "-m", f"{__package__}.child"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | environment,
-            start_new_session=True,  # Ctrl-C is the parent's to handle
-        )
+        self._child = start_python(["-m", f"{__package__}.child"], environment)
         self._process = psutil.Process(self._child.pid)
         self._descendants: list[psutil.Process] = []
         self._counted_at = 0.0
+        self._frozen = False  # whether this process stood still during the current run
         self._growth = 0.0  # MB that its runs have left behind
         self._replies: queue.Queue[object] = queue.Queue()
         threading.Thread(target=self._listen, args=[self._child.stdout], daemon=True).start()
@@ -90,36 +88,35 @@ class Worker:
             return None
         if job.run.solver:
             self._counted_at = 0.0  # loading may have started the solver's process
-        before = self._memory()
+        before, self._frozen = self._memory(), False
         outcome, peak = self._wait(hard_limit(job.run), job.run.memory_limit)
         assert isinstance(outcome, Outcome)
         self._growth += self._memory() - before
+        if self._frozen:
+            raise _Frozen
         return outcome._replace(peak_memory=round(peak, 1))
 
     def kill(self) -> None:
         """End it with every process that it started."""
-        self._counted_at = 0.0
-        for process in self._family():
+        for process in self._descendants:  # known from before a crash
             with suppress(psutil.Error):
                 process.kill()
-        if sys.platform != "win32":  # the children of a crashed worker are no longer its own
-            with suppress(OSError):
-                os.killpg(self._child.pid, signal.SIGKILL)
-        self._child.wait()
-        assert self._child.stdin
-        with suppress(OSError):
-            self._child.stdin.close()
+        kill(self._child)
 
     def _wait(self, seconds: float, memory_limit: float) -> tuple[object, float]:
         """The next reply, or the outcome of a run that had to be stopped; and the peak in MB."""
-        started, peak = time.perf_counter(), 0.0
+        started = looked = time.time()  # the wall clock, which goes on while a machine sleeps
+        peak = 0.0
         stop: Stop
         while True:
             try:
                 reply = self._replies.get(timeout=_SAMPLE_EVERY)
             except queue.Empty:
                 reply = None if self._child.poll() is None else _ENDED
-            peak, elapsed = max(peak, self._memory()), time.perf_counter() - started
+            peak, now = max(peak, self._memory()), time.time()
+            if abs(now - looked) > _FROZEN:
+                self._frozen, started = True, started + now - looked
+            elapsed, looked = now - started, now
             if peak > memory_limit:
                 stop, reason = "memory", f"it passed the memory limit of {memory_limit:,} MB"
             elif reply == _ENDED:
@@ -193,6 +190,11 @@ class Pool:
             worker.kill()
 
     def _attempt(self, job: Job, *, reuse: bool) -> tuple[Outcome | None, bool]:
+        while True:
+            with suppress(_Frozen):
+                return self._attempt_once(job, reuse=reuse)
+
+    def _attempt_once(self, job: Job, *, reuse: bool) -> tuple[Outcome | None, bool]:
         with self._lock:
             self._require_open()
             used = reuse and bool(self._idle)

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 from dataclasses import replace
 
 import psutil
@@ -159,3 +160,29 @@ def test_no_process_outlives_a_stopped_study(tmp_path, stop):
     assert results(tmp_path / "out.sqlite") == []  # the run that was cut off is not a failure
     assert "Traceback" not in err
     assert ("Run it again to resume" in err) == (stop == signal.SIGINT)
+
+
+def test_a_run_during_which_the_study_was_frozen_is_run_again(tmp_path):
+    (tmp_path / "nap.py").write_text(
+        "import pathlib, time\n"
+        "def short(task):\n"
+        "    with pathlib.Path(__file__).with_name('calls').open('a') as calls:\n"
+        "        calls.write('x')\n"
+        "    for _ in range(10):\n"
+        "        time.sleep(0.06)\n"
+        "    return []\n"
+    )
+    (tmp_path / "s.toml").write_text(
+        'nodes = 5\nseeds = 1\ntime_limit = 0.1\nschedulers = "nap:short"'
+    )
+    study = start("study", tmp_path / "s.toml", "-o", tmp_path / "out.sqlite")
+    wait_until((tmp_path / "calls").exists, study)
+    family = [psutil.Process(study.pid), *psutil.Process(study.pid).children(recursive=True)]
+    for process in family:
+        process.suspend()
+    time.sleep(3.5)  # longer than the run may take
+    for process in family:
+        process.resume()
+    study.communicate()
+    (row,) = results(tmp_path / "out.sqlite")
+    assert row["stop"] is None and (tmp_path / "calls").read_text() == "xx"

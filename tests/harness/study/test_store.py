@@ -1,8 +1,10 @@
 """Files that are not stores, stores from the future, and two writers."""
 
+from pathlib import PureWindowsPath
+
 import pytest
 
-from itcp_opt.harness.study.store import reading, writing
+from itcp_opt.harness.study.store import _uri, reading, writing
 from tests.harness.study.samples import count, query, row, start
 
 
@@ -63,3 +65,10 @@ def test_a_second_writer_is_turned_away_while_readers_are_not(study, tmp_path):
             assert reader.contents().others == 1
     with writing(link):
         assert count(store) == 1
+
+
+def test_a_windows_share_stays_in_the_path_of_the_address(tmp_path):
+    assert _uri(PureWindowsPath(r"\\server\share\a b.db")) == "file:////server/share/a%20b.db"
+    assert _uri(PureWindowsPath(r"C:\a.db")) == "file:///C:/a.db"
+    with writing(f"/{tmp_path}/a?b#c%.sqlite"), reading(f"/{tmp_path}/a?b#c%.sqlite") as store:
+        assert store.contents().rows == []
