@@ -69,4 +69,6 @@ class Places:
         if size * (size - 1) // 2 > limit:
             ordered_pairs = int(tree.count_neighbors(tree, metres * _ROUNDING))
             require_at_most((ordered_pairs - size) // 2, limit, what)
-        return ints(tree.query_pairs(metres * _ROUNDING, output_type="ndarray"))
+        return tree.query_pairs(metres * _ROUNDING, output_type="ndarray").astype(
+            np.int64, copy=False
+        )

@@ -1,6 +1,6 @@
 """The paper's measures of an allocation. A station without demand is fully satisfied."""
 
-from collections import Counter
+import math
 from collections.abc import Mapping
 from fractions import Fraction
 
@@ -15,7 +15,7 @@ def satisfaction(demands: Mapping[str, int], allocation: Mapping[str, int]) -> d
 
 def jain_index(demands: Mapping[str, int], allocation: Mapping[str, int]) -> float:
     """(Σs)² / (n Σs²) over the stations' satisfaction ratios, and 1 if they are all 0."""
-    kinds = Counter((allocation.get(s, 0), q) if q else (1, 1) for s, q in demands.items())
-    total = sum(count * Fraction(got, wanted) for (got, wanted), count in kinds.items())
-    squares = sum(count * Fraction(got, wanted) ** 2 for (got, wanted), count in kinds.items())
-    return float(total**2 / (len(demands) * squares)) if squares else 1.0
+    shares = [allocation.get(station, 0) / q if q else 1.0 for station, q in demands.items()]
+    if len(set(shares)) < 2:
+        return 1.0
+    return math.fsum(shares) ** 2 / (len(shares) * math.fsum([share**2 for share in shares]))

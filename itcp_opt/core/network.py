@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -95,7 +96,9 @@ class Network:
 
     def demands(self, direction: Direction) -> dict[str, int]:
         """Each station's demand in one direction: the paper's Q."""
-        return {n.id: getattr(n, direction) for n in self.nodes if n.id != self.gateway}
+        demands = dict(zip(self._graph.ids, self._graph.demand[direction].tolist(), strict=True))
+        del demands[self.gateway]
+        return demands
 
     def _related(self, relation: Relation, node: str) -> tuple[str, ...]:
         graph = self._graph
@@ -133,13 +136,19 @@ def as_pair(pair: object, place: str) -> Pair:
 def tree_faults(network: Network, tree: Mapping[str, str]) -> list[str]:
     """Why `tree` (child to parent) is not a spanning tree of the links, rooted at the gateway."""
     graph, faults = graph_of(network), []
-    for child, parent in tree.items():
-        unknown = [n for n in (child, parent) if not isinstance(n, str) or n not in graph.index]
-        if unknown:
+    index = graph.index
+    numbers = [
+        index.get(n, -1) if isinstance(n, str) else -1 for link in tree.items() for n in link
+    ]
+    children, parents = ints(numbers).reshape(-1, 2).T
+    sound = (children >= 0) & (parents >= 0) & (children != graph.gateway)
+    sound[sound] = graph.links.holds(children[sound], parents[sound])
+    for child, parent in compress(tree.items(), (~sound).tolist()):
+        if unknown := [n for n in (child, parent) if not isinstance(n, str) or n not in index]:
             faults.append(f"there is no node {quoted(unknown[0])}")
         elif child == network.gateway:
             faults.append(f"the gateway {quoted(child)} has a parent")
-        elif graph.index[parent] not in graph.links[graph.index[child]]:
+        else:
             faults.append(f"there is no link from {quoted(child)} to its parent {quoted(parent)}")
     if orphans := [node for node in graph.ids if node not in tree and node != network.gateway]:
         faults.append(f"no parent is given for {some(orphans)}")
@@ -222,14 +231,14 @@ def _build_graph(network: Network) -> Graph:
             f"{some(nodes[i].id for i in lost)} cannot reach the gateway {quoted(network.gateway)}."
         )
 
+    most, what = limits.INTERFERING_PAIRS, "interfering pairs"
     if network.interference is not None:
-        heard = listed("interference")
+        interference = links | Relation.of(len(nodes), listed("interference"))
     elif network.interference_range is not None:
-        heard = in_range("interference_range", limits.INTERFERING_PAIRS, "interfering pairs")
+        interference = links | Relation.of(len(nodes), in_range("interference_range", most, what))
     else:
-        what = "interfering pairs within interference_hops"
-        heard = links.pairs_within(network.interference_hops or 1, limits.INTERFERING_PAIRS, what)
-    interference = Relation.of(len(nodes), np.concatenate([heard, linked]))
+        hops = network.interference_hops or 1
+        interference = links.within(hops, most, f"{what} within interference_hops")
 
     demand = {d: ints([getattr(node, d) for node in nodes]) for d in DIRECTIONS}
     for column in demand.values():

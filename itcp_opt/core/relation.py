@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -21,9 +22,9 @@ class Relation:
     @classmethod
     def of(cls, size: int, pairs: Ints) -> "Relation":
         """Relate each pair both ways. Repeats and a node paired with itself are ignored."""
-        pairs = pairs.reshape(-1, 2).astype(np.int32)
-        first, second = pairs[pairs[:, 0] != pairs[:, 1]].T
-        one_way = sparse.csr_array((np.ones(len(first), bool), (first, second)), shape=(size, size))
+        first, second = pairs.reshape(-1, 2).T.astype(np.int32, order="C")
+        one_way = sparse.csr_array((first != second, (first, second)), shape=(size, size))
+        del first, second
         matrix = sparse.csr_array(one_way + one_way.T)
         matrix.sort_indices()
         return cls(matrix)
@@ -37,6 +38,10 @@ class Relation:
     @property
     def degrees(self) -> Ints:
         return ints(np.diff(self.matrix.indptr))
+
+    def holds(self, first: Ints, second: Ints) -> NDArray[np.bool_]:
+        """Whether each `first[i]` is related to `second[i]`."""
+        return np.asarray(self.matrix[first, second]) if len(first) else np.zeros(0, bool)
 
     def arcs(self) -> tuple[Ints, Ints]:
         """Every related pair in both orders, sorted."""
@@ -52,13 +57,13 @@ class Relation:
         hops = csgraph.dijkstra(self.matrix, indices=[source], unweighted=True)[0]
         return ints(np.where(np.isfinite(hops), hops, -1))
 
-    def pairs_within(self, hops: int, limit: int, what: str) -> Ints:
-        """Every pair at most `hops` steps apart, a block of rows at a time, up to `limit`."""
+    def within(self, hops: int, limit: int, what: str) -> "Relation":
+        """The pairs at most `hops` steps apart, found a block of rows at a time, up to `limit`."""
         if hops > 1:  # the neighbours of one node are all two steps apart
             most = int(self.degrees.max())
             require_at_most(most * (most + 1) // 2, limit, what)
-        found, total = [], 0
-        rows = max(1, _CELLS_AT_ONCE // len(self))
+        blocks, arcs = [], 0
+        rows = max(1, _CELLS_AT_ONCE // len(self)) if hops > 1 else len(self)
         for start in range(0, len(self), rows):
             reach = frontier = self.matrix[start : start + rows]
             for _ in range(hops - 1):
@@ -66,8 +71,12 @@ class Relation:
                 if not frontier.nnz:
                     break
                 reach = sparse.csr_array(reach + frontier)
-            first, second = reach.nonzero()
-            found.append(np.column_stack([first + start, second])[first + start < second])
-            total += len(found[-1])
-            require_at_most(total, limit, what)
-        return ints(np.concatenate(found))
+            itself = sparse.eye_array(*reach.shape, k=start, dtype=bool, format="csr")
+            blocks.append(sparse.csr_array(reach > itself))
+            blocks[-1].sort_indices()
+            arcs += blocks[-1].nnz
+            require_at_most(arcs // 2, limit, what)
+        return Relation(sparse.csr_array(sparse.vstack(blocks, format="csr")))
+
+    def __or__(self, other: "Relation") -> "Relation":
+        return Relation(sparse.csr_array(self.matrix + other.matrix))
