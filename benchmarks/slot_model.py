@@ -7,10 +7,10 @@ from measure import header, on_itcp_tree, row, scheduled, warm_up
 
 import itcp_opt
 from itcp_opt.dof.incremental import nulls_for
+from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.general import cpsat as slots_cpsat
 from itcp_opt.scheduling.general.greedy import greedy
 from itcp_opt.scheduling.general.slot_sets import slot_answer
-from itcp_opt.scheduling.general.sweep import tree_minislot
 from itcp_opt.scheduling.special import cpsat as special_cpsat
 
 LIMIT = 60
@@ -23,7 +23,7 @@ def from_greedy(problem, settings, **parameters):
     link_sets, minislot = greedy(problem, settings).cover.elements(), tree_minislot(problem)
     for active, null in slots:
         links = next(link_sets, ())
-        chosen = {*links, *nulls_for(minislot, links)}
+        chosen = {*links, *map(tuple, nulls_for(minislot, [links])[0].tolist())}
         for key, variable in (active | null).items():
             model.add_hint(variable, key in chosen)
     outcome, bound = special_cpsat.solved(model, problem, settings, **parameters)

@@ -88,11 +88,13 @@ def loads_of(tree, allocation, direction="uplink"):
 
 
 def optimum(network, tree, direction="uplink"):
-    demands, heard, best = network.demands(direction), heard_in(network), Fraction(0)
-    ratios = {Fraction(b, q) for q in demands.values() for b in range(1, q + 1)} | {Fraction(1)}
-    for ratio in sorted(ratios):
-        loads = loads_of(tree, {s: math.ceil(ratio * q) for s, q in demands.items()}, direction)
-        if shortest_frame(loads, heard, network.dofs) > network.minislots(direction):
+    demands, best = network.demands(direction), Fraction(0)
+    most = network.minislots(direction)
+    ratios = {Fraction(b, q) for q in demands.values() for b in range(1, min(q, most) + 1)}
+    for ratio in sorted(ratios or {Fraction(not any(demands.values()))}):
+        if not carries(
+            network, tree, {s: math.ceil(ratio * q) for s, q in demands.items()}, direction
+        ):
             break
         best = ratio
     return best
@@ -133,3 +135,38 @@ def itcp_optimum(network):
         bound = max(min(loudest(tree, h) for tree in trees), network.dofs - 1)
         trees = [tree for tree in trees if loudest(tree, h) <= bound]
     return min((most_children(network, tree) for tree in trees), key=sum)
+
+
+def shaped_tree(draws, stations):
+    """Each station's parent in a chain, a star, a broom or a random tree. The gateway is 0."""
+    rule = draws.choice(
+        [
+            lambda i: i - 1,
+            lambda i: 0,
+            lambda i: min(i - 1, stations // 2),
+            lambda i: draws.randrange(i),
+        ]
+    )
+    return {str(i): str(rule(i)) for i in range(1, stations + 1)}
+
+
+def lopsided_network(seed, dofs=None):
+    """Tiny and huge demands on a tree of any shape, with a frame that serves every station."""
+    draws = random.Random(seed)
+    tree = shaped_tree(draws, draws.randint(2, 4))
+    sizes = (1, 2, 7, draws.randint(100, 5000), draws.randint(10**5, 10**6), 999_983, 10**6)
+    ids = ["0", *tree]
+    return Network(
+        nodes=[Node("0"), *(Node(station, draws.choice(sizes)) for station in tree)],
+        gateway="0",
+        dofs=dofs or 1 + seed % 2,
+        frame=(2 * len(tree) + draws.randint(0, 6), 0),
+        links=list(tree.items()),
+        interference=[pair for pair in combinations(ids, 2) if draws.random() < 0.5],
+        tree=tree,
+    )
+
+
+def carries(network, tree, allocation, direction="uplink"):
+    loads = loads_of(tree, allocation, direction)
+    return shortest_frame(loads, heard_in(network), network.dofs) <= network.minislots(direction)

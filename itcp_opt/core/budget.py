@@ -9,7 +9,7 @@ PLANNING = 0.9  #: the tree and its schedules; the rest is for the advice on fra
 ADVICE = 0.8  #: the search for that advice; the rest is for checking it
 MOST_ADVICE = 0.2  #: of the whole limit, however early the plan was ready
 ANY_SERVICE = 0.5  #: the frame that serves everyone, before the frame for full demand
-TREE = 0.5  #: a tree method, before the scheduler
+TREE = 0.4  #: a tree method, before the scheduler
 SEARCH_BEFORE_SCHEDULER = 0.7  #: a search over trees, if another scheduler is to follow
 
 # The search over trees
@@ -29,3 +29,16 @@ HUNTING = 0.7  #: trying networks; the rest is for shrinking the finds
 HEURISTIC_GRACE = 0.4  #: so that even a limit of 0 gets a plan at the paper's sizes
 FINISHING_GRACE = 0.2  #: for short steps that an answer cannot do without
 SOLVER_GRACE = 0.5  #: for an ILP solver to hand in its best solution
+
+# What is kept back for the end of a run
+REPEAT = 0.1  #: the part of `finishing` that a link set costs again whenever it recurs
+
+
+def finishing(links: int, nulls: int) -> float:
+    """Roughly the seconds that it takes to name and check so many active links and nulls."""
+    return 4e-6 * links + 3e-6 * nulls
+
+
+def checking(nodes: int) -> float:
+    """Roughly the seconds that it takes to name and check a tree, or an allocation on it."""
+    return 1.2e-5 * nodes

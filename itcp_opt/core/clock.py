@@ -26,6 +26,7 @@ class Deadline:
 
     end: float
     grace: float = 0.0
+    last: float | None = None  #: the end of the whole run, if this is the end of one of its steps
 
     @classmethod
     def after(cls, seconds: float) -> "Deadline":
@@ -46,15 +47,22 @@ class Deadline:
 
     def share(self, part: float) -> "Deadline":
         """A deadline that leaves the rest of the remaining time for later steps."""
-        return Deadline(min(self.end, time.perf_counter() + part * self.remaining))
+        return self._earlier(min(self.end, time.perf_counter() + part * self.remaining))
 
     def less(self, seconds: float) -> "Deadline":
         """A deadline that leaves `seconds` for later steps."""
-        return Deadline(self.end - seconds)
+        return self._earlier(self.end - seconds)
 
     def extended(self, seconds: float) -> "Deadline":
         """A slightly later deadline, for short steps that an answer cannot do without."""
-        return Deadline(self.end, seconds)
+        return Deadline(self.end, seconds, self.last)
+
+    def of_the_run(self) -> "Deadline":
+        """The end of the whole run, for a step that matters more than those after it."""
+        return Deadline(self.end if self.last is None else self.last)
+
+    def _earlier(self, end: float) -> "Deadline":
+        return Deadline(end, last=self.of_the_run().end)
 
 
 def checked_limit(seconds: float) -> float:

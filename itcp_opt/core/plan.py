@@ -63,6 +63,19 @@ class FrameNeed(NamedTuple):
         return ("" if exact else f"{self.at_least:,} to ") + counted(self.minislots, "minislot")
 
 
+@dataclass(frozen=True)
+class FrameProof:
+    """What lets the checker verify a `FrameNeed`.
+
+    `entries` carry the loads in its `minislots`. Its `at_least` follows from the busiest node, or
+    else from link `weights` as in a certificate.
+    """
+
+    entries: tuple[Entry, ...]
+    weights: tuple[tuple[str, str, int], ...] = ()
+    heaviest: int = 0
+
+
 @dataclass(frozen=True, repr=False)
 class Schedule(Displayed):
     """One direction of a plan."""
@@ -78,6 +91,8 @@ class Schedule(Displayed):
     full_demand_frame: FrameNeed | None = None
     any_service_frame: FrameNeed | None = None  #: given when `min_ratio` is 0
     runtime: float | None = field(default=None, compare=False)  #: seconds; not saved in files
+    full_demand_proof: FrameProof | None = None
+    any_service_proof: FrameProof | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "allocation", FrozenDict(self.allocation))

@@ -6,76 +6,71 @@ so on until a node has room. If none is reached, no assignment exists (Hakimi's 
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from itcp_opt.core.compiled import inner, kernel
-from itcp_opt.core.frozen import Bits, Ints, ints
+from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.relation import Relation
-from itcp_opt.dof.problem import Null
+from itcp_opt.dof.node_sets import INTS, NodeSets, interferer_sets
+
+#: The work after which a kernel returns to Python: some hundredths of a second.
+WORK_PER_CALL = 10_000_000
 
 
 class Minislot(NamedTuple):
     """Numbered links, and the stack of those that are active now. All kernels work on this.
 
-    The i-th active link has two *ends*: 2i is its transmitter and 2i + 1 its receiver. A set of
-    nodes is a row of 64-bit words with a bit for each node.
+    The i-th active link has two *ends*: 2i is its transmitter and 2i + 1 its receiver.
     """
 
     tx: Ints  #: by link
     rx: Ints  #: by link
-    near: Ints  #: by node: the set of its interferers
-    spare: int  #: nulls that a node can form
+    near: NodeSets  #: by node: its interferers
+    spare: Ints  #: by node: the nulls that it can form, or has a use for if those are fewer
+    aim_from: Ints  #: by node: where its part of `aim` begins
     size: Ints  #: one number: how many links are active
+    work: Ints  #: one number: the steps taken so far, by which kernels know when to pause
     active: Ints  #: the stack of links
-    on_air: Ints  #: two sets: the active transmitters and the active receivers
+    on_air: Ints  #: the active transmitters and the active receivers, with a bit for each node
     end_at: Ints  #: by node: which end it is, -1 if it is idle
+    most: Ints  #: by end: its node's `spare`
+    first: Ints  #: by end: its node's `aim_from`
     spent: Ints  #: by end: how many nulls it has formed
-    aim: Ints  #: by end: the ends that its nulls point at
+    aim: Ints  #: the ends that nulls point at
     came_from: Ints  #: by end: scratch for the path search, -1 between searches
     queue: Ints  #: scratch for the path search
     hit: Ints  #: scratch: the ends that the newest link interferes with
 
 
-def minislot_for(tx: Ints, rx: Ints, interference: Relation, dofs: int) -> Minislot:
-    """An empty minislot for the links `tx[i]` to `rx[i]`."""
-    nodes, near = len(interference), _interferer_sets(interference)
-    spare = min(dofs - 1, int(interference.degrees.max()), nodes // 2)
+def minislot_for(tx: Ints, rx: Ints, interference: Relation, dofs: int | Ints) -> Minislot:
+    """An empty minislot for the links `tx[i]` to `rx[i]`. `dofs` is one K, or one for each node."""
+    nodes = len(interference)
+    spare = ints(np.minimum(dofs - 1, interference.degrees).clip(max=nodes // 2))
     return Minislot(
         tx=ints(tx),
         rx=ints(rx),
-        near=near,
+        near=interferer_sets(interference),
         spare=spare,
+        aim_from=spare.cumsum() - spare,
         size=ints([0]),
+        work=ints([0]),
         active=np.zeros(nodes, np.int64),
-        on_air=np.zeros((2, near.shape[1]), np.int64),
+        on_air=np.zeros((2, (nodes + 63) // 64), np.int64),
         end_at=np.full(nodes, -1, np.int64),
+        most=np.zeros(nodes + 1, np.int64),
+        first=np.zeros(nodes + 1, np.int64),
         spent=np.zeros(nodes + 1, np.int64),
-        aim=np.zeros((nodes + 1, spare), np.int64),
+        aim=np.empty(spare.sum(), np.int64),
         came_from=np.full(nodes + 1, -1, np.int64),
         queue=np.zeros(nodes + 1, np.int64),
         hit=np.zeros(nodes, np.int64),
     )
 
 
-@lru_cache(maxsize=1)
-def _interferer_sets(interference: Relation) -> Ints:
-    sets = np.zeros((len(interference), (len(interference) + 63) // 64), np.int64)
-    node, other = interference.arcs()
-    np.bitwise_or.at(sets, (node, other >> 6), np.int64(1) << (other & 63))
-    return sets
-
-
-def interfering(slot: Minislot, nodes: Ints, others: Ints) -> Bits:
-    """A table that holds 1 where one of `nodes` interferes with one of `others`."""
-    as_bytes = slot.near[nodes].astype("<i8").view(np.uint8)
-    return np.unpackbits(as_bytes, axis=1, bitorder="little")[:, others]
-
-
-#: Arguments of the right types, for declaring kernels.
-INTS = ints([0])
+#: An argument of the right type, for declaring kernels.
 MINISLOT = minislot_for(INTS, INTS, Relation.of(1, ints([])), 1)
 
 
@@ -95,7 +90,8 @@ def try_add(slot: Minislot, link: int) -> bool:
     if slot.end_at[slot.tx[link]] >= 0 or slot.end_at[slot.rx[link]] >= 0:
         return False
     size, hits = slot.size[0], _find_hits(slot, link)
-    slot.spent[2 * size] = slot.spent[2 * size + 1] = 0
+    for end, node in ((2 * size, slot.tx[link]), (2 * size + 1, slot.rx[link])):
+        slot.spent[end], slot.most[end], slot.first[end] = 0, slot.spare[node], slot.aim_from[node]
     for i in range(hits):
         if not _suppress(slot, 2 * size + 1 - (slot.hit[i] & 1), slot.hit[i]):
             _free_nulls(slot, i)
@@ -133,14 +129,16 @@ def _switch(slot: Minislot, link: int, tx_end: int, rx_end: int) -> None:
 @inner
 def _find_hits(slot: Minislot, link: int) -> int:
     """List the active ends that interfere with an inactive link, and return how many there are."""
-    hits = 0
+    hits, near = 0, slot.near
     for side, node in ((0, slot.rx[link]), (1, slot.tx[link])):
-        for word in range(slot.near.shape[1]):
-            bits = slot.near[node, word] & slot.on_air[side, word]
+        for i in range(near.start[node], near.start[node + 1]):
+            word = near.word[i]
+            bits = near.bits[i] & slot.on_air[side, word]
             while bits:
                 slot.hit[hits] = slot.end_at[64 * word + bit_count(~bits & (bits - 1))]
                 hits += 1
                 bits &= bits - 1
+        slot.work[0] += near.start[node + 1] - near.start[node] + hits
     return hits
 
 
@@ -148,8 +146,8 @@ def _find_hits(slot: Minislot, link: int) -> int:
 def _free_nulls(slot: Minislot, hits: int) -> None:
     """Let the first `hits` ends of the list drop their nulls at ends that are not active."""
     for end in slot.hit[:hits]:
-        for i in range(slot.spent[end]):
-            if slot.aim[end, i] >= 2 * slot.size[0]:
+        for i in range(slot.first[end], slot.first[end] + slot.spent[end]):
+            if slot.aim[i] >= 2 * slot.size[0]:
                 _drop_null(slot, end, i)
                 break
 
@@ -158,17 +156,19 @@ def _free_nulls(slot: Minislot, hits: int) -> None:
 def _suppress(slot: Minislot, first: int, second: int) -> bool:
     """Give a new interfering pair a null, moving others along a path if both ends are full."""
     queue, came_from = slot.queue, slot.came_from
-    if slot.spent[first] < slot.spare:
+    if slot.spent[first] < slot.most[first]:
         _form_null(slot, first, second)
         return True
     queue[0], queue[1], came_from[first], came_from[second] = first, second, first, second
     head, tail = 0, 2
-    while head < tail and slot.spent[queue[head]] == slot.spare:
-        for i in range(slot.spare):
-            target = slot.aim[queue[head], i]
+    while head < tail and slot.spent[queue[head]] == slot.most[queue[head]]:
+        end = queue[head]
+        for i in range(slot.first[end], slot.first[end] + slot.spent[end]):
+            target = slot.aim[i]
             if came_from[target] < 0:
-                queue[tail], came_from[target] = target, queue[head]
+                queue[tail], came_from[target] = target, end
                 tail += 1
+        slot.work[0] += slot.spent[end]
         head += 1
     if head < tail:
         end = queue[head]
@@ -183,21 +183,21 @@ def _suppress(slot: Minislot, first: int, second: int) -> bool:
 
 @inner
 def _form_null(slot: Minislot, end: int, target: int) -> None:
-    slot.aim[end, slot.spent[end]] = target
+    slot.aim[slot.first[end] + slot.spent[end]] = target
     slot.spent[end] += 1
 
 
 @inner
 def _drop_null(slot: Minislot, end: int, i: int) -> None:
     slot.spent[end] -= 1
-    slot.aim[end, i] = slot.aim[end, slot.spent[end]]
+    slot.aim[i] = slot.aim[slot.first[end] + slot.spent[end]]
 
 
 @inner
 def _turn_null(slot: Minislot, end: int, target: int) -> None:
     """Let `target` pay for the pair that `end` pays for now."""
-    i = 0
-    while slot.aim[end, i] != target:
+    i = slot.first[end]
+    while slot.aim[i] != target:
         i += 1
     _drop_null(slot, end, i)
     _form_null(slot, target, end)
@@ -218,19 +218,46 @@ def activate(slot: Minislot, links: Ints) -> int:
 
 
 @kernel(MINISLOT, INTS, INTS)
-def _list_nulls(slot: Minislot, links: Ints, out: Ints) -> int:
-    """Activate `links`, and write their nulls to `out` as node, target, node, target, ..."""
+def top_up(slot: Minislot, links: Ints, others: Ints) -> int:
+    """Activate `links`, and each of `others` that still fits, within one call's work."""
     activate(slot, links)
+    pause_at = slot.work[0] + WORK_PER_CALL
+    for i in range(len(others)):
+        if slot.work[0] < pause_at:
+            try_add(slot, others[i])
+    return int(slot.size[0])
+
+
+@kernel(MINISLOT, INTS)
+def count_nulls(slot: Minislot, links: Ints) -> int:
+    """Activate `links`, and return how many nulls they form."""
     count = 0
-    for end in range(2 * slot.size[0]):
-        for i in range(slot.spent[end]):
-            out[count], out[count + 1] = _node_at(slot, end), _node_at(slot, slot.aim[end, i])
-            count += 2
+    for end in range(2 * activate(slot, links)):
+        count += slot.spent[end]
     return count
 
 
-def nulls_for(slot: Minislot, links: Sequence[int]) -> list[Null]:
-    """The nulls of a link set. If it is infeasible, they cover only the links that fit."""
-    out = np.empty(4 * len(links) * min(slot.spare, len(links)), np.int64)
-    flat = out[: _list_nulls(slot, ints(links), out)].tolist()
-    return list(zip(flat[0::2], flat[1::2], strict=True))
+@kernel(MINISLOT, INTS, INTS, INTS)
+def _list_nulls(slot: Minislot, links: Ints, sizes: Ints, out: Ints) -> int:
+    """Write each set's nulls to `out` as node, target, node, ..., and their end to `sizes`."""
+    start = count = 0
+    for number in range(len(sizes)):
+        for end in range(2 * activate(slot, links[start : start + sizes[number]])):
+            for i in range(slot.first[end], slot.first[end] + slot.spent[end]):
+                out[count], out[count + 1] = _node_at(slot, end), _node_at(slot, slot.aim[i])
+                count += 2
+        start += sizes[number]
+        sizes[number] = count // 2
+    return count
+
+
+def nulls_for(slot: Minislot, link_sets: Sequence[Sequence[int]]) -> tuple[Ints, list[int]]:
+    """The nulls of link sets as rows (node, target), and the row at which each set's nulls end.
+
+    If a set is infeasible, its nulls cover only the links that fit.
+    """
+    links = ints(list(chain.from_iterable(link_sets)))
+    sizes = ints([len(link_set) for link_set in link_sets])
+    room = np.minimum(slot.spare[slot.tx[links]] + slot.spare[slot.rx[links]], sizes.repeat(sizes))
+    out = np.empty(4 * room.sum(), np.int64)
+    return out[: _list_nulls(slot, links, sizes, out)].reshape(-1, 2), sizes.tolist()

@@ -7,15 +7,16 @@ from typing import TypeAlias
 from itcp_opt.core import progress
 from itcp_opt.core.clock import interrupted
 from itcp_opt.core.errors import InputError, Unsuitable
-from itcp_opt.core.frozen import FrozenDict, ints
+from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.late import load
 from itcp_opt.core.network import Direction, Network
+from itcp_opt.core.plan import Schedule
 from itcp_opt.core.result import describe_gap, gap_range, status_of
 from itcp_opt.harness.comparison import Row, Section, with_gaps
 from itcp_opt.harness.cross_check import contradictions
 from itcp_opt.planning.run import load_planner
 from itcp_opt.scheduling.custom import SchedulerFunction
-from itcp_opt.scheduling.exact.frame_search import frame_need
+from itcp_opt.scheduling.exact.advice import with_any_service
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import ScheduleRun, load_scheduler, run_scheduler
@@ -44,7 +45,7 @@ def general_section(problem: Problem, tree: str, also: Schedulers, options: Opti
     notes, failures = list(section.notes), list(section.failures)
     if "exact" in runs and (best := runs["exact"].schedule) and best.certificate:
         notes += [best.certificate.reason] if best.bound < 1 else []
-        notes += [_no_service(problem, options)] if best.bound == 0 else []
+        notes += [_no_service(problem, best, options)] if best.bound == 0 else []
     twins = [runs[name] for name in ("greedy", "greedy-flow") if name in runs]
     if all(run.runtime < options.time_limit for run in twins) and not interrupted():
         link_sets = {
@@ -144,8 +145,8 @@ def _row(name: str, run: ScheduleRun) -> Row:
     return Row(name, run.status, *figures, throughput=schedule.throughput)
 
 
-def _no_service(problem: Problem, options: Options) -> str:
-    need = frame_need(problem, problem.loads(ints(problem.demand > 0)), options.start())
+def _no_service(problem: Problem, schedule: Schedule, options: Options) -> str:
+    need = with_any_service(problem, schedule, options.start()).any_service_frame
     return (
         f"The optimum is 0: a subframe of {problem.minislots:,} cannot give each station even one "
         f"minislot{f'; that needs {need}' if need else ''}."

@@ -18,7 +18,7 @@ from itcp_opt.planning.standing import Standing
 from itcp_opt.routing import itcp
 from itcp_opt.routing.problem import parent_choices
 from itcp_opt.scheduling import ratios
-from itcp_opt.scheduling.general.sweep import finishing_time
+from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.solvers.settings import Settings
 
 _CPSAT_WORK = 1.0  # deterministic seconds for each question, for each unit of effort
@@ -32,10 +32,11 @@ def optimise(network: Network, directions: Sequence[Direction], settings: Settin
 
     The ITCP tree is scheduled first, so the result is no worse than that.
     """
-    start = itcp.solve(network).parent
+    start = itcp.solve(network, settings.share(budget.TREE)).parent
     standing = Standing(network, {d: counting_bound(network, d) for d in directions}, start)
     start_bound = standing.consider(start, settings, proving=budget.FIRST_PROOF)
-    settings = settings.less(sum(finishing_time(a.cover) for a in standing.answers.values()))
+    slot = tree_minislot(standing.problems(start)[0])
+    settings = settings.less(sum(finishing_time(slot, a.cover) for a in standing.answers.values()))
     balancer = Balancer(standing, start)
     if any(standing.reached[d] < standing.bounds[d].value for d in directions):
         _rebalance(standing, balancer, settings, effort=1)

@@ -5,17 +5,15 @@ from dataclasses import replace
 from itcp_opt.core import budget, progress
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.core.errors import CheckError, counted, require_instance
-from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
-from itcp_opt.core.plan import FrameNeed, Plan, Schedule
+from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
-from itcp_opt.routing.run import TreeFunction, named_tree, parent_array
+from itcp_opt.routing.run import TreeFunction, parent_array
 from itcp_opt.scheduling.custom import SchedulerFunction
-from itcp_opt.scheduling.exact.frame_search import frame_need
+from itcp_opt.scheduling.exact.advice import advised
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings
+from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options
 from itcp_opt.solvers.user_code import method_name
-from itcp_opt.verify.schedule import need_faults
 
 
 def plan(
@@ -49,30 +47,13 @@ def plan(
                 f"the answer of {method_name(scheduler)} failed the checker with "
                 f"{counted(len(run.faults), 'violation')}: {'; '.join(run.faults[:3])}"
             )
-        advised: dict[Direction, Schedule] = {}
+        schedules: dict[Direction, Schedule] = {}
         for_advice = min(
             budget.ADVICE * settings.deadline.remaining, budget.MOST_ADVICE * options.time_limit
         )
         settings = replace(options, time_limit=for_advice).start()
         for (d, schedule), share in settings.shared_among([*run.plan.schedules.items()]):
             progress.report(f"Finding the {d} subframe that full demand needs")
-            advised[d] = _with_frame_needs(Problem(network, d, parent), schedule, share)
-    uplink, downlink = map(advised.get, DIRECTIONS)
+            schedules[d] = advised(Problem(network, d, parent), schedule, share)
+    uplink, downlink = map(schedules.get, DIRECTIONS)
     return replace(run.plan, uplink=uplink, downlink=downlink)
-
-
-def _with_frame_needs(problem: Problem, schedule: Schedule, settings: Settings) -> Schedule:
-    """Add how long a subframe full demand would need, and any service if there is none now."""
-
-    def need(allocation: Ints, share: float) -> FrameNeed | None:
-        return frame_need(problem, problem.loads(allocation), settings.share(share))
-
-    any_service = (
-        need(ints(problem.demand > 0), budget.ANY_SERVICE) if schedule.min_ratio == 0 else None
-    )
-    full_demand = need(problem.demand, 1) if schedule.min_ratio < 1 else None
-    advised = replace(schedule, any_service_frame=any_service, full_demand_frame=full_demand)
-    tree = named_tree(problem.network, problem.parent)
-    for fault in need_faults(problem.network, tree, problem.direction, advised):
-        raise CheckError(fault)
-    return advised

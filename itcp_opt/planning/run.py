@@ -132,7 +132,7 @@ def _jointly(
     """With no other scheduler, the search's own schedules are used, and its time is theirs."""
     started = time.perf_counter()
     if schedule and names[1] in SCHEDULERS:  # one that will refuse should do so before the search
-        trial = Problem(network, directions[-1], itcp.solve(network).parent)
+        trial = Problem(network, directions[-1], itcp.solve(network, settings.share(0)).parent)
         with suppress(OutOfTime):
             schedule(trial, replace(settings, deadline=Deadline(end=0)))
     progress.report("Searching trees")

@@ -10,10 +10,10 @@ from itcp_opt.core import budget
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.scheduling import ratios
+from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.bounds import search_bound, tightest
 from itcp_opt.scheduling.exact.fit import Fitter
 from itcp_opt.scheduling.exact.search import exact
-from itcp_opt.scheduling.general.sweep import tree_minislot
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.solvers.settings import Settings
 

@@ -4,8 +4,16 @@ import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.routing.problem import Layer, TreeAnswer, first_layer_only, itcp_layers
-from itcp_opt.solvers.flow import maximum_flow
+from itcp_opt.routing.problem import (
+    Layer,
+    TreeAnswer,
+    any_parents,
+    in_layers,
+    itcp_links,
+    objective_of,
+    with_a_choice,
+)
+from itcp_opt.solvers.flow import has_time_for_flow, maximum_flow
 from itcp_opt.solvers.settings import Settings
 
 
@@ -13,20 +21,22 @@ def solve(network: Network, settings: Settings | None = None) -> TreeAnswer:
     """Algorithm 1 (Solve-ITCP). Optimal, with O(log δ) maximum flows for each layer.
 
     We depart from the paper in Step 5, which reads the flow of the last probe. That probe is often
-    an infeasible one, so we keep the last feasible flow.
+    an infeasible one, so we keep the last feasible flow. Layers without a choice need no flow. At
+    the deadline the remaining layers keep any allowed parents, and nothing is proven.
     """
-    parent, optimum = first_layer_only(graph_of(network)), 0  # Step 1
-    for layer in reversed(itcp_layers(network)):  # Steps 2 and 6
+    graph, allowed = graph_of(network), itcp_links(network)
+    parent = any_parents(graph, allowed)  # Step 1
+    for layer in in_layers(graph, with_a_choice(graph, allowed)):  # Steps 2 and 6
         low, high = 0, int(np.unique(layer.parents, return_counts=True)[1].max())  # Step 3
         while low <= high:  # Step 4
+            if settings and not has_time_for_flow(settings.deadline, len(layer.parents)):
+                return TreeAnswer(parent)
             middle = (low + high) // 2
             if (used := assign_parents(layer, middle)) is None:
                 low = middle + 1
             else:
-                chosen, high = used, middle - 1
-        parent[layer.children[chosen]] = layer.parents[chosen]  # Step 5
-        optimum += low
-    return TreeAnswer(parent, optimum)
+                parent[layer.children[used]], high = layer.parents[used], middle - 1  # Step 5
+    return TreeAnswer(parent, objective_of(graph, parent))
 
 
 def assign_parents(layer: Layer, most_children: int) -> Ints | None:

@@ -1,6 +1,8 @@
 """The ITCP by node index: for each layer, the links that a child may take to a parent."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +55,12 @@ def first_layer_only(graph: Graph) -> Ints:
 
 
 def itcp_layers(network: Network) -> list[Layer]:
-    """For h = 2 to h_max, the links whose secondary interference is within the bound I^b(h)."""
+    """The allowed links of each layer from 2 to h_max."""
+    return [*in_layers(graph_of(network), itcp_links(network))]
+
+
+def itcp_links(network: Network) -> Layer:
+    """Below layer 1, the links whose secondary interference is within the bound I^b(h)."""
     graph = graph_of(network)
     children, parents = upward_links(graph)
     of_node = graph.interference.degrees - 1
@@ -64,10 +71,38 @@ def itcp_layers(network: Network) -> list[Layer]:
     bound = np.full(graph.layer.max() + 1, network.dofs - 1)
     np.maximum.at(bound, graph.layer, quietest)
 
-    allowed = np.flatnonzero(of_link <= bound[graph.layer[children]])
-    allowed = allowed[np.argsort(graph.layer[children[allowed]], kind="stable")]
-    starts = np.searchsorted(graph.layer[children[allowed]], np.arange(2, len(bound)))
-    return [Layer(children[part], parents[part]) for part in np.split(allowed, starts)[1:]]
+    allowed = (of_link <= bound[graph.layer[children]]) & (graph.layer[children] > 1)
+    return Layer(children[allowed], parents[allowed])
+
+
+def in_layers(graph: Graph, links: Layer) -> Iterator[Layer]:
+    """Links split by the layer of their children, nearest to the gateway first."""
+    order = np.argsort(graph.layer[links.children], kind="stable")
+    starts = np.flatnonzero(np.diff(graph.layer[links.children[order]], prepend=-1))
+    for start, end in pairwise([*starts.tolist(), len(order)]):
+        yield Layer(links.children[order[start:end]], links.parents[order[start:end]])
+
+
+def with_a_choice(graph: Graph, links: Layer) -> Layer:
+    """The links of the layers in which some child has more than one."""
+    torn = np.bincount(links.children, minlength=len(graph.ids)) > 1
+    kept = np.isin(graph.layer[links.children], graph.layer[torn])
+    return Layer(links.children[kept], links.parents[kept])
+
+
+def any_parents(graph: Graph, links: Layer) -> Ints:
+    """Each child takes one of its `links`, in rotation, and layer 1 hangs on the gateway."""
+    parent = first_layer_only(graph)
+    children, first, count = np.unique(links.children, return_index=True, return_counts=True)
+    parent[children] = links.parents[first + children % count]
+    return parent
+
+
+def objective_of(graph: Graph, parent: Ints) -> int:
+    """The sum over the layers, from 1 on, of the most children of a node."""
+    most = np.zeros(graph.layer.max() + 1, np.int64)
+    np.maximum.at(most, graph.layer, np.bincount(parent[parent >= 0], minlength=len(parent)))
+    return int(most[1:].sum())
 
 
 def _grouped(keys: Ints, values: Ints) -> dict[int, list[int]]:

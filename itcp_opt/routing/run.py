@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
+from itcp_opt.core import budget
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.errors import Unsuitable, quoted
 from itcp_opt.core.frozen import Ints, ints
@@ -83,7 +84,7 @@ def _run(
 ) -> TreeRun:
     started = time.perf_counter()
     try:
-        tree, bound, build_time = solve(network, settings)
+        tree, bound, build_time = solve(network, settings.less(budget.checking(len(network.nodes))))
     except OutOfTime:
         return TreeRun(status_of(None, None), time.perf_counter() - started)
     if not isinstance(tree, Mapping):

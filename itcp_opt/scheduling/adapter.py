@@ -1,80 +1,29 @@
-"""Between ids and indices: a user's scheduler as a method, and an answer as a schedule."""
+"""From a method's answer by index to a schedule by id, with its nulls and its allocation."""
 
-from collections.abc import Iterable, Sequence
-from itertools import islice
+from collections.abc import Sequence
+from itertools import accumulate
 
-from itcp_opt.core.errors import CheckError, quoted
-from itcp_opt.core.frozen import FrozenDict, ints
+import numpy as np
+
+from itcp_opt.core import budget
+from itcp_opt.core.clock import Deadline
+from itcp_opt.core.frozen import ints
 from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import Pair
 from itcp_opt.core.plan import Entry, Schedule
 from itcp_opt.core.result import status_of
-from itcp_opt.dof.incremental import Minislot, activate, nulls_for
-from itcp_opt.routing.run import named_tree
+from itcp_opt.dof.incremental import Minislot, count_nulls, minislot_for, nulls_for
 from itcp_opt.scheduling import ratios
-from itcp_opt.scheduling.custom import SchedulerFunction, SchedulingTask
 from itcp_opt.scheduling.fill import fill_links
-from itcp_opt.scheduling.general.sweep import tree_minislot
-from itcp_opt.scheduling.problem import Answer, Bound, Problem, cover_of
-from itcp_opt.solvers.settings import Settings
-from itcp_opt.solvers.user_code import blaming_user
+from itcp_opt.scheduling.problem import Answer, Bound, Cover, Problem
 
 
-def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings) -> Answer:
-    """Call a user's scheduler. One that yields is stopped at the deadline.
-
-    Raises:
-        CheckError: what it returned is not link sets of this tree.
-    """
-    names, slot = _link_names(problem), tree_minislot(problem)
-    number = {names[link]: link for link in problem.top_down}
-
-    def listed(value: object, what: str) -> Iterable[object]:
-        if not isinstance(value, Iterable) or isinstance(value, str):
-            raise CheckError(f"expected {what}, not {quoted(value)}")
-        return value
-
-    def numbered(links: object) -> list[int]:
-        found = []
-        for link in listed(links, "the links of one minislot"):
-            key = tuple(map(str, listed(link, "a (transmitter, receiver) pair")))
-            if key not in number:
-                raise CheckError(
-                    f"{quoted(link)} is not a link of the tree in the {problem.direction}"
-                )
-            found.append(number[key[0], key[1]])
-        return found
-
-    def fits(links: Iterable[Pair]) -> bool:
-        chosen = numbered(links)
-        return activate(slot, ints(chosen)) == len(chosen)
-
-    loads = problem.loads(problem.demand).tolist()
-    task = SchedulingTask(
-        problem.network,
-        FrozenDict(named_tree(problem.network, problem.parent)),
-        problem.direction,
-        problem.minislots,
-        FrozenDict({names[link]: loads[link] for link in problem.links}),
-        settings.seed,
-        fits,
-    )
-    with blaming_user(function):
-        returned, link_sets = listed(function(task), "a link set for each minislot"), []
-        for links in islice(returned, problem.minislots + 1):
-            link_sets.append(numbered(links))
-            if settings.deadline.expired and iter(returned) is returned:
-                break
-    if len(link_sets) > problem.minislots:
-        raise CheckError(f"it returned more link sets than the {problem.minislots} minislots")
-    return Answer(cover_of(link_sets))
-
-
-def as_schedule(problem: Problem, answer: Answer, bound: Bound) -> Schedule:
+def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadline) -> Schedule:
     """Complete an answer with what it left out, and name its nodes. It is not yet checked."""
     ids = problem.graph.ids
-    entries = as_entries(tree_minislot(problem), answer, ids, _link_names(problem))
-    shares = fill_links(problem, answer.cover) if answer.allocation is None else answer.allocation
+    entries = as_entries(tree_minislot(problem), answer, ids, link_names(problem))
+    if (shares := answer.allocation) is None:
+        shares = fill_links(problem, answer.cover, deadline)
     allocation = dict(zip(ids, shares.tolist(), strict=True))
     del allocation[problem.network.gateway]
     ratio = ratios.min_ratio(problem.demand, shares)
@@ -91,18 +40,39 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound) -> Schedule:
 
 
 def as_entries(
-    slot: Minislot, answer: Answer, ids: Sequence[str], link_names: Sequence[Pair]
+    slot: Minislot, answer: Answer, ids: Sequence[str], pairs: Sequence[Pair]
 ) -> tuple[Entry, ...]:
     """An answer's link sets by id, with their nulls."""
-    entries = []
-    for links, minislots in answer.cover.items():
-        nulls = nulls_for(slot, links) if answer.nulls is None else answer.nulls[links]
-        named_nulls = tuple([(ids[node], ids[target]) for node, target in nulls])
-        entries.append(Entry(minislots, tuple([link_names[link] for link in links]), named_nulls))
-    return tuple(entries)
+    link_sets = list(dict.fromkeys(links for links, _ in answer.runs))
+    if answer.nulls is None:
+        rows, ends = nulls_for(slot, link_sets)
+    else:
+        rows = ints([null for links in link_sets for null in answer.nulls.get(links, ())])
+        ends = list(accumulate(len(answer.nulls.get(links, ())) for links in link_sets))
+    names = iter(np.array(ids, object)[rows.ravel()].tolist())
+    nulls = tuple(zip(names, names, strict=True))
+    named = {
+        links: (tuple([pairs[link] for link in links]), nulls[start:end])
+        for links, start, end in zip(link_sets, [0, *ends], ends, strict=False)
+    }
+    return tuple([Entry(minislots, *named[links]) for links, minislots in answer.runs])
 
 
-def _link_names(problem: Problem) -> list[Pair]:
+def tree_minislot(problem: Problem) -> Minislot:
+    """An empty minislot for the links of the tree. The gateway's entry is never used."""
+    nodes = ints(np.arange(len(problem.parent)))
+    receivers = np.where(problem.parent < 0, nodes, problem.parent)
+    return minislot_for(nodes, receivers, problem.graph.interference, problem.network.dofs)
+
+
+def finishing_time(slot: Minislot, cover: Cover) -> float:
+    """The seconds to keep back for turning a cover into a checked schedule."""
+    largest, links = max(cover, key=len, default=()), sum(map(len, cover))
+    return budget.finishing(links, links * count_nulls(slot, ints(largest)) // max(1, len(largest)))
+
+
+def link_names(problem: Problem) -> list[Pair]:
+    """By link, its (transmitter, receiver) in the problem's direction."""
     ids = problem.graph.ids
     upward = [(ids[child], ids[parent]) for child, parent in enumerate(problem.parents)]
     return upward if problem.direction == "uplink" else [(rx, tx) for tx, rx in upward]

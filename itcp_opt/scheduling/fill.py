@@ -1,61 +1,144 @@
-"""Handing out minislots fairly: always to the least satisfied station that can take one."""
+"""Handing out minislots fairly: always to the least satisfied station that can take one.
 
-import heapq
-from collections.abc import Callable
+On a tie it goes to the station that it lifts highest, which is the one with the least demand, and
+then to the first in the file.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
+from itcp_opt.core import budget
+from itcp_opt.core.clock import Deadline
+from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.dof.incremental import WORK_PER_CALL
+from itcp_opt.dof.node_sets import INTS
 from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.problem import Cover, Problem, capacities
 
-
-def fill(demand: Ints, start: Ints, take: Callable[[int], bool]) -> Ints:
-    """Raise the allocation `start` until `take(station)` refuses every station that is short.
-
-    `take` books one more minislot if there is room. A station that is refused is not asked again.
-    Ties go to the first in the file; `ratios` says why float keys are exact.
-    """
-    wanted, got = demand.tolist(), start.tolist()
-    waiting = [(got[i] / wanted[i], i) for i in np.flatnonzero(start < demand).tolist()]
-    heapq.heapify(waiting)
-    while waiting:
-        _, station = heapq.heappop(waiting)
-        if take(station):
-            got[station] += 1
-            if got[station] < wanted[station]:
-                heapq.heappush(waiting, (got[station] / wanted[station], station))
-    return ints(got)
+_UNLIMITED = 2**62
 
 
-def fill_links(problem: Problem, cover: Cover) -> Ints:
+class _Room(NamedTuple):
+    """Minislots that may be used, or that are still free."""
+
+    link: Ints
+    node: Ints
+    total: Ints  #: one number, for all links together
+
+    def after(self, problem: Problem, allocation: Ints) -> "_Room":
+        loads = problem.loads(allocation)
+        return _Room(self.link - loads, self.node - problem.busy(loads), self.total - loads.sum())
+
+
+def fill_links(problem: Problem, cover: Cover, deadline: Deadline) -> Ints:
     """The allocation that is best in both minimum ratio and throughput for these link sets."""
-    capacity = capacities(cover, len(problem.parent))
-    # Filling from zero would pass through the needs of the best ratio, so start there.
-    ratio = ratios.highest(problem.demand, lambda r: bool((problem.loads_at(r) <= capacity).all()))
-    start = ratios.needs(problem.demand, ratio)
-    room = (capacity - problem.loads(start)).tolist()
-
-    def take(station: int) -> bool:
-        if not room[station] or not all(room[link] for link in problem.route(station)):
-            return False
-        for link in problem.route(station):
-            room[link] -= 1
-        return True
-
-    return fill(problem.demand, start, take)
+    room = _unlimited(problem)._replace(link=capacities(cover, len(problem.parent)))
+    return _fill(problem, room, Fraction(1), deadline)
 
 
-def fill_nodes(problem: Problem, start: Ints) -> Ints:
-    """Raise `start` as far as primary interference allows: no node is busy beyond the subframe."""
-    room = (problem.minislots - problem.busy(problem.loads(start))).tolist()
+def fill_nodes(problem: Problem, ratio: Fraction, deadline: Deadline) -> Ints:
+    """All that primary interference allows, given that the minimum can be `ratio` at most."""
+    room = _unlimited(problem)._replace(node=np.full_like(problem.parent, problem.minislots))
+    return _fill(problem, room, ratio, deadline)
 
-    def take(station: int) -> bool:
-        relays, gateway = problem.route(station)[1:], problem.graph.gateway
-        if not room[station] or not room[gateway] or any(room[relay] < 2 for relay in relays):
-            return False
-        for node in (station, *relays, *relays, gateway):  # a relay receives and then sends
-            room[node] -= 1
-        return True
 
-    return fill(problem.demand, start, take)
+def fill_frame(problem: Problem, deadline: Deadline) -> Ints:
+    """All that the subframe carries with one link at a time."""
+    room = _unlimited(problem)._replace(total=ints([problem.minislots]))
+    return _fill(problem, room, Fraction(1), deadline)
+
+
+def _unlimited(problem: Problem) -> _Room:
+    by_node = np.full_like(problem.parent, _UNLIMITED)
+    return _Room(by_node, by_node, ints([_UNLIMITED]))
+
+
+def _fill(problem: Problem, room: _Room, highest: Fraction, deadline: Deadline) -> Ints:
+    """Leap to the highest ratio that all waiting stations can have, then go on one by one.
+
+    The first leap settles the minimum ratio, so the deadline can only cost throughput.
+    """
+    demand, got = problem.demand, np.zeros_like(problem.demand)
+    closed, waiting = np.zeros_like(demand), demand > 0
+    while waiting.any():
+        got = _leap(problem, room, got, demand * waiting, highest)
+        queue = np.flatnonzero(waiting & (got < demand))
+        queue = ints(queue[np.lexsort((demand[queue], got[queue] / demand[queue]))])
+        left = _one_by_one(problem.parent, demand, got, room.after(problem, got), closed, queue)
+        waiting[:], highest = False, Fraction(1)
+        if not deadline.extended(budget.FINISHING_GRACE).expired:
+            waiting[queue[:left]] = True
+    return got
+
+
+def _leap(problem: Problem, room: _Room, got: Ints, demand: Ints, highest: Fraction) -> Ints:
+    def raised(ratio: Fraction) -> Ints:
+        return np.maximum(got, ratios.needs(demand, ratio))
+
+    def fits(ratio: Fraction) -> bool:
+        return all(free.min() >= 0 for free in room.after(problem, raised(ratio)))
+
+    return raised(ratios.highest(demand, fits, highest))
+
+
+@inner
+def _take(parent: Ints, free: _Room, closed: Ints, station: int) -> int:
+    """Book a minislot along a station's route. Returns the hops, negated if there is no room.
+
+    A station that is refused is `closed`, and so is each relay that would be refused with it.
+    """
+    node, hops, received = station, 0, 0
+    while parent[node] >= 0:
+        above = parent[node]
+        if closed[node] or not free.link[node] or free.node[node] < 1 + received:
+            break
+        if parent[above] < 0 and not free.node[above]:
+            break
+        node, hops, received = above, hops + 1, 1
+    if parent[node] >= 0 or hops > free.total[0]:
+        closed[station] = 1
+        while parent[node] >= 0 and station != node:
+            closed[station], station = 1, parent[station]
+        return -hops - 1
+    while parent[station] >= 0:
+        free.link[station] -= 1
+        free.node[station] -= 1
+        station = parent[station]
+        free.node[station] -= 1
+    free.total[0] -= hops
+    return hops
+
+
+@inner
+def _comes_first(demand: Ints, got: Ints, one: int, other: int) -> bool:
+    ahead = got[one] * demand[other] - got[other] * demand[one]
+    return bool((ahead or demand[one] - demand[other] or one - other) < 0)
+
+
+@kernel(INTS, INTS, INTS, _Room(INTS, INTS, INTS), INTS, INTS)
+def _one_by_one(
+    parent: Ints, demand: Ints, got: Ints, free: _Room, closed: Ints, heap: Ints
+) -> int:
+    """Serve the top of the heap for one call's work. Returns how many stations are left in it."""
+    size, work = len(heap), 0
+    while size and work < WORK_PER_CALL:
+        station = heap[0]
+        hops = _take(parent, free, closed, station)
+        got[station] += hops > 0
+        work += 20 + abs(hops)
+        if hops < 0 or got[station] == demand[station]:
+            size -= 1
+            station = heap[size]
+        place = 0
+        while 2 * place + 1 < size:
+            child = 2 * place + 1
+            if child + 1 < size and _comes_first(demand, got, heap[child + 1], heap[child]):
+                child += 1
+            if _comes_first(demand, got, station, heap[child]):
+                break
+            heap[place], place = heap[child], child
+        heap[place] = station
+    return size

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain, groupby
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,7 +22,8 @@ from itcp_opt.dof.problem import Null
 from itcp_opt.scheduling import ratios
 
 LinkSet: TypeAlias = tuple[int, ...]  #: sorted link numbers
-Cover: TypeAlias = Counter[LinkSet]  #: how many minislots each link set gets
+Cover: TypeAlias = Counter[LinkSet]  #: how many minislots each link set gets, in no order
+Runs: TypeAlias = Sequence[tuple[LinkSet, int]]  #: link sets with their minislots, in order
 
 
 class Bound(NamedTuple):
@@ -35,11 +37,15 @@ class Bound(NamedTuple):
 class Answer:
     """A scheduler's link sets, and whichever of the rest it works out for itself."""
 
-    cover: Cover
+    runs: Runs
     allocation: Ints | None = None  #: if None, the link sets are filled fairly
     nulls: dict[LinkSet, list[Null]] | None = None  #: if None, they are assigned afterwards
     bound: Bound | None = None  #: if None, the primary-only bound applies
     build_time: float = 0.0
+
+    @cached_property
+    def cover(self) -> Cover:
+        return cover_of(self.runs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +83,7 @@ class Problem:
 
     @cached_property
     def top_down(self) -> list[int]:
-        """The stations, each after its parent."""
+        """The stations, each straight before all its descendants."""
         return self.descendants(self.graph.gateway)
 
     @cached_property
@@ -93,9 +99,10 @@ class Problem:
         return list(np.flatnonzero(self.loads(self.demand)).tolist())
 
     def descendants(self, node: int) -> list[int]:
-        found = list(self.children[node])
-        for below in found:
-            found += self.children[below]
+        found, waiting = [], self.children[node][::-1]
+        while waiting:
+            found.append(waiting.pop())
+            waiting += self.children[found[-1]][::-1]
         return found
 
     def route(self, station: int) -> list[int]:
@@ -111,11 +118,20 @@ class Problem:
 
     def loads(self, allocation: Ints) -> Ints:
         """The minislots that each link carries: the paper's A."""
-        load, parents = allocation.tolist(), self.parents
+        order, first, beyond = self._subtrees
+        sums = np.zeros(len(order) + 1, np.int64)
+        np.cumsum(allocation[order], out=sums[1:])
+        return sums[beyond] - sums[first]
+
+    @cached_property
+    def _subtrees(self) -> tuple[Ints, Ints, Ints]:
+        """`top_down`, and by node the places in it at which its subtree begins and has ended."""
+        order, size = ints(self.top_down), [1] * len(self.parents)
         for station in reversed(self.top_down):
-            load[parents[station]] += load[station]
-        load[self.graph.gateway] = 0
-        return ints(load)
+            size[self.parents[station]] += size[station]
+        first = np.zeros_like(self.parent)
+        first[order] = np.arange(len(order))
+        return order, first, first + ints(size) * (self.parent >= 0)
 
     def loads_at(self, ratio: Fraction) -> Ints:
         """The least loads that give every station `ratio`."""
@@ -130,11 +146,22 @@ class Problem:
 
 def capacities(cover: Cover, links: int) -> Ints:
     """The minislots in which each link is active: the paper's X."""
-    members = ints([link for link_set in cover for link in link_set])
+    members = ints(list(chain.from_iterable(cover)))
     minislots = np.repeat(ints(list(cover.values())), ints([len(link_set) for link_set in cover]))
     return ints(np.bincount(members, minislots, links))
 
 
-def cover_of(link_sets: Iterable[Sequence[int]]) -> Cover:
-    """Count link sets, one for each minislot, in order of first use. Idle minislots are dropped."""
-    return Counter(tuple(sorted(link_set)) for link_set in link_sets if link_set)
+def cover_of(runs: Runs) -> Cover:
+    """The minislots of each link set in all. Idle minislots are dropped."""
+    cover: Cover = Counter()
+    for links, minislots in runs:
+        if links:
+            cover[links] = cover.get(links, 0) + minislots
+    return cover
+
+
+def runs_of(link_sets: Iterable[Sequence[int]]) -> Runs:
+    """Link sets, one for each minislot, with repeats joined. Idle minislots at the end go."""
+    in_order = groupby(tuple(sorted(link_set)) for link_set in link_sets)
+    runs = [(links, sum(1 for _ in repeats)) for links, repeats in in_order]
+    return runs[:-1] if runs and not runs[-1][0] else runs

@@ -1,20 +1,20 @@
 """The one way to run a scheduler: load it, time it and check its answer."""
 
 import time
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
 
+from itcp_opt.core import budget
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.errors import CheckError, require_known
 from itcp_opt.core.plan import Schedule, Scope
 from itcp_opt.core.result import Status, status_of
 from itcp_opt.routing.run import named_tree
-from itcp_opt.scheduling.adapter import as_schedule, run_custom
+from itcp_opt.scheduling.adapter import as_schedule
 from itcp_opt.scheduling.bounds import primary_bound, tightest
-from itcp_opt.scheduling.custom import SchedulerFunction
+from itcp_opt.scheduling.custom import SchedulerFunction, run_custom
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.solvers.settings import Settings
@@ -57,10 +57,10 @@ def run_scheduler(
     """
     started = time.perf_counter()
     try:
-        answer = scheduler(problem, settings)
-        answered = bool(answer.cover) or not settings.deadline.expired
+        answer = scheduler(problem, settings.less(budget.checking(len(problem.parent))))
+        answered = bool(answer.runs) or not settings.deadline.expired
     except OutOfTime:
-        answer, answered = Answer(Counter()), False
+        answer, answered = Answer(()), False
     except CheckError as error:
         status = status_of(None, None, passed=False)
         return ScheduleRun(status, time.perf_counter() - started, None, (str(error),))
@@ -68,7 +68,7 @@ def run_scheduler(
     bound = joint_bound or tightest(primary_bound(problem), answer.bound)
     scope: Scope = "joint" if joint_bound else "tree"
     schedule, tree = (
-        as_schedule(problem, answer, bound),
+        as_schedule(problem, answer, bound, settings.deadline),
         named_tree(problem.network, problem.parent),
     )
     faults = schedule_faults(problem.network, tree, problem.direction, schedule, scope)

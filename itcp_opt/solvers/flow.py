@@ -5,7 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from ortools.graph.python import max_flow
 
+from itcp_opt.core import budget
+from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints, ints
+
+_SECONDS_PER_ARC = 6e-7
 
 
 class Flow(NamedTuple):
@@ -24,3 +28,8 @@ def maximum_flow(tails: Ints, heads: Ints, capacities: Ints, source: int, sink: 
         raise RuntimeError(f"maximum flow failed: {status}")
     cut = ints(solver.get_source_side_min_cut())
     return Flow(solver.optimal_flow(), ints(solver.flows(arcs)), cut)
+
+
+def has_time_for_flow(deadline: Deadline, arcs: int) -> bool:
+    """Whether a flow on so many arcs would end within its grace. It cannot be interrupted."""
+    return deadline.extended(budget.HEURISTIC_GRACE).remaining > _SECONDS_PER_ARC * arcs

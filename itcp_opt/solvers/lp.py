@@ -1,5 +1,6 @@
 """A linear program that gains columns between solves and keeps its basis: GLOP."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -32,7 +33,7 @@ class GrowingLp:
 
     def add_column(self, cost: float, cells: Mapping[int, float]) -> int:
         """Add a column with a coefficient for each of some rows, and return its number."""
-        variable = self._solver.NumVar(0, self._solver.infinity(), "")
+        variable = self._solver.NumVar(0, math.inf, "")
         self._objective.SetCoefficient(variable, cost)
         for row, coefficient in cells.items():
             self._rows[row].SetCoefficient(variable, coefficient)

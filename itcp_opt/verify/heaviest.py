@@ -68,9 +68,9 @@ def heavier_set(
 def _new_search(radio: Radio, links: list[Pair], weights: list[int]) -> _Search:
     number = {node: i for i, node in enumerate({node: 0 for link in links for node in link})}
     ends = ints([[number[node] for node in link] for link in links])
-    near = np.zeros((len(number), len(number)), np.uint8)
+    near, everyone = np.zeros((len(number), len(number)), np.uint8), set(number)
     for node, i in number.items():
-        near[i, [number[other] for other in radio.interferers(node) & number.keys()]] = 1
+        near[i, [number[other] for _, other in radio.interfering([node], everyone)]] = 1
     hits = np.array([near[np.ix_(ends[:, side], ends[:, 1 - side])] for side in (0, 1)], order="C")
     clash = (ends[:, None, :, None] == ends[None, :, None, :]).any(axis=(2, 3)).astype(np.uint8)
 
@@ -79,7 +79,7 @@ def _new_search(radio: Radio, links: list[Pair], weights: list[int]) -> _Search:
         crowd[link] = np.setdiff1d(np.arange(link + 1), crowd[:link][rivals[link, :link] == 0])[0]
 
     depths = min(len(links), len(number) // 2) + 2
-    spare = min(radio.dofs - 1, depths)
+    spare = min(radio.dofs(links[0][0]) - 1, depths)
     return _Search(
         spare=spare,
         weight=ints(weights),

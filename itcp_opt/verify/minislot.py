@@ -1,58 +1,80 @@
 """The rules of one minislot, and the counting argument that shows when they cannot be kept."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence, Set
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+
+import numpy as np
 
 from itcp_opt.core.errors import quoted
-from itcp_opt.core.network import Network, Pair
+from itcp_opt.core.network import Graph, Network, Pair, graph_of
+
+_MOST_CACHED = 2_000_000  # interferers of all nodes together; more would take too much memory
 
 
 @dataclass(frozen=True)
 class Radio:
-    """All that a minislot depends on: who interferes with a node, and the DOFs."""
+    """All that a minislot depends on: who interferes with whom, and each node's DOFs."""
 
-    interferers: Callable[[str], frozenset[str]]
-    dofs: int
+    #: For transmitters and a set of receivers, each (transmitter, receiver) that interferes.
+    interfering: Callable[[Iterable[str], Set[str]], list[Pair]]
+    dofs: Callable[[str], int]
 
     @classmethod
     def of(cls, network: Network) -> "Radio":
-        return cls(cache(lambda node: frozenset(network.interferers(node))), network.dofs)
+        graph = graph_of(network)
+        if graph.interference.matrix.nnz > _MOST_CACHED:
+            return cls(partial(_by_rows, graph), lambda _: network.dofs)
+        heard = cache(lambda node: frozenset(network.interferers(node)))
+        return cls(partial(_by_sets, heard), lambda _: network.dofs)
 
     @classmethod
     def of_pairs(cls, interference: Iterable[Pair], dofs: int) -> "Radio":
-        heard = defaultdict(set)
+        heard: dict[str, set[str]] = defaultdict(set)
         for first, second in interference:
             heard[first].add(second)
             heard[second].add(first)
-        return cls(cache(lambda node: frozenset(heard[node])), dofs)
+        return cls(partial(_by_sets, heard.__getitem__), lambda _: dofs)
+
+
+def _by_sets(
+    heard: Callable[[str], Set[str]], transmitters: Iterable[str], receivers: Set[str]
+) -> list[Pair]:
+    return [(tx, rx) for tx in transmitters for rx in heard(tx) & receivers]
+
+
+def _by_rows(graph: Graph, transmitters: Iterable[str], receivers: Set[str]) -> list[Pair]:
+    listens = np.zeros(len(graph.ids), bool)
+    listens[[graph.index[rx] for rx in receivers]] = True
+    rows = ((tx, graph.interference[graph.index[tx]]) for tx in transmitters)
+    return [(tx, graph.ids[rx]) for tx, row in rows for rx in row[listens[row]].tolist()]
 
 
 def minislot_faults(radio: Radio, links: Sequence[Pair], nulls: Sequence[Pair]) -> list[str]:
     """Every way in which links and nulls between known nodes break the model."""
+    if len(links) < 2 and not nulls:
+        return []
     faults = []
-    ends = [node for link in links for node in link]
-    if len(set(ends)) < len(ends):
-        for node, count in Counter(ends).items():
+    if len({node for link in links for node in link}) < 2 * len(links):
+        for node, count in Counter(node for link in links for node in link).items():
             if count > 1:
                 faults.append(f"node {quoted(node)} is in {count} links at once")
 
     formed = dict.fromkeys(nulls)
     for node, count in Counter([node for node, _ in formed]).items():
-        if count >= radio.dofs:
+        if count >= (dofs := radio.dofs(node)):
             faults.append(
-                f"node {quoted(node)} forms {count} nulls, but K = {radio.dofs} "
-                f"allows {radio.dofs - 1}"
+                f"node {quoted(node)} forms {count} nulls, but K = {dofs} allows {dofs - 1}"
             )
 
-    for tx, rx in _interfering_pairs(radio, links):
-        if (tx, rx) not in formed and (rx, tx) not in formed:
-            faults.append(
-                f"transmitter {quoted(tx)} interferes with receiver {quoted(rx)}, "
-                "and neither has a null for it"
-            )
-    return faults
+    pairs = _interfering_pairs(radio, links)
+    bare = [pair for pair in pairs if pair not in formed and pair[::-1] not in formed]
+    return faults + [
+        f"transmitter {quoted(tx)} interferes with receiver {quoted(rx)}, "
+        "and neither has a null for it"
+        for tx, rx in sorted(bare, key=str)
+    ]
 
 
 def witness_faults(radio: Radio, links: Sequence[Pair], witness: Collection[str]) -> list[str]:
@@ -61,16 +83,12 @@ def witness_faults(radio: Radio, links: Sequence[Pair], witness: Collection[str]
     if len(nodes) == 1 and sum(not nodes.isdisjoint(link) for link in links) > 1:
         return []
     pairs = {frozenset(pair) for pair in _interfering_pairs(radio, links) if nodes.issuperset(pair)}
-    if len(pairs) > (radio.dofs - 1) * len(nodes):
+    if len(pairs) > sum(radio.dofs(node) - 1 for node in nodes):
         return []
     return [f"the witness proves nothing: its {len(nodes)} nodes can null their {len(pairs)} pairs"]
 
 
 def _interfering_pairs(radio: Radio, links: Sequence[Pair]) -> list[Pair]:
-    receivers, intended = {rx for _, rx in links}, set(links)
-    return [
-        (tx, rx)
-        for tx in dict(links)
-        for rx in sorted(radio.interferers(tx) & receivers, key=str)
-        if (tx, rx) not in intended
-    ]
+    intended = set(links)
+    pairs = radio.interfering(dict(links), {rx for _, rx in links})
+    return [pair for pair in pairs if pair not in intended]

@@ -1,8 +1,9 @@
 """`check`: verify a whole plan, whoever made it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 from itcp_opt.core import progress
@@ -16,40 +17,54 @@ from itcp_opt.core.clock import (
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import counted, quoted, require_instance
 from itcp_opt.core.frozen import FrozenDict
+from itcp_opt.core.late import load
 from itcp_opt.core.network import Direction, Network, tree_faults
-from itcp_opt.core.plan import Certificate, Plan, Schedule
+from itcp_opt.core.plan import Certificate, FrameProof, Plan, Schedule
+from itcp_opt.verify.advice import Advice, advice_of
 from itcp_opt.verify.minislot import Radio
 from itcp_opt.verify.schedule import schedule_faults
-from itcp_opt.verify.tree import busiest, detour_faults, possible_parents
+from itcp_opt.verify.tree import busiest, detour_faults
 
 #: "verified": proven again here. "search": it rests on a solver's search, with nothing to check.
 #: "unverified": there is no certificate, or its check ran out of time. "rejected": see violations.
 BoundVerdict: TypeAlias = Literal["verified", "search", "unverified", "rejected"]
+
+Finding: TypeAlias = tuple[BoundVerdict, str]  #: with a sentence for the reader
 
 _SHOWN = 50  # violations in print; all of them are in the result
 
 
 @dataclass(frozen=True, repr=False)
 class CheckReport(Displayed):
-    """Every violation, and for each sound direction how far its bound could be verified."""
+    """Every violation, and a verdict on each claim of a sound direction.
+
+    `bounds` has the directions, and "joint_bound" if the plan states one. `advice` has the advised
+    frames, as "uplink.full_demand_frame" and the like.
+    """
 
     violations: tuple[str, ...]
-    bounds: Mapping[Direction, BoundVerdict]
+    bounds: Mapping[str, BoundVerdict]
     notes: tuple[str, ...]
+    advice: Mapping[str, BoundVerdict] = field(default_factory=FrozenDict)
 
     @property
     def valid(self) -> bool:
         return not self.violations
 
+    @property
+    def verified(self) -> bool:
+        """Whether the plan is valid, and all that it claims was proven again."""
+        return self.valid and {*self.bounds.values(), *self.advice.values()} == {"verified"}
+
     def __bool__(self) -> bool:
         return self.valid
 
     def _blocks(self) -> list[Table | str]:
+        if self.verified:
+            return ["The plan is valid.", *self.notes]
         if self.valid:
-            doubt = (
-                "" if set(self.bounds.values()) == {"verified"} else ", but a bound is not verified"
-            )
-            return [f"The plan is valid{doubt}.", *self.notes]
+            what = "a bound" if set(self.bounds.values()) != {"verified"} else "an advised frame"
+            return [f"The plan is valid, but {what} is not verified.", *self.notes]
         hidden = len(self.violations) - _SHOWN
         return [
             f"The plan is not valid: {counted(len(self.violations), 'violation')}.",
@@ -68,40 +83,76 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
     seconds = checked_limit(time_limit) / max(1, len(plan.schedules))
     faults = tree_faults(network, plan.tree)
     if not faults and plan.scope == "joint":
-        faults = detour_faults(possible_parents(network), plan.tree)
+        faults = detour_faults(network, plan.tree)
     if faults:
         return CheckReport(tuple(f"tree: {fault}" for fault in faults), FrozenDict(), ())
 
-    verdicts, notes = {}, list[str]()
+    bounds, advice = dict[str, Finding](), dict[str, Finding]()
     with interruptible():
         for direction, schedule in plan.schedules.items():
             found = schedule_faults(network, plan.tree, direction, schedule, plan.scope)
+            frames = [] if found else [*advice_of(network, plan.tree, direction, schedule)]
+            found += [fault for frame in frames for fault in frame.faults]
             faults += [f"{direction}: {fault}" for fault in found]
             if not found:
-                verdicts[direction], sentence = _bound(network, plan, direction, schedule, seconds)
-                (faults if verdicts[direction] == "rejected" else notes).append(
-                    f"{direction}: {sentence}"
-                )
+                weigher = _Weigher(network, seconds)
+                bounds[direction] = _bound(network, plan, direction, schedule, weigher)
+                advice |= {f"{direction}.{f.key}": _frame(f, weigher) for f in frames}
     if not plan.schedules:
         faults.append("the plan has neither an uplink nor a downlink")
     elif plan.joint_bound is not None:
-        if plan.joint_bound < min(schedule.min_ratio for schedule in plan.schedules.values()):
-            faults.append(f"joint_bound {plan.joint_bound} is below what both directions reach")
-        elif plan.joint_bound < min(schedule.bound for schedule in plan.schedules.values()):
-            notes.append(f"The joint bound {plan.joint_bound} rests on a solver's search.")
-    return CheckReport(tuple(faults), FrozenDict(verdicts), tuple(notes))
+        bounds["joint_bound"] = _joint_bound(plan, plan.joint_bound, bounds)
+
+    notes: list[str] = []
+    for key, (verdict, sentence) in (bounds | advice).items():
+        if sentence:
+            (faults if verdict == "rejected" else notes).append(f"{key}: {sentence}")
+    return CheckReport(tuple(faults), _verdicts(bounds), tuple(notes), _verdicts(advice))
+
+
+def _verdicts(findings: Mapping[str, Finding]) -> Mapping[str, BoundVerdict]:
+    return FrozenDict({key: verdict for key, (verdict, _) in findings.items()})
+
+
+def _joint_bound(plan: Plan, claimed: Fraction, bounds: Mapping[str, Finding]) -> Finding:
+    if plan.scope == "tree" or len(plan.schedules) < 2:
+        return "rejected", 'it has a meaning only with both directions and a scope beyond "tree"'
+    if claimed < min(schedule.min_ratio for schedule in plan.schedules.values()):
+        return "rejected", f"joint_bound {claimed} is below what both directions reach"
+    implied = {
+        d: bounds[d][0] for d, s in plan.schedules.items() if d in bounds and s.bound <= claimed
+    }
+    for direction, verdict in implied.items():
+        if verdict == "verified":
+            return verdict, f"the bound {claimed} follows from that of the {direction}."
+    if "search" in implied.values():
+        return (
+            "search",
+            f"the bound {claimed} rests on a solver's search, and is not verified here.",
+        )
+    return "unverified", f"the bound {claimed} has no certificate, and is not verified here."
+
+
+def _frame(advice: Advice, weigher: "_Weigher") -> Finding:
+    """A verified frame needs no words."""
+    if not (advice.enough and advice.needed):
+        return "unverified", "it comes without a proof, and is not verified here."
+    if advice.rests_on is None:
+        return "verified", ""
+    verdict, sentence = weigher.verdict(advice.rests_on, "its least length")
+    return verdict, "" if verdict == "verified" else sentence
 
 
 def _bound(
-    network: Network, plan: Plan, direction: Direction, schedule: Schedule, seconds: float
-) -> tuple[BoundVerdict, str]:
+    network: Network, plan: Plan, direction: Direction, schedule: Schedule, weigher: "_Weigher"
+) -> Finding:
     claim, bound = schedule.certificate, f"the bound {schedule.bound}"
     if schedule.bound >= 1:
         return "verified", f"{bound} holds, as no station gets more than its demand."
     if claim and claim.kind == "nodes":
         return "verified", f"{bound} is verified by counting minislots."
     if claim and claim.kind == "weights":
-        return _weights(network, claim, bound, seconds)
+        return weigher.verdict(claim, bound)
     if plan.scope == "tree" and _overloads(network, plan.tree, direction, schedule.bound):
         return "verified", f"{bound} is verified by counting minislots."
     if claim:
@@ -109,27 +160,36 @@ def _bound(
     return "unverified", f"{bound} has no certificate, and is not verified here."
 
 
-def _weights(
-    network: Network, claim: Certificate, bound: str, seconds: float
-) -> tuple[BoundVerdict, str]:
-    from itcp_opt.verify.heaviest import heavier_set  # compiled, so loaded only when needed
+class _Weigher:
+    """Verifies that no link set is heavier than claimed. Its clock starts with its first search."""
 
-    progress.report("Verifying the certificate")
-    deadline = Deadline.after(seconds)
-    weights = {(child, parent): weight for child, parent, weight in claim.weights}
-    try:
-        links = heavier_set(Radio.of(network), weights, claim.heaviest or 0, deadline)
-    except OutOfTime:
-        return "unverified", (
-            f"{bound} is not verified: its sums are right, but the search for a heavier link set "
-            "did not finish in time, so that part rests on the solver's search."
+    def __init__(self, network: Network, seconds: float) -> None:
+        self._radio, self._seconds = Radio.of(network), seconds
+
+    @cached_property
+    def _deadline(self) -> Deadline:
+        return Deadline.after(self._seconds)
+
+    def verdict(self, claim: Certificate | FrameProof, what: str) -> Finding:
+        heavier_set = load("verify.heaviest:heavier_set")  # compiled
+        progress.report("Verifying a certificate")
+        weights = {(child, parent): weight for child, parent, weight in claim.weights}
+        try:
+            links = heavier_set(self._radio, weights, claim.heaviest or 0, self._deadline)
+        except OutOfTime:
+            return "unverified", (
+                f"{what} is not verified: its sums are right, but the search for a heavier link "
+                "set did not finish in time, so that part rests on the solver's search."
+            )
+        if links is None:
+            return "verified", (
+                f"{what} is verified: no link set is heavier than its certificate says."
+            )
+        named = ", ".join(f"{quoted(u)}-{quoted(v)}" for u, v in links)
+        return "rejected", (
+            f"the certificate is false: {named} can be active together, and weigh more than "
+            f"{claim.heaviest}"
         )
-    if links is None:
-        return "verified", f"{bound} is verified: no link set is heavier than its certificate says."
-    return "rejected", (
-        f"the certificate is false: {', '.join(f'{quoted(u)}-{quoted(v)}' for u, v in links)} "
-        f"can be active together, and weigh more than {claim.heaviest}"
-    )
 
 
 def _overloads(

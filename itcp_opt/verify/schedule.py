@@ -11,7 +11,7 @@ from itcp_opt.core.plan import Entry, Schedule, Scope
 from itcp_opt.core.result import status_of
 from itcp_opt.verify.certificate import certificate_faults, route_choices
 from itcp_opt.verify.minislot import Radio, minislot_faults
-from itcp_opt.verify.tree import busiest, link_loads
+from itcp_opt.verify.tree import link_loads, links_of
 
 
 def schedule_faults(
@@ -22,7 +22,7 @@ def schedule_faults(
     scope: Scope,
 ) -> list[str]:
     """Every violation in a schedule on a valid tree."""
-    link_of = {c: (c, p) if direction == "uplink" else (p, c) for c, p in tree.items()}
+    link_of = links_of(tree, direction)
     nodes, demands = {*tree, network.gateway}, network.demands(direction)
     faults = _entry_faults(Radio.of(network), schedule.entries, set(link_of.values()), nodes)
     length = sum(entry.minislots for entry in schedule.entries)
@@ -37,31 +37,13 @@ def schedule_faults(
     load = link_loads(network.gateway, tree, schedule.allocation)
     faults += _capacity_faults({link_of[s]: load[s] for s in tree}, schedule.entries)
     faults += _figure_faults(demands, schedule)
-    faults += need_faults(network, tree, direction, schedule)
-    if schedule.certificate:
-        choices = route_choices(network, tree, scope)
+    if schedule.certificate and schedule.certificate.kind != "search":
+        choices = (
+            {} if schedule.certificate.kind == "demand" else route_choices(network, tree, scope)
+        )
         faults += certificate_faults(
             network, direction, choices, schedule.bound, schedule.certificate
         )
-    return faults
-
-
-def need_faults(
-    network: Network, tree: Mapping[str, str], direction: Direction, schedule: Schedule
-) -> list[str]:
-    """The frames that a plan advises come without their schedules, but must not contradict it."""
-    demands, minislots, faults = network.demands(direction), network.minislots(direction), []
-    one_each = {station: min(q, 1) for station, q in demands.items()}
-    for what, need, wanted, achieved in (
-        ("full demand", schedule.full_demand_frame, demands, schedule.min_ratio == 1),
-        ("any service", schedule.any_service_frame, one_each, schedule.min_ratio > 0),
-    ):
-        if need and (
-            need.minislots < max(need.at_least, busiest(network.gateway, tree, wanted))
-            or (achieved and need.at_least > minislots)
-            or (not achieved and need.minislots <= minislots and schedule.status == "optimal")
-        ):
-            faults.append(f"the frame for {what} is given as {need}, which cannot be right")
     return faults
 
 
@@ -79,27 +61,34 @@ def _entry_faults(
     radio: Radio, entries: Sequence[Entry], links: Collection[Pair], nodes: set[str]
 ) -> list[str]:
     faults, start = [], 1
+    known: dict[tuple[int, int], list[str]] = {}  # a method's recurring link set is one object
     for entry in entries:
-        found = [
-            f"{quoted(tx)} to {quoted(rx)} is not a link of the tree in this direction"
-            for tx, rx in entry.links
-            if (tx, rx) not in links
-        ]
-        found += [
-            f"the null from {quoted(node)} at {quoted(target)} does not join two nodes"
-            for node, target in entry.nulls
-            if node not in nodes or target not in nodes or node == target
-        ]
         if not _is_count(entry.minislots):
             faults.append(f"an entry at minislot {start} lasts {quoted(entry.minislots)} minislots")
             continue
+        if (content := (id(entry.links), id(entry.nulls))) not in known:
+            known[content] = _stranger_faults(entry, links, nodes) or minislot_faults(
+                radio, entry.links, entry.nulls
+            )
         end = start + entry.minislots - 1
-        for fault in found or minislot_faults(radio, entry.links, entry.nulls):
+        for fault in known[content]:
             faults.append(
                 f"minislots {start}-{end}: {fault}" if end > start else f"minislot {start}: {fault}"
             )
         start = end + 1
     return faults
+
+
+def _stranger_faults(entry: Entry, links: Collection[Pair], nodes: set[str]) -> list[str]:
+    return [
+        f"{quoted(link[0])} to {quoted(link[1])} is not a link of the tree in this direction"
+        for link in entry.links
+        if tuple(link) not in links
+    ] + [
+        f"the null from {quoted(node)} at {quoted(target)} does not join two nodes"
+        for node, target in entry.nulls
+        if node not in nodes or target not in nodes or node == target
+    ]
 
 
 def _allocation_faults(demands: Mapping[str, int], allocation: Mapping[str, int]) -> list[str]:

@@ -3,14 +3,20 @@
 from collections import Counter
 from collections.abc import Mapping
 
+import numpy as np
+
 from itcp_opt.core.errors import quoted
-from itcp_opt.core.network import Network, graph_of
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.network import Direction, Graph, Network, Pair, graph_of
 
 
 def depths(gateway: str, tree: Mapping[str, str]) -> dict[str, int]:
     """Each node's hops to the gateway along the tree. Parents come before their children."""
     depth = {gateway: 0}
     for node in tree:
+        if tree[node] in depth:
+            depth[node] = depth[tree[node]] + 1
+            continue
         path = []
         while node not in depth:
             path.append(node)
@@ -18,6 +24,11 @@ def depths(gateway: str, tree: Mapping[str, str]) -> dict[str, int]:
         for below in reversed(path):
             depth[below] = depth[tree[below]] + 1
     return depth
+
+
+def links_of(tree: Mapping[str, str], direction: Direction) -> dict[str, Pair]:
+    """By station, the link to its parent as (transmitter, receiver)."""
+    return {c: (c, p) if direction == "uplink" else (p, c) for c, p in tree.items()}
 
 
 def link_loads(
@@ -42,16 +53,12 @@ def busiest(gateway: str, tree: Mapping[str, str], allocation: Mapping[str, int]
 
 def possible_parents(network: Network) -> dict[str, list[str]]:
     """For each station, nearest to the gateway first, its neighbours one hop nearer."""
-    hops, queue = {network.gateway: 0}, [network.gateway]
-    parents: dict[str, list[str]] = {}
-    for node in queue:
-        for neighbour in network.neighbours(node):
-            if neighbour not in hops:
-                hops[neighbour] = hops[node] + 1
-                queue.append(neighbour)
-            if hops[neighbour] == hops[node] + 1:
-                parents.setdefault(neighbour, []).append(node)
-    return parents
+    graph = graph_of(network)
+    children, parents = _upward(graph)
+    choices: dict[str, list[str]] = {graph.ids[i]: [] for i in np.argsort(graph.layer)[1:].tolist()}
+    for child, parent in zip(children.tolist(), parents.tolist(), strict=True):
+        choices[graph.ids[child]].append(graph.ids[parent])
+    return choices
 
 
 def max_children(network: Network, tree: Mapping[str, str]) -> tuple[int, ...]:
@@ -63,32 +70,49 @@ def max_children(network: Network, tree: Mapping[str, str]) -> tuple[int, ...]:
     return tuple(most[1:])
 
 
-def detour_faults(parents: Mapping[str, list[str]], tree: Mapping[str, str]) -> list[str]:
-    """The stations that do not take a fewest-hop route."""
+def detour_faults(network: Network, tree: Mapping[str, str]) -> list[str]:
+    """The stations of a spanning tree that do not take a fewest-hop route."""
+    graph = graph_of(network)
+    children, parents = _numbered(graph, tree)
     return [
-        f"the parent of {quoted(child)} is not one hop nearer to the gateway"
-        for child, parent in tree.items()
-        if parent not in parents[child]
+        f"the parent of {quoted(graph.ids[child])} is not one hop nearer to the gateway"
+        for child in children[graph.layer[parents] != graph.layer[children] - 1].tolist()
     ]
 
 
 def itcp_faults(network: Network, tree: Mapping[str, str]) -> list[str]:
     """Where the tree leaves Definition 1: a detour, or a link above its layer's bound I^b(h)."""
-    parents = possible_parents(network)
-    if faults := detour_faults(parents, tree):
+    if faults := detour_faults(network, tree):
         return faults
-    graph, depth = graph_of(network), depths(network.gateway, tree)
-    interferers = dict(zip(graph.ids, graph.interference.degrees.tolist(), strict=True))
+    graph = graph_of(network)
+    degrees = graph.interference.degrees
 
-    def secondary(child: str, parent: str) -> int:
-        return int(max(interferers[child], interferers[parent])) - 1
+    def secondary(children: Ints, parents: Ints) -> Ints:
+        return ints(np.maximum(degrees[children], degrees[parents]) - 1)
 
-    bound = dict.fromkeys(depth.values(), network.dofs - 1)
-    for child, choices in parents.items():
-        bound[depth[child]] = max(bound[depth[child]], min(secondary(child, p) for p in choices))
+    children, parents = _upward(graph)
+    first = np.flatnonzero(np.diff(children, prepend=-1))  # of each child's possible links
+    unavoidable = np.minimum.reduceat(secondary(children, parents), first)
+    bound = np.full(len(graph.ids), network.dofs - 1)
+    np.maximum.at(bound, graph.layer[children[first]], unavoidable)
+
+    children, parents = _numbered(graph, tree)
+    rows = np.column_stack(
+        [children, parents, secondary(children, parents), bound[graph.layer[children]]]
+    )
     return [
-        f"the link from {quoted(child)} to {quoted(parent)} has secondary interference "
-        f"{secondary(child, parent)}, above its layer's bound of {bound[depth[child]]}"
-        for child, parent in tree.items()
-        if secondary(child, parent) > bound[depth[child]]
+        f"the link from {quoted(graph.ids[child])} to {quoted(graph.ids[parent])} has secondary "
+        f"interference {found}, above its layer's bound of {allowed}"
+        for child, parent, found, allowed in rows[rows[:, 2] > rows[:, 3]].tolist()
     ]
+
+
+def _numbered(graph: Graph, tree: Mapping[str, str]) -> tuple[Ints, Ints]:
+    number = graph.index.__getitem__
+    return ints(list(map(number, tree))), ints(list(map(number, tree.values())))
+
+
+def _upward(graph: Graph) -> tuple[Ints, Ints]:
+    children, parents = graph.links.arcs()
+    nearer = graph.layer[parents] < graph.layer[children]
+    return children[nearer], parents[nearer]

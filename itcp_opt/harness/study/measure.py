@@ -14,7 +14,7 @@ from itcp_opt.routing.run import TreeRun
 from itcp_opt.scheduling.run import ScheduleRun
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options
 from itcp_opt.solvers.user_code import UserCodeError
-from itcp_opt.verify.tree import detour_faults, possible_parents
+from itcp_opt.verify.tree import detour_faults
 
 _LONGEST_REASON = 1000
 
@@ -58,7 +58,7 @@ def _outcome(found: PlanRun, network: Network, run: Run) -> Outcome:
     if tree.tree is not None:
         outcome = outcome._replace(
             tree_digest=digest(sorted(tree.tree.items())),
-            fewest_hop=int(not detour_faults(possible_parents(network), tree.tree)),
+            fewest_hop=int(not detour_faults(network, tree.tree)),
             itcp_objective=None if tree.outside_itcp else tree.objective,
             itcp_bound=tree.bound,
         )

@@ -13,7 +13,7 @@ from itcp_opt.scheduling.exact.master import Master
 from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
 from itcp_opt.scheduling.exact.pricing.walk import filled
 from itcp_opt.scheduling.exact.rounding import weight_of
-from itcp_opt.scheduling.exact.timetable import Timetable, trimmed
+from itcp_opt.scheduling.exact.timetable import Timetable
 from itcp_opt.scheduling.problem import Cover, LinkSet
 from itcp_opt.solvers.cpsat import solve_cpsat
 from itcp_opt.solvers.settings import Settings
@@ -94,9 +94,9 @@ def settle(master: Master, loads: Ints, minislots: int, weights: Ints, effort: i
         if cover is None:
             return None
 
-        timetable = Timetable(slot, trimmed(cover, loads), minislots)
+        timetable = Timetable(slot, cover, loads, minislots)
         others = sorted(np.flatnonzero(loads * ~core).tolist(), key=lambda link: -loads[link])
-        left_out = [i for i in others if timetable.insert(i, int(loads[i])) < loads[i]]
+        left_out = [i for i in others if not timetable.reach(i, int(loads[i]))]
         if not left_out:
             return timetable.cover()
         core[left_out] = True

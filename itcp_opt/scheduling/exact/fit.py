@@ -64,14 +64,14 @@ class Fitter:
         found = self._by_lp(loads, minislots, effort=1)
         return None if isinstance(found, Relaxed) else found
 
-    def decide(self, loads: Ints, minislots: int) -> Verdict:
-        """A verdict, however long it takes.
+    def decide(self, loads: Ints, minislots: int, most_effort: float = np.inf) -> Verdict | None:
+        """A verdict, however long it takes; None only if `most_effort` was not enough.
 
         Raises:
             OutOfTime: the deadline passed.
         """
         verdict, effort = self.attempt(loads, minislots), 1
-        while verdict is None:
+        while verdict is None and effort <= most_effort:
             found = self._by_lp(loads, minislots, 2 * effort)
             verdict = (
                 self._by_integers(loads, minislots, effort) if isinstance(found, Relaxed) else found

@@ -2,95 +2,94 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
 from itcp_opt.core import budget
 from itcp_opt.core.clock import OutOfTime
-from itcp_opt.core.errors import CheckError
 from itcp_opt.core.frozen import Ints
-from itcp_opt.core.plan import Entry, FrameNeed
+from itcp_opt.core.plan import FrameNeed
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.adapter import as_entries
+from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.exact.fit import Fitter, Verdict
 from itcp_opt.scheduling.exact.master import EPSILON
 from itcp_opt.scheduling.exact.pack import node_loads, pack
+from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS
 from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.exact.rounding import weight_of
-from itcp_opt.scheduling.exact.timetable import trimmed
-from itcp_opt.scheduling.general.sweep import finishing_time, tree_minislot
-from itcp_opt.scheduling.problem import Answer, Cover, Problem
+from itcp_opt.scheduling.general.turns import groups_of, heaviest_first, in_turns
+from itcp_opt.scheduling.problem import Cover
 from itcp_opt.solvers.settings import Settings
-from itcp_opt.verify.minislot import Radio
-from itcp_opt.verify.schedule import frame_faults
 
 
-def frame_need(problem: Problem, loads: Ints, settings: Settings) -> FrameNeed | None:
-    """How long a subframe these loads need on a tree, as far as bounded work can tell.
+@dataclass
+class Frame:
+    """The shortest cover of the `loads` so far, and a length that none is shorter than."""
 
-    None if time ran out before there was anything better than one link at a time.
-    """
-    if settings.deadline.expired:
-        return None
-    slot, radio = tree_minislot(problem), Radio.of(problem.network)
-    need = shortest_entries(slot, loads, problem.graph.ids, radio, settings, insist=False)[1]
-    return None if settings.deadline.expired and need.minislots == loads.sum() else need
+    loads: Ints
+    cover: Cover
+    at_least: int
+    proof: WeightProof | None = None  #: of `at_least`, unless it is a count or a search
+
+    @property
+    def need(self) -> FrameNeed:
+        return FrameNeed(self.cover.total(), self.at_least)
+
+    @property
+    def settled(self) -> bool:
+        return self.at_least == self.cover.total()
+
+    def offer(self, cover: Cover | None) -> None:
+        if cover is not None and cover.total() < self.cover.total():
+            self.cover = cover
+
+    def bank(self, proof: WeightProof) -> None:
+        if (length := -(-weight_of(self.loads, proof.weights) // proof.heaviest)) > self.at_least:
+            self.at_least, self.proof = length, proof
 
 
-def shortest_entries(
-    slot: Minislot,
-    loads: Ints,
-    ids: Sequence[str],
-    radio: Radio,
-    settings: Settings,
-    *,
-    insist: bool,
-) -> tuple[tuple[Entry, ...], FrameNeed]:
-    """The shortest frame found, checked, with its length and a proven lower bound.
+def shortest(slot: Minislot, loads: Ints, settings: Settings, *, insist: bool) -> Frame:
+    """The shortest frame found, and a proven lower bound.
 
     With `insist` it goes on until the two meet or time runs out; without, its work is bounded.
     """
-    cover, bound = _shortest_cover(slot, loads, settings, insist)
-    names = [(ids[tx], ids[rx]) for tx, rx in zip(slot.tx.tolist(), slot.rx.tolist(), strict=True)]
-    entries = as_entries(slot, Answer(trimmed(cover, loads)), ids, names)
-    if faults := frame_faults(radio, dict(zip(names, loads.tolist(), strict=True)), entries, bound):
-        raise CheckError(f"the frame failed the checker: {faults[0]}")
-    return entries, FrameNeed(sum(entry.minislots for entry in entries), bound)
+    links, deadline = np.flatnonzero(loads).tolist(), settings.deadline
+    one_by_one = in_turns([(link,) for link in links], loads)
+    frame = Frame(loads, one_by_one, int(node_loads(slot, loads).max()))
+    if not frame.settled:
+        groups = groups_of(slot, heaviest_first(loads), deadline.extended(budget.FINISHING_GRACE))
+        frame.offer(in_turns(groups, loads))
+    deadline = deadline.less(finishing_time(slot, frame.cover))
+    if not frame.settled:
+        frame.offer(
+            pack(slot, loads, frame.cover.total(), deadline.extended(budget.FINISHING_GRACE))
+        )
+    if frame.settled or len(links) > MOST_LINKS:
+        return frame
 
-
-def _shortest_cover(
-    slot: Minislot, loads: Ints, settings: Settings, insist: bool
-) -> tuple[Cover, int]:
-    links = np.flatnonzero(loads).tolist()
-    one_by_one: Cover = Counter({(link,): int(loads[link]) for link in links})
-    cover = (
-        pack(slot, loads, one_by_one.total(), settings.deadline.extended(budget.FINISHING_GRACE))
-        or one_by_one
-    )
-    fitter = Fitter(slot, links, settings.less(finishing_time(cover)), cover)
-    bound = int(node_loads(slot, loads).max())
-
-    def narrow(ask: Callable[[Ints, int], Verdict | None], guess: int) -> None:
-        nonlocal cover, bound
-        low = bound  # lengths below this are refuted, or were too hard to tell
-        while low < cover.total():
-            length = min(max(guess, low), cover.total() - 1)
-            verdict = ask(loads, length)
-            if isinstance(verdict, Counter):
-                cover, guess = verdict, verdict.total() - 1
-                continue
-            if isinstance(verdict, WeightProof):
-                bound = -(-weight_of(loads, verdict.weights) // verdict.heaviest)
-            elif verdict is not None:
-                bound = length + 1
-            low = max(bound, length + 1)
-            guess = low + (cover.total() - low) // 4
-
+    fitter = Fitter(slot, links, settings.less(finishing_time(slot, frame.cover)), frame.cover)
     with suppress(OutOfTime):
-        if bound < cover.total():
-            narrow(fitter.attempt, math.ceil(fitter.fractional(loads, bound).length - EPSILON))
+        fractional = fitter.fractional(loads, frame.at_least).length
+        _narrow(frame, fitter.attempt, math.ceil(fractional - EPSILON))
         if insist:
-            narrow(fitter.decide, cover.total() - 1)
-    return cover, bound
+            _narrow(frame, fitter.decide, frame.cover.total() - 1)
+    return frame
+
+
+def _narrow(frame: Frame, ask: Callable[[Ints, int], Verdict | None], guess: int) -> None:
+    low = frame.at_least  # lengths below this are refuted, or were too hard to tell
+    while low < frame.cover.total():
+        length = min(max(guess, low), frame.cover.total() - 1)
+        verdict = ask(frame.loads, length)
+        if isinstance(verdict, Counter):
+            frame.cover, guess = verdict, verdict.total() - 1
+            continue
+        if isinstance(verdict, WeightProof):
+            frame.bank(verdict)
+        elif verdict is not None:
+            frame.at_least, frame.proof = length + 1, None
+        low = max(frame.at_least, length + 1)
+        guess = low + (frame.cover.total() - low) // 4

@@ -1,29 +1,111 @@
-"""What is left of the subframe once the minimum ratio is settled."""
+"""What is left of the subframe once the minimum ratio is settled.
 
-from itcp_opt.core.clock import Deadline
-from itcp_opt.core.frozen import Ints
+It goes to the least satisfied station that can take more. Its links are put wherever they still
+fit, and if they fit nowhere, all the loads are packed again.
+"""
+
+import heapq
+from collections import Counter
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from itcp_opt.core import budget
+from itcp_opt.core.clock import OutOfTime
+from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.exact.timetable import Timetable, trimmed
-from itcp_opt.scheduling.fill import fill
+from itcp_opt.scheduling import ratios
+from itcp_opt.scheduling.exact.fit import Fitter
+from itcp_opt.scheduling.exact.pack import pack
+from itcp_opt.scheduling.exact.proof import WeightProof
+from itcp_opt.scheduling.exact.rounding import weight_of
+from itcp_opt.scheduling.exact.timetable import Timetable, can_trim
+from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Cover, Problem
+from itcp_opt.solvers.settings import Settings
+
+_FEW_LINKS = 16  # up to here, each refusal is proven
+_REPACKING = 30_000  # links × minislots that larger networks may spend on packing again
+_STEP = 64  # a station gains up to one part in so many of its share at a time
 
 
 def hand_out(
-    problem: Problem, slot: Minislot, cover: Cover, start: Ints, deadline: Deadline
+    problem: Problem, slot: Minislot, cover: Cover, ratio: Fraction, settings: Settings
 ) -> tuple[Cover, Ints]:
-    """Raise the allocation `start`, least satisfied first, adding links wherever they fit."""
-    timetable = Timetable(slot, trimmed(cover, problem.loads(start)), problem.minislots)
-    room = [0] * len(start)  # minislots put in for a station that then failed further down
+    """A cover and an allocation with the minimum `ratio`, which `cover` reaches, and more."""
+    filled = fill_links(problem, cover, settings.deadline)
+    if settings.deadline.expired or not can_trim(cover, len(problem.links)):
+        return cover, filled
+    # Where refusals are not proven, what the cover carries as it is can be hard to regain.
+    starts = [ratios.needs(problem.demand, ratio), filled][: 1 + (len(problem.links) > _FEW_LINKS)]
+    best = max(
+        (_Sharing(problem, slot, settings, cover, start).raise_all() for start in starts),
+        key=lambda found: (ratios.min_ratio(problem.demand, found.got), found.got.sum()),
+    )
+    return best.timetable.cover(), best.got
 
-    def take(station: int) -> bool:
-        route = problem.route(station)
-        for link in reversed(route):  # from the gateway down, where room is scarcest
-            if not room[link] and (deadline.expired or not timetable.insert(link, 1)):
+
+class _Sharing:
+    """An allocation that only grows, and a timetable that carries it."""
+
+    def __init__(
+        self, problem: Problem, slot: Minislot, settings: Settings, cover: Cover, start: Ints
+    ) -> None:
+        self._problem, self._slot, self.got = problem, slot, ints(start)
+        self._deadline = settings.deadline.extended(budget.FINISHING_GRACE)
+        self._loads = problem.loads(start)
+        self.timetable = Timetable(slot, cover, self._loads, problem.minislots)
+        self._fitter = Fitter(slot, problem.links, settings, cover)
+        self._proofs: list[WeightProof] = []
+        self._packings = _REPACKING // max(1, len(problem.links) * min(problem.minislots, 500))
+
+    def raise_all(self) -> "_Sharing":
+        """Serve the least satisfied, in steps that halve when it is refused. Ties as in `fill`."""
+        demand = self._problem.demand.tolist()
+        waiting = [
+            (int(self.got[i]) / demand[i], demand[i], i, demand[i])
+            for i in np.flatnonzero(self.got < self._problem.demand).tolist()
+        ]
+        heapq.heapify(waiting)
+        while waiting and not self._deadline.expired:
+            _, wanted, station, most = heapq.heappop(waiting)
+            got = int(self.got[station])
+            step = min(most, wanted - got, max(1, got // _STEP))
+            if self._take(station, step):
+                got += step
+            else:
+                most = step // 2
+            if most and got < wanted:
+                heapq.heappush(waiting, (got / wanted, wanted, station, most))
+        return self
+
+    def _take(self, station: int, step: int) -> bool:
+        problem, route = self._problem, self._problem.route(station)
+        loads = self._loads.copy()
+        loads[route] += step
+        # From the gateway down, where room is scarcest.
+        if not all(self.timetable.reach(link, int(loads[link])) for link in reversed(route)):
+            if (cover := self._repacked(loads)) is None:
                 return False
-            room[link] = 1
-        for link in route:
-            room[link] = 0
+            self.timetable = Timetable(self._slot, cover, loads, problem.minislots)
+        self._loads = loads
+        self.got[station] += step
         return True
 
-    allocation = fill(problem.demand, start, take)
-    return timetable.cover(), allocation
+    def _repacked(self, loads: Ints) -> Cover | None:
+        minislots, few = self._problem.minislots, len(self._problem.links) <= _FEW_LINKS
+        if not (few or self._packings) or self._problem.busy(loads).max() > minislots:
+            return None
+        if not few:
+            self._packings -= 1
+            return pack(self._slot, loads, minislots, self._deadline)
+        if any(weight_of(loads, p.weights) > p.heaviest * minislots for p in self._proofs):
+            return None
+        with suppress(OutOfTime):
+            verdict = self._fitter.decide(loads, minislots, most_effort=3)
+            if isinstance(verdict, Counter):
+                return verdict
+            if isinstance(verdict, WeightProof):
+                self._proofs.append(verdict)
+        return None

@@ -15,16 +15,17 @@ from itcp_opt.core import budget
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling import ratios
+from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
 from itcp_opt.scheduling.exact.fit import Fitter, SearchProof, Verdict
 from itcp_opt.scheduling.exact.leftover import hand_out
 from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.exact.rounding import weight_of
-from itcp_opt.scheduling.fill import fill_links, fill_nodes
+from itcp_opt.scheduling.fill import fill_nodes
 from itcp_opt.scheduling.general.greedy import greedy
-from itcp_opt.scheduling.general.sweep import finishing_time, tree_minislot
-from itcp_opt.scheduling.problem import Answer, Bound, Cover, Problem
+from itcp_opt.scheduling.general.turns import MANY_LINKS, first_plan
+from itcp_opt.scheduling.problem import Answer, Bound, Cover, Problem, capacities
 from itcp_opt.solvers.settings import Settings
 
 _CORE = 250  # links
@@ -41,12 +42,22 @@ class _Best:
     ratio: Fraction
     bound: Bound
 
+    def offer(self, cover: Cover) -> None:
+        """Keep a cover unless it gives a lower ratio."""
+        problem, capacity = self.problem, capacities(cover, len(self.problem.parent))
+        ratio = ratios.highest(
+            problem.demand,
+            lambda r: bool((problem.loads_at(r) <= capacity).all()),
+            self.bound.value,
+        )
+        if ratio >= self.ratio:
+            self.cover, self.ratio = cover, ratio
+
     def learn(self, ratio: Fraction, verdict: Verdict | None) -> bool:
         """Take in a verdict on the loads of `ratio`, and return whether they fit."""
         problem = self.problem
         if isinstance(verdict, Counter):
-            self.cover = verdict
-            self.ratio = ratios.min_ratio(problem.demand, fill_links(problem, verdict))
+            self.offer(verdict)
         elif isinstance(verdict, SearchProof):
             searcher = "an integer program over every link set that could take part"
             self.bound = search_bound(ratios.below(problem.demand, ratio), searcher)
@@ -67,40 +78,38 @@ def exact(problem: Problem, settings: Settings, proving: float = 1) -> Answer:
     It is never worse than Algorithm 5, if that can finish in the time. Spare minislots go to the
     least satisfied stations. The LP gets the share `proving` of the time that the heuristics leave.
     """
-    slot, bound, demand = tree_minislot(problem), primary_bound(problem), problem.demand
+    slot, bound, deadline = tree_minislot(problem), primary_bound(problem), settings.deadline
+    best = _Best(problem, slot, Counter(), Fraction(0), bound)
+    ideal = fill_nodes(problem, bound.value, deadline)
     heuristic = cache(lambda: greedy(problem, settings, unless_hopeless=True).cover)
-    if len(problem.links) * problem.minislots > _QUICK:
-        heuristic()  # now, while it has all the time
+    if len(problem.links) > MANY_LINKS or len(problem.links) * problem.minislots > _QUICK:
+        best.offer(first_plan(problem, slot, ideal, deadline))
+        if (capacities(best.cover, len(ideal)) >= problem.loads(ideal)).all():
+            return Answer([*best.cover.items()], ideal, bound=bound)
+        if best.ratio < bound.value:
+            best.offer(heuristic())  # now, while it has all the time
 
     # With enough DOFs, all that primary interference allows can simply be packed.
-    ideal = fill_nodes(problem, ratios.needs(demand, bound.value))
-    cover = pack(
-        slot, problem.loads(ideal), problem.minislots, settings.deadline.share(budget.FIRST_PACKING)
-    )
-    if cover is not None:
-        return Answer(cover, ideal, bound=bound)
+    settings = settings.less(finishing_time(slot, best.cover))
+    packing = settings.deadline.share(budget.FIRST_PACKING)
+    if (cover := pack(slot, problem.loads(ideal), problem.minislots, packing)) is not None:
+        return Answer([*cover.items()], ideal, bound=bound)
 
-    settings = settings.less(finishing_time(heuristic()))
-    searching = settings.share(budget.RATIO_SEARCH)
-    filled = fill_links(problem, heuristic())
-    best = _Best(problem, slot, heuristic(), ratios.min_ratio(demand, filled), bound)
+    if not best.cover:
+        best.offer(heuristic())
+        settings = settings.less(finishing_time(slot, best.cover))
+    start, searching = best.cover, settings.share(budget.RATIO_SEARCH)
     with suppress(OutOfTime):
         _by_packing(best, searching.deadline)
         searching = searching.share(proving)
         if len(problem.links) > 2 * _CORE:
             _by_the_core(best, searching)
-        fitter = Fitter(slot, problem.links, searching, heuristic())
+        fitter = Fitter(slot, problem.links, searching, start)
         _by_bounded_work(best, fitter)
         _by_any_means(best, fitter)
 
-    if searching.deadline.expired and best.cover is heuristic():
-        return Answer(best.cover, filled, bound=best.bound)
-    # Algorithm 5's own allocation is a second start, as its throughput can be hard to regain.
-    starts = [*([filled] if best.cover is heuristic() else []), ratios.needs(demand, best.ratio)]
-    deadline = settings.deadline.extended(budget.FINISHING_GRACE)
-    plans = (hand_out(problem, slot, best.cover, start, deadline) for start in starts)
-    cover, allocation = max(plans, key=lambda p: (ratios.min_ratio(demand, p[1]), p[1].sum()))
-    return Answer(cover, allocation, bound=best.bound)
+    cover, allocation = hand_out(problem, slot, best.cover, best.ratio, settings)
+    return Answer([*cover.items()], allocation, bound=best.bound)
 
 
 def _by_packing(best: _Best, deadline: Deadline) -> None:

@@ -5,16 +5,20 @@ from collections.abc import Iterable, Mapping
 
 from itcp_opt.core import limits
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
-from itcp_opt.core.errors import InputError, notice, quoted, some
+from itcp_opt.core.errors import CheckError, InputError, notice, quoted, some
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Pair, as_pair
 from itcp_opt.core.plan import Entry
 from itcp_opt.core.relation import Relation
 from itcp_opt.core.result import Result, status_of
 from itcp_opt.dof.incremental import minislot_for
-from itcp_opt.scheduling.exact.frame_search import shortest_entries
+from itcp_opt.scheduling.adapter import as_entries
+from itcp_opt.scheduling.exact.frame_search import shortest
+from itcp_opt.scheduling.exact.timetable import can_trim, trimmed
+from itcp_opt.scheduling.problem import Answer
 from itcp_opt.solvers.settings import Options
 from itcp_opt.verify.minislot import Radio
+from itcp_opt.verify.schedule import frame_faults
 
 
 def shortest_frame(
@@ -52,8 +56,13 @@ def shortest_frame(
         pairs = ints([(index[u], index[v]) for u, v in heard if u in index and v in index])
         tx, rx = ints([(index[u], index[v]) for u, v in wanted]).T
         slot = minislot_for(tx, rx, Relation.of(len(index), pairs), dofs)
-        amounts, radio = ints(list(wanted.values())), Radio.of_pairs(heard, dofs)
-        entries, need = shortest_entries(slot, amounts, list(index), radio, settings, insist=True)
+        amounts = ints(list(wanted.values()))
+        frame = shortest(slot, amounts, settings, insist=True)
+        cover = trimmed(frame.cover, amounts) if can_trim(frame.cover, len(wanted)) else frame.cover
+        entries = as_entries(slot, Answer([*cover.items()]), list(index), list(wanted))
+    for fault in frame_faults(Radio.of_pairs(heard, dofs), wanted, entries, frame.at_least):
+        raise CheckError(f"the frame failed the checker: {fault}")
+    need = cover.total(), frame.at_least
     return Result(*need, status_of(*need), time.perf_counter() - started, entries)
 
 

@@ -6,15 +6,17 @@ import numpy as np
 
 from itcp_opt.core import budget
 from itcp_opt.core.compiled import kernel
-from itcp_opt.dof.incremental import MINISLOT, Minislot
+from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot
+from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.general.sweep import (
     SWEEP,
     Sweep,
     collect,
+    has_room,
     new_sweep,
     pack_minislot,
     record,
-    tree_minislot,
+    sort_links,
 )
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.settings import Settings
@@ -41,22 +43,21 @@ def first_fit(problem: Problem, settings: Settings) -> Answer:
 def _run(
     problem: Problem, sweep: Sweep, settings: Settings, demotion: int, unless_hopeless: bool
 ) -> Answer:
-    step, deadline = (
-        partial(_minislots, tree_minislot(problem), sweep, demotion),
-        settings.deadline.extended(budget.HEURISTIC_GRACE),
-    )
+    step = partial(_minislots, tree_minislot(problem), sweep, demotion)
+    deadline = settings.deadline.extended(budget.HEURISTIC_GRACE)
     return Answer(collect(step, sweep, problem.minislots, deadline, unless_hopeless))
 
 
-@kernel(MINISLOT, SWEEP, 0, 0, 0)
-def _minislots(slot: Minislot, sweep: Sweep, demotion: int, minislots: int, most: int) -> int:
+@kernel(MINISLOT, SWEEP, 0, 0)
+def _minislots(slot: Minislot, sweep: Sweep, demotion: int, minislots: int) -> int:
     """A link's rank rises by `demotion` whenever it is served: with 1, the rank is its x_i."""
-    at = 0
-    for _ in range(min(minislots, most)):  # Step 4
-        pack_minislot(slot, sweep)  # Steps 2 and 3
-        if not slot.size[0]:
+    at, pause_at = 0, slot.work[0] + WORK_PER_CALL
+    while minislots and has_room(slot, at, pause_at):  # Step 4
+        sort_links(slot, sweep)  # Step 2
+        if not pack_minislot(slot, sweep, pause_at + WORK_PER_CALL) or not slot.size[0]:  # Step 3
             break
         at = record(slot, sweep, 1, at)
         for i in range(slot.size[0]):
             sweep.rank[slot.active[i]] += demotion
+        minislots -= 1
     return at

@@ -1,11 +1,10 @@
 """Algorithm 5 line by line, with a maximum flow for every link in every minislot."""
 
-from collections import Counter
 from fractions import Fraction
 
 from itcp_opt.dof.flow import assign_dofs
 from itcp_opt.dof.problem import DofProblem, Link, Null
-from itcp_opt.scheduling.problem import Answer, Cover, LinkSet, Problem
+from itcp_opt.scheduling.problem import Answer, LinkSet, Problem, runs_of
 from itcp_opt.solvers.settings import Settings
 
 _QUICK_WORK = 400_000  # minislots × links², up to which it takes seconds
@@ -13,7 +12,7 @@ _QUICK_WORK = 400_000  # minislots × links², up to which it takes seconds
 
 def greedy_flow(problem: Problem, settings: Settings) -> Answer:
     """Algorithm 5 (Solve-USP). Ties go to the first in the file; unloaded links are left out."""
-    cover: Cover = Counter()
+    link_sets: list[LinkSet] = []
     nulls: dict[LinkSet, list[Null]] = {}
     needed = problem.loads(problem.demand).tolist()  # Step 1
     served, waiting = [0] * len(needed), problem.links
@@ -33,10 +32,9 @@ def greedy_flow(problem: Problem, settings: Settings) -> Answer:
                 assigned = found
         if not active:
             break
-        link_set = tuple(sorted(i for i, _ in active))
-        cover[link_set] += 1
-        nulls[link_set] = assigned
-    return Answer(cover, nulls=nulls)
+        link_sets.append(tuple(sorted(i for i, _ in active)))
+        nulls[link_sets[-1]] = assigned
+    return Answer(runs_of(link_sets), nulls=nulls)
 
 
 def _assign_dof(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from itcp_opt.core.errors import Unsuitable
-from itcp_opt.scheduling.problem import Answer, Bound, Problem, cover_of
+from itcp_opt.scheduling.problem import Answer, Bound, Problem, runs_of
 
 MOST_VARIABLES = 1_000_000
 _QUICK_VARIABLES = 5000  # up to here a solver takes seconds
@@ -88,4 +88,4 @@ def slot_answer(
         aims = (aim for u, v in pairs for aim in ((u, v), (v, u)))
         nulls[links] = [aim for aim in aims if aim in null and value(null[aim])]
         link_sets.append(links)
-    return Answer(cover_of(link_sets), None, nulls, bound, build_time)
+    return Answer(runs_of(link_sets), None, nulls, bound, build_time)

@@ -54,7 +54,9 @@ def solve(problem: Problem, settings: Settings) -> Answer:
     build_time = time.perf_counter() - started
     outcome, bound = solved(model, problem, settings)
     shares = {i: outcome[variable] for i, variable in share.items()}
-    return replace(completed(problem, shares), bound=bound, build_time=build_time)
+    return replace(
+        completed(problem, shares, settings.deadline), bound=bound, build_time=build_time
+    )
 
 
 def solved(

@@ -42,7 +42,7 @@ def special_printed(problem: Problem, settings: Settings) -> Answer:
             allocation[k] += share
             demand[k] = 0
             free.pop(k, None)
-    return Answer(lay_intervals(problem, ints(allocation)), ints(allocation))
+    return Answer(lay_intervals(problem, ints(allocation), settings.deadline), ints(allocation))
 
 
 def _schedule_bs(demand: Shares, free: int) -> tuple[Fraction, Shares]:

@@ -1,16 +1,20 @@
 """The special case, where DOFs suppress all secondary interference and only radios conflict."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from fractions import Fraction
 from itertools import pairwise
 
+from itcp_opt.core import budget
+from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.errors import Unsuitable, quoted
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Network, graph_of
 from itcp_opt.scheduling import ratios
+from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.fill import fill_nodes
-from itcp_opt.scheduling.problem import Answer, Cover, Problem
+from itcp_opt.scheduling.general.turns import MANY_LINKS, first_plan
+from itcp_opt.scheduling.problem import Answer, Problem, Runs, capacities, cover_of
 from itcp_opt.solvers.settings import Settings
 
 
@@ -21,18 +25,28 @@ def special(problem: Problem, settings: Settings) -> Answer:
     twice for what it forwards, and an odd minislot is never forced on anyone.
     """
     require_special_case(problem.network)
-    return _at_ratio(problem, primary_bound(problem).value)
+    return _at_ratio(problem, primary_bound(problem).value, settings.deadline)
 
 
-def completed(problem: Problem, shares: dict[int, int]) -> Answer:
+def completed(problem: Problem, shares: dict[int, int], deadline: Deadline) -> Answer:
     """A solver's minimum ratio, with the minislots beyond it handed out fairly."""
     found = ints([shares.get(i, 0) for i in range(len(problem.parent))])
-    return _at_ratio(problem, ratios.min_ratio(problem.demand, found))
+    return _at_ratio(problem, ratios.min_ratio(problem.demand, found), deadline)
 
 
-def _at_ratio(problem: Problem, ratio: Fraction) -> Answer:
-    allocation = fill_nodes(problem, ratios.needs(problem.demand, ratio))
-    return Answer(lay_intervals(problem, allocation), allocation)
+def _at_ratio(problem: Problem, ratio: Fraction, deadline: Deadline) -> Answer:
+    """On a deep tree the intervals are too many to write down, and turns may do as well."""
+    allocation, turns = fill_nodes(problem, ratio, deadline), None
+    if len(problem.links) > MANY_LINKS:
+        turns = Answer([*first_plan(problem, tree_minislot(problem), allocation, deadline).items()])
+        if (capacities(turns.cover, len(allocation)) >= problem.loads_at(ratio)).all():
+            return turns
+    try:
+        return Answer(lay_intervals(problem, allocation, deadline), allocation)
+    except OutOfTime:
+        if turns is None:
+            raise
+        return turns
 
 
 def special_case_dofs(network: Network) -> int:
@@ -52,11 +66,14 @@ def require_special_case(network: Network) -> None:
         )
 
 
-def lay_intervals(problem: Problem, allocation: Ints) -> Cover:
+def lay_intervals(problem: Problem, allocation: Ints, deadline: Deadline) -> Runs:
     """Link sets that carry an allocation, if only primary interference counts (König's theorem).
 
     The frame is a circle, and a node's child links follow its own link around it. The circle is as
     long as the busiest node needs, so an allocation that overloads a node overruns the subframe.
+
+    Raises:
+        OutOfTime: there would be no time to check so many link sets.
     """
     loads = problem.loads(allocation)
     circle, load = int(problem.busy(loads).max()), loads.tolist()
@@ -68,11 +85,17 @@ def lay_intervals(problem: Problem, allocation: Ints) -> Cover:
         for moment in (start, end) if start < end else (start, circle, 0, end):
             switches[moment].append(link)
 
-    cover: Cover = Counter()
+    runs, links = [], 0
     active: set[int] = set()
     for moment, following in pairwise(sorted(switches)):
         for link in switches[moment]:
             active ^= {link}
-        if active:
-            cover[tuple(sorted(active))] += following - moment
-    return cover
+        runs.append((tuple(sorted(active)), following - moment))
+        links += len(active)
+        if budget.finishing(links, 0) > deadline.extended(budget.HEURISTIC_GRACE).remaining:
+            raise OutOfTime
+    if finishing_time(tree_minislot(problem), cover_of(runs)) > (
+        deadline.extended(budget.HEURISTIC_GRACE).remaining
+    ):
+        raise OutOfTime
+    return runs

@@ -12,7 +12,8 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.dof.incremental import Minislot, interfering
+from itcp_opt.dof.incremental import Minislot
+from itcp_opt.dof.node_sets import interfering
 from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.cpsat import solve_cpsat
@@ -37,19 +38,19 @@ def heavier_than(
         model.add_at_most_one(active[i] for i in leaving.get(node, []) + entering.get(node, []))
 
     spent: dict[int, list[Any]] = defaultdict(list)
-    table = interfering(slot, ints(list(leaving)), ints(list(entering)))
+    table = interfering(slot.near, ints(list(leaving)), ints(list(entering)))
     for (tx, out), row in zip(leaving.items(), table, strict=True):
         settings.deadline.check()
         for rx in compress(entering, row):  # suppress
             sends = [active[i] for i in out if slot.rx[i] != rx]
             hears = [active[i] for i in entering[rx] if slot.tx[i] != tx]
             if sends and hears:
-                nulls = {end: model.new_bool_var("") for end in (tx, rx) if slot.spare}
+                nulls = {end: model.new_bool_var("") for end in (tx, rx) if slot.spare[end]}
                 model.add(sum(sends + hears) <= 1 + sum(nulls.values()))
                 for end, null in nulls.items():
                     spent[end].append(null)
-    for formed in spent.values():  # dofs
-        model.add(sum(formed) <= slot.spare)
+    for node, formed in spent.items():  # dofs
+        model.add(sum(formed) <= int(slot.spare[node]))
 
     weight = sum(int(weights[link]) * variable for link, variable in active.items())
     model.add(weight > floor)

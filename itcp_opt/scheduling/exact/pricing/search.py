@@ -17,13 +17,14 @@ from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.dof.incremental import (
     MINISLOT,
+    WORK_PER_CALL,
     Minislot,
     activate,
     bit_count,
-    interfering,
     remove_last,
     try_add,
 )
+from itcp_opt.dof.node_sets import interfering
 from itcp_opt.scheduling.problem import LinkSet
 
 MOST_LINKS = 3000  # the search holds a few arrays of links × links
@@ -45,6 +46,7 @@ class _State(NamedTuple):
 
     link: Ints  #: by place
     weight: Ints  #: by place
+    spare: Ints  #: [side, place]: the nulls that its transmitter (0) and its receiver (1) can form
     relation: Bits  #: [chosen place, other place]
     clique: Ints  #: by place: the number of its clique
     seats: Ints  #: [depth, clique]: how many more links it can take; the last row is scratch
@@ -122,16 +124,20 @@ class Search:
 def _new_state(slot: Minislot, links: Ints, weights: Ints) -> _State:
     links = links[np.argsort(-weights[links], kind="stable")]
     tx, rx, size = slot.tx[links], slot.rx[links], len(links)
-    disturbs = interfering(slot, tx, rx)
+    disturbs = interfering(slot.near, tx, rx)
     shares = np.logical_or.reduce([np.equal.outer(a, b) for a in (tx, rx) for b in (tx, rx)])
     relation = np.ascontiguousarray(_HEARS * disturbs | _DISTURBS * disturbs.T)
     relation[shares] = _SHARES
-    depths = min(size, len(slot.near) // 2) + 2
+    depths = min(size, len(slot.spare) // 2) + 2
     both_ways = _HEARS | _DISTURBS
-    clique = _cliques(relation >= (both_ways if slot.spare else 1))
+    spare = ints([slot.spare[tx], slot.spare[rx]])
+    clique = _cliques(relation >= (both_ways if spare.any() else 1))
+    seats = np.zeros((depths + 1, clique.max(initial=0) + 1), np.int64)
+    np.maximum.at(seats[0], clique, spare.sum(axis=0) + 1)
     return _State(
         clique=clique,
-        seats=np.full((depths + 1, clique.max(initial=0) + 1), 2 * slot.spare + 1, np.int64),
+        seats=seats,
+        spare=spare,
         seated_weight=np.full(depths, weights[links].sum(), np.int64),
         link=ints(links),
         weight=ints(weights[links]),
@@ -182,13 +188,13 @@ def _full_ends(slot: Minislot) -> int:
         return 0
     full = 0
     for end in range(ends):
-        full |= (slot.spent[end] == slot.spare) << end
+        full |= (slot.spent[end] == slot.most[end]) << end
     before = -1
     while before != full:
         before = full
         for end in range(ends):
             for i in range(slot.spent[end]):
-                if not full >> slot.aim[end, i] & 1:
+                if not full >> slot.aim[slot.first[end] + i] & 1:
                     full &= ~(1 << end)
     return int(full)
 
@@ -198,7 +204,7 @@ def _narrow(slot: Minislot, state: _State, depth: int, place: int) -> None:
     """After `place` is chosen at `depth`, list the candidates of the next depth."""
     full, room = _full_ends(slot), 0
     for end in range(2 * slot.size[0]):
-        room += slot.spare - slot.spent[end]
+        room += slot.most[end] - slot.spent[end]
     shift, mask = (2 * depth, 3) if depth < _TRACKED else (0, 0)
     count = total = 0
     for i in range(state.tried[depth], state.listed[depth]):
@@ -207,9 +213,10 @@ def _narrow(slot: Minislot, state: _State, depth: int, place: int) -> None:
         touches = state.touches[depth, i] | (relation & mask) << shift
         at_rx, at_tx = touches & _TRANSMITTERS, touches & ~_TRANSMITTERS
         # A candidate's ends must pay for their pairs with full ends; the rest must find room.
-        forced = max(bit_count(at_rx & full), bit_count(at_tx & full))
-        passed_on = max(bit_count(at_rx) - slot.spare, 0) + max(bit_count(at_tx) - slot.spare, 0)
-        keep = (relation != _SHARES) & (forced <= slot.spare) & (passed_on <= room)
+        tx_spare, rx_spare = state.spare[0, other], state.spare[1, other]
+        pays = (bit_count(at_rx & full) <= rx_spare) & (bit_count(at_tx & full) <= tx_spare)
+        passed_on = max(bit_count(at_rx) - rx_spare, 0) + max(bit_count(at_tx) - tx_spare, 0)
+        keep = (relation != _SHARES) & pays & (passed_on <= room)
         state.candidates[depth + 1, count], state.touches[depth + 1, count] = other, touches
         count += keep
         total += keep * state.weight[other]
@@ -225,8 +232,8 @@ def _narrow(slot: Minislot, state: _State, depth: int, place: int) -> None:
 @kernel(MINISLOT, _new_state(MINISLOT, ints([0]), ints([0])), 0)
 def _explore(slot: Minislot, state: _State, floor: int) -> int:
     """Go on to the next set above `floor` that holds the first candidate of depth 0."""
-    pause_at = state.work[0] + _WORK_PER_CALL
-    while state.work[0] < pause_at:
+    pause_at, paths_pause_at = state.work[0] + _WORK_PER_CALL, slot.work[0] + WORK_PER_CALL
+    while state.work[0] < pause_at and slot.work[0] < paths_pause_at:
         depth = slot.size[0]
         tried = state.tried[depth]
         place = state.candidates[depth, tried]

@@ -5,10 +5,16 @@ import numpy as np
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.dof.incremental import INTS, MINISLOT, Minislot, activate, clear, try_add
+from itcp_opt.dof.incremental import (
+    MINISLOT,
+    WORK_PER_CALL,
+    Minislot,
+    clear,
+    top_up,
+    try_add,
+)
+from itcp_opt.dof.node_sets import INTS
 from itcp_opt.scheduling.problem import LinkSet
-
-_WORK_PER_CALL = 100_000_000  # steps × links², which keeps a call to a fraction of a second
 
 
 def heavy_sets(
@@ -21,7 +27,6 @@ def heavy_sets(
 ) -> list[LinkSet]:
     """Walk `steps` steps from each start, and return the heaviest set of each walk."""
     order = ints(np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)])
-    steps = min(steps, _WORK_PER_CALL // len(order) ** 2)
     current, best = np.empty(len(order), np.int64), np.empty(len(order), np.int64)
     found = []
     for start in starts:
@@ -34,15 +39,15 @@ def heavy_sets(
 
 def filled(slot: Minislot, links: LinkSet, others: Ints) -> LinkSet:
     """`links` and, in their order, each of `others` that still fits."""
-    size = activate(slot, np.concatenate([ints(links), others]))
+    size = top_up(slot, ints(links), others)
     return tuple(sorted(slot.active[:size].tolist()))
 
 
 @inner
-def _top_up(slot: Minislot, weights: Ints, order: Ints, banned: int) -> int:
+def _top_up(slot: Minislot, weights: Ints, order: Ints, banned: int, pause_at: int) -> int:
     """Add every link that fits, heaviest first, and return the weight of the set."""
     for i in range(len(order)):
-        if order[i] != banned:
+        if order[i] != banned and slot.work[0] < pause_at:
             try_add(slot, order[i])
     weight = 0
     for i in range(slot.size[0]):
@@ -62,13 +67,16 @@ def _walk(
     slot: Minislot, weights: Ints, order: Ints, start: Ints, dice: Ints, current: Ints, best: Ints
 ) -> int:
     """Each step forces a random link in and another out, keeps what still fits, and tops up."""
+    pause_at = slot.work[0] + WORK_PER_CALL
     clear(slot)
     for i in range(len(start)):
         if weights[start[i]]:
             try_add(slot, start[i])
-    best_weight = _top_up(slot, weights, order, -1)
+    best_weight = _top_up(slot, weights, order, -1, pause_at)
     size, best_size = _copy_active(slot, current), _copy_active(slot, best)
     for step in range(0, len(dice), 3):
+        if slot.work[0] >= pause_at:
+            break
         clear(slot)
         try_add(slot, order[dice[step] % len(order)])
         dropped = dice[step + 1] % (2 * size)  # half of the steps drop nothing
@@ -77,7 +85,7 @@ def _walk(
             link = current[(i + dice[step + 2]) % size]
             if link != banned:
                 try_add(slot, link)
-        weight = _top_up(slot, weights, order, banned)
+        weight = _top_up(slot, weights, order, banned, pause_at)
         if weight > best_weight:
             best_weight, best_size = weight, _copy_active(slot, best)
         if weight >= best_weight - best_weight // 16:  # a little downhill, to leave local optima
