@@ -131,9 +131,8 @@ def check(
     with working():
         report = itcp_opt.check(network, itcp_opt.load_plan(plan), time_limit=time_limit)
     if as_json:
-        print_json(
-            {key: getattr(report, key) for key in ("valid", "violations", "bounds", "notes")}
-        )
+        keys = ("valid", "verified", "violations", "bounds", "advice", "notes")
+        print_json({key: getattr(report, key) for key in keys})
     else:
         print_result(report)
     raise typer.Exit(0 if report.valid else 1)

@@ -14,7 +14,8 @@ HERE = Path(__file__).parent
 def test_a_version_1_network_and_plan_open_whole(tmp_path):
     network = itcp_opt.load_network(HERE / "network-1.json")
     plan = itcp_opt.load_plan(HERE / "plan-1.json")
-    assert itcp_opt.check(network, plan).bounds == {"uplink": "verified", "downlink": "verified"}
+    verdicts = itcp_opt.check(network, plan).bounds
+    assert verdicts == dict.fromkeys(("uplink", "downlink", "joint_bound"), "verified")
     itcp_opt.save_network(network, tmp_path / "network-1.json")
     itcp_opt.save_plan(plan, tmp_path / "plan-1.json")
     for saved in tmp_path.iterdir():

@@ -82,7 +82,7 @@ def test_a_plan_written_by_hand_passes_and_its_bound_is_proven_without_a_certifi
         ("uplink.bound", "1/3", "the bound 1/3 is below the ratio 1/2"),
         ("uplink.bound", "1", "the status is given as optimal"),
         ("uplink.status", "unknown", "the status is given as unknown"),
-        ("joint_bound", "1/3", "joint_bound 1/3 is below"),
+        ("joint_bound", "1/2", "has a meaning only with both directions"),
         ("uplink.full_demand_frame", {"minislots": 9, "at_least": 9}, "full demand"),
     ],
 )

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import (
     BaseModel,
@@ -17,8 +17,7 @@ from pydantic import (
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted, some
-from itcp_opt.core.network import DIRECTIONS
-from itcp_opt.core.plan import Certificate, Entry, FrameNeed, Plan, Schedule, Scope
+from itcp_opt.core.plan import Certificate, Entry, FrameNeed, FrameProof, Plan, Schedule, Scope
 from itcp_opt.core.result import Status
 from itcp_opt.formats.text.files import FilePath, blaming
 from itcp_opt.formats.text.json_text import input_error, read_json
@@ -68,6 +67,12 @@ class _FrameNeed(_Shape):
     at_least: _Whole
 
 
+class _FrameProof(_Shape):
+    schedule: list[_Entry]
+    weights: tuple[tuple[StrictStr, StrictStr, _Whole], ...] = ()
+    heaviest: _Whole = 0
+
+
 class _Schedule(_Shape):
     status: Status
     min_ratio: _Ratio
@@ -79,6 +84,8 @@ class _Schedule(_Shape):
     jain_index: float | None = None
     full_demand_frame: _FrameNeed | None = None
     any_service_frame: _FrameNeed | None = None
+    full_demand_proof: _FrameProof | None = None
+    any_service_proof: _FrameProof | None = None
 
 
 class _Plan(_Shape):
@@ -112,21 +119,24 @@ def _plan(document: object) -> Plan:
         raise input_error(error) from None
     if unknown := document.keys() - {"format", "version", *_Plan.model_fields}:
         notice(f"ignored keys that a plan file does not have: {some(sorted(map(str, unknown)))}.")
-    fields = dict(shape)
-    fields |= {direction: _schedule(fields[direction]) for direction in DIRECTIONS}
-    return Plan(**fields)
+    return cast(Plan, _converted(shape))
 
 
-def _schedule(shape: _Schedule | None) -> Schedule | None:
-    if shape is None:
-        return None
-    fields = dict(shape)
-    fields["entries"] = tuple(Entry(e.minislots, e.links, e.nulls) for e in fields.pop("schedule"))
-    parts = {
-        "certificate": Certificate,
-        "full_demand_frame": FrameNeed,
-        "any_service_frame": FrameNeed,
-    }
-    for name, kind in parts.items():
-        fields[name] = fields[name] and kind(**dict(fields[name]))
-    return Schedule(**fields)
+_TYPES: dict[type, Any] = {
+    _Entry: Entry,
+    _Certificate: Certificate,
+    _FrameNeed: FrameNeed,
+    _FrameProof: FrameProof,
+    _Schedule: Schedule,
+    _Plan: Plan,
+}
+
+
+def _converted(shape: Any) -> Any:
+    """A shape, and those in it, as the library's own types."""
+    if isinstance(shape, list):
+        return tuple(map(_converted, shape))
+    if type(shape) not in _TYPES:
+        return shape
+    fields = {"entries" if key == "schedule" else key: _converted(part) for key, part in shape}
+    return _TYPES[type(shape)](**fields)

@@ -7,7 +7,7 @@ from typing import Any
 
 from itcp_opt.core.errors import InputError, require_instance
 from itcp_opt.core.network import Network
-from itcp_opt.core.plan import Certificate, Plan, Schedule
+from itcp_opt.core.plan import Certificate, Entry, Plan, Schedule
 from itcp_opt.formats.readers.plan_file import FORMAT, FORMAT_VERSION
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
@@ -50,11 +50,15 @@ def _schedule_document(schedule: Schedule) -> dict[str, Any]:
     for name, need in _present(schedule, "full_demand_frame", "any_service_frame").items():
         document[name] = need._asdict()
     document["allocation"] = dict(schedule.allocation)
-    document["schedule"] = [
-        {"minislots": entry.minislots, "links": entry.links, "nulls": entry.nulls}
-        for entry in schedule.entries
-    ]
+    document["schedule"] = _entries(schedule.entries)
+    for name, proof in _present(schedule, "full_demand_proof", "any_service_proof").items():
+        weighed = _present(proof, "weights", "heaviest") if proof.weights else {}
+        document[name] = weighed | {"schedule": _entries(proof.entries)}
     return document
+
+
+def _entries(entries: tuple[Entry, ...]) -> list[dict[str, Any]]:
+    return [{"minislots": e.minislots, "links": e.links, "nulls": e.nulls} for e in entries]
 
 
 def _present(holder: object, *names: str) -> dict[str, Any]:
