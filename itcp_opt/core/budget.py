@@ -22,6 +22,9 @@ BALANCING = 0.4  #: the tree that is best under primary interference
 FIRST_PACKING = 0.5  #: packing all that primary interference allows
 RATIO_SEARCH = 0.9  #: the minimum ratio; the rest is for the minislots that are left over
 
+# A formulation
+RELAXATION = 0.1  #: its LP bound, where statistics are asked for
+
 # `hunt`
 HUNTING = 0.7  #: trying networks; the rest is for shrinking the finds
 

@@ -16,6 +16,10 @@ class Unsuitable(InputError):
     """A method does not apply to this network. Comparisons list it as skipped."""
 
 
+class SolverError(InputError):
+    """A solver is missing, refused an option or the model, or crashed. It says which itself."""
+
+
 class CheckError(Exception):
     """A method's answer failed the checker. The command line exits with 1."""
 

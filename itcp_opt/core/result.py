@@ -55,16 +55,52 @@ def describe_gap(least: Fraction, most: Fraction) -> str:
     return "0%" if not least else "<0.1%" if least < Fraction(1, 1000) else f"{float(least):.1%}"
 
 
+@dataclass(frozen=True)
+class Statistics:
+    """A model's size and a solver's effort. What the solver does not tell is None."""
+
+    variables: int
+    constraints: int
+    nonzeros: int
+    nodes: int | None = None  #: of branch and bound; for CP-SAT, its branches
+    build_time: float = 0.0
+    solve_time: float = 0.0
+    solver: str | None = None
+    version: str | None = None
+    lp_bound: float | None = None  #: the optimum of an ILP without its integrality
+
+
 @dataclass(frozen=True, repr=False)
 class Result(Displayed, Generic[T]):
-    """A checked solution, its objective, a proven bound on the optimum and the seconds taken."""
+    """A checked solution, its objective, a proven bound on the optimum and the seconds taken.
 
-    objective: int
-    bound: int
+    A formulation's result has `statistics` too, and may lack a solution or a bound.
+    """
+
+    objective: Number | None
+    bound: Number | None
     status: Status
     runtime: float
     solution: T
+    statistics: Statistics | None = None
 
     def _blocks(self) -> list[Table | str]:
-        row = (str(self.objective), str(self.bound), self.status, f"{self.runtime:.3f} s")
-        return [Table("", ("objective", "bound", "status", "time"), [row])]
+        numbers = (as_text(number) or "-" for number in (self.objective, self.bound))
+        row = (*numbers, self.status, f"{self.runtime:.3f} s")
+        tables: list[Table | str] = [Table("", ("objective", "bound", "status", "time"), [row])]
+        if figures := self.statistics:
+            cells = describe_statistics(figures)
+            tables.append(Table("", list(cells), [list(cells.values())]))
+        return tables
+
+
+def describe_statistics(figures: Statistics) -> dict[str, str]:
+    """The cells of a table, by their heading."""
+    counts = ("variables", "constraints", "nonzeros", "nodes")
+    return {
+        "solver": " ".join(filter(None, (figures.solver, figures.version))) or "-",
+        **{n: "-" if getattr(figures, n) is None else f"{getattr(figures, n):,}" for n in counts},
+        "LP bound": "-" if figures.lp_bound is None else f"{figures.lp_bound:.4g}",
+        "build": f"{figures.build_time:.3f} s",
+        "solve": f"{figures.solve_time:.3f} s",
+    }

@@ -1,15 +1,23 @@
 """What every method is told besides its problem."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
 
 from itcp_opt.core import limits
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, Deadline, checked_limit
-from itcp_opt.core.errors import require_known
+from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.late import load
 
-SOLVERS = ("scip", "highs", "cbc")
+SOLVERS = ("scip", "highs", "cbc")  #: those inside OR-Tools
 DEFAULT_SOLVER = "scip"
+CPSAT = "cpsat"
+
+#: One of `SOLVERS`, a name that PuLP knows, or a PuLP solver object.
+Solver: TypeAlias = Any
+#: A solver's own options. A key may name its solver first, as in "highs:presolve".
+SolverOptions: TypeAlias = Mapping[str, Any]
 
 T = TypeVar("T")
 
@@ -19,25 +27,60 @@ class Options:
     """A user's choices, checked. `start` sets the clock running."""
 
     time_limit: float = DEFAULT_TIME_LIMIT
-    solver: str = DEFAULT_SOLVER
+    solver: Solver = DEFAULT_SOLVER
     seed: int = 0
+    solver_options: SolverOptions | None = None
+    threads: int | None = None
+    log: Path | None = None
+    lp_bound: bool = False  #: whether an ILP's statistics are to have its LP bound
 
     def __post_init__(self) -> None:
-        require_known("solver", self.solver, SOLVERS)
+        if not isinstance(self.solver, str) or self.solver not in SOLVERS:
+            object.__setattr__(self, "solver", load("solvers.catalogue:found")(self.solver))
         object.__setattr__(self, "time_limit", checked_limit(self.time_limit))
         object.__setattr__(self, "seed", limits.whole(self.seed, "the seed", 0, 2**31 - 1))
+        if self.threads is not None:
+            object.__setattr__(self, "threads", limits.whole(self.threads, "threads", 1, 1024))
+        given = self.solver_options or {}
+        if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
+            raise InputError(f"solver options must map names to values, not be {quoted(given)}.")
 
     def start(self) -> "Settings":
-        return Settings(Deadline.after(self.time_limit), self.solver, self.seed)
+        return Settings(Deadline.after(self.time_limit), self)
+
+    def without_ilp(self) -> "Options":
+        """For a run that uses no ILP solver: options that name no solver are then CP-SAT's."""
+        given = (self.solver_options or {}).items()
+        named = {key if ":" in key else f"{CPSAT}:{key}": value for key, value in given}
+        return replace(self, solver_options=named)
+
+    def options_of(self, solver: str) -> dict[str, Any]:
+        """The options that name this solver, and for an ILP solver those that name none."""
+        given = (
+            (*key.rpartition(":"), value) for key, value in (self.solver_options or {}).items()
+        )
+        return {
+            key: value
+            for named, _, key, value in given
+            if (solver.lower().startswith(named.lower()) if named else solver != CPSAT)
+        }
+
+
+def solver_name(solver: Solver) -> str:
+    """How a solver is called in results."""
+    return solver if isinstance(solver, str) else str(getattr(solver, "name", "solver"))
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The deadline, the ILP solver and the seed of one run."""
+    """The deadline of one step of a run, and the run's options."""
 
     deadline: Deadline
-    solver: str = DEFAULT_SOLVER
-    seed: int = 0
+    options: Options = field(default_factory=Options)
+
+    @property
+    def seed(self) -> int:
+        return self.options.seed
 
     def shared_among(self, steps: Sequence[T]) -> Iterator[tuple[T, "Settings"]]:
         """Each step in turn, with an equal part of the time that is left when it begins."""

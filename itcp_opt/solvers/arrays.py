@@ -1,0 +1,172 @@
+"""An ILP as plain arrays: what crosses to a solver, and what its points are tested against."""
+
+import math
+import re
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pulp
+from numpy.typing import NDArray
+
+from itcp_opt.core.clock import Deadline
+from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.frozen import Floats, Ints, ints
+
+#: How far a solver's numbers may be off. Bounds are loosened by it before they are rounded.
+TOLERANCE = 1e-6
+_PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9]*_[A-Za-z0-9_]{0,80}|ratio|frame")
+
+
+@dataclass(frozen=True, eq=False)
+class Arrays:
+    """Cell i of the matrix is `coefficient[i]`, at `row[i]` and `column[i]`, sorted by both."""
+
+    title: str
+    names: list[str]
+    maximise: bool
+    cost: Floats
+    constant: float  #: of the objective; no solver is told of it
+    lower: Floats
+    upper: Floats
+    integer: NDArray[np.bool_]
+    row_names: list[str]
+    row_lower: Floats
+    row_upper: Floats
+    row: Ints
+    column: Ints
+    coefficient: Floats
+
+    @cached_property
+    def column_of(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self.names)}
+
+    @property
+    def bounded(self) -> bool:
+        """Whether the bounds of the variables alone keep the objective finite."""
+        return bool(np.isfinite([self.lower, self.upper])[:, self.cost != 0].all())
+
+    def same_as(self, other: "Arrays") -> bool:
+        return all(
+            np.array_equal(getattr(self, part.name), getattr(other, part.name))
+            for part in fields(self)
+        )
+
+    def without_rows(self, dropped: NDArray[np.bool_]) -> "Arrays":
+        kept, number = ~dropped[self.row], np.cumsum(~dropped) - 1
+        return replace(
+            self,
+            row_names=[
+                name for name, gone in zip(self.row_names, dropped, strict=True) if not gone
+            ],
+            row_lower=self.row_lower[~dropped],
+            row_upper=self.row_upper[~dropped],
+            row=number[self.row[kept]],
+            column=self.column[kept],
+            coefficient=self.coefficient[kept],
+        )
+
+    def rounded(self, point: Floats) -> Floats:
+        """The point with each integer variable that is nearly whole made whole."""
+        near = self.integer & (np.abs(point - np.round(point)) <= 10 * TOLERANCE)
+        return np.where(near, np.round(point), point)
+
+    def fault(self, point: Floats) -> str | None:
+        """The first bound, integrality condition or row that a rounded point breaks."""
+        inside = (self.lower - TOLERANCE <= point) & (point <= self.upper + TOLERANCE)
+        for column in np.flatnonzero(~inside | self.integer & (point != np.round(point))).tolist():
+            return f"the variable {self.names[column]} cannot be {point[column]:g}"
+        rows, inexact = len(self.row_names), ~self.integer[self.column]
+        activity = np.bincount(self.row, self.coefficient * point[self.column], rows)
+        slack = TOLERANCE * (
+            1 + 10 * np.bincount(self.row, np.abs(self.coefficient) * inexact, rows)
+        )
+        kept = (self.row_lower - slack <= activity) & (activity <= self.row_upper + slack)
+        return next((f"it breaks the row {self.row_names[i]}" for i in np.flatnonzero(~kept)), None)
+
+
+def arrays_of(model: Any, deadline: Deadline) -> Arrays:
+    """Copy a PuLP model, through calls that PuLP 3.3 and 4 have in common."""
+    if model.has_sos() if hasattr(model, "has_sos") else model.sos1 or model.sos2:
+        raise InputError("special ordered sets are not supported. Write them as rows.")
+    columns: dict[str, int] = {}
+    owners: dict[str, int] = {}
+    variables: list[tuple[float, float, bool]] = []
+
+    def column_of(variable: Any) -> int:
+        if columns.get(name := variable.name) is not None and owners[name] != hash(variable):
+            raise InputError(f"two variables of the model are called {quoted(name)}.")
+        if name not in columns:
+            owners[name] = hash(variable)
+            columns[name] = len(variables)
+            lower = -math.inf if variable.lowBound is None else variable.lowBound
+            upper = math.inf if variable.upBound is None else variable.upBound
+            variables.append((lower, upper, variable.cat != pulp.LpContinuous))
+        return columns[name]
+
+    goal = pulp.lpSum([] if model.objective is None else [model.objective])
+    objective = {column_of(variable): cost for variable, cost in goal.items()}
+    cells, sides, row_names = [], [], []
+    for row, constraint in enumerate(model.constraints()):
+        deadline.check()
+        for column, value in sorted((column_of(v), c) for v, c in constraint.items() if c):
+            cells += [row, column, value]
+        side, sense = -constraint.constant, constraint.sense
+        sides += [side if sense >= 0 else -math.inf, side if sense <= 0 else math.inf]
+        row_names.append(constraint.name or f"row_{row}")
+    lower, upper, integer = np.array(variables, dtype=float).reshape(-1, 3).T
+    rows, cell_columns, coefficients = np.array(cells, dtype=float).reshape(-1, 3).T
+    cost = np.zeros(len(variables))
+    cost[list(objective)] = list(objective.values())
+    return Arrays(
+        title=model.name,
+        names=list(columns),
+        maximise=model.sense == pulp.LpMaximize,
+        cost=cost,
+        constant=float(goal.constant),
+        lower=lower,
+        upper=upper,
+        integer=integer.astype(bool),
+        row_names=row_names,
+        row_lower=np.array(sides[0::2], dtype=float),
+        row_upper=np.array(sides[1::2], dtype=float),
+        row=ints(rows),
+        column=ints(cell_columns),
+        coefficient=coefficients,
+    )
+
+
+def as_pulp(arrays: Arrays) -> tuple[Any, list[Any]]:
+    """The reverse of `arrays_of`, without the objective's constant: a model and its variables."""
+    model = pulp.LpProblem(arrays.title, pulp.LpMaximize if arrays.maximise else pulp.LpMinimize)
+    ends = (
+        [b if math.isfinite(b) else None for b in side.tolist()]
+        for side in (arrays.lower, arrays.upper)
+    )
+    kinds = ["Integer" if whole else "Continuous" for whole in arrays.integer]
+    variables = [
+        model.add_variable(*made)
+        for made in zip(_plain(arrays.names, "column"), *ends, kinds, strict=True)
+    ]
+    model += pulp.lpSum(c * v for c, v in zip(arrays.cost.tolist(), variables, strict=True) if c)
+    starts = np.searchsorted(arrays.row, np.arange(len(arrays.row_names) + 1)).tolist()
+    cells = list(zip(arrays.coefficient.tolist(), arrays.column.tolist(), strict=True))
+    sides = zip(
+        _plain(arrays.row_names, "row"),
+        arrays.row_lower.tolist(),
+        arrays.row_upper.tolist(),
+        strict=True,
+    )
+    for row, (name, low, high) in enumerate(sides):
+        total = pulp.lpSum(c * variables[j] for c, j in cells[starts[row] : starts[row + 1]])
+        model += (
+            (total == low if low == high else total >= low if low > -math.inf else total <= high),
+            name,
+        )
+    return model, variables
+
+
+def _plain(names: list[str], kind: str) -> list[str]:
+    """A user's names need not suit every solver's files, so odd ones give way to a number."""
+    return [name if _PLAIN.fullmatch(name) else f"{kind}__{i}" for i, name in enumerate(names)]

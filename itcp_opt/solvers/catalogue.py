@@ -1,0 +1,69 @@
+"""Which ILP solvers there are here, and what to do about one that is missing."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from functools import cache
+
+import pulp
+
+from itcp_opt.core.errors import InputError, SolverError, quoted, require_known
+from itcp_opt.solvers.dialects import dialect_of
+from itcp_opt.solvers.settings import SOLVERS, Solver, solver_name
+
+
+def found(solver: Solver) -> Solver:
+    """A solver object as it is, or the name under which a solver is installed.
+
+    Case does not matter, and "gurobi" or "glpk" stands for whichever of its interfaces works.
+
+    Raises:
+        InputError: the solver is unknown, or is not installed.
+    """
+    if isinstance(solver, str):
+        return _named(solver)
+    if not isinstance(solver, pulp.LpSolver):
+        raise InputError(f"a solver is a name or a PuLP solver object, not {quoted(solver)}.")
+    with _quietly():
+        if type(solver).available is pulp.LpSolver.available or solver.available():
+            return solver
+    raise _missing(solver_name(solver), type(solver))
+
+
+def pulp_names() -> list[str]:
+    """Every solver that PuLP knows."""
+    return list(dict.fromkeys(pulp.listSolvers()))
+
+
+@cache
+def _named(name: str) -> str:
+    known = pulp_names()
+    if name not in known and name.lower() in SOLVERS:
+        return name.lower()
+    spellings = [f"{name}{end}".lower() for end in ("_py", "", "_cmd")]
+    meant = [other for spelling in spellings for other in known if other.lower() == spelling]
+    meant = [name] if name in known and name.upper() != "XPRESS" else meant
+    if not meant:
+        require_known("solver", name, [*SOLVERS, *known])
+    with _quietly():
+        for other in meant:
+            with suppress(Exception):  # some cannot even be made without their library
+                if pulp.getSolver(other).available():
+                    return other
+    raise _missing(meant[0], getattr(pulp, meant[0], object))
+
+
+def _missing(name: str, kind: type) -> SolverError:
+    return SolverError(
+        f"the solver {name} is not available here. "
+        f"{dialect_of(kind).install}. itcp-opt solvers lists those that work."
+    )
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Solvers print their licences when they are merely asked about."""
+    with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
+        warnings.simplefilter("ignore")
+        yield

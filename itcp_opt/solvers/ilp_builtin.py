@@ -1,0 +1,159 @@
+"""The SCIP, HiGHS and CBC inside OR-Tools. This runs in the solver process."""
+
+import ctypes
+import datetime
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import ortools
+from ortools.linear_solver import linear_solver_pb2, pywraplp
+from ortools.math_opt import model_pb2
+from ortools.math_opt.python import mathopt
+from ortools.math_opt.solvers import highs_pb2
+from ortools.math_opt.solvers.gscip import gscip_pb2
+
+from itcp_opt.solvers.arrays import Arrays
+from itcp_opt.solvers.ilp_job import Job, Reply
+
+# CBC ignores improvements below 1e-5. Scaled, that is far inside our tolerance.
+_CBC_SCALE = 1000
+
+
+def solve(job: Job, end: float) -> Reply:
+    """Solve by the moment `end`, to a gap of 0 unless an option says otherwise."""
+    return (_with_cbc if job.solver == "cbc" else _with_mathopt)(job, end)
+
+
+def _with_mathopt(job: Job, end: float) -> Reply:
+    model = mathopt.Model.from_model_proto(_proto(job.arrays))
+    variables, hints = list(model.variables()), []
+    if job.start is not None:
+        hints = [mathopt.SolutionHint(dict(zip(variables, job.start.tolist(), strict=True)))]
+    parameters = mathopt.SolveParameters(enable_output=True, random_seed=job.seed)
+    if job.solver == "highs":
+        ours = {"mip_rel_gap": 0, "mip_abs_gap": 0, "threads": job.threads or 1}
+        texts = {key: _text(value) for key, value in (ours | job.options).items()}
+        kind, parameters.highs = (
+            mathopt.SolverType.HIGHS,
+            highs_pb2.HighsOptionsProto(string_options=texts),
+        )
+    else:
+        kind, parameters.gscip = mathopt.SolverType.GSCIP, _scip_parameters(job.options)
+        parameters.threads = job.threads
+    started = time.perf_counter()
+    parameters.time_limit = datetime.timedelta(seconds=max(end - started, 0.001))
+    for_model = mathopt.ModelSolveParameters(solution_hints=hints)
+    result = mathopt.solve(model, kind, params=parameters, model_params=for_model)
+
+    seconds, bounds = time.perf_counter() - started, result.termination.objective_bounds
+    told = Reply(
+        nodes=max(0, result.solve_stats.node_count), version=_version(job.solver), seconds=seconds
+    )
+    if result.has_primal_feasible_solution():
+        gap = abs(bounds.dual_bound - result.objective_value())
+        return told._replace(point=result.variable_values(variables), gap=gap)
+    if "UNBOUNDED" in (reason := result.termination.reason.name) and not job.arrays.bounded:
+        raise ValueError("the model is unbounded, or has no solution")
+    return told._replace(infeasible=reason.startswith("INFEASIBLE"))
+
+
+def _proto(arrays: Arrays) -> Any:
+    proto = model_pb2.ModelProto()
+    variables, rows = proto.variables, proto.linear_constraints
+    variables.ids.extend(range(len(arrays.cost)))
+    variables.lower_bounds.extend(arrays.lower.tolist())
+    variables.upper_bounds.extend(arrays.upper.tolist())
+    variables.integers.extend(arrays.integer.tolist())
+    proto.objective.maximize = arrays.maximise
+    proto.objective.linear_coefficients.ids.extend(variables.ids)
+    proto.objective.linear_coefficients.values.extend(arrays.cost.tolist())
+    rows.ids.extend(range(len(arrays.row_lower)))
+    rows.lower_bounds.extend(arrays.row_lower.tolist())
+    rows.upper_bounds.extend(arrays.row_upper.tolist())
+    proto.linear_constraint_matrix.row_ids.extend(arrays.row.tolist())
+    proto.linear_constraint_matrix.column_ids.extend(arrays.column.tolist())
+    proto.linear_constraint_matrix.coefficients.extend(arrays.coefficient.tolist())
+    return proto
+
+
+def _text(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _scip_parameters(options: dict[str, Any]) -> Any:
+    """SCIP's parameters are typed, and it names no type but by refusing the others."""
+    parameters, empty = gscip_pb2.GScipParameters(), mathopt.Model()
+    for key, value in options.items():
+        kinds = {bool: ["bool"], int: ["int", "long", "real"], float: ["real"]}
+        *others, last = kinds.get(type(value), ["char", "string"])
+        for kind in (*others, last):
+            trial = gscip_pb2.GScipParameters(**{f"{kind}_params": {key: value}})
+            try:
+                mathopt.solve(
+                    empty, mathopt.SolverType.GSCIP, params=mathopt.SolveParameters(gscip=trial)
+                )
+                break
+            except Exception:
+                if kind == last:
+                    raise
+        parameters.MergeFrom(trial)
+    return parameters
+
+
+def _with_cbc(job: Job, end: float) -> Reply:
+    if job.options or (job.threads or 1) > 1:
+        raise ValueError(
+            "the CBC inside OR-Tools takes no options and has one thread. Use the solver COIN_CMD"
+        )
+    arrays = job.arrays
+    proto = linear_solver_pb2.MPModelProto(maximize=arrays.maximise)
+    columns = (part.tolist() for part in (arrays.lower, arrays.upper, arrays.integer, arrays.cost))
+    for lower, upper, integer, cost in zip(*columns, strict=True):
+        proto.variable.add(
+            lower_bound=lower,
+            upper_bound=upper,
+            is_integer=integer,
+            objective_coefficient=cost * _CBC_SCALE,
+        )
+    sides = zip(arrays.row_lower.tolist(), arrays.row_upper.tolist(), strict=True)
+    rows = [proto.constraint.add(lower_bound=lower, upper_bound=upper) for lower, upper in sides]
+    cells = (part.tolist() for part in (arrays.row, arrays.column, arrays.coefficient))
+    for row, column, coefficient in zip(*cells, strict=True):
+        rows[row].var_index.append(column)
+        rows[row].coefficient.append(coefficient)
+    solver = pywraplp.Solver.CreateSolver("CBC")
+    solver.LoadModelFromProto(proto)
+    solver.EnableOutput()
+
+    parameters, started = pywraplp.MPSolverParameters(), time.perf_counter()
+    parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0)
+    solver.SetTimeLimit(max(1, int(1000 * (end - started))))
+    status = solver.Solve(parameters)
+    seconds = time.perf_counter() - started
+    # CBC can claim "optimal" or "infeasible" merely because its time ran out.
+    early, told = (
+        seconds < 0.9 * (end - started),
+        Reply(version=_version(job.solver), seconds=seconds),
+    )
+    if status not in (solver.OPTIMAL, solver.FEASIBLE):
+        return told._replace(infeasible=early and status == solver.INFEASIBLE)
+    return told._replace(
+        point=[variable.solution_value() for variable in solver.variables()],
+        gap=0.0 if early and status == solver.OPTIMAL else None,
+        nodes=solver.nodes(),
+    )
+
+
+@cache
+def _version(solver: str) -> str | None:
+    if solver != "highs":
+        return str(pywraplp.Solver.CreateSolver(solver.upper()).SolverVersion()).split()[1]
+    for library in Path(ortools.__file__).with_name(".libs").glob("*highs*"):  # OR-Tools won't say
+        with suppress(OSError, AttributeError):
+            version = ctypes.CDLL(str(library)).Highs_version
+            version.restype = ctypes.c_char_p
+            return str(version().decode())
+    return None
