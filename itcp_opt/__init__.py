@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from itcp_opt.dof.run import DofResult, assign_dofs
     from itcp_opt.formats.load import load_network
     from itcp_opt.formats.readers.plan_file import load_plan
+    from itcp_opt.formats.readers.solution_file import read_solution
     from itcp_opt.formats.writers.model_file import export
     from itcp_opt.formats.writers.network_file import save_network
     from itcp_opt.formats.writers.networkx_graph import to_networkx
@@ -28,9 +29,11 @@ if TYPE_CHECKING:
     from itcp_opt.harness.hunt import Hunt, hunt
     from itcp_opt.harness.study.result import StudyResult
     from itcp_opt.harness.study.run import study
+    from itcp_opt.planning.formulate import formulate
     from itcp_opt.planning.plan import plan
     from itcp_opt.scheduling.custom import SchedulingTask
     from itcp_opt.scheduling.exact.shortest_frame import shortest_frame
+    from itcp_opt.solvers.formulation import Formulation
     from itcp_opt.verify.plan import CheckReport, check
     from itcp_opt.visuals.dofs import plot_dofs
     from itcp_opt.visuals.frame import plot_frame
@@ -45,6 +48,7 @@ _HOME = {
     "Comparison": "harness.comparison",
     "DofResult": "dof.run",
     "Entry": "core.plan",
+    "Formulation": "solvers.formulation",
     "Hunt": "harness.hunt",
     "InputError": "core.errors",
     "Network": "core.network",
@@ -58,6 +62,7 @@ _HOME = {
     "check": "verify.plan",
     "compare": "harness.compare",
     "export": "formats.writers.model_file",
+    "formulate": "planning.formulate",
     "generate": "harness.generate",
     "hunt": "harness.hunt",
     "load_network": "formats.load",
@@ -67,6 +72,7 @@ _HOME = {
     "plot_frame": "visuals.frame",
     "plot_minislot": "visuals.minislot",
     "plot_tree": "visuals.tree",
+    "read_solution": "formats.readers.solution_file",
     "report": "visuals.report.build",
     "save_network": "formats.writers.network_file",
     "save_plan": "formats.writers.plan_file",
@@ -82,6 +88,7 @@ __all__ = [
     "Comparison",
     "DofResult",
     "Entry",
+    "Formulation",
     "Hunt",
     "InputError",
     "Network",
@@ -96,6 +103,7 @@ __all__ = [
     "check",
     "compare",
     "export",
+    "formulate",
     "generate",
     "hunt",
     "load_network",
@@ -105,6 +113,7 @@ __all__ = [
     "plot_frame",
     "plot_minislot",
     "plot_tree",
+    "read_solution",
     "report",
     "save_network",
     "save_plan",

@@ -14,8 +14,10 @@ from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
 from itcp_opt.core.result import Status, status_of
 
-#: What a bound speaks of: the plan's own tree, or every fewest-hop tree.
-Scope: TypeAlias = Literal["tree", "joint"]
+#: What a bound speaks of: the plan's own tree, every fewest-hop tree, or every tree.
+Scope: TypeAlias = Literal["tree", "joint", "any"]
+#: The trees of each scope, in words.
+TREES_OF = {"tree": "this tree", "joint": "all fewest-hop trees", "any": "all trees"}
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,7 @@ class Plan(Displayed):
 
     def _blocks(self) -> list[Table | str]:
         made = f": tree {self.tree_method}, scheduler {self.scheduler}" if self.scheduler else ""
-        over = "all fewest-hop trees" if self.scope == "joint" else "this tree"
+        over = TREES_OF[self.scope]
         rows = [(direction, *_summary(s)) for direction, s in self.schedules.items()]
         blocks: list[Table | str] = [
             Table(f"Plan{made} (bounds hold for {over})", ("direction", *_HEADER), rows)

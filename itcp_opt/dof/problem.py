@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from itcp_opt.core.relation import Relation
+from itcp_opt.solvers.model import Families
+from itcp_opt.solvers.registry import Solved
 
 Link: TypeAlias = tuple[int, int]  #: (transmitter, receiver)
 Null: TypeAlias = tuple[int, int]  #: (node that spends the DOF, node it points at)
@@ -30,6 +32,15 @@ class DofProblem:
         ]
         return cls(links, pairs, dofs)
 
+    def spare(self, node: int) -> int:
+        """The nulls that a node can form."""
+        return self.dofs - 1
+
+    @property
+    def aims(self) -> list[Null]:
+        """Every null that would be of use."""
+        return list(dict.fromkeys(aim for u, v in self.pairs for aim in ((u, v), (v, u))))
+
     @property
     def nodes(self) -> list[int]:
         return sorted({node for link in self.links for node in link})
@@ -47,3 +58,14 @@ class DofAnswer:
 
     nulls: Sequence[Null] | None = None
     witness: Sequence[int] | None = None
+    solved: Solved | None = None  #: if a formulation gave it
+
+
+def read_nulls(point: Families) -> DofAnswer:
+    """The answer at a point of either model."""
+    return DofAnswer(nulls=[aim for aim, formed in point["null"].items() if formed])
+
+
+def read_witness(point: Families) -> DofAnswer:
+    """The answer at a point of either witness model."""
+    return DofAnswer(witness=[node for node, chosen in point["chosen"].items() if chosen])

@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, OutOfTime, interruptible
 from itcp_opt.core.display import Displayed, Table
@@ -16,10 +18,10 @@ from itcp_opt.core.errors import (
     some,
 )
 from itcp_opt.core.network import Network, Pair, as_pair, graph_of, index_of
-from itcp_opt.core.result import Status, status_of
+from itcp_opt.core.result import Statistics, Status, status_of
 from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.dof.problem import DofAnswer, DofProblem
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options
+from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Solver, SolverOptions
 from itcp_opt.verify.minislot import Radio, minislot_faults, witness_faults
 
 
@@ -38,6 +40,7 @@ class DofResult(Displayed):
     witness: tuple[str, ...] | None
     reason: str
     runtime: float = field(compare=False)
+    statistics: Statistics | None = field(default=None, compare=False)  #: of a formulation
 
     def _blocks(self) -> list[Table | str]:
         return [self.reason, *([Table("", ("node", "null at"), self.nulls)] if self.nulls else [])]
@@ -49,15 +52,25 @@ def assign_dofs(
     method: str = "flow",
     *,
     time_limit: float = DEFAULT_TIME_LIMIT,
-    solver: str = DEFAULT_SOLVER,
+    solver: Solver = DEFAULT_SOLVER,
     seed: int = 0,
+    solver_options: SolverOptions | None = None,
+    threads: int | None = None,
 ) -> DofResult:
     """Decide whether `links`, each (transmitter, receiver), can be active in one minislot.
 
     `method` is "flow" (the paper's Algorithm 6), "ilp" or "cpsat". Both a yes and a no are checked.
     """
+    options = Options(time_limit, solver, seed, solver_options, threads)
     with interruptible():
-        result = run_dof(network, links, method, Options(time_limit, solver, seed))
+        result = run_dof(
+            network, links, method, options if method == "ilp" else options.without_ilp()
+        )
+    return required(result, method)
+
+
+def required(result: DofResult, method: str) -> DofResult:
+    """The result, unless it failed the checker."""
     if result.status == "invalid":
         raise CheckError(f"the answer of {method} failed the checker: {result.reason}")
     return result
@@ -79,13 +92,16 @@ def dof_problem(network: Network, links: Iterable[Pair]) -> DofProblem:
 def run_dof(network: Network, links: Iterable[Pair], method: str, options: Options) -> DofResult:
     """Run a method and check its answer. One that fails has the status "invalid"."""
     require_known("DOF method", method, DOF_METHODS)
-    problem, solve = dof_problem(network, links), DOF_METHODS[method].load()
-    started = time.perf_counter()
-    try:
+    problem, row = dof_problem(network, links), DOF_METHODS[method]
+    solve = partial(row.load(), network) if row.formulation else row.load()
+    started, answer = time.perf_counter(), DofAnswer()
+    with suppress(OutOfTime):
         answer = solve(problem, options.start()) if problem.links else DofAnswer(nulls=[])
-    except OutOfTime:
-        answer = DofAnswer()
+    return checked(network, problem, answer, started)
 
+
+def checked(network: Network, problem: DofProblem, answer: DofAnswer, started: float) -> DofResult:
+    """An answer by id, with the checker's verdict as its status."""
     ids, radio = graph_of(network).ids, Radio.of(network)
     named = tuple((ids[tx], ids[rx]) for tx, rx in problem.links)
     nulls = witness = feasible = None
@@ -100,14 +116,16 @@ def run_dof(network: Network, links: Iterable[Pair], method: str, options: Optio
         reason = _why_not(problem, set(answer.witness), witness)
     status = status_of(0 if feasible else None, None, passed=not faults, refuted=feasible is False)
     reason = "; ".join(faults) or reason
-    return DofResult(named, feasible, status, nulls, witness, reason, time.perf_counter() - started)
+    seconds, solved = time.perf_counter() - started, answer.solved
+    seconds, figures = (seconds - solved.aside, solved.statistics) if solved else (seconds, None)
+    return DofResult(named, feasible, status, nulls, witness, reason, seconds, figures)
 
 
 def _why_not(problem: DofProblem, nodes: set[int], witness: tuple[str, ...]) -> str:
     if len(witness) == 1:
         return f"Infeasible: two of the links share node {quoted(witness[0])}."
     pairs = sum(tx in nodes and rx in nodes for tx, rx in problem.pairs)
-    nulls = (problem.dofs - 1) * len(nodes)
+    nulls = sum(map(problem.spare, nodes))
     return (
         f"Infeasible: nodes {some(witness, 12)} have {counted(pairs, 'interfering pair')} among "
         f"them, but only {counted(nulls, 'null')} with K = {problem.dofs}."

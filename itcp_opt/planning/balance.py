@@ -6,12 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from itcp_opt.core import ratios
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction, graph_of
 from itcp_opt.planning.first_hop import Targets, tree_within
 from itcp_opt.planning.standing import Standing
-from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.bounds import primary_bound, search_bound
 from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.problem import Problem

@@ -11,10 +11,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from ortools.sat.python import cp_model
 
+from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.routing.problem import first_layer_only, parent_choices, upward_links
-from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.bounds import FULL_DEMAND, node_bound
 from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.problem import Bound

@@ -7,18 +7,19 @@ from contextlib import suppress
 
 import numpy as np
 
-from itcp_opt.core import budget, progress
+from itcp_opt.core import budget, progress, ratios
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.planning.balance import Balancer
 from itcp_opt.planning.first_hop import counting_bound
-from itcp_opt.planning.routes import RouteLp
+from itcp_opt.planning.found import Found
+from itcp_opt.planning.route_lp import RouteLp
 from itcp_opt.planning.standing import Standing
 from itcp_opt.routing import itcp
 from itcp_opt.routing.problem import parent_choices
-from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
+from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.solvers.settings import Settings
 
 _CPSAT_WORK = 1.0  # deterministic seconds for each question, for each unit of effort
@@ -27,12 +28,13 @@ _MOST_TREES = 100_000  # up to this many trees are tried one by one
 _TREES_PER_ROUND, _DIVES_PER_ROUND, _MUTANTS_PER_ROUND = 200, 4, 10
 
 
-def optimise(network: Network, directions: Sequence[Direction], settings: Settings) -> Standing:
+def optimise(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:
     """Search until the worse direction's ratio is proven best, or until the deadline.
 
     The ITCP tree is scheduled first, so the result is no worse than that.
     """
     start = itcp.solve(network, settings.share(budget.TREE)).parent
+    assert start is not None
     standing = Standing(network, {d: counting_bound(network, d) for d in directions}, start)
     start_bound = standing.consider(start, settings, proving=budget.FIRST_PROOF)
     slot = tree_minislot(standing.problems(start)[0])
@@ -47,7 +49,8 @@ def optimise(network: Network, directions: Sequence[Direction], settings: Settin
             progress.report(f"Searching trees: ratio {standing.value}, bound {standing.bound}")
             if standing.proven or settings.deadline.expired:
                 break
-    return standing
+    joint = search_bound(standing.bound, "") if len(directions) > 1 else None
+    return Found("joint", standing.parent, standing.answers, standing.bounds, joint)
 
 
 def _steps(standing: Standing, balancer: Balancer, settings: Settings) -> Iterator[None]:

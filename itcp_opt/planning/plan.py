@@ -4,44 +4,54 @@ from dataclasses import replace
 
 from itcp_opt.core import budget, progress
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
-from itcp_opt.core.errors import CheckError, counted, require_instance
+from itcp_opt.core.errors import CheckError, InputError, counted, require_instance
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import Plan, Schedule
+from itcp_opt.planning.methods import uses_ilp_solver
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
-from itcp_opt.routing.run import TreeFunction, parent_array
-from itcp_opt.scheduling.custom import SchedulerFunction
+from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.scheduling.exact.advice import advised
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options
+from itcp_opt.scheduling.run import SchedulerMethod
+from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Solver, SolverOptions
 from itcp_opt.solvers.user_code import method_name
 
 
 def plan(
     network: Network,
-    tree: str | TreeFunction = "joint",
-    scheduler: str | SchedulerFunction = "exact",
+    tree: TreeMethod = "joint",
+    scheduler: SchedulerMethod = "exact",
     direction: str = "both",
     *,
     time_limit: float = DEFAULT_TIME_LIMIT,
-    solver: str = DEFAULT_SOLVER,
+    solver: Solver = DEFAULT_SOLVER,
     seed: int = 0,
+    solver_options: SolverOptions | None = None,
+    threads: int | None = None,
 ) -> Plan:
     """Build a routing tree and schedule it. The plan has passed the checker.
 
     `tree` and `scheduler` are method names or functions of your own; `direction` is "uplink",
-    "downlink" or "both". At `time_limit` or Ctrl-C, it returns the best plan so far.
+    "downlink" or "both". At `time_limit` or Ctrl-C, it returns the best plan so far. `solver`,
+    `solver_options` and `threads` are for the methods that solve a formulation.
 
     Raises:
         InputError: a method is unknown or does not apply to this network.
         CheckError: a method's answer failed the checker.
     """
     require_instance(network, Network)
-    options, directions = Options(time_limit, solver, seed), directions_of(direction)
+    options, directions = (
+        Options(time_limit, solver, seed, solver_options, threads),
+        directions_of(direction),
+    )
+    options = options if uses_ilp_solver(tree, scheduler) else options.without_ilp()
     planner = load_planner(tree, scheduler)
     with interruptible():
         settings = options.start()
         run = planner(network, directions, settings.share(budget.PLANNING))
         parent = parent_array(network, required_tree(run.tree, tree))
+        if any(r.solved and r.solved.status == "infeasible" for r in run.schedules.values()):
+            raise InputError(f"the model of {method_name(scheduler)} has no solution.")
         if run.plan is None:
             raise CheckError(
                 f"the answer of {method_name(scheduler)} failed the checker with "

@@ -10,11 +10,11 @@ from functools import partial
 
 import numpy as np
 
+from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.dof.incremental import minislot_for
 from itcp_opt.routing.problem import parent_choices, upward_links
-from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.bounds import weight_bound
 from itcp_opt.scheduling.exact.master import EPSILON, Master
 from itcp_opt.scheduling.exact.proof import WeightProof, relax

@@ -11,14 +11,25 @@ from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.errors import CheckError, InputError, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import Plan
+from itcp_opt.planning.found import Found
 from itcp_opt.planning.methods import SEARCHES, TREES
-from itcp_opt.planning.standing import Standing
-from itcp_opt.routing import itcp
-from itcp_opt.routing.run import TreeFunction, TreeRun, load_tree_method, named_tree, parent_array
-from itcp_opt.scheduling.custom import SchedulerFunction
+from itcp_opt.routing.run import (
+    TreeMethod,
+    TreeRun,
+    load_tree_method,
+    named_tree,
+    parent_array,
+)
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.scheduling.run import Scheduler, ScheduleRun, load_scheduler, run_scheduler
+from itcp_opt.scheduling.run import (
+    Scheduler,
+    SchedulerMethod,
+    ScheduleRun,
+    load_scheduler,
+    run_scheduler,
+)
+from itcp_opt.solvers.registry import base_of, cut_of, row_of
 from itcp_opt.solvers.settings import Options, Settings
 from itcp_opt.solvers.user_code import method_name, user_function
 
@@ -54,7 +65,7 @@ def default_tree(network: Network) -> str:
 
 def tree_for(
     network: Network,
-    method: str | TreeFunction | None,
+    method: TreeMethod | None,
     directions: Sequence[Direction],
     options: Options,
 ) -> Mapping[str, str]:
@@ -64,7 +75,7 @@ def tree_for(
         CheckError: the tree failed the checker.
     """
     method = method or default_tree(network)
-    if method == "joint":
+    if row_of(method, SEARCHES):
         run = load_planner(method, "exact")(network, directions, options.start()).tree
     else:
         _require_tree_method(method)
@@ -72,10 +83,12 @@ def tree_for(
     return required_tree(run, method)
 
 
-def required_tree(run: TreeRun, method: str | TreeFunction) -> Mapping[str, str]:
+def required_tree(run: TreeRun, method: TreeMethod) -> Mapping[str, str]:
     """A run's tree, or the error that says why it has none."""
     if run.faults:
         raise CheckError(f"the tree of {method_name(method)} failed the checker: {run.faults[0]}")
+    if run.tree is None and run.solved and run.solved.status == "infeasible":
+        raise InputError(f"the model of {method_name(method)} has no solution.")
     if run.tree is None:
         raise InputError(
             f"{method_name(method)} found no tree in time. Raise --time-limit, or use --tree itcp."
@@ -83,22 +96,21 @@ def required_tree(run: TreeRun, method: str | TreeFunction) -> Mapping[str, str]
     return run.tree
 
 
-def _require_tree_method(method: str | TreeFunction) -> None:
-    if not user_function(method):
-        require_known("tree method", method, TREES)
+def _require_tree_method(method: TreeMethod) -> None:
+    if base_of(method) != method or not user_function(method):
+        require_known("tree method", base_of(method), TREES)
 
 
-def load_planner(tree: str | TreeFunction, scheduler: str | SchedulerFunction) -> Planner:
+def load_planner(tree: TreeMethod, scheduler: SchedulerMethod) -> Planner:
     """Get both methods ready, so that imports and compilation count toward no time.
 
     The planner raises Unsuitable if a method does not apply to its network.
     """
     _require_tree_method(tree)
     names, schedule = (method_name(tree), method_name(scheduler)), load_scheduler(scheduler)
-    if isinstance(tree, str) and tree in SEARCHES:
-        return partial(
-            _jointly, SEARCHES[tree].load(), None if scheduler == "exact" else schedule, names
-        )
+    if row := row_of(tree, SEARCHES):
+        search = row.load(cut_of(tree, "tree method", SEARCHES))
+        return partial(_jointly, search, None if scheduler == "exact" else schedule, names)
     return partial(_in_turn, load_tree_method(tree), schedule, names)
 
 
@@ -122,7 +134,7 @@ def _in_turn(
 
 
 def _jointly(
-    optimise: Callable[[Network, Sequence[Direction], Settings], Standing],
+    search: Callable[[Network, Sequence[Direction], Settings], Found],
     schedule: Scheduler | None,
     names: tuple[str, str],
     network: Network,
@@ -132,26 +144,49 @@ def _jointly(
     """With no other scheduler, the search's own schedules are used, and its time is theirs."""
     started = time.perf_counter()
     if schedule and names[1] in SCHEDULERS:  # one that will refuse should do so before the search
-        trial = Problem(network, directions[-1], itcp.solve(network, settings.share(0)).parent)
+        some_tree = load_tree_method("bfs")(network, settings).tree or {}
         with suppress(OutOfTime):
+            trial = Problem(network, directions[-1], parent_array(network, some_tree))
             schedule(trial, replace(settings, deadline=Deadline(end=0)))
     progress.report("Searching trees")
-    standing = optimise(
-        network, directions, settings.share(budget.SEARCH_BEFORE_SCHEDULER if schedule else 1)
-    )
-    seconds, runs = time.perf_counter() - started, {}
-    tree = load_tree_method(lambda _: named_tree(network, standing.parent))(network, settings)
+    searching = settings.less((1 + len(directions)) * budget.checking(len(network.nodes)))
+    try:
+        found = search(
+            network, directions, searching.share(budget.SEARCH_BEFORE_SCHEDULER if schedule else 1)
+        )
+    except OutOfTime:
+        found = Found("tree", None, {}, {})
+    seconds = time.perf_counter() - started - (found.solved.aside if found.solved else 0)
+    return checked_plan(network, found, names, settings, schedule, seconds)
 
-    def found(problem: Problem, _: Settings) -> Answer:
-        return standing.answers[problem.direction]
 
-    for direction, share in settings.shared_among(directions):
-        problem = Problem(network, direction, standing.parent)
-        run = run_scheduler(schedule or found, problem, share, standing.bounds[direction])
-        runs[direction] = run if schedule else run.delayed(seconds / len(directions))
-    joint_bound = standing.bound if len(directions) > 1 else None
-    plan = Plan(tree.tree or {}, scope="joint", joint_bound=joint_bound)
-    return _assembled(plan, names, replace(tree, runtime=seconds) if schedule else tree, runs)
+def checked_plan(
+    network: Network,
+    found: Found,
+    names: tuple[str, str],
+    settings: Settings,
+    schedule: Scheduler | None = None,
+    seconds: float = 0.0,
+) -> PlanRun:
+    """Check what a search found in so many `seconds`, or `schedule` its tree anew."""
+    if (parent := found.parent) is None:
+        return PlanRun(TreeRun("unknown", seconds, solved=found.solved), {}, None)
+    tree, runs = load_tree_method(lambda _: named_tree(network, parent))(network, settings), {}
+    tree = replace(tree, runtime=seconds if schedule else tree.runtime, solved=found.solved)
+    if tree.tree is None:
+        return PlanRun(tree, {}, None)
+
+    def searched(problem: Problem, _: Settings) -> Answer:
+        return found.answers[problem.direction]
+
+    for direction, share in settings.shared_among([d for d in DIRECTIONS if d in found.answers]):
+        problem = Problem(network, direction, parent)
+        run = run_scheduler(
+            schedule or searched, problem, share, found.bounds[direction], found.scope
+        )
+        runs[direction] = run if schedule else run.delayed(seconds / len(found.answers))
+    plan = Plan(tree.tree, scope=found.scope, joint_bound=found.joint and found.joint.value)
+    return _assembled(plan, names, tree, runs)
 
 
 def _assembled(

@@ -6,10 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from itcp_opt.core import budget
+from itcp_opt.core import budget, ratios
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.bounds import search_bound, tightest
 from itcp_opt.scheduling.exact.fit import Fitter

@@ -17,7 +17,7 @@ from itcp_opt.solvers.flow import has_time_for_flow, maximum_flow
 from itcp_opt.solvers.settings import Settings
 
 
-def solve(network: Network, settings: Settings | None = None) -> TreeAnswer:
+def solve(network: Network, settings: Settings) -> TreeAnswer:
     """Algorithm 1 (Solve-ITCP). Optimal, with O(log δ) maximum flows for each layer.
 
     We depart from the paper in Step 5, which reads the flow of the last probe. That probe is often
@@ -29,7 +29,7 @@ def solve(network: Network, settings: Settings | None = None) -> TreeAnswer:
     for layer in in_layers(graph, with_a_choice(graph, allowed)):  # Steps 2 and 6
         low, high = 0, int(np.unique(layer.parents, return_counts=True)[1].max())  # Step 3
         while low <= high:  # Step 4
-            if settings and not has_time_for_flow(settings.deadline, len(layer.parents)):
+            if not has_time_for_flow(settings.deadline, len(layer.parents)):
                 return TreeAnswer(parent)
             middle = (low + high) // 2
             if (used := assign_parents(layer, middle)) is None:

@@ -9,6 +9,8 @@ import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Graph, Network, graph_of
+from itcp_opt.solvers.model import Families
+from itcp_opt.solvers.registry import Solved
 
 
 class Layer(NamedTuple):
@@ -32,9 +34,9 @@ class TreeAnswer:
     each other, so the sum is least exactly when each layer's maximum is.
     """
 
-    parent: Ints
+    parent: Ints | None  #: None if a formulation ended without a point
     bound: int | None = None
-    build_time: float = 0.0
+    solved: Solved | None = None  #: if a formulation gave it
 
 
 def upward_links(graph: Graph) -> Layer:
@@ -54,9 +56,21 @@ def first_layer_only(graph: Graph) -> Ints:
     return ints(np.where(graph.layer == 1, graph.gateway, -1))
 
 
-def itcp_layers(network: Network) -> list[Layer]:
-    """The allowed links of each layer from 2 to h_max."""
-    return [*in_layers(graph_of(network), itcp_links(network))]
+def itcp_layers(network: Network) -> dict[int, Layer]:
+    """The allowed links below layer 1, by the layer of their parents."""
+    graph = graph_of(network)
+    return {
+        int(graph.layer[part.parents[0]]): part for part in in_layers(graph, itcp_links(network))
+    }
+
+
+def read_tree(network: Network, point: Families) -> TreeAnswer:
+    """The tree at a point of either model."""
+    parent = first_layer_only(graph_of(network))
+    for (child, chosen), used in point["link"].items():
+        if used:
+            parent[child] = chosen
+    return TreeAnswer(parent)
 
 
 def itcp_links(network: Network) -> Layer:

@@ -13,12 +13,14 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.result import Status, status_of
 from itcp_opt.routing.methods import TREE_METHODS
+from itcp_opt.solvers.registry import Solved, WithCut, cut_of, row_of
 from itcp_opt.solvers.settings import Settings
 from itcp_opt.solvers.user_code import blaming_user, user_function
 from itcp_opt.verify.tree import itcp_faults, max_children
 
 #: A user's own tree heuristic: it maps each station to its parent.
 TreeFunction: TypeAlias = Callable[[Network], Mapping[str, str]]
+TreeMethod: TypeAlias = str | TreeFunction | WithCut
 
 
 @dataclass(frozen=True)
@@ -32,23 +34,24 @@ class TreeRun:
     bound: int | None = None
     faults: tuple[str, ...] = ()
     outside_itcp: tuple[str, ...] = ()  #: the rules of the ITCP that a baseline does not keep
-    build_time: float = 0.0
+    solved: Solved | None = None  #: if a formulation made it
 
     @property
     def objective(self) -> int | None:
         return None if self.tree is None else sum(self.max_children)
 
 
-def load_tree_method(method: str | TreeFunction) -> Callable[[Network, Settings], TreeRun]:
+def load_tree_method(method: TreeMethod) -> Callable[[Network, Settings], TreeRun]:
     """Get a method ready. The function returned runs it and checks the tree."""
-    if function := user_function(_given if method == "given" else method):
-        return partial(_run, partial(_call, function), False)
-    row = TREE_METHODS[str(method)]
-    solve = row.load()
+    cut, row = cut_of(method, "tree method", TREE_METHODS), row_of(method, TREE_METHODS)
+    if row is None:
+        return partial(_run, partial(_call, user_function(method) or _given), False)
+    solve = row.load(cut)
 
     def by_id(network: Network, settings: Settings) -> "_Raw":
         answer = solve(network, settings)
-        return named_tree(network, answer.parent), answer.bound, answer.build_time
+        tree = _NO_TREE if answer.parent is None else named_tree(network, answer.parent)
+        return tree, answer.bound, answer.solved
 
     return partial(_run, by_id, row.exact)
 
@@ -65,12 +68,13 @@ def parent_array(network: Network, tree: Mapping[str, str]) -> Ints:
     return ints([graph.index[tree[node]] if node in tree else -1 for node in graph.ids])
 
 
-_Raw: TypeAlias = tuple[object, int | None, float]  # an unchecked tree, a bound, the build time
+_Raw: TypeAlias = tuple[object, int | None, Solved | None]  # an unchecked tree, and its bound
+_NO_TREE = object()
 
 
 def _call(function: TreeFunction, network: Network, _: Settings) -> _Raw:
     with blaming_user(function):
-        return function(network), None, 0.0
+        return function(network), None, None
 
 
 def _given(network: Network) -> Mapping[str, str]:
@@ -84,9 +88,12 @@ def _run(
 ) -> TreeRun:
     started = time.perf_counter()
     try:
-        tree, bound, build_time = solve(network, settings.less(budget.checking(len(network.nodes))))
+        tree, bound, solved = solve(network, settings.less(budget.checking(len(network.nodes))))
     except OutOfTime:
-        return TreeRun(status_of(None, None), time.perf_counter() - started)
+        tree, bound, solved = _NO_TREE, None, None
+    started += solved.aside if solved else 0
+    if tree is _NO_TREE:
+        return TreeRun(status_of(None, None), time.perf_counter() - started, solved=solved)
     if not isinstance(tree, Mapping):
         tree, faults = {}, [f"a tree must map each station to its parent, not be {quoted(tree)}"]
     else:
@@ -100,4 +107,4 @@ def _run(
     status, runtime = status_of(sum(most), bound, passed=not faults), time.perf_counter() - started
     if faults:
         return TreeRun(status, runtime, faults=tuple(faults))
-    return TreeRun(status, runtime, dict(tree), most, bound, (), tuple(outside), build_time)
+    return TreeRun(status, runtime, dict(tree), most, bound, (), tuple(outside), solved)

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
+from itcp_opt.core import ratios
 from itcp_opt.core.errors import counted, quoted, some
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate
-from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.problem import Bound, Problem
 
 FULL_DEMAND = Bound(Fraction(1), Certificate("demand", "No station gets more than its demand."))

@@ -1,8 +1,6 @@
 """The schedulers by name. A row here is all that the commands, `compare` and studies need."""
 
-from itcp_opt.solvers.registry import Method
-
-_SLOTS = "scheduling.general.slot_sets:too_slow"
+from itcp_opt.solvers.registry import Method, formulations
 
 SCHEDULERS = {
     "greedy": Method("scheduling.general.greedy:greedy"),
@@ -13,14 +11,13 @@ SCHEDULERS = {
     "first-fit": Method("scheduling.general.greedy:first_fit"),
     "trivial": Method("scheduling.general.trivial:trivial"),
     "exact": Method("scheduling.exact.search:exact", exact=True),
-    "ilp": Method(
-        "scheduling.general.ilp:solve", exact=True, uses_ilp_solver=True, too_slow=_SLOTS
+    **formulations(
+        "usp", "", "scheduling.general.", too_slow="scheduling.general.slot_sets:too_slow"
     ),
-    "cpsat": Method("scheduling.general.cpsat:solve", exact=True, too_slow=_SLOTS),
+    **formulations(
+        "covering", "covering-", "scheduling.exact.", too_slow="scheduling.exact.listing:too_slow"
+    ),
     "special-printed": Method("scheduling.special.printed:special_printed", special_case=True),
     "special": Method("scheduling.special.repaired:special", exact=True, special_case=True),
-    "special-ilp": Method(
-        "scheduling.special.ilp:solve", exact=True, uses_ilp_solver=True, special_case=True
-    ),
-    "special-cpsat": Method("scheduling.special.cpsat:solve", exact=True, special_case=True),
+    **formulations("special", "special-", "scheduling.special.", special_case=True),
 }

@@ -15,11 +15,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Direction, Graph, Network, graph_of
 from itcp_opt.core.plan import Certificate
 from itcp_opt.dof.problem import Null
-from itcp_opt.scheduling import ratios
+from itcp_opt.solvers.model import Families
+from itcp_opt.solvers.registry import Solved
 
 LinkSet: TypeAlias = tuple[int, ...]  #: sorted link numbers
 Cover: TypeAlias = Counter[LinkSet]  #: how many minislots each link set gets, in no order
@@ -41,7 +43,7 @@ class Answer:
     allocation: Ints | None = None  #: if None, the link sets are filled fairly
     nulls: dict[LinkSet, list[Null]] | None = None  #: if None, they are assigned afterwards
     bound: Bound | None = None  #: if None, the primary-only bound applies
-    build_time: float = 0.0
+    solved: Solved | None = None  #: if a formulation gave it
 
     @cached_property
     def cover(self) -> Cover:
@@ -97,6 +99,10 @@ class Problem:
     def links(self) -> list[int]:
         """The links that have some demand to carry."""
         return list(np.flatnonzero(self.loads(self.demand)).tolist())
+
+    @property
+    def stations(self) -> list[int]:
+        return list(np.flatnonzero(self.parent >= 0).tolist())
 
     def descendants(self, node: int) -> list[int]:
         found, waiting = [], self.children[node][::-1]
@@ -165,3 +171,8 @@ def runs_of(link_sets: Iterable[Sequence[int]]) -> Runs:
     in_order = groupby(tuple(sorted(link_set)) for link_set in link_sets)
     runs = [(links, sum(1 for _ in repeats)) for links, repeats in in_order]
     return runs[:-1] if runs and not runs[-1][0] else runs
+
+
+def shares_at(point: Families, nodes: int) -> Ints:
+    """The allocation at a point of any scheduling model."""
+    return ints([point["share"].get(node, 0) for node in range(nodes)])

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from itcp_opt.core import budget
 from itcp_opt.core.clock import OutOfTime
@@ -17,11 +17,13 @@ from itcp_opt.scheduling.bounds import primary_bound, tightest
 from itcp_opt.scheduling.custom import SchedulerFunction, run_custom
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
+from itcp_opt.solvers.registry import Solved, WithCut, base_of, cut_of, row_of
 from itcp_opt.solvers.settings import Settings
 from itcp_opt.solvers.user_code import user_function
 from itcp_opt.verify.schedule import schedule_faults
 
 Scheduler: TypeAlias = Callable[[Problem, Settings], Answer]
+SchedulerMethod: TypeAlias = str | SchedulerFunction | WithCut
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class ScheduleRun:
     runtime: float
     schedule: Schedule | None  #: None if it is "invalid"
     faults: tuple[str, ...] = ()
-    build_time: float = 0.0
+    solved: Solved | None = None  #: if a formulation made it
 
     def delayed(self, seconds: float) -> "ScheduleRun":
         """The same run, charged with work that was done for it beforehand."""
@@ -41,24 +43,32 @@ class ScheduleRun:
         return replace(self, runtime=runtime, schedule=schedule)
 
 
-def load_scheduler(method: str | SchedulerFunction) -> Scheduler:
+def load_scheduler(method: SchedulerMethod) -> Scheduler:
     """Get a scheduler ready, compiled kernels included, so that no clock runs meanwhile."""
-    if not (function := user_function(method)):
-        require_known("scheduler", method, SCHEDULERS)
-    return partial(run_custom, function) if function else SCHEDULERS[str(method)].load()
+    cut, row = cut_of(method, "scheduler", SCHEDULERS), row_of(method, SCHEDULERS)
+    if row is None and (function := user_function(method)):
+        return partial(run_custom, function)
+    require_known("scheduler", base_of(method), SCHEDULERS)
+    return cast(Scheduler, SCHEDULERS[str(base_of(method))].load(cut))
 
 
 def run_scheduler(
-    scheduler: Scheduler, problem: Problem, settings: Settings, joint_bound: Bound | None = None
+    scheduler: Scheduler,
+    problem: Problem,
+    settings: Settings,
+    joint_bound: Bound | None = None,
+    scope: Scope = "tree",
 ) -> ScheduleRun:
     """Run a loaded scheduler and check its answer. The run time includes the check.
 
-    The schedule's bound holds for its tree, unless a `joint_bound` for all trees is given.
+    The schedule's bound holds for its tree, unless a `joint_bound` for a wider `scope` is given.
     """
     started = time.perf_counter()
     try:
         answer = scheduler(problem, settings.less(budget.checking(len(problem.parent))))
         answered = bool(answer.runs) or not settings.deadline.expired
+        if answer.solved:
+            answered, started = answer.solved.answer is not None, started + answer.solved.aside
     except OutOfTime:
         answer, answered = Answer(()), False
     except CheckError as error:
@@ -66,7 +76,6 @@ def run_scheduler(
         return ScheduleRun(status, time.perf_counter() - started, None, (str(error),))
 
     bound = joint_bound or tightest(primary_bound(problem), answer.bound)
-    scope: Scope = "joint" if joint_bound else "tree"
     schedule, tree = (
         as_schedule(problem, answer, bound, settings.deadline),
         named_tree(problem.network, problem.parent),
@@ -78,4 +87,4 @@ def run_scheduler(
         time.perf_counter() - started,
     )
     checked = None if faults else replace(schedule, status=status, runtime=runtime)
-    return ScheduleRun(status, runtime, checked, tuple(faults), answer.build_time)
+    return ScheduleRun(status, runtime, checked, tuple(faults), answer.solved)

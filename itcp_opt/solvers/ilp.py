@@ -1,103 +1,198 @@
-"""Solve a PuLP model with the SCIP, HiGHS or CBC inside OR-Tools, and distrust the answer."""
+"""Solve a PuLP model with any ILP solver, and distrust the answer."""
 
 import math
-from dataclasses import dataclass, field
+import re
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pulp
 
 from itcp_opt.core.clock import Deadline
-from itcp_opt.core.frozen import Floats, ints
-from itcp_opt.solvers.ilp_process import solver_process
-from itcp_opt.solvers.settings import Settings
+from itcp_opt.core.errors import CheckError, InputError, SolverError, notice
+from itcp_opt.core.frozen import Floats
+from itcp_opt.core.result import Number
+from itcp_opt.solvers.arrays import TOLERANCE, Arrays, arrays_of
+from itcp_opt.solvers.ilp_job import Job, Reply
+from itcp_opt.solvers.ilp_process import run_job
+from itcp_opt.solvers.model import Outcome, Probe, Ratio
+from itcp_opt.solvers.settings import Options, Settings, solver_name
 
-#: How far a solver's numbers may be off. Bounds are loosened by it before they are rounded.
-TOLERANCE = 1e-6
-
-
-@dataclass(frozen=True)
-class IlpOutcome:
-    """A point that satisfies the model, if one was found, and the solver's bound, if it has one."""
-
-    values: dict[str, float] = field(default_factory=dict)
-    solved: bool = False
-    bound: float | None = None
-    infeasible: bool = False
-
-    def __getitem__(self, variable: Any) -> int:
-        """The value of an integer variable. One that stands in no row is 0."""
-        return round(self.values.get(variable.name, 0))
+_COMPLAINT = re.compile(r".*(?:error|invalid|unknown|exceed).*", re.IGNORECASE)
 
 
-def solve_ilp(model: Any, settings: Settings) -> IlpOutcome:
-    """Solve `model`, whose objective has no constant term, to a gap of 0.
+class Ilp:
+    """A copy of a PuLP model as it stands."""
 
-    Raises:
-        OutOfTime: the deadline passed before the solver could start.
-    """
-    names, job = _arrays(model, settings.deadline)
-    job |= {"solver": settings.solver, "seed": settings.seed}
-    values, bound, infeasible = solver_process().solve(job, settings.deadline) or (
-        None,
-        None,
-        False,
-    )
-    if values is None or not _satisfies(job, np.array(values)):
-        return IlpOutcome(infeasible=infeasible)
-    finite_bound = bound if bound is not None and math.isfinite(bound) else None
-    return IlpOutcome(dict(zip(names, values, strict=True)), True, finite_bound)
+    def __init__(self, model: Any, ratio: Ratio | None, deadline: Deadline) -> None:
+        self.arrays = arrays = arrays_of(model, deadline)
+        self.size = len(arrays.names), len(arrays.row_names), len(arrays.row)
+        self._ratio = arrays.column_of.get(ratio.variable.name) if ratio else None
+        self._fair = np.array([name.startswith("fair_") for name in arrays.row_names], bool)
+        costly = np.flatnonzero(arrays.cost).tolist()
+        self.goal = (
+            arrays.maximise,
+            arrays.constant,
+            {arrays.names[i]: arrays.cost[i] for i in costly},
+        )
+        self.names = arrays.names
+        self.maximises_ratio = ratio is not None and self.goal == (
+            True,
+            0,
+            {ratio.variable.name: 1},
+        )
+        #: Whether the rows fair_i matter. They are the ones that large demands make unreliable.
+        self.uses_ratio = self._ratio is not None and (
+            self._ratio in costly
+            or arrays.lower[self._ratio] > 0
+            or not self._fair[arrays.row[arrays.column == self._ratio]].all()
+        )
 
+    def same_as(self, other: "Ilp") -> bool:
+        return self.arrays.same_as(other.arrays)
 
-def _arrays(model: Any, deadline: Deadline) -> tuple[list[str], dict[str, Any]]:
-    """The model as plain arrays, through calls that PuLP 3.3 and 4 have in common."""
-    columns: dict[str, int] = {}
-    variables: list[tuple[float, float, bool]] = []
+    def solver(self, options: Options) -> str:
+        return solver_name(options.solver)
 
-    def column_of(variable: Any) -> int:
-        if (name := variable.name) not in columns:
-            columns[name] = len(variables)
-            lower, upper = variable.lowBound, variable.upBound
-            lower, upper = (
-                -math.inf if lower is None else lower,
-                math.inf if upper is None else upper,
+    def attempt(
+        self,
+        settings: Settings,
+        start: Sequence[tuple[Any, float]] = (),
+        probe: Probe | None = None,
+    ) -> Outcome:
+        """Run the solver. A point that breaks the model is discarded, with all else that it says.
+
+        Raises:
+            SolverError: the solver refused an option or the model, or crashed.
+        """
+        arrays, started = self._asked(probe), time.perf_counter()
+        if (arrays.lower > arrays.upper).any():
+            return Outcome(infeasible=True, nodes=0)
+        reply = _run(
+            arrays, settings, self._point({v.name: x for v, x in start}) if start else None
+        )
+        seconds = time.perf_counter() - started if reply.seconds is None else reply.seconds
+        told = Outcome(nodes=reply.nodes, version=reply.version, seconds=seconds)
+        if reply.point is None:
+            return told._replace(infeasible=reply.infeasible)
+        point = arrays.rounded(np.array(reply.point, dtype=float))
+        if probe and not self.arrays.fault(self._with_ratio(point, float(probe.ratio))):
+            point = self._with_ratio(point, float(probe.ratio))
+        if fault := arrays.fault(point) or self.arrays.fault(point):
+            notice(f"The answer of {solver_name(settings.options.solver)} is discarded: {fault}.")
+            return told
+        return self._outcome(point, None if probe else reply.gap, told)
+
+    def adopt(self, values: Mapping[str, float], ratio_of: Any) -> Outcome:
+        """A point from elsewhere, by the variables' names. Its ratio may have lost its digits.
+
+        Raises:
+            CheckError: it does not satisfy the model.
+        """
+        point = self.arrays.rounded(self._point(values))
+        if self._ratio is not None:
+            exact = float(ratio_of(self._outcome(point, None, Outcome()).value))
+            point = self._with_ratio(point, min(exact, point[self._ratio] + 100 * TOLERANCE))
+        if fault := self.arrays.fault(point):
+            raise CheckError(f"the solution does not satisfy the model: {fault}.")
+        return self._outcome(point, None, Outcome())
+
+    def relaxation(self, deadline: Deadline) -> float | None:
+        """The optimum without integrality; None if there is none, or none by the deadline."""
+        arrays = self.arrays
+        unit = np.ones(len(arrays.names))  # scaled, a ratio of a millionth keeps its digits
+        np.maximum.at(
+            unit, arrays.column, np.abs(arrays.coefficient) * ~arrays.integer[arrays.column]
+        )
+        cost = arrays.cost / unit
+        scaled = replace(
+            arrays,
+            integer=np.zeros_like(arrays.integer),
+            cost=cost / (np.abs(cost).max(initial=0) or 1),
+            lower=arrays.lower * unit,
+            upper=arrays.upper * unit,
+            coefficient=arrays.coefficient / unit[arrays.column],
+        )
+        if (scaled.lower > scaled.upper).any():
+            return None
+        reply = _run(scaled, Settings(deadline, Options(solver="highs")), None)
+        if reply.point is None or reply.gap is None or not reply.gap < 1000 * TOLERANCE:
+            return None
+        return float(f"{cost @ reply.point + arrays.constant:.10g}")
+
+    def _asked(self, probe: Probe | None) -> Arrays:
+        """The model with whole needs in place of the rows fair_i, or without them if idle."""
+        arrays = self.arrays
+        if self._ratio is None or (self.uses_ratio and not probe):
+            return arrays
+        lower, upper = arrays.lower.copy(), arrays.upper.copy()
+        if probe:
+            lower[self._ratio] = max(lower[self._ratio], float(probe.ratio))
+            for variable, need in probe.least:
+                column = arrays.column_of[variable.name]
+                lower[column] = max(lower[column], need)
+        else:
+            upper[self._ratio] = 0
+        return replace(arrays.without_rows(self._fair), lower=lower, upper=upper)
+
+    def _point(self, values: Mapping[str, float]) -> Floats:
+        return np.array([float(values.get(name, 0)) for name in self.arrays.names])
+
+    def _with_ratio(self, point: Floats, ratio: float) -> Floats:
+        return np.where(np.arange(len(point)) == self._ratio, ratio, point)
+
+    def _outcome(self, point: Floats, gap: float | None, told: Outcome) -> Outcome:
+        arrays, values = self.arrays, dict(zip(self.arrays.names, point.tolist(), strict=True))
+        total = float(arrays.cost @ point) + arrays.constant
+        costs = np.append(arrays.cost, arrays.constant)
+        whole = bool((costs == np.round(costs)).all() and arrays.integer[arrays.cost != 0].all())
+        objective: Number = round(total) if whole else _simplest(total)
+        bound = None
+        if gap is not None and math.isfinite(gap):
+            loose = (
+                math.floor(gap + TOLERANCE)
+                if whole
+                else Fraction(math.ceil(gap / TOLERANCE) + 2, 10**6)
             )
-            variables.append((lower, upper, variable.cat != pulp.LpContinuous))
-        return columns[name]
-
-    objective = {column_of(variable): cost for variable, cost in model.objective.items()}
-    cells, sides = [], []
-    for row, constraint in enumerate(model.constraints()):
-        deadline.check()
-        for column, value in sorted((column_of(v), c) for v, c in constraint.items() if c):
-            cells += [row, column, value]
-        side, sense = -constraint.constant, constraint.sense
-        sides += [side if sense >= 0 else -math.inf, side if sense <= 0 else math.inf]
-    by_variable = np.array(variables, dtype=float).reshape(-1, 3).T
-    by_cell = np.array(cells, dtype=float).reshape(-1, 3).T
-    cost = np.zeros(len(variables))
-    cost[list(objective)] = list(objective.values())
-    return list(columns), {
-        "maximise": model.sense == pulp.LpMaximize,
-        "cost": cost,
-        "lower": by_variable[0],
-        "upper": by_variable[1],
-        "integer": by_variable[2].astype(bool),
-        "row_lower": np.array(sides[0::2], dtype=float),
-        "row_upper": np.array(sides[1::2], dtype=float),
-        "row": ints(by_cell[0]),
-        "column": ints(by_cell[1]),
-        "coefficient": by_cell[2],
-    }
+            bound = objective + (0 if gap <= TOLERANCE else loose if arrays.maximise else -loose)
+        return told._replace(
+            value=lambda variable: round(values.get(variable.name, 0)),
+            objective=objective,
+            bound=bound,
+        )
 
 
-def _satisfies(job: dict[str, Any], point: Floats) -> bool:
-    """Whether the point keeps every bound, row and integrality condition."""
-    terms, rows = job["coefficient"] * point[job["column"]], len(job["row_lower"])
-    activity = np.bincount(job["row"], terms, rows)
-    slack = 10 * TOLERANCE * (1 + np.bincount(job["row"], np.abs(job["coefficient"]), rows))
-    return bool(
-        np.all(np.abs(point - np.round(point))[job["integer"]] <= 10 * TOLERANCE)
-        and np.all((job["lower"] - TOLERANCE <= point) & (point <= job["upper"] + TOLERANCE))
-        and np.all((job["row_lower"] - slack <= activity) & (activity <= job["row_upper"] + slack))
-    )
+def _simplest(number: float) -> Fraction:
+    """The fraction that a solver's float most likely stands for."""
+    tries = (Fraction(number).limit_denominator(10**digits) for digits in range(13))
+    return next((near for near in tries if abs(near - number) <= abs(number) * 1e-7), Fraction(0))
+
+
+def _run(arrays: Arrays, settings: Settings, start: Floats | None) -> Reply:
+    options, name = settings.options, solver_name(settings.options.solver)
+    settings.deadline.check()
+    with tempfile.TemporaryDirectory(prefix="itcp-opt-", ignore_cleanup_errors=True) as folder:
+        own = getattr(options.solver, "optionsDict", {}).get("logPath")
+        log = Path(options.log or own or Path(folder, "log")).absolute()
+        try:
+            log.open("a").close()
+        except OSError as error:
+            raise InputError(f"cannot write {log}: {error.strerror}.") from None
+        given = options.options_of(name)
+        job = Job(
+            arrays, options.solver, given, options.threads, options.seed, start, log, Path(folder)
+        )
+        reply = run_job(job, settings.deadline)
+        if isinstance(reply, str):
+            said = _COMPLAINT.findall(log.read_text(errors="replace")[-4000:])
+            others = [
+                line.strip() for line in said if line.strip() not in reply and "Warning" not in line
+            ]
+            message = ". ".join([*others[:1], reply.strip().rstrip(".")])
+            passed = f" Its options were {', '.join(given)}." if given else ""
+            raise SolverError(f"{name} failed: {message}.{passed}")
+    return reply

@@ -1,21 +1,93 @@
 """A row of a method table. Tables load no library, so that the commands' help can list them."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
+from itcp_opt.core.errors import InputError, quoted, require_known, some
 from itcp_opt.core.late import load
+from itcp_opt.core.result import Number, Statistics, Status
+from itcp_opt.solvers.user_code import user_function
+
+#: A user's function that changes the `Formulation` that it is given.
+Cut: TypeAlias = Callable[[Any], object]
+#: A formulation's method with a cut: "ilp+module:function", or ("ilp", function).
+WithCut: TypeAlias = tuple[str, Cut | str]
 
 
 class Method(NamedTuple):
     """Where a method lives, and what the harness must know about it."""
 
-    path: str  #: "module:function" inside the package
+    path: str  #: "module:function" inside the package; for a formulation, its `build`
     exact: bool = False  #: it claims proven optima
-    uses_ilp_solver: bool = False
+    formulation: tuple[str, str] | None = None  #: its problem and kind, as `formulate` takes them
     special_case: bool = False  #: it needs so many DOFs that only primary interference counts
     too_slow: str | None = None  #: a function that says why `compare` should skip it, if it should
 
-    def load(self) -> Any:
-        """Import the method and start what it needs, so that neither counts as its time."""
+    @property
+    def uses_ilp_solver(self) -> bool:
+        return self.formulation is not None and self.formulation[1] == "ilp"
+
+    def load(self, cut: Cut | None = None) -> Any:
+        """Import the method and start what it needs, so that neither counts as its time.
+
+        A formulation becomes a method through the file formulation.py of its package.
+        """
         if self.uses_ilp_solver:
             load("solvers.ilp_process:solver_process")()
-        return load(self.path)
+        function, package = load(self.path), self.path.partition(".")[0]
+        return (
+            partial(load(f"{package}.formulation:solve"), self, cut)
+            if self.formulation
+            else function
+        )
+
+
+def formulations(problem: str, prefix: str, module: str, **more: Any) -> dict[str, Method]:
+    """The rows of a problem's ILP and CP-SAT model, whose files' names begin with `module`."""
+    return {
+        prefix + kind: Method(f"{module}{kind}:build", True, (problem, kind), **more)
+        for kind in ("ilp", "cpsat")
+    }
+
+
+class Solved(NamedTuple):
+    """What came of a formulation. All but `answer` speak of the model as it was solved."""
+
+    answer: Any  #: None without a point
+    objective: Number | None
+    bound: Number | None
+    status: Status
+    statistics: Statistics
+    changed: bool  #: then its bound says nothing about the network
+    same_goal: bool  #: whether it still has the problem's objective
+    as_is: bool = False  #: whether the answer is to be kept as the point gives it
+    aside: float = 0.0  #: seconds that were spent on statistics, and are not the method's
+
+
+def base_of(method: object) -> object:
+    """A method without its cut."""
+    if isinstance(method, tuple) and len(method) == 2:
+        return method[0]
+    return method.partition("+")[0] if isinstance(method, str) and ":" in method else method
+
+
+def row_of(method: object, table: Mapping[str, Method]) -> Method | None:
+    """A method's row, with or without a cut; None for a user's own function."""
+    return table.get(base) if isinstance(base := base_of(method), str) else None
+
+
+def cut_of(method: object, kind: str, table: Mapping[str, Method]) -> Cut | None:
+    """The function that a method applies to its formulation, if it has one."""
+    if (base := base_of(method)) == method:
+        return None
+    require_known(kind, base, table)
+    if not table[str(base)].formulation:
+        models = some((name for name, row in table.items() if row.formulation), 10)
+        raise InputError(
+            f"{quoted(base)} has no model for a function to change. These do: {models}."
+        )
+    named = method[1] if isinstance(method, tuple) else str(method).partition("+")[2]
+    if (cut := user_function(named)) is None:
+        raise InputError(f'{quoted(named)} is not a function, nor "module:function".')
+    return cut

@@ -15,12 +15,14 @@ class UserCodeError(InputError):
     """A user's function raised. The original exception is the cause."""
 
 
-def method_name(method: str | Callable[..., object]) -> str:
+def method_name(method: object) -> str:
     """How a method is called in results: a user's function by its name."""
+    if isinstance(method, tuple):
+        return "+".join(map(method_name, method))
     return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
 
 
-def user_function(method: str | Callable[..., Any]) -> Callable[..., Any] | None:
+def user_function(method: object) -> Callable[..., Any] | None:
     """The function itself, or the one that "module:function" names; None for any other name.
 
     The module is looked for on Python's path, and then in the current folder.

@@ -11,11 +11,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from itcp_opt.core import budget
+from itcp_opt.core import budget, ratios
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.exact.fit import Fitter
 from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof

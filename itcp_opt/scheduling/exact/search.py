@@ -11,10 +11,9 @@ from functools import cache
 
 import numpy as np
 
-from itcp_opt.core import budget
+from itcp_opt.core import budget, ratios
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
 from itcp_opt.scheduling.exact.fit import Fitter, SearchProof, Verdict

@@ -1,52 +1,41 @@
 """Definition 2 written out minislot by minislot, in CP-SAT. See models/slots.md."""
 
-import time
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from itcp_opt.core.clock import Deadline
-from itcp_opt.scheduling.general.slot_sets import (
-    SlotSets,
-    SlotVariables,
-    slot_answer,
-    slot_sets,
-    useful_minislots,
-)
+from itcp_opt.scheduling.general.slot_sets import read_slots, slot_sets, useful_minislots
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.scheduling.special import cpsat as special_cpsat
-from itcp_opt.solvers.settings import Settings
+from itcp_opt.scheduling.special import cpsat as special
+from itcp_opt.solvers.model import Families, Model
 
 
-def build(problem: Problem, deadline: Deadline) -> tuple[Any, list[SlotVariables]]:
-    """The model and the variables of each minislot."""
-    sets = slot_sets(problem)
-    model, _, load = special_cpsat.build(problem)
-    slots = [_minislot(model, problem, sets, deadline) for _ in range(useful_minislots(problem))]
+def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
+    """The special case's model, with the rules of each minislot."""
+    sets, base = slot_sets(problem), special.build(problem, deadline)
+    model, minislots = base.model, range(useful_minislots(problem))
+    active: dict[tuple[int, int], Any] = {}
+    hears: dict[tuple[int, int], Any] = {}
+    null: dict[tuple[int, int, int], Any] = {}
+
+    for t in minislots:
+        deadline.check()
+        active |= {(i, t): model.new_bool_var(f"active_{i}_{t}") for i in problem.links}
+        hears |= {(v, t): model.new_bool_var(f"hears_{v}_{t}") for v in sets.into}
+        for v, links in sets.into.items():  # radio
+            model.add_exactly_one(~hears[v, t], *(active[i, t] for i in links))
+            if (v, t) in active:
+                model.add_at_most_one(hears[v, t], active[v, t])
+        for u, targets in sets.aims.items():  # dofs
+            null |= {(u, v, t): model.new_bool_var(f"null_{u}_{v}_{t}") for v in targets}
+            model.add(sum(null[u, v, t] for v in targets) <= sets.spare[u])
+        for u, v in sets.pairs:  # suppress
+            nulls = [null[aim] for aim in ((u, v, t), (v, u, t)) if aim in null]
+            model.add_bool_or(~active[u, t], ~hears[v, t], *nulls)
     for i in problem.links:
-        model.add(sum(slot.active[i] for slot in slots) >= load[i])  # carry
-    return model, slots
+        model.add(sum(active[i, t] for t in minislots) >= base.families["load"][i])  # carry
 
-
-def _minislot(model: Any, problem: Problem, sets: SlotSets, deadline: Deadline) -> SlotVariables:
-    deadline.check()
-    active = {i: model.new_bool_var("") for i in problem.links}
-    hears = {v: model.new_bool_var("") for v in sets.into}
-    null = {(u, v): model.new_bool_var("") for u in sets.aims for v in sets.aims[u]}
-
-    for v, links in sets.into.items():  # radio
-        model.add_exactly_one(~hears[v], *(active[i] for i in links))
-        if v in active:
-            model.add_at_most_one(hears[v], active[v])
-    for u, targets in sets.aims.items():  # dofs
-        model.add(sum(null[u, v] for v in targets) <= problem.network.dofs - 1)
-    for u, v in sets.pairs:  # suppress
-        model.add_bool_or(~active[u], ~hears[v], *((null[u, v], null[v, u]) if null else ()))
-    return SlotVariables(active, null)
-
-
-def solve(problem: Problem, settings: Settings, **parameters: float) -> Answer:
-    """The optimum of a small problem by CP-SAT, which is given its own `parameters`."""
-    started = time.perf_counter()
-    model, slots = build(problem, settings.deadline)
-    build_time = time.perf_counter() - started
-    outcome, bound = special_cpsat.solved(model, problem, settings, **parameters)
-    return slot_answer(problem, slots, outcome.__getitem__, bound, build_time)
+    by_minislot: Families = {"active": active, "hears": hears, "null": null}
+    families, read = {**base.families, **by_minislot}, partial(read_slots, problem)
+    return replace(base, families=families, read=read, numbered=list(by_minislot))

@@ -1,12 +1,12 @@
 """What the two slot-by-slot models share: their index sets, size limit and way of answering."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from itcp_opt.core.errors import Unsuitable
-from itcp_opt.scheduling.problem import Answer, Bound, Problem, runs_of
+from itcp_opt.scheduling.problem import Answer, Problem, runs_of, shares_at
+from itcp_opt.solvers.model import Families
 
 MOST_VARIABLES = 1_000_000
 _QUICK_VARIABLES = 5000  # up to here a solver takes seconds
@@ -18,13 +18,7 @@ class SlotSets(NamedTuple):
     into: dict[int, list[int]]  #: by receiver, the links that end there
     pairs: list[tuple[int, int]]  #: (transmitter, receiver) that interfere and are not a link
     aims: dict[int, list[int]]  #: by node, the nodes that it may point a null at
-
-
-class SlotVariables(NamedTuple):
-    """One minislot's Γ by link and Λ by (node, target)."""
-
-    active: dict[int, Any]
-    null: dict[tuple[int, int], Any]
+    spare: list[int]  #: by node, the nulls that it can form
 
 
 def useful_minislots(problem: Problem) -> int:
@@ -67,25 +61,20 @@ def slot_sets(problem: Problem) -> SlotSets:
         if rx in into and rx != problem.parents[tx]
     ]
     aims: dict[int, list[int]] = {}
-    if problem.network.dofs > 1:
-        for node, target in dict.fromkeys(aim for u, v in pairs for aim in ((u, v), (v, u))):
+    spare = [problem.network.dofs - 1] * len(problem.parent)
+    for node, target in dict.fromkeys(aim for u, v in pairs for aim in ((u, v), (v, u))):
+        if spare[node]:
             aims.setdefault(node, []).append(target)
-    return SlotSets(into, pairs, aims)
+    return SlotSets(into, pairs, aims, spare)
 
 
-def slot_answer(
-    problem: Problem,
-    slots: list[SlotVariables],
-    value: Callable[[Any], int],
-    bound: Bound | None,
-    build_time: float,
-) -> Answer:
-    """Read a solution. A model may set nulls that serve no purpose; those are left out."""
+def read_slots(problem: Problem, point: Families) -> Answer:
+    """The schedule at a point of either model. Nulls that serve no purpose are left out."""
     link_sets, nulls = [], {}
-    for active, null in slots:
-        links = tuple(i for i in active if value(active[i]))
+    for t in range(useful_minislots(problem)):
+        links = tuple(i for i in problem.links if point["active"][i, t])
         pairs = ((u, problem.parents[i]) for u in links for i in links if i != u)
         aims = (aim for u, v in pairs for aim in ((u, v), (v, u)))
-        nulls[links] = [aim for aim in aims if aim in null and value(null[aim])]
+        nulls[links] = [aim for aim in aims if point["null"].get((*aim, t))]
         link_sets.append(links)
-    return Answer(runs_of(link_sets), None, nulls, bound, build_time)
+    return Answer(runs_of(link_sets), shares_at(point, len(problem.parent)), nulls)

@@ -7,9 +7,8 @@ from itertools import pairwise
 from itcp_opt.core import budget
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.errors import Unsuitable, quoted
-from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.scheduling import ratios
 from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.fill import fill_nodes
@@ -25,17 +24,14 @@ def special(problem: Problem, settings: Settings) -> Answer:
     twice for what it forwards, and an odd minislot is never forced on anyone.
     """
     require_special_case(problem.network)
-    return _at_ratio(problem, primary_bound(problem).value, settings.deadline)
+    return at_ratio(problem, primary_bound(problem).value, settings.deadline)
 
 
-def completed(problem: Problem, shares: dict[int, int], deadline: Deadline) -> Answer:
-    """A solver's minimum ratio, with the minislots beyond it handed out fairly."""
-    found = ints([shares.get(i, 0) for i in range(len(problem.parent))])
-    return _at_ratio(problem, ratios.min_ratio(problem.demand, found), deadline)
+def at_ratio(problem: Problem, ratio: Fraction, deadline: Deadline) -> Answer:
+    """A schedule for a minimum ratio, with the minislots beyond it handed out fairly.
 
-
-def _at_ratio(problem: Problem, ratio: Fraction, deadline: Deadline) -> Answer:
-    """On a deep tree the intervals are too many to write down, and turns may do as well."""
+    On a deep tree the intervals are too many to write down, and turns may do as well.
+    """
     allocation, turns = fill_nodes(problem, ratio, deadline), None
     if len(problem.links) > MANY_LINKS:
         turns = Answer([*first_plan(problem, tree_minislot(problem), allocation, deadline).items()])

@@ -1,0 +1,72 @@
+"""`formulate`: any problem's model, as an object."""
+
+from collections.abc import Iterable, Mapping
+from typing import cast
+
+from itcp_opt.core.errors import InputError, require_instance, require_known
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
+from itcp_opt.dof import formulation as dof
+from itcp_opt.dof.run import dof_problem
+from itcp_opt.planning import formulation as planning
+from itcp_opt.planning.methods import FORMULATIONS, PROBLEMS
+from itcp_opt.planning.run import default_tree, tree_for
+from itcp_opt.routing import formulation as routing
+from itcp_opt.routing.run import TreeMethod, parent_array
+from itcp_opt.scheduling import formulation as scheduling
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.solvers.formulation import Formulation
+from itcp_opt.solvers.model import KINDS
+from itcp_opt.solvers.settings import Options
+from itcp_opt.solvers.user_code import method_name
+
+
+def formulate(
+    network: Network,
+    problem: str,
+    kind: str = "ilp",
+    *,
+    tree: TreeMethod | Mapping[str, str] | None = None,
+    direction: str = "uplink",
+    links: Iterable[Pair] = (),
+) -> Formulation:
+    """Build a problem's model, to be changed and solved. Each has a page in models/.
+
+    Args:
+        problem: "itcp"; "dof"; on a given tree "special" (primary interference only), "usp" (slot
+            by slot) or "covering" (by link sets); or with the tree free, "joint" or "any".
+        kind: "ilp" for a PuLP model, or "cpsat".
+        tree: a tree method, or each station's parent; by default the network's own tree if it has
+            one, else the ITCP's.
+        direction: "uplink" or "downlink".
+        links: for "dof", the links to test, each (transmitter, receiver).
+
+    Raises:
+        InputError: a name is unknown, or the model would be too large to build.
+
+    >>> from itcp_opt import generate
+    >>> formulate(generate(6, minislots=90), "covering").solve().status
+    'optimal'
+    """
+    require_instance(network, Network)
+    require_known("problem", problem, PROBLEMS)
+    require_known("kind", kind, KINDS)
+    require_known("direction", direction, DIRECTIONS)
+    (name, row), way = FORMULATIONS[problem, kind], cast(Direction, direction)
+    if bool(links := list(links)) != (problem == "dof"):
+        raise InputError("--link TX RX goes with --problem dof, which needs at least one.")
+    if problem == "dof":
+        return Formulation(dof.posed(row, network, dof_problem(network, links)))
+    if problem == "itcp":
+        return Formulation(routing.posed(row, network))
+    if problem in ("joint", "any"):
+        if tree is not None:
+            raise InputError(f"the problem {problem} chooses its own tree, so leave out --tree.")
+        return Formulation(planning.posed(row, network, way))
+
+    def given(_: Network) -> Mapping[str, str]:
+        return cast(Mapping[str, str], tree)
+
+    method = given if isinstance(tree, Mapping) else tree or default_tree(network)
+    parent = parent_array(network, tree_for(network, method, [way], Options()))
+    names = method_name(method), name
+    return Formulation(scheduling.posed(row, Problem(network, way, parent), names))

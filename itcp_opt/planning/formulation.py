@@ -1,0 +1,90 @@
+"""The models of tree and schedule as formulations, whose solution is a plan, and as methods."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+from itcp_opt.core.errors import CheckError, InputError, Unsuitable
+from itcp_opt.core.frozen import ints
+from itcp_opt.core.late import load
+from itcp_opt.core.network import Direction, Network
+from itcp_opt.core.plan import Plan, Scope
+from itcp_opt.planning.found import Found
+from itcp_opt.planning.routes import Routes
+from itcp_opt.planning.run import checked_plan
+from itcp_opt.routing.run import parent_array
+from itcp_opt.scheduling.bounds import FULL_DEMAND
+from itcp_opt.scheduling.formulation import network_bound, valid_start
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.solvers.formulation import Posed, solve_posed
+from itcp_opt.solvers.model import Families
+from itcp_opt.solvers.registry import Cut, Method, Solved
+from itcp_opt.solvers.settings import Settings
+from itcp_opt.verify.tree import detour_faults
+
+
+def posed(row: Method, network: Network, direction: Direction) -> Posed:
+    """The problem for the model of this row."""
+    assert row.formulation
+    routes, name = Routes.of(network, cast(Scope, row.formulation[0])), "-".join(row.formulation)
+
+    def conclude(solved: Solved, settings: Settings) -> Plan | None:
+        unhurried = replace(settings.options, time_limit=float("inf")).start()
+        run = checked_plan(
+            network, _found(routes.scope, direction, solved), (name, name), unhurried
+        )
+        for fault in run.faults:
+            raise CheckError(f"the solution of the model failed the checker: {fault}")
+        return run.plan
+
+    def encode(start: object, families: Families) -> Families:
+        plan = valid_start(network, start, direction)
+        for fault in detour_faults(network, plan.tree) if routes.scope == "joint" else ():
+            raise InputError(f"the start is not a fewest-hop tree: {fault}.")
+        return _point(Problem(network, direction, parent_array(network, plan.tree)), plan, families)
+
+    build = partial(load(row.path), routes, direction)
+    return Posed(network, routes.scope, build, conclude, encode, None, direction)
+
+
+def solve(
+    row: Method,
+    cut: Cut | None,
+    network: Network,
+    directions: Sequence[Direction],
+    settings: Settings,
+) -> Found:
+    """The model as a method that chooses the tree and its schedule."""
+    if len(directions) > 1:
+        raise Unsuitable("this model is for one direction. Pass --direction uplink or downlink.")
+    question = posed(row, network, directions[0])
+    return _found(
+        cast(Scope, question.problem), directions[0], solve_posed(question, cut, settings)
+    )
+
+
+def _found(scope: Scope, direction: Direction, solved: Solved) -> Found:
+    if solved.answer is None:
+        return Found(scope, None, {}, {}, solved=solved)
+    parent, answer = solved.answer
+    answer = replace(answer, allocation=answer.allocation if solved.as_is else None)
+    bounds = {direction: network_bound(solved) or FULL_DEMAND}
+    return Found(scope, parent, {direction: answer}, bounds, solved=solved)
+
+
+def _point(problem: Problem, plan: Plan, families: Families) -> Families:
+    schedule, graph = plan.schedules[problem.direction], problem.graph
+    shares = ints([schedule.allocation.get(node, 0) for node in graph.ids])
+    links, lasts = list(enumerate(problem.parents)), dict[object, int]()
+    for entry in schedule.entries:
+        active = {links[graph.index[link[problem.direction == "downlink"]]] for link in entry.links}
+        if holder := next(filter(active.issubset, families["lasts"]), None):
+            lasts[holder] = lasts.get(holder, 0) + entry.minislots
+    return {
+        "share": dict(enumerate(shares.tolist())),
+        "parent": dict.fromkeys(links, 1),
+        "flow": dict(zip(links, problem.loads(shares).tolist(), strict=True)),
+        "depth": dict(enumerate(problem.depth.tolist())),
+        "lasts": lasts,
+    }

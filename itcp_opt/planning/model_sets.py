@@ -1,0 +1,54 @@
+"""What the two models of tree and schedule share: their index sets, and the way back to a tree."""
+
+from collections import defaultdict
+from typing import NamedTuple, TypeAlias
+
+from itcp_opt.core.clock import Deadline
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.planning.routes import Routes
+from itcp_opt.scheduling.exact.listing import maximal_sets, too_many
+from itcp_opt.scheduling.problem import Answer, shares_at
+from itcp_opt.solvers.model import Families
+
+Link: TypeAlias = tuple[int, int]  #: (child, parent)
+
+
+class RouteSets(NamedTuple):
+    """The index sets of a model."""
+
+    link_sets: list[tuple[Link, ...]]  #: the maximal sets that can be active together
+    holding: dict[Link, list[tuple[Link, ...]]]  #: by link, the sets that hold it
+    leaving: dict[int, list[Link]]  #: by station
+    entering: dict[int, list[Link]]  #: by node
+    may_circle: bool  #: whether one parent for each station could make a cycle
+
+
+def route_sets(routes: Routes, deadline: Deadline) -> RouteSets:
+    """The index sets, or a refusal if the model would be too large to build."""
+    numbered = maximal_sets(routes.slot, routes.radio, deadline)
+    link_sets = [tuple(routes.pairs[e] for e in links) for links in numbered]
+    sets = RouteSets(link_sets, defaultdict(list), defaultdict(list), defaultdict(list), False)
+    for links in link_sets:
+        for link in links:
+            sets.holding[link].append(links)
+    for link in routes.pairs:
+        sets.leaving[link[0]].append(link)
+        sets.entering[link[1]].append(link)
+    layer = routes.graph.layer
+    return sets._replace(may_circle=bool((layer[routes.parent] >= layer[routes.child]).any()))
+
+
+def too_slow(routes: Routes) -> str | None:
+    """Why `compare` skips these models, if it does."""
+    return too_many(routes.slot, routes.radio)
+
+
+def read_plan(nodes: int, point: Families) -> tuple[Ints, Answer]:
+    """Each node's parent and the schedule, at a point of either model."""
+    chosen = dict(link for link, used in point["parent"].items() if used)
+    runs = [
+        (tuple(child for child, parent in links if chosen.get(child) == parent), lasts)
+        for links, lasts in point["lasts"].items()
+    ]
+    answer = Answer([run for run in runs if all(run)], shares_at(point, nodes))
+    return ints([chosen.get(node, -1) for node in range(nodes)]), answer

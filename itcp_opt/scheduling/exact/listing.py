@@ -1,0 +1,100 @@
+"""Every maximal feasible link set of a small network, for the models that have a variable each."""
+
+import random
+from collections.abc import Iterator
+
+import numpy as np
+
+from itcp_opt.core.clock import Deadline
+from itcp_opt.core.compiled import kernel
+from itcp_opt.core.errors import Unsuitable
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.dof.incremental import MINISLOT, Minislot, activate, remove_last, try_add
+from itcp_opt.dof.node_sets import INTS
+from itcp_opt.scheduling.adapter import tree_minislot
+from itcp_opt.scheduling.problem import Answer, LinkSet, Problem, shares_at
+from itcp_opt.solvers.model import Families
+
+MOST_SETS = 200_000  #: feasible sets that are looked at, to find the maximal ones
+QUICK_SETS = 3000  #: up to here a solver takes seconds
+_MOST_LINKS = 2000
+_SAMPLES = 40
+
+
+def maximal_sets(slot: Minislot, links: Ints, deadline: Deadline) -> list[LinkSet]:
+    """The feasible sets of `links`, which are sorted, that no further link fits into.
+
+    Raises:
+        Unsuitable: there are too many to list.
+    """
+    refusal = Unsuitable(
+        f"these {len(links):,} links can be active together in over {MOST_SETS:,} ways, too many "
+        "to list. The scheduler exact and the trees joint and any solve the same at this size."
+    )
+    if count_sets(slot, links) > MOST_SETS:
+        raise refusal
+    maximal = []
+    for count, (chosen, fitting) in enumerate(_feasible_sets(slot, links)):
+        deadline.check()
+        if count > 3 * MOST_SETS:  # the estimate was far too low
+            raise refusal
+        if chosen and not fitting:
+            maximal.append(chosen)
+    return maximal
+
+
+def count_sets(slot: Minislot, links: Ints) -> float:
+    """About how many feasible sets there are: Knuth's estimate from random ways of building one."""
+    if len(links) > _MOST_LINKS:
+        return np.inf
+    draws, out, total = random.Random(0), np.empty_like(links), 0.0
+    for _ in range(_SAMPLES):
+        chosen, sets = list[int](), 1.0
+        while (count := _fitting(slot, ints(chosen), links, out)) and sets < MOST_SETS**2:
+            chosen.append(out[int(count * draws.random())])
+            sets *= count / len(chosen)  # a set is built in each order of its links
+            total += sets
+    return total / _SAMPLES
+
+
+def too_many(slot: Minislot, links: Ints) -> str | None:
+    """Why `compare` skips a model over listed sets, if it does."""
+    if count_sets(slot, links) <= QUICK_SETS:
+        return None
+    return f"its links can be active together in over {QUICK_SETS:,} ways."
+
+
+def too_slow(problem: Problem) -> str | None:
+    """`too_many` for the links of a tree."""
+    return too_many(tree_minislot(problem), ints(problem.links))
+
+
+def read_covering(problem: Problem, point: Families) -> Answer:
+    """The schedule at a point of either covering model."""
+    runs = [(links, lasts) for links, lasts in point["lasts"].items() if lasts]
+    return Answer(runs, shares_at(point, len(problem.parent)))
+
+
+def _feasible_sets(slot: Minislot, links: Ints) -> Iterator[tuple[LinkSet, list[int]]]:
+    """Each set, with the links that fit beside it."""
+    out, waiting = np.empty_like(links), list[LinkSet]([()])
+    while waiting:
+        chosen = waiting.pop()
+        fitting = out[: _fitting(slot, ints(chosen), links, out)].tolist()
+        yield chosen, fitting
+        waiting += [
+            (*chosen, link) for link in reversed(fitting) if not chosen or link > chosen[-1]
+        ]
+
+
+@kernel(MINISLOT, INTS, INTS, INTS)
+def _fitting(slot: Minislot, chosen: Ints, links: Ints, out: Ints) -> int:
+    """Write the links that fit beside the `chosen` ones to `out`, and return how many do."""
+    activate(slot, chosen)
+    count = 0
+    for link in links:
+        if try_add(slot, link):
+            remove_last(slot)
+            out[count] = link
+            count += 1
+    return count

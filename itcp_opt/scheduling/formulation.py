@@ -1,0 +1,122 @@
+"""The scheduling models as formulations, whose solution is a plan, and as schedulers."""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+from itcp_opt.core import ratios
+from itcp_opt.core.errors import CheckError, InputError, notice
+from itcp_opt.core.frozen import ints
+from itcp_opt.core.late import load
+from itcp_opt.core.network import Direction, Network, graph_of, tree_faults
+from itcp_opt.core.plan import Plan, Schedule
+from itcp_opt.routing.run import named_tree
+from itcp_opt.scheduling.bounds import search_bound
+from itcp_opt.scheduling.problem import Answer, Bound, Problem
+from itcp_opt.scheduling.run import run_scheduler
+from itcp_opt.scheduling.special.repaired import (
+    at_ratio,
+    lay_intervals,
+    require_special_case,
+    special_case_dofs,
+)
+from itcp_opt.solvers.formulation import Posed, solve_posed
+from itcp_opt.solvers.model import Families
+from itcp_opt.solvers.registry import Cut, Method, Solved
+from itcp_opt.solvers.settings import CPSAT, Settings
+from itcp_opt.verify.schedule import schedule_faults
+
+
+def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> Posed:
+    """The problem for the model of this row. `names` are its plan's tree method and scheduler."""
+    network, tree = problem.network, named_tree(problem.network, problem.parent)
+
+    def conclude(solved: Solved, settings: Settings) -> Plan | None:
+        if solved.answer is None:
+            return None
+        unhurried = replace(settings.options, time_limit=float("inf")).start()
+        run = run_scheduler(partial(_answer, row, solved), problem, unhurried)
+        if run.faults and row.special_case and network.dofs < special_case_dofs(network):
+            notice("There is no plan: this model counts primary interference only, and K is small.")
+            return None
+        for fault in run.faults:
+            raise CheckError(f"the solution of the model failed the checker: {fault}")
+        plan = Plan(tree, tree_method=names[0], scheduler=names[1])
+        return replace(plan, **{problem.direction: run.schedule})  # type: ignore[arg-type]
+
+    def encode(start: object, families: Families) -> Families:
+        if (plan := valid_start(network, start, problem.direction)).tree != tree:
+            raise InputError("the start has another tree than the model. Pass tree= to formulate.")
+        return point_of(problem, plan.schedules[problem.direction], families)
+
+    assert row.formulation
+    build = partial(load(row.path), problem)
+    return Posed(network, row.formulation[0], build, conclude, encode, tree, problem.direction)
+
+
+def solve(row: Method, cut: Cut | None, problem: Problem, settings: Settings) -> Answer:
+    """The model as a scheduler."""
+    if row.special_case:
+        require_special_case(problem.network)
+    return _answer(row, solve_posed(posed(row, problem), cut, settings), problem, settings)
+
+
+def network_bound(solved: Solved) -> Bound | None:
+    """A model's bound, if it is the network's too."""
+    if solved.changed or solved.bound is None:
+        return None
+    solver = solved.statistics.solver
+    searcher = "CP-SAT" if solver == CPSAT else f"the ILP solver {solver}"
+    return search_bound(Fraction(solved.bound), f"the search of {searcher}")
+
+
+def valid_start(network: Network, start: object, direction: Direction) -> Plan:
+    """A plan to begin from, or the reason why it cannot be one."""
+    if not isinstance(start, Plan) or direction not in start.schedules:
+        raise InputError(f"the start must be a Plan with a schedule for the {direction}.")
+    schedule = replace(start.schedules[direction], certificate=None)
+    for fault in tree_faults(network, start.tree) or schedule_faults(
+        network, start.tree, direction, schedule, "tree"
+    ):
+        raise InputError(f"the start is not a valid plan for this network: {fault}.")
+    return start
+
+
+def point_of(
+    problem: Problem, schedule: Schedule, families: Families
+) -> dict[str, dict[object, int]]:
+    """A valid schedule as the values of whichever of these families a model has."""
+    graph, sender = graph_of(problem.network), int(problem.direction == "downlink")
+    shares = ints([schedule.allocation.get(node, 0) for node in graph.ids])
+    point: dict[str, dict[object, int]] = {
+        name: {} for name in ("active", "hears", "null", "lasts")
+    }
+    point["share"] = dict(enumerate(shares.tolist()))
+    point["load"] = dict(enumerate(problem.loads(shares).tolist()))
+    t, loaded = 0, set(problem.links)
+    for entry in schedule.entries:
+        links = {graph.index[link[sender]] for link in entry.links} & loaded
+        for holder in filter(links.issubset, families.get("lasts", ())):
+            point["lasts"][holder] = point["lasts"].get(holder, 0) + entry.minislots
+            break
+        for _ in range(entry.minislots if links and "active" in families else 0):
+            point["active"] |= {(i, t): 1 for i in links}
+            point["hears"] |= {(problem.parents[i], t): 1 for i in links}
+            point["null"] |= {(graph.index[u], graph.index[v], t): 1 for u, v in entry.nulls}
+            t += 1
+    return point
+
+
+def _answer(row: Method, solved: Solved, problem: Problem, settings: Settings) -> Answer:
+    """A model leaves the minislots beyond its ratio to chance, so they are handed out fairly."""
+    answer: Answer | None = solved.answer
+    if answer is None or (shares := answer.allocation) is None:
+        return Answer((), solved=solved)
+    if row.special_case and solved.as_is:
+        answer = replace(answer, runs=lay_intervals(problem, shares, settings.deadline))
+    elif row.special_case:
+        ratio = ratios.min_ratio(problem.demand, shares)
+        answer = at_ratio(problem, ratio, settings.deadline)
+    elif not solved.as_is:
+        answer = replace(answer, allocation=None)
+    return replace(answer, bound=network_bound(solved), solved=solved)
