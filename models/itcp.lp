@@ -10,7 +10,7 @@ children_1: link_3_1 - most_1 <= 0
 children_2: link_3_2 - most_1 <= 0
 one_parent_3: link_3_1 + link_3_2 = 1
 Bounds
- 0 <= most_1
+ 0 <= most_1 <= 2
 Generals
 most_1
 Binaries

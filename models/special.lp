@@ -6,7 +6,6 @@
 Maximize
 OBJ: ratio
 Subject To
-at_most_all: ratio <= 1
 busy_0: load_1 + load_2 <= 3
 busy_1: load_1 + load_3 <= 3
 busy_2: load_2 <= 3
@@ -14,13 +13,14 @@ busy_3: load_3 <= 3
 fair_1: - ratio + share_1 >= 0
 fair_2: - 2 ratio + share_2 >= 0
 fair_3: - 2 ratio + share_3 >= 0
+fair_at_most_all: ratio <= 1
 relay_1: load_1 - load_3 - share_1 = 0
 relay_2: load_2 - share_2 = 0
 relay_3: load_3 - share_3 = 0
 Bounds
- 0 <= load_1
- 0 <= load_2
- 0 <= load_3
+ 0 <= load_1 <= 3
+ 0 <= load_2 <= 3
+ 0 <= load_3 <= 3
  ratio <= 1
  0 <= share_2 <= 2
  0 <= share_3 <= 2

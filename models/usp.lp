@@ -6,7 +6,6 @@
 Maximize
 OBJ: ratio
 Subject To
-at_most_all: ratio <= 1
 busy_0: load_1 + load_2 <= 3
 busy_1: load_1 + load_3 <= 3
 busy_2: load_2 <= 3
@@ -29,6 +28,7 @@ dofs_3_2: null_3_0_2 <= 1
 fair_1: - ratio + share_1 >= 0
 fair_2: - 2 ratio + share_2 >= 0
 fair_3: - 2 ratio + share_3 >= 0
+fair_at_most_all: ratio <= 1
 radio_0_0: active_1_0 + active_2_0 <= 1
 radio_0_1: active_1_1 + active_2_1 <= 1
 radio_0_2: active_1_2 + active_2_2 <= 1
@@ -48,9 +48,9 @@ suppress_3_0_1: active_1_1 + active_2_1 + active_3_1 - null_0_3_1 - null_3_0_1
 suppress_3_0_2: active_1_2 + active_2_2 + active_3_2 - null_0_3_2 - null_3_0_2
  <= 1
 Bounds
- 0 <= load_1
- 0 <= load_2
- 0 <= load_3
+ 0 <= load_1 <= 3
+ 0 <= load_2 <= 3
+ 0 <= load_3 <= 3
  ratio <= 1
  0 <= share_2 <= 2
  0 <= share_3 <= 2

@@ -9,7 +9,16 @@ import typer
 
 import itcp_opt
 from itcp_opt.cli.console import print_json, print_result, require_writable, working
-from itcp_opt.cli.options import SCHEDULER_NAMES, Json, Seed, Solver, TimeLimit
+from itcp_opt.cli.options import (
+    SCHEDULER_NAMES,
+    Json,
+    Seed,
+    Solver,
+    SolverOptions,
+    Threads,
+    TimeLimit,
+    parse_solver_options,
+)
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.solvers.settings import DEFAULT_SOLVER
 
@@ -37,6 +46,8 @@ def hunt(
     trials: Annotated[int, typer.Option(metavar="N", help="Networks to try.")] = 2000,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     solver: Solver = DEFAULT_SOLVER,
+    solver_option: SolverOptions = None,
+    threads: Threads = None,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
@@ -52,6 +63,8 @@ def hunt(
             time_limit=time_limit,
             solver=solver,
             seed=seed,
+            solver_options=parse_solver_options(solver_option),
+            threads=threads,
         )
     if as_json:
         print_json(result)

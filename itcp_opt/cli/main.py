@@ -9,8 +9,9 @@ import typer
 from itcp_opt.cli.convert import convert
 from itcp_opt.cli.generate import generate
 from itcp_opt.cli.hunt import hunt
+from itcp_opt.cli.models import export, solution, solvers
 from itcp_opt.cli.options import join_links
-from itcp_opt.cli.solve import check, compare, dof, export, plan
+from itcp_opt.cli.solve import check, compare, dof, plan
 from itcp_opt.cli.study import report, study
 from itcp_opt.cli.view import view
 from itcp_opt.core.errors import CheckError, InputError
@@ -24,7 +25,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (compare, plan, check, dof, generate, convert, export, study, report, hunt, view):
+for command in (
+    *(compare, plan, check, dof, view, generate, convert),
+    *(export, solution, solvers, study, report, hunt),
+):
     app.command()(command)
 
 

@@ -1,12 +1,13 @@
 """Options that several commands have, declared once."""
 
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from itcp_opt.core.errors import InputError
+from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.planning.methods import TREES
 from itcp_opt.scheduling.methods import SCHEDULERS
 
@@ -20,7 +21,20 @@ TimeLimit = Annotated[
 CheckLimit = Annotated[
     float, typer.Option(metavar="SECONDS", help="For verifying a certificate of link weights.")
 ]
-Solver = Annotated[str, typer.Option(metavar="NAME", help="For ILPs: scip, highs or cbc.")]
+_SOLVER_HELP = "For ILPs: scip, highs, cbc, or any that itcp-opt solvers lists."
+Solver = Annotated[str, typer.Option(metavar="NAME", help=_SOLVER_HELP)]
+Solvers = Annotated[
+    list[str] | None, typer.Option("--solver", metavar="NAME", help=f"{_SOLVER_HELP} Repeatable.")
+]
+SolverOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--solver-option",
+        metavar="KEY=VALUE",
+        help="The solver's own option; SOLVER:KEY=VALUE is for one of several. Repeatable.",
+    ),
+]
+Threads = Annotated[int | None, typer.Option(metavar="N", help="For each solver.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same output.")]
 Directions = Annotated[str, typer.Option(metavar="NAME", help="uplink, downlink or both.")]
 Output = Annotated[
@@ -53,3 +67,17 @@ def split_links(joined: list[str] | None) -> list[tuple[str, str]]:
     if not all(separator for _, separator, _ in parts):
         raise InputError("--link takes two node ids: --link TX RX.")
     return [(tx, rx) for tx, _, rx in parts]
+
+
+def parse_solver_options(given: list[str] | None) -> dict[str, object]:
+    """Each value as a number, as true or false, or else as text."""
+    options: dict[str, object] = {}
+    for option in given or ():
+        key, equals, text = (part.strip() for part in option.partition("="))
+        if not key or not equals:
+            raise InputError(f"--solver-option takes KEY=VALUE, not {quoted(option)}.")
+        options[key] = {"true": True, "false": False}.get(text.lower(), text)
+        for kind in (float, int):
+            with suppress(ValueError):
+                options[key] = kind(text)
+    return options

@@ -1,4 +1,4 @@
-"""The commands that solve, check or export the problems of one network."""
+"""The commands that solve or check the problems of one network."""
 
 import sys
 from pathlib import Path
@@ -19,7 +19,11 @@ from itcp_opt.cli.options import (
     Links,
     Seed,
     Solver,
+    SolverOptions,
+    Solvers,
+    Threads,
     TimeLimit,
+    parse_solver_options,
     split_links,
 )
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
@@ -44,15 +48,17 @@ def compare(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="Also run this: your MODULE:FUNCTION, or a method that would be skipped as slow. "
-            "Repeatable.",
+            help="Also run this: your MODULE:FUNCTION; a model with your cut, as in "
+            "ilp+MODULE:FUNCTION; or a method that would be skipped as slow. Repeatable.",
         ),
     ] = None,
     direction: Directions = "both",
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", help="For each run of each method.")
     ] = DEFAULT_TIME_LIMIT,
-    solver: Solver = DEFAULT_SOLVER,
+    solver: Solvers = None,
+    solver_option: SolverOptions = None,
+    threads: Threads = None,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
@@ -67,8 +73,10 @@ def compare(
             tree=tree,
             direction=direction,
             time_limit=time_limit,
-            solver=solver,
+            solver=solver or DEFAULT_SOLVER,
             seed=seed,
+            solver_options=parse_solver_options(solver_option),
+            threads=threads,
         )
     if as_json:
         print_json(result)
@@ -94,6 +102,8 @@ def plan(
     direction: Directions = "both",
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     solver: Solver = DEFAULT_SOLVER,
+    solver_option: SolverOptions = None,
+    threads: Threads = None,
     seed: Seed = 0,
     plot: Plot = None,
     as_json: Json = False,
@@ -103,7 +113,15 @@ def plan(
     _require_drawable(plot)
     with working():
         result = itcp_opt.plan(
-            network, tree, scheduler, direction, time_limit=time_limit, solver=solver, seed=seed
+            network,
+            tree,
+            scheduler,
+            direction,
+            time_limit=time_limit,
+            solver=solver,
+            seed=seed,
+            solver_options=parse_solver_options(solver_option),
+            threads=threads,
         )
     if output:
         itcp_opt.save_plan(result, output, network)
@@ -145,6 +163,8 @@ def dof(
     method: Annotated[str, typer.Option(metavar="NAME", help="flow, ilp or cpsat.")] = "flow",
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     solver: Solver = DEFAULT_SOLVER,
+    solver_option: SolverOptions = None,
+    threads: Threads = None,
     seed: Seed = 0,
     plot: Plot = None,
     as_json: Json = False,
@@ -158,7 +178,14 @@ def dof(
     _require_drawable(plot)
     with working():
         result = itcp_opt.assign_dofs(
-            network, split_links(link), method, time_limit=time_limit, solver=solver, seed=seed
+            network,
+            split_links(link),
+            method,
+            time_limit=time_limit,
+            solver=solver,
+            seed=seed,
+            solver_options=parse_solver_options(solver_option),
+            threads=threads,
         )
     if plot:
         _deliver_figure(itcp_opt.plot_dofs(network, result), plot)
@@ -168,32 +195,6 @@ def dof(
         print_json(head | {key: value for key, value in evidence.items() if value is not None})
     else:
         print_result(result)
-
-
-@takes_network
-def export(
-    network: "Network",
-    problem: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME", help="itcp, usp (slot by slot), special (primary only) or dof."
-        ),
-    ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help=".lp or .mps.")],
-    tree: FixedTree = None,
-    direction: Annotated[str, typer.Option(metavar="NAME", help="uplink or downlink.")] = "uplink",
-    link: Links = None,
-    as_json: Json = False,
-) -> None:
-    """Write a problem's ILP as an LP or MPS file."""
-    require_writable(output)
-    with working():
-        itcp_opt.export(
-            network, problem, output, tree=tree, direction=direction, links=split_links(link)
-        )
-    print(f"Wrote {output}.", file=sys.stderr)
-    if as_json:
-        print_json({"problem": problem, "file": str(output)})
 
 
 def _require_drawable(path: Path | None) -> None:

@@ -1,6 +1,6 @@
 """`compare`: each problem the paper's way and exactly, cross-checked."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,57 +10,59 @@ from itcp_opt.core.errors import CheckError, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
 from itcp_opt.harness.compare_dof import dof_section
-from itcp_opt.harness.compare_schedules import (
-    PROBLEM,
-    SPECIAL,
-    general_section,
-    joint_section,
-    special_section,
-)
+from itcp_opt.harness.compare_plans import joint_section
+from itcp_opt.harness.compare_schedules import PROBLEM, SPECIAL, general_section, special_section
 from itcp_opt.harness.compare_trees import itcp_section
 from itcp_opt.harness.comparison import Comparison, Section
 from itcp_opt.planning.run import default_tree, directions_of, tree_for
-from itcp_opt.routing.run import TreeFunction, parent_array
+from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.scheduling.custom import SchedulerFunction
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.run import load_scheduler
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options
+from itcp_opt.scheduling.run import SchedulerMethod, load_scheduler
+from itcp_opt.solvers.registry import base_of
+from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Solver, SolverOptions
 from itcp_opt.solvers.user_code import method_name
 
 
 def compare(
     network: Network,
-    schedulers: Iterable[str | SchedulerFunction] | SchedulerFunction = (),
+    schedulers: Iterable[SchedulerMethod] | SchedulerFunction = (),
     *,
-    tree: str | TreeFunction | None = None,
+    tree: TreeMethod | None = None,
     direction: str = "both",
     time_limit: float = DEFAULT_TIME_LIMIT,
-    solver: str = DEFAULT_SOLVER,
+    solver: Solver | Sequence[Solver] = DEFAULT_SOLVER,
     seed: int = 0,
+    solver_options: SolverOptions | None = None,
+    threads: int | None = None,
 ) -> Comparison:
     """Run every method that fits the network's size, check each answer, and measure the gaps.
 
     Args:
         schedulers: your own functions, or methods to run although they would be skipped as slow.
+            A pair such as ("ilp", my_cut) is a formulation that your function changes.
         tree: the tree to schedule on: the network's own if it has one, else the ITCP's.
         time_limit: seconds for each run of each method.
+        solver: an ILP solver, or a list of them: each ILP then runs on each.
 
     A failed check or cross-check raises nothing: it is listed in the result's `failures`.
     """
     require_instance(network, Network)
-    options, directions = Options(time_limit, solver, seed), directions_of(direction)
-    listed = [schedulers] if isinstance(schedulers, str) or callable(schedulers) else schedulers
-    also, tree = (
-        [method for method in listed if method not in SPECIAL],
-        tree or default_tree(network),
-    )
-    for method in (*also, "exact"):
+    solvers = [
+        Options(time_limit, one, seed, solver_options, threads, lp_bound=True)
+        for one in (solver or [DEFAULT_SOLVER] if isinstance(solver, list | tuple) else [solver])
+    ]
+    options, directions, tree = solvers[0], directions_of(direction), tree or default_tree(network)
+    listed = [schedulers] if isinstance(schedulers, str) or callable(schedulers) else [*schedulers]
+    for method in (*listed, "exact"):
         load_scheduler(method)
+    special = [method for method in listed if base_of(method) in SPECIAL]
+    also = [method for method in listed if method not in special]
 
     with interruptible():
         steps: dict[str, Callable[[], Section]] = {
-            "itcp": partial(itcp_section, network, tree, options),
-            "dof": partial(dof_section, network, options),
+            "itcp": partial(itcp_section, network, tree, solvers),
+            "dof": partial(dof_section, network, solvers),
         }
         try:
             parent = parent_array(network, tree_for(network, tree, directions, options))
@@ -69,9 +71,9 @@ def compare(
             return Comparison(repr(network), FrozenDict(itcp=failed))
         for d in directions:
             problem, key = Problem(network, d, parent), PROBLEM[d]
-            steps[f"{key}-special"] = partial(special_section, problem, options)
-            steps[key] = partial(general_section, problem, method_name(tree), also, options)
-            steps[f"{key}-joint"] = partial(joint_section, network, d, options)
+            steps[f"{key}-special"] = partial(special_section, problem, special, solvers)
+            steps[key] = partial(general_section, problem, method_name(tree), also, solvers)
+            steps[f"{key}-joint"] = partial(joint_section, network, d, tree, solvers)
 
         sections = {}
         for done, (key, step) in enumerate(steps.items()):

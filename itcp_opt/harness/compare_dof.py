@@ -2,9 +2,9 @@
 
 import random
 from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
 
-from itcp_opt.core import progress
-from itcp_opt.core.clock import interrupted
 from itcp_opt.core.errors import counted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network, Pair, graph_of
@@ -13,36 +13,44 @@ from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.dof.problem import DofProblem, Link
 from itcp_opt.dof.run import DofResult, run_dof
 from itcp_opt.harness.comparison import Row, Section
+from itcp_opt.harness.contest import hold
 from itcp_opt.solvers.settings import Options
 
 _DRAWS = 6
 _MOST_LINKS = 30
 
 
-def dof_section(network: Network, options: Options) -> Section:
+def dof_section(network: Network, solvers: Sequence[Options]) -> Section:
     """Ask every method about the same link sets. The time limit is shared among them."""
-    link_sets = drawn_link_sets(network, options.seed)
-    each = Options(options.time_limit / max(1, len(link_sets)), options.solver, options.seed)
-    rows, failures, answers = {}, [], dict[str, list[DofResult]]()
-    for method in DOF_METHODS:
-        progress.report(f"DOF feasibility by {method}")
-        results = answers[method] = [run_dof(network, links, method, each) for links in link_sets]
+    link_sets = drawn_link_sets(network, solvers[0].seed)
+
+    def ask(method: str, options: Options) -> list[DofResult]:
+        each = replace(
+            options, time_limit=options.time_limit / max(1, len(link_sets)), lp_bound=False
+        )
+        return [run_dof(network, links, method, each) for links in link_sets]
+
+    contest, rows, failures = (
+        hold(DOF_METHODS, DOF_METHODS, solvers, ask, "DOF feasibility"),
+        {},
+        [],
+    )
+    answers = contest.runs
+    for key, results in answers.items():
         failures += [
-            f"{method} failed the checker: {r.reason}" for r in results if r.status == "invalid"
+            f"{key} failed the checker: {r.reason}" for r in results if r.status == "invalid"
         ]
         for status in ("feasible", "infeasible", "unknown", "invalid"):
             if same := [result for result in results if result.status == status]:
-                name, seconds = f"{method} ({status})", sum(result.runtime for result in same)
-                rows[name] = Row(method, same[0].status, len(same), None, seconds)
-        if interrupted():
-            break
+                row = Row(key, same[0].status, len(same), None, sum(r.runtime for r in same))
+                rows[f"{key} ({status})"] = contest.row(key, row)
     for links, *results in zip(link_sets, *answers.values(), strict=True):
         if {"feasible", "infeasible"} <= {result.status for result in results}:
             failures.append(f"the methods disagree on {links}")
     title = (
         f"DOF feasibility: how many of {counted(len(link_sets), 'drawn link set')} got each answer"
     )
-    return Section(title, FrozenDict(rows), failures=tuple(failures))
+    return Section(title, FrozenDict(rows), FrozenDict(contest.skipped), failures=tuple(failures))
 
 
 def drawn_link_sets(network: Network, seed: int) -> list[list[Pair]]:

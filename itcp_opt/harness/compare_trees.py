@@ -1,37 +1,34 @@
 """The tree methods on the ITCP."""
 
-from itcp_opt.core import progress
-from itcp_opt.core.clock import interrupted
-from itcp_opt.core.errors import Unsuitable
+from collections.abc import Sequence
+
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
-from itcp_opt.harness.comparison import Row, Section, with_gaps
-from itcp_opt.harness.cross_check import contradictions
+from itcp_opt.harness.comparison import Row, Section
+from itcp_opt.harness.contest import hold, judged
+from itcp_opt.planning.methods import SEARCHES
 from itcp_opt.routing.methods import TREE_METHODS
-from itcp_opt.routing.run import TreeFunction, TreeRun, load_tree_method
+from itcp_opt.routing.run import TreeMethod, TreeRun, load_tree_method
+from itcp_opt.solvers.registry import row_of
 from itcp_opt.solvers.settings import Options
-from itcp_opt.solvers.user_code import method_name
 
 _LAYERS_SHOWN = 14
 
 
-def itcp_section(network: Network, also: str | TreeFunction, options: Options) -> Section:
+def itcp_section(network: Network, also: TreeMethod, solvers: Sequence[Options]) -> Section:
     """Every tree method, and `also`. A tree outside the ITCP's rules is shown but not ranked."""
-    runs, skipped = dict[str, TreeRun](), {}
-    for method in dict.fromkeys([*TREE_METHODS, *([] if also == "joint" else [also])]):
-        name = method_name(method)
-        progress.report(f"ITCP by {name}")
-        try:
-            if interrupted() and runs:
-                raise Unsuitable("interrupted.")
-            runs[name] = load_tree_method(method)(network, options.start())
-        except Unsuitable as reason:
-            skipped[name] = str(reason)
-
-    rows = {name: _row(name, run) for name, run in runs.items()}
-    ranked = [rows[name] for name, run in runs.items() if not run.outside_itcp]
-    failures = [f"{name} failed the checker: {r.faults[0]}" for name, r in runs.items() if r.faults]
-    failures += contradictions((row.claim for row in ranked), maximise=False)
+    contest = hold(
+        dict.fromkeys([*TREE_METHODS, *([] if row_of(also, SEARCHES) else [also])]),
+        TREE_METHODS,
+        solvers,
+        lambda method, options: load_tree_method(method)(network, options.start()),
+        "ITCP",
+    )
+    runs = contest.runs
+    rows = {key: contest.row(key, _row(key, run), run.solved) for key, run in runs.items()}
+    inside = {key: run.solved for key, run in runs.items() if not run.outside_itcp}
+    ranked, failures = judged({key: rows[key] for key in inside}, inside, maximise=False)
+    failures += [f"{key} failed the checker: {r.faults[0]}" for key, r in runs.items() if r.faults]
     notes = tuple(
         f"{name} has no gap, since it is not an ITCP tree: {run.outside_itcp[0]}."
         for name, run in runs.items()
@@ -39,8 +36,8 @@ def itcp_section(network: Network, also: str | TreeFunction, options: Options) -
     )
     return Section(
         "ITCP: the most children of a node, summed over the layers (lower is better)",
-        FrozenDict(rows | with_gaps(ranked, maximise=False)),
-        FrozenDict(skipped),
+        FrozenDict(rows | ranked),
+        FrozenDict(contest.skipped),
         notes,
         tuple(failures),
     )

@@ -1,14 +1,23 @@
 """The result of `compare`: a section for each problem, a row for each method."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.result import Number, Status, as_text, describe_gap, gap_range
+from itcp_opt.core.result import (
+    Number,
+    Statistics,
+    Status,
+    as_text,
+    describe_gap,
+    describe_statistics,
+    gap_range,
+)
 from itcp_opt.harness.cross_check import Claim, best_of
+from itcp_opt.solvers.settings import CPSAT
 
 
 @dataclass(frozen=True)
@@ -23,10 +32,16 @@ class Row:
     gap: tuple[Fraction, Fraction] | None = None
     throughput: int | None = None
     note: str = ""
+    solver: str | None = None
+    statistics: Statistics | None = field(default=None, compare=False)  #: of a formulation
 
     @property
     def claim(self) -> Claim:
-        return Claim(self.method, self.value, self.bound)
+        return Claim(
+            f"{self.method} ({self.solver})" if self.solver not in (None, CPSAT) else self.method,
+            self.value,
+            self.bound,
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,13 +49,14 @@ class Section(Displayed):
     """All the methods on one problem."""
 
     title: str
-    rows: Mapping[str, Row]  #: by method
+    rows: Mapping[str, Row]  #: by method, with its solver in brackets where there are several
     skipped: Mapping[str, str] = field(default_factory=FrozenDict)  #: the reason, by method
     notes: tuple[str, ...] = ()
     failures: tuple[str, ...] = ()
 
     def _blocks(self) -> list[Table | str]:
-        header = ["method", "value", "bound", "gap", "status", "time", "throughput", "note"]
+        header = ["method", "solver", "value", "bound", "gap", "status", "time", "throughput"]
+        header += ["LP bound", "nodes", "note"]
         cells = [_cells(row) for row in self.rows.values()]
         shown = [i for i in range(len(header)) if any(row[i].strip("-") for row in cells)]
         table = Table(
@@ -82,17 +98,16 @@ class Comparison(Displayed):
         return [self.network, *blocks, "", *(verdict or [agreed])]
 
 
-def with_gaps(rows: Iterable[Row], *, maximise: bool = True) -> FrozenDict[str, Row]:
-    """Rows by method, each with its gap to the best value and the best bound among them."""
-    listed = list(rows)
-    value, bound = best_of((row.claim for row in listed), maximise=maximise)
+def with_gaps(rows: Mapping[str, Row], *, maximise: bool = True) -> FrozenDict[str, Row]:
+    """Each row with its gap to the best value and the best bound among them."""
+    value, bound = best_of((row.claim for row in rows.values()), maximise=maximise)
 
     def measured(row: Row) -> Row:
         if row.value is None or value is None or bound is None:
             return row
         return replace(row, gap=gap_range(row.value, value, bound))
 
-    return FrozenDict({row.method: measured(row) for row in listed})
+    return FrozenDict({key: measured(row) for key, row in rows.items()})
 
 
 def comparison_document(comparison: Comparison) -> dict[str, Any]:
@@ -120,6 +135,8 @@ def _row_document(row: Row) -> dict[str, Any]:
         "runtime": round(row.runtime, 6),
         "throughput": row.throughput,
         "note": row.note,
+        "solver": row.solver,
+        "statistics": row.statistics and asdict(row.statistics),
     }
 
 
@@ -127,4 +144,13 @@ def _cells(row: Row) -> list[str]:
     value, bound = (as_text(number) or "-" for number in (row.value, row.bound))
     gap = describe_gap(*row.gap) if row.gap else "-"
     throughput = "" if row.throughput is None else str(row.throughput)
-    return [row.method, value, bound, gap, row.status, f"{row.runtime:.3f} s", throughput, row.note]
+    told = describe_statistics(row.statistics) if row.statistics else {}
+    figures = [value, bound, gap, row.status, f"{row.runtime:.3f} s", throughput]
+    return [
+        row.method,
+        row.solver or "",
+        *figures,
+        told.get("LP bound", ""),
+        told.get("nodes", ""),
+        row.note,
+    ]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from itcp_opt.core.result import Number
+from itcp_opt.solvers.registry import Solved
 
 
 class Claim(NamedTuple):
@@ -46,3 +47,18 @@ def contradictions(claims: Iterable[Claim], *, maximise: bool = True) -> list[st
         for claim in listed
         if claim.bound is not None and (best > claim.bound if maximise else best < claim.bound)
     ]
+
+
+def cut_fault(solved: Solved | None, best: Number | None, *, maximise: bool = True) -> str | None:
+    """Why a function that changed a model is wrong, given a value that is known to be reachable."""
+    if solved is None or not solved.changed or best is None:
+        return None
+    if solved.status == "infeasible":
+        return f"its cut removes every solution, although {best} can be reached"
+    if (
+        solved.same_goal
+        and solved.bound is not None
+        and (best > solved.bound if maximise else best < solved.bound)
+    ):
+        return f"its cut removes the optimum: it allows {solved.bound}, but {best} can be reached"
+    return None

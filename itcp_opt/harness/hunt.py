@@ -14,13 +14,14 @@ from itcp_opt.core.errors import Unsuitable, counted, require_known
 from itcp_opt.core.network import Network
 from itcp_opt.core.result import as_text, describe_gap, gap
 from itcp_opt.formats.writers.network_file import network_document
+from itcp_opt.harness.cross_check import cut_fault
 from itcp_opt.harness.specimen import Specimen, drawn, smaller, varied
+from itcp_opt.planning.methods import uses_ilp_solver
 from itcp_opt.routing.run import parent_array
-from itcp_opt.scheduling.custom import SchedulerFunction
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.run import Scheduler, load_scheduler, run_scheduler
+from itcp_opt.scheduling.run import Scheduler, SchedulerMethod, load_scheduler, run_scheduler
 from itcp_opt.scheduling.special.repaired import special_case_dofs
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings
+from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings, Solver, SolverOptions
 from itcp_opt.solvers.user_code import UserCodeError, method_name
 
 Kind: TypeAlias = Literal["violation", "gap", "partial"]
@@ -83,26 +84,31 @@ class _Trial(NamedTuple):
 
 
 def hunt(
-    scheduler: str | SchedulerFunction,
+    scheduler: SchedulerMethod,
     *,
     goal: str = "any",
     nodes: int = 8,
     dofs: int | None = None,
     trials: int = 2000,
     time_limit: float = DEFAULT_TIME_LIMIT,
-    solver: str = DEFAULT_SOLVER,
+    solver: Solver = DEFAULT_SOLVER,
     seed: int = 0,
+    solver_options: SolverOptions | None = None,
+    threads: int | None = None,
 ) -> Hunt:
     """Look for networks of at most `nodes` nodes on which a scheduler fails, and shrink them.
 
-    `goal` is "violation" (its answer breaks a rule, or it raises), "gap" (the largest gap to the
-    proven optimum), "partial" (the same where it serves every station) or "any" for all three.
+    `goal` is "violation" (its answer breaks a rule, it raises, or its cut removes the optimum),
+    "gap" (the largest gap to the proven optimum), "partial" (the same where it serves every
+    station) or "any" for all three.
     K runs from 1 to 3 unless `dofs` fixes it, and is raised for a special-case scheduler.
     """
     require_known("goal", goal, ("any", *KINDS))
     nodes, trials = limits.whole(nodes, "nodes", 2, 30), limits.whole(trials, "trials", 1, 10**9)
     dofs = None if dofs is None else limits.whole(dofs, "dofs (K)", 1, limits.DOFS)
-    options, kinds = Options(time_limit, solver, seed), [k for k in KINDS if goal in (k, "any")]
+    options = Options(time_limit, solver, seed, solver_options, threads)
+    options = options if uses_ilp_solver(None, scheduler) else options.without_ilp()
+    kinds = [kind for kind in KINDS if goal in (kind, "any")]
     methods, name = (load_scheduler(scheduler), load_scheduler("exact")), method_name(scheduler)
 
     with interruptible():
@@ -170,7 +176,7 @@ def _trial(
     problem = Problem(network, "uplink", parent_array(network, network.tree or {}))
     try:
         run = run_scheduler(scheduler, problem, settings)
-        schedule, violation = run.schedule, next(iter(run.faults), None)
+        schedule, solved, violation = run.schedule, run.solved, next(iter(run.faults), None)
     except Unsuitable:
         if network.dofs >= special_case_dofs(network):
             raise
@@ -178,14 +184,21 @@ def _trial(
             replace(specimen, dofs=special_case_dofs(network)), scheduler, exact, settings
         )
     except UserCodeError as error:
-        schedule, violation = None, str(error)
+        schedule, solved, violation = None, None, str(error)
 
     checkable = schedule and schedule.certificate and schedule.certificate.kind != "search"
-    if checkable and schedule and schedule.status == "optimal":
+    if (
+        checkable
+        and schedule
+        and schedule.status == "optimal"
+        and not cut_fault(solved, schedule.min_ratio)
+    ):
         return nothing
     best = run_scheduler(exact, problem, settings).schedule
     if not best or best.status != "optimal" or settings.deadline.expired:
         return nothing
+    if fault := cut_fault(solved, best.min_ratio):
+        schedule, violation = None, fault
     return _Trial(specimen, schedule.min_ratio if schedule else None, best.min_ratio, violation)
 
 

@@ -1,27 +1,27 @@
-"""The ILPs as LP and MPS files, for any solver."""
+"""The formulations as files, for any solver."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
-from itcp_opt.core.clock import Deadline
-from itcp_opt.core.errors import InputError, require_instance, require_known
-from itcp_opt.core.network import DIRECTIONS, Network, Pair, graph_of
-from itcp_opt.dof import ilp as dof_ilp
-from itcp_opt.dof.run import dof_problem
+from itcp_opt.core.errors import InputError, notice
+from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.formats.text.atomic import replacing
 from itcp_opt.formats.text.files import FilePath
-from itcp_opt.planning.run import directions_of, tree_for
-from itcp_opt.routing import itcp_ilp
-from itcp_opt.routing.run import TreeFunction, parent_array
-from itcp_opt.scheduling.general import ilp as slots_ilp
-from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.special import ilp as special_ilp
-from itcp_opt.solvers.settings import Options
+from itcp_opt.planning.formulate import formulate
+from itcp_opt.routing.run import TreeMethod
+from itcp_opt.solvers.arrays import as_pulp
+from itcp_opt.solvers.formulation import backend_of
+from itcp_opt.solvers.ilp import Ilp
 
-PROBLEMS = ("itcp", "usp", "special", "dof")
-_COMMENT = {".lp": "\\", ".mps": "*"}
+#: By suffix, the kind of model and what begins a comment.
+_FORMATS = {
+    ".lp": ("ilp", "\\"),
+    ".mps": ("ilp", "*"),
+    ".pbtxt": ("cpsat", "#"),
+    ".pb": ("cpsat", ""),
+}
 
 
 def export(
@@ -29,53 +29,43 @@ def export(
     problem: str,
     path: FilePath,
     *,
-    tree: str | TreeFunction | None = None,
+    tree: TreeMethod | Mapping[str, str] | None = None,
     direction: str = "uplink",
     links: Iterable[Pair] = (),
+    minimise: bool = False,
 ) -> None:
-    """Write the ILP of a problem to a .lp or .mps file.
+    """Write a problem's ILP to a .lp or .mps file, or its CP-SAT model to a .pbtxt or .pb file.
 
-    `problem` is "itcp", "usp" (slot by slot), "special" (primary interference only) or "dof".
-    The two scheduling problems take a `direction` and a `tree`: the network's own if it has one,
-    else the ITCP's. "dof" takes the `links`. Names in the file hold node numbers, and comments at
-    its top give their ids.
+    The arguments are those of `formulate`. Names in the file hold node numbers, and comments at its
+    top give their ids. `minimise` writes an ILP's maximum as the minimum of its negative, for
+    readers that ignore or refuse OBJSENSE.
     """
-    require_instance(network, Network)
-    require_known("problem", problem, PROBLEMS)
-    suffix, links = Path(path).suffix.lower(), list(links)
-    if suffix not in _COMMENT:
-        raise InputError(f"cannot write {path}: a model file's name ends in .lp or .mps.")
-    if bool(links) != (problem == "dof"):
-        raise InputError("--link TX RX goes with --problem dof, which needs at least one.")
-    model = _model(network, problem, tree, direction, links)
+    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
+        raise InputError(
+            f"cannot write {path}: a model file's name ends in .lp or .mps, or for CP-SAT in "
+            ".pbtxt or .pb."
+        )
+    kind, comment = _FORMATS[suffix]
+    formulation = formulate(network, problem, kind, tree=tree, direction=direction, links=links)
+    model, backend = formulation.model, backend_of(formulation)
+    maximise = isinstance(backend, Ilp) and backend.arrays.maximise
+    if isinstance(backend, Ilp) and maximise and minimise:
+        model = as_pulp(replace(backend.arrays, maximise=False, cost=-backend.arrays.cost))[0]
+    elif maximise and suffix == ".mps":
+        notice(
+            "This file maximises, by an OBJSENSE section. GLPK and CBC refuse that, and PuLP "
+            "ignores it: for them, pass --minimise."
+        )
 
     # Percent-encoding keeps an id on its comment line, whatever it holds.
     ids = enumerate(graph_of(network).ids)
-    legend = "".join(f"{_COMMENT[suffix]} node {i}: {quote(id_)[:200]}\n" for i, id_ in ids)
+    legend = "".join(f"{comment} node {i}: {quote(id_)[:200]}\n" for i, id_ in ids)
     with replacing(path) as scratch:
         if suffix == ".lp":
             model.writeLP(str(scratch))
-        else:  # without OBJSENSE a reader would minimise
-            model.writeMPS(str(scratch), with_objsense=problem in ("usp", "special"))
-        scratch.write_text(legend + scratch.read_text())
-
-
-def _model(
-    network: Network,
-    problem: str,
-    tree: str | TreeFunction | None,
-    direction: str,
-    links: list[Pair],
-) -> Any:
-    never = Deadline.after(float("inf"))
-    if problem == "itcp":
-        return itcp_ilp.build(network, never)[0]
-    if problem == "dof":
-        return dof_ilp.build(dof_problem(network, links))[0]
-    require_known("direction", direction, DIRECTIONS)
-    directions = directions_of(direction)
-    parent = parent_array(network, tree_for(network, tree, directions, Options()))
-    scheduling = Problem(network, directions[0], parent)
-    if problem == "special":
-        return special_ilp.build(scheduling).model
-    return slots_ilp.build(scheduling, never)[0]
+        elif suffix == ".mps":
+            model.writeMPS(str(scratch), with_objsense=maximise and not minimise)
+        elif not model.export_to_file(str(scratch)):
+            raise OSError("CP-SAT could not write it")
+        if comment:
+            scratch.write_text(legend + scratch.read_text())

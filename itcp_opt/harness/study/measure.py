@@ -45,7 +45,7 @@ def measure(planner: Planner, network: Network, run: Run) -> Outcome:
 def _outcome(found: PlanRun, network: Network, run: Run) -> Outcome:
     tree, scheduled = found.tree, found.schedules.get(run.direction)
     steps: list[TreeRun | ScheduleRun] = [tree, scheduled] if scheduled else [tree]
-    build_time = sum(step.build_time for step in steps)
+    build_time = sum(step.solved.statistics.build_time for step in steps if step.solved)
     outcome = Outcome(
         status=steps[-1].status,
         reason=_storable(found.faults[0]) if found.faults else None,

@@ -1,0 +1,75 @@
+"""The solution that an outside solver wrote for an exported model.
+
+Solvers have a format each, but nearly all list a variable's name and then its value.
+"""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from itcp_opt.core.errors import InputError, quoted, some
+from itcp_opt.core.result import Result
+from itcp_opt.formats.text.files import FilePath, blaming, decode, read_bytes
+from itcp_opt.solvers.formulation import Formulation, adopt, backend_of
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+# Between the two: GLPK's mark of an integer or its basis status, a sign of equality, or XML.
+_NAMED = re.compile(
+    rf"""(?<![\w.])([A-Za-z]\w*)(?:\s+(?:\*|B|N[LUFS])(?=\s))?"""
+    rf"""(?:"[^<>\n]*?\bvalue\w*"?\s*[=:]\s*"?|"?[\s=:,;]+)(?=({_NUMBER})(?![\w.]))""",
+    re.IGNORECASE,
+)
+
+
+def read_solution(formulation: Formulation, path: FilePath) -> Result[Any]:
+    """Read a solver's solution of a formulation, test it against the model, and check it.
+
+    It reads what CBC, CPLEX, GLPK (-o), Gurobi, HiGHS, SCIP, Xpress and CP-SAT write. A variable
+    that is left out is 0. A file proves nothing, so the result has no bound.
+
+    Raises:
+        InputError: the file holds no solution of this model.
+        CheckError: the solution breaks the model, or fails the checker.
+    """
+    if not isinstance(formulation, Formulation):
+        raise InputError("read_solution takes a Formulation, as itcp_opt.formulate gives one.")
+    names = backend_of(formulation).names
+    with blaming(path):
+        text = decode(read_bytes(path), path, None)
+        values = _in_order(text, names) or _by_name(text, set(names))
+    return adopt(formulation, values)
+
+
+def _in_order(text: str, names: Sequence[str]) -> dict[str, float]:
+    """CP-SAT's response lists the values without names."""
+    lines = re.findall(r"^solution: *(.*)", text, re.MULTILINE)
+    numbers = [float(number) for line in lines for number in re.findall(_NUMBER, line)]
+    if numbers and len(numbers) != len(names):
+        raise InputError(
+            f"it has {len(numbers):,} values, but the model has {len(names):,} variables."
+        )
+    return dict(zip(names, numbers, strict=False))
+
+
+def _by_name(text: str, names: Collection[str]) -> dict[str, float]:
+    """A name's first value counts, as duals and bases may follow."""
+    if refusal := re.search(
+        r"^.*\b(?:infeasible|no solution|empty)\b(?!:).*", text[:400], re.I | re.M
+    ):
+        raise InputError(f"it holds no solution: it says {quoted(refusal[0].strip())}.")
+    values: dict[str, float] = {}
+    for name, number in _NAMED.findall(text):
+        values.setdefault(name, float(number))
+    families = {name.partition("_")[0] for name in names}
+    ours = {name: value for name, value in values.items() if name.partition("_")[0] in families}
+    if strangers := [name for name in ours if name not in names and re.search(r"_\d+$", name)]:
+        raise InputError(
+            f"the model has no variable {some(strangers, 3)}. Give the network and the options "
+            "that the model was exported with."
+        )
+    if not ours.keys() & names:
+        raise InputError(
+            f"it names none of the model's variables, such as {some(sorted(names), 2)}. "
+            "From glpsol, give the file of -o, not that of -w."
+        )
+    return ours

@@ -1,0 +1,70 @@
+"""The solvers that really work on this machine."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from itcp_opt.core import progress
+from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.errors import SolverError
+from itcp_opt.core.network import Network
+from itcp_opt.core.node import Node
+from itcp_opt.planning.formulate import formulate
+from itcp_opt.solvers.catalogue import found, pulp_names
+from itcp_opt.solvers.settings import CPSAT, SOLVERS
+
+# The relay needs 3 minislots to give both a half, and 6 for all. Its LP reaches two thirds.
+_TOY = Network(
+    nodes=[Node("gateway"), Node("relay", 2), Node("leaf", 2)],
+    gateway="gateway",
+    dofs=1,
+    frame=(4, 0),
+    links=[("leaf", "relay"), ("relay", "gateway")],
+)
+_OPTIMUM = Fraction(1, 2)
+
+
+@dataclass(frozen=True, repr=False)
+class SolverList(Displayed):
+    """Solvers by what became of a toy model."""
+
+    working: dict[str, str | None]  #: with their versions
+    failing: dict[str, str]  #: installed, with what went wrong
+    missing: dict[str, str]  #: with how to install them
+
+    def _blocks(self) -> list[Table | str]:
+        rows = [
+            (name, version or "-", "OR-Tools" if name in (*SOLVERS, CPSAT) else "PuLP")
+            for name, version in self.working.items()
+        ]
+        return [
+            Table("These solved a toy model", ("solver", "version", "through"), rows),
+            "",
+            *(f"{name} is installed, but: {why}" for name, why in self.failing.items()),
+            f"Not installed: {', '.join(self.missing) or 'none'}.",
+            "Pass one as --solver to see how to install it.",
+        ]
+
+
+def list_solvers() -> SolverList:
+    """Try each solver that is built in or that PuLP knows."""
+    names, listed = [*SOLVERS, CPSAT, *pulp_names()], SolverList({}, {}, {})
+    for done, name in enumerate(names):
+        progress.report(f"Trying {name}", done, len(names))
+        try:
+            if name != CPSAT and found(name) != name:
+                continue
+        except SolverError as error:
+            listed.missing[name] = str(error)
+            continue
+        try:
+            result = formulate(_TOY, "usp", CPSAT if name == CPSAT else "ilp").solve(
+                name, time_limit=20
+            )
+        except SolverError as error:
+            listed.failing[name] = str(error)
+            continue
+        if (result.objective, result.status) == (_OPTIMUM, "optimal") and result.statistics:
+            listed.working[name] = result.statistics.version
+        else:
+            listed.failing[name] = f"it does not prove the optimum; its status is {result.status}."
+    return listed
