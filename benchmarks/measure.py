@@ -21,7 +21,7 @@ def timed(function, *arguments, **keywords):
 
 
 def on_itcp_tree(network, direction="uplink"):
-    return Problem(network, direction, itcp.solve(network).parent)
+    return Problem(network, direction, itcp.solve(network, Options().start()).parent)
 
 
 def scheduled(problem, method, time_limit=60):

@@ -3,8 +3,8 @@
 import math
 import random
 from fractions import Fraction
-from functools import cache
-from itertools import combinations, product
+from functools import cache, partial
+from itertools import combinations, dropwhile, product
 
 import networkx as nx
 
@@ -170,3 +170,56 @@ def lopsided_network(seed, dofs=None):
 def carries(network, tree, allocation, direction="uplink"):
     loads = loads_of(tree, allocation, direction)
     return shortest_frame(loads, heard_in(network), network.dofs) <= network.minislots(direction)
+
+
+def all_trees(network):
+    choices = {node: network.neighbours(node) for node in network.demands("uplink")}
+
+    def rooted(tree, node):
+        for _ in tree:
+            node = tree.get(node, node)
+        return node not in tree
+
+    trees = (dict(zip(choices, parents, strict=True)) for parents in product(*choices.values()))
+    return [tree for tree in trees if all(rooted(tree, node) for node in tree)]
+
+
+def best_over(network, trees, directions=("uplink",)):
+    """The best ratio of the worse direction on any of these trees."""
+    demands = {d: network.demands(d) for d in directions}
+    asked = {q for wanted in demands.values() for q in wanted.values() if q}
+    best = Fraction(not asked)
+
+    def fails(ratio, tree):
+        needs = {d: {s: math.ceil(ratio * q) for s, q in demands[d].items()} for d in directions}
+        return not all(carries(network, tree, needs[d], d) for d in needs)
+
+    for ratio in sorted({Fraction(b, q) for q in asked for b in range(1, q + 1)}):
+        trees = list(dropwhile(partial(fails, ratio), trees))
+        if not trees:
+            break
+        best = ratio
+    return best
+
+
+def forked_network(seed, most_nodes=7):
+    """Two relays at the gateway, most stations behind the first, and links that go sideways."""
+    draws = random.Random(seed)
+    ids = [str(i) for i in range(draws.randint(6, most_nodes))]
+    tree = {"1": "0", "2": "0", "3": "2"} | {
+        node: draws.choice("1114"[: int(node) - 1]) for node in ids[4:]
+    }
+    sideways = [
+        pair for pair in combinations(ids[2:], 2) if draws.random() < (0.7 if "3" in pair else 0.2)
+    ]
+    nodes = [Node(n, *(draws.randint(0, 1 if n in "23" else 3) for _ in "ud")) for n in tree]
+    density = draws.choice((0, 0.2, 0.7))
+    return Network(
+        nodes=[Node("0"), *nodes],
+        gateway="0",
+        dofs=1 + seed % 3,
+        frame=[draws.randint(len(ids) - 1, 2 * len(ids) - 1) for _ in "ud"],
+        links=[*tree.items(), *sideways],
+        interference=[pair for pair in combinations(ids, 2) if draws.random() < density],
+        tree=tree,
+    )

@@ -46,3 +46,13 @@ def test_compare_finds_the_real_networks_consistent(shared, cli, name):
     outcome = cli("compare", shared / "real" / f"{name}.json", "--direction", "uplink", "--json")
     rows = {row["method"]: row for row in json.loads(outcome.out)["problems"]["usp"]["rows"]}
     assert outcome.code == 0 and rows["exact"]["status"] == "optimal"
+
+
+@pytest.mark.parametrize("kind", ["ilp", "cpsat"])
+def test_the_joint_and_any_models_match_the_known_optima(shared, kind):
+    expected = json.loads((shared / "wider" / "expected.json").read_text())
+    for name in ("small-plain-0", "small-plain-1"):
+        network = itcp_opt.load_network(shared / "wider" / f"{name}.json")
+        for problem in ("joint", "any"):
+            result = itcp_opt.formulate(network, problem, kind).solve()
+            assert str(result.objective) == str(result.bound) == expected[name][problem]

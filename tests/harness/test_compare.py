@@ -8,13 +8,14 @@ from pathlib import Path
 import pytest
 
 import itcp_opt
-from itcp_opt.dof import cpsat as dof_cpsat
+from itcp_opt.dof import formulation as dof_models
 from itcp_opt.dof.problem import DofAnswer
 from itcp_opt.harness.compare_dof import drawn_link_sets
-from itcp_opt.routing import baselines, itcp_cpsat
+from itcp_opt.routing import baselines
+from itcp_opt.routing import formulation as tree_models
+from itcp_opt.scheduling import formulation as scheduling_models
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.exact import search as exact
-from itcp_opt.scheduling.general import cpsat as slots_cpsat
 from itcp_opt.scheduling.general import greedy, greedy_flow, trivial
 from tests import brute
 
@@ -61,13 +62,23 @@ def proud_bfs(network, settings):
 @pytest.mark.parametrize(
     ("module", "function", "lie", "failure"),
     [
-        (slots_cpsat, "solve", poor_but_proud, "but cpsat claims that"),
+        (
+            scheduling_models,
+            "solve",
+            lambda _, __, *rest: poor_but_proud(*rest),
+            "but cpsat claims that",
+        ),
         (exact, "exact", poor_but_proud, "but exact claims that"),
         (exact, "exact", gives_up_and_claims_optimality, "exact failed the checker"),
         (greedy, "first_fit", overallocates, "first-fit failed the checker"),
         (greedy_flow, "greedy_flow", trivial.trivial, "different link sets"),
-        (itcp_cpsat, "solve", proud_bfs, "itcp-cpsat failed the checker"),
-        (dof_cpsat, "solve", lambda *_: DofAnswer(nulls=[]), "cpsat failed the checker"),
+        (
+            tree_models,
+            "solve",
+            lambda _, __, *rest: proud_bfs(*rest),
+            "itcp-cpsat failed the checker",
+        ),
+        (dof_models, "solve", lambda *_: DofAnswer(nulls=[]), "cpsat failed the checker"),
     ],
 )
 def test_compare_exits_1_when_a_method_lies(cli, monkeypatch, module, function, lie, failure):

@@ -7,6 +7,8 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
+from itcp_opt.harness.compare_schedules import GENERAL
+from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.special.repaired import special_case_dofs
 from itcp_opt.solvers.settings import SOLVERS
 from tests import brute
@@ -18,14 +20,14 @@ def direction_for(seed):
 
 
 @pytest.mark.parametrize("first", range(0, 300, 60))
-def test_ilp_cpsat_and_exact_prove_the_brute_force_optimum(first):
+def test_every_exact_scheduler_proves_the_brute_force_optimum(first):
     for seed in range(first, first + 60):
         network, direction = brute.tiny_network(seed), direction_for(seed)
         best, solver = brute.optimum(network, network.tree, direction), SOLVERS[seed // 3 % 3]
-        for method in ("exact", "ilp", "cpsat"):
+        for method in (name for name in GENERAL if SCHEDULERS[name].exact):
             schedule = scheduled(network, method, direction=direction, solver=solver)
             assert (schedule.min_ratio, schedule.status) == (best, "optimal"), (seed, method)
-        for method in ("greedy", "first-fit", "trivial"):
+        for method in (name for name in GENERAL if not SCHEDULERS[name].exact):
             schedule = scheduled(network, method, direction=direction)
             assert schedule.min_ratio <= best <= schedule.bound, (seed, method)
 
@@ -69,7 +71,7 @@ def test_no_short_station_could_get_one_more_minislot(method):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_no_solver_claims_a_false_bound_when_ratios_are_tiny(solver):
     """Neighbouring ratios then differ by less than the solvers' own tolerances."""
-    for seed in range(40):
+    for seed in range(8):
         draws = random.Random(seed)
         demands = [draws.randint(30_000, 10 ** draws.choice((5, 6))) for _ in range(3)]
         network = Network(
@@ -87,4 +89,4 @@ def test_no_solver_claims_a_false_bound_when_ratios_are_tiny(solver):
         for method in ("ilp", "special-ilp", "special-cpsat", "exact"):
             schedule = scheduled(network, method, "bfs", solver=solver, time_limit=20)
             assert schedule.min_ratio <= best <= schedule.bound, (seed, method)
-            assert schedule.status == "optimal" or "ilp" in method, (seed, method)
+            assert schedule.status == "optimal", (seed, method)

@@ -1,35 +1,222 @@
+"""Any ILP solver: its options, its log, its failures and its lies."""
+
+import os
+import signal
+import threading
+import time
+from fractions import Fraction
+
+import psutil
 import pulp
 import pytest
 
-from itcp_opt.core.clock import Deadline
-from itcp_opt.solvers import ilp, ilp_process
-from itcp_opt.solvers.settings import SOLVERS, Options, Settings
+import itcp_opt
+from itcp_opt import formulate
+from itcp_opt.solvers import ilp_process
+from tests import brute
+from tests.solvers.available import EVERY, kind_of, need
+
+NETWORK = itcp_opt.generate(
+    7, 2, dofs=2, minislots=48, uplink_demand=(2, 5), downlink_demand=(4, 10)
+)
+TREE = itcp_opt.plan(NETWORK, "itcp", "trivial").tree
+BEST = brute.optimum(NETWORK, TREE)
 
 
-def knapsack(capacity):
-    model = pulp.LpProblem("knapsack", pulp.LpMaximize)
-    take = [model.add_variable(f"take_{i}", cat="Binary") for i in range(3)]
-    model += 60 * take[0] + 100 * take[1] + 120 * take[2]
-    model += 10 * take[0] + 20 * take[1] + 30 * take[2] <= capacity
-    return model, take
+@pytest.mark.parametrize("solver", [*EVERY, "cpsat"])
+def test_each_solver_proves_the_optimum_tells_its_effort_and_logs(solver, tmp_path):
+    model, start = (
+        formulate(NETWORK, "covering", kind_of(solver)),
+        itcp_opt.plan(NETWORK, "itcp", "greedy"),
+    )
+    result = model.solve(need(solver), log=tmp_path / "log", start=start, threads=1, seed=3)
+    assert (result.objective, result.bound, result.status) == (BEST, BEST, "optimal")
+    assert 0 < BEST < 1 and itcp_opt.check(NETWORK, result.solution).valid
+    figures = result.statistics
+    assert figures.solver == solver and figures.version[0].isdigit() and figures.nodes >= 0
+    assert figures.nonzeros > figures.variables > 0 and figures.solve_time > 0
+    assert (tmp_path / "log").stat().st_size > 100
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_each_solver_proves_an_optimum_and_an_infeasibility(solver):
-    model, take = knapsack(50)
-    outcome = ilp.solve_ilp(model, Options(solver=solver).start())
-    assert [outcome[item] for item in take] == [0, 1, 1] and outcome.bound == pytest.approx(220)
-    assert ilp.solve_ilp(knapsack(-1)[0], Options(solver=solver).start()).infeasible
+@pytest.mark.parametrize("solver", [*EVERY, "cpsat"])
+def test_a_constraint_that_leaves_no_solution_gives_infeasible_and_no_plan(solver):
+    model = formulate(NETWORK, "covering", kind_of(solver))
+    for station, demand in NETWORK.demands("uplink").items():
+        model.model.add(model.variables["share"][station] >= demand)
+    result = model.solve(need(solver))
+    assert (result.status, result.solution, result.objective) == ("infeasible", None, None)
 
 
-@pytest.mark.parametrize("point", [[1, 1, 1], [1, 1, 2 / 3], [2, 1, 0]])
-def test_a_point_that_breaks_the_model_is_discarded_with_its_bound(monkeypatch, point):
-    monkeypatch.setattr(ilp_process.SolverProcess, "solve", lambda *_: (point, 240.0, False))
-    assert ilp.solve_ilp(knapsack(50)[0], Options().start()) == ilp.IlpOutcome()
+@pytest.mark.parametrize(
+    ("solver", "good"),
+    [
+        ("scip", {"limits/nodes": 500, "presolving/maxrounds": 0, "lp/initalgorithm": "d"}),
+        ("highs", {"presolve": "off", "mip_detect_symmetry": False}),
+        ("cbc", {}),
+        ("cpsat", {"linearization_level": 2, "search_branching": "AUTOMATIC_SEARCH"}),
+        ("GLPK_CMD", {"cuts": True}),
+        ("COIN_CMD", {"cuts": False, "heuristicsOnOff": "off"}),
+        ("HiGHS", {"presolve": "off"}),
+        ("SCIP_PY", {"presolving/maxrounds": 0}),
+        ("CPLEX_PY", {"preprocessing.presolve": 0}),
+        ("XPRESS_PY", {"presolve": 0}),
+    ],
+)
+def test_own_options_are_taken_and_an_unknown_one_is_refused(solver, good):
+    model = formulate(NETWORK, "covering", kind_of(need(solver)))
+    with pytest.raises(itcp_opt.InputError, match=f"(?is){solver} failed: .*(nonesuch|no options)"):
+        model.solve(solver, options={"nonesuch": 1})
+    result = model.solve(solver, options=good)
+    assert (result.objective, result.status) == (BEST, "optimal")
 
 
-def test_a_solver_that_overruns_is_killed_and_the_next_solve_works():
-    process, model = ilp_process.solver_process(), knapsack(50)[0]
-    job = ilp._arrays(model, Deadline.after(60))[1] | {"solver": "scip", "seed": 0}
-    assert process.solve(job, Deadline(end=0)) is None and not process.alive
-    assert ilp.solve_ilp(model, Settings(Deadline.after(60))).solved
+def test_highs_takes_another_number_of_threads_each_time():
+    model = formulate(NETWORK, "covering")
+    assert {model.solve("highs", threads=n).objective for n in (1, 2, None)} == {BEST}
+
+
+@pytest.mark.parametrize(
+    ("solver", "options"),
+    [
+        ("highs", {"mip_rel_gap": 10.0}),
+        ("scip", {"limits/solutions": 1}),
+        ("cpsat", {"stop_after_first_solution": True}),
+        ("GLPK_CMD", {"mipgap": 10}),
+        ("COIN_CMD", {"gapRel": 10}),
+        ("HiGHS", {"gapRel": 10}),
+        ("SCIP_PY", {"gapRel": 10}),
+        ("CPLEX_PY", {"gapRel": 1}),
+        ("XPRESS_PY", {"gapRel": 1}),
+    ],
+)
+def test_a_search_that_stops_at_a_gap_is_not_called_optimal_below_the_optimum(solver, options):
+    for seed in range(4):
+        network = itcp_opt.generate(12, seed, dofs=2, minislots=240)
+        best = itcp_opt.plan(network, "itcp", direction="uplink").uplink.min_ratio
+        result = formulate(network, "covering", kind_of(need(solver))).solve(
+            solver, options=options
+        )
+        assert (
+            result.objective <= best <= (result.bound or 1) and best <= result.solution.uplink.bound
+        )
+
+
+def test_a_solver_object_is_used_with_its_settings_and_left_as_it_was(tmp_path):
+    need("COIN_CMD")
+    solver = pulp.COIN_CMD(msg=False, logPath=str(tmp_path / "cbc.log"), presolve=False)
+    before = repr(vars(solver))
+    plan = itcp_opt.plan(NETWORK, "itcp", "covering-ilp", "uplink", solver=solver)
+    assert plan.uplink.min_ratio == plan.uplink.bound == BEST and repr(vars(solver)) == before
+    assert "-presolve off" in (tmp_path / "cbc.log").read_text()
+
+
+def rogue(behaviour):
+    class Rogue(pulp.LpSolver):
+        name = "ROGUE"
+
+        def actualSolve(self, model, **_):
+            start = (time.time(), time.process_time())
+            behaviour(model)
+            if hasattr(pulp, "LpSolveStats"):
+                return self.buildStats(model, pulp.LpSolveStatus.Optimal, True, start=start)
+            model.assignStatus(pulp.LpStatusOptimal)
+            return pulp.LpStatusOptimal
+
+    return Rogue()
+
+
+@pytest.mark.parametrize("value", [1, 0.5, 1000])
+def test_a_point_that_breaks_the_model_is_discarded_with_its_claim(value, caplog):
+    liar = rogue(lambda model: model.assignVarsVals({v.name: value for v in model.variables()}))
+    result = formulate(NETWORK, "covering").solve(liar)
+    assert (result.status, result.bound, result.solution) == ("unknown", None, None)
+    assert "ROGUE is discarded" in caplog.text
+
+
+def test_a_crash_is_a_clear_error_and_a_hang_is_ended_and_the_next_solve_works():
+    model = formulate(NETWORK, "covering")
+    with pytest.raises(itcp_opt.InputError, match="ROGUE failed: its process crashed"):
+        model.solve(rogue(lambda _: os.kill(os.getpid(), signal.SIGKILL)))
+    process = ilp_process.solver_process()
+    assert model.solve(rogue(lambda _: time.sleep(600)), time_limit=0.5).status == "unknown"
+    assert not process.alive and model.solve().objective == BEST
+
+
+def test_ctrl_c_ends_a_solver_that_ignores_it():
+    parent, before = os.getpid(), signal.signal(signal.SIGINT, signal.default_int_handler)
+    deaf = rogue(lambda _: (os.kill(parent, signal.SIGINT), time.sleep(600)))
+    result = formulate(NETWORK, "covering").solve(deaf, time_limit=600)
+    signal.signal(signal.SIGINT, before)
+    assert result.status == "unknown"
+
+
+def test_an_object_that_cannot_be_pickled_runs_here():
+    solver = pulp.getSolver(need("GLPK_CMD"))
+    solver.lock = threading.Lock()
+    assert formulate(NETWORK, "covering").solve(solver).objective == BEST
+
+
+def test_a_model_beyond_a_community_editions_size_is_a_clear_error():
+    with pytest.raises(itcp_opt.InputError, match=r"CPLEX_PY failed: .*(1016|limits)"):
+        formulate(itcp_opt.generate(12, minislots=150), "usp").solve(need("CPLEX_PY"))
+
+
+def test_a_thread_that_ends_leaves_no_solver_process():
+    children = []
+
+    def work():
+        formulate(NETWORK, "special").solve()
+        children.append(psutil.Process(ilp_process.solver_process()._child.pid))
+
+    thread = threading.Thread(target=work)
+    thread.start()
+    thread.join()
+    assert not psutil.wait_procs(children, timeout=30)[1]
+
+
+def test_solvers_lists_what_works_and_a_missing_one_says_how_to_install_it(cli):
+    listed = cli("solvers").out
+    assert all(f"\n{name} " in listed for name in ("scip", "highs", "cbc", "cpsat"))
+    if not pulp.GUROBI().available():
+        with pytest.raises(itcp_opt.InputError, match="pip install gurobipy"):
+            itcp_opt.plan(NETWORK, solver="gurobi")
+    with pytest.raises(itcp_opt.InputError, match='Did you mean "highs"'):
+        itcp_opt.plan(NETWORK, solver="hihgs")
+
+
+@pytest.mark.parametrize("solver", [*EVERY, "cpsat"])
+def test_tiny_beside_huge_demands_are_solved_by_every_formulation(solver):
+    tiny = 0
+    for seed in range(12 if solver in ("scip", "highs", "cbc", "cpsat") else 4):
+        for problem, dofs in (
+            ("special", 9),
+            ("usp", None),
+            ("covering", None),
+            ("joint", None),
+            ("any", 1),
+        ):
+            network = brute.lopsided_network(seed + 20 * len(solver), dofs)
+            result = formulate(network, problem, kind_of(solver)).solve(need(solver))
+            best = brute.optimum(network, network.tree)
+            assert (result.objective, result.bound) == (best, best), (seed, problem)
+            assert result.solution.uplink.min_ratio == result.solution.uplink.bound == best
+            tiny += 0 < best < Fraction(1, 10_000)
+    assert tiny
+
+
+@pytest.mark.parametrize(
+    "scheduler", ["special-ilp", "special-cpsat", "covering-ilp", "covering-cpsat"]
+)
+def test_huge_demands_in_the_longest_frame(scheduler):
+    demands = {"a": 1, "b": 350_003, "c": 10**6}
+    network = itcp_opt.Network(
+        nodes=[itcp_opt.Node("g"), *(itcp_opt.Node(*item) for item in demands.items())],
+        gateway="g",
+        dofs=9,
+        frame=(100_000, 0),
+        links=[("a", "g"), ("b", "a"), ("c", "b")],
+    )
+    ours, theirs = (
+        itcp_opt.plan(network, "bfs", m, "uplink").uplink for m in ("special", scheduler)
+    )
+    assert theirs.min_ratio == theirs.bound == ours.min_ratio

@@ -53,7 +53,7 @@ def test_a_model_that_found_nothing_is_unknown_not_infeasible(method):
 
 @pytest.mark.parametrize(
     "options",
-    [{"time_limit": -1}, {"time_limit": float("nan")}, {"seed": -1}, {"solver": "gurobi"}],
+    [{"time_limit": -1}, {"time_limit": float("nan")}, {"seed": -1}, {"solver": "nonesuch"}],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(itcp_opt.InputError):

@@ -24,7 +24,7 @@ NEVER = Deadline.after(math.inf)
 
 def weighted(network, seed):
     """The ITCP tree's minislot, random weights by link number, and the same by link name."""
-    parent = itcp.solve(network).parent
+    parent = itcp.solve(network, Options().start()).parent
     weights = ints(np.random.default_rng(seed).integers(1, 30, len(parent)) * (parent >= 0))
     ids = [node.id for node in network.nodes]
     names = {i: (ids[i], ids[p]) for i, p in enumerate(parent) if p >= 0}
