@@ -13,10 +13,9 @@ TREE = 0.4  #: a tree method, before the scheduler
 SEARCH_BEFORE_SCHEDULER = 0.7  #: a search over trees, if another scheduler is to follow
 
 # The search over trees
-FIRST_PROOF = 0.1  #: the proof on the first tree, which is seldom the last
-TREE_PROOF = 0.5  #: the proof on any other tree
-LATER_PROOF = 0.8  #: the proof on the first tree, once no better one has turned up
-BALANCING = 0.4  #: the tree that is best under primary interference
+FEWEST_HOP_FIRST = 0.5  #: in `any`, the search among fewest-hop trees
+BOUNDING = 0.6  #: the LP's bounds, before the trees that it suggests
+STEP = 0.3  #: any other step: annealing, cases, scheduling one tree, or colouring a frame
 
 # `exact`
 FIRST_PACKING = 0.5  #: packing all that primary interference allows

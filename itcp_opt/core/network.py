@@ -6,6 +6,7 @@ from itertools import compress
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, quoted, some
@@ -17,6 +18,8 @@ from itcp_opt.core.relation import Relation
 Direction: TypeAlias = Literal["uplink", "downlink"]
 Pair: TypeAlias = tuple[str, str]
 DIRECTIONS: tuple[Direction, ...] = ("uplink", "downlink")
+#: In place of a rate: the link takes no minislots, whatever it carries.
+WIRED = 0
 
 
 class Frame(NamedTuple):
@@ -24,6 +27,12 @@ class Frame(NamedTuple):
 
     uplink: int
     downlink: int
+
+
+def minislots_for(traffic: Ints, rates: Ints) -> Ints:
+    """The minislots that links of these rates take to carry this traffic."""
+    minislots: Ints = -(-traffic // np.maximum(rates, 1)) * (rates != WIRED)
+    return minislots
 
 
 def split_frame(minislots: int, stations: Iterable[Node]) -> Frame:
@@ -47,6 +56,20 @@ class Graph:
     interference: Relation
     layer: Ints  #: hops to the gateway, the paper's H
     demand: Mapping[Direction, Ints]  #: the gateway's is 0
+    dofs: Ints
+
+    @property
+    def is_gateway(self) -> NDArray[np.bool_]:
+        return np.asarray(np.arange(len(self.ids)) == self.gateway)
+
+    @property
+    def joined(self) -> Relation:
+        """The pairs that a tree may join."""
+        return self.links
+
+    def rates(self, first: Ints, second: Ints) -> Ints:
+        """The units of demand that each link carries in a minislot, or `WIRED`."""
+        return np.ones_like(first)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -243,4 +266,14 @@ def _build_graph(network: Network) -> Graph:
     demand = {d: ints([getattr(node, d) for node in nodes]) for d in DIRECTIONS}
     for column in demand.values():
         column[gateway] = 0
-    return Graph(tuple(index), index, gateway, places, links, interference, layer, demand)
+    return Graph(
+        tuple(index),
+        index,
+        gateway,
+        places,
+        links,
+        interference,
+        layer,
+        demand,
+        np.full(len(nodes), network.dofs),
+    )

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itcp_opt.core.display import Displayed, Table
-from itcp_opt.core.errors import counted
+from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
 from itcp_opt.core.result import Status, status_of
+from itcp_opt.core.tree import depths
 
 #: What a bound speaks of: the plan's own tree, every fewest-hop tree, or every tree.
 Scope: TypeAlias = Literal["tree", "joint", "any"]
@@ -32,6 +33,14 @@ class Entry:
     nulls: tuple[Pair, ...] = ()
 
 
+CertificateKind: TypeAlias = Literal[
+    "demand", "nodes", "cut", "weights", "cases", "empty", "search"
+]
+
+#: A link's weight is for one minislot, and traffic pays for its part of one in so many parts.
+PARTS = 720_720
+
+
 @dataclass(frozen=True)
 class Certificate:
     """Why no plan beats a bound: in `reason` as a sentence, in the other fields as data.
@@ -40,18 +49,41 @@ class Certificate:
 
     - "demand": the bound is 1, and nobody gets more than their demand.
     - "nodes": `nodes` would be busy for `needed` minislots in all, more than a subframe each.
+    - "cut": traffic of `needed` must pass through `nodes`, which can pass on only `available`.
     - "weights": the loads weigh `needed` under the link `weights`, but no minislot carries more
       than `heaviest`.
-    - "search": a solver's finished search, which leaves nothing to re-check.
+    - "cases": every tree falls under one of the `cases`, and each has a certificate of its own.
+    - "empty": no tree falls under this case.
+    - "search": a finished search, which leaves nothing to re-check.
     """
 
-    kind: Literal["demand", "nodes", "weights", "search"]
+    kind: CertificateKind
     reason: str
     ratio: Fraction | None = None
     needed: int | None = None
     nodes: tuple[str, ...] = ()
     weights: tuple[tuple[str, str, int], ...] = ()  #: (child, parent, weight)
     heaviest: int | None = None
+    available: int | None = None
+    cases: tuple["Case", ...] = ()
+
+
+@dataclass(frozen=True)
+class Case:
+    """The trees with each (child, parent) of `uses` and none of `avoids`, and why they fail."""
+
+    uses: tuple[Pair, ...]
+    avoids: tuple[Pair, ...]
+    direction: Direction
+    certificate: Certificate
+
+    @property
+    def conditions(self) -> str:
+        """Its trees, in words."""
+        sides = ("hangs on", self.uses), ("does not hang on", self.avoids)
+        return " and ".join(
+            f"{quoted(c)} {verb} {quoted(p)}" for verb, links in sides for c, p in links
+        )
 
 
 class FrameNeed(NamedTuple):
@@ -126,10 +158,13 @@ class Plan(Displayed):
     uplink: Schedule | None = None
     downlink: Schedule | None = None
     scope: Scope = "tree"
-    #: With scope "joint" and both directions: a searched bound on the worse direction's ratio.
+    #: With both directions and a scope beyond "tree": a bound on the worse one.
     joint_bound: Fraction | None = None
     tree_method: str | None = None
     scheduler: str | None = None
+    #: Why `joint_bound` holds, where it is below the bounds of both directions.
+    joint_certificate: Certificate | None = None
+    hint: str | None = field(default=None, compare=False)  #: what to try next; not saved in files
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tree", FrozenDict(self.tree))
@@ -138,6 +173,11 @@ class Plan(Displayed):
     def schedules(self) -> dict[Direction, Schedule]:
         """The schedules that the plan has, by direction."""
         return {d: getattr(self, d) for d in DIRECTIONS if getattr(self, d) is not None}
+
+    @property
+    def longest_route(self) -> int:
+        """The most links between a station and its gateway."""
+        return max(depths(self.tree).values(), default=0)
 
     def _blocks(self) -> list[Table | str]:
         made = f": tree {self.tree_method}, scheduler {self.scheduler}" if self.scheduler else ""
@@ -152,9 +192,12 @@ class Plan(Displayed):
             worse = min(schedule.min_ratio for schedule in self.schedules.values())
             blocks.append(
                 f"Both directions together: {status_of(worse, self.joint_bound)}. The worse one "
-                f"gets {worse}, and no fewest-hop tree gives both more than {self.joint_bound}."
+                f"gets {worse}, and over {over} the bound for both is {self.joint_bound}."
             )
-        return blocks
+        if self.joint_certificate:
+            blocks.append(self.joint_certificate.reason)
+        blocks.append(f"The longest route has {counted(self.longest_route, 'hop')}.")
+        return [*blocks, *([self.hint] if self.hint else [])]
 
 
 _HEADER = ("min ratio", "bound", "status", "throughput", "Jain's index", "time")

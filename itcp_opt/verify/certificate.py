@@ -1,34 +1,28 @@
 """The arithmetic of a bound's certificate, in whole numbers and fractions.
 
-Both checkable kinds weigh the links. Whatever the tree, a station's minislots cost at least its
-cheapest route, and one minislot pays for at most a fixed weight. For "nodes" a link weighs one for
-each of its ends in the set, and a minislot pays for one for each node.
+"nodes" and "weights" both weigh the links: whatever the tree, the traffic weighs at least so much,
+and one minislot pays for at most a fixed weight. For "nodes" a link weighs one for each of its ends
+in the set, and a minislot pays for one for each node. A `heaviest` is taken as true here.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import TypeAlias
 
 from itcp_opt.core.errors import quoted, some
-from itcp_opt.core.network import Direction, Network
-from itcp_opt.core.plan import Certificate, Scope
-from itcp_opt.verify.tree import depths, possible_parents
-
-#: For each station, parents before children, the parents that a bound allows it.
-Choices: TypeAlias = Mapping[str, list[str]]
-
-
-def route_choices(network: Network, tree: Mapping[str, str], scope: Scope) -> Choices:
-    """The routes that a bound speaks of."""
-    if scope == "joint":
-        return possible_parents(network)
-    return {node: [tree[node]] for node in depths(network.gateway, tree) if node in tree}
+from itcp_opt.core.network import WIRED, Direction, Network, Pair
+from itcp_opt.core.plan import Case, Certificate, Scope
+from itcp_opt.verify.choices import Choices
 
 
 def certificate_faults(
-    network: Network, direction: Direction, choices: Choices, bound: Fraction, claim: Certificate
+    network: Network,
+    tree: Mapping[str, str],
+    scope: Scope,
+    directions: Sequence[Direction],
+    bound: Fraction,
+    claim: Certificate,
 ) -> list[str]:
-    """Why a certificate does not prove `bound`. Its `heaviest` is taken as true here."""
+    """Why a certificate does not prove `bound` for the worst of the `directions`."""
     if claim.kind == "search":
         return []
     if claim.kind == "demand":
@@ -36,34 +30,106 @@ def certificate_faults(
     if claim.ratio is None or not 0 < claim.ratio <= 1:
         return ["the certificate needs a ratio above 0 and at most 1"]
 
-    demands, ratio = network.demands(direction), claim.ratio
-    needs = {
-        station: -(-q * ratio.numerator // ratio.denominator) for station, q in demands.items()
-    }
-    just_short = {(needs[station] - 1, q) for station, q in demands.items() if q}
-    proven = max((Fraction(*share) for share in just_short), default=Fraction(1))
+    ratio, asked = claim.ratio, {q for d in directions for q in network.demands(d).values() if q}
+    proven = max((Fraction(_need(q, ratio) - 1, q) for q in asked), default=Fraction(1))
     if bound < proven:
         return [
             f"the certificate rules out {ratio} and so proves a bound of {proven}, not of {bound}"
         ]
+    choices = Choices.of(network, tree, scope)
+    if claim.kind == "cases":
+        return _case_faults(network, choices, directions, ratio, claim.cases)
+    if len(directions) > 1:
+        return ["a certificate for both directions must be one by cases"]
+    return _leaf_faults(network, directions[0], choices, choices, ratio, claim)
+
+
+def _need(demand: int, ratio: Fraction) -> int:
+    return -(-demand * ratio.numerator // ratio.denominator)
+
+
+def _case_faults(
+    network: Network,
+    choices: Choices,
+    directions: Sequence[Direction],
+    ratio: Fraction,
+    cases: Sequence[Case],
+) -> list[str]:
+    for number, case in enumerate(cases, 1):
+        strangers = [link for link in (*case.uses, *case.avoids) if not choices.allows(*link)]
+        if strangers or set(case.uses) & set(case.avoids):
+            return [f"case {number} of the certificate has a link that no tree has, or one twice"]
+        if case.direction not in directions:
+            return [f"case {number} of the certificate is about the {case.direction}"]
+        narrowed = choices.narrowed(case.uses, case.avoids)
+        for fault in _leaf_faults(
+            network, case.direction, choices, narrowed, ratio, case.certificate
+        ):
+            return [f"in case {number}, {fault}"]
+    return _gaps(cases)
+
+
+def _gaps(cases: Sequence[Case]) -> list[str]:
+    """The cases must split on one link after another, with neither side left out."""
+    every = [dict.fromkeys(case.uses, True) | dict.fromkeys(case.avoids, False) for case in cases]
+    waiting = [(every, dict[Pair, bool]())]
+    while waiting:
+        group, path = waiting.pop()
+        if any(len(conditions) == len(path) for conditions in group):
+            continue
+        undecided = (link for link in group[0] if link not in path) if group else iter(())
+        split = next((link for link in undecided if all(link in other for other in group)), None)
+        if split is None:
+            where = [
+                f"{quoted(c)} {'on' if on else 'not on'} {quoted(p)}" for (c, p), on in path.items()
+            ]
+            return [
+                f"the certificate misses a case: {', '.join(where) or 'it has none that splits'}"
+            ]
+        for side in (True, False):
+            waiting.append(([c for c in group if c[split] == side], path | {split: side}))
+    return []
+
+
+def _leaf_faults(
+    network: Network,
+    direction: Direction,
+    scope: Choices,
+    choices: Choices,
+    ratio: Fraction,
+    claim: Certificate,
+) -> list[str]:
+    """Why a certificate does not rule out `ratio` on the trees of `choices`, within `scope`."""
+    if claim.kind not in ("nodes", "cut", "weights", "empty"):
+        return [f"a certificate of the kind {claim.kind} cannot stand for a case"]
+    if (choices is not scope and not choices.has_tree) != (claim.kind == "empty"):
+        return ["the certificate is wrong about whether any tree is left"]
+    if claim.kind == "empty":
+        return []
+    needs = {station: _need(q, ratio) for station, q in network.demands(direction).items()}
+    nodes, minislots = set(claim.nodes), network.minislots(direction)
+    if unknown := sorted(nodes - {*choices.parents, *choices.gateways}):
+        return [f"the certificate names {some(unknown)}, not in the network"]
 
     if claim.kind == "nodes":
-        nodes = set(claim.nodes)
-        if unknown := sorted(nodes - {*demands, network.gateway}):
-            return [f"the certificate names {some(unknown)}, not in the network"]
-        needed = _cheapest(choices, needs, lambda c, p: (c in nodes) + (p in nodes))
-        per_minislot = len(nodes)
+        needed = choices.least_weight(needs, lambda c, p: (c in nodes) + (p in nodes))
+        available = len(nodes) * minislots
+    elif claim.kind == "cut":
+        free = choices.reaching(nodes)
+        needed = sum(need for station, need in needs.items() if station not in free)
+        most = [choices.most_through(node, needs.get(node, 0), minislots) for node in nodes]
+        if None in most or claim.available != (available := sum(filter(None, most))):
+            return [f"the certificate's nodes do not pass on just {claim.available}"]
     else:
         weights = {(child, parent): weight for child, parent, weight in claim.weights}
         for (child, parent), weight in weights.items():
-            if parent not in choices.get(child, ()) or weight < 0:
+            if scope.parents.get(child, {}).get(parent, WIRED) == WIRED or weight < 0:
                 return [f"the certificate has a bad weight on {quoted(child)} to {quoted(parent)}"]
         if claim.heaviest is None or claim.heaviest < max(weights.values(), default=0):
             return ["the certificate's heaviest minislot is lighter than a single link"]
-        needed = _cheapest(choices, needs, lambda c, p: weights.get((c, p), 0))
-        per_minislot = claim.heaviest
+        needed = choices.least_weight(needs, lambda c, p: weights.get((c, p), 0))
+        available = claim.heaviest * minislots
 
-    available = per_minislot * network.minislots(direction)
     if needed <= available:
         return [f"the certificate proves nothing: ratio {ratio} needs {needed} of {available}"]
     if needed != claim.needed:
@@ -71,10 +137,3 @@ def certificate_faults(
             f"the certificate says that ratio {ratio} needs {claim.needed}, but it needs {needed}"
         ]
     return []
-
-
-def _cheapest(choices: Choices, needs: Mapping[str, int], weight: Callable[[str, str], int]) -> int:
-    cost: dict[str, int] = {}
-    for station, parents in choices.items():
-        cost[station] = min(weight(station, parent) + cost.get(parent, 0) for parent in parents)
-    return sum(needs[station] * cost[station] for station in cost)

@@ -2,6 +2,10 @@
 
 It is compiled, as it must repeat the hardest step of a proof, but it shares no function and no
 data structure with the method's pricer, and it uses whole numbers only.
+
+It goes through the sets of receivers. Each receiver needs a transmitter, and the nulls that this
+cannot form itself fall to the receivers, which rules out most sets by a count. Each set that is
+left, and could be heavy enough, is tried with its links.
 """
 
 from collections.abc import Mapping
@@ -18,31 +22,34 @@ from itcp_opt.verify.minislot import Radio
 _MOST_LINKS, _MOST_WEIGHT = 5000, 2**62
 _FREE, _STUCK = -1, -2
 _NONE_HEAVIER, _PAUSED = 0, -1
+_IMPOSSIBLE = 2**30  # as a count of nulls
 
 
 class _Search(NamedTuple):
-    """Links are numbered heaviest first, and a set is built in that order.
+    """Receivers are numbered heaviest first, and so are the links of each.
 
-    Side 0 of a link is its transmitter and side 1 its receiver. The link chosen at depth d has the
-    ends 2d and 2d + 1.
+    The link picked for the receiver chosen at depth d has the ends 2d (its transmitter) and 2d + 1.
     """
 
-    spare: int  #: nulls that a node can form
     weight: Ints  #: by link
-    clash: Bits  #: [link, link]: they share a node
-    hits: Bits  #: [side, link, link]: that side of the first interferes with the second
-    crowd: Ints  #: by link: a number shared only by links that all interfere both ways, or clash
-    best_from: Ints  #: by link: the heaviest set among it and later links; the last is 0
-    at: Ints  #: the depth, the first link of the sets being tried, and the best weight so far
+    sender: Ints  #: by link: its transmitter, as a number among all nodes
+    begin: Ints  #: by receiver: its first link; the last is the number of links
+    tx_spare: Ints  #: by link: the nulls that its transmitter can form
+    rx_spare: Ints  #: by receiver
+    disturbs: Ints  #: [receiver, link]: 1 if the link's transmitter interferes with it
+    best_from: Ints  #: by receiver: the heaviest set among it and later ones; the last is 0
+    at: Ints  #: the depth, the first receiver of the sets being tried, the best weight, the links
     chosen: Ints  #: by depth
-    allowed: Bits  #: [depth, link]
-    total: Ints  #: by depth: the weight of the links above it
+    allowed: Bits  #: [depth, receiver]
+    short: Ints  #: [depth, link]: the nulls that its transmitter would need and cannot form
+    top: Ints  #: by depth: the weight of the heaviest links of the receivers above it
+    budget: Ints  #: by depth: the nulls that the receivers above it can form
+    picked: Ints  #: by depth
+    total: Ints  #: by depth: the weight of the links picked above it
     nulls: Ints  #: by depth: how many nulls the links above it need
     null: Ints  #: [null, 0] is the end that forms it, and [null, 1] the end that it points at
-    spent: Ints  #: scratch, by end: the nulls that it forms
+    left: Ints  #: scratch, by end: the nulls that it can still form
     way_out: Ints  #: scratch, by end: _FREE, _STUCK, or a null that it can pass on to its target
-    forced: Ints  #: scratch, [side, link]: stuck ends that it would have to null
-    seated: Ints  #: scratch, by crowd
 
 
 def heavier_set(
@@ -53,50 +60,59 @@ def heavier_set(
     Raises:
         OutOfTime: the search did not finish, or is too large to begin.
     """
-    links = sorted((link for link in weights if weights[link]), key=lambda link: -weights[link])
     if sum(weights.values()) <= most:
         return None
+    into: dict[str, list[Pair]] = {}
+    for link in sorted(
+        (link for link in weights if weights[link]), key=lambda link: -weights[link]
+    ):
+        into.setdefault(link[1], []).append(link)
+    links = [link for group in into.values() for link in group]
     if len(links) > _MOST_LINKS or sum(weights.values()) > _MOST_WEIGHT:
         raise OutOfTime
-    search, size = _new_search(radio, links, [weights[link] for link in links]), _PAUSED
+    search, size = _new_search(radio, into, weights), _PAUSED
     while size == _PAUSED:
         deadline.check()
         size = _continue(search, most, 20_000_000 // (len(links) + 100))
-    return [links[i] for i in search.chosen[:size]] or None
+    return [links[i] for i in search.picked[:size]] or None
 
 
-def _new_search(radio: Radio, links: list[Pair], weights: list[int]) -> _Search:
-    number = {node: i for i, node in enumerate({node: 0 for link in links for node in link})}
-    ends = ints([[number[node] for node in link] for link in links])
-    near, everyone = np.zeros((len(number), len(number)), np.uint8), set(number)
-    for node, i in number.items():
-        near[i, [number[other] for _, other in radio.interfering([node], everyone)]] = 1
-    hits = np.array([near[np.ix_(ends[:, side], ends[:, 1 - side])] for side in (0, 1)], order="C")
-    clash = (ends[:, None, :, None] == ends[None, :, None, :]).any(axis=(2, 3)).astype(np.uint8)
+def _new_search(
+    radio: Radio, into: Mapping[str, list[Pair]], weights: Mapping[Pair, int]
+) -> _Search:
+    links = [link for group in into.values() for link in group]
+    number = {node: i for i, node in enumerate(dict.fromkeys([*into, *(tx for tx, _ in links)]))}
+    sender, own = (ints([number[link[side]] for link in links]) for side in (0, 1))
+    near = np.zeros((len(into), len(number)), np.int64)
+    for tx, rx in radio.interfering(number, set(into)):
+        near[number[rx], number[tx]] = 1
+    np.fill_diagonal(near, _IMPOSSIBLE)  # a receiver cannot transmit too
+    disturbs = np.ascontiguousarray(near[:, sender])
+    disturbs[own, np.arange(len(links))] = 0
 
-    rivals, crowd = clash | hits[0] & hits[1], ints([0] * len(links))
-    for link in range(len(links)):
-        crowd[link] = np.setdiff1d(np.arange(link + 1), crowd[:link][rivals[link, :link] == 0])[0]
-
-    depths = min(len(links), len(number) // 2) + 2
-    spare = min(radio.dofs(links[0][0]) - 1, depths)
+    depths = len(into) + 2
+    spare = ints([min(radio.dofs(node) - 1, depths) for node in number])
+    short = np.zeros((depths, len(links)), np.int64)
+    short[0] = -spare[sender]
     return _Search(
-        spare=spare,
-        weight=ints(weights),
-        clash=clash,
-        hits=hits,
-        crowd=crowd,
-        best_from=ints([sum(weights)] * len(links) + [0]),
-        at=ints([0, len(links), 0]),
-        chosen=ints([len(links)] * depths),
-        allowed=np.ones((depths, len(links)), np.uint8),
-        total=np.zeros(depths, np.int64),
-        nulls=np.zeros(depths, np.int64),
-        null=np.zeros((2 * depths * spare + 1, 2), np.int64),
-        spent=np.zeros(2 * depths, np.int64),
+        weight=ints([weights[link] for link in links]),
+        sender=sender,
+        begin=ints(np.cumsum([0, *map(len, into.values())])),
+        tx_spare=spare[sender],
+        rx_spare=spare[: len(into)],
+        disturbs=disturbs,
+        best_from=ints([sum(weights.values())] * len(into) + [0]),
+        at=ints([0, len(into), 0, -1]),
+        chosen=ints([len(into)] * depths),
+        allowed=np.ones((depths, len(into)), np.uint8),
+        short=short,
+        **{
+            name: np.zeros(depths, np.int64)
+            for name in ("top", "budget", "picked", "total", "nulls")
+        },
+        null=np.zeros((spare.sum() + 1, 2), np.int64),
+        left=np.zeros(2 * depths, np.int64),
         way_out=np.zeros(2 * depths, np.int64),
-        forced=np.zeros((2, len(links)), np.int64),
-        seated=np.zeros(crowd.max() + 1, np.int64),
     )
 
 
@@ -104,7 +120,7 @@ def _new_search(radio: Radio, links: list[Pair], weights: list[int]) -> _Search:
 def _find_ways_out(s: _Search, ends: int, nulls: int) -> None:
     """An end can take another null if it has room, or can pass one to an end that can."""
     for end in range(ends):
-        s.way_out[end] = _FREE if s.spent[end] < s.spare else _STUCK
+        s.way_out[end] = _FREE if s.left[end] else _STUCK
     changed = True
     while changed:
         changed = False
@@ -119,92 +135,126 @@ def _pass_on(s: _Search, end: int) -> None:
     while s.way_out[end] != _FREE:
         turned = s.null[s.way_out[end]]
         turned[0], turned[1] = turned[1], turned[0]
-        s.spent[turned[0]] += 1
-        s.spent[turned[1]] -= 1
+        s.left[turned[0]] -= 1
+        s.left[turned[1]] += 1
         end = turned[0]
 
 
 @inner
 def _join(s: _Search, depth: int) -> bool:
-    """Find nulls for the link chosen at `depth`, or return False if that is impossible."""
+    """Find nulls for the link picked at `depth`, or return False if that is impossible."""
     nulls, ends = s.nulls[depth], 2 * depth + 2
-    for end in range(ends):
-        s.spent[end] = 0
+    for d in range(depth + 1):
+        s.left[2 * d], s.left[2 * d + 1] = s.tx_spare[s.picked[d]], s.rx_spare[s.chosen[d]]
+        if d < depth and s.sender[s.picked[d]] == s.sender[s.picked[depth]]:
+            return False
     for i in range(nulls):
-        s.spent[s.null[i, 0]] += 1
+        s.left[s.null[i, 0]] -= 1
     for old in range(2 * depth):
-        if not s.hits[old % 2, s.chosen[old // 2], s.chosen[depth]]:
+        hearing, sending = (old // 2, depth) if old % 2 else (depth, old // 2)
+        if not s.disturbs[s.chosen[hearing], s.picked[sending]]:
             continue
         payer = new = 2 * depth + 1 - old % 2
-        if s.spent[payer] == s.spare:
+        if not s.left[payer]:
             _find_ways_out(s, ends, nulls)
             payer = old if s.way_out[new] == _STUCK else new
             if s.way_out[payer] == _STUCK:
                 return False
             _pass_on(s, payer)
         s.null[nulls, 0], s.null[nulls, 1] = payer, new + old - payer
-        s.spent[payer] += 1
+        s.left[payer] -= 1
         nulls += 1
     s.nulls[depth + 1] = nulls
     return True
 
 
 @inner
-def _most_gain(s: _Search, depth: int) -> int:
-    """Mark the later links that could still join, and bound what they can add.
+def _add_receiver(s: _Search, depth: int, receiver: int) -> None:
+    """Choose it, and mark the later receivers with which the count of nulls still works out."""
+    s.chosen[depth] = receiver
+    s.top[depth + 1] = s.top[depth] + s.weight[s.begin[receiver]]
+    s.budget[depth + 1] = s.budget[depth] + s.rx_spare[receiver]
+    short = s.short[depth + 1]
+    for link in range(len(short)):
+        short[link] = s.short[depth, link] + s.disturbs[receiver, link]
+    for other in range(receiver + 1, len(s.rx_spare)):
+        s.chosen[depth + 1] = other
+        budget = s.budget[depth + 1] + s.rx_spare[other] if s.allowed[depth, other] else -1
+        for d in range(depth + 1, -1, -1):
+            if budget >= 0:
+                least = _IMPOSSIBLE
+                for link in range(s.begin[s.chosen[d]], s.begin[s.chosen[d] + 1]):
+                    least = min(least, short[link] + s.disturbs[other, link])
+                budget -= max(least, 0)
+        s.allowed[depth + 1, other] = budget >= 0
+    s.chosen[depth + 1] = receiver
 
-    n links of a crowd have n(n - 1) pairs and 2n·spare nulls, so n is at most 2·spare + 1.
-    """
-    link, links = s.chosen[depth], len(s.weight)
-    _find_ways_out(s, 2 * depth + 2, s.nulls[depth + 1])
-    for other in range(link + 1, links):
-        s.forced[0, other] = s.forced[1, other] = 0
-    for end in range(2 * depth + 2):
-        if s.way_out[end] == _STUCK:
-            forced, hits = s.forced[end % 2, link:], s.hits[end % 2, s.chosen[end // 2], link:]
-            for i in range(len(forced)):
-                forced[i] += hits[i]
-    for crowd in range(len(s.seated)):
-        s.seated[crowd] = 0
-    for above in range(depth + 1):
-        s.seated[s.crowd[s.chosen[above]]] += 1
 
+@inner
+def _most_gain(s: _Search, depth: int, receiver: int) -> int:
+    """What the allowed receivers from this one on can add at most."""
     gain = 0
-    for other in range(link + 1, links):
-        fits = s.allowed[depth, other] and not s.clash[link, other]
-        fits = fits and max(s.forced[0, other], s.forced[1, other]) <= s.spare
-        s.allowed[depth + 1, other] = fits
-        if fits and s.seated[s.crowd[other]] <= 2 * s.spare:
-            s.seated[s.crowd[other]] += 1
-            gain += s.weight[other]
-    return gain
+    for other in range(receiver, len(s.rx_spare)):
+        gain += s.allowed[depth, other] * s.weight[s.begin[other]]
+    return int(min(gain, s.best_from[receiver]))
 
 
-@kernel(_new_search(Radio.of_pairs([], 1), [("a", "b")], [1]), 0, 0)
+@inner
+def _owed(s: _Search, depth: int, picked: int) -> int:
+    """The least nulls that fall to `depth` receivers, of which the first have their links."""
+    owed = 0
+    for d in range(depth):
+        least, receiver = _IMPOSSIBLE, s.chosen[d]
+        first = s.picked[d] if d < picked else s.begin[receiver]
+        for link in range(first, first + 1 if d < picked else s.begin[receiver + 1]):
+            least = min(least, s.short[depth, link])
+        owed += max(least, 0)
+    return owed
+
+
+@kernel(_new_search(Radio.of_pairs([], 1), {"b": [("a", "b")]}, {("a", "b"): 1}), 0, 0)
 def _continue(s: _Search, most: int, steps: int) -> int:
-    """Search on. Returns the size of a set that is heavier than `most`, if it finds one."""
-    depth, first, best = s.at[0], s.at[1], s.at[2]
+    """Search on. Returns the size of a set that is heavier than `most`, if it finds one.
+
+    While `turn` is not -1, links are being picked, and it is that depth's turn to try its next.
+    Links are sought that beat the best set; and if the receivers cannot, any that fit at all.
+    """
+    depth, first, best, turn = s.at[0], s.at[1], s.at[2], s.at[3]
     for _ in range(steps):
+        if turn >= 0:
+            link = s.picked[turn] = s.picked[turn] + 1
+            hopeful, ended = s.top[depth] > best, link == s.begin[s.chosen[turn] + 1]
+            if ended or (
+                hopeful and s.total[turn] + s.weight[link] + s.top[depth] - s.top[turn + 1] <= best
+            ):
+                turn -= 1
+                depth -= turn < 0 and not hopeful  # no links fit, so no larger set does
+            elif _owed(s, depth, turn + 1) <= s.budget[depth] and _join(s, turn):
+                total = s.total[turn + 1] = s.total[turn] + s.weight[link]
+                if total > most:
+                    return int(turn + 1)
+                if turn + 1 < depth:
+                    turn += 1
+                    s.picked[turn] = s.begin[s.chosen[turn]] - 1
+                else:
+                    best = max(best, total)
+                    turn = turn if s.top[depth] > best else -1
+            continue
         if depth == 0:  # the sets that begin with `first` are done
             s.best_from[first] = best
-            first = link = first - 1
+            first = receiver = first - 1
             if first < 0:
                 return _NONE_HEAVIER
         else:
-            link = s.chosen[depth] + 1
-            while link < len(s.weight) and not s.allowed[depth, link]:
-                link += 1
-            if s.total[depth] + s.best_from[link] <= best:
+            receiver = s.chosen[depth] + 1
+            while receiver < len(s.rx_spare) and not s.allowed[depth, receiver]:
+                receiver += 1
+            if s.top[depth] + _most_gain(s, depth, receiver) <= best or receiver == len(s.rx_spare):
                 depth -= 1
                 continue
-        s.chosen[depth] = link
-        if _join(s, depth):
-            total = s.total[depth + 1] = s.total[depth] + s.weight[link]
-            if total > most:
-                return int(depth + 1)
-            best = max(best, total)
-            if total + _most_gain(s, depth) > best:
-                depth += 1
-                s.chosen[depth] = link
-    s.at[0], s.at[1], s.at[2] = depth, first, best
+        _add_receiver(s, depth, receiver)
+        depth += 1
+        if s.top[depth] + _most_gain(s, depth, receiver + 1) > best:
+            turn, s.picked[0] = 0, s.begin[first] - 1
+    s.at[0], s.at[1], s.at[2], s.at[3] = depth, first, best, turn
     return _PAUSED

@@ -18,9 +18,10 @@ from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import counted, quoted, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.late import load
-from itcp_opt.core.network import Direction, Network, tree_faults
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, tree_faults
 from itcp_opt.core.plan import Certificate, FrameProof, Plan, Schedule
 from itcp_opt.verify.advice import Advice, advice_of
+from itcp_opt.verify.certificate import certificate_faults
 from itcp_opt.verify.minislot import Radio
 from itcp_opt.verify.schedule import schedule_faults
 from itcp_opt.verify.tree import busiest, detour_faults
@@ -80,7 +81,7 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
     """
     require_instance(network, Network)
     require_instance(plan, Plan)
-    seconds = checked_limit(time_limit) / max(1, len(plan.schedules))
+    seconds = checked_limit(time_limit) / max(1, len(plan.schedules) + bool(plan.joint_certificate))
     faults = tree_faults(network, plan.tree)
     if not faults and plan.scope == "joint":
         faults = detour_faults(network, plan.tree)
@@ -100,8 +101,8 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
                 advice |= {f"{direction}.{f.key}": _frame(f, weigher) for f in frames}
     if not plan.schedules:
         faults.append("the plan has neither an uplink nor a downlink")
-    elif plan.joint_bound is not None:
-        bounds["joint_bound"] = _joint_bound(plan, plan.joint_bound, bounds)
+    elif plan.joint_bound is not None or plan.joint_certificate:
+        bounds["joint_bound"] = _joint_bound(network, plan, bounds, _Weigher(network, seconds))
 
     notes: list[str] = []
     for key, (verdict, sentence) in (bounds | advice).items():
@@ -114,11 +115,19 @@ def _verdicts(findings: Mapping[str, Finding]) -> Mapping[str, BoundVerdict]:
     return FrozenDict({key: verdict for key, (verdict, _) in findings.items()})
 
 
-def _joint_bound(plan: Plan, claimed: Fraction, bounds: Mapping[str, Finding]) -> Finding:
+def _joint_bound(
+    network: Network, plan: Plan, bounds: Mapping[str, Finding], weigher: "_Weigher"
+) -> Finding:
+    if (claimed := plan.joint_bound) is None:
+        return "rejected", "the plan has a joint_certificate without it"
     if plan.scope == "tree" or len(plan.schedules) < 2:
         return "rejected", 'it has a meaning only with both directions and a scope beyond "tree"'
     if claimed < min(schedule.min_ratio for schedule in plan.schedules.values()):
         return "rejected", f"joint_bound {claimed} is below what both directions reach"
+    if claim := plan.joint_certificate:
+        for fault in certificate_faults(network, plan.tree, plan.scope, DIRECTIONS, claimed, claim):
+            return "rejected", fault
+        return _proven(claim, f"the bound {claimed}", weigher)
     implied = {
         d: bounds[d][0] for d, s in plan.schedules.items() if d in bounds and s.bound <= claimed
     }
@@ -149,15 +158,28 @@ def _bound(
     claim, bound = schedule.certificate, f"the bound {schedule.bound}"
     if schedule.bound >= 1:
         return "verified", f"{bound} holds, as no station gets more than its demand."
-    if claim and claim.kind == "nodes":
-        return "verified", f"{bound} is verified by counting minislots."
-    if claim and claim.kind == "weights":
-        return weigher.verdict(claim, bound)
+    if claim and claim.kind != "search":
+        return _proven(claim, bound, weigher)
     if plan.scope == "tree" and _overloads(network, plan.tree, direction, schedule.bound):
         return "verified", f"{bound} is verified by counting minislots."
     if claim:
-        return "search", f"{bound} rests on a solver's search, and is not verified here."
+        return _proven(claim, bound, weigher)
     return "unverified", f"{bound} has no certificate, and is not verified here."
+
+
+def _proven(claim: Certificate, bound: str, weigher: "_Weigher") -> Finding:
+    """The verdict on a certificate whose sums are right."""
+    if claim.kind == "search":
+        return "search", f"{bound} rests on a solver's search, and is not verified here."
+    if claim.kind == "weights":
+        return weigher.verdict(claim, bound)
+    if claim.kind != "cases":
+        return "verified", f"{bound} is verified by counting minislots."
+    leaves = (case.certificate for case in claim.cases)
+    for leaf in {(c.weights, c.heaviest): c for c in leaves if c.kind == "weights"}.values():
+        if (finding := weigher.verdict(leaf, bound))[0] != "verified":
+            return finding
+    return "verified", f"{bound} is verified in each of {counted(len(claim.cases), 'case')}."
 
 
 class _Weigher:

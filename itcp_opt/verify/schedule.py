@@ -9,7 +9,7 @@ from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import Direction, Network, Pair
 from itcp_opt.core.plan import Entry, Schedule, Scope
 from itcp_opt.core.result import status_of
-from itcp_opt.verify.certificate import certificate_faults, route_choices
+from itcp_opt.verify.certificate import certificate_faults
 from itcp_opt.verify.minislot import Radio, minislot_faults
 from itcp_opt.verify.tree import link_loads, links_of
 
@@ -37,13 +37,8 @@ def schedule_faults(
     load = link_loads(network.gateway, tree, schedule.allocation)
     faults += _capacity_faults({link_of[s]: load[s] for s in tree}, schedule.entries)
     faults += _figure_faults(demands, schedule)
-    if schedule.certificate and schedule.certificate.kind != "search":
-        choices = (
-            {} if schedule.certificate.kind == "demand" else route_choices(network, tree, scope)
-        )
-        faults += certificate_faults(
-            network, direction, choices, schedule.bound, schedule.certificate
-        )
+    if claim := schedule.certificate:
+        faults += certificate_faults(network, tree, scope, [direction], schedule.bound, claim)
     return faults
 
 

@@ -8,22 +8,7 @@ import numpy as np
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Direction, Graph, Network, Pair, graph_of
-
-
-def depths(gateway: str, tree: Mapping[str, str]) -> dict[str, int]:
-    """Each node's hops to the gateway along the tree. Parents come before their children."""
-    depth = {gateway: 0}
-    for node in tree:
-        if tree[node] in depth:
-            depth[node] = depth[tree[node]] + 1
-            continue
-        path = []
-        while node not in depth:
-            path.append(node)
-            node = tree[node]
-        for below in reversed(path):
-            depth[below] = depth[tree[below]] + 1
-    return depth
+from itcp_opt.core.tree import depths
 
 
 def links_of(tree: Mapping[str, str], direction: Direction) -> dict[str, Pair]:
@@ -36,7 +21,7 @@ def link_loads(
 ) -> dict[str, int]:
     """By station: the minislots that its link carries, for it and all below it."""
     load = {station: allocation.get(station, 0) for station in tree}
-    for station in reversed(depths(gateway, tree)):
+    for station in reversed(depths(tree)):
         if tree.get(station, gateway) != gateway:
             load[tree[station]] += load[station]
     return load
@@ -51,20 +36,10 @@ def busiest(gateway: str, tree: Mapping[str, str], allocation: Mapping[str, int]
     return max(busy.values(), default=0)
 
 
-def possible_parents(network: Network) -> dict[str, list[str]]:
-    """For each station, nearest to the gateway first, its neighbours one hop nearer."""
-    graph = graph_of(network)
-    children, parents = _upward(graph)
-    choices: dict[str, list[str]] = {graph.ids[i]: [] for i in np.argsort(graph.layer)[1:].tolist()}
-    for child, parent in zip(children.tolist(), parents.tolist(), strict=True):
-        choices[graph.ids[child]].append(graph.ids[parent])
-    return choices
-
-
 def max_children(network: Network, tree: Mapping[str, str]) -> tuple[int, ...]:
     """For each layer of the tree from 1 to the last but one, the most children of any node."""
-    depth = depths(network.gateway, tree)
-    most = [0] * max(depth.values())
+    depth = depths(tree)
+    most = [0] * max(depth.values(), default=0)
     for parent, children in Counter(tree.values()).items():
         most[depth[parent]] = max(most[depth[parent]], children)
     return tuple(most[1:])

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from itcp_opt.core.errors import InputError, counted, require_known
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.verify.tree import depths
+from itcp_opt.core.tree import depths
 
 WIDTH = 600.0
 _MARGIN = 30.0
@@ -144,7 +144,7 @@ def _by_tree(network: Network, tree: Mapping[str, str]) -> Layout:
 
 def _tidy(ids: Sequence[str], root: str, tree: Mapping[str, str]) -> tuple[Floats, Floats, int]:
     """Each node's place from 0 to 1 amid its own leaves, its depth, and the number of leaves."""
-    depth = depths(root, tree)
+    depth = {root: 0} | depths(tree)
     downwards = sorted((node for node in ids if node != root), key=depth.__getitem__)
     leaves: Counter[str] = Counter()
     for node in reversed(downwards):
@@ -162,7 +162,7 @@ def _tidy(ids: Sequence[str], root: str, tree: Mapping[str, str]) -> tuple[Float
 def _centred(root: str, tree: Mapping[str, str]) -> tuple[str, dict[str, str]]:
     """The tree hung from its centroid, so that no branch reaches round the middle of the rings."""
     size = Counter([root, *tree])
-    for centre in reversed(depths(root, tree)):
+    for centre in reversed({root: 0} | depths(tree)):
         if 2 * size[centre] > len(tree):
             break
         size[tree[centre]] += size[centre]

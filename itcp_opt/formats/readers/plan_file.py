@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any
 
 from pydantic import (
     BaseModel,
@@ -17,13 +17,24 @@ from pydantic import (
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted, some
-from itcp_opt.core.plan import Certificate, Entry, FrameNeed, FrameProof, Plan, Schedule, Scope
+from itcp_opt.core.network import Direction
+from itcp_opt.core.plan import (
+    Case,
+    Certificate,
+    CertificateKind,
+    Entry,
+    FrameNeed,
+    FrameProof,
+    Plan,
+    Schedule,
+    Scope,
+)
 from itcp_opt.core.result import Status
 from itcp_opt.formats.text.files import FilePath, blaming
 from itcp_opt.formats.text.json_text import input_error, read_json
 
 FORMAT = "itcp-opt/plan"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def _fraction(value: object) -> Fraction:
@@ -53,13 +64,22 @@ class _Entry(_Shape):
 
 
 class _Certificate(_Shape):
-    kind: Literal["demand", "nodes", "weights", "search"]
+    kind: CertificateKind
     reason: StrictStr = ""
     ratio: _Ratio | None = None
     needed: _Whole | None = None
     nodes: tuple[StrictStr, ...] = ()
     weights: tuple[tuple[StrictStr, StrictStr, _Whole], ...] = ()
     heaviest: _Whole | None = None
+    available: _Whole | None = None
+    cases: list["_Case"] = []
+
+
+class _Case(_Shape):
+    uses: _Pairs = ()
+    avoids: _Pairs = ()
+    direction: Direction
+    certificate: _Certificate
 
 
 class _FrameNeed(_Shape):
@@ -96,6 +116,7 @@ class _Plan(_Shape):
     joint_bound: _Ratio | None = None
     tree_method: StrictStr | None = None
     scheduler: StrictStr | None = None
+    joint_certificate: _Certificate | None = None
 
 
 def load_plan(source: FilePath | Mapping[str, Any]) -> Plan:
@@ -117,14 +138,18 @@ def _plan(document: object) -> Plan:
         shape = _Plan.model_validate(document)
     except ValidationError as error:
         raise input_error(error) from None
-    if unknown := document.keys() - {"format", "version", *_Plan.model_fields}:
+    if unknown := document.keys() - {"format", "version", "longest_route", *_Plan.model_fields}:
         notice(f"ignored keys that a plan file does not have: {some(sorted(map(str, unknown)))}.")
-    return cast(Plan, _converted(shape))
+    plan: Plan = _converted(shape)
+    if (stated := document.get("longest_route", plan.longest_route)) != plan.longest_route:
+        notice(f"ignored longest_route {quoted(stated)}: the tree's is {plan.longest_route}.")
+    return plan
 
 
 _TYPES: dict[type, Any] = {
     _Entry: Entry,
     _Certificate: Certificate,
+    _Case: Case,
     _FrameNeed: FrameNeed,
     _FrameProof: FrameProof,
     _Schedule: Schedule,

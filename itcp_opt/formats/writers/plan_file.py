@@ -8,7 +8,7 @@ from typing import Any
 from itcp_opt.core.errors import InputError, require_instance
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import Certificate, Entry, Plan, Schedule
-from itcp_opt.formats.readers.plan_file import FORMAT, FORMAT_VERSION
+from itcp_opt.formats.readers.plan_file import FORMAT
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.text.json_text import dump_json
@@ -36,17 +36,35 @@ def save_plan(plan: Plan, path: FilePath, network: Network | None = None) -> Non
 
 def plan_document(plan: Plan) -> dict[str, Any]:
     """The content of a plan file. It holds no times, so the same plan gives the same bytes."""
-    head = _present(plan, "tree_method", "scheduler", "scope", "joint_bound", "tree")
+    head = _present(plan, "tree_method", "scheduler", "scope", "joint_bound")
+    if plan.joint_certificate:
+        head["joint_certificate"] = _certificate_document(plan.joint_certificate)
+    head |= _present(plan, "longest_route", "tree")
     schedules = {direction: _schedule_document(s) for direction, s in plan.schedules.items()}
-    return {"format": FORMAT, "version": FORMAT_VERSION} | head | schedules
+    return {"format": FORMAT, "version": _version(plan)} | head | schedules
+
+
+def _version(plan: Plan) -> int:
+    """The lowest format version that can hold the plan."""
+    kinds = {s.certificate.kind for s in plan.schedules.values() if s.certificate}
+    return 2 if plan.scope == "any" or plan.joint_certificate or kinds & {"cut", "cases"} else 1
+
+
+def _certificate_document(claim: Certificate) -> dict[str, Any]:
+    document = _present(claim, *(field.name for field in fields(Certificate)))
+    if claim.cases:
+        document["cases"] = [
+            _present(case, "uses", "avoids", "direction")
+            | {"certificate": _certificate_document(case.certificate)}
+            for case in claim.cases
+        ]
+    return document
 
 
 def _schedule_document(schedule: Schedule) -> dict[str, Any]:
     document = _present(schedule, "status", "min_ratio", "bound", "throughput", "jain_index")
     if schedule.certificate:
-        document["certificate"] = _present(
-            schedule.certificate, *(f.name for f in fields(Certificate))
-        )
+        document["certificate"] = _certificate_document(schedule.certificate)
     for name, need in _present(schedule, "full_demand_frame", "any_service_frame").items():
         document[name] = need._asdict()
     document["allocation"] = dict(schedule.allocation)

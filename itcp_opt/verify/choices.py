@@ -1,0 +1,130 @@
+"""The trees that a bound speaks of, and the least that traffic must cost on any of them.
+
+This is the checker's own arithmetic, in Python's whole numbers.
+"""
+
+import heapq
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+from itcp_opt.core.frozen import ints
+from itcp_opt.core.network import WIRED, Network, Pair, graph_of
+from itcp_opt.core.plan import PARTS, Scope
+from itcp_opt.core.tree import depths
+
+#: What one minislot on the radio link from a child to a parent weighs.
+Weight: TypeAlias = Callable[[str, str], int]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """For each station, the parents that it may have, each with the rate of the link."""
+
+    parents: Mapping[str, Mapping[str, int]]
+    gateways: tuple[str, ...]
+
+    @classmethod
+    def of(cls, network: Network, tree: Mapping[str, str], scope: Scope) -> "Choices":
+        graph = graph_of(network)
+        if scope == "tree":
+            below, above = (ints([graph.index[n] for n in end]) for end in (tree, tree.values()))
+        else:
+            below, above = graph.joined.arcs()
+        rates = graph.rates(below, above)
+        kept = ~graph.is_gateway[below]
+        if scope == "joint":
+            kept &= graph.layer[below] == graph.layer[above] + (rates != WIRED)
+        parents: dict[str, dict[str, int]] = {}
+        for child, parent, rate in zip(
+            *(a[kept].tolist() for a in (below, above, rates)), strict=True
+        ):
+            parents.setdefault(graph.ids[child], {})[graph.ids[parent]] = rate
+        return cls(parents, tuple(node for node in graph.ids if node not in parents))
+
+    def narrowed(self, uses: Iterable[Pair], avoids: Iterable[Pair]) -> "Choices":
+        """The choices of the trees that have some links and lack others."""
+        parents = dict(self.parents)
+        for child, parent in uses:
+            parents[child] = {p: rate for p, rate in parents[child].items() if p == parent}
+        for child, parent in avoids:
+            parents[child] = {p: rate for p, rate in parents[child].items() if p != parent}
+        return Choices(parents, self.gateways)
+
+    def allows(self, child: str, parent: str) -> bool:
+        return parent in self.parents.get(child, ())
+
+    @cached_property
+    def children(self) -> Mapping[str, Mapping[str, int]]:
+        """The reverse of `parents`."""
+        children: dict[str, dict[str, int]] = {node: {} for node in (*self.gateways, *self.parents)}
+        for child, parents in self.parents.items():
+            for parent, rate in parents.items():
+                children[parent][child] = rate
+        return children
+
+    def reaching(self, blocked: Collection[str] = ()) -> set[str]:
+        """The nodes that have a route to a gateway without any of the `blocked` ones."""
+        queue = [node for node in self.gateways if node not in blocked]
+        reached = set(queue)
+        for node in queue:
+            queue += (
+                new := [c for c in self.children[node] if c not in reached and c not in blocked]
+            )
+            reached.update(new)
+        return reached
+
+    @property
+    def has_tree(self) -> bool:
+        return len(self.reaching()) == len(self.children)
+
+    def least_weight(self, needs: Mapping[str, int], weight: Weight) -> int:
+        """What the loads weigh at least, on any of the trees. There must be one."""
+        forced = self._forced(needs, weight)
+        if all(len(parents) == 1 for parents in self.parents.values()):
+            return forced
+        return max(forced, self._cheapest(needs, weight))
+
+    def _cheapest(self, needs: Mapping[str, int], weight: Weight) -> int:
+        """Each station's traffic takes its lightest route, by Dijkstra's algorithm."""
+        cost, settled = dict.fromkeys(self.gateways, 0), set()
+        heap = sorted((0, gateway) for gateway in self.gateways)
+        while heap:
+            so_far, node = heapq.heappop(heap)
+            for child, rate in () if node in settled else self.children[node].items():
+                total = so_far + (0 if rate == WIRED else weight(child, node) * PARTS // rate)
+                if total < cost.get(child, total + 1):
+                    cost[child] = total
+                    heapq.heappush(heap, (total, child))
+            settled.add(node)
+        return -(-sum(need * cost[station] for station, need in needs.items()) // PARTS)
+
+    def _forced(self, needs: Mapping[str, int], weight: Weight) -> int:
+        """Each station's own link carries, in whole minislots, all that has no other way."""
+        only = {child: next(iter(p)) for child, p in self.parents.items() if len(p) == 1}
+        traffic = dict(needs)
+        for station in reversed(depths(only)):
+            if station in only and only[station] in traffic:
+                traffic[only[station]] += traffic[station]
+        return sum(
+            min(
+                0 if rate == WIRED else weight(child, p) * -(-traffic[child] // rate)
+                for p, rate in parents.items()
+            )
+            for child, parents in self.parents.items()
+        )
+
+    def most_through(self, node: str, own: int, minislots: int) -> int | None:
+        """The most traffic that can leave a node, or end at a gateway; None if unlimited."""
+        arriving, leaving = (
+            self.children[node].values(),
+            self.parents.get(node, {node: WIRED}).values(),
+        )
+        # A node receives all but its own traffic, and sends all, at the best rates that it has.
+        rate_in, rate_out = max(arriving, default=1), max(leaving, default=1)
+        if WIRED in arriving:
+            return None if WIRED in leaving else minislots * rate_out
+        if WIRED in leaving:
+            return own + minislots * rate_in
+        return (minislots * rate_in + own) * rate_out // (rate_in + rate_out)
