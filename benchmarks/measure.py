@@ -52,3 +52,10 @@ def header(*cells):
 
 def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def chromatic(graph, time_limit):
+    """The shortest frame for a link at each vertex, in conflict where vertices are adjacent."""
+    loads = {(f"t{v}", f"r{v}"): 1 for v in graph}
+    heard = [(f"t{u}", f"r{v}") for u, v in graph.edges]
+    return itcp_opt.shortest_frame(loads, heard, time_limit=time_limit)

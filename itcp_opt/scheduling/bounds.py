@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from itcp_opt.core import ratios
-from itcp_opt.core.errors import counted, quoted, some
-from itcp_opt.core.network import Direction, Network, graph_of
+from itcp_opt.core.errors import counted, some
+from itcp_opt.core.network import Direction, Graph, Network, graph_of
 from itcp_opt.core.plan import Certificate
 from itcp_opt.scheduling.problem import Bound, Problem
 
@@ -30,17 +30,41 @@ def node_bound(
 ) -> Bound:
     """The ratio `beyond` is out of reach, as `nodes` would be busy for `needed` minislots."""
     graph, minislots = graph_of(network), network.minislots(direction)
-    names = tuple(graph.ids[node] for node in nodes)
-    if len(names) == 1:
-        who = "The gateway" if names[0] == network.gateway else "Node"
-        shortage = f"{who} {quoted(names[0])} would need {needed:,} of {minislots:,} minislots"
-    else:
-        shortage = (
-            f"Nodes {some(names)} would need {needed:,} of their "
-            f"{len(names)} × {minislots:,} minislots"
-        )
-    certificate = Certificate("nodes", f"{shortage} for ratio {beyond}.", beyond, needed, names)
+    available = f"their {len(nodes)} × {minislots:,}" if len(nodes) > 1 else f"{minislots:,}"
+    reason = (
+        f"{_who(graph, nodes)} would need {needed:,} of {available} minislots for ratio {beyond}."
+    )
+    certificate = Certificate("nodes", reason, beyond, needed, _names(graph, nodes))
     return Bound(ratios.below(graph.demand[direction], beyond), certificate)
+
+
+def cut_bound(
+    network: Network,
+    direction: Direction,
+    beyond: Fraction,
+    nodes: Sequence[int],
+    needed: int,
+    available: int,
+) -> Bound:
+    """The ratio `beyond` is out of reach, as `nodes` cannot pass on the traffic that needs them."""
+    graph = graph_of(network)
+    reason = (
+        f"{_who(graph, nodes)} would have to carry traffic of {needed:,} for ratio {beyond}, but "
+        f"can carry only {available:,}."
+    )
+    certificate = Certificate(
+        "cut", reason, beyond, needed, _names(graph, nodes), available=available
+    )
+    return Bound(ratios.below(graph.demand[direction], beyond), certificate)
+
+
+def _names(graph: Graph, nodes: Sequence[int]) -> tuple[str, ...]:
+    return tuple(graph.ids[node] for node in nodes)
+
+
+def _who(graph: Graph, nodes: Sequence[int]) -> str:
+    kind = "The gateway" if graph.is_gateway[list(nodes)].all() else "Node"
+    return f"{kind}{'s' * (len(nodes) > 1)} {some(_names(graph, nodes))}"
 
 
 def weight_bound(
@@ -49,11 +73,18 @@ def weight_bound(
     weights: dict[tuple[int, int], int],
     heaviest: int,
     weight_at: Callable[[Fraction], int],
+    beyond: Fraction | None = None,
 ) -> Bound:
-    """The highest ratio whose loads weigh no more than a subframe of the heaviest sets carries."""
+    """The highest ratio whose loads weigh no more than a subframe of the heaviest sets carries.
+
+    With `beyond`, a ratio that is known to weigh more, the certificate is about that one.
+    """
     graph, minislots = graph_of(network), network.minislots(direction)
-    best = ratios.highest(graph.demand[direction], lambda r: weight_at(r) <= heaviest * minislots)
-    beyond = ratios.above(graph.demand[direction], best)
+    demand = graph.demand[direction]
+    if beyond is None:
+        beyond = ratios.above(
+            demand, ratios.highest(demand, lambda r: weight_at(r) <= heaviest * minislots)
+        )
     needed = weight_at(beyond)
     reason = (
         f"Ratio {beyond} would need at least {-(-needed // heaviest):,} of "
@@ -63,7 +94,7 @@ def weight_bound(
     )
     named = tuple((graph.ids[u], graph.ids[v], weight) for (u, v), weight in weights.items())
     certificate = Certificate("weights", reason, beyond, needed, (), named, heaviest)
-    return Bound(best, certificate)
+    return Bound(ratios.below(demand, beyond), certificate)
 
 
 def search_bound(value: Fraction, searcher: str) -> Bound:

@@ -123,7 +123,11 @@ class Problem:
         return self.children[node] + ([] if node == self.graph.gateway else [node])
 
     def loads(self, allocation: Ints) -> Ints:
-        """The minislots that each link carries: the paper's A."""
+        """The minislots that each link needs: the paper's A."""
+        return self.traffic(allocation)
+
+    def traffic(self, allocation: Ints) -> Ints:
+        """What each link carries, for its station and all below it."""
         order, first, beyond = self._subtrees
         sums = np.zeros(len(order) + 1, np.int64)
         np.cumsum(allocation[order], out=sums[1:])

@@ -9,17 +9,16 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.scheduling.exact.master import Master
+from itcp_opt.scheduling.exact.master import Master, weight_of
 from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
 from itcp_opt.scheduling.exact.pricing.walk import filled
-from itcp_opt.scheduling.exact.rounding import weight_of
 from itcp_opt.scheduling.exact.timetable import Timetable
 from itcp_opt.scheduling.problem import Cover, LinkSet
 from itcp_opt.solvers.cpsat import solve_cpsat
 from itcp_opt.solvers.settings import Settings
 
 # For each unit of effort:
-_SEARCH_WORK = 30_000_000  # candidates looked at
+_SEARCH_WORK = 50_000_000  # steps
 _LISTED = 20_000  # link sets
 _CPSAT_WORK = 0.5  # deterministic seconds
 

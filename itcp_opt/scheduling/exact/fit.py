@@ -1,8 +1,9 @@
 """Do these loads fit? Cheap ways first, then ever more effort until there is a proof."""
 
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -10,18 +11,21 @@ import numpy as np
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.exact.master import Master, Relaxed
+from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
 from itcp_opt.scheduling.exact.pack import node_loads, pack
-from itcp_opt.scheduling.exact.pricing.search import OverBudget
+from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS, OverBudget
 from itcp_opt.scheduling.exact.proof import WeightProof, relax
-from itcp_opt.scheduling.exact.rounding import dive, weight_of
+from itcp_opt.scheduling.exact.rounding import dive
+from itcp_opt.scheduling.exact.timetable import Timetable, can_trim
+from itcp_opt.scheduling.general.turns import heaviest_first
 from itcp_opt.scheduling.problem import Cover, LinkSet
-from itcp_opt.solvers.lp import GrowingLp
 from itcp_opt.solvers.settings import Settings
 
 _DIVES = 3  # for each unit of effort
 _ROUNDS = 100  # of column generation, for each unit of effort
+_CORE = 250  # links that stand for a network of more than twice as many, until it is decided
 _MOST_SEEDS = 1500  # link sets to start the LP with; more only slow it down
+_LEFT_OUT: Cover = Counter()  # the core fits, but some other link found no room
 
 
 class SearchProof:
@@ -44,15 +48,24 @@ class Fitter:
         """`known` are feasible link sets that are worth starting from."""
         self.slot, self.settings = slot, settings
         self._links, self._known = ints(list(links)), list(known)
+        self._core: Fitter | None = None
 
     @cached_property
     def master(self) -> Master:
-        master = Master(self.slot, self._links, self.settings, GrowingLp(len(self.slot.tx)))
+        master = Master(self.slot, self._links, self.settings, len(self.slot.tx))
+        master.add((link,) for link in self._links.tolist())
         master.add(self._known[:: len(self._known) // _MOST_SEEDS + 1])
         return master
 
-    def attempt(self, loads: Ints, minislots: int) -> Verdict | None:
-        """A verdict if a bounded amount of work gives one.
+    def under(self, settings: Settings) -> "Fitter":
+        """Itself, with another deadline."""
+        self.settings = settings
+        if "master" in vars(self):
+            self.master.settings = settings
+        return self
+
+    def attempt(self, loads: Ints, minislots: int, *, prove: bool = True) -> Verdict | None:
+        """A verdict if a bounded amount of work gives one. Without `prove`, a no may be None.
 
         Raises:
             OutOfTime: the deadline passed.
@@ -61,6 +74,14 @@ class Fitter:
             return SearchProof()
         if (cover := pack(self.slot, loads, minislots, self.settings.deadline)) is not None:
             return cover
+        if len(self._links) > 2 * _CORE:
+            verdict = self._by_the_core(loads, minislots, prove)
+            if verdict is not _LEFT_OUT or len(self._links) > MOST_LINKS:
+                return verdict or None
+        if not prove:
+            self.master.ask(loads)
+            if self.master.optimise(minislots, minislots, _ROUNDS).length > minislots + EPSILON:
+                return None
         found = self._by_lp(loads, minislots, effort=1)
         return None if isinstance(found, Relaxed) else found
 
@@ -79,15 +100,38 @@ class Fitter:
             effort *= 3
         return verdict
 
+    def refute(self, loads: Ints, minislots: int) -> WeightProof | None:
+        """Weights that show that the loads do not fit, if the LP gives some by bounded work."""
+        self.master.ask(loads)
+        found = relax(self.master, minislots, effort=1)
+        return found if isinstance(found, WeightProof) else None
+
     def fractional(self, loads: Ints, at_least: int, effort: int = 1) -> Relaxed:
         """The shortest fractional frame that heuristic pricing finds."""
-        self.master.lp.set_needs(loads)
-        return self.master.optimise(partial(weight_of, loads), at_least, np.inf, _ROUNDS * effort)
+        self.master.ask(loads)
+        return self.master.optimise(at_least, np.inf, _ROUNDS * effort)
+
+    def _by_the_core(self, loads: Ints, minislots: int, prove: bool) -> Verdict | None:
+        """What the busiest links cannot carry, nothing can. If they fit, the others may too."""
+        heaviest = heaviest_first(loads)
+        self._core = self._core or Fitter(self.slot, np.sort(heaviest[:_CORE]), self.settings)
+        inside = np.isin(np.arange(len(loads)), self._core._links)
+        verdict = self._core.under(self.settings).attempt(loads * inside, minislots, prove=prove)
+        if not isinstance(verdict, Counter):
+            return verdict
+        if not can_trim(verdict, len(self._links)):
+            return _LEFT_OUT
+        timetable = Timetable(self.slot, verdict, loads, minislots)
+        for link in heaviest.tolist():
+            self.settings.deadline.check()
+            if not timetable.reach(link, int(loads[link])):
+                return _LEFT_OUT
+        return timetable.cover()
 
     def _by_lp(self, loads: Ints, minislots: int, effort: int) -> Verdict | Relaxed | None:
         """A verdict, or the fractional schedule that no dive could round."""
-        self.master.lp.set_needs(loads)
-        relaxed = relax(self.master, partial(weight_of, loads), minislots, effort)
+        self.master.ask(loads)
+        relaxed = relax(self.master, minislots, effort)
         if not isinstance(relaxed, Relaxed):
             return relaxed
         for attempt in range(_DIVES * effort):
@@ -99,7 +143,7 @@ class Fitter:
 
     def _by_integers(self, loads: Ints, minislots: int, effort: int) -> Verdict | None:
         by_integers = load("scheduling.exact.complete:by_integers")  # CP-SAT, and seldom needed
-        weights = self.fractional(loads, 0, effort).weights
+        weights = self.fractional(loads, 0, effort).prices
         with suppress(OverBudget):
             return by_integers(self.master, loads, minislots, weights, effort) or SearchProof()
         return None

@@ -14,12 +14,12 @@ from itcp_opt.core.frozen import Ints
 from itcp_opt.core.plan import FrameNeed
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling.adapter import finishing_time
+from itcp_opt.scheduling.exact.colouring import Conflicts
 from itcp_opt.scheduling.exact.fit import Fitter, Verdict
-from itcp_opt.scheduling.exact.master import EPSILON
+from itcp_opt.scheduling.exact.master import EPSILON, weight_of
 from itcp_opt.scheduling.exact.pack import node_loads, pack
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS
 from itcp_opt.scheduling.exact.proof import WeightProof
-from itcp_opt.scheduling.exact.rounding import weight_of
 from itcp_opt.scheduling.general.turns import groups_of, heaviest_first, in_turns
 from itcp_opt.scheduling.problem import Cover
 from itcp_opt.solvers.settings import Settings
@@ -70,13 +70,33 @@ def shortest(slot: Minislot, loads: Ints, settings: Settings, *, insist: bool) -
     if frame.settled or len(links) > MOST_LINKS:
         return frame
 
-    fitter = Fitter(slot, links, settings.less(finishing_time(slot, frame.cover)), frame.cover)
+    settings = settings.less(finishing_time(slot, frame.cover))
+    if insist:
+        conflicts = Conflicts(slot, loads)
+        starting = settings.deadline.share(budget.STEP).extended(budget.FINISHING_GRACE)
+        for proof in conflicts.cliques(starting):
+            frame.bank(proof)
+        starting = settings.deadline.share(budget.STEP).extended(budget.FINISHING_GRACE)
+        frame.offer(conflicts.coloured(frame.at_least, settings.seed, starting))
+    fitter = Fitter(slot, links, settings, frame.cover)
     with suppress(OutOfTime):
-        fractional = fitter.fractional(loads, frame.at_least).length
-        _narrow(frame, fitter.attempt, math.ceil(fractional - EPSILON))
+        if insist:
+            _raise_bound(frame, fitter)
+        if not frame.settled:
+            fractional = fitter.fractional(loads, frame.at_least).length
+            _narrow(frame, fitter.attempt, math.ceil(fractional - EPSILON))
         if insist:
             _narrow(frame, fitter.decide, frame.cover.total() - 1)
     return frame
+
+
+def _raise_bound(frame: Frame, fitter: Fitter) -> None:
+    """A low length is refuted long before the LP converges, so bank one bound after another."""
+    while not frame.settled:
+        length = frame.at_least + (frame.cover.total() - frame.at_least) // 4
+        if (proof := fitter.refute(frame.loads, length)) is None:
+            return
+        frame.bank(proof)
 
 
 def _narrow(frame: Frame, ask: Callable[[Ints, int], Verdict | None], guess: int) -> None:

@@ -16,9 +16,9 @@ from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling.exact.fit import Fitter
+from itcp_opt.scheduling.exact.master import weight_of
 from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof
-from itcp_opt.scheduling.exact.rounding import weight_of
 from itcp_opt.scheduling.exact.timetable import Timetable, can_trim
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Cover, Problem

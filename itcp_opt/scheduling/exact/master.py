@@ -1,23 +1,27 @@
 """Column generation: the shortest fractional frame, over link sets that are found as needed."""
 
-from collections.abc import Callable, Iterable
-from typing import NamedTuple, TypeAlias
+import operator
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.dof.incremental import Minislot
+from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
 from itcp_opt.scheduling.exact.pricing.walk import filled, heavy_sets
 from itcp_opt.scheduling.problem import LinkSet
-from itcp_opt.solvers.lp import GrowingLp
+from itcp_opt.solvers.lp import GrowingLp, LpSolution
 from itcp_opt.solvers.settings import Settings
 
-#: What the traffic to be carried weighs, given a weight for each link.
-Weigh: TypeAlias = Callable[[Ints], int]
-
-SCALE = 1_000_000  # duals become integer weights, so that proofs hold in exact arithmetic
+SCALE = 1_000_000  # duals become whole prices, so that proofs hold in exact arithmetic
 EPSILON = 1e-6
 _WALKS, _SHORT_WALK, _LONG_WALK = 12, 30, 300
+_SETS_PER_WALK = 2
+_SEARCH_WORK, _MOST_FOUND = 30_000_000, 40  # for an exact search in place of long walks
+_NOISE = 20  # what rounding the duals may add to the weight of a set
 
 
 class Relaxed(NamedTuple):
@@ -25,80 +29,134 @@ class Relaxed(NamedTuple):
 
     length: float  #: minislots that the fractional schedule takes
     columns: Floats  #: the value of each column of the LP
-    weights: Ints  #: the weights that gave the best estimate of a lower bound
+    prices: Ints  #: by row: those that gave the best estimate of a lower bound
     heaviest: int  #: the weight of the heaviest link set seen under them
 
 
 class Master:
-    """The LP has a row for each link, and keeps its link sets from one question to the next."""
+    """The LP has a row for each link, and keeps its link sets from one question to the next.
 
-    def __init__(self, slot: Minislot, links: Ints, settings: Settings, lp: GrowingLp) -> None:
-        """`links` are those that can have a load. `lp` may hold rows and columns of the caller."""
-        self.slot, self.links, self.settings, self.lp = slot, links, settings, lp
-        self.random = np.random.default_rng(settings.seed)
+    The LP over routes has a row for each node, and replaces the first five methods to say so.
+    """
+
+    def __init__(self, slot: Minislot, links: Ints, settings: Settings, rows: int) -> None:
+        """`links` are those that can have a load. Add sets that cover them before it is solved."""
+        self.slot, self.links, self.settings, self.lp = slot, links, settings, GrowingLp(rows)
+        self.random, self.needs = np.random.default_rng(settings.seed), np.zeros(rows, np.int64)
         self.column_of: dict[LinkSet, int] = {}
-        self.add((link,) for link in links.tolist())
+        self._searchable = True
+        self._set_at: dict[int, LinkSet] = {}
+
+    def cells(self, links: LinkSet) -> dict[int, int]:
+        """What one minislot of a link set gives to each row."""
+        return dict.fromkeys(links, 1)
+
+    def weights(self, prices: Ints) -> Ints:
+        """What a minislot of each link is worth, at these prices of the rows."""
+        return prices
+
+    def weigh(self, weights: Ints) -> int:
+        """What the needs weigh at least."""
+        return weight_of(self.needs, weights)
+
+    def add_priced(self, link_sets: Iterable[LinkSet]) -> int:
+        """Add sets that pricing has found, each with whatever else fits beside it."""
+        shuffled = self.random.permutation
+        return self.add(filled(self.slot, links, shuffled(self.links)) for links in link_sets)
+
+    def solve(self) -> LpSolution:
+        return self.lp.solve(self.settings.deadline)
+
+    def ask(self, needs: Ints) -> None:
+        """Set what each row needs."""
+        self.needs = needs
+        self.lp.set_needs(needs)
 
     def add(self, link_sets: Iterable[LinkSet]) -> int:
         """Add the sets that are new, and return how many were."""
         new = [links for links in dict.fromkeys(link_sets) if links not in self.column_of]
         for links in new:
-            self.column_of[links] = self.lp.add_column(1, dict.fromkeys(links, 1))
+            self.column_of[links] = column = self.lp.add_column(1, self.cells(links))
+            self._set_at[column] = links
         return len(new)
-
-    def add_filled(self, link_sets: Iterable[LinkSet]) -> int:
-        """Add the sets, each with whatever else fits beside it."""
-        shuffled = self.random.permutation
-        return self.add(filled(self.slot, links, shuffled(self.links)) for links in link_sets)
 
     def shares(self, relaxed: Relaxed) -> dict[LinkSet, float]:
         """The fractional schedule."""
-        values = relaxed.columns.tolist()
-        known = ((links, i) for links, i in self.column_of.items() if i < len(values))
-        return {links: values[i] for links, i in known if values[i] > EPSILON}
+        used = np.flatnonzero(relaxed.columns > EPSILON).tolist()
+        return {self._set_at[i]: relaxed.columns.item(i) for i in used if i in self._set_at}
 
-    def optimise(self, weigh: Weigh, enough: float, too_long: float, rounds: float) -> Relaxed:
+    def optimise(self, enough: float, too_long: float, rounds: float) -> Relaxed:
         """Add link sets until the length is down to `enough`, or clearly stays above `too_long`.
 
         It also stops when the walks find no better set, or after so many `rounds`.
         """
-        estimate, best = 0.0, None  # the best guess at a lower bound, and its weights
+        estimate, best = 0.0, None  # the best guess at a lower bound, and its prices
         while True:
-            length, columns, duals = self.lp.solve(self.settings.deadline)
-            current = ints(np.rint(duals[: len(self.slot.tx)].clip(0) * SCALE))
+            length, columns, duals = self.solve()
+            current = ints(np.rint(duals.clip(0) * SCALE))
             relaxed = Relaxed(length, columns, current, SCALE)
             rounds -= 1
             if length <= enough + EPSILON or rounds < 0:
                 return relaxed
 
             # Duals jump about. Pricing halfway to the best ones so far needs fewer rounds.
-            blend = (current + best.weights * SCALE // best.heaviest) // 2 if best else current
-            used = list(self.shares(relaxed))
-            for weights, steps in (
+            blend = (current + best.prices * SCALE // best.heaviest) // 2 if best else current
+            used, worth = list(self.shares(relaxed)), self.weights(current).tolist()
+            for prices, steps in (
                 (blend, _SHORT_WALK),
                 (current, _SHORT_WALK),
                 (current, _LONG_WALK),
             ):
-                found = self._walk(weights, used, steps)
-                heaviest = max(weight(weights, links) for links in found + used)
-                if (guess := weigh(weights) / heaviest) > estimate:
-                    estimate, best = guess, Relaxed(length, columns, weights, heaviest)
-                if self.add_filled(links for links in found if improves(current, links)):
+                weights = self.weights(prices)
+                found = self._search(weights) if steps == _LONG_WALK else None
+                found = self._walk(weights, used, steps) if found is None else found
+                listed = weights.tolist()
+                heaviest = max(1, *(sum(map(listed.__getitem__, links)) for links in found + used))
+                if (guess := float(self.needs @ prices.astype(float)) / heaviest) > estimate:
+                    estimate, best = guess, Relaxed(length, columns, prices, heaviest)
+                if self.add_priced(links for links in found if _improves(worth, links)):
                     break
             else:
                 return Relaxed(length, columns, current, heaviest)
             if best and estimate - too_long > 2 * max(length - estimate, 0):
                 return best._replace(length=length, columns=columns)
 
+    def _search(self, weights: Ints) -> list[LinkSet] | None:
+        """Improving sets by a short exact search; None if it is too slow here, and so no use."""
+        found: list[LinkSet] = []
+        with suppress(OverBudget):
+            if self._searchable:
+                search = Search(
+                    self.slot,
+                    ints(np.flatnonzero(weights)),
+                    weights,
+                    self.settings.deadline,
+                    _SEARCH_WORK,
+                )
+                found += islice(search.heavy(SCALE + _NOISE), _MOST_FOUND)
+                return found
+        self._searchable = bool(found)
+        return found or None
+
     def _walk(self, weights: Ints, used: list[LinkSet], steps: int) -> list[LinkSet]:
-        starts = [used[i] for i in self.random.integers(len(used), size=_WALKS)]
-        return heavy_sets(self.slot, weights, starts, steps, self.random, self.settings.deadline)
+        """A large schedule needs many new sets in each round, so its walks are more and shorter."""
+        walks = max(_WALKS, len(used) // _SETS_PER_WALK)
+        starts = [used[i] for i in self.random.integers(len(used), size=walks)]
+        return heavy_sets(
+            self.slot,
+            weights,
+            starts,
+            steps * _WALKS // walks + 2,
+            self.random,
+            self.settings.deadline,
+        )
 
 
-def weight(weights: Ints, links: LinkSet) -> int:
-    return sum(map(weights.item, links))
+def weight_of(loads: Ints, weights: Ints) -> int:
+    """weights·loads, in Python's integers, which cannot overflow."""
+    return sum(map(operator.mul, weights.tolist(), loads.tolist()))
 
 
-def improves(duals: Ints, links: LinkSet) -> bool:
+def _improves(worth: list[int], links: LinkSet) -> bool:
     """Whether a set would shorten the frame, by more than the rounding of the duals."""
-    return weight(duals, links) > SCALE + len(links)
+    return sum(map(worth.__getitem__, links)) > SCALE + _NOISE

@@ -8,12 +8,12 @@ import numpy as np
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed, Weigh
+from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS, OverBudget, Search
 from itcp_opt.scheduling.problem import LinkSet
 
 _ROUNDS = 100  # of column generation, for each unit of effort
-_SEARCH_WORK = 30_000_000  # candidates looked at, for each unit of effort
+_SEARCH_WORK = 50_000_000  # steps, for each unit of effort
 _CPSAT_WORK = 0.3  # deterministic seconds, for each unit of effort
 _ROUND_SCALES = (1, 2, 3, 4, 6, 12, 24, 60, 120, 840, 10_000)
 
@@ -30,36 +30,35 @@ class WeightProof(NamedTuple):
         return {(tx, rx): weight for tx, rx, weight in columns.tolist()}
 
 
-def relax(
-    master: Master, weigh: Weigh, minislots: int, effort: int
-) -> Relaxed | WeightProof | None:
+def relax(master: Master, minislots: int, effort: int) -> Relaxed | WeightProof | None:
     """Decide whether the LP fits in `minislots`; None if `effort` was not enough to tell."""
     too_long = float(minislots)
     for _ in range(_ROUNDS * effort):
-        relaxed = master.optimise(weigh, minislots, too_long, _ROUNDS * effort)
+        relaxed = master.optimise(minislots, too_long, _ROUNDS * effort)
         if relaxed.length <= minislots + EPSILON:
             return relaxed
-        weights = _roundest(relaxed, weigh, minislots)
-        floor = (weigh(weights) - 1) // minislots  # a proof needs no set above this weight
+        weights = _roundest(master, relaxed, minislots)
+        floor = (master.weigh(weights) - 1) // max(1, minislots)  # a proof has no heavier set
         try:
             found = _price_exactly(master, weights, floor, effort)
         except OverBudget:
             return None
         if isinstance(found, WeightProof):
             return found
-        if not master.add_filled([found]) and too_long == np.inf:
+        if not master.add_priced([found]) and too_long == np.inf:
             return relaxed  # a tie within rounding error: the integer search settles it
         too_long = np.inf  # from here on, only fully converged duals get an exact search
     return None
 
 
-def _roundest(relaxed: Relaxed, weigh: Weigh, minislots: int) -> Ints:
+def _roundest(master: Master, relaxed: Relaxed, minislots: int) -> Ints:
     """The smallest whole weights that still promise a proof: easier to read, and to check."""
     for scale in _ROUND_SCALES:
-        weights = ints(relaxed.weights * (scale / relaxed.heaviest) + 0.001)
-        if weigh(weights) > scale * minislots:
+        weights = master.weights(ints(relaxed.prices * (scale / relaxed.heaviest) + 0.001))
+        heaviest = max(sum(map(weights.item, links)) for links in master.shares(relaxed))
+        if master.weigh(weights) > max(scale, heaviest) * minislots:
             return weights
-    return relaxed.weights
+    return master.weights(relaxed.prices)
 
 
 def _price_exactly(master: Master, weights: Ints, floor: int, effort: int) -> LinkSet | WeightProof:

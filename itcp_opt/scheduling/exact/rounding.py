@@ -1,8 +1,6 @@
 """From a fractional schedule to whole minislots, by diving."""
 
-import operator
 from collections import Counter
-from functools import partial
 
 import numpy as np
 
@@ -12,11 +10,6 @@ from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.problem import Cover, capacities
 
 _ROUNDS = 20  # of column generation after each step of a dive
-
-
-def weight_of(loads: Ints, weights: Ints) -> int:
-    """weights·loads, in Python's integers, which cannot overflow."""
-    return sum(map(operator.mul, weights.tolist(), loads.tolist()))
 
 
 def dive(
@@ -42,6 +35,6 @@ def dive(
             return cover + rest
         if minislots <= 0:
             break
-        master.lp.set_needs(loads)
-        relaxed = master.optimise(partial(weight_of, loads), minislots, minislots, _ROUNDS)
+        master.ask(loads)
+        relaxed = master.optimise(minislots, minislots, _ROUNDS)
     return None

@@ -4,42 +4,132 @@ See models/covering.md.
 """
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
-
-import numpy as np
 
 from itcp_opt.core import budget, ratios
 from itcp_opt.core.clock import Deadline, OutOfTime
-from itcp_opt.dof.incremental import Minislot
+from itcp_opt.core.frozen import Ints
 from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
 from itcp_opt.scheduling.exact.fit import Fitter, SearchProof, Verdict
 from itcp_opt.scheduling.exact.leftover import hand_out
+from itcp_opt.scheduling.exact.master import weight_of
 from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof
-from itcp_opt.scheduling.exact.rounding import weight_of
 from itcp_opt.scheduling.fill import fill_nodes
 from itcp_opt.scheduling.general.greedy import greedy
 from itcp_opt.scheduling.general.turns import MANY_LINKS, first_plan
-from itcp_opt.scheduling.problem import Answer, Bound, Cover, Problem, capacities
+from itcp_opt.scheduling.problem import Answer, Cover, LinkSet, Problem, capacities
 from itcp_opt.solvers.settings import Settings
 
-_CORE = 250  # links
 _QUICK = 1_000_000  # links × minislots up to which Algorithm 5 fits in its grace period
 
 
-@dataclass
-class _Best:
-    """The best cover, its ratio and the best bound so far."""
+def exact(problem: Problem, settings: Settings) -> Answer:
+    """The optimal minimum ratio with a proof, or at the deadline the best cover and bound so far.
 
-    problem: Problem
-    slot: Minislot
-    cover: Cover
-    ratio: Fraction
-    bound: Bound
+    It is never worse than Algorithm 5, if that can finish in the time. Spare minislots go to the
+    least satisfied stations.
+    """
+    search = RatioSearch(problem)
+    search.begin(settings)
+    settings = settings.less(search.finishing_time)
+    with suppress(OutOfTime):
+        search.settle(settings.share(budget.RATIO_SEARCH))
+    return search.finish(settings)
+
+
+class RatioSearch:
+    """One tree and direction: the best cover so far, its ratio, and the best bound."""
+
+    def __init__(self, problem: Problem, known: Iterable[LinkSet] = ()) -> None:
+        """`known` are feasible link sets that are worth starting from."""
+        self.problem, self.slot, self._known = problem, tree_minislot(problem), list(known)
+        self.cover: Cover = Counter()
+        self.bound, self.ratio = (
+            primary_bound(problem),
+            ratios.min_ratio(problem.demand, 0 * problem.demand),
+        )
+        self._allocation: Ints | None = None  # once nothing is left to hand out
+        self._packed = False  # whether all that primary interference allows was tried
+        self._fitter: Fitter | None = None
+
+    @property
+    def finishing_time(self) -> float:
+        return finishing_time(self.slot, self.cover)
+
+    def begin(self, settings: Settings) -> None:
+        """The quick ways: turns on a large network, packing, and Algorithm 5."""
+        problem = self.problem
+        large = len(problem.links) > MANY_LINKS or len(problem.links) * problem.minislots > _QUICK
+        if large:
+            ideal = fill_nodes(problem, self.bound.value, settings.deadline)
+            self.offer(first_plan(problem, self.slot, ideal, settings.deadline))
+            if (capacities(self.cover, len(ideal)) >= problem.loads(ideal)).all():
+                self._allocation = ideal
+        else:
+            self._pack_ideal(settings.deadline)
+        if self._allocation is None and (self.ratio < self.bound.value or not large):
+            self.offer(greedy(problem, settings, unless_hopeless=True).cover)
+        self._known = list(self.cover)
+        if self._allocation is None:
+            self._pack_ideal(settings.deadline.less(self.finishing_time))
+
+    def settle(self, settings: Settings, most: Fraction = Fraction(1)) -> None:
+        """Go on until the ratio is proven best, or is `most`.
+
+        Raises:
+            OutOfTime: the deadline passed first.
+        """
+        self.climb(settings, most, prove=True)
+        while self.ratio < min(most, self.bound.value):
+            ratio = ratios.above(self.problem.demand, self.ratio)
+            self._learn(ratio, self.fitter(settings).decide(*self._question(ratio)))
+
+    def climb(self, settings: Settings, most: Fraction, *, prove: bool) -> None:
+        """Raise the ratio by bounded work: packing, then the LP. Too hard a ratio is passed over.
+
+        Raises:
+            OutOfTime: the deadline passed first.
+        """
+        self.by_packing(settings.deadline, most)
+        demand, high = self.problem.demand, min(most, self.bound.value)
+        if self.ratio >= high:
+            return
+        ratio = ratios.above(demand, self.ratio)  # packing is often optimal already
+        while self.ratio < high:
+            verdict = self.fitter(settings).attempt(*self._question(ratio), prove=prove)
+            if not self._learn(ratio, verdict):
+                high = min(self.bound.value, ratios.below(demand, ratio))
+            # Weights give a bound that is usually the optimum, so that is the ratio to try next.
+            refuted = isinstance(verdict, WeightProof)
+            ratio = high if refuted else min(high, ratios.between(demand, self.ratio, high))
+
+    def by_packing(self, deadline: Deadline, most: Fraction) -> None:
+        """Raise the ratio by a binary search over what the packing heuristic can do."""
+        demand, high = self.problem.demand, min(most, self.bound.value)
+        while self.ratio < high:
+            deadline.check()
+            ratio = min(high, ratios.between(demand, self.ratio, high))
+            if not self._learn(ratio, pack(self.slot, *self._question(ratio), deadline)):
+                high = ratios.below(demand, ratio)
+
+    def ask(self, ratio: Fraction, by: Callable[[Ints, int], Verdict | None]) -> Verdict | None:
+        """Put the loads of one ratio to a way of fitting them, and keep what it finds."""
+        self._learn(ratio, verdict := by(*self._question(ratio)))
+        return verdict
+
+    def finish(self, settings: Settings) -> Answer:
+        """The answer, with the minislots that the ratio leaves over handed out."""
+        if self._allocation is None and self.ratio == self.bound.value:
+            self._pack_ideal(settings.deadline)
+        if self._allocation is None:
+            self.cover, self._allocation = hand_out(
+                self.problem, self.slot, self.cover, self.ratio, settings
+            )
+        return Answer([*self.cover.items()], self._allocation, bound=self.bound)
 
     def offer(self, cover: Cover) -> None:
         """Keep a cover unless it gives a lower ratio."""
@@ -52,15 +142,35 @@ class _Best:
         if ratio >= self.ratio:
             self.cover, self.ratio = cover, ratio
 
-    def learn(self, ratio: Fraction, verdict: Verdict | None) -> bool:
+    def fitter(self, settings: Settings) -> Fitter:
+        """The one that this tree keeps, now with these settings."""
+        self._fitter = self._fitter or Fitter(self.slot, self.problem.links, settings, self._known)
+        return self._fitter.under(settings)
+
+    def _pack_ideal(self, deadline: Deadline) -> None:
+        """With enough DOFs, all that primary interference allows can simply be packed."""
+        problem, tried, self._packed = self.problem, self._packed, True
+        if tried or self.bound.certificate.kind not in ("nodes", "demand"):
+            return
+        ideal, packing = (
+            fill_nodes(problem, self.bound.value, deadline),
+            deadline.share(budget.FIRST_PACKING),
+        )
+        if (cover := pack(self.slot, problem.loads(ideal), problem.minislots, packing)) is not None:
+            self.cover, self.ratio, self._allocation = cover, self.bound.value, ideal
+
+    def _question(self, ratio: Fraction) -> tuple[Ints, int]:
+        return self.problem.loads_at(ratio), self.problem.minislots
+
+    def _learn(self, ratio: Fraction, verdict: Verdict | None) -> bool:
         """Take in a verdict on the loads of `ratio`, and return whether they fit."""
         problem = self.problem
         if isinstance(verdict, Counter):
             self.offer(verdict)
-        elif isinstance(verdict, SearchProof):
+        elif isinstance(verdict, SearchProof) and ratio <= self.bound.value:
             searcher = "an integer program over every link set that could take part"
             self.bound = search_bound(ratios.below(problem.demand, ratio), searcher)
-        elif verdict:
+        elif isinstance(verdict, WeightProof):
             self.bound = weight_bound(
                 problem.network,
                 problem.direction,
@@ -69,90 +179,3 @@ class _Best:
                 lambda r: weight_of(problem.loads_at(r), verdict.weights),
             )
         return self.ratio >= ratio
-
-
-def exact(problem: Problem, settings: Settings, proving: float = 1) -> Answer:
-    """The optimal minimum ratio with a proof, or at the deadline the best cover and bound so far.
-
-    It is never worse than Algorithm 5, if that can finish in the time. Spare minislots go to the
-    least satisfied stations. The LP gets the share `proving` of the time that the heuristics leave.
-    """
-    slot, bound, deadline = tree_minislot(problem), primary_bound(problem), settings.deadline
-    best = _Best(problem, slot, Counter(), Fraction(0), bound)
-    ideal = fill_nodes(problem, bound.value, deadline)
-    heuristic = cache(lambda: greedy(problem, settings, unless_hopeless=True).cover)
-    if len(problem.links) > MANY_LINKS or len(problem.links) * problem.minislots > _QUICK:
-        best.offer(first_plan(problem, slot, ideal, deadline))
-        if (capacities(best.cover, len(ideal)) >= problem.loads(ideal)).all():
-            return Answer([*best.cover.items()], ideal, bound=bound)
-        if best.ratio < bound.value:
-            best.offer(heuristic())  # now, while it has all the time
-
-    # With enough DOFs, all that primary interference allows can simply be packed.
-    settings = settings.less(finishing_time(slot, best.cover))
-    packing = settings.deadline.share(budget.FIRST_PACKING)
-    if (cover := pack(slot, problem.loads(ideal), problem.minislots, packing)) is not None:
-        return Answer([*cover.items()], ideal, bound=bound)
-
-    if not best.cover:
-        best.offer(heuristic())
-        settings = settings.less(finishing_time(slot, best.cover))
-    start, searching = best.cover, settings.share(budget.RATIO_SEARCH)
-    with suppress(OutOfTime):
-        _by_packing(best, searching.deadline)
-        searching = searching.share(proving)
-        if len(problem.links) > 2 * _CORE:
-            _by_the_core(best, searching)
-        fitter = Fitter(slot, problem.links, searching, start)
-        _by_bounded_work(best, fitter)
-        _by_any_means(best, fitter)
-
-    cover, allocation = hand_out(problem, slot, best.cover, best.ratio, settings)
-    return Answer([*cover.items()], allocation, bound=best.bound)
-
-
-def _by_packing(best: _Best, deadline: Deadline) -> None:
-    """Raise the ratio by a binary search over what the packing heuristic can do."""
-    problem, high = best.problem, best.bound.value
-    while best.ratio < high:
-        deadline.check()
-        ratio = ratios.between(problem.demand, best.ratio, high)
-        if not best.learn(
-            ratio, pack(best.slot, problem.loads_at(ratio), problem.minislots, deadline)
-        ):
-            high = ratios.below(problem.demand, ratio)
-
-
-def _by_the_core(best: _Best, settings: Settings) -> None:
-    """Lower the bound by a small LP: what the links near the gateway cannot carry, nothing can."""
-    problem, core = best.problem, np.zeros_like(best.problem.demand)
-    core[sorted(problem.links, key=problem.depth.item)[:_CORE]] = 1
-    fitter, low = Fitter(best.slot, np.flatnonzero(core), settings), best.ratio
-    while low < best.bound.value:
-        ratio = ratios.between(problem.demand, low, best.bound.value)
-        verdict = fitter.attempt(core * problem.loads_at(ratio), problem.minislots)
-        if isinstance(verdict, WeightProof):
-            best.learn(ratio, verdict)
-        else:
-            low = ratio
-
-
-def _by_bounded_work(best: _Best, fitter: Fitter) -> None:
-    """A binary search by the LP, which moves both ends. Too hard a ratio is passed over."""
-    problem, high = best.problem, best.bound.value
-    ratio = ratios.above(problem.demand, best.ratio)  # packing is often optimal already
-    while best.ratio < high:
-        verdict = fitter.attempt(problem.loads_at(ratio), problem.minislots)
-        if not best.learn(ratio, verdict):
-            high = min(best.bound.value, ratios.below(problem.demand, ratio))
-        # Weights give a bound that is usually the optimum, so that is the ratio to try next.
-        refuted = isinstance(verdict, WeightProof)
-        ratio = high if refuted else ratios.between(problem.demand, best.ratio, high)
-
-
-def _by_any_means(best: _Best, fitter: Fitter) -> None:
-    """Settle the next ratio up, however long it takes, until one is refuted."""
-    problem = best.problem
-    while best.ratio < best.bound.value:
-        ratio = ratios.above(problem.demand, best.ratio)
-        best.learn(ratio, fitter.decide(problem.loads_at(ratio), problem.minislots))

@@ -7,8 +7,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt.core import clock
-from itcp_opt.scheduling.exact import master
-from itcp_opt.scheduling.exact import search as exact
+from itcp_opt.scheduling.exact import fit, master
 from tests.runs import planned, scheduled
 
 HARD = itcp_opt.generate(100, 0, dofs=2)
@@ -60,12 +59,17 @@ def test_bad_options_are_refused(options):
         itcp_opt.plan(HARD, **options)
 
 
-def test_the_bound_from_the_links_near_the_gateway_agrees_with_the_whole_lp(monkeypatch):
+def test_the_busiest_links_alone_give_the_verdicts_of_the_whole_lp(monkeypatch):
     network = itcp_opt.generate(120, 3, dofs=1, minislots=3000)
     whole = scheduled(network, "exact", "itcp")
-    monkeypatch.setattr(exact, "_CORE", 59)
-    monkeypatch.setattr(exact, "_by_bounded_work", lambda *_: None)
-    monkeypatch.setattr(exact, "_by_any_means", lambda *_: None)
+    monkeypatch.setattr(fit, "_CORE", 59)
+    verdicts, by_the_core = [], fit.Fitter._by_the_core
+    monkeypatch.setattr(
+        fit.Fitter,
+        "_by_the_core",
+        lambda *given: verdicts.append(by_the_core(*given)) or verdicts[-1],
+    )
     plan = planned(network, "exact", "itcp")
-    assert whole.min_ratio <= plan.uplink.bound < scheduled(network, "greedy", "itcp").bound
+    assert whole.min_ratio == plan.uplink.min_ratio == plan.uplink.bound
+    assert any(isinstance(verdict, fit.WeightProof) for verdict in verdicts)
     assert itcp_opt.check(network, plan).bounds == {"uplink": "verified"}

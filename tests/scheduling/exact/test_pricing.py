@@ -6,6 +6,7 @@ import pytest
 import itcp_opt
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.frozen import ints
+from itcp_opt.planning.routes import Routes
 from itcp_opt.routing import itcp
 from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.exact import proof
@@ -60,7 +61,7 @@ def test_the_pricer_and_the_checker_find_the_heavy_sets_that_brute_force_finds()
         assert set(walked) <= set(weight_of)
 
 
-@pytest.mark.parametrize(("nodes", "dofs"), [(90, 1), (40, 2), (32, 2), (24, 3), (20, 4)])
+@pytest.mark.parametrize(("nodes", "dofs"), [(90, 1), (36, 2), (32, 2), (24, 3), (20, 4)])
 def test_the_search_cpsat_and_the_checker_find_the_same_heaviest_set(nodes, dofs):
     network = itcp_opt.generate(nodes, dofs, dofs=dofs, interference_range=2000)
     slot, weights, names = weighted(network, nodes)
@@ -109,3 +110,23 @@ def test_cpsat_takes_over_when_the_search_is_over_budget(monkeypatch):
     fallback = scheduled(network, tree="itcp")
     assert (fallback.min_ratio, fallback.status) == (usual.min_ratio, "optimal")
     assert fallback.certificate.kind == "weights"
+
+
+def test_links_that_share_their_nodes_are_priced_right():
+    for seed in range(60):
+        network = brute.tiny_network(seed, most_nodes=8, extra_links=0.5)
+        routes, ids = Routes.of(network, "any"), [node.id for node in network.nodes]
+        weights = ints(np.random.default_rng(seed).integers(0, 9, len(routes)))
+        by_name = {
+            (ids[u], ids[v]): int(w) for (u, v), w in zip(routes.pairs, weights, strict=True) if w
+        }
+        feasible = brute.link_sets(by_name, brute.heard_in(network), network.dofs)
+        totals = [sum(map(by_name.get, links)) for links in feasible]
+        pricer, best, radio = search(routes.slot, weights), max(totals), Radio.of(network)
+        assert pricer.heaviest() == best, seed
+        assert len(list(pricer.all_heavier_than(best // 2))) == sum(t > best // 2 for t in totals)
+        assert heavier_set(radio, by_name, best, NEVER) is None
+        found = heavier_set(radio, by_name, best - 1, NEVER)
+        assert sum(map(by_name.get, found)) == best and brute.can_share(
+            found, brute.heard_in(network), network.dofs
+        )

@@ -6,6 +6,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node, shortest_frame
+from itcp_opt.core import budget
 from itcp_opt.scheduling.exact import fit
 from tests import brute
 from tests.runs import planned
@@ -101,3 +102,15 @@ def test_no_load_needs_no_minislot():
 def test_bad_loads_are_refused(arguments):
     with pytest.raises(itcp_opt.InputError):
         shortest_frame(*arguments)
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [nx.random_geometric_graph(400, 0.12, seed=2), nx.gnp_random_graph(150, 0.3, seed=2)],
+    ids=["geometric", "random"],
+)
+def test_without_any_time_it_is_as_good_as_dsatur_and_a_clique(graph, monkeypatch):
+    monkeypatch.setattr(budget, "FINISHING_GRACE", 60)
+    result = shortest_frame(*colouring(graph), time_limit=0)
+    assert result.objective <= max(nx.greedy_color(graph, "DSATUR").values()) + 1
+    assert max(map(len, nx.find_cliques(graph))) - 1 <= result.bound <= result.objective

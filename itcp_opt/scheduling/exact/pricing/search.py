@@ -1,9 +1,10 @@
-"""Exact pricing: branch and bound over the feasible link sets.
+"""Exact pricing: branch and bound over the feasible link sets, their receivers first.
 
-The links stand in a row, and a set is built from left to right. The search first solves the
-shorter rows at the right end (a Russian-doll search), whose optima then bound what any partial
-set can still gain. So do cliques: of links that all interfere, at most 2K - 1 fit. Candidates that
-can no longer fit are dropped by counting nulls.
+Many links share a receiver, so there are far fewer sets of receivers than of links, and counting
+nulls rules out most of them before any transmitter is chosen. The receivers stand in a row, and a
+set is built from left to right. The search first solves the shorter rows at the right end (a
+Russian-doll search), whose optima then bound what any partial set can still gain. So do cliques:
+of links that all interfere, at most 2K - 1 fit.
 """
 
 from collections.abc import Iterator
@@ -20,7 +21,7 @@ from itcp_opt.dof.incremental import (
     WORK_PER_CALL,
     Minislot,
     activate,
-    bit_count,
+    clear,
     remove_last,
     try_add,
 )
@@ -28,37 +29,53 @@ from itcp_opt.dof.node_sets import interfering
 from itcp_opt.scheduling.problem import LinkSet
 
 MOST_LINKS = 3000  # the search holds a few arrays of links × links
-_WORK_PER_CALL = 2_000_000  # candidates looked at: some hundredths of a second
-_FOUND, _FINISHED, _PAUSED = 0, 1, 2
 
-# How link b stands to a chosen link a: a's transmitter disturbs b, b disturbs a, they share a node.
-_HEARS, _DISTURBS, _SHARES = 1, 2, 4
-_TRACKED = 31  # chosen links whose two ends have a bit in a 64-bit mask
-_TRANSMITTERS = 0x1555555555555555
+_FOUND, _FINISHED, _PAUSED = 0, 1, 2
+# What is being chosen: a receiver; its links, for a heavy set; or its links, for any set at all.
+_RECEIVER, _HEAVY_LINKS, _ANY_LINKS = 0, 1, 2
+_SAME_NODE = 255  # in place of one hit, so that the count nearly always rules it out
 
 
 class OverBudget(Exception):
     """The search did as much work as it was allowed, and has proven nothing."""
 
 
-class _State(NamedTuple):
-    """Links go by their place in the row. Depth d has d links chosen."""
+class _Row(NamedTuple):
+    """Receivers go by their place in the row, and links by theirs, heaviest first in each."""
 
-    link: Ints  #: by place
-    weight: Ints  #: by place
-    spare: Ints  #: [side, place]: the nulls that its transmitter (0) and its receiver (1) can form
-    relation: Bits  #: [chosen place, other place]
-    clique: Ints  #: by place: the number of its clique
-    seats: Ints  #: [depth, clique]: how many more links it can take; the last row is scratch
-    doll: Ints  #: by place: no set from here rightwards is heavier
-    candidates: Ints  #: [depth, i]: the places that may still be added
-    touches: Ints  #: [depth, i]: a bit for each chosen end that the candidate interferes with
+    link: Ints  #: by place: its number in the minislot
+    weight: Ints  #: by link
+    first: Ints  #: by receiver: its links are those from here up to the next receiver's
+    spare: Ints  #: by receiver: the nulls that it can form
+    hit: Bits  #: [receiver, link]: 1 if the link's transmitter interferes with it
+    clique: Ints  #: by receiver
+
+
+class _Receivers(NamedTuple):
+    """The set of receivers that is being built. Depth d has d of them."""
+
+    at: Ints  #: the depth, what is being chosen, and how many links are picked
+    doll: Ints  #: by receiver: no set from here rightwards is heavier
+    chosen: Ints  #: by depth
+    candidates: Ints  #: [depth, i]: the receivers that may still be added
     listed: Ints  #: by depth: how many candidates there are
     tried: Ints  #: by depth: how many were tried
-    untried_weight: Ints  #: by depth
-    seated_weight: Ints  #: by depth: that of the heaviest candidates for the free seats
-    chosen_weight: Ints  #: by depth
-    work: Ints  #: one number: candidates looked at so far
+    most: Ints  #: by depth: the weight of the chosen receivers' heaviest links
+    gain: Ints  #: by depth: that of the heaviest candidates for the free seats
+    seats: Ints  #: [depth, clique]: how many more links it can take; the last row is scratch
+    nulls: Ints  #: by depth: how many the chosen receivers can form
+    owed: Ints  #: [depth, link]: the nulls that its transmitter needs, less those that it can form
+
+
+class _Links(NamedTuple):
+    """A link for each chosen receiver in turn. Each array is by how many are picked."""
+
+    picked: Ints
+    next: Ints  #: the link to try
+    weight: Ints  #: of those picked
+    owed: Ints  #: the nulls that those leave to the receivers
+    gain: Ints  #: the most that the others can weigh
+    to_owe: Ints  #: the least that the others can leave to the receivers
 
 
 class Search:
@@ -69,88 +86,109 @@ class Search:
     ) -> None:
         if len(links) > MOST_LINKS:
             raise OverBudget
-        self._slot, self._deadline, self._budget = slot, deadline, budget
-        self._state, self._solved = _new_state(slot, links, weights), False
+        self._slot, self._deadline, self._budget = slot, deadline, slot.work[0] + budget
+        self._row, self._receivers, self._links = _new_state(slot, links, weights)
+        self._solved = False
+
+    def heavy(self, floor: int) -> Iterator[LinkSet]:
+        """For each receiver, ever heavier sets that begin with it, if they are above `floor`.
+
+        If there are none, that proves that no set weighs more than `floor`.
+        """
+        best = 0
+        for first in reversed(range(len(self._row.spare))):
+            self._begin(first)
+            least = min(best, floor)
+            while self._advance(least):
+                least = int(self._links.weight[self._receivers.at[2]])
+                if least > floor:
+                    yield self._picked()
+            best = self._receivers.doll[first] = max(best, least)
+        self._solved = True
 
     def heavier_than(self, floor: int) -> LinkSet | None:
         """A set that weighs more than `floor`; None proves that there is none."""
-        doll, best = self._state.doll, 0
-        for first in reversed(range(len(self._state.link))):
-            self._begin(first)
-            while self._advance(best):
-                best = int(self._state.chosen_weight[self._slot.size[0]])
-                if best > floor:
-                    return self._chosen()
-            doll[first] = best
-        self._solved = True
-        return None
+        return next(self.heavy(floor), None)
 
     def heaviest(self) -> int:
-        """The weight of the heaviest set. It is known at once after a proof by `heavier_than`."""
+        """The weight of the heaviest set. It is known at once after `heavy` has come to its end."""
         if not self._solved:
-            self.heavier_than(int(self._state.weight.sum()))
-        return int(self._state.doll[0])
+            self.heavier_than(int(self._row.weight.sum()))
+        return int(self._receivers.doll[0])
 
     def all_heavier_than(self, floor: int) -> Iterator[LinkSet]:
         """Every set that weighs more than `floor`."""
-        for first in range(len(self._state.link)):
+        self.heaviest()
+        for first in range(len(self._row.spare)):
             self._begin(first)
             while self._advance(floor):
-                yield self._chosen()
+                yield self._picked()
 
     def _begin(self, first: int) -> None:
-        state, size = self._state, len(self._state.link) - first
-        activate(self._slot, state.link[:0])
+        state, size = self._receivers, len(self._row.spare) - first
         state.candidates[0, :size] = np.arange(first, first + size)
-        state.listed[0], state.tried[0], state.untried_weight[0] = (
-            size,
-            0,
-            state.weight[first:].sum(),
-        )
-        state.doll[first] = state.doll[first] or state.untried_weight[0]
+        state.at[:], state.listed[0], state.tried[0] = 0, size, 0
+        if not self._solved:
+            state.doll[first] = state.gain[0]
 
     def _advance(self, floor: int) -> bool:
         while True:
             self._deadline.check()
-            if self._state.work[0] > self._budget:
+            if (left := self._budget - self._slot.work[0]) < 0:
                 raise OverBudget
-            if (outcome := _explore(self._slot, self._state, floor)) != _PAUSED:
+            state, work = (
+                (self._row, self._receivers, self._links),
+                int(min(left + 1, WORK_PER_CALL)),
+            )
+            if (outcome := _explore(self._slot, *state, floor, work)) != _PAUSED:
                 return outcome == _FOUND
 
-    def _chosen(self) -> LinkSet:
-        return tuple(sorted(self._slot.active[: self._slot.size[0]].tolist()))
+    def _picked(self) -> LinkSet:
+        return tuple(sorted(self._links.picked[: self._receivers.at[2]].tolist()))
 
 
-def _new_state(slot: Minislot, links: Ints, weights: Ints) -> _State:
-    links = links[np.argsort(-weights[links], kind="stable")]
-    tx, rx, size = slot.tx[links], slot.rx[links], len(links)
-    disturbs = interfering(slot.near, tx, rx)
-    shares = np.logical_or.reduce([np.equal.outer(a, b) for a in (tx, rx) for b in (tx, rx)])
-    relation = np.ascontiguousarray(_HEARS * disturbs | _DISTURBS * disturbs.T)
-    relation[shares] = _SHARES
-    depths = min(size, len(slot.spare) // 2) + 2
-    both_ways = _HEARS | _DISTURBS
-    spare = ints([slot.spare[tx], slot.spare[rx]])
-    clique = _cliques(relation >= (both_ways if spare.any() else 1))
-    seats = np.zeros((depths + 1, clique.max(initial=0) + 1), np.int64)
-    np.maximum.at(seats[0], clique, spare.sum(axis=0) + 1)
-    return _State(
-        clique=clique,
-        seats=seats,
-        spare=spare,
-        seated_weight=np.full(depths, weights[links].sum(), np.int64),
-        link=ints(links),
-        weight=ints(weights[links]),
-        relation=relation,
-        doll=np.zeros(size + 1, np.int64),
-        candidates=np.zeros((depths, size + 1), np.int64),
-        touches=np.zeros((depths, size + 1), np.int64),
-        listed=np.zeros(depths, np.int64),
-        tried=np.zeros(depths, np.int64),
-        untried_weight=np.zeros(depths, np.int64),
-        chosen_weight=np.zeros(depths, np.int64),
-        work=ints([0]),
+def _new_state(slot: Minislot, links: Ints, weights: Ints) -> tuple[_Row, _Receivers, _Links]:
+    heaviest = np.zeros_like(slot.spare)
+    np.maximum.at(heaviest, slot.rx[links], weights[links])
+    links = links[np.lexsort((-weights[links], slot.rx[links], -heaviest[slot.rx[links]]))]
+    tx, rx = slot.tx[links], slot.rx[links]
+    first = np.flatnonzero(np.diff(rx, prepend=-1))
+    receivers = rx[first]
+    hit = interfering(slot.near, receivers, tx)
+    hit[receivers[:, None] == rx], hit[receivers[:, None] == tx] = 0, _SAME_NODE
+
+    surely_hit = np.minimum.reduceat(hit, first, axis=1) > 0 if len(links) else hit > 0
+    spare = slot.spare[tx] + slot.spare[rx]
+    clique = _cliques(surely_hit & surely_hit.T if spare.any() else surely_hit | surely_hit.T)
+    depths = min(len(receivers), len(slot.spare) // 2) + 2
+    row = _Row(
+        ints(links),
+        ints(weights[links]),
+        ints(np.append(first, len(links))),
+        slot.spare[receivers],
+        np.ascontiguousarray(hit),
+        clique,
     )
+
+    def table(*shape: int) -> Ints:
+        return np.zeros(shape, np.int64)
+
+    state = _Receivers(
+        at=table(3),
+        doll=table(len(receivers) + 1),
+        chosen=table(depths),
+        candidates=table(depths, len(receivers) + 1),
+        listed=table(depths),
+        tried=table(depths),
+        most=table(depths),
+        gain=np.full(depths, row.weight.sum(), np.int64),
+        seats=table(depths + 1, clique.max(initial=0) + 1),
+        nulls=table(depths),
+        owed=table(depths, len(links)),
+    )
+    np.maximum.at(state.seats[0], clique.repeat(np.diff(row.first)), spare + 1)
+    state.owed[0] = -slot.spare[tx]
+    return row, state, _Links(*(table(depths) for _ in _Links._fields))
 
 
 def _cliques(conflict: NDArray[np.bool_]) -> Ints:
@@ -166,89 +204,135 @@ def _cliques(conflict: NDArray[np.bool_]) -> Ints:
 
 
 @inner
-def _seat(state: _State, depth: int, place: int) -> None:
-    """Bound the gain at `depth` by the free seats, now that `place` has taken one."""
-    seats, weight = state.seats, 0
+def _least_owed(row: _Row, owed: Ints, receiver: int, hit: Bits, more: int) -> int:
+    """The fewest nulls that any link into `receiver` leaves to others, with `more` × `hit`."""
+    least = _SAME_NODE + len(owed)
+    for link in range(row.first[receiver], row.first[receiver + 1]):
+        least = min(least, owed[link] + more * hit[link])
+    return max(least, 0)
+
+
+@inner
+def _choose(row: _Row, state: _Receivers, depth: int) -> None:
+    """Take the next candidate of `depth`."""
+    receiver = state.chosen[depth] = state.candidates[depth, state.tried[depth]]
+    state.tried[depth] += 1
+    state.most[depth + 1] = state.most[depth] + row.weight[row.first[receiver]]
+    state.nulls[depth + 1] = state.nulls[depth] + row.spare[receiver]
+    before, after, hit = state.owed[depth], state.owed[depth + 1], row.hit[receiver]
+    for link in range(row.first[state.chosen[0]], len(after)):
+        after[link] = before[link] + hit[link]
+
+
+@inner
+def _narrow(slot: Minislot, row: _Row, state: _Receivers, depth: int, floor: int) -> None:
+    """List the candidates that may join `depth` chosen receivers, and bound what they can gain."""
+    owed, seats, count, gain = state.owed[depth], state.seats, 0, 0
     for clique in range(seats.shape[1]):
-        taken = clique == state.clique[place]
+        taken = clique == row.clique[state.chosen[depth - 1]]
         seats[-1, clique] = seats[depth, clique] = seats[depth - 1, clique] - taken
-    for i in range(state.listed[depth]):  # heaviest first
-        other = state.candidates[depth, i]
-        if seats[-1, state.clique[other]] > 0:
-            seats[-1, state.clique[other]] -= 1
-            weight += state.weight[other]
-    state.seated_weight[depth] = weight
+    for i in range(state.tried[depth - 1], state.listed[depth - 1]):
+        other = state.candidates[depth - 1, i]
+        if not count and state.most[depth] + state.doll[other] <= floor:
+            break
+        hit = row.hit[other]
+        room = state.nulls[depth] + row.spare[other] - _least_owed(row, owed, other, hit, 0)
+        for chosen in state.chosen[:depth]:
+            if room >= 0:
+                room -= _least_owed(row, owed, chosen, hit, 1)
+        if room >= 0:
+            state.candidates[depth, count] = other
+            count += 1
+            if seats[-1, row.clique[other]] > 0:
+                seats[-1, row.clique[other]] -= 1
+                gain += row.weight[row.first[other]]
+        slot.work[0] += 4 * depth
+    state.listed[depth], state.tried[depth], state.gain[depth] = count, 0, gain
 
 
 @inner
-def _full_ends(slot: Minislot) -> int:
-    """A bit for each end that can take no further pair, however the nulls are moved around."""
-    ends = 2 * slot.size[0]
-    if slot.size[0] > _TRACKED:
-        return 0
-    full = 0
-    for end in range(ends):
-        full |= (slot.spent[end] == slot.most[end]) << end
-    before = -1
-    while before != full:
-        before = full
-        for end in range(ends):
-            for i in range(slot.spent[end]):
-                if not full >> slot.aim[slot.first[end] + i] & 1:
-                    full &= ~(1 << end)
-    return int(full)
+def _prepare(slot: Minislot, row: _Row, state: _Receivers, links: _Links, depth: int) -> None:
+    """Get ready to pick a link for each of `depth` receivers."""
+    owed = state.owed[depth]
+    links.gain[depth] = links.to_owe[depth] = 0
+    for i in range(depth - 1, -1, -1):
+        least = _least_owed(row, owed, state.chosen[i], row.hit[0], 0)
+        links.to_owe[i] = links.to_owe[i + 1] + least
+    slack = state.nulls[depth] - links.to_owe[0]
+    for i in range(depth - 1, -1, -1):
+        link, last = row.first[state.chosen[i]], row.first[state.chosen[i] + 1] - 1
+        while link < last and owed[link] > links.to_owe[i] - links.to_owe[i + 1] + slack:
+            link += 1
+        links.gain[i] = links.gain[i + 1] + row.weight[link]
+    links.next[0] = row.first[state.chosen[0]]
+    clear(slot)
 
 
 @inner
-def _narrow(slot: Minislot, state: _State, depth: int, place: int) -> None:
-    """After `place` is chosen at `depth`, list the candidates of the next depth."""
-    full, room = _full_ends(slot), 0
-    for end in range(2 * slot.size[0]):
-        room += slot.most[end] - slot.spent[end]
-    shift, mask = (2 * depth, 3) if depth < _TRACKED else (0, 0)
-    count = total = 0
-    for i in range(state.tried[depth], state.listed[depth]):
-        other = state.candidates[depth, i]
-        relation = np.int64(state.relation[place, other])
-        touches = state.touches[depth, i] | (relation & mask) << shift
-        at_rx, at_tx = touches & _TRANSMITTERS, touches & ~_TRANSMITTERS
-        # A candidate's ends must pay for their pairs with full ends; the rest must find room.
-        tx_spare, rx_spare = state.spare[0, other], state.spare[1, other]
-        pays = (bit_count(at_rx & full) <= rx_spare) & (bit_count(at_tx & full) <= tx_spare)
-        passed_on = max(bit_count(at_rx) - rx_spare, 0) + max(bit_count(at_tx) - tx_spare, 0)
-        keep = (relation != _SHARES) & pays & (passed_on <= room)
-        state.candidates[depth + 1, count], state.touches[depth + 1, count] = other, touches
-        count += keep
-        total += keep * state.weight[other]
-    state.work[0] += 20 + state.listed[depth] - state.tried[depth]
-    state.listed[depth + 1], state.tried[depth + 1], state.untried_weight[depth + 1] = (
-        count,
-        0,
-        total,
-    )
-    state.chosen_weight[depth + 1] = state.chosen_weight[depth] + state.weight[place]
-
-
-@kernel(MINISLOT, _new_state(MINISLOT, ints([0]), ints([0])), 0)
-def _explore(slot: Minislot, state: _State, floor: int) -> int:
-    """Go on to the next set above `floor` that holds the first candidate of depth 0."""
-    pause_at, paths_pause_at = state.work[0] + _WORK_PER_CALL, slot.work[0] + WORK_PER_CALL
-    while state.work[0] < pause_at and slot.work[0] < paths_pause_at:
-        depth = slot.size[0]
-        tried = state.tried[depth]
-        place = state.candidates[depth, tried]
-        gain = min(state.untried_weight[depth], state.seated_weight[depth], state.doll[place])
-        done = tried == state.listed[depth] or state.chosen_weight[depth] + gain <= floor
-        if depth == 0 and (done or tried):
-            return _FINISHED
-        if done:
+def _pick(
+    slot: Minislot, row: _Row, state: _Receivers, links: _Links, depth: int, floor: int
+) -> int:
+    """A step in picking links heavier than `floor`. Returns how many are picked, or -1."""
+    size = slot.size[0]
+    link = links.next[size]
+    slot.work[0] += 2
+    if (
+        size == depth
+        or link == row.first[state.chosen[size] + 1]
+        or links.weight[size] + row.weight[link] + links.gain[size + 1] <= floor
+    ):
+        if size:
             remove_last(slot)
-            continue
-        state.tried[depth] += 1
-        state.untried_weight[depth] -= state.weight[place]
-        if try_add(slot, state.link[place]):
-            _narrow(slot, state, depth, place)
-            _seat(state, depth + 1, place)
-            if state.chosen_weight[depth + 1] > floor:
-                return _FOUND
-    return _PAUSED
+        return int(size - 1)
+    links.next[size] += 1
+    owed = links.owed[size] + max(state.owed[depth, link], 0)
+    if owed + links.to_owe[size + 1] <= state.nulls[depth] and try_add(slot, row.link[link]):
+        links.picked[size], links.owed[size + 1] = row.link[link], owed
+        links.weight[size + 1] = links.weight[size] + row.weight[link]
+        links.next[size + 1] = row.first[state.chosen[size + 1]]
+    return int(slot.size[0])
+
+
+@inner
+def _is_done(state: _Receivers, depth: int, floor: int) -> bool:
+    gain = min(state.gain[depth], state.doll[state.candidates[depth, state.tried[depth]]])
+    return bool(state.tried[depth] == state.listed[depth] or state.most[depth] + gain <= floor)
+
+
+@kernel(MINISLOT, *_new_state(MINISLOT, ints([0]), ints([0])), 0, 0)
+def _explore(
+    slot: Minislot, row: _Row, state: _Receivers, links: _Links, floor: int, work: int
+) -> int:
+    """Go on to the next set above `floor` that holds the first candidate of depth 0."""
+    depth, choosing, outcome = state.at[0], state.at[1], _PAUSED
+    activate(slot, links.picked[: state.at[2]])
+    pause_at = slot.work[0] + work
+    while slot.work[0] < pause_at and outcome == _PAUSED:
+        weighed = False  # whether the sets with just the chosen receivers are done
+        if choosing != _RECEIVER:
+            size = _pick(slot, row, state, links, depth, floor if choosing == _HEAVY_LINKS else -1)
+            if choosing == _HEAVY_LINKS:
+                outcome, weighed = _FOUND if size == depth else _PAUSED, size < 0
+            elif size == depth or size < 0:  # if no links fit, no further receiver can help
+                depth, choosing = depth - (size < 0), _RECEIVER
+        elif depth == 0 and (state.tried[0] or _is_done(state, 0, floor)):
+            outcome = _FINISHED
+        elif _is_done(state, depth, floor):
+            depth -= 1
+        else:
+            _choose(row, state, depth)
+            depth += 1
+            slot.work[0] += 10 + len(row.link) // 8
+            weighed = state.most[depth] <= floor
+            if not weighed:
+                _prepare(slot, row, state, links, depth)
+                choosing = _HEAVY_LINKS
+        if weighed:
+            _narrow(slot, row, state, depth, floor)
+            choosing = _RECEIVER
+            if depth > 2 and not _is_done(state, depth, floor):
+                _prepare(slot, row, state, links, depth)
+                choosing = _ANY_LINKS
+    state.at[0], state.at[1] = depth, choosing
+    state.at[2] = 0 if choosing == _RECEIVER else slot.size[0]
+    return outcome

@@ -9,6 +9,7 @@ from itcp_opt.dof.incremental import (
     MINISLOT,
     WORK_PER_CALL,
     Minislot,
+    bit_count,
     clear,
     top_up,
     try_add,
@@ -44,11 +45,37 @@ def filled(slot: Minislot, links: LinkSet, others: Ints) -> LinkSet:
 
 
 @inner
+def _room(slot: Minislot) -> int:
+    """The nulls that the active ends can still form."""
+    room = 0
+    for end in range(2 * slot.size[0]):
+        room += slot.most[end] - slot.spent[end]
+    return room
+
+
+@inner
+def _may_fit(slot: Minislot, link: int, room: int) -> bool:
+    """A count that is quicker than `try_add`: what the link's ends cannot null, others must."""
+    near = slot.near
+    for side, node in ((0, slot.rx[link]), (1, slot.tx[link])):
+        hits = 0
+        for i in range(near.start[node], near.start[node + 1]):
+            hits += bit_count(near.bits[i] & slot.on_air[side, near.word[i]])
+        room -= max(hits - slot.spare[node], 0)
+        if room < 0:
+            return False
+    return True
+
+
+@inner
 def _top_up(slot: Minislot, weights: Ints, order: Ints, banned: int, pause_at: int) -> int:
     """Add every link that fits, heaviest first, and return the weight of the set."""
-    for i in range(len(order)):
-        if order[i] != banned and slot.work[0] < pause_at:
-            try_add(slot, order[i])
+    room = _room(slot)
+    for link in order:
+        idle = slot.end_at[slot.rx[link]] < 0 and slot.end_at[slot.tx[link]] < 0
+        if idle and link != banned and _may_fit(slot, link, room) and slot.work[0] < pause_at:
+            room = _room(slot) if try_add(slot, link) else room
+    slot.work[0] += len(order)
     weight = 0
     for i in range(slot.size[0]):
         weight += weights[slot.active[i]]
