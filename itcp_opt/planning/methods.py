@@ -8,7 +8,8 @@ from itcp_opt.solvers.registry import Method, base_of, formulations, row_of
 _LISTED = "planning.model_sets:too_slow"
 
 SEARCHES = {
-    "joint": Method("planning.joint:optimise", exact=True),
+    "joint": Method("planning.search:joint", exact=True),
+    "any": Method("planning.search:any_tree", exact=True),
     **formulations("joint", "joint-", "planning.", too_slow=_LISTED),
     **formulations("any", "any-", "planning.", too_slow=_LISTED),
 }

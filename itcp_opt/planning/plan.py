@@ -7,13 +7,15 @@ from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.core.errors import CheckError, InputError, counted, require_instance
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import Plan, Schedule
+from itcp_opt.planning.count import counting_bound
 from itcp_opt.planning.methods import uses_ilp_solver
+from itcp_opt.planning.routes import Routes
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.scheduling.exact.advice import advised
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Solver, SolverOptions
+from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings, Solver, SolverOptions
 from itcp_opt.solvers.user_code import method_name
 
 
@@ -57,6 +59,7 @@ def plan(
                 f"the answer of {method_name(scheduler)} failed the checker with "
                 f"{counted(len(run.faults), 'violation')}: {'; '.join(run.faults[:3])}"
             )
+        hint = _longer_routes(network, run.plan, settings) if tree == "joint" else None
         schedules: dict[Direction, Schedule] = {}
         for_advice = min(
             budget.ADVICE * settings.deadline.remaining, budget.MOST_ADVICE * options.time_limit
@@ -66,4 +69,17 @@ def plan(
             progress.report(f"Finding the {d} subframe that full demand needs")
             schedules[d] = advised(Problem(network, d, parent), schedule, share)
     uplink, downlink = map(schedules.get, DIRECTIONS)
-    return replace(run.plan, uplink=uplink, downlink=downlink)
+    return replace(run.plan, uplink=uplink, downlink=downlink, hint=hint)
+
+
+def _longer_routes(network: Network, plan: Plan, settings: Settings) -> str | None:
+    """A line for when the count allows more on all trees than on the fewest-hop ones."""
+    bound = plan.joint_bound or min(schedule.bound for schedule in plan.schedules.values())
+    if bound == 1 or settings.deadline.less(budget.checking(len(network.nodes))).expired:
+        return None
+    deadline, counts = settings.deadline.share(budget.STEP), []
+    for routes in (Routes.of(network, "joint"), Routes.of(network, "any")):
+        counts.append(min(counting_bound(routes, d, deadline).value for d in plan.schedules))
+    if counts[1] <= counts[0] or deadline.expired:
+        return None
+    return f"Longer routes might do better: a count allows them {counts[1]}. Try --tree any."

@@ -1,103 +1,143 @@
-"""Routing and scheduling in one LP, where traffic may split among all fewest-hop links.
+"""Routing and scheduling in one LP, where traffic may split among all the allowed links.
 
-Its weights bound every fewest-hop tree under secondary interference too, and its flows suggest
-trees. See models/joint.md.
+Its weights bound every tree under secondary interference too, and its flows suggest trees. See
+models/joint.md.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
-from itcp_opt.core import ratios
-from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.dof.incremental import minislot_for
-from itcp_opt.routing.problem import parent_choices, upward_links
+from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.network import WIRED, Direction
+from itcp_opt.planning.routes import Allowed, Routes
 from itcp_opt.scheduling.bounds import weight_bound
-from itcp_opt.scheduling.exact.master import EPSILON, Master
-from itcp_opt.scheduling.exact.proof import WeightProof, relax
-from itcp_opt.scheduling.exact.rounding import weight_of
-from itcp_opt.scheduling.problem import Bound
-from itcp_opt.solvers.lp import GrowingLp
+from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
+from itcp_opt.scheduling.exact.proof import WeightProof
+from itcp_opt.scheduling.problem import Bound, LinkSet
+from itcp_opt.solvers.lp import LpSolution
 from itcp_opt.solvers.settings import Settings
 
-_EFFORT = 15  # pricing over all these links takes so much more work than over one tree's
-_ROUNDS = 30  # of column generation after each step of a dive
-_STEPS = 4  # a dive settles one in so many of the split stations at a time
 
+class RouteLp(Master):
+    """A row for each station: what it sends, less what it receives, is at least its need.
 
-class RouteLp:
-    """A row for each link (minislots ≥ flow), then one for each node (flow out - in ≥ need)."""
+    A link set gives its links' rates to their transmitters, and takes them from their receivers.
+    Wires take no minislots, and neither do the links of stations beyond the `horizon` layer, so
+    each of those is a column without cost. They too are added only when their prices ask for it.
+    """
 
-    def __init__(self, network: Network, settings: Settings) -> None:
-        self._network, self._graph = network, graph_of(network)
-        children, parents = upward_links(self._graph)
-        self._links = len(children)
-        self._parent = parents.tolist()
-        self._leaving: dict[int, list[int]] = {node: [] for node in parent_choices(self._graph)}
-        lp = GrowingLp(self._links + len(self._graph.ids))
-        for link, (child, parent) in enumerate(zip(children.tolist(), self._parent, strict=True)):
-            relayed = {} if parent == self._graph.gateway else {self._links + parent: -1}
-            lp.add_column(
-                0, {link: -1, self._links + child: 1} | relayed
-            )  # column `link`: its flow
-            self._leaving[child].append(link)
-        slot = minislot_for(children, parents, self._graph.interference, network.dofs)
-        self._master = Master(slot, ints(np.arange(self._links)), settings, lp)
+    def __init__(self, routes: Routes, horizon: int, settings: Settings) -> None:
+        self.routes, self.horizon, self.allowed = routes, horizon, routes.everything
+        self._free = (routes.rate == WIRED) | (routes.graph.layer[routes.child] > horizon)
+        self._is_gateway, self._rates = routes.graph.is_gateway.tolist(), routes.rate.tolist()
+        self._holding: dict[int, list[LinkSet]] = defaultdict(list)
+        self._barred: set[LinkSet] = set()
+        super().__init__(routes.slot, ints(np.flatnonzero(~self._free)), settings, routes.nodes)
+        self._free_column: dict[int, int] = {}
+        self._add_a_tree()
 
-    def learn(self, link_sets: Iterable[Iterable[tuple[int, int]]]) -> None:
-        """Start from sets of (child, parent) links that are known to be feasible."""
-        number = {(c, self._parent[i]): i for c, links in self._leaving.items() for i in links}
-        self._master.add(tuple(sorted(number[link] for link in links)) for links in link_sets)
+    def cells(self, links: LinkSet) -> dict[int, int]:
+        cells: dict[int, int] = {}
+        for link in links:
+            cells |= self._moving(link, self._rates[link])
+            self._holding[link].append(links)
+        return cells
 
-    def refute(self, direction: Direction, ratio: Fraction, effort: int) -> Bound | None:
-        """A bound below `ratio`, if the LP gives one within `effort`."""
-        demand, master = self._graph.demand[direction], self._master
-        needs = self._set(ratios.needs(demand, ratio), self._leaving)
-        weigh = partial(self._cheapest, self._leaving, needs)
-        proof = relax(master, weigh, self._network.minislots(direction), _EFFORT * effort)
-        if not isinstance(proof, WeightProof):
-            return None
-        return weight_bound(
-            self._network,
-            direction,
-            proof.by_link(master.slot),
-            proof.heaviest,
-            lambda r: self._cheapest(self._leaving, ratios.needs(demand, r), proof.weights),
+    def weights(self, prices: Ints) -> Ints:
+        routes = self.routes
+        prices = prices * ~routes.graph.is_gateway
+        gain = (prices[routes.child] - prices[routes.parent]).clip(0) * routes.rate
+        return ints(gain * (self.allowed & ~self._free))
+
+    def weigh(self, weights: Ints) -> int:
+        return self.routes.least_weight(self.allowed, self.needs, weights)
+
+    def add_priced(self, link_sets: Iterable[LinkSet]) -> int:
+        """A further link would have to carry traffic, so the sets stay as they are."""
+        return self.add(link_sets)
+
+    def solve(self) -> LpSolution:
+        routes = self.routes
+        while True:
+            solution = super().solve()
+            prices = solution.duals * ~routes.graph.is_gateway
+            gain = (prices[routes.child] - prices[routes.parent]) * (self._free & self.allowed)
+            best = np.zeros(routes.nodes)
+            np.maximum.at(best, routes.child, gain)
+            if not self._add_free(np.flatnonzero((gain > EPSILON) & (gain == best[routes.child]))):
+                return solution
+
+    def learn(self, link_sets: Iterable[Iterable[int]]) -> None:
+        """Add what is usable here of link sets that are known to be feasible."""
+        usable = (self.allowed & ~self._free).tolist()
+        self.add(
+            filter(None, (tuple(sorted(e for e in links if usable[e])) for links in link_sets))
         )
 
-    def dive(self, needs: Ints, minislots: int) -> Ints | None:
-        """A tree that the LP likes: split stations are settled a few at a time while it fits."""
-        allowed, random = dict(self._leaving), self._master.random
-        while True:
-            weigh = partial(self._cheapest, allowed, self._set(needs, allowed))
-            # Aim below the subframe, since each station that is settled takes a little more.
-            length, flow, *_ = self._master.optimise(weigh, 0.98 * minislots, minislots, _ROUNDS)
-            if length > minislots + EPSILON:
-                return None
-            split = [v for v, links in allowed.items() if (flow[links] > EPSILON).sum() > 1]
-            if not split:
-                break
-            for station in random.permutation(split)[: len(split) // _STEPS + 1].tolist():
-                odds = flow[allowed[station]].clip(0) ** 2
-                allowed[station] = [int(random.choice(allowed[station], p=odds / odds.sum()))]
-        parent = [-1] * len(needs)
-        for station, links in allowed.items():
-            parent[station] = self._parent[max(links, key=flow.item)]
-        return ints(parent)
+    def restrict(self, allowed: Allowed, worth_keeping: Iterable[LinkSet] = ()) -> None:
+        """Allow only these links. What is left of the sets `worth_keeping` stays in use."""
+        changed, self.allowed = np.flatnonzero(allowed != self.allowed).tolist(), allowed
+        is_allowed = allowed.tolist()
+        for link in filter(self._free_column.__contains__, changed):
+            self.lp.allow(self._free_column[link], is_allowed[link])
+        for links in dict.fromkeys(links for link in changed for links in self._holding[link]):
+            if (usable := all(map(is_allowed.__getitem__, links))) == (links in self._barred):
+                self.lp.allow(self.column_of[links], usable)
+                self._barred ^= {links}
+        if changed:
+            self._add_a_tree()
+            self.learn(worth_keeping)
 
-    def _set(self, needs: Ints, allowed: dict[int, list[int]]) -> Ints:
-        self._master.lp.set_needs(np.concatenate([np.zeros(self._links, np.int64), needs]))
-        for station, links in self._leaving.items():
-            for link in links:
-                self._master.lp.allow(link, link in allowed[station])
-        return needs
+    def flow(self, relaxed: Relaxed) -> Floats:
+        """The traffic on each link."""
+        flow = np.zeros(len(self.routes))
+        for link, column in self._free_column.items():
+            flow[link] = relaxed.columns[column]
+        for links, lasts in self.shares(relaxed).items():
+            flow[list(links)] += lasts * self.routes.rate[list(links)]
+        return flow
 
-    def _cheapest(self, allowed: dict[int, list[int]], needs: Ints, weights: Ints) -> int:
-        """What the needs weigh if every station takes its lightest route."""
-        cost, weight = [0] * len(needs), weights.tolist()
-        for station, links in allowed.items():
-            cost[station] = min([weight[link] + cost[self._parent[link]] for link in links])
-        return weight_of(needs, ints(cost))
+    def _add_a_tree(self) -> None:
+        """One link at a time on some allowed tree, so that the LP has a solution."""
+        known = np.zeros(len(self.routes), bool)
+        known[[*self._free_column, *(links[0] for links in self.column_of if len(links) == 1)]] = (
+            True
+        )
+        links = self.routes.links_of(self.routes.shortest(self.allowed, 1.0 - 0.5 * known)[1])
+        links = links[links >= 0]
+        self._add_free(links[self._free[links]])
+        self.learn([link] for link in links.tolist())
+
+    def _add_free(self, links: Ints) -> int:
+        new = [link for link in links.tolist() if link not in self._free_column]
+        self._free_column |= {link: self.lp.add_column(0, self._moving(link, 1)) for link in new}
+        return len(new)
+
+    def _moving(self, link: int, amount: int) -> dict[int, int]:
+        child, parent = self.routes.pairs[link]
+        return {child: amount} if self._is_gateway[parent] else {child: amount, parent: -amount}
+
+
+def proven_bound(
+    routes: Routes,
+    allowed: Allowed,
+    direction: Direction,
+    proof: WeightProof,
+    ratio: Fraction,
+    *,
+    lowest: bool = False,
+) -> Bound | None:
+    """The bound with which weights rule out `ratio`, if they do; with `lowest`, their best one."""
+
+    def weight_at(asked: Fraction) -> int:
+        return routes.least_weight(allowed, routes.needs(direction, asked), proof.weights)
+
+    if weight_at(ratio) <= proof.heaviest * routes.network.minislots(direction):
+        return None
+    named = proof.by_link(routes.slot)
+    return weight_bound(
+        routes.network, direction, named, proof.heaviest, weight_at, None if lowest else ratio
+    )

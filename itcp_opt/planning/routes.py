@@ -1,14 +1,25 @@
 """The links that each station may use: those of the fewest-hop trees, or all."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
 
-from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.network import Graph, Network, graph_of
-from itcp_opt.core.plan import Scope
+from itcp_opt.core import ratios
+from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.network import WIRED, Direction, Graph, Network, graph_of, minislots_for
+from itcp_opt.core.plan import PARTS, Scope
 from itcp_opt.dof.incremental import Minislot, minislot_for
+from itcp_opt.scheduling.exact.master import weight_of
+
+Allowed: TypeAlias = NDArray[np.bool_]  #: by link: whether a tree may still have it
+Targets: TypeAlias = Mapping[Direction, Fraction]  #: the ratio that each direction is to reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,15 +30,16 @@ class Routes:
     scope: Scope
     child: Ints
     parent: Ints
+    rate: Ints
 
     @classmethod
     def of(cls, network: Network, scope: Scope) -> "Routes":
         graph = graph_of(network)
-        child, parent = graph.links.arcs()
-        kept = (
-            graph.layer[parent] < graph.layer[child] if scope == "joint" else child != graph.gateway
-        )
-        return cls(network, scope, child[kept], parent[kept])
+        child, parent = graph.joined.arcs()
+        rate, kept = graph.rates(child, parent), ~graph.is_gateway[child]
+        if scope == "joint":
+            kept &= graph.layer[child] - graph.layer[parent] == (rate != WIRED)
+        return cls(network, scope, child[kept], parent[kept], rate[kept])
 
     def __len__(self) -> int:
         return len(self.child)
@@ -36,6 +48,10 @@ class Routes:
     def graph(self) -> Graph:
         return graph_of(self.network)
 
+    @property
+    def nodes(self) -> int:
+        return len(self.graph.ids)
+
     @cached_property
     def pairs(self) -> list[tuple[int, int]]:
         """Each link as (child, parent)."""
@@ -43,13 +59,105 @@ class Routes:
 
     @cached_property
     def stations(self) -> list[int]:
-        return list(np.unique(self.child).tolist())
+        return list(np.flatnonzero(~self.graph.is_gateway).tolist())
+
+    @cached_property
+    def first(self) -> Ints:
+        """By node: its links are those from here up to the next node's."""
+        return ints(np.searchsorted(self.child, np.arange(self.nodes + 1)))
 
     @cached_property
     def radio(self) -> Ints:
         """The links that take minislots."""
-        return ints(np.arange(len(self)))
+        return ints(np.flatnonzero(self.rate != WIRED))
 
     @cached_property
     def slot(self) -> Minislot:
-        return minislot_for(self.child, self.parent, self.graph.interference, self.network.dofs)
+        return minislot_for(self.child, self.parent, self.graph.interference, self.graph.dofs)
+
+    @property
+    def everything(self) -> Allowed:
+        return np.ones(len(self), bool)
+
+    def needs(self, direction: Direction, ratio: Fraction) -> Ints:
+        return ratios.needs(self.graph.demand[direction], ratio)
+
+    def links_of(self, parent: Ints) -> Ints:
+        """By node, the link to its parent in a tree; -1 for a gateway."""
+        wanted = np.arange(self.nodes) * self.nodes + parent
+        return np.where(
+            parent < 0, -1, np.searchsorted(self.child * self.nodes + self.parent, wanted)
+        )
+
+    def using(self, allowed: Allowed, link: int) -> Allowed:
+        """What is allowed once a link is its child's only one."""
+        return np.asarray(
+            allowed & ((self.child != self.child[link]) | (np.arange(len(self)) == link))
+        )
+
+    def options(self, allowed: Allowed) -> Ints:
+        """By node, how many parents it may still have."""
+        return ints(np.bincount(self.child[allowed], minlength=self.nodes))
+
+    def shortest(self, allowed: Allowed, lengths: Floats | Ints) -> tuple[Floats, Ints]:
+        """Each node's distance from the gateways, infinite without a route, and its parent."""
+        starts = np.append(0, self.options(allowed).cumsum())
+        parts = (
+            lengths[allowed].astype(float),
+            self.parent[allowed].astype(np.int32),
+            starts.astype(np.int32),
+        )
+        upward = sparse.csr_array(parts, shape=(self.nodes, self.nodes))
+        gateways = np.flatnonzero(self.graph.is_gateway)
+        distance, parent, _ = csgraph.dijkstra(
+            upward.T, indices=gateways, min_only=True, return_predecessors=True
+        )
+        return distance, ints(parent).clip(-1)
+
+    def has_tree(self, allowed: Allowed) -> bool:
+        return bool(np.isfinite(self.shortest(allowed, self.rate)[0]).all())
+
+    def tree_along(self, allowed: Allowed, flow: Floats) -> Ints:
+        """The tree that follows each station's busiest link, wherever that leads to a gateway."""
+        most = np.zeros(self.nodes)
+        np.maximum.at(most, self.child, flow * allowed)
+        return self.shortest(
+            allowed, np.where((flow > 0) & (flow >= most[self.child]), 1, self.nodes)
+        )[1]
+
+    def least_weight(self, allowed: Allowed, needs: Ints, weights: Ints) -> int:
+        """What the needs weigh at least on any allowed tree, given each link's weight by minislot.
+
+        Every station's traffic weighs as much as on its lightest route. And where rates round,
+        each station's link carries whole minislots of all that has no other way.
+        """
+        charges = weights * PARTS // np.maximum(self.rate, 1) * (self.rate != WIRED)
+        by_routes = -(-weight_of(needs, ints(self.shortest(allowed, charges)[0])) // PARTS)
+        if self.rate.max(initial=0) <= 1:
+            return by_routes
+        forced = self.forced(allowed, needs)[self.child]
+        lightest = np.where(self.graph.is_gateway, 0, np.iinfo(np.int64).max)
+        np.minimum.at(
+            lightest, self.child[allowed], (weights * minislots_for(forced, self.rate))[allowed]
+        )
+        return max(by_routes, sum(lightest.tolist()))
+
+    def busiest_forced(self, allowed: Allowed, needs: Ints) -> int:
+        """The node that is busiest with the links that have no rivals, and with its own."""
+        loads, busy = (
+            minislots_for(self.forced(allowed, needs)[self.child], self.rate),
+            np.zeros_like(needs),
+        )
+        np.maximum.at(busy, self.child[allowed], loads.max() + 1 - loads[allowed])
+        busy = np.where(busy > 0, loads.max() + 1 - busy, 0)  # the least that its own link takes
+        only = allowed & (self.options(allowed) == 1)[self.child]
+        np.add.at(busy, self.parent[only], loads[only])
+        return int(busy.argmax())
+
+    def forced(self, allowed: Allowed, needs: Ints) -> Ints:
+        """By node, its own traffic and that of the stations that have no way around it."""
+        only = allowed & (self.options(allowed) == 1)[self.child]
+        traffic, hops = needs.tolist(), self.shortest(allowed, np.ones(len(self)))[0]
+        for link in sorted(np.flatnonzero(only).tolist(), key=lambda e: -hops[self.child[e]]):
+            traffic[self.parent[link]] += traffic[self.child[link]]
+        return ints(traffic)

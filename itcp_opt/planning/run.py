@@ -32,6 +32,7 @@ from itcp_opt.scheduling.run import (
 from itcp_opt.solvers.registry import base_of, cut_of, row_of
 from itcp_opt.solvers.settings import Options, Settings
 from itcp_opt.solvers.user_code import method_name, user_function
+from itcp_opt.verify.certificate import certificate_faults
 
 
 @dataclass(frozen=True)
@@ -186,6 +187,10 @@ def checked_plan(
         )
         runs[direction] = run if schedule else run.delayed(seconds / len(found.answers))
     plan = Plan(tree.tree, scope=found.scope, joint_bound=found.joint and found.joint.value)
+    if found.joint and found.joint not in found.bounds.values():
+        plan = replace(plan, joint_certificate=found.joint.certificate)
+        faults = certificate_faults(network, plan.tree, plan.scope, DIRECTIONS, *found.joint)
+        tree = replace(tree, faults=tuple(faults))
     return _assembled(plan, names, tree, runs)
 
 

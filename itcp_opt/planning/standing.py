@@ -1,98 +1,86 @@
-"""Where the joint search stands: the best tree with its schedules, and the bounds."""
+"""Where the search over trees stands: the best tree with its schedules, and the bounds."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
+from typing import TypeAlias
 
-import numpy as np
-
-from itcp_opt.core import budget, ratios
 from itcp_opt.core.frozen import Ints
-from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.scheduling.adapter import tree_minislot
-from itcp_opt.scheduling.bounds import search_bound, tightest
-from itcp_opt.scheduling.exact.fit import Fitter
-from itcp_opt.scheduling.exact.search import exact
-from itcp_opt.scheduling.problem import Answer, Bound, Problem
+from itcp_opt.core.network import Direction, Network
+from itcp_opt.planning.routes import Targets
+from itcp_opt.scheduling.bounds import FULL_DEMAND, tightest
+from itcp_opt.scheduling.exact.fit import Verdict
+from itcp_opt.scheduling.exact.search import RatioSearch
+from itcp_opt.scheduling.problem import Bound, LinkSet, Problem
 from itcp_opt.solvers.settings import Settings
+
+#: One tree, with the search for its schedule in each direction.
+Scheduled: TypeAlias = Mapping[Direction, RatioSearch]
+
+
+def worth(tree: Scheduled) -> list[Fraction]:
+    """The worse direction's ratio, and the other one to break ties."""
+    return sorted(search.ratio for search in tree.values())
 
 
 @dataclass
 class Standing:
-    """The objective is the minimum ratio of the worse direction; the other one breaks ties."""
+    """The best tree so far, and what is proven about all the trees of one scope."""
 
     network: Network
-    bounds: dict[Direction, Bound]  #: for each direction on its own, over all fewest-hop trees
-    parent: Ints
-    answers: dict[Direction, Answer] = field(default_factory=dict)
-    reached: dict[Direction, Fraction] = field(default_factory=dict)
-    _searched_bound: Fraction = Fraction(1)
+    best: Scheduled
+    bounds: dict[Direction, Bound]  #: for each direction on its own
+    joint: Bound = FULL_DEMAND  #: for the worse direction, from proofs that need both
+
+    @property
+    def parent(self) -> Ints:
+        return next(iter(self.best.values())).problem.parent
 
     @property
     def value(self) -> Fraction:
-        return min(self.reached.values())
+        return worth(self.best)[0]
 
     @property
-    def bound(self) -> Fraction:
-        return min(self._searched_bound, *(bound.value for bound in self.bounds.values()))
+    def bound(self) -> Bound:
+        return tightest(*self.bounds.values(), self.joint)
 
-    @property
-    def proven(self) -> bool:
-        return bool(self.reached) and self.value >= self.bound
-
-    @property
-    def demand(self) -> Ints:
-        """The demands of all the directions in a row: they give the objective's possible values."""
-        return np.concatenate([graph_of(self.network).demand[d] for d in self.bounds])
-
-    @property
-    def target(self) -> Fraction:
-        """The least value that would be an improvement."""
-        return ratios.above(self.demand, self.value)
-
-    def problems(self, parent: Ints) -> list[Problem]:
-        """A tree's problem in each direction, the one that has been hardest first."""
-        hardest = sorted(self.bounds, key=lambda d: self.reached.get(d, self.bounds[d].value))
-        return [Problem(self.network, direction, parent) for direction in hardest]
-
-    def lower_bound_to(self, value: Fraction, searcher: str) -> None:
-        """Record that a search has ruled out any objective above `value`."""
-        self._searched_bound = min(self._searched_bound, value)
-        if len(self.bounds) == 1:
-            self.tighten(next(iter(self.bounds)), search_bound(value, searcher))
-
-    def tighten(self, direction: Direction, bound: Bound | None) -> None:
+    def tighten(self, direction: Direction, bound: Bound) -> None:
         self.bounds[direction] = tightest(self.bounds[direction], bound)
 
-    def consider(
-        self, parent: Ints, settings: Settings, proving: float = budget.TREE_PROOF
-    ) -> Fraction:
-        """Schedule a tree exactly, keep it if it is the best, and return its objective's bound.
+    def searches(
+        self, parent: Ints, known: Callable[[Direction, Ints], list[LinkSet]] = lambda *_: []
+    ) -> Scheduled:
+        """A tree's searches, for the direction that has been hardest first."""
+        hardest = sorted(self.bounds, key=lambda d: self.best[d].ratio)
+        return {d: RatioSearch(Problem(self.network, d, parent), known(d, parent)) for d in hardest}
 
-        Its proofs get only the share `proving` of the time, which leaves some for other trees.
-        """
-        answers, reached = {}, {}
-        for problem, share in settings.shared_among(self.problems(parent)):
-            answer = answers[problem.direction] = exact(problem, share, proving)
-            assert answer.allocation is not None
-            reached[problem.direction] = ratios.min_ratio(problem.demand, answer.allocation)
-        if sorted(reached.values()) > sorted(self.reached.values()):
-            self.parent, self.answers, self.reached = parent, answers, reached
-        return min(answer.bound.value for answer in answers.values() if answer.bound)
+    def offer(self, tree: Scheduled) -> None:
+        """Keep a tree if it is better. Among equals the first stays, with its shorter routes."""
+        if worth(tree) > worth(self.best):
+            self.best = tree
 
-    def is_beaten_by(self, parent: Ints, settings: Settings, *, insist: bool) -> bool:
-        """Whether a tree reaches the target. With `insist`, a no is a proof.
 
-        Raises:
-            OutOfTime: the deadline passed.
-        """
-        settings.deadline.check()
-        asked = [(problem, problem.loads_at(self.target)) for problem in self.problems(parent)]
-        if any(problem.busy(loads).max() > problem.minislots for problem, loads in asked):
-            return False
-        for problem, loads in asked:
-            fitter = Fitter(tree_minislot(problem), problem.links, settings)
-            verdict = (fitter.decide if insist else fitter.attempt)(loads, problem.minislots)
-            if not isinstance(verdict, Counter):
-                return False
-        return True
+def shortfall(
+    tree: Scheduled, targets: Targets, settings: Settings, effort: int = 0
+) -> tuple[Direction, Verdict | None] | None:
+    """None if a tree reaches the targets, else the direction that does not, and why if known.
+
+    With an `effort` of 0 a failure is not proven.
+
+    Raises:
+        OutOfTime: the deadline passed.
+    """
+    for direction in sorted(targets, key=lambda d: targets[d] <= tree[d].bound.value):
+        search, fitter = tree[direction], tree[direction].fitter(settings)
+        by = (
+            partial(fitter.decide, most_effort=effort)
+            if effort
+            else partial(fitter.attempt, prove=False)
+        )
+        if search.ratio < targets[direction] and not isinstance(
+            verdict := search.ask(targets[direction], by), Counter
+        ):
+            return direction, verdict
+    return None

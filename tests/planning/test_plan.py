@@ -5,7 +5,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.planning import joint
+from itcp_opt.planning import search
 from itcp_opt.scheduling.methods import SCHEDULERS
 from tests import brute
 from tests.runs import planned, scheduled
@@ -41,18 +41,9 @@ def test_joint_proves_the_best_of_all_fewest_hop_trees(direction, first):
         assert worse == (plan.uplink.bound if direction == "uplink" else plan.joint_bound), seed
         for d, schedule in plan.schedules.items():
             assert schedule.bound >= max(optimum[d] for optimum in optima), seed
-        assert itcp_opt.check(network, plan).valid
+        assert itcp_opt.check(network, plan).verified, seed
         improved += worse > min(optimum["uplink"] for optimum in optima)
     assert improved >= 3
-
-
-def test_trying_every_tree_proves_what_the_lp_would_have(monkeypatch):
-    networks = [meshed(seed) for seed in range(0, 45, 3)]
-    usual = [scheduled(network, tree="joint") for network in networks]
-    monkeypatch.setattr(joint, "_MOST_ROUTE_LINKS", 0)
-    counted = [scheduled(network, tree="joint") for network in networks]
-    assert [(s.min_ratio, s.status) for s in counted] == [(s.min_ratio, "optimal") for s in usual]
-    assert any(schedule.certificate.kind == "search" for schedule in counted)
 
 
 @pytest.mark.parametrize(("nodes", "dofs", "seed"), [(150, 3, 0), (60, 1, 1), (50, 2, 2)])
@@ -114,7 +105,7 @@ EDGE_CASES = {
 @pytest.mark.parametrize("case", EDGE_CASES)
 def test_edge_cases_work_with_every_method(case):
     network, ratio = EDGE_CASES[case]
-    trees = ("joint", "itcp", "itcp-ilp", "itcp-cpsat", "bfs")
+    trees = ("joint", "any", "itcp", "itcp-ilp", "itcp-cpsat", "bfs")
     for tree, scheduler in [*((t, "exact") for t in trees), *(("itcp", s) for s in SCHEDULERS)]:
         plan = itcp_opt.plan(network, tree, scheduler)
         assert plan.uplink.bound == plan.downlink.bound == ratio, (tree, scheduler)
@@ -132,7 +123,7 @@ def test_a_direction_without_any_service_does_not_spoil_the_other():
 
 @pytest.mark.parametrize("scheduler", ["ilp", "special"])
 def test_a_scheduler_that_will_refuse_does_so_before_the_tree_search(monkeypatch, scheduler):
-    monkeypatch.setattr(joint, "optimise", lambda *_: pytest.fail("the search was started"))
+    monkeypatch.setattr(search, "joint", lambda *_: pytest.fail("the search was started"))
     with pytest.raises(itcp_opt.InputError, match="exact"):
         itcp_opt.plan(itcp_opt.generate(150, dofs=2), scheduler=scheduler)
 

@@ -1,0 +1,120 @@
+"""The best tree and its schedules together: `joint` and `any`. See models/joint.md."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import count
+
+from itcp_opt.core import budget
+from itcp_opt.core.clock import OutOfTime
+from itcp_opt.core.network import Direction, Network
+from itcp_opt.core.plan import Scope
+from itcp_opt.planning.climb import Climb
+from itcp_opt.planning.count import counting_bound
+from itcp_opt.planning.found import Found
+from itcp_opt.planning.relaxations import Relaxations
+from itcp_opt.planning.routes import Routes
+from itcp_opt.planning.standing import Scheduled, Standing, worth
+from itcp_opt.routing import itcp
+from itcp_opt.scheduling.exact.search import RatioSearch
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.solvers.settings import Settings
+
+
+def joint(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:
+    """The best fewest-hop tree for the worse direction, or the best so far at the deadline.
+
+    It begins with the ITCP tree, so it is no worse than that.
+    """
+    start = _itcp_tree(network, directions, settings)
+    return _found("joint", _search(network, "joint", start, _searching(start, settings)), settings)
+
+
+def any_tree(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:
+    """The best of all trees. It begins with `joint`'s, and takes longer routes only if they pay."""
+    start = _itcp_tree(network, directions, settings)
+    searching = _searching(start, settings)
+    short = _search(network, "joint", start, searching.share(budget.FEWEST_HOP_FIRST)).best
+    return _found("any", _search(network, "any", short, searching), settings)
+
+
+def _itcp_tree(network: Network, directions: Sequence[Direction], settings: Settings) -> Scheduled:
+    parent, tree = itcp.solve(network, settings.share(budget.TREE)).parent, {}
+    assert parent is not None
+    for direction, share in settings.shared_among(directions):
+        tree[direction] = RatioSearch(Problem(network, direction, parent))
+        tree[direction].begin(share)
+    return tree
+
+
+def _searching(tree: Scheduled, settings: Settings) -> Settings:
+    return settings.less(sum(s.finishing_time for s in tree.values())).share(budget.RATIO_SEARCH)
+
+
+def _search(network: Network, scope: Scope, start: Scheduled, settings: Settings) -> Standing:
+    routes, directions = Routes.of(network, scope), list(start)
+    bounds = {d: counting_bound(routes, d, settings.deadline) for d in directions}
+    standing, relaxations = Standing(network, start, bounds), Relaxations(routes, settings)
+    with suppress(OutOfTime):
+        worse = Climb(standing, relaxations, directions, {})
+        for effort in (2**number for number in count()):
+            _round(worse, standing, start, effort, settings)
+            if worse.closed:
+                break
+
+        # The other direction gets one round, and so does its own bound.
+        for direction in directions if len(directions) > 1 else ():
+            floors = {d: standing.best[d].ratio for d in directions if d != direction}
+            _round(
+                Climb(standing, relaxations, [direction], floors),
+                standing,
+                standing.best,
+                1,
+                settings,
+            )
+            Climb(standing, relaxations, [direction], {}).by_counting(1, settings)
+    return standing
+
+
+def _round(
+    climb: Climb, standing: Standing, start: Scheduled, effort: int, settings: Settings
+) -> None:
+    """The cheap ways first. Each bound and each tree is kept as it is found.
+
+    Raises:
+        OutOfTime: the deadline passed.
+    """
+    steps: list[Callable[[], None]] = [
+        lambda: _raise(standing, start, settings.share(budget.STEP), effort=0),
+        lambda: climb.by_counting(effort, settings),
+        lambda: _raise(standing, start, settings.share(budget.STEP), effort),
+        lambda: climb.bound_by_lp(effort, settings.share(budget.BOUNDING)),
+        lambda: climb.by_lp(effort, settings),
+    ]
+    for step in steps:
+        if not climb.closed:
+            settings.deadline.check()
+            step()
+
+
+def _raise(standing: Standing, tree: Scheduled, settings: Settings, effort: int) -> None:
+    """Schedule a tree better if it could be the best: by packing, by bounded work, then exactly."""
+    for (direction, search), share in settings.shared_among([*tree.items()]):
+        most = standing.bounds[direction].value
+        if sorted(min(s.bound.value, standing.bounds[d].value) for d, s in tree.items()) > worth(
+            standing.best
+        ):
+            with suppress(OutOfTime):
+                if not effort:
+                    search.by_packing(share.deadline, most)
+                elif effort == 1:
+                    search.climb(share, most, prove=True)
+                else:
+                    search.settle(share, most)
+    standing.offer(tree)
+
+
+def _found(scope: Scope, standing: Standing, settings: Settings) -> Found:
+    finishing = settings.shared_among([*standing.best.items()])
+    answers = {direction: search.finish(share) for (direction, search), share in finishing}
+    both = standing.bound if len(answers) > 1 else None
+    return Found(scope, standing.parent, answers, standing.bounds, both)
