@@ -56,3 +56,27 @@ def test_the_joint_and_any_models_match_the_known_optima(shared, kind):
         for problem in ("joint", "any"):
             result = itcp_opt.formulate(network, problem, kind).solve()
             assert str(result.objective) == str(result.bound) == expected[name][problem]
+
+
+def test_the_best_of_all_trees_is_matched_proven_and_verified(shared):
+    expected = json.loads((shared / "wider" / "expected.json").read_text())
+    for name in (name for name in expected if name.startswith(("large", "small-plain"))):
+        network = itcp_opt.load_network(shared / "wider" / f"{name}.json")
+        for tree, known in expected[name].items():
+            plan = itcp_opt.plan(network, tree, direction="uplink")
+            assert str(plan.uplink.min_ratio) == str(plan.uplink.bound) == known, (name, tree)
+            assert itcp_opt.check(network, plan).verified, (name, tree)
+
+
+@pytest.mark.parametrize(
+    ("name", "best"), [("nyc-mesh", "2/3"), ("ninux-rome", "8/9"), ("melbourne-cbd", "3/10")]
+)
+def test_every_bound_of_the_real_networks_is_verified(shared, name, best):
+    network = itcp_opt.load_network(shared / "real" / f"{name}.json")
+    assert_proven(
+        scheduled(network, tree="any"),
+        dict.fromkeys(("optimum_at_least", "optimum_at_most"), best),
+        name,
+    )
+    for tree in ("joint", "any"):
+        assert itcp_opt.check(network, itcp_opt.plan(network, tree)).verified, tree

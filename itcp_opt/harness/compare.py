@@ -10,7 +10,7 @@ from itcp_opt.core.errors import CheckError, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
 from itcp_opt.harness.compare_dof import dof_section
-from itcp_opt.harness.compare_plans import joint_section
+from itcp_opt.harness.compare_plans import any_section, joint_section
 from itcp_opt.harness.compare_schedules import PROBLEM, SPECIAL, general_section, special_section
 from itcp_opt.harness.compare_trees import itcp_section
 from itcp_opt.harness.comparison import Comparison, Section
@@ -69,13 +69,16 @@ def compare(
         except CheckError as error:  # there is nothing to schedule on
             failed = replace(steps["itcp"](), failures=(str(error),))
             return Comparison(repr(network), FrozenDict(itcp=failed))
+        sections: dict[str, Section] = {}
         for d in directions:
             problem, key = Problem(network, d, parent), PROBLEM[d]
             steps[f"{key}-special"] = partial(special_section, problem, special, solvers)
             steps[key] = partial(general_section, problem, method_name(tree), also, solvers)
             steps[f"{key}-joint"] = partial(joint_section, network, d, tree, solvers)
+            steps[f"{key}-any"] = partial(
+                any_section, network, d, tree, solvers, sections, f"{key}-joint"
+            )
 
-        sections = {}
         for done, (key, step) in enumerate(steps.items()):
             progress.report("Comparing", done, len(steps))
             skipped = Section(key, FrozenDict(), FrozenDict({"all methods": "interrupted."}))

@@ -32,9 +32,27 @@ def joint_section(
     by_schedule, by_tree = _loss(paper, scheduled), _loss(scheduled, joint)
     note = (
         f"Algorithm 5 loses {by_schedule} to the best schedule on the ITCP tree, "
-        f"which loses {by_tree} to the best tree."
+        f"which loses {by_tree} to the best fewest-hop tree."
     )
     return replace(section, notes=(note,) if by_schedule and by_tree else ())
+
+
+def any_section(
+    network: Network,
+    direction: Direction,
+    also: TreeMethod,
+    solvers: Sequence[Options],
+    earlier: Mapping[str, Section],
+    key: str,
+) -> Section:
+    """The best fewest-hop tree, from the `earlier` section under `key`, and the best of all."""
+    rivals = {name: row for name, row in earlier[key].rows.items() if name == "joint + exact"}
+    section = _section(network, direction, "any", rivals, also, solvers)
+    losses = [_loss(joint, section.rows.get("any + exact")) for joint in rivals.values()]
+    notes = [
+        f"The fewest-hop rule costs {loss} of what the best tree gives." for loss in losses if loss
+    ]
+    return replace(section, notes=tuple(notes))
 
 
 def _section(

@@ -71,7 +71,7 @@ class Section(Displayed):
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Displayed):
-    """Sections by problem: "itcp", "dof", and "usp" and "dsp" with "-special" and "-joint"."""
+    """Sections by problem: "itcp", "dof", "usp" and "dsp", with "-special", "-joint", "-any"."""
 
     network: str
     sections: Mapping[str, Section]

@@ -82,8 +82,6 @@ def proud_bfs(network, settings):
     ],
 )
 def test_compare_exits_1_when_a_method_lies(cli, monkeypatch, module, function, lie, failure):
-    import itcp_opt.planning.joint  # noqa: F401  (so that it does not keep the lying `exact`)
-
     monkeypatch.setattr(module, function, lie)
     outcome = cli(*UPLINK)
     assert outcome.code == 1
