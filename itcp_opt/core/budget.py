@@ -24,6 +24,9 @@ RATIO_SEARCH = 0.9  #: the minimum ratio; the rest is for the minislots that are
 # A formulation
 RELAXATION = 0.1  #: its LP bound, where statistics are asked for
 
+# `--minislots auto`
+AUTO_FRAME_PROBE = 3.0  #: seconds for each length that is tried
+
 # `hunt`
 HUNTING = 0.7  #: trying networks; the rest is for shrinking the finds
 

@@ -11,6 +11,7 @@ INTERFERING_PAIRS = 25_000_000
 MINISLOTS = 100_000  # in one subframe
 DEMAND = 1_000_000  # of one station, in one direction
 DOFS = 1_000_000
+RATE = 1_000_000  # units of demand in one minislot
 COORDINATE = 1e12  # metres
 
 

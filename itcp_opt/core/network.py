@@ -5,21 +5,17 @@ from dataclasses import dataclass, field
 from itertools import compress
 from typing import Literal, NamedTuple, TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, quoted, some
-from itcp_opt.core.frozen import FrozenDict, Ints, ints
-from itcp_opt.core.geometry import Places
+from itcp_opt.core.frozen import FrozenDict, ints
+from itcp_opt.core.graph import Graph, build_graph, index_of
 from itcp_opt.core.node import Node
 from itcp_opt.core.relation import Relation
 
 Direction: TypeAlias = Literal["uplink", "downlink"]
 Pair: TypeAlias = tuple[str, str]
+Rate: TypeAlias = tuple[str, str, int]
 DIRECTIONS: tuple[Direction, ...] = ("uplink", "downlink")
-#: In place of a rate: the link takes no minislots, whatever it carries.
-WIRED = 0
 
 
 class Frame(NamedTuple):
@@ -27,12 +23,6 @@ class Frame(NamedTuple):
 
     uplink: int
     downlink: int
-
-
-def minislots_for(traffic: Ints, rates: Ints) -> Ints:
-    """The minislots that links of these rates take to carry this traffic."""
-    minislots: Ints = -(-traffic // np.maximum(rates, 1)) * (rates != WIRED)
-    return minislots
 
 
 def split_frame(minislots: int, stations: Iterable[Node]) -> Frame:
@@ -44,34 +34,6 @@ def split_frame(minislots: int, stations: Iterable[Node]) -> Frame:
     return Frame(uplink, minislots - uplink)
 
 
-@dataclass(frozen=True, eq=False)
-class Graph:
-    """A network by node index, as the methods see it. Indices follow the order of the nodes."""
-
-    ids: tuple[str, ...]
-    index: Mapping[str, int]
-    gateway: int
-    places: Places
-    links: Relation
-    interference: Relation
-    layer: Ints  #: hops to the gateway, the paper's H
-    demand: Mapping[Direction, Ints]  #: the gateway's is 0
-    dofs: Ints
-
-    @property
-    def is_gateway(self) -> NDArray[np.bool_]:
-        return np.asarray(np.arange(len(self.ids)) == self.gateway)
-
-    @property
-    def joined(self) -> Relation:
-        """The pairs that a tree may join."""
-        return self.links
-
-    def rates(self, first: Ints, second: Ints) -> Ints:
-        """The units of demand that each link carries in a minislot, or `WIRED`."""
-        return np.ones_like(first)
-
-
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Network:
     """The content of a network file, field for field.
@@ -80,12 +42,16 @@ class Network:
     in. `neighbours` and `interferers` give the resulting relations either way. Use
     `dataclasses.replace` for a changed copy.
 
+    Give one `gateway` or several `gateways`; afterwards `gateway` is the first of `gateways`.
+    `wired` pairs carry any traffic in no minislots. `rates` are (id, id, units of demand in one
+    minislot) for radio links, where that is not 1.
+
     Raises:
         InputError: the fields do not describe a connected network.
     """
 
     nodes: Sequence[Node]
-    gateway: str
+    gateway: str = ""
     dofs: int
     frame: tuple[int, int]
     name: str = ""
@@ -95,18 +61,23 @@ class Network:
     interference_range: float | None = None
     interference_hops: int | None = None
     tree: Mapping[str, str] | None = None
+    gateways: Sequence[str] = ()
+    wired: Sequence[Pair] = ()
+    rates: Sequence[Rate] = ()
+    _gateways_before: tuple[str, ...] = field(default=(), compare=False)  # `replace` hands it on
     _graph: Graph = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         for name, value in _normalised(self).items():
             object.__setattr__(self, name, value)
-        object.__setattr__(self, "_graph", _build_graph(self))
+        object.__setattr__(self, "_graph", build_graph(self))
+        object.__setattr__(self, "rates", tuple(row for row in self.rates if row[2] > 1))
         if self.tree is not None:
             for fault in tree_faults(self, self.tree):
                 raise InputError(f"tree: {fault}.")
 
     def neighbours(self, node: str) -> tuple[str, ...]:
-        """The nodes that `node` has a link to."""
+        """The nodes that `node` has a radio link to."""
         return self._related(self._graph.links, node)
 
     def interferers(self, node: str) -> tuple[str, ...]:
@@ -120,7 +91,8 @@ class Network:
     def demands(self, direction: Direction) -> dict[str, int]:
         """Each station's demand in one direction: the paper's Q."""
         demands = dict(zip(self._graph.ids, self._graph.demand[direction].tolist(), strict=True))
-        del demands[self.gateway]
+        for gateway in self.gateways:
+            del demands[gateway]
         return demands
 
     def _related(self, relation: Relation, node: str) -> tuple[str, ...]:
@@ -130,11 +102,17 @@ class Network:
 
     def __repr__(self) -> str:
         title = f"Network {quoted(self.name)}" if self.name else "Network"
-        links = int(self._graph.links.degrees.sum()) // 2
-        return (
-            f"{title}: {counted(len(self.nodes), 'node')}, {counted(links, 'link')}, "
-            f"K = {self.dofs}, {self.frame[0]} uplink and {self.frame[1]} downlink minislots"
-        )
+        graph = self._graph
+        parts = [
+            counted(len(self.nodes), "node"),
+            counted(len(self.gateways), "gateway") * (len(self.gateways) > 1),
+            counted(graph.links.matrix.nnz // 2, "link"),
+            counted(graph.wires.matrix.nnz // 2, "wire") * bool(self.wired),
+            f"rates up to {graph.fast.max()}" if self.rates else "",
+            dofs_of(self),
+            f"{self.frame[0]} uplink and {self.frame[1]} downlink minislots",
+        ]
+        return f"{title}: {', '.join(filter(None, parts))}"
 
 
 def graph_of(network: Network) -> Graph:
@@ -142,11 +120,28 @@ def graph_of(network: Network) -> Graph:
     return network._graph
 
 
-def index_of(index: Mapping[str, int], node: object, place: str) -> int:
-    """The index of a node id, or a refusal that names the `place` that used it."""
-    if not isinstance(node, str) or node not in index:
-        raise InputError(f"{place}: there is no node {quoted(node)}.")
-    return index[node]
+def frame_holding(network: Network, needs: Mapping[Direction, int]) -> int:
+    """A value for `split_frame` whose exact shares are subframes of at least these lengths."""
+    demand = {d: int(graph_of(network).demand[d].sum()) for d in DIRECTIONS}
+    total = sum(demand.values())
+    return max((-(-need * total // demand[d]) for d, need in needs.items() if demand[d]), default=0)
+
+
+def dofs_of(network: Network) -> str:
+    """The antennas in words: "K = 3", or "K = 1 to 3"."""
+    least, most = int(graph_of(network).dofs.min()), int(graph_of(network).dofs.max())
+    return f"K = {least}" + f" to {most}" * (least < most)
+
+
+def extensions(network: Network) -> list[str]:
+    """What the network has that the paper's model has not."""
+    present = {
+        "several gateways": len(network.gateways) > 1,
+        "wired links": network.wired,
+        "link rates": network.rates,
+        "nodes with their own DOFs": any(node.dofs for node in network.nodes),
+    }
+    return [name for name, has in present.items() if has]
 
 
 def as_pair(pair: object, place: str) -> Pair:
@@ -157,27 +152,27 @@ def as_pair(pair: object, place: str) -> Pair:
 
 
 def tree_faults(network: Network, tree: Mapping[str, str]) -> list[str]:
-    """Why `tree` (child to parent) is not a spanning tree of the links, rooted at the gateway."""
+    """Why `tree` (child to parent) does not lead each station to a gateway along links."""
     graph, faults = graph_of(network), []
     index = graph.index
     numbers = [
         index.get(n, -1) if isinstance(n, str) else -1 for link in tree.items() for n in link
     ]
     children, parents = ints(numbers).reshape(-1, 2).T
-    sound = (children >= 0) & (parents >= 0) & (children != graph.gateway)
-    sound[sound] = graph.links.holds(children[sound], parents[sound])
+    sound = (children >= 0) & (parents >= 0) & ~graph.is_gateway[children]
+    sound[sound] = graph.joined.holds(children[sound], parents[sound])
     for child, parent in compress(tree.items(), (~sound).tolist()):
         if unknown := [n for n in (child, parent) if not isinstance(n, str) or n not in index]:
             faults.append(f"there is no node {quoted(unknown[0])}")
-        elif child == network.gateway:
+        elif child in network.gateways:
             faults.append(f"the gateway {quoted(child)} has a parent")
         else:
             faults.append(f"there is no link from {quoted(child)} to its parent {quoted(parent)}")
-    if orphans := [node for node in graph.ids if node not in tree and node != network.gateway]:
+    rooted = set(network.gateways)
+    if orphans := [node for node in graph.ids if node not in tree and node not in rooted]:
         faults.append(f"no parent is given for {some(orphans)}")
     if faults:
         return faults
-    rooted = {network.gateway}
     for node in tree:
         path: dict[str, int] = {}
         while node not in rooted:
@@ -197,14 +192,20 @@ def _normalised(network: Network) -> dict[str, object]:
     if not isinstance(network.frame, tuple | list) or len(network.frame) != 2:
         raise InputError("frame must be a pair: (uplink minislots, downlink minislots).")
     subframes = zip(DIRECTIONS, network.frame, strict=True)
+    gateways = _gateways(network)
     fields: dict[str, object] = {
+        "gateway": gateways[0],
+        "gateways": gateways,
+        "_gateways_before": gateways,
+        "rates": checked_rates(network.rates),
         "nodes": tuple(network.nodes),
         "dofs": limits.whole(network.dofs, "dofs (K)", 1, limits.DOFS),
         "frame": Frame(
             *(limits.whole(t, f"frame: {d}", 0, limits.MINISLOTS) for d, t in subframes)
         ),
     }
-    for name, limit in (("links", limits.LINKS), ("interference", limits.INTERFERING_PAIRS)):
+    for name in ("links", "wired", "interference"):
+        limit = limits.INTERFERING_PAIRS if name == "interference" else limits.LINKS
         if (pairs := getattr(network, name)) is not None:
             limits.require_at_most(len(pairs), limit, f"pairs in {name}")
             fields[name] = tuple(as_pair(pair, f"{name}[{i}]") for i, pair in enumerate(pairs))
@@ -218,62 +219,25 @@ def _normalised(network: Network) -> dict[str, object]:
     return fields
 
 
-def _build_graph(network: Network) -> Graph:
-    nodes, index = network.nodes, dict[str, int]()
-    for i, node in enumerate(nodes):
-        if index.setdefault(node.id, i) != i:
-            raise InputError(
-                f"nodes[{i}]: the id {quoted(node.id)} is already used by nodes[{index[node.id]}]."
-            )
-    gateway = index_of(index, network.gateway, "gateway")
-    places = Places.of(nodes)
+def _gateways(network: Network) -> tuple[str, ...]:
+    """From whichever of the two fields is given, or in a copy, whichever was changed."""
+    first, before = network.gateway, network._gateways_before
+    if isinstance(network.gateways, str):
+        raise InputError("gateways must be a sequence of ids. For one, pass gateway.")
+    if not (every := tuple(network.gateways)) or (every == before and first != every[0]):
+        return (first,)
+    if first not in ("", every[0], *before[:1]):
+        raise InputError(f"gateway is {quoted(first)}, but the first of gateways is another.")
+    return every
 
-    def listed(name: str) -> Ints:
-        pairs = enumerate(getattr(network, name))
-        rows = [[index_of(index, end, f"{name}[{i}]") for end in pair] for i, pair in pairs]
-        return ints(rows).reshape(-1, 2)
 
-    def in_range(name: str, limit: int, what: str) -> Ints:
-        if len(nodes) == 1:
-            return ints([]).reshape(-1, 2)
-        if len(places.missing):
-            lacking = some(nodes[i].id for i in places.missing)
-            raise InputError(f"{name} needs positions, and there is none for {lacking}.")
-        return places.pairs_within(getattr(network, name), limit, f"{what} within {name}")
-
-    if network.links is not None:
-        linked = listed("links")
-    elif network.transmission_range is not None or len(nodes) == 1:
-        linked = in_range("transmission_range", limits.LINKS, "links")
-    else:
-        raise InputError("the network has neither links nor a transmission_range.")
-    links = Relation.of(len(nodes), linked)
-    layer = links.hops_from(gateway)
-    if len(lost := np.flatnonzero(layer < 0).tolist()):
-        raise InputError(
-            f"{some(nodes[i].id for i in lost)} cannot reach the gateway {quoted(network.gateway)}."
-        )
-
-    most, what = limits.INTERFERING_PAIRS, "interfering pairs"
-    if network.interference is not None:
-        interference = links | Relation.of(len(nodes), listed("interference"))
-    elif network.interference_range is not None:
-        interference = links | Relation.of(len(nodes), in_range("interference_range", most, what))
-    else:
-        hops = network.interference_hops or 1
-        interference = links.within(hops, most, f"{what} within interference_hops")
-
-    demand = {d: ints([getattr(node, d) for node in nodes]) for d in DIRECTIONS}
-    for column in demand.values():
-        column[gateway] = 0
-    return Graph(
-        tuple(index),
-        index,
-        gateway,
-        places,
-        links,
-        interference,
-        layer,
-        demand,
-        np.full(len(nodes), network.dofs),
+def checked_rates(rows: Sequence[Rate]) -> tuple[Rate, ...]:
+    """The rows as tuples, or a refusal of one that has another shape or a bad rate."""
+    limits.require_at_most(len(rows), limits.LINKS, "rates")
+    for i, row in enumerate(rows):
+        if not isinstance(row, tuple | list) or len(row) != 3:
+            raise InputError(f"rates[{i}] must be two node ids and a rate, not {quoted(row)}.")
+    return tuple(
+        (first, second, limits.whole(rate, f"rates[{i}]: the rate", 1, limits.RATE))
+        for i, (first, second, rate) in enumerate(rows)
     )

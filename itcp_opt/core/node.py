@@ -10,9 +10,10 @@ _COORDINATES = {"x": limits.COORDINATE, "y": limits.COORDINATE, "lat": 90.0, "lo
 
 @dataclass(frozen=True)
 class Node:
-    """The gateway or a station. Demands are minislots per frame.
+    """A gateway or a station. Demands are per frame, in minislots of a link of rate 1.
 
-    A node has `x` and `y` in metres, or `lat` and `lon` in degrees, or no position.
+    A node has `x` and `y` in metres, or `lat` and `lon` in degrees, or no position. Its own
+    `dofs`, if it has any, stand in for the network's.
     """
 
     id: str
@@ -22,6 +23,7 @@ class Node:
     y: float | None = None
     lat: float | None = None
     lon: float | None = None
+    dofs: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id:
@@ -32,6 +34,9 @@ class Node:
         for name in ("uplink", "downlink"):
             demand = limits.whole(getattr(self, name), f"{place}: {name}", 0, limits.DEMAND)
             object.__setattr__(self, name, demand)
+        if self.dofs is not None:
+            dofs = limits.whole(self.dofs, f"{place}: dofs", 1, limits.DOFS)
+            object.__setattr__(self, "dofs", dofs)
         given = [name for name in _COORDINATES if getattr(self, name) is not None]
         if given not in ([], ["x", "y"], ["lat", "lon"]):
             raise InputError(

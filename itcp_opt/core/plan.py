@@ -221,7 +221,9 @@ def _remarks(schedule: Schedule) -> list[str]:
     if schedule.bound == 0:
         remarks.append("The subframe is too short to give each station even one minislot.")
     if schedule.any_service_frame:
-        remarks.append(f"One minislot for each station needs {schedule.any_service_frame}.")
+        remarks.append(
+            f"One minislot for each station needs {schedule.any_service_frame} in this subframe."
+        )
     if schedule.full_demand_frame:
-        remarks.append(f"Full demand needs {schedule.full_demand_frame} on this tree.")
+        remarks.append(f"Full demand needs {schedule.full_demand_frame} in this subframe.")
     return remarks

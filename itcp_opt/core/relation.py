@@ -52,9 +52,10 @@ class Relation:
         first, second = self.arcs()
         return np.column_stack([first, second])[first < second]
 
-    def hops_from(self, source: int) -> Ints:
-        """The fewest steps from `source` to each node, -1 where there is no path."""
-        hops = csgraph.dijkstra(self.matrix, indices=[source], unweighted=True)[0]
+    def hops_from(self, sources: int | Ints) -> Ints:
+        """The fewest steps from any of the `sources` to each node, -1 where there is no path."""
+        starts = np.atleast_1d(sources)
+        hops = csgraph.dijkstra(self.matrix, indices=starts, unweighted=True, min_only=True)
         return ints(np.where(np.isfinite(hops), hops, -1))
 
     def within(self, hops: int, limit: int, what: str) -> "Relation":

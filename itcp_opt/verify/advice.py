@@ -35,14 +35,14 @@ def advice_of(
             continue
         proof: FrameProof | None = getattr(schedule, f"{name}_proof")
         what, faults = f"the frame for {name.replace('_', ' ')}", []
-        counted = busiest(network.gateway, tree, wanted)
+        counted = busiest(network, tree, wanted)
         if (
             need.minislots < max(need.at_least, counted)
             or (achieved and need.at_least > minislots)
             or (not achieved and need.minislots <= minislots and schedule.status == "optimal")
         ):
             faults.append(f"{what} is given as {need}, which cannot be right")
-        loads = link_loads(network.gateway, tree, wanted)
+        loads = link_loads(network, tree, wanted)
         if proof:
             found = _proof_faults(network, tree, direction, loads, need, proof)
             faults += [f"{what}: {fault}" for fault in found]
@@ -61,7 +61,7 @@ def _proof_faults(
     need: FrameNeed,
     proof: FrameProof,
 ) -> list[str]:
-    by_link = {link: loads[child] for child, link in links_of(tree, direction).items()}
+    by_link = {link: loads[child] for child, link in links_of(network, tree, direction).items()}
     faults = frame_faults(Radio.of(network), by_link, proof.entries, 0)
     if (length := sum(entry.minislots for entry in proof.entries)) > need.minislots:
         faults.append(f"its schedule takes {length} minislots, not {need.minislots}")

@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from itcp_opt.core.errors import quoted, some
-from itcp_opt.core.network import WIRED, Direction, Network, Pair
+from itcp_opt.core.graph import WIRED
+from itcp_opt.core.network import Direction, Network, Pair
 from itcp_opt.core.plan import Case, Certificate, Scope
 from itcp_opt.verify.choices import Choices
 

@@ -10,7 +10,8 @@ from functools import cached_property
 from typing import TypeAlias
 
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.network import WIRED, Network, Pair, graph_of
+from itcp_opt.core.graph import WIRED
+from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.core.plan import PARTS, Scope
 from itcp_opt.core.tree import depths
 

@@ -8,7 +8,8 @@ from functools import cache, partial
 import numpy as np
 
 from itcp_opt.core.errors import quoted
-from itcp_opt.core.network import Graph, Network, Pair, graph_of
+from itcp_opt.core.graph import Graph
+from itcp_opt.core.network import Network, Pair, graph_of
 
 _MOST_CACHED = 2_000_000  # interferers of all nodes together; more would take too much memory
 
@@ -24,10 +25,14 @@ class Radio:
     @classmethod
     def of(cls, network: Network) -> "Radio":
         graph = graph_of(network)
+
+        def dofs(node: str) -> int:
+            return network.nodes[graph.index[node]].dofs or network.dofs
+
         if graph.interference.matrix.nnz > _MOST_CACHED:
-            return cls(partial(_by_rows, graph), lambda _: network.dofs)
+            return cls(partial(_by_rows, graph), dofs)
         heard = cache(lambda node: frozenset(network.interferers(node)))
-        return cls(partial(_by_sets, heard), lambda _: network.dofs)
+        return cls(partial(_by_sets, heard), dofs)
 
     @classmethod
     def of_pairs(cls, interference: Iterable[Pair], dofs: int) -> "Radio":

@@ -219,4 +219,4 @@ def _overloads(
 ) -> bool:
     """Whether giving every station more than `bound` would overload some node."""
     more = {s: int(bound * q) + 1 for s, q in network.demands(direction).items() if q}
-    return busiest(network.gateway, tree, more) > network.minislots(direction)
+    return busiest(network, tree, more) > network.minislots(direction)

@@ -22,8 +22,8 @@ def schedule_faults(
     scope: Scope,
 ) -> list[str]:
     """Every violation in a schedule on a valid tree."""
-    link_of = links_of(tree, direction)
-    nodes, demands = {*tree, network.gateway}, network.demands(direction)
+    link_of = links_of(network, tree, direction)
+    nodes, demands = {*tree, *network.gateways}, network.demands(direction)
     faults = _entry_faults(Radio.of(network), schedule.entries, set(link_of.values()), nodes)
     length = sum(entry.minislots for entry in schedule.entries)
     if length > network.minislots(direction):
@@ -34,8 +34,8 @@ def schedule_faults(
 
     if wrong := _allocation_faults(demands, schedule.allocation):
         return faults + wrong
-    load = link_loads(network.gateway, tree, schedule.allocation)
-    faults += _capacity_faults({link_of[s]: load[s] for s in tree}, schedule.entries)
+    load = link_loads(network, tree, schedule.allocation)
+    faults += _capacity_faults({link_of[s]: load[s] for s in link_of}, schedule.entries)
     faults += _figure_faults(demands, schedule)
     if claim := schedule.certificate:
         faults += certificate_faults(network, tree, scope, [direction], schedule.bound, claim)
@@ -76,7 +76,7 @@ def _entry_faults(
 
 def _stranger_faults(entry: Entry, links: Collection[Pair], nodes: set[str]) -> list[str]:
     return [
-        f"{quoted(link[0])} to {quoted(link[1])} is not a link of the tree in this direction"
+        f"{quoted(link[0])} to {quoted(link[1])} is not a radio link of the tree in this direction"
         for link in entry.links
         if tuple(link) not in links
     ] + [
