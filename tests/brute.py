@@ -37,6 +37,7 @@ def heard_in(network):
 
 def can_share(links, heard, dofs):
     """Try every way of giving each interfering pair to one of its two ends."""
+    dofs_of = dofs.get if isinstance(dofs, dict) else lambda _: dofs
     ends = [node for link in links for node in link]
     if len(set(ends)) < len(ends):
         return False
@@ -44,7 +45,8 @@ def can_share(links, heard, dofs):
 
     def place(pairs, spent):
         return not pairs or any(
-            spent.count(end) < dofs - 1 and place(pairs[1:], [*spent, end]) for end in pairs[0]
+            spent.count(end) < dofs_of(end) - 1 and place(pairs[1:], [*spent, end])
+            for end in pairs[0]
         )
 
     return place(pairs, [])
@@ -89,7 +91,7 @@ def loads_of(tree, allocation, direction="uplink"):
 
 def optimum(network, tree, direction="uplink"):
     demands, best = network.demands(direction), Fraction(0)
-    most = network.minislots(direction)
+    most = network.minislots(direction) * max(rates_in(network).values(), default=1)
     ratios = {Fraction(b, q) for q in demands.values() for b in range(1, min(q, most) + 1)}
     for ratio in sorted(ratios or {Fraction(not any(demands.values()))}):
         if not carries(
@@ -100,38 +102,45 @@ def optimum(network, tree, direction="uplink"):
     return best
 
 
+def rates_in(network):
+    """Each pair that a tree may join, in both orders; a wire's rate is infinite."""
+    rates = {(n.id, other): 1 for n in network.nodes for other in network.neighbours(n.id)}
+    for u, v, rate in (*network.rates, *((u, v, math.inf) for u, v in network.wired)):
+        rates[u, v] = rates[v, u] = rate
+    return rates
+
+
 def hops(network):
-    graph = nx.Graph({node.id: network.neighbours(node.id) for node in network.nodes})
-    return nx.shortest_path_length(graph, network.gateway)
+    graph = nx.empty_graph([node.id for node in network.nodes])
+    graph.add_weighted_edges_from((*pair, r < math.inf) for pair, r in rates_in(network).items())
+    return nx.multi_source_dijkstra_path_length(graph, set(network.gateways))
 
 
 def fewest_hop_trees(network):
-    depth = hops(network)
-    choices = {
-        node: [other for other in network.neighbours(node) if depth[other] == depth[node] - 1]
-        for node in depth
-        if node != network.gateway
-    }
-    return [dict(zip(choices, parents, strict=True)) for parents in product(*choices.values())]
+    depth, rates = hops(network), rates_in(network)
+    return all_trees(network, lambda u, v: depth[u] == depth[v] + (rates[u, v] < math.inf))
 
 
 def most_children(network, tree):
-    depth, parents = hops(network), list(tree.values())
+    depth = hops(network)
+    parents = [parent for child, parent in tree.items() if depth[child] > depth[parent]]
     return [
         max(parents.count(node) for node in depth if depth[node] == h)
-        for h in range(1, max(depth.values()))
+        for h in range(list(depth.values()).count(0) == 1, max(depth.values()))
     ]
 
 
 def itcp_optimum(network):
     """Definition 1: each layer's bound is the least that any tree can keep, or K - 1."""
-    depth, trees = hops(network), fewest_hop_trees(network)
+    depth = hops(network)
+    upward = {u for u, v in rates_in(network) if depth[v] < depth[u]}
+    trees = [t for t in fewest_hop_trees(network) if all(depth[t[u]] < depth[u] for u in upward)]
 
     def loudest(tree, h):
-        ends = [end for link in tree.items() if depth[link[0]] == h for end in link]
+        ends = [end for u in upward if depth[u] == h for end in (u, tree[u])]
         return max(len(network.interferers(end)) - 1 for end in ends)
 
-    for h in range(2, max(depth.values()) + 1):
+    for h in range(1, max(depth.values()) + 1):
         bound = max(min(loudest(tree, h) for tree in trees), network.dofs - 1)
         trees = [tree for tree in trees if loudest(tree, h) <= bound]
     return min((most_children(network, tree) for tree in trees), key=sum)
@@ -168,12 +177,15 @@ def lopsided_network(seed, dofs=None):
 
 
 def carries(network, tree, allocation, direction="uplink"):
-    loads = loads_of(tree, allocation, direction)
-    return shortest_frame(loads, heard_in(network), network.dofs) <= network.minislots(direction)
+    rates, dofs = rates_in(network), {node.id: node.dofs or network.dofs for node in network.nodes}
+    traffic = loads_of(tree, allocation, direction)
+    loads = {link: math.ceil(traffic[link] / rates[link]) for link in traffic}
+    return shortest_frame(loads, heard_in(network), dofs) <= network.minislots(direction)
 
 
-def all_trees(network):
-    choices = {node: network.neighbours(node) for node in network.demands("uplink")}
+def all_trees(network, allowed=lambda child, parent: True):
+    pairs = [pair for pair in rates_in(network) if allowed(*pair)]
+    choices = {node: [v for u, v in pairs if u == node] for node in network.demands("uplink")}
 
     def rooted(tree, node):
         for _ in tree:
@@ -221,5 +233,32 @@ def forked_network(seed, most_nodes=7):
         frame=[draws.randint(len(ids) - 1, 2 * len(ids) - 1) for _ in "ud"],
         links=[*tree.items(), *sideways],
         interference=[pair for pair in combinations(ids, 2) if draws.random() < density],
+        tree=tree,
+    )
+
+
+def wide_network(seed, most_nodes=7, top_rate=4, top_demand=5):
+    """A tiny network with several gateways, wires, rates and nodes with DOFs of their own."""
+    draws = random.Random(seed)
+    ids = [f"n{i}" for i in range(draws.randint(5, most_nodes))]
+    count = draws.choice((1, 2, 2))
+    tree = {node: draws.choice(ids[max(0, i - 2) : i]) for i, node in enumerate(ids) if i >= count}
+    pairs = list(combinations(ids, 2))
+    joined = sorted({*((v, u) for u, v in tree.items()), *draws.sample(pairs, draws.randint(1, 4))})
+    wired = [pair for pair in joined if draws.random() < 0.2]
+    links = [pair for pair in joined if pair not in wired or draws.random() < 0.3]
+    nodes = [
+        Node(n, *(draws.randint(0, top_demand) for _ in "ud"), dofs=draws.choice((None, 1, 2)))
+        for n in draws.sample(ids, len(ids))
+    ]
+    return Network(
+        nodes=nodes,
+        gateways=ids[:count],
+        dofs=1 + seed % 2,
+        frame=[draws.randint(3, 8) for _ in "ud"],
+        links=links,
+        wired=wired,
+        rates=[(*pair, draws.randint(2, top_rate)) for pair in links if draws.random() < 0.4],
+        interference=[pair for pair in pairs if draws.random() < 0.6],
         tree=tree,
     )

@@ -60,12 +60,30 @@ def test_the_joint_and_any_models_match_the_known_optima(shared, kind):
 
 def test_the_best_of_all_trees_is_matched_proven_and_verified(shared):
     expected = json.loads((shared / "wider" / "expected.json").read_text())
-    for name in (name for name in expected if name.startswith(("large", "small-plain"))):
+    for name in expected:
         network = itcp_opt.load_network(shared / "wider" / f"{name}.json")
         for tree, known in expected[name].items():
             plan = itcp_opt.plan(network, tree, direction="uplink")
             assert str(plan.uplink.min_ratio) == str(plan.uplink.bound) == known, (name, tree)
-            assert itcp_opt.check(network, plan).verified, (name, tree)
+            report = itcp_opt.check(network, plan)  # one of these rests on an integer program
+            assert report.verified or (report.valid and name == "small-wired-1"), (name, tree)
+        if name.startswith("small"):
+            assert itcp_opt.compare(network, direction="uplink", time_limit=2).consistent, name
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "gateways"),
+    [
+        ("terragraph_square.kml", [], 2),
+        ("firenze_iab.graphml", ["--link-filter", "los=true", "--drop-unreachable"], 6),
+    ],
+)
+def test_files_with_several_gateways_are_planned_with_all(shared, cli, file, options, gateways):
+    path = shared / "real" / "raw" / file
+    network = json.loads(cli("convert", path, *options).out)
+    plan = json.loads(cli("plan", path, *options, "--json").out)
+    assert len(network["gateways"]) == gateways == len(network["nodes"]) - len(plan["tree"])
+    assert itcp_opt.check(itcp_opt.load_network(network), itcp_opt.load_plan(plan)).verified
 
 
 @pytest.mark.parametrize(

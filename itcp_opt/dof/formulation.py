@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.errors import InputError
+from itcp_opt.core.graph import index_of
 from itcp_opt.core.late import load
-from itcp_opt.core.network import Network, graph_of, index_of
+from itcp_opt.core.network import Network, graph_of
 from itcp_opt.dof.problem import DofAnswer, DofProblem
 from itcp_opt.dof.run import DofResult, checked, required
 from itcp_opt.solvers.formulation import Posed, solve_posed

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
+from itcp_opt.core.frozen import Ints
 from itcp_opt.core.relation import Relation
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Solved
@@ -19,10 +22,10 @@ class DofProblem:
 
     links: Sequence[Link]
     pairs: Sequence[tuple[int, int]]
-    dofs: int
+    dofs: Ints  #: by node
 
     @classmethod
-    def of(cls, links: Sequence[Link], interference: Relation, dofs: int) -> "DofProblem":
+    def of(cls, links: Sequence[Link], interference: Relation, dofs: int | Ints) -> "DofProblem":
         receivers, intended = {rx for _, rx in links}, set(links)
         pairs = [
             (tx, rx)
@@ -30,11 +33,11 @@ class DofProblem:
             for rx in interference[tx].tolist()
             if rx in receivers and (tx, rx) not in intended
         ]
-        return cls(links, pairs, dofs)
+        return cls(links, pairs, np.broadcast_to(dofs, len(interference)))
 
     def spare(self, node: int) -> int:
         """The nulls that a node can form."""
-        return self.dofs - 1
+        return int(self.dofs[node]) - 1
 
     @property
     def aims(self) -> list[Null]:

@@ -17,7 +17,8 @@ from itcp_opt.core.errors import (
     require_known,
     some,
 )
-from itcp_opt.core.network import Network, Pair, as_pair, graph_of, index_of
+from itcp_opt.core.graph import index_of
+from itcp_opt.core.network import Network, Pair, as_pair, graph_of
 from itcp_opt.core.result import Statistics, Status, status_of
 from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.dof.problem import DofAnswer, DofProblem
@@ -86,7 +87,7 @@ def dof_problem(network: Network, links: Iterable[Pair]) -> DofProblem:
         numbered.append((index_of(graph.index, tx, place), index_of(graph.index, rx, place)))
         if rx not in network.neighbours(tx):
             raise InputError(f"{place}: the network has no such link.")
-    return DofProblem.of(list(dict.fromkeys(numbered)), graph.interference, network.dofs)
+    return DofProblem.of(list(dict.fromkeys(numbered)), graph.interference, graph.dofs)
 
 
 def run_dof(network: Network, links: Iterable[Pair], method: str, options: Options) -> DofResult:
@@ -126,7 +127,8 @@ def _why_not(problem: DofProblem, nodes: set[int], witness: tuple[str, ...]) -> 
         return f"Infeasible: two of the links share node {quoted(witness[0])}."
     pairs = sum(tx in nodes and rx in nodes for tx, rx in problem.pairs)
     nulls = sum(map(problem.spare, nodes))
+    dofs = " or ".join(map(str, sorted({problem.spare(node) + 1 for node in nodes})))
     return (
         f"Infeasible: nodes {some(witness, 12)} have {counted(pairs, 'interfering pair')} among "
-        f"them, but only {counted(nulls, 'null')} with K = {problem.dofs}."
+        f"them, but only {counted(nulls, 'null')} with K = {dofs}."
     )

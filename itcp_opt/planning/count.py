@@ -7,7 +7,8 @@ import numpy as np
 from itcp_opt.core import ratios
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.network import WIRED, Direction
+from itcp_opt.core.graph import WIRED
+from itcp_opt.core.network import Direction
 from itcp_opt.planning.routes import Allowed, Routes
 from itcp_opt.scheduling.bounds import FULL_DEMAND, cut_bound, node_bound
 from itcp_opt.scheduling.problem import Bound

@@ -4,8 +4,9 @@ from functools import partial
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints
+from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
-from itcp_opt.planning.model_sets import read_plan, route_sets
+from itcp_opt.planning.model_sets import link_limits, read_plan, route_sets
 from itcp_opt.planning.routes import Routes
 from itcp_opt.scheduling.problem import Answer
 from itcp_opt.scheduling.special.cpsat import fair_shares
@@ -16,10 +17,10 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
     """Maximise the minimum ratio over the trees that these routes allow."""
     sets, frame = route_sets(routes, deadline), routes.network.minislots(direction)
     demand = routes.graph.demand[direction]
-    nodes, most = len(demand), min(frame, int(demand.sum()))
+    nodes, (rate, most) = len(demand), link_limits(routes, direction)
     model, ratio, share = fair_shares(demand, routes.stations)
     parent = {(u, v): model.new_bool_var(f"parent_{u}_{v}") for u, v in routes.pairs}
-    flow = {(u, v): model.new_int_var(0, most, f"flow_{u}_{v}") for u, v in parent}
+    flow = {(u, v): model.new_int_var(0, most[u, v], f"flow_{u}_{v}") for u, v in parent}
     lasts = {s: model.new_int_var(0, frame, f"lasts_{n}") for n, s in enumerate(sets.link_sets)}
     depth = {i: model.new_int_var(1, nodes, f"depth_{i}") for i in share if sets.may_circle}
 
@@ -30,7 +31,8 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
     for u, v in parent:
         deadline.check()
         model.add(flow[u, v] == 0).only_enforce_if(~parent[u, v])  # routed
-        model.add(sum(lasts[s] for s in sets.holding[u, v]) >= flow[u, v])  # carry
+        if rate[u, v] != WIRED:
+            model.add(rate[u, v] * sum(lasts[s] for s in sets.holding[u, v]) >= flow[u, v])  # carry
         if v in depth:
             model.add(depth[u] > depth[v]).only_enforce_if(parent[u, v])  # deeper
     model.add(sum(lasts.values()) <= frame)  # frame

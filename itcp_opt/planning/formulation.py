@@ -84,7 +84,7 @@ def _point(problem: Problem, plan: Plan, families: Families) -> Families:
     return {
         "share": dict(enumerate(shares.tolist())),
         "parent": dict.fromkeys(links, 1),
-        "flow": dict(zip(links, problem.loads(shares).tolist(), strict=True)),
+        "flow": dict(zip(links, problem.traffic(shares).tolist(), strict=True)),
         "depth": dict(enumerate(problem.depth.tolist())),
         "lasts": lasts,
     }

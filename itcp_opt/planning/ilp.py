@@ -6,8 +6,9 @@ import pulp
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints
+from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
-from itcp_opt.planning.model_sets import read_plan, route_sets
+from itcp_opt.planning.model_sets import link_limits, read_plan, route_sets
 from itcp_opt.planning.routes import Routes
 from itcp_opt.scheduling.problem import Answer
 from itcp_opt.scheduling.special.ilp import fair_shares
@@ -18,10 +19,12 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
     """Maximise the minimum ratio over the trees that these routes allow."""
     sets, frame = route_sets(routes, deadline), routes.network.minislots(direction)
     demand = routes.graph.demand[direction]
-    nodes, most = len(demand), min(frame, int(demand.sum()))
+    nodes, (rate, most) = len(demand), link_limits(routes, direction)
     model, ratio, share = fair_shares(routes.scope, demand, routes.stations)
     parent = {(u, v): model.add_variable(f"parent_{u}_{v}", cat="Binary") for u, v in routes.pairs}
-    flow = {(u, v): model.add_variable(f"flow_{u}_{v}", 0, most, "Integer") for u, v in parent}
+    flow = {
+        (u, v): model.add_variable(f"flow_{u}_{v}", 0, most[u, v], "Integer") for u, v in parent
+    }
     lasts = {
         s: model.add_variable(f"lasts_{n}", 0, frame, "Integer")
         for n, s in enumerate(sets.link_sets)
@@ -36,8 +39,10 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
         model += pulp.lpSum(flow[e] for e in sets.leaving[i]) == share[i] + relayed, f"relay_{i}"
     for u, v in parent:
         deadline.check()
-        model += flow[u, v] <= most * parent[u, v], f"routed_{u}_{v}"
-        model += pulp.lpSum(lasts[s] for s in sets.holding[u, v]) >= flow[u, v], f"carry_{u}_{v}"
+        model += flow[u, v] <= most[u, v] * parent[u, v], f"routed_{u}_{v}"
+        if rate[u, v] != WIRED:
+            active = pulp.lpSum(lasts[s] for s in sets.holding[u, v])
+            model += rate[u, v] * active >= flow[u, v], f"carry_{u}_{v}"
         if v in depth:
             model += depth[u] >= depth[v] + 1 - nodes * (1 - parent[u, v]), f"deeper_{u}_{v}"
     if lasts:

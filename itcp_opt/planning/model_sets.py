@@ -5,6 +5,8 @@ from typing import NamedTuple, TypeAlias
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.graph import WIRED
+from itcp_opt.core.network import Direction
 from itcp_opt.planning.routes import Routes
 from itcp_opt.scheduling.exact.listing import maximal_sets, too_many
 from itcp_opt.scheduling.problem import Answer, shares_at
@@ -36,6 +38,13 @@ def route_sets(routes: Routes, deadline: Deadline) -> RouteSets:
         sets.entering[link[1]].append(link)
     layer = routes.graph.layer
     return sets._replace(may_circle=bool((layer[routes.parent] >= layer[routes.child]).any()))
+
+
+def link_limits(routes: Routes, direction: Direction) -> tuple[dict[Link, int], dict[Link, int]]:
+    """Each link's rate, cut to what it could use, and the most that it can carry."""
+    total, frame = int(routes.graph.demand[direction].sum()), routes.network.minislots(direction)
+    rate = dict(zip(routes.pairs, routes.rate.clip(max=max(1, total)).tolist(), strict=True))
+    return rate, {e: total if r == WIRED else min(total, r * frame) for e, r in rate.items()}
 
 
 def too_slow(routes: Routes) -> str | None:

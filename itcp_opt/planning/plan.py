@@ -8,6 +8,7 @@ from itcp_opt.core.errors import CheckError, InputError, counted, require_instan
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.planning.count import counting_bound
+from itcp_opt.planning.frame import frame_hint
 from itcp_opt.planning.methods import uses_ilp_solver
 from itcp_opt.planning.routes import Routes
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
@@ -69,7 +70,8 @@ def plan(
             progress.report(f"Finding the {d} subframe that full demand needs")
             schedules[d] = advised(Problem(network, d, parent), schedule, share)
     uplink, downlink = map(schedules.get, DIRECTIONS)
-    return replace(run.plan, uplink=uplink, downlink=downlink, hint=hint)
+    made = replace(run.plan, uplink=uplink, downlink=downlink)
+    return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)
 
 
 def _longer_routes(network: Network, plan: Plan, settings: Settings) -> str | None:

@@ -13,7 +13,8 @@ from scipy.sparse import csgraph
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Floats, Ints, ints
-from itcp_opt.core.network import WIRED, Direction, Graph, Network, graph_of, minislots_for
+from itcp_opt.core.graph import WIRED, Graph, minislots_for
+from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import PARTS, Scope
 from itcp_opt.dof.incremental import Minislot, minislot_for
 from itcp_opt.scheduling.exact.master import weight_of
@@ -108,9 +109,8 @@ class Routes:
             starts.astype(np.int32),
         )
         upward = sparse.csr_array(parts, shape=(self.nodes, self.nodes))
-        gateways = np.flatnonzero(self.graph.is_gateway)
         distance, parent, _ = csgraph.dijkstra(
-            upward.T, indices=gateways, min_only=True, return_predecessors=True
+            upward.T, indices=self.graph.gateways, min_only=True, return_predecessors=True
         )
         return distance, ints(parent).clip(-1)
 

@@ -1,24 +1,35 @@
 """Trees that ignore the ITCP: breadth-first, minimum spanning, and the one in the file."""
 
 import networkx as nx
+import numpy as np
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from itcp_opt.core.errors import Unsuitable, some
 from itcp_opt.core.frozen import ints
+from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Network, graph_of
 from itcp_opt.routing.problem import TreeAnswer
 from itcp_opt.solvers.settings import Settings
 
 
 def bfs(network: Network, settings: Settings) -> TreeAnswer:
-    """Each node's parent is the first to reach it; neighbours are visited in file order."""
+    """Each node's parent is the first to reach it; neighbours are visited in file order.
+
+    The search starts at all gateways at once, and keeps to routes of the fewest radio hops.
+    """
     graph = graph_of(network)
-    _, parent = csgraph.breadth_first_order(graph.links.matrix.astype(float), graph.gateway)
-    return TreeAnswer(ints(parent.clip(min=-1)))
+    above, below = graph.joined.arcs()
+    kept = graph.layer[below] - graph.layer[above] == (graph.rates(above, below) != WIRED)
+    start = len(graph.ids)  # one more node, above the gateways
+    tails = np.append(above[kept], np.full(len(graph.gateways), start))
+    arcs = np.ones(len(tails)), (tails, np.append(below[kept], graph.gateways))
+    parent = csgraph.breadth_first_order(sparse.csr_array(arcs, (start + 1,) * 2), start)[1]
+    return TreeAnswer(np.where(graph.is_gateway, -1, ints(parent[:start])))
 
 
 def mst(network: Network, settings: Settings) -> TreeAnswer:
-    """The spanning tree of least total length."""
+    """The spanning tree of least total length. Wires cost nothing, and the gateways are one."""
     graph = graph_of(network)
     if len(graph.ids) > 1 and len(missing := graph.places.missing):
         lacking = some(graph.ids[node] for node in missing)
@@ -30,5 +41,7 @@ def mst(network: Network, settings: Settings) -> TreeAnswer:
     lengths.add_weighted_edges_from(
         zip(first.tolist(), second.tolist(), graph.places.distances(first, second), strict=True)
     )
-    parent = {v: u for u, v in nx.bfs_edges(nx.minimum_spanning_tree(lengths), graph.gateway)}
-    return TreeAnswer(ints([parent.get(node, -1) for node in lengths]))
+    lengths.add_edges_from(graph.wires.pairs().tolist(), weight=-1)
+    lengths.add_edges_from(((-1, gateway) for gateway in graph.gateways.tolist()), weight=-2)
+    parent = {v: u for u, v in nx.bfs_edges(nx.minimum_spanning_tree(lengths), -1)}
+    return TreeAnswer(ints([parent[node] for node in range(len(graph.ids))]))

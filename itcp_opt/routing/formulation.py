@@ -36,9 +36,8 @@ def posed(row: Method, network: Network) -> Posed:
         for fault in tree_faults(network, tree) or itcp_faults(network, tree):
             raise InputError(f"the start is not a tree of the ITCP: {fault}.")
         parents, layer = parent_array(network, tree).tolist(), graph_of(network).layer
-        most = {
-            int(layer[node]): n for node, n in reversed(Counter(parents).most_common()) if node >= 0
-        }
+        by_radio = Counter(p for i, p in enumerate(parents) if p >= 0 and layer[p] < layer[i])
+        most = {int(layer[node]): n for node, n in reversed(by_radio.most_common())}
         return {"link": dict.fromkeys(enumerate(parents), 1), "most": most}
 
     return Posed(network, "itcp", partial(load(row.path), network), conclude, encode)

@@ -23,6 +23,9 @@ def solve(network: Network, settings: Settings) -> TreeAnswer:
     We depart from the paper in Step 5, which reads the flow of the last probe. That probe is often
     an infeasible one, so we keep the last feasible flow. Layers without a choice need no flow. At
     the deadline the remaining layers keep any allowed parents, and nothing is proven.
+
+    Layers count radio hops, and a station with no radio link upward hangs by wire. Where several
+    nodes make up layer 0, its children are balanced like any other layer's.
     """
     graph, allowed = graph_of(network), itcp_links(network)
     parent = any_parents(graph, allowed)  # Step 1

@@ -6,9 +6,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.network import Graph, Network, graph_of
+from itcp_opt.core.graph import Graph
+from itcp_opt.core.network import Network, graph_of
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Solved
 
@@ -28,7 +30,7 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class TreeAnswer:
-    """Each node's parent (-1 for the gateway), and a lower bound on the ITCP objective if proven.
+    """Each node's parent (-1 for a gateway), and a lower bound on the ITCP objective if proven.
 
     The objective is the sum over layers of the most children of any node. Layers do not constrain
     each other, so the sum is least exactly when each layer's maximum is.
@@ -40,24 +42,31 @@ class TreeAnswer:
 
 
 def upward_links(graph: Graph) -> Layer:
-    """Every link that leads one hop nearer to the gateway."""
+    """Every radio link that leads one hop nearer to a gateway."""
     children, parents = graph.links.arcs()
     upward = graph.layer[parents] == graph.layer[children] - 1
     return Layer(children[upward], parents[upward])
 
 
-def parent_choices(graph: Graph) -> dict[int, list[int]]:
-    """For each station, nearest to the gateway first, its possible parents in a fewest-hop tree."""
-    return dict(sorted(upward_links(graph).by_child().items(), key=lambda kv: graph.layer[kv[0]]))
+def top_layer(graph: Graph) -> int:
+    """The first layer whose children count: 1 if one node stands at the top, as in the paper."""
+    return int(np.count_nonzero(graph.layer == 0) == 1)
 
 
-def first_layer_only(graph: Graph) -> Ints:
-    """Parents with only layer 1 filled in: its nodes have no choice."""
-    return ints(np.where(graph.layer == 1, graph.gateway, -1))
+def settled_parents(graph: Graph) -> Ints:
+    """The parents that the ITCP does not choose: a lone gateway, or the next node along a wire."""
+    parent = ints(np.where((graph.layer == 1) & bool(top_layer(graph)), graph.gateways[0], -1))
+    if not graph.wires.matrix.nnz:
+        return parent
+    anchors = np.union1d(upward_links(graph).children, graph.gateways)
+    _, along, _ = csgraph.dijkstra(
+        graph.wires.matrix, indices=anchors, min_only=True, return_predecessors=True
+    )
+    return np.where(along >= 0, along, parent)
 
 
 def itcp_layers(network: Network) -> dict[int, Layer]:
-    """The allowed links below layer 1, by the layer of their parents."""
+    """The allowed links, by the layer of their parents."""
     graph = graph_of(network)
     return {
         int(graph.layer[part.parents[0]]): part for part in in_layers(graph, itcp_links(network))
@@ -66,7 +75,7 @@ def itcp_layers(network: Network) -> dict[int, Layer]:
 
 def read_tree(network: Network, point: Families) -> TreeAnswer:
     """The tree at a point of either model."""
-    parent = first_layer_only(graph_of(network))
+    parent = settled_parents(graph_of(network))
     for (child, chosen), used in point["link"].items():
         if used:
             parent[child] = chosen
@@ -74,7 +83,7 @@ def read_tree(network: Network, point: Families) -> TreeAnswer:
 
 
 def itcp_links(network: Network) -> Layer:
-    """Below layer 1, the links whose secondary interference is within the bound I^b(h)."""
+    """Below the top layer, the links whose secondary interference is within the bound I^b(h)."""
     graph = graph_of(network)
     children, parents = upward_links(graph)
     of_node = graph.interference.degrees - 1
@@ -83,9 +92,9 @@ def itcp_links(network: Network) -> Layer:
     quietest = np.full(len(graph.ids), len(graph.ids))
     np.minimum.at(quietest, children, of_link)
     bound = np.full(graph.layer.max() + 1, network.dofs - 1)
-    np.maximum.at(bound, graph.layer, quietest)
+    np.maximum.at(bound, graph.layer[children], quietest[children])
 
-    allowed = (of_link <= bound[graph.layer[children]]) & (graph.layer[children] > 1)
+    allowed = (of_link <= bound[graph.layer[children]]) & (graph.layer[parents] >= top_layer(graph))
     return Layer(children[allowed], parents[allowed])
 
 
@@ -105,18 +114,19 @@ def with_a_choice(graph: Graph, links: Layer) -> Layer:
 
 
 def any_parents(graph: Graph, links: Layer) -> Ints:
-    """Each child takes one of its `links`, in rotation, and layer 1 hangs on the gateway."""
-    parent = first_layer_only(graph)
+    """Each child takes one of its `links`, in rotation; the other stations have no choice."""
+    parent = settled_parents(graph)
     children, first, count = np.unique(links.children, return_index=True, return_counts=True)
     parent[children] = links.parents[first + children % count]
     return parent
 
 
 def objective_of(graph: Graph, parent: Ints) -> int:
-    """The sum over the layers, from 1 on, of the most children of a node."""
+    """The sum over the layers, from the top one on, of the most radio children of a node."""
     most = np.zeros(graph.layer.max() + 1, np.int64)
-    np.maximum.at(most, graph.layer, np.bincount(parent[parent >= 0], minlength=len(parent)))
-    return int(most[1:].sum())
+    by_radio = parent[(parent >= 0) & (graph.layer[parent] < graph.layer)]
+    np.maximum.at(most, graph.layer, np.bincount(by_radio, minlength=len(parent)))
+    return int(most[top_layer(graph) :].sum())
 
 
 def _grouped(keys: Ints, values: Ints) -> dict[int, list[int]]:

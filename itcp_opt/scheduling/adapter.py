@@ -24,7 +24,8 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadli
     if (shares := answer.allocation) is None:
         shares = fill_links(problem, answer.cover, deadline)
     allocation = dict(zip(ids, shares.tolist(), strict=True))
-    del allocation[problem.network.gateway]
+    for gateway in problem.network.gateways:
+        del allocation[gateway]
     ratio = ratios.min_ratio(problem.demand, shares)
     return Schedule(
         status=status_of(ratio, bound.value),
@@ -58,10 +59,10 @@ def as_entries(
 
 
 def tree_minislot(problem: Problem) -> Minislot:
-    """An empty minislot for the links of the tree. The gateway's entry is never used."""
+    """An empty minislot for the links of the tree. A gateway's entry is never used."""
     nodes = ints(np.arange(len(problem.parent)))
     receivers = np.where(problem.parent < 0, nodes, problem.parent)
-    return minislot_for(nodes, receivers, problem.graph.interference, problem.network.dofs)
+    return minislot_for(nodes, receivers, problem.graph.interference, problem.graph.dofs)
 
 
 def finishing_time(slot: Minislot, cover: Cover) -> float:

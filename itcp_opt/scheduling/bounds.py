@@ -5,7 +5,8 @@ from fractions import Fraction
 
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import counted, some
-from itcp_opt.core.network import Direction, Graph, Network, graph_of
+from itcp_opt.core.graph import Graph
+from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate
 from itcp_opt.scheduling.problem import Bound, Problem
 

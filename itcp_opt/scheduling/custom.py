@@ -8,6 +8,7 @@ from typing import TypeAlias
 from itcp_opt.core import budget
 from itcp_opt.core.errors import CheckError, quoted
 from itcp_opt.core.frozen import FrozenDict, ints
+from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, Pair
 from itcp_opt.dof.incremental import activate
 from itcp_opt.routing.run import named_tree
@@ -23,6 +24,7 @@ class SchedulingTask:
 
     The scheduler returns, or yields, the links to activate in each minislot. Nulls are then
     assigned, the link capacities are filled fairly, and the result is checked like any other.
+    `loads` allow for the links' rates, and leave out wires, which are never scheduled.
     """
 
     network: Network
@@ -75,7 +77,9 @@ class _TreeLinks:
 
     def __init__(self, problem: Problem) -> None:
         names = link_names(problem)
-        self.number = {names[link]: link for link in sorted(problem.top_down)}
+        self.number = {
+            names[link]: link for link in problem.stations if problem.rate[link] != WIRED
+        }
         self._slot, self._direction = tree_minislot(problem), problem.direction
 
     def numbered(self, links: object) -> list[int]:
@@ -84,7 +88,7 @@ class _TreeLinks:
             key = tuple(map(str, _listed(link, "a (transmitter, receiver) pair")))
             if key not in self.number:
                 raise CheckError(
-                    f"{quoted(link)} is not a link of the tree in the {self._direction}"
+                    f"{quoted(link)} is not a radio link of the tree in the {self._direction}"
                 )
             found.append(self.number[key[0], key[1]])
         return found

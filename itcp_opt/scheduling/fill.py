@@ -13,6 +13,7 @@ from itcp_opt.core import budget, ratios
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.graph import WIRED
 from itcp_opt.dof.incremental import WORK_PER_CALL
 from itcp_opt.dof.node_sets import INTS
 from itcp_opt.scheduling.problem import Cover, Problem, capacities
@@ -30,6 +31,15 @@ class _Room(NamedTuple):
     def after(self, problem: Problem, allocation: Ints) -> "_Room":
         loads = problem.loads(allocation)
         return _Room(self.link - loads, self.node - problem.busy(loads), self.total - loads.sum())
+
+
+class _Tree(NamedTuple):
+    """By station."""
+
+    parent: Ints
+    rate: Ints
+    traffic: Ints
+    closed: Ints  #: whether it was refused, or would be
 
 
 def fill_links(problem: Problem, cover: Cover, deadline: Deadline) -> Ints:
@@ -66,7 +76,8 @@ def _fill(problem: Problem, room: _Room, highest: Fraction, deadline: Deadline) 
         got = _leap(problem, room, got, demand * waiting, highest)
         queue = np.flatnonzero(waiting & (got < demand))
         queue = ints(queue[np.lexsort((demand[queue], got[queue] / demand[queue]))])
-        left = _one_by_one(problem.parent, demand, got, room.after(problem, got), closed, queue)
+        tree = _Tree(problem.parent, problem.rate, problem.traffic(got), closed)
+        left = _one_by_one(tree, demand, got, room.after(problem, got), queue)
         waiting[:], highest = False, Fraction(1)
         if not deadline.extended(budget.FINISHING_GRACE).expired:
             waiting[queue[:left]] = True
@@ -84,30 +95,40 @@ def _leap(problem: Problem, room: _Room, got: Ints, demand: Ints, highest: Fract
 
 
 @inner
-def _take(parent: Ints, free: _Room, closed: Ints, station: int) -> int:
-    """Book a minislot along a station's route. Returns the hops, negated if there is no room.
+def _more_minislots(tree: _Tree, link: int) -> int:
+    """1 if one more unit of traffic takes another minislot, else 0."""
+    rate = tree.rate[link]
+    return 1 if rate == 1 or (rate != WIRED and tree.traffic[link] % rate == 0) else 0
 
-    A station that is refused is `closed`, and so is each relay that would be refused with it.
+
+@inner
+def _take(tree: _Tree, free: _Room, station: int) -> int:
+    """Book one unit along a station's route. Returns the hops, negated if there is no room.
+
+    A station that is refused is closed, and so is each relay that would be refused with it.
     """
-    node, hops, received = station, 0, 0
+    parent, closed = tree.parent, tree.closed
+    node, hops, received, total = station, 0, 0, 0
     while parent[node] >= 0:
-        above = parent[node]
-        if closed[node] or not free.link[node] or free.node[node] < 1 + received:
+        above, sent = parent[node], _more_minislots(tree, node)
+        if closed[node] or free.link[node] < sent or free.node[node] < sent + received:
             break
-        if parent[above] < 0 and not free.node[above]:
+        if parent[above] < 0 and free.node[above] < sent:
             break
-        node, hops, received = above, hops + 1, 1
-    if parent[node] >= 0 or hops > free.total[0]:
+        node, hops, received, total = above, hops + 1, sent, total + sent
+    if parent[node] >= 0 or total > free.total[0]:
         closed[station] = 1
         while parent[node] >= 0 and station != node:
             closed[station], station = 1, parent[station]
         return -hops - 1
     while parent[station] >= 0:
-        free.link[station] -= 1
-        free.node[station] -= 1
+        sent = _more_minislots(tree, station)
+        tree.traffic[station] += 1
+        free.link[station] -= sent
+        free.node[station] -= sent
         station = parent[station]
-        free.node[station] -= 1
-    free.total[0] -= hops
+        free.node[station] -= sent
+    free.total[0] -= total
     return hops
 
 
@@ -117,15 +138,13 @@ def _comes_first(demand: Ints, got: Ints, one: int, other: int) -> bool:
     return bool((ahead or demand[one] - demand[other] or one - other) < 0)
 
 
-@kernel(INTS, INTS, INTS, _Room(INTS, INTS, INTS), INTS, INTS)
-def _one_by_one(
-    parent: Ints, demand: Ints, got: Ints, free: _Room, closed: Ints, heap: Ints
-) -> int:
+@kernel(_Tree(INTS, INTS, INTS, INTS), INTS, INTS, _Room(INTS, INTS, INTS), INTS)
+def _one_by_one(tree: _Tree, demand: Ints, got: Ints, free: _Room, heap: Ints) -> int:
     """Serve the top of the heap for one call's work. Returns how many stations are left in it."""
     size, work = len(heap), 0
     while size and work < WORK_PER_CALL:
         station = heap[0]
-        hops = _take(parent, free, closed, station)
+        hops = _take(tree, free, station)
         got[station] += hops > 0
         work += 20 + abs(hops)
         if hops < 0 or got[station] == demand[station]:

@@ -16,9 +16,9 @@ from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.run import run_scheduler
 from itcp_opt.scheduling.special.repaired import (
     at_ratio,
+    is_special_case,
     lay_intervals,
     require_special_case,
-    special_case_dofs,
 )
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families
@@ -36,7 +36,7 @@ def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> P
             return None
         unhurried = replace(settings.options, time_limit=float("inf")).start()
         run = run_scheduler(partial(_answer, row, solved), problem, unhurried)
-        if run.faults and row.special_case and network.dofs < special_case_dofs(network):
+        if run.faults and row.special_case and not is_special_case(network):
             notice("There is no plan: this model counts primary interference only, and K is small.")
             return None
         for fault in run.faults:
@@ -93,6 +93,7 @@ def point_of(
     }
     point["share"] = dict(enumerate(shares.tolist()))
     point["load"] = dict(enumerate(problem.loads(shares).tolist()))
+    point["traffic"] = dict(enumerate(problem.traffic(shares).tolist()))
     t, loaded = 0, set(problem.links)
     for entry in schedule.entries:
         links = {graph.index[link[sender]] for link in entry.links} & loaded

@@ -17,7 +17,8 @@ import numpy as np
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.network import Direction, Graph, Network, graph_of
+from itcp_opt.core.graph import WIRED, Graph, minislots_for
+from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate
 from itcp_opt.dof.problem import Null
 from itcp_opt.solvers.model import Families
@@ -86,7 +87,18 @@ class Problem:
     @cached_property
     def top_down(self) -> list[int]:
         """The stations, each straight before all its descendants."""
-        return self.descendants(self.graph.gateway)
+        return [i for gateway in self.graph.gateways.tolist() for i in self.descendants(gateway)]
+
+    @cached_property
+    def rate(self) -> Ints:
+        """By link, the traffic that a minislot carries, or `WIRED`. A gateway's entry is 1."""
+        stations, rate = self.parent >= 0, np.ones_like(self.parent)
+        rate[stations] = self.graph.rates(ints(np.flatnonzero(stations)), self.parent[stations])
+        return rate
+
+    @cached_property
+    def _all_rates_are_1(self) -> bool:
+        return bool((self.rate == 1).all())
 
     @cached_property
     def depth(self) -> Ints:
@@ -97,7 +109,7 @@ class Problem:
 
     @cached_property
     def links(self) -> list[int]:
-        """The links that have some demand to carry."""
+        """The radio links that have some demand to carry."""
         return list(np.flatnonzero(self.loads(self.demand)).tolist())
 
     @property
@@ -112,7 +124,7 @@ class Problem:
         return found
 
     def route(self, station: int) -> list[int]:
-        """The links from a station up to the gateway."""
+        """The links from a station up to its gateway."""
         links, parents = [], self.parents
         while parents[station] >= 0:
             links.append(station)
@@ -120,11 +132,16 @@ class Problem:
         return links
 
     def links_at(self, node: int) -> list[int]:
-        return self.children[node] + ([] if node == self.graph.gateway else [node])
+        """The links that take a node's radio."""
+        links = self.children[node] + [node] * (self.parents[node] >= 0)
+        return [link for link in links if self.rate[link] != WIRED]
 
     def loads(self, allocation: Ints) -> Ints:
         """The minislots that each link needs: the paper's A."""
-        return self.traffic(allocation)
+        return self.loads_of(self.traffic(allocation))
+
+    def loads_of(self, traffic: Ints) -> Ints:
+        return traffic if self._all_rates_are_1 else minislots_for(traffic, self.rate)
 
     def traffic(self, allocation: Ints) -> Ints:
         """What each link carries, for its station and all below it."""
@@ -180,3 +197,12 @@ def runs_of(link_sets: Iterable[Sequence[int]]) -> Runs:
 def shares_at(point: Families, nodes: int) -> Ints:
     """The allocation at a point of any scheduling model."""
     return ints([point["share"].get(node, 0) for node in range(nodes)])
+
+
+def link_limits(problem: Problem) -> tuple[list[int], dict[int, int]]:
+    """For the models: each link's rate, cut to what it could use; and the most traffic of those
+    whose rate is not 1.
+    """
+    most = problem.traffic(problem.demand)
+    rate = np.minimum(problem.rate, most.clip(1)).tolist()
+    return rate, {i: int(most[i]) for i in problem.stations if rate[i] != 1}

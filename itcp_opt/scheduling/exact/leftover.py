@@ -53,8 +53,8 @@ class _Sharing:
     ) -> None:
         self._problem, self._slot, self.got = problem, slot, ints(start)
         self._deadline = settings.deadline.extended(budget.FINISHING_GRACE)
-        self._loads = problem.loads(start)
-        self.timetable = Timetable(slot, cover, self._loads, problem.minislots)
+        self._traffic = problem.traffic(start)
+        self.timetable = Timetable(slot, cover, problem.loads(start), problem.minislots)
         self._fitter = Fitter(slot, problem.links, settings, cover)
         self._proofs: list[WeightProof] = []
         self._packings = _REPACKING // max(1, len(problem.links) * min(problem.minislots, 500))
@@ -81,14 +81,15 @@ class _Sharing:
 
     def _take(self, station: int, step: int) -> bool:
         problem, route = self._problem, self._problem.route(station)
-        loads = self._loads.copy()
-        loads[route] += step
+        traffic = self._traffic.copy()
+        traffic[route] += step
+        loads = problem.loads_of(traffic)
         # From the gateway down, where room is scarcest.
         if not all(self.timetable.reach(link, int(loads[link])) for link in reversed(route)):
             if (cover := self._repacked(loads)) is None:
                 return False
             self.timetable = Timetable(self._slot, cover, loads, problem.minislots)
-        self._loads = loads
+        self._traffic = traffic
         self.got[station] += step
         return True
 

@@ -11,7 +11,10 @@ _QUICK_WORK = 400_000  # minislots × links², up to which it takes seconds
 
 
 def greedy_flow(problem: Problem, settings: Settings) -> Answer:
-    """Algorithm 5 (Solve-USP). Ties go to the first in the file; unloaded links are left out."""
+    """Algorithm 5 (Solve-USP). Ties go to the first in the file; unloaded links are left out.
+
+    A link needs ⌈traffic / rate⌉ minislots in Step 1, and a wire none.
+    """
     link_sets: list[LinkSet] = []
     nulls: dict[LinkSet, list[Null]] = {}
     needed = problem.loads(problem.demand).tolist()  # Step 1
@@ -43,7 +46,7 @@ def _assign_dof(
     """Algorithm 6, with the two short cuts of its Step 1."""
     if any(node in other for other in active for node in link):
         return None
-    question = DofProblem.of([*active, link], problem.graph.interference, problem.network.dofs)
+    question = DofProblem.of([*active, link], problem.graph.interference, problem.graph.dofs)
     if len(question.pairs) == len(assigned):  # the new link interferes with none of the others
         return assigned
     nulls = assign_dofs(question).nulls

@@ -31,7 +31,7 @@ def variables(problem: Problem) -> int:
     receivers = np.zeros(len(problem.parent), np.int64)
     receivers[problem.parent[problem.links]] = 1
     pairs = sum(int(receivers[problem.graph.interference[tx]].sum()) for tx in problem.links)
-    nulls = 2 * (pairs - len(problem.links)) if problem.network.dofs > 1 else 0
+    nulls = 2 * (pairs - len(problem.links)) if problem.graph.dofs.max() > 1 else 0
     # With K = 1 a pair has no variables, but its row costs as much to build.
     return useful_minislots(problem) * (len(problem.links) + (nulls or pairs))
 
@@ -61,7 +61,7 @@ def slot_sets(problem: Problem) -> SlotSets:
         if rx in into and rx != problem.parents[tx]
     ]
     aims: dict[int, list[int]] = {}
-    spare = [problem.network.dofs - 1] * len(problem.parent)
+    spare = (problem.graph.dofs - 1).tolist()
     for node, target in dict.fromkeys(aim for u, v in pairs for aim in ((u, v), (v, u))):
         if spare[node]:
             aims.setdefault(node, []).append(target)

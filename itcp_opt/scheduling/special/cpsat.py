@@ -10,7 +10,7 @@ from ortools.sat.python import cp_model
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints
-from itcp_opt.scheduling.problem import Answer, Problem, shares_at
+from itcp_opt.scheduling.problem import Answer, Problem, link_limits, shares_at
 from itcp_opt.solvers.model import Model, Ratio
 
 
@@ -34,12 +34,17 @@ def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
     """Maximise the minimum ratio, with no node busy for longer than the subframe."""
     frame, nodes = problem.minislots, len(problem.parent)
     model, ratio, share = fair_shares(problem.demand, problem.stations)
-    load = {i: model.new_int_var(0, frame, f"load_{i}") for i in share}
+    rate, most = link_limits(problem)
+    load = {i: model.new_int_var(0, frame, f"load_{i}") for i in share if rate[i]}
+    traffic = {i: model.new_int_var(0, most[i], f"traffic_{i}") for i in most}
+    carried = load | traffic  # at a rate of 1, the two are the same
 
     for i in share:
         deadline.check()
-        model.add(load[i] == share[i] + sum(load[child] for child in problem.children[i]))  # relay
+        model.add(carried[i] == share[i] + sum(carried[k] for k in problem.children[i]))  # relay
+        if i in load and i in traffic:
+            model.add(rate[i] * load[i] >= traffic[i])  # rate
     for node in range(nodes):
         model.add(sum(load[i] for i in problem.links_at(node)) <= frame)  # busy
-    families = {"share": share, "load": load}
+    families = {"share": share, "load": load, "traffic": traffic}
     return Model("cpsat", model, families, lambda point: Answer((), shares_at(point, nodes)), ratio)

@@ -10,7 +10,7 @@ import pulp
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints
-from itcp_opt.scheduling.problem import Answer, Problem, shares_at
+from itcp_opt.scheduling.problem import Answer, Problem, link_limits, shares_at
 from itcp_opt.solvers.model import Model, Ratio
 
 
@@ -32,14 +32,19 @@ def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
     """Maximise the minimum ratio, with no node busy for longer than the subframe."""
     frame, nodes = problem.minislots, len(problem.parent)
     model, ratio, share = fair_shares("usp", problem.demand, problem.stations)
-    load = {i: model.add_variable(f"load_{i}", 0, frame, "Integer") for i in share}
+    rate, most = link_limits(problem)
+    load = {i: model.add_variable(f"load_{i}", 0, frame, "Integer") for i in share if rate[i]}
+    traffic = {i: model.add_variable(f"traffic_{i}", 0, most[i], "Integer") for i in most}
+    carried = load | traffic  # at a rate of 1, the two are the same
 
     for i in share:
         deadline.check()
-        relayed = pulp.lpSum(load[child] for child in problem.children[i])
-        model += load[i] == share[i] + relayed, f"relay_{i}"
+        relayed = pulp.lpSum(carried[child] for child in problem.children[i])
+        model += carried[i] == share[i] + relayed, f"relay_{i}"
+        if i in load and i in traffic:
+            model += rate[i] * load[i] >= traffic[i], f"rate_{i}"
     for node in range(nodes):
         if busy := [load[i] for i in problem.links_at(node)]:
             model += pulp.lpSum(busy) <= frame, f"busy_{node}"
-    families = {"share": share, "load": load}
+    families = {"share": share, "load": load, "traffic": traffic}
     return Model("ilp", model, families, lambda point: Answer((), shares_at(point, nodes)), ratio)

@@ -4,7 +4,9 @@ import heapq
 from fractions import Fraction
 from typing import TypeAlias
 
+from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import ints
+from itcp_opt.core.network import extensions
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.scheduling.special.repaired import lay_intervals, require_special_case
 from itcp_opt.solvers.settings import Settings
@@ -17,8 +19,10 @@ def special_printed(problem: Problem, settings: Settings) -> Answer:
 
     A finished subtree also leaves P, as the paper's text says; otherwise the loop need not end.
     """
+    if beyond := extensions(problem.network):
+        raise Unsuitable(f"the paper does not cover {beyond[0]}. Use the scheduler special.")
     require_special_case(problem.network)
-    gateway, demand = problem.graph.gateway, problem.demand.tolist()
+    gateway, demand = problem.graph.gateways[0], problem.demand.tolist()
     allocation = [0] * len(demand)
     relays = (node for node, children in enumerate(problem.children) if children)
     free = dict.fromkeys(relays, problem.minislots)  # Step 1

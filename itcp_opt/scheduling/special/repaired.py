@@ -21,7 +21,8 @@ def special(problem: Problem, settings: Settings) -> Answer:
     """Algorithms 2 to 4, repaired, and optimal.
 
     Every station starts from ⌈r·q⌉ for the best feasible r, not from ⌊γ·q⌋. A relay is charged
-    twice for what it forwards, and an odd minislot is never forced on anyone.
+    twice for what it forwards, and an odd minislot is never forced on anyone. A link takes
+    ⌈traffic / rate⌉ minislots and a wire none, and each gateway is the root of its own tree.
     """
     require_special_case(problem.network)
     return at_ratio(problem, primary_bound(problem).value, settings.deadline)
@@ -50,15 +51,23 @@ def special_case_dofs(network: Network) -> int:
     return (int(graph_of(network).interference.degrees.max()) + 1) // 2 + 1
 
 
+def is_special_case(network: Network) -> bool:
+    """Whether each node can null half its interferers, which is enough for any link set."""
+    graph = graph_of(network)
+    return bool((2 * (graph.dofs - 1) >= graph.interference.degrees).all())
+
+
 def require_special_case(network: Network) -> None:
     """Refuse a network whose DOFs may not be enough for all secondary interference."""
-    if network.dofs < (needed := special_case_dofs(network)):
+    if not is_special_case(network):
         graph = graph_of(network)
         degrees = graph.interference.degrees
+        node = int((degrees - 2 * graph.dofs).argmax())
         raise Unsuitable(
-            f"the special case needs K >= {needed}, since node "
-            f"{quoted(graph.ids[degrees.argmax()])} has {degrees.max()} interferers; this network "
-            f"has K = {network.dofs}. Pass --dofs {needed}, or use the scheduler exact."
+            f"the special case needs K >= {(degrees[node] + 1) // 2 + 1}, since node "
+            f"{quoted(graph.ids[node])} has {degrees[node]} interferers; it has K = "
+            f"{graph.dofs[node]}. Pass --dofs {special_case_dofs(network)}, or use the scheduler "
+            "exact."
         )
 
 

@@ -1,0 +1,113 @@
+"""What to give --minislots: the shortest frame that serves every station, or all demand."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from dataclasses import replace
+
+from itcp_opt.core import budget, limits, progress
+from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.core.frozen import ints
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, frame_holding, split_frame
+from itcp_opt.core.plan import Plan
+from itcp_opt.planning.run import default_tree, load_planner, tree_for
+from itcp_opt.routing.run import TreeMethod, parent_array
+from itcp_opt.scheduling.adapter import tree_minislot
+from itcp_opt.scheduling.exact.frame_search import shortest
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.solvers.settings import Options
+from itcp_opt.solvers.user_code import method_name
+
+_SEARCHES = ("joint", "any")
+_PROBE = Options(time_limit=budget.AUTO_FRAME_PROBE)
+
+
+def with_serving_frame(network: Network, tree: TreeMethod | None = None) -> Network:
+    """The network with the shortest frame in which a tree method's tree serves every station.
+
+    With no method, both the network's own tree and the ITCP's must. A length that a bounded search
+    cannot settle counts as too short.
+    """
+    progress.report("Finding the shortest frame that serves every station")
+    methods = [tree] if tree else list(dict.fromkeys([default_tree(network), "itcp"]))
+    needs, proven = dict.fromkeys(DIRECTIONS, 0), True
+    for method in methods:
+        start = tree_for(network, "itcp" if method in _SEARCHES else method, DIRECTIONS, Options())
+        for direction in DIRECTIONS:
+            problem = Problem(network, direction, parent_array(network, start))
+            loads = problem.loads(ints(problem.demand > 0))
+            frame = shortest(tree_minislot(problem), loads, _PROBE.start(), insist=True)
+            needs[direction] = max(needs[direction], frame.need.minislots)
+            proven &= frame.settled
+    length = _shortest_split(network, needs)
+    if tree in _SEARCHES:
+        length, proven = _over_trees(network, str(tree), length)
+    network = _with_frame(network, length)
+    notice(
+        f"--minislots auto takes {counted(length, 'minislot')}, the shortest frame "
+        f"{'that serves' if proven else 'found to serve'} every station with --tree "
+        f"{' or '.join(map(method_name, methods))}."
+    )
+    return network
+
+
+def frame_hint(network: Network, plan: Plan) -> str | None:
+    """The advised subframes of a plan, as values for --minislots."""
+    advice = []
+    for name, what in (
+        ("any_service", "serves every station"),
+        ("full_demand", "meets all demand"),
+    ):
+        frames = {d: getattr(s, f"{name}_frame") for d, s in plan.schedules.items()}
+        short = any(
+            not frames[d] and (s.min_ratio < 1 if name == "full_demand" else s.min_ratio == 0)
+            for d, s in plan.schedules.items()
+        )
+        needs = {d: f.minislots if f else network.minislots(d) for d, f in frames.items()}
+        length = frame_holding(network, needs)
+        if any(frames.values()) and not short and max(_split(network, length)) <= limits.MINISLOTS:
+            advice.append(f"--minislots {length} {what}")
+    return f"On this tree, {', and '.join(advice)}." if advice else None
+
+
+def _split(network: Network, length: int) -> tuple[int, int]:
+    stations = (node for node in network.nodes if node.id not in network.gateways)
+    too_long = length > 2 * limits.MINISLOTS
+    return (length, length) if too_long else split_frame(length, stations)
+
+
+def _with_frame(network: Network, length: int) -> Network:
+    if max(frame := _split(network, length)) > limits.MINISLOTS:
+        raise InputError(
+            f"--minislots auto: serving every station takes a frame of {length:,} minislots, and "
+            f"a subframe may have {limits.MINISLOTS:,}."
+        )
+    return replace(network, frame=frame)
+
+
+def _shortest_split(network: Network, needs: Mapping[Direction, int]) -> int:
+    """Rounding lets a frame do that is somewhat shorter than exact shares would need."""
+
+    def holds(length: int) -> bool:
+        return all(
+            has >= needs[d] for d, has in zip(DIRECTIONS, _split(network, length), strict=True)
+        )
+
+    return bisect_left(range(frame_holding(network, needs)), True, key=holds)
+
+
+def _over_trees(network: Network, tree: str, enough: int) -> tuple[int, bool]:
+    """The shortest length at which a search over trees serves all, and whether that is proven."""
+    search, unsettled = load_planner(tree, "exact"), set[int]()
+    nodes = [
+        replace(n, uplink=min(n.uplink, 1), downlink=min(n.downlink, 1)) for n in network.nodes
+    ]
+
+    def serves(length: int) -> bool:
+        one_each = replace(network, nodes=nodes, frame=_with_frame(network, length).frame)
+        plan = search(one_each, DIRECTIONS, _PROBE.start()).plan
+        if plan is None or plan.joint_bound:
+            unsettled.add(length)
+        return plan is not None and all(s.min_ratio for s in plan.schedules.values())
+
+    length = bisect_left(range(enough), True, key=serves)
+    return length, length - 1 not in unsettled
