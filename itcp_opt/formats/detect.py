@@ -1,6 +1,7 @@
 """Telling a source's format from its content, and handing it to that format's reader."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import PurePath
@@ -17,16 +18,22 @@ from itcp_opt.formats.readers.network_file import is_network_file, read_network_
 from itcp_opt.formats.readers.networkx_graph import read_graph
 from itcp_opt.formats.readers.node_link import read_node_link
 from itcp_opt.formats.readers.options import NODE_ROLES, Options
-from itcp_opt.formats.readers.table import Request
+from itcp_opt.formats.readers.table import Request, lists_links
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.json_text import parse_json, require_shallow
 from itcp_opt.formats.tidying.listing_to_draft import draft_from, sites_of, with_links
 from itcp_opt.formats.tidying.nodes import Sites
 
 _TABLES = (".csv", ".tsv", ".txt")
-_FORMATS = "a network file, CSV, TSV, xlsx, GeoJSON, KML, KMZ, GraphML, NetJSON or node-link JSON"
-#: Where the readers of XML live. A network file does not wait for their libraries.
+_FORMATS = "a network file, CSV, TSV, xlsx, GeoJSON, KML, KMZ, GraphML, GML or JSON records"
+_GML = re.compile(r'(\s*(#.*|\w+[ \t]+("[^"]*"|[\d.]+))\s*\n){0,20}\s*graph\s*\[')
+_DAEMON = (
+    "this is the output of a routing daemon or a CNML file. The Python package netdiff turns "
+    "those into NetJSON, which is read here."
+)
+#: Where the readers of XML and GML live. A network file does not wait for their libraries.
 _LATE = {
+    "read_gml": "readers.gml",
     "read_graphml": "readers.graphml",
     "read_kml": "readers.kml",
     "read_kmz": "readers.kml",
@@ -63,6 +70,7 @@ def _refuse_table_options(options: Options) -> None:
         ("--node-filter", options.node_filter),
         ("--columns", options.columns.keys() & set(NODE_ROLES)),
         ("--link-filter", options.links is None and options.link_filter),
+        ("--wired", options.links is None and options.wired),
     ):
         if given:
             raise InputError(
@@ -91,7 +99,7 @@ def _content(source: object, name: str, request: Request) -> Draft | Listing:
         return read_graph(source, name)
     if isinstance(source, Mapping):
         require_shallow(document := dict(source))
-        return _document(document, name, request.options)
+        return _document(document, name, request)
     raise InputError(
         f"expected a path, a dict, a networkx graph or a Network, not {type(source).__name__}."
     )
@@ -107,12 +115,16 @@ def _file(name: str, request: Request) -> Draft | Listing:
     del data
     suffix = PurePath(name.lower().removesuffix(".gz")).suffix
     start = text[:1000].lstrip()
+    if _GML.match(start):
+        return _late("read_gml")(text, name)
+    if start.startswith("Table: "):
+        raise InputError(_DAEMON)
     if suffix in _TABLES and not start.startswith(('{"', "{\n", "{\r", "<?xml")):
         start = ""  # a title may begin with a bracket
     if start.startswith("<"):
         return _xml(text, name)
     if start.startswith(("{", "[")) or (suffix in (".json", ".geojson")):
-        return _document(parse_json(text), name, request.options)
+        return _document(parse_json(text), name, request)
     if suffix in (".kml", ".graphml", ".xml"):
         return _xml(text, name)
     return read_delimited(text, name, request)
@@ -137,16 +149,23 @@ def _xml(text: str, name: str) -> Listing:
         return _late("read_graphml")(root, name)
     if root.tag in ("kml", "Document", "Folder"):
         return _late("read_kml")([root], name)
+    if root.tag == "cnml":
+        raise InputError(_DAEMON)
     raise InputError(f"its root element is {quoted(root.tag)}, so it is neither KML nor GraphML.")
 
 
-def _document(document: Any, name: str, options: Options) -> Draft | Listing:
+def _document(document: Any, name: str, request: Request) -> Draft | Listing:
+    if isinstance(document, list) and document and isinstance(document[0], dict | list):
+        links = request.links or isinstance(document[0], list) or lists_links([*document[0]])
+        return read_node_link({"links" if links else "nodes": document}, name)
     if not isinstance(document, dict):
-        raise InputError('the JSON must be an object with "nodes" or "features".')
+        raise InputError('the JSON must be a list of records, or have "nodes" or "features".')
+    if document.keys() & {"topology", "vis"} and "nodes" not in document:
+        raise InputError(_DAEMON)
     if is_network_file(document):
         return read_network_file(document, name)
     if document.get("type") in ("FeatureCollection", "Feature"):
-        return read_geojson(document, name, options)
+        return read_geojson(document, name, request.options)
     if document.keys() & {"nodes", "links", "edges", "batadv", "collection"}:
         return read_node_link(document, name)
     raise InputError(

@@ -1,12 +1,15 @@
 """The one door through which every network comes in."""
 
 import os
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
 
+from itcp_opt.core.late import load
 from itcp_opt.core.network import Network
 from itcp_opt.formats.detect import name_of, read_draft
 from itcp_opt.formats.readers.options import (
+    AUTO,
     ColumnChoice,
     Conditions,
     Options,
@@ -23,9 +26,9 @@ if TYPE_CHECKING:
 def load_network(
     source: "str | os.PathLike[str] | Mapping[str, Any] | networkx.Graph[Any] | Network",
     *,
-    gateway: str | int | None = None,
+    gateway: str | int | Iterable[str | int] | None = None,
     dofs: int | None = None,
-    minislots: int | None = None,
+    minislots: int | Literal["auto"] | None = None,
     transmission_range: float | None = None,
     interference_range: float | None = None,
     interference_hops: int | None = None,
@@ -37,6 +40,8 @@ def load_network(
     drop_unreachable: bool = False,
     columns: ColumnChoice | None = None,
     encoding: str | None = None,
+    wired: Conditions | None = None,
+    rate: int | None = None,
 ) -> Network:
     """Read a network from a file of any supported format, a JSON document or a networkx graph.
 
@@ -49,9 +54,10 @@ def load_network(
 
     Args:
         source: a path, a parsed JSON document, a networkx graph, or a network to apply options to.
-        gateway: the id of the gateway.
-        dofs: the DOFs of each antenna, the paper's K.
-        minislots: the length of the frame, which is split in proportion to total demand.
+        gateway: the id of the gateway, or a list of several.
+        dofs: the DOFs of every antenna, the paper's K.
+        minislots: the length of the frame, which is split in proportion to total demand;
+            or "auto", for the shortest that serves every station.
         transmission_range: link all pairs at most this many metres apart. Together with `links`
             or `link_filter`, keep only those of the chosen links that are this short.
         interference_range: pairs at most this many metres apart interfere.
@@ -59,20 +65,28 @@ def load_network(
         uplink_demand: give every station this uplink demand, in minislots per frame.
         downlink_demand: the same for the downlink.
         links: a file of links, which replace those of the source.
-        link_filter: the links to keep, as "los=true", a list of such, or {"los": True}.
+        link_filter: the links to keep, as "los=true" or "loss<100", a list of such, or
+            {"los": True}.
         node_filter: the nodes to keep, in the same form.
         drop_unreachable: leave out the stations that cannot reach the gateway.
         columns: which column or attribute holds what, as "id=Site,lat=Y,lon=X" or a mapping; for
             a table without a header, the roles in order, as "id,lat,lon".
         encoding: the encoding of text that has no byte-order mark, such as "cp1251".
+        wired: the links that are wired, in the form of `link_filter`; or "none".
+        rate: give every radio link this rate, in units of demand per minislot.
 
     Raises:
         InputError: the source is not a usable network. The message says where and what to do.
     """
+    gateways = (
+        gateway if isinstance(gateway, Iterable) and not isinstance(gateway, str) else [gateway]
+    )
     options = Options(
-        gateway=None if gateway is None else str(gateway),
+        gateways=tuple(str(one) for one in gateways if one is not None),
+        wired=None if wired is None else parse_filter(_unless_none(wired), "--wired"),
+        rate=rate,
         dofs=dofs,
-        minislots=minislots,
+        minislots=0 if minislots == "auto" else minislots,
         transmission_range=transmission_range,
         interference_range=interference_range,
         interference_hops=interference_hops,
@@ -86,5 +100,14 @@ def load_network(
         encoding=encoding,
     )
     draft = read_draft(source, options)
+    if isinstance(gateway, tuple) and any(node.id == str(gateway) for node in draft.nodes):
+        options = replace(options, gateways=(str(gateway),))  # networkx allows tuples as ids
     with blaming(name_of(source)):
-        return complete(draft, options)
+        network = complete(draft, options)
+    if minislots == AUTO:
+        network = load("planning.frame:with_serving_frame")(network)
+    return network
+
+
+def _unless_none(conditions: Conditions) -> Conditions:
+    return () if conditions in ("none", ["none"]) else conditions

@@ -125,7 +125,7 @@ def refusals(sources, **options):
         refused += 1
         with suppress(InputError):
             network = load_network(source, **options)
-            assert json.loads(dump_json(network_document(network)))["gateway"] == network.gateway
+            assert load_network(json.loads(dump_json(network_document(network)))) == network
             refused -= 1
     return refused
 

@@ -19,6 +19,7 @@ NAMES = {
         "uplink": "uplink uplinkdemand demanduplink uldemand updemand demandup ul",
         "downlink": "downlink downlinkdemand demanddownlink dldemand downdemand demanddown dl",
         "gateway": "isgateway gateway isgw ispop isroot isbs",
+        "dofs": "dofs dof",
     }.items()
 }
 _ENDS = [
@@ -38,7 +39,24 @@ _ENDS = [
 ] + [(noun + a, noun + b) for noun in ("", "site", "node", "end") for a, b in ("ab", "12")][2:]
 _ENDS += [("a", "b"), ("u", "v"), ("aend", "bend")]
 
-# Only units that change nothing: "x (km)" and "uplink (Mbps)" must not pass for metres or slots.
+#: Metres in each unit of length that a column's name may end in.
+_METRES = {
+    name: metres
+    for metres, names in (
+        (1000, "km kilometres kilometers"),
+        (0.01, "cm"),
+        (0.001, "mm"),
+        (0.3048, "ft feet foot"),
+        (1200 / 3937, "usft ftus"),
+        (0.9144, "yd yards"),
+        (1609.344, "mi miles"),
+        (1852, "nmi"),
+    )
+    for name in names.split()
+}
+NAMES |= {axis: NAMES[axis] + [name + u for name in NAMES[axis] for u in _METRES] for axis in "xy"}
+
+# Only units that change nothing: "uplink (Mbps)" must not pass for minislots.
 _REMARK = re.compile(
     r"[(\[]\s*(m|metres|meters|°|deg|degrees|decimal( degrees)?|dd|dms|wgs ?84|(mini)?slots"
     r"|column \d+)\s*[)\]]"
@@ -49,6 +67,18 @@ _REMARK = re.compile(
 def plain(name: str) -> str:
     """A name without case, spaces, punctuation and harmless units: "Site ID" gives "siteid"."""
     return re.sub(r"[\W_]", "", _REMARK.sub("", name.casefold()))
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a name in lower case: "SiteID (km)" gives site, id and km."""
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
+
+
+def metres_in(column: str) -> float:
+    """The unit that a column of x or y names, 1 if it names none."""
+    words = words_of(column)
+    spellings = ("".join(words[-2:]), "".join(words[-1:]), plain(column)[1:])
+    return next((_METRES[unit] for unit in spellings if unit in _METRES), 1)
 
 
 def last_part(name: str) -> str:
@@ -90,9 +120,9 @@ def _compounds(columns: Sequence[str], role: str) -> list[str]:
     return [
         column
         for column in columns
-        if len(parts := re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", column)) <= 3
-        and words & set(map(str.lower, parts))
-        and not {"rad", "radians", "e"} & set(map(str.lower, parts))
+        if len(parts := words_of(column)) <= 3
+        and words & set(parts)
+        and not {"rad", "radians", "e"} & set(parts)
     ]
 
 
@@ -117,6 +147,15 @@ def require_column(columns: Sequence[str], name: str, option: str) -> str:
             f"There are: {some(columns, 20) or 'none'}."
         )
     return column
+
+
+def numbered_column(columns: Sequence[str], wanted: str) -> str:
+    """The column that --columns gives by its name, or by its number from 1."""
+    if not wanted.isdecimal():
+        return require_column(columns, wanted, "--columns")
+    if not 1 <= int(wanted) <= len(columns):
+        raise InputError(f"--columns asks for column {wanted}, but there are {len(columns)}.")
+    return columns[int(wanted) - 1]
 
 
 def chosen_columns(

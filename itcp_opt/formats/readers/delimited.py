@@ -32,7 +32,7 @@ def read_delimited(text: str, source: str, request: Request) -> Listing:
     return read_table(_rows(text, delimiter), source, request, delimiter)
 
 
-def _fit(text: str, delimiter: str, request: Request) -> tuple[int, bool]:
+def _fit(text: str, delimiter: str, request: Request) -> tuple[int, float]:
     """How good the best header is, and whether most rows split; spaces are the last resort."""
     head: list[Row] = []
     with suppress(InputError):
@@ -42,7 +42,8 @@ def _fit(text: str, delimiter: str, request: Request) -> tuple[int, bool]:
     table = head[scores.index(best) :] if best else head
     splits = 2 * sum(row.width > 1 for row in table) > len(table)
     if delimiter == " ":  # a title such as "Site list" must not pass for a header
-        return (best if len({row.width for row in table}) == 1 else 0), False
+        even = len({row.width for row in table}) == 1
+        return best * even, 0.5 * (splits and even)
     return best, splits
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 
-from itcp_opt.core.network import Direction, Network, Pair
+from itcp_opt.core.network import Direction, Network, Pair, Rate
 from itcp_opt.core.node import Node
 
 
@@ -13,12 +13,14 @@ class Draft:
 
     source: str  #: what to call the file in messages
     nodes: Sequence[Node]
-    gateway: str | None = None
+    gateways: Sequence[str] = ()
     dofs: int | None = None
     frame: tuple[int, int] | None = None
     minislots: int | None = None  #: a frame that is still to be split
     name: str = ""
     links: Sequence[Pair] | None = None
+    wired: Sequence[Pair] = ()
+    rates: Sequence[Rate] = ()
     transmission_range: float | None = None
     interference: Sequence[Pair] | None = None
     interference_range: float | None = None
@@ -38,7 +40,7 @@ class Draft:
 
 
 #: The fields that a draft and a network share.
-NETWORK_FIELDS = tuple(member.name for member in fields(Network) if member.init)
+NETWORK_FIELDS = tuple(f.name for f in fields(Network) if f.name in Draft.__annotations__)
 
 
 def draft_of(network: Network) -> Draft:

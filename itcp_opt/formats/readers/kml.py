@@ -8,7 +8,15 @@ from xml.etree.ElementTree import Element
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted
 from itcp_opt.formats.readers.columns import plain
-from itcp_opt.formats.readers.listing import GEOMETRY, Listing, Record, Shapes, Vertex, map_records
+from itcp_opt.formats.readers.listing import (
+    GEOMETRY,
+    Folders,
+    Listing,
+    Record,
+    Shapes,
+    Vertex,
+    map_records,
+)
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.xml_text import parse_xml, text_in
@@ -34,7 +42,7 @@ def read_kml(roots: Sequence[Element], source: str) -> Listing:
     """The placemarks of a document, followed by those of the documents that it links to."""
     if (unread := len(_network_links(roots)) - (len(roots) - 1)) > 0:
         notice(f"{source}: did not follow {counted(unread, 'NetworkLink')} to other files.")
-    placemarks = (found for root in roots for found in _placemarks(root, ""))
+    placemarks = (found for root in roots for found in _placemarks(root, Folders()))
     features = (_feature(*found, number) for number, found in enumerate(placemarks, 1))
     nodes, links = map_records(features, source)
     radios = [
@@ -59,15 +67,16 @@ def _is_demand_point(node: Record) -> bool:
     )
 
 
-def _placemarks(container: Element, folder: str) -> Iterator[tuple[Element, str]]:
+def _placemarks(container: Element, folder: Folders) -> Iterator[tuple[Element, Folders]]:
     for child in container:
         if child.tag == "Placemark":
             yield child, folder
         elif child.tag in ("Folder", "Document"):
-            yield from _placemarks(child, text_in(child.find("name")) or folder)
+            name = text_in(child.find("name"))
+            yield from _placemarks(child, Folders([*folder, name]) if name else folder)
 
 
-def _feature(placemark: Element, folder: str, number: int) -> tuple[Record, Shapes]:
+def _feature(placemark: Element, folder: Folders, number: int) -> tuple[Record, Shapes]:
     fields: dict[str, object] = {"folder": folder, "placemark id": placemark.get("id")}
     for data in placemark.iterfind("ExtendedData/Data"):
         fields[data.get("name", "")] = text_in(data.find("value"))

@@ -1,10 +1,10 @@
 """What every reader of another format returns: records as the file lists them, not yet tidied."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from itcp_opt.core.errors import counted, notice
+from itcp_opt.core.errors import InputError, counted, notice
 from itcp_opt.formats.readers.columns import end_columns
 
 #: A position as a map gives it: longitude and latitude, or x and y.
@@ -12,6 +12,8 @@ Vertex: TypeAlias = tuple[float, float]
 
 #: The fields under which a map's point is filed.
 GEOMETRY = ("geometry.x", "geometry.y")
+#: Attributes that hold a position as a list. They become "coordinates.1" and "coordinates.2".
+POINT_NAMES = ("coordinates", "coords", "position", "location", "lonlat", "latlon", "latlng")
 
 
 class Record(NamedTuple):
@@ -37,6 +39,27 @@ class Listing:
     directed: bool = False
 
 
+class Folders(tuple[str, ...]):
+    """The folders that a placemark lies in. A filter may name any of them."""
+
+    def __str__(self) -> str:
+        return "".join(self[-1:])
+
+
+class Uncalculated(str):
+    """The address of a cell whose formula has no saved result."""
+
+
+def require_calculated(records: Iterable[Record], columns: Collection[str]) -> None:
+    """Refuse a formula without a result in a column that is read."""
+    for value in (record.fields.get(column) for record in records for column in columns):
+        if isinstance(value, Uncalculated):
+            raise InputError(
+                f"cell {value} holds a formula that was never calculated. Open the workbook in a "
+                "spreadsheet program and save it, or write the value in."
+            )
+
+
 def flattened(attributes: Mapping[Any, object]) -> dict[str, object]:
     """Nested attributes under dotted names, such as "location.latitude" and "pos.x"."""
     flat: dict[str, object] = {}
@@ -45,6 +68,8 @@ def flattened(attributes: Mapping[Any, object]) -> dict[str, object]:
             value = value.tolist()
         if key == "pos" and isinstance(value, list | tuple) and len(value) in (2, 3):
             value = dict(zip("xy", value, strict=False))
+        if str(key).lower() in POINT_NAMES and isinstance(value, list | tuple) and len(value) > 1:
+            value = dict(enumerate(value[:2], 1))
         if isinstance(value, dict):
             flat |= {f"{key}.{name}": inner for name, inner in flattened(value).items()}
         else:

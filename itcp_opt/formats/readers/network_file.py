@@ -1,7 +1,7 @@
 """The network file, the program's own format. It is read strictly: nothing is tidied away."""
 
 import difflib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -9,14 +9,15 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
-from itcp_opt.core.network import DIRECTIONS, Pair, as_pair, index_of
+from itcp_opt.core.graph import gateway_numbers, index_of
+from itcp_opt.core.network import DIRECTIONS, Pair, Rate, as_pair, checked_rates
 from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.text.json_text import input_error
 
 FORMAT = "itcp-opt/network"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _NODE_KEYS = tuple(member.name for member in fields(Node))
 RULES = ("transmission_range", "interference_range", "interference_hops")
@@ -31,6 +32,7 @@ class _Shape(BaseModel):
     version: Any = FORMAT_VERSION
     name: str | None = None
     gateway: str | None = None
+    gateways: list[str] | None = None
     dofs: Any = None
     frame: dict[str, Any] | None = None
     transmission_range: Any = None
@@ -38,6 +40,8 @@ class _Shape(BaseModel):
     interference_hops: Any = None
     nodes: list[dict[str, Any]]
     links: list[Any] | None = None
+    wired: list[Any] | None = None
+    rates: list[Any] | None = None
     interference: list[Any] | None = None
     tree: dict[str, str] | None = None
 
@@ -49,7 +53,17 @@ def is_network_file(document: Mapping[str, object]) -> bool:
     links = document.get("links")
     theirs = "type" in document or "edges" in document or "graph" in document
     theirs |= isinstance(links, list) and any(isinstance(link, dict) for link in links[:1])
-    ours = {"gateway", "dofs", "frame", "interference", "tree", *RULES}
+    ours = {
+        "gateway",
+        "gateways",
+        "wired",
+        "rates",
+        "dofs",
+        "frame",
+        "interference",
+        "tree",
+        *RULES,
+    }
     return not theirs and not ours.isdisjoint(document)
 
 
@@ -66,8 +80,10 @@ def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
     except ValidationError as error:
         raise input_error(error) from None
     nodes, index = _nodes(shape.nodes, unused)
-    if shape.gateway is not None:
-        index_of(index, shape.gateway, "gateway")
+    if shape.gateways == [] or (shape.gateways and shape.gateway is not None):
+        raise InputError('give one "gateway", or a list of "gateways" that is not empty.')
+    gateways = [] if shape.gateway is None else [shape.gateway]
+    gateway_numbers(gateways := shape.gateways or gateways, index)
     if unused:
         notice(f"{source}: ignored keys that a network file does not have: {some(sorted(unused))}.")
     links = listed_pairs(shape.links, "links", index, limits.LINKS)
@@ -78,8 +94,10 @@ def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
         native=True,
         nodes=nodes,
         name=shape.name or "",
-        gateway=shape.gateway,
+        gateways=gateways,
         links=links,
+        wired=listed_pairs(shape.wired, "wired", index, limits.LINKS) or (),
+        rates=listed_rates(shape.rates or [], index),
         interference=listed_pairs(
             shape.interference, "interference", index, limits.INTERFERING_PAIRS
         ),
@@ -128,6 +146,13 @@ def listed_pairs(
     return checked
 
 
+def listed_rates(rows: list[Any], index: Mapping[str, int]) -> Sequence[Rate]:
+    """As `listed_pairs`, for pairs with a rate."""
+    rates = checked_rates(rows)
+    listed_pairs([rate[:2] for rate in rates], "rates", index, limits.LINKS)
+    return rates
+
+
 def _nodes(rows: list[dict[str, Any]], unused: set[str]) -> tuple[list[Node], dict[str, int]]:
     nodes, index = [], dict[str, int]()
     for i, row in enumerate(rows):
@@ -152,6 +177,8 @@ def _unknown_keys(
     slips |= {"up": "uplink", "down": "downlink", "minislots": "frame"}
     unknown = [str(key) for key in keys if key not in known and key not in seen]
     absent = [key for key in known if key not in keys]
+    if {"gateway", "gateways"} & set(keys):
+        absent = [key for key in absent if not key.startswith("gateway")]
     for key in unknown:
         word = key.strip().lower()
         meant = difflib.get_close_matches(slips.get(word, word), absent, n=1, cutoff=0.75)

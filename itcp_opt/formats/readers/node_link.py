@@ -10,7 +10,7 @@ from itcp_opt.formats.readers.options import LINK_ROLES
 from itcp_opt.formats.text.cells import text_of
 
 #: Settings count beside the nodes, where a network file has them, as well as under "graph".
-_SETTINGS = ("name", "gateway", "dofs", "frame", "minislots", *RULES)
+_SETTINGS = ("name", "gateway", "gateways", "dofs", "frame", "minislots", *RULES)
 _NAMING = ("node_id", "id", "name", "label")
 
 

@@ -1,8 +1,9 @@
 """The options of `load_network`, checked, in the form that the readers use."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, require_known
@@ -14,16 +15,25 @@ Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object]
 ColumnChoice: TypeAlias = str | Iterable[str] | Mapping[str, str | int]
 Filter: TypeAlias = Mapping[str, list[object]]
 
-NODE_ROLES = ("id", "lat", "lon", "x", "y", "uplink", "downlink", "gateway")
+NODE_ROLES = ("id", "lat", "lon", "x", "y", "uplink", "downlink", "gateway", "dofs")
 LINK_ROLES = ("source", "target")
+AUTO = "auto"  #: in place of a number of minislots
+_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 _SPELLED_OUT = {"latitude": "lat", "longitude": "lon", "lng": "lon", "name": "id"}
+
+
+class Compared(NamedTuple):
+    """In a filter, in place of a value to equal: a test that must hold."""
+
+    sign: str
+    value: str
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """See `load_network`. Messages name each option by its flag."""
 
-    gateway: str | None
+    gateways: tuple[str, ...]
     dofs: int | None
     minislots: int | None
     transmission_range: float | None
@@ -33,6 +43,8 @@ class Options:
     downlink_demand: int | None
     links: FilePath | None
     link_filter: Filter
+    wired: Filter | None  #: None leaves it to the file; an empty filter means no link
+    rate: int | None
     node_filter: Filter
     drop_unreachable: bool
     columns: Mapping[str, str]  #: role to the name of a column, or its number from 1
@@ -41,6 +53,7 @@ class Options:
     def __post_init__(self) -> None:
         for name, least, most in (
             ("dofs", 1, limits.DOFS),
+            ("rate", 1, limits.RATE),
             ("minislots", 0, 2 * limits.MINISLOTS),
             ("interference_hops", 0, limits.NODES),
             ("uplink_demand", 0, limits.DEMAND),
@@ -69,13 +82,14 @@ def parse_filter(conditions: Conditions | None, option: str) -> Filter:
         }
     allowed: dict[str, list[object]] = {}
     for condition in [conditions] if isinstance(conditions, str) else conditions or ():
-        key, equals, value = str(condition).partition("=")
-        if not equals or not key.strip() or key.endswith(("!", "<", ">")):
+        found = re.fullmatch(r"([^=]*?[^=\s])\s*([<>!]=|[<>=])(.*)", str(condition), re.DOTALL)
+        if not found or (found[2][0] in "<>" and not _NUMBER.fullmatch(found[3])):
             raise InputError(
-                f"{option} takes KEY=VALUE, the rows to keep, such as status=active; "
-                f"not {quoted(condition)}."
+                f"{option} takes KEY=VALUE, the rows to keep, such as status=active, or a "
+                f"comparison such as loss<100; not {quoted(condition)}."
             )
-        allowed.setdefault(key.strip(), []).append(value)
+        key, sign, value = found.groups()
+        allowed.setdefault(key.strip(), []).append(value if sign == "=" else Compared(sign, value))
     return allowed
 
 
@@ -93,7 +107,7 @@ def parse_columns(choice: ColumnChoice | None) -> dict[str, str]:
         role = _SPELLED_OUT.get(role, role)
         if role in ("", "-", "_") and not column:
             continue
-        require_known("--columns role", role, NODE_ROLES + LINK_ROLES)
+        require_known("--columns role", role, (*NODE_ROLES, *LINK_ROLES, "rate"))
         if role in columns:
             raise InputError(f"--columns gives {role} twice.")
         columns[role] = column.strip() or str(number)

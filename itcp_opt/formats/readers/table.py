@@ -9,12 +9,18 @@ from typing import NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
-from itcp_opt.formats.readers.columns import end_columns, named_column, require_column, usual_roles
+from itcp_opt.formats.readers.columns import (
+    end_columns,
+    named_column,
+    numbered_column,
+    usual_roles,
+)
 from itcp_opt.formats.readers.listing import Listing, Record
 from itcp_opt.formats.readers.options import LINK_ROLES, NODE_ROLES, Options
 from itcp_opt.formats.text import cells
 
 HEADER_WITHIN = 100  # rows that are not empty
+_LIST_WITHIN = 4  # rows, for the header of a table of one column
 SITE_ROWS = 1_000_000  # in a table from which --node-filter picks the nodes
 
 _NUMERIC = re.compile(r"\W{0,3}[NSEW]?\W{0,3}\d")  # how a number or an angle begins
@@ -32,7 +38,7 @@ class Row(NamedTuple):
 
 def row_of(number: int, values: Iterable[object]) -> Row | None:
     """A row from its raw cells, or None if all are empty."""
-    tidy = [_unwrapped(cells.trimmed(v)) if isinstance(v, str) else v for v in values]
+    tidy = [_unwrapped(cells.trimmed(v)) if type(v) is str else v for v in values]
     width = len(tidy)
     while tidy and tidy[-1] in (None, ""):
         tidy.pop()
@@ -70,12 +76,17 @@ def header_score(row: Row, request: Request) -> int:
     score = 10 * sum(named_column(texts, name) is not None for name in asked)
     if (ends := end_columns(names)) and not all(end in request.ids for end in ends):
         score += 2
-    if not request.links:
+    if not request.links and (len(texts) > 1 or _heads_a_list(row)):
         roles = usual_roles(names)
         pair = roles >= {"lat", "lon"} or roles >= {"x", "y"}
-        if pair or (roles - {"gateway"} and len(names) == len(texts)):
+        if pair or (roles - {"gateway", "dofs"} and len(names) == len(texts)):
             score += len(roles)
     return score
+
+
+def _heads_a_list(row: Row) -> bool:
+    """One name alone is a header only near the top, and without the marks of other formats."""
+    return row.number <= _LIST_WITHIN and not re.search(r"[][{}<>=:;]", cells.text_of(row.cells[0]))
 
 
 def lists_links(names: Sequence[str]) -> bool:
@@ -109,7 +120,7 @@ def read_table(
         first = quoted(" ".join(map(cells.text_of, skipped[0].cells)))
         notice(f"{source}: skipped {counted(len(skipped), 'row')} above the table, from {first}.")
     names = _column_names(header, max(len(row.cells) for row in head))
-    roles = {role: _column(names, column) for role, column in chosen.items()}
+    roles = {role: numbered_column(names, column) for role, column in chosen.items()}
     either = not roles and request.options.links is None
     links = request.links or "source" in roles or (either and lists_links(names))
 
@@ -131,7 +142,7 @@ def read_table(
     if not records:
         raise InputError("the table has a header but no rows.")
     if links:
-        return Listing(source, links=records, roles=roles, table=True)
+        return Listing(source, [], records, roles, table=True, decimal_comma=delimiter == ";")
     records = _without_notes(records, source)
     return Listing(source, records, roles=roles, table=True, decimal_comma=delimiter == ";")
 
@@ -150,7 +161,7 @@ def _first_data_row(head: Sequence[Row], chosen: Mapping[str, str], request: Req
             f"--columns: no header has {some(named)}. Row {widest.number} has {shown}."
         )
     if not chosen:
-        by_name, by_place = ("id=NAME,lat=NAME,lon=NAME", "id,lat,lon or id,x,y")
+        by_name, by_place = ("id=NAME,lat=NAME,lon=NAME", "id,lat,lon or id,lon,lat or id,x,y")
         if request.links:
             by_name, by_place = "source=NAME,target=NAME", "source=1,target=2"
         raise InputError(
@@ -176,14 +187,6 @@ def _column_names(header: Row | None, width: int) -> list[str]:
             name += f" (column {number})"
         names[name] = None
     return list(names)
-
-
-def _column(names: Sequence[str], wanted: str) -> str:
-    if not wanted.isdecimal():
-        return require_column(names, wanted, "--columns")
-    if not 1 <= int(wanted) <= len(names):
-        raise InputError(f"--columns asks for column {wanted}, but there are {len(names)}.")
-    return names[int(wanted) - 1]
 
 
 def _without_notes(records: list[Record], source: str) -> list[Record]:

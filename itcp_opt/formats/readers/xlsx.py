@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from itcp_opt.core.errors import InputError, notice, quoted, some
-from itcp_opt.formats.readers.listing import Listing
+from itcp_opt.formats.readers.listing import Listing, Uncalculated
 from itcp_opt.formats.readers.options import LINK_ROLES
 from itcp_opt.formats.readers.table import (
     HEADER_WITHIN,
@@ -27,6 +27,9 @@ from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.xml_text import has_entities
 
 _ROWS = 1_048_576  # the most that a worksheet has
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+#: A formula that gave empty text has t="str".
+_UNCALCULATED = re.compile(rb'<(?:\w+:)?c(?![^>]*t="str")[^>]*? r="(\w+)"[^>]*><(?:\w+:)?f\b')
 
 
 def read_workbook(data: bytes, source: str, request: Request) -> Listing:
@@ -97,17 +100,43 @@ def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:
 
 def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some writers declare a wrong size
-    seen = 0
+    with sheet._get_source() as source:  # openpyxl's fast mode tells neither of these two things
+        xml = source.read()
+    uncalculated = {address.decode() for address in _UNCALCULATED.findall(xml)}
+    merged: dict[int, list[tuple[int, ...]]] = {}  # by first row
+    for block in _MERGED.findall(xml):
+        left, top, right, bottom = _bounds(block.decode())
+        merged.setdefault(top, []).append((left - 1, right, bottom))
+    seen, spread = 0, list[tuple[int, int, int, object]]()
     for number, cells in enumerate(islice(sheet.iter_rows(), _ROWS), 1):
         seen += len(cells)
         files.require_few_values(seen, "cells")
-        if row := row_of(number, map(_value, cells)):
+        values = [_value(cell, uncalculated) for cell in cells]
+        spread = [block for block in spread if block[2] >= number] + [
+            (left, right, bottom, values[left])
+            for left, right, bottom in merged.get(number, ())
+            if left < len(values)
+        ]
+        for left, right, _, value in spread if any(v is not None for v in values) else ():
+            right = left + 1 if isinstance(value, str) else right  # a title stays one cell
+            values += [None] * (right - len(values))
+            values[left:right] = [value] * (right - left)
+            seen += right - left
+        if row := row_of(number, values):
             yield row
 
 
-def _value(cell: Any) -> object:
+def _bounds(block: str) -> Any:
+    from openpyxl.utils import range_boundaries
+
+    return range_boundaries(block)
+
+
+def _value(cell: Any, uncalculated: set[str]) -> object:
     """A cell's value. A whole number shown with leading zeros, as ids are, keeps them."""
     value = cell.value
+    if value is None and getattr(cell, "coordinate", None) in uncalculated:
+        return Uncalculated(cell.coordinate)
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
     return value

@@ -1,5 +1,6 @@
 """From a draft to a network: options override the file, and stated defaults fill what is left."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,12 @@ from itcp_opt.core.geometry import Places
 from itcp_opt.core.network import DIRECTIONS, Network, split_frame, tree_faults
 from itcp_opt.formats.readers.draft import NETWORK_FIELDS, Draft
 from itcp_opt.formats.readers.options import Options
-from itcp_opt.formats.tidying.reach import connected, connecting_range, linked_pairs
+from itcp_opt.formats.tidying.reach import (
+    connected,
+    connecting_range,
+    linked_pairs,
+    mention_far_sites,
+)
 
 # The paper's settings. It draws demands from 5 to 10 and from 10 to 20, and splits its frame 1:2.
 DOFS = 3
@@ -26,17 +32,23 @@ def complete(draft: Draft, options: Options) -> Network:
     if not draft.nodes:
         raise InputError("it has no nodes.")
     assumed: list[str] = []
-    gateway = _gateway(draft, options.gateway)
-    moved = options.gateway is not None and gateway != draft.gateway
-    draft = replace(draft, gateway=gateway)
-    draft = connected(_with_links(draft, options), options.drop_unreachable)
+    gateways = _gateways(draft, options.gateways)
+    moved = bool(options.gateways) and set(gateways) != set(draft.gateways)
+    relinked = options.links or options.link_filter or options.transmission_range is not None
+    draft = _with_links(replace(draft, gateways=gateways), options)
+    if relinked or options.rate:
+        draft = _with_rates(draft, options.rate)
+    draft = connected(draft, options.drop_unreachable)
+    if draft.links and (options.links or not draft.native):
+        mention_far_sites(draft)
     draft = _with_demands(draft, options, assumed)
     draft = _with_frame_and_dofs(draft, options, assumed)
     draft = _with_interference(draft, options, assumed)
 
     given: dict[str, Any] = {name: getattr(draft, name) for name in NETWORK_FIELDS}
-    relinked = options.links or options.link_filter or options.transmission_range is not None
-    if draft.tree is not None and (relinked or options.node_filter or moved):
+    if draft.tree is not None and (
+        relinked or options.wired is not None or options.node_filter or moved
+    ):
         given["tree"] = None
         if faults := tree_faults(Network(**given), draft.tree):
             notice(f"{draft.source}: left out its tree, which the options rule out: {faults[0]}.")
@@ -48,27 +60,40 @@ def complete(draft: Draft, options: Options) -> Network:
     return network
 
 
-def _gateway(draft: Draft, asked: str | None) -> str:
-    ids = [node.id for node in draft.nodes]
-    if asked is not None:
-        if asked in ids or asked in draft.aliases:
-            return asked if asked in ids else draft.aliases[asked]
-        alike = [node for node in ids if asked.strip().casefold() in node.casefold()]
+def _gateways(draft: Draft, asked: Sequence[str]) -> Sequence[str]:
+    if asked:
+        chosen = [_named(draft, name) for name in asked]
+        for twice in (name for i, name in enumerate(chosen) if name in chosen[:i]):
+            raise InputError(f"--gateway: {quoted(twice)} is given twice.")
+        marked = draft.gateways or draft.marked
+        if len(marked) > 1 and (others := [name for name in marked if name not in chosen]):
+            notice(f"{draft.source}: --gateway makes stations of the gateways {some(others)}.")
+        return chosen
+    if draft.gateways or len(draft.nodes) == 1:
+        return draft.gateways or [draft.nodes[0].id]
+    if not draft.marked:
         raise InputError(
-            f"--gateway: there is no node {quoted(asked)}. "
-            + (f"Did you mean {some(alike)}?" if alike else f"Candidates: {_candidates(draft)}.")
+            "no node is marked as the gateway. Choose one with --gateway ID. "
+            f"Candidates: {_candidates(draft)}."
         )
-    if draft.gateway is not None:
-        return draft.gateway
     if len(draft.marked) == 1:
         notice(f"{draft.source}: the gateway is {quoted(draft.marked[0])}, the one node so marked.")
-        return draft.marked[0]
-    if len(ids) == 1:
-        return ids[0]
-    cause = f"{len(draft.marked):,} nodes are" if draft.marked else "no node is"
+    else:
+        notice(
+            f"{draft.source}: the gateways are {some(draft.marked, 10)}, as marked. To choose "
+            "others, pass --gateway ID for each."
+        )
+    return draft.marked
+
+
+def _named(draft: Draft, asked: str) -> str:
+    ids = [node.id for node in draft.nodes]
+    if asked in ids or asked in draft.aliases:
+        return asked if asked in ids else draft.aliases[asked]
+    alike = [node for node in ids if asked.strip().casefold() in node.casefold()]
     raise InputError(
-        f"{cause} marked as the gateway. Choose one with --gateway ID. "
-        f"Candidates: {_candidates(draft)}."
+        f"--gateway: there is no node {quoted(asked)}. "
+        + (f"Did you mean {some(alike)}?" if alike else f"Candidates: {_candidates(draft)}.")
     )
 
 
@@ -96,7 +121,9 @@ def _with_links(draft: Draft, options: Options) -> Draft:
             listed = counted(len(draft.links), "listed link")
             notice(f"{draft.source}: --transmission-range replaces the {listed}.")
         draft = replace(draft, links=None)
-    if draft.links is not None or len(draft.nodes) == 1:
+    if draft.links is not None or len(draft.nodes) == len(draft.gateways):
+        return draft
+    if draft.wired and draft.transmission_range is None:
         return draft
     places = Places.of(draft.nodes)
     if draft.transmission_range is None:
@@ -110,10 +137,20 @@ def _with_links(draft: Draft, options: Options) -> Draft:
             "it has no links and no transmission_range. Pass --links FILE or --transmission-range "
             f"METRES; the smallest range that connects all is {connecting_range(placed)} m."
         )
-    if not options.drop_unreachable or draft.gateway in _unplaced(draft):
+    if not options.drop_unreachable or set(draft.gateways) & set(_unplaced(draft)):
         advice = "List links with --links FILE, or leave such stations out with --drop-unreachable"
         _require_positions(draft, "a transmission range", advice)
     return draft
+
+
+def _with_rates(draft: Draft, rate: int | None) -> Draft:
+    """One rate for all radio links, or else the listed rates of the links that are left."""
+    ids = [node.id for node in draft.nodes]
+    links = [(ids[a], ids[b]) for a, b in linked_pairs(draft).tolist() if a != b]
+    if rate:
+        return replace(draft, rates=[(*link, rate) for link in links])
+    left = set(map(frozenset, links)) if draft.rates else set()
+    return replace(draft, rates=[row for row in draft.rates if frozenset(row[:2]) in left])
 
 
 def _without_long_links(draft: Draft, metres: float) -> Draft:
@@ -152,20 +189,26 @@ def _with_demands(draft: Draft, options: Options, assumed: list[str]) -> Draft:
             )
     if not demands:
         return draft
-    nodes = [node if node.id == draft.gateway else replace(node, **demands) for node in draft.nodes]
+    nodes = [
+        node if node.id in draft.gateways else replace(node, **demands) for node in draft.nodes
+    ]
     return replace(draft, nodes=nodes)
 
 
 def _with_frame_and_dofs(draft: Draft, options: Options, assumed: list[str]) -> Draft:
     dofs = options.dofs or draft.dofs
-    if dofs is None:
+    own = [node.id for node in draft.nodes if node.dofs]
+    if own and options.dofs and "dofs" not in options.columns:
+        notice(f"{draft.source}: --dofs replaces the DOFs of {counted(len(own), 'node')}.")
+        draft = replace(draft, nodes=[replace(node, dofs=None) for node in draft.nodes])
+    if dofs is None and len(own) < len(draft.nodes):
         assumed.append(f"K = {DOFS} DOFs (--dofs)")
     minislots = draft.minislots if options.minislots is None else options.minislots
     if minislots is None and draft.frame is None:
         minislots = MINISLOTS
         assumed.append(f"a frame of {MINISLOTS} minislots (--minislots)")
     if minislots is not None:
-        stations = (node for node in draft.nodes if node.id != draft.gateway)
+        stations = (node for node in draft.nodes if node.id not in draft.gateways)
         draft = replace(draft, frame=split_frame(minislots, stations))
     return replace(draft, dofs=dofs or DOFS)
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.graph import WIRED
 from itcp_opt.formats.readers.draft import Draft
-from itcp_opt.formats.readers.network_file import checked_settings, listed_pairs
+from itcp_opt.formats.readers.network_file import checked_settings, listed_pairs, listed_rates
 from itcp_opt.formats.readers.options import Options
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.files import blaming
@@ -15,6 +16,9 @@ from itcp_opt.formats.text.json_text import parse_json
 from itcp_opt.formats.tidying.reach import linked_pairs
 
 GRAPH_FORMAT = "itcp-opt/graph"
+_CONTAINERS = {"frame": dict, "tree": dict} | dict.fromkeys(
+    ("gateways", "interference", "links", "wired", "rates"), list
+)
 
 
 def is_ours(settings: Mapping[str, Any]) -> bool:
@@ -26,7 +30,7 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -
     """The draft with what a graph's attributes say. Its edges, which may be edited, still rule."""
     given = dict(settings)
     with blaming("graph attribute"):
-        for key, kind in (("frame", dict), ("interference", list), ("links", list), ("tree", dict)):
+        for key, kind in _CONTAINERS.items():
             value = given.pop(key, None)
             if isinstance(value, str) and is_ours(settings):
                 value = parse_json(value)
@@ -38,10 +42,11 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -
             given["frame"] = {"minislots": given["minislots"]}
         draft = replace(draft, name=text_of(given.get("name")), **checked_settings(given))
         index = {node.id: i for i, node in enumerate(draft.nodes)}
-        if options.gateway is None and (gateway := text_of(given.get("gateway"))):
+        gateways = list(filter(None, map(text_of, given.get("gateways") or [given.get("gateway")])))
+        for gateway in () if options.gateways else gateways:
             if gateway not in index:
                 raise InputError(f"gateway: there is no node {quoted(gateway)}. Pass --gateway.")
-            draft = replace(draft, gateway=gateway)
+            draft = replace(draft, gateways=gateways)
         heard = _among(given.get("interference"), index)
         tree = given.get("tree")
         draft = replace(
@@ -52,20 +57,27 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -
         )
         if not is_ours(settings):
             return draft
-        listed = listed_pairs(_among(given.get("links"), index), "links", index, limits.LINKS)
-    as_written = replace(draft, links=listed)
+        links, wired = (
+            listed_pairs(_among(given.get(key), index), key, index, limits.LINKS)
+            for key in ("links", "wired")
+        )
+        rates = listed_rates(_among(given.get("rates"), index) or [], index)
+    as_written = replace(draft, links=links, wired=wired or (), rates=rates)
     edges = replace(draft, links=draft.links or [])
-    return as_written if _link_set(as_written) == _link_set(edges) else edges
+    return as_written if _edges(as_written) == _edges(edges) else edges
 
 
 def _among(pairs: list[Any] | None, index: Mapping[str, int]) -> list[Any] | None:
     """With ids as text, and without the pairs of nodes that have been removed from the graph."""
     return pairs and [
-        list(map(text_of, pair)) if isinstance(pair, list | tuple) else pair
+        [*map(text_of, pair[:2]), *pair[2:]] if isinstance(pair, list | tuple) else pair
         for pair in pairs
-        if not isinstance(pair, list | tuple) or all(text_of(end) in index for end in pair)
+        if not isinstance(pair, list | tuple) or all(text_of(end) in index for end in pair[:2])
     ]
 
 
-def _link_set(draft: Draft) -> set[tuple[int, int]]:
-    return {(min(a, b), max(a, b)) for a, b in linked_pairs(draft).tolist() if a != b}
+def _edges(draft: Draft) -> dict[frozenset[str], int]:
+    ids = [node.id for node in draft.nodes]
+    rows = [(ids[a], ids[b], 1) for a, b in linked_pairs(draft).tolist()]
+    rows += [*draft.rates, *((a, b, WIRED) for a, b in draft.wired)]
+    return {frozenset((a, b)): rate for a, b, rate in rows if a != b}

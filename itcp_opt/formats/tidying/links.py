@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,23 +10,29 @@ from scipy.spatial import KDTree
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.geometry import Places
-from itcp_opt.core.network import Pair
+from itcp_opt.core.graph import WIRED
+from itcp_opt.core.network import Pair, Rate
 from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.columns import chosen_columns, end_columns
-from itcp_opt.formats.readers.listing import Listing, Record
+from itcp_opt.formats.readers.listing import Listing, Record, require_calculated
 from itcp_opt.formats.readers.options import LINK_ROLES, Options
 from itcp_opt.formats.text.cells import folded, text_of
 from itcp_opt.formats.tidying.filters import columns_of, filtered
+from itcp_opt.formats.tidying.media import rates_of
 from itcp_opt.formats.tidying.nodes import Sites
 
 SNAP = 30.0  # metres from the end of a drawn line to its site
 _ON_SITE = 1.0  # metres within which a line is taken to pass through a site
 
+Arc: TypeAlias = tuple[Pair, Record]
+
 
 class Links(NamedTuple):
     """Links in the order of the file, and how many records added nothing to them."""
 
-    pairs: list[Pair]
+    pairs: list[Pair]  #: by radio
+    wired: list[Pair]
+    rates: list[Rate]
     repeats: int  #: listed again, in either direction
     loops: int  #: from a node to itself
 
@@ -36,17 +42,18 @@ def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
     source = listing.source
     records, _ = filtered(listing.links, options.link_filter, "link", source)
     left_out = {node.id for node in sites.left_out} - sites.nodes.keys()
-    arcs: list[Pair] = []
+    arcs: list[Arc] = []
     dangling: list[tuple[Record, str]] = []
     drawn: list[Record] = []
     columns = end_roles(listing, options)
+    require_calculated(records, columns)
     named = (text_of(record.fields.get(column)) for record in records for column in columns)
     ids = _ids_by_name(named, sites, source)
     for record in records:
         names = [text_of(record.fields.get(column)) for column in columns]
         ends = [ids.get(name) for name in names]
         if ends and ends[0] and ends[1]:
-            arcs.append((ends[0], ends[1]))
+            arcs.append(((ends[0], ends[1]), record))
         elif record.line:
             drawn.append(record)
         else:
@@ -63,10 +70,10 @@ def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
             f"{some(_unknown(dangling))} (the first at {dangling[0][0].place})."
         )
     arcs += _drawn_links(drawn, sites, source)
-    kept = [arc for arc in arcs if left_out.isdisjoint(arc)]
+    kept = [arc for arc in arcs if left_out.isdisjoint(arc[0])]
     if cut := len(arcs) - len(kept):
         notice(f"{source}: dropped {counted(cut, 'link')} to nodes that --node-filter leaves out.")
-    return _merged(kept, listing)
+    return _merged(kept, listing, options)
 
 
 def _unknown(dangling: Sequence[tuple[Record, str]]) -> list[str]:
@@ -103,18 +110,30 @@ def _ids_by_name(names: Iterable[str], sites: Sites, source: str) -> dict[str, s
     return known
 
 
-def _merged(arcs: Sequence[Pair], listing: Listing) -> Links:
-    pairs: dict[Pair, Pair] = {}
-    proper = [arc for arc in arcs if arc[0] != arc[1]]
-    for arc in proper:
-        pairs.setdefault(arc if arc[0] < arc[1] else (arc[1], arc[0]), arc)
-    limits.require_at_most(len(pairs), limits.LINKS, "links")
-    if listing.directed and (one_way := 2 * len(pairs) - len(set(proper))):
+def _merged(arcs: Sequence[Arc], listing: Listing, options: Options) -> Links:
+    proper = [(pair, record) for pair, record in arcs if pair[0] != pair[1]]
+    rates = rates_of([record for _, record in proper], listing, options)
+    radio, wired, listed = dict[Pair, Pair](), dict[Pair, Pair](), dict[Pair, set[int]]()
+    for (pair, _), rate in zip(proper, rates, strict=True):
+        key = pair if pair[0] < pair[1] else (pair[1], pair[0])
+        (wired if rate == WIRED else radio).setdefault(key, pair)
+        if rate:
+            listed.setdefault(key, set()).add(rate)
+    limits.require_at_most(len(radio), limits.LINKS, "links")
+    if listing.directed and (one_way := 2 * len(radio | wired) - len(dict(proper))):
         notice(f"{listing.source}: took {counted(one_way, 'one-way link')} to work both ways.")
-    return Links(list(pairs.values()), len(proper) - len(pairs), len(arcs) - len(proper))
+    if torn := sum(len(given) > 1 for given in listed.values()):
+        notice(f"{listing.source}: took the lowest of several rates for {counted(torn, 'link')}.")
+    return Links(
+        list(radio.values()),
+        list(wired.values()),
+        [(*radio[key], min(given)) for key, given in listed.items()],
+        len(proper) - len(radio) - len(wired),
+        len(arcs) - len(proper),
+    )
 
 
-def _drawn_links(records: Sequence[Record], sites: Sites, source: str) -> Iterator[Pair]:
+def _drawn_links(records: Sequence[Record], sites: Sites, source: str) -> Iterator[Arc]:
     """Links from lines: between the sites at their ends, by way of any sites they pass through."""
     if not records:
         return
@@ -144,7 +163,7 @@ def _drawn_links(records: Sequence[Record], sites: Sites, source: str) -> Iterat
         stops = [groups[nearest[i]] for i in (first, *through, last)]
         shared |= {g[0].id: None for g in stops if len(g) > 1 and g[1].id in sites.nodes}
         hops = [(a[0].id, b[0].id) for a, b in pairwise(stops)]
-        yield from [hop for hop in hops if hop[0] != hop[1]] or hops[:1]
+        yield from ((hop, record) for hop in [h for h in hops if h[0] != h[1]] or hops[:1])
     if loose:
         notice(
             f"{source}: dropped {counted(len(loose), 'line')} with an end more than {SNAP:g} m "

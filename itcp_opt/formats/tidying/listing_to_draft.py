@@ -44,15 +44,21 @@ def draft_from(listing: Listing, sites: Sites, linking: Listing, options: Option
 
 def with_links(draft: Draft, sites: Sites, linking: Listing, options: Options) -> Draft:
     """The draft with the links of a listing, if it has any."""
-    links = Links([], 0, 0)
+    links = Links([], [], [], 0, 0)
+    if options.wired is not None and draft.wired:  # those of a network file
+        listed = None if draft.links is None else [*draft.links, *draft.wired]
+        draft = replace(draft, links=listed, wired=())
     if linking.links:
         with blaming(linking.source):
             links = tidy_links(linking, sites, options)
-        draft = replace(draft, links=links.pairs)
+        draft = replace(
+            draft, links=links.pairs, wired=links.wired or draft.wired, rates=links.rates
+        )
     elif options.links is not None:
         raise InputError(f"{linking.source} lists no links.")
-    elif options.link_filter:
-        raise InputError(f"{draft.source} lists no links for --link-filter. Pass --links FILE.")
+    elif options.link_filter or options.wired:
+        option = "--wired" if options.wired else "--link-filter"
+        raise InputError(f"{draft.source} lists no links for {option}. Pass --links FILE.")
     merged: Sequence[tuple[int, str, str]] = (
         (sites.repeats, "node", "listed again"),
         (links.repeats, "link", "listed again or reversed"),

@@ -1,24 +1,40 @@
 """From the records that a file lists to nodes: ids, positions, demands and gateway marks."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import count, product
+from typing import Any
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.core.node import Node
-from itcp_opt.formats.readers.columns import NAMES, chosen_columns, matching, plain, role_column
-from itcp_opt.formats.readers.listing import Listing, Record
+from itcp_opt.formats.readers.columns import (
+    NAMES,
+    chosen_columns,
+    matching,
+    plain,
+    role_column,
+    words_of,
+)
+from itcp_opt.formats.readers.listing import GEOMETRY, Listing, Record, require_calculated
 from itcp_opt.formats.readers.options import NODE_ROLES, Options
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.filters import columns_of, filtered
 from itcp_opt.formats.tidying.graph_settings import is_ours
+from itcp_opt.formats.tidying.positions import (
+    OffTheGlobe,
+    listed_point_roles,
+    position_of,
+    position_roles,
+    question_degrees,
+    screened,
+)
 
-_POSITIONS = (("lat", "lon"), ("x", "y"))
-_NUMBERS = ("lat", "lon", "x", "y", *DIRECTIONS)
 _KIND_COLUMNS = ("role", "type", "sitetype", "nodetype", "kind", "siterole", "noderole")
+_MARK_COLUMNS = (*NAMES["gateway"], *_KIND_COLUMNS)
 _GATEWAY_KINDS = {"gateway", "gw", "pop", "donor", "bs", "basestation", "root", "sink"}
 
 
@@ -42,36 +58,57 @@ def tidy_nodes(listing: Listing, options: Options) -> Sites:
     limits.require_at_most(len(kept), limits.NODES, "nodes")
     roles = _roles(listing, kept, options)
     mark = _decimal_mark(listing, kept, roles)
+    marks = [c for found in matching(columns_of(kept), _MARK_COLUMNS) for c in found]
+    require_calculated(kept, [*roles.values(), *marks])
     # Counted before the filter, so that a site has the same number whichever others are kept.
     numbered = {id(record): str(number) for number, record in enumerate(listing.nodes, 1)}
+    kept = _without_remarks(kept, roles, source)
 
-    def node_of(record: Record) -> Node:
-        name = record.fields.get(roles["id"]) if "id" in roles else numbered[id(record)]
+    def node_of(record: Record, number: str) -> Node:
+        name = record.fields.get(roles["id"]) if "id" in roles else number
         return _node(cells.text_of(name), record, roles, mark)
 
     sites = Sites(without_demand=[d for d in DIRECTIONS if d not in roles])
     first: dict[str, Record] = {}
     listed: list[tuple[str, Record]] = []
-    for record in _without_remarks(kept, roles, source):
+    # On a map a name is only a pin's label, so that two pins may well share one.
+    labels = GEOMETRY[0] in roles.values() and plain(roles.get("id", "")) in ("name", "label")
+    names = {cells.text_of(r.fields.get(roles["id"])) for r in listing.nodes} if labels else set()
+    renamed, numbers = list[str](), dict[str, str]()
+    for original, record in zip(kept, screened(kept, roles, listing, options), strict=True):
         try:
-            node = node_of(record)
+            node = node_of(record, numbered[id(original)])
         except InputError as error:
             raise InputError(f"{source} {record.place}: {error}") from None
+        if labels and _place(sites.nodes.get(node.id, node)) != _place(node):
+            node = _numbered_apart(node, names)
+            names.add(node.id)
+            renamed.append(node.id)
         earlier = first.setdefault(node.id, record)
         if earlier is not record:
             _require_same(earlier, record, sites.nodes[node.id], node, source)
             sites.repeats += 1
         sites.nodes[node.id], sites.places[node.id] = node, earlier.place
         listed.append((node.id, record))
+        numbers[numbered[id(original)]] = node.id
+    if renamed:
+        notice(f"{source}: pins that share a name are numbered: {some(renamed)}.")
     for record in others:
-        with suppress(InputError):
-            sites.left_out.append(node_of(record))
+        with suppress(InputError, OffTheGlobe):
+            sites.left_out.append(node_of(record, numbered[id(record)]))
 
     sites.aliases = _aliases(listed, columns_of(kept))
+    if "id" not in {*options.columns, *listing.roles} and not matching(roles.values(), NAMES["id"]):
+        sites.aliases = numbers | sites.aliases  # with ids by a guess, a row's number also counts
+    if "dofs" in roles and not is_ours(listing.settings) and options.dofs is None:
+        notice(
+            f"{source}: took each node's DOFs from {quoted(roles['dofs'])}. To give all the same, "
+            "pass --dofs K."
+        )
     sites.marked = _marked(listed, columns_of(kept), roles.get("gateway"))
-    _mention_blank_demands(listed, roles, {*sites.marked, options.gateway}, source)
+    _mention_blank_demands(listed, roles, {*sites.marked, *options.gateways}, source)
     if "x" in roles and "x" not in {*options.columns, *listing.roles}:
-        _question_degrees(list(sites.nodes.values()), roles, listing, options)
+        question_degrees(list(sites.nodes.values()), roles, listing, options)
     return sites
 
 
@@ -85,17 +122,22 @@ def _roles(listing: Listing, records: Sequence[Record], options: Options) -> dic
         roles = {r: c for r, c in roles.items() if r == "id" or not placed} | chosen
     filled = Counter(c for r in records for c, value in r.fields.items() if cells.text_of(value))
     free = [column for column in columns if filled[column] and column not in roles.values()]
-    roles |= _position_roles(free, roles)
+    roles |= position_roles(free, roles) or listed_point_roles(records, free, listing.source)
     if "id" not in roles:
         # A map's features need not share their attributes, so prefer one that they all have.
         full = [column for column in free if filled[column] == len(records)]
         if column := (not listing.table and role_column(full, "id")) or role_column(free, "id"):
+            roles["id"] = column
+        elif column := _likely_id(records, [c for c in full if c not in roles.values()]):
+            notice(f"{listing.source}: took ids from {quoted(column)} (--columns id=COLUMN).")
             roles["id"] = column
         else:
             notice(
                 f"{listing.source} has no ids, so its nodes are numbered from 1 in their order. "
                 "To take ids from a column, pass --columns id=COLUMN."
             )
+    if "dofs" not in roles and options.dofs is None and (column := role_column(free, "dofs")):
+        roles["dofs"] = column
     for direction in DIRECTIONS:
         if getattr(options, f"{direction}_demand") is not None:
             roles.pop(direction, None)
@@ -109,21 +151,17 @@ def _roles(listing: Listing, records: Sequence[Record], options: Options) -> dic
     return roles
 
 
-def _position_roles(free: Sequence[str], roles: Mapping[str, str]) -> dict[str, str]:
-    settled = [pair for pair in _POSITIONS if roles.keys() & set(pair)]
-    halves = []
-    for pair in settled or _POSITIONS:
-        found = {role: c for role in pair if (c := roles.get(role) or role_column(free, role))}
-        if len(found) == 2:
-            return found
-        halves += [(column, *set(pair) - {role}) for role, column in found.items()]
-    for column, lacking in halves:
-        if settled or plain(column) in ("lat", "latitude", "lon", "longitude", "lng", "x", "y"):
-            raise InputError(
-                f"it has {quoted(column)} but no values for {lacking}. "
-                f"Name their column with --columns {lacking}=COLUMN."
-            )
-    return {}
+def _likely_id(records: Sequence[Record], columns: Sequence[str]) -> str | None:
+    """A column whose name ends in "id" or "name", and that tells all the records apart."""
+    for ending, column in product(("id", "name"), columns):
+        values = (cells.text_of(record.fields.get(column)) for record in records)
+        if words_of(column)[-1:] == [ending] and len(set(values)) == len(records):
+            return column
+    return None
+
+
+def _place(node: Node) -> tuple[float | None, ...]:
+    return node.x, node.y, node.lat, node.lon
 
 
 def _decimal_mark(
@@ -167,28 +205,16 @@ def _node(name: str, record: Record, roles: Mapping[str, str], mark: str | None)
         raise InputError(
             f"there is no id under {quoted(roles['id'])}. Fill it in, or pass --columns id=COLUMN."
         )
-    given = {role: record.fields.get(roles[role]) for role in _NUMBERS if role in roles}
-    values: dict[str, float] = {}
-    for role, value in given.items():
-        if cells.is_blank(value):
-            continue
-        if role in ("lat", "lon"):
-            values[role] = cells.degrees_of(value, role)
-        else:
+    values: dict[str, Any] = position_of(name, record, roles, mark)
+    for role in (*DIRECTIONS, "dofs"):
+        if role in roles and not cells.is_blank(value := record.fields.get(roles[role])):
             values[role] = cells.number_of(value, role, mark)
-    if abs(values.get("lat", 0)) > 90 or abs(values.get("lon", 0)) > 180:
-        lat, lon = roles["lat"], roles["lon"]
-        swapped = abs(values.get("lat", 0)) <= 180 and abs(values.get("lon", 0)) <= 90
-        raise InputError(
-            f"{quoted(name)} has lat {quoted(given['lat'])} and lon {quoted(given['lon'])}, but "
-            "lat runs from -90 to 90 and lon from -180 to 180. "
-            + (
-                f"If all are swapped, pass --columns {quoted(f'lat={lon},lon={lat}')}."
-                if swapped
-                else f"If all are metres, pass --columns {quoted(f'x={lon},y={lat}')}."
-            )
-        )
-    return Node(name, **values)  # type: ignore[arg-type]  # Node checks that demands are whole
+    return Node(name, **values)
+
+
+def _numbered_apart(node: Node, taken: Container[str]) -> Node:
+    names = (f"{node.id} ({number})" for number in count(2))
+    return replace(node, id=next(name for name in names if name not in taken))
 
 
 def _require_same(first: Record, second: Record, known: Node, node: Node, source: str) -> None:
@@ -252,32 +278,10 @@ def _mention_unread_demand(
 def _mention_blank_demands(
     listed: Sequence[tuple[str, Record]],
     roles: Mapping[str, str],
-    gateways: set[str | None],
+    gateways: set[str],
     source: str,
 ) -> None:
     for direction in (d for d in DIRECTIONS if d in roles):
         blank = [n for n, record in listed if cells.is_blank(record.fields.get(roles[direction]))]
         if blank := [name for name in blank if name not in gateways]:
             notice(f"{source}: the {direction} demand is blank, and so 0, for {some(blank)}.")
-
-
-def _question_degrees(
-    nodes: Sequence[Node], roles: Mapping[str, str], listing: Listing, options: Options
-) -> None:
-    """Refuse x and y that could be degrees, unless the source is ours or no range is applied."""
-    points = [(abs(n.x), abs(n.y)) for n in nodes if n.x is not None and n.y is not None]
-    x, y = roles["x"], roles["y"]
-    if len(points) < 2 or is_ours(listing.settings) or x.lower().endswith(("m", "m)", "m]")):
-        return
-    narrow, wide = sorted(map(max, zip(*points, strict=True)))
-    decimals = 2 if (0, 0) in points else 0  # a survey from its own origin, to the centimetre
-    if narrow > 90 or wide > 180 or all(round(v, decimals) == v for p in points for v in p):
-        return
-    doubt = (
-        f"{quoted(x)} and {quoted(y)} look like degrees. If they are, pass --columns "
-        f"{quoted(f'lon={x},lat={y}')}; if they are metres, --columns {quoted(f'x={x},y={y}')}."
-    )
-    ranges = (options.transmission_range, options.interference_range)
-    if listing.table or not listing.links or ranges != (None, None):
-        raise InputError(doubt)
-    notice(f"{listing.source}: {doubt} They are read as metres.")

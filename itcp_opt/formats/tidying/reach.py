@@ -12,12 +12,16 @@ from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.geometry import Places
+from itcp_opt.core.graph import gateway_numbers
 from itcp_opt.core.relation import Relation
 from itcp_opt.formats.readers.draft import Draft
 
+_FAR_IN_LINKS = 30  # of the usual distance to the nearest neighbour
+_FAR_IN_METRES = (5000, 50_000)  # never less, and always enough
+
 
 def linked_pairs(draft: Draft) -> Ints:
-    """The links as rows of node indices. No range reaches a node that has no position."""
+    """The radio links as rows of node indices. No range reaches a node that has no position."""
     if draft.links is not None:
         index = {node.id: i for i, node in enumerate(draft.nodes)}
         return ints([index[end] for pair in draft.links for end in pair]).reshape(-1, 2)
@@ -31,14 +35,23 @@ def linked_pairs(draft: Draft) -> Ints:
 
 
 def connected(draft: Draft, drop_unreachable: bool) -> Draft:
-    """The draft without the stations that cannot reach its gateway, if they may be dropped."""
+    """The draft without the stations that cannot reach a gateway, if they may be dropped."""
     ids = [node.id for node in draft.nodes]
-    hops = Relation.of(len(ids), linked_pairs(draft)).hops_from(ids.index(str(draft.gateway)))
-    lost = [ids[i] for i in np.flatnonzero(hops < 0)]
+    index = {node: i for i, node in enumerate(ids)}
+    wires = ints([index[end] for pair in draft.wired for end in pair]).reshape(-1, 2)
+    joined = Relation.of(len(ids), np.vstack([linked_pairs(draft), wires]))
+    hops = joined.hops_from(gateway_numbers(draft.gateways, index))
+    lost, stations = [ids[i] for i in np.flatnonzero(hops < 0)], len(ids) - len(draft.gateways)
     if not lost:
         return draft
-    summary = f"{counted(len(lost), 'station')} of {len(ids) - 1:,}"
-    cause = f"cannot reach the gateway {quoted(draft.gateway)}: {some(lost)}"
+    summary = f"{counted(len(lost), 'station')} of {stations:,}"
+    goal = "any gateway" if draft.gateways[1:] else f"the gateway {quoted(draft.gateways[0])}"
+    cause = f"cannot reach {goal}: {some(lost)}"
+    if drop_unreachable and len(lost) == stations:
+        raise InputError(
+            f"no station reaches {goal}, so there is nothing to plan. Keep more links, raise the "
+            "range, or choose another --gateway."
+        )
     if not drop_unreachable:
         place = draft.place_of(lost[0]) if len(lost) == 1 else draft.source
         raise InputError(f"{place}: {summary} {cause}{_advice(draft, hops)}")
@@ -48,9 +61,27 @@ def connected(draft: Draft, drop_unreachable: bool) -> Draft:
         draft,
         nodes=[node for node in draft.nodes if node.id not in gone],
         links=draft.links and [pair for pair in draft.links if gone.isdisjoint(pair)],
+        wired=[pair for pair in draft.wired if gone.isdisjoint(pair)],
+        rates=[rate for rate in draft.rates if gone.isdisjoint(rate[:2])],
         interference=draft.interference and [p for p in draft.interference if gone.isdisjoint(p)],
         tree=draft.tree and {child: up for child, up in draft.tree.items() if child not in gone},
     )
+
+
+def mention_far_sites(draft: Draft) -> None:
+    """A wrong position hides a site's interference, and shows in the length of its radio links."""
+    first, second = linked_pairs(draft).T
+    lengths = Places.of(draft.nodes).distances(first, second)
+    if np.isnan(lengths).all():
+        return
+    nearest = np.full(len(draft.nodes), np.nan)
+    np.fmin.at(nearest, np.append(first, second), np.tile(lengths, 2))
+    too_far = np.clip(_FAR_IN_LINKS * np.nanmedian(nearest), *_FAR_IN_METRES)
+    if far := [draft.nodes[i].id for i in np.flatnonzero(nearest > too_far).tolist()]:
+        notice(
+            f"{draft.place_of(far[0])}: the position of {some(far)} may be wrong: it is over "
+            f"{too_far / 1000:,.0f} km from every site that it links to."
+        )
 
 
 def _advice(draft: Draft, hops: Ints) -> str:

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from itcp_opt.core.errors import InputError, require_instance
-from itcp_opt.core.network import DIRECTIONS, Network
-from itcp_opt.formats.readers.network_file import FORMAT, FORMAT_VERSION, RULES
+from itcp_opt.core.network import DIRECTIONS, Network, extensions
+from itcp_opt.formats.readers.network_file import FORMAT, RULES
 from itcp_opt.formats.text.atomic import replacing
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.text.json_text import dump_json
 
-_ONLY_READ = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".kmz", ".graphml")
+_ONLY_READ = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".kmz", ".graphml", ".gml")
 
 
 def save_network(network: Network, path: FilePath) -> None:
@@ -31,19 +31,24 @@ def save_network(network: Network, path: FilePath) -> None:
 
 
 def network_document(network: Network) -> dict[str, Any]:
-    """The content of a network file. Loading it gives an equal network."""
-    document: dict[str, Any] = {"format": FORMAT, "version": FORMAT_VERSION}
+    """The content of a network file. Loading it gives an equal network.
+
+    It has the lowest format version that can hold it.
+    """
+    document: dict[str, Any] = {"format": FORMAT, "version": 2 if extensions(network) else 1}
     if network.name:
         document["name"] = network.name
-    document["gateway"] = network.gateway
+    several = len(network.gateways) > 1
+    document |= {"gateways": list(network.gateways)} if several else {"gateway": network.gateway}
     document["dofs"] = network.dofs
     document["frame"] = dict(zip(DIRECTIONS, network.frame, strict=True))
     document |= _given(network, RULES)
     document["nodes"] = [
-        _given(node, ("id", "x", "y", "lat", "lon", *DIRECTIONS)) for node in network.nodes
+        _given(node, ("id", "x", "y", "lat", "lon", *DIRECTIONS, "dofs")) for node in network.nodes
     ]
-    for name, pairs in _given(network, ("links", "interference")).items():
-        document[name] = list(map(list, pairs))
+    for name, pairs in _given(network, ("links", "wired", "rates", "interference")).items():
+        if pairs or name in ("links", "interference"):
+            document[name] = list(map(list, pairs))
     if network.tree is not None:
         document["tree"] = dict(network.tree)
     return document

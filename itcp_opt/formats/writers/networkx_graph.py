@@ -5,6 +5,7 @@ from typing import Any
 
 import networkx
 
+from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Network, graph_of
 from itcp_opt.formats.tidying.graph_settings import GRAPH_FORMAT
 from itcp_opt.formats.writers.network_file import network_document
@@ -14,16 +15,17 @@ def to_networkx(network: Network) -> "networkx.Graph[str]":
     """The network as an undirected graph, which `load_network` turns into an equal network.
 
     Nodes carry their demands and positions under the names of the network file, and edges are the
-    links. The other keys of that file are attributes of the graph, with the frame, the tree and
-    listed pairs as JSON text, so that `networkx.write_graphml` can save it.
+    links, with `wired` or a `rate` where they have one. The other keys of that file are attributes
+    of the graph, with lists and objects as JSON text, so that `networkx.write_graphml` can save it.
     """
     graph: networkx.Graph[str] = networkx.Graph()
     graph.graph.update(settings_of(network))
     graph.add_nodes_from((node.pop("id"), node) for node in network_document(network)["nodes"])
     indexed = graph_of(network)
-    graph.add_edges_from(
-        (indexed.ids[a], indexed.ids[b]) for a, b in indexed.links.pairs().tolist()
-    )
+    pairs = indexed.joined.pairs()
+    for (a, b), rate in zip(pairs.tolist(), indexed.rates(*pairs.T).tolist(), strict=True):
+        data = {"wired": True} if rate == WIRED else {"rate": rate} if rate > 1 else {}
+        graph.add_edge(indexed.ids[a], indexed.ids[b], **data)
     return graph
 
 

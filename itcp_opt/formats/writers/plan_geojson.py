@@ -8,6 +8,7 @@ from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.node import Node
 from itcp_opt.core.plan import Plan
+from itcp_opt.verify.tree import rates_of
 
 #: RFC 7946 has no plane coordinates. GDAL, and so QGIS, still honours the "crs" of GeoJSON 2008.
 _PLANE = {
@@ -44,7 +45,7 @@ def plan_geojson(network: Network, plan: Plan) -> dict[str, Any]:
 def _points(network: Network, plan: Plan) -> list[dict[str, Any]]:
     features = []
     for node in network.nodes:
-        station = node.id != network.gateway
+        station = node.id in plan.tree
         properties: dict[str, object] = {
             "id": node.id,
             "role": "station" if station else "gateway",
@@ -68,9 +69,11 @@ def _lines(network: Network, plan: Plan) -> list[dict[str, Any]]:
         for entry in schedule.entries:
             for link in entry.links:
                 airtime[direction, frozenset(link)] += entry.minislots
-    index, features = graph_of(network).index, []
+    index, rates, features = graph_of(network).index, rates_of(network, plan.tree), []
     for child, parent in plan.tree.items():
         properties: dict[str, object] = {"role": "link", "source": child, "target": parent}
+        if network.wired or network.rates:
+            properties |= {"wired": child not in rates, "rate": rates.get(child)}
         for direction in plan.schedules:
             properties[f"{direction}_minislots"] = airtime[direction, frozenset((child, parent))]
         line = _line(network.nodes[index[child]], network.nodes[index[parent]])

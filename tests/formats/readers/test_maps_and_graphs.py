@@ -101,7 +101,7 @@ def test_a_legacy_crs_is_honoured_or_refused(refusal):
 
     assert load_network(projected("OGC:1.3:CRS84")).nodes[0].lon == 50
     assert load_network(projected("EPSG::32633")).nodes[0].x == 50
-    assert "Export it as EPSG:4326" in refusal(projected("EPSG::3857"))
+    assert "Export it as EPSG:4326" in refusal(projected("EPSG::1"))
     assert (
         load_network(projected("EPSG::3857"), columns="x=geometry.x,y=geometry.y").nodes[0].y == 40
     )

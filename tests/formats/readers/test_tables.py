@@ -143,7 +143,7 @@ def test_metres_are_read_by_the_decimal_mark_of_the_file(write, rows, x):
         ("id,lat,lon\na,144.97,-37.81", 'swapped, pass --columns "lat=lon,lon=lat"'),
         ("id,lat,lat,lon\na,1,2,3", "could each be the lat"),
         ("id,lat,height\na,1,2", "--columns lon=COLUMN"),
-        ("id,x (km),y (km)\na,1,2\nb,2,2", "needs positions"),
+        ("id,x (px),y (px)\na,1,2\nb,2,2", "needs positions"),
         ('id,x,y\na,"1,200",900', 'row 2: x "1,200" could be 1200 or 1.200'),
         ("id,x,y\n\na,0,0\nb,700,5,250,5", "row 4: it has 5 cells, but the header has 3"),
         ('id,x,y\n"a,0,0\nb,1,1', "row 2 cannot be split"),

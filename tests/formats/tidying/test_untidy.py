@@ -113,10 +113,10 @@ def test_a_range_shortens_chosen_links(write):
     assert network.links == (("bs", "mill"), ("mill", "ford"))
 
 
-def test_the_gateway_must_be_marked_once_or_chosen(write, refusal):
+def test_the_gateway_must_be_marked_or_chosen(write, refusal):
     links = write(LINKS, "links.csv")
     twice = write(SITES.replace("14,station", "14,POP"))
-    assert 'Candidates: "007", "mill".' in refusal(twice, links=links)
+    assert load_network(twice, links=links).gateways == ("007", "mill")
     assert load_network(twice, links=links, gateway="mill").gateway == "mill"
     never = write(SITES.replace("gateway", "station"))
     assert '--gateway ID. Candidates: "mill", ' in refusal(never, links=links)
