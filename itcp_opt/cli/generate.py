@@ -33,9 +33,20 @@ def generate(
             "until they are connected.",
         ),
     ] = "grown",
+    gateways: Annotated[int, typer.Option(metavar="N", help="Spread over the network.")] = 1,
+    centre: Annotated[bool, typer.Option("--centre", help="A gateway in the centre.")] = False,
+    top_rate: Annotated[
+        int, typer.Option(metavar="N", help="Of the shortest links; it falls to 1 with distance.")
+    ] = 1,
+    plain_share: Annotated[
+        float, typer.Option(metavar="SHARE", help="Of the stations, those with one DOF.")
+    ] = 0,
+    wired_share: Annotated[
+        float, typer.Option(metavar="SHARE", help="Of the stations, those with a wire.")
+    ] = 0,
     as_json: Json = False,
 ) -> None:
-    """Make one of the paper's random networks."""
+    """Make a random network; by default one of the paper's."""
     network = itcp_opt.generate(
         nodes,
         seed,
@@ -48,5 +59,10 @@ def generate(
         uplink_demand=uplink_demand,
         downlink_demand=downlink_demand,
         placement=placement,
+        gateways=gateways,
+        centre=centre,
+        top_rate=top_rate,
+        plain_share=plain_share,
+        wired_share=wired_share,
     )
     deliver_network(network, output, as_json)

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,32 +10,57 @@ from typing import Annotated, Any
 import typer
 
 import itcp_opt
+from itcp_opt.core.late import load
 
 _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
-    ("gateway", str, "ID", "The gateway, if the file does not mark exactly one."),
+    ("gateway", list[str], "ID", "A gateway, in place of those that the file marks. Repeatable."),
     ("dofs", int, "K", "DOFs of each antenna. [default: the file's, else 3]"),
-    ("minislots", int, "N", "Frame length, split by demand. [default: the file's, else 1024]"),
+    (
+        "minislots",
+        str,
+        "N",
+        "Frame length, split by demand; or auto, the shortest that serves every station. "
+        "[default: the file's, else 1024]",
+    ),
     ("transmission_range", float, "METRES", "Link all pairs at most this far apart."),
     ("interference_range", float, "METRES", "Pairs at most this far apart interfere."),
     ("interference_hops", int, "N", "Pairs at most this many links apart interfere."),
     ("uplink_demand", int, "N", "Minislots for every station. [default: the file's, else 7]"),
     ("downlink_demand", int, "N", "Minislots for every station. [default: the file's, else 14]"),
     ("links", Path, "FILE", "A table or map of the links."),
-    ("link_filter", list[str], "KEY=VALUE", "Keep only such links, as in los=true. Repeatable."),
+    (
+        "link_filter",
+        list[str],
+        "KEY=VALUE",
+        "Keep only such links, as in los=true or 'loss<100'. Repeatable.",
+    ),
+    (
+        "wired",
+        list[str],
+        "KEY=VALUE",
+        "The links that are wired, or none. [default: by their type]",
+    ),
+    (
+        "rate",
+        int,
+        "N",
+        "Demand that a radio link carries in a minislot. [default: the file's, else 1]",
+    ),
     ("node_filter", list[str], "KEY=VALUE", "Keep only such nodes. Repeatable."),
     ("drop_unreachable", bool, "", "Leave out stations that cannot reach the gateway."),
     (
         "columns",
         list[str],
         "ROLE=COLUMN,...",
-        "Which column holds id, lat, lon, x, y, uplink, downlink, gateway, source or target. "
+        "Which column holds id, lat, lon, x, y, uplink, downlink, gateway, dofs, source, target "
+        "or rate. "
         "For a table without a header, the roles in order: id,lat,lon.",
     ),
     ("encoding", str, "NAME", "Encoding of text that is not Unicode, such as cp1251."),
 )
 _ARGUMENT = typer.Argument(
     metavar="NETWORK",
-    help="A network file, site table (CSV, TSV, xlsx), GeoJSON, KML, KMZ, GraphML, NetJSON or "
+    help="A network file, site table (CSV, TSV, xlsx), GeoJSON, KML, KMZ, GraphML, GML, NetJSON or "
     "node-link JSON; it may be gzipped.",
 )
 
@@ -49,7 +75,13 @@ def takes_network(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(network: Path, **given: Any) -> None:
         reading = {name: given.pop(name) for name, *_ in _OPTIONS}
-        command(itcp_opt.load_network(network, **reading), **given)
+        if (length := reading["minislots"]) not in (None, "auto"):
+            reading["minislots"] = int(length) if re.fullmatch(r"[+-]?\d{1,99}", length) else length
+        if length != "auto" or not isinstance(tree := given.get("tree"), str):
+            return command(itcp_opt.load_network(network, **reading), **given)
+        reading["minislots"] = 0
+        loaded = itcp_opt.load_network(network, **reading)
+        return command(load("planning.frame:with_serving_frame")(loaded, tree), **given)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     parameters = [inspect.Parameter("network", keyword, annotation=Annotated[Path, _ARGUMENT])]

@@ -78,5 +78,5 @@ def drawn_link_sets(network: Network, seed: int) -> list[list[Pair]]:
 
 
 def _is_infeasible(network: Network, links: list[Link]) -> bool:
-    problem = DofProblem.of(links, graph_of(network).interference, network.dofs)
+    problem = DofProblem.of(links, graph_of(network).interference, graph_of(network).dofs)
     return assign_dofs(problem).nulls is None

@@ -15,7 +15,7 @@ from itcp_opt.scheduling.exact.advice import with_any_service
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod, ScheduleRun, load_scheduler, run_scheduler
-from itcp_opt.scheduling.special.repaired import special_case_dofs
+from itcp_opt.scheduling.special.repaired import is_special_case, special_case_dofs
 from itcp_opt.solvers.settings import Options
 from itcp_opt.solvers.user_code import method_name
 
@@ -59,9 +59,11 @@ def special_section(problem: Problem, also: Schedulers, solvers: Sequence[Option
     """The special case, with K raised to reach it if need be."""
     network, needed = problem.network, special_case_dofs(problem.network)
     title = f"{PROBLEM[problem.direction].upper()}, special case: primary interference only"
-    if network.dofs < needed:
-        title += f" (it needs K >= {needed}, so K is raised from {network.dofs} here)"
-        problem = replace(problem, network=replace(network, dofs=needed))
+    if not is_special_case(network):
+        least = problem.graph.dofs.min()
+        title += f" (it needs K >= {needed}, so K is raised from {least} here)"
+        nodes = [replace(node, dofs=None) for node in network.nodes]
+        problem = replace(problem, network=replace(network, nodes=nodes, dofs=needed))
     return _section(title, _run_all(problem, dict.fromkeys([*SPECIAL, *also]), solvers))
 
 
@@ -106,7 +108,8 @@ def schedule_row(name: str, run: ScheduleRun) -> Row:
 
 def _no_service(problem: Problem, schedule: Schedule, options: Options) -> str:
     need = with_any_service(problem, schedule, options.start()).any_service_frame
+    advice = f"; that needs {need}. Pass --minislots auto" if need else ""
     return (
         f"The optimum is 0: a subframe of {problem.minislots:,} cannot give each station even one "
-        f"minislot{f'; that needs {need}' if need else ''}."
+        f"minislot{advice}."
     )

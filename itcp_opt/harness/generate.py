@@ -1,20 +1,24 @@
-"""The paper's random networks."""
+"""The paper's random networks, and the same with gateways, rates, wires and mixed antennas."""
 
 import random
 from collections import defaultdict
 from typing import TypeAlias
 
+import numpy as np
+from scipy.spatial import KDTree
+
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, require_known
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.geometry import Places
-from itcp_opt.core.network import Network, split_frame
+from itcp_opt.core.network import Network, Pair, Rate, split_frame
 from itcp_opt.core.node import Node
 from itcp_opt.core.relation import Relation
 
 Point: TypeAlias = tuple[int, int]
 
 PLACEMENTS = ("grown", "uniform")
+_SETTLING = 10  # rounds in which gateways move to the middle of their parts
 _MOST_DRAWS = 2_000_000  # of single points, before a placement gives up
 
 
@@ -31,6 +35,11 @@ def generate(
     uplink_demand: tuple[int, int] = (5, 10),
     downlink_demand: tuple[int, int] = (10, 20),
     placement: str = "grown",
+    gateways: int = 1,
+    centre: bool = False,
+    top_rate: int = 1,
+    plain_share: float = 0,
+    wired_share: float = 0,
 ) -> Network:
     """A random network of `nodes` nodes. The defaults are the settings of the paper's Section VII.
 
@@ -38,6 +47,13 @@ def generate(
     uniform from the least to the most given. Placement "grown" keeps each uniform point that is in
     range of a node already placed. "uniform" redraws all the points until they are connected, which
     at the paper's settings almost never happens below 50 nodes.
+
+    Args:
+        gateways: so many of the nodes are gateways, each in the middle of a part of the network.
+        centre: the first gateway stands in the centre of the area.
+        top_rate: the rate of the shortest links. It falls in equal steps to 1 at the full range.
+        plain_share: this share of the stations has a plain antenna, with one DOF.
+        wired_share: this share of the stations has a wire to its nearest neighbour.
     """
     nodes = limits.whole(nodes, "nodes", 1, limits.NODES)
     seed = limits.whole(seed, "the seed", 0, 2**31 - 1)
@@ -49,21 +65,80 @@ def generate(
     up, down = _span(uplink_demand, "uplink_demand"), _span(downlink_demand, "downlink_demand")
     require_known("placement", placement, PLACEMENTS)
 
+    gateways = limits.whole(gateways, "gateways", 1, nodes)
+    top_rate = limits.whole(top_rate, "top_rate", 1, limits.RATE)
+    plain_share = limits.finite(plain_share, "plain_share", 0, 1)
+    wired_share = limits.finite(wired_share, "wired_share", 0, 1)
+
     draws = random.Random(f"{nodes}/{seed}")
-    gateway, *points = (_grown if placement == "grown" else _uniform)(nodes, corner, reach, draws)
-    stations = [
-        Node(str(i), _between(*up, draws), _between(*down, draws), x, y)
-        for i, (x, y) in enumerate(points, start=1)
+    start = (corner[0] // 2, corner[1] // 2) if centre else (0, corner[1])
+    points = (_grown if placement == "grown" else _uniform)(nodes, start, corner, reach, draws)
+    demands = [(0, 0), *((_between(*up, draws), _between(*down, draws)) for _ in points[1:])]
+    places = Places(ints(points).astype(float), on_earth=False)
+    roots = _spread(places, gateways, keep_first=centre or gateways == 1)
+    stations = sorted(set(range(nodes)) - set(roots))
+    if roots[0]:  # node 0 becomes a station
+        demands[0] = _between(*up, draws), _between(*down, draws)
+    plain, by_wire = (set(_share(stations, share, draws)) for share in (plain_share, wired_share))
+    sites = [
+        Node(str(i), *((0, 0) if i in roots else demands[i]), x, y, dofs=1 if i in plain else None)
+        for i, (x, y) in enumerate(points)
     ]
+    features = {
+        f"-g{gateways}": gateways > 1,
+        "-centre": centre,
+        f"-rate{top_rate}": top_rate > 1,
+        f"-plain{plain_share:g}": plain_share,
+        f"-wired{wired_share:g}": wired_share,
+    }
     return Network(
-        name=f"{placement}-n{nodes}-k{dofs}-seed{seed}",
-        nodes=[Node("0", 0, 0, *gateway), *stations],
-        gateway="0",
+        name=f"{placement}-n{nodes}-k{dofs}-seed{seed}" + "".join(filter(features.get, features)),
+        nodes=sites,
+        gateways=list(map(str, roots)),
         dofs=dofs,
-        frame=split_frame(minislots, stations),
+        frame=split_frame(minislots, sites),
         transmission_range=reach,
         interference_range=interference_range,
+        wired=_wires(places, sorted(by_wire)),
+        rates=_rates(places, reach, top_rate),
     )
+
+
+def _spread(places: Places, count: int, keep_first: bool) -> list[int]:
+    """Nodes that lie far apart, each then moved to the middle of those nearest to it."""
+    chosen, points = [0], places.points
+    while len(chosen) < count:
+        gaps = KDTree(points[chosen]).query(points)[0]
+        chosen.append(int(np.where(np.isin(np.arange(len(points)), chosen), -1, gaps).argmax()))
+    for _ in range(_SETTLING if count > 1 else 0):
+        part = np.asarray(KDTree(points[chosen]).query(points)[1])
+        part[chosen] = range(count)
+        for i in range(int(keep_first), count):
+            members = np.flatnonzero(part == i)
+            offsets = points[members] * len(members) - points[members].sum(axis=0)
+            chosen[i] = int(members[(offsets**2).sum(axis=1).argmin()])
+    return chosen
+
+
+def _share(stations: list[int], share: float, draws: random.Random) -> list[int]:
+    return sorted(stations, key=lambda _: draws.random())[: round(share * len(stations))]
+
+
+def _wires(places: Places, stations: list[int]) -> list[Pair]:
+    if not stations:
+        return []
+    two_nearest = np.asarray(KDTree(places.points).query(places.points[stations], 2)[1])
+    ends = zip(stations, two_nearest.tolist(), strict=True)
+    pairs = {tuple(sorted((i, first if first != i else second))) for i, (first, second) in ends}
+    return [(str(a), str(b)) for a, b in sorted(pairs)]
+
+
+def _rates(places: Places, reach: float, top_rate: int) -> list[Rate]:
+    if top_rate == 1 or not reach:
+        return []
+    pairs = ints(sorted(places.pairs_within(reach, limits.LINKS, "links").tolist())).reshape(-1, 2)
+    rates = np.ceil(top_rate * (1 - places.distances(*pairs.T) / reach)).clip(1).tolist()
+    return [(str(a), str(b), int(r)) for (a, b), r in zip(pairs.tolist(), rates, strict=True)]
 
 
 def _span(demand: tuple[int, int], what: str) -> tuple[int, int]:
@@ -82,10 +157,12 @@ def _point(corner: Point, draws: random.Random) -> Point:
     return _between(0, corner[0], draws), _between(0, corner[1], draws)
 
 
-def _grown(nodes: int, corner: Point, reach: float, draws: random.Random) -> list[Point]:
+def _grown(
+    nodes: int, start: Point, corner: Point, reach: float, draws: random.Random
+) -> list[Point]:
     placed: list[Point] = []
     around: dict[Point, list[Point]] = defaultdict(list)  # by grid cell: nodes in or next to it
-    side, (x, y) = int(reach) + 1, (0, corner[1])
+    side, (x, y) = int(reach) + 1, start
     for _ in range(_MOST_DRAWS):
         column, row = x // side, y // side
         nearby = around.get((column, row), ())
@@ -102,10 +179,12 @@ def _grown(nodes: int, corner: Point, reach: float, draws: random.Random) -> lis
     )
 
 
-def _uniform(nodes: int, corner: Point, reach: float, draws: random.Random) -> list[Point]:
+def _uniform(
+    nodes: int, start: Point, corner: Point, reach: float, draws: random.Random
+) -> list[Point]:
     attempts = min(_MOST_DRAWS // nodes, 10_000)
     for _ in range(attempts):
-        points = [(0, corner[1]), *(_point(corner, draws) for _ in range(nodes - 1))]
+        points = [start, *(_point(corner, draws) for _ in range(nodes - 1))]
         places = Places(ints(points).astype(float), on_earth=False)
         links = places.pairs_within(reach, limits.LINKS, "links")
         no_loners = nodes == 1 or len(set(links.flat)) == nodes  # a quick test that most draws fail

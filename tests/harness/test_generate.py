@@ -1,5 +1,6 @@
 import math
 import statistics
+from itertools import combinations
 
 import pytest
 
@@ -43,3 +44,17 @@ def test_the_seed_decides_the_network_and_k_does_not():
 def test_impossible_settings_are_refused(settings, message):
     with pytest.raises(itcp_opt.InputError, match=message):
         itcp_opt.generate(20, 0, **settings)
+
+
+def test_gateways_rates_wires_and_plain_antennas_leave_the_sites_where_they_were():
+    plain = itcp_opt.generate(101, 4)
+    rich = itcp_opt.generate(101, 4, gateways=3, top_rate=4, plain_share=0.5, wired_share=0.1)
+    at = {node.id: (node.x, node.y) for node in rich.nodes}
+    assert at == {node.id: (node.x, node.y) for node in plain.nodes}
+    assert min(math.dist(at[a], at[b]) for a, b in combinations(rich.gateways, 2)) > 1000
+    assert sum(node.dofs == 1 for node in rich.nodes) == 49 and 5 <= len(rich.wired) <= 10
+    by_length = sorted((math.dist(at[a], at[b]), -rate) for a, b, rate in rich.rates)
+    assert [rate for _, rate in by_length] == sorted(rate for _, rate in by_length)
+    assert {rate for *_, rate in rich.rates} == {2, 3, 4}
+    middle = itcp_opt.generate(30, centre=True, gateways=2)
+    assert (middle.gateway, middle.nodes[0].x, middle.nodes[0].y) == ("0", 2000, 4000)
