@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from itcp_opt.visuals.dofs import plot_dofs
     from itcp_opt.visuals.frame import plot_frame
     from itcp_opt.visuals.minislot import plot_minislot
+    from itcp_opt.visuals.network import plot_network
     from itcp_opt.visuals.report.build import report
     from itcp_opt.visuals.tree import plot_tree
     from itcp_opt.visuals.viewer.page import view
@@ -71,6 +72,7 @@ _HOME = {
     "plot_dofs": "visuals.dofs",
     "plot_frame": "visuals.frame",
     "plot_minislot": "visuals.minislot",
+    "plot_network": "visuals.network",
     "plot_tree": "visuals.tree",
     "read_solution": "formats.readers.solution_file",
     "report": "visuals.report.build",
@@ -112,6 +114,7 @@ __all__ = [
     "plot_dofs",
     "plot_frame",
     "plot_minislot",
+    "plot_network",
     "plot_tree",
     "read_solution",
     "report",

@@ -22,10 +22,11 @@ _COLUMNS = (0.3 * WIDTH, 0.7 * WIDTH)
 _TALLEST = 3000.0  # past this the rows shrink, and their names are left out
 
 
-def plot_dofs(network: Network, result: DofResult) -> Figure:
+def plot_dofs(network: Network, result: DofResult, *, ax: Axes | None = None) -> Figure:
     """Draw an answer of `assign_dofs`: a row for each link, and a line for each interfering pair.
 
     A yes shows which end of each pair forms the null. A no shows the witness and its pairs.
+    With `ax`, it is drawn into those matplotlib axes.
 
     Raises:
         CheckError: the answer does not hold for this network.
@@ -45,7 +46,7 @@ def plot_dofs(network: Network, result: DofResult) -> Figure:
         return np.array([(at[first], at[second]) for first, second in chosen]).reshape(-1, 2, 2)
 
     with styled():
-        sheet, witness = Sheet(), set(result.witness or ())
+        sheet, witness = Sheet.on(ax), set(result.witness or ())
         sheet.heading("Can these links be active together?", result.reason)
         sheet.skip(6)
         axes, key = sheet.canvas(height), marks.radio_key()
@@ -60,7 +61,7 @@ def plot_dofs(network: Network, result: DofResult) -> Figure:
             ringed = ends.reshape(-1, 2)[[name in witness for name in names]]
             key += _draw_witness(axes, ringed, radius, inside, outside)
         if step >= 12:
-            _draw_names(axes, links, ends, radius, result.nulls, network.dofs)
+            _draw_names(axes, links, ends, radius, result.nulls, Radio.of(network))
         sheet.key(key)
         return sheet.finished()
 
@@ -107,7 +108,7 @@ def _draw_names(
     ends: Floats,
     radius: float,
     nulls: Sequence[Pair] | None,
-    dofs: int,
+    radio: Radio,
 ) -> None:
     spent = Counter(node for node, _ in nulls or ())
     for side, (outwards, align) in enumerate(((-1, "right"), (1, "left"))):
@@ -117,5 +118,5 @@ def _draw_names(
         for name, link, y in zip(names, links, ends[:, side, 1], strict=True):
             axes.text(x, y, name, ha=align, va="center_baseline")
             if nulls:
-                count = f"{spent[link[side]]} of {counted(dofs - 1, 'null')}"
+                count = f"{spent[link[side]]} of {counted(radio.dofs(link[side]) - 1, 'null')}"
                 axes.text(beyond, y, count, ha=align, va="center_baseline", size=8, color=MUTED)

@@ -15,18 +15,21 @@ _MOST_ROWS = 40
 _RIGHT = 40.0  # room for the totals
 
 
-def plot_frame(network: Network, plan: Plan, direction: str | None = None) -> Figure:
+def plot_frame(
+    network: Network, plan: Plan, direction: str | None = None, *, ax: Axes | None = None
+) -> Figure:
     """Draw when each link is active: the 40 busiest links in rows, and a count of all below.
 
     Args:
         direction: "uplink" or "downlink"; by default the uplink, if the plan has one.
+        ax: matplotlib axes to draw into, in place of a figure of its own.
 
     Raises:
         CheckError: the plan is not valid for this network.
     """
     shown = checked_subframe(network, plan, direction)
     with styled():
-        sheet = Sheet()
+        sheet = Sheet.on(ax)
         draw_frame(sheet, shown)
         return sheet.finished()
 
@@ -61,7 +64,7 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
         at = (1, y), (_RIGHT, 0), ("axes fraction", "data"), "offset points"
         axes.annotate(text, *at, annotation_clip=False, size=8, ha="right", va="center")
     axes.set(xlim=(0.5, shown.minislots + 0.5), ylim=(len(rows) - 0.5, -0.5), xticks=[])
-    axes.set_yticks(range(len(rows)), names, size=8)
+    axes.set_yticks(range(len(rows)), names, size=8, parse_math=False)
     axes.tick_params(length=0)
     axes.spines[["left", "bottom"]].set_visible(False)
 
@@ -70,7 +73,7 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
     sheet.skip(32)
     if marked:
         name = shown.bottleneck.name
-        label = name if shown.bottleneck.links else f"links of the {name}"
+        label = name if shown.bottleneck.links else f"links at the {name}"
         others = [Patch(color=BLUE, label="other links")] if len(marked) < len(rows) else []
         sheet.key([Patch(color=ORANGE, label=label), *others])
 

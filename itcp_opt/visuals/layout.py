@@ -106,9 +106,9 @@ def _map(network: Network) -> Layout | None:
         return None
     if len(missing):
         *_, nearest = csgraph.dijkstra(
-            graph.links.matrix, indices=placed, min_only=True, return_predecessors=True
+            graph.joined.matrix, indices=placed, min_only=True, return_predecessors=True
         )
-        points = points[nearest]
+        points = points[np.where(nearest < 0, placed[0], nearest)]
         note = f"Drawn beside a neighbour for want of a position: {counted(len(missing), 'node')}."
     layout, scale = _fitted(_flattened(points) if graph.places.on_earth else points, note)
     reach, _ = KDTree(layout.points).query(layout.points, [_MOST_IN_A_HEAP])
@@ -128,10 +128,13 @@ def _flattened(points: Floats) -> Floats:
 
 
 def _by_tree(network: Network, tree: Mapping[str, str]) -> Layout:
-    ids = graph_of(network).ids
-    share, hops, leaves = _tidy(ids, network.gateway, tree)
+    ids, root = graph_of(network).ids, network.gateway
+    if len(network.gateways) > 1:  # they hang on a root that is not drawn
+        root, tree = "", {**tree, **dict.fromkeys(network.gateways, "")}
+    share, hops, leaves = _tidy(ids, root, tree)
+    hops -= hops.min()
     if leaves > _MOST_LEAVES_IN_ROWS:
-        share, hops, _ = _tidy(ids, *_centred(network.gateway, tree))
+        share, hops, _ = _tidy(ids, *(_centred(root, tree) if root else (root, tree)))
         turn, ring = 2 * np.pi * share, hops**0.7
         points = np.column_stack([ring * np.sin(turn), ring * np.cos(turn)])
         return _fitted(points, "Not a map: nodes are placed by the tree alone.")[0]

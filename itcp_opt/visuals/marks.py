@@ -1,6 +1,6 @@
 """The marks that several figures use: nodes, lines, beams, nulls and the scale of a map."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from itcp_opt.core.frozen import Floats
 from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.visuals.layout import WIDTH, Layout
 from itcp_opt.visuals.sheet import Sheet, swatch
-from itcp_opt.visuals.style import BLUE, INK, VERMILION
+from itcp_opt.visuals.style import BLUE, GREEN, INK, VERMILION
 
 TRANSMITTER: dict[str, Any] = {"marker": "o", "mfc": BLUE, "mec": BLUE}
 RECEIVER: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": BLUE, "mew": 1.5}
+GATEWAY: dict[str, Any] = {"marker": "s", "color": INK}
+_WIRE: dict[str, Any] = {"color": GREEN, "linewidth": 1.8, "linestyle": (0, (3, 1))}
 RING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": VERMILION, "mew": 2}
 
 
@@ -35,6 +37,13 @@ def draw_nodes(axes: Axes, points: Floats, radius: float, name: str, **look: Any
     look.setdefault("zorder", 6)
     x, y = points.reshape(-1, 2).T
     axes.plot(x, y, linestyle="", markersize=2 * radius, clip_on=False, gid=name, **look)
+
+
+def draw_wires(axes: Axes, network: Network, layout: Layout, wires: Sequence[Pair]) -> list[Line2D]:
+    """Wired links. Returns their key."""
+    if wires:
+        draw_lines(axes, lines_of(network, layout, wires), "wires", zorder=3.5, **_WIRE)
+    return [swatch("wire", **_WIRE)][: len(wires)]
 
 
 def draw_beams(axes: Axes, lines: Floats, radius: float) -> None:

@@ -1,10 +1,11 @@
 """The figure of one minislot: its beams and nulls."""
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted
-from itcp_opt.core.network import Network, graph_of
+from itcp_opt.core.network import Network, dofs_of, graph_of
 from itcp_opt.core.plan import Entry, Plan
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.labels import draw_labels
@@ -23,6 +24,7 @@ def plot_minislot(
     *,
     minislot: int | None = None,
     layout: str | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """Draw the links that are active in one minislot, and who nulls whom.
 
@@ -30,6 +32,7 @@ def plot_minislot(
         direction: "uplink" or "downlink"; by default the uplink, if the plan has one.
         minislot: counted from 1 in the subframe; by default the first with the most links.
         layout: "map" or "tree"; by default the map, if most nodes have a position.
+        ax: matplotlib axes to draw into, in place of a figure of its own.
 
     Raises:
         CheckError: the plan is not valid for this network.
@@ -43,7 +46,7 @@ def plot_minislot(
                 f"{shown.minislots:,}, counted from 1."
             )
     with styled():
-        sheet = Sheet()
+        sheet = Sheet.on(ax)
         draw_minislot(sheet, shown, layout_of(network, plan.tree, layout), minislot)
         return sheet.finished()
 
@@ -58,14 +61,15 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     sheet.heading(
         f"{shown.direction.capitalize()} {number if shown.minislots else 'subframe of length 0'}",
         f"{counted(len(links), 'active link')} and {counted(len(nulls), 'null')}{lasting}. "
-        f"With K = {network.dofs}, a node can form {counted(network.dofs - 1, 'null')}.",
+        f"With {dofs_of(network)}, a node can form {'up to ' * int(np.ptp(graph.dofs) > 0)}"
+        f"{counted(int(graph.dofs.max()) - 1, 'null')}.",
     )
     senders, receivers = ([graph.index[link[side]] for link in links] for side in (0, 1))
     active = [graph.index[node] for link in links for node in link]
     radius, small = max(layout.radius, 3.5), 0.5 * layout.radius
     radii = np.full(len(graph.ids), small)
     radii[active] = radius + 0.8
-    radii[graph.gateway] = radius + 3
+    radii[graph.gateways] = radius + 3
     room = radii + 0.3
     room[active] = min(radius + 10, 170 / np.sqrt(len(active) + 1))  # for arrows and stubs
     layout = spread(layout, room)
@@ -74,22 +78,23 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     tree = marks.lines_of(network, layout, shown.tree.items())
     beams, aims = (marks.lines_of(network, layout, pairs) for pairs in (links, nulls))
     marks.draw_lines(axes, tree, "tree", color=FAINT, linewidth=0.4 + radius / 8, zorder=1)
+    wire_key = marks.draw_wires(axes, network, layout, shown.wires)
     idle = {"marker": "o", "color": GREY, "mew": 0, "alpha": 0.6}
     marks.draw_nodes(axes, np.delete(layout.points, active, 0), small, "idle", zorder=2, **idle)
     gateway = {"marker": "s", "mfc": "none", "mec": INK}
-    marks.draw_nodes(axes, layout.points[graph.gateway], radius + 2.5, "gateway", **gateway)
+    marks.draw_nodes(axes, layout.points[graph.gateways], radius + 2.5, "gateway", **gateway)
     marks.draw_beams(axes, beams, radius)
     null_key = marks.draw_nulls(axes, aims, radius, 2 * radius, bend=0.18)
     marks.draw_nodes(axes, layout.points[senders], radius, "transmitters", **marks.TRANSMITTER)
     marks.draw_nodes(axes, layout.points[receivers], radius, "receivers", **marks.RECEIVER)
 
     others = range(len(graph.ids)) if len(graph.ids) <= _ALL_NAMED else ()
-    names = {node: graph.ids[node] for node in (graph.gateway, *active, *others)}
+    names = {node: graph.ids[node] for node in (*graph.gateways.tolist(), *active, *others)}
     insist = len(names) if len(active) <= _ALL_NAMED else 1
     draw_labels(axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
     marks.draw_scale(sheet, layout)
     key = [swatch("gateway", ms=9, **gateway), swatch("idle", ms=5, **idle)]
-    sheet.key([*marks.radio_key(), *null_key, *key])
+    sheet.key([*marks.radio_key(), *null_key, *wire_key, *key])
     few = "" if others else "Active nodes are named where there is room."
     sheet.write(f"{layout.caption} {few}".strip(), size=8, colour=MUTED)
 

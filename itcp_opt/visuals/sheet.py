@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
 
+from itcp_opt.core.errors import require_instance
 from itcp_opt.visuals.layout import WIDTH
 from itcp_opt.visuals.style import INK, Figure, legible
 
@@ -39,6 +42,14 @@ class Sheet:
     _top: float = _BORDER
     _bottom: float = 0.0
     _boxes: dict[Axes, tuple[float, float, float, float]] = field(default_factory=dict)
+
+    @staticmethod
+    def on(ax: Axes | None) -> "Sheet":
+        """A figure of its own, or the user's axes."""
+        if ax is None:
+            return Sheet()
+        require_instance(ax, Axes)
+        return _Guest(cast(Figure, ax.figure), host=ax)
 
     def heading(self, title: str, summary: str) -> None:
         self.write(title, size=12, bold=True)
@@ -106,3 +117,56 @@ class Sheet:
         """From points right of and below the top left corner, whatever size the figure gets."""
         corner = ScaledTranslation(0, 1, cast(Affine2D, self.figure.transFigure))
         return Affine2D().scale(1 / 72, -1 / 72) + self.figure.dpi_scale_trans + corner
+
+
+@dataclass(kw_only=True)
+class _Guest(Sheet):
+    """In a user's axes: the first drawing fills them, others hang below, and prose is left out."""
+
+    host: Axes
+    _height: float = 0.0  # of the first drawing; `_top` is how far below it the next part goes
+
+    def heading(self, title: str, summary: str) -> None:
+        self.host.set_title(legible(title, 80), parse_math=False)
+
+    def write(self, text: str, *, size: float = 9, bold: bool = False, colour: str = INK) -> None:
+        pass
+
+    def key(self, items: Sequence[Artist]) -> None:
+        corner = (0.5, -self._top / (self._height or 1))
+        self.host.legend(
+            handles=items, ncols=3, loc="upper center", bbox_to_anchor=corner, fontsize=7
+        )
+
+    def axes(self, height: float, left: float = 0, right: float = 0) -> Axes:
+        if not self._height:
+            self._height, self._top = height, 0
+            return self.host
+        self.skip(height)
+        left, right = (left, right) if not self.host.axison else (0, 0)
+        box = (
+            left / WIDTH,
+            -self._top / self._height,
+            1 - (left + right) / WIDTH,
+            height / self._height,
+        )
+        return self.host.inset_axes(box)
+
+    def finished(self) -> Figure:
+        """Marks are sized in points, so they shrink or grow with a canvas."""
+        if self.host.axison:
+            return self.figure
+        self.host.set_aspect("equal")
+        self.host.apply_aspect()
+        scale = self.host.get_window_extent().width * 72 / self.figure.dpi / WIDTH
+        for line in self.host.lines:
+            line.set(
+                markersize=line.get_markersize() * scale, linewidth=line.get_linewidth() * scale
+            )
+        for marks in self.host.collections:
+            marks.set_linewidth(np.multiply(marks.get_linewidth(), scale).tolist())
+            if isinstance(marks, PathCollection):
+                marks.set_sizes(marks.get_sizes() * scale**2)
+        for text in self.host.texts:
+            text.set_fontsize(max(5, float(text.get_fontsize()) * scale))
+        return self.figure

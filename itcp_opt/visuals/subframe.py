@@ -1,15 +1,16 @@
 """One direction of a valid plan, with what the figures and the viewer derive from it."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple
 
 from itcp_opt.core.errors import CheckError, InputError, counted, require_known, some
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, tree_faults
 from itcp_opt.core.plan import Certificate, Entry, Plan, Schedule
 from itcp_opt.verify.schedule import schedule_faults
-from itcp_opt.verify.tree import link_loads
+from itcp_opt.verify.tree import link_loads, rates_of
 
 
 class Span(NamedTuple):
@@ -41,6 +42,18 @@ class Subframe:
     loads: Mapping[str, int]  #: by station, the minislots that the link to its parent carries
     busy: Mapping[str, int]  #: by node, the loads of its links together
     bottleneck: Bottleneck
+
+    @property
+    def wires(self) -> list[Pair]:
+        """The links of the tree that are wired."""
+        by_radio = rates_of(self.network, self.tree)
+        return [link for link in self.tree.items() if link[0] not in by_radio]
+
+    @property
+    def ratios(self) -> dict[str, Fraction]:
+        """The satisfaction of each station that has a demand."""
+        demands, given = self.network.demands(self.direction), self.schedule.allocation
+        return {s: Fraction(given.get(s, 0), demand) for s, demand in demands.items() if demand}
 
     def link_of(self, station: str) -> Pair:
         """A station's link to its parent, as (transmitter, receiver)."""
@@ -81,7 +94,7 @@ def subframe_of(network: Network, plan: Plan, direction: Direction) -> Subframe:
             spans.append(Span(start, start + entry.minislots, entry))
             start += entry.minislots
 
-    loads = link_loads(network.gateway, tree, schedule.allocation)
+    loads = link_loads(network, tree, schedule.allocation)
     busy = Counter(dict.fromkeys((node.id for node in network.nodes), 0))
     for station, parent in tree.items():
         busy.update({station: loads[station], parent: loads[station]})
@@ -91,24 +104,56 @@ def subframe_of(network: Network, plan: Plan, direction: Direction) -> Subframe:
     )
 
 
-def shortage(claim: Certificate, minislots: int) -> str:
-    """A checked certificate of kind "nodes" in words. Its own `reason` is unchecked text."""
+def argument(claim: Certificate, minislots: int) -> str:
+    """A checked certificate in words. Its own `reason` is unchecked text."""
     nodes = list(dict.fromkeys(claim.nodes))
     who, times = ("node", "") if len(nodes) == 1 else ("nodes", f"their {len(nodes)} × ")
-    return (
-        f"For a minimum ratio of {claim.ratio}, {who} {some(nodes)} would have to send or receive "
-        f"in {claim.needed:,} of {times}{minislots:,} minislots."
-    )
+    if claim.kind == "nodes":
+        return (
+            f"{who} {some(nodes)} would have to send or receive in {claim.needed:,} of "
+            f"{times}{minislots:,} minislots."
+        )
+    if claim.kind == "cut":
+        return (
+            f"{who} {some(nodes)} would have to carry traffic of {claim.needed:,}, and can carry "
+            f"{claim.available:,}."
+        )
+    if claim.kind == "weights":
+        return (
+            f"the loads of the {counted(len(named_by(claim).links), 'marked link')} would weigh "
+            f"{claim.needed:,}. Links that can be active together weigh at most "
+            f"{claim.heaviest:,}, "
+            f"so {counted(minislots, 'minislot')} can carry {(claim.heaviest or 0) * minislots:,}."
+        )
+    if claim.kind == "cases":
+        return (
+            f"every tree fails, in one of {counted(len(claim.cases), 'case')} of who hangs on whom."
+        )
+    return "some station would have no route."
+
+
+def named_by(claim: Certificate) -> Bottleneck:
+    """The nodes and links that a certificate names, in any of its cases."""
+    leaves = [claim, *(case.certificate for case in claim.cases)]
+    nodes = dict.fromkeys(node for leaf in leaves for node in leaf.nodes)
+    links = dict.fromkeys((c, p) for leaf in leaves for c, p, weight in leaf.weights if weight)
+    return Bottleneck("bottleneck", tuple(nodes), tuple(links))
 
 
 def _bottleneck(schedule: Schedule, busy: Counter[str]) -> Bottleneck:
-    claim = schedule.certificate
-    if claim and claim.kind == "nodes":
-        return Bottleneck("bottleneck", claim.nodes)
-    if claim and claim.kind == "weights":
-        links = tuple((child, parent) for child, parent, weight in claim.weights if weight)
-        return Bottleneck("bottleneck links", links=links)
+    """What the certificate names. It is the bottleneck only if the plan has reached its bound."""
+    named = named_by(schedule.certificate) if schedule.certificate else Bottleneck()
+    if named.nodes or named.links:
+        if schedule.min_ratio < schedule.bound:
+            return named._replace(name=f"cause of the bound {schedule.bound}")
+        return named._replace(name="bottleneck" if named.nodes else "bottleneck links")
     [(busiest, minislots)] = busy.most_common(1)
     if schedule.min_ratio < 1 and minislots:
         return Bottleneck("busiest node", (busiest,))
     return Bottleneck()
+
+
+def colour_range(ratios: Iterable[Fraction]) -> tuple[Fraction, Fraction]:
+    """The ends of the colour scale: those of the stations, so that the worst served stand out."""
+    values = set(ratios)
+    return (min(values), max(values)) if len(values) > 1 else (Fraction(0), Fraction(1))

@@ -7,35 +7,40 @@ from matplotlib.lines import Line2D
 
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import Floats
-from itcp_opt.core.metrics import satisfaction
-from itcp_opt.core.network import Network, graph_of
+from itcp_opt.core.network import Network, dofs_of, graph_of
 from itcp_opt.core.plan import Plan
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.labels import draw_labels
 from itcp_opt.visuals.layout import Layout, layout_of, spread
 from itcp_opt.visuals.sheet import Sheet, swatch
 from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, VERMILION, Figure, legible, styled
-from itcp_opt.visuals.subframe import Subframe, checked_subframe, shortage
+from itcp_opt.visuals.subframe import Subframe, argument, checked_subframe, colour_range
 
 _MOST_SPARE_LINKS = 4000  # more would only paint the background grey
 _ALL_NAMED, _SOME_NAMED = 60, 10
 
 
 def plot_tree(
-    network: Network, plan: Plan, direction: str | None = None, *, layout: str | None = None
+    network: Network,
+    plan: Plan,
+    direction: str | None = None,
+    *,
+    layout: str | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """Draw a plan's tree: links by load, stations by satisfaction, and the bottleneck.
 
     Args:
         direction: "uplink" or "downlink"; by default the uplink, if the plan has one.
         layout: "map" or "tree"; by default the map, if most nodes have a position.
+        ax: matplotlib axes to draw into, in place of a figure of its own.
 
     Raises:
         CheckError: the plan is not valid for this network.
     """
     shown = checked_subframe(network, plan, direction)
     with styled():
-        sheet = Sheet()
+        sheet = Sheet.on(ax)
         draw_tree(sheet, shown, layout_of(network, plan.tree, layout))
         return sheet.finished()
 
@@ -46,18 +51,18 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     named = f" of {legible(network.name, 48)}" if network.name else ""
     sheet.heading(
         f"{shown.direction.capitalize()} tree{named}",
-        f"{counted(len(graph.ids), 'node')}, K = {network.dofs}, "
+        f"{counted(len(graph.ids), 'node')}, {dofs_of(network)}, "
         f"{counted(shown.minislots, 'minislot')}. Minimum ratio {schedule.min_ratio}, "
         f"throughput {schedule.throughput:,}.",
     )
     by_load = sorted(graph.ids, key=lambda node: -shown.busy[node])
     chosen = by_load if len(by_load) <= _ALL_NAMED else by_load[:_SOME_NAMED]
-    names = {graph.index[n]: n for n in (network.gateway, *shown.bottleneck.nodes, *chosen)}
+    names = {graph.index[n]: n for n in (*network.gateways, *shown.bottleneck.nodes, *chosen)}
     ringed = [graph.index[node] for node in shown.bottleneck.nodes]
     sizes = np.full(len(graph.ids), layout.radius)
     sizes[list(names)] = large = max(layout.radius, 5.5)
     radii = sizes + 0.4
-    radii[graph.gateway] = 1.3 * large
+    radii[graph.gateways] = 1.3 * large
     radii[ringed] = 1.4 * large + 3.5
     layout = spread(layout, radii + 0.2 * layout.radius)
 
@@ -72,11 +77,13 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     draw_labels(axes, layout, radii, names, lines, len(names))
 
     marks.draw_scale(sheet, layout)
+    sheet.skip(4)
+    bar = sheet.figure.colorbar(stations, sheet.axes(7, 290, 130), orientation="horizontal")
+    ends = colour_range(shown.ratios.values())
+    bar.set_ticks(list(map(float, ends)), labels=list(map(str, ends)), size=8)
+    bar.ax.text(-0.07, 0.5, "station's share of its demand", ha="right", va="center", size=8)
+    sheet.skip(16)
     sheet.key(key + links)
-    bar = sheet.figure.colorbar(stations, sheet.axes(7, 190, 230), orientation="horizontal")
-    bar.set_ticks([0, 0.25, 0.5, 0.75, 1], labels=["0", "1/4", "1/2", "3/4", "1"], size=8)
-    bar.ax.text(-0.05, 0.5, "station's share of its demand", ha="right", va="center")
-    sheet.skip(22)
     sheet.write(_about_bottleneck(shown))
     few = "" if chosen is by_load else "The busiest nodes are larger, and named."
     sheet.write(f"{layout.caption} {few}".strip(), size=8, colour=MUTED)
@@ -84,16 +91,19 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
 
 def _draw_links(axes: Axes, shown: Subframe, layout: Layout) -> list[Line2D]:
     network, ids, key = shown.network, graph_of(shown.network).ids, []
-    loads = np.array([shown.loads[station] for station in shown.tree])
+    wires = set(shown.wires)
+    by_radio = [link for link in shown.tree.items() if link not in wires]
+    loads = np.array([shown.loads[station] for station, _ in by_radio], int)
     most, widest = int(loads.max(initial=0)), 0.6 * layout.radius + 2.5
     widths = 0.6 + widest * loads / max(most, 1)
-    lines = marks.lines_of(network, layout, shown.tree.items())
+    lines = marks.lines_of(network, layout, by_radio)
     marks.draw_lines(axes, lines, "tree", color=MUTED, linewidths=widths, zorder=3)
     for load in sorted({int(loads.min(initial=most)), most}) if len(loads) else ():
         width = 0.6 + widest * load / max(most, 1)
         key.append(swatch(f"load {load:,}", color=MUTED, lw=width, solid_capstyle="butt"))
+    key += marks.draw_wires(axes, network, layout, shown.wires)
 
-    pairs = graph_of(network).links.pairs()
+    pairs = graph_of(network).joined.pairs()
     if layout.metres and len(shown.tree) < len(pairs) <= _MOST_SPARE_LINKS:
         named = ((ids[a], ids[b]) for a, b in pairs.tolist())
         spare = [(a, b) for a, b in named if shown.tree.get(a) != b and shown.tree.get(b) != a]
@@ -112,17 +122,24 @@ def _draw_nodes(
     axes: Axes, shown: Subframe, layout: Layout, sizes: Floats
 ) -> tuple[PathCollection, list[Line2D]]:
     graph, demands = graph_of(shown.network), shown.network.demands(shown.direction)
-    ratios = satisfaction(demands, shown.schedule.allocation)
-    asking = [station for station, demand in demands.items() if demand]
+    ratios, asking = shown.ratios, list(shown.ratios)
+    least, most = colour_range(ratios.values())
     rows = [graph.index[station] for station in asking]
     x, y = layout.points[rows].T
     stations = axes.scatter(x, y, (2 * sizes[rows]) ** 2, gid="stations", zorder=6)
-    stations.set(array=[float(ratios[station]) for station in asking], cmap="viridis", clim=(0, 1))
+    stations.set(array=[float(ratios[station]) for station in asking], cmap="viridis")
+    stations.set_clim(float(least), float(most))
     stations.set(edgecolor=INK, linewidth=layout.radius / 10)
 
-    gateway = {"marker": "s", "color": INK}
-    marks.draw_nodes(axes, layout.points[graph.gateway], sizes.max(), "gateway", **gateway)
-    key = [swatch("gateway", ms=8, **gateway)]
+    marks.draw_nodes(axes, layout.points[graph.gateways], sizes.max(), "gateway", **marks.GATEWAY)
+    key = [swatch("gateway", ms=8, **marks.GATEWAY)]
+    worst = [graph.index[station] for station, ratio in ratios.items() if ratio == least]
+    if 0 < len(worst) < len(asking):
+        x, y = layout.points[worst].T
+        axes.scatter(
+            x, y, (1.1 * sizes[worst]) ** 2, "white", marker="v", lw=0, gid="worst", zorder=7
+        )
+        key.append(swatch(f"worst served ({len(worst):,})", marker="v", mfc="white", mec=INK, ms=7))
     if idle := [graph.index[station] for station, demand in demands.items() if not demand]:
         relay = {"marker": "o", "mfc": "white", "mec": GREY}
         marks.draw_nodes(axes, layout.points[idle], 0.8 * layout.radius, "relays", **relay)
@@ -132,10 +149,8 @@ def _draw_nodes(
 
 def _about_bottleneck(shown: Subframe) -> str:
     claim, bottleneck = shown.schedule.certificate, shown.bottleneck
-    if claim and claim.kind == "nodes":
-        return shortage(claim, shown.minislots)
-    if bottleneck.links:
-        return "The plan's bound rests on the interference among the marked links."
+    if claim and claim.kind in ("nodes", "cut", "weights", "cases"):
+        return f"For a minimum ratio of {claim.ratio}, {argument(claim, shown.minislots)}"
     return "".join(
         f"The traffic through {quoted(node)} takes {shown.busy[node]:,} of its "
         f"{shown.minislots:,} minislots."

@@ -9,7 +9,7 @@ const panels = [...document.querySelectorAll(".plan")].map((section, i) => ({
   picture: section.querySelector(".network"),
   timeline: section.querySelector(".timeline"),
 }));
-let pointedAt = null;
+let [pointedAt, chosenCase, playing] = [null, null, null];
 
 function sceneOf(plan) {
   const [direction, kept] = [control("direction").value, control("node").value];
@@ -18,7 +18,9 @@ function sceneOf(plan) {
   const layout = plan.layouts[control("layout").value];
   const node = pointedAt ?? (kept === "" ? null : Number(kept));
   const entry = entryAt(subframe, minislot, length);
-  return { plan, direction, subframe, length, minislot, entry, layout, node };
+  const usual = subframe?.bottleneck ?? { nodes: [], links: [] };
+  const marked = subframe?.cases.includes(chosenCase) ? chosenCase : usual;
+  return { plan, direction, subframe, length, minislot, entry, layout, node, marked };
 }
 
 /** Redraw what depends on the minislot and the node. */
@@ -27,7 +29,7 @@ function update() {
     const scene = sceneOf(panel.plan);
     drawNetwork(panel.picture, scene, panel.view, panel.still);
     drawTimeline(panel.timeline, scene);
-    writeWords(panel.section, scene);
+    writeWords(panel.section, scene, panel.view);
     control("now").value = scene.length
       ? `Minislot ${number(scene.minislot)} of ${number(scene.length)}`
       : "No minislots";
@@ -37,13 +39,19 @@ function update() {
 /** Redraw everything. */
 function rebuild() {
   slider.max = data.minislots[control("direction").value] || 1;
-  const layouts = panels.map(({ plan }) => sceneOf(plan).layout);
-  const shape = Math.min(...layouts.map(({ width, height }) => width / height));
+  [control("least").textContent, control("most").textContent] = data.scale[control("direction").value];
+  const above = panels[0].picture.getBoundingClientRect().top + scrollY;
+  const height = Math.max(innerHeight - above - 70, 0.62 * innerHeight, 260);
   for (const panel of panels) {
     const scene = sceneOf(panel.plan);
-    panel.picture.style.aspectRatio = shape;
+    panel.view = project(fitted(scene.layout, panel.picture.parentNode.clientWidth, height), camera);
+    panel.picture.style.width = `${panel.view.width}px`;
+    panel.picture.style.height = `${panel.view.height}px`;
     panel.picture.classList.toggle("zoomed", camera.zoom > 1);
-    panel.view = project(panel.picture, scene.layout, camera);
+    writeCases(panel.section, scene, (one) => {
+      chosenCase = one;
+      rebuild();
+    });
     panel.still = stillLayers(scene, panel.view);
   }
   update();
@@ -68,18 +76,25 @@ function change(forwards) {
     : starts.reduce((best, start) => (start < now ? Math.max(best, start) : best), 1);
 }
 
+/** Step from one change of links to the next, round and round, or stop doing so. */
+function playOrPause() {
+  const step = () => goTo(slider.value === slider.max ? 1 : change(true));
+  playing = playing ? clearInterval(playing) : setInterval(step, 700);
+  control("play").textContent = playing ? "Pause" : "Play";
+}
+
 function keep(node) {
   control("node").value = node ?? "";
   update();
 }
 
 /** Zoom by a factor, and move the picture by so many pixels. */
-function moveCamera({ plan, view }, factor, dx, dy) {
-  const { width, height } = sceneOf(plan).layout;
+function moveCamera({ view }, factor, dx, dy) {
+  const [width, height] = [view.width * camera.zoom, view.height * camera.zoom];
   camera.zoom = clamp(camera.zoom * factor, 1, 20);
   const edge = 0.5 / camera.zoom;
-  camera.x = clamp(camera.x - dx / (view.scale * width), edge, 1 - edge);
-  camera.y = clamp(camera.y - dy / (view.scale * height), edge, 1 - edge);
+  camera.x = clamp(camera.x - dx / width, edge, 1 - edge);
+  camera.y = clamp(camera.y - dy / height, edge, 1 - edge);
   rebuild();
 }
 
@@ -146,7 +161,6 @@ function listen(panel) {
   timeline.addEventListener("click", (event) => {
     goTo(Math.ceil((pointerIn(timeline, event)[0] / timeline.clientWidth) * slider.max));
   });
-  new ResizeObserver(rebuild).observe(picture);
 }
 
 const KEYS = {
@@ -156,15 +170,18 @@ const KEYS = {
   PageDown: () => goTo(change(true)),
   Home: () => goTo(1),
   End: () => goTo(slider.max),
+  p: playOrPause,
   Escape: () => keep(null),
 };
 
 document.addEventListener("keydown", (event) => {
+  if (event.key === "p" && event.target === control("node")) return; // it looks for a name
   if (!Object.hasOwn(KEYS, event.key) || event.altKey || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
   KEYS[event.key]();
 });
 data.ids.forEach((id, node) => control("node").add(new Option(id, node)));
+control("play").addEventListener("click", playOrPause);
 control("earlier").addEventListener("click", KEYS.PageUp);
 control("later").addEventListener("click", KEYS.PageDown);
 control("in").addEventListener("click", () => zoom(1.6));
@@ -173,5 +190,7 @@ control("direction").addEventListener("input", rebuild);
 control("layout").addEventListener("input", () => moveCamera(panels[0], 0, 0, 0));
 control("node").addEventListener("input", update);
 slider.addEventListener("input", update);
+addEventListener("resize", rebuild);
 rebuild();
+rebuild(); // the figures above a picture have their height now
 panels.forEach(listen);

@@ -17,6 +17,7 @@ function svg(tag, attributes, children = []) {
   return element;
 }
 
+const isGateway = (node) => data.gateways.includes(node);
 const number = (value) => value.toLocaleString("en");
 const counted = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);

@@ -1,26 +1,32 @@
 """`view`: checked plans as one self-contained page."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, TypeAlias
 
+import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.core.errors import CheckError, InputError
+from itcp_opt.core.graph import WIRED
 from itcp_opt.core.metrics import jain_index, satisfaction
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, graph_of
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
 from itcp_opt.core.plan import Plan
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.verify.plan import CheckReport, check
+from itcp_opt.verify.tree import rates_of
 from itcp_opt.visuals.layout import Layout, has_map, layout_of
 from itcp_opt.visuals.pages import render
-from itcp_opt.visuals.subframe import subframe_of
-from itcp_opt.visuals.viewer.proof import explanation, standing
+from itcp_opt.visuals.subframe import Bottleneck, colour_range, named_by, subframe_of
+from itcp_opt.visuals.viewer.proof import ANY_OF, cases_of, explanation, standing
 
 _ORDINALS = ("first", "second")
-_BESIDE = 45  # room for the outermost names
+_MOST_CASES = 200
+
+_Scales: TypeAlias = Mapping[Direction, tuple[Fraction, Fraction]]  # the ends of the colours
 
 
 def view(
@@ -48,20 +54,31 @@ def view(
 
     layouts = ["map", "tree"] if has_map(network) else ["tree"]
     directions = [d for d in DIRECTIONS if any(d in plan.schedules for plan in listed)]
+    scales = {
+        d: colour_range(
+            ratio
+            for plan in listed
+            if d in plan.schedules
+            for ratio in subframe_of(network, plan, d).ratios.values()
+        )
+        for d in directions
+    }
     data = {
         "ids": graph_of(network).ids,
-        "gateway": graph_of(network).gateway,
-        "nulls": network.dofs - 1,
+        "gateways": graph_of(network).gateways.tolist(),
+        "nulls": (graph_of(network).dofs - 1).tolist(),
+        "scale": {d: list(map(str, ends)) for d, ends in scales.items()},
         "minislots": {d: network.minislots(d) for d in directions},
         "demands": {d: graph_of(network).demand[d].tolist() for d in directions},
         "plans": [
-            _plan(network, plan, report, layouts)
+            _plan(network, plan, report, layouts, scales)
             for plan, report in zip(listed, reports, strict=True)
         ],
     }
     page = render(
         "viewer/page.html",
         network=network,
+        summary=repr(network).rsplit(": ")[-1],
         titles=[_title(plan, i if len(listed) > 1 else None) for i, plan in enumerate(listed)],
         directions=directions,
         layouts=layouts,
@@ -78,36 +95,50 @@ def _title(plan: Plan, position: int | None) -> str:
     return f"{title}: {made}" if made else title
 
 
-def _plan(network: Network, plan: Plan, report: CheckReport, layouts: list[str]) -> dict[str, Any]:
+def _plan(
+    network: Network, plan: Plan, report: CheckReport, layouts: list[str], scales: _Scales
+) -> dict[str, Any]:
     """Nodes are indices from here on, so that no id is ever a key or markup in the page."""
-    graph = graph_of(network)
+    graph, rates = graph_of(network), rates_of(network, plan.tree)
     return {
+        "rates": [rates.get(node, WIRED) for node in graph.ids],
         "parents": [graph.index[plan.tree[n]] if n in plan.tree else None for n in graph.ids],
         "layouts": {kind: _layout(layout_of(network, plan.tree, kind)) for kind in layouts},
-        "subframes": {d: _subframe(network, plan, d, report) for d in plan.schedules},
+        "subframes": {d: _subframe(network, plan, d, report, scales) for d in plan.schedules},
     }
 
 
 def _layout(layout: Layout) -> dict[str, Any]:
-    """With y downwards, and cut to the width in use so that it can fill a narrow screen."""
-    left, right = layout.points[:, 0].min() - _BESIDE, layout.points[:, 0].max() + _BESIDE
+    """With y downwards, from the corner of the box that the nodes fill."""
+    points = layout.points * [1, -1]
+    width, height = np.ptp(points, axis=0).round(1).tolist()
     return {
-        "points": (layout.points * [1, -1] + [-left, layout.height]).round(1).tolist(),
-        "width": round(right - left, 1),
-        "height": round(layout.height, 1),
+        "points": (points - points.min(axis=0)).round(1).tolist(),
+        "width": width,
+        "height": height,
+        "isMap": layout.metres is not None,
         "radius": round(layout.radius, 2),
         "caption": layout.caption,
     }
 
 
 def _subframe(
-    network: Network, plan: Plan, direction: Direction, report: CheckReport
+    network: Network, plan: Plan, direction: Direction, report: CheckReport, scales: _Scales
 ) -> dict[str, Any]:
     shown, graph = subframe_of(network, plan, direction), graph_of(network)
     index, schedule, verdict = graph.index, shown.schedule, report.bounds[direction]
     demands = network.demands(direction)
     ratios = satisfaction(demands, schedule.allocation)
-    bound = "bound, any fewest-hop tree" if plan.scope == "joint" else "bound, this tree"
+    bound, (least, most) = f"bound, {ANY_OF[plan.scope]}", scales[direction]
+    cases = cases_of(shown, plan, report)
+
+    def numbered(pairs: Iterable[Pair]) -> list[tuple[int, int]]:
+        return [(index[a], index[b]) for a, b in pairs]
+
+    def marked(named: Bottleneck) -> dict[str, Any]:
+        nodes = [index[node] for node in named.nodes]
+        return {"name": named.name, "nodes": nodes, "links": numbered(named.links)}
+
     return {
         "figures": [
             ("minimum ratio", str(schedule.min_ratio)),
@@ -116,23 +147,28 @@ def _subframe(
             ("throughput", f"{schedule.throughput:,}"),
             ("Jain's index", f"{jain_index(demands, schedule.allocation):.3f}"),
         ],
-        "why": explanation(shown, plan, verdict),
+        "why": explanation(shown, plan, report)
+        + [f"The first {_MOST_CASES} cases are listed."] * (len(cases) > _MOST_CASES),
+        "cases": [
+            marked(named_by(case.certificate))
+            | {"text": text, "uses": numbered(case.uses), "avoids": numbered(case.avoids)}
+            for case, text in cases[:_MOST_CASES]
+        ],
         "allocation": [schedule.allocation.get(node, 0) for node in graph.ids],
         "ratios": [str(ratios.get(node, "")) for node in graph.ids],
-        "colours": [_colour(float(ratios[n])) if demands.get(n) else "#fff" for n in graph.ids],
+        "colours": [
+            _colour(float((ratios[n] - least) / (most - least))) if demands.get(n) else "#fff"
+            for n in graph.ids
+        ],
         "loads": [shown.loads.get(node, 0) for node in graph.ids],
         "busy": [shown.busy[node] for node in graph.ids],
-        "bottleneck": {
-            "name": shown.bottleneck.name,
-            "nodes": [index[node] for node in shown.bottleneck.nodes],
-            "links": [(index[a], index[b]) for a, b in shown.bottleneck.links],
-        },
+        "bottleneck": marked(shown.bottleneck),
         "entries": [
             {
                 "first": start + 1,
                 "last": end,
-                "links": [(index[tx], index[rx]) for tx, rx in entry.links],
-                "nulls": [(index[a], index[b]) for a, b in dict.fromkeys(entry.nulls)],
+                "links": numbered(entry.links),
+                "nulls": numbered(dict.fromkeys(entry.nulls)),
             }
             for start, end, entry in shown.spans
         ],

@@ -1,32 +1,50 @@
 // The drawing of one plan. It is made in screen pixels, so marks keep their size under zoom.
-// A `scene` is { plan, subframe, layout, entry, minislot, length, node }; see controls.js.
+// A `scene` is { plan, subframe, layout, entry, minislot, length, node, marked }; see controls.js.
 
 const ALL_NAMED = 60;
 const IDLE = 0.65; // the size of an idle station beside an active one
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = "12px sans-serif";
 
-/** Where the nodes fall in an element, for a camera { zoom, x, y } in shares of the layout. */
-function project(element, layout, camera) {
-  const { width, height } = element.getBoundingClientRect();
-  const scale = camera.zoom * Math.min(width / layout.width, height / layout.height);
-  const points = layout.points.map(([x, y]) => [
-    width / 2 + (x - camera.x * layout.width) * scale,
-    height / 2 + (y - camera.y * layout.height) * scale,
+const MARGIN = [36, 22]; // pixels, for the outermost names
+
+/** A layout in pixels, as large as fits. A tree is stretched; a map keeps its shape but may turn. */
+function fitted(layout, width, height) {
+  const room = [width - 2 * MARGIN[0], height - 2 * MARGIN[1]];
+  const scales = (w, h) => [room[0] / Math.max(w, 1), room[1] / Math.max(h, 1)];
+  const [upright, sideways] = [scales(layout.width, layout.height), scales(layout.height, layout.width)];
+  const turned = layout.isMap && Math.min(...sideways) > 1.3 * Math.min(...upright);
+  const least = Math.min(...(turned ? sideways : upright), 4);
+  const [sx, sy] = layout.isMap ? [least, least] : upright.map((scale) => Math.min(scale, 4));
+  const [w, h] = turned ? [layout.height * sx, layout.width * sy] : [layout.width * sx, layout.height * sy];
+  const size = [Math.max(w + 2 * MARGIN[0], Math.min(width, 260)), Math.max(h + 2 * MARGIN[1], 120)];
+  const points = layout.points
+    .map(([x, y]) => (turned ? [y, layout.width - x] : [x, y]))
+    .map(([x, y]) => [x * sx + (size[0] - w) / 2, y * sy + (size[1] - h) / 2]);
+  return { points, width: size[0], height: size[1], radius: layout.radius * least, turned };
+}
+
+/** Where the nodes fall, for a camera { zoom, x, y } in shares of the picture. */
+function project(fit, { zoom, x: cx, y: cy }) {
+  const { width, height } = fit;
+  const points = fit.points.map(([x, y]) => [
+    width / 2 + (x - cx * width) * zoom,
+    height / 2 + (y - cy * height) * zoom,
   ]);
-  return { width, height, scale, points, radius: Math.min(layout.radius * scale, 9) };
+  return { ...fit, points, radius: Math.min(fit.radius * zoom, 9) };
 }
 
 /** The tree and the nodes, which stay as they are from one minislot to the next. */
-function stillLayers({ plan, subframe }, { points, radius }) {
+function stillLayers({ plan, subframe, marked }, { points, radius }) {
   const line = (a, b, look) => svg("path", { d: `M${points[a]}L${points[b]}`, ...look });
   const most = (subframe?.loads ?? []).reduce((a, b) => Math.max(a, b), 1);
   const links = plan.parents.flatMap((parent, child) => {
     const width = 0.7 + ((2 + 0.6 * radius) * (subframe?.loads[child] ?? 0)) / most;
-    return parent === null ? [] : line(child, parent, { class: "link", "stroke-width": width });
+    const look = plan.rates[child] ? { class: "link", "stroke-width": width } : { class: "wire" };
+    return parent === null ? [] : line(child, parent, look);
   });
   const nodes = points.map(([cx, cy], node) => {
-    if (node !== data.gateway) {
+    if (!isGateway(node)) {
       const fill = subframe?.colours[node] ?? "#fff";
       return svg("circle", { class: "station", "data-node": node, cx, cy, r: IDLE * radius, fill });
     }
@@ -34,8 +52,9 @@ function stillLayers({ plan, subframe }, { points, radius }) {
     const box = { x: cx - half, y: cy - half, width: 2 * half, height: 2 * half };
     return svg("rect", { class: "gateway", "data-node": node, ...box });
   });
-  const marked = subframe?.bottleneck ?? { nodes: [], links: [] };
-  const weighted = marked.links.map(([a, b]) => line(a, b, { class: "weighted" }));
+  const weighted = Object.entries({ links: "weighted", uses: "uses", avoids: "avoids" }).flatMap(
+    ([key, className]) => (marked[key] ?? []).map(([a, b]) => line(a, b, { class: className })),
+  );
   const rings = marked.nodes.map((node) => circle(points[node], ringRadius(radius), "ring"));
   return {
     below: svg("g", {}, [...weighted, ...links]),
@@ -54,7 +73,7 @@ function drawNetwork(element, scene, view, still) {
   );
   const active = entry.links
     .flat()
-    .filter((end) => end !== data.gateway)
+    .filter((end) => !isGateway(end))
     .map((end) => {
       const [cx, cy] = points[end];
       return svg("circle", { class: "busy", cx, cy, r: radius, fill: subframe.colours[end] });
@@ -121,13 +140,13 @@ function nullShapes(from, to, radius) {
 
 /** Names in order of interest, each where it covers no node and no other name, or not at all. */
 function names(scene, { points, radius, width, height }) {
-  const { plan, subframe, entry, node } = scene;
+  const { plan, entry, node } = scene;
   const inside = ([x, y, w = 0, h = 0]) => x >= w && y >= h && x + w <= width && y + h <= height;
   const visible = new Set([...points.keys()].filter((other) => inside(points[other])));
-  const [ringed, active] = [subframe?.bottleneck.nodes ?? [], new Set(entry.links.flat())];
+  const [ringed, active] = [scene.marked.nodes, new Set(entry.links.flat())];
   const reach = (other) => {
     if (ringed.includes(other)) return ringRadius(radius) + 1;
-    if (other === node || other === data.gateway) return Math.max(radius, 4) + 3;
+    if (other === node || isGateway(other)) return Math.max(radius, 4) + 3;
     return active.has(other) ? radius + 1 : IDLE * radius;
   };
   const taken = [...visible].map((other) => [...points[other], reach(other), reach(other)]);
@@ -135,7 +154,7 @@ function names(scene, { points, radius, width, height }) {
     taken.every((box) => Math.abs(box[0] - x) >= box[2] + w || Math.abs(box[1] - y) >= box[3] + h);
 
   const others = visible.size <= ALL_NAMED ? visible : [];
-  const wanted = new Set([...routeOf(plan, node), data.gateway, ...ringed, ...active, ...others]);
+  const wanted = new Set([...routeOf(plan, node), ...data.gateways, ...ringed, ...active, ...others]);
   return [...wanted]
     .filter((named) => visible.has(named))
     .flatMap((named) => {

@@ -1,10 +1,12 @@
 """Why a plan cannot be better, in words, claiming no more than the checker has verified."""
 
 from itcp_opt.core.errors import counted
-from itcp_opt.core.plan import Certificate, Plan
+from itcp_opt.core.plan import TREES_OF, Case, Plan
 from itcp_opt.core.result import describe_gap, gap, status_of
-from itcp_opt.verify.plan import BoundVerdict
-from itcp_opt.visuals.subframe import Subframe, shortage
+from itcp_opt.verify.plan import BoundVerdict, CheckReport
+from itcp_opt.visuals.subframe import Subframe, argument
+
+ANY_OF = {"tree": "this tree", "joint": "any fewest-hop tree", "any": "any tree"}
 
 
 def standing(shown: Subframe, verdict: BoundVerdict) -> str:
@@ -13,15 +15,35 @@ def standing(shown: Subframe, verdict: BoundVerdict) -> str:
     return "said to be optimal" if status == "optimal" and verdict != "verified" else status
 
 
-def explanation(shown: Subframe, plan: Plan, verdict: BoundVerdict) -> list[str]:
+def explanation(shown: Subframe, plan: Plan, report: CheckReport) -> list[str]:
     """Paragraphs on the bound: what it says, why it holds, and whether that was verified."""
-    paragraphs = _about_bound(shown, plan, verdict)
+    paragraphs = _about_bound(shown, plan, report.bounds[shown.direction])
     if plan.joint_bound is not None and shown.schedule.min_ratio < shown.schedule.bound:
+        verified = report.bounds["joint_bound"] == "verified"
         paragraphs.append(
-            "One tree serves both directions. The plan says that no fewest-hop tree gives both "
-            f"more than {plan.joint_bound}; that is not verified here."
+            f"One tree serves both directions. The plan says that none of {TREES_OF[plan.scope]} "
+            f"gives both more than {plan.joint_bound}; "
+            + ("the checker has verified that." if verified else "that is not verified here.")
         )
     return paragraphs
+
+
+def cases_of(shown: Subframe, plan: Plan, report: CheckReport) -> list[tuple[Case, str]]:
+    """The cases of the verified proofs that limit this direction, each with its sentence."""
+    claims = [(shown.schedule.certificate, report.bounds[shown.direction])]
+    if shown.schedule.min_ratio < shown.schedule.bound and plan.joint_certificate:
+        claims.append((plan.joint_certificate, report.bounds["joint_bound"]))
+    return [
+        (
+            case,
+            f"If {case.conditions or 'the tree is any'}, then for {claim.ratio} in the "
+            f"{case.direction}, "
+            f"{argument(case.certificate, shown.network.minislots(case.direction))}",
+        )
+        for claim, verdict in claims
+        if claim and verdict == "verified"
+        for case in claim.cases
+    ]
 
 
 def _about_bound(shown: Subframe, plan: Plan, verdict: BoundVerdict) -> list[str]:
@@ -31,8 +53,7 @@ def _about_bound(shown: Subframe, plan: Plan, verdict: BoundVerdict) -> list[str
     if bound >= 1:
         return [f"The minimum ratio is {ratio}, and nothing here rules out full demand."]
 
-    where = "any fewest-hop tree" if plan.scope == "joint" else "this tree"
-    limit = f"schedule on {where} has a minimum ratio above {bound}."
+    limit = f"schedule on {ANY_OF[plan.scope]} has a minimum ratio above {bound}."
     short = (
         f"This plan has {ratio}, at most {describe_gap(*[gap(ratio, bound)] * 2)} short of that."
     )
@@ -47,16 +68,10 @@ def _about_bound(shown: Subframe, plan: Plan, verdict: BoundVerdict) -> list[str
 
 def _argument(shown: Subframe) -> str:
     claim = shown.schedule.certificate
-    if claim and claim.kind == "nodes":
-        return f"{_next(claim)} {shortage(claim, shown.minislots)}"
-    if claim and claim.kind == "weights":
+    if claim and claim.kind != "search":
         return (
-            f"{_next(claim)} The certificate puts weights on the "
-            f"{counted(len(shown.bottleneck.links), 'link')} marked in the picture. "
-            f"For a minimum ratio of {claim.ratio}, their "
-            f"loads would weigh {claim.needed:,}. Links that can be active together weigh at most "
-            f"{claim.heaviest or 0:,}, so {counted(shown.minislots, 'minislot')} can carry "
-            f"{(claim.heaviest or 0) * shown.minislots:,}."
+            f"Minislots are whole, so a higher one would be at least {claim.ratio}. For that, "
+            f"{argument(claim, shown.minislots)}"
         )
     return (
         "To give every station more, some node would have to send or receive in more than "
@@ -64,14 +79,10 @@ def _argument(shown: Subframe) -> str:
     )
 
 
-def _next(claim: Certificate) -> str:
-    return f"Minislots are whole, so a higher one would be at least {claim.ratio}."
-
-
 def _doubt(shown: Subframe) -> str:
     claim = shown.schedule.certificate
     if claim is None:
         return "the plan has no certificate for it."
-    if claim.kind == "weights":
+    if claim.kind in ("weights", "cases"):
         return "time ran out in the check of its certificate."
     return "it rests on a solver's search, which leaves nothing to check."

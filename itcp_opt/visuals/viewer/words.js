@@ -1,6 +1,6 @@
 // The text beside a picture: the plan's figures, its bound, the chosen node, the active links.
 
-function writeWords(section, scene) {
+function writeWords(section, scene, view) {
   const { subframe, layout, entry, direction } = scene;
   const fill = (selector, children) => section.querySelector(selector).replaceChildren(...children);
   const figure = ([name, value]) => html("div", "", html("dt", "", name), html("dd", "", value));
@@ -11,7 +11,7 @@ function writeWords(section, scene) {
       ? `Minislots ${number(entry.first)} to ${number(entry.last)}`
       : `Minislot ${number(entry.first)}`;
   fill(".figures", (subframe?.figures ?? [[direction, "not planned"]]).map(figure));
-  fill(".caption", [layout.caption]);
+  fill(".caption", [layout.caption, view.turned ? " The map is turned: its top is to the left." : ""]);
   fill(
     ".why",
     why.map((text) => html("p", "", text)),
@@ -22,6 +22,20 @@ function writeWords(section, scene) {
     ".active",
     entry.links.map((link) => activeLink(link, entry.nulls)),
   );
+}
+
+/** The cases of a proof. Choosing one marks its links: solid if used, dotted if avoided. */
+function writeCases(section, { subframe, marked }, choose) {
+  const items = (subframe?.cases ?? []).map((one) => {
+    const button = html("button", "", one.text);
+    button.setAttribute("aria-pressed", one === marked);
+    button.addEventListener("click", () => choose(one === marked ? null : one));
+    return html("li", "", button);
+  });
+  const list = section.querySelector(".cases");
+  const scrolled = list.scrollTop;
+  list.replaceChildren(...items);
+  list.scrollTop = scrolled;
 }
 
 /** Names with `separator` between them, each kept apart from the text's own direction. */
@@ -49,12 +63,15 @@ function aboutNode({ plan, subframe, entry, direction, length, node }) {
   const route = routeOf(plan, node);
   if (direction === "downlink") route.reverse();
   const lines =
-    node === data.gateway
-      ? [[name, " is the gateway."]]
+    isGateway(node)
+      ? [[name, data.gateways.length > 1 ? " is a gateway." : " is the gateway."]]
       : [[name], ["Route: ", ...listed(route, " → ")]];
+  const rate = plan.rates[node];
+  if (!isGateway(node) && rate !== 1)
+    lines.push([rate ? `The link to its parent has rate ${number(rate)}.` : "It hangs by wire."]);
   if (subframe) {
     const role = subframe.bottleneck.nodes.includes(node) ? ` (${subframe.bottleneck.name})` : "";
-    if (node !== data.gateway) {
+    if (!isGateway(node)) {
       const [demand, given] = [data.demands[direction][node], subframe.allocation[node]].map(
         number,
       );
@@ -74,7 +91,7 @@ function doing(node, { links, nulls }) {
   const [verb, other] = link[0] === node ? ["sends to ", link[1]] : ["receives from ", link[0]];
   const targets = targetsOf(node, nulls);
   const sources = nulls.filter(([, to]) => to === node).map(([from]) => from);
-  const spent = ` (${targets.length} of ${number(data.nulls)} possible)`;
+  const spent = ` (${targets.length} of ${number(data.nulls[node])} possible)`;
   return [
     verb,
     ...listed([other], ""),

@@ -1,0 +1,89 @@
+"""The figure of a network before it is solved: its candidate links, and who interferes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from itcp_opt.core.errors import quoted, require_instance
+from itcp_opt.core.graph import index_of
+from itcp_opt.core.network import Network, graph_of
+from itcp_opt.planning.run import tree_for
+from itcp_opt.solvers.settings import Options
+from itcp_opt.visuals import marks
+from itcp_opt.visuals.labels import draw_labels
+from itcp_opt.visuals.layout import Layout, layout_of, spread
+from itcp_opt.visuals.sheet import Sheet, swatch
+from itcp_opt.visuals.style import BLUE, GREY, INK, MUTED, ORANGE, Figure, legible, styled
+
+_ALL_NAMED = 60
+_MOST_LINKS = 50_000  # more would take minutes to draw, and show nothing more
+
+
+def plot_network(
+    network: Network, node: str | None = None, *, layout: str | None = None, ax: Axes | None = None
+) -> Figure:
+    """Draw the problem: the gateways, the stations, and the links that a tree may use.
+
+    Args:
+        node: mark this node and those that interfere with it.
+        layout: "map" or "tree"; by default the map, if most nodes have a position.
+        ax: matplotlib axes to draw into, in place of a figure of its own.
+    """
+    require_instance(network, Network)
+    graph = graph_of(network)
+    chosen = [] if node is None else [index_of(graph.index, node, "node")]
+    placed = layout_of(network, tree_for(network, "bfs", [], Options()), layout)
+    radii = np.full(len(graph.ids), placed.radius + 0.4)
+    radii[[*graph.gateways, *chosen]] = large = max(placed.radius, 5.5) + 1
+    placed = spread(placed, radii + 0.2 * placed.radius)
+    with styled():
+        sheet = Sheet.on(ax)
+        sheet.heading(legible(network.name, 60) or "Network", f"{repr(network).rsplit(': ')[-1]}.")
+        axes = sheet.canvas(placed.height)
+        key = _draw_nodes(axes, network, placed, chosen, large) + _draw_links(axes, network, placed)
+        few = len(graph.ids) <= _ALL_NAMED
+        named = [*chosen, *graph.gateways.tolist(), *range(len(graph.ids) * few)]
+        lines = placed.points[graph.joined.pairs()[: 300 * few]]
+        draw_labels(axes, placed, radii, {i: graph.ids[i] for i in named}, lines, len(named))
+        marks.draw_scale(sheet, placed)
+        sheet.key(key)
+        sheet.write(placed.caption, size=8, colour=MUTED)
+        return sheet.finished()
+
+
+def _draw_nodes(
+    axes: Axes, network: Network, layout: Layout, chosen: list[int], large: float
+) -> list[Line2D]:
+    graph, points = graph_of(network), layout.points
+    station, halo = {"marker": "o", "mfc": "white", "mec": INK}, {"marker": "o", "mew": 0}
+    fewer = ~graph.is_gateway & (graph.dofs < graph.dofs.max())
+    marks.draw_nodes(axes, points[~graph.is_gateway], layout.radius, "stations", **station)
+    marks.draw_nodes(axes, points[graph.gateways], large - 1, "gateway", **marks.GATEWAY)
+    key = [swatch("gateway", ms=8, **marks.GATEWAY), swatch("station", ms=8, **station)]
+    if fewer.any():
+        marks.draw_nodes(axes, points[fewer], layout.radius, "fewer", **station | {"mfc": GREY})
+        key.append(swatch(f"K below {graph.dofs.max()}", ms=8, **station | {"mfc": GREY}))
+    for node in chosen:
+        heard, name = graph.interference[node], quoted(legible(graph.ids[node], 14))
+        look = halo | {"color": ORANGE, "alpha": 0.55}
+        marks.draw_nodes(axes, points[heard], 1.8 * layout.radius, "interferers", zorder=4, **look)
+        marks.draw_nodes(axes, points[node], large, "chosen", zorder=7, color=BLUE, **halo)
+        key += [
+            swatch(name, ms=8, color=BLUE, **halo),
+            swatch(f"interferes with it ({len(heard):,})", ms=12, **look),
+        ]
+    return key
+
+
+def _draw_links(axes: Axes, network: Network, layout: Layout) -> list[Line2D]:
+    graph = graph_of(network)
+    pairs = graph.links.pairs()
+    step = len(pairs) // _MOST_LINKS + 1
+    rates = graph.rates(*pairs[::step].T).clip(1)
+    thin, top = float(np.clip(18 / np.sqrt(len(pairs) + 1), 0.25, 1.2)), int(rates.max(initial=1))
+    widths = thin * (1 + 2.5 * (rates - 1) / max(top - 1, 1))
+    marks.draw_lines(axes, layout.points[pairs[::step]], "links", color=GREY, linewidths=widths)
+    name = "radio link" if step == 1 else f"one in {step} radio links"
+    key = [swatch(name, color=GREY, lw=max(thin, 0.7))]
+    key += [swatch(f"at rate {top:,}", color=GREY, lw=3.5 * thin)] * (top > 1)
+    return key + marks.draw_wires(axes, network, layout, network.wired)
