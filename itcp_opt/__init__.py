@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from itcp_opt.core.plan import Entry, Plan, Schedule
     from itcp_opt.core.result import Result
     from itcp_opt.dof.run import DofResult, assign_dofs
+    from itcp_opt.formats.library import instances
     from itcp_opt.formats.load import load_network
     from itcp_opt.formats.readers.plan_file import load_plan
     from itcp_opt.formats.readers.solution_file import read_solution
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from itcp_opt.harness.hunt import Hunt, hunt
     from itcp_opt.harness.study.result import StudyResult
     from itcp_opt.harness.study.run import study
+    from itcp_opt.harness.study.table import load_results
     from itcp_opt.planning.formulate import formulate
     from itcp_opt.planning.plan import plan
     from itcp_opt.scheduling.custom import SchedulingTask
@@ -66,8 +68,10 @@ _HOME = {
     "formulate": "planning.formulate",
     "generate": "harness.generate",
     "hunt": "harness.hunt",
+    "instances": "formats.library",
     "load_network": "formats.load",
     "load_plan": "formats.readers.plan_file",
+    "load_results": "harness.study.table",
     "plan": "planning.plan",
     "plot_dofs": "visuals.dofs",
     "plot_frame": "visuals.frame",
@@ -108,8 +112,10 @@ __all__ = [
     "formulate",
     "generate",
     "hunt",
+    "instances",
     "load_network",
     "load_plan",
+    "load_results",
     "plan",
     "plot_dofs",
     "plot_frame",

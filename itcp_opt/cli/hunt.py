@@ -31,7 +31,8 @@ def hunt(
             "--output",
             "-o",
             metavar="FILE",
-            help="For the first network. [default: counterexample.json, numbered if taken]",
+            help="For the first network; the others add their kind to its name. "
+            "[default: counterexample.json, numbered if taken]",
         ),
     ] = None,
     goal: Annotated[
@@ -70,9 +71,11 @@ def hunt(
         print_json(result)
     else:
         print_result(result)
-    for found in result.counterexamples[:1]:
-        numbered = (Path(f"counterexample-{i}.json") for i in itertools.count(2))
-        names = itertools.chain([Path("counterexample.json")], numbered)
-        output = output or next(path for path in names if not path.exists())
-        itcp_opt.save_network(found.network, output)
-        print(f"Wrote the first network to {output}.", file=sys.stderr)
+    numbered = (Path(f"counterexample-{i}.json") for i in itertools.count(2))
+    names = itertools.chain([Path("counterexample.json")], numbered)
+    first = output or next(path for path in names if not path.exists())
+    stem, dot, suffixes = first.name.partition(".")
+    for i, found in enumerate(result.counterexamples):
+        path = first.with_name(f"{stem}-{found.kind}{dot}{suffixes}") if i else first
+        itcp_opt.save_network(found.network, path)
+        print(f"Wrote the network of the kind {found.kind} to {path}.", file=sys.stderr)

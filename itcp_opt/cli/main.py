@@ -9,6 +9,7 @@ import typer
 from itcp_opt.cli.convert import convert
 from itcp_opt.cli.generate import generate
 from itcp_opt.cli.hunt import hunt
+from itcp_opt.cli.instances import instances
 from itcp_opt.cli.models import export, solution, solvers
 from itcp_opt.cli.options import join_links
 from itcp_opt.cli.solve import check, compare, dof, plan
@@ -27,7 +28,7 @@ app = typer.Typer(
 
 for command in (
     *(compare, plan, check, dof, view, generate, convert),
-    *(export, solution, solvers, study, report, hunt),
+    *(export, solution, solvers, instances, study, report, hunt),
 ):
     app.command()(command)
 

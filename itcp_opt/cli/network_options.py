@@ -61,7 +61,7 @@ _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
 _ARGUMENT = typer.Argument(
     metavar="NETWORK",
     help="A network file, site table (CSV, TSV, xlsx), GeoJSON, KML, KMZ, GraphML, GML, NetJSON or "
-    "node-link JSON; it may be gzipped.",
+    "node-link JSON; it may be gzipped. Or library:NAME.",
 )
 
 

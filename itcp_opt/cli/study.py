@@ -8,14 +8,14 @@ import typer
 
 import itcp_opt
 from itcp_opt.cli.console import print_json, print_result, working
-from itcp_opt.cli.options import Json
+from itcp_opt.cli.options import Json, SolverOptions, Threads, parse_solver_options
 
 
 def study(
     definition: Annotated[
         str,
         typer.Argument(
-            metavar="STUDY", help="A study file (.toml), or quick, paper, gaps or solvers."
+            metavar="STUDY", help="A study file (.toml), or quick, library, paper, gaps or solvers."
         ),
     ],
     output: Annotated[
@@ -30,9 +30,18 @@ def study(
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Replaces the study's time_limit.")
     ] = None,
-    solver: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Replaces its solvers: scip, highs or cbc.")
+    scheduler: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Also run this, such as your MODULE:FUNCTION. Repeatable."
+        ),
     ] = None,
+    solver: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Replaces its solvers. Repeatable.")
+    ] = None,
+    solver_option: SolverOptions = None,
+    threads: Threads = None,
+    keep_plans: Annotated[bool, typer.Option("--keep-plans", help="Save every plan.")] = False,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces its method_seed.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -48,12 +57,17 @@ def study(
             workers=workers,
             cluster=cluster,
             time_limit=time_limit,
-            solver=solver,
+            solver=solver or None,
             seed=seed,
+            schedulers=scheduler or (),
+            solver_options=parse_solver_options(solver_option),
+            threads=threads,
+            keep_plans=keep_plans or None,
         )
     if as_json:
-        keys = ("name", "runs", "reused", "outcomes", "consistent", "failures")
+        keys = ("name", "runs", "reused", "outcomes", "consistent", "failures", "records")
         files = {"store": str(result.store), "kept": list(map(str, result.kept))}
+        files["plans"] = list(map(str, result.plans))
         print_json({key: getattr(result, key) for key in keys} | files)
     else:
         print_result(result)

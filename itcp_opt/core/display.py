@@ -12,6 +12,9 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
+    def __str__(self) -> str:
+        return _text(self)
+
 
 class Displayed:
     """Gives a result its text and HTML forms from one list of tables and sentences."""

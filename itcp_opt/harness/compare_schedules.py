@@ -15,7 +15,7 @@ from itcp_opt.scheduling.exact.advice import with_any_service
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod, ScheduleRun, load_scheduler, run_scheduler
-from itcp_opt.scheduling.special.repaired import is_special_case, special_case_dofs
+from itcp_opt.scheduling.special.repaired import in_special_case, is_special_case, special_case_dofs
 from itcp_opt.solvers.settings import Options
 from itcp_opt.solvers.user_code import method_name
 
@@ -62,8 +62,7 @@ def special_section(problem: Problem, also: Schedulers, solvers: Sequence[Option
     if not is_special_case(network):
         least = problem.graph.dofs.min()
         title += f" (it needs K >= {needed}, so K is raised from {least} here)"
-        nodes = [replace(node, dofs=None) for node in network.nodes]
-        problem = replace(problem, network=replace(network, nodes=nodes, dofs=needed))
+        problem = replace(problem, network=in_special_case(network))
     return _section(title, _run_all(problem, dict.fromkeys([*SPECIAL, *also]), solvers))
 
 

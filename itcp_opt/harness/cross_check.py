@@ -54,11 +54,15 @@ def cut_fault(solved: Solved | None, best: Number | None, *, maximise: bool = Tr
     if solved is None or not solved.changed or best is None:
         return None
     if solved.status == "infeasible":
+        return removed(None, best, maximise=maximise)
+    comparable = solved.same_goal and solved.bound is not None
+    return removed(solved.bound, best, maximise=maximise) if comparable else None
+
+
+def removed(allowed: Number | None, best: Number, *, maximise: bool) -> str | None:
+    """What a cut has wrongly removed, if its model allows so much, or with None, nothing at all."""
+    if allowed is None:
         return f"its cut removes every solution, although {best} can be reached"
-    if (
-        solved.same_goal
-        and solved.bound is not None
-        and (best > solved.bound if maximise else best < solved.bound)
-    ):
-        return f"its cut removes the optimum: it allows {solved.bound}, but {best} can be reached"
+    if best > allowed if maximise else best < allowed:
+        return f"its cut removes the optimum: it allows {allowed}, but {best} can be reached"
     return None

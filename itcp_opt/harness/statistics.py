@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ def gain(strata: Sequence[Sequence[tuple[float, float]]]) -> Estimate | None:
 
     The interval is by the delta method: Student's, on the residuals of the ratio estimator. The
     strata, such as network sizes, are chosen and not drawn, so only the spread within them counts.
+    Each has its own variance, and the degrees of freedom are Satterthwaite's.
     """
     pairs = [pair for stratum in strata for pair in stratum]
     if not (theirs := math.fsum(value for _, value in pairs)):
@@ -39,7 +41,7 @@ def gain(strata: Sequence[Sequence[tuple[float, float]]]) -> Estimate | None:
     return _around(ratio - 1, [np.array(stratum) @ weights for stratum in strata])
 
 
-def share(hits: int, trials: int) -> Estimate:
+def share(hits: float, trials: int) -> Estimate:
     """A proportion, with Wilson's score interval."""
     z = float(special.ndtri(_UPPER_QUANTILE))
     centre = (hits + z**2 / 2) / (trials + z**2)
@@ -71,10 +73,32 @@ def performance_ratios(times: Floats) -> Floats:
     return times / np.where(np.isfinite(best), best, 1)
 
 
+class Paired(NamedTuple):
+    """One method against another on the same networks."""
+
+    wins: int
+    ties: int
+    losses: int
+    p_value: float | None  #: of Wilcoxon's signed-rank test; None if all are ties
+
+
+def paired(differences: Sequence[Fraction]) -> Paired:
+    """Ours less theirs, for each network. The test is two-sided, and leaves out the ties."""
+    from scipy import stats
+
+    signed = [float(difference) for difference in differences if difference]
+    wins = sum(difference > 0 for difference in signed)
+    p_value = float(stats.wilcoxon(signed).pvalue) if len(signed) > 1 else 1.0 if signed else None
+    return Paired(wins, len(differences) - len(signed), len(signed) - wins, p_value)
+
+
 def _around(value: float, samples: Sequence[Floats]) -> Estimate:
-    size = sum(map(len, samples))
-    if not (freedom := size - len(samples)):
+    sizes = np.array([len(sample) for sample in samples])
+    if sizes.min() < 2:
         return Estimate(value)
-    variance = sum(len(sample) * sample.var() for sample in samples) / freedom
-    half = float(special.stdtrit(freedom, _UPPER_QUANTILE) * math.sqrt(variance / size))
+    parts = np.array([sample.var(ddof=1) for sample in samples]) * sizes / sizes.sum() ** 2
+    if not parts.any():
+        return Estimate(value, value, value)
+    freedom = parts.sum() ** 2 / (parts**2 / (sizes - 1)).sum()
+    half = float(special.stdtrit(freedom, _UPPER_QUANTILE) * math.sqrt(parts.sum()))
     return Estimate(value, value - half, value + half)

@@ -55,7 +55,8 @@ def as_entries(
         links: (tuple([pairs[link] for link in links]), nulls[start:end])
         for links, start, end in zip(link_sets, [0, *ends], ends, strict=False)
     }
-    return tuple([Entry(minislots, *named[links]) for links, minislots in answer.runs])
+    entries = {run: Entry(run[1], *named[run[0]]) for run in dict.fromkeys(answer.runs)}
+    return tuple(map(entries.__getitem__, answer.runs))
 
 
 def tree_minislot(problem: Problem) -> Minislot:

@@ -1,6 +1,7 @@
 """A user's own scheduler: a plain function from a `SchedulingTask` to link sets."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import TypeAlias
@@ -83,6 +84,9 @@ class _TreeLinks:
         self._slot, self._direction = tree_minislot(problem), problem.direction
 
     def numbered(self, links: object) -> list[int]:
+        if type(links) is list:  # the usual case, which `fits` meets millions of times
+            with suppress(KeyError, TypeError):
+                return [self.number[link] for link in links]
         found = []
         for link in _listed(links, "the links of one minislot"):
             key = tuple(map(str, _listed(link, "a (transmitter, receiver) pair")))

@@ -1,6 +1,6 @@
 """Everything about one direction of a plan that can be checked without a search."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 
@@ -102,9 +102,10 @@ def _allocation_faults(demands: Mapping[str, int], allocation: Mapping[str, int]
 
 def _capacity_faults(loads: Mapping[Pair, int], entries: Sequence[Entry]) -> list[str]:
     active: dict[Pair, int] = defaultdict(int)
-    for entry in entries:
+    recurrences = Counter(map(id, entries))
+    for identity, entry in dict(zip(map(id, entries), entries, strict=True)).items():
         for link in entry.links:
-            active[link] += entry.minislots
+            active[link] += entry.minislots * recurrences[identity]
     return [
         f"link {quoted(tx)} to {quoted(rx)} must carry {load} minislots, "
         f"but is active in {active[tx, rx]}"

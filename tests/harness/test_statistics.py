@@ -40,16 +40,21 @@ def test_a_gain_is_a_ratio_of_means():
     assert statistics.gain([]) is None
 
 
-def test_the_interval_of_a_gain_covers_the_truth_95_times_in_100():
-    random, truth, covered = np.random.default_rng(0), (10 + 4) / (9 + 1) - 1, 0
-    for _ in range(2000):
+@pytest.mark.parametrize("seeds", [3, 30])
+def test_the_interval_of_a_gain_covers_the_truth_95_times_in_100(seeds):
+    """The sizes differ in their spread, as small and large networks do."""
+    random, covered = np.random.default_rng(0), 0
+    sizes = (((20, 16), 3), ((8, 5), 1), ((4, 3), 0.4), ((2, 1), 0.1))
+    for _ in range(3000):
         strata = [
-            random.normal(means, 1, (30, 2)) + random.normal(0, 1, (30, 1))
-            for means in ((10, 9), (4, 1))
+            (
+                random.normal(means, spread, (seeds, 2)) + random.normal(0, spread, (seeds, 1))
+            ).tolist()
+            for means, spread in sizes
         ]
-        _, low, high = statistics.gain([stratum.tolist() for stratum in strata])
-        covered += low <= truth <= high
-    assert covered / 2000 == approx(0.95, abs=0.015)
+        _, low, high = statistics.gain(strata)
+        covered += low <= 34 / 25 - 1 <= high
+    assert covered / 3000 == approx(0.95, abs=0.015)
 
 
 def test_a_performance_profile_keeps_the_problems_that_nobody_solved():

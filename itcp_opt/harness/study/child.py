@@ -17,11 +17,10 @@ from functools import cache, lru_cache
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.processes import kill_descendants
 from itcp_opt.harness.study.grid import unpack
-from itcp_opt.harness.study.measure import measure
-from itcp_opt.harness.study.rows import Methods, is_users
+from itcp_opt.harness.study.measure import Measure, load_measure
+from itcp_opt.harness.study.rows import Methods, users_function
 from itcp_opt.harness.study.versions import code_version
 from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, Job, hard_limit
-from itcp_opt.planning.run import Planner, load_planner
 
 _IDLE_LIMIT = 120  # seconds: on a cluster, nobody is left to end it if the study is killed
 _network = lru_cache(maxsize=1)(unpack)
@@ -60,7 +59,7 @@ def serve() -> None:
         job = jobs.get()
         end_after(LOADING_LIMIT)
         try:
-            planner = _planner(job)
+            measure = _loaded(job)
         except InputError as error:
             reply(InputError(str(error)))
             continue
@@ -68,7 +67,7 @@ def serve() -> None:
         reply(READY)
         if network:
             end_after(hard_limit(job.run))
-            reply(measure(planner, network, job.run))
+            reply(measure(network, job.to_beat))
 
 
 def _leave() -> None:
@@ -76,21 +75,21 @@ def _leave() -> None:
     os._exit(0)
 
 
-def _planner(job: Job) -> Planner:
+def _loaded(job: Job) -> Measure:
     if _loaded_version(job.run.methods, job.folders) != job.run.code:
         raise InputError(
             f"a worker's code for {job.run.methods} is not the code that the study began with. "
             "If a file was edited meanwhile, run the study again. On a cluster, give each worker "
             "the same itcp-opt, libraries and modules as this machine."
         )
-    return load_planner(job.run.tree, job.run.scheduler)
+    return load_measure(job.run)
 
 
 @cache
 def _loaded_version(methods: Methods, folders: tuple[str, ...]) -> str:
     """Import a user's functions, and say which code this process now holds."""
     version = code_version(methods[:2], folders)
-    for method in filter(is_users, methods[:2]):
+    for method in filter(None, map(users_function, methods[:2])):
         sys.path[:0] = folders
         name, _, function = method.rpartition(":")
         try:

@@ -3,24 +3,23 @@
 import os
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, cast
 
 from itcp_opt.core import limits
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, checked_limit
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction
+from itcp_opt.formats import library
 from itcp_opt.formats.text.files import blaming, decode, read_bytes, too_deep
 from itcp_opt.harness.generate import PLACEMENTS, generate
-from itcp_opt.harness.study.rows import Methods, is_users, uses_ilp_solver
-from itcp_opt.planning.methods import TREES
-from itcp_opt.scheduling.methods import SCHEDULERS
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, SOLVERS
+from itcp_opt.harness.study.lineup import lineup
+from itcp_opt.harness.study.rows import Methods
+from itcp_opt.harness.study.values import among, each, file_name, listed, text
 
-T = TypeVar("T")
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 MOST_RUNS = 2_000_000
@@ -30,16 +29,22 @@ FILE_SETTINGS = ("minislots", "transmission_range", "interference_range")
 _DEFAULT_SEEDS = 10
 _DEFAULT_MEMORY_LIMIT = 4000  # MB
 _LARGEST_SEED = 2**31 - 1
-_SHAPE = ("width", "height", "uplink_demand", "downlink_demand")
+_DEMANDS = ("uplink_demand", "downlink_demand")
+_SHAPE = (
+    *("width", "height", *_DEMANDS),
+    *("gateways", "centre", "top_rate", "plain_share", "wired_share"),
+)
+_SOURCES = ("nodes", "files", "instances")
 _SCENARIO_KEYS = (
-    *("name", "nodes", "seeds", "placement", "files", "dofs", "directions"),
-    *("trees", "schedulers", "pairs", "solvers", "time_limit", "memory_limit", "method_seed"),
-    *FILE_SETTINGS,
-    *_SHAPE,
+    *("name", *_SOURCES, "seeds", "placement", "dofs", "directions", *FILE_SETTINGS, *_SHAPE),
+    *("problem", "trees", "schedulers", "pairs", "dof_methods"),
+    *("solvers", "solver_options", "threads"),
+    *("time_limit", "memory_limit", "method_seed", "keep_plans"),
 )
 _STUDY_KEYS = ("scenario", "description", *_SCENARIO_KEYS)
 _OTHER_WORDS = {"k": "dofs", "sizes": "nodes", "size": "nodes", "n": "nodes", "runs": "seeds"}
 _OTHER_WORDS |= {"networks": "files", "methods": "schedulers", "timeout": "time_limit"}
+_OTHER_WORDS |= {"library": "instances", "tags": "instances"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,12 +57,14 @@ class Scenario:
     placements: tuple[str, ...]
     files: tuple[str, ...]
     dofs: tuple[int | str | None, ...]  #: None keeps a file's own K, and the generator's default
-    settings: Mapping[str, Any]  #: further keywords of `generate`
+    instances: tuple[str, ...]  #: of the library, by name
+    settings: Mapping[str, tuple[Any, ...]]  #: further keywords of `generate`, with their values
     directions: tuple[Direction, ...]
     methods: tuple[Methods, ...]
-    time_limit: float
+    time_limits: tuple[float, ...]
     memory_limit: int
-    method_seed: int
+    method_seeds: tuple[int, ...]
+    keep_plans: bool
 
 
 @dataclass(frozen=True)
@@ -118,8 +125,8 @@ def _study(
     document: Mapping[str, Any], name: str, folder: Path, overrides: Mapping[str, object]
 ) -> Study:
     _require_keys(document, _STUDY_KEYS)
-    name = _text(document.get("name", name), "name")
-    description = _text(document["description"], "description") if "description" in document else ""
+    name = text(document.get("name", name), "name")
+    description = text(document["description"], "description") if "description" in document else ""
     shared = {key: document[key] for key in document if key in _SCENARIO_KEYS and key != "name"}
     _scenario({"nodes": 1, **shared}, name)  # a value is checked even if no scenario inherits it
     if "scenario" not in document:
@@ -133,10 +140,10 @@ def _study(
     for number, table in enumerate(tables, 1):
         with blaming(f"scenario {number}"):
             _require_keys(table, _SCENARIO_KEYS)
-            title = _text(table.get("name", f"Scenario {number}"), "name")
+            title = text(table.get("name", f"Scenario {number}"), "name")
             if title in scenarios:
                 raise InputError(f"the name {quoted(title)} is already used. Choose another.")
-            replaced = ("nodes", "files") if "nodes" in table or "files" in table else ()
+            replaced = _SOURCES if table.keys() & set(_SOURCES) else ()
             inherited = {key: value for key, value in shared.items() if key not in replaced}
             scenarios[title] = _scenario({**inherited, **table, **overrides}, title, table)
     return Study(name, description, folder, tuple(scenarios.values()))
@@ -154,106 +161,59 @@ def _require_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
 
 def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) -> Scenario:
     """`given` holds all the keys that apply, and `own` those that were not inherited."""
-
-    def each(key: str, check: Callable[[Any], T], *default: T) -> tuple[T, ...]:
-        return _listed(given[key], key, check) if key in given else default
-
     if "nodes" not in given:
-        if "files" not in given:
-            raise InputError('no networks are named. Add nodes = [25, 50] or files = ["my.json"].')
+        if not given.keys() & set(_SOURCES):
+            raise InputError(
+                'no networks are named. Add nodes = [25, 50], files = ["my.json"] or '
+                'instances = "hard".'
+            )
         for key in filter(own.__contains__, ("seeds", "placement", *_SHAPE)):
             raise InputError(f"{key} is for generated networks. Add nodes, or remove {key}.")
-    settings = {key: given[key] for key in (*FILE_SETTINGS, *_SHAPE) if key in given}
-    generate(1, **settings)
-
-    trees = each("trees", _tree, "itcp")
-    schedulers = each("schedulers", _scheduler, "greedy", "exact")
-    only_pairs = "pairs" in given and "trees" not in given and "schedulers" not in given
-    pairs = [] if only_pairs else [(tree, scheduler) for tree in trees for scheduler in schedulers]
-    solvers = each("solvers", _among("solver", SOLVERS), DEFAULT_SOLVER)
-    methods = (
-        Methods(*pair, solver if uses_ilp_solver(*pair) else None)
-        for pair in (*pairs, *each("pairs", _pair))
-        for solver in solvers
-    )
-    directions = each("directions", _among("direction", (*DIRECTIONS, "both")), "uplink")
-    memory_limit = given.get("memory_limit", _DEFAULT_MEMORY_LIMIT)
-    with blaming("time_limit"):
-        time_limit = float(checked_limit(given.get("time_limit", DEFAULT_TIME_LIMIT)))
+    files = each(given, "files", file_name)
+    in_library = [file for file in files if file.startswith(library.PREFIX)]
+    words = [*each(given, "instances", str), *(f.removeprefix(library.PREFIX) for f in in_library)]
+    directions = each(given, "directions", among("direction", (*DIRECTIONS, "both")), "uplink")
+    directions = tuple(d for d in DIRECTIONS if d in directions or "both" in directions)
+    methods, memory_limit = lineup(given, own), given.get("memory_limit", _DEFAULT_MEMORY_LIMIT)
+    if not isinstance(keep_plans := given.get("keep_plans", False), bool):
+        raise InputError(f"keep_plans must be true or false, not {quoted(keep_plans)}.")
     return Scenario(
         name=name,
-        nodes=each("nodes", lambda size: limits.whole(size, "a size", 1, limits.NODES)),
+        nodes=each(given, "nodes", lambda size: limits.whole(size, "a size", 1, limits.NODES)),
         seeds=_seeds(given.get("seeds", _DEFAULT_SEEDS)),
-        placements=each("placement", _among("placement", PLACEMENTS), "grown"),
-        files=each("files", _file),
-        dofs=each("dofs", _dofs, None),
-        settings=settings,
-        directions=tuple(d for d in DIRECTIONS if d in directions or "both" in directions),
-        methods=tuple(dict.fromkeys(methods)),
-        time_limit=time_limit,
+        placements=each(given, "placement", among("placement", PLACEMENTS), "grown"),
+        files=tuple(file for file in files if file not in in_library),
+        instances=tuple(dict.fromkeys(i.name for word in words for i in library.chosen(word))),
+        dofs=each(given, "dofs", _dofs, None),
+        settings={k: _setting(k, given[k]) for k in (*FILE_SETTINGS, *_SHAPE) if k in given},
+        directions=cast(tuple[Direction, ...], directions)[
+            : 1 + (methods[0].problem == "schedule")
+        ],
+        methods=methods,
+        time_limits=each(
+            given, "time_limit", lambda t: float(checked_limit(t)), DEFAULT_TIME_LIMIT
+        ),
         memory_limit=limits.whole(memory_limit, "memory_limit (in MB)", 1, 10**9),
-        method_seed=limits.whole(given.get("method_seed", 0), "method_seed", 0, _LARGEST_SEED),
+        method_seeds=each(given, "method_seed", _seed, 0),
+        keep_plans=keep_plans,
     )
 
 
-def _listed(value: object, key: str, check: Callable[[Any], T]) -> tuple[T, ...]:
-    """One value or a list of them, each checked, without repeats."""
-    values = value if isinstance(value, list | tuple | range) else [value]
-    with blaming(key):
-        if not values:
-            raise InputError("the list is empty. Fill it, or remove the key.")
-        return tuple(dict.fromkeys(map(check, values)))
+def _setting(key: str, value: Any) -> tuple[Any, ...]:
+    """A keyword of `generate`, or a list of them. A demand is itself a list of two."""
+
+    def check(one: Any) -> Any:
+        if key == "gateways":
+            return limits.whole(one, "a number of gateways", 1, limits.NODES)
+        generate(1, **{key: one})
+        return tuple(one) if key in _DEMANDS else one
+
+    nested = isinstance(value, list | tuple) and all(isinstance(v, list | tuple) for v in value)
+    return listed([value] if key in _DEMANDS and not nested else value, key, check)
 
 
-def _text(value: object, what: str) -> str:
-    if not isinstance(value, str) or not value.strip():
-        raise InputError(f"{what} must be some text in quotes, not {quoted(value)}.")
-    return value
-
-
-def _file(value: object) -> str:
-    return _text(os.fspath(value) if isinstance(value, os.PathLike) else value, "a file name")
-
-
-def _among(kind: str, known: tuple[str, ...]) -> Callable[[Any], str]:
-    def check(name: Any) -> str:
-        require_known(kind, name, known)
-        return str(name)
-
-    return check
-
-
-def _method(kind: str, known: tuple[str, ...], name: Any) -> str:
-    if callable(name):
-        raise InputError(
-            'runs take place in other processes, so name a function as "module:function".'
-        )
-    if not (isinstance(name, str) and is_users(name)):
-        return _among(kind, known)(name)
-    module, _, function = name.rpartition(":")
-    module = module.removesuffix(".py")
-    if not all(part.replace("-", "_").isidentifier() for part in (*module.split("."), function)):
-        raise InputError(
-            f'{quoted(name)} must read "module:function". For the function f in the file '
-            'ideas/mine.py beside the study, write "ideas.mine:f".'
-        )
-    return f"{module}:{function}"
-
-
-def _tree(name: object) -> str:
-    return _method("tree method", TREES, name)
-
-
-def _scheduler(name: object) -> str:
-    return _method("scheduler", tuple(SCHEDULERS), name)
-
-
-def _pair(pair: object) -> tuple[str, str]:
-    if not isinstance(pair, list | tuple) or len(pair) != 2:
-        raise InputError(
-            f'{quoted(pair)} is not a tree and a scheduler. Write pairs = [["joint", "exact"]].'
-        )
-    return _tree(pair[0]), _scheduler(pair[1])
+def _seed(value: object) -> int:
+    return limits.whole(value, "a seed", 0, _LARGEST_SEED)
 
 
 def _dofs(value: object) -> int | str:
@@ -264,5 +224,5 @@ def _dofs(value: object) -> int | str:
 
 def _seeds(value: object) -> tuple[int, ...]:
     if isinstance(value, list | tuple | range):
-        return _listed(value, "seeds", lambda seed: limits.whole(seed, "a seed", 0, _LARGEST_SEED))
+        return listed(value, "seeds", _seed)
     return tuple(range(limits.whole(value, "seeds, unless it is a list,", 1, MOST_RUNS)))

@@ -2,25 +2,27 @@
 
 import glob
 import json
+import math
 import os
 import zlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from itcp_opt.core import limits, progress
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.network import Network
+from itcp_opt.formats import library
 from itcp_opt.formats.load import load_network
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.generate import generate
 from itcp_opt.harness.study.definition import FILE_SETTINGS, MOST_RUNS, SPECIAL, Scenario, Study
-from itcp_opt.harness.study.rows import Place, Run, digest
+from itcp_opt.harness.study.rows import Methods, Place, Run, digest, pack, tree_digest
 from itcp_opt.harness.study.versions import code_version
-from itcp_opt.scheduling.special.repaired import special_case_dofs
+from itcp_opt.scheduling.special.repaired import in_special_case
 
 
 @dataclass
@@ -32,10 +34,11 @@ class Grid:
 
 
 class _Recipe(NamedTuple):
-    """A file, or else a size and a seed."""
+    """A file or an instance, or else a size and a seed."""
 
     placement: str
     dofs: int | str | None
+    settings: tuple[tuple[str, Any], ...]
     nodes: int = 0
     seed: int = 0
     file: str = ""
@@ -48,29 +51,43 @@ def grid_of(study: Study, folders: Sequence[str]) -> Grid:
         InputError: a network cannot be made or read, or a module cannot be found.
     """
     files = {scenario.name: _files(scenario, study.folder) for scenario in study.scenarios}
-    sizes = [(s, _count(s, files[s.name])) for s in study.scenarios]
-    total = sum(networks * len(s.directions) * len(s.methods) for s, networks in sizes)
+    total = sum(_count(scenario, files[scenario.name]) for scenario in study.scenarios)
     limits.require_at_most(total, MOST_RUNS, "runs in one study")
 
     grid, made = Grid(), dict[object, tuple[Place, str]]()
     for scenario in study.scenarios:
         with blaming(f"scenario {quoted(scenario.name)}"):
             codes = {methods: code_version(methods[:2], folders) for methods in scenario.methods}
-            options = scenario.time_limit, scenario.memory_limit, scenario.method_seed
             for recipe in _recipes(scenario, files[scenario.name]):
                 progress.report("Making the networks", len(grid.runs), total)
-                if (same := (recipe, repr(scenario.settings))) not in made:
-                    place, network = _make(recipe, scenario, study.folder)
+                if recipe not in made:
+                    place, network = _make(recipe, study.folder)
                     document = _content(network)
-                    made[same] = place, digest(document)
-                    grid.networks[made[same][1]] = zlib.compress(json.dumps(document).encode())
-                place, content = made[same]
-                place = place._replace(scenario=scenario.name)
-                grid.runs += [
-                    (place, Run(content, direction, *methods, *options, codes[methods]))
-                    for direction, methods in product(scenario.directions, scenario.methods)
-                ]
+                    made[recipe] = place, digest(document)
+                    grid.networks[made[recipe][1]] = pack(document)
+                grid.runs += _runs(scenario, recipe, *made[recipe], codes)
     return grid
+
+
+def _runs(
+    scenario: Scenario, recipe: _Recipe, place: Place, network: str, codes: Mapping[Methods, str]
+) -> Iterator[tuple[Place, Run]]:
+    varied = {key: value for key, value in recipe.settings if len(scenario.settings[key]) > 1}
+    name = ", ".join([place.network_name, *(f"{key} = {value}" for key, value in varied.items())])
+    for limit, direction in product(scenario.time_limits, scenario.directions):
+        variant = varied | ({"time_limit": limit} if len(scenario.time_limits) > 1 else {})
+        here = place._replace(
+            scenario=scenario.name,
+            network_name=name,
+            variant=json.dumps(variant) if variant else "",
+        )
+        if direction != "uplink":
+            here = here._replace(known_tree=None, known_ratio=None, known_bound=None)
+        for methods, seed in product(scenario.methods, scenario.method_seeds):
+            run = Run(
+                network, direction, *methods[:3], limit, scenario.memory_limit, seed, codes[methods]
+            )
+            yield here, run._replace(**methods._asdict(), keep_plan=int(scenario.keep_plans))
 
 
 def unpack(packed: bytes, name: str = "") -> Network:
@@ -91,40 +108,60 @@ def _files(scenario: Scenario, folder: Path) -> list[str]:
                 f"scenario {quoted(scenario.name)}: no file matches {quoted(pattern)} in {folder}."
             )
         found += [Path(match).as_posix() for match in matches]
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys([*found, *(library.PREFIX + name for name in scenario.instances)]))
 
 
 def _count(scenario: Scenario, files: list[str]) -> int:
+    """At least the number of its runs."""
     generated = len(scenario.placements) * len(scenario.nodes) * len(scenario.seeds)
-    return len(scenario.dofs) * (generated + len(files))
+    factors = scenario.dofs, scenario.directions, scenario.methods, scenario.method_seeds
+    every = (*factors, scenario.time_limits, *scenario.settings.values())
+    return (generated + len(files)) * math.prod(map(len, every))
 
 
 def _recipes(scenario: Scenario, files: list[str]) -> Iterator[_Recipe]:
-    for parts in product(scenario.placements, scenario.dofs, scenario.nodes, scenario.seeds):
+    def settings(keys: Container[str]) -> list[tuple[tuple[str, Any], ...]]:
+        values = ([(k, v) for v in vs] for k, vs in scenario.settings.items() if k in keys)
+        return list(product(*values))
+
+    shapes = settings(scenario.settings)
+    for parts in product(
+        scenario.placements, scenario.dofs, shapes, scenario.nodes, scenario.seeds
+    ):
         yield _Recipe(*parts)
-    for dofs, file in product(scenario.dofs, files):
-        yield _Recipe("file", dofs, file=file)
+    for dofs, given, file in product(scenario.dofs, settings(FILE_SETTINGS), files):
+        yield _Recipe(
+            "library" if file.startswith(library.PREFIX) else "file", dofs, given, file=file
+        )
 
 
-def _make(recipe: _Recipe, scenario: Scenario, folder: Path) -> tuple[Place, Network]:
-    settings = dict(scenario.settings)
-    number = {"dofs": recipe.dofs} if isinstance(recipe.dofs, int) else {}
+def _make(recipe: _Recipe, folder: Path) -> tuple[Place, Network]:
+    settings = dict(recipe.settings)
+    settings |= {"dofs": recipe.dofs} if isinstance(recipe.dofs, int) else {}
     if recipe.file:
-        settings = {key: value for key, value in settings.items() if key in FILE_SETTINGS}
-        network = _read(folder / recipe.file, settings | number)
+        network = _read(
+            Path(recipe.file) if recipe.placement == "library" else folder / recipe.file, settings
+        )
         dofs = str(recipe.dofs or "own")
-        name = os.fsencode(recipe.file).decode(errors="replace")
+        name = os.fsencode(recipe.file.removeprefix(library.PREFIX)).decode(errors="replace")
         name += f", K = {dofs}" if recipe.dofs else ""
     else:
-        settings |= number | {"placement": recipe.placement}
-        network = generate(recipe.nodes, recipe.seed, **settings)
+        network = generate(recipe.nodes, recipe.seed, placement=recipe.placement, **settings)
         dofs = str(recipe.dofs or network.dofs)
         name = network.name
         if recipe.dofs == SPECIAL:
             name = name.replace(f"-k{network.dofs}-", f"-{SPECIAL}-")
     if recipe.dofs == SPECIAL:
-        network = replace(network, dofs=special_case_dofs(network))
-    return Place(scenario.name, name, len(network.nodes), dofs, recipe.placement), network
+        network = in_special_case(network)
+    place = Place("", name, len(network.nodes), dofs, recipe.placement)
+    if recipe.placement == "library" and not settings and not recipe.dofs:  # as it was solved
+        known = library.instances()[name]
+        place = place._replace(
+            known_tree=tree_digest(network.tree or {}),
+            known_ratio=str(known.best),
+            known_bound=str(known.bound),
+        )
+    return place, network
 
 
 def _read(path: Path, settings: dict[str, object]) -> Network:

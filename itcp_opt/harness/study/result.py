@@ -1,19 +1,26 @@
 """What `study` returns."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from statistics import fmean
+from typing import get_args
 
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import counted
 from itcp_opt.core.frozen import FrozenDict
+from itcp_opt.core.plan import Scope
 from itcp_opt.core.result import describe_gap
 from itcp_opt.harness.study.scores import GapRange, Score
 
 _SHOWN = 10
+_WORDS = {
+    "schedule": ("mean ratio", "gap on its tree"),
+    "itcp": ("mean objective", "gap"),
+    "dof": ("mean feasible sets", ""),
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +35,8 @@ class StudyResult(Displayed):
     failures: tuple[str, ...]  #: failed checks and cross-checks
     kept: tuple[Path, ...]  #: the networks of the failures, as files
     _details: tuple[Table | str, ...]
+    records: tuple[str, ...] = ()  #: the runs that beat a best known value of the library
+    plans: tuple[Path, ...] = ()  #: the plans of those, and of scenarios with `keep_plans`
 
     @property
     def consistent(self) -> bool:
@@ -38,6 +47,9 @@ class StudyResult(Displayed):
         outcomes = ", ".join(f"{count:,} {outcome}" for outcome, count in self.outcomes.items())
         blocks = [*self._details]
         blocks += ["", f"{counted(self.runs, 'run')} ({self.reused:,} reused): {outcomes}."]
+        blocks += [f"NEW BEST: {record}" for record in self.records]
+        if self.plans:
+            blocks.append(f"Kept {counted(len(self.plans), 'plan')} in {self.plans[0].parent}.")
         blocks += [f"FAILED: {failure}" for failure in self.failures[:_SHOWN]]
         if self.consistent:
             return [*blocks, "No check or cross-check failed."]
@@ -54,6 +66,17 @@ def outcomes_of(scores: Sequence[Score]) -> Mapping[str, int]:
     return FrozenDict(Counter(ends.values()).most_common())
 
 
+def records_of(scores: Iterable[Score]) -> list[str]:
+    """A sentence for each run that beats a best known value."""
+    sentences = (
+        f"{s.run.methods} reaches {s.value} on {s.place.network_name}, where the best known was "
+        f"{s.place.known_ratio} and the bound is {s.place.known_bound}."
+        for s in scores
+        if s.is_record
+    )
+    return list(dict.fromkeys(sentences))
+
+
 def mean_gap(gaps: Sequence[GapRange | None]) -> GapRange | None:
     """The means of both ends, over the runs that have a gap."""
     if not (known := [gap for gap in gaps if gap]):
@@ -62,31 +85,64 @@ def mean_gap(gaps: Sequence[GapRange | None]) -> GapRange | None:
     return least, most
 
 
+def zero_networks(scores: Iterable[Score]) -> set[tuple[str, str]]:
+    """Each (network, direction) on which the optimum is 0 for every tree that was tried."""
+    zero: dict[tuple[str, str], bool] = {}
+    for score in scores:
+        if "tree" in score.zero or score.value is not None:
+            key = score.run.network, score.run.direction
+            zero[key] = zero.get(key, True) and "tree" in score.zero
+    return {key for key, is_zero in zero.items() if is_zero}
+
+
+def apart_from_zeros(scores: Sequence[Score]) -> tuple[list[Score], int]:
+    """The runs on networks where methods can differ, and the number of the other networks."""
+    zeros = zero_networks(scores)
+    return [s for s in scores if (s.run.network, s.run.direction) not in zeros], len(zeros)
+
+
 def details_of(scores: Sequence[Score]) -> tuple[Table | str, ...]:
     """A table for each scenario, then why runs gave no answer."""
-    scenarios: dict[str, dict[str, list[Score]]] = defaultdict(lambda: defaultdict(list))
+    scenarios: dict[str, list[Score]] = defaultdict(list)
     reasons: dict[tuple[str, str], str] = {}
     for score in scores:
-        method, outcome = str(score.run.methods), score.outcome
-        scenarios[score.place.scenario][method].append(score)
-        if outcome.reason:
-            reasons.setdefault((method, outcome.stop or outcome.status), outcome.reason)
-    header = ("method", "runs", "no answer", "mean ratio", "gap on its tree", "gap to joint")
-    tables = (
-        Table(name, header, [_line(*method) for method in methods.items()])
-        for name, methods in scenarios.items()
-    )
+        scenarios[score.place.scenario].append(score)
+        if (outcome := score.outcome).reason:
+            key = str(score.run.methods), outcome.stop or outcome.status
+            reasons.setdefault(key, outcome.reason)
+    blocks = [block for scenario in scenarios.items() for block in _scenario_blocks(*scenario)]
     notes = [f"{method}, first {end}: {reason}" for (method, end), reason in reasons.items()]
-    return (*tables, *([""] if notes else []), *notes[:_SHOWN])
+    return (*blocks, *([""] if notes else []), *notes[:_SHOWN])
+
+
+def _scenario_blocks(name: str, scores: list[Score]) -> Iterator[Table | str]:
+    telling, zeros = apart_from_zeros(scores)
+    if zeros:
+        yield (
+            f"{name}: the optimum is 0 on {counted(zeros, 'network')}, which the table leaves out. "
+            "A longer frame would tell the methods apart."
+        )
+    methods: dict[str, list[Score]] = defaultdict(list)
+    for score in telling:
+        methods[str(score.run.methods)].append(score)
+    mean, gap = _WORDS[scores[0].run.problem]
+    header = ("method", "runs", "no answer", mean, gap, "gap to joint", "gap to any")
+    lines = [_line(*method) for method in methods.items()]
+    if filled := [i for i in range(len(header)) if any(line[i] != "-" for line in lines)]:
+        heads, *rows = (tuple(line[i] for i in filled) for line in (header, *lines))
+        yield Table(name, heads, rows)
 
 
 def _line(method: str, scores: list[Score]) -> tuple[str, ...]:
-    ratios = [float(score.value or 0) for score in scores if score.gap]
-    gaps = mean_gap([s.gap for s in scores]), mean_gap([s.joint_gap for s in scores])
+    answered = [
+        s for s in scores if s.value is not None or (s.gaps and s.run.problem == "schedule")
+    ]
+    values = [float(score.value or 0) for score in answered]
+    gaps = (mean_gap([s.gap_in(scope) for s in scores]) for scope in get_args(Scope))
     return (
         method,
         f"{len(scores):,}",
         f"{sum(score.value is None for score in scores):,}",
-        f"{fmean(ratios):.3f}" if ratios else "-",
+        f"{fmean(values):.3f}" if values else "-",
         *(describe_gap(*gap) if gap else "-" for gap in gaps),
     )

@@ -2,36 +2,62 @@
 
 import hashlib
 import json
-from typing import Literal, NamedTuple, TypeAlias
+import zlib
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from itcp_opt.core.network import Direction
 from itcp_opt.core.result import Status
 from itcp_opt.routing.methods import TREE_METHODS
 from itcp_opt.scheduling.methods import SCHEDULERS
+from itcp_opt.solvers.registry import row_of
 
 #: Why a run ended without an answer. The first three are seen from outside its process.
 Stop: TypeAlias = Literal["hang", "crash", "memory", "error", "skipped"]
 
 
+#: What a scenario studies: a tree with its schedule, the tree alone, or DOF feasibility.
+Studied: TypeAlias = Literal["schedule", "itcp", "dof"]
+
+
+NO_SOLUTION = "infeasible"
+
+
 class Methods(NamedTuple):
-    """A tree method and a scheduler, with the ILP solver if either uses one."""
+    """A tree method and a scheduler, with the ILP solver if either uses one.
+
+    The ITCP has no scheduler. DOF feasibility has no tree, and its method stands as the scheduler.
+    """
 
     tree: str
     scheduler: str
     solver: str | None
+    problem: Studied = "schedule"
+    options: str = ""  #: JSON: the solver's options and threads, and the functions' parameters
+    label: str = ""  #: the user's name for it
 
     def __str__(self) -> str:
-        return f"{self.tree} + {self.scheduler}" + (f" ({self.solver})" if self.solver else "")
+        name = self.label or " + ".join(filter(None, self[:2]))
+        return name + (f" ({self.solver})" if self.solver else "")
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """`options`, parsed."""
+        return dict(json.loads(self.options or "{}"))
 
     @property
     def exact_tree(self) -> bool:
         """Whether the tree method sets out to prove an optimum of the ITCP."""
-        return self.tree in TREE_METHODS and TREE_METHODS[self.tree].exact
+        row = row_of(self.tree, TREE_METHODS)
+        return bool(row and row.exact)
 
     @property
     def exact(self) -> bool:
-        """Whether the scheduler sets out to prove an optimum."""
-        return self.scheduler in SCHEDULERS and SCHEDULERS[self.scheduler].exact
+        """Whether it sets out to prove the answer to its problem."""
+        if self.problem != "schedule":
+            return self.problem == "dof" or self.exact_tree
+        row = row_of(self.scheduler, SCHEDULERS)
+        return bool(row and row.exact)
 
 
 class Run(NamedTuple):
@@ -46,6 +72,10 @@ class Run(NamedTuple):
     memory_limit: int  #: MB
     method_seed: int
     code: str  #: the digest of the package, its libraries and the user's functions
+    problem: Studied = "schedule"
+    options: str = ""
+    label: str = ""
+    keep_plan: int = 0
 
     @property
     def key(self) -> str:
@@ -53,7 +83,9 @@ class Run(NamedTuple):
 
     @property
     def methods(self) -> Methods:
-        return Methods(self.tree, self.scheduler, self.solver)
+        return Methods(
+            self.tree, self.scheduler, self.solver, self.problem, self.options, self.label
+        )
 
 
 class Outcome(NamedTuple):
@@ -63,7 +95,7 @@ class Outcome(NamedTuple):
     stop: Stop | None = None
     reason: str | None = None
     min_ratio: str | None = None
-    bound: str | None = None  #: for this tree; with the tree "joint", for every fewest-hop tree
+    bound: str | None = None  #: for this tree, or for all those that a search over trees looks at
     throughput: int | None = None
     jain_index: float | None = None
     tree_digest: str | None = None
@@ -77,6 +109,16 @@ class Outcome(NamedTuple):
     peak_memory: float = 0.0  #: MB
     versions: str = ""
     machine: str = ""
+    feasible_sets: int | None = None  #: of the link sets of DOF feasibility
+    infeasible_sets: int | None = None
+    cut_bound: str | None = None  #: the bound of a model with a user's cut, or `NO_SOLUTION`
+    variables: int | None = None  #: this and the next five are of a formulation
+    constraints: int | None = None
+    nonzeros: int | None = None
+    search_nodes: int | None = None
+    lp_bound: float | None = None
+    solver_version: str | None = None
+    plan: bytes | None = None  #: a plan file, packed like a network; it has a table of its own
 
     @property
     def seconds(self) -> float:
@@ -90,7 +132,11 @@ class Place(NamedTuple):
     network_name: str
     nodes: int
     dofs: str  #: K as the study gave it: a number, "special", or "own" for a file's own
-    placement: str  #: "file" if the network was not generated
+    placement: str  #: "file" or "library" if the network was not generated
+    variant: str = ""  #: JSON: its values of the settings that the scenario has several of
+    known_tree: str | None = None  #: the digest of the tree that the library's values are for
+    known_ratio: str | None = None
+    known_bound: str | None = None
 
 
 class Row(NamedTuple):
@@ -106,12 +152,16 @@ def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:32]
 
 
-def is_users(method: str) -> bool:
-    """Whether a method is a user's "module:function"."""
-    return ":" in method
+def tree_digest(tree: Mapping[str, str]) -> str:
+    """The same for equal trees."""
+    return digest(sorted(tree.items()))
 
 
-def uses_ilp_solver(tree: str, scheduler: str) -> bool:
-    """Whether the choice of ILP solver matters to these two."""
-    rows = TREE_METHODS.get(tree), SCHEDULERS.get(scheduler)
-    return any(row.uses_ilp_solver for row in rows if row)
+def pack(document: object) -> bytes:
+    """A network or plan file as the store holds it."""
+    return zlib.compress(json.dumps(document).encode())
+
+
+def users_function(method: str) -> str | None:
+    """The "module:function" that a method is, or has as its cut."""
+    return method.rpartition("+")[2] if ":" in method else None

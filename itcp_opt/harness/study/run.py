@@ -1,23 +1,26 @@
 """`study`: run what the store lacks, then cross-check all of it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 
 from itcp_opt.core import limits, progress
 from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.formats.text.atomic import make_folder
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.network_file import save_network
+from itcp_opt.formats.writers.plan_file import save_plan
 from itcp_opt.harness.study.cluster import cluster_dispatcher
 from itcp_opt.harness.study.definition import Source, read_study
 from itcp_opt.harness.study.dispatch import Dispatcher, local_dispatcher, usable_cores
 from itcp_opt.harness.study.grid import Grid, grid_of
-from itcp_opt.harness.study.result import StudyResult, details_of, outcomes_of
-from itcp_opt.harness.study.rows import Row, Run, is_users
+from itcp_opt.harness.study.result import StudyResult, details_of, outcomes_of, records_of
+from itcp_opt.harness.study.rows import Row, Run, users_function
 from itcp_opt.harness.study.scores import score
 from itcp_opt.harness.study.store import Store, writing
 from itcp_opt.harness.study.worker import Job
+from itcp_opt.solvers.settings import SolverOptions
 
 _MOST_WORKERS = 1024
 
@@ -29,8 +32,12 @@ def study(
     workers: int | None = None,
     cluster: str | None = None,
     time_limit: float | None = None,
-    solver: str | None = None,
+    solver: str | Sequence[str] | None = None,
     seed: int | None = None,
+    schedulers: Sequence[str] = (),
+    solver_options: SolverOptions | None = None,
+    threads: int | None = None,
+    keep_plans: bool | None = None,
 ) -> StudyResult:
     """Run a grid of networks and methods into a store. Calling it again resumes.
 
@@ -45,13 +52,22 @@ def study(
         time_limit: replaces `time_limit` in every scenario.
         solver: replaces `solvers`.
         seed: replaces `method_seed`.
+        schedulers: run these first, besides the study's own; yours as "module:function".
+        solver_options: replaces the key of this name, as do `threads` and `keep_plans`.
 
     Raises:
         InputError: the study is faulty, or the store or cluster cannot be used. Every row that was
             committed stays in the store.
     """
     dispatcher = _dispatcher(workers, cluster)
-    overrides = {"time_limit": time_limit, "solvers": solver, "method_seed": seed}
+    overrides: dict[str, object] = {
+        "time_limit": time_limit,
+        "solvers": solver,
+        "method_seed": seed,
+    }
+    overrides |= {"solver_options": solver_options or None, "threads": threads}
+    first = [schedulers] if isinstance(schedulers, str) else list(schedulers)
+    overrides |= {"first_schedulers": first or None, "keep_plans": keep_plans}
     asked = read_study(definition, {k: v for k, v in overrides.items() if v is not None})
     folders = tuple(dict.fromkeys((str(asked.folder), str(Path.cwd()))))
     grid = grid_of(asked, folders)
@@ -69,6 +85,9 @@ def study(
             scores, failures = score(rows.contents().rows)
             folder = Path(store).with_name(f"{Path(store).stem}-failures")
             kept = keep_networks(rows, (failure.row for failure in failures), folder)
+            wanted = (Row(*s[:3]) for s in scores if s.run.keep_plan or s.is_record)
+            folder = folder.with_name(f"{Path(store).stem}-plans")
+            plans = tuple(keep_plans_of(rows, wanted, folder))
     return StudyResult(
         name=asked.name,
         store=Path(store),
@@ -78,6 +97,8 @@ def study(
         failures=tuple(map(str, failures)),
         kept=tuple(kept.values()),
         _details=details_of(scores),
+        records=tuple(records_of(scores)),
+        plans=plans,
     )
 
 
@@ -93,17 +114,21 @@ def keep_networks(store: Store, rows: Iterable[Row], folder: Path) -> dict[str, 
     return paths
 
 
+def keep_plans_of(store: Store, rows: Iterable[Row], folder: Path) -> Iterator[Path]:
+    """Write the rows' plans as files in `folder`, each beside its network."""
+    networks: dict[str, Path] = {}
+    for row in {row.run: row for row in rows}.values():
+        if plan := store.plan(row):
+            if row.run.network not in networks:
+                networks |= keep_networks(store, [row], folder)
+            stem = f"{networks[row.run.network].stem}-{file_name(str(row.run.methods))}"
+            save_plan(plan, path := folder / f"{stem}-{row.run.key[:8]}.plan.json")
+            yield path
+
+
 def file_name(text: str) -> str:
     """A user's text as part of a file name that every system, address and LaTeX accepts."""
     return "-".join(re.findall("[a-z0-9]+", text.lower()))[:60].strip("-") or "unnamed"
-
-
-def make_folder(folder: Path) -> None:
-    """Make a folder and its parents, unless it is there."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
 
 
 def _dispatcher(workers: int | None, cluster: str | None) -> AbstractContextManager[Dispatcher]:
@@ -117,7 +142,7 @@ def _dispatcher(workers: int | None, cluster: str | None) -> AbstractContextMana
 
 def _load_users_functions(dispatch: Dispatcher, runs: list[Run], folders: tuple[str, ...]) -> None:
     """Refuse a function that cannot be imported, before any run starts."""
-    samples = {run.methods: run for run in runs if is_users(run.tree) or is_users(run.scheduler)}
+    samples = {run.methods: run for run in runs if any(map(users_function, run.methods[:2]))}
     progress.report("Loading the methods")
     list(dispatch(Job(run, None, folders) for run in samples.values()))
 
@@ -133,8 +158,10 @@ def _run_all(
     # A worker keeps its last network, so the runs on one network go together.
     order = {network: number for number, network in enumerate(grid.networks)}
     missing, done = sorted(missing, key=lambda run: order[run.network]), total - len(missing)
+    known = {run: place.known_ratio for place, run in grid.runs if place.known_ratio}
+    jobs = (Job(run, grid.networks[run.network], folders, known.get(run)) for run in missing)
     try:
-        for job, outcome in dispatch(Job(r, grid.networks[r.network], folders) for r in missing):
+        for job, outcome in dispatch(jobs):
             assert outcome
             store.add(job.run, outcome)
             done += 1

@@ -1,7 +1,9 @@
 """The store: one SQLite file. docs/studies.md describes its tables, which users may query."""
 
+import json
 import os
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -9,42 +11,20 @@ from datetime import UTC, datetime
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
-from itcp_opt.core.errors import InputError
+from itcp_opt.core.errors import InputError, notice
 from itcp_opt.core.network import Network
+from itcp_opt.core.plan import Plan
+from itcp_opt.formats.readers.plan_file import load_plan
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.grid import Grid, unpack
 from itcp_opt.harness.study.rows import Outcome, Place, Row, Run
+from itcp_opt.harness.study.schema import APPLICATION, FORMAT_VERSION, upgrade_from
 
-FORMAT_VERSION = 1
-_APPLICATION = int.from_bytes(b"ITCP")
+_OUTCOME = Outcome._fields[:-1]  # all but the plan
 _SMALLEST = 512  # bytes of a database
 _NOT_A_STORE = "it is not a store, which is a SQLite file. Name another file"
 _PATIENCE = 20  # seconds to wait for a reader, or for another program's transaction
-
-_SCHEMA = f"""
-BEGIN;
-PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {FORMAT_VERSION};
-CREATE TABLE study (name TEXT NOT NULL, description TEXT NOT NULL);
-CREATE TABLE networks (network TEXT PRIMARY KEY, content BLOB NOT NULL);
-CREATE TABLE places (
-    position INTEGER PRIMARY KEY, key TEXT NOT NULL, scenario TEXT NOT NULL,
-    network_name TEXT NOT NULL, nodes INTEGER NOT NULL, dofs TEXT NOT NULL, placement TEXT NOT NULL
-);
-CREATE TABLE runs (
-    key TEXT PRIMARY KEY, network TEXT NOT NULL REFERENCES networks, direction TEXT NOT NULL,
-    tree TEXT NOT NULL, scheduler TEXT NOT NULL, solver TEXT, time_limit REAL NOT NULL,
-    memory_limit INTEGER NOT NULL, method_seed INTEGER NOT NULL, code TEXT NOT NULL,
-    status TEXT NOT NULL, stop TEXT, reason TEXT, min_ratio TEXT, bound TEXT, throughput INTEGER,
-    jain_index REAL, tree_digest TEXT, schedule_digest TEXT, fewest_hop INTEGER,
-    itcp_objective INTEGER, itcp_bound INTEGER, build_time REAL NOT NULL, solve_time REAL NOT NULL,
-    tree_time REAL NOT NULL, peak_memory REAL NOT NULL, versions TEXT NOT NULL,
-    machine TEXT NOT NULL, finished TEXT NOT NULL
-);
-CREATE VIEW results AS SELECT * FROM places JOIN runs USING (key) ORDER BY position;
-COMMIT;
-"""
 
 
 @dataclass(frozen=True)
@@ -82,14 +62,16 @@ class Store:
 
     def add(self, run: Run, outcome: Outcome) -> None:
         """Commit a run."""
-        statement = _insert("runs", "key", *Run._fields, *Outcome._fields, "finished")
+        statement = _insert("runs", "key", *Run._fields, *_OUTCOME, "finished")
         now = datetime.now(UTC).isoformat(timespec="seconds")
         with self._sql:
-            self._sql.execute(statement, (run.key, *run, *outcome, now))
+            self._sql.execute(statement, (run.key, *run, *outcome[:-1], now))
+            if outcome.plan:
+                self._sql.execute(_insert("plans", "key", "content"), (run.key, outcome.plan))
 
     def contents(self) -> Contents:
         """The study's finished rows in its own order, as of one moment."""
-        columns, split = ", ".join((*Run._fields, *Outcome._fields)), len(Run._fields)
+        columns, split = ", ".join((*Run._fields, *_OUTCOME)), len(Run._fields)
         with self._sql:
             self._sql.execute("BEGIN")
             heading = self._sql.execute("SELECT name, description FROM study").fetchone()
@@ -100,7 +82,7 @@ class Store:
             found = self._sql.execute(
                 f"SELECT {columns}, key FROM runs WHERE +key IN (SELECT key FROM places)"
             ).fetchall()  # the + makes it one pass over the table
-        runs = {c[-1]: (Run._make(c[:split]), Outcome._make(c[split:-1])) for c in found}
+        runs = {c[-1]: (Run._make(c[:split]), Outcome(*c[split:-1])) for c in found}
         rows = [Row(Place._make(c[1:]), *runs[c[0]]) for c in places if c[0] in runs]
         pending = len({cells[0] for cells in places}) - len(runs)
         name, description = heading or ("", "")
@@ -112,10 +94,15 @@ class Store:
         (packed,) = self._sql.execute(query, [row.run.network]).fetchone()
         return unpack(packed, row.place.network_name)
 
+    def plan(self, row: Row) -> Plan | None:
+        """A row's plan, if it was kept."""
+        found = self._sql.execute("SELECT content FROM plans WHERE key = ?", [row.run.key])
+        return next((load_plan(json.loads(zlib.decompress(packed))) for (packed,) in found), None)
+
 
 @contextmanager
 def reading(path: FilePath) -> Iterator[Store]:
-    """Open a store, which a study may be writing meanwhile.
+    """Open a store, which a study may be writing meanwhile. An older one is left as it is.
 
     Raises:
         InputError: it is missing, not a store, damaged or of a newer format.
@@ -126,14 +113,20 @@ def reading(path: FilePath) -> Iterator[Store]:
         )
     # Not read-only: a transaction that a kill left half done must be rolled back.
     with _explained(path, "read"), closing(_connect(Path(path), "rw")) as connection:
-        if not _is_store(connection, path):
+        if not (version := _version(connection, path)):
             raise InputError(f"{path} holds no study yet. Run itcp-opt study STUDY -o {path}.")
-        yield Store(connection)
+        if version == FORMAT_VERSION:
+            yield Store(connection)
+            return
+        with closing(sqlite3.connect(":memory:")) as copy:
+            connection.backup(copy)
+            copy.executescript(upgrade_from(version))
+            yield Store(copy)
 
 
 @contextmanager
 def writing(path: FilePath) -> Iterator[Store]:
-    """Open or create a store as its only writer.
+    """Open or create a store as its only writer. An older one is upgraded.
 
     Raises:
         InputError: as `reading`; or it is in use, or cannot be written. No row is lost.
@@ -144,8 +137,10 @@ def writing(path: FilePath) -> Iterator[Store]:
     if not target.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}.")
     with _explained(path, "write"), _alone(target, path), closing(_connect(target, "rwc")) as sql:
-        if not _is_store(sql, path):
-            sql.executescript(_SCHEMA)
+        if (version := _version(sql, path)) < FORMAT_VERSION:
+            sql.executescript(upgrade_from(version))
+            if version:
+                notice(f"{path} now has format version {FORMAT_VERSION}, with all its rows.")
         yield Store(sql)
 
 
@@ -164,22 +159,22 @@ def _uri(path: PurePath) -> str:
     return "file://" + "/" * (not text.startswith("/")) + quote(os.fsencode(text), safe="/:")
 
 
-def _is_store(connection: sqlite3.Connection, path: FilePath) -> bool:
-    """True for a store that this version knows, False for an empty file; all else is refused."""
+def _version(connection: sqlite3.Connection, path: FilePath) -> int:
+    """The format version of a store, or 0 for an empty file; all else is refused."""
     if 0 < Path(path).stat().st_size < _SMALLEST:  # SQLite would overwrite a one-byte file
         raise InputError(f"{path}: {_NOT_A_STORE}.")
     application, version, tables = connection.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_master) "
         "FROM pragma_application_id, pragma_user_version"
     ).fetchone()
-    if application != _APPLICATION and (application or tables):
+    if application != APPLICATION and (application or tables):
         raise InputError(f"{path} is another program's database, not a store. Name another file.")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {version}, newer than version {FORMAT_VERSION}, the "
             "highest that this program reads. Upgrade itcp-opt."
         )
-    return bool(tables)
+    return max(1, int(version)) if tables else 0
 
 
 @contextmanager

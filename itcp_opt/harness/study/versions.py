@@ -17,11 +17,12 @@ import psutil
 
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.version import __version__
-from itcp_opt.harness.study.rows import digest, is_users
+from itcp_opt.harness.study.rows import digest, users_function
 
 _LIBRARIES = ("networkx", "numba", "numpy", "ortools", "pulp", "scipy")
 _PACKAGE = Path(__file__).parents[2]
-_AFTER_THE_RUN = ("cli", "visuals", "harness")  # nothing in these changes what `measure` finds
+_AFTER_THE_RUN = ("cli", "visuals", "harness")  # nothing in these changes what `measure` finds,
+_MEASURING = ("harness/study/measure.py", "harness/compare_dof.py")  # but for these
 
 
 def code_version(methods: Iterable[str], folders: Sequence[str]) -> str:
@@ -32,7 +33,7 @@ def code_version(methods: Iterable[str], folders: Sequence[str]) -> str:
     Raises:
         InputError: there is no such module.
     """
-    modules = sorted({name.rpartition(":")[0] for name in methods if is_users(name)})
+    modules = sorted({name.rpartition(":")[0] for name in map(users_function, methods) if name})
     return digest([_package_version(), *(_user_sources(name, folders) for name in modules)])
 
 
@@ -64,7 +65,7 @@ def _package_version() -> str:
     solving = sorted(
         n.as_posix() for n in names if n.parts[0] not in _AFTER_THE_RUN and n.parent.name
     )
-    sources = (_fingerprint(_PACKAGE / name) for name in (*solving, "harness/study/measure.py"))
+    sources = (_fingerprint(_PACKAGE / name) for name in (*solving, *_MEASURING))
     return digest([_libraries(), *sources])
 
 

@@ -34,6 +34,7 @@ class Job(NamedTuple):
     run: Run
     network: bytes | None
     folders: tuple[str, ...]  #: where the user's modules are
+    to_beat: str | None = None  #: a ratio above which the plan is kept in any case
 
 
 def hard_limit(run: Run) -> float:

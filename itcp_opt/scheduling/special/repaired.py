@@ -1,6 +1,7 @@
 """The special case, where DOFs suppress all secondary interference and only radios conflict."""
 
 from collections import defaultdict
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -49,6 +50,12 @@ def at_ratio(problem: Problem, ratio: Fraction, deadline: Deadline) -> Answer:
 def special_case_dofs(network: Network) -> int:
     """The least K of the paper's special case: ⌈N_max / 2⌉ + 1."""
     return (int(graph_of(network).interference.degrees.max()) + 1) // 2 + 1
+
+
+def in_special_case(network: Network) -> Network:
+    """The network with the least K of the special case at every node."""
+    nodes = [replace(node, dofs=None) if node.dofs else node for node in network.nodes]
+    return replace(network, nodes=nodes, dofs=special_case_dofs(network))
 
 
 def is_special_case(network: Network) -> bool:

@@ -40,7 +40,7 @@ def grid(source, **overrides):
         ("nodes = 5\nseeds = true", "seeds"),
         ("nodes = 5\ntime_limit = -1", "time_limit"),
         ('nodes = 5\nmemory_limit = "4 GB"', "memory_limit (in MB)"),
-        ("nodes = 5\nminislots = [8, 16]", "minislots must be a whole number"),
+        ("nodes = 5\nminislots = [8, 1.5]", "minislots must be a whole number"),
         ("nodes = 5\nuplink_demand = 5", "uplink_demand must be two numbers"),
         ('nodes = 5\npairs = ["joint", "exact"]', 'Write pairs = [["joint", "exact"]]'),
         ("nodes = 5\nname = 7", "name must be some text"),

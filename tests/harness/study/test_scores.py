@@ -27,7 +27,7 @@ def test_gaps_are_to_the_own_tree_and_to_the_best_tree():
         ((0, F(3, 5)), (F(1, 2), F(3, 5))),  # the joint bound of 1/2 holds for this tree too
         ((0, F(1, 5)), (0, F(1, 5))),
         ((0, F(1, 5)), (0, 0)),  # with detours it may beat the joint optimum
-        ((0, 0), None),
+        (None, None),  # nothing can fall short of an optimum of 0
         ((F(1, 4), F(1, 4)), None),
     ]
 

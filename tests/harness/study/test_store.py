@@ -17,7 +17,7 @@ def study(tmp_path):
 def newer(path):
     with writing(path):
         pass
-    query(path, "PRAGMA user_version = 2")
+    query(path, "PRAGMA user_version = 3")
 
 
 def cut_short(path):
@@ -29,7 +29,7 @@ def cut_short(path):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (newer, "format version 2, newer than version 1"),
+        (newer, "format version 3, newer than version 2"),
         (cut_short, "it is damaged"),
         (lambda path: path.write_text("nodes = 5\n" * 50), "it is not a store"),
         (lambda path: path.write_text("x"), "it is not a store"),

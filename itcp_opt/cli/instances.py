@@ -1,0 +1,53 @@
+"""The `instances` command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import itcp_opt
+from itcp_opt.cli.console import print_json, print_result
+from itcp_opt.cli.options import Json
+from itcp_opt.core.display import Table
+from itcp_opt.core.errors import counted
+from itcp_opt.core.late import load
+
+
+def instances(
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME or TAG]...", help="Only these, such as hard or grid-n25-k1."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FOLDER", help="Save their networks and best plans."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List or save the networks of the benchmark library.
+
+    Any command takes one of them as library:NAME.
+    """
+    chosen = {i.name: i for word in words or ["all"] for i in load("formats.library:chosen")(word)}
+    if output:
+        load("formats.text.atomic:make_folder")(output)
+        for name, instance in chosen.items():
+            itcp_opt.save_network(instance.network, output / f"{name}.json")
+            itcp_opt.save_plan(instance.plan, output / f"{name}.plan.json")
+        print(f"Wrote {counted(len(chosen), 'network')} with plans to {output}.", file=sys.stderr)
+    listed = {
+        name: {"nodes": i._nodes, "tags": i.tags, "best": str(i.best), "bound": str(i.bound)}
+        for name, i in chosen.items()
+    }
+    if as_json:
+        print_json(listed)
+    elif not output:
+        rows = [
+            (name, str(i["nodes"]), i["best"], i["bound"], " ".join(i["tags"]))
+            for name, i in listed.items()
+        ]
+        title = "The best known minimum ratio of the uplink, on each network's own tree"
+        print_result(Table(title, ("name", "nodes", "best", "bound", "tags"), rows))

@@ -1,0 +1,76 @@
+"""Every run of a store as one flat table: runs.csv, and the same for pandas."""
+
+from collections.abc import Iterable, Iterator
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+from itcp_opt.formats.text.files import FilePath
+from itcp_opt.harness.study.rows import NO_SOLUTION, Outcome, Place, Run
+from itcp_opt.harness.study.schema import ADDED_COLUMNS
+from itcp_opt.harness.study.scores import GapRange, Score, score
+from itcp_opt.harness.study.store import reading
+
+if TYPE_CHECKING:
+    import pandas
+
+_AT = Outcome._fields.index("min_ratio")
+_LAST = ("any_gap_least", "any_gap_most", "zero_optimum", "lp_gap", "method", "ratio", "gap")
+_AS_MADE = (
+    *(*Place._fields, *Run._fields, *Outcome._fields[:_AT]),
+    *(f"{ratio}{part}" for ratio in ("min_ratio", "bound") for part in ("", "_top", "_bottom")),
+    *(f"{gap}_{end}" for gap in ("gap", "joint_gap") for end in ("least", "most")),
+    *(*Outcome._fields[_AT + 2 : -1], *_LAST),
+)
+_COLUMNS = sorted(_AS_MADE, key=lambda column: column in (*ADDED_COLUMNS, *_LAST))
+_FLOATS = ("min_ratio", "bound", "ratio", "gap", "lp_bound", "lp_gap", "jain_index")
+
+
+def load_results(store: FilePath) -> "pandas.DataFrame":
+    """The runs of a store's study as a pandas DataFrame, with the columns of runs.csv.
+
+    `ratio` and `gap` are floats. `gap` is NaN where it is not known exactly, or the optimum is 0.
+
+    Raises:
+        InputError: the store cannot be read.
+    """
+    import pandas
+
+    with reading(store) as source:
+        header, *rows = run_records(score(source.contents().rows)[0])
+    floats = [c for c in _COLUMNS if c in _FLOATS or c.endswith(("_least", "_most"))]
+    return pandas.DataFrame(rows, columns=list(header)).astype(dict.fromkeys(floats, float))
+
+
+def run_records(scores: Iterable[Score]) -> Iterator[tuple[object, ...]]:
+    """A header, then every run. A spreadsheet would take 2/9 for a date, so fractions are split."""
+    yield tuple(_COLUMNS)
+    in_order = itemgetter(*map(_AS_MADE.index, _COLUMNS))
+    for one in scores:
+        place, run, outcome = one[:3]
+        place = place._replace(
+            known_ratio=_decimal(place.known_ratio), known_bound=_decimal(place.known_bound)
+        )
+        outcome = outcome._replace(cut_bound=_decimal(outcome.cut_bound))
+        ratio, bound = _split(outcome.min_ratio), _split(outcome.bound)
+        least, most = ends(one.gap)
+        gaps = *ends(one.gaps.get("tree")), *ends(one.gaps.get("joint"))
+        last = *ends(one.gaps.get("any")), int("tree" in one.zero), one.lp_gap, str(run.methods)
+        exactly = least if least == most and one.value is not None else None
+        cells = *place, *run, *outcome[:_AT], *ratio, *bound, *gaps, *outcome[_AT + 2 : -1]
+        yield in_order((*cells, *last, ratio[0], exactly))
+
+
+def ends(gap: GapRange | None) -> tuple[float | None, float | None]:
+    """A gap's least and most, as floats."""
+    return (float(gap[0]), float(gap[1])) if gap else (None, None)
+
+
+def _split(ratio: str | None) -> tuple[Any, ...]:
+    if ratio is None:
+        return None, None, None
+    top, _, bottom = ratio.partition("/")
+    return int(top) / int(bottom or 1), int(top), int(bottom or 1)
+
+
+def _decimal(ratio: str | None) -> Any:
+    return ratio if ratio == NO_SOLUTION else _split(ratio)[0]
