@@ -10,6 +10,7 @@ from typing import Any, cast
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.late import load
 from itcp_opt.core.network import Network
+from itcp_opt.formats import library
 from itcp_opt.formats.readers.delimited import read_delimited
 from itcp_opt.formats.readers.draft import Draft, draft_of
 from itcp_opt.formats.readers.geojson import read_geojson
@@ -93,6 +94,8 @@ def _link_file(options: Options, ids: set[str]) -> Listing:
 def _content(source: object, name: str, request: Request) -> Draft | Listing:
     if isinstance(source, Network):
         return draft_of(source)
+    if isinstance(source, str | os.PathLike) and name.startswith(library.PREFIX):
+        return read_network_file(library.document_of(name.removeprefix(library.PREFIX)), name)
     if isinstance(source, str | os.PathLike):
         return _file(name, request)
     if (networkx := sys.modules.get("networkx")) and isinstance(source, networkx.Graph):

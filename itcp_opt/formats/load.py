@@ -53,7 +53,8 @@ def load_network(
     Network: 2 nodes, 1 link, K = 3, 341 uplink and 683 downlink minislots
 
     Args:
-        source: a path, a parsed JSON document, a networkx graph, or a network to apply options to.
+        source: a path, "library:NAME", a parsed JSON document, a networkx graph, or a network to
+            apply options to.
         gateway: the id of the gateway, or a list of several.
         dofs: the DOFs of every antenna, the paper's K.
         minislots: the length of the frame, which is split in proportion to total demand;
