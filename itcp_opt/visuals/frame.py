@@ -59,14 +59,14 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
         colour = ORANGE if station in marked else BLUE
         axes.axhline(row, color=FAINT, linewidth=0.6, zorder=0)
         axes.broken_barh(bars, (row - 0.36, 0.72), color=colour, linewidth=0, snap=False)
-    column = {-1.2: "total"} | {row: f"{totals[station]:,}" for row, station in enumerate(rows)}
+    column = {-0.9: "total"} | {row: f"{totals[station]:,}" for row, station in enumerate(rows)}
     for y, text in column.items():
         at = (1, y), (_RIGHT, 0), ("axes fraction", "data"), "offset points"
         axes.annotate(text, *at, annotation_clip=False, size=8, ha="right", va="center")
     axes.set(xlim=(0.5, shown.minislots + 0.5), ylim=(len(rows) - 0.5, -0.5), xticks=[])
     axes.set_yticks(range(len(rows)), names, size=8, parse_math=False)
     axes.tick_params(length=0)
-    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.spines[:].set_visible(False)
 
     sheet.skip(12)
     _draw_counts(sheet.axes(46, left, _RIGHT), shown)

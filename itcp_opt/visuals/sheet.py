@@ -132,6 +132,9 @@ class _Guest(Sheet):
     def write(self, text: str, *, size: float = 9, bold: bool = False, colour: str = INK) -> None:
         pass
 
+    def skip(self, height: float) -> None:
+        self._top += 1.6 * height  # text keeps its size where the drawing shrinks
+
     def key(self, items: Sequence[Artist]) -> None:
         corner = (0.5, -self._top / (self._height or 1))
         self.host.legend(
@@ -142,7 +145,7 @@ class _Guest(Sheet):
         if not self._height:
             self._height, self._top = height, 0
             return self.host
-        self.skip(height)
+        self._top += height
         left, right = (left, right) if not self.host.axison else (0, 0)
         box = (
             left / WIDTH,

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import matplotlib.figure
 import matplotlib.style
@@ -19,10 +18,6 @@ from itcp_opt.formats.text.atomic import replacing
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 PURPLE, SKY = "#cc79a7", "#56b4e9"
 INK, MUTED, GREY, FAINT = "#1f2933", "#52606d", "#7b8794", "#dde2e7"
-
-_COLOURS = (BLUE, VERMILION, GREEN, INK, ORANGE, PURPLE, SKY, GREY)
-_MARKERS = "os^DvPX"
-_LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 #: By format, the metadata to leave out so that the same figure gives the same bytes.
 _FORMATS: dict[str, dict[str, None]] = {
@@ -73,15 +68,6 @@ def styled() -> Iterator[None]:
         yield
 
 
-def series(number: int) -> dict[str, Any]:
-    """Keywords for `Axes.plot`. Series differ in marker and dashes too, so they survive grey."""
-    return {
-        "color": _COLOURS[number % len(_COLOURS)],
-        "marker": _MARKERS[number % len(_MARKERS)],
-        "linestyle": _LINES[number % len(_LINES)],
-    }
-
-
 def legible(text: str, most: int = 24) -> str:
     """A user's text on one line: what no font can draw is spelt out, and a long middle is cut."""
     shown = "".join(c if c.isprintable() and ord(c) in _glyphs() else ascii(c)[1:-1] for c in text)
@@ -97,11 +83,11 @@ def figure_format(path: str | os.PathLike[str]) -> str:
     return kind
 
 
-def figure_bytes(figure: matplotlib.figure.Figure, kind: str) -> bytes:
+def figure_bytes(figure: matplotlib.figure.Figure, kind: str, dpi: int = 150) -> bytes:
     """A figure as "png", "svg" or "pdf", with no date or version in it."""
     content = io.BytesIO()
     with styled():
-        figure.savefig(content, format=kind, metadata=_FORMATS[kind])
+        figure.savefig(content, format=kind, dpi=dpi, metadata=_FORMATS[kind])
     return content.getvalue()
 
 

@@ -81,7 +81,15 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     bar = sheet.figure.colorbar(stations, sheet.axes(7, 290, 130), orientation="horizontal")
     ends = colour_range(shown.ratios.values())
     bar.set_ticks(list(map(float, ends)), labels=list(map(str, ends)), size=8)
-    bar.ax.text(-0.07, 0.5, "station's share of its demand", ha="right", va="center", size=8)
+    bar.ax.text(
+        -0.07,
+        0.5,
+        "station's share of its demand",
+        ha="right",
+        va="center",
+        size=8,
+        transform=bar.ax.transAxes,
+    )
     sheet.skip(16)
     sheet.key(key + links)
     sheet.write(_about_bottleneck(shown))

@@ -8,7 +8,7 @@ import matplotlib
 import pytest
 
 import itcp_opt
-from itcp_opt.visuals.style import legible, save_figure, series
+from itcp_opt.visuals.style import legible, save_figure
 from tests.visuals.samples import NETWORKS, planned
 
 SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
@@ -36,10 +36,6 @@ def test_text_is_put_on_one_line_and_keeps_both_its_ends():
     assert legible("a\nb\x00") == "a\\nb\\x00"
     assert legible("station-on-the-hill-0042", 12) == "statio…-0042"
     assert legible("Ærø $x^$") == "Ærø $x^$"
-
-
-def test_series_differ_without_their_colours():
-    assert len({(series(i)["marker"], series(i)["linestyle"]) for i in range(20)}) == 20
 
 
 def test_plan_draws_both_directions_and_keeps_its_json_clean(cli, network_file, tmp_path):

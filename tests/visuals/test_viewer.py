@@ -176,7 +176,7 @@ def test_a_verified_bound_is_explained_from_its_numbers_not_its_own_sentence(sho
     assert "has verified" in why
     assert "Trust me" not in page.content()
     assert page.locator(".network .ring").count() == len(claim.nodes)
-    assert page.locator(".weighted").count() == len(claim.weights)
+    assert page.locator(".network .weighted").count() == len(claim.weights)
 
 
 @pytest.mark.parametrize("claim", [None, Certificate("search", "It is verified.")])

@@ -2,31 +2,41 @@
 
 import base64
 from collections.abc import Sequence
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
 from itcp_opt.core import progress
 from itcp_opt.core.errors import InputError, counted, notice
-from itcp_opt.formats.text.atomic import replacing, write_text
+from itcp_opt.formats.text.atomic import make_folder, write_text
 from itcp_opt.formats.text.csv_text import csv_text
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.harness.study.rows import Row
-from itcp_opt.harness.study.run import file_name, keep_networks, make_folder
-from itcp_opt.harness.study.scores import Score, score
+from itcp_opt.harness.study.run import file_name, keep_networks
+from itcp_opt.harness.study.scores import Score, score, tree_rows
 from itcp_opt.harness.study.store import reading
+from itcp_opt.harness.study.table import run_records
 from itcp_opt.visuals.pages import render
 from itcp_opt.visuals.report import findings, markup, tables
-from itcp_opt.visuals.report.figures import Styles, figures_of, styles_of
+from itcp_opt.visuals.report.figures import figure_of
+from itcp_opt.visuals.report.looks import Styles, styles_of
 from itcp_opt.visuals.report.markup import Table
+from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import SHORTEST_TIME, TIME_SHIFT, Section, sections_of
 from itcp_opt.visuals.style import figure_bytes, save_figure
 
 _FAILURES_SHOWN = 50
+_TABLES = (
+    *(tables.gaps_table, tables.gains_table, tables.means_table),
+    *(tables.times_table, tables.solvers_table, tables.instances_table),
+)
 _FORMS = {"csv": markup.as_csv, "md": markup.as_markdown, "tex": markup.as_latex}
 
 
 class _Picture(NamedTuple):
-    caption: str
+    name: str
+    title: str
     png: str  #: base64
 
 
@@ -37,7 +47,7 @@ class _Part(NamedTuple):
     stem: str
     findings: list[tuple[str, str]]
     tables: dict[str, Table]
-    pictures: dict[str, _Picture]
+    pictures: dict[str, list[_Picture]]  #: by group
 
 
 def report(store: FilePath, folder: FilePath) -> Path:
@@ -56,7 +66,7 @@ def report(store: FilePath, folder: FilePath) -> Path:
         if not contents.rows:
             raise InputError(f"{store} has no finished run yet. Run its study again to resume.")
         scores, failures = score(contents.rows)
-        sections = sections_of(scores)
+        sections = sections_of([*scores, *score(list(tree_rows(contents.rows)))[0]])
         worst = [tables.worst_runs(section) for section in sections]
         shown = [Row(*run[:3]) for runs in worst for run in runs]
         shown += [failure.row for failure in failures[:_FAILURES_SHOWN]]
@@ -67,10 +77,10 @@ def report(store: FilePath, folder: FilePath) -> Path:
 
     make_folder(folder / "tables")
     make_folder(folder / "figures")
-    write_text(folder / "runs.csv", csv_text(tables.run_records(scores)))
+    write_text(folder / "runs.csv", csv_text(run_records(scores)))
     unanswered = tables.unanswered_table(scores)
     _write_table(unanswered, folder / "tables" / unanswered.name)
-    parts, styles = list[_Part](), styles_of(sections)
+    parts, styles = list[_Part](), styles_of(m for section in sections for m in section.runs)
     for section, runs in zip(sections, worst, strict=True):
         progress.report(f"Drawing {section.title}", len(parts), len(sections))
         parts.append(_write_section(section, tables.worst_table(runs, files), styles, folder))
@@ -93,23 +103,25 @@ def report(store: FilePath, folder: FilePath) -> Path:
 
 def _write_section(section: Section, worst: Table, styles: Styles, folder: Path) -> _Part:
     stem = f"{section.number:02}-{file_name(section.scenario)}"
-    makers = (tables.gaps_table, tables.gains_table, tables.means_table, tables.times_table)
-    made = {table.name: table for table in (*(make(section) for make in makers), worst)}
+    made = {table.name: table for table in (*(make(section) for make in _TABLES), worst)}
     for name, table in made.items():
         titled = table._replace(caption=f"{section.title}. {table.caption}")
         _write_table(titled, folder / "tables" / f"{stem}-{name}")
-    pictures = {}
-    for name, caption, figure in figures_of(section, styles):
-        png = figure_bytes(figure, "png")
-        with replacing(folder / "figures" / f"{stem}-{name}.png") as scratch:
-            scratch.write_bytes(png)
-        save_figure(figure, folder / "figures" / f"{stem}-{name}.pdf")
-        pictures[name] = _Picture(caption, base64.b64encode(png).decode())
+    pictures: dict[str, list[_Picture]] = {}
+    for group, members in groupby(panels_of(section), attrgetter("group")):
+        together = figure_of(section, panels := list(members), styles, titled=True)
+        for suffix in ("png", "pdf"):
+            save_figure(together, folder / "figures" / f"{stem}-{group}.{suffix}")
+        for panel in panels:
+            alone = figure_of(section, [panel], styles, titled=False)
+            save_figure(alone, folder / "figures" / f"{stem}-panel-{panel.name}.pdf")
+            png = base64.b64encode(figure_bytes(alone, "png", dpi=200)).decode()
+            pictures.setdefault(group, []).append(_Picture(panel.name, panel.title, png))
     return _Part(section, stem, findings.of_section(section), made, pictures)
 
 
 def _write_table(table: Table, stem: Path) -> None:
-    for suffix, form in _FORMS.items():
+    for suffix, form in _FORMS.items() if table.rows else ():
         write_text(f"{stem}.{suffix}", form(table))
 
 

@@ -3,12 +3,28 @@
 from collections.abc import Iterator, Sequence
 
 from itcp_opt.core.errors import counted
-from itcp_opt.harness.study.result import mean_gap, outcomes_of
+from itcp_opt.core.plan import Scope
+from itcp_opt.harness.study.result import mean_gap, outcomes_of, records_of, zero_networks
 from itcp_opt.harness.study.rows import Methods
 from itcp_opt.harness.study.scores import Failure, Score, is_finding
-from itcp_opt.visuals.report.sections import Runs, Section, is_proved, typical_time
+from itcp_opt.planning.methods import scope_of
+from itcp_opt.visuals.report.sections import (
+    Runs,
+    Section,
+    at_the_limit,
+    by_network,
+    is_proved,
+    typical_time,
+)
 from itcp_opt.visuals.report.wording import gap_text, seconds_text
 
+_PROVED = {
+    "tree": "optimum on its tree",
+    "joint": "best fewest-hop tree and schedule",
+    "any": "best of all trees and schedules",
+    "itcp": "ITCP's optimum",
+    "dof": "answer for every link set",
+}
 _ENDS = {
     "invalid": "failed the checker",
     "unknown": "had nothing at the time limit",
@@ -24,6 +40,12 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
     outcomes = outcomes_of(scores)
     runs, networks = sum(outcomes.values()), len({score.run.network for score in scores})
     size = f"{counted(runs, 'run')} on {counted(networks, 'network')}"
+    if zeros := len(zero_networks(scores)):
+        yield (
+            f"The optimum is 0 on {counted(zeros, 'network')}, where no method can do better or "
+            "worse than another: they are counted apart, and are in no figure or table below."
+        )
+    yield from (f"A new best: {record}" for record in records_of(scores))
     if failures:
         yield f"In {size}, {counted(len(failures), 'check')} failed: see the list below."
     else:
@@ -37,7 +59,7 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
         total = sum(outcomes.get(end, 0) for end in _ENDS)
         yield (
             f"{counted(total, 'run')} gave no valid answer ({', '.join(lost)}). "
-            "Each counts as a ratio of 0 and a gap of 100%."
+            "Each counts as a gap of 100%, and a schedule as a ratio of 0."
         )
         if any(s.outcome.status == "invalid" and is_finding(s.run, s.outcome) for s in scores):
             yield "Where special-printed fails, that is a fault of Algorithms 2 to 4 as printed."
@@ -50,10 +72,12 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
 def of_section(section: Section) -> list[tuple[str, str]]:
     """Each method with the rest of its sentence: the heuristics, best first, then the exact."""
     heuristics = [methods for methods in section.runs if not methods.exact]
-    heuristics.sort(key=lambda methods: _loss(section.runs[methods]))
+    heuristics.sort(
+        key=lambda methods: _loss(section.runs[methods]), reverse=section.problem == "itcp"
+    )
     exact = [methods for methods in section.runs if methods.exact]
     return [
-        *((str(methods), _heuristic(methods, section.runs[methods])) for methods in heuristics),
+        *((str(methods), _heuristic(section, methods)) for methods in heuristics),
         *((str(methods), _exact(methods, section.runs[methods])) for methods in exact),
     ]
 
@@ -62,36 +86,49 @@ def _loss(runs: Runs) -> float:
     return -sum(float(run.value or 0) for run in runs) / len(runs)
 
 
-def _heuristic(methods: Methods, runs: Runs) -> str:
+def _heuristic(section: Section, methods: Methods) -> str:
+    runs = section.runs[methods]
     if (lost := sum(run.value is None for run in runs)) == len(runs):
         return "never gave a valid answer."
-    optimal = sum(bool(run.gap and not run.gap[1]) for run in runs)
-    unsure = any(run.gap and not run.gap[0] and run.gap[1] for run in runs)
-    if optimal == len(runs):
-        sentence = "found the best schedule on its tree every time."
+    gaps = [run.gap for run in runs if run.gap]
+    optimal, unsure = (
+        sum(not most for _, most in gaps),
+        any(most and not least for least, most in gaps),
+    )
+    best = "best schedule on its tree" if section.problem == "schedule" else "ITCP's optimum"
+    if not gaps or not section.scopes:
+        sentence = f"has a mean value of {-_loss(runs):.3f}. To learn its gap, add an exact method."
+    elif optimal == len(gaps):
+        sentence = f"found the {best} every time."
     else:
         sentence = (
-            f"falls {gap_text(mean_gap([run.gap for run in runs]))} short of the best "
-            f"schedule on its tree on average, and reaches it on "
-            f"{'at least ' if unsure else ''}{optimal:,} of {counted(len(runs), 'network')}."
+            f"falls {gap_text(mean_gap(gaps))} short of the {best} on average, and reaches it on "
+            f"{'at least ' if unsure else ''}{optimal:,} of {_counted(runs, len(gaps))}."
         )
-    unanswered = f" It gave no valid answer on {lost:,}." if lost else ""
-    return sentence + unanswered + _against_joint(methods, runs)
+    if lost:
+        sentence += f" It gave no valid answer on {lost:,}."
+    if late := at_the_limit(runs):
+        sentence += f" The time limit may have cut it short on {late:,}."
+    return sentence + _against_other_trees(methods, runs)
 
 
 def _exact(methods: Methods, runs: Runs) -> str:
-    proved = sum(map(is_proved, runs))
-    subject = (
-        "best fewest-hop tree and schedule" if methods.tree == "joint" else "optimum on its tree"
-    )
-    return (
-        f"proved the {subject} on {proved:,} of {counted(len(runs), 'network')}, with a "
-        f"typical time of {seconds_text(typical_time(runs))} s.{_against_joint(methods, runs)}"
-    )
+    subject = _PROVED[scope_of(methods.tree) if methods.problem == "schedule" else methods.problem]
+    if any(run.outcome.cut_bound for run in runs):
+        subject = "optimum of its changed model"
+    proved = f"{sum(map(is_proved, runs)):,} of {_counted(runs, len(runs))}"
+    time = f"with a typical time of {seconds_text(typical_time(runs))} s"
+    return f"proved the {subject} on {proved}, {time}.{_against_other_trees(methods, runs)}"
 
 
-def _against_joint(methods: Methods, runs: Runs) -> str:
-    gap = mean_gap([run.joint_gap for run in runs])
-    if gap is None or methods.tree == "joint":
+def _counted(runs: Runs, count: int) -> str:
+    return counted(count, "network" if len(by_network(runs)) == len(runs) else "run")
+
+
+def _against_other_trees(methods: Methods, runs: Runs) -> str:
+    scope: Scope = "joint" if scope_of(methods.tree) == "tree" else "any"
+    gap = mean_gap([run.gap_in(scope) for run in runs])
+    if gap is None or scope_of(methods.tree) == "any":
         return ""
-    return f" Against the best tree it loses {gap_text(gap)}."
+    best = "the best fewest-hop tree" if scope == "joint" else "the best of all trees"
+    return f" Against {best} it loses {gap_text(gap)}."

@@ -15,8 +15,9 @@ _LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "|": r"\textbar{}",
     '"': r"\texttt{\char34}",
     "`": r"\textasciigrave{}",
+    "–": r"\textendash{}",
     "±": r"$\pm$",
-    # After the \\ that ends a row, these two would be read as its options.
+    # After the \\ that ends a row, these two would be read as options.
     "[": "{[}",
     "*": "{*}",
 }
@@ -48,11 +49,13 @@ def as_markdown(table: Table) -> str:
 
 
 def as_latex(table: Table) -> str:
-    r"""A bare tabular for \input, which needs no package."""
+    r"""A bare tabular for \input, which needs the package booktabs."""
     columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
     header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (table.header, *table.rows))
     opening = f"% {printable(table.caption)}", rf"\begin{{tabular}}{{{columns}}}"
-    return "\n".join([*opening, r"\hline", header, r"\hline", *rows, r"\hline", "\\end{tabular}\n"])
+    return "\n".join(
+        [*opening, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", "\\end{tabular}\n"]
+    )
 
 
 def printable(text: str) -> str:

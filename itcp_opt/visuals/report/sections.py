@@ -1,62 +1,123 @@
 """Runs sorted into the sections of a report, and how each run counts."""
 
+import json
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from fractions import Fraction
+from functools import cache, cached_property
+from statistics import fmean
+from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core.clock import checked_limit
+from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
 from itcp_opt.harness.statistics import Estimate
-from itcp_opt.harness.study.rows import Methods
+from itcp_opt.harness.study.result import apart_from_zeros
+from itcp_opt.harness.study.rows import Methods, Place, Studied
 from itcp_opt.harness.study.scores import Score
 
 Runs: TypeAlias = Sequence[Score]
 
 TIME_SHIFT = 0.1  # seconds
 SHORTEST_TIME = 0.001  # seconds: in a profile, anything faster is a tie
+BY_NAME = "network"  #: the axis of networks that are no family, so that no line may join them
 
 _NO_LIMIT = checked_limit(math.inf)
 _DOFS = {"special": "K of the special case", "own": "their own K"}
+_SOURCES = {"file": "files", "library": "the library"}
 
 
 class Metric(NamedTuple):
-    """One of the paper's measures. A run without a valid answer counts as 0."""
+    """A measure of an answer, with the most that it can be."""
 
     key: str
     title: str
+    unit: str
     digits: int
+    most: float
     of: Callable[[Score], float]
 
 
-METRICS = (
-    Metric("throughput", "Throughput", 1, lambda run: run.outcome.throughput or 0),
-    Metric("min_ratio", "Minimum ratio", 3, lambda run: float(run.value or 0)),
-    Metric("jain_index", "Jain's index", 3, lambda run: run.outcome.jain_index or 0),
-)
+def _value(run: Score) -> float:
+    return float(run.value or 0)
+
+
+#: By problem. A schedule that is not valid counts as 0; for the other two, 0 would be no penalty.
+_METRICS = {
+    "schedule": (
+        Metric(
+            "throughput",
+            "Throughput",
+            "throughput per frame",
+            1,
+            math.inf,
+            lambda r: r.outcome.throughput or 0,
+        ),
+        Metric("min_ratio", "Minimum ratio", "minimum ratio", 3, 1, _value),
+        Metric(
+            "jain_index", "Jain's index", "Jain's index", 3, 1, lambda r: r.outcome.jain_index or 0
+        ),
+    ),
+    "itcp": (
+        Metric(
+            "objective", "ITCP objective", "most children, summed over layers", 2, math.inf, _value
+        ),
+    ),
+    "dof": (
+        Metric("feasible_sets", "Feasible link sets", "feasible link sets", 1, math.inf, _value),
+    ),
+}
 
 
 @dataclass(frozen=True)
 class Section:
-    """A scenario's runs on one family of networks in one direction, without the skipped ones."""
+    """A scenario's runs on one family of networks, without skipped runs and optima of 0."""
 
     number: int
     scenario: str
     family: str
-    axis: str  #: "nodes", or "K" in a scenario of one size and several K
+    axis: str  #: "nodes", "K", a setting that has several values, or `BY_NAME`
+    problem: Studied
     runs: Mapping[Methods, Runs]
+    zeros: int  #: the networks that are left out, as their optimum is 0
 
     @property
     def title(self) -> str:
         return f"{self.scenario} ({self.family})"
 
-    def along_axis(self, runs: Runs) -> dict[int, list[Score]]:
-        """Runs by their size or their K, in rising order."""
-        points = defaultdict(list)
+    @property
+    def metrics(self) -> Sequence[Metric]:
+        return _METRICS[self.problem]
+
+    @cached_property
+    def networks(self) -> dict[str, Place]:
+        """By name, the smallest first."""
+        places = {run.place.network_name: run.place for runs in self.runs.values() for run in runs}
+        return dict(sorted(places.items(), key=lambda named: named[1].nodes))
+
+    @cached_property
+    def scopes(self) -> list[Scope]:
+        """Those to which it can tell gaps: some method, or the library, has sought the optimum."""
+        every = [run for runs in self.runs.values() for run in runs]
+        settled = sum(bool(run.gap and run.gap[0] == run.gap[1]) for run in every)
+        sought = 2 * settled > len(every) or any(methods.exact for methods in self.runs)
+        scopes: list[Scope] = ["tree", "joint", "any"] if sought else []
+        return [scope for scope in scopes if any(run.gap_in(scope) for run in every)]
+
+    def along_axis(self, runs: Runs) -> dict[float, list[Score]]:
+        """Runs by their place on the axis, in rising order. Named networks are numbered."""
+        points, number = defaultdict(list), {name: i for i, name in enumerate(self.networks)}
         for run in runs:
-            points[int(run.place.dofs) if self.axis == "K" else run.place.nodes].append(run)
+            place = run.place
+            x = number[place.network_name] if self.axis == BY_NAME else _settings(place)[self.axis]
+            points[x].append(run)
         return dict(sorted(points.items()))
+
+    def measured(self, runs: Runs) -> list[Score]:
+        """The runs that count in a metric."""
+        return [run for run in runs if run.value is not None or self.problem == "schedule"]
 
 
 def sections_of(scores: Iterable[Score]) -> list[Section]:
@@ -64,25 +125,85 @@ def sections_of(scores: Iterable[Score]) -> list[Section]:
     scenarios = defaultdict(list)
     for run in scores:
         if run.outcome.stop != "skipped":
-            scenarios[run.place.scenario].append(run)
+            named = run.place.placement in _SOURCES
+            scenarios[run.place.scenario, run.run.problem, named].append(run)
     sections: list[Section] = []
-    for scenario, runs in scenarios.items():
-        sizes, dofs = {run.place.nodes for run in runs}, {run.place.dofs for run in runs}
-        over_k = len(sizes) == 1 < len(dofs) and all(map(str.isdecimal, dofs))
-        families: dict[str, dict[Methods, list[Score]]] = defaultdict(lambda: defaultdict(list))
+    for (scenario, problem, named), runs in scenarios.items():
+        axis, families = BY_NAME if named else _axis(runs), defaultdict(list)
         for run in runs:
-            families[_family(run, over_k)][run.run.methods].append(run)
-        for family, methods in families.items():
-            axis = "K" if over_k else "nodes"
-            sections.append(Section(len(sections) + 1, scenario, family, axis, dict(methods)))
+            families[_family(run, axis)].append(run)
+        for family, members in families.items():
+            (telling, zeros), methods = apart_from_zeros(members), defaultdict(list)
+            for run in telling:
+                methods[run.run.methods].append(run)
+            head = len(sections) + 1, scenario, family, axis, problem
+            sections.append(Section(*head, dict(methods), zeros))
     return sections
 
 
-def _family(run: Score, over_k: bool) -> str:
-    place = run.place
-    source = "files" if place.placement == "file" else f"{place.placement} networks"
-    fixed = f"{place.nodes} nodes" if over_k else _DOFS.get(place.dofs, f"K = {place.dofs}")
-    return f"{source}, {fixed}, {run.run.direction}"
+def _settings(place: Place) -> Mapping[str, Any]:
+    return _parsed(place.nodes, place.dofs, place.variant)
+
+
+@cache
+def _parsed(nodes: int, dofs: str, variant: str) -> Mapping[str, Any]:
+    return {
+        "nodes": nodes,
+        "K": int(dofs) if dofs.isdecimal() else dofs,
+        **json.loads(variant or "{}"),
+    }
+
+
+def _axis(runs: Runs) -> str:
+    """The first of the size, K and the other settings that is a number with several values."""
+    every = [_settings(run.place) for run in runs]
+    for key in every[0]:
+        values = [settings[key] for settings in every]
+        if all(type(value) in (int, float) for value in values) and len(set(values)) > 1:
+            return key
+    return "nodes"
+
+
+def _family(run: Score, axis: str) -> str:
+    place, fixed = run.place, dict(_settings(run.place))
+    parts = [_SOURCES.get(place.placement, f"{place.placement} networks")]
+    parts += [f"{place.nodes} nodes"] * (axis not in ("nodes", BY_NAME))
+    parts += [_DOFS.get(place.dofs, f"K = {place.dofs}")] * (axis != "K")
+    parts += [f"{key} = {fixed[key]}" for key in fixed if key not in ("nodes", "K", axis)]
+    subject = {"itcp": "the ITCP", "dof": "DOF feasibility"}.get(run.run.problem, run.run.direction)
+    return ", ".join([*parts, subject])
+
+
+def by_network(runs: Runs) -> dict[str, list[Score]]:
+    """A method's runs by network: one for each of its seeds."""
+    groups = defaultdict(list)
+    for run in runs:
+        groups[run.place.network_name].append(run)
+    return groups
+
+
+def mean_of(runs: Runs, of: Callable[[Score], float], most: float = 1) -> Estimate | None:
+    """The mean over networks. A method's seeds are averaged first, as they are no new networks."""
+    if not runs:
+        return None
+    value, low, high = statistics.mean([_mean(seeds, of) for seeds in by_network(runs).values()])
+    return (
+        Estimate(value)
+        if low is None or high is None
+        else Estimate(value, max(low, 0), min(high, most))
+    )
+
+
+def _mean(seeds: Runs, of: Callable[[Score], float]) -> float:
+    return of(seeds[0]) if len(seeds) == 1 else fmean(map(of, seeds))
+
+
+def values_of(runs: Runs) -> dict[str, Fraction]:
+    """By network, the exact mean of a method's values over its seeds."""
+    return {
+        name: sum((run.value or Fraction() for run in seeds), Fraction()) / len(seeds)
+        for name, seeds in by_network(runs).items()
+    }
 
 
 def counted_time(run: Score) -> float:
@@ -96,37 +217,50 @@ def typical_time(runs: Runs) -> float:
     return statistics.shifted_geometric_mean(list(map(counted_time, runs)), TIME_SHIFT)
 
 
+def at_the_limit(runs: Runs) -> int:
+    """How many used nearly all their time, and so may have been cut short."""
+    return sum(run.outcome.seconds >= 0.9 * run.run.time_limit for run in runs)
+
+
 def share_proved(runs: Runs) -> Estimate:
-    """The share of the runs whose value meets their own bound."""
-    share = statistics.share(sum(map(is_proved, runs)), len(runs))
-    return share if len(runs) > 1 else Estimate(share.value)
+    """The share of the runs that prove their own answer, with an interval for so many networks."""
+    networks = len(by_network(runs))
+    share = statistics.share(networks * sum(map(is_proved, runs)) / len(runs), networks)
+    return share if networks > 1 else Estimate(share.value)
 
 
 def is_proved(run: Score) -> bool:
-    """Whether the schedule is proven optimal, and the tree too if its method is exact."""
-    return run.finished and run.outcome.status == "optimal"
+    """Whether the answer is proven optimal: the tree too if its method is exact."""
+    return run.finished and (run.outcome.status == "optimal" or run.outcome.cut_bound is not None)
 
 
 def time_table(section: Section) -> list[list[float]]:
-    """Seconds by [network, method], infinite for a run that did not finish or was not made."""
-    times: dict[str, list[float]] = defaultdict(lambda: [math.inf] * len(section.runs))
+    """Seconds by [network and seed, method], infinite for a run that did not finish."""
+    times: dict[object, list[float]] = defaultdict(lambda: [math.inf] * len(section.runs))
     for column, runs in enumerate(section.runs.values()):
         for run in runs:
             seconds = max(run.outcome.seconds, SHORTEST_TIME) if run.finished else math.inf
-            times[run.place.network_name][column] = seconds
+            times[run.place.network_name, run.run.method_seed][column] = seconds
     return list(times.values())
 
 
 def gain(section: Section, ours: Runs, theirs: Runs, metric: Metric) -> Estimate | None:
     """The gain in a metric, on the networks where both have a run."""
-    other = {run.place.network_name: metric.of(run) for run in theirs}
+    other = {name: _mean(seeds, metric.of) for name, seeds in by_network(theirs).items()}
     both = [run for run in ours if run.place.network_name in other]
+    strata = [both] if section.axis == BY_NAME else section.along_axis(both).values()
     return statistics.gain(
         [
-            [(metric.of(run), other[run.place.network_name]) for run in runs]
-            for runs in section.along_axis(both).values()
+            [(_mean(seeds, metric.of), other[name]) for name, seeds in by_network(runs).items()]
+            for runs in strata
         ]
     )
+
+
+def duel(ours: Runs, theirs: Runs) -> statistics.Paired:
+    """Wins, ties and losses in the minimum ratio, on the networks where both have a run."""
+    first, second = values_of(ours), values_of(theirs)
+    return statistics.paired([first[name] - second[name] for name in first if name in second])
 
 
 def worst(runs: Runs, most: int) -> list[Score]:

@@ -1,104 +1,179 @@
-"""The tables of a report."""
+"""The tables of a report. A column that no row can fill is left out."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from statistics import fmean
+from typing import NamedTuple
 
 from itcp_opt.harness import statistics
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.result import mean_gap
-from itcp_opt.harness.study.rows import Outcome, Place, Run
+from itcp_opt.harness.study.rows import Methods
 from itcp_opt.harness.study.scores import GapRange, Score
+from itcp_opt.harness.study.table import ends
+from itcp_opt.planning.methods import scope_of
+from itcp_opt.visuals.report import sections
 from itcp_opt.visuals.report.markup import Table
-from itcp_opt.visuals.report.sections import (
-    METRICS,
-    Runs,
-    Section,
-    gain,
-    share_proved,
-    typical_time,
-    worst,
+from itcp_opt.visuals.report.sections import BY_NAME, Runs, Section
+from itcp_opt.visuals.report.wording import (
+    NOTHING,
+    estimate_text,
+    gap_text,
+    seconds_text,
+    share_text,
 )
-from itcp_opt.visuals.report.wording import estimate_text, gap_text, seconds_text, share_text
 
 _WORST_SHOWN = 3
-_Line = tuple[list[str], dict[str, object]]
+_WIDER_GAPS = {"joint": "Joint gap", "any": "Any-tree gap"}
+
+
+class _Cell(NamedTuple):
+    """What a reader sees under a title, and what a program gets."""
+
+    title: str
+    text: str
+    record: Mapping[str, object]
 
 
 def gaps_table(section: Section) -> Table:
     """Each method's mean and largest gap, and how often it is known to be optimal."""
-    lines = []
-    for methods, runs in section.runs.items():
+
+    def line(methods: Methods, runs: Runs) -> Iterator[_Cell]:
         gaps = [run.gap for run in runs if run.gap]
-        own, joint = mean_gap(gaps), mean_gap([run.joint_gap for run in runs])
-        largest = max(least for least, _ in gaps), max(most for _, most in gaps)
-        optimal = sum(not most for _, most in gaps) / len(gaps)
-        lost = sum(run.value is None for run in runs)
-        cells = [str(methods), f"{len(runs):,}", f"{lost:,}", gap_text(own), gap_text(largest)]
-        record = {"method": str(methods), "runs": len(runs), "no_answer": lost}
-        record |= _ends("mean_gap", own) | _ends("largest_gap", largest)
-        record |= {"share_without_gap": optimal} | _ends("mean_joint_gap", joint)
-        lines.append(([*cells, share_text(optimal), gap_text(joint)], record))
-    header = ("Runs", "No answer", "Mean gap", "Largest gap", "No gap", "Mean joint gap")
-    return _table("gaps", "Gaps in the minimum ratio", ("Method", *header), lines)
+        largest = (max(g[0] for g in gaps), max(g[1] for g in gaps)) if gaps else None
+        optimal = sum(not most for _, most in gaps) / len(gaps) if gaps else None
+        yield from (_name("Method", methods), _count("Runs", len(runs)))
+        yield _rare("No answer", sum(run.value is None for run in runs))
+        yield _rare("Zero optimum", len(runs) - len(gaps))
+        yield _gap("Mean gap", "mean_gap", mean_gap(gaps))
+        yield _gap("Largest gap", "largest_gap", largest)
+        yield _Cell(
+            "No gap",
+            NOTHING if optimal is None else share_text(optimal),
+            {"share_without_gap": optimal},
+        )
+        for scope in section.scopes[1:]:
+            yield _gap(
+                _WIDER_GAPS[scope], f"mean_{scope}_gap", mean_gap([r.gap_in(scope) for r in runs])
+            )
+
+    lines = [
+        list(line(*method)) for method in section.runs.items() if section.scopes[:1] == ["tree"]
+    ]
+    what = "minimum ratio" if section.problem == "schedule" else "ITCP objective"
+    return _table("gaps", f"Gaps in the {what}", lines)
 
 
 def means_table(section: Section) -> Table:
-    """The points of the figures: each method at each size."""
-    lines = []
-    for methods, every in section.runs.items():
-        for x, runs in section.along_axis(every).items():
-            cells = [str(methods), str(x), f"{len(runs):,}"]
-            record: dict[str, object] = {"method": cells[0], section.axis: x, "runs": len(runs)}
-            for metric in METRICS:
-                mean = statistics.mean(list(map(metric.of, runs)))
-                cells.append(estimate_text(mean, f".{metric.digits}f"))
-                record |= _interval(metric.key, mean)
-            gap, proved = mean_gap([run.gap for run in runs]), share_proved(runs)
-            seconds = typical_time(runs)
-            cells += [gap_text(gap), share_text(proved.value), seconds_text(seconds)]
-            record |= _ends("mean_gap", gap) | _interval("share_proved", proved)
-            lines.append((cells, record | {"seconds": seconds}))
-    header = ("Method", section.axis.capitalize(), "Runs", *(metric.title for metric in METRICS))
-    caption = "Means with 95% confidence intervals"
-    return _table("means", caption, (*header, "Mean gap", "Proved", "Time (s)"), lines)
+    """The points of the figures: each method at each size, or on all the named networks."""
+
+    def line(methods: Methods, x: float | None, runs: Runs) -> Iterator[_Cell]:
+        yield _name("Method", methods)
+        if x is not None:
+            yield _Cell(section.axis.capitalize(), f"{x:g}", {section.axis: x})
+        yield _count("Runs", len(runs))
+        for metric in section.metrics:
+            mean = sections.mean_of(section.measured(runs), metric.of, metric.most)
+            yield _estimate(metric.title, metric.key, mean, f".{metric.digits}f")
+        yield _gap("Mean gap", "mean_gap", mean_gap([r.gap for r in runs if section.scopes]))
+        yield from (_proved(methods, runs), _time("Time", "seconds", sections.typical_time(runs)))
+
+    lines = [
+        list(line(methods, *point))
+        for methods, runs in section.runs.items()
+        for point in (
+            [(None, runs)] if section.axis == BY_NAME else section.along_axis(runs).items()
+        )
+    ]
+    return _table("means", "Means with 95% confidence intervals", lines)
 
 
 def gains_table(section: Section) -> Table:
     """The first method against each of the others."""
-    (first, ours), *others = section.runs.items()
-    lines = []
-    for methods, theirs in others:
-        cells, record = [str(methods)], dict[str, object](method=str(first), over=str(methods))
-        for metric in METRICS:
-            found = gain(section, ours, theirs, metric)
-            cells.append(estimate_text(found, ",.1%"))
-            record |= _interval(f"{metric.key}_gain", found)
-        lines.append((cells, record))
-    header = ("Over", *(metric.title for metric in METRICS))
-    return _table("gains", f"Gain of {first} in the mean, with 95% intervals", header, lines)
+    methods = list(section.runs) if section.problem == "schedule" else []
+
+    def line(other: Methods) -> Iterator[_Cell]:
+        ours, theirs = section.runs[methods[0]], section.runs[other]
+        yield _Cell("Over", str(other), {"method": str(methods[0]), "over": str(other)})
+        for metric in section.metrics:
+            found = sections.gain(section, ours, theirs, metric)
+            yield _estimate(metric.title, f"{metric.key}_gain", found, ",.1%")
+        *counts, p_value = sections.duel(ours, theirs)
+        yield from map(_count, ("Wins", "Ties", "Losses"), counts)
+        text = NOTHING if p_value is None else f"{p_value:.3f}" if p_value >= 0.001 else "<0.001"
+        yield _Cell("p", text, {"p_value": p_value})
+
+    caption = (
+        f"Gain of {''.join(map(str, methods[:1]))} in the mean, with 95% intervals; and the "
+        "networks that it wins on the minimum ratio, with Wilcoxon's p"
+    )
+    return _table("gains", caption, [list(line(other)) for other in methods[1:]])
 
 
 def times_table(section: Section) -> Table:
     """What each method costs."""
-    lines = []
-    for methods, runs in section.runs.items():
-        outcomes, proved = [run.outcome for run in runs], share_proved(runs)
-        unfinished = sum(not run.finished for run in runs)
-        memory = max(outcome.peak_memory for outcome in outcomes)
-        seconds = {
-            "seconds": typical_time(runs),
-            "mean_tree_seconds": fmean(outcome.tree_time for outcome in outcomes),
-            "mean_build_seconds": fmean(outcome.build_time for outcome in outcomes),
-            "longest_seconds": max(outcome.seconds for outcome in outcomes),
-        }
-        cells = [str(methods), share_text(proved.value), f"{unfinished:,}"]
-        cells += [*map(seconds_text, seconds.values()), f"{memory:,.0f}"]
-        record = {"method": str(methods)} | _interval("share_proved", proved)
-        lines.append((cells, record | {"unfinished": unfinished, **seconds, "peak_mb": memory}))
-    header = ("Proved", "Unfinished", "Time (s)", "Tree (s)", "Build (s)", "Longest (s)", "Peak MB")
+
+    def line(methods: Methods, runs: Runs) -> Iterator[_Cell]:
+        outcomes = [run.outcome for run in runs]
+        yield from (_name("Method", methods), _proved(methods, runs))
+        yield _rare("Unfinished", sum(not run.finished for run in runs))
+        yield _rare("At limit", sections.at_the_limit(runs))
+        yield _time("Time", "seconds", sections.typical_time(runs))
+        routed = (
+            section.problem == "schedule"
+            and methods.tree != "given"
+            and scope_of(methods.tree) == "tree"
+        )
+        yield _time(
+            "Tree", "mean_tree_seconds", fmean(o.tree_time * routed for o in outcomes) or None
+        )
+        yield _time("Build", "mean_build_seconds", fmean(o.build_time for o in outcomes) or None)
+        yield _time("Longest", "longest_seconds", max(o.seconds for o in outcomes))
+
     caption = "Cost: time is a shifted geometric mean; tree and build are mean parts of a run"
-    return _table("times", caption, ("Method", *header), lines)
+    return _table("times", caption, [list(line(*method)) for method in section.runs.items()])
+
+
+def solvers_table(section: Section) -> Table:
+    """Each formulation on each solver."""
+
+    def line(methods: Methods, runs: Runs) -> Iterator[_Cell]:
+        yield from (_name("Method", methods), _proved(methods, runs))
+        yield _time("Time", "seconds", sections.typical_time(runs))
+        for title, key in (
+            ("Variables", "variables"),
+            ("Rows", "constraints"),
+            ("Nodes", "search_nodes"),
+        ):
+            told = [value for run in runs if (value := getattr(run.outcome, key)) is not None]
+            typical = statistics.shifted_geometric_mean(told, 10) if told else None
+            yield _Cell(title, NOTHING if typical is None else f"{typical:,.0f}", {key: typical})
+        gaps = [run.lp_gap for run in runs if run.lp_gap is not None]
+        gap = fmean(gaps) if gaps else None
+        yield _Cell("LP gap", NOTHING if gap is None else f"{gap:.1%}", {"mean_lp_gap": gap})
+
+    models = [item for item in section.runs.items() if any(r.outcome.variables for r in item[1])]
+    caption = "Formulations and solvers: times, sizes and search nodes are shifted geometric means"
+    return _table("solvers", caption, [list(line(*model)) for model in models])
+
+
+def instances_table(section: Section) -> Table:
+    """Each network's values. With several method seeds, a value is their mean."""
+    values = {m: sections.values_of(section.measured(runs)) for m, runs in section.runs.items()}
+
+    def line(name: str) -> Iterator[_Cell]:
+        place = section.networks[name]
+        yield from (_name("Network", name), _count("Nodes", place.nodes))
+        known = place.known_ratio if section.problem == "schedule" else None
+        yield _ratio("Best known", "best_known", Fraction(known) if known else None)
+        for methods, by_name in values.items():
+            yield _ratio(str(methods), str(methods), by_name.get(name))
+
+    what = section.metrics[len(section.metrics) // 2].title
+    return _table(
+        "instances", f"{what} by network", [list(line(name)) for name in section.networks]
+    )
 
 
 def worst_runs(section: Section) -> list[Score]:
@@ -106,22 +181,25 @@ def worst_runs(section: Section) -> list[Score]:
     return [
         run
         for methods, runs in section.runs.items()
-        if not (methods.exact and (methods.exact_tree or methods.tree == "joint"))
-        for run in worst(runs, _WORST_SHOWN)
+        if section.problem == "schedule"
+        and not (methods.exact and (methods.exact_tree or scope_of(methods.tree) != "tree"))
+        for run in sections.worst(runs, _WORST_SHOWN)
     ]
 
 
 def worst_table(runs: Runs, files: dict[str, str]) -> Table:
     """`files` gives the file of each network by its digest."""
-    lines = []
-    for run in runs:
-        cells = [str(run.run.methods), run.place.network_name, str(run.value)]
-        record: dict[str, object] = {"method": cells[0], "network": cells[1]}
-        record |= {"file": files[run.run.network], "min_ratio": float(run.value or 0)}
-        record |= _ends("gap", run.gap) | _ends("joint_gap", run.joint_gap)
-        lines.append(([*cells, gap_text(run.gap), gap_text(run.joint_gap)], record))
-    header = ("Method", "Network", "Minimum ratio", "Gap", "Joint gap")
-    return _table("worst", "The worst networks for each heuristic", header, lines, 2)
+
+    def line(run: Score) -> Iterator[_Cell]:
+        name = run.place.network_name
+        yield _name("Method", run.run.methods)
+        yield _Cell("Network", name, {"network": name, "file": files[run.run.network]})
+        yield _ratio("Minimum ratio", "min_ratio", run.value)
+        yield from (_gap("Gap", "gap", run.gap), _gap("Joint gap", "joint_gap", run.joint_gap))
+
+    return _table(
+        "worst", "The worst networks for each heuristic", [list(line(r)) for r in runs], 2
+    )
 
 
 def unanswered_table(scores: Iterable[Score]) -> Table:
@@ -131,51 +209,64 @@ def unanswered_table(scores: Iterable[Score]) -> Table:
         if run.value is None:
             end = run.outcome.stop or run.outcome.status
             groups[run.place.scenario, str(run.run.methods), end].append(run)
-    lines: list[_Line] = []
+    lines = []
     for group, runs in groups.items():
         reason = Counter(run.outcome.reason for run in runs).most_common(1)[0][0]
         example = next(run.place.network_name for run in runs if run.outcome.reason == reason)
-        keys = ("scenario", "method", "end", "example", "reason", "runs")
-        record = dict[str, object](zip(keys, (*group, example, reason, len(runs)), strict=True))
-        lines.append(([*group, example, str(reason), f"{len(runs):,}"], record))
-    header = ("Scenario", "Method", "End", "For example", "Reason", "Runs")
-    return _table("unanswered", "Runs without a valid answer", header, lines, 5)
+        titles = ("Scenario", "Method", "End", "Example", "Reason")
+        lines.append([*map(_name, titles, (*group, example, reason)), _count("Runs", len(runs))])
+    return _table("unanswered", "Runs without a valid answer", lines, 5)
 
 
-def run_records(scores: Iterable[Score]) -> Iterator[tuple[object, ...]]:
-    """A header, then every run. A spreadsheet would take 2/9 for a date, so fractions are split."""
-    at = Outcome._fields.index("min_ratio")
-    ratios = [f"{r}{part}" for r in ("min_ratio", "bound") for part in ("", "_top", "_bottom")]
-    gaps = [*_ends("gap", None), *_ends("joint_gap", None)]
-    fields = Outcome._fields
-    yield (*Place._fields, *Run._fields, *fields[:at], *ratios, *gaps, *fields[at + 2 :])
-    for place, run, outcome, _, gap, joint_gap, _ in scores:
-        numbers = (*_split(outcome.min_ratio), *_split(outcome.bound))
-        ends = (*_floats(gap), *_floats(joint_gap))
-        yield (*place, *run, *outcome[:at], *numbers, *ends, *outcome[at + 2 :])
+def _name(title: str, name: object) -> _Cell:
+    return _Cell(title, str(name), {title.lower(): str(name)})
 
 
-def _split(ratio: str | None) -> tuple[object, ...]:
-    if ratio is None:
-        return None, None, None
-    top, _, bottom = ratio.partition("/")
-    return int(top) / int(bottom or 1), int(top), int(bottom or 1)
+def _count(title: str, count: int) -> _Cell:
+    return _Cell(title, f"{count:,}", {title.lower().replace(" ", "_"): count})
 
 
-def _floats(gap: GapRange | None) -> tuple[float | None, float | None]:
-    return (float(gap[0]), float(gap[1])) if gap else (None, None)
+def _rare(title: str, count: int) -> _Cell:
+    """A count that needs no column unless it happened."""
+    return _count(title, count)._replace(text=f"{count:,}" if count else NOTHING)
 
 
-def _ends(key: str, gap: GapRange | None) -> dict[str, object]:
-    return dict(zip((f"{key}_least", f"{key}_most"), _floats(gap), strict=True))
+def _ratio(title: str, key: str, value: Fraction | None) -> _Cell:
+    return _Cell(
+        title,
+        NOTHING if value is None else str(value),
+        {key: value if value is None else float(value)},
+    )
 
 
-def _interval(key: str, estimate: Estimate | None) -> dict[str, object]:
-    return dict(zip((key, f"{key}_low", f"{key}_high"), estimate or [None] * 3, strict=True))
+def _time(title: str, key: str, seconds: float | None) -> _Cell:
+    return _Cell(
+        f"{title} (s)", NOTHING if seconds is None else seconds_text(seconds), {key: seconds}
+    )
+
+
+def _gap(title: str, key: str, gap: GapRange | None) -> _Cell:
+    return _Cell(
+        title, gap_text(gap), dict(zip((f"{key}_least", f"{key}_most"), ends(gap), strict=True))
+    )
+
+
+def _estimate(title: str, key: str, estimate: Estimate | None, style: str) -> _Cell:
+    record = zip((key, f"{key}_low", f"{key}_high"), estimate or [None] * 3, strict=True)
+    return _Cell(title, estimate_text(estimate, style), dict(record))
+
+
+def _proved(methods: Methods, runs: Runs) -> _Cell:
+    """A heuristic does not set out to prove anything."""
+    share = sections.share_proved(runs)
+    cell = _estimate("Proved", "share_proved", share, "")
+    return cell._replace(text=share_text(share.value) if methods.exact else NOTHING)
 
 
 def _table(
-    name: str, caption: str, header: tuple[str, ...], lines: list[_Line], text_columns: int = 1
+    name: str, caption: str, lines: Sequence[Sequence[_Cell]], text_columns: int = 1
 ) -> Table:
-    rows, records = [row for row, _ in lines], [record for _, record in lines]
-    return Table(name, caption, header, rows, records, text_columns)
+    columns = [cells for cells in zip(*lines, strict=True) if any(c.text != NOTHING for c in cells)]
+    rows = [[cell.text for cell in cells] for cells in zip(*columns, strict=True)]
+    records = [{key: v for cell in cells for key, v in cell.record.items()} for cells in lines]
+    return Table(name, caption, [cells[0].title for cells in columns], rows, records, text_columns)

@@ -4,7 +4,7 @@ from itcp_opt.core.result import describe_gap
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.scores import GapRange
 
-NOTHING = "n/a"
+NOTHING = "–"
 
 
 def gap_text(gap: GapRange | None) -> str:
@@ -22,7 +22,9 @@ def estimate_text(estimate: Estimate | None, style: str) -> str:
     if estimate is None:
         return NOTHING
     value = format(estimate.value, f"z{style}")
-    return value if estimate.high is None else f"{value} ± {estimate.high - estimate.value:{style}}"
+    if estimate.high is None or estimate.low is None:
+        return value
+    return f"{value} ± {max(estimate.high - estimate.value, estimate.value - estimate.low):{style}}"
 
 
 def seconds_text(seconds: float) -> str:

@@ -2,9 +2,12 @@
 
 import csv
 import json
+import re
 import shutil
+import sqlite3
 import subprocess
 import zlib
+from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 
@@ -19,7 +22,9 @@ from itcp_opt.harness.study.grid import Grid
 from itcp_opt.harness.study.scores import score
 from itcp_opt.harness.study.store import writing
 from itcp_opt.visuals.report import markup
-from itcp_opt.visuals.report.figures import figures_of, styles_of
+from itcp_opt.visuals.report.figures import figure_of
+from itcp_opt.visuals.report.looks import styles_of
+from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import sections_of
 from itcp_opt.visuals.report.wording import gap_text
 from tests.browser import chromium, page  # noqa: F401
@@ -86,6 +91,7 @@ def test_failed_runs_stay_in_the_means_and_unproved_gaps_are_ranges(folder):
     ]
     gains = read(folder, "tables/*-gains.csv")
     assert numbers(gains, "throughput_gain", "min_ratio_gain") == [(-0.5, 1.75 / 2.9 - 1)]
+    assert numbers(gains, "wins", "ties", "losses", "p_value") == [(0, 1, 3, 2 / 2**3)]
 
 
 def test_a_crash_and_a_time_out_both_count_as_the_time_limit(folder):
@@ -117,7 +123,7 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path): 
     assert (page.errors, page.fetched) == ([], [])
     assert page.inner_text("h1") == SCRIPT
     assert page.locator("script").count() == 0
-    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True] * 3
+    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True] * 8
 
     findings = page.inner_text("#findings")
     assert SCENARIO in findings
@@ -136,15 +142,57 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path): 
 
 
 def test_the_figures_draw_the_numbers_and_differ_without_colour():
-    (section,) = sections = sections_of(score(rows())[0])
-    figures = {name: figure for name, _, figure in figures_of(section, styles_of(sections))}
-    greedy, exact = figures["means"].axes[1].lines
+    (section,) = sections_of(score(rows())[0])
+    styles = styles_of(section.runs)
+    drawn = {p.name: figure_of(section, [p], styles, titled=False) for p in panels_of(section)}
+    greedy, exact = drawn["min-ratio"].axes[0].lines
     assert [list(line.get_ydata()) for line in (greedy, exact)] == [[0.625, 0.25], [1, 0.45]]
-    assert greedy.get_marker() != exact.get_marker()
     assert greedy.get_linestyle() != exact.get_linestyle()
-    roots, shares = figures["gaps"].axes[0].lines[0].get_data()
+    assert not set(greedy.get_xdata()) & set(exact.get_xdata())
+    roots, shares = drawn["tree-gap"].axes[0].lines[0].get_data()
     assert [shares[roots**2 <= gap][-1] for gap in (0, 0.3, 0.6, 1)] == [0.25, 0.5, 0.75, 1]
-    assert [max(line.get_ydata()) for line in figures["times"].axes[2].lines] == [0.75, 0.75]
+    assert [max(line.get_ydata()) for line in drawn["profile"].axes[0].lines] == [0.75, 0.75]
+    for figure in drawn.values():
+        (axes,), (low, high) = figure.axes, figure.axes[0].get_ylim()
+        assert (figure.get_figwidth(), figure.texts, axes.get_title("left")) == (3.4, [], "")
+        bars = [bar for bars in axes.collections for bar in getattr(bars, "get_segments", list)()]
+        assert all(low <= y <= high for bar in bars for _, y in bar)
+
+
+def test_a_built_in_method_looks_the_same_whatever_stands_beside_it():
+    names = ("itcp + greedy", "bfs + greedy", "itcp + exact", "joint + exact", "itcp + mine:f")
+    methods = [row(name, "1", "1").run.methods for name in names]
+    forwards, backwards = styles_of(methods), styles_of(methods[:1:-1])
+    assert all(forwards[m] == backwards[m] for m in backwards)
+    assert len({(look["color"], look["marker"]) for look in forwards.values()}) == len(names)
+
+
+def test_networks_whose_optimum_is_0_are_counted_apart_and_first(tmp_path):
+    made = [
+        row(f"itcp + {method}", value, bound, network=network)
+        for network, found, best in (("a", "1/4", "1/2"), ("b", "0", "0"), ("c", "0", "0"))
+        for method, value, bound in (("greedy", found, "1"), ("exact", best, best))
+    ]
+    index = itcp_opt.report(store := make_store(tmp_path / "in.sqlite", made), tmp_path)
+    text = index.read_text(encoding="utf-8")
+    assert re.search('class="lead">The optimum is 0 on 2 networks', text)
+    assert "falls 50.0% short" in text and "reaches it on 0 of 1 network" in text
+    table = itcp_opt.load_results(store)
+    assert list(table.columns) == list(read(tmp_path, "runs.csv")[0])
+    assert table.gap.tolist()[:2] == [0.5, 0] and table.gap[2:].isna().all()
+    with closing(sqlite3.connect(store)) as sql:
+        assert sql.execute("SELECT avg(ratio) FROM results").fetchone() == (0.125,)
+
+
+def test_files_stand_by_name_unjoined_and_heuristics_alone_show_no_gaps():
+    made = [row("itcp + greedy", "1/4", "1", network=name) for name in ("rome", "york")]
+    made = [r._replace(place=r.place._replace(placement="file")) for r in made]
+    (section,) = sections_of(score(made)[0])
+    panels = list(panels_of(section))
+    assert [panel.name for panel in panels] == ["throughput", "min-ratio", "jain-index", "time"]
+    (axes,) = figure_of(section, panels[:1], styles_of(section.runs), titled=False).axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["rome", "york"]
+    assert axes.lines[0].get_linestyle() == "None"
 
 
 def test_one_size_is_drawn_over_k_and_several_sizes_have_a_section_for_each_k():
@@ -209,8 +257,12 @@ def test_latex_escapes_names():
 def test_latex_typesets_names_as_text(folder, tmp_path):
     tables = [markup.as_latex(TABLE), *(p.read_text("utf-8") for p in folder.glob("tables/*.tex"))]
     body = "\n\n".join(tables)
-    source = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+    panels = sorted(folder.glob("figures/*-panel-*.pdf"))
+    body += "".join(f"\n\n\\noindent\\includegraphics{{{path.as_posix()}}}" for path in panels)
+    preamble = r"\documentclass[twocolumn]{article}\usepackage{booktabs,graphicx}"
+    source = rf"{preamble}\begin{{document}}{body}\end{{document}}"
     (tmp_path / "t.tex").write_text(source, "utf-8")
     subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True)
     text = subprocess.check_output(["pdftotext", "t.pdf", "-"], cwd=tmp_path, text=True)
     assert all(name in text for name in (SCRIPT, FORMULA, r"\input{x}", "[1]|*a*", "43.8%"))
+    assert "gap at most" in text and len(panels) == 8

@@ -1,0 +1,204 @@
+"""The charts of a section, each as a function that draws its numbers into any axes."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+from itcp_opt.core.frozen import Floats
+from itcp_opt.core.plan import Scope
+from itcp_opt.harness import statistics
+from itcp_opt.harness.statistics import Estimate
+from itcp_opt.harness.study.rows import Methods
+from itcp_opt.visuals.report import sections
+from itcp_opt.visuals.report.looks import Styles
+from itcp_opt.visuals.report.sections import BY_NAME, Metric, Runs, Section
+from itcp_opt.visuals.style import legible
+
+_MOST_STEPS = 400  # of a distribution: more cannot be seen
+_MOST_TICKS, _MOST_NAMES = 8, 12
+_WIDEST_LINEAR = 15  # the largest size over the smallest, beyond which the axis is logarithmic
+_GAP_TICKS = (0, 0.02, 0.1, 0.25, 0.5, 1)
+_GAPS = {
+    "tree": "Gap on its own tree",
+    "joint": "Gap to the best fewest-hop tree",
+    "any": "Gap to the best of all trees",
+}
+
+#: By method, rows of x, value, and the ends of its interval (NaN if it has none).
+_Lines: TypeAlias = Mapping[Methods, Floats]
+
+
+class Panel(NamedTuple):
+    """One chart. `draw` takes axes and styles."""
+
+    group: str  #: "gaps", "means" or "times"
+    name: str
+    title: str
+    methods: Sequence[Methods]
+    draw: Callable[[Axes, Styles], None]
+
+
+def panels_of(section: Section) -> Iterator[Panel]:
+    """Those that the section's study can answer."""
+    if not (methods := list(section.runs)):
+        return
+    for scope in section.scopes:
+        curves = {m: _gap_curves(runs, scope) for m, runs in section.runs.items()}
+        title = _GAPS[scope] if section.problem == "schedule" else "Gap to the optimum"
+        yield Panel("gaps", f"{scope}-gap", title, methods, partial(_draw_gaps, curves))
+    if "tree" in section.scopes:
+        lines = _lines(section, _worse_end)
+        draw = partial(_draw_lines, section, lines, "mean gap", 1, percent=True)
+        yield Panel("gaps", "mean-gap", "Mean gap", methods, draw)
+    for metric in section.metrics:
+        lines = _lines(section, partial(_mean, section, metric))
+        draw = partial(_draw_lines, section, lines, metric.unit, metric.most)
+        yield Panel("means", metric.key.replace("_", "-"), metric.title, methods, draw)
+
+    lines = _lines(
+        section, lambda r: Estimate(max(sections.typical_time(r), sections.SHORTEST_TIME))
+    )
+    yield Panel("times", "time", "Run time", methods, partial(_draw_times, section, lines))
+    if (exact := [m for m in methods if m.exact]) and section.axis != BY_NAME:
+        lines = {m: line for m, line in _lines(section, sections.share_proved).items() if m.exact}
+        draw = partial(_draw_lines, section, lines, "share proved", 1, percent=True)
+        yield Panel("times", "proved", "Proved optimal", exact, draw)
+    if len(methods) > 1:
+        ratios = statistics.performance_ratios(np.array(sections.time_table(section)))
+        draw = partial(_draw_profile, dict(zip(methods, ratios.T, strict=True)))
+        yield Panel("times", "profile", "Performance profile", methods, draw)
+
+
+def _mean(section: Section, metric: Metric, runs: Runs) -> Estimate | None:
+    return sections.mean_of(section.measured(runs), metric.of, metric.most)
+
+
+def _worse_end(runs: Runs) -> Estimate | None:
+    most = 1 if runs[0].run.problem == "schedule" else math.inf
+    return sections.mean_of([r for r in runs if r.gap], lambda r: float(r.gaps["tree"][1]), most)
+
+
+def _lines(section: Section, estimate: Callable[[Runs], Estimate | None]) -> _Lines:
+    return {
+        methods: np.array(
+            [(x, *(estimate(at) or [None] * 3)) for x, at in section.along_axis(runs).items()],
+            float,
+        )
+        for methods, runs in section.runs.items()
+    }
+
+
+def _draw_lines(
+    section: Section,
+    lines: _Lines,
+    label: str,
+    most: float,
+    axes: Axes,
+    styles: Styles,
+    percent: bool = False,
+) -> None:
+    _along_axis(section, lines, axes, styles)
+    highest = max(np.nan_to_num(line[:, 1:]).max() for line in lines.values())
+    top = highest or min(most, 1)
+    axes.set(ylabel=label, ylim=(-0.04 * top, 1.05 * top))
+    if percent:
+        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+
+
+def _draw_times(section: Section, lines: _Lines, axes: Axes, styles: Styles) -> None:
+    axes.set(ylabel="seconds", yscale="log", autoscaley_on=False)
+    _along_axis(section, lines, axes, styles)
+    low, high = np.log10(axes.dataLim.intervaly)
+    axes.set_ylim(10 ** math.floor(low - 0.05), 10 ** math.ceil(high + 0.05))
+    _plain(axes.yaxis)
+
+
+def _along_axis(section: Section, lines: _Lines, axes: Axes, styles: Styles) -> None:
+    """Each method's points, a little to the side of the others', with bars for the intervals."""
+    ticks = np.unique(np.concatenate([line[:, 0] for line in lines.values()]))
+    named = section.axis == BY_NAME
+    logarithmic = not named and ticks[0] > 0 and ticks[-1] > _WIDEST_LINEAR * ticks[0]
+    spots = np.log(ticks) if logarithmic else ticks
+    step = float(np.diff(spots).min()) if len(ticks) > 1 else 1.0
+    for number, (methods, line) in enumerate(lines.items()):
+        (x, values, lows, highs), style = line.T, dict(styles[methods])
+        aside = (number - (len(lines) - 1) / 2) * step * min(0.07, 0.5 / len(lines))
+        x = x * math.exp(aside) if logarithmic else x + aside
+        if named:
+            style |= {"linestyle": "", "markersize": 4.5 if len(ticks) <= _MOST_NAMES else 3}
+        axes.plot(x, values, **style)
+        if not np.isnan(lows).all():
+            axes.vlines(x, lows, highs, color=style["color"], linewidth=0.7)
+    axes.set_xlabel(section.axis)
+    if named and len(ticks) > _MOST_NAMES:
+        axes.set(xticks=[], xlabel=f"{len(ticks):,} networks, from the smallest")
+    elif named:
+        names = [legible(name, 18) for name in section.networks]
+        axes.set_xticks(range(len(names)), names, rotation=35, ha="right", size=6.5)
+        axes.set(xlabel="", xlim=(-0.5, len(names) - 0.5))
+    elif logarithmic:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
+        _plain(axes.xaxis)
+    elif step * _MOST_TICKS < np.ptp(ticks):
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
+    else:
+        axes.set(xticks=ticks, xlim=(ticks[0] - 0.4 * step, ticks[-1] + 0.4 * step))
+
+
+def _gap_curves(runs: Runs, scope: Scope) -> list[Floats]:
+    """The share of runs within each gap: as far as it may be so, and as far as it is proven."""
+    known = np.array([gap for run in runs if (gap := run.gap_in(scope))], float).reshape(-1, 2)
+    x = np.linspace(0, 1, _MOST_STEPS + 1) ** 2
+    return [_heights(*statistics.distribution(ends), x) for ends in known.T if len(ends)]
+
+
+def _draw_gaps(curves: Mapping[Methods, list[Floats]], axes: Axes, styles: Styles) -> None:
+    x = np.linspace(0, 1, _MOST_STEPS + 1)
+    for methods, (hoped, proven) in ((m, curve) for m, curve in curves.items() if curve):
+        _curve(axes, x, proven, styles[methods])
+        if np.any(hoped != proven):
+            colour = styles[methods]["color"]
+            axes.fill_between(x, proven, hoped, color=colour, alpha=0.15, linewidth=0, step="post")
+    axes.set(xlabel="gap at most (square-root scale)", xlim=(-0.04, 1.04))
+    axes.set_xticks(np.sqrt(_GAP_TICKS), [f"{gap:.0%}" for gap in _GAP_TICKS])
+    _shares(axes)
+
+
+def _draw_profile(ratios: Mapping[Methods, Floats], axes: Axes, styles: Styles) -> None:
+    end = max(
+        4.0, *(1.5 * column[np.isfinite(column)].max(initial=1) for column in ratios.values())
+    )
+    x = np.geomspace(1, end, _MOST_STEPS)
+    for methods, column in ratios.items():
+        _curve(axes, x, _heights(*statistics.distribution(column), x), styles[methods])
+    axes.set(xlabel="time / fastest time, at most")
+    axes.set_xscale("log", base=2 if end <= 64 else 10)
+    _shares(axes)
+    _plain(axes.xaxis)
+
+
+def _heights(steps: Floats, shares: Floats, x: Floats) -> Floats:
+    return np.concatenate([[0], shares])[np.searchsorted(steps, x, side="right")]
+
+
+def _curve(axes: Axes, x: Floats, y: Floats, style: dict[str, Any]) -> None:
+    """Markers are staggered, so that equal curves can be told apart."""
+    every = _MOST_STEPS // 5
+    axes.step(x, y, where="post", markevery=(len(axes.lines) * 17 % every, every), **style)
+
+
+def _plain(logarithmic: Axis) -> None:
+    logarithmic.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
+    logarithmic.set_minor_locator(ticker.NullLocator())
+
+
+def _shares(axes: Axes) -> None:
+    axes.set(ylabel="share of runs", ylim=(-0.04, 1.04))
+    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
