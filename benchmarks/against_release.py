@@ -3,21 +3,21 @@
 import statistics
 import sys
 
-from measure import SIZES, header, row
+from measure import SIZES, header, row, settings_of
 from release import RELEASE, planner
 
 CASES = [
     *(("itcp", scheduler, dofs) for scheduler in ("greedy", "exact") for dofs in (3, 2, 1)),
     ("joint", "exact", 3),
 ]
-SEEDS, REPEATS = 5, 3
+SEEDS, REPEATS = 3, 3
 
 with planner(sys.argv[1] if sys.argv[1:] else RELEASE) as before, planner() as now:
     header("Method", "K", "Release", "Now", "Ratio of the sums", "Median ratio", "Throughput")
     for tree, scheduler, dofs in CASES:
         pairs = []
         for nodes, seed in ((nodes, seed) for nodes in SIZES for seed in range(SEEDS)):
-            job = {"nodes": nodes, "seed": seed, "dofs": dofs}, tree, scheduler
+            job = settings_of(nodes, seed, dofs), tree, scheduler
             runs = [(before(*job), now(*job)) for _ in range(REPEATS)]
             old, new = (
                 min(side, key=lambda run: run["seconds"]) for side in zip(*runs, strict=True)

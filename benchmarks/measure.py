@@ -32,11 +32,23 @@ def scheduled(problem, method, time_limit=60):
     return run
 
 
-def at_paper_density(nodes, seed=0, **settings):
-    """The paper's 150-node network with its area and its frame scaled to `nodes`."""
-    stretch = math.sqrt(nodes / 150)
-    area = {"width": round(4000 * stretch), "height": round(8000 * stretch)}
-    return itcp_opt.generate(nodes, seed, minislots=1024 * nodes // 150, **area, **settings)
+def settings_of(nodes, seed=0, dofs=3, **more):
+    """The paper's settings; beyond 150 nodes, with its area and frame scaled to the nodes.
+
+    At K = 1 the frame is three times as long, since the paper's serves no network of 100 nodes.
+    """
+    times = max(1, nodes / 150)
+    area = {"width": round(4000 * math.sqrt(times)), "height": round(8000 * math.sqrt(times))}
+    minislots = int(1024 * times) * (3 if dofs == 1 else 1)
+    return {"nodes": nodes, "seed": seed, "dofs": dofs, "minislots": minislots, **area, **more}
+
+
+def network_of(*arguments, **keywords):
+    return itcp_opt.generate(**settings_of(*arguments, **keywords))
+
+
+def share(flags):
+    return f"{sum(flags := list(flags))} of {len(flags)}"
 
 
 def warm_up():

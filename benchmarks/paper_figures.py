@@ -57,12 +57,38 @@ def gaps(report: Path) -> list[str]:
     shown = {5: (OURS, "itcp + exact", "joint + exact"), 4: ("itcp + special-printed",)}
     for figure, methods in shown.items():
         for row in (r for r in records(report, figure, "gaps") if r["method"] in methods):
-            runs = int(row["runs"])
+            runs = int(row["runs"]) - int(row["zero_optimum"])
             cells = [f"{float(row['share_without_gap']) * runs:.0f} of {runs}"]
             for key in ("mean_gap", "largest_gap", "mean_joint_gap"):
                 ends = dict.fromkeys(row[f"{key}_{end}"] for end in ("least", "most"))
                 cells.append(" to ".join(f"{float(end):.1%}" for end in ends))
             lines.append(f"| `{row['method']}` | {' | '.join(cells)} | {row['no_answer']} |")
+    return lines
+
+
+def rule(folder: Path) -> list[str]:
+    """What the rule of fewest hops costs, on 20 networks of each size and placement."""
+    lines = [
+        "| Placement | Networks | Better with detours | Mean gain | Largest gain | Proved |",
+        "|---|--:|--:|--:|--:|--:|",
+    ]
+    for placement, least in (("grown", 25), ("uniform", 100)):
+        study = {"nodes": list(range(least, 151, 25)), "seeds": 20, "placement": placement}
+        study |= {"trees": ["joint", "any"], "schedulers": "exact", "time_limit": 10}
+        runs = itcp_opt.load_results(itcp_opt.study(study, folder / f"{placement}.sqlite").store)
+        ratios = runs.pivot(index="network_name", columns="tree", values="ratio")
+        gains, proved = (
+            ratios["any"] / ratios["joint"] - 1,
+            runs[runs.tree == "any"].status == "optimal",
+        )
+        cells = (
+            len(gains),
+            (gains > 0).sum(),
+            f"{gains.mean():.1%}",
+            f"{gains.max():.0%}",
+            proved.sum(),
+        )
+        lines.append(f"| `{placement}` | {' | '.join(map(str, cells))} |")
     return lines
 
 
@@ -85,7 +111,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         report = itcp_opt.report(result.store, folder).parent
         copy_figures(report)
-        for header, *rows in (gains(report), gaps(report)):
+        for header, *rows in (gains(report), gaps(report), rule(Path(folder))):
             old = re.compile(rf"^{re.escape(header)}\n(\|.*\n)*", re.MULTILINE)
             page, found = old.subn("\n".join([header, *rows, ""]), page)
             if found != 1:

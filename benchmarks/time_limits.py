@@ -1,41 +1,67 @@
-"""How far runs go past their time limit, on work that cannot finish in it."""
+"""How far runs go past their time limit, and their memory, each kind of work in its own process."""
+
+import resource
+import subprocess
+import sys
+from functools import partial
 
 import networkx as nx
-from measure import at_paper_density, header, row, timed, warm_up
+import shapes
+from measure import chromatic, header, network_of, row, timed, warm_up
 
 import itcp_opt
 
-
-def chromatic(graph, time_limit):
-    loads = {(f"t{v}", f"r{v}"): 1 for v in graph}
-    heard = [(f"t{u}", f"r{v}") for u, v in graph.edges]
-    return itcp_opt.shortest_frame(loads, heard, time_limit=time_limit)
-
-
-def planning(network, tree, scheduler, **options):
-    return lambda limit: itcp_opt.plan(network, tree, scheduler, time_limit=limit, **options)
-
-
-slots = {"network": itcp_opt.generate(50), "tree": "itcp", "direction": "uplink"}
-WORK = {
-    "joint, 150 nodes, K = 2": planning(itcp_opt.generate(150, 2, dofs=2), "joint", "exact"),
-    "joint, 1,500 nodes, K = 2": planning(at_paper_density(1500, dofs=2), "joint", "exact"),
-    "greedy, 1,500 nodes": planning(at_paper_density(1500), "itcp", "greedy"),
-    "greedy-flow, 150 nodes": planning(itcp_opt.generate(150), "itcp", "greedy-flow"),
-    "cpsat, 50 nodes": planning(scheduler="cpsat", **slots),
-    **{
-        f"ilp on {solver}, 50 nodes": planning(scheduler="ilp", solver=solver, **slots)
-        for solver in ("scip", "highs", "cbc")
-    },
-    "shortest_frame, Mycielski 7": lambda limit: chromatic(nx.mycielski_graph(7), limit),
+LIMITS = (1, 5)
+SHAPES = {
+    "chain, 50,000 nodes": shapes.chain,
+    "broom, 50,000 nodes": shapes.broom,
+    "dense star, 24.5 million pairs": shapes.dense_star,
+    "K = 1,000,000, 50,000 nodes": shapes.many_dofs,
 }
-LIMITS = (0.1, 1, 5, 20)
 
-warm_up()
-header("Seconds past a limit of", *(f"{limit} s" for limit in LIMITS))
-for name, work in WORK.items():
-    cells = []
-    for limit in LIMITS:
-        work(0)  # loads the method, which no limit counts
-        cells.append(f"{max(0, timed(work, limit)[1] - limit):.2f}")
-    row(name, *cells)
+
+def planning(make, tree="joint", scheduler="exact", **options):
+    def ready():
+        plan = partial(itcp_opt.plan, tree=tree, scheduler=scheduler, direction="uplink", **options)
+        plan(itcp_opt.generate(5))  # loads the methods, which no limit counts
+        network = make()
+        return lambda limit: plan(network, time_limit=limit).uplink.min_ratio
+
+    return ready
+
+
+def colouring():
+    return lambda limit: chromatic(nx.mycielski_graph(7), limit).objective
+
+
+WORK = {
+    **{
+        f"`{tree}`, {name}": planning(make, tree)
+        for name, make in SHAPES.items()
+        for tree in ("itcp", "joint")
+    },
+    "`any`, 1,500 nodes, K = 2": planning(partial(network_of, 1500, dofs=2), "any"),
+    "`greedy`, 1,500 nodes": planning(partial(network_of, 1500), "itcp", "greedy"),
+    "`greedy-flow`, 150 nodes": planning(partial(network_of, 150), "itcp", "greedy-flow"),
+    "`cpsat`, 50 nodes": planning(partial(network_of, 50), "itcp", "cpsat"),
+    "`ilp`, 50 nodes": planning(partial(network_of, 50), "itcp", "ilp"),
+    "`shortest_frame`, Mycielski 7": colouring,
+}
+
+if sys.argv[1:]:
+    warm_up()
+    work = WORK[sys.argv[1]]()
+    runs = [timed(work, limit) for limit in LIMITS]
+    late = (
+        f"{max(0, seconds - limit):.2f} s" for (_, seconds), limit in zip(runs, LIMITS, strict=True)
+    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+    row(sys.argv[1], *late, runs[-1][0], f"{peak:,.0f} MB")
+else:
+    header(
+        "Work", *(f"Late at {limit} s" for limit in LIMITS), f"Value at {LIMITS[-1]} s", "Memory"
+    )
+    for name in WORK:
+        subprocess.run([sys.executable, __file__, name], check=True)
