@@ -11,6 +11,7 @@ import typer
 
 import itcp_opt
 from itcp_opt.core.late import load
+from itcp_opt.planning.methods import TREES
 
 _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
     ("gateway", list[str], "ID", "A gateway, in place of those that the file marks. Repeatable."),
@@ -77,7 +78,7 @@ def takes_network(command: Callable[..., None]) -> Callable[..., None]:
         reading = {name: given.pop(name) for name, *_ in _OPTIONS}
         if (length := reading["minislots"]) not in (None, "auto"):
             reading["minislots"] = int(length) if re.fullmatch(r"[+-]?\d{1,99}", length) else length
-        if length != "auto" or not isinstance(tree := given.get("tree"), str):
+        if length != "auto" or not (tree := _tree_of(given)):
             return command(itcp_opt.load_network(network, **reading), **given)
         reading["minislots"] = 0
         loaded = itcp_opt.load_network(network, **reading)
@@ -98,3 +99,10 @@ def takes_network(command: Callable[..., None]) -> Callable[..., None]:
     run.__dict__["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
+
+
+def _tree_of(given: dict[str, Any]) -> str | None:
+    """The tree method that --minislots auto is for: the option's, or that of the plan at hand."""
+    for path in [given["plan"]] if "plan" in given else given.get("plans", [])[:1]:
+        return method if (method := itcp_opt.load_plan(path).tree_method) in TREES else None
+    return given.get("tree")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -82,11 +81,11 @@ class Paired(NamedTuple):
     p_value: float | None  #: of Wilcoxon's signed-rank test; None if all are ties
 
 
-def paired(differences: Sequence[Fraction]) -> Paired:
+def paired(differences: Sequence[float]) -> Paired:
     """Ours less theirs, for each network. The test is two-sided, and leaves out the ties."""
     from scipy import stats
 
-    signed = [float(difference) for difference in differences if difference]
+    signed = [difference for difference in differences if difference]
     wins = sum(difference > 0 for difference in signed)
     p_value = float(stats.wilcoxon(signed).pvalue) if len(signed) > 1 else 1.0 if signed else None
     return Paired(wins, len(differences) - len(signed), len(signed) - wins, p_value)

@@ -12,6 +12,7 @@ from itcp_opt.core.graph import Graph
 from itcp_opt.core.network import Network, Pair, graph_of
 
 _MOST_CACHED = 2_000_000  # interferers of all nodes together; more would take too much memory
+_MOST_NODES = 5000  # more would take too long to cache
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Radio:
         def dofs(node: str) -> int:
             return network.nodes[graph.index[node]].dofs or network.dofs
 
-        if graph.interference.matrix.nnz > _MOST_CACHED:
+        if graph.interference.matrix.nnz > _MOST_CACHED or len(graph.ids) > _MOST_NODES:
             return cls(partial(_by_rows, graph), dofs)
         heard = cache(lambda node: frozenset(network.interferers(node)))
         return cls(partial(_by_sets, heard), dofs)
@@ -52,8 +53,13 @@ def _by_sets(
 def _by_rows(graph: Graph, transmitters: Iterable[str], receivers: Set[str]) -> list[Pair]:
     listens = np.zeros(len(graph.ids), bool)
     listens[[graph.index[rx] for rx in receivers]] = True
-    rows = ((tx, graph.interference[graph.index[tx]]) for tx in transmitters)
-    return [(tx, graph.ids[rx]) for tx, row in rows for rx in row[listens[row]].tolist()]
+    senders = list(transmitters)
+    if len(senders) < 20:  # slicing the matrix has a price of its own
+        rows = ((tx, graph.interference[graph.index[tx]]) for tx in senders)
+        return [(tx, graph.ids[rx]) for tx, row in rows for rx in row[listens[row]].tolist()]
+    numbers, heard = graph.interference.matrix[[graph.index[tx] for tx in senders]].nonzero()
+    pairs = zip(numbers[listens[heard]].tolist(), heard[listens[heard]].tolist(), strict=True)
+    return [(senders[number], graph.ids[rx]) for number, rx in pairs]
 
 
 def minislot_faults(radio: Radio, links: Sequence[Pair], nulls: Sequence[Pair]) -> list[str]:

@@ -56,3 +56,18 @@ def test_an_earlier_counterexample_is_not_overwritten(cli, tmp_path, monkeypatch
         cli("hunt", "--scheduler", "trivial", "--trials", 40, "--goal", "gap", "--nodes", 5)
     first, second = sorted(tmp_path.iterdir())
     assert first.read_bytes() == second.read_bytes()
+
+
+def test_every_counterexample_that_is_printed_is_saved(cli, tmp_path):
+    arguments = (
+        "--scheduler",
+        "first-fit",
+        "--trials",
+        150,
+        "-o",
+        tmp_path / "worst.json",
+        "--json",
+    )
+    printed = json.loads(cli("hunt", *arguments).out)["counterexamples"]
+    saved = [json.loads(path.read_text()) for path in tmp_path.iterdir()]
+    assert len(saved) == len(printed) > 1 and all(found["network"] in saved for found in printed)

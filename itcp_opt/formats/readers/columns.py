@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from itcp_opt.core.errors import InputError, quoted, some
+from itcp_opt.formats.text.cells import folded
 
 #: For each role its names, best first, as `plain` spells them.
 NAMES = {
@@ -66,7 +67,7 @@ _REMARK = re.compile(
 @lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A name without case, spaces, punctuation and harmless units: "Site ID" gives "siteid"."""
-    return re.sub(r"[\W_]", "", _REMARK.sub("", name.casefold()))
+    return re.sub(r"[\W_]", "", _REMARK.sub("", folded(name)))
 
 
 def words_of(name: str) -> list[str]:

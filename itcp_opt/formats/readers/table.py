@@ -141,9 +141,9 @@ def read_table(
         limits.require_at_most(len(records), most, what)
     if not records:
         raise InputError("the table has a header but no rows.")
+    records = _without_notes(records, source, links)
     if links:
         return Listing(source, [], records, roles, table=True, decimal_comma=delimiter == ";")
-    records = _without_notes(records, source)
     return Listing(source, records, roles=roles, table=True, decimal_comma=delimiter == ";")
 
 
@@ -189,12 +189,14 @@ def _column_names(header: Row | None, width: int) -> list[str]:
     return list(names)
 
 
-def _without_notes(records: list[Record], source: str) -> list[Record]:
+def _without_notes(records: list[Record], source: str, links: bool) -> list[Record]:
     """Leave out what would pass for sites: units under the header, comments, a closing total."""
     kept, notes = list[Record](), list[str]()
     for record in records:
         texts = [text for text in map(cells.text_of, record.fields.values()) if text] or [""]
-        if (
+        if links and all(map(cells.text_of, [*record.fields.values(), ""][:2])):
+            kept.append(record)
+        elif (
             texts[0].startswith(("# ", "// "))
             or (record is records[0] and len(texts) > 1 and all(map(_UNIT.fullmatch, texts)))
             or (record is records[-1] and _TOTAL.fullmatch(texts[0]))

@@ -81,7 +81,10 @@ def mean_gap(gaps: Sequence[GapRange | None]) -> GapRange | None:
     """The means of both ends, over the runs that have a gap."""
     if not (known := [gap for gap in gaps if gap]):
         return None
-    least, most = (Fraction(fmean(ends)) for ends in zip(*known, strict=True))
+    least, most = (
+        Fraction(fmean(e.numerator / e.denominator for e in ends))
+        for ends in zip(*known, strict=True)
+    )
     return least, most
 
 

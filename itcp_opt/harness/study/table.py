@@ -1,6 +1,7 @@
 """Every run of a store as one flat table: runs.csv, and the same for pandas."""
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
@@ -62,9 +63,12 @@ def run_records(scores: Iterable[Score]) -> Iterator[tuple[object, ...]]:
 
 def ends(gap: GapRange | None) -> tuple[float | None, float | None]:
     """A gap's least and most, as floats."""
-    return (float(gap[0]), float(gap[1])) if gap else (None, None)
+    if gap is None:
+        return None, None
+    return gap[0].numerator / gap[0].denominator, gap[1].numerator / gap[1].denominator
 
 
+@lru_cache(maxsize=4096)
 def _split(ratio: str | None) -> tuple[Any, ...]:
     if ratio is None:
         return None, None, None

@@ -83,7 +83,9 @@ class RatioSearch:
         Raises:
             OutOfTime: the deadline passed first.
         """
-        self.climb(settings, most, prove=True)
+        with suppress(OutOfTime):
+            self.climb(settings.share(budget.BOUNDING), most, prove=True)
+        self._lower_bound(settings, most)
         while self.ratio < min(most, self.bound.value):
             ratio = ratios.above(self.problem.demand, self.ratio)
             self._learn(ratio, self.fitter(settings).decide(*self._question(ratio)))
@@ -146,6 +148,15 @@ class RatioSearch:
         """The one that this tree keeps, now with these settings."""
         self._fitter = self._fitter or Fitter(self.slot, self.problem.links, settings, self._known)
         return self._fitter.under(settings)
+
+    def _lower_bound(self, settings: Settings, most: Fraction) -> None:
+        """Where the next ratio is too hard to decide, a higher one is often easy to refute."""
+        demand, low = self.problem.demand, self.ratio
+        while low < (high := min(most, self.bound.value)):
+            if (ratio := ratios.between(demand, low, high)) == ratios.above(demand, self.ratio):
+                return
+            if self.ask(ratio, self.fitter(settings).refute) is None:
+                low = ratio
 
     def _pack_ideal(self, deadline: Deadline) -> None:
         """With enough DOFs, all that primary interference allows can simply be packed."""

@@ -1,7 +1,9 @@
 """`report`: write the page and its files."""
 
 import base64
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
@@ -59,9 +61,15 @@ def report(store: FilePath, folder: FilePath) -> Path:
     Raises:
         InputError: the store cannot be read or has no rows, or the folder cannot be written.
     """
-    folder = Path(folder)
+    try:
+        return _report(store, Path(folder))
+    finally:
+        gc.unfreeze()
+
+
+def _report(store: FilePath, folder: Path) -> Path:
     progress.report("Reading the store")
-    with reading(store) as source:
+    with reading(store) as source, _without_collection():
         contents = source.contents()
         if not contents.rows:
             raise InputError(f"{store} has no finished run yet. Run its study again to resume.")
@@ -77,7 +85,8 @@ def report(store: FilePath, folder: FilePath) -> Path:
 
     make_folder(folder / "tables")
     make_folder(folder / "figures")
-    write_text(folder / "runs.csv", csv_text(run_records(scores)))
+    with _without_collection():
+        write_text(folder / "runs.csv", csv_text(run_records(scores)))
     unanswered = tables.unanswered_table(scores)
     _write_table(unanswered, folder / "tables" / unanswered.name)
     parts, styles = list[_Part](), styles_of(m for section in sections for m in section.runs)
@@ -103,12 +112,14 @@ def report(store: FilePath, folder: FilePath) -> Path:
 
 def _write_section(section: Section, worst: Table, styles: Styles, folder: Path) -> _Part:
     stem = f"{section.number:02}-{file_name(section.scenario)}"
-    made = {table.name: table for table in (*(make(section) for make in _TABLES), worst)}
+    with _without_collection():
+        made = {table.name: table for table in (*(make(section) for make in _TABLES), worst)}
+        every_panel = list(panels_of(section))
     for name, table in made.items():
         titled = table._replace(caption=f"{section.title}. {table.caption}")
         _write_table(titled, folder / "tables" / f"{stem}-{name}")
     pictures: dict[str, list[_Picture]] = {}
-    for group, members in groupby(panels_of(section), attrgetter("group")):
+    for group, members in groupby(every_panel, attrgetter("group")):
         together = figure_of(section, panels := list(members), styles, titled=True)
         for suffix in ("png", "pdf"):
             save_figure(together, folder / "figures" / f"{stem}-{group}.{suffix}")
@@ -118,6 +129,22 @@ def _write_section(section: Section, worst: Table, styles: Styles, folder: Path)
             png = base64.b64encode(figure_bytes(alone, "png", dpi=200)).decode()
             pictures.setdefault(group, []).append(_Picture(panel.name, panel.title, png))
     return _Part(section, stem, findings.of_section(section), made, pictures)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Rows hold no cycles, and looking for some among millions of objects doubles the time.
+
+    So what is made here is frozen, and the collector sees only the figures that are made later.
+    """
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if was_on:
+            gc.enable()
 
 
 def _write_table(table: Table, stem: Path) -> None:

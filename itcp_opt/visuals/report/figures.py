@@ -16,7 +16,7 @@ from itcp_opt.visuals.style import Figure, legible, styled
 _COLUMN, _HEIGHT, _LEFT, _RIGHT = 3.4, 1.75, 0.58, 0.1
 _AXIS, _NAMES, _LEGEND_ROW, _TITLES = 0.46, 0.3, 0.15, 0.45
 _LETTERS = 58  # of a legend, across one column
-_SMALL: Any = {"font.size": 8, "axes.titlesize": 8.5, "legend.fontsize": 7}
+_SMALL: Any = {"font.size": 8, "axes.titlesize": 8.5, "legend.fontsize": 7, "axes.grid": True}
 
 
 def figure_of(section: Section, panels: Sequence[Panel], styles: Styles, *, titled: bool) -> Figure:
@@ -34,10 +34,8 @@ def figure_of(section: Section, panels: Sequence[Panel], styles: Styles, *, titl
             axes = figure.add_axes(
                 (left / width, bottom / height, across / width, _HEIGHT / height)
             )
-            axes.grid(True)
-            axes.tick_params(labelsize=7.5)
             panel.draw(axes, styles)
-            axes.set_title(panel.title * titled)
+            axes.set_title(panel.title * titled, y=1)  # with y given, nothing is measured
         if titled:
             title = legible(section.title, 48 * len(panels))
             figure.text(0.05 / width, 1 - 0.06 / height, title, va="top", size=9)

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from itertools import cycle
 from typing import Any, TypeAlias
 
+from matplotlib.colors import to_hex, to_rgb
+
 from itcp_opt.harness.study.rows import Methods, users_function
 from itcp_opt.planning.methods import SEARCHES
 from itcp_opt.visuals.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
@@ -41,6 +43,7 @@ _OTHER_TREES = {
     "joint": "D",
     "any": "P",
 }
+_SHADES = {"bfs": 1, "mst": 0}  # a scheduler is lighter on the one tree, and darker on the other
 _SOLVERS = {"highs": ("H", _DASHED), "cbc": ("8", _DOTTED)}
 #: For a user's methods and outside solvers. No built-in method has these colours.
 _OTHERS = [
@@ -74,4 +77,6 @@ def _built_in(methods: Methods) -> tuple[str, str, Any] | None:
     )
     if solver in _SOLVERS:
         marker, dashes = _SOLVERS[solver]
+    if main != tree and tree in _SHADES:
+        colour = to_hex(tuple(0.55 * part + 0.45 * _SHADES[tree] for part in to_rgb(colour)))  # type: ignore[arg-type]
     return colour, marker if main == tree else _OTHER_TREES.get(tree, marker), dashes

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from itcp_opt.formats.text.csv_text import csv_text
@@ -63,10 +64,12 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+@lru_cache(maxsize=4096)
 def _markdown(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", printable(text))
 
 
+@lru_cache(maxsize=4096)
 def _latex(text: str) -> str:
     escaped = "".join(_LATEX.get(character, character) for character in printable(text))
     return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)  # TeX would join these into one sign

@@ -15,6 +15,7 @@ from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.rows import Methods
+from itcp_opt.harness.study.table import ends
 from itcp_opt.visuals.report import sections
 from itcp_opt.visuals.report.looks import Styles
 from itcp_opt.visuals.report.sections import BY_NAME, Metric, Runs, Section
@@ -54,8 +55,9 @@ def panels_of(section: Section) -> Iterator[Panel]:
         yield Panel("gaps", f"{scope}-gap", title, methods, partial(_draw_gaps, curves))
     if "tree" in section.scopes:
         lines = _lines(section, _worse_end)
-        draw = partial(_draw_lines, section, lines, "mean gap", 1, percent=True)
-        yield Panel("gaps", "mean-gap", "Mean gap", methods, draw)
+        label = "gap" if section.axis == BY_NAME else "mean gap"
+        draw = partial(_draw_lines, section, lines, label, 1, percent=True)
+        yield Panel("gaps", "mean-gap", label.capitalize(), methods, draw)
     for metric in section.metrics:
         lines = _lines(section, partial(_mean, section, metric))
         draw = partial(_draw_lines, section, lines, metric.unit, metric.most)
@@ -120,7 +122,7 @@ def _draw_times(section: Section, lines: _Lines, axes: Axes, styles: Styles) -> 
 
 
 def _along_axis(section: Section, lines: _Lines, axes: Axes, styles: Styles) -> None:
-    """Each method's points, a little to the side of the others', with bars for the intervals."""
+    """Each method's points, with bars for the intervals that stand side by side."""
     ticks = np.unique(np.concatenate([line[:, 0] for line in lines.values()]))
     named = section.axis == BY_NAME
     logarithmic = not named and ticks[0] > 0 and ticks[-1] > _WIDEST_LINEAR * ticks[0]
@@ -128,13 +130,15 @@ def _along_axis(section: Section, lines: _Lines, axes: Axes, styles: Styles) -> 
     step = float(np.diff(spots).min()) if len(ticks) > 1 else 1.0
     for number, (methods, line) in enumerate(lines.items()):
         (x, values, lows, highs), style = line.T, dict(styles[methods])
-        aside = (number - (len(lines) - 1) / 2) * step * min(0.07, 0.5 / len(lines))
-        x = x * math.exp(aside) if logarithmic else x + aside
+        joined = len(ticks) > 1 and not named
+        spacing = step * min(0.035 if joined else 0.07, 0.5 / len(lines))
+        aside = (number - (len(lines) - 1) / 2) * spacing
+        beside = x * math.exp(aside) if logarithmic else x + aside
         if named:
             style |= {"linestyle": "", "markersize": 4.5 if len(ticks) <= _MOST_NAMES else 3}
-        axes.plot(x, values, **style)
+        axes.plot(x if joined else beside, values, **style)  # a shifted slope would look higher
         if not np.isnan(lows).all():
-            axes.vlines(x, lows, highs, color=style["color"], linewidth=0.7)
+            axes.vlines(beside, lows, highs, color=style["color"], linewidth=0.8)
     axes.set_xlabel(section.axis)
     if named and len(ticks) > _MOST_NAMES:
         axes.set(xticks=[], xlabel=f"{len(ticks):,} networks, from the smallest")
@@ -154,9 +158,11 @@ def _along_axis(section: Section, lines: _Lines, axes: Axes, styles: Styles) -> 
 
 def _gap_curves(runs: Runs, scope: Scope) -> list[Floats]:
     """The share of runs within each gap: as far as it may be so, and as far as it is proven."""
-    known = np.array([gap for run in runs if (gap := run.gap_in(scope))], float).reshape(-1, 2)
+    known = np.array([ends(gap) for run in runs if (gap := run.gap_in(scope))], float).reshape(
+        -1, 2
+    )
     x = np.linspace(0, 1, _MOST_STEPS + 1) ** 2
-    return [_heights(*statistics.distribution(ends), x) for ends in known.T if len(ends)]
+    return [_heights(*statistics.distribution(side), x) for side in known.T if len(side)]
 
 
 def _draw_gaps(curves: Mapping[Methods, list[Floats]], axes: Axes, styles: Styles) -> None:

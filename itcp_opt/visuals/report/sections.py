@@ -24,6 +24,7 @@ TIME_SHIFT = 0.1  # seconds
 SHORTEST_TIME = 0.001  # seconds: in a profile, anything faster is a tie
 BY_NAME = "network"  #: the axis of networks that are no family, so that no line may join them
 
+_ZERO = Fraction(0)
 _NO_LIMIT = checked_limit(math.inf)
 _DOFS = {"special": "K of the special case", "own": "their own K"}
 _SOURCES = {"file": "files", "library": "the library"}
@@ -41,7 +42,8 @@ class Metric(NamedTuple):
 
 
 def _value(run: Score) -> float:
-    return float(run.value or 0)
+    value = run.value
+    return value.numerator / value.denominator if value else 0.0
 
 
 #: By problem. A schedule that is not valid counts as 0; for the other two, 0 would be no penalty.
@@ -108,7 +110,8 @@ class Section:
 
     def along_axis(self, runs: Runs) -> dict[float, list[Score]]:
         """Runs by their place on the axis, in rising order. Named networks are numbered."""
-        points, number = defaultdict(list), {name: i for i, name in enumerate(self.networks)}
+        points = defaultdict(list)
+        number = {name: i for i, name in enumerate(self.networks if self.axis == BY_NAME else ())}
         for run in runs:
             place = run.place
             x = number[place.network_name] if self.axis == BY_NAME else _settings(place)[self.axis]
@@ -200,10 +203,8 @@ def _mean(seeds: Runs, of: Callable[[Score], float]) -> float:
 
 def values_of(runs: Runs) -> dict[str, Fraction]:
     """By network, the exact mean of a method's values over its seeds."""
-    return {
-        name: sum((run.value or Fraction() for run in seeds), Fraction()) / len(seeds)
-        for name, seeds in by_network(runs).items()
-    }
+    values = {n: [run.value or _ZERO for run in seeds] for n, seeds in by_network(runs).items()}
+    return {name: sum(v, _ZERO) / len(v) if v[1:] else v[0] for name, v in values.items()}
 
 
 def counted_time(run: Score) -> float:
@@ -260,7 +261,13 @@ def gain(section: Section, ours: Runs, theirs: Runs, metric: Metric) -> Estimate
 def duel(ours: Runs, theirs: Runs) -> statistics.Paired:
     """Wins, ties and losses in the minimum ratio, on the networks where both have a run."""
     first, second = values_of(ours), values_of(theirs)
-    return statistics.paired([first[name] - second[name] for name in first if name in second])
+    return statistics.paired([_less(first[name], second[name]) for name in first if name in second])
+
+
+def _less(first: Fraction, second: Fraction) -> float:
+    """The difference, as exact as a float can be, at a tenth of the price of fractions."""
+    top = first.numerator * second.denominator - second.numerator * first.denominator
+    return top / (first.denominator * second.denominator)
 
 
 def worst(runs: Runs, most: int) -> list[Score]:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from statistics import fmean
 from typing import NamedTuple
 
@@ -160,15 +161,17 @@ def solvers_table(section: Section) -> Table:
 
 def instances_table(section: Section) -> Table:
     """Each network's values. With several method seeds, a value is their mean."""
-    values = {m: sections.values_of(section.measured(runs)) for m, runs in section.runs.items()}
+    values = {
+        str(m): sections.values_of(section.measured(runs)) for m, runs in section.runs.items()
+    }
 
     def line(name: str) -> Iterator[_Cell]:
         place = section.networks[name]
         yield from (_name("Network", name), _count("Nodes", place.nodes))
         known = place.known_ratio if section.problem == "schedule" else None
         yield _ratio("Best known", "best_known", Fraction(known) if known else None)
-        for methods, by_name in values.items():
-            yield _ratio(str(methods), str(methods), by_name.get(name))
+        for method, by_name in values.items():
+            yield _ratio(method, method, by_name.get(name))
 
     what = section.metrics[len(section.metrics) // 2].title
     return _table(
@@ -231,6 +234,7 @@ def _rare(title: str, count: int) -> _Cell:
     return _count(title, count)._replace(text=f"{count:,}" if count else NOTHING)
 
 
+@lru_cache(maxsize=4096)
 def _ratio(title: str, key: str, value: Fraction | None) -> _Cell:
     return _Cell(
         title,

@@ -68,6 +68,12 @@ def test_wider_networks_survive_files_and_networkx(tmp_path):
             assert load_network(source) == network, seed
 
 
+def test_a_closing_total_is_no_link_and_wide_letters_are_letters(write):
+    assert len(load_network(write("from,to,rate\na,b,2\nTotal,,2\n"), gateway="a").nodes) == 2
+    sites = write("id,x,y,role\na,0,0,ｇａｔｅｗａｙ\nb,5,0,gateway\n")
+    assert load_network(sites, transmission_range=9).gateways == ("a", "b")
+
+
 def test_a_gateway_that_reaches_nobody_is_refused(write, refusal):
     links = write("from,to,type\nhub,silo,vpn\nsilo,dairy,wifi\n")
     options = {"gateway": "hub", "link_filter": "type=wifi", "drop_unreachable": True}
@@ -216,6 +222,8 @@ def test_auto_is_the_shortest_frame_that_serves_everyone(cli, tmp_path, tree):
     network = itcp_opt.generate(14, 2, dofs=1, width=2500, height=2500)
     itcp_opt.save_network(replace(network, frame=(0, 0)), path := tmp_path / "net.json")
     outcome = cli("plan", path, "--minislots", "auto", "--tree", tree, "--json")
+    (tmp_path / "plan.json").write_text(outcome.out)
+    assert cli("check", path, tmp_path / "plan.json", "--minislots", "auto").code == 0
     length = int(outcome.err.split("auto takes ")[1].split()[0])
     assert "0" not in [json.loads(outcome.out)[d]["min_ratio"] for d in ("uplink", "downlink")]
     shorter = itcp_opt.plan(load_network(network, minislots=length - 1), tree)

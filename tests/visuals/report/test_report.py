@@ -148,7 +148,8 @@ def test_the_figures_draw_the_numbers_and_differ_without_colour():
     greedy, exact = drawn["min-ratio"].axes[0].lines
     assert [list(line.get_ydata()) for line in (greedy, exact)] == [[0.625, 0.25], [1, 0.45]]
     assert greedy.get_linestyle() != exact.get_linestyle()
-    assert not set(greedy.get_xdata()) & set(exact.get_xdata())
+    first, second = (bars.get_segments()[0][0, 0] for bars in greedy.axes.collections)
+    assert list(greedy.get_xdata()) == [10, 20] and first < 10 < second
     roots, shares = drawn["tree-gap"].axes[0].lines[0].get_data()
     assert [shares[roots**2 <= gap][-1] for gap in (0, 0.3, 0.6, 1)] == [0.25, 0.5, 0.75, 1]
     assert [max(line.get_ydata()) for line in drawn["profile"].axes[0].lines] == [0.75, 0.75]
