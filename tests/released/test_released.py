@@ -4,7 +4,10 @@ import csv
 import json
 import sqlite3
 from contextlib import closing
+from fractions import Fraction
 from pathlib import Path
+
+import pytest
 
 import itcp_opt
 
@@ -23,11 +26,47 @@ def test_a_version_1_network_and_plan_open_whole(tmp_path):
         assert all(new[key] == old[key] for key in old if key != "version")
 
 
+def restored(folder, version):
+    with closing(sqlite3.connect(folder / "store.sqlite")) as store:
+        store.executescript((HERE / f"store-{version}.sql").read_text())
+    return folder / "store.sqlite"
+
+
 def test_a_version_1_store_opens_whole(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "store.sqlite")) as store:
-        store.executescript((HERE / "store-1.sql").read_text())
+    with closing(sqlite3.connect(restored(tmp_path, 1))) as store:
         saved = store.execute("SELECT scheduler, throughput FROM results").fetchall()
     page = itcp_opt.report(tmp_path / "store.sqlite", tmp_path / "report")
     with page.with_name("runs.csv").open(encoding="utf-8-sig") as file:
         reported = [(row["scheduler"], int(row["throughput"])) for row in csv.DictReader(file)]
     assert reported == saved and len(saved) == 4
+
+
+def test_a_version_2_network_and_plan_open_whole(tmp_path):
+    network = itcp_opt.load_network(HERE / "network-2.json")
+    plan = itcp_opt.load_plan(HERE / "plan-2.json")
+    assert len(network.gateways) > 1 and network.wired and network.rates
+    assert itcp_opt.check(network, plan).verified and plan.uplink.certificate.kind == "cases"
+    itcp_opt.save_network(network, tmp_path / "network-2.json")
+    itcp_opt.save_plan(plan, tmp_path / "plan-2.json")
+    for saved in tmp_path.iterdir():
+        old, new = (json.loads(path.read_text()) for path in (HERE / saved.name, saved))
+        assert all(new[key] == old[key] for key in old if key != "version")
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_store_resumes_with_every_row_and_column(tmp_path, version):
+    path = restored(tmp_path, version)
+    with closing(sqlite3.connect(path)) as store:
+        before = store.execute("SELECT * FROM runs ORDER BY key").fetchall()
+        view = store.execute("SELECT * FROM results")
+        columns, listed = [column[0] for column in view.description], len(view.fetchall())
+    untouched = path.read_bytes()
+    assert len(itcp_opt.load_results(path)) == listed and path.read_bytes() == untouched
+    assert itcp_opt.study({"nodes": 5, "seeds": 1}, path, workers=1).consistent
+    with closing(sqlite3.connect(path)) as store:
+        after = {row[: len(before[0])] for row in store.execute("SELECT * FROM runs")}
+        view = store.execute("SELECT * FROM results")
+        assert [column[0] for column in view.description][: len(columns)] == columns
+        ratios = store.execute("SELECT min_ratio, ratio FROM runs WHERE ratio NOT NULL").fetchall()
+    assert set(before) < after and len(ratios) > 2
+    assert all(float(Fraction(text)) == number for text, number in ratios)
