@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs refresh
 
 demo: $(VENV)/.installed
 	$(BIN)/itcp-opt compare examples/valley.json --direction uplink
@@ -19,6 +19,13 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
+
+# Rewrites the manual's pictures and quoted code, and the lessons' outputs.
+refresh: $(VENV)/.installed-dev
+	REFRESH=1 $(BIN)/pytest -n 2 -q tests/test_manual.py tests/test_notebooks.py
+
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "itcp-opt needs Python 3.11 to 3.14, as OR-Tools does: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
@@ -29,4 +36,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@ $(VENV)/.installed

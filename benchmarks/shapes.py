@@ -36,13 +36,6 @@ def many_dofs(nodes=limits.NODES):
     return network([0] * (nodes - 1), [1] * (nodes - 1), limits.DOFS)
 
 
-def dense_spider(nodes=4001, dofs=300):
-    """Legs of two hops that all interfere, with so many DOFs that hundreds are active together."""
-    legs = nodes // 2
-    parents = [*[0] * legs, *range(1, legs + 1)]
-    return network(parents, [limits.DEMAND] * 2 * legs, dofs, interference_hops=4)
-
-
 def ladder(nodes=limits.NODES - 1):
     """Two chains side by side, where each station has two possible parents."""
     ids = [str(i) for i in range(nodes)]
