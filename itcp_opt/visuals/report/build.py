@@ -2,16 +2,15 @@
 
 import base64
 import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from itertools import groupby
-from operator import attrgetter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from itcp_opt.core import progress
 from itcp_opt.core.errors import InputError, counted, notice
-from itcp_opt.formats.text.atomic import make_folder, write_text
+from itcp_opt.formats.text.atomic import make_folder, replacing, write_text
 from itcp_opt.formats.text.csv_text import csv_text
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.harness.study.rows import Row
@@ -21,14 +20,14 @@ from itcp_opt.harness.study.store import reading
 from itcp_opt.harness.study.table import run_records
 from itcp_opt.visuals.pages import render
 from itcp_opt.visuals.report import findings, markup, tables
-from itcp_opt.visuals.report.figures import figure_of
-from itcp_opt.visuals.report.looks import Styles, styles_of
+from itcp_opt.visuals.report.figures import Drawing, drawn_meanwhile, files_of
+from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.markup import Table
-from itcp_opt.visuals.report.panels import panels_of
+from itcp_opt.visuals.report.panels import XAxis, panels_of
 from itcp_opt.visuals.report.sections import SHORTEST_TIME, TIME_SHIFT, Section, sections_of
-from itcp_opt.visuals.style import figure_bytes, save_figure
 
 _FAILURES_SHOWN = 50
+_MANY_RUNS = 20_000  # from here on, the tables take long enough to draw the figures meanwhile
 _TABLES = (
     *(tables.gaps_table, tables.gains_table, tables.means_table),
     *(tables.times_table, tables.solvers_table, tables.instances_table),
@@ -61,15 +60,13 @@ def report(store: FilePath, folder: FilePath) -> Path:
     Raises:
         InputError: the store cannot be read or has no rows, or the folder cannot be written.
     """
-    try:
+    with _without_collection():
         return _report(store, Path(folder))
-    finally:
-        gc.unfreeze()
 
 
 def _report(store: FilePath, folder: Path) -> Path:
     progress.report("Reading the store")
-    with reading(store) as source, _without_collection():
+    with reading(store) as source:
         contents = source.contents()
         if not contents.rows:
             raise InputError(f"{store} has no finished run yet. Run its study again to resume.")
@@ -85,14 +82,44 @@ def _report(store: FilePath, folder: Path) -> Path:
 
     make_folder(folder / "tables")
     make_folder(folder / "figures")
-    with _without_collection():
+    styles = styles_of(m for section in sections for m in section.runs)
+    with ExitStack() as stack:
+        drawings = [
+            Drawing(
+                f"{s.number:02}-{file_name(s.scenario)}",
+                s.title,
+                XAxis.of(s),
+                [*panels_of(s)],
+                styles,
+            )
+            for s in sections
+        ]
+        drawn = (
+            partial(files_of, drawings)
+            if len(scores) < _MANY_RUNS
+            else stack.enter_context(drawn_meanwhile(drawings))
+        )
+        progress.report("Writing the tables")
         write_text(folder / "runs.csv", csv_text(run_records(scores)))
-    unanswered = tables.unanswered_table(scores)
-    _write_table(unanswered, folder / "tables" / unanswered.name)
-    parts, styles = list[_Part](), styles_of(m for section in sections for m in section.runs)
-    for section, runs in zip(sections, worst, strict=True):
-        progress.report(f"Drawing {section.title}", len(parts), len(sections))
-        parts.append(_write_section(section, tables.worst_table(runs, files), styles, folder))
+        _write_table(
+            unanswered := tables.unanswered_table(scores), folder / "tables" / "unanswered"
+        )
+        made = [
+            _write_tables(
+                section, tables.worst_table(runs, files), folder / "tables" / drawing.stem
+            )
+            for section, runs, drawing in zip(sections, worst, drawings, strict=True)
+        ]
+        figures = drawn()
+    for name, content in figures.items():
+        with replacing(folder / "figures" / name) as scratch:
+            scratch.write_bytes(content)
+    parts = [
+        _Part(
+            section, drawing.stem, findings.of_section(section), named, _pictures(drawing, figures)
+        )
+        for section, drawing, named in zip(sections, drawings, made, strict=True)
+    ]
 
     page = render(
         "report/page.html",
@@ -110,39 +137,30 @@ def _report(store: FilePath, folder: Path) -> Path:
     return folder / "index.html"
 
 
-def _write_section(section: Section, worst: Table, styles: Styles, folder: Path) -> _Part:
-    stem = f"{section.number:02}-{file_name(section.scenario)}"
-    with _without_collection():
-        made = {table.name: table for table in (*(make(section) for make in _TABLES), worst)}
-        every_panel = list(panels_of(section))
+def _write_tables(section: Section, worst: Table, stem: Path) -> dict[str, Table]:
+    made = {table.name: table for table in (*(make(section) for make in _TABLES), worst)}
     for name, table in made.items():
         titled = table._replace(caption=f"{section.title}. {table.caption}")
-        _write_table(titled, folder / "tables" / f"{stem}-{name}")
+        _write_table(titled, stem.with_name(f"{stem.name}-{name}"))
+    return made
+
+
+def _pictures(drawing: Drawing, figures: Mapping[str, bytes]) -> dict[str, list[_Picture]]:
     pictures: dict[str, list[_Picture]] = {}
-    for group, members in groupby(every_panel, attrgetter("group")):
-        together = figure_of(section, panels := list(members), styles, titled=True)
-        for suffix in ("png", "pdf"):
-            save_figure(together, folder / "figures" / f"{stem}-{group}.{suffix}")
-        for panel in panels:
-            alone = figure_of(section, [panel], styles, titled=False)
-            save_figure(alone, folder / "figures" / f"{stem}-panel-{panel.name}.pdf")
-            png = base64.b64encode(figure_bytes(alone, "png", dpi=200)).decode()
-            pictures.setdefault(group, []).append(_Picture(panel.name, panel.title, png))
-    return _Part(section, stem, findings.of_section(section), made, pictures)
+    for panel in drawing.panels:
+        png = base64.b64encode(figures[f"{drawing.stem}-panel-{panel.name}.png"]).decode()
+        pictures.setdefault(panel.group, []).append(_Picture(panel.name, panel.title, png))
+    return pictures
 
 
 @contextmanager
 def _without_collection() -> Iterator[None]:
-    """Rows hold no cycles, and looking for some among millions of objects doubles the time.
-
-    So what is made here is frozen, and the collector sees only the figures that are made later.
-    """
+    """Rows hold no cycles, and looking for some among millions of objects doubles the time."""
     was_on = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        gc.freeze()
         if was_on:
             gc.enable()
 

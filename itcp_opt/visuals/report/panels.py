@@ -35,8 +35,20 @@ _GAPS = {
 _Lines: TypeAlias = Mapping[Methods, Floats]
 
 
+class XAxis(NamedTuple):
+    """What a section is drawn over."""
+
+    label: str
+    names: Sequence[str]  #: of its networks, where they stand by name and are few enough to show
+
+    @classmethod
+    def of(cls, section: Section) -> "XAxis":
+        few = section.axis == BY_NAME and len(section.networks) <= _MOST_NAMES
+        return cls(section.axis, list(section.networks) if few else [])
+
+
 class Panel(NamedTuple):
-    """One chart. `draw` takes axes and styles."""
+    """One chart. `draw` takes axes and styles, and holds no more than the numbers that it draws."""
 
     group: str  #: "gaps", "means" or "times"
     name: str
@@ -49,6 +61,7 @@ def panels_of(section: Section) -> Iterator[Panel]:
     """Those that the section's study can answer."""
     if not (methods := list(section.runs)):
         return
+    over = XAxis.of(section)
     for scope in section.scopes:
         curves = {m: _gap_curves(runs, scope) for m, runs in section.runs.items()}
         title = _GAPS[scope] if section.problem == "schedule" else "Gap to the optimum"
@@ -56,20 +69,20 @@ def panels_of(section: Section) -> Iterator[Panel]:
     if "tree" in section.scopes:
         lines = _lines(section, _worse_end)
         label = "gap" if section.axis == BY_NAME else "mean gap"
-        draw = partial(_draw_lines, section, lines, label, 1, percent=True)
+        draw = partial(_draw_lines, over, lines, label, 1, percent=True)
         yield Panel("gaps", "mean-gap", label.capitalize(), methods, draw)
     for metric in section.metrics:
         lines = _lines(section, partial(_mean, section, metric))
-        draw = partial(_draw_lines, section, lines, metric.unit, metric.most)
+        draw = partial(_draw_lines, over, lines, metric.unit, metric.most)
         yield Panel("means", metric.key.replace("_", "-"), metric.title, methods, draw)
 
     lines = _lines(
         section, lambda r: Estimate(max(sections.typical_time(r), sections.SHORTEST_TIME))
     )
-    yield Panel("times", "time", "Run time", methods, partial(_draw_times, section, lines))
+    yield Panel("times", "time", "Run time", methods, partial(_draw_times, over, lines))
     if (exact := [m for m in methods if m.exact]) and section.axis != BY_NAME:
         lines = {m: line for m, line in _lines(section, sections.share_proved).items() if m.exact}
-        draw = partial(_draw_lines, section, lines, "share proved", 1, percent=True)
+        draw = partial(_draw_lines, over, lines, "share proved", 1, percent=True)
         yield Panel("times", "proved", "Proved optimal", exact, draw)
     if len(methods) > 1:
         ratios = statistics.performance_ratios(np.array(sections.time_table(section)))
@@ -97,7 +110,7 @@ def _lines(section: Section, estimate: Callable[[Runs], Estimate | None]) -> _Li
 
 
 def _draw_lines(
-    section: Section,
+    over: XAxis,
     lines: _Lines,
     label: str,
     most: float,
@@ -105,7 +118,7 @@ def _draw_lines(
     styles: Styles,
     percent: bool = False,
 ) -> None:
-    _along_axis(section, lines, axes, styles)
+    _along_axis(over, lines, axes, styles)
     highest = max(np.nan_to_num(line[:, 1:]).max() for line in lines.values())
     top = highest or min(most, 1)
     axes.set(ylabel=label, ylim=(-0.04 * top, 1.05 * top))
@@ -113,18 +126,18 @@ def _draw_lines(
         axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
 
 
-def _draw_times(section: Section, lines: _Lines, axes: Axes, styles: Styles) -> None:
+def _draw_times(over: XAxis, lines: _Lines, axes: Axes, styles: Styles) -> None:
     axes.set(ylabel="seconds", yscale="log", autoscaley_on=False)
-    _along_axis(section, lines, axes, styles)
+    _along_axis(over, lines, axes, styles)
     low, high = np.log10(axes.dataLim.intervaly)
     axes.set_ylim(10 ** math.floor(low - 0.05), 10 ** math.ceil(high + 0.05))
     _plain(axes.yaxis)
 
 
-def _along_axis(section: Section, lines: _Lines, axes: Axes, styles: Styles) -> None:
+def _along_axis(over: XAxis, lines: _Lines, axes: Axes, styles: Styles) -> None:
     """Each method's points, with bars for the intervals that stand side by side."""
     ticks = np.unique(np.concatenate([line[:, 0] for line in lines.values()]))
-    named = section.axis == BY_NAME
+    named = over.label == BY_NAME
     logarithmic = not named and ticks[0] > 0 and ticks[-1] > _WIDEST_LINEAR * ticks[0]
     spots = np.log(ticks) if logarithmic else ticks
     step = float(np.diff(spots).min()) if len(ticks) > 1 else 1.0
@@ -135,15 +148,15 @@ def _along_axis(section: Section, lines: _Lines, axes: Axes, styles: Styles) -> 
         aside = (number - (len(lines) - 1) / 2) * spacing
         beside = x * math.exp(aside) if logarithmic else x + aside
         if named:
-            style |= {"linestyle": "", "markersize": 4.5 if len(ticks) <= _MOST_NAMES else 3}
+            style |= {"linestyle": "", "markersize": 4.5 if over.names else 3}
         axes.plot(x if joined else beside, values, **style)  # a shifted slope would look higher
         if not np.isnan(lows).all():
             axes.vlines(beside, lows, highs, color=style["color"], linewidth=0.8)
-    axes.set_xlabel(section.axis)
-    if named and len(ticks) > _MOST_NAMES:
+    axes.set_xlabel(over.label)
+    if named and not over.names:
         axes.set(xticks=[], xlabel=f"{len(ticks):,} networks, from the smallest")
     elif named:
-        names = [legible(name, 18) for name in section.networks]
+        names = [legible(name, 18) for name in over.names]
         axes.set_xticks(range(len(names)), names, rotation=35, ha="right", size=6.5)
         axes.set(xlabel="", xlim=(-0.5, len(names) - 0.5))
     elif logarithmic:

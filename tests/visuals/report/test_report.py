@@ -22,9 +22,9 @@ from itcp_opt.harness.study.grid import Grid
 from itcp_opt.harness.study.scores import score
 from itcp_opt.harness.study.store import writing
 from itcp_opt.visuals.report import markup
-from itcp_opt.visuals.report.figures import figure_of
+from itcp_opt.visuals.report.figures import Drawing, figure_of
 from itcp_opt.visuals.report.looks import styles_of
-from itcp_opt.visuals.report.panels import panels_of
+from itcp_opt.visuals.report.panels import XAxis, panels_of
 from itcp_opt.visuals.report.sections import sections_of
 from itcp_opt.visuals.report.wording import gap_text
 from tests.browser import chromium, page  # noqa: F401
@@ -141,10 +141,22 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path): 
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
 
 
+def alone(section, panel):
+    drawing = Drawing("", "", XAxis.of(section), [panel], styles_of(section.runs))
+    return figure_of(drawing, [panel], titled=False)
+
+
+def test_a_second_process_draws_the_same_files(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("itcp_opt.visuals.report.build._MANY_RUNS", 0)
+    monkeypatch.setattr("itcp_opt.visuals.report.figures.figure_of", None)  # so, not in this one
+    itcp_opt.report(make_store(tmp_path / "in.sqlite", rows()), tmp_path)
+    for path in (folder / "figures").iterdir():
+        assert (tmp_path / "figures" / path.name).read_bytes() == path.read_bytes()
+
+
 def test_the_figures_draw_the_numbers_and_differ_without_colour():
     (section,) = sections_of(score(rows())[0])
-    styles = styles_of(section.runs)
-    drawn = {p.name: figure_of(section, [p], styles, titled=False) for p in panels_of(section)}
+    drawn = {panel.name: alone(section, panel) for panel in panels_of(section)}
     greedy, exact = drawn["min-ratio"].axes[0].lines
     assert [list(line.get_ydata()) for line in (greedy, exact)] == [[0.625, 0.25], [1, 0.45]]
     assert greedy.get_linestyle() != exact.get_linestyle()
@@ -191,7 +203,7 @@ def test_files_stand_by_name_unjoined_and_heuristics_alone_show_no_gaps():
     (section,) = sections_of(score(made)[0])
     panels = list(panels_of(section))
     assert [panel.name for panel in panels] == ["throughput", "min-ratio", "jain-index", "time"]
-    (axes,) = figure_of(section, panels[:1], styles_of(section.runs), titled=False).axes
+    (axes,) = alone(section, panels[0]).axes
     assert [label.get_text() for label in axes.get_xticklabels()] == ["rome", "york"]
     assert axes.lines[0].get_linestyle() == "None"
 
