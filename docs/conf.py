@@ -55,7 +55,7 @@ def entry(name):
 
 
 def without_private_fields(app, what, name, member, options, signature, returned):
-    return re.sub(r", _\w+(=[^,]*)?(?=,|\)$)", "", signature or ""), returned
+    return (re.sub(r", _\w+(=[^,]*)?(?=,|\)$)", "", signature), returned) if signature else None
 
 
 def write_math(writer, node):
