@@ -82,6 +82,7 @@ class _TreeLinks:
             names[link]: link for link in problem.stations if problem.rate[link] != WIRED
         }
         self._slot, self._direction = tree_minislot(problem), problem.direction
+        self._or = ", or is a wire" if problem.network.wired else ""
 
     def numbered(self, links: object) -> list[int]:
         if type(links) is list:  # the usual case, which `fits` meets millions of times
@@ -92,7 +93,7 @@ class _TreeLinks:
             key = tuple(map(str, _listed(link, "a (transmitter, receiver) pair")))
             if key not in self.number:
                 raise CheckError(
-                    f"{quoted(link)} is not a radio link of the tree in the {self._direction}"
+                    f"{quoted(link)} is not a link of the tree in the {self._direction}{self._or}"
                 )
             found.append(self.number[key[0], key[1]])
         return found

@@ -76,7 +76,8 @@ def _entry_faults(
 
 def _stranger_faults(entry: Entry, links: Collection[Pair], nodes: set[str]) -> list[str]:
     return [
-        f"{quoted(link[0])} to {quoted(link[1])} is not a radio link of the tree in this direction"
+        f"{quoted(link[0])} to {quoted(link[1])} is not a link of the tree that takes minislots "
+        "in this direction"
         for link in entry.links
         if tuple(link) not in links
     ] + [

@@ -68,7 +68,7 @@ def test_another_objective_is_solved_in_its_own_unit(kind, demand):
 def test_the_variables_go_by_family_ids_and_minislots():
     network = itcp_opt.load_network("examples/valley.json")
     usp, tree = formulate(network, "usp"), formulate(network, "itcp")
-    assert list(usp.variables) == ["ratio", "share", "load", "active", "null"]
+    assert list(usp.variables) == ["ratio", "share", "load", "traffic", "active", "null"]
     assert ("mill", 17) in usp.variables["active"] and set(usp.variables["share"]) == set(usp.tree)
     assert set(tree.variables["most"]) == {1, 2}
     (child, parent), link = next(iter(tree.variables["link"].items()))

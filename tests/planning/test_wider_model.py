@@ -118,7 +118,7 @@ def test_the_checker_knows_each_feature(farm, change, fault):
 def test_a_wire_is_never_scheduled(farm):
     network, plan = farm
     wrong = replace(plan.uplink, entries=(Entry(1, (("barn", "mill"),), ()), *plan.uplink.entries))
-    assert "is not a radio link" in str(itcp_opt.check(network, replace(plan, uplink=wrong)))
+    assert "that takes minislots" in str(itcp_opt.check(network, replace(plan, uplink=wrong)))
     tasks = []
     itcp_opt.plan(network, lambda _: plan.tree, lambda task: tasks.append(task) or [], "uplink")
     assert tasks[0].loads == {("mill", "south"): 4, ("pond", "north"): 4}

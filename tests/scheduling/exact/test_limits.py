@@ -60,16 +60,10 @@ def test_bad_options_are_refused(options):
 
 
 def test_the_busiest_links_alone_give_the_verdicts_of_the_whole_lp(monkeypatch):
-    network = itcp_opt.generate(120, 3, dofs=1, minislots=3000)
+    network = itcp_opt.generate(120, 3, dofs=1, minislots=3000, interference_range=1200)
     whole = scheduled(network, "exact", "itcp")
     monkeypatch.setattr(fit, "_CORE", 59)
-    verdicts, by_the_core = [], fit.Fitter._by_the_core
-    monkeypatch.setattr(
-        fit.Fitter,
-        "_by_the_core",
-        lambda *given: verdicts.append(by_the_core(*given)) or verdicts[-1],
-    )
     plan = planned(network, "exact", "itcp")
     assert whole.min_ratio == plan.uplink.min_ratio == plan.uplink.bound
-    assert any(verdicts), "the core decided nothing"
+    assert 0 < len(plan.uplink.certificate.weights) <= 59
     assert itcp_opt.check(network, plan).bounds == {"uplink": "verified"}
