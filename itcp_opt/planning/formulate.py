@@ -48,6 +48,8 @@ def formulate(
     'optimal'
     """
     require_instance(network, Network)
+    if problem == "dsp":
+        raise InputError('the DSP is the problem "usp" with the direction "downlink".')
     require_known("problem", problem, PROBLEMS)
     require_known("kind", kind, KINDS)
     require_known("direction", direction, DIRECTIONS)

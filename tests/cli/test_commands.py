@@ -110,3 +110,9 @@ def test_kernels_compile_with_a_notice_even_where_no_cache_can_be_written():
 def test_every_public_name_resolves():
     assert set(itcp_opt.__all__) == {*itcp_opt._HOME, "__version__"}
     assert all(getattr(itcp_opt, name).__name__ == name for name in itcp_opt._HOME)
+
+
+@pytest.mark.parametrize("words", [("study", "quick"), ("view", VALLEY), ("generate",)])
+def test_a_missing_argument_is_a_usage_error(cli, words):
+    outcome = cli(*words)
+    assert outcome.code == 2 and "Missing" in outcome.err

@@ -72,4 +72,5 @@ def _markdown(text: str) -> str:
 @lru_cache(maxsize=4096)
 def _latex(text: str) -> str:
     escaped = "".join(_LATEX.get(character, character) for character in printable(text))
+    escaped = re.sub(r"^-(?=\d)", "$-$", escaped)
     return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)  # TeX would join these into one sign

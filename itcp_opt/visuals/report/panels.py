@@ -65,7 +65,7 @@ def panels_of(section: Section) -> Iterator[Panel]:
     for scope in section.scopes:
         curves = {m: _gap_curves(runs, scope) for m, runs in section.runs.items()}
         title = _GAPS[scope] if section.problem == "schedule" else "Gap to the optimum"
-        yield Panel("gaps", f"{scope}-gap", title, methods, partial(_draw_gaps, curves))
+        yield Panel("gaps", f"{scope}-gap", title, methods, partial(_draw_gaps, title, curves))
     if "tree" in section.scopes:
         lines = _lines(section, _worse_end)
         label = "gap" if section.axis == BY_NAME else "mean gap"
@@ -178,14 +178,16 @@ def _gap_curves(runs: Runs, scope: Scope) -> list[Floats]:
     return [_heights(*statistics.distribution(side), x) for side in known.T if len(side)]
 
 
-def _draw_gaps(curves: Mapping[Methods, list[Floats]], axes: Axes, styles: Styles) -> None:
+def _draw_gaps(
+    title: str, curves: Mapping[Methods, list[Floats]], axes: Axes, styles: Styles
+) -> None:
     x = np.linspace(0, 1, _MOST_STEPS + 1)
     for methods, (hoped, proven) in ((m, curve) for m, curve in curves.items() if curve):
         _curve(axes, x, proven, styles[methods])
         if np.any(hoped != proven):
             colour = styles[methods]["color"]
             axes.fill_between(x, proven, hoped, color=colour, alpha=0.15, linewidth=0, step="post")
-    axes.set(xlabel="gap at most (square-root scale)", xlim=(-0.04, 1.04))
+    axes.set(xlabel=f"{title.lower()} (root scale)", xlim=(-0.04, 1.04))
     axes.set_xticks(np.sqrt(_GAP_TICKS), [f"{gap:.0%}" for gap in _GAP_TICKS])
     _shares(axes)
 

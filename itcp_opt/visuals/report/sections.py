@@ -26,8 +26,8 @@ BY_NAME = "network"  #: the axis of networks that are no family, so that no line
 
 _ZERO = Fraction(0)
 _NO_LIMIT = checked_limit(math.inf)
-_DOFS = {"special": "K of the special case", "own": "their own K"}
-_SOURCES = {"file": "files", "library": "the library"}
+_DOFS = {"special": "K of the special case", "own": "each with its own K"}
+_SOURCES = {"file": "files", "library": "library networks"}
 
 
 class Metric(NamedTuple):
@@ -173,7 +173,7 @@ def _family(run: Score, axis: str) -> str:
     parts += [f"{place.nodes} nodes"] * (axis not in ("nodes", BY_NAME))
     parts += [_DOFS.get(place.dofs, f"K = {place.dofs}")] * (axis != "K")
     parts += [f"{key} = {fixed[key]}" for key in fixed if key not in ("nodes", "K", axis)]
-    subject = {"itcp": "the ITCP", "dof": "DOF feasibility"}.get(run.run.problem, run.run.direction)
+    subject = {"itcp": "the ITCP", "dof": "drawn link sets"}.get(run.run.problem, run.run.direction)
     return ", ".join([*parts, subject])
 
 

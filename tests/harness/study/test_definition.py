@@ -136,7 +136,7 @@ def test_every_ready_study_reads_and_the_paper_has_its_settings():
     assert [s.dofs for s in studies["paper"].scenarios] == [(3,), ("special",), (3,), (3,)]
     for scenario in studies["paper"].scenarios:
         assert (scenario.nodes, len(scenario.seeds)) == (tuple(range(25, 151, 25)), 100)
-        assert ("joint", "exact", None) in scenario.methods
+        assert "joint + exact" in map(str, scenario.methods)
 
 
 def test_the_key_follows_a_users_source_through_its_imports(tmp_path):

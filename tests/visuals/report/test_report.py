@@ -278,4 +278,4 @@ def test_latex_typesets_names_as_text(folder, tmp_path):
     subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True)
     text = subprocess.check_output(["pdftotext", "t.pdf", "-"], cwd=tmp_path, text=True)
     assert all(name in text for name in (SCRIPT, FORMULA, r"\input{x}", "[1]|*a*", "43.8%"))
-    assert "gap at most" in text and len(panels) == 8
+    assert "gap on its own tree" in text and len(panels) == 8
