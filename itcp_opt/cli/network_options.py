@@ -103,6 +103,8 @@ def takes_network(command: Callable[..., None]) -> Callable[..., None]:
 
 def _tree_of(given: dict[str, Any]) -> str | None:
     """The tree method that --minislots auto is for: the option's, or that of the plan at hand."""
-    for path in [given["plan"]] if "plan" in given else given.get("plans", [])[:1]:
-        return method if (method := itcp_opt.load_plan(path).tree_method) in TREES else None
-    return given.get("tree")
+    plans = [given["plan"]] if "plan" in given else given.get("plans")
+    if not plans:
+        return given.get("tree")
+    method = itcp_opt.load_plan(plans[0]).tree_method
+    return method if method in TREES else None

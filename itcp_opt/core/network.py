@@ -102,17 +102,7 @@ class Network:
 
     def __repr__(self) -> str:
         title = f"Network {quoted(self.name)}" if self.name else "Network"
-        graph = self._graph
-        parts = [
-            counted(len(self.nodes), "node"),
-            counted(len(self.gateways), "gateway") * (len(self.gateways) > 1),
-            counted(graph.links.matrix.nnz // 2, "link"),
-            counted(graph.wires.matrix.nnz // 2, "wire") * bool(self.wired),
-            f"rates up to {graph.fast.max()}" if self.rates else "",
-            dofs_of(self),
-            f"{self.frame[0]} uplink and {self.frame[1]} downlink minislots",
-        ]
-        return f"{title}: {', '.join(filter(None, parts))}"
+        return f"{title}: {summary_of(self)}"
 
 
 def graph_of(network: Network) -> Graph:
@@ -125,6 +115,21 @@ def frame_holding(network: Network, needs: Mapping[Direction, int]) -> int:
     demand = {d: int(graph_of(network).demand[d].sum()) for d in DIRECTIONS}
     total = sum(demand.values())
     return max((-(-need * total // demand[d]) for d, need in needs.items() if demand[d]), default=0)
+
+
+def summary_of(network: Network) -> str:
+    """Its size, antennas and frame in a line."""
+    graph = graph_of(network)
+    parts = [
+        counted(len(network.nodes), "node"),
+        counted(len(network.gateways), "gateway") * (len(network.gateways) > 1),
+        counted(graph.links.matrix.nnz // 2, "link"),
+        counted(graph.wires.matrix.nnz // 2, "wire") * bool(network.wired),
+        f"rates up to {graph.fast.max()}" if network.rates else "",
+        dofs_of(network),
+        f"{network.frame[0]} uplink and {network.frame[1]} downlink minislots",
+    ]
+    return ", ".join(filter(None, parts))
 
 
 def dofs_of(network: Network) -> str:

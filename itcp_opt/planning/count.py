@@ -20,7 +20,7 @@ _UNLIMITED = 2**45  # more than all demand together
 def counting_bound(routes: Routes, direction: Direction, deadline: Deadline) -> Bound:
     """The highest ratio that the count allows, or at the deadline the lowest bound so far."""
     demand, allowed = routes.graph.demand[direction], routes.everything
-    gateways, cuts = np.flatnonzero(routes.graph.is_gateway), list[Ints]()
+    gateways, tightest = np.flatnonzero(routes.graph.is_gateway), None
     if not demand.any():
         return FULL_DEMAND
 
@@ -29,15 +29,15 @@ def counting_bound(routes: Routes, direction: Direction, deadline: Deadline) -> 
     while True:
         lowest = ratios.highest(demand, _Cut(routes, allowed, direction, nodes).passes, best)
         if lowest < best:
-            best, cuts = lowest, [nodes]
+            best, tightest = lowest, nodes
         if not best or not has_time_for_flow(deadline, len(routes) + 2 * routes.nodes):
             break
         nodes = _flow(routes, allowed, direction, best)[1]
         if not len(nodes):
             break
-    if not cuts:
+    if tightest is None:
         return FULL_DEMAND
-    return _Cut(routes, allowed, direction, cuts[0]).bound(ratios.above(demand, best))
+    return _Cut(routes, allowed, direction, tightest).bound(ratios.above(demand, best))
 
 
 def count(routes: Routes, allowed: Allowed, direction: Direction, ratio: Fraction) -> Bound | Ints:

@@ -34,9 +34,7 @@ class Relaxations:
         ).cumsum()
         self._farthest = int(np.count_nonzero(links_within <= MOST_LINKS)) - 1
         graph = routes.graph
-        near = np.concatenate(
-            [graph.interference[g] for g in np.flatnonzero(graph.is_gateway).tolist()]
-        )
+        near = np.concatenate([graph.interference[g] for g in graph.gateways.tolist()])
         self._within_earshot = int(graph.layer[near].max(initial=0))  # of a gateway
         self.usable = len(routes) <= _MOST_LINKS and self._farthest > 0
         self._lps: dict[Direction, RouteLp] = {}

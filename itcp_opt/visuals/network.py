@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 
 from itcp_opt.core.errors import quoted, require_instance
 from itcp_opt.core.graph import index_of
-from itcp_opt.core.network import Network, graph_of
+from itcp_opt.core.network import Network, graph_of, summary_of
 from itcp_opt.planning.run import tree_for
 from itcp_opt.solvers.settings import Options
 from itcp_opt.visuals import marks
@@ -38,7 +38,7 @@ def plot_network(
     placed = spread(placed, radii + 0.2 * placed.radius)
     with styled():
         sheet = Sheet.on(ax)
-        sheet.heading(legible(network.name, 60) or "Network", f"{repr(network).rsplit(': ')[-1]}.")
+        sheet.heading(legible(network.name, 60) or "Network", f"{summary_of(network)}.")
         axes = sheet.canvas(placed.height)
         key = _draw_nodes(axes, network, placed, chosen, large) + _draw_links(axes, network, placed)
         few = len(graph.ids) <= _ALL_NAMED

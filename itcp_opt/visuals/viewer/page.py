@@ -12,7 +12,7 @@ from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.core.errors import CheckError, InputError
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.metrics import jain_index, satisfaction
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, summary_of
 from itcp_opt.core.plan import Plan
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
@@ -78,7 +78,7 @@ def view(
     page = render(
         "viewer/page.html",
         network=network,
-        summary=repr(network).rsplit(": ")[-1],
+        summary=summary_of(network),
         titles=[_title(plan, i if len(listed) > 1 else None) for i, plan in enumerate(listed)],
         directions=directions,
         layouts=layouts,
