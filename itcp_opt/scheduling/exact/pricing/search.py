@@ -11,11 +11,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.compiled import inner, kernel
-from itcp_opt.core.frozen import Bits, Ints, ints
+from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import (
     MINISLOT,
     WORK_PER_CALL,
@@ -25,7 +24,19 @@ from itcp_opt.dof.incremental import (
     remove_last,
     try_add,
 )
-from itcp_opt.dof.node_sets import interfering
+from itcp_opt.scheduling.exact.pricing.receivers import (
+    CHEAPEST,
+    DEBTS,
+    LEAST,
+    USABLE,
+    Row,
+    affordable,
+    charge,
+    first_link,
+    no_better,
+    row_of,
+    surcharge,
+)
 from itcp_opt.scheduling.problem import LinkSet
 
 MOST_LINKS = 3000  # the search holds a few arrays of links × links
@@ -33,22 +44,10 @@ MOST_LINKS = 3000  # the search holds a few arrays of links × links
 _FOUND, _FINISHED, _PAUSED = 0, 1, 2
 # What is being chosen: a receiver; its links, for a heavy set; or its links, for any set at all.
 _RECEIVER, _HEAVY_LINKS, _ANY_LINKS = 0, 1, 2
-_SAME_NODE = 255  # in place of one hit, so that the count nearly always rules it out
 
 
 class OverBudget(Exception):
     """The search did as much work as it was allowed, and has proven nothing."""
-
-
-class _Row(NamedTuple):
-    """Receivers go by their place in the row, and links by theirs, heaviest first in each."""
-
-    link: Ints  #: by place: its number in the minislot
-    weight: Ints  #: by link
-    first: Ints  #: by receiver: its links are those from here up to the next receiver's
-    spare: Ints  #: by receiver: the nulls that it can form
-    hit: Bits  #: [receiver, link]: 1 if the link's transmitter interferes with it
-    clique: Ints  #: by receiver
 
 
 class _Receivers(NamedTuple):
@@ -60,22 +59,22 @@ class _Receivers(NamedTuple):
     candidates: Ints  #: [depth, i]: the receivers that may still be added
     listed: Ints  #: by depth: how many candidates there are
     tried: Ints  #: by depth: how many were tried
-    most: Ints  #: by depth: the weight of the chosen receivers' heaviest links
+    most: Ints  #: by depth: the most that the chosen receivers' links can weigh
     gain: Ints  #: by depth: that of the heaviest candidates for the free seats
     seats: Ints  #: [depth, clique]: how many more links it can take; the last row is scratch
-    nulls: Ints  #: by depth: how many the chosen receivers can form
-    owed: Ints  #: [depth, link]: the nulls that its transmitter needs, less those that it can form
+    slack: Ints  #: by depth: the nulls that the chosen receivers can form, less the least they owe
+    debts: Ints  #: [depth, receiver]: those of the chosen receivers and the candidates
 
 
 class _Links(NamedTuple):
     """A link for each chosen receiver in turn. Each array is by how many are picked."""
 
     picked: Ints
-    next: Ints  #: the link to try
+    untried: Ints  #: the mask of the next receiver's links that are still to be tried
+    no_better: Ints  #: the mask of those that fail too, if the last one tried does
     weight: Ints  #: of those picked
-    owed: Ints  #: the nulls that those leave to the receivers
+    slack: Ints  #: the nulls that are left, if the others owe the least that they can
     gain: Ints  #: the most that the others can weigh
-    to_owe: Ints  #: the least that the others can leave to the receivers
 
 
 class Search:
@@ -147,87 +146,68 @@ class Search:
         return tuple(sorted(self._links.picked[: self._receivers.at[2]].tolist()))
 
 
-def _new_state(slot: Minislot, links: Ints, weights: Ints) -> tuple[_Row, _Receivers, _Links]:
-    heaviest = np.zeros_like(slot.spare)
-    np.maximum.at(heaviest, slot.rx[links], weights[links])
-    links = links[np.lexsort((-weights[links], slot.rx[links], -heaviest[slot.rx[links]]))]
-    tx, rx = slot.tx[links], slot.rx[links]
-    first = np.flatnonzero(np.diff(rx, prepend=-1))
-    receivers = rx[first]
-    hit = interfering(slot.near, receivers, tx)
-    hit[receivers[:, None] == rx], hit[receivers[:, None] == tx] = 0, _SAME_NODE
-
-    surely_hit = np.minimum.reduceat(hit, first, axis=1) > 0 if len(links) else hit > 0
-    spare = slot.spare[tx] + slot.spare[rx]
-    clique = _cliques(surely_hit & surely_hit.T if spare.any() else surely_hit | surely_hit.T)
-    depths = min(len(receivers), len(slot.spare) // 2) + 2
-    row = _Row(
-        ints(links),
-        ints(weights[links]),
-        ints(np.append(first, len(links))),
-        slot.spare[receivers],
-        np.ascontiguousarray(hit),
-        clique,
-    )
+def _new_state(slot: Minislot, links: Ints, weights: Ints) -> tuple[Row, _Receivers, _Links]:
+    row = row_of(slot, links, weights)
+    receivers = len(row.spare)
+    depths = min(receivers, len(slot.spare) // 2) + 2
 
     def table(*shape: int) -> Ints:
         return np.zeros(shape, np.int64)
 
     state = _Receivers(
         at=table(3),
-        doll=table(len(receivers) + 1),
+        doll=table(receivers + 1),
         chosen=table(depths),
-        candidates=table(depths, len(receivers) + 1),
+        candidates=table(depths, receivers + 1),
         listed=table(depths),
         tried=table(depths),
         most=table(depths),
         gain=np.full(depths, row.weight.sum(), np.int64),
-        seats=table(depths + 1, clique.max(initial=0) + 1),
-        nulls=table(depths),
-        owed=table(depths, len(links)),
+        seats=table(depths + 1, len(row.seats)),
+        slack=table(depths),
+        debts=table(depths, receivers, DEBTS),
     )
-    np.maximum.at(state.seats[0], clique.repeat(np.diff(row.first)), spare + 1)
-    state.owed[0] = -slot.spare[tx]
+    state.seats[0], state.debts[0] = row.seats, row.debts
     return row, state, _Links(*(table(depths) for _ in _Links._fields))
 
 
-def _cliques(conflict: NDArray[np.bool_]) -> Ints:
-    """Split the places into groups within which all pairs conflict, greedily from the left."""
-    clique, number = np.full(len(conflict), -1, np.int64), 0
-    while (welcome := clique < 0).any():
-        while welcome.any():
-            place = welcome.argmax()
-            clique[place], welcome[place] = number, False
-            welcome &= conflict[place]
-        number += 1
-    return clique
-
-
 @inner
-def _least_owed(row: _Row, owed: Ints, receiver: int, hit: Bits, more: int) -> int:
-    """The fewest nulls that any link into `receiver` leaves to others, with `more` × `hit`."""
-    least = _SAME_NODE + len(owed)
-    for link in range(row.first[receiver], row.first[receiver + 1]):
-        least = min(least, owed[link] + more * hit[link])
-    return max(least, 0)
-
-
-@inner
-def _choose(row: _Row, state: _Receivers, depth: int) -> None:
-    """Take the next candidate of `depth`."""
-    receiver = state.chosen[depth] = state.candidates[depth, state.tried[depth]]
+def _choose(row: Row, state: _Receivers, depth: int) -> bool:
+    """Take the next candidate of `depth`, and return whether the count of nulls allows it."""
+    new = state.chosen[depth] = state.candidates[depth, state.tried[depth]]
     state.tried[depth] += 1
-    state.most[depth + 1] = state.most[depth] + row.weight[row.first[receiver]]
-    state.nulls[depth + 1] = state.nulls[depth] + row.spare[receiver]
-    before, after, hit = state.owed[depth], state.owed[depth + 1], row.hit[receiver]
-    for link in range(row.first[state.chosen[0]], len(after)):
-        after[link] = before[link] + hit[link]
+    before, after = state.debts[depth], state.debts[depth + 1]
+    for i in range(DEBTS):
+        after[new, i] = before[new, i]
+    slack, most = row.spare[new] - max(after[new, LEAST], 0), 0
+    for receiver in state.chosen[:depth]:
+        slack += row.spare[receiver] - charge(row, before, after, receiver, new)
+    if slack < 0:
+        return False
+    for receiver in state.chosen[: depth + 1]:
+        most += row.weight[first_link(row, receiver, affordable(after, receiver, slack))]
+    state.slack[depth + 1], state.most[depth + 1] = slack, most
+    return True
 
 
 @inner
-def _narrow(slot: Minislot, row: _Row, state: _Receivers, depth: int, floor: int) -> None:
+def _slack_with(row: Row, state: _Receivers, depth: int, other: int) -> int:
+    """Bring a candidate's debts up to `depth`, and return the slack if it were chosen."""
+    debts, slack = state.debts[depth], state.slack[depth] + row.spare[other]
+    slack -= charge(row, state.debts[depth - 1], debts, other, state.chosen[depth - 1])
+    for receiver in state.chosen[: depth * (slack >= 0)]:
+        all_hit = not debts[receiver, CHEAPEST] & ~row.hit[other, receiver]
+        slack -= all_hit & (debts[receiver, LEAST] >= 0)
+    for receiver in state.chosen[: depth * (slack >= 0)]:
+        if not debts[receiver, USABLE] & ~row.barred[other, receiver]:
+            return -1
+    return int(slack)
+
+
+@inner
+def _narrow(slot: Minislot, row: Row, state: _Receivers, depth: int, floor: int) -> None:
     """List the candidates that may join `depth` chosen receivers, and bound what they can gain."""
-    owed, seats, count, gain = state.owed[depth], state.seats, 0, 0
+    seats, count, seated, afforded = state.seats, 0, 0, 0
     for clique in range(seats.shape[1]):
         taken = clique == row.clique[state.chosen[depth - 1]]
         seats[-1, clique] = seats[depth, clique] = seats[depth - 1, clique] - taken
@@ -235,61 +215,59 @@ def _narrow(slot: Minislot, row: _Row, state: _Receivers, depth: int, floor: int
         other = state.candidates[depth - 1, i]
         if not count and state.most[depth] + state.doll[other] <= floor:
             break
-        hit = row.hit[other]
-        room = state.nulls[depth] + row.spare[other] - _least_owed(row, owed, other, hit, 0)
-        for chosen in state.chosen[:depth]:
-            if room >= 0:
-                room -= _least_owed(row, owed, chosen, hit, 1)
-        if room >= 0:
+        slack = _slack_with(row, state, depth, other)
+        if slack >= 0:
             state.candidates[depth, count] = other
             count += 1
+            links = affordable(state.debts[depth], other, slack)
+            afforded += row.weight[first_link(row, other, links)]
             if seats[-1, row.clique[other]] > 0:
                 seats[-1, row.clique[other]] -= 1
-                gain += row.weight[row.first[other]]
-        slot.work[0] += 4 * depth
-    state.listed[depth], state.tried[depth], state.gain[depth] = count, 0, gain
+                seated += row.weight[row.first[other]]
+        slot.work[0] += 1 + depth
+    state.listed[depth], state.tried[depth], state.gain[depth] = count, 0, min(seated, afforded)
 
 
 @inner
-def _prepare(slot: Minislot, row: _Row, state: _Receivers, links: _Links, depth: int) -> None:
+def _prepare(slot: Minislot, row: Row, state: _Receivers, links: _Links, depth: int) -> None:
     """Get ready to pick a link for each of `depth` receivers."""
-    owed = state.owed[depth]
-    links.gain[depth] = links.to_owe[depth] = 0
+    links.gain[depth], links.slack[0], links.no_better[0] = 0, state.slack[depth], 0
     for i in range(depth - 1, -1, -1):
-        least = _least_owed(row, owed, state.chosen[i], row.hit[0], 0)
-        links.to_owe[i] = links.to_owe[i + 1] + least
-    slack = state.nulls[depth] - links.to_owe[0]
-    for i in range(depth - 1, -1, -1):
-        link, last = row.first[state.chosen[i]], row.first[state.chosen[i] + 1] - 1
-        while link < last and owed[link] > links.to_owe[i] - links.to_owe[i + 1] + slack:
-            link += 1
-        links.gain[i] = links.gain[i + 1] + row.weight[link]
-    links.next[0] = row.first[state.chosen[0]]
+        links.untried[i] = affordable(state.debts[depth], state.chosen[i], links.slack[0])
+        heaviest = first_link(row, state.chosen[i], links.untried[i])
+        links.gain[i] = links.gain[i + 1] + row.weight[heaviest]
     clear(slot)
 
 
 @inner
 def _pick(
-    slot: Minislot, row: _Row, state: _Receivers, links: _Links, depth: int, floor: int
+    slot: Minislot, row: Row, state: _Receivers, links: _Links, depth: int, floor: int
 ) -> int:
-    """A step in picking links heavier than `floor`. Returns how many are picked, or -1."""
-    size = slot.size[0]
-    link = links.next[size]
-    slot.work[0] += 2
-    if (
-        size == depth
-        or link == row.first[state.chosen[size] + 1]
-        or links.weight[size] + row.weight[link] + links.gain[size + 1] <= floor
-    ):
+    """A step in picking links heavier than `floor`. Returns how many are picked, or -1.
+
+    Where a link leads to no such set, neither does a lighter one that is no better in any way. That
+    holds unless the link failed for sharing its transmitter with another.
+    """
+    size, debts = slot.size[0], state.debts[depth]
+    slot.work[0] += 4
+    if size == depth:
+        links.no_better[:depth] = 0
+    receiver, untried = state.chosen[size], links.untried[size] & ~links.no_better[size]
+    link = first_link(row, receiver, untried) if untried and size < depth else -1
+    if link < 0 or links.weight[size] + row.weight[link] + links.gain[size + 1] <= floor:
         if size:
             remove_last(slot)
         return int(size - 1)
-    links.next[size] += 1
-    owed = links.owed[size] + max(state.owed[depth, link], 0)
-    if owed + links.to_owe[size + 1] <= state.nulls[depth] and try_add(slot, row.link[link]):
-        links.picked[size], links.owed[size + 1] = row.link[link], owed
+    links.untried[size], sending = untried & (untried - 1), slot.end_at[slot.tx[row.link[link]]]
+    links.no_better[size] = no_better(row, state.chosen[:depth], receiver, link)
+    if sending >= 0:
+        links.no_better[size] = links.no_better[sending // 2] = 0
+    elif try_add(slot, row.link[link]):
+        slack = links.slack[size] - surcharge(row, debts, receiver, link)
+        links.picked[size], links.slack[size + 1] = row.link[link], slack
         links.weight[size + 1] = links.weight[size] + row.weight[link]
-        links.next[size + 1] = row.first[state.chosen[size + 1]]
+        links.untried[size + 1] = affordable(debts, state.chosen[min(size + 1, depth - 1)], slack)
+        links.no_better[size + 1] = 0
     return int(slot.size[0])
 
 
@@ -301,7 +279,7 @@ def _is_done(state: _Receivers, depth: int, floor: int) -> bool:
 
 @kernel(MINISLOT, *_new_state(MINISLOT, ints([0]), ints([0])), 0, 0)
 def _explore(
-    slot: Minislot, row: _Row, state: _Receivers, links: _Links, floor: int, work: int
+    slot: Minislot, row: Row, state: _Receivers, links: _Links, floor: int, work: int
 ) -> int:
     """Go on to the next set above `floor` that holds the first candidate of depth 0."""
     depth, choosing, outcome = state.at[0], state.at[1], _PAUSED
@@ -319,10 +297,9 @@ def _explore(
             outcome = _FINISHED
         elif _is_done(state, depth, floor):
             depth -= 1
-        else:
-            _choose(row, state, depth)
+        elif _choose(row, state, depth):
             depth += 1
-            slot.work[0] += 10 + len(row.link) // 8
+            slot.work[0] += 10 + 3 * depth + len(row.seats)
             weighed = state.most[depth] <= floor
             if not weighed:
                 _prepare(slot, row, state, links, depth)
@@ -330,7 +307,7 @@ def _explore(
         if weighed:
             _narrow(slot, row, state, depth, floor)
             choosing = _RECEIVER
-            if depth > 2 and not _is_done(state, depth, floor):
+            if depth > 3 and not _is_done(state, depth, floor):
                 _prepare(slot, row, state, links, depth)
                 choosing = _ANY_LINKS
     state.at[0], state.at[1] = depth, choosing
