@@ -2,6 +2,9 @@
 
 A kernel allocates nothing and does a bounded amount of work. Its caller owns the arrays, and
 looks at the deadline between calls; that is how kernels honour time limits and Ctrl-C.
+
+numba lets the compiler assume that signed integers never overflow, and wrong code comes of it if
+they do. Arithmetic that is meant to wrap around must be unsigned.
 """
 
 import zlib

@@ -75,13 +75,14 @@ MINISLOT = minislot_for(INTS, INTS, Relation.of(1, ints([])), 1)
 
 
 @inner
-def bit_count(bits: int) -> int:
-    """The compiler turns this loop into one instruction."""
-    count = 0
-    while bits:
-        bits &= bits - 1
-        count += 1
-    return count
+def lowest_bit(bits: int) -> int:
+    """The place of the lowest bit that is set. The compiler turns this into one instruction."""
+    one, place = np.uint64(1), 0
+    below = ~np.uint64(bits) & (np.uint64(bits) - one)
+    while below:
+        below &= below - one
+        place += 1
+    return place
 
 
 @inner
@@ -135,9 +136,10 @@ def _find_hits(slot: Minislot, link: int) -> int:
             word = near.word[i]
             bits = near.bits[i] & slot.on_air[side, word]
             while bits:
-                slot.hit[hits] = slot.end_at[64 * word + bit_count(~bits & (bits - 1))]
+                place = lowest_bit(bits)
+                slot.hit[hits] = slot.end_at[64 * word + place]
                 hits += 1
-                bits &= bits - 1
+                bits ^= 1 << place
         slot.work[0] += near.start[node + 1] - near.start[node] + hits
     return hits
 

@@ -4,12 +4,14 @@ A move hangs one station, with all below it, on another parent.
 """
 
 import math
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.compiled import inner, kernel
+from itcp_opt.core.dice import FACES, Dice, dice_of, roll
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.node_sets import INTS
 from itcp_opt.planning.routes import Routes, Targets
@@ -35,7 +37,7 @@ class _Tree(NamedTuple):
     traffic: Ints  #: [direction, node]: what its link carries
     busy: Ints  #: [direction, node]
     excess: Ints  #: two numbers: the minislots by which nodes are too busy, and those of all links
-    dice: Ints  #: one number: the state of the random generator
+    dice: Dice
 
 
 def balanced(
@@ -49,7 +51,7 @@ def balanced(
     if tree.excess[0]:
         return None
     if routes.scope == "any" or routes.rate.min(initial=1) != routes.rate.max(initial=1):
-        shorter = _Tree(*(part.copy() for part in tree))  # now prefer short routes
+        shorter = deepcopy(tree)  # now prefer short routes
         _cool(shorter, moves, heat * _LOAD_PRICE, _FORBIDDEN, deadline)
         tree = min(shorter, tree, key=lambda found: found.excess[1])
     return np.where(tree.link < 0, -1, routes.parent[tree.link])
@@ -65,7 +67,7 @@ def _tree(routes: Routes, parent: Ints, targets: Targets, seed: int) -> tuple[_T
     excess = ints([(busy - minislots[:, None]).clip(0).sum(), np.sum(loads)])
     links = routes.first, routes.child, routes.parent, routes.rate
     tree = _Tree(
-        *links, minislots, ints(routes.links_of(parent)), ints(traffic), busy, excess, ints([seed])
+        *links, minislots, ints(routes.links_of(parent)), ints(traffic), busy, excess, dice_of(seed)
     )
     typical = (
         int(np.sum(needs))
@@ -80,13 +82,6 @@ def _cool(tree: _Tree, moves: int, heat: float, excess_price: float, deadline: D
     done = 0
     while done < moves and (tree.excess[0] or excess_price == _FORBIDDEN) and not deadline.expired:
         done = _moves(tree, done, moves, heat, excess_price)
-
-
-@inner
-def _roll(tree: _Tree) -> int:
-    """A number below 2³¹, from Knuth's linear congruential generator."""
-    tree.dice[0] = tree.dice[0] * 6364136223846793005 + 1442695040888963407
-    return int(tree.dice[0] >> 33 & 0x7FFFFFFF)
 
 
 @inner
@@ -116,13 +111,13 @@ def _rehang(tree: _Tree, station: int, link: int) -> None:
     tree.link[station] = link
 
 
-@kernel(_Tree._make([*[INTS] * 6, INTS[None], INTS[None], INTS, INTS]), 0, 0, 0.0, 0.0)
+@kernel(_Tree._make([*[INTS] * 6, INTS[None], INTS[None], INTS, dice_of(0)]), 0, 0, 0.0, 0.0)
 def _moves(tree: _Tree, done: int, moves: int, heat: float, excess_price: float) -> int:
     """Go on from move number `done` for one call's work, and return the number reached."""
     hops = 0
     while done < moves and hops < _HOPS_PER_CALL and (tree.excess[0] or excess_price == _FORBIDDEN):
         done += 1
-        link = _roll(tree) % len(tree.child)
+        link = roll(tree.dice, len(tree.child))
         station, node = tree.child[link], tree.parent[link]
         old = tree.link[station]
         while link != old and node != station and tree.link[node] >= 0:
@@ -134,6 +129,8 @@ def _moves(tree: _Tree, done: int, moves: int, heat: float, excess_price: float)
         excess, loads = tree.excess[0], tree.excess[1]
         _rehang(tree, station, link)
         worse = excess_price * (tree.excess[0] - excess) + _LOAD_PRICE * (tree.excess[1] - loads)
-        if worse > 0 and worse > -heat * (1 - done / moves) * math.log((_roll(tree) + 1) / 2**31):
+        if worse > 0 and worse > -heat * (1 - done / moves) * math.log(
+            (roll(tree.dice, FACES) + 1) / FACES
+        ):
             _rehang(tree, station, old)
     return done

@@ -130,3 +130,27 @@ def test_links_that_share_their_nodes_are_priced_right():
         assert sum(map(by_name.get, found)) == best and brute.can_share(
             found, brute.heard_in(network), network.dofs
         )
+
+
+@pytest.mark.parametrize(("nodes", "share", "top_dofs"), [(14, 0.8, 3), (18, 0.5, 6), (80, 0.9, 2)])
+def test_receivers_with_many_links_and_mixed_antennas_are_priced_right(nodes, share, top_dofs):
+    """On 80 nodes, a receiver has more links than one mask holds."""
+    for seed in range(12):
+        random, ids = np.random.default_rng(seed), [f"n{i}" for i in range(nodes)]
+        links = [(ids[u], ids[v]) for v in range(5) for u in range(v + 1, nodes)]
+        network = itcp_opt.Network(
+            nodes=[itcp_opt.Node(i, dofs=int(random.integers(1, top_dofs + 1))) for i in ids],
+            gateway=ids[0],
+            dofs=1,
+            frame=(1, 1),
+            links=links,
+            interference=[link for link in links if random.random() < share],
+        )
+        routes = Routes.of(network, "any")
+        weights = ints(random.integers(1, 3 + 20 * (seed % 2), len(routes)) * (routes.parent < 5))
+        by_name = {
+            (ids[u], ids[v]): int(w) for (u, v), w in zip(routes.pairs, weights, strict=True)
+        }
+        best, radio = search(routes.slot, weights).heaviest(), Radio.of(network)
+        assert heavier_set(radio, by_name, best, NEVER) is None, seed
+        assert sum(map(by_name.get, heavier_set(radio, by_name, best - 1, NEVER))) == best, seed

@@ -1,4 +1,4 @@
-"""Weighted links by their receivers, and a count of nulls that treats 64 links in one step.
+"""Weighted links by their receivers, and a count of nulls that treats all of them in one step.
 
 A transmitter needs a null for each other receiver that it interferes with. Those that it cannot
 form itself it *owes*: they fall to the receivers, which can form only so many between them.
@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from itcp_opt.core.compiled import inner
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.dof.incremental import Minislot, bit_count
+from itcp_opt.dof.incremental import Minislot, lowest_bit
 from itcp_opt.dof.node_sets import interfering
 
-_WORD = 64  # a node with more links stands in the row several times
+_WORD = (
+    63  # bits of a mask, without the sign; a node with more links stands in the row several times
+)
 
 # A receiver's *debts* are five numbers. The first is the least that any of its links owes, which
 # is negative if nulls are to spare. Then come the masks of the links that owe at most 0, 1 and 2
@@ -121,7 +123,7 @@ def affordable(debts: Ints, receiver: int, slack: int) -> int:
 @inner
 def first_link(row: Row, receiver: int, mask: int) -> int:
     """The heaviest link of a mask that is not empty."""
-    return int(row.first[receiver] + bit_count(~mask & (mask - 1)))
+    return int(row.first[receiver] + lowest_bit(mask))
 
 
 @inner

@@ -4,15 +4,9 @@ import numpy as np
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.compiled import inner, kernel
-from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.dof.incremental import (
-    MINISLOT,
-    WORK_PER_CALL,
-    Minislot,
-    clear,
-    top_up,
-    try_add,
-)
+from itcp_opt.core.dice import FACES, Dice, dice_of, roll
+from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot, clear, top_up, try_add
 from itcp_opt.dof.node_sets import INTS
 from itcp_opt.scheduling.problem import LinkSet
 
@@ -29,23 +23,75 @@ def heavy_sets(
     deadline: Deadline,
 ) -> list[LinkSet]:
     """Walk `steps` steps from each start, and return the heaviest set of each walk."""
-    order = random.permutation(np.flatnonzero(weights))
-    order = ints(order[np.argsort(-weights[order], kind="stable")])
-    owed = np.zeros((2, 64 * slot.on_air.shape[1]), np.int64)
+    order, dice, owed = (
+        by_weight(weights, random),
+        dice_of(int(random.integers(FACES))),
+        owed_for(slot),
+    )
     current, best = np.empty(len(order), np.int64), np.empty(len(order), np.int64)
     found = []
     for start in starts:
         deadline.check()
-        dice = random.integers(1 << 30, size=3 * steps)
-        size = _walk(slot, weights, order, ints(start), dice, current, best, owed)
+        size = _walk(slot, weights, order, ints(start), steps, dice, current, best, owed)
         found.append(tuple(sorted(best[:size].tolist())))
     return list(dict.fromkeys(found))
+
+
+def by_weight(weights: Ints | Floats, random: np.random.Generator) -> Ints:
+    """The places of the positive weights, heaviest first. Ties fall at random."""
+    places = np.flatnonzero(weights > 0)
+    return ints(places[np.argsort(weights[places] * (1e-9 * random.random(len(places)) - 1))])
 
 
 def filled(slot: Minislot, links: LinkSet, others: Ints) -> LinkSet:
     """`links` and, in their order, each of `others` that still fits."""
     size = top_up(slot, ints(links), others)
     return tuple(sorted(slot.active[:size].tolist()))
+
+
+def owed_for(slot: Minislot) -> Ints:
+    """Scratch for `fill`."""
+    return np.zeros((2, 64 * slot.on_air.shape[1]), np.int64)
+
+
+@inner
+def vary(slot: Minislot, links: Ints, forced: int, dropped: int, dice: Dice) -> None:
+    """Activate `forced` unless it is -1, and then those of `links` that fit, but not `dropped`."""
+    clear(slot)
+    if forced >= 0:
+        try_add(slot, forced)
+    turn = roll(dice, len(links))
+    for i in range(turn - len(links), turn):
+        if links[i] != dropped:
+            try_add(slot, links[i])
+
+
+@inner
+def fill(slot: Minislot, order: Ints, owed: Ints, banned: int, pause_at: int) -> None:
+    """Add every link of `order` that fits, except `banned`.
+
+    `owed` holds, for each node as a transmitter and as a receiver, the nulls that it would need and
+    cannot form. They fall to the active ends, which is a quicker test than `try_add`.
+    """
+    for node in range(len(slot.spare)):
+        owed[0, node] = owed[1, node] = -slot.spare[node]
+    for i in range(slot.size[0]):
+        _charge(slot, owed, slot.active[i])
+    room = _room(slot)
+    for link in order:
+        asked = max(owed[_SENDING, slot.tx[link]], 0) + max(owed[_HEARING, slot.rx[link]], 0)
+        if asked <= room and link != banned and slot.work[0] < pause_at and try_add(slot, link):
+            _charge(slot, owed, link)
+            room = _room(slot)
+    slot.work[0] += len(order) + len(slot.spare) // 8
+
+
+@inner
+def _copy_active(slot: Minislot, out: Ints) -> int:
+    size = slot.size[0]
+    for i in range(size):
+        out[i] = slot.active[i]
+    return int(size)
 
 
 @inner
@@ -70,72 +116,35 @@ def _charge(slot: Minislot, owed: Ints, link: int) -> None:
         slot.work[0] += 4 * (near.start[node + 1] - near.start[node])
 
 
-@inner
-def _top_up(
-    slot: Minislot, weights: Ints, order: Ints, owed: Ints, banned: int, pause_at: int
-) -> int:
-    """Add every link that fits, heaviest first, and return the weight of the set.
-
-    `owed` holds, for each node as a transmitter and as a receiver, the nulls that it would need and
-    cannot form. They fall to the active ends, which is a quicker test than `try_add`.
-    """
-    for node in range(len(slot.spare)):
-        owed[0, node] = owed[1, node] = -slot.spare[node]
-    for i in range(slot.size[0]):
-        _charge(slot, owed, slot.active[i])
-    room = _room(slot)
-    for link in order:
-        asked = max(owed[_SENDING, slot.tx[link]], 0) + max(owed[_HEARING, slot.rx[link]], 0)
-        if asked <= room and link != banned and slot.work[0] < pause_at and try_add(slot, link):
-            _charge(slot, owed, link)
-            room = _room(slot)
-    slot.work[0] += len(order) + len(slot.spare) // 8
-    weight = 0
-    for i in range(slot.size[0]):
-        weight += weights[slot.active[i]]
-    return weight
-
-
-@inner
-def _copy_active(slot: Minislot, out: Ints) -> int:
-    for i in range(slot.size[0]):
-        out[i] = slot.active[i]
-    return int(slot.size[0])
-
-
-@kernel(MINISLOT, *[INTS] * 6, INTS[None])
+@kernel(MINISLOT, *[INTS] * 3, 0, dice_of(0), INTS, INTS, INTS[None])
 def _walk(
     slot: Minislot,
     weights: Ints,
     order: Ints,
     start: Ints,
-    dice: Ints,
+    steps: int,
+    dice: Dice,
     current: Ints,
     best: Ints,
     owed: Ints,
 ) -> int:
-    """Each step forces a random link in and another out, keeps what still fits, and tops up."""
-    pause_at = slot.work[0] + WORK_PER_CALL
-    clear(slot)
-    for i in range(len(start)):
-        if weights[start[i]]:
-            try_add(slot, start[i])
-    best_weight = _top_up(slot, weights, order, owed, -1, pause_at)
-    size, best_size = _copy_active(slot, current), _copy_active(slot, best)
-    for step in range(0, len(dice), 3):
-        if slot.work[0] >= pause_at:
-            break
-        clear(slot)
-        try_add(slot, order[dice[step] % len(order)])
-        dropped = dice[step + 1] % (2 * size)  # half of the steps drop nothing
-        banned = current[dropped] if dropped < size else -1
-        for i in range(size):
-            link = current[(i + dice[step + 2]) % size]
-            if link != banned:
-                try_add(slot, link)
-        weight = _top_up(slot, weights, order, owed, banned, pause_at)
+    """Each step forces a random link in and another out, keeps what still fits, and fills up."""
+    pause_at, size, best_size, best_weight = slot.work[0] + WORK_PER_CALL, 0, 0, 0
+    for link in start:
+        if weights[link]:
+            current[size], size = link, size + 1
+    forced = dropped = -1
+    while steps >= 0 and len(order) and slot.work[0] < pause_at:
+        vary(slot, current[:size], forced, dropped, dice)
+        fill(slot, order, owed, dropped, pause_at)
+        weight = 0
+        for link in slot.active[: slot.size[0]]:
+            weight += weights[link]
         if weight > best_weight:
             best_weight, best_size = weight, _copy_active(slot, best)
         if weight >= best_weight - best_weight // 16:  # a little downhill, to leave local optima
             size = _copy_active(slot, current)
+        place = roll(dice, 2 * size)  # half of the steps drop nothing
+        forced, dropped = order[roll(dice, len(order))], current[place] if place < size else -1
+        steps -= 1
     return best_size
