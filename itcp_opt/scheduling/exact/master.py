@@ -19,7 +19,7 @@ from itcp_opt.solvers.settings import Settings
 SCALE = 1_000_000  # duals become whole prices, so that proofs hold in exact arithmetic
 EPSILON = 1e-6
 _WALKS, _SHORT_WALK, _LONG_WALK = 12, 30, 300
-_SETS_PER_WALK = 2
+_SETS_PER_WALK, _LEAST_STEPS = 2, 15
 _SEARCH_WORK, _MOST_FOUND = 30_000_000, 40  # for an exact search in place of long walks
 _NOISE = 20  # what rounding the duals may add to the weight of a set
 
@@ -146,7 +146,7 @@ class Master:
             self.slot,
             weights,
             starts,
-            steps * _WALKS // walks + 2,
+            max(steps * _WALKS // walks, _LEAST_STEPS),
             self.random,
             self.settings.deadline,
         )

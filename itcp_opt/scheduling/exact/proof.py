@@ -1,6 +1,7 @@
 """The LP's verdict: a fractional schedule that fits, or link weights that prove none does."""
 
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from itcp_opt.scheduling.problem import LinkSet
 _ROUNDS = 100  # of column generation, for each unit of effort
 _SEARCH_WORK = 50_000_000  # steps, for each unit of effort
 _CPSAT_WORK = 0.3  # deterministic seconds, for each unit of effort
+_MOST_FOUND = 100  # sets that one exact search hands to the LP
 _ROUND_SCALES = (1, 2, 3, 4, 6, 12, 24, 60, 120, 840, 10_000)
 
 
@@ -32,12 +34,12 @@ class WeightProof(NamedTuple):
 
 def relax(master: Master, minislots: int, effort: int) -> Relaxed | WeightProof | None:
     """Decide whether the LP fits in `minislots`; None if `effort` was not enough to tell."""
-    too_long = float(minislots)
+    too_long, too_heavy = float(minislots), list[LinkSet]()
     for _ in range(_ROUNDS * effort):
         relaxed = master.optimise(minislots, too_long, _ROUNDS * effort)
         if relaxed.length <= minislots + EPSILON:
             return relaxed
-        weights = _roundest(master, relaxed, minislots)
+        weights = _roundest(master, relaxed, minislots, [*master.shares(relaxed), *too_heavy])
         floor = (master.weigh(weights) - 1) // max(1, minislots)  # a proof has no heavier set
         try:
             found = _price_exactly(master, weights, floor, effort)
@@ -45,30 +47,38 @@ def relax(master: Master, minislots: int, effort: int) -> Relaxed | WeightProof 
             return None
         if isinstance(found, WeightProof):
             return found
-        if not master.add_priced([found]) and too_long == np.inf:
+        if not master.add_priced(found) and set(found) <= set(too_heavy):
             return relaxed  # a tie within rounding error: the integer search settles it
+        too_heavy += found
         too_long = np.inf  # from here on, only fully converged duals get an exact search
     return None
 
 
-def _roundest(master: Master, relaxed: Relaxed, minislots: int) -> Ints:
+def _roundest(master: Master, relaxed: Relaxed, minislots: int, known: list[LinkSet]) -> Ints:
     """The smallest whole weights that still promise a proof: easier to read, and to check."""
     for scale in _ROUND_SCALES:
         weights = master.weights(ints(relaxed.prices * (scale / relaxed.heaviest) + 0.001))
-        heaviest = max(sum(map(weights.item, links)) for links in master.shares(relaxed))
+        heaviest = max(sum(map(weights.item, links)) for links in known)
         if master.weigh(weights) > max(scale, heaviest) * minislots:
             return weights
     return master.weights(relaxed.prices)
 
 
-def _price_exactly(master: Master, weights: Ints, floor: int, effort: int) -> LinkSet | WeightProof:
+def _price_exactly(
+    master: Master, weights: Ints, floor: int, effort: int
+) -> list[LinkSet] | WeightProof:
+    """Sets that weigh more than `floor`, or the proof that there are none."""
     slot, settings, links = master.slot, master.settings, ints(np.flatnonzero(weights))
     if len(links) > MOST_LINKS:
         raise OverBudget
+    found: list[LinkSet] = []
     with suppress(OverBudget):
         search = Search(slot, links, weights, settings.deadline, _SEARCH_WORK * effort)
-        return search.heavier_than(floor) or WeightProof(weights, search.heaviest())
+        found += islice(search.heavy(floor), _MOST_FOUND)
+        return found or WeightProof(weights, search.heaviest())
+    if found:
+        return found
 
     by_cpsat = load("scheduling.exact.pricing.cpsat:heavier_than")  # seldom needed
-    found = by_cpsat(slot, weights, floor, settings, _CPSAT_WORK * effort)
-    return found or WeightProof(weights, floor)
+    heavier = by_cpsat(slot, weights, floor, settings, _CPSAT_WORK * effort)
+    return [heavier] if heavier else WeightProof(weights, floor)
