@@ -13,6 +13,7 @@ from itcp_opt.scheduling.exact.master import Master, weight_of
 from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
 from itcp_opt.scheduling.exact.pricing.walk import filled
 from itcp_opt.scheduling.exact.timetable import Timetable
+from itcp_opt.scheduling.general.turns import heaviest_first
 from itcp_opt.scheduling.problem import Cover, LinkSet
 from itcp_opt.solvers.cpsat import solve_cpsat
 from itcp_opt.solvers.settings import Settings
@@ -94,8 +95,6 @@ def settle(master: Master, loads: Ints, minislots: int, weights: Ints, effort: i
             return None
 
         timetable = Timetable(slot, cover, loads, minislots)
-        others = sorted(np.flatnonzero(loads * ~core).tolist(), key=lambda link: -loads[link])
-        left_out = [i for i in others if not timetable.reach(i, int(loads[i]))]
-        if not left_out:
+        if not (left_out := timetable.left_out(heaviest_first(loads * ~core), loads, deadline)):
             return timetable.cover()
         core[left_out] = True

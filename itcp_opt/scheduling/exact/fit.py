@@ -11,9 +11,10 @@ import numpy as np
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
+from itcp_opt.scheduling.exact.market import NEAR_MISS, NO_START, Start, by_prices
 from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
 from itcp_opt.scheduling.exact.pack import node_loads, pack
-from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS, OverBudget
+from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.exact.proof import WeightProof, relax
 from itcp_opt.scheduling.exact.rounding import dive
 from itcp_opt.scheduling.exact.timetable import Timetable, can_trim
@@ -24,8 +25,7 @@ from itcp_opt.solvers.settings import Settings
 _DIVES = 3  # for each unit of effort
 _ROUNDS = 100  # of column generation, for each unit of effort
 _CORE = 250  # links that stand for a network of more than twice as many, until it is decided
-_MOST_SEEDS = 1500  # link sets to start the LP with; more only slow it down
-_LEFT_OUT: Cover = Counter()  # the core fits, but some other link found no room
+_MOST_SEEDS = 4000  # link sets to start the LP with; more only slow it down
 
 
 class SearchProof:
@@ -48,6 +48,7 @@ class Fitter:
         """`known` are feasible link sets that are worth starting from."""
         self.slot, self.settings = slot, settings
         self._links, self._known = ints(list(links)), list(known)
+        self.start = NO_START  #: where its next market begins
         self._core: Fitter | None = None
 
     @cached_property
@@ -75,9 +76,10 @@ class Fitter:
         if (cover := pack(self.slot, loads, minislots, self.settings.deadline)) is not None:
             return cover
         if len(self._links) > 2 * _CORE:
-            verdict = self._by_the_core(loads, minislots, prove)
-            if verdict is not _LEFT_OUT or len(self._links) > MOST_LINKS:
-                return verdict or None
+            if cover := self._by_prices(loads, minislots, 1):
+                return cover
+            hopeful = self.start.lack < NEAR_MISS
+            return self._by_the_core(loads, minislots, prove) if prove or hopeful else None
         if not prove:
             self.master.ask(loads)
             if self.master.optimise(minislots, minislots, _ROUNDS).length > minislots + EPSILON:
@@ -93,7 +95,9 @@ class Fitter:
         """
         verdict, effort = self.attempt(loads, minislots), 1
         while verdict is None and effort <= most_effort:
-            found = self._by_lp(loads, minislots, 2 * effort)
+            found = self._by_prices(loads, minislots, effort) or self._by_lp(
+                loads, minislots, 2 * effort
+            )
             verdict = (
                 self._by_integers(loads, minislots, effort) if isinstance(found, Relaxed) else found
             )
@@ -111,22 +115,39 @@ class Fitter:
         self.master.ask(loads)
         return self.master.optimise(at_least, np.inf, _ROUNDS * effort)
 
+    def _by_prices(self, loads: Ints, minislots: int, effort: int) -> Cover | None:
+        found = by_prices(self.slot, loads, minislots, self.start, effort, self.settings)
+        if isinstance(found, Start):
+            self.start = found
+            return None
+        return found
+
     def _by_the_core(self, loads: Ints, minislots: int, prove: bool) -> Verdict | None:
-        """What the busiest links cannot carry, nothing can. If they fit, the others may too."""
-        heaviest = heaviest_first(loads)
-        self._core = self._core or Fitter(self.slot, np.sort(heaviest[:_CORE]), self.settings)
-        inside = np.isin(np.arange(len(loads)), self._core._links)
-        verdict = self._core.under(self.settings).attempt(loads * inside, minislots, prove=prove)
-        if not isinstance(verdict, Counter):
-            return verdict
-        if not can_trim(verdict, len(self._links)):
-            return _LEFT_OUT
-        timetable = Timetable(self.slot, verdict, loads, minislots)
-        for link in heaviest.tolist():
-            self.settings.deadline.check()
-            if not timetable.reach(link, int(loads[link])):
-                return _LEFT_OUT
-        return timetable.cover()
+        """What the dearest links cannot carry, nothing can. If they fit, the others may too.
+
+        Those that find no room join the core.
+        """
+        dearest = heaviest_first(loads)
+        dearest = dearest[np.argsort(-(loads * self.start.prices)[dearest], kind="stable")]
+        core = self._core = self._core or self._part(dearest[:_CORE], self.start.link_sets)
+        while True:
+            inside = np.isin(np.arange(len(loads)), core._links)
+            verdict = core.under(self.settings).attempt(loads * inside, minislots, prove=prove)
+            if not isinstance(verdict, Counter):
+                return verdict
+            if not can_trim(verdict, len(self._links)):
+                return None
+            timetable = Timetable(self.slot, verdict, loads, minislots)
+            if not (left_out := timetable.left_out(dearest, loads, self.settings.deadline)):
+                return timetable.cover()
+            if len(larger := np.union1d(core._links, left_out)) > 2 * _CORE:
+                return None
+            core = self._core = self._part(larger, [*timetable.cover(), *self.start.link_sets])
+
+    def _part(self, links: Ints, known: Iterable[LinkSet]) -> "Fitter":
+        inside = set(links.tolist()).__contains__
+        parts = dict.fromkeys(tuple(filter(inside, link_set)) for link_set in known)
+        return Fitter(self.slot, np.sort(links), self.settings, filter(None, parts))
 
     def _by_lp(self, loads: Ints, minislots: int, effort: int) -> Verdict | Relaxed | None:
         """A verdict, or the fractional schedule that no dive could round."""

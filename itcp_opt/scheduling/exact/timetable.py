@@ -5,6 +5,7 @@ from itertools import accumulate, chain
 
 import numpy as np
 
+from itcp_opt.core.clock import Deadline
 from itcp_opt.core.compiled import kernel
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot, activate, try_add
@@ -41,6 +42,15 @@ class Timetable:
                 self._active[link] += taken
                 self._append(tuple(sorted((*self._sets[i], link))), taken)
         return bool(self._active[link] >= load)
+
+    def left_out(self, links: Ints, loads: Ints, deadline: Deadline) -> list[int]:
+        """Give each of `links` its load in turn, and return those that found no room for it."""
+        short = []
+        for link in links.tolist():
+            deadline.check()
+            if not self.reach(link, int(loads[link])):
+                short.append(link)
+        return short
 
     def cover(self) -> Cover:
         runs = zip(self._sets, self._lasts.tolist(), strict=False)
