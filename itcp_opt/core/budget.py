@@ -14,7 +14,7 @@ SEARCH_BEFORE_SCHEDULER = 0.7  #: a search over trees, if another scheduler is t
 
 # The search over trees
 FEWEST_HOP_FIRST = 0.5  #: in `any`, the search among fewest-hop trees
-BOUNDING = 0.6  #: the LP's first work, before that which builds on it
+BOUNDING = 0.6  #: the LP's bound, where a better schedule may still be found after it
 STEP = 0.3  #: any other step: annealing, cases, scheduling one tree, or colouring a frame
 
 # `exact`

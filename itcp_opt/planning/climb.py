@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +16,23 @@ from itcp_opt.planning.cases import Cases, by_cases
 from itcp_opt.planning.relaxations import Relaxations
 from itcp_opt.planning.routes import Targets
 from itcp_opt.planning.standing import Scheduled, Standing, shortfall
+from itcp_opt.planning.steer import steer
 from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.exact.fit import Verdict
+from itcp_opt.scheduling.exact.market import NEAR_MISS, NO_START, Start
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.solvers.settings import Settings
 
 # For each unit of effort:
 _COUNTED_CASES = 40
 _WEIGHED_CASES = 10
-_DIVES = 2
+
+
+class _Miss(NamedTuple):
+    """A market that gave no tree for its ratio."""
+
+    direction: Direction
+    lack: float
 
 
 class Climb:
@@ -42,6 +51,8 @@ class Climb:
         self._reached, self._refuted = Fraction(0), Fraction(1)  # what only this goal knows
         self._balanced = standing.parent  # the best tree under primary interference
         self._random = np.random.default_rng(relaxations.settings.seed)
+        self._misses: dict[Fraction, _Miss] = {}  # the ratios not to steer for again in this round
+        self._failed: Direction | None = None  # where the last tree that was judged fell short
         self._cases: dict[bool, Cases] = {}
 
     @property
@@ -66,45 +77,71 @@ class Climb:
             with suppress(OutOfTime):
                 self._prove(ratio, False, effort, settings.share(budget.STEP))
 
+    def at_the_bound(self, effort: int, settings: Settings) -> None:
+        """Steer for the bound, which is often the optimum. If not, the LP gains a good start."""
+        hopeless = NEAR_MISS * effort / 2
+        self._misses = {r: miss for r, miss in self._misses.items() if miss.lack > hopeless}
+        if self._lps.usable:
+            self._steer(self.high, effort, settings)
+
     def bound_by_lp(self, effort: int, settings: Settings) -> None:
         """Lower the bounds as far as the LP over all routes allows."""
-        if self.closed or not self._lps.usable:
+        if not self._lps.usable:
             return
+        step_up = self._misses.get(ratios.above(self._demand, self.low))
+        if step_up is None or step_up.lack <= NEAR_MISS:  # keep time for a better tree
+            settings = settings.share(budget.BOUNDING)
         for direction, share in settings.shared_among(self._free):
+            miss = self._misses.get(self.high) if effort == 1 else None
+            if self.closed or (miss and miss.direction == direction and miss.lack < 0):
+                continue  # the market had room, and so would the LP
             self._lps.settings, own = share, self._standing.bounds[direction].value
             high = min(own, _at_least(self._routes.graph.demand[direction], self.high))
             with suppress(OutOfTime):
-                for bound in (
-                    self._lps.bounds(direction, self.low, high, effort) if not self.closed else ()
-                ):
+                for bound in self._lps.bounds(direction, self.low, high, effort):
                     self._standing.tighten(direction, bound)
                     self._report()
 
-    def by_lp(self, effort: int, settings: Settings) -> None:
-        """Trees by diving, and then bounds by cases."""
-        if not self._lps.usable:
-            return
-        self._lps.settings, high = settings, self.high
-        ratio = high  # the bound is often the optimum
-        while self.low < high:
-            if not any(self._dive(ratio, settings) for _ in range(_DIVES * effort)):
+    def by_steering(self, effort: int, settings: Settings) -> None:
+        """A binary search below the bound, which it tries first."""
+        ratio = high = self.high
+        while self._lps.usable and self.low < high:
+            if not self._steer(ratio, effort, settings):
                 high = ratios.below(self._demand, ratio)
             ratio = ratios.between(self._demand, self.low, high)
-        if not self.closed:
-            self._prove(self.low, True, effort, settings)
 
-    def _dive(self, ratio: Fraction, settings: Settings) -> bool:
-        if (parent := self._lps.dive(self._targets(ratio))) is None:
+    def by_weighed_cases(self, effort: int, settings: Settings) -> None:
+        """Bounds by cases that the LP ends, or trees that its flows make."""
+        if self._lps.usable:
+            self._lps.settings = settings
+            with suppress(OutOfTime):
+                self._prove(self.low, True, effort, settings)
+
+    def _steer(self, ratio: Fraction, effort: int, settings: Settings) -> bool:
+        """Whether a market finds a tree for the ratio. It goes by the direction that is hardest."""
+        if ratio in self._misses:
             return False
-        if (failure := self._judge(parent, self._targets(ratio), settings)) is not None:
-            self._lps.widen(failure[0])  # the links that the LP took for free were not
-        return failure is None
+        routes, targets = self._routes, self._targets(ratio)
+        needs = {d: routes.needs(d, target) for d, target in targets.items()}
+        direction = self._failed or max(
+            targets, key=lambda d: needs[d].sum() / max(1, routes.network.minislots(d))
+        )
+        tree = Problem(routes.network, direction, self._balanced)
+        horizon, seed = self._lps.horizon(effort), int(self._random.integers(2**31))
+        found = steer(routes, tree, needs[direction], horizon, effort, seed, settings.deadline)
+        if found is None:
+            return False
+        self._lps.learn(direction, found.link_sets)
+        start = Start(routes.on_tree(found.link_sets, found.parent), found.prices, found.lack)
+        if found.lack > NEAR_MISS or self._judge(found.parent, targets, settings, start=start):
+            self._misses[ratio] = _Miss(direction, found.lack)
+        return ratio not in self._misses
 
     def _balance(self, effort: int, settings: Settings) -> None:
         """A binary search below the bound, which it tries first."""
         ratio = high = self.high
         deadline, before = settings.deadline.share(budget.STEP), self._balanced
-        low = max(self.low, self._primary(before)) if effort == 1 else self.low
+        low = max(self.low, self._primary(before))
         while low < high and not deadline.expired:
             seed = int(self._random.integers(2**31))
             found = balanced(
@@ -156,11 +193,20 @@ class Climb:
             self._standing.joint = Bound(self._refuted, by_cases(ended, ratio))
 
     def _judge(
-        self, parent: Ints, targets: Targets, settings: Settings, effort: int = 0
+        self,
+        parent: Ints,
+        targets: Targets,
+        settings: Settings,
+        effort: int = 0,
+        start: Start = NO_START,
     ) -> tuple[Direction, Verdict | None] | None:
         tree = self._standing.searches(parent, self._lps.used)
+        for search in tree.values():
+            search.fitter(settings).start = start
         if (failure := shortfall(tree, targets, settings, effort)) is None:
             self._schedule(tree, settings)
+        else:
+            self._failed = failure[0]
         return failure
 
     def _schedule(self, tree: Scheduled, settings: Settings) -> None:

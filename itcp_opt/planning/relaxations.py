@@ -1,7 +1,8 @@
-"""The LPs over the routes: bounds from the layers near the gateways, and trees by diving."""
+"""The LPs over the routes: bounds and flows, from the layers near the gateways."""
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction
 from itcp_opt.planning.route_lp import RouteLp, proven_bound
-from itcp_opt.planning.routes import Allowed, Routes, Targets
+from itcp_opt.planning.routes import Allowed, Routes
 from itcp_opt.scheduling.exact.master import EPSILON, Relaxed
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS
 from itcp_opt.scheduling.exact.proof import WeightProof, relax
@@ -20,8 +21,6 @@ _FIRST_HORIZON = 2
 _MOST_LINKS = 30_000  # beyond this even the links without cost make the LP too slow
 _PRICING = 15  # pricing over all these links takes so much more work than over one tree's
 _ROUNDS = 200  # of column generation, for an estimate
-_DIVE_ROUNDS = 12  # after each step of a dive
-_STEPS = 4  # a dive settles one in so many of the split stations at a time
 
 
 class Relaxations:
@@ -39,6 +38,7 @@ class Relaxations:
         self.usable = len(routes) <= _MOST_LINKS and self._farthest > 0
         self._lps: dict[Direction, RouteLp] = {}
         self._used: dict[Direction, list[LinkSet]] = {}  # by the last solution
+        self._learnt: dict[Direction, list[LinkSet]] = {}
 
     def lp(self, direction: Direction) -> RouteLp:
         if direction not in self._lps:
@@ -62,7 +62,7 @@ class Relaxations:
             lp = self._pose(direction, self.routes.everything, high)
             relaxed = self._solved(direction, lp.optimise(minislots, minislots, _ROUNDS))
             if relaxed.length <= minislots + EPSILON:
-                if lp.horizon >= self._within_earshot + effort or not self.widen(direction):
+                if lp.horizon >= self.horizon(effort) or not self.widen(direction):
                     return
                 continue
             ratio = self._lowest_refuted(direction, low, high, relaxed)
@@ -93,54 +93,20 @@ class Relaxations:
         found = relax(lp, self.routes.network.minislots(direction), _PRICING * effort)
         return lp.flow(self._solved(direction, found)) if isinstance(found, Relaxed) else found
 
-    def dive(self, targets: Targets) -> Ints | None:
-        """A tree that the LPs like: split stations are settled a few at a time while they fit."""
-        routes, allowed = self.routes, self.routes.everything
-        random, before, step = self.lp(next(iter(targets))).random, None, _STEPS
-        while True:
-            flow = self._flow(allowed, targets)
-            if flow is None:
-                if before is None or step > _STEPS**2:
-                    return None
-                (allowed, flow), step = before, step * _STEPS  # go back, and take smaller steps
-            if not (split := split_stations(routes, flow)):
-                return routes.tree_along(allowed, flow)
-            before = allowed, flow
-            for station in split[: len(split) // step + 1]:
-                links = np.arange(routes.first[station], routes.first[station + 1])
-                odds = flow[links].clip(0) ** 2
-                if routes.has_tree(
-                    fewer := routes.using(allowed, random.choice(links, p=odds / odds.sum()))
-                ):
-                    allowed = fewer
-            if allowed is before[0]:
-                return routes.tree_along(allowed, flow)
+    def horizon(self, effort: int) -> int:
+        """The farthest layer that is worth a look."""
+        return min(self._within_earshot + effort.bit_length(), self._farthest)
+
+    def learn(self, direction: Direction, link_sets: list[LinkSet]) -> None:
+        """Take in a market's feasible sets, from which an LP converges several times as fast."""
+        self._learnt[direction] = link_sets
+        if direction in self._lps:
+            self._lps[direction].learn(link_sets)
 
     def used(self, direction: Direction, parent: Ints) -> list[LinkSet]:
-        """The last solution's link sets, as far as they are on a tree, by their stations."""
-        routes = self.routes
-        on_tree = (parent[routes.child] == routes.parent).tolist()
-        sets = (
-            tuple(routes.pairs[e][0] for e in links if on_tree[e])
-            for links in self._used.get(direction, ())
-        )
-        return list(filter(None, sets))
-
-    def _flow(self, allowed: Allowed, targets: Targets) -> Floats | None:
-        flow = np.zeros(len(self.routes))
-        for direction, ratio in targets.items():
-            lp, minislots = (
-                self._pose(direction, allowed, ratio),
-                self.routes.network.minislots(direction),
-            )
-            # Aim below the subframe, since each station that is settled takes a little more.
-            relaxed = lp.optimise(0.97 * minislots, minislots, _DIVE_ROUNDS)
-            if relaxed.length > minislots + EPSILON:
-                relaxed = lp.optimise(minislots, minislots, _ROUNDS)
-            if relaxed.length > minislots + EPSILON:
-                return None
-            flow += lp.flow(self._solved(direction, relaxed))
-        return flow
+        """The link sets of the last solution and the last market, as far as they are on a tree."""
+        known = [*self._used.get(direction, ()), *self._learnt.get(direction, ())]
+        return list(filter(None, dict.fromkeys(self.routes.on_tree(known, parent))))
 
     def _lowest_refuted(
         self, direction: Direction, low: Fraction, high: Fraction, relaxed: Relaxed
@@ -166,7 +132,7 @@ class Relaxations:
 
     def _renew(self, direction: Direction, horizon: int) -> None:
         self._lps[direction] = RouteLp(self.routes, horizon, self.settings)
-        self._lps[direction].learn(links for used in self._used.values() for links in used)
+        self._lps[direction].learn(chain(*self._used.values(), *self._learnt.values()))
 
 
 def split_stations(routes: Routes, flow: Floats | Ints) -> list[int]:

@@ -1,6 +1,6 @@
 """The links that each station may use: those of the fewest-hop trees, or all."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -18,6 +18,7 @@ from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import PARTS, Scope
 from itcp_opt.dof.incremental import Minislot, minislot_for
 from itcp_opt.scheduling.exact.master import weight_of
+from itcp_opt.scheduling.problem import LinkSet
 
 Allowed: TypeAlias = NDArray[np.bool_]  #: by link: whether a tree may still have it
 Targets: TypeAlias = Mapping[Direction, Fraction]  #: the ratio that each direction is to reach
@@ -89,6 +90,11 @@ class Routes:
         return np.where(
             parent < 0, -1, np.searchsorted(self.child * self.nodes + self.parent, wanted)
         )
+
+    def on_tree(self, link_sets: Iterable[LinkSet], parent: Ints) -> list[LinkSet]:
+        """What a tree has of each set, by its stations."""
+        kept, child = (parent[self.child] == self.parent).tolist(), self.child.tolist()
+        return [tuple(child[link] for link in links if kept[link]) for links in link_sets]
 
     def using(self, allowed: Allowed, link: int) -> Allowed:
         """What is allowed once a link is its child's only one."""

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from fractions import Fraction
+from functools import partial
 from itertools import count
+from typing import TypeAlias
 
 from itcp_opt.core import budget
 from itcp_opt.core.clock import OutOfTime
@@ -18,6 +21,8 @@ from itcp_opt.routing import itcp
 from itcp_opt.scheduling.exact.search import RatioSearch
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.settings import Settings
+
+_Way: TypeAlias = Callable[[RatioSearch, Settings, Fraction], None]  # raises a ratio, up to a most
 
 
 def joint(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:
@@ -83,12 +88,18 @@ def _round(
     Raises:
         OutOfTime: the deadline passed.
     """
+
+    def raising(way: _Way) -> Callable[[], None]:
+        return lambda: _raise(standing, start, way, settings.share(budget.STEP))
+
     steps: list[Callable[[], None]] = [
-        lambda: _raise(standing, start, settings.share(budget.STEP), effort=0),
+        raising(lambda search, share, most: search.by_packing(share.deadline, most)),
         lambda: climb.by_counting(effort, settings),
-        lambda: _raise(standing, start, settings.share(budget.STEP), effort),
-        lambda: climb.bound_by_lp(effort, settings.share(budget.BOUNDING)),
-        lambda: climb.by_lp(effort, settings),
+        raising(partial(RatioSearch.climb, prove=False) if effort == 1 else RatioSearch.settle),
+        lambda: climb.at_the_bound(effort, settings),
+        lambda: climb.bound_by_lp(effort, settings),
+        lambda: climb.by_steering(effort, settings),
+        lambda: climb.by_weighed_cases(effort, settings.share(budget.STEP)),
     ]
     for step in steps:
         if not climb.closed:
@@ -96,20 +107,15 @@ def _round(
             step()
 
 
-def _raise(standing: Standing, tree: Scheduled, settings: Settings, effort: int) -> None:
-    """Schedule a tree better if it could be the best: by packing, by bounded work, then exactly."""
+def _raise(standing: Standing, tree: Scheduled, way: _Way, settings: Settings) -> None:
+    """Schedule a tree better, if it could be the best."""
     for (direction, search), share in settings.shared_among([*tree.items()]):
         most = standing.bounds[direction].value
         if sorted(min(s.bound.value, standing.bounds[d].value) for d, s in tree.items()) > worth(
             standing.best
         ):
             with suppress(OutOfTime):
-                if not effort:
-                    search.by_packing(share.deadline, most)
-                elif effort == 1:
-                    search.climb(share, most, prove=True)
-                else:
-                    search.settle(share, most)
+                way(search, share, most)
     standing.offer(tree)
 
 

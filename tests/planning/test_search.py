@@ -48,7 +48,7 @@ def test_joint_and_any_prove_the_brute_force_optimum(direction):
 @pytest.mark.parametrize("scope", TREES)
 def test_the_cases_alone_find_and_prove_the_optimum(monkeypatch, scope):
     monkeypatch.setattr(climb, "balanced", lambda *_: None)
-    monkeypatch.setattr(climb, "_DIVES", 0)
+    monkeypatch.setattr(climb, "steer", lambda *_: None)
     for seed in range(80):
         network = brute.forked_network(seed)
         plan = planned(network, tree=scope)

@@ -1,0 +1,48 @@
+"""Trees from the market: on their own, against brute force and against the whole search."""
+
+import math
+
+import pytest
+
+import itcp_opt
+from itcp_opt.core.clock import Deadline
+from itcp_opt.planning import climb
+from itcp_opt.planning.routes import Routes
+from itcp_opt.planning.steer import steer
+from itcp_opt.routing import itcp
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.solvers.settings import Options
+from tests import brute
+from tests.runs import planned, scheduled
+
+
+def steered(network, scope, ratio, horizon):
+    routes = Routes.of(network, scope)
+    start = Problem(network, "uplink", itcp.solve(network, Options().start()).parent)
+    needs = routes.needs("uplink", ratio)
+    return steer(routes, start, needs, horizon, 1, 0, Deadline.after(math.inf))
+
+
+@pytest.mark.parametrize("scope", ["joint", "any"])
+def test_with_wires_rates_and_gateways_it_gives_a_tree_of_its_scope(scope):
+    trees = {"joint": brute.fewest_hop_trees, "any": brute.all_trees}[scope]
+    checked = 0
+    for seed in range(30):
+        network = brute.wide_network(seed, most_nodes=6)
+        ids = [node.id for node in network.nodes]
+        if found := steered(network, scope, 1, horizon=1 + seed % 2):
+            tree = {ids[child]: ids[p] for child, p in enumerate(found.parent) if p >= 0}
+            assert tree in trees(network), seed
+            checked += 1
+    assert checked >= 20
+
+
+@pytest.mark.parametrize("seed", [2, 3, 6])
+def test_steering_alone_reaches_an_optimum_that_the_itcp_tree_misses(monkeypatch, seed):
+    network = itcp_opt.generate(100, seed, dofs=2)
+    monkeypatch.setattr(climb, "balanced", lambda *_: None)
+    monkeypatch.setattr(climb.Cases, "run", lambda *_: None)
+    plan = planned(network, tree="joint")
+    assert scheduled(network, tree="itcp").bound < plan.uplink.min_ratio == plan.uplink.bound
+    assert itcp_opt.check(network, plan).verified
+    assert steered(network, "joint", plan.uplink.bound * 5 / 4, horizon=5).lack > 0.05
