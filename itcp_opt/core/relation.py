@@ -39,6 +39,10 @@ class Relation:
     def degrees(self) -> Ints:
         return ints(np.diff(self.matrix.indptr))
 
+    def among(self, kept: NDArray[np.bool_]) -> "Relation":
+        """The relation of some of the nodes, numbered again in their order."""
+        return Relation(sparse.csr_array(self.matrix[kept][:, kept]).sorted_indices())
+
     def holds(self, first: Ints, second: Ints) -> NDArray[np.bool_]:
         """Whether each `first[i]` is related to `second[i]`."""
         return np.asarray(self.matrix[first, second]) if len(first) else np.zeros(0, bool)

@@ -16,16 +16,17 @@ from itcp_opt.planning.cases import Cases, by_cases
 from itcp_opt.planning.relaxations import Relaxations
 from itcp_opt.planning.routes import Targets
 from itcp_opt.planning.standing import Scheduled, Standing, shortfall
-from itcp_opt.planning.steer import steer
 from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.exact.fit import Verdict
-from itcp_opt.scheduling.exact.market import NEAR_MISS, NO_START, Start
+from itcp_opt.scheduling.exact.market import NO_START, Start
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.solvers.settings import Settings
 
 # For each unit of effort:
 _COUNTED_CASES = 40
 _WEIGHED_CASES = 10
+
+_NEAR_MISS = 0.01  # a market that lacks no more of the subframe has a tree worth scheduling
 
 
 class _Miss(NamedTuple):
@@ -79,7 +80,7 @@ class Climb:
 
     def at_the_bound(self, effort: int, settings: Settings) -> None:
         """Steer for the bound, which is often the optimum. If not, the LP gains a good start."""
-        hopeless = NEAR_MISS * effort / 2
+        hopeless = _NEAR_MISS * effort / 2
         self._misses = {r: miss for r, miss in self._misses.items() if miss.lack > hopeless}
         if self._lps.usable:
             self._steer(self.high, effort, settings)
@@ -89,7 +90,7 @@ class Climb:
         if not self._lps.usable:
             return
         step_up = self._misses.get(ratios.above(self._demand, self.low))
-        if step_up is None or step_up.lack <= NEAR_MISS:  # keep time for a better tree
+        if step_up is None or step_up.lack <= _NEAR_MISS:  # keep time for a better tree
             settings = settings.share(budget.BOUNDING)
         for direction, share in settings.shared_among(self._free):
             miss = self._misses.get(self.high) if effort == 1 else None
@@ -127,14 +128,15 @@ class Climb:
             targets, key=lambda d: needs[d].sum() / max(1, routes.network.minislots(d))
         )
         tree = Problem(routes.network, direction, self._balanced)
-        horizon, seed = self._lps.horizon(effort), int(self._random.integers(2**31))
-        found = steer(routes, tree, needs[direction], horizon, effort, seed, settings.deadline)
-        if found is None:
+        seed = int(self._random.integers(2**31))
+        if not (found := self._lps.steer(tree, needs[direction], effort, seed, settings.deadline)):
             return False
-        self._lps.learn(direction, found.link_sets)
-        start = Start(routes.on_tree(found.link_sets, found.parent), found.prices, found.lack)
-        if found.lack > NEAR_MISS or self._judge(found.parent, targets, settings, start=start):
+        if found.lack > _NEAR_MISS or self._judge(
+            found.parent, targets, settings, start=found.on_tree
+        ):
             self._misses[ratio] = _Miss(direction, found.lack)
+            if found.lack < -_NEAR_MISS:  # the links that it took for free may not be
+                self._lps.widen(direction, beyond=self._lps.horizon(direction))
         return ratio not in self._misses
 
     def _balance(self, effort: int, settings: Settings) -> None:

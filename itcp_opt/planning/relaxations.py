@@ -1,4 +1,4 @@
-"""The LPs over the routes: bounds and flows, from the layers near the gateways."""
+"""Where traffic may split, on the layers near the gateways: LPs for bounds, markets for trees."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -7,14 +7,17 @@ from itertools import chain
 import numpy as np
 
 from itcp_opt.core import ratios
+from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction
 from itcp_opt.planning.route_lp import RouteLp, proven_bound
 from itcp_opt.planning.routes import Allowed, Routes
+from itcp_opt.planning.steer import Aim, Steered, steer
+from itcp_opt.scheduling.exact.market import NO_START, Start
 from itcp_opt.scheduling.exact.master import EPSILON, Relaxed
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS
 from itcp_opt.scheduling.exact.proof import WeightProof, relax
-from itcp_opt.scheduling.problem import Bound, LinkSet
+from itcp_opt.scheduling.problem import Bound, LinkSet, Problem
 from itcp_opt.solvers.settings import Settings
 
 _FIRST_HORIZON = 2
@@ -38,7 +41,7 @@ class Relaxations:
         self.usable = len(routes) <= _MOST_LINKS and self._farthest > 0
         self._lps: dict[Direction, RouteLp] = {}
         self._used: dict[Direction, list[LinkSet]] = {}  # by the last solution
-        self._learnt: dict[Direction, list[LinkSet]] = {}
+        self._ended: dict[Direction, Start] = {}  # where the last market did
 
     def lp(self, direction: Direction) -> RouteLp:
         if direction not in self._lps:
@@ -46,9 +49,9 @@ class Relaxations:
         self._lps[direction].settings = self.settings
         return self._lps[direction]
 
-    def widen(self, direction: Direction) -> bool:
-        """Take in one more layer, if there is one."""
-        if (horizon := self.lp(direction).horizon) >= self._farthest:
+    def widen(self, direction: Direction, beyond: int = 0) -> bool:
+        """Take in one more layer than it has, and than `beyond`, if there is one."""
+        if (horizon := max(self.lp(direction).horizon, beyond)) >= self._farthest:
             return False
         self._renew(direction, horizon + 1)
         return True
@@ -62,7 +65,7 @@ class Relaxations:
             lp = self._pose(direction, self.routes.everything, high)
             relaxed = self._solved(direction, lp.optimise(minislots, minislots, _ROUNDS))
             if relaxed.length <= minislots + EPSILON:
-                if lp.horizon >= self.horizon(effort) or not self.widen(direction):
+                if lp.horizon >= self._within_earshot + effort or not self.widen(direction):
                     return
                 continue
             ratio = self._lowest_refuted(direction, low, high, relaxed)
@@ -93,19 +96,28 @@ class Relaxations:
         found = relax(lp, self.routes.network.minislots(direction), _PRICING * effort)
         return lp.flow(self._solved(direction, found)) if isinstance(found, Relaxed) else found
 
-    def horizon(self, effort: int) -> int:
-        """The farthest layer that is worth a look."""
-        return min(self._within_earshot + effort.bit_length(), self._farthest)
+    def horizon(self, direction: Direction) -> int:
+        """That of a market: the LP's, but at least a layer out of the gateways' earshot."""
+        lp = self._lps.get(direction)
+        return max(min(self._within_earshot + 1, self._farthest), lp.horizon if lp else 0)
 
-    def learn(self, direction: Direction, link_sets: list[LinkSet]) -> None:
-        """Take in a market's feasible sets, from which an LP converges several times as fast."""
-        self._learnt[direction] = link_sets
-        if direction in self._lps:
-            self._lps[direction].learn(link_sets)
+    def steer(
+        self, problem: Problem, needs: Ints, effort: int, seed: int, deadline: Deadline
+    ) -> Steered | None:
+        """A market's tree. Markets and LPs each begin with the link sets that the others found."""
+        direction, lp = problem.direction, self._lps.get(problem.direction)
+        horizon = self.horizon(direction)
+        start = self._ended.get(direction, NO_START)
+        start = start._replace(link_sets=[*self._used.get(direction, ()), *start.link_sets])
+        if found := steer(self.routes, Aim(problem, needs, horizon), start, effort, seed, deadline):
+            self._ended[direction] = found.on_routes
+            if lp:
+                lp.learn(found.on_routes.link_sets)
+        return found
 
     def used(self, direction: Direction, parent: Ints) -> list[LinkSet]:
         """The link sets of the last solution and the last market, as far as they are on a tree."""
-        known = [*self._used.get(direction, ()), *self._learnt.get(direction, ())]
+        known = [*self._used.get(direction, ()), *self._ended.get(direction, NO_START).link_sets]
         return list(filter(None, dict.fromkeys(self.routes.on_tree(known, parent))))
 
     def _lowest_refuted(
@@ -132,7 +144,8 @@ class Relaxations:
 
     def _renew(self, direction: Direction, horizon: int) -> None:
         self._lps[direction] = RouteLp(self.routes, horizon, self.settings)
-        self._lps[direction].learn(chain(*self._used.values(), *self._learnt.values()))
+        from_markets = (start.link_sets for start in self._ended.values())
+        self._lps[direction].learn(chain(*self._used.values(), *from_markets))
 
 
 def split_stations(routes: Routes, flow: Floats | Ints) -> list[int]:

@@ -36,7 +36,8 @@ class RouteLp(Master):
         self._is_gateway, self._rates = routes.graph.is_gateway.tolist(), routes.rate.tolist()
         self._holding: dict[int, list[LinkSet]] = defaultdict(list)
         self._barred: set[LinkSet] = set()
-        super().__init__(routes.slot, ints(np.flatnonzero(~self._free)), settings, routes.nodes)
+        links = ints(np.flatnonzero(~self._free))
+        super().__init__(routes.slot_within(horizon), links, settings, routes.nodes)
         self._free_column: dict[int, int] = {}
         self._add_a_tree()
 

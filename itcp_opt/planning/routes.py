@@ -77,6 +77,17 @@ class Routes:
     def slot(self) -> Minislot:
         return minislot_for(self.child, self.parent, self.graph.interference, self.graph.dofs)
 
+    def slot_within(self, horizon: int) -> Minislot:
+        """`slot` for the links of the stations up to a layer: quicker, as it has fewer nodes."""
+        near, kept = self.graph.layer[self.child] <= horizon, np.zeros(self.nodes, bool)
+        if near.all():
+            return self.slot
+        kept[self.child[near]] = kept[self.parent[near]] = True
+        number, interference = (kept.cumsum() - 1).clip(0), self.graph.interference.among(kept)
+        return minislot_for(
+            number[self.child], number[self.parent], interference, self.graph.dofs[kept]
+        )
+
     @property
     def everything(self) -> Allowed:
         return np.ones(len(self), bool)

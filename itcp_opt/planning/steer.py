@@ -18,25 +18,33 @@ from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.dof.node_sets import INTS
 from itcp_opt.planning.routes import Routes
-from itcp_opt.scheduling.exact.market import BOOKS, NO_ROW, Books, Market, affordable, price
-from itcp_opt.scheduling.problem import LinkSet, Problem
+from itcp_opt.scheduling.exact.market import BOOKS, NO_ROW, Books, Market, Start, affordable, price
+from itcp_opt.scheduling.problem import Problem
 
 _SWEEPS = 48  # for each unit of effort
-_COOLING = 8  # the base prices grow by this factor in all, so that a unit more or less counts less
-_UNSETTLED = 1 / 3  # the part of the sweeps in which every link's pay counts in full
+_COOLING = 20  # the base prices grow by this factor in all, so that a unit more or less counts less
+_UNSETTLED = 0.25  # the part of the sweeps in which every link's pay counts in full
 _FIRST_DISLIKE, _LAST_DISLIKE = 0.02, 5  # of a link that has none of its station's traffic
 _HOPELESS = 0.04  # the `lack` at which it gives up, times the part of the sweeps that is done
 _MOVES_PER_LINK = 2  # in the forest, for each sweep
-_CROWDING = 0.0003  # the price of sharing a link in the forest with one unit of traffic
+_CROWDING = 0.0001  # the price of sharing a link in the forest with one unit of traffic
 
 
 class Steered(NamedTuple):
     """A tree, and where its market ended."""
 
     parent: Ints
-    link_sets: list[LinkSet]  #: by minislot, as links of the routes
-    prices: Floats  #: by station: what a minislot of its link pays
     lack: float  #: about the part of the subframe that was missing
+    on_routes: Start  #: for the next search for a tree
+    on_tree: Start  #: for scheduling this one
+
+
+class Aim(NamedTuple):
+    """Stations up to the `horizon` layer have rows, except those that hang by wire in `problem`."""
+
+    problem: Problem  #: the direction, and the tree to begin with
+    needs: Ints
+    horizon: int
 
 
 class _Forest(NamedTuple):
@@ -48,53 +56,55 @@ class _Forest(NamedTuple):
 
 
 def steer(
-    routes: Routes,
-    start: Problem,
-    needs: Ints,
-    horizon: int,
-    effort: int,
-    seed: int,
-    deadline: Deadline,
+    routes: Routes, aim: Aim, start: Start, effort: int, seed: int, deadline: Deadline
 ) -> Steered | None:
     """A tree that may carry the needs; None if they are too large for a market.
-
-    Stations up to the `horizon` layer have rows, except those that hang by wire in `start`.
 
     Raises:
         OutOfTime: the deadline passed.
     """
-    far = routes.graph.layer > horizon
-    load = int(start.loads(needs)[~far].sum())
-    if not affordable(load, start.minislots):
+    problem, far = aim.problem, routes.graph.layer > aim.horizon
+    load = int(problem.loads(aim.needs)[~far].sum())
+    if not affordable(load, problem.minislots):
         return None
-    forest, by_row = _forest(routes, start, needs, far)
+    forest, by_row = _forest(routes, problem, aim.needs, far)
     moves = ints([forest.row[routes.child], forest.row[routes.parent], routes.rate])
-    market = Market(routes.slot, moves, by_row, start.minislots, load, seed)
+    market = Market(routes.slot_within(aim.horizon), moves, by_row, problem.minislots, load, seed)
     books, forest.traffic[:] = market.books, forest.traffic / market.unit
-    links = routes.radio[((forest.up[routes.child] < 0) & ~far[routes.parent])[routes.radio]]
+    usable = (forest.up[routes.child] < 0) & ~far[routes.parent] & (routes.rate != WIRED)
+    links, is_usable = ints(np.flatnonzero(usable)), usable.tolist().__getitem__
+    market.begin(start._replace(link_sets=[tuple(filter(is_usable, s)) for s in start.link_sets]))
 
+    cooled = 1.0
     for done in np.linspace(0, 1, _SWEEPS * effort + 1)[1:].tolist():
         for part in market.sweep(links, deadline):
             _move(forest, books, math.ceil(part * _MOVES_PER_LINK * len(forest.child)))
         if market.lack * done > _HOPELESS:
             break
-        books.base[:NO_ROW] *= _COOLING ** (1 / (_SWEEPS * effort))
+        books.base[:NO_ROW] *= _COOLING**done / cooled
+        cooled = _COOLING**done
         if done > _UNSETTLED:
             books.liking[:] = _liking(routes, books.uses, (done - _UNSETTLED) / (1 - _UNSETTLED))
 
     flow = books.uses * routes.rate + (forest.up[routes.child] == routes.parent)
     parent, base = routes.tree_along(routes.everything, flow), books.base.clip(0)[forest.row]
     prices = (base - base[parent]).clip(0) * routes.rate[routes.links_of(parent)] * ~far
-    return Steered(parent, market.link_sets, prices, market.lack)
+    link_sets = market.link_sets
+    return Steered(
+        parent,
+        market.lack,
+        on_routes=Start(link_sets, books.base[:NO_ROW] / cooled),
+        on_tree=Start(routes.on_tree(link_sets, parent), prices),
+    )
 
 
 def _forest(
-    routes: Routes, start: Problem, needs: Ints, far: NDArray[np.bool_]
+    routes: Routes, tree: Problem, needs: Ints, far: NDArray[np.bool_]
 ) -> tuple[_Forest, Ints]:
-    """The stations without rows as they hang in `start`, and what each row then needs."""
-    up = np.where(far | (start.rate == WIRED), start.parent, -1)
+    """The stations without rows as they hang in `tree`, and what each row then needs."""
+    up = np.where(far | (tree.rate == WIRED), tree.parent, -1)
     row, traffic = np.where(routes.graph.is_gateway, NO_ROW, np.arange(routes.nodes)), needs.copy()
-    hanging = [station for station in start.top_down if up[station] >= 0]
+    hanging = [station for station in tree.top_down if up[station] >= 0]
     for station in hanging:
         row[station] = row[up[station]]
     for station in reversed(hanging):

@@ -8,8 +8,9 @@ import itcp_opt
 from itcp_opt.core.clock import Deadline
 from itcp_opt.planning import climb
 from itcp_opt.planning.routes import Routes
-from itcp_opt.planning.steer import steer
+from itcp_opt.planning.steer import Aim, steer
 from itcp_opt.routing import itcp
+from itcp_opt.scheduling.exact.market import NO_START
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.settings import Options
 from tests import brute
@@ -20,7 +21,7 @@ def steered(network, scope, ratio, horizon):
     routes = Routes.of(network, scope)
     start = Problem(network, "uplink", itcp.solve(network, Options().start()).parent)
     needs = routes.needs("uplink", ratio)
-    return steer(routes, start, needs, horizon, 1, 0, Deadline.after(math.inf))
+    return steer(routes, Aim(start, needs, horizon), NO_START, 1, 0, Deadline.after(math.inf))
 
 
 @pytest.mark.parametrize("scope", ["joint", "any"])

@@ -11,7 +11,7 @@ import numpy as np
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.exact.market import NEAR_MISS, NO_START, Start, by_prices
+from itcp_opt.scheduling.exact.market import NO_START, Start, by_prices
 from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
 from itcp_opt.scheduling.exact.pack import node_loads, pack
 from itcp_opt.scheduling.exact.pricing.search import OverBudget
@@ -24,7 +24,7 @@ from itcp_opt.solvers.settings import Settings
 
 _DIVES = 3  # for each unit of effort
 _ROUNDS = 100  # of column generation, for each unit of effort
-_CORE = 250  # links that stand for a network of more than twice as many, until it is decided
+_CORE = 250  # links that the LP takes with ease; they stand for more than twice as many
 _MOST_SEEDS = 4000  # link sets to start the LP with; more only slow it down
 
 
@@ -58,6 +58,11 @@ class Fitter:
         master.add(self._known[:: len(self._known) // _MOST_SEEDS + 1])
         return master
 
+    @property
+    def is_large(self) -> bool:
+        """Whether a market is quicker than the LP."""
+        return len(self._links) > _CORE
+
     def under(self, settings: Settings) -> "Fitter":
         """Itself, with another deadline."""
         self.settings = settings
@@ -75,11 +80,10 @@ class Fitter:
             return SearchProof()
         if (cover := pack(self.slot, loads, minislots, self.settings.deadline)) is not None:
             return cover
+        if self.is_large and ((cover := self._by_prices(loads, minislots, 1)) or not prove):
+            return cover
         if len(self._links) > 2 * _CORE:
-            if cover := self._by_prices(loads, minislots, 1):
-                return cover
-            hopeful = self.start.lack < NEAR_MISS
-            return self._by_the_core(loads, minislots, prove) if prove or hopeful else None
+            return self._by_the_core(loads, minislots)
         if not prove:
             self.master.ask(loads)
             if self.master.optimise(minislots, minislots, _ROUNDS).length > minislots + EPSILON:
@@ -122,7 +126,7 @@ class Fitter:
             return None
         return found
 
-    def _by_the_core(self, loads: Ints, minislots: int, prove: bool) -> Verdict | None:
+    def _by_the_core(self, loads: Ints, minislots: int) -> Verdict | None:
         """What the dearest links cannot carry, nothing can. If they fit, the others may too.
 
         Those that find no room join the core.
@@ -132,7 +136,7 @@ class Fitter:
         core = self._core = self._core or self._part(dearest[:_CORE], self.start.link_sets)
         while True:
             inside = np.isin(np.arange(len(loads)), core._links)
-            verdict = core.under(self.settings).attempt(loads * inside, minislots, prove=prove)
+            verdict = core.under(self.settings).attempt(loads * inside, minislots)
             if not isinstance(verdict, Counter):
                 return verdict
             if not can_trim(verdict, len(self._links)):

@@ -21,7 +21,6 @@ from itcp_opt.scheduling.problem import Cover, LinkSet, cover_of
 from itcp_opt.solvers.settings import Settings
 
 NO_ROW = -1  #: the last of the rows, which needs nothing and pays nothing
-NEAR_MISS = 0.01  #: a `lack` up to which an LP may still find room
 _MOST_MINISLOTS = 4096  # beyond this, several go together
 _MOST_LOAD = 200_000  # links in all the sets together
 _TURNS = 50  # at most, between two changes of the base prices
@@ -32,10 +31,12 @@ _FORCING = 4  # one in so many of those changes forces a link in; the others dro
 _FILLING_WORK = 5000  # steps
 
 # For fixed loads:
-_SWEEPS = 80  # for each unit of effort
-_LEAST_SWEEPS = 5
-# It gives up at a `lack` above this, divided by the sweeps so far: prices take time to settle.
-_HOPELESS_AFRESH, _HOPELESS_RESUMED = 1, 0.1
+_EASING = (
+    0.94  # of the base prices in a sweep with room to spare, so that what is short counts more
+)
+_LEAST_SWEEPS, _MOST_SWEEPS = 5, 200  # the most is for each unit of effort
+_SETTLING_AFRESH, _SETTLING_RESUMED = 1, 0.05  # what new prices add to the `lack`, times the sweeps
+_IMPATIENCE = 7e-6  # how much more must be to spare, for each further sweep to be worth it
 
 
 class Start(NamedTuple):
@@ -43,7 +44,6 @@ class Start(NamedTuple):
 
     link_sets: Sequence[LinkSet] = ()
     prices: Floats | float = 0
-    lack: float = 0  #: of the market that ended there
 
 
 NO_START = Start()
@@ -93,7 +93,7 @@ class Market:
         """About the part of the subframe that is missing, or if negative is to spare."""
         books, base = self.books, self.books.base.clip(0)
         earned = np.sum(books.uses * (base[books.gives] - base[books.takes]) * books.amount)
-        # Prices near 0 say little. But a minislot for each missing unit would do, and one is chance.
+        # Prices near 0 say little. A minislot for each missing unit would do, and one is chance.
         at_most = (books.short[:NO_ROW].clip(0).sum() - 1) / len(books.sizes)
         return float(min(np.sum(base * books.short) / max(earned, 1), at_most))
 
@@ -151,14 +151,17 @@ def by_prices(
     moves, needs = ints(np.broadcast_arrays(links, NO_ROW, 1)), -(-loads // unit) * unit
     market = Market(slot, moves, needs, minislots, int(needs.sum()), settings.seed + effort)
     market.begin(start)
-    hopeless = _HOPELESS_RESUMED if start.link_sets else _HOPELESS_AFRESH
-    for sweeps in range(1, _SWEEPS * effort + 1):
+    settling = _SETTLING_RESUMED if start.link_sets else _SETTLING_AFRESH
+    for sweeps in range(1, _MOST_SWEEPS * effort + 1):
         for _ in market.sweep(links[loads > 0], settings.deadline):
             if market.books.short[:NO_ROW].max() <= 0:
                 return cover_of([(link_set, unit) for link_set in market.link_sets])
-        if sweeps >= _LEAST_SWEEPS and market.lack * sweeps > hopeless:
+        bearable = settling / sweeps - _IMPATIENCE * sweeps / effort
+        if (lack := market.lack) < 0:
+            market.books.base[:NO_ROW] *= _EASING
+        if sweeps >= _LEAST_SWEEPS and lack > bearable:
             break
-    return Start(market.link_sets, market.books.base[:NO_ROW], market.lack)
+    return Start(market.link_sets, market.books.base[:NO_ROW])
 
 
 def _unit(minislots: int) -> int:

@@ -83,8 +83,9 @@ class RatioSearch:
         Raises:
             OutOfTime: the deadline passed first.
         """
-        with suppress(OutOfTime):
-            self.climb(settings.share(budget.BOUNDING), most, prove=True)
+        for prove in (False, True) if self.fitter(settings).is_large else (True,):
+            with suppress(OutOfTime):
+                self.climb(settings.share(budget.BOUNDING), most, prove=prove)
         self._lower_bound(settings, most)
         while self.ratio < min(most, self.bound.value):
             ratio = ratios.above(self.problem.demand, self.ratio)

@@ -21,9 +21,9 @@ def on_itcp_tree(network):
     return Problem(network, "uplink", itcp.solve(network, Options().start()).parent)
 
 
-def market(problem, loads, minislots, start=NO_START):
+def market(problem, loads, minislots):
     """What the market finds. A cover must carry the loads in sets that brute force accepts."""
-    found = by_prices(tree_minislot(problem), loads, minislots, start, 1, Options().start())
+    found = by_prices(tree_minislot(problem), loads, minislots, NO_START, 1, Options().start())
     if isinstance(found, Counter):
         names, heard = link_names(problem), brute.heard_in(problem.network)
         assert found.total() <= minislots and (capacities(found, len(loads)) >= loads).all()
@@ -52,5 +52,4 @@ def test_it_comes_close_to_the_lp_where_packing_does_not(times):
     length = Fitter(slot, problem.links, settings).fractional(loads, 0).length
     assert pack(slot, loads, int(1.02 * length), settings.deadline) is None
     assert isinstance(market(problem, loads, int(1.02 * length)), Counter)
-    missed = market(problem, loads, int(length / 1.05))
-    assert market(problem, loads, int(length / 1.05), missed).lack == pytest.approx(0.05, abs=0.02)
+    assert isinstance(market(problem, loads, int(0.99 * length)), Start)
