@@ -108,7 +108,7 @@ class Relaxations:
         direction, lp = problem.direction, self._lps.get(problem.direction)
         horizon = self.horizon(direction)
         start = self._ended.get(direction, NO_START)
-        start = start._replace(link_sets=[*self._used.get(direction, ()), *start.link_sets])
+        start = start._replace(link_sets=[*start.link_sets, *self._used.get(direction, ())])
         if found := steer(self.routes, Aim(problem, needs, horizon), start, effort, seed, deadline):
             self._ended[direction] = found.on_routes
             if lp:

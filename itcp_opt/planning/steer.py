@@ -22,11 +22,11 @@ from itcp_opt.scheduling.exact.market import BOOKS, NO_ROW, Books, Market, Start
 from itcp_opt.scheduling.problem import Problem
 
 _SWEEPS = 48  # for each unit of effort
-_COOLING = 20  # the base prices grow by this factor in all, so that a unit more or less counts less
+_COOLING = 30  # the base prices grow by this factor in all, so that a unit more or less counts less
 _UNSETTLED = 0.25  # the part of the sweeps in which every link's pay counts in full
 _FIRST_DISLIKE, _LAST_DISLIKE = 0.02, 5  # of a link that has none of its station's traffic
 _HOPELESS = 0.04  # the `lack` at which it gives up, times the part of the sweeps that is done
-_MOVES_PER_LINK = 2  # in the forest, for each sweep
+_MOVES_PER_LINK = 4  # in the forest, for each sweep
 _CROWDING = 0.0001  # the price of sharing a link in the forest with one unit of traffic
 
 

@@ -6,6 +6,7 @@ within about 1% of the LP on networks that are too large for one. See models/cov
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,10 @@ _IMPATIENCE = 7e-6  # how much more must be to spare, for each further sweep to 
 
 
 class Start(NamedTuple):
-    """Where a market can begin: a feasible set for each minislot, and each row's base price."""
+    """Where a market can begin: a feasible set for each minislot, and each row's base price.
+
+    Sets beyond the last minislot stay on a shelf, from which any minislot may copy them.
+    """
 
     link_sets: Sequence[LinkSet] = ()
     prices: Floats | float = 0
@@ -59,7 +63,7 @@ class Books(NamedTuple):
     uses: Ints  #: by link: the minislots that it has
     short: Floats  #: by row: its need less what it gets
     base: Floats  #: by row
-    sets: Ints  #: [minislot, i]: its links
+    sets: Ints  #: [minislot, i]: its links; those on the shelf follow
     sizes: Ints  #: by minislot
     dice: Dice
     owed: Ints  #: scratch
@@ -73,7 +77,8 @@ class Market:
     ) -> None:
         """`moves` holds `gives`, `takes` and `amount`. All links need about `load` minislots."""
         self.unit, self._slot, self._random = _unit(minislots), slot, np.random.default_rng(seed)
-        sets, links = minislots // self.unit, len(slot.tx)
+        self._minislots = sets = minislots // self.unit
+        links = len(slot.tx)
         self.books = Books(
             gives=ints(moves[0]),
             takes=ints(moves[1]),
@@ -94,22 +99,24 @@ class Market:
         books, base = self.books, self.books.base.clip(0)
         earned = np.sum(books.uses * (base[books.gives] - base[books.takes]) * books.amount)
         # Prices near 0 say little. A minislot for each missing unit would do, and one is chance.
-        at_most = (books.short[:NO_ROW].clip(0).sum() - 1) / len(books.sizes)
+        at_most = (books.short[:NO_ROW].clip(0).sum() - 1) / self._minislots
         return float(min(np.sum(base * books.short) / max(earned, 1), at_most))
 
     @property
     def link_sets(self) -> list[LinkSet]:
         """By minislot."""
         rows = zip(self.books.sets.tolist(), self.books.sizes.tolist(), strict=True)
-        return [tuple(sorted(links[:size])) for links, size in rows]
+        return [tuple(sorted(links[:size])) for links, size in islice(rows, self._minislots)]
 
     def begin(self, start: Start) -> None:
-        books = self.books
-        books.base[:NO_ROW] = start.prices
-        for minislot, links in enumerate(start.link_sets[: len(books.sizes)]):
-            books.sizes[minislot] = size = min(len(links), books.sets.shape[1])
-            books.sets[minislot, :size] = links[:size]
-            _book(books, minislot, 1)
+        count, width = max(self._minislots, len(start.link_sets)), self.books.sets.shape[1]
+        sets, sizes = np.zeros((count, width), np.int64), np.zeros(count, np.int64)
+        self.books = self.books._replace(sets=sets, sizes=sizes)
+        self.books.base[:NO_ROW] = start.prices
+        for place, links in enumerate(start.link_sets):
+            sizes[place] = size = min(len(links), width)
+            sets[place, :size] = links[:size]
+            _book(self.books, place, int(place < self._minislots))
 
     def sweep(self, links: Ints, deadline: Deadline) -> Iterator[float]:
         """Give every minislot a turn at `links`. It pauses often, and yields the part just done.
@@ -117,7 +124,7 @@ class Market:
         Raises:
             OutOfTime: the deadline passed.
         """
-        books, done, sets = self.books, 0, len(self.books.sizes)
+        books, done, sets = self.books, 0, self._minislots
         gives, takes = books.gives[links], books.takes[links]
         counted = books.amount[links] * books.liking[links]
         while done < sets:
