@@ -80,6 +80,12 @@ class Climb:
 
     def at_the_bound(self, effort: int, settings: Settings) -> None:
         """Steer for the bound, which is often the optimum. If not, the LP gains a good start."""
+        if (miss := self._misses.get(self.high)) and abs(miss.lack) <= _NEAR_MISS:
+            self._lps.settings = settings.share(budget.STEP)
+            with suppress(OutOfTime):
+                self._lps.find_more_sets(
+                    miss.direction, self._targets(self.high)[miss.direction], _NEAR_MISS
+                )
         hopeless = _NEAR_MISS * effort / 2
         self._misses = {r: miss for r, miss in self._misses.items() if miss.lack > hopeless}
         if self._lps.usable:
@@ -93,9 +99,8 @@ class Climb:
         if step_up is None or step_up.lack <= _NEAR_MISS:  # keep time for a better tree
             settings = settings.share(budget.BOUNDING)
         for direction, share in settings.shared_among(self._free):
-            miss = self._misses.get(self.high) if effort == 1 else None
-            if self.closed or (miss and miss.direction == direction and miss.lack < 0):
-                continue  # the market had room, and so would the LP
+            if self.closed:
+                return
             self._lps.settings, own = share, self._standing.bounds[direction].value
             high = min(own, _at_least(self._routes.graph.demand[direction], self.high))
             with suppress(OutOfTime):

@@ -96,6 +96,13 @@ class Relaxations:
         found = relax(lp, self.routes.network.minislots(direction), _PRICING * effort)
         return lp.flow(self._solved(direction, found)) if isinstance(found, Relaxed) else found
 
+    def find_more_sets(self, direction: Direction, ratio: Fraction, room: float) -> None:
+        """Go on with the LP until it has so much `room`, for the rare sets that markets miss."""
+        minislots = int((1 - room) * self.routes.network.minislots(direction))
+        lp = self._pose(direction, self.routes.everything, ratio)
+        relax(lp, minislots, _PRICING)
+        self._solved(direction, lp.optimise(minislots, minislots, 0))
+
     def horizon(self, direction: Direction) -> int:
         """That of a market: the LP's, but at least a layer out of the gateways' earshot."""
         lp = self._lps.get(direction)

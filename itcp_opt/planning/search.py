@@ -89,22 +89,28 @@ def _round(
         OutOfTime: the deadline passed.
     """
 
-    def raising(way: _Way) -> Callable[[], None]:
-        return lambda: _raise(standing, start, way, settings.share(budget.STEP))
+    def on_start(way: _Way, *, when: bool) -> None:
+        if when:
+            _raise(standing, start, way, settings.share(budget.STEP))
 
     steps: list[Callable[[], None]] = [
-        raising(lambda search, share, most: search.by_packing(share.deadline, most)),
+        lambda: on_start(_by_packing, when=effort == 1),
         lambda: climb.by_counting(effort, settings),
-        raising(partial(RatioSearch.climb, prove=False) if effort == 1 else RatioSearch.settle),
+        lambda: on_start(partial(RatioSearch.climb, prove=False), when=effort == 1),
         lambda: climb.at_the_bound(effort, settings),
         lambda: climb.bound_by_lp(effort, settings),
         lambda: climb.by_steering(effort, settings),
         lambda: climb.by_weighed_cases(effort, settings.share(budget.STEP)),
+        lambda: on_start(RatioSearch.settle, when=effort > 1),
     ]
     for step in steps:
         if not climb.closed:
             settings.deadline.check()
             step()
+
+
+def _by_packing(search: RatioSearch, settings: Settings, most: Fraction) -> None:
+    search.by_packing(settings.deadline, most)
 
 
 def _raise(standing: Standing, tree: Scheduled, way: _Way, settings: Settings) -> None:

@@ -1,4 +1,4 @@
-"""A tree with its schedule, from a market in which traffic splits until the stations settle.
+"""A tree, from a market in which traffic splits until the stations settle.
 
 Near the gateways each station is a row, as in the LP over the routes, and minislots may use any
 link. A link's pay counts ever less unless it is its station's busiest. The stations further out
@@ -18,7 +18,16 @@ from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.dof.node_sets import INTS
 from itcp_opt.planning.routes import Routes
-from itcp_opt.scheduling.exact.market import BOOKS, NO_ROW, Books, Market, Start, affordable, price
+from itcp_opt.scheduling.exact.market import (
+    BOOKS,
+    NO_ROW,
+    Books,
+    Market,
+    Start,
+    Trade,
+    affordable,
+    price,
+)
 from itcp_opt.scheduling.problem import Problem
 
 _SWEEPS = 48  # for each unit of effort
@@ -27,6 +36,7 @@ _UNSETTLED = 0.25  # the part of the sweeps in which every link's pay counts in 
 _FIRST_DISLIKE, _LAST_DISLIKE = 0.02, 5  # of a link that has none of its station's traffic
 _HOPELESS = 0.04  # the `lack` at which it gives up, times the part of the sweeps that is done
 _MOVES_PER_LINK = 4  # in the forest, for each sweep
+_HOPS_PER_MOVE = 40  # on average; a deeper forest gets fewer moves
 _CROWDING = 0.0001  # the price of sharing a link in the forest with one unit of traffic
 
 
@@ -68,12 +78,14 @@ def steer(
     if not affordable(load, problem.minislots):
         return None
     forest, by_row = _forest(routes, problem, aim.needs, far)
-    moves = ints([forest.row[routes.child], forest.row[routes.parent], routes.rate])
-    market = Market(routes.slot_within(aim.horizon), moves, by_row, problem.minislots, load, seed)
-    books, forest.traffic[:] = market.books, forest.traffic / market.unit
     usable = (forest.up[routes.child] < 0) & ~far[routes.parent] & (routes.rate != WIRED)
     links, is_usable = ints(np.flatnonzero(usable)), usable.tolist().__getitem__
-    market.begin(start._replace(link_sets=[tuple(filter(is_usable, s)) for s in start.link_sets]))
+    start = start._replace(link_sets=[tuple(filter(is_usable, s)) for s in start.link_sets])
+    rows = forest.row[routes.child], forest.row[routes.parent]
+    trade = Trade(*rows, routes.rate, by_row, problem.minislots, load)
+    market = Market(routes.slot_within(aim.horizon), trade, start, seed)
+    books = market.books
+    forest.traffic[:] /= market.unit
 
     cooled = 1.0
     for done in np.linspace(0, 1, _SWEEPS * effort + 1)[1:].tolist():
@@ -94,7 +106,7 @@ def steer(
         parent,
         market.lack,
         on_routes=Start(link_sets, books.base[:NO_ROW] / cooled),
-        on_tree=Start(routes.on_tree(link_sets, parent), prices),
+        on_tree=Start(routes.on_tree(link_sets, parent), prices / math.sqrt(cooled)),
     )
 
 
@@ -123,11 +135,14 @@ def _liking(routes: Routes, uses: Ints, settled: float) -> Floats:
 
 
 @inner
-def _carry(forest: _Forest, books: Books, node: int, traffic: float) -> None:
+def _carry(forest: _Forest, books: Books, node: int, traffic: float) -> int:
+    """Book more traffic from a node to its row, and return over how many hops."""
+    hops = 0
     while forest.up[node] >= 0:
         forest.traffic[node] += traffic
-        node = forest.up[node]
+        node, hops = forest.up[node], hops + 1
     books.short[forest.row[node]] += traffic
+    return hops
 
 
 @inner
@@ -144,11 +159,14 @@ def _cost(forest: _Forest, books: Books, station: int, node: int) -> float:
 
 @kernel(_Forest(INTS, INTS, INTS, INTS, INTS / 1), BOOKS, 0)
 def _move(forest: _Forest, books: Books, moves: int) -> None:
-    for _ in range(moves):
+    """Offer random stations another parent."""
+    hops_left = moves * _HOPS_PER_MOVE
+    while moves and hops_left > 0:
+        moves -= 1
         link = roll(books.dice, len(forest.child))
         station, new = forest.child[link], forest.parent[link]
         old = forest.up[station]
-        _carry(forest, books, old, -forest.traffic[station])
+        hops_left -= _carry(forest, books, old, -forest.traffic[station])
         if _cost(forest, books, station, new) < _cost(forest, books, station, old):
             forest.up[station] = new
         _carry(forest, books, forest.up[station], forest.traffic[station])

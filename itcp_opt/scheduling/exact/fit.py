@@ -99,9 +99,9 @@ class Fitter:
         """
         verdict, effort = self.attempt(loads, minislots), 1
         while verdict is None and effort <= most_effort:
-            found = self._by_prices(loads, minislots, effort) or self._by_lp(
-                loads, minislots, 2 * effort
-            )
+            if cover := self._by_prices(loads, minislots, effort):
+                return cover
+            found = self._by_lp(loads, minislots, 2 * effort)
             verdict = (
                 self._by_integers(loads, minislots, effort) if isinstance(found, Relaxed) else found
             )
@@ -135,10 +135,11 @@ class Fitter:
         dearest = dearest[np.argsort(-(loads * self.start.prices)[dearest], kind="stable")]
         core = self._core = self._core or self._part(dearest[:_CORE], self.start.link_sets)
         while True:
-            inside = np.isin(np.arange(len(loads)), core._links)
-            verdict = core.under(self.settings).attempt(loads * inside, minislots)
+            part = loads * np.isin(np.arange(len(loads)), core._links)
+            packed = pack(self.slot, part, minislots, self.settings.deadline)
+            verdict = packed or core.under(self.settings)._by_lp(part, minislots, effort=1)
             if not isinstance(verdict, Counter):
-                return verdict
+                return None if isinstance(verdict, Relaxed) else verdict
             if not can_trim(verdict, len(self._links)):
                 return None
             timetable = Timetable(self.slot, verdict, loads, minislots)

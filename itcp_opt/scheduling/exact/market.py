@@ -2,11 +2,10 @@
 
 A row pays its base price plus what it is still short of, and the base price rises for as long as it
 is short. This is coordinate descent on an augmented Lagrangian. It proves nothing, but it comes
-within about 1% of the LP on networks that are too large for one. See models/covering.md.
+close to the LP on networks that are too large for one. See models/covering.md.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +31,7 @@ _FORCING = 4  # one in so many of those changes forces a link in; the others dro
 _FILLING_WORK = 5000  # steps
 
 # For fixed loads:
-_EASING = (
-    0.94  # of the base prices in a sweep with room to spare, so that what is short counts more
-)
+_EASING = 0.92  # of the base prices while there is room to spare, so that shortfalls count more
 _LEAST_SWEEPS, _MOST_SWEEPS = 5, 200  # the most is for each unit of effort
 _SETTLING_AFRESH, _SETTLING_RESUMED = 1, 0.05  # what new prices add to the `lack`, times the sweeps
 _IMPATIENCE = 7e-6  # how much more must be to spare, for each further sweep to be worth it
@@ -69,29 +66,48 @@ class Books(NamedTuple):
     owed: Ints  #: scratch
 
 
+class Trade(NamedTuple):
+    """What a market is to settle. The first three are those of its `Books`."""
+
+    gives: Ints
+    takes: Ints
+    amount: Ints
+    needs: Ints  #: by row
+    minislots: int
+    load: int  #: about the minislots that all links need together
+
+
 class Market:
     """Minislots that compete to serve rows. `unit` minislots of the subframe go together."""
 
-    def __init__(
-        self, slot: Minislot, moves: Ints, needs: Ints, minislots: int, load: int, seed: int
-    ) -> None:
-        """`moves` holds `gives`, `takes` and `amount`. All links need about `load` minislots."""
-        self.unit, self._slot, self._random = _unit(minislots), slot, np.random.default_rng(seed)
-        self._minislots = sets = minislots // self.unit
-        links = len(slot.tx)
-        self.books = Books(
-            gives=ints(moves[0]),
-            takes=ints(moves[1]),
-            amount=ints(moves[2]),
-            liking=np.ones(links),
-            uses=np.zeros(links, np.int64),
-            short=np.append(needs / self.unit, 0),
-            base=np.append(np.zeros(len(needs)), -np.inf),
-            sets=np.zeros((sets, 3 * load // minislots + 16), np.int64),
+    def __init__(self, slot: Minislot, trade: Trade, start: Start, seed: int) -> None:
+        self._slot, self._random, self.unit = (
+            slot,
+            np.random.default_rng(seed),
+            _unit(trade.minislots),
+        )
+        self._minislots = trade.minislots // self.unit
+        sets, width = (
+            max(self._minislots, len(start.link_sets)),
+            3 * trade.load // trade.minislots + 16,
+        )
+        self.books = books = Books(
+            gives=ints(trade.gives),
+            takes=ints(trade.takes),
+            amount=ints(trade.amount),
+            liking=np.ones(len(trade.gives)),
+            uses=np.zeros(len(trade.gives), np.int64),
+            short=np.append(trade.needs / self.unit, 0),
+            base=np.append(np.zeros(len(trade.needs)) + start.prices, -np.inf),
+            sets=np.zeros((sets, width), np.int64),
             sizes=np.zeros(sets, np.int64),
             dice=dice_of(seed),
             owed=owed_for(slot),
         )
+        for place, links in enumerate(start.link_sets):
+            books.sizes[place] = size = min(len(links), width)
+            books.sets[place, :size] = links[:size]
+            _book(books, place, int(place < self._minislots))
 
     @property
     def lack(self) -> float:
@@ -105,18 +121,8 @@ class Market:
     @property
     def link_sets(self) -> list[LinkSet]:
         """By minislot."""
-        rows = zip(self.books.sets.tolist(), self.books.sizes.tolist(), strict=True)
-        return [tuple(sorted(links[:size])) for links, size in islice(rows, self._minislots)]
-
-    def begin(self, start: Start) -> None:
-        count, width = max(self._minislots, len(start.link_sets)), self.books.sets.shape[1]
-        sets, sizes = np.zeros((count, width), np.int64), np.zeros(count, np.int64)
-        self.books = self.books._replace(sets=sets, sizes=sizes)
-        self.books.base[:NO_ROW] = start.prices
-        for place, links in enumerate(start.link_sets):
-            sizes[place] = size = min(len(links), width)
-            sets[place, :size] = links[:size]
-            _book(self.books, place, int(place < self._minislots))
+        sets, sizes = self.books.sets, self.books.sizes[: self._minislots].tolist()
+        return [tuple(sorted(sets[i, :size].tolist())) for i, size in enumerate(sizes)]
 
     def sweep(self, links: Ints, deadline: Deadline) -> Iterator[float]:
         """Give every minislot a turn at `links`. It pauses often, and yields the part just done.
@@ -155,9 +161,9 @@ def by_prices(
     if not affordable(int(loads.sum()), minislots):
         return start
     links, unit = np.arange(len(loads)), _unit(minislots)
-    moves, needs = ints(np.broadcast_arrays(links, NO_ROW, 1)), -(-loads // unit) * unit
-    market = Market(slot, moves, needs, minislots, int(needs.sum()), settings.seed + effort)
-    market.begin(start)
+    needs, ones = -(-loads // unit) * unit, np.ones_like(links)
+    trade = Trade(links, NO_ROW * ones, ones, needs, minislots, int(needs.sum()))
+    market = Market(slot, trade, start, settings.seed + effort)
     settling = _SETTLING_RESUMED if start.link_sets else _SETTLING_AFRESH
     for sweeps in range(1, _MOST_SWEEPS * effort + 1):
         for _ in market.sweep(links[loads > 0], settings.deadline):
@@ -197,7 +203,7 @@ def _worth(books: Books, links: Ints) -> float:
 
 
 #: An argument of the right type, for declaring kernels.
-BOOKS = Market(MINISLOT, ints([INTS] * 3), INTS, 1, 1, 0).books
+BOOKS = Market(MINISLOT, Trade(INTS, INTS, INTS, INTS, 1, 1), NO_START, 0).books
 
 
 @kernel(BOOKS, 0, 0)

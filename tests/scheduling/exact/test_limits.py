@@ -59,7 +59,7 @@ def test_bad_options_are_refused(options):
         itcp_opt.plan(HARD, **options)
 
 
-def test_the_busiest_links_alone_give_the_verdicts_of_the_whole_lp(monkeypatch):
+def test_a_core_of_links_alone_gives_the_verdicts_of_the_whole_lp(monkeypatch):
     network = itcp_opt.generate(120, 3, dofs=1, minislots=3000, interference_range=1200)
     whole = scheduled(network, "exact", "itcp")
     monkeypatch.setattr(fit, "_CORE", 59)
