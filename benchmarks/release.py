@@ -19,7 +19,7 @@ import json, resource, sys, time, itcp_opt
 from itcp_opt.planning.run import load_planner
 from itcp_opt.solvers.settings import Options
 for line in sys.stdin:
-    settings, tree, scheduler, limit = json.loads(line)
+    settings, tree, scheduler, limit, verify = json.loads(line)
     network, planner = itcp_opt.generate(**settings), load_planner(tree, scheduler)
     started = time.perf_counter()
     run = planner(network, ["uplink"], Options(limit).start())
@@ -28,6 +28,7 @@ for line in sys.stdin:
         "seconds": seconds, "scheduling": found.runtime, "status": found.status,
         "ratio": str(found.min_ratio), "bound": str(found.bound), "throughput": found.throughput,
         "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000,
+        "verified": verify and itcp_opt.check(network, run.plan).verified,
     }), flush=True)
 """
 
@@ -49,8 +50,12 @@ def planner(commit=None):
         text=True,
     ) as server:
 
-        def plan(settings, tree, scheduler, limit=60):
-            print(json.dumps([settings, tree, scheduler, limit]), file=server.stdin, flush=True)
+        def plan(settings, tree, scheduler, limit=60, verify=False):
+            print(
+                json.dumps([settings, tree, scheduler, limit, verify]),
+                file=server.stdin,
+                flush=True,
+            )
             return json.loads(server.stdout.readline())
 
         for dofs in (1, 2, 3):

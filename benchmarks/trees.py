@@ -5,6 +5,7 @@ Name parts to run only those: sizes, release, large, features.
 
 import statistics
 import sys
+from fractions import Fraction
 
 from measure import SIZES, header, network_of, row, settings_of, share, timed, warm_up
 from release import RELEASE, planner
@@ -68,14 +69,19 @@ def release():
 
 
 def large():
-    header("K", "Seed", "Release: ratio, bound", "Now: ratio, bound", "Time now", "Memory now")
+    columns = "Release: ratio, bound", "Now: ratio, bound", "Time", "Memory", "Verified"
+    header("K", "Seed", *columns)
+    gaps = []
     with planner(RELEASE) as before, planner() as now:
-        for dofs, seed in ((3, 0), (1, 0), (2, 0), (2, 1)):
-            old, new = (
-                side(settings_of(1500, seed, dofs), "joint", "exact", 30) for side in (before, now)
-            )
-            values = (f"{run['ratio']}, {run['bound']}" for run in (old, new))
-            row(dofs, seed, *values, f"{new['seconds']:.1f} s", f"{new['megabytes']:.0f} MB")
+        for dofs, seed in ((3, 0), (1, 0), *((2, seed) for seed in range(10))):
+            job = settings_of(1500, seed, dofs), "joint", "exact", 30
+            runs = before(*job), now(*job, verify=True)
+            values, new = (f"{run['ratio']}, {run['bound']}" for run in runs), runs[1]
+            used = f"{new['seconds']:.1f} s", f"{new['megabytes']:.0f} MB"
+            row(dofs, seed, *values, *used, "yes" if new["verified"] else "no")
+            if dofs == 2:
+                gaps.append([float(1 - Fraction(r["ratio"]) / Fraction(r["bound"])) for r in runs])
+    row(2, "Mean gap", *(f"{statistics.mean(g):.1%}" for g in zip(*gaps, strict=True)), "", "", "")
 
 
 def features():
