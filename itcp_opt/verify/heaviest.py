@@ -5,7 +5,7 @@ data structure with the method's pricer, and it uses whole numbers only.
 
 It goes through the sets of receivers. Each receiver needs a transmitter, and the nulls that this
 cannot form itself fall to the receivers, which rules out most sets by a count. Each set that is
-left, and could be heavy enough, is tried with its links.
+left, and could be heavy enough, is tried with its links, but not with one that has a stand-in.
 """
 
 from collections.abc import Mapping
@@ -37,6 +37,7 @@ class _Search(NamedTuple):
     tx_spare: Ints  #: by link: the nulls that its transmitter can form
     rx_spare: Ints  #: by receiver
     disturbs: Ints  #: [receiver, link]: 1 if the link's transmitter interferes with it
+    wanted: Ints  #: [receiver, link]: 1 if the link's transmitter has another link, into it
     best_from: Ints  #: by receiver: the heaviest set among it and later ones; the last is 0
     at: Ints  #: the depth, the first receiver of the sets being tried, the best weight, the links
     chosen: Ints  #: by depth
@@ -90,6 +91,11 @@ def _new_search(
     disturbs = np.ascontiguousarray(near[:, sender])
     disturbs[own, np.arange(len(links))] = 0
 
+    joined = np.zeros_like(near)
+    joined[own, sender] = 1
+    wanted = np.ascontiguousarray(joined[:, sender])
+    wanted[own, np.arange(len(links))] = 0
+
     depths = len(into) + 2
     spare = ints([min(radio.dofs(node) - 1, depths) for node in number])
     short = np.zeros((depths, len(links)), np.int64)
@@ -101,6 +107,7 @@ def _new_search(
         tx_spare=spare[sender],
         rx_spare=spare[: len(into)],
         disturbs=disturbs,
+        wanted=wanted,
         best_from=ints([sum(weights.values())] * len(into) + [0]),
         at=ints([0, len(into), 0, -1]),
         chosen=ints([len(into)] * depths),
@@ -212,6 +219,25 @@ def _owed(s: _Search, depth: int, picked: int) -> int:
     return owed
 
 
+@inner
+def _has_stand_in(s: _Search, depth: int, turn: int) -> bool:
+    """Whether an earlier link of this receiver could replace the picked one in any set.
+
+    It is no lighter, nulls as well, disturbs no further receiver, and none of them can want its
+    transmitter.
+    """
+    link = s.picked[turn]
+    for other in range(s.begin[s.chosen[turn]], link):
+        fits, d = s.tx_spare[other] >= s.tx_spare[link], 0
+        while fits and d < depth:
+            receiver, d = s.chosen[d], d + 1
+            fits = s.disturbs[receiver, other] <= s.disturbs[receiver, link]
+            fits = fits and not s.wanted[receiver, other]
+        if fits:
+            return True
+    return False
+
+
 @kernel(_new_search(Radio.of_pairs([], 1), {"b": [("a", "b")]}, {("a", "b"): 1}), 0, 0)
 def _continue(s: _Search, most: int, steps: int) -> int:
     """Search on. Returns the size of a set that is heavier than `most`, if it finds one.
@@ -229,6 +255,8 @@ def _continue(s: _Search, most: int, steps: int) -> int:
             ):
                 turn -= 1
                 depth -= turn < 0 and not hopeful  # no links fit, so no larger set does
+            elif _has_stand_in(s, depth, turn):
+                continue
             elif _owed(s, depth, turn + 1) <= s.budget[depth] and _join(s, turn):
                 total = s.total[turn + 1] = s.total[turn] + s.weight[link]
                 if total > most:

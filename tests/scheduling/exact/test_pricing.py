@@ -154,3 +154,17 @@ def test_receivers_with_many_links_and_mixed_antennas_are_priced_right(nodes, sh
         best, radio = search(routes.slot, weights).heaviest(), Radio.of(network)
         assert heavier_set(radio, by_name, best, NEVER) is None, seed
         assert sum(map(by_name.get, heavier_set(radio, by_name, best - 1, NEVER))) == best, seed
+
+
+def test_a_heavier_link_does_not_stand_in_for_one_whose_antenna_nulls_better():
+    """Both of g's stations disturb r. Only the lighter can null it, and so join c."""
+    weights = {("plain", "g"): 3, ("smart", "g"): 2, ("c", "r"): 2}
+    network = itcp_opt.Network(
+        nodes=[*map(itcp_opt.Node, ("g", "r", "c", "plain")), itcp_opt.Node("smart", dofs=2)],
+        gateway="g",
+        dofs=1,
+        frame=(1, 1),
+        links=[*weights, ("r", "g")],
+        interference=[("plain", "r"), ("smart", "r")],
+    )
+    assert heavier_set(Radio.of(network), weights, 3, NEVER) == [("smart", "g"), ("c", "r")]
