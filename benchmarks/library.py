@@ -34,7 +34,7 @@ HEURISTICS = ("greedy", "first-fit", "trivial")
 SIZES = {"tiny": 12, "small": 50, "medium": 150, "large": math.inf}
 SEEDS = {"tiny": 30, "small": 8, "medium": 3, "large": 1}
 SHARES = {"tiny": (0.6, 0.95), "small": (0.4, 0.95), "medium": (0.25, 0.6), "large": (0.4, 0.9)}
-SECONDS = 20
+SECONDS = 60
 
 
 def run(network, scheduler, tree="given", seconds=SECONDS):
