@@ -11,7 +11,7 @@ demo: $(VENV)/.installed
 # The first command compiles the kernels once, rather than in each test process.
 test: $(VENV)/.installed-dev
 	$(BIN)/itcp-opt plan examples/valley.json > /dev/null
-	$(BIN)/pytest -n 2 -q
+	$(BIN)/pytest -n 2 --dist worksteal -q
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
