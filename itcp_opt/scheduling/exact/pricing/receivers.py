@@ -14,9 +14,8 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot, lowest_bit
 from itcp_opt.dof.node_sets import interfering
 
-_WORD = (
-    63  # bits of a mask, without the sign; a node with more links stands in the row several times
-)
+# The bits of a mask, without the sign. A node with more links stands in the row several times.
+_WORD = 63
 
 # A receiver's *debts* are five numbers. The first is the least that any of its links owes, which
 # is negative if nulls are to spare. Then come the masks of the links that owe at most 0, 1 and 2
