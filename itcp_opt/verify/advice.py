@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import FrameNeed, FrameProof, Schedule
+from itcp_opt.verify.certificate import weight_faults
+from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.minislot import Radio
 from itcp_opt.verify.schedule import frame_faults
 from itcp_opt.verify.tree import busiest, link_loads, links_of
@@ -65,9 +67,9 @@ def _proof_faults(
     faults = frame_faults(Radio.of(network), by_link, proof.entries, 0)
     if (length := sum(entry.minislots for entry in proof.entries)) > need.minislots:
         faults.append(f"its schedule takes {length} minislots, not {need.minislots}")
+    if proof.weights and (bad := weight_faults(Choices.of(network, tree, "tree"), proof)):
+        return faults + bad
     weights = {(child, parent): weight for child, parent, weight in proof.weights}
-    if any(tree.get(child) != parent or weight < 0 for (child, parent), weight in weights.items()):
-        return [*faults, "it has a bad weight"]
     weighed = sum(weight * loads[child] for (child, _), weight in weights.items())
     if weights and weighed <= (need.at_least - 1) * proof.heaviest:
         faults.append(f"its weights do not show that {need.at_least} minislots are needed")

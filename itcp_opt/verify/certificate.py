@@ -11,7 +11,7 @@ from fractions import Fraction
 from itcp_opt.core.errors import quoted, some
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, Pair
-from itcp_opt.core.plan import Case, Certificate, Scope
+from itcp_opt.core.plan import Case, Certificate, FrameProof, Scope
 from itcp_opt.verify.choices import Choices
 
 
@@ -43,6 +43,22 @@ def certificate_faults(
     if len(directions) > 1:
         return ["a certificate for both directions must be one by cases"]
     return _leaf_faults(network, directions[0], choices, choices, ratio, claim)
+
+
+def weight_faults(scope: Choices, claim: Certificate | FrameProof) -> list[str]:
+    """Why weights cannot bound anything, whatever they add up to.
+
+    The search for a heavier link set takes them as whole numbers, on radio links of the `scope`.
+    """
+    for child, parent, weight in claim.weights:
+        by_radio = scope.parents.get(child, {}).get(parent, WIRED) != WIRED
+        if not by_radio or type(weight) is not int or weight < 0:
+            return [f"the certificate has a bad weight on {quoted(child)} to {quoted(parent)}"]
+    if type(claim.heaviest) is not int:
+        return ["the certificate's heaviest minislot must be a whole number"]
+    if claim.heaviest < max((weight for _, _, weight in claim.weights), default=0):
+        return ["the certificate's heaviest minislot is lighter than a single link"]
+    return []
 
 
 def _need(demand: int, ratio: Fraction) -> int:
@@ -122,14 +138,11 @@ def _leaf_faults(
         if None in most or claim.available != (available := sum(filter(None, most))):
             return [f"the certificate's nodes do not pass on just {claim.available}"]
     else:
+        if faults := weight_faults(scope, claim):
+            return faults
         weights = {(child, parent): weight for child, parent, weight in claim.weights}
-        for (child, parent), weight in weights.items():
-            if scope.parents.get(child, {}).get(parent, WIRED) == WIRED or weight < 0:
-                return [f"the certificate has a bad weight on {quoted(child)} to {quoted(parent)}"]
-        if claim.heaviest is None or claim.heaviest < max(weights.values(), default=0):
-            return ["the certificate's heaviest minislot is lighter than a single link"]
         needed = choices.least_weight(needs, lambda c, p: weights.get((c, p), 0))
-        available = claim.heaviest * minislots
+        available = (claim.heaviest or 0) * minislots
 
     if needed <= available:
         return [f"the certificate proves nothing: ratio {ratio} needs {needed} of {available}"]

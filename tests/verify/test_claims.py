@@ -8,7 +8,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.core.plan import FrameNeed
+from itcp_opt.core.plan import Certificate, FrameNeed
 
 # "far" may hang on either relay. On the tree below, "left" carries all the traffic.
 DIAMOND = Network(
@@ -71,3 +71,35 @@ def test_a_frames_weights_are_searched_for_a_heavier_set(crowded):
     network, plan = crowded
     report = itcp_opt.check(replace(network, dofs=3), plan)
     assert report.advice["downlink.full_demand_frame"] == "rejected"
+
+
+PAIR = Network(
+    nodes=[Node("g"), Node("a", 8)], gateway="g", dofs=1, frame=(4, 0), links=[("a", "g")]
+)
+
+
+@pytest.mark.parametrize(("weight", "heaviest"), [(0, -1), (1, 0), (0.99, 0.001), (1, 0.001)])
+def test_advice_is_not_verified_by_weights_that_bound_nothing(weight, heaviest):
+    plan = itcp_opt.plan(PAIR, direction="uplink")
+    assert plan.uplink.full_demand_frame == (8, 8)
+    proof = replace(plan.uplink.full_demand_proof, weights=(("a", "g", weight),), heaviest=heaviest)
+    forged = replace(plan.uplink, full_demand_frame=FrameNeed(1000, 1000), full_demand_proof=proof)
+    assert "certificate" in itcp_opt.check(PAIR, replace(plan, uplink=forged)).violations[0]
+
+
+def test_fractional_weights_cannot_prove_a_false_bound():
+    """The two links can be active together, so all demand can be met."""
+    network = Network(
+        nodes=[Node("g"), Node("h"), Node("a", 4), Node("b", 4)],
+        gateways=["g", "h"],
+        dofs=1,
+        frame=(4, 0),
+        links=[("a", "g"), ("b", "h")],
+    )
+    best = itcp_opt.plan(network, "bfs", direction="uplink")
+    assert best.uplink.min_ratio == 1
+    half = itcp_opt.plan(replace(network, frame=(2, 0)), "bfs", direction="uplink").uplink
+    weights = ("a", "g", 0.99), ("b", "h", 0.99)
+    false = Certificate("weights", "", Fraction(3, 4), 2 * 3 * 0.99, (), weights, 0.99)
+    forged = replace(half, certificate=false, full_demand_frame=None, full_demand_proof=None)
+    assert "bad weight" in itcp_opt.check(network, replace(best, uplink=forged)).violations[0]
