@@ -23,6 +23,7 @@ RATIO_SEARCH = 0.9  #: the minimum ratio; the rest is for the minislots that are
 
 # A formulation
 RELAXATION = 0.1  #: its LP bound, where statistics are asked for
+EARLY = 0.9  #: of its time limit: a solver that ends later may merely have run out of time
 
 # `--minislots auto`
 AUTO_FRAME_PROBE = 3.0  #: seconds for each length that is tried
@@ -34,9 +35,15 @@ HUNTING = 0.7  #: trying networks; the rest is for shrinking the finds
 HEURISTIC_GRACE = 0.4  #: so that even a limit of 0 gets a plan at the paper's sizes
 FINISHING_GRACE = 0.2  #: for short steps that an answer cannot do without
 SOLVER_GRACE = 0.5  #: for an ILP solver to hand in its best solution
+SOLVER_OVERRUN = 3.0  #: the same past a limit of its own, when the run is in no hurry
 
 # What is kept back for the end of a run
 REPEAT = 0.1  #: the part of `finishing` that a link set costs again whenever it recurs
+
+
+def refereeing(time_limit: float) -> float:
+    """The most seconds past the limit for testing a solver's claim. Most take milliseconds."""
+    return 2 + min(0.1 * time_limit, 60)
 
 
 def finishing(links: int, nulls: int) -> float:

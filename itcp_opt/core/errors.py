@@ -2,10 +2,27 @@
 
 import difflib
 import logging
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 
 #: Says what was assumed, merged or left out. Notices go to standard error.
 notice = logging.getLogger("itcp_opt").warning
+
+
+@contextmanager
+def collected_notices() -> Iterator[list[str]]:
+    """Gather the notices of a block in a list, and show none of them."""
+    logger, notices = logging.getLogger("itcp_opt"), list[str]()
+
+    def gather(record: logging.LogRecord) -> bool:
+        notices.append(record.getMessage())
+        return False
+
+    logger.addFilter(gather)
+    try:
+        yield notices
+    finally:
+        logger.removeFilter(gather)
 
 
 class InputError(ValueError):

@@ -13,6 +13,7 @@ from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
 from itcp_opt.core.result import Status, status_of
+from itcp_opt.core.trace import Trace
 from itcp_opt.core.tree import depths
 
 #: What a bound speaks of: the plan's own tree, every fewest-hop tree, or every tree.
@@ -127,6 +128,8 @@ class Schedule(Displayed):
     runtime: float | None = field(default=None, compare=False)  #: seconds; not saved in files
     full_demand_proof: FrameProof | None = None
     any_service_proof: FrameProof | None = None
+    #: (seconds, ratio, bound) whenever an exact search improved either; not saved in files
+    trace: Trace = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "allocation", FrozenDict(self.allocation))

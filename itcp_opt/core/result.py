@@ -6,16 +6,16 @@ from fractions import Fraction
 from typing import Generic, Literal, TypeAlias, TypeVar
 
 from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.trace import Trace, Value
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown", "invalid"]
+Verdict: TypeAlias = Literal["confirmed", "refuted", "unchecked"]
 Number: TypeAlias = Fraction | int
 
 T = TypeVar("T")
 
 
-def status_of(
-    value: Number | None, bound: Number | None, *, passed: bool = True, refuted: bool = False
-) -> Status:
+def status_of(value: Value, bound: Value, *, passed: bool = True, refuted: bool = False) -> Status:
     """The status of an answer.
 
     Args:
@@ -70,11 +70,25 @@ class Statistics:
     lp_bound: float | None = None  #: the optimum of an ILP without its integrality
 
 
+@dataclass(frozen=True)
+class SolverClaim:
+    """What a solver reported, in the objective's own unit, and what a test of its bound found.
+
+    Its status is "optimal" only if its own bound meets its own objective.
+    """
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    verdict: Verdict = "unchecked"
+
+
 @dataclass(frozen=True, repr=False)
 class Result(Displayed, Generic[T]):
     """A checked solution, its objective, a proven bound on the optimum and the seconds taken.
 
-    A formulation's result has `statistics` too, and may lack a solution or a bound.
+    A formulation's result may lack a solution or a bound. It has `statistics`, the solver's own
+    `claim`, and a `trace` of (seconds, objective, bound) on the solver's clock.
     """
 
     objective: Number | None
@@ -83,14 +97,20 @@ class Result(Displayed, Generic[T]):
     runtime: float
     solution: T
     statistics: Statistics | None = None
+    claim: SolverClaim | None = None
+    trace: Trace = ()
 
     def _blocks(self) -> list[Table | str]:
         numbers = (as_text(number) or "-" for number in (self.objective, self.bound))
-        row = (*numbers, self.status, f"{self.runtime:.3f} s")
+        row: tuple[str, ...] = (*numbers, self.status, f"{self.runtime:.3f} s")
         tables: list[Table | str] = [Table("", ("objective", "bound", "status", "time"), [row])]
         if figures := self.statistics:
             cells = describe_statistics(figures)
             tables.append(Table("", list(cells), [list(cells.values())]))
+        if claim := self.claim:
+            told = (f"{x:.6g}" if x is not None else "-" for x in (claim.objective, claim.bound))
+            row = (claim.status, *told, claim.verdict)
+            tables.append(Table("", ("it claims", "objective", "bound", "verdict"), [row]))
         return tables
 
 

@@ -1,6 +1,5 @@
 """The DOF models as formulations, whose solution is a `DofResult`, and as methods."""
 
-import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -21,10 +20,10 @@ def posed(row: Method, network: Network, problem: DofProblem) -> Posed:
     """The question for the model of this row."""
     index = graph_of(network).index
 
-    def conclude(solved: Solved, settings: Settings) -> DofResult | None:
+    def conclude(solved: Solved, settings: Settings, started: float) -> DofResult | None:
         if solved.answer is None and (solved.changed or solved.status != "infeasible"):
             return None
-        started, answer = time.perf_counter(), _answer(solved, question, row, problem, settings)
+        answer = _answer(solved, question, row, problem, settings)
         return required(checked(network, problem, answer, started), "the model")
 
     def encode(start: object, _: Families) -> Families:

@@ -31,7 +31,8 @@ class Contest(Generic[R]):
     def row(self, key: str, row: Row, solved: Solved | None = None) -> Row:
         """A run's row, with its names and statistics."""
         method, solver = self.names[key]
-        return replace(row, method=method, solver=solver, statistics=solved and solved.statistics)
+        row = replace(row, method=method, solver=solver, statistics=solved and solved.statistics)
+        return replace(row, note=solved.refutation) if solved and solved.refutation else row
 
 
 def hold(

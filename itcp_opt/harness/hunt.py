@@ -186,6 +186,8 @@ def _trial(
     except UserCodeError as error:
         schedule, solved, violation = None, None, str(error)
 
+    if solved and solved.refutation:
+        schedule, violation = None, solved.refutation
     checkable = schedule and schedule.certificate and schedule.certificate.kind != "search"
     if (
         checkable

@@ -1,5 +1,6 @@
 """The models of tree and schedule as formulations, whose solution is a plan, and as methods."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,10 +10,11 @@ from itcp_opt.core.errors import CheckError, InputError, Unsuitable
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.late import load
 from itcp_opt.core.network import Direction, Network
-from itcp_opt.core.plan import Plan, Scope
+from itcp_opt.core.plan import Plan, Schedule, Scope
 from itcp_opt.planning.found import Found
 from itcp_opt.planning.routes import Routes
 from itcp_opt.planning.run import checked_plan
+from itcp_opt.planning.search import any_tree, joint
 from itcp_opt.routing.run import parent_array
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.formulation import network_bound, valid_start
@@ -20,7 +22,7 @@ from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Cut, Method, Solved
-from itcp_opt.solvers.settings import Settings
+from itcp_opt.solvers.settings import Options, Settings
 from itcp_opt.verify.tree import detour_faults
 
 
@@ -29,11 +31,9 @@ def posed(row: Method, network: Network, direction: Direction) -> Posed:
     assert row.formulation
     routes, name = Routes.of(network, cast(Scope, row.formulation[0])), "-".join(row.formulation)
 
-    def conclude(solved: Solved, settings: Settings) -> Plan | None:
-        unhurried = replace(settings.options, time_limit=float("inf")).start()
-        run = checked_plan(
-            network, _found(routes.scope, direction, solved), (name, name), unhurried
-        )
+    def conclude(solved: Solved, _: Settings, started: float) -> Plan | None:
+        found, unhurried = _found(routes.scope, direction, solved), Options(float("inf")).start()
+        run = checked_plan(network, found, (name, name), unhurried, started)
         for fault in run.faults:
             raise CheckError(f"the solution of the model failed the checker: {fault}")
         return run.plan
@@ -44,8 +44,14 @@ def posed(row: Method, network: Network, direction: Direction) -> Posed:
             raise InputError(f"the start is not a fewest-hop tree: {fault}.")
         return _point(Problem(network, direction, parent_array(network, plan.tree)), plan, families)
 
+    def referee(settings: Settings) -> Schedule | None:
+        started, search = time.perf_counter(), joint if routes.scope == "joint" else any_tree
+        found = search(network, [direction], settings)
+        plan = checked_plan(network, found, (name, name), settings, started).plan
+        return plan.schedules[direction] if plan else None
+
     build = partial(load(row.path), routes, direction)
-    return Posed(network, routes.scope, build, conclude, encode, None, direction)
+    return Posed(network, routes.scope, build, conclude, encode, None, direction, referee)
 
 
 def solve(

@@ -16,7 +16,14 @@ from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.scheduling.exact.advice import advised
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings, Solver, SolverOptions
+from itcp_opt.solvers.settings import (
+    CPSAT,
+    DEFAULT_SOLVER,
+    Options,
+    Settings,
+    Solver,
+    SolverOptions,
+)
 from itcp_opt.solvers.user_code import method_name
 
 
@@ -43,11 +50,10 @@ def plan(
         CheckError: a method's answer failed the checker.
     """
     require_instance(network, Network)
-    options, directions = (
-        Options(time_limit, solver, seed, solver_options, threads),
-        directions_of(direction),
-    )
-    options = options if uses_ilp_solver(tree, scheduler) else options.without_ilp()
+    by_ilp, directions = uses_ilp_solver(tree, scheduler), directions_of(direction)
+    solver = DEFAULT_SOLVER if solver == CPSAT and not by_ilp else solver
+    options = Options(time_limit, solver, seed, solver_options, threads)
+    options = options if by_ilp else options.without_ilp()
     planner = load_planner(tree, scheduler)
     with interruptible():
         settings = options.start()
@@ -65,7 +71,7 @@ def plan(
         for_advice = min(
             budget.ADVICE * settings.deadline.remaining, budget.MOST_ADVICE * options.time_limit
         )
-        settings = replace(options, time_limit=for_advice).start()
+        settings = Options(for_advice, seed=seed).start()
         for (d, schedule), share in settings.shared_among([*run.plan.schedules.items()]):
             progress.report(f"Finding the {d} subframe that full demand needs")
             schedules[d] = advised(Problem(network, d, parent), schedule, share)

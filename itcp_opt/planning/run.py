@@ -157,8 +157,8 @@ def _jointly(
         )
     except OutOfTime:
         found = Found("tree", None, {}, {})
-    seconds = time.perf_counter() - started - (found.solved.aside if found.solved else 0)
-    return checked_plan(network, found, names, settings, schedule, seconds)
+    started += found.solved.aside if found.solved else 0
+    return checked_plan(network, found, names, settings, started, schedule)
 
 
 def checked_plan(
@@ -166,14 +166,15 @@ def checked_plan(
     found: Found,
     names: tuple[str, str],
     settings: Settings,
+    started: float,
     schedule: Scheduler | None = None,
-    seconds: float = 0.0,
 ) -> PlanRun:
-    """Check what a search found in so many `seconds`, or `schedule` its tree anew."""
+    """Check what a search found since it `started`, or `schedule` its tree anew."""
+    seconds = time.perf_counter() - started
     if (parent := found.parent) is None:
         return PlanRun(TreeRun("unknown", seconds, solved=found.solved), {}, None)
     tree, runs = load_tree_method(lambda _: named_tree(network, parent))(network, settings), {}
-    tree = replace(tree, runtime=seconds if schedule else tree.runtime, solved=found.solved)
+    tree = replace(tree, runtime=seconds if schedule else 0.0, solved=found.solved)
     if tree.tree is None:
         return PlanRun(tree, {}, None)
 
@@ -181,11 +182,12 @@ def checked_plan(
         return found.answers[problem.direction]
 
     for direction, share in settings.shared_among([d for d in DIRECTIONS if d in found.answers]):
-        problem = Problem(network, direction, parent)
-        run = run_scheduler(
-            schedule or searched, problem, share, found.bounds[direction], found.scope
+        runs[direction] = run_scheduler(
+            *(schedule or searched, Problem(network, direction, parent), share),
+            joint_bound=found.bounds[direction],
+            scope=found.scope,
+            started=None if schedule else started,
         )
-        runs[direction] = run if schedule else run.delayed(seconds / len(found.answers))
     plan = Plan(tree.tree, scope=found.scope, joint_bound=found.joint and found.joint.value)
     if found.joint and found.joint not in found.bounds.values():
         plan = replace(plan, joint_certificate=found.joint.certificate)

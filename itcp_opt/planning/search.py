@@ -1,7 +1,8 @@
 """The best tree and its schedules together: `joint` and `any`. See models/joint.md."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import count
@@ -11,6 +12,7 @@ from itcp_opt.core import budget
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Scope
+from itcp_opt.core.trace import Point
 from itcp_opt.planning.climb import Climb
 from itcp_opt.planning.count import counting_bound
 from itcp_opt.planning.found import Found
@@ -31,15 +33,18 @@ def joint(network: Network, directions: Sequence[Direction], settings: Settings)
     It begins with the ITCP tree, so it is no worse than that.
     """
     start = _itcp_tree(network, directions, settings)
-    return _found("joint", _search(network, "joint", start, _searching(start, settings)), settings)
+    before = {d: search.progress for d, search in start.items()}
+    standing = _search(network, "joint", start, before, _searching(start, settings))
+    return _found("joint", standing, settings)
 
 
 def any_tree(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:
     """The best of all trees. It begins with `joint`'s, and takes longer routes only if they pay."""
     start = _itcp_tree(network, directions, settings)
     searching = _searching(start, settings)
-    short = _search(network, "joint", start, searching.share(budget.FEWEST_HOP_FIRST)).best
-    return _found("any", _search(network, "any", short, searching), settings)
+    before = {d: search.progress for d, search in start.items()}
+    short = _search(network, "joint", start, before, searching.share(budget.FEWEST_HOP_FIRST))
+    return _found("any", _search(network, "any", short.best, short.progress, searching), settings)
 
 
 def _itcp_tree(network: Network, directions: Sequence[Direction], settings: Settings) -> Scheduled:
@@ -55,10 +60,24 @@ def _searching(tree: Scheduled, settings: Settings) -> Settings:
     return settings.less(sum(s.finishing_time for s in tree.values())).share(budget.RATIO_SEARCH)
 
 
-def _search(network: Network, scope: Scope, start: Scheduled, settings: Settings) -> Standing:
+def _search(
+    network: Network,
+    scope: Scope,
+    start: Scheduled,
+    before: Mapping[Direction, list[Point]],
+    settings: Settings,
+) -> Standing:
+    """The ratios found `before` count in this scope too, but not the bounds."""
+    progress: dict[Direction, list[Point]] = {
+        d: [(moment, ratio, None) for moment, ratio, _ in points] for d, points in before.items()
+    }
     routes, directions = Routes.of(network, scope), list(start)
     bounds = {d: counting_bound(routes, d, settings.deadline) for d in directions}
-    standing, relaxations = Standing(network, start, bounds), Relaxations(routes, settings)
+    standing, relaxations = (
+        Standing(network, start, bounds, progress),
+        Relaxations(routes, settings),
+    )
+    standing.note()
     with suppress(OutOfTime):
         worse = Climb(standing, relaxations, directions, {})
         for effort in (2**number for number in count()):
@@ -127,6 +146,9 @@ def _raise(standing: Standing, tree: Scheduled, way: _Way, settings: Settings) -
 
 def _found(scope: Scope, standing: Standing, settings: Settings) -> Found:
     finishing = settings.shared_among([*standing.best.items()])
-    answers = {direction: search.finish(share) for (direction, search), share in finishing}
+    answers = {
+        d: replace(search.finish(share), progress=standing.progress[d])
+        for (d, search), share in finishing
+    }
     both = standing.bound if len(answers) > 1 else None
     return Found(scope, standing.parent, answers, standing.bounds, both)

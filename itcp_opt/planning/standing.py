@@ -1,5 +1,6 @@
 """Where the search over trees stands: the best tree with its schedules, and the bounds."""
 
+import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import TypeAlias
 
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction, Network
+from itcp_opt.core.trace import Point
 from itcp_opt.planning.routes import Targets
 from itcp_opt.scheduling.bounds import FULL_DEMAND, tightest
 from itcp_opt.scheduling.exact.fit import Verdict
@@ -32,7 +34,12 @@ class Standing:
     network: Network
     best: Scheduled
     bounds: dict[Direction, Bound]  #: for each direction on its own
+    progress: dict[Direction, list[Point]]
     joint: Bound = FULL_DEMAND  #: for the worse direction, from proofs that need both
+
+    def note(self) -> None:
+        for d, search in self.best.items():
+            self.progress[d].append((time.perf_counter(), search.ratio, self.bounds[d].value))
 
     @property
     def parent(self) -> Ints:
@@ -48,6 +55,7 @@ class Standing:
 
     def tighten(self, direction: Direction, bound: Bound) -> None:
         self.bounds[direction] = tightest(self.bounds[direction], bound)
+        self.note()
 
     def searches(
         self, parent: Ints, known: Callable[[Direction, Ints], list[LinkSet]] = lambda *_: []
@@ -60,6 +68,7 @@ class Standing:
         """Keep a tree if it is better. Among equals the first stays, with its shorter routes."""
         if worth(tree) > worth(self.best):
             self.best = tree
+        self.note()
 
 
 def shortfall(

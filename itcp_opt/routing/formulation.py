@@ -21,7 +21,7 @@ from itcp_opt.verify.tree import itcp_faults
 def posed(row: Method, network: Network) -> Posed:
     """The ITCP for the model of this row."""
 
-    def conclude(solved: Solved, _: Settings) -> Mapping[str, str] | None:
+    def conclude(solved: Solved, *_: object) -> Mapping[str, str] | None:
         if solved.answer is None:
             return None
         tree = named_tree(network, solved.answer.parent)

@@ -12,18 +12,21 @@ from itcp_opt.core.network import Direction, Network, graph_of, tree_faults
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.routing.run import named_tree
 from itcp_opt.scheduling.bounds import search_bound
+from itcp_opt.scheduling.exact.search import exact
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.run import run_scheduler
 from itcp_opt.scheduling.special.repaired import (
     at_ratio,
+    in_special_case,
     is_special_case,
     lay_intervals,
     require_special_case,
+    special,
 )
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Cut, Method, Solved
-from itcp_opt.solvers.settings import CPSAT, Settings
+from itcp_opt.solvers.settings import CPSAT, Options, Settings
 from itcp_opt.verify.schedule import schedule_faults
 
 
@@ -31,11 +34,11 @@ def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> P
     """The problem for the model of this row. `names` are its plan's tree method and scheduler."""
     network, tree = problem.network, named_tree(problem.network, problem.parent)
 
-    def conclude(solved: Solved, settings: Settings) -> Plan | None:
+    def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:
         if solved.answer is None:
             return None
-        unhurried = replace(settings.options, time_limit=float("inf")).start()
-        run = run_scheduler(partial(_answer, row, solved), problem, unhurried)
+        unhurried = Options(float("inf"), seed=settings.seed).start()
+        run = run_scheduler(partial(_answer, row, solved), problem, unhurried, started=started)
         if run.faults and row.special_case and not is_special_case(network):
             notice("There is no plan: this model counts primary interference only, and K is small.")
             return None
@@ -49,9 +52,15 @@ def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> P
             raise InputError("the start has another tree than the model. Pass tree= to formulate.")
         return point_of(problem, plan.schedules[problem.direction], families)
 
+    def referee(settings: Settings) -> Schedule | None:
+        if row.special_case:
+            unhindered = replace(problem, network=in_special_case(network))
+            return run_scheduler(special, unhindered, settings).schedule
+        return run_scheduler(exact, problem, settings).schedule
+
     assert row.formulation
-    build = partial(load(row.path), problem)
-    return Posed(network, row.formulation[0], build, conclude, encode, tree, problem.direction)
+    name, build = row.formulation[0], partial(load(row.path), problem)
+    return Posed(network, name, build, conclude, encode, tree, problem.direction, referee)
 
 
 def solve(row: Method, cut: Cut | None, problem: Problem, settings: Settings) -> Answer:
@@ -65,6 +74,8 @@ def network_bound(solved: Solved) -> Bound | None:
     """A model's bound, if it is the network's too."""
     if solved.changed or solved.bound is None:
         return None
+    if solved.certificate:
+        return Bound(Fraction(solved.bound), solved.certificate)
     solver = solved.statistics.solver
     searcher = "CP-SAT" if solver == CPSAT else f"the ILP solver {solver}"
     return search_bound(Fraction(solved.bound), f"the search of {searcher}")
@@ -112,7 +123,7 @@ def _answer(row: Method, solved: Solved, problem: Problem, settings: Settings) -
     """A model leaves the minislots beyond its ratio to chance, so they are handed out fairly."""
     answer: Answer | None = solved.answer
     if answer is None or (shares := answer.allocation) is None:
-        return Answer((), solved=solved)
+        return Answer((), bound=network_bound(solved), solved=solved)
     if row.special_case and solved.as_is:
         answer = replace(answer, runs=lay_intervals(problem, shares, settings.deadline))
     elif row.special_case:

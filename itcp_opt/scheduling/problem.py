@@ -20,6 +20,7 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED, Graph, minislots_for
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate
+from itcp_opt.core.trace import Point
 from itcp_opt.dof.problem import Null
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Solved
@@ -45,6 +46,7 @@ class Answer:
     nulls: dict[LinkSet, list[Null]] | None = None  #: if None, they are assigned afterwards
     bound: Bound | None = None  #: if None, the primary-only bound applies
     solved: Solved | None = None  #: if a formulation gave it
+    progress: Sequence[Point] = ()  #: of an exact search, with moments on `time.perf_counter`
 
     @cached_property
     def cover(self) -> Cover:

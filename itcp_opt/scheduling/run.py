@@ -11,6 +11,7 @@ from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.errors import CheckError, require_known
 from itcp_opt.core.plan import Schedule, Scope
 from itcp_opt.core.result import Status, status_of
+from itcp_opt.core.trace import trace_of
 from itcp_opt.routing.run import named_tree
 from itcp_opt.scheduling.adapter import as_schedule
 from itcp_opt.scheduling.bounds import primary_bound, tightest
@@ -36,12 +37,6 @@ class ScheduleRun:
     faults: tuple[str, ...] = ()
     solved: Solved | None = None  #: if a formulation made it
 
-    def delayed(self, seconds: float) -> "ScheduleRun":
-        """The same run, charged with work that was done for it beforehand."""
-        runtime = self.runtime + seconds
-        schedule = self.schedule and replace(self.schedule, runtime=runtime)
-        return replace(self, runtime=runtime, schedule=schedule)
-
 
 def load_scheduler(method: SchedulerMethod) -> Scheduler:
     """Get a scheduler ready, compiled kernels included, so that no clock runs meanwhile."""
@@ -58,12 +53,14 @@ def run_scheduler(
     settings: Settings,
     joint_bound: Bound | None = None,
     scope: Scope = "tree",
+    started: float | None = None,
 ) -> ScheduleRun:
     """Run a loaded scheduler and check its answer. The run time includes the check.
 
     The schedule's bound holds for its tree, unless a `joint_bound` for a wider `scope` is given.
+    If the work for it `started` earlier, its time runs from then.
     """
-    started = time.perf_counter()
+    started = time.perf_counter() if started is None else started
     try:
         answer = scheduler(problem, settings.less(budget.checking(len(problem.parent))))
         answered = bool(answer.runs) or not settings.deadline.expired
@@ -86,5 +83,7 @@ def run_scheduler(
         status_of(value, bound.value, passed=not faults),
         time.perf_counter() - started,
     )
-    checked = None if faults else replace(schedule, status=status, runtime=runtime)
+    seen = [(moment - started, ratio, most) for moment, ratio, most in answer.progress]
+    trace = trace_of(seen, (runtime, schedule.min_ratio, bound.value)) if seen else ()
+    checked = None if faults else replace(schedule, status=status, runtime=runtime, trace=trace)
     return ScheduleRun(status, runtime, checked, tuple(faults), answer.solved)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pulp
 from numpy.typing import NDArray
+from ortools.math_opt import model_pb2
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.errors import InputError, quoted
@@ -52,6 +53,10 @@ class Arrays:
             np.array_equal(getattr(self, part.name), getattr(other, part.name))
             for part in fields(self)
         )
+
+    def times(self, factor: float) -> "Arrays":
+        """The same model with its objective multiplied. A negative factor turns its sense."""
+        return replace(self, cost=self.cost * factor + 0.0, maximise=self.maximise == (factor > 0))
 
     def without_rows(self, dropped: NDArray[np.bool_]) -> "Arrays":
         kept, number = ~dropped[self.row], np.cumsum(~dropped) - 1
@@ -165,6 +170,28 @@ def as_pulp(arrays: Arrays) -> tuple[Any, list[Any]]:
             name,
         )
     return model, variables
+
+
+def as_proto(arrays: Arrays) -> Any:
+    """The model for OR-Tools' MathOpt, without the objective's constant."""
+    proto = model_pb2.ModelProto(name=arrays.title)
+    variables, rows = proto.variables, proto.linear_constraints
+    variables.ids.extend(range(len(arrays.cost)))
+    variables.names.extend(_plain(arrays.names, "column"))
+    variables.lower_bounds.extend(arrays.lower.tolist())
+    variables.upper_bounds.extend(arrays.upper.tolist())
+    variables.integers.extend(arrays.integer.tolist())
+    proto.objective.maximize = arrays.maximise
+    proto.objective.linear_coefficients.ids.extend(variables.ids)
+    proto.objective.linear_coefficients.values.extend(arrays.cost.tolist())
+    rows.ids.extend(range(len(arrays.row_lower)))
+    rows.names.extend(_plain(arrays.row_names, "row"))
+    rows.lower_bounds.extend((arrays.row_lower + 0.0).tolist())  # PuLP 3 has negative zeros
+    rows.upper_bounds.extend((arrays.row_upper + 0.0).tolist())
+    proto.linear_constraint_matrix.row_ids.extend(arrays.row.tolist())
+    proto.linear_constraint_matrix.column_ids.extend(arrays.column.tolist())
+    proto.linear_constraint_matrix.coefficients.extend(arrays.coefficient.tolist())
+    return proto
 
 
 def _plain(names: list[str], kind: str) -> list[str]:

@@ -10,7 +10,7 @@ import pulp
 
 from itcp_opt.core.errors import InputError, SolverError, quoted, require_known
 from itcp_opt.solvers.dialects import dialect_of
-from itcp_opt.solvers.settings import SOLVERS, Solver, solver_name
+from itcp_opt.solvers.settings import CPSAT, SOLVERS, Solver, solver_name
 
 
 def found(solver: Solver) -> Solver:
@@ -25,19 +25,30 @@ def found(solver: Solver) -> Solver:
         return _named(solver)
     if not isinstance(solver, pulp.LpSolver):
         raise InputError(f"a solver is a name or a PuLP solver object, not {quoted(solver)}.")
+    _refuse_cpsat(type(solver).__name__)
     with _quietly():
         if type(solver).available is pulp.LpSolver.available or solver.available():
             return solver
-    raise _missing(solver_name(solver), type(solver))
+    raise _missing(solver)
 
 
 def pulp_names() -> list[str]:
-    """Every solver that PuLP knows."""
-    return list(dict.fromkeys(pulp.listSolvers()))
+    """Every ILP solver that PuLP knows."""
+    return [name for name in dict.fromkeys(pulp.listSolvers()) if name.lower() != CPSAT]
+
+
+def _refuse_cpsat(name: str) -> None:
+    """PuLP 4 would hand it the ILP, with the continuous ratio made a whole number."""
+    if name.lower() == CPSAT:
+        raise InputError(
+            "CP-SAT solves no ILP: it has models of its own. Name the method cpsat, "
+            'covering-cpsat, joint-cpsat or the like, or in formulate pass kind="cpsat".'
+        )
 
 
 @cache
 def _named(name: str) -> str:
+    _refuse_cpsat(name)
     known = pulp_names()
     if name not in known and name.lower() in SOLVERS:
         return name.lower()
@@ -51,13 +62,13 @@ def _named(name: str) -> str:
             with suppress(Exception):  # some cannot even be made without their library
                 if pulp.getSolver(other).available():
                     return other
-    raise _missing(meant[0], getattr(pulp, meant[0], object))
+    raise _missing(meant[0])
 
 
-def _missing(name: str, kind: type) -> SolverError:
+def _missing(solver: Solver) -> SolverError:
     return SolverError(
-        f"the solver {name} is not available here. "
-        f"{dialect_of(kind).install}. itcp-opt solvers lists those that work."
+        f"the solver {solver_name(solver)} is not available here. "
+        f"{dialect_of(solver).install}. itcp-opt solvers lists those that work."
     )
 
 

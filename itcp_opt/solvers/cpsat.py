@@ -16,9 +16,10 @@ from ortools.sat.python import cp_model
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.errors import CheckError, InputError, SolverError
-from itcp_opt.core.result import Number
+from itcp_opt.core.result import Number, status_of
+from itcp_opt.core.trace import Point, trace_of
 from itcp_opt.solvers.model import Outcome, Probe, Ratio
-from itcp_opt.solvers.settings import CPSAT, Options, Settings
+from itcp_opt.solvers.settings import CPSAT, Options, Settings, cuts_off
 
 _LITERALS = ("bool_or", "bool_and", "at_most_one", "exactly_one")
 
@@ -33,6 +34,22 @@ class CpOutcome:
 
     def __getitem__(self, variable: Any) -> int:
         return int(self.solver.value(variable))
+
+
+class _Recorder(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
+    """Notes each solution and each bound that CP-SAT announces."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.started, self.seen = time.perf_counter(), list[Point]()
+        self.bound: Number | None = None
+
+    def on_solution_callback(self) -> None:
+        self.seen.append((time.perf_counter() - self.started, _exact(self.objective_value), None))
+
+    def on_bound(self, bound: float) -> None:
+        self.bound = _exact(bound)
+        self.seen.append((time.perf_counter() - self.started, None, self.bound))
 
 
 class CpSat:
@@ -90,15 +107,27 @@ class CpSat:
             ):
                 model.add(variable >= least)
             model.clear_objective()
-        started = time.perf_counter()
-        found = solve_cpsat(model, settings, options.log, **parameters | options.options_of(CPSAT))
-        seconds, solver = time.perf_counter() - started, found.solver
-        told = Outcome(nodes=solver.num_branches, version=ortools.__version__, seconds=seconds)
-        if not found.solved:
-            return told._replace(infeasible=found.infeasible)
-        objective, bound = map(_exact, (solver.objective_value, solver.best_objective_bound))
-        return told._replace(
-            value=found.__getitem__, objective=objective, bound=None if probe else bound
+        given, recorder = options.options_of(CPSAT), _Recorder()
+        parameters["max_time_in_seconds"] = min(
+            settings.deadline.remaining, options.solver_time_limit
+        )
+        found = solve_cpsat(model, settings, options.log, recorder, **parameters | given)
+        seconds, solver = time.perf_counter() - recorder.started, found.solver
+        objective, bound = None, None if found.infeasible else recorder.bound
+        if found.solved:  # else its final numbers mean nothing
+            objective, bound = map(_exact, (solver.objective_value, solver.best_objective_bound))
+        maximise = model.proto.has_objective() and model.proto.objective.scaling_factor < 0
+        return Outcome(
+            value=found.__getitem__ if found.solved else None,
+            objective=objective,
+            bound=bound,
+            infeasible=found.infeasible,
+            trusted=not cuts_off(filter(given.get, given)),
+            status=status_of(objective, bound, refuted=found.infeasible),
+            trace=trace_of(recorder.seen, (seconds, objective, bound), maximise=maximise),
+            traced=True,
+            nodes=solver.num_branches,
+            version=ortools.__version__,
         )
 
     def adopt(self, values: Mapping[str, float], _: Any) -> Outcome:
@@ -138,7 +167,12 @@ def _exact(number: float) -> Number:
 
 
 def solve_cpsat(
-    model: Any, settings: Settings, log: Path | None = None, /, **parameters: Any
+    model: Any,
+    settings: Settings,
+    log: Path | None = None,
+    recorder: _Recorder | None = None,
+    /,
+    **parameters: Any,
 ) -> CpOutcome:
     """Solve `model` on one worker, unless CP-SAT's own `parameters` say otherwise."""
     solver = cp_model.CpSolver()
@@ -160,7 +194,8 @@ def solve_cpsat(
             solver.parameters.log_search_progress, solver.parameters.log_to_stdout = True, False
             solver.log_callback = lambda line: file.write(line + "\n")
         thread = stack.enter_context(ThreadPoolExecutor(1))  # so that the main one hears Ctrl-C
-        search = thread.submit(solver.solve, model)
+        solver.best_bound_callback = recorder.on_bound if recorder else None
+        search = thread.submit(solver.solve, model, recorder)
         try:
             while not search.done() and not settings.deadline.expired:
                 wait([search], timeout=0.05)

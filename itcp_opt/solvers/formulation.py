@@ -4,21 +4,25 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from itcp_opt.core import budget
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, interruptible
-from itcp_opt.core.errors import InputError, counted, quoted
+from itcp_opt.core.errors import InputError, counted, notice, quoted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.result import Result, Statistics, status_of
+from itcp_opt.core.plan import Schedule
+from itcp_opt.core.result import Result, SolverClaim, Statistics, status_of
+from itcp_opt.core.trace import Value
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.ilp_process import solver_process
 from itcp_opt.solvers.model import Families, Model, Outcome
 from itcp_opt.solvers.optimise import Backend, Start, as_ratio, optimise, ratio_at
+from itcp_opt.solvers.referee import Ruling, ruling, unchecked
 from itcp_opt.solvers.registry import Cut, Solved
 from itcp_opt.solvers.settings import CPSAT, DEFAULT_SOLVER, Options, Settings, Solver
 from itcp_opt.solvers.user_code import blaming_user
@@ -32,10 +36,12 @@ class Posed(NamedTuple):
     network: Network
     problem: str
     build: Callable[[Deadline], Model[Any]]
-    conclude: Callable[[Solved, Settings], Any]  #: the checked solution, if there is one
+    #: The checked solution, if there is one. The float is the moment at which the run began.
+    conclude: Callable[[Solved, Settings, float], Any]
     encode: Callable[[Any, Families], Families]  #: from a solution and the variables, their values
     tree: Mapping[str, str] | None = None
     direction: Direction | None = None
+    referee: Callable[[Settings], Schedule | None] | None = None  #: the toolkit's own search
 
 
 class Formulation:
@@ -103,7 +109,8 @@ class Formulation:
         """Solve the model as it now stands, and check the solution against the network.
 
         The objective, bound and status speak of the model, with your changes. The solution speaks
-        of the network, and never carries the bound of a changed model.
+        of the network, and never carries the bound of a changed model. `claim` and `trace` are the
+        solver's own words. On an unchanged scheduling model, the toolkit's search tests them.
 
         Args:
             solver: for an ILP: "scip", "highs", "cbc", a name that PuLP knows or a solver object.
@@ -122,8 +129,8 @@ class Formulation:
         hint = () if start is None else self._start(self._posed.encode(start, self._built.families))
         self._prepare()
         with interruptible():
-            started = time.perf_counter()
             settings = (chosen.without_ilp() if self.kind == CPSAT else chosen).start()
+            started = time.perf_counter()
             solved = self._run(settings, hint, _NEVER)
             return self._concluded(solved._replace(as_is=solved.changed), settings, started)
 
@@ -161,45 +168,66 @@ class Formulation:
     def _run(self, settings: Settings, start: Start, copying: Deadline) -> Solved:
         started, backend = time.perf_counter(), self._backend(copying)
         build_time, lp_bound = self._build_time + time.perf_counter() - started, None
-        changed, outcome, before = self._differs(backend), Outcome(), time.perf_counter()
+        changed, options, outcome = self._differs(backend), settings.options, None
+        limit = options.solver_limit
+        solver, before = backend.solver(options), time.perf_counter()
         with suppress(OutOfTime):
-            if settings.options.lp_bound:
-                lp_bound = backend.relaxation(settings.deadline.share(budget.RELAXATION))
-        aside = time.perf_counter() - before
+            if options.lp_bound:
+                seconds = budget.RELAXATION * min(settings.deadline.remaining, limit)
+                lp_bound = backend.relaxation(Deadline.after(seconds))
+        solving = time.perf_counter()
         with suppress(OutOfTime):
             outcome = optimise(self._built, backend, settings, start, changed)
-        solver = backend.solver(settings.options)
-        figures = Statistics(
-            *backend.size,
-            outcome.nodes,
-            build_time,
-            outcome.seconds,
-            solver,
-            outcome.version,
-            lp_bound,
+        solved = time.perf_counter()
+
+        if outcome and self._posed.referee and not changed:
+            ours = self._posed.referee(Options(budget.refereeing(limit)).start())
+            ruled = ruling(outcome, ours, solver)
+        else:
+            ruled = unchecked(outcome := outcome or Outcome())
+        for setting in outcome.ignored:
+            notice(f"The solver {solver} takes no {setting}, so it runs without.")
+        figures = replace(
+            Statistics(*backend.size),
+            nodes=outcome.nodes,
+            build_time=build_time,
+            solve_time=outcome.seconds,
+            solver=solver,
+            version=outcome.version,
+            lp_bound=lp_bound,
         )
-        return self._solved(outcome, backend, changed, figures)._replace(aside=aside)
+        trace = tuple((t, _float(value), _float(bound)) for t, value, bound in outcome.trace)
+        return self._solved(outcome, ruled, backend, figures)._replace(
+            claim=SolverClaim(outcome.status, *trace[-1][1:], ruled.verdict),
+            trace=trace,
+            traced=outcome.traced,
+            aside=solving - before + time.perf_counter() - solved,
+        )
 
     def _differs(self, backend: Backend) -> bool:
         return self._original is not None and not backend.same_as(self._original)  # type: ignore[arg-type]
 
     def _solved(
-        self, outcome: Outcome, backend: Backend, changed: bool, figures: Statistics
+        self, outcome: Outcome, ruled: Ruling, backend: Backend, figures: Statistics
     ) -> Solved:
         answer, value = None, outcome.value
         if value:
             families = self._built.families.items()
             answer = self._built.read({n: {k: value(v) for k, v in f.items()} for n, f in families})
-        status = status_of(outcome.objective, outcome.bound, refuted=outcome.infeasible)
-        same_goal = self._original is None or backend.goal == self._original.goal
-        return Solved(answer, outcome.objective, outcome.bound, status, figures, changed, same_goal)
+        status = status_of(outcome.objective, ruled.bound, refuted=ruled.infeasible)
+        return Solved(
+            *(answer, outcome.objective, ruled.bound, status, figures),
+            changed=self._differs(backend),
+            same_goal=self._original is None or backend.goal == self._original.goal,
+            certificate=ruled.certificate,
+            optimum=outcome.objective if status == "optimal" else ruled.optimum,
+        )
 
     def _concluded(self, solved: Solved, settings: Settings, started: float) -> Result[Any]:
-        solution = self._posed.conclude(solved, settings)
-        seconds = time.perf_counter() - started - solved.aside + self._build_time
-        return Result(
-            solved.objective, solved.bound, solved.status, seconds, solution, solved.statistics
-        )
+        started += solved.aside - self._build_time
+        solution = self._posed.conclude(solved._replace(aside=0.0), settings, started)
+        figures = solved.objective, solved.bound, solved.status, time.perf_counter() - started
+        return Result(*figures, solution, solved.statistics, solved.claim, solved.trace)
 
 
 def solve_posed(posed: Posed, cut: Cut | None, settings: Settings) -> Solved:
@@ -208,6 +236,8 @@ def solve_posed(posed: Posed, cut: Cut | None, settings: Settings) -> Solved:
     Raises:
         OutOfTime: the deadline passed before the model was built.
     """
+    if settings.options.solver_time_limit < _NEVER.end:  # the solver's clock is then the only one
+        settings = replace(settings, deadline=Deadline.after(_NEVER.end))
     formulation = Formulation(posed, settings.deadline, open_=cut is not None)
     if cut:
         started = time.perf_counter()
@@ -222,14 +252,23 @@ def backend_of(formulation: Formulation) -> Backend:
     return formulation._backend(_NEVER)
 
 
+def values_at(formulation: Formulation, solution: Any) -> dict[str, float]:
+    """A solution as the value of each variable, by name."""
+    point = formulation._posed.encode(solution, formulation._built.families)
+    return {variable.name: value for variable, value in formulation._start(point)}
+
+
 def adopt(formulation: Formulation, values: Mapping[str, float]) -> Result[Any]:
     """Check a point that another program found, given by the variables' names. It has no bound."""
     started, backend, built = time.perf_counter(), backend_of(formulation), formulation._built
-    changed = formulation._differs(backend)
     outcome = backend.adopt(values, lambda value: ratio_at(built, value))
     outcome = as_ratio(built, outcome, False) if backend.maximises_ratio else outcome
-    solved = formulation._solved(outcome, backend, changed, Statistics(*backend.size))
+    solved = formulation._solved(outcome, unchecked(outcome), backend, Statistics(*backend.size))
     return formulation._concluded(solved._replace(as_is=True), Options().start(), started)
+
+
+def _float(number: Value) -> float | None:
+    return None if number is None else float(number)
 
 
 def _emptied(log: str | os.PathLike[str] | None) -> Path | None:

@@ -12,15 +12,18 @@ from typing import Any
 
 import numpy as np
 
+from itcp_opt.core import budget
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.errors import CheckError, InputError, SolverError, notice
 from itcp_opt.core.frozen import Floats
-from itcp_opt.core.result import Number
+from itcp_opt.core.result import Number, status_of
+from itcp_opt.core.trace import Value, trace_of
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays, arrays_of
+from itcp_opt.solvers.dialects import dialect_of, settings_of
 from itcp_opt.solvers.ilp_job import Job, Reply
 from itcp_opt.solvers.ilp_process import run_job
 from itcp_opt.solvers.model import Outcome, Probe, Ratio
-from itcp_opt.solvers.settings import Options, Settings, solver_name
+from itcp_opt.solvers.settings import Options, Settings, cuts_off, solver_name
 
 _COMPLAINT = re.compile(r".*(?:error|invalid|unknown|exceed).*", re.IGNORECASE)
 
@@ -69,23 +72,22 @@ class Ilp:
         Raises:
             SolverError: the solver refused an option or the model, or crashed.
         """
-        arrays, started = self._asked(probe), time.perf_counter()
+        arrays, solver = self._asked(probe), settings.options.solver
         if (arrays.lower > arrays.upper).any():
-            return Outcome(infeasible=True, nodes=0)
+            return Outcome(infeasible=True, status="infeasible", nodes=0)
         reply = _run(
             arrays, settings, self._point({v.name: x for v, x in start}) if start else None
         )
-        seconds = time.perf_counter() - started if reply.seconds is None else reply.seconds
-        told = Outcome(nodes=reply.nodes, version=reply.version, seconds=seconds)
+        told, bound = _claimed(arrays, reply, settings.options)
         if reply.point is None:
-            return told._replace(infeasible=reply.infeasible)
+            return self._outcome(None, bound, told)
         point = arrays.rounded(np.array(reply.point, dtype=float))
         if probe and not self.arrays.fault(self._with_ratio(point, float(probe.ratio))):
             point = self._with_ratio(point, float(probe.ratio))
         if fault := arrays.fault(point) or self.arrays.fault(point):
-            notice(f"The answer of {solver_name(settings.options.solver)} is discarded: {fault}.")
+            notice(f"The answer of {solver_name(solver)} is discarded: {fault}.")
             return told
-        return self._outcome(point, None if probe else reply.gap, told)
+        return self._outcome(point, bound, told)
 
     def adopt(self, values: Mapping[str, float], ratio_of: Any) -> Outcome:
         """A point from elsewhere, by the variables' names. Its ratio may have lost its digits.
@@ -120,7 +122,9 @@ class Ilp:
         if (scaled.lower > scaled.upper).any():
             return None
         reply = _run(scaled, Settings(deadline, Options(solver="highs")), None)
-        if reply.point is None or reply.gap is None or not reply.gap < 1000 * TOLERANCE:
+        if reply.point is None or reply.bound is None:
+            return None
+        if abs(scaled.cost @ reply.point + arrays.constant - reply.bound) > 1000 * TOLERANCE:
             return None
         return float(f"{cost @ reply.point + arrays.constant:.10g}")
 
@@ -145,25 +149,53 @@ class Ilp:
     def _with_ratio(self, point: Floats, ratio: float) -> Floats:
         return np.where(np.arange(len(point)) == self._ratio, ratio, point)
 
-    def _outcome(self, point: Floats, gap: float | None, told: Outcome) -> Outcome:
-        arrays, values = self.arrays, dict(zip(self.arrays.names, point.tolist(), strict=True))
-        total = float(arrays.cost @ point) + arrays.constant
+    def _outcome(self, point: Floats | None, bound: float | None, told: Outcome) -> Outcome:
+        """With the objective as an exact number, and the bound rounded outward to one."""
+        arrays, sign = self.arrays, 1 if self.arrays.maximise else -1
         costs = np.append(arrays.cost, arrays.constant)
         whole = bool((costs == np.round(costs)).all() and arrays.integer[arrays.cost != 0].all())
+        if bound is not None:
+            steps = math.ceil(sign * bound / TOLERANCE) + 2
+            loose = math.floor(sign * bound + TOLERANCE) if whole else Fraction(steps, 10**6)
+            told = told._replace(bound=sign * loose)
+        if point is None:
+            return told
+        values = dict(zip(arrays.names, point.tolist(), strict=True))
+        total = float(arrays.cost @ point) + arrays.constant
         objective: Number = round(total) if whole else _simplest(total)
-        bound = None
-        if gap is not None and math.isfinite(gap):
-            loose = (
-                math.floor(gap + TOLERANCE)
-                if whole
-                else Fraction(math.ceil(gap / TOLERANCE) + 2, 10**6)
-            )
-            bound = objective + (0 if gap <= TOLERANCE else loose if arrays.maximise else -loose)
+        bounded = objective if told.status == "optimal" else told.bound
         return told._replace(
             value=lambda variable: round(values.get(variable.name, 0)),
             objective=objective,
-            bound=bound,
+            bound=bounded,
+            trusted=told.trusted and (bounded is None or sign * (bounded - objective) >= 0),
         )
+
+
+def _claimed(arrays: Arrays, reply: Reply, options: Options) -> tuple[Outcome, float | None]:
+    """A reply in the solver's own words, and its bound with room for the rounding of a log."""
+    form, sign = dialect_of(options.solver).log, 1 if arrays.maximise else -1
+    objective = None if reply.point is None else float(arrays.cost @ reply.point) + arrays.constant
+    bound = safe = objective if reply.closed else None if reply.infeasible else reply.bound
+    logged = [float(told) for _, _, told in reply.progress if told is not None]
+    if bound is None and logged and not reply.infeasible:
+        bound = logged[-1]
+        safe = bound + sign * form.rounding * max(1, abs(bound), abs(bound - arrays.constant))
+    closed = objective is not None and safe is not None and abs(safe - objective) <= TOLERANCE
+    # Some claim an optimum, or that there is none, merely because their time ran out.
+    late = (closed or reply.infeasible) and reply.seconds >= budget.EARLY * reply.allowed
+    given = [*options.options_of(solver_name(options.solver)), *settings_of(options.solver)]
+    last = reply.seconds, objective, bound
+    return Outcome(
+        infeasible=reply.infeasible and objective is None,
+        trusted=not late and not cuts_off(given),
+        status=status_of(objective, objective if closed else None, refuted=reply.infeasible),
+        trace=trace_of(reply.progress, last, maximise=arrays.maximise, rounding=form.rounding),
+        traced=bool(form.lines),
+        nodes=reply.nodes,
+        version=reply.version,
+        ignored=reply.ignored,
+    ), safe
 
 
 def _simplest(number: float) -> Fraction:
@@ -173,6 +205,7 @@ def _simplest(number: float) -> Fraction:
 
 
 def _run(arrays: Arrays, settings: Settings, start: Floats | None) -> Reply:
+    """A solver's reply, with its numbers in the objective's own unit."""
     options, name = settings.options, solver_name(settings.options.solver)
     settings.deadline.check()
     with tempfile.TemporaryDirectory(prefix="itcp-opt-", ignore_cleanup_errors=True) as folder:
@@ -182,9 +215,14 @@ def _run(arrays: Arrays, settings: Settings, start: Floats | None) -> Reply:
             log.open("a").close()
         except OSError as error:
             raise InputError(f"cannot write {log}: {error.strerror}.") from None
-        given = options.options_of(name)
+        given, dialect = options.options_of(name), dialect_of(options.solver)
+        factor = dialect.scale * (-1 if dialect.minimises and arrays.maximise else 1)
         job = Job(
-            arrays, options.solver, given, options.threads, options.seed, start, log, Path(folder)
+            *(arrays.times(factor), options.solver, given, options.threads, options.seed, start),
+            log=log,
+            folder=Path(folder),
+            end=time.perf_counter() + settings.deadline.remaining,
+            seconds=options.solver_time_limit,
         )
         reply = run_job(job, settings.deadline)
         if isinstance(reply, str):
@@ -195,4 +233,9 @@ def _run(arrays: Arrays, settings: Settings, start: Floats | None) -> Reply:
             message = ". ".join([*others[:1], reply.strip().rstrip(".")])
             passed = f" Its options were {', '.join(given)}." if given else ""
             raise SolverError(f"{name} failed: {message}.{passed}")
-    return reply
+
+    def ours(told: Value) -> float | None:
+        return None if told is None else told / factor + arrays.constant + 0.0
+
+    progress = tuple((t, ours(objective), ours(bound)) for t, objective, bound in reply.progress)
+    return reply._replace(bound=ours(reply.bound), progress=progress)

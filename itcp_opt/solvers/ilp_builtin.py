@@ -3,6 +3,7 @@
 import ctypes
 import datetime
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -10,31 +11,29 @@ from typing import Any
 
 import ortools
 from ortools.linear_solver import linear_solver_pb2, pywraplp
-from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 from ortools.math_opt.solvers import highs_pb2
 from ortools.math_opt.solvers.gscip import gscip_pb2
 
-from itcp_opt.solvers.arrays import Arrays
+from itcp_opt.solvers.arrays import as_proto
 from itcp_opt.solvers.ilp_job import Job, Reply
-
-# CBC ignores improvements below 1e-5. Scaled, that is far inside our tolerance.
-_CBC_SCALE = 1000
+from itcp_opt.solvers.logs import number
 
 
-def solve(job: Job, end: float) -> Reply:
-    """Solve by the moment `end`, to a gap of 0 unless an option says otherwise."""
-    return (_with_cbc if job.solver == "cbc" else _with_mathopt)(job, end)
+def solve(job: Job, starting: Callable[[], float]) -> Reply:
+    """Solve to a gap of 0, unless an option says otherwise. `starting` starts the clock."""
+    return (_with_cbc if job.solver == "cbc" else _with_mathopt)(job, starting)
 
 
-def _with_mathopt(job: Job, end: float) -> Reply:
-    model = mathopt.Model.from_model_proto(_proto(job.arrays))
+def _with_mathopt(job: Job, starting: Callable[[], float]) -> Reply:
+    model = mathopt.Model.from_model_proto(as_proto(job.arrays))
     variables, hints = list(model.variables()), []
     if job.start is not None:
         hints = [mathopt.SolutionHint(dict(zip(variables, job.start.tolist(), strict=True)))]
     parameters = mathopt.SolveParameters(enable_output=True, random_seed=job.seed)
     if job.solver == "highs":
         ours = {"mip_rel_gap": 0, "mip_abs_gap": 0, "threads": job.threads or 1}
+        ours["mip_min_logging_interval"] = 1
         texts = {key: _text(value) for key, value in (ours | job.options).items()}
         kind, parameters.highs = (
             mathopt.SolverType.HIGHS,
@@ -43,40 +42,22 @@ def _with_mathopt(job: Job, end: float) -> Reply:
     else:
         kind, parameters.gscip = mathopt.SolverType.GSCIP, _scip_parameters(job.options)
         parameters.threads = job.threads
-    started = time.perf_counter()
-    parameters.time_limit = datetime.timedelta(seconds=max(end - started, 0.001))
-    for_model = mathopt.ModelSolveParameters(solution_hints=hints)
+    for_model, allowed = mathopt.ModelSolveParameters(solution_hints=hints), job.allowed
+    parameters.time_limit, started = datetime.timedelta(seconds=allowed), starting()
     result = mathopt.solve(model, kind, params=parameters, model_params=for_model)
 
-    seconds, bounds = time.perf_counter() - started, result.termination.objective_bounds
     told = Reply(
-        nodes=max(0, result.solve_stats.node_count), version=_version(job.solver), seconds=seconds
+        seconds=time.perf_counter() - started,
+        allowed=allowed,
+        bound=number(result.termination.objective_bounds.dual_bound),
+        nodes=max(0, result.solve_stats.node_count),
+        version=_version(job.solver),
     )
     if result.has_primal_feasible_solution():
-        gap = abs(bounds.dual_bound - result.objective_value())
-        return told._replace(point=result.variable_values(variables), gap=gap)
+        return told._replace(point=result.variable_values(variables))
     if "UNBOUNDED" in (reason := result.termination.reason.name) and not job.arrays.bounded:
         raise ValueError("the model is unbounded, or has no solution")
     return told._replace(infeasible=reason.startswith("INFEASIBLE"))
-
-
-def _proto(arrays: Arrays) -> Any:
-    proto = model_pb2.ModelProto()
-    variables, rows = proto.variables, proto.linear_constraints
-    variables.ids.extend(range(len(arrays.cost)))
-    variables.lower_bounds.extend(arrays.lower.tolist())
-    variables.upper_bounds.extend(arrays.upper.tolist())
-    variables.integers.extend(arrays.integer.tolist())
-    proto.objective.maximize = arrays.maximise
-    proto.objective.linear_coefficients.ids.extend(variables.ids)
-    proto.objective.linear_coefficients.values.extend(arrays.cost.tolist())
-    rows.ids.extend(range(len(arrays.row_lower)))
-    rows.lower_bounds.extend(arrays.row_lower.tolist())
-    rows.upper_bounds.extend(arrays.row_upper.tolist())
-    proto.linear_constraint_matrix.row_ids.extend(arrays.row.tolist())
-    proto.linear_constraint_matrix.column_ids.extend(arrays.column.tolist())
-    proto.linear_constraint_matrix.coefficients.extend(arrays.coefficient.tolist())
-    return proto
 
 
 def _text(value: object) -> str:
@@ -103,20 +84,15 @@ def _scip_parameters(options: dict[str, Any]) -> Any:
     return parameters
 
 
-def _with_cbc(job: Job, end: float) -> Reply:
-    if job.options or (job.threads or 1) > 1:
-        raise ValueError(
-            "the CBC inside OR-Tools takes no options and has one thread. Use the solver COIN_CMD"
-        )
+def _with_cbc(job: Job, starting: Callable[[], float]) -> Reply:
+    if job.options:
+        raise ValueError("the CBC inside OR-Tools takes no options. Use the solver COIN_CMD")
     arrays = job.arrays
     proto = linear_solver_pb2.MPModelProto(maximize=arrays.maximise)
     columns = (part.tolist() for part in (arrays.lower, arrays.upper, arrays.integer, arrays.cost))
     for lower, upper, integer, cost in zip(*columns, strict=True):
         proto.variable.add(
-            lower_bound=lower,
-            upper_bound=upper,
-            is_integer=integer,
-            objective_coefficient=cost * _CBC_SCALE,
+            lower_bound=lower, upper_bound=upper, is_integer=integer, objective_coefficient=cost
         )
     sides = zip(arrays.row_lower.tolist(), arrays.row_upper.tolist(), strict=True)
     rows = [proto.constraint.add(lower_bound=lower, upper_bound=upper) for lower, upper in sides]
@@ -128,21 +104,24 @@ def _with_cbc(job: Job, end: float) -> Reply:
     solver.LoadModelFromProto(proto)
     solver.EnableOutput()
 
-    parameters, started = pywraplp.MPSolverParameters(), time.perf_counter()
+    parameters, allowed = pywraplp.MPSolverParameters(), job.allowed
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0)
-    solver.SetTimeLimit(max(1, int(1000 * (end - started))))
-    status = solver.Solve(parameters)
-    seconds = time.perf_counter() - started
-    # CBC can claim "optimal" or "infeasible" merely because its time ran out.
-    early, told = (
-        seconds < 0.9 * (end - started),
-        Reply(version=_version(job.solver), seconds=seconds),
+    solver.SetTimeLimit(max(1, int(1000 * allowed)))
+    started, status = starting(), solver.Solve(parameters)
+    given = {"seed": job.seed, "start": job.start is not None, "threads": (job.threads or 1) > 1}
+    told = Reply(
+        infeasible=status == solver.INFEASIBLE,
+        seconds=time.perf_counter() - started,
+        allowed=allowed,
+        version=_version(job.solver),
+        ignored=tuple(filter(given.get, given)),
     )
     if status not in (solver.OPTIMAL, solver.FEASIBLE):
-        return told._replace(infeasible=early and status == solver.INFEASIBLE)
+        return told
     return told._replace(
         point=[variable.solution_value() for variable in solver.variables()],
-        gap=0.0 if early and status == solver.OPTIMAL else None,
+        bound=number(solver.Objective().BestBound()),
+        closed=status == solver.OPTIMAL,
         nodes=solver.nodes(),
     )
 

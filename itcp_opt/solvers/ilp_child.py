@@ -1,4 +1,8 @@
-"""The program in which ILP solvers run: a pickled job in, a pickled reply out."""
+"""The program in which ILP solvers run.
+
+A pickled job comes in; out go the moment at which the solver starts, and then its reply. A solver
+in place of a job is only loaded.
+"""
 
 import ctypes
 import os
@@ -7,23 +11,26 @@ import queue
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 from itcp_opt.core.processes import kill_descendants
 from itcp_opt.solvers import ilp_builtin, ilp_outside
+from itcp_opt.solvers.catalogue import found
 from itcp_opt.solvers.ilp_job import Job, Reply
 from itcp_opt.solvers.settings import SOLVERS
 
 
-def answer(packed: bytes) -> Reply | str:
+def answer(packed: bytes, starting: Callable[[], float]) -> Reply | str:
     """A solver's reply, or why there is none."""
     try:
-        job: Job = pickle.loads(packed)
-        end = time.perf_counter() + job.seconds
+        if not isinstance(job := pickle.loads(packed), Job):
+            found(job)
+            return Reply()
         with job.log.open("ab") as log:  # solvers print by every means, so take the descriptors
             os.dup2(log.fileno(), 1)
             os.dup2(log.fileno(), 2)
-        return (ilp_builtin.solve if job.solver in SOLVERS else ilp_outside.solve)(job, end)
+        return (ilp_builtin.solve if job.solver in SOLVERS else ilp_outside.solve)(job, starting)
     except (Exception, SystemExit) as error:
         cause = error.__context__ if "canonical_code" in str(error) else error  # MathOpt hides it
         return str(cause) or type(cause).__name__
@@ -38,7 +45,8 @@ def answer(packed: bytes) -> Reply | str:
 def serve() -> None:
     """Answer jobs until standard input closes, which also ends a solve in progress."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    for descriptor in (0, 1):
+        os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
     jobs: queue.Queue[tuple[list[str], str, bytes]] = queue.Queue()
 
     def listen() -> None:
@@ -49,14 +57,20 @@ def serve() -> None:
             kill_descendants(os.getpid())
             os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
-    reply: Reply | str = "ready"
-    while True:
-        pickle.dump(reply, replies)
+    def send(message: Reply | str | float) -> None:
+        pickle.dump(message, replies)
         replies.flush()
+
+    def starting() -> float:
+        send(now := time.perf_counter())
+        return now
+
+    threading.Thread(target=listen, daemon=True).start()
+    send("ready")
+    while True:
         sys.path[:], folder, packed = jobs.get()
         os.chdir(folder)
-        reply = answer(packed)
+        send(answer(packed, starting))
 
 
 if __name__ == "__main__":

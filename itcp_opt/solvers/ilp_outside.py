@@ -4,57 +4,88 @@ import copy
 import inspect
 import re
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import pulp
 
 from itcp_opt.solvers.arrays import as_pulp
-from itcp_opt.solvers.dialects import Dialect, dialect_of
+from itcp_opt.solvers.dialects import Dialect, dialect_of, settings_of, values_of
 from itcp_opt.solvers.ilp_job import Job, Reply
 
 _STOPS_EARLY = re.compile("gap|lim|max|stop|tol|ratio|allow|sol", re.IGNORECASE)
 
 
-def solve(job: Job, end: float) -> Reply:
-    """Solve by the moment `end`, to a gap of 0 unless an option says otherwise."""
+def solve(job: Job, starting: Callable[[], float]) -> Reply:
+    """Solve to a gap of 0, unless an option says otherwise. `starting` starts the clock."""
     model, variables = as_pulp(job.arrays)
     solver = pulp.getSolver(job.solver) if isinstance(job.solver, str) else _copy(job.solver)
-    dialect, logged = dialect_of(type(solver)), job.log.stat().st_size
-    asked = [*map(str, solver.options), *job.options, *_given(solver)]
-    if job.start is not None and _set(solver, "warmStart", True):
+    dialect, logged = dialect_of(solver), job.log.stat().st_size
+    allowed = min(job.allowed, abs(solver.timeLimit or job.allowed))
+    ignored, late_start = _configure(solver, dialect, job, allowed), None
+    if job.start is not None:
         for variable, value in zip(variables, job.start.tolist(), strict=True):
             variable.setInitialValue(value, check=False)
-    started = time.perf_counter()
-    allowed = min(end - started, abs(solver.timeLimit or end - started))
-    _configure(solver, dialect, job, allowed)
-    told = model.solve(solver)
-    seconds = time.perf_counter() - started
+        if not _set(solver, "warmStart", True) and not (late_start := dialect.start):
+            ignored.append("start")
+
+    # The clock leaves out the model's way through PuLP: into a library, or into a program's file.
+    started, ended = [starting()], list[float]()
+
+    def begin() -> None:
+        if late_start:
+            late_start(model)
+        started.append(starting())
+
+    _around(solver, "callSolver", begin, lambda: ended.append(time.perf_counter()))
+    for writer in ("writeLP", "writeMPS"):
+        _around(model, writer, lambda: None, begin)
+    try:
+        reply = _in_pulps_words(job, model, variables, model.solve(solver))
+    except KeyError:  # PuLP has no word for some of a solver's reasons to stop
+        if not ended:
+            raise
+        reply = Reply()
+    seconds = [*ended, time.perf_counter()][0] - started[-1]
 
     log = job.log.read_bytes()[logged:].decode(errors="replace")
     if refused := re.search(dialect.refusal, log):
         raise ValueError(refused[0].strip())
+    if dialect.read and job.arrays.integer.any() and (log or getattr(model, "solverModel", None)):
+        reply = reply._replace(closed=False, infeasible=False)
+        with suppress(Exception):  # then nothing is known, and so nothing is proven
+            reply = dialect.read(model, variables, log)
+    return reply._replace(seconds=seconds, allowed=allowed, ignored=tuple(ignored))
+
+
+def _in_pulps_words(job: Job, model: Any, variables: list[Any], told: Any) -> Reply:
     if hasattr(pulp, "LpSolveStats"):  # PuLP 4
-        status, has_point = told.status.name, told.has_solution
+        status, solved = told.status.name, told.has_solution
     else:
-        has_point = model.status == pulp.LpStatusOptimal or model.sol_status > 0
+        solved = model.status == pulp.LpStatusOptimal or model.sol_status > 0
         status = "Stopped" if model.sol_status == 2 else pulp.LpStatus[model.status]
     if status == "Unbounded" and not job.arrays.bounded:
         raise ValueError("the model is unbounded")
-
-    early, reply = seconds < 0.9 * allowed, Reply()
-    if dialect.read:
-        with suppress(Exception):  # then nothing is known, and so nothing is proven
-            reply = dialect.read(model, log)
-    elif status == "Optimal" and not any(map(_STOPS_EARLY.search, asked)):
-        reply = Reply(gap=0)
-    point = [variable.varValue or 0.0 for variable in variables] if has_point else None
-    return reply._replace(
-        point=point,
-        gap=reply.gap if early or reply.gap else None,  # some claim an optimum when time runs out
-        infeasible=early and status == "Infeasible" and "cutoff" not in " ".join(asked).lower(),
-        seconds=seconds,
+    may_stop = any(map(_STOPS_EARLY.search, [*job.options, *settings_of(job.solver)]))
+    return Reply(
+        point=values_of(variables) if solved else None,
+        closed=status == "Optimal" and not may_stop,
+        infeasible=status == "Infeasible",
     )
+
+
+def _around(owner: Any, name: str, before: Callable[[], None], after: Callable[[], None]) -> None:
+    """Do something before and after each call of one object's method, if it has that."""
+    if method := getattr(owner, name, None):
+
+        def wrapped(*arguments: Any, **keywords: Any) -> Any:
+            before()
+            result = method(*arguments, **keywords)
+            after()
+            return result
+
+        setattr(owner, name, wrapped)
 
 
 def _copy(solver: Any) -> Any:
@@ -66,26 +97,21 @@ def _copy(solver: Any) -> Any:
     return twin
 
 
-def _given(solver: Any) -> list[str]:
-    """The names of the settings that an object came with."""
-    gaps = {key: getattr(solver, key, None) for key in ("gapRel", "gapAbs")}
-    settings = gaps | solver.optionsDict | getattr(solver, "solver_params", {})
-    return [key for key, value in settings.items() if value]
-
-
-def _configure(solver: Any, dialect: Dialect, job: Job, seconds: float) -> None:
-    """Ours first, so that the user's settings override them."""
+def _configure(solver: Any, dialect: Dialect, job: Job, seconds: float) -> list[str]:
+    """Ours first, so that the user's settings override them. Returns what it cannot take."""
+    given = {setting.lower() for setting in settings_of(job.solver)}
     theirs, solver.options = list(solver.options), []
-    given = _given(solver)
     for gap in ("gapRel", "gapAbs"):
-        if gap not in given:
+        if gap.lower() not in given:
             _set(solver, gap, 0)
-    ours: dict[str | None, Any] = {dialect.seed: job.seed or None, dialect.time_limit: seconds}
-    ours.update(dialect.ours)
-    if job.threads and not _set(solver, "threads", job.threads):
+    ours: dict[str | None, Any] = {dialect.time_limit: seconds, **dict(dialect.ours)}
+    ours |= dict.fromkeys(dialect.seeds if job.seed else (), job.seed)
+    ignored = ["seed"] if job.seed and not dialect.seeds else []
+    if job.threads and (dialect.serial or not _set(solver, "threads", job.threads)):
         ours[dialect.threads] = job.threads
+        ignored += ["threads"] if job.threads > 1 and not dialect.threads else []
     for key, value in ours.items():
-        if key and value is not None and key not in given:
+        if key and key.lower() not in given:
             dialect.put(solver, key, value)
     solver.options += theirs
     for key, value in job.options.items():
@@ -98,6 +124,7 @@ def _configure(solver: Any, dialect: Dialect, job: Job, seconds: float) -> None:
     solver.timeLimit = (
         max(1, int(seconds)) if isinstance(solver, pulp.GLPK_CMD) else max(seconds, 0.01)
     )
+    return ignored
 
 
 def _set(solver: Any, key: str, value: object) -> bool:

@@ -11,9 +11,11 @@ import sys
 import threading
 import time
 import weakref
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TypeAlias, cast
 
 import cloudpickle
 
@@ -22,7 +24,15 @@ from itcp_opt.core.clock import Deadline
 from itcp_opt.core.errors import SolverError, notice
 from itcp_opt.core.late import load
 from itcp_opt.core.processes import kill, start_python
+from itcp_opt.solvers.dialects import dialect_of
 from itcp_opt.solvers.ilp_job import Job, Reply
+from itcp_opt.solvers.logs import Watch
+from itcp_opt.solvers.settings import SOLVERS, Solver, solver_name
+
+_Messages: TypeAlias = "queue.Queue[Reply | str | float]"
+
+_LOADING_LIMIT = 120.0  # seconds
+_UNPICKLABLE = TypeError, ValueError, pickle.PicklingError
 
 _current = threading.local()
 
@@ -32,8 +42,9 @@ class SolverProcess:
 
     def __init__(self) -> None:
         self.owner = os.getpid()
-        self.threads: object = None  #: HiGHS keeps the number that it was first given
-        self._replies: queue.Queue[Reply | str] = queue.Queue()
+        self.threads: dict[str, object] = {}  #: each HiGHS keeps the number that it got first
+        self._loaded = set(SOLVERS)
+        self._replies: _Messages = queue.Queue()
         self._child = start_python(
             ["-m", f"{__package__}.ilp_child"], {}, stderr=subprocess.DEVNULL
         )
@@ -45,19 +56,27 @@ class SolverProcess:
     def alive(self) -> bool:
         return self.owner == os.getpid() and self._child.poll() is None
 
-    def solve(self, packed: bytes, deadline: Deadline) -> Reply | str:
-        """The child's reply, which is empty if the child had to be killed."""
+    def load(self, solver: Solver) -> None:
+        """Import a solver's library and check its licence, once. A job will say if that failed."""
+        if (name := solver_name(solver)) not in self._loaded:
+            self._loaded.add(name)
+            with suppress(*_UNPICKLABLE):
+                self.ask(_packed(solver, solver), partial(_reply_within, _LOADING_LIMIT))
+
+    def ask(
+        self, packed: bytes, wait: Callable[[_Messages], Reply | str | None]
+    ) -> Reply | str | None:
+        """The child's reply. Without a proper one, the child is killed."""
         assert self._child.stdin
         reply = None
         try:
             with suppress(OSError):  # if it has ended, its listener says so
                 pickle.dump(([*map(str, sys.path)], str(Path.cwd()), packed), self._child.stdin)
                 self._child.stdin.flush()
-            reply = _awaited(self._replies, deadline)
+            return (reply := wait(self._replies))
         finally:
             if not isinstance(reply, Reply):
                 self.kill()
-        return reply or Reply()
 
     def kill(self) -> None:
         if self.owner == os.getpid():
@@ -89,51 +108,84 @@ def solver_process() -> SolverProcess:
 def run_job(job: Job, deadline: Deadline) -> Reply | str:
     """A solver's reply by the deadline, or why it failed."""
     process = solver_process()
-    if "highs" in str(getattr(job.solver, "name", job.solver)).lower():
-        threads = job.options.get("threads", job.threads or getattr(job.solver, "threads", 0) or 1)
-        if process.threads not in (None, threads):
+    if "highs" in (name := solver_name(job.solver)).lower():
+        usual = 1 if name in SOLVERS else getattr(job.solver, "threads", None)
+        threads = job.options.get("threads", job.threads or usual)
+        if process.threads.get(name, threads) != threads:
             process.kill()
             process = solver_process()
-        process.threads = threads
-    job = job._replace(seconds=deadline.remaining)
+        process.threads[name] = threads
+    process.load(job.solver)
+    clock = _Clock(job, deadline)
     try:
-        packed = _packed(job)
-    except (TypeError, ValueError, pickle.PicklingError):
+        packed = _packed(job, job.solver)
+    except _UNPICKLABLE:
         notice(
             "This solver object cannot go to another process, so it cannot be stopped or logged."
         )
-        return _in_a_thread(job, deadline)
-    return process.solve(packed, deadline)
+        reply = clock.wait(_in_a_thread(job))
+    else:
+        reply = process.ask(packed, clock.wait)
+    if isinstance(reply, str):
+        return reply
+    reply = reply or Reply(seconds=clock.seconds)
+    progress = clock.watch.progress(dialect_of(job.solver).log, clock.started or 0.0)
+    return reply._replace(progress=tuple(progress))
 
 
-def _packed(job: Job) -> bytes:
+class _Clock:
+    """Waits for one job's reply, and watches the solver's time and log meanwhile."""
+
+    def __init__(self, job: Job, deadline: Deadline) -> None:
+        self.watch, self.seconds = Watch(job.log), 0.0
+        self.started: float | None = None
+        self._most = job.seconds + budget.SOLVER_OVERRUN
+        self._deadline = deadline.extended(budget.SOLVER_GRACE)
+
+    def wait(self, messages: _Messages) -> Reply | str | None:
+        while not self._deadline.expired and self.seconds < self._most:
+            with suppress(queue.Empty):  # a line of the log is dated to a hundredth of its age
+                message = messages.get(timeout=min(max(0.001, self.seconds / 100), 0.05))
+                if not isinstance(message, float):
+                    return message
+                self.started = message
+            self.watch.look()
+            self.seconds = 0.0 if self.started is None else time.perf_counter() - self.started
+        return None
+
+
+def _reply_within(seconds: float, messages: _Messages) -> Reply | str | None:
+    deadline = Deadline.after(seconds)
+    while not deadline.expired:
+        with suppress(queue.Empty):
+            return cast(Reply | str, messages.get(timeout=0.05))
+    return None
+
+
+def _packed(content: object, solver: Solver) -> bytes:
     """A user's own solver class travels with its code, which the child may not find."""
-    module = sys.modules.get(type(job.solver).__module__)
+    module = sys.modules.get(type(solver).__module__)
     if module is None or module.__name__.partition(".")[0] in ("builtins", "pulp", "__main__"):
-        return bytes(cloudpickle.dumps(job))
+        return bytes(cloudpickle.dumps(content))
     cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(job))
+        return bytes(cloudpickle.dumps(content))
     finally:
         cloudpickle.unregister_pickle_by_value(module)
 
 
-def _in_a_thread(job: Job, deadline: Deadline) -> Reply | str:
-    replies: queue.Queue[Reply | str] = queue.Queue()
+def _in_a_thread(job: Job) -> _Messages:
+    messages: _Messages = queue.Queue()
+
+    def starting() -> float:
+        messages.put(now := time.perf_counter())
+        return now
 
     def solve() -> None:
         try:
-            replies.put(load("solvers.ilp_outside:solve")(job, time.perf_counter() + job.seconds))
+            messages.put(load("solvers.ilp_outside:solve")(job, starting))
         except Exception as error:
-            replies.put(str(error) or type(error).__name__)
+            messages.put(str(error) or type(error).__name__)
 
     threading.Thread(target=solve, daemon=True).start()
-    return _awaited(replies, deadline) or Reply()
-
-
-def _awaited(replies: "queue.Queue[Any]", deadline: Deadline) -> Reply | str | None:
-    while not deadline.extended(budget.SOLVER_GRACE).expired:
-        with suppress(queue.Empty):
-            reply: Reply | str = replies.get(timeout=0.05)
-            return reply
-    return None
+    return messages

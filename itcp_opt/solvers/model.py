@@ -6,7 +6,8 @@ from fractions import Fraction
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from itcp_opt.core.frozen import Ints
-from itcp_opt.core.result import Number
+from itcp_opt.core.result import Number, Status
+from itcp_opt.core.trace import Trace
 
 Kind: TypeAlias = Literal["ilp", "cpsat"]
 #: By family and then by key, a variable each; or, for a point, its value.
@@ -51,12 +52,20 @@ class Probe(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """A point that satisfies the model, if one was found, and what the solver has proven."""
+    """A point that satisfies the model, if one was found, and what the solver claims besides."""
 
     value: Callable[[Any], int] | None = None  #: of an integer variable
     objective: Number | None = None
     bound: Number | None = None  #: loosened by the solver's tolerance, unless it meets `objective`
     infeasible: bool = False
+    trusted: bool = True  #: false if a guard has found a reason to doubt those two
+    status: Status = "unknown"  #: in the solver's own words, as is the trace
+    trace: Trace = ((0.0, None, None),)
+    traced: bool = False  #: whether this solver tells anything before it ends
     nodes: int | None = None
     version: str | None = None
-    seconds: float = 0.0
+    ignored: tuple[str, ...] = ()  #: the settings that the solver cannot take
+
+    @property
+    def seconds(self) -> float:
+        return self.trace[-1][0]

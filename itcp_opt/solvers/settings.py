@@ -1,6 +1,8 @@
 """What every method is told besides its problem."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -21,6 +23,12 @@ SolverOptions: TypeAlias = Mapping[str, Any]
 
 T = TypeVar("T")
 
+# The solvers' names for a cutoff, for a least improvement, and for fixing variables to a hint.
+_CUTS_OFF = re.compile(
+    r"cuto(ff?)?\b|cutup|cutlo|objective_bound|objdifference|\bobj[lu]l|\binc(r\w*)?\b|fix_variables",
+    re.IGNORECASE,
+)
+
 
 @dataclass(frozen=True)
 class Options:
@@ -33,6 +41,7 @@ class Options:
     threads: int | None = None
     log: Path | None = None
     lp_bound: bool = False  #: whether an ILP's statistics are to have its LP bound
+    solver_time_limit: float = math.inf  #: for a formulation's solver, in place of `time_limit`
 
     def __post_init__(self) -> None:
         if not isinstance(self.solver, str) or self.solver not in SOLVERS:
@@ -45,14 +54,21 @@ class Options:
         if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
             raise InputError(f"solver options must map names to values, not be {quoted(given)}.")
 
+    @property
+    def solver_limit(self) -> float:
+        """Whichever of the two time limits holds for a formulation's solver."""
+        return self.time_limit if self.solver_time_limit == math.inf else self.solver_time_limit
+
     def start(self) -> "Settings":
+        if self.solver not in SOLVERS:  # its library may take seconds to load
+            load("solvers.ilp_process:solver_process")().load(self.solver)
         return Settings(Deadline.after(self.time_limit), self)
 
     def without_ilp(self) -> "Options":
         """For a run that uses no ILP solver: options that name no solver are then CP-SAT's."""
         given = (self.solver_options or {}).items()
         named = {key if ":" in key else f"{CPSAT}:{key}": value for key, value in given}
-        return replace(self, solver_options=named)
+        return replace(self, solver=DEFAULT_SOLVER, solver_options=named)
 
     def options_of(self, solver: str) -> dict[str, Any]:
         """The options that name this solver, and for an ILP solver those that name none."""
@@ -64,6 +80,11 @@ class Options:
             for named, _, key, value in given
             if (solver.lower().startswith(named.lower()) if named else solver != CPSAT)
         }
+
+
+def cuts_off(options: Iterable[str]) -> bool:
+    """Whether one of these options hides solutions from a search, which then proves nothing."""
+    return any(map(_CUTS_OFF.search, options))
 
 
 def solver_name(solver: Solver) -> str:

@@ -3,6 +3,7 @@
 See models/covering.md.
 """
 
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -11,6 +12,7 @@ from fractions import Fraction
 from itcp_opt.core import budget, ratios
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.frozen import Ints
+from itcp_opt.core.trace import Point
 from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
 from itcp_opt.scheduling.exact.fit import Fitter, SearchProof, Verdict
@@ -55,6 +57,7 @@ class RatioSearch:
         self._allocation: Ints | None = None  # once nothing is left to hand out
         self._packed = False  # whether all that primary interference allows was tried
         self._fitter: Fitter | None = None
+        self.progress: list[Point] = [(time.perf_counter(), None, self.bound.value)]
 
     @property
     def finishing_time(self) -> float:
@@ -132,7 +135,9 @@ class RatioSearch:
             self.cover, self._allocation = hand_out(
                 self.problem, self.slot, self.cover, self.ratio, settings
             )
-        return Answer([*self.cover.items()], self._allocation, bound=self.bound)
+        return Answer(
+            [*self.cover.items()], self._allocation, bound=self.bound, progress=self.progress
+        )
 
     def offer(self, cover: Cover) -> None:
         """Keep a cover unless it gives a lower ratio."""
@@ -144,6 +149,7 @@ class RatioSearch:
         )
         if ratio >= self.ratio:
             self.cover, self.ratio = cover, ratio
+            self._note()
 
     def fitter(self, settings: Settings) -> Fitter:
         """The one that this tree keeps, now with these settings."""
@@ -170,6 +176,10 @@ class RatioSearch:
         )
         if (cover := pack(self.slot, problem.loads(ideal), problem.minislots, packing)) is not None:
             self.cover, self.ratio, self._allocation = cover, self.bound.value, ideal
+            self._note()
+
+    def _note(self) -> None:
+        self.progress.append((time.perf_counter(), self.ratio, self.bound.value))
 
     def _question(self, ratio: Fraction) -> tuple[Ints, int]:
         return self.problem.loads_at(ratio), self.problem.minislots
@@ -190,4 +200,5 @@ class RatioSearch:
                 verdict.heaviest,
                 lambda r: weight_of(problem.loads_at(r), verdict.weights),
             )
+        self._note()
         return self.ratio >= ratio
