@@ -1,12 +1,15 @@
 """The solvers to test with. One that is not installed is skipped, with the reason."""
 
+import time
+
+import pulp
 import pytest
 
 from itcp_opt.core.errors import SolverError
 from itcp_opt.solvers.catalogue import found
 from itcp_opt.solvers.settings import SOLVERS
 
-OUTSIDE = ("GLPK_CMD", "SCIP_PY", "CPLEX_PY", "XPRESS_PY", "HiGHS", "COIN_CMD")
+OUTSIDE = ("GLPK_CMD", "SCIP_PY", "CPLEX_PY", "XPRESS_PY", "GUROBI", "HiGHS", "COIN_CMD")
 EVERY = (*SOLVERS, *OUTSIDE)
 
 
@@ -19,3 +22,21 @@ def need(solver):
 
 def kind_of(solver):
     return "cpsat" if solver == "cpsat" else "ilp"
+
+
+def rogue(behaviour, status="Optimal"):
+    """A solver that does something to the model, and then reports this status."""
+
+    class Rogue(pulp.LpSolver):
+        name = "ROGUE"
+
+        def actualSolve(self, model, **_):
+            start = (time.time(), time.process_time())
+            behaviour(model)
+            if hasattr(pulp, "LpSolveStats"):
+                told = getattr(pulp.LpSolveStatus, status)
+                return self.buildStats(model, told, status == "Optimal", start=start)
+            model.assignStatus(told := getattr(pulp, f"LpStatus{status}"))
+            return told
+
+    return Rogue()

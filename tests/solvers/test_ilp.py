@@ -1,4 +1,4 @@
-"""Any ILP solver: its options, its log, its failures and its lies."""
+"""Solver objects, solvers that fail, and numbers that strain a solver."""
 
 import os
 import signal
@@ -14,91 +14,13 @@ import itcp_opt
 from itcp_opt import formulate
 from itcp_opt.solvers import ilp_process
 from tests import brute
-from tests.solvers.available import EVERY, kind_of, need
-
-NETWORK = itcp_opt.generate(
-    7, 2, dofs=2, minislots=48, uplink_demand=(2, 5), downlink_demand=(4, 10)
-)
-TREE = itcp_opt.plan(NETWORK, "itcp", "trivial").tree
-BEST = brute.optimum(NETWORK, TREE)
-
-
-@pytest.mark.parametrize("solver", [*EVERY, "cpsat"])
-def test_each_solver_proves_the_optimum_tells_its_effort_and_logs(solver, tmp_path):
-    model, start = (
-        formulate(NETWORK, "covering", kind_of(solver)),
-        itcp_opt.plan(NETWORK, "itcp", "greedy"),
-    )
-    result = model.solve(need(solver), log=tmp_path / "log", start=start, threads=1, seed=3)
-    assert (result.objective, result.bound, result.status) == (BEST, BEST, "optimal")
-    assert 0 < BEST < 1 and itcp_opt.check(NETWORK, result.solution).valid
-    figures = result.statistics
-    assert figures.solver == solver and figures.version[0].isdigit() and figures.nodes >= 0
-    assert figures.nonzeros > figures.variables > 0 and figures.solve_time > 0
-    assert (tmp_path / "log").stat().st_size > 100
-
-
-@pytest.mark.parametrize("solver", [*EVERY, "cpsat"])
-def test_a_constraint_that_leaves_no_solution_gives_infeasible_and_no_plan(solver):
-    model = formulate(NETWORK, "covering", kind_of(solver))
-    for station, demand in NETWORK.demands("uplink").items():
-        model.model.add(model.variables["share"][station] >= demand)
-    result = model.solve(need(solver))
-    assert (result.status, result.solution, result.objective) == ("infeasible", None, None)
-
-
-@pytest.mark.parametrize(
-    ("solver", "good"),
-    [
-        ("scip", {"limits/nodes": 500, "presolving/maxrounds": 0, "lp/initalgorithm": "d"}),
-        ("highs", {"presolve": "off", "mip_detect_symmetry": False}),
-        ("cbc", {}),
-        ("cpsat", {"linearization_level": 2, "search_branching": "AUTOMATIC_SEARCH"}),
-        ("GLPK_CMD", {"cuts": True}),
-        ("COIN_CMD", {"cuts": False, "heuristicsOnOff": "off"}),
-        ("HiGHS", {"presolve": "off"}),
-        ("SCIP_PY", {"presolving/maxrounds": 0}),
-        ("CPLEX_PY", {"preprocessing.presolve": 0}),
-        ("XPRESS_PY", {"presolve": 0}),
-    ],
-)
-def test_own_options_are_taken_and_an_unknown_one_is_refused(solver, good):
-    model = formulate(NETWORK, "covering", kind_of(need(solver)))
-    with pytest.raises(itcp_opt.InputError, match=f"(?is){solver} failed: .*(nonesuch|no options)"):
-        model.solve(solver, options={"nonesuch": 1})
-    result = model.solve(solver, options=good)
-    assert (result.objective, result.status) == (BEST, "optimal")
+from tests.solvers.available import EVERY, kind_of, need, rogue
+from tests.solvers.puzzles import BEST, NETWORK
 
 
 def test_highs_takes_another_number_of_threads_each_time():
     model = formulate(NETWORK, "covering")
     assert {model.solve("highs", threads=n).objective for n in (1, 2, None)} == {BEST}
-
-
-@pytest.mark.parametrize(
-    ("solver", "options"),
-    [
-        ("highs", {"mip_rel_gap": 10.0}),
-        ("scip", {"limits/solutions": 1}),
-        ("cpsat", {"stop_after_first_solution": True}),
-        ("GLPK_CMD", {"mipgap": 10}),
-        ("COIN_CMD", {"gapRel": 10}),
-        ("HiGHS", {"gapRel": 10}),
-        ("SCIP_PY", {"gapRel": 10}),
-        ("CPLEX_PY", {"gapRel": 1}),
-        ("XPRESS_PY", {"gapRel": 1}),
-    ],
-)
-def test_a_search_that_stops_at_a_gap_is_not_called_optimal_below_the_optimum(solver, options):
-    for seed in range(4):
-        network = itcp_opt.generate(12, seed, dofs=2, minislots=240)
-        best = itcp_opt.plan(network, "itcp", direction="uplink").uplink.min_ratio
-        result = formulate(network, "covering", kind_of(need(solver))).solve(
-            solver, options=options
-        )
-        assert (
-            result.objective <= best <= (result.bound or 1) and best <= result.solution.uplink.bound
-        )
 
 
 def test_a_solver_object_is_used_with_its_settings_and_left_as_it_was(tmp_path):
@@ -108,21 +30,6 @@ def test_a_solver_object_is_used_with_its_settings_and_left_as_it_was(tmp_path):
     plan = itcp_opt.plan(NETWORK, "itcp", "covering-ilp", "uplink", solver=solver)
     assert plan.uplink.min_ratio == plan.uplink.bound == BEST and repr(vars(solver)) == before
     assert "-presolve off" in (tmp_path / "cbc.log").read_text()
-
-
-def rogue(behaviour):
-    class Rogue(pulp.LpSolver):
-        name = "ROGUE"
-
-        def actualSolve(self, model, **_):
-            start = (time.time(), time.process_time())
-            behaviour(model)
-            if hasattr(pulp, "LpSolveStats"):
-                return self.buildStats(model, pulp.LpSolveStatus.Optimal, True, start=start)
-            model.assignStatus(pulp.LpStatusOptimal)
-            return pulp.LpStatusOptimal
-
-    return Rogue()
 
 
 @pytest.mark.parametrize("value", [1, 0.5, 1000])
