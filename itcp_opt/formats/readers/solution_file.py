@@ -13,12 +13,15 @@ from itcp_opt.formats.text.files import FilePath, blaming, decode, read_bytes
 from itcp_opt.solvers.formulation import Formulation, adopt, backend_of
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-# Between the two: GLPK's mark of an integer or its basis status, a sign of equality, or XML.
+# Between the two: GLPK's mark of an integer or its basis status, a sign of equality, XML or JSON.
 _NAMED = re.compile(
     rf"""(?<![\w.])([A-Za-z]\w*)(?:\s+(?:\*|B|N[LUFS])(?=\s))?"""
-    rf"""(?:"[^<>\n]*?\bvalue\w*"?\s*[=:]\s*"?|"?[\s=:,;]+)(?=({_NUMBER})(?![\w.]))""",
+    rf"""(?:"[^<>\n]*?\b(?:value\w*|X)"?\s*[=:]\s*"?|"?[\s=:,;]+)(?=({_NUMBER})(?![\w.]))""",
     re.IGNORECASE,
 )
+# HiGHS's "pretty" style has the name last: index, basis status, both bounds, value, ..., name.
+_NAMED_LAST = re.compile(rf"^ *\d+ +(?:[A-Z]{{2}} +)?\S+ +\S+ +({_NUMBER}) .*?(\S+) *$", re.M)
+_OBJECTIVE = re.compile(rf'(?:objective value|=obj=|"ObjVal")[\s:="]*({_NUMBER})', re.IGNORECASE)
 
 
 def read_solution(formulation: Formulation, path: FilePath) -> Result[Any]:
@@ -57,8 +60,12 @@ def _by_name(text: str, names: Collection[str]) -> dict[str, float]:
         r"^.*\b(?:infeasible|no solution|empty)\b(?!:).*", text[:400], re.I | re.M
     ):
         raise InputError(f"it holds no solution: it says {quoted(refusal[0].strip())}.")
+    if re.match(r"\s*Columns\s+Index", text):
+        pairs = [pair[::-1] for pair in _NAMED_LAST.findall(text.replace("\r", ""))]
+    else:
+        pairs = _NAMED.findall(text)
     values: dict[str, float] = {}
-    for name, number in _NAMED.findall(text):
+    for name, number in pairs:
         values.setdefault(name, float(number))
     families = {name.partition("_")[0] for name in names}
     ours = {name: value for name, value in values.items() if name.partition("_")[0] in families}
@@ -67,9 +74,15 @@ def _by_name(text: str, names: Collection[str]) -> dict[str, float]:
             f"the model has no variable {some(strangers, 3)}. Give the network and the options "
             "that the model was exported with."
         )
-    if not ours.keys() & names:
+    if not ours.keys() & names and not _all_zero(text):
         raise InputError(
             f"it names none of the model's variables, such as {some(sorted(names), 2)}. "
             "From glpsol, give the file of -o, not that of -w."
         )
     return ours
+
+
+def _all_zero(text: str) -> bool:
+    """Solvers leave zeros out, so the file of such a point has its objective and no more."""
+    stated, lines = _OBJECTIVE.search(text), text.strip().splitlines()
+    return bool(stated and not float(stated[1]) and len(lines) <= 2 and "VarName" not in text)

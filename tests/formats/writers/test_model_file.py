@@ -17,6 +17,7 @@ from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.settings import Options
 from tests import brute
 from tests.solvers.available import need
+from tests.solvers.readers import READERS
 
 MODELS = Path(__file__).parents[3] / "models"
 TINY = itcp_opt.load_network(MODELS / "tiny.json")
@@ -147,8 +148,13 @@ def test_cpsat_reads_its_exported_model_and_its_response_is_read_back(tmp_path):
             assert itcp_opt.read_solution(model, path).objective == optimum
 
 
+_HIGHS = "import highspy; h = highspy.Highs(); h.readModel(m); h.run()"
+_GUROBI = "import gurobipy; h = gurobipy.read(m); h.optimize()"
 WRITERS = {
-    "HiGHS": "import highspy; h = highspy.Highs(); h.readModel(m); h.run(); h.writeSolution(s, 0)",
+    "HiGHS": f"{_HIGHS}; h.writeSolution(s, 0)",
+    "HiGHS pretty": f"{_HIGHS}; h.writeSolution(s, 1)",
+    "GUROBI": f"{_GUROBI}; h.write(s)",
+    "GUROBI json": f"{_GUROBI}; h.write(s)",
     "SCIP_PY": "import pyscipopt; h = pyscipopt.Model(); h.readProblem(m); h.optimize(); "
     "h.writeBestSol(s)",
     "CPLEX_PY": "import cplex; h = cplex.Cplex(m); h.solve(); h.solution.write(s)",
@@ -159,7 +165,10 @@ WRITERS = {
 @pytest.mark.parametrize("solver", WRITERS)
 def test_a_solvers_own_solution_file_becomes_a_checked_plan(cli, tmp_path, solver):
     model, solution, plan = (tmp_path / name for name in ("usp.lp", "found.slx", "plan.json"))
-    solution = solution if need(solver) == "XPRESS_PY" else solution.with_suffix(".sol")
+    need(solver.split()[0])
+    solution = solution.with_suffix(
+        {"XPRESS_PY": ".slx", "GUROBI json": ".json"}.get(solver, ".sol")
+    )
     cli("export", MODELS / "tiny.json", "--problem", "usp", "-o", model)
     program = f"import sys; m, s = sys.argv[1:]; {WRITERS[solver]}"
     subprocess.run(
@@ -184,6 +193,19 @@ def test_a_wrong_solution_file_is_refused(cli, tmp_path, text, code, message):
     (tmp_path / "x.sol").write_text(text)
     outcome = cli("solution", MODELS / "tiny.json", tmp_path / "x.sol", "--problem", "usp")
     assert outcome.code == code and message in outcome.err
+
+
+def test_scips_file_of_a_point_that_is_all_zero_is_read(tmp_path):
+    (tmp_path / "x.sol").write_text("solution status: optimal\nobjective value:        0\n")
+    assert (
+        itcp_opt.read_solution(itcp_opt.formulate(TINY, "usp"), tmp_path / "x.sol").objective == 0
+    )
+
+
+@pytest.mark.parametrize("solver", ["SCIP_PY", "CPLEX_PY", "GUROBI", "XPRESS_PY"])
+def test_an_mps_file_that_maximises_is_read_as_such(tmp_path, solver):
+    itcp_opt.export(TINY, "usp", tmp_path / "usp.mps")
+    assert READERS[need(solver)]([tmp_path / "usp.mps"]) == [pytest.approx(0.5)]
 
 
 def test_an_mps_file_that_maximises_comes_with_the_offer_to_minimise(cli, tmp_path):
