@@ -30,6 +30,10 @@ def study(
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Replaces the study's time_limit.")
     ] = None,
+    solver_time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="For each solver itself, once its model is built."),
+    ] = None,
     scheduler: Annotated[
         list[str] | None,
         typer.Option(
@@ -42,6 +46,7 @@ def study(
     solver_option: SolverOptions = None,
     threads: Threads = None,
     keep_plans: Annotated[bool, typer.Option("--keep-plans", help="Save every plan.")] = False,
+    keep_logs: Annotated[bool, typer.Option("--keep-logs", help="Save the solvers' logs.")] = False,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces its method_seed.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -63,12 +68,14 @@ def study(
             solver_options=parse_solver_options(solver_option),
             threads=threads,
             keep_plans=keep_plans or None,
+            keep_logs=keep_logs or None,
+            solver_time_limit=solver_time_limit,
         )
     if as_json:
         keys = ("name", "runs", "reused", "outcomes", "consistent", "failures", "records")
-        files = {"store": str(result.store), "kept": list(map(str, result.kept))}
-        files["plans"] = list(map(str, result.plans))
-        print_json({key: getattr(result, key) for key in keys} | files)
+        told = {key: getattr(result, key) for key in (*keys, "wrong_answers")}
+        files = {key: list(map(str, getattr(result, key))) for key in ("kept", "plans", "logs")}
+        print_json({**told, "store": str(result.store), **files})
     else:
         print_result(result)
         print(f"Wrote {output}. Next: itcp-opt report {output} -o FOLDER", file=sys.stderr)

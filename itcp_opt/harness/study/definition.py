@@ -1,5 +1,6 @@
 """The study file. Every key, name and number is checked before anything runs."""
 
+import math
 import os
 import re
 import tomllib
@@ -24,6 +25,7 @@ Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 MOST_RUNS = 2_000_000
 SPECIAL = "special"  #: as a value of `dofs`: the least K of the special case, for each network
+CAP = "most_solver_time"  #: an override that lowers `solver_time_limit` where there is one
 FILE_SETTINGS = ("minislots", "transmission_range", "interference_range")
 
 _DEFAULT_SEEDS = 10
@@ -39,7 +41,7 @@ _SCENARIO_KEYS = (
     *("name", *_SOURCES, "seeds", "placement", "dofs", "directions", *FILE_SETTINGS, *_SHAPE),
     *("problem", "trees", "schedulers", "pairs", "dof_methods"),
     *("solvers", "solver_options", "threads"),
-    *("time_limit", "memory_limit", "method_seed", "keep_plans"),
+    *("time_limit", "solver_time_limit", "memory_limit", "method_seed", "keep_plans", "keep_logs"),
 )
 _STUDY_KEYS = ("scenario", "description", *_SCENARIO_KEYS)
 _OTHER_WORDS = {"k": "dofs", "sizes": "nodes", "size": "nodes", "n": "nodes", "runs": "seeds"}
@@ -62,9 +64,11 @@ class Scenario:
     directions: tuple[Direction, ...]
     methods: tuple[Methods, ...]
     time_limits: tuple[float, ...]
+    solver_time_limit: float | None
     memory_limit: int
     method_seeds: tuple[int, ...]
     keep_plans: bool
+    keep_logs: bool
 
 
 @dataclass(frozen=True)
@@ -175,8 +179,6 @@ def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) 
     directions = each(given, "directions", among("direction", (*DIRECTIONS, "both")), "uplink")
     directions = tuple(d for d in DIRECTIONS if d in directions or "both" in directions)
     methods, memory_limit = lineup(given, own), given.get("memory_limit", _DEFAULT_MEMORY_LIMIT)
-    if not isinstance(keep_plans := given.get("keep_plans", False), bool):
-        raise InputError(f"keep_plans must be true or false, not {quoted(keep_plans)}.")
     return Scenario(
         name=name,
         nodes=each(given, "nodes", lambda size: limits.whole(size, "a size", 1, limits.NODES)),
@@ -193,10 +195,26 @@ def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) 
         time_limits=each(
             given, "time_limit", lambda t: float(checked_limit(t)), DEFAULT_TIME_LIMIT
         ),
+        solver_time_limit=_solver_time_limit(given),
         memory_limit=limits.whole(memory_limit, "memory_limit (in MB)", 1, 10**9),
         method_seeds=each(given, "method_seed", _seed, 0),
-        keep_plans=keep_plans,
+        keep_plans=_switch(given, "keep_plans"),
+        keep_logs=_switch(given, "keep_logs"),
     )
+
+
+def _switch(given: Mapping[str, Any], key: str) -> bool:
+    if not isinstance(value := given.get(key, False), bool):
+        raise InputError(f"{key} must be true or false, not {quoted(value)}.")
+    return value
+
+
+def _solver_time_limit(given: Mapping[str, Any]) -> float | None:
+    """A time limit that replaces the study's own is meant to shorten the solvers' runs too."""
+    if "solver_time_limit" not in given:
+        return None
+    with blaming("solver_time_limit"):
+        return min(float(checked_limit(given["solver_time_limit"])), given.get(CAP, math.inf))
 
 
 def _setting(key: str, value: Any) -> tuple[Any, ...]:

@@ -14,6 +14,7 @@ from itcp_opt.harness.study.worker import Job, Pool
 Dispatcher: TypeAlias = Callable[[Iterable[Job]], Iterator[tuple[Job, Outcome | None]]]
 
 JOBS_AHEAD = 4  # for each worker, so that none waits while a row is committed
+WAKE_EVERY = 0.2  # seconds: on Windows, Ctrl-C cannot end a wait that has no timeout
 
 
 def usable_cores() -> int:
@@ -34,7 +35,7 @@ def local_dispatcher(workers: int) -> Iterator[Dispatcher]:
                 running[threads.submit(pool.run, job)] = job
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, WAKE_EVERY, FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
 
     try:

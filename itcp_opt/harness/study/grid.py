@@ -87,6 +87,10 @@ def _runs(
             run = Run(
                 network, direction, *methods[:3], limit, scenario.memory_limit, seed, codes[methods]
             )
+            if methods.model:
+                run = run._replace(
+                    solver_time_limit=scenario.solver_time_limit, keep_log=int(scenario.keep_logs)
+                )
             yield here, run._replace(**methods._asdict(), keep_plan=int(scenario.keep_plans))
 
 

@@ -1,20 +1,27 @@
 """One run, inside a worker process. This file is part of the code version."""
 
 import inspect
+import json
+import math
 import random
 import re
+import tempfile
 import time
+import zlib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial, update_wrapper
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from itcp_opt.core.errors import InputError, Unsuitable
+from itcp_opt.core.errors import InputError, Unsuitable, collected_notices
 from itcp_opt.core.network import Network
-from itcp_opt.core.result import Statistics
+from itcp_opt.core.result import Number, Statistics
+from itcp_opt.core.trace import Trace, first_solution_time, primal_integral
 from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.dof.run import run_dof
 from itcp_opt.formats.writers.plan_file import plan_document
@@ -32,7 +39,7 @@ from itcp_opt.harness.study.rows import (
 from itcp_opt.planning.run import Planner, load_planner
 from itcp_opt.routing.run import TreeRun, load_tree_method
 from itcp_opt.scheduling.run import ScheduleRun
-from itcp_opt.solvers.registry import base_of
+from itcp_opt.solvers.registry import Solved, base_of
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.user_code import UserCodeError, user_function
 from itcp_opt.verify.tree import detour_faults
@@ -56,7 +63,21 @@ def load_measure(run: Run) -> Measure:
         solve = partial(_tree_alone, load_tree_method(tree))
     else:
         solve = partial(_planned, load_planner(tree, scheduler), run)
+    with suppress(InputError):  # the run will say what is wrong
+        _options(run).start()
     return partial(_measure, solve, run)
+
+
+def _options(run: Run) -> Options:
+    """Workers run side by side, so an ILP solver has one thread unless the study says otherwise."""
+    given = run.methods.given
+    return Options(
+        *(run.time_limit, run.solver or DEFAULT_SOLVER, run.method_seed),
+        solver_options=given.get("solver_options"),
+        threads=given.get("threads", 1),
+        lp_bound=True,
+        solver_time_limit=math.inf if run.solver_time_limit is None else run.solver_time_limit,
+    )
 
 
 def _method(name: str, parameters: Mapping[str, Any] | None) -> Any:
@@ -72,16 +93,26 @@ def _method(name: str, parameters: Mapping[str, Any] | None) -> Any:
 
 
 def _measure(solve: _Solve, run: Run, network: Network, to_beat: str | None) -> Outcome:
+    with collected_notices() as notices:
+        if not run.keep_log:
+            return _attempt(solve, run, network, to_beat, None)._replace(notices=tuple(notices))
+        with tempfile.TemporaryDirectory(prefix="itcp-opt-", ignore_cleanup_errors=True) as folder:
+            (log := Path(folder, "log")).touch()
+            outcome = _attempt(solve, run, network, to_beat, log)
+            return outcome._replace(notices=tuple(notices), log=zlib.compress(log.read_bytes()))
+
+
+def _attempt(
+    solve: _Solve, run: Run, network: Network, to_beat: str | None, log: Path | None
+) -> Outcome:
     """Solve and check. Whatever a method raises becomes the outcome's reason."""
     # A user's function that draws from a global generator must not depend on earlier runs.
     random.seed(run.method_seed)
     np.random.seed(run.method_seed)  # noqa: NPY002
-    given, started = run.methods.given, time.perf_counter()
+    started = time.perf_counter()
     stop: Stop
     try:
-        solving = run.solver or DEFAULT_SOLVER, run.method_seed, given.get("solver_options")
-        options = Options(run.time_limit, *solving, given.get("threads"), lp_bound=True)
-        return solve(network, options, to_beat)
+        return solve(network, replace(_options(run), log=log), to_beat)
     except Unsuitable as error:
         stop, reason = "skipped", re.sub(r"Pass --dofs \d+", 'Set dofs = "special"', str(error))
     except MemoryError:
@@ -98,11 +129,14 @@ def _planned(
 ) -> Outcome:
     found = planner(network, [run.direction], options.start())
     scheduled = found.schedules.get(run.direction)
-    outcome = _of_steps(network, found.tree, scheduled, found.faults)
+    outcome = _of_steps(network, found.tree, scheduled, found.faults, run.limit)
     if scheduled is None or (schedule := scheduled.schedule) is None:
         return outcome
     if outcome.status == "unknown":
         return outcome._replace(bound=str(schedule.bound))
+    if schedule.trace and not outcome.solver_status:
+        optimum = schedule.bound if schedule.status == "optimal" else None
+        outcome = _traced(outcome, schedule.trace, optimum, run.time_limit)
     keep = run.keep_plan or (to_beat is not None and schedule.min_ratio > Fraction(to_beat))
     return outcome._replace(
         min_ratio=str(schedule.min_ratio),
@@ -120,11 +154,15 @@ def _tree_alone(
     tree = route(network, options.start())
     if tree.outside_itcp:
         raise Unsuitable(f"its tree is not one of the ITCP: {tree.outside_itcp[0]}.")
-    return _of_steps(network, tree, None, tree.faults)
+    return _of_steps(network, tree, None, tree.faults, options.solver_limit)
 
 
 def _of_steps(
-    network: Network, tree: TreeRun, scheduled: ScheduleRun | None, faults: Sequence[str]
+    network: Network,
+    tree: TreeRun,
+    scheduled: ScheduleRun | None,
+    faults: Sequence[str],
+    limit: float,
 ) -> Outcome:
     steps: list[TreeRun | ScheduleRun] = [tree, scheduled] if scheduled else [tree]
     models = [step.solved for step in steps if step.solved]
@@ -138,7 +176,7 @@ def _of_steps(
     for solved in models[-1:]:
         if solved is tree.solved and scheduled and not isinstance(solved.bound, Fraction):
             break  # the model is the ITCP's, and its values are no ratios
-        outcome = outcome._replace(lp_bound=solved.statistics.lp_bound)
+        outcome = _claimed(outcome, solved, limit)
         if solved.changed and solved.status == "infeasible":
             outcome = outcome._replace(cut_bound=NO_SOLUTION, reason="its model has no solution")
         elif solved.changed and solved.same_goal and solved.bound is not None:
@@ -153,10 +191,38 @@ def _of_steps(
     )
 
 
+def _claimed(outcome: Outcome, solved: Solved, limit: float) -> Outcome:
+    """With the solver's own words, and what was wrong with them."""
+    assert solved.claim
+    outcome = outcome._replace(
+        lp_bound=solved.statistics.lp_bound,
+        solver_status=solved.claim.status,
+        solver_bound=solved.claim.bound,
+        verdict=solved.claim.verdict,
+    )
+    if outcome.wrong:
+        outcome = outcome._replace(reason=solved.refutation or "its solution breaks the model")
+    return _traced(outcome, solved.trace, solved.optimum, limit) if solved.traced else outcome
+
+
+def _traced(outcome: Outcome, trace: Trace, optimum: Number | None, limit: float) -> Outcome:
+    return outcome._replace(
+        first_solution_time=first_solution_time(trace),
+        primal_integral=None if optimum is None else primal_integral(trace, optimum, limit),
+        trace=json.dumps([(round(t, 6), *values) for t, *values in trace], default=float),
+    )
+
+
 def _dof_feasibility(method: str, network: Network, options: Options, _: object) -> Outcome:
     """Every method is asked about the same link sets, which share the time limit."""
     link_sets = drawn_link_sets(network, seed=0)
-    each = replace(options, time_limit=options.time_limit / max(1, len(link_sets)), lp_bound=False)
+    share = 1 / max(1, len(link_sets))
+    each = replace(
+        options,
+        time_limit=share * options.time_limit,
+        solver_time_limit=share * options.solver_time_limit,
+        lp_bound=False,
+    )
     results = [run_dof(network, links, method, each) for links in link_sets]
     verdicts = [result.status for result in results]
     outcome = Outcome(
@@ -185,6 +251,7 @@ def _timed(outcome: Outcome, seconds: float, models: Sequence[Statistics]) -> Ou
         nonzeros=sum(model.nonzeros for model in models),
         search_nodes=sum(nodes) if nodes else None,
         solver_version=models[-1].version,
+        solver_time=sum(model.solve_time for model in models),
     )
 
 

@@ -37,6 +37,8 @@ class StudyResult(Displayed):
     _details: tuple[Table | str, ...]
     records: tuple[str, ...] = ()  #: the runs that beat a best known value of the library
     plans: tuple[Path, ...] = ()  #: the plans of those, and of scenarios with `keep_plans`
+    logs: tuple[Path, ...] = ()  #: the solvers' logs, of scenarios with `keep_logs`
+    wrong_answers: tuple[str, ...] = ()  #: solvers' claims that were caught, and so did no harm
 
     @property
     def consistent(self) -> bool:
@@ -48,8 +50,9 @@ class StudyResult(Displayed):
         blocks = [*self._details]
         blocks += ["", f"{counted(self.runs, 'run')} ({self.reused:,} reused): {outcomes}."]
         blocks += [f"NEW BEST: {record}" for record in self.records]
-        if self.plans:
-            blocks.append(f"Kept {counted(len(self.plans), 'plan')} in {self.plans[0].parent}.")
+        for noun, files in (("plan", self.plans), ("log", self.logs)):
+            blocks += [f"Kept {counted(len(files), noun)} in {file.parent}." for file in files[:1]]
+        blocks += [f"WRONG ANSWER: {answer}" for answer in self.wrong_answers[:_SHOWN]]
         blocks += [f"FAILED: {failure}" for failure in self.failures[:_SHOWN]]
         if self.consistent:
             return [*blocks, "No check or cross-check failed."]
@@ -75,6 +78,12 @@ def records_of(scores: Iterable[Score]) -> list[str]:
         if s.is_record
     )
     return list(dict.fromkeys(sentences))
+
+
+def wrong_answers_of(scores: Iterable[Score]) -> list[str]:
+    """A sentence for each run in which a solver was wrong."""
+    wrong = {s.run: s for s in scores if s.outcome.wrong}.values()
+    return [f"{s.run.methods} on {s.place.network_name}: {s.outcome.reason}." for s in wrong]
 
 
 def mean_gap(gaps: Sequence[GapRange | None]) -> GapRange | None:
@@ -110,7 +119,7 @@ def details_of(scores: Sequence[Score]) -> tuple[Table | str, ...]:
     reasons: dict[tuple[str, str], str] = {}
     for score in scores:
         scenarios[score.place.scenario].append(score)
-        if (outcome := score.outcome).reason:
+        if (outcome := score.outcome).reason and not outcome.wrong:
             key = str(score.run.methods), outcome.stop or outcome.status
             reasons.setdefault(key, outcome.reason)
     blocks = [block for scenario in scenarios.items() for block in _scenario_blocks(*scenario)]
@@ -129,7 +138,7 @@ def _scenario_blocks(name: str, scores: list[Score]) -> Iterator[Table | str]:
     for score in telling:
         methods[str(score.run.methods)].append(score)
     mean, gap = _WORDS[scores[0].run.problem]
-    header = ("method", "runs", "no answer", mean, gap, "gap to joint", "gap to any")
+    header = ("method", "runs", "proved", "no answer", mean, gap, "gap to joint", "gap to any")
     lines = [_line(*method) for method in methods.items()]
     if filled := [i for i in range(len(header)) if any(line[i] != "-" for line in lines)]:
         heads, *rows = (tuple(line[i] for i in filled) for line in (header, *lines))
@@ -145,6 +154,7 @@ def _line(method: str, scores: list[Score]) -> tuple[str, ...]:
     return (
         method,
         f"{len(scores):,}",
+        f"{sum(score.finished for score in scores):,}" if scores[0].run.methods.exact else "-",
         f"{sum(score.value is None for score in scores):,}",
         f"{fmean(values):.3f}" if values else "-",
         *(describe_gap(*gap) if gap else "-" for gap in gaps),

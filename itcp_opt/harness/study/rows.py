@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from itcp_opt.core.network import Direction
-from itcp_opt.core.result import Status
+from itcp_opt.core.result import Status, Verdict
+from itcp_opt.dof.methods import DOF_METHODS
+from itcp_opt.planning.methods import SEARCHES
 from itcp_opt.routing.methods import TREE_METHODS
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.solvers.registry import row_of
@@ -46,6 +48,13 @@ class Methods(NamedTuple):
         return dict(json.loads(self.options or "{}"))
 
     @property
+    def model(self) -> tuple[str, str] | None:
+        """The problem and the kind of its last formulation, if it has any."""
+        second = DOF_METHODS if self.problem == "dof" else SCHEDULERS
+        rows = row_of(self.scheduler, second), row_of(self.tree, SEARCHES | TREE_METHODS)
+        return next((row.formulation for row in rows if row and row.formulation), None)
+
+    @property
     def exact_tree(self) -> bool:
         """Whether the tree method sets out to prove an optimum of the ITCP."""
         row = row_of(self.tree, TREE_METHODS)
@@ -76,6 +85,13 @@ class Run(NamedTuple):
     options: str = ""
     label: str = ""
     keep_plan: int = 0
+    solver_time_limit: float | None = None
+    keep_log: int = 0
+
+    @property
+    def limit(self) -> float:
+        """Whichever of the two time limits holds."""
+        return self.time_limit if self.solver_time_limit is None else self.solver_time_limit
 
     @property
     def key(self) -> str:
@@ -118,11 +134,29 @@ class Outcome(NamedTuple):
     search_nodes: int | None = None
     lp_bound: float | None = None
     solver_version: str | None = None
-    plan: bytes | None = None  #: a plan file, packed like a network; it has a table of its own
+    solver_status: Status | None = None  #: this and the next are the solver's own words
+    solver_bound: float | None = None
+    verdict: Verdict | None = None
+    solver_time: float | None = None  #: this and the next three are on the solver's own clock
+    first_solution_time: float | None = None
+    primal_integral: float | None = None
+    trace: str | None = None  #: JSON
+    plan: bytes | None = None  #: a plan file, packed like a network. From here on, none is a column
+    log: bytes | None = None  #: compressed
+    notices: tuple[str, ...] = ()
+
+    @property
+    def wrong(self) -> bool:
+        """Whether a solver's bound was refuted, or its solution broke the model."""
+        discarded = self.solver_status in ("optimal", "feasible") and self.status == "unknown"
+        return self.verdict == "refuted" or discarded
 
     @property
     def seconds(self) -> float:
         return self.build_time + self.solve_time
+
+
+OUTCOME_COLUMNS = Outcome._fields[: Outcome._fields.index("plan")]
 
 
 class Place(NamedTuple):

@@ -7,15 +7,21 @@ from pathlib import Path
 
 from itcp_opt.core import limits, progress
 from itcp_opt.core.errors import InputError, counted, notice
-from itcp_opt.formats.text.atomic import make_folder
+from itcp_opt.formats.text.atomic import make_folder, replacing
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.formats.writers.plan_file import save_plan
 from itcp_opt.harness.study.cluster import cluster_dispatcher
-from itcp_opt.harness.study.definition import Source, read_study
+from itcp_opt.harness.study.definition import CAP, Source, read_study
 from itcp_opt.harness.study.dispatch import Dispatcher, local_dispatcher, usable_cores
 from itcp_opt.harness.study.grid import Grid, grid_of
-from itcp_opt.harness.study.result import StudyResult, details_of, outcomes_of, records_of
+from itcp_opt.harness.study.result import (
+    StudyResult,
+    details_of,
+    outcomes_of,
+    records_of,
+    wrong_answers_of,
+)
 from itcp_opt.harness.study.rows import Row, Run, users_function
 from itcp_opt.harness.study.scores import score
 from itcp_opt.harness.study.store import Store, writing
@@ -38,6 +44,8 @@ def study(
     solver_options: SolverOptions | None = None,
     threads: int | None = None,
     keep_plans: bool | None = None,
+    keep_logs: bool | None = None,
+    solver_time_limit: float | None = None,
 ) -> StudyResult:
     """Run a grid of networks and methods into a store. Calling it again resumes.
 
@@ -49,11 +57,12 @@ def study(
         store: the SQLite file for the rows.
         workers: the number of local processes; one for each core unless given.
         cluster: the address of a Dask scheduler, to run there instead.
-        time_limit: replaces `time_limit` in every scenario.
+        time_limit: replaces `time_limit` in every scenario, and caps `solver_time_limit`.
         solver: replaces `solvers`.
         seed: replaces `method_seed`.
         schedulers: run these first, besides the study's own; yours as "module:function".
-        solver_options: replaces the key of this name, as do `threads` and `keep_plans`.
+        solver_options: replaces the key of this name, as do `threads`, `keep_plans`, `keep_logs`
+            and `solver_time_limit`.
 
     Raises:
         InputError: the study is faulty, or the store or cluster cannot be used. Every row that was
@@ -68,6 +77,8 @@ def study(
     overrides |= {"solver_options": solver_options or None, "threads": threads}
     first = [schedulers] if isinstance(schedulers, str) else list(schedulers)
     overrides |= {"first_schedulers": first or None, "keep_plans": keep_plans}
+    overrides |= {"keep_logs": keep_logs, "solver_time_limit": solver_time_limit}
+    overrides[CAP] = time_limit if solver_time_limit is None else None
     asked = read_study(definition, {k: v for k, v in overrides.items() if v is not None})
     folders = tuple(dict.fromkeys((str(asked.folder), str(Path.cwd()))))
     grid = grid_of(asked, folders)
@@ -88,6 +99,8 @@ def study(
             wanted = (Row(*s[:3]) for s in scores if s.run.keep_plan or s.is_record)
             folder = folder.with_name(f"{Path(store).stem}-plans")
             plans = tuple(keep_plans_of(rows, wanted, folder))
+            wanted = (Row(*s[:3]) for s in scores if s.run.keep_log)
+            logs = tuple(_keep_logs(rows, wanted, folder.with_name(f"{Path(store).stem}-logs")))
     return StudyResult(
         name=asked.name,
         store=Path(store),
@@ -99,6 +112,8 @@ def study(
         _details=details_of(scores),
         records=tuple(records_of(scores)),
         plans=plans,
+        logs=logs,
+        wrong_answers=tuple(wrong_answers_of(scores)),
     )
 
 
@@ -123,6 +138,16 @@ def keep_plans_of(store: Store, rows: Iterable[Row], folder: Path) -> Iterator[P
                 networks |= keep_networks(store, [row], folder)
             stem = f"{networks[row.run.network].stem}-{file_name(str(row.run.methods))}"
             save_plan(plan, path := folder / f"{stem}-{row.run.key[:8]}.plan.json")
+            yield path
+
+
+def _keep_logs(store: Store, rows: Iterable[Row], folder: Path) -> Iterator[Path]:
+    for row in {row.run: row for row in rows}.values():
+        if log := store.kept("logs", row):
+            make_folder(folder)
+            names = file_name(row.place.network_name), file_name(str(row.run.methods))
+            with replacing(path := folder / f"{'-'.join(names)}-{row.run.key[:8]}.log") as scratch:
+                scratch.write_bytes(log)
             yield path
 
 
@@ -160,10 +185,14 @@ def _run_all(
     missing, done = sorted(missing, key=lambda run: order[run.network]), total - len(missing)
     known = {run: place.known_ratio for place, run in grid.runs if place.known_ratio}
     jobs = (Job(run, grid.networks[run.network], folders, known.get(run)) for run in missing)
+    said = set[str]()
     try:
         for job, outcome in dispatch(jobs):
             assert outcome
             store.add(job.run, outcome)
+            for message in dict.fromkeys(m for m in outcome.notices if m not in said):
+                notice(message)
+            said.update(outcome.notices)
             done += 1
             progress.report(f"{done:,} of {total:,} runs", done, total)
     except KeyboardInterrupt:

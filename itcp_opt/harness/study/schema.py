@@ -35,8 +35,31 @@ _NEW_IN_RUNS = (
     *("variables INTEGER", "constraints INTEGER", "nonzeros INTEGER", "search_nodes INTEGER"),
     *("lp_bound REAL", "solver_version TEXT", "ratio REAL", "ratio_bound REAL"),
 )
+_NEW_IN_3 = (
+    *("solver_time_limit REAL", "keep_log INTEGER NOT NULL DEFAULT 0"),
+    *("solver_status TEXT", "solver_bound REAL", "verdict TEXT", "solver_time REAL"),
+    *("first_solution_time REAL", "primal_integral REAL", "trace TEXT"),
+)
 #: Wherever columns are listed, these come last, so that the others keep their positions.
-ADDED_COLUMNS = tuple(column.split()[0] for column in (*_NEW_IN_RUNS, *_NEW_IN_PLACES))
+ADDED_IN_2 = tuple(column.split()[0] for column in (*_NEW_IN_RUNS, *_NEW_IN_PLACES))
+ADDED_IN_3 = tuple(column.split()[0] for column in _NEW_IN_3)
+
+
+def _added(table: str, columns: tuple[str, ...]) -> str:
+    return "".join(f"ALTER TABLE {table} ADD COLUMN {column};" for column in columns)
+
+
+def _results(*added: str) -> str:
+    return f"""
+DROP VIEW results;
+CREATE VIEW results AS SELECT
+    position, key, scenario, network_name, nodes, dofs, placement,
+    network, direction, tree, scheduler, solver, time_limit, memory_limit, method_seed, code,
+    status, stop, reason, min_ratio, bound, throughput, jain_index, tree_digest, schedule_digest,
+    fewest_hop, itcp_objective, itcp_bound, build_time, solve_time, tree_time, peak_memory,
+    versions, machine, finished, {", ".join(added)}
+FROM places JOIN runs USING (key) ORDER BY position;
+"""
 
 
 def _decimal(text: str) -> str:
@@ -48,22 +71,20 @@ def _decimal(text: str) -> str:
 
 _DECIMALS = f"UPDATE runs SET ratio = {_decimal('min_ratio')}, ratio_bound = {_decimal('bound')}"
 _VERSION_2 = f"""
-{"".join(f"ALTER TABLE places ADD COLUMN {column};" for column in _NEW_IN_PLACES)}
-{"".join(f"ALTER TABLE runs ADD COLUMN {column};" for column in _NEW_IN_RUNS)}
+{_added("places", _NEW_IN_PLACES)}
+{_added("runs", _NEW_IN_RUNS)}
 {_DECIMALS};
 CREATE TRIGGER decimals AFTER INSERT ON runs BEGIN {_DECIMALS} WHERE key = NEW.key; END;
 CREATE TABLE plans (key TEXT PRIMARY KEY, content BLOB NOT NULL);
-DROP VIEW results;
-CREATE VIEW results AS SELECT
-    position, key, scenario, network_name, nodes, dofs, placement,
-    network, direction, tree, scheduler, solver, time_limit, memory_limit, method_seed, code,
-    status, stop, reason, min_ratio, bound, throughput, jain_index, tree_digest, schedule_digest,
-    fewest_hop, itcp_objective, itcp_bound, build_time, solve_time, tree_time, peak_memory,
-    versions, machine, finished, {", ".join(ADDED_COLUMNS)}
-FROM places JOIN runs USING (key) ORDER BY position;
+{_results(*ADDED_IN_2)}
+"""
+_VERSION_3 = f"""
+{_added("runs", _NEW_IN_3)}
+CREATE TABLE logs (key TEXT PRIMARY KEY, content BLOB NOT NULL);
+{_results(*ADDED_IN_2, *ADDED_IN_3)}
 """
 
-_STEPS = (_VERSION_1, _VERSION_2)
+_STEPS = (_VERSION_1, _VERSION_2, _VERSION_3)
 FORMAT_VERSION = len(_STEPS)
 
 

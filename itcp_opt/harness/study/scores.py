@@ -47,6 +47,12 @@ class Score(NamedTuple):
         return self.gap_in("joint")
 
     @property
+    def seconds(self) -> float:
+        """On the clock that its limit is on: the solver's own, or that of the whole run."""
+        own = None if self.run.solver_time_limit is None else self.outcome.solver_time
+        return self.outcome.seconds if own is None else own
+
+    @property
     def is_record(self) -> bool:
         """Whether it beats the library's best known value, on the tree that this is for."""
         known, on_its_tree = (
@@ -212,8 +218,10 @@ def _cut_faults(row: Row, best: Number | None, *, maximise: bool) -> list[str]:
 
 
 def _finished(row: Row, value: Fraction | None) -> bool:
-    """A model with a cut has finished when it meets its own bound."""
+    """A solver has finished only by its own proof, and a model with a cut at its own bound."""
     methods, outcome = row.run.methods, row.outcome
+    if outcome.wrong or outcome.solver_status not in (None, "optimal"):
+        return False
     if value is not None and outcome.cut_bound not in (None, NO_SOLUTION):
         allowed = _fraction(str(outcome.cut_bound))
         return value >= allowed if methods.problem == "schedule" else value <= allowed

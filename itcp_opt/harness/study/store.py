@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
+from typing import Literal
 from urllib.parse import quote
 
 from itcp_opt.core.errors import InputError, notice
@@ -18,10 +19,9 @@ from itcp_opt.formats.readers.plan_file import load_plan
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.grid import Grid, unpack
-from itcp_opt.harness.study.rows import Outcome, Place, Row, Run
+from itcp_opt.harness.study.rows import OUTCOME_COLUMNS, Outcome, Place, Row, Run
 from itcp_opt.harness.study.schema import APPLICATION, FORMAT_VERSION, upgrade_from
 
-_OUTCOME = Outcome._fields[:-1]  # all but the plan
 _SMALLEST = 512  # bytes of a database
 _NOT_A_STORE = "it is not a store, which is a SQLite file. Name another file"
 _PATIENCE = 20  # seconds to wait for a reader, or for another program's transaction
@@ -62,16 +62,17 @@ class Store:
 
     def add(self, run: Run, outcome: Outcome) -> None:
         """Commit a run."""
-        statement = _insert("runs", "key", *Run._fields, *_OUTCOME, "finished")
+        statement = _insert("runs", "key", *Run._fields, *OUTCOME_COLUMNS, "finished")
         now = datetime.now(UTC).isoformat(timespec="seconds")
         with self._sql:
-            self._sql.execute(statement, (run.key, *run, *outcome[:-1], now))
-            if outcome.plan:
-                self._sql.execute(_insert("plans", "key", "content"), (run.key, outcome.plan))
+            self._sql.execute(statement, (run.key, *run, *outcome[: len(OUTCOME_COLUMNS)], now))
+            for table, content in (("plans", outcome.plan), ("logs", outcome.log)):
+                if content:
+                    self._sql.execute(_insert(table, "key", "content"), (run.key, content))
 
     def contents(self) -> Contents:
         """The study's finished rows in its own order, as of one moment."""
-        columns, split = ", ".join((*Run._fields, *_OUTCOME)), len(Run._fields)
+        columns, split = ", ".join((*Run._fields, *OUTCOME_COLUMNS)), len(Run._fields)
         with self._sql:
             self._sql.execute("BEGIN")
             heading = self._sql.execute("SELECT name, description FROM study").fetchone()
@@ -96,8 +97,12 @@ class Store:
 
     def plan(self, row: Row) -> Plan | None:
         """A row's plan, if it was kept."""
-        found = self._sql.execute("SELECT content FROM plans WHERE key = ?", [row.run.key])
-        return next((load_plan(json.loads(zlib.decompress(packed))) for (packed,) in found), None)
+        return load_plan(json.loads(text)) if (text := self.kept("plans", row)) else None
+
+    def kept(self, table: Literal["plans", "logs"], row: Row) -> bytes | None:
+        """A row's plan file or its solver's log, if it was kept."""
+        found = self._sql.execute(f"SELECT content FROM {table} WHERE key = ?", [row.run.key])
+        return next((zlib.decompress(packed) for (packed,) in found), None)
 
 
 @contextmanager
@@ -141,7 +146,21 @@ def writing(path: FilePath) -> Iterator[Store]:
             sql.executescript(upgrade_from(version))
             if version:
                 notice(f"{path} now has format version {FORMAT_VERSION}, with all its rows.")
-        yield Store(sql)
+        with _beside_readers(sql):
+            yield Store(sql)
+
+
+@contextmanager
+def _beside_readers(sql: sqlite3.Connection) -> Iterator[None]:
+    """With a write-ahead log no reader holds up a commit. Afterwards the store is one file again,
+    or if it is still being read, as soon as that reader closes it.
+    """
+    sql.execute("PRAGMA journal_mode = WAL")
+    try:
+        yield
+    finally:
+        with suppress(sqlite3.Error):
+            sql.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
 
 
 def _insert(table: str, *columns: str) -> str:

@@ -6,24 +6,25 @@ from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 from itcp_opt.formats.text.files import FilePath
-from itcp_opt.harness.study.rows import NO_SOLUTION, Outcome, Place, Run
-from itcp_opt.harness.study.schema import ADDED_COLUMNS
+from itcp_opt.harness.study.rows import NO_SOLUTION, OUTCOME_COLUMNS, Place, Run
+from itcp_opt.harness.study.schema import ADDED_IN_2, ADDED_IN_3
 from itcp_opt.harness.study.scores import GapRange, Score, score
 from itcp_opt.harness.study.store import reading
 
 if TYPE_CHECKING:
     import pandas
 
-_AT = Outcome._fields.index("min_ratio")
+_AT, _END = map(OUTCOME_COLUMNS.index, ("min_ratio", "trace"))
 _LAST = ("any_gap_least", "any_gap_most", "zero_optimum", "lp_gap", "method", "ratio", "gap")
 _AS_MADE = (
-    *(*Place._fields, *Run._fields, *Outcome._fields[:_AT]),
+    *(*Place._fields, *Run._fields, *OUTCOME_COLUMNS[:_AT]),
     *(f"{ratio}{part}" for ratio in ("min_ratio", "bound") for part in ("", "_top", "_bottom")),
     *(f"{gap}_{end}" for gap in ("gap", "joint_gap") for end in ("least", "most")),
-    *(*Outcome._fields[_AT + 2 : -1], *_LAST),
+    *(*OUTCOME_COLUMNS[_AT + 2 : _END], *_LAST),
 )
-_COLUMNS = sorted(_AS_MADE, key=lambda column: column in (*ADDED_COLUMNS, *_LAST))
-_FLOATS = ("min_ratio", "bound", "ratio", "gap", "lp_bound", "lp_gap", "jain_index")
+_COLUMNS = sorted(_AS_MADE, key=lambda c: 2 if c in ADDED_IN_3 else c in (*ADDED_IN_2, *_LAST))
+_FLOATS = {"min_ratio", "bound", "ratio", "gap", "lp_bound", "lp_gap", "jain_index"}
+_FLOATS |= {"solver_bound", "solver_time", "first_solution_time", "primal_integral"}
 
 
 def load_results(store: FilePath) -> "pandas.DataFrame":
@@ -57,7 +58,7 @@ def run_records(scores: Iterable[Score]) -> Iterator[tuple[object, ...]]:
         gaps = *ends(one.gaps.get("tree")), *ends(one.gaps.get("joint"))
         last = *ends(one.gaps.get("any")), int("tree" in one.zero), one.lp_gap, str(run.methods)
         exactly = least if least == most and one.value is not None else None
-        cells = *place, *run, *outcome[:_AT], *ratio, *bound, *gaps, *outcome[_AT + 2 : -1]
+        cells = *place, *run, *outcome[:_AT], *ratio, *bound, *gaps, *outcome[_AT + 2 : _END]
         yield in_order((*cells, *last, ratio[0], exactly))
 
 

@@ -11,6 +11,7 @@ from typing import IO, NamedTuple
 
 import psutil
 
+from itcp_opt.core import budget
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.processes import kill, start_python
 from itcp_opt.harness.study.rows import Outcome, Run, Stop
@@ -39,7 +40,9 @@ class Job(NamedTuple):
 
 def hard_limit(run: Run) -> float:
     """The seconds after which a run that has ignored its time limit is killed."""
-    return 1.25 * run.time_limit + _GRACE
+    building = 0 if run.solver_time_limit is None else LOADING_LIMIT
+    refereeing = budget.refereeing(run.limit) if run.methods.model else 0
+    return 1.25 * run.limit + _GRACE + building + refereeing
 
 
 class _NotLoaded(InputError):

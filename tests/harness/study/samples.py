@@ -9,6 +9,7 @@ from contextlib import closing, suppress
 from itcp_opt.harness.study.rows import Outcome, Place, Row, Run
 
 MEASURED = {"build_time", "solve_time", "tree_time", "peak_memory", "finished"}
+MEASURED |= {"solver_time", "first_solution_time", "primal_integral", "trace"}
 
 
 def query(store, sql, *values):

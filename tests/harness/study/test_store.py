@@ -1,9 +1,13 @@
 """Files that are not stores, stores from the future, and two writers."""
 
+import sqlite3
+from contextlib import closing
 from pathlib import PureWindowsPath
 
 import pytest
 
+import itcp_opt
+from itcp_opt.harness.study import dispatch
 from itcp_opt.harness.study.store import _uri, reading, writing
 from tests.harness.study.samples import count, query, row, start
 
@@ -17,7 +21,7 @@ def study(tmp_path):
 def newer(path):
     with writing(path):
         pass
-    query(path, "PRAGMA user_version = 3")
+    query(path, "PRAGMA user_version = 4")
 
 
 def cut_short(path):
@@ -29,7 +33,7 @@ def cut_short(path):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (newer, "format version 3, newer than version 2"),
+        (newer, "format version 4, newer than version 3"),
         (cut_short, "it is damaged"),
         (lambda path: path.write_text("nodes = 5\n" * 50), "it is not a store"),
         (lambda path: path.write_text("x"), "it is not a store"),
@@ -65,6 +69,30 @@ def test_a_second_writer_is_turned_away_while_readers_are_not(study, tmp_path):
             assert reader.contents().others == 1
     with writing(link):
         assert count(store) == 1
+
+
+def test_a_reader_with_a_half_read_cursor_holds_up_no_commit(tmp_path):
+    with writing(path := tmp_path / "s.sqlite") as store, closing(sqlite3.connect(path)) as reader:
+        for name in "abc":
+            store.add(*row("itcp + exact", "1", "1", network=name)[1:])
+        cursor = reader.execute("SELECT key FROM runs")
+        assert cursor.fetchone()
+        store.add(*row("itcp + exact", "1", "1", network="d")[1:])
+        assert count(path) == 4 and len(cursor.fetchall()) == 2
+    assert [file.name for file in tmp_path.iterdir()] == ["s.sqlite"]
+
+
+def test_no_wait_for_the_workers_is_endless(tmp_path, monkeypatch):
+    """On Windows, Ctrl-C could not end one."""
+    timeouts, wait = [], dispatch.wait
+
+    def watched(futures, timeout=None, *more):
+        timeouts.append(timeout)
+        return wait(futures, timeout, *more)
+
+    monkeypatch.setattr(dispatch, "wait", watched)
+    itcp_opt.study({"nodes": 2, "seeds": 1}, tmp_path / "s.sqlite", workers=1)
+    assert timeouts and all(0 < timeout <= 1 for timeout in timeouts)
 
 
 def test_a_windows_share_stays_in_the_path_of_the_address(tmp_path):

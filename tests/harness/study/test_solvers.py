@@ -1,0 +1,79 @@
+"""Studies of solvers: their own words beside ours, their own clock, and their logs."""
+
+import json
+import math
+
+import pytest
+
+import itcp_opt
+from itcp_opt.harness.study import measure
+from itcp_opt.harness.study.definition import CAP, read_study
+from itcp_opt.harness.study.rows import Run
+from itcp_opt.solvers import catalogue
+from tests.harness.study.samples import query
+from tests.solvers.available import rogue
+from tests.solvers.puzzles import BEST, NETWORK
+
+
+def test_the_solver_has_its_own_clock_bound_trace_and_log(tmp_path, caplog):
+    """The whole run's limit of 0 would not let the model be built."""
+    study = {
+        "instances": "usp-n20-k2-g3",
+        "schedulers": ["ilp", "covering-cpsat", "greedy"],
+        "solvers": ["highs"],
+        "time_limit": 0,
+        "solver_time_limit": 1.5,
+        "keep_logs": True,
+    }
+    result = itcp_opt.study(study, store := tmp_path / "s.sqlite", workers=1)
+    slots, covering, greedy = itcp_opt.load_results(store).itertuples()
+    best = float(itcp_opt.instances()["usp-n20-k2-g3"].best)
+    assert result.consistent and not result.wrong_answers and slots.build_time > 0
+    assert slots.solver_status != "optimal" and slots.verdict in ("unchecked", "confirmed")
+    assert not slots.solver_bound < best and 1.4 < slots.solver_time < slots.solve_time
+    assert 0 < slots.primal_integral <= 1.5 and slots.solver_time_limit == 1.5
+    assert math.isnan(greedy.primal_integral) and math.isnan(greedy.solver_bound)
+
+    trace = json.loads(query(store, "SELECT trace FROM results")[1]["trace"])
+    steps = [(0, None), *((t, value) for t, value, _ in trace)]
+    moments = [(i + 0.5) * 1.5 / 3000 for i in range(3000)]
+    values = ([value for t, value in steps if t <= moment][-1] for moment in moments)
+    area = sum(1 if value is None else 1 - value / best for value in values) * 1.5 / 3000
+    assert covering.primal_integral == pytest.approx(area, abs=2e-3)
+    assert "HiGHS" in result.logs[0].read_text() and "CP-SAT" in result.logs[1].read_text()
+
+
+def test_our_own_search_has_a_primal_integral_and_a_notice_comes_once(tmp_path, caplog):
+    study = {"nodes": 7, "seeds": 2, "minislots": 90, "solvers": "cbc", "method_seed": [1, 2]}
+    study |= {"schedulers": ["exact", "covering-ilp"], "pairs": [["joint", "exact"]]}
+    itcp_opt.study(study, tmp_path / "s.sqlite", workers=1)
+    runs = itcp_opt.load_results(tmp_path / "s.sqlite")
+    assert caplog.text.count("takes no seed") == 1
+    assert runs.primal_integral.between(runs.first_solution_time - 1e-9, 60).all()
+    assert list(runs.verdict.dropna()) == ["confirmed"] * 4
+
+
+def _too_good(model):
+    for variable in model.variables():
+        variable.varValue = 1
+
+
+@pytest.mark.parametrize(
+    ("solver", "reason"),
+    [(rogue(lambda _: None, "Infeasible"), "refuted"), (rogue(_too_good), "breaks the model")],
+)
+def test_a_false_claim_and_a_false_solution_are_wrong_answers(monkeypatch, solver, reason):
+    monkeypatch.setattr(catalogue, "_named", lambda _: solver)
+    run = Run("", "uplink", "itcp", "covering-ilp", "ROGUE", 20.0, 4000, 0, "")
+    outcome = measure.load_measure(run)(NETWORK, None)
+    assert outcome.wrong and reason in outcome.reason and outcome.min_ratio is None
+    assert outcome.verdict != "refuted" or outcome.bound == str(BEST)
+
+
+def test_a_time_limit_from_the_command_line_caps_the_solvers_too():
+    def limits(**overrides):
+        return {s.solver_time_limit for s in read_study("solvers", overrides).scenarios}
+
+    assert (limits(), limits(**{CAP: 2}), limits(solver_time_limit=99)) == ({10}, {2}, {99})
+    with pytest.raises(itcp_opt.InputError, match="solver_time_limit: "):
+        limits(solver_time_limit="soon")
