@@ -13,6 +13,7 @@ from itcp_opt.core.errors import InputError, counted, notice
 from itcp_opt.formats.text.atomic import make_folder, replacing, write_text
 from itcp_opt.formats.text.csv_text import csv_text
 from itcp_opt.formats.text.files import FilePath
+from itcp_opt.harness.study.result import wrong_answers_of
 from itcp_opt.harness.study.rows import Row
 from itcp_opt.harness.study.run import file_name, keep_networks
 from itcp_opt.harness.study.scores import Score, score, tree_rows
@@ -32,6 +33,7 @@ _TABLES = (
     *(tables.gaps_table, tables.gains_table, tables.means_table),
     *(tables.times_table, tables.solvers_table, tables.instances_table),
 )
+_SOLVER_TABLES = (tables.solvers_table, tables.models_table, tables.times_table)
 _FORMS = {"csv": markup.as_csv, "md": markup.as_markdown, "tex": markup.as_latex}
 
 
@@ -72,7 +74,7 @@ def _report(store: FilePath, folder: Path) -> Path:
             raise InputError(f"{store} has no finished run yet. Run its study again to resume.")
         scores, failures = score(contents.rows)
         sections = sections_of([*scores, *score(list(tree_rows(contents.rows)))[0]])
-        worst = [tables.worst_runs(section) for section in sections]
+        worst = [[] if section.of_solvers else tables.worst_runs(section) for section in sections]
         shown = [Row(*run[:3]) for runs in worst for run in runs]
         shown += [failure.row for failure in failures[:_FAILURES_SHOWN]]
         kept = keep_networks(source, shown, folder / "networks")
@@ -125,6 +127,8 @@ def _report(store: FilePath, folder: Path) -> Path:
         "report/page.html",
         study=contents,
         overall=list(findings.overall(scores, failures, contents.pending)),
+        wrong=wrong_answers_of(scores),
+        about_gaps=not all(section.of_solvers for section in sections),
         failures=[(str(f), files[f.row.run.network]) for f in failures[:_FAILURES_SHOWN]],
         more_failures=len(failures[_FAILURES_SHOWN:]),
         unanswered=unanswered,
@@ -138,7 +142,10 @@ def _report(store: FilePath, folder: Path) -> Path:
 
 
 def _write_tables(section: Section, worst: Table, stem: Path) -> dict[str, Table]:
-    made = {table.name: table for table in (*(make(section) for make in _TABLES), worst)}
+    if section.of_solvers:
+        made = {table.name: table for table in (make(section) for make in _SOLVER_TABLES)}
+    else:
+        made = {table.name: table for table in (*(make(section) for make in _TABLES), worst)}
     for name, table in made.items():
         titled = table._replace(caption=f"{section.title}. {table.caption}")
         _write_table(titled, stem.with_name(f"{stem.name}-{name}"))
@@ -172,15 +179,19 @@ def _write_table(table: Table, stem: Path) -> None:
 
 def _setup(scores: Sequence[Score]) -> dict[str, list[str]]:
     """Each distinct value of what a reader needs in order to repeat the study."""
-    limits = {
-        (s.place.scenario, s.run.time_limit, s.run.memory_limit, s.run.method_seed): 0
+    runs = {
+        (s.place.scenario, s.run.limit, s.run.method_seed, s.run.solver_time_limit): s.run
         for s in scores
     }
     return {
         "Limits": [
-            f"{scenario}: {seconds:,.10g} s and {memory:,} MB a run, method seed {seed}"
-            for scenario, seconds, memory, seed in limits
+            f"{scenario}: {run.limit:,.10g} s{'' if own is None else ' for the solver itself'} and "
+            f"{run.memory_limit:,} MB a run, method seed {run.method_seed}"
+            for (scenario, *_, own), run in runs.items()
         ],
         "Versions": sorted({s.outcome.versions for s in scores} - {""}),
+        "Solvers": sorted(
+            {f"{s.run.solver or 'CP-SAT'} {v}" for s in scores if (v := s.outcome.solver_version)}
+        ),
         "Machines": sorted({s.outcome.machine for s in scores} - {""}),
     }

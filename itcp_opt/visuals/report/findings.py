@@ -1,10 +1,17 @@
 """The sentences that open a report. Each is worked out from the rows."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from itcp_opt.core.errors import counted
 from itcp_opt.core.plan import Scope
-from itcp_opt.harness.study.result import mean_gap, outcomes_of, records_of, zero_networks
+from itcp_opt.harness.study.result import (
+    mean_gap,
+    outcomes_of,
+    records_of,
+    wrong_answers_of,
+    zero_networks,
+)
 from itcp_opt.harness.study.rows import Methods
 from itcp_opt.harness.study.scores import Failure, Score, is_finding
 from itcp_opt.planning.methods import scope_of
@@ -14,6 +21,7 @@ from itcp_opt.visuals.report.sections import (
     at_the_limit,
     by_network,
     is_proved,
+    ranking,
     typical_time,
 )
 from itcp_opt.visuals.report.wording import gap_text, seconds_text
@@ -50,6 +58,12 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
         yield f"In {size}, {counted(len(failures), 'check')} failed: see the list below."
     else:
         yield f"In {size}, no method contradicts another."
+    if any(score.outcome.verdict for score in scores):
+        verdicts = Counter(o.verdict for o in {s.run: s.outcome for s in scores}.values())
+        yield (
+            f"The solvers gave {counted(len(wrong_answers_of(scores)), 'wrong answer')}, and a "
+            f"certificate confirms {verdicts['confirmed']:,} of their bounds."
+        )
     if pending:
         yield (
             f"The study is unfinished: it lacks {counted(pending, 'run')}, so the figures are "
@@ -57,10 +71,9 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
         )
     if lost := [f"{outcomes[end]:,} {text}" for end, text in _ENDS.items() if end in outcomes]:
         total = sum(outcomes.get(end, 0) for end in _ENDS)
-        yield (
-            f"{counted(total, 'run')} gave no valid answer ({', '.join(lost)}). "
-            "Each counts as a gap of 100%, and a schedule as a ratio of 0."
-        )
+        yield f"{counted(total, 'run')} gave no valid answer ({', '.join(lost)})."
+        if not all(methods.exact for methods in {score.run.methods for score in scores}):
+            yield "Each counts as a gap of 100%, and a schedule as a ratio of 0."
         if any(s.outcome.status == "invalid" and is_finding(s.run, s.outcome) for s in scores):
             yield "Where special-printed fails, that is a fault of Algorithms 2 to 4 as printed."
     elif "skipped" not in outcomes:
@@ -71,6 +84,8 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
 
 def of_section(section: Section) -> list[tuple[str, str]]:
     """Each method with the rest of its sentence: the heuristics, best first, then the exact."""
+    if section.of_solvers:
+        return _winner(section)
     heuristics = [methods for methods in section.runs if not methods.exact]
     heuristics.sort(
         key=lambda methods: _loss(section.runs[methods]), reverse=section.problem == "itcp"
@@ -80,6 +95,16 @@ def of_section(section: Section) -> list[tuple[str, str]]:
         *((str(methods), _heuristic(section, methods)) for methods in heuristics),
         *((str(methods), _exact(methods, section.runs[methods])) for methods in exact),
     ]
+
+
+def _winner(section: Section) -> list[tuple[str, str]]:
+    """The best of the formulations, where they prove anything. A table follows with all of them."""
+    best, *others = (methods for methods in ranking(section) if methods.model)
+    if not any(map(is_proved, runs := section.runs[best])):
+        return [("No solver", "proved an optimum within the time limit.")]
+    ahead = all(typical_time(runs) <= typical_time(section.runs[other]) for other in others)
+    rank = ("is the fastest solver: it " if ahead else "proves the most: it ") * bool(others)
+    return [(str(best), rank + _exact(best, runs))]
 
 
 def _loss(runs: Runs) -> float:

@@ -1,5 +1,6 @@
 """How each method is drawn. A built-in one looks the same in every report."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import cycle
 from typing import Any, TypeAlias
@@ -11,6 +12,7 @@ from itcp_opt.planning.methods import SEARCHES
 from itcp_opt.visuals.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 
 Styles: TypeAlias = Mapping[Methods, dict[str, Any]]
+_Look: TypeAlias = tuple[str, str, Any]
 
 _DASHED, _DOTTED, _MIXED = (0, (4, 1.5)), (0, (1, 1.2)), (0, (4, 1.2, 1, 1.2))
 #: Colour, marker and dashes, by the method that does the main work.
@@ -28,13 +30,15 @@ _LOOKS = {
     "flow": (INK, "o", "-"),
     "bfs": (SKY, "<", _DOTTED),
     "mst": (GREY, ">", _MIXED),
-    "ilp": (BLUE, "d", "-"),
-    "cpsat": (ORANGE, "X", "-"),
-    "covering-ilp": (GREEN, "d", "-"),
-    "covering-cpsat": (PURPLE, "X", "-"),
-    "any-ilp": (SKY, "d", "-"),
-    "any-cpsat": (GREY, "X", "-"),
 }
+#: A formulation has its solver's colour and dashes, and its problem's marker.
+_SOLVERS = {
+    "scip": ("#332288", "-"),
+    "highs": ("#44aa99", _DASHED),
+    "cbc": ("#cc6677", _DOTTED),
+    "cpsat": ("#ddaa33", _MIXED),
+}
+_MODELS = {"covering": "H", "special": "8", "joint": "D", "any": "P"}
 _OTHER_TREES = {
     "bfs": "<",
     "mst": ">",
@@ -44,39 +48,39 @@ _OTHER_TREES = {
     "any": "P",
 }
 _SHADES = {"bfs": 1, "mst": 0}  # a scheduler is lighter on the one tree, and darker on the other
-_SOLVERS = {"highs": ("H", _DASHED), "cbc": ("8", _DOTTED)}
 #: For a user's methods and outside solvers. No built-in method has these colours.
+_COLOURS = (VERMILION, "#882255", "#999933", "#117733", "#aa4499", "#661100", "#6699cc", "#ee3377")
 _OTHERS = [
     (colour, marker, dashes)
     for dashes in ("-", _DASHED, _DOTTED)
-    for colour, marker in zip((VERMILION, "#882255", "#999933", "#332288"), "*x+3", strict=True)
+    for colour, marker in zip(_COLOURS, "*x+34<>^", strict=True)
 ]
 
 
 def styles_of(every: Iterable[Methods]) -> Styles:
     """Keywords for `plot`. Methods differ in marker or dashes too, so that grey loses nothing."""
-    others, styles = cycle(_OTHERS), {}
+    others, looks = cycle(_OTHERS), dict[Methods, _Look]()
+    solvers = defaultdict(lambda: next(others)[::2], _SOLVERS)
     for methods in dict.fromkeys(every):
-        colour, marker, dashes = _built_in(methods) or next(others)
-        look = {"color": colour, "marker": marker, "linestyle": dashes, "markerfacecolor": "none"}
-        styles[methods] = look | {"markersize": 4.5, "markeredgewidth": 0.9, "linewidth": 1.1}
-    return styles
+        look = None if any(map(users_function, methods[:2])) else _built_in(methods, solvers)
+        rivals = (looks[other] for other in looks if other.problem == methods.problem)
+        looks[methods] = next(others) if look is None or look in rivals else look
+    common = {"markerfacecolor": "none", "markersize": 4.5, "markeredgewidth": 0.9}
+    return {
+        methods: {"color": colour, "marker": marker, "linestyle": dashes, "linewidth": 1.1} | common
+        for methods, (colour, marker, dashes) in looks.items()
+    }
 
 
-def _built_in(methods: Methods) -> tuple[str, str, Any] | None:
-    tree, scheduler, solver = methods[:3]
-    if (
-        methods.options
-        or any(map(users_function, methods[:2]))
-        or solver not in (None, "scip", *_SOLVERS)
-    ):
-        return None
+def _built_in(methods: Methods, solvers: Mapping[str, tuple[str, Any]]) -> _Look:
+    tree, scheduler = methods[:2]
     main = tree if not scheduler or (tree in SEARCHES and scheduler == "exact") else scheduler
-    colour, marker, dashes = _LOOKS.get(main) or _LOOKS.get(
-        main.rpartition("-")[2], _LOOKS["trivial"]
-    )
-    if solver in _SOLVERS:
-        marker, dashes = _SOLVERS[solver]
+    if main in _LOOKS or not methods.model:
+        colour, marker, dashes = _LOOKS.get(main, _LOOKS["trivial"])
+    else:
+        problem, kind = methods.model
+        colour, dashes = solvers[str(methods.solver) if kind == "ilp" else kind]
+        marker = _MODELS.get(problem, "d")
     if main != tree and tree in _SHADES:
         colour = to_hex(tuple(0.55 * part + 0.45 * _SHADES[tree] for part in to_rgb(colour)))  # type: ignore[arg-type]
     return colour, marker if main == tree else _OTHER_TREES.get(tree, marker), dashes

@@ -1,6 +1,8 @@
 """The charts of a section, each as a function that draws its numbers into any axes."""
 
+import json
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
@@ -22,7 +24,7 @@ from itcp_opt.visuals.report.sections import BY_NAME, Metric, Runs, Section
 from itcp_opt.visuals.style import legible
 
 _MOST_STEPS = 400  # of a distribution: more cannot be seen
-_MOST_TICKS, _MOST_NAMES = 8, 12
+_MOST_TICKS, _MOST_NAMES, _MOST_TRACES = 8, 12, 3
 _WIDEST_LINEAR = 15  # the largest size over the smallest, beyond which the axis is logarithmic
 _GAP_TICKS = (0, 0.02, 0.1, 0.25, 0.5, 1)
 _GAPS = {
@@ -50,7 +52,7 @@ class XAxis(NamedTuple):
 class Panel(NamedTuple):
     """One chart. `draw` takes axes and styles, and holds no more than the numbers that it draws."""
 
-    group: str  #: "gaps", "means" or "times"
+    group: str  #: "gaps", "means", "times" or "bounds"
     name: str
     title: str
     methods: Sequence[Methods]
@@ -62,6 +64,10 @@ def panels_of(section: Section) -> Iterator[Panel]:
     if not (methods := list(section.runs)):
         return
     over = XAxis.of(section)
+    if section.of_solvers:
+        yield from _time_panels(section, over)
+        yield from _trace_panels(section)
+        return
     for scope in section.scopes:
         curves = {m: _gap_curves(runs, scope) for m, runs in section.runs.items()}
         title = _GAPS[scope] if section.problem == "schedule" else "Gap to the optimum"
@@ -75,7 +81,14 @@ def panels_of(section: Section) -> Iterator[Panel]:
         lines = _lines(section, partial(_mean, section, metric))
         draw = partial(_draw_lines, over, lines, metric.unit, metric.most)
         yield Panel("means", metric.key.replace("_", "-"), metric.title, methods, draw)
+    yield from _time_panels(section, over)
 
+
+def _time_panels(section: Section, over: XAxis) -> Iterator[Panel]:
+    if len(methods := list(section.runs)) > 1:
+        ratios = statistics.performance_ratios(np.array(sections.time_table(section)))
+        draw = partial(_draw_profile, dict(zip(methods, ratios.T, strict=True)))
+        yield Panel("times", "profile", "Performance profile", methods, draw)
     lines = _lines(
         section, lambda r: Estimate(max(sections.typical_time(r), sections.SHORTEST_TIME))
     )
@@ -84,10 +97,39 @@ def panels_of(section: Section) -> Iterator[Panel]:
         lines = {m: line for m, line in _lines(section, sections.share_proved).items() if m.exact}
         draw = partial(_draw_lines, over, lines, "share proved", 1, percent=True)
         yield Panel("times", "proved", "Proved optimal", exact, draw)
-    if len(methods) > 1:
-        ratios = statistics.performance_ratios(np.array(sections.time_table(section)))
-        draw = partial(_draw_profile, dict(zip(methods, ratios.T, strict=True)))
-        yield Panel("times", "profile", "Performance profile", methods, draw)
+
+
+def _trace_panels(section: Section) -> Iterator[Panel]:
+    """Bounds over time, on the models where the solvers' values move most often."""
+    traces: dict[str, dict[Methods, Floats]] = defaultdict(dict)
+    for methods, runs in section.runs.items():
+        for run in runs:
+            if run.outcome.trace:
+                points = np.array(json.loads(run.outcome.trace), float)
+                traces[run.place.network_name].setdefault(methods, points)
+    liveliest = sorted(traces, key=lambda name: -sum(np.log([*map(len, traces[name].values())])))
+    for number, name in enumerate(liveliest[:_MOST_TRACES], 1):
+        draw = partial(_draw_traces, name, section.metrics[len(section.metrics) // 2], traces[name])
+        yield Panel("bounds", f"bounds-{number}", legible(name, 40), list(traces[name]), draw)
+
+
+def _draw_traces(
+    name: str, metric: Metric, traces: Mapping[Methods, Floats], axes: Axes, styles: Styles
+) -> None:
+    """A method's objective and bound close in on the optimum. Markers stand where it ended."""
+    for methods, points in traces.items():
+        seconds = np.maximum(points[:, 0], sections.SHORTEST_TIME)
+        for values, width in zip(points.T[1:], (1.4, 0.7), strict=True):
+            style: dict[str, Any] = styles[methods] | {
+                "linewidth": width,
+                "markevery": [len(points) - 1],
+            }
+            axes.step(seconds, values, where="post", **style)
+    last = np.array([points[-1, 1:] for points in traces.values()])
+    best = np.nan_to_num(last[:, 0]).max() or np.nan_to_num(last).max() or 1
+    axes.set(xscale="log", xlabel=f"seconds on {legible(name, 32)}", ylabel=metric.unit)
+    axes.set_ylim(-0.04 * best, min(axes.get_ylim()[1], 2 * best))
+    _plain(axes.xaxis)
 
 
 def _mean(section: Section, metric: Metric, runs: Runs) -> Estimate | None:

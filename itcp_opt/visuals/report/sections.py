@@ -17,6 +17,7 @@ from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.result import apart_from_zeros
 from itcp_opt.harness.study.rows import Methods, Place, Studied
 from itcp_opt.harness.study.scores import Score
+from itcp_opt.planning.methods import scope_of
 
 Runs: TypeAlias = Sequence[Score]
 
@@ -98,6 +99,16 @@ class Section:
         """By name, the smallest first."""
         places = {run.place.network_name: run.place for runs in self.runs.values() for run in runs}
         return dict(sorted(places.items(), key=lambda named: named[1].nodes))
+
+    @cached_property
+    def of_solvers(self) -> bool:
+        """Whether all its methods solve one problem exactly, and some through a formulation."""
+        trees = {
+            "itcp" if m.exact_tree else m.tree if scope_of(m.tree) == "tree" else scope_of(m.tree)
+            for m in self.runs
+        }
+        exact = all(methods.exact for methods in self.runs)
+        return exact and len(trees) == 1 and any(methods.model for methods in self.runs)
 
     @cached_property
     def scopes(self) -> list[Scope]:
@@ -209,8 +220,8 @@ def values_of(runs: Runs) -> dict[str, Fraction]:
 
 def counted_time(run: Score) -> float:
     """A run's seconds. One that did not finish counts as its whole time limit, if it has one."""
-    limit = run.run.time_limit
-    return run.outcome.seconds if run.finished or limit >= _NO_LIMIT else limit
+    limit = run.run.limit
+    return run.seconds if run.finished or limit >= _NO_LIMIT else limit
 
 
 def typical_time(runs: Runs) -> float:
@@ -220,7 +231,7 @@ def typical_time(runs: Runs) -> float:
 
 def at_the_limit(runs: Runs) -> int:
     """How many used nearly all their time, and so may have been cut short."""
-    return sum(run.outcome.seconds >= 0.9 * run.run.time_limit for run in runs)
+    return sum(run.seconds >= 0.9 * run.run.limit for run in runs)
 
 
 def share_proved(runs: Runs) -> Estimate:
@@ -240,9 +251,31 @@ def time_table(section: Section) -> list[list[float]]:
     times: dict[object, list[float]] = defaultdict(lambda: [math.inf] * len(section.runs))
     for column, runs in enumerate(section.runs.values()):
         for run in runs:
-            seconds = max(run.outcome.seconds, SHORTEST_TIME) if run.finished else math.inf
+            seconds = max(run.seconds, SHORTEST_TIME) if run.finished else math.inf
             times[run.place.network_name, run.run.method_seed][column] = seconds
     return list(times.values())
+
+
+def ranking(section: Section) -> list[Methods]:
+    """Those that prove the most first, and among them the fastest."""
+    runs = section.runs
+    return sorted(runs, key=lambda m: (-sum(map(is_proved, runs[m])), typical_time(runs[m])))
+
+
+def mean_integrals(section: Section) -> dict[Methods, float]:
+    """The mean primal integral of the traced methods, over the runs where each of them has one."""
+    known = {
+        methods: {
+            (run.place.network_name, run.run.method_seed): integral
+            for run in runs
+            if (integral := run.run.limit if run.value is None else run.outcome.primal_integral)
+            is not None
+        }
+        for methods, runs in section.runs.items()
+        if any(run.outcome.trace for run in runs)
+    }
+    shared = set.intersection(*map(set, known.values())) if known else set()
+    return {m: fmean(by_run[key] for key in shared) for m, by_run in known.items() if shared}
 
 
 def gain(section: Section, ours: Runs, theirs: Runs, metric: Metric) -> Estimate | None:

@@ -26,6 +26,7 @@ from itcp_opt.visuals.report.wording import (
 )
 
 _WORST_SHOWN = 3
+_EFFORT = {"Variables": "variables", "Rows": "constraints", "Nodes": "search_nodes"}
 _WIDER_GAPS = {"joint": "Joint gap", "any": "Any-tree gap"}
 
 
@@ -137,16 +138,18 @@ def times_table(section: Section) -> Table:
 
 
 def solvers_table(section: Section) -> Table:
-    """Each formulation on each solver."""
+    """Each formulation on each solver, the best first."""
+    integrals = sections.mean_integrals(section)
 
     def line(methods: Methods, runs: Runs) -> Iterator[_Cell]:
-        yield from (_name("Method", methods), _proved(methods, runs))
+        proved, share = sum(map(sections.is_proved, runs)), _proved(methods, runs).record
+        yield _name("Method", methods)
+        yield _Cell("Proved", f"{proved:,} of {len(runs):,}", {"proved": proved, **share})
         yield _time("Time", "seconds", sections.typical_time(runs))
-        for title, key in (
-            ("Variables", "variables"),
-            ("Rows", "constraints"),
-            ("Nodes", "search_nodes"),
-        ):
+        yield _time("Primal integral", "mean_primal_integral", integrals.get(methods))
+        yield _count("Wrong answers", sum(run.outcome.wrong for run in runs))
+        yield _rare("No solution", sum(run.value is None for run in runs))
+        for title, key in _EFFORT.items():
             told = [value for run in runs if (value := getattr(run.outcome, key)) is not None]
             typical = statistics.shifted_geometric_mean(told, 10) if told else None
             yield _Cell(title, NOTHING if typical is None else f"{typical:,.0f}", {key: typical})
@@ -154,9 +157,41 @@ def solvers_table(section: Section) -> Table:
         gap = fmean(gaps) if gaps else None
         yield _Cell("LP gap", NOTHING if gap is None else f"{gap:.1%}", {"mean_lp_gap": gap})
 
-    models = [item for item in section.runs.items() if any(r.outcome.variables for r in item[1])]
-    caption = "Formulations and solvers: times, sizes and search nodes are shifted geometric means"
-    return _table("solvers", caption, [list(line(*model)) for model in models])
+    shown = [m for m in sections.ranking(section) if m.model or section.of_solvers]
+    caption = "Solvers: times, sizes and search nodes are shifted geometric means"
+    return _table("solvers", caption, [list(line(m, section.runs[m])) for m in shown])
+
+
+def models_table(section: Section) -> Table:
+    """How each method ended on each network. With several method seeds, its worst run stands."""
+    ends = {str(m): sections.by_network(section.runs[m]) for m in sections.ranking(section)}
+
+    def cell(method: str, seeds: Runs) -> _Cell:
+        run = max(seeds, key=sections.counted_time, default=None)
+        seconds = run.seconds if run and sections.is_proved(run) else None
+        text = NOTHING if run is None else _end(run) if seconds is None else seconds_text(seconds)
+        return _Cell(method, text, {f"{method} seconds": seconds, f"{method} end": text})
+
+    def line(name: str) -> Iterator[_Cell]:
+        runs = [run for by_name in ends.values() for run in by_name.get(name, ())]
+        proven = [run.value for run in runs if run.outcome.status == "optimal"]
+        yield from (_name("Model", name), _ratio("Optimum", "optimum", [*proven, None][0]))
+        yield from (cell(method, by_name.get(name, ())) for method, by_name in ends.items())
+
+    caption = "By model: the seconds to a proof, or the gap that the solver itself was left with"
+    return _table("models", caption, [list(line(name)) for name in section.networks])
+
+
+def _end(run: Score) -> str:
+    outcome, bound = run.outcome, run.outcome.solver_bound
+    if outcome.wrong or run.value is None:
+        return "wrong" if outcome.wrong else outcome.stop or "no solution"
+    if not outcome.solver_status and outcome.bound:
+        bound = float(Fraction(outcome.bound))
+    if bound is None:
+        return "no bound"
+    gap = abs(bound - float(run.value)) / (max(bound, float(run.value)) or 1)
+    return f"gap {share_text(gap)}"
 
 
 def instances_table(section: Section) -> Table:
