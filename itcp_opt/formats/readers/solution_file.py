@@ -16,7 +16,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # Between the two: GLPK's mark of an integer or its basis status, a sign of equality, XML or JSON.
 _NAMED = re.compile(
     rf"""(?<![\w.])([A-Za-z]\w*)(?:\s+(?:\*|B|N[LUFS])(?=\s))?"""
-    rf"""(?:"[^<>\n]*?\b(?:value\w*|X)"?\s*[=:]\s*"?|"?[\s=:,;]+)(?=({_NUMBER})(?![\w.]))""",
+    rf"""(?:"(?!:)[^<>\n]*?\b(?:value\w*|X)"?\s*[=:]\s*"?|"?[\s=:,;]+)(?=({_NUMBER})(?![\w.]))""",
     re.IGNORECASE,
 )
 # HiGHS's "pretty" style has the name last: index, basis status, both bounds, value, ..., name.
