@@ -53,7 +53,7 @@ def test_a_version_2_network_and_plan_open_whole(tmp_path):
         assert all(new[key] == old[key] for key in old if key != "version")
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_store_resumes_with_every_row_and_column(tmp_path, version):
     path = restored(tmp_path, version)
     with closing(sqlite3.connect(path)) as store:
