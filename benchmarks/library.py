@@ -161,17 +161,23 @@ def store(stem, document):
     (DATA / f"{stem}.json.xz").write_bytes(lzma.compress(text, preset=9 | lzma.PRESET_EXTREME))
 
 
-def earned(name, family, make, known):
-    network = known.network if known else replace(make(), name=name)
-    plans = [run(network, "exact"), *([known.plan] if known else [])]
+def earned(network, plans):
+    """Store a network with the best of these plans, and return its row of the index."""
     plan = max(plans, key=lambda found: (found.uplink.min_ratio, -found.uplink.bound))
-    best, bound, kind = plan.uplink.min_ratio, plan.uplink.bound, plan.uplink.certificate.kind
-    assert best > 0 and itcp_opt.check(network, plan).verified, name
-    store(name, network_document(network))
-    store(f"{name}.plan", plan_document(plan))
-    level = "open" if best < bound else "easy" if kind in ("nodes", "demand") else "hard"
-    tags = [level, family, size_of(len(network.nodes))]
+    best, bound = plan.uplink.min_ratio, plan.uplink.bound
+    assert best > 0 and itcp_opt.check(network, plan).verified, network.name
+    store(network.name, network_document(network))
+    store(f"{network.name}.plan", plan_document(plan))
+    counted = run(network, "trivial").uplink.bound
+    tags = ["open" if best < bound else "easy" if counted == best else "hard"]
     return {"nodes": len(network.nodes), "tags": tags, "best": str(best), "bound": str(bound)}
+
+
+def write_rows(file, rows, nodes_of):
+    """A JSON object with a line for each network, smallest first."""
+    names = sorted(rows, key=lambda name: (nodes_of(name), name))
+    lines = (f" {json.dumps(name)}: {json.dumps(rows[name])}" for name in names)
+    (DATA / file).write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def table():
@@ -179,6 +185,8 @@ def table():
     yield f"| Name | Tags | Minislots | Best | Bound | {' | '.join(HEURISTICS)} |"
     yield "|---|---|" + "--:|" * (3 + len(HEURISTICS))
     for name, instance in library.instances().items():
+        if "suite" in instance.tags:
+            continue
         network, best = instance.network, instance.best
         gaps = (1 - run(network, method).uplink.min_ratio / best for method in HEURISTICS)
         cells = [
@@ -198,11 +206,12 @@ def main(names):
     known = library.instances() if index else {}
     for name, family, make in recipes():
         if name in names or name not in index:
-            index[name] = earned(name, family, make, known.get(name))
+            network = known[name].network if name in known else replace(make(), name=name)
+            stored = [known[name].plan] if name in known else []
+            index[name] = earned(network, [run(network, "exact"), *stored])
+            index[name]["tags"] += [family, size_of(len(network.nodes))]
             print(name, index[name], flush=True)
-            rows = sorted(index.items(), key=lambda row: (row[1]["nodes"], row[0]))
-            lines = (f" {json.dumps(key)}: {json.dumps(row)}" for key, row in rows)
-            path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+            write_rows("index.json", index, lambda name: index[name]["nodes"])
     text = PAGE.read_text().partition("| Name |")[0]
     PAGE.write_text(text + "\n".join(table()) + "\n")
 

@@ -10,7 +10,7 @@ from itcp_opt.cli.convert import convert
 from itcp_opt.cli.generate import generate
 from itcp_opt.cli.hunt import hunt
 from itcp_opt.cli.instances import instances
-from itcp_opt.cli.models import export, solution, solvers
+from itcp_opt.cli.models import export, solution, solvers, suite
 from itcp_opt.cli.options import join_links
 from itcp_opt.cli.solve import check, compare, dof, plan
 from itcp_opt.cli.study import report, study
@@ -28,7 +28,7 @@ app = typer.Typer(
 
 for command in (
     *(compare, plan, check, dof, view, generate, convert),
-    *(export, solution, solvers, instances, study, report, hunt),
+    *(export, solution, suite, solvers, instances, study, report, hunt),
 ):
     app.command()(command)
 
@@ -51,8 +51,14 @@ def _root(
 class _Notices(logging.Handler):
     """Prints to whatever standard error is now, so that notices stay clear of progress bars."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"note: {record.getMessage()}", file=sys.stderr)
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            print(f"note: {message}", file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:

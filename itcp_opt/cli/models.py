@@ -1,4 +1,4 @@
-"""The commands for working with outside solvers: `export`, `solution` and `solvers`."""
+"""The commands for working with outside solvers: `export`, `solution`, `suite` and `solvers`."""
 
 import sys
 from dataclasses import asdict
@@ -29,7 +29,10 @@ def export(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="FILE", help=".lp or .mps; for CP-SAT .pbtxt or .pb."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help=".lp, .mps or .mps.gz; for CP-SAT .pbtxt or .pb.",
         ),
     ],
     tree: FixedTree = None,
@@ -94,6 +97,24 @@ def solution(
         print_result(f"The solution satisfies the model, with objective {result.objective}.")
         if result.solution is not None:
             print_result(result.solution)
+
+
+def suite(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Made if it is not there.")
+    ],
+    tiers: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[TIER]...", help="Only these: quick, medium or beyond."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write ILPs with certified optima, for testing solvers."""
+    with working():
+        rows = load("harness.suite:write_suite")(output, tiers or ())
+    print(f"Wrote {len(rows)} models to {output}; suite.csv lists them.", file=sys.stderr)
+    if as_json:
+        print_json({"folder": str(output), "models": rows})
 
 
 def solvers(as_json: Json = False) -> None:

@@ -31,7 +31,7 @@ def test_it_is_large_varied_small_on_disk_and_in_the_manual():
     assert sum(p.stat().st_size for p in Path(library.__file__).with_name("data").iterdir()) < 2e6
     page = (Path(__file__).parents[2] / "docs" / "library.md").read_text(encoding="utf-8")
     for name, instance in INSTANCES.items():
-        assert (
+        assert "suite" in instance.tags or (
             f"| {instance.best} | {instance.bound} |"
             in page.split(f"| `{name}` |")[1].split("\n")[0]
         )

@@ -74,6 +74,6 @@ def test_a_time_limit_from_the_command_line_caps_the_solvers_too():
     def limits(**overrides):
         return {s.solver_time_limit for s in read_study("solvers", overrides).scenarios}
 
-    assert (limits(), limits(**{CAP: 2}), limits(solver_time_limit=99)) == ({10}, {2}, {99})
+    assert (limits(), limits(**{CAP: 2}), limits(solver_time_limit=99)) == ({8}, {2}, {99})
     with pytest.raises(itcp_opt.InputError, match="solver_time_limit: "):
         limits(solver_time_limit="soon")

@@ -1,0 +1,68 @@
+"""The suite: ILPs with certified optima, as files for people who test solvers.
+
+Each model is a problem on the library's network of the same name, whose plan gives the optimum.
+benchmarks/suite.py chooses and times them.
+"""
+
+import json
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from itcp_opt.core import progress
+from itcp_opt.core.errors import CheckError, require_known
+from itcp_opt.formats import library
+from itcp_opt.formats.text.atomic import make_folder, write_text
+from itcp_opt.formats.text.csv_text import csv_text
+from itcp_opt.formats.writers.model_file import write_model
+from itcp_opt.planning.formulate import formulate
+from itcp_opt.solvers.formulation import adopt, values_at
+
+TIERS = ("quick", "medium", "beyond")
+
+
+def models() -> dict[str, dict[str, Any]]:
+    """By name: the problem, the tier, the fastest solver with its seconds, and the LP bound."""
+    return dict(json.loads(files(library).joinpath("data", "suite.json").read_text("utf-8")))
+
+
+def write_suite(folder: Path, tiers: Sequence[str] = ()) -> list[dict[str, Any]]:
+    """Write the models of these tiers, or of all, and return the rows of suite.csv."""
+    for tier in tiers:
+        require_known("tier", tier, TIERS)
+    chosen = {name: model for name, model in models().items() if model["tier"] in (tiers or TIERS)}
+    make_folder(folder)
+    rows = []
+    for done, (name, model) in enumerate(chosen.items()):
+        progress.report(f"Writing {name}", done, len(chosen))
+        rows.append(_written(name, model, folder))
+    write_text(folder / "suite.solu", "".join(f"=opt= {r['name']} {r['optimum']}\n" for r in rows))
+    write_text(folder / "suite.csv", csv_text([rows[0], *(row.values() for row in rows)]))
+    return rows
+
+
+def _written(name: str, model: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The files minimise, so the optimum and the LP bound are negative ratios."""
+    instance = library.instances()[name]
+    formulation = formulate(instance.network, model["problem"])
+    values = values_at(formulation, instance.plan)
+    checked, optimum = adopt(formulation, values), -float(instance.best)
+    if checked.objective != instance.bound or not (size := checked.statistics):
+        raise CheckError(f"the stored plan of {name} does not reach the optimum in its model.")
+    lines = (f"{variable} {value}\n" for variable, value in values.items() if value)
+    write_text(folder / f"{name}.sol", f"=obj= {optimum}\n{''.join(lines)}")
+    write_model(formulation, folder / f"{name}.mps.gz", minimise=True)
+    return {
+        "name": name,
+        "network": library.PREFIX + name,
+        "problem": model["problem"],
+        "tier": model["tier"],
+        "optimum": optimum,
+        "variables": size.variables,
+        "constraints": size.constraints,
+        "nonzeros": size.nonzeros,
+        "lp_bound": -model["lp_bound"],
+        "fastest": model["fastest"],
+        "seconds": model["seconds"],
+    }
