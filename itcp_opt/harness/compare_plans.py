@@ -13,8 +13,8 @@ from itcp_opt.harness.compare_schedules import schedule_row
 from itcp_opt.harness.comparison import Row, Section
 from itcp_opt.harness.contest import hold, judged
 from itcp_opt.planning.methods import SEARCHES, scope_of
-from itcp_opt.planning.routes import Routes
 from itcp_opt.planning.run import PlanRun, load_planner
+from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import TreeMethod
 from itcp_opt.solvers.settings import Options
 

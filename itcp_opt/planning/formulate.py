@@ -7,8 +7,8 @@ from itcp_opt.core.errors import InputError, require_instance, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
 from itcp_opt.dof import formulation as dof
 from itcp_opt.dof.run import dof_problem
-from itcp_opt.planning import formulation as planning
 from itcp_opt.planning.methods import FORMULATIONS, PROBLEMS
+from itcp_opt.planning.models import formulation as planning
 from itcp_opt.planning.run import default_tree, tree_for
 from itcp_opt.routing import formulation as routing
 from itcp_opt.routing.run import TreeMethod, parent_array

@@ -5,13 +5,13 @@ from itcp_opt.routing.methods import TREE_METHODS
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.solvers.registry import Method, base_of, formulations, row_of
 
-_LISTED = "planning.model_sets:too_slow"
+_MODELS = {"too_slow": "planning.models.sets:too_slow", "package": "planning.models"}
 
 SEARCHES = {
-    "joint": Method("planning.search:joint", exact=True),
-    "any": Method("planning.search:any_tree", exact=True),
-    **formulations("joint", "joint-", "planning.", too_slow=_LISTED),
-    **formulations("any", "any-", "planning.", too_slow=_LISTED),
+    "joint": Method("planning.search.loop:joint", exact=True),
+    "any": Method("planning.search.loop:any_tree", exact=True),
+    **formulations("joint", "joint-", "planning.models.", **_MODELS),
+    **formulations("any", "any-", "planning.models.", **_MODELS),
 }
 
 TREES = (*SEARCHES, *TREE_METHODS, "given")

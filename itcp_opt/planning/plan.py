@@ -7,11 +7,11 @@ from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.core.errors import CheckError, InputError, counted, require_instance
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import Plan, Schedule
-from itcp_opt.planning.count import counting_bound
 from itcp_opt.planning.frame import frame_hint
 from itcp_opt.planning.methods import uses_ilp_solver
-from itcp_opt.planning.routes import Routes
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
+from itcp_opt.planning.search.count import counting_bound
+from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.scheduling.exact.advice import advised
 from itcp_opt.scheduling.problem import Problem

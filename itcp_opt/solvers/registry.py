@@ -27,6 +27,7 @@ class Method(NamedTuple):
     formulation: tuple[str, str] | None = None  #: its problem and kind, as `formulate` takes them
     special_case: bool = False  #: it needs so many DOFs that only primary interference counts
     too_slow: str | None = None  #: a function that says why `compare` should skip it, if it should
+    package: str = ""  #: of a formulation's formulation.py, unless it is the first part of `path`
 
     @property
     def uses_ilp_solver(self) -> bool:
@@ -39,7 +40,7 @@ class Method(NamedTuple):
         """
         if self.uses_ilp_solver:
             load("solvers.ilp_process:solver_process")()
-        function, package = load(self.path), self.path.partition(".")[0]
+        function, package = load(self.path), self.package or self.path.partition(".")[0]
         return (
             partial(load(f"{package}.formulation:solve"), self, cut)
             if self.formulation

@@ -15,7 +15,7 @@ from itcp_opt.core.plan import FrameNeed
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.exact.colouring import Conflicts
-from itcp_opt.scheduling.exact.fit import Fitter, Verdict
+from itcp_opt.scheduling.exact.feasibility import Fitter, Verdict
 from itcp_opt.scheduling.exact.master import EPSILON, weight_of
 from itcp_opt.scheduling.exact.pack import node_loads, pack
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS

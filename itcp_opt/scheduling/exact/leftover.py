@@ -15,7 +15,7 @@ from itcp_opt.core import budget, ratios
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.exact.fit import Fitter
+from itcp_opt.scheduling.exact.feasibility import Fitter
 from itcp_opt.scheduling.exact.master import weight_of
 from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof

@@ -15,7 +15,7 @@ from itcp_opt.core.frozen import Ints
 from itcp_opt.core.trace import Point
 from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
-from itcp_opt.scheduling.exact.fit import Fitter, SearchProof, Verdict
+from itcp_opt.scheduling.exact.feasibility import Fitter, SearchProof, Verdict
 from itcp_opt.scheduling.exact.leftover import hand_out
 from itcp_opt.scheduling.exact.master import weight_of
 from itcp_opt.scheduling.exact.pack import pack

@@ -6,7 +6,7 @@ import pytest
 import itcp_opt
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.frozen import ints
-from itcp_opt.planning.routes import Routes
+from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing import itcp
 from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.exact import proof

@@ -4,8 +4,8 @@ import numpy as np
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.compiled import inner, kernel
-from itcp_opt.core.dice import FACES, Dice, dice_of, roll
 from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.rng import RNG_RANGE, Rng, random_below, seeded_rng
 from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot, clear, top_up, try_add
 from itcp_opt.dof.node_sets import INTS
 from itcp_opt.scheduling.problem import LinkSet
@@ -23,16 +23,16 @@ def heavy_sets(
     deadline: Deadline,
 ) -> list[LinkSet]:
     """Walk `steps` steps from each start, and return the heaviest set of each walk."""
-    order, dice, owed = (
+    order, rng, owed = (
         by_weight(weights, random),
-        dice_of(int(random.integers(FACES))),
+        seeded_rng(int(random.integers(RNG_RANGE))),
         owed_for(slot),
     )
     current, best = np.empty(len(order), np.int64), np.empty(len(order), np.int64)
     found = []
     for start in starts:
         deadline.check()
-        size = _walk(slot, weights, order, ints(start), steps, dice, current, best, owed)
+        size = _walk(slot, weights, order, ints(start), steps, rng, current, best, owed)
         found.append(tuple(sorted(best[:size].tolist())))
     return list(dict.fromkeys(found))
 
@@ -55,12 +55,12 @@ def owed_for(slot: Minislot) -> Ints:
 
 
 @inner
-def vary(slot: Minislot, links: Ints, forced: int, dropped: int, dice: Dice) -> None:
+def vary(slot: Minislot, links: Ints, forced: int, dropped: int, rng: Rng) -> None:
     """Activate `forced` unless it is -1, and then those of `links` that fit, but not `dropped`."""
     clear(slot)
     if forced >= 0:
         try_add(slot, forced)
-    turn = roll(dice, len(links))
+    turn = random_below(rng, len(links))
     for i in range(turn - len(links), turn):
         if links[i] != dropped:
             try_add(slot, links[i])
@@ -116,14 +116,14 @@ def _charge(slot: Minislot, owed: Ints, link: int) -> None:
         slot.work[0] += 4 * (near.start[node + 1] - near.start[node])
 
 
-@kernel(MINISLOT, *[INTS] * 3, 0, dice_of(0), INTS, INTS, INTS[None])
+@kernel(MINISLOT, *[INTS] * 3, 0, seeded_rng(0), INTS, INTS, INTS[None])
 def _walk(
     slot: Minislot,
     weights: Ints,
     order: Ints,
     start: Ints,
     steps: int,
-    dice: Dice,
+    rng: Rng,
     current: Ints,
     best: Ints,
     owed: Ints,
@@ -135,7 +135,7 @@ def _walk(
             current[size], size = link, size + 1
     forced = dropped = -1
     while steps >= 0 and len(order) and slot.work[0] < pause_at:
-        vary(slot, current[:size], forced, dropped, dice)
+        vary(slot, current[:size], forced, dropped, rng)
         fill(slot, order, owed, dropped, pause_at)
         weight = 0
         for link in slot.active[: slot.size[0]]:
@@ -144,7 +144,10 @@ def _walk(
             best_weight, best_size = weight, _copy_active(slot, best)
         if weight >= best_weight - best_weight // 16:  # a little downhill, to leave local optima
             size = _copy_active(slot, current)
-        place = roll(dice, 2 * size)  # half of the steps drop nothing
-        forced, dropped = order[roll(dice, len(order))], current[place] if place < size else -1
+        place = random_below(rng, 2 * size)  # half of the steps drop nothing
+        forced, dropped = (
+            order[random_below(rng, len(order))],
+            current[place] if place < size else -1,
+        )
         steps -= 1
     return best_size

@@ -7,10 +7,10 @@ import pytest
 import itcp_opt
 from itcp_opt.core.clock import Deadline
 from itcp_opt.planning import climb
-from itcp_opt.planning.routes import Routes
-from itcp_opt.planning.steer import Aim, steer
+from itcp_opt.planning.search.heuristic import Aim, steer
+from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing import itcp
-from itcp_opt.scheduling.exact.market import NO_START
+from itcp_opt.scheduling.exact.lagrangian import NO_START
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.settings import Options
 from tests import brute

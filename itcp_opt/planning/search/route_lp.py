@@ -13,7 +13,7 @@ import numpy as np
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
-from itcp_opt.planning.routes import Allowed, Routes
+from itcp_opt.planning.search.routes import Allowed, Routes
 from itcp_opt.scheduling.bounds import weight_bound
 from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
 from itcp_opt.scheduling.exact.proof import WeightProof

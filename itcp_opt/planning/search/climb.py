@@ -11,14 +11,14 @@ from itcp_opt.core import budget, progress, ratios
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction
-from itcp_opt.planning.anneal import balanced
-from itcp_opt.planning.cases import Cases, by_cases
-from itcp_opt.planning.relaxations import Relaxations
-from itcp_opt.planning.routes import Targets
-from itcp_opt.planning.standing import Scheduled, Standing, shortfall
+from itcp_opt.planning.search.anneal import balanced
+from itcp_opt.planning.search.branching import Cases, by_cases
+from itcp_opt.planning.search.incumbent import Scheduled, Standing, shortfall
+from itcp_opt.planning.search.relaxation import Relaxations
+from itcp_opt.planning.search.routes import Targets
 from itcp_opt.scheduling.bounds import primary_bound
-from itcp_opt.scheduling.exact.fit import Verdict
-from itcp_opt.scheduling.exact.market import NO_START, Start
+from itcp_opt.scheduling.exact.feasibility import Verdict
+from itcp_opt.scheduling.exact.lagrangian import NO_START, Start
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.solvers.settings import Settings
 

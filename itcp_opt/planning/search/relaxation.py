@@ -10,10 +10,10 @@ from itcp_opt.core import ratios
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction
-from itcp_opt.planning.route_lp import RouteLp, proven_bound
-from itcp_opt.planning.routes import Allowed, Routes
-from itcp_opt.planning.steer import Aim, Steered, steer
-from itcp_opt.scheduling.exact.market import NO_START, Start
+from itcp_opt.planning.search.heuristic import Aim, Steered, steer
+from itcp_opt.planning.search.route_lp import RouteLp, proven_bound
+from itcp_opt.planning.search.routes import Allowed, Routes
+from itcp_opt.scheduling.exact.lagrangian import NO_START, Start
 from itcp_opt.scheduling.exact.master import EPSILON, Relaxed
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS
 from itcp_opt.scheduling.exact.proof import WeightProof, relax

@@ -12,8 +12,8 @@ import numpy as np
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.compiled import inner, kernel
-from itcp_opt.core.dice import Dice, dice_of, roll
 from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.rng import Rng, random_below, seeded_rng
 from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot
 from itcp_opt.dof.node_sets import INTS
 from itcp_opt.scheduling.exact.pricing.walk import by_weight, fill, owed_for, vary
@@ -62,7 +62,7 @@ class Books(NamedTuple):
     base: Floats  #: by row
     sets: Ints  #: [minislot, i]: its links; those on the shelf follow
     sizes: Ints  #: by minislot
-    dice: Dice
+    rng: Rng
     owed: Ints  #: scratch
 
 
@@ -101,7 +101,7 @@ class Market:
             base=np.append(np.zeros(len(trade.needs)) + start.prices, -np.inf),
             sets=np.zeros((sets, width), np.int64),
             sizes=np.zeros(sets, np.int64),
-            dice=dice_of(seed),
+            rng=seeded_rng(seed),
             owed=owed_for(slot),
         )
         for place, links in enumerate(start.link_sets):
@@ -229,7 +229,7 @@ def _copy_a_rival(books: Books, minislot: int) -> float:
     """Take the best of a few minislots' sets, its own among them, and return what that pays."""
     best, most = minislot, -1.0
     for rival in range(_RIVALS + 1):
-        other = roll(books.dice, len(books.sizes)) if rival else minislot
+        other = random_below(books.rng, len(books.sizes)) if rival else minislot
         worth = _worth(books, books.sets[other, : books.sizes[other]])
         if worth > most:
             best, most = other, worth
@@ -251,22 +251,28 @@ def _turns(slot: Minislot, books: Books, order: Ints, wanted: Ints, first: int, 
 
     `order` holds the links that pay, best first, and `wanted` those of rows that are short.
     """
-    dice, pause_at = books.dice, slot.work[0] + WORK_PER_CALL
+    rng, pause_at = books.rng, slot.work[0] + WORK_PER_CALL
     for minislot in range(first, first + turns):
         if slot.work[0] > pause_at:
             return minislot - first
         _book(books, minislot, -1)
         most, links = _copy_a_rival(books, minislot), books.sets[minislot]
         if len(wanted):
-            vary(slot, links[: books.sizes[minislot]], wanted[roll(dice, len(wanted))], -1, dice)
+            vary(
+                slot,
+                links[: books.sizes[minislot]],
+                wanted[random_below(rng, len(wanted))],
+                -1,
+                rng,
+            )
             most = _take_if_better(slot, books, minislot, most)
-        if len(order) and not (books.sizes[minislot] and roll(dice, _FILLING)):
+        if len(order) and not (books.sizes[minislot] and random_below(rng, _FILLING)):
             size, forced, dropped = books.sizes[minislot], -1, -1
-            if size and roll(dice, _FORCING):
-                dropped = links[roll(dice, size)]
+            if size and random_below(rng, _FORCING):
+                dropped = links[random_below(rng, size)]
             else:
-                forced = order[roll(dice, len(order))]
-            vary(slot, links[:size], forced, dropped, dice)
+                forced = order[random_below(rng, len(order))]
+            vary(slot, links[:size], forced, dropped, rng)
             fill(slot, order, books.owed, dropped, slot.work[0] + _FILLING_WORK + len(order))
             _take_if_better(slot, books, minislot, most)
         _book(books, minislot, 1)

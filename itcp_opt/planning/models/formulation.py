@@ -12,9 +12,9 @@ from itcp_opt.core.late import load
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Plan, Schedule, Scope
 from itcp_opt.planning.found import Found
-from itcp_opt.planning.routes import Routes
 from itcp_opt.planning.run import checked_plan
-from itcp_opt.planning.search import any_tree, joint
+from itcp_opt.planning.search.loop import any_tree, joint
+from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import parent_array
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.formulation import network_bound, valid_start

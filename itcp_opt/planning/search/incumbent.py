@@ -11,9 +11,9 @@ from typing import TypeAlias
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.trace import Point
-from itcp_opt.planning.routes import Targets
+from itcp_opt.planning.search.routes import Targets
 from itcp_opt.scheduling.bounds import FULL_DEMAND, tightest
-from itcp_opt.scheduling.exact.fit import Verdict
+from itcp_opt.scheduling.exact.feasibility import Verdict
 from itcp_opt.scheduling.exact.search import RatioSearch
 from itcp_opt.scheduling.problem import Bound, LinkSet, Problem
 from itcp_opt.solvers.settings import Settings

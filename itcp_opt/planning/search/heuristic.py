@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.compiled import inner, kernel
-from itcp_opt.core.dice import roll
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED
+from itcp_opt.core.rng import random_below
 from itcp_opt.dof.node_sets import INTS
-from itcp_opt.planning.routes import Routes
-from itcp_opt.scheduling.exact.market import (
+from itcp_opt.planning.search.routes import Routes
+from itcp_opt.scheduling.exact.lagrangian import (
     BOOKS,
     NO_ROW,
     Books,
@@ -163,7 +163,7 @@ def _move(forest: _Forest, books: Books, moves: int) -> None:
     hops_left = moves * _HOPS_PER_MOVE
     while moves and hops_left > 0:
         moves -= 1
-        link = roll(books.dice, len(forest.child))
+        link = random_below(books.rng, len(forest.child))
         station, new = forest.child[link], forest.parent[link]
         old = forest.up[station]
         hops_left -= _carry(forest, books, old, -forest.traffic[station])

@@ -13,12 +13,12 @@ from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Scope
 from itcp_opt.core.trace import Point
-from itcp_opt.planning.climb import Climb
-from itcp_opt.planning.count import counting_bound
 from itcp_opt.planning.found import Found
-from itcp_opt.planning.relaxations import Relaxations
-from itcp_opt.planning.routes import Routes
-from itcp_opt.planning.standing import Scheduled, Standing, worth
+from itcp_opt.planning.search.climb import Climb
+from itcp_opt.planning.search.count import counting_bound
+from itcp_opt.planning.search.incumbent import Scheduled, Standing, worth
+from itcp_opt.planning.search.relaxation import Relaxations
+from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing import itcp
 from itcp_opt.scheduling.exact.search import RatioSearch
 from itcp_opt.scheduling.problem import Problem

@@ -11,10 +11,10 @@ import numpy as np
 
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.compiled import inner, kernel
-from itcp_opt.core.dice import FACES, Dice, dice_of, roll
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.rng import RNG_RANGE, Rng, random_below, seeded_rng
 from itcp_opt.dof.node_sets import INTS
-from itcp_opt.planning.routes import Routes, Targets
+from itcp_opt.planning.search.routes import Routes, Targets
 from itcp_opt.scheduling.problem import Problem
 
 _MOVES_PER_LINK = 600  # for each unit of effort
@@ -37,7 +37,7 @@ class _Tree(NamedTuple):
     traffic: Ints  #: [direction, node]: what its link carries
     busy: Ints  #: [direction, node]
     excess: Ints  #: two numbers: the minislots by which nodes are too busy, and those of all links
-    dice: Dice
+    rng: Rng
 
 
 def balanced(
@@ -67,7 +67,13 @@ def _tree(routes: Routes, parent: Ints, targets: Targets, seed: int) -> tuple[_T
     excess = ints([(busy - minislots[:, None]).clip(0).sum(), np.sum(loads)])
     links = routes.first, routes.child, routes.parent, routes.rate
     tree = _Tree(
-        *links, minislots, ints(routes.links_of(parent)), ints(traffic), busy, excess, dice_of(seed)
+        *links,
+        minislots,
+        ints(routes.links_of(parent)),
+        ints(traffic),
+        busy,
+        excess,
+        seeded_rng(seed),
     )
     typical = (
         int(np.sum(needs))
@@ -111,13 +117,13 @@ def _rehang(tree: _Tree, station: int, link: int) -> None:
     tree.link[station] = link
 
 
-@kernel(_Tree._make([*[INTS] * 6, INTS[None], INTS[None], INTS, dice_of(0)]), 0, 0, 0.0, 0.0)
+@kernel(_Tree._make([*[INTS] * 6, INTS[None], INTS[None], INTS, seeded_rng(0)]), 0, 0, 0.0, 0.0)
 def _moves(tree: _Tree, done: int, moves: int, heat: float, excess_price: float) -> int:
     """Go on from move number `done` for one call's work, and return the number reached."""
     hops = 0
     while done < moves and hops < _HOPS_PER_CALL and (tree.excess[0] or excess_price == _FORBIDDEN):
         done += 1
-        link = roll(tree.dice, len(tree.child))
+        link = random_below(tree.rng, len(tree.child))
         station, node = tree.child[link], tree.parent[link]
         old = tree.link[station]
         while link != old and node != station and tree.link[node] >= 0:
@@ -130,7 +136,7 @@ def _moves(tree: _Tree, done: int, moves: int, heat: float, excess_price: float)
         _rehang(tree, station, link)
         worse = excess_price * (tree.excess[0] - excess) + _LOAD_PRICE * (tree.excess[1] - loads)
         if worse > 0 and worse > -heat * (1 - done / moves) * math.log(
-            (roll(tree.dice, FACES) + 1) / FACES
+            (random_below(tree.rng, RNG_RANGE) + 1) / RNG_RANGE
         ):
             _rehang(tree, station, old)
     return done

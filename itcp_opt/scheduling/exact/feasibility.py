@@ -11,12 +11,12 @@ import numpy as np
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.exact.market import NO_START, Start, by_prices
+from itcp_opt.scheduling.exact.diving import dive
+from itcp_opt.scheduling.exact.lagrangian import NO_START, Start, by_prices
 from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
 from itcp_opt.scheduling.exact.pack import node_loads, pack
 from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.exact.proof import WeightProof, relax
-from itcp_opt.scheduling.exact.rounding import dive
 from itcp_opt.scheduling.exact.timetable import Timetable, can_trim
 from itcp_opt.scheduling.general.turns import heaviest_first
 from itcp_opt.scheduling.problem import Cover, LinkSet
@@ -168,7 +168,7 @@ class Fitter:
         return relaxed
 
     def _by_integers(self, loads: Ints, minislots: int, effort: int) -> Verdict | None:
-        by_integers = load("scheduling.exact.complete:by_integers")  # CP-SAT, and seldom needed
+        by_integers = load("scheduling.exact.enumeration:by_integers")  # CP-SAT, and seldom needed
         weights = self.fractional(loads, 0, effort).prices
         with suppress(OverBudget):
             return by_integers(self.master, loads, minislots, weights, effort) or SearchProof()

@@ -15,12 +15,12 @@ from itcp_opt.core.errors import counted
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction, Pair
 from itcp_opt.core.plan import Case, Certificate
-from itcp_opt.planning.count import count
-from itcp_opt.planning.relaxations import Relaxations, split_stations
-from itcp_opt.planning.route_lp import proven_bound
-from itcp_opt.planning.routes import Allowed, Routes, Targets
+from itcp_opt.planning.search.count import count
+from itcp_opt.planning.search.relaxation import Relaxations, split_stations
+from itcp_opt.planning.search.route_lp import proven_bound
+from itcp_opt.planning.search.routes import Allowed, Routes, Targets
 from itcp_opt.scheduling.bounds import node_bound
-from itcp_opt.scheduling.exact.fit import Verdict
+from itcp_opt.scheduling.exact.feasibility import Verdict
 from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.solvers.settings import Settings

@@ -9,8 +9,8 @@ import itcp_opt
 from itcp_opt.core.frozen import ints
 from itcp_opt.routing import itcp
 from itcp_opt.scheduling.adapter import link_names, tree_minislot
-from itcp_opt.scheduling.exact.fit import Fitter
-from itcp_opt.scheduling.exact.market import NO_START, Start, by_prices
+from itcp_opt.scheduling.exact.feasibility import Fitter
+from itcp_opt.scheduling.exact.lagrangian import NO_START, Start, by_prices
 from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.problem import Problem, capacities
 from itcp_opt.solvers.settings import Options
