@@ -13,9 +13,8 @@ TREE = 0.4  #: a tree method, before the scheduler
 SEARCH_BEFORE_SCHEDULER = 0.7  #: a search over trees, if another scheduler is to follow
 
 # The search over trees
-FEWEST_HOP_FIRST = 0.5  #: in `any`, the search among fewest-hop trees
 BOUNDING = 0.6  #: the LP's bound, where a better schedule may still be found after it
-STEP = 0.3  #: any other step: annealing, cases, scheduling one tree, or colouring a frame
+STEP = 0.3  #: any other step: branching, scheduling one tree, or colouring a frame
 
 # `exact`
 FIRST_PACKING = 0.5  #: packing all that primary interference allows

@@ -11,7 +11,7 @@ from itcp_opt.core.late import load
 from itcp_opt.core.plan import Schedule
 from itcp_opt.harness.comparison import Row, Section
 from itcp_opt.harness.contest import Contest, hold, judged
-from itcp_opt.scheduling.exact.advice import with_any_service
+from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod, ScheduleRun, load_scheduler, run_scheduler
@@ -106,7 +106,7 @@ def schedule_row(name: str, run: ScheduleRun) -> Row:
 
 
 def _no_service(problem: Problem, schedule: Schedule, options: Options) -> str:
-    need = with_any_service(problem, schedule, options.start()).any_service_frame
+    need = Adviser().with_any_service(problem, schedule, options.start()).any_service_frame
     advice = f"; that needs {need}. Pass --minislots auto" if need else ""
     return (
         f"The optimum is 0: a subframe of {problem.minislots:,} cannot give each station even one "

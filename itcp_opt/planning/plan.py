@@ -13,7 +13,7 @@ from itcp_opt.planning.run import directions_of, load_planner, required_tree
 from itcp_opt.planning.search.count import counting_bound
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import TreeMethod, parent_array
-from itcp_opt.scheduling.exact.advice import advised
+from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod
 from itcp_opt.solvers.settings import (
@@ -23,6 +23,7 @@ from itcp_opt.solvers.settings import (
     Settings,
     Solver,
     SolverOptions,
+    checked_gap,
 )
 from itcp_opt.solvers.user_code import method_name
 
@@ -38,12 +39,14 @@ def plan(
     seed: int = 0,
     solver_options: SolverOptions | None = None,
     threads: int | None = None,
+    gap: float | str = 0,
 ) -> Plan:
     """Build a routing tree and schedule it. The plan has passed the checker.
 
     `tree` and `scheduler` are method names or functions of your own; `direction` is "uplink",
     "downlink" or "both". At `time_limit` or Ctrl-C, it returns the best plan so far. `solver`,
-    `solver_options` and `threads` are for the methods that solve a formulation.
+    `solver_options` and `threads` are for the methods that solve a formulation. `exact`, `joint`
+    and `any` stop once (bound - value) / bound is at most `gap`, such as 0.01 or "1%".
 
     Raises:
         InputError: a method is unknown or does not apply to this network.
@@ -52,7 +55,7 @@ def plan(
     require_instance(network, Network)
     by_ilp, directions = uses_ilp_solver(tree, scheduler), directions_of(direction)
     solver = DEFAULT_SOLVER if solver == CPSAT and not by_ilp else solver
-    options = Options(time_limit, solver, seed, solver_options, threads)
+    options = Options(time_limit, solver, seed, solver_options, threads, gap=checked_gap(gap))
     options = options if by_ilp else options.without_ilp()
     planner = load_planner(tree, scheduler)
     with interruptible():
@@ -71,10 +74,10 @@ def plan(
         for_advice = min(
             budget.ADVICE * settings.deadline.remaining, budget.MOST_ADVICE * options.time_limit
         )
-        settings = Options(for_advice, seed=seed).start()
+        settings, adviser = Options(for_advice, seed=seed, gap=options.gap).start(), Adviser()
         for (d, schedule), share in settings.shared_among([*run.plan.schedules.items()]):
             progress.report(f"Finding the {d} subframe that full demand needs")
-            schedules[d] = advised(Problem(network, d, parent), schedule, share)
+            schedules[d] = adviser.advised(Problem(network, d, parent), schedule, share)
     uplink, downlink = map(schedules.get, DIRECTIONS)
     made = replace(run.plan, uplink=uplink, downlink=downlink)
     return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)

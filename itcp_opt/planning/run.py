@@ -5,13 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 from itcp_opt.core import budget, progress
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.errors import CheckError, InputError, require_known
+from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
-from itcp_opt.core.plan import Plan
-from itcp_opt.planning.found import Found
+from itcp_opt.core.plan import Plan, Scope
 from itcp_opt.planning.methods import SEARCHES, TREES
 from itcp_opt.routing.run import (
     TreeMethod,
@@ -21,7 +22,7 @@ from itcp_opt.routing.run import (
     parent_array,
 )
 from itcp_opt.scheduling.methods import SCHEDULERS
-from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.run import (
     Scheduler,
     SchedulerMethod,
@@ -29,10 +30,21 @@ from itcp_opt.scheduling.run import (
     load_scheduler,
     run_scheduler,
 )
-from itcp_opt.solvers.registry import base_of, cut_of, row_of
+from itcp_opt.solvers.registry import Solved, base_of, cut_of, row_of
 from itcp_opt.solvers.settings import Options, Settings
 from itcp_opt.solvers.user_code import method_name, user_function
 from itcp_opt.verify.certificate import certificate_faults
+
+
+class Found(NamedTuple):
+    """A tree with its schedules, not yet checked, and bounds for all the trees of `scope`."""
+
+    scope: Scope
+    parent: Ints | None  #: None if a formulation ended without a point
+    answers: Mapping[Direction, Answer]
+    bounds: Mapping[Direction, Bound]
+    joint: Bound | None = None  #: with both directions, the bound on the worse one
+    solved: Solved | None = None  #: if a formulation found it
 
 
 @dataclass(frozen=True)

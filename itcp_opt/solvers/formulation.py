@@ -185,7 +185,7 @@ class Formulation:
             ruled = ruling(outcome, ours, solver)
         else:
             ruled = unchecked(outcome := outcome or Outcome())
-        for setting in outcome.ignored:
+        for setting in (*outcome.ignored, *["gap but by its own option"] * bool(options.gap)):
             notice(f"The solver {solver} takes no {setting}, so it runs without.")
         figures = replace(
             Statistics(*backend.size),

@@ -27,7 +27,9 @@ class GrowingLp:
 
     def __init__(self, rows: int) -> None:
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
-        self._solver.SetSolverSpecificParametersAsString("use_preprocessing:false")
+        # Needs of 100,000 miss GLOP's absolute tolerances, and nothing is proven by this LP anyway.
+        options = "use_preprocessing:false change_status_to_imprecise:false"
+        self._solver.SetSolverSpecificParametersAsString(options)
         self._objective = self._solver.Objective()
         self._rows = [self._solver.Constraint(0, self._solver.infinity()) for _ in range(rows)]
 

@@ -3,7 +3,9 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -22,6 +24,8 @@ Solver: TypeAlias = Any
 SolverOptions: TypeAlias = Mapping[str, Any]
 
 T = TypeVar("T")
+
+_GAP_STEPS = 10**6  # a gap is rounded down to one of so many
 
 # The solvers' names for a cutoff, for a least improvement, and for fixing variables to a hint.
 _CUTS_OFF = re.compile(
@@ -42,6 +46,7 @@ class Options:
     log: Path | None = None
     lp_bound: bool = False  #: whether an ILP's statistics are to have its LP bound
     solver_time_limit: float = math.inf  #: for a formulation's solver, in place of `time_limit`
+    gap: Fraction = Fraction(0)  #: at which the toolkit's own searches stop
 
     def __post_init__(self) -> None:
         if not isinstance(self.solver, str) or self.solver not in SOLVERS:
@@ -82,6 +87,16 @@ class Options:
         }
 
 
+def checked_gap(gap: object) -> Fraction:
+    """A gap from a number such as 0.01, or from text such as "1%"."""
+    text = str(gap).strip()
+    with suppress(ValueError, ZeroDivisionError, OverflowError):
+        number = float(gap if isinstance(gap, Fraction) else text.removesuffix("%"))
+        if 0 <= (share := number / (100 if text.endswith("%") else 1)) < 1:
+            return Fraction(math.floor(round(share * _GAP_STEPS, 6)), _GAP_STEPS)
+    raise InputError(f"the gap must be a share below 1, such as 0.02 or 2%, not {quoted(gap)}.")
+
+
 def cuts_off(options: Iterable[str]) -> bool:
     """Whether one of these options hides solutions from a search, which then proves nothing."""
     return any(map(_CUTS_OFF.search, options))
@@ -102,6 +117,10 @@ class Settings:
     @property
     def seed(self) -> int:
         return self.options.seed
+
+    def close_enough(self, value: Fraction | int, bound: Fraction | int) -> bool:
+        """Whether a value is within the gap of its upper bound."""
+        return value >= (1 - self.options.gap) * bound
 
     def shared_among(self, steps: Sequence[T]) -> Iterator[tuple[T, "Settings"]]:
         """Each step in turn, with an equal part of the time that is left when it begins."""

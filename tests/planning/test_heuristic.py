@@ -1,27 +1,24 @@
-"""Trees from the market: on their own, against brute force and against the whole search."""
-
-import math
+"""Trees from the Lagrangian heuristic alone, against brute force and the whole search."""
 
 import pytest
 
 import itcp_opt
-from itcp_opt.core.clock import Deadline
-from itcp_opt.planning import climb
-from itcp_opt.planning.search.heuristic import Aim, steer
+from itcp_opt.planning.search.heuristic import round_to_a_tree
 from itcp_opt.planning.search.routes import Routes
+from itcp_opt.planning.search.steps import TreeSearch
 from itcp_opt.routing import itcp
-from itcp_opt.scheduling.exact.lagrangian import NO_START
+from itcp_opt.scheduling.exact.lagrangian import COLD
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.settings import Options
 from tests import brute
 from tests.runs import planned, scheduled
 
 
-def steered(network, scope, ratio, horizon):
+def rounded(network, scope, ratio, horizon):
     routes = Routes.of(network, scope)
     start = Problem(network, "uplink", itcp.solve(network, Options().start()).parent)
     needs = routes.needs("uplink", ratio)
-    return steer(routes, Aim(start, needs, horizon), NO_START, 1, 0, Deadline.after(math.inf))
+    return round_to_a_tree(routes, horizon, start, needs, COLD, 1, Options().start())
 
 
 @pytest.mark.parametrize("scope", ["joint", "any"])
@@ -31,7 +28,7 @@ def test_with_wires_rates_and_gateways_it_gives_a_tree_of_its_scope(scope):
     for seed in range(30):
         network = brute.wide_network(seed, most_nodes=6)
         ids = [node.id for node in network.nodes]
-        if found := steered(network, scope, 1, horizon=1 + seed % 2):
+        if found := rounded(network, scope, 1, horizon=1 + seed % 2):
             tree = {ids[child]: ids[p] for child, p in enumerate(found.parent) if p >= 0}
             assert tree in trees(network), seed
             checked += 1
@@ -39,11 +36,10 @@ def test_with_wires_rates_and_gateways_it_gives_a_tree_of_its_scope(scope):
 
 
 @pytest.mark.parametrize("seed", [2, 3, 6])
-def test_steering_alone_reaches_an_optimum_that_the_itcp_tree_misses(monkeypatch, seed):
+def test_it_alone_reaches_an_optimum_that_the_itcp_tree_misses(monkeypatch, seed):
     network = itcp_opt.generate(100, seed, dofs=2)
-    monkeypatch.setattr(climb, "balanced", lambda *_: None)
-    monkeypatch.setattr(climb.Cases, "run", lambda *_: None)
+    monkeypatch.setattr(TreeSearch, "branch", lambda *_: None)
     plan = planned(network, tree="joint")
     assert scheduled(network, tree="itcp").bound < plan.uplink.min_ratio == plan.uplink.bound
     assert itcp_opt.check(network, plan).verified
-    assert steered(network, "joint", plan.uplink.bound * 5 / 4, horizon=5).lack > 0.05
+    assert rounded(network, "joint", plan.uplink.bound * 5 / 4, horizon=5).violation > 0.05

@@ -5,7 +5,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.planning import search
+from itcp_opt.planning.search import loop
 from itcp_opt.scheduling.methods import SCHEDULERS
 from tests import brute
 from tests.runs import planned, scheduled
@@ -123,7 +123,7 @@ def test_a_direction_without_any_service_does_not_spoil_the_other():
 
 @pytest.mark.parametrize("scheduler", ["ilp", "special"])
 def test_a_scheduler_that_will_refuse_does_so_before_the_tree_search(monkeypatch, scheduler):
-    monkeypatch.setattr(search, "joint", lambda *_: pytest.fail("the search was started"))
+    monkeypatch.setattr(loop, "joint", lambda *_: pytest.fail("the search was started"))
     with pytest.raises(itcp_opt.InputError, match="exact"):
         itcp_opt.plan(itcp_opt.generate(150, dofs=2), scheduler=scheduler)
 

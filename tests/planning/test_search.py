@@ -10,7 +10,7 @@ import itcp_opt
 from itcp_opt import Network, Node
 from itcp_opt.core import clock
 from itcp_opt.formats.writers.plan_file import plan_document
-from itcp_opt.planning import climb, relaxations
+from itcp_opt.planning.search import relaxation
 from tests import brute
 from tests.runs import planned
 
@@ -46,9 +46,8 @@ def test_joint_and_any_prove_the_brute_force_optimum(direction):
 
 
 @pytest.mark.parametrize("scope", TREES)
-def test_the_cases_alone_find_and_prove_the_optimum(monkeypatch, scope):
-    monkeypatch.setattr(climb, "balanced", lambda *_: None)
-    monkeypatch.setattr(relaxations, "steer", lambda *_: None)
+def test_branching_alone_finds_and_proves_the_optimum(monkeypatch, scope):
+    monkeypatch.setattr(relaxation, "round_to_a_tree", lambda *_: None)
     for seed in range(80):
         network = brute.forked_network(seed)
         plan = planned(network, tree=scope)

@@ -11,8 +11,7 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.late import load
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Plan, Schedule, Scope
-from itcp_opt.planning.found import Found
-from itcp_opt.planning.run import checked_plan
+from itcp_opt.planning.run import Found, checked_plan
 from itcp_opt.planning.search.loop import any_tree, joint
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import parent_array

@@ -1,13 +1,13 @@
-"""A proof by cases that no tree reaches some targets, or a tree that does.
+"""Branch and bound on the links of the tree: a proof that no tree reaches some ratio, or a tree.
 
-A case either uses a link or avoids it. It ends where a count or weights rule out all its trees.
+A node of the search is a *case*: the trees that use some links and avoid others. It is a leaf if a
+count or link weights rule out all its trees. The leaves together are a certificate.
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,183 +16,142 @@ from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction, Pair
 from itcp_opt.core.plan import Case, Certificate
 from itcp_opt.planning.search.count import count
-from itcp_opt.planning.search.relaxation import Relaxations, split_stations
-from itcp_opt.planning.search.route_lp import proven_bound
-from itcp_opt.planning.search.routes import Allowed, Routes, Targets
-from itcp_opt.scheduling.bounds import node_bound
+from itcp_opt.planning.search.relaxation import Relaxation
+from itcp_opt.planning.search.routes import Allowed, Targets
 from itcp_opt.scheduling.exact.feasibility import Verdict
+from itcp_opt.scheduling.exact.master import EPSILON
 from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.solvers.settings import Settings
 
-_TRIED = 6  # split stations that are tried, for the one whose cases end soonest
-_REMEMBERED = 6  # proofs that are tried again before a new one is sought
-_TOLD = 6  # cases up to which the reason goes through them all
+_CASES = 200  # that are explored in a round, times the square of its effort
+_LP_COST = 4  # a case that takes an LP counts as so many
+_TOLD = 6  # leaves up to which a certificate's reason goes through them all
 _NO_TREE = Certificate("empty", "Some station has no route.")
 _SEARCHED = Certificate("search", "No schedule fits, by an integer program.")
 
 
-class Leaf(NamedTuple):
-    """Why the trees of a case fail."""
+class Failure(NamedTuple):
+    """A direction in which a tree misses its target, with the proof if there is one."""
 
     direction: Direction
-    certificate: Certificate
+    verdict: Verdict | None
 
 
-@dataclass
-class Cases:
-    """The search for one set of targets. It can be taken up again where its work ran out."""
+#: Schedules a tree, given each node's parent.
+Evaluate: TypeAlias = Callable[[Ints], Failure | None]
+_Leaf: TypeAlias = tuple[Direction, Certificate]
 
-    routes: Routes
-    targets: Targets
-    #: Schedules a tree for the targets: None if it reaches them, else the direction that fails.
-    judge: Callable[[Ints, Targets], tuple[Direction, Verdict | None] | None]
-    relaxations: Relaxations | None  #: None to go by counting alone
-    ended: list[Case] = field(default_factory=list)
-    tree: Ints | None = None  #: one that reaches the targets
-    _open: list[tuple[tuple[int, bool], ...]] = field(default_factory=lambda: [()])
-    _proofs: list[WeightProof] = field(default_factory=list)
+
+class BranchAndBound:
+    """A depth-first search for one set of targets. It goes on where its last round ended."""
+
+    def __init__(self, relaxations: Mapping[Direction, Relaxation], targets: Targets) -> None:
+        self.targets, self.leaves, self._relaxations = targets, list[Case](), relaxations
+        self._routes = next(iter(relaxations.values())).routes
+        self._open: list[dict[int, bool]] = [{}]  # each case: by link, whether its trees use it
 
     @property
     def refuted(self) -> bool:
         return not self._open
 
-    def run(self, steps: int, effort: int, settings: Settings) -> None:
-        """Look at up to so many cases. It stops at one that `effort` cannot settle.
+    def explore(self, evaluate: Evaluate, effort: int, settings: Settings) -> None:
+        """Stop at a tree that reaches the targets, or at a case that `effort` cannot settle.
 
         Raises:
             OutOfTime: the deadline passed.
         """
-        for _ in range(steps):
-            if not self._open or self.tree is not None:
-                return
+        left = _CASES * effort**2
+        while left > 0 and not self.refuted:
             settings.deadline.check()
-            path = self._open[-1]
-            if (outcome := self._examine(self._allowed(path), effort)) is None:
+            left -= _LP_COST if any(map(self._needs_lp, self.targets)) else 1
+            case = self._open[-1]
+            if (outcome := self._settle(self._allowed(case), evaluate, effort, settings)) is None:
                 return
             self._open.pop()
-            if isinstance(outcome, Leaf):
-                uses, avoids = (
-                    self._named([e for e, used in path if used == side]) for side in (True, False)
-                )
-                self.ended.append(Case(uses, avoids, *outcome))
+            if isinstance(outcome, int):
+                self._open += [case | {outcome: False}, case | {outcome: True}]
             else:
-                self._open += [(*path, (outcome, False)), (*path, (outcome, True))]
-
-    def _examine(self, allowed: Allowed, effort: int) -> Leaf | int | None:
-        """Why a case fails, or the link to split it on; None if it has a tree, or is too hard."""
-        flow = self._counted(allowed)
-        if isinstance(flow, Leaf):
-            return flow
-        if self.relaxations:
-            flow = np.zeros(len(self.routes))
-            for direction, ratio in self.targets.items():
-                found = self.relaxations.examine(direction, allowed, ratio, effort)
-                if isinstance(found, WeightProof):
-                    self._proofs = [found, *self._proofs[: _REMEMBERED - 1]]
-                    return self._weighed(allowed)
-                if found is None:
-                    return None
-                flow += found
-        if split := split_stations(self.routes, flow * allowed):
-            return self._best_split(allowed, flow, split)
-        return self._on_tree(allowed, self.routes.tree_along(allowed, flow))
-
-    def _counted(self, allowed: Allowed) -> Leaf | Floats:
-        """The quick tests: why a case fails, or else a flow for it."""
-        if not self.routes.has_tree(allowed):
-            return Leaf(next(iter(self.targets)), _NO_TREE)
-        flow = np.zeros(len(self.routes))
-        for direction, ratio in self.targets.items():
-            if isinstance(found := count(self.routes, allowed, direction, ratio), Bound):
-                return Leaf(direction, found.certificate)
-            flow += found
-        return self._overloaded(allowed) or self._weighed(allowed) or flow
-
-    def _overloaded(self, allowed: Allowed) -> Leaf | None:
-        """A node that is too busy with the whole minislots that cannot avoid it."""
-        routes = self.routes
-        if routes.rate.max() <= 1:  # then the flow has seen it
-            return None
-        for direction, ratio in self.targets.items():
-            needs = routes.needs(direction, ratio)
-            node = routes.busiest_forced(allowed, needs)
-            ends = (routes.child == node).astype(np.int64) + (routes.parent == node)
-            if (busy := routes.least_weight(allowed, needs, ends)) > routes.network.minislots(
-                direction
-            ):
-                return Leaf(
-                    direction,
-                    node_bound(routes.network, direction, ratio, [node], busy).certificate,
+                self.leaves.append(
+                    Case(self._named(case, True), self._named(case, False), *outcome)
                 )
-        return None
 
-    def _weighed(self, allowed: Allowed) -> Leaf | None:
-        for proof in self._proofs:
-            for direction, ratio in self.targets.items():
-                if bound := proven_bound(self.routes, allowed, direction, proof, ratio):
-                    return Leaf(direction, bound.certificate)
-        return None
-
-    def _best_split(self, allowed: Allowed, flow: Floats, split: list[int]) -> int:
-        """A split station's busiest link: that for which most of the two cases end at once."""
-        routes, best, most = self.routes, 0, -1
-        for station in split[: 1 if self.relaxations else _TRIED]:
-            first, last = routes.first[station : station + 2]
-            link = int(first + (flow * allowed)[first:last].argmax())
-            sides = routes.using(allowed, link), allowed & (np.arange(len(routes)) != link)
-            ending = (
-                0 if self.relaxations else sum(isinstance(self._counted(s), Leaf) for s in sides)
-            )
-            if ending > most:
-                best, most = link, ending
-            if ending == 2:
-                break
-        return best
-
-    def _on_tree(self, allowed: Allowed, parent: Ints) -> Leaf | int | None:
-        """The flow is a tree. If that fails, split on its busiest link that has rivals."""
-        routes = self.routes
-        if (failure := self.judge(parent, self.targets)) is None:
-            self.tree = parent
-            return None
-        (direction, verdict), links = failure, routes.links_of(parent)
-        problem = Problem(routes.network, direction, parent)
-        traffic = problem.traffic(routes.needs(direction, self.targets[direction]))
-        if isinstance(verdict, WeightProof):
-            weights = np.zeros_like(routes.child)
-            weights[links[parent >= 0]] = verdict.weights[parent >= 0]
-            self._proofs = [verdict._replace(weights=weights), *self._proofs[: _REMEMBERED - 1]]
-            if leaf := self._weighed(allowed):
+    def _settle(
+        self, allowed: Allowed, evaluate: Evaluate, effort: int, settings: Settings
+    ) -> _Leaf | int | None:
+        """Why a case is a leaf, or else the link to branch on, or else None."""
+        routes, flows = self._routes, dict[Direction, Floats | Ints]()
+        if not routes.has_tree(allowed):
+            return next(iter(self.targets)), _NO_TREE
+        for d, ratio in self.targets.items():
+            if isinstance(found := count(routes, allowed, d, ratio), Bound):
+                return d, found.certificate
+            flows[d] = found
+        for d, ratio in self.targets.items():
+            if leaf := self._by_known_weights(allowed):
                 return leaf
-            if self.relaxations is None:  # interference binds, which counting cannot see
-                return None
-            self.relaxations.widen(direction)
-        if (open_traffic := traffic * (routes.options(allowed) > 1)).any():
-            return int(links[open_traffic.argmax()])
-        return (
-            None if verdict is None or isinstance(verdict, Counter) else Leaf(direction, _SEARCHED)
-        )
+            if self._needs_lp(d):
+                flow = self._relaxations[d].solve(d, allowed, ratio, effort, settings)
+                if flow is None:
+                    return self._by_known_weights(allowed)
+                flows[d] = flow
 
-    def _allowed(self, path: Sequence[tuple[int, bool]]) -> Allowed:
-        allowed = self.routes.everything
-        for link, used in path:
-            allowed = self.routes.using(allowed, link) if used else allowed
+        # Branch on the busiest link of the station that sends the most traffic elsewhere.
+        flow, busiest = np.sum([*flows.values()], axis=0) * allowed, np.zeros(routes.nodes)
+        np.maximum.at(busiest, routes.child, flow)
+        elsewhere = np.bincount(routes.child, flow, routes.nodes) - busiest
+        if elsewhere.max() > 100 * EPSILON:
+            return int(np.argmax(flow * (routes.child == elsewhere.argmax())))
+        parent = routes.tree_along(allowed, flow)
+        return (failure := evaluate(parent)) and self._after(failure, parent, allowed)
+
+    def _after(self, failure: Failure, parent: Ints, allowed: Allowed) -> _Leaf | int | None:
+        """The flow was a tree, and that failed. Branch on its busiest link that has rivals."""
+        routes, (direction, verdict) = self._routes, failure
+        links, stations = routes.links_of(parent), parent >= 0
+        if isinstance(verdict, WeightProof):  # the LP missed these weights, beyond its horizon
+            weights = np.zeros_like(routes.child)
+            weights[links[stations]] = verdict.weights[stations]
+            self._relaxations[direction].proofs.appendleft(verdict._replace(weights=weights))
+            if leaf := self._by_known_weights(allowed):
+                return leaf
+            self._relaxations[direction].widen()
+        needs = routes.needs(direction, self.targets[direction])
+        traffic = Problem(routes.network, direction, parent).traffic(needs)
+        if (movable := traffic * (routes.options(allowed) > 1)).any():
+            return int(links[movable.argmax()])
+        return None if verdict is None or isinstance(verdict, Counter) else (direction, _SEARCHED)
+
+    def _needs_lp(self, direction: Direction) -> bool:
+        """The count is far quicker, and will do until secondary interference has mattered."""
+        return self._relaxations[direction].has_lp and bool(self._relaxations[direction].proofs)
+
+    def _by_known_weights(self, allowed: Allowed) -> _Leaf | None:
+        for d, ratio in self.targets.items():
+            if bound := self._relaxations[d].refutation(d, allowed, ratio):
+                return d, bound.certificate
+        return None
+
+    def _allowed(self, case: Mapping[int, bool]) -> Allowed:
+        allowed, child = self._routes.everything, self._routes.child
+        for link, used in case.items():
+            allowed &= ~(used & (child == child[link]))
             allowed[link] = used
         return allowed
 
-    def _named(self, links: list[int]) -> tuple[Pair, ...]:
-        ids, pairs = self.routes.graph.ids, self.routes.pairs
-        return tuple((ids[pairs[link][0]], ids[pairs[link][1]]) for link in links)
+    def _named(self, case: Mapping[int, bool], used: bool) -> tuple[Pair, ...]:
+        ids, pairs = self._routes.graph.ids, self._routes.pairs
+        return tuple((ids[pairs[e][0]], ids[pairs[e][1]]) for e in case if case[e] == used)
 
 
 def by_cases(cases: Sequence[Case], ratio: Fraction) -> Certificate:
-    """The certificate of a finished proof, in sentences where it is short."""
-    both = len({case.direction for case in cases}) > 1
+    """The certificate of a finished search, in sentences where it is short."""
     if any(case.certificate.kind == "search" for case in cases):
-        return Certificate(
-            "search", f"No tree reaches {ratio}, by a search that leaves no proof to check."
-        )
+        reason = f"No tree reaches {ratio}, by a search that leaves no proof to check."
+        return Certificate("search", reason)
+    if len(cases) == 1:
+        return cases[0].certificate
+    both = len({case.direction for case in cases}) > 1
     whom = " for both directions" * both
     told = [f"Ratio {ratio} is out of reach{whom} in each of {counted(len(cases), 'case')}."]
     for case in cases if len(cases) <= _TOLD else ():

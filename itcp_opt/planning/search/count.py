@@ -7,7 +7,7 @@ import numpy as np
 from itcp_opt.core import ratios
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.graph import WIRED
+from itcp_opt.core.graph import WIRED, minislots_for
 from itcp_opt.core.network import Direction
 from itcp_opt.planning.search.routes import Allowed, Routes
 from itcp_opt.scheduling.bounds import FULL_DEMAND, cut_bound, node_bound
@@ -43,7 +43,29 @@ def counting_bound(routes: Routes, direction: Direction, deadline: Deadline) -> 
 def count(routes: Routes, allowed: Allowed, direction: Direction, ratio: Fraction) -> Bound | Ints:
     """A bound that rules out `ratio` on the allowed trees, or else a flow on each link."""
     flow, nodes = _flow(routes, allowed, direction, ratio)
-    return _Cut(routes, allowed, direction, nodes).bound(ratio) if len(nodes) else flow
+    if len(nodes):
+        return _Cut(routes, allowed, direction, nodes).bound(ratio)
+    return _overloaded(routes, allowed, direction, ratio) or flow
+
+
+def _overloaded(
+    routes: Routes, allowed: Allowed, direction: Direction, ratio: Fraction
+) -> Bound | None:
+    """With rates, whole minislots can make a node too busy although the flow passes it."""
+    if routes.rate.max() <= 1:
+        return None
+    needs = routes.needs(direction, ratio)
+    loads = minislots_for(routes.forced(allowed, needs)[routes.child], routes.rate)
+    busy = np.where(routes.graph.is_gateway, 0, _UNLIMITED)
+    np.minimum.at(busy, routes.child[allowed], loads[allowed])
+    only = allowed & (routes.options(allowed) == 1)[routes.child]
+    np.add.at(busy, routes.parent[only], loads[only])
+    node = int(busy.argmax())
+    needed = routes.least_weight(
+        allowed, needs, ints(routes.child == node) + (routes.parent == node)
+    )
+    fits = needed <= routes.network.minislots(direction)
+    return None if fits else node_bound(routes.network, direction, ratio, [node], needed)
 
 
 def _flow(
@@ -95,12 +117,8 @@ class _Cut:
     """Nodes, and the stations that have no route around them."""
 
     def __init__(self, routes: Routes, allowed: Allowed, direction: Direction, nodes: Ints) -> None:
-        self._routes, self._allowed, self._direction, self._nodes = (
-            routes,
-            allowed,
-            direction,
-            nodes,
-        )
+        self._routes, self._allowed = routes, allowed
+        self._direction, self._nodes = direction, nodes
         self._rates = [rates[nodes] for rates in _best_rates(routes, allowed)]
         inside = np.isin(np.arange(routes.nodes), nodes)
         self._ends = ints(inside[routes.child]) + inside[routes.parent]

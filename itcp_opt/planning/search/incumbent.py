@@ -1,95 +1,56 @@
-"""Where the search over trees stands: the best tree with its schedules, and the bounds."""
+"""The incumbent, which is the best tree so far with its schedules, and the bounds on all trees."""
 
 import time
-from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 from typing import TypeAlias
 
+from itcp_opt.core import progress
 from itcp_opt.core.frozen import Ints
-from itcp_opt.core.network import Direction, Network
+from itcp_opt.core.network import Direction
 from itcp_opt.core.trace import Point
-from itcp_opt.planning.search.routes import Targets
 from itcp_opt.scheduling.bounds import FULL_DEMAND, tightest
-from itcp_opt.scheduling.exact.feasibility import Verdict
 from itcp_opt.scheduling.exact.search import RatioSearch
-from itcp_opt.scheduling.problem import Bound, LinkSet, Problem
-from itcp_opt.solvers.settings import Settings
+from itcp_opt.scheduling.problem import Bound
 
-#: One tree, with the search for its schedule in each direction.
+#: One tree, as the search for its schedule in each direction.
 Scheduled: TypeAlias = Mapping[Direction, RatioSearch]
 
 
-def worth(tree: Scheduled) -> list[Fraction]:
-    """The worse direction's ratio, and the other one to break ties."""
-    return sorted(search.ratio for search in tree.values())
-
-
 @dataclass
-class Standing:
-    """The best tree so far, and what is proven about all the trees of one scope."""
+class Incumbent:
+    """One tree is better than another if its worse direction is, or on a tie its other one."""
 
-    network: Network
-    best: Scheduled
+    tree: Scheduled
     bounds: dict[Direction, Bound]  #: for each direction on its own
-    progress: dict[Direction, list[Point]]
-    joint: Bound = FULL_DEMAND  #: for the worse direction, from proofs that need both
-
-    def note(self) -> None:
-        for d, search in self.best.items():
-            self.progress[d].append((time.perf_counter(), search.ratio, self.bounds[d].value))
+    traces: dict[Direction, list[Point]]
+    joint: Bound = FULL_DEMAND  #: for the worse direction, from a proof that needs both
 
     @property
     def parent(self) -> Ints:
-        return next(iter(self.best.values())).problem.parent
-
-    @property
-    def value(self) -> Fraction:
-        return worth(self.best)[0]
+        return next(iter(self.tree.values())).problem.parent
 
     @property
     def bound(self) -> Bound:
+        """On the ratio of the worse direction."""
         return tightest(*self.bounds.values(), self.joint)
-
-    def tighten(self, direction: Direction, bound: Bound) -> None:
-        self.bounds[direction] = tightest(self.bounds[direction], bound)
-        self.note()
-
-    def searches(
-        self, parent: Ints, known: Callable[[Direction, Ints], list[LinkSet]] = lambda *_: []
-    ) -> Scheduled:
-        """A tree's searches, for the direction that has been hardest first."""
-        hardest = sorted(self.bounds, key=lambda d: self.best[d].ratio)
-        return {d: RatioSearch(Problem(self.network, d, parent), known(d, parent)) for d in hardest}
 
     def offer(self, tree: Scheduled) -> None:
         """Keep a tree if it is better. Among equals the first stays, with its shorter routes."""
-        if worth(tree) > worth(self.best):
-            self.best = tree
-        self.note()
+        self.tree = max(self.tree, tree, key=_sorted_ratios)
+        self._note()
+
+    def tighten(self, direction: Direction, bound: Bound) -> None:
+        self.bounds[direction] = tightest(self.bounds[direction], bound)
+        self._note()
+
+    def _note(self) -> None:
+        for d, search in self.tree.items():
+            self.traces[d].append((time.perf_counter(), search.ratio, self.bounds[d].value))
+        worse, bound = _sorted_ratios(self.tree)[0], self.bound.value
+        progress.report(f"Searching trees: ratio {float(worse):.1%}, bound {float(bound):.1%}")
 
 
-def shortfall(
-    tree: Scheduled, targets: Targets, settings: Settings, effort: int = 0
-) -> tuple[Direction, Verdict | None] | None:
-    """None if a tree reaches the targets, else the direction that does not, and why if known.
-
-    With an `effort` of 0 a failure is not proven.
-
-    Raises:
-        OutOfTime: the deadline passed.
-    """
-    for direction in sorted(targets, key=lambda d: targets[d] <= tree[d].bound.value):
-        search, fitter = tree[direction], tree[direction].fitter(settings)
-        by = (
-            partial(fitter.decide, most_effort=effort)
-            if effort
-            else partial(fitter.attempt, prove=False)
-        )
-        if search.ratio < targets[direction] and not isinstance(
-            verdict := search.ask(targets[direction], by), Counter
-        ):
-            return direction, verdict
-    return None
+def _sorted_ratios(tree: Scheduled) -> list[Fraction]:
+    return sorted(search.ratio for search in tree.values())

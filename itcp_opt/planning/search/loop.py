@@ -1,154 +1,94 @@
 """The best tree and its schedules together: `joint` and `any`. See models/joint.md."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
-from functools import partial
-from itertools import count
-from typing import TypeAlias
 
 from itcp_opt.core import budget
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Scope
-from itcp_opt.core.trace import Point
-from itcp_opt.planning.found import Found
-from itcp_opt.planning.search.climb import Climb
+from itcp_opt.planning.run import Found
 from itcp_opt.planning.search.count import counting_bound
-from itcp_opt.planning.search.incumbent import Scheduled, Standing, worth
-from itcp_opt.planning.search.relaxation import Relaxations
+from itcp_opt.planning.search.incumbent import Incumbent
+from itcp_opt.planning.search.relaxation import relaxations_of
 from itcp_opt.planning.search.routes import Routes
+from itcp_opt.planning.search.steps import TreeSearch
 from itcp_opt.routing import itcp
+from itcp_opt.scheduling.exact.feasibility import efforts
 from itcp_opt.scheduling.exact.search import RatioSearch
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.settings import Settings
 
-_Way: TypeAlias = Callable[[RatioSearch, Settings, Fraction], None]  # raises a ratio, up to a most
-
 
 def joint(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:
-    """The best fewest-hop tree for the worse direction, or the best so far at the deadline.
-
-    It begins with the ITCP tree, so it is no worse than that.
-    """
-    start = _itcp_tree(network, directions, settings)
-    before = {d: search.progress for d, search in start.items()}
-    standing = _search(network, "joint", start, before, _searching(start, settings))
-    return _found("joint", standing, settings)
+    """The best fewest-hop tree for the worse direction, or the best so far at the deadline."""
+    return _best_tree(network, directions, ["joint"], settings)
 
 
 def any_tree(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:
     """The best of all trees. It begins with `joint`'s, and takes longer routes only if they pay."""
-    start = _itcp_tree(network, directions, settings)
-    searching = _searching(start, settings)
-    before = {d: search.progress for d, search in start.items()}
-    short = _search(network, "joint", start, before, searching.share(budget.FEWEST_HOP_FIRST))
-    return _found("any", _search(network, "any", short.best, short.progress, searching), settings)
+    return _best_tree(network, directions, ["joint", "any"], settings)
 
 
-def _itcp_tree(network: Network, directions: Sequence[Direction], settings: Settings) -> Scheduled:
-    parent, tree = itcp.solve(network, settings.share(budget.TREE)).parent, {}
-    assert parent is not None
-    for direction, share in settings.shared_among(directions):
-        tree[direction] = RatioSearch(Problem(network, direction, parent))
-        tree[direction].begin(share)
-    return tree
-
-
-def _searching(tree: Scheduled, settings: Settings) -> Settings:
-    return settings.less(sum(s.finishing_time for s in tree.values())).share(budget.RATIO_SEARCH)
-
-
-def _search(
-    network: Network,
-    scope: Scope,
-    start: Scheduled,
-    before: Mapping[Direction, list[Point]],
-    settings: Settings,
-) -> Standing:
-    """The ratios found `before` count in this scope too, but not the bounds."""
-    progress: dict[Direction, list[Point]] = {
-        d: [(moment, ratio, None) for moment, ratio, _ in points] for d, points in before.items()
-    }
-    routes, directions = Routes.of(network, scope), list(start)
-    bounds = {d: counting_bound(routes, d, settings.deadline) for d in directions}
-    standing, relaxations = (
-        Standing(network, start, bounds, progress),
-        Relaxations(routes, settings),
-    )
-    standing.note()
-    with suppress(OutOfTime):
-        worse = Climb(standing, relaxations, directions, {})
-        for effort in (2**number for number in count()):
-            _round(worse, standing, start, effort, settings)
-            if worse.closed:
-                break
-
-        # The other direction gets one round, and so does its own bound.
-        for direction in directions if len(directions) > 1 else ():
-            floors = {d: standing.best[d].ratio for d in directions if d != direction}
-            _round(
-                Climb(standing, relaxations, [direction], floors),
-                standing,
-                standing.best,
-                1,
-                settings,
-            )
-            Climb(standing, relaxations, [direction], {}).by_counting(1, settings)
-    return standing
-
-
-def _round(
-    climb: Climb, standing: Standing, start: Scheduled, effort: int, settings: Settings
-) -> None:
-    """The cheap ways first. Each bound and each tree is kept as it is found.
+def branch_and_price(search: TreeSearch, rounds: Iterable[int], settings: Settings) -> None:
+    """Go round with ever more effort, until the incumbent meets the bound.
 
     Raises:
-        OutOfTime: the deadline passed.
+        OutOfTime: the deadline passed. Each tree and bound was kept as it was found.
     """
-
-    def on_start(way: _Way, *, when: bool) -> None:
-        if when:
-            _raise(standing, start, way, settings.share(budget.STEP))
-
-    steps: list[Callable[[], None]] = [
-        lambda: on_start(_by_packing, when=effort == 1),
-        lambda: climb.by_counting(effort, settings),
-        lambda: on_start(partial(RatioSearch.climb, prove=False), when=effort == 1),
-        lambda: climb.at_the_bound(effort, settings),
-        lambda: climb.bound_by_lp(effort, settings),
-        lambda: climb.by_steering(effort, settings),
-        lambda: climb.by_weighed_cases(effort, settings.share(budget.STEP)),
-        lambda: on_start(RatioSearch.settle, when=effort > 1),
-    ]
-    for step in steps:
-        if not climb.closed:
-            settings.deadline.check()
-            step()
-
-
-def _by_packing(search: RatioSearch, settings: Settings, most: Fraction) -> None:
-    search.by_packing(settings.deadline, most)
-
-
-def _raise(standing: Standing, tree: Scheduled, way: _Way, settings: Settings) -> None:
-    """Schedule a tree better, if it could be the best."""
-    for (direction, search), share in settings.shared_among([*tree.items()]):
-        most = standing.bounds[direction].value
-        if sorted(min(s.bound.value, standing.bounds[d].value) for d, s in tree.items()) > worth(
-            standing.best
+    for effort in rounds:
+        for step in (
+            search.try_the_bound,  # 1. Look for a tree at the bound, by the Lagrangian heuristic.
+            search.lower_the_bound,  # 2. Solve the LP by column generation.
+            search.try_lower_ratios,  # 3. Look for trees below the bound.
+            search.branch,  # 4. Branch and bound on the links of the tree.
+            search.reschedule,  # 5. Schedule the incumbent's tree better.
         ):
-            with suppress(OutOfTime):
-                way(search, share, most)
-    standing.offer(tree)
+            if settings.close_enough(search.value, search.bound):
+                return
+            settings.deadline.check()
+            step(effort, settings)
 
 
-def _found(scope: Scope, standing: Standing, settings: Settings) -> Found:
-    finishing = settings.shared_among([*standing.best.items()])
+def _best_tree(
+    network: Network, directions: Sequence[Direction], scopes: Sequence[Scope], settings: Settings
+) -> Found:
+    """Begin with the ITCP tree, and search each scope in turn from the best tree so far."""
+    parent = itcp.solve(network, settings.share(budget.TREE)).parent
+    assert parent is not None
+    tree = {d: RatioSearch(Problem(network, d, parent)) for d in directions}
+    for direction, share in settings.shared_among(directions):
+        tree[direction].begin(share)
+    incumbent = Incumbent(tree, {}, {d: list(tree[d].progress) for d in directions})
+
+    searching = settings.less(sum(search.finishing_time for search in tree.values()))
+    for scope, share in searching.share(budget.RATIO_SEARCH).shared_among(scopes):
+        routes = Routes.of(network, scope)
+        bounds = {d: counting_bound(routes, d, share.deadline) for d in directions}
+        # The ratios that were found so far count in this scope too, but not the bounds.
+        traces = {d: [(t, r, None) for t, r, _ in incumbent.traces[d]] for d in directions}
+        incumbent = Incumbent(incumbent.tree, bounds, {d: [*traces[d]] for d in directions})
+        incumbent.offer(incumbent.tree)
+        with suppress(OutOfTime):
+            _search(incumbent, routes, share)
+
     answers = {
-        d: replace(search.finish(share), progress=standing.progress[d])
-        for (d, search), share in finishing
+        d: replace(incumbent.tree[d].finish(share), progress=incumbent.traces[d])
+        for d, share in settings.shared_among(directions)
     }
-    both = standing.bound if len(answers) > 1 else None
-    return Found(scope, standing.parent, answers, standing.bounds, both)
+    both = incumbent.bound if len(directions) > 1 else None
+    return Found(scopes[-1], incumbent.parent, answers, incumbent.bounds, both)
+
+
+def _search(incumbent: Incumbent, routes: Routes, settings: Settings) -> None:
+    """The worse direction to the end. Then the better one gets a round, as a tie-break."""
+    directions = list(incumbent.tree)
+    relaxations = relaxations_of(routes, directions)
+    branch_and_price(TreeSearch(incumbent, relaxations, directions, {}), efforts(), settings)
+    for direction in directions if len(directions) > 1 else ():
+        floors = {d: search.ratio for d, search in incumbent.tree.items() if d != direction}
+        if incumbent.tree[direction].ratio >= min(floors.values()):
+            tie_break = TreeSearch(incumbent, relaxations, [direction], floors)
+            tie_break.reschedule(1, settings)  # so far only up to the worse direction's bound
+            branch_and_price(tie_break, [1], settings)

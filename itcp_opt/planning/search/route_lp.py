@@ -6,18 +6,14 @@ models/joint.md.
 
 from collections import defaultdict
 from collections.abc import Iterable
-from fractions import Fraction
 
 import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED
-from itcp_opt.core.network import Direction
 from itcp_opt.planning.search.routes import Allowed, Routes
-from itcp_opt.scheduling.bounds import weight_bound
 from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
-from itcp_opt.scheduling.exact.proof import WeightProof
-from itcp_opt.scheduling.problem import Bound, LinkSet
+from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.lp import LpSolution
 from itcp_opt.solvers.settings import Settings
 
@@ -27,17 +23,16 @@ class RouteLp(Master):
 
     A link set gives its links' rates to their transmitters, and takes them from their receivers.
     Wires take no minislots, and neither do the links of stations beyond the `horizon` layer, so
-    each of those is a column without cost. They too are added only when their prices ask for it.
+    each of those is a column without cost. They too are added only when their duals ask for it.
     """
 
     def __init__(self, routes: Routes, horizon: int, settings: Settings) -> None:
-        self.routes, self.horizon, self.allowed = routes, horizon, routes.everything
+        self.routes, self.allowed = routes, routes.everything
         self._free = (routes.rate == WIRED) | (routes.graph.layer[routes.child] > horizon)
         self._is_gateway, self._rates = routes.graph.is_gateway.tolist(), routes.rate.tolist()
         self._holding: dict[int, list[LinkSet]] = defaultdict(list)
         self._barred: set[LinkSet] = set()
-        links = ints(np.flatnonzero(~self._free))
-        super().__init__(routes.slot_within(horizon), links, settings, routes.nodes)
+        super().__init__(routes.slot_within(horizon), settings, routes.nodes)
         self._free_column: dict[int, int] = {}
         self._add_a_tree()
 
@@ -48,10 +43,10 @@ class RouteLp(Master):
             self._holding[link].append(links)
         return cells
 
-    def weights(self, prices: Ints) -> Ints:
+    def weights(self, duals: Ints) -> Ints:
         routes = self.routes
-        prices = prices * ~routes.graph.is_gateway
-        gain = (prices[routes.child] - prices[routes.parent]).clip(0) * routes.rate
+        duals = duals * ~routes.graph.is_gateway
+        gain = (duals[routes.child] - duals[routes.parent]).clip(0) * routes.rate
         return ints(gain * (self.allowed & ~self._free))
 
     def weigh(self, weights: Ints) -> int:
@@ -65,8 +60,8 @@ class RouteLp(Master):
         routes = self.routes
         while True:
             solution = super().solve()
-            prices = solution.duals * ~routes.graph.is_gateway
-            gain = (prices[routes.child] - prices[routes.parent]) * (self._free & self.allowed)
+            duals = solution.duals * ~routes.graph.is_gateway
+            gain = (duals[routes.child] - duals[routes.parent]) * (self._free & self.allowed)
             best = np.zeros(routes.nodes)
             np.maximum.at(best, routes.child, gain)
             if not self._add_free(np.flatnonzero((gain > EPSILON) & (gain == best[routes.child]))):
@@ -121,25 +116,3 @@ class RouteLp(Master):
     def _moving(self, link: int, amount: int) -> dict[int, int]:
         child, parent = self.routes.pairs[link]
         return {child: amount} if self._is_gateway[parent] else {child: amount, parent: -amount}
-
-
-def proven_bound(
-    routes: Routes,
-    allowed: Allowed,
-    direction: Direction,
-    proof: WeightProof,
-    ratio: Fraction,
-    *,
-    lowest: bool = False,
-) -> Bound | None:
-    """The bound with which weights rule out `ratio`, if they do; with `lowest`, their best one."""
-
-    def weight_at(asked: Fraction) -> int:
-        return routes.least_weight(allowed, routes.needs(direction, asked), proof.weights)
-
-    if weight_at(ratio) <= proof.heaviest * routes.network.minislots(direction):
-        return None
-    named = proof.by_link(routes.slot)
-    return weight_bound(
-        routes.network, direction, named, proof.heaviest, weight_at, None if lowest else ratio
-    )

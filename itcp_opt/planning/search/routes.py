@@ -107,12 +107,6 @@ class Routes:
         kept, child = (parent[self.child] == self.parent).tolist(), self.child.tolist()
         return [tuple(child[link] for link in links if kept[link]) for links in link_sets]
 
-    def using(self, allowed: Allowed, link: int) -> Allowed:
-        """What is allowed once a link is its child's only one."""
-        return np.asarray(
-            allowed & ((self.child != self.child[link]) | (np.arange(len(self)) == link))
-        )
-
     def options(self, allowed: Allowed) -> Ints:
         """By node, how many parents it may still have."""
         return ints(np.bincount(self.child[allowed], minlength=self.nodes))
@@ -158,18 +152,6 @@ class Routes:
             lightest, self.child[allowed], (weights * minislots_for(forced, self.rate))[allowed]
         )
         return max(by_routes, sum(lightest.tolist()))
-
-    def busiest_forced(self, allowed: Allowed, needs: Ints) -> int:
-        """The node that is busiest with the links that have no rivals, and with its own."""
-        loads, busy = (
-            minislots_for(self.forced(allowed, needs)[self.child], self.rate),
-            np.zeros_like(needs),
-        )
-        np.maximum.at(busy, self.child[allowed], loads.max() + 1 - loads[allowed])
-        busy = np.where(busy > 0, loads.max() + 1 - busy, 0)  # the least that its own link takes
-        only = allowed & (self.options(allowed) == 1)[self.child]
-        np.add.at(busy, self.parent[only], loads[only])
-        return int(busy.argmax())
 
     def forced(self, allowed: Allowed, needs: Ints) -> Ints:
         """By node, its own traffic and that of the stations that have no way around it."""

@@ -8,26 +8,50 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.plan import FrameNeed, FrameProof, Schedule
 from itcp_opt.routing.run import named_tree
 from itcp_opt.scheduling.adapter import as_entries, link_names, tree_minislot
-from itcp_opt.scheduling.exact.frame_search import shortest
+from itcp_opt.scheduling.exact.frame_search import Frame, shortest
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.settings import Settings
 from itcp_opt.verify.advice import advice_of
 
 
-def advised(problem: Problem, schedule: Schedule, settings: Settings) -> Schedule:
-    """The schedule with the frames that would serve it better, as far as bounded work can tell."""
-    if schedule.min_ratio == 0:
-        schedule = with_any_service(problem, schedule, settings.share(budget.ANY_SERVICE))
-    if schedule.min_ratio == 1:
-        return schedule
-    need, proof = _frame(problem, problem.demand, settings)
-    return _checked(problem, replace(schedule, full_demand_frame=need, full_demand_proof=proof))
+class Adviser:
+    """For the schedules of one tree. Each frame's search starts from the one before."""
 
+    def __init__(self) -> None:
+        self._last: Frame | None = None
 
-def with_any_service(problem: Problem, schedule: Schedule, settings: Settings) -> Schedule:
-    """The schedule with the frame that gives each station one minislot."""
-    need, proof = _frame(problem, ints(problem.demand > 0), settings)
-    return _checked(problem, replace(schedule, any_service_frame=need, any_service_proof=proof))
+    def advised(self, problem: Problem, schedule: Schedule, settings: Settings) -> Schedule:
+        """The schedule with the frames that would serve it better, as far as bounded work tells."""
+        if schedule.min_ratio == 0:
+            schedule = self.with_any_service(problem, schedule, settings.share(budget.ANY_SERVICE))
+        if schedule.min_ratio == 1:
+            return schedule
+        need, proof = self._frame(problem, problem.demand, settings)
+        return _checked(problem, replace(schedule, full_demand_frame=need, full_demand_proof=proof))
+
+    def with_any_service(
+        self, problem: Problem, schedule: Schedule, settings: Settings
+    ) -> Schedule:
+        """The schedule with the frame that gives each station one minislot."""
+        need, proof = self._frame(problem, ints(problem.demand > 0), settings)
+        return _checked(problem, replace(schedule, any_service_frame=need, any_service_proof=proof))
+
+    def _frame(
+        self, problem: Problem, allocation: Ints, settings: Settings
+    ) -> tuple[FrameNeed, FrameProof] | tuple[None, None]:
+        """Nothing, if time ran out before there was anything better than one link at a time."""
+        settings = settings.less(budget.checking(len(allocation)))
+        if settings.deadline.expired:
+            return None, None
+        slot, loads, ids = tree_minislot(problem), problem.loads(allocation), problem.graph.ids
+        self._last = frame = shortest(slot, loads, settings, insist=False, like=self._last)
+        if not frame.settled and settings.deadline.expired and frame.cover.total() == loads.sum():
+            return None, None
+        entries = as_entries(slot, Answer([*frame.cover.items()]), ids, link_names(problem))
+        if frame.proof is None:
+            return frame.need, FrameProof(entries)
+        weights = tuple((ids[u], ids[v], w) for (u, v), w in frame.proof.by_link(slot).items())
+        return frame.need, FrameProof(entries, weights, frame.proof.heaviest)
 
 
 def _checked(problem: Problem, schedule: Schedule) -> Schedule:
@@ -38,21 +62,3 @@ def _checked(problem: Problem, schedule: Schedule) -> Schedule:
         for fault in advice.faults:
             raise CheckError(fault)
     return schedule
-
-
-def _frame(
-    problem: Problem, allocation: Ints, settings: Settings
-) -> tuple[FrameNeed, FrameProof] | tuple[None, None]:
-    """Nothing, if time ran out before there was anything better than one link at a time."""
-    settings = settings.less(budget.checking(len(allocation)))
-    if settings.deadline.expired:
-        return None, None
-    slot, loads, ids = tree_minislot(problem), problem.loads(allocation), problem.graph.ids
-    frame = shortest(slot, loads, settings, insist=False)
-    if not frame.settled and settings.deadline.expired and frame.cover.total() == loads.sum():
-        return None, None
-    entries = as_entries(slot, Answer([*frame.cover.items()]), ids, link_names(problem))
-    if frame.proof is None:
-        return frame.need, FrameProof(entries)
-    weights = tuple((ids[u], ids[v], w) for (u, v), w in frame.proof.by_link(slot).items())
-    return frame.need, FrameProof(entries, weights, frame.proof.heaviest)

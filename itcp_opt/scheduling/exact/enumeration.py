@@ -1,15 +1,14 @@
-"""The last resort, for when the LP fits and no dive does: integer programs over link sets."""
+"""The last resort, for when the LP fits and no dive does: an integer program over link sets."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
-from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.scheduling.exact.master import Master, weight_of
+from itcp_opt.scheduling.exact.master import ROUNDS, Master, weight_of
 from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
 from itcp_opt.scheduling.exact.pricing.walk import filled
 from itcp_opt.scheduling.exact.timetable import Timetable
@@ -22,21 +21,6 @@ from itcp_opt.solvers.settings import Settings
 _SEARCH_WORK = 50_000_000  # steps
 _LISTED = 20_000  # link sets
 _CPSAT_WORK = 0.5  # deterministic seconds
-
-
-def by_integers(
-    master: Master, loads: Ints, minislots: int, weights: Ints, effort: int
-) -> Cover | None:
-    """A cover, or None as a proof that none exists.
-
-    Raises:
-        OverBudget: `effort` was not enough.
-    """
-    with suppress(OverBudget):
-        return settle(master, loads, minislots, weights, effort)
-    if cover := integer_cover(master.column_of, loads, minislots, master.settings, effort):
-        return cover
-    raise OverBudget  # a failure on the known sets alone proves nothing
 
 
 def integer_cover(
@@ -67,18 +51,19 @@ def integer_cover(
     return None
 
 
-def settle(master: Master, loads: Ints, minislots: int, weights: Ints, effort: int) -> Cover | None:
-    """A cover, or None as a proof that none exists. Any `weights` are valid; good duals are fast.
+def enumerated(master: Master, minislots: int, effort: int) -> Cover | None:
+    """A cover of the master's loads, or None as a proof that none exists.
 
-    If the heaviest set weighs w, the minislots of a schedule together fall short of w by at most
-    minislots·w - weights·loads. So no set that is lighter by more than that can be in it, and the
-    rest can be listed. The list covers a core of links only, at first those with weight. The others
-    are put in afterwards, and those that find no room join the core.
+    The LP's duals are weights. If the heaviest set weighs w, the minislots of a schedule together
+    fall short of w by at most minislots·w - weights·loads. So no set that is lighter by more than
+    that can be in it, and the rest can be listed. The list covers a core of links only, at first
+    those with weight. The others are put in afterwards, and those that find no room join the core.
 
     Raises:
         OverBudget: `effort` was not enough.
     """
-    slot, deadline = master.slot, master.settings.deadline
+    slot, deadline, loads = master.slot, master.settings.deadline, master.needs
+    weights = master.optimise(0, np.inf, ROUNDS * effort).duals
     core = (loads > 0) & (weights > 0)
     while True:
         links = ints(np.flatnonzero(core))

@@ -1,9 +1,8 @@
-"""Do these loads fit? Cheap ways first, then ever more effort until there is a proof."""
+"""The feasibility test: do these loads fit? Its steps are numbered as in models/covering.md."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import cached_property
+from itertools import count
 from typing import TypeAlias
 
 import numpy as np
@@ -12,20 +11,17 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling.exact.diving import dive
-from itcp_opt.scheduling.exact.lagrangian import NO_START, Start, by_prices
-from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
+from itcp_opt.scheduling.exact.lagrangian import COLD, WarmStart, lagrangian_cover
+from itcp_opt.scheduling.exact.master import Master, Relaxed
 from itcp_opt.scheduling.exact.pack import node_loads, pack
 from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.exact.proof import WeightProof, relax
-from itcp_opt.scheduling.exact.timetable import Timetable, can_trim
-from itcp_opt.scheduling.general.turns import heaviest_first
 from itcp_opt.scheduling.problem import Cover, LinkSet
 from itcp_opt.solvers.settings import Settings
 
-_DIVES = 3  # for each unit of effort
-_ROUNDS = 100  # of column generation, for each unit of effort
-_CORE = 250  # links that the LP takes with ease; they stand for more than twice as many
-_MOST_SEEDS = 4000  # link sets to start the LP with; more only slow it down
+PACKING = 0  #: the effort that allows counting and packing only
+_CORE = 250  # links that the LP takes, for each unit of effort
+_MOST_COLUMNS = 4000  # known link sets to start the LP with; more only slow it down
 
 
 class SearchProof:
@@ -35,141 +31,68 @@ class SearchProof:
 Verdict: TypeAlias = Cover | WeightProof | SearchProof
 
 
-class Fitter:
-    """Answers the question for many loads on the same links, keeping what it learns."""
+def efforts() -> Iterator[int]:
+    """1, 2, 4 and so on. Every step's work is in proportion to its effort, and not to a time."""
+    return (2**power for power in count())
 
-    def __init__(
-        self,
-        slot: Minislot,
-        links: Iterable[int],
-        settings: Settings,
-        known: Iterable[LinkSet] = (),
-    ) -> None:
+
+class FeasibilityTest:
+    """Answers the question for many loads on the same links, and keeps the sets that it finds."""
+
+    def __init__(self, slot: Minislot, known: Iterable[LinkSet], start: WarmStart = COLD) -> None:
         """`known` are feasible link sets that are worth starting from."""
-        self.slot, self.settings = slot, settings
-        self._links, self._known = ints(list(links)), list(known)
-        self.start = NO_START  #: where its next market begins
-        self._core: Fitter | None = None
+        self.slot, self._known, self._start = slot, list(known), start
+        self._master: Master | None = None
 
-    @cached_property
-    def master(self) -> Master:
-        master = Master(self.slot, self._links, self.settings, len(self.slot.tx))
-        master.add((link,) for link in self._links.tolist())
-        master.add(self._known[:: len(self._known) // _MOST_SEEDS + 1])
-        return master
+    def __call__(
+        self, loads: Ints, minislots: int, effort: int, settings: Settings, *, prove: bool = True
+    ) -> Verdict | None:
+        """A cover, a proof that there is none, or None if `effort` was not enough to tell.
 
-    @property
-    def is_large(self) -> bool:
-        """Whether a market is quicker than the LP."""
-        return len(self._links) > _CORE
-
-    def under(self, settings: Settings) -> "Fitter":
-        """Itself, with another deadline."""
-        self.settings = settings
-        if "master" in vars(self):
-            self.master.settings = settings
-        return self
-
-    def attempt(self, loads: Ints, minislots: int, *, prove: bool = True) -> Verdict | None:
-        """A verdict if a bounded amount of work gives one. Without `prove`, a no may be None.
+        Without `prove`, no work goes into showing that the loads do not fit.
 
         Raises:
             OutOfTime: the deadline passed.
         """
-        if node_loads(self.slot, loads).max() > minislots:
+        if node_loads(self.slot, loads).max() > minislots:  # 1. Count
             return SearchProof()
-        if (cover := pack(self.slot, loads, minislots, self.settings.deadline)) is not None:
+        cover = pack(self.slot, loads, minislots, settings.deadline)  # 2. Pack
+        if cover is not None or effort == PACKING:
             return cover
-        if self.is_large and ((cover := self._by_prices(loads, minislots, 1)) or not prove):
-            return cover
-        if len(self._links) > 2 * _CORE:
-            return self._by_the_core(loads, minislots)
-        if not prove:
-            self.master.ask(loads)
-            if self.master.optimise(minislots, minislots, _ROUNDS).length > minislots + EPSILON:
-                return None
-        found = self._by_lp(loads, minislots, effort=1)
-        return None if isinstance(found, Relaxed) else found
-
-    def decide(self, loads: Ints, minislots: int, most_effort: float = np.inf) -> Verdict | None:
-        """A verdict, however long it takes; None only if `most_effort` was not enough.
-
-        Raises:
-            OutOfTime: the deadline passed.
-        """
-        verdict, effort = self.attempt(loads, minislots), 1
-        while verdict is None and effort <= most_effort:
-            if cover := self._by_prices(loads, minislots, effort):
-                return cover
-            found = self._by_lp(loads, minislots, 2 * effort)
-            verdict = (
-                self._by_integers(loads, minislots, effort) if isinstance(found, Relaxed) else found
-            )
-            effort *= 3
-        return verdict
-
-    def refute(self, loads: Ints, minislots: int) -> WeightProof | None:
-        """Weights that show that the loads do not fit, if the LP gives some by bounded work."""
-        self.master.ask(loads)
-        found = relax(self.master, minislots, effort=1)
-        return found if isinstance(found, WeightProof) else None
-
-    def fractional(self, loads: Ints, at_least: int, effort: int = 1) -> Relaxed:
-        """The shortest fractional frame that heuristic pricing finds."""
-        self.master.ask(loads)
-        return self.master.optimise(at_least, np.inf, _ROUNDS * effort)
-
-    def _by_prices(self, loads: Ints, minislots: int, effort: int) -> Cover | None:
-        found = by_prices(self.slot, loads, minislots, self.start, effort, self.settings)
-        if isinstance(found, Start):
-            self.start = found
+        large = np.count_nonzero(loads) > _CORE * effort
+        if large or effort > 1 or self._start.link_sets:  # 3. The Lagrangian heuristic
+            found = lagrangian_cover(self.slot, loads, minislots, self._start, effort, settings)
+            if not isinstance(found, WarmStart):
+                return found
+            self._start = found
+        if large and not prove:
             return None
-        return found
 
-    def _by_the_core(self, loads: Ints, minislots: int) -> Verdict | None:
-        """What the dearest links cannot carry, nothing can. If they fit, the others may too.
-
-        Those that find no room join the core.
-        """
-        dearest = heaviest_first(loads)
-        dearest = dearest[np.argsort(-(loads * self.start.prices)[dearest], kind="stable")]
-        core = self._core = self._core or self._part(dearest[:_CORE], self.start.link_sets)
-        while True:
-            part = loads * np.isin(np.arange(len(loads)), core._links)
-            packed = pack(self.slot, part, minislots, self.settings.deadline)
-            verdict = packed or core.under(self.settings)._by_lp(part, minislots, effort=1)
-            if not isinstance(verdict, Counter):
-                return None if isinstance(verdict, Relaxed) else verdict
-            if not can_trim(verdict, len(self._links)):
-                return None
-            timetable = Timetable(self.slot, verdict, loads, minislots)
-            if not (left_out := timetable.left_out(dearest, loads, self.settings.deadline)):
-                return timetable.cover()
-            if len(larger := np.union1d(core._links, left_out)) > 2 * _CORE:
-                return None
-            core = self._core = self._part(larger, [*timetable.cover(), *self.start.link_sets])
-
-    def _part(self, links: Ints, known: Iterable[LinkSet]) -> "Fitter":
-        inside = set(links.tolist()).__contains__
-        parts = dict.fromkeys(tuple(filter(inside, link_set)) for link_set in known)
-        return Fitter(self.slot, np.sort(links), self.settings, filter(None, parts))
-
-    def _by_lp(self, loads: Ints, minislots: int, effort: int) -> Verdict | Relaxed | None:
-        """A verdict, or the fractional schedule that no dive could round."""
-        self.master.ask(loads)
-        relaxed = relax(self.master, minislots, effort)
+        master = self._asked(self._core(loads, _CORE * effort), settings)
+        relaxed = relax(master, minislots, effort, prove=prove)  # 4. Relax, and 5. Refute
         if not isinstance(relaxed, Relaxed):
             return relaxed
-        for attempt in range(_DIVES * effort):
-            if cover := dive(self.master, relaxed, loads, minislots, shake=attempt > 1):
-                return cover
-            if attempt == 0:  # a shorter fractional frame leaves more room for rounding
-                relaxed = self.fractional(loads, minislots - 2, effort)
-        return relaxed
-
-    def _by_integers(self, loads: Ints, minislots: int, effort: int) -> Verdict | None:
-        by_integers = load("scheduling.exact.enumeration:by_integers")  # CP-SAT, and seldom needed
-        weights = self.fractional(loads, 0, effort).prices
+        if large:
+            return None
+        if cover := dive(master, relaxed, minislots, effort):  # 6. Dive
+            return cover
         with suppress(OverBudget):
-            return by_integers(self.master, loads, minislots, weights, effort) or SearchProof()
+            if prove and effort > 1:  # 7. Enumerate, which needs CP-SAT
+                enumerated = load("scheduling.exact.enumeration:enumerated")
+                return enumerated(self._asked(loads, settings), minislots, effort) or SearchProof()
         return None
+
+    def _core(self, loads: Ints, size: int) -> Ints:
+        """The loads of the links that are hardest to serve. If those do not fit, nothing does."""
+        order = np.lexsort((-loads, -loads * self._start.multipliers))
+        return ints(loads * np.isin(np.arange(len(loads)), order[:size]))
+
+    def _asked(self, loads: Ints, settings: Settings) -> Master:
+        if self._master is None:
+            self._master, loaded = Master(self.slot, settings, len(loads)), (loads > 0).tolist()
+            known = [*dict.fromkeys([*self._known, *self._start.link_sets])]
+            known = known[:: len(known) // _MOST_COLUMNS + 1]
+            self._master.add(tuple(link for link in links if loaded[link]) for links in known)
+        self._master.add((link,) for link in np.flatnonzero(loads).tolist())
+        self._master.ask(loads, settings)
+        return self._master

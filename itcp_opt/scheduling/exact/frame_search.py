@@ -1,8 +1,6 @@
 """The fewest minislots that carry given loads, on any links."""
 
-import math
 from collections import Counter
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -15,8 +13,8 @@ from itcp_opt.core.plan import FrameNeed
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.exact.colouring import Conflicts
-from itcp_opt.scheduling.exact.feasibility import Fitter, Verdict
-from itcp_opt.scheduling.exact.master import EPSILON, weight_of
+from itcp_opt.scheduling.exact.feasibility import FeasibilityTest, efforts
+from itcp_opt.scheduling.exact.master import weight_of
 from itcp_opt.scheduling.exact.pack import node_loads, pack
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS
 from itcp_opt.scheduling.exact.proof import WeightProof
@@ -51,10 +49,13 @@ class Frame:
             self.at_least, self.proof = length, proof
 
 
-def shortest(slot: Minislot, loads: Ints, settings: Settings, *, insist: bool) -> Frame:
+def shortest(
+    slot: Minislot, loads: Ints, settings: Settings, *, insist: bool, like: Frame | None = None
+) -> Frame:
     """The shortest frame found, and a proven lower bound.
 
     With `insist` it goes on until the two meet or time runs out; without, its work is bounded.
+    The frame for other loads on the same links, `like`, lends its link sets and its weights.
     """
     links, deadline = np.flatnonzero(loads).tolist(), settings.deadline
     one_by_one = in_turns([(link,) for link in links], loads)
@@ -78,38 +79,29 @@ def shortest(slot: Minislot, loads: Ints, settings: Settings, *, insist: bool) -
             frame.bank(proof)
         starting = settings.deadline.share(budget.STEP).extended(budget.FINISHING_GRACE)
         frame.offer(conflicts.coloured(frame.at_least, settings.seed, starting))
-    fitter = Fitter(slot, links, settings, frame.cover)
+    if like and like.proof:
+        frame.bank(like.proof)
+    test = FeasibilityTest(slot, [*frame.cover, *(like.cover if like else ())])
     with suppress(OutOfTime):
-        if insist:
-            _raise_bound(frame, fitter)
-        if not frame.settled:
-            fractional = fitter.fractional(loads, frame.at_least).length
-            _narrow(frame, fitter.attempt, math.ceil(fractional - EPSILON))
-        if insist:
-            _narrow(frame, fitter.decide, frame.cover.total() - 1)
+        for effort in efforts() if insist else [1]:
+            _narrow(frame, test, effort, settings)
+            if frame.settled:
+                break
     return frame
 
 
-def _raise_bound(frame: Frame, fitter: Fitter) -> None:
-    """A low length is refuted long before the LP converges, so bank one bound after another."""
-    while not frame.settled:
-        length = frame.at_least + (frame.cover.total() - frame.at_least) // 4
-        if (proof := fitter.refute(frame.loads, length)) is None:
-            return
-        frame.bank(proof)
-
-
-def _narrow(frame: Frame, ask: Callable[[Ints, int], Verdict | None], guess: int) -> None:
-    low = frame.at_least  # lengths below this are refuted, or were too hard to tell
-    while low < frame.cover.total():
-        length = min(max(guess, low), frame.cover.total() - 1)
-        verdict = ask(frame.loads, length)
+def _narrow(frame: Frame, test: FeasibilityTest, effort: int, settings: Settings) -> None:
+    """One binary search. A length that `effort` cannot decide counts as too short."""
+    low, likely = frame.at_least, True
+    while not settings.close_enough(low, frame.cover.total()):
+        length = low if likely else (low + frame.cover.total()) // 2
+        verdict = test(frame.loads, length, effort, settings)
+        likely = isinstance(verdict, WeightProof)  # its bound is usually the optimum
         if isinstance(verdict, Counter):
-            frame.cover, guess = verdict, verdict.total() - 1
+            frame.cover = verdict
             continue
         if isinstance(verdict, WeightProof):
             frame.bank(verdict)
         elif verdict is not None:
             frame.at_least, frame.proof = length + 1, None
         low = max(frame.at_least, length + 1)
-        guess = low + (frame.cover.total() - low) // 4

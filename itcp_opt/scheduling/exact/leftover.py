@@ -15,7 +15,7 @@ from itcp_opt.core import budget, ratios
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.exact.feasibility import Fitter
+from itcp_opt.scheduling.exact.feasibility import FeasibilityTest
 from itcp_opt.scheduling.exact.master import weight_of
 from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof
@@ -55,7 +55,7 @@ class _Sharing:
         self._deadline = settings.deadline.extended(budget.FINISHING_GRACE)
         self._traffic = problem.traffic(start)
         self.timetable = Timetable(slot, cover, problem.loads(start), problem.minislots)
-        self._fitter = Fitter(slot, problem.links, settings, cover)
+        self._test, self._settings = FeasibilityTest(slot, cover), settings
         self._proofs: list[WeightProof] = []
         self._packings = _REPACKING // max(1, len(problem.links) * min(problem.minislots, 500))
 
@@ -103,7 +103,8 @@ class _Sharing:
         if any(weight_of(loads, p.weights) > p.heaviest * minislots for p in self._proofs):
             return None
         with suppress(OutOfTime):
-            verdict = self._fitter.decide(loads, minislots, most_effort=3)
+            verdicts = (self._test(loads, minislots, e, self._settings) for e in (1, 2, 4))
+            verdict = next(filter(None, verdicts), None)
             if isinstance(verdict, Counter):
                 return verdict
             if isinstance(verdict, WeightProof):

@@ -16,10 +16,11 @@ from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.lp import GrowingLp, LpSolution
 from itcp_opt.solvers.settings import Settings
 
-SCALE = 1_000_000  # duals become whole prices, so that proofs hold in exact arithmetic
+SCALE = 1_000_000  # duals become whole duals, so that proofs hold in exact arithmetic
 EPSILON = 1e-6
-_WALKS, _SHORT_WALK, _LONG_WALK = 12, 30, 300
-_SETS_PER_WALK, _LEAST_STEPS = 2, 15
+ROUNDS = 100  #: of column generation, for each unit of effort
+_WALKS, _SHORT_WALK, _LONG_WALK = 12, 30, 300  # random walks in a round, and the steps of each
+_SETS_PER_WALK, _LEAST_STEPS = 2, 15  # a schedule of many sets gets more walks, and shorter ones
 _SEARCH_WORK, _MOST_FOUND = 30_000_000, 40  # for an exact search in place of long walks
 _NOISE = 20  # what rounding the duals may add to the weight of a set
 
@@ -29,7 +30,7 @@ class Relaxed(NamedTuple):
 
     length: float  #: minislots that the fractional schedule takes
     columns: Floats  #: the value of each column of the LP
-    prices: Ints  #: by row: those that gave the best estimate of a lower bound
+    duals: Ints  #: by row: those that gave the best estimate of a lower bound
     heaviest: int  #: the weight of the heaviest link set seen under them
 
 
@@ -39,9 +40,9 @@ class Master:
     The LP over routes has a row for each node, and replaces the first five methods to say so.
     """
 
-    def __init__(self, slot: Minislot, links: Ints, settings: Settings, rows: int) -> None:
-        """`links` are those that can have a load. Add sets that cover them before it is solved."""
-        self.slot, self.links, self.settings, self.lp = slot, links, settings, GrowingLp(rows)
+    def __init__(self, slot: Minislot, settings: Settings, rows: int) -> None:
+        """Add sets that cover every row with a need before it is solved."""
+        self.slot, self.settings, self.lp = slot, settings, GrowingLp(rows)
         self.random, self.needs = np.random.default_rng(settings.seed), np.zeros(rows, np.int64)
         self.column_of: dict[LinkSet, int] = {}
         self._searchable = True
@@ -51,9 +52,9 @@ class Master:
         """What one minislot of a link set gives to each row."""
         return dict.fromkeys(links, 1)
 
-    def weights(self, prices: Ints) -> Ints:
-        """What a minislot of each link is worth, at these prices of the rows."""
-        return prices
+    def weights(self, duals: Ints) -> Ints:
+        """What a minislot of each link is worth, at these duals of the rows."""
+        return duals
 
     def weigh(self, weights: Ints) -> int:
         """What the needs weigh at least."""
@@ -61,20 +62,20 @@ class Master:
 
     def add_priced(self, link_sets: Iterable[LinkSet]) -> int:
         """Add sets that pricing has found, each with whatever else fits beside it."""
-        shuffled = self.random.permutation
-        return self.add(filled(self.slot, links, shuffled(self.links)) for links in link_sets)
+        shuffled, loaded = self.random.permutation, ints(np.flatnonzero(self.needs))
+        return self.add(filled(self.slot, links, shuffled(loaded)) for links in link_sets)
 
     def solve(self) -> LpSolution:
         return self.lp.solve(self.settings.deadline)
 
-    def ask(self, needs: Ints) -> None:
-        """Set what each row needs."""
-        self.needs = needs
+    def ask(self, needs: Ints, settings: Settings) -> None:
+        """Set what each row needs, and the deadline."""
+        self.needs, self.settings = needs, settings
         self.lp.set_needs(needs)
 
     def add(self, link_sets: Iterable[LinkSet]) -> int:
         """Add the sets that are new, and return how many were."""
-        new = [links for links in dict.fromkeys(link_sets) if links not in self.column_of]
+        new = [links for links in dict.fromkeys(link_sets) if links and links not in self.column_of]
         for links in new:
             self.column_of[links] = column = self.lp.add_column(1, self.cells(links))
             self._set_at[column] = links
@@ -90,30 +91,30 @@ class Master:
 
         It also stops when the walks find no better set, or after so many `rounds`.
         """
-        estimate, best = 0.0, None  # the best guess at a lower bound, and its prices
+        estimate, best = 0.0, None  # the best guess at a lower bound, and its duals
         while True:
-            length, columns, duals = self.solve()
-            current = ints(np.rint(duals.clip(0) * SCALE))
+            length, columns, fractional = self.solve()
+            current = ints(np.rint(fractional.clip(0) * SCALE))
             relaxed = Relaxed(length, columns, current, SCALE)
             rounds -= 1
             if length <= enough + EPSILON or rounds < 0:
                 return relaxed
 
             # Duals jump about. Pricing halfway to the best ones so far needs fewer rounds.
-            blend = (current + best.prices * SCALE // best.heaviest) // 2 if best else current
+            blend = (current + best.duals * SCALE // best.heaviest) // 2 if best else current
             used, worth = list(self.shares(relaxed)), self.weights(current).tolist()
-            for prices, steps in (
+            for duals, steps in (
                 (blend, _SHORT_WALK),
                 (current, _SHORT_WALK),
                 (current, _LONG_WALK),
             ):
-                weights = self.weights(prices)
+                weights = self.weights(duals)
                 found = self._search(weights) if steps == _LONG_WALK else None
                 found = self._walk(weights, used, steps) if found is None else found
                 listed = weights.tolist()
                 heaviest = max(1, *(sum(map(listed.__getitem__, links)) for links in found + used))
-                if (guess := float(self.needs @ prices.astype(float)) / heaviest) > estimate:
-                    estimate, best = guess, Relaxed(length, columns, prices, heaviest)
+                if (guess := float(self.needs @ duals.astype(float)) / heaviest) > estimate:
+                    estimate, best = guess, Relaxed(length, columns, duals, heaviest)
                 if self.add_priced(links for links in found if _improves(worth, links)):
                     break
             else:

@@ -9,15 +9,14 @@ import numpy as np
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
+from itcp_opt.scheduling.exact.master import EPSILON, ROUNDS, Master, Relaxed
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS, OverBudget, Search
 from itcp_opt.scheduling.problem import LinkSet
 
-_ROUNDS = 100  # of column generation, for each unit of effort
 _SEARCH_WORK = 50_000_000  # steps, for each unit of effort
 _CPSAT_WORK = 0.3  # deterministic seconds, for each unit of effort
 _MOST_FOUND = 100  # sets that one exact search hands to the LP
-_ROUND_SCALES = (1, 2, 3, 4, 6, 12, 24, 60, 120, 840, 10_000)
+_ROUND_SCALES = (1, 2, 3, 4, 6, 12, 24, 60, 120, 840, 10_000)  # tried for the weights, in turn
 
 
 class WeightProof(NamedTuple):
@@ -32,13 +31,20 @@ class WeightProof(NamedTuple):
         return {(tx, rx): weight for tx, rx, weight in columns.tolist()}
 
 
-def relax(master: Master, minislots: int, effort: int) -> Relaxed | WeightProof | None:
-    """Decide whether the LP fits in `minislots`; None if `effort` was not enough to tell."""
+def relax(
+    master: Master, minislots: int, effort: int, *, prove: bool = True
+) -> Relaxed | WeightProof | None:
+    """Decide whether the LP fits in `minislots`; None if `effort` was not enough to tell.
+
+    Without `prove`, pricing is heuristic only, so an LP that seems too long gives None.
+    """
     too_long, too_heavy = float(minislots), list[LinkSet]()
-    for _ in range(_ROUNDS * effort):
-        relaxed = master.optimise(minislots, too_long, _ROUNDS * effort)
+    for _ in range(ROUNDS * effort):
+        relaxed = master.optimise(minislots, too_long, ROUNDS * effort)
         if relaxed.length <= minislots + EPSILON:
             return relaxed
+        if not prove:
+            return None
         weights = _roundest(master, relaxed, minislots, [*master.shares(relaxed), *too_heavy])
         floor = (master.weigh(weights) - 1) // max(1, minislots)  # a proof has no heavier set
         try:
@@ -57,11 +63,11 @@ def relax(master: Master, minislots: int, effort: int) -> Relaxed | WeightProof 
 def _roundest(master: Master, relaxed: Relaxed, minislots: int, known: list[LinkSet]) -> Ints:
     """The smallest whole weights that still promise a proof: easier to read, and to check."""
     for scale in _ROUND_SCALES:
-        weights = master.weights(ints(relaxed.prices * (scale / relaxed.heaviest) + 0.001))
+        weights = master.weights(ints(relaxed.duals * (scale / relaxed.heaviest) + 0.001))
         heaviest = max(sum(map(weights.item, links)) for links in known)
         if master.weigh(weights) > max(scale, heaviest) * minislots:
             return weights
-    return master.weights(relaxed.prices)
+    return master.weights(relaxed.duals)
 
 
 def _price_exactly(

@@ -1,4 +1,4 @@
-"""The market on fixed loads, against brute force and against the LP."""
+"""The Lagrangian heuristic on fixed loads, against brute force and against the LP."""
 
 from collections import Counter
 
@@ -9,8 +9,8 @@ import itcp_opt
 from itcp_opt.core.frozen import ints
 from itcp_opt.routing import itcp
 from itcp_opt.scheduling.adapter import link_names, tree_minislot
-from itcp_opt.scheduling.exact.feasibility import Fitter
-from itcp_opt.scheduling.exact.lagrangian import NO_START, Start, by_prices
+from itcp_opt.scheduling.exact.lagrangian import COLD, WarmStart, lagrangian_cover
+from itcp_opt.scheduling.exact.master import Master
 from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.problem import Problem, capacities
 from itcp_opt.solvers.settings import Options
@@ -21,9 +21,9 @@ def on_itcp_tree(network):
     return Problem(network, "uplink", itcp.solve(network, Options().start()).parent)
 
 
-def market(problem, loads, minislots):
-    """What the market finds. A cover must carry the loads in sets that brute force accepts."""
-    found = by_prices(tree_minislot(problem), loads, minislots, NO_START, 1, Options().start())
+def found_for(problem, loads, minislots):
+    """A cover must carry the loads in sets that brute force accepts."""
+    found = lagrangian_cover(tree_minislot(problem), loads, minislots, COLD, 1, Options().start())
     if isinstance(found, Counter):
         names, heard = link_names(problem), brute.heard_in(problem.network)
         assert found.total() <= minislots and (capacities(found, len(loads)) >= loads).all()
@@ -39,8 +39,8 @@ def test_it_finds_the_shortest_frame_of_tiny_networks_and_no_shorter():
         loads *= problem.parent >= 0
         named = {link_names(problem)[i]: int(loads[i]) for i in np.flatnonzero(loads)}
         shortest = brute.shortest_frame(named, brute.heard_in(network), network.dofs)
-        assert isinstance(market(problem, loads, shortest), Counter), seed
-        assert isinstance(market(problem, loads, shortest - 1), Start), seed
+        assert isinstance(found_for(problem, loads, shortest), Counter), seed
+        assert isinstance(found_for(problem, loads, shortest - 1), WarmStart), seed
 
 
 @pytest.mark.parametrize("times", [1, 40])
@@ -49,7 +49,10 @@ def test_it_comes_close_to_the_lp_where_packing_does_not(times):
     problem = on_itcp_tree(itcp_opt.generate(90, 2, dofs=2))
     slot, loads = tree_minislot(problem), times * problem.loads(problem.demand)
     settings = Options().start()
-    length = Fitter(slot, problem.links, settings).fractional(loads, 0).length
+    master = Master(slot, settings, len(loads))
+    master.add((link,) for link in np.flatnonzero(loads).tolist())
+    master.ask(loads, settings)
+    length = master.optimise(0, np.inf, 1000).length
     assert pack(slot, loads, int(1.02 * length), settings.deadline) is None
-    assert isinstance(market(problem, loads, int(1.02 * length)), Counter)
-    assert isinstance(market(problem, loads, int(0.99 * length)), Start)
+    assert isinstance(found_for(problem, loads, int(1.02 * length)), Counter)
+    assert isinstance(found_for(problem, loads, int(0.99 * length)), WarmStart)
