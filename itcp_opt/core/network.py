@@ -3,16 +3,20 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import sparse
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, quoted, some
-from itcp_opt.core.frozen import FrozenDict, ints
-from itcp_opt.core.graph import Graph, build_graph, index_of
+from itcp_opt.core.frozen import FrozenDict, Ints, ints
+from itcp_opt.core.geometry import Places
+from itcp_opt.core.graph import Direction as Direction
+from itcp_opt.core.graph import Graph, gateway_numbers, index_of, layers
 from itcp_opt.core.node import Node
 from itcp_opt.core.relation import Relation
 
-Direction: TypeAlias = Literal["uplink", "downlink"]
 Pair: TypeAlias = tuple[str, str]
 Rate: TypeAlias = tuple[str, str, int]
 DIRECTIONS: tuple[Direction, ...] = ("uplink", "downlink")
@@ -70,7 +74,7 @@ class Network:
     def __post_init__(self) -> None:
         for name, value in _normalised(self).items():
             object.__setattr__(self, name, value)
-        object.__setattr__(self, "_graph", build_graph(self))
+        object.__setattr__(self, "_graph", _indexed(self))
         object.__setattr__(self, "rates", tuple(row for row in self.rates if row[2] > 1))
         if self.tree is not None:
             for fault in tree_faults(self, self.tree):
@@ -246,3 +250,73 @@ def checked_rates(rows: Sequence[Rate]) -> tuple[Rate, ...]:
         (first, second, limits.whole(rate, f"rates[{i}]: the rate", 1, limits.RATE))
         for i, (first, second, rate) in enumerate(rows)
     )
+
+
+def _indexed(network: Network) -> Graph:
+    """The index form of a network whose fields have the right types, or its first fault."""
+    nodes, index = network.nodes, dict[str, int]()
+    for i, node in enumerate(nodes):
+        if index.setdefault(node.id, i) != i:
+            raise InputError(
+                f"nodes[{i}]: the id {quoted(node.id)} is already used by nodes[{index[node.id]}]."
+            )
+    gateways, places = gateway_numbers(network.gateways, index), Places.of(nodes)
+
+    def listed(name: str) -> Ints:
+        pairs = enumerate(getattr(network, name) or ())
+        rows = [[index_of(index, end, f"{name}[{i}]") for end in pair[:2]] for i, pair in pairs]
+        return ints(rows).reshape(-1, 2)
+
+    def in_range(name: str, limit: int, what: str) -> Ints:
+        if len(nodes) == 1:
+            return ints([]).reshape(-1, 2)
+        if len(places.missing):
+            lacking = some(nodes[i].id for i in places.missing)
+            raise InputError(f"{name} needs positions, and there is none for {lacking}.")
+        return places.pairs_within(getattr(network, name), limit, f"{what} within {name}")
+
+    if network.links is None and network.transmission_range is not None:
+        linked = in_range("transmission_range", limits.LINKS, "links")
+    elif network.links is not None or network.wired or len(nodes) == len(gateways):
+        linked = listed("links")
+    else:
+        raise InputError("the network has neither links nor a transmission_range.")
+    links, wires = Relation.of(len(nodes), linked), Relation.of(len(nodes), listed("wired"))
+    layer = layers(links, wires, gateways)
+    if len(lost := np.flatnonzero(layer < 0).tolist()):
+        goal = "any gateway" if len(gateways) > 1 else f"the gateway {quoted(network.gateway)}"
+        raise InputError(f"{some(nodes[i].id for i in lost)} cannot reach {goal}.")
+
+    most, what = limits.INTERFERING_PAIRS, "interfering pairs"
+    if network.interference is not None:
+        interference = links | Relation.of(len(nodes), listed("interference"))
+    elif network.interference_range is not None:
+        interference = links | Relation.of(len(nodes), in_range("interference_range", most, what))
+    else:
+        hops = network.interference_hops or 1
+        interference = links.within(hops, most, f"{what} within interference_hops")
+
+    demand: dict[Direction, Ints] = {
+        "uplink": ints([node.uplink for node in nodes]),
+        "downlink": ints([node.downlink for node in nodes]),
+    }
+    for column in demand.values():
+        column[gateways] = 0
+    fast = _rate_table(network, links, listed("rates"))
+    dofs = ints([node.dofs or network.dofs for node in nodes])
+    return Graph(
+        tuple(index), index, gateways, places, links, wires, fast, interference, layer, demand, dofs
+    )
+
+
+def _rate_table(network: Network, links: Relation, pairs: Ints) -> "sparse.csr_array[np.int64]":
+    rates: dict[tuple[int, int], int] = {}
+    rows = zip(network.rates, pairs.tolist(), links.holds(*pairs.T).tolist(), strict=True)
+    for i, ((first, second, rate), (u, v), is_link) in enumerate(rows):
+        if not is_link or rates.setdefault((u, v), rate) != rate:
+            fault = f"already have the rate {rates[u, v]}" if is_link else "have no radio link"
+            raise InputError(f"rates[{i}]: {quoted(first)} and {quoted(second)} {fault}.")
+        rates[v, u] = rate
+    rows_at, columns_at = ints(list(rates)).reshape(-1, 2).T
+    cells = ints(list(rates.values())), (rows_at, columns_at)
+    return sparse.csr_array(cells, shape=(len(links), len(links)))
