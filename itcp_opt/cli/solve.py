@@ -101,6 +101,9 @@ def plan(
     scheduler: Annotated[str, typer.Option(metavar="NAME", help=f"{SCHEDULER_NAMES}.")] = "exact",
     direction: Directions = "both",
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    gap: Annotated[
+        str, typer.Option(metavar="SHARE", help="Stop this near the bound, as in 1% or 0.01.")
+    ] = "0",
     solver: Solver = DEFAULT_SOLVER,
     solver_option: SolverOptions = None,
     threads: Threads = None,
@@ -118,6 +121,7 @@ def plan(
             scheduler,
             direction,
             time_limit=time_limit,
+            gap=gap,
             solver=solver,
             seed=seed,
             solver_options=parse_solver_options(solver_option),

@@ -15,7 +15,7 @@ from itcp_opt.planning.methods import SEARCHES, TREES
 from itcp_opt.routing.methods import TREE_METHODS
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.solvers.registry import Method, base_of, row_of
-from itcp_opt.solvers.settings import CPSAT, DEFAULT_SOLVER, Options
+from itcp_opt.solvers.settings import CPSAT, DEFAULT_SOLVER, Options, checked_gap
 
 #: By problem, the keys that name its methods.
 METHOD_KEYS = {
@@ -187,6 +187,8 @@ def _methods(
     }
     if "threads" in given:
         keys["threads"] = limits.whole(given["threads"], "threads", 1, 1024) * bool(kinds)
+    searches = tree.name in ("joint", "any") or (scheduler.name == "exact" and not kinds)
+    keys["gap"] = float(checked_gap(given.get("gap", 0))) * searches
     held = {key: value for key, value in keys.items() if value}
     parts = (choice.label or choice.name for choice in (tree, scheduler))
     label = " + ".join(filter(None, parts)) if tree.label or scheduler.label else ""

@@ -40,7 +40,7 @@ from itcp_opt.planning.run import Planner, load_planner
 from itcp_opt.routing.run import TreeRun, load_tree_method
 from itcp_opt.scheduling.run import ScheduleRun
 from itcp_opt.solvers.registry import Solved, base_of
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings
+from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
 from itcp_opt.solvers.user_code import UserCodeError, user_function
 from itcp_opt.verify.tree import detour_faults
 
@@ -76,6 +76,7 @@ def _options(run: Run) -> Options:
         solver_options=given.get("solver_options"),
         threads=given.get("threads", 1),
         lp_bound=True,
+        gap=checked_gap(given.get("gap", 0)),
         solver_time_limit=math.inf if run.solver_time_limit is None else run.solver_time_limit,
     )
 

@@ -35,7 +35,7 @@ class Methods(NamedTuple):
     scheduler: str
     solver: str | None
     problem: Studied = "schedule"
-    options: str = ""  #: JSON: the solver's options and threads, and the functions' parameters
+    options: str = ""  #: JSON: the solver's options and threads, the gap, and any parameters
     label: str = ""  #: the user's name for it
 
     def __str__(self) -> str:

@@ -12,6 +12,7 @@ from itcp_opt.core.result import Number, gap, gap_range, status_of
 from itcp_opt.harness.cross_check import Best, Claim, best_of, contradictions, removed
 from itcp_opt.harness.study.rows import NO_SOLUTION, Outcome, Place, Row, Run
 from itcp_opt.planning.methods import scope_of, uses_ilp_solver
+from itcp_opt.solvers.settings import checked_gap
 
 #: The least and the most that a gap can be. They are equal once the optimum is proven.
 GapRange: TypeAlias = tuple[Fraction, Fraction]
@@ -227,6 +228,8 @@ def _finished(row: Row, value: Fraction | None) -> bool:
         return value >= allowed if methods.problem == "schedule" else value <= allowed
     if methods.exact_tree and outcome.itcp_objective != outcome.itcp_bound:
         return False
+    if methods.options and value is not None and (allowed_gap := methods.given.get("gap")):
+        return value >= (1 - checked_gap(allowed_gap)) * _fraction(str(outcome.bound))
     return outcome.status == "optimal" if methods.exact else value is not None
 
 
