@@ -1,17 +1,15 @@
-"""The searches over trees: proofs, times and gaps, beside the first release where it can.
+"""The searches over trees: proofs, times and gaps.
 
-Name parts to run only those: sizes, release, large, features.
+Name parts to run only those: sizes, large, demands, features.
 """
 
 import statistics
 import sys
-from fractions import Fraction
 
+from cases import LARGE_DEMANDS, Case, run
 from measure import SIZES, header, network_of, row, settings_of, share, timed, warm_up
-from release import RELEASE, planner
 
 import itcp_opt
-from itcp_opt.harness.statistics import shifted_geometric_mean
 from itcp_opt.planning.run import load_planner
 from itcp_opt.solvers.settings import Options
 
@@ -21,11 +19,11 @@ COLUMNS = ("Limit", "Proved", "Verified", "Median", "Mean gap", "Optimum 0")
 def searched(networks, tree, limit):
     search, plans, seconds, verified = load_planner(tree, "exact"), [], [], []
     for network in networks:
-        run, taken = timed(search, network, ["uplink"], Options(limit).start())
-        plans.append(run.plan.uplink)
+        made, taken = timed(search, network, ["uplink"], Options(limit).start())
+        plans.append(made.plan.uplink)
         seconds.append(taken)
         if plans[-1].status == "optimal":
-            verified.append(itcp_opt.check(network, run.plan).verified)
+            verified.append(itcp_opt.check(network, made.plan).verified)
     gap = statistics.mean(float(1 - p.min_ratio / p.bound) for p in plans if p.bound)
     proved, median = share(p.status == "optimal" for p in plans), statistics.median(seconds)
     zeros = sum(not p.bound for p in plans)
@@ -50,38 +48,22 @@ def sizes():
         row(f"`{tree}`", dofs, f"{seeds} seeds a size", *searched(networks, tree, limit))
 
 
-def release():
-    header("`joint`, K = 2, 125 and 150 nodes", "Proved in 30 s", "Time to a proof")
-    with planner(RELEASE) as before, planner() as now:
-        jobs = [
-            (settings_of(n, seed, 2), "joint", "exact", 30) for n in SIZES[4:] for seed in range(5)
-        ]
-        for name, runs in zip(
-            ("Release", "Now"),
-            zip(*((before(*j), now(*j)) for j in jobs), strict=True),
-            strict=True,
-        ):
-            proved = [run["status"] == "optimal" for run in runs]
-            charged = [
-                run["seconds"] if done else 30 for run, done in zip(runs, proved, strict=True)
-            ]
-            row(name, share(proved), f"{shifted_geometric_mean(charged, 1):.2f} s")
-
-
 def large():
-    columns = "Release: ratio, bound", "Now: ratio, bound", "Time", "Memory", "Verified"
-    header("K", "Seed", *columns)
-    gaps = []
-    with planner(RELEASE) as before, planner() as now:
-        for dofs, seed in ((3, 0), (1, 0), *((2, seed) for seed in range(10))):
-            job = settings_of(1500, seed, dofs), "joint", "exact", 30
-            runs = before(*job), now(*job, verify=True)
-            values, new = (f"{run['ratio']}, {run['bound']}" for run in runs), runs[1]
-            used = f"{new['seconds']:.1f} s", f"{new['megabytes']:.0f} MB"
-            row(dofs, seed, *values, *used, "yes" if new["verified"] else "no")
-            if dofs == 2:
-                gaps.append([float(1 - Fraction(r["ratio"]) / Fraction(r["bound"])) for r in runs])
-    row(2, "Mean gap", *(f"{statistics.mean(g):.1%}" for g in zip(*gaps, strict=True)), "", "", "")
+    header("K", "Seed", "Ratio, bound", "Time", "Memory", "Verified")
+    for dofs, seed in ((3, 0), (1, 0), *((2, seed) for seed in range(4))):
+        found = run(Case("", settings_of(1500, seed, dofs), "joint", limit=30), verify=True)
+        used = f"{found['seconds']:.1f} s", f"{found['megabytes']:.0f} MB"
+        row(dofs, seed, found["values"], *used, "yes" if found["verified"] else "no")
+
+
+def demands():
+    header("K", "Within 2% in 10 s", "Median", "Slowest")
+    for dofs in (3, 2):
+        networks = [network_of(50, seed, dofs, **LARGE_DEMANDS) for seed in range(8000, 8010)]
+        runs = [timed(itcp_opt.plan, n, direction="uplink", gap="2%") for n in networks]
+        done = [s <= 10 and p.uplink.min_ratio >= 0.98 * p.uplink.bound - 1e-9 for p, s in runs]
+        seconds = [taken for _, taken in runs]
+        row(dofs, share(done), f"{statistics.median(seconds):.1f} s", f"{max(seconds):.1f} s")
 
 
 def features():
@@ -98,7 +80,7 @@ def features():
 
 
 warm_up()
-for part in (sizes, release, large, features):
+for part in (sizes, large, demands, features):
     if part.__name__ in sys.argv or not sys.argv[1:]:
         part()
         print()

@@ -1,0 +1,94 @@
+"""What each step of the exact search is worth: the same runs with it switched off.
+
+python benchmarks/ablation.py [--seed N] [--only TEXT] [NETWORK ...]
+
+A step is judged on the runs in which it took part. The switches are patches, so the product has
+none. A run gets ten times what it took with every step, and at least a second.
+"""
+
+import argparse
+import pkgutil
+from contextlib import ExitStack
+from unittest.mock import patch
+
+from cases import cases, run, summary, warm_up
+from measure import header, row
+
+from itcp_opt.scheduling.exact.lagrangian import COLD
+from itcp_opt.scheduling.exact.pricing.search import OverBudget
+
+TREES, EXACT = "itcp_opt.planning.search.", "itcp_opt.scheduling.exact."
+
+
+def nothing(*_, **__):
+    return None
+
+
+def gives_up(*_):
+    raise OverBudget
+
+
+#: By step: the function that does it, and what stands in for it.
+SWITCHES = {
+    "Trees: trying the bound": (TREES + "steps.TreeSearch.try_the_bound", nothing),
+    "Trees: the LP's bound": (TREES + "steps.TreeSearch.lower_the_bound", nothing),
+    "Trees: trying lower ratios": (TREES + "steps.TreeSearch.try_lower_ratios", nothing),
+    "Trees: branching": (TREES + "steps.TreeSearch.branch", nothing),
+    "Trees: rescheduling": (TREES + "steps.TreeSearch.reschedule", nothing),
+    "Trees: moves beyond the horizon": (TREES + "heuristic._move", nothing),
+    "Trees: the count of whole minislots": (TREES + "count._overloaded", nothing),
+    "Schedules: Lagrangian heuristic": (
+        EXACT + "feasibility.lagrangian_cover",
+        lambda *_: COLD,
+    ),
+    "Schedules: diving": (EXACT + "feasibility.dive", nothing),
+    "Schedules: enumeration": (EXACT + "enumeration.enumerated", gives_up),
+    "Schedules: packing the leftover again": (EXACT + "leftover._Sharing._repacked", nothing),
+    "Pricing: a short exact search": (EXACT + "master.Master._search", nothing),
+    "Pricing: CP-SAT": (EXACT + "pricing.cpsat.heavier_than", gives_up),
+    "Frames: colouring": (EXACT + "colouring.Conflicts.coloured", nothing),
+    "Frames: cliques": (EXACT + "colouring.Conflicts.cliques", lambda *_: []),
+}
+
+
+def with_every_step(case):
+    """The result, and the steps that took part."""
+    used = set()
+
+    def watched(step, function):
+        return lambda *given, **named: used.add(step) or function(*given, **named)
+
+    with ExitStack() as patches:
+        for step, (name, _) in SWITCHES.items():
+            patches.enter_context(patch(name, watched(step, pkgutil.resolve_name(name))))
+        return run(case), used
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*")
+    parser.add_argument("--seed", type=int, default=7000)
+    parser.add_argument("--only", default="", help="the steps whose name has this text")
+    given = parser.parse_args()
+    warm_up()
+    whole = [(case, *with_every_step(case)) for case in cases(given.seed, given.files)]
+    header("Without", "Runs", "Proofs lost", "Mean gap", "Time", "Throughput")
+    for step in (step for step in SWITCHES if given.only in step):
+        before, after = [], []
+        for case, result, used in whole:
+            if step in used:
+                limit = min(case.limit, max(1, 10 * result["seconds"]))
+                with patch(*SWITCHES[step]):
+                    after.append(run(case._replace(limit=limit)))
+                before.append(result)
+        if before:
+            proved, gaps, times = zip(summary(before), summary(after), strict=True)
+            carried = [sum(r.get("throughput", 0) for r in side) or 1 for side in (before, after)]
+            row(
+                *(step, len(before), proved[0] - proved[1], "{:.1%} to {:.1%}".format(*gaps)),
+                *(f"× {times[1] / times[0]:.2f}", f"{carried[1] / carried[0] - 1:+.1%}"),
+            )
+
+
+if __name__ == "__main__":
+    main()
