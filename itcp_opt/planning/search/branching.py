@@ -38,7 +38,7 @@ class Failure(NamedTuple):
     verdict: Verdict | None
 
 
-#: Schedules a tree, given each node's parent.
+#: Schedules a tree, given each node's parent. None means that it is the new incumbent.
 Evaluate: TypeAlias = Callable[[Ints], Failure | None]
 _Leaf: TypeAlias = tuple[Direction, Certificate]
 
@@ -79,7 +79,10 @@ class BranchAndBound:
     def _settle(
         self, allowed: Allowed, evaluate: Evaluate, effort: int, settings: Settings
     ) -> _Leaf | int | None:
-        """Why a case is a leaf, or else the link to branch on, or else None."""
+        """Why a case is a leaf, or else the link to branch on.
+
+        None ends the round: a tree has reached the targets, or the only one left is undecided.
+        """
         routes, flows = self._routes, dict[Direction, Floats | Ints]()
         if not routes.has_tree(allowed):
             return next(iter(self.targets)), _NO_TREE
@@ -92,9 +95,9 @@ class BranchAndBound:
                 return leaf
             if self._needs_lp(d):
                 flow = self._relaxations[d].solve(d, allowed, ratio, effort, settings)
-                if flow is None:
-                    return self._by_known_weights(allowed)
-                flows[d] = flow
+                flows[d] = flows[d] if flow is None else flow  # if undecided, the count's will do
+        if leaf := self._by_known_weights(allowed):
+            return leaf
 
         # Branch on the busiest link of the station that sends the most traffic elsewhere.
         flow, busiest = np.sum([*flows.values()], axis=0) * allowed, np.zeros(routes.nodes)
@@ -103,19 +106,22 @@ class BranchAndBound:
         if elsewhere.max() > 100 * EPSILON:
             return int(np.argmax(flow * (routes.child == elsewhere.argmax())))
         parent = routes.tree_along(allowed, flow)
-        return (failure := evaluate(parent)) and self._after(failure, parent, allowed)
+        failure = evaluate(parent)
+        return None if failure is None else self._after(failure, parent, allowed)
 
     def _after(self, failure: Failure, parent: Ints, allowed: Allowed) -> _Leaf | int | None:
         """The flow was a tree, and that failed. Branch on its busiest link that has rivals."""
         routes, (direction, verdict) = self._routes, failure
         links, stations = routes.links_of(parent), parent >= 0
-        if isinstance(verdict, WeightProof):  # the LP missed these weights, beyond its horizon
+        if isinstance(verdict, WeightProof):
+            lp_missed_it = self._needs_lp(direction)  # so it lies beyond the horizon
             weights = np.zeros_like(routes.child)
             weights[links[stations]] = verdict.weights[stations]
             self._relaxations[direction].proofs.appendleft(verdict._replace(weights=weights))
             if leaf := self._by_known_weights(allowed):
                 return leaf
-            self._relaxations[direction].widen()
+            if lp_missed_it:
+                self._relaxations[direction].widen()
         needs = routes.needs(direction, self.targets[direction])
         traffic = Problem(routes.network, direction, parent).traffic(needs)
         if (movable := traffic * (routes.options(allowed) > 1)).any():

@@ -22,23 +22,23 @@ Scheduled: TypeAlias = Mapping[Direction, RatioSearch]
 class Incumbent:
     """One tree is better than another if its worse direction is, or on a tie its other one."""
 
-    tree: Scheduled
+    schedules: Scheduled
     bounds: dict[Direction, Bound]  #: for each direction on its own
     traces: dict[Direction, list[Point]]
-    joint: Bound = FULL_DEMAND  #: for the worse direction, from a proof that needs both
+    both: Bound = FULL_DEMAND  #: for the worse direction, from a proof that needs both
 
     @property
     def parent(self) -> Ints:
-        return next(iter(self.tree.values())).problem.parent
+        return next(iter(self.schedules.values())).problem.parent
 
     @property
     def bound(self) -> Bound:
         """On the ratio of the worse direction."""
-        return tightest(*self.bounds.values(), self.joint)
+        return tightest(*self.bounds.values(), self.both)
 
-    def offer(self, tree: Scheduled) -> None:
+    def offer(self, schedules: Scheduled) -> None:
         """Keep a tree if it is better. Among equals the first stays, with its shorter routes."""
-        self.tree = max(self.tree, tree, key=_sorted_ratios)
+        self.schedules = max(self.schedules, schedules, key=_sorted_ratios)
         self._note()
 
     def tighten(self, direction: Direction, bound: Bound) -> None:
@@ -46,11 +46,11 @@ class Incumbent:
         self._note()
 
     def _note(self) -> None:
-        for d, search in self.tree.items():
+        for d, search in self.schedules.items():
             self.traces[d].append((time.perf_counter(), search.ratio, self.bounds[d].value))
-        worse, bound = _sorted_ratios(self.tree)[0], self.bound.value
+        worse, bound = _sorted_ratios(self.schedules)[0], self.bound.value
         progress.report(f"Searching trees: ratio {float(worse):.1%}, bound {float(bound):.1%}")
 
 
-def _sorted_ratios(tree: Scheduled) -> list[Fraction]:
-    return sorted(search.ratio for search in tree.values())
+def _sorted_ratios(schedules: Scheduled) -> list[Fraction]:
+    return sorted(search.ratio for search in schedules.values())

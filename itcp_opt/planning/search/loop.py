@@ -1,4 +1,8 @@
-"""The best tree and its schedules together: `joint` and `any`. See models/joint.md."""
+"""The best tree and its schedules together: `joint` and `any`. See models/joint.md.
+
+It maximises the *ratio*: the part of its demand that the worst-served station gets, in the worse
+direction. So every bound here is an upper one.
+"""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -57,24 +61,24 @@ def _best_tree(
     """Begin with the ITCP tree, and search each scope in turn from the best tree so far."""
     parent = itcp.solve(network, settings.share(budget.TREE)).parent
     assert parent is not None
-    tree = {d: RatioSearch(Problem(network, d, parent)) for d in directions}
+    first = {d: RatioSearch(Problem(network, d, parent)) for d in directions}
     for direction, share in settings.shared_among(directions):
-        tree[direction].begin(share)
-    incumbent = Incumbent(tree, {}, {d: list(tree[d].progress) for d in directions})
+        first[direction].begin(share)
+    incumbent = Incumbent(first, {}, {d: list(first[d].progress) for d in directions})
 
-    searching = settings.less(sum(search.finishing_time for search in tree.values()))
+    searching = settings.less(sum(search.finishing_time for search in first.values()))
     for scope, share in searching.share(budget.RATIO_SEARCH).shared_among(scopes):
         routes = Routes.of(network, scope)
         bounds = {d: counting_bound(routes, d, share.deadline) for d in directions}
         # The ratios that were found so far count in this scope too, but not the bounds.
         traces = {d: [(t, r, None) for t, r, _ in incumbent.traces[d]] for d in directions}
-        incumbent = Incumbent(incumbent.tree, bounds, {d: [*traces[d]] for d in directions})
-        incumbent.offer(incumbent.tree)
+        incumbent = Incumbent(incumbent.schedules, bounds, {d: [*traces[d]] for d in directions})
+        incumbent.offer(incumbent.schedules)
         with suppress(OutOfTime):
             _search(incumbent, routes, share)
 
     answers = {
-        d: replace(incumbent.tree[d].finish(share), progress=incumbent.traces[d])
+        d: replace(incumbent.schedules[d].finish(share), progress=incumbent.traces[d])
         for d, share in settings.shared_among(directions)
     }
     both = incumbent.bound if len(directions) > 1 else None
@@ -83,12 +87,16 @@ def _best_tree(
 
 def _search(incumbent: Incumbent, routes: Routes, settings: Settings) -> None:
     """The worse direction to the end. Then the better one gets a round, as a tie-break."""
-    directions = list(incumbent.tree)
+    directions = list(incumbent.schedules)
     relaxations = relaxations_of(routes, directions)
-    branch_and_price(TreeSearch(incumbent, relaxations, directions, {}), efforts(), settings)
-    for direction in directions if len(directions) > 1 else ():
-        floors = {d: search.ratio for d, search in incumbent.tree.items() if d != direction}
-        if incumbent.tree[direction].ratio >= min(floors.values()):
+    worse = TreeSearch(incumbent, relaxations, directions, {})
+    if len(directions) == 1:
+        return branch_and_price(worse, efforts(), settings)
+    with suppress(OutOfTime):
+        branch_and_price(worse, efforts(), settings.share(budget.WORSE_DIRECTION))
+    for direction in directions:
+        floors = {d: search.ratio for d, search in incumbent.schedules.items() if d != direction}
+        if incumbent.schedules[direction].ratio >= min(floors.values()):
             tie_break = TreeSearch(incumbent, relaxations, [direction], floors)
             tie_break.reschedule(1, settings)  # so far only up to the worse direction's bound
             branch_and_price(tie_break, [1], settings)

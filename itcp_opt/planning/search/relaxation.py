@@ -84,12 +84,13 @@ class Relaxation:
                 # Exact pricing is dear, so aim it at the lowest ratio that these duals rule out.
                 ratio = self._lowest_ruled_out(direction, low, high, relaxed)
                 if self.solve(direction, every, ratio, effort, settings) is None:
-                    if not self.refutation(direction, every, ratio):
-                        return
-                    continue
+                    if self.refutation(direction, every, ratio):
+                        continue
+                    return  # exact pricing ran out of work
                 if ratio < high:
-                    low = ratio
+                    low = ratio  # the LP reaches it after all, so aim higher in this round
                     continue
+            # The LP reaches `high`. Only a wider horizon, if this round allows one, can lower it.
             if self._horizon >= self._earshot + effort or not self.widen():
                 return
 

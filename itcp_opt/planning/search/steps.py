@@ -25,7 +25,10 @@ _PRECISION = 0.01  # at which the binary search for trees ends: the heuristic te
 
 
 class TreeSearch:
-    """Raises the least ratio of the `free` directions, while the others keep their `floors`."""
+    """Raises the least ratio of the `free` directions, while the others keep their `floors`.
+
+    Two directions may share one relaxation: see `relaxations_of`.
+    """
 
     def __init__(
         self,
@@ -39,12 +42,12 @@ class TreeSearch:
         self._demand = np.concatenate([self._routes.graph.demand[d] for d in free])
         self._most = Fraction(1)  # a bound that holds only under the floors
         self._tried: set[tuple[Fraction, int]] = set()  # by the heuristic: a ratio and an effort
-        self._hardest = min(incumbent.tree, key=lambda d: incumbent.tree[d].ratio)
+        self._hardest = min(incumbent.schedules, key=lambda d: incumbent.schedules[d].ratio)
         self._branching: BranchAndBound | None = None
 
     @property
     def value(self) -> Fraction:
-        return min(self._incumbent.tree[d].ratio for d in self._free)
+        return min(self._incumbent.schedules[d].ratio for d in self._free)
 
     @property
     def bound(self) -> Fraction:
@@ -94,7 +97,7 @@ class TreeSearch:
 
     def reschedule(self, effort: int, settings: Settings) -> None:
         """Where no other step can work, as on a huge network, this one still raises the ratio."""
-        self._schedule(self._incumbent.tree, effort, settings)
+        self._schedule(self._incumbent.schedules, effort, settings)
 
     def _try(self, ratio: Fraction, effort: int, settings: Settings) -> None:
         """Run the heuristic for a ratio, in the direction in which trees have fallen short."""
@@ -111,26 +114,27 @@ class TreeSearch:
         self, ratio: Fraction, effort: int, settings: Settings, parent: Ints, *, prove: bool = False
     ) -> Failure | None:
         """Offer a tree as the incumbent if it reaches a ratio, or else say why it does not."""
-        targets, tree = self._targets(ratio), dict[Direction, RatioSearch]()
+        targets, schedules = self._targets(ratio), dict[Direction, RatioSearch]()
         for d in sorted(targets, key=lambda d: d != self._hardest):
             problem = Problem(self._routes.network, d, parent)
-            tree[d] = RatioSearch(problem, *self._relaxations[d].start_for(problem))
-        for d in sorted(tree, key=lambda d: targets[d] <= tree[d].bound.value):  # counts are quick
-            verdict = tree[d].test(targets[d], effort, settings, prove=prove)
-            if tree[d].ratio < targets[d]:
+            schedules[d] = RatioSearch(problem, *self._relaxations[d].start_for(problem))
+        # First a direction that its own count rules out, and then the hardest.
+        for d in sorted(schedules, key=lambda d: targets[d] <= schedules[d].bound.value):
+            verdict = schedules[d].test(targets[d], effort, settings, prove=prove)
+            if schedules[d].ratio < targets[d]:
                 self._hardest = d
                 return Failure(d, verdict)
-        self._schedule(tree, 1, settings)
+        self._schedule(schedules, 1, settings)
         return None
 
-    def _schedule(self, tree: Scheduled, effort: int, settings: Settings) -> None:
+    def _schedule(self, schedules: Scheduled, effort: int, settings: Settings) -> None:
         """Raise a tree's ratios, and keep it if it is the best."""
         most = self.bound
         for direction, share in settings.share(budget.STEP).shared_among(self._free):
             with suppress(OutOfTime):
                 for level in (PACKING, effort):
-                    tree[direction].improve(level, share, most, prove=False)
-        self._incumbent.offer(tree)
+                    schedules[direction].improve(level, share, most, prove=False)
+        self._incumbent.offer(schedules)
 
     def _record(self, proof: BranchAndBound, ratio: Fraction) -> None:
         """A proof bounds one direction if it speaks of no other, and else the worse of the two."""
@@ -141,7 +145,7 @@ class TreeSearch:
             value = ratios.below(self._routes.graph.demand[first], own)
             self._incumbent.tighten(first, Bound(value, by_cases(proof.leaves, own)))
         elif not self._floors:
-            self._incumbent.joint = Bound(self._most, by_cases(proof.leaves, ratio))
+            self._incumbent.both = Bound(self._most, by_cases(proof.leaves, ratio))
 
     def _targets(self, ratio: Fraction) -> Targets:
         return {**dict.fromkeys(self._free, ratio), **self._floors}

@@ -32,7 +32,7 @@ Verdict: TypeAlias = Cover | WeightProof | SearchProof
 
 
 def efforts() -> Iterator[int]:
-    """1, 2, 4 and so on. Every step's work is in proportion to its effort, and not to a time."""
+    """1, 2, 4 and so on. Each step's limit on its work grows with the effort of its round."""
     return (2**power for power in count())
 
 

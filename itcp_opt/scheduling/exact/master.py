@@ -16,7 +16,7 @@ from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.lp import GrowingLp, LpSolution
 from itcp_opt.solvers.settings import Settings
 
-SCALE = 1_000_000  # duals become whole duals, so that proofs hold in exact arithmetic
+SCALE = 1_000_000  # duals are scaled to integers, so that proofs hold in exact arithmetic
 EPSILON = 1e-6
 ROUNDS = 100  #: of column generation, for each unit of effort
 _WALKS, _SHORT_WALK, _LONG_WALK = 12, 30, 300  # random walks in a round, and the steps of each
