@@ -6,6 +6,7 @@ It uses only what every release has. As a program, it answers each case on stand
 import json
 import resource
 import statistics
+import subprocess
 import sys
 from collections import defaultdict
 from itertools import product
@@ -121,6 +122,8 @@ def by_group(results):
 
 
 def warm_up():
+    """An earlier release has no `compile`, and compiles on these runs."""
+    subprocess.run([sys.executable, "-m", "itcp_opt", "compile"], check=False, capture_output=True)
     for dofs in (1, 2, 3):
         run(Case("", settings_of(40, 0, dofs), "joint", "both"), verify=True)
     run(Case("", ["random", 20, 0.5, 0]))

@@ -1,6 +1,8 @@
 """What the solver benchmarks share: networks, warm timed runs and Markdown tables."""
 
 import math
+import subprocess
+import sys
 import time
 
 import itcp_opt
@@ -52,7 +54,8 @@ def share(flags):
 
 
 def warm_up():
-    """Load the kernels and the solvers, and run each once."""
+    """Compile the kernels, load the solvers, and run them once."""
+    subprocess.run([sys.executable, "-m", "itcp_opt", "compile"], check=True, capture_output=True)
     network = itcp_opt.generate(30, dofs=1)
     load_planner("joint", "exact")(network, ["uplink"], Options().start())
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from itcp_opt.cli.compile import compile_kernels
 from itcp_opt.cli.convert import convert
 from itcp_opt.cli.generate import generate
 from itcp_opt.cli.hunt import hunt
@@ -31,6 +32,7 @@ for command in (
     *(export, solution, suite, solvers, instances, study, report, hunt),
 ):
     app.command()(command)
+app.command("compile")(compile_kernels)
 
 
 def _show_version(asked: bool) -> None:

@@ -14,6 +14,33 @@ DEFAULT_TIME_LIMIT = 60.0
 _LONGEST = 1e9
 
 _pressed: list[float] = []  # when Ctrl-C was pressed, if it was
+_stopped = _extended = 0.0  # seconds that count toward no time, and toward no limit
+
+
+def now() -> float:
+    """The clock for every time that is reported. It stands still while kernels are compiled."""
+    return time.perf_counter() - _stopped
+
+
+@contextmanager
+def stopped() -> Iterator[None]:
+    """Let a block count toward no time and no limit."""
+    global _stopped
+    started = now()
+    try:
+        yield
+    finally:
+        _stopped += now() - started
+
+
+def extend_limits(seconds: float) -> None:
+    """Move every deadline back."""
+    global _extended
+    _extended += seconds
+
+
+def _on_limits() -> float:
+    return now() - _extended
 
 
 class OutOfTime(Exception):
@@ -30,11 +57,11 @@ class Deadline:
 
     @classmethod
     def after(cls, seconds: float) -> "Deadline":
-        return cls(time.perf_counter() + checked_limit(seconds))
+        return cls(_on_limits() + checked_limit(seconds))
 
     @property
     def remaining(self) -> float:
-        return max(0.0, min([self.end, *_pressed]) + self.grace - time.perf_counter())
+        return max(0.0, min([self.end, *_pressed]) + self.grace - _on_limits())
 
     @property
     def expired(self) -> bool:
@@ -47,7 +74,7 @@ class Deadline:
 
     def share(self, part: float) -> "Deadline":
         """A deadline that leaves the rest of the remaining time for later steps."""
-        return self._earlier(min(self.end, time.perf_counter() + part * self.remaining))
+        return self._earlier(min(self.end, _on_limits() + part * self.remaining))
 
     def less(self, seconds: float) -> "Deadline":
         """A deadline that leaves `seconds` for later steps."""
@@ -90,7 +117,7 @@ def interruptible() -> Iterator[None]:
     def on_press(*_: object) -> None:
         if _pressed:
             raise KeyboardInterrupt
-        _pressed.append(time.perf_counter())
+        _pressed.append(_on_limits())
 
     signal.signal(signal.SIGINT, on_press)
     try:

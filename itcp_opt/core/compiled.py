@@ -1,4 +1,9 @@
-"""Kernels: numba functions that are compiled when their module loads, and cached on disk.
+"""Kernels: functions that run as plain Python until it pays to compile them with numba.
+
+A kernel that is in the cache on disk is loaded at its first call. Any other runs uncompiled for as
+long as a small allowance lasts. A call that overruns it is undone, and repeated once the kernel is
+compiled. Both ways give the same results, and neither compiling nor the allowance counts toward a
+time limit.
 
 A kernel allocates nothing and does a bounded amount of work. Its caller owns the arrays, and
 looks at the deadline between calls; that is how kernels honour time limits and Ctrl-C.
@@ -7,74 +12,124 @@ numba lets the compiler assume that signed integers never overflow, and wrong co
 they do. Arithmetic that is meant to wrap around must be unsigned.
 """
 
-import zlib
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import update_wrapper, wraps
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import event
+import numpy as np
 
+from itcp_opt.core import clock
 from itcp_opt.core.errors import notice
+from itcp_opt.core.late import load
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Kernels allocate nothing, so numba's reference counting is off; it would dominate their time.
-_OPTIONS = {"nogil": True, "_nrt": False}
+_SMALL_JOB = 8.0  # seconds of uncompiled kernels: about what the first compilation takes
+_SMALL_CALL = 0.6  # seconds; a job with a longer call is not small
+_LARGE_JOB = 0.2  # the same after each compilation, so that rarely used kernels are spared
+_MOST_SAVED = 20_000_000  # bytes of arguments; a call with more is no small job
+
+
+@dataclass
+class Allowance:
+    """For uncompiled kernels, in this process."""
+
+    left: float = _SMALL_JOB
+    refill: float = _LARGE_JOB
+    used: bool = False
+    ends: float = math.inf  #: on `time.perf_counter`, during a call
+
+
+ALLOWANCE = Allowance()
+KERNELS: list["Kernel"] = []  #: of the modules that are loaded
+
+
+class _Overrun(Exception):
+    """An uncompiled call has used up the allowance."""
+
+
+class Kernel:
+    """A function, and once it is there its compiled form for arguments like the `examples`."""
+
+    def __init__(self, function: Callable[..., Any], examples: tuple[object, ...]) -> None:
+        update_wrapper(self, function)
+        self.source, self.examples, self.looked_up = function, examples, False
+        self.compiled: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: object) -> Any:
+        if self.compiled:
+            return self.compiled(*arguments)
+        if ALLOWANCE.ends < math.inf:  # called by an uncompiled kernel
+            return self.source(*arguments)
+        if not self.looked_up:
+            with clock.stopped():
+                self.compiled, self.looked_up = load("core.compiler:from_cache")(self), True
+        if not self.compiled:
+            try:
+                return self._uncompiled(arguments)
+            except _Overrun:
+                with clock.stopped():
+                    self.compiled = load("core.compiler:compile_now")(self)
+                ALLOWANCE.left = ALLOWANCE.refill
+        return self(*arguments)
+
+    def _uncompiled(self, arguments: tuple[object, ...]) -> Any:
+        arrays = list(_writable_arrays(arguments))
+        if ALLOWANCE.left <= 0 or sum(array.nbytes for array in arrays) > _MOST_SAVED:
+            raise _Overrun
+        if not ALLOWANCE.used:
+            notice("Running uncompiled, so times are longer than after `itcp-opt compile`.")
+        started = time.perf_counter()
+        saved = [array.copy() for array in arrays]
+        ALLOWANCE.ends, ALLOWANCE.used = started + min(ALLOWANCE.left, _SMALL_CALL), True
+        try:
+            with np.errstate(over="ignore"):
+                result = self.source(*arguments)
+            return result.item() if isinstance(result, np.generic) else result
+        except _Overrun:
+            for array, before in zip(arrays, saved, strict=True):
+                array[...] = before
+            raise
+        finally:
+            seconds = time.perf_counter() - started
+            ALLOWANCE.left, ALLOWANCE.ends = ALLOWANCE.left - seconds, math.inf
+            clock.extend_limits(seconds)
+
+
+def kernel(*examples: object) -> Callable[[F], F]:
+    """Make a function a kernel, for arguments of the same types as `examples`."""
+
+    def declare(function: F) -> F:
+        KERNELS.append(Kernel(function, examples))
+        return cast(F, KERNELS[-1])
+
+    return declare
 
 
 def inner(function: F) -> F:
     """A function that only kernels call. Inlined, as passing the arrays would double the time."""
-    return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+    @wraps(function)
+    def uncompiled(*arguments: object) -> Any:
+        if time.perf_counter() > ALLOWANCE.ends:
+            raise _Overrun
+        return function(*arguments)
+
+    vars(uncompiled)["source"] = function
+    return cast(F, uncompiled)
 
 
-def kernel(*examples: object) -> Callable[[F], F]:
-    """Compile a function now, for arguments of the same types as `examples`."""
-    signature = tuple(numba.typeof(example) for example in examples)
-
-    def compile_now(function: F) -> F:
-        # numba notices changes to a kernel's own file only, but names the cache after the function.
-        sources = b"".join(Path(file).read_bytes() for file in sorted(_files_called(function)))
-        function.__qualname__ += f"_{zlib.crc32(sources):08x}"
-
-        def cached() -> F:
-            return cast(F, numba.njit(signature, cache=True, **_OPTIONS)(function))
-
-        with event.install_listener("numba:compile", _Announcer()):
-            with suppress(Exception):
-                return cached()
-            with suppress(Exception):  # a cache file may be empty or cut short
-                _forget(function)
-                return cached()
-            return cast(F, numba.njit(signature, **_OPTIONS)(function))  # no folder is writable
-
-    return compile_now
+def never_run_uncompiled() -> None:
+    """For a process whose times are its result."""
+    ALLOWANCE.left = ALLOWANCE.refill = 0
 
 
-def _forget(function: Callable[..., Any]) -> None:
-    """Remove a kernel's cache files."""
-    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
-    for file in folder.glob(f"*.{function.__qualname__}-*.nb[ic]"):
-        file.unlink(missing_ok=True)
-
-
-def _files_called(function: Callable[..., Any]) -> set[str]:
-    """The source files of the compiled functions that `function` calls, at any depth."""
-    named = (function.__globals__.get(name) for name in function.__code__.co_names)
-    called = [found.py_func for found in named if hasattr(found, "py_func")]  # type: ignore[union-attr]
-    return {file for f in called for file in (f.__code__.co_filename, *_files_called(f))}
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    def on_start(self, _: object) -> None:
-        _announce()
-
-    def on_end(self, _: object) -> None:
-        """numba requires both hooks."""
-
-
-@cache
-def _announce() -> None:
-    notice("Compiling the fast kernels. This happens once and counts toward no time or limit.")
+def _writable_arrays(value: object) -> Iterator[np.ndarray[Any, Any]]:
+    if isinstance(value, tuple):
+        for part in value:
+            yield from _writable_arrays(part)
+    elif isinstance(value, np.ndarray) and value.flags.writeable:
+        yield value

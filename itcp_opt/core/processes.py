@@ -13,6 +13,12 @@ import psutil
 _NEW_PROCESS_GROUP = 0x200  # on Windows: such a process does not hear the console's Ctrl-C
 
 
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
 def start_python(
     arguments: Sequence[str], environment: Mapping[str, str], **streams: Any
 ) -> "subprocess.Popen[bytes]":

@@ -77,12 +77,12 @@ MINISLOT = minislot_for(INTS, INTS, Relation.of(1, ints([])), 1)
 @inner
 def lowest_bit(bits: int) -> int:
     """The place of the lowest bit that is set. The compiler turns this into one instruction."""
-    one, place = np.uint64(1), 0
+    one, place = np.uint64(1), np.int64(0)
     below = ~np.uint64(bits) & (np.uint64(bits) - one)
     while below:
         below &= below - one
         place += 1
-    return place
+    return place  # type: ignore[return-value]  # a Python int would overflow in a shift by 63
 
 
 @inner

@@ -30,7 +30,8 @@ def interferer_sets(interference: Relation) -> NodeSets:
     nodes, matrix = len(interference), interference.matrix
     places = np.minimum(interference.degrees, (nodes + 63) // 64).sum()
     sets = NodeSets(*(np.zeros(size, np.int64) for size in (nodes + 1, places, places)))
-    _gather(sets, ints(matrix.indptr), matrix.indices.astype(np.int32, copy=False))
+    if matrix.nnz:
+        _gather(sets, ints(matrix.indptr), matrix.indices.astype(np.int32, copy=False))
     return sets
 
 

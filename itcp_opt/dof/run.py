@@ -1,11 +1,11 @@
 """The one way to run a DOF method: load it, time it and check its answer."""
 
-import time
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
+from itcp_opt.core import clock
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, OutOfTime, interruptible
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import (
@@ -95,7 +95,7 @@ def run_dof(network: Network, links: Iterable[Pair], method: str, options: Optio
     require_known("DOF method", method, DOF_METHODS)
     problem, row = dof_problem(network, links), DOF_METHODS[method]
     solve = partial(row.load(), network) if row.formulation else row.load()
-    started, answer = time.perf_counter(), DofAnswer()
+    started, answer = clock.now(), DofAnswer()
     with suppress(OutOfTime):
         answer = solve(problem, options.start()) if problem.links else DofAnswer(nulls=[])
     return checked(network, problem, answer, started)
@@ -117,7 +117,7 @@ def checked(network: Network, problem: DofProblem, answer: DofAnswer, started: f
         reason = _why_not(problem, set(answer.witness), witness)
     status = status_of(0 if feasible else None, None, passed=not faults, refuted=feasible is False)
     reason = "; ".join(faults) or reason
-    seconds, solved = time.perf_counter() - started, answer.solved
+    seconds, solved = clock.now() - started, answer.solved
     seconds, figures = (seconds - solved.aside, solved.statistics) if solved else (seconds, None)
     return DofResult(named, feasible, status, nulls, witness, reason, seconds, figures)
 

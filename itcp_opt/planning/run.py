@@ -1,13 +1,12 @@
 """One tree method and one scheduler on one network, checked. Commands and studies share this."""
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from itcp_opt.core import budget, progress
+from itcp_opt.core import budget, clock, progress
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.errors import CheckError, InputError, require_known
 from itcp_opt.core.frozen import Ints
@@ -115,7 +114,7 @@ def _require_tree_method(method: TreeMethod) -> None:
 
 
 def load_planner(tree: TreeMethod, scheduler: SchedulerMethod) -> Planner:
-    """Get both methods ready, so that imports and compilation count toward no time.
+    """Get both methods ready, so that imports count toward no time.
 
     The planner raises Unsuitable if a method does not apply to its network.
     """
@@ -155,7 +154,7 @@ def _jointly(
     settings: Settings,
 ) -> PlanRun:
     """With no other scheduler, the search's own schedules are used, and its time is theirs."""
-    started = time.perf_counter()
+    started = clock.now()
     if schedule and names[1] in SCHEDULERS:  # one that will refuse should do so before the search
         some_tree = load_tree_method("bfs")(network, settings).tree or {}
         with suppress(OutOfTime):
@@ -182,7 +181,7 @@ def checked_plan(
     schedule: Scheduler | None = None,
 ) -> PlanRun:
     """Check what a search found since it `started`, or `schedule` its tree anew."""
-    seconds = time.perf_counter() - started
+    seconds = clock.now() - started
     if (parent := found.parent) is None:
         return PlanRun(TreeRun("unknown", seconds, solved=found.solved), {}, None)
     tree, runs = load_tree_method(lambda _: named_tree(network, parent))(network, settings), {}

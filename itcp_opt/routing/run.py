@@ -1,12 +1,11 @@
 """The one way to run a tree method: load it, time it and check its tree."""
 
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
-from itcp_opt.core import budget
+from itcp_opt.core import budget, clock
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.errors import Unsuitable, quoted
 from itcp_opt.core.frozen import Ints, ints
@@ -86,14 +85,14 @@ def _given(network: Network) -> Mapping[str, str]:
 def _run(
     solve: Callable[[Network, Settings], _Raw], exact: bool, network: Network, settings: Settings
 ) -> TreeRun:
-    started = time.perf_counter()
+    started = clock.now()
     try:
         tree, bound, solved = solve(network, settings.less(budget.checking(len(network.nodes))))
     except OutOfTime:
         tree, bound, solved = _NO_TREE, None, None
     started += solved.aside if solved else 0
     if tree is _NO_TREE:
-        return TreeRun(status_of(None, None), time.perf_counter() - started, solved=solved)
+        return TreeRun(status_of(None, None), clock.now() - started, solved=solved)
     if not isinstance(tree, Mapping):
         tree, faults = {}, [f"a tree must map each station to its parent, not be {quoted(tree)}"]
     else:
@@ -104,7 +103,7 @@ def _run(
         faults += outside
     if not faults and bound is not None and sum(most) < bound:
         faults.append(f"its objective {sum(most)} is below its own bound {bound}")
-    status, runtime = status_of(sum(most), bound, passed=not faults), time.perf_counter() - started
+    status, runtime = status_of(sum(most), bound, passed=not faults), clock.now() - started
     if faults:
         return TreeRun(status, runtime, faults=tuple(faults))
     return TreeRun(status, runtime, dict(tree), most, bound, (), tuple(outside), solved)

@@ -46,7 +46,7 @@ class Answer:
     nulls: dict[LinkSet, list[Null]] | None = None  #: if None, they are assigned afterwards
     bound: Bound | None = None  #: if None, the primary-only bound applies
     solved: Solved | None = None  #: if a formulation gave it
-    progress: Sequence[Point] = ()  #: of an exact search, with moments on `time.perf_counter`
+    progress: Sequence[Point] = ()  #: of an exact search, with moments on `clock.now`
 
     @cached_property
     def cover(self) -> Cover:

@@ -1,12 +1,11 @@
 """The one way to run a scheduler: load it, time it and check its answer."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias, cast
 
-from itcp_opt.core import budget
+from itcp_opt.core import budget, clock
 from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.errors import CheckError, require_known
 from itcp_opt.core.plan import Schedule, Scope
@@ -39,7 +38,7 @@ class ScheduleRun:
 
 
 def load_scheduler(method: SchedulerMethod) -> Scheduler:
-    """Get a scheduler ready, compiled kernels included, so that no clock runs meanwhile."""
+    """Get a scheduler ready, so that no clock runs meanwhile."""
     cut, row = cut_of(method, "scheduler", SCHEDULERS), row_of(method, SCHEDULERS)
     if row is None and (function := user_function(method)):
         return partial(run_custom, function)
@@ -60,7 +59,7 @@ def run_scheduler(
     The schedule's bound holds for its tree, unless a `joint_bound` for a wider `scope` is given.
     If the work for it `started` earlier, its time runs from then.
     """
-    started = time.perf_counter() if started is None else started
+    started = clock.now() if started is None else started
     try:
         answer = scheduler(problem, settings.less(budget.checking(len(problem.parent))))
         answered = bool(answer.runs) or not settings.deadline.expired
@@ -70,7 +69,7 @@ def run_scheduler(
         answer, answered = Answer(()), False
     except CheckError as error:
         status = status_of(None, None, passed=False)
-        return ScheduleRun(status, time.perf_counter() - started, None, (str(error),))
+        return ScheduleRun(status, clock.now() - started, None, (str(error),))
 
     bound = joint_bound or tightest(primary_bound(problem), answer.bound)
     schedule, tree = (
@@ -81,7 +80,7 @@ def run_scheduler(
     value = schedule.min_ratio if answered or schedule.min_ratio == bound.value else None
     status, runtime = (
         status_of(value, bound.value, passed=not faults),
-        time.perf_counter() - started,
+        clock.now() - started,
     )
     seen = [(moment - started, ratio, most) for moment, ratio, most in answer.progress]
     trace = trace_of(seen, (runtime, schedule.min_ratio, bound.value)) if seen else ()

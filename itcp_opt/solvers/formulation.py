@@ -1,7 +1,6 @@
 """`Formulation`: a model that a user can change and solve. The built-in methods use it too."""
 
 import os
-import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -9,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from itcp_opt.core import budget
+from itcp_opt.core import budget, clock
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, interruptible
 from itcp_opt.core.errors import InputError, counted, notice, quoted
 from itcp_opt.core.frozen import FrozenDict
@@ -58,9 +57,9 @@ class Formulation:
     """
 
     def __init__(self, posed: Posed, deadline: Deadline = _NEVER, *, open_: bool = True) -> None:
-        started = time.perf_counter()
+        started = clock.now()
         self._posed, self._built = posed, posed.build(deadline)
-        self._build_time = time.perf_counter() - started
+        self._build_time = clock.now() - started
         self.network, self.problem, self.kind = posed.network, posed.problem, self._built.kind
         self.model, self.tree, self.direction = self._built.model, posed.tree, posed.direction
         # What it was before a user could change it; None if no user will get to see it.
@@ -130,7 +129,7 @@ class Formulation:
         self._prepare()
         with interruptible():
             settings = (chosen.without_ilp() if self.kind == CPSAT else chosen).start()
-            started = time.perf_counter()
+            started = clock.now()
             solved = self._run(settings, hint, _NEVER)
             return self._concluded(solved._replace(as_is=solved.changed), settings, started)
 
@@ -166,19 +165,19 @@ class Formulation:
         ]
 
     def _run(self, settings: Settings, start: Start, copying: Deadline) -> Solved:
-        started, backend = time.perf_counter(), self._backend(copying)
-        build_time, lp_bound = self._build_time + time.perf_counter() - started, None
+        started, backend = clock.now(), self._backend(copying)
+        build_time, lp_bound = self._build_time + clock.now() - started, None
         changed, options, outcome = self._differs(backend), settings.options, None
         limit = options.solver_limit
-        solver, before = backend.solver(options), time.perf_counter()
+        solver, before = backend.solver(options), clock.now()
         with suppress(OutOfTime):
             if options.lp_bound:
                 seconds = budget.RELAXATION * min(settings.deadline.remaining, limit)
                 lp_bound = backend.relaxation(Deadline.after(seconds))
-        solving = time.perf_counter()
+        solving = clock.now()
         with suppress(OutOfTime):
             outcome = optimise(self._built, backend, settings, start, changed)
-        solved = time.perf_counter()
+        solved = clock.now()
 
         if outcome and self._posed.referee and not changed:
             ours = self._posed.referee(Options(budget.refereeing(limit)).start())
@@ -201,7 +200,7 @@ class Formulation:
             claim=SolverClaim(outcome.status, *trace[-1][1:], ruled.verdict),
             trace=trace,
             traced=outcome.traced,
-            aside=solving - before + time.perf_counter() - solved,
+            aside=solving - before + clock.now() - solved,
         )
 
     def _differs(self, backend: Backend) -> bool:
@@ -226,7 +225,7 @@ class Formulation:
     def _concluded(self, solved: Solved, settings: Settings, started: float) -> Result[Any]:
         started += solved.aside - self._build_time
         solution = self._posed.conclude(solved._replace(aside=0.0), settings, started)
-        figures = solved.objective, solved.bound, solved.status, time.perf_counter() - started
+        figures = solved.objective, solved.bound, solved.status, clock.now() - started
         return Result(*figures, solution, solved.statistics, solved.claim, solved.trace)
 
 
@@ -240,10 +239,10 @@ def solve_posed(posed: Posed, cut: Cut | None, settings: Settings) -> Solved:
         settings = replace(settings, deadline=Deadline.after(_NEVER.end))
     formulation = Formulation(posed, settings.deadline, open_=cut is not None)
     if cut:
-        started = time.perf_counter()
+        started = clock.now()
         with blaming_user(cut):
             cut(formulation)
-        formulation._build_time += time.perf_counter() - started
+        formulation._build_time += clock.now() - started
     return formulation._run(settings, (), settings.deadline)
 
 
@@ -260,7 +259,7 @@ def values_at(formulation: Formulation, solution: Any) -> dict[str, float]:
 
 def adopt(formulation: Formulation, values: Mapping[str, float]) -> Result[Any]:
     """Check a point that another program found, given by the variables' names. It has no bound."""
-    started, backend, built = time.perf_counter(), backend_of(formulation), formulation._built
+    started, backend, built = clock.now(), backend_of(formulation), formulation._built
     outcome = backend.adopt(values, lambda value: ratio_at(built, value))
     outcome = as_ratio(built, outcome, False) if backend.maximises_ratio else outcome
     solved = formulation._solved(outcome, unchecked(outcome), backend, Statistics(*backend.size))

@@ -100,13 +100,6 @@ def test_output_does_not_depend_on_hash_order():
     )
 
 
-def test_kernels_compile_with_a_notice_even_where_no_cache_can_be_written():
-    """A source that numba cannot locate has no cache folder, as on a read-only machine."""
-    program = "from itcp_opt.core.compiled import kernel; print(kernel(0)(lambda x: x + 1)(1))"
-    done = python("-c", program)
-    assert done.stdout == "2\n" and done.stderr.count("Compiling") == 1
-
-
 def test_every_public_name_resolves():
     assert set(itcp_opt.__all__) == {*itcp_opt._HOME, "__version__"}
     assert all(getattr(itcp_opt, name).__name__ == name for name in itcp_opt._HOME)

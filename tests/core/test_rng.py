@@ -1,6 +1,7 @@
 import numba
 import numpy as np
 
+from itcp_opt.core.compiler import _callee
 from itcp_opt.core.rng import random_below, seeded_rng
 
 
@@ -23,6 +24,6 @@ def whole_number_roll(state, limit):
 
 def test_the_compiled_generator_gives_what_unbounded_integers_give():
     compiled, expected = np.arange(400) % 7, np.arange(400) % 7
-    numba.njit(rolls_in_branches)(seeded_rng(3), random_below, compiled)
+    numba.njit(rolls_in_branches)(seeded_rng(3), _callee(random_below), compiled)
     rolls_in_branches(seeded_rng(3).tolist(), lambda d, n: whole_number_roll(d, int(n)), expected)
     assert compiled.tolist() == expected.tolist()

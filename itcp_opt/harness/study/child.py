@@ -14,7 +14,9 @@ import sys
 import threading
 from functools import cache, lru_cache
 
+from itcp_opt.core.compiled import never_run_uncompiled
 from itcp_opt.core.errors import InputError, quoted, require_known
+from itcp_opt.core.late import load
 from itcp_opt.core.processes import kill_descendants
 from itcp_opt.harness.study.grid import unpack
 from itcp_opt.harness.study.measure import Measure, load_measure
@@ -82,6 +84,8 @@ def _loaded(job: Job) -> Measure:
             "If a file was edited meanwhile, run the study again. On a cluster, give each worker "
             "the same itcp-opt, libraries and modules as this machine."
         )
+    never_run_uncompiled()
+    load("core.compiler:compile_all")()
     return load_measure(job.run)
 
 

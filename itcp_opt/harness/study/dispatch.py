@@ -1,6 +1,5 @@
 """Running jobs on this machine's cores."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -15,12 +14,6 @@ Dispatcher: TypeAlias = Callable[[Iterable[Job]], Iterator[tuple[Job, Outcome | 
 
 JOBS_AHEAD = 4  # for each worker, so that none waits while a row is committed
 WAKE_EVERY = 0.2  # seconds: on Windows, Ctrl-C cannot end a wait that has no timeout
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 @contextmanager

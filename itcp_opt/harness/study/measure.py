@@ -6,7 +6,6 @@ import math
 import random
 import re
 import tempfile
-import time
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -18,6 +17,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from itcp_opt.core import clock
 from itcp_opt.core.errors import InputError, Unsuitable, collected_notices
 from itcp_opt.core.network import Network
 from itcp_opt.core.result import Number, Statistics
@@ -52,7 +52,7 @@ _LONGEST_REASON = 1000
 
 
 def load_measure(run: Run) -> Measure:
-    """Get a run's methods ready, so that imports and compilation count toward no time."""
+    """Get a run's methods ready, so that imports count toward no time."""
     given = run.methods.given
     tree, scheduler = (_method(getattr(run, k), given.get(k)) for k in ("tree", "scheduler"))
     solve: _Solve
@@ -110,7 +110,7 @@ def _attempt(
     # A user's function that draws from a global generator must not depend on earlier runs.
     random.seed(run.method_seed)
     np.random.seed(run.method_seed)  # noqa: NPY002
-    started = time.perf_counter()
+    started = clock.now()
     stop: Stop
     try:
         return solve(network, replace(_options(run), log=log), to_beat)
@@ -122,7 +122,7 @@ def _attempt(
         stop, reason = "error", str(error)
     except (Exception, SystemExit) as error:
         stop, reason = "error", f"{type(error).__name__}: {error}"
-    return Outcome("unknown", stop, _storable(reason), solve_time=time.perf_counter() - started)
+    return Outcome("unknown", stop, _storable(reason), solve_time=clock.now() - started)
 
 
 def _planned(

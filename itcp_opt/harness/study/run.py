@@ -7,13 +7,15 @@ from pathlib import Path
 
 from itcp_opt.core import limits, progress
 from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.core.late import load
+from itcp_opt.core.processes import usable_cores
 from itcp_opt.formats.text.atomic import make_folder, replacing
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.formats.writers.plan_file import save_plan
 from itcp_opt.harness.study.cluster import cluster_dispatcher
 from itcp_opt.harness.study.definition import CAP, Source, read_study
-from itcp_opt.harness.study.dispatch import Dispatcher, local_dispatcher, usable_cores
+from itcp_opt.harness.study.dispatch import Dispatcher, local_dispatcher
 from itcp_opt.harness.study.grid import Grid, grid_of
 from itcp_opt.harness.study.result import (
     StudyResult,
@@ -84,6 +86,8 @@ def study(
     grid = grid_of(asked, folders)
     runs = list(dict.fromkeys(run for _, run in grid.runs))
 
+    if cluster is None:  # once, rather than in each worker
+        load("core.compiler:compile_all")()
     with dispatcher as dispatch:
         _load_users_functions(dispatch, runs, folders)
         with writing(store) as rows:

@@ -1,11 +1,11 @@
 """The models of tree and schedule as formulations, whose solution is a plan, and as methods."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import cast
 
+from itcp_opt.core import clock
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.late import load
@@ -44,7 +44,7 @@ def posed(row: Method, network: Network, direction: Direction) -> Posed:
         return _point(Problem(network, direction, parent_array(network, plan.tree)), plan, families)
 
     def referee(settings: Settings) -> Schedule | None:
-        started, search = time.perf_counter(), joint if routes.scope == "joint" else any_tree
+        started, search = clock.now(), joint if routes.scope == "joint" else any_tree
         found = search(network, [direction], settings)
         plan = checked_plan(network, found, (name, name), settings, started).plan
         return plan.schedules[direction] if plan else None

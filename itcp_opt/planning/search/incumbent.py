@@ -1,12 +1,11 @@
 """The incumbent, which is the best tree so far with its schedules, and the bounds on all trees."""
 
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
 
-from itcp_opt.core import progress
+from itcp_opt.core import clock, progress
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction
 from itcp_opt.core.trace import Point
@@ -47,7 +46,7 @@ class Incumbent:
 
     def _note(self) -> None:
         for d, search in self.schedules.items():
-            self.traces[d].append((time.perf_counter(), search.ratio, self.bounds[d].value))
+            self.traces[d].append((clock.now(), search.ratio, self.bounds[d].value))
         worse, bound = _sorted_ratios(self.schedules)[0], self.bound.value
         progress.report(f"Searching trees: ratio {float(worse):.1%}, bound {float(bound):.1%}")
 

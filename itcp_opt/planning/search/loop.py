@@ -91,7 +91,8 @@ def _search(incumbent: Incumbent, routes: Routes, settings: Settings) -> None:
     relaxations = relaxations_of(routes, directions)
     worse = TreeSearch(incumbent, relaxations, directions, {})
     if len(directions) == 1:
-        return branch_and_price(worse, efforts(), settings)
+        branch_and_price(worse, efforts(), settings)
+        return
     with suppress(OutOfTime):
         branch_and_price(worse, efforts(), settings.share(budget.WORSE_DIRECTION))
     for direction in directions:

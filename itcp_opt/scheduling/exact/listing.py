@@ -49,8 +49,9 @@ def count_sets(slot: Minislot, links: Ints) -> float:
         return np.inf
     draws, out, total = random.Random(0), np.empty_like(links), 0.0
     for _ in range(_SAMPLES):
-        chosen, sets = list[int](), 1.0
-        while (count := _fitting(slot, ints(chosen), links, out)) and sets < MOST_SETS**2:
+        chosen, sets, count = list[int](), 1.0, len(links)
+        out[:] = links
+        while (count := _fitting(slot, ints(chosen), out[:count], out)) and sets < MOST_SETS**2:
             chosen.append(out[int(count * draws.random())])
             sets *= count / len(chosen)  # a set is built in each order of its links
             total += sets
@@ -77,14 +78,13 @@ def read_covering(problem: Problem, point: Families) -> Answer:
 
 def _feasible_sets(slot: Minislot, links: Ints) -> Iterator[tuple[LinkSet, list[int]]]:
     """Each set, with the links that fit beside it."""
-    out, waiting = np.empty_like(links), list[LinkSet]([()])
+    out, waiting = np.empty_like(links), list[tuple[LinkSet, Ints]]([((), links)])
     while waiting:
-        chosen = waiting.pop()
-        fitting = out[: _fitting(slot, ints(chosen), links, out)].tolist()
-        yield chosen, fitting
-        waiting += [
-            (*chosen, link) for link in reversed(fitting) if not chosen or link > chosen[-1]
-        ]
+        chosen, candidates = waiting.pop()
+        fitting = out[: _fitting(slot, ints(chosen), candidates, out)].copy()
+        yield chosen, fitting.tolist()
+        later = fitting[fitting > max(chosen, default=-1)]
+        waiting += [((*chosen, link), fitting) for link in later[::-1].tolist()]
 
 
 @kernel(MINISLOT, INTS, INTS, INTS)

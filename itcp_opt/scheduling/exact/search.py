@@ -3,14 +3,13 @@
 See models/covering.md.
 """
 
-import time
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
 from itertools import chain
 
-from itcp_opt.core import budget, ratios
+from itcp_opt.core import budget, clock, ratios
 from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.trace import Point
@@ -69,7 +68,7 @@ class RatioSearch:
         )
         self.cover: Cover = Counter()
         self.ratio = ratios.min_ratio(problem.demand, 0 * problem.demand)
-        self.progress: list[Point] = [(time.perf_counter(), None, self.bound.value)]
+        self.progress: list[Point] = [(clock.now(), None, self.bound.value)]
         self._test = FeasibilityTest(self.slot, known, start)
         self._allocation: Ints | None = None  # once nothing is left to hand out
 
@@ -126,7 +125,7 @@ class RatioSearch:
                 *(problem.network, problem.direction, verdict.by_link(self.slot), verdict.heaviest),
                 weight_at=lambda r: weight_of(problem.loads_at(r), verdict.weights),
             )
-        self.progress.append((time.perf_counter(), self.ratio, self.bound.value))
+        self.progress.append((clock.now(), self.ratio, self.bound.value))
         return verdict
 
     def finish(self, settings: Settings) -> Answer:
@@ -150,7 +149,7 @@ class RatioSearch:
         )
         if ratio >= self.ratio:
             self.cover, self.ratio = cover, ratio
-            self.progress.append((time.perf_counter(), ratio, self.bound.value))
+            self.progress.append((clock.now(), ratio, self.bound.value))
 
     def _pack_all(self, deadline: Deadline) -> None:
         """With enough DOFs, all that primary interference allows can simply be packed."""

@@ -1,9 +1,8 @@
 """`shortest_frame`: loads on links by id in, a checked schedule out."""
 
-import time
 from collections.abc import Iterable, Mapping
 
-from itcp_opt.core import limits
+from itcp_opt.core import clock, limits
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.core.errors import CheckError, InputError, notice, quoted, some
 from itcp_opt.core.frozen import ints
@@ -52,7 +51,7 @@ def shortest_frame(
         return Result(0, 0, status_of(0, 0), 0.0, ())
 
     with interruptible():
-        started, settings = time.perf_counter(), options.start()
+        started, settings = clock.now(), options.start()
         pairs = ints([(index[u], index[v]) for u, v in heard if u in index and v in index])
         tx, rx = ints([(index[u], index[v]) for u, v in wanted]).T
         slot = minislot_for(tx, rx, Relation.of(len(index), pairs), dofs)
@@ -63,7 +62,7 @@ def shortest_frame(
     for fault in frame_faults(Radio.of_pairs(heard, dofs), wanted, entries, frame.at_least):
         raise CheckError(f"the frame failed the checker: {fault}")
     need = cover.total(), frame.at_least
-    return Result(*need, status_of(*need), time.perf_counter() - started, entries)
+    return Result(*need, status_of(*need), clock.now() - started, entries)
 
 
 def _checked_load(link: object, load: object) -> tuple[Pair, int]:

@@ -29,7 +29,7 @@ def heavy_sets(
         owed_for(slot),
     )
     current, best = np.empty(len(order), np.int64), np.empty(len(order), np.int64)
-    found = []
+    found, steps = [], min(steps, 2 * len(order))  # by then it has tried most links
     for start in starts:
         deadline.check()
         size = _walk(slot, weights, order, ints(start), steps, rng, current, best, owed)
