@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 from statistics import fmean
 
+import numpy as np
 from PIL import Image
 
 import itcp_opt
@@ -93,12 +94,12 @@ def rule(folder: Path) -> list[str]:
 
 
 def copy_figures(report: Path) -> None:
-    """With a palette of 128 colours, a figure takes a third of the space."""
+    """The three panels in a row. With a palette of 128 colours, that takes a third of the space."""
     (folder := DOCS / "img" / "paper").mkdir(parents=True, exist_ok=True)
     for figure in (3, 4, 5, 6):
-        (path,) = report.glob(f"figures/*-figure-{figure}-*-means.png")
-        with Image.open(path) as image:
-            small = image.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+        names = (f"figures/*-figure-{figure}-*-panel-{k.replace('_', '-')}.png" for k in MEASURES)
+        panels = [np.array(Image.open(next(report.glob(name))).convert("RGB")) for name in names]
+        small = Image.fromarray(np.hstack(panels)).quantize(128, Image.Quantize.MAXCOVERAGE)
         small.save(folder / f"figure-{figure}.png", optimize=True)
 
 

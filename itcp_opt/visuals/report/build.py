@@ -2,9 +2,8 @@
 
 import base64
 import gc
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,14 +20,13 @@ from itcp_opt.harness.study.store import reading
 from itcp_opt.harness.study.table import run_records
 from itcp_opt.visuals.pages import render
 from itcp_opt.visuals.report import findings, markup, tables
-from itcp_opt.visuals.report.figures import Drawing, drawn_meanwhile, files_of
+from itcp_opt.visuals.report.figures import Drawing, drawn_meanwhile
 from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.markup import Table
 from itcp_opt.visuals.report.panels import XAxis, panels_of
 from itcp_opt.visuals.report.sections import SHORTEST_TIME, TIME_SHIFT, Section, sections_of
 
 _FAILURES_SHOWN = 50
-_MANY_RUNS = 20_000  # from here on, the tables take long enough to draw the figures meanwhile
 _TABLES = (
     *(tables.gaps_table, tables.gains_table, tables.means_table),
     *(tables.times_table, tables.solvers_table, tables.instances_table),
@@ -85,43 +83,27 @@ def _report(store: FilePath, folder: Path) -> Path:
     make_folder(folder / "tables")
     make_folder(folder / "figures")
     styles = styles_of(m for section in sections for m in section.runs)
-    with ExitStack() as stack:
-        drawings = [
-            Drawing(
-                f"{s.number:02}-{file_name(s.scenario)}",
-                s.title,
-                XAxis.of(s),
-                [*panels_of(s)],
-                styles,
-            )
-            for s in sections
-        ]
-        drawn = (
-            partial(files_of, drawings)
-            if len(scores) < _MANY_RUNS
-            else stack.enter_context(drawn_meanwhile(drawings))
-        )
+    stems = [f"{s.number:02}-{file_name(s.scenario)}" for s in sections]
+    drawings = [
+        (stem, Drawing(f"{stem}-panel-{panel.name}", XAxis.of(section), panel, styles))
+        for section, stem in zip(sections, stems, strict=True)
+        for panel in panels_of(section)
+    ]
+    with drawn_meanwhile([drawing for _, drawing in drawings]) as drawn:
         progress.report("Writing the tables")
         write_text(folder / "runs.csv", csv_text(run_records(scores)))
-        _write_table(
-            unanswered := tables.unanswered_table(scores), folder / "tables" / "unanswered"
-        )
-        made = [
-            _write_tables(
-                section, tables.worst_table(runs, files), folder / "tables" / drawing.stem
-            )
-            for section, runs, drawing in zip(sections, worst, drawings, strict=True)
-        ]
-        figures = drawn()
-    for name, content in figures.items():
-        with replacing(folder / "figures" / name) as scratch:
-            scratch.write_bytes(content)
-    parts = [
-        _Part(
-            section, drawing.stem, findings.of_section(section), named, _pictures(drawing, figures)
-        )
-        for section, drawing, named in zip(sections, drawings, made, strict=True)
-    ]
+        unanswered = tables.unanswered_table(scores)
+        _write_table(unanswered, folder / "tables" / "unanswered")
+        parts = {}
+        for section, runs, stem in zip(sections, worst, stems, strict=True):
+            made = _write_tables(section, tables.worst_table(runs, files), folder / "tables" / stem)
+            parts[stem] = _Part(section, stem, findings.of_section(section), made, {})
+        for (stem, (name, _, panel, _)), figure in zip(drawings, drawn(), strict=True):
+            for suffix, content in figure.items():
+                with replacing(folder / "figures" / f"{name}.{suffix}") as scratch:
+                    scratch.write_bytes(content)
+            picture = _Picture(panel.name, panel.title, base64.b64encode(figure["png"]).decode())
+            parts[stem].pictures.setdefault(panel.group, []).append(picture)
 
     page = render(
         "report/page.html",
@@ -132,7 +114,7 @@ def _report(store: FilePath, folder: Path) -> Path:
         failures=[(str(f), files[f.row.run.network]) for f in failures[:_FAILURES_SHOWN]],
         more_failures=len(failures[_FAILURES_SHOWN:]),
         unanswered=unanswered,
-        parts=parts,
+        parts=list(parts.values()),
         setup=_setup(scores),
         time_shift=TIME_SHIFT,
         shortest_time=SHORTEST_TIME,
@@ -150,14 +132,6 @@ def _write_tables(section: Section, worst: Table, stem: Path) -> dict[str, Table
         titled = table._replace(caption=f"{section.title}. {table.caption}")
         _write_table(titled, stem.with_name(f"{stem.name}-{name}"))
     return made
-
-
-def _pictures(drawing: Drawing, figures: Mapping[str, bytes]) -> dict[str, list[_Picture]]:
-    pictures: dict[str, list[_Picture]] = {}
-    for panel in drawing.panels:
-        png = base64.b64encode(figures[f"{drawing.stem}-panel-{panel.name}.png"]).decode()
-        pictures.setdefault(panel.group, []).append(_Picture(panel.name, panel.title, png))
-    return pictures
 
 
 @contextmanager

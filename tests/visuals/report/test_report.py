@@ -142,13 +142,11 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path): 
 
 
 def alone(section, panel):
-    drawing = Drawing("", "", XAxis.of(section), [panel], styles_of(section.runs))
-    return figure_of(drawing, [panel], titled=False)
+    return figure_of(Drawing("", XAxis.of(section), panel, styles_of(section.runs)))
 
 
-def test_a_second_process_draws_the_same_files(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr("itcp_opt.visuals.report.build._MANY_RUNS", 0)
-    monkeypatch.setattr("itcp_opt.visuals.report.figures.figure_of", None)  # so, not in this one
+def test_one_core_draws_the_same_files_as_two(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("itcp_opt.visuals.report.figures.usable_cores", lambda: 1)
     itcp_opt.report(make_store(tmp_path / "in.sqlite", rows()), tmp_path)
     for path in (folder / "figures").iterdir():
         assert (tmp_path / "figures" / path.name).read_bytes() == path.read_bytes()
