@@ -6,11 +6,11 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint docs refresh
 
 demo: $(VENV)/.installed
-	$(BIN)/itcp-opt compare examples/valley.json --direction uplink
+	@$(BIN)/itcp-opt compare examples/valley.json --direction uplink --summary
 
 # The first command compiles the kernels once, rather than in each test process.
 test: $(VENV)/.installed-dev
-	$(BIN)/itcp-opt plan examples/valley.json > /dev/null
+	$(BIN)/itcp-opt compile
 	$(BIN)/pytest -n 2 --dist worksteal -q
 
 lint: $(VENV)/.installed-dev
@@ -24,6 +24,7 @@ docs: $(VENV)/.installed-docs
 
 # Rewrites the manual's pictures and quoted code, and the lessons' outputs.
 refresh: $(VENV)/.installed-dev
+	$(BIN)/itcp-opt compile
 	REFRESH=1 $(BIN)/pytest -n 2 -q tests/test_manual.py tests/test_notebooks.py
 
 $(BIN)/pip:

@@ -60,6 +60,9 @@ def compare(
     solver_option: SolverOptions = None,
     threads: Threads = None,
     seed: Seed = 0,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Print only the last lines, without the tables.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Solve each problem the paper's way and exactly, with gaps.
@@ -81,7 +84,7 @@ def compare(
     if as_json:
         print_json(result)
     else:
-        print_result(result)
+        print_result(load("harness.comparison:Summary")(result) if summary else result)
     raise typer.Exit(0 if result.consistent else 1)
 
 

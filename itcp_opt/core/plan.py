@@ -12,7 +12,7 @@ from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
-from itcp_opt.core.result import Status, status_of
+from itcp_opt.core.result import Status, describe_gap, describe_ratio, gap, status_of
 from itcp_opt.core.trace import Trace
 from itcp_opt.core.tree import depths
 
@@ -130,6 +130,8 @@ class Schedule(Displayed):
     any_service_proof: FrameProof | None = None
     #: (seconds, ratio, bound) whenever an exact search improved either; not saved in files
     trace: Trace = field(default=(), compare=False)
+    #: Each station at the minimum ratio, with what it gets in words; not saved in files
+    _worst_served: tuple[tuple[str, str], ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "allocation", FrozenDict(self.allocation))
@@ -190,12 +192,14 @@ class Plan(Displayed):
             Table(f"Plan{made} (bounds hold for {over})", ("direction", *_HEADER), rows)
         ]
         for direction, schedule in self.schedules.items():
-            blocks += [f"{direction.capitalize()}: {remark}" for remark in _remarks(schedule)]
+            first, *others = _remarks(schedule)
+            blocks += [f"{direction.capitalize()}: {first}", *(f"  {other}" for other in others)]
         if self.joint_bound is not None and any(row[3] != "optimal" for row in rows):
             worse = min(schedule.min_ratio for schedule in self.schedules.values())
             blocks.append(
                 f"Both directions together: {status_of(worse, self.joint_bound)}. The worse one "
-                f"gets {worse}, and over {over} the bound for both is {self.joint_bound}."
+                f"gets {describe_ratio(worse)}, and over {over} the bound for both is "
+                f"{describe_ratio(self.joint_bound)}."
             )
         if self.joint_certificate:
             blocks.append(self.joint_certificate.reason)
@@ -203,13 +207,14 @@ class Plan(Displayed):
         return [*blocks, *([self.hint] if self.hint else [])]
 
 
+_NAMED = 3  # of the worst-served stations
 _HEADER = ("min ratio", "bound", "status", "throughput", "Jain's index", "time")
 
 
 def _summary(schedule: Schedule) -> tuple[str, ...]:
     return (
-        str(schedule.min_ratio),
-        str(schedule.bound),
+        describe_ratio(schedule.min_ratio),
+        describe_ratio(schedule.bound),
         schedule.status,
         str(schedule.throughput),
         "-" if schedule.jain_index is None else f"{schedule.jain_index:.3f}",
@@ -220,7 +225,18 @@ def _summary(schedule: Schedule) -> tuple[str, ...]:
 def _remarks(schedule: Schedule) -> list[str]:
     if schedule.min_ratio == 1:
         return ["Every demand is met."]
-    remarks = [schedule.certificate.reason] if schedule.certificate and schedule.bound < 1 else []
+    named = [f"{quoted(station)} ({gets})" for station, gets in schedule._worst_served[:_NAMED]]
+    if (more := len(schedule._worst_served) - _NAMED) > 0:
+        named.append(f"and {more:,} more")
+    remarks = [
+        f"The worst-served stations get {describe_ratio(schedule.min_ratio)} of their demand"
+        + (f": {', '.join(named)}." if named else ".")
+    ]
+    if schedule.min_ratio < schedule.bound:
+        short = gap(schedule.min_ratio, schedule.bound)
+        remarks.append(f"That is at most {describe_gap(short, short)} below the best possible.")
+    if schedule.certificate and schedule.bound < 1:
+        remarks.append(f"What limits them: {schedule.certificate.reason}")
     if schedule.bound == 0:
         remarks.append("The subframe is too short to give each station even one minislot.")
     if schedule.any_service_frame:

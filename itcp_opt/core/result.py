@@ -46,6 +46,12 @@ def as_text(number: Number | None) -> str | None:
     return None if number is None else str(number)
 
 
+def describe_ratio(ratio: Number) -> str:
+    """A fraction with its percentage. Only 1 is shown as 100%, and only 0 as 0%."""
+    tenths = min(max(round(1000 * ratio), ratio > 0), 1000 - (ratio < 1))
+    return f"{ratio} ({tenths / 10:g}%)"
+
+
 def describe_gap(least: Fraction, most: Fraction) -> str:
     """A gap in percent, as a range where it is one. Only an exact 0 is shown as "0%"."""
     if least != most:  # rounded outward, so that the range stays true and its ends differ

@@ -11,9 +11,9 @@ from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
 from itcp_opt.harness.compare_dof import dof_section
 from itcp_opt.harness.compare_plans import any_section, joint_section
-from itcp_opt.harness.compare_schedules import PROBLEM, SPECIAL, general_section, special_section
+from itcp_opt.harness.compare_schedules import SPECIAL, general_section, special_section
 from itcp_opt.harness.compare_trees import itcp_section
-from itcp_opt.harness.comparison import Comparison, Section
+from itcp_opt.harness.comparison import PROBLEM, Comparison, Section
 from itcp_opt.planning.run import default_tree, directions_of, tree_for
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.scheduling.custom import SchedulerFunction

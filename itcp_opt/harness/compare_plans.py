@@ -10,7 +10,7 @@ from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import TREES_OF, Scope
 from itcp_opt.core.result import describe_gap, gap_range, status_of
 from itcp_opt.harness.compare_schedules import schedule_row
-from itcp_opt.harness.comparison import Row, Section
+from itcp_opt.harness.comparison import Row, Section, Step
 from itcp_opt.harness.contest import hold, judged
 from itcp_opt.planning.methods import SEARCHES, scope_of
 from itcp_opt.planning.run import PlanRun, load_planner
@@ -34,7 +34,11 @@ def joint_section(
         f"Algorithm 5 loses {by_schedule} to the best schedule on the ITCP tree, "
         f"which loses {by_tree} to the best fewest-hop tree."
     )
-    return replace(section, notes=(note,) if by_schedule and by_tree else ())
+    steps = (
+        Step("The paper's tree and scheduler", paper, by_schedule and f"{by_schedule} to the next"),
+        Step("The best schedule on that tree", scheduled, by_tree and f"{by_tree} to the next"),
+    )
+    return replace(section, notes=(note,) if by_schedule and by_tree else (), _steps=steps)
 
 
 def any_section(
@@ -48,11 +52,16 @@ def any_section(
     """The best fewest-hop tree, from the `earlier` section under `key`, and the best of all."""
     rivals = {name: row for name, row in earlier[key].rows.items() if name == "joint + exact"}
     section = _section(network, direction, "any", rivals, also, solvers)
-    losses = [_loss(joint, section.rows.get("any + exact")) for joint in rivals.values()]
-    notes = [
-        f"The fewest-hop rule costs {loss} of what the best tree gives." for loss in losses if loss
-    ]
-    return replace(section, notes=tuple(notes))
+    joint, best = rivals.get("joint + exact"), section.rows.get("any + exact")
+    if not (joint and best and (loss := _loss(joint, best))):
+        return section
+    unproven = best.gap and best.gap[1] and f"{describe_gap(*best.gap)}, unproven"
+    steps = (
+        Step("The best tree with fewest hops", joint, f"{loss} to the next"),
+        Step("The best of all trees", best, unproven or "nothing: proven optimal"),
+    )
+    note = f"The fewest-hop rule costs {loss} of what the best tree gives."
+    return replace(section, notes=(note,), _steps=steps)
 
 
 def _section(

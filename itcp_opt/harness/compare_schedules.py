@@ -9,7 +9,8 @@ from itcp_opt.core.errors import InputError
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.late import load
 from itcp_opt.core.plan import Schedule
-from itcp_opt.harness.comparison import Row, Section
+from itcp_opt.core.result import describe_gap
+from itcp_opt.harness.comparison import PROBLEM, Row, Section, Step
 from itcp_opt.harness.contest import Contest, hold, judged
 from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.methods import SCHEDULERS
@@ -23,7 +24,6 @@ Schedulers: TypeAlias = Sequence[SchedulerMethod]
 
 GENERAL = tuple(name for name, row in SCHEDULERS.items() if not row.special_case)
 SPECIAL = tuple(name for name, row in SCHEDULERS.items() if row.special_case)
-PROBLEM = {"uplink": "usp", "downlink": "dsp"}
 
 
 def general_section(
@@ -52,7 +52,12 @@ def general_section(
         failures += (
             ["greedy and greedy-flow give different link sets"] if len(link_sets) > 1 else []
         )
-    return replace(section, notes=tuple(notes), failures=tuple(failures))
+    steps = [
+        Step(f"Yours, on the {tree} tree", row, f"{describe_gap(*row.gap)} to the best schedule")
+        for row in section.rows.values()
+        if row.method not in GENERAL and row.gap
+    ]
+    return replace(section, notes=tuple(notes), failures=tuple(failures), _steps=tuple(steps))
 
 
 def special_section(problem: Problem, also: Schedulers, solvers: Sequence[Options]) -> Section:

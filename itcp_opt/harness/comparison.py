@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.frozen import FrozenDict
@@ -13,11 +13,14 @@ from itcp_opt.core.result import (
     Status,
     as_text,
     describe_gap,
+    describe_ratio,
     describe_statistics,
     gap_range,
 )
 from itcp_opt.harness.cross_check import Claim, best_of
 from itcp_opt.solvers.settings import CPSAT
+
+PROBLEM = {"uplink": "usp", "downlink": "dsp"}
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,14 @@ class Row:
         )
 
 
+class Step(NamedTuple):
+    """A line of the summary: a plan, and what it loses to a better one."""
+
+    what: str
+    row: Row
+    loss: str | None = None
+
+
 @dataclass(frozen=True, repr=False)
 class Section(Displayed):
     """All the methods on one problem."""
@@ -53,6 +64,7 @@ class Section(Displayed):
     skipped: Mapping[str, str] = field(default_factory=FrozenDict)  #: the reason, by method
     notes: tuple[str, ...] = ()
     failures: tuple[str, ...] = ()
+    _steps: tuple[Step, ...] = ()
 
     def _blocks(self) -> list[Table | str]:
         header = ["method", "solver", "value", "bound", "gap", "status", "time", "throughput"]
@@ -89,13 +101,36 @@ class Comparison(Displayed):
 
     def _blocks(self) -> list[Table | str]:
         blocks = [block for section in self.sections.values() for block in section._blocks()]
-        verdict = [f"FAILED {failure}" for failure in self.failures]
-        agreed = (
-            "Interrupted; the methods that ran agree."
-            if self.interrupted
-            else "The methods agree with each other."
-        )
-        return [self.network, *blocks, "", *(verdict or [agreed])]
+        return [self.network, *blocks, *_summary(self)]
+
+
+@dataclass(frozen=True, repr=False)
+class Summary(Displayed):
+    """The last lines of a comparison alone."""
+
+    comparison: Comparison
+
+    def _blocks(self) -> list[Table | str]:
+        hint = "For every method's table, run compare without --summary."
+        return [self.comparison.network, *_summary(self.comparison), hint]
+
+
+def _summary(comparison: Comparison) -> list[Table | str]:
+    """For each direction, the way from the paper's plan to the best one; then the verdict."""
+    blocks: list[Table | str] = []
+    for direction, key in PROBLEM.items():
+        sections = [comparison.sections.get(f"{key}{end}") for end in ("-joint", "-any", "")]
+        steps = [step for section in sections if section for step in section._steps]
+        lines = [
+            (what, row.method, describe_ratio(row.value), loss or "")
+            for what, row, loss in steps
+            if row.value is not None
+        ]
+        title = f"{direction.capitalize()}: how much of its demand the worst-served station gets"
+        blocks += [Table(title, ("plan", "method", "gets", "loses"), lines)] * bool(lines)
+    agreed = "Interrupted; the methods that ran agree." * comparison.interrupted
+    verdict = [f"FAILED {failure}" for failure in comparison.failures]
+    return [*blocks, "", *(verdict or [agreed or "The methods agree with each other."])]
 
 
 def with_gaps(rows: Mapping[str, Row], *, maximise: bool = True) -> FrozenDict[str, Row]:

@@ -7,6 +7,7 @@ from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.core.errors import CheckError, InputError, counted, require_instance
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import Plan, Schedule
+from itcp_opt.core.result import describe_ratio
 from itcp_opt.planning.frame import frame_hint
 from itcp_opt.planning.methods import uses_ilp_solver
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
@@ -93,4 +94,7 @@ def _longer_routes(network: Network, plan: Plan, settings: Settings) -> str | No
         counts.append(min(counting_bound(routes, d, deadline).value for d in plan.schedules))
     if counts[1] <= counts[0] or deadline.expired:
         return None
-    return f"Longer routes might do better: a count allows them {counts[1]}. Try --tree any."
+    return (
+        f"Longer routes might do better: a count allows them {describe_ratio(counts[1])}. "
+        "Try --tree any."
+    )

@@ -27,6 +27,8 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadli
     for gateway in problem.network.gateways:
         del allocation[gateway]
     ratio = ratios.min_ratio(problem.demand, shares)
+    at_the_ratio = shares * ratio.denominator == problem.demand * ratio.numerator
+    worst = np.flatnonzero(at_the_ratio & (problem.demand > 0))
     return Schedule(
         status=status_of(ratio, bound.value),
         min_ratio=ratio,
@@ -36,6 +38,7 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadli
         entries=entries,
         certificate=bound.certificate,
         jain_index=jain_index(problem.network.demands(problem.direction), allocation),
+        _worst_served=tuple((ids[i], f"{shares[i]:,} of {problem.demand[i]:,}") for i in worst),
     )
 
 

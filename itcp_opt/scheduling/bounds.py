@@ -1,5 +1,6 @@
 """Upper bounds on the minimum ratio, each with its certificate and its sentence."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
@@ -8,6 +9,7 @@ from itcp_opt.core.errors import counted, some
 from itcp_opt.core.graph import Graph
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate
+from itcp_opt.core.result import describe_ratio
 from itcp_opt.scheduling.problem import Bound, Problem
 
 FULL_DEMAND = Bound(Fraction(1), Certificate("demand", "No station gets more than its demand."))
@@ -33,7 +35,8 @@ def node_bound(
     graph, minislots = graph_of(network), network.minislots(direction)
     available = f"their {len(nodes)} × {minislots:,}" if len(nodes) > 1 else f"{minislots:,}"
     reason = (
-        f"{_who(graph, nodes)} would need {needed:,} of {available} minislots for ratio {beyond}."
+        f"{_who(graph, nodes)} would need {needed:,} of {available} minislots for ratio "
+        f"{describe_ratio(beyond)}."
     )
     certificate = Certificate("nodes", reason, beyond, needed, _names(graph, nodes))
     return Bound(ratios.below(graph.demand[direction], beyond), certificate)
@@ -50,8 +53,8 @@ def cut_bound(
     """The ratio `beyond` is out of reach, as `nodes` cannot pass on the traffic that needs them."""
     graph = graph_of(network)
     reason = (
-        f"{_who(graph, nodes)} would have to carry traffic of {needed:,} for ratio {beyond}, but "
-        f"can carry only {available:,}."
+        f"{_who(graph, nodes)} would have to carry traffic of {needed:,} for ratio "
+        f"{describe_ratio(beyond)}, but can carry only {available:,}."
     )
     certificate = Certificate(
         "cut", reason, beyond, needed, _names(graph, nodes), available=available
@@ -87,11 +90,14 @@ def weight_bound(
             demand, ratios.highest(demand, lambda r: weight_at(r) <= heaviest * minislots)
         )
     needed = weight_at(beyond)
+    at_node = Counter[int]()
+    for (_, parent), weight in weights.items():
+        at_node[parent] += weight
+    centre = _names(graph, [node for node, _ in at_node.most_common(3)])
     reason = (
-        f"Ratio {beyond} would need at least {-(-needed // heaviest):,} of "
-        f"{minislots:,} minislots: with weights on "
-        f"{counted(len(weights), 'link')} its loads weigh {needed:,}, and interference lets a "
-        f"minislot carry at most {heaviest:,}."
+        f"{counted(len(weights), 'link')} around {some(centre)} disturb each other so much that "
+        f"ratio {describe_ratio(beyond)} would need at least {-(-needed // heaviest):,} of "
+        f"{minislots:,} minislots."
     )
     named = tuple((graph.ids[u], graph.ids[v], weight) for (u, v), weight in weights.items())
     certificate = Certificate("weights", reason, beyond, needed, (), named, heaviest)

@@ -11,10 +11,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from itcp_opt.core.errors import counted
+from itcp_opt.core.errors import counted, some
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction, Pair
 from itcp_opt.core.plan import Case, Certificate
+from itcp_opt.core.result import describe_ratio
 from itcp_opt.planning.search.count import count
 from itcp_opt.planning.search.relaxation import Relaxation
 from itcp_opt.planning.search.routes import Allowed, Targets
@@ -26,7 +27,6 @@ from itcp_opt.solvers.settings import Settings
 
 _CASES = 200  # that are explored in a round, times the square of its effort
 _LP_COST = 4  # a case that takes an LP counts as so many
-_TOLD = 6  # leaves up to which a certificate's reason goes through them all
 _NO_TREE = Certificate("empty", "Some station has no route.")
 _SEARCHED = Certificate("search", "No schedule fits, by an integer program.")
 
@@ -151,16 +151,18 @@ class BranchAndBound:
 
 
 def by_cases(cases: Sequence[Case], ratio: Fraction) -> Certificate:
-    """The certificate of a finished search, in sentences where it is short."""
+    """The certificate of a finished search."""
     if any(case.certificate.kind == "search" for case in cases):
         reason = f"No tree reaches {ratio}, by a search that leaves no proof to check."
         return Certificate("search", reason)
     if len(cases) == 1:
         return cases[0].certificate
-    both = len({case.direction for case in cases}) > 1
-    whom = " for both directions" * both
-    told = [f"Ratio {ratio} is out of reach{whom} in each of {counted(len(cases), 'case')}."]
-    for case in cases if len(cases) <= _TOLD else ():
-        when = f", in the {case.direction}" * both
-        told.append(f"If {case.conditions}{when}: {case.certificate.reason}")
-    return Certificate("cases", " ".join(told), ratio, cases=tuple(cases))
+    whom = " for both directions" * (len({case.direction for case in cases}) > 1)
+    limits = Counter(node for case in cases for node in case.certificate.nodes).most_common(3)
+    cause = f"Most often {some(n for n, _ in limits)} would be too busy" if limits else ""
+    reason = (
+        f"Ratio {describe_ratio(ratio)} is out of reach{whom} in each of "
+        f"{counted(len(cases), 'case')} of who relays for whom. "
+        f"{cause or 'Interference is the limit'}."
+    )
+    return Certificate("cases", reason, ratio, cases=tuple(cases))
