@@ -6,7 +6,7 @@ import typer
 
 import itcp_opt
 from itcp_opt.cli.console import deliver_network
-from itcp_opt.cli.options import Json, Output, Seed
+from itcp_opt.cli.options import RADIO_HELP, Json, Output, Seed
 
 _Demand = Annotated[
     tuple[int, int], typer.Option(metavar="LEAST MOST", help="Minislots, uniform in this range.")
@@ -44,6 +44,9 @@ def generate(
     wired_share: Annotated[
         float, typer.Option(metavar="SHARE", help="Of the stations, those with a wire.")
     ] = 0,
+    radio: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE,...", help=RADIO_HELP)
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Make a random network; by default one of the paper's."""
@@ -64,5 +67,6 @@ def generate(
         top_rate=top_rate,
         plain_share=plain_share,
         wired_share=wired_share,
+        radio=",".join(radio) if radio else None,
     )
     deliver_network(network, output, as_json)

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import itcp_opt
+from itcp_opt.cli.options import RADIO_HELP
 from itcp_opt.core.late import load
 from itcp_opt.planning.methods import TREES
 
@@ -47,14 +48,15 @@ _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
         "N",
         "Demand that a radio link carries in a minislot. [default: the file's, else 1]",
     ),
+    ("radio", list[str], "KEY=VALUE,...", RADIO_HELP),
     ("node_filter", list[str], "KEY=VALUE", "Keep only such nodes. Repeatable."),
     ("drop_unreachable", bool, "", "Leave out stations that cannot reach the gateway."),
     (
         "columns",
         list[str],
         "ROLE=COLUMN,...",
-        "Which column holds id, lat, lon, x, y, uplink, downlink, gateway, dofs, source, target "
-        "or rate. "
+        "Which column holds id, lat, lon, x, y, uplink, downlink, gateway, dofs, source, target, "
+        "rate or path_loss. "
         "For a table without a header, the roles in order: id,lat,lon.",
     ),
     ("encoding", str, "NAME", "Encoding of text that is not Unicode, such as cp1251."),
@@ -76,6 +78,7 @@ def takes_network(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(network: Path, **given: Any) -> None:
         reading = {name: given.pop(name) for name, *_ in _OPTIONS}
+        reading["radio"] = reading["radio"] and ",".join(reading["radio"])
         if (length := reading["minislots"]) not in (None, "auto"):
             reading["minislots"] = int(length) if re.fullmatch(r"[+-]?\d{1,99}", length) else length
         if length != "auto" or not (tree := _tree_of(given)):

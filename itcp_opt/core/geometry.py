@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.frozen import Floats, Ints, ints
@@ -55,7 +56,13 @@ class Places:
 
     def distances(self, first: Ints, second: Ints) -> Floats:
         """The distance of each pair `first[i]`, `second[i]`."""
-        chords: Floats = np.linalg.norm(self.points[first] - self.points[second], axis=-1)
+        return self._bent(np.linalg.norm(self.points[first] - self.points[second], axis=-1))
+
+    def all_distances(self) -> Floats:
+        """A table [node, node]."""
+        return self._bent(cdist(self.points, self.points))
+
+    def _bent(self, chords: Floats) -> Floats:
         if not self.on_earth:
             return chords
         return 2 * _MEAN_RADIUS * np.arcsin(np.minimum(chords / (2 * _MEAN_RADIUS), 1))

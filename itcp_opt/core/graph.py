@@ -13,6 +13,7 @@ from scipy.sparse import csgraph
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.geometry import Places
+from itcp_opt.core.radio import Channel
 from itcp_opt.core.relation import Relation
 
 Direction: TypeAlias = Literal["uplink", "downlink"]
@@ -36,6 +37,7 @@ class Graph:
     layer: Ints  #: radio hops to a gateway, the paper's H
     demand: Mapping[Direction, Ints]  #: a gateway's is 0
     dofs: Ints
+    channel: Channel | None  #: if the network has a radio
 
     @cached_property
     def is_gateway(self) -> NDArray[np.bool_]:

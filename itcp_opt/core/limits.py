@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from itcp_opt.core.errors import InputError, quoted
 
 NODES = 50_000
+RADIO_NODES = 3000  # with a radio, which takes tables of nodes × nodes
 LINKS = 5_000_000
 INTERFERING_PAIRS = 25_000_000
 MINISLOTS = 100_000  # in one subframe

@@ -15,6 +15,7 @@ from itcp_opt.core.geometry import Places
 from itcp_opt.core.graph import Direction as Direction
 from itcp_opt.core.graph import Graph, gateway_numbers, index_of, layers
 from itcp_opt.core.node import Node
+from itcp_opt.core.radio import Radio, channel_of, completed, parse_radio, reach_of, require_working
 from itcp_opt.core.relation import Relation
 
 Pair: TypeAlias = tuple[str, str]
@@ -48,7 +49,8 @@ class Network:
 
     Give one `gateway` or several `gateways`; afterwards `gateway` is the first of `gateways`.
     `wired` pairs carry any traffic in no minislots. `rates` are (id, id, units of demand in one
-    minislot) for radio links, where that is not 1.
+    minislot) for radio links, where that is not 1. With a `radio`, all other interference adds up
+    (the SINR model); afterwards it holds every key with its default.
 
     Raises:
         InputError: the fields do not describe a connected network.
@@ -68,6 +70,7 @@ class Network:
     gateways: Sequence[str] = ()
     wired: Sequence[Pair] = ()
     rates: Sequence[Rate] = ()
+    radio: Radio | None = None
     _gateways_before: tuple[str, ...] = field(default=(), compare=False)  # `replace` hands it on
     _graph: Graph = field(init=False, compare=False)
 
@@ -131,6 +134,7 @@ def summary_of(network: Network) -> str:
         counted(graph.wires.matrix.nnz // 2, "wire") * bool(network.wired),
         f"rates up to {graph.fast.max()}" if network.rates else "",
         dofs_of(network),
+        f"an SINR of {network.radio['sinr_db']:g} dB" if network.radio else "",
         f"{network.frame[0]} uplink and {network.frame[1]} downlink minislots",
     ]
     return ", ".join(filter(None, parts))
@@ -149,6 +153,7 @@ def extensions(network: Network) -> list[str]:
         "wired links": network.wired,
         "link rates": network.rates,
         "nodes with their own DOFs": any(node.dofs for node in network.nodes),
+        "interference that adds up": network.radio,
     }
     return [name for name, has in present.items() if has]
 
@@ -223,6 +228,9 @@ def _normalised(network: Network) -> dict[str, object]:
             fields[name] = limits.finite(metres, name, 0, limits.COORDINATE)
     if (hops := network.interference_hops) is not None:
         fields["interference_hops"] = limits.whole(hops, "interference_hops", 0, limits.NODES)
+    if network.radio is not None:
+        limits.require_at_most(len(network.nodes), limits.RADIO_NODES, "nodes for a radio")
+        fields["radio"] = parse_radio(network.radio)
     if network.tree is not None:
         fields["tree"] = FrozenDict(network.tree)
     return fields
@@ -304,9 +312,14 @@ def _indexed(network: Network) -> Graph:
         column[gateways] = 0
     fast = _rate_table(network, links, listed("rates"))
     dofs = ints([node.dofs or network.dofs for node in nodes])
-    return Graph(
-        tuple(index), index, gateways, places, links, wires, fast, interference, layer, demand, dofs
-    )
+    channel = None
+    if network.radio is not None:
+        reach = reach_of(network.transmission_range, places, links.pairs())
+        object.__setattr__(network, "radio", radio := completed(network.radio, reach))
+        channel = channel_of(radio, index, places, ints(np.flatnonzero(links.degrees)))
+        require_working(channel, list(index), links.pairs())
+    relations = links, wires, fast, interference
+    return Graph(tuple(index), index, gateways, places, *relations, layer, demand, dofs, channel)
 
 
 def _rate_table(network: Network, links: Relation, pairs: Ints) -> "sparse.csr_array[np.int64]":

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from itcp_opt.core.late import load
 from itcp_opt.core.network import Network
+from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats.detect import name_of, read_draft
 from itcp_opt.formats.readers.options import (
     AUTO,
@@ -42,6 +43,7 @@ def load_network(
     encoding: str | None = None,
     wired: Conditions | None = None,
     rate: int | None = None,
+    radio: Mapping[str, Any] | str | None = None,
 ) -> Network:
     """Read a network from a file of any supported format, a JSON document or a networkx graph.
 
@@ -75,6 +77,8 @@ def load_network(
         encoding: the encoding of text that has no byte-order mark, such as "cp1251".
         wired: the links that are wired, in the form of `link_filter`; or "none".
         rate: give every radio link this rate, in units of demand per minislot.
+        radio: keys of the SINR model to set, such as {"sinr_db": 6}; {} for the defaults, or
+            "none" to remove it.
 
     Raises:
         InputError: the source is not a usable network. The message says where and what to do.
@@ -82,7 +86,10 @@ def load_network(
     gateways = (
         gateway if isinstance(gateway, Iterable) and not isinstance(gateway, str) else [gateway]
     )
+    radio_keys = None if radio is None else parse_radio(radio)
     options = Options(
+        radio=radio_keys,
+        without_radio=radio is not None and radio_keys is None,
         gateways=tuple(str(one) for one in gateways if one is not None),
         wired=None if wired is None else parse_filter(_unless_none(wired), "--wired"),
         rate=rate,

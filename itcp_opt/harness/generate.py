@@ -13,6 +13,7 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.network import Network, Pair, Rate, split_frame
 from itcp_opt.core.node import Node
+from itcp_opt.core.radio import Radio, parse_radio
 from itcp_opt.core.relation import Relation
 
 Point: TypeAlias = tuple[int, int]
@@ -40,6 +41,7 @@ def generate(
     top_rate: int = 1,
     plain_share: float = 0,
     wired_share: float = 0,
+    radio: Radio | str | None = None,
 ) -> Network:
     """A random network of `nodes` nodes. The defaults are the settings of the paper's Section VII.
 
@@ -54,6 +56,7 @@ def generate(
         top_rate: the rate of the shortest links. It falls in equal steps to 1 at the full range.
         plain_share: this share of the stations has a plain antenna, with one DOF.
         wired_share: this share of the stations has a wire to its nearest neighbour.
+        radio: keys of the SINR model, as for `load_network`.
     """
     nodes = limits.whole(nodes, "nodes", 1, limits.NODES)
     seed = limits.whole(seed, "the seed", 0, 2**31 - 1)
@@ -84,12 +87,14 @@ def generate(
         Node(str(i), *((0, 0) if i in roots else demands[i]), x, y, dofs=1 if i in plain else None)
         for i, (x, y) in enumerate(points)
     ]
+    radio = None if radio is None else parse_radio(radio)
     features = {
         f"-g{gateways}": gateways > 1,
         "-centre": centre,
         f"-rate{top_rate}": top_rate > 1,
         f"-plain{plain_share:g}": plain_share,
         f"-wired{wired_share:g}": wired_share,
+        "-sinr": radio is not None,
     }
     return Network(
         name=f"{placement}-n{nodes}-k{dofs}-seed{seed}" + "".join(filter(features.get, features)),
@@ -101,6 +106,7 @@ def generate(
         interference_range=interference_range,
         wired=_wires(places, sorted(by_wire)),
         rates=_rates(places, reach, top_rate),
+        radio=radio,
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 
 from itcp_opt.core.network import Direction, Network, Pair, Rate
 from itcp_opt.core.node import Node
+from itcp_opt.core.radio import Radio
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,8 @@ class Draft:
     interference_range: float | None = None
     interference_hops: int | None = None
     tree: Mapping[str, str] | None = None
+    radio: Radio | None = None
+    measured: Sequence[tuple[str, str, float]] = ()  #: path losses, or if negative received dBm
 
     #: Written for this program, so that giving no interference means there is no more of it.
     native: bool = False

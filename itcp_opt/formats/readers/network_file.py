@@ -12,12 +12,13 @@ from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.graph import gateway_numbers, index_of
 from itcp_opt.core.network import DIRECTIONS, Pair, Rate, as_pair, checked_rates
 from itcp_opt.core.node import Node
+from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.text.json_text import input_error
 
 FORMAT = "itcp-opt/network"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _NODE_KEYS = tuple(member.name for member in fields(Node))
 RULES = ("transmission_range", "interference_range", "interference_hops")
@@ -44,6 +45,7 @@ class _Shape(BaseModel):
     rates: list[Any] | None = None
     interference: list[Any] | None = None
     tree: dict[str, str] | None = None
+    radio: dict[str, Any] | None = None
 
 
 def is_network_file(document: Mapping[str, object]) -> bool:
@@ -62,6 +64,7 @@ def is_network_file(document: Mapping[str, object]) -> bool:
         "frame",
         "interference",
         "tree",
+        "radio",
         *RULES,
     }
     return not theirs and not ours.isdisjoint(document)
@@ -102,6 +105,7 @@ def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
             shape.interference, "interference", index, limits.INTERFERING_PAIRS
         ),
         tree=shape.tree,
+        radio=None if shape.radio is None else parse_radio(shape.radio),
         **checked_settings(document),
     )
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, require_known
+from itcp_opt.core.radio import Radio
 from itcp_opt.formats.text.files import FilePath
 
 #: "KEY=VALUE", several of those, or a mapping from keys to a value or a list of values.
@@ -49,6 +50,8 @@ class Options:
     drop_unreachable: bool
     columns: Mapping[str, str]  #: role to the name of a column, or its number from 1
     encoding: str | None
+    radio: Radio | None  #: the keys to set
+    without_radio: bool
 
     def __post_init__(self) -> None:
         for name, least, most in (
@@ -107,7 +110,7 @@ def parse_columns(choice: ColumnChoice | None) -> dict[str, str]:
         role = _SPELLED_OUT.get(role, role)
         if role in ("", "-", "_") and not column:
             continue
-        require_known("--columns role", role, (*NODE_ROLES, *LINK_ROLES, "rate"))
+        require_known("--columns role", role, (*NODE_ROLES, *LINK_ROLES, "rate", "path_loss"))
         if role in columns:
             raise InputError(f"--columns gives {role} twice.")
         columns[role] = column.strip() or str(number)

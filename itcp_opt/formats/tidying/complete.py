@@ -12,6 +12,7 @@ from itcp_opt.core.geometry import Places
 from itcp_opt.core.network import DIRECTIONS, Network, split_frame, tree_faults
 from itcp_opt.formats.readers.draft import NETWORK_FIELDS, Draft
 from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.tidying.path_loss import with_radio
 from itcp_opt.formats.tidying.reach import (
     connected,
     connecting_range,
@@ -36,7 +37,8 @@ def complete(draft: Draft, options: Options) -> Network:
     moved = bool(options.gateways) and set(gateways) != set(draft.gateways)
     relinked = options.links or options.link_filter or options.transmission_range is not None
     draft = _with_links(replace(draft, gateways=gateways), options)
-    if relinked or options.rate:
+    draft = with_radio(draft, options)
+    if relinked or options.rate or draft.radio:
         draft = _with_rates(draft, options.rate)
     draft = connected(draft, options.drop_unreachable)
     if draft.links and (options.links or not draft.native):

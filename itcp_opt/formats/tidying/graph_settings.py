@@ -7,6 +7,7 @@ from typing import Any
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.graph import WIRED
+from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.network_file import checked_settings, listed_pairs, listed_rates
 from itcp_opt.formats.readers.options import Options
@@ -16,7 +17,7 @@ from itcp_opt.formats.text.json_text import parse_json
 from itcp_opt.formats.tidying.reach import linked_pairs
 
 GRAPH_FORMAT = "itcp-opt/graph"
-_CONTAINERS = {"frame": dict, "tree": dict} | dict.fromkeys(
+_CONTAINERS = {"frame": dict, "tree": dict, "radio": dict} | dict.fromkeys(
     ("gateways", "interference", "links", "wired", "rates"), list
 )
 
@@ -57,6 +58,8 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -
         )
         if not is_ours(settings):
             return draft
+        if "radio" in given:
+            draft = replace(draft, radio=parse_radio(given["radio"]))
         links, wired = (
             listed_pairs(_among(given.get(key), index), key, index, limits.LINKS)
             for key in ("links", "wired")

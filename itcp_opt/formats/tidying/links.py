@@ -20,6 +20,7 @@ from itcp_opt.formats.text.cells import folded, text_of
 from itcp_opt.formats.tidying.filters import columns_of, filtered
 from itcp_opt.formats.tidying.media import rates_of
 from itcp_opt.formats.tidying.nodes import Sites
+from itcp_opt.formats.tidying.path_loss import measured
 
 SNAP = 30.0  # metres from the end of a drawn line to its site
 _ON_SITE = 1.0  # metres within which a line is taken to pass through a site
@@ -35,6 +36,7 @@ class Links(NamedTuple):
     rates: list[Rate]
     repeats: int  #: listed again, in either direction
     loops: int  #: from a node to itself
+    measured: Sequence[tuple[str, str, float]] = ()
 
 
 def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
@@ -47,7 +49,7 @@ def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
     drawn: list[Record] = []
     columns = end_roles(listing, options)
     require_calculated(records, columns)
-    named = (text_of(record.fields.get(column)) for record in records for column in columns)
+    named = (text_of(record.fields.get(column)) for record in listing.links for column in columns)
     ids = _ids_by_name(named, sites, source)
     for record in records:
         names = [text_of(record.fields.get(column)) for column in columns]
@@ -73,7 +75,10 @@ def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
     kept = [arc for arc in arcs if left_out.isdisjoint(arc[0])]
     if cut := len(arcs) - len(kept):
         notice(f"{source}: dropped {counted(cut, 'link')} to nodes that --node-filter leaves out.")
-    return _merged(kept, listing, options)
+    present = {name: node for name, node in ids.items() if node in sites.nodes}
+    return _merged(kept, listing, options)._replace(
+        measured=measured(listing, columns, present, options)
+    )
 
 
 def _unknown(dangling: Sequence[tuple[Record, str]]) -> list[str]:

@@ -52,7 +52,11 @@ def with_links(draft: Draft, sites: Sites, linking: Listing, options: Options) -
         with blaming(linking.source):
             links = tidy_links(linking, sites, options)
         draft = replace(
-            draft, links=links.pairs, wired=links.wired or draft.wired, rates=links.rates
+            draft,
+            links=links.pairs,
+            wired=links.wired or draft.wired,
+            rates=links.rates,
+            measured=links.measured,
         )
     elif options.links is not None:
         raise InputError(f"{linking.source} lists no links.")

@@ -35,7 +35,8 @@ def network_document(network: Network) -> dict[str, Any]:
 
     It has the lowest format version that can hold it.
     """
-    document: dict[str, Any] = {"format": FORMAT, "version": 2 if extensions(network) else 1}
+    version = 3 if network.radio else 2 if extensions(network) else 1
+    document: dict[str, Any] = {"format": FORMAT, "version": version}
     if network.name:
         document["name"] = network.name
     several = len(network.gateways) > 1
@@ -43,6 +44,9 @@ def network_document(network: Network) -> dict[str, Any]:
     document["dofs"] = network.dofs
     document["frame"] = dict(zip(DIRECTIONS, network.frame, strict=True))
     document |= _given(network, RULES)
+    if network.radio:
+        rows = {"path_loss": [*map(list, network.radio.get("path_loss", ()))]}
+        document["radio"] = {key: rows.get(key, value) for key, value in network.radio.items()}
     document["nodes"] = [
         _given(node, ("id", "x", "y", "lat", "lon", *DIRECTIONS, "dofs")) for node in network.nodes
     ]

@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
@@ -26,7 +27,7 @@ Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 MOST_RUNS = 2_000_000
 SPECIAL = "special"  #: as a value of `dofs`: the least K of the special case, for each network
 CAP = "most_solver_time"  #: an override that lowers `solver_time_limit` where there is one
-FILE_SETTINGS = ("minislots", "transmission_range", "interference_range")
+FILE_SETTINGS = ("minislots", "transmission_range", "interference_range", "radio")
 
 _DEFAULT_SEEDS = 10
 _DEFAULT_MEMORY_LIMIT = 4000  # MB
@@ -226,8 +227,23 @@ def _setting(key: str, value: Any) -> tuple[Any, ...]:
         generate(1, **{key: one})
         return tuple(one) if key in _DEMANDS else one
 
+    if key == "radio":
+        tables = value if isinstance(value, list | tuple) else [value]
+        return listed([text for table in tables for text in _radios(table)], key, check)
     nested = isinstance(value, list | tuple) and all(isinstance(v, list | tuple) for v in value)
     return listed([value] if key in _DEMANDS and not nested else value, key, check)
+
+
+def _radios(given: Any) -> list[Any]:
+    """A table whose values may be lists, as the text of each radio in it."""
+    if not isinstance(given, Mapping):
+        return [given]
+    if "path_loss" in given:
+        raise InputError("radio: a path_loss belongs to one network, so put it in that file.")
+    values = (
+        [f"{k}={v}" for v in (vs if isinstance(vs, list) else [vs])] for k, vs in given.items()
+    )
+    return [",".join(chosen) for chosen in product(*values)]
 
 
 def _seed(value: object) -> int:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from itcp_opt.core import limits, progress
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.network import Network
+from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats import library
 from itcp_opt.formats.load import load_network
 from itcp_opt.formats.text.files import blaming
@@ -73,6 +74,15 @@ def _runs(
     scenario: Scenario, recipe: _Recipe, place: Place, network: str, codes: Mapping[Methods, str]
 ) -> Iterator[tuple[Place, Run]]:
     varied = {key: value for key, value in recipe.settings if len(scenario.settings[key]) > 1}
+    if "radio" in varied:  # by the keys that differ, so that one of them can be a figure's axis
+        radios = {text: parse_radio(text) for text in scenario.settings["radio"]}
+        if (own := radios[varied["radio"]]) and all(
+            r and r.keys() == own.keys() for r in radios.values()
+        ):
+            del varied["radio"]
+            varied |= {
+                k: v for k, v in own.items() if any(r and r[k] != v for r in radios.values())
+            }
     name = ", ".join([place.network_name, *(f"{key} = {value}" for key, value in varied.items())])
     for limit, direction in product(scenario.time_limits, scenario.directions):
         variant = varied | ({"time_limit": limit} if len(scenario.time_limits) > 1 else {})

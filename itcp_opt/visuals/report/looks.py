@@ -21,6 +21,7 @@ _LOOKS = {
     "greedy": (BLUE, "o", _DASHED),
     "greedy-flow": (SKY, "h", _DOTTED),
     "first-fit": (ORANGE, "^", _MIXED),
+    "pairwise": (PURPLE, "x", _MIXED),
     "trivial": (GREY, "v", _DOTTED),
     "special": (INK, "p", _DASHED),
     "special-printed": (SKY, "X", _MIXED),
@@ -34,7 +35,7 @@ _LOOKS = {
 #: A formulation has its solver's colour and dashes, and its problem's marker.
 _SOLVERS = {
     "scip": ("#332288", "-"),
-    "highs": ("#44aa99", _DASHED),
+    "highs": ("#4fa3e0", _DASHED),
     "cbc": ("#cc6677", _DOTTED),
     "cpsat": ("#ddaa33", _MIXED),
 }
