@@ -7,7 +7,7 @@ from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import FrameNeed, FrameProof, Schedule
 from itcp_opt.verify.certificate import weight_faults
 from itcp_opt.verify.choices import Choices
-from itcp_opt.verify.minislot import Radio
+from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.schedule import frame_faults
 from itcp_opt.verify.tree import busiest, link_loads, links_of
 
@@ -64,7 +64,7 @@ def _proof_faults(
     proof: FrameProof,
 ) -> list[str]:
     by_link = {link: loads[child] for child, link in links_of(network, tree, direction).items()}
-    faults = frame_faults(Radio.of(network), by_link, proof.entries, 0)
+    faults = frame_faults(Rules.of(network), by_link, proof.entries, 0)
     if (length := sum(entry.minislots for entry in proof.entries)) > need.minislots:
         faults.append(f"its schedule takes {length} minislots, not {need.minislots}")
     if proof.weights and (bad := weight_faults(Choices.of(network, tree, "tree"), proof)):

@@ -6,6 +6,7 @@ data structure with the method's pricer, and it uses whole numbers only.
 It goes through the sets of receivers. Each receiver needs a transmitter, and the nulls that this
 cannot form itself fall to the receivers, which rules out most sets by a count. Each set that is
 left, and could be heavy enough, is tried with its links, but not with one that has a stand-in.
+Under the SINR model no link stands in for another, and each must pass that test too.
 """
 
 from collections.abc import Mapping
@@ -17,7 +18,8 @@ from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.core.network import Pair
-from itcp_opt.verify.minislot import Radio
+from itcp_opt.core.radio import TOLERANCE
+from itcp_opt.verify.minislot import Rules
 
 _MOST_LINKS, _MOST_WEIGHT = 5000, 2**62
 _FREE, _STUCK = -1, -2
@@ -38,6 +40,7 @@ class _Search(NamedTuple):
     rx_spare: Ints  #: by receiver
     disturbs: Ints  #: [receiver, link]: 1 if the link's transmitter interferes with it
     wanted: Ints  #: [receiver, link]: 1 if the link's transmitter has another link, into it
+    takes: Ints  #: [link, link]: the first one's part of the other's tolerance; empty without one
     best_from: Ints  #: by receiver: the heaviest set among it and later ones; the last is 0
     at: Ints  #: the depth, the first receiver of the sets being tried, the best weight, the links
     chosen: Ints  #: by depth
@@ -54,9 +57,11 @@ class _Search(NamedTuple):
 
 
 def heavier_set(
-    radio: Radio, weights: Mapping[Pair, int], most: int, deadline: Deadline
+    rules: Rules, weights: Mapping[Pair, int], most: int, deadline: Deadline, downward: bool = False
 ) -> list[Pair] | None:
     """Links that can be active together and weigh more than `most`, or None if there are none.
+
+    With `downward`, each link sends from its second node to its first, which only the SINR minds.
 
     Raises:
         OutOfTime: the search did not finish, or is too large to begin.
@@ -71,21 +76,37 @@ def heavier_set(
     links = [link for group in into.values() for link in group]
     if len(links) > _MOST_LINKS or sum(weights.values()) > _MOST_WEIGHT:
         raise OutOfTime
-    search, size = _new_search(radio, into, weights), _PAUSED
-    while size == _PAUSED:
-        deadline.check()
-        size = _continue(search, most, 20_000_000 // (len(links) + 100))
-    return [links[i] for i in search.picked[:size]] or None
+
+    def found_by(search: _Search) -> list[Pair] | None:
+        size = _PAUSED
+        while size == _PAUSED:
+            deadline.check()
+            size = _continue(search, most, 20_000_000 // (len(links) + 100))
+        return [links[i] for i in search.picked[:size]] or None
+
+    # The pairs alone allow more sets, and are quicker to search.
+    if (found := found_by(_new_search(rules, into, weights))) and rules.powers:
+        takes = rules.powers.parts([(v, u) if downward else (u, v) for u, v in links])
+        return found_by(_with_sinr(_new_search(rules, into, weights), takes))
+    return found
+
+
+def _with_sinr(search: _Search, takes: Ints) -> _Search:
+    """A link that fails beside each link of a receiver cannot be active with that receiver."""
+    apart = np.maximum(takes, takes.T) > TOLERANCE
+    search.disturbs[np.logical_and.reduceat(apart, search.begin[:-1])] = _IMPOSSIBLE
+    search.wanted[:] = 1  # so that there are no stand-ins
+    return search._replace(takes=takes)
 
 
 def _new_search(
-    radio: Radio, into: Mapping[str, list[Pair]], weights: Mapping[Pair, int]
+    rules: Rules, into: Mapping[str, list[Pair]], weights: Mapping[Pair, int]
 ) -> _Search:
     links = [link for group in into.values() for link in group]
     number = {node: i for i, node in enumerate(dict.fromkeys([*into, *(tx for tx, _ in links)]))}
     sender, own = (ints([number[link[side]] for link in links]) for side in (0, 1))
     near = np.zeros((len(into), len(number)), np.int64)
-    for tx, rx in radio.interfering(number, set(into)):
+    for tx, rx in rules.interfering(number, set(into)):
         near[number[rx], number[tx]] = 1
     np.fill_diagonal(near, _IMPOSSIBLE)  # a receiver cannot transmit too
     disturbs = np.ascontiguousarray(near[:, sender])
@@ -97,7 +118,7 @@ def _new_search(
     wanted[own, np.arange(len(links))] = 0
 
     depths = len(into) + 2
-    spare = ints([min(radio.dofs(node) - 1, depths) for node in number])
+    spare = ints([min(rules.dofs(node) - 1, depths) for node in number])
     short = np.zeros((depths, len(links)), np.int64)
     short[0] = -spare[sender]
     return _Search(
@@ -108,6 +129,7 @@ def _new_search(
         rx_spare=spare[: len(into)],
         disturbs=disturbs,
         wanted=wanted,
+        takes=np.zeros((0, 0), np.int64),
         best_from=ints([sum(weights.values())] * len(into) + [0]),
         at=ints([0, len(into), 0, -1]),
         chosen=ints([len(into)] * depths),
@@ -154,6 +176,12 @@ def _join(s: _Search, depth: int) -> bool:
     for d in range(depth + 1):
         s.left[2 * d], s.left[2 * d + 1] = s.tx_spare[s.picked[d]], s.rx_spare[s.chosen[d]]
         if d < depth and s.sender[s.picked[d]] == s.sender[s.picked[depth]]:
+            return False
+    for d in range(depth + 1 if len(s.takes) else 0):
+        taken = 0
+        for source in s.picked[: depth + 1]:
+            taken += s.takes[source, s.picked[d]]
+        if taken > TOLERANCE:
             return False
     for i in range(nulls):
         s.left[s.null[i, 0]] -= 1
@@ -238,7 +266,7 @@ def _has_stand_in(s: _Search, depth: int, turn: int) -> bool:
     return False
 
 
-@kernel(_new_search(Radio.of_pairs([], 1), {"b": [("a", "b")]}, {("a", "b"): 1}), 0, 0)
+@kernel(_new_search(Rules.of_pairs([], 1), {"b": [("a", "b")]}, {("a", "b"): 1}), 0, 0)
 def _continue(s: _Search, most: int, steps: int) -> int:
     """Search on. Returns the size of a set that is heavier than `most`, if it finds one.
 

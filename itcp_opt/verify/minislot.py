@@ -1,8 +1,8 @@
 """The rules of one minislot, and the counting argument that shows when they cannot be kept."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence, Set
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -10,33 +10,39 @@ import numpy as np
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.graph import Graph
 from itcp_opt.core.network import Network, Pair, graph_of
+from itcp_opt.core.radio import Channel
+from itcp_opt.verify.sinr import Powers
 
 _MOST_CACHED = 2_000_000  # interferers of all nodes together; more would take too much memory
 _MOST_NODES = 5000  # more would take too long to cache
 
 
 @dataclass(frozen=True)
-class Radio:
-    """All that a minislot depends on: who interferes with whom, and each node's DOFs."""
+class Rules:
+    """All that a minislot depends on: who interferes with whom, the DOFs, and any radio."""
 
     #: For transmitters and a set of receivers, each (transmitter, receiver) that interferes.
     interfering: Callable[[Iterable[str], Set[str]], list[Pair]]
     dofs: Callable[[str], int]
+    powers: Powers | None = None
+
+    def with_channel(self, channel: Channel | None, index: Mapping[str, int]) -> "Rules":
+        return replace(self, powers=Powers(channel, index, self.interfering) if channel else None)
 
     @classmethod
-    def of(cls, network: Network) -> "Radio":
+    def of(cls, network: Network) -> "Rules":
         graph = graph_of(network)
 
         def dofs(node: str) -> int:
             return network.nodes[graph.index[node]].dofs or network.dofs
 
         if graph.interference.matrix.nnz > _MOST_CACHED or len(graph.ids) > _MOST_NODES:
-            return cls(partial(_by_rows, graph), dofs)
+            return cls(partial(_by_rows, graph), dofs).with_channel(graph.channel, graph.index)
         heard = cache(lambda node: frozenset(network.interferers(node)))
-        return cls(partial(_by_sets, heard), dofs)
+        return cls(partial(_by_sets, heard), dofs).with_channel(graph.channel, graph.index)
 
     @classmethod
-    def of_pairs(cls, interference: Iterable[Pair], dofs: int) -> "Radio":
+    def of_pairs(cls, interference: Iterable[Pair], dofs: int) -> "Rules":
         heard: dict[str, set[str]] = defaultdict(set)
         for first, second in interference:
             heard[first].add(second)
@@ -62,7 +68,7 @@ def _by_rows(graph: Graph, transmitters: Iterable[str], receivers: Set[str]) -> 
     return [(senders[number], graph.ids[rx]) for number, rx in pairs]
 
 
-def minislot_faults(radio: Radio, links: Sequence[Pair], nulls: Sequence[Pair]) -> list[str]:
+def minislot_faults(rules: Rules, links: Sequence[Pair], nulls: Sequence[Pair]) -> list[str]:
     """Every way in which links and nulls between known nodes break the model."""
     if len(links) < 2 and not nulls:
         return []
@@ -74,13 +80,14 @@ def minislot_faults(radio: Radio, links: Sequence[Pair], nulls: Sequence[Pair]) 
 
     formed = dict.fromkeys(nulls)
     for node, count in Counter([node for node, _ in formed]).items():
-        if count >= (dofs := radio.dofs(node)):
+        if count >= (dofs := rules.dofs(node)):
             faults.append(
                 f"node {quoted(node)} forms {count} nulls, but K = {dofs} allows {dofs - 1}"
             )
 
-    pairs = _interfering_pairs(radio, links)
+    pairs = _interfering_pairs(rules, links)
     bare = [pair for pair in pairs if pair not in formed and pair[::-1] not in formed]
+    faults += rules.powers.faults(links) if rules.powers and links else []
     return faults + [
         f"transmitter {quoted(tx)} interferes with receiver {quoted(rx)}, "
         "and neither has a null for it"
@@ -88,18 +95,21 @@ def minislot_faults(radio: Radio, links: Sequence[Pair], nulls: Sequence[Pair]) 
     ]
 
 
-def witness_faults(radio: Radio, links: Sequence[Pair], witness: Collection[str]) -> list[str]:
+def witness_faults(rules: Rules, links: Sequence[Pair], witness: Collection[str]) -> list[str]:
     """Nothing, if `witness` proves that the links cannot be active together."""
     nodes = set(witness)
     if len(nodes) == 1 and sum(not nodes.isdisjoint(link) for link in links) > 1:
         return []
-    pairs = {frozenset(pair) for pair in _interfering_pairs(radio, links) if nodes.issuperset(pair)}
-    if len(pairs) > sum(radio.dofs(node) - 1 for node in nodes):
+    named = [link for link in links if link[0] in nodes]
+    if rules.powers and named and rules.powers.failing(named):
+        return []
+    pairs = {frozenset(pair) for pair in _interfering_pairs(rules, links) if nodes.issuperset(pair)}
+    if len(pairs) > sum(rules.dofs(node) - 1 for node in nodes):
         return []
     return [f"the witness proves nothing: its {len(nodes)} nodes can null their {len(pairs)} pairs"]
 
 
-def _interfering_pairs(radio: Radio, links: Sequence[Pair]) -> list[Pair]:
+def _interfering_pairs(rules: Rules, links: Sequence[Pair]) -> list[Pair]:
     intended = set(links)
-    pairs = radio.interfering(dict(links), {rx for _, rx in links})
+    pairs = rules.interfering(dict(links), {rx for _, rx in links})
     return [pair for pair in pairs if pair not in intended]

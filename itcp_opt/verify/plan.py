@@ -18,12 +18,12 @@ from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import counted, quoted, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.late import load
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, tree_faults
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, tree_faults
 from itcp_opt.core.plan import Certificate, FrameProof, Plan, Schedule
 from itcp_opt.verify.advice import Advice, advice_of
 from itcp_opt.verify.certificate import certificate_faults
-from itcp_opt.verify.minislot import Radio
-from itcp_opt.verify.schedule import schedule_faults
+from itcp_opt.verify.minislot import Rules
+from itcp_opt.verify.schedule import schedule_faults, what_is_left
 from itcp_opt.verify.tree import busiest, detour_faults
 
 #: "verified": proven again here. "search": it rests on a solver's search, with nothing to check.
@@ -71,6 +71,7 @@ class CheckReport(Displayed):
             f"The plan is not valid: {counted(len(self.violations), 'violation')}.",
             *(f"  {violation}" for violation in self.violations[:_SHOWN]),
             *([f"  and {hidden:,} more"] if hidden > 0 else []),
+            *(note for note in self.notes if "SINR" in note),
         ]
 
 
@@ -88,23 +89,24 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
     if faults:
         return CheckReport(tuple(f"tree: {fault}" for fault in faults), FrozenDict(), ())
 
-    bounds, advice = dict[str, Finding](), dict[str, Finding]()
+    bounds, advice, notes = dict[str, Finding](), dict[str, Finding](), list[str]()
     with interruptible():
         for direction, schedule in plan.schedules.items():
             found = schedule_faults(network, plan.tree, direction, schedule, plan.scope)
             frames = [] if found else [*advice_of(network, plan.tree, direction, schedule)]
             found += [fault for frame in frames for fault in frame.faults]
             faults += [f"{direction}: {fault}" for fault in found]
+            if found and (left := what_is_left(network, plan.tree, direction, schedule)):
+                notes.append(f"{direction}: {left}")
             if not found:
                 weigher = _Weigher(network, seconds)
                 bounds[direction] = _bound(network, plan, direction, schedule, weigher)
-                advice |= {f"{direction}.{f.key}": _frame(f, weigher) for f in frames}
+                advice |= {f"{direction}.{f.key}": _frame(f, direction, weigher) for f in frames}
     if not plan.schedules:
         faults.append("the plan has neither an uplink nor a downlink")
     elif plan.joint_bound is not None or plan.joint_certificate:
         bounds["joint_bound"] = _joint_bound(network, plan, bounds, _Weigher(network, seconds))
 
-    notes: list[str] = []
     for key, (verdict, sentence) in (bounds | advice).items():
         if sentence:
             (faults if verdict == "rejected" else notes).append(f"{key}: {sentence}")
@@ -127,7 +129,9 @@ def _joint_bound(
     if claim := plan.joint_certificate:
         for fault in certificate_faults(network, plan.tree, plan.scope, DIRECTIONS, claimed, claim):
             return "rejected", fault
-        return _proven(claim, f"the bound {claimed}", weigher)
+        return _proven(
+            claim, DIRECTIONS[0], f"the bound {claimed}", weigher
+        )  # each case has its own
     implied = {
         d: bounds[d][0] for d, s in plan.schedules.items() if d in bounds and s.bound <= claimed
     }
@@ -142,13 +146,13 @@ def _joint_bound(
     return "unverified", f"the bound {claimed} has no certificate, and is not verified here."
 
 
-def _frame(advice: Advice, weigher: "_Weigher") -> Finding:
+def _frame(advice: Advice, direction: Direction, weigher: "_Weigher") -> Finding:
     """A verified frame needs no words."""
     if not (advice.enough and advice.needed):
         return "unverified", "it comes without a proof, and is not verified here."
     if advice.rests_on is None:
         return "verified", ""
-    verdict, sentence = weigher.verdict(advice.rests_on, "its least length")
+    verdict, sentence = weigher.verdict(advice.rests_on, direction, "its least length")
     return verdict, "" if verdict == "verified" else sentence
 
 
@@ -159,25 +163,24 @@ def _bound(
     if schedule.bound >= 1:
         return "verified", f"{bound} holds, as no station gets more than its demand."
     if claim and claim.kind != "search":
-        return _proven(claim, bound, weigher)
+        return _proven(claim, direction, bound, weigher)
     if plan.scope == "tree" and _overloads(network, plan.tree, direction, schedule.bound):
         return "verified", f"{bound} is verified by counting minislots."
     if claim:
-        return _proven(claim, bound, weigher)
+        return _proven(claim, direction, bound, weigher)
     return "unverified", f"{bound} has no certificate, and is not verified here."
 
 
-def _proven(claim: Certificate, bound: str, weigher: "_Weigher") -> Finding:
+def _proven(claim: Certificate, direction: Direction, bound: str, weigher: "_Weigher") -> Finding:
     """The verdict on a certificate whose sums are right."""
     if claim.kind == "search":
         return "search", f"{bound} rests on a solver's search, and is not verified here."
     if claim.kind == "weights":
-        return weigher.verdict(claim, bound)
+        return weigher.verdict(claim, direction, bound)
     if claim.kind != "cases":
         return "verified", f"{bound} is verified by counting minislots."
-    leaves = (case.certificate for case in claim.cases)
-    for leaf in {(c.weights, c.heaviest): c for c in leaves if c.kind == "weights"}.values():
-        if (finding := weigher.verdict(leaf, bound))[0] != "verified":
+    for case in (case for case in claim.cases if case.certificate.kind == "weights"):
+        if (finding := weigher.verdict(case.certificate, case.direction, bound))[0] != "verified":
             return finding
     return "verified", f"{bound} is verified in each of {counted(len(claim.cases), 'case')}."
 
@@ -186,24 +189,29 @@ class _Weigher:
     """Verifies that no link set is heavier than claimed. Its clock starts with its first search."""
 
     def __init__(self, network: Network, seconds: float) -> None:
-        self._radio, self._seconds = Radio.of(network), seconds
+        self._rules, self._seconds = Rules.of(network), seconds
+        self._heavier: dict[object, list[Pair] | None] = {}  # many cases share their weights
 
     @cached_property
     def _deadline(self) -> Deadline:
         return Deadline.after(self._seconds)
 
-    def verdict(self, claim: Certificate | FrameProof, what: str) -> Finding:
+    def verdict(self, claim: Certificate | FrameProof, direction: Direction, what: str) -> Finding:
         heavier_set = load("verify.heaviest:heavier_set")  # compiled
         progress.report("Verifying a certificate")
         weights = {(child, parent): weight for child, parent, weight in claim.weights}
+        most, downward = claim.heaviest or 0, bool(self._rules.powers) and direction == "downlink"
         try:
-            links = heavier_set(self._radio, weights, claim.heaviest or 0, self._deadline)
+            if (key := (claim.weights, most, downward)) not in self._heavier:
+                self._heavier[key] = heavier_set(
+                    self._rules, weights, most, self._deadline, downward
+                )
         except OutOfTime:
             return "unverified", (
                 f"{what} is not verified: its sums are right, but the search for a heavier link "
                 "set did not finish in time, so that part rests on the solver's search."
             )
-        if links is None:
+        if (links := self._heavier[key]) is None:
             return "verified", (
                 f"{what} is verified: no link set is heavier than its certificate says."
             )

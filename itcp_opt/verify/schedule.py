@@ -1,16 +1,19 @@
 """Everything about one direction of a plan that can be checked without a search."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 
+from itcp_opt.core import ratios
 from itcp_opt.core.errors import quoted
+from itcp_opt.core.frozen import ints
 from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import Direction, Network, Pair
 from itcp_opt.core.plan import Entry, Schedule, Scope
-from itcp_opt.core.result import status_of
+from itcp_opt.core.result import describe_ratio, status_of
 from itcp_opt.verify.certificate import certificate_faults
-from itcp_opt.verify.minislot import Radio, minislot_faults
+from itcp_opt.verify.minislot import Rules, minislot_faults
 from itcp_opt.verify.tree import link_loads, links_of
 
 
@@ -24,7 +27,7 @@ def schedule_faults(
     """Every violation in a schedule on a valid tree."""
     link_of = links_of(network, tree, direction)
     nodes, demands = {*tree, *network.gateways}, network.demands(direction)
-    faults = _entry_faults(Radio.of(network), schedule.entries, set(link_of.values()), nodes)
+    faults = _entry_faults(Rules.of(network), schedule.entries, set(link_of.values()), nodes)
     length = sum(entry.minislots for entry in schedule.entries)
     if length > network.minislots(direction):
         faults.append(
@@ -42,18 +45,45 @@ def schedule_faults(
     return faults
 
 
+def what_is_left(
+    network: Network, tree: Mapping[str, str], direction: Direction, schedule: Schedule
+) -> str | None:
+    """How many link-minislots fail the SINR, if any do, and the ratio that the others carry."""
+    link_of, powers = links_of(network, tree, direction), Rules.of(network).powers
+    carried, failed, known = Counter[Pair](), 0, set(link_of.values())
+    for entry in schedule.entries:
+        if powers and entry.links and known.issuperset(entry.links) and _is_count(entry.minislots):
+            lost = powers.failing(entry.links)
+            failed += len(lost) * entry.minislots
+            carried.update({e: entry.minislots for i, e in enumerate(entry.links) if i not in lost})
+    if not failed:
+        return None
+    demands = network.demands(direction)
+
+    def is_carried(ratio: Fraction) -> bool:
+        loads = link_loads(network, tree, {s: math.ceil(ratio * q) for s, q in demands.items()})
+        return all(loads[station] <= carried[link] for station, link in link_of.items())
+
+    left = ratios.highest(ints(list(demands.values())), is_carried)
+    return (
+        f"{failed:,} of {failed + carried.total():,} link-minislots fail the SINR. The others "
+        f"carry a minimum ratio of {describe_ratio(left)}, in place of "
+        f"{describe_ratio(schedule.min_ratio)}."
+    )
+
+
 def frame_faults(
-    radio: Radio, loads: Mapping[Pair, int], entries: Sequence[Entry], at_least: int
+    rules: Rules, loads: Mapping[Pair, int], entries: Sequence[Entry], at_least: int
 ) -> list[str]:
     """Every violation in a frame for `loads` that is said to need `at_least` minislots."""
-    faults = _entry_faults(radio, entries, loads, {node for link in loads for node in link})
+    faults = _entry_faults(rules, entries, loads, {node for link in loads for node in link})
     if (length := sum(entry.minislots for entry in entries)) < at_least:
         faults.append(f"the frame takes {length} minislots, fewer than its bound of {at_least}")
     return faults + _capacity_faults(loads, entries)
 
 
 def _entry_faults(
-    radio: Radio, entries: Sequence[Entry], links: Collection[Pair], nodes: set[str]
+    rules: Rules, entries: Sequence[Entry], links: Collection[Pair], nodes: set[str]
 ) -> list[str]:
     faults, start = [], 1
     known: dict[tuple[int, int], list[str]] = {}  # a method's recurring link set is one object
@@ -63,7 +93,7 @@ def _entry_faults(
             continue
         if (content := (id(entry.links), id(entry.nulls))) not in known:
             known[content] = _stranger_faults(entry, links, nodes) or minislot_faults(
-                radio, entry.links, entry.nulls
+                rules, entry.links, entry.nulls
             )
         end = start + entry.minislots - 1
         for fault in known[content]:

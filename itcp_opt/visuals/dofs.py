@@ -12,7 +12,7 @@ from itcp_opt.core.errors import CheckError, counted
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.dof.run import DofResult, dof_problem
-from itcp_opt.verify.minislot import Radio, minislot_faults, witness_faults
+from itcp_opt.verify.minislot import Rules, minislot_faults, witness_faults
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.layout import WIDTH
 from itcp_opt.visuals.sheet import Sheet, swatch, text_width
@@ -61,17 +61,17 @@ def plot_dofs(network: Network, result: DofResult, *, ax: Axes | None = None) ->
             ringed = ends.reshape(-1, 2)[[name in witness for name in names]]
             key += _draw_witness(axes, ringed, radius, inside, outside)
         if step >= 12:
-            _draw_names(axes, links, ends, radius, result.nulls, Radio.of(network))
+            _draw_names(axes, links, ends, radius, result.nulls, Rules.of(network))
         sheet.key(key)
         return sheet.finished()
 
 
 def _require_sound(network: Network, result: DofResult) -> None:
-    radio, faults = Radio.of(network), []
+    rules, faults = Rules.of(network), []
     if result.nulls is not None:
-        faults = minislot_faults(radio, result.links, result.nulls)
+        faults = minislot_faults(rules, result.links, result.nulls)
     elif result.witness is not None:
-        faults = witness_faults(radio, result.links, result.witness)
+        faults = witness_faults(rules, result.links, result.witness)
     if faults:
         raise CheckError(f"the answer does not hold for this network: {faults[0]}")
 
@@ -108,7 +108,7 @@ def _draw_names(
     ends: Floats,
     radius: float,
     nulls: Sequence[Pair] | None,
-    radio: Radio,
+    rules: Rules,
 ) -> None:
     spent = Counter(node for node, _ in nulls or ())
     for side, (outwards, align) in enumerate(((-1, "right"), (1, "left"))):
@@ -118,5 +118,5 @@ def _draw_names(
         for name, link, y in zip(names, links, ends[:, side, 1], strict=True):
             axes.text(x, y, name, ha=align, va="center_baseline")
             if nulls:
-                count = f"{spent[link[side]]} of {counted(radio.dofs(link[side]) - 1, 'null')}"
+                count = f"{spent[link[side]]} of {counted(rules.dofs(link[side]) - 1, 'null')}"
                 axes.text(beyond, y, count, ha=align, va="center_baseline", size=8, color=MUTED)

@@ -7,11 +7,12 @@ from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted
 from itcp_opt.core.network import Network, dofs_of, graph_of
 from itcp_opt.core.plan import Entry, Plan
+from itcp_opt.verify.minislot import Rules
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.labels import draw_labels
 from itcp_opt.visuals.layout import Layout, layout_of, spread
 from itcp_opt.visuals.sheet import Sheet, swatch
-from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, Figure, styled
+from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, Figure, legible, styled
 from itcp_opt.visuals.subframe import Span, Subframe, checked_subframe
 
 _ALL_NAMED = 25  # in a larger network, only active nodes are named
@@ -90,13 +91,18 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
 
     others = range(len(graph.ids)) if len(graph.ids) <= _ALL_NAMED else ()
     names = {node: graph.ids[node] for node in (*graph.gateways.tolist(), *active, *others)}
+    if (powers := Rules.of(network).powers) and links:
+        for node, margin in zip(receivers, powers.margins(links), strict=True):
+            names[node] = f"{legible(names[node], 13)}: {margin:+z.1f} dB"
+        names = {node: names[node] for node in (*receivers, *names)}
     insist = len(names) if len(active) <= _ALL_NAMED else 1
     draw_labels(axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
     marks.draw_scale(sheet, layout)
     key = [swatch("gateway", ms=9, **gateway), swatch("idle", ms=5, **idle)]
     sheet.key([*marks.radio_key(), *null_key, *wire_key, *key])
     few = "" if others else "Active nodes are named where there is room."
-    sheet.write(f"{layout.caption} {few}".strip(), size=8, colour=MUTED)
+    few += " A receiver shows how far its SINR is above the threshold." * bool(powers and links)
+    sheet.write(f"{layout.caption} {few.strip()}".strip(), size=8, colour=MUTED)
 
 
 def _span(shown: Subframe, minislot: int | None) -> Span:

@@ -16,6 +16,7 @@ from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
 from itcp_opt.core.plan import Plan
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
+from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.plan import CheckReport, check
 from itcp_opt.verify.tree import rates_of
 from itcp_opt.visuals.layout import Layout, has_map, layout_of
@@ -130,7 +131,7 @@ def _subframe(
     demands = network.demands(direction)
     ratios = satisfaction(demands, schedule.allocation)
     bound, (least, most) = f"bound, {ANY_OF[plan.scope]}", scales[direction]
-    cases = cases_of(shown, plan, report)
+    cases, powers = cases_of(shown, plan, report), Rules.of(network).powers
 
     def numbered(pairs: Iterable[Pair]) -> list[tuple[int, int]]:
         return [(index[a], index[b]) for a, b in pairs]
@@ -169,6 +170,9 @@ def _subframe(
                 "last": end,
                 "links": numbered(entry.links),
                 "nulls": numbered(dict.fromkeys(entry.nulls)),
+                "margins": [round(m, 1) for m in powers.margins(entry.links)]
+                if powers and entry.links
+                else [],
             }
             for start, end, entry in shown.spans
         ],

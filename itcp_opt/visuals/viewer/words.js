@@ -20,7 +20,7 @@ function writeWords(section, scene, view) {
   fill(".count", [subframe && scene.length ? `${when}: ${amounts}` : ""]);
   fill(
     ".active",
-    entry.links.map((link) => activeLink(link, entry.nulls)),
+    entry.links.map((link, i) => activeLink(link, entry.nulls, entry.margins[i])),
   );
 }
 
@@ -47,13 +47,14 @@ function targetsOf(node, nulls) {
   return nulls.filter(([from]) => from === node).map(([, to]) => to);
 }
 
-function activeLink(link, nulls) {
+function activeLink(link, nulls, margin) {
   const formed = link.flatMap((end) => {
     const targets = targetsOf(end, nulls);
     const words = ["null from ", ...listed([end], ""), " at ", ...listed(targets, ", ")];
     return targets.length ? [" ", html("span", "nulls", ...words)] : [];
   });
-  return html("li", "", html("strong", "", ...listed(link, " → ")), ...formed);
+  const spare = margin === undefined ? [] : [` SINR margin ${margin.toFixed(1)} dB`];
+  return html("li", "", html("strong", "", ...listed(link, " → ")), ...spare, ...formed);
 }
 
 function aboutNode({ plan, subframe, entry, direction, length, node }) {
