@@ -103,6 +103,12 @@ def paper(nodes, seed, dofs, **more):
     return itcp_opt.generate(nodes, seed, dofs=dofs, **more)
 
 
+def physical(nodes, seed, dofs):
+    """Nulls reach only 1.5 km, so that much of the interference adds up."""
+    radio = {"path_loss_exponent": 2 + dofs % 2, "margin_db": 3 if dofs % 2 else 10}
+    return itcp_opt.generate(nodes, seed, dofs=dofs, interference_range=1500, radio=radio)
+
+
 ALL_FOUR = {"gateways": 3, "top_rate": 4, "plain_share": 0.3, "wired_share": 0.1}
 #: By family: how a network is made, and each (nodes, K).
 FAMILIES = {
@@ -119,6 +125,7 @@ FAMILIES = {
     "fine": (partial(paper, gateways=6, uplink_demand=(20, 90)), [(200, 2), (400, 2), (500, 3)]),
     "crowded": (partial(paper, gateways=12, uplink_demand=(5, 30)), [(200, 2), (300, 2), (400, 3)]),
     "dense": (partial(paper, gateways=4, uplink_demand=(3, 12)), [(300, 2), (400, 3), (600, 2)]),
+    "sinr": (physical, [(25, 1), (25, 2), (50, 1), (50, 2), (50, 3), (100, 2), (150, 3)]),
 }
 #: Names of networks that `hunt` finds, with the scheduler that it hunts and K.
 HUNTED = {f"hunted-{s}-k{k}": (s, k) for s in ("greedy", "first-fit") for k in (1, 2)}
@@ -209,7 +216,8 @@ def main(names):
             network = known[name].network if name in known else replace(make(), name=name)
             stored = [known[name].plan] if name in known else []
             index[name] = earned(network, [run(network, "exact"), *stored])
-            index[name]["tags"] += [family, size_of(len(network.nodes))]
+            # The study `library` goes by size, and stays with the pairwise model.
+            index[name]["tags"] += [family] + [size_of(len(network.nodes))] * (family != "sinr")
             print(name, index[name], flush=True)
             write_rows("index.json", index, lambda name: index[name]["nodes"])
     text = PAGE.read_text().partition("| Name |")[0]

@@ -30,11 +30,12 @@ class Recipe(NamedTuple):
     most_demand: int
     gateways: int = 1
     seed: int | None = None  #: with several gateways, one on which no count proves the optimum
+    sinr: bool = False
 
     @property
     def name(self):
         extras = "-rates" * (self.top_rate > 1) + f"-g{self.gateways}" * (self.gateways > 1)
-        return f"{self.problem}-n{self.nodes}-k{self.dofs}{extras}"
+        return f"{self.problem}-n{self.nodes}-k{self.dofs}{extras}" + "-sinr" * self.sinr
 
     def network(self):
         """With 60% of the subframe that full demand needs, or 80% with several gateways."""
@@ -47,6 +48,7 @@ class Recipe(NamedTuple):
             downlink_demand=(0, 0),
             top_rate=self.top_rate,
             gateways=self.gateways,
+            **({"radio": {}, "interference_range": 1200} if self.sinr else {}),
         )
         enough = itcp_opt.plan(network, "itcp", "exact", "uplink").uplink.full_demand_frame
         share = 0.8 if self.gateways > 1 else 0.6
@@ -82,6 +84,14 @@ SIZES = {
     ],
 }
 RECIPES = [Recipe(problem, *size) for problem, sizes in SIZES.items() for size in sizes]
+RECIPES += [
+    Recipe(problem, nodes, dofs, 1, most_demand, sinr=True)
+    for problem, nodes, dofs, most_demand in [
+        ("usp", 12, 1, 5),
+        ("covering", 30, 2, 10),
+        ("joint", 16, 2, 10),
+    ]
+]
 
 
 def fastest(formulation):
@@ -102,7 +112,7 @@ def made(recipe, known):
     formulation = itcp_opt.formulate(network, recipe.problem)
     solver, seconds = fastest(formulation)
     tier = next((tier for tier, most in TIERS.items() if solver and seconds < most), "beyond")
-    row["tags"] += ["suite", f"suite-{tier}", f"suite-{recipe.problem}"]
+    row["tags"] += ["suite", f"suite-{tier}", f"suite-{recipe.problem}"] + ["sinr"] * recipe.sinr
     return row, {
         "problem": recipe.problem,
         "tier": tier,

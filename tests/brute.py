@@ -31,8 +31,35 @@ def tiny_network(seed, dofs=None, most_nodes=6, extra_links=0.3):
     )
 
 
+class Heard(set):
+    """The interfering pairs, and the network if the other transmitters add up."""
+
+    network = None
+
+
 def heard_in(network):
-    return {frozenset((n.id, other)) for n in network.nodes for other in network.interferers(n.id)}
+    pairs = (frozenset((n.id, other)) for n in network.nodes for other in network.interferers(n.id))
+    heard = Heard(pairs)
+    heard.network = network if network.radio else None
+    return heard
+
+
+def milliwatts(network, first, second):
+    radio, at = network.radio, {node.id: (node.x, node.y) for node in network.nodes}
+    loss = {frozenset(row[:2]): row[2] for row in radio.get("path_loss", ())}
+    if (decibels := loss.get(frozenset((first, second)))) is None:
+        if "path_loss_exponent" not in radio:
+            return 0
+        metres = max(1, math.dist(at[first], at[second]))
+        decibels = radio["loss_at_1m_db"] + 10 * radio["path_loss_exponent"] * math.log10(metres)
+    return 10 ** ((radio["power_dbm"] - decibels) / 10)
+
+
+def sinr_db(network, link, links):
+    (sender, receiver), noise = link, 10 ** (network.radio["noise_dbm"] / 10)
+    others = {tx for tx, _ in links} - {sender, *network.interferers(receiver)}
+    heard = sum(milliwatts(network, tx, receiver) for tx in others)
+    return 10 * math.log10(milliwatts(network, sender, receiver) / (noise + heard))
 
 
 def can_share(links, heard, dofs):
@@ -40,6 +67,10 @@ def can_share(links, heard, dofs):
     dofs_of = dofs.get if isinstance(dofs, dict) else lambda _: dofs
     ends = [node for link in links for node in link]
     if len(set(ends)) < len(ends):
+        return False
+    if (network := getattr(heard, "network", None)) and any(
+        sinr_db(network, link, links) < network.radio["sinr_db"] for link in links
+    ):
         return False
     pairs = [(a[0], b[1]) for a in links for b in links if a != b and {a[0], b[1]} in heard]
 
@@ -233,6 +264,25 @@ def forked_network(seed, most_nodes=7):
         frame=[draws.randint(len(ids) - 1, 2 * len(ids) - 1) for _ in "ud"],
         links=[*tree.items(), *sideways],
         interference=[pair for pair in combinations(ids, 2) if draws.random() < density],
+        tree=tree,
+    )
+
+
+def additive_network(seed, nodes=7):
+    """Branches from the gateway, with measured losses that let two or three far links add up."""
+    draws, ids = random.Random(seed), [str(i) for i in range(nodes)]
+    tree = {node: ids[max(0, i - 3)] for i, node in enumerate(ids) if i}
+    pairs = list(combinations(ids, 2))
+    links = sorted({*((v, u) for u, v in tree.items()), *draws.sample(pairs, 2)})
+    losses = [(*p, draws.uniform(*(88, 97) if p in links else (98, 112))) for p in pairs]
+    return Network(
+        nodes=[Node(n, *(draws.randint(1, 3) for _ in "ud")) for n in draws.sample(ids, nodes)],
+        gateway="0",
+        dofs=1 + seed % 2,
+        frame=[draws.randint(nodes, 2 * nodes) for _ in "ud"],
+        links=links,
+        interference=draws.sample(pairs, 2),
+        radio={"path_loss": losses},
         tree=tree,
     )
 

@@ -13,9 +13,9 @@ def assign_dofs(problem: DofProblem, settings: Settings | None = None) -> DofAns
     We add the witness. When the flow falls short, the nodes on the far side of the minimum cut
     have more interfering pairs among them than nulls (Hakimi's theorem).
     """
-    # Step 1
-    if (shared := problem.shared_node) is not None:
-        return DofAnswer(witness=[shared])
+    # Step 1: no node is in two links. With a radio, no link's SINR fails either.
+    if witness := problem.plain_witness:
+        return DofAnswer(witness=witness)
     if not problem.pairs:
         return DofAnswer(nulls=[])
 

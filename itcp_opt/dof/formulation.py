@@ -49,8 +49,8 @@ def _answer(
 ) -> DofAnswer:
     """The model's nulls; or if it has no solution, a witness from a second model."""
     answer = solved.answer
-    if solved.status == "infeasible" and problem.shared_node is not None:
-        answer = DofAnswer(witness=[problem.shared_node])
+    if solved.status == "infeasible" and problem.plain_witness:
+        answer = DofAnswer(witness=problem.plain_witness)
     elif solved.status == "infeasible":
         second = question._replace(build=lambda _: load(f"{row.path}_witness")(problem))
         plainly = replace(settings, options=replace(settings.options, lp_bound=False))

@@ -13,8 +13,10 @@ import numpy as np
 
 from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.radio import TOLERANCE
 from itcp_opt.core.relation import Relation
 from itcp_opt.dof.node_sets import INTS, NodeSets, interferer_sets
+from itcp_opt.dof.sinr import NO_SINR, Sinr, leak
 
 #: The work after which a kernel returns to Python: some hundredths of a second.
 WORK_PER_CALL = 10_000_000
@@ -43,9 +45,13 @@ class Minislot(NamedTuple):
     came_from: Ints  #: by end: scratch for the path search, -1 between searches
     queue: Ints  #: scratch for the path search
     hit: Ints  #: scratch: the ends that the newest link interferes with
+    sinr: Sinr
+    leaked: Ints  #: by place in the stack: what the other active links take of its tolerance
 
 
-def minislot_for(tx: Ints, rx: Ints, interference: Relation, dofs: int | Ints) -> Minislot:
+def minislot_for(
+    tx: Ints, rx: Ints, interference: Relation, dofs: int | Ints, sinr: Sinr = NO_SINR
+) -> Minislot:
     """An empty minislot for the links `tx[i]` to `rx[i]`. `dofs` is one K, or one for each node."""
     nodes = len(interference)
     spare = ints(np.minimum(dofs - 1, interference.degrees).clip(max=nodes // 2))
@@ -67,6 +73,8 @@ def minislot_for(tx: Ints, rx: Ints, interference: Relation, dofs: int | Ints) -
         came_from=np.full(nodes + 1, -1, np.int64),
         queue=np.zeros(nodes + 1, np.int64),
         hit=np.zeros(nodes, np.int64),
+        sinr=sinr,
+        leaked=np.zeros(nodes, np.int64),
     )
 
 
@@ -87,8 +95,10 @@ def lowest_bit(bits: int) -> int:
 
 @inner
 def try_add(slot: Minislot, link: int) -> bool:
-    """Activate `link` if every interfering pair can still get a null."""
+    """Activate `link` if every interfering pair can still get a null, and each link its SINR."""
     if slot.end_at[slot.tx[link]] >= 0 or slot.end_at[slot.rx[link]] >= 0:
+        return False
+    if len(slot.sinr.scale) and not _keeps_sinr(slot, link):
         return False
     size, hits = slot.size[0], _find_hits(slot, link)
     for end, node in ((2 * size, slot.tx[link]), (2 * size + 1, slot.rx[link])):
@@ -97,6 +107,7 @@ def try_add(slot: Minislot, link: int) -> bool:
         if not _suppress(slot, 2 * size + 1 - (slot.hit[i] & 1), slot.hit[i]):
             _free_nulls(slot, i)
             return False
+    _add_leaks(slot, link, 1)
     slot.active[size], slot.size[0] = link, size + 1
     _switch(slot, link, 2 * size, 2 * size + 1)
     return True
@@ -106,6 +117,7 @@ def try_add(slot: Minislot, link: int) -> bool:
 def remove_last(slot: Minislot) -> None:
     """Deactivate the newest link, and free the nulls that point at it."""
     slot.size[0] -= 1
+    _add_leaks(slot, slot.active[slot.size[0]], -1)
     _switch(slot, slot.active[slot.size[0]], -1, -1)
     _free_nulls(slot, _find_hits(slot, slot.active[slot.size[0]]))
 
@@ -116,6 +128,26 @@ def clear(slot: Minislot) -> None:
     for i in range(slot.size[0]):
         _switch(slot, slot.active[i], -1, -1)
     slot.size[0] = 0
+
+
+@inner
+def _keeps_sinr(slot: Minislot, link: int) -> bool:
+    """Whether an inactive link and the active ones tolerate each other."""
+    size, taken = slot.size[0], 0
+    slot.work[0] += 2 * size
+    for i in range(size):
+        taken += leak(slot.sinr, slot.active[i], link)
+        if max(taken, slot.leaked[i] + leak(slot.sinr, link, slot.active[i])) > TOLERANCE:
+            return False
+    slot.leaked[size] = taken
+    return True
+
+
+@inner
+def _add_leaks(slot: Minislot, link: int, times: int) -> None:
+    """Count an inactive link's transmitter against the active links, or with -1 take it back."""
+    for i in range(slot.size[0] if len(slot.sinr.scale) else 0):
+        slot.leaked[i] += times * leak(slot.sinr, link, slot.active[i])
 
 
 @inner

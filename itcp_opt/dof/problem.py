@@ -1,14 +1,18 @@
 """The DOF question by node index, and its answer."""
 
+from bisect import bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import TypeAlias
 
 import numpy as np
 
-from itcp_opt.core.frozen import Ints
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.radio import TOLERANCE, Channel
 from itcp_opt.core.relation import Relation
+from itcp_opt.dof.sinr import limiting, sinr_for
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Solved
 
@@ -23,9 +27,17 @@ class DofProblem:
     links: Sequence[Link]
     pairs: Sequence[tuple[int, int]]
     dofs: Ints  #: by node
+    #: Each link whose SINR fails, with the fewest transmitters that make it fail.
+    drowned: Mapping[Link, Sequence[int]]
 
     @classmethod
-    def of(cls, links: Sequence[Link], interference: Relation, dofs: int | Ints) -> "DofProblem":
+    def of(
+        cls,
+        links: Sequence[Link],
+        interference: Relation,
+        dofs: int | Ints,
+        channel: Channel | None = None,
+    ) -> "DofProblem":
         receivers, intended = {rx for _, rx in links}, set(links)
         pairs = [
             (tx, rx)
@@ -33,7 +45,14 @@ class DofProblem:
             for rx in interference[tx].tolist()
             if rx in receivers and (tx, rx) not in intended
         ]
-        return cls(links, pairs, np.broadcast_to(dofs, len(interference)))
+        drowned = {}
+        if channel and links:
+            sinr = sinr_for(channel, interference, *ints(links).T)
+            for i, leaks in limiting(sinr, ints(range(len(links)))).items():
+                loudest = sorted(leaks, key=leaks.__getitem__, reverse=True)
+                enough = bisect_right([*accumulate(leaks[j] for j in loudest)], TOLERANCE) + 1
+                drowned[links[i]] = [links[j][0] for j in loudest[:enough]]
+        return cls(links, pairs, np.broadcast_to(dofs, len(interference)), drowned)
 
     def spare(self, node: int) -> int:
         """The nulls that a node can form."""
@@ -47,6 +66,13 @@ class DofProblem:
     @property
     def nodes(self) -> list[int]:
         return sorted({node for link in self.links for node in link})
+
+    @property
+    def plain_witness(self) -> list[int] | None:
+        """Why no nulls can help: a shared node, or a link with the transmitters that drown it."""
+        if self.shared_node is not None:
+            return [self.shared_node]
+        return next(([*link, *others] for link, others in self.drowned.items()), None)
 
     @property
     def shared_node(self) -> int | None:

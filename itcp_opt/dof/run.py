@@ -23,7 +23,7 @@ from itcp_opt.core.result import Statistics, Status, status_of
 from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.dof.problem import DofAnswer, DofProblem
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Solver, SolverOptions
-from itcp_opt.verify.minislot import Radio, minislot_faults, witness_faults
+from itcp_opt.verify.minislot import Rules, minislot_faults, witness_faults
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +31,8 @@ class DofResult(Displayed):
     """Whether `links` can be active together: `nulls` show how, or `witness` shows why not.
 
     The witness is one node that two links share, or a set of nodes with more interfering pairs
-    among them than nulls. `feasible` is None if time ran out.
+    among them than nulls, or a link's two ends and the transmitters that make its SINR fail.
+    `feasible` is None if time ran out.
     """
 
     links: tuple[Pair, ...]
@@ -87,7 +88,8 @@ def dof_problem(network: Network, links: Iterable[Pair]) -> DofProblem:
         numbered.append((index_of(graph.index, tx, place), index_of(graph.index, rx, place)))
         if rx not in network.neighbours(tx):
             raise InputError(f"{place}: the network has no such link.")
-    return DofProblem.of(list(dict.fromkeys(numbered)), graph.interference, graph.dofs)
+    numbered = list(dict.fromkeys(numbered))
+    return DofProblem.of(numbered, graph.interference, graph.dofs, graph.channel)
 
 
 def run_dof(network: Network, links: Iterable[Pair], method: str, options: Options) -> DofResult:
@@ -103,18 +105,20 @@ def run_dof(network: Network, links: Iterable[Pair], method: str, options: Optio
 
 def checked(network: Network, problem: DofProblem, answer: DofAnswer, started: float) -> DofResult:
     """An answer by id, with the checker's verdict as its status."""
-    ids, radio = graph_of(network).ids, Radio.of(network)
+    ids, rules = graph_of(network).ids, Rules.of(network)
     named = tuple((ids[tx], ids[rx]) for tx, rx in problem.links)
     nulls = witness = feasible = None
     faults, reason = [], "Unknown: time ran out."
     if answer.nulls is not None:
         feasible, nulls = True, tuple((ids[u], ids[v]) for u, v in sorted(answer.nulls))
-        faults = minislot_faults(radio, named, nulls)
+        faults = minislot_faults(rules, named, nulls)
         reason = f"Feasible: the links can be active together, with {counted(len(nulls), 'null')}."
     elif answer.witness is not None:
         feasible, witness = False, tuple(ids[node] for node in answer.witness)
-        faults = witness_faults(radio, named, witness)
+        faults = witness_faults(rules, named, witness)
         reason = _why_not(problem, set(answer.witness), witness)
+        if rules.powers and problem.drowned and len(witness) > 1:
+            reason = f"Infeasible: {[*rules.powers.faults(named), 'an SINR fails'][0]}."
     status = status_of(0 if feasible else None, None, passed=not faults, refuted=feasible is False)
     reason = "; ".join(faults) or reason
     seconds, solved = clock.now() - started, answer.solved

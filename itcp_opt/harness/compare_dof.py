@@ -78,5 +78,6 @@ def drawn_link_sets(network: Network, seed: int) -> list[list[Pair]]:
 
 
 def _is_infeasible(network: Network, links: list[Link]) -> bool:
-    problem = DofProblem.of(links, graph_of(network).interference, graph_of(network).dofs)
+    graph = graph_of(network)
+    problem = DofProblem.of(links, graph.interference, graph.dofs, graph.channel)
     return assign_dofs(problem).nulls is None

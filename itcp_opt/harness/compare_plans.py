@@ -73,7 +73,7 @@ def _section(
     solvers: Sequence[Options],
 ) -> Section:
     """The methods of a scope, below `rivals` whose trees lie within it."""
-    routes = Routes.of(network, scope)
+    routes = Routes.of(network, scope, direction)
     methods = [method for method in dict.fromkeys([*SEARCHES, also]) if scope_of(method) == scope]
     tests = {
         name: row.too_slow for name, row in SEARCHES.items() if name in methods and name != also

@@ -34,7 +34,8 @@ def general_section(
     names = [method_name(method) for method in also if not isinstance(method, str)]
     if len({*names, *GENERAL}) < len(names) + len(GENERAL):
         raise InputError(f"each scheduler needs a name of its own, but these are {names}.")
-    methods = (method for method in dict.fromkeys([*also, *GENERAL]) if method not in too_slow)
+    usual = (name for name in GENERAL if name != "pairwise" or problem.network.radio)
+    methods = (method for method in dict.fromkeys([*also, *usual]) if method not in too_slow)
     contest, options = _run_all(problem, methods, solvers), solvers[0]
     contest.skipped = too_slow | contest.skipped
     title = f"{PROBLEM[problem.direction].upper()}: minimum {problem.direction} satisfaction"
@@ -64,7 +65,7 @@ def special_section(problem: Problem, also: Schedulers, solvers: Sequence[Option
     """The special case, with K raised to reach it if need be."""
     network, needed = problem.network, special_case_dofs(problem.network)
     title = f"{PROBLEM[problem.direction].upper()}, special case: primary interference only"
-    if not is_special_case(network):
+    if not is_special_case(network) and not network.radio:
         least = problem.graph.dofs.min()
         title += f" (it needs K >= {needed}, so K is raised from {least} here)"
         problem = replace(problem, network=in_special_case(network))

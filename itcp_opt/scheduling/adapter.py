@@ -66,7 +66,8 @@ def tree_minislot(problem: Problem) -> Minislot:
     """An empty minislot for the links of the tree. A gateway's entry is never used."""
     nodes = ints(np.arange(len(problem.parent)))
     receivers = np.where(problem.parent < 0, nodes, problem.parent)
-    return minislot_for(nodes, receivers, problem.graph.interference, problem.graph.dofs)
+    graph = problem.graph
+    return minislot_for(nodes, receivers, graph.interference, graph.dofs, problem.sinr)
 
 
 def finishing_time(slot: Minislot, cover: Cover) -> float:

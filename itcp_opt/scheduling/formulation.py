@@ -10,9 +10,11 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.late import load
 from itcp_opt.core.network import Direction, Network, graph_of, tree_faults
 from itcp_opt.core.plan import Plan, Schedule
+from itcp_opt.dof.sinr import limiting
 from itcp_opt.routing.run import named_tree
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.exact.search import exact
+from itcp_opt.scheduling.general.slot_sets import spill_of
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.run import run_scheduler
 from itcp_opt.scheduling.special.repaired import (
@@ -20,6 +22,7 @@ from itcp_opt.scheduling.special.repaired import (
     in_special_case,
     is_special_case,
     lay_intervals,
+    require_no_radio,
     require_special_case,
     special,
 )
@@ -33,6 +36,8 @@ from itcp_opt.verify.schedule import schedule_faults
 def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> Posed:
     """The problem for the model of this row. `names` are its plan's tree method and scheduler."""
     network, tree = problem.network, named_tree(problem.network, problem.parent)
+    if row.special_case:
+        require_no_radio(network)
 
     def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:
         if solved.answer is None:
@@ -100,12 +105,13 @@ def point_of(
     graph, sender = graph_of(problem.network), int(problem.direction == "downlink")
     shares = ints([schedule.allocation.get(node, 0) for node in graph.ids])
     point: dict[str, dict[object, int]] = {
-        name: {} for name in ("active", "hears", "null", "lasts")
+        name: {} for name in ("active", "hears", "null", "spill", "lasts")
     }
     point["share"] = dict(enumerate(shares.tolist()))
     point["load"] = dict(enumerate(problem.loads(shares).tolist()))
     point["traffic"] = dict(enumerate(problem.traffic(shares).tolist()))
     t, loaded = 0, set(problem.links)
+    leaks = limiting(problem.sinr, ints(problem.links)) if "spill" in families else {}
     for entry in schedule.entries:
         links = {graph.index[link[sender]] for link in entry.links} & loaded
         for holder in filter(links.issubset, families.get("lasts", ())):
@@ -115,6 +121,7 @@ def point_of(
             point["active"] |= {(i, t): 1 for i in links}
             point["hears"] |= {(problem.parents[i], t): 1 for i in links}
             point["null"] |= {(graph.index[u], graph.index[v], t): 1 for u, v in entry.nulls}
+            point["spill"] |= {(i, t): spill_of(leaks[i].get(j, 0) for j in links) for i in leaks}
             t += 1
     return point
 

@@ -10,6 +10,7 @@ SCHEDULERS = {
     ),
     "first-fit": Method("scheduling.general.greedy:first_fit"),
     "trivial": Method("scheduling.general.trivial:trivial"),
+    "pairwise": Method("scheduling.general.pairwise:pairwise"),
     "exact": Method("scheduling.exact.search:exact", exact=True),
     **formulations(
         "usp", "", "scheduling.general.", too_slow="scheduling.general.slot_sets:too_slow"

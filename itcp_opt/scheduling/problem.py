@@ -1,8 +1,8 @@
 """The scheduling problem on one tree by node index, and what a scheduler answers.
 
 Link i joins station i to its parent, so arrays by station and by link coincide. Every method
-schedules the uplink. Interference is symmetric, so the downlink is the same problem with its own
-demands and subframe, and its links are reversed only on the way out.
+schedules the uplink. Pairwise interference is symmetric, so the downlink is the same problem with
+its own demands, subframe and `sinr`, and its links are reversed only on the way out.
 """
 
 from collections import Counter
@@ -22,6 +22,7 @@ from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate
 from itcp_opt.core.trace import Point
 from itcp_opt.dof.problem import Null
+from itcp_opt.dof.sinr import Sinr, sinr_for
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Solved
 
@@ -99,6 +100,10 @@ class Problem:
         return rate
 
     @cached_property
+    def sinr(self) -> Sinr:
+        return directed_sinr(self.graph, self.direction, ints(range(len(self.parent))), self.parent)
+
+    @cached_property
     def _all_rates_are_1(self) -> bool:
         return bool((self.rate == 1).all())
 
@@ -171,6 +176,12 @@ class Problem:
         busy, stations = loads.copy(), self.parent >= 0
         np.add.at(busy, self.parent[stations], loads[stations])
         return busy
+
+
+def directed_sinr(graph: Graph, direction: Direction, child: Ints, parent: Ints) -> Sinr:
+    """The SINR rule for these links, which depends on the way in which they send."""
+    tx, rx = (child, parent) if direction == "uplink" else (parent, child)
+    return sinr_for(graph.channel, graph.interference, tx, rx)
 
 
 def capacities(cover: Cover, links: int) -> Ints:

@@ -28,7 +28,8 @@ from itcp_opt.verify.tree import detour_faults
 def posed(row: Method, network: Network, direction: Direction) -> Posed:
     """The problem for the model of this row."""
     assert row.formulation
-    routes, name = Routes.of(network, cast(Scope, row.formulation[0])), "-".join(row.formulation)
+    routes = Routes.of(network, cast(Scope, row.formulation[0]), direction)
+    name = "-".join(row.formulation)
 
     def conclude(solved: Solved, _: Settings, started: float) -> Plan | None:
         found, unhurried = _found(routes.scope, direction, solved), Options(float("inf")).start()

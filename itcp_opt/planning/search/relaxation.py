@@ -7,6 +7,7 @@ from the gateways: those carry the most traffic, and the links further out are t
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -160,5 +161,10 @@ class Relaxation:
 
 
 def relaxations_of(routes: Routes, directions: Sequence[Direction]) -> dict[Direction, Relaxation]:
-    """Nulls do not mind a link's direction, so both directions share their link sets and proofs."""
+    """Nulls do not mind a link's direction, so both share their link sets and proofs.
+
+    The SINR does mind, so with a radio each has its own.
+    """
+    if routes.graph.channel:
+        return {d: Relaxation(replace(routes, direction=d)) for d in directions}
     return dict.fromkeys(directions, Relaxation(routes))

@@ -18,7 +18,7 @@ from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import PARTS, Scope
 from itcp_opt.dof.incremental import Minislot, minislot_for
 from itcp_opt.scheduling.exact.master import weight_of
-from itcp_opt.scheduling.problem import LinkSet
+from itcp_opt.scheduling.problem import LinkSet, directed_sinr
 
 Allowed: TypeAlias = NDArray[np.bool_]  #: by link: whether a tree may still have it
 Targets: TypeAlias = Mapping[Direction, Fraction]  #: the ratio that each direction is to reach
@@ -33,15 +33,16 @@ class Routes:
     child: Ints
     parent: Ints
     rate: Ints
+    direction: Direction  #: of `slot`; it matters only with a radio
 
     @classmethod
-    def of(cls, network: Network, scope: Scope) -> "Routes":
+    def of(cls, network: Network, scope: Scope, direction: Direction = "uplink") -> "Routes":
         graph = graph_of(network)
         child, parent = graph.joined.arcs()
         rate, kept = graph.rates(child, parent), ~graph.is_gateway[child]
         if scope == "joint":
             kept &= graph.layer[child] - graph.layer[parent] == (rate != WIRED)
-        return cls(network, scope, child[kept], parent[kept], rate[kept])
+        return cls(network, scope, child[kept], parent[kept], rate[kept], direction)
 
     def __len__(self) -> int:
         return len(self.child)
@@ -75,7 +76,9 @@ class Routes:
 
     @cached_property
     def slot(self) -> Minislot:
-        return minislot_for(self.child, self.parent, self.graph.interference, self.graph.dofs)
+        graph = self.graph
+        sinr = directed_sinr(graph, self.direction, self.child, self.parent)
+        return minislot_for(self.child, self.parent, graph.interference, graph.dofs, sinr)
 
     def slot_within(self, horizon: int) -> Minislot:
         """`slot` for the links of the stations up to a layer: quicker, as it has fewer nodes."""
@@ -84,9 +87,9 @@ class Routes:
             return self.slot
         kept[self.child[near]] = kept[self.parent[near]] = True
         number, interference = (kept.cumsum() - 1).clip(0), self.graph.interference.among(kept)
-        return minislot_for(
-            number[self.child], number[self.parent], interference, self.graph.dofs[kept]
-        )
+        sinr = directed_sinr(self.graph, self.direction, self.child, self.parent)  # own numbers
+        ends = number[self.child], number[self.parent]
+        return minislot_for(*ends, interference, self.graph.dofs[kept], sinr)
 
     @property
     def everything(self) -> Allowed:

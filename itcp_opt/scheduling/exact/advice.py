@@ -44,7 +44,8 @@ class Adviser:
         if settings.deadline.expired:
             return None, None
         slot, loads, ids = tree_minislot(problem), problem.loads(allocation), problem.graph.ids
-        self._last = frame = shortest(slot, loads, settings, insist=False, like=self._last)
+        like = None if problem.graph.channel else self._last  # the SINR differs by direction
+        self._last = frame = shortest(slot, loads, settings, insist=False, like=like)
         if not frame.settled and settings.deadline.expired and frame.cover.total() == loads.sum():
             return None, None
         entries = as_entries(slot, Answer([*frame.cover.items()]), ids, link_names(problem))

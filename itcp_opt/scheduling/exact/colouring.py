@@ -7,6 +7,7 @@ from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.dof.node_sets import interfering
+from itcp_opt.dof.sinr import clashes
 from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.general.turns import groups_of, in_turns
 from itcp_opt.scheduling.problem import Cover
@@ -25,7 +26,7 @@ class Conflicts:
         share = np.logical_or.reduce([np.equal.outer(a, b) for a in (tx, rx) for b in (tx, rx)])
         helpless = hit & (slot.spare[tx][:, None] + slot.spare[rx] == 0)
         others = ~np.eye(len(tx), dtype=bool)
-        self._exclusive = (share | helpless | helpless.T) & others
+        self._exclusive = (share | helpless | helpless.T | clashes(slot.sinr, self._links)) & others
         self._mutual = (self._exclusive | hit & hit.T) & others
         self._spare = slot.spare[tx] + slot.spare[rx]
 

@@ -2,21 +2,34 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from itcp_opt.core import clock, limits
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.core.errors import CheckError, InputError, notice, quoted, some
 from itcp_opt.core.frozen import ints
+from itcp_opt.core.geometry import Places
 from itcp_opt.core.network import Pair, as_pair
 from itcp_opt.core.plan import Entry
+from itcp_opt.core.radio import (
+    Channel,
+    Radio,
+    among,
+    channel_of,
+    completed,
+    parse_radio,
+    require_working,
+)
 from itcp_opt.core.relation import Relation
 from itcp_opt.core.result import Result, status_of
 from itcp_opt.dof.incremental import minislot_for
+from itcp_opt.dof.sinr import sinr_for
 from itcp_opt.scheduling.adapter import as_entries
 from itcp_opt.scheduling.exact.frame_search import shortest
 from itcp_opt.scheduling.exact.timetable import can_trim, trimmed
 from itcp_opt.scheduling.problem import Answer
 from itcp_opt.solvers.settings import Options
-from itcp_opt.verify.minislot import Radio
+from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.schedule import frame_faults
 
 
@@ -27,12 +40,14 @@ def shortest_frame(
     *,
     time_limit: float = DEFAULT_TIME_LIMIT,
     seed: int = 0,
+    radio: Radio | None = None,
 ) -> Result[tuple[Entry, ...]]:
     """The fewest minislots that carry `loads`, given by (transmitter, receiver).
 
     The links may be any directed links, and `interference` is the whole symmetric relation. With
     `dofs=1` this is the classical STDMA problem. At the time limit the result is the best checked
-    schedule and a proven lower bound.
+    schedule and a proven lower bound. With a `radio` that has a `path_loss`, all other interference
+    adds up: with no pairs and `dofs=1`, that is minimum-length scheduling under the SINR model.
 
     >>> shortest_frame({("a", "b"): 3, ("c", "d"): 2}, interference=[("a", "d")]).objective
     5
@@ -47,6 +62,7 @@ def shortest_frame(
     limits.require_at_most(max(len(index), len(wanted)), limits.NODES, "nodes or links")
     if strangers := dict.fromkeys(node for pair in heard for node in pair if node not in index):
         notice(f"ignored the interference of nodes that are on no link: {some(strangers)}.")
+    channel = _channel(radio, index, [link for link, load in wanted.items() if load])
     if not any(wanted.values()):
         return Result(0, 0, status_of(0, 0), 0.0, ())
 
@@ -54,15 +70,35 @@ def shortest_frame(
         started, settings = clock.now(), options.start()
         pairs = ints([(index[u], index[v]) for u, v in heard if u in index and v in index])
         tx, rx = ints([(index[u], index[v]) for u, v in wanted]).T
-        slot = minislot_for(tx, rx, Relation.of(len(index), pairs), dofs)
+        relation = Relation.of(len(index), pairs)
+        slot = minislot_for(tx, rx, relation, dofs, sinr_for(channel, relation, tx, rx))
         amounts = ints(list(wanted.values()))
         frame = shortest(slot, amounts, settings, insist=True)
         cover = trimmed(frame.cover, amounts) if can_trim(frame.cover, len(wanted)) else frame.cover
         entries = as_entries(slot, Answer([*cover.items()]), list(index), list(wanted))
-    for fault in frame_faults(Radio.of_pairs(heard, dofs), wanted, entries, frame.at_least):
+    rules = Rules.of_pairs(heard, dofs).with_channel(channel, index)
+    for fault in frame_faults(rules, wanted, entries, frame.at_least):
         raise CheckError(f"the frame failed the checker: {fault}")
     need = cover.total(), frame.at_least
     return Result(*need, status_of(*need), clock.now() - started, entries)
+
+
+def _channel(given: Radio | None, index: Mapping[str, int], links: list[Pair]) -> Channel | None:
+    if given is None or (radio := parse_radio(given)) is None:
+        return None
+    if "path_loss" not in radio or radio.get("path_loss_exponent"):
+        raise InputError(
+            "radio: links have no positions here, so give a path_loss and no exponent."
+        )
+    ends = (node for row in radio["path_loss"] for node in row[:2])
+    if strangers := dict.fromkeys(node for node in ends if node not in index):
+        notice(f"ignored the path losses of nodes that are on no link: {some(strangers)}.")
+    nowhere = Places(np.full((len(index), 2), np.nan), on_earth=False)
+    channel = channel_of(completed(among(radio, index.keys()), 0), index, nowhere, ints([]))
+    require_working(
+        channel, [*index], ints([(index[u], index[v]) for u, v in links]).reshape(-1, 2)
+    )
+    return channel
 
 
 def _checked_load(link: object, load: object) -> tuple[Pair, int]:

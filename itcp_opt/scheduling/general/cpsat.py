@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from itcp_opt.core.clock import Deadline
+from itcp_opt.core.radio import TOLERANCE
 from itcp_opt.scheduling.general.slot_sets import read_slots, slot_sets, useful_minislots
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.scheduling.special import cpsat as special
@@ -33,6 +34,9 @@ def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
         for u, v in sets.pairs:  # suppress
             nulls = [null[aim] for aim in ((u, v, t), (v, u, t)) if aim in null]
             model.add_bool_or(~active[u, t], ~hears[v, t], *nulls)
+        for i, leaks in sets.leaks.items():  # sinr
+            leaked = sum(leak * active[j, t] for j, leak in leaks.items())
+            model.add(leaked <= TOLERANCE).only_enforce_if(active[i, t])
     for i in problem.links:
         model.add(sum(active[i, t] for t in minislots) >= base.families["load"][i])  # carry
 

@@ -2,8 +2,10 @@
 
 from fractions import Fraction
 
+from itcp_opt.core.frozen import ints
 from itcp_opt.dof.flow import assign_dofs
 from itcp_opt.dof.problem import DofProblem, Link, Null
+from itcp_opt.dof.sinr import passing
 from itcp_opt.scheduling.problem import Answer, LinkSet, Problem, runs_of
 from itcp_opt.solvers.settings import Settings
 
@@ -45,6 +47,8 @@ def _assign_dof(
 ) -> list[Null] | None:
     """Algorithm 6, with the two short cuts of its Step 1."""
     if any(node in other for other in active for node in link):
+        return None
+    if not passing(problem.sinr, ints([i for i, _ in (*active, link)])).all():  # beyond the paper
         return None
     question = DofProblem.of([*active, link], problem.graph.interference, problem.graph.dofs)
     if len(question.pairs) == len(assigned):  # the new link interferes with none of the others

@@ -7,10 +7,17 @@ from typing import Any
 import pulp
 
 from itcp_opt.core.clock import Deadline
-from itcp_opt.scheduling.general.slot_sets import read_slots, slot_sets, useful_minislots
+from itcp_opt.core.radio import TOLERANCE
+from itcp_opt.scheduling.general.slot_sets import (
+    LOW_DIGITS,
+    read_slots,
+    slot_sets,
+    spill_of,
+    useful_minislots,
+)
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.scheduling.special import ilp as special
-from itcp_opt.solvers.model import Model
+from itcp_opt.solvers.model import Families, Model
 
 
 def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
@@ -19,6 +26,7 @@ def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
     model, minislots = base.model, range(useful_minislots(problem))
     active: dict[tuple[int, int], Any] = {}
     null: dict[tuple[int, int, int], Any] = {}
+    spill: dict[tuple[int, int], Any] = {}
 
     for t in minislots:
         active |= {
@@ -37,13 +45,21 @@ def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
             deadline.check()
             nulls = null.get((u, v, t), 0) + null.get((v, u, t), 0)
             model += active[u, t] + hears[v] - nulls <= 1, f"suppress_{u}_{v}_{t}"
+        for i, leaks in sets.leaks.items():
+            deadline.check()
+            most, tolerance = spill_of(leaks.values()), TOLERANCE // LOW_DIGITS
+            spill[i, t] = model.add_variable(f"spill_{i}_{t}", 0, most, "Integer")
+            low = pulp.lpSum(leak % LOW_DIGITS * active[j, t] for j, leak in leaks.items())
+            high = pulp.lpSum(leak // LOW_DIGITS * active[j, t] for j, leak in leaks.items())
+            big_m = sum(leak // LOW_DIGITS for leak in leaks.values()) + most - tolerance
+            model += low <= LOW_DIGITS * spill[i, t], f"digits_{i}_{t}"
+            model += high + spill[i, t] <= tolerance + big_m * (1 - active[i, t]), f"sinr_{i}_{t}"
     for i in problem.links:
         model += (
             pulp.lpSum(active[i, t] for t in minislots) >= base.families["load"][i],
             f"carry_{i}",
         )
 
-    families = {**base.families, "active": active, "null": null}
-    return replace(
-        base, families=families, read=partial(read_slots, problem), numbered=("active", "null")
-    )
+    by_minislot: Families = {"active": active, "null": null, **({"spill": spill} if spill else {})}
+    families, read = {**base.families, **by_minislot}, partial(read_slots, problem)
+    return replace(base, families=families, read=read, numbered=list(by_minislot))

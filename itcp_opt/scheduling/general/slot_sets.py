@@ -1,14 +1,19 @@
 """What the two slot-by-slot models share: their index sets, size limit and way of answering."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from itcp_opt.core.errors import Unsuitable
+from itcp_opt.core.frozen import ints
+from itcp_opt.dof.sinr import limiting
 from itcp_opt.scheduling.problem import Answer, Problem, runs_of, shares_at
 from itcp_opt.solvers.model import Families
 
 MOST_VARIABLES = 1_000_000
+_TERMS_PER_VARIABLE = 4  # so many terms of an SINR row cost as much to build
+LOW_DIGITS = 1024  #: the ILP writes a leak as two digits, the second of them below this
 _QUICK_VARIABLES = 5000  # up to here a solver takes seconds
 
 
@@ -19,6 +24,7 @@ class SlotSets(NamedTuple):
     pairs: list[tuple[int, int]]  #: (transmitter, receiver) that interfere and are not a link
     aims: dict[int, list[int]]  #: by node, the nodes that it may point a null at
     spare: list[int]  #: by node, the nulls that it can form
+    leaks: dict[int, dict[int, int]]  #: by link whose SINR could fail, what each other one takes
 
 
 def useful_minislots(problem: Problem) -> int:
@@ -33,7 +39,8 @@ def variables(problem: Problem) -> int:
     pairs = sum(int(receivers[problem.graph.interference[tx]].sum()) for tx in problem.links)
     nulls = 2 * (pairs - len(problem.links)) if problem.graph.dofs.max() > 1 else 0
     # With K = 1 a pair has no variables, but its row costs as much to build.
-    return useful_minislots(problem) * (len(problem.links) + (nulls or pairs))
+    sinr = len(problem.links) ** 2 // _TERMS_PER_VARIABLE if problem.graph.channel else 0
+    return useful_minislots(problem) * (len(problem.links) + (nulls or pairs) + sinr)
 
 
 def too_slow(problem: Problem) -> str | None:
@@ -65,7 +72,12 @@ def slot_sets(problem: Problem) -> SlotSets:
     for node, target in dict.fromkeys(aim for u, v in pairs for aim in ((u, v), (v, u))):
         if spare[node]:
             aims.setdefault(node, []).append(target)
-    return SlotSets(into, pairs, aims, spare)
+    return SlotSets(into, pairs, aims, spare, limiting(problem.sinr, ints(problem.links)))
+
+
+def spill_of(leaks: Iterable[int]) -> int:
+    """What the low digits of these leaks add to the high ones, rounded up."""
+    return -(-sum(leak % LOW_DIGITS for leak in leaks) // LOW_DIGITS)
 
 
 def read_slots(problem: Problem, point: Families) -> Answer:

@@ -64,8 +64,18 @@ def is_special_case(network: Network) -> bool:
     return bool((2 * (graph.dofs - 1) >= graph.interference.degrees).all())
 
 
+def require_no_radio(network: Network) -> None:
+    """The special case rests on nulls that remove all secondary interference."""
+    if network.radio:
+        raise Unsuitable(
+            "the special case does not apply with a radio: weak interferers get no nulls and add "
+            "up, however large K is. Use the scheduler exact, or pass --radio none."
+        )
+
+
 def require_special_case(network: Network) -> None:
     """Refuse a network whose DOFs may not be enough for all secondary interference."""
+    require_no_radio(network)
     if not is_special_case(network):
         graph = graph_of(network)
         degrees = graph.interference.degrees

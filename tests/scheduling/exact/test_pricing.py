@@ -16,7 +16,7 @@ from itcp_opt.scheduling.exact.pricing.walk import heavy_sets
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.settings import Options
 from itcp_opt.verify.heaviest import heavier_set
-from itcp_opt.verify.minislot import Radio
+from itcp_opt.verify.minislot import Rules
 from tests import brute
 from tests.runs import scheduled
 
@@ -49,7 +49,7 @@ def test_the_pricer_and_the_checker_find_the_heavy_sets_that_brute_force_finds()
         }
         pricer, best = search(slot, weights), max(weight_of.values())
         assert pricer.heaviest() == best
-        by_name, radio = {name: int(weights[i]) for i, name in names.items()}, Radio.of(network)
+        by_name, radio = {name: int(weights[i]) for i, name in names.items()}, Rules.of(network)
         assert heavier_set(radio, by_name, best, NEVER) is None
         assert (
             weight_of[tuple(sorted(map(number.get, heavier_set(radio, by_name, best - 1, NEVER))))]
@@ -72,8 +72,8 @@ def test_the_search_cpsat_and_the_checker_find_the_same_heaviest_set(nodes, dofs
         == best
     )
     by_name = {name: int(weights[i]) for i, name in names.items()}
-    assert heavier_set(Radio.of(network), by_name, best, NEVER) is None
-    assert sum(map(by_name.get, heavier_set(Radio.of(network), by_name, best - 1, NEVER))) == best
+    assert heavier_set(Rules.of(network), by_name, best, NEVER) is None
+    assert sum(map(by_name.get, heavier_set(Rules.of(network), by_name, best - 1, NEVER))) == best
 
 
 def test_sets_larger_than_the_bit_masks_are_priced_right():
@@ -122,7 +122,7 @@ def test_links_that_share_their_nodes_are_priced_right():
         }
         feasible = brute.link_sets(by_name, brute.heard_in(network), network.dofs)
         totals = [sum(map(by_name.get, links)) for links in feasible]
-        pricer, best, radio = search(routes.slot, weights), max(totals), Radio.of(network)
+        pricer, best, radio = search(routes.slot, weights), max(totals), Rules.of(network)
         assert pricer.heaviest() == best, seed
         assert len(list(pricer.all_heavier_than(best // 2))) == sum(t > best // 2 for t in totals)
         assert heavier_set(radio, by_name, best, NEVER) is None
@@ -151,7 +151,7 @@ def test_receivers_with_many_links_and_mixed_antennas_are_priced_right(nodes, sh
         by_name = {
             (ids[u], ids[v]): int(w) for (u, v), w in zip(routes.pairs, weights, strict=True)
         }
-        best, radio = search(routes.slot, weights).heaviest(), Radio.of(network)
+        best, radio = search(routes.slot, weights).heaviest(), Rules.of(network)
         assert heavier_set(radio, by_name, best, NEVER) is None, seed
         assert sum(map(by_name.get, heavier_set(radio, by_name, best - 1, NEVER))) == best, seed
 
@@ -167,4 +167,4 @@ def test_a_heavier_link_does_not_stand_in_for_one_whose_antenna_nulls_better():
         links=[*weights, ("r", "g")],
         interference=[("plain", "r"), ("smart", "r")],
     )
-    assert heavier_set(Radio.of(network), weights, 3, NEVER) == [("smart", "g"), ("c", "r")]
+    assert heavier_set(Rules.of(network), weights, 3, NEVER) == [("smart", "g"), ("c", "r")]

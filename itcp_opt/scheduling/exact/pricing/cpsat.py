@@ -12,8 +12,10 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.radio import TOLERANCE
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.dof.node_sets import interfering
+from itcp_opt.dof.sinr import limiting
 from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.cpsat import solve_cpsat
@@ -51,6 +53,10 @@ def heavier_than(
                     spent[end].append(null)
     for node, formed in spent.items():  # dofs
         model.add(sum(formed) <= int(slot.spare[node]))
+    for link, leaks in limiting(slot.sinr, ints(list(active))).items():  # sinr
+        settings.deadline.check()
+        leaked = cp_model.LinearExpr.weighted_sum([active[i] for i in leaks], [*leaks.values()])
+        model.add(leaked <= TOLERANCE).only_enforce_if(active[link])
 
     weight = sum(int(weights[link]) * variable for link, variable in active.items())
     model.add(weight > floor)

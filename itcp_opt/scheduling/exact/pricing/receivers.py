@@ -13,6 +13,7 @@ from itcp_opt.core.compiled import inner
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot, lowest_bit
 from itcp_opt.dof.node_sets import interfering
+from itcp_opt.dof.sinr import clashes
 
 # The bits of a mask, without the sign. A node with more links stands in the row several times.
 _WORD = 63
@@ -35,7 +36,7 @@ class Row(NamedTuple):
     no_abler: Ints  #: by link: the mask of those whose transmitters can form no more nulls
     first: Ints  #: by receiver: its links are those from here up to the next receiver's
     spare: Ints  #: by receiver: the nulls that it can form
-    barred: Ints  #: [receiver, other]: the mask of the other's links that use its radio
+    barred: Ints  #: [receiver, other]: the mask of the other's links that cannot be active with it
     hit: Ints  #: [receiver, other]: those, and the ones whose transmitter interferes with it
     debts: Ints  #: by receiver: its debts while it is alone
     clique: Ints  #: by receiver
@@ -58,13 +59,15 @@ def row_of(slot: Minislot, links: Ints, weights: Ints) -> Row:
 
     receivers, sizes = rx[first], np.diff(first, append=len(links))
     barred = (receivers[:, None] == tx) | (receivers[:, None] == rx)
+    if adds_up := bool(len(slot.sinr.scale)):
+        barred |= np.logical_and.reduceat(clashes(slot.sinr, links), first)
     hit = masks(barred | (interfering(slot.near, receivers, tx) > 0))
     least = np.minimum.reduceat(-slot.spare[tx], first)
     more = -slot.spare[tx] - least.repeat(sizes)
     debts = np.column_stack([least, *(masks(more <= most) for most in (0, 1, 2, np.inf))])
 
     no_abler = np.zeros_like(tx)
-    for nulls in np.unique(slot.spare[tx]):
+    for nulls in () if adds_up else np.unique(slot.spare[tx]):  # under the SINR, no two compare
         no_abler |= masks(slot.spare[tx] <= nulls).repeat(sizes) * (slot.spare[tx] == nulls)
 
     surely, spare = hit == debts[:, USABLE], slot.spare[tx] + slot.spare[rx]
