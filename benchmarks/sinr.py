@@ -119,7 +119,7 @@ def classical(sizes=(20, 30, 40, 60, 80, 100, 120, 150)):
             times.append(length and taken)
         frame = " to ".join(map(str, dict.fromkeys((ours.bound, ours.objective))))
         ratio = (
-            f"{min(filter(None, times[1:])) / times[0]:,.0f}" if times[0] and any(times[1:]) else ""
+            f"{min(filter(None, times[1:])) / times[0]:.1f}" if times[0] and any(times[1:]) else ""
         )
         row(count, frame, *(f"{t:.2f} s" if t else "no proof" for t in times), ratio)
 

@@ -64,7 +64,7 @@ def test_leaps_share_out_exactly_as_single_minislots_would(monkeypatch):
             brute.lopsided_network(seed), frame=(random.Random(seed).randint(3, 200), 0)
         )
         problem = Problem(network, "uplink", parent_array(network, network.tree))
-        for kernel in (serve, serve.py_func):  # the second leaps again after every minislot
+        for kernel in (serve, serve.source):  # the second leaps again after every minislot
             monkeypatch.setattr(fill, "_one_by_one", kernel)
             shares = fill.fill_nodes(problem, Fraction(1), Deadline.after(60))
             assert shares.tolist()[1:] == one_at_a_time(network), seed

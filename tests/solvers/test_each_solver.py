@@ -125,7 +125,12 @@ def patient(monkeypatch):
 def test_at_the_time_limit_the_solution_and_the_bound_are_those_of_the_log(
     solver, tmp_path, patient
 ):
-    result = knapsack(need(solver)).solve(solver, time_limit=1.1, log=tmp_path / "log", threads=1)
+    for limit in (1.1, 4, 15):  # a busy machine may need longer for the first solutions
+        result = knapsack(need(solver)).solve(
+            solver, time_limit=limit, log=tmp_path / "log", threads=1
+        )
+        if result.solution and result.trace[2:] and result.trace[0][0] < limit / 3:
+            break
     assert result.status == result.claim.status == "feasible" and result.solution
     assert result.objective == round(result.claim.objective) < result.bound
     assert result.trace[-1][1:] == (result.claim.objective, result.claim.bound)

@@ -89,10 +89,12 @@ def test_each_problem_is_studied_as_itself(study, tmp_path):
     dofs = rows[rows.problem == "dof"]
     assert len(dofs) == 4 and dofs.feasible_sets.nunique() == 1 and dofs.infeasible_sets.min() > 0
     page = itcp_opt.report("s.sqlite", tmp_path).read_text(encoding="utf-8")
-    assert page.count("proved the ITCP&#39;s optimum on 1 of 1") == 3 + 3
-    objectives = {row["objective"] for n in ("01", "04") for row in table(tmp_path, f"{n}-*-means")}
+    assert page.count("proved the ITCP&#39;s optimum on 1 of 1") == 2  # the best solver of each
+    for section in ("01", "04"):
+        assert [row["proved"] for row in table(tmp_path, f"{section}-*-solvers")] == ["1"] * 3
+    objectives = {row["optimum"] for n in ("01", "04") for row in table(tmp_path, f"{n}-*-models")}
     assert objectives == {str(float(rows.itcp_objective[0]))}
-    for row in table(tmp_path, "01-*-solvers"):
+    for row in (row for row in table(tmp_path, "01-*-solvers") if "ilp" in row["method"]):
         assert float(row["variables"]) > 0 and 0 <= float(row["mean_lp_gap"]) < 1
 
 

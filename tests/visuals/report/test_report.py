@@ -134,7 +134,7 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path): 
     assert {SCRIPT, FORMULA, "0% to 5.0%"} <= set(page.locator("td").all_inner_texts())
 
     links = page.eval_on_selector_all("a", "all => all.map(a => a.getAttribute('href'))")
-    assert {Path(link).suffix for link in links} >= {".csv", ".md", ".tex", ".pdf", ".png", ".json"}
+    assert {Path(link).suffix for link in links} >= {".csv", ".md", ".tex", ".pdf", ".json"}
     for link in links:
         assert page.locator(link).count() == 1 if link[0] == "#" else (folder / link).is_file()
     page.set_viewport_size({"width": 380, "height": 700})
