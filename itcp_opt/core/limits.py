@@ -13,6 +13,7 @@ MINISLOTS = 100_000  # in one subframe
 DEMAND = 1_000_000  # of one station, in one direction
 DOFS = 1_000_000
 RATE = 1_000_000  # units of demand in one minislot
+MBPS = 1e9
 COORDINATE = 1e12  # metres
 
 

@@ -1,14 +1,16 @@
 """A network: nodes, links, interference, DOFs and the frame. It is valid once it exists."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from itertools import compress
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from itcp_opt.core import limits
+from itcp_opt.core import limits, mbps
 from itcp_opt.core.errors import InputError, counted, quoted, some
 from itcp_opt.core.frozen import FrozenDict, Ints, ints
 from itcp_opt.core.geometry import Places
@@ -20,6 +22,7 @@ from itcp_opt.core.relation import Relation
 
 Pair: TypeAlias = tuple[str, str]
 Rate: TypeAlias = tuple[str, str, int]
+Capacity: TypeAlias = tuple[str, str, float]
 DIRECTIONS: tuple[Direction, ...] = ("uplink", "downlink")
 
 
@@ -33,7 +36,10 @@ class Frame(NamedTuple):
 def split_frame(minislots: int, stations: Iterable[Node]) -> Frame:
     """Split a frame in proportion to total demand, uplink rounded half up; evenly if none."""
     minislots = limits.whole(minislots, "minislots", 0, 2 * limits.MINISLOTS)
-    demands = [(station.uplink, station.downlink) for station in stations]
+    stations = list(stations)
+    demands: list[Any] = [(station.uplink, station.downlink) for station in stations]
+    if in_mbps(stations):
+        demands = [[mbps.exactly(s.mbps(d) or 0) for d in DIRECTIONS] for s in stations]
     up, total = sum(up for up, _ in demands), sum(map(sum, demands))
     uplink = (2 * minislots * up + total) // (2 * total) if total else (minislots + 1) // 2
     return Frame(uplink, minislots - uplink)
@@ -50,7 +56,8 @@ class Network:
     Give one `gateway` or several `gateways`; afterwards `gateway` is the first of `gateways`.
     `wired` pairs carry any traffic in no minislots. `rates` are (id, id, units of demand in one
     minislot) for radio links, where that is not 1. With a `radio`, all other interference adds up
-    (the SINR model); afterwards it holds every key with its default.
+    (the SINR model); afterwards it holds every key with its default. With demands in Mbit/s, each
+    radio link has a row (id, id, Mbit/s) in `capacities`, and the `rates` follow from those.
 
     Raises:
         InputError: the fields do not describe a connected network.
@@ -71,11 +78,16 @@ class Network:
     wired: Sequence[Pair] = ()
     rates: Sequence[Rate] = ()
     radio: Radio | None = None
+    capacities: Sequence[Capacity] = ()
+    _unit: Fraction | None = field(default=None, compare=False)  # of demand, in Mbit/s
+    _caveats: tuple[str, ...] = field(default=(), compare=False)  # that every result must repeat
     _gateways_before: tuple[str, ...] = field(default=(), compare=False)  # `replace` hands it on
     _graph: Graph = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         for name, value in _normalised(self).items():
+            object.__setattr__(self, name, value)
+        for name, value in _in_whole_units(self).items():
             object.__setattr__(self, name, value)
         object.__setattr__(self, "_graph", _indexed(self))
         object.__setattr__(self, "rates", tuple(row for row in self.rates if row[2] > 1))
@@ -112,6 +124,21 @@ class Network:
         return f"{title}: {summary_of(self)}"
 
 
+def in_mbps(nodes: Iterable[Node]) -> bool:
+    """Whether these nodes' demands are in Mbit/s."""
+    return any(n.uplink_mbps is not None or n.downlink_mbps is not None for n in nodes)
+
+
+def unit_of(network: Network) -> Fraction | None:
+    """The Mbit/s of one unit of demand, if the network is in Mbit/s."""
+    return network._unit
+
+
+def caveats_of(network: Network) -> tuple[str, ...]:
+    """What a result must say of how its network was read, such as that stations are cut off."""
+    return network._caveats
+
+
 def graph_of(network: Network) -> Graph:
     """The index form of a network. A function, so that it stays out of the public class."""
     return network._graph
@@ -132,7 +159,7 @@ def summary_of(network: Network) -> str:
         counted(len(network.gateways), "gateway") * (len(network.gateways) > 1),
         counted(graph.links.matrix.nnz // 2, "link"),
         counted(graph.wires.matrix.nnz // 2, "wire") * bool(network.wired),
-        f"rates up to {graph.fast.max()}" if network.rates else "",
+        "in Mbit/s" if network._unit else f"rates up to {graph.fast.max()}" * bool(network.rates),
         dofs_of(network),
         f"an SINR of {network.radio['sinr_db']:g} dB" if network.radio else "",
         f"{network.frame[0]} uplink and {network.frame[1]} downlink minislots",
@@ -151,7 +178,7 @@ def extensions(network: Network) -> list[str]:
     present = {
         "several gateways": len(network.gateways) > 1,
         "wired links": network.wired,
-        "link rates": network.rates,
+        "link rates": network.rates or network._unit,
         "nodes with their own DOFs": any(node.dofs for node in network.nodes),
         "interference that adds up": network.radio,
     }
@@ -236,6 +263,39 @@ def _normalised(network: Network) -> dict[str, object]:
     return fields
 
 
+def _in_whole_units(network: Network) -> dict[str, object]:
+    """The demands and rates that follow from those in Mbit/s, if it has any."""
+    if not in_mbps(network.nodes):
+        if network.capacities:
+            raise InputError("capacities need demands in Mbit/s: uplink_mbps or downlink_mbps.")
+        return {"_unit": None, "capacities": ()}
+    rows, frame = checked_capacities(network.capacities), sum(network.frame)
+    asked = [
+        {d: 0 if n.id in network.gateways else n.mbps(d) or 0 for d in DIRECTIONS}
+        for n in network.nodes
+    ]
+    unit = mbps.unit_for(
+        (q for both in asked for q in both.values()), (row[2] for row in rows), frame
+    )
+    whole: list[dict[str, Any]] = [
+        {d: math.ceil(mbps.exactly(q) / unit) for d, q in both.items()} for both in asked
+    ]
+    nodes = tuple(replace(n, **q) for n, q in zip(network.nodes, whole, strict=True))
+    rates = [(a, b, min(mbps.exactly(c) // (frame * unit), limits.RATE) or 1) for a, b, c in rows]
+    return {"_unit": unit, "capacities": rows, "nodes": nodes, "rates": rates}
+
+
+def checked_capacities(rows: Sequence[Capacity]) -> tuple[Capacity, ...]:
+    """The rows as tuples, or a refusal of one that has another shape or no positive capacity."""
+    for i, row in enumerate(rows):
+        if not isinstance(row, tuple | list) or len(row) != 3:
+            raise InputError(f"capacities[{i}] must be two node ids and Mbit/s, not {quoted(row)}.")
+    return tuple(
+        (first, second, limits.finite(capacity, f"capacities[{i}]", 1e-6, limits.MBPS))
+        for i, (first, second, capacity) in enumerate(rows)
+    )
+
+
 def _gateways(network: Network) -> tuple[str, ...]:
     """From whichever of the two fields is given, or in a copy, whichever was changed."""
     first, before = network.gateway, network._gateways_before
@@ -311,6 +371,9 @@ def _indexed(network: Network) -> Graph:
     for column in demand.values():
         column[gateways] = 0
     fast = _rate_table(network, links, listed("rates"))
+    if network._unit and fast.nnz < links.matrix.nnz:
+        first, second = (nodes[ends[0]].id for ends in (links.matrix > fast).nonzero())
+        raise InputError(f"capacities: the link {quoted(first)} to {quoted(second)} has none.")
     dofs = ints([node.dofs or network.dofs for node in nodes])
     channel = None
     if network.radio is not None:

@@ -13,7 +13,8 @@ class Node:
     """A gateway or a station. Demands are per frame, in minislots of a link of rate 1.
 
     A node has `x` and `y` in metres, or `lat` and `lon` in degrees, or no position. Its own
-    `dofs`, if it has any, stand in for the network's.
+    `dofs`, if it has any, stand in for the network's. Where any node has a demand in Mbit/s, a
+    network sets `uplink` and `downlink` from those.
     """
 
     id: str
@@ -24,6 +25,12 @@ class Node:
     lat: float | None = None
     lon: float | None = None
     dofs: int | None = None
+    uplink_mbps: float | None = None
+    downlink_mbps: float | None = None
+
+    def mbps(self, direction: str) -> float | None:
+        """Its demand in Mbit/s, in the "uplink" or the "downlink"."""
+        return self.uplink_mbps if direction == "uplink" else self.downlink_mbps
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id:
@@ -34,6 +41,9 @@ class Node:
         for name in ("uplink", "downlink"):
             demand = limits.whole(getattr(self, name), f"{place}: {name}", 0, limits.DEMAND)
             object.__setattr__(self, name, demand)
+            if (mbps := self.mbps(name)) is not None:
+                mbps = limits.finite(mbps, f"{place}: {name}_mbps", 0, limits.MBPS)
+                object.__setattr__(self, f"{name}_mbps", mbps)
         if self.dofs is not None:
             dofs = limits.whole(self.dofs, f"{place}: dofs", 1, limits.DOFS)
             object.__setattr__(self, "dofs", dofs)

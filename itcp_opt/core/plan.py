@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
+from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
 from itcp_opt.core.result import Status, describe_gap, describe_ratio, gap, status_of
 from itcp_opt.core.trace import Trace
@@ -18,6 +19,7 @@ from itcp_opt.core.tree import depths
 
 #: What a bound speaks of: the plan's own tree, every fewest-hop tree, or every tree.
 Scope: TypeAlias = Literal["tree", "joint", "any"]
+CUT_OFF = "Cut off and not in the ratios, as they get nothing"  #: how that caveat begins
 #: The trees of each scope, in words.
 TREES_OF = {"tree": "this tree", "joint": "all fewest-hop trees", "any": "all trees"}
 
@@ -130,11 +132,15 @@ class Schedule(Displayed):
     any_service_proof: FrameProof | None = None
     #: (seconds, ratio, bound) whenever an exact search improved either; not saved in files
     trace: Trace = field(default=(), compare=False)
-    #: Each station at the minimum ratio, with what it gets in words; not saved in files
+    allocation_mbps: Mapping[str, float] | None = None  #: for a network in Mbit/s
+    #: The worst-served stations, each with what it gets in words; not saved in files
     _worst_served: tuple[tuple[str, str], ...] = field(default=(), compare=False)
+    _limit: str = field(default="", compare=False)  # plainer than the certificate's reason
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "allocation", FrozenDict(self.allocation))
+        if self.allocation_mbps is not None:
+            object.__setattr__(self, "allocation_mbps", FrozenDict(self.allocation_mbps))
 
     def matrices(self, network: Network) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """The paper's Γ and Λ, indexed [minislot, node, node] in the order of `network.nodes`.
@@ -170,6 +176,8 @@ class Plan(Displayed):
     #: Why `joint_bound` holds, where it is below the bounds of both directions.
     joint_certificate: Certificate | None = None
     hint: str | None = field(default=None, compare=False)  #: what to try next; not saved in files
+    #: What the ratios must be read with: that the demands are defaults, or stations are cut off.
+    caveats: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tree", FrozenDict(self.tree))
@@ -189,10 +197,13 @@ class Plan(Displayed):
         over = TREES_OF[self.scope]
         rows = [(direction, *_summary(s)) for direction, s in self.schedules.items()]
         blocks: list[Table | str] = [
-            Table(f"Plan{made} (bounds hold for {over})", ("direction", *_HEADER), rows)
+            Table(f"Plan{made} (bounds hold for {over})", ("direction", *_HEADER), rows),
+            *self.caveats,
         ]
         for direction, schedule in self.schedules.items():
             first, *others = _remarks(schedule)
+            if any(caveat.startswith(CUT_OFF) for caveat in self.caveats):
+                first = f"Apart from those, {first[0].lower()}{first[1:]}"
             blocks += [f"{direction.capitalize()}: {first}", *(f"  {other}" for other in others)]
         if self.joint_bound is not None and any(row[3] != "optimal" for row in rows):
             worse = min(schedule.min_ratio for schedule in self.schedules.values())
@@ -207,8 +218,15 @@ class Plan(Displayed):
         return [*blocks, *([self.hint] if self.hint else [])]
 
 
-_NAMED = 3  # of the worst-served stations
+_NAMED = 5  # of the worst-served stations
 _HEADER = ("min ratio", "bound", "status", "throughput", "Jain's index", "time")
+
+
+def describe_throughput(schedule: Schedule) -> str:
+    """In minislots, or in Mbit/s with that unit."""
+    if schedule.allocation_mbps is None:
+        return f"{schedule.throughput:,}"
+    return f"{describe_mbps(sum(schedule.allocation_mbps.values()))} Mbit/s"
 
 
 def _summary(schedule: Schedule) -> tuple[str, ...]:
@@ -216,7 +234,7 @@ def _summary(schedule: Schedule) -> tuple[str, ...]:
         describe_ratio(schedule.min_ratio),
         describe_ratio(schedule.bound),
         schedule.status,
-        str(schedule.throughput),
+        describe_throughput(schedule),
         "-" if schedule.jain_index is None else f"{schedule.jain_index:.3f}",
         "-" if schedule.runtime is None else f"{schedule.runtime:.3f} s",
     )
@@ -235,8 +253,9 @@ def _remarks(schedule: Schedule) -> list[str]:
     if schedule.min_ratio < schedule.bound:
         short = gap(schedule.min_ratio, schedule.bound)
         remarks.append(f"That is at most {describe_gap(short, short)} below the best possible.")
-    if schedule.certificate and schedule.bound < 1:
-        remarks.append(f"What limits them: {schedule.certificate.reason}")
+    reason = schedule.certificate.reason if schedule.certificate and schedule.bound < 1 else ""
+    if limit := schedule._limit or reason:
+        remarks.append(f"What limits them: {limit}")
     if schedule.bound == 0:
         remarks.append("The subframe is too short to give each station even one minislot.")
     if schedule.any_service_frame:

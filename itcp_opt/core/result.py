@@ -47,9 +47,14 @@ def as_text(number: Number | None) -> str | None:
 
 
 def describe_ratio(ratio: Number) -> str:
-    """A fraction with its percentage. Only 1 is shown as 100%, and only 0 as 0%."""
-    tenths = min(max(round(1000 * ratio), ratio > 0), 1000 - (ratio < 1))
-    return f"{ratio} ({tenths / 10:g}%)"
+    """A fraction with its percentage, or that alone where the fraction is too long to read."""
+    return f"{ratio} ({percent(ratio)})" if ratio.denominator < 1000 else percent(ratio, 2)
+
+
+def percent(ratio: Number, digits: int = 1) -> str:
+    """Only 1 is shown as 100%, and only 0 as 0%."""
+    whole = 100 * 10**digits
+    return f"{min(max(round(whole * ratio), ratio > 0), whole - (ratio < 1)) / 10**digits:g}%"
 
 
 def describe_gap(least: Fraction, most: Fraction) -> str:

@@ -8,7 +8,7 @@ from itcp_opt.core import progress
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interrupted, interruptible
 from itcp_opt.core.errors import CheckError, require_instance
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.network import Network
+from itcp_opt.core.network import Network, caveats_of
 from itcp_opt.harness.compare_dof import dof_section
 from itcp_opt.harness.compare_plans import any_section, joint_section
 from itcp_opt.harness.compare_schedules import SPECIAL, general_section, special_section
@@ -83,4 +83,4 @@ def compare(
             progress.report("Comparing", done, len(steps))
             skipped = Section(key, FrozenDict(), FrozenDict({"all methods": "interrupted."}))
             sections[key] = skipped if interrupted() else step()
-        return Comparison(repr(network), FrozenDict(sections), interrupted())
+        return Comparison(repr(network), FrozenDict(sections), interrupted(), caveats_of(network))

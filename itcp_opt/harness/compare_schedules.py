@@ -8,6 +8,7 @@ from itcp_opt.core.clock import interrupted
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.late import load
+from itcp_opt.core.network import unit_of
 from itcp_opt.core.plan import Schedule
 from itcp_opt.core.result import describe_gap
 from itcp_opt.harness.comparison import PROBLEM, Row, Section, Step
@@ -44,7 +45,11 @@ def general_section(
     notes, failures = list(section.notes), list(section.failures)
     if "exact" in runs and (best := runs["exact"].schedule) and best.certificate:
         notes += [best.certificate.reason] if best.bound < 1 else []
-        notes += [_no_service(problem, best, options)] if best.bound == 0 else []
+        notes += (
+            [_no_service(problem, best, options)]
+            if best.bound == 0 and not unit_of(problem.network)
+            else []
+        )
     twins = [runs[name] for name in ("greedy", "greedy-flow") if name in runs]
     if all(run.runtime < options.time_limit for run in twins) and not interrupted():
         link_sets = {

@@ -88,6 +88,7 @@ class Comparison(Displayed):
     network: str
     sections: Mapping[str, Section]
     interrupted: bool = False  #: Ctrl-C cut some methods short, and others did not run
+    _caveats: tuple[str, ...] = ()
 
     @property
     def failures(self) -> tuple[str, ...]:
@@ -130,7 +131,12 @@ def _summary(comparison: Comparison) -> list[Table | str]:
         blocks += [Table(title, ("plan", "method", "gets", "loses"), lines)] * bool(lines)
     agreed = "Interrupted; the methods that ran agree." * comparison.interrupted
     verdict = [f"FAILED {failure}" for failure in comparison.failures]
-    return [*blocks, "", *(verdict or [agreed or "The methods agree with each other."])]
+    return [
+        *blocks,
+        "",
+        *comparison._caveats,
+        *(verdict or [agreed or "The methods agree with each other."]),
+    ]
 
 
 def with_gaps(rows: Mapping[str, Row], *, maximise: bool = True) -> FrozenDict[str, Row]:

@@ -7,7 +7,14 @@ from dataclasses import replace
 from itcp_opt.core import budget, limits, progress
 from itcp_opt.core.errors import InputError, counted, notice
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, frame_holding, split_frame
+from itcp_opt.core.network import (
+    DIRECTIONS,
+    Direction,
+    Network,
+    frame_holding,
+    split_frame,
+    unit_of,
+)
 from itcp_opt.core.plan import Plan
 from itcp_opt.planning.run import default_tree, load_planner, tree_for
 from itcp_opt.routing.run import TreeMethod, parent_array
@@ -27,6 +34,10 @@ def with_serving_frame(network: Network, tree: TreeMethod | None = None) -> Netw
     With no method, both the network's own tree and the ITCP's must. A length that a bounded search
     cannot settle counts as too short.
     """
+    if unit_of(network):
+        raise InputError(
+            "--minislots auto has no meaning in Mbit/s: a longer frame carries no more."
+        )
     progress.report("Finding the shortest frame that serves every station")
     methods = [tree] if tree else list(dict.fromkeys([default_tree(network), "itcp"]))
     needs, proven = dict.fromkeys(DIRECTIONS, 0), True

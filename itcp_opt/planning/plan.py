@@ -5,7 +5,7 @@ from dataclasses import replace
 from itcp_opt.core import budget, progress
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.core.errors import CheckError, InputError, counted, require_instance
-from itcp_opt.core.network import DIRECTIONS, Direction, Network
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, caveats_of, unit_of
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.planning.frame import frame_hint
@@ -13,6 +13,7 @@ from itcp_opt.planning.methods import uses_ilp_solver
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
 from itcp_opt.planning.search.count import counting_bound
 from itcp_opt.planning.search.routes import Routes
+from itcp_opt.planning.shortfall import with_shortfall
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.problem import Problem
@@ -77,10 +78,14 @@ def plan(
         )
         settings, adviser = Options(for_advice, seed=seed, gap=options.gap).start(), Adviser()
         for (d, schedule), share in settings.shared_among([*run.plan.schedules.items()]):
-            progress.report(f"Finding the {d} subframe that full demand needs")
-            schedules[d] = adviser.advised(Problem(network, d, parent), schedule, share)
+            problem = Problem(network, d, parent)
+            if unit_of(network):  # a longer frame would only cut time more finely
+                schedules[d] = with_shortfall(problem, schedule)
+            else:
+                progress.report(f"Finding the {d} subframe that full demand needs")
+                schedules[d] = adviser.advised(problem, schedule, share)
     uplink, downlink = map(schedules.get, DIRECTIONS)
-    made = replace(run.plan, uplink=uplink, downlink=downlink)
+    made = replace(run.plan, uplink=uplink, downlink=downlink, caveats=caveats_of(network))
     return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)
 
 
@@ -88,6 +93,8 @@ def _longer_routes(network: Network, plan: Plan, settings: Settings) -> str | No
     """A line for when the count allows more on all trees than on the fewest-hop ones."""
     bound = plan.joint_bound or min(schedule.bound for schedule in plan.schedules.values())
     if bound == 1 or settings.deadline.less(budget.checking(len(network.nodes))).expired:
+        return None
+    if unit_of(network):  # the count gives each radio its best rate, which says little here
         return None
     deadline, counts = settings.deadline.share(budget.STEP), []
     for routes in (Routes.of(network, "joint"), Routes.of(network, "any")):

@@ -5,16 +5,19 @@ from itertools import accumulate
 
 import numpy as np
 
-from itcp_opt.core import budget, ratios
+from itcp_opt.core import budget, mbps, ratios
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import ints
+from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.metrics import jain_index
-from itcp_opt.core.network import Pair
+from itcp_opt.core.network import Pair, unit_of
 from itcp_opt.core.plan import Entry, Schedule
 from itcp_opt.core.result import status_of
 from itcp_opt.dof.incremental import Minislot, count_nulls, minislot_for, nulls_for
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Answer, Bound, Cover, Problem
+
+_ALIKE = 0.005  # in Mbit/s, ratios this close to the least count as the same
 
 
 def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadline) -> Schedule:
@@ -27,8 +30,20 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadli
     for gateway in problem.network.gateways:
         del allocation[gateway]
     ratio = ratios.min_ratio(problem.demand, shares)
-    at_the_ratio = shares * ratio.denominator == problem.demand * ratio.numerator
-    worst = np.flatnonzero(at_the_ratio & (problem.demand > 0))
+    satisfied = shares / problem.demand.clip(1) + 2 * (problem.demand == 0)
+    worst = np.flatnonzero(satisfied <= satisfied.min())
+    gets = [f"{shares[i]:,} of {problem.demand[i]:,}" for i in worst]
+    in_mbps = None
+    if unit := unit_of(problem.network):
+        asked = [node.mbps(problem.direction) or 0 for node in problem.network.nodes]
+        in_mbps = {
+            s: mbps.given(b, unit, asked[problem.graph.index[s]]) for s, b in allocation.items()
+        }
+        worst = np.flatnonzero(satisfied <= min(1, satisfied.min() + _ALIKE))
+        gets = [
+            f"{describe_mbps(in_mbps.get(ids[i], 0))} of {describe_mbps(asked[i])} Mbit/s"
+            for i in worst
+        ]
     return Schedule(
         status=status_of(ratio, bound.value),
         min_ratio=ratio,
@@ -38,7 +53,8 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadli
         entries=entries,
         certificate=bound.certificate,
         jain_index=jain_index(problem.network.demands(problem.direction), allocation),
-        _worst_served=tuple((ids[i], f"{shares[i]:,} of {problem.demand[i]:,}") for i in worst),
+        allocation_mbps=in_mbps,
+        _worst_served=tuple(zip(map(ids.__getitem__, worst), gets, strict=True)),
     )
 
 

@@ -8,13 +8,17 @@ from fractions import Fraction
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.frozen import ints
+from itcp_opt.core.mbps import exactly
 from itcp_opt.core.metrics import jain_index
-from itcp_opt.core.network import Direction, Network, Pair
+from itcp_opt.core.network import Direction, Network, Pair, in_mbps
 from itcp_opt.core.plan import Entry, Schedule, Scope
 from itcp_opt.core.result import describe_ratio, status_of
+from itcp_opt.core.tree import depths
 from itcp_opt.verify.certificate import certificate_faults
 from itcp_opt.verify.minislot import Rules, minislot_faults
 from itcp_opt.verify.tree import link_loads, links_of
+
+_BIT = Fraction(1, 10**6)  # a second, in Mbit/s
 
 
 def schedule_faults(
@@ -40,6 +44,7 @@ def schedule_faults(
     load = link_loads(network, tree, schedule.allocation)
     faults += _capacity_faults({link_of[s]: load[s] for s in link_of}, schedule.entries)
     faults += _figure_faults(demands, schedule)
+    faults += _mbps_faults(network, tree, direction, schedule)
     if claim := schedule.certificate:
         faults += certificate_faults(network, tree, scope, [direction], schedule.bound, claim)
     return faults
@@ -142,6 +147,34 @@ def _capacity_faults(loads: Mapping[Pair, int], entries: Sequence[Entry]) -> lis
         f"but is active in {active[tx, rx]}"
         for (tx, rx), load in loads.items()
         if active[tx, rx] < load
+    ]
+
+
+def _mbps_faults(
+    network: Network, tree: Mapping[str, str], direction: Direction, schedule: Schedule
+) -> list[str]:
+    """The Mbit/s that a schedule states, against the demands and the capacities themselves."""
+    if (stated := schedule.allocation_mbps) is None:
+        return []
+    if not in_mbps(network.nodes):
+        return ["it has an allocation_mbps, but the network is not in Mbit/s"]
+    asked = {node.id: exactly(node.mbps(direction) or 0) for node in network.nodes}
+    traffic, faults = {station: exactly(stated.get(station, 0)) for station in tree}, []
+    for station, given in traffic.items():
+        if not schedule.min_ratio * asked[station] - _BIT <= given <= asked[station] or given < 0:
+            faults.append(
+                f"station {quoted(station)} cannot get {float(given):g} Mbit/s at this ratio"
+            )
+    for station in sorted(tree, key=depths(tree).__getitem__, reverse=True):
+        traffic[tree[station]] = traffic.get(tree[station], 0) + traffic[station]
+    active, capacity = Counter[Pair](), {frozenset(row[:2]): row[2] for row in network.capacities}
+    for entry in schedule.entries:
+        active.update(dict.fromkeys(entry.links, entry.minislots))
+    return faults + [
+        f"link {quoted(tx)} to {quoted(rx)} cannot carry {float(traffic[station]):g} Mbit/s"
+        for station, (tx, rx) in links_of(network, tree, direction).items()
+        if traffic[station] * sum(network.frame)
+        > active[tx, rx] * exactly(capacity[frozenset((tx, rx))])
     ]
 
 
