@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from collections import Counter
 from typing import Annotated
 
 import typer
@@ -16,7 +17,7 @@ from itcp_opt.cli.options import join_links
 from itcp_opt.cli.solve import check, compare, dof, plan
 from itcp_opt.cli.study import report, study
 from itcp_opt.cli.view import view
-from itcp_opt.core.errors import CheckError, InputError
+from itcp_opt.core.errors import CheckError, InputError, notice
 from itcp_opt.core.version import __version__
 
 app = typer.Typer(
@@ -63,12 +64,23 @@ class _Notices(logging.Handler):
             print(f"note: {message}", file=sys.stderr)
 
 
+def _mention_repeats(arguments: list[str]) -> None:
+    """The parser keeps only the last value of an option that is not repeatable."""
+    given = Counter(argument.partition("=")[0] for argument in arguments if argument[:1] == "-")
+    commands = getattr(typer.main.get_command(app), "commands", {}) if given.total() > 1 else {}
+    for option in getattr(commands.get("".join(arguments[:1])), "params", ()):
+        if sum(given[name] for name in option.opts) > 1 and not option.multiple:
+            notice(f"{option.opts[0]} is given more than once, and only the last one counts.")
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and turn the library's errors into a message and an exit code."""
     logger, notices = logging.getLogger("itcp_opt"), _Notices()
     logger.addHandler(notices)
+    arguments = join_links(sys.argv[1:] if arguments is None else arguments)
     try:
-        app(join_links(sys.argv[1:] if arguments is None else arguments), prog_name="itcp-opt")
+        _mention_repeats(arguments)
+        app(arguments, prog_name="itcp-opt")
     except (InputError, CheckError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -29,7 +29,8 @@ _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
     ("interference_hops", int, "N", "Pairs at most this many links apart interfere."),
     ("uplink_demand", int, "N", "Minislots for every station. [default: the file's, else 7]"),
     ("downlink_demand", int, "N", "Minislots for every station. [default: the file's, else 14]"),
-    ("links", Path, "FILE", "A table or map of the links."),
+    ("links", list[Path], "FILE", "A table or map of the links. Repeatable."),
+    ("capacity", float, "MBPS", "For demands in Mbit/s: of the radio links that have none."),
     (
         "link_filter",
         list[str],
@@ -56,7 +57,7 @@ _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
         list[str],
         "ROLE=COLUMN,...",
         "Which column holds id, lat, lon, x, y, uplink, downlink, gateway, dofs, source, target, "
-        "rate or path_loss. "
+        "rate, capacity or path_loss. "
         "For a table without a header, the roles in order: id,lat,lon.",
     ),
     ("encoding", str, "NAME", "Encoding of text that is not Unicode, such as cp1251."),
@@ -83,7 +84,7 @@ def takes_network(command: Callable[..., None]) -> Callable[..., None]:
             reading["minislots"] = int(length) if re.fullmatch(r"[+-]?\d{1,99}", length) else length
         if length != "auto" or not (tree := _tree_of(given)):
             return command(itcp_opt.load_network(network, **reading), **given)
-        reading["minislots"] = 0
+        reading["minislots"] = 1
         loaded = itcp_opt.load_network(network, **reading)
         return command(load("planning.frame:with_serving_frame")(loaded, tree), **given)
 

@@ -22,15 +22,17 @@ from itcp_opt.formats.readers.options import NODE_ROLES, Options
 from itcp_opt.formats.readers.table import Request, lists_links
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.json_text import parse_json, require_shallow
-from itcp_opt.formats.tidying.listing_to_draft import draft_from, sites_of, with_links
+from itcp_opt.formats.tidying.listing_to_draft import draft_from, joined, sites_of, with_links
 from itcp_opt.formats.tidying.nodes import Sites
 
 _TABLES = (".csv", ".tsv", ".txt")
 _FORMATS = "a network file, CSV, TSV, xlsx, GeoJSON, KML, KMZ, GraphML, GML or JSON records"
 _GML = re.compile(r'(\s*(#.*|\w+[ \t]+("[^"]*"|[\d.]+))\s*\n){0,20}\s*graph\s*\[')
+_DOT = re.compile(r"(\s*(//|#).*\n)*\s*(strict\s+)?(di)?graph\b[^\n,;\[]*\s*\{")
+_JSON_HEADING = re.compile(r"\{[^\r\n]{0,100000}\} *(?=\r?\n\w+[,;\t])")
 _DAEMON = (
-    "this is the output of a routing daemon or a CNML file. The Python package netdiff turns "
-    "those into NetJSON, which is read here."
+    "this is the output of a routing daemon. The Python package netdiff turns that into NetJSON, "
+    "which is read here."
 )
 #: Where the readers of XML and GML live. A network file does not wait for their libraries.
 _LATE = {
@@ -57,10 +59,11 @@ def read_draft(source: object, options: Options) -> Draft:
         else:
             _refuse_table_options(options)
             sites = Sites({node.id: node for node in content.nodes})
-    if options.links is None:
+    if not options.links:
         linking = content if isinstance(content, Listing) else Listing(name)
     else:
-        linking = _link_file(options, {*sites.nodes, *sites.aliases})
+        ids = {*sites.nodes, *sites.aliases}
+        linking = joined([_link_file(path, options, ids) for path in options.links], options)
     if isinstance(content, Draft):
         return with_links(content, sites, linking, options)
     return draft_from(content, sites, linking, options)
@@ -70,8 +73,8 @@ def _refuse_table_options(options: Options) -> None:
     for flag, given in (
         ("--node-filter", options.node_filter),
         ("--columns", options.columns.keys() & set(NODE_ROLES)),
-        ("--link-filter", options.links is None and options.link_filter),
-        ("--wired", options.links is None and options.wired),
+        ("--link-filter", not options.links and options.link_filter),
+        ("--wired", not options.links and options.wired),
     ):
         if given:
             raise InputError(
@@ -80,14 +83,16 @@ def _refuse_table_options(options: Options) -> None:
             )
 
 
-def _link_file(options: Options, ids: set[str]) -> Listing:
-    if not isinstance(options.links, str | os.PathLike):
-        raise InputError(f"links must be the path of a file, not {quoted(options.links)}.")
-    name = name_of(options.links)
+def _link_file(path: object, options: Options, ids: set[str]) -> Listing:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"links must be the path of a file, not {quoted(path)}.")
+    name = name_of(path)
     with files.blaming(name):
         content = _file(name, Request(options, links=True, ids=ids))
         if isinstance(content, Draft):
             raise InputError("--links takes a table or map of links, not a network file.")
+        if not content.links:
+            raise InputError("it lists no links.")
     return content
 
 
@@ -120,6 +125,10 @@ def _file(name: str, request: Request) -> Draft | Listing:
     start = text[:1000].lstrip()
     if _GML.match(start):
         return _late("read_gml")(text, name)
+    if _DOT.match(start):
+        raise InputError(f"Graphviz's DOT is not read. Export the graph as {_FORMATS}.")
+    if heading := _JSON_HEADING.match(text):  # as in a 6TiSCH trace
+        return read_delimited(text[heading.end() :], name, request)
     if start.startswith("Table: "):
         raise InputError(_DAEMON)
     if suffix in _TABLES and not start.startswith(('{"', "{\n", "{\r", "<?xml")):
@@ -153,7 +162,7 @@ def _xml(text: str, name: str) -> Listing:
     if root.tag in ("kml", "Document", "Folder"):
         return _late("read_kml")([root], name)
     if root.tag == "cnml":
-        raise InputError(_DAEMON)
+        raise InputError(f"CNML is not read. Export its sites and links as {_FORMATS}.")
     raise InputError(f"its root element is {quoted(root.tag)}, so it is neither KML nor GraphML.")
 
 

@@ -1,7 +1,7 @@
 """The one door through which every network comes in."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -18,6 +18,7 @@ from itcp_opt.formats.readers.options import (
     parse_filter,
 )
 from itcp_opt.formats.text.files import FilePath, blaming
+from itcp_opt.formats.tidying.account import accounting
 from itcp_opt.formats.tidying.complete import complete
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def load_network(
     interference_hops: int | None = None,
     uplink_demand: int | None = None,
     downlink_demand: int | None = None,
-    links: FilePath | None = None,
+    links: FilePath | Sequence[FilePath] | None = None,
     link_filter: Conditions | None = None,
     node_filter: Conditions | None = None,
     drop_unreachable: bool = False,
@@ -44,11 +45,12 @@ def load_network(
     wired: Conditions | None = None,
     rate: int | None = None,
     radio: Mapping[str, Any] | str | None = None,
+    capacity: float | None = None,
 ) -> Network:
     """Read a network from a file of any supported format, a JSON document or a networkx graph.
 
-    An option overrides the source. What neither gives is filled with the paper's settings. That,
-    and whatever is merged or left out, is logged as a warning on the "itcp_opt" logger.
+    An option overrides the source. What neither gives is filled with the paper's settings. An
+    account of how the source was read is logged as a warning on the "itcp_opt" logger.
 
     >>> sites = {"nodes": [{"id": "bs", "x": 0, "y": 0}, {"id": "mill", "x": 700, "y": 250}]}
     >>> load_network(sites, gateway="bs", transmission_range=1000)
@@ -67,7 +69,7 @@ def load_network(
         interference_hops: pairs at most this many links apart interfere.
         uplink_demand: give every station this uplink demand, in minislots per frame.
         downlink_demand: the same for the downlink.
-        links: a file of links, which replace those of the source.
+        links: a file of links, or several, which replace those of the source.
         link_filter: the links to keep, as "los=true" or "loss<100", a list of such, or
             {"los": True}.
         node_filter: the nodes to keep, in the same form.
@@ -75,10 +77,11 @@ def load_network(
         columns: which column or attribute holds what, as "id=Site,lat=Y,lon=X" or a mapping; for
             a table without a header, the roles in order, as "id,lat,lon".
         encoding: the encoding of text that has no byte-order mark, such as "cp1251".
-        wired: the links that are wired, in the form of `link_filter`; or "none".
+        wired: the links that are wired, by any of some conditions as in `link_filter`; or "none".
         rate: give every radio link this rate, in units of demand per minislot.
         radio: keys of the SINR model to set, such as {"sinr_db": 6}; {} for the defaults, or
             "none" to remove it.
+        capacity: the Mbit/s of the radio links that have no capacity, for demands in Mbit/s.
 
     Raises:
         InputError: the source is not a usable network. The message says where and what to do.
@@ -94,24 +97,26 @@ def load_network(
         wired=None if wired is None else parse_filter(_unless_none(wired), "--wired"),
         rate=rate,
         dofs=dofs,
-        minislots=0 if minislots == "auto" else minislots,
+        minislots=1 if minislots == "auto" else minislots,
         transmission_range=transmission_range,
         interference_range=interference_range,
         interference_hops=interference_hops,
         uplink_demand=uplink_demand,
         downlink_demand=downlink_demand,
-        links=links,
+        links=tuple(links) if isinstance(links, list | tuple) else (links,) * (links is not None),  # type: ignore[arg-type]
+        capacity=capacity,
         link_filter=parse_filter(link_filter, "--link-filter"),
         node_filter=parse_filter(node_filter, "--node-filter"),
         drop_unreachable=drop_unreachable,
         columns=parse_columns(columns),
         encoding=encoding,
     )
-    draft = read_draft(source, options)
-    if isinstance(gateway, tuple) and any(node.id == str(gateway) for node in draft.nodes):
-        options = replace(options, gateways=(str(gateway),))  # networkx allows tuples as ids
-    with blaming(name_of(source)):
-        network = complete(draft, options)
+    with accounting(name_of(source)) as made:
+        draft = read_draft(source, options)
+        if isinstance(gateway, tuple) and any(node.id == str(gateway) for node in draft.nodes):
+            options = replace(options, gateways=(str(gateway),))  # networkx allows tuples as ids
+        with blaming(name_of(source)):
+            made.append(network := complete(draft, options))
     if minislots == AUTO:
         network = load("planning.frame:with_serving_frame")(network)
     return network

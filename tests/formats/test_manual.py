@@ -34,6 +34,7 @@ def test_the_limits_are_those_of_the_program():
     stated = re.findall(r"\| ([\d,]+)(?: MB)? \|", PAGE.partition("## Limits")[2])
     assert [int(number.replace(",", "")) for number in stated] == [
         limits.NODES,
+        limits.RADIO_NODES,
         table.SITE_ROWS,
         limits.LINKS,
         limits.INTERFERING_PAIRS,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from itertools import product
 
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.formats.text.cells import folded
@@ -131,6 +132,19 @@ def end_columns(columns: Iterable[str]) -> tuple[str, str] | None:
     """The two columns that name the ends of a link, if they go by a usual pair of names."""
     by_name = {plain(column): column for column in reversed(list(columns))}
     return next(((by_name[a], by_name[b]) for a, b in _ENDS if a in by_name and b in by_name), None)
+
+
+def end_positions(columns: Sequence[str], ends: Sequence[str]) -> dict[str, dict[str, str]]:
+    """For each end of a link, its columns such as "Lat A", by the rest of their names."""
+    words = {c: [*words_of(c), *re.findall(r"\d+", c)] for c in columns}
+    found: dict[str, dict[str, str]] = {end: {} for end in ends}
+    for (end, other), column in product((ends, ends[::-1]), columns):
+        own = set(words.get(end, ()))
+        rest = " ".join(word for word in words[column] if word not in own)
+        tagged = own.difference(words.get(other, ())).intersection(words[column])
+        if tagged and usual_roles([rest]) & {"lat", "lon", "x", "y"}:
+            found[end][rest] = column
+    return found
 
 
 def named_column(columns: Sequence[str], name: str) -> str | None:

@@ -50,7 +50,7 @@ def _conversion(
         lon, lat = projection(eastings, northings, inverse=True)
         if all(map(math.isfinite, (*lon, *lat))):
             factors = projection.get_factors(lon, lat)
-            scales = (*factors.meridional_scale, *factors.parallel_scale)  # type: ignore[misc]
+            scales = (*factors.tissot_semimajor, *factors.tissot_semiminor)  # type: ignore[misc]
             if any(abs(scale - 1) > _TRUE_TO_SCALE for scale in scales):
                 return ("lon", "lat"), lambda x, y: projection(x, y, inverse=True)
     axes = ("lon", "lat") if system.is_geographic else ("x", "y")

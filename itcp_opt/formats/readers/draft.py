@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 
-from itcp_opt.core.network import Direction, Network, Pair, Rate
+from itcp_opt.core.network import Capacity, Direction, Network, Pair, Rate, caveats_of
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import Radio
 
@@ -28,6 +28,8 @@ class Draft:
     interference_hops: int | None = None
     tree: Mapping[str, str] | None = None
     radio: Radio | None = None
+    capacities: Sequence[Capacity] = ()
+    caveats: tuple[str, ...] = ()  #: what every result on this network must say
     measured: Sequence[tuple[str, str, float]] = ()  #: path losses, or if negative received dBm
 
     #: Written for this program, so that giving no interference means there is no more of it.
@@ -49,4 +51,4 @@ NETWORK_FIELDS = tuple(f.name for f in fields(Network) if f.name in Draft.__anno
 def draft_of(network: Network) -> Draft:
     """A finished network as a draft, so that options can be applied to it."""
     given = {name: getattr(network, name) for name in NETWORK_FIELDS}
-    return Draft(source="network", native=True, **given)
+    return Draft(source="network", native=True, caveats=caveats_of(network), **given)

@@ -10,7 +10,15 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.graph import gateway_numbers, index_of
-from itcp_opt.core.network import DIRECTIONS, Pair, Rate, as_pair, checked_rates
+from itcp_opt.core.network import (
+    DIRECTIONS,
+    Capacity,
+    Pair,
+    Rate,
+    as_pair,
+    checked_capacities,
+    checked_rates,
+)
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats.readers.draft import Draft
@@ -21,6 +29,7 @@ FORMAT = "itcp-opt/network"
 FORMAT_VERSION = 3
 
 _NODE_KEYS = tuple(member.name for member in fields(Node))
+_LATER = ("uplink_mbps", "downlink_mbps", "capacities", "radio")  # older files may have like keys
 RULES = ("transmission_range", "interference_range", "interference_hops")
 
 
@@ -43,6 +52,7 @@ class _Shape(BaseModel):
     links: list[Any] | None = None
     wired: list[Any] | None = None
     rates: list[Any] | None = None
+    capacities: list[Any] | None = None
     interference: list[Any] | None = None
     tree: dict[str, str] | None = None
     radio: dict[str, Any] | None = None
@@ -104,6 +114,7 @@ def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
         interference=listed_pairs(
             shape.interference, "interference", index, limits.INTERFERING_PAIRS
         ),
+        capacities=listed_capacities(shape.capacities or [], index),
         tree=shape.tree,
         radio=None if shape.radio is None else parse_radio(shape.radio),
         **checked_settings(document),
@@ -157,6 +168,12 @@ def listed_rates(rows: list[Any], index: Mapping[str, int]) -> Sequence[Rate]:
     return rates
 
 
+def listed_capacities(rows: list[Any], index: Mapping[str, int]) -> Sequence[Capacity]:
+    """As `listed_pairs`, for pairs with Mbit/s."""
+    listed_pairs([row[:2] for row in checked_capacities(rows)], "capacities", index, limits.LINKS)
+    return checked_capacities(rows)
+
+
 def _nodes(rows: list[dict[str, Any]], unused: set[str]) -> tuple[list[Node], dict[str, int]]:
     nodes, index = [], dict[str, int]()
     for i, row in enumerate(rows):
@@ -180,7 +197,7 @@ def _unknown_keys(
     slips = {"latitude": "lat", "longitude": "lon", "lng": "lon", "edges": "links", "k": "dofs"}
     slips |= {"up": "uplink", "down": "downlink", "minislots": "frame"}
     unknown = [str(key) for key in keys if key not in known and key not in seen]
-    absent = [key for key in known if key not in keys]
+    absent = [key for key in known if key not in keys and key not in _LATER]
     if {"gateway", "gateways"} & set(keys):
         absent = [key for key in absent if not key.startswith("gateway")]
     for key in unknown:

@@ -42,7 +42,8 @@ class Options:
     interference_hops: int | None
     uplink_demand: int | None
     downlink_demand: int | None
-    links: FilePath | None
+    links: tuple[FilePath, ...]
+    capacity: float | None
     link_filter: Filter
     wired: Filter | None  #: None leaves it to the file; an empty filter means no link
     rate: int | None
@@ -67,6 +68,8 @@ class Options:
         for name in ("transmission_range", "interference_range"):
             if (value := getattr(self, name)) is not None:
                 limits.finite(value, flag(name), 0, limits.COORDINATE)
+        if self.capacity is not None:
+            limits.finite(self.capacity, "--capacity", 1e-6, limits.MBPS)
         if self.interference_range is not None and self.interference_hops is not None:
             raise InputError("pass --interference-range or --interference-hops, not both.")
 
@@ -110,7 +113,9 @@ def parse_columns(choice: ColumnChoice | None) -> dict[str, str]:
         role = _SPELLED_OUT.get(role, role)
         if role in ("", "-", "_") and not column:
             continue
-        require_known("--columns role", role, (*NODE_ROLES, *LINK_ROLES, "rate", "path_loss"))
+        require_known(
+            "--columns role", role, (*NODE_ROLES, *LINK_ROLES, "rate", "capacity", "path_loss")
+        )
         if role in columns:
             raise InputError(f"--columns gives {role} twice.")
         columns[role] = column.strip() or str(number)

@@ -99,6 +99,7 @@ class _Schedule(_Shape):
     bound: _Ratio
     throughput: _Whole
     allocation: dict[StrictStr, _Whole]
+    allocation_mbps: dict[StrictStr, Annotated[float, Field(strict=True)]] | None = None
     schedule: list[_Entry]
     certificate: _Certificate | None = None
     jain_index: float | None = None
@@ -117,6 +118,7 @@ class _Plan(_Shape):
     tree_method: StrictStr | None = None
     scheduler: StrictStr | None = None
     joint_certificate: _Certificate | None = None
+    caveats: tuple[StrictStr, ...] = ()
 
 
 def load_plan(source: FilePath | Mapping[str, Any]) -> Plan:

@@ -5,14 +5,17 @@ from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.formats.readers.bit_rates import unit_of
 from itcp_opt.formats.readers.columns import (
     end_columns,
+    metres_in,
     named_column,
     numbered_column,
+    plain,
     usual_roles,
 )
 from itcp_opt.formats.readers.listing import Listing, Record
@@ -24,7 +27,11 @@ _LIST_WITHIN = 4  # rows, for the header of a table of one column
 SITE_ROWS = 1_000_000  # in a table from which --node-filter picks the nodes
 
 _NUMERIC = re.compile(r"\W{0,3}[NSEW]?\W{0,3}\d")  # how a number or an angle begins
-_UNIT = re.compile(r"[(\[]?(m|met(re|er)s|°|deg(rees)?|(mini)?slots|-)[)\]]?", re.IGNORECASE)
+_UNITS = {"m", "metres", "meters", "deg", "degrees", "slots", "minislots", "", "db", "dbm", "dbi"}
+_UNITS |= {"hz", "mhz", "ghz", "ms", "s", "w", "mw", "rad"}
+_POINT = re.compile(
+    r"POINT ?Z? ?\( ?(\S+) +([^\s)]+)[^)]*\)|\(?(-?\d+\.\d+) ?[,;] ?(-?\d+\.\d+)\)?", re.IGNORECASE
+)
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
@@ -63,7 +70,7 @@ class Request:
         """The part of --columns that is about this table."""
         columns = self.options.columns
         nodes = {} if self.links else {r: columns[r] for r in NODE_ROLES if r in columns}
-        if nodes or (self.options.links is not None and not self.links):
+        if nodes or (self.options.links and not self.links):
             return nodes
         return {role: columns[role] for role in LINK_ROLES if role in columns}
 
@@ -121,7 +128,7 @@ def read_table(
         notice(f"{source}: skipped {counted(len(skipped), 'row')} above the table, from {first}.")
     names = _column_names(header, max(len(row.cells) for row in head))
     roles = {role: numbered_column(names, column) for role, column in chosen.items()}
-    either = not roles and request.options.links is None
+    either = not roles and not request.options.links
     links = request.links or "source" in roles or (either and lists_links(names))
 
     most, what = limits.NODES, "nodes"
@@ -141,7 +148,15 @@ def read_table(
         limits.require_at_most(len(records), most, what)
     if not records:
         raise InputError("the table has a header but no rows.")
+    if header and (units := _units_of(records, links)):
+        notice(f"{source}: took {records.pop(0).place} as the units of the columns.")
+        roles = {role: units.get(column, column) for role, column in roles.items()}
+        records = [
+            r._replace(fields={units.get(c, c): v for c, v in r.fields.items()}) for r in records
+        ]
     records = _without_notes(records, source, links)
+    if not links and not roles.keys() & {"lat", "x"}:
+        records = _with_points(records, names)
     if links:
         return Listing(source, [], records, roles, table=True, decimal_comma=delimiter == ";")
     return Listing(source, records, roles=roles, table=True, decimal_comma=delimiter == ";")
@@ -161,7 +176,8 @@ def _first_data_row(head: Sequence[Row], chosen: Mapping[str, str], request: Req
             f"--columns: no header has {some(named)}. Row {widest.number} has {shown}."
         )
     if not chosen:
-        by_name, by_place = ("id=NAME,lat=NAME,lon=NAME", "id,lat,lon or id,lon,lat or id,x,y")
+        by_name = "id=NAME,lat=NAME,lon=NAME"
+        by_place = "id,lat,lon or id,lon,lat or id,x,y, or for a list of links source,target"
         if request.links:
             by_name, by_place = "source=NAME,target=NAME", "source=1,target=2"
         raise InputError(
@@ -189,22 +205,48 @@ def _column_names(header: Row | None, width: int) -> list[str]:
     return list(names)
 
 
+def _units_of(records: Sequence[Record], links: bool) -> dict[str, str]:
+    """If the first of several rows holds units alone, each of those columns' name with its unit."""
+    texts = {c: text for c, v in records[0].fields.items() if (text := cells.text_of(v))}
+    known = all(plain(t) in _UNITS or metres_in(t) != 1 or unit_of(t) for t in texts.values())
+    nameless = not cells.text_of(next(iter(records[0].fields.values())))
+    if not (known and records[1:] and (nameless or (len(texts) > 1 and not links))):
+        return {}
+    named = {column: f"{column} ({text.strip('()[]')})" for column, text in texts.items()}
+    return {c: name if metres_in(name) != 1 or unit_of(name) else c for c, name in named.items()}
+
+
+def _with_points(records: list[Record], columns: Sequence[str]) -> list[Record]:
+    """A column of WKT points or of "lat, lon", as the two fields of a position given as a list."""
+    for column in columns:
+        texts = [cells.text_of(record.fields.get(column)) for record in records]
+        if any(texts) and all(_POINT.fullmatch(text) for text in texts if text):
+            lon_first = re.search(r"lo?ng?.*lat|x\W*y", column.lower()) or "(" in max(texts)[1:]
+            stem = "position" if lon_first else "latlon"
+            for record, found in zip(records, map(_POINT.fullmatch, texts), strict=True):
+                numbers = (
+                    [cells.number_in(part) for part in found.groups() if part] if found else []
+                )
+                fields = cast(dict[str, object], record.fields)
+                fields.pop(column, None)
+                fields |= {f"{stem}.{i}": number for i, number in enumerate(numbers, 1)}
+    return records
+
+
 def _without_notes(records: list[Record], source: str, links: bool) -> list[Record]:
-    """Leave out what would pass for sites: units under the header, comments, a closing total."""
+    """Leave out what would pass for sites: comments, and a closing total."""
     kept, notes = list[Record](), list[str]()
     for record in records:
         texts = [text for text in map(cells.text_of, record.fields.values()) if text] or [""]
         if links and all(map(cells.text_of, [*record.fields.values(), ""][:2])):
             kept.append(record)
-        elif (
-            texts[0].startswith(("# ", "// "))
-            or (record is records[0] and len(texts) > 1 and all(map(_UNIT.fullmatch, texts)))
-            or (record is records[-1] and _TOTAL.fullmatch(texts[0]))
+        elif texts[0].startswith(("# ", "// ")) or (
+            record is records[-1] and _TOTAL.fullmatch(texts[0])
         ):
             notes.append(record.place)
         else:
             kept.append(record)
     if notes:
         rows = counted(len(notes), "row")
-        notice(f"{source}: skipped {rows} of units, comments or totals: {', '.join(notes[:5])}.")
+        notice(f"{source}: skipped {rows} of comments or totals: {', '.join(notes[:5])}.")
     return kept

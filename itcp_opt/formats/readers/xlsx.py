@@ -79,9 +79,19 @@ def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:
             return -1
         return header_score(header, wanted) if header else 0
 
-    main = max(filled, key=lambda sheet: score(sheet, request))
+    # The columns that are named for links must not make their sheet pass for that of the sites.
+    of_nodes = {r: c for r, c in request.options.columns.items() if r not in LINK_ROLES}
+    for_sites = replace(request, options=replace(request.options, columns=of_nodes))
+    others = [
+        sheet for sheet in filled if score(sheet, for_links) < 10 and score(sheet, for_sites) > 0
+    ]
+    if others and not request.links:
+        request = for_sites
+    main = max(
+        filled if request is not for_sites else others, key=lambda sheet: score(sheet, request)
+    )
     listing, read = read_table(_rows(main), source, request), [main]
-    if listing.nodes and request.options.links is None:
+    if listing.nodes and not request.options.links:
         for sheet in filled:
             if sheet is not main and score(sheet, for_links) > 0 and len(read) == 1:
                 links = read_table(_rows(sheet), source, for_links)
@@ -92,9 +102,9 @@ def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:
                 listing = replace(listing, links=links.links, roles=roles)
                 read.append(sheet)
     if len(filled) > 1:
-        others = some(sheet.title for sheet in filled if sheet not in read)
+        unread = some(sheet.title for sheet in filled if sheet not in read)
         titles = " and ".join(quoted(sheet.title) for sheet in read)
-        notice(f"{source}: read the sheet {titles}{f', not {others}' if others else ''}.")
+        notice(f"{source}: read the sheet {titles}{f', not {unread}' if unread else ''}.")
     return listing
 
 

@@ -116,6 +116,14 @@ def number_of(value: object, what: str, mark: str | None = None) -> float:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def number_in(text: str) -> float | None:
+    """The number that a text is, if it is one."""
+    try:
+        return number_of(text, "", ".")
+    except InputError:
+        return None
+
+
 def degrees_of(value: object, what: str) -> float:
     """A "lat" or "lon": decimal degrees or degrees-minutes-seconds, with a sign or hemisphere."""
     if not isinstance(value, str):

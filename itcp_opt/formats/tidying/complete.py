@@ -9,7 +9,7 @@ import numpy as np
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.geometry import Places
-from itcp_opt.core.network import DIRECTIONS, Network, split_frame, tree_faults
+from itcp_opt.core.network import Network, split_frame, tree_faults
 from itcp_opt.formats.readers.draft import NETWORK_FIELDS, Draft
 from itcp_opt.formats.readers.options import Options
 from itcp_opt.formats.tidying.path_loss import with_radio
@@ -19,11 +19,11 @@ from itcp_opt.formats.tidying.reach import (
     linked_pairs,
     mention_far_sites,
 )
+from itcp_opt.formats.tidying.traffic import with_demands
 
-# The paper's settings. It draws demands from 5 to 10 and from 10 to 20, and splits its frame 1:2.
+# The paper's settings
 DOFS = 3
 MINISLOTS = 1024
-DEMAND = {"uplink": 7, "downlink": 14}
 INTERFERENCE_PER_RANGE = 3
 INTERFERENCE_HOPS = 2  # for listed links, which have no range to multiply
 
@@ -43,7 +43,7 @@ def complete(draft: Draft, options: Options) -> Network:
     draft = connected(draft, options.drop_unreachable)
     if draft.links and (options.links or not draft.native):
         mention_far_sites(draft)
-    draft = _with_demands(draft, options, assumed)
+    draft = with_demands(draft, options, assumed)
     draft = _with_frame_and_dofs(draft, options, assumed)
     draft = _with_interference(draft, options, assumed)
 
@@ -56,9 +56,9 @@ def complete(draft: Draft, options: Options) -> Network:
             notice(f"{draft.source}: left out its tree, which the options rule out: {faults[0]}.")
         else:
             given["tree"] = draft.tree
-    network = Network(**given)
+    network = Network(**given, _caveats=draft.caveats)
     if assumed:
-        notice(f"{draft.source} does not give these, so defaults apply: {'; '.join(assumed)}.")
+        notice(f"{draft.source}: does not give these, so defaults apply: {'; '.join(assumed)}.")
     return network
 
 
@@ -77,13 +77,6 @@ def _gateways(draft: Draft, asked: Sequence[str]) -> Sequence[str]:
         raise InputError(
             "no node is marked as the gateway. Choose one with --gateway ID. "
             f"Candidates: {_candidates(draft)}."
-        )
-    if len(draft.marked) == 1:
-        notice(f"{draft.source}: the gateway is {quoted(draft.marked[0])}, the one node so marked.")
-    else:
-        notice(
-            f"{draft.source}: the gateways are {some(draft.marked, 10)}, as marked. To choose "
-            "others, pass --gateway ID for each."
         )
     return draft.marked
 
@@ -177,24 +170,6 @@ def _require_positions(draft: Draft, what: str, advice: str) -> None:
             f"{draft.place_of(lacking[0])}: {what} needs positions, and there is none for "
             f"{some(lacking)}. {advice}."
         )
-
-
-def _with_demands(draft: Draft, options: Options, assumed: list[str]) -> Draft:
-    demands = {}
-    for direction in DIRECTIONS:
-        if (asked := getattr(options, f"{direction}_demand")) is not None:
-            demands[direction] = asked
-        elif direction in draft.without_demand:
-            demands[direction] = DEMAND[direction]
-            assumed.append(
-                f"{direction} demand {DEMAND[direction]} for each station (--{direction}-demand)"
-            )
-    if not demands:
-        return draft
-    nodes = [
-        node if node.id in draft.gateways else replace(node, **demands) for node in draft.nodes
-    ]
-    return replace(draft, nodes=nodes)
 
 
 def _with_frame_and_dofs(draft: Draft, options: Options, assumed: list[str]) -> Draft:

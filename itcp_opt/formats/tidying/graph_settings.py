@@ -9,7 +9,12 @@ from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats.readers.draft import Draft
-from itcp_opt.formats.readers.network_file import checked_settings, listed_pairs, listed_rates
+from itcp_opt.formats.readers.network_file import (
+    checked_settings,
+    listed_capacities,
+    listed_pairs,
+    listed_rates,
+)
 from itcp_opt.formats.readers.options import Options
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.files import blaming
@@ -18,7 +23,7 @@ from itcp_opt.formats.tidying.reach import linked_pairs
 
 GRAPH_FORMAT = "itcp-opt/graph"
 _CONTAINERS = {"frame": dict, "tree": dict, "radio": dict} | dict.fromkeys(
-    ("gateways", "interference", "links", "wired", "rates"), list
+    ("gateways", "interference", "links", "wired", "rates", "capacities"), list
 )
 
 
@@ -65,6 +70,8 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -
             for key in ("links", "wired")
         )
         rates = listed_rates(_among(given.get("rates"), index) or [], index)
+        rows = _among(given.get("capacities"), index) or []
+        draft = replace(draft, capacities=listed_capacities(rows, index))
     as_written = replace(draft, links=links, wired=wired or (), rates=rates)
     edges = replace(draft, links=draft.links or [])
     return as_written if _edges(as_written) == _edges(edges) else edges

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,15 +10,16 @@ from scipy.spatial import KDTree
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.geometry import Places
-from itcp_opt.core.graph import WIRED
-from itcp_opt.core.network import Pair, Rate
+from itcp_opt.core.network import Capacity, Pair, Rate, in_mbps
 from itcp_opt.core.node import Node
-from itcp_opt.formats.readers.columns import chosen_columns, end_columns
+from itcp_opt.formats.readers.columns import chosen_columns, end_columns, end_positions
 from itcp_opt.formats.readers.listing import Listing, Record, require_calculated
 from itcp_opt.formats.readers.options import LINK_ROLES, Options
 from itcp_opt.formats.text.cells import folded, text_of
+from itcp_opt.formats.tidying.account import mention_columns
 from itcp_opt.formats.tidying.filters import columns_of, filtered
-from itcp_opt.formats.tidying.media import rates_of
+from itcp_opt.formats.tidying.graph_settings import is_ours
+from itcp_opt.formats.tidying.media import rates_of, wires_of
 from itcp_opt.formats.tidying.nodes import Sites
 from itcp_opt.formats.tidying.path_loss import measured
 
@@ -36,18 +37,19 @@ class Links(NamedTuple):
     rates: list[Rate]
     repeats: int  #: listed again, in either direction
     loops: int  #: from a node to itself
+    capacities: Sequence[Capacity] = ()
     measured: Sequence[tuple[str, str, float]] = ()
 
 
 def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
     """Resolve the links that pass the filter, by the names of their ends or else by their lines."""
     source = listing.source
-    records, _ = filtered(listing.links, options.link_filter, "link", source)
+    used = dict(zip(columns := end_roles(listing, options), LINK_ROLES, strict=False))
+    records, _ = filtered(listing.links, options.link_filter, "link", source, used)
     left_out = {node.id for node in sites.left_out} - sites.nodes.keys()
     arcs: list[Arc] = []
     dangling: list[tuple[Record, str]] = []
     drawn: list[Record] = []
-    columns = end_roles(listing, options)
     require_calculated(records, columns)
     named = (text_of(record.fields.get(column)) for record in listing.links for column in columns)
     ids = _ids_by_name(named, sites, source)
@@ -76,9 +78,14 @@ def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
     if cut := len(arcs) - len(kept):
         notice(f"{source}: dropped {counted(cut, 'link')} to nodes that --node-filter leaves out.")
     present = {name: node for name, node in ids.items() if node in sites.nodes}
-    return _merged(kept, listing, options)._replace(
-        measured=measured(listing, columns, present, options)
-    )
+    links = _merged(kept, listing, options, in_mbps(sites.nodes.values()), used)
+    links = links._replace(measured=measured(listing, columns, present, options, used))
+    if not listing.nodes and not options.links:
+        placing = end_positions(columns_of(listing.links), columns).values()
+        used |= {column: axis for end in placing for axis, column in end.items()}
+    if not is_ours(listing.settings):
+        mention_columns(records, used, "link", source)
+    return links
 
 
 def _unknown(dangling: Sequence[tuple[Record, str]]) -> list[str]:
@@ -115,27 +122,30 @@ def _ids_by_name(names: Iterable[str], sites: Sites, source: str) -> dict[str, s
     return known
 
 
-def _merged(arcs: Sequence[Arc], listing: Listing, options: Options) -> Links:
+def _merged(
+    arcs: Sequence[Arc], listing: Listing, options: Options, mbps: bool, used: dict[str, str]
+) -> Links:
     proper = [(pair, record) for pair, record in arcs if pair[0] != pair[1]]
-    rates = rates_of([record for _, record in proper], listing, options)
-    radio, wired, listed = dict[Pair, Pair](), dict[Pair, Pair](), dict[Pair, set[int]]()
-    for (pair, _), rate in zip(proper, rates, strict=True):
+    by_wire = wires_of([record for _, record in proper], listing, options, used)
+    on_air = [record for (_, record), wire in zip(proper, by_wire, strict=True) if not wire]
+    rates = iter(rates_of(on_air, listing, options, mbps, used))
+    radio, wired, listed = dict[Pair, Pair](), dict[Pair, Pair](), dict[Pair, set[Any]]()
+    for (pair, _), wire in zip(proper, by_wire, strict=True):
         key = pair if pair[0] < pair[1] else (pair[1], pair[0])
-        (wired if rate == WIRED else radio).setdefault(key, pair)
-        if rate:
+        (wired if wire else radio).setdefault(key, pair)
+        if not wire and (rate := next(rates)) is not None:
             listed.setdefault(key, set()).add(rate)
+    repeats = len(proper) - len(radio) - len(wired)
+    if dead := [radio.pop(key) for key, given in listed.items() if not min(given)]:
+        notice(f"{listing.source}: dropped {counted(len(dead), 'link')} with a capacity of 0.")
     limits.require_at_most(len(radio), limits.LINKS, "links")
     if listing.directed and (one_way := 2 * len(radio | wired) - len(dict(proper))):
         notice(f"{listing.source}: took {counted(one_way, 'one-way link')} to work both ways.")
     if torn := sum(len(given) > 1 for given in listed.values()):
         notice(f"{listing.source}: took the lowest of several rates for {counted(torn, 'link')}.")
-    return Links(
-        list(radio.values()),
-        list(wired.values()),
-        [(*radio[key], min(given)) for key, given in listed.items()],
-        len(proper) - len(radio) - len(wired),
-        len(arcs) - len(proper),
-    )
+    rows = [(*radio[key], min(given)) for key, given in listed.items() if key in radio]
+    pairs, loops = (list(radio.values()), list(wired.values())), len(arcs) - len(proper)
+    return Links(*pairs, [] if mbps else rows, repeats, loops, rows if mbps else [])
 
 
 def _drawn_links(records: Sequence[Record], sites: Sites, source: str) -> Iterator[Arc]:

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.formats.readers.columns import end_positions
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.listing import Listing, Record
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import LINK_ROLES, Options
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.files import blaming
+from itcp_opt.formats.tidying.filters import columns_of
 from itcp_opt.formats.tidying.graph_settings import with_settings
 from itcp_opt.formats.tidying.links import Links, end_roles, tidy_links
 from itcp_opt.formats.tidying.nodes import Sites, tidy_nodes
@@ -19,12 +22,29 @@ def sites_of(listing: Listing, options: Options) -> Sites:
     if not listing.nodes:
         if not listing.links or not (columns := end_roles(listing, options)):
             raise InputError("it lists no nodes.")
-        ends: dict[str, Record] = {}
-        for link in listing.links:
-            for name in filter(None, (text_of(link.fields.get(column)) for column in columns)):
-                ends.setdefault(name, Record(link.place, {"id": name}))
-        listing = Listing(listing.source, list(ends.values()), roles={"id": "id"}, table=True)
+        ends, placing = dict[str, Record](), end_positions(columns_of(listing.links), columns)
+        for link, column in product(listing.links, columns):
+            if name := text_of(link.fields.get(column)):
+                position = {axis: link.fields.get(c) for axis, c in placing[column].items()}
+                ends.setdefault(name, Record(link.place, {"id": name, **position}))
+        listing = replace(listing, nodes=list(ends.values()), roles={"id": "id"}, table=True)
+        return tidy_nodes(listing, options, own_columns=False)
     return tidy_nodes(listing, options)
+
+
+def joined(listings: Sequence[Listing], options: Options) -> Listing:
+    """The links of several files as one listing."""
+    if len(listings) == 1:
+        return listings[0]
+    links = []
+    for listing in listings:
+        with blaming(listing.source):
+            names = dict(zip(end_roles(listing, options), LINK_ROLES, strict=False))
+        for place, fields, line in listing.links:
+            renamed = {names.get(column, column): value for column, value in fields.items()}
+            links.append(Record(f"{place} of {listing.source}", renamed, line))
+    roles = {role: role for role in LINK_ROLES}
+    return replace(listings[0], source="--links", links=links, roles=roles, table=True)
 
 
 def draft_from(listing: Listing, sites: Sites, linking: Listing, options: Options) -> Draft:
@@ -56,10 +76,9 @@ def with_links(draft: Draft, sites: Sites, linking: Listing, options: Options) -
             links=links.pairs,
             wired=links.wired or draft.wired,
             rates=links.rates,
+            capacities=links.capacities,
             measured=links.measured,
         )
-    elif options.links is not None:
-        raise InputError(f"{linking.source} lists no links.")
     elif options.link_filter or options.wired:
         option = "--wired" if options.wired else "--link-filter"
         raise InputError(f"{draft.source} lists no links for {option}. Pass --links FILE.")

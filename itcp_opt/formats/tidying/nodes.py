@@ -1,5 +1,6 @@
 """From the records that a file lists to nodes: ids, positions, demands and gateway marks."""
 
+import shlex
 from collections import Counter
 from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
@@ -11,6 +12,12 @@ from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.core.node import Node
+from itcp_opt.formats.readers.bit_rates import (
+    demand_column,
+    is_bit_rate,
+    mbps_of,
+    require_a_direction,
+)
 from itcp_opt.formats.readers.columns import (
     NAMES,
     chosen_columns,
@@ -22,6 +29,7 @@ from itcp_opt.formats.readers.columns import (
 from itcp_opt.formats.readers.listing import GEOMETRY, Listing, Record, require_calculated
 from itcp_opt.formats.readers.options import NODE_ROLES, Options
 from itcp_opt.formats.text import cells
+from itcp_opt.formats.tidying.account import mention_columns, tally_of, values_of
 from itcp_opt.formats.tidying.filters import columns_of, filtered
 from itcp_opt.formats.tidying.graph_settings import is_ours
 from itcp_opt.formats.tidying.positions import (
@@ -33,6 +41,7 @@ from itcp_opt.formats.tidying.positions import (
     screened,
 )
 
+_DEMANDS = (*DIRECTIONS, "uplink_mbps", "downlink_mbps")
 _KIND_COLUMNS = ("role", "type", "sitetype", "nodetype", "kind", "siterole", "noderole")
 _MARK_COLUMNS = (*NAMES["gateway"], *_KIND_COLUMNS)
 _GATEWAY_KINDS = {"gateway", "gw", "pop", "donor", "bs", "basestation", "root", "sink"}
@@ -51,10 +60,10 @@ class Sites:
     left_out: list[Node] = field(default_factory=list)  #: by --node-filter
 
 
-def tidy_nodes(listing: Listing, options: Options) -> Sites:
+def tidy_nodes(listing: Listing, options: Options, *, own_columns: bool = True) -> Sites:
     """Read the nodes that pass the filter, merging repeats and refusing an id with two meanings."""
-    source = listing.source
-    kept, others = filtered(listing.nodes, options.node_filter, "node", source)
+    source, used = listing.source, dict[str, str]()
+    kept, others = filtered(listing.nodes, options.node_filter, "node", source, used)
     limits.require_at_most(len(kept), limits.NODES, "nodes")
     roles = _roles(listing, kept, options)
     mark = _decimal_mark(listing, kept, roles)
@@ -66,14 +75,17 @@ def tidy_nodes(listing: Listing, options: Options) -> Sites:
 
     def node_of(record: Record, number: str) -> Node:
         name = record.fields.get(roles["id"]) if "id" in roles else number
+        if not cells.text_of(name) and not listing.table:
+            notice(f"{source}: a node without a name goes by its number in the file.")
+            name = next(text for text in (number, f"node {number}") if text not in names)
         return _node(cells.text_of(name), record, roles, mark)
 
-    sites = Sites(without_demand=[d for d in DIRECTIONS if d not in roles])
+    sites = Sites(without_demand=[d for d in DIRECTIONS if not roles.keys() & {d, f"{d}_mbps"}])
     first: dict[str, Record] = {}
     listed: list[tuple[str, Record]] = []
     # On a map a name is only a pin's label, so that two pins may well share one.
     labels = GEOMETRY[0] in roles.values() and plain(roles.get("id", "")) in ("name", "label")
-    names = {cells.text_of(r.fields.get(roles["id"])) for r in listing.nodes} if labels else set()
+    names = {cells.text_of(r.fields.get(roles.get("id", ""))) for r in listing.nodes}
     renamed, numbers = list[str](), dict[str, str]()
     for original, record in zip(kept, screened(kept, roles, listing, options), strict=True):
         try:
@@ -100,12 +112,13 @@ def tidy_nodes(listing: Listing, options: Options) -> Sites:
     sites.aliases = _aliases(listed, columns_of(kept))
     if "id" not in {*options.columns, *listing.roles} and not matching(roles.values(), NAMES["id"]):
         sites.aliases = numbers | sites.aliases  # with ids by a guess, a row's number also counts
-    if "dofs" in roles and not is_ours(listing.settings) and options.dofs is None:
-        notice(
-            f"{source}: took each node's DOFs from {quoted(roles['dofs'])}. To give all the same, "
-            "pass --dofs K."
-        )
-    sites.marked = _marked(listed, columns_of(kept), roles.get("gateway"))
+    used |= {
+        c: role.replace("_mbps", " in Mbit/s") for role, c in roles.items() if c not in GEOMETRY
+    }
+    used |= {roles["dofs"]: "DOFs (--dofs K replaces them)"} if "dofs" in roles else {}
+    sites.marked = _marked(listed, columns_of(kept), roles.get("gateway"), used, source)
+    if own_columns and not is_ours(listing.settings):
+        mention_columns(kept, used, "node", source)
     _mention_blank_demands(listed, roles, {*sites.marked, *options.gateways}, source)
     if "x" in roles and "x" not in {*options.columns, *listing.roles}:
         question_degrees(list(sites.nodes.values()), roles, listing, options)
@@ -126,28 +139,31 @@ def _roles(listing: Listing, records: Sequence[Record], options: Options) -> dic
     if "id" not in roles:
         # A map's features need not share their attributes, so prefer one that they all have.
         full = [column for column in free if filled[column] == len(records)]
-        if column := (not listing.table and role_column(full, "id")) or role_column(free, "id"):
-            roles["id"] = column
-        elif column := _likely_id(records, [c for c in full if c not in roles.values()]):
-            notice(f"{listing.source}: took ids from {quoted(column)} (--columns id=COLUMN).")
+        if (
+            column := (not listing.table and role_column(full, "id")) or role_column(free, "id")
+        ) or (column := _likely_id(records, [c for c in full if c not in roles.values()])):
             roles["id"] = column
         else:
             notice(
-                f"{listing.source} has no ids, so its nodes are numbered from 1 in their order. "
+                f"{listing.source}: it has no ids, so its nodes are numbered from 1 in order. "
                 "To take ids from a column, pass --columns id=COLUMN."
             )
     if "dofs" not in roles and options.dofs is None and (column := role_column(free, "dofs")):
         roles["dofs"] = column
     for direction in DIRECTIONS:
+        column = roles.pop(direction, None)
         if getattr(options, f"{direction}_demand") is not None:
-            roles.pop(direction, None)
-        elif direction not in roles:
-            column = role_column(free, direction)
-            # In a mesh, "uplink": true says that a node has its own line to the internet.
-            if column and not all(isinstance(r.fields.get(column), bool | None) for r in records):
-                roles[direction] = column
-            elif not column:
-                _mention_unread_demand(free, roles, direction, listing.source)
+            continue
+        chosen_by_name = column is None
+        column = column or role_column(free, direction) or demand_column(free, records, direction)
+        # In a mesh, "uplink": true says that a node has its own line to the internet.
+        is_flag = all(isinstance(r.fields.get(column or ""), bool | None) for r in records)
+        if column and not (chosen_by_name and is_flag):
+            roles[direction + "_mbps" * is_bit_rate(column, records)] = column
+    if (options.uplink_demand, options.downlink_demand) == (None, None) and not roles.keys() & {
+        *_DEMANDS
+    }:
+        require_a_direction(free, records)
     return roles
 
 
@@ -170,7 +186,7 @@ def _decimal_mark(
     def under(*wanted: str) -> list[object]:
         return [r.fields.get(roles[role]) for role in wanted if role in roles for r in records]
 
-    values = under("x", "y", *DIRECTIONS)
+    values = under("x", "y", *_DEMANDS)
     if mark := cells.decimal_mark(values) or cells.decimal_mark(under("lat", "lon")):
         return mark
     if not listing.decimal_comma:
@@ -209,6 +225,12 @@ def _node(name: str, record: Record, roles: Mapping[str, str], mark: str | None)
     for role in (*DIRECTIONS, "dofs"):
         if role in roles and not cells.is_blank(value := record.fields.get(roles[role])):
             values[role] = cells.number_of(value, role, mark)
+    for role in _DEMANDS[2:]:
+        if role in roles:
+            value = record.fields.get(roles[role])
+            values[role] = (
+                0 if cells.is_blank(value) else mbps_of(value, roles[role], role[:-5], mark)
+            )
     return Node(name, **values)
 
 
@@ -243,36 +265,46 @@ def _aliases(listed: Sequence[tuple[str, Record]], columns: Sequence[str]) -> di
 
 
 def _marked(
-    listed: Sequence[tuple[str, Record]], columns: Sequence[str], chosen: str | None
+    listed: Sequence[tuple[str, Record]],
+    columns: Sequence[str],
+    chosen: str | None,
+    used: dict[str, str],
+    source: str,
 ) -> list[str]:
-    """The nodes that the first telling column marks: a yes under "gateway", or a kind of site."""
-    flags = [column for found in matching(columns, NAMES["gateway"]) for column in found]
-    flags = [chosen] if chosen else flags
-
-    def says(record: Record, column: str) -> bool:
-        value = cells.text_of(record.fields.get(column))
+    """The gateways by the first telling column: a yes, a kind of site, or each site's gateway."""
+    flags = (
+        [chosen] if chosen else [c for found in matching(columns, NAMES["gateway"]) for c in found]
+    )
+    kinds = [] if chosen else [c for found in matching(columns, _KIND_COLUMNS) for c in found]
+    for column in flags + kinds:
+        values = {name: cells.text_of(record.fields.get(column)) for name, record in listed}
+        marked = [name for name, value in values.items() if plain(value) in _GATEWAY_KINDS]
         if column in flags:
-            return bool(cells.truth_of(value)) or plain(value) in {*_GATEWAY_KINDS, "x"}
-        return plain(value) in _GATEWAY_KINDS
-
-    kinds = [column for found in matching(columns, _KIND_COLUMNS) for column in found]
-    for column in flags if chosen else flags + kinds:
-        if marked := [name for name, record in listed if says(record, column)]:
-            return list(dict.fromkeys(marked))
-    return []
-
-
-def _mention_unread_demand(
-    free: Sequence[str], roles: Mapping[str, str], direction: str, source: str
-) -> None:
-    words = (direction, "demand") if direction == "uplink" else (direction,)
-    for column in free:
-        if column not in roles.values() and any(word in plain(column) for word in words):
-            notice(
-                f"{source}: {quoted(column)} is not read. If it is a demand in minislots per "
-                f"frame, pass --columns {quoted(f'{direction}={column}')}."
+            yes = {n for n, value in values.items() if cells.truth_of(value) or plain(value) == "x"}
+            marked, named = (
+                [n for n in values if n in yes or n in marked],
+                {*values.values()} - {""},
             )
-            return
+            flagged = all(cells.truth_of(v) is not None for v in named) and 2 * len(yes) <= len(
+                values
+            )
+            if named <= values.keys() and not flagged:
+                marked = [name for name in values if name in named]
+        alike = [
+            n
+            for n, value in values.items()
+            if _GATEWAY_KINDS & {*words_of(value)} and n not in marked
+        ]
+        if marked:
+            used[column] = "gateway"
+            if alike:
+                every = " ".join(
+                    f"--gateway {shlex.quote(quoted(n)[1:-1])}" for n in marked + alike
+                )
+                told = values_of(column, tally_of([record for _, record in listed], column))
+                notice(f"{source}: by {told}, {some(alike)} may be a gateway too: pass {every}.")
+            return marked
+    return []
 
 
 def _mention_blank_demands(
@@ -281,7 +313,10 @@ def _mention_blank_demands(
     gateways: set[str],
     source: str,
 ) -> None:
-    for direction in (d for d in DIRECTIONS if d in roles):
+    for direction in (d for d in _DEMANDS if d in roles):
         blank = [n for n, record in listed if cells.is_blank(record.fields.get(roles[direction]))]
         if blank := [name for name in blank if name not in gateways]:
-            notice(f"{source}: the {direction} demand is blank, and so 0, for {some(blank)}.")
+            notice(
+                f"{source}: the {direction.removesuffix('_mbps')} demand is blank, and so 0, for "
+                f"{some(blank)}."
+            )

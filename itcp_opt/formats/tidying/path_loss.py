@@ -26,7 +26,11 @@ _LEAST_LOSS = 20  # dB; a column of less is a loss of packets
 
 
 def measured(
-    listing: Listing, ends: Sequence[str], ids: Mapping[str, str], options: Options
+    listing: Listing,
+    ends: Sequence[str],
+    ids: Mapping[str, str],
+    options: Options,
+    used: dict[str, str],
 ) -> list[tuple[str, str, float]]:
     """Each row's path loss, or if negative its received dBm, whether a filter keeps it or not."""
     if options.radio is None or not ends or not (column := _column(listing, options)):
@@ -43,8 +47,9 @@ def measured(
         return []
     if min(values, default=0) < 0 < max(values, default=0):
         raise InputError(f"{quoted(column)} has path losses above 0 and received powers below 0.")
-    what = "received powers in dBm" if min(values, default=0) < 0 else "path losses in dB"
-    notice(f"{listing.source}: took {quoted(column)} as {what}, in {counted(len(rows), 'row')}.")
+    if "loss" in column.lower():  # some write it as a gain
+        values, rows = [abs(v) for v in values], [(a, b, abs(v)) for a, b, v in rows]
+    used[column] = "received dBm" if min(values, default=0) < 0 else "path loss in dB"
     return rows
 
 

@@ -74,6 +74,12 @@ def position_of(
             values[role] = math.degrees(cells.number_of(value, role, mark))
         else:
             values[role] = cells.degrees_of(value, role)
+    if len(values) == 1:
+        (lacking,) = given.keys() - values.keys()
+        raise InputError(
+            f"{quoted(name)} has no {lacking} under {quoted(roles[lacking])}. Fill it in, or leave "
+            "both blank."
+        )
     if abs(values.get("lat", 0)) > 90 or abs(values.get("lon", 0)) > 180:
         lat, lon = roles["lat"], roles["lon"]
         swapped = abs(values.get("lat", 0)) <= 180 and abs(values.get("lon", 0)) <= 90

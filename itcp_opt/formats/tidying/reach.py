@@ -13,6 +13,7 @@ from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.graph import gateway_numbers
+from itcp_opt.core.plan import CUT_OFF
 from itcp_opt.core.radio import among
 from itcp_opt.core.relation import Relation
 from itcp_opt.formats.readers.draft import Draft
@@ -64,6 +65,10 @@ def connected(draft: Draft, drop_unreachable: bool) -> Draft:
         links=draft.links and [pair for pair in draft.links if gone.isdisjoint(pair)],
         wired=[pair for pair in draft.wired if gone.isdisjoint(pair)],
         rates=[rate for rate in draft.rates if gone.isdisjoint(rate[:2])],
+        caveats=(
+            *draft.caveats,
+            f"{CUT_OFF}: {summary} ({some(lost, 10)}).",
+        ),
         interference=draft.interference and [p for p in draft.interference if gone.isdisjoint(p)],
         tree=draft.tree and {child: up for child, up in draft.tree.items() if child not in gone},
         radio=draft.radio and among(draft.radio, {*ids} - gone),

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from itcp_opt.core.errors import InputError, require_instance
-from itcp_opt.core.network import DIRECTIONS, Network, extensions
+from itcp_opt.core.network import DIRECTIONS, Network, extensions, unit_of
 from itcp_opt.formats.readers.network_file import FORMAT, RULES
 from itcp_opt.formats.text.atomic import replacing
 from itcp_opt.formats.text.files import FilePath
@@ -35,7 +35,7 @@ def network_document(network: Network) -> dict[str, Any]:
 
     It has the lowest format version that can hold it.
     """
-    version = 3 if network.radio else 2 if extensions(network) else 1
+    version = 3 if network.radio or unit_of(network) else 2 if extensions(network) else 1
     document: dict[str, Any] = {"format": FORMAT, "version": version}
     if network.name:
         document["name"] = network.name
@@ -47,10 +47,10 @@ def network_document(network: Network) -> dict[str, Any]:
     if network.radio:
         rows = {"path_loss": [*map(list, network.radio.get("path_loss", ()))]}
         document["radio"] = {key: rows.get(key, value) for key, value in network.radio.items()}
-    document["nodes"] = [
-        _given(node, ("id", "x", "y", "lat", "lon", *DIRECTIONS, "dofs")) for node in network.nodes
-    ]
-    for name, pairs in _given(network, ("links", "wired", "rates", "interference")).items():
+    ending, carrying = ("_mbps", "capacities") if unit_of(network) else ("", "rates")
+    keys = ("id", "x", "y", "lat", "lon", *(direction + ending for direction in DIRECTIONS), "dofs")
+    document["nodes"] = [_given(node, keys) for node in network.nodes]
+    for name, pairs in _given(network, ("links", "wired", carrying, "interference")).items():
         if pairs or name in ("links", "interference"):
             document[name] = list(map(list, pairs))
     if network.tree is not None:

@@ -24,7 +24,13 @@ def to_networkx(network: Network) -> "networkx.Graph[str]":
     indexed = graph_of(network)
     pairs = indexed.joined.pairs()
     for (a, b), rate in zip(pairs.tolist(), indexed.rates(*pairs.T).tolist(), strict=True):
-        data = {"wired": True} if rate == WIRED else {"rate": rate} if rate > 1 else {}
+        data = (
+            {"wired": True}
+            if rate == WIRED
+            else {"rate": rate}
+            if rate > 1 and not network.capacities
+            else {}
+        )
         graph.add_edge(indexed.ids[a], indexed.ids[b], **data)
     return graph
 

@@ -36,7 +36,7 @@ def save_plan(plan: Plan, path: FilePath, network: Network | None = None) -> Non
 
 def plan_document(plan: Plan) -> dict[str, Any]:
     """The content of a plan file. It holds no times, so the same plan gives the same bytes."""
-    head = _present(plan, "tree_method", "scheduler", "scope", "joint_bound")
+    head = _present(plan, "tree_method", "scheduler", "scope", "joint_bound", "caveats")
     if plan.joint_certificate:
         head["joint_certificate"] = _certificate_document(plan.joint_certificate)
     head |= _present(plan, "longest_route", "tree")
@@ -68,6 +68,7 @@ def _schedule_document(schedule: Schedule) -> dict[str, Any]:
     for name, need in _present(schedule, "full_demand_frame", "any_service_frame").items():
         document[name] = need._asdict()
     document["allocation"] = dict(schedule.allocation)
+    document |= _present(schedule, "allocation_mbps")
     document["schedule"] = _entries(schedule.entries)
     for name, proof in _present(schedule, "full_demand_proof", "any_service_proof").items():
         weighed = _present(proof, "weights", "heaviest") if proof.weights else {}

@@ -57,6 +57,11 @@ def _points(network: Network, plan: Plan) -> list[dict[str, Any]]:
             properties[f"{direction}_demand"] = demand
             properties[f"{direction}_allocation"] = given
             properties[f"{direction}_ratio"] = given / demand if demand else 1.0
+            if schedule.allocation_mbps is not None:
+                properties[f"{direction}_demand_mbps"] = station * (node.mbps(direction) or 0)
+                properties[f"{direction}_allocation_mbps"] = schedule.allocation_mbps.get(
+                    node.id, 0
+                )
         position = _position(node)
         point = position and {"type": "Point", "coordinates": position}
         features.append({"type": "Feature", "geometry": point, "properties": properties})
@@ -70,10 +75,13 @@ def _lines(network: Network, plan: Plan) -> list[dict[str, Any]]:
             for link in entry.links:
                 airtime[direction, frozenset(link)] += entry.minislots
     index, rates, features = graph_of(network).index, rates_of(network, plan.tree), []
+    capacities = {frozenset(row[:2]): row[2] for row in network.capacities}
     for child, parent in plan.tree.items():
         properties: dict[str, object] = {"role": "link", "source": child, "target": parent}
         if network.wired or network.rates:
             properties |= {"wired": child not in rates, "rate": rates.get(child)}
+        if capacities and child in rates:
+            properties["capacity_mbps"] = capacities[frozenset((child, parent))]
         for direction in plan.schedules:
             properties[f"{direction}_minislots"] = airtime[direction, frozenset((child, parent))]
         line = _line(network.nodes[index[child]], network.nodes[index[parent]])

@@ -31,7 +31,13 @@ def test_gateways_wires_rates_and_dofs_are_taken_and_told(mesh, caplog):
     assert network.wired == (("hub", "silo"), ("hub", "lodge"))
     assert network.rates == (("silo", "dairy", 2),)
     assert [node.dofs for node in network.nodes] == [4, None, 1, None]
-    for told in ("--gateway ID", "--wired none", "--wired type=other", "--rate 1", "--dofs K"):
+    for told in (
+        '2 gateways ("hub", "lodge")',
+        "--wired none",
+        "--wired type=other",
+        "--rate 1",
+        "--dofs K",
+    ):
         assert told in caplog.text
 
 
@@ -159,7 +165,9 @@ def test_folders_and_pins_of_one_name(write, caplog):
     built = folder("Built", folder("Poles", pins(("a", 4), ("Pin", 4.001), ("Pin", 4.002))))
     path = write(f"<kml>{built}{folder('Planned sites', pins(('z', 4.003)))}</kml>", "map.kml")
     options = {"gateway": "a", "transmission_range": 500}
-    assert len(load_network(path, **options).nodes) == 4 and "--node-filter folder=" in caplog.text
+    assert (
+        len(load_network(path, **options).nodes) == 4 and "'folder!=Planned sites'" in caplog.text
+    )
     kept = load_network(path, node_filter="folder=Built", **options)
     assert [node.id for node in kept.nodes] == ["a", "Pin", "Pin (2)"]
 
@@ -189,20 +197,15 @@ def test_other_shapes_give_the_same_sites(write, name, text, options):
     ("text", "advice"),
     [
         ("a,4.0,60.0\nb,4.1,60.0\n", "id,lat,lon or id,lon,lat"),
-        ("graph G {\nnode [\nshape=box\n]\n}\n", "no header"),
+        ("graph G {\nnode [\nshape=box\n]\n}\n", "DOT is not read"),
         ("nodes:\n- name:\n  a\n", "no header"),
         ('{"topology": []}', "netdiff"),
-        ("<cnml/>", "netdiff"),
+        ("<cnml/>", "CNML is not read"),
+        ("1 2 {}\n2 3 {}\n", "for a list of links source,target"),
     ],
 )
 def test_what_is_not_read_says_what_to_do(write, refusal, text, advice):
     assert advice in refusal(write(text, "file"))
-
-
-def test_the_status_of_a_part_is_no_reason_for_a_notice(caplog):
-    nodes = [{"id": name, "updater": {"enabled": name == "a"}} for name in "ab"]
-    load_network({"nodes": nodes, "links": [{"source": "a", "target": "b"}]}, gateway="a")
-    assert "--node-filter" not in caplog.text
 
 
 def test_advice_on_the_frame_gives_values_that_do_it(write):

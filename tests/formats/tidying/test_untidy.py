@@ -20,7 +20,7 @@ def test_repeats_are_merged_and_counted_in_one_notice(write, caplog):
     sites = write(SITES + SITES.splitlines()[2])
     links = write(LINKS + "mill,007\n007,mill\nmill,mill\nmill,barn\n", "links.csv")
     assert load_network(sites, links=links) == VALLEY
-    (merged,) = [message for message in caplog.messages if ": merged" in message]
+    (merged,) = [line for line in caplog.text.splitlines() if " merged " in line]
     assert merged.endswith(
         "1 node listed again, 2 links listed again or reversed, 1 link from a node to itself."
     )
@@ -90,12 +90,12 @@ def test_a_missing_position_matters_only_to_a_range(write, refusal):
 def test_status_columns_are_pointed_out_until_a_filter_uses_them(write, caplog):
     path, links = write(LINE), write(SURVEY, "links.csv")
     assert len(load_network(path, gateway="bs", links=links).links) == 3
-    assert "--link-filter los=TRUE" in caplog.text
-    assert "--node-filter status=active" in caplog.text
+    assert "--link-filter 'los!=false'" in caplog.text
+    assert "--node-filter 'status!=planned'" in caplog.text
     caplog.clear()
     filters = {"link_filter": "LOS=true", "node_filter": "status=Active"}
     assert load_network(path, gateway="bs", links=links, **filters).links == (("bs", "mill"),)
-    assert "To choose" not in caplog.text
+    assert "To leave such" not in caplog.text
 
 
 def test_filters_on_one_key_are_alternatives_and_on_two_keys_both_hold(write, refusal):
@@ -135,9 +135,8 @@ def test_each_default_is_stated_with_its_option_and_then_silent(write, caplog):
     assert "defaults" not in caplog.text
 
 
-def test_demands_that_are_blank_or_in_another_unit_are_pointed_out(write, caplog):
-    path = write("id,x,y,uplink,Downlink (Mbps)\nbs,0,0,,\na,500,0,4,90\nb,0,500,,90\n")
-    network = load_network(path, gateway="bs", transmission_range=500)
-    assert [(node.uplink, node.downlink) for node in network.nodes[1:]] == [(4, 14), (0, 14)]
-    assert 'uplink demand is blank, and so 0, for "b".' in caplog.text
-    assert '"Downlink (Mbps)" is not read' in caplog.text
+def test_demands_that_are_blank_or_under_an_unknown_name_are_pointed_out(write, caplog):
+    path = write("id,x,y,uplink,Wanted down\na,0,0,,\nb,100,0,,30\nc,0,100,2,30\n")
+    network = load_network(path, gateway="a", transmission_range=200)
+    assert network.demands("uplink") == {"b": 0, "c": 2}
+    assert 'blank, and so 0, for "b"' in caplog.text and '"Wanted down"' in caplog.text
