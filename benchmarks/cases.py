@@ -48,7 +48,7 @@ def cases(seed, files=()):
     for source in made([50, 100, 150, 150], [1, 2, 3]) + made([100], [2], *FEATURES):
         yield Case("One tree", source)
     for name, known in itcp_opt.instances().items():
-        if {"hard", "open"} & set(known.tags) and "suite" not in known.tags:
+        if {"hard", "open"} & set(known.tags) and not {"suite", "sinr"} & set(known.tags):
             yield Case("The library's hard and open networks", f"library:{name}", "given")
     for source in made([25, 75, 100, 150], [1, 2, 3]) + made([100], [2, 3], *FEATURES):
         yield Case("`joint`", source, "joint")

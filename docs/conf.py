@@ -27,7 +27,7 @@ autodoc_typehints = "none"
 #: The menu. It is added here, so that the pages stay plain Markdown.
 CONTENTS = {
     "Start": "docs/model docs/algorithms docs/errata docs/paper",
-    "Do": "docs/heuristics docs/solvers docs/studies docs/library docs/pictures",
+    "Do": "docs/heuristics docs/solvers docs/studies docs/library docs/spreadsheet docs/pictures",
     "Lessons": "docs/lessons examples/*",
     "Formulations": "models/itcp models/dof models/special models/slots models/covering "
     "models/joint models/sinr",

@@ -7,10 +7,14 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from itcp_opt.core.errors import CheckError, InputError, counted, require_known, some
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, tree_faults
+from itcp_opt.core.mbps import describe_mbps
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, tree_faults
 from itcp_opt.core.plan import Certificate, Entry, Plan, Schedule
+from itcp_opt.core.result import describe_ratio
 from itcp_opt.verify.schedule import schedule_faults
 from itcp_opt.verify.tree import link_loads, rates_of
+
+_MOST_MARKED = 6  # links or nodes; more would point nowhere
 
 
 class Span(NamedTuple):
@@ -42,6 +46,17 @@ class Subframe:
     loads: Mapping[str, int]  #: by station, the minislots that the link to its parent carries
     busy: Mapping[str, int]  #: by node, the loads of its links together
     bottleneck: Bottleneck
+    caveats: tuple[str, ...]
+
+    def gets(self, station: str) -> str:
+        """What a station gets of its demand."""
+        node = self.network.nodes[graph_of(self.network).index[station]]
+        if (in_mbps := self.schedule.allocation_mbps) is None:
+            return (
+                f"{self.schedule.allocation.get(station, 0):,} of {getattr(node, self.direction):,}"
+            )
+        asked = describe_mbps(node.mbps(self.direction) or 0)
+        return f"{describe_mbps(in_mbps.get(station, 0))} of {asked} Mbit/s"
 
     @property
     def wires(self) -> list[Pair]:
@@ -98,9 +113,18 @@ def subframe_of(network: Network, plan: Plan, direction: Direction) -> Subframe:
     busy = Counter(dict.fromkeys((node.id for node in network.nodes), 0))
     for station, parent in tree.items():
         busy.update({station: loads[station], parent: loads[station]})
-    minislots, bottleneck = network.minislots(direction), _bottleneck(schedule, busy)
+    minislots, bottleneck = network.minislots(direction), _bottleneck(schedule, tree, loads, busy)
     return Subframe(
-        network, tree, direction, schedule, minislots, tuple(spans), loads, busy, bottleneck
+        network,
+        tree,
+        direction,
+        schedule,
+        minislots,
+        tuple(spans),
+        loads,
+        busy,
+        bottleneck,
+        plan.caveats,
     )
 
 
@@ -120,10 +144,9 @@ def argument(claim: Certificate, minislots: int) -> str:
         )
     if claim.kind == "weights":
         return (
-            f"the loads of the {counted(len(named_by(claim).links), 'marked link')} would weigh "
-            f"{claim.needed:,}. Links that can be active together weigh at most "
-            f"{claim.heaviest:,}, "
-            f"so {counted(minislots, 'minislot')} can carry {(claim.heaviest or 0) * minislots:,}."
+            f"{counted(len(named_by(claim).links), 'link')} that disturb each other would need at "
+            f"least {-(-(claim.needed or 0) // (claim.heaviest or 1)):,} of {minislots:,} "
+            "minislots. The marked ones weigh most."
         )
     if claim.kind == "cases":
         return (
@@ -140,12 +163,20 @@ def named_by(claim: Certificate) -> Bottleneck:
     return Bottleneck("bottleneck", tuple(nodes), tuple(links))
 
 
-def _bottleneck(schedule: Schedule, busy: Counter[str]) -> Bottleneck:
-    """What the certificate names. It is the bottleneck only if the plan has reached its bound."""
-    named = named_by(schedule.certificate) if schedule.certificate else Bottleneck()
+def _bottleneck(
+    schedule: Schedule, tree: Mapping[str, str], loads: Mapping[str, int], busy: Counter[str]
+) -> Bottleneck:
+    """What weighs most in the certificate. It is the bottleneck only if the bound is reached."""
+    claim = schedule.certificate
+    leaves = [claim, *(case.certificate for case in claim.cases)] if claim else []
+    nodes, links = Counter(node for leaf in leaves for node in leaf.nodes), Counter[Pair]()
+    for child, parent, weight in (row for leaf in leaves for row in leaf.weights):
+        links[child, parent] += weight * loads[child] * (tree.get(child) == parent)
+    heaviest = [link for link, weight in links.most_common(_MOST_MARKED) if weight]
+    named = Bottleneck("", tuple(node for node, _ in nodes.most_common(_MOST_MARKED)), (*heaviest,))
     if named.nodes or named.links:
         if schedule.min_ratio < schedule.bound:
-            return named._replace(name=f"cause of the bound {schedule.bound}")
+            return named._replace(name=f"cause of the bound {describe_ratio(schedule.bound)}")
         return named._replace(name="bottleneck" if named.nodes else "bottleneck links")
     [(busiest, minislots)] = busy.most_common(1)
     if schedule.min_ratio < 1 and minislots:

@@ -7,8 +7,10 @@ from matplotlib.lines import Line2D
 
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import Floats
+from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import Network, dofs_of, graph_of
-from itcp_opt.core.plan import Plan
+from itcp_opt.core.plan import Plan, describe_throughput
+from itcp_opt.core.result import describe_ratio, percent
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.labels import draw_labels
 from itcp_opt.visuals.layout import Layout, layout_of, spread
@@ -52,12 +54,17 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     sheet.heading(
         f"{shown.direction.capitalize()} tree{named}",
         f"{counted(len(graph.ids), 'node')}, {dofs_of(network)}, "
-        f"{counted(shown.minislots, 'minislot')}. Minimum ratio {schedule.min_ratio}, "
-        f"throughput {schedule.throughput:,}.",
+        f"{counted(shown.minislots, 'minislot')}. Minimum ratio "
+        f"{describe_ratio(schedule.min_ratio)}, throughput {describe_throughput(schedule)}.",
     )
     by_load = sorted(graph.ids, key=lambda node: -shown.busy[node])
     chosen = by_load if len(by_load) <= _ALL_NAMED else by_load[:_SOME_NAMED]
     names = {graph.index[n]: n for n in (*network.gateways, *shown.bottleneck.nodes, *chosen)}
+    if schedule.allocation_mbps is not None:
+        gets = {graph.index[station]: mbps for station, mbps in schedule.allocation_mbps.items()}
+        names |= {
+            i: f"{legible(names[i], 16)}: {describe_mbps(gets[i])}" for i in names if i in gets
+        }
     ringed = [graph.index[node] for node in shown.bottleneck.nodes]
     sizes = np.full(len(graph.ids), layout.radius)
     sizes[list(names)] = large = max(layout.radius, 5.5)
@@ -80,7 +87,7 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     sheet.skip(4)
     bar = sheet.figure.colorbar(stations, sheet.axes(7, 290, 130), orientation="horizontal")
     ends = colour_range(shown.ratios.values())
-    bar.set_ticks(list(map(float, ends)), labels=list(map(str, ends)), size=8)
+    bar.set_ticks(list(map(float, ends)), labels=list(map(percent, ends)), size=8)
     bar.ax.text(
         -0.07,
         0.5,
@@ -92,9 +99,12 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     )
     sheet.skip(16)
     sheet.key(key + links)
-    sheet.write(_about_bottleneck(shown))
+    sheet.write(
+        " ".join([_about_bottleneck(shown), *(legible(c, 300) for c in shown.caveats)]).strip()
+    )
     few = "" if chosen is by_load else "The busiest nodes are larger, and named."
-    sheet.write(f"{layout.caption} {few}".strip(), size=8, colour=MUTED)
+    few += " After each name stand the Mbit/s that it gets." * bool(schedule.allocation_mbps)
+    sheet.write(f"{layout.caption} {few.strip()}".strip(), size=8, colour=MUTED)
 
 
 def _draw_links(axes: Axes, shown: Subframe, layout: Layout) -> list[Line2D]:
@@ -158,7 +168,8 @@ def _draw_nodes(
 def _about_bottleneck(shown: Subframe) -> str:
     claim, bottleneck = shown.schedule.certificate, shown.bottleneck
     if claim and claim.kind in ("nodes", "cut", "weights", "cases"):
-        return f"For a minimum ratio of {claim.ratio}, {argument(claim, shown.minislots)}"
+        ratio = describe_ratio(claim.ratio or 0)
+        return f"For a minimum ratio of {ratio}, {argument(claim, shown.minislots)}"
     return "".join(
         f"The traffic through {quoted(node)} takes {shown.busy[node]:,} of its "
         f"{shown.minislots:,} minislots."

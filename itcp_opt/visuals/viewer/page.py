@@ -13,7 +13,8 @@ from itcp_opt.core.errors import CheckError, InputError
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.metrics import jain_index, satisfaction
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, summary_of
-from itcp_opt.core.plan import Plan
+from itcp_opt.core.plan import Plan, describe_throughput
+from itcp_opt.core.result import describe_ratio, percent
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.verify.minislot import Rules
@@ -68,7 +69,7 @@ def view(
         "ids": graph_of(network).ids,
         "gateways": graph_of(network).gateways.tolist(),
         "nulls": (graph_of(network).dofs - 1).tolist(),
-        "scale": {d: list(map(str, ends)) for d, ends in scales.items()},
+        "scale": {d: list(map(percent, ends)) for d, ends in scales.items()},
         "minislots": {d: network.minislots(d) for d in directions},
         "demands": {d: graph_of(network).demand[d].tolist() for d in directions},
         "plans": [
@@ -101,8 +102,10 @@ def _plan(
 ) -> dict[str, Any]:
     """Nodes are indices from here on, so that no id is ever a key or markup in the page."""
     graph, rates = graph_of(network), rates_of(network, plan.tree)
+    capacities = {frozenset(row[:2]): row[2] for row in network.capacities}
     return {
         "rates": [rates.get(node, WIRED) for node in graph.ids],
+        "capacities": [capacities.get(frozenset((n, plan.tree.get(n, n)))) for n in graph.ids],
         "parents": [graph.index[plan.tree[n]] if n in plan.tree else None for n in graph.ids],
         "layouts": {kind: _layout(layout_of(network, plan.tree, kind)) for kind in layouts},
         "subframes": {d: _subframe(network, plan, d, report, scales) for d in plan.schedules},
@@ -142,13 +145,16 @@ def _subframe(
 
     return {
         "figures": [
-            ("minimum ratio", str(schedule.min_ratio)),
-            (bound if verdict == "verified" else f"{bound}, not verified", str(schedule.bound)),
+            ("minimum ratio", describe_ratio(schedule.min_ratio)),
+            (
+                bound if verdict == "verified" else f"{bound}, not verified",
+                describe_ratio(schedule.bound),
+            ),
             ("status", standing(shown, verdict)),
-            ("throughput", f"{schedule.throughput:,}"),
+            ("throughput", describe_throughput(schedule)),
             ("Jain's index", f"{jain_index(demands, schedule.allocation):.3f}"),
         ],
-        "why": explanation(shown, plan, report)
+        "why": [*plan.caveats, *explanation(shown, plan, report)]
         + [f"The first {_MOST_CASES} cases are listed."] * (len(cases) > _MOST_CASES),
         "cases": [
             marked(named_by(case.certificate))
@@ -156,7 +162,8 @@ def _subframe(
             for case, text in cases[:_MOST_CASES]
         ],
         "allocation": [schedule.allocation.get(node, 0) for node in graph.ids],
-        "ratios": [str(ratios.get(node, "")) for node in graph.ids],
+        "gets": [shown.gets(node) for node in graph.ids],
+        "ratios": [describe_ratio(ratios[n]) if n in ratios else "" for n in graph.ids],
         "colours": [
             _colour(float((ratios[n] - least) / (most - least))) if demands.get(n) else "#fff"
             for n in graph.ids

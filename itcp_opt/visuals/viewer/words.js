@@ -68,16 +68,14 @@ function aboutNode({ plan, subframe, entry, direction, length, node }) {
       ? [[name, data.gateways.length > 1 ? " is a gateway." : " is the gateway."]]
       : [[name], ["Route: ", ...listed(route, " → ")]];
   const rate = plan.rates[node];
-  if (!isGateway(node) && rate !== 1)
+  if (rate && plan.capacities[node])
+    lines.push([`The link to its parent has a capacity of ${plan.capacities[node]} Mbit/s.`]);
+  else if (!isGateway(node) && rate !== 1)
     lines.push([rate ? `The link to its parent has rate ${number(rate)}.` : "It hangs by wire."]);
   if (subframe) {
     const role = subframe.bottleneck.nodes.includes(node) ? ` (${subframe.bottleneck.name})` : "";
-    if (!isGateway(node)) {
-      const [demand, given] = [data.demands[direction][node], subframe.allocation[node]].map(
-        number,
-      );
-      lines[0].push(`: demand ${demand}, allocation ${given}, ratio ${subframe.ratios[node]}.`);
-    }
+    if (!isGateway(node))
+      lines[0].push(` gets ${subframe.gets[node]}, a ratio of ${subframe.ratios[node]}.`);
     lines.push([
       `Its traffic takes ${number(subframe.busy[node])} of ${counted(length, "minislot")}${role}.`,
     ]);
