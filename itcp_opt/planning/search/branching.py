@@ -25,8 +25,8 @@ from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.solvers.settings import Settings
 
-_CASES = 200  # that are explored in a round, times the square of its effort
-_LP_COST = 4  # a case that takes an LP counts as so many
+_CASES = 200  # that are explored in a round, times the cube of its effort
+_LP_COST = 20  # a case that takes an LP counts as so many
 _NO_TREE = Certificate("empty", "Some station has no route.")
 _SEARCHED = Certificate("search", "No schedule fits, by an integer program.")
 
@@ -61,7 +61,7 @@ class BranchAndBound:
         Raises:
             OutOfTime: the deadline passed.
         """
-        left = _CASES * effort**2
+        left = _CASES * effort**3
         while left > 0 and not self.refuted:
             settings.deadline.check()
             left -= _LP_COST if any(map(self._needs_lp, self.targets)) else 1
@@ -90,14 +90,13 @@ class BranchAndBound:
             if isinstance(found := count(routes, allowed, d, ratio), Bound):
                 return d, found.certificate
             flows[d] = found
-        for d, ratio in self.targets.items():
-            if leaf := self._by_known_weights(allowed):
-                return leaf
-            if self._needs_lp(d):
-                flow = self._relaxations[d].solve(d, allowed, ratio, effort, settings)
-                flows[d] = flows[d] if flow is None else flow  # if undecided, the count's will do
         if leaf := self._by_known_weights(allowed):
             return leaf
+        for d in filter(self._needs_lp, self.targets):
+            flow = self._relaxations[d].solve(d, allowed, self.targets[d], effort, settings)
+            if flow is None and (leaf := self._by_known_weights(allowed)):
+                return leaf
+            flows[d] = flows[d] if flow is None else flow  # if undecided, the count's will do
 
         # Branch on the busiest link of the station that sends the most traffic elsewhere.
         flow, busiest = np.sum([*flows.values()], axis=0) * allowed, np.zeros(routes.nodes)
