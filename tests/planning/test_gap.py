@@ -42,3 +42,11 @@ def test_a_study_gives_the_gap_to_its_searches_alone(tmp_path):
     exact = runs[runs.scheduler == "exact"]
     assert set(exact.options) == {'{"gap": 0.3}'} and "feasible" in set(exact.status)
     assert not any(runs[runs.scheduler == "greedy"].options.fillna(""))
+
+
+def test_the_lp_looks_further_out_when_the_stations_near_the_gateway_are_not_the_limit():
+    """Within two hops, the LP allows twice the optimum here."""
+    demands = {"uplink_demand": (2000, 20000), "downlink_demand": (0, 0)}
+    network = itcp_opt.generate(50, 8001, dofs=2, top_rate=8, minislots=100_000, **demands)
+    uplink = itcp_opt.plan(network, direction="uplink", gap="10%").uplink
+    assert uplink.min_ratio >= Fraction(9, 10) * uplink.bound

@@ -67,11 +67,12 @@ class Relaxation:
         return self.routes.on_tree(self._link_sets, tree.parent), own
 
     def bounds(
-        self, direction: Direction, low: Fraction, high: Fraction, effort: int, settings: Settings
+        self, direction: Direction, value: Fraction, high: Fraction, effort: int, settings: Settings
     ) -> Iterator[Bound]:
-        """Ever lower bounds between `low` and `high`, each as soon as it is proven."""
+        """Ever lower bounds between the incumbent's `value` and `high`, each as soon as it is proven."""
         every, minislots = self.routes.everything, self.routes.network.minislots(direction)
-        while not settings.close_enough(low, high):
+        low = value  # a ratio that the LP is known to reach
+        while not settings.close_enough(value, high):
             if bound := self.refutation(direction, every, high, lowest=True):
                 high = bound.value
                 yield bound
@@ -88,12 +89,13 @@ class Relaxation:
                     if self.refutation(direction, every, ratio):
                         continue
                     return  # exact pricing ran out of work
-                if ratio < high:
+                if not settings.close_enough(ratio, high):
                     low = ratio  # the LP reaches it after all, so aim higher in this round
                     continue
             # The LP reaches `high`. Only a wider horizon, if this round allows one, can lower it.
             if self._horizon >= self._earshot + effort or not self.widen():
                 return
+            low = value
 
     def solve(
         self,
