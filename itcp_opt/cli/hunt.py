@@ -20,11 +20,18 @@ from itcp_opt.cli.options import (
     parse_solver_options,
 )
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
+from itcp_opt.core.errors import InputError
 from itcp_opt.solvers.settings import DEFAULT_SOLVER
 
 
 def hunt(
-    scheduler: Annotated[str, typer.Option(metavar="NAME", help=f"{SCHEDULER_NAMES}.")],
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"{SCHEDULER_NAMES}. With --tree: exact.")
+    ] = None,
+    tree: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A tree method to test: itcp, bfs or module:function."),
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option(
@@ -44,6 +51,12 @@ def hunt(
     ] = "any",
     nodes: Annotated[int, typer.Option(metavar="N", help="The most nodes of a network.")] = 8,
     dofs: Annotated[int | None, typer.Option(metavar="K", help="[default: 1 to 3]")] = None,
+    least_minislots: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="The shortest frame. In a short one, a gap may be rounding."
+        ),
+    ] = 1,
     trials: Annotated[int, typer.Option(metavar="N", help="Networks to try.")] = 2000,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     solver: Solver = DEFAULT_SOLVER,
@@ -52,11 +65,15 @@ def hunt(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Find, shrink and save a small network on which a scheduler fails."""
+    """Find, shrink and save a small network on which a scheduler or tree method fails."""
+    if not (scheduler or tree):
+        raise InputError("name the method to test, with --scheduler or --tree.")
     require_writable(output)
     with working():
         result = itcp_opt.hunt(
-            scheduler,
+            scheduler or "exact",
+            tree=tree,
+            least_minislots=least_minislots,
             goal=goal,
             nodes=nodes,
             dofs=dofs,

@@ -23,7 +23,9 @@ RATIO_SEARCH = 0.9  #: the minimum ratio; the rest is for the minislots that are
 
 # A formulation
 RELAXATION = 0.1  #: its LP bound, where statistics are asked for
-EARLY = 0.9  #: of its time limit: a solver that ends later may merely have run out of time
+
+# Any method
+EARLY = 0.9  #: of its time limit: a run that ends later may merely have run out of time
 
 # `--minislots auto`
 AUTO_FRAME_PROBE = 3.0  #: seconds for each length that is tried

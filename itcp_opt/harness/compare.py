@@ -8,9 +8,9 @@ from itcp_opt.core import progress
 from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interrupted, interruptible
 from itcp_opt.core.errors import CheckError, require_instance
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.network import Network, caveats_of
+from itcp_opt.core.network import Direction, Network, caveats_of
 from itcp_opt.harness.compare_dof import dof_section
-from itcp_opt.harness.compare_plans import any_section, joint_section
+from itcp_opt.harness.compare_plans import any_section, joint_section, own_tree_rows
 from itcp_opt.harness.compare_schedules import SPECIAL, general_section, special_section
 from itcp_opt.harness.compare_trees import itcp_section
 from itcp_opt.harness.comparison import PROBLEM, Comparison, Section
@@ -22,6 +22,7 @@ from itcp_opt.scheduling.run import SchedulerMethod, load_scheduler
 from itcp_opt.solvers.registry import base_of
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Solver, SolverOptions
 from itcp_opt.solvers.user_code import method_name
+from itcp_opt.verify.tree import detour_faults
 
 
 def compare(
@@ -65,19 +66,30 @@ def compare(
             "dof": partial(dof_section, network, solvers),
         }
         try:
-            parent = parent_array(network, tree_for(network, tree, directions, options))
+            routed = tree_for(network, tree, directions, options)
         except CheckError as error:  # there is nothing to schedule on
             failed = replace(steps["itcp"](), failures=(str(error),))
             return Comparison(repr(network), FrozenDict(itcp=failed))
         sections: dict[str, Section] = {}
+
+        def joint(d: Direction) -> Section:
+            yours = (
+                {} if detour_faults(network, routed) else own_tree_rows(sections[PROBLEM[d]], tree)
+            )
+            return joint_section(network, d, tree, solvers, yours)
+
+        def any_tree(d: Direction) -> Section:
+            yours, earlier = (
+                own_tree_rows(sections[PROBLEM[d]], tree),
+                sections[f"{PROBLEM[d]}-joint"],
+            )
+            return any_section(network, d, tree, solvers, yours, earlier)
+
         for d in directions:
-            problem, key = Problem(network, d, parent), PROBLEM[d]
+            problem, key = Problem(network, d, parent_array(network, routed)), PROBLEM[d]
             steps[f"{key}-special"] = partial(special_section, problem, special, solvers)
             steps[key] = partial(general_section, problem, method_name(tree), also, solvers)
-            steps[f"{key}-joint"] = partial(joint_section, network, d, tree, solvers)
-            steps[f"{key}-any"] = partial(
-                any_section, network, d, tree, solvers, sections, f"{key}-joint"
-            )
+            steps |= {f"{key}-joint": partial(joint, d), f"{key}-any": partial(any_tree, d)}
 
         for done, (key, step) in enumerate(steps.items()):
             progress.report("Comparing", done, len(steps))

@@ -17,17 +17,34 @@ from itcp_opt.planning.run import PlanRun, load_planner
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import TreeMethod
 from itcp_opt.solvers.settings import Options
+from itcp_opt.solvers.user_code import method_name
+
+
+def own_tree_rows(on_tree: Section, tree: TreeMethod) -> dict[str, Row]:
+    """The rows of a section that scheduled a tree, if no other table has that tree."""
+    name = method_name(tree)
+    if name == "itcp" or scope_of(tree) != "tree":
+        return {}
+    rows = {f"{name} + {key}": on_tree.rows.get(key) for key in ("greedy", "exact")}
+    return {key: replace(row, method=key) for key, row in rows.items() if row}
 
 
 def joint_section(
-    network: Network, direction: Direction, also: TreeMethod, solvers: Sequence[Options]
+    network: Network,
+    direction: Direction,
+    also: TreeMethod,
+    solvers: Sequence[Options],
+    yours: Mapping[str, Row],
 ) -> Section:
-    """The paper's plan, then the best schedule on its tree, then the best fewest-hop tree too."""
+    """The paper's plan, then the best schedule on its tree, then the best fewest-hop tree too.
+
+    `yours` are plans on another fewest-hop tree.
+    """
     rivals = {}
     for scheduler in ("greedy", "exact"):
         run = load_planner("itcp", scheduler)(network, [direction], solvers[0].start())
         rivals[f"itcp + {scheduler}"] = _row(f"itcp + {scheduler}", run)
-    section = _section(network, direction, "joint", rivals, also, solvers)
+    section = _section(network, direction, "joint", {**yours, **rivals}, also, solvers)
     paper, scheduled, joint = *rivals.values(), section.rows.get("joint + exact")
     by_schedule, by_tree = _loss(paper, scheduled), _loss(scheduled, joint)
     note = (
@@ -46,22 +63,27 @@ def any_section(
     direction: Direction,
     also: TreeMethod,
     solvers: Sequence[Options],
-    earlier: Mapping[str, Section],
-    key: str,
+    yours: Mapping[str, Row],
+    earlier: Section,
 ) -> Section:
-    """The best fewest-hop tree, from the `earlier` section under `key`, and the best of all."""
-    rivals = {name: row for name, row in earlier[key].rows.items() if name == "joint + exact"}
-    section = _section(network, direction, "any", rivals, also, solvers)
+    """`yours`, the best fewest-hop tree from the `earlier` section, and the best of all."""
+    rivals = {name: row for name, row in earlier.rows.items() if name == "joint + exact"}
+    section = _section(network, direction, "any", {**yours, **rivals}, also, solvers)
     joint, best = rivals.get("joint + exact"), section.rows.get("any + exact")
     if not (joint and best and (loss := _loss(joint, best))):
         return section
     unproven = best.gap and best.gap[1] and f"{describe_gap(*best.gap)}, unproven"
-    steps = (
+    steps = [
         Step("The best tree with fewest hops", joint, f"{loss} to the next"),
         Step("The best of all trees", best, unproven or "nothing: proven optimal"),
-    )
+    ]
+    steps += [
+        Step("The best schedule on your tree", row, f"{lost} to the best of all trees")
+        for name, row in yours.items()
+        if name.endswith("exact") and (lost := _loss(row, best))
+    ]
     note = f"The fewest-hop rule costs {loss} of what the best tree gives."
-    return replace(section, notes=(note,), _steps=steps)
+    return replace(section, notes=(note,), _steps=tuple(steps))
 
 
 def _section(

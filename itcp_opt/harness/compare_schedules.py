@@ -11,7 +11,7 @@ from itcp_opt.core.late import load
 from itcp_opt.core.network import unit_of
 from itcp_opt.core.plan import Schedule
 from itcp_opt.core.result import describe_gap
-from itcp_opt.harness.comparison import PROBLEM, Row, Section, Step
+from itcp_opt.harness.comparison import PROBLEM, STOPPED, Row, Section, Step
 from itcp_opt.harness.contest import Contest, hold, judged
 from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.methods import SCHEDULERS
@@ -51,7 +51,7 @@ def general_section(
             else []
         )
     twins = [runs[name] for name in ("greedy", "greedy-flow") if name in runs]
-    if all(run.runtime < options.time_limit for run in twins) and not interrupted():
+    if not any(run.stopped for run in twins) and not interrupted():
         link_sets = {
             tuple((e.minislots, e.links) for e in r.schedule.entries) for r in twins if r.schedule
         }
@@ -110,10 +110,12 @@ def _section(title: str, contest: Contest[ScheduleRun]) -> Section:
 
 def schedule_row(name: str, run: ScheduleRun) -> Row:
     """A run's figures."""
+    note = STOPPED * run.stopped
     if (schedule := run.schedule) is None or run.status == "unknown":
-        return Row(name, run.status, None, schedule.bound if schedule else None, run.runtime)
+        bound = schedule.bound if schedule else None
+        return Row(name, run.status, None, bound, run.runtime, note=note)
     figures = schedule.min_ratio, schedule.bound, run.runtime
-    return Row(name, run.status, *figures, throughput=schedule.throughput)
+    return Row(name, run.status, *figures, throughput=schedule.throughput, note=note)
 
 
 def _no_service(problem: Problem, schedule: Schedule, options: Options) -> str:

@@ -21,6 +21,7 @@ from itcp_opt.harness.cross_check import Claim, best_of
 from itcp_opt.solvers.settings import CPSAT
 
 PROBLEM = {"uplink": "usp", "downlink": "dsp"}
+STOPPED = "stopped by the time limit"  #: a row's note
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ def _summary(comparison: Comparison) -> list[Table | str]:
         sections = [comparison.sections.get(f"{key}{end}") for end in ("-joint", "-any", "")]
         steps = [step for section in sections if section for step in section._steps]
         lines = [
-            (what, row.method, describe_ratio(row.value), loss or "")
+            (what, row.method, describe_ratio(row.value) + _mark(row), loss or "")
             for what, row, loss in steps
             if row.value is not None
         ]
@@ -137,6 +138,10 @@ def _summary(comparison: Comparison) -> list[Table | str]:
         *comparison._caveats,
         *(verdict or [agreed or "The methods agree with each other."]),
     ]
+
+
+def _mark(row: Row) -> str:
+    return f", {STOPPED}" if row.note == STOPPED else ""
 
 
 def with_gaps(rows: Mapping[str, Row], *, maximise: bool = True) -> FrozenDict[str, Row]:

@@ -1,7 +1,7 @@
-"""`hunt`: search small networks for the one on which a scheduler does worst, and shrink it."""
+"""`hunt`: search small networks for the one on which a heuristic does worst, and shrink it."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
@@ -12,21 +12,24 @@ from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import Unsuitable, counted, require_known
 from itcp_opt.core.network import Network
+from itcp_opt.core.plan import TREES_OF
 from itcp_opt.core.result import as_text, describe_gap, gap
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.cross_check import cut_fault
 from itcp_opt.harness.specimen import Specimen, drawn, smaller, varied
 from itcp_opt.planning.methods import uses_ilp_solver
-from itcp_opt.routing.run import parent_array
-from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.run import Scheduler, SchedulerMethod, load_scheduler, run_scheduler
+from itcp_opt.planning.run import Planner, load_planner
+from itcp_opt.routing.run import TreeMethod
+from itcp_opt.scheduling.run import SchedulerMethod
 from itcp_opt.scheduling.special.repaired import special_case_dofs
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings, Solver, SolverOptions
 from itcp_opt.solvers.user_code import UserCodeError, method_name
+from itcp_opt.verify.tree import detour_faults
 
 Kind: TypeAlias = Literal["violation", "gap", "partial"]
 
 KINDS: tuple[Kind, ...] = ("violation", "gap", "partial")
+_MOST_MINISLOTS = 10_000
 _HEADLINES = {
     "violation": "breaks a rule",
     "gap": "falls furthest below the optimum",
@@ -44,6 +47,9 @@ class Counterexample:
     optimum: Fraction
     violation: str | None
     minimal: bool  #: False if time ran out while it was being shrunk
+    best_tree: Mapping[str, str] | None = (
+        None  #: which reaches `optimum`, in a hunt on a tree method
+    )
 
     @property
     def gap(self) -> Fraction | None:
@@ -70,9 +76,11 @@ class Hunt(Displayed):
 
 class _Trial(NamedTuple):
     specimen: Specimen  #: with K raised, if the scheduler is one for the special case
-    value: Fraction | None
-    optimum: Fraction
-    violation: str | None
+    value: Fraction | None = None
+    optimum: Fraction = Fraction(0)
+    violation: str | None = None
+    tree: Mapping[str, str] | None = None
+    best_tree: Mapping[str, str] | None = None
 
     def score(self, kind: Kind) -> Fraction:
         """How well the trial shows a kind of fault; 0 if not at all."""
@@ -84,8 +92,10 @@ class _Trial(NamedTuple):
 
 
 def hunt(
-    scheduler: SchedulerMethod,
+    scheduler: SchedulerMethod = "exact",
     *,
+    tree: TreeMethod | None = None,
+    least_minislots: int = 1,
     goal: str = "any",
     nodes: int = 8,
     dofs: int | None = None,
@@ -96,24 +106,31 @@ def hunt(
     solver_options: SolverOptions | None = None,
     threads: int | None = None,
 ) -> Hunt:
-    """Look for networks of at most `nodes` nodes on which a scheduler fails, and shrink them.
+    """Look for networks of at most `nodes` nodes on which a method fails, and shrink them.
 
     `goal` is "violation" (its answer breaks a rule, it raises, or its cut removes the optimum),
     "gap" (the largest gap to the proven optimum), "partial" (the same where it serves every
     station) or "any" for all three.
     K runs from 1 to 3 unless `dofs` fixes it, and is raised for a special-case scheduler.
+
+    With a `tree` method the networks are meshes, and the optimum is that of the best fewest-hop
+    tree, or of all trees where the method's own has a detour. With `least_minislots`, the
+    frame has at least so many, and the optimum gives each station its share of them. That rules
+    out gaps that are mere rounding.
     """
     require_known("goal", goal, ("any", *KINDS))
     nodes, trials = limits.whole(nodes, "nodes", 2, 30), limits.whole(trials, "trials", 1, 10**9)
     dofs = None if dofs is None else limits.whole(dofs, "dofs (K)", 1, limits.DOFS)
     options = Options(time_limit, solver, seed, solver_options, threads)
-    options = options if uses_ilp_solver(None, scheduler) else options.without_ilp()
+    least = limits.whole(least_minislots, "least_minislots", 1, _MOST_MINISLOTS)
+    options = options if uses_ilp_solver(tree, scheduler) else options.without_ilp()
     kinds = [kind for kind in KINDS if goal in (kind, "any")]
-    methods, name = (load_scheduler(scheduler), load_scheduler("exact")), method_name(scheduler)
+    planner = load_planner(tree or "given", scheduler)
+    name = " + ".join(map(method_name, filter(None, (tree, scheduler))))
 
     with interruptible():
         settings = options.start()
-        attempt = cache(lambda specimen: _trial(specimen, *methods, settings))
+        attempt = cache(lambda specimen: _trial(specimen, least, planner, bool(tree), settings))
         searching, draws, worst = (
             settings.deadline.share(budget.HUNTING),
             random.Random(seed),
@@ -126,7 +143,7 @@ def hunt(
             if worst and draws.random() < 0.5:
                 trial = attempt(varied(draws.choice(list(worst.values())).specimen, draws))
             else:
-                trial = attempt(drawn(nodes, dofs, draws))
+                trial = attempt(drawn(nodes, dofs, draws, meshed=bool(tree)))
             for kind in kinds:
                 if _rank(trial, kind) >= _rank(worst.get(kind, trial), kind) and trial.score(kind):
                     worst[kind] = trial
@@ -135,8 +152,9 @@ def hunt(
         for kind in filter(worst.__contains__, kinds):
             progress.report("Shrinking")
             trial = _shrunk(worst[kind], kind, attempt)
-            network = trial.specimen.network(f"{name}-{kind}")
-            example = Counterexample(kind, network, *trial[1:], not settings.deadline.expired)
+            network = replace(trial.specimen.network(least, f"{name}-{kind}"), tree=trial.tree)
+            minimal = not settings.deadline.expired
+            example = Counterexample(kind, network, *trial[1:4], minimal, trial.best_tree)
             found.setdefault(trial.specimen, example)
     return Hunt(name, tried, tuple(found.values()))
 
@@ -146,7 +164,7 @@ def hunt_document(result: Hunt) -> dict[str, Any]:
     counterexamples = [
         {"kind": found.kind, "violation": found.violation, "minimal": found.minimal}
         | {key: as_text(getattr(found, key)) for key in ("value", "optimum", "gap")}
-        | {"network": network_document(found.network)}
+        | {"network": network_document(found.network), "best_tree": found.best_tree}
         for found in result.counterexamples
     ]
     head = {"scheduler": result.scheduler, "networks_tried": result.networks_tried}
@@ -166,62 +184,58 @@ def _rank(trial: _Trial, kind: Kind) -> tuple[Fraction, int]:
 
 
 def _trial(
-    specimen: Specimen, scheduler: Scheduler, exact: Scheduler, settings: Settings
+    specimen: Specimen, least: int, planner: Planner, routes: bool, settings: Settings
 ) -> _Trial:
-    """Run the scheduler. A run that the deadline cut short shows nothing."""
-    nothing = _Trial(specimen, None, Fraction(0), None)
+    """Run the method, and then the exact one. A run that the deadline cut short shows nothing."""
     if settings.deadline.expired:
-        return nothing
-    network = specimen.network()
-    problem = Problem(network, "uplink", parent_array(network, network.tree or {}))
+        return _Trial(specimen)
+    network = specimen.network(least)
+    network = replace(network, tree=None) if routes else network
     try:
-        run = run_scheduler(scheduler, problem, settings)
-        schedule, solved, violation = run.schedule, run.solved, next(iter(run.faults), None)
+        run = planner(network, ["uplink"], settings)
+        tree, plan, violation = run.tree.tree, run.plan, next(iter(run.faults), None)
+        solved = run.schedules["uplink"].solved if run.schedules else None
     except Unsuitable:
-        if network.dofs >= special_case_dofs(network):
+        if network.dofs >= (needed := special_case_dofs(network)):
             raise
-        return _trial(
-            replace(specimen, dofs=special_case_dofs(network)), scheduler, exact, settings
-        )
+        return _trial(replace(specimen, dofs=needed), least, planner, routes, settings)
     except UserCodeError as error:
-        schedule, solved, violation = None, None, str(error)
+        tree, plan, solved, violation = network.tree, None, None, str(error)
 
-    if solved and solved.refutation:
-        schedule, violation = None, solved.refutation
-    checkable = schedule and schedule.certificate and schedule.certificate.kind != "search"
-    if (
-        checkable
-        and schedule
-        and schedule.status == "optimal"
-        and not cut_fault(solved, schedule.min_ratio)
-    ):
-        return nothing
-    best = run_scheduler(exact, problem, settings).schedule
-    if not best or best.status != "optimal" or settings.deadline.expired:
-        return nothing
-    if fault := cut_fault(solved, best.min_ratio):
-        schedule, violation = None, fault
-    return _Trial(specimen, schedule.min_ratio if schedule else None, best.min_ratio, violation)
+    scope = "given" if not routes else "any" if tree and detour_faults(network, tree) else "joint"
+    best = load_planner(scope, "exact")(network, ["uplink"], settings).plan
+    if not (best and best.uplink and best.uplink.status == "optimal") or settings.deadline.expired:
+        return _Trial(specimen)
+    optimum, value = best.uplink.min_ratio, plan.uplink.min_ratio if plan and plan.uplink else None
+    fewest = optimum * min(filter(None, network.demands("uplink").values()), default=0)
+    if least > 1 and fewest <= specimen.scale(least) - 1:
+        return _Trial(specimen)
+    if fault := (solved and solved.refutation) or (not routes and cut_fault(solved, optimum)):
+        value, violation = None, fault
+    violation = violation and violation.removeprefix("uplink: ")
+    return _Trial(specimen, value, optimum, violation, tree, best.tree if routes else None)
 
 
-def _described(scheduler: str, found: Counterexample) -> list[Table | str]:
-    network, tree = found.network, found.network.tree or {}
+def _described(method: str, found: Counterexample) -> list[Table | str]:
+    network, tree, best = found.network, found.network.tree or {}, found.best_tree
     title = (
-        f"{scheduler} {_HEADLINES[found.kind]}: {len(network.nodes)} nodes, "
+        f"{method} {_HEADLINES[found.kind]}: {len(network.nodes)} nodes, "
         f"K = {network.dofs}, {counted(network.minislots('uplink'), 'minislot')}"
     )
-    rows = [
-        (node, tree[node], str(demand), " ".join(network.interferers(node)))
-        for node, demand in network.demands("uplink").items()
-    ]
+    demands = network.demands("uplink")
+    columns = {"station": [*demands], "parent": [tree.get(node, "-") for node in demands]}
+    optimum = f"the optimum is {found.optimum}"
+    if best:
+        columns["best parent"] = [best[node] for node in demands]
+        columns["neighbours"] = [" ".join(network.neighbours(node)) for node in demands]
+        scope = TREES_OF["any" if tree and detour_faults(network, tree) else "joint"]
+        optimum = f"the optimum over {scope} is {found.optimum}"
+    columns["demand"] = [*map(str, demands.values())]
+    columns["interferers"] = [" ".join(network.interferers(node)) for node in demands]
     if found.gap is None:
-        verdict = f"The optimum is {found.optimum}, and its answer fails: {found.violation}."
+        verdict = f"{optimum.capitalize()}, and its answer fails: {found.violation}."
     else:
         shown = describe_gap(found.gap, found.gap)
-        verdict = f"It gives {found.value}, and the optimum is {found.optimum}: a gap of {shown}."
+        verdict = f"It gives {found.value}, and {optimum}: a gap of {shown}."
     unfinished = [] if found.minimal else ["Time ran out, so a smaller network may do."]
-    return [
-        Table(title, ("station", "parent", "demand", "interferers"), rows),
-        verdict,
-        *unfinished,
-    ]
+    return [Table(title, [*columns], [*zip(*columns.values(), strict=True)]), verdict, *unfinished]

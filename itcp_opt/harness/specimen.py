@@ -21,25 +21,31 @@ class Specimen:
     heard: frozenset[tuple[int, int]]  #: interfering pairs, the smaller number first
     dofs: int
     minislots: int
+    spare: frozenset[tuple[int, int]] = frozenset()  #: links that the tree does not need
 
-    def network(self, name: str = "") -> Network:
-        """The network, with its nodes numbered without gaps and its tree as its only links."""
+    def scale(self, least_minislots: int) -> int:
+        """What multiplies demands and frame: a station's share of the least minislots."""
+        return -(-least_minislots // max(1, sum(map(bool, self.demand.values()))))
+
+    def network(self, least_minislots: int, name: str = "") -> Network:
+        """The network, with its nodes numbered without gaps, and its time cut by `scale`."""
+        scale = self.scale(least_minislots)
         ids = {node: str(i) for i, node in enumerate([0, *sorted(self.parent)])}
         tree = {ids[child]: ids[parent] for child, parent in sorted(self.parent.items())}
         return Network(
             name=name,
-            nodes=[Node(ids[node], self.demand.get(node, 0)) for node in ids],
+            nodes=[Node(ids[node], scale * self.demand.get(node, 0)) for node in ids],
             gateway="0",
             dofs=self.dofs,
-            frame=(self.minislots, 0),
-            links=list(tree.items()),
+            frame=(scale * self.minislots, 0),
+            links=[*tree.items(), *((ids[u], ids[v]) for u, v in sorted(self.spare))],
             interference=[(ids[u], ids[v]) for u, v in sorted(self.heard)],
             tree=tree,
         )
 
 
-def drawn(most_nodes: int, dofs: int | None, draws: random.Random) -> Specimen:
-    """A random specimen, with K from 1 to 3 unless `dofs` fixes it."""
+def drawn(most_nodes: int, dofs: int | None, draws: random.Random, meshed: bool) -> Specimen:
+    """A random specimen, with K from 1 to 3 unless `dofs` fixes it. A mesh has spare links."""
     nodes = draws.randint(min(3, most_nodes), most_nodes)
     joining = [0, *draws.sample(range(1, nodes), nodes - 1)]  # so parents need not come first
     parent = {node: draws.choice(joining[:i]) for i, node in enumerate(joining) if i}
@@ -47,8 +53,12 @@ def drawn(most_nodes: int, dofs: int | None, draws: random.Random) -> Specimen:
     density = draws.random()
     heard = frozenset(pair for pair in combinations(range(nodes), 2) if draws.random() < density)
     minislots = draws.randint(nodes - 1, 2 * sum(demand.values()))
+    dofs, spare = (
+        dofs or draws.randint(1, 3),
+        (p for p in sorted(heard) if meshed and draws.random() < 0.5),
+    )
     return Specimen(
-        FrozenDict(parent), FrozenDict(demand), heard, dofs or draws.randint(1, 3), minislots
+        FrozenDict(parent), FrozenDict(demand), heard, dofs, minislots, frozenset(spare)
     )
 
 
@@ -80,6 +90,7 @@ def smaller(specimen: Specimen) -> Iterator[Specimen]:
         yield from (replace(cut, minislots=t) for t in range(specimen.minislots, 0, -1))
     yield from (replace(specimen, minislots=t) for t in range(1, specimen.minislots))
     yield from (replace(specimen, heard=specimen.heard - {pair}) for pair in sorted(specimen.heard))
+    yield from (replace(specimen, spare=specimen.spare - {pair}) for pair in sorted(specimen.spare))
 
 
 def _with_demand(specimen: Specimen, station: int, demand: int) -> Specimen:
@@ -97,4 +108,5 @@ def _without(specimen: Specimen, gone: int) -> Specimen:
         parent=FrozenDict(parent),
         demand=FrozenDict({node: specimen.demand[node] for node in kept}),
         heard=frozenset(pair for pair in specimen.heard if gone not in pair),
+        spare=frozenset(pair for pair in specimen.spare if gone not in pair),
     )

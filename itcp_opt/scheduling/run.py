@@ -35,6 +35,7 @@ class ScheduleRun:
     schedule: Schedule | None  #: None if it is "invalid"
     faults: tuple[str, ...] = ()
     solved: Solved | None = None  #: if a formulation made it
+    stopped: bool = False  #: the time limit cut it short
 
 
 def load_scheduler(method: SchedulerMethod) -> Scheduler:
@@ -60,6 +61,7 @@ def run_scheduler(
     If the work for it `started` earlier, its time runs from then.
     """
     started = clock.now() if started is None else started
+    allowed = clock.now() - started + settings.deadline.remaining
     try:
         answer = scheduler(problem, settings.less(budget.checking(len(problem.parent))))
         answered = bool(answer.runs) or not settings.deadline.expired
@@ -85,4 +87,6 @@ def run_scheduler(
     seen = [(moment - started, ratio, most) for moment, ratio, most in answer.progress]
     trace = trace_of(seen, (runtime, schedule.min_ratio, bound.value)) if seen else ()
     checked = None if faults else replace(schedule, status=status, runtime=runtime, trace=trace)
-    return ScheduleRun(status, runtime, checked, tuple(faults), answer.solved)
+    unfinished = answer.bound or answer.solved or answer.cover.total() < problem.minislots
+    stopped = bool(unfinished) and status != "optimal" and runtime >= budget.EARLY * allowed
+    return ScheduleRun(status, runtime, checked, tuple(faults), answer.solved, stopped)

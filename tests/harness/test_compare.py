@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import time
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -139,3 +140,28 @@ def test_an_interrupted_comparison_says_what_did_not_run():
     assert comparison.interrupted and "Interrupted" in str(comparison)
     assert comparison.sections["usp"].skipped["ilp"] == "interrupted."
     assert comparison.sections["dsp"].skipped and not comparison.sections["dsp"].rows
+
+
+@pytest.mark.parametrize("tree", ["bfs", "mst"])
+def test_another_tree_has_a_row_in_each_table_that_it_belongs_in(tree):
+    network = itcp_opt.generate(9, 3, minislots=60)
+    own = itcp_opt.plan(network, tree, direction="uplink")
+    comparison = itcp_opt.compare(network, tree=tree, direction="uplink", time_limit=5)
+    joint, best = (comparison.sections[f"usp-{scope}"].rows for scope in ("joint", "any"))
+    row, optimum = best[f"{tree} + exact"], best["any + exact"].value
+    assert (row.value, row.gap[0]) == (own.uplink.min_ratio, 1 - own.uplink.min_ratio / optimum)
+    assert (f"{tree} + exact" in joint) == (tree == "bfs")  # the other has detours
+    assert comparison.consistent and "The best schedule on your tree" in str(comparison)
+
+
+def test_a_run_that_the_limit_stops_is_marked():
+    def endless(task):
+        while True:
+            time.sleep(0.1)
+            yield [*task.loads][:1]
+
+    network = itcp_opt.generate(5, 0, minislots=60)
+    comparison = itcp_opt.compare(network, [endless], direction="uplink", time_limit=0.5)
+    rows = comparison.sections["usp"].rows
+    assert rows["endless"].note == "stopped by the time limit" and not rows["trivial"].note
+    assert str(comparison).count("stopped by the time limit") >= 2  # in the summary too

@@ -1,5 +1,8 @@
 import json
+import math
 from dataclasses import replace
+
+import pytest
 
 import itcp_opt
 from tests import brute
@@ -71,3 +74,45 @@ def test_every_counterexample_that_is_printed_is_saved(cli, tmp_path):
     printed = json.loads(cli("hunt", *arguments).out)["counterexamples"]
     saved = [json.loads(path.read_text()) for path in tmp_path.iterdir()]
     assert len(saved) == len(printed) > 1 and all(found["network"] in saved for found in printed)
+
+
+def first_neighbour(network):
+    """A tree by depth-first search, which takes long detours."""
+    tree = {}
+
+    def visit(node):
+        for other in network.neighbours(node):
+            if other != network.gateway and other not in tree:
+                tree[other] = node
+                visit(other)
+
+    visit(network.gateway)
+    return tree
+
+
+@pytest.mark.parametrize(
+    ("tree", "best", "trials"), [("itcp", "joint", 300), (first_neighbour, "any", 15)]
+)
+def test_a_tree_method_is_held_against_the_best_tree(tree, best, trials):
+    result = itcp_opt.hunt(tree=tree, goal="gap", nodes=6, trials=trials)
+    (found,) = result.counterexamples
+    network = found.network
+    assert network.tree == itcp_opt.plan(network, tree).tree
+    assert found.value == brute.optimum(network, network.tree) < found.optimum
+    assert found.optimum == brute.optimum(network, found.best_tree)
+    assert found.optimum == itcp_opt.plan(network, f"{best}-cpsat", "exact", "uplink").uplink.bound
+    assert "best parent" in str(result)
+
+
+def test_a_function_that_returns_no_tree_breaks_a_rule(cli):
+    (found,) = itcp_opt.hunt(tree=lambda network: {}, goal="violation", trials=3).counterexamples
+    assert "tree:" in found.violation and len(found.network.nodes) == 2
+    assert "--scheduler or --tree" in cli("hunt").err
+
+
+def test_with_least_minislots_a_gap_is_more_than_rounding():
+    asked = {"goal": "partial", "nodes": 4, "trials": 60, "least_minislots": 60}
+    (found,) = itcp_opt.hunt("trivial", **asked).counterexamples
+    demands = [demand for demand in found.network.demands("uplink").values() if demand]
+    assert found.network.minislots("uplink") >= 60
+    assert math.ceil(found.optimum * min(demands)) >= 60 / len(demands)
