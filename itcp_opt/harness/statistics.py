@@ -25,6 +25,33 @@ def mean(values: Sequence[float]) -> Estimate:
     return _around(math.fsum(values) / len(values), [np.array(values, dtype=float)])
 
 
+def skewed_mean(values: Sequence[float]) -> Estimate:
+    """The mean, with Owen's empirical likelihood interval. Equal values give no interval.
+
+    It assumes no distribution and stays within the values, so it suits those that are often 0.
+    The threshold is Student's t² rather than χ², which covers better in small samples.
+    """
+    from scipy import optimize
+
+    sample, value = np.array(values, dtype=float), math.fsum(values) / len(values)
+    if np.ptp(sample) < 1e-12:
+        return Estimate(value)
+    threshold = special.stdtrit(len(sample) - 1, _UPPER_QUANTILE) ** 2
+
+    def end(extreme: float) -> float:
+        """The likeliest weights for a mean go as 1 / the distance to a pole past `extreme`."""
+        distance = abs(sample - extreme) / np.ptp(sample)
+
+        def weights(log_offset: float) -> Floats:
+            raw = 1 / (distance + math.exp(log_offset))
+            return np.asarray(raw / raw.mean())
+
+        offset = optimize.brentq(lambda x: -2 * np.log(weights(x)).sum() - threshold, -200, 30)
+        return float(np.mean(weights(offset) * sample))
+
+    return Estimate(value, end(sample.min()), end(sample.max()))
+
+
 def gain(strata: Sequence[Sequence[tuple[float, float]]]) -> Estimate | None:
     """mean(ours) / mean(theirs) - 1 over pairs (ours, theirs); None if theirs are all 0.
 

@@ -18,6 +18,23 @@ def test_the_mean_has_students_interval():
     assert statistics.mean([3]) == (3, None, None)
 
 
+def test_for_two_values_the_empirical_likelihood_is_the_binomial_one():
+    mean, low, high = statistics.skewed_mean([0] * 17 + [0.5] * 3)
+    for share in (2 * low, 2 * high):
+        ratio = 3 * math.log(0.15 / share) + 17 * math.log(0.85 / (1 - share))
+        assert 2 * ratio == approx(2.0930**2, abs=1e-3)  # t for 19 degrees of freedom
+    assert 0 < low < mean == 0.075 < high and high - mean > mean - low
+    assert statistics.skewed_mean([0, 0, 0]) == (0, None, None)
+    assert statistics.skewed_mean([0, 1]) == approx((0.5, 0, 1))
+
+
+def test_the_interval_of_a_gap_that_is_often_0_covers_the_truth_and_stays_above_0():
+    random = np.random.default_rng(0)
+    samples = random.exponential(0.1, (1000, 60)) * (random.random((1000, 60)) < 0.4)
+    _, low, high = np.array([statistics.skewed_mean(sample) for sample in samples]).T
+    assert low.min() > 0 and np.mean((low <= 0.04) & (high >= 0.04)) == approx(0.95, abs=0.025)
+
+
 @pytest.mark.parametrize(("hits", "trials"), [(0, 20), (1, 29), (81, 263), (10, 10)])
 def test_wilsons_interval_ends_where_the_score_test_begins_to_reject(hits, trials):
     z, seen = 1.959964, hits / trials

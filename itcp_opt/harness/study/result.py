@@ -86,6 +86,15 @@ def wrong_answers_of(scores: Iterable[Score]) -> list[str]:
     return [f"{s.run.methods} on {s.place.network_name}: {s.outcome.reason}." for s in wrong]
 
 
+def caveats_of(scores: Iterable[Score]) -> list[str]:
+    """What a reader must know before quoting a gap."""
+    chosen = any(s.place.placement == "library" and not s.run.methods.exact for s in scores)
+    return [
+        "The library's networks are no random sample: most were chosen because greedy does badly "
+        "on them, so its gaps are larger here than on typical networks."
+    ] * chosen
+
+
 def mean_gap(gaps: Sequence[GapRange | None]) -> GapRange | None:
     """The means of both ends, over the runs that have a gap."""
     if not (known := [gap for gap in gaps if gap]):
@@ -124,6 +133,7 @@ def details_of(scores: Sequence[Score]) -> tuple[Table | str, ...]:
             reasons.setdefault(key, outcome.reason)
     blocks = [block for scenario in scenarios.items() for block in _scenario_blocks(*scenario)]
     notes = [f"{method}, first {end}: {reason}" for (method, end), reason in reasons.items()]
+    notes = caveats_of(scores) + notes
     return (*blocks, *([""] if notes else []), *notes[:_SHOWN])
 
 

@@ -23,7 +23,7 @@ from itcp_opt.visuals.report import findings, markup, tables
 from itcp_opt.visuals.report.figures import Drawing, drawn_meanwhile
 from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.markup import Table
-from itcp_opt.visuals.report.panels import XAxis, panels_of
+from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import SHORTEST_TIME, TIME_SHIFT, Section, sections_of
 
 _FAILURES_SHOWN = 50
@@ -85,7 +85,7 @@ def _report(store: FilePath, folder: Path) -> Path:
     styles = styles_of(m for section in sections for m in section.runs)
     stems = [f"{s.number:02}-{file_name(s.scenario)}" for s in sections]
     drawings = [
-        (stem, Drawing(f"{stem}-panel-{panel.name}", XAxis.of(section), panel, styles))
+        (stem, Drawing.of(f"{stem}-panel-{panel.name}", section, panel, styles))
         for section, stem in zip(sections, stems, strict=True)
         for panel in panels_of(section)
     ]
@@ -96,9 +96,11 @@ def _report(store: FilePath, folder: Path) -> Path:
         _write_table(unanswered, folder / "tables" / "unanswered")
         parts = {}
         for section, runs, stem in zip(sections, worst, stems, strict=True):
-            made = _write_tables(section, tables.worst_table(runs, files), folder / "tables" / stem)
+            made = _write_tables(
+                section, tables.worst_table(section, runs, files), folder / "tables" / stem
+            )
             parts[stem] = _Part(section, stem, findings.of_section(section), made, {})
-        for (stem, (name, _, panel, _)), figure in zip(drawings, drawn(), strict=True):
+        for (stem, (name, _, panel, *_)), figure in zip(drawings, drawn(), strict=True):
             for suffix, content in figure.items():
                 with replacing(folder / "figures" / f"{name}.{suffix}") as scratch:
                     scratch.write_bytes(content)
@@ -110,7 +112,7 @@ def _report(store: FilePath, folder: Path) -> Path:
         study=contents,
         overall=list(findings.overall(scores, failures, contents.pending)),
         wrong=wrong_answers_of(scores),
-        about_gaps=not all(section.of_solvers for section in sections),
+        topics=_topics(sections, scores),
         failures=[(str(f), files[f.row.run.network]) for f in failures[:_FAILURES_SHOWN]],
         more_failures=len(failures[_FAILURES_SHOWN:]),
         unanswered=unanswered,
@@ -149,6 +151,23 @@ def _without_collection() -> Iterator[None]:
 def _write_table(table: Table, stem: Path) -> None:
     for suffix, form in _FORMS.items() if table.rows else ():
         write_text(f"{stem}.{suffix}", form(table))
+
+
+def _topics(sections: Sequence[Section], scores: Sequence[Score]) -> set[str]:
+    """What the page speaks of, and so has to define."""
+    valued = [section for section in sections if not section.of_solvers]
+    scheduled = [section for section in valued if section.problem == "schedule"]
+    methods = {methods for section in sections for methods in section.runs}
+    present = {
+        "means": valued,
+        "schedules": scheduled,
+        "gains": any(len(section.runs) > 1 for section in scheduled),
+        "zeros": any(score.zero for score in scores),
+        "models": any(one.model for one in methods),
+        "failed": any(s.value is None and s.outcome.stop != "skipped" for s in scores),
+        "skipped": any(score.outcome.stop == "skipped" for score in scores),
+    }
+    return {topic for topic, found in present.items() if found}.union(*(s.scopes for s in valued))
 
 
 def _setup(scores: Sequence[Score]) -> dict[str, list[str]]:

@@ -16,9 +16,10 @@ from itcp_opt.core import progress
 from itcp_opt.core.processes import kill, start_python, usable_cores
 from itcp_opt.visuals.report.looks import Styles
 from itcp_opt.visuals.report.panels import Panel, XAxis
+from itcp_opt.visuals.report.sections import Section
 from itcp_opt.visuals.style import Figure, figure_bytes, legible, styled
 
-# Inches. The layout is fixed, since fitting it would double the time to draw.
+# Inches. Only the left margin is fitted, since a full layout would double the time to draw.
 _COLUMN, _HEIGHT, _LEFT, _RIGHT = 3.4, 1.75, 0.58, 0.1
 _AXIS, _NAMES, _LEGEND_ROW, _TOP = 0.46, 0.3, 0.15, 0.08
 _LETTERS = 58  # of a legend, across one column
@@ -32,6 +33,11 @@ class Drawing(NamedTuple):
     over: XAxis
     panel: Panel
     styles: Styles
+    labels: Sequence[str]  #: of the panel's methods
+
+    @classmethod
+    def of(cls, name: str, section: Section, panel: Panel, styles: Styles) -> "Drawing":
+        return cls(name, XAxis.of(section), panel, styles, [*map(section.name, panel.methods)])
 
 
 Files: TypeAlias = dict[str, bytes]  #: a figure by suffix
@@ -73,7 +79,7 @@ def drawn_meanwhile(drawings: Sequence[Drawing]) -> Iterator[Callable[[], list[F
 def figure_of(drawing: Drawing) -> Figure:
     """A panel over its legend. The title is left to a caption."""
     styles, methods = drawing.styles, drawing.panel.methods
-    labels = [legible(str(m), _LETTERS - 10) for m in methods]
+    labels = [legible(label, _LETTERS - 10) for label in drawing.labels]
     columns = max(1, min(len(labels), _LETTERS // (max(map(len, labels)) + 8)))
     bottom = _AXIS + _LEGEND_ROW * math.ceil(len(labels) / columns)
     bottom += _NAMES * bool(drawing.over.names)
@@ -81,7 +87,10 @@ def figure_of(drawing: Drawing) -> Figure:
     with styled(), rc_context(_SMALL):
         figure = Figure(figsize=(_COLUMN, height))
         place = _LEFT / _COLUMN, bottom / height, across / _COLUMN, _HEIGHT / height
-        drawing.panel.draw(figure.add_axes(place), styles)
+        drawing.panel.draw(axes := figure.add_axes(place), styles)
+        boxes = filter(None, (axis.get_tightbbox() for axis in (axes.xaxis, axes.yaxis)))
+        cut_off = max(0, 0.005 - min(box.x0 for box in boxes) / figure.bbox.width)
+        axes.set_position((place[0] + cut_off, place[1], place[2] - cut_off, place[3]))
         handles = [Line2D([], [], **styles[m]) for m in methods]
         spacing = {
             "handlelength": 2.6,

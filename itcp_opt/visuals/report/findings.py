@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from itcp_opt.core.errors import counted
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness.study.result import (
+    caveats_of,
     mean_gap,
     outcomes_of,
     records_of,
@@ -20,6 +21,7 @@ from itcp_opt.visuals.report.sections import (
     Section,
     at_the_limit,
     by_network,
+    gap_interval,
     is_proved,
     ranking,
     typical_time,
@@ -53,6 +55,7 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
             f"The optimum is 0 on {counted(zeros, 'network')}, where no method can do better or "
             "worse than another: they are counted apart, and are in no figure or table below."
         )
+    yield from caveats_of(scores)
     yield from (f"A new best: {record}" for record in records_of(scores))
     if failures:
         yield f"In {size}, {counted(len(failures), 'check')} failed: see the list below."
@@ -92,8 +95,8 @@ def of_section(section: Section) -> list[tuple[str, str]]:
     )
     exact = [methods for methods in section.runs if methods.exact]
     return [
-        *((str(methods), _heuristic(section, methods)) for methods in heuristics),
-        *((str(methods), _exact(methods, section.runs[methods])) for methods in exact),
+        *((section.name(methods), _heuristic(section, methods)) for methods in heuristics),
+        *((section.name(methods), _exact(methods, section.runs[methods])) for methods in exact),
     ]
 
 
@@ -104,7 +107,7 @@ def _winner(section: Section) -> list[tuple[str, str]]:
         return [("No solver", "proved an optimum within the time limit.")]
     ahead = all(typical_time(runs) <= typical_time(section.runs[other]) for other in others)
     rank = ("is the fastest solver: it " if ahead else "proves the most: it ") * bool(others)
-    return [(str(best), rank + _exact(best, runs))]
+    return [(section.name(best), rank + _exact(best, runs))]
 
 
 def _loss(runs: Runs) -> float:
@@ -130,6 +133,8 @@ def _heuristic(section: Section, methods: Methods) -> str:
             f"falls {gap_text(mean_gap(gaps))} short of the {best} on average, and reaches it on "
             f"{'at least ' if unsure else ''}{optimal:,} of {_counted(runs, len(gaps))}."
         )
+        if interval := gap_interval(runs, "tree"):
+            sentence += " The mean's 95% interval is {:.1%} to {:.1%}.".format(*interval)
     if lost:
         sentence += f" It gave no valid answer on {lost:,}."
     if late := at_the_limit(runs):

@@ -16,6 +16,7 @@ from itcp_opt.core.frozen import Floats
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
 from itcp_opt.harness.statistics import Estimate
+from itcp_opt.harness.study.result import mean_gap
 from itcp_opt.harness.study.rows import Methods
 from itcp_opt.harness.study.table import ends
 from itcp_opt.visuals.report import sections
@@ -137,8 +138,8 @@ def _mean(section: Section, metric: Metric, runs: Runs) -> Estimate | None:
 
 
 def _worse_end(runs: Runs) -> Estimate | None:
-    most = 1 if runs[0].run.problem == "schedule" else math.inf
-    return sections.mean_of([r for r in runs if r.gap], lambda r: float(r.gaps["tree"][1]), most)
+    gap = mean_gap([run.gap for run in runs])
+    return gap and Estimate(float(gap[1]), *(sections.gap_interval(runs, "tree") or ()))
 
 
 def _lines(section: Section, estimate: Callable[[Runs], Estimate | None]) -> _Lines:
@@ -165,7 +166,7 @@ def _draw_lines(
     top = highest or min(most, 1)
     axes.set(ylabel=label, ylim=(-0.04 * top, 1.05 * top))
     if percent:
-        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
 
 
 def _draw_times(over: XAxis, lines: _Lines, axes: Axes, styles: Styles) -> None:
@@ -177,23 +178,21 @@ def _draw_times(over: XAxis, lines: _Lines, axes: Axes, styles: Styles) -> None:
 
 
 def _along_axis(over: XAxis, lines: _Lines, axes: Axes, styles: Styles) -> None:
-    """Each method's points, with bars for the intervals that stand side by side."""
+    """Each method's points with their intervals. Points that no line joins stand side by side."""
     ticks = np.unique(np.concatenate([line[:, 0] for line in lines.values()]))
     named = over.label == BY_NAME
     logarithmic = not named and ticks[0] > 0 and ticks[-1] > _WIDEST_LINEAR * ticks[0]
-    spots = np.log(ticks) if logarithmic else ticks
-    step = float(np.diff(spots).min()) if len(ticks) > 1 else 1.0
+    step = float(np.diff(ticks).min()) if len(ticks) > 1 else 1.0
     for number, (methods, line) in enumerate(lines.items()):
         (x, values, lows, highs), style = line.T, dict(styles[methods])
-        joined = len(ticks) > 1 and not named
-        spacing = step * min(0.035 if joined else 0.07, 0.5 / len(lines))
-        aside = (number - (len(lines) - 1) / 2) * spacing
-        beside = x * math.exp(aside) if logarithmic else x + aside
+        if named or len(ticks) == 1:
+            x = x + (number - (len(lines) - 1) / 2) * min(0.07, 0.5 / len(lines))
         if named:
             style |= {"linestyle": "", "markersize": 4.5 if over.names else 3}
-        axes.plot(x if joined else beside, values, **style)  # a shifted slope would look higher
+        axes.plot(x, values, **style)
         if not np.isnan(lows).all():
-            axes.vlines(beside, lows, highs, color=style["color"], linewidth=0.8)
+            axes.vlines(x, lows, highs, color=style["color"], linewidth=0.7)
+            axes.scatter([*x, *x], [*lows, *highs], 10, style["color"], marker="_", linewidths=0.7)
     axes.set_xlabel(over.label)
     if named and not over.names:
         axes.set(xticks=[], xlabel=f"{len(ticks):,} networks, from the smallest")

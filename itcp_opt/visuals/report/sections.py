@@ -6,10 +6,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from statistics import fmean
 from typing import Any, NamedTuple, TypeAlias
 
+from itcp_opt.core import budget
 from itcp_opt.core.clock import checked_limit
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
@@ -23,6 +24,7 @@ Runs: TypeAlias = Sequence[Score]
 
 TIME_SHIFT = 0.1  # seconds
 SHORTEST_TIME = 0.001  # seconds: in a profile, anything faster is a tie
+MOST_GAIN = 9  #: that an interval may reach: the baseline is then a tenth, and ratios mislead
 BY_NAME = "network"  #: the axis of networks that are no family, so that no line may join them
 
 _ZERO = Fraction(0)
@@ -64,9 +66,7 @@ _METRICS = {
         ),
     ),
     "itcp": (
-        Metric(
-            "objective", "ITCP objective", "most children, summed over layers", 2, math.inf, _value
-        ),
+        Metric("objective", "ITCP objective", "sum of the most children", 2, math.inf, _value),
     ),
     "dof": (
         Metric("feasible_sets", "Feasible link sets", "feasible link sets", 1, math.inf, _value),
@@ -88,11 +88,26 @@ class Section:
 
     @property
     def title(self) -> str:
-        return f"{self.scenario} ({self.family})"
+        return f"{self.scenario} ({self.subtitle})"
+
+    @property
+    def subtitle(self) -> str:
+        tree = "own tree" if self.tree == "given" else f"{self.tree} tree"
+        return f"{self.family}, on each network's {tree}" if self.tree else self.family
 
     @property
     def metrics(self) -> Sequence[Metric]:
         return _METRICS[self.problem]
+
+    @cached_property
+    def tree(self) -> str | None:
+        """The tree method that all its runs share, unless it is a search."""
+        first, *others = {methods.tree for methods in self.runs} or {""}
+        return None if others or self.problem != "schedule" or scope_of(first) != "tree" else first
+
+    def name(self, methods: Methods) -> str:
+        """Without the tree, where there is only one."""
+        return str(methods._replace(tree="") if self.tree else methods)
 
     @cached_property
     def networks(self) -> dict[str, Place]:
@@ -208,6 +223,26 @@ def mean_of(runs: Runs, of: Callable[[Score], float], most: float = 1) -> Estima
     )
 
 
+def gap_interval(runs: Runs, scope: Scope) -> tuple[float, float] | None:
+    """For the mean gap over networks. For ranges, it holds the intervals of both their ends."""
+    networks = by_network([run for run in runs if run.gap_in(scope)]).values()
+    if len(networks) < 2:
+        return None
+    least, most = (
+        [_mean(seeds, partial(_gap_end, scope, end)) for seeds in networks] for end in (0, 1)
+    )
+    lower = statistics.skewed_mean(least)
+    upper = lower if least == most else statistics.skewed_mean(most)
+    if lower.low is None and upper.high is None:
+        return None
+    return lower.value if lower.low is None else lower.low, upper.high or upper.value
+
+
+def _gap_end(scope: Scope, end: int, run: Score) -> float:
+    gap = run.gaps[scope][end]
+    return gap.numerator / gap.denominator
+
+
 def _mean(seeds: Runs, of: Callable[[Score], float]) -> float:
     return of(seeds[0]) if len(seeds) == 1 else fmean(map(of, seeds))
 
@@ -231,7 +266,7 @@ def typical_time(runs: Runs) -> float:
 
 def at_the_limit(runs: Runs) -> int:
     """How many used nearly all their time, and so may have been cut short."""
-    return sum(run.seconds >= 0.9 * run.run.limit for run in runs)
+    return sum(run.seconds >= budget.EARLY * run.run.limit for run in runs)
 
 
 def share_proved(runs: Runs) -> Estimate:
@@ -279,16 +314,17 @@ def mean_integrals(section: Section) -> dict[Methods, float]:
 
 
 def gain(section: Section, ours: Runs, theirs: Runs, metric: Metric) -> Estimate | None:
-    """The gain in a metric, on the networks where both have a run."""
+    """The gain in a metric, on the networks where both have a run. None over a baseline near 0."""
     other = {name: _mean(seeds, metric.of) for name, seeds in by_network(theirs).items()}
     both = [run for run in ours if run.place.network_name in other]
     strata = [both] if section.axis == BY_NAME else section.along_axis(both).values()
-    return statistics.gain(
+    found = statistics.gain(
         [
             [(_mean(seeds, metric.of), other[name]) for name, seeds in by_network(runs).items()]
             for runs in strata
         ]
     )
+    return found if found and (found.high or found.value) < MOST_GAIN else None
 
 
 def duel(ours: Runs, theirs: Runs) -> statistics.Paired:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from statistics import fmean
 from typing import NamedTuple
 
+from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.result import mean_gap
@@ -21,13 +22,15 @@ from itcp_opt.visuals.report.wording import (
     NOTHING,
     estimate_text,
     gap_text,
+    interval_text,
     seconds_text,
     share_text,
 )
 
 _WORST_SHOWN = 3
 _EFFORT = {"Variables": "variables", "Rows": "constraints", "Nodes": "search_nodes"}
-_WIDER_GAPS = {"joint": "Joint gap", "any": "Any-tree gap"}
+_GAPS = {"tree": "gap", "joint": "joint gap", "any": "any-tree gap"}
+_BRACKETS = "a mean gap has its 95% empirical likelihood interval in brackets"
 
 
 class _Cell(NamedTuple):
@@ -43,42 +46,38 @@ def gaps_table(section: Section) -> Table:
 
     def line(methods: Methods, runs: Runs) -> Iterator[_Cell]:
         gaps = [run.gap for run in runs if run.gap]
-        largest = (max(g[0] for g in gaps), max(g[1] for g in gaps)) if gaps else None
         optimal = sum(not most for _, most in gaps) / len(gaps) if gaps else None
-        yield from (_name("Method", methods), _count("Runs", len(runs)))
+        yield from (_method(section, methods), _count("Runs", len(runs)))
         yield _rare("No answer", sum(run.value is None for run in runs))
         yield _rare("Zero optimum", len(runs) - len(gaps))
-        yield _gap("Mean gap", "mean_gap", mean_gap(gaps))
-        yield _gap("Largest gap", "largest_gap", largest)
+        yield from (_mean_gap(runs, "tree"), _largest_gap(runs, "tree"))
         yield _Cell(
             "No gap",
             NOTHING if optimal is None else share_text(optimal),
             {"share_without_gap": optimal},
         )
         for scope in section.scopes[1:]:
-            yield _gap(
-                _WIDER_GAPS[scope], f"mean_{scope}_gap", mean_gap([r.gap_in(scope) for r in runs])
-            )
+            yield from (_mean_gap(runs, scope), _largest_gap(runs, scope))
 
     lines = [
         list(line(*method)) for method in section.runs.items() if section.scopes[:1] == ["tree"]
     ]
     what = "minimum ratio" if section.problem == "schedule" else "ITCP objective"
-    return _table("gaps", f"Gaps in the {what}", lines)
+    return _table("gaps", f"Gaps in the {what}; {_BRACKETS}", lines)
 
 
 def means_table(section: Section) -> Table:
     """The points of the figures: each method at each size, or on all the named networks."""
 
     def line(methods: Methods, x: float | None, runs: Runs) -> Iterator[_Cell]:
-        yield _name("Method", methods)
+        yield _method(section, methods)
         if x is not None:
             yield _Cell(section.axis.capitalize(), f"{x:g}", {section.axis: x})
         yield _count("Runs", len(runs))
         for metric in section.metrics:
             mean = sections.mean_of(section.measured(runs), metric.of, metric.most)
             yield _estimate(metric.title, metric.key, mean, f".{metric.digits}f")
-        yield _gap("Mean gap", "mean_gap", mean_gap([r.gap for r in runs if section.scopes]))
+        yield _mean_gap(runs if section.scopes else [], "tree")
         yield from (_proved(methods, runs), _time("Time", "seconds", sections.typical_time(runs)))
 
     lines = [
@@ -88,26 +87,29 @@ def means_table(section: Section) -> Table:
             [(None, runs)] if section.axis == BY_NAME else section.along_axis(runs).items()
         )
     ]
-    return _table("means", "Means with 95% confidence intervals", lines)
+    caption = "Means ± Student's 95% interval" + f"; {_BRACKETS}" * bool(section.scopes)
+    return _table("means", caption, lines)
 
 
 def gains_table(section: Section) -> Table:
     """The first method against each of the others."""
     methods = list(section.runs) if section.problem == "schedule" else []
+    first = "".join(map(section.name, methods[:1]))
 
     def line(other: Methods) -> Iterator[_Cell]:
         ours, theirs = section.runs[methods[0]], section.runs[other]
-        yield _Cell("Over", str(other), {"method": str(methods[0]), "over": str(other)})
+        yield _Cell("Over", section.name(other), {"method": str(methods[0]), "over": str(other)})
         for metric in section.metrics:
             found = sections.gain(section, ours, theirs, metric)
-            yield _estimate(metric.title, f"{metric.key}_gain", found, ",.1%")
+            cell = _estimate(metric.title, f"{metric.key}_gain", found, ",.1%")
+            yield cell if found else cell._replace(text="baseline near 0")
         *counts, p_value = sections.duel(ours, theirs)
         yield from map(_count, ("Wins", "Ties", "Losses"), counts)
         text = NOTHING if p_value is None else f"{p_value:.3f}" if p_value >= 0.001 else "<0.001"
         yield _Cell("p", text, {"p_value": p_value})
 
     caption = (
-        f"Gain of {''.join(map(str, methods[:1]))} in the mean, with 95% intervals; and the "
+        f"Gain of {first} in the mean, with 95% intervals; and the "
         "networks that it wins on the minimum ratio, with Wilcoxon's p"
     )
     return _table("gains", caption, [list(line(other)) for other in methods[1:]])
@@ -118,7 +120,7 @@ def times_table(section: Section) -> Table:
 
     def line(methods: Methods, runs: Runs) -> Iterator[_Cell]:
         outcomes = [run.outcome for run in runs]
-        yield from (_name("Method", methods), _proved(methods, runs))
+        yield from (_method(section, methods), _proved(methods, runs))
         yield _rare("Unfinished", sum(not run.finished for run in runs))
         yield _rare("At limit", sections.at_the_limit(runs))
         yield _time("Time", "seconds", sections.typical_time(runs))
@@ -143,7 +145,7 @@ def solvers_table(section: Section) -> Table:
 
     def line(methods: Methods, runs: Runs) -> Iterator[_Cell]:
         proved, share = sum(map(sections.is_proved, runs)), _proved(methods, runs).record
-        yield _name("Method", methods)
+        yield _method(section, methods)
         yield _Cell("Proved", f"{proved:,} of {len(runs):,}", {"proved": proved, **share})
         yield _time("Time", "seconds", sections.typical_time(runs))
         yield _time("Primal integral", "mean_primal_integral", integrals.get(methods))
@@ -164,13 +166,15 @@ def solvers_table(section: Section) -> Table:
 
 def models_table(section: Section) -> Table:
     """How each method ended on each network. With several method seeds, its worst run stands."""
-    ends = {str(m): sections.by_network(section.runs[m]) for m in sections.ranking(section)}
+    ends = {m: sections.by_network(section.runs[m]) for m in sections.ranking(section)}
 
-    def cell(method: str, seeds: Runs) -> _Cell:
+    def cell(method: Methods, seeds: Runs) -> _Cell:
         run = max(seeds, key=sections.counted_time, default=None)
         seconds = run.seconds if run and sections.is_proved(run) else None
         text = NOTHING if run is None else _end(run) if seconds is None else seconds_text(seconds)
-        return _Cell(method, text, {f"{method} seconds": seconds, f"{method} end": text})
+        return _Cell(
+            section.name(method), text, {f"{method} seconds": seconds, f"{method} end": text}
+        )
 
     def line(name: str) -> Iterator[_Cell]:
         runs = [run for by_name in ends.values() for run in by_name.get(name, ())]
@@ -196,9 +200,7 @@ def _end(run: Score) -> str:
 
 def instances_table(section: Section) -> Table:
     """Each network's values. With several method seeds, a value is their mean."""
-    values = {
-        str(m): sections.values_of(section.measured(runs)) for m, runs in section.runs.items()
-    }
+    values = {m: sections.values_of(section.measured(runs)) for m, runs in section.runs.items()}
 
     def line(name: str) -> Iterator[_Cell]:
         place = section.networks[name]
@@ -206,7 +208,7 @@ def instances_table(section: Section) -> Table:
         known = place.known_ratio if section.problem == "schedule" else None
         yield _ratio("Best known", "best_known", Fraction(known) if known else None)
         for method, by_name in values.items():
-            yield _ratio(method, method, by_name.get(name))
+            yield _ratio(section.name(method), str(method), by_name.get(name))
 
     what = section.metrics[len(section.metrics) // 2].title
     return _table(
@@ -225,12 +227,12 @@ def worst_runs(section: Section) -> list[Score]:
     ]
 
 
-def worst_table(runs: Runs, files: dict[str, str]) -> Table:
+def worst_table(section: Section, runs: Runs, files: dict[str, str]) -> Table:
     """`files` gives the file of each network by its digest."""
 
     def line(run: Score) -> Iterator[_Cell]:
         name = run.place.network_name
-        yield _name("Method", run.run.methods)
+        yield _method(section, run.run.methods)
         yield _Cell("Network", name, {"network": name, "file": files[run.run.network]})
         yield _ratio("Minimum ratio", "min_ratio", run.value)
         yield from (_gap("Gap", "gap", run.gap), _gap("Joint gap", "joint_gap", run.joint_gap))
@@ -258,6 +260,11 @@ def unanswered_table(scores: Iterable[Score]) -> Table:
 
 def _name(title: str, name: object) -> _Cell:
     return _Cell(title, str(name), {title.lower(): str(name)})
+
+
+def _method(section: Section, methods: Methods) -> _Cell:
+    """A program gets the whole name, as `runs.csv` has it."""
+    return _name("Method", methods)._replace(text=section.name(methods))
 
 
 def _count(title: str, count: int) -> _Cell:
@@ -288,6 +295,21 @@ def _gap(title: str, key: str, gap: GapRange | None) -> _Cell:
     return _Cell(
         title, gap_text(gap), dict(zip((f"{key}_least", f"{key}_most"), ends(gap), strict=True))
     )
+
+
+def _mean_gap(runs: Runs, scope: Scope) -> _Cell:
+    key = "mean_gap" if scope == "tree" else f"mean_{scope}_gap"
+    cell = _gap(f"Mean {_GAPS[scope]}", key, mean_gap([run.gap_in(scope) for run in runs]))
+    interval = sections.gap_interval(runs, scope)
+    record = dict(zip((f"{key}_low", f"{key}_high"), interval or (None, None), strict=True))
+    return _Cell(cell.title, cell.text + interval_text(interval), {**cell.record, **record})
+
+
+def _largest_gap(runs: Runs, scope: Scope) -> _Cell:
+    gaps = [gap for run in runs if (gap := run.gap_in(scope))]
+    largest = (max(gap[0] for gap in gaps), max(gap[1] for gap in gaps)) if gaps else None
+    key = "largest_gap" if scope == "tree" else f"largest_{scope}_gap"
+    return _gap(f"Largest {_GAPS[scope]}", key, largest)
 
 
 def _estimate(title: str, key: str, estimate: Estimate | None, style: str) -> _Cell:

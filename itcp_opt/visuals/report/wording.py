@@ -1,5 +1,7 @@
 """How a report writes its numbers."""
 
+import math
+
 from itcp_opt.core.result import describe_gap
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.scores import GapRange
@@ -10,6 +12,14 @@ NOTHING = "–"
 def gap_text(gap: GapRange | None) -> str:
     """A gap in percent, as a range unless it is proven."""
     return NOTHING if gap is None else describe_gap(*gap)
+
+
+def interval_text(interval: tuple[float, float] | None) -> str:
+    """What follows a percentage. It is rounded outward."""
+    if interval is None:
+        return ""
+    low, high = math.floor(1000 * interval[0]) / 10, math.ceil(round(1000 * interval[1], 6)) / 10
+    return f" [{low:.1f}, {high:.1f}]"
 
 
 def share_text(share: float) -> str:

@@ -17,6 +17,7 @@ from pytest import approx
 
 import itcp_opt
 from itcp_opt.formats.writers.network_file import network_document
+from itcp_opt.harness.statistics import skewed_mean
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.grid import Grid
 from itcp_opt.harness.study.scores import score
@@ -24,7 +25,7 @@ from itcp_opt.harness.study.store import writing
 from itcp_opt.visuals.report import markup
 from itcp_opt.visuals.report.figures import Drawing, figure_of
 from itcp_opt.visuals.report.looks import styles_of
-from itcp_opt.visuals.report.panels import XAxis, panels_of
+from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import sections_of
 from itcp_opt.visuals.report.wording import gap_text
 from tests.browser import chromium, page  # noqa: F401
@@ -94,6 +95,42 @@ def test_failed_runs_stay_in_the_means_and_unproved_gaps_are_ranges(folder):
     assert numbers(gains, "wins", "ties", "losses", "p_value") == [(0, 1, 3, 2 / 2**3)]
 
 
+def test_a_mean_gap_has_its_interval_in_each_table(folder):
+    greedy, exact = read(folder, "tables/*-gaps.csv")
+    _, low, high = skewed_mean([0.5, 0.25, 0, 1])
+    assert numbers([greedy], "mean_gap_low", "mean_gap_high") == [(low, high)]
+    assert numbers([exact], "mean_gap_low", "mean_gap_high") == [
+        (0, skewed_mean([0, 0, 0, 0.2]).high)
+    ]
+    for table in ("gaps", "means"):
+        text = next(folder.glob(f"tables/*-{table}.tex")).read_text("utf-8")
+        assert "empirical likelihood" in text and re.search(r"% \{\[}\d+\.\d, \d+\.\d]", text)
+
+
+def test_a_report_says_only_what_its_study_can(tmp_path):
+    made = [
+        row(f"given + {method}", value, "1", network=f"n{number}", throughput=10)
+        for number, poor in enumerate(("0", "0", "1/20"))
+        for method, value in (("greedy", "1/2"), ("first-fit", poor))
+    ]
+    made = [r._replace(place=r.place._replace(placement="library")) for r in made]
+    text = itcp_opt.report(make_store(tmp_path / "in.sqlite", made), tmp_path).read_text("utf-8")
+    assert "because greedy does badly" in text and '<td class="number">baseline near 0' in text
+    assert not any(word in text for word in ("given +", "Primal integral", "Joint gap", "Skipped"))
+    assert read(tmp_path, "runs.csv")[0]["method"] == "given + greedy"
+
+
+def test_the_largest_joint_gap_is_in_the_table(tmp_path):
+    made = [
+        row(method, value, value, network=name)
+        for name, worse in (("a", "1/2"), ("b", "3/4"))
+        for method, value in (("bfs + exact", worse), ("joint + exact", "1"))
+    ]
+    itcp_opt.report(make_store(tmp_path / "in.sqlite", made), tmp_path)
+    first = read(tmp_path, "tables/*-gaps.csv")[:1]
+    assert numbers(first, "mean_joint_gap_most", "largest_joint_gap_most") == [(0.375, 0.5)]
+
+
 def test_a_crash_and_a_time_out_both_count_as_the_time_limit(folder):
     typical = (0.1**3 * 10.1) ** 0.25 - 0.1
     times = read(folder, "tables/*-times.csv")
@@ -129,9 +166,9 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path): 
     assert SCENARIO in findings
     assert "unfinished: it lacks 1 run" in findings
     assert "1 run gave no valid answer (1 crashed)" in findings
-    assert "bfs + greedy falls 43.8% short" in findings
+    assert "\ngreedy falls 43.8% short" in findings and "on each network's bfs tree" in findings
     assert "proved the optimum on its tree on 3 of 4 networks" in findings
-    assert {SCRIPT, FORMULA, "0% to 5.0%"} <= set(page.locator("td").all_inner_texts())
+    assert {SCRIPT, FORMULA, "0% to 5.0% [0.0, 18.2]"} <= set(page.locator("td").all_inner_texts())
 
     links = page.eval_on_selector_all("a", "all => all.map(a => a.getAttribute('href'))")
     assert {Path(link).suffix for link in links} >= {".csv", ".md", ".tex", ".pdf", ".json"}
@@ -142,7 +179,7 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path): 
 
 
 def alone(section, panel):
-    return figure_of(Drawing("", XAxis.of(section), panel, styles_of(section.runs)))
+    return figure_of(Drawing.of("", section, panel, styles_of(section.runs)))
 
 
 def test_one_core_draws_the_same_files_as_two(folder, tmp_path, monkeypatch):
@@ -158,8 +195,8 @@ def test_the_figures_draw_the_numbers_and_differ_without_colour():
     greedy, exact = drawn["min-ratio"].axes[0].lines
     assert [list(line.get_ydata()) for line in (greedy, exact)] == [[0.625, 0.25], [1, 0.45]]
     assert greedy.get_linestyle() != exact.get_linestyle()
-    first, second = (bars.get_segments()[0][0, 0] for bars in greedy.axes.collections)
-    assert list(greedy.get_xdata()) == [10, 20] and first < 10 < second
+    for bars in greedy.axes.collections[::2]:
+        assert [bar[0, 0] for bar in bars.get_segments()] == list(greedy.get_xdata()) == [10, 20]
     roots, shares = drawn["tree-gap"].axes[0].lines[0].get_data()
     assert [shares[roots**2 <= gap][-1] for gap in (0, 0.3, 0.6, 1)] == [0.25, 0.5, 0.75, 1]
     assert [max(line.get_ydata()) for line in drawn["profile"].axes[0].lines] == [0.75, 0.75]
@@ -168,6 +205,8 @@ def test_the_figures_draw_the_numbers_and_differ_without_colour():
         assert (figure.get_figwidth(), figure.texts, axes.get_title("left")) == (3.4, [], "")
         bars = [bar for bars in axes.collections for bar in getattr(bars, "get_segments", list)()]
         assert all(low <= y <= high for bar in bars for _, y in bar)
+        box = figure.get_tightbbox()
+        assert box.x0 >= 0 and box.x1 <= 3.4 and box.y1 <= figure.get_figheight()
 
 
 def test_a_built_in_method_looks_the_same_whatever_stands_beside_it():
