@@ -12,6 +12,7 @@ from itcp_opt.cli.convert import convert
 from itcp_opt.cli.generate import generate
 from itcp_opt.cli.hunt import hunt
 from itcp_opt.cli.instances import instances
+from itcp_opt.cli.lessons import lessons
 from itcp_opt.cli.models import export, solution, solvers, suite
 from itcp_opt.cli.options import join_links
 from itcp_opt.cli.solve import check, compare, dof, plan
@@ -30,7 +31,7 @@ app = typer.Typer(
 
 for command in (
     *(compare, plan, check, dof, view, generate, convert),
-    *(export, solution, suite, solvers, instances, study, report, hunt),
+    *(export, solution, suite, solvers, instances, study, report, hunt, lessons),
 ):
     app.command()(command)
 app.command("compile")(compile_kernels)

@@ -69,7 +69,7 @@ class Relaxation:
     def bounds(
         self, direction: Direction, value: Fraction, high: Fraction, effort: int, settings: Settings
     ) -> Iterator[Bound]:
-        """Ever lower bounds between the incumbent's `value` and `high`, each as soon as it is proven."""
+        """Ever lower bounds from `high` toward the incumbent's `value`, each once it is proven."""
         every, minislots = self.routes.everything, self.routes.network.minislots(direction)
         low = value  # a ratio that the LP is known to reach
         while not settings.close_enough(value, high):
