@@ -26,6 +26,10 @@ class Sinr(NamedTuple):
     scale: Floats  #: by link: `TOLERANCE` over the power that it tolerates
     power: Floats  #: [transmitter, receiver]: as a multiple of the noise; 0 if the pair gets a null
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Kernels are compiled for a read-only `power`, which pickle would make writable."""
+        return _restored, tuple(self)
+
 
 def sinr_for(channel: Channel | None, interference: Relation, tx: Ints, rx: Ints) -> Sinr:
     """The rule for the links `tx[i]` to `rx[i]`."""
@@ -49,6 +53,10 @@ def _powers(channel: Channel, interference: Relation) -> Floats:
 def _read_only(array: Floats) -> Floats:
     array.flags.writeable = False
     return array
+
+
+def _restored(ends: Ints, scale: Floats, power: Floats) -> Sinr:
+    return Sinr(ends, scale, _read_only(power))
 
 
 NO_SINR = Sinr(np.zeros((0, 2), np.int64), np.zeros(0), _read_only(np.zeros((0, 0))))
