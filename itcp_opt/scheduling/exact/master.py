@@ -2,15 +2,12 @@
 
 import operator
 from collections.abc import Iterable
-from contextlib import suppress
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
 from itcp_opt.scheduling.exact.pricing.walk import filled, heavy_sets
 from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.lp import GrowingLp, LpSolution
@@ -21,7 +18,6 @@ EPSILON = 1e-6
 ROUNDS = 100  #: of column generation, for each unit of effort
 _WALKS, _SHORT_WALK, _LONG_WALK = 12, 30, 300  # random walks in a round, and the steps of each
 _SETS_PER_WALK, _LEAST_STEPS = 2, 15  # a schedule of many sets gets more walks, and shorter ones
-_SEARCH_WORK, _MOST_FOUND = 30_000_000, 40  # for an exact search in place of long walks
 _NOISE = 20  # what rounding the duals may add to the weight of a set
 
 
@@ -45,7 +41,6 @@ class Master:
         self.slot, self.settings, self.lp = slot, settings, GrowingLp(rows)
         self.random, self.needs = np.random.default_rng(settings.seed), np.zeros(rows, np.int64)
         self.column_of: dict[LinkSet, int] = {}
-        self._searchable = True
         self._set_at: dict[int, LinkSet] = {}
 
     def cells(self, links: LinkSet) -> dict[int, int]:
@@ -109,9 +104,7 @@ class Master:
                 (current, _LONG_WALK),
             ):
                 weights = self.weights(duals)
-                found = self._search(weights) if steps == _LONG_WALK else None
-                found = self._walk(weights, used, steps) if found is None else found
-                listed = weights.tolist()
+                found, listed = self._walk(weights, used, steps), weights.tolist()
                 heaviest = max(1, *(sum(map(listed.__getitem__, links)) for links in found + used))
                 if (guess := float(self.needs @ duals.astype(float)) / heaviest) > estimate:
                     estimate, best = guess, Relaxed(length, columns, duals, heaviest)
@@ -121,23 +114,6 @@ class Master:
                 return Relaxed(length, columns, current, heaviest)
             if best and estimate - too_long > 2 * max(length - estimate, 0):
                 return best._replace(length=length, columns=columns)
-
-    def _search(self, weights: Ints) -> list[LinkSet] | None:
-        """Improving sets by a short exact search; None if it is too slow here, and so no use."""
-        found: list[LinkSet] = []
-        with suppress(OverBudget):
-            if self._searchable:
-                search = Search(
-                    self.slot,
-                    ints(np.flatnonzero(weights)),
-                    weights,
-                    self.settings.deadline,
-                    _SEARCH_WORK,
-                )
-                found += islice(search.heavy(SCALE + _NOISE), _MOST_FOUND)
-                return found
-        self._searchable = bool(found)
-        return found or None
 
     def _walk(self, weights: Ints, used: list[LinkSet], steps: int) -> list[LinkSet]:
         """A large schedule needs many new sets in each round, so its walks are more and shorter."""
