@@ -43,7 +43,7 @@ def test_plan_draws_both_directions_and_keeps_its_json_clean(cli, network_file, 
     assert outcome.code == 0
     drawing = (tmp_path / "plan.svg").read_text(encoding="utf-8")
     for direction in ("uplink", "downlink"):
-        assert f"Minimum ratio {json.loads(outcome.out)[direction]['min_ratio']}," in drawing
+        assert f"Minimum ratio {json.loads(outcome.out)[direction]['min_ratio']} (" in drawing
         for figure in ("tree", "subframe", "minislot"):
             assert f"{direction.capitalize()} {figure}" in drawing
 

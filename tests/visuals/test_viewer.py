@@ -97,7 +97,7 @@ def test_pointing_at_a_station_tells_of_it_and_a_click_keeps_it(show):
     page, given = show(network, plan), plan.uplink.allocation["s7"]
     page.mouse.move(*centre(page, 7))
     told = page.inner_text(".about")
-    assert f"s7: demand 3, allocation {given}, ratio {Fraction(given, 3)}." in told
+    assert f"s7 gets {given} of 3, a ratio of {Fraction(given, 3)} (" in told
     assert "Route: s7 → s3 → s1 → s0" in told
     page.mouse.move(0, 0)
     assert "s7" not in page.inner_text(".about")
