@@ -15,7 +15,8 @@ def study(
     definition: Annotated[
         str,
         typer.Argument(
-            metavar="STUDY", help="A study file (.toml), or quick, library, paper, gaps or solvers."
+            metavar="STUDY",
+            help="A study file (.toml), or quick, library, paper, gaps, physical or solvers.",
         ),
     ],
     output: Annotated[

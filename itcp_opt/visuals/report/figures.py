@@ -19,7 +19,7 @@ from itcp_opt.visuals.report.panels import Panel, XAxis
 from itcp_opt.visuals.report.sections import Section
 from itcp_opt.visuals.style import Figure, figure_bytes, legible, styled
 
-# Inches. Only the left margin is fitted, since a full layout would double the time to draw.
+# Inches. Only the sides are fitted, since a full layout would double the time to draw.
 _COLUMN, _HEIGHT, _LEFT, _RIGHT = 3.4, 1.75, 0.58, 0.1
 _AXIS, _NAMES, _LEGEND_ROW, _TOP = 0.46, 0.3, 0.15, 0.08
 _LETTERS = 58  # of a legend, across one column
@@ -88,9 +88,10 @@ def figure_of(drawing: Drawing) -> Figure:
         figure = Figure(figsize=(_COLUMN, height))
         place = _LEFT / _COLUMN, bottom / height, across / _COLUMN, _HEIGHT / height
         drawing.panel.draw(axes := figure.add_axes(place), styles)
-        boxes = filter(None, (axis.get_tightbbox() for axis in (axes.xaxis, axes.yaxis)))
-        cut_off = max(0, 0.005 - min(box.x0 for box in boxes) / figure.bbox.width)
-        axes.set_position((place[0] + cut_off, place[1], place[2] - cut_off, place[3]))
+        boxes = [box for axis in (axes.xaxis, axes.yaxis) if (box := axis.get_tightbbox())]
+        left = max(0, 0.005 - min(box.x0 for box in boxes) / figure.bbox.width)
+        right = max(0, max(box.x1 for box in boxes) / figure.bbox.width - 0.995)
+        axes.set_position((place[0] + left, place[1], place[2] - left - right, place[3]))
         handles = [Line2D([], [], **styles[m]) for m in methods]
         spacing = {
             "handlelength": 2.6,

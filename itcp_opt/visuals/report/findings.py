@@ -26,7 +26,7 @@ from itcp_opt.visuals.report.sections import (
     ranking,
     typical_time,
 )
-from itcp_opt.visuals.report.wording import gap_text, seconds_text
+from itcp_opt.visuals.report.wording import gap_text, interval_text, seconds_text
 
 _PROVED = {
     "tree": "optimum on its tree",
@@ -134,7 +134,7 @@ def _heuristic(section: Section, methods: Methods) -> str:
             f"{'at least ' if unsure else ''}{optimal:,} of {_counted(runs, len(gaps))}."
         )
         if interval := gap_interval(runs, "tree"):
-            sentence += " The mean's 95% interval is {:.1%} to {:.1%}.".format(*interval)
+            sentence += f" The mean's 95% interval, in percent, is{interval_text(interval)}."
     if lost:
         sentence += f" It gave no valid answer on {lost:,}."
     if late := at_the_limit(runs):

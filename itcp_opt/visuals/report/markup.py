@@ -52,11 +52,24 @@ def as_markdown(table: Table) -> str:
 def as_latex(table: Table) -> str:
     r"""A bare tabular for \input, which needs the package booktabs."""
     columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
-    header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (table.header, *table.rows))
+    titles = (
+        _folded(title, cells) for title, *cells in zip(table.header, *table.rows, strict=True)
+    )
+    header, *rows = (
+        " & ".join(row) + r" \\" for row in (titles, *(map(_latex, r) for r in table.rows))
+    )
     opening = f"% {printable(table.caption)}", rf"\begin{{tabular}}{{{columns}}}"
     return "\n".join(
         [*opening, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", "\\end{tabular}\n"]
     )
+
+
+def _folded(title: str, cells: Sequence[str]) -> str:
+    """A title that would widen its column by much takes several lines."""
+    letters = max(map(len, [*title.split(), *cells]))
+    if len(title) <= letters + 3:
+        return _latex(title)
+    return rf"\parbox[b]{{{0.55 * letters:.1f}em}}{{\raggedleft {_latex(title)}}}"
 
 
 def printable(text: str) -> str:

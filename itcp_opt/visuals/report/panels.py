@@ -193,7 +193,7 @@ def _along_axis(over: XAxis, lines: _Lines, axes: Axes, styles: Styles) -> None:
         if not np.isnan(lows).all():
             axes.vlines(x, lows, highs, color=style["color"], linewidth=0.7)
             axes.scatter([*x, *x], [*lows, *highs], 10, style["color"], marker="_", linewidths=0.7)
-    axes.set_xlabel(over.label)
+    axes.set_xlabel(over.label.replace("_", " "))
     if named and not over.names:
         axes.set(xticks=[], xlabel=f"{len(ticks):,} networks, from the smallest")
     elif named:

@@ -116,6 +116,12 @@ class Section:
         return dict(sorted(places.items(), key=lambda named: named[1].nodes))
 
     @cached_property
+    def easy(self) -> int:
+        """The networks on which every method meets all demand."""
+        short = {r.place.network_name for runs in self.runs.values() for r in runs if r.value != 1}
+        return len(self.networks.keys() - short) if self.problem == "schedule" else 0
+
+    @cached_property
     def of_solvers(self) -> bool:
         """Whether all its methods solve one problem exactly, and some through a formulation."""
         trees = {
@@ -184,13 +190,11 @@ def _parsed(nodes: int, dofs: str, variant: str) -> Mapping[str, Any]:
 
 
 def _axis(runs: Runs) -> str:
-    """The first of the size, K and the other settings that is a number with several values."""
+    """The size if there are several, and else the number setting with the most values."""
     every = [_settings(run.place) for run in runs]
-    for key in every[0]:
-        values = [settings[key] for settings in every]
-        if all(type(value) in (int, float) for value in values) and len(set(values)) > 1:
-            return key
-    return "nodes"
+    values = {key: [settings[key] for settings in every] for key in every[0]}
+    counts = {k: len(set(v)) for k, v in values.items() if {*map(type, v)} <= {int, float}}
+    return "nodes" if counts["nodes"] > 1 else max(counts, key=counts.__getitem__)
 
 
 def _family(run: Score, axis: str) -> str:

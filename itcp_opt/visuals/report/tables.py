@@ -72,7 +72,7 @@ def means_table(section: Section) -> Table:
     def line(methods: Methods, x: float | None, runs: Runs) -> Iterator[_Cell]:
         yield _method(section, methods)
         if x is not None:
-            yield _Cell(section.axis.capitalize(), f"{x:g}", {section.axis: x})
+            yield _Cell(section.axis.capitalize().replace("_", " "), f"{x:g}", {section.axis: x})
         yield _count("Runs", len(runs))
         for metric in section.metrics:
             mean = sections.mean_of(section.measured(runs), metric.of, metric.most)

@@ -120,6 +120,16 @@ def test_a_report_says_only_what_its_study_can(tmp_path):
     assert read(tmp_path, "runs.csv")[0]["method"] == "given + greedy"
 
 
+def test_networks_that_are_easy_for_every_method_are_counted():
+    values = {"a": ("1", "1"), "b": ("1/2", "1")}
+    made = [
+        row(f"bfs + {method}", value, "1", network=name)
+        for name, pair in values.items()
+        for method, value in zip(("greedy", "exact"), pair, strict=True)
+    ]
+    assert [section.easy for section in sections_of(score(made)[0])] == [1]
+
+
 def test_the_largest_joint_gap_is_in_the_table(tmp_path):
     made = [
         row(method, value, value, network=name)
@@ -253,6 +263,17 @@ def test_one_size_is_drawn_over_k_and_several_sizes_have_a_section_for_each_k():
 
     assert made((9, "10"), (9, "2")) == [("K", [2, 10])]
     assert made((9, "1"), (9, "2"), (5, "2")) == [("nodes", [9]), ("nodes", [5, 9])]
+
+
+def test_one_size_is_drawn_over_the_setting_with_the_most_values():
+    runs = [
+        (r := row("bfs + exact", "1", "1", network=f"{k}{x}", dofs=k))._replace(
+            place=r.place._replace(variant=json.dumps({"exponent": x}))
+        )
+        for k in "23"
+        for x in (2, 2.5, 3)
+    ]
+    assert [section.axis for section in sections_of(score(runs)[0])] == ["exponent"] * 2
 
 
 @pytest.mark.parametrize(
