@@ -53,6 +53,18 @@ def test_a_version_2_network_and_plan_open_whole(tmp_path):
         assert all(new[key] == old[key] for key in old if key != "version")
 
 
+def test_a_version_3_network_opens_whole_with_its_plan(tmp_path):
+    network = itcp_opt.load_network(HERE / "network-3.json")
+    plan = itcp_opt.load_plan(HERE / "plan-for-network-3.json")
+    assert network.radio and network.capacities and plan.uplink.allocation_mbps
+    assert itcp_opt.check(network, plan).verified
+    itcp_opt.save_network(network, tmp_path / "network-3.json")
+    itcp_opt.save_plan(plan, tmp_path / "plan-for-network-3.json")
+    for saved in tmp_path.iterdir():
+        old, new = (json.loads(path.read_text()) for path in (HERE / saved.name, saved))
+        assert all(new[key] == old[key] for key in old if key != "version")
+
+
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_store_resumes_with_every_row_and_column(tmp_path, version):
     path = restored(tmp_path, version)
