@@ -12,6 +12,8 @@ from itcp_opt.core.errors import notice
 from itcp_opt.core.frozen import Floats, Ints
 
 _STRETCH = 2.0  # seconds
+# Needs of 100,000 miss GLOP's absolute tolerances, and nothing is proven by this LP anyway.
+_OPTIONS = "change_status_to_imprecise:false use_preprocessing:{}"
 
 
 class LpSolution(NamedTuple):
@@ -27,9 +29,6 @@ class GrowingLp:
 
     def __init__(self, rows: int) -> None:
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
-        # Needs of 100,000 miss GLOP's absolute tolerances, and nothing is proven by this LP anyway.
-        options = "use_preprocessing:false change_status_to_imprecise:false"
-        self._solver.SetSolverSpecificParametersAsString(options)
         self._objective = self._solver.Objective()
         self._rows = [self._solver.Constraint(0, self._solver.infinity()) for _ in range(rows)]
 
@@ -56,6 +55,7 @@ class GrowingLp:
             OutOfTime: the deadline passed first.
         """
         parameters, status = pywraplp.MPSolverParameters(), None
+        self._solver.SetSolverSpecificParametersAsString(_OPTIONS.format("false"))
         while status != self._solver.OPTIMAL:
             deadline.check()
             # GLOP cannot be interrupted, so it runs in short stretches and resumes from its basis.
@@ -65,7 +65,8 @@ class GrowingLp:
                 if parameters.GetIntegerParam(parameters.INCREMENTALITY) == 0:
                     notice("The LP solver ran into numerical trouble, so a search ended early.")
                     raise OutOfTime
-                parameters.SetIntegerParam(parameters.INCREMENTALITY, 0)
+                parameters.SetIntegerParam(parameters.INCREMENTALITY, 0)  # afresh, with presolve
+                self._solver.SetSolverSpecificParametersAsString(_OPTIONS.format("true"))
         response = linear_solver_pb2.MPSolutionResponse()
         self._solver.FillSolutionResponseProto(response)
         columns, duals = np.array(response.variable_value), np.array(response.dual_value)
