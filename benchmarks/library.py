@@ -1,4 +1,4 @@
-"""Make the benchmark library: its networks, plans, certificates and the manual's table.
+"""Make the benchmark library: its networks, plans and certificates.
 
     python benchmarks/library.py [NAME ...]
 
@@ -29,8 +29,6 @@ from itcp_opt.solvers.settings import Options
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "itcp_opt" / "formats" / "library" / "data"
-PAGE = ROOT / "docs" / "library.md"
-HEURISTICS = ("greedy", "first-fit", "trivial")
 SIZES = {"tiny": 12, "small": 50, "medium": 150, "large": math.inf}
 SEEDS = {"tiny": 30, "small": 8, "medium": 3, "large": 1}
 SHARES = {"tiny": (0.6, 0.95), "small": (0.4, 0.95), "medium": (0.25, 0.6), "large": (0.4, 0.9)}
@@ -187,25 +185,6 @@ def write_rows(file, rows, nodes_of):
     (DATA / file).write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def table():
-    library.instances.cache_clear()
-    yield f"| Name | Tags | Minislots | Best | Bound | {' | '.join(HEURISTICS)} |"
-    yield "|---|---|" + "--:|" * (3 + len(HEURISTICS))
-    for name, instance in library.instances().items():
-        if "suite" in instance.tags:
-            continue
-        network, best = instance.network, instance.best
-        gaps = (1 - run(network, method).uplink.min_ratio / best for method in HEURISTICS)
-        cells = [
-            f"`{name}`",
-            ", ".join(instance.tags),
-            f"{network.frame[0]:,}",
-            best,
-            instance.bound,
-        ]
-        yield f"| {' | '.join(map(str, [*cells, *(f'{float(gap):.0%}' for gap in gaps)]))} |"
-
-
 def main(names):
     DATA.mkdir(exist_ok=True)
     path = DATA / "index.json"
@@ -220,8 +199,6 @@ def main(names):
             index[name]["tags"] += [family] + [size_of(len(network.nodes))] * (family != "sinr")
             print(name, index[name], flush=True)
             write_rows("index.json", index, lambda name: index[name]["nodes"])
-    text = PAGE.read_text().partition("| Name |")[0]
-    PAGE.write_text(text + "\n".join(table()) + "\n")
 
 
 if __name__ == "__main__":

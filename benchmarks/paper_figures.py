@@ -15,6 +15,7 @@ import numpy as np
 from PIL import Image
 
 import itcp_opt
+from itcp_opt.visuals.report.wording import interval_text
 
 DOCS = Path(__file__).parents[1] / "docs"
 OURS = "itcp + greedy"
@@ -62,7 +63,11 @@ def gaps(report: Path) -> list[str]:
             cells = [f"{float(row['share_without_gap']) * runs:.0f} of {runs}"]
             for key in ("mean_gap", "largest_gap", "mean_joint_gap"):
                 ends = dict.fromkeys(row[f"{key}_{end}"] for end in ("least", "most"))
-                cells.append(" to ".join(f"{float(end):.1%}" for end in ends))
+                interval = row.get(f"{key}_low") and [
+                    float(row[f"{key}_{e}"]) for e in ("low", "high")
+                ]
+                text = " to ".join(f"{float(end):.1%}" for end in ends)
+                cells.append(text + interval_text(interval or None))
             lines.append(f"| `{row['method']}` | {' | '.join(cells)} | {row['no_answer']} |")
     return lines
 

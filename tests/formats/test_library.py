@@ -29,12 +29,6 @@ def test_it_is_large_varied_small_on_disk_and_in_the_manual():
     tags = Counter(tag for instance in INSTANCES.values() for tag in instance.tags)
     assert len(INSTANCES) >= 60 and tags["hard"] >= 15 and tags["open"]
     assert sum(p.stat().st_size for p in Path(library.__file__).with_name("data").iterdir()) < 2e6
-    page = (Path(__file__).parents[2] / "docs" / "library.md").read_text(encoding="utf-8")
-    for name, instance in INSTANCES.items():
-        assert "suite" in instance.tags or (
-            f"| {instance.best} | {instance.bound} |"
-            in page.split(f"| `{name}` |")[1].split("\n")[0]
-        )
 
 
 def test_the_command_lists_and_saves_and_any_command_takes_a_name(cli, tmp_path):

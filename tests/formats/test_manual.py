@@ -25,7 +25,6 @@ def test_every_example_runs(cli, tmp_path, monkeypatch):
                 outcome = cli(*shlex.split(line)[1:])
                 assert outcome.code == 0, (line, outcome.err)
     assert load_network("by-survey.json").links == (("bs", "mill"), ("mill", "ford"))
-    assert load_network("from-mesh.json").links == (("a1", "b2"),)
     assert len(json.loads(Path("plan.geojson").read_text())["features"]) == 5
     assert Path("schedule.csv").read_text(encoding="utf-8-sig").startswith("direction,entry,")
 
