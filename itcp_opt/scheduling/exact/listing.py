@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
@@ -33,14 +34,14 @@ def maximal_sets(slot: Minislot, links: Ints, deadline: Deadline) -> list[LinkSe
     )
     if count_sets(slot, links) > MOST_SETS:
         raise refusal
-    maximal = []
-    for count, (chosen, fitting) in enumerate(_feasible_sets(slot, links)):
+    feasible, extensible = list[LinkSet](), set[LinkSet]()
+    for chosen in _feasible_sets(slot, links):
         deadline.check()
-        if count > 3 * MOST_SETS:  # the estimate was far too low
+        if len(feasible) > 3 * MOST_SETS:  # the estimate was far too low
             raise refusal
-        if chosen and not fitting:
-            maximal.append(chosen)
-    return maximal
+        feasible.append(chosen)
+        extensible.update(combinations(chosen, max(len(chosen) - 1, 0)))
+    return [chosen for chosen in feasible if chosen not in extensible]
 
 
 def count_sets(slot: Minislot, links: Ints) -> float:
@@ -76,15 +77,15 @@ def read_covering(problem: Problem, point: Families) -> Answer:
     return Answer(runs, shares_at(point, len(problem.parent)))
 
 
-def _feasible_sets(slot: Minislot, links: Ints) -> Iterator[tuple[LinkSet, list[int]]]:
-    """Each set, with the links that fit beside it."""
+def _feasible_sets(slot: Minislot, links: Ints) -> Iterator[LinkSet]:
+    """Each set once, in lexicographic order."""
     out, waiting = np.empty_like(links), list[tuple[LinkSet, Ints]]([((), links)])
     while waiting:
-        chosen, candidates = waiting.pop()
-        fitting = out[: _fitting(slot, ints(chosen), candidates, out)].copy()
-        yield chosen, fitting.tolist()
-        later = fitting[fitting > max(chosen, default=-1)]
-        waiting += [((*chosen, link), fitting) for link in later[::-1].tolist()]
+        chosen, later = waiting.pop()
+        yield chosen
+        if len(later):
+            later = out[: _fitting(slot, ints(chosen), later, out)].copy()
+            waiting += [((*chosen, later.item(i)), later[i + 1 :]) for i in range(len(later))][::-1]
 
 
 @kernel(MINISLOT, INTS, INTS, INTS)
