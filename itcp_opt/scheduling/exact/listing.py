@@ -19,7 +19,7 @@ from itcp_opt.solvers.model import Families
 MOST_SETS = 200_000  #: feasible sets that are looked at, to find the maximal ones
 QUICK_SETS = 3000  #: up to here a solver takes seconds
 _MOST_LINKS = 2000
-_SAMPLES = 40
+_SAMPLES, _FEW_SAMPLES = 40, 5  # a few will do where the sets are far below the limit
 
 
 def maximal_sets(slot: Minislot, links: Ints, deadline: Deadline) -> list[LinkSet]:
@@ -32,7 +32,10 @@ def maximal_sets(slot: Minislot, links: Ints, deadline: Deadline) -> list[LinkSe
         f"these {len(links):,} links can be active together in over {MOST_SETS:,} ways, too many "
         "to list. The scheduler exact and the trees joint and any solve the same at this size."
     )
-    if count_sets(slot, links) > MOST_SETS:
+    if (
+        count_sets(slot, links, _FEW_SAMPLES) > MOST_SETS / 20
+        and count_sets(slot, links) > MOST_SETS
+    ):
         raise refusal
     feasible, extensible = list[LinkSet](), set[LinkSet]()
     for chosen in _feasible_sets(slot, links):
@@ -44,19 +47,19 @@ def maximal_sets(slot: Minislot, links: Ints, deadline: Deadline) -> list[LinkSe
     return [chosen for chosen in feasible if chosen not in extensible]
 
 
-def count_sets(slot: Minislot, links: Ints) -> float:
+def count_sets(slot: Minislot, links: Ints, samples: int = _SAMPLES) -> float:
     """About how many feasible sets there are: Knuth's estimate from random ways of building one."""
     if len(links) > _MOST_LINKS:
         return np.inf
     draws, out, total = random.Random(0), np.empty_like(links), 0.0
-    for _ in range(_SAMPLES):
+    for _ in range(samples):
         chosen, sets, count = list[int](), 1.0, len(links)
         out[:] = links
         while (count := _fitting(slot, ints(chosen), out[:count], out)) and sets < MOST_SETS**2:
             chosen.append(out[int(count * draws.random())])
             sets *= count / len(chosen)  # a set is built in each order of its links
             total += sets
-    return total / _SAMPLES
+    return total / samples
 
 
 def too_many(slot: Minislot, links: Ints) -> str | None:

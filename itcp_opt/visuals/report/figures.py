@@ -104,6 +104,8 @@ def figure_of(drawing: Drawing) -> Figure:
         )
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(label)  # as an argument, a label that begins with "_" could be dropped
+            if hasattr(text, "set_fontfeatures"):  # matplotlib 3.11 embeds a font anew for an "fi"
+                text.set_fontfeatures(["-liga"])
     return figure
 
 
