@@ -44,6 +44,7 @@ SWITCHES = {
     "Schedules: diving": (EXACT + "feasibility.dive", nothing),
     "Schedules: enumeration": (EXACT + "enumeration.enumerated", gives_up),
     "Schedules: packing the leftover again": (EXACT + "leftover._Sharing._repacked", nothing),
+    "Pricing: CP-SAT": (EXACT + "pricing.cpsat.heavier_than", gives_up),
     "Frames: colouring": (EXACT + "colouring.Conflicts.coloured", nothing),
     "Frames: cliques": (EXACT + "colouring.Conflicts.cliques", lambda *_: []),
 }

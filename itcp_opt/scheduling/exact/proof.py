@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.scheduling.exact.master import EPSILON, ROUNDS, Master, Relaxed
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS, OverBudget, Search
 from itcp_opt.scheduling.problem import LinkSet
 
 _SEARCH_WORK = 50_000_000  # steps, for each unit of effort
+_CPSAT_WORK = 0.3  # deterministic seconds, for each unit of effort
 _MOST_FOUND = 100  # sets that one exact search hands to the LP
 _ROUND_SCALES = (1, 2, 3, 4, 6, 12, 24, 60, 120, 840, 10_000)  # tried for the weights, in turn
 
@@ -45,11 +47,12 @@ def relax(
             return None
         weights = _roundest(master, relaxed, minislots, [*master.shares(relaxed), *too_heavy])
         floor = (master.weigh(weights) - 1) // max(1, minislots)  # a proof has no heavier set
-        found = _price_exactly(master, weights, floor, effort)
+        try:
+            found = _price_exactly(master, weights, floor, effort)
+        except OverBudget:
+            return None
         if isinstance(found, WeightProof):
             return found
-        if not found:
-            return None
         if not master.add_priced(found) and set(found) <= set(too_heavy):
             return relaxed  # a tie within rounding error: the integer search settles it
         too_heavy += found
@@ -70,13 +73,18 @@ def _roundest(master: Master, relaxed: Relaxed, minislots: int, known: list[Link
 def _price_exactly(
     master: Master, weights: Ints, floor: int, effort: int
 ) -> list[LinkSet] | WeightProof:
-    """Sets that weigh more than `floor`, or the proof that there are none. Empty if unknown."""
+    """Sets that weigh more than `floor`, or the proof that there are none."""
     slot, settings, links = master.slot, master.settings, ints(np.flatnonzero(weights))
     if len(links) > MOST_LINKS:
-        return []
+        raise OverBudget
     found: list[LinkSet] = []
     with suppress(OverBudget):
         search = Search(slot, links, weights, settings.deadline, _SEARCH_WORK * effort)
         found += islice(search.heavy(floor), _MOST_FOUND)
         return found or WeightProof(weights, search.heaviest())
-    return found
+    if found:
+        return found
+
+    by_cpsat = load("scheduling.exact.pricing.cpsat:heavier_than")  # seldom needed
+    heavier = by_cpsat(slot, weights, floor, settings, _CPSAT_WORK * effort)
+    return [heavier] if heavier else WeightProof(weights, floor)

@@ -9,6 +9,8 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing import itcp
 from itcp_opt.scheduling.adapter import tree_minislot
+from itcp_opt.scheduling.exact import proof
+from itcp_opt.scheduling.exact.pricing import cpsat as pricing_cpsat
 from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
 from itcp_opt.scheduling.exact.pricing.walk import heavy_sets
 from itcp_opt.scheduling.problem import Problem
@@ -16,6 +18,7 @@ from itcp_opt.solvers.settings import Options
 from itcp_opt.verify.heaviest import heavier_set
 from itcp_opt.verify.minislot import Rules
 from tests import brute
+from tests.runs import scheduled
 
 NEVER = Deadline.after(math.inf)
 
@@ -59,10 +62,15 @@ def test_the_pricer_and_the_checker_find_the_heavy_sets_that_brute_force_finds()
 
 
 @pytest.mark.parametrize(("nodes", "dofs"), [(90, 1), (36, 2), (32, 2), (24, 3), (20, 4)])
-def test_the_search_and_the_checker_find_the_same_heaviest_set(nodes, dofs):
+def test_the_search_cpsat_and_the_checker_find_the_same_heaviest_set(nodes, dofs):
     network = itcp_opt.generate(nodes, dofs, dofs=dofs, interference_range=2000)
     slot, weights, names = weighted(network, nodes)
-    best = search(slot, weights).heaviest()
+    best, settings = search(slot, weights).heaviest(), Options().start()
+    assert pricing_cpsat.heavier_than(slot, weights, best, settings, 60) is None
+    assert (
+        weights[list(pricing_cpsat.heavier_than(slot, weights, best - 1, settings, 60))].sum()
+        == best
+    )
     by_name = {name: int(weights[i]) for i, name in names.items()}
     assert heavier_set(Rules.of(network), by_name, best, NEVER) is None
     assert sum(map(by_name.get, heavier_set(Rules.of(network), by_name, best - 1, NEVER))) == best
@@ -91,6 +99,17 @@ def test_an_unfinished_search_proves_nothing():
         search(slot, weights, budget=1000).heaviest()
     with pytest.raises(OutOfTime):
         search(slot, weights, deadline=Deadline.after(0)).heaviest()
+    with pytest.raises(OverBudget):
+        pricing_cpsat.heavier_than(slot, weights, int(weights.sum()) // 5, Options().start(), 0)
+
+
+def test_cpsat_takes_over_when_the_search_is_over_budget(monkeypatch):
+    network = itcp_opt.generate(30, 1, dofs=1)
+    usual = scheduled(network, tree="itcp")
+    monkeypatch.setattr(proof, "_SEARCH_WORK", -1)
+    fallback = scheduled(network, tree="itcp")
+    assert (fallback.min_ratio, fallback.status) == (usual.min_ratio, "optimal")
+    assert fallback.certificate.kind == "weights"
 
 
 def test_links_that_share_their_nodes_are_priced_right():
