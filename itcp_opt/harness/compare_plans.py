@@ -77,11 +77,14 @@ def any_section(
         Step("The best tree with fewest hops", joint, f"{loss} to the next"),
         Step("The best of all trees", best, unproven or "nothing: proven optimal"),
     ]
-    steps += [
-        Step("The best schedule on your tree", row, f"{lost} to the best of all trees")
-        for name, row in yours.items()
-        if name.endswith("exact") and (lost := _loss(row, best))
-    ]
+    for name, row in yours.items():
+        rival, kind = (
+            (joint, "tree with fewest hops") if name in earlier.rows else (best, "of all trees")
+        )
+        if name.endswith("exact") and (lost := _loss(row, rival)):
+            steps.append(
+                Step("The best schedule on the chosen tree", row, f"{lost} to the best {kind}")
+            )
     note = f"The fewest-hop rule costs {loss} of what the best tree gives."
     return replace(section, notes=(note,), _steps=tuple(steps))
 

@@ -59,7 +59,11 @@ def general_section(
             ["greedy and greedy-flow give different link sets"] if len(link_sets) > 1 else []
         )
     steps = [
-        Step(f"Yours, on the {tree} tree", row, f"{describe_gap(*row.gap)} to the best schedule")
+        Step(
+            "Your scheduler on the chosen tree",
+            row,
+            f"{describe_gap(*row.gap)} to the best schedule",
+        )
         for row in section.rows.values()
         if row.method not in GENERAL and row.gap
     ]

@@ -67,7 +67,8 @@ class Hunt(Displayed):
     def _blocks(self) -> list[Table | str]:
         tried = counted(self.networks_tried, "network")
         if not self.counterexamples:
-            return [f"Found no counterexample to {self.scheduler} in {tried}. That is no proof."]
+            more = "That is no proof: more --trials or --nodes may find one."
+            return [f"Found no counterexample to {self.scheduler} in {tried}. {more}"]
         blocks: list[Table | str] = [f"Tried {tried}."]
         for found in self.counterexamples:
             blocks += _described(self.scheduler, found)

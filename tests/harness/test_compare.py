@@ -151,7 +151,7 @@ def test_another_tree_has_a_row_in_each_table_that_it_belongs_in(tree):
     row, optimum = best[f"{tree} + exact"], best["any + exact"].value
     assert (row.value, row.gap[0]) == (own.uplink.min_ratio, 1 - own.uplink.min_ratio / optimum)
     assert (f"{tree} + exact" in joint) == (tree == "bfs")  # the other has detours
-    assert comparison.consistent and "The best schedule on your tree" in str(comparison)
+    assert comparison.consistent and "The best schedule on the chosen tree" in str(comparison)
 
 
 def test_a_run_that_the_limit_stops_is_marked():

@@ -52,7 +52,7 @@ def gaps_table(section: Section) -> Table:
         yield _rare("Zero optimum", len(runs) - len(gaps))
         yield from (_mean_gap(runs, "tree"), _largest_gap(runs, "tree"))
         yield _Cell(
-            "No gap",
+            "Optimal runs",
             NOTHING if optimal is None else share_text(optimal),
             {"share_without_gap": optimal},
         )
@@ -63,7 +63,10 @@ def gaps_table(section: Section) -> Table:
         list(line(*method)) for method in section.runs.items() if section.scopes[:1] == ["tree"]
     ]
     what = "minimum ratio" if section.problem == "schedule" else "ITCP objective"
-    return _table("gaps", f"Gaps in the {what}; {_BRACKETS}", lines)
+    sizes = sorted({place.nodes for place in section.networks.values()})
+    over = f"{sizes[0]} to {sizes[-1]} nodes" if sizes[1:] else f"all values of {section.axis}"
+    pooled = f", for {over} together" if sizes[1:] or section.axis not in ("nodes", BY_NAME) else ""
+    return _table("gaps", f"Gaps in the {what}{pooled}; {_BRACKETS}", lines)
 
 
 def means_table(section: Section) -> Table:
