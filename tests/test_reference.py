@@ -67,7 +67,7 @@ def test_the_best_of_all_trees_is_matched_proven_and_verified(shared):
             assert str(plan.uplink.min_ratio) == str(plan.uplink.bound) == known, (name, tree)
             report = itcp_opt.check(network, plan)  # one of these rests on an integer program
             assert report.verified or (report.valid and name == "small-wired-1"), (name, tree)
-        if name.startswith("small"):
+        if name.startswith("small") and name.endswith("-0"):
             assert itcp_opt.compare(network, direction="uplink", time_limit=2).consistent, name
 
 

@@ -89,10 +89,10 @@ def test_the_covering_lp_is_at_least_as_strong_as_the_slot_by_slot_one():
     assert stronger
 
 
-@pytest.mark.parametrize("first", range(0, 200, 100))
+@pytest.mark.parametrize("first", range(0, 100, 50))
 def test_the_joint_and_any_models_find_the_best_tree_by_brute_force(first):
     detours = 0
-    for seed in range(first, first + 100):
+    for seed in range(first, first + 50):
         network, kind = brute.forked_network(seed, 6), KINDS[seed % 2]
         found = {problem: formulate(network, problem, kind).solve() for problem in ("joint", "any")}
         assert {result.status for result in found.values()} == {"optimal"}

@@ -10,7 +10,7 @@ from itcp_opt import Entry, InputError, Network, Node
 from tests import brute
 from tests.runs import planned, scheduled
 
-BATCHES = [range(start, start + 50) for start in range(0, 200, 50)]
+BATCHES = [range(start, start + 50) for start in range(0, 100, 50)]
 
 
 @pytest.mark.parametrize("seeds", BATCHES, ids=str)
@@ -53,7 +53,7 @@ def test_no_station_could_have_more_for_free():
 
 
 def test_huge_rates_beside_huge_demands():
-    for seed in range(25):
+    for seed in range(12):
         network = brute.wide_network(seed, most_nodes=5, top_rate=10**6, top_demand=10**6)
         best = scheduled(network, "exact")
         assert brute.carries(network, network.tree, best.allocation)

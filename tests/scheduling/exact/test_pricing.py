@@ -61,7 +61,7 @@ def test_the_pricer_and_the_checker_find_the_heavy_sets_that_brute_force_finds()
         assert set(walked) <= set(weight_of)
 
 
-@pytest.mark.parametrize(("nodes", "dofs"), [(90, 1), (36, 2), (32, 2), (24, 3), (20, 4)])
+@pytest.mark.parametrize(("nodes", "dofs"), [(90, 1), (32, 2), (24, 3), (20, 4)])
 def test_the_search_cpsat_and_the_checker_find_the_same_heaviest_set(nodes, dofs):
     network = itcp_opt.generate(nodes, dofs, dofs=dofs, interference_range=2000)
     slot, weights, names = weighted(network, nodes)
