@@ -5,7 +5,7 @@ import inspect
 import re
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import pulp
@@ -120,6 +120,8 @@ def _configure(solver: Any, dialect: Dialect, job: Job, seconds: float) -> list[
 
     solver.msg, solver.tmpDir = True, str(job.folder)
     solver.optionsDict.pop("logPath", None)  # the log is our file, which the parent copies there
+    if getattr(solver, "logPathSilencesMsg", False):  # PuLP 4 would hold the log back to the end
+        solver.capture_log = nullcontext
     seconds = min(seconds, abs(solver.timeLimit or seconds), 1e6)
     solver.timeLimit = (
         max(1, int(seconds)) if isinstance(solver, pulp.GLPK_CMD) else max(seconds, 0.01)
