@@ -51,7 +51,7 @@ def general_section(
             else []
         )
     twins = [runs[name] for name in ("greedy", "greedy-flow") if name in runs]
-    if not any(run.stopped for run in twins) and not interrupted():
+    if all(run.runtime < options.time_limit for run in twins) and not interrupted():
         link_sets = {
             tuple((e.minislots, e.links) for e in r.schedule.entries) for r in twins if r.schedule
         }

@@ -154,6 +154,22 @@ def test_another_tree_has_a_row_in_each_table_that_it_belongs_in(tree):
     assert comparison.consistent and "The best schedule on the chosen tree" in str(comparison)
 
 
+def test_a_twin_that_is_cut_short_where_the_optimum_is_0_contradicts_nothing(monkeypatch):
+    whole = greedy_flow.greedy_flow
+
+    def cut_short(problem, settings):
+        answer = whole(problem, settings)
+        time.sleep(settings.deadline.remaining + 0.05)
+        return replace(answer, runs=answer.runs[:1])
+
+    monkeypatch.setattr(greedy_flow, "greedy_flow", cut_short)
+    network = itcp_opt.generate(6, 0, minislots=9)
+    comparison = itcp_opt.compare(network, direction="uplink", time_limit=0.3)
+    row = comparison.sections["usp"].rows["greedy-flow"]
+    assert (row.value, row.status, row.runtime > 0.3) == (0, "optimal", True)
+    assert comparison.consistent
+
+
 def test_a_run_that_the_limit_stops_is_marked():
     def endless(task):
         while True:
