@@ -23,8 +23,9 @@ from itcp_opt.visuals.report import findings, markup, tables
 from itcp_opt.visuals.report.figures import Drawing, drawn_meanwhile
 from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.markup import Table
+from itcp_opt.visuals.report.measures import SHORTEST_TIME, TIME_SHIFT
 from itcp_opt.visuals.report.panels import panels_of
-from itcp_opt.visuals.report.sections import SHORTEST_TIME, TIME_SHIFT, Section, sections_of
+from itcp_opt.visuals.report.sections import Section, sections_of
 
 _FAILURES_SHOWN = 50
 _TABLES = (

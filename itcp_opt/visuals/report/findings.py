@@ -16,9 +16,7 @@ from itcp_opt.harness.study.result import (
 from itcp_opt.harness.study.rows import Methods
 from itcp_opt.harness.study.scores import Failure, Score, is_finding
 from itcp_opt.planning.methods import scope_of
-from itcp_opt.visuals.report.sections import (
-    Runs,
-    Section,
+from itcp_opt.visuals.report.measures import (
     at_the_limit,
     by_network,
     gap_interval,
@@ -26,6 +24,7 @@ from itcp_opt.visuals.report.sections import (
     ranking,
     typical_time,
 )
+from itcp_opt.visuals.report.sections import Runs, Section
 from itcp_opt.visuals.report.wording import gap_text, interval_text, seconds_text
 
 _PROVED = {

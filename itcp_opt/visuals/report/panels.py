@@ -19,7 +19,7 @@ from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.result import mean_gap
 from itcp_opt.harness.study.rows import Methods
 from itcp_opt.harness.study.table import ends
-from itcp_opt.visuals.report import sections
+from itcp_opt.visuals.report import measures
 from itcp_opt.visuals.report.looks import Styles
 from itcp_opt.visuals.report.sections import BY_NAME, Metric, Runs, Section
 from itcp_opt.visuals.style import legible
@@ -87,15 +87,15 @@ def panels_of(section: Section) -> Iterator[Panel]:
 
 def _time_panels(section: Section, over: XAxis) -> Iterator[Panel]:
     if len(methods := list(section.runs)) > 1:
-        ratios = statistics.performance_ratios(np.array(sections.time_table(section)))
+        ratios = statistics.performance_ratios(np.array(measures.time_table(section)))
         draw = partial(_draw_profile, dict(zip(methods, ratios.T, strict=True)))
         yield Panel("times", "profile", "Performance profile", methods, draw)
     lines = _lines(
-        section, lambda r: Estimate(max(sections.typical_time(r), sections.SHORTEST_TIME))
+        section, lambda r: Estimate(max(measures.typical_time(r), measures.SHORTEST_TIME))
     )
     yield Panel("times", "time", "Run time", methods, partial(_draw_times, over, lines))
     if (exact := [m for m in methods if m.exact]) and section.axis != BY_NAME:
-        lines = {m: line for m, line in _lines(section, sections.share_proved).items() if m.exact}
+        lines = {m: line for m, line in _lines(section, measures.share_proved).items() if m.exact}
         draw = partial(_draw_lines, over, lines, "share proved", 1, percent=True)
         yield Panel("times", "proved", "Proved optimal", exact, draw)
 
@@ -119,7 +119,7 @@ def _draw_traces(
 ) -> None:
     """A method's objective and bound close in on the optimum. Markers stand where it ended."""
     for methods, points in traces.items():
-        seconds = np.maximum(points[:, 0], sections.SHORTEST_TIME)
+        seconds = np.maximum(points[:, 0], measures.SHORTEST_TIME)
         for values, width in zip(points.T[1:], (1.4, 0.7), strict=True):
             style: dict[str, Any] = styles[methods] | {
                 "linewidth": width,
@@ -134,12 +134,12 @@ def _draw_traces(
 
 
 def _mean(section: Section, metric: Metric, runs: Runs) -> Estimate | None:
-    return sections.mean_of(section.measured(runs), metric.of, metric.most)
+    return measures.mean_of(section.measured(runs), metric.of, metric.most)
 
 
 def _worse_end(runs: Runs) -> Estimate | None:
     gap = mean_gap([run.gap for run in runs])
-    return gap and Estimate(float(gap[1]), *(sections.gap_interval(runs, "tree") or ()))
+    return gap and Estimate(float(gap[1]), *(measures.gap_interval(runs, "tree") or ()))
 
 
 def _lines(section: Section, estimate: Callable[[Runs], Estimate | None]) -> _Lines:

@@ -15,7 +15,7 @@ from itcp_opt.harness.study.rows import Methods
 from itcp_opt.harness.study.scores import GapRange, Score
 from itcp_opt.harness.study.table import ends
 from itcp_opt.planning.methods import scope_of
-from itcp_opt.visuals.report import sections
+from itcp_opt.visuals.report import measures
 from itcp_opt.visuals.report.markup import Table
 from itcp_opt.visuals.report.sections import BY_NAME, Runs, Section
 from itcp_opt.visuals.report.wording import (
@@ -78,10 +78,10 @@ def means_table(section: Section) -> Table:
             yield _Cell(section.axis.capitalize().replace("_", " "), f"{x:g}", {section.axis: x})
         yield _count("Runs", len(runs))
         for metric in section.metrics:
-            mean = sections.mean_of(section.measured(runs), metric.of, metric.most)
+            mean = measures.mean_of(section.measured(runs), metric.of, metric.most)
             yield _estimate(metric.title, metric.key, mean, f".{metric.digits}f")
         yield _mean_gap(runs if section.scopes else [], "tree")
-        yield from (_proved(methods, runs), _time("Time", "seconds", sections.typical_time(runs)))
+        yield from (_proved(methods, runs), _time("Time", "seconds", measures.typical_time(runs)))
 
     lines = [
         list(line(methods, *point))
@@ -103,10 +103,10 @@ def gains_table(section: Section) -> Table:
         ours, theirs = section.runs[methods[0]], section.runs[other]
         yield _Cell("Over", section.name(other), {"method": str(methods[0]), "over": str(other)})
         for metric in section.metrics:
-            found = sections.gain(section, ours, theirs, metric)
+            found = measures.gain(section, ours, theirs, metric)
             cell = _estimate(metric.title, f"{metric.key}_gain", found, ",.1%")
             yield cell if found else cell._replace(text="baseline near 0")
-        *counts, p_value = sections.duel(ours, theirs)
+        *counts, p_value = measures.duel(ours, theirs)
         yield from map(_count, ("Wins", "Ties", "Losses"), counts)
         text = NOTHING if p_value is None else f"{p_value:.3f}" if p_value >= 0.001 else "<0.001"
         yield _Cell("p", text, {"p_value": p_value})
@@ -125,8 +125,8 @@ def times_table(section: Section) -> Table:
         outcomes = [run.outcome for run in runs]
         yield from (_method(section, methods), _proved(methods, runs))
         yield _rare("Unfinished", sum(not run.finished for run in runs))
-        yield _rare("At limit", sections.at_the_limit(runs))
-        yield _time("Time", "seconds", sections.typical_time(runs))
+        yield _rare("At limit", measures.at_the_limit(runs))
+        yield _time("Time", "seconds", measures.typical_time(runs))
         routed = (
             section.problem == "schedule"
             and methods.tree != "given"
@@ -144,13 +144,13 @@ def times_table(section: Section) -> Table:
 
 def solvers_table(section: Section) -> Table:
     """Each formulation on each solver, the best first."""
-    integrals = sections.mean_integrals(section)
+    integrals = measures.mean_integrals(section)
 
     def line(methods: Methods, runs: Runs) -> Iterator[_Cell]:
-        proved, share = sum(map(sections.is_proved, runs)), _proved(methods, runs).record
+        proved, share = sum(map(measures.is_proved, runs)), _proved(methods, runs).record
         yield _method(section, methods)
         yield _Cell("Proved", f"{proved:,} of {len(runs):,}", {"proved": proved, **share})
-        yield _time("Time", "seconds", sections.typical_time(runs))
+        yield _time("Time", "seconds", measures.typical_time(runs))
         yield _time("Primal integral", "mean_primal_integral", integrals.get(methods))
         yield _count("Wrong answers", sum(run.outcome.wrong for run in runs))
         yield _rare("No solution", sum(run.value is None for run in runs))
@@ -162,18 +162,18 @@ def solvers_table(section: Section) -> Table:
         gap = fmean(gaps) if gaps else None
         yield _Cell("LP gap", NOTHING if gap is None else f"{gap:.1%}", {"mean_lp_gap": gap})
 
-    shown = [m for m in sections.ranking(section) if m.model or section.of_solvers]
+    shown = [m for m in measures.ranking(section) if m.model or section.of_solvers]
     caption = "Solvers: times, sizes and search nodes are shifted geometric means"
     return _table("solvers", caption, [list(line(m, section.runs[m])) for m in shown])
 
 
 def models_table(section: Section) -> Table:
     """How each method ended on each network. With several method seeds, its worst run stands."""
-    ends = {m: sections.by_network(section.runs[m]) for m in sections.ranking(section)}
+    ends = {m: measures.by_network(section.runs[m]) for m in measures.ranking(section)}
 
     def cell(method: Methods, seeds: Runs) -> _Cell:
-        run = max(seeds, key=sections.counted_time, default=None)
-        seconds = run.seconds if run and sections.is_proved(run) else None
+        run = max(seeds, key=measures.counted_time, default=None)
+        seconds = run.seconds if run and measures.is_proved(run) else None
         text = NOTHING if run is None else _end(run) if seconds is None else seconds_text(seconds)
         return _Cell(
             section.name(method), text, {f"{method} seconds": seconds, f"{method} end": text}
@@ -203,7 +203,7 @@ def _end(run: Score) -> str:
 
 def instances_table(section: Section) -> Table:
     """Each network's values. With several method seeds, a value is their mean."""
-    values = {m: sections.values_of(section.measured(runs)) for m, runs in section.runs.items()}
+    values = {m: measures.values_of(section.measured(runs)) for m, runs in section.runs.items()}
 
     def line(name: str) -> Iterator[_Cell]:
         place = section.networks[name]
@@ -226,7 +226,7 @@ def worst_runs(section: Section) -> list[Score]:
         for methods, runs in section.runs.items()
         if section.problem == "schedule"
         and not (methods.exact and (methods.exact_tree or scope_of(methods.tree) != "tree"))
-        for run in sections.worst(runs, _WORST_SHOWN)
+        for run in measures.worst(runs, _WORST_SHOWN)
     ]
 
 
@@ -303,7 +303,7 @@ def _gap(title: str, key: str, gap: GapRange | None) -> _Cell:
 def _mean_gap(runs: Runs, scope: Scope) -> _Cell:
     key = "mean_gap" if scope == "tree" else f"mean_{scope}_gap"
     cell = _gap(f"Mean {_GAPS[scope]}", key, mean_gap([run.gap_in(scope) for run in runs]))
-    interval = sections.gap_interval(runs, scope)
+    interval = measures.gap_interval(runs, scope)
     record = dict(zip((f"{key}_low", f"{key}_high"), interval or (None, None), strict=True))
     return _Cell(cell.title, cell.text + interval_text(interval), {**cell.record, **record})
 
@@ -322,7 +322,7 @@ def _estimate(title: str, key: str, estimate: Estimate | None, style: str) -> _C
 
 def _proved(methods: Methods, runs: Runs) -> _Cell:
     """A heuristic does not set out to prove anything."""
-    share = sections.share_proved(runs)
+    share = measures.share_proved(runs)
     cell = _estimate("Proved", "share_proved", share, "")
     return cell._replace(text=share_text(share.value) if methods.exact else NOTHING)
 
