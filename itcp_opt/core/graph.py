@@ -17,6 +17,7 @@ from itcp_opt.core.radio import Channel
 from itcp_opt.core.relation import Relation
 
 Direction: TypeAlias = Literal["uplink", "downlink"]
+DIRECTIONS: tuple[Direction, ...] = ("uplink", "downlink")
 
 #: In place of a rate: the link takes no minislots, whatever it carries.
 WIRED = 0

@@ -1,8 +1,7 @@
 """A network: nodes, links, interference, DOFs and the frame. It is valid once it exists."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
@@ -14,6 +13,7 @@ from itcp_opt.core import limits, mbps
 from itcp_opt.core.errors import InputError, counted, quoted, some
 from itcp_opt.core.frozen import FrozenDict, Ints, ints
 from itcp_opt.core.geometry import Places
+from itcp_opt.core.graph import DIRECTIONS as DIRECTIONS
 from itcp_opt.core.graph import Direction as Direction
 from itcp_opt.core.graph import Graph, gateway_numbers, index_of, layers
 from itcp_opt.core.node import Node
@@ -22,8 +22,6 @@ from itcp_opt.core.relation import Relation
 
 Pair: TypeAlias = tuple[str, str]
 Rate: TypeAlias = tuple[str, str, int]
-Capacity: TypeAlias = tuple[str, str, float]
-DIRECTIONS: tuple[Direction, ...] = ("uplink", "downlink")
 
 
 class Frame(NamedTuple):
@@ -38,7 +36,7 @@ def split_frame(minislots: int, stations: Iterable[Node]) -> Frame:
     minislots = limits.whole(minislots, "minislots", 0, 2 * limits.MINISLOTS)
     stations = list(stations)
     demands: list[Any] = [(station.uplink, station.downlink) for station in stations]
-    if in_mbps(stations):
+    if mbps.in_mbps(stations):
         demands = [[mbps.exactly(s.mbps(d) or 0) for d in DIRECTIONS] for s in stations]
     up, total = sum(up for up, _ in demands), sum(map(sum, demands))
     uplink = (2 * minislots * up + total) // (2 * total) if total else (minislots + 1) // 2
@@ -78,7 +76,7 @@ class Network:
     wired: Sequence[Pair] = ()
     rates: Sequence[Rate] = ()
     radio: Radio | None = None
-    capacities: Sequence[Capacity] = ()
+    capacities: Sequence[mbps.Capacity] = ()
     _unit: Fraction | None = field(default=None, compare=False)  # of demand, in Mbit/s
     _caveats: tuple[str, ...] = field(default=(), compare=False)  # that every result must repeat
     _gateways_before: tuple[str, ...] = field(default=(), compare=False)  # `replace` hands it on
@@ -87,7 +85,9 @@ class Network:
     def __post_init__(self) -> None:
         for name, value in _normalised(self).items():
             object.__setattr__(self, name, value)
-        for name, value in _in_whole_units(self).items():
+        for name, value in mbps.in_whole_units(
+            self.nodes, self.gateways, self.capacities, sum(self.frame)
+        ).items():
             object.__setattr__(self, name, value)
         object.__setattr__(self, "_graph", _indexed(self))
         object.__setattr__(self, "rates", tuple(row for row in self.rates if row[2] > 1))
@@ -122,11 +122,6 @@ class Network:
     def __repr__(self) -> str:
         title = f"Network {quoted(self.name)}" if self.name else "Network"
         return f"{title}: {summary_of(self)}"
-
-
-def in_mbps(nodes: Iterable[Node]) -> bool:
-    """Whether these nodes' demands are in Mbit/s."""
-    return any(n.uplink_mbps is not None or n.downlink_mbps is not None for n in nodes)
 
 
 def unit_of(network: Network) -> Fraction | None:
@@ -261,39 +256,6 @@ def _normalised(network: Network) -> dict[str, object]:
     if network.tree is not None:
         fields["tree"] = FrozenDict(network.tree)
     return fields
-
-
-def _in_whole_units(network: Network) -> dict[str, object]:
-    """The demands and rates that follow from those in Mbit/s, if it has any."""
-    if not in_mbps(network.nodes):
-        if network.capacities:
-            raise InputError("capacities need demands in Mbit/s: uplink_mbps or downlink_mbps.")
-        return {"_unit": None, "capacities": ()}
-    rows, frame = checked_capacities(network.capacities), sum(network.frame)
-    asked = [
-        {d: 0 if n.id in network.gateways else n.mbps(d) or 0 for d in DIRECTIONS}
-        for n in network.nodes
-    ]
-    unit = mbps.unit_for(
-        (q for both in asked for q in both.values()), (row[2] for row in rows), frame
-    )
-    whole: list[dict[str, Any]] = [
-        {d: math.ceil(mbps.exactly(q) / unit) for d, q in both.items()} for both in asked
-    ]
-    nodes = tuple(replace(n, **q) for n, q in zip(network.nodes, whole, strict=True))
-    rates = [(a, b, min(mbps.exactly(c) // (frame * unit), limits.RATE) or 1) for a, b, c in rows]
-    return {"_unit": unit, "capacities": rows, "nodes": nodes, "rates": rates}
-
-
-def checked_capacities(rows: Sequence[Capacity]) -> tuple[Capacity, ...]:
-    """The rows as tuples, or a refusal of one that has another shape or no positive capacity."""
-    for i, row in enumerate(rows):
-        if not isinstance(row, tuple | list) or len(row) != 3:
-            raise InputError(f"capacities[{i}] must be two node ids and Mbit/s, not {quoted(row)}.")
-    return tuple(
-        (first, second, limits.finite(capacity, f"capacities[{i}]", 1e-6, limits.MBPS))
-        for i, (first, second, capacity) in enumerate(rows)
-    )
 
 
 def _gateways(network: Network) -> tuple[str, ...]:

@@ -8,7 +8,6 @@ import numpy as np
 from itcp_opt.core import budget, mbps, ratios
 from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import Pair, unit_of
 from itcp_opt.core.plan import Entry, Schedule
@@ -31,19 +30,17 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadli
         del allocation[gateway]
     ratio = ratios.min_ratio(problem.demand, shares)
     satisfied = shares / problem.demand.clip(1) + 2 * (problem.demand == 0)
-    worst = np.flatnonzero(satisfied <= satisfied.min())
-    gets = [f"{shares[i]:,} of {problem.demand[i]:,}" for i in worst]
-    in_mbps = None
+    nodes, direction, in_mbps, alike = (
+        problem.network.nodes,
+        problem.direction,
+        None,
+        satisfied.min(),
+    )
     if unit := unit_of(problem.network):
-        asked = [node.mbps(problem.direction) or 0 for node in problem.network.nodes]
-        in_mbps = {
-            s: mbps.given(b, unit, asked[problem.graph.index[s]]) for s, b in allocation.items()
-        }
-        worst = np.flatnonzero(satisfied <= min(1, satisfied.min() + _ALIKE))
-        gets = [
-            f"{describe_mbps(in_mbps.get(ids[i], 0))} of {describe_mbps(asked[i])} Mbit/s"
-            for i in worst
-        ]
+        asked = {node.id: node.mbps(direction) or 0 for node in nodes}
+        in_mbps = {s: mbps.given(b, unit, asked[s]) for s, b in allocation.items()}
+        alike = min(1, alike + _ALIKE)
+    worst = [nodes[i] for i in np.flatnonzero(satisfied <= alike).tolist()]
     return Schedule(
         status=status_of(ratio, bound.value),
         min_ratio=ratio,
@@ -54,7 +51,9 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadli
         certificate=bound.certificate,
         jain_index=jain_index(problem.network.demands(problem.direction), allocation),
         allocation_mbps=in_mbps,
-        _worst_served=tuple(zip(map(ids.__getitem__, worst), gets, strict=True)),
+        _worst_served=tuple(
+            (node.id, mbps.describe_share(node, direction, allocation, in_mbps)) for node in worst
+        ),
     )
 
 

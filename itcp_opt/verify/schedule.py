@@ -8,9 +8,9 @@ from fractions import Fraction
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.mbps import exactly
+from itcp_opt.core.mbps import exactly, in_mbps
 from itcp_opt.core.metrics import jain_index
-from itcp_opt.core.network import Direction, Network, Pair, in_mbps
+from itcp_opt.core.network import Direction, Network, Pair
 from itcp_opt.core.plan import Entry, Schedule, Scope
 from itcp_opt.core.result import describe_ratio, status_of
 from itcp_opt.core.tree import depths

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from itcp_opt.core.errors import CheckError, InputError, counted, require_known, some
-from itcp_opt.core.mbps import describe_mbps
+from itcp_opt.core.mbps import describe_share
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, tree_faults
 from itcp_opt.core.plan import Certificate, Entry, Plan, Schedule
 from itcp_opt.core.result import describe_ratio
@@ -51,12 +51,9 @@ class Subframe:
     def gets(self, station: str) -> str:
         """What a station gets of its demand."""
         node = self.network.nodes[graph_of(self.network).index[station]]
-        if (in_mbps := self.schedule.allocation_mbps) is None:
-            return (
-                f"{self.schedule.allocation.get(station, 0):,} of {getattr(node, self.direction):,}"
-            )
-        asked = describe_mbps(node.mbps(self.direction) or 0)
-        return f"{describe_mbps(in_mbps.get(station, 0))} of {asked} Mbit/s"
+        return describe_share(
+            node, self.direction, self.schedule.allocation, self.schedule.allocation_mbps
+        )
 
     @property
     def wires(self) -> list[Pair]:

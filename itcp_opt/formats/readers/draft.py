@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 
-from itcp_opt.core.network import Capacity, Direction, Network, Pair, Rate, caveats_of
+from itcp_opt.core.mbps import Capacity
+from itcp_opt.core.network import Direction, Network, Pair, Rate, caveats_of
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import Radio
 

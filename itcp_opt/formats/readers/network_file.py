@@ -10,15 +10,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.graph import gateway_numbers, index_of
-from itcp_opt.core.network import (
-    DIRECTIONS,
-    Capacity,
-    Pair,
-    Rate,
-    as_pair,
-    checked_capacities,
-    checked_rates,
-)
+from itcp_opt.core.mbps import Capacity, checked_capacities
+from itcp_opt.core.network import DIRECTIONS, Pair, Rate, as_pair, checked_rates
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats.readers.draft import Draft
@@ -170,8 +163,9 @@ def listed_rates(rows: list[Any], index: Mapping[str, int]) -> Sequence[Rate]:
 
 def listed_capacities(rows: list[Any], index: Mapping[str, int]) -> Sequence[Capacity]:
     """As `listed_pairs`, for pairs with Mbit/s."""
-    listed_pairs([row[:2] for row in checked_capacities(rows)], "capacities", index, limits.LINKS)
-    return checked_capacities(rows)
+    checked = checked_capacities(rows)
+    listed_pairs([row[:2] for row in checked], "capacities", index, limits.LINKS)
+    return checked
 
 
 def _nodes(rows: list[dict[str, Any]], unused: set[str]) -> tuple[list[Node], dict[str, int]]:

@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.geometry import Places
-from itcp_opt.core.network import Capacity, Pair, Rate, in_mbps
+from itcp_opt.core.mbps import Capacity, in_mbps
+from itcp_opt.core.network import Pair, Rate
 from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.columns import chosen_columns, end_columns, end_positions
 from itcp_opt.formats.readers.listing import Listing, Record, require_calculated
