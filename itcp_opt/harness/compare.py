@@ -70,7 +70,7 @@ def compare(
         except CheckError as error:  # there is nothing to schedule on
             failed = replace(steps["itcp"](), failures=(str(error),))
             return Comparison(repr(network), FrozenDict(itcp=failed))
-        sections: dict[str, Section] = {}
+        parent, sections = parent_array(network, routed), dict[str, Section]()
 
         def joint(d: Direction) -> Section:
             yours = (
@@ -86,7 +86,7 @@ def compare(
             return any_section(network, d, tree, solvers, yours, earlier)
 
         for d in directions:
-            problem, key = Problem(network, d, parent_array(network, routed)), PROBLEM[d]
+            problem, key = Problem(network, d, parent), PROBLEM[d]
             steps[f"{key}-special"] = partial(special_section, problem, special, solvers)
             steps[key] = partial(general_section, problem, method_name(tree), also, solvers)
             steps |= {f"{key}-joint": partial(joint, d), f"{key}-any": partial(any_tree, d)}

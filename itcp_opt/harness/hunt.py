@@ -47,9 +47,7 @@ class Counterexample:
     optimum: Fraction
     violation: str | None
     minimal: bool  #: False if time ran out while it was being shrunk
-    best_tree: Mapping[str, str] | None = (
-        None  #: which reaches `optimum`, in a hunt on a tree method
-    )
+    best_tree: Mapping[str, str] | None = None  #: in a hunt on a tree method
 
     @property
     def gap(self) -> Fraction | None:
@@ -203,7 +201,7 @@ def _trial(
     except UserCodeError as error:
         tree, plan, solved, violation = network.tree, None, None, str(error)
 
-    scope = "given" if not routes else "any" if tree and detour_faults(network, tree) else "joint"
+    scope = _scope_for(network, tree) if routes else "given"
     best = load_planner(scope, "exact")(network, ["uplink"], settings).plan
     if not (best and best.uplink and best.uplink.status == "optimal") or settings.deadline.expired:
         return _Trial(specimen)
@@ -215,6 +213,11 @@ def _trial(
         value, violation = None, fault
     violation = violation and violation.removeprefix("uplink: ")
     return _Trial(specimen, value, optimum, violation, tree, best.tree if routes else None)
+
+
+def _scope_for(network: Network, tree: Mapping[str, str] | None) -> str:
+    """The trees that a tree method's own is held against."""
+    return "any" if tree and detour_faults(network, tree) else "joint"
 
 
 def _described(method: str, found: Counterexample) -> list[Table | str]:
@@ -229,7 +232,7 @@ def _described(method: str, found: Counterexample) -> list[Table | str]:
     if best:
         columns["best parent"] = [best[node] for node in demands]
         columns["neighbours"] = [" ".join(network.neighbours(node)) for node in demands]
-        scope = TREES_OF["any" if tree and detour_faults(network, tree) else "joint"]
+        scope = TREES_OF[_scope_for(network, tree)]
         optimum = f"the optimum over {scope} is {found.optimum}"
     columns["demand"] = [*map(str, demands.values())]
     columns["interferers"] = [" ".join(network.interferers(node)) for node in demands]

@@ -53,13 +53,9 @@ def drawn(most_nodes: int, dofs: int | None, draws: random.Random, meshed: bool)
     density = draws.random()
     heard = frozenset(pair for pair in combinations(range(nodes), 2) if draws.random() < density)
     minislots = draws.randint(nodes - 1, 2 * sum(demand.values()))
-    dofs, spare = (
-        dofs or draws.randint(1, 3),
-        (p for p in sorted(heard) if meshed and draws.random() < 0.5),
-    )
-    return Specimen(
-        FrozenDict(parent), FrozenDict(demand), heard, dofs, minislots, frozenset(spare)
-    )
+    dofs = dofs or draws.randint(1, 3)
+    spare = frozenset(pair for pair in sorted(heard) if meshed and draws.random() < 0.5)
+    return Specimen(FrozenDict(parent), FrozenDict(demand), heard, dofs, minislots, spare)
 
 
 def varied(specimen: Specimen, draws: random.Random) -> Specimen:

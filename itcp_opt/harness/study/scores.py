@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from typing import NamedTuple, TypeAlias, cast
 
+from itcp_opt.core import budget
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.plan import Scope
 from itcp_opt.core.result import Number, gap, gap_range, status_of
@@ -256,7 +257,7 @@ def _unlike_twins(rows: Iterable[Row]) -> list[str]:
     """Algorithm 5 is written twice, and both must give the same link sets on the same tree."""
     schedules = defaultdict(set)
     for _, run, outcome in rows:
-        whole = outcome.schedule_digest and outcome.seconds < 0.9 * run.time_limit  # not cut off
+        whole = outcome.schedule_digest and outcome.seconds < budget.EARLY * run.time_limit
         if whole and run.scheduler in ("greedy", "greedy-flow"):
             schedules[outcome.tree_digest].add(outcome.schedule_digest)
     differ = any(len(found) > 1 for found in schedules.values())
