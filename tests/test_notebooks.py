@@ -77,7 +77,8 @@ def test_a_lesson_runs_and_only_the_solutions_pass_its_checks(lesson, tmp_path):
     for cell, before in zip(code, saved, strict=True):
         assert words(cell) == before or tagged([cell], "varies"), "run make refresh"
         shown = [output.data for output in cell.outputs if "data" in output]
-        assert sum("image/png" in data for data in shown) >= cell.source.count("itcp_opt.plot_")
+        drawn = re.findall(r"(?m)itcp_opt\.plot_|^draw\(|^plt\.show\(", cell.source)
+        assert sum("image/png" in data for data in shown) == len(drawn)
         assert all("text/html" in data for data in shown if "min ratio" in data["text/plain"])
         assert not any(output.get("name") == "stderr" for output in cell.outputs)
     assert not list(tmp_path.iterdir())
