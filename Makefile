@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs refresh
+.PHONY: demo test sweeps lint docs refresh
 
 demo: $(VENV)/.installed
 	@$(BIN)/itcp-opt compare examples/valley.json --direction uplink --summary
@@ -11,7 +11,12 @@ demo: $(VENV)/.installed
 # The first command compiles the kernels once, rather than in each test process.
 test: $(VENV)/.installed-dev
 	$(BIN)/itcp-opt compile
-	$(BIN)/pytest -n 2 --dist worksteal -q
+	$(BIN)/pytest -n 2 --dist worksteal -q -m 'not sweep'
+
+# The long runs against brute force and over the whole library.
+sweeps: $(VENV)/.installed-dev
+	$(BIN)/itcp-opt compile
+	$(BIN)/pytest -n 2 --dist worksteal -q -m sweep
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

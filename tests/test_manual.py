@@ -21,7 +21,7 @@ from PIL import Image
 
 from itcp_opt.cli.main import app
 from itcp_opt.cli.options import join_links
-from itcp_opt.core.late import load
+from itcp_opt.runtime.late import load
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("[dmb]*/*.md"))]

@@ -4,7 +4,7 @@ import sys
 
 from itcp_opt.cli.console import working
 from itcp_opt.core.errors import InputError, counted
-from itcp_opt.core.late import load
+from itcp_opt.runtime.late import load
 
 
 def compile_kernels() -> None:
@@ -14,8 +14,8 @@ def compile_kernels() -> None:
     says where the result is kept.
     """
     with working():
-        compiled = load("core.compiler:compile_all")()
-    if load("core.compiler:cache_folder")() is None:
+        compiled = load("runtime.compiler:compile_all")()
+    if load("runtime.compiler:cache_folder")() is None:
         raise InputError("no folder for compiled code is writable. Set NUMBA_CACHE_DIR to one.")
     done = f"Compiled {counted(compiled, 'kernel')}." if compiled else "All is compiled already."
     print(done, file=sys.stderr)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import typer
 
 import itcp_opt
-from itcp_opt.core import progress
 from itcp_opt.core.errors import InputError
-from itcp_opt.core.late import load
 from itcp_opt.formats.text.json_text import dump_json
+from itcp_opt.runtime import progress
+from itcp_opt.runtime.late import load
 
 if TYPE_CHECKING:
     from itcp_opt.core.network import Network

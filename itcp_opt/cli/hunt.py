@@ -19,8 +19,8 @@ from itcp_opt.cli.options import (
     TimeLimit,
     parse_solver_options,
 )
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.core.errors import InputError
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.solvers.settings import DEFAULT_SOLVER
 
 

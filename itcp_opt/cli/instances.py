@@ -11,7 +11,7 @@ from itcp_opt.cli.console import print_json, print_result
 from itcp_opt.cli.options import Json
 from itcp_opt.core.display import Table
 from itcp_opt.core.errors import counted
-from itcp_opt.core.late import load
+from itcp_opt.runtime.late import load
 
 
 def instances(

@@ -12,8 +12,8 @@ from itcp_opt.cli.console import print_json, print_result, require_writable, wor
 from itcp_opt.cli.network_options import takes_network
 from itcp_opt.cli.options import FixedTree, Json, Links, split_links
 from itcp_opt.core.errors import InputError
-from itcp_opt.core.late import load
 from itcp_opt.planning.methods import PROBLEMS
+from itcp_opt.runtime.late import load
 
 if TYPE_CHECKING:
     from itcp_opt.core.network import Network

@@ -11,8 +11,8 @@ import typer
 
 import itcp_opt
 from itcp_opt.cli.options import RADIO_HELP
-from itcp_opt.core.late import load
 from itcp_opt.planning.methods import TREES
+from itcp_opt.runtime.late import load
 
 _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
     ("gateway", list[str], "ID", "A gateway, in place of those that the file marks. Repeatable."),

@@ -26,9 +26,9 @@ from itcp_opt.cli.options import (
     parse_solver_options,
     split_links,
 )
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.core.errors import InputError
-from itcp_opt.core.late import load
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
+from itcp_opt.runtime.late import load
 from itcp_opt.solvers.settings import DEFAULT_SOLVER
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import itcp_opt
 from itcp_opt.cli.console import print_json, require_writable, working
 from itcp_opt.cli.network_options import takes_network
 from itcp_opt.cli.options import CheckLimit, Json
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.core.errors import InputError
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 
 if TYPE_CHECKING:
     from itcp_opt.core.network import Network

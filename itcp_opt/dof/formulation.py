@@ -3,13 +3,13 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.graph import index_of
-from itcp_opt.core.late import load
 from itcp_opt.core.network import Network, graph_of
 from itcp_opt.dof.problem import DofAnswer, DofProblem
 from itcp_opt.dof.run import DofResult, checked, required
+from itcp_opt.runtime.clock import OutOfTime
+from itcp_opt.runtime.late import load
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Cut, Method, Solved

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.radio import TOLERANCE
 from itcp_opt.core.relation import Relation
 from itcp_opt.dof.node_sets import INTS, NodeSets, interferer_sets
 from itcp_opt.dof.sinr import NO_SINR, Sinr, leak
+from itcp_opt.runtime.compiled import inner, kernel
 
 #: The work after which a kernel returns to Python: some hundredths of a second.
 WORK_PER_CALL = 10_000_000

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from itcp_opt.core.compiled import kernel
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.core.relation import Relation
+from itcp_opt.runtime.compiled import kernel
 
 #: An argument of the right type, for declaring kernels.
 INTS = ints([0])

@@ -5,8 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
-from itcp_opt.core import clock
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, OutOfTime, interruptible
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import (
     CheckError,
@@ -22,6 +20,8 @@ from itcp_opt.core.network import Network, Pair, as_pair, graph_of
 from itcp_opt.core.result import Statistics, Status, status_of
 from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.dof.problem import DofAnswer, DofProblem
+from itcp_opt.runtime import clock
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, OutOfTime, interruptible
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Solver, SolverOptions
 from itcp_opt.verify.minislot import Rules, minislot_faults, witness_faults
 

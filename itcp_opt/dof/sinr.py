@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from itcp_opt.core.compiled import inner
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.radio import ROUNDING, TOLERANCE, Channel
 from itcp_opt.core.relation import Relation
+from itcp_opt.runtime.compiled import inner
 
 _LEAST_TOLERANCE = 1e-100  # of the noise, for a link that has no margin at all
 

@@ -8,7 +8,6 @@ from pathlib import PurePath
 from typing import Any, cast
 
 from itcp_opt.core.errors import InputError, quoted, some
-from itcp_opt.core.late import load
 from itcp_opt.core.network import Network
 from itcp_opt.formats import library
 from itcp_opt.formats.readers.delimited import read_delimited
@@ -24,6 +23,7 @@ from itcp_opt.formats.text import files
 from itcp_opt.formats.text.json_text import parse_json, require_shallow
 from itcp_opt.formats.tidying.listing_to_draft import draft_from, joined, sites_of, with_links
 from itcp_opt.formats.tidying.nodes import Sites
+from itcp_opt.runtime.late import load
 
 _TABLES = (".csv", ".tsv", ".txt")
 _FORMATS = "a network file, CSV, TSV, xlsx, GeoJSON, KML, KMZ, GraphML, GML or JSON records"

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from itcp_opt.core.late import load
 from itcp_opt.core.network import Network
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats.detect import name_of, read_draft
@@ -20,6 +19,7 @@ from itcp_opt.formats.readers.options import (
 from itcp_opt.formats.text.files import FilePath, blaming
 from itcp_opt.formats.tidying.account import accounting
 from itcp_opt.formats.tidying.complete import complete
+from itcp_opt.runtime.late import load
 
 if TYPE_CHECKING:
     import networkx

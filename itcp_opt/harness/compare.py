@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from itcp_opt.core import progress
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interrupted, interruptible
 from itcp_opt.core.errors import CheckError, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, caveats_of
@@ -16,6 +14,8 @@ from itcp_opt.harness.compare_trees import itcp_section
 from itcp_opt.harness.comparison import PROBLEM, Comparison, Section
 from itcp_opt.planning.run import default_tree, directions_of, tree_for
 from itcp_opt.routing.run import TreeMethod, parent_array
+from itcp_opt.runtime import progress
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interrupted, interruptible
 from itcp_opt.scheduling.custom import SchedulerFunction
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod, load_scheduler

@@ -5,7 +5,6 @@ from dataclasses import replace
 from fractions import Fraction
 
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.late import load
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import TREES_OF, Scope
 from itcp_opt.core.result import describe_gap, gap_range, status_of
@@ -16,6 +15,7 @@ from itcp_opt.planning.methods import SEARCHES, scope_of
 from itcp_opt.planning.run import PlanRun, load_planner
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import TreeMethod
+from itcp_opt.runtime.late import load
 from itcp_opt.solvers.settings import Options
 from itcp_opt.solvers.user_code import method_name
 

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
-from itcp_opt.core.clock import interrupted
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.late import load
 from itcp_opt.core.network import unit_of
 from itcp_opt.core.plan import Schedule
 from itcp_opt.core.result import describe_gap
 from itcp_opt.harness.comparison import PROBLEM, STOPPED, Row, Section, Step
 from itcp_opt.harness.contest import Contest, hold, judged
+from itcp_opt.runtime.clock import interrupted
+from itcp_opt.runtime.late import load
 from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem

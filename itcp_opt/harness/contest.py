@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
-from itcp_opt.core import progress
-from itcp_opt.core.clock import interrupted
 from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.harness.comparison import Row, with_gaps
 from itcp_opt.harness.cross_check import best_of, contradictions, cut_fault
+from itcp_opt.runtime import progress
+from itcp_opt.runtime.clock import interrupted
 from itcp_opt.solvers.registry import Method, Solved, row_of
 from itcp_opt.solvers.settings import CPSAT, Options, solver_name
 from itcp_opt.solvers.user_code import method_name

@@ -7,8 +7,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from itcp_opt.core import budget, limits, progress
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
+from itcp_opt.core import limits
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import Unsuitable, counted, require_known
 from itcp_opt.core.network import Network
@@ -20,6 +19,8 @@ from itcp_opt.harness.specimen import Specimen, drawn, smaller, varied
 from itcp_opt.planning.methods import uses_ilp_solver
 from itcp_opt.planning.run import Planner, load_planner
 from itcp_opt.routing.run import TreeMethod
+from itcp_opt.runtime import budget, progress
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.scheduling.run import SchedulerMethod
 from itcp_opt.scheduling.special.repaired import special_case_dofs
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings, Solver, SolverOptions

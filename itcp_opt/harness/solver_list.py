@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from itcp_opt.core import progress
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import SolverError
 from itcp_opt.core.network import Network
 from itcp_opt.core.node import Node
 from itcp_opt.planning.formulate import formulate
+from itcp_opt.runtime import progress
 from itcp_opt.solvers.catalogue import found, pulp_names
 from itcp_opt.solvers.settings import CPSAT, SOLVERS
 

@@ -10,13 +10,13 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from itcp_opt.core import progress
 from itcp_opt.core.errors import CheckError, require_known
 from itcp_opt.formats import library
 from itcp_opt.formats.text.atomic import make_folder, write_text
 from itcp_opt.formats.text.csv_text import csv_text
 from itcp_opt.formats.writers.model_file import write_model
 from itcp_opt.planning.formulate import formulate
+from itcp_opt.runtime import progress
 from itcp_opt.solvers.formulation import adopt, values_at
 
 TIERS = ("quick", "medium", "beyond")

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import replace
 
-from itcp_opt.core import budget, limits, progress
+from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import (
@@ -18,6 +18,7 @@ from itcp_opt.core.network import (
 from itcp_opt.core.plan import Plan
 from itcp_opt.planning.run import default_tree, load_planner, tree_for
 from itcp_opt.routing.run import TreeMethod, parent_array
+from itcp_opt.runtime import budget, progress
 from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.exact.frame_search import shortest
 from itcp_opt.scheduling.problem import Problem

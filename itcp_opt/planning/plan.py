@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-from itcp_opt.core import budget, progress
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.core.errors import CheckError, InputError, counted, require_instance
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, caveats_of, unit_of
 from itcp_opt.core.plan import Plan, Schedule
@@ -15,6 +13,8 @@ from itcp_opt.planning.search.count import counting_bound
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.planning.shortfall import with_shortfall
 from itcp_opt.routing.run import TreeMethod, parent_array
+from itcp_opt.runtime import budget, progress
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from itcp_opt.core import budget, clock, progress
-from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.errors import CheckError, InputError, require_known
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
@@ -20,6 +18,8 @@ from itcp_opt.routing.run import (
     named_tree,
     parent_array,
 )
+from itcp_opt.runtime import budget, clock, progress
+from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.run import (

@@ -6,11 +6,11 @@ from functools import partial
 
 from itcp_opt.core.errors import CheckError, InputError
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.late import load
 from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.plan import Plan
 from itcp_opt.routing.problem import TreeAnswer
 from itcp_opt.routing.run import named_tree, parent_array
+from itcp_opt.runtime.late import load
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Cut, Method, Solved

@@ -5,9 +5,9 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from itcp_opt.core.clock import Deadline
 from itcp_opt.core.network import Network
 from itcp_opt.routing.problem import TreeAnswer, itcp_layers, read_tree
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.solvers.model import Families, Model
 
 # The bound is a counting argument, which needs the linear relaxation.

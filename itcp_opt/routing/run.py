@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
-from itcp_opt.core import budget, clock
-from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.errors import Unsuitable, quoted
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.result import Status, status_of
 from itcp_opt.routing.methods import TREE_METHODS
+from itcp_opt.runtime import budget, clock
+from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.solvers.registry import Solved, WithCut, cut_of, row_of
 from itcp_opt.solvers.settings import Settings
 from itcp_opt.solvers.user_code import blaming_user, user_function

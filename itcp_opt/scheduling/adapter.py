@@ -5,14 +5,15 @@ from itertools import accumulate
 
 import numpy as np
 
-from itcp_opt.core import budget, mbps, ratios
-from itcp_opt.core.clock import Deadline
+from itcp_opt.core import mbps, ratios
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import Pair, unit_of
 from itcp_opt.core.plan import Entry, Schedule
 from itcp_opt.core.result import status_of
 from itcp_opt.dof.incremental import Minislot, count_nulls, minislot_for, nulls_for
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Answer, Bound, Cover, Problem
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import TypeAlias
 
-from itcp_opt.core import budget
 from itcp_opt.core.errors import CheckError, quoted
 from itcp_opt.core.frozen import FrozenDict, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, Pair
 from itcp_opt.dof.incremental import activate
 from itcp_opt.routing.run import named_tree
+from itcp_opt.runtime import budget
 from itcp_opt.scheduling.adapter import link_names, tree_minislot
 from itcp_opt.scheduling.problem import Answer, Problem, runs_of
 from itcp_opt.solvers.settings import Settings

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itcp_opt.core import budget, ratios
-from itcp_opt.core.clock import Deadline
-from itcp_opt.core.compiled import inner, kernel
+from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.dof.incremental import WORK_PER_CALL
 from itcp_opt.dof.node_sets import INTS
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.scheduling.problem import Cover, Problem, capacities
 
 _UNLIMITED = 2**62

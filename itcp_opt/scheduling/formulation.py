@@ -7,11 +7,11 @@ from functools import partial
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import CheckError, InputError, notice
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.late import load
 from itcp_opt.core.network import Direction, Network, graph_of, tree_faults
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.dof.sinr import limiting
 from itcp_opt.routing.run import named_tree
+from itcp_opt.runtime.late import load
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.exact.search import exact
 from itcp_opt.scheduling.general.slot_sets import spill_of

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias, cast
 
-from itcp_opt.core import budget, clock
-from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.errors import CheckError, require_known
 from itcp_opt.core.plan import Schedule, Scope
 from itcp_opt.core.result import Status, status_of
 from itcp_opt.core.trace import trace_of
 from itcp_opt.routing.run import named_tree
+from itcp_opt.runtime import budget, clock
+from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.scheduling.adapter import as_schedule
 from itcp_opt.scheduling.bounds import primary_bound, tightest
 from itcp_opt.scheduling.custom import SchedulerFunction, run_custom

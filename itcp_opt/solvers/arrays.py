@@ -11,9 +11,9 @@ import pulp
 from numpy.typing import NDArray
 from ortools.math_opt import model_pb2
 
-from itcp_opt.core.clock import Deadline
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.runtime.clock import Deadline
 
 #: How far a solver's numbers may be off. Bounds are loosened by it before they are rounded.
 TOLERANCE = 1e-6

@@ -14,10 +14,10 @@ from typing import Any
 import ortools
 from ortools.sat.python import cp_model
 
-from itcp_opt.core.clock import Deadline
 from itcp_opt.core.errors import CheckError, InputError, SolverError
 from itcp_opt.core.result import Number, status_of
 from itcp_opt.core.trace import Point, trace_of
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.solvers.model import Outcome, Probe, Ratio
 from itcp_opt.solvers.settings import CPSAT, Options, Settings, cuts_off
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from ortools.graph.python import max_flow
 
-from itcp_opt.core import budget
-from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Deadline
 
 _SECONDS_PER_ARC = 6e-7
 

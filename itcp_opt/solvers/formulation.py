@@ -8,14 +8,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from itcp_opt.core import budget, clock
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, interruptible
 from itcp_opt.core.errors import InputError, counted, notice, quoted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Schedule
 from itcp_opt.core.result import Result, SolverClaim, Statistics, status_of
 from itcp_opt.core.trace import Value
+from itcp_opt.runtime import budget, clock
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, interruptible
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.ilp_process import solver_process

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from itcp_opt.core import budget
-from itcp_opt.core.clock import Deadline
 from itcp_opt.core.errors import CheckError, InputError, SolverError, notice
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.result import Number, status_of
 from itcp_opt.core.trace import Value, trace_of
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays, arrays_of
 from itcp_opt.solvers.dialects import dialect_of, settings_of
 from itcp_opt.solvers.ilp_job import Job, Reply

@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from itcp_opt.core.processes import kill_descendants
+from itcp_opt.runtime.processes import kill_descendants
 from itcp_opt.solvers import ilp_builtin, ilp_outside
 from itcp_opt.solvers.catalogue import found
 from itcp_opt.solvers.ilp_job import Job, Reply

@@ -19,11 +19,11 @@ from typing import IO, TypeAlias, cast
 
 import cloudpickle
 
-from itcp_opt.core import budget
-from itcp_opt.core.clock import Deadline
 from itcp_opt.core.errors import SolverError, notice
-from itcp_opt.core.late import load
-from itcp_opt.core.processes import kill, start_python
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.late import load
+from itcp_opt.runtime.processes import kill, start_python
 from itcp_opt.solvers.dialects import dialect_of
 from itcp_opt.solvers.ilp_job import Job, Reply
 from itcp_opt.solvers.logs import Watch

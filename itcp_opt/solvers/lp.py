@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
-from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.errors import notice
 from itcp_opt.core.frozen import Floats, Ints
+from itcp_opt.runtime.clock import Deadline, OutOfTime
 
 _STRETCH = 2.0  # seconds
 # Needs of 100,000 miss GLOP's absolute tolerances, and nothing is proven by this LP anyway.

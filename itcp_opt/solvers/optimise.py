@@ -8,10 +8,10 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from itcp_opt.core import ratios
-from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.result import status_of
 from itcp_opt.core.trace import Point, Value, trace_of
+from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.model import Model, Outcome, Probe, Ratio

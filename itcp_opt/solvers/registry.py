@@ -5,9 +5,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from itcp_opt.core.errors import InputError, quoted, require_known, some
-from itcp_opt.core.late import load
 from itcp_opt.core.result import Number, SolverClaim, Statistics, Status
 from itcp_opt.core.trace import Trace
+from itcp_opt.runtime.late import load
 from itcp_opt.solvers.user_code import user_function
 
 if TYPE_CHECKING:

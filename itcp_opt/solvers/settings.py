@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from itcp_opt.core import limits
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, Deadline, checked_limit
 from itcp_opt.core.errors import InputError, quoted
-from itcp_opt.core.late import load
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, checked_limit
+from itcp_opt.runtime.late import load
 
 SOLVERS = ("scip", "highs", "cbc")  #: those inside OR-Tools
 DEFAULT_SOLVER = "scip"

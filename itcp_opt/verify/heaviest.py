@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itcp_opt.core.clock import Deadline, OutOfTime
-from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.core.network import Pair
 from itcp_opt.core.radio import TOLERANCE
+from itcp_opt.runtime.clock import Deadline, OutOfTime
+from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.verify.minislot import Rules
 
 _MOST_LINKS, _MOST_WEIGHT = 5000, 2**62

@@ -6,20 +6,20 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Literal, TypeAlias
 
-from itcp_opt.core import progress
-from itcp_opt.core.clock import (
+from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.errors import counted, quoted, require_instance
+from itcp_opt.core.frozen import FrozenDict
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, tree_faults
+from itcp_opt.core.plan import Certificate, FrameProof, Plan, Schedule
+from itcp_opt.runtime import progress
+from itcp_opt.runtime.clock import (
     DEFAULT_TIME_LIMIT,
     Deadline,
     OutOfTime,
     checked_limit,
     interruptible,
 )
-from itcp_opt.core.display import Displayed, Table
-from itcp_opt.core.errors import counted, quoted, require_instance
-from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.late import load
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, tree_faults
-from itcp_opt.core.plan import Certificate, FrameProof, Plan, Schedule
+from itcp_opt.runtime.late import load
 from itcp_opt.verify.advice import Advice, advice_of
 from itcp_opt.verify.certificate import certificate_faults
 from itcp_opt.verify.minislot import Rules

@@ -8,9 +8,9 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.core import clock
 from itcp_opt.formats.writers.plan_file import plan_document
 from itcp_opt.planning.search import relaxation
+from itcp_opt.runtime import clock
 from tests import brute
 from tests.runs import planned
 

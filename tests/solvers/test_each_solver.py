@@ -10,7 +10,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import formulate
-from itcp_opt.core import budget
+from itcp_opt.runtime import budget
 from tests.solvers.available import EVERY, kind_of, need
 from tests.solvers.puzzles import BEST, NETWORK, knapsack, market_split
 

@@ -14,9 +14,9 @@ from typing import Any
 
 from itcp_opt.core.errors import require_known
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.late import load
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import Plan
+from itcp_opt.runtime.late import load
 
 PREFIX = "library:"
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
-from itcp_opt.core.late import load
 from itcp_opt.formats.readers.listing import (
     GEOMETRY,
     Listing,
@@ -18,6 +17,7 @@ from itcp_opt.formats.readers.listing import (
 from itcp_opt.formats.readers.options import Options
 from itcp_opt.formats.text.cells import number_of
 from itcp_opt.formats.text.files import blaming
+from itcp_opt.runtime.late import load
 
 
 def read_geojson(document: Mapping[str, Any], source: str, options: Options) -> Listing:

@@ -14,15 +14,15 @@ import sys
 import threading
 from functools import cache, lru_cache
 
-from itcp_opt.core.compiled import never_run_uncompiled
 from itcp_opt.core.errors import InputError, quoted, require_known
-from itcp_opt.core.late import load
-from itcp_opt.core.processes import kill_descendants
 from itcp_opt.harness.study.grid import unpack
 from itcp_opt.harness.study.measure import Measure, load_measure
 from itcp_opt.harness.study.rows import Methods, users_function
 from itcp_opt.harness.study.versions import code_version
 from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, Job, hard_limit
+from itcp_opt.runtime.compiled import never_run_uncompiled
+from itcp_opt.runtime.late import load
+from itcp_opt.runtime.processes import kill_descendants
 
 _IDLE_LIMIT = 120  # seconds: on a cluster, nobody is left to end it if the study is killed
 _network = lru_cache(maxsize=1)(unpack)
@@ -85,7 +85,7 @@ def _loaded(job: Job) -> Measure:
             "the same itcp-opt, libraries and modules as this machine."
         )
     never_run_uncompiled()
-    load("core.compiler:compile_all")()
+    load("runtime.compiler:compile_all")()
     return load_measure(job.run)
 
 

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, TypeAlias, cast
 
 from itcp_opt.core import limits
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, checked_limit
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.formats import library
@@ -21,6 +20,7 @@ from itcp_opt.harness.generate import PLACEMENTS, generate
 from itcp_opt.harness.study.lineup import lineup
 from itcp_opt.harness.study.rows import Methods
 from itcp_opt.harness.study.values import among, each, file_name, listed, text
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, checked_limit
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from itcp_opt.core import limits, progress
+from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.network import Network
 from itcp_opt.core.radio import parse_radio
@@ -23,6 +23,7 @@ from itcp_opt.harness.generate import generate
 from itcp_opt.harness.study.definition import FILE_SETTINGS, MOST_RUNS, SPECIAL, Scenario, Study
 from itcp_opt.harness.study.rows import Methods, Place, Run, digest, pack, tree_digest
 from itcp_opt.harness.study.versions import code_version
+from itcp_opt.runtime import progress
 from itcp_opt.scheduling.special.repaired import in_special_case
 
 

@@ -17,7 +17,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from itcp_opt.core import clock
 from itcp_opt.core.errors import InputError, Unsuitable, collected_notices
 from itcp_opt.core.network import Network
 from itcp_opt.core.result import Number, Statistics
@@ -38,6 +37,7 @@ from itcp_opt.harness.study.rows import (
 )
 from itcp_opt.planning.run import Planner, load_planner
 from itcp_opt.routing.run import TreeRun, load_tree_method
+from itcp_opt.runtime import clock
 from itcp_opt.scheduling.run import ScheduleRun
 from itcp_opt.solvers.registry import Solved, base_of
 from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings, checked_gap

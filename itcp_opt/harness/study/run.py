@@ -5,10 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from itcp_opt.core import limits, progress
+from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice
-from itcp_opt.core.late import load
-from itcp_opt.core.processes import usable_cores
 from itcp_opt.formats.text.atomic import make_folder, replacing
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.network_file import save_network
@@ -28,6 +26,9 @@ from itcp_opt.harness.study.rows import Row, Run, users_function
 from itcp_opt.harness.study.scores import score
 from itcp_opt.harness.study.store import Store, writing
 from itcp_opt.harness.study.worker import Job
+from itcp_opt.runtime import progress
+from itcp_opt.runtime.late import load
+from itcp_opt.runtime.processes import usable_cores
 from itcp_opt.solvers.settings import SolverOptions
 
 _MOST_WORKERS = 1024
@@ -87,7 +88,7 @@ def study(
     runs = list(dict.fromkeys(run for _, run in grid.runs))
 
     if cluster is None:  # once, rather than in each worker
-        load("core.compiler:compile_all")()
+        load("runtime.compiler:compile_all")()
     with dispatcher as dispatch:
         _load_users_functions(dispatch, runs, folders)
         with writing(store) as rows:

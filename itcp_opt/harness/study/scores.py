@@ -6,13 +6,13 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from typing import NamedTuple, TypeAlias, cast
 
-from itcp_opt.core import budget
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.plan import Scope
 from itcp_opt.core.result import Number, gap, gap_range, status_of
 from itcp_opt.harness.cross_check import Best, Claim, best_of, contradictions, removed
 from itcp_opt.harness.study.rows import NO_SOLUTION, Outcome, Place, Row, Run
 from itcp_opt.planning.methods import scope_of, uses_ilp_solver
+from itcp_opt.runtime import budget
 from itcp_opt.solvers.settings import checked_gap
 
 #: The least and the most that a gap can be. They are equal once the optimum is proven.

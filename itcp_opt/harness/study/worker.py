@@ -11,11 +11,11 @@ from typing import IO, NamedTuple
 
 import psutil
 
-from itcp_opt.core import budget
 from itcp_opt.core.errors import InputError
-from itcp_opt.core.processes import kill, start_python
 from itcp_opt.harness.study.rows import Outcome, Run, Stop
 from itcp_opt.harness.study.versions import machine, versions
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.processes import kill, start_python
 
 READY = "ready"
 LOADING_LIMIT = 300.0  # seconds for imports, compilation and reading the network

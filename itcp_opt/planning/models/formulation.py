@@ -5,16 +5,16 @@ from dataclasses import replace
 from functools import partial
 from typing import cast
 
-from itcp_opt.core import clock
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.late import load
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Plan, Schedule, Scope
 from itcp_opt.planning.run import Found, checked_plan
 from itcp_opt.planning.search.loop import any_tree, joint
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import parent_array
+from itcp_opt.runtime import clock
+from itcp_opt.runtime.late import load
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.formulation import network_bound, valid_start
 from itcp_opt.scheduling.problem import Problem

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from typing import NamedTuple, TypeAlias
 
-from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
 from itcp_opt.planning.search.routes import Routes
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.exact.listing import maximal_sets, too_many
 from itcp_opt.scheduling.problem import Answer, shares_at
 from itcp_opt.solvers.model import Families

@@ -5,11 +5,11 @@ from fractions import Fraction
 import numpy as np
 
 from itcp_opt.core import ratios
-from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED, minislots_for
 from itcp_opt.core.network import Direction
 from itcp_opt.planning.search.routes import Allowed, Routes
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.bounds import FULL_DEMAND, cut_bound, node_bound
 from itcp_opt.scheduling.problem import Bound
 from itcp_opt.solvers.flow import has_time_for_flow, maximum_flow

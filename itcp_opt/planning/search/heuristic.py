@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED
-from itcp_opt.core.rng import random_below
 from itcp_opt.dof.node_sets import INTS
 from itcp_opt.planning.search.routes import Routes
+from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.rng import random_below
 from itcp_opt.scheduling.exact import lagrangian
 from itcp_opt.scheduling.exact.lagrangian import NO_ROW, STATE, Rows, State, WarmStart, dual
 from itcp_opt.scheduling.problem import Problem

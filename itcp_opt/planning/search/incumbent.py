@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
 
-from itcp_opt.core import clock, progress
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction
 from itcp_opt.core.trace import Point
+from itcp_opt.runtime import clock, progress
 from itcp_opt.scheduling.bounds import FULL_DEMAND, tightest
 from itcp_opt.scheduling.exact.search import RatioSearch
 from itcp_opt.scheduling.problem import Bound

@@ -8,8 +8,6 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from itcp_opt.core import budget
-from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Scope
 from itcp_opt.planning.run import Found
@@ -19,6 +17,8 @@ from itcp_opt.planning.search.relaxation import relaxations_of
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.planning.search.steps import TreeSearch
 from itcp_opt.routing import itcp
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.scheduling.exact.feasibility import efforts
 from itcp_opt.scheduling.exact.search import RatioSearch
 from itcp_opt.scheduling.problem import Problem

@@ -7,14 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from itcp_opt.core import budget, ratios
-from itcp_opt.core.clock import OutOfTime
+from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction
 from itcp_opt.planning.search.branching import BranchAndBound, Failure, by_cases
 from itcp_opt.planning.search.incumbent import Incumbent, Scheduled
 from itcp_opt.planning.search.relaxation import Relaxation
 from itcp_opt.planning.search.routes import Targets
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.scheduling.exact.feasibility import PACKING
 from itcp_opt.scheduling.exact.search import RatioSearch
 from itcp_opt.scheduling.problem import Bound, Problem

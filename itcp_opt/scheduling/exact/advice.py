@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from itcp_opt.core import budget
 from itcp_opt.core.errors import CheckError
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.plan import FrameNeed, FrameProof, Schedule
 from itcp_opt.routing.run import named_tree
+from itcp_opt.runtime import budget
 from itcp_opt.scheduling.adapter import as_entries, link_names, tree_minislot
 from itcp_opt.scheduling.exact.frame_search import Frame, shortest
 from itcp_opt.scheduling.problem import Answer, Problem

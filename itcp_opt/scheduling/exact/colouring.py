@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.dof.node_sets import interfering
 from itcp_opt.dof.sinr import clashes
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.general.turns import groups_of, in_turns
 from itcp_opt.scheduling.problem import Cover

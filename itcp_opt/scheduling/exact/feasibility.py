@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
+from itcp_opt.runtime.late import load
 from itcp_opt.scheduling.exact.diving import dive
 from itcp_opt.scheduling.exact.lagrangian import COLD, WarmStart, lagrangian_cover
 from itcp_opt.scheduling.exact.master import Master, Relaxed

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itcp_opt.core import budget
-from itcp_opt.core.clock import OutOfTime
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.plan import FrameNeed
 from itcp_opt.dof.incremental import Minislot
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.exact.colouring import Conflicts
 from itcp_opt.scheduling.exact.feasibility import FeasibilityTest, efforts

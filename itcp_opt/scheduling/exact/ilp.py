@@ -5,8 +5,8 @@ from functools import partial
 
 import pulp
 
-from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import ints
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.exact.listing import maximal_sets, read_covering
 from itcp_opt.scheduling.problem import Answer, Problem

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itcp_opt.core.clock import Deadline
-from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Floats, Ints, ints
-from itcp_opt.core.rng import Rng, random_below, seeded_rng
 from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot
 from itcp_opt.dof.node_sets import INTS
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.rng import Rng, random_below, seeded_rng
 from itcp_opt.scheduling.exact.pricing.walk import by_weight, fill, owed_for, vary
 from itcp_opt.scheduling.problem import Cover, LinkSet, cover_of
 from itcp_opt.solvers.settings import Settings

@@ -11,10 +11,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from itcp_opt.core import budget, ratios
-from itcp_opt.core.clock import OutOfTime
+from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.scheduling.exact.feasibility import FeasibilityTest
 from itcp_opt.scheduling.exact.master import weight_of
 from itcp_opt.scheduling.exact.pack import pack

@@ -6,12 +6,12 @@ from itertools import combinations
 
 import numpy as np
 
-from itcp_opt.core.clock import Deadline
-from itcp_opt.core.compiled import kernel
 from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import MINISLOT, Minislot, activate, remove_last, try_add
 from itcp_opt.dof.node_sets import INTS
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.compiled import kernel
 from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.problem import Answer, LinkSet, Problem, shares_at
 from itcp_opt.solvers.model import Families

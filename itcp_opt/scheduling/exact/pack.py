@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from itcp_opt.core.clock import Deadline
-from itcp_opt.core.compiled import kernel
 from itcp_opt.core.frozen import Ints
 from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot
 from itcp_opt.dof.node_sets import INTS
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.compiled import kernel
 from itcp_opt.scheduling.general.sweep import (
     GAVE_UP,
     SWEEP,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.late import load
 from itcp_opt.dof.incremental import Minislot
+from itcp_opt.runtime.late import load
 from itcp_opt.scheduling.exact.master import EPSILON, ROUNDS, Master, Relaxed
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS, OverBudget, Search
 from itcp_opt.scheduling.problem import LinkSet

@@ -9,10 +9,11 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import chain
 
-from itcp_opt.core import budget, clock, ratios
-from itcp_opt.core.clock import Deadline, OutOfTime
+from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.trace import Point
+from itcp_opt.runtime import budget, clock
+from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
 from itcp_opt.scheduling.exact.feasibility import (

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from itcp_opt.core import clock, limits
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT, interruptible
+from itcp_opt.core import limits
 from itcp_opt.core.errors import CheckError, InputError, notice, quoted, some
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.geometry import Places
@@ -24,6 +23,8 @@ from itcp_opt.core.relation import Relation
 from itcp_opt.core.result import Result, status_of
 from itcp_opt.dof.incremental import minislot_for
 from itcp_opt.dof.sinr import sinr_for
+from itcp_opt.runtime import clock
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.scheduling.adapter import as_entries
 from itcp_opt.scheduling.exact.frame_search import shortest
 from itcp_opt.scheduling.exact.timetable import can_trim, trimmed

@@ -5,11 +5,11 @@ from itertools import accumulate, chain
 
 import numpy as np
 
-from itcp_opt.core.clock import Deadline
-from itcp_opt.core.compiled import kernel
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot, activate, try_add
 from itcp_opt.dof.node_sets import INTS
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.compiled import kernel
 from itcp_opt.scheduling.problem import Cover, LinkSet, capacities, cover_of
 
 _MOST_LINKS = 10_000

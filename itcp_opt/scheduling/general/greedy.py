@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from itcp_opt.core import budget
-from itcp_opt.core.compiled import kernel
 from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.compiled import kernel
 from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.general.sweep import (
     SWEEP,

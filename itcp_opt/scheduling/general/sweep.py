@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itcp_opt.core import budget
-from itcp_opt.core.clock import Deadline
-from itcp_opt.core.compiled import inner
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot, clear, try_add
 from itcp_opt.dof.node_sets import INTS
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.compiled import inner
 from itcp_opt.scheduling.problem import LinkSet, Runs
 
 _RECORDS = 100_000  # numbers that a kernel may write in one call, besides one whole record

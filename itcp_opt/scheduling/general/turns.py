@@ -10,11 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from itcp_opt.core import budget, ratios
-from itcp_opt.core.clock import Deadline
-from itcp_opt.core.compiled import kernel
+from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.compiled import kernel
 from itcp_opt.scheduling.general.sweep import (
     SWEEP,
     Sweep,

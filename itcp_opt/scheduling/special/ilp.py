@@ -8,8 +8,8 @@ from typing import Any
 
 import pulp
 
-from itcp_opt.core.clock import Deadline
 from itcp_opt.core.frozen import Ints
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem, link_limits, shares_at
 from itcp_opt.solvers.model import Model, Ratio
 

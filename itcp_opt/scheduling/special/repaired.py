@@ -5,11 +5,11 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
-from itcp_opt.core import budget
-from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.errors import Unsuitable, quoted
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Network, graph_of
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.fill import fill_nodes

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from itcp_opt.core import progress
 from itcp_opt.core.errors import InputError, counted, notice
 from itcp_opt.formats.text.atomic import make_folder, replacing, write_text
 from itcp_opt.formats.text.csv_text import csv_text
@@ -18,6 +17,7 @@ from itcp_opt.harness.study.run import file_name, keep_networks
 from itcp_opt.harness.study.scores import Score, score, tree_rows
 from itcp_opt.harness.study.store import reading
 from itcp_opt.harness.study.table import run_records
+from itcp_opt.runtime import progress
 from itcp_opt.visuals.pages import render
 from itcp_opt.visuals.report import findings, markup, tables
 from itcp_opt.visuals.report.figures import Drawing, drawn_meanwhile

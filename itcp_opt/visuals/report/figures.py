@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, TypeAlias
 from matplotlib import rc_context
 from matplotlib.lines import Line2D
 
-from itcp_opt.core import progress
-from itcp_opt.core.processes import kill, start_python, usable_cores
+from itcp_opt.runtime import progress
+from itcp_opt.runtime.processes import kill, start_python, usable_cores
 from itcp_opt.visuals.report.looks import Styles
 from itcp_opt.visuals.report.panels import Panel, XAxis
 from itcp_opt.visuals.report.sections import Section

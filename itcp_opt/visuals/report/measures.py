@@ -7,13 +7,13 @@ from fractions import Fraction
 from functools import partial
 from statistics import fmean
 
-from itcp_opt.core import budget
-from itcp_opt.core.clock import checked_limit
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.rows import Methods
 from itcp_opt.harness.study.scores import Score
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import checked_limit
 from itcp_opt.visuals.report.sections import BY_NAME, Metric, Runs, Section
 
 TIME_SHIFT = 0.1  # seconds

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from itcp_opt.core.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.core.errors import CheckError, InputError
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.metrics import jain_index, satisfaction
@@ -17,6 +16,7 @@ from itcp_opt.core.plan import Plan, describe_throughput
 from itcp_opt.core.result import describe_ratio, percent
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.plan import CheckReport, check
 from itcp_opt.verify.tree import rates_of

@@ -6,7 +6,7 @@ import signal
 import pytest
 
 import itcp_opt
-from itcp_opt.core import clock
+from itcp_opt.runtime import clock
 from itcp_opt.scheduling.exact import feasibility, master
 from tests.runs import planned, scheduled
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import itcp_opt
-from itcp_opt.core.clock import Deadline, OutOfTime
 from itcp_opt.core.frozen import ints
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing import itcp
+from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.exact import proof
 from itcp_opt.scheduling.exact.pricing import cpsat as pricing_cpsat

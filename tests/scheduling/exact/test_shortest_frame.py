@@ -6,7 +6,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node, shortest_frame
-from itcp_opt.core import budget
+from itcp_opt.runtime import budget
 from itcp_opt.scheduling.exact import diving, feasibility
 from itcp_opt.scheduling.exact.lagrangian import COLD
 from tests import brute

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from itcp_opt.core.compiled import inner
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot, lowest_bit
 from itcp_opt.dof.node_sets import interfering
 from itcp_opt.dof.sinr import clashes
+from itcp_opt.runtime.compiled import inner
 
 # The bits of a mask, without the sign. A node with more links stands in the row several times.
 _WORD = 63

@@ -12,8 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itcp_opt.core.clock import Deadline
-from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import (
     MINISLOT,
@@ -24,6 +22,8 @@ from itcp_opt.dof.incremental import (
     remove_last,
     try_add,
 )
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.scheduling.exact.pricing.receivers import (
     CHEAPEST,
     DEBTS,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from itcp_opt.core.clock import Deadline
-from itcp_opt.core.compiled import inner, kernel
 from itcp_opt.core.frozen import Floats, Ints, ints
-from itcp_opt.core.rng import RNG_RANGE, Rng, random_below, seeded_rng
 from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot, clear, top_up, try_add
 from itcp_opt.dof.node_sets import INTS
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.rng import RNG_RANGE, Rng, random_below, seeded_rng
 from itcp_opt.scheduling.problem import LinkSet
 
 _SENDING, _HEARING = 0, 1

@@ -11,11 +11,11 @@ import psutil
 import pytest
 
 import itcp_opt
-from itcp_opt.core import clock, compiled, compiler
 from itcp_opt.formats.writers.plan_file import plan_document
+from itcp_opt.runtime import clock, compiled, compiler
 
 ADDING = """
-from itcp_opt.core.compiled import kernel, never_run_uncompiled
+from itcp_opt.runtime.compiled import kernel, never_run_uncompiled
 never_run_uncompiled()
 @kernel(0)
 def one_more(x):

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import itcp_opt
-from itcp_opt.core import processes
+from itcp_opt.runtime import processes
 
 
 def test_a_child_starts_with_a_path_object_in_the_import_path(monkeypatch, tmp_path):

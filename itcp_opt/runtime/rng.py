@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from itcp_opt.core.compiled import inner
+from itcp_opt.runtime.compiled import inner
 
 Rng: TypeAlias = NDArray[np.uint64]  #: one number: the generator's state
 

@@ -1,8 +1,8 @@
 import numba
 import numpy as np
 
-from itcp_opt.core.compiler import _callee
-from itcp_opt.core.rng import random_below, seeded_rng
+from itcp_opt.runtime.compiler import _callee
+from itcp_opt.runtime.rng import random_below, seeded_rng
 
 
 def rolls_in_branches(rng, random_below, out):

@@ -15,9 +15,9 @@ from typing import Any
 import numba
 from numba.core import event
 
-from itcp_opt.core import processes, progress
-from itcp_opt.core.compiled import KERNELS, Kernel
 from itcp_opt.core.errors import notice
+from itcp_opt.runtime import processes, progress
+from itcp_opt.runtime.compiled import KERNELS, Kernel
 
 Function = Callable[..., Any]
 

@@ -21,9 +21,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from itcp_opt.core import clock
 from itcp_opt.core.errors import notice
-from itcp_opt.core.late import load
+from itcp_opt.runtime import clock
+from itcp_opt.runtime.late import load
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -66,13 +66,13 @@ class Kernel:
             return self.source(*arguments)
         if not self.looked_up:
             with clock.stopped():
-                self.compiled, self.looked_up = load("core.compiler:from_cache")(self), True
+                self.compiled, self.looked_up = load("runtime.compiler:from_cache")(self), True
         if not self.compiled:
             try:
                 return self._uncompiled(arguments)
             except _Overrun:
                 with clock.stopped():
-                    self.compiled = load("core.compiler:compile_now")(self)
+                    self.compiled = load("runtime.compiler:compile_now")(self)
                 ALLOWANCE.left = ALLOWANCE.refill
         return self(*arguments)
 

@@ -1,0 +1,1 @@
+"""How a run is carried out: its clock and budget, compiled kernels, child processes, progress."""
