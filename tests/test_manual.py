@@ -8,6 +8,7 @@ picture must be one that its page's snippets make. With REFRESH set, both are re
 
 import inspect
 import os
+import pkgutil
 import re
 import shlex
 import shutil
@@ -21,7 +22,6 @@ from PIL import Image
 
 from itcp_opt.cli.main import app
 from itcp_opt.cli.options import join_links
-from itcp_opt.runtime.late import load
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("[dmb]*/*.md"))]
@@ -50,7 +50,7 @@ def parse_only(words):
 
 def quoting(text):
     def quote(found):
-        return f"{found[1]}{inspect.getsource(load(found[2]))}```"
+        return f"{found[1]}{inspect.getsource(pkgutil.resolve_name(f'itcp_opt.{found[2]}'))}```"
 
     return re.sub(r"(?ms)^(```python source=(\S+)\n).*?^```", quote, text)
 

@@ -12,25 +12,13 @@ import itcp_opt
 from itcp_opt.core.errors import InputError
 from itcp_opt.formats.text.json_text import dump_json
 from itcp_opt.runtime import progress
-from itcp_opt.runtime.late import load
 
 if TYPE_CHECKING:
     from itcp_opt.core.network import Network
 
 
-#: By type of result, the function that makes its JSON. They are imported when they are needed.
-_DOCUMENTS = {
-    "Comparison": "harness.comparison:comparison_document",
-    "Hunt": "harness.hunt:hunt_document",
-    "Network": "formats.writers.network_file:network_document",
-    "Plan": "formats.writers.plan_file:plan_document",
-}
-
-
 def print_json(result: object) -> None:
     """Print as bytes: JSON is UTF-8, whatever the encoding of the terminal or the pipe."""
-    if converter := _DOCUMENTS.get(type(result).__name__):
-        result = load(converter)(result)
     typer.echo(dump_json(result).encode(errors="replace"), nl=False)
 
 
@@ -46,7 +34,9 @@ def deliver_network(network: "Network", output: Path | None, as_json: bool) -> N
         itcp_opt.save_network(network, output)
         print(f"Wrote {output}. {network!r}.", file=sys.stderr)
     if output is None or as_json:
-        print_json(network)
+        from itcp_opt.formats.writers.network_file import network_document
+
+        print_json(network_document(network))
 
 
 def require_writable(*paths: Path | None) -> None:

@@ -85,7 +85,9 @@ def hunt(
             threads=threads,
         )
     if as_json:
-        print_json(result)
+        from itcp_opt.harness.hunt import hunt_document
+
+        print_json(hunt_document(result))
     else:
         print_result(result)
     numbered = (Path(f"counterexample-{i}.json") for i in itertools.count(2))

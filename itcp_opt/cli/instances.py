@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,7 +11,6 @@ from itcp_opt.cli.console import print_json, print_result
 from itcp_opt.cli.options import Json
 from itcp_opt.core.display import Table
 from itcp_opt.core.errors import counted
-from itcp_opt.runtime.late import load
 
 
 def instances(
@@ -31,16 +30,20 @@ def instances(
 
     Any command takes one of them as library:NAME.
     """
-    chosen = {i.name: i for word in words or ["all"] for i in load("formats.library:chosen")(word)}
+    from itcp_opt.formats.library import chosen
+
+    by_name = {i.name: i for word in words or ["all"] for i in chosen(word)}
     if output:
-        load("formats.text.atomic:make_folder")(output)
-        for name, instance in chosen.items():
+        from itcp_opt.formats.text.atomic import make_folder
+
+        make_folder(output)
+        for name, instance in by_name.items():
             itcp_opt.save_network(instance.network, output / f"{name}.json")
             itcp_opt.save_plan(instance.plan, output / f"{name}.plan.json")
-        print(f"Wrote {counted(len(chosen), 'network')} with plans to {output}.", file=sys.stderr)
-    listed = {
+        print(f"Wrote {counted(len(by_name), 'network')} with plans to {output}.", file=sys.stderr)
+    listed: dict[str, Any] = {
         name: {"nodes": i._nodes, "tags": i.tags, "best": str(i.best), "bound": str(i.bound)}
-        for name, i in chosen.items()
+        for name, i in by_name.items()
     }
     if as_json:
         print_json(listed)

@@ -13,7 +13,6 @@ from itcp_opt.cli.network_options import takes_network
 from itcp_opt.cli.options import FixedTree, Json, Links, split_links
 from itcp_opt.core.errors import InputError
 from itcp_opt.planning.methods import PROBLEMS
-from itcp_opt.runtime.late import load
 
 if TYPE_CHECKING:
     from itcp_opt.core.network import Network
@@ -111,7 +110,9 @@ def suite(
 ) -> None:
     """Write ILPs with certified optima, for testing solvers."""
     with working():
-        rows = load("harness.suite:write_suite")(output, tiers or ())
+        from itcp_opt.harness.suite import write_suite
+
+        rows = write_suite(output, tiers or ())
     print(f"Wrote {len(rows)} models to {output}; suite.csv lists them.", file=sys.stderr)
     if as_json:
         print_json({"folder": str(output), "models": rows})
@@ -120,7 +121,9 @@ def suite(
 def solvers(as_json: Json = False) -> None:
     """List the solvers that solve a toy model here, with their versions."""
     with working():
-        listed = load("harness.solver_list:list_solvers")()
+        from itcp_opt.harness.solver_list import list_solvers
+
+        listed = list_solvers()
     if as_json:
         print_json(asdict(listed))
     else:

@@ -12,7 +12,6 @@ import typer
 import itcp_opt
 from itcp_opt.cli.options import RADIO_HELP
 from itcp_opt.planning.methods import TREES
-from itcp_opt.runtime.late import load
 
 _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
     ("gateway", list[str], "ID", "A gateway, in place of those that the file marks. Repeatable."),
@@ -86,7 +85,10 @@ def takes_network(command: Callable[..., None]) -> Callable[..., None]:
             return command(itcp_opt.load_network(network, **reading), **given)
         reading["minislots"] = 1
         loaded = itcp_opt.load_network(network, **reading)
-        return command(load("planning.frame:with_serving_frame")(loaded, tree), **given)
+
+        from itcp_opt.planning.frame import with_serving_frame
+
+        return command(with_serving_frame(loaded, tree), **given)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     parameters = [inspect.Parameter("network", keyword, annotation=Annotated[Path, _ARGUMENT])]

@@ -28,7 +28,6 @@ from itcp_opt.cli.options import (
 )
 from itcp_opt.core.errors import InputError
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
-from itcp_opt.runtime.late import load
 from itcp_opt.solvers.settings import DEFAULT_SOLVER
 
 if TYPE_CHECKING:
@@ -82,9 +81,13 @@ def compare(
             threads=threads,
         )
     if as_json:
-        print_json(result)
+        from itcp_opt.harness.comparison import comparison_document
+
+        print_json(comparison_document(result))
     else:
-        print_result(load("harness.comparison:Summary")(result) if summary else result)
+        from itcp_opt.harness.comparison import Summary
+
+        print_result(Summary(result) if summary else result)
     raise typer.Exit(0 if result.consistent else 1)
 
 
@@ -134,9 +137,13 @@ def plan(
         itcp_opt.save_plan(result, output, network)
         print(f"Wrote {output}.", file=sys.stderr)
     if plot:
-        _deliver_figure(load("visuals.overview:plot_overview")(network, result), plot)
+        from itcp_opt.visuals.overview import plot_overview
+
+        _deliver_figure(plot_overview(network, result), plot)
     if as_json:
-        print_json(result)
+        from itcp_opt.formats.writers.plan_file import plan_document
+
+        print_json(plan_document(result))
     else:
         print_result(result)
 
@@ -206,10 +213,14 @@ def dof(
 
 def _require_drawable(path: Path | None) -> None:
     if path:
-        load("visuals.style:figure_format")(path)
+        from itcp_opt.visuals.style import figure_format
+
+        figure_format(path)
         require_writable(path)
 
 
 def _deliver_figure(figure: "Figure", path: Path) -> None:
-    load("visuals.style:save_figure")(figure, path)
+    from itcp_opt.visuals.style import save_figure
+
+    save_figure(figure, path)
     print(f"Wrote {path}.", file=sys.stderr)

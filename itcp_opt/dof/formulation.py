@@ -6,10 +6,10 @@ from dataclasses import replace
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, graph_of
+from itcp_opt.dof import cpsat, ilp
 from itcp_opt.dof.problem import DofAnswer, DofProblem
 from itcp_opt.dof.run import DofResult, checked, required
 from itcp_opt.runtime.clock import OutOfTime
-from itcp_opt.runtime.late import load
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Cut, Method, Solved
@@ -32,7 +32,7 @@ def posed(row: Method, network: Network, problem: DofProblem) -> Posed:
         nulls = [tuple(index_of(index, node, "start") for node in null) for null in start.nulls]
         return {"active": dict.fromkeys(problem.links, 1), "null": dict.fromkeys(nulls, 1)}
 
-    question = Posed(network, "dof", lambda _: load(row.path)(problem), conclude, encode)
+    question = Posed(network, "dof", lambda _: row.code().build(problem), conclude, encode)
     return question
 
 
@@ -52,7 +52,8 @@ def _answer(
     if solved.status == "infeasible" and problem.plain_witness:
         answer = DofAnswer(witness=problem.plain_witness)
     elif solved.status == "infeasible":
-        second = question._replace(build=lambda _: load(f"{row.path}_witness")(problem))
+        module = ilp if row.uses_ilp_solver else cpsat
+        second = question._replace(build=lambda _: module.build_witness(problem))
         plainly = replace(settings, options=replace(settings.options, lp_bound=False))
         with suppress(OutOfTime):
             answer = solve_posed(second, None, plainly).answer

@@ -1,15 +1,18 @@
-"""Telling a source's format from its content, and handing it to that format's reader."""
+"""Telling a source's format from its content, and handing it to that format's reader.
+
+The readers of XML, GML and workbooks are imported when needed, as their libraries are slow to load.
+"""
 
 import os
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import PurePath
-from typing import Any, cast
+from typing import Any
 
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.network import Network
-from itcp_opt.formats import library
+from itcp_opt.formats.readers import shipped
 from itcp_opt.formats.readers.delimited import read_delimited
 from itcp_opt.formats.readers.draft import Draft, draft_of
 from itcp_opt.formats.readers.geojson import read_geojson
@@ -23,7 +26,6 @@ from itcp_opt.formats.text import files
 from itcp_opt.formats.text.json_text import parse_json, require_shallow
 from itcp_opt.formats.tidying.listing_to_draft import draft_from, joined, sites_of, with_links
 from itcp_opt.formats.tidying.nodes import Sites
-from itcp_opt.runtime.late import load
 
 _TABLES = (".csv", ".tsv", ".txt")
 _FORMATS = "a network file, CSV, TSV, xlsx, GeoJSON, KML, KMZ, GraphML, GML or JSON records"
@@ -34,14 +36,6 @@ _DAEMON = (
     "this is the output of a routing daemon. The Python package netdiff turns that into NetJSON, "
     "which is read here."
 )
-#: Where the readers of XML and GML live. A network file does not wait for their libraries.
-_LATE = {
-    "read_gml": "readers.gml",
-    "read_graphml": "readers.graphml",
-    "read_kml": "readers.kml",
-    "read_kmz": "readers.kml",
-    "read_workbook": "readers.xlsx",
-}
 
 
 def name_of(source: object) -> str:
@@ -99,8 +93,8 @@ def _link_file(path: object, options: Options, ids: set[str]) -> Listing:
 def _content(source: object, name: str, request: Request) -> Draft | Listing:
     if isinstance(source, Network):
         return draft_of(source)
-    if isinstance(source, str | os.PathLike) and name.startswith(library.PREFIX):
-        return read_network_file(library.document_of(name.removeprefix(library.PREFIX)), name)
+    if isinstance(source, str | os.PathLike) and name.startswith(shipped.PREFIX):
+        return read_network_file(shipped.document_of(name.removeprefix(shipped.PREFIX)), name)
     if isinstance(source, str | os.PathLike):
         return _file(name, request)
     if (networkx := sys.modules.get("networkx")) and isinstance(source, networkx.Graph):
@@ -124,7 +118,9 @@ def _file(name: str, request: Request) -> Draft | Listing:
     suffix = PurePath(name.lower().removesuffix(".gz")).suffix
     start = text[:1000].lstrip()
     if _GML.match(start):
-        return _late("read_gml")(text, name)
+        from itcp_opt.formats.readers.gml import read_gml
+
+        return read_gml(text, name)
     if _DOT.match(start):
         raise InputError(f"Graphviz's DOT is not read. Export the graph as {_FORMATS}.")
     if heading := _JSON_HEADING.match(text):  # as in a 6TiSCH trace
@@ -146,9 +142,13 @@ def _archive(data: bytes, name: str, request: Request) -> Listing:
     archive = files.open_zip(data)
     members = archive.namelist()
     if any(member.lower().endswith(".kml") for member in members):
-        return _late("read_kmz")(archive, name, request.options.encoding)
+        from itcp_opt.formats.readers.kml import read_kmz
+
+        return read_kmz(archive, name, request.options.encoding)
     if any(member.startswith("xl/") for member in members):
-        return _late("read_workbook")(data, name, request)
+        from itcp_opt.formats.readers.xlsx import read_workbook
+
+        return read_workbook(data, name, request)
     raise InputError(
         f"this archive is neither xlsx nor KMZ; it holds {some(members) or 'nothing'}. "
         f"Unpack it, or export {_FORMATS}."
@@ -156,11 +156,17 @@ def _archive(data: bytes, name: str, request: Request) -> Listing:
 
 
 def _xml(text: str, name: str) -> Listing:
-    root = load("formats.text.xml_text:parse_xml")(text)
+    from itcp_opt.formats.text.xml_text import parse_xml
+
+    root = parse_xml(text)
     if root.tag == "graphml":
-        return _late("read_graphml")(root, name)
+        from itcp_opt.formats.readers.graphml import read_graphml
+
+        return read_graphml(root, name)
     if root.tag in ("kml", "Document", "Folder"):
-        return _late("read_kml")([root], name)
+        from itcp_opt.formats.readers.kml import read_kml
+
+        return read_kml([root], name)
     if root.tag == "cnml":
         raise InputError(f"CNML is not read. Export its sites and links as {_FORMATS}.")
     raise InputError(f"its root element is {quoted(root.tag)}, so it is neither KML nor GraphML.")
@@ -184,7 +190,3 @@ def _document(document: Any, name: str, request: Request) -> Draft | Listing:
         f'the JSON has neither "nodes" nor "features", only {some(document) or "nothing"}. '
         f"Give {_FORMATS}."
     )
-
-
-def _late(name: str) -> Callable[..., Listing]:
-    return cast(Callable[..., Listing], load(f"formats.{_LATE[name]}:{name}"))

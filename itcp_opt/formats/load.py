@@ -19,7 +19,6 @@ from itcp_opt.formats.readers.options import (
 from itcp_opt.formats.text.files import FilePath, blaming
 from itcp_opt.formats.tidying.account import accounting
 from itcp_opt.formats.tidying.complete import complete
-from itcp_opt.runtime.late import load
 
 if TYPE_CHECKING:
     import networkx
@@ -118,7 +117,9 @@ def load_network(
         with blaming(name_of(source)):
             made.append(network := complete(draft, options))
     if minislots == AUTO:
-        network = load("planning.frame:with_serving_frame")(network)
+        from itcp_opt.planning.frame import with_serving_frame
+
+        network = with_serving_frame(network)
     return network
 
 

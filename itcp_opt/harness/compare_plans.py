@@ -15,7 +15,6 @@ from itcp_opt.planning.methods import SEARCHES, scope_of
 from itcp_opt.planning.run import PlanRun, load_planner
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import TreeMethod
-from itcp_opt.runtime.late import load
 from itcp_opt.solvers.settings import Options
 from itcp_opt.solvers.user_code import method_name
 
@@ -100,10 +99,8 @@ def _section(
     """The methods of a scope, below `rivals` whose trees lie within it."""
     routes = Routes.of(network, scope, direction)
     methods = [method for method in dict.fromkeys([*SEARCHES, also]) if scope_of(method) == scope]
-    tests = {
-        name: row.too_slow for name, row in SEARCHES.items() if name in methods and name != also
-    }
-    too_slow = {name: why for name, test in tests.items() if test and (why := load(test)(routes))}
+    unasked = {name: row for name, row in SEARCHES.items() if name in methods and name != also}
+    too_slow = {name: why for name, row in unasked.items() if (why := row.too_slow(routes))}
     contest = hold(
         [method for method in methods if method not in too_slow],
         SEARCHES,

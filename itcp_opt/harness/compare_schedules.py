@@ -12,7 +12,6 @@ from itcp_opt.core.result import describe_gap
 from itcp_opt.harness.comparison import PROBLEM, STOPPED, Row, Section, Step
 from itcp_opt.harness.contest import Contest, hold, judged
 from itcp_opt.runtime.clock import interrupted
-from itcp_opt.runtime.late import load
 from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
@@ -83,8 +82,7 @@ def special_section(problem: Problem, also: Schedulers, solvers: Sequence[Option
 
 def _too_slow(problem: Problem) -> dict[str, str]:
     """Why each method that would take minutes runs only when it is asked for."""
-    tests = {name: load(row.too_slow) for name, row in SCHEDULERS.items() if row.too_slow}
-    return {name: reason for name, test in tests.items() if (reason := test(problem))}
+    return {name: why for name, row in SCHEDULERS.items() if (why := row.too_slow(problem))}
 
 
 def _run_all(

@@ -12,6 +12,7 @@ from typing import Any
 
 from itcp_opt.core.errors import CheckError, require_known
 from itcp_opt.formats import library
+from itcp_opt.formats.readers import shipped
 from itcp_opt.formats.text.atomic import make_folder, write_text
 from itcp_opt.formats.text.csv_text import csv_text
 from itcp_opt.formats.writers.model_file import write_model
@@ -55,7 +56,7 @@ def _written(name: str, model: dict[str, Any], folder: Path) -> dict[str, Any]:
     write_model(formulation, folder / f"{name}.mps.gz", minimise=True)
     return {
         "name": name,
-        "network": library.PREFIX + name,
+        "network": shipped.PREFIX + name,
         "problem": model["problem"],
         "tier": model["tier"],
         "optimum": optimum,

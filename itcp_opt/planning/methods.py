@@ -3,15 +3,34 @@
 from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.routing.methods import TREE_METHODS
 from itcp_opt.scheduling.methods import SCHEDULERS
-from itcp_opt.solvers.registry import Method, base_of, formulations, row_of
+from itcp_opt.solvers.registry import Code, Method, base_of, formulations, row_of
 
-_MODELS = {"too_slow": "planning.models.sets:too_slow", "package": "planning.models"}
+
+def _joint() -> Code:
+    from itcp_opt.planning.search.loop import joint
+
+    return Code(joint)
+
+
+def _any_tree() -> Code:
+    from itcp_opt.planning.search.loop import any_tree
+
+    return Code(any_tree)
+
+
+def _models(kind: str) -> Code:
+    from itcp_opt.planning.models import cpsat, ilp
+    from itcp_opt.planning.models.formulation import solve
+    from itcp_opt.planning.models.sets import too_slow
+
+    return Code(solve, ilp.build if kind == "ilp" else cpsat.build, too_slow)
+
 
 SEARCHES = {
-    "joint": Method("planning.search.loop:joint", exact=True),
-    "any": Method("planning.search.loop:any_tree", exact=True),
-    **formulations("joint", "joint-", "planning.models.", **_MODELS),
-    **formulations("any", "any-", "planning.models.", **_MODELS),
+    "joint": Method(_joint, exact=True),
+    "any": Method(_any_tree, exact=True),
+    **formulations("joint", "joint-", _models),
+    **formulations("any", "any-", _models),
 }
 
 TREES = (*SEARCHES, *TREE_METHODS, "given")

@@ -10,7 +10,6 @@ from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.plan import Plan
 from itcp_opt.routing.problem import TreeAnswer
 from itcp_opt.routing.run import named_tree, parent_array
-from itcp_opt.runtime.late import load
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Cut, Method, Solved
@@ -40,7 +39,7 @@ def posed(row: Method, network: Network) -> Posed:
         most = {int(layer[node]): n for node, n in reversed(by_radio.most_common())}
         return {"link": dict.fromkeys(enumerate(parents), 1), "most": most}
 
-    return Posed(network, "itcp", partial(load(row.path), network), conclude, encode)
+    return Posed(network, "itcp", partial(row.code().build, network), conclude, encode)
 
 
 def solve(row: Method, cut: Cut | None, network: Network, settings: Settings) -> TreeAnswer:

@@ -1,10 +1,36 @@
 """The tree methods by name."""
 
-from itcp_opt.solvers.registry import Method, formulations
+from itcp_opt.solvers.registry import Code, Method, formulations
+
+
+def _itcp() -> Code:
+    from itcp_opt.routing.itcp import solve
+
+    return Code(solve)
+
+
+def _models(kind: str) -> Code:
+    from itcp_opt.routing import itcp_cpsat, itcp_ilp
+    from itcp_opt.routing.formulation import solve
+
+    return Code(solve, itcp_ilp.build if kind == "ilp" else itcp_cpsat.build)
+
+
+def _bfs() -> Code:
+    from itcp_opt.routing.baselines import bfs
+
+    return Code(bfs)
+
+
+def _mst() -> Code:
+    from itcp_opt.routing.baselines import mst
+
+    return Code(mst)
+
 
 TREE_METHODS = {
-    "itcp": Method("routing.itcp:solve", exact=True),
-    **formulations("itcp", "itcp-", "routing.itcp_"),
-    "bfs": Method("routing.baselines:bfs"),
-    "mst": Method("routing.baselines:mst"),
+    "itcp": Method(_itcp, exact=True),
+    **formulations("itcp", "itcp-", _models),
+    "bfs": Method(_bfs),
+    "mst": Method(_mst),
 }

@@ -11,7 +11,6 @@ from itcp_opt.core.network import Direction, Network, graph_of, tree_faults
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.dof.sinr import limiting
 from itcp_opt.routing.run import named_tree
-from itcp_opt.runtime.late import load
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.exact.search import exact
 from itcp_opt.scheduling.general.slot_sets import spill_of
@@ -64,7 +63,7 @@ def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> P
         return run_scheduler(exact, problem, settings).schedule
 
     assert row.formulation
-    name, build = row.formulation[0], partial(load(row.path), problem)
+    name, build = row.formulation[0], partial(row.code().build, problem)
     return Posed(network, name, build, conclude, encode, tree, problem.direction, referee)
 
 

@@ -1,24 +1,89 @@
 """The schedulers by name. A row here is all that the commands, `compare` and studies need."""
 
-from itcp_opt.solvers.registry import Method, formulations
+from itcp_opt.solvers.registry import Code, Method, formulations
+
+
+def _greedy() -> Code:
+    from itcp_opt.scheduling.general.greedy import greedy
+
+    return Code(greedy)
+
+
+def _greedy_flow() -> Code:
+    from itcp_opt.scheduling.general.greedy_flow import greedy_flow, too_slow
+
+    return Code(greedy_flow, too_slow=too_slow)
+
+
+def _first_fit() -> Code:
+    from itcp_opt.scheduling.general.greedy import first_fit
+
+    return Code(first_fit)
+
+
+def _trivial() -> Code:
+    from itcp_opt.scheduling.general.trivial import trivial
+
+    return Code(trivial)
+
+
+def _pairwise() -> Code:
+    from itcp_opt.scheduling.general.pairwise import pairwise
+
+    return Code(pairwise)
+
+
+def _exact() -> Code:
+    from itcp_opt.scheduling.exact.search import exact
+
+    return Code(exact)
+
+
+def _slot_by_slot(kind: str) -> Code:
+    from itcp_opt.scheduling.formulation import solve
+    from itcp_opt.scheduling.general import cpsat, ilp
+    from itcp_opt.scheduling.general.slot_sets import too_slow
+
+    return Code(solve, ilp.build if kind == "ilp" else cpsat.build, too_slow)
+
+
+def _covering(kind: str) -> Code:
+    from itcp_opt.scheduling.exact import cpsat, ilp
+    from itcp_opt.scheduling.exact.listing import too_slow
+    from itcp_opt.scheduling.formulation import solve
+
+    return Code(solve, ilp.build if kind == "ilp" else cpsat.build, too_slow)
+
+
+def _special_printed() -> Code:
+    from itcp_opt.scheduling.special.printed import special_printed
+
+    return Code(special_printed)
+
+
+def _special() -> Code:
+    from itcp_opt.scheduling.special.repaired import special
+
+    return Code(special)
+
+
+def _special_models(kind: str) -> Code:
+    from itcp_opt.scheduling.formulation import solve
+    from itcp_opt.scheduling.special import cpsat, ilp
+
+    return Code(solve, ilp.build if kind == "ilp" else cpsat.build)
+
 
 SCHEDULERS = {
-    "greedy": Method("scheduling.general.greedy:greedy"),
-    "greedy-flow": Method(
-        "scheduling.general.greedy_flow:greedy_flow",
-        too_slow="scheduling.general.greedy_flow:too_slow",
-    ),
-    "first-fit": Method("scheduling.general.greedy:first_fit"),
-    "trivial": Method("scheduling.general.trivial:trivial"),
-    "pairwise": Method("scheduling.general.pairwise:pairwise"),
-    "exact": Method("scheduling.exact.search:exact", exact=True),
-    **formulations(
-        "usp", "", "scheduling.general.", too_slow="scheduling.general.slot_sets:too_slow"
-    ),
-    **formulations(
-        "covering", "covering-", "scheduling.exact.", too_slow="scheduling.exact.listing:too_slow"
-    ),
-    "special-printed": Method("scheduling.special.printed:special_printed", special_case=True),
-    "special": Method("scheduling.special.repaired:special", exact=True, special_case=True),
-    **formulations("special", "special-", "scheduling.special.", special_case=True),
+    "greedy": Method(_greedy),
+    "greedy-flow": Method(_greedy_flow),
+    "first-fit": Method(_first_fit),
+    "trivial": Method(_trivial),
+    "pairwise": Method(_pairwise),
+    "exact": Method(_exact, exact=True),
+    **formulations("usp", "", _slot_by_slot),
+    **formulations("covering", "covering-", _covering),
+    "special-printed": Method(_special_printed, special_case=True),
+    "special": Method(_special, exact=True, special_case=True),
+    **formulations("special", "special-", _special_models, special_case=True),
 }

@@ -22,7 +22,6 @@ import cloudpickle
 from itcp_opt.core.errors import SolverError, notice
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.late import load
 from itcp_opt.runtime.processes import kill, start_python
 from itcp_opt.solvers.dialects import dialect_of
 from itcp_opt.solvers.ilp_job import Job, Reply
@@ -183,7 +182,9 @@ def _in_a_thread(job: Job) -> _Messages:
 
     def solve() -> None:
         try:
-            messages.put(load("solvers.ilp_outside:solve")(job, starting))
+            from itcp_opt.solvers.ilp_outside import solve
+
+            messages.put(solve(job, starting))
         except Exception as error:
             messages.put(str(error) or type(error).__name__)
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 from itcp_opt.core.errors import InputError, quoted, require_known, some
 from itcp_opt.core.result import Number, SolverClaim, Statistics, Status
 from itcp_opt.core.trace import Trace
-from itcp_opt.runtime.late import load
 from itcp_opt.solvers.user_code import user_function
 
 if TYPE_CHECKING:
@@ -19,39 +18,47 @@ Cut: TypeAlias = Callable[[Any], object]
 WithCut: TypeAlias = tuple[str, Cut | str]
 
 
-class Method(NamedTuple):
-    """Where a method lives, and what the harness must know about it."""
+class Code(NamedTuple):
+    """The functions of a method."""
 
-    path: str  #: "module:function" inside the package; for a formulation, its `build`
+    run: Callable[..., Any]  #: the method; for a formulation, it first takes its row and its cut
+    build: Any = None  #: makes a formulation's model
+    too_slow: Callable[[Any], str | None] | None = None  #: why `compare` should skip a problem
+
+
+class Method(NamedTuple):
+    """A method, and what the harness must know about it."""
+
+    code: Callable[[], Code]  #: imports the method
     exact: bool = False  #: it claims proven optima
     formulation: tuple[str, str] | None = None  #: its problem and kind, as `formulate` takes them
     special_case: bool = False  #: it needs so many DOFs that only primary interference counts
-    too_slow: str | None = None  #: a function that says why `compare` should skip it, if it should
-    package: str = ""  #: of a formulation's formulation.py, unless it is the first part of `path`
 
     @property
     def uses_ilp_solver(self) -> bool:
         return self.formulation is not None and self.formulation[1] == "ilp"
 
     def load(self, cut: Cut | None = None) -> Any:
-        """Import the method and start what it needs, so that neither counts as its time.
-
-        A formulation becomes a method through the file formulation.py of its package.
-        """
+        """Import the method and start what it needs, so that neither counts as its time."""
         if self.uses_ilp_solver:
-            load("solvers.ilp_process:solver_process")()
-        function, package = load(self.path), self.package or self.path.partition(".")[0]
-        return (
-            partial(load(f"{package}.formulation:solve"), self, cut)
-            if self.formulation
-            else function
-        )
+            from itcp_opt.solvers.ilp_process import solver_process
+
+            solver_process()
+        run = self.code().run
+        return partial(run, self, cut) if self.formulation else run
+
+    def too_slow(self, problem: object) -> str | None:
+        """Why the method would take minutes on this problem, if it would."""
+        test = self.code().too_slow
+        return test(problem) if test else None
 
 
-def formulations(problem: str, prefix: str, module: str, **more: Any) -> dict[str, Method]:
-    """The rows of a problem's ILP and CP-SAT model, whose files' names begin with `module`."""
+def formulations(
+    problem: str, prefix: str, code: Callable[[str], Code], *, special_case: bool = False
+) -> dict[str, Method]:
+    """The rows of a problem's ILP and CP-SAT model. `code` imports the one of a kind."""
     return {
-        prefix + kind: Method(f"{module}{kind}:build", True, (problem, kind), **more)
+        prefix + kind: Method(partial(code, kind), True, (problem, kind), special_case)
         for kind in ("ilp", "cpsat")
     }
 

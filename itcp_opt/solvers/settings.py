@@ -12,7 +12,6 @@ from typing import Any, TypeAlias, TypeVar
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, checked_limit
-from itcp_opt.runtime.late import load
 
 SOLVERS = ("scip", "highs", "cbc")  #: those inside OR-Tools
 DEFAULT_SOLVER = "scip"
@@ -50,7 +49,9 @@ class Options:
 
     def __post_init__(self) -> None:
         if not isinstance(self.solver, str) or self.solver not in SOLVERS:
-            object.__setattr__(self, "solver", load("solvers.catalogue:found")(self.solver))
+            from itcp_opt.solvers.catalogue import found
+
+            object.__setattr__(self, "solver", found(self.solver))
         object.__setattr__(self, "time_limit", checked_limit(self.time_limit))
         object.__setattr__(self, "seed", limits.whole(self.seed, "the seed", 0, 2**31 - 1))
         if self.threads is not None:
@@ -66,7 +67,9 @@ class Options:
 
     def start(self) -> "Settings":
         if self.solver not in SOLVERS:  # its library may take seconds to load
-            load("solvers.ilp_process:solver_process")().load(self.solver)
+            from itcp_opt.solvers.ilp_process import solver_process
+
+            solver_process().load(self.solver)
         return Settings(Deadline.after(self.time_limit), self)
 
     def without_ilp(self) -> "Options":

@@ -19,7 +19,6 @@ from itcp_opt.runtime.clock import (
     checked_limit,
     interruptible,
 )
-from itcp_opt.runtime.late import load
 from itcp_opt.verify.advice import Advice, advice_of
 from itcp_opt.verify.certificate import certificate_faults
 from itcp_opt.verify.minislot import Rules
@@ -197,7 +196,8 @@ class _Weigher:
         return Deadline.after(self._seconds)
 
     def verdict(self, claim: Certificate | FrameProof, direction: Direction, what: str) -> Finding:
-        heavier_set = load("verify.heaviest:heavier_set")  # compiled
+        from itcp_opt.verify.heaviest import heavier_set
+
         progress.report("Verifying a certificate")
         weights = {(child, parent): weight for child, parent, weight in claim.weights}
         most, downward = claim.heaviest or 0, bool(self._rules.powers) and direction == "downlink"

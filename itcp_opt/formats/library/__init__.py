@@ -3,22 +3,18 @@
 benchmarks/library.py makes the files in `data`.
 """
 
-import json
-import lzma
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
-from importlib.resources import files
-from typing import Any
 
 from itcp_opt.core.errors import require_known
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import Plan
-from itcp_opt.runtime.late import load
-
-PREFIX = "library:"
+from itcp_opt.formats.load import load_network
+from itcp_opt.formats.readers import shipped
+from itcp_opt.formats.readers.plan_file import load_plan
 
 
 @dataclass(frozen=True)
@@ -38,14 +34,12 @@ class Instance:
     @cached_property
     def network(self) -> Network:
         """The network, with its `tree`."""
-        network: Network = load("formats.load:load_network")(document_of(self.name))
-        return network
+        return load_network(shipped.document_of(self.name))
 
     @cached_property
     def plan(self) -> Plan:
         """A plan that reaches `best`, with the certificate for `bound`."""
-        plan: Plan = load("formats.readers.plan_file:load_plan")(_read(f"{self.name}.plan"))
-        return plan
+        return load_plan(shipped.plan_document_of(self.name))
 
 
 @cache
@@ -56,13 +50,12 @@ def instances() -> Mapping[str, Instance]:
     >>> 0 < instance.best <= instance.bound and len(instance.network.nodes)
     50
     """
-    index = json.loads(files(__package__).joinpath("data", "index.json").read_text("utf-8"))
     return FrozenDict(
         {
             name: Instance(
                 name, tuple(e["tags"]), Fraction(e["best"]), Fraction(e["bound"]), e["nodes"]
             )
-            for name, e in index.items()
+            for name, e in shipped.index().items()
         }
     )
 
@@ -73,14 +66,3 @@ def chosen(word: str) -> list[Instance]:
     tags = sorted({tag for instance in every for tag in instance.tags})
     require_known("instance or tag", word, [*instances(), *tags, "all"])
     return [instance for instance in every if word in (instance.name, *instance.tags, "all")]
-
-
-def document_of(name: str) -> dict[str, Any]:
-    """The content of an instance's network file."""
-    require_known("instance", name, instances())
-    return _read(name)
-
-
-def _read(stem: str) -> dict[str, Any]:
-    packed = files(__package__).joinpath("data", f"{stem}.json.xz").read_bytes()
-    return dict(json.loads(lzma.decompress(packed)))

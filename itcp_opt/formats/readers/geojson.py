@@ -17,7 +17,6 @@ from itcp_opt.formats.readers.listing import (
 from itcp_opt.formats.readers.options import Options
 from itcp_opt.formats.text.cells import number_of
 from itcp_opt.formats.text.files import blaming
-from itcp_opt.runtime.late import load
 
 
 def read_geojson(document: Mapping[str, Any], source: str, options: Options) -> Listing:
@@ -28,7 +27,9 @@ def read_geojson(document: Mapping[str, Any], source: str, options: Options) -> 
     read = [_feature(feature, f"features[{i}]") for i, feature in enumerate(features)]
     axes: Sequence[str] = ("lon", "lat")
     if (crs := document.get("crs")) is not None:  # of GeoJSON 2008; GDAL still writes one
-        axes = load("formats.readers.crs:convert")(crs, [shapes for _, shapes in read], options)
+        from itcp_opt.formats.readers.crs import convert
+
+        axes = convert(crs, [shapes for _, shapes in read], options)
     roles = dict(zip(axes, GEOMETRY, strict=False))
     nodes, links = map_records(read, source)
     placed = any(GEOMETRY[0] in node.fields for node in nodes)

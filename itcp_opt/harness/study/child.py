@@ -21,7 +21,6 @@ from itcp_opt.harness.study.rows import Methods, users_function
 from itcp_opt.harness.study.versions import code_version
 from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, Job, hard_limit
 from itcp_opt.runtime.compiled import never_run_uncompiled
-from itcp_opt.runtime.late import load
 from itcp_opt.runtime.processes import kill_descendants
 
 _IDLE_LIMIT = 120  # seconds: on a cluster, nobody is left to end it if the study is killed
@@ -85,7 +84,10 @@ def _loaded(job: Job) -> Measure:
             "the same itcp-opt, libraries and modules as this machine."
         )
     never_run_uncompiled()
-    load("runtime.compiler:compile_all")()
+
+    from itcp_opt.runtime.compiler import compile_all
+
+    compile_all()
     return load_measure(job.run)
 
 

@@ -15,6 +15,7 @@ from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.formats import library
+from itcp_opt.formats.readers import shipped
 from itcp_opt.formats.text.files import blaming, decode, read_bytes, too_deep
 from itcp_opt.harness.generate import PLACEMENTS, generate
 from itcp_opt.harness.study.lineup import lineup
@@ -175,8 +176,8 @@ def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) 
         for key in filter(own.__contains__, ("seeds", "placement", *_SHAPE)):
             raise InputError(f"{key} is for generated networks. Add nodes, or remove {key}.")
     files = each(given, "files", file_name)
-    in_library = [file for file in files if file.startswith(library.PREFIX)]
-    words = [*each(given, "instances", str), *(f.removeprefix(library.PREFIX) for f in in_library)]
+    in_library = [file for file in files if file.startswith(shipped.PREFIX)]
+    words = [*each(given, "instances", str), *(f.removeprefix(shipped.PREFIX) for f in in_library)]
     directions = each(given, "directions", among("direction", (*DIRECTIONS, "both")), "uplink")
     directions = tuple(d for d in DIRECTIONS if d in directions or "both" in directions)
     methods, memory_limit = lineup(given, own), given.get("memory_limit", _DEFAULT_MEMORY_LIMIT)

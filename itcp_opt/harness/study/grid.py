@@ -17,6 +17,7 @@ from itcp_opt.core.network import Network
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats import library
 from itcp_opt.formats.load import load_network
+from itcp_opt.formats.readers import shipped
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.generate import generate
@@ -123,7 +124,7 @@ def _files(scenario: Scenario, folder: Path) -> list[str]:
                 f"scenario {quoted(scenario.name)}: no file matches {quoted(pattern)} in {folder}."
             )
         found += [Path(match).as_posix() for match in matches]
-    return list(dict.fromkeys([*found, *(library.PREFIX + name for name in scenario.instances)]))
+    return list(dict.fromkeys([*found, *(shipped.PREFIX + name for name in scenario.instances)]))
 
 
 def _count(scenario: Scenario, files: list[str]) -> int:
@@ -146,7 +147,7 @@ def _recipes(scenario: Scenario, files: list[str]) -> Iterator[_Recipe]:
         yield _Recipe(*parts)
     for dofs, given, file in product(scenario.dofs, settings(FILE_SETTINGS), files):
         yield _Recipe(
-            "library" if file.startswith(library.PREFIX) else "file", dofs, given, file=file
+            "library" if file.startswith(shipped.PREFIX) else "file", dofs, given, file=file
         )
 
 
@@ -158,7 +159,7 @@ def _make(recipe: _Recipe, folder: Path) -> tuple[Place, Network]:
             Path(recipe.file) if recipe.placement == "library" else folder / recipe.file, settings
         )
         dofs = str(recipe.dofs or "own")
-        name = os.fsencode(recipe.file.removeprefix(library.PREFIX)).decode(errors="replace")
+        name = os.fsencode(recipe.file.removeprefix(shipped.PREFIX)).decode(errors="replace")
         name += f", K = {dofs}" if recipe.dofs else ""
     else:
         network = generate(recipe.nodes, recipe.seed, placement=recipe.placement, **settings)

@@ -27,7 +27,6 @@ from itcp_opt.harness.study.scores import score
 from itcp_opt.harness.study.store import Store, writing
 from itcp_opt.harness.study.worker import Job
 from itcp_opt.runtime import progress
-from itcp_opt.runtime.late import load
 from itcp_opt.runtime.processes import usable_cores
 from itcp_opt.solvers.settings import SolverOptions
 
@@ -88,7 +87,9 @@ def study(
     runs = list(dict.fromkeys(run for _, run in grid.runs))
 
     if cluster is None:  # once, rather than in each worker
-        load("runtime.compiler:compile_all")()
+        from itcp_opt.runtime.compiler import compile_all
+
+        compile_all()
     with dispatcher as dispatch:
         _load_users_functions(dispatch, runs, folders)
         with writing(store) as rows:

@@ -14,7 +14,6 @@ from itcp_opt.planning.search.loop import any_tree, joint
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import parent_array
 from itcp_opt.runtime import clock
-from itcp_opt.runtime.late import load
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.formulation import network_bound, valid_start
 from itcp_opt.scheduling.problem import Problem
@@ -50,7 +49,7 @@ def posed(row: Method, network: Network, direction: Direction) -> Posed:
         plan = checked_plan(network, found, (name, name), settings, started).plan
         return plan.schedules[direction] if plan else None
 
-    build = partial(load(row.path), routes, direction)
+    build = partial(row.code().build, routes, direction)
     return Posed(network, routes.scope, build, conclude, encode, None, direction, referee)
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.runtime.late import load
 from itcp_opt.scheduling.exact.diving import dive
 from itcp_opt.scheduling.exact.lagrangian import COLD, WarmStart, lagrangian_cover
 from itcp_opt.scheduling.exact.master import Master, Relaxed
@@ -78,7 +77,8 @@ class FeasibilityTest:
             return cover
         with suppress(OverBudget):
             if prove and effort > 1:  # 7. Enumerate, which needs CP-SAT
-                enumerated = load("scheduling.exact.enumeration:enumerated")
+                from itcp_opt.scheduling.exact.enumeration import enumerated
+
                 return enumerated(self._asked(loads, settings), minislots, effort) or SearchProof()
         return None
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
-from itcp_opt.runtime.late import load
 from itcp_opt.scheduling.exact.master import EPSILON, ROUNDS, Master, Relaxed
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS, OverBudget, Search
 from itcp_opt.scheduling.problem import LinkSet
@@ -85,6 +84,7 @@ def _price_exactly(
     if found:
         return found
 
-    by_cpsat = load("scheduling.exact.pricing.cpsat:heavier_than")  # seldom needed
-    heavier = by_cpsat(slot, weights, floor, settings, _CPSAT_WORK * effort)
+    from itcp_opt.scheduling.exact.pricing.cpsat import heavier_than
+
+    heavier = heavier_than(slot, weights, floor, settings, _CPSAT_WORK * effort)
     return [heavier] if heavier else WeightProof(weights, floor)
