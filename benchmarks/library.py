@@ -25,7 +25,7 @@ from itcp_opt.formats import library
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.formats.writers.plan_file import plan_document
 from itcp_opt.planning.run import load_planner
-from itcp_opt.solvers.settings import Options
+from itcp_opt.runtime.settings import Options
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "itcp_opt" / "formats" / "library" / "data"

@@ -5,7 +5,7 @@ import tracemalloc
 from measure import header, network_of, row, warm_up
 
 from itcp_opt.routing.run import load_tree_method
-from itcp_opt.solvers.settings import Options
+from itcp_opt.runtime.settings import Options
 
 warm_up()
 header("Placement", "1,000 nodes", "10,000 nodes", "Ratio", "Peak memory at 10,000")

@@ -11,7 +11,7 @@ from measure import SIZES, header, network_of, row, settings_of, share, timed, w
 
 import itcp_opt
 from itcp_opt.planning.run import load_planner
-from itcp_opt.solvers.settings import Options
+from itcp_opt.runtime.settings import Options
 
 COLUMNS = ("Limit", "Proved", "Verified", "Median", "Mean gap", "Optimum 0")
 

@@ -1,12 +1,14 @@
 """Short ways to run one method in a test."""
 
 from itcp_opt.planning.run import load_planner
-from itcp_opt.solvers.settings import Options
+from itcp_opt.runtime.settings import Options
+from itcp_opt.solvers.choice import choose_solver
 
 
-def planned(network, scheduler="exact", tree="given", direction="uplink", **options):
+def planned(network, scheduler="exact", tree="given", direction="uplink", solver="scip", **more):
     """A checked plan without the advice on frame lengths."""
-    run = load_planner(tree, scheduler)(network, [direction], Options(**options).start())
+    options = Options(solver=choose_solver(solver), **more)
+    run = load_planner(tree, scheduler)(network, [direction], options.start())
     assert not run.faults
     return run.plan
 

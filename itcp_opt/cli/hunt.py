@@ -21,7 +21,7 @@ from itcp_opt.cli.options import (
 )
 from itcp_opt.core.errors import InputError
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
-from itcp_opt.solvers.settings import DEFAULT_SOLVER
+from itcp_opt.runtime.settings import DEFAULT_SOLVER
 
 
 def hunt(

@@ -28,7 +28,7 @@ from itcp_opt.cli.options import (
 )
 from itcp_opt.core.errors import InputError
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
-from itcp_opt.solvers.settings import DEFAULT_SOLVER
+from itcp_opt.runtime.settings import DEFAULT_SOLVER
 
 if TYPE_CHECKING:
     from itcp_opt.core.network import Network

@@ -4,7 +4,7 @@ import networkx as nx
 from networkx.algorithms.flow import edmonds_karp
 
 from itcp_opt.dof.problem import DofAnswer, DofProblem
-from itcp_opt.solvers.settings import Settings
+from itcp_opt.runtime.settings import Settings
 
 
 def assign_dofs(problem: DofProblem, settings: Settings | None = None) -> DofAnswer:

@@ -10,10 +10,11 @@ from itcp_opt.dof import cpsat, ilp
 from itcp_opt.dof.problem import DofAnswer, DofProblem
 from itcp_opt.dof.run import DofResult, checked, required
 from itcp_opt.runtime.clock import OutOfTime
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families
-from itcp_opt.solvers.registry import Cut, Method, Solved
-from itcp_opt.solvers.settings import Settings
+from itcp_opt.solvers.registry import Cut, Method
+from itcp_opt.solvers.solved import Solved
 
 
 def posed(row: Method, network: Network, problem: DofProblem) -> Posed:
@@ -54,7 +55,7 @@ def _answer(
     elif solved.status == "infeasible":
         module = ilp if row.uses_ilp_solver else cpsat
         second = question._replace(build=lambda _: module.build_witness(problem))
-        plainly = replace(settings, options=replace(settings.options, lp_bound=False))
+        plainly = settings.with_solver(replace(settings.solver, lp_bound=False))
         with suppress(OutOfTime):
             answer = solve_posed(second, None, plainly).answer
     return replace(answer or DofAnswer(), solved=solved)

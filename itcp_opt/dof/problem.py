@@ -14,7 +14,7 @@ from itcp_opt.core.radio import TOLERANCE, Channel
 from itcp_opt.core.relation import Relation
 from itcp_opt.dof.sinr import limiting, sinr_for
 from itcp_opt.solvers.model import Families
-from itcp_opt.solvers.registry import Solved
+from itcp_opt.solvers.solved import Solved
 
 Link: TypeAlias = tuple[int, int]  #: (transmitter, receiver)
 Null: TypeAlias = tuple[int, int]  #: (node that spends the DOF, node it points at)

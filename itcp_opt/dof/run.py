@@ -22,7 +22,8 @@ from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.dof.problem import DofAnswer, DofProblem
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, OutOfTime, interruptible
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Solver, SolverOptions
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options
+from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, without_ilp
 from itcp_opt.verify.minislot import Rules, minislot_faults, witness_faults
 
 
@@ -63,11 +64,10 @@ def assign_dofs(
 
     `method` is "flow" (the paper's Algorithm 6), "ilp" or "cpsat". Both a yes and a no are checked.
     """
-    options = Options(time_limit, solver, seed, solver_options, threads)
+    choice = choose_solver(solver, solver_options, threads)
+    options = Options(time_limit, seed, solver=choice if method == "ilp" else without_ilp(choice))
     with interruptible():
-        result = run_dof(
-            network, links, method, options if method == "ilp" else options.without_ilp()
-        )
+        result = run_dof(network, links, method, options)
     return required(result, method)
 
 

@@ -16,11 +16,12 @@ from itcp_opt.planning.run import default_tree, directions_of, tree_for
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interrupted, interruptible
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options
 from itcp_opt.scheduling.custom import SchedulerFunction
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod, load_scheduler
+from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver
 from itcp_opt.solvers.registry import base_of
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Solver, SolverOptions
 from itcp_opt.solvers.user_code import method_name
 from itcp_opt.verify.tree import detour_faults
 
@@ -50,7 +51,7 @@ def compare(
     """
     require_instance(network, Network)
     solvers = [
-        Options(time_limit, one, seed, solver_options, threads, lp_bound=True)
+        Options(time_limit, seed, solver=choose_solver(one, solver_options, threads, lp_bound=True))
         for one in (solver or [DEFAULT_SOLVER] if isinstance(solver, list | tuple) else [solver])
     ]
     options, directions, tree = solvers[0], directions_of(direction), tree or default_tree(network)

@@ -14,7 +14,7 @@ from itcp_opt.dof.problem import DofProblem, Link
 from itcp_opt.dof.run import DofResult, run_dof
 from itcp_opt.harness.comparison import Row, Section
 from itcp_opt.harness.contest import hold
-from itcp_opt.solvers.settings import Options
+from itcp_opt.runtime.settings import Options
 
 _DRAWS = 6
 _MOST_LINKS = 30
@@ -26,7 +26,9 @@ def dof_section(network: Network, solvers: Sequence[Options]) -> Section:
 
     def ask(method: str, options: Options) -> list[DofResult]:
         each = replace(
-            options, time_limit=options.time_limit / max(1, len(link_sets)), lp_bound=False
+            options,
+            time_limit=options.time_limit / max(1, len(link_sets)),
+            solver=replace(options.solver, lp_bound=False),
         )
         return [run_dof(network, links, method, each) for links in link_sets]
 

@@ -15,7 +15,7 @@ from itcp_opt.planning.methods import SEARCHES, scope_of
 from itcp_opt.planning.run import PlanRun, load_planner
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import TreeMethod
-from itcp_opt.solvers.settings import Options
+from itcp_opt.runtime.settings import Options
 from itcp_opt.solvers.user_code import method_name
 
 

@@ -12,12 +12,12 @@ from itcp_opt.core.result import describe_gap
 from itcp_opt.harness.comparison import PROBLEM, STOPPED, Row, Section, Step
 from itcp_opt.harness.contest import Contest, hold, judged
 from itcp_opt.runtime.clock import interrupted
+from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod, ScheduleRun, load_scheduler, run_scheduler
 from itcp_opt.scheduling.special.repaired import in_special_case, is_special_case, special_case_dofs
-from itcp_opt.solvers.settings import Options
 from itcp_opt.solvers.user_code import method_name
 
 Schedulers: TypeAlias = Sequence[SchedulerMethod]

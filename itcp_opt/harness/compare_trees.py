@@ -9,8 +9,8 @@ from itcp_opt.harness.contest import hold, judged
 from itcp_opt.planning.methods import SEARCHES
 from itcp_opt.routing.methods import TREE_METHODS
 from itcp_opt.routing.run import TreeMethod, TreeRun, load_tree_method
+from itcp_opt.runtime.settings import Options
 from itcp_opt.solvers.registry import row_of
-from itcp_opt.solvers.settings import Options
 
 _LAYERS_SHOWN = 14
 

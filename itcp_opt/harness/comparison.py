@@ -18,7 +18,7 @@ from itcp_opt.core.result import (
     gap_range,
 )
 from itcp_opt.harness.cross_check import Claim, best_of
-from itcp_opt.solvers.settings import CPSAT
+from itcp_opt.solvers.choice import CPSAT
 
 PROBLEM = {"uplink": "usp", "downlink": "dsp"}
 STOPPED = "stopped by the time limit"  #: a row's note

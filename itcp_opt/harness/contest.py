@@ -10,8 +10,10 @@ from itcp_opt.harness.comparison import Row, with_gaps
 from itcp_opt.harness.cross_check import best_of, contradictions, cut_fault
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.clock import interrupted
-from itcp_opt.solvers.registry import Method, Solved, row_of
-from itcp_opt.solvers.settings import CPSAT, Options, solver_name
+from itcp_opt.runtime.settings import Options
+from itcp_opt.solvers.choice import CPSAT, solver_name
+from itcp_opt.solvers.registry import Method, row_of
+from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import method_name
 
 M = TypeVar("M")
@@ -48,7 +50,9 @@ def hold(
         name, row = method_name(method), row_of(method, table)
         by_ilp = row is not None and row.uses_ilp_solver
         for number, options in enumerate(solvers if by_ilp else solvers[:1]):
-            solver = solver_name(options.solver) if by_ilp else row and row.formulation and CPSAT
+            solver = (
+                solver_name(options.solver.ilp) if by_ilp else row and row.formulation and CPSAT
+            )
             key = f"{name} ({solver})" if by_ilp and len(solvers) > 1 else name
             key += f" {number + 1}" * (key in contest.runs)
             progress.report(f"{label} by {key}")

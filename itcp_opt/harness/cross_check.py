@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from itcp_opt.core.result import Number
-from itcp_opt.solvers.registry import Solved
+from itcp_opt.solvers.solved import Solved
 
 
 class Claim(NamedTuple):

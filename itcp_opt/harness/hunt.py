@@ -21,9 +21,10 @@ from itcp_opt.planning.run import Planner, load_planner
 from itcp_opt.routing.run import TreeMethod
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.scheduling.run import SchedulerMethod
 from itcp_opt.scheduling.special.repaired import special_case_dofs
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings, Solver, SolverOptions
+from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, without_ilp
 from itcp_opt.solvers.user_code import UserCodeError, method_name
 from itcp_opt.verify.tree import detour_faults
 
@@ -121,9 +122,10 @@ def hunt(
     require_known("goal", goal, ("any", *KINDS))
     nodes, trials = limits.whole(nodes, "nodes", 2, 30), limits.whole(trials, "trials", 1, 10**9)
     dofs = None if dofs is None else limits.whole(dofs, "dofs (K)", 1, limits.DOFS)
-    options = Options(time_limit, solver, seed, solver_options, threads)
+    choice = choose_solver(solver, solver_options, threads)
     least = limits.whole(least_minislots, "least_minislots", 1, _MOST_MINISLOTS)
-    options = options if uses_ilp_solver(tree, scheduler) else options.without_ilp()
+    choice = choice if uses_ilp_solver(tree, scheduler) else without_ilp(choice)
+    options = Options(time_limit, seed, solver=choice)
     kinds = [kind for kind in KINDS if goal in (kind, "any")]
     planner = load_planner(tree or "given", scheduler)
     name = " + ".join(map(method_name, filter(None, (tree, scheduler))))

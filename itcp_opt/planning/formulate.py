@@ -1,6 +1,6 @@
 """`formulate`: any problem's model, as an object."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import cast
 
 from itcp_opt.core.errors import InputError, require_instance, require_known
@@ -12,11 +12,11 @@ from itcp_opt.planning.models import formulation as planning
 from itcp_opt.planning.run import default_tree, tree_for
 from itcp_opt.routing import formulation as routing
 from itcp_opt.routing.run import TreeMethod, parent_array
+from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling import formulation as scheduling
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.formulation import Formulation
 from itcp_opt.solvers.model import KINDS
-from itcp_opt.solvers.settings import Options
 from itcp_opt.solvers.user_code import method_name
 
 
@@ -25,7 +25,7 @@ def formulate(
     problem: str,
     kind: str = "ilp",
     *,
-    tree: TreeMethod | Mapping[str, str] | None = None,
+    tree: TreeMethod | None = None,
     direction: str = "uplink",
     links: Iterable[Pair] = (),
 ) -> Formulation:
@@ -65,10 +65,7 @@ def formulate(
             raise InputError(f"the problem {problem} chooses its own tree, so leave out --tree.")
         return Formulation(planning.posed(row, network, way))
 
-    def given(_: Network) -> Mapping[str, str]:
-        return cast(Mapping[str, str], tree)
-
-    method = given if isinstance(tree, Mapping) else tree or default_tree(network)
+    method = default_tree(network) if tree is None else tree
     parent = parent_array(network, tree_for(network, method, [way], Options()))
     names = method_name(method), name
     return Formulation(scheduling.posed(row, Problem(network, way, parent), names))

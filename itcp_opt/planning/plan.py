@@ -15,18 +15,11 @@ from itcp_opt.planning.shortfall import with_shortfall
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
 from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod
-from itcp_opt.solvers.settings import (
-    CPSAT,
-    DEFAULT_SOLVER,
-    Options,
-    Settings,
-    Solver,
-    SolverOptions,
-    checked_gap,
-)
+from itcp_opt.solvers.choice import CPSAT, Solver, SolverOptions, choose_solver, without_ilp
 from itcp_opt.solvers.user_code import method_name
 
 
@@ -45,10 +38,12 @@ def plan(
 ) -> Plan:
     """Build a routing tree and schedule it. The plan has passed the checker.
 
-    `tree` and `scheduler` are method names or functions of your own; `direction` is "uplink",
-    "downlink" or "both". At `time_limit` or Ctrl-C, it returns the best plan so far. `solver`,
-    `solver_options` and `threads` are for the methods that solve a formulation. `exact`, `joint`
-    and `any` stop once (bound - value) / bound is at most `gap`, such as 0.01 or "1%".
+    `tree` and `scheduler` are method names or functions of your own, and `tree` may also map each
+    station to its parent. `direction` is "uplink", "downlink" or "both".
+
+    At `time_limit` or Ctrl-C, it returns the best plan so far. `solver`, `solver_options` and
+    `threads` are for the methods that solve a formulation. `exact`, `joint` and `any` stop once
+    (bound - value) / bound is at most `gap`, such as 0.01 or "1%".
 
     Raises:
         InputError: a method is unknown or does not apply to this network.
@@ -57,8 +52,8 @@ def plan(
     require_instance(network, Network)
     by_ilp, directions = uses_ilp_solver(tree, scheduler), directions_of(direction)
     solver = DEFAULT_SOLVER if solver == CPSAT and not by_ilp else solver
-    options = Options(time_limit, solver, seed, solver_options, threads, gap=checked_gap(gap))
-    options = options if by_ilp else options.without_ilp()
+    choice = choose_solver(solver, solver_options, threads)
+    options = Options(time_limit, seed, checked_gap(gap), choice if by_ilp else without_ilp(choice))
     planner = load_planner(tree, scheduler)
     with interruptible():
         settings = options.start()

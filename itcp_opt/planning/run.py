@@ -19,7 +19,8 @@ from itcp_opt.routing.run import (
     parent_array,
 )
 from itcp_opt.runtime import budget, clock, progress
-from itcp_opt.runtime.clock import Deadline, OutOfTime
+from itcp_opt.runtime.clock import Deadline, OutOfTime, Unfinished
+from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.run import (
@@ -29,8 +30,8 @@ from itcp_opt.scheduling.run import (
     load_scheduler,
     run_scheduler,
 )
-from itcp_opt.solvers.registry import Solved, base_of, cut_of, row_of
-from itcp_opt.solvers.settings import Options, Settings
+from itcp_opt.solvers.registry import base_of, cut_of, row_of
+from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import method_name, user_function
 from itcp_opt.verify.certificate import certificate_faults
 
@@ -86,7 +87,7 @@ def tree_for(
     Raises:
         CheckError: the tree failed the checker.
     """
-    method = method or default_tree(network)
+    method = default_tree(network) if method is None else method
     if row_of(method, SEARCHES):
         run = load_planner(method, "exact")(network, directions, options.start()).tree
     else:
@@ -109,6 +110,8 @@ def required_tree(run: TreeRun, method: TreeMethod) -> Mapping[str, str]:
 
 
 def _require_tree_method(method: TreeMethod) -> None:
+    if isinstance(method, Mapping):
+        return
     if base_of(method) != method or not user_function(method):
         require_known("tree method", base_of(method), TREES)
 
@@ -166,7 +169,7 @@ def _jointly(
         found = search(
             network, directions, searching.share(budget.SEARCH_BEFORE_SCHEDULER if schedule else 1)
         )
-    except OutOfTime:
+    except Unfinished:
         found = Found("tree", None, {}, {})
     started += found.solved.aside if found.solved else 0
     return checked_plan(network, found, names, settings, started, schedule)
@@ -184,7 +187,9 @@ def checked_plan(
     seconds = clock.now() - started
     if (parent := found.parent) is None:
         return PlanRun(TreeRun("unknown", seconds, solved=found.solved), {}, None)
-    tree, runs = load_tree_method(lambda _: named_tree(network, parent))(network, settings), {}
+    if found.solved and not schedule:  # a model is small, and its solver may have used all the time
+        settings = settings.unhurried()
+    tree, runs = load_tree_method(named_tree(network, parent))(network, settings), {}
     tree = replace(tree, runtime=seconds if schedule else 0.0, solved=found.solved)
     if tree.tree is None:
         return PlanRun(tree, {}, None)

@@ -10,7 +10,7 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Network, graph_of
 from itcp_opt.routing.problem import TreeAnswer
-from itcp_opt.solvers.settings import Settings
+from itcp_opt.runtime.settings import Settings
 
 
 def bfs(network: Network, settings: Settings) -> TreeAnswer:

@@ -10,10 +10,11 @@ from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.plan import Plan
 from itcp_opt.routing.problem import TreeAnswer
 from itcp_opt.routing.run import named_tree, parent_array
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families
-from itcp_opt.solvers.registry import Cut, Method, Solved
-from itcp_opt.solvers.settings import Settings
+from itcp_opt.solvers.registry import Cut, Method
+from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.tree import itcp_faults
 
 

@@ -13,8 +13,8 @@ from itcp_opt.routing.problem import (
     objective_of,
     with_a_choice,
 )
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.flow import has_time_for_flow, maximum_flow
-from itcp_opt.solvers.settings import Settings
 
 
 def solve(network: Network, settings: Settings) -> TreeAnswer:

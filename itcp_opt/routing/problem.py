@@ -12,7 +12,7 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import Graph
 from itcp_opt.core.network import Network, graph_of
 from itcp_opt.solvers.model import Families
-from itcp_opt.solvers.registry import Solved
+from itcp_opt.solvers.solved import Solved
 
 
 class Layer(NamedTuple):

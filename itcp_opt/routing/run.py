@@ -12,14 +12,16 @@ from itcp_opt.core.result import Status, status_of
 from itcp_opt.routing.methods import TREE_METHODS
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import OutOfTime
-from itcp_opt.solvers.registry import Solved, WithCut, cut_of, row_of
-from itcp_opt.solvers.settings import Settings
-from itcp_opt.solvers.user_code import blaming_user, user_function
+from itcp_opt.runtime.settings import Settings
+from itcp_opt.solvers.registry import WithCut, cut_of, row_of
+from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.user_code import calling_user, user_function
 from itcp_opt.verify.tree import itcp_faults, max_children
 
 #: A user's own tree heuristic: it maps each station to its parent.
 TreeFunction: TypeAlias = Callable[[Network], Mapping[str, str]]
-TreeMethod: TypeAlias = str | TreeFunction | WithCut
+#: A method's name, a function, a model with a cut, or the tree itself.
+TreeMethod: TypeAlias = str | TreeFunction | WithCut | Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,12 @@ class TreeRun:
 
 def load_tree_method(method: TreeMethod) -> Callable[[Network, Settings], TreeRun]:
     """Get a method ready. The function returned runs it and checks the tree."""
+    if isinstance(method, Mapping):
+        return partial(_run, lambda *_: (method, None, None), False)
     cut, row = cut_of(method, "tree method", TREE_METHODS), row_of(method, TREE_METHODS)
     if row is None:
-        return partial(_run, partial(_call, user_function(method) or _given), False)
+        function = user_function(method)
+        return partial(_run, partial(_call, function) if function else _given, False)
     solve = row.load(cut)
 
     def by_id(network: Network, settings: Settings) -> "_Raw":
@@ -71,15 +76,15 @@ _Raw: TypeAlias = tuple[object, int | None, Solved | None]  # an unchecked tree,
 _NO_TREE = object()
 
 
-def _call(function: TreeFunction, network: Network, _: Settings) -> _Raw:
-    with blaming_user(function):
+def _call(function: TreeFunction, network: Network, settings: Settings) -> _Raw:
+    with calling_user(function, settings.seed):
         return function(network), None, None
 
 
-def _given(network: Network) -> Mapping[str, str]:
+def _given(network: Network, _: Settings) -> _Raw:
     if network.tree is None:
         raise Unsuitable('the network has no "tree". Add one, or choose another tree method.')
-    return network.tree
+    return network.tree, None, None
 
 
 def _run(

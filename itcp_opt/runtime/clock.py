@@ -43,7 +43,11 @@ def _on_limits() -> float:
     return now() - _extended
 
 
-class OutOfTime(Exception):
+class Unfinished(Exception):
+    """A step gave up, and has nothing to return. Its subclasses say why."""
+
+
+class OutOfTime(Unfinished):
     """Raised inside a method that has nothing to return when its deadline passes."""
 
 

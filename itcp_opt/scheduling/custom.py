@@ -13,10 +13,10 @@ from itcp_opt.core.network import Direction, Network, Pair
 from itcp_opt.dof.incremental import activate
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime import budget
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import link_names, tree_minislot
 from itcp_opt.scheduling.problem import Answer, Problem, runs_of
-from itcp_opt.solvers.settings import Settings
-from itcp_opt.solvers.user_code import blaming_user
+from itcp_opt.solvers.user_code import calling_user
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings
         settings.seed,
         links.fit,
     )
-    with blaming_user(function):
+    with calling_user(function, settings.seed):
         returned = _listed(function(task), "a link set for each minislot")
         link_sets, finishing = [], 0.0
         for chosen in islice(returned, problem.minislots + 1):

@@ -11,6 +11,7 @@ from itcp_opt.core.network import Direction, Network, graph_of, tree_faults
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.dof.sinr import limiting
 from itcp_opt.routing.run import named_tree
+from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.exact.search import exact
 from itcp_opt.scheduling.general.slot_sets import spill_of
@@ -25,10 +26,11 @@ from itcp_opt.scheduling.special.repaired import (
     require_special_case,
     special,
 )
+from itcp_opt.solvers.choice import CPSAT
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families
-from itcp_opt.solvers.registry import Cut, Method, Solved
-from itcp_opt.solvers.settings import CPSAT, Options, Settings
+from itcp_opt.solvers.registry import Cut, Method
+from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.schedule import schedule_faults
 
 

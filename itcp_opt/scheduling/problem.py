@@ -24,7 +24,7 @@ from itcp_opt.core.trace import Point
 from itcp_opt.dof.problem import Null
 from itcp_opt.dof.sinr import Sinr, sinr_for
 from itcp_opt.solvers.model import Families
-from itcp_opt.solvers.registry import Solved
+from itcp_opt.solvers.solved import Solved
 
 LinkSet: TypeAlias = tuple[int, ...]  #: sorted link numbers
 Cover: TypeAlias = Counter[LinkSet]  #: how many minislots each link set gets, in no order

@@ -11,14 +11,15 @@ from itcp_opt.core.result import Status, status_of
 from itcp_opt.core.trace import trace_of
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime import budget, clock
-from itcp_opt.runtime.clock import OutOfTime
+from itcp_opt.runtime.clock import Unfinished
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import as_schedule
 from itcp_opt.scheduling.bounds import primary_bound, tightest
 from itcp_opt.scheduling.custom import SchedulerFunction, run_custom
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
-from itcp_opt.solvers.registry import Solved, WithCut, base_of, cut_of, row_of
-from itcp_opt.solvers.settings import Settings
+from itcp_opt.solvers.registry import WithCut, base_of, cut_of, row_of
+from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import user_function
 from itcp_opt.verify.schedule import schedule_faults
 
@@ -67,7 +68,7 @@ def run_scheduler(
         answered = bool(answer.runs) or not settings.deadline.expired
         if answer.solved:
             answered, started = answer.solved.answer is not None, started + answer.solved.aside
-    except OutOfTime:
+    except Unfinished:
         answer, answered = Answer(()), False
     except CheckError as error:
         status = status_of(None, None, passed=False)

@@ -1,5 +1,6 @@
 """Which ILP solvers there are here, and what to do about one that is missing."""
 
+import difflib
 import io
 import warnings
 from collections.abc import Iterator
@@ -9,8 +10,8 @@ from functools import cache
 import pulp
 
 from itcp_opt.core.errors import InputError, SolverError, quoted, require_known
+from itcp_opt.solvers.choice import CPSAT, SOLVERS, Solver, solver_name
 from itcp_opt.solvers.dialects import dialect_of
-from itcp_opt.solvers.settings import CPSAT, SOLVERS, Solver, solver_name
 
 
 def found(solver: Solver) -> Solver:
@@ -35,6 +36,20 @@ def found(solver: Solver) -> Solver:
 def pulp_names() -> list[str]:
     """Every ILP solver that PuLP knows."""
     return [name for name in dict.fromkeys(pulp.listSolvers()) if name.lower() != CPSAT]
+
+
+def class_names(kind: type[object] = pulp.LpSolver) -> Iterator[str]:
+    """The name of every class of PuLP solver, a user's own included."""
+    for subclass in kind.__subclasses__():
+        yield solver_name(subclass)
+        yield from class_names(subclass)
+
+
+def unknown_in_option(key: str, prefix: str) -> InputError:
+    """The error for an option such as hihgs:presolve."""
+    nearest = difflib.get_close_matches(prefix, [*SOLVERS, CPSAT, *pulp_names()], n=1, cutoff=0.4)
+    guess = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
+    return InputError(f"the option {quoted(key)} names the unknown solver {quoted(prefix)}.{guess}")
 
 
 def _refuse_cpsat(name: str) -> None:

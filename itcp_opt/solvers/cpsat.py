@@ -18,8 +18,10 @@ from itcp_opt.core.errors import CheckError, InputError, SolverError
 from itcp_opt.core.result import Number, status_of
 from itcp_opt.core.trace import Point, trace_of
 from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.settings import Options, Settings
+from itcp_opt.solvers.choice import CPSAT, options_of
 from itcp_opt.solvers.model import Outcome, Probe, Ratio
-from itcp_opt.solvers.settings import CPSAT, Options, Settings, cuts_off
+from itcp_opt.solvers.reply import cuts_off
 
 _LITERALS = ("bool_or", "bool_and", "at_most_one", "exactly_one")
 
@@ -94,7 +96,7 @@ class CpSat:
         Raises:
             SolverError: it refused a parameter or the model.
         """
-        model, options = self._model.clone() if start or probe else self._model, settings.options
+        model, options = self._model.clone() if start or probe else self._model, settings.solver
         parameters = {**self._parameters, "num_workers": options.threads or 1}
         if start:
             model.clear_hints()
@@ -107,10 +109,8 @@ class CpSat:
             ):
                 model.add(variable >= least)
             model.clear_objective()
-        given, recorder = options.options_of(CPSAT), _Recorder()
-        parameters["max_time_in_seconds"] = min(
-            settings.deadline.remaining, options.solver_time_limit
-        )
+        given, recorder = options_of(options, CPSAT), _Recorder()
+        parameters["max_time_in_seconds"] = min(settings.deadline.remaining, options.time_limit)
         found = solve_cpsat(model, settings, options.log, recorder, **parameters | given)
         seconds, solver = time.perf_counter() - recorder.started, found.solver
         objective, bound = None, None if found.infeasible else recorder.bound

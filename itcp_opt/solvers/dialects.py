@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import pulp
 
 from itcp_opt.solvers import logs
+from itcp_opt.solvers.choice import Solver
 from itcp_opt.solvers.ilp_job import Reply
 from itcp_opt.solvers.logs import LogFormat, number
-from itcp_opt.solvers.settings import Solver
 
 
 def _listed(spelling: Callable[[str, Any], list[Any]]) -> Callable[[Any, str, Any], None]:

@@ -16,15 +16,17 @@ from itcp_opt.core.result import Result, SolverClaim, Statistics, status_of
 from itcp_opt.core.trace import Value
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, interruptible
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
+from itcp_opt.solvers.choice import CPSAT, Solver, choose_solver, without_ilp
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.ilp_process import solver_process
 from itcp_opt.solvers.model import Families, Model, Outcome
 from itcp_opt.solvers.optimise import Backend, Start, as_ratio, optimise, ratio_at
 from itcp_opt.solvers.referee import Ruling, ruling, unchecked
-from itcp_opt.solvers.registry import Cut, Solved
-from itcp_opt.solvers.settings import CPSAT, DEFAULT_SOLVER, Options, Settings, Solver
-from itcp_opt.solvers.user_code import blaming_user
+from itcp_opt.solvers.registry import Cut
+from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.user_code import calling_user
 
 _NEVER = Deadline(float("inf"))
 
@@ -124,11 +126,13 @@ class Formulation:
         if self.kind == CPSAT and solver not in (None, CPSAT):
             raise InputError(f'CP-SAT solves this model. For {quoted(solver)}, ask for kind="ilp".')
         solver = DEFAULT_SOLVER if solver is None or self.kind == CPSAT else solver
-        chosen = Options(time_limit, solver, seed, options, threads, _emptied(log), lp_bound=True)
+        choice = choose_solver(solver, options, threads, log=_emptied(log), lp_bound=True)
+        choice = without_ilp(choice) if self.kind == CPSAT else choice
+        chosen = Options(time_limit, seed, solver=choice)
         hint = () if start is None else self._start(self._posed.encode(start, self._built.families))
         self._prepare()
         with interruptible():
-            settings = (chosen.without_ilp() if self.kind == CPSAT else chosen).start()
+            settings = chosen.start()
             started = clock.now()
             solved = self._run(settings, hint, _NEVER)
             return self._concluded(solved._replace(as_is=solved.changed), settings, started)
@@ -171,7 +175,7 @@ class Formulation:
         limit = options.solver_limit
         solver, before = backend.solver(options), clock.now()
         with suppress(OutOfTime):
-            if options.lp_bound:
+            if options.solver.lp_bound:
                 seconds = budget.RELAXATION * min(settings.deadline.remaining, limit)
                 lp_bound = backend.relaxation(Deadline.after(seconds))
         solving = clock.now()
@@ -235,12 +239,12 @@ def solve_posed(posed: Posed, cut: Cut | None, settings: Settings) -> Solved:
     Raises:
         OutOfTime: the deadline passed before the model was built.
     """
-    if settings.options.solver_time_limit < _NEVER.end:  # the solver's clock is then the only one
-        settings = replace(settings, deadline=Deadline.after(_NEVER.end))
+    if settings.solver.has_own_limit:  # the solver's clock is then the only one
+        settings = settings.unhurried()
     formulation = Formulation(posed, settings.deadline, open_=cut is not None)
     if cut:
         started = clock.now()
-        with blaming_user(cut):
+        with calling_user(cut, settings.seed):
             cut(formulation)
         formulation._build_time += clock.now() - started
     return formulation._run(settings, (), settings.deadline)

@@ -18,12 +18,14 @@ from itcp_opt.core.result import Number, status_of
 from itcp_opt.core.trace import Value, trace_of
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays, arrays_of
+from itcp_opt.solvers.choice import options_of, solver_name
 from itcp_opt.solvers.dialects import dialect_of, settings_of
 from itcp_opt.solvers.ilp_job import Job, Reply
-from itcp_opt.solvers.ilp_process import run_job
+from itcp_opt.solvers.ilp_process import ready_process, run_job
 from itcp_opt.solvers.model import Outcome, Probe, Ratio
-from itcp_opt.solvers.settings import Options, Settings, cuts_off, solver_name
+from itcp_opt.solvers.reply import cuts_off
 
 _COMPLAINT = re.compile(r".*(?:error|invalid|unknown|exceed).*", re.IGNORECASE)
 
@@ -59,7 +61,7 @@ class Ilp:
         return self.arrays.same_as(other.arrays)
 
     def solver(self, options: Options) -> str:
-        return solver_name(options.solver)
+        return solver_name(options.solver.ilp)
 
     def attempt(
         self,
@@ -72,13 +74,13 @@ class Ilp:
         Raises:
             SolverError: the solver refused an option or the model, or crashed.
         """
-        arrays, solver = self._asked(probe), settings.options.solver
+        arrays, solver = self._asked(probe), settings.solver.ilp
         if (arrays.lower > arrays.upper).any():
             return Outcome(infeasible=True, status="infeasible", nodes=0)
         reply = _run(
             arrays, settings, self._point({v.name: x for v, x in start}) if start else None
         )
-        told, bound = _claimed(arrays, reply, settings.options)
+        told, bound = _claimed(arrays, reply, settings.solver)
         if reply.point is None:
             return self._outcome(None, bound, told)
         point = arrays.rounded(np.array(reply.point, dtype=float))
@@ -121,7 +123,7 @@ class Ilp:
         )
         if (scaled.lower > scaled.upper).any():
             return None
-        reply = _run(scaled, Settings(deadline, Options(solver="highs")), None)
+        reply = _run(scaled, Settings(deadline, Options(solver=SolverChoice("highs"))), None)
         if reply.point is None or reply.bound is None:
             return None
         if abs(scaled.cost @ reply.point + arrays.constant - reply.bound) > 1000 * TOLERANCE:
@@ -172,9 +174,9 @@ class Ilp:
         )
 
 
-def _claimed(arrays: Arrays, reply: Reply, options: Options) -> tuple[Outcome, float | None]:
+def _claimed(arrays: Arrays, reply: Reply, options: SolverChoice) -> tuple[Outcome, float | None]:
     """A reply in the solver's own words, and its bound with room for the rounding of a log."""
-    form, sign = dialect_of(options.solver).log, 1 if arrays.maximise else -1
+    form, sign = dialect_of(options.ilp).log, 1 if arrays.maximise else -1
     objective = None if reply.point is None else float(arrays.cost @ reply.point) + arrays.constant
     bound = safe = objective if reply.closed else None if reply.infeasible else reply.bound
     logged = [float(told) for _, _, told in reply.progress if told is not None]
@@ -184,7 +186,7 @@ def _claimed(arrays: Arrays, reply: Reply, options: Options) -> tuple[Outcome, f
     closed = objective is not None and safe is not None and abs(safe - objective) <= TOLERANCE
     # Some claim an optimum, or that there is none, merely because their time ran out.
     late = (closed or reply.infeasible) and reply.seconds >= budget.EARLY * reply.allowed
-    given = [*options.options_of(solver_name(options.solver)), *settings_of(options.solver)]
+    given = [*options_of(options, solver_name(options.ilp)), *settings_of(options.ilp)]
     last = reply.seconds, objective, bound
     return Outcome(
         infeasible=reply.infeasible and objective is None,
@@ -206,23 +208,24 @@ def _simplest(number: float) -> Fraction:
 
 def _run(arrays: Arrays, settings: Settings, start: Floats | None) -> Reply:
     """A solver's reply, with its numbers in the objective's own unit."""
-    options, name = settings.options, solver_name(settings.options.solver)
+    options, name = settings.solver, solver_name(settings.solver.ilp)
     settings.deadline.check()
+    ready_process(options)
     with tempfile.TemporaryDirectory(prefix="itcp-opt-", ignore_cleanup_errors=True) as folder:
-        own = getattr(options.solver, "optionsDict", {}).get("logPath")
+        own = getattr(options.ilp, "optionsDict", {}).get("logPath")
         log = Path(options.log or own or Path(folder, "log")).absolute()
         try:
             log.open("a").close()
         except OSError as error:
             raise InputError(f"cannot write {log}: {error.strerror}.") from None
-        given, dialect = options.options_of(name), dialect_of(options.solver)
+        given, dialect = options_of(options, name), dialect_of(options.ilp)
         factor = dialect.scale * (-1 if dialect.minimises and arrays.maximise else 1)
         job = Job(
-            *(arrays.times(factor), options.solver, given, options.threads, options.seed, start),
+            *(arrays.times(factor), options.ilp, given, options.threads, settings.seed, start),
             log=log,
             folder=Path(folder),
             end=time.perf_counter() + settings.deadline.remaining,
-            seconds=options.solver_time_limit,
+            seconds=options.time_limit,
         )
         reply = run_job(job, settings.deadline)
         if isinstance(reply, str):

@@ -17,8 +17,8 @@ from contextlib import suppress
 from itcp_opt.runtime.processes import kill_descendants
 from itcp_opt.solvers import ilp_builtin, ilp_outside
 from itcp_opt.solvers.catalogue import found
+from itcp_opt.solvers.choice import SOLVERS
 from itcp_opt.solvers.ilp_job import Job, Reply
-from itcp_opt.solvers.settings import SOLVERS
 
 
 def answer(packed: bytes, starting: Callable[[], float]) -> Reply | str:

@@ -20,13 +20,19 @@ from typing import IO, TypeAlias, cast
 import cloudpickle
 
 from itcp_opt.core.errors import SolverError, notice
-from itcp_opt.runtime import budget
+from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.processes import kill, start_python
+from itcp_opt.runtime.settings import SolverChoice
+from itcp_opt.solvers.choice import (
+    SOLVERS,
+    Solver,
+    options_of,
+    solver_name,
+)
 from itcp_opt.solvers.dialects import dialect_of
 from itcp_opt.solvers.ilp_job import Job, Reply
 from itcp_opt.solvers.logs import Watch
-from itcp_opt.solvers.settings import SOLVERS, Solver, solver_name
 
 _Messages: TypeAlias = "queue.Queue[Reply | str | float]"
 
@@ -104,31 +110,38 @@ def solver_process() -> SolverProcess:
     return lease.process
 
 
+def ready_process(choice: SolverChoice) -> SolverProcess:
+    """This thread's solver process, ready for a solver. That counts toward no time and no limit."""
+    with clock.stopped():
+        process = solver_process()
+        if "highs" in (name := solver_name(choice.ilp)).lower():
+            usual = 1 if name in SOLVERS else getattr(choice.ilp, "threads", None)
+            threads = options_of(choice, name).get("threads", choice.threads or usual)
+            if process.threads.get(name, threads) != threads:
+                process.kill()
+                process = solver_process()
+            process.threads[name] = threads
+        process.load(choice.ilp)
+    return process
+
+
 def run_job(job: Job, deadline: Deadline) -> Reply | str:
     """A solver's reply by the deadline, or why it failed."""
     process = solver_process()
-    if "highs" in (name := solver_name(job.solver)).lower():
-        usual = 1 if name in SOLVERS else getattr(job.solver, "threads", None)
-        threads = job.options.get("threads", job.threads or usual)
-        if process.threads.get(name, threads) != threads:
-            process.kill()
-            process = solver_process()
-        process.threads[name] = threads
-    process.load(job.solver)
-    clock = _Clock(job, deadline)
+    timer = _Clock(job, deadline)
     try:
         packed = _packed(job, job.solver)
     except _UNPICKLABLE:
         notice(
             "This solver object cannot go to another process, so it cannot be stopped or logged."
         )
-        reply = clock.wait(_in_a_thread(job))
+        reply = timer.wait(_in_a_thread(job))
     else:
-        reply = process.ask(packed, clock.wait)
+        reply = process.ask(packed, timer.wait)
     if isinstance(reply, str):
         return reply
-    reply = reply or Reply(seconds=clock.seconds)
-    progress = clock.watch.progress(dialect_of(job.solver).log, clock.started or 0.0)
+    reply = reply or Reply(seconds=timer.seconds)
+    progress = timer.watch.progress(dialect_of(job.solver).log, timer.started or 0.0)
     return reply._replace(progress=tuple(progress))
 
 

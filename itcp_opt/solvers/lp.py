@@ -9,11 +9,15 @@ from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from itcp_opt.core.errors import notice
 from itcp_opt.core.frozen import Floats, Ints
-from itcp_opt.runtime.clock import Deadline, OutOfTime
+from itcp_opt.runtime.clock import Deadline, Unfinished
 
 _STRETCH = 2.0  # seconds
 # Needs of 100,000 miss GLOP's absolute tolerances, and nothing is proven by this LP anyway.
 _OPTIONS = "change_status_to_imprecise:false use_preprocessing:{}"
+
+
+class NumericalTrouble(Unfinished):
+    """The LP solver failed on a program that has an optimum, and again from a fresh start."""
 
 
 class LpSolution(NamedTuple):
@@ -53,6 +57,7 @@ class GrowingLp:
 
         Raises:
             OutOfTime: the deadline passed first.
+            NumericalTrouble: GLOP failed twice.
         """
         parameters, status = pywraplp.MPSolverParameters(), None
         self._solver.SetSolverSpecificParametersAsString(_OPTIONS.format("false"))
@@ -64,7 +69,7 @@ class GrowingLp:
             if status in (self._solver.ABNORMAL, self._solver.INFEASIBLE, self._solver.UNBOUNDED):
                 if parameters.GetIntegerParam(parameters.INCREMENTALITY) == 0:
                     notice("The LP solver ran into numerical trouble, so a search ended early.")
-                    raise OutOfTime
+                    raise NumericalTrouble
                 parameters.SetIntegerParam(parameters.INCREMENTALITY, 0)  # afresh, with presolve
                 self._solver.SetSolverSpecificParametersAsString(_OPTIONS.format("true"))
         response = linear_solver_pb2.MPSolutionResponse()

@@ -12,10 +12,10 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.result import status_of
 from itcp_opt.core.trace import Point, Value, trace_of
 from itcp_opt.runtime.clock import OutOfTime
+from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.model import Model, Outcome, Probe, Ratio
-from itcp_opt.solvers.settings import Options, Settings
 
 Backend: TypeAlias = Ilp | CpSat
 Start: TypeAlias = Sequence[tuple[Any, float]]
@@ -95,17 +95,15 @@ def _by_probes(
 
     What the solver claims is then what follows from its answers.
     """
-    demand, share, options = ratio.demand, model.families["share"], settings.options
+    demand, share, options = ratio.demand, model.families["share"], settings.solver
     best, outcomes, seen, seconds = Outcome(), list[Outcome](), list[Point](), 0.0
     asked, low, high, refuted = Fraction(0), Fraction(-1), Fraction(1), None
     with suppress(OutOfTime):
-        while low < high and seconds < options.solver_time_limit:
+        while low < high and seconds < options.time_limit:
             needs = ratios.needs(demand, asked).tolist()
             probe = Probe(asked, [(variable, needs[i]) for i, variable in share.items()])
-            rest = replace(options, solver_time_limit=options.solver_time_limit - seconds)
-            outcomes.append(
-                outcome := backend.attempt(replace(settings, options=rest), start, probe)
-            )
+            rest = replace(options, time_limit=options.time_limit - seconds)
+            outcomes.append(outcome := backend.attempt(settings.with_solver(rest), start, probe))
             seconds += outcome.seconds
             if outcome.value:
                 start, best = (), outcome
@@ -137,7 +135,7 @@ def _by_probes(
 def _seconded(backend: Ilp, probe: Probe, settings: Settings) -> bool:
     """Whether a second solver finds a probe infeasible too. Large numbers can mislead one."""
     other = "scip" if "highs" in backend.solver(settings.options).lower() else "highs"
-    options = Options(solver=other, solver_time_limit=settings.options.solver_time_limit)
+    options = Options(solver=SolverChoice(other, time_limit=settings.solver.time_limit))
     with suppress(OutOfTime):
         second = backend.attempt(Settings(settings.deadline, options), (), probe)
         return second.infeasible and second.trusted

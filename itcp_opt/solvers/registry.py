@@ -2,15 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core.errors import InputError, quoted, require_known, some
-from itcp_opt.core.result import Number, SolverClaim, Statistics, Status
-from itcp_opt.core.trace import Trace
 from itcp_opt.solvers.user_code import user_function
-
-if TYPE_CHECKING:
-    from itcp_opt.core.plan import Certificate
 
 #: A user's function that changes the `Formulation` that it is given.
 Cut: TypeAlias = Callable[[Any], object]
@@ -61,33 +56,6 @@ def formulations(
         prefix + kind: Method(partial(code, kind), True, (problem, kind), special_case)
         for kind in ("ilp", "cpsat")
     }
-
-
-class Solved(NamedTuple):
-    """What came of a formulation. All but `answer` speak of the model as it was solved."""
-
-    answer: Any  #: None without a point
-    objective: Number | None
-    bound: Number | None
-    status: Status
-    statistics: Statistics
-    changed: bool  #: then its bound says nothing about the network
-    same_goal: bool  #: whether it still has the problem's objective
-    as_is: bool = False  #: whether the answer is to be kept as the point gives it
-    aside: float = 0.0  #: seconds spent on statistics and on the verdict, and not the method's
-    claim: SolverClaim | None = None
-    trace: Trace = ()
-    traced: bool = False  #: whether this solver tells anything before it ends
-    certificate: "Certificate | None" = None  #: for the bound, unless it rests on the solver
-    optimum: Number | None = None  #: if the solver or the test of its claim has proven it
-
-    @property
-    def refutation(self) -> str | None:
-        """What the solver got wrong, if its claim was refuted."""
-        if not self.claim or self.claim.verdict != "refuted":
-            return None
-        said = "no solution" if self.claim.bound is None else f"a bound of {self.claim.bound:.6g}"
-        return f"its claim of {said} is refuted"
 
 
 def base_of(method: object) -> object:

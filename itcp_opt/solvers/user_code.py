@@ -1,9 +1,10 @@
-"""A user's own function: finding it by name, and blaming it when it raises."""
+"""A user's own function: finding it by name, seeding it, and blaming it when it raises."""
 
 import importlib
+import random
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ class UserCodeError(InputError):
 
 def method_name(method: object) -> str:
     """How a method is called in results: a user's function by its name."""
+    if isinstance(method, Mapping):
+        return "given"
     if isinstance(method, tuple):
         return "+".join(map(method_name, method))
     return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
@@ -42,6 +45,25 @@ def user_function(method: object) -> Callable[..., Any] | None:
     if not callable(function):
         raise InputError(f"the module {quoted(module)} has no function {quoted(name)}.")
     return function  # type: ignore[no-any-return]
+
+
+@contextmanager
+def calling_user(function: Callable[..., object], seed: int) -> Iterator[None]:
+    """Seed the global generators for a user's function, and blame it for what it raises.
+
+    The generators are put back afterwards, so the program that called us draws as it would have.
+    """
+    import numpy as np
+
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    try:
+        with blaming_user(function):
+            yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
 
 
 @contextmanager

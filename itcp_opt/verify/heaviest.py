@@ -17,7 +17,7 @@ import numpy as np
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.core.network import Pair
 from itcp_opt.core.radio import TOLERANCE
-from itcp_opt.runtime.clock import Deadline, OutOfTime
+from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.verify.minislot import Rules
 
@@ -56,6 +56,10 @@ class _Search(NamedTuple):
     way_out: Ints  #: scratch, by end: _FREE, _STUCK, or a null that it can pass on to its target
 
 
+class TooLarge(Unfinished):
+    """There are too many links, or too heavy ones, for the search."""
+
+
 def heavier_set(
     rules: Rules, weights: Mapping[Pair, int], most: int, deadline: Deadline, downward: bool = False
 ) -> list[Pair] | None:
@@ -64,7 +68,8 @@ def heavier_set(
     With `downward`, each link sends from its second node to its first, which only the SINR minds.
 
     Raises:
-        OutOfTime: the search did not finish, or is too large to begin.
+        OutOfTime: the search did not finish.
+        TooLarge: it cannot begin.
     """
     if sum(weights.values()) <= most:
         return None
@@ -75,7 +80,7 @@ def heavier_set(
         into.setdefault(link[1], []).append(link)
     links = [link for group in into.values() for link in group]
     if len(links) > _MOST_LINKS or sum(weights.values()) > _MOST_WEIGHT:
-        raise OutOfTime
+        raise TooLarge
 
     def found_by(search: _Search) -> list[Pair] | None:
         size = _PAUSED

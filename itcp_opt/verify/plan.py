@@ -21,6 +21,7 @@ from itcp_opt.runtime.clock import (
 )
 from itcp_opt.verify.advice import Advice, advice_of
 from itcp_opt.verify.certificate import certificate_faults
+from itcp_opt.verify.heaviest import TooLarge
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.schedule import schedule_faults, what_is_left
 from itcp_opt.verify.tree import busiest, detour_faults
@@ -206,6 +207,11 @@ class _Weigher:
                 self._heavier[key] = heavier_set(
                     self._rules, weights, most, self._deadline, downward
                 )
+        except TooLarge:
+            return "unverified", (
+                f"{what} is not verified: its sums are right, but the search for a heavier link "
+                "set would be too large, so that part rests on the solver's search."
+            )
         except OutOfTime:
             return "unverified", (
                 f"{what} is not verified: its sums are right, but the search for a heavier link "

@@ -8,7 +8,7 @@ from itcp_opt.core.errors import quoted, require_instance
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, graph_of, summary_of
 from itcp_opt.planning.run import tree_for
-from itcp_opt.solvers.settings import Options
+from itcp_opt.runtime.settings import Options
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.labels import draw_labels
 from itcp_opt.visuals.layout import Layout, layout_of, spread

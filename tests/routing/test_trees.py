@@ -6,12 +6,13 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 import itcp_opt
 from itcp_opt.routing.run import load_tree_method
-from itcp_opt.solvers.settings import SOLVERS, Options
+from itcp_opt.runtime.settings import Options
+from itcp_opt.solvers.choice import SOLVERS, choose_solver
 from tests import brute
 
 
-def routed(network, method, **options):
-    return load_tree_method(method)(network, Options(**options).start())
+def routed(network, method, solver="scip"):
+    return load_tree_method(method)(network, Options(solver=choose_solver(solver)).start())
 
 
 def test_algorithm_1_and_both_models_agree_with_brute_force():

@@ -10,7 +10,7 @@ from itcp_opt import Network, Node
 from itcp_opt.harness.compare_schedules import GENERAL
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.special.repaired import special_case_dofs
-from itcp_opt.solvers.settings import SOLVERS
+from itcp_opt.solvers.choice import SOLVERS
 from tests import brute
 from tests.runs import planned, scheduled
 

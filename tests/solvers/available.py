@@ -7,7 +7,7 @@ import pytest
 
 from itcp_opt.core.errors import SolverError
 from itcp_opt.solvers.catalogue import found
-from itcp_opt.solvers.settings import SOLVERS
+from itcp_opt.solvers.choice import SOLVERS
 
 OUTSIDE = ("GLPK_CMD", "SCIP_PY", "CPLEX_PY", "XPRESS_PY", "GUROBI", "HiGHS", "COIN_CMD")
 EVERY = (*SOLVERS, *OUTSIDE)

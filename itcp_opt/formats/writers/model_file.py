@@ -2,7 +2,7 @@
 
 import gzip
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import quote
 
@@ -30,7 +30,7 @@ def export(
     problem: str,
     path: FilePath,
     *,
-    tree: TreeMethod | Mapping[str, str] | None = None,
+    tree: TreeMethod | None = None,
     direction: str = "uplink",
     links: Iterable[Pair] = (),
     minimise: bool = False,

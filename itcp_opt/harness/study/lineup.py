@@ -13,9 +13,10 @@ from itcp_opt.harness.study.rows import Methods, Studied, users_function
 from itcp_opt.harness.study.values import among, each, listed, text
 from itcp_opt.planning.methods import SEARCHES, TREES
 from itcp_opt.routing.methods import TREE_METHODS
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, checked_gap
 from itcp_opt.scheduling.methods import SCHEDULERS
+from itcp_opt.solvers.choice import CPSAT, choose_solver, options_of, without_ilp
 from itcp_opt.solvers.registry import Method, base_of, row_of
-from itcp_opt.solvers.settings import CPSAT, DEFAULT_SOLVER, Options, checked_gap
 
 #: By problem, the keys that name its methods.
 METHOD_KEYS = {
@@ -159,7 +160,7 @@ def _name(kind: str, problem: Studied, name: Any) -> str:
 
 
 def _solver(name: object) -> str:
-    Options(solver=text(name, "a solver"))
+    choose_solver(text(name, "a solver"))
     return str(name)
 
 
@@ -173,8 +174,8 @@ def _methods(
 ) -> Methods:
     """A method holds only the options that reach it, so that others can change without a rerun."""
     kinds = {tree.kind, scheduler.kind} - {None}
-    options = Options(solver_options=given.get("solver_options"))
-    options = options if beside_an_ilp else options.without_ilp()
+    choice = choose_solver(options=given.get("solver_options"))
+    choice = choice if beside_an_ilp else without_ilp(choice)
     named = {"ilp": solver, "cpsat": CPSAT}
     keys = {
         "tree": json.loads(tree.parameters),
@@ -182,7 +183,7 @@ def _methods(
         "solver_options": {
             (f"{CPSAT}:{key}" if kind == "cpsat" else key): value
             for kind in sorted(map(str, kinds))
-            for key, value in options.options_of(named[kind]).items()
+            for key, value in options_of(choice, named[kind]).items()
         },
     }
     if "threads" in given:

@@ -38,9 +38,11 @@ from itcp_opt.harness.study.rows import (
 from itcp_opt.planning.run import Planner, load_planner
 from itcp_opt.routing.run import TreeRun, load_tree_method
 from itcp_opt.runtime import clock
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
 from itcp_opt.scheduling.run import ScheduleRun
-from itcp_opt.solvers.registry import Solved, base_of
-from itcp_opt.solvers.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
+from itcp_opt.solvers.choice import choose_solver
+from itcp_opt.solvers.registry import base_of
+from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import UserCodeError, user_function
 from itcp_opt.verify.tree import detour_faults
 
@@ -63,22 +65,25 @@ def load_measure(run: Run) -> Measure:
         solve = partial(_tree_alone, load_tree_method(tree))
     else:
         solve = partial(_planned, load_planner(tree, scheduler), run)
-    with suppress(InputError):  # the run will say what is wrong
-        _options(run).start()
+    if run.solver:
+        from itcp_opt.solvers.ilp_process import ready_process
+
+        with suppress(InputError):  # the run will say what is wrong
+            ready_process(_options(run).solver)
     return partial(_measure, solve, run)
 
 
 def _options(run: Run) -> Options:
     """Workers run side by side, so an ILP solver has one thread unless the study says otherwise."""
     given = run.methods.given
-    return Options(
-        *(run.time_limit, run.solver or DEFAULT_SOLVER, run.method_seed),
-        solver_options=given.get("solver_options"),
-        threads=given.get("threads", 1),
+    choice = choose_solver(
+        run.solver or DEFAULT_SOLVER,
+        given.get("solver_options"),
+        given.get("threads", 1),
         lp_bound=True,
-        gap=checked_gap(given.get("gap", 0)),
-        solver_time_limit=math.inf if run.solver_time_limit is None else run.solver_time_limit,
+        time_limit=math.inf if run.solver_time_limit is None else run.solver_time_limit,
     )
+    return Options(run.time_limit, run.method_seed, checked_gap(given.get("gap", 0)), choice)
 
 
 def _method(name: str, parameters: Mapping[str, Any] | None) -> Any:
@@ -113,7 +118,8 @@ def _attempt(
     started = clock.now()
     stop: Stop
     try:
-        return solve(network, replace(_options(run), log=log), to_beat)
+        options = _options(run)
+        return solve(network, replace(options, solver=replace(options.solver, log=log)), to_beat)
     except Unsuitable as error:
         stop, reason = "skipped", re.sub(r"Pass --dofs \d+", 'Set dofs = "special"', str(error))
     except MemoryError:
@@ -218,12 +224,8 @@ def _dof_feasibility(method: str, network: Network, options: Options, _: object)
     """Every method is asked about the same link sets, which share the time limit."""
     link_sets = drawn_link_sets(network, seed=0)
     share = 1 / max(1, len(link_sets))
-    each = replace(
-        options,
-        time_limit=share * options.time_limit,
-        solver_time_limit=share * options.solver_time_limit,
-        lp_bound=False,
-    )
+    choice = replace(options.solver, time_limit=share * options.solver.time_limit, lp_bound=False)
+    each = replace(options, time_limit=share * options.time_limit, solver=choice)
     results = [run_dof(network, links, method, each) for links in link_sets]
     verdicts = [result.status for result in results]
     outcome = Outcome(

@@ -28,7 +28,7 @@ from itcp_opt.harness.study.store import Store, writing
 from itcp_opt.harness.study.worker import Job
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.processes import usable_cores
-from itcp_opt.solvers.settings import SolverOptions
+from itcp_opt.solvers.choice import SolverOptions
 
 _MOST_WORKERS = 1024
 

@@ -13,7 +13,7 @@ from itcp_opt.harness.cross_check import Best, Claim, best_of, contradictions, r
 from itcp_opt.harness.study.rows import NO_SOLUTION, Outcome, Place, Row, Run
 from itcp_opt.planning.methods import scope_of, uses_ilp_solver
 from itcp_opt.runtime import budget
-from itcp_opt.solvers.settings import checked_gap
+from itcp_opt.runtime.settings import checked_gap
 
 #: The least and the most that a gap can be. They are equal once the optimum is proven.
 GapRange: TypeAlias = tuple[Fraction, Fraction]

@@ -14,13 +14,14 @@ from itcp_opt.planning.search.loop import any_tree, joint
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import parent_array
 from itcp_opt.runtime import clock
+from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.formulation import network_bound, valid_start
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families
-from itcp_opt.solvers.registry import Cut, Method, Solved
-from itcp_opt.solvers.settings import Options, Settings
+from itcp_opt.solvers.registry import Cut, Method
+from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.tree import detour_faults
 
 

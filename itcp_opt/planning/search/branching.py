@@ -19,11 +19,11 @@ from itcp_opt.core.result import describe_ratio
 from itcp_opt.planning.search.count import count
 from itcp_opt.planning.search.relaxation import Relaxation
 from itcp_opt.planning.search.routes import Allowed, Targets
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.feasibility import Verdict
 from itcp_opt.scheduling.exact.master import EPSILON
 from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.problem import Bound, Problem
-from itcp_opt.solvers.settings import Settings
 
 _CASES = 200  # that are explored in a round, times the cube of its effort
 _LP_COST = 20  # a case that takes an LP counts as so many

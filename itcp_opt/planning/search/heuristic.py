@@ -18,10 +18,10 @@ from itcp_opt.dof.node_sets import INTS
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.runtime.rng import random_below
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact import lagrangian
 from itcp_opt.scheduling.exact.lagrangian import NO_ROW, STATE, Rows, State, WarmStart, dual
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.solvers.settings import Settings
 
 _SWEEPS = 32  # for each unit of effort
 _MINISLOTS_PER_NODE = 12  # at most; a longer subframe is cut more coarsely

@@ -18,11 +18,11 @@ from itcp_opt.planning.search.routes import Routes
 from itcp_opt.planning.search.steps import TreeSearch
 from itcp_opt.routing import itcp
 from itcp_opt.runtime import budget
-from itcp_opt.runtime.clock import OutOfTime
+from itcp_opt.runtime.clock import Unfinished
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.feasibility import efforts
 from itcp_opt.scheduling.exact.search import RatioSearch
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.solvers.settings import Settings
 
 
 def joint(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:
@@ -74,7 +74,7 @@ def _best_tree(
         traces = {d: [(t, r, None) for t, r, _ in incumbent.traces[d]] for d in directions}
         incumbent = Incumbent(incumbent.schedules, bounds, {d: [*traces[d]] for d in directions})
         incumbent.offer(incumbent.schedules)
-        with suppress(OutOfTime):
+        with suppress(Unfinished):
             _search(incumbent, routes, share)
 
     answers = {
@@ -93,7 +93,7 @@ def _search(incumbent: Incumbent, routes: Routes, settings: Settings) -> None:
     if len(directions) == 1:
         branch_and_price(worse, efforts(), settings)
         return
-    with suppress(OutOfTime):
+    with suppress(Unfinished):
         branch_and_price(worse, efforts(), settings.share(budget.WORSE_DIRECTION))
     for direction in directions:
         floors = {d: search.ratio for d, search in incumbent.schedules.items() if d != direction}

@@ -18,13 +18,13 @@ from itcp_opt.core.network import Direction
 from itcp_opt.planning.search.heuristic import Rounded, round_to_a_tree
 from itcp_opt.planning.search.route_lp import RouteLp
 from itcp_opt.planning.search.routes import Allowed, Routes
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import weight_bound
 from itcp_opt.scheduling.exact.lagrangian import COLD, WarmStart
 from itcp_opt.scheduling.exact.master import EPSILON, ROUNDS, Relaxed
 from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS
 from itcp_opt.scheduling.exact.proof import WeightProof, relax
 from itcp_opt.scheduling.problem import Bound, LinkSet, Problem
-from itcp_opt.solvers.settings import Settings
 
 _FIRST_HORIZON = 2  # of the LP: a near one gives proofs that are quick to find and to check
 _MOST_ROUTES = 30_000  # links beyond which even the free ones make the LP too slow

@@ -12,10 +12,10 @@ import numpy as np
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.planning.search.routes import Allowed, Routes
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
 from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.lp import LpSolution
-from itcp_opt.solvers.settings import Settings
 
 
 class RouteLp(Master):

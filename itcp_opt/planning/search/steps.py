@@ -15,11 +15,11 @@ from itcp_opt.planning.search.incumbent import Incumbent, Scheduled
 from itcp_opt.planning.search.relaxation import Relaxation
 from itcp_opt.planning.search.routes import Targets
 from itcp_opt.runtime import budget
-from itcp_opt.runtime.clock import OutOfTime
+from itcp_opt.runtime.clock import Unfinished
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.feasibility import PACKING
 from itcp_opt.scheduling.exact.search import RatioSearch
 from itcp_opt.scheduling.problem import Bound, Problem
-from itcp_opt.solvers.settings import Settings
 
 _NEAR_MISS = 0.01  # the violation up to which the heuristic's tree is worth scheduling
 _PRECISION = 0.01  # at which the binary search for trees ends: the heuristic tells no finer
@@ -63,7 +63,7 @@ class TreeSearch:
         """As far as the LP over all routes allows, in each direction."""
         for direction, share in settings.share(budget.BOUNDING).shared_among(self._free):
             bounds = self._relaxations[direction].bounds
-            with suppress(OutOfTime):
+            with suppress(Unfinished):
                 for bound in bounds(direction, self.value, self.bound, effort, share):
                     self._incumbent.tighten(direction, bound)
 
@@ -88,7 +88,7 @@ class TreeSearch:
             )
             if not self._branching or self._branching.targets != self._targets(ratio):
                 self._branching = BranchAndBound(self._relaxations, self._targets(ratio))
-            with suppress(OutOfTime):
+            with suppress(Unfinished):
                 evaluate = partial(self._evaluate, ratio, effort, settings, prove=True)
                 self._branching.explore(evaluate, effort, settings)
             if self._branching.refuted:
@@ -132,7 +132,7 @@ class TreeSearch:
         """Raise a tree's ratios, and keep it if it is the best."""
         most = self.bound
         for direction, share in settings.share(budget.STEP).shared_among(self._free):
-            with suppress(OutOfTime):
+            with suppress(Unfinished):
                 for level in (PACKING, effort):
                     schedules[direction].improve(level, share, most, prove=False)
         self._incumbent.offer(schedules)

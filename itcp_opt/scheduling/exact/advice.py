@@ -7,10 +7,10 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.plan import FrameNeed, FrameProof, Schedule
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime import budget
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import as_entries, link_names, tree_minislot
 from itcp_opt.scheduling.exact.frame_search import Frame, shortest
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.settings import Settings
 from itcp_opt.verify.advice import advice_of
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.master import ROUNDS, Master, weight_of
 from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
 from itcp_opt.scheduling.exact.pricing.walk import filled
@@ -15,7 +16,6 @@ from itcp_opt.scheduling.exact.timetable import Timetable
 from itcp_opt.scheduling.general.turns import heaviest_first
 from itcp_opt.scheduling.problem import Cover, LinkSet
 from itcp_opt.solvers.cpsat import solve_cpsat
-from itcp_opt.solvers.settings import Settings
 
 # For each unit of effort:
 _SEARCH_WORK = 50_000_000  # steps

@@ -9,6 +9,7 @@ import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.diving import dive
 from itcp_opt.scheduling.exact.lagrangian import COLD, WarmStart, lagrangian_cover
 from itcp_opt.scheduling.exact.master import Master, Relaxed
@@ -16,7 +17,6 @@ from itcp_opt.scheduling.exact.pack import node_loads, pack
 from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.exact.proof import WeightProof, relax
 from itcp_opt.scheduling.problem import Cover, LinkSet
-from itcp_opt.solvers.settings import Settings
 
 PACKING = 0  #: the effort that allows counting and packing only
 _CORE = 250  # links that the LP takes, for each unit of effort

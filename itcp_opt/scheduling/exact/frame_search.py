@@ -10,7 +10,8 @@ from itcp_opt.core.frozen import Ints
 from itcp_opt.core.plan import FrameNeed
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.runtime import budget
-from itcp_opt.runtime.clock import OutOfTime
+from itcp_opt.runtime.clock import Unfinished
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.exact.colouring import Conflicts
 from itcp_opt.scheduling.exact.feasibility import FeasibilityTest, efforts
@@ -20,7 +21,6 @@ from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS
 from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.general.turns import groups_of, heaviest_first, in_turns
 from itcp_opt.scheduling.problem import Cover
-from itcp_opt.solvers.settings import Settings
 
 
 @dataclass
@@ -82,7 +82,7 @@ def shortest(
     if like and like.proof:
         frame.bank(like.proof)
     test = FeasibilityTest(slot, [*frame.cover, *(like.cover if like else ())])
-    with suppress(OutOfTime):
+    with suppress(Unfinished):
         for effort in efforts() if insist else [1]:
             _narrow(frame, test, effort, settings)
             if frame.settled:

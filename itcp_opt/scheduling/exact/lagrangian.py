@@ -17,9 +17,9 @@ from itcp_opt.dof.node_sets import INTS
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.runtime.rng import Rng, random_below, seeded_rng
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.pricing.walk import by_weight, fill, owed_for, vary
 from itcp_opt.scheduling.problem import Cover, LinkSet, cover_of
-from itcp_opt.solvers.settings import Settings
 
 NO_ROW = -1  #: the last of the rows, which needs nothing and has no multiplier
 MOST_MINISLOTS = 4096  #: in a longer subframe, several minislots move as one

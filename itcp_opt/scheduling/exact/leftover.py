@@ -15,7 +15,8 @@ from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.runtime import budget
-from itcp_opt.runtime.clock import OutOfTime
+from itcp_opt.runtime.clock import Unfinished
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.feasibility import FeasibilityTest
 from itcp_opt.scheduling.exact.master import weight_of
 from itcp_opt.scheduling.exact.pack import pack
@@ -23,7 +24,6 @@ from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.exact.timetable import Timetable, can_trim
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Cover, Problem
-from itcp_opt.solvers.settings import Settings
 
 _FEW_LINKS = 16  # up to here, each refusal is proven
 _REPACKING = 30_000  # links × minislots that larger networks may spend on packing again
@@ -103,7 +103,7 @@ class _Sharing:
             return pack(self._slot, loads, minislots, self._deadline)
         if any(weight_of(loads, p.weights) > p.heaviest * minislots for p in self._proofs):
             return None
-        with suppress(OutOfTime):
+        with suppress(Unfinished):
             verdicts = (self._test(loads, minislots, e, self._settings) for e in (1, 2, 4))
             verdict = next(filter(None, verdicts), None)
             if isinstance(verdict, Counter):

@@ -8,10 +8,10 @@ import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.dof.incremental import Minislot
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.pricing.walk import filled, heavy_sets
 from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.lp import GrowingLp, LpSolution
-from itcp_opt.solvers.settings import Settings
 
 SCALE = 1_000_000  # duals are scaled to integers, so that proofs hold in exact arithmetic
 EPSILON = 1e-6

@@ -13,7 +13,8 @@ from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.trace import Point
 from itcp_opt.runtime import budget, clock
-from itcp_opt.runtime.clock import Deadline, OutOfTime
+from itcp_opt.runtime.clock import Deadline, Unfinished
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
 from itcp_opt.scheduling.exact.feasibility import (
@@ -32,7 +33,6 @@ from itcp_opt.scheduling.fill import fill_nodes
 from itcp_opt.scheduling.general.greedy import greedy
 from itcp_opt.scheduling.general.turns import MANY_LINKS, first_plan
 from itcp_opt.scheduling.problem import Answer, Cover, LinkSet, Problem, capacities
-from itcp_opt.solvers.settings import Settings
 
 _QUICK = 1_000_000  # links × minislots up to which Algorithm 5 fits in its grace period
 
@@ -47,7 +47,7 @@ def exact(problem: Problem, settings: Settings) -> Answer:
     search.begin(settings)
     settings = settings.less(search.finishing_time)
     searching = settings.share(budget.RATIO_SEARCH)
-    with suppress(OutOfTime):
+    with suppress(Unfinished):
         for effort in chain([PACKING], efforts()):
             search.improve(effort, searching)
             if settings.close_enough(search.ratio, search.bound.value):

@@ -25,11 +25,11 @@ from itcp_opt.dof.incremental import minislot_for
 from itcp_opt.dof.sinr import sinr_for
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
+from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.adapter import as_entries
 from itcp_opt.scheduling.exact.frame_search import shortest
 from itcp_opt.scheduling.exact.timetable import can_trim, trimmed
 from itcp_opt.scheduling.problem import Answer
-from itcp_opt.solvers.settings import Options
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.schedule import frame_faults
 

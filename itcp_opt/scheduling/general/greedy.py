@@ -7,6 +7,7 @@ import numpy as np
 from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.compiled import kernel
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.general.sweep import (
     SWEEP,
@@ -19,7 +20,6 @@ from itcp_opt.scheduling.general.sweep import (
     sort_links,
 )
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.settings import Settings
 
 
 def greedy(problem: Problem, settings: Settings, *, unless_hopeless: bool = False) -> Answer:

@@ -6,8 +6,8 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.dof.flow import assign_dofs
 from itcp_opt.dof.problem import DofProblem, Link, Null
 from itcp_opt.dof.sinr import passing
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Answer, LinkSet, Problem, runs_of
-from itcp_opt.solvers.settings import Settings
 
 _QUICK_WORK = 400_000  # minislots × links², up to which it takes seconds
 

@@ -5,9 +5,9 @@ from itertools import compress
 
 from itcp_opt.core.frozen import ints
 from itcp_opt.dof.sinr import passing
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.search import exact
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.settings import Settings
 
 
 def pairwise(problem: Problem, settings: Settings) -> Answer:

@@ -1,8 +1,8 @@
 """The schedule without spatial reuse."""
 
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.fill import fill_frame
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.settings import Settings
 
 
 def trivial(problem: Problem, settings: Settings) -> Answer:

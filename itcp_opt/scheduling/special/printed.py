@@ -7,9 +7,9 @@ from typing import TypeAlias
 from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import extensions
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.scheduling.special.repaired import lay_intervals, require_special_case
-from itcp_opt.solvers.settings import Settings
 
 Shares: TypeAlias = dict[int, int]  #: minislots by station
 

@@ -10,12 +10,12 @@ from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Network, graph_of
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
 from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.fill import fill_nodes
 from itcp_opt.scheduling.general.turns import MANY_LINKS, first_plan
 from itcp_opt.scheduling.problem import Answer, Problem, Runs, capacities, cover_of
-from itcp_opt.solvers.settings import Settings
 
 
 def special(problem: Problem, settings: Settings) -> Answer:

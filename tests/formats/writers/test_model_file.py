@@ -13,8 +13,8 @@ from ortools.sat.python import cp_model
 import itcp_opt
 from itcp_opt import Node
 from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.settings import Options
 from itcp_opt.solvers.ilp import Ilp
-from itcp_opt.solvers.settings import Options
 from tests import brute
 from tests.solvers.available import need
 from tests.solvers.readers import READERS

@@ -8,12 +8,12 @@ import pytest
 import itcp_opt
 from itcp_opt.core.frozen import ints
 from itcp_opt.routing import itcp
+from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.adapter import link_names, tree_minislot
 from itcp_opt.scheduling.exact.lagrangian import COLD, WarmStart, lagrangian_cover
 from itcp_opt.scheduling.exact.master import Master
 from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.problem import Problem, capacities
-from itcp_opt.solvers.settings import Options
 from tests import brute
 
 

@@ -8,13 +8,13 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing import itcp
 from itcp_opt.runtime.clock import Deadline, OutOfTime
+from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.exact import proof
 from itcp_opt.scheduling.exact.pricing import cpsat as pricing_cpsat
 from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
 from itcp_opt.scheduling.exact.pricing.walk import heavy_sets
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.solvers.settings import Options
 from itcp_opt.verify.heaviest import heavier_set
 from itcp_opt.verify.minislot import Rules
 from tests import brute

@@ -16,10 +16,10 @@ from itcp_opt.core.radio import TOLERANCE
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.dof.node_sets import interfering
 from itcp_opt.dof.sinr import limiting
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.pricing.search import OverBudget
 from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.cpsat import solve_cpsat
-from itcp_opt.solvers.settings import Settings
 
 
 def heavier_than(

@@ -1,0 +1,91 @@
+"""A user's choice of solver and of its options. A built-in solver's name loads no library."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from itcp_opt.core import limits
+from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, SolverChoice
+
+SOLVERS = ("scip", "highs", "cbc")  #: the ILP solvers inside OR-Tools
+CPSAT = "cpsat"
+
+#: One of `SOLVERS`, a name that PuLP knows, or a PuLP solver object.
+Solver: TypeAlias = Any
+#: A solver's own options. A key may name its solver first, as in "highs:presolve".
+SolverOptions: TypeAlias = Mapping[str, Any]
+
+
+def choose_solver(
+    solver: Solver = DEFAULT_SOLVER,
+    options: SolverOptions | None = None,
+    threads: int | None = None,
+    *,
+    log: Path | None = None,
+    lp_bound: bool = False,
+    time_limit: float = math.inf,
+) -> SolverChoice:
+    """Check what a user asked for.
+
+    Raises:
+        InputError: the solver, or one that an option names, is unknown; or it is not installed.
+    """
+    if not is_built_in(solver):
+        from itcp_opt.solvers.catalogue import found
+
+        solver = found(solver)
+    if threads is not None:
+        threads = limits.whole(threads, "threads", 1, 1024)
+    options = options or {}
+    if not isinstance(options, Mapping) or not all(isinstance(key, str) for key in options):
+        raise InputError(f"solver options must map names to values, not be {quoted(options)}.")
+    for key in options:
+        _require_addressee(key, solver)
+    return SolverChoice(solver, options, threads, log, lp_bound, time_limit)
+
+
+def _require_addressee(key: str, chosen: Solver) -> None:
+    """An option may name a solver that this run does not use, but not one that does not exist."""
+    prefix = key.rpartition(":")[0]
+    if any(_addresses(prefix, name) for name in (*SOLVERS, CPSAT, solver_name(chosen))):
+        return
+    from itcp_opt.solvers.catalogue import class_names, unknown_in_option
+
+    if not any(_addresses(prefix, name) for name in class_names()):
+        raise unknown_in_option(key, prefix)
+
+
+def _addresses(prefix: str, solver: str) -> bool:
+    """The prefix "gurobi" is for GUROBI and GUROBI_CMD alike."""
+    return solver.lower().startswith(prefix.lower())
+
+
+def without_ilp(choice: SolverChoice) -> SolverChoice:
+    """For a run that uses no ILP solver: options that name no solver are then CP-SAT's."""
+    options = {
+        key if ":" in key else f"{CPSAT}:{key}": value for key, value in choice.options.items()
+    }
+    return replace(choice, ilp=DEFAULT_SOLVER, options=options)
+
+
+def options_of(choice: SolverChoice, solver: str) -> dict[str, Any]:
+    """The options that name this solver, and for an ILP solver those that name none."""
+    own = {}
+    for key, value in choice.options.items():
+        prefix, _, name = key.rpartition(":")
+        if _addresses(prefix, solver) and (prefix or solver != CPSAT):
+            own[name] = value
+    return own
+
+
+def is_built_in(solver: Solver) -> bool:
+    """Whether it is one of the ILP solvers inside OR-Tools."""
+    return isinstance(solver, str) and solver in SOLVERS
+
+
+def solver_name(solver: Solver) -> str:
+    """How a solver is called in results."""
+    return solver if isinstance(solver, str) else str(getattr(solver, "name", "solver"))
