@@ -4,7 +4,6 @@ import sys
 
 from itcp_opt.cli.console import working
 from itcp_opt.core.errors import InputError, counted
-from itcp_opt.runtime.late import load
 
 
 def compile_kernels() -> None:
@@ -13,9 +12,12 @@ def compile_kernels() -> None:
     Otherwise small jobs run uncompiled, and larger ones compile what they use. NUMBA_CACHE_DIR
     says where the result is kept.
     """
-    with working():
-        compiled = load("runtime.compiler:compile_all")()
-    if load("runtime.compiler:cache_folder")() is None:
+    from itcp_opt.harness.kernels import compile_every_kernel
+    from itcp_opt.runtime.compiler import can_keep
+
+    if not can_keep():
         raise InputError("no folder for compiled code is writable. Set NUMBA_CACHE_DIR to one.")
+    with working():
+        compiled = compile_every_kernel()
     done = f"Compiled {counted(compiled, 'kernel')}." if compiled else "All is compiled already."
     print(done, file=sys.stderr)

@@ -4,25 +4,29 @@ import difflib
 import logging
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
-#: Says what was assumed, merged or left out. Notices go to standard error.
-notice = logging.getLogger("itcp_opt").warning
+_collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
+def notice(message: str) -> None:
+    """Say what was assumed, merged or left out. Notices go to standard error."""
+    collected = _collected.get()
+    if collected is None:
+        logging.getLogger("itcp_opt").warning(message)
+    else:
+        collected.append(message)
 
 
 @contextmanager
 def collected_notices() -> Iterator[list[str]]:
-    """Gather the notices of a block in a list, and show none of them."""
-    logger, notices = logging.getLogger("itcp_opt"), list[str]()
-
-    def gather(record: logging.LogRecord) -> bool:
-        notices.append(record.getMessage())
-        return False
-
-    logger.addFilter(gather)
+    """Gather the notices of a block in a list, and show none. Other threads' are left alone."""
+    notices: list[str] = []
+    token = _collected.set(notices)
     try:
         yield notices
     finally:
-        logger.removeFilter(gather)
+        _collected.reset(token)
 
 
 class InputError(ValueError):

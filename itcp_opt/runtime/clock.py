@@ -1,11 +1,12 @@
 """Time limits, and Ctrl-C as a time limit that ends now."""
 
+import math
 import signal
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import notice
@@ -13,34 +14,49 @@ from itcp_opt.core.errors import notice
 DEFAULT_TIME_LIMIT = 60.0
 _LONGEST = 1e9
 
-_pressed: list[float] = []  # when Ctrl-C was pressed, if it was
-_stopped = _extended = 0.0  # seconds that count toward no time, and toward no limit
+
+@dataclass
+class _Clock:
+    """One thread's account of the time that does not count."""
+
+    stopped: float = 0.0  #: seconds that count toward no time and no limit
+    extended: float = 0.0  #: seconds that count toward no limit
+    pressed: float = math.inf  #: when Ctrl-C was pressed, if it was
+
+    def on_limits(self) -> float:
+        """The time as deadlines see it."""
+        return time.perf_counter() - self.stopped - self.extended
+
+
+class _ThisThread(threading.local):
+    def __init__(self) -> None:
+        self.clock = _Clock()
+
+
+_thread = _ThisThread()
 
 
 def now() -> float:
-    """The clock for every time that is reported. It stands still while kernels are compiled."""
-    return time.perf_counter() - _stopped
+    """The clock for every time that is reported. It stands still while kernels are compiled.
+
+    Each thread has its own, so compare only readings of one thread.
+    """
+    return time.perf_counter() - _thread.clock.stopped
 
 
 @contextmanager
 def stopped() -> Iterator[None]:
-    """Let a block count toward no time and no limit."""
-    global _stopped
+    """Let a block count toward no time and no limit of this thread."""
     started = now()
     try:
         yield
     finally:
-        _stopped += now() - started
+        _thread.clock.stopped += now() - started
 
 
 def extend_limits(seconds: float) -> None:
-    """Move every deadline back."""
-    global _extended
-    _extended += seconds
-
-
-def _on_limits() -> float:
-    return now() - _extended
+    """Move every deadline of this thread back."""
+    _thread.clock.extended += seconds
 
 
 class Unfinished(Exception):
@@ -53,19 +69,20 @@ class OutOfTime(Unfinished):
 
 @dataclass(frozen=True)
 class Deadline:
-    """A moment on the monotonic clock, brought forward by Ctrl-C."""
+    """A moment on the clock of the thread that set it, brought forward by Ctrl-C."""
 
     end: float
     grace: float = 0.0
     last: float | None = None  #: the end of the whole run, if this is the end of one of its steps
+    clock: _Clock = field(default_factory=lambda: _thread.clock, compare=False, repr=False)
 
     @classmethod
     def after(cls, seconds: float) -> "Deadline":
-        return cls(_on_limits() + checked_limit(seconds))
+        return cls(_thread.clock.on_limits() + checked_limit(seconds))
 
     @property
     def remaining(self) -> float:
-        return max(0.0, min([self.end, *_pressed]) + self.grace - _on_limits())
+        return max(0.0, min(self.end, self.clock.pressed) + self.grace - self.clock.on_limits())
 
     @property
     def expired(self) -> bool:
@@ -78,7 +95,7 @@ class Deadline:
 
     def share(self, part: float) -> "Deadline":
         """A deadline that leaves the rest of the remaining time for later steps."""
-        return self._earlier(min(self.end, _on_limits() + part * self.remaining))
+        return self._earlier(min(self.end, self.clock.on_limits() + part * self.remaining))
 
     def less(self, seconds: float) -> "Deadline":
         """A deadline that leaves `seconds` for later steps."""
@@ -86,14 +103,14 @@ class Deadline:
 
     def extended(self, seconds: float) -> "Deadline":
         """A slightly later deadline, for short steps that an answer cannot do without."""
-        return Deadline(self.end, seconds, self.last)
+        return Deadline(self.end, seconds, self.last, self.clock)
 
     def of_the_run(self) -> "Deadline":
         """The end of the whole run, for a step that matters more than those after it."""
-        return Deadline(self.end if self.last is None else self.last)
+        return Deadline(self.end if self.last is None else self.last, clock=self.clock)
 
     def _earlier(self, end: float) -> "Deadline":
-        return Deadline(end, last=self.of_the_run().end)
+        return Deadline(end, last=self.of_the_run().end, clock=self.clock)
 
 
 def checked_limit(seconds: float) -> float:
@@ -104,12 +121,12 @@ def checked_limit(seconds: float) -> float:
 
 def interrupted() -> bool:
     """Whether Ctrl-C was pressed inside the current `interruptible` block."""
-    return bool(_pressed)
+    return _thread.clock.pressed < math.inf
 
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Let a first Ctrl-C end every deadline, and a second raise KeyboardInterrupt.
+    """Let a first Ctrl-C end this thread's deadlines, and a second raise KeyboardInterrupt.
 
     It does nothing off the main thread, or where the program has a SIGINT handler of its own.
     """
@@ -119,15 +136,15 @@ def interruptible() -> Iterator[None]:
         return
 
     def on_press(*_: object) -> None:
-        if _pressed:
+        if interrupted():
             raise KeyboardInterrupt
-        _pressed.append(_on_limits())
+        _thread.clock.pressed = _thread.clock.on_limits()
 
     signal.signal(signal.SIGINT, on_press)
     try:
         yield
-        if _pressed:
+        if interrupted():
             notice("Interrupted: this is the best answer found so far.")
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        _pressed.clear()
+        _thread.clock.pressed = math.inf

@@ -13,6 +13,7 @@ they do. Arithmetic that is meant to wrap around must be unsigned.
 """
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -23,7 +24,6 @@ import numpy as np
 
 from itcp_opt.core.errors import notice
 from itcp_opt.runtime import clock
-from itcp_opt.runtime.late import load
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -35,16 +35,23 @@ _MOST_SAVED = 20_000_000  # bytes of arguments; a call with more is no small job
 
 @dataclass
 class Allowance:
-    """For uncompiled kernels, in this process."""
+    """Seconds for uncompiled kernels. Threads share it, as they share what is compiled."""
 
     left: float = _SMALL_JOB
     refill: float = _LARGE_JOB
     used: bool = False
-    ends: float = math.inf  #: on `time.perf_counter`, during a call
+
+
+class _UncompiledCall(threading.local):
+    """The one that this thread is in."""
+
+    ends = math.inf  #: on `time.perf_counter`; infinite between calls
 
 
 ALLOWANCE = Allowance()
 KERNELS: list["Kernel"] = []  #: of the modules that are loaded
+
+_call = _UncompiledCall()
 
 
 class _Overrun(Exception):
@@ -59,20 +66,26 @@ class Kernel:
         self.source, self.examples, self.looked_up = function, examples, False
         self.compiled: Callable[..., Any] | None = None
 
+    def __reduce__(self) -> str:
+        """Pickled by name, as a function is."""
+        return self.source.__qualname__
+
     def __call__(self, *arguments: object) -> Any:
         if self.compiled:
             return self.compiled(*arguments)
-        if ALLOWANCE.ends < math.inf:  # called by an uncompiled kernel
+        if _call.ends < math.inf:  # called by an uncompiled kernel
             return self.source(*arguments)
-        if not self.looked_up:
-            with clock.stopped():
-                self.compiled, self.looked_up = load("runtime.compiler:from_cache")(self), True
+        with clock.stopped():
+            from itcp_opt.runtime import compiler  # numba is slow to load
+
+            if not self.looked_up:
+                compiler.look_up(self)
         if not self.compiled:
             try:
                 return self._uncompiled(arguments)
             except _Overrun:
                 with clock.stopped():
-                    self.compiled = load("runtime.compiler:compile_now")(self)
+                    compiler.compile_now(self)
                 ALLOWANCE.left = ALLOWANCE.refill
         return self(*arguments)
 
@@ -81,11 +94,12 @@ class Kernel:
         if ALLOWANCE.left <= 0 or sum(array.nbytes for array in arrays) > _MOST_SAVED:
             raise _Overrun
         if not ALLOWANCE.used:
+            ALLOWANCE.used = True
             notice("Running uncompiled, so times are longer than after `itcp-opt compile`.")
         started = time.perf_counter()
         saved = [array.copy() for array in arrays]
-        ALLOWANCE.ends, ALLOWANCE.used = started + min(ALLOWANCE.left, _SMALL_CALL), True
         try:
+            _call.ends = started + min(ALLOWANCE.left, _SMALL_CALL)
             with np.errstate(over="ignore"):
                 result = self.source(*arguments)
             return result.item() if isinstance(result, np.generic) else result
@@ -94,8 +108,9 @@ class Kernel:
                 array[...] = before
             raise
         finally:
+            _call.ends = math.inf
             seconds = time.perf_counter() - started
-            ALLOWANCE.left, ALLOWANCE.ends = ALLOWANCE.left - seconds, math.inf
+            ALLOWANCE.left -= seconds
             clock.extend_limits(seconds)
 
 
@@ -114,7 +129,7 @@ def inner(function: F) -> F:
 
     @wraps(function)
     def uncompiled(*arguments: object) -> Any:
-        if time.perf_counter() > ALLOWANCE.ends:
+        if time.perf_counter() > _call.ends:
             raise _Overrun
         return function(*arguments)
 

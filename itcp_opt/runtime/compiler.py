@@ -1,165 +1,209 @@
-"""Compiling kernels with numba, here or in helper processes that fill its cache on disk."""
+"""Compiling kernels with numba, here or in helper processes that fill its cache on disk.
+
+numba names a function's files after the function. Each kernel is handed over under a name that ends
+in its fingerprint, so the files themselves tell whether it is compiled, and are never stale. No
+setting of numba's is changed, as a user's own code shares those.
+"""
 
 import atexit
-import importlib
+import os
+import pickle
+import shutil
 import subprocess
 import sys
-import zlib
-from collections.abc import Callable, Iterable
+import threading
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
+import llvmlite.binding
 import numba
-from numba.core import event
+from numba.extending import register_jitable
 
 from itcp_opt.core.errors import notice
 from itcp_opt.runtime import processes, progress
 from itcp_opt.runtime.compiled import KERNELS, Kernel
-
-Function = Callable[..., Any]
-
-#: Between them, these import every kernel.
-_MODULES = ("planning.search.loop", "scheduling.exact.listing", "verify.heaviest")
+from itcp_opt.runtime.fingerprint import Function, called_by, fingerprint
 
 # Kernels allocate nothing, so numba's reference counting is off; it would dominate their time.
-_OPTIONS = {"nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "_nrt": False}
 
+_lock = threading.RLock()  # one thread at a time loads or compiles, as in numba itself
 _helpers: dict[Kernel, "subprocess.Popen[bytes]"] = {}
 
 
-def from_cache(kernel: Kernel) -> Function | None:
-    """The compiled kernel, if it is on disk and whole."""
-    with suppress(Exception), event.install_listener("numba:compile", _Refusal()):
-        return _compiled(kernel, cache=True)
-    return None
+def look_up(kernel: Kernel) -> None:
+    """Load the compiled kernel, if it is on disk and whole."""
+    with _lock:
+        if not kernel.compiled:
+            function = _named(kernel)
+            with suppress(Exception):  # a file may be empty or cut short
+                if _is_on_disk(function):
+                    kernel.compiled = _jit(kernel, function, cache=True)
+        kernel.looked_up = True
 
 
-def compile_now(kernel: Kernel) -> Function:
+def compile_now(kernel: Kernel) -> None:
     """Compile a kernel. Those of one package are used together, so other cores take the rest."""
-    _announce()
-    progress.report(f"Compiling {_name(kernel)}")
-    package = kernel.source.__module__.rpartition(".")[0]
-    others = [k for k in KERNELS if k.source.__module__.rpartition(".")[0] == package]
-    _start_helpers(_missing(k for k in others if k.source.__module__ != kernel.source.__module__))
-    if helper := _helpers.get(kernel):
-        helper.wait()
-    return _stored(kernel)
+    with _lock:
+        if kernel.compiled:  # by another thread, meanwhile
+            return
+        _announce()
+        progress.report(f"Compiling {_name(kernel)}")
+        _start_helpers(_missing(_in_sibling_modules(kernel)))
+        _compile(kernel)
 
 
 def compile_all() -> int:
-    """Load every kernel, compiling on all cores those that need it, and return how many did."""
-    for module in _MODULES:
-        importlib.import_module(f"itcp_opt.{module}")
-    if missing := _missing(KERNELS):
-        _announce()
-    _start_helpers(missing[::-1], keep_a_share=True)
-    for done, kernel in enumerate(sorted(missing, key=_helpers.__contains__)):
-        progress.report(f"Compiling {_name(kernel)}", done, len(missing))
-        if helper := _helpers.get(kernel):
-            helper.wait()
-        kernel.compiled = _stored(kernel)
-    return len(missing)
+    """Load the kernels of all imported modules, and return how many had to be compiled."""
+    with _lock:
+        missing = _missing(KERNELS.copy())
+        if missing:
+            _announce()
+        _start_helpers(missing[::-1], keep_a_share=True)
+        own_share_first = sorted(missing, key=lambda kernel: kernel in _helpers)
+        for done, kernel in enumerate(own_share_first):
+            progress.report(f"Compiling {_name(kernel)}", done, len(missing))
+            _compile(kernel)
+        return len(missing)
 
 
-def cache_folder() -> Path | None:
-    """Where numba keeps the first kernel; None if it can write nowhere."""
-    with suppress(RuntimeError):
-        return Path(numba.njit(cache=True)(KERNELS[0].source).stats.cache_path)
-    return None
+def can_keep() -> bool:
+    """Whether numba has a folder in which it can write compiled code."""
+    return _folder(KERNELS[0].source) is not None
 
 
-def _missing(kernels: Iterable[Kernel]) -> list[Kernel]:
-    for kernel in (kernels := list(kernels)):
-        kernel.compiled = kernel.compiled or from_cache(kernel)
+def _missing(kernels: list[Kernel]) -> list[Kernel]:
+    for kernel in kernels:
+        look_up(kernel)
     return [kernel for kernel in kernels if not kernel.compiled]
+
+
+def _in_sibling_modules(kernel: Kernel) -> list[Kernel]:
+    module = kernel.__module__
+    package = module.rpartition(".")[0]
+    return [
+        other
+        for other in KERNELS
+        if other.__module__ != module and other.__module__.rpartition(".")[0] == package
+    ]
 
 
 def _start_helpers(kernels: list[Kernel], *, keep_a_share: bool = False) -> None:
     """Deal the kernels out to the idle cores. A helper ends with this process at the latest."""
     busy = {helper for helper in _helpers.values() if helper.poll() is None}
-    idle = processes.usable_cores() - 1 - len(busy)
+    idle = processes.usable_cores() - 1 - len(busy) if can_keep() else 0
     kernels = [kernel for kernel in kernels if kernel not in _helpers]
-    for number in range(idle if cache_folder() else 0):
-        if share := kernels[number :: idle + keep_a_share]:
-            names = [f"{k.source.__module__}:{k.source.__name__}" for k in share]
-            helper = processes.start_python(["-m", __name__, *names], {}, stderr=subprocess.DEVNULL)
+    shares = idle + 1 if keep_a_share else idle
+    for number in range(idle):
+        if share := kernels[number::shares]:
+            helper = processes.start_python(["-m", __name__], {}, stderr=subprocess.DEVNULL)
             atexit.register(processes.kill, helper)
+            assert helper.stdin
+            with suppress(OSError), helper.stdin:  # what a helper fails to do is done here
+                pickle.dump(share, helper.stdin)
             _helpers.update(dict.fromkeys(share, helper))
 
 
-def _stored(kernel: Kernel) -> Function:
-    with suppress(Exception):
-        return _compiled(kernel, cache=True)
-    with suppress(Exception):  # a cache file may be empty or cut short
-        function = _named_for_its_sources(kernel)
-        folder = Path(numba.njit(cache=True)(function).stats.cache_path)
-        for file in folder.glob(f"*.{function.__qualname__}-*.nb[ic]"):
-            file.unlink(missing_ok=True)
-        return _compiled(kernel, cache=True)
-    return _compiled(kernel, cache=False)  # no folder is writable
+def _compile(kernel: Kernel) -> None:
+    """Load what a helper or another process has compiled, or else compile it here."""
+    if helper := _helpers.get(kernel):
+        helper.wait()
+    look_up(kernel)
+    if kernel.compiled:
+        return
+    function = _named(kernel)
+    if folder := _folder(function):
+        with suppress(OSError):  # the disk may be full
+            for damaged in _files(function, folder):
+                damaged.unlink(missing_ok=True)
+            kernel.compiled = _jit(kernel, function, cache=True)
+    if not kernel.compiled:
+        kernel.compiled = _jit(kernel, function, cache=False)
 
 
-def _compiled(kernel: Kernel, *, cache: bool) -> Function:
+def _jit(kernel: Kernel, function: Function, *, cache: bool) -> Function:
     signature = tuple(map(numba.typeof, kernel.examples))
-    compiled: Function = numba.njit(signature, cache=cache, **_OPTIONS)(
-        _named_for_its_sources(kernel)
-    )
+    compiled: Function = numba.njit(signature, cache=cache, **_OPTIONS)(function)
     return compiled
 
 
-def _named_for_its_sources(kernel: Kernel) -> Function:
-    """numba notices changes to a kernel's own file only, but names the cache after the function."""
-    function = _for_numba(kernel.source)
-    sources = b"".join(Path(file).read_bytes() for file in sorted(_files_called(kernel.source)))
-    function.__qualname__ += f"_{zlib.crc32(sources):08x}"
+def _named(kernel: Kernel) -> Function:
+    """The kernel as numba gets it. The name covers all for which numba would compile it again."""
+    function, code = _for_numba(kernel.source), kernel.source.__code__
+    file = Path(code.co_filename)
+    own_file = file.read_bytes() if file.is_file() else None
+    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    setting = own_file, sys.version_info[:2], numba.__version__, processor, _OPTIONS
+    function.__qualname__ += f"_{fingerprint(kernel, setting)}"
     return function
 
 
 def _for_numba(function: Function) -> Function:
     """A copy of a function that calls the compiled forms of what it calls."""
-    called = {name: _callee(found) for name, found in _called(function).items()}
-    return FunctionType(function.__code__, function.__globals__ | called)
+    callees = {name: _callee(found) for name, found in called_by(function).items()}
+    return FunctionType(function.__code__, function.__globals__ | callees)
 
 
 @cache
 def _callee(found: Any) -> Any:
-    options = {"forceinline": not isinstance(found, Kernel), "no_cpython_wrapper": True}
-    return numba.njit(**options, **_OPTIONS)(_for_numba(found.source))
+    inline = not isinstance(found, Kernel)
+    return register_jitable(forceinline=inline, **_OPTIONS)(_for_numba(found.source))
 
 
-def _called(function: Function) -> dict[str, Any]:
-    """The kernels and inner functions that a function names."""
-    named = {name: function.__globals__.get(name) for name in function.__code__.co_names}
-    return {n: f for n, f in named.items() if isinstance(getattr(f, "source", 0), FunctionType)}
+def _folder(function: Function) -> Path | None:
+    """Where numba keeps a function. It uses only a folder that it can write."""
+    if numba.config.DISABLE_JIT:
+        return None
+    with suppress(RuntimeError):
+        return Path(numba.njit(cache=True)(function).stats.cache_path)
+    return None
 
 
-def _files_called(function: Function) -> set[str]:
-    called = [found.source for found in _called(function).values()]
-    return {file for f in called for file in (f.__code__.co_filename, *_files_called(f))}
+def _files(function: Function, folder: Path) -> list[Path]:
+    """A function's index and its machine code, as far as they are in a folder."""
+    return list(folder.glob(f"*.{function.__qualname__}-*.nb[ic]"))
+
+
+def _is_on_disk(function: Function) -> bool:
+    """Whether numba will find a function. What a read-only install holds is copied for it first."""
+    folder = _folder(function)
+    if folder is None:
+        return False
+    if not _files(function, folder):
+        for file in _read_only_files(function):
+            shutil.copyfile(file, folder / file.name)
+    return {file.suffix for file in _files(function, folder)} == {".nbi", ".nbc"}
+
+
+def _read_only_files(function: Function) -> list[Path]:
+    """A function's files beside its source or under NUMBA_CACHE_DIR, where numba cannot write."""
+    folders = [Path(function.__code__.co_filename).parent / "__pycache__"]
+    if numba.config.CACHE_DIR:
+        folders += Path(numba.config.CACHE_DIR).glob("*/")
+    read_only = [folder for folder in folders if not os.access(folder, os.W_OK)]
+    return [file for folder in read_only for file in _files(function, folder)]
 
 
 def _name(kernel: Kernel) -> str:
-    return f"{kernel.source.__module__.removeprefix('itcp_opt.')}: {kernel.source.__name__}"
-
-
-class _Refusal(event.Listener):  # type: ignore[misc]
-    """Stops numba where it would begin to compile."""
-
-    def on_start(self, _: object) -> None:
-        raise LookupError
-
-    def on_end(self, _: object) -> None:
-        """numba requires both hooks."""
+    return f"{kernel.__module__.removeprefix('itcp_opt.')}: {kernel.source.__name__}"
 
 
 @cache
 def _announce() -> None:
-    notice("Compiling fast code, which is kept for later runs. This counts toward no time limit.")
+    if can_keep():
+        notice(
+            "Compiling fast code, which is kept for later runs. This counts toward no time limit."
+        )
+    else:
+        notice(
+            "Compiling fast code, which cannot be kept: set NUMBA_CACHE_DIR to a folder that you "
+            "can write. This counts toward no time limit."
+        )
 
 
 if __name__ == "__main__":
-    for module_name, name in (argument.split(":") for argument in sys.argv[1:]):
-        _stored(getattr(importlib.import_module(module_name), name))
+    for kernel in pickle.load(sys.stdin.buffer):
+        _compile(kernel)
