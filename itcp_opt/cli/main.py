@@ -15,6 +15,7 @@ from itcp_opt.cli.instances import instances
 from itcp_opt.cli.lessons import lessons
 from itcp_opt.cli.models import export, solution, solvers, suite
 from itcp_opt.cli.options import join_links
+from itcp_opt.cli.outputs import sparing_inputs
 from itcp_opt.cli.solve import check, compare, dof, plan
 from itcp_opt.cli.study import report, study
 from itcp_opt.cli.view import view
@@ -33,7 +34,7 @@ for command in (
     *(compare, plan, check, dof, view, generate, convert),
     *(export, solution, suite, solvers, instances, study, report, hunt, lessons),
 ):
-    app.command()(command)
+    app.command()(sparing_inputs(command))
 app.command("compile")(compile_kernels)
 
 

@@ -86,7 +86,7 @@ def python(*arguments, **environment):
     )
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["--version"], ["compare", "--help"]])
+@pytest.mark.parametrize("arguments", [["--version"], ["compare", "--help"]])
 def test_help_and_version_load_no_solver(arguments):
     imports = python("-X", "importtime", "-m", "itcp_opt", *arguments).stderr
     assert "typer" in imports

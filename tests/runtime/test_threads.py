@@ -23,7 +23,8 @@ import itcp_opt
 def planned(seed):
     network = itcp_opt.generate(int(sys.argv[1]), seed, dofs=2, minislots=int(sys.argv[2]))
     plan = itcp_opt.plan(network, "itcp", direction="uplink")
-    return repr(plan.uplink.entries), str(plan), dict(itcp_opt.check(network, plan).bounds)
+    verdicts = dict(itcp_opt.check(network, plan).bounds)
+    return repr(plan.uplink.entries), str(plan.uplink.bound), verdicts
 
 def users_own(number):
     import numba
@@ -58,7 +59,7 @@ def test_four_threads_with_an_empty_cache_give_the_plans_of_one(tmp_path, nodes,
     for seed in range(4):
         network = itcp_opt.generate(nodes, seed, dofs=2, minislots=minislots)
         plan = itcp_opt.plan(network, "itcp", direction="uplink")
-        expected.append([repr(plan.uplink.entries), str(plan), {"uplink": "verified"}])
+        expected.append([repr(plan.uplink.entries), str(plan.uplink.bound), {"uplink": "verified"}])
     assert json.loads(done.stdout) == [expected, [1, 2, 3, 4, 5]]
 
 

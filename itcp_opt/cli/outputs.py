@@ -1,0 +1,52 @@
+"""No command writes over a file that it reads, or writes two things to one file."""
+
+import functools
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from itcp_opt.core.errors import InputError
+
+_OUTPUTS = ("output", "plot")  # a path in any other parameter is an input
+
+
+def sparing_inputs(command: Callable[..., None]) -> Callable[..., None]:
+    """Make a command refuse such an output before it does anything."""
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        outputs = {name: given[name] for name in _OUTPUTS if given.get(name)}
+        inputs = [file for name in given.keys() - outputs for file in _files(given[name])]
+        for name, output in outputs.items():
+            if any(_is_same_file(output, file) for file in inputs):
+                raise InputError(
+                    f"cannot write {output}: this command reads it. Give --{name} another name."
+                )
+        if len({output.resolve() for output in outputs.values()}) < len(outputs):
+            raise InputError("--output and --plot name the same file. Give each its own.")
+        command(**given)
+
+    return run
+
+
+def _files(value: object) -> Iterator[Path]:
+    """The files that an argument stands for: a path, a study file, or that of MODULE:FUNCTION."""
+    if isinstance(value, list | tuple):
+        for part in value:
+            yield from _files(part)
+    elif isinstance(value, Path):
+        yield value
+    elif isinstance(value, str) and value.lower().endswith(".toml"):
+        yield Path(value)
+    elif isinstance(value, str) and ":" in value:
+        for method in value.split("+"):
+            module = method.rpartition(":")[0].removesuffix(".py")
+            yield Path(module.replace(".", "/") + ".py")
+
+
+def _is_same_file(output: Path, file: Path) -> bool:
+    """By any name or link. A terminal or a pipe holds nothing that could be lost."""
+    try:
+        return output.is_file() and output.samefile(file)
+    except (OSError, ValueError):  # not there, or no file's name
+        return False
