@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Generic, Literal, TypeAlias, TypeVar
 
 from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.evidence import Evidence
 from itcp_opt.core.trace import Trace, Value
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown", "invalid"]
@@ -83,7 +84,7 @@ class Statistics:
 
 @dataclass(frozen=True)
 class SolverClaim:
-    """What a solver reported, in the objective's own unit, and what a test of its bound found.
+    """What a solver reported, in the objective's own unit, and what a test of that found.
 
     Its status is "optimal" only if its own bound meets its own objective.
     """
@@ -99,7 +100,8 @@ class Result(Displayed, Generic[T]):
     """A checked solution, its objective, a proven bound on the optimum and the seconds taken.
 
     A formulation's result may lack a solution or a bound. It has `statistics`, the solver's own
-    `claim`, and a `trace` of (seconds, objective, bound) on the solver's clock.
+    `claim`, and a `trace` of (seconds, objective, bound) on the solver's clock. If the claim is
+    refuted, `evidence` is the row that the solution breaks or the plan that beats the bound.
     """
 
     objective: Number | None
@@ -110,6 +112,7 @@ class Result(Displayed, Generic[T]):
     statistics: Statistics | None = None
     claim: SolverClaim | None = None
     trace: Trace = ()
+    evidence: Evidence | None = None
 
     def _blocks(self) -> list[Table | str]:
         numbers = (as_text(number) or "-" for number in (self.objective, self.bound))
@@ -122,6 +125,8 @@ class Result(Displayed, Generic[T]):
             told = (f"{x:.6g}" if x is not None else "-" for x in (claim.objective, claim.bound))
             row = (claim.status, *told, claim.verdict)
             tables.append(Table("", ("it claims", "objective", "bound", "verdict"), [row]))
+        if self.evidence:
+            tables.append(f"The solver is wrong: {self.evidence}.")
         return tables
 
 

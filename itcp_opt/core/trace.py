@@ -10,29 +10,43 @@ Point: TypeAlias = tuple[float, Value, Value]  #: seconds, objective, bound
 Trace: TypeAlias = tuple[Point, ...]
 
 
-def trace_of(
+def trace_of(seen: Iterable[Point], last: Point) -> Trace:
+    """The moments at which a search for a maximum improved, and then its `last` point."""
+    return (*improvements(seen, last), last)
+
+
+def improvements(
     seen: Iterable[Point], last: Point, *, maximise: bool = True, rounding: float = 0
 ) -> Trace:
-    """The moments at which something improved, and then the `last` point.
+    """The moments before the `last` point at which the objective or the bound improved.
 
     A value that beats the final one did not stand, and is left out. Values that come from a log
     may be off by `rounding`, relative to their size or to 1, and so small a step is none.
     """
-    (end, *final), signs = last, (1, -1) if maximise else (-1, 1)
-    points: list[Point] = [(0.0, None, None)]
-    for seconds, *values in seen:
-        before, *best = points[-1]
-        for i, (value, goal, sign) in enumerate(zip(values, final, signs, strict=True)):
-            if value is None or goal is None:
-                continue
-            blur, known = rounding * max(1, abs(float(value))), best[i]
-            if abs(float(value - goal)) <= blur:
-                best[i] = goal
-            elif sign * (goal - value) > 0 and (known is None or sign * (value - known) > blur):
-                best[i] = value
-        if tuple(best) != points[-1][1:]:
-            points.append((min(max(seconds, before), end), best[0], best[1]))
-    return (*points[1:], last)
+    end, final_objective, final_bound = last
+    sign = 1 if maximise else -1
+    points: list[Point] = []
+    moment, objective, bound = 0.0, None, None
+    for seconds, seen_objective, seen_bound in seen:
+        before = objective, bound
+        objective = _better(objective, seen_objective, final_objective, sign, rounding)
+        bound = _better(bound, seen_bound, final_bound, -sign, rounding)
+        if (objective, bound) != before:
+            moment = min(max(seconds, moment), end)
+            points.append((moment, objective, bound))
+    return tuple(points)
+
+
+def _better(known: Value, seen: Value, final: Value, sign: int, rounding: float) -> Value:
+    """What is known after one more value. With a `sign` of 1, values rise toward the final one."""
+    if seen is None or final is None:
+        return known
+    blur = rounding * max(1, abs(float(seen)))
+    if abs(float(seen - final)) <= blur:
+        return final
+    stands = sign * (final - seen) > 0
+    improves = known is None or sign * (seen - known) > blur
+    return seen if stands and improves else known
 
 
 def first_solution_time(trace: Trace) -> float | None:

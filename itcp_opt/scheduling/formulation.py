@@ -1,5 +1,6 @@
 """The scheduling models as formulations, whose solution is a plan, and as schedulers."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -11,7 +12,8 @@ from itcp_opt.core.network import Direction, Network, graph_of, tree_faults
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.dof.sinr import limiting
 from itcp_opt.routing.run import named_tree
-from itcp_opt.runtime.settings import Options, Settings
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.exact.search import exact
 from itcp_opt.scheduling.general.slot_sets import spill_of
@@ -43,26 +45,35 @@ def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> P
     def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:
         if solved.answer is None:
             return None
-        unhurried = Options(float("inf"), seed=settings.seed).start()
-        run = run_scheduler(partial(_answer, row, solved), problem, unhurried, started=started)
+        run = run_scheduler(
+            partial(_answer, row, solved), problem, settings.unhurried(), started=started
+        )
         if run.faults and row.special_case and not is_special_case(network):
             notice("There is no plan: this model counts primary interference only, and K is small.")
             return None
         for fault in run.faults:
             raise CheckError(f"the solution of the model failed the checker: {fault}")
-        plan = Plan(tree, tree_method=names[0], scheduler=names[1])
-        return replace(plan, **{problem.direction: run.schedule})  # type: ignore[arg-type]
+        return plan_of(run.schedule, names[1])
 
     def encode(start: object, families: Families) -> Families:
         if (plan := valid_start(network, start, problem.direction)).tree != tree:
             raise InputError("the start has another tree than the model. Pass tree= to formulate.")
         return point_of(problem, plan.schedules[problem.direction], families)
 
-    def referee(settings: Settings) -> Schedule | None:
+    def referee(settings: Settings) -> Plan | None:
         if row.special_case:
             unhindered = replace(problem, network=in_special_case(network))
-            return run_scheduler(special, unhindered, settings).schedule
-        return run_scheduler(exact, problem, settings).schedule
+            schedule = run_scheduler(special, unhindered, settings).schedule
+        else:
+            schedule = run_scheduler(exact, problem, settings).schedule
+        searcher = "special" if row.special_case else "exact"
+        return plan_of(schedule, searcher) if schedule else None
+
+    def plan_of(schedule: Schedule | None, scheduler: str) -> Plan:
+        plan = Plan(tree, tree_method=names[0], scheduler=scheduler)
+        if problem.direction == "uplink":
+            return replace(plan, uplink=schedule)
+        return replace(plan, downlink=schedule)
 
     assert row.formulation
     name, build = row.formulation[0], partial(row.code().build, problem)
@@ -73,7 +84,10 @@ def solve(row: Method, cut: Cut | None, problem: Problem, settings: Settings) ->
     """The model as a scheduler."""
     if row.special_case:
         require_special_case(problem.network)
-    return _answer(row, solve_posed(posed(row, problem), cut, settings), problem, settings)
+    solved = solve_posed(posed(row, problem), cut, settings)
+    # The solver may have overrun the limit, so the graces for laying out its answer begin now.
+    seconds = math.inf if settings.solver.has_own_limit else settings.deadline.remaining
+    return _answer(row, solved, problem, replace(settings, deadline=Deadline.after(seconds)))
 
 
 def network_bound(solved: Solved) -> Bound | None:

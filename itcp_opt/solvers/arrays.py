@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pulp
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ortools.math_opt import model_pb2
 
 from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.evidence import BrokenRow
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.runtime.clock import Deadline
 
@@ -48,6 +49,17 @@ class Arrays:
         """Whether the bounds of the variables alone keep the objective finite."""
         return bool(np.isfinite([self.lower, self.upper])[:, self.cost != 0].all())
 
+    @property
+    def has_whole_objective(self) -> bool:
+        """Whether the objective is a whole number at every solution."""
+        costs = np.append(self.cost, self.constant)
+        return bool((costs == np.round(costs)).all() and self.integer[self.cost != 0].all())
+
+    def terms_of(self, row: int) -> dict[str, float]:
+        """A row's coefficients, by the names of their variables."""
+        first, end = np.searchsorted(self.row, [row, row + 1])
+        return {self.names[self.column[i]]: self.coefficient.item(i) for i in range(first, end)}
+
     def same_as(self, other: "Arrays") -> bool:
         return all(
             np.array_equal(getattr(self, part.name), getattr(other, part.name))
@@ -77,30 +89,56 @@ class Arrays:
         near = self.integer & (np.abs(point - np.round(point)) <= 10 * TOLERANCE)
         return np.where(near, np.round(point), point)
 
-    def fault(self, point: Floats) -> str | None:
-        """The first bound, integrality condition or row that a rounded point breaks."""
-        inside = (self.lower - TOLERANCE <= point) & (point <= self.upper + TOLERANCE)
-        for column in np.flatnonzero(~inside | self.integer & (point != np.round(point))).tolist():
-            return f"the variable {self.names[column]} cannot be {point[column]:g}"
-        rows, inexact = len(self.row_names), ~self.integer[self.column]
-        activity = np.bincount(self.row, self.coefficient * point[self.column], rows)
-        slack = TOLERANCE * (
-            1 + 10 * np.bincount(self.row, np.abs(self.coefficient) * inexact, rows)
-        )
-        kept = (self.row_lower - slack <= activity) & (activity <= self.row_upper + slack)
-        return next((f"it breaks the row {self.row_names[i]}" for i in np.flatnonzero(~kept)), None)
+    def broken_by(self, point: Floats) -> BrokenRow | None:
+        """The first bound, integrality condition or row that a `rounded` point breaks."""
+        continuous = np.abs(self.coefficient) * ~self.integer[self.column]
+        row_slack = TOLERANCE * (1 + 10 * self._by_row(continuous))
+        return self._first_broken(point, TOLERANCE, 0, row_slack)
+
+    def clearly_broken_by(self, point: Floats) -> BrokenRow | None:
+        """What a point breaks by more than a solver's tolerance or lost digits can explain."""
+        size = np.maximum(1, np.abs(np.nan_to_num(point, posinf=0, neginf=0)))
+        row_size = 1 + self._by_row(np.abs(self.coefficient) * size[self.column])
+        slack = 10 * TOLERANCE  # the loosest default among the solvers
+        return self._first_broken(point, slack * size, slack * size, slack * row_size)
+
+    def _first_broken(
+        self, point: Floats, slack: Floats | float, off_whole: Floats | float, row_slack: Floats
+    ) -> BrokenRow | None:
+        inside = (self.lower - slack <= point) & (point <= self.upper + slack) & np.isfinite(point)
+        if not inside.all():
+            return self._variable("bounds", int(inside.argmin()), point)
+        fractional = self.integer & (np.abs(point - np.round(point)) > off_whole)
+        if fractional.any():
+            return self._variable("integrality", int(fractional.argmax()), point)
+        activity = self._by_row(self.coefficient * point[self.column])
+        kept = (self.row_lower - row_slack <= activity) & (activity <= self.row_upper + row_slack)
+        if kept.all():
+            return None
+        i = int(kept.argmin())
+        lower, upper = self.row_lower.item(i), self.row_upper.item(i)
+        return BrokenRow("row", self.row_names[i], activity.item(i), lower, upper)
+
+    def _variable(self, kind: Literal["bounds", "integrality"], i: int, point: Floats) -> BrokenRow:
+        return BrokenRow(kind, self.names[i], point.item(i), self.lower.item(i), self.upper.item(i))
+
+    def _by_row(self, cells: Floats) -> Floats:
+        """The sum in each row."""
+        return np.bincount(self.row, cells, len(self.row_names)).astype(float)
 
 
 def arrays_of(model: Any, deadline: Deadline) -> Arrays:
     """Copy a PuLP model, through calls that PuLP 3.3 and 4 have in common."""
-    if model.has_sos() if hasattr(model, "has_sos") else model.sos1 or model.sos2:
+    has_sos = model.has_sos() if hasattr(model, "has_sos") else model.sos1 or model.sos2
+    if has_sos:
         raise InputError("special ordered sets are not supported. Write them as rows.")
     columns: dict[str, int] = {}
     owners: dict[str, int] = {}
     variables: list[tuple[float, float, bool]] = []
 
     def column_of(variable: Any) -> int:
-        if columns.get(name := variable.name) is not None and owners[name] != hash(variable):
+        name = variable.name
+        if name in columns and owners[name] != hash(variable):
             raise InputError(f"two variables of the model are called {quoted(name)}.")
         if name not in columns:
             owners[name] = hash(variable)
@@ -145,31 +183,28 @@ def arrays_of(model: Any, deadline: Deadline) -> Arrays:
 def as_pulp(arrays: Arrays) -> tuple[Any, list[Any]]:
     """The reverse of `arrays_of`, without the objective's constant: a model and its variables."""
     model = pulp.LpProblem(arrays.title, pulp.LpMaximize if arrays.maximise else pulp.LpMinimize)
-    ends = (
-        [b if math.isfinite(b) else None for b in side.tolist()]
-        for side in (arrays.lower, arrays.upper)
-    )
-    kinds = ["Integer" if whole else "Continuous" for whole in arrays.integer]
-    variables = [
-        model.add_variable(*made)
-        for made in zip(_plain(arrays.names, "column"), *ends, kinds, strict=True)
-    ]
+    variables = []
+    for i, name in enumerate(_plain(arrays.names, "column")):
+        lower, upper = _finite(arrays.lower.item(i)), _finite(arrays.upper.item(i))
+        kind = pulp.LpInteger if arrays.integer[i] else pulp.LpContinuous
+        variables.append(model.add_variable(name, lower, upper, kind))
     model += pulp.lpSum(c * v for c, v in zip(arrays.cost.tolist(), variables, strict=True) if c)
     starts = np.searchsorted(arrays.row, np.arange(len(arrays.row_names) + 1)).tolist()
     cells = list(zip(arrays.coefficient.tolist(), arrays.column.tolist(), strict=True))
-    sides = zip(
-        _plain(arrays.row_names, "row"),
-        arrays.row_lower.tolist(),
-        arrays.row_upper.tolist(),
-        strict=True,
-    )
-    for row, (name, low, high) in enumerate(sides):
+    for row, name in enumerate(_plain(arrays.row_names, "row")):
         total = pulp.lpSum(c * variables[j] for c, j in cells[starts[row] : starts[row + 1]])
-        model += (
-            (total == low if low == high else total >= low if low > -math.inf else total <= high),
-            name,
-        )
+        lower, upper = arrays.row_lower.item(row), arrays.row_upper.item(row)
+        if lower == upper:
+            model += total == lower, name
+        elif lower > -math.inf:
+            model += total >= lower, name
+        else:
+            model += total <= upper, name
     return model, variables
+
+
+def _finite(bound: float) -> float | None:
+    return bound if math.isfinite(bound) else None
 
 
 def as_proto(arrays: Arrays) -> Any:

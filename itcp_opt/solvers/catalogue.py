@@ -2,6 +2,7 @@
 
 import difflib
 import io
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -12,6 +13,8 @@ import pulp
 from itcp_opt.core.errors import InputError, SolverError, quoted, require_known
 from itcp_opt.solvers.choice import CPSAT, SOLVERS, Solver, solver_name
 from itcp_opt.solvers.dialects import dialect_of
+
+_MUTING = threading.Lock()  # two threads must not swap standard output across each other
 
 
 def found(solver: Solver) -> Solver:
@@ -69,7 +72,8 @@ def _named(name: str) -> str:
         return name.lower()
     spellings = [f"{name}{end}".lower() for end in ("_py", "", "_cmd")]
     meant = [other for spelling in spellings for other in known if other.lower() == spelling]
-    meant = [name] if name in known and name.upper() != "XPRESS" else meant
+    if name in known and name != "XPRESS":  # that is its program, and also its usual name
+        meant = [name]
     if not meant:
         require_known("solver", name, [*SOLVERS, *known])
     with _quietly():
@@ -90,6 +94,6 @@ def _missing(solver: Solver) -> SolverError:
 @contextmanager
 def _quietly() -> Iterator[None]:
     """Solvers print their licences when they are merely asked about."""
-    with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
+    with _MUTING, warnings.catch_warnings(), redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore")
         yield

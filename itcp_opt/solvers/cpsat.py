@@ -2,10 +2,9 @@
 
 import hashlib
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -15,27 +14,124 @@ import ortools
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.errors import CheckError, InputError, SolverError
-from itcp_opt.core.result import Number, status_of
-from itcp_opt.core.trace import Point, trace_of
-from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.settings import Options, Settings
+from itcp_opt.core.result import Number, Statistics
+from itcp_opt.core.trace import Point, improvements
+from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.choice import CPSAT, options_of
-from itcp_opt.solvers.model import Outcome, Probe, Ratio
-from itcp_opt.solvers.reply import cuts_off
+from itcp_opt.solvers.model import Model, Values
+from itcp_opt.solvers.reply import Reply, cuts_off
+from itcp_opt.solvers.solved import Solved
 
-_LITERALS = ("bool_or", "bool_and", "at_most_one", "exactly_one")
+_OF_LITERALS = ("bool_or", "bool_and", "at_most_one", "exactly_one")
 
 
-@dataclass(frozen=True)
-class CpOutcome:
-    """Values exist only where a solution was found."""
+class CpSat:
+    """A CP-SAT model as a backend, with the attributes and methods of an `Ilp`."""
 
-    solver: Any
-    solved: bool
-    infeasible: bool
+    needs_fairness_rows = False  # its arithmetic is exact, so large demands do no harm
 
-    def __getitem__(self, variable: Any) -> int:
-        return int(self.solver.value(variable))
+    def __init__(self, built: Model[Any], *, snapshot: bool = False) -> None:
+        """With `snapshot`, it can later tell whether the model was changed. That takes time."""
+        self.built, self._model = built, built.model
+        self._digest = self._hashed() if snapshot else None
+        self.goal = None
+        if self._model.proto.has_objective():
+            goal = self._model.proto.objective
+            self.goal = list(goal.vars), list(goal.coeffs), goal.offset, goal.scaling_factor
+        self.maximises_ratio = False
+        if built.ratio:  # CP-SAT keeps a maximum as the minimum of its negative
+            self.maximises_ratio = self.goal == ([built.ratio.variable.index], [-1], 0, -1)
+
+    @cached_property
+    def size(self) -> Statistics:
+        rows = self._model.proto.constraints
+        return Statistics(len(self._model.proto.variables), len(rows), sum(map(_terms, rows)))
+
+    @property
+    def names(self) -> list[str]:
+        return [variable.name or f"#{i}" for i, variable in enumerate(self._model.proto.variables)]
+
+    def same_as(self, other: object) -> bool:
+        return isinstance(other, CpSat) and self._hashed() == other._digest
+
+    def _hashed(self) -> bytes:
+        return hashlib.sha256(str(self._model.proto).encode()).digest()
+
+    def solver(self, _: SolverChoice) -> str:
+        return CPSAT
+
+    def solve(
+        self, settings: Settings, start: Values | None = None, at_least: Fraction | None = None
+    ) -> Solved:
+        """Run CP-SAT with the user's parameters. It tests its own solutions against the model.
+
+        With `at_least`, the question is only whether some point has that ratio.
+
+        Raises:
+            SolverError: it refused a parameter or the model.
+        """
+        model = self._model if start is None and at_least is None else self._model.clone()
+        variable = model.get_int_var_from_proto_index
+        if start is not None:
+            model.clear_hints()
+            for index, value in start.items():
+                model.add_hint(variable(index), int(value))
+        if at_least is not None and (ratio := self.built.ratio):
+            for index, need in self.built.least_shares(at_least).items():
+                model.add(variable(index) >= need)
+            model.add(ratio.variable >= int(at_least * ratio.scale))
+            model.clear_objective()
+
+        choice, given = settings.solver, options_of(settings.solver, CPSAT)
+        ours = {
+            **self.built.parameters,
+            "num_workers": choice.threads or 1,
+            "max_time_in_seconds": min(settings.deadline.remaining, choice.time_limit),
+        }
+        reply = solve_cpsat(model, settings, choice.log, _Recorder(), **(ours | given))
+        doubtful = cuts_off(name for name, value in given.items() if value)
+        return _as_solved(reply._replace(doubtful=doubtful))
+
+    def adopt(self, values: Mapping[str, float]) -> Solved:
+        """A point from elsewhere, by the variables' names.
+
+        Raises:
+            CheckError: it does not satisfy the model.
+        """
+        model = self._model.clone()
+        for index, name in enumerate(self.names):
+            if (value := values.get(name, 0)) != int(value):
+                raise CheckError(f"the solution does not satisfy the model: {name} is {value}.")
+            model.add(model.get_int_var_from_proto_index(index) == int(value))
+        solved = _as_solved(solve_cpsat(model, Options().start()))
+        if solved.point is None:
+            raise CheckError("the solution does not satisfy the model.")
+        return Solved(point=solved.point, objective=solved.objective)
+
+    def relaxation(self, _: Settings) -> None:
+        """CP-SAT builds its LP as it goes, so a model has none of its own."""
+
+
+def _as_solved(reply: Reply) -> Solved:
+    point = None if reply.point is None else dict(enumerate(reply.point))
+    objective = None if reply.objective is None else _exact(reply.objective)
+    bound = None if reply.bound is None else _exact(reply.bound)
+    return Solved(reply, point, objective, bound, reply.infeasible)
+
+
+def _terms(row: Any) -> int:
+    """The variables in a constraint, for the kinds that these formulations use."""
+    count = len(row.enforcement_literal)
+    if row.has_linear():
+        return count + len(row.linear.vars)
+    for kind in _OF_LITERALS:
+        if getattr(row, f"has_{kind}")():
+            return count + len(getattr(row, kind).literals)
+    return count
+
+
+def _exact(number: Fraction | float) -> Number:
+    return round(number) if number == round(number) else Fraction(number).limit_denominator(10**9)
 
 
 class _Recorder(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
@@ -54,118 +150,6 @@ class _Recorder(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
         self.seen.append((time.perf_counter() - self.started, None, self.bound))
 
 
-class CpSat:
-    """A CP-SAT model, with the same face as an `Ilp`."""
-
-    uses_ratio = False  # its arithmetic is exact, so large demands make nothing unreliable
-
-    def __init__(self, model: Any, ratio: Ratio | None, parameters: Mapping[str, Any]) -> None:
-        self._model, self._ratio, self._parameters = model, ratio, parameters
-        goal = model.proto.objective if model.proto.has_objective() else None
-        self.goal = goal and (list(goal.vars), list(goal.coeffs), goal.offset, goal.scaling_factor)
-        self.maximises_ratio = ratio is not None and self.goal == (
-            [ratio.variable.index],
-            [-1],
-            0,
-            -1,
-        )
-
-    @cached_property
-    def size(self) -> tuple[int, int, int]:
-        rows = self._model.proto.constraints
-        return len(self._model.proto.variables), len(rows), sum(map(_terms, rows))
-
-    @cached_property
-    def digest(self) -> str:
-        return hashlib.sha256(str(self._model.proto).encode()).hexdigest()
-
-    def same_as(self, other: "CpSat") -> bool:
-        return self.digest == other.digest
-
-    def solver(self, _: Options) -> str:
-        return CPSAT
-
-    def attempt(
-        self,
-        settings: Settings,
-        start: Sequence[tuple[Any, float]] = (),
-        probe: Probe | None = None,
-    ) -> Outcome:
-        """Run CP-SAT with the user's parameters. It tests its own solutions against the model.
-
-        Raises:
-            SolverError: it refused a parameter or the model.
-        """
-        model, options = self._model.clone() if start or probe else self._model, settings.solver
-        parameters = {**self._parameters, "num_workers": options.threads or 1}
-        if start:
-            model.clear_hints()
-            for variable, value in start:
-                model.add_hint(variable, int(value))
-        if probe and self._ratio:
-            for variable, least in (
-                *probe.least,
-                (self._ratio.variable, int(probe.ratio * self._ratio.scale)),
-            ):
-                model.add(variable >= least)
-            model.clear_objective()
-        given, recorder = options_of(options, CPSAT), _Recorder()
-        parameters["max_time_in_seconds"] = min(settings.deadline.remaining, options.time_limit)
-        found = solve_cpsat(model, settings, options.log, recorder, **parameters | given)
-        seconds, solver = time.perf_counter() - recorder.started, found.solver
-        objective, bound = None, None if found.infeasible else recorder.bound
-        if found.solved:  # else its final numbers mean nothing
-            objective, bound = map(_exact, (solver.objective_value, solver.best_objective_bound))
-        maximise = model.proto.has_objective() and model.proto.objective.scaling_factor < 0
-        return Outcome(
-            value=found.__getitem__ if found.solved else None,
-            objective=objective,
-            bound=bound,
-            infeasible=found.infeasible,
-            trusted=not cuts_off(filter(given.get, given)),
-            status=status_of(objective, bound, refuted=found.infeasible),
-            trace=trace_of(recorder.seen, (seconds, objective, bound), maximise=maximise),
-            traced=True,
-            nodes=solver.num_branches,
-            version=ortools.__version__,
-        )
-
-    def adopt(self, values: Mapping[str, float], _: Any) -> Outcome:
-        """A point from elsewhere, by the variables' names.
-
-        Raises:
-            CheckError: it does not satisfy the model.
-        """
-        model = self._model.clone()
-        for index, name in enumerate(self.names):
-            if (value := values.get(name, 0)) != int(value):
-                raise CheckError(f"the solution does not satisfy the model: {name} is {value}.")
-            model.add(model.get_int_var_from_proto_index(index) == int(value))
-        found = solve_cpsat(model, Options().start())
-        if not found.solved:
-            raise CheckError("the solution does not satisfy the model.")
-        return Outcome(found.__getitem__, _exact(found.solver.objective_value))
-
-    @property
-    def names(self) -> list[str]:
-        return [variable.name or f"#{i}" for i, variable in enumerate(self._model.proto.variables)]
-
-    def relaxation(self, _: Deadline) -> None:
-        """CP-SAT builds its LP as it goes, so a model has none of its own."""
-
-
-def _terms(row: Any) -> int:
-    """The variables in a constraint, for the kinds that these formulations use."""
-    listed = (getattr(row, kind).literals for kind in _LITERALS if getattr(row, f"has_{kind}")())
-    return len(row.enforcement_literal) + len(
-        row.linear.vars if row.has_linear() else next(listed, ())
-    )
-
-
-def _exact(number: float) -> Number:
-    return round(number) if number == round(number) else Fraction(number).limit_denominator(10**9)
-
-
 def solve_cpsat(
     model: Any,
     settings: Settings,
@@ -173,8 +157,11 @@ def solve_cpsat(
     recorder: _Recorder | None = None,
     /,
     **parameters: Any,
-) -> CpOutcome:
-    """Solve `model` on one worker, unless CP-SAT's own `parameters` say otherwise."""
+) -> Reply:
+    """Solve `model` on one worker, unless CP-SAT's own `parameters` say otherwise.
+
+    A variable's value is `reply.point[variable.index]`.
+    """
     solver = cp_model.CpSolver()
     defaults = {
         "num_workers": 1,  # parallel search is not repeatable
@@ -185,6 +172,36 @@ def solve_cpsat(
     }
     for name, value in (defaults | parameters).items():
         _set(solver.parameters, name, value)
+    started = recorder.started if recorder else time.perf_counter()
+    status = _search(solver, model, settings, log, recorder)
+    if status == cp_model.MODEL_INVALID:
+        raise SolverError(f"{CPSAT} failed: {model.validate() or solver.solution_info()}.")
+
+    reply = Reply(
+        infeasible=status == cp_model.INFEASIBLE,
+        seconds=time.perf_counter() - started,
+        allowed=solver.parameters.max_time_in_seconds,
+        nodes=solver.num_branches,
+        version=ortools.__version__,
+    )
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):  # else its final numbers mean nothing
+        objective, bound = _exact(solver.objective_value), _exact(solver.best_objective_bound)
+        point = list(solver.response_proto.solution)
+        reply = reply._replace(
+            point=point, objective=objective, bound=bound, closed=objective == bound
+        )
+    elif recorder and not reply.infeasible:
+        reply = reply._replace(bound=recorder.bound)
+    if recorder:
+        progress = improvements(recorder.seen, reply.trace[-1], maximise=_maximises(model))
+        reply = reply._replace(progress=progress, traced=True)
+    return reply
+
+
+def _search(
+    solver: Any, model: Any, settings: Settings, log: Path | None, recorder: _Recorder | None
+) -> Any:
+    """Solve in another thread, so that the main one hears Ctrl-C. Returns CP-SAT's status."""
     with ExitStack() as stack:
         if log:
             try:
@@ -193,7 +210,7 @@ def solve_cpsat(
                 raise InputError(f"cannot write {log}: {error.strerror}.") from None
             solver.parameters.log_search_progress, solver.parameters.log_to_stdout = True, False
             solver.log_callback = lambda line: file.write(line + "\n")
-        thread = stack.enter_context(ThreadPoolExecutor(1))  # so that the main one hears Ctrl-C
+        thread = stack.enter_context(ThreadPoolExecutor(1))
         solver.best_bound_callback = recorder.on_bound if recorder else None
         search = thread.submit(solver.solve, model, recorder)
         try:
@@ -203,11 +220,14 @@ def solve_cpsat(
             while not search.done():
                 solver.stop_search()
                 wait([search], timeout=0.01)
-    status = search.result()
-    if status == cp_model.MODEL_INVALID:
-        raise SolverError(f"{CPSAT} failed: {model.validate() or solver.solution_info()}.")
-    solved = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-    return CpOutcome(solver, solved, status == cp_model.INFEASIBLE)
+    return search.result()
+
+
+def _maximises(model: Any) -> bool:
+    """An objective with fractions is kept apart from one in whole numbers."""
+    if model.proto.has_floating_point_objective():
+        return bool(model.proto.floating_point_objective.maximize)
+    return bool(model.proto.has_objective() and model.proto.objective.scaling_factor < 0)
 
 
 def _set(parameters: Any, name: str, value: object) -> None:

@@ -1,5 +1,6 @@
 """`Formulation`: a model that a user can change and solve. The built-in methods use it too."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -9,26 +10,23 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from itcp_opt.core.errors import InputError, counted, notice, quoted
+from itcp_opt.core.evidence import BetterPlan
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Schedule
-from itcp_opt.core.result import Result, SolverClaim, Statistics, status_of
-from itcp_opt.core.trace import Value
+from itcp_opt.core.plan import Plan
+from itcp_opt.core.result import Result
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.choice import CPSAT, Solver, choose_solver, without_ilp
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
-from itcp_opt.solvers.ilp_process import solver_process
-from itcp_opt.solvers.model import Families, Model, Outcome
-from itcp_opt.solvers.optimise import Backend, Start, as_ratio, optimise, ratio_at
-from itcp_opt.solvers.referee import Ruling, ruling, unchecked
+from itcp_opt.solvers.model import Families, Model, Values
+from itcp_opt.solvers.optimise import Backend, in_ratios, optimise
+from itcp_opt.solvers.referee import refereed, unrefereed
 from itcp_opt.solvers.registry import Cut
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import calling_user
-
-_NEVER = Deadline(float("inf"))
 
 
 class Posed(NamedTuple):
@@ -42,7 +40,8 @@ class Posed(NamedTuple):
     encode: Callable[[Any, Families], Families]  #: from a solution and the variables, their values
     tree: Mapping[str, str] | None = None
     direction: Direction | None = None
-    referee: Callable[[Settings], Schedule | None] | None = None  #: the toolkit's own search
+    #: The toolkit's own search: a plan for that direction, or None if it failed the checker.
+    referee: Callable[[Settings], Plan | None] | None = None
 
 
 class Formulation:
@@ -58,31 +57,30 @@ class Formulation:
         direction: "uplink" or "downlink", for the scheduling problems.
     """
 
-    def __init__(self, posed: Posed, deadline: Deadline = _NEVER, *, open_: bool = True) -> None:
-        started = clock.now()
+    def __init__(
+        self, posed: Posed, deadline: Deadline | None = None, *, may_change: bool = True
+    ) -> None:
+        started, deadline = clock.now(), deadline or Deadline.after(math.inf)
         self._posed, self._built = posed, posed.build(deadline)
         self._build_time = clock.now() - started
         self.network, self.problem, self.kind = posed.network, posed.problem, self._built.kind
         self.model, self.tree, self.direction = self._built.model, posed.tree, posed.direction
-        # What it was before a user could change it; None if no user will get to see it.
-        self._original = self._backend(deadline) if open_ else None
-        if isinstance(self._original, CpSat):
-            self._original.digest  # noqa: B018 (taken now, as the model itself is not copied)
+        self._original = self._backend(deadline, snapshot=True) if may_change else None
 
     @cached_property
     def variables(self) -> Mapping[str, Any]:
         ids, built = graph_of(self.network).ids, self._built
 
-        def named(key: Any, numbered: bool = False) -> Any:
-            if isinstance(key, tuple):
-                return (*map(named, key[:-1]), *(named(last, numbered) for last in key[-1:]))
-            return key if numbered else ids[key]
+        def by_id(key: Any) -> Any:
+            return tuple(map(by_id, key)) if isinstance(key, tuple) else ids[key]
+
+        def by_id_and_number(key: Any) -> Any:
+            return (*by_id(key[:-1]), key[-1]) if isinstance(key, tuple) else key
 
         families: dict[str, Any] = {built.ratio.name: built.ratio.variable} if built.ratio else {}
         for name, family in built.families.items():
-            families[name] = FrozenDict(
-                {named(k, name in built.numbered): v for k, v in family.items()}
-            )
+            named = by_id_and_number if name in built.numbered else by_id
+            families[name] = FrozenDict({named(key): value for key, value in family.items()})
         return FrozenDict(families)
 
     def relaxation(self, *, time_limit: float = DEFAULT_TIME_LIMIT) -> float | None:
@@ -90,10 +88,9 @@ class Formulation:
 
         None for a CP-SAT model, if the LP has no solution, or if time ran out.
         """
-        self._prepare()
         with interruptible(), suppress(OutOfTime):
-            deadline = Deadline.after(time_limit)
-            return self._backend(deadline).relaxation(deadline)
+            settings = Options(time_limit).start()
+            return self._backend(settings.deadline).relaxation(settings)
         return None
 
     def solve(
@@ -112,6 +109,7 @@ class Formulation:
         The objective, bound and status speak of the model, with your changes. The solution speaks
         of the network, and never carries the bound of a changed model. `claim` and `trace` are the
         solver's own words. On an unchanged scheduling model, the toolkit's search tests them.
+        Afterwards each variable of an ILP has its `value()`, which is None without a solution.
 
         Args:
             solver: for an ILP: "scip", "highs", "cbc", a name that PuLP knows or a solver object.
@@ -125,112 +123,97 @@ class Formulation:
         """
         if self.kind == CPSAT and solver not in (None, CPSAT):
             raise InputError(f'CP-SAT solves this model. For {quoted(solver)}, ask for kind="ilp".')
-        solver = DEFAULT_SOLVER if solver is None or self.kind == CPSAT else solver
+        if solver is None or self.kind == CPSAT:
+            solver = DEFAULT_SOLVER
         choice = choose_solver(solver, options, threads, log=_emptied(log), lp_bound=True)
-        choice = without_ilp(choice) if self.kind == CPSAT else choice
+        if self.kind == CPSAT:
+            choice = without_ilp(choice)
         chosen = Options(time_limit, seed, solver=choice)
-        hint = () if start is None else self._start(self._posed.encode(start, self._built.families))
-        self._prepare()
+        point = None if start is None else values_at(self, start)
         with interruptible():
-            settings = chosen.start()
-            started = clock.now()
-            solved = self._run(settings, hint, _NEVER)
-            return self._concluded(solved._replace(as_is=solved.changed), settings, started)
+            settings, started = chosen.start(), clock.now()
+            solved = self._run(settings, point)
+            result = self._result(replace(solved, as_is=solved.changed), settings, started)
+        return replace(result, claim=solved.claim, trace=solved.trace, evidence=solved.evidence)
 
     def __repr__(self) -> str:
-        variables, constraints, _ = self._backend(_NEVER).size
+        size = self._backend().size
         return (
-            f"Formulation {self.problem} ({self.kind}): {counted(variables, 'variable')} in "
-            f"{', '.join(self.variables)}; {counted(constraints, 'constraint')}"
+            f"Formulation {self.problem} ({self.kind}): {counted(size.variables, 'variable')} in "
+            f"{', '.join(self.variables)}; {counted(size.constraints, 'constraint')}"
         )
 
-    def _prepare(self) -> None:
-        if self.kind != CPSAT:
-            solver_process()
-
-    def _backend(self, deadline: Deadline) -> Backend:
+    def _backend(self, deadline: Deadline | None = None, *, snapshot: bool = False) -> Backend:
+        built = replace(self._built, model=self.model)
         if self.kind == CPSAT:
-            return CpSat(self.model, self._built.ratio, self._built.parameters)
-        return Ilp(self.model, self._built.ratio, deadline)
+            return CpSat(built, snapshot=snapshot)
+        return Ilp(built, deadline or Deadline.after(math.inf))
 
-    def _start(self, point: Families) -> Start:
-        built = self._built
-        values = {
-            id(variable): (variable, point.get(name, {}).get(key, 0))
-            for name, family in built.families.items()
-            for key, variable in family.items()
-        }
-        if not built.ratio:
-            return [*values.values()]
-        level = ratio_at(built, lambda variable: values[id(variable)][1]) * built.ratio.scale
-        return [
-            *values.values(),
-            (built.ratio.variable, float(level) if self.kind != CPSAT else int(level)),
-        ]
+    def _run(
+        self, settings: Settings, start: Values | None = None, copying: Deadline | None = None
+    ) -> Solved:
+        """Solve and test the claim.
 
-    def _run(self, settings: Settings, start: Start, copying: Deadline) -> Solved:
-        started, backend = clock.now(), self._backend(copying)
-        build_time, lp_bound = self._build_time + clock.now() - started, None
-        changed, options, outcome = self._differs(backend), settings.options, None
-        limit = options.solver_limit
-        solver, before = backend.solver(options), clock.now()
-        with suppress(OutOfTime):
-            if options.solver.lp_bound:
-                seconds = budget.RELAXATION * min(settings.deadline.remaining, limit)
-                lp_bound = backend.relaxation(Deadline.after(seconds))
+        Raises:
+            OutOfTime: the model was not copied for the solver by the deadline `copying`.
+        """
+        began = clock.now()
+        backend = self._backend(copying)
+        build_time = self._build_time + clock.now() - began
+        changed, solver = self._differs(backend), backend.solver(settings.solver)
+
+        relaxing = clock.now()
+        lp_bound = _lp_bound(backend, settings) if settings.solver.lp_bound else None
         solving = clock.now()
-        with suppress(OutOfTime):
-            outcome = optimise(self._built, backend, settings, start, changed)
-        solved = clock.now()
-
-        if outcome and self._posed.referee and not changed:
-            ours = self._posed.referee(Options(budget.refereeing(limit)).start())
-            ruled = ruling(outcome, ours, solver)
+        try:
+            solved = optimise(backend, settings, start, changed)
+        except OutOfTime:
+            solved, referee = Solved(), None
         else:
-            ruled = unchecked(outcome := outcome or Outcome())
-        for setting in (*outcome.ignored, *["gap but by its own option"] * bool(options.gap)):
-            notice(f"The solver {solver} takes no {setting}, so it runs without.")
-        figures = replace(
-            Statistics(*backend.size),
-            nodes=outcome.nodes,
+            referee = None if changed else self._posed.referee
+        testing = clock.now()
+        if referee:
+            seconds = budget.refereeing(settings.options.solver_limit)
+            solved = refereed(solved, referee(Options(seconds).start()))
+        else:
+            solved = unrefereed(solved)
+        _notices(solved, solver, settings)
+
+        statistics = replace(
+            backend.size,
+            nodes=solved.reply.nodes,
             build_time=build_time,
-            solve_time=outcome.seconds,
+            solve_time=solved.reply.seconds,
             solver=solver,
-            version=outcome.version,
+            version=solved.reply.version,
             lp_bound=lp_bound,
         )
-        trace = tuple((t, _float(value), _float(bound)) for t, value, bound in outcome.trace)
-        return self._solved(outcome, ruled, backend, figures)._replace(
-            claim=SolverClaim(outcome.status, *trace[-1][1:], ruled.verdict),
-            trace=trace,
-            traced=outcome.traced,
-            aside=solving - before + clock.now() - solved,
-        )
+        aside = (solving - relaxing) + (clock.now() - testing)
+        return replace(self._read(solved, backend, changed), statistics=statistics, aside=aside)
 
     def _differs(self, backend: Backend) -> bool:
-        return self._original is not None and not backend.same_as(self._original)  # type: ignore[arg-type]
+        return self._original is not None and not backend.same_as(self._original)
 
-    def _solved(
-        self, outcome: Outcome, ruled: Ruling, backend: Backend, figures: Statistics
-    ) -> Solved:
-        answer, value = None, outcome.value
-        if value:
-            families = self._built.families.items()
-            answer = self._built.read({n: {k: value(v) for k, v in f.items()} for n, f in families})
-        status = status_of(outcome.objective, ruled.bound, refuted=ruled.infeasible)
-        return Solved(
-            *(answer, outcome.objective, ruled.bound, status, figures),
-            changed=self._differs(backend),
-            same_goal=self._original is None or backend.goal == self._original.goal,
-            certificate=ruled.certificate,
-            optimum=outcome.objective if status == "optimal" else ruled.optimum,
+    def _read(self, solved: Solved, backend: Backend, changed: bool) -> Solved:
+        """With the answer that its point stands for, and what a user has changed."""
+        answer = None if solved.point is None else self._built.answer_at(solved.point)
+        same_goal = self._original is None or backend.goal == self._original.goal
+        return replace(solved, answer=answer, changed=changed, same_goal=same_goal)
+
+    def _result(self, solved: Solved, settings: Settings, started: float) -> Result[Any]:
+        """Check the answer. The run time includes building the model."""
+        if self.kind != CPSAT:
+            for variable in self.model.variables():
+                variable.varValue = solved.point.get(variable.name) if solved.point else None
+        started += solved.aside - self._build_time
+        solution = self._posed.conclude(replace(solved, aside=0.0), settings, started)
+        runtime = clock.now() - started
+        return Result(
+            solved.objective, solved.bound, solved.status, runtime, solution, solved.statistics
         )
 
-    def _concluded(self, solved: Solved, settings: Settings, started: float) -> Result[Any]:
-        started += solved.aside - self._build_time
-        solution = self._posed.conclude(solved._replace(aside=0.0), settings, started)
-        figures = solved.objective, solved.bound, solved.status, clock.now() - started
-        return Result(*figures, solution, solved.statistics, solved.claim, solved.trace)
+
+# These are functions, so that they stay out of the public class.
 
 
 def solve_posed(posed: Posed, cut: Cut | None, settings: Settings) -> Solved:
@@ -239,39 +222,63 @@ def solve_posed(posed: Posed, cut: Cut | None, settings: Settings) -> Solved:
     Raises:
         OutOfTime: the deadline passed before the model was built.
     """
-    if settings.solver.has_own_limit:  # the solver's clock is then the only one
+    if settings.solver.has_own_limit:
         settings = settings.unhurried()
-    formulation = Formulation(posed, settings.deadline, open_=cut is not None)
+    formulation = Formulation(posed, settings.deadline, may_change=cut is not None)
     if cut:
         started = clock.now()
         with calling_user(cut, settings.seed):
             cut(formulation)
         formulation._build_time += clock.now() - started
-    return formulation._run(settings, (), settings.deadline)
+    return formulation._run(settings, copying=settings.deadline)
 
 
 def backend_of(formulation: Formulation) -> Backend:
-    """The model as it now stands. A function, so that it stays out of the public class."""
-    return formulation._backend(_NEVER)
+    """The model as it now stands."""
+    return formulation._backend()
 
 
-def values_at(formulation: Formulation, solution: Any) -> dict[str, float]:
-    """A solution as the value of each variable, by name."""
-    point = formulation._posed.encode(solution, formulation._built.families)
-    return {variable.name: value for variable, value in formulation._start(point)}
+def values_at(formulation: Formulation, solution: Any) -> Values:
+    """A solution as a value for each variable that the model was built with."""
+    built = formulation._built
+    point = formulation._posed.encode(solution, built.families)
+    values: dict[str | int, float] = {}
+    for name, family in built.families.items():
+        for key, variable in family.items():
+            values[built.handle(variable)] = point.get(name, {}).get(key, 0)
+    if built.ratio:
+        level = built.ratio_at(values) * built.ratio.scale
+        values[built.handle(built.ratio.variable)] = (
+            int(level) if built.kind == CPSAT else float(level)
+        )
+    return values
 
 
 def adopt(formulation: Formulation, values: Mapping[str, float]) -> Result[Any]:
     """Check a point that another program found, given by the variables' names. It has no bound."""
-    started, backend, built = clock.now(), backend_of(formulation), formulation._built
-    outcome = backend.adopt(values, lambda value: ratio_at(built, value))
-    outcome = as_ratio(built, outcome, False) if backend.maximises_ratio else outcome
-    solved = formulation._solved(outcome, unchecked(outcome), backend, Statistics(*backend.size))
-    return formulation._concluded(solved._replace(as_is=True), Options().start(), started)
+    started, backend = clock.now(), backend_of(formulation)
+    solved = backend.adopt(values)
+    if backend.maximises_ratio:
+        solved = in_ratios(backend.built, solved, changed=False)
+    solved = formulation._read(solved, backend, formulation._differs(backend))
+    solved = replace(solved, statistics=backend.size, as_is=True)
+    return formulation._result(solved, Options().start(), started)
 
 
-def _float(number: Value) -> float | None:
-    return None if number is None else float(number)
+def _lp_bound(backend: Backend, settings: Settings) -> float | None:
+    seconds = budget.RELAXATION * min(settings.deadline.remaining, settings.options.solver_limit)
+    with suppress(OutOfTime):
+        return backend.relaxation(replace(settings, deadline=Deadline.after(seconds)))
+    return None
+
+
+def _notices(solved: Solved, solver: str, settings: Settings) -> None:
+    if isinstance(solved.evidence, BetterPlan):  # a discarded solution has had its notice
+        notice(f"The solver {solver} is wrong: {solved.evidence}.")
+    for setting in solved.reply.ignored:
+        notice(f"The solver {solver} takes no {setting}, so it runs without.")
+    if settings.options.gap:
+        notice(f"The solver {solver} takes no gap but by its own option, so it runs without.")
 
 
 def _emptied(log: str | os.PathLike[str] | None) -> Path | None:

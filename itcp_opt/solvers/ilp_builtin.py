@@ -3,7 +3,6 @@
 import ctypes
 import datetime
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -16,34 +15,34 @@ from ortools.math_opt.solvers import highs_pb2
 from ortools.math_opt.solvers.gscip import gscip_pb2
 
 from itcp_opt.solvers.arrays import as_proto
-from itcp_opt.solvers.ilp_job import Job, Reply
+from itcp_opt.solvers.ilp_job import Job, Send, start_clock
 from itcp_opt.solvers.logs import number
+from itcp_opt.solvers.reply import Reply
+
+_ONE_OF_THE_TWO = mathopt.TerminationReason.INFEASIBLE_OR_UNBOUNDED
+_INFEASIBLE = mathopt.TerminationReason.INFEASIBLE, _ONE_OF_THE_TWO
+_UNBOUNDED = mathopt.TerminationReason.UNBOUNDED, _ONE_OF_THE_TWO
 
 
-def solve(job: Job, starting: Callable[[], float]) -> Reply:
-    """Solve to a gap of 0, unless an option says otherwise. `starting` starts the clock."""
-    return (_with_cbc if job.solver == "cbc" else _with_mathopt)(job, starting)
+def solve(job: Job, send: Send) -> Reply:
+    """Solve to a gap of 0, unless an option says otherwise."""
+    return _with_cbc(job, send) if job.solver == "cbc" else _with_mathopt(job, send)
 
 
-def _with_mathopt(job: Job, starting: Callable[[], float]) -> Reply:
+def _with_mathopt(job: Job, send: Send) -> Reply:
     model = mathopt.Model.from_model_proto(as_proto(job.arrays))
     variables, hints = list(model.variables()), []
     if job.start is not None:
         hints = [mathopt.SolutionHint(dict(zip(variables, job.start.tolist(), strict=True)))]
     parameters = mathopt.SolveParameters(enable_output=True, random_seed=job.seed)
     if job.solver == "highs":
-        ours = {"mip_rel_gap": 0, "mip_abs_gap": 0, "threads": job.threads or 1}
-        ours["mip_min_logging_interval"] = 1
-        texts = {key: _text(value) for key, value in (ours | job.options).items()}
-        kind, parameters.highs = (
-            mathopt.SolverType.HIGHS,
-            highs_pb2.HighsOptionsProto(string_options=texts),
-        )
+        kind, parameters.highs = mathopt.SolverType.HIGHS, _highs_options(job)
     else:
         kind, parameters.gscip = mathopt.SolverType.GSCIP, _scip_parameters(job.options)
         parameters.threads = job.threads
     for_model, allowed = mathopt.ModelSolveParameters(solution_hints=hints), job.allowed
-    parameters.time_limit, started = datetime.timedelta(seconds=allowed), starting()
+    parameters.time_limit = datetime.timedelta(seconds=allowed)
+    started = start_clock(send)
     result = mathopt.solve(model, kind, params=parameters, model_params=for_model)
 
     told = Reply(
@@ -55,9 +54,21 @@ def _with_mathopt(job: Job, starting: Callable[[], float]) -> Reply:
     )
     if result.has_primal_feasible_solution():
         return told._replace(point=result.variable_values(variables))
-    if "UNBOUNDED" in (reason := result.termination.reason.name) and not job.arrays.bounded:
+    reason = result.termination.reason
+    if reason in _UNBOUNDED and not job.arrays.bounded:
         raise ValueError("the model is unbounded, or has no solution")
-    return told._replace(infeasible=reason.startswith("INFEASIBLE"))
+    return told._replace(infeasible=reason in _INFEASIBLE)
+
+
+def _highs_options(job: Job) -> Any:
+    ours = {
+        "mip_rel_gap": 0,
+        "mip_abs_gap": 0,
+        "threads": job.threads or 1,
+        "mip_min_logging_interval": 1,
+    }
+    texts = {key: _text(value) for key, value in (ours | job.options).items()}
+    return highs_pb2.HighsOptionsProto(string_options=texts)
 
 
 def _text(value: object) -> str:
@@ -66,7 +77,8 @@ def _text(value: object) -> str:
 
 def _scip_parameters(options: dict[str, Any]) -> Any:
     """SCIP's parameters are typed, and it names no type but by refusing the others."""
-    parameters, empty = gscip_pb2.GScipParameters(), mathopt.Model()
+    # In their deterministic mode, several threads end at a time limit with an error and no answer.
+    parameters, empty = gscip_pb2.GScipParameters(int_params={"parallel/mode": 0}), mathopt.Model()
     for key, value in options.items():
         kinds = {bool: ["bool"], int: ["int", "long", "real"], float: ["real"]}
         *others, last = kinds.get(type(value), ["char", "string"])
@@ -84,7 +96,7 @@ def _scip_parameters(options: dict[str, Any]) -> Any:
     return parameters
 
 
-def _with_cbc(job: Job, starting: Callable[[], float]) -> Reply:
+def _with_cbc(job: Job, send: Send) -> Reply:
     if job.options:
         raise ValueError("the CBC inside OR-Tools takes no options. Use the solver COIN_CMD")
     arrays = job.arrays
@@ -107,14 +119,15 @@ def _with_cbc(job: Job, starting: Callable[[], float]) -> Reply:
     parameters, allowed = pywraplp.MPSolverParameters(), job.allowed
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0)
     solver.SetTimeLimit(max(1, int(1000 * allowed)))
-    started, status = starting(), solver.Solve(parameters)
+    started = start_clock(send)
+    status = solver.Solve(parameters)
     given = {"seed": job.seed, "start": job.start is not None, "threads": (job.threads or 1) > 1}
     told = Reply(
         infeasible=status == solver.INFEASIBLE,
         seconds=time.perf_counter() - started,
         allowed=allowed,
         version=_version(job.solver),
-        ignored=tuple(filter(given.get, given)),
+        ignored=tuple(setting for setting, is_given in given.items() if is_given),
     )
     if status not in (solver.OPTIMAL, solver.FEASIBLE):
         return told

@@ -1,45 +1,26 @@
 """The program in which ILP solvers run.
 
 A pickled job comes in; out go the moment at which the solver starts, and then its reply. A solver
-in place of a job is only loaded.
+in place of a job is only loaded. An empty reply says that the program is ready.
 """
 
 import ctypes
 import os
 import pickle
 import queue
+import re
 import sys
 import threading
-import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, suppress
+from pathlib import Path
 
 from itcp_opt.runtime.processes import kill_descendants
 from itcp_opt.solvers import ilp_builtin, ilp_outside
 from itcp_opt.solvers.catalogue import found
-from itcp_opt.solvers.choice import SOLVERS
-from itcp_opt.solvers.ilp_job import Job, Reply
-
-
-def answer(packed: bytes, starting: Callable[[], float]) -> Reply | str:
-    """A solver's reply, or why there is none."""
-    try:
-        if not isinstance(job := pickle.loads(packed), Job):
-            found(job)
-            return Reply()
-        with job.log.open("ab") as log:  # solvers print by every means, so take the descriptors
-            os.dup2(log.fileno(), 1)
-            os.dup2(log.fileno(), 2)
-        return (ilp_builtin.solve if job.solver in SOLVERS else ilp_outside.solve)(job, starting)
-    except (Exception, SystemExit) as error:
-        cause = error.__context__ if "canonical_code" in str(error) else error  # MathOpt hides it
-        return str(cause) or type(cause).__name__
-    finally:
-        with suppress(OSError, TypeError, AttributeError):
-            ctypes.CDLL(None).fflush(None)
-        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-            os.dup2(nowhere.fileno(), 1)
-            os.dup2(nowhere.fileno(), 2)
+from itcp_opt.solvers.choice import is_built_in
+from itcp_opt.solvers.ilp_job import Failure, Job, Message, Send
+from itcp_opt.solvers.reply import Reply
 
 
 def serve() -> None:
@@ -57,20 +38,58 @@ def serve() -> None:
             kill_descendants(os.getpid())
             os._exit(0)
 
-    def send(message: Reply | str | float) -> None:
+    def send(message: Message) -> None:
         pickle.dump(message, replies)
         replies.flush()
 
-    def starting() -> float:
-        send(now := time.perf_counter())
-        return now
-
     threading.Thread(target=listen, daemon=True).start()
-    send("ready")
+    send(Reply())
     while True:
         sys.path[:], folder, packed = jobs.get()
         os.chdir(folder)
-        send(answer(packed, starting))
+        send(_answer(packed, send))
+
+
+def _answer(packed: bytes, send: Send) -> Reply | Failure:
+    try:
+        job = pickle.loads(packed)
+        if not isinstance(job, Job):
+            found(job)
+            return Reply()
+        with _printing_to(job.log):
+            return _solve(job, send)
+    except (Exception, SystemExit) as error:
+        # MathOpt stumbles over its own report of an error, which is then the context.
+        stumbled = isinstance(error, AttributeError) and error.name == "canonical_code"
+        cause = error.__context__ if stumbled else error
+        return Failure(str(cause) or type(cause).__name__)
+
+
+def _solve(job: Job, send: Send) -> Reply:
+    if is_built_in(job.solver):
+        return ilp_builtin.solve(job, send)
+    if re.search(r"\s", str(job.folder)):  # PuLP splits a program's command line at each space
+        with chdir(job.folder):
+            return ilp_outside.solve(job._replace(folder=Path()), send)
+    return ilp_outside.solve(job, send)
+
+
+@contextmanager
+def _printing_to(log: Path) -> Iterator[None]:
+    """Solvers print by every means, so take the descriptors themselves."""
+    _redirect(log)
+    try:
+        yield
+    finally:
+        with suppress(OSError, TypeError, AttributeError):
+            ctypes.CDLL(None).fflush(None)
+        _redirect(Path(os.devnull))
+
+
+def _redirect(path: Path) -> None:
+    with path.open("ab") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,13 @@
-"""What passes between `ilp` and the process in which an ILP solver runs."""
+"""What passes between this process and the one in which an ILP solver runs."""
 
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core.frozen import Floats
-from itcp_opt.core.trace import Trace
 from itcp_opt.solvers.arrays import Arrays
+from itcp_opt.solvers.reply import Reply
 
 
 class Job(NamedTuple):
@@ -29,16 +30,24 @@ class Job(NamedTuple):
         return max(0.001, min(self.seconds, self.end - time.perf_counter()))
 
 
-class Reply(NamedTuple):
-    """What a solver says, not yet tested."""
+class Started(NamedTuple):
+    """The model has reached the solver, whose clock runs from this moment."""
 
-    point: list[float] | None = None
-    bound: float | None = None
-    closed: bool = False  #: its search finished with no gap, so the point's objective is the bound
-    infeasible: bool = False  #: its search finished with no point
-    nodes: int | None = None
-    version: str | None = None
-    seconds: float = 0.0  #: in the solver, without the model's way there
-    allowed: float = 0.0  #: its time limit
-    ignored: tuple[str, ...] = ()  #: the settings that it cannot take
-    progress: Trace = ()  #: from its log
+    moment: float
+
+
+class Failure(NamedTuple):
+    """Why there is no reply."""
+
+    reason: str
+
+
+Message: TypeAlias = Started | Reply | Failure
+Send: TypeAlias = Callable[[Message], None]
+
+
+def start_clock(send: Send) -> float:
+    """Say that the solver starts now, and return that moment."""
+    now = time.perf_counter()
+    send(Started(now))
+    return now

@@ -2,23 +2,29 @@
 
 import copy
 import inspect
+import math
 import re
 import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from typing import Any
 
+import numpy as np
 import pulp
 
+from itcp_opt.runtime import budget
 from itcp_opt.solvers.arrays import as_pulp
-from itcp_opt.solvers.dialects import Dialect, dialect_of, settings_of, values_of
-from itcp_opt.solvers.ilp_job import Job, Reply
+from itcp_opt.solvers.dialects import Dialect, dialect_of, settings_of
+from itcp_opt.solvers.ilp_job import Job, Send, start_clock
+from itcp_opt.solvers.readouts import values_of
+from itcp_opt.solvers.reply import Reply
 
+# Names of options with which a solver may stop short of the optimum.
 _STOPS_EARLY = re.compile("gap|lim|max|stop|tol|ratio|allow|sol", re.IGNORECASE)
 
 
-def solve(job: Job, starting: Callable[[], float]) -> Reply:
-    """Solve to a gap of 0, unless an option says otherwise. `starting` starts the clock."""
+def solve(job: Job, send: Send) -> Reply:
+    """Solve to a gap of 0, unless an option says otherwise."""
     model, variables = as_pulp(job.arrays)
     solver = pulp.getSolver(job.solver) if isinstance(job.solver, str) else _copy(job.solver)
     dialect, logged = dialect_of(solver), job.log.stat().st_size
@@ -27,52 +33,84 @@ def solve(job: Job, starting: Callable[[], float]) -> Reply:
     if job.start is not None:
         for variable, value in zip(variables, job.start.tolist(), strict=True):
             variable.setInitialValue(value, check=False)
-        if not _set(solver, "warmStart", True) and not (late_start := dialect.start):
-            ignored.append("start")
+        if not _set(solver, "warmStart", True):
+            late_start = dialect.start
+            if late_start is None:
+                ignored.append("start")
 
     # The clock leaves out the model's way through PuLP: into a library, or into a program's file.
-    started, ended = [starting()], list[float]()
+    started, ended = start_clock(send), None
 
     def begin() -> None:
+        nonlocal started
         if late_start:
             late_start(model)
-        started.append(starting())
+        started = start_clock(send)
 
-    _around(solver, "callSolver", begin, lambda: ended.append(time.perf_counter()))
+    def end() -> None:
+        nonlocal ended
+        ended = ended or time.perf_counter()
+
+    def log() -> str:
+        return job.log.read_bytes()[logged:].decode(errors="replace")
+
+    _around(solver, "callSolver", begin, end)
     for writer in ("writeLP", "writeMPS"):
         _around(model, writer, lambda: None, begin)
     try:
         reply = _in_pulps_words(job, model, variables, model.solve(solver))
-    except KeyError:  # PuLP has no word for some of a solver's reasons to stop
-        if not ended:
+    except (KeyError, TypeError):  # PuLP has no word for some of the ways in which a search ends
+        if ended is None and not re.search(dialect.last_line, log()):
             raise
         reply = Reply()
-    seconds = [*ended, time.perf_counter()][0] - started[-1]
+    seconds = (ended or time.perf_counter()) - started
 
-    log = job.log.read_bytes()[logged:].decode(errors="replace")
-    if refused := re.search(dialect.refusal, log):
+    if refused := re.search(dialect.refusal, text := log()):
         raise ValueError(refused[0].strip())
-    if dialect.read and job.arrays.integer.any() and (log or getattr(model, "solverModel", None)):
+    can_be_read = job.arrays.integer.any() and (text or getattr(model, "solverModel", None))
+    if dialect.read and can_be_read:
         reply = reply._replace(closed=False, infeasible=False)
         with suppress(Exception):  # then nothing is known, and so nothing is proven
-            reply = dialect.read(model, variables, log)
+            reply = dialect.read(model, variables, text)
+    elif dialect.pulp_guesses or _may_have_timed_out(seconds, allowed):
+        reply = _without_guesses(reply, job)
     return reply._replace(seconds=seconds, allowed=allowed, ignored=tuple(ignored))
 
 
-def _in_pulps_words(job: Job, model: Any, variables: list[Any], told: Any) -> Reply:
+def _in_pulps_words(job: Job, model: Any, variables: list[Any], returned: Any) -> Reply:
     if hasattr(pulp, "LpSolveStats"):  # PuLP 4
-        status, solved = told.status.name, told.has_solution
+        status, solved, named = returned.status, returned.has_solution, pulp.LpSolveStatus
+        optimal, infeasible = status == named.Optimal, status == named.Infeasible
+        unbounded = status == named.Unbounded
     else:
-        solved = model.status == pulp.LpStatusOptimal or model.sol_status > 0
-        status = "Stopped" if model.sol_status == 2 else pulp.LpStatus[model.status]
-    if status == "Unbounded" and not job.arrays.bounded:
+        status, solved = model.status, model.status == pulp.LpStatusOptimal or model.sol_status > 0
+        stopped = model.sol_status == pulp.LpSolutionIntegerFeasible
+        optimal = status == pulp.LpStatusOptimal and not stopped
+        infeasible = status == pulp.LpStatusInfeasible and not stopped
+        unbounded = status == pulp.LpStatusUnbounded
+    if unbounded and not job.arrays.bounded:
         raise ValueError("the model is unbounded")
     may_stop = any(map(_STOPS_EARLY.search, [*job.options, *settings_of(job.solver)]))
     return Reply(
         point=values_of(variables) if solved else None,
-        closed=status == "Optimal" and not may_stop,
-        infeasible=status == "Infeasible",
+        closed=optimal and not may_stop,
+        infeasible=infeasible,
     )
+
+
+def _may_have_timed_out(seconds: float, allowed: float) -> bool:
+    """Some programs take their limit in whole seconds."""
+    return seconds >= budget.EARLY * (math.floor(allowed) or allowed)
+
+
+def _without_guesses(reply: Reply, job: Job) -> Reply:
+    """PuLP calls many a stopped search optimal, and takes any numbers for a solution.
+
+    Those are not the solver's words, so only a point that satisfies the model is passed on.
+    """
+    if reply.point is None or job.arrays.broken_by(job.arrays.rounded(np.array(reply.point))):
+        return Reply()
+    return Reply(point=reply.point)
 
 
 def _around(owner: Any, name: str, before: Callable[[], None], after: Callable[[], None]) -> None:
@@ -105,11 +143,15 @@ def _configure(solver: Any, dialect: Dialect, job: Job, seconds: float) -> list[
         if gap.lower() not in given:
             _set(solver, gap, 0)
     ours: dict[str | None, Any] = {dialect.time_limit: seconds, **dict(dialect.ours)}
-    ours |= dict.fromkeys(dialect.seeds if job.seed else (), job.seed)
-    ignored = ["seed"] if job.seed and not dialect.seeds else []
+    ignored = []
+    if job.seed:
+        ours |= dict.fromkeys(dialect.seeds, job.seed)
+        if not dialect.seeds:
+            ignored.append("seed")
     if job.threads and (dialect.serial or not _set(solver, "threads", job.threads)):
         ours[dialect.threads] = job.threads
-        ignored += ["threads"] if job.threads > 1 and not dialect.threads else []
+        if job.threads > 1 and not dialect.threads:
+            ignored.append("threads")
     for key, value in ours.items():
         if key and key.lower() not in given:
             dialect.put(solver, key, value)
@@ -123,9 +165,8 @@ def _configure(solver: Any, dialect: Dialect, job: Job, seconds: float) -> list[
     if getattr(solver, "logPathSilencesMsg", False):  # PuLP 4 would hold the log back to the end
         solver.capture_log = nullcontext
     seconds = min(seconds, abs(solver.timeLimit or seconds), 1e6)
-    solver.timeLimit = (
-        max(1, int(seconds)) if isinstance(solver, pulp.GLPK_CMD) else max(seconds, 0.01)
-    )
+    whole = isinstance(solver, pulp.GLPK_CMD)
+    solver.timeLimit = max(1, int(seconds)) if whole else max(seconds, 0.01)
     return ignored
 
 

@@ -13,9 +13,8 @@ import time
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
-from typing import IO, TypeAlias, cast
+from typing import IO, TypeAlias
 
 import cloudpickle
 
@@ -24,17 +23,15 @@ from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.processes import kill, start_python
 from itcp_opt.runtime.settings import SolverChoice
-from itcp_opt.solvers.choice import (
-    SOLVERS,
-    Solver,
-    options_of,
-    solver_name,
-)
-from itcp_opt.solvers.dialects import dialect_of
-from itcp_opt.solvers.ilp_job import Job, Reply
+from itcp_opt.solvers.choice import SOLVERS, Solver, solver_name
+from itcp_opt.solvers.dialects import dialect_of, threads_of
+from itcp_opt.solvers.ilp_job import Failure, Job, Message, Started
 from itcp_opt.solvers.logs import Watch
+from itcp_opt.solvers.reply import Reply
 
-_Messages: TypeAlias = "queue.Queue[Reply | str | float]"
+_Messages: TypeAlias = "queue.Queue[Message]"
+#: It takes the last message of a job from the queue, or gives up and returns None.
+_Wait: TypeAlias = Callable[[_Messages], Reply | Failure | None]
 
 _LOADING_LIMIT = 120.0  # seconds
 _UNPICKLABLE = TypeError, ValueError, pickle.PicklingError
@@ -47,14 +44,14 @@ class SolverProcess:
 
     def __init__(self) -> None:
         self.owner = os.getpid()
-        self.threads: dict[str, object] = {}  #: each HiGHS keeps the number that it got first
+        self.threads: dict[str, int | None] = {}  #: of each solver that keeps its first number
         self._loaded = set(SOLVERS)
-        self._replies: _Messages = queue.Queue()
+        self._messages: _Messages = queue.Queue()
         self._child = start_python(
             ["-m", f"{__package__}.ilp_child"], {}, stderr=subprocess.DEVNULL
         )
         threading.Thread(target=self._listen, args=[self._child.stdout], daemon=True).start()
-        if self._replies.get() != "ready":
+        if isinstance(self._messages.get(), Failure):
             raise SolverError("the ILP solver process did not start; is ortools installed?")
 
     @property
@@ -66,11 +63,9 @@ class SolverProcess:
         if (name := solver_name(solver)) not in self._loaded:
             self._loaded.add(name)
             with suppress(*_UNPICKLABLE):
-                self.ask(_packed(solver, solver), partial(_reply_within, _LOADING_LIMIT))
+                self.ask(_packed(solver, solver), _wait_for_loading)
 
-    def ask(
-        self, packed: bytes, wait: Callable[[_Messages], Reply | str | None]
-    ) -> Reply | str | None:
+    def ask(self, packed: bytes, wait: _Wait) -> Reply | Failure | None:
         """The child's reply. Without a proper one, the child is killed."""
         assert self._child.stdin
         reply = None
@@ -78,10 +73,11 @@ class SolverProcess:
             with suppress(OSError):  # if it has ended, its listener says so
                 pickle.dump(([*map(str, sys.path)], str(Path.cwd()), packed), self._child.stdin)
                 self._child.stdin.flush()
-            return (reply := wait(self._replies))
+            reply = wait(self._messages)
         finally:
             if not isinstance(reply, Reply):
                 self.kill()
+        return reply
 
     def kill(self) -> None:
         if self.owner == os.getpid():
@@ -90,8 +86,8 @@ class SolverProcess:
     def _listen(self, stream: IO[bytes]) -> None:
         with stream, suppress(EOFError, pickle.UnpicklingError):
             while True:
-                self._replies.put(pickle.load(stream))
-        self._replies.put("its process crashed, or was ended for lack of memory")
+                self._messages.put(pickle.load(stream))
+        self._messages.put(Failure("its process crashed, or was ended for lack of memory"))
 
 
 class _Lease:
@@ -114,38 +110,37 @@ def ready_process(choice: SolverChoice) -> SolverProcess:
     """This thread's solver process, ready for a solver. That counts toward no time and no limit."""
     with clock.stopped():
         process = solver_process()
-        if "highs" in (name := solver_name(choice.ilp)).lower():
-            usual = 1 if name in SOLVERS else getattr(choice.ilp, "threads", None)
-            threads = options_of(choice, name).get("threads", choice.threads or usual)
+        if dialect_of(choice.ilp).keeps_its_threads:
+            name, threads = solver_name(choice.ilp), threads_of(choice)
             if process.threads.get(name, threads) != threads:
                 process.kill()
                 process = solver_process()
             process.threads[name] = threads
         process.load(choice.ilp)
-    return process
+        return solver_process()
 
 
-def run_job(job: Job, deadline: Deadline) -> Reply | str:
-    """A solver's reply by the deadline, or why it failed."""
-    process = solver_process()
-    timer = _Clock(job, deadline)
+def run_job(process: SolverProcess, job: Job, deadline: Deadline) -> Reply | Failure:
+    """A solver's reply, with the progress in its log. One that had to be ended says no more."""
+    waiter = _Waiter(job, deadline)
     try:
         packed = _packed(job, job.solver)
     except _UNPICKLABLE:
         notice(
             "This solver object cannot go to another process, so it cannot be stopped or logged."
         )
-        reply = timer.wait(_in_a_thread(job))
+        reply = waiter.wait(_in_a_thread(job))
     else:
-        reply = process.ask(packed, timer.wait)
-    if isinstance(reply, str):
+        reply = process.ask(packed, waiter.wait)
+    if isinstance(reply, Failure):
         return reply
-    reply = reply or Reply(seconds=timer.seconds)
-    progress = timer.watch.progress(dialect_of(job.solver).log, timer.started or 0.0)
+    if reply is None:
+        reply = Reply(seconds=waiter.seconds)
+    progress = waiter.watch.progress(dialect_of(job.solver).log, waiter.started or 0.0)
     return reply._replace(progress=tuple(progress))
 
 
-class _Clock:
+class _Waiter:
     """Waits for one job's reply, and watches the solver's time and log meanwhile."""
 
     def __init__(self, job: Job, deadline: Deadline) -> None:
@@ -154,23 +149,24 @@ class _Clock:
         self._most = job.seconds + budget.SOLVER_OVERRUN
         self._deadline = deadline.extended(budget.SOLVER_GRACE)
 
-    def wait(self, messages: _Messages) -> Reply | str | None:
+    def wait(self, messages: _Messages) -> Reply | Failure | None:
         while not self._deadline.expired and self.seconds < self._most:
             with suppress(queue.Empty):  # a line of the log is dated to a hundredth of its age
                 message = messages.get(timeout=min(max(0.001, self.seconds / 100), 0.05))
-                if not isinstance(message, float):
+                if not isinstance(message, Started):
                     return message
-                self.started = message
+                self.started = message.moment
             self.watch.look()
             self.seconds = 0.0 if self.started is None else time.perf_counter() - self.started
         return None
 
 
-def _reply_within(seconds: float, messages: _Messages) -> Reply | str | None:
-    deadline = Deadline.after(seconds)
+def _wait_for_loading(messages: _Messages) -> Reply | Failure | None:
+    deadline = Deadline.after(_LOADING_LIMIT)
     while not deadline.expired:
         with suppress(queue.Empty):
-            return cast(Reply | str, messages.get(timeout=0.05))
+            if not isinstance(message := messages.get(timeout=0.05), Started):
+                return message
     return None
 
 
@@ -187,19 +183,15 @@ def _packed(content: object, solver: Solver) -> bytes:
 
 
 def _in_a_thread(job: Job) -> _Messages:
-    messages: _Messages = queue.Queue()
+    from itcp_opt.solvers import ilp_outside
 
-    def starting() -> float:
-        messages.put(now := time.perf_counter())
-        return now
+    messages: _Messages = queue.Queue()
 
     def solve() -> None:
         try:
-            from itcp_opt.solvers.ilp_outside import solve
-
-            messages.put(solve(job, starting))
+            messages.put(ilp_outside.solve(job, messages.put))
         except Exception as error:
-            messages.put(str(error) or type(error).__name__)
+            messages.put(Failure(str(error) or type(error).__name__))
 
     threading.Thread(target=solve, daemon=True).start()
     return messages

@@ -1,17 +1,18 @@
-"""A formulation by node index, and what one run of a solver on it gives."""
+"""A formulation by node index, as a `build` function returns it."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
-from itcp_opt.core.frozen import Ints
-from itcp_opt.core.result import Number, Status
-from itcp_opt.core.trace import Trace
+from itcp_opt.core import ratios
+from itcp_opt.core.frozen import Ints, ints
 
 Kind: TypeAlias = Literal["ilp", "cpsat"]
 #: By family and then by key, a variable each; or, for a point, its value.
 Families: TypeAlias = Mapping[str, Mapping[Any, Any]]
+#: A number for each of some variables, by their `Model.handle`.
+Values: TypeAlias = Mapping[Any, float]
 
 KINDS: tuple[Kind, ...] = ("ilp", "cpsat")
 
@@ -21,8 +22,8 @@ T = TypeVar("T")
 class Ratio(NamedTuple):
     """The objective of a scheduling model: `variable` is at most `scale`·share_i / q_i, for all i.
 
-    An ILP's is continuous, with a scale of 1, and its rows are called fair_i. CP-SAT's is rounded
-    down, with a scale that tells any two ratios apart.
+    Those rows are the fairness rows. An ILP's variable is continuous, with a scale of 1. CP-SAT's
+    is rounded down, with a scale that tells any two ratios apart.
     """
 
     name: str
@@ -33,7 +34,7 @@ class Ratio(NamedTuple):
 
 @dataclass(frozen=True)
 class Model(Generic[T]):
-    """What a `build` function returns."""
+    """A solver's model with its variables. One that has a `ratio` has the family "share"."""
 
     kind: Kind
     model: Any  #: a pulp.LpProblem or a CpModel
@@ -43,29 +44,26 @@ class Model(Generic[T]):
     numbered: Collection[str] = ()  #: families whose keys end in a number that is not a node
     parameters: Mapping[str, Any] = field(default_factory=dict)  #: CP-SAT's, for this model
 
+    def handle(self, variable: Any) -> str | int:
+        """What tells a variable from the others: in PuLP its name, in CP-SAT its index."""
+        return str(variable.name) if self.kind == "ilp" else int(variable.index)
 
-class Probe(NamedTuple):
-    """A question in whole numbers: is there a point with this ratio, and so with these shares?"""
+    def family_at(self, point: Values, family: str) -> dict[Any, int]:
+        """A family's values at a point. A variable that is in no row has 0."""
+        variables = self.families[family].items()
+        return {key: round(point.get(self.handle(variable), 0)) for key, variable in variables}
 
-    ratio: Fraction
-    least: Sequence[tuple[Any, int]]  #: (share variable, its need)
+    def answer_at(self, point: Values) -> T:
+        return self.read({family: self.family_at(point, family) for family in self.families})
 
+    def ratio_at(self, point: Values) -> Fraction:
+        """The minimum ratio of a point's shares, whatever its ratio variable says."""
+        assert self.ratio
+        shares = self.family_at(point, "share")
+        return ratios.min_ratio(self.ratio.demand[list(shares)], ints([*shares.values()]))
 
-class Outcome(NamedTuple):
-    """A point that satisfies the model, if one was found, and what the solver claims besides."""
-
-    value: Callable[[Any], int] | None = None  #: of an integer variable
-    objective: Number | None = None
-    bound: Number | None = None  #: loosened by the solver's tolerance, unless it meets `objective`
-    infeasible: bool = False
-    trusted: bool = True  #: false if a guard has found a reason to doubt those two
-    status: Status = "unknown"  #: in the solver's own words, as is the trace
-    trace: Trace = ((0.0, None, None),)
-    traced: bool = False  #: whether this solver tells anything before it ends
-    nodes: int | None = None
-    version: str | None = None
-    ignored: tuple[str, ...] = ()  #: the settings that the solver cannot take
-
-    @property
-    def seconds(self) -> float:
-        return self.trace[-1][0]
+    def least_shares(self, ratio: Fraction) -> Values:
+        """The whole shares that it takes to reach a ratio."""
+        assert self.ratio
+        needs = ratios.needs(self.ratio.demand, ratio).tolist()
+        return {self.handle(share): needs[i] for i, share in self.families["share"].items()}

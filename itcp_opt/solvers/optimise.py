@@ -1,150 +1,179 @@
-"""From a solver's outcomes to an exact objective and a bound that no tolerance has produced."""
+"""From a solver's replies to an exact ratio, and a bound that no tolerance has produced.
+
+A minimum ratio is some share over some demand, so only certain fractions can be one. With small
+demands they lie far apart, and a solver's numbers are rounded to them. With large demands they lie
+within its tolerance of each other, and it is asked about one ratio at a time: a probe.
+"""
 
 import math
-from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeAlias
 
 from itcp_opt.core import ratios
-from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.result import status_of
-from itcp_opt.core.trace import Point, Value, trace_of
+from itcp_opt.core.frozen import Ints
+from itcp_opt.core.trace import Point, Value, improvements
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
+from itcp_opt.solvers.choice import solver_name
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
-from itcp_opt.solvers.model import Model, Outcome, Probe, Ratio
+from itcp_opt.solvers.model import Model, Values
+from itcp_opt.solvers.reply import Reply
+from itcp_opt.solvers.solved import Solved
 
 Backend: TypeAlias = Ilp | CpSat
-Start: TypeAlias = Sequence[tuple[Any, float]]
 
 #: Up to this demand two ratios differ by at least 1/10,000, a hundred times the tolerance.
-_SAFE_DEMAND = 100
+_SMALL_DEMAND = 100
 
 
-def optimise(
-    model: Model[Any], backend: Backend, settings: Settings, start: Start, changed: bool
-) -> Outcome:
-    """One solve, or with large demands a search over the ratio. A ratio comes as a fraction.
+def optimise(backend: Backend, settings: Settings, start: Values | None, changed: bool) -> Solved:
+    """One solve, or with large demands a search by probes. A ratio comes as a fraction.
 
     Raises:
         OutOfTime: the deadline passed before the solver could start.
     """
-    ratio = model.ratio
-    risky = ratio is not None and ratio.demand.max() > _SAFE_DEMAND
-    if ratio and risky and backend.maximises_ratio:
-        return _by_probes(model, ratio, backend, settings, start, changed)
-    outcome = backend.attempt(settings, start)
-    if risky and backend.uses_ratio:
-        return outcome._replace(trusted=False)
-    return as_ratio(model, outcome, changed) if backend.maximises_ratio else outcome
+    ratio = backend.built.ratio
+    large = ratio is not None and ratio.demand.max() > _SMALL_DEMAND
+    if large and backend.maximises_ratio:
+        return _by_probes(backend, settings, start, changed)
+    solved = backend.solve(settings, start)
+    if backend.maximises_ratio:
+        return in_ratios(backend.built, solved, changed)
+    if large and backend.needs_fairness_rows:
+        return solved.without_bound()
+    return solved
 
 
-def ratio_at(model: Model[Any], value: Callable[[Any], int]) -> Fraction:
-    """The minimum ratio of a point's shares."""
-    assert model.ratio
-    demand, share = model.ratio.demand, model.families["share"]
-    return ratios.min_ratio(demand[list(share)], ints([value(v) for v in share.values()]))
-
-
-def as_ratio(model: Model[Any], outcome: Outcome, changed: bool) -> Outcome:
+def in_ratios(model: Model[Any], solved: Solved, changed: bool) -> Solved:
     """The objective from the shares themselves, and the bound rounded down to a possible ratio."""
     assert model.ratio
-    scale, demand, objective = model.ratio.scale, model.ratio.demand, None
-    step = Fraction(1, scale if model.kind == "cpsat" else _SAFE_DEMAND**2)
-
-    def least(told: Value) -> Value:
-        if told is None or model.kind != "cpsat":
-            return told
-        return ratios.min_ratio(demand, ratios.needs(demand, Fraction(told) / scale))
-
-    def most(told: Value) -> Fraction:
-        limit = Fraction(told or 0) / scale
-        if model.kind == "cpsat" and 0 <= limit < 1:  # its objective is the ratio rounded down
-            return ratios.below(demand, limit + step)
-        return ratios.at_most(demand, limit)
-
-    bound = None if outcome.bound is None else most(outcome.bound)
-    if outcome.value and outcome.objective is not None:
-        told, exact = Fraction(outcome.objective) / scale, ratio_at(model, outcome.value)
-        # A user's row can hold the objective below the shares' ratio, at a value that none gives.
-        held_down = told + step <= exact
-        objective = told if changed and held_down else exact
-        if outcome.bound == outcome.objective:
-            bound = told if held_down else exact
-        elif outcome.bound is not None and objective > most(outcome.bound):
-            bound = Fraction(outcome.bound) / scale
-    trace = outcome.trace
-    if model.kind == "cpsat":
-        scaled = [(t, least(value), limit and most(limit)) for t, value, limit in trace]
-        trace = trace_of(scaled[:-1], scaled[-1])
-    return outcome._replace(objective=objective, bound=bound, trace=trace)
+    scale, objective = model.ratio.scale, None
+    bound = _greatest_ratio(model, solved.bound)
+    if solved.point is not None and solved.objective is not None:
+        of_variable, of_shares = Fraction(solved.objective, scale), model.ratio_at(solved.point)
+        # A user's row can hold the variable below the shares' ratio, at a value that none gives.
+        step = Fraction(1, scale if model.kind == "cpsat" else _SMALL_DEMAND**2)
+        held_down = of_variable + step <= of_shares
+        objective = of_variable if changed and held_down else of_shares
+        if solved.bound == solved.objective:
+            bound = of_variable if held_down else of_shares
+        elif solved.bound is not None and bound is not None and objective > bound:
+            bound = Fraction(solved.bound, scale)
+    reply = _levels_as_ratios(model, solved.reply) if model.kind == "cpsat" else solved.reply
+    return replace(solved, reply=reply, objective=objective, bound=bound)
 
 
-def _by_probes(
-    model: Model[Any],
-    ratio: Ratio,
-    backend: Backend,
-    settings: Settings,
-    start: Start,
-    changed: bool,
-) -> Outcome:
+def _greatest_ratio(model: Model[Any], bound: Value) -> Fraction | None:
+    """The greatest possible ratio that a bound on the ratio variable allows."""
+    assert model.ratio
+    if bound is None:
+        return None
+    scale, demand = model.ratio.scale, model.ratio.demand
+    if model.kind == "cpsat" and 0 <= bound < scale:  # its variable is rounded down
+        return ratios.below(demand, (Fraction(bound) + 1) / scale)
+    return ratios.at_most(demand, Fraction(bound) / scale)
+
+
+def _levels_as_ratios(model: Model[Any], reply: Reply) -> Reply:
+    """CP-SAT's words in the unit of the ILPs', so that the two can be compared."""
+    assert model.ratio
+    scale, demand = model.ratio.scale, model.ratio.demand
+
+    def least_ratio(level: Value) -> Fraction | None:
+        if level is None:
+            return None
+        return ratios.min_ratio(demand, ratios.needs(demand, Fraction(level) / scale))
+
+    *seen, last = (
+        (seconds, least_ratio(objective), _greatest_ratio(model, bound))
+        for seconds, objective, bound in reply.trace
+    )
+    _, objective, bound = last
+    return reply._replace(objective=objective, bound=bound, progress=improvements(seen, last))
+
+
+def _by_probes(backend: Backend, settings: Settings, start: Values | None, changed: bool) -> Solved:
     """A binary search whose questions have whole needs, and so only small coefficients.
 
     What the solver claims is then what follows from its answers.
     """
-    demand, share, options = ratio.demand, model.families["share"], settings.solver
-    best, outcomes, seen, seconds = Outcome(), list[Outcome](), list[Point](), 0.0
-    asked, low, high, refuted = Fraction(0), Fraction(-1), Fraction(1), None
+    model, limit = backend.built, settings.solver.time_limit
+    assert model.ratio
+    demand = model.ratio.demand
+    probes: list[Solved] = []
+    seen: list[Point] = []
+    point, lowest_refused, seconds = None, None, 0.0
+    asked, reached, bound = Fraction(0), Fraction(0), Fraction(1)
     with suppress(OutOfTime):
-        while low < high and seconds < options.time_limit:
-            needs = ratios.needs(demand, asked).tolist()
-            probe = Probe(asked, [(variable, needs[i]) for i, variable in share.items()])
-            rest = replace(options, time_limit=options.time_limit - seconds)
-            outcomes.append(outcome := backend.attempt(settings.with_solver(rest), start, probe))
-            seconds += outcome.seconds
-            if outcome.value:
-                start, best = (), outcome
-                low = asked if changed else ratio_at(model, outcome.value)
-            elif outcome.infeasible and asked:
-                high, refuted = ratios.below(demand, asked), probe
+        while seconds < limit:
+            rest = settings.with_solver(replace(settings.solver, time_limit=limit - seconds))
+            probe = backend.solve(rest, start, at_least=asked)
+            probes.append(probe)
+            seconds += probe.reply.seconds
+            if probe.point is not None:
+                point, start = probe.point, None
+                reached = asked if changed else model.ratio_at(point)
+            elif probe.infeasible and point is not None:
+                bound, lowest_refused = ratios.below(demand, asked), asked
             else:
-                best = best if asked else outcome
                 break
-            seen.append((seconds, low, high))
-            asked = _next_probe(demand, low, high) if low < high else asked
-    trusted = all(outcome.trusted for outcome in outcomes if outcome.infeasible)
-    if trusted and refuted and changed and isinstance(backend, Ilp):
-        trusted = _seconded(backend, refuted, settings)
-    nodes = [outcome.nodes for outcome in outcomes if outcome.nodes is not None]
-    objective, bound = (low, high) if best.value else (None, None)
-    return best._replace(
+            seen.append((seconds, reached, bound))
+            if reached >= bound:
+                break
+            asked = _next_probe(demand, reached, bound)
+    if not probes:
+        return Solved()
+
+    if point is None:  # not even a ratio of 0, so the first probe says all that is known
+        first = probes[0].reply._replace(bound=None, closed=False, progress=(), traced=True)
+        solved = replace(probes[0], reply=first, bound=None)
+    else:
+        reply = _combined([probe.reply for probe in probes], seen, (seconds, reached, bound))
+        solved = Solved(reply, point, reached, bound, evidence=probes[-1].evidence)
+    if solved.evidence:
+        return solved.without_bound()
+    if changed and lowest_refused is not None and not _seconded(backend, lowest_refused, settings):
+        return solved.without_bound()
+    return solved
+
+
+def _next_probe(demand: Ints, reached: Fraction, bound: Fraction) -> Fraction:
+    """The optimum may be a millionth or a half, so first find its order of magnitude."""
+    least = ratios.above(demand, reached)
+    if bound < 4 * least:
+        return ratios.between(demand, reached, bound)
+    return ratios.at_most(demand, Fraction(math.sqrt(least * bound)))
+
+
+def _combined(replies: list[Reply], seen: list[Point], last: Point) -> Reply:
+    """The replies to all the probes, as if they were one."""
+    seconds, objective, bound = last
+    nodes = [reply.nodes for reply in replies if reply.nodes is not None]
+    return Reply(
         objective=objective,
         bound=bound,
-        trusted=trusted,
-        status=status_of(objective, bound, refuted=best.infeasible),
-        trace=trace_of(seen, (seconds, objective, bound)),
+        closed=objective == bound,
+        doubtful=any(reply.doubtful for reply in replies if reply.infeasible),
+        seconds=seconds,
+        allowed=replies[0].allowed,
+        progress=improvements(seen, last),
         traced=True,
         nodes=sum(nodes) if nodes else None,
-        ignored=outcomes[0].ignored if outcomes else (),
+        version=replies[0].version,
+        ignored=replies[0].ignored,
     )
 
 
-def _seconded(backend: Ilp, probe: Probe, settings: Settings) -> bool:
-    """Whether a second solver finds a probe infeasible too. Large numbers can mislead one."""
-    other = "scip" if "highs" in backend.solver(settings.options).lower() else "highs"
+def _seconded(backend: Backend, ratio: Fraction, settings: Settings) -> bool:
+    """Whether a second solver cannot reach a ratio either. Large numbers can mislead one."""
+    if isinstance(backend, CpSat):  # its arithmetic is exact
+        return True
+    other = "scip" if "highs" in solver_name(settings.solver.ilp).lower() else "highs"
     options = Options(solver=SolverChoice(other, time_limit=settings.solver.time_limit))
     with suppress(OutOfTime):
-        second = backend.attempt(Settings(settings.deadline, options), (), probe)
-        return second.infeasible and second.trusted
+        second = backend.solve(Settings(settings.deadline, options), at_least=ratio)
+        return second.infeasible and not second.reply.doubtful
     return False
-
-
-def _next_probe(demand: Ints, low: Fraction, high: Fraction) -> Fraction:
-    """The optimum may be a millionth or a half, so first find its order of magnitude."""
-    least = ratios.above(demand, low)
-    if high < 4 * least:
-        return ratios.between(demand, low, high)
-    return ratios.at_most(demand, Fraction(math.sqrt(least * high)))

@@ -1,41 +1,47 @@
-"""What a solver claims about a scheduling model, held against the toolkit's own search."""
+"""A solver's bound on a scheduling model, held against the toolkit's own search."""
 
+from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
-from itcp_opt.core.errors import CheckError, notice
-from itcp_opt.core.plan import Certificate, Schedule
-from itcp_opt.core.result import Number, Verdict
-from itcp_opt.solvers.model import Outcome
-
-
-class Ruling(NamedTuple):
-    """A verdict, and what may be said of the model's optimum after it."""
-
-    verdict: Verdict
-    bound: Number | None
-    infeasible: bool = False
-    certificate: Certificate | None = None  #: for the bound, unless it rests on the solver's search
-    optimum: Fraction | None = None  #: if the toolkit's search proved it
+from itcp_opt.core.errors import CheckError
+from itcp_opt.core.evidence import BetterPlan
+from itcp_opt.core.plan import Plan
+from itcp_opt.solvers.solved import Solved
 
 
-def unchecked(outcome: Outcome) -> Ruling:
-    """With no test, a claim stands unless a guard has found a reason to doubt it."""
-    if not outcome.trusted:
-        return Ruling("unchecked", None)
-    return Ruling("unchecked", outcome.bound, outcome.infeasible)
+def unrefereed(solved: Solved) -> Solved:
+    """With no test, a solver's bound stands unless there is a reason to doubt it."""
+    return solved.without_bound() if solved.reply.doubtful else solved
 
 
-def ruling(outcome: Outcome, ours: Schedule | None, solver: str) -> Ruling:
-    """Test a claim on an unchanged model. `ours` is a checked schedule for the same problem."""
-    if ours is None or (certificate := ours.certificate) is None:
-        raise CheckError(f"the plan that was to test the claim of {solver} failed the checker.")
-    claimed, reached = outcome.bound, max(ours.min_ratio, outcome.objective or 0)
-    optimum = ours.bound if reached == ours.bound else None
-    if outcome.infeasible or (claimed is not None and reached > claimed):
-        said = "there is no solution" if outcome.infeasible else f"{claimed} cannot be beaten"
-        notice(f"The claim of {solver} that {said} is refuted: a checked plan reaches {reached}.")
-        return Ruling("refuted", ours.bound, False, certificate, optimum)
-    if claimed is not None and ours.bound <= claimed and certificate.kind != "search":
-        return Ruling("confirmed", claimed, False, certificate, optimum)
-    return unchecked(outcome)._replace(optimum=optimum)
+def refereed(solved: Solved, ours: Plan | None) -> Solved:
+    """Confirm or refute the bound on an unchanged model, by a checked plan for the same problem.
+
+    The solver's solution stays as it is.
+    """
+    if ours is None:
+        raise CheckError("the plan that was to test a solver's claim failed the checker.")
+    (schedule,) = ours.schedules.values()
+    claimed, reached = solved.bound, max(schedule.min_ratio, solved.objective or 0)
+    if reached == schedule.bound:
+        solved = replace(solved, referees_optimum=reached)
+
+    if solved.infeasible or (claimed is not None and schedule.min_ratio > claimed):
+        if solved.reply.doubtful:
+            return solved.without_bound()
+        evidence = BetterPlan(
+            schedule.min_ratio, None if claimed is None else Fraction(claimed), ours
+        )
+        return replace(
+            solved,
+            bound=schedule.bound,
+            infeasible=False,
+            certificate=schedule.certificate,
+            evidence=evidence,
+        )
+    if claimed is None or reached > claimed:
+        return solved.without_bound()
+    certificate = schedule.certificate
+    if schedule.bound <= claimed and certificate and certificate.kind != "search":
+        return replace(solved, certificate=certificate)
+    return unrefereed(solved)

@@ -1,34 +1,90 @@
-"""What came of a formulation."""
+"""What holds of a model after a solver's reply was tested, with the verdict on that reply.
 
-from typing import Any, NamedTuple
+A backend (`ilp.py`, `cpsat.py`) tests the point and makes the numbers exact, `optimise.py` turns
+them into ratios, `referee.py` tests the bound, and `formulation.py` reads the answer.
+"""
 
+from dataclasses import dataclass, replace
+from typing import Any, final
+
+from itcp_opt.core.evidence import Evidence
 from itcp_opt.core.plan import Certificate
-from itcp_opt.core.result import Number, SolverClaim, Statistics, Status
-from itcp_opt.core.trace import Trace
+from itcp_opt.core.result import Number, SolverClaim, Statistics, Status, Verdict, status_of
+from itcp_opt.core.trace import Trace, Value
+from itcp_opt.solvers.model import Values
+from itcp_opt.solvers.reply import Reply
+
+_NO_REPLY = Reply()
+_NO_STATISTICS = Statistics(0, 0, 0)
 
 
-class Solved(NamedTuple):
-    """What came of a formulation. All but `answer` speak of the model as it was solved."""
+@final
+@dataclass(frozen=True)
+class Solved:
+    """All but `answer` speak of the model as it was solved, with any changes of a user's."""
 
-    answer: Any  #: None without a point
-    objective: Number | None
-    bound: Number | None
-    status: Status
-    statistics: Statistics
-    changed: bool  #: then its bound says nothing about the network
-    same_goal: bool  #: whether it still has the problem's objective
-    as_is: bool = False  #: whether the answer is to be kept as the point gives it
-    aside: float = 0.0  #: seconds spent on statistics and on the verdict, and not the method's
-    claim: SolverClaim | None = None
-    trace: Trace = ()
-    traced: bool = False  #: whether this solver tells anything before it ends
+    reply: Reply = _NO_REPLY
+    point: Values | None = None  #: it satisfies the model
+    objective: Number | None = None
+    bound: Number | None = None  #: loosened by the solver's tolerance, unless it meets `objective`
+    infeasible: bool = False
+
+    evidence: Evidence | None = None  #: that the solver was wrong
     certificate: Certificate | None = None  #: for the bound, unless it rests on the solver
-    optimum: Number | None = None  #: if the solver or the test of its claim has proven it
+    referees_optimum: Number | None = None  #: if the test of the bound has proven the optimum
+
+    answer: Any = None  #: what the point stands for
+    statistics: Statistics = _NO_STATISTICS
+    changed: bool = False  #: then its bound says nothing about the network
+    same_goal: bool = True  #: whether it still has the problem's objective
+    as_is: bool = False  #: whether to keep the point's shares, though more might fit
+    aside: float = 0.0  #: seconds spent on statistics and on the verdict, and not the method's
+
+    @property
+    def status(self) -> Status:
+        return status_of(self.objective, self.bound, refuted=self.infeasible)
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.evidence:
+            return "refuted"
+        return "confirmed" if self.certificate else "unchecked"
 
     @property
     def refutation(self) -> str | None:
-        """What the solver got wrong, if its claim was refuted."""
-        if not self.claim or self.claim.verdict != "refuted":
-            return None
-        said = "no solution" if self.claim.bound is None else f"a bound of {self.claim.bound:.6g}"
-        return f"its claim of {said} is refuted"
+        """What the solver got wrong, in words."""
+        return str(self.evidence) if self.evidence else None
+
+    @property
+    def proved(self) -> bool:
+        """Whether the solver itself finished its search, within its limit, and that stands."""
+        finished = self.status == self.reply.status and self.status in ("optimal", "infeasible")
+        return finished and not self.evidence and self.reply.seconds <= self.reply.allowed
+
+    @property
+    def optimum(self) -> Number | None:
+        """The model's optimum, if anyone has proven it."""
+        return self.objective if self.status == "optimal" else self.referees_optimum
+
+    @property
+    def claim(self) -> SolverClaim:
+        said = self.reply
+        return SolverClaim(said.status, _float(said.objective), _float(said.bound), self.verdict)
+
+    @property
+    def trace(self) -> Trace:
+        return tuple((t, _float(value), _float(bound)) for t, value, bound in self.reply.trace)
+
+    @property
+    def traced(self) -> bool:
+        """Whether the trace dates each solution, and so gives a primal integral."""
+        discarded = self.reply.objective is not None and self.point is None
+        return self.reply.traced and not discarded
+
+    def without_bound(self) -> "Solved":
+        """The solution alone, for when the solver's proof cannot be relied on."""
+        return replace(self, bound=None, infeasible=False)
+
+
+def _float(number: Value) -> float | None:
+    return None if number is None else float(number)

@@ -10,6 +10,7 @@ NETWORK = itcp_opt.generate(
     7, 2, dofs=2, minislots=48, uplink_demand=(2, 5), downlink_demand=(4, 10)
 )
 BEST = brute.optimum(NETWORK, itcp_opt.plan(NETWORK, "itcp", "trivial").tree)
+KNAPSACK_KNOWN = 34182  #: the worth of one solution of `knapsack`, as SCIP found it
 
 
 def _with_items(solver, items, rows):

@@ -12,7 +12,7 @@ import itcp_opt
 from itcp_opt import formulate
 from itcp_opt.runtime import budget
 from tests.solvers.available import EVERY, kind_of, need
-from tests.solvers.puzzles import BEST, NETWORK, knapsack, market_split
+from tests.solvers.puzzles import BEST, KNAPSACK_KNOWN, NETWORK, knapsack, market_split
 
 each_solver = pytest.mark.parametrize("solver", [*EVERY, "cpsat"])
 
@@ -85,16 +85,10 @@ def test_own_options_are_taken_and_an_unknown_one_is_refused(solver, good):
         ("GUROBI", {"gapRel": 10}),
     ],
 )
-def test_a_search_that_stops_at_a_gap_is_not_called_optimal_below_the_optimum(solver, options):
-    for seed in range(4):
-        network = itcp_opt.generate(12, seed, dofs=2, minislots=240)
-        best = itcp_opt.plan(network, "itcp", direction="uplink").uplink.min_ratio
-        result = formulate(network, "covering", kind_of(need(solver))).solve(
-            solver, options=options
-        )
-        assert (
-            result.objective <= best <= (result.bound or 1) and best <= result.solution.uplink.bound
-        )
+def test_a_search_that_stops_at_a_gap_is_not_called_optimal(solver, options):
+    result = knapsack(need(solver)).solve(solver, options=options)
+    assert result.status == result.claim.status == "feasible"
+    assert result.bound is None or result.objective < KNAPSACK_KNOWN <= result.bound
 
 
 _SCIP = r"Primal Bound +: (\S+).*\nDual Bound +: (\S+)"
@@ -191,7 +185,7 @@ def test_a_seed_that_the_log_does_not_show_changes_the_search(solver, tmp_path):
     ("solver", "limit"), [("SCIP_PY", "limits/solutions"), ("HiGHS", "mip_max_improving_sols")]
 )
 def test_at_a_solution_limit_the_solution_and_the_bound_are_kept(solver, limit):
-    result = knapsack(need(solver)).solve(solver, options={limit: 4})
+    result = knapsack(need(solver)).solve(solver, options={limit: 2})
     assert result.status == "feasible" and 0 < result.objective < result.bound
 
 

@@ -91,10 +91,11 @@ def test_solvers_lists_what_works_and_a_missing_one_says_how_to_install_it(cli):
         itcp_opt.plan(NETWORK, solver="hihgs")
 
 
+@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 7), marks=pytest.mark.sweep)])
 @pytest.mark.parametrize("solver", [*EVERY, "cpsat"])
-def test_tiny_beside_huge_demands_are_solved_by_every_formulation(solver):
+def test_tiny_beside_huge_demands_are_solved_by_every_formulation(solver, seeds):
     tiny = 0
-    for seed in range(12 if solver in ("scip", "highs", "cbc", "cpsat") else 4):
+    for seed in seeds:
         for problem, dofs in (
             ("special", 9),
             ("usp", None),

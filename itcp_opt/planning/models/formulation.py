@@ -8,13 +8,13 @@ from typing import cast
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Direction, Network
-from itcp_opt.core.plan import Plan, Schedule, Scope
+from itcp_opt.core.plan import Plan, Scope
 from itcp_opt.planning.run import Found, checked_plan
 from itcp_opt.planning.search.loop import any_tree, joint
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import parent_array
 from itcp_opt.runtime import clock
-from itcp_opt.runtime.settings import Options, Settings
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.formulation import network_bound, valid_start
 from itcp_opt.scheduling.problem import Problem
@@ -31,9 +31,9 @@ def posed(row: Method, network: Network, direction: Direction) -> Posed:
     routes = Routes.of(network, cast(Scope, row.formulation[0]), direction)
     name = "-".join(row.formulation)
 
-    def conclude(solved: Solved, _: Settings, started: float) -> Plan | None:
-        found, unhurried = _found(routes.scope, direction, solved), Options(float("inf")).start()
-        run = checked_plan(network, found, (name, name), unhurried, started)
+    def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:
+        found = _found(routes.scope, direction, solved)
+        run = checked_plan(network, found, (name, name), settings, started)
         for fault in run.faults:
             raise CheckError(f"the solution of the model failed the checker: {fault}")
         return run.plan
@@ -44,11 +44,10 @@ def posed(row: Method, network: Network, direction: Direction) -> Posed:
             raise InputError(f"the start is not a fewest-hop tree: {fault}.")
         return _point(Problem(network, direction, parent_array(network, plan.tree)), plan, families)
 
-    def referee(settings: Settings) -> Schedule | None:
+    def referee(settings: Settings) -> Plan | None:
         started, search = clock.now(), joint if routes.scope == "joint" else any_tree
         found = search(network, [direction], settings)
-        plan = checked_plan(network, found, (name, name), settings, started).plan
-        return plan.schedules[direction] if plan else None
+        return checked_plan(network, found, (routes.scope, "exact"), settings, started).plan
 
     build = partial(row.code().build, routes, direction)
     return Posed(network, routes.scope, build, conclude, encode, None, direction, referee)

@@ -41,12 +41,12 @@ def integer_cover(
     for link in np.flatnonzero(loads).tolist():
         model.add(cp_model.LinearExpr.sum(holders[link]) >= int(loads[link]))  # carry
     model.add(cp_model.LinearExpr.sum(list(lasts.values())) <= minislots)  # frame
-    outcome = solve_cpsat(
+    reply = solve_cpsat(
         model, settings, max_deterministic_time=_CPSAT_WORK * effort, linearization_level=2
     )
-    if outcome.solved:
-        return +Counter({links: outcome[variable] for links, variable in lasts.items()})
-    if not outcome.infeasible:
+    if (point := reply.point) is not None:
+        return +Counter({links: int(point[length.index]) for links, length in lasts.items()})
+    if not reply.infeasible:
         raise OverBudget
     return None
 

@@ -15,6 +15,7 @@ from itcp_opt import Node
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Options
 from itcp_opt.solvers.ilp import Ilp
+from itcp_opt.solvers.model import Model
 from tests import brute
 from tests.solvers.available import need
 from tests.solvers.readers import READERS
@@ -73,7 +74,7 @@ def by_cbc(path):
 
 def by_pulps_reader(path):
     model = pulp.LpProblem.fromMPS(str(path))[1]
-    outcome = Ilp(model, None, Deadline.after(60)).attempt(Options().start())
+    outcome = Ilp(Model("ilp", model, {}, dict), Deadline.after(60)).solve(Options().start())
     return None if outcome.objective is None else float(outcome.objective), None
 
 

@@ -61,9 +61,9 @@ def heavier_than(
     weight = sum(int(weights[link]) * variable for link, variable in active.items())
     model.add(weight > floor)
     model.maximize(weight)
-    outcome = solve_cpsat(model, settings, max_deterministic_time=budget, linearization_level=2)
-    if outcome.solved:
-        return tuple(link for link, variable in active.items() if outcome[variable])
-    if not outcome.infeasible:
+    reply = solve_cpsat(model, settings, max_deterministic_time=budget, linearization_level=2)
+    if (point := reply.point) is not None:
+        return tuple(link for link, variable in active.items() if point[variable.index])
+    if not reply.infeasible:
         raise OverBudget
     return None

@@ -1,0 +1,54 @@
+"""What shows that a solver was wrong. No claim is called refuted without one of these."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+if TYPE_CHECKING:
+    from itcp_opt.core.plan import Plan
+
+
+@dataclass(frozen=True)
+class BrokenRow:
+    """A row of the model, or a variable's bounds or integrality, that a solution does not keep."""
+
+    kind: Literal["row", "bounds", "integrality"]
+    name: str  #: of the row or the variable
+    value: float  #: what it comes to in the solution
+    lower: float
+    upper: float
+
+    @property
+    def detail(self) -> str:
+        """What is broken, and by how much."""
+        if self.kind == "integrality":
+            allowed = "whole"
+        elif self.lower == self.upper:
+            allowed = f"{self.lower + 0.0:.10g}"
+        elif self.value < self.lower:
+            allowed = f"at least {self.lower + 0.0:.10g}"
+        else:
+            allowed = f"at most {self.upper + 0.0:.10g}"
+        broken = "row" if self.kind == "row" else f"{self.kind} of the variable"
+        return f"the {broken} {self.name}, which is {self.value:.10g} and must be {allowed}"
+
+    def __str__(self) -> str:
+        return f"its solution breaks the model at {self.detail}"
+
+
+@dataclass(frozen=True)
+class BetterPlan:
+    """A checked plan that a solver had ruled out."""
+
+    ratio: Fraction  #: the plan's minimum ratio
+    claimed: Fraction | None  #: the solver's bound; None if it said that there is no solution
+    plan: "Plan" = field(repr=False)
+
+    def __str__(self) -> str:
+        said = (
+            "there is no solution" if self.claimed is None else f"{self.claimed} cannot be beaten"
+        )
+        return f"its claim that {said} is refuted: a checked plan reaches {self.ratio}"
+
+
+Evidence: TypeAlias = BrokenRow | BetterPlan
