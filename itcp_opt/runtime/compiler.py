@@ -28,7 +28,8 @@ from itcp_opt.runtime.compiled import KERNELS, Kernel
 from itcp_opt.runtime.fingerprint import Function, called_by, fingerprint
 
 # Kernels allocate nothing, so numba's reference counting is off; it would dominate their time.
-_OPTIONS = {"nogil": True, "_nrt": False}
+# A wrapper for callers in C would add a tenth to the compiler's.
+_OPTIONS = {"nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
 
 _lock = threading.RLock()  # one thread at a time loads or compiles, as in numba itself
 _helpers: dict[Kernel, "subprocess.Popen[bytes]"] = {}
