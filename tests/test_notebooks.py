@@ -5,11 +5,13 @@ import os
 import re
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from nbclient import NotebookClient
 
 import itcp_opt
+from tests.lesson_answers import MISTAKES, OTHER_WAYS, answer
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LESSONS = sorted(path.stem for path in EXAMPLES.glob("*.ipynb"))
@@ -54,30 +56,61 @@ def test_a_lesson_states_its_terms_and_uses_only_the_public_names(lesson):
 
 
 @each_lesson
-def test_a_lesson_runs_and_only_the_solutions_pass_its_checks(lesson, tmp_path):
-    """After the lesson as it stands, each check runs on a wrong answer and then on the solution."""
+def test_the_manual_gives_a_lessons_own_times(lesson):
+    times = r"about (\d+) minutes: (\d+) to read and run, and (\d+) for"
+    whole, reading, exercises = map(int, re.search(times, read(lesson)[0].cells[0].source).groups())
+    manual = (EXAMPLES.parent / "docs" / "lessons.md").read_text(encoding="utf-8")
+    assert whole == reading + exercises
+    assert re.search(rf"(?m)^\| \[{lesson}\].*\| {reading} \| {exercises} \|$", manual)
+
+
+@each_lesson
+def test_each_check_takes_the_solution_and_says_what_is_wrong_with_a_mistake(
+    lesson, capsys, monkeypatch
+):
+    """In this process, and without the figures and the timed races of solvers."""
+    monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
+    for name in (name for name in itcp_opt.__all__ if name.startswith("plot_")):
+        monkeypatch.setattr(itcp_opt, name, lambda *_, **__: None)
+    code, names = read(lesson)[1], {}
+
+    def said(*sources):
+        capsys.readouterr()
+        for source in sources:
+            exec(source, names)
+        return capsys.readouterr().out
+
+    said(*(cell.source for cell in code if "varies" not in cell.metadata.get("tags", ())))
+    exercises = zip(tagged(code, "exercise"), tagged(code, "check"), solutions(lesson), strict=True)
+    for stub, check, right in exercises:
+        head = stub.source.splitlines()[0]
+        name = re.match(r"def (\w+)", head)[1]
+        assert said(stub.source, check.source) == "Not answered yet.\n"
+        assert said(f"{head} return []", check.source).startswith("Wrong: ")
+        for mistake, reason in MISTAKES[name]:
+            told = said(answer(mistake, head, right), check.source)
+            assert told.startswith("Wrong: ") and reason in told, (mistake, told)
+            assert "\nThe input: " in told or head.endswith("():"), told
+        for other in OTHER_WAYS.get(name, ()):
+            assert said(answer(other, head, right), check.source).startswith("Right: "), other
+        assert said(right, check.source).startswith("Right: ")
+
+
+@pytest.mark.sweep
+@each_lesson
+def test_a_lesson_runs_in_jupyter_and_gives_its_saved_outputs(lesson, tmp_path):
     notebook, code = read(lesson)
-    saved, checks, own = list(map(words, code)), tagged(code, "check"), len(notebook.cells)
-    for stub, check, right in zip(tagged(code, "exercise"), checks, solutions(lesson), strict=True):
-        wrong = stub.source.replace("raise NotImplementedError", "return []")
-        notebook.cells += [
-            nbformat.v4.new_code_cell(f"{a}\n{check.source}") for a in (wrong, right)
-        ]
+    saved = list(map(words, code))
     NotebookClient(notebook, timeout=600, record_timing=False, coalesce_streams=True).execute(
         cwd=str(tmp_path)
     )
-    notebook.cells, answered = notebook.cells[:own], notebook.cells[own:]
-    assert [words(check) for check in checks] == [["Not", "answered", "yet."]] * len(checks)
-    said = [" ".join(words(cell)).removeprefix("picture ") for cell in answered]
-    assert [text[:6] for text in said] == ["Wrong:", "Right:"] * len(checks), said
-
     if os.environ.get("REFRESH"):
         nbformat.write(notebook, EXAMPLES / f"{lesson}.ipynb")
         saved = list(map(words, code))
     for cell, before in zip(code, saved, strict=True):
         assert words(cell) == before or tagged([cell], "varies"), "run make refresh"
         shown = [output.data for output in cell.outputs if "data" in output]
-        drawn = re.findall(r"(?m)itcp_opt\.plot_|^draw\(|^plt\.show\(", cell.source)
+        drawn = re.findall(r"(?m)itcp_opt\.plot_|^draw\w*\(|^plt\.show\(", cell.source)
         assert sum("image/png" in data for data in shown) == len(drawn)
         assert all("text/html" in data for data in shown if "min ratio" in data["text/plain"])
         assert not any(output.get("name") == "stderr" for output in cell.outputs)
