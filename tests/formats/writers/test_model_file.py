@@ -185,7 +185,7 @@ def test_a_solvers_own_solution_file_becomes_a_checked_plan(cli, tmp_path, solve
     ("text", "code", "message"),
     [
         ("share_1 1\n", 1, "breaks the row relay_1"),
-        ("share_1 0.5\n", 1, "share_1 cannot be 0.5"),
+        ("share_1 0.5\n", 1, "share_1, which is 0.5 and must be whole"),
         ("share_99 1\n", 2, 'no variable "share_99"'),
         ("s mip 3 4 o 1\nj 1 0\n", 2, "file of -o"),
     ],
