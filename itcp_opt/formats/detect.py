@@ -21,9 +21,12 @@ from itcp_opt.formats.readers.network_file import is_network_file, read_network_
 from itcp_opt.formats.readers.networkx_graph import read_graph
 from itcp_opt.formats.readers.node_link import read_node_link
 from itcp_opt.formats.readers.options import NODE_ROLES, Options
-from itcp_opt.formats.readers.table import Request, lists_links
+from itcp_opt.formats.readers.rows import Request
+from itcp_opt.formats.readers.table import lists_links
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.json_text import parse_json, require_shallow
+from itcp_opt.formats.tidying.account import Account
+from itcp_opt.formats.tidying.lines import with_lines
 from itcp_opt.formats.tidying.listing_to_draft import draft_from, joined, sites_of, with_links
 from itcp_opt.formats.tidying.nodes import Sites
 
@@ -49,15 +52,15 @@ def read_draft(source: object, options: Options) -> Draft:
     with files.blaming(name):
         content = _content(source, name, Request(options))
         if isinstance(content, Listing):
-            sites = sites_of(content, options)
+            content = with_lines(content)
+            sites, linking = sites_of(content, options)
         else:
             _refuse_table_options(options)
-            sites = Sites({node.id: node for node in content.nodes})
-    if not options.links:
-        linking = content if isinstance(content, Listing) else Listing(name)
-    else:
-        ids = {*sites.nodes, *sites.aliases}
-        linking = joined([_link_file(path, options, ids) for path in options.links], options)
+            sites = Sites(Account(name, "node"), {node.id: node for node in content.nodes})
+            linking = Listing(name)
+    if options.links:
+        request = Request(options, True, {*sites.nodes, *sites.aliases}, list(sites.nodes))
+        linking = joined([_link_file(path, request) for path in options.links], options)
     if isinstance(content, Draft):
         return with_links(content, sites, linking, options)
     return draft_from(content, sites, linking, options)
@@ -77,17 +80,17 @@ def _refuse_table_options(options: Options) -> None:
             )
 
 
-def _link_file(path: object, options: Options, ids: set[str]) -> Listing:
+def _link_file(path: object, request: Request) -> Listing:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"links must be the path of a file, not {quoted(path)}.")
     name = name_of(path)
     with files.blaming(name):
-        content = _file(name, Request(options, links=True, ids=ids))
+        content = _file(name, request)
         if isinstance(content, Draft):
             raise InputError("--links takes a table or map of links, not a network file.")
         if not content.links:
             raise InputError("it lists no links.")
-    return content
+        return with_lines(content)
 
 
 def _content(source: object, name: str, request: Request) -> Draft | Listing:
@@ -173,6 +176,8 @@ def _xml(text: str, name: str) -> Listing:
 
 
 def _document(document: Any, name: str, request: Request) -> Draft | Listing:
+    if _is_cytoscape(document):
+        raise InputError("Cytoscape's JSON is not read. Export the network as GraphML.")
     if isinstance(document, list) and document and isinstance(document[0], dict | list):
         links = request.links or isinstance(document[0], list) or lists_links([*document[0]])
         return read_node_link({"links" if links else "nodes": document}, name)
@@ -190,3 +195,12 @@ def _document(document: Any, name: str, request: Request) -> Draft | Listing:
         f'the JSON has neither "nodes" nor "features", only {some(document) or "nothing"}. '
         f"Give {_FORMATS}."
     )
+
+
+def _is_cytoscape(document: Any) -> bool:
+    """It has "elements", or is a list of nodes and edges that each keep their ids under "data"."""
+    if isinstance(document, dict):
+        return "elements" in document and "nodes" not in document
+    items = document if isinstance(document, list) else ()
+    data = [item.get("data") for item in items if isinstance(item, dict)]
+    return any(isinstance(one, dict) and one.keys() >= {"source", "target"} for one in data)

@@ -74,7 +74,8 @@ def load_network(
         node_filter: the nodes to keep, in the same form.
         drop_unreachable: leave out the stations that cannot reach the gateway.
         columns: which column or attribute holds what, as "id=Site,lat=Y,lon=X" or a mapping; for
-            a table without a header, the roles in order, as "id,lat,lon".
+            a table without a header, the roles in order, as "id,lat,lon". A unit may follow a
+            column, as in "downlink=Download:Mbit/s".
         encoding: the encoding of text that has no byte-order mark, such as "cp1251".
         wired: the links that are wired, by any of some conditions as in `link_filter`; or "none".
         rate: give every radio link this rate, in units of demand per minislot.
@@ -89,6 +90,7 @@ def load_network(
         gateway if isinstance(gateway, Iterable) and not isinstance(gateway, str) else [gateway]
     )
     radio_keys = None if radio is None else parse_radio(radio)
+    chosen = parse_columns(columns)
     options = Options(
         radio=radio_keys,
         without_radio=radio is not None and radio_keys is None,
@@ -107,7 +109,8 @@ def load_network(
         link_filter=parse_filter(link_filter, "--link-filter"),
         node_filter=parse_filter(node_filter, "--node-filter"),
         drop_unreachable=drop_unreachable,
-        columns=parse_columns(columns),
+        columns=chosen.names,
+        units=chosen.units,
         encoding=encoding,
     )
     with accounting(name_of(source)) as made:

@@ -119,7 +119,7 @@ def test_demands_and_capacities_need_each_other(write, caplog):
     ("options", "words"),
     [
         ({"demands": ("Demand (Mbit/s)", 1, 1)}, "in which direction"),
-        ({"demands": ("Down (Mbit/s)", -1, 1)}, "row 3: downlink in Mbit/s must be a number"),
+        ({"demands": ("Down (Mbit/s)", -1, 1)}, 'row 3: "Down .*" has "-1", but a demand lies'),
         ({"capacities": ("Capacity (bit/s)", 9e9, 1)}, "too small beside the other values"),
         ({"minislots": "auto"}, "auto has no meaning"),
         ({"uplink_demand": 5}, "the same unit"),

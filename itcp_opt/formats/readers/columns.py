@@ -1,11 +1,13 @@
 """Which column or attribute plays which role, going by the names that people give them."""
 
 import re
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from itertools import product
+from itertools import pairwise, product
 
 from itcp_opt.core.errors import InputError, quoted, some
+from itcp_opt.formats.readers.units import E7, LENGTHS, RADIANS, find_unit
 from itcp_opt.formats.text.cells import folded
 
 #: For each role its names, best first, as `plain` spells them.
@@ -22,6 +24,8 @@ NAMES = {
         "downlink": "downlink downlinkdemand demanddownlink dldemand downdemand demanddown dl",
         "gateway": "isgateway gateway isgw ispop isroot isbs",
         "dofs": "dofs dof",
+        "parent": "parent parentid parentsite parentnode parentname upstreamsite upstreamnode "
+        "uplinksite fedfrom fedby connectsto connectedto nexthop",
     }.items()
 }
 _ENDS = [
@@ -41,22 +45,22 @@ _ENDS = [
 ] + [(noun + a, noun + b) for noun in ("", "site", "node", "end") for a, b in ("ab", "12")][2:]
 _ENDS += [("a", "b"), ("u", "v"), ("aend", "bend")]
 
-#: Metres in each unit of length that a column's name may end in.
-_METRES = {
-    name: metres
-    for metres, names in (
-        (1000, "km kilometres kilometers"),
-        (0.01, "cm"),
-        (0.001, "mm"),
-        (0.3048, "ft feet foot"),
-        (1200 / 3937, "usft ftus"),
-        (0.9144, "yd yards"),
-        (1609.344, "mi miles"),
-        (1852, "nmi"),
-    )
-    for name in names.split()
+_SIGNAL_WORDS = {
+    "path_loss": {"loss", "losses", "pathloss", "pl", "attenuation", "fspl"},
+    "gain": {"gain", "gains", "pathgain"},
+    "snr": {"snr", "sinr", "cinr", "tonoise"},
+    "signal": {"rssi", "rsl", "rss", "rsrp", "prx", "signal", "signals", "level", "received"}
+    | {"rxpower", "rxpwr", "rxlevel"},
 }
-NAMES |= {axis: NAMES[axis] + [name + u for name in NAMES[axis] for u in _METRES] for axis in "xy"}
+#: What tells the two ends apart in names such as "site_0_lat" and "Lat B".
+_END_TAGS = [("a", "b"), ("0", "1"), ("1", "2"), ("from", "to"), ("tx", "rx"), ("src", "dst")]
+_END_TAGS += [("source", "target"), ("start", "end"), ("near", "far"), ("local", "remote")]
+
+_LENGTHS = [unit.name for unit in LENGTHS]
+_LENGTHS += ["kilometres", "kilometers", "feet", "foot", "ftus", "yards", "miles"]
+NAMES |= {
+    axis: NAMES[axis] + [name + unit for name in NAMES[axis] for unit in _LENGTHS] for axis in "xy"
+}
 
 # Only units that change nothing: "uplink (Mbps)" must not pass for minislots.
 _REMARK = re.compile(
@@ -76,11 +80,9 @@ def words_of(name: str) -> list[str]:
     return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
 
 
-def metres_in(column: str) -> float:
-    """The unit that a column of x or y names, 1 if it names none."""
-    words = words_of(column)
-    spellings = ("".join(words[-2:]), "".join(words[-1:]), plain(column)[1:])
-    return next((_METRES[unit] for unit in spellings if unit in _METRES), 1)
+def unnamed(number: int) -> str:
+    """What a column without a header is called."""
+    return f"column {number}"
 
 
 def last_part(name: str) -> str:
@@ -100,13 +102,18 @@ def matching(columns: Iterable[str], names: Sequence[str]) -> list[list[str]]:
 
 
 def role_column(columns: Sequence[str], role: str) -> str | None:
-    """The column for a node's role, if one goes by a usual name. Two alike are refused."""
+    """The column for a node's role, if one goes by a usual name."""
     found = matching(columns, NAMES[role]) or [_compounds(columns, role)]
-    if len(found[0]) > 1:
+    return only_column(found[0], role)
+
+
+def only_column(found: Sequence[str], role: str) -> str | None:
+    """The one column that could play a role, if there is any. Two alike are refused."""
+    if len(found) > 1:
         raise InputError(
-            f"{some(found[0])} could each be the {role}. Choose with --columns {role}=COLUMN."
+            f"{some(found)} could each be the {role}. Choose with --columns {role}=COLUMN."
         )
-    return found[0][0] if found[0] else None
+    return found[0] if found else None
 
 
 def usual_roles(columns: Sequence[str]) -> set[str]:
@@ -115,17 +122,19 @@ def usual_roles(columns: Sequence[str]) -> set[str]:
 
 
 def _compounds(columns: Sequence[str], role: str) -> list[str]:
-    """Names such as "base_lat" and "LatitudeDeg". Radians and "latE7" are not degrees."""
+    """Names such as "base_lat" and "LatitudeDeg". Those in degrees come before the others."""
     if role not in ("lat", "lon"):
         return []
-    words = set(NAMES[role])
-    return [
-        column
-        for column in columns
-        if len(parts := words_of(column)) <= 3
-        and words & set(parts)
-        and not {"rad", "radians", "e"} & set(parts)
-    ]
+    names = set(NAMES[role])
+    found = [c for c in columns if len(words := words_of(c)) <= 3 and names.intersection(words)]
+    return [column for column in found if not find_unit(column, (RADIANS, E7))[0]] or found
+
+
+def signal_role(name: str) -> str | None:
+    """The role of a column that says how well links are heard, by the words of its name."""
+    words = words_of(name)
+    spelled = {*words, *map("".join, pairwise(words))}
+    return next((role for role, known in _SIGNAL_WORDS.items() if spelled & known), None)
 
 
 def end_columns(columns: Iterable[str]) -> tuple[str, str] | None:
@@ -147,18 +156,43 @@ def end_positions(columns: Sequence[str], ends: Sequence[str]) -> dict[str, dict
     return found
 
 
+def placed_ends(columns: Sequence[str]) -> list[dict[str, str]]:
+    """Where links give their ends by position alone: for each end, its column for each axis."""
+    tagged: dict[str, dict[str, str]] = {}
+    for column in columns:
+        words = [*words_of(column), *re.findall(r"\d+", column)]
+        for tag in {tag for pair in _END_TAGS for tag in pair}.intersection(words):
+            rest = " ".join(word for word in words if word != tag)
+            for axis in usual_roles([rest]) & {"lat", "lon", "x", "y"}:
+                tagged.setdefault(tag, {})[axis] = column
+    if matching(columns, [*NAMES["lat"], *NAMES["x"]]):  # each row has a position of its own
+        return []
+    for tags, axes in product(_END_TAGS, (("lon", "lat"), ("x", "y"))):
+        if all(axis in tagged.get(tag, ()) for tag in tags for axis in axes):
+            return [{axis: tagged[tag][axis] for axis in axes} for tag in tags]
+    return []
+
+
 def named_column(columns: Sequence[str], name: str) -> str | None:
-    """The column that a user means by `name`, whatever its case and punctuation."""
+    """The column that a user means by `name`, whatever its case, punctuation and unit."""
     if name in columns:
         return name
-    return next((found[0] for found in matching(columns, [plain(name)]) if plain(name)), None)
+    if not plain(name):
+        return None
+    if name.isdecimal() and f"column {name}" in columns:
+        return unnamed(int(name))
+    if found := matching(columns, [plain(name)]):
+        return found[0][0]
+    bare = [c for c in columns if plain(re.sub(r"[(\[][^(\[]*$", "", c)) == plain(name)]
+    return bare[0] if len(bare) == 1 else None
 
 
 def require_column(columns: Sequence[str], name: str, option: str) -> str:
     """As `named_column`, or a refusal that lists the columns."""
     if (column := named_column(columns, name)) is None:
+        nor_unit = ", nor a unit such as Mbit/s after its colon" if ":" in name else ""
         raise InputError(
-            f"{option}: there is no column or attribute {quoted(name)}. "
+            f"{option}: there is no column or attribute {quoted(name)}{nor_unit}. "
             f"There are: {some(columns, 20) or 'none'}."
         )
     return column
@@ -178,3 +212,20 @@ def chosen_columns(
 ) -> dict[str, str]:
     """The columns that --columns picks for these roles, by name."""
     return {r: require_column(columns, choice[r], "--columns") for r in roles if r in choice}
+
+
+def column_for(
+    role: str, columns: Sequence[str], choice: Mapping[str, str], usual: str | None = None
+) -> str | None:
+    """The column that --columns gives for a role, else the `usual` one. "none" gives none."""
+    if role not in choice:
+        return usual
+    if choice[role] == "none" and "none" not in columns:
+        return None
+    return numbered_column(columns, choice[role])
+
+
+def columns_option(choice: Mapping[str, str]) -> str:
+    """--columns as it would be typed. A name's commas are left out, as they would end it."""
+    pairs = (f"{role}={quoted(column)[1:-1].replace(',', ' ')}" for role, column in choice.items())
+    return f"--columns {shlex.quote(','.join(pairs))}"

@@ -8,14 +8,8 @@ from itertools import islice
 
 from itcp_opt.core.errors import InputError
 from itcp_opt.formats.readers.listing import Listing
-from itcp_opt.formats.readers.table import (
-    HEADER_WITHIN,
-    Request,
-    Row,
-    header_score,
-    read_table,
-    row_of,
-)
+from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, Row, row_of
+from itcp_opt.formats.readers.table import header_score, read_table
 from itcp_opt.formats.text import files
 
 _DELIMITERS = "\t;|, "  # the comma after the others, since it may be a decimal comma
@@ -43,7 +37,8 @@ def _fit(text: str, delimiter: str, request: Request) -> tuple[int, float]:
     splits = 2 * sum(row.width > 1 for row in table) > len(table)
     if delimiter == " ":  # a title such as "Site list" must not pass for a header
         even = len({row.width for row in table}) == 1
-        return best * even, 0.5 * (splits and even)
+        all_wide = all(row.width > 2 for row in table)  # rows of several kinds
+        return best * even, 0.5 * (splits and (even or all_wide))
     return best, splits
 
 

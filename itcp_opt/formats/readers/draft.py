@@ -2,11 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from typing import NamedTuple
 
 from itcp_opt.core.mbps import Capacity
 from itcp_opt.core.network import Direction, Network, Pair, Rate, caveats_of
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import Radio
+from itcp_opt.core.unmodelled import Unmodelled
+
+
+class Readings(NamedTuple):
+    """How well pairs hear each other, as a file measures it."""
+
+    role: str  #: which quantity, such as "signal"
+    rows: Sequence[tuple[str, str, float]]
+    oriented: bool  #: a row holds from its first node to its second, and not both ways
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +41,9 @@ class Draft:
     radio: Radio | None = None
     capacities: Sequence[Capacity] = ()
     caveats: tuple[str, ...] = ()  #: what every result on this network must say
-    measured: Sequence[tuple[str, str, float]] = ()  #: path losses, or if negative received dBm
+    measured: Readings | None = None
+    unmodelled: Unmodelled = Unmodelled()  # noqa: RUF009 (it is frozen)
+    to_reach_more: str = ""  #: advice for stations that are cut off, if a step knows the cause
 
     #: Written for this program, so that giving no interference means there is no more of it.
     native: bool = False

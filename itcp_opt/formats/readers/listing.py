@@ -24,6 +24,18 @@ class Record(NamedTuple):
     line: Sequence[Vertex] = ()  #: a link's course, where it is drawn on a map
 
 
+class Arc(NamedTuple):
+    """A link between two known nodes, in the direction in which its record lists it."""
+
+    pair: tuple[str, str]
+    record: Record
+
+
+def key_of(pair: tuple[str, str]) -> tuple[str, str]:
+    """The same for both directions of a link."""
+    return pair if pair[0] < pair[1] else (pair[1], pair[0])
+
+
 @dataclass(frozen=True)
 class Listing:
     """The nodes and links of one file."""
@@ -37,6 +49,7 @@ class Listing:
     table: bool = False
     decimal_comma: bool = False  #: the table is separated by semicolons
     directed: bool = False
+    matrix: str = ""  #: where the links are the cells of a matrix, the field that holds those
 
 
 class Folders(tuple[str, ...]):

@@ -8,6 +8,8 @@ from typing import NamedTuple, TypeAlias
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.radio import Radio
+from itcp_opt.formats.readers.quantities import EVERY_UNIT, QUANTITIES
+from itcp_opt.formats.readers.units import unit_called
 from itcp_opt.formats.text.files import FilePath
 
 #: "KEY=VALUE", several of those, or a mapping from keys to a value or a list of values.
@@ -16,8 +18,13 @@ Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object]
 ColumnChoice: TypeAlias = str | Iterable[str] | Mapping[str, str | int]
 Filter: TypeAlias = Mapping[str, list[object]]
 
-NODE_ROLES = ("id", "lat", "lon", "x", "y", "uplink", "downlink", "gateway", "dofs")
+NODE_ROLES = (
+    *("id", "lat", "lon", "x", "y", "uplink", "downlink"),
+    *("gateway", "dofs", "parent", "customer"),
+)
 LINK_ROLES = ("source", "target")
+SIGNAL_ROLES = ("path_loss", "gain", "signal", "snr")
+_ROLES = (*NODE_ROLES, *LINK_ROLES, "rate", "capacity", *SIGNAL_ROLES)
 AUTO = "auto"  #: in place of a number of minislots
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 _SPELLED_OUT = {"latitude": "lat", "longitude": "lon", "lng": "lon", "name": "id"}
@@ -50,6 +57,7 @@ class Options:
     node_filter: Filter
     drop_unreachable: bool
     columns: Mapping[str, str]  #: role to the name of a column, or its number from 1
+    units: Mapping[str, str]  #: role to the unit that --columns states for its column
     encoding: str | None
     radio: Radio | None  #: the keys to set
     without_radio: bool
@@ -99,26 +107,46 @@ def parse_filter(conditions: Conditions | None, option: str) -> Filter:
     return allowed
 
 
-def parse_columns(choice: ColumnChoice | None) -> dict[str, str]:
-    """The column for each role. A role without "=" takes the column at its place in the list."""
+class Columns(NamedTuple):
+    """What --columns says, by role."""
+
+    names: dict[str, str]
+    units: dict[str, str]
+
+
+def parse_columns(choice: ColumnChoice | None) -> Columns:
+    """Read ROLE=COLUMN:UNIT. A role without "=" takes the column at its place in the list."""
     if isinstance(choice, Mapping):
         pairs = [(str(role), str(column)) for role, column in choice.items()]
     else:
         pairs = []
         for text in [choice] if isinstance(choice, str) else choice or ():
             pairs += [(item.partition("=")[0], item.partition("=")[2]) for item in text.split(",")]
-    columns: dict[str, str] = {}
+    columns, units = dict[str, str](), dict[str, str]()
     for number, (word, column) in enumerate(pairs, 1):
+        word, unit = _without_unit(word)
         role = word.strip().lower()
         role = _SPELLED_OUT.get(role, role)
         if role in ("", "-", "_") and not column:
             continue
-        require_known(
-            "--columns role", role, (*NODE_ROLES, *LINK_ROLES, "rate", "capacity", "path_loss")
-        )
+        require_known("--columns role", role, _ROLES)
         if role in columns:
             raise InputError(f"--columns gives {role} twice.")
+        if role in QUANTITIES and not unit:
+            column, unit = _without_unit(column)
         columns[role] = column.strip() or str(number)
+        if unit:
+            units[role] = unit
     if columns.keys() & {"lat", "lon"} and columns.keys() & {"x", "y"}:
         raise InputError("--columns takes lat and lon, or x and y, not both kinds.")
-    return columns
+    if len(signals := [role for role in SIGNAL_ROLES if role in columns]) > 1:
+        raise InputError(f"--columns takes {signals[0]} or {signals[1]}, not both.")
+    return Columns(columns, units)
+
+
+def _without_unit(text: str) -> tuple[str, str]:
+    """A name may hold a colon too, so only a known unit is split off."""
+    name, colon, unit = text.rpartition(":")
+    if colon and unit_called(unit.strip(), EVERY_UNIT):
+        return name, unit.strip()
+    return text, ""

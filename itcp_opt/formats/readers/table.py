@@ -3,76 +3,36 @@
 import re
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import NamedTuple, cast
+from typing import cast
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
-from itcp_opt.formats.readers.bit_rates import unit_of
 from itcp_opt.formats.readers.columns import (
     end_columns,
-    metres_in,
     named_column,
     numbered_column,
+    placed_ends,
     plain,
+    signal_role,
+    unnamed,
     usual_roles,
 )
 from itcp_opt.formats.readers.listing import Listing, Record
-from itcp_opt.formats.readers.options import LINK_ROLES, NODE_ROLES, Options
+from itcp_opt.formats.readers.matrix import find_matrix, read_matrix
+from itcp_opt.formats.readers.quantities import EVERY_UNIT
+from itcp_opt.formats.readers.rows import COMMENT, HEADER_WITHIN, TOTAL, Request, Row
+from itcp_opt.formats.readers.units import unit_called
 from itcp_opt.formats.text import cells
 
-HEADER_WITHIN = 100  # rows that are not empty
 _LIST_WITHIN = 4  # rows, for the header of a table of one column
 SITE_ROWS = 1_000_000  # in a table from which --node-filter picks the nodes
 
 _NUMERIC = re.compile(r"\W{0,3}[NSEW]?\W{0,3}\d")  # how a number or an angle begins
-_UNITS = {"m", "metres", "meters", "deg", "degrees", "slots", "minislots", "", "db", "dbm", "dbi"}
-_UNITS |= {"hz", "mhz", "ghz", "ms", "s", "w", "mw", "rad"}
+_OTHER_UNITS = {"", "dbi", "hz", "mhz", "ghz", "ms", "s"}  # of columns that are never read
 _POINT = re.compile(
     r"POINT ?Z? ?\( ?(\S+) +([^\s)]+)[^)]*\)|\(?(-?\d+\.\d+) ?[,;] ?(-?\d+\.\d+)\)?", re.IGNORECASE
 )
-_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
-
-
-class Row(NamedTuple):
-    """A row that is not empty. Text is trimmed, and empty cells at the end are gone."""
-
-    number: int
-    cells: list[object]
-    width: int  #: with the empty cells at the end
-
-
-def row_of(number: int, values: Iterable[object]) -> Row | None:
-    """A row from its raw cells, or None if all are empty."""
-    tidy = [_unwrapped(cells.trimmed(v)) if type(v) is str else v for v in values]
-    width = len(tidy)
-    while tidy and tidy[-1] in (None, ""):
-        tidy.pop()
-    return Row(number, tidy, width) if tidy else None
-
-
-def _unwrapped(text: str) -> str:
-    """Exports write ="007" to make a spreadsheet keep the zeros."""
-    return text[2:-1] if text.startswith('="') and text.endswith('"') and len(text) > 2 else text
-
-
-@dataclass(frozen=True)
-class Request:
-    """What is wanted from a table."""
-
-    options: Options
-    links: bool = False  #: a link table, not whichever kind it turns out to be
-    ids: Container[str] = field(default_factory=set)  #: the nodes, when links are wanted
-
-    @property
-    def chosen(self) -> Mapping[str, str]:
-        """The part of --columns that is about this table."""
-        columns = self.options.columns
-        nodes = {} if self.links else {r: columns[r] for r in NODE_ROLES if r in columns}
-        if nodes or (self.options.links and not self.links):
-            return nodes
-        return {role: columns[role] for role in LINK_ROLES if role in columns}
 
 
 def header_score(row: Row, request: Request) -> int:
@@ -81,7 +41,9 @@ def header_score(row: Row, request: Request) -> int:
     names = [text for text in texts if not _NUMERIC.match(text)]
     asked = [name for name in request.chosen.values() if not name.isdecimal()]
     score = 10 * sum(named_column(texts, name) is not None for name in asked)
-    if (ends := end_columns(names)) and not all(end in request.ids for end in ends):
+    if ends := end_columns(names):
+        score += 0 if all(end in request.ids for end in ends) else 2
+    elif len(names) >= 4 and placed_ends(names):
         score += 2
     if not request.links and (len(texts) > 1 or _heads_a_list(row)):
         roles = usual_roles(names)
@@ -99,15 +61,26 @@ def _heads_a_list(row: Row) -> bool:
 def lists_links(names: Sequence[str]) -> bool:
     """Whether a header is that of a link table: it has two ends, and no position of its own."""
     if end_columns(names) is None:
-        return False
+        return bool(placed_ends(names))
     roles = Counter(role for name in names for role in usual_roles([name]))
     return 1 not in (roles["lat"], roles["x"])  # "from_lat" and "to_lat" are those of the ends
 
 
 def find_header(head: Sequence[Row], request: Request) -> Row | None:
     """The first of the rows that look most like the header."""
-    best = max(head, key=lambda row: header_score(row, request), default=None)
-    return best if best and header_score(best, request) else None
+    scored = [(score, row) for row in head if (score := header_score(row, request))]
+    named = Counter(
+        cell
+        for cells_ in {tuple(map(cells.text_of, r.cells)) for r in head}
+        for cell in set(cells_)
+    )
+
+    def names_sites(row: Row) -> bool:
+        """Sites may be called "Site A" and "Site B", and then other rows name them too."""
+        return any(named[end] > 1 for end in end_columns(map(cells.text_of, row.cells)) or ())
+
+    scored = scored[:1] + [(score, row) for score, row in scored[1:] if not names_sites(row)]
+    return max(scored, key=lambda one: one[0])[1] if scored else None
 
 
 def read_table(
@@ -118,6 +91,9 @@ def read_table(
     head = list(islice(rows, HEADER_WITHIN))
     if not head:
         raise InputError("the table is empty.")
+    if layout := find_matrix(head, request):
+        below = chain(head[layout.start :], rows)
+        return read_matrix(layout, below, source, request, delimiter == ";")
     chosen = dict(request.chosen)
     header = find_header(head, request)
     if header is None and request.links and not chosen and _are_pairs_of_ids(head, request.ids):
@@ -180,6 +156,9 @@ def _first_data_row(head: Sequence[Row], chosen: Mapping[str, str], request: Req
         by_place = "id,lat,lon or id,lon,lat or id,x,y, or for a list of links source,target"
         if request.links:
             by_name, by_place = "source=NAME,target=NAME", "source=1,target=2"
+        kind = _kind_of_links(head)
+        if kind:
+            by_place = f"source=2,target=3{kind}"
         raise InputError(
             f"no header with known column names was found; row {widest.number} has {shown}. If "
             f"that is the header, pass --columns {by_name}. If there is none, give the columns in "
@@ -193,12 +172,25 @@ def _first_data_row(head: Sequence[Row], chosen: Mapping[str, str], request: Req
     return 0
 
 
+def _kind_of_links(head: Sequence[Row]) -> str:
+    """Where each row begins with a word for its kind, the options that keep the commonest."""
+    kinds = Counter(cells.text_of(row.cells[0]) for row in head if len(row.cells) > 2)
+    if not kinds:
+        return ""
+    kind, count = kinds.most_common(1)[0]
+    others = {cells.text_of(cell) for row in head for cell in row.cells[1:]}
+    if len(kinds) > 3 or count < 2 or not all(k.isalpha() and k not in others for k in kinds):
+        return ""
+    role = signal_role(kind)
+    return f"{f',{role}=4' if role else ''} --link-filter 1={kind}"
+
+
 def _column_names(header: Row | None, width: int) -> list[str]:
     """A distinct name for each column."""
     given = [cells.text_of(cell) for cell in header.cells] if header else []
     names: dict[str, None] = {}
     for number, name in enumerate(given + [""] * (width - len(given)), 1):
-        name = name or f"column {number}"
+        name = name or unnamed(number)
         while name in names:
             name += f" (column {number})"
         names[name] = None
@@ -207,13 +199,13 @@ def _column_names(header: Row | None, width: int) -> list[str]:
 
 def _units_of(records: Sequence[Record], links: bool) -> dict[str, str]:
     """If the first of several rows holds units alone, each of those columns' name with its unit."""
-    texts = {c: text for c, v in records[0].fields.items() if (text := cells.text_of(v))}
-    known = all(plain(t) in _UNITS or metres_in(t) != 1 or unit_of(t) for t in texts.values())
+    texts = {c: t.strip("()[] ") for c, v in records[0].fields.items() if (t := cells.text_of(v))}
+    units = {column: text for column, text in texts.items() if unit_called(text, EVERY_UNIT)}
+    known = all(column in units or plain(text) in _OTHER_UNITS for column, text in texts.items())
     nameless = not cells.text_of(next(iter(records[0].fields.values())))
     if not (known and records[1:] and (nameless or (len(texts) > 1 and not links))):
         return {}
-    named = {column: f"{column} ({text.strip('()[]')})" for column, text in texts.items()}
-    return {c: name if metres_in(name) != 1 or unit_of(name) else c for c, name in named.items()}
+    return {c: f"{c} ({units[c]})" if c in units else c for c in texts}
 
 
 def _with_points(records: list[Record], columns: Sequence[str]) -> list[Record]:
@@ -240,9 +232,7 @@ def _without_notes(records: list[Record], source: str, links: bool) -> list[Reco
         texts = [text for text in map(cells.text_of, record.fields.values()) if text] or [""]
         if links and all(map(cells.text_of, [*record.fields.values(), ""][:2])):
             kept.append(record)
-        elif texts[0].startswith(("# ", "// ")) or (
-            record is records[-1] and _TOTAL.fullmatch(texts[0])
-        ):
+        elif texts[0].startswith(COMMENT) or (record is records[-1] and TOTAL.fullmatch(texts[0])):
             notes.append(record.place)
         else:
             kept.append(record)

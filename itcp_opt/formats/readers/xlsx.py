@@ -12,16 +12,8 @@ from typing import Any
 from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.formats.readers.listing import Listing, Uncalculated
 from itcp_opt.formats.readers.options import LINK_ROLES
-from itcp_opt.formats.readers.table import (
-    HEADER_WITHIN,
-    Request,
-    Row,
-    find_header,
-    header_score,
-    lists_links,
-    read_table,
-    row_of,
-)
+from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, Row, row_of
+from itcp_opt.formats.readers.table import find_header, header_score, lists_links, read_table
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.xml_text import has_entities

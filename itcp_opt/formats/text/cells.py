@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from itcp_opt.core.errors import InputError, quoted
 
-_NOTHING = {"", "-", "–", "—", "na", "n/a", "#n/a", "null", "none"}
+_NOTHING = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
 _YES = {"true", "yes", "y", "t", "1", "1.0", "wahr", "ja", "vrai", "oui", "vero", "verdadero"}
 _NO = {"false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non", "falso"}
 _SIGNS = {
@@ -74,7 +74,8 @@ def truth_of(value: object) -> bool | None:
 
 def is_ambiguous(text: str) -> bool:
     """Whether the one mark in a number, as in "1.234", could be decimal or group thousands."""
-    return bool(_EITHER.fullmatch(trimmed(text).translate(_SIGNS)))
+    text = trimmed(text)
+    return text[-4:-3] in (".", ",", "．") and bool(_EITHER.fullmatch(text.translate(_SIGNS)))
 
 
 def decimal_mark(values: Iterable[object]) -> str | None:

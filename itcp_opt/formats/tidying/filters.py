@@ -1,16 +1,20 @@
-"""--node-filter and --link-filter."""
+"""--node-filter and --link-filter, and the values of a column that they can choose from."""
 
 import operator
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
-from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.core.errors import InputError, counted, quoted, some
 from itcp_opt.formats.readers.columns import require_column
 from itcp_opt.formats.readers.listing import Folders, Record, require_calculated
+from itcp_opt.formats.readers.measure import parts_of
 from itcp_opt.formats.readers.options import Compared, Filter
 from itcp_opt.formats.text.cells import decimal_mark, number_of, text_of, trimmed, truth_of
+from itcp_opt.formats.tidying.account import Account
 
+FEW_VALUES = 6  #: so many are shown, and make a column one of kinds
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -19,10 +23,34 @@ def columns_of(records: Sequence[Record]) -> list[str]:
     return list(dict.fromkeys(name for record in records for name in record.fields))
 
 
+def tally_of(records: Sequence[Record], column: str) -> Counter[str]:
+    """How often a column has each value."""
+    return Counter(text_of(record.fields.get(column)) for record in records)
+
+
+def values_of(column: str, tally: Counter[str]) -> str:
+    """A column with its commonest values, for a message."""
+    told = [
+        f"{count:,} {quoted(text[:20]) if text else 'blank'}"
+        for text, count in tally.most_common(FEW_VALUES)
+    ]
+    if len(tally) > FEW_VALUES:
+        told.append("...")
+    return f"{quoted(column)} ({', '.join(told)})"
+
+
+def as_option(option: str, column: str, value: str, sign: str = "=") -> str:
+    """A condition as it would be typed."""
+    return f"{option} {shlex.quote(quoted(f'{column}{sign}{value}')[1:-1])}"
+
+
 def filtered(
-    records: Sequence[Record], wanted: Filter, noun: str, source: str, used: dict[str, str]
+    records: Sequence[Record], wanted: Filter, account: Account
 ) -> tuple[list[Record], list[Record]]:
     """The records that pass a filter, and the others."""
+    if not wanted:
+        return list(records), []
+    noun, used = account.noun, account.used
     option, columns = f"--{noun}-filter", columns_of(records)
     allowed = [require_column(columns, key, option) for key in wanted]
     kept, others = list[Record](), list[Record]()
@@ -30,11 +58,11 @@ def filtered(
         records, passing(records, columns, wanted, option, used), strict=True
     ):
         (kept if passes else others).append(record)
-    if allowed and not kept:
+    if not kept:
         seen = (f"{quoted(column)} has {some(_tally(records, column))}" for column in allowed)
         raise InputError(f"{option} keeps no {noun}: {'; '.join(seen)}.")
     if others:
-        notice(f"{source}: {option} keeps {len(kept):,} of {counted(len(records), noun)}.")
+        account.note(f"{option} keeps {len(kept):,} of {counted(len(records), noun)}.")
     return kept, others
 
 
@@ -68,7 +96,8 @@ def _holds(test: Compared, text: str, mark: str | None) -> bool:
     if test.sign == "!=":
         return _comparable(text) != _comparable(test.value)
     try:
-        return bool(_SIGNS[test.sign](number_of(text, "", mark), float(test.value)))
+        (number, _), *_ = parts_of(text)  # as it is written, whatever its unit
+        return bool(_SIGNS[test.sign](number_of(number, "", mark), float(test.value)))
     except InputError:  # what is no number is neither less nor more
         return False
 

@@ -1,68 +1,102 @@
 """From the records that a file lists to links between known nodes, each once."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
-from scipy.spatial import KDTree
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, some
-from itcp_opt.core.geometry import Places
-from itcp_opt.core.mbps import Capacity, in_mbps
-from itcp_opt.core.network import Pair, Rate
-from itcp_opt.core.node import Node
+from itcp_opt.core.mbps import Capacity
+from itcp_opt.core.network import DIRECTIONS, Pair, Rate
 from itcp_opt.formats.readers.columns import chosen_columns, end_columns, end_positions
-from itcp_opt.formats.readers.listing import Listing, Record, require_calculated
+from itcp_opt.formats.readers.draft import Readings
+from itcp_opt.formats.readers.listing import Arc, Listing, Record, key_of, require_calculated
 from itcp_opt.formats.readers.options import LINK_ROLES, Options
 from itcp_opt.formats.text.cells import folded, text_of
-from itcp_opt.formats.tidying.account import mention_columns
-from itcp_opt.formats.tidying.filters import columns_of, filtered
+from itcp_opt.formats.tidying import capacities
+from itcp_opt.formats.tidying.account import Account, between
+from itcp_opt.formats.tidying.channels import names_a_band, tell_of_bands
+from itcp_opt.formats.tidying.demands import tell_unused_capacities
+from itcp_opt.formats.tidying.filters import columns_of, filtered, passing
 from itcp_opt.formats.tidying.graph_settings import is_ours
-from itcp_opt.formats.tidying.media import rates_of, wires_of
+from itcp_opt.formats.tidying.lines import drawn_links
+from itcp_opt.formats.tidying.media import wires_of
 from itcp_opt.formats.tidying.nodes import Sites
-from itcp_opt.formats.tidying.path_loss import measured
-
-SNAP = 30.0  # metres from the end of a drawn line to its site
-_ON_SITE = 1.0  # metres within which a line is taken to pass through a site
-
-Arc: TypeAlias = tuple[Pair, Record]
+from itcp_opt.formats.tidying.signals import readings_of, signal_measure, tell_of_unread_matrix
+from itcp_opt.formats.tidying.unused import mention_unused
 
 
-class Links(NamedTuple):
-    """Links in the order of the file, and how many records added nothing to them."""
+@dataclass
+class Links:
+    """Links in the order of the file, by `key_of`, and how many records added nothing to them."""
 
-    pairs: list[Pair]  #: by radio
-    wired: list[Pair]
-    rates: list[Rate]
-    repeats: int  #: listed again, in either direction
-    loops: int  #: from a node to itself
+    account: Account
+    radio: dict[Pair, Arc] = field(default_factory=dict)
+    wired: dict[Pair, Arc] = field(default_factory=dict)
+    repeats: int = 0  #: listed again, in either direction
+    loops: int = 0  #: from a node to itself
+    rates: Sequence[Rate] = ()
     capacities: Sequence[Capacity] = ()
-    measured: Sequence[tuple[str, str, float]] = ()
+    wire_capacities: tuple[Capacity, ...] = ()
+    measured: Readings | None = None
 
 
 def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
-    """Resolve the links that pass the filter, by the names of their ends or else by their lines."""
-    source = listing.source
-    used = dict(zip(columns := end_roles(listing, options), LINK_ROLES, strict=False))
-    records, _ = filtered(listing.links, options.link_filter, "link", source, used)
-    left_out = {node.id for node in sites.left_out} - sites.nodes.keys()
+    """Resolve the links that pass the filter, and read what they carry and how well they hear."""
+    ends = end_roles(listing, options)
+    account = Account(listing.source, "link", dict(zip(ends, LINK_ROLES, strict=False)))
+    records, others = filtered(listing.links, options.link_filter, account)
+    require_calculated(records, ends)
+    named = (text_of(record.fields.get(column)) for record in listing.links for column in ends)
+    ids = _ids_by_name(named, sites, listing.source)
+    arcs = _resolved(records, ends, ids, sites, account)
+    proper = [arc for arc in arcs if arc.pair[0] != arc.pair[1]]
+    by_wire = wires_of([arc.record for arc in proper], listing, options, account)
+    on_air = [arc for arc, wire in zip(proper, by_wire, strict=True) if not wire]
+    wires = [arc for arc, wire in zip(proper, by_wire, strict=True) if wire]
+
+    links = Links(account, _first_of_each(on_air), _first_of_each(wires))
+    links.loops = len(arcs) - len(proper)
+    if not listing.matrix:
+        links.repeats = len(proper) - len(links.radio) - len(links.wired)
+    if listing.directed:
+        _tell_of_one_way(proper, account)
+    if options.radio is not None:
+        left_out = _on_the_same_bands(others, options)
+        _add_readings(links, on_air, _named_arcs(left_out, ends, ids, sites), listing, options)
+    _add_what_they_carry(links, on_air, wires, listing, sites, options)
+    limits.require_at_most(len(links.radio), limits.LINKS, "links")
+    if not listing.nodes and not options.links:
+        placing = end_positions(columns_of(listing.links), ends).values()
+        account.used |= {column: axis for end in placing for axis, column in end.items()}
+    if listing.matrix and listing.matrix not in account.used:
+        tell_of_unread_matrix(listing.matrix, records, account)
+    if not is_ours(listing.settings):
+        tell_of_bands([arc.record for arc in on_air], account)
+        mention_unused(records, options, account, partial(_hangs_together, proper))
+    return links
+
+
+def _resolved(
+    records: Sequence[Record],
+    ends: Sequence[str],
+    ids: Mapping[str, str],
+    sites: Sites,
+    account: Account,
+) -> list[Arc]:
+    """The links of the records, by the names of their ends or else by their lines."""
     arcs: list[Arc] = []
     dangling: list[tuple[Record, str]] = []
     drawn: list[Record] = []
-    require_calculated(records, columns)
-    named = (text_of(record.fields.get(column)) for record in listing.links for column in columns)
-    ids = _ids_by_name(named, sites, source)
     for record in records:
-        names = [text_of(record.fields.get(column)) for column in columns]
-        ends = [ids.get(name) for name in names]
-        if ends and ends[0] and ends[1]:
-            arcs.append(((ends[0], ends[1]), record))
+        names = [text_of(record.fields.get(column)) for column in ends]
+        nodes = [ids.get(name) for name in names]
+        if nodes and nodes[0] and nodes[1]:
+            arcs.append(Arc((nodes[0], nodes[1]), record))
         elif record.line:
             drawn.append(record)
         else:
-            dangling.append((record, names[ends.index(None)] if names else ""))
+            dangling.append((record, names[nodes.index(None)] if names else ""))
     if len(dangling) > 1 and not arcs and not drawn:
         raise InputError(
             f"no link joins two listed nodes: links name {some(_unknown(dangling))}, but the ids "
@@ -70,23 +104,113 @@ def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
             "--columns source=COLUMN,target=COLUMN."
         )
     if dangling:
-        notice(
-            f"{source}: dropped {counted(len(dangling), 'link')} to nodes that are not listed: "
+        account.caveat(
+            f"Dropped {counted(len(dangling), 'link')} to nodes that are not listed: "
             f"{some(_unknown(dangling))} (the first at {dangling[0][0].place})."
         )
-    arcs += _drawn_links(drawn, sites, source)
-    kept = [arc for arc in arcs if left_out.isdisjoint(arc[0])]
+    arcs += drawn_links(drawn, sites, account)
+    left_out = {node.id for node in sites.left_out} - sites.nodes.keys()
+    kept = [arc for arc in arcs if left_out.isdisjoint(arc.pair)]
     if cut := len(arcs) - len(kept):
-        notice(f"{source}: dropped {counted(cut, 'link')} to nodes that --node-filter leaves out.")
-    present = {name: node for name, node in ids.items() if node in sites.nodes}
-    links = _merged(kept, listing, options, in_mbps(sites.nodes.values()), used)
-    links = links._replace(measured=measured(listing, columns, present, options, used))
-    if not listing.nodes and not options.links:
-        placing = end_positions(columns_of(listing.links), columns).values()
-        used |= {column: axis for end in placing for axis, column in end.items()}
-    if not is_ours(listing.settings):
-        mention_columns(records, used, "link", source)
-    return links
+        account.note(f"dropped {counted(cut, 'link')} to nodes that --node-filter leaves out.")
+    return kept
+
+
+def _named_arcs(
+    records: Iterable[Record], ends: Sequence[str], ids: Mapping[str, str], sites: Sites
+) -> list[Arc]:
+    """The links of those records that name two nodes of the network."""
+    arcs = []
+    for record in records if ends else ():
+        first, second = (ids.get(text_of(record.fields.get(column)), "") for column in ends)
+        if first != second and first in sites.nodes and second in sites.nodes:
+            arcs.append(Arc((first, second), record))
+    return arcs
+
+
+def _first_of_each(arcs: Iterable[Arc]) -> dict[Pair, Arc]:
+    first: dict[Pair, Arc] = {}
+    for arc in arcs:
+        first.setdefault(key_of(arc.pair), arc)
+    return first
+
+
+def _tell_of_one_way(arcs: Sequence[Arc], account: Account) -> None:
+    listed = dict.fromkeys(arc.pair for arc in arcs)
+    if one_way := [pair for pair in listed if pair[::-1] not in listed]:
+        account.caveat(
+            f"Took {counted(len(one_way), 'one-way link')} to work both ways, such as "
+            f"{between(*one_way[0])}."
+        )
+
+
+def _on_the_same_bands(others: Sequence[Record], options: Options) -> Sequence[Record]:
+    """Of the rows that the filter leaves out, those of another channel measure nothing here."""
+    wanted = {key: values for key, values in options.link_filter.items() if names_a_band(key)}
+    columns = columns_of(others)
+    if not wanted or not others:
+        return others
+    passes = passing(others, [*columns, *wanted], wanted, "--link-filter", {})
+    return [record for record, same in zip(others, passes, strict=True) if same]
+
+
+def _add_readings(
+    links: Links, on_air: Sequence[Arc], others: Sequence[Arc], listing: Listing, options: Options
+) -> None:
+    records = [arc.record for arc in (*on_air, *others)]
+    if measure := signal_measure(listing, records, options, links.account):
+        links.measured, silent = readings_of(measure, on_air, others, False, links.account)
+        for key in silent:
+            del links.radio[key]
+
+
+def _add_what_they_carry(
+    links: Links,
+    on_air: Sequence[Arc],
+    wires: Sequence[Arc],
+    listing: Listing,
+    sites: Sites,
+    options: Options,
+) -> None:
+    """Capacities if the demands are bit rates, and else rates."""
+    account, nodes = links.account, sites.nodes.values()
+    directions = [d for d in DIRECTIONS if any(node.mbps(d) is not None for node in nodes)]
+    if not directions:
+        links.rates = capacities.whole_rates(on_air, listing, options, account)
+        if columns := capacities.capacity_columns(listing, options):
+            account.used |= dict.fromkeys(columns, "")
+            tell_unused_capacities(some(columns), sites.demands, options, account)
+        return
+    asking = [d for d in directions if any(node.mbps(d) for node in nodes)]
+    measures = capacities.capacity_measures(listing, asking, options, account)
+    working = [arc for arc in on_air if key_of(arc.pair) in links.radio]
+    carried = capacities.radio_capacities(working, measures, account)
+    links.wire_capacities = capacities.wire_capacities(wires, measures, account)
+    rows, dead = [], []
+    for key, (mbps, fastest) in carried.items():
+        pair = links.radio[key].pair
+        if mbps:
+            links.radio[key] = Arc(pair, fastest.record)
+            rows.append((*pair, mbps))
+        else:
+            dead.append(links.radio.pop(key).pair)
+    links.capacities = rows
+    if dead:
+        account.caveat(
+            f"Dropped {counted(len(dead), 'link')} with a capacity of 0, such as "
+            f"{between(*dead[0])}."
+        )
+
+
+def _hangs_together(arcs: Sequence[Arc], column: str, values: Collection[str]) -> bool:
+    """Whether the links with other values in a column join all the nodes that all links join."""
+    from scipy.cluster.hierarchy import DisjointSet
+
+    parts = DisjointSet(end for arc in arcs for end in arc.pair)
+    for pair, record in arcs:
+        if text_of(record.fields.get(column)) not in values:
+            parts.merge(*pair)
+    return all(parts.connected(*arc.pair) for arc in arcs)
 
 
 def _unknown(dangling: Sequence[tuple[Record, str]]) -> list[str]:
@@ -121,77 +245,3 @@ def _ids_by_name(names: Iterable[str], sites: Sites, source: str) -> dict[str, s
             known |= {name: min(alike[folded(name)]) for name in near}
             notice(f"{source}: matched {some(near)} to ids that differ only in case or spacing.")
     return known
-
-
-def _merged(
-    arcs: Sequence[Arc], listing: Listing, options: Options, mbps: bool, used: dict[str, str]
-) -> Links:
-    proper = [(pair, record) for pair, record in arcs if pair[0] != pair[1]]
-    by_wire = wires_of([record for _, record in proper], listing, options, used)
-    on_air = [record for (_, record), wire in zip(proper, by_wire, strict=True) if not wire]
-    rates = iter(rates_of(on_air, listing, options, mbps, used))
-    radio, wired, listed = dict[Pair, Pair](), dict[Pair, Pair](), dict[Pair, set[Any]]()
-    for (pair, _), wire in zip(proper, by_wire, strict=True):
-        key = pair if pair[0] < pair[1] else (pair[1], pair[0])
-        (wired if wire else radio).setdefault(key, pair)
-        if not wire and (rate := next(rates)) is not None:
-            listed.setdefault(key, set()).add(rate)
-    repeats = len(proper) - len(radio) - len(wired)
-    if dead := [radio.pop(key) for key, given in listed.items() if not min(given)]:
-        notice(f"{listing.source}: dropped {counted(len(dead), 'link')} with a capacity of 0.")
-    limits.require_at_most(len(radio), limits.LINKS, "links")
-    if listing.directed and (one_way := 2 * len(radio | wired) - len(dict(proper))):
-        notice(f"{listing.source}: took {counted(one_way, 'one-way link')} to work both ways.")
-    if torn := sum(len(given) > 1 for given in listed.values()):
-        notice(f"{listing.source}: took the lowest of several rates for {counted(torn, 'link')}.")
-    rows = [(*radio[key], min(given)) for key, given in listed.items() if key in radio]
-    pairs, loops = (list(radio.values()), list(wired.values())), len(arcs) - len(proper)
-    return Links(*pairs, [] if mbps else rows, repeats, loops, rows if mbps else [])
-
-
-def _drawn_links(records: Sequence[Record], sites: Sites, source: str) -> Iterator[Arc]:
-    """Links from lines: between the sites at their ends, by way of any sites they pass through."""
-    if not records:
-        return
-    standing: dict[tuple[float | None, ...], list[Node]] = {}
-    for node in [*sites.nodes.values(), *sites.left_out]:
-        if node.x is not None or node.lat is not None:
-            standing.setdefault((node.x, node.y, node.lat, node.lon), []).append(node)
-    if not standing:
-        raise InputError("its lines do not name their ends, and no node has a position to match.")
-    groups = list(standing.values())
-    places = Places.of([group[0] for group in groups])
-    vertices = np.array([vertex for record in records for vertex in record.line], dtype=float)
-    if places.on_earth:
-        vertices = Places.of_degrees(vertices[:, 1], vertices[:, 0]).points
-    gaps, nearest = map(np.asarray, KDTree(places.points).query(vertices))
-
-    start, loose, snapped, shared = 0, [], [], dict[str, None]()
-    for record in records:
-        first, last = start, start + len(record.line) - 1
-        start = last + 1
-        if (gap := max(gaps[first], gaps[last])) > SNAP:
-            loose.append(record.place)
-            continue
-        if gap > _ON_SITE:
-            snapped.append(gap)
-        through = [i for i in range(first + 1, last) if gaps[i] <= _ON_SITE]
-        stops = [groups[nearest[i]] for i in (first, *through, last)]
-        shared |= {g[0].id: None for g in stops if len(g) > 1 and g[1].id in sites.nodes}
-        hops = [(a[0].id, b[0].id) for a, b in pairwise(stops)]
-        yield from ((hop, record) for hop in [h for h in hops if h[0] != h[1]] or hops[:1])
-    if loose:
-        notice(
-            f"{source}: dropped {counted(len(loose), 'line')} with an end more than {SNAP:g} m "
-            f"from any node (the first at {loose[0]})."
-        )
-    if snapped:
-        notice(
-            f"{source}: joined {counted(len(snapped), 'line')} to the nearest nodes, up to "
-            f"{max(snapped):.0f} m from the ends."
-        )
-    if shared:
-        notice(
-            f"{source}: lines end where several nodes stand, and are joined to the first of them: "
-            f"{some(shared)}. To choose, give each line a source and a target."
-        )

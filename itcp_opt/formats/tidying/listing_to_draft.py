@@ -1,35 +1,43 @@
 """From the listing of an untidy file to a draft, saying what was merged on the way."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import product
 
 from itcp_opt.core.errors import InputError, counted, notice
-from itcp_opt.formats.readers.columns import end_positions
+from itcp_opt.core.mbps import in_mbps
+from itcp_opt.core.network import DIRECTIONS
+from itcp_opt.core.unmodelled import Unmodelled
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.listing import Listing, Record
 from itcp_opt.formats.readers.options import LINK_ROLES, Options
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.files import blaming
-from itcp_opt.formats.tidying.filters import columns_of
-from itcp_opt.formats.tidying.graph_settings import with_settings
+from itcp_opt.formats.tidying.account import Account
+from itcp_opt.formats.tidying.demands import tell_unused_capacities
+from itcp_opt.formats.tidying.graph_settings import is_ours, with_settings
+from itcp_opt.formats.tidying.implied import links_to_parents, sites_at_ends
 from itcp_opt.formats.tidying.links import Links, end_roles, tidy_links
 from itcp_opt.formats.tidying.nodes import Sites, tidy_nodes
+from itcp_opt.formats.tidying.unused import mention_unused
 
 
-def sites_of(listing: Listing, options: Options) -> Sites:
-    """The nodes of a listing. One that has links alone has the nodes that those name."""
+def sites_of(listing: Listing, options: Options) -> tuple[Sites, Listing]:
+    """The nodes of a listing, and the listing of its own links."""
     if not listing.nodes:
-        if not listing.links or not (columns := end_roles(listing, options)):
-            raise InputError("it lists no nodes.")
-        ends, placing = dict[str, Record](), end_positions(columns_of(listing.links), columns)
-        for link, column in product(listing.links, columns):
-            if name := text_of(link.fields.get(column)):
-                position = {axis: link.fields.get(c) for axis, c in placing[column].items()}
-                ends.setdefault(name, Record(link.place, {"id": name, **position}))
-        listing = replace(listing, nodes=list(ends.values()), roles={"id": "id"}, table=True)
-        return tidy_nodes(listing, options, own_columns=False)
-    return tidy_nodes(listing, options)
+        return sites_at_ends(listing, options), listing
+    sites = tidy_nodes(listing, options)
+    linking = listing
+    if sites.parents and not listing.links and not options.links:
+        linking = links_to_parents(listing, sites, sites.parents)
+    gateways = {*sites.marked, *options.gateways}
+
+    def can_spare(column: str, values: Collection[str]) -> bool:
+        gone = {name for name, r in sites.listed if text_of(r.fields.get(column)) in values}
+        return gateways.isdisjoint(gone) and len(gone) + len(gateways) < len(sites.nodes)
+
+    if not is_ours(listing.settings):
+        mention_unused([record for _, record in sites.listed], options, sites.account, can_spare)
+    return sites, linking
 
 
 def joined(listings: Sequence[Listing], options: Options) -> Listing:
@@ -53,8 +61,8 @@ def draft_from(listing: Listing, sites: Sites, linking: Listing, options: Option
         source=listing.source,
         nodes=list(sites.nodes.values()),
         marked=sites.marked,
-        without_demand=sites.without_demand,
-        places=sites.places,
+        without_demand=[direction for direction in DIRECTIONS if direction not in sites.demands],
+        places={name: record.place for name, record in reversed(sites.listed)},
         aliases=sites.aliases,
     )
     draft = with_links(draft, sites, linking, options)
@@ -64,29 +72,36 @@ def draft_from(listing: Listing, sites: Sites, linking: Listing, options: Option
 
 def with_links(draft: Draft, sites: Sites, linking: Listing, options: Options) -> Draft:
     """The draft with the links of a listing, if it has any."""
-    links = Links([], [], [], 0, 0)
+    links = Links(Account(linking.source, "link"))
     if options.wired is not None and draft.wired:  # those of a network file
         listed = None if draft.links is None else [*draft.links, *draft.wired]
         draft = replace(draft, links=listed, wired=())
     if linking.links:
         with blaming(linking.source):
             links = tidy_links(linking, sites, options)
+        wires = links.wire_capacities or draft.unmodelled.wire_capacities
         draft = replace(
             draft,
-            links=links.pairs,
-            wired=links.wired or draft.wired,
+            links=[arc.pair for arc in links.radio.values()],
+            wired=[arc.pair for arc in links.wired.values()] or draft.wired,
             rates=links.rates,
             capacities=links.capacities,
             measured=links.measured,
+            unmodelled=Unmodelled(tuple(links.account.unmodelled), wires),
         )
     elif options.link_filter or options.wired:
         option = "--wired" if options.wired else "--link-filter"
         raise InputError(f"{draft.source} lists no links for {option}. Pass --links FILE.")
+    if options.capacity and not in_mbps(sites.nodes.values()):
+        with blaming(draft.source):
+            tell_unused_capacities("--capacity", sites.demands, options, sites.account)
+    repeats = max(len(sites.listed) - len(sites.nodes), 0)
     merged: Sequence[tuple[int, str, str]] = (
-        (sites.repeats, "node", "listed again"),
+        (repeats, "node", "listed again"),
         (links.repeats, "link", "listed again or reversed"),
         (links.loops, "link", "from a node to itself"),
     )
     if parts := [f"{counted(count, noun)} {how}" for count, noun, how in merged if count]:
-        notice(f"{draft.source if sites.repeats else linking.source}: merged {', '.join(parts)}.")
-    return draft
+        notice(f"{draft.source if repeats else linking.source}: merged {', '.join(parts)}.")
+    caveats = (*draft.caveats, *sites.account.caveats, *links.account.caveats)
+    return replace(draft, caveats=tuple(dict.fromkeys(caveats)))

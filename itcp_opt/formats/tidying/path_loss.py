@@ -1,68 +1,35 @@
 """`--radio`: its keys over the file's, measured path losses, and the links that then fail alone."""
 
-from collections.abc import Mapping, Sequence
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import InputError, counted, notice, quoted
-from itcp_opt.core.frozen import ints
+from itcp_opt.core.errors import counted
+from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.geometry import Places
-from itcp_opt.core.radio import DEFAULTS, EXPONENT, SLACK_DB, channel_of, completed, reach_of
-from itcp_opt.formats.readers.columns import numbered_column, words_of
-from itcp_opt.formats.readers.draft import Draft
-from itcp_opt.formats.readers.listing import Listing
+from itcp_opt.core.network import Pair
+from itcp_opt.core.radio import (
+    DEFAULTS,
+    EXPONENT,
+    SLACK_DB,
+    Radio,
+    channel_of,
+    completed,
+    reach_of,
+)
+from itcp_opt.formats.readers.draft import Draft, Readings
+from itcp_opt.formats.readers.listing import key_of
 from itcp_opt.formats.readers.options import Options
-from itcp_opt.formats.text import cells
-from itcp_opt.formats.tidying.filters import columns_of
-from itcp_opt.formats.tidying.reach import linked_pairs
+from itcp_opt.formats.tidying.account import between, with_caveat
+from itcp_opt.formats.tidying.reach import hops_over, linked_pairs
 
-_LOSSES = {"pathloss", "loss", "pl", "attenuation", "fspl"}
-_LEVELS = {"rssi", "rsl", "rss", "signal", "signallevel", "signalstrength", "prx"}
-_LEVELS |= {f"{who}{what}" for who in ("rx", "received") for what in ("power", "level", "signal")}
-_FILLERS = {"d", "b", "db", "bm", "dbm", "mean", "avg", "median", "measured", "properties"}
-_LEAST_LOSS = 20  # dB; a column of less is a loss of packets
-
-
-def measured(
-    listing: Listing,
-    ends: Sequence[str],
-    ids: Mapping[str, str],
-    options: Options,
-    used: dict[str, str],
-) -> list[tuple[str, str, float]]:
-    """Each row's path loss, or if negative its received dBm, whether a filter keeps it or not."""
-    if options.radio is None or not ends or not (column := _column(listing, options)):
-        return []
-    rows, mark = [], "," if listing.decimal_comma else None
-    for record in listing.links:
-        first, second = (ids.get(cells.text_of(record.fields.get(end))) for end in ends)
-        if first and second and first != second and not cells.is_blank(record.fields.get(column)):
-            place = f"{listing.source} {record.place}: {quoted(column)}"
-            number = cells.number_of(record.fields[column], place, mark)
-            rows.append((first, second, limits.finite(number, place, -300, 1000)))
-    values = [value for _, _, value in rows]
-    if "path_loss" not in options.columns and 0 <= np.median(values or [0]) < _LEAST_LOSS:
-        return []
-    if min(values, default=0) < 0 < max(values, default=0):
-        raise InputError(f"{quoted(column)} has path losses above 0 and received powers below 0.")
-    if "loss" in column.lower():  # some write it as a gain
-        values, rows = [abs(v) for v in values], [(a, b, abs(v)) for a, b, v in rows]
-    used[column] = "received dBm" if min(values, default=0) < 0 else "path loss in dB"
-    return rows
-
-
-def _column(listing: Listing, options: Options) -> str | None:
-    columns = columns_of(listing.links)
-    if "path_loss" in options.columns:
-        return numbered_column(columns, options.columns["path_loss"])
-    names = {
-        "".join(w for w in words_of(c) if w not in _FILLERS): c for c in columns if "%" not in c
-    }
-    return next(
-        (names[name] for kind in (_LOSSES, _LEVELS) for name in names if name in kind), None
-    )
+_EXPONENTS = (1.0, 6.0)  # between which one is fitted
+_SPREAD = 2  # times the shortest measured distance that the longest must be, to fit an exponent
 
 
 def with_radio(draft: Draft, options: Options) -> Draft:
@@ -74,37 +41,116 @@ def with_radio(draft: Draft, options: Options) -> Draft:
     if "margin_db" in given or given.get("path_loss_exponent", 1) is None:
         radio.pop("loss_at_1m_db", None)
     radio |= given
-    ids, places, pairs = (
-        [node.id for node in draft.nodes],
-        Places.of(draft.nodes),
-        linked_pairs(draft),
-    )
-    if draft.measured and "path_loss" not in given:
-        radio["path_loss"] = _losses(draft, (DEFAULTS | radio)["power_dbm"])
+    places, pairs = Places.of(draft.nodes), linked_pairs(draft)
+    if draft.measured and draft.measured.rows and "path_loss" not in given:
+        draft, radio["path_loss"] = _with_losses(draft, draft.measured, DEFAULTS | radio)
         if not len(places.missing):
-            radio.setdefault("path_loss_exponent", EXPONENT)
-    draft = replace(
-        draft, radio=completed(radio, reach_of(draft.transmission_range, places, pairs))
+            draft, radio = _with_other_pairs(draft, radio, places)
+    full = completed(radio, reach_of(draft.transmission_range, places, pairs))
+    draft = replace(draft, radio=full)
+    return draft if draft.native else _without_failing_links(draft, full, places, pairs)
+
+
+def _with_losses(
+    draft: Draft, readings: Readings, radio: Radio
+) -> tuple[Draft, list[tuple[str, str, float]]]:
+    """Of several values for one pair, a link takes the weakest signal and any other the loudest."""
+    at_no_loss = {  # what would be read if nothing were lost
+        "gain": 0,
+        "signal": radio["power_dbm"],
+        "snr": radio["power_dbm"] - radio["noise_dbm"],
+    }
+    found: dict[Pair, list[float]] = {}
+    for first, second, number in readings.rows:
+        if readings.role in at_no_loss:
+            number = round(at_no_loss[readings.role] - number, 9)
+        pair = (first, second) if readings.oriented else key_of((first, second))
+        found.setdefault(pair, []).append(number)
+    if torn := [pair for pair, losses in found.items() if min(losses) < max(losses)]:
+        losses = found[torn[0]]
+        draft = with_caveat(
+            draft,
+            f"Of several readings, a link takes the weakest and any other pair the strongest: "
+            f"{counted(len(torn), 'pair')}, such as {between(*torn[0])} with losses of "
+            f"{min(losses):g} to {max(losses):g} dB. --link-filter can choose among the rows.",
+        )
+    linked = set(map(key_of, draft.links or ()))
+    return draft, [
+        (*pair, max(losses) if key_of(pair) in linked else min(losses))
+        for pair, losses in found.items()
+    ]
+
+
+def _with_other_pairs(
+    draft: Draft, radio: dict[str, Any], places: Places
+) -> tuple[Draft, dict[str, Any]]:
+    """Pairs without a reading lose what the log-distance model says that fits the readings."""
+    rows, size = radio["path_loss"], len(draft.nodes)
+    unmeasured = size * (size - 1) // 2 - len({key_of(row[:2]) for row in rows})
+    settled = radio.keys() & {"loss_at_1m_db", "margin_db"} or not radio.get(
+        "path_loss_exponent", 1
     )
-    if draft.native or not draft.radio:
-        return draft
+    if settled or not unmeasured:
+        return draft, {"path_loss_exponent": EXPONENT} | radio
+    index = {node.id: i for i, node in enumerate(draft.nodes)}
+    ends = ints([index[end] for row in rows for end in row[:2]]).reshape(-1, 2)
+    exponent, at_1m, error = _fitted(
+        places.distances(*ends.T), [row[2] for row in rows], radio.get("path_loss_exponent")
+    )
+    sentence = (
+        f"The loss of {counted(unmeasured, 'pair')} without a reading is {at_1m:g} dB + "
+        f"{10 * exponent:g} log10(metres), which fits the readings to {error:.1f} dB (RMS). "
+        "To change it, pass --radio path_loss_exponent=N,loss_at_1m_db=DB."
+    )
+    fit = {"path_loss_exponent": exponent, "loss_at_1m_db": at_1m}
+    return with_caveat(draft, sentence), radio | fit
+
+
+def _fitted(
+    metres: Floats, losses: Sequence[float], exponent: float | None
+) -> tuple[float, float, float]:
+    """By least squares: the exponent unless it is given, the loss at 1 m, and the RMS error."""
+    decibels, measured = 10 * np.log10(metres.clip(1)), np.array(losses, dtype=float)
+    if exponent is None and np.ptp(decibels) < 10 * math.log10(_SPREAD):
+        exponent = EXPONENT
+    elif exponent is None:
+        exponent = round(float(np.clip(np.polyfit(decibels, measured, 1)[0], *_EXPONENTS)), 2)
+    rest = measured - exponent * decibels
+    return exponent, round(float(rest.mean()), 1), float(rest.std())
+
+
+def _without_failing_links(draft: Draft, radio: Radio, places: Places, pairs: Ints) -> Draft:
+    ids = [node.id for node in draft.nodes]
     index = {node: i for i, node in enumerate(ids)}
-    channel = channel_of(draft.radio, index, places, ints(np.unique(pairs)))
-    if (working := channel.margins(*pairs.T) >= -SLACK_DB).all():
+    margins = channel_of(radio, index, places, ints(np.unique(pairs))).margins(*pairs.T)
+    working = margins >= -SLACK_DB
+    if working.all():
         return draft
-    first, second = (ids[end] for end in pairs[~working][0])
-    notice(
-        f"{draft.source}: dropped {counted(int((~working).sum()), 'link')} that would fail even "
-        f"alone with this radio, such as {quoted(first)} to {quoted(second)}."
+    nearest = int(np.where(working, -np.inf, margins.clip(-1e9)).argmax())
+    example = between(*(ids[end] for end in pairs[nearest]))
+    needed = radio["noise_dbm"] + radio["sinr_db"]
+    threshold = f"A link needs {needed:g} dBm, which is noise_dbm + sinr_db of --radio"
+    gets = f"{needed + margins[nearest]:.4g} dBm" if margins[nearest] > -np.inf else "no reading"
+    draft = with_caveat(
+        draft,
+        f"Dropped {counted(int((~working).sum()), 'link')} that would fail even alone with this "
+        f"radio, such as {example} with {gets}. {threshold}.",
     )
+    if short := _shortfall(draft, pairs, margins):
+        advice = (
+            f"{threshold}, and theirs are up to {short} dB weaker. If your radios work there, pass "
+            f"--radio noise_dbm={radio['noise_dbm'] - short:g} or lower sinr_db as much. Or pass "
+            "--drop-unreachable."
+        )
+        draft = replace(draft, to_reach_more=advice)
     return replace(draft, links=[(ids[a], ids[b]) for a, b in pairs[working].tolist()])
 
 
-def _losses(draft: Draft, power_dbm: float) -> list[tuple[str, str, float]]:
-    """Of several values for one pair, a link takes the weakest signal and any other the loudest."""
-    linked, found = set(map(frozenset, draft.links or ())), dict[frozenset[str], list[float]]()
-    for first, second, value in draft.measured:
-        found.setdefault(frozenset((first, second)), []).append(
-            round(power_dbm - value, 9) if value < 0 else value
-        )
-    return [(min(p), max(p), (max if p in linked else min)(v)) for p, v in found.items()]
+def _shortfall(draft: Draft, pairs: Ints, margins: Floats) -> int:
+    """The whole dB by which the threshold must fall, for all to be reached that could be."""
+
+    def reached(lower: int) -> int:
+        return int((hops_over(draft, pairs[margins + lower >= -SLACK_DB]) >= 0).sum())
+
+    most = math.ceil(-margins[np.isfinite(margins)].min(initial=0))
+    return bisect_left(range(most + 1), reached(most), key=reached)

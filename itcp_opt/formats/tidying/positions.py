@@ -1,16 +1,24 @@
 """Where a file's sites stand: which columns say so, in what unit, and what cannot be right."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.core.node import Node
-from itcp_opt.formats.readers.columns import metres_in, plain, role_column, words_of
+from itcp_opt.formats.readers.columns import plain, role_column
 from itcp_opt.formats.readers.listing import POINT_NAMES, Listing, Record
+from itcp_opt.formats.readers.measure import Measure, measure_of, unit_of
 from itcp_opt.formats.readers.options import Options
-from itcp_opt.formats.text import cells
+from itcp_opt.formats.readers.quantities import LATITUDE, LONGITUDE, QUANTITIES
+from itcp_opt.formats.readers.units import LENGTHS
+from itcp_opt.formats.tidying.account import Account
+from itcp_opt.formats.tidying.angles import Coordinate, is_part, with_parts
+from itcp_opt.formats.tidying.filters import columns_of
 from itcp_opt.formats.tidying.graph_settings import is_ours
 
+Position: TypeAlias = dict[str, float]  #: by axis; empty for no position
+
+AXES = ("lat", "lon", "x", "y")
 _POSITIONS = (("lat", "lon"), ("x", "y"))
 _NEAR_ZERO = 1.0  # degrees within which other sites make 0, 0 a true position
 
@@ -18,7 +26,7 @@ _NEAR_ZERO = 1.0  # degrees within which other sites make 0, 0 a true position
 def position_roles(free: Sequence[str], roles: Mapping[str, str]) -> dict[str, str]:
     """The two columns that hold positions, as far as `roles` leave them open."""
     settled = [pair for pair in _POSITIONS if roles.keys() & set(pair)]
-    halves = []
+    free, halves = [column for column in free if not is_part(column)], []
     for pair in settled or _POSITIONS:
         found = {role: c for role in pair if (c := roles.get(role) or role_column(free, role))}
         if len(found) == 2:
@@ -56,90 +64,100 @@ def listed_point_roles(
     return {}
 
 
-def position_of(
-    name: str, record: Record, roles: Mapping[str, str], mark: str | None
-) -> dict[str, float]:
-    """A record's coordinates, in degrees or metres."""
-    given = {
-        role: record.fields.get(roles[role]) for p in _POSITIONS for role in p if role in roles
-    }
-    values: dict[str, float] = {}
-    for role, value in given.items():
-        if cells.is_blank(value):
-            continue
-        if role in ("x", "y"):
-            number, unit = cells.number_of(value, role, mark), metres_in(roles[role])
-            values[role] = number if unit == 1 else round(number * unit, 9)
-        elif {"rad", "radians"}.intersection(words_of(roles[role])):
-            values[role] = math.degrees(cells.number_of(value, role, mark))
+def coordinates_of(
+    roles: Mapping[str, str],
+    records: Sequence[Record],
+    options: Options,
+    marked: Callable[[Measure], Measure],
+    account: Account,
+) -> list[Coordinate]:
+    """How to read each axis. `marked` settles a column's decimal mark."""
+    coordinates, columns = [], columns_of(records)
+    for axis in (axis for axis in AXES if axis in roles):
+        usual = QUANTITIES[axis].usual
+        measure = measure_of(axis, roles[axis], options.units.get(axis), usual)
+        if axis in ("x", "y"):
+            coordinate = Coordinate(marked(measure))
         else:
-            values[role] = cells.degrees_of(value, role)
-    if len(values) == 1:
-        (lacking,) = given.keys() - values.keys()
+            coordinate = with_parts(measure, records, columns)
+        if measure.unit and measure.unit is not usual:
+            account.used[measure.column] = f"{axis} in {measure.unit.name}"
+        account.used |= dict(zip(coordinate.finer, ("minutes", "seconds"), strict=False))
+        if coordinate.hemisphere:
+            account.used[coordinate.hemisphere] = "hemisphere"
+        coordinates.append(coordinate)
+    return coordinates
+
+
+def position_of(name: str, record: Record, coordinates: Sequence[Coordinate]) -> Position:
+    """A record's coordinates, in degrees or metres."""
+    position = {
+        coordinate.measure.role: number
+        for coordinate in coordinates
+        if (number := coordinate.read(record)) is not None
+    }
+    if len(position) == 1:
+        (lacking,) = (c.measure for c in coordinates if c.measure.role not in position)
         raise InputError(
-            f"{quoted(name)} has no {lacking} under {quoted(roles[lacking])}. Fill it in, or leave "
-            "both blank."
+            f"{quoted(name)} has no {lacking.role} under {quoted(lacking.column)}. Fill it in, or "
+            "leave both blank."
         )
-    if abs(values.get("lat", 0)) > 90 or abs(values.get("lon", 0)) > 180:
-        lat, lon = roles["lat"], roles["lon"]
-        swapped = abs(values.get("lat", 0)) <= 180 and abs(values.get("lon", 0)) <= 90
+    if "lat" in position and not _on_the_globe(position["lat"], position["lon"]):
+        lat, lon = (coordinate.measure.column for coordinate in coordinates)
+        advice = f"If all are metres, pass --columns {quoted(f'x={lon},y={lat}')}."
+        if _on_the_globe(position["lon"], position["lat"]):
+            advice = f"If all are swapped, pass --columns {quoted(f'lat={lon},lon={lat}')}."
         raise OffTheGlobe(
-            f"{quoted(name)} has lat {quoted(given['lat'])} and lon {quoted(given['lon'])}, but "
-            "lat runs from -90 to 90 and lon from -180 to 180.",
-            f"If all are swapped, pass --columns {quoted(f'lat={lon},lon={lat}')}."
-            if swapped
-            else f"If all are metres, pass --columns {quoted(f'x={lon},y={lat}')}.",
+            f"{quoted(name)} has lat {quoted(record.fields[lat])} and lon "
+            f"{quoted(record.fields[lon])}, but lat runs from -90 to 90 and lon from -180 to 180.",
+            advice,
         )
-    return values
+    return position
+
+
+def _on_the_globe(lat: float, lon: float) -> bool:
+    return LATITUDE.holds(lat) and LONGITUDE.holds(lon)
 
 
 class OffTheGlobe(Exception):
     """Its arguments are the fault, and the advice for when most rows have it."""
 
 
-def screened(
-    records: Sequence[Record], roles: Mapping[str, str], listing: Listing, options: Options
-) -> list[Record]:
-    """The records, without the few degrees that cannot be right, where nothing hangs on them."""
-    if "lat" not in roles:
-        return list(records)
-    found, faults = dict[int, dict[str, float]](), dict[int, OffTheGlobe]()
-    for i, record in enumerate(records):
+def positions_of(
+    records: Sequence[Record],
+    names: Sequence[str],
+    coordinates: Sequence[Coordinate],
+    listing: Listing,
+    options: Options,
+) -> list[Position]:
+    """Each record's position. A few that cannot be right are none, if nothing hangs on them."""
+    positions, faults = list[Position](), dict[str, OffTheGlobe]()
+    for record, name in zip(records, names, strict=True):
         try:
-            name = cells.text_of(record.fields.get(roles.get("id", ""))) or "it"
-            found[i] = position_of(name, record, roles, None)
+            positions.append(position_of(name or "it", record, coordinates))
         except OffTheGlobe as fault:
-            faults[i] = fault
-        except InputError:
-            continue  # it is reported with its node
-    sound = [max(map(abs, position.values())) for position in found.values() if position]
+            faults[f"{listing.source} {record.place}"] = fault
+            positions.append({})
+        except InputError as error:
+            raise InputError(f"{listing.source} {record.place}: {error}") from None
+    sizes = [max(map(abs, position.values())) for position in positions if "lat" in position]
     ranged = (options.transmission_range, options.interference_range) != (None, None)
-    for i, off in faults.items():
-        where = f"{listing.source} {records[i].place}"
-        if len(faults) >= len(sound):
+    for where, off in list(faults.items())[:5]:
+        if len(faults) >= len(sizes):
             raise InputError(f"{where}: {' '.join(off.args)}")
         if ranged or not (listing.links or options.links):
             raise InputError(f"{where}: {off.args[0]} Correct this row.")
-    for i, off in list(faults.items())[:5]:
-        notice(f"{listing.source} {records[i].place}: {off.args[0]} It gets no position.")
-    zeros = {i for i, position in found.items() if position == {"lat": 0, "lon": 0}}
-    if is_ours(listing.settings) or min(filter(None, sound), default=0) < _NEAR_ZERO:
-        zeros = set()
-    if zeros:
-        names = [cells.text_of(records[i].fields.get(roles.get("id", ""))) for i in sorted(zeros)]
+        notice(f"{where}: {off.args[0]} It gets no position.")
+    zeros = [i for i, position in enumerate(positions) if position == {"lat": 0, "lon": 0}]
+    others_far = min(filter(None, sizes), default=0) >= _NEAR_ZERO
+    if zeros and others_far and not is_ours(listing.settings):
         notice(
-            f"{listing.source} {records[min(zeros)].place}: 0, 0 is far from all other sites, and "
-            f"is taken as no position for {some(names)}."
+            f"{listing.source} {records[zeros[0]].place}: 0, 0 is far from all other sites, and "
+            f"is taken as no position for {some(names[i] for i in zeros)}."
         )
-    blank = {roles["lat"]: None, roles["lon"]: None}
-    return [
-        record._replace(fields={**record.fields, **blank}) if i in faults or i in zeros else record
-        for i, record in enumerate(records)
-    ]
-
-
-def _has_unit(column: str) -> bool:
-    return column.lower().endswith(("m", "m)", "m]")) or metres_in(column) != 1
+        for i in zeros:
+            positions[i] = {}
+    return positions
 
 
 def question_degrees(
@@ -148,7 +166,7 @@ def question_degrees(
     """Refuse x and y that could be degrees, unless the source is ours or no range is applied."""
     points = [(abs(n.x), abs(n.y)) for n in nodes if n.x is not None and n.y is not None]
     x, y = roles["x"], roles["y"]
-    if len(points) < 2 or is_ours(listing.settings) or _has_unit(x):
+    if len(points) < 2 or is_ours(listing.settings) or unit_of(x, listing.nodes, LENGTHS):
         return
     narrow, wide = sorted(map(max, zip(*points, strict=True)))
     decimals = 2 if (0, 0) in points else 0  # a survey from its own origin, to the centimetre

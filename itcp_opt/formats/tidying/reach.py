@@ -36,13 +36,18 @@ def linked_pairs(draft: Draft) -> Ints:
     return ints(placed[known.pairs_within(draft.transmission_range, limits.LINKS, what)])
 
 
+def hops_over(draft: Draft, radio_links: Ints) -> Ints:
+    """The links between each node and a gateway, over these and the wires; -1 for no route."""
+    index = {node.id: i for i, node in enumerate(draft.nodes)}
+    wires = ints([index[end] for pair in draft.wired for end in pair]).reshape(-1, 2)
+    joined = Relation.of(len(index), np.vstack([radio_links, wires]))
+    return joined.hops_from(gateway_numbers(draft.gateways, index))
+
+
 def connected(draft: Draft, drop_unreachable: bool) -> Draft:
     """The draft without the stations that cannot reach a gateway, if they may be dropped."""
     ids = [node.id for node in draft.nodes]
-    index = {node: i for i, node in enumerate(ids)}
-    wires = ints([index[end] for pair in draft.wired for end in pair]).reshape(-1, 2)
-    joined = Relation.of(len(ids), np.vstack([linked_pairs(draft), wires]))
-    hops = joined.hops_from(gateway_numbers(draft.gateways, index))
+    hops = hops_over(draft, linked_pairs(draft))
     lost, stations = [ids[i] for i in np.flatnonzero(hops < 0)], len(ids) - len(draft.gateways)
     if not lost:
         return draft
@@ -50,9 +55,10 @@ def connected(draft: Draft, drop_unreachable: bool) -> Draft:
     goal = "any gateway" if draft.gateways[1:] else f"the gateway {quoted(draft.gateways[0])}"
     cause = f"cannot reach {goal}: {some(lost)}"
     if drop_unreachable and len(lost) == stations:
+        advice = "Keep more links, raise the range, or choose another --gateway."
         raise InputError(
-            f"no station reaches {goal}, so there is nothing to plan. Keep more links, raise the "
-            "range, or choose another --gateway."
+            f"no station reaches {goal}, so there is nothing to plan. "
+            f"{draft.to_reach_more or advice}"
         )
     if not drop_unreachable:
         place = draft.place_of(lost[0]) if len(lost) == 1 else draft.source
@@ -93,6 +99,8 @@ def mention_far_sites(draft: Draft) -> None:
 
 def _advice(draft: Draft, hops: Ints) -> str:
     places = Places.of(draft.nodes)
+    if draft.to_reach_more:
+        return f". {draft.to_reach_more}"
     if len(places.missing):
         return ". Add the missing links, or pass --drop-unreachable."
     reached, lost = np.flatnonzero(hops >= 0), np.flatnonzero(hops < 0)[:1]

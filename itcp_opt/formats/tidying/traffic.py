@@ -7,9 +7,10 @@ from typing import Any
 from itcp_opt.core.errors import InputError, counted, notice, quoted
 from itcp_opt.core.network import DIRECTIONS
 from itcp_opt.core.node import Node
-from itcp_opt.formats.readers.bit_rates import unit_of
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.units import BIT_RATES, MBPS, find_unit
+from itcp_opt.formats.tidying.account import with_caveat
 from itcp_opt.formats.tidying.reach import linked_pairs
 
 DEMAND = {"uplink": 7, "downlink": 14}  # the paper draws them from 5 to 10, and from 10 to 20
@@ -22,18 +23,19 @@ def with_demands(draft: Draft, options: Options, assumed: list[str]) -> Draft:
     draft = _with_each(draft, lambda _: {f"{direction}_mbps": None for direction in asked})
     draft = _with_each(draft, lambda node: {} if node.id in gateways else asked)
     if ways := [d for d in DIRECTIONS if any(n.mbps(d) is not None for n in draft.nodes)]:
-        if draft.capacities or options.capacity or not options.columns.keys() >= set(ways):
+        named = options.columns.keys() - options.units.keys() >= set(ways)
+        if draft.capacities or options.capacity or not named:
             return _in_mbps(draft, options, [d for d in DIRECTIONS if d not in ways])
-        notice(
-            f"{draft.source}: with no capacities (--capacity), its bit rates count as minislots."
+        draft = with_caveat(
+            draft, "With no capacities (--capacity), the demands' bit rates count as minislots."
         )
-        units = {d: float(unit_of(options.columns[d]) or 1) for d in ways}
+        units = {d: (find_unit(options.columns[d], BIT_RATES)[0] or MBPS).convert(1) for d in ways}
         draft = _with_each(
             draft, lambda n: {d: round((n.mbps(d) or 0) / units[d], 6) for d in ways}
         )
         draft = _with_each(draft, lambda _: {f"{direction}_mbps": None for direction in ways})
-    elif options.capacity or draft.capacities:
-        notice(f"{draft.source}: capacities are not used, as the demands are not in Mbit/s.")
+    elif draft.capacities:
+        draft = with_caveat(draft, "Not used: the capacities, as the demands are not in Mbit/s.")
     if defaults := {d: DEMAND[d] for d in draft.without_demand if d not in asked}:
         assumed += [f"{d} demand {q} for each station (--{d}-demand)" for d, q in defaults.items()]
         told = " and ".join(f"{q} minislots in the {d}" for d, q in defaults.items())
@@ -69,7 +71,7 @@ def _in_mbps(draft: Draft, options: Options, others: list[str]) -> Draft:
         raise InputError(
             "its demands are in Mbit/s, but there is no capacity for "
             f"{counted(len(lacking), 'radio link')}, such as {' to '.join(map(quoted, lacking[0]))}"
-            ". Pass --capacity MBPS, or name their column with --columns capacity=COLUMN."
+            ". Pass --capacity MBPS, or name their column with --columns capacity=COLUMN:UNIT."
         )
     if lacking:
         notice(f"{draft.source}: --capacity holds for {counted(len(lacking), 'radio link')}.")

@@ -27,12 +27,12 @@ def pairs(links):
 @pytest.mark.parametrize(
     ("column", "values", "radio", "wired"),
     [
-        ("delivery", ("0.9", "1", "0"), {"ag", "ab"}, set()),
-        ("level", ("-60", "-71.5", ""), {"ag", "ab"}, set()),
         ("is_alive", ("true", "true", "false"), {"ag", "ab"}, set()),
         ("blocked", ("no", "no", "yes"), {"ag", "ab"}, set()),
         ("state", ("60GHz", "built", "planned"), {"ag", "ab"}, set()),
-        ("carrier", ("1", "1", "2"), {"ag", "ab"}, {"bg"}),
+        ("path", ("LOS", "LOS", "no LOS"), {"ag", "ab"}, set()),
+        ("status", ("PROPOSED", "EXISTING", "UNAVAILABLE"), {"ag", "ab"}, set()),
+        ("stage", ("proposed", "proposed", "candidate"), {"ag", "ab"}, set()),
         ("linkType", ("RF", "XLINK", "WIREGUARD"), {"ag"}, {"ab", "bg"}),
     ],
 )

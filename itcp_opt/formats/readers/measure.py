@@ -1,0 +1,167 @@
+"""The first rule of reading: a number is used only when its quantity and its unit are known.
+
+The unit is the cell's own, else the one that --columns states, else the header's. A number outside
+its quantity's range is refused.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.formats.readers import units
+from itcp_opt.formats.readers.columns import columns_option, plain
+from itcp_opt.formats.readers.listing import Record
+from itcp_opt.formats.readers.quantities import QUANTITIES, Quantity
+from itcp_opt.formats.readers.units import Unit, Units
+from itcp_opt.formats.text import cells
+
+_WITH_UNIT = re.compile(r"([^a-z]*\d(?:e[+-]?\d+)?\.?)\s*(?!e[+-]?\d)([a-z].*)", re.IGNORECASE)
+_BETWEEN_TWO = re.compile(r"\s*[/x×]\s*(?=\d)")  # as in "40/10"
+_INFINITE = re.compile(r"[+−-]?(inf|infinity|∞)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A column whose quantity is known."""
+
+    role: str
+    column: str
+    unit: Unit | None  #: of the cells that give none
+    mark: str | None = None  #: the decimal mark, for numbers such as "1,200"
+    part: int | None = None  #: which number of cells such as "40/10"
+
+    @property
+    def quantity(self) -> Quantity:
+        return QUANTITIES[self.role]
+
+    def read(self, record: Record) -> float | None:
+        """A record's number in the usual unit; None for a blank or a placeholder."""
+        number = self.converted(record)
+        if number is None or self.quantity.holds(number):
+            return number
+        quantity = self.quantity
+        raise InputError(
+            f"{self._has(record)}, but a {quantity.name} lies from {quantity.range}. "
+            f"Correct it or, if the column is in another unit, pass {self._stated('UNIT')} with "
+            f"one of {units.listed(quantity.units)}."
+        )
+
+    def converted(self, record: Record) -> float | None:
+        """As `read`, in range or not."""
+        value = record.fields.get(self.column)
+        if cells.is_blank(value):
+            return None
+        number, unit = self._written(value, record)
+        if number in self.quantity.placeholders:
+            return None
+        if unit is None or unit is units.BITS_OR_BYTES:
+            if number == 0:
+                return 0
+            trouble = "could be bits or bytes" if unit else "has no unit"
+            raise InputError(
+                f"{self._has(record)}, which {trouble}. "
+                f"State the unit, as in {self._stated(likely_bit_rate(number).name)}. The units "
+                f"are {units.listed(self.quantity.units)}."
+            )
+        number = unit.convert(number)
+        return int(number) if isinstance(number, float) and number.is_integer() else number
+
+    def _written(self, value: object, record: Record) -> tuple[float, Unit | None]:
+        """The number as it stands in the cell, and its unit."""
+        quantity, unit = self.quantity, self.unit
+        if quantity.usual is units.DEGREES and unit not in (units.RADIANS, units.E7):
+            return cells.degrees_of(value, self.role), unit
+        if isinstance(value, str) and not value.isdecimal():
+            if _INFINITE.fullmatch(cells.trimmed(value)):
+                return math.inf, unit
+            parts = parts_of(value)
+            if len(parts) > (1 if self.part is None else 2):
+                raise InputError(f"{self._has(record)}, which is not one number.")
+            value, suffix = parts[min(self.part or 0, len(parts) - 1)]
+            if suffix and not (unit := units.unit_called(suffix, quantity.units)):
+                raise InputError(
+                    f"{self._has(record)}, but the units of a {quantity.name} are "
+                    f"{units.listed(quantity.units)}."
+                )
+        what = self.role if plain(self.column) == self.role else quoted(self.column)
+        try:
+            return float(cells.number_of(value, what, self.mark)), unit
+        except OverflowError:
+            raise InputError(f"{self._has(record)}, which is too large.") from None
+
+    def _has(self, record: Record) -> str:
+        return f"{quoted(self.column)} has {quoted(cells.text_of(record.fields[self.column]))}"
+
+    def _stated(self, unit: str) -> str:
+        return columns_option({self.role: f"{self.column}:{unit}"})
+
+
+def likely_bit_rate(number: float) -> Unit:
+    """For advice only: a unit in which a number is what today's radios carry."""
+    named = {unit.name: unit for unit in units.BIT_RATES}
+    return named["Mbit/s" if number < 20_000 else "kbit/s" if number < 2_000_000 else "bit/s"]
+
+
+def measure_of(role: str, column: str, stated: str | None, implied: Unit | None = None) -> Measure:
+    """A column for a role. Its unit is the `stated` one, its name's, or the `implied` one."""
+    known = QUANTITIES[role].units
+    unit = units.find_unit(column, known)[0] or implied
+    if stated and not (unit := units.unit_called(stated, known)):
+        raise InputError(
+            f"--columns: {quoted(stated)} is no unit of a {QUANTITIES[role].name}. "
+            f"Choose from: {units.listed(known)}."
+        )
+    return Measure(role, column, unit)
+
+
+def parts_of(text: str) -> list[tuple[str, str]]:
+    """The numbers of a cell, each with its unit or "". In "40/10 Mbps" both have the unit."""
+    parts: list[tuple[str, str]] = []
+    for part in reversed(_BETWEEN_TWO.split(cells.trimmed(text))):
+        found = _WITH_UNIT.fullmatch(part)
+        parts.insert(0, (found[1], found[2]) if found else (part, parts[0][1] if parts else ""))
+    return parts
+
+
+def texts_in(records: Iterable[Record], column: str) -> Iterator[str]:
+    """The distinct cells of a column that are text."""
+    values = (record.fields.get(column) for record in records)
+    return iter(dict.fromkeys(value for value in values if isinstance(value, str)))
+
+
+def middle_number(records: Iterable[Record], column: str) -> float:
+    """The median of a column's bare numbers other than 0, or 0 if it has none."""
+    texts = (cells.text_of(record.fields.get(column)) for record in records)
+    numbers = sorted(filter(None, map(cells.number_in, texts)))
+    return numbers[len(numbers) // 2] if numbers else 0
+
+
+def first_pair(records: Iterable[Record], column: str) -> str | None:
+    """The first cell of a column that holds two numbers, such as "40/10"."""
+    return next((text for text in texts_in(records, column) if _BETWEEN_TWO.search(text)), None)
+
+
+def numbers_in(records: Iterable[Record], column: str) -> Iterator[str]:
+    """The numbers in those cells, as written but without their units."""
+    for text in texts_in(records, column):
+        if _is_bare(text):
+            yield text
+        else:
+            yield from (number for number, _ in parts_of(text))
+
+
+def unit_of(column: str, records: Iterable[Record], known: Units) -> Unit | None:
+    """The first of some units that a column's name gives, or else one of its cells."""
+    if unit := units.find_unit(column, known)[0]:
+        return unit
+    for text in texts_in(records, column):
+        if not _is_bare(text) and (unit := units.unit_called(parts_of(text)[-1][1], known)):
+            return unit
+    return None
+
+
+def _is_bare(text: str) -> bool:
+    """A quick test for the usual cell, which has neither a unit nor two numbers."""
+    return not text.strip("0123456789.,-")

@@ -1,0 +1,137 @@
+"""Units, as people spell them in headers and cells."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache
+from typing import TypeAlias
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """One way to write a quantity."""
+
+    name: str  #: as the manual and --columns spell it
+    convert: Callable[[float], float]  #: to the first unit of its kind
+    spelling: str = ""  #: a pattern for headers and cells, in any case
+    shorthand: str = ""  #: one that counts only after a number, as in "100M"
+
+
+Units: TypeAlias = tuple[Unit, ...]
+
+
+def _same(number: float) -> float:
+    return number
+
+
+def _negated(number: float) -> float:
+    return -number
+
+
+def _times(factor: Decimal) -> Callable[[float], float]:
+    """In decimal arithmetic, so that 0.3 Gbit/s is exactly 300 Mbit/s."""
+    return lambda number: float(Decimal(repr(number)) * factor)
+
+
+def _metres(factor: float) -> Callable[[float], float]:
+    return lambda number: round(number * factor, 9)
+
+
+def _decibels(offset: float) -> Callable[[float], float]:
+    return lambda ratio: round(10 * math.log10(ratio) + offset, 9) if ratio > 0 else math.nan
+
+
+_PER_SECOND = r"[ _]?(?:/ ?|per[ _]?|p|[ _·])(?:seconds?|sec|s)(?:-1|⁻¹)?"
+_PREFIXES = (  # the symbol, its spellings, and its factor
+    ("M", "m|mega", 10**6),
+    ("k", "k|kilo", 10**3),
+    ("G", "g|giga", 10**9),
+    ("T", "t|tera", 10**12),
+    ("Ki", "ki|kibi", 2**10),
+    ("Mi", "mi|mebi", 2**20),
+    ("Gi", "gi|gibi", 2**30),
+)
+
+
+def _bit_rates() -> Units:
+    """A small b is a bit and a capital B a byte, except in "MBPS"."""
+    bits, octets = f"(?:bits?|(?-i:b)){_PER_SECOND}|(?-i:BPS)", f"(?:bytes?|(?-i:B|o)){_PER_SECOND}"
+    units = []
+    for symbol, spellings, factor in _PREFIXES:
+        prefix, mbps = f"(?:{spellings})[ _]?", Decimal(factor) / 10**6
+        spelling, shorthand = f"{prefix}(?:{bits}|bits?)", f"{symbol}(?-i:b|bE)?"
+        units.append(Unit(f"{symbol}bit/s", _times(mbps), spelling, shorthand))
+        units.append(Unit(f"{symbol}B/s", _times(8 * mbps), f"{prefix}{octets}"))
+    units.append(Unit("bit/s", _times(Decimal("1e-6")), bits))
+    units.append(Unit("B/s", _times(Decimal("8e-6")), f"(?:bytes?|(?-i:B)){_PER_SECOND}"))
+    return tuple(units)
+
+
+#: Spellings that are used for bits as well as for bytes. No number can be read in this unit.
+BITS_OR_BYTES = Unit("bits or bytes", lambda _: math.nan, r"(?-i:[KMGT]?B[ _/]+S(?:EC)?|Bps)")
+BIT_RATES = (BITS_OR_BYTES, *_bit_rates())
+MBPS = BIT_RATES[1]
+MINISLOTS = Unit("minislots", _same, "(?:mini)?slots?")
+
+DB = Unit("dB", _same, "db|decibels?")
+LINEAR = Unit("linear", _decibels(0), "lin(?:ear)?")
+DBM = Unit("dBm", _same, "dbm")
+POWERS = (
+    DBM,
+    Unit("-dBm", _negated),
+    Unit("dBW", lambda dbw: dbw + 30, "dbw"),
+    Unit("mW", _decibels(0), "mw|milliwatts?"),
+    Unit("W", _decibels(30), "w|watts?"),
+)
+
+METRES = Unit("m", _same, "m|metres?|meters?")
+LENGTHS = (
+    METRES,
+    Unit("km", _metres(1000), "km|kilometres?|kilometers?"),
+    Unit("cm", _metres(0.01), "cm"),
+    Unit("mm", _metres(0.001), "mm"),
+    Unit("ft", _metres(0.3048), "ft|feet|foot"),
+    Unit("usft", _metres(1200 / 3937), r"us[\W_]?ft|ft[\W_]?us"),
+    Unit("yd", _metres(0.9144), "yd|yards?"),
+    Unit("mi", _metres(1609.344), "mi|miles?"),
+    Unit("nmi", _metres(1852), "nmi"),
+)
+
+DEGREES = Unit("deg", _same, "deg|degrees?")
+RADIANS = Unit("rad", math.degrees, "rad|radians?")
+E7 = Unit("E7", _times(Decimal("1e-7")), "e7")
+_TOWARD = r"(?<![/,])(?:° ?|deg(?:rees)?[ _]?|\()(?:{})\)?$"  # as in "Longitude (°W)"
+SOUTH = Unit("°S", lambda degrees: -abs(degrees), _TOWARD.format("s|south"))
+WEST = Unit("°W", lambda degrees: -abs(degrees), _TOWARD.format("w|west"))
+
+#: A word begins after a mark, at a capital within "DownlinkMbit", or after the axis in "xkm".
+_WORD = r"(?:(?<![a-z])|(?-i:(?<=[a-z])(?=[A-Z]))|(?<=^[xy])|(?=[°(]))(?:{})(?![a-z])"
+
+
+@lru_cache(maxsize=4096)
+def find_unit(name: str, units: Units) -> tuple[Unit | None, str]:
+    """The unit that a column's name gives, and the name without it. The longest spelling wins."""
+    best, rest = None, name
+    for unit in units:
+        found = unit.spelling and re.search(_WORD.format(unit.spelling), name, re.IGNORECASE)
+        if found and len(found[0]) > len(name) - len(rest):
+            best, rest = unit, name[: found.start()] + name[found.end() :]
+    return best, rest
+
+
+@lru_cache(maxsize=4096)
+def unit_called(text: str, units: Units) -> Unit | None:
+    """The unit that a text is as a whole: the end of a cell, or what --columns states."""
+    for unit in units:
+        patterns = filter(None, (unit.spelling, unit.shorthand))
+        if text == unit.name or any(re.fullmatch(p, text, re.IGNORECASE) for p in patterns):
+            return unit
+    return None
+
+
+def listed(units: Sequence[Unit]) -> str:
+    """The names of the main ones, for a message."""
+    main = [u.name for u in units if u is not BITS_OR_BYTES and not re.match(r"T|[KG]i", u.name)]
+    return ", ".join(main)

@@ -1,0 +1,105 @@
+"""Links that are drawn on a map, or given by the positions of their ends."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from itcp_opt.core.errors import InputError, counted, notice, some
+from itcp_opt.core.geometry import Places
+from itcp_opt.core.node import Node
+from itcp_opt.formats.readers.columns import end_columns, placed_ends
+from itcp_opt.formats.readers.listing import Arc, Listing, Record, Vertex
+from itcp_opt.formats.readers.measure import measure_of
+from itcp_opt.formats.readers.quantities import QUANTITIES
+from itcp_opt.formats.text.files import blaming
+from itcp_opt.formats.tidying.account import Account
+from itcp_opt.formats.tidying.filters import columns_of
+from itcp_opt.formats.tidying.nodes import Sites
+
+SNAP = 30.0  # metres from the end of a drawn line to its site
+_ON_SITE = 1.0  # metres within which a line is taken to pass through a site
+
+
+def with_lines(listing: Listing) -> Listing:
+    """Where links give only the positions of their ends, each gets the line between those.
+
+    A listing without nodes gets one at each of those places, numbered in order.
+    """
+    columns = columns_of(listing.links)
+    if "source" in listing.roles or end_columns(columns) or not (ends := placed_ends(columns)):
+        return listing
+    mark = "," if listing.decimal_comma else None
+    measures = [
+        replace(measure_of(axis, column, None, QUANTITIES[axis].usual), mark=mark)
+        for end in ends
+        for axis, column in end.items()
+    ]
+    placing = {measure.column for measure in measures}
+    links, places = [], dict[Vertex, Record]()
+    for record in listing.links:
+        with blaming(record.place):
+            numbers = [number for m in measures if (number := m.read(record)) is not None]
+            if len(numbers) < len(measures):
+                raise InputError("a link without ids needs the position of each end.")
+        line = [(numbers[0], numbers[1]), (numbers[2], numbers[3])]
+        for vertex in line:
+            site = {"id": str(len(places) + 1), **dict(zip(ends[0], vertex, strict=True))}
+            places.setdefault(vertex, Record(record.place, site))
+        fields = {column: value for column, value in record.fields.items() if column not in placing}
+        links.append(Record(record.place, fields, line))
+    if listing.nodes:
+        return replace(listing, links=links)
+    notice(f"{listing.source}: it names no sites, so the ends of its links are numbered from 1.")
+    roles = {role: role for role in ("id", *ends[0])}
+    return replace(listing, nodes=list(places.values()), links=links, roles=roles, table=True)
+
+
+def drawn_links(records: Sequence[Record], sites: Sites, account: Account) -> Iterator[Arc]:
+    """Links from lines: between the sites at their ends, by way of any sites they pass through."""
+    if not records:
+        return
+    standing: dict[tuple[float | None, ...], list[Node]] = {}
+    for node in [*sites.nodes.values(), *sites.left_out]:
+        if node.x is not None or node.lat is not None:
+            standing.setdefault((node.x, node.y, node.lat, node.lon), []).append(node)
+    if not standing:
+        raise InputError("its lines do not name their ends, and no node has a position to match.")
+    groups = list(standing.values())
+    places = Places.of([group[0] for group in groups])
+    vertices = np.array([vertex for record in records for vertex in record.line], dtype=float)
+    if places.on_earth:
+        vertices = Places.of_degrees(vertices[:, 1], vertices[:, 0]).points
+    gaps, nearest = map(np.asarray, KDTree(places.points).query(vertices))
+
+    start, loose, snapped, shared = 0, [], [], dict[str, None]()
+    for record in records:
+        first, last = start, start + len(record.line) - 1
+        start = last + 1
+        if (gap := max(gaps[first], gaps[last])) > SNAP:
+            loose.append(record.place)
+            continue
+        if gap > _ON_SITE:
+            snapped.append(gap)
+        through = [i for i in range(first + 1, last) if gaps[i] <= _ON_SITE]
+        stops = [groups[nearest[i]] for i in (first, *through, last)]
+        shared |= {g[0].id: None for g in stops if len(g) > 1 and g[1].id in sites.nodes}
+        hops = [(a[0].id, b[0].id) for a, b in pairwise(stops)]
+        yield from (Arc(hop, record) for hop in [h for h in hops if h[0] != h[1]] or hops[:1])
+    if loose:
+        account.caveat(
+            f"Dropped {counted(len(loose), 'line')} with an end more than {SNAP:g} m "
+            f"from any node (the first at {loose[0]})."
+        )
+    if snapped:
+        account.note(
+            f"joined {counted(len(snapped), 'line')} to the nearest nodes, up to "
+            f"{max(snapped):.0f} m from the ends."
+        )
+    if shared:
+        account.note(
+            f"lines end where several nodes stand, and are joined to the first of them: "
+            f"{some(shared)}. To choose, give each line a source and a target."
+        )
