@@ -53,7 +53,7 @@ def _written(name: str, model: dict[str, Any], folder: Path) -> dict[str, Any]:
         raise CheckError(f"the stored plan of {name} does not reach the optimum in its model.")
     lines = (f"{variable} {value}\n" for variable, value in values.items() if value)
     write_text(folder / f"{name}.sol", f"=obj= {optimum}\n{''.join(lines)}")
-    write_model(formulation, folder / f"{name}.mps.gz", minimise=True)
+    write_model(formulation, folder / f"{name}.mps.gz", minimise=True, name=name)
     return {
         "name": name,
         "network": shipped.PREFIX + name,

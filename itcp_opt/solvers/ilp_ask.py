@@ -17,6 +17,7 @@ from itcp_opt.solvers.choice import options_of, solver_name
 from itcp_opt.solvers.dialects import dialect_of, settings_of, threads_of
 from itcp_opt.solvers.ilp_job import Failure, Job
 from itcp_opt.solvers.ilp_process import ready_process, run_job
+from itcp_opt.solvers.logs import number
 from itcp_opt.solvers.reply import Reply, cuts_off
 
 _COMPLAINT = re.compile(r".*(?:error|invalid|unknown|exceed).*", re.IGNORECASE)
@@ -50,8 +51,8 @@ def ask(arrays: Arrays, settings: Settings, start: Floats | None = None) -> Repl
         if isinstance(reply, Failure):
             raise _error(job, reply)
 
-    def unscaled(number: Value) -> float | None:
-        return None if number is None else number / factor + arrays.constant + 0.0
+    def unscaled(told: Value) -> float | None:
+        return None if told is None else told / factor + arrays.constant + 0.0
 
     progress = tuple((t, unscaled(value), unscaled(bound)) for t, value, bound in reply.progress)
     reply = _completed(reply._replace(bound=unscaled(reply.bound), progress=progress), arrays, job)
@@ -64,7 +65,7 @@ def _completed(reply: Reply, arrays: Arrays, job: Job) -> Reply:
     rounding = dialect_of(job.solver).log.rounding
     objective = None
     if reply.point is not None:
-        objective = float(arrays.cost @ np.array(reply.point, dtype=float)) + arrays.constant
+        objective = number(arrays.cost @ np.array(reply.point, dtype=float) + arrays.constant)
     infeasible = reply.infeasible and objective is None
     logged = [bound for _, _, bound in reply.progress if bound is not None]
 

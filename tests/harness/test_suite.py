@@ -1,6 +1,7 @@
 """The suite's files, as solvers that know nothing of this package read them."""
 
 import csv
+import gzip
 import hashlib
 import json
 import re
@@ -73,6 +74,8 @@ def test_the_files_agree_with_each_other_and_with_the_library(cli, folder):
     for row in rows:
         name, network = row["name"], row["network"]
         assert float(row["lp_bound"]) - 1e-6 <= float(row["optimum"]) < 0
+        model = gzip.decompress((folder / f"{name}.mps.gz").read_bytes()).decode()
+        assert re.findall(r"^NAME +(.*)", model, re.MULTILINE) == [name]
         read = cli("solution", network, folder / f"{name}.sol", "--problem", row["problem"])
         assert f"objective {itcp_opt.instances()[name].best}." in read.out
     assert 'Did you mean "quick"' in cli("suite", "-o", folder, "quik").err

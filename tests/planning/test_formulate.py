@@ -65,6 +65,41 @@ def test_another_objective_is_solved_in_its_own_unit(kind, demand):
     assert model.relaxation() == (pytest.approx(28) if kind == "ilp" else None)
 
 
+@pytest.mark.parametrize("demand", [6, 10**6])
+@pytest.mark.parametrize("other_objective", [False, True])
+def test_a_users_row_counts_under_a_name_like_ours(demand, other_objective):
+    nodes = [replace(node, uplink=demand * (node.uplink > 0)) for node in NETWORK.nodes]
+    model = formulate(replace(NETWORK, nodes=nodes), "covering")
+    share = model.variables["share"]
+    model.model.add(share["mill"] <= 2, "fair_mill")
+    if other_objective:
+        model.model.setObjective(3 * share["mill"] + share["ford"])
+    result = model.solve()
+    best = 3 * 2 + 4 if other_objective else Fraction(2, demand)
+    assert (result.objective, result.status) == (best, "optimal")
+
+
+@pytest.mark.parametrize("demand", [6, 10**6])
+def test_a_fairness_row_that_the_user_has_changed_counts_as_it_stands(demand):
+    nodes = [replace(node, uplink=demand * (node.uplink > 0)) for node in NETWORK.nodes]
+    model = formulate(replace(NETWORK, nodes=nodes), "covering")
+    model.model.get_constraint_by_name("fair_1").changeRHS(2)
+    assert model.solve().objective == Fraction(2, demand)  # the mill takes 4, and leaves 2
+
+
+@pytest.mark.parametrize("demand", [6, 10**6])
+def test_an_ilps_variables_have_their_values_after_a_solve(demand):
+    nodes = [replace(node, uplink=demand * (node.uplink > 0)) for node in NETWORK.nodes]
+    model = formulate(replace(NETWORK, nodes=nodes), "covering")
+    share, spare = model.variables["share"], model.model.add_variable("spare", 0, 10)
+    model.model.add(spare == 0.5 * share["mill"])
+    model.solve()
+    assert (share["mill"].value(), share["ford"].value(), spare.value()) == (3, 3, 1.5)
+    assert model.model.objective.value() == pytest.approx(3 / demand)
+    model.model.add(spare >= 5)
+    assert model.solve().status == "infeasible" and spare.value() is None
+
+
 def test_the_variables_go_by_family_ids_and_minislots():
     network = itcp_opt.load_network("examples/valley.json")
     usp, tree = formulate(network, "usp"), formulate(network, "itcp")
@@ -89,10 +124,12 @@ def test_the_covering_lp_is_at_least_as_strong_as_the_slot_by_slot_one():
     assert stronger
 
 
-@pytest.mark.parametrize("first", range(0, 100, 50))
-def test_the_joint_and_any_models_find_the_best_tree_by_brute_force(first):
+@pytest.mark.parametrize(
+    "seeds", [range(25), pytest.param(range(25, 100), marks=pytest.mark.sweep)]
+)
+def test_the_joint_and_any_models_find_the_best_tree_by_brute_force(seeds):
     detours = 0
-    for seed in range(first, first + 50):
+    for seed in seeds:
         network, kind = brute.forked_network(seed, 6), KINDS[seed % 2]
         found = {problem: formulate(network, problem, kind).solve() for problem in ("joint", "any")}
         assert {result.status for result in found.values()} == {"optimal"}

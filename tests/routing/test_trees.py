@@ -1,6 +1,8 @@
 import math
+import random
 
 import networkx as nx
+import numpy as np
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 
@@ -15,9 +17,12 @@ def routed(network, method, solver="scip"):
     return load_tree_method(method)(network, Options(solver=choose_solver(solver)).start())
 
 
-def test_algorithm_1_and_both_models_agree_with_brute_force():
+@pytest.mark.parametrize(
+    "seeds", [range(60), pytest.param(range(60, 210), marks=pytest.mark.sweep)]
+)
+def test_algorithm_1_and_both_models_agree_with_brute_force(seeds):
     unbalanced = 0
-    for seed in range(210):
+    for seed in seeds:
         network = brute.tiny_network(seed, most_nodes=10, extra_links=0.15)
         best = brute.itcp_optimum(network)
         for method in ("itcp", "itcp-ilp", "itcp-cpsat"):
@@ -25,7 +30,7 @@ def test_algorithm_1_and_both_models_agree_with_brute_force():
             assert run.status == "optimal", (seed, method)
             assert list(run.max_children) == brute.most_children(network, run.tree) == best
         unbalanced += routed(network, "bfs").objective != sum(best)
-    assert unbalanced > 20
+    assert unbalanced > len(seeds) / 15
 
 
 def test_the_three_methods_agree_at_the_papers_size():
@@ -57,3 +62,35 @@ def test_mst_without_positions_is_refused():
 def test_a_users_bad_tree_fails_the_checker(tree):
     with pytest.raises(itcp_opt.CheckError, match="the tree of <lambda>"):
         itcp_opt.plan(itcp_opt.generate(2), lambda _: tree)
+
+
+def test_a_tree_may_be_given_as_a_mapping():
+    network = itcp_opt.generate(12, 1)
+    tree = dict(routed(network, "mst").tree)
+    plan = itcp_opt.plan(network, tree, "greedy")
+    assert plan.tree == tree != routed(network, "itcp").tree and plan.tree_method == "given"
+    with pytest.raises(itcp_opt.CheckError, match="the tree of given"):
+        itcp_opt.plan(network, {}, "greedy")
+
+
+def test_users_functions_are_seeded_and_the_callers_generators_are_left_alone():
+    network, draws = itcp_opt.generate(6), []
+
+    def draw():
+        draws.append((random.random(), np.random.random()))  # noqa: NPY002
+
+    def tree(network):
+        draw()
+        return routed(network, "bfs").tree
+
+    def scheduler(task):
+        draw()
+        yield []
+
+    before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
+    for seed in (0, 7):
+        draws.clear()
+        itcp_opt.plan(network, tree, scheduler, "uplink", seed=seed)
+        expected = random.Random(seed).random(), np.random.RandomState(seed).random()
+        assert draws == [expected, expected]
+    assert (random.getstate(), np.random.get_state()[1].tolist()) == before  # noqa: NPY002

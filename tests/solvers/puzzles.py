@@ -3,6 +3,8 @@
 import random
 
 import itcp_opt
+from itcp_opt.planning.run import load_planner
+from itcp_opt.runtime.settings import Options
 from tests import brute
 from tests.solvers.available import kind_of
 
@@ -11,6 +13,12 @@ NETWORK = itcp_opt.generate(
 )
 BEST = brute.optimum(NETWORK, itcp_opt.plan(NETWORK, "itcp", "trivial").tree)
 KNAPSACK_KNOWN = 34182  #: the worth of one solution of `knapsack`, as SCIP found it
+
+
+def solved_by(choice, method="covering-ilp", cut=None):
+    """What a study or `compare` gets to know about a formulation on the network."""
+    planner = load_planner("itcp", (method, cut) if cut else method)
+    return planner(NETWORK, ["uplink"], Options(solver=choice).start()).schedules["uplink"].solved
 
 
 def _with_items(solver, items, rows):

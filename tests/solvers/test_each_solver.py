@@ -10,7 +10,6 @@ import pytest
 
 import itcp_opt
 from itcp_opt import formulate
-from itcp_opt.runtime import budget
 from tests.solvers.available import EVERY, kind_of, need
 from tests.solvers.puzzles import BEST, KNAPSACK_KNOWN, NETWORK, knapsack, market_split
 
@@ -23,7 +22,7 @@ def test_each_solver_proves_the_optimum_tells_its_effort_and_logs(solver, tmp_pa
         formulate(NETWORK, "covering", kind_of(solver)),
         itcp_opt.plan(NETWORK, "itcp", "greedy"),
     )
-    result = model.solve(need(solver), log=tmp_path / "log", start=start, threads=1, seed=3)
+    result = model.solve(need(solver), log=tmp_path / "log", start=start, threads=1, seed=2**31 - 1)
     assert (result.objective, result.bound, result.status) == (BEST, BEST, "optimal")
     assert 0 < BEST < 1 and itcp_opt.check(NETWORK, result.solution).valid
     figures = result.statistics
@@ -33,7 +32,7 @@ def test_each_solver_proves_the_optimum_tells_its_effort_and_logs(solver, tmp_pa
     assert (claim.status, claim.objective, claim.bound) == ("optimal", best, best)
     assert claim.verdict == "confirmed" and itcp_opt.check(NETWORK, result.solution).verified
     assert 0 < figures.solve_time == result.trace[-1][0] and result.solution.uplink.runtime > 0
-    assert (tmp_path / "log").stat().st_size > 100
+    assert (tmp_path / "log").stat().st_size > 100 and result.evidence is None
 
 
 @each_solver
@@ -107,12 +106,6 @@ SUMMARIES = {
     "GUROBI": r"Best objective (\S+), best bound (\S+),",
     "cpsat": r"\nobjective: (\S+)\nbest_bound: (\S+)",
 }
-
-
-@pytest.fixture
-def patient(monkeypatch):
-    """On a busy machine a solver may take long to hand in its answer."""
-    monkeypatch.setattr(budget, "SOLVER_GRACE", 60)
 
 
 @each_solver
@@ -189,6 +182,19 @@ def test_at_a_solution_limit_the_solution_and_the_bound_are_kept(solver, limit):
     assert result.status == "feasible" and 0 < result.objective < result.bound
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_cpsat_traces_each_improvement_of_a_fractional_objective(sign, tmp_path):
+    model = knapsack("cpsat", items=40, rows=5)
+    goal = model.model.proto.objective
+    variables = map(model.model.get_int_var_from_proto_index, goal.vars)
+    worth = sum(-sign * cost / 7 * x for cost, x in zip(list(goal.coeffs), variables, strict=True))
+    model.model.maximize(worth) if sign == 1 else model.model.minimize(worth)
+    result = model.solve(log=tmp_path / "log")
+    logged = re.findall(r"^#\d+ .* best:(\S+)", (tmp_path / "log").read_text(), re.MULTILINE)
+    traced = [*dict.fromkeys(round(value, 2) for _, value, _ in result.trace if value is not None)]
+    assert len(logged) > 2 and traced == pytest.approx([*map(float, logged)], abs=0.02)
+
+
 def test_gurobi_is_asked_for_a_gap_of_zero(tmp_path):
     formulate(NETWORK, "covering").solve(need("GUROBI"), log=tmp_path / "log")
     assert re.search(r"MIPGap +0\n", (tmp_path / "log").read_text())
@@ -196,7 +202,7 @@ def test_gurobi_is_asked_for_a_gap_of_zero(tmp_path):
 
 def test_loading_a_solver_counts_toward_no_limit(tmp_path, monkeypatch):
     """Its library takes longer to import than the limit and the grace allow."""
-    (tmp_path / "slow_library.py").write_text("import time; time.sleep(3)")
+    (tmp_path / "slow_library.py").write_text("import time; time.sleep(2.1)")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setitem(sys.modules, "slow_library", sys)  # only the solver's process waits
 
@@ -209,4 +215,4 @@ def test_loading_a_solver_counts_toward_no_limit(tmp_path, monkeypatch):
         def actualSolve(self, model, **keywords):
             return self.available() and super().actualSolve(model, **keywords)
 
-    assert formulate(NETWORK, "covering").solve(Slow(), time_limit=2).objective == BEST
+    assert formulate(NETWORK, "covering").solve(Slow(), time_limit=1.5).objective == BEST

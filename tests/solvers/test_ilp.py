@@ -2,9 +2,11 @@
 
 import os
 import signal
+import tempfile
 import threading
 import time
 from fractions import Fraction
+from types import SimpleNamespace
 
 import psutil
 import pulp
@@ -12,15 +14,31 @@ import pytest
 
 import itcp_opt
 from itcp_opt import formulate
+from itcp_opt.runtime import clock
 from itcp_opt.solvers import ilp_process
+from itcp_opt.solvers.choice import choose_solver
 from tests import brute
 from tests.solvers.available import EVERY, kind_of, need, rogue
-from tests.solvers.puzzles import BEST, NETWORK
+from tests.solvers.puzzles import BEST, NETWORK, knapsack, solved_by
 
 
-def test_highs_takes_another_number_of_threads_each_time():
+def test_highs_restarts_only_for_another_number_of_threads_and_outside_its_limit(monkeypatch):
     model = formulate(NETWORK, "covering")
-    assert {model.solve("highs", threads=n).objective for n in (1, 2, None)} == {BEST}
+    assert model.solve("highs").objective == BEST
+    start, starts = ilp_process.start_python, []
+
+    def start_for_a_minute(*arguments, **streams):
+        starts.append(now := time.perf_counter)
+        monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: now() + 60))
+        return start(*arguments, **streams)
+
+    monkeypatch.setattr(ilp_process, "start_python", start_for_a_minute)
+    monkeypatch.setattr(clock._thread, "clock", clock._Clock())
+    for _ in range(2):
+        result = model.solve("highs", threads=2, time_limit=30)
+        assert (result.objective, result.status) == (BEST, "optimal")
+        assert result.statistics.lp_bound and result.runtime < 30
+    assert len(starts) == 1
 
 
 def test_a_solver_object_is_used_with_its_settings_and_left_as_it_was(tmp_path):
@@ -32,12 +50,32 @@ def test_a_solver_object_is_used_with_its_settings_and_left_as_it_was(tmp_path):
     assert "-presolve off" in (tmp_path / "cbc.log").read_text()
 
 
-@pytest.mark.parametrize("value", [1, 0.5, 1000])
-def test_a_point_that_breaks_the_model_is_discarded_with_its_claim(value, caplog):
-    liar = rogue(lambda model: model.assignVarsVals({v.name: value for v in model.variables()}))
-    result = formulate(NETWORK, "covering").solve(liar)
-    assert (result.status, result.bound, result.solution) == ("unknown", None, None)
-    assert "ROGUE is discarded" in caplog.text
+@pytest.mark.parametrize("solver", ["COIN_CMD", "GLPK_CMD"])
+def test_a_program_works_in_a_temporary_folder_with_a_space(solver, tmp_path, monkeypatch):
+    (folder := tmp_path / "my files").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    assert formulate(NETWORK, "covering").solve(need(solver)).objective == BEST
+    assert not list(folder.iterdir())
+
+
+def test_an_option_for_a_solver_that_does_not_exist_is_an_error():
+    with pytest.raises(itcp_opt.InputError, match=r'"hihgs:presolve".*Did you mean "highs"'):
+        itcp_opt.plan(NETWORK, "itcp", "ilp", solver="highs", solver_options={"hihgs:presolve": 0})
+    with pytest.raises(itcp_opt.InputError, match="unknown solver"):
+        itcp_opt.study({"nodes": 5, "solver_options": {"hihgs:presolve": "off"}}, "never.sqlite")
+    for_others = {"gurobi:Presolve": 0, "HiGHS:presolve": "off", "cpsat:use_lns": False}
+    assert formulate(NETWORK, "covering").solve(options=for_others).objective == BEST
+
+
+def test_scip_with_threads_answers_at_its_limit_and_gives_no_trace_to_integrate(patient):
+    def replace_the_model(formulation):
+        formulation.model = knapsack("scip").model
+
+    for threads, options in ((2, None), (None, {"parallel/maxnthreads": 2})):
+        choice = choose_solver("scip", options, threads, time_limit=1)
+        solved = solved_by(choice, cut=replace_the_model)
+        assert solved.status == "feasible" and not solved.traced
+    assert solved_by(choose_solver("scip", threads=1)).traced
 
 
 def test_a_crash_is_a_clear_error_and_a_hang_is_ended_and_the_next_solve_works():

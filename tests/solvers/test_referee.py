@@ -25,12 +25,17 @@ def test_a_false_infeasible_is_refuted_in_every_scheduling_model(problem, caplog
     assert astuple(result.claim) == ("infeasible", None, None, "refuted")
     assert (result.status, result.objective, result.bound) == ("unknown", None, best)
     assert f"is refuted: a checked plan reaches {best}" in caplog.text
+    better = result.evidence
+    assert (better.claimed, better.ratio, better.plan.uplink.min_ratio) == (None, best, best)
+    assert itcp_opt.check(network, better.plan).valid
 
 
 def test_a_false_optimum_keeps_the_solvers_plan_and_gets_a_true_bound():
     result = formulate(NETWORK, "covering").solve(IDLE)
     assert astuple(result.claim) == ("optimal", 0, 0, "refuted")
     assert (result.status, result.objective, result.bound) == ("feasible", 0, BEST)
+    assert (result.evidence.claimed, result.evidence.plan.uplink.min_ratio) == (0, BEST)
+    assert f"0 cannot be beaten is refuted: a checked plan reaches {BEST}" in str(result)
     schedule = result.solution.uplink
     assert schedule.bound == BEST and itcp_opt.check(NETWORK, result.solution).verified
     assert itcp_opt.plan(NETWORK, "itcp", "covering-ilp", solver=IDLE).uplink.bound == BEST
@@ -67,14 +72,15 @@ def test_cbcs_false_infeasible_on_a_probe_is_refuted(shared):
         ("XPRESS_PY", "mipabscutoff", 1),
     ],
 )
-def test_a_search_with_a_cutoff_proves_nothing(solver, option, sign, beyond, changed):
+def test_a_search_with_a_cutoff_proves_nothing_and_is_not_blamed(
+    solver, option, sign, beyond, changed
+):
     model = formulate(SMALL, "covering", kind_of(need(solver)))
     if changed:
         model.model.add(model.variables["ratio"] <= 0.9)
     result = model.solve(solver, options={option: sign * beyond})
-    assert result.status != "infeasible" and (
-        result.bound is None or result.bound >= Fraction(1, 10)
-    )
+    assert result.status != "infeasible" and result.claim.verdict != "refuted"
+    assert result.bound is None or result.bound >= Fraction(1, 10)
     assert not result.solution or result.solution.uplink.bound >= Fraction(1, 10)
 
 
@@ -100,6 +106,7 @@ def test_the_time_of_a_models_plan_is_never_negative(problem):
         assert 0 < result.statistics.solve_time < result.solution.uplink.runtime <= result.runtime
 
 
+@pytest.mark.sweep
 def test_a_wider_search_is_worse_only_where_it_says_that_it_is_unfinished(shared):
     network = itcp_opt.load_network(shared / "faults" / "answers" / "short-limit.json")
     narrow, *wider = (

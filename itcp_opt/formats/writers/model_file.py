@@ -4,6 +4,7 @@ import gzip
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote
 
 import pulp
@@ -16,12 +17,17 @@ from itcp_opt.planning.formulate import formulate
 from itcp_opt.routing.run import TreeMethod
 from itcp_opt.solvers.formulation import Formulation
 
-#: By suffix, the kind of model and what begins a comment.
+
+class _Format(NamedTuple):
+    kind: str  #: of model
+    comment: str | None  #: what begins one
+
+
 _FORMATS = {
-    ".lp": ("ilp", "\\"),
-    ".mps": ("ilp", "*"),
-    ".pbtxt": ("cpsat", "#"),
-    ".pb": ("cpsat", ""),
+    ".lp": _Format("ilp", "\\"),
+    ".mps": _Format("ilp", "*"),
+    ".pbtxt": _Format("cpsat", "#"),
+    ".pb": _Format("cpsat", None),
 }
 
 
@@ -41,13 +47,18 @@ def export(
     top give their ids. `minimise` writes an ILP's maximum as the minimum of its negative, for
     readers that ignore or refuse OBJSENSE. An ILP's file is compressed if its name ends in .gz.
     """
-    kind = _FORMATS[_suffix(path)][0]
+    kind = _FORMATS[_suffix(path)].kind
     formulation = formulate(network, problem, kind, tree=tree, direction=direction, links=links)
     write_model(formulation, path, minimise=minimise)
 
 
-def write_model(formulation: Formulation, path: FilePath, *, minimise: bool) -> None:
-    """Write a formulation of the kind that the name asks for. `minimise` changes its model."""
+def write_model(
+    formulation: Formulation, path: FilePath, *, minimise: bool, name: str | None = None
+) -> None:
+    """Write a formulation of the kind that the path asks for. `minimise` changes its model.
+
+    `name` is the NAME of an MPS file, and by default the problem's.
+    """
     suffix, model = _suffix(path), formulation.model
     maximise = formulation.kind == "ilp" and model.sense == pulp.LpMaximize
     if maximise and minimise:
@@ -59,20 +70,32 @@ def write_model(formulation: Formulation, path: FilePath, *, minimise: bool) -> 
             "ignores it: for them, pass --minimise."
         )
 
-    # Percent-encoding keeps an id on its comment line, whatever it holds.
-    comment, ids = _FORMATS[suffix][1], enumerate(graph_of(formulation.network).ids)
-    legend = "".join(f"{comment} node {i}: {quote(id_)[:200]}\n" for i, id_ in ids if comment)
     with replacing(path) as scratch:
         if suffix == ".lp":
             model.writeLP(str(scratch))
         elif suffix == ".mps":
             model.writeMPS(str(scratch), with_objsense=maximise and not minimise)
+            scratch.write_bytes(_named(scratch.read_bytes(), name or formulation.problem))
         elif not model.export_to_file(str(scratch)):
             raise OSError("CP-SAT could not write it")
-        # PuLP puts OBJSENSE first, where CPLEX and SCIP refuse it.
-        text = re.sub(rb"\A(OBJSENSE\s+MAX\s+)(NAME.*\n)", rb"\2\1", scratch.read_bytes())
-        text, packed = legend.encode() + text, scratch.suffix.lower() == ".gz"
-        scratch.write_bytes(gzip.compress(text, 6, mtime=0) if packed else text)
+        content = _legend(formulation.network, _FORMATS[suffix].comment) + scratch.read_bytes()
+        if scratch.suffix.lower() == ".gz":
+            content = gzip.compress(content, 6, mtime=0)
+        scratch.write_bytes(content)
+
+
+def _named(mps: bytes, name: str) -> bytes:
+    """With NAME as its first line. PuLP puts OBJSENSE there, where CPLEX and SCIP refuse it."""
+    rest = re.sub(rb"^NAME.*\n", b"", mps, count=1, flags=re.MULTILINE)
+    return f"NAME          {name}\n".encode() + rest
+
+
+def _legend(network: Network, comment: str | None) -> bytes:
+    """Each node's id. Percent-encoding keeps it on its comment line, whatever it holds."""
+    if comment is None:
+        return b""
+    ids = enumerate(graph_of(network).ids)
+    return "".join(f"{comment} node {i}: {quote(id_)[:200]}\n" for i, id_ in ids).encode()
 
 
 def _suffix(path: FilePath) -> str:
