@@ -1,4 +1,4 @@
-"""Statuses, gaps and the five-field result. Each is derived here and nowhere else."""
+"""Statuses, gaps and the result of a method. Each is derived here and nowhere else."""
 
 import math
 from dataclasses import dataclass
@@ -55,7 +55,9 @@ def describe_ratio(ratio: Number) -> str:
 def percent(ratio: Number, digits: int = 1) -> str:
     """Only 1 is shown as 100%, and only 0 as 0%."""
     whole = 100 * 10**digits
-    return f"{min(max(round(whole * ratio), ratio > 0), whole - (ratio < 1)) / 10**digits:g}%"
+    least = 1 if ratio > 0 else 0
+    most = whole - 1 if ratio < 1 else whole
+    return f"{min(max(round(whole * ratio), least), most) / 10**digits:g}%"
 
 
 def describe_gap(least: Fraction, most: Fraction) -> str:
@@ -64,7 +66,9 @@ def describe_gap(least: Fraction, most: Fraction) -> str:
         low = math.floor(round(1000 * least, 10)) / 1000  # a mean of gaps may come as a float
         high = math.ceil(round(1000 * most, 10)) / 1000
         return f"{low:.1%} to {high:.1%}" if least else f"0% to {high:.1%}"
-    return "0%" if not least else "<0.1%" if least < Fraction(1, 1000) else f"{float(least):.1%}"
+    if not least:
+        return "0%"
+    return "<0.1%" if least < Fraction(1, 1000) else f"{float(least):.1%}"
 
 
 @dataclass(frozen=True)

@@ -51,15 +51,14 @@ def list_solvers() -> SolverList:
     for done, name in enumerate(names):
         progress.report(f"Trying {name}", done, len(names))
         try:
-            if name != CPSAT and found(name) != name:
+            if name != CPSAT and found(name) != name:  # it stands for another, which is tried
                 continue
         except SolverError as error:
             listed.missing[name] = str(error)
             continue
         try:
-            result = formulate(_TOY, "usp", CPSAT if name == CPSAT else "ilp").solve(
-                name, time_limit=20
-            )
+            kind = CPSAT if name == CPSAT else "ilp"
+            result = formulate(_TOY, "usp", kind).solve(name, time_limit=20)
         except SolverError as error:
             listed.failing[name] = str(error)
             continue

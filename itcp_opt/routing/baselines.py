@@ -20,11 +20,13 @@ def bfs(network: Network, settings: Settings) -> TreeAnswer:
     """
     graph = graph_of(network)
     above, below = graph.joined.arcs()
-    kept = graph.layer[below] - graph.layer[above] == (graph.rates(above, below) != WIRED)
+    radio_hops = np.where(graph.rates(above, below) == WIRED, 0, 1)
+    kept = graph.layer[below] - graph.layer[above] == radio_hops
     start = len(graph.ids)  # one more node, above the gateways
     tails = np.append(above[kept], np.full(len(graph.gateways), start))
-    arcs = np.ones(len(tails)), (tails, np.append(below[kept], graph.gateways))
-    parent = csgraph.breadth_first_order(sparse.csr_array(arcs, (start + 1,) * 2), start)[1]
+    heads = np.append(below[kept], graph.gateways)
+    arcs = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(start + 1, start + 1))
+    _, parent = csgraph.breadth_first_order(arcs, start)
     return TreeAnswer(np.where(graph.is_gateway, -1, ints(parent[:start])))
 
 

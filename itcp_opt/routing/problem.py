@@ -50,12 +50,14 @@ def upward_links(graph: Graph) -> Layer:
 
 def top_layer(graph: Graph) -> int:
     """The first layer whose children count: 1 if one node stands at the top, as in the paper."""
-    return int(np.count_nonzero(graph.layer == 0) == 1)
+    return 1 if np.count_nonzero(graph.layer == 0) == 1 else 0
 
 
 def settled_parents(graph: Graph) -> Ints:
     """The parents that the ITCP does not choose: a lone gateway, or the next node along a wire."""
-    parent = ints(np.where((graph.layer == 1) & bool(top_layer(graph)), graph.gateways[0], -1))
+    parent = ints(np.full(len(graph.ids), -1))
+    if top_layer(graph) == 1:
+        parent[graph.layer == 1] = graph.gateways[0]
     if not graph.wires.matrix.nnz:
         return parent
     anchors = np.union1d(upward_links(graph).children, graph.gateways)
@@ -83,16 +85,20 @@ def read_tree(network: Network, point: Families) -> TreeAnswer:
 
 
 def itcp_links(network: Network) -> Layer:
-    """Below the top layer, the links whose secondary interference is within the bound I^b(h)."""
+    """Below the top layer, the links whose secondary interference is within the bound I^b(h).
+
+    That bound is K - 1, unless some child of the layer has no link within it. It then rises until
+    every child has one.
+    """
     graph = graph_of(network)
     children, parents = upward_links(graph)
     of_node = graph.interference.degrees - 1
     of_link = np.maximum(of_node[children], of_node[parents])
 
-    quietest = np.full(len(graph.ids), len(graph.ids))
-    np.minimum.at(quietest, children, of_link)
+    least_of_child = np.full(len(graph.ids), len(graph.ids))
+    np.minimum.at(least_of_child, children, of_link)
     bound = np.full(graph.layer.max() + 1, network.dofs - 1)
-    np.maximum.at(bound, graph.layer[children], quietest[children])
+    np.maximum.at(bound, graph.layer[children], least_of_child[children])
 
     allowed = (of_link <= bound[graph.layer[children]]) & (graph.layer[parents] >= top_layer(graph))
     return Layer(children[allowed], parents[allowed])
@@ -108,8 +114,8 @@ def in_layers(graph: Graph, links: Layer) -> Iterator[Layer]:
 
 def with_a_choice(graph: Graph, links: Layer) -> Layer:
     """The links of the layers in which some child has more than one."""
-    torn = np.bincount(links.children, minlength=len(graph.ids)) > 1
-    kept = np.isin(graph.layer[links.children], graph.layer[torn])
+    has_choice = np.bincount(links.children, minlength=len(graph.ids)) > 1
+    kept = np.isin(graph.layer[links.children], graph.layer[has_choice])
     return Layer(links.children[kept], links.parents[kept])
 
 
@@ -121,12 +127,17 @@ def any_parents(graph: Graph, links: Layer) -> Ints:
     return parent
 
 
-def objective_of(graph: Graph, parent: Ints) -> int:
-    """The sum over the layers, from the top one on, of the most radio children of a node."""
+def most_children(graph: Graph, parent: Ints) -> Ints:
+    """By layer, the most children that one of its nodes has by radio."""
     most = np.zeros(graph.layer.max() + 1, np.int64)
     by_radio = parent[(parent >= 0) & (graph.layer[parent] < graph.layer)]
     np.maximum.at(most, graph.layer, np.bincount(by_radio, minlength=len(parent)))
-    return int(most[top_layer(graph) :].sum())
+    return most
+
+
+def objective_of(graph: Graph, parent: Ints) -> int:
+    """The sum of `most_children` over the layers, from the top one on."""
+    return int(most_children(graph, parent)[top_layer(graph) :].sum())
 
 
 def _grouped(keys: Ints, values: Ints) -> dict[int, list[int]]:

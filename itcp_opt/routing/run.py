@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from itcp_opt.core.errors import Unsuitable, quoted
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.result import Status, status_of
 from itcp_opt.routing.methods import TREE_METHODS
+from itcp_opt.routing.problem import TreeAnswer
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Settings
@@ -42,22 +43,27 @@ class TreeRun:
         return None if self.tree is None else sum(self.max_children)
 
 
+class _Unchecked(NamedTuple):
+    """What a method returned."""
+
+    tree: object
+    bound: int | None = None
+    solved: Solved | None = None
+
+
+_NO_TREE = object()  # not None, which a user's function may return by mistake
+
+
 def load_tree_method(method: TreeMethod) -> Callable[[Network, Settings], TreeRun]:
     """Get a method ready. The function returned runs it and checks the tree."""
     if isinstance(method, Mapping):
-        return partial(_run, lambda *_: (method, None, None), False)
-    cut, row = cut_of(method, "tree method", TREE_METHODS), row_of(method, TREE_METHODS)
-    if row is None:
-        function = user_function(method)
-        return partial(_run, partial(_call, function) if function else _given, False)
-    solve = row.load(cut)
-
-    def by_id(network: Network, settings: Settings) -> "_Raw":
-        answer = solve(network, settings)
-        tree = _NO_TREE if answer.parent is None else named_tree(network, answer.parent)
-        return tree, answer.bound, answer.solved
-
-    return partial(_run, by_id, row.exact)
+        return partial(_run, lambda *_: _Unchecked(method))
+    cut = cut_of(method, "tree method", TREE_METHODS)
+    if row := row_of(method, TREE_METHODS):
+        return partial(_run, partial(_built_in, row.load(cut)), exact=row.exact)
+    if function := user_function(method):
+        return partial(_run, partial(_users, function))
+    return partial(_run, _given)
 
 
 def named_tree(network: Network, parent: Ints) -> dict[str, str]:
@@ -72,43 +78,61 @@ def parent_array(network: Network, tree: Mapping[str, str]) -> Ints:
     return ints([graph.index[tree[node]] if node in tree else -1 for node in graph.ids])
 
 
-_Raw: TypeAlias = tuple[object, int | None, Solved | None]  # an unchecked tree, and its bound
-_NO_TREE = object()
+def _built_in(
+    solve: Callable[[Network, Settings], TreeAnswer], network: Network, settings: Settings
+) -> _Unchecked:
+    answer = solve(network, settings)
+    tree = _NO_TREE if answer.parent is None else named_tree(network, answer.parent)
+    return _Unchecked(tree, answer.bound, answer.solved)
 
 
-def _call(function: TreeFunction, network: Network, settings: Settings) -> _Raw:
+def _users(function: TreeFunction, network: Network, settings: Settings) -> _Unchecked:
     with calling_user(function, settings.seed):
-        return function(network), None, None
+        return _Unchecked(function(network))
 
 
-def _given(network: Network, _: Settings) -> _Raw:
+def _given(network: Network, _: Settings) -> _Unchecked:
     if network.tree is None:
         raise Unsuitable('the network has no "tree". Add one, or choose another tree method.')
-    return network.tree, None, None
+    return _Unchecked(network.tree)
 
 
 def _run(
-    solve: Callable[[Network, Settings], _Raw], exact: bool, network: Network, settings: Settings
+    solve: Callable[[Network, Settings], _Unchecked],
+    network: Network,
+    settings: Settings,
+    *,
+    exact: bool = False,
 ) -> TreeRun:
+    """The tree of an `exact` method must also keep the rules of the ITCP."""
     started = clock.now()
     try:
         tree, bound, solved = solve(network, settings.less(budget.checking(len(network.nodes))))
     except OutOfTime:
-        tree, bound, solved = _NO_TREE, None, None
-    started += solved.aside if solved else 0
+        return TreeRun("unknown", clock.now() - started)
+    if solved:
+        started += solved.aside
     if tree is _NO_TREE:
-        return TreeRun(status_of(None, None), clock.now() - started, solved=solved)
+        return TreeRun("unknown", clock.now() - started, solved=solved)
+
+    def invalid(*faults: str) -> TreeRun:
+        return TreeRun("invalid", clock.now() - started, faults=faults)
+
     if not isinstance(tree, Mapping):
-        tree, faults = {}, [f"a tree must map each station to its parent, not be {quoted(tree)}"]
-    else:
-        faults = tree_faults(network, tree)
-    outside = [] if faults else itcp_faults(network, tree)
-    most = () if faults else max_children(network, tree)
-    if exact:
-        faults += outside
-    if not faults and bound is not None and sum(most) < bound:
-        faults.append(f"its objective {sum(most)} is below its own bound {bound}")
-    status, runtime = status_of(sum(most), bound, passed=not faults), clock.now() - started
-    if faults:
-        return TreeRun(status, runtime, faults=tuple(faults))
-    return TreeRun(status, runtime, dict(tree), most, bound, (), tuple(outside), solved)
+        return invalid(f"a tree must map each station to its parent, not be {quoted(tree)}")
+    if faults := tree_faults(network, tree):
+        return invalid(*faults)
+    outside_itcp, most = tuple(itcp_faults(network, tree)), max_children(network, tree)
+    if exact and outside_itcp:
+        return invalid(*outside_itcp)
+    if bound is not None and sum(most) < bound:
+        return invalid(f"its objective {sum(most)} is below its own bound {bound}")
+    return TreeRun(
+        status_of(sum(most), bound),
+        clock.now() - started,
+        dict(tree),
+        most,
+        bound,
+        outside_itcp=outside_itcp,
+        solved=solved,
+    )

@@ -222,8 +222,15 @@ def solve_posed(posed: Posed, cut: Cut | None, settings: Settings) -> Solved:
     Raises:
         OutOfTime: the deadline passed before the model was built.
     """
-    if settings.solver.has_own_limit:
-        settings = settings.unhurried()
+    if not settings.solver.has_own_limit:
+        return _build_and_solve(posed, cut, settings)
+    started = clock.now()
+    solved = _build_and_solve(posed, cut, settings.unhurried())
+    clock.extend_limits(clock.now() - started)  # the run's own limit is for its other steps
+    return solved
+
+
+def _build_and_solve(posed: Posed, cut: Cut | None, settings: Settings) -> Solved:
     formulation = Formulation(posed, settings.deadline, may_change=cut is not None)
     if cut:
         started = clock.now()

@@ -84,7 +84,8 @@ class Watch:
         written = self._path.read_bytes()[end : self._sizes[-1]] if patterns else b""
         for line in written.splitlines(keepends=True):
             end, text = end + len(line), line.decode(errors="replace").rstrip("\r\n")
-            for told in (found.groupdict() for p in patterns if (found := p.search(text))):
+            for found in filter(None, (pattern.search(text) for pattern in patterns)):
+                told = found.groupdict()
                 seen = self._moments[bisect_left(self._sizes, end)] - started
                 seconds = float(told.get("seconds", seen))
                 yield seconds, number(told.get("objective")), number(told.get("bound"))

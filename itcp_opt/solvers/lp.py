@@ -13,7 +13,7 @@ from itcp_opt.runtime.clock import Deadline, Unfinished
 
 _STRETCH = 2.0  # seconds
 # Needs of 100,000 miss GLOP's absolute tolerances, and nothing is proven by this LP anyway.
-_OPTIONS = "change_status_to_imprecise:false use_preprocessing:{}"
+_OPTIONS = "change_status_to_imprecise:false use_preprocessing:{presolve}"
 
 
 class NumericalTrouble(Unfinished):
@@ -59,19 +59,20 @@ class GrowingLp:
             OutOfTime: the deadline passed first.
             NumericalTrouble: GLOP failed twice.
         """
-        parameters, status = pywraplp.MPSolverParameters(), None
-        self._solver.SetSolverSpecificParametersAsString(_OPTIONS.format("false"))
+        parameters, status, afresh = pywraplp.MPSolverParameters(), None, False
+        self._solver.SetSolverSpecificParametersAsString(_OPTIONS.format(presolve="false"))
         while status != self._solver.OPTIMAL:
             deadline.check()
             # GLOP cannot be interrupted, so it runs in short stretches and resumes from its basis.
             self._solver.SetTimeLimit(int(1000 * min(deadline.remaining, _STRETCH)) + 1)
             status = self._solver.Solve(parameters)
             if status in (self._solver.ABNORMAL, self._solver.INFEASIBLE, self._solver.UNBOUNDED):
-                if parameters.GetIntegerParam(parameters.INCREMENTALITY) == 0:
+                if afresh:
                     notice("The LP solver ran into numerical trouble, so a search ended early.")
                     raise NumericalTrouble
-                parameters.SetIntegerParam(parameters.INCREMENTALITY, 0)  # afresh, with presolve
-                self._solver.SetSolverSpecificParametersAsString(_OPTIONS.format("true"))
+                afresh = True  # once more, without the basis and with presolve
+                parameters.SetIntegerParam(parameters.INCREMENTALITY, parameters.INCREMENTALITY_OFF)
+                self._solver.SetSolverSpecificParametersAsString(_OPTIONS.format(presolve="true"))
         response = linear_solver_pb2.MPSolutionResponse()
         self._solver.FillSolutionResponseProto(response)
         columns, duals = np.array(response.variable_value), np.array(response.dual_value)

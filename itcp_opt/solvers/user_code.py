@@ -30,8 +30,10 @@ def user_function(method: object) -> Callable[..., Any] | None:
 
     The module is looked for on Python's path, and then in the current folder.
     """
-    if callable(method) or not isinstance(method, str) or ":" not in method:
-        return method if callable(method) else None
+    if callable(method):
+        return method
+    if not isinstance(method, str) or ":" not in method:
+        return None
     module, _, name = method.rpartition(":")
     if (here := str(Path.cwd())) not in sys.path:
         sys.path.append(here)

@@ -8,6 +8,7 @@ import time
 from fractions import Fraction
 from types import SimpleNamespace
 
+import numpy as np
 import psutil
 import pulp
 import pytest
@@ -17,6 +18,7 @@ from itcp_opt import formulate
 from itcp_opt.runtime import clock
 from itcp_opt.solvers import ilp_process
 from itcp_opt.solvers.choice import choose_solver
+from itcp_opt.solvers.lp import GrowingLp, NumericalTrouble
 from tests import brute
 from tests.solvers.available import EVERY, kind_of, need, rogue
 from tests.solvers.puzzles import BEST, NETWORK, knapsack, solved_by
@@ -104,6 +106,14 @@ def test_an_object_that_cannot_be_pickled_runs_here():
 def test_a_model_beyond_a_community_editions_size_is_a_clear_error():
     with pytest.raises(itcp_opt.InputError, match=r"CPLEX_PY failed: .*(1016|limits)"):
         formulate(itcp_opt.generate(12, minislots=150), "usp").solve(need("CPLEX_PY"))
+
+
+def test_an_lp_that_glop_cannot_solve_is_not_said_to_be_out_of_time(caplog):
+    program = GrowingLp(1)
+    program.set_needs(np.array([1]))  # and no column meets it
+    with pytest.raises(NumericalTrouble) as raised:
+        program.solve(clock.Deadline.after(60))
+    assert not isinstance(raised.value, clock.OutOfTime) and "numerical trouble" in caplog.text
 
 
 def test_a_thread_that_ends_leaves_no_solver_process():

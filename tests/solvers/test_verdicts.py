@@ -115,6 +115,20 @@ def test_a_solution_is_kept_though_no_time_is_left_after_the_solver(tree, schedu
     assert run.schedules["uplink"].status in ("feasible", "optimal")
 
 
+def test_a_solver_with_a_limit_of_its_own_leaves_the_runs_time_to_the_scheduler():
+    def slowly(_):
+        time.sleep(1)
+
+    def scheduler(_):
+        left.append(settings.deadline.remaining)
+        return []
+
+    planner, left = load_planner(("itcp-cpsat", slowly), scheduler), []
+    settings = Options(1, solver=choose_solver(time_limit=60)).start()
+    planner(NETWORK, ["uplink"], settings)
+    assert left[0] > 0
+
+
 @pytest.mark.parametrize("solver", [*SOLVERS, "COIN_CMD", "GLPK_CMD"])
 @pytest.mark.parametrize("steps", [3, pytest.param(12, marks=pytest.mark.sweep)])
 def test_no_real_solver_is_accused_at_a_very_short_limit(solver, steps):
