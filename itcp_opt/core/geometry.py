@@ -62,6 +62,24 @@ class Places:
         """A table [node, node]."""
         return self._bent(cdist(self.points, self.points))
 
+    def all_bearings(self) -> Floats:
+        """A table [from, to] of angles in degrees, level with the ground at the first node.
+
+        It holds NaN where the two stand in one place.
+        """
+        east, north = np.eye(2)[:, None] * np.ones((len(self.points), 1))
+        if self.on_earth:
+            up = self.points * [1, 1, 1 / (1 - _ECCENTRICITY_SQUARED)]
+            lon = np.arctan2(up[:, 1], up[:, 0])
+            east = np.column_stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)])
+            north = np.cross(up / np.linalg.norm(up, axis=1, keepdims=True), east)
+        bearings = np.empty((len(self.points), len(self.points)))
+        for i, origin in enumerate(self.points):
+            offsets = self.points - origin
+            bearings[i] = np.degrees(np.arctan2(offsets @ east[i], offsets @ north[i]))
+            bearings[i, ~offsets.any(axis=1)] = np.nan
+        return bearings
+
     def _bent(self, chords: Floats) -> Floats:
         if not self.on_earth:
             return chords

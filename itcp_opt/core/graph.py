@@ -2,30 +2,34 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.geometry import Places
-from itcp_opt.core.radio import Channel
+from itcp_opt.core.links import WIRED as WIRED
+from itcp_opt.core.links import LinkRecords
+from itcp_opt.core.propagation import Propagation
 from itcp_opt.core.relation import Relation
 
 Direction: TypeAlias = Literal["uplink", "downlink"]
 DIRECTIONS: tuple[Direction, ...] = ("uplink", "downlink")
 
-#: In place of a rate: the link takes no minislots, whatever it carries.
-WIRED = 0
-
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Indices follow the order of the nodes."""
+    """Indices follow the order of the nodes.
+
+    Traffic is counted in whole units, and a link's load in *steps*. Where a link has one rate, a
+    step is what it carries in a minislot. With adaptive rates, it is their greatest common divisor,
+    and a transmission makes as many steps as its SINR allows.
+    """
 
     ids: tuple[str, ...]
     index: Mapping[str, int]
@@ -33,12 +37,21 @@ class Graph:
     places: Places
     links: Relation  #: by radio
     wires: Relation
-    fast: "sparse.csr_array[np.int64]"  #: the rates that are listed
+    records: LinkRecords
     interference: Relation
+    conflicts: Ints  #: [conflict, one of its two links, transmitter or receiver]
     layer: Ints  #: radio hops to a gateway, the paper's H
     demand: Mapping[Direction, Ints]  #: a gateway's is 0
+    unit: Fraction | None  #: the Mbit/s of a unit of traffic, if the network is in Mbit/s
+    steps: tuple[int, ...]  #: that a transmission makes at each of the SINR's thresholds
     dofs: Ints
-    channel: Channel | None  #: if the network has a radio
+    radios: Ints  #: by node, and no more than there are channels
+    channels: int
+    propagation: Propagation | None  #: if the network has a radio
+
+    @property
+    def channel(self) -> Propagation | None:
+        return self.propagation
 
     @cached_property
     def is_gateway(self) -> NDArray[np.bool_]:
@@ -50,17 +63,12 @@ class Graph:
         return self.links | self.wires if self.wires.matrix.nnz else self.links
 
     def rates(self, first: Ints, second: Ints) -> Ints:
-        """The units of demand that each link carries in a minislot, or `WIRED`."""
-        rates = np.ones_like(first)
-        if self.fast.nnz and len(first):
-            rates = np.maximum(rates, np.asarray(self.fast[first, second]))
-        if self.wires.matrix.nnz:
-            rates[self.wires.holds(first, second)] = WIRED
-        return rates
+        """The units of demand that each link carries in a step, or `WIRED`."""
+        return self.records.rates(first, second)
 
 
 def minislots_for(traffic: Ints, rates: Ints) -> Ints:
-    """The minislots that links of these rates take to carry this traffic."""
+    """The steps that links of these rates take to carry this traffic."""
     minislots: Ints = -(-traffic // np.maximum(rates, 1)) * (rates != WIRED)
     return minislots
 

@@ -13,6 +13,12 @@ MINISLOTS = 100_000  # in one subframe
 DEMAND = 1_000_000  # of one station, in one direction
 DOFS = 1_000_000
 RATE = 1_000_000  # units of demand in one minislot
+CHANNELS = 1024  # and so many radios at a node
+NODE_CHANNELS = 5_000_000  # nodes × channels
+MCS_ROWS = 64
+POWER_LEVELS = 32
+TRANSMISSIONS = 20_000_000  # links × channels × power levels
+PRIORITY = 1000
 MBPS = 1e9
 COORDINATE = 1e12  # metres
 

@@ -1,23 +1,24 @@
-"""Traffic in Mbit/s, as the whole demands and rates that the methods work on.
+"""Traffic in Mbit/s, and the unit in which the methods count it.
 
-A link that is active for a share of the whole frame carries that share of its capacity. Demands
-are rounded up and rates down, so all rounding is against the plan.
+A link that is active for a share of the whole frame carries that share of its capacity. The methods
+work on a copy in whole numbers, with demands rounded up and rates down, so that each of its plans
+is true for the user's numbers. Its bounds are not, and `scheduling/mbps.py` widens them.
 """
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, TypeAlias
 
-from itcp_opt.core import limits
-from itcp_opt.core.errors import InputError, quoted
-from itcp_opt.core.graph import DIRECTIONS
-from itcp_opt.core.node import Node
+from itcp_opt.core.errors import InputError, notice, some
+from itcp_opt.core.node import Node, require_no_minislots
+from itcp_opt.core.rows import Capacity as Capacity
 
-Capacity: TypeAlias = tuple[str, str, float]
+#: In Mbit/s, a plan is optimal if no other beats it by more than this share of its ratio.
+PRECISION = Fraction(1, 10_000)
 
-_FINE = 1000  # units in the least demand and the lowest rate, where the limits allow so many
+#: In the largest demand or capacity. Times a ratio's numerator, that still fits in 63 bits.
+_MOST_UNITS = 2**42
 
 
 def exactly(mbps: float) -> Fraction:
@@ -30,61 +31,52 @@ def in_mbps(nodes: Iterable[Node]) -> bool:
     return any(n.uplink_mbps is not None or n.downlink_mbps is not None for n in nodes)
 
 
-def in_whole_units(
-    nodes: Sequence[Node], gateways: Sequence[str], capacities: Sequence[Capacity], frame: int
-) -> dict[str, object]:
-    """The fields of a network that follow from its Mbit/s, if it has any."""
-    if not in_mbps(nodes):
-        if capacities:
-            raise InputError("capacities need demands in Mbit/s: uplink_mbps or downlink_mbps.")
-        return {"_unit": None, "capacities": ()}
-    rows = checked_capacities(capacities)
-    asked = [{d: 0 if n.id in gateways else n.mbps(d) or 0 for d in DIRECTIONS} for n in nodes]
-    unit = unit_for((q for both in asked for q in both.values()), (row[2] for row in rows), frame)
-    whole: list[dict[str, Any]] = [
-        {d: math.ceil(exactly(q) / unit) for d, q in both.items()} for both in asked
-    ]
-    nodes = tuple(replace(n, **q) for n, q in zip(nodes, whole, strict=True))
-    rates = [(a, b, min(exactly(c) // (frame * unit), limits.RATE) or 1) for a, b, c in rows]
-    return {"_unit": unit, "capacities": rows, "nodes": nodes, "rates": rates}
-
-
-def checked_capacities(rows: Sequence[Capacity]) -> tuple[Capacity, ...]:
-    """The rows as tuples, or a refusal of one that has another shape or no positive capacity."""
-    for i, row in enumerate(rows):
-        if not isinstance(row, tuple | list) or len(row) != 3:
-            raise InputError(f"capacities[{i}] must be two node ids and Mbit/s, not {quoted(row)}.")
+def without_minislots(nodes: Sequence[Node]) -> tuple[Node, ...]:
+    """The nodes of a network in Mbit/s, less any demands in minislots that they came with."""
+    for node in nodes:
+        if node._in_mbps:
+            require_no_minislots(node)
+    if dropped := [node.id for node in nodes if node.uplink or node.downlink]:
+        notice(f"The network is in Mbit/s, so the demands in minislots of {some(dropped)} go.")
     return tuple(
-        (first, second, limits.finite(capacity, f"capacities[{i}]", 1e-6, limits.MBPS))
-        for i, (first, second, capacity) in enumerate(rows)
+        n if n._in_mbps else replace(n, uplink=0, downlink=0, _in_mbps=True) for n in nodes
     )
 
 
-def unit_for(demands: Iterable[float], capacities: Iterable[float], minislots: int) -> Fraction:
-    """The Mbit/s of one unit of demand. If it can, it makes every rate whole without rounding."""
-    asked, able = ([*map(exactly, set(values) - {0})] for values in (demands, capacities))
-    if not minislots:
+def common_step(numbers: Iterable[Fraction]) -> Fraction:
+    """The greatest number of which all are whole multiples."""
+    listed = list(numbers)
+    return Fraction(
+        math.gcd(*(n.numerator for n in listed)), math.lcm(*(n.denominator for n in listed))
+    )
+
+
+def unit_for(demands: Iterable[Fraction], capacities: Iterable[Fraction], frame: int) -> Fraction:
+    """The Mbit/s of one unit: as small as may be, and such that nothing is rounded, if it can."""
+    if not frame:
         raise InputError("traffic in Mbit/s needs a frame of at least one minislot.")
-    if not asked or not able:
-        return max(asked or able or [Fraction(1)]) / limits.DEMAND
-    finest = max(max(asked) / limits.DEMAND, max(able) / minislots / limits.RATE)
-    common = Fraction(
-        math.gcd(*(c.numerator for c in able)), math.lcm(*(c.denominator for c in able))
-    )
-    exact = common / minislots >= finest
-    step = (common if exact else min(able)) / minislots  # a whole number of units
-    if step < finest:
+    asked, able = set(demands) - {Fraction(0)}, set(capacities)
+    finest = max(asked | able, default=Fraction(1)) / _MOST_UNITS
+    rates = {capacity / frame for capacity in able}
+    if rates and min(rates) < finest:
         raise InputError(
             f"a capacity of {float(min(able)):g} Mbit/s is too small beside the other values for "
-            f"{minislots:,} minislots. Lower --minislots, or leave out such links."
+            f"{frame:,} minislots. Lower --minislots, or leave out such links."
         )
-    wanted = max(math.ceil(_FINE * step / min(asked)), 1 if exact else _FINE)
-    return step / min(wanted, step // finest)
+    for numbers in (rates | asked, rates):
+        if (unit := common_step(numbers)) >= finest:
+            for factor in (10, 2):  # tenths first, which keep a ratio such as 0.4 exact
+                while unit / factor >= finest:
+                    unit /= factor
+            return unit
+    return finest
 
 
 def given(units: int, unit: Fraction, demand: float) -> float:
     """The Mbit/s of an allocation, to the bit per second and never above the demand."""
-    return min(float(demand), math.floor(units * unit * 10**6) / 10**6)
+    if units * unit >= exactly(demand):
+        return float(demand)
+    return math.floor(units * unit * 10**6) / 10**6
 
 
 def describe_share(

@@ -13,7 +13,7 @@ def satisfaction(demands: Mapping[str, int], allocation: Mapping[str, int]) -> d
     }
 
 
-def jain_index(demands: Mapping[str, int], allocation: Mapping[str, int]) -> float:
+def jain_index(demands: Mapping[str, float], allocation: Mapping[str, float]) -> float:
     """(Σs)² / (n Σs²) over the stations' satisfaction ratios, and 1 if they are all 0."""
     shares = [allocation.get(station, 0) / q if q else 1.0 for station, q in demands.items()]
     if len(set(shares)) < 2:

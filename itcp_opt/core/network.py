@@ -4,24 +4,22 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import compress
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
-from scipy import sparse
-
-from itcp_opt.core import limits, mbps
+from itcp_opt.core import limits, mbps, rows
 from itcp_opt.core.errors import InputError, counted, quoted, some
 from itcp_opt.core.frozen import FrozenDict, Ints, ints
-from itcp_opt.core.geometry import Places
 from itcp_opt.core.graph import DIRECTIONS as DIRECTIONS
 from itcp_opt.core.graph import Direction as Direction
-from itcp_opt.core.graph import Graph, gateway_numbers, index_of, layers
+from itcp_opt.core.graph import Graph, index_of
+from itcp_opt.core.indexing import indexed
 from itcp_opt.core.node import Node
-from itcp_opt.core.radio import Radio, channel_of, completed, parse_radio, reach_of, require_working
+from itcp_opt.core.radio import Radio, parse_radio
 from itcp_opt.core.relation import Relation
-
-Pair: TypeAlias = tuple[str, str]
-Rate: TypeAlias = tuple[str, str, int]
+from itcp_opt.core.rows import Capacity, Conflict, LinkChannel
+from itcp_opt.core.rows import Pair as Pair
+from itcp_opt.core.rows import Rate as Rate
+from itcp_opt.core.rows import as_pair as as_pair
 
 
 class Frame(NamedTuple):
@@ -55,7 +53,12 @@ class Network:
     `wired` pairs carry any traffic in no minislots. `rates` are (id, id, units of demand in one
     minislot) for radio links, where that is not 1. With a `radio`, all other interference adds up
     (the SINR model); afterwards it holds every key with its default. With demands in Mbit/s, each
-    radio link has a row (id, id, Mbit/s) in `capacities`, and the `rates` follow from those.
+    radio link has a row (id, id, Mbit/s) in `capacities`, unless the radio has an `mcs`.
+
+    Interference holds on each of the `channels` apart, and a node can use as many of them at once
+    as it has `radios`. A row (id, id, channel) of `link_channels` keeps a link on one. With
+    `interference="none"`, no pair needs a null. `conflicts` are pairs of links, each (transmitter,
+    receiver), that cannot share a channel in a minislot.
 
     Raises:
         InputError: the fields do not describe a connected network.
@@ -68,7 +71,7 @@ class Network:
     name: str = ""
     links: Sequence[Pair] | None = None
     transmission_range: float | None = None
-    interference: Sequence[Pair] | None = None
+    interference: Sequence[Pair] | Literal["none"] | None = None
     interference_range: float | None = None
     interference_hops: int | None = None
     tree: Mapping[str, str] | None = None
@@ -76,8 +79,11 @@ class Network:
     wired: Sequence[Pair] = ()
     rates: Sequence[Rate] = ()
     radio: Radio | None = None
-    capacities: Sequence[mbps.Capacity] = ()
-    _unit: Fraction | None = field(default=None, compare=False)  # of demand, in Mbit/s
+    capacities: Sequence[Capacity] = ()
+    channels: int = 1
+    radios: int = 1
+    link_channels: Sequence[LinkChannel] = ()
+    conflicts: Sequence[Conflict] = ()
     _caveats: tuple[str, ...] = field(default=(), compare=False)  # that every result must repeat
     _gateways_before: tuple[str, ...] = field(default=(), compare=False)  # `replace` hands it on
     _graph: Graph = field(init=False, compare=False)
@@ -85,11 +91,9 @@ class Network:
     def __post_init__(self) -> None:
         for name, value in _normalised(self).items():
             object.__setattr__(self, name, value)
-        for name, value in mbps.in_whole_units(
-            self.nodes, self.gateways, self.capacities, sum(self.frame)
-        ).items():
-            object.__setattr__(self, name, value)
-        object.__setattr__(self, "_graph", _indexed(self))
+        graph, radio = indexed(self)
+        object.__setattr__(self, "_graph", graph)
+        object.__setattr__(self, "radio", radio)
         object.__setattr__(self, "rates", tuple(row for row in self.rates if row[2] > 1))
         if self.tree is not None:
             for fault in tree_faults(self, self.tree):
@@ -108,7 +112,7 @@ class Network:
         return self.frame[DIRECTIONS.index(direction)]
 
     def demands(self, direction: Direction) -> dict[str, int]:
-        """Each station's demand in one direction: the paper's Q."""
+        """Each station's demand in one direction, in the unit of `allocation`: the paper's Q."""
         demands = dict(zip(self._graph.ids, self._graph.demand[direction].tolist(), strict=True))
         for gateway in self.gateways:
             del demands[gateway]
@@ -126,7 +130,7 @@ class Network:
 
 def unit_of(network: Network) -> Fraction | None:
     """The Mbit/s of one unit of demand, if the network is in Mbit/s."""
-    return network._unit
+    return network._graph.unit
 
 
 def caveats_of(network: Network) -> tuple[str, ...]:
@@ -149,42 +153,65 @@ def frame_holding(network: Network, needs: Mapping[Direction, int]) -> int:
 def summary_of(network: Network) -> str:
     """Its size, antennas and frame in a line."""
     graph = graph_of(network)
-    parts = [
-        counted(len(network.nodes), "node"),
-        counted(len(network.gateways), "gateway") * (len(network.gateways) > 1),
-        counted(graph.links.matrix.nnz // 2, "link"),
-        counted(graph.wires.matrix.nnz // 2, "wire") * bool(network.wired),
-        "in Mbit/s" if network._unit else f"rates up to {graph.fast.max()}" * bool(network.rates),
-        dofs_of(network),
-        f"an SINR of {network.radio['sinr_db']:g} dB" if network.radio else "",
-        f"{network.frame[0]} uplink and {network.frame[1]} downlink minislots",
-    ]
-    return ", ".join(filter(None, parts))
+    parts = [counted(len(network.nodes), "node")]
+    if len(network.gateways) > 1:
+        parts.append(counted(len(network.gateways), "gateway"))
+    parts.append(counted(graph.links.matrix.nnz // 2, "link"))
+    if network.wired:
+        parts.append(counted(graph.wires.matrix.nnz // 2, "wire"))
+    if graph.unit:
+        parts.append("in Mbit/s")
+    elif network.rates:
+        parts.append(f"rates up to {max(rate for _, _, rate in network.rates)}")
+    parts.append(dofs_of(network))
+    if network.channels > 1:
+        parts.append(counted(network.channels, "channel"))
+    if graph.radios.max() > 1:
+        parts.append(f"{_span(graph.radios)} radios")
+    if network.conflicts:
+        parts.append(counted(len(network.conflicts), "conflict"))
+    if radio := network.radio:
+        adaptive = "mcs" in radio
+        parts.append("adaptive rates" if adaptive else f"an SINR of {radio['sinr_db']:g} dB")
+        if "backoff_db" in radio:
+            parts.append(counted(len(radio["backoff_db"]), "power level"))
+        if "beamwidth_deg" in radio:
+            parts.append(f"beams of {radio['beamwidth_deg']:g}°")
+    parts.append(f"{network.frame[0]} uplink and {network.frame[1]} downlink minislots")
+    return ", ".join(parts)
 
 
 def dofs_of(network: Network) -> str:
     """The antennas in words: "K = 3", or "K = 1 to 3"."""
-    least, most = int(graph_of(network).dofs.min()), int(graph_of(network).dofs.max())
-    return f"K = {least}" + f" to {most}" * (least < most)
+    return f"K = {_span(graph_of(network).dofs)}"
 
 
-def extensions(network: Network) -> list[str]:
-    """What the network has that the paper's model has not."""
-    present = {
-        "several gateways": len(network.gateways) > 1,
-        "wired links": network.wired,
-        "link rates": network.rates or network._unit,
-        "nodes with their own DOFs": any(node.dofs for node in network.nodes),
-        "interference that adds up": network.radio,
+def _span(counts: Ints) -> str:
+    least, most = counts.min(), counts.max()
+    return f"{least} to {most}" if least < most else f"{least}"
+
+
+def extensions(network: Network) -> dict[str, int]:
+    """What the network has that the paper's model has not, each with the file version it needs."""
+    radio, nodes, graph = network.radio or {}, network.nodes, graph_of(network)
+    features: dict[str, tuple[object, int]] = {
+        "several gateways": (len(network.gateways) > 1, 2),
+        "wired links": (network.wired, 2),
+        "link rates": (network.rates, 2),
+        "nodes with their own DOFs": (any(node.dofs for node in nodes), 2),
+        "traffic in Mbit/s": (graph.unit, 3),
+        "interference that adds up": (radio, 3),
+        "channels": (network.channels > 1 or network.link_channels, 4),
+        "several radios": (network.radios > 1 or any(node.radios for node in nodes), 4),
+        "conflicts": (network.conflicts, 4),
+        "links that do not interfere": (network.interference == "none", 4),
+        "adaptive rates": ("mcs" in radio, 4),
+        "power levels": ("backoff_db" in radio, 4),
+        "beams": ("beamwidth_deg" in radio, 4),
+        "path losses by direction": (graph.propagation and not graph.propagation.symmetric, 4),
+        "priorities": (any(node.priority is not None for node in nodes), 4),
     }
-    return [name for name, has in present.items() if has]
-
-
-def as_pair(pair: object, place: str) -> Pair:
-    """Two ids as a tuple, or a refusal."""
-    if isinstance(pair, tuple | list) and len(pair) == 2:
-        return pair[0], pair[1]
-    raise InputError(f"{place} must be a pair of node ids, not {quoted(pair)}.")
+    return {name: version for name, (present, version) in features.items() if present}
 
 
 def tree_faults(network: Network, tree: Mapping[str, str]) -> list[str]:
@@ -233,18 +260,28 @@ def _normalised(network: Network) -> dict[str, object]:
         "gateway": gateways[0],
         "gateways": gateways,
         "_gateways_before": gateways,
-        "rates": checked_rates(network.rates),
         "nodes": tuple(network.nodes),
+        "rates": rows.checked_rates(network.rates),
+        "capacities": rows.checked_capacities(network.capacities),
+        "link_channels": rows.checked_link_channels(network.link_channels),
+        "conflicts": rows.checked_conflicts(network.conflicts),
+        "channels": limits.whole(network.channels, "channels", 1, limits.CHANNELS),
+        "radios": limits.whole(network.radios, "radios", 1, limits.CHANNELS),
         "dofs": limits.whole(network.dofs, "dofs (K)", 1, limits.DOFS),
         "frame": Frame(
             *(limits.whole(t, f"frame: {d}", 0, limits.MINISLOTS) for d, t in subframes)
         ),
     }
-    for name in ("links", "wired", "interference"):
-        limit = limits.INTERFERING_PAIRS if name == "interference" else limits.LINKS
+    if mbps.in_mbps(network.nodes):
+        fields |= {"nodes": mbps.without_minislots(network.nodes), "rates": ()}
+    elif network.capacities:
+        raise InputError("capacities need demands in Mbit/s: uplink_mbps or downlink_mbps.")
+    for name in ("links", "wired"):
         if (pairs := getattr(network, name)) is not None:
-            limits.require_at_most(len(pairs), limit, f"pairs in {name}")
-            fields[name] = tuple(as_pair(pair, f"{name}[{i}]") for i, pair in enumerate(pairs))
+            fields[name] = rows.checked_pairs(pairs, name, limits.LINKS)
+    if network.interference is not None and network.interference != "none":
+        most = limits.INTERFERING_PAIRS
+        fields["interference"] = rows.checked_pairs(network.interference, "interference", most)
     for name in ("transmission_range", "interference_range"):
         if (metres := getattr(network, name)) is not None:
             fields[name] = limits.finite(metres, name, 0, limits.COORDINATE)
@@ -268,93 +305,3 @@ def _gateways(network: Network) -> tuple[str, ...]:
     if first not in ("", every[0], *before[:1]):
         raise InputError(f"gateway is {quoted(first)}, but the first of gateways is another.")
     return every
-
-
-def checked_rates(rows: Sequence[Rate]) -> tuple[Rate, ...]:
-    """The rows as tuples, or a refusal of one that has another shape or a bad rate."""
-    limits.require_at_most(len(rows), limits.LINKS, "rates")
-    for i, row in enumerate(rows):
-        if not isinstance(row, tuple | list) or len(row) != 3:
-            raise InputError(f"rates[{i}] must be two node ids and a rate, not {quoted(row)}.")
-    return tuple(
-        (first, second, limits.whole(rate, f"rates[{i}]: the rate", 1, limits.RATE))
-        for i, (first, second, rate) in enumerate(rows)
-    )
-
-
-def _indexed(network: Network) -> Graph:
-    """The index form of a network whose fields have the right types, or its first fault."""
-    nodes, index = network.nodes, dict[str, int]()
-    for i, node in enumerate(nodes):
-        if index.setdefault(node.id, i) != i:
-            raise InputError(
-                f"nodes[{i}]: the id {quoted(node.id)} is already used by nodes[{index[node.id]}]."
-            )
-    gateways, places = gateway_numbers(network.gateways, index), Places.of(nodes)
-
-    def listed(name: str) -> Ints:
-        pairs = enumerate(getattr(network, name) or ())
-        rows = [[index_of(index, end, f"{name}[{i}]") for end in pair[:2]] for i, pair in pairs]
-        return ints(rows).reshape(-1, 2)
-
-    def in_range(name: str, limit: int, what: str) -> Ints:
-        if len(nodes) == 1:
-            return ints([]).reshape(-1, 2)
-        if len(places.missing):
-            lacking = some(nodes[i].id for i in places.missing)
-            raise InputError(f"{name} needs positions, and there is none for {lacking}.")
-        return places.pairs_within(getattr(network, name), limit, f"{what} within {name}")
-
-    if network.links is None and network.transmission_range is not None:
-        linked = in_range("transmission_range", limits.LINKS, "links")
-    elif network.links is not None or network.wired or len(nodes) == len(gateways):
-        linked = listed("links")
-    else:
-        raise InputError("the network has neither links nor a transmission_range.")
-    links, wires = Relation.of(len(nodes), linked), Relation.of(len(nodes), listed("wired"))
-    layer = layers(links, wires, gateways)
-    if len(lost := np.flatnonzero(layer < 0).tolist()):
-        goal = "any gateway" if len(gateways) > 1 else f"the gateway {quoted(network.gateway)}"
-        raise InputError(f"{some(nodes[i].id for i in lost)} cannot reach {goal}.")
-
-    most, what = limits.INTERFERING_PAIRS, "interfering pairs"
-    if network.interference is not None:
-        interference = links | Relation.of(len(nodes), listed("interference"))
-    elif network.interference_range is not None:
-        interference = links | Relation.of(len(nodes), in_range("interference_range", most, what))
-    else:
-        hops = network.interference_hops or 1
-        interference = links.within(hops, most, f"{what} within interference_hops")
-
-    demand: dict[Direction, Ints] = {
-        "uplink": ints([node.uplink for node in nodes]),
-        "downlink": ints([node.downlink for node in nodes]),
-    }
-    for column in demand.values():
-        column[gateways] = 0
-    fast = _rate_table(network, links, listed("rates"))
-    if network._unit and fast.nnz < links.matrix.nnz:
-        first, second = (nodes[ends[0]].id for ends in (links.matrix > fast).nonzero())
-        raise InputError(f"capacities: the link {quoted(first)} to {quoted(second)} has none.")
-    dofs = ints([node.dofs or network.dofs for node in nodes])
-    channel = None
-    if network.radio is not None:
-        reach = reach_of(network.transmission_range, places, links.pairs())
-        object.__setattr__(network, "radio", radio := completed(network.radio, reach))
-        channel = channel_of(radio, index, places, ints(np.flatnonzero(links.degrees)))
-        require_working(channel, list(index), links.pairs())
-    relations = links, wires, fast, interference
-    return Graph(tuple(index), index, gateways, places, *relations, layer, demand, dofs, channel)
-
-
-def _rate_table(network: Network, links: Relation, pairs: Ints) -> "sparse.csr_array[np.int64]":
-    rates: dict[tuple[int, int], int] = {}
-    rows = zip(network.rates, pairs.tolist(), links.holds(*pairs.T).tolist(), strict=True)
-    for i, ((first, second, rate), (u, v), is_link) in enumerate(rows):
-        if not is_link or rates.setdefault((u, v), rate) != rate:
-            fault = f"already have the rate {rates[u, v]}" if is_link else "have no radio link"
-            raise InputError(f"rates[{i}]: {quoted(first)} and {quoted(second)} {fault}.")
-        rates[v, u] = rate
-    rows_at, columns_at = ints(list(rates)).reshape(-1, 2).T
-    cells = ints(list(rates.values())), (rows_at, columns_at)
-    return sparse.csr_array(cells, shape=(len(links), len(links)))

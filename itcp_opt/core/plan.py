@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.mbps import describe_mbps
+from itcp_opt.core.mbps import PRECISION, describe_mbps
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
-from itcp_opt.core.result import Status, describe_gap, describe_ratio, gap, status_of
+from itcp_opt.core.result import Status, status_of
 from itcp_opt.core.trace import Trace
 from itcp_opt.core.tree import depths
 
@@ -24,23 +24,48 @@ CUT_OFF = "Cut off and not in the ratios, as they get nothing"  #: how that cave
 TREES_OF = {"tree": "this tree", "joint": "all fewest-hop trees", "any": "all trees"}
 
 
+class Transmission(NamedTuple):
+    """A link that sends on one channel, so many dB below its full power."""
+
+    tx: str
+    rx: str
+    channel: int = 1
+    backoff_db: float = 0
+
+
+#: (node that spends the DOF, node it points at), and then its channel if the network has several.
+Null: TypeAlias = tuple[Any, ...]
+
+
 @dataclass(frozen=True)
 class Entry:
-    """Links that are active together for `minislots` minislots.
+    """Links, each (transmitter, receiver), that are active together for `minislots` minislots.
 
-    A link is (transmitter, receiver); a null is (node that spends the DOF, node it points at).
+    `channels`, `backoff_db` and `rates` run beside `links`. Each is empty unless the network has
+    several channels, power levels or adaptive rates.
     """
 
     minislots: int
     links: tuple[Pair, ...]
-    nulls: tuple[Pair, ...] = ()
+    nulls: tuple[Null, ...] = ()
+    channels: tuple[int, ...] = ()
+    backoff_db: tuple[float, ...] = ()
+    rates: tuple[float, ...] = ()
+
+
+def transmissions_of(entry: Entry) -> list[Transmission]:
+    """An entry's links, each with its channel and its power."""
+    channels = entry.channels or [1] * len(entry.links)
+    backoffs = entry.backoff_db or [0] * len(entry.links)
+    rows = zip(entry.links, channels, backoffs, strict=True)
+    return [Transmission(*link, channel, backoff) for link, channel, backoff in rows]
 
 
 CertificateKind: TypeAlias = Literal[
     "demand", "nodes", "cut", "weights", "cases", "empty", "search"
 ]
 
-#: A link's weight is for one minislot, and traffic pays for its part of one in so many parts.
+#: A link's weight is for a step of its load, and traffic pays for its share in so many parts.
 PARTS = 720_720
 
 
@@ -51,7 +76,8 @@ class Certificate:
     Each kind shows that `ratio`, the next possible value above the bound, is out of reach.
 
     - "demand": the bound is 1, and nobody gets more than their demand.
-    - "nodes": `nodes` would be busy for `needed` minislots in all, more than a subframe each.
+    - "nodes": `nodes` would be busy for `needed` minislots in all, more than a subframe for each of
+      their radios.
     - "cut": traffic of `needed` must pass through `nodes`, which can pass on only `available`.
     - "weights": the loads weigh `needed` under the link `weights`, but no minislot carries more
       than `heaviest`.
@@ -133,6 +159,7 @@ class Schedule(Displayed):
     #: (seconds, ratio, bound) whenever an exact search improved either; not saved in files
     trace: Trace = field(default=(), compare=False)
     allocation_mbps: Mapping[str, float] | None = None  #: for a network in Mbit/s
+    throughput_mbps: float | None = None  #: their sum
     #: The worst-served stations, each with what it gets in words; not saved in files
     _worst_served: tuple[tuple[str, str], ...] = field(default=(), compare=False)
     _limit: str = field(default="", compare=False)  # plainer than the certificate's reason
@@ -152,13 +179,15 @@ class Schedule(Displayed):
         active, nulling, start = np.zeros(shape, bool), np.zeros(shape, bool), 0
         for entry in self.entries:
             for matrix, pairs in ((active, entry.links), (nulling, entry.nulls)):
-                for first, second in pairs:
+                for first, second, *_ in pairs:
                     matrix[start : start + entry.minislots, index[first], index[second]] = True
             start += entry.minislots
         return active, nulling
 
     def _blocks(self) -> list[Table | str]:
-        return [Table("", _HEADER, [_summary(self)]), *_remarks(self)]
+        from itcp_opt.core.plan_text import schedule_blocks
+
+        return schedule_blocks(self)
 
 
 @dataclass(frozen=True, repr=False)
@@ -193,33 +222,16 @@ class Plan(Displayed):
         return max(depths(self.tree).values(), default=0)
 
     def _blocks(self) -> list[Table | str]:
-        made = f": tree {self.tree_method}, scheduler {self.scheduler}" if self.scheduler else ""
-        over = TREES_OF[self.scope]
-        rows = [(direction, *_summary(s)) for direction, s in self.schedules.items()]
-        blocks: list[Table | str] = [
-            Table(f"Plan{made} (bounds hold for {over})", ("direction", *_HEADER), rows),
-            *self.caveats,
-        ]
-        for direction, schedule in self.schedules.items():
-            first, *others = _remarks(schedule)
-            if any(caveat.startswith(CUT_OFF) for caveat in self.caveats):
-                first = f"Apart from those, {first[0].lower()}{first[1:]}"
-            blocks += [f"{direction.capitalize()}: {first}", *(f"  {other}" for other in others)]
-        if self.joint_bound is not None and any(row[3] != "optimal" for row in rows):
-            worse = min(schedule.min_ratio for schedule in self.schedules.values())
-            blocks.append(
-                f"Both directions together: {status_of(worse, self.joint_bound)}. The worse one "
-                f"gets {describe_ratio(worse)}, and over {over} the bound for both is "
-                f"{describe_ratio(self.joint_bound)}."
-            )
-        if self.joint_certificate:
-            blocks.append(self.joint_certificate.reason)
-        blocks.append(f"The longest route has {counted(self.longest_route, 'hop')}.")
-        return [*blocks, *([self.hint] if self.hint else [])]
+        from itcp_opt.core.plan_text import plan_blocks
+
+        return plan_blocks(self)
 
 
-_NAMED = 5  # of the worst-served stations
-_HEADER = ("min ratio", "bound", "status", "throughput", "Jain's index", "time")
+def status_within(ratio: Fraction, bound: Fraction, *, in_mbps: bool) -> Status:
+    """The status of a plan's ratio. In Mbit/s, one that is within `PRECISION` meets its bound."""
+    if in_mbps and ratio <= bound <= ratio * (1 + PRECISION):
+        return status_of(bound, bound)
+    return status_of(ratio, bound)
 
 
 def describe_throughput(schedule: Schedule) -> str:
@@ -227,41 +239,3 @@ def describe_throughput(schedule: Schedule) -> str:
     if schedule.allocation_mbps is None:
         return f"{schedule.throughput:,}"
     return f"{describe_mbps(sum(schedule.allocation_mbps.values()))} Mbit/s"
-
-
-def _summary(schedule: Schedule) -> tuple[str, ...]:
-    return (
-        describe_ratio(schedule.min_ratio),
-        describe_ratio(schedule.bound),
-        schedule.status,
-        describe_throughput(schedule),
-        "-" if schedule.jain_index is None else f"{schedule.jain_index:.3f}",
-        "-" if schedule.runtime is None else f"{schedule.runtime:.3f} s",
-    )
-
-
-def _remarks(schedule: Schedule) -> list[str]:
-    if schedule.min_ratio == 1:
-        return ["Every demand is met."]
-    named = [f"{quoted(station)} ({gets})" for station, gets in schedule._worst_served[:_NAMED]]
-    if (more := len(schedule._worst_served) - _NAMED) > 0:
-        named.append(f"and {more:,} more")
-    remarks = [
-        f"The worst-served stations get {describe_ratio(schedule.min_ratio)} of their demand"
-        + (f": {', '.join(named)}." if named else ".")
-    ]
-    if schedule.min_ratio < schedule.bound:
-        short = gap(schedule.min_ratio, schedule.bound)
-        remarks.append(f"That is at most {describe_gap(short, short)} below the best possible.")
-    reason = schedule.certificate.reason if schedule.certificate and schedule.bound < 1 else ""
-    if limit := schedule._limit or reason:
-        remarks.append(f"What limits them: {limit}")
-    if schedule.bound == 0:
-        remarks.append("The subframe is too short to give each station even one minislot.")
-    if schedule.any_service_frame:
-        remarks.append(
-            f"One minislot for each station needs {schedule.any_service_frame} in this subframe."
-        )
-    if schedule.full_demand_frame:
-        remarks.append(f"Full demand needs {schedule.full_demand_frame} in this subframe.")
-    return remarks

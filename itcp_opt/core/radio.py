@@ -1,23 +1,18 @@
-"""The SINR model's data: a network's `radio`, checked, and the path losses that follow from it."""
+"""The SINR model's data: a network's `radio`, with its keys checked and its defaults filled in."""
 
 import math
 from collections.abc import Mapping, Set
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import InputError, notice, quoted, require_known, some
-from itcp_opt.core.frozen import Floats, FrozenDict, Ints
+from itcp_opt.core.errors import InputError, notice, quoted, require_known
+from itcp_opt.core.frozen import FrozenDict, Ints
 from itcp_opt.core.geometry import Places
 
 Radio: TypeAlias = Mapping[str, Any]
 
-#: A link's tolerance for interference is so many whole units. Each interferer's part of it is
-#: raised by `ROUNDING` and rounded up: by under a millionth in all, and away from the round numbers
-#: at which the last digit of a platform's logarithm could matter.
-TOLERANCE, ROUNDING = 2**21, 0.3
 SLACK_DB = 1e-9  #: by which a link alone may fall short, so that a margin of exactly 0 passes
 
 DEFAULTS = {"power_dbm": 20, "noise_dbm": -90, "sinr_db": 10}
@@ -29,23 +24,11 @@ _RANGES = {
     "path_loss_exponent": (1, 10),
     "loss_at_1m_db": (-1000, 300),
     "margin_db": (0, 100),
+    "beamwidth_deg": (0.001, 360),
+    "side_lobe_db": (0, 200),
 }
-KEYS = (*_RANGES, "path_loss")
+KEYS = (*_RANGES, "mcs", "backoff_db", "path_loss")
 _NO_KEYS = ("", "default")  # as text: all the defaults
-
-
-@dataclass(frozen=True, eq=False)
-class Channel:
-    """A radio by node index."""
-
-    power_dbm: float
-    noise_dbm: float
-    sinr_db: float
-    loss: Floats  #: [node, node], in dB; infinite where they do not hear each other
-
-    def margins(self, first: Ints, second: Ints) -> Floats:
-        """The dB that each link has to spare while nothing else is active."""
-        return self.power_dbm - self.loss[first, second] - self.noise_dbm - self.sinr_db
 
 
 def parse_radio(given: Radio | str) -> Radio | None:
@@ -62,6 +45,10 @@ def parse_radio(given: Radio | str) -> Radio | None:
         require_known("radio key", key, KEYS)
         if key == "path_loss":
             checked[key] = _table(value)
+        elif key == "mcs":
+            checked[key] = _mcs(value)
+        elif key == "backoff_db":
+            checked[key] = _backoffs(value)
         elif key == "path_loss_exponent" and value in (None, "none"):
             checked[key] = None
         else:
@@ -83,55 +70,74 @@ def reach_of(transmission_range: float | None, places: Places, links: Ints) -> f
 def completed(given: Radio, reach: float) -> Radio:
     """Checked keys with their defaults. `margin_db` is what a link of `reach` metres has spare."""
     radio: dict[str, Any] = {**DEFAULTS, "path_loss_exponent": EXPONENT, **given}
+    if "mcs" in given:
+        radio["sinr_db"] = lowest = min(threshold for threshold, _ in given["mcs"])
+        if given.get("sinr_db", lowest) != lowest:
+            notice(
+                f"radio: sinr_db is not used, since the lowest threshold of mcs is {lowest:g} dB."
+            )
+    if ("beamwidth_deg" in given) != ("side_lobe_db" in given):
+        raise InputError("radio: beams need both beamwidth_deg and side_lobe_db.")
+    if given.get("backoff_db") == (0,):
+        del radio["backoff_db"]
     if "path_loss" in given:  # a table stands alone, unless an exponent is given too
         radio["path_loss_exponent"] = given.get("path_loss_exponent")
-    if (exponent := radio["path_loss_exponent"]) is None:
+    if radio["path_loss_exponent"] is None:
+        if "path_loss" not in given:
+            raise InputError("radio: with path_loss_exponent=none, it needs a path_loss table.")
         if unused := [key for key in ("loss_at_1m_db", "margin_db") if key in radio]:
             raise InputError(f"radio: {unused[0]} has no meaning without a path_loss_exponent.")
     elif "loss_at_1m_db" not in radio:
-        spare = radio["power_dbm"] - radio["noise_dbm"] - radio["sinr_db"]
-        spare -= radio.get("margin_db", MARGIN_DB) + 10 * exponent * math.log10(max(reach, 1))
-        radio["loss_at_1m_db"] = math.floor(round(spare * 1e6, 3)) / 1e6
+        radio["loss_at_1m_db"] = _loss_at_1m(radio, reach)
     elif "margin_db" in radio:
         notice("radio: margin_db is not used, since loss_at_1m_db is given.")
     return FrozenDict({k: radio[k] for k in KEYS if k != "margin_db" and radio.get(k) is not None})
 
 
-def channel_of(radio: Radio, index: Mapping[str, int], places: Places, on_air: Ints) -> Channel:
-    """The path losses of a completed radio. Only the nodes `on_air` need a position."""
-    limits.require_at_most(len(index), limits.RADIO_NODES, "nodes for a radio")
-    loss = np.full((len(index), len(index)), np.inf)
-    if exponent := radio.get("path_loss_exponent"):
-        loss = radio["loss_at_1m_db"] + 10 * exponent * np.log10(places.all_distances().clip(1))
-    listed: dict[frozenset[str], float] = {}
-    for i, (first, second, decibels) in enumerate(radio.get("path_loss", ())):
-        for unknown in (end for end in (first, second) if end not in index):
-            raise InputError(f"radio: path_loss[{i}]: there is no node {quoted(unknown)}.")
-        if (known := listed.setdefault(frozenset((first, second)), decibels)) != decibels:
-            raise InputError(f"radio: path_loss[{i}]: this pair already has the loss {known:g} dB.")
-        loss[index[first], index[second]] = loss[index[second], index[first]] = decibels
-    np.fill_diagonal(loss, np.inf)
-    unknown_loss = np.isnan(loss[np.ix_(on_air, on_air)]).any(axis=1)
-    if len(lacking := np.intersect1d(on_air[unknown_loss], places.missing)):
-        raise InputError(
-            f"radio: a path_loss_exponent needs positions, and there is none for "
-            f"{some(map(list(index).__getitem__, lacking))}. Add them, or list each path_loss."
+def _loss_at_1m(radio: Radio, reach: float) -> float:
+    """The loss that leaves a link of `reach` metres its margin, whatever the power and noise."""
+    idle = [key for key in ("power_dbm", "noise_dbm") if radio[key] != DEFAULTS[key]]
+    if idle and "path_loss" not in radio:
+        notice(
+            f"radio: {idle[0]} changes no SINR here, since the path loss follows from margin_db. "
+            "Give loss_at_1m_db too, or change margin_db."
         )
-    loss[np.isnan(loss)] = np.inf
-    return Channel(radio["power_dbm"], radio["noise_dbm"], radio["sinr_db"], loss)
+    spare = radio["power_dbm"] - radio["noise_dbm"] - radio["sinr_db"]
+    by_distance = 10 * radio["path_loss_exponent"] * math.log10(max(reach, 1))
+    spare -= radio.get("margin_db", MARGIN_DB) + by_distance
+    return math.floor(round(float(spare) * 1e6, 3)) / 1e6
 
 
-def require_working(channel: Channel, ids: list[str], links: Ints) -> None:
-    """Refuse a link that fails even while nothing else is active."""
-    margins = channel.margins(*links.T)
-    if len(failing := np.flatnonzero(margins < -SLACK_DB)):
-        (first, second), short = links[failing[0]], -margins[failing[0]]
-        why = f"it is {short:.3g} dB short of sinr_db" if short < np.inf else "it has no path_loss"
-        more = f", and so do {len(failing) - 1:,} more" * (len(failing) > 1)
+def _mcs(rows: object) -> tuple[tuple[float, float], ...]:
+    if isinstance(rows, str):
+        rows = [
+            [_number(cell) for cell in row.split(":")] for row in rows.split("/") if row.strip()
+        ]
+    if not isinstance(rows, list | tuple) or not rows:
         raise InputError(
-            f"radio: the link {quoted(ids[first])} to {quoted(ids[second])} fails even alone, as "
-            f"{why}{more}. Leave such links out, or change the radio."
+            f"radio: mcs must list at least one least SINR in dB with its rate, as in mcs=5:2/8:3, "
+            f"and not be {quoted(rows)}."
         )
+    limits.require_at_most(len(rows), limits.MCS_ROWS, "rows in mcs")
+    checked = []
+    for i, row in enumerate(rows):
+        place = f"radio: mcs[{i}]"
+        if not isinstance(row, list | tuple) or len(row) != 2:
+            raise InputError(f"{place} must be a least SINR in dB and a rate, not {quoted(row)}.")
+        threshold = limits.finite(row[0], f"{place}: the SINR", *_RANGES["sinr_db"])
+        checked.append((threshold, limits.finite(row[1], f"{place}: the rate", 1e-6, limits.MBPS)))
+    return tuple(checked)
+
+
+def _backoffs(given: object) -> tuple[float, ...]:
+    if isinstance(given, str):
+        given = [_number(text) for text in given.split("/")]
+    amounts = given if isinstance(given, list | tuple) else [given]
+    limits.require_at_most(len(amounts), limits.POWER_LEVELS, "power levels in backoff_db")
+    checked = [limits.finite(db, f"radio: backoff_db[{i}]", 0, 100) for i, db in enumerate(amounts)]
+    if 0 not in checked:
+        raise InputError("radio: backoff_db must hold 0, for the full power_dbm, as in 0/6/12.")
+    return tuple(dict.fromkeys(checked))
 
 
 def _number(text: str) -> float | str:

@@ -1,41 +1,66 @@
-"""The few values that a minimum satisfaction ratio can take: b/q for some demand q.
+"""The values that a minimum satisfaction ratio can take.
 
-Floats only ever pick among fractions here. Demands are at most 10^6, so two different fractions
-differ by at least 10^-12, far above rounding error, and equal ones give the same float.
+With demands of up to a million they are b/q, for some demand q. Floats only ever pick among those
+fractions: two different ones differ by at least 10^-12, and equal ones give the same float.
+
+Larger demands come from Mbit/s, which can be divided as finely as one likes. There the methods keep
+to the decimal numbers of six digits, from `_LEAST` up.
 """
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
+from itcp_opt.core import limits
 from itcp_opt.core.frozen import Ints
+
+_DIGITS = 6
+_LEAST = Fraction(1, 10**12)
 
 
 def needs(demand: Ints, ratio: Fraction) -> Ints:
-    """The fewest minislots that give each station `ratio` of its demand."""
+    """The fewest units that give each station `ratio` of its demand."""
     return -(-demand * ratio.numerator // ratio.denominator)
+
+
+def grain(demand: Ints) -> Ints:
+    """The fewest units worth handing to each station: one, or a millionth of its demand."""
+    return np.maximum(demand // limits.DEMAND, 1)
 
 
 def min_ratio(demand: Ints, allocation: Ints) -> Fraction:
     """The least satisfaction of any station; 1 if none has a demand."""
     asking = demand > 0
-    return _pick(np.argmin, allocation[asking], demand[asking])
+    demand, allocation = demand[asking], allocation[asking]
+    if not _is_fine(demand):
+        return _pick(np.argmin, allocation, demand)
+    ratio = decimal_below(Fraction((allocation / demand).min() * (1 + 1e-12)))
+    while (allocation < needs(demand, ratio)).any():
+        ratio = below(demand, ratio)
+    return ratio
 
 
 def above(demand: Ints, ratio: Fraction) -> Fraction:
     """The least possible value above `ratio`, which is below 1."""
+    if _is_fine(demand):
+        return decimal_above(ratio)
     return min_ratio(demand, demand * ratio.numerator // ratio.denominator + 1)
 
 
 def below(demand: Ints, ratio: Fraction) -> Fraction:
     """The greatest possible value below `ratio`, which is above 0."""
+    if _is_fine(demand):
+        return decimal_below(ratio - Fraction(1, ratio.denominator * 10**18))
     asked = demand[demand > 0]
     return _pick(np.argmax, needs(asked, ratio) - 1, asked)
 
 
 def at_most(demand: Ints, limit: Fraction) -> Fraction:
     """The greatest possible value that is not above `limit`, which may have any denominator."""
+    if _is_fine(demand):
+        return decimal_below(min(limit, Fraction(1)))
     possible = (Fraction(int(limit * q), q) for q in set(demand.tolist()) if q)
     return min(max(possible, default=Fraction(1)), Fraction(1))
 
@@ -57,6 +82,31 @@ def highest(
             high = below(demand, probe)
         probe = between(demand, low, high)
     return low
+
+
+def decimal_below(number: Fraction) -> Fraction:
+    """The greatest decimal number of six digits that is not above `number`."""
+    if number < _LEAST:
+        return Fraction(0)
+    last = _last_digit(number)
+    return number // last * last
+
+
+def decimal_above(number: Fraction) -> Fraction:
+    """The least one that is above it."""
+    return decimal_below(number) + _last_digit(number) if number >= _LEAST else _LEAST
+
+
+def _last_digit(number: Fraction) -> Fraction:
+    """What the sixth digit of a number counts."""
+    places = _DIGITS - math.floor(math.log10(number)) + 1  # too many, even if the float is off
+    while number.numerator * 10**places >= number.denominator * 10**_DIGITS:
+        places -= 1
+    return Fraction(1, 10**places)
+
+
+def _is_fine(demand: Ints) -> bool:
+    return bool(demand.max(initial=0) > limits.DEMAND)
 
 
 def _pick(choose: Callable[..., np.intp], numerators: Ints, denominators: Ints) -> Fraction:

@@ -73,7 +73,7 @@ def test_a_link_that_fails_alone_is_dropped_from_a_table_and_refused_in_a_file(t
         ({"power_dbm": float("nan")}, "power_dbm must be a number"),
         ({"path_loss_exponent": 0}, "path_loss_exponent must be"),
         ({"path_loss": [["0", "nobody", 90]]}, 'there is no node "nobody"'),
-        ({"path_loss": [["0", "1", 90], ["1", "0", 91]]}, "already has the loss 90"),
+        ({"path_loss": [["0", "1", 90], ["0", "1", 91]]}, "already has the loss 90"),
         ({"path_loss": [["0", "1"]]}, "must be two ids and dB"),
         ({"path_loss": []}, "it has no path_loss"),
         (7, "radio must map keys"),

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from itcp_opt.core.mbps import Capacity
 from itcp_opt.core.network import Direction, Network, Pair, Rate, caveats_of
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import Radio
+from itcp_opt.core.rows import Capacity, Conflict, LinkChannel
 from itcp_opt.core.unmodelled import Unmodelled
 
 
@@ -34,12 +34,16 @@ class Draft:
     wired: Sequence[Pair] = ()
     rates: Sequence[Rate] = ()
     transmission_range: float | None = None
-    interference: Sequence[Pair] | None = None
+    interference: Sequence[Pair] | Literal["none"] | None = None
     interference_range: float | None = None
     interference_hops: int | None = None
     tree: Mapping[str, str] | None = None
     radio: Radio | None = None
     capacities: Sequence[Capacity] = ()
+    channels: int = 1
+    radios: int = 1
+    link_channels: Sequence[LinkChannel] = ()
+    conflicts: Sequence[Conflict] = ()
     caveats: tuple[str, ...] = ()  #: what every result on this network must say
     measured: Readings | None = None
     unmodelled: Unmodelled = Unmodelled()  # noqa: RUF009 (it is frozen)

@@ -3,26 +3,38 @@
 import difflib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.graph import gateway_numbers, index_of
-from itcp_opt.core.mbps import Capacity, checked_capacities
-from itcp_opt.core.network import DIRECTIONS, Pair, Rate, as_pair, checked_rates
+from itcp_opt.core.network import DIRECTIONS, Pair, Rate, as_pair
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import parse_radio
+from itcp_opt.core.rows import (
+    Capacity,
+    Conflict,
+    LinkChannel,
+    checked_capacities,
+    checked_conflicts,
+    checked_link_channels,
+    checked_rates,
+)
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.text.json_text import input_error
 
 FORMAT = "itcp-opt/network"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
-_NODE_KEYS = tuple(member.name for member in fields(Node))
-_LATER = ("uplink_mbps", "downlink_mbps", "capacities", "radio")  # older files may have like keys
+_NODE_KEYS = tuple(member.name for member in fields(Node) if member.repr)
+#: Keys of later versions. An older file may have one that looks like them, and is no slip.
+_LATER = (
+    *("uplink_mbps", "downlink_mbps", "capacities", "radio"),
+    *("channels", "radios", "link_channels", "conflicts", "priority"),
+)
 RULES = ("transmission_range", "interference_range", "interference_hops")
 
 
@@ -46,7 +58,11 @@ class _Shape(BaseModel):
     wired: list[Any] | None = None
     rates: list[Any] | None = None
     capacities: list[Any] | None = None
-    interference: list[Any] | None = None
+    interference: Any = None
+    channels: Any = None
+    radios: Any = None
+    link_channels: list[Any] | None = None
+    conflicts: list[Any] | None = None
     tree: dict[str, str] | None = None
     radio: dict[str, Any] | None = None
 
@@ -68,6 +84,8 @@ def is_network_file(document: Mapping[str, object]) -> bool:
         "interference",
         "tree",
         "radio",
+        "link_channels",
+        "conflicts",
         *RULES,
     }
     return not theirs and not ours.isdisjoint(document)
@@ -104,9 +122,9 @@ def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
         links=links,
         wired=listed_pairs(shape.wired, "wired", index, limits.LINKS) or (),
         rates=listed_rates(shape.rates or [], index),
-        interference=listed_pairs(
-            shape.interference, "interference", index, limits.INTERFERING_PAIRS
-        ),
+        interference=listed_interference(shape.interference, index),
+        link_channels=listed_link_channels(shape.link_channels or [], index),
+        conflicts=listed_conflicts(shape.conflicts or [], index),
         capacities=listed_capacities(shape.capacities or [], index),
         tree=shape.tree,
         radio=None if shape.radio is None else parse_radio(shape.radio),
@@ -115,9 +133,14 @@ def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
 
 
 def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
-    """K, the frame, the ranges and the hop count, as far as they are given, as draft fields."""
+    """The frame and the keys that hold one number, as far as they are given, as draft fields."""
     settings: dict[str, Any] = {}
-    for name, least, most in (("dofs", 1, limits.DOFS), ("interference_hops", 0, limits.NODES)):
+    for name, least, most in (
+        ("dofs", 1, limits.DOFS),
+        ("interference_hops", 0, limits.NODES),
+        ("channels", 1, limits.CHANNELS),
+        ("radios", 1, limits.CHANNELS),
+    ):
         if given.get(name) is not None:
             settings[name] = limits.whole(given[name], name, least, most)
     for name in ("transmission_range", "interference_range"):
@@ -165,6 +188,32 @@ def listed_capacities(rows: list[Any], index: Mapping[str, int]) -> Sequence[Cap
     """As `listed_pairs`, for pairs with Mbit/s."""
     checked = checked_capacities(rows)
     listed_pairs([row[:2] for row in checked], "capacities", index, limits.LINKS)
+    return checked
+
+
+def listed_interference(
+    given: Any, index: Mapping[str, int]
+) -> list[Pair] | Literal["none"] | None:
+    """As `listed_pairs`, or the word that stands for no pairs at all."""
+    if given == "none":
+        return "none"
+    if not isinstance(given, list | None):
+        raise InputError(f'interference must be a list of pairs, or "none", not {quoted(given)}.')
+    return listed_pairs(given, "interference", index, limits.INTERFERING_PAIRS)
+
+
+def listed_link_channels(rows: list[Any], index: Mapping[str, int]) -> Sequence[LinkChannel]:
+    """As `listed_pairs`, for pairs with a channel."""
+    checked = checked_link_channels(rows)
+    listed_pairs([row[:2] for row in checked], "link_channels", index, limits.LINKS)
+    return checked
+
+
+def listed_conflicts(rows: list[Any], index: Mapping[str, int]) -> Sequence[Conflict]:
+    """As `listed_pairs`, for pairs of links."""
+    checked = checked_conflicts(rows)
+    for side in (0, 1):
+        listed_pairs([row[side] for row in checked], "conflicts", index, limits.LINKS)
     return checked
 
 

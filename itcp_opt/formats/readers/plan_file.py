@@ -11,6 +11,7 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainValidator,
+    StrictInt,
     StrictStr,
     ValidationError,
 )
@@ -34,7 +35,7 @@ from itcp_opt.formats.text.files import FilePath, blaming
 from itcp_opt.formats.text.json_text import input_error, read_json
 
 FORMAT = "itcp-opt/plan"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def _fraction(value: object) -> Fraction:
@@ -50,6 +51,7 @@ def _without_point(value: object) -> object:
 
 _Ratio = Annotated[Fraction, PlainValidator(_fraction)]
 _Whole = Annotated[int, Field(strict=True, ge=-(2**63), le=2**63), BeforeValidator(_without_point)]
+_Number = StrictInt | Annotated[float, Field(strict=True)]
 _Pairs = tuple[tuple[StrictStr, StrictStr], ...]
 
 
@@ -60,7 +62,10 @@ class _Shape(BaseModel):
 class _Entry(_Shape):
     minislots: _Whole
     links: _Pairs
-    nulls: _Pairs = ()
+    nulls: tuple[tuple[StrictStr, StrictStr] | tuple[StrictStr, StrictStr, _Whole], ...] = ()
+    channels: tuple[_Whole, ...] = ()
+    backoff_db: tuple[_Number, ...] = ()
+    rates: tuple[_Number, ...] = ()
 
 
 class _Certificate(_Shape):
@@ -100,6 +105,7 @@ class _Schedule(_Shape):
     throughput: _Whole
     allocation: dict[StrictStr, _Whole]
     allocation_mbps: dict[StrictStr, Annotated[float, Field(strict=True)]] | None = None
+    throughput_mbps: Annotated[float, Field(strict=True)] | None = None
     schedule: list[_Entry]
     certificate: _Certificate | None = None
     jain_index: float | None = None

@@ -13,12 +13,12 @@ from itcp_opt.core.errors import counted
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.network import Pair
+from itcp_opt.core.propagation import propagation_of
 from itcp_opt.core.radio import (
     DEFAULTS,
     EXPONENT,
     SLACK_DB,
     Radio,
-    channel_of,
     completed,
     reach_of,
 )
@@ -122,7 +122,7 @@ def _fitted(
 def _without_failing_links(draft: Draft, radio: Radio, places: Places, pairs: Ints) -> Draft:
     ids = [node.id for node in draft.nodes]
     index = {node: i for i, node in enumerate(ids)}
-    margins = channel_of(radio, index, places, ints(np.unique(pairs))).margins(*pairs.T)
+    margins = propagation_of(radio, index, places, ints(np.unique(pairs))).margins(*pairs.T)
     working = margins >= -SLACK_DB
     if working.all():
         return draft

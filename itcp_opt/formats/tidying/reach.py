@@ -64,7 +64,9 @@ def connected(draft: Draft, drop_unreachable: bool) -> Draft:
         place = draft.place_of(lost[0]) if len(lost) == 1 else draft.source
         raise InputError(f"{place}: {summary} {cause}{_advice(draft, hops)}")
     notice(f"{draft.source}: dropped {summary} that {cause}.")
-    gone = set(lost)
+    gone, heard = set(lost), draft.interference
+    if heard and heard != "none":
+        heard = [pair for pair in heard if gone.isdisjoint(pair)]
     return replace(
         draft,
         nodes=[node for node in draft.nodes if node.id not in gone],
@@ -75,7 +77,9 @@ def connected(draft: Draft, drop_unreachable: bool) -> Draft:
             *draft.caveats,
             f"{CUT_OFF}: {summary} ({some(lost, 10)}).",
         ),
-        interference=draft.interference and [p for p in draft.interference if gone.isdisjoint(p)],
+        interference=heard,
+        link_channels=[row for row in draft.link_channels if gone.isdisjoint(row[:2])],
+        conflicts=[(a, b) for a, b in draft.conflicts if gone.isdisjoint((*a, *b))],
         tree=draft.tree and {child: up for child, up in draft.tree.items() if child not in gone},
         radio=draft.radio and among(draft.radio, {*ids} - gone),
     )

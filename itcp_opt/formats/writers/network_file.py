@@ -13,6 +13,7 @@ from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.text.json_text import dump_json
 
 _ONLY_READ = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".kmz", ".graphml", ".gml")
+_LISTS = ("links", "wired", "rates", "capacities", "link_channels", "interference", "conflicts")
 
 
 def save_network(network: Network, path: FilePath) -> None:
@@ -35,7 +36,7 @@ def network_document(network: Network) -> dict[str, Any]:
 
     It has the lowest format version that can hold it.
     """
-    version = 3 if network.radio or unit_of(network) else 2 if extensions(network) else 1
+    version = max(extensions(network).values(), default=1)
     document: dict[str, Any] = {"format": FORMAT, "version": version}
     if network.name:
         document["name"] = network.name
@@ -44,18 +45,22 @@ def network_document(network: Network) -> dict[str, Any]:
     document["dofs"] = network.dofs
     document["frame"] = dict(zip(DIRECTIONS, network.frame, strict=True))
     document |= _given(network, RULES)
+    document |= {key: n for key, n in _given(network, ("channels", "radios")).items() if n > 1}
     if network.radio:
-        rows = {"path_loss": [*map(list, network.radio.get("path_loss", ()))]}
-        document["radio"] = {key: rows.get(key, value) for key, value in network.radio.items()}
-    ending, carrying = ("_mbps", "capacities") if unit_of(network) else ("", "rates")
-    keys = ("id", "x", "y", "lat", "lon", *(direction + ending for direction in DIRECTIONS), "dofs")
+        document["radio"] = {key: _as_lists(value) for key, value in network.radio.items()}
+    demands = [f"{direction}_mbps" for direction in DIRECTIONS] if unit_of(network) else DIRECTIONS
+    keys = ("id", "x", "y", "lat", "lon", *demands, "dofs", "radios", "priority")
     document["nodes"] = [_given(node, keys) for node in network.nodes]
-    for name, pairs in _given(network, ("links", "wired", carrying, "interference")).items():
-        if pairs or name in ("links", "interference"):
-            document[name] = list(map(list, pairs))
+    for name, rows in _given(network, _LISTS).items():
+        if rows or name in ("links", "interference"):  # an empty one of these two says something
+            document[name] = _as_lists(rows)
     if network.tree is not None:
         document["tree"] = dict(network.tree)
     return document
+
+
+def _as_lists(value: object) -> object:
+    return [_as_lists(part) for part in value] if isinstance(value, tuple) else value
 
 
 def _given(holder: object, names: Iterable[str]) -> dict[str, Any]:

@@ -24,13 +24,11 @@ def to_networkx(network: Network) -> "networkx.Graph[str]":
     indexed = graph_of(network)
     pairs = indexed.joined.pairs()
     for (a, b), rate in zip(pairs.tolist(), indexed.rates(*pairs.T).tolist(), strict=True):
-        data = (
-            {"wired": True}
-            if rate == WIRED
-            else {"rate": rate}
-            if rate > 1 and not network.capacities
-            else {}
-        )
+        data: dict[str, Any] = {}
+        if rate == WIRED:
+            data["wired"] = True
+        elif rate > 1 and network.rates:
+            data["rate"] = rate
         graph.add_edge(indexed.ids[a], indexed.ids[b], **data)
     return graph
 

@@ -1,5 +1,6 @@
 """Writing a plan: as a plan file, or as a table or a map."""
 
+from collections.abc import Iterator
 from dataclasses import fields
 from fractions import Fraction
 from pathlib import Path
@@ -46,8 +47,17 @@ def plan_document(plan: Plan) -> dict[str, Any]:
 
 def _version(plan: Plan) -> int:
     """The lowest format version that can hold the plan."""
+    entries = (entry for schedule in plan.schedules.values() for entry in _all_entries(schedule))
+    if any(entry.channels or entry.backoff_db or entry.rates for entry in entries):
+        return 3
     kinds = {s.certificate.kind for s in plan.schedules.values() if s.certificate}
     return 2 if plan.scope == "any" or plan.joint_certificate or kinds & {"cut", "cases"} else 1
+
+
+def _all_entries(schedule: Schedule) -> Iterator[Entry]:
+    yield from schedule.entries
+    for proof in (schedule.full_demand_proof, schedule.any_service_proof):
+        yield from proof.entries if proof else ()
 
 
 def _certificate_document(claim: Certificate) -> dict[str, Any]:
@@ -62,7 +72,8 @@ def _certificate_document(claim: Certificate) -> dict[str, Any]:
 
 
 def _schedule_document(schedule: Schedule) -> dict[str, Any]:
-    document = _present(schedule, "status", "min_ratio", "bound", "throughput", "jain_index")
+    document = _present(schedule, "status", "min_ratio", "bound")
+    document |= _present(schedule, "throughput", "throughput_mbps", "jain_index")
     if schedule.certificate:
         document["certificate"] = _certificate_document(schedule.certificate)
     for name, need in _present(schedule, "full_demand_frame", "any_service_frame").items():
@@ -77,7 +88,12 @@ def _schedule_document(schedule: Schedule) -> dict[str, Any]:
 
 
 def _entries(entries: tuple[Entry, ...]) -> list[dict[str, Any]]:
-    return [{"minislots": e.minislots, "links": e.links, "nulls": e.nulls} for e in entries]
+    return [
+        {"minislots": entry.minislots, "links": entry.links}
+        | _present(entry, "channels", "backoff_db", "rates")
+        | {"nulls": entry.nulls}
+        for entry in entries
+    ]
 
 
 def _present(holder: object, *names: str) -> dict[str, Any]:

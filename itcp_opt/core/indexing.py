@@ -1,0 +1,239 @@
+"""From a network's fields to its `Graph`: the one conversion on the way in.
+
+Ids become indices here, ranges become relations and Mbit/s whole units. Whatever names a node or a
+link that is not there is refused.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from itcp_opt.core import limits, mbps
+from itcp_opt.core.errors import InputError, quoted, some
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.geometry import Places
+from itcp_opt.core.graph import DIRECTIONS, Direction, Graph, gateway_numbers, index_of, layers
+from itcp_opt.core.links import ANY_CHANNEL, WIRED, Link, LinkRecords
+from itcp_opt.core.propagation import Propagation, propagation_of, require_working
+from itcp_opt.core.radio import Radio, completed, reach_of
+from itcp_opt.core.relation import Relation
+
+if TYPE_CHECKING:
+    from itcp_opt.core.network import Network
+
+
+def indexed(network: "Network") -> tuple[Graph, Radio | None]:
+    """The index form of a network whose fields have the right types, and its completed radio."""
+    nodes, sites = network.nodes, _Sites(network)
+    limits.require_at_most(len(nodes) * network.channels, limits.NODE_CHANNELS, "nodes × channels")
+    gateways = gateway_numbers(network.gateways, sites.index)
+    links, wires = _links(network, sites), sites.relation("wired", network.wired)
+    layer = layers(links, wires, gateways)
+    if len(lost := np.flatnonzero(layer < 0).tolist()):
+        goal = "any gateway" if len(gateways) > 1 else f"the gateway {quoted(network.gateway)}"
+        raise InputError(f"{some(nodes[i].id for i in lost)} cannot reach {goal}.")
+    interference = _interference(network, sites, links)
+    radio, propagation = _radio(network, sites, links)
+    traffic = _Traffic(network, propagation)
+    graph = Graph(
+        ids=tuple(sites.index),
+        index=sites.index,
+        gateways=gateways,
+        places=sites.places,
+        links=links,
+        wires=wires,
+        records=_records(network, sites, links, wires, traffic),
+        interference=interference,
+        conflicts=_conflicts(network, sites, links),
+        layer=layer,
+        demand=traffic.demand,
+        unit=traffic.unit,
+        steps=traffic.steps,
+        dofs=ints([node.dofs or network.dofs for node in nodes]),
+        radios=ints([min(node.radios or network.radios, network.channels) for node in nodes]),
+        channels=network.channels,
+        propagation=propagation,
+    )
+    return graph, radio
+
+
+class _Sites:
+    """The nodes by id and by position."""
+
+    def __init__(self, network: "Network") -> None:
+        self.nodes, self.index = network.nodes, dict[str, int]()
+        for i, node in enumerate(self.nodes):
+            if (first := self.index.setdefault(node.id, i)) != i:
+                raise InputError(
+                    f"nodes[{i}]: the id {quoted(node.id)} is already used by nodes[{first}]."
+                )
+        self.places = Places.of(self.nodes)
+
+    def pairs(self, name: str, rows: Sequence[Any]) -> Ints:
+        """The two nodes with which each row of a list begins."""
+        ends = [
+            index_of(self.index, end, f"{name}[{i}]")
+            for i, row in enumerate(rows)
+            for end in row[:2]
+        ]
+        return ints(ends).reshape(-1, 2)
+
+    def radio_links(self, name: str, rows: Sequence[Any], links: Relation) -> Ints:
+        """As `pairs`, where each must be one of the `links`."""
+        pairs = self.pairs(name, rows)
+        for i in np.flatnonzero(~links.holds(*pairs.T)).tolist():
+            first, second = map(quoted, rows[i][:2])
+            raise InputError(f"{name}[{i}]: {first} and {second} have no radio link.")
+        return pairs
+
+    def relation(self, name: str, rows: Sequence[Any]) -> Relation:
+        return Relation.of(len(self.nodes), self.pairs(name, rows))
+
+    def in_range(self, name: str, metres: float, limit: int, what: str) -> Relation:
+        if len(self.nodes) == 1:
+            return self.relation(name, ())
+        if len(self.places.missing):
+            lacking = some(self.nodes[i].id for i in self.places.missing)
+            raise InputError(f"{name} needs positions, and there is none for {lacking}.")
+        pairs = self.places.pairs_within(metres, limit, f"{what} within {name}")
+        return Relation.of(len(self.nodes), pairs)
+
+
+class _Traffic:
+    """Demands and rates in whole units. See `Graph` for `unit` and `steps`."""
+
+    def __init__(self, network: "Network", propagation: Propagation | None) -> None:
+        adaptive = [mbps.exactly(rate) for rate in propagation.rates] if propagation else []
+        in_mbps, self._frame = mbps.in_mbps(network.nodes), sum(network.frame)
+        self.listed = "capacities" if in_mbps else "rates"  #: the field that has the links' rates
+        if adaptive:
+            _require_usable_mcs(network, adaptive, self.listed)
+        step = mbps.common_step(adaptive) if adaptive else None
+        self.steps = tuple(int(rate / step) for rate in adaptive) if step else (1,)
+
+        self.unit: Fraction | None = None
+        self.demand: dict[Direction, Ints] = {}
+        roots = set(network.gateways)
+        asked = {
+            d: [
+                0 if node.id in roots else (node.mbps(d) or 0) if in_mbps else getattr(node, d)
+                for node in network.nodes
+            ]
+            for d in DIRECTIONS
+        }
+        if in_mbps:
+            exact = {q: mbps.exactly(q) for column in asked.values() for q in set(column)}
+            capacities = map(mbps.exactly, {row[2] for row in network.capacities})
+            carried = [step, *adaptive] if step else capacities
+            self.unit = unit = mbps.unit_for(exact.values(), carried, self._frame)
+            units = {q: math.ceil(number / unit) for q, number in exact.items()}
+            asked = {d: [units[q] for q in column] for d, column in asked.items()}
+        self.demand = {d: ints(column) for d, column in asked.items()}
+        #: Of a link that has no row. In Mbit/s without an `mcs`, each must have one.
+        self.usual_rate = self.rate(step) if step else None if in_mbps else 1
+
+    def rate(self, stated: Fraction) -> int:
+        """The whole units that a minislot carries, for a rate or a capacity as it is stated."""
+        return stated // (self._frame * self.unit) if self.unit else int(stated)
+
+
+def _require_usable_mcs(network: "Network", rates: list[Fraction], listed: str) -> None:
+    if getattr(network, listed):
+        raise InputError(f"radio: mcs gives the radio links their rates, so leave out {listed}.")
+    if listed == "rates":
+        for rate in rates:
+            limits.whole(float(rate), "radio: mcs: without Mbit/s, a rate", 1, limits.RATE)
+    elif max(rates) > limits.RATE * mbps.common_step(rates):
+        raise InputError(
+            "radio: mcs: the rates have too many digits. Round them all to the place of the "
+            "highest one's sixth digit."
+        )
+
+
+def _links(network: "Network", sites: _Sites) -> Relation:
+    if network.links is None and network.transmission_range is not None:
+        return sites.in_range(
+            "transmission_range", network.transmission_range, limits.LINKS, "links"
+        )
+    if network.links is not None or network.wired or len(network.nodes) == len(network.gateways):
+        return sites.relation("links", network.links or ())
+    raise InputError("the network has neither links nor a transmission_range.")
+
+
+def _interference(network: "Network", sites: _Sites, links: Relation) -> Relation:
+    most, what = limits.INTERFERING_PAIRS, "interfering pairs"
+    if network.interference == "none":
+        return sites.relation("interference", ())
+    if network.interference is not None:
+        return links | sites.relation("interference", network.interference)
+    if network.interference_range is not None:
+        return links | sites.in_range("interference_range", network.interference_range, most, what)
+    return links.within(network.interference_hops or 1, most, f"{what} within interference_hops")
+
+
+def _radio(
+    network: "Network", sites: _Sites, links: Relation
+) -> tuple[Radio, Propagation] | tuple[None, None]:
+    if network.radio is None:
+        return None, None
+    reach = reach_of(network.transmission_range, sites.places, links.pairs())
+    radio, on_air = completed(network.radio, reach), ints(np.flatnonzero(links.degrees))
+    propagation = propagation_of(radio, sites.index, sites.places, on_air)
+    checked = links.pairs() if propagation.symmetric else np.column_stack(links.arcs())
+    require_working(propagation, list(sites.index), checked)
+    return radio, propagation
+
+
+def _records(
+    network: "Network", sites: _Sites, links: Relation, wires: Relation, traffic: _Traffic
+) -> LinkRecords:
+    """A record for each link that a list gives a rate or a channel, and for each wire."""
+    stated = _by_link(traffic.listed, "rate", network, sites, links)
+    pinned = _by_link("link_channels", "channel", network, sites, links)
+    for i, (_, _, channel) in enumerate(network.link_channels):
+        if channel > network.channels:
+            raise InputError(
+                f"link_channels[{i}]: there is no channel {channel}, as channels is "
+                f"{network.channels}."
+            )
+    if traffic.usual_rate is None and len(stated) < links.matrix.nnz // 2:
+        bare = next(pair for pair in links.pairs().tolist() if tuple(pair) not in stated)
+        first, second = (quoted(sites.nodes[end].id) for end in bare)
+        raise InputError(f"capacities: the link {first} to {second} has none.")
+
+    usual = Link(traffic.usual_rate or 1, ANY_CHANNEL)
+    whole = {value: traffic.rate(mbps.exactly(value)) for value in set(stated.values())}
+    records = {pair: usual._replace(rate=whole[value]) for pair, value in stated.items()}
+    for pair, channel in pinned.items():
+        records[pair] = records.get(pair, usual)._replace(channel=channel - 1)
+    for first, second in wires.pairs().tolist():
+        records[first, second] = Link(WIRED, ANY_CHANNEL)
+    return LinkRecords.of(len(links), usual, records)
+
+
+def _by_link(
+    name: str, noun: str, network: "Network", sites: _Sites, links: Relation
+) -> dict[tuple[int, int], Any]:
+    """The number in each row of a list, by its link with the smaller index first."""
+    rows, numbers = getattr(network, name), dict[tuple[int, int], Any]()
+    pairs = np.sort(sites.radio_links(name, rows, links)).tolist()
+    for i, ((first, second, number), (u, v)) in enumerate(zip(rows, pairs, strict=True)):
+        if (known := numbers.setdefault((u, v), number)) != number:
+            raise InputError(
+                f"{name}[{i}]: {quoted(first)} and {quoted(second)} already have the {noun} "
+                f"{known}."
+            )
+    return numbers
+
+
+def _conflicts(network: "Network", sites: _Sites, links: Relation) -> Ints:
+    first, second = (
+        sites.radio_links("conflicts", [conflict[side] for conflict in network.conflicts], links)
+        for side in (0, 1)
+    )
+    for i in np.flatnonzero((first == second).all(axis=1)):
+        raise InputError(f"conflicts[{i}]: a link cannot conflict with itself.")
+    return ints(np.stack([first, second], axis=1))
