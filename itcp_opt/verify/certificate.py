@@ -2,28 +2,30 @@
 
 "nodes" and "weights" both weigh the links: whatever the tree, the traffic weighs at least so much,
 and one minislot pays for at most a fixed weight. For "nodes" a link weighs one for each of its ends
-in the set, and a minislot pays for one for each node. A `heaviest` is taken as true here.
+in the set, and a minislot pays for one for each of their radios. A `heaviest` is taken as true
+here.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from itcp_opt.core.errors import quoted, some
 from itcp_opt.core.graph import WIRED
-from itcp_opt.core.network import Direction, Network, Pair
+from itcp_opt.core.network import Direction, Pair
 from itcp_opt.core.plan import Case, Certificate, FrameProof, Scope
 from itcp_opt.verify.choices import Choices
+from itcp_opt.verify.traffic import Amount, Traffic
 
 
 def certificate_faults(
-    network: Network,
+    traffics: Sequence[Traffic],
     tree: Mapping[str, str],
     scope: Scope,
-    directions: Sequence[Direction],
     bound: Fraction,
     claim: Certificate,
 ) -> list[str]:
-    """Why a certificate does not prove `bound` for the worst of the `directions`."""
+    """Why a certificate does not prove `bound` for the worst of the directions of `traffics`."""
     if claim.kind == "search":
         return []
     if claim.kind == "demand":
@@ -31,18 +33,22 @@ def certificate_faults(
     if claim.ratio is None or not 0 < claim.ratio <= 1:
         return ["the certificate needs a ratio above 0 and at most 1"]
 
-    ratio, asked = claim.ratio, {q for d in directions for q in network.demands(d).values() if q}
-    proven = max((Fraction(_need(q, ratio) - 1, q) for q in asked), default=Fraction(1))
-    if bound < proven:
-        return [
-            f"the certificate rules out {ratio} and so proves a bound of {proven}, not of {bound}"
-        ]
-    choices = Choices.of(network, tree, scope)
+    if traffics[0].in_mbps:  # any ratio is possible, so all above the bound must be ruled out
+        ratio = min(traffic.just_above(bound) for traffic in traffics)
+    else:
+        ratio, asked = claim.ratio, {q for t in traffics for q in t.demands.values() if q}
+        proven = max((Fraction(math.ceil(ratio * q) - 1, q) for q in asked), default=Fraction(1))
+        if bound < proven:
+            return [
+                f"the certificate rules out {ratio} and so proves a bound of {proven}, not of "
+                f"{bound}"
+            ]
+    questions = {t.direction: _Question(t, Choices.of(t, tree, scope), ratio) for t in traffics}
     if claim.kind == "cases":
-        return _case_faults(network, choices, directions, ratio, claim.cases)
-    if len(directions) > 1:
+        return _case_faults(questions, claim.cases)
+    if len(traffics) > 1:
         return ["a certificate for both directions must be one by cases"]
-    return _leaf_faults(network, directions[0], choices, choices, ratio, claim)
+    return questions[traffics[0].direction].faults(claim)
 
 
 def weight_faults(scope: Choices, claim: Certificate | FrameProof) -> list[str]:
@@ -61,27 +67,15 @@ def weight_faults(scope: Choices, claim: Certificate | FrameProof) -> list[str]:
     return []
 
 
-def _need(demand: int, ratio: Fraction) -> int:
-    return -(-demand * ratio.numerator // ratio.denominator)
-
-
-def _case_faults(
-    network: Network,
-    choices: Choices,
-    directions: Sequence[Direction],
-    ratio: Fraction,
-    cases: Sequence[Case],
-) -> list[str]:
+def _case_faults(questions: Mapping[Direction, "_Question"], cases: Sequence[Case]) -> list[str]:
+    allows = next(iter(questions.values())).scope.allows
     for number, case in enumerate(cases, 1):
-        strangers = [link for link in (*case.uses, *case.avoids) if not choices.allows(*link)]
+        strangers = [link for link in (*case.uses, *case.avoids) if not allows(*link)]
         if strangers or set(case.uses) & set(case.avoids):
             return [f"case {number} of the certificate has a link that no tree has, or one twice"]
-        if case.direction not in directions:
+        if case.direction not in questions:
             return [f"case {number} of the certificate is about the {case.direction}"]
-        narrowed = choices.narrowed(case.uses, case.avoids)
-        for fault in _leaf_faults(
-            network, case.direction, choices, narrowed, ratio, case.certificate
-        ):
+        for fault in questions[case.direction].faults(case.certificate, case):
             return [f"in case {number}, {fault}"]
     return _gaps(cases)
 
@@ -108,46 +102,62 @@ def _gaps(cases: Sequence[Case]) -> list[str]:
     return []
 
 
-def _leaf_faults(
-    network: Network,
-    direction: Direction,
-    scope: Choices,
-    choices: Choices,
-    ratio: Fraction,
-    claim: Certificate,
-) -> list[str]:
-    """Why a certificate does not rule out `ratio` on the trees of `choices`, within `scope`."""
-    if claim.kind not in ("nodes", "cut", "weights", "empty"):
-        return [f"a certificate of the kind {claim.kind} cannot stand for a case"]
-    if (choices is not scope and not choices.has_tree) != (claim.kind == "empty"):
-        return ["the certificate is wrong about whether any tree is left"]
-    if claim.kind == "empty":
-        return []
-    needs = {station: _need(q, ratio) for station, q in network.demands(direction).items()}
-    nodes, minislots = set(claim.nodes), network.minislots(direction)
-    if unknown := sorted(nodes - {*choices.parents, *choices.gateways}):
-        return [f"the certificate names {some(unknown)}, not in the network"]
+class _Question:
+    """Whether `ratio` is out of reach in one direction, on the trees of a scope or of a case."""
 
-    if claim.kind == "nodes":
-        needed = choices.least_weight(needs, lambda c, p: (c in nodes) + (p in nodes))
-        available = len(nodes) * minislots
-    elif claim.kind == "cut":
-        free = choices.reaching(nodes)
-        needed = sum(need for station, need in needs.items() if station not in free)
-        most = [choices.most_through(node, needs.get(node, 0), minislots) for node in nodes]
-        if None in most or claim.available != (available := sum(filter(None, most))):
-            return [f"the certificate's nodes do not pass on just {claim.available}"]
-    else:
-        if faults := weight_faults(scope, claim):
+    def __init__(self, traffic: Traffic, scope: Choices, ratio: Fraction) -> None:
+        self.traffic, self.scope, self.ratio = traffic, scope, ratio
+        self._needs, self._at_best_rates = traffic.needs(ratio), scope.at_best_rates(traffic)
+
+    def faults(self, claim: Certificate, case: Case | None = None) -> list[str]:
+        """Why a certificate does not show it."""
+        if claim.kind not in ("nodes", "cut", "weights", "empty"):
+            return [f"a certificate of the kind {claim.kind} cannot stand for a case"]
+        choices = self.scope if claim.kind == "weights" else self._at_best_rates
+        choices = choices.narrowed(case.uses, case.avoids) if case else choices
+        if (case is not None and not choices.has_tree) != (claim.kind == "empty"):
+            return ["the certificate is wrong about whether any tree is left"]
+        if claim.kind == "empty":
+            return []
+        if unknown := sorted(set(claim.nodes) - {*choices.parents, *choices.gateways}):
+            return [f"the certificate names {some(unknown)}, not in the network"]
+        if claim.kind == "weights" and (faults := weight_faults(self.scope, claim)):
             return faults
-        weights = {(child, parent): weight for child, parent, weight in claim.weights}
-        needed = choices.least_weight(needs, lambda c, p: weights.get((c, p), 0))
-        available = (claim.heaviest or 0) * minislots
 
-    if needed <= available:
-        return [f"the certificate proves nothing: ratio {ratio} needs {needed} of {available}"]
-    if needed != claim.needed:
-        return [
-            f"the certificate says that ratio {ratio} needs {claim.needed}, but it needs {needed}"
-        ]
-    return []
+        needed, available = self._sums(claim, choices)
+        if self.traffic.in_mbps:  # the sums that it states are in a unit of its own
+            if available is None or needed <= available:
+                return ["the certificate does not rule out the ratios just above the bound"]
+        elif available is None or (claim.kind == "cut" and claim.available != available):
+            return [f"the certificate's nodes do not pass on just {claim.available}"]
+        elif needed <= available:
+            return [
+                f"the certificate proves nothing: ratio {self.ratio} needs {needed} of {available}"
+            ]
+        elif needed != claim.needed:
+            return [
+                f"the certificate says that ratio {self.ratio} needs {claim.needed}, but it needs "
+                f"{needed}"
+            ]
+        return []
+
+    def _sums(self, claim: Certificate, choices: Choices) -> tuple[Amount, Amount | None]:
+        """What the ratio needs and what there is; None if there is no limit."""
+        traffic, needs, nodes = self.traffic, self._needs, set(claim.nodes)
+        airtime = {node: traffic.rules.radios(node) * traffic.minislots for node in nodes}
+        if claim.kind == "nodes":
+            busy = choices.least_weight(needs, lambda c, p: (c in nodes) + (p in nodes))
+            return busy, sum(airtime.values())
+        if claim.kind == "cut":
+            free = choices.reaching(nodes)
+            behind = sum(need for station, need in needs.items() if station not in free)
+            most = [
+                choices.most_through(
+                    node, needs.get(node, 0), airtime[node], whole=not traffic.in_mbps
+                )
+                for node in nodes
+            ]
+            return behind, None if None in most else sum(filter(None, most))
+        weights = {(child, parent): weight for child, parent, weight in claim.weights}
+        weighed = choices.least_weight(needs, lambda c, p: weights.get((c, p), 0))
+        return weighed, (claim.heaviest or 0) * traffic.minislots

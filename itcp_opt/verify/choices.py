@@ -1,21 +1,22 @@
 """The trees that a bound speaks of, and the least that traffic must cost on any of them.
 
-This is the checker's own arithmetic, in Python's whole numbers.
+This is the checker's own arithmetic, in Python's whole numbers and fractions.
 """
 
 import heapq
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
-from itcp_opt.core.frozen import ints
 from itcp_opt.core.graph import WIRED
-from itcp_opt.core.network import Network, Pair, graph_of
+from itcp_opt.core.network import Pair, graph_of
 from itcp_opt.core.plan import PARTS, Scope
 from itcp_opt.core.tree import depths
+from itcp_opt.verify.traffic import Amount, Traffic
 
-#: What one minislot on the radio link from a child to a parent weighs.
+#: What one step on the radio link from a child to a parent weighs.
 Weight: TypeAlias = Callable[[str, str], int]
 
 
@@ -25,24 +26,35 @@ class Choices:
 
     parents: Mapping[str, Mapping[str, int]]
     gateways: tuple[str, ...]
+    parts: int  #: traffic pays for its part of a step in so many parts, rounded down
 
     @classmethod
-    def of(cls, network: Network, tree: Mapping[str, str], scope: Scope) -> "Choices":
-        graph = graph_of(network)
+    def of(cls, traffic: Traffic, tree: Mapping[str, str], scope: Scope) -> "Choices":
+        """With the traffic of one step as each link's rate."""
+        graph, parents = graph_of(traffic.network), dict[str, dict[str, int]]()
         if scope == "tree":
-            below, above = (ints([graph.index[n] for n in end]) for end in (tree, tree.values()))
+            parents = {child: {up: traffic.step(child, up)} for child, up in tree.items()}
         else:
             below, above = graph.joined.arcs()
-        rates = graph.rates(below, above)
-        kept = ~graph.is_gateway[below]
-        if scope == "joint":
-            kept &= graph.layer[below] == graph.layer[above] + (rates != WIRED)
-        parents: dict[str, dict[str, int]] = {}
-        for child, parent, rate in zip(
-            *(a[kept].tolist() for a in (below, above, rates)), strict=True
-        ):
-            parents.setdefault(graph.ids[child], {})[graph.ids[parent]] = rate
-        return cls(parents, tuple(node for node in graph.ids if node not in parents))
+            kept = ~graph.is_gateway[below]
+            if scope == "joint":
+                kept &= graph.layer[below] == graph.layer[above] + ~graph.wires.holds(below, above)
+            for u, v in zip(below[kept].tolist(), above[kept].tolist(), strict=True):
+                child, up = graph.ids[u], graph.ids[v]
+                parents.setdefault(child, {})[up] = traffic.step(child, up)
+        parts = PARTS
+        if traffic.in_mbps:  # so many that no more than a trillionth is lost
+            parts *= (
+                10**12 * max((max(rates.values()) for rates in parents.values()), default=0) + 1
+            )
+        return cls(parents, tuple(node for node in graph.ids if node not in parents), parts)
+
+    def at_best_rates(self, traffic: Traffic) -> "Choices":
+        """With the most that one transmission carries as each link's rate."""
+        if not traffic.adaptive:
+            return self
+        best = {c: {p: traffic.best_rate(c, p) for p in ups} for c, ups in self.parents.items()}
+        return replace(self, parents=best)
 
     def narrowed(self, uses: Iterable[Pair], avoids: Iterable[Pair]) -> "Choices":
         """The choices of the trees that have some links and lack others."""
@@ -51,7 +63,7 @@ class Choices:
             parents[child] = {p: rate for p, rate in parents[child].items() if p == parent}
         for child, parent in avoids:
             parents[child] = {p: rate for p, rate in parents[child].items() if p != parent}
-        return Choices(parents, self.gateways)
+        return replace(self, parents=parents)
 
     def allows(self, child: str, parent: str) -> bool:
         return parent in self.parents.get(child, ())
@@ -80,29 +92,29 @@ class Choices:
     def has_tree(self) -> bool:
         return len(self.reaching()) == len(self.children)
 
-    def least_weight(self, needs: Mapping[str, int], weight: Weight) -> int:
+    def least_weight(self, needs: Mapping[str, Amount], weight: Weight) -> int:
         """What the loads weigh at least, on any of the trees. There must be one."""
         forced = self._forced(needs, weight)
         if all(len(parents) == 1 for parents in self.parents.values()):
             return forced
         return max(forced, self._cheapest(needs, weight))
 
-    def _cheapest(self, needs: Mapping[str, int], weight: Weight) -> int:
+    def _cheapest(self, needs: Mapping[str, Amount], weight: Weight) -> int:
         """Each station's traffic takes its lightest route, by Dijkstra's algorithm."""
         cost, settled = dict.fromkeys(self.gateways, 0), set()
         heap = sorted((0, gateway) for gateway in self.gateways)
         while heap:
             so_far, node = heapq.heappop(heap)
             for child, rate in () if node in settled else self.children[node].items():
-                total = so_far + (0 if rate == WIRED else weight(child, node) * PARTS // rate)
+                total = so_far + (0 if rate == WIRED else weight(child, node) * self.parts // rate)
                 if total < cost.get(child, total + 1):
                     cost[child] = total
                     heapq.heappush(heap, (total, child))
             settled.add(node)
-        return -(-sum(need * cost[station] for station, need in needs.items()) // PARTS)
+        return -(-sum(need * cost[station] for station, need in needs.items()) // self.parts)
 
-    def _forced(self, needs: Mapping[str, int], weight: Weight) -> int:
-        """Each station's own link carries, in whole minislots, all that has no other way."""
+    def _forced(self, needs: Mapping[str, Amount], weight: Weight) -> int:
+        """Each station's own link carries, in whole steps, all that has no other way."""
         only = {child: next(iter(p)) for child, p in self.parents.items() if len(p) == 1}
         traffic = dict(needs)
         for station in reversed(depths(only)):
@@ -116,16 +128,18 @@ class Choices:
             for child, parents in self.parents.items()
         )
 
-    def most_through(self, node: str, own: int, minislots: int) -> int | None:
-        """The most traffic that can leave a node, or end at a gateway; None if unlimited."""
-        arriving, leaving = (
-            self.children[node].values(),
-            self.parents.get(node, {node: WIRED}).values(),
-        )
+    def most_through(self, node: str, own: Amount, airtime: int, *, whole: bool) -> Amount | None:
+        """The most traffic that can leave a node, or end at a gateway; None if unlimited.
+
+        The node's radios have `airtime` minislots in all. Traffic may come in `whole` units.
+        """
+        arriving = self.children[node].values()
+        leaving = self.parents.get(node, {node: WIRED}).values()
         # A node receives all but its own traffic, and sends all, at the best rates that it has.
         rate_in, rate_out = max(arriving, default=1), max(leaving, default=1)
         if WIRED in arriving:
-            return None if WIRED in leaving else minislots * rate_out
+            return None if WIRED in leaving else airtime * rate_out
         if WIRED in leaving:
-            return own + minislots * rate_in
-        return (minislots * rate_in + own) * rate_out // (rate_in + rate_out)
+            return own + airtime * rate_in
+        most = Fraction(airtime * rate_in + own) * rate_out / (rate_in + rate_out)
+        return int(most) if whole else min(most, Fraction(airtime * rate_out))

@@ -16,7 +16,7 @@ import numpy as np
 
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.core.network import Pair
-from itcp_opt.core.radio import TOLERANCE
+from itcp_opt.core.propagation import TOLERANCE
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.verify.minislot import Rules

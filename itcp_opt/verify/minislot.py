@@ -1,4 +1,4 @@
-"""The rules of one minislot, and the counting argument that shows when they cannot be kept."""
+"""The rules of one channel in a minislot, and the count that shows when they cannot be kept."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
@@ -8,9 +8,10 @@ from functools import cache, partial
 import numpy as np
 
 from itcp_opt.core.errors import quoted
+from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.graph import Graph
 from itcp_opt.core.network import Network, Pair, graph_of
-from itcp_opt.core.radio import Channel
+from itcp_opt.core.propagation import Propagation
 from itcp_opt.verify.sinr import Powers
 
 _MOST_CACHED = 2_000_000  # interferers of all nodes together; more would take too much memory
@@ -19,15 +20,19 @@ _MOST_NODES = 5000  # more would take too long to cache
 
 @dataclass(frozen=True)
 class Rules:
-    """All that a minislot depends on: who interferes with whom, the DOFs, and any radio."""
+    """All that a minislot depends on."""
 
     #: For transmitters and a set of receivers, each (transmitter, receiver) that interferes.
     interfering: Callable[[Iterable[str], Set[str]], list[Pair]]
     dofs: Callable[[str], int]
+    radios: Callable[[str], int] = lambda _: 1  #: no more than there are channels
+    channels: int = 1
+    pinned: Mapping[Pair, int] = FrozenDict()  #: by link, in both directions: its only channel
+    conflicts: Mapping[Pair, Set[Pair]] = FrozenDict()
     powers: Powers | None = None
 
-    def with_channel(self, channel: Channel | None, index: Mapping[str, int]) -> "Rules":
-        return replace(self, powers=Powers(channel, index, self.interfering) if channel else None)
+    def with_radio(self, radio: Propagation | None, index: Mapping[str, int]) -> "Rules":
+        return replace(self, powers=Powers(radio, index, self.interfering) if radio else None)
 
     @classmethod
     def of(cls, network: Network) -> "Rules":
@@ -36,10 +41,20 @@ class Rules:
         def dofs(node: str) -> int:
             return network.nodes[graph.index[node]].dofs or network.dofs
 
+        def radios(node: str) -> int:
+            return min(network.nodes[graph.index[node]].radios or network.radios, network.channels)
+
+        pinned = {link: c for u, v, c in network.link_channels for link in ((u, v), (v, u))}
+        conflicts: dict[Pair, set[Pair]] = {}
+        for first, second in network.conflicts:
+            conflicts.setdefault(first, set()).add(second)
+            conflicts.setdefault(second, set()).add(first)
         if graph.interference.matrix.nnz > _MOST_CACHED or len(graph.ids) > _MOST_NODES:
-            return cls(partial(_by_rows, graph), dofs).with_channel(graph.channel, graph.index)
-        heard = cache(lambda node: frozenset(network.interferers(node)))
-        return cls(partial(_by_sets, heard), dofs).with_channel(graph.channel, graph.index)
+            interfering = partial(_by_rows, graph)
+        else:
+            interfering = partial(_by_sets, cache(lambda n: frozenset(network.interferers(n))))
+        rules = cls(interfering, dofs, radios, network.channels, pinned, conflicts)
+        return rules.with_radio(graph.propagation, graph.index)
 
     @classmethod
     def of_pairs(cls, interference: Iterable[Pair], dofs: int) -> "Rules":
@@ -68,9 +83,11 @@ def _by_rows(graph: Graph, transmitters: Iterable[str], receivers: Set[str]) -> 
     return [(senders[number], graph.ids[rx]) for number, rx in pairs]
 
 
-def minislot_faults(rules: Rules, links: Sequence[Pair], nulls: Sequence[Pair]) -> list[str]:
-    """Every way in which links and nulls between known nodes break the model."""
-    if len(links) < 2 and not nulls:
+def minislot_faults(
+    rules: Rules, links: Sequence[Pair], nulls: Sequence[Pair], backoffs: Sequence[float] = ()
+) -> list[str]:
+    """Every way in which links and nulls between known nodes break the model, on one channel."""
+    if len(links) < 2 and not nulls and not any(backoffs):
         return []
     faults = []
     if len({node for link in links for node in link}) < 2 * len(links):
@@ -87,7 +104,12 @@ def minislot_faults(rules: Rules, links: Sequence[Pair], nulls: Sequence[Pair]) 
 
     pairs = _interfering_pairs(rules, links)
     bare = [pair for pair in pairs if pair not in formed and pair[::-1] not in formed]
-    faults += rules.powers.faults(links) if rules.powers and links else []
+    if rules.powers and links:
+        faults += rules.powers.faults(links, backoffs)
+    faults += [
+        f"link {quoted(a[0])} to {quoted(a[1])} conflicts with {quoted(b[0])} to {quoted(b[1])}"
+        for a, b in _conflicting(rules, links)
+    ]
     return faults + [
         f"transmitter {quoted(tx)} interferes with receiver {quoted(rx)}, "
         "and neither has a null for it"
@@ -101,12 +123,19 @@ def witness_faults(rules: Rules, links: Sequence[Pair], witness: Collection[str]
     if len(nodes) == 1 and sum(not nodes.isdisjoint(link) for link in links) > 1:
         return []
     named = [link for link in links if link[0] in nodes]
-    if rules.powers and named and rules.powers.failing(named):
+    if _conflicting(rules, named) or (rules.powers and named and rules.powers.failing(named)):
         return []
     pairs = {frozenset(pair) for pair in _interfering_pairs(rules, links) if nodes.issuperset(pair)}
     if len(pairs) > sum(rules.dofs(node) - 1 for node in nodes):
         return []
     return [f"the witness proves nothing: its {len(nodes)} nodes can null their {len(pairs)} pairs"]
+
+
+def _conflicting(rules: Rules, links: Sequence[Pair]) -> list[tuple[Pair, Pair]]:
+    if not rules.conflicts:
+        return []
+    active = set(links)
+    return sorted((a, b) for a in active for b in active & rules.conflicts.get(a, set()) if a < b)
 
 
 def _interfering_pairs(rules: Rules, links: Sequence[Pair]) -> list[Pair]:

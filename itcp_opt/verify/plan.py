@@ -22,9 +22,11 @@ from itcp_opt.runtime.clock import (
 from itcp_opt.verify.advice import Advice, advice_of
 from itcp_opt.verify.certificate import certificate_faults
 from itcp_opt.verify.heaviest import TooLarge
+from itcp_opt.verify.mbps import has_rounded_bound
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.schedule import schedule_faults, what_is_left
-from itcp_opt.verify.tree import busiest, detour_faults
+from itcp_opt.verify.traffic import Traffic
+from itcp_opt.verify.tree import detour_faults
 
 #: "verified": proven again here. "search": it rests on a solver's search, with nothing to check.
 #: "unverified": there is no certificate, or its check ran out of time. "rejected": see violations.
@@ -32,6 +34,7 @@ BoundVerdict: TypeAlias = Literal["verified", "search", "unverified", "rejected"
 
 Finding: TypeAlias = tuple[BoundVerdict, str]  #: with a sentence for the reader
 
+_COUNTED = 20  # nodes at which a count is tried, in place of a certificate that fails
 _SHOWN = 50  # violations in print; all of them are in the result
 
 
@@ -47,6 +50,7 @@ class CheckReport(Displayed):
     bounds: Mapping[str, BoundVerdict]
     notes: tuple[str, ...]
     advice: Mapping[str, BoundVerdict] = field(default_factory=FrozenDict)
+    _salvage: tuple[str, ...] = field(default=(), compare=False)  # notes on what still gets through
 
     @property
     def valid(self) -> bool:
@@ -71,7 +75,7 @@ class CheckReport(Displayed):
             f"The plan is not valid: {counted(len(self.violations), 'violation')}.",
             *(f"  {violation}" for violation in self.violations[:_SHOWN]),
             *([f"  and {hidden:,} more"] if hidden > 0 else []),
-            *(note for note in self.notes if "SINR" in note),
+            *self._salvage,
         ]
 
 
@@ -92,25 +96,27 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
     bounds, advice, notes = dict[str, Finding](), dict[str, Finding](), list[str]()
     with interruptible():
         for direction, schedule in plan.schedules.items():
+            traffic = Traffic(network, direction)
             found = schedule_faults(network, plan.tree, direction, schedule, plan.scope)
-            frames = [] if found else [*advice_of(network, plan.tree, direction, schedule)]
+            frames = [] if found else [*advice_of(traffic, plan.tree, schedule)]
             found += [fault for frame in frames for fault in frame.faults]
             faults += [f"{direction}: {fault}" for fault in found]
-            if found and (left := what_is_left(network, plan.tree, direction, schedule)):
+            if found and (left := what_is_left(traffic, plan.tree, schedule)):
                 notes.append(f"{direction}: {left}")
             if not found:
                 weigher = _Weigher(network, seconds)
-                bounds[direction] = _bound(network, plan, direction, schedule, weigher)
+                bounds[direction] = _bound(traffic, plan, schedule, weigher)
                 advice |= {f"{direction}.{f.key}": _frame(f, direction, weigher) for f in frames}
     if not plan.schedules:
         faults.append("the plan has neither an uplink nor a downlink")
     elif plan.joint_bound is not None or plan.joint_certificate:
         bounds["joint_bound"] = _joint_bound(network, plan, bounds, _Weigher(network, seconds))
 
+    salvage = tuple(notes)
     for key, (verdict, sentence) in (bounds | advice).items():
         if sentence:
             (faults if verdict == "rejected" else notes).append(f"{key}: {sentence}")
-    return CheckReport(tuple(faults), _verdicts(bounds), tuple(notes), _verdicts(advice))
+    return CheckReport(tuple(faults), _verdicts(bounds), tuple(notes), _verdicts(advice), salvage)
 
 
 def _verdicts(findings: Mapping[str, Finding]) -> Mapping[str, BoundVerdict]:
@@ -127,11 +133,12 @@ def _joint_bound(
     if claimed < min(schedule.min_ratio for schedule in plan.schedules.values()):
         return "rejected", f"joint_bound {claimed} is below what both directions reach"
     if claim := plan.joint_certificate:
-        for fault in certificate_faults(network, plan.tree, plan.scope, DIRECTIONS, claimed, claim):
+        traffics = [Traffic(network, direction) for direction in DIRECTIONS]
+        for fault in certificate_faults(traffics, plan.tree, plan.scope, claimed, claim):
+            if any(has_rounded_bound(network, s) for s in plan.schedules.values()):
+                return _of_a_rounded_copy(claimed)
             return "rejected", fault
-        return _proven(
-            claim, DIRECTIONS[0], f"the bound {claimed}", weigher
-        )  # each case has its own
+        return _proven(claim, DIRECTIONS[0], f"the bound {claimed}", weigher)  # cases say which
     implied = {
         d: bounds[d][0] for d, s in plan.schedules.items() if d in bounds and s.bound <= claimed
     }
@@ -156,19 +163,43 @@ def _frame(advice: Advice, direction: Direction, weigher: "_Weigher") -> Finding
     return verdict, "" if verdict == "verified" else sentence
 
 
-def _bound(
-    network: Network, plan: Plan, direction: Direction, schedule: Schedule, weigher: "_Weigher"
-) -> Finding:
+def _bound(traffic: Traffic, plan: Plan, schedule: Schedule, weigher: "_Weigher") -> Finding:
     claim, bound = schedule.certificate, f"the bound {schedule.bound}"
     if schedule.bound >= 1:
         return "verified", f"{bound} holds, as no station gets more than its demand."
+    rounded = has_rounded_bound(traffic.network, schedule)  # then its sums are not yet checked
+    if claim and rounded:
+        claim = _holding(traffic, plan, schedule.bound, claim)
     if claim and claim.kind != "search":
-        return _proven(claim, direction, bound, weigher)
-    if plan.scope == "tree" and _overloads(network, plan.tree, direction, schedule.bound):
-        return "verified", f"{bound} is verified by counting minislots."
+        return _proven(claim, traffic.direction, bound, weigher)
+    if plan.scope == "tree":
+        needs = traffic.needs(traffic.just_above(schedule.bound))
+        if traffic.busiest(plan.tree, needs) > traffic.minislots:
+            return "verified", f"{bound} is verified by counting minislots."
     if claim:
-        return _proven(claim, direction, bound, weigher)
+        return _proven(claim, traffic.direction, bound, weigher)
+    if rounded and schedule.certificate:
+        return _of_a_rounded_copy(schedule.bound)
     return "unverified", f"{bound} has no certificate, and is not verified here."
+
+
+def _holding(
+    traffic: Traffic, plan: Plan, bound: Fraction, claim: Certificate
+) -> Certificate | None:
+    """A rounded copy's certificate, or a count at one of its nodes, that holds for the network."""
+    named = dict.fromkeys([*claim.nodes, *(parent for _, parent, _ in claim.weights)])
+    counts = [Certificate("nodes", "", claim.ratio, nodes=(node,)) for node in named]
+    for candidate in [] if claim.kind == "search" else [claim, *counts[:_COUNTED]]:
+        if not certificate_faults([traffic], plan.tree, plan.scope, bound, candidate):
+            return candidate
+    return None
+
+
+def _of_a_rounded_copy(bound: Fraction) -> Finding:
+    return "unverified", (
+        f"the bound {bound} was made for rounded demands and capacities, and its certificate does "
+        "not hold for the Mbit/s as they are written. Plan again for a bound that does."
+    )
 
 
 def _proven(claim: Certificate, direction: Direction, bound: str, weigher: "_Weigher") -> Finding:
@@ -201,7 +232,7 @@ class _Weigher:
 
         progress.report("Verifying a certificate")
         weights = {(child, parent): weight for child, parent, weight in claim.weights}
-        most, downward = claim.heaviest or 0, bool(self._rules.powers) and direction == "downlink"
+        most, downward = claim.heaviest or 0, direction == "downlink"
         try:
             if (key := (claim.weights, most, downward)) not in self._heavier:
                 self._heavier[key] = heavier_set(
@@ -226,11 +257,3 @@ class _Weigher:
             f"the certificate is false: {named} can be active together, and weigh more than "
             f"{claim.heaviest}"
         )
-
-
-def _overloads(
-    network: Network, tree: Mapping[str, str], direction: Direction, bound: Fraction
-) -> bool:
-    """Whether giving every station more than `bound` would overload some node."""
-    more = {s: int(bound * q) + 1 for s, q in network.demands(direction).items() if q}
-    return busiest(network, tree, more) > network.minislots(direction)

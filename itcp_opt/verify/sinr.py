@@ -1,78 +1,139 @@
 """The checker's own sums for the SINR model: in milliwatts, and then in whole numbers."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.network import Pair
-from itcp_opt.core.radio import ROUNDING, TOLERANCE, Channel
+from itcp_opt.core.propagation import ROUNDING, TOLERANCE, Propagation
+from itcp_opt.core.radio import SLACK_DB
 
 _NAMED = 3  # of a link's strongest interferers
 
 
 @dataclass(frozen=True)
 class Powers:
-    """What each link of a set hears. Links are (transmitter, receiver)."""
+    """What each link of a set hears, on one channel.
 
-    channel: Channel
+    Links are (transmitter, receiver). They send at full power, unless `backoffs` run beside them.
+    """
+
+    radio: Propagation
     index: Mapping[str, int]
     #: The pairs that need a null, among transmitters and a set of receivers.
     interfering: Callable[[Iterable[str], Set[str]], list[Pair]]
 
+    @cached_property
+    def step(self) -> Fraction | None:
+        """With adaptive rates, the greatest number that divides them all."""
+        rates = [Fraction(repr(rate)) for rate in self.radio.rates]
+        whole = math.lcm(*(rate.denominator for rate in rates))
+        return Fraction(math.gcd(*(int(rate * whole) for rate in rates)), whole) if rates else None
+
+    @cached_property
+    def steps(self) -> list[int]:
+        """What a transmission makes at each threshold."""
+        step = self.step
+        return [int(Fraction(repr(rate)) / step) for rate in self.radio.rates] if step else [1]
+
+    def steps_alone(self, link: Pair) -> int:
+        """What a link makes at full power, while nothing else is active."""
+        loss = self.radio.loss[self.index[link[0]], self.index[link[1]]]
+        sinr = self.radio.power_dbm - loss - self.radio.noise_dbm + SLACK_DB
+        rows = zip(self.radio.thresholds, self.steps, strict=True)
+        return max((steps for threshold, steps in rows if threshold <= sinr), default=self.steps[0])
+
+    def tolerated(self, signal: Floats) -> Floats:
+        """[threshold, link]: the milliwatts of interference that a signal bears; -1 if too weak."""
+        noise, thresholds = _linear(self.radio.noise_dbm), _linear(np.array(self.radio.thresholds))
+        room = signal / thresholds[:, None]
+        strong_enough = room * _linear(2 * SLACK_DB) >= noise
+        return np.where(strong_enough, np.maximum(room - noise, 1e-100 * noise), -1)
+
     def parts(self, links: Sequence[Pair]) -> Ints:
         """[i, j]: the whole units of link j's tolerance that link i's transmitter takes."""
-        signal, others = self._milliwatts(links)
-        noise, threshold = _linear(self.channel.noise_dbm), _linear(self.channel.sinr_db)
-        tolerated = np.maximum(signal / threshold - noise, 1e-100 * noise)
-        units = np.minimum(others / tolerated, 1) * TOLERANCE
-        return ints(np.where(others > 0, np.ceil(units + ROUNDING), 0))
+        signal, others = self.milliwatts(links)
+        return _parts(others, self.tolerated(signal)[0])
 
-    def failing(self, links: Sequence[Pair]) -> list[int]:
+    def levels(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[int]:
+        """For each link, the place of the highest threshold that it keeps, or -1."""
+        signal, others = self.milliwatts(links, backoffs)
+        level = np.full(len(links), -1)
+        for tolerated in self.tolerated(signal):
+            level += (tolerated > 0) & (_parts(others, tolerated).sum(axis=0) <= TOLERANCE)
+        return list(level.tolist())
+
+    def failing(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[int]:
         """The places of the links whose SINR is too low."""
-        return list(np.flatnonzero(self.parts(links).sum(axis=0) > TOLERANCE).tolist())
+        return [i for i, level in enumerate(self.levels(links, backoffs)) if level < 0]
 
-    def margins(self, links: Sequence[Pair]) -> list[float]:
-        """The dB by which each link's SINR is above the threshold."""
-        signal, others = self._milliwatts(links)
-        sinr = signal / (_linear(self.channel.noise_dbm) + others.sum(axis=0))
-        return list((10 * np.log10(sinr) - self.channel.sinr_db).tolist())
+    def margins(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[float]:
+        """The dB by which each link's SINR is above the lowest threshold."""
+        signal, others = self.milliwatts(links, backoffs)
+        sinr = signal / (_linear(self.radio.noise_dbm) + others.sum(axis=0))
+        return list((10 * np.log10(sinr) - self.radio.thresholds[0]).tolist())
 
-    def faults(self, links: Sequence[Pair]) -> list[str]:
+    def faults(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[str]:
         """For each failing link, its SINR and its strongest interferers."""
-        if not (failing := self.failing(links)):
+        if not (failing := self.failing(links, backoffs)):
             return []
-        others, margins, needed = (
-            self._milliwatts(links)[1],
-            self.margins(links),
-            self.channel.sinr_db,
-        )
-        faults = []
+        others, margins = self.milliwatts(links, backoffs)[1], self.margins(links, backoffs)
+        needed, faults = self.radio.thresholds[0], []
         for j in failing:
             loudest = [i for i in np.argsort(-others[:, j], kind="stable")[:_NAMED] if others[i, j]]
             named = (
                 f"{quoted(links[i][0])} ({10 * np.log10(others[i, j]):.1f} dBm)" for i in loudest
             )
+            cause = f"it hears {', '.join(named)} most strongly" if loudest else "it is too quiet"
             shown = min(round(needed + margins[j], 2), needed - 0.01)  # never the threshold itself
             faults.append(
                 f"link {quoted(links[j][0])} to {quoted(links[j][1])} has an SINR of {shown:.2f} "
-                f"dB and needs {needed:g} dB; it hears {', '.join(named)} most strongly"
+                f"dB and needs {needed:g} dB; {cause}"
             )
         return faults
 
-    def _milliwatts(self, links: Sequence[Pair]) -> tuple[Floats, Floats]:
+    def milliwatts(
+        self, links: Sequence[Pair], backoffs: Sequence[float] = ()
+    ) -> tuple[Floats, Floats]:
         """Each link's signal, and [i, j] what adds up at link j from link i's transmitter."""
         rows, columns = (list(dict.fromkeys(link[side] for link in links)) for side in (0, 1))
         row, column = ({node: i for i, node in enumerate(nodes)} for nodes in (rows, columns))
         numbers = (ints([self.index[node] for node in nodes]) for nodes in (rows, columns))
-        received = _linear(self.channel.power_dbm - self.channel.loss[np.ix_(*numbers)])
+        received = _linear(self.radio.power_dbm - self.radio.loss[np.ix_(*numbers)])
         senders, hearers = ints([row[tx] for tx, _ in links]), ints([column[rx] for _, rx in links])
         signal = received[senders, hearers]
         for tx, rx in self.interfering(rows, set(columns)):
             received[row[tx], column[rx]] = 0
-        return signal, received[np.ix_(senders, hearers)] * (senders[:, None] != senders)
+        others = received[np.ix_(senders, hearers)] * (senders[:, None] != senders)
+        if self.radio.beams:
+            others *= _linear(-self.radio.beams.side_lobe_db) ** self._side_lobes(links)
+        if backoffs:
+            lowered = _linear(-np.array(backoffs, float))
+            signal, others = signal * lowered, others * lowered[:, None]
+        return signal, others
+
+    def _side_lobes(self, links: Sequence[Pair]) -> Ints:
+        """[i, j]: how many of link i's transmitter and link j's receiver look past each other."""
+        assert self.radio.beams
+        half_width, _, bearing = self.radio.beams
+        tx, rx = (ints([self.index[link[side]] for link in links]) for side in (0, 1))
+
+        def looks_past(node: Ints, aim: Ints, others: Ints) -> Ints:
+            turn = bearing[np.ix_(node, others)] - bearing[node, aim][:, None]
+            return ints(abs((turn + 180) % 360 - 180) > half_width)
+
+        return looks_past(tx, rx, rx) + looks_past(rx, tx, tx).T
+
+
+def _parts(others: Floats, tolerated: Floats) -> Ints:
+    units = np.minimum(others / abs(tolerated), 1) * TOLERANCE
+    return ints(np.where(others > 0, np.ceil(units + ROUNDING), 0))
 
 
 def _linear(decibels: float | Floats) -> Floats:

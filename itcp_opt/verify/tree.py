@@ -8,44 +8,18 @@ import numpy as np
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED, Graph
-from itcp_opt.core.network import Direction, Network, Pair, graph_of
+from itcp_opt.core.network import Network, graph_of
 from itcp_opt.core.tree import depths
 
 
 def rates_of(network: Network, tree: Mapping[str, str]) -> dict[str, int]:
-    """By station, the rate of the link to its parent. Those that hang by wire are left out."""
-    if not network.rates and not network.wired:
+    """By station, its link's entry in `rates`, or 1. Those that hang by wire are left out."""
+    rates = {frozenset(row[:2]): row[2] for row in network.rates}
+    wires = set(map(frozenset, network.wired))
+    if not rates and not wires:
         return dict.fromkeys(tree, 1)
-    graph = graph_of(network)
-    rates = zip(tree, graph.rates(*_numbered(graph, tree)).tolist(), strict=True)
-    return {station: rate for station, rate in rates if rate != WIRED}
-
-
-def links_of(network: Network, tree: Mapping[str, str], direction: Direction) -> dict[str, Pair]:
-    """By station, the radio link to its parent as (transmitter, receiver)."""
-    upward = direction == "uplink"
-    return {c: (c, tree[c]) if upward else (tree[c], c) for c in rates_of(network, tree)}
-
-
-def link_loads(
-    network: Network, tree: Mapping[str, str], allocation: Mapping[str, int]
-) -> dict[str, int]:
-    """By station: the minislots that its link takes, for it and all below it."""
-    traffic = {station: allocation.get(station, 0) for station in tree}
-    for station in reversed(depths(tree)):
-        if tree.get(station) in tree:
-            traffic[tree[station]] += traffic[station]
-    by_radio = {s: -(-traffic[s] // rate) for s, rate in rates_of(network, tree).items()}
-    return dict.fromkeys(tree, 0) | by_radio
-
-
-def busiest(network: Network, tree: Mapping[str, str], allocation: Mapping[str, int]) -> int:
-    """The most minislots in which any one node would send or receive."""
-    load = link_loads(network, tree, allocation)
-    busy = Counter(load)
-    for station, parent in tree.items():
-        busy[parent] += load[station]
-    return max(busy.values(), default=0)
+    links = {station: frozenset((station, parent)) for station, parent in tree.items()}
+    return {station: rates.get(link, 1) for station, link in links.items() if link not in wires}
 
 
 def max_children(network: Network, tree: Mapping[str, str]) -> tuple[int, ...]:

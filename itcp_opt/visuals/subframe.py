@@ -11,8 +11,8 @@ from itcp_opt.core.mbps import describe_share
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, tree_faults
 from itcp_opt.core.plan import Certificate, Entry, Plan, Schedule
 from itcp_opt.core.result import describe_ratio
-from itcp_opt.verify.schedule import schedule_faults
-from itcp_opt.verify.tree import link_loads, rates_of
+from itcp_opt.verify.schedule import airtime_of, schedule_faults
+from itcp_opt.verify.tree import rates_of
 
 _MOST_MARKED = 6  # links or nodes; more would point nowhere
 
@@ -106,7 +106,7 @@ def subframe_of(network: Network, plan: Plan, direction: Direction) -> Subframe:
             spans.append(Span(start, start + entry.minislots, entry))
             start += entry.minislots
 
-    loads = link_loads(network, tree, schedule.allocation)
+    loads = airtime_of(network, tree, direction, schedule)
     busy = Counter(dict.fromkeys((node.id for node in network.nodes), 0))
     for station, parent in tree.items():
         busy.update({station: loads[station], parent: loads[station]})

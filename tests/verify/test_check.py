@@ -168,7 +168,7 @@ def test_a_saved_plan_opens_whole(tmp_path):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        ("version", 3, "newer than version 2"),
+        ("version", 4, "newer than version 3"),
         ("format", "itcp-opt/network", "not a plan file"),
         ("uplink.min_ratio", 0.5, "uplink.min_ratio: it must be an exact fraction"),
         ("uplink.bound", "1/0", "uplink.bound"),
