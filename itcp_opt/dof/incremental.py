@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.radio import TOLERANCE
+from itcp_opt.core.propagation import TOLERANCE
 from itcp_opt.core.relation import Relation
 from itcp_opt.dof.node_sets import INTS, NodeSets, interferer_sets
 from itcp_opt.dof.sinr import NO_SINR, Sinr, leak

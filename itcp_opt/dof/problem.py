@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.radio import TOLERANCE, Channel
+from itcp_opt.core.propagation import TOLERANCE, Propagation
 from itcp_opt.core.relation import Relation
 from itcp_opt.dof.sinr import limiting, sinr_for
 from itcp_opt.solvers.model import Families
@@ -36,7 +36,7 @@ class DofProblem:
         links: Sequence[Link],
         interference: Relation,
         dofs: int | Ints,
-        channel: Channel | None = None,
+        channel: Propagation | None = None,
     ) -> "DofProblem":
         receivers, intended = {rx for _, rx in links}, set(links)
         pairs = [

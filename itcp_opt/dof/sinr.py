@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itcp_opt.core.frozen import Floats, Ints, ints
-from itcp_opt.core.radio import ROUNDING, TOLERANCE, Channel
+from itcp_opt.core.propagation import ROUNDING, TOLERANCE, Propagation
 from itcp_opt.core.relation import Relation
 from itcp_opt.runtime.compiled import inner
 
@@ -31,7 +31,7 @@ class Sinr(NamedTuple):
         return _restored, tuple(self)
 
 
-def sinr_for(channel: Channel | None, interference: Relation, tx: Ints, rx: Ints) -> Sinr:
+def sinr_for(channel: Propagation | None, interference: Relation, tx: Ints, rx: Ints) -> Sinr:
     """The rule for the links `tx[i]` to `rx[i]`."""
     if channel is None:
         return NO_SINR
@@ -42,7 +42,7 @@ def sinr_for(channel: Channel | None, interference: Relation, tx: Ints, rx: Ints
 
 
 @lru_cache(maxsize=1)
-def _powers(channel: Channel, interference: Relation) -> Floats:
+def _powers(channel: Propagation, interference: Relation) -> Floats:
     power = np.ascontiguousarray(
         10 ** ((channel.power_dbm - channel.noise_dbm - channel.loss) / 10)
     )

@@ -21,6 +21,7 @@ from itcp_opt.routing.run import (
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import Deadline, OutOfTime, Unfinished
 from itcp_opt.runtime.settings import Options, Settings
+from itcp_opt.scheduling.mbps import widened
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.run import (
@@ -34,6 +35,7 @@ from itcp_opt.solvers.registry import base_of, cut_of, row_of
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import method_name, user_function
 from itcp_opt.verify.certificate import certificate_faults
+from itcp_opt.verify.traffic import Traffic
 
 
 class Found(NamedTuple):
@@ -204,10 +206,14 @@ def checked_plan(
             scope=found.scope,
             started=None if schedule else started,
         )
-    plan = Plan(tree.tree, scope=found.scope, joint_bound=found.joint and found.joint.value)
-    if found.joint and found.joint not in found.bounds.values():
-        plan = replace(plan, joint_certificate=found.joint.certificate)
-        faults = certificate_faults(network, plan.tree, plan.scope, DIRECTIONS, *found.joint)
+    plan = Plan(tree.tree, scope=found.scope)
+    if own := [d for d, bound in found.bounds.items() if bound == found.joint]:
+        plan = replace(plan, joint_bound=widened(network, own[:1], found.bounds[own[0]]).value)
+    elif found.joint:
+        value, claim = widened(network, DIRECTIONS, found.joint)
+        plan = replace(plan, joint_bound=value, joint_certificate=claim)
+        traffics = [Traffic(network, direction) for direction in DIRECTIONS]
+        faults = certificate_faults(traffics, plan.tree, plan.scope, value, claim)
         tree = replace(tree, faults=tuple(faults))
     return _assembled(plan, names, tree, runs)
 

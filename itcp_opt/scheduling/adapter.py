@@ -1,6 +1,7 @@
 """From a method's answer by index to a schedule by id, with its nulls and its allocation."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
@@ -15,6 +16,7 @@ from itcp_opt.dof.incremental import Minislot, count_nulls, minislot_for, nulls_
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.fill import fill_links
+from itcp_opt.scheduling.mbps import in_mbps, widened
 from itcp_opt.scheduling.problem import Answer, Bound, Cover, Problem
 
 _ALIKE = 0.005  # in Mbit/s, ratios this close to the least count as the same
@@ -29,20 +31,9 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadli
     allocation = dict(zip(ids, shares.tolist(), strict=True))
     for gateway in problem.network.gateways:
         del allocation[gateway]
-    ratio = ratios.min_ratio(problem.demand, shares)
-    satisfied = shares / problem.demand.clip(1) + 2 * (problem.demand == 0)
-    nodes, direction, in_mbps, alike = (
-        problem.network.nodes,
-        problem.direction,
-        None,
-        satisfied.min(),
-    )
-    if unit := unit_of(problem.network):
-        asked = {node.id: node.mbps(direction) or 0 for node in nodes}
-        in_mbps = {s: mbps.given(b, unit, asked[s]) for s, b in allocation.items()}
-        alike = min(1, alike + _ALIKE)
-    worst = [nodes[i] for i in np.flatnonzero(satisfied <= alike).tolist()]
-    return Schedule(
+    network, direction = problem.network, problem.direction
+    ratio, bound = ratios.min_ratio(problem.demand, shares), widened(network, [direction], bound)
+    schedule = Schedule(
         status=status_of(ratio, bound.value),
         min_ratio=ratio,
         bound=bound.value,
@@ -50,12 +41,15 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadli
         allocation=allocation,
         entries=entries,
         certificate=bound.certificate,
-        jain_index=jain_index(problem.network.demands(problem.direction), allocation),
-        allocation_mbps=in_mbps,
-        _worst_served=tuple(
-            (node.id, mbps.describe_share(node, direction, allocation, in_mbps)) for node in worst
-        ),
+        jain_index=jain_index(network.demands(direction), allocation),
     )
+    schedule = in_mbps(network, direction, schedule)
+    satisfied = shares / problem.demand.clip(1) + 2 * (problem.demand == 0)
+    alike = min(1, satisfied.min() + _ALIKE) if unit_of(network) else satisfied.min()
+    worst = [network.nodes[i] for i in np.flatnonzero(satisfied <= alike).tolist()]
+    stated = schedule.allocation_mbps
+    named = tuple((n.id, mbps.describe_share(n, direction, allocation, stated)) for n in worst)
+    return replace(schedule, _worst_served=named)
 
 
 def as_entries(

@@ -7,6 +7,7 @@ from fractions import Fraction
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import counted, some
 from itcp_opt.core.graph import Graph
+from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate
 from itcp_opt.core.result import describe_ratio
@@ -52,9 +53,12 @@ def cut_bound(
 ) -> Bound:
     """The ratio `beyond` is out of reach, as `nodes` cannot pass on the traffic that needs them."""
     graph = graph_of(network)
+    must, can = f"traffic of {needed:,}", f"only {available:,}"
+    if graph.unit:
+        must, can = f"{describe_mbps(float(needed * graph.unit))} Mbit/s", "less"
     reason = (
-        f"{_who(graph, nodes)} would have to carry traffic of {needed:,} for ratio "
-        f"{describe_ratio(beyond)}, but can carry only {available:,}."
+        f"{_who(graph, nodes)} would have to carry {must} for ratio {describe_ratio(beyond)}, but "
+        f"can carry {can}."
     )
     certificate = Certificate(
         "cut", reason, beyond, needed, _names(graph, nodes), available=available
@@ -106,7 +110,10 @@ def weight_bound(
 
 def search_bound(value: Fraction, searcher: str) -> Bound:
     """A bound that rests on a finished search."""
-    reason = f"No ratio above {value} is possible, by {searcher}; there is no short proof to check."
+    reason = (
+        f"No ratio above {describe_ratio(value)} is possible, by {searcher}; there is no short "
+        "proof to check."
+    )
     return FULL_DEMAND if value == 1 else Bound(value, Certificate("search", reason))
 
 

@@ -39,6 +39,7 @@ class _Tree(NamedTuple):
 
     parent: Ints
     rate: Ints
+    grain: Ints  #: what it is given at a time
     traffic: Ints
     closed: Ints  #: whether it was refused, or would be
 
@@ -77,7 +78,9 @@ def _fill(problem: Problem, room: _Room, highest: Fraction, deadline: Deadline) 
         got = _leap(problem, room, got, demand * waiting, highest)
         queue = np.flatnonzero(waiting & (got < demand))
         queue = ints(queue[np.lexsort((demand[queue], got[queue] / demand[queue]))])
-        tree = _Tree(problem.parent, problem.rate, problem.traffic(got), closed)
+        tree = _Tree(
+            problem.parent, problem.rate, ratios.grain(demand), problem.traffic(got), closed
+        )
         left = _one_by_one(tree, demand, got, room.after(problem, got), queue)
         waiting[:], highest = False, Fraction(1)
         if not deadline.extended(budget.FINISHING_GRACE).expired:
@@ -96,22 +99,24 @@ def _leap(problem: Problem, room: _Room, got: Ints, demand: Ints, highest: Fract
 
 
 @inner
-def _more_minislots(tree: _Tree, link: int) -> int:
-    """1 if one more unit of traffic takes another minislot, else 0."""
-    rate = tree.rate[link]
-    return 1 if rate == 1 or (rate != WIRED and tree.traffic[link] % rate == 0) else 0
+def _more_load(tree: _Tree, link: int, amount: int) -> int:
+    """What so much more traffic adds to a link's load."""
+    rate, traffic = tree.rate[link], tree.traffic[link]
+    if rate <= 1:
+        return 0 if rate == WIRED else amount
+    return int((traffic + amount + rate - 1) // rate - (traffic + rate - 1) // rate)
 
 
 @inner
-def _take(tree: _Tree, free: _Room, station: int) -> int:
-    """Book one unit along a station's route. Returns the hops, negated if there is no room.
+def _take(tree: _Tree, free: _Room, station: int, amount: int) -> int:
+    """Book traffic along a station's route. Returns the hops, negated if there is no room.
 
     A station that is refused is closed, and so is each relay that would be refused with it.
     """
     parent, closed = tree.parent, tree.closed
     node, hops, received, total = station, 0, 0, 0
     while parent[node] >= 0:
-        above, sent = parent[node], _more_minislots(tree, node)
+        above, sent = parent[node], _more_load(tree, node, amount)
         if closed[node] or free.link[node] < sent or free.node[node] < sent + received:
             break
         if parent[above] < 0 and free.node[above] < sent:
@@ -123,8 +128,8 @@ def _take(tree: _Tree, free: _Room, station: int) -> int:
             closed[station], station = 1, parent[station]
         return -hops - 1
     while parent[station] >= 0:
-        sent = _more_minislots(tree, station)
-        tree.traffic[station] += 1
+        sent = _more_load(tree, station, amount)
+        tree.traffic[station] += amount
         free.link[station] -= sent
         free.node[station] -= sent
         station = parent[station]
@@ -135,18 +140,22 @@ def _take(tree: _Tree, free: _Room, station: int) -> int:
 
 @inner
 def _comes_first(demand: Ints, got: Ints, one: int, other: int) -> bool:
-    ahead = got[one] * demand[other] - got[other] * demand[one]
-    return bool((ahead or demand[one] - demand[other] or one - other) < 0)
+    ahead = got[one] / demand[one] - got[other] / demand[other]
+    if ahead:
+        return bool(ahead < 0)
+    return bool(demand[one] < demand[other] or (demand[one] == demand[other] and one < other))
 
 
-@kernel(_Tree(INTS, INTS, INTS, INTS), INTS, INTS, _Room(INTS, INTS, INTS), INTS)
+@kernel(_Tree(INTS, INTS, INTS, INTS, INTS), INTS, INTS, _Room(INTS, INTS, INTS), INTS)
 def _one_by_one(tree: _Tree, demand: Ints, got: Ints, free: _Room, heap: Ints) -> int:
     """Serve the top of the heap for one call's work. Returns how many stations are left in it."""
     size, work = len(heap), 0
     while size and work < WORK_PER_CALL:
         station = heap[0]
-        hops = _take(tree, free, station)
-        got[station] += hops > 0
+        amount = min(tree.grain[station], demand[station] - got[station])
+        hops = _take(tree, free, station, amount)
+        if hops > 0:
+            got[station] += amount
         work += 20 + abs(hops)
         if hops < 0 or got[station] == demand[station]:
             size -= 1

@@ -135,7 +135,7 @@ def point_of(
         for _ in range(entry.minislots if links and "active" in families else 0):
             point["active"] |= {(i, t): 1 for i in links}
             point["hears"] |= {(problem.parents[i], t): 1 for i in links}
-            point["null"] |= {(graph.index[u], graph.index[v], t): 1 for u, v in entry.nulls}
+            point["null"] |= {(graph.index[u], graph.index[v], t): 1 for u, v, *_ in entry.nulls}
             point["spill"] |= {(i, t): spill_of(leaks[i].get(j, 0) for j in links) for i in leaks}
             t += 1
     return point

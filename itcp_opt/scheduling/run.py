@@ -80,13 +80,15 @@ def run_scheduler(
         named_tree(problem.network, problem.parent),
     )
     faults = schedule_faults(problem.network, tree, problem.direction, schedule, scope)
-    value = schedule.min_ratio if answered or schedule.min_ratio == bound.value else None
-    status, runtime = (
-        status_of(value, bound.value, passed=not faults),
-        clock.now() - started,
-    )
+    status, runtime = schedule.status, clock.now() - started
+    if faults or not (answered or status == "optimal"):
+        status = status_of(None, None, passed=not faults)
     seen = [(moment - started, ratio, most) for moment, ratio, most in answer.progress]
-    trace = trace_of(seen, (runtime, schedule.min_ratio, bound.value)) if seen else ()
+    # In Mbit/s, the search's bounds are those of its rounded copy, and may end a little lower.
+    seen = [
+        (t, ratio, most if most is None else max(most, schedule.bound)) for t, ratio, most in seen
+    ]
+    trace = trace_of(seen, (runtime, schedule.min_ratio, schedule.bound)) if seen else ()
     checked = None if faults else replace(schedule, status=status, runtime=runtime, trace=trace)
     unfinished = answer.bound or answer.solved or answer.cover.total() < problem.minislots
     stopped = bool(unfinished) and status != "optimal" and runtime >= budget.EARLY * allowed

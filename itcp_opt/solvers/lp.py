@@ -8,7 +8,7 @@ import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from itcp_opt.core.errors import notice
-from itcp_opt.core.frozen import Floats, Ints
+from itcp_opt.core.frozen import Floats
 from itcp_opt.runtime.clock import Deadline, Unfinished
 
 _STRETCH = 2.0  # seconds
@@ -48,7 +48,7 @@ class GrowingLp:
         """Free a column, or hold it at 0."""
         self._solver.variable(column).SetUb(self._solver.infinity() if allowed else 0)
 
-    def set_needs(self, needs: Ints) -> None:
+    def set_needs(self, needs: Floats) -> None:
         for row, need in zip(self._rows, needs.tolist(), strict=True):
             row.SetLb(need)
 

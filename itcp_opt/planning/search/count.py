@@ -14,7 +14,7 @@ from itcp_opt.scheduling.bounds import FULL_DEMAND, cut_bound, node_bound
 from itcp_opt.scheduling.problem import Bound
 from itcp_opt.solvers.flow import has_time_for_flow, maximum_flow
 
-_UNLIMITED = 2**45  # more than all demand together
+_UNLIMITED = 2**58  # more than all demand together
 
 
 def counting_bound(routes: Routes, direction: Direction, deadline: Deadline) -> Bound:
@@ -77,7 +77,7 @@ def _flow(
     """
     needs, size, links = routes.needs(direction, ratio), routes.nodes, np.flatnonzero(allowed)
     nodes, source, sink = np.arange(size), 2 * size, 2 * size + 1
-    most = _most_through(*_best_rates(routes, allowed), needs, routes.network.minislots(direction))
+    most = _most_through(routes, direction, *_best_rates(routes, allowed), needs)
     flow = maximum_flow(
         np.concatenate([size + routes.child[links], np.full(size, source), nodes]),
         np.concatenate(
@@ -105,9 +105,15 @@ def _best_rates(routes: Routes, allowed: Allowed) -> tuple[Ints, Ints]:
     return best[0], best[1]
 
 
-def _most_through(rate_in: Ints, rate_out: Ints, own: Ints, minislots: int) -> Ints:
+def _most_through(
+    routes: Routes, direction: Direction, rate_in: Ints, rate_out: Ints, own: Ints
+) -> Ints:
     """A node receives all that it passes on but its own, and sends all, within one subframe."""
-    by_radio = (minislots * rate_in + own) * rate_out // np.maximum(rate_in + rate_out, 1)
+    minislots, both = routes.network.minislots(direction), np.maximum(rate_in + rate_out, 1)
+    if routes.graph.unit:  # Mbit/s do not come in whole units, so this is rounded up
+        by_radio = ints((minislots * rate_in + own) * (rate_out / both) * (1 + 1e-12)) + 1
+    else:
+        by_radio = (minislots * rate_in + own) * rate_out // both
     wired_in, wired_out = rate_in == WIRED, rate_out == WIRED
     choices = [np.full_like(own, _UNLIMITED), minislots * rate_out, minislots * rate_in + own]
     return ints(np.select([wired_in & wired_out, wired_in, wired_out], choices, by_radio))
@@ -119,7 +125,8 @@ class _Cut:
     def __init__(self, routes: Routes, allowed: Allowed, direction: Direction, nodes: Ints) -> None:
         self._routes, self._allowed = routes, allowed
         self._direction, self._nodes = direction, nodes
-        self._rates = [rates[nodes] for rates in _best_rates(routes, allowed)]
+        rate_in, rate_out = _best_rates(routes, allowed)
+        self._rates = rate_in[nodes], rate_out[nodes]
         inside = np.isin(np.arange(routes.nodes), nodes)
         self._ends = ints(inside[routes.child]) + inside[routes.parent]
         self._behind = inside | (routes.shortest(allowed, self._ends)[0] > 0)
@@ -138,6 +145,5 @@ class _Cut:
 
     def _traffic(self, ratio: Fraction) -> tuple[int, int]:
         needs = self._routes.needs(self._direction, ratio)
-        minislots = self._routes.network.minislots(self._direction)
-        most = _most_through(self._rates[0], self._rates[1], needs[self._nodes], minislots)
-        return int(needs[self._behind].sum()), int(most.sum())
+        most = _most_through(self._routes, self._direction, *self._rates, needs[self._nodes])
+        return int(needs[self._behind].sum()), sum(most.tolist())

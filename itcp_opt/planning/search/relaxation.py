@@ -84,7 +84,7 @@ class Relaxation:
             self._used = list(lp.shares(relaxed))
             if relaxed.length > minislots + EPSILON:
                 # Exact pricing is dear, so aim it at the lowest ratio that these duals rule out.
-                ratio = self._lowest_ruled_out(direction, low, high, relaxed)
+                ratio = self._lowest_ruled_out(direction, low, high, relaxed, lp.unit)
                 if self.solve(direction, every, ratio, effort, settings) is None:
                     if self.refutation(direction, every, ratio):
                         continue
@@ -144,11 +144,13 @@ class Relaxation:
         return [*dict.fromkeys([*self._used, *(self._rounded.start[0] if self._rounded else ())])]
 
     def _lowest_ruled_out(
-        self, direction: Direction, low: Fraction, high: Fraction, relaxed: Relaxed
+        self, direction: Direction, low: Fraction, high: Fraction, relaxed: Relaxed, unit: int
     ) -> Fraction:
-        demand, duals = self.routes.graph.demand[direction], relaxed.duals.astype(float)
+        demand, duals = self.routes.graph.demand[direction], relaxed.duals / unit
         most = relaxed.heaviest * self.routes.network.minislots(direction)
-        passing = ratios.highest(demand, lambda r: ratios.needs(demand, r) @ duals <= most, high)
+        passing = ratios.highest(
+            demand, lambda r: bool(ratios.needs(demand, r) @ duals <= most), high
+        )
         return high if passing == high else min(high, ratios.above(demand, max(low, passing)))
 
     def _asked(

@@ -17,6 +17,8 @@ from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
 from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.lp import LpSolution
 
+_TOP_AMOUNT = 16  # about the most that a minislot gives to a row; more would make the duals tiny
+
 
 class RouteLp(Master):
     """A row for each station: what it sends, less what it receives, is at least its need.
@@ -29,15 +31,17 @@ class RouteLp(Master):
     def __init__(self, routes: Routes, horizon: int, settings: Settings) -> None:
         self.routes, self.allowed = routes, routes.everything
         self._free = (routes.rate == WIRED) | (routes.graph.layer[routes.child] > horizon)
-        self._is_gateway, self._rates = routes.graph.is_gateway.tolist(), routes.rate.tolist()
+        self._unit = max(1, int(routes.rate.max()) // _TOP_AMOUNT)  # of traffic, in the rows
+        self._amount = routes.rate / self._unit
+        self._is_gateway, self._rates = routes.graph.is_gateway.tolist(), self._amount.tolist()
         self._holding: dict[int, list[LinkSet]] = defaultdict(list)
         self._barred: set[LinkSet] = set()
-        super().__init__(routes.slot_within(horizon), settings, routes.nodes)
+        super().__init__(routes.slot_within(horizon), settings, routes.nodes, self._unit)
         self._free_column: dict[int, int] = {}
         self._add_a_tree()
 
-    def cells(self, links: LinkSet) -> dict[int, int]:
-        cells: dict[int, int] = {}
+    def cells(self, links: LinkSet) -> dict[int, float]:
+        cells: dict[int, float] = {}
         for link in links:
             cells |= self._moving(link, self._rates[link])
             self._holding[link].append(links)
@@ -46,7 +50,7 @@ class RouteLp(Master):
     def weights(self, duals: Ints) -> Ints:
         routes = self.routes
         duals = duals * ~routes.graph.is_gateway
-        gain = (duals[routes.child] - duals[routes.parent]).clip(0) * routes.rate
+        gain = (duals[routes.child] - duals[routes.parent]).clip(0) * self._amount
         return ints(gain * (self.allowed & ~self._free))
 
     def weigh(self, weights: Ints) -> int:
@@ -89,12 +93,12 @@ class RouteLp(Master):
             self.learn(worth_keeping)
 
     def flow(self, relaxed: Relaxed) -> Floats:
-        """The traffic on each link."""
+        """The traffic on each link, in the unit of the rows."""
         flow = np.zeros(len(self.routes))
         for link, column in self._free_column.items():
             flow[link] = relaxed.columns[column]
         for links, lasts in self.shares(relaxed).items():
-            flow[list(links)] += lasts * self.routes.rate[list(links)]
+            flow[list(links)] += lasts * self._amount[list(links)]
         return flow
 
     def _add_a_tree(self) -> None:
@@ -113,6 +117,6 @@ class RouteLp(Master):
         self._free_column |= {link: self.lp.add_column(0, self._moving(link, 1)) for link in new}
         return len(new)
 
-    def _moving(self, link: int, amount: int) -> dict[int, int]:
+    def _moving(self, link: int, amount: float) -> dict[int, float]:
         child, parent = self.routes.pairs[link]
         return {child: amount} if self._is_gateway[parent] else {child: amount, parent: -amount}

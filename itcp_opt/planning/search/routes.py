@@ -1,5 +1,6 @@
 """The links that each station may use: those of the fewest-hop trees, or all."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -145,8 +146,12 @@ class Routes:
         Every station's traffic weighs as much as on its lightest route. And where rates round,
         each station's link carries whole minislots of all that has no other way.
         """
-        charges = weights * PARTS // np.maximum(self.rate, 1) * (self.rate != WIRED)
-        by_routes = -(-weight_of(needs, ints(self.shortest(allowed, charges)[0])) // PARTS)
+        weights, rate = weights * (self.rate != WIRED), np.maximum(self.rate, 1)
+        if self.graph.unit:  # the widening of a bound in Mbit/s allows for the floats
+            by_routes = math.ceil(needs @ self.shortest(allowed, weights / rate)[0])
+        else:
+            lightest = ints(self.shortest(allowed, weights * PARTS // rate)[0])
+            by_routes = -(-weight_of(needs, lightest) // PARTS)
         if self.rate.max(initial=0) <= 1:
             return by_routes
         forced = self.forced(allowed, needs)[self.child]

@@ -12,6 +12,7 @@ from itcp_opt.scheduling.adapter import as_entries, link_names, tree_minislot
 from itcp_opt.scheduling.exact.frame_search import Frame, shortest
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.verify.advice import advice_of
+from itcp_opt.verify.traffic import Traffic
 
 
 class Adviser:
@@ -59,7 +60,7 @@ def _checked(problem: Problem, schedule: Schedule) -> Schedule:
     if schedule.any_service_frame is schedule.full_demand_frame is None:
         return schedule
     tree = named_tree(problem.network, problem.parent)
-    for advice in advice_of(problem.network, tree, problem.direction, schedule):
+    for advice in advice_of(Traffic(problem.network, problem.direction), tree, schedule):
         for fault in advice.faults:
             raise CheckError(fault)
     return schedule

@@ -20,6 +20,7 @@ from itcp_opt.scheduling.problem import Cover, LinkSet
 
 PACKING = 0  #: the effort that allows counting and packing only
 _CORE = 250  # links that the LP takes, for each unit of effort
+_MINISLOTS_PER_LINK = 50  # with more, the LP's rounding costs little and a sweep takes long
 _MOST_COLUMNS = 4000  # known link sets to start the LP with; more only slow it down
 
 
@@ -58,8 +59,10 @@ class FeasibilityTest:
         cover = pack(self.slot, loads, minislots, settings.deadline)  # 2. Pack
         if cover is not None or effort == PACKING:
             return cover
-        large = np.count_nonzero(loads) > _CORE * effort
-        if large or effort > 1 or self._start.link_sets:  # 3. The Lagrangian heuristic
+        links = np.count_nonzero(loads)
+        large, lp_is_quicker = links > _CORE * effort, links * _MINISLOTS_PER_LINK < minislots
+        promising = effort > 1 or (self._start.link_sets and not lp_is_quicker)
+        if large or promising:  # 3. The Lagrangian heuristic
             found = lagrangian_cover(self.slot, loads, minislots, self._start, effort, settings)
             if not isinstance(found, WarmStart):
                 return found

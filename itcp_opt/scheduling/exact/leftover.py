@@ -62,7 +62,7 @@ class _Sharing:
 
     def raise_all(self) -> "_Sharing":
         """Serve the least satisfied, in steps that halve when it is refused. Ties as in `fill`."""
-        demand = self._problem.demand.tolist()
+        demand, grain = self._problem.demand.tolist(), ratios.grain(self._problem.demand).tolist()
         waiting = [
             (int(self.got[i]) / demand[i], demand[i], i, demand[i])
             for i in np.flatnonzero(self.got < self._problem.demand).tolist()
@@ -71,12 +71,12 @@ class _Sharing:
         while waiting and not self._deadline.expired:
             _, wanted, station, most = heapq.heappop(waiting)
             got = int(self.got[station])
-            step = min(most, wanted - got, max(1, got // _STEP))
+            step = min(most, wanted - got, max(grain[station], got // _STEP))
             if self._take(station, step):
                 got += step
             else:
                 most = step // 2
-            if most and got < wanted:
+            if most >= grain[station] and got < wanted:
                 heapq.heappush(waiting, (got / wanted, wanted, station, most))
         return self
 

@@ -36,14 +36,15 @@ class Master:
     The LP over routes has a row for each node, and replaces the first five methods to say so.
     """
 
-    def __init__(self, slot: Minislot, settings: Settings, rows: int) -> None:
+    def __init__(self, slot: Minislot, settings: Settings, rows: int, unit: int = 1) -> None:
         """Add sets that cover every row with a need before it is solved."""
         self.slot, self.settings, self.lp = slot, settings, GrowingLp(rows)
         self.random, self.needs = np.random.default_rng(settings.seed), np.zeros(rows, np.int64)
+        self.unit = unit
         self.column_of: dict[LinkSet, int] = {}
         self._set_at: dict[int, LinkSet] = {}
 
-    def cells(self, links: LinkSet) -> dict[int, int]:
+    def cells(self, links: LinkSet) -> dict[int, float]:
         """What one minislot of a link set gives to each row."""
         return dict.fromkeys(links, 1)
 
@@ -66,7 +67,7 @@ class Master:
     def ask(self, needs: Ints, settings: Settings) -> None:
         """Set what each row needs, and the deadline."""
         self.needs, self.settings = needs, settings
-        self.lp.set_needs(needs)
+        self.lp.set_needs(needs / self.unit)
 
     def add(self, link_sets: Iterable[LinkSet]) -> int:
         """Add the sets that are new, and return how many were."""
@@ -106,7 +107,9 @@ class Master:
                 weights = self.weights(duals)
                 found, listed = self._walk(weights, used, steps), weights.tolist()
                 heaviest = max(1, *(sum(map(listed.__getitem__, links)) for links in found + used))
-                if (guess := float(self.needs @ duals.astype(float)) / heaviest) > estimate:
+                if (
+                    guess := float(self.needs @ duals.astype(float)) / self.unit / heaviest
+                ) > estimate:
                     estimate, best = guess, Relaxed(length, columns, duals, heaviest)
                 if self.add_priced(links for links in found if _improves(worth, links)):
                     break

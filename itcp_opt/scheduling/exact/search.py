@@ -107,7 +107,7 @@ class RatioSearch:
             verdict = self.test(ratio, effort, settings, prove=prove)
             likely = isinstance(verdict, WeightProof)  # its bound is usually the optimum
             if self.ratio < ratio:
-                high = min(self.bound.value, ratios.below(demand, ratio))
+                high = min(self.bound.value, self._with_less_load(ratio))
 
     def test(
         self, ratio: Fraction, effort: int, settings: Settings, *, prove: bool
@@ -120,7 +120,7 @@ class RatioSearch:
             self._offer(verdict)
         elif isinstance(verdict, SearchProof) and ratio <= self.bound.value:
             searcher = "an integer program over every link set that could take part"
-            self.bound = search_bound(ratios.below(problem.demand, ratio), searcher)
+            self.bound = search_bound(self._with_less_load(ratio), searcher)
         elif isinstance(verdict, WeightProof):
             self.bound = weight_bound(
                 *(problem.network, problem.direction, verdict.by_link(self.slot), verdict.heaviest),
@@ -139,6 +139,14 @@ class RatioSearch:
             )
         runs = [*self.cover.items()]
         return Answer(runs, self._allocation, bound=self.bound, progress=self.progress)
+
+    def _with_less_load(self, ratio: Fraction) -> Fraction:
+        """The highest ratio below this one that asks less of some link."""
+        problem, loads = self.problem, self.problem.loads_at(ratio)
+        lower = ratios.below(problem.demand, ratio)
+        return ratios.highest(
+            problem.demand, lambda r: bool((problem.loads_at(r) < loads).any()), lower
+        )
 
     def _offer(self, cover: Cover) -> None:
         """Keep a cover unless it gives a lower ratio."""

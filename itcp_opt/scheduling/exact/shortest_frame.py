@@ -10,14 +10,12 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.network import Pair, as_pair
 from itcp_opt.core.plan import Entry
+from itcp_opt.core.propagation import Propagation, propagation_of, require_working
 from itcp_opt.core.radio import (
-    Channel,
     Radio,
     among,
-    channel_of,
     completed,
     parse_radio,
-    require_working,
 )
 from itcp_opt.core.relation import Relation
 from itcp_opt.core.result import Result, status_of
@@ -77,14 +75,16 @@ def shortest_frame(
         frame = shortest(slot, amounts, settings, insist=True)
         cover = trimmed(frame.cover, amounts) if can_trim(frame.cover, len(wanted)) else frame.cover
         entries = as_entries(slot, Answer([*cover.items()]), list(index), list(wanted))
-    rules = Rules.of_pairs(heard, dofs).with_channel(channel, index)
+    rules = Rules.of_pairs(heard, dofs).with_radio(channel, index)
     for fault in frame_faults(rules, wanted, entries, frame.at_least):
         raise CheckError(f"the frame failed the checker: {fault}")
     need = cover.total(), frame.at_least
     return Result(*need, status_of(*need), clock.now() - started, entries)
 
 
-def _channel(given: Radio | None, index: Mapping[str, int], links: list[Pair]) -> Channel | None:
+def _channel(
+    given: Radio | None, index: Mapping[str, int], links: list[Pair]
+) -> Propagation | None:
     if given is None or (radio := parse_radio(given)) is None:
         return None
     if "path_loss" not in radio or radio.get("path_loss_exponent"):
@@ -95,7 +95,7 @@ def _channel(given: Radio | None, index: Mapping[str, int], links: list[Pair]) -
     if strangers := dict.fromkeys(node for node in ends if node not in index):
         notice(f"ignored the path losses of nodes that are on no link: {some(strangers)}.")
     nowhere = Places(np.full((len(index), 2), np.nan), on_earth=False)
-    channel = channel_of(completed(among(radio, index.keys()), 0), index, nowhere, ints([]))
+    channel = propagation_of(completed(among(radio, index.keys()), 0), index, nowhere, ints([]))
     require_working(
         channel, [*index], ints([(index[u], index[v]) for u, v in links]).reshape(-1, 2)
     )

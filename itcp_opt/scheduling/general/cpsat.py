@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from itcp_opt.core.radio import TOLERANCE
+from itcp_opt.core.propagation import TOLERANCE
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.general.slot_sets import read_slots, slot_sets, useful_minislots
 from itcp_opt.scheduling.problem import Answer, Problem

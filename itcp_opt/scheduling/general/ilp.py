@@ -6,7 +6,7 @@ from typing import Any
 
 import pulp
 
-from itcp_opt.core.radio import TOLERANCE
+from itcp_opt.core.propagation import TOLERANCE
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.general.slot_sets import (
     LOW_DIGITS,

@@ -92,7 +92,7 @@ def _insertion_sort(sweep: Sweep, gap: int, moves: int) -> int:
         link, j = order[i], i
         while j >= gap and moves:
             before = order[j - gap]
-            ahead = rank[link] * scale[before] - rank[before] * scale[link]
+            ahead = float(rank[link]) * scale[before] - float(rank[before]) * scale[link]
             if ahead > 0 or (ahead == 0 and link > before):
                 break
             order[j] = before

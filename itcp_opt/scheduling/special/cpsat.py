@@ -8,6 +8,8 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from itcp_opt.core import limits
+from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import Ints
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem, link_limits, shares_at
@@ -20,6 +22,8 @@ def fair_shares(demand: Ints, stations: Iterable[int]) -> tuple[Any, Ratio, dict
     Two different ratios are at least 1 / q_max² apart, so a level of ⌊q_max² · ratio⌋ tells them
     apart.
     """
+    if demand.max() > limits.DEMAND:
+        raise Unsuitable("the formulations do not take Mbit/s. Use the scheduler exact.")
     model, wanted = cp_model.CpModel(), demand.tolist()
     scale = max(1, *wanted) ** 2
     level = model.new_int_var(0, scale, "level")

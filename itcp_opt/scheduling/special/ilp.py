@@ -8,6 +8,8 @@ from typing import Any
 
 import pulp
 
+from itcp_opt.core import limits
+from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import Ints
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem, link_limits, shares_at
@@ -18,6 +20,8 @@ def fair_shares(
     name: str, demand: Ints, stations: Iterable[int]
 ) -> tuple[Any, Ratio, dict[int, Any]]:
     """A model that maximises the minimum ratio, with its objective and each station's share."""
+    if demand.max() > limits.DEMAND:
+        raise Unsuitable("the formulations do not take Mbit/s. Use the scheduler exact.")
     model, wanted = pulp.LpProblem(name, pulp.LpMaximize), demand.tolist()
     ratio = model.add_variable("ratio", 0, 1)
     share = {i: model.add_variable(f"share_{i}", 0, wanted[i], "Integer") for i in stations}

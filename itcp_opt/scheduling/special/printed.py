@@ -19,7 +19,7 @@ def special_printed(problem: Problem, settings: Settings) -> Answer:
 
     A finished subtree also leaves P, as the paper's text says; otherwise the loop need not end.
     """
-    if not problem.network.radio and (beyond := extensions(problem.network)):
+    if not problem.network.radio and (beyond := list(extensions(problem.network))):
         raise Unsuitable(f"the paper does not cover {beyond[0]}. Use the scheduler special.")
     require_special_case(problem.network)
     gateway, demand = problem.graph.gateways[0], problem.demand.tolist()

@@ -12,7 +12,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.radio import TOLERANCE
+from itcp_opt.core.propagation import TOLERANCE
 from itcp_opt.dof.incremental import Minislot
 from itcp_opt.dof.node_sets import interfering
 from itcp_opt.dof.sinr import limiting
