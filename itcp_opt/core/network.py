@@ -20,6 +20,7 @@ from itcp_opt.core.rows import Capacity, Conflict, LinkChannel
 from itcp_opt.core.rows import Pair as Pair
 from itcp_opt.core.rows import Rate as Rate
 from itcp_opt.core.rows import as_pair as as_pair
+from itcp_opt.core.unmodelled import Unmodelled
 
 
 class Frame(NamedTuple):
@@ -85,6 +86,7 @@ class Network:
     link_channels: Sequence[LinkChannel] = ()
     conflicts: Sequence[Conflict] = ()
     _caveats: tuple[str, ...] = field(default=(), compare=False)  # that every result must repeat
+    _unmodelled: Unmodelled = field(default_factory=Unmodelled, compare=False)
     _gateways_before: tuple[str, ...] = field(default=(), compare=False)  # `replace` hands it on
     _graph: Graph = field(init=False, compare=False)
 
@@ -135,7 +137,12 @@ def unit_of(network: Network) -> Fraction | None:
 
 def caveats_of(network: Network) -> tuple[str, ...]:
     """What a result must say of how its network was read, such as that stations are cut off."""
-    return network._caveats
+    return (*network._caveats, *network._unmodelled.remarks)
+
+
+def unmodelled_of(network: Network) -> Unmodelled:
+    """What the user's network has and our model has not."""
+    return network._unmodelled
 
 
 def graph_of(network: Network) -> Graph:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from itcp_opt.core.errors import InputError, quoted
-from itcp_opt.core.mbps import Capacity, checked_capacities
+from itcp_opt.core.rows import Capacity, checked_capacities
 
 
 @dataclass(frozen=True)

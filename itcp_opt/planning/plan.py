@@ -3,19 +3,17 @@
 from dataclasses import replace
 
 from itcp_opt.core.errors import CheckError, InputError, counted, require_instance
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, caveats_of, unit_of
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, caveats_of, unit_of, unmodelled_of
 from itcp_opt.core.plan import Plan, Schedule
-from itcp_opt.core.result import describe_ratio
 from itcp_opt.planning.frame import frame_hint
 from itcp_opt.planning.methods import uses_ilp_solver
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
-from itcp_opt.planning.search.count import counting_bound
-from itcp_opt.planning.search.routes import Routes
 from itcp_opt.planning.shortfall import with_shortfall
+from itcp_opt.planning.unmodelled import longer_routes, overloaded_wires
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
-from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, checked_gap
 from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod
@@ -66,7 +64,7 @@ def plan(
                 f"the answer of {method_name(scheduler)} failed the checker with "
                 f"{counted(len(run.faults), 'violation')}: {'; '.join(run.faults[:3])}"
             )
-        hint = _longer_routes(network, run.plan, settings) if tree == "joint" else None
+        hint = longer_routes(network, run.plan, settings.deadline) if tree == "joint" else None
         schedules: dict[Direction, Schedule] = {}
         for_advice = min(
             budget.ADVICE * settings.deadline.remaining, budget.MOST_ADVICE * options.time_limit
@@ -80,23 +78,8 @@ def plan(
                 progress.report(f"Finding the {d} subframe that full demand needs")
                 schedules[d] = adviser.advised(problem, schedule, share)
     uplink, downlink = map(schedules.get, DIRECTIONS)
-    made = replace(run.plan, uplink=uplink, downlink=downlink, caveats=caveats_of(network))
-    return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)
-
-
-def _longer_routes(network: Network, plan: Plan, settings: Settings) -> str | None:
-    """A line for when the count allows more on all trees than on the fewest-hop ones."""
-    bound = plan.joint_bound or min(schedule.bound for schedule in plan.schedules.values())
-    if bound == 1 or settings.deadline.less(budget.checking(len(network.nodes))).expired:
-        return None
-    if unit_of(network):  # the count gives each radio its best rate, which says little here
-        return None
-    deadline, counts = settings.deadline.share(budget.STEP), []
-    for routes in (Routes.of(network, "joint"), Routes.of(network, "any")):
-        counts.append(min(counting_bound(routes, d, deadline).value for d in plan.schedules))
-    if counts[1] <= counts[0] or deadline.expired:
-        return None
-    return (
-        f"Longer routes might do better: a count allows them {describe_ratio(counts[1])}. "
-        "Try --tree any."
+    wires = overloaded_wires(network, unmodelled_of(network).wire_capacities, run.plan)
+    made = replace(
+        run.plan, uplink=uplink, downlink=downlink, caveats=(*caveats_of(network), *wires)
     )
+    return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)

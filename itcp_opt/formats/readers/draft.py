@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Literal, NamedTuple
 
-from itcp_opt.core.network import Direction, Network, Pair, Rate, caveats_of
+from itcp_opt.core.network import Direction, Network, Pair, Rate, caveats_of, unmodelled_of
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import Radio
 from itcp_opt.core.rows import Capacity, Conflict, LinkChannel
@@ -68,4 +68,6 @@ NETWORK_FIELDS = tuple(f.name for f in fields(Network) if f.name in Draft.__anno
 def draft_of(network: Network) -> Draft:
     """A finished network as a draft, so that options can be applied to it."""
     given = {name: getattr(network, name) for name in NETWORK_FIELDS}
-    return Draft(source="network", native=True, caveats=caveats_of(network), **given)
+    unmodelled = unmodelled_of(network)
+    caveats = tuple(text for text in caveats_of(network) if text not in unmodelled.remarks)
+    return Draft(source="network", native=True, caveats=caveats, unmodelled=unmodelled, **given)

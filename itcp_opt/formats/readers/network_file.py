@@ -22,6 +22,7 @@ from itcp_opt.core.rows import (
     checked_link_channels,
     checked_rates,
 )
+from itcp_opt.core.unmodelled import read_unmodelled
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.text.json_text import input_error
@@ -32,7 +33,7 @@ FORMAT_VERSION = 4
 _NODE_KEYS = tuple(member.name for member in fields(Node) if member.repr)
 #: Keys of later versions. An older file may have one that looks like them, and is no slip.
 _LATER = (
-    *("uplink_mbps", "downlink_mbps", "capacities", "radio"),
+    *("uplink_mbps", "downlink_mbps", "capacities", "radio", "unmodelled"),
     *("channels", "radios", "link_channels", "conflicts", "priority"),
 )
 RULES = ("transmission_range", "interference_range", "interference_hops")
@@ -65,6 +66,7 @@ class _Shape(BaseModel):
     conflicts: list[Any] | None = None
     tree: dict[str, str] | None = None
     radio: dict[str, Any] | None = None
+    unmodelled: dict[str, Any] | None = None
 
 
 def is_network_file(document: Mapping[str, object]) -> bool:
@@ -127,6 +129,7 @@ def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
         conflicts=listed_conflicts(shape.conflicts or [], index),
         capacities=listed_capacities(shape.capacities or [], index),
         tree=shape.tree,
+        unmodelled=read_unmodelled(shape.unmodelled or {}),
         radio=None if shape.radio is None else parse_radio(shape.radio),
         **checked_settings(document),
     )

@@ -56,7 +56,7 @@ def complete(draft: Draft, options: Options) -> Network:
             notice(f"{draft.source}: left out its tree, which the options rule out: {faults[0]}.")
         else:
             given["tree"] = draft.tree
-    network = Network(**given, _caveats=(*draft.caveats, *draft.unmodelled.remarks))
+    network = Network(**given, _caveats=draft.caveats, _unmodelled=draft.unmodelled)
     if assumed:
         notice(f"{draft.source}: does not give these, so defaults apply: {'; '.join(assumed)}.")
     return network

@@ -8,6 +8,7 @@ from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.radio import parse_radio
+from itcp_opt.core.unmodelled import read_unmodelled
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.network_file import (
     checked_settings,
@@ -22,7 +23,7 @@ from itcp_opt.formats.text.json_text import parse_json
 from itcp_opt.formats.tidying.reach import linked_pairs
 
 GRAPH_FORMAT = "itcp-opt/graph"
-_CONTAINERS = {"frame": dict, "tree": dict, "radio": dict} | dict.fromkeys(
+_CONTAINERS = {"frame": dict, "tree": dict, "radio": dict, "unmodelled": dict} | dict.fromkeys(
     ("gateways", "interference", "links", "wired", "rates", "capacities"), list
 )
 
@@ -63,6 +64,7 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -
         )
         if not is_ours(settings):
             return draft
+        draft = replace(draft, unmodelled=read_unmodelled(given.get("unmodelled", {})))
         if "radio" in given:
             draft = replace(draft, radio=parse_radio(given["radio"]))
         links, wired = (

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from itcp_opt.core.errors import InputError, require_instance
-from itcp_opt.core.network import DIRECTIONS, Network, extensions, unit_of
+from itcp_opt.core.network import DIRECTIONS, Network, extensions, unit_of, unmodelled_of
 from itcp_opt.formats.readers.network_file import FORMAT, RULES
 from itcp_opt.formats.text.atomic import replacing
 from itcp_opt.formats.text.files import FilePath
@@ -56,6 +56,8 @@ def network_document(network: Network) -> dict[str, Any]:
             document[name] = _as_lists(rows)
     if network.tree is not None:
         document["tree"] = dict(network.tree)
+    if unmodelled := unmodelled_of(network).document():  # earlier releases ignore it, and say so
+        document["unmodelled"] = unmodelled
     return document
 
 
