@@ -13,7 +13,7 @@ from itcp_opt.planning.run import default_tree, tree_for
 from itcp_opt.routing import formulation as routing
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime.settings import Options
-from itcp_opt.scheduling import formulation as scheduling
+from itcp_opt.scheduling.models import formulation as scheduling
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.formulation import Formulation
 from itcp_opt.solvers.model import KINDS

@@ -40,19 +40,19 @@ def _exact() -> Code:
 
 
 def _slot_by_slot(kind: str) -> Code:
-    from itcp_opt.scheduling.formulation import solve
-    from itcp_opt.scheduling.general import cpsat, ilp
-    from itcp_opt.scheduling.general.slot_sets import too_slow
+    from itcp_opt.scheduling.models import slots_cpsat, slots_ilp
+    from itcp_opt.scheduling.models.formulation import solve
+    from itcp_opt.scheduling.models.slot_sets import too_slow
 
-    return Code(solve, ilp.build if kind == "ilp" else cpsat.build, too_slow)
+    return Code(solve, slots_ilp.build if kind == "ilp" else slots_cpsat.build, too_slow)
 
 
 def _covering(kind: str) -> Code:
-    from itcp_opt.scheduling.exact import cpsat, ilp
-    from itcp_opt.scheduling.exact.listing import too_slow
-    from itcp_opt.scheduling.formulation import solve
+    from itcp_opt.scheduling.models import covering_cpsat, covering_ilp
+    from itcp_opt.scheduling.models.formulation import solve
+    from itcp_opt.scheduling.models.listing import too_slow
 
-    return Code(solve, ilp.build if kind == "ilp" else cpsat.build, too_slow)
+    return Code(solve, covering_ilp.build if kind == "ilp" else covering_cpsat.build, too_slow)
 
 
 def _special_printed() -> Code:
@@ -68,10 +68,10 @@ def _special() -> Code:
 
 
 def _special_models(kind: str) -> Code:
-    from itcp_opt.scheduling.formulation import solve
-    from itcp_opt.scheduling.special import cpsat, ilp
+    from itcp_opt.scheduling.models import special_cpsat, special_ilp
+    from itcp_opt.scheduling.models.formulation import solve
 
-    return Code(solve, ilp.build if kind == "ilp" else cpsat.build)
+    return Code(solve, special_ilp.build if kind == "ilp" else special_cpsat.build)
 
 
 SCHEDULERS = {

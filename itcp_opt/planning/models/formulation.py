@@ -16,7 +16,7 @@ from itcp_opt.routing.run import parent_array
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND
-from itcp_opt.scheduling.formulation import network_bound, valid_start
+from itcp_opt.scheduling.models.formulation import network_bound, valid_start
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Families

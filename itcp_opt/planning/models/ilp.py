@@ -10,8 +10,8 @@ from itcp_opt.core.network import Direction
 from itcp_opt.planning.models.sets import link_limits, read_plan, route_sets
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import Deadline
+from itcp_opt.scheduling.models.special_ilp import fair_shares
 from itcp_opt.scheduling.problem import Answer
-from itcp_opt.scheduling.special.ilp import fair_shares
 from itcp_opt.solvers.model import Families, Model
 
 

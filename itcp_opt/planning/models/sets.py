@@ -8,7 +8,7 @@ from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.exact.listing import maximal_sets, too_many
+from itcp_opt.scheduling.models.listing import maximal_sets, too_many
 from itcp_opt.scheduling.problem import Answer, shares_at
 from itcp_opt.solvers.model import Families
 

@@ -16,7 +16,7 @@ from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.exact.search import exact
-from itcp_opt.scheduling.general.slot_sets import spill_of
+from itcp_opt.scheduling.models.slot_sets import spill_of
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.run import run_scheduler
 from itcp_opt.scheduling.special.repaired import (

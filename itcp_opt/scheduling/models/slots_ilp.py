@@ -8,7 +8,8 @@ import pulp
 
 from itcp_opt.core.propagation import TOLERANCE
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.general.slot_sets import (
+from itcp_opt.scheduling.models import special_ilp as special
+from itcp_opt.scheduling.models.slot_sets import (
     LOW_DIGITS,
     read_slots,
     slot_sets,
@@ -16,7 +17,6 @@ from itcp_opt.scheduling.general.slot_sets import (
     useful_minislots,
 )
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.scheduling.special import ilp as special
 from itcp_opt.solvers.model import Families, Model
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from itcp_opt.core.propagation import TOLERANCE
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.general.slot_sets import read_slots, slot_sets, useful_minislots
+from itcp_opt.scheduling.models import special_cpsat as special
+from itcp_opt.scheduling.models.slot_sets import read_slots, slot_sets, useful_minislots
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.scheduling.special import cpsat as special
 from itcp_opt.solvers.model import Families, Model
 
 
