@@ -52,7 +52,7 @@ def read_draft(source: object, options: Options) -> Draft:
     with files.blaming(name):
         content = _content(source, name, Request(options))
         if isinstance(content, Listing):
-            content = with_lines(content)
+            content = with_lines(content, needs_nodes=not content.nodes)
             sites, linking = sites_of(content, options)
         else:
             _refuse_table_options(options)
@@ -90,7 +90,7 @@ def _link_file(path: object, request: Request) -> Listing:
             raise InputError("--links takes a table or map of links, not a network file.")
         if not content.links:
             raise InputError("it lists no links.")
-        return with_lines(content)
+        return with_lines(content, needs_nodes=False)
 
 
 def _content(source: object, name: str, request: Request) -> Draft | Listing:

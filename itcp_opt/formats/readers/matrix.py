@@ -6,16 +6,23 @@ from typing import NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted, some
-from itcp_opt.formats.readers.columns import end_columns, signal_role, usual_roles, words_of
+from itcp_opt.formats.readers.columns import (
+    end_columns,
+    require_column,
+    signal_role,
+    usual_roles,
+    words_of,
+)
 from itcp_opt.formats.readers.listing import Listing, Record
 from itcp_opt.formats.readers.quantities import LOSS, SIGNAL
 from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, Row, is_remark
 from itcp_opt.formats.readers.units import BIT_RATES, DB, DBM, find_unit
 from itcp_opt.formats.text import cells
 
-_ENDS = ("row", "column")
 _RECEIVERS = {"rx", "to", "receiver", "dst"}
-_CELL = re.compile(r"[+−-]?(\.?\d|inf|∞)|x$", re.IGNORECASE)
+_CELL = re.compile(r"[(+−-]?(\.?\d|inf|∞)|x$", re.IGNORECASE)
+_TITLES = 10  # rows that may stand above a matrix
+_ALL_SEEN = HEADER_WITHIN - _TITLES  # with fewer rows in the head of a table, no more follow
 _LEAST = 3  # nodes, where only the shape shows a matrix
 
 
@@ -34,15 +41,23 @@ def find_matrix(head: Sequence[Row], request: Request) -> Layout | None:
         map(str.isdecimal, request.chosen.values())
     ):
         return None
-    for place, header in enumerate(head[:10]):
+    for place, header in enumerate(head[:_TITLES]):
         body = [row for row in head[place + 1 :] if not is_remark(row)]
         layout = (
             _labelled(header, body) or _named_above(header, body) or _bare([header, *body], request)
         )
+        if layout is None and _heads_a_table(header):
+            break
         if layout:
             titles = [" ".join(map(cells.text_of, row.cells)).strip() for row in head[:place]]
             return layout._replace(start=place + layout.start, headings=[*layout.headings, *titles])
     return None
+
+
+def _heads_a_table(row: Row) -> bool:
+    """Whether a row names the ends of links, or at least two things about sites."""
+    names = list(map(cells.text_of, row.cells))
+    return bool(end_columns(names)) or len(usual_roles(names)) > 1
 
 
 def _labelled(header: Row, body: Sequence[Row]) -> Layout | None:
@@ -52,33 +67,38 @@ def _labelled(header: Row, body: Sequence[Row]) -> Layout | None:
     shift = int(max(row.width for row in body) == header.width + 1 and bool(header.cells[0]))
     texts = {i + shift: cells.text_of(cell) for i, cell in enumerate(header.cells)}
     places = {cells.folded(text): i for i, text in texts.items() if text}
-    first = min(next(i for i, cell in enumerate(row.cells) if cells.text_of(cell)) for row in body)
-    for labels in dict.fromkeys((first, max(texts))):
-        names = [cells.folded(_cell(row, labels)) for row in body]
-        matched = {places[name] for name in names if name in places} - {labels}
-        if len(matched) < 2 or len(matched) < len(set(names)) - 1:  # one row may be a footnote
-            continue
+    # In the first row or the second, the label is one of the header's names.
+    could_label = (
+        i
+        for row in body[:2]
+        for i, cell in enumerate(row.cells)
+        if cells.folded(cells.text_of(cell)) in places
+    )
+    for labels in sorted(set(could_label))[:10]:
+        corner = texts.get(labels, "")
+        rows = [
+            row for row in body if places.get(cells.folded(_cell(row, labels)), labels) != labels
+        ]
         columns = {i: text for i, text in texts.items() if text and i != labels}
-        if len(body) < HEADER_WITHIN - 10:  # else there are more rows than can be seen here
+        if len(body) < _ALL_SEEN:  # a column of remarks is no node
+            named = {places[cells.folded(_cell(row, labels))] for row in rows}
             columns = {
-                i: text for i, text in columns.items() if i in matched or _are_cells(body, [i])
+                i: text for i, text in columns.items() if i in named or _are_cells(body, [i])
             }
-        rows = [row for row, name in zip(body, names, strict=True) if name in places]
-        has_corner = cells.number_in(texts.get(labels, "")) is None
-        if has_corner and len(columns) + 1 >= len(rows) and _are_cells(rows, columns):
-            return Layout(1, columns, labels, [texts.get(labels, "")])
+        is_square = 2 <= len(rows) <= len(columns) + 1 and len(rows) >= len(body) - 1  # a footnote
+        has_sites_named_x_and_y = usual_roles([corner]) and usual_roles([*columns.values()])
+        is_corner = cells.number_in(corner) is None and not has_sites_named_x_and_y
+        if is_square and is_corner and _are_cells(rows, columns):
+            return Layout(1, columns, labels, [corner])
     return None
 
 
 def _named_above(header: Row, body: Sequence[Row]) -> Layout | None:
     """Only the header names the nodes."""
     names = list(map(cells.text_of, header.cells))
-    if all(names) and len(set(names)) == len(names) and _is_square(body, len(names)):
-        return (
-            None
-            if usual_roles(names) or end_columns(names)
-            else Layout(1, dict(enumerate(names)), None)
-        )
+    distinct = all(names) and len(set(names)) == len(names)
+    if distinct and _is_square(body, len(names)) and len(usual_roles(names)) < 2:
+        return Layout(1, dict(enumerate(names)), None)
     return None
 
 
@@ -93,7 +113,7 @@ def _bare(rows: Sequence[Row], request: Request) -> Layout | None:
 
 def _is_square(rows: Sequence[Row], size: int) -> bool:
     """Whether rows of numbers could be so many, with nothing but placeholders on the diagonal."""
-    counted = len(rows) == size or HEADER_WITHIN - 10 <= len(rows) < size
+    counted = len(rows) == size or _ALL_SEEN <= len(rows) < size
     if size < _LEAST or not counted or not _are_cells(rows, range(size)):
         return False
     diagonal = {_cell(row, i) for i, row in enumerate(rows)}
@@ -120,54 +140,65 @@ def read_matrix(
 ) -> Listing:
     """A link for each cell off the diagonal that is neither blank nor 0. `rows` are those below."""
     field = next(filter(_says_what, layout.headings), "matrix")
-    nodes = {cells.folded(name): name for name in layout.columns.values()}
-    if len(nodes) < len(layout.columns):
+    by_column = _rows_by_column(layout, rows)
+    names = {i: _label(layout, i, row) for i, row in by_column.items()}
+    if lacking := {i: name for i, name in layout.columns.items() if i not in names}:
+        notice(f"{source}: the matrix has no row for {some(lacking.values())}.")
+    names |= lacking
+    links = []
+    for own, row in by_column.items():
+        place = f"row {row.number}"
+        for other in names:
+            text = _cell(row, other)
+            if other != own and not cells.is_blank(text) and cells.number_in(text) != 0:
+                fields = {"row": names[own], "column": names[other], field: row.cells[other]}
+                links.append(Record(place, fields))
+        limits.require_at_most(len(links), 2 * limits.LINKS, "cells of a matrix")
+    ends = ("row", "column")
+    if layout.headings and _RECEIVERS.intersection(words_of(layout.headings[0])[:1]):
+        ends = ("column", "row")
+    roles = {"id": "id", "source": ends[0], "target": ends[1]}
+    roles |= {role: require_column(ends, end, "--columns") for role, end in request.chosen.items()}
+    notice(
+        f"{source}: read a matrix of {len(names):,} nodes, from each {roles['source']} to each "
+        f"{roles['target']}. A blank or 0 is no link."
+    )
+    sites = [Record("header", {"id": name}) for name in names.values()]
+    return Listing(
+        source, sites, links, roles, table=True, decimal_comma=decimal_comma, matrix=field
+    )
+
+
+def _rows_by_column(layout: Layout, rows: Iterable[Row]) -> dict[int, Row]:
+    """The row of each node, under the number of that node's column."""
+    places = {cells.folded(name): i for i, name in layout.columns.items()}
+    if len(places) < len(layout.columns):
         raise InputError(
             f"the matrix names a node twice among {some(layout.columns.values(), 10)}."
         )
-    unseen, links = dict.fromkeys(layout.columns.values()), []
-    for row in rows:
-        name = next(iter(unseen), "")
-        if layout.labels is not None:
-            name = nodes.get(cells.folded(label := _cell(row, layout.labels)), label)
-        if is_remark(row) or (name not in nodes.values() and not _are_cells([row], layout.columns)):
-            continue
-        if name not in unseen:
-            fault = "two rows" if name in nodes.values() else "no column"
+    found: dict[int, Row] = {}
+    for row in (row for row in rows if not is_remark(row)):
+        if layout.labels is None:
+            label, column = (
+                f"node {len(found) + 1}",
+                len(found) if len(found) < len(places) else None,
+            )
+        else:
+            label = _cell(row, layout.labels)
+            column = places.get(cells.folded(label))
+        if column is not None and column not in found:
+            found[column] = row
+        elif _are_cells([row], layout.columns):
+            fault = "no column" if column is None else "two rows"
             raise InputError(
-                f"row {row.number}: the matrix has {fault} for {quoted(name)}. Its rows and "
+                f"row {row.number}: the matrix has {fault} for {quoted(label)}. Its rows and "
                 "columns must name the same nodes, each once."
             )
-        del unseen[name]
-        place = f"row {row.number}"
-        for i, other in layout.columns.items():
-            if (
-                other != name
-                and not cells.is_blank(text := _cell(row, i))
-                and cells.number_in(text) != 0
-            ):
-                links.append(Record(place, {"row": name, "column": other, field: row.cells[i]}))
-        limits.require_at_most(len(links), 2 * limits.LINKS, "cells of a matrix")
-    ends = _ENDS
-    if _RECEIVERS.intersection(words_of(layout.headings[0] if layout.headings else "")[:1]):
-        ends = _ENDS[::-1]
-    roles = dict(zip(("source", "target"), ends, strict=True)) | dict(request.chosen)
-    notice(
-        f"{source}: read a matrix of {len(nodes):,} nodes, from each {roles['source']} to each "
-        f"{roles['target']}. A blank or 0 is no link."
-    )
-    if unseen:
-        notice(f"{source}: the matrix has no row for {some(unseen)}.")
-    sites = [Record("header", {"id": name}) for name in nodes.values()]
-    return Listing(
-        source,
-        sites,
-        links,
-        roles | {"id": "id"},
-        table=True,
-        decimal_comma=decimal_comma,
-        matrix=field,
-    )
+    return found
+
+
+def _label(layout: Layout, column: int, row: Row) -> str:
+    return layout.columns[column] if layout.labels is None else _cell(row, layout.labels)
 
 
 def _says_what(heading: str) -> bool:

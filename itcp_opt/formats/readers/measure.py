@@ -18,7 +18,7 @@ from itcp_opt.formats.readers.units import Unit, Units
 from itcp_opt.formats.text import cells
 
 _WITH_UNIT = re.compile(r"([^a-z]*\d(?:e[+-]?\d+)?\.?)\s*(?!e[+-]?\d)([a-z].*)", re.IGNORECASE)
-_BETWEEN_TWO = re.compile(r"\s*[/x×]\s*(?=\d)")  # as in "40/10"
+_TWO = re.compile(r"(\d.*?)\s*[/x×]\s*(\d.*)")  # as in "40/10"
 _INFINITE = re.compile(r"[+−-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -77,7 +77,7 @@ class Measure:
             if _INFINITE.fullmatch(cells.trimmed(value)):
                 return math.inf, unit
             parts = parts_of(value)
-            if len(parts) > (1 if self.part is None else 2):
+            if len(parts) > 1 and self.part is None:
                 raise InputError(f"{self._has(record)}, which is not one number.")
             value, suffix = parts[min(self.part or 0, len(parts) - 1)]
             if suffix and not (unit := units.unit_called(suffix, quantity.units)):
@@ -118,8 +118,9 @@ def measure_of(role: str, column: str, stated: str | None, implied: Unit | None 
 
 def parts_of(text: str) -> list[tuple[str, str]]:
     """The numbers of a cell, each with its unit or "". In "40/10 Mbps" both have the unit."""
-    parts: list[tuple[str, str]] = []
-    for part in reversed(_BETWEEN_TWO.split(cells.trimmed(text))):
+    text, parts = cells.trimmed(text), list[tuple[str, str]]()
+    two = _TWO.fullmatch(text)
+    for part in reversed(two.groups() if two else [text]):
         found = _WITH_UNIT.fullmatch(part)
         parts.insert(0, (found[1], found[2]) if found else (part, parts[0][1] if parts else ""))
     return parts
@@ -140,7 +141,7 @@ def middle_number(records: Iterable[Record], column: str) -> float:
 
 def first_pair(records: Iterable[Record], column: str) -> str | None:
     """The first cell of a column that holds two numbers, such as "40/10"."""
-    return next((text for text in texts_in(records, column) if _BETWEEN_TWO.search(text)), None)
+    return next((text for text in texts_in(records, column) if _TWO.fullmatch(text)), None)
 
 
 def numbers_in(records: Iterable[Record], column: str) -> Iterator[str]:

@@ -9,7 +9,7 @@ from itcp_opt.formats.readers.options import LINK_ROLES, NODE_ROLES, Options
 from itcp_opt.formats.text import cells
 
 HEADER_WITHIN = 100  # rows that are not empty
-COMMENT = ("# ", "// ")  #: how one begins
+COMMENT = ("# ", "// ", "```")  #: how one begins
 TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 

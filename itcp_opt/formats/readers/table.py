@@ -173,16 +173,13 @@ def _first_data_row(head: Sequence[Row], chosen: Mapping[str, str], request: Req
 
 
 def _kind_of_links(head: Sequence[Row]) -> str:
-    """Where each row begins with a word for its kind, the options that keep the commonest."""
-    kinds = Counter(cells.text_of(row.cells[0]) for row in head if len(row.cells) > 2)
-    if not kinds:
-        return ""
-    kind, count = kinds.most_common(1)[0]
-    others = {cells.text_of(cell) for row in head for cell in row.cells[1:]}
-    if len(kinds) > 3 or count < 2 or not all(k.isalpha() and k not in others for k in kinds):
-        return ""
-    role = signal_role(kind)
-    return f"{f',{role}=4' if role else ''} --link-filter 1={kind}"
+    """Where rows begin with a word for their kind, such as "gain", the options that read links."""
+    for kind in dict.fromkeys(cells.text_of(row.cells[0]) for row in head if len(row.cells) > 2):
+        if kind.isalpha() and (role := signal_role(kind)):
+            return f",{role}=4 --link-filter 1={kind}"
+        if kind.lower() in ("link", "edge"):
+            return f" --link-filter 1={kind}"
+    return ""
 
 
 def _column_names(header: Row | None, width: int) -> list[str]:

@@ -75,9 +75,9 @@ BIT_RATES = (BITS_OR_BYTES, *_bit_rates())
 MBPS = BIT_RATES[1]
 MINISLOTS = Unit("minislots", _same, "(?:mini)?slots?")
 
-DB = Unit("dB", _same, "db|decibels?")
+DB = Unit("dB", _same, "d[ _]?b|decibels?")
 LINEAR = Unit("linear", _decibels(0), "lin(?:ear)?")
-DBM = Unit("dBm", _same, "dbm")
+DBM = Unit("dBm", _same, "d[ _]?b[ _]?m")
 POWERS = (
     DBM,
     Unit("-dBm", _negated),

@@ -7,6 +7,7 @@ from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.formats.readers.columns import NAMES, words_of
 from itcp_opt.formats.readers.listing import Record
 from itcp_opt.formats.readers.measure import Measure, texts_in
+from itcp_opt.formats.readers.units import SOUTH, WEST
 from itcp_opt.formats.text import cells
 
 _AXES = {word: axis for axis in ("lat", "lon") for word in NAMES[axis]}
@@ -67,10 +68,13 @@ def with_parts(measure: Measure, records: Sequence[Record], columns: Sequence[st
         follows = place == last + 1 and named is None
         if column == measure.column or named not in (axis, None):
             continue
-        letters = map(cells.folded, texts_in(records, column)) if len(rest) <= 3 else ()
-        could_be = _is_compass(rest) or ((named or follows) and set(rest) <= _PARTS["hemisphere"])
-        if could_be and not _SIGNS[axis].keys().isdisjoint(letters):
-            found.setdefault("hemisphere", column)
+        beside = bool(named or follows) and set(rest) <= _PARTS["hemisphere"]
+        if _is_compass(rest) or beside:
+            letters = {cells.folded(text) for text in texts_in(records, column)} - {""}
+            # A plain "Direction" may be where an antenna points, and then has other letters too.
+            sure = named or _is_compass(rest) or letters <= _SIGNS[axis].keys()
+            if sure and letters & _SIGNS[axis].keys() and measure.unit not in (SOUTH, WEST):
+                found.setdefault("hemisphere", column)
         for part in ("minutes", "seconds"):
             if (named or follows) and _PARTS[part].intersection(rest[-1:]):
                 found.setdefault(part, column)

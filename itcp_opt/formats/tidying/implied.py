@@ -1,5 +1,6 @@
 """What a table implies: the sites at the ends of its links, or the links to its sites' parents."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -26,8 +27,8 @@ def sites_at_ends(listing: Listing, options: Options) -> Sites:
             if (name := cells.text_of(record.fields.get(end))) and name not in nodes:
                 position = {axis: record.fields.get(c) for axis, c in placing[end].items()}
                 nodes[name] = Record(record.place, {"id": name, **position})
-    spellings = _other_spellings(nodes, rows, ends) if listing.table else {}
-    records = [record for name, record in nodes.items() if name not in spellings]
+    spellings = _other_spellings(nodes, rows, ends, options.gateways) if listing.table else {}
+    records = [nodes[name] for name in dict.fromkeys(spellings.get(name, name) for name in nodes)]
     sites = tidy_nodes(replace(listing, nodes=records, roles={"id": "id"}, table=True), options)
     sites.aliases |= spellings
     for spelling, name in list(spellings.items())[:1]:
@@ -63,17 +64,19 @@ def _is_no_id(value: object) -> bool:
 
 
 def _other_spellings(
-    nodes: dict[str, Record], rows: Sequence[Record], ends: Sequence[str]
+    nodes: dict[str, Record], rows: Sequence[Record], ends: Sequence[str], gateways: Sequence[str]
 ) -> dict[str, str]:
-    """The first spelling of each name that has several, unless a link or a position parts them."""
-    first: dict[str, str] = {}
-    spellings = {
-        name: usual
-        for name in nodes
-        if (usual := first.setdefault(cells.folded(name), name)) != name
-    }
-    if not spellings:
+    """The usual spelling of each name that has several, unless a link or a position parts them."""
+    alike: dict[str, list[str]] = {}
+    for name in nodes:
+        alike.setdefault(cells.folded(name), []).append(name)
+    if len(alike) == len(nodes):
         return {}
+    times = Counter(cells.text_of(row.fields.get(end)) for row in rows for end in ends)
+    spellings: dict[str, str] = {}
+    for names in alike.values():
+        usual = max(names, key=lambda name: (name in gateways, times[name]))
+        spellings |= {name: usual for name in names if name != usual}
     linked = {frozenset(cells.text_of(row.fields.get(end)) for end in ends) for row in rows}
     return {
         name: usual

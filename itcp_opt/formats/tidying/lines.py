@@ -23,10 +23,10 @@ SNAP = 30.0  # metres from the end of a drawn line to its site
 _ON_SITE = 1.0  # metres within which a line is taken to pass through a site
 
 
-def with_lines(listing: Listing) -> Listing:
+def with_lines(listing: Listing, *, needs_nodes: bool) -> Listing:
     """Where links give only the positions of their ends, each gets the line between those.
 
-    A listing without nodes gets one at each of those places, numbered in order.
+    A listing that `needs_nodes` gets one at each of those places, numbered in order.
     """
     columns = columns_of(listing.links)
     if "source" in listing.roles or end_columns(columns) or not (ends := placed_ends(columns)):
@@ -50,7 +50,7 @@ def with_lines(listing: Listing) -> Listing:
             places.setdefault(vertex, Record(record.place, site))
         fields = {column: value for column, value in record.fields.items() if column not in placing}
         links.append(Record(record.place, fields, line))
-    if listing.nodes:
+    if not needs_nodes:
         return replace(listing, links=links)
     notice(f"{listing.source}: it names no sites, so the ends of its links are numbered from 1.")
     roles = {role: role for role in ("id", *ends[0])}

@@ -62,8 +62,8 @@ def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
     if listing.directed:
         _tell_of_one_way(proper, account)
     if options.radio is not None:
-        left_out = _on_the_same_bands(others, options)
-        _add_readings(links, on_air, _named_arcs(left_out, ends, ids, sites), listing, options)
+        left_out = _named_arcs(_on_the_same_bands(others, options), ends, ids, sites)
+        _add_readings(links, on_air, left_out, listing, sites, options)
     _add_what_they_carry(links, on_air, wires, listing, sites, options)
     limits.require_at_most(len(links.radio), limits.LINKS, "links")
     if not listing.nodes and not options.links:
@@ -155,13 +155,25 @@ def _on_the_same_bands(others: Sequence[Record], options: Options) -> Sequence[R
 
 
 def _add_readings(
-    links: Links, on_air: Sequence[Arc], others: Sequence[Arc], listing: Listing, options: Options
+    links: Links,
+    on_air: Sequence[Arc],
+    left_out: Sequence[Arc],
+    listing: Listing,
+    sites: Sites,
+    options: Options,
 ) -> None:
-    records = [arc.record for arc in (*on_air, *others)]
-    if measure := signal_measure(listing, records, options, links.account):
-        links.measured, silent = readings_of(measure, on_air, others, False, links.account)
-        for key in silent:
-            del links.radio[key]
+    records = [arc.record for arc in on_air]
+    with_values = records + [arc.record for arc in left_out]
+    if not (measure := signal_measure(listing, with_values, options, links.account)):
+        return
+    require_calculated(records, [measure.column])
+    rows = [(arc, True) for arc in on_air] + [(arc, False) for arc in left_out]
+    if left_out:
+        order = {id(record): number for number, record in enumerate(listing.links)}
+        rows.sort(key=lambda row: order[id(row[0].record)])
+    links.measured, silent = readings_of(measure, rows, sites.nodes, False, links.account)
+    for key in silent:
+        del links.radio[key]
 
 
 def _add_what_they_carry(

@@ -13,7 +13,7 @@ from itcp_opt.formats.tidying.graph_settings import is_ours
 from itcp_opt.formats.tidying.unused import filter_for
 
 _KINDS = ["type", "linktype", "kind", "linkkind", "medium", "media", "mode", "technology", "tech"]
-_KINDS += ["layer", "folder", "status"]
+_KINDS += ["layer", "folder", "status", "backhaul", "backhaultype"]
 _FLAGS = {"wired": True, "iswired": True, "vpn": True, "wireless": False, "iswireless": False}
 _WIRES = {
     *("fibre", "fiber", "optical", "cable", "cabled", "copper", "ethernet", "eth", "lan", "wire"),

@@ -56,13 +56,14 @@ def _with_losses(
 ) -> tuple[Draft, list[tuple[str, str, float]]]:
     """Of several values for one pair, a link takes the weakest signal and any other the loudest."""
     at_no_loss = {  # what would be read if nothing were lost
-        "gain": 0,
         "signal": radio["power_dbm"],
         "snr": radio["power_dbm"] - radio["noise_dbm"],
     }
     found: dict[Pair, list[float]] = {}
     for first, second, number in readings.rows:
-        if readings.role in at_no_loss:
+        if readings.role == "gain":
+            number = abs(number)
+        elif readings.role in at_no_loss:
             number = round(at_no_loss[readings.role] - number, 9)
         pair = (first, second) if readings.oriented else key_of((first, second))
         found.setdefault(pair, []).append(number)
@@ -114,7 +115,10 @@ def _fitted(
     if exponent is None and np.ptp(decibels) < 10 * math.log10(_SPREAD):
         exponent = EXPONENT
     elif exponent is None:
-        exponent = round(float(np.clip(np.polyfit(decibels, measured, 1)[0], *_EXPONENTS)), 2)
+        slope, at_1m = np.polyfit(decibels, measured, 1)
+        if at_1m < 0:  # near pairs would gain power
+            slope = (decibels @ measured) / (decibels @ decibels)
+        exponent = round(float(np.clip(slope, *_EXPONENTS)), 2)
     rest = measured - exponent * decibels
     return exponent, round(float(rest.mean()), 1), float(rest.std())
 
@@ -126,16 +130,21 @@ def _without_failing_links(draft: Draft, radio: Radio, places: Places, pairs: In
     working = margins >= -SLACK_DB
     if working.all():
         return draft
-    nearest = int(np.where(working, -np.inf, margins.clip(-1e9)).argmax())
-    example = between(*(ids[end] for end in pairs[nearest]))
     needed = radio["noise_dbm"] + radio["sinr_db"]
     threshold = f"A link needs {needed:g} dBm, which is noise_dbm + sinr_db of --radio"
-    gets = f"{needed + margins[nearest]:.4g} dBm" if margins[nearest] > -np.inf else "no reading"
-    draft = with_caveat(
-        draft,
-        f"Dropped {counted(int((~working).sum()), 'link')} that would fail even alone with this "
-        f"radio, such as {example} with {gets}. {threshold}.",
-    )
+    unread, weak = np.isneginf(margins), ~working & np.isfinite(margins)
+    if unread.any():
+        example = between(*(ids[end] for end in pairs[unread][0]))
+        links = counted(int(unread.sum()), "link")
+        draft = with_caveat(draft, f"Dropped {links} without a reading, such as {example}.")
+    if weak.any():
+        nearest = int(np.where(weak, margins, -np.inf).argmax())
+        draft = with_caveat(
+            draft,
+            f"Dropped {counted(int(weak.sum()), 'link')} that would fail even alone with this "
+            f"radio, such as {between(*(ids[end] for end in pairs[nearest]))} at "
+            f"{needed + margins[nearest]:.4g} dBm. {threshold}.",
+        )
     if short := _shortfall(draft, pairs, margins):
         advice = (
             f"{threshold}, and theirs are up to {short} dB weaker. If your radios work there, pass "

@@ -1,13 +1,14 @@
 """The column of links that says how well they are heard: a loss, a gain, a power or an SNR."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from itcp_opt.core.errors import InputError, counted, quoted
 from itcp_opt.core.network import Pair
+from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.columns import column_for, columns_option, signal_role, words_of
 from itcp_opt.formats.readers.draft import Readings
-from itcp_opt.formats.readers.listing import Arc, Listing, Record, key_of, require_calculated
+from itcp_opt.formats.readers.listing import Arc, Listing, Record, key_of
 from itcp_opt.formats.readers.measure import Measure, measure_of, numbers_in, unit_of
 from itcp_opt.formats.readers.options import SIGNAL_ROLES, Options
 from itcp_opt.formats.readers.quantities import QUANTITIES
@@ -154,34 +155,53 @@ def _first_number(column: str, records: Sequence[Record]) -> str | None:
 
 
 def readings_of(
-    measure: Measure, kept: Sequence[Arc], others: Sequence[Arc], oriented: bool, account: Account
+    measure: Measure,
+    rows: Iterable[tuple[Arc, bool]],
+    nodes: Mapping[str, Node],
+    oriented: bool,
+    account: Account,
 ) -> tuple[Readings, set[Pair]]:
     """What the rows measure, and the links that have only placeholders and so do not work.
 
-    The `others`, which a filter leaves out, still tell how well a pair that is no link is heard.
+    Each row comes with whether the filter keeps it. One that it leaves out still tells how well a
+    pair is heard that is no link.
     """
-    require_calculated((arc.record for arc in kept), [measure.column])
     unit = f" in {measure.unit.name}" if measure.unit else ""
     account.used[measure.column] = measure.quantity.name + unit
-    rows, unheard = [], dict[Pair, Record]()
-    for pair, record in kept:
-        if (number := _read(measure, record, account)) is not None:
-            rows.append((*pair, number))
-        elif not cells.is_blank(record.fields.get(measure.column)):
+    found: list[tuple[Pair, float, bool]] = []
+    unheard: dict[Pair, Record] = {}
+    for (pair, record), kept in rows:
+        try:
+            number = _read(measure, record, account)
+        except InputError:
+            if kept:
+                raise
+            continue
+        if number is None and _is_lossless(measure, record, *map(nodes.__getitem__, pair)):
+            number = 0
+        if number is not None:
+            found.append((pair, number, kept))
+        elif kept and not cells.is_blank(record.fields.get(measure.column)):
             unheard[key_of(pair)] = record
-    measured = {key_of((first, second)) for first, second, _ in rows}
-    for pair, record in others:
-        with suppress(InputError):
-            if key_of(pair) not in measured and (number := measure.read(record)) is not None:
-                rows.append((*pair, number))
-    silent = [key for key in unheard if key not in measured]
-    if silent:
+    links = {key_of(pair) for pair, _, kept in found if kept}
+    if silent := [key for key in unheard if key not in links]:
         placeholder = cells.text_of(unheard[silent[0]].fields[measure.column])
         account.caveat(
             f"{quoted(placeholder)} in {quoted(measure.column)} means no reading, which leaves out "
             f"{counted(len(silent), 'link')}, such as {between(*silent[0])}."
         )
-    return Readings(measure.role, rows, oriented), set(silent)
+    counting = [
+        (*pair, number) for pair, number, kept in found if kept or key_of(pair) not in links
+    ]
+    return Readings(measure.role, counting, oriented), set(silent)
+
+
+def _is_lossless(measure: Measure, record: Record, first: Node, second: Node) -> bool:
+    """Between two nodes in one place, a loss of 0 is no placeholder."""
+    places = [(node.x, node.y, node.lat, node.lon) for node in (first, second)]
+    together = places[0] == places[1] and any(axis is not None for axis in places[0])
+    is_zero = cells.number_in(cells.text_of(record.fields.get(measure.column))) == 0
+    return together and is_zero and measure.role in ("path_loss", "gain") and measure.unit is DB
 
 
 def _read(measure: Measure, record: Record, account: Account) -> float | None:

@@ -30,12 +30,21 @@ from itcp_opt.formats.tidying.signals import is_in_range, signal_column, usual_m
 
 _SHOWN = 3  # columns of kinds, with their values
 _UNUSABLE = {"nlos", "disabled", "offline", "blocked", "obstructed", "down", "inactive", "hidden"}
-_UNUSABLE |= {"deleted", "dead", "failed", "decommissioned", "unavailable", "unreachable"}
+_UNUSABLE |= {
+    "deleted",
+    "dead",
+    "disconnected",
+    "failed",
+    "decommissioned",
+    "unavailable",
+    "unreachable",
+}
 _UNUSABLE |= {"removed", "retired", "cancelled", "canceled", "abandoned", "rejected", "infeasible"}
 #: Each is left out only if the rest hangs together, as a design may consist of nothing else.
 _UNBUILT = ({"candidate", "potential"}, {"planned", "proposed"})
 _USABLE = {"los", "sight", "clear", "active", "alive", "enabled", "up", "online", "available"}
 _USABLE |= {"usable", "visible", "visibility", "feasible", "valid", "built", "installed", "ok"}
+_OTHER_LEVELS = {"floor", "tx", "eirp", "threshold", "sensitivity", "target", "required", "rain"}
 _NEGATIONS = {"no", "non", "not", "never"}
 _NUMBER = re.compile(r"[+−-]?\.?\d")
 
@@ -65,6 +74,8 @@ def mention_unused(
         few = len(tally) <= min(FEW_VALUES, max(2, tally.total() - 1)) and column not in numeric
         if leaving or (few and shown < _SHOWN):
             advice = f" To leave such {account.noun}s out, pass {leaving}." if leaving else ""
+            if not leaving and account.noun == "link":
+                advice = f" If a value marks wires, pass {as_option('--wired', column, 'VALUE')}."
             account.note(f"not used: {values_of(column, tally)}.{advice}")
             told.append(column)
             shown += not leaving
@@ -121,8 +132,12 @@ def _signals(
     usual = usual_measure(columns, records)
     named, usable = [], {}
     for column in sorted(columns, key=lambda column: not usual or column != usual.column):
-        role = signal_role(column) or ("signal" if find_unit(column, (DBM,))[0] else None)
+        role = signal_role(column)
+        if role is None and find_unit(column, (DBM,))[0] and "noise" not in words_of(column):
+            role = "signal"
         if role and is_in_range(signal_column(role, column, None, records), records):
+            if _OTHER_LEVELS.intersection(words_of(column)):
+                continue
             usable[column] = role
         if column in usable or (usual and column == usual.column):
             named.append(column)
