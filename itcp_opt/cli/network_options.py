@@ -26,6 +26,9 @@ _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
     ("transmission_range", float, "METRES", "Link all pairs at most this far apart."),
     ("interference_range", float, "METRES", "Pairs at most this far apart interfere."),
     ("interference_hops", int, "N", "Pairs at most this many links apart interfere."),
+    ("interference", str, "none", "No pair needs a null. With --radio: the classical SINR model."),
+    ("channels", int, "N", "Channels that links may use. [default: the file's, else 1]"),
+    ("radios", int, "N", "Channels that each node can use at once. [default: the file's, else 1]"),
     ("uplink_demand", int, "N", "Minislots for every station. [default: the file's, else 7]"),
     ("downlink_demand", int, "N", "Minislots for every station. [default: the file's, else 14]"),
     ("links", list[Path], "FILE", "A table or map of the links. Repeatable."),
@@ -55,8 +58,9 @@ _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
         "columns",
         list[str],
         "ROLE=COLUMN,...",
-        "Which column holds id, lat, lon, x, y, uplink, downlink, gateway, dofs, source, target, "
-        "rate, capacity or path_loss. "
+        "Which column holds id, lat, lon, x, y, uplink, downlink, gateway, dofs, radios, priority, "
+        "parent, customer, source, target, transmitter, receiver, rate, capacity, channel, "
+        "path_loss, gain, signal or snr. A unit may follow, as in downlink=Download:Mbit/s. "
         "For a table without a header, the roles in order: id,lat,lon.",
     ),
     ("encoding", str, "NAME", "Encoding of text that is not Unicode, such as cp1251."),

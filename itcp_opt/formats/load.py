@@ -45,6 +45,9 @@ def load_network(
     rate: int | None = None,
     radio: Mapping[str, Any] | str | None = None,
     capacity: float | None = None,
+    channels: int | None = None,
+    radios: int | None = None,
+    interference: Literal["none"] | None = None,
 ) -> Network:
     """Read a network from a file of any supported format, a JSON document or a networkx graph.
 
@@ -82,6 +85,9 @@ def load_network(
         radio: keys of the SINR model to set, such as {"sinr_db": 6}; {} for the defaults, or
             "none" to remove it.
         capacity: the Mbit/s of the radio links that have no capacity, for demands in Mbit/s.
+        channels: how many channels there are.
+        radios: on how many channels every node can be active at once.
+        interference: "none", so that no pair needs a null.
 
     Raises:
         InputError: the source is not a usable network. The message says where and what to do.
@@ -104,13 +110,17 @@ def load_network(
         interference_hops=interference_hops,
         uplink_demand=uplink_demand,
         downlink_demand=downlink_demand,
-        links=tuple(links) if isinstance(links, list | tuple) else (links,) * (links is not None),  # type: ignore[arg-type]
+        links=_paths(links),
         capacity=capacity,
         link_filter=parse_filter(link_filter, "--link-filter"),
         node_filter=parse_filter(node_filter, "--node-filter"),
         drop_unreachable=drop_unreachable,
         columns=chosen.names,
         units=chosen.units,
+        oriented=chosen.oriented,
+        channels=channels,
+        radios=radios,
+        interference=interference,
         encoding=encoding,
     )
     with accounting(name_of(source)) as made:
@@ -124,6 +134,12 @@ def load_network(
 
         network = with_serving_frame(network)
     return network
+
+
+def _paths(links: FilePath | Sequence[FilePath] | None) -> tuple[Any, ...]:
+    if links is None:
+        return ()
+    return tuple(links) if isinstance(links, list | tuple) else (links,)
 
 
 def _unless_none(conditions: Conditions) -> Conditions:

@@ -1,7 +1,7 @@
 """A square matrix with a number for each ordered pair of nodes, as ray tracers write it."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from itcp_opt.core import limits
@@ -37,9 +37,8 @@ class Layout(NamedTuple):
 
 def find_matrix(head: Sequence[Row], request: Request) -> Layout | None:
     """The layout, if the first rows of a table are those of a matrix."""
-    if request.chosen.keys() - {"source", "target"} or any(
-        map(str.isdecimal, request.chosen.values())
-    ):
+    by_number = any(column.isdecimal() for column in request.chosen.values())
+    if by_number or request.chosen.keys() - {"source", "target"}:
         return None
     for place, header in enumerate(head[:_TITLES]):
         body = [row for row in head[place + 1 :] if not is_remark(row)]
@@ -64,7 +63,7 @@ def _labelled(header: Row, body: Sequence[Row]) -> Layout | None:
     """The header and one column name the same nodes. R leaves out the corner between them."""
     if len(body) < 2 or header.width < 2:
         return None
-    shift = int(max(row.width for row in body) == header.width + 1 and bool(header.cells[0]))
+    shift = int(all(row.width == header.width + 1 for row in body[:2]) and bool(header.cells[0]))
     texts = {i + shift: cells.text_of(cell) for i, cell in enumerate(header.cells)}
     places = {cells.folded(text): i for i, text in texts.items() if text}
     # In the first row or the second, the label is one of the header's names.
@@ -74,29 +73,34 @@ def _labelled(header: Row, body: Sequence[Row]) -> Layout | None:
         for i, cell in enumerate(row.cells)
         if cells.folded(cells.text_of(cell)) in places
     )
-    for labels in sorted(set(could_label))[:10]:
-        corner = texts.get(labels, "")
-        rows = [
-            row for row in body if places.get(cells.folded(_cell(row, labels)), labels) != labels
-        ]
-        columns = {i: text for i, text in texts.items() if text and i != labels}
-        if len(body) < _ALL_SEEN:  # a column of remarks is no node
-            named = {places[cells.folded(_cell(row, labels))] for row in rows}
-            columns = {
-                i: text for i, text in columns.items() if i in named or _are_cells(body, [i])
-            }
-        is_square = 2 <= len(rows) <= len(columns) + 1 and len(rows) >= len(body) - 1  # a footnote
-        has_sites_named_x_and_y = usual_roles([corner]) and usual_roles([*columns.values()])
-        is_corner = cells.number_in(corner) is None and not has_sites_named_x_and_y
-        if is_square and is_corner and _are_cells(rows, columns):
-            return Layout(1, columns, labels, [corner])
-    return None
+    layouts = (_with_labels_in(i, texts, places, body) for i in sorted(set(could_label))[:10])
+    return next(filter(None, layouts), None)
+
+
+def _with_labels_in(
+    labels: int, texts: Mapping[int, str], places: Mapping[str, int], body: Sequence[Row]
+) -> Layout | None:
+    """The layout, if one column names a column for each row. A footnote or a slip may not fit."""
+    corner = texts.get(labels, "")
+    found = (places.get(cells.folded(_cell(row, labels)), labels) for row in body)
+    rows = {column: row for column, row in zip(found, body, strict=True) if column != labels}
+    columns = {i: text for i, text in texts.items() if text and i != labels}
+    if len(body) < _ALL_SEEN:
+        remarks = [i for i in columns if i not in rows and not _are_cells(body, [i])]
+        columns = {i: text for i, text in columns.items() if i not in remarks}
+        if len(rows) < len(columns) - 1:
+            return None
+    if len(rows) < max(2, len(body) - 1) or cells.number_in(corner) is not None:
+        return None
+    if usual_roles([corner]) and usual_roles([*columns.values()]) >= {"x", "y"}:
+        return None  # a table of sites, of which two are named "x" and "y"
+    return Layout(1, columns, labels, [corner]) if _are_cells([*rows.values()], columns) else None
 
 
 def _named_above(header: Row, body: Sequence[Row]) -> Layout | None:
     """Only the header names the nodes."""
     names = list(map(cells.text_of, header.cells))
-    distinct = all(names) and len(set(names)) == len(names)
+    distinct = all(names) and names[0] != "#" and len(set(names)) == len(names)
     if distinct and _is_square(body, len(names)) and len(usual_roles(names)) < 2:
         return Layout(1, dict(enumerate(names)), None)
     return None

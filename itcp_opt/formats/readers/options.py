@@ -20,11 +20,13 @@ Filter: TypeAlias = Mapping[str, list[object]]
 
 NODE_ROLES = (
     *("id", "lat", "lon", "x", "y", "uplink", "downlink"),
-    *("gateway", "dofs", "parent", "customer"),
+    *("gateway", "dofs", "radios", "priority", "parent", "customer"),
 )
 LINK_ROLES = ("source", "target")
 SIGNAL_ROLES = ("path_loss", "gain", "signal", "snr")
-_ROLES = (*NODE_ROLES, *LINK_ROLES, "rate", "capacity", *SIGNAL_ROLES)
+#: The same ends, where a measurement holds only from the first to the second.
+_ORIENTED = {"transmitter": "source", "receiver": "target"}
+_ROLES = (*NODE_ROLES, *LINK_ROLES, *_ORIENTED, "rate", "capacity", "channel", *SIGNAL_ROLES)
 AUTO = "auto"  #: in place of a number of minislots
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 _SPELLED_OUT = {"latitude": "lat", "longitude": "lon", "lng": "lon", "name": "id"}
@@ -47,6 +49,9 @@ class Options:
     transmission_range: float | None
     interference_range: float | None
     interference_hops: int | None
+    interference: str | None
+    channels: int | None
+    radios: int | None
     uplink_demand: int | None
     downlink_demand: int | None
     links: tuple[FilePath, ...]
@@ -58,6 +63,7 @@ class Options:
     drop_unreachable: bool
     columns: Mapping[str, str]  #: role to the name of a column, or its number from 1
     units: Mapping[str, str]  #: role to the unit that --columns states for its column
+    oriented: bool  #: --columns names a transmitter and a receiver
     encoding: str | None
     radio: Radio | None  #: the keys to set
     without_radio: bool
@@ -66,6 +72,8 @@ class Options:
         for name, least, most in (
             ("dofs", 1, limits.DOFS),
             ("rate", 1, limits.RATE),
+            ("channels", 1, limits.CHANNELS),
+            ("radios", 1, limits.CHANNELS),
             ("minislots", 0, 2 * limits.MINISLOTS),
             ("interference_hops", 0, limits.NODES),
             ("uplink_demand", 0, limits.DEMAND),
@@ -78,8 +86,11 @@ class Options:
                 limits.finite(value, flag(name), 0, limits.COORDINATE)
         if self.capacity is not None:
             limits.finite(self.capacity, "--capacity", 1e-6, limits.MBPS)
-        if self.interference_range is not None and self.interference_hops is not None:
-            raise InputError("pass --interference-range or --interference-hops, not both.")
+        if self.interference not in (None, "none"):
+            raise InputError(f"--interference takes only none, not {quoted(self.interference)}.")
+        rules = ("interference", "interference_range", "interference_hops")
+        if len(given := [flag(name) for name in rules if getattr(self, name) is not None]) > 1:
+            raise InputError(f"pass {given[0]} or {given[1]}, not both.")
 
 
 def flag(name: str) -> str:
@@ -112,6 +123,7 @@ class Columns(NamedTuple):
 
     names: dict[str, str]
     units: dict[str, str]
+    oriented: bool
 
 
 def parse_columns(choice: ColumnChoice | None) -> Columns:
@@ -122,7 +134,7 @@ def parse_columns(choice: ColumnChoice | None) -> Columns:
         pairs = []
         for text in [choice] if isinstance(choice, str) else choice or ():
             pairs += [(item.partition("=")[0], item.partition("=")[2]) for item in text.split(",")]
-    columns, units = dict[str, str](), dict[str, str]()
+    columns, units, oriented = dict[str, str](), dict[str, str](), False
     for number, (word, column) in enumerate(pairs, 1):
         word, unit = _without_unit(word)
         role = word.strip().lower()
@@ -130,6 +142,8 @@ def parse_columns(choice: ColumnChoice | None) -> Columns:
         if role in ("", "-", "_") and not column:
             continue
         require_known("--columns role", role, _ROLES)
+        if role in _ORIENTED:
+            role, oriented = _ORIENTED[role], True
         if role in columns:
             raise InputError(f"--columns gives {role} twice.")
         if role in QUANTITIES and not unit:
@@ -141,7 +155,7 @@ def parse_columns(choice: ColumnChoice | None) -> Columns:
         raise InputError("--columns takes lat and lon, or x and y, not both kinds.")
     if len(signals := [role for role in SIGNAL_ROLES if role in columns]) > 1:
         raise InputError(f"--columns takes {signals[0]} or {signals[1]}, not both.")
-    return Columns(columns, units)
+    return Columns(columns, units, oriented)
 
 
 def _without_unit(text: str) -> tuple[str, str]:

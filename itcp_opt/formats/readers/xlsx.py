@@ -11,6 +11,7 @@ from typing import Any
 
 from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.formats.readers.listing import Listing, Uncalculated
+from itcp_opt.formats.readers.matrix import find_matrix
 from itcp_opt.formats.readers.options import LINK_ROLES
 from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, Row, row_of
 from itcp_opt.formats.readers.table import find_header, header_score, lists_links, read_table
@@ -65,7 +66,12 @@ def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:
         raise InputError("the workbook is empty.")
     for_links = replace(request, links=True)
 
+    def is_matrix(sheet: Any) -> bool:
+        return find_matrix(heads[sheet], for_links) is not None
+
     def score(sheet: Any, wanted: Request) -> int:
+        if is_matrix(sheet):  # it serves as links if it measures for a radio
+            return int(request.links or request.options.radio is not None) if wanted.links else -1
         header = find_header(heads[sheet], wanted)
         if header and not wanted.links and lists_links(list(map(text_of, header.cells))):
             return -1
@@ -84,15 +90,15 @@ def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:
     )
     listing, read = read_table(_rows(main), source, request), [main]
     if listing.nodes and not request.options.links:
-        for sheet in filled:
-            if sheet is not main and score(sheet, for_links) > 0 and len(read) == 1:
-                links = read_table(_rows(sheet), source, for_links)
-                roles = {
-                    **listing.roles,
-                    **{r: c for r, c in links.roles.items() if r in LINK_ROLES},
-                }
-                listing = replace(listing, links=links.links, roles=roles)
-                read.append(sheet)
+        linking = [sheet for sheet in filled if sheet is not main and score(sheet, for_links) > 0]
+        for sheet in sorted(linking, key=is_matrix)[:1]:
+            links = read_table(_rows(sheet), source, for_links)
+            roles = {
+                **listing.roles,
+                **{r: c for r, c in links.roles.items() if r in LINK_ROLES},
+            }
+            listing = replace(listing, links=links.links, roles=roles, matrix=links.matrix)
+            read.append(sheet)
     if len(filled) > 1:
         unread = some(sheet.title for sheet in filled if sheet not in read)
         titles = " and ".join(quoted(sheet.title) for sheet in read)

@@ -68,7 +68,7 @@ def with_parts(measure: Measure, records: Sequence[Record], columns: Sequence[st
         follows = place == last + 1 and named is None
         if column == measure.column or named not in (axis, None):
             continue
-        beside = bool(named or follows) and set(rest) <= _PARTS["hemisphere"]
+        beside = bool(named or follows) and set(rest[-1:]) <= _PARTS["hemisphere"]
         if _is_compass(rest) or beside:
             letters = {cells.folded(text) for text in texts_in(records, column)} - {""}
             # A plain "Direction" may be where an antenna points, and then has other letters too.

@@ -12,12 +12,15 @@ from itcp_opt.core.geometry import Places
 from itcp_opt.core.network import Network, split_frame, tree_faults
 from itcp_opt.formats.readers.draft import NETWORK_FIELDS, Draft
 from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.tidying.channels import with_channels
 from itcp_opt.formats.tidying.path_loss import with_radio
 from itcp_opt.formats.tidying.reach import (
     connected,
     connecting_range,
     linked_pairs,
     mention_far_sites,
+    radio_links,
+    without_stale_rows,
 )
 from itcp_opt.formats.tidying.traffic import with_demands
 
@@ -38,9 +41,11 @@ def complete(draft: Draft, options: Options) -> Network:
     relinked = options.links or options.link_filter or options.transmission_range is not None
     draft = _with_links(replace(draft, gateways=gateways), options)
     draft = with_radio(draft, options)
-    if relinked or options.rate or draft.radio:
-        draft = _with_rates(draft, options.rate)
-    draft = connected(draft, options.drop_unreachable)
+    if relinked or not draft.native:
+        draft = without_stale_rows(draft)
+    if options.rate:
+        draft = replace(draft, rates=[(*link, options.rate) for link in radio_links(draft)])
+    draft = with_channels(connected(draft, options.drop_unreachable), options)
     if draft.links and (options.links or not draft.native):
         mention_far_sites(draft)
     draft = with_demands(draft, options, assumed)
@@ -138,16 +143,6 @@ def _with_links(draft: Draft, options: Options) -> Draft:
     return draft
 
 
-def _with_rates(draft: Draft, rate: int | None) -> Draft:
-    """One rate for all radio links, or else the listed rates of the links that are left."""
-    ids = [node.id for node in draft.nodes]
-    links = [(ids[a], ids[b]) for a, b in linked_pairs(draft).tolist() if a != b]
-    if rate:
-        return replace(draft, rates=[(*link, rate) for link in links])
-    left = set(map(frozenset, links)) if draft.rates else set()
-    return replace(draft, rates=[row for row in draft.rates if frozenset(row[:2]) in left])
-
-
 def _without_long_links(draft: Draft, metres: float) -> Draft:
     _require_positions(draft, "--transmission-range", "Leave it out to use all the listed links")
     links = draft.links or []
@@ -193,7 +188,9 @@ def _with_frame_and_dofs(draft: Draft, options: Options, assumed: list[str]) -> 
 def _with_interference(draft: Draft, options: Options, assumed: list[str]) -> Draft:
     metres, hops = options.interference_range, options.interference_hops
     flags = "(--interference-range, --interference-hops)"
-    if metres is not None or hops is not None:
+    if options.interference:
+        draft = replace(draft, interference="none", interference_range=None, interference_hops=None)
+    elif metres is not None or hops is not None:
         draft = replace(draft, interference=None, interference_range=metres, interference_hops=hops)
     elif (draft.interference, draft.interference_range, draft.interference_hops) == (None,) * 3:
         if draft.native:

@@ -1,10 +1,12 @@
 """The columns that hold the sites' demands, in minislots or as bit rates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from itcp_opt.core.errors import InputError, quoted, some
+from itcp_opt.core.mbps import in_mbps
 from itcp_opt.core.network import DIRECTIONS, Direction
+from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.columns import (
     NAMES,
     columns_option,
@@ -92,6 +94,13 @@ def demands_of(record: Record, measures: Mapping[Direction, Measure]) -> dict[st
         direction if measure.unit is MINISLOTS else f"{direction}_mbps": measure.read(record) or 0
         for direction, measure in measures.items()
     }
+
+
+def asking_in_bit_rates(nodes: Collection[Node]) -> list[Direction] | None:
+    """The directions in which some node asks for a bit rate; None if demands are in minislots."""
+    if not in_mbps(nodes):
+        return None
+    return [direction for direction in DIRECTIONS if any(node.mbps(direction) for node in nodes)]
 
 
 def purpose_of(measure: Measure) -> str:

@@ -8,11 +8,15 @@ from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.radio import parse_radio
+from itcp_opt.core.rows import checked_conflicts
 from itcp_opt.core.unmodelled import read_unmodelled
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.network_file import (
     checked_settings,
     listed_capacities,
+    listed_conflicts,
+    listed_interference,
+    listed_link_channels,
     listed_pairs,
     listed_rates,
 )
@@ -20,11 +24,21 @@ from itcp_opt.formats.readers.options import Options
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.text.json_text import parse_json
-from itcp_opt.formats.tidying.reach import linked_pairs
+from itcp_opt.formats.tidying.reach import linked_pairs, without_stale_rows
 
 GRAPH_FORMAT = "itcp-opt/graph"
 _CONTAINERS = {"frame": dict, "tree": dict, "radio": dict, "unmodelled": dict} | dict.fromkeys(
-    ("gateways", "interference", "links", "wired", "rates", "capacities"), list
+    (
+        "gateways",
+        "interference",
+        "links",
+        "wired",
+        "rates",
+        "capacities",
+        "link_channels",
+        "conflicts",
+    ),
+    list,
 )
 
 
@@ -39,12 +53,17 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -
     with blaming("graph attribute"):
         for key, kind in _CONTAINERS.items():
             value = given.pop(key, None)
+            if key == "interference" and isinstance(value, str) and value == "none":
+                given[key] = value
+                continue
             if isinstance(value, str) and is_ours(settings):
                 value = parse_json(value)
             if isinstance(value, kind):
                 given[key] = value
             elif value is not None and is_ours(settings):
                 raise InputError(f"{key} cannot be {quoted(value)}.")
+        for key in () if is_ours(settings) else ("channels", "radios"):
+            given.pop(key, None)  # other programs mean other things by these names
         if "minislots" in given:
             given["frame"] = {"minislots": given["minislots"]}
         draft = replace(draft, name=text_of(given.get("name")), **checked_settings(given))
@@ -54,12 +73,13 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -
             if gateway not in index:
                 raise InputError(f"gateway: there is no node {quoted(gateway)}. Pass --gateway.")
             draft = replace(draft, gateways=gateways)
-        heard = _among(given.get("interference"), index)
+        if (heard := given.get("interference")) != "none":
+            heard = _among(heard, index)
         tree = given.get("tree")
         draft = replace(
             draft,
             native=is_ours(settings),
-            interference=listed_pairs(heard, "interference", index, limits.INTERFERING_PAIRS),
+            interference=listed_interference(heard, index),
             tree=tree and {text_of(child): text_of(parent) for child, parent in tree.items()},
         )
         if not is_ours(settings):
@@ -73,10 +93,18 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -
         )
         rates = listed_rates(_among(given.get("rates"), index) or [], index)
         rows = _among(given.get("capacities"), index) or []
-        draft = replace(draft, capacities=listed_capacities(rows, index))
+        pinned = _among(given.get("link_channels"), index) or []
+        listed = checked_conflicts(given.get("conflicts", []))
+        conflicts = [_among(list(links), index) or [] for links in listed]
+        draft = replace(
+            draft,
+            capacities=listed_capacities(rows, index),
+            link_channels=listed_link_channels(pinned, index),
+            conflicts=listed_conflicts([links for links in conflicts if len(links) == 2], index),
+        )
     as_written = replace(draft, links=links, wired=wired or (), rates=rates)
     edges = replace(draft, links=draft.links or [])
-    return as_written if _edges(as_written) == _edges(edges) else edges
+    return as_written if _edges(as_written) == _edges(edges) else without_stale_rows(edges)
 
 
 def _among(pairs: list[Any] | None, index: Mapping[str, int]) -> list[Any] | None:

@@ -6,23 +6,28 @@ from functools import partial
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, some
-from itcp_opt.core.mbps import Capacity
-from itcp_opt.core.network import DIRECTIONS, Pair, Rate
-from itcp_opt.formats.readers.columns import chosen_columns, end_columns, end_positions
+from itcp_opt.core.network import Pair, Rate
+from itcp_opt.core.rows import Capacity, LinkChannel
+from itcp_opt.formats.readers.columns import chosen_columns, column_for, end_columns, end_positions
 from itcp_opt.formats.readers.draft import Readings
 from itcp_opt.formats.readers.listing import Arc, Listing, Record, key_of, require_calculated
 from itcp_opt.formats.readers.options import LINK_ROLES, Options
 from itcp_opt.formats.text.cells import folded, text_of
 from itcp_opt.formats.tidying import capacities
 from itcp_opt.formats.tidying.account import Account, between
-from itcp_opt.formats.tidying.channels import names_a_band, tell_of_bands
-from itcp_opt.formats.tidying.demands import tell_unused_capacities
+from itcp_opt.formats.tidying.channels import link_channels, names_a_band, tell_of_bands
+from itcp_opt.formats.tidying.demands import asking_in_bit_rates, tell_unused_capacities
 from itcp_opt.formats.tidying.filters import columns_of, filtered, passing
 from itcp_opt.formats.tidying.graph_settings import is_ours
 from itcp_opt.formats.tidying.lines import drawn_links
 from itcp_opt.formats.tidying.media import wires_of
 from itcp_opt.formats.tidying.nodes import Sites
-from itcp_opt.formats.tidying.signals import readings_of, signal_measure, tell_of_unread_matrix
+from itcp_opt.formats.tidying.signals import (
+    readings_of,
+    signal_measure,
+    tell_of_chosen_signals,
+    tell_of_unread_matrix,
+)
 from itcp_opt.formats.tidying.unused import mention_unused
 
 
@@ -38,6 +43,7 @@ class Links:
     rates: Sequence[Rate] = ()
     capacities: Sequence[Capacity] = ()
     wire_capacities: tuple[Capacity, ...] = ()
+    channels: Sequence[LinkChannel] = ()
     measured: Readings | None = None
 
 
@@ -64,6 +70,8 @@ def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
     if options.radio is not None:
         left_out = _named_arcs(_on_the_same_bands(others, options), ends, ids, sites)
         _add_readings(links, on_air, left_out, listing, sites, options)
+    else:
+        tell_of_chosen_signals(listing, options, account)
     _add_what_they_carry(links, on_air, wires, listing, sites, options)
     limits.require_at_most(len(links.radio), limits.LINKS, "links")
     if not listing.nodes and not options.links:
@@ -71,8 +79,11 @@ def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
         account.used |= {column: axis for end in placing for axis, column in end.items()}
     if listing.matrix and listing.matrix not in account.used:
         tell_of_unread_matrix(listing.matrix, records, account)
-    if not is_ours(listing.settings):
+    if column := column_for("channel", columns_of(listing.links), options.columns):
+        links.channels = link_channels(list(links.radio.values()), on_air, column, account)
+    elif not is_ours(listing.settings):
         tell_of_bands([arc.record for arc in on_air], account)
+    if not is_ours(listing.settings):
         mention_unused(records, options, account, partial(_hangs_together, proper))
     return links
 
@@ -171,7 +182,8 @@ def _add_readings(
     if left_out:
         order = {id(record): number for number, record in enumerate(listing.links)}
         rows.sort(key=lambda row: order[id(row[0].record)])
-    links.measured, silent = readings_of(measure, rows, sites.nodes, False, links.account)
+    oriented = options.oriented or bool(listing.matrix)
+    links.measured, silent = readings_of(measure, rows, sites.nodes, oriented, links.account)
     for key in silent:
         del links.radio[key]
 
@@ -185,25 +197,23 @@ def _add_what_they_carry(
     options: Options,
 ) -> None:
     """Capacities if the demands are bit rates, and else rates."""
-    account, nodes = links.account, sites.nodes.values()
-    directions = [d for d in DIRECTIONS if any(node.mbps(d) is not None for node in nodes)]
-    if not directions:
+    account = links.account
+    if (asking := asking_in_bit_rates(sites.nodes.values())) is None:
         links.rates = capacities.whole_rates(on_air, listing, options, account)
         if columns := capacities.capacity_columns(listing, options):
             account.used |= dict.fromkeys(columns, "")
             tell_unused_capacities(some(columns), sites.demands, options, account)
         return
-    asking = [d for d in directions if any(node.mbps(d) for node in nodes)]
     measures = capacities.capacity_measures(listing, asking, options, account)
     working = [arc for arc in on_air if key_of(arc.pair) in links.radio]
     carried = capacities.radio_capacities(working, measures, account)
     links.wire_capacities = capacities.wire_capacities(wires, measures, account)
     rows, dead = [], []
-    for key, (mbps, fastest) in carried.items():
+    for key, (capacity, fastest) in carried.items():
         pair = links.radio[key].pair
-        if mbps:
+        if capacity:
             links.radio[key] = Arc(pair, fastest.record)
-            rows.append((*pair, mbps))
+            rows.append((*pair, capacity))
         else:
             dead.append(links.radio.pop(key).pair)
     links.capacities = rows

@@ -4,7 +4,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from itcp_opt.core.errors import InputError, counted, notice
-from itcp_opt.core.mbps import in_mbps
 from itcp_opt.core.network import DIRECTIONS
 from itcp_opt.core.unmodelled import Unmodelled
 from itcp_opt.formats.readers.draft import Draft
@@ -13,7 +12,7 @@ from itcp_opt.formats.readers.options import LINK_ROLES, Options
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.tidying.account import Account
-from itcp_opt.formats.tidying.demands import tell_unused_capacities
+from itcp_opt.formats.tidying.demands import asking_in_bit_rates, tell_unused_capacities
 from itcp_opt.formats.tidying.graph_settings import is_ours, with_settings
 from itcp_opt.formats.tidying.implied import links_to_parents, sites_at_ends
 from itcp_opt.formats.tidying.links import Links, end_roles, tidy_links
@@ -89,10 +88,12 @@ def with_links(draft: Draft, sites: Sites, linking: Listing, options: Options) -
             measured=links.measured,
             unmodelled=Unmodelled(tuple(links.account.unmodelled), wires),
         )
-    elif options.link_filter or options.wired:
-        option = "--wired" if options.wired else "--link-filter"
-        raise InputError(f"{draft.source} lists no links for {option}. Pass --links FILE.")
-    if options.capacity and not in_mbps(sites.nodes.values()):
+        if "channel" in options.columns:
+            channels = max((row[2] for row in links.channels), default=1)
+            draft = replace(draft, channels=channels, link_channels=links.channels)
+    else:
+        _refuse_options_for_links(draft.source, options)
+    if options.capacity and asking_in_bit_rates(sites.nodes.values()) is None:
         with blaming(draft.source):
             tell_unused_capacities("--capacity", sites.demands, options, sites.account)
     repeats = max(len(sites.listed) - len(sites.nodes), 0)
@@ -105,3 +106,13 @@ def with_links(draft: Draft, sites: Sites, linking: Listing, options: Options) -
         notice(f"{draft.source if repeats else linking.source}: merged {', '.join(parts)}.")
     caveats = (*draft.caveats, *sites.account.caveats, *links.account.caveats)
     return replace(draft, caveats=tuple(dict.fromkeys(caveats)))
+
+
+def _refuse_options_for_links(source: str, options: Options) -> None:
+    for option, given in (
+        ("--wired", options.wired),
+        ("--link-filter", options.link_filter),
+        ("--columns channel=COLUMN", "channel" in options.columns),
+    ):
+        if given:
+            raise InputError(f"{source} lists no links for {option}. Pass --links FILE.")

@@ -29,6 +29,7 @@ from itcp_opt.formats.tidying.decimals import with_mark
 from itcp_opt.formats.tidying.demands import demand_measures, demands_of, purpose_of
 from itcp_opt.formats.tidying.filters import columns_of, filtered
 from itcp_opt.formats.tidying.gateways import marked_gateways
+from itcp_opt.formats.tidying.graph_settings import is_ours
 from itcp_opt.formats.tidying.positions import (
     AXES,
     OffTheGlobe,
@@ -42,7 +43,7 @@ from itcp_opt.formats.tidying.positions import (
 )
 from itcp_opt.formats.tidying.repeats import customer_column, merged_nodes
 
-_COUNTS = ("dofs",)  # the roles that hold a whole number
+_COUNTS = ("dofs", "radios", "priority")  # the roles that hold a whole number
 
 
 @dataclass
@@ -142,6 +143,8 @@ def _layout(
     usual = {"customer": customer_column([c for c in free if c != roles.get("id")])}
     if options.dofs is None and "dofs" not in roles:
         usual["dofs"] = role_column(free, "dofs")
+    if is_ours(listing.settings):
+        usual |= {role: role for role in ("radios", "priority") if role in free}
     if not (listing.links or options.links or options.transmission_range or "parent" in roles):
         usual["parent"] = next((found[0] for found in matching(free, NAMES["parent"])), None)
     roles |= {r: column for r, column in usual.items() if column and r not in options.columns}

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -40,6 +40,8 @@ def with_radio(draft: Draft, options: Options) -> Draft:
     given, radio = options.radio or {}, dict(draft.radio or {})
     if "margin_db" in given or given.get("path_loss_exponent", 1) is None:
         radio.pop("loss_at_1m_db", None)
+    if "mcs" in given:
+        radio.pop("sinr_db", None)
     radio |= given
     places, pairs = Places.of(draft.nodes), linked_pairs(draft)
     if draft.measured and draft.measured.rows and "path_loss" not in given:
@@ -67,19 +69,35 @@ def _with_losses(
             number = round(at_no_loss[readings.role] - number, 9)
         pair = (first, second) if readings.oriented else key_of((first, second))
         found.setdefault(pair, []).append(number)
+    draft = _tell_of_merged(draft, found, readings.oriented)
+    linked = set(map(key_of, draft.links or ()))
+    rows: dict[Pair, float] = {}
+    for pair, losses in found.items():
+        loss = max(losses) if key_of(pair) in linked else min(losses)
+        if rows.get((pair[1], pair[0])) != loss:  # one row holds both ways
+            rows[pair] = loss
+    return draft, [(*pair, loss) for pair, loss in rows.items()]
+
+
+def _tell_of_merged(draft: Draft, found: Mapping[Pair, Sequence[float]], oriented: bool) -> Draft:
     if torn := [pair for pair, losses in found.items() if min(losses) < max(losses)]:
         losses = found[torn[0]]
+        apart = ", and --columns transmitter=COLUMN,receiver=COLUMN keeps the directions apart"
         draft = with_caveat(
             draft,
             f"Of several readings, a link takes the weakest and any other pair the strongest: "
             f"{counted(len(torn), 'pair')}, such as {between(*torn[0])} with losses of "
-            f"{min(losses):g} to {max(losses):g} dB. --link-filter can choose among the rows.",
+            f"{min(losses):g} to {max(losses):g} dB. --link-filter can choose among the rows"
+            f"{'' if oriented else apart}.",
         )
-    linked = set(map(key_of, draft.links or ()))
-    return draft, [
-        (*pair, max(losses) if key_of(pair) in linked else min(losses))
-        for pair, losses in found.items()
-    ]
+    one_way = [(first, second) for first, second in found if (second, first) not in found]
+    if oriented and 0 < len(one_way) < len(found):
+        draft = with_caveat(
+            draft,
+            f"A reading in one direction alone holds for both, at {counted(len(one_way), 'pair')} "
+            f"such as {between(*one_way[0])}. If the other is weaker, write its value in.",
+        )
+    return draft
 
 
 def _with_other_pairs(
@@ -126,7 +144,11 @@ def _fitted(
 def _without_failing_links(draft: Draft, radio: Radio, places: Places, pairs: Ints) -> Draft:
     ids = [node.id for node in draft.nodes]
     index = {node: i for i, node in enumerate(ids)}
-    margins = propagation_of(radio, index, places, ints(np.unique(pairs))).margins(*pairs.T)
+    propagation, (first, second) = (
+        propagation_of(radio, index, places, ints(np.unique(pairs))),
+        pairs.T,
+    )
+    margins = np.minimum(propagation.margins(first, second), propagation.margins(second, first))
     working = margins >= -SLACK_DB
     if working.all():
         return draft

@@ -26,9 +26,13 @@ _NEAR_ZERO = 1.0  # degrees within which other sites make 0, 0 a true position
 def position_roles(free: Sequence[str], roles: Mapping[str, str]) -> dict[str, str]:
     """The two columns that hold positions, as far as `roles` leave them open."""
     settled = [pair for pair in _POSITIONS if roles.keys() & set(pair)]
-    free, halves = [column for column in free if not is_part(column)], []
+    whole, halves = [column for column in free if not is_part(column)], []
     for pair in settled or _POSITIONS:
-        found = {role: c for role in pair if (c := roles.get(role) or role_column(free, role))}
+        found = {
+            role: column
+            for role in pair
+            if (column := roles.get(role) or role_column(whole, role) or role_column(free, role))
+        }
         if len(found) == 2:
             return found
         halves += [(column, *set(pair) - {role}) for role, column in found.items()]

@@ -16,7 +16,9 @@ from itcp_opt.core.graph import gateway_numbers
 from itcp_opt.core.plan import CUT_OFF
 from itcp_opt.core.radio import among
 from itcp_opt.core.relation import Relation
+from itcp_opt.core.rows import Pair
 from itcp_opt.formats.readers.draft import Draft
+from itcp_opt.formats.readers.listing import key_of
 
 _FAR_IN_LINKS = 30  # of the usual distance to the nearest neighbour
 _FAR_IN_METRES = (5000, 50_000)  # never less, and always enough
@@ -34,6 +36,25 @@ def linked_pairs(draft: Draft) -> Ints:
     known = Places(places.points[placed], places.on_earth)
     what = "links within the transmission range (lower --transmission-range)"
     return ints(placed[known.pairs_within(draft.transmission_range, limits.LINKS, what)])
+
+
+def radio_links(draft: Draft) -> list[Pair]:
+    """The radio links by id."""
+    ids = [node.id for node in draft.nodes]
+    return [(ids[a], ids[b]) for a, b in linked_pairs(draft).tolist() if a != b]
+
+
+def without_stale_rows(draft: Draft) -> Draft:
+    """The draft without the rates, channels and conflicts of what is no longer a radio link."""
+    if not (draft.rates or draft.link_channels or draft.conflicts):
+        return draft
+    links = set(map(key_of, radio_links(draft)))
+    return replace(
+        draft,
+        rates=[row for row in draft.rates if key_of(row[:2]) in links],
+        link_channels=[row for row in draft.link_channels if key_of(row[:2]) in links],
+        conflicts=[both for both in draft.conflicts if links.issuperset(map(key_of, both))],
+    )
 
 
 def hops_over(draft: Draft, radio_links: Ints) -> Ints:

@@ -139,6 +139,14 @@ def _of_matrix(column: str, records: Sequence[Record]) -> Measure | None:
     )
 
 
+def tell_of_chosen_signals(listing: Listing, options: Options, account: Account) -> None:
+    """Without --radio, even a column that --columns names is not read."""
+    for role in SIGNAL_ROLES:
+        if column := column_for(role, columns_of(listing.links), options.columns):
+            account.used[column] = ""
+            account.caveat(f"Not used: the measurements in {quoted(column)}. Pass --radio default.")
+
+
 def tell_of_unread_matrix(column: str, records: Sequence[Record], account: Account) -> None:
     """Unless it only says yes or no, a matrix lists pairs that are heard too weakly for a link."""
     account.used[column] = ""

@@ -1,39 +1,31 @@
 """A draft's demands: the options', the file's or the defaults; in Mbit/s, with their capacities."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from itcp_opt.core.errors import InputError, counted, notice, quoted
-from itcp_opt.core.network import DIRECTIONS
-from itcp_opt.core.node import Node
+from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.formats.readers.draft import Draft
+from itcp_opt.formats.readers.listing import key_of
 from itcp_opt.formats.readers.options import Options
 from itcp_opt.formats.readers.units import BIT_RATES, MBPS, find_unit
-from itcp_opt.formats.tidying.account import with_caveat
-from itcp_opt.formats.tidying.reach import linked_pairs
+from itcp_opt.formats.tidying.account import between, with_caveat
+from itcp_opt.formats.tidying.reach import radio_links
 
 DEMAND = {"uplink": 7, "downlink": 14}  # the paper draws them from 5 to 10, and from 10 to 20
 
 
 def with_demands(draft: Draft, options: Options, assumed: list[str]) -> Draft:
     """The draft with a demand for each station in each direction."""
-    gateways = set(draft.gateways)
     asked = {d: q for d in DIRECTIONS if (q := getattr(options, f"{d}_demand")) is not None}
-    draft = _with_each(draft, lambda _: {f"{direction}_mbps": None for direction in asked})
-    draft = _with_each(draft, lambda node: {} if node.id in gateways else asked)
+    draft = _in_minislots(draft, asked)
     if ways := [d for d in DIRECTIONS if any(n.mbps(d) is not None for n in draft.nodes)]:
-        named = options.columns.keys() - options.units.keys() >= set(ways)
-        if draft.capacities or options.capacity or not named:
-            return _in_mbps(draft, options, [d for d in DIRECTIONS if d not in ways])
-        draft = with_caveat(
-            draft, "With no capacities (--capacity), the demands' bit rates count as minislots."
-        )
-        units = {d: (find_unit(options.columns[d], BIT_RATES)[0] or MBPS).convert(1) for d in ways}
-        draft = _with_each(
-            draft, lambda n: {d: round((n.mbps(d) or 0) / units[d], 6) for d in ways}
-        )
-        draft = _with_each(draft, lambda _: {f"{direction}_mbps": None for direction in ways})
+        has_speeds = draft.capacities or options.capacity or "mcs" in (draft.radio or {})
+        if has_speeds or not options.columns.keys() - options.units.keys() >= set(ways):
+            _require_one_unit(draft, options, [d for d in DIRECTIONS if d not in ways])
+            return _with_capacities(draft, options)
+        draft = _with_bit_rates_as_minislots(draft, ways, options)
     elif draft.capacities:
         draft = with_caveat(draft, "Not used: the capacities, as the demands are not in Mbit/s.")
     if defaults := {d: DEMAND[d] for d in draft.without_demand if d not in asked}:
@@ -41,37 +33,64 @@ def with_demands(draft: Draft, options: Options, assumed: list[str]) -> Draft:
         told = " and ".join(f"{q} minislots in the {d}" for d, q in defaults.items())
         caveat = f"These demands are defaults, not the file's: {told}, for each station."
         draft = replace(draft, caveats=(*draft.caveats, caveat))
-        draft = _with_each(draft, lambda node: {} if node.id in gateways else defaults)
+        draft = _in_minislots(draft, defaults)
     return replace(draft, capacities=())
 
 
-def _with_each(draft: Draft, changes: Callable[[Node], Mapping[Any, Any]]) -> Draft:
-    nodes = [replace(n, **changed) if (changed := changes(n)) else n for n in draft.nodes]
+def _in_minislots(draft: Draft, demands: Mapping[Direction, int]) -> Draft:
+    """The draft with the same demand for each station, in some directions."""
+    if not demands:
+        return draft
+    of_gateways: dict[str, Any] = {f"{direction}_mbps": None for direction in demands}
+    of_stations: dict[str, Any] = of_gateways | {str(d): q for d, q in demands.items()}
+    gateways = set(draft.gateways)
+    nodes = [replace(n, **(of_gateways if n.id in gateways else of_stations)) for n in draft.nodes]
     return replace(draft, nodes=nodes)
 
 
-def _in_mbps(draft: Draft, options: Options, others: list[str]) -> Draft:
+def _with_bit_rates_as_minislots(draft: Draft, ways: list[Direction], options: Options) -> Draft:
+    """Without capacities, the numbers of a column that --columns names count as they stand."""
+    units = {d: (find_unit(options.columns[d], BIT_RATES)[0] or MBPS).convert(1) for d in ways}
+    nodes = []
+    for node in draft.nodes:
+        changes: dict[str, Any] = {f"{d}_mbps": None for d in ways}
+        changes |= {d: round((node.mbps(d) or 0) / units[d], 6) for d in ways}
+        nodes.append(replace(node, **changes))
+    draft = replace(draft, nodes=nodes)
+    return with_caveat(
+        draft, "With no capacities (--capacity), the demands' bit rates count as minislots."
+    )
+
+
+def _require_one_unit(draft: Draft, options: Options, others: list[Direction]) -> None:
     stations = [node for node in draft.nodes if node.id not in draft.gateways]
-    for direction in (d for d in others if any(getattr(node, d) for node in stations)):
-        raise InputError(
-            f"its {direction} demands are in minislots and the others in Mbit/s. Give both in the "
-            f"same unit, or pass --{direction}-demand 0."
-        )
+    for direction in others:
+        if any(getattr(node, direction) for node in stations):
+            raise InputError(
+                f"its {direction} demands are in minislots and the others in Mbit/s. Give both in "
+                f"the same unit, or pass --{direction}-demand 0."
+            )
     if options.rate:
         raise InputError("--rate is for demands in minislots. For Mbit/s, pass --capacity.")
-    ids = [node.id for node in draft.nodes]
-    known = {frozenset(row[:2]): row[2] for row in draft.capacities}
-    links = {
-        frozenset(link): link
-        for link in ((ids[a], ids[b]) for a, b in linked_pairs(draft).tolist() if a != b)
-    }
-    if (
-        lacking := [link for key, link in links.items() if key not in known]
-    ) and not options.capacity:
+
+
+def _with_capacities(draft: Draft, options: Options) -> Draft:
+    """A capacity for each radio link, unless the radio's `mcs` gives their rates."""
+    if "mcs" in (draft.radio or {}):
+        if draft.capacities or options.capacity:
+            raise InputError(
+                "the radio's mcs gives the radio links their rates, so they cannot have capacities "
+                "too. Leave out one of them; for a column, pass --columns capacity=none."
+            )
+        return replace(draft, rates=())
+    known = {key_of(row[:2]): row[2] for row in draft.capacities}
+    links = {key_of(link): link for link in radio_links(draft)}
+    lacking = [link for key, link in links.items() if key not in known]
+    if lacking and not options.capacity:
         raise InputError(
             "its demands are in Mbit/s, but there is no capacity for "
-            f"{counted(len(lacking), 'radio link')}, such as {' to '.join(map(quoted, lacking[0]))}"
-            ". Pass --capacity MBPS, or name their column with --columns capacity=COLUMN:UNIT."
+            f"{counted(len(lacking), 'radio link')}, such as {between(*lacking[0])}. Pass "
+            "--capacity MBPS, or name their column with --columns capacity=COLUMN:UNIT."
         )
     if lacking:
         notice(f"{draft.source}: --capacity holds for {counted(len(lacking), 'radio link')}.")

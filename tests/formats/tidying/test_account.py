@@ -1,6 +1,5 @@
 """Files that could be misread: each is read rightly, or its account offers the option that does."""
 
-import json
 import math
 import re
 import shlex
@@ -12,12 +11,6 @@ import pytest
 import itcp_opt
 from itcp_opt import load_network
 from itcp_opt.core.network import graph_of
-
-
-def converted(cli, *arguments):
-    done = cli("convert", *arguments)
-    assert done.code == 0, done.err
-    return load_network(json.loads(done.out)), done.err
 
 
 def pairs(links):
@@ -37,13 +30,13 @@ def pairs(links):
     ],
 )
 def test_the_first_option_that_the_account_offers_is_the_right_one(
-    cli, write, column, values, radio, wired
+    convert, write, column, values, radio, wired
 ):
     path = write("from,to,{}\ng,a,{}\na,b,{}\ng,b,{}\n".format(column, *values))
-    account = converted(cli, path, "--gateway", "g")[1]
+    account = convert(path, "--gateway", "g")[1]
     (line,) = (line for line in account.splitlines() if f'"{column}"' in line)
     offered = shlex.split(re.search(r"pass (--.*?)(; or|\.$)", line)[1])
-    network = converted(cli, path, "--gateway", "g", *offered)[0]
+    network = convert(path, "--gateway", "g", *offered)[0]
     assert (pairs(network.links), pairs(network.wired)) == (radio, wired)
     assert "2 stations, " in account and len(account.splitlines()) <= 10
 
@@ -83,10 +76,10 @@ def test_naming_the_ends_of_links_keeps_the_sheet_of_sites(tmp_path):
     assert network.demands("uplink") == {"a": 77}
 
 
-def test_no_repeated_option_is_dropped_in_silence(cli, write):
+def test_no_repeated_option_is_dropped_in_silence(convert, write):
     files = write("a,b,type\ng,p,fibre\n", "one.csv"), write("from,to\np,q\n", "two.csv")
     options = "--links", files[0], "--links", files[1], "--dofs", 1, "--dofs=2"
-    network, told = converted(cli, write("id,role\ng,gateway\np,\nq,\n"), *options)
+    network, told = convert(write("id,role\ng,gateway\np,\nq,\n"), *options)
     assert (pairs(network.links), pairs(network.wired), network.dofs) == ({"pq"}, {"gp"}, 2)
     assert "--dofs is given more than once" in told and "--links is" not in told
 
