@@ -94,7 +94,11 @@ def solution(
         )
     else:
         print_result(f"The solution satisfies the model, with objective {result.objective}.")
-        if result.solution is not None:
+        if isinstance(result.solution, itcp_opt.Plan):
+            from itcp_opt.planning.explanation import explained
+
+            print_result(explained(network, result.solution))
+        elif result.solution is not None:
             print_result(result.solution)
 
 

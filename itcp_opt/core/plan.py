@@ -19,7 +19,6 @@ from itcp_opt.core.tree import depths
 
 #: What a bound speaks of: the plan's own tree, every fewest-hop tree, or every tree.
 Scope: TypeAlias = Literal["tree", "joint", "any"]
-CUT_OFF = "Cut off and not in the ratios, as they get nothing"  #: how that caveat begins
 #: The trees of each scope, in words.
 TREES_OF = {"tree": "this tree", "joint": "all fewest-hop trees", "any": "all trees"}
 
@@ -160,9 +159,8 @@ class Schedule(Displayed):
     trace: Trace = field(default=(), compare=False)
     allocation_mbps: Mapping[str, float] | None = None  #: for a network in Mbit/s
     throughput_mbps: float | None = None  #: their sum
-    #: The worst-served stations, each with what it gets in words; not saved in files
-    _worst_served: tuple[tuple[str, str], ...] = field(default=(), compare=False)
-    _limit: str = field(default="", compare=False)  # plainer than the certificate's reason
+    #: What it prints about its worst-served stations; not saved in files
+    _explanation: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "allocation", FrozenDict(self.allocation))

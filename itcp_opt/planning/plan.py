@@ -5,10 +5,10 @@ from dataclasses import replace
 from itcp_opt.core.errors import CheckError, InputError, counted, require_instance
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, caveats_of, unit_of, unmodelled_of
 from itcp_opt.core.plan import Plan, Schedule
+from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
 from itcp_opt.planning.methods import uses_ilp_solver
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
-from itcp_opt.planning.shortfall import with_shortfall
 from itcp_opt.planning.unmodelled import longer_routes, overloaded_wires
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime import budget, progress
@@ -71,15 +71,15 @@ def plan(
         )
         settings, adviser = Options(for_advice, seed=seed, gap=options.gap).start(), Adviser()
         for (d, schedule), share in settings.shared_among([*run.plan.schedules.items()]):
-            problem = Problem(network, d, parent)
             if unit_of(network):  # a longer frame would only cut time more finely
-                schedules[d] = with_shortfall(problem, schedule)
+                schedules[d] = schedule
             else:
                 progress.report(f"Finding the {d} subframe that full demand needs")
-                schedules[d] = adviser.advised(problem, schedule, share)
+                schedules[d] = adviser.advised(Problem(network, d, parent), schedule, share)
     uplink, downlink = map(schedules.get, DIRECTIONS)
     wires = overloaded_wires(network, unmodelled_of(network).wire_capacities, run.plan)
     made = replace(
         run.plan, uplink=uplink, downlink=downlink, caveats=(*caveats_of(network), *wires)
     )
+    made = explained(network, made)
     return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)

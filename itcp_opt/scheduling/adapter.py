@@ -1,15 +1,14 @@
 """From a method's answer by index to a schedule by id, with its nulls and its allocation."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
 
-from itcp_opt.core import mbps, ratios
+from itcp_opt.core import ratios
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.metrics import jain_index
-from itcp_opt.core.network import Pair, unit_of
+from itcp_opt.core.network import Pair
 from itcp_opt.core.plan import Entry, Schedule
 from itcp_opt.core.result import status_of
 from itcp_opt.dof.incremental import Minislot, count_nulls, minislot_for, nulls_for
@@ -18,8 +17,6 @@ from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.mbps import in_mbps, widened
 from itcp_opt.scheduling.problem import Answer, Bound, Cover, Problem
-
-_ALIKE = 0.005  # in Mbit/s, ratios this close to the least count as the same
 
 
 def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadline) -> Schedule:
@@ -43,13 +40,7 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadli
         certificate=bound.certificate,
         jain_index=jain_index(network.demands(direction), allocation),
     )
-    schedule = in_mbps(network, direction, schedule)
-    satisfied = shares / problem.demand.clip(1) + 2 * (problem.demand == 0)
-    alike = min(1, satisfied.min() + _ALIKE) if unit_of(network) else satisfied.min()
-    worst = [network.nodes[i] for i in np.flatnonzero(satisfied <= alike).tolist()]
-    stated = schedule.allocation_mbps
-    named = tuple((n.id, mbps.describe_share(n, direction, allocation, stated)) for n in worst)
-    return replace(schedule, _worst_served=named)
+    return in_mbps(network, direction, schedule)
 
 
 def as_entries(

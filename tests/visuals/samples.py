@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import product
+
+import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
@@ -54,6 +57,27 @@ NETWORKS = {
     ),
     "one-dof": lambda: forked(sites(_grid(7)), dofs=1),
 }
+
+
+_QUICK = ("plane", "odd-ids", "no-minislots", "lone-gateway")
+#: Their names as parameters. Those that only vary the layout are left to the sweeps.
+EVERY_KIND = [n if n in _QUICK else pytest.param(n, marks=pytest.mark.sweep) for n in NETWORKS]
+
+
+def two_relays(demands, frame):
+    """Stations, by name with their (uplink, downlink), that can each reach either relay."""
+    relays = ["west", "east"]
+    nodes = [*map(Node, ["gateway", *relays]), *(Node(s, *q) for s, q in demands.items())]
+    links = [*product(relays, ["gateway"]), *product(demands, relays)]
+    return Network(nodes=nodes, gateway="gateway", dofs=3, frame=frame, links=links)
+
+
+def in_mbps(dofs):
+    """With odd numbers, so that any unit of the methods' own would be plain to see."""
+    asked = [0, 12.5, 43.3, 20.1, 61.7, 9.9, 30.3]
+    nodes = [Node(f"s{i}", uplink_mbps=q, downlink_mbps=q / 2) for i, q in enumerate(asked)]
+    capacities = [(f"s{i}", f"s{(i - 1) // 2}", (144.4, 86.7)[i % 2]) for i in range(1, 7)]
+    return forked(nodes, capacities=capacities, dofs=dofs, frame=(600, 300))
 
 
 @cache

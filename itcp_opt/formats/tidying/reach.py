@@ -13,7 +13,6 @@ from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.graph import gateway_numbers
-from itcp_opt.core.plan import CUT_OFF
 from itcp_opt.core.radio import among
 from itcp_opt.core.relation import Relation
 from itcp_opt.core.rows import Pair
@@ -96,7 +95,7 @@ def connected(draft: Draft, drop_unreachable: bool) -> Draft:
         rates=[rate for rate in draft.rates if gone.isdisjoint(rate[:2])],
         caveats=(
             *draft.caveats,
-            f"{CUT_OFF}: {summary} ({some(lost, 10)}).",
+            f"Cut off and not in the ratios, as they get nothing: {summary} ({some(lost, 10)}).",
         ),
         interference=heard,
         link_channels=[row for row in draft.link_channels if gone.isdisjoint(row[:2])],

@@ -1,0 +1,164 @@
+"""Bounds and their certificates in plain sentences, made from their data and in the user's units.
+
+A certificate's own `reason` is text that no checker reads, so it is not used here.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+
+from itcp_opt.core.errors import counted, quoted, some
+from itcp_opt.core.network import Direction, Network, Pair, graph_of, unit_of
+from itcp_opt.core.plan import Certificate, Plan, Schedule, Scope, status_within
+from itcp_opt.core.result import describe_gap, describe_ratio, gap
+
+#: The trees of each scope, as in "no schedule on ...".
+ANY_OF = {"tree": "this tree", "joint": "any fewest-hop tree", "any": "any tree"}
+#: The same, as in "no ... gives more".
+TREE_OF = {"tree": "tree", "joint": "fewest-hop tree", "any": "tree"}
+
+_MOST_BLAMED = 3  # nodes that stand for many links or cases
+_WHOSE_LIMIT = {
+    "tree": "That is this tree's limit: no schedule on it does better, though another tree may.",
+    "joint": "That is the limit of all fewest-hop trees, though longer routes may do better.",
+    "any": "That is the network's limit: no schedule on any tree does better.",
+}
+
+
+def reaches_bound(schedule: Schedule) -> bool:
+    """Whether its minimum ratio is the best possible, if its bound is true."""
+    in_mbps = schedule.allocation_mbps is not None
+    return status_within(schedule.min_ratio, schedule.bound, in_mbps=in_mbps) == "optimal"
+
+
+def standing(schedule: Schedule, scope: Scope, *, proved: bool = True) -> str:
+    """How far a schedule is from its bound, and so whose limit it has met."""
+    ratio, bound = schedule.min_ratio, schedule.bound
+    if bound >= 1:
+        return "That may be only this plan's limit: no proof here rules out full demand."
+    ceiling = f"no schedule on {ANY_OF[scope]} gets more than {describe_ratio(bound)}"
+    if not proved:
+        return f"The plan says that {ceiling}."
+    if reaches_bound(schedule):
+        return _WHOSE_LIMIT[scope]
+    short = gap(ratio, bound)
+    return (
+        f"A better plan may exist, but {ceiling}. This one is at most "
+        f"{describe_gap(short, short)} below the best possible."
+    )
+
+
+def about_both_directions(plan: Plan, *, proved: bool = True) -> list[str]:
+    """Why a direction may stay below its own bound, where one tree was chosen for both."""
+    schedules = list(plan.schedules.values())
+    if plan.joint_bound is None or all(map(reaches_bound, schedules)):
+        return []
+    worse, in_mbps = min(s.min_ratio for s in schedules), schedules[0].allocation_mbps is not None
+    ceiling = f"{TREE_OF[plan.scope]} gives both more than {describe_ratio(plan.joint_bound)}"
+    if not proved:
+        verdict = f"The plan says that no {ceiling}."
+    elif status_within(worse, plan.joint_bound, in_mbps=in_mbps) == "optimal":
+        verdict = f"That is optimal: no {ceiling}."
+    else:
+        verdict = f"No {ceiling}."
+    shared = f"One tree serves both directions, and the worse one gets {describe_ratio(worse)}."
+    sentences = [f"{shared} {verdict}"]
+    if proved and (claim := plan.joint_certificate):
+        if claim.kind == "cases":
+            aim = target(claim, plan.joint_bound, in_mbps=in_mbps)
+            sentences.append(f"For {aim} in both, {_in_each_case(claim)}.")
+        elif claim.kind == "search":
+            sentences.append("That rests on a search, which leaves no short proof.")
+    return sentences
+
+
+def target(claim: Certificate, bound: Fraction, *, in_mbps: bool) -> str:
+    """The ratio that a certificate rules out."""
+    if in_mbps or claim.ratio is None:
+        return f"a ratio above {describe_ratio(bound)}"
+    return f"a ratio of {describe_ratio(claim.ratio)}"
+
+
+def argument(network: Network, direction: Direction, claim: Certificate) -> str:
+    """What would go wrong at its `target`, as a clause."""
+    nodes, minislots = blamed_nodes(claim), network.minislots(direction)
+    in_mbps = unit_of(network) is not None
+    if claim.kind == "nodes":
+        return _too_busy(network, nodes, claim.needed or 0, minislots)
+    if claim.kind == "cut" and in_mbps:
+        return f"{_who(network, nodes)} would have to pass on more traffic than the links can carry"
+    if claim.kind == "cut":
+        return (
+            f"{_who(network, nodes)} would have to carry traffic of {claim.needed:,}, and can "
+            f"carry only {claim.available:,}"
+        )
+    if claim.kind == "weights":
+        needed = -(-(claim.needed or 0) // (claim.heaviest or 1))
+        amount = f"at least {needed:,} of {counted(minislots, 'minislot')}"
+        return f"{_crowd(claim)} would need {'more than all the airtime' if in_mbps else amount}"
+    if claim.kind == "cases":
+        return _in_each_case(claim)
+    if claim.kind == "empty":
+        return "some station would have no route"
+    return "a search found no schedule, though it leaves no short proof"
+
+
+def blamed_nodes(claim: Certificate) -> tuple[str, ...]:
+    """The nodes that its argument calls too busy."""
+    if claim.kind != "cases":
+        return tuple(dict.fromkeys(claim.nodes))
+    cases_by_node = Counter(node for case in claim.cases for node in case.certificate.nodes)
+    return tuple(node for node, _ in cases_by_node.most_common(_MOST_BLAMED))
+
+
+def blamed_links(claim: Certificate) -> tuple[Pair, ...]:
+    """The (child, parent) links that its argument counts."""
+    return tuple(
+        dict.fromkeys((child, parent) for child, parent, weight in claim.weights if weight)
+    )
+
+
+def radios_of(network: Network, nodes: Sequence[str]) -> int:
+    """In how many transmissions these nodes can be at once."""
+    graph = graph_of(network)
+    return sum(int(graph.radios[graph.index[node]]) for node in nodes)
+
+
+def _who(network: Network, nodes: Sequence[str]) -> str:
+    kind = "the gateway" if set(nodes) <= set(network.gateways) else "node"
+    return f"{kind}s {some(nodes)}" if len(nodes) > 1 else f"{kind} {some(nodes)}"
+
+
+def _too_busy(network: Network, nodes: Sequence[str], needed: int, minislots: int) -> str:
+    who, radios = _who(network, nodes), radios_of(network, nodes)
+    their = "their" if len(nodes) > 1 else "its"
+    of_the_radios = f" of {their} {radios} radios" if radios > len(nodes) else ""
+    if unit_of(network) is not None:
+        return f"{who} would need more than all the airtime{of_the_radios}"
+    if radios == 1:
+        return f"{who} would need {needed:,} of {counted(minislots, 'minislot')}"
+    whose = "the" if of_the_radios else their
+    return (
+        f"{who} would need {needed:,} of {whose} {radios} × {minislots:,} minislots{of_the_radios}"
+    )
+
+
+def _crowd(claim: Certificate) -> str:
+    links = blamed_links(claim)
+    if len(links) == 1:
+        return f"the link between {quoted(links[0][0])} and {quoted(links[0][1])}"
+    weight_at = Counter[str]()
+    for _, parent, weight in claim.weights:
+        weight_at[parent] += weight
+    centre = [node for node, weight in weight_at.most_common(_MOST_BLAMED) if weight]
+    return f"{counted(len(links), 'link')} around {some(centre)}, which cannot all send at once,"
+
+
+def _in_each_case(claim: Certificate) -> str:
+    cases = counted(len(claim.cases), "case")
+    failing = f"every tree fails, in one of {cases} of who relays for whom"
+    if not (nodes := blamed_nodes(claim)):
+        return f"{failing}, as its links cannot all send at once"
+    naming = sum(not set(nodes).isdisjoint(case.certificate.nodes) for case in claim.cases)
+    which = "each" if naming == len(claim.cases) else f"{naming:,}"
+    return f"{failing}. In {which} of them, {' or '.join(map(quoted, nodes))} would be too busy"

@@ -1,0 +1,235 @@
+"""The one explanation of a plan: who is worst served, what limits them, and whose limit that is.
+
+The terminal, the figures and the viewer all show it, and mark what it names.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from itcp_opt.core.argument import (
+    argument,
+    blamed_links,
+    blamed_nodes,
+    radios_of,
+    reaches_bound,
+    standing,
+    target,
+)
+from itcp_opt.core.errors import counted, quoted
+from itcp_opt.core.graph import WIRED
+from itcp_opt.core.mbps import describe_share
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
+from itcp_opt.core.plan import Entry, Plan, Scope
+from itcp_opt.core.result import describe_ratio, percent
+from itcp_opt.verify.mbps import has_rounded_bound
+from itcp_opt.verify.traffic import Traffic, written
+
+_NAMED_STATIONS, _NAMED_LINKS = 5, 3
+_ALIKE = 1.01  # in Mbit/s, a ratio up to this multiple of the least counts as the same
+_EXPLAINS = Fraction(97, 100)  # a plan that gets this share of what a limit allows has met it
+
+
+class Marks(NamedTuple):
+    """The nodes and links that a picture is to mark, and what to call them."""
+
+    name: str = ""
+    nodes: tuple[str, ...] = ()
+    links: tuple[Pair, ...] = ()  #: (child, parent)
+
+
+class Explanation(NamedTuple):
+    """Of one direction. The first sentence says who is worst served."""
+
+    sentences: tuple[str, ...]
+    worst_served: tuple[str, ...] = ()
+    marks: Marks = Marks()
+
+
+def explained(network: Network, plan: Plan) -> Plan:
+    """A valid plan that prints its explanation."""
+    schedules = {
+        direction: replace(schedule, _explanation=explain(network, plan, direction).sentences)
+        for direction, schedule in plan.schedules.items()
+    }
+    uplink, downlink = map(schedules.get, DIRECTIONS)
+    return replace(plan, uplink=uplink, downlink=downlink)
+
+
+def explain(
+    network: Network, plan: Plan, direction: Direction, *, proved: bool | None = None
+) -> Explanation:
+    """Explain one direction of a valid plan.
+
+    `proved` says whether its bound may be taken as true; by default, if it has a certificate.
+    """
+    schedule = plan.schedules[direction]
+    if schedule.min_ratio == 1:
+        return Explanation(("Every demand is met.",))
+    if proved is None:
+        proved = bool(schedule.certificate) and not has_rounded_bound(network, schedule)
+    service = _Service(network, plan, direction)
+    worst = service.worst_served()
+    sentences = [service.about(worst)]
+
+    proof = service.proof() if proved and schedule.bound < 1 else None
+    is_near = schedule.min_ratio >= _EXPLAINS * schedule.bound
+    limit = service.busy_radio() or (proof if is_near else None) or service.starved_link(worst)
+    if limit:
+        sentences.append(f"What limits {'them' if len(worst) > 1 else 'it'}: {limit.text}")
+    sentences.append(standing(schedule, _true_scope(network, plan), proved=proved))
+    if proof and not is_near:
+        sentences.append(f"The reason for that bound: {proof.text}")
+    if proved and schedule.bound == 0:
+        sentences.append("The subframe is too short to give each station even one minislot.")
+    return Explanation(tuple(sentences), worst, limit.marks if limit else Marks())
+
+
+def ratios_of(network: Network, plan: Plan, direction: Direction) -> dict[str, Fraction]:
+    """Each station that has a demand, with the share of it that it gets."""
+    schedule = plan.schedules[direction]
+    stations = [node for node in network.nodes if node.id in plan.tree]
+    if (mbps := schedule.allocation_mbps) is None:
+        asked = {s: demand for s, demand in network.demands(direction).items() if demand}
+        return {s: Fraction(schedule.allocation.get(s, 0), demand) for s, demand in asked.items()}
+    return {
+        node.id: written(mbps.get(node.id, 0)) / written(demand)
+        for node in stations
+        if (demand := node.mbps(direction))
+    }
+
+
+def _true_scope(network: Network, plan: Plan) -> Scope:
+    """A network with no link to spare has only one tree."""
+    links = graph_of(network).joined.matrix.nnz // 2
+    return "any" if links == len(plan.tree) else plan.scope
+
+
+class _Limit(NamedTuple):
+    text: str
+    marks: Marks
+
+
+class _Service:
+    """What one direction's stations get, and the things that may be holding them back."""
+
+    def __init__(self, network: Network, plan: Plan, direction: Direction) -> None:
+        self.network, self.tree, self.direction = network, plan.tree, direction
+        self.schedule, self.ratios = plan.schedules[direction], ratios_of(network, plan, direction)
+        self.traffic = Traffic(network, direction)
+
+    def worst_served(self) -> tuple[str, ...]:
+        least = min(self.ratios.values())
+        if not self.traffic.in_mbps:
+            return tuple(station for station, ratio in self.ratios.items() if ratio == least)
+        alike = [s for s, ratio in self.ratios.items() if ratio <= _ALIKE * least and ratio < 1]
+        return tuple(sorted(alike, key=self.ratios.__getitem__))
+
+    def about(self, worst: tuple[str, ...]) -> str:
+        schedule, index, named = self.schedule, graph_of(self.network).index, []
+        for station in worst[:_NAMED_STATIONS]:
+            node = self.network.nodes[index[station]]
+            gets = describe_share(
+                node, self.direction, schedule.allocation, schedule.allocation_mbps
+            )
+            named.append(f"{quoted(station)} ({gets})")
+        if len(worst) > len(named):
+            named.append(f"and {len(worst) - len(named):,} more")
+        who, their = ("stations get", "their") if len(worst) > 1 else ("station gets", "its")
+        ratio = describe_ratio(schedule.min_ratio)
+        return f"The worst-served {who} {ratio} of {their} demand: {', '.join(named)}."
+
+    def proof(self) -> _Limit:
+        """What the certificate says of every plan in the scope."""
+        schedule, claim = self.schedule, self.schedule.certificate
+        if claim is None:  # the checker has counted for itself
+            text = "For any higher ratio, some node would need more time than the subframe has."
+            return _Limit(text, Marks())
+        aim = target(claim, schedule.bound, in_mbps=self.traffic.in_mbps)
+        if claim.ratio and reaches_bound(schedule) and not self.traffic.in_mbps:
+            aim += ", the next higher one"
+        text = f"For {aim}, {argument(self.network, self.direction, claim)}."
+        blamed = blamed_links(claim)
+        links = tuple(link for link in blamed if self.tree.get(link[0]) == link[1])
+        if self.traffic.in_mbps and links:
+            text += f" {self._about_airtime([child for child, _ in links])}"
+        name = "bottleneck links" if blamed else "bottleneck"
+        if len(links) < len(blamed):
+            name += f" ({len(links):,} of the {len(blamed):,} are in this tree)"
+        return _Limit(text, Marks(name, blamed_nodes(claim), links))
+
+    def busy_radio(self) -> _Limit | None:
+        """In Mbit/s, a node whose own links are nearly the whole cause, on this tree."""
+        if not self.traffic.in_mbps or not self.traffic.minislots:
+            return None
+        busy = Counter[str]()
+        for station, transmissions in self._for_full_demand().items():
+            busy[station] += transmissions
+            busy[self.tree[station]] += transmissions
+        node = max(busy, key=lambda node: busy[node] / radios_of(self.network, [node]))
+        radios = radios_of(self.network, [node])
+        factor = Fraction(busy[node], radios * self.traffic.minislots)
+        if factor <= 1 or factor * self.schedule.min_ratio < _EXPLAINS:
+            return None
+        who = (
+            f"{radios} radios of {quoted(node)} fall"
+            if radios > 1
+            else f"radio of {quoted(node)} falls"
+        )
+        stations = [link[0] for link in self.tree.items() if node in link]
+        text = (
+            f"The {who} short by a factor of {float(factor):,.2f}. {self._about_airtime(stations)}"
+        )
+        return _Limit(text, Marks("bottleneck", (node,)))
+
+    def starved_link(self, worst: tuple[str, ...]) -> _Limit | None:
+        """On the route of a worst-served station, the link that this schedule serves least."""
+        traffic, route, station = self.traffic, {}, worst[0]
+        while station in self.tree:
+            if traffic.step(station, self.tree[station]) != WIRED:
+                route[traffic.link(station, self.tree[station])] = station
+            station = self.tree[station]
+        minislots, carried = Counter[Pair](), dict.fromkeys(route, Fraction(0))
+        for entry in self.schedule.entries:
+            for link in route.keys() & entry.links:
+                minislots[link] += entry.minislots
+                carried[link] += entry.minislots * self._carried(entry, link)
+        wanted = traffic.on_tree(self.tree, traffic.demands)
+        shares = {link: carried[link] / wanted[station] for link, station in route.items()}
+        if min(shares.values(), default=1) >= 1:
+            return None
+        link = min(shares, key=shares.__getitem__)
+        if traffic.in_mbps:
+            time = f"{percent(Fraction(minislots[link], max(1, traffic.minislots)))} of the time"
+        else:
+            time = f"in {minislots[link]:,} of {counted(traffic.minislots, 'minislot')}"
+        text = (
+            f"In this schedule, the link from {quoted(link[0])} to {quoted(link[1])} is active "
+            f"{time}, enough for {percent(shares[link])} of the demand that depends on it."
+        )
+        return _Limit(
+            text, Marks("least served link", (), ((route[link], self.tree[route[link]]),))
+        )
+
+    def _carried(self, entry: Entry, link: Pair) -> Fraction:
+        """What a link carries in one minislot of an entry, on all its channels."""
+        step, powers = self.traffic.step(*link), self.traffic.rules.powers
+        if not (powers and powers.step):
+            return Fraction(step * entry.links.count(link))
+        rates = [rate for own, rate in zip(entry.links, entry.rates, strict=True) if own == link]
+        return step * sum(map(written, rates)) / powers.step
+
+    def _for_full_demand(self) -> Mapping[str, int]:
+        return self.traffic.airtime(self.tree, self.traffic.demands)
+
+    def _about_airtime(self, stations: list[str]) -> str:
+        """Of these stations' links, those that need most."""
+        needed, named = self._for_full_demand(), []
+        for station in sorted(stations, key=lambda station: -needed[station])[:_NAMED_LINKS]:
+            if needed[station]:
+                tx, rx = self.traffic.link(station, self.tree[station])
+                share = needed[station] / max(1, self.traffic.minislots)
+                named.append(f"{quoted(tx)} to {quoted(rx)} ({share:,.0%})")
+        return f"For full demand these links would need so much of the airtime: {', '.join(named)}."
