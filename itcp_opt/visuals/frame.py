@@ -1,18 +1,27 @@
 """The figure of a subframe: a Gantt chart of its links."""
 
+from typing import NamedTuple
+
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from itcp_opt.core.errors import counted
 from itcp_opt.core.network import Network
-from itcp_opt.core.plan import Plan
+from itcp_opt.core.plan import Plan, transmissions_of
 from itcp_opt.visuals.sheet import Sheet, text_width
 from itcp_opt.visuals.style import BLUE, FAINT, GREY, ORANGE, Figure, legible, styled
 from itcp_opt.visuals.subframe import Subframe, checked_subframe
 
 _MOST_ROWS = 40
 _RIGHT = 40.0  # room for the totals
+
+
+class _Row(NamedTuple):
+    """The link between a station and its parent, on one channel."""
+
+    station: str
+    channel: int
 
 
 def plot_frame(
@@ -37,31 +46,32 @@ def plot_frame(
 def draw_frame(sheet: Sheet, shown: Subframe) -> None:
     """Add the figure to a sheet."""
     runs = _runs(shown)
-    totals = {station: sum(length for _, length in runs[station]) for station in runs}
-    rows = sorted(runs, key=lambda station: -totals[station])[:_MOST_ROWS]
+    totals = {row: sum(length for _, length in runs[row]) for row in runs}
+    rows = sorted(runs, key=lambda row: -totals[row])[:_MOST_ROWS]
     used = shown.spans[-1].end if shown.spans else 0
     which = f" The rows are the {len(rows)} busiest." if len(rows) < len(runs) else ""
     sheet.heading(
         f"{shown.direction.capitalize()} subframe",
         f"{used:,} of {counted(shown.minislots, 'minislot')} scheduled, on "
-        f"{counted(len(runs), 'link')}.{which}",
+        f"{counted(len({row.station for row in runs}), 'link')}.{which}",
     )
     if not rows:
         return
 
-    names = [" → ".join(legible(node, 16) for node in shown.link_of(s)) for s in rows]
+    names = [_name(shown, row) for row in rows]
     left = max(60, *(text_width(name, 8) + 8 for name in names))
     sheet.skip(16)
     axes = sheet.axes(len(rows) * (18 if len(rows) <= 15 else 11.5), left, _RIGHT)
-    marked = _marked(shown) & set(rows)
-    for row, station in enumerate(rows):
-        bars = [(start + 0.5, length) for start, length in runs[station]]
-        colour = ORANGE if station in marked else BLUE
-        axes.axhline(row, color=FAINT, linewidth=0.6, zorder=0)
-        axes.broken_barh(bars, (row - 0.36, 0.72), color=colour, linewidth=0, snap=False)
-    column = {-0.9: "total"} | {row: f"{totals[station]:,}" for row, station in enumerate(rows)}
-    for y, text in column.items():
-        at = (1, y), (_RIGHT, 0), ("axes fraction", "data"), "offset points"
+    stations = _marked(shown)
+    marked = {row for row in rows if row.station in stations}
+    for y, row in enumerate(rows):
+        bars = [(start + 0.5, length) for start, length in runs[row]]
+        colour = ORANGE if row in marked else BLUE
+        axes.axhline(y, color=FAINT, linewidth=0.6, zorder=0)
+        axes.broken_barh(bars, (y - 0.36, 0.72), color=colour, linewidth=0, snap=False)
+    column = {-0.9: "total"} | {y: f"{totals[row]:,}" for y, row in enumerate(rows)}
+    for height, text in column.items():
+        at = (1, height), (_RIGHT, 0), ("axes fraction", "data"), "offset points"
         axes.annotate(text, *at, annotation_clip=False, size=8, ha="right", va="center")
     axes.set(xlim=(0.5, shown.minislots + 0.5), ylim=(len(rows) - 0.5, -0.5), xticks=[])
     axes.set_yticks(range(len(rows)), names, size=8, parse_math=False)
@@ -72,25 +82,30 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
     _draw_counts(sheet.axes(46, left, _RIGHT), shown)
     sheet.skip(32)
     if marked:
-        name = shown.bottleneck.name
-        label = name if shown.bottleneck.links else f"links at the {name}"
+        name, _, links = shown.explanation.marks
+        label = name if links else f"links at the {name}"
         others = [Patch(color=BLUE, label="other links")] if len(marked) < len(rows) else []
         sheet.key([Patch(color=ORANGE, label=label), *others])
 
 
-def _runs(shown: Subframe) -> dict[str, list[tuple[int, int]]]:
-    """By station, the unbroken (start, length) in which the link to its parent is active."""
-    runs: dict[str, list[tuple[int, int]]] = {}
+def _name(shown: Subframe, row: _Row) -> str:
+    link = " → ".join(legible(node, 16) for node in shown.link_of(row.station))
+    return f"{link}, ch {row.channel}" if shown.network.channels > 1 else link
+
+
+def _runs(shown: Subframe) -> dict[_Row, list[tuple[int, int]]]:
+    """By row, the unbroken (start, length) in which it is active."""
+    runs: dict[_Row, list[tuple[int, int]]] = {}
     for start, end, entry in shown.spans:
-        for link in entry.links:
-            own = runs.setdefault(shown.station_of(link), [])
+        for tx, rx, channel, _ in transmissions_of(entry):
+            own = runs.setdefault(_Row(shown.station_of((tx, rx)), channel), [])
             begin = own.pop()[0] if own and sum(own[-1]) == start else start
             own.append((begin, end - begin))
     return runs
 
 
 def _marked(shown: Subframe) -> set[str]:
-    nodes, links = set(shown.bottleneck.nodes), set(shown.bottleneck.links)
+    nodes, links = set(shown.explanation.marks.nodes), set(shown.explanation.marks.links)
     return {link[0] for link in shown.tree.items() if link in links or nodes.intersection(link)}
 
 

@@ -9,7 +9,7 @@ from matplotlib.patheffects import withStroke
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.visuals.layout import WIDTH, Layout
 from itcp_opt.visuals.sheet import text_width
-from itcp_opt.visuals.style import INK, legible
+from itcp_opt.visuals.style import INK
 
 _TURNS = np.radians([0, 180, 90, 270, 45, 135, 315, 225, 22, 158, 338, 202, 68, 112, 292, 248])
 _WAYS = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
@@ -23,14 +23,15 @@ def draw_labels(
     """Label nodes in the order of `names`, each on the side where it crosses the fewest `lines`.
 
     A name with no room beside its node is left out, except that the first `insist` may stand
-    further off. `radii` are the sizes of the marks, and `lines` has the shape (count, 2, 2).
+    further off. They are written as they are, so a user's text must be made `legible` first.
+    `radii` are the sizes of the marks, and `lines` has the shape (count, 2, 2).
     """
     size = 9 if len(layout.points) <= 40 else 8
     discs = np.column_stack([layout.points, radii, radii])
     taken = np.empty((0, 4))  # boxes of names and pointers: centre, half width and half height
     ink = _dots(lines[:, 0], lines[:, 1], 40).reshape(-1, 4)
     for rank, (node, name) in enumerate(names.items()):
-        text, at = legible(name), layout.points[node]
+        text, at = name, layout.points[node]
         half = np.array([text_width(text, size) / 2 + 1.2, 0.7 * size])
         obstacles = np.vstack([np.delete(discs, node, axis=0), taken])
         for gap in _GAPS if rank < insist else _GAPS[:1]:

@@ -13,6 +13,7 @@ from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.visuals.layout import WIDTH, Layout
 from itcp_opt.visuals.sheet import Sheet, swatch
 from itcp_opt.visuals.style import BLUE, GREEN, INK, VERMILION
+from itcp_opt.visuals.transmissions import channel_colour
 
 TRANSMITTER: dict[str, Any] = {"marker": "o", "mfc": BLUE, "mec": BLUE}
 RECEIVER: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": BLUE, "mew": 1.5}
@@ -46,15 +47,23 @@ def draw_wires(axes: Axes, network: Network, layout: Layout, wires: Sequence[Pai
     return [swatch("wire", **_WIRE)][: len(wires)]
 
 
-def draw_beams(axes: Axes, lines: Floats, radius: float) -> None:
+def draw_beams(axes: Axes, lines: Floats, radius: float, colours: Sequence[str] = (BLUE,)) -> None:
     """An arrow from each transmitter to the rim of its receiver."""
     along, across, length = _bearings(lines)
     head = np.minimum(radius + 4, np.maximum(length - 2 * radius, 3))
     tip = lines[:, 1] - along * radius
     base = tip - along * head
     heads = np.stack([tip, base + across * head * 0.42, base - across * head * 0.42], axis=1)
-    axes.add_collection(PolyCollection(list(heads), color=BLUE, lw=0, zorder=5), autolim=False)
-    draw_lines(axes, lines, "beams", color=BLUE, linewidth=1 + radius / 6, zorder=5)
+    axes.add_collection(PolyCollection(list(heads), color=colours, lw=0, zorder=5), autolim=False)
+    draw_lines(axes, lines, "beams", color=colours, linewidth=1 + radius / 6, zorder=5)
+
+
+def side_by_side(lines: Floats, links: Sequence[Pair], gap: float) -> Floats:
+    """The lines of `links`, with those of one link moved `gap` apart."""
+    places = [links[:i].count(link) - (links.count(link) - 1) / 2 for i, link in enumerate(links)]
+    across = _bearings(lines)[1] * gap * np.reshape(places, (-1, 1))
+    moved: Floats = lines + across[:, None]
+    return moved
 
 
 def draw_nulls(axes: Axes, lines: Floats, radius: float, reach: float, bend: float) -> list[Line2D]:
@@ -80,12 +89,13 @@ def draw_nulls(axes: Axes, lines: Floats, radius: float, reach: float, bend: flo
     return [swatch(label, color=VERMILION, marker="|", mew=1.5, linestyle=":")][: len(lines)]
 
 
-def radio_key() -> list[Line2D]:
-    """The key to active links and their ends."""
+def radio_key(channels: Iterable[int] = ()) -> list[Line2D]:
+    """The key to active links and their ends, with these channels' colours if there are any."""
+    beams = [swatch(f"channel {c}", color=channel_colour(c), linewidth=2) for c in channels]
     return [
         swatch("transmitter", ms=8, **TRANSMITTER),
         swatch("receiver", ms=8, **RECEIVER),
-        swatch("beam", color=BLUE, linewidth=2),
+        *(beams or [swatch("beam", color=BLUE, linewidth=2)]),
     ]
 
 

@@ -1,12 +1,15 @@
 """The figure of one minislot: its beams and nulls."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted
+from itcp_opt.core.frozen import Floats
 from itcp_opt.core.network import Network, dofs_of, graph_of
-from itcp_opt.core.plan import Entry, Plan
+from itcp_opt.core.plan import Entry, Plan, transmissions_of
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.labels import draw_labels
@@ -14,8 +17,10 @@ from itcp_opt.visuals.layout import Layout, layout_of, spread
 from itcp_opt.visuals.sheet import Sheet, swatch
 from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, Figure, legible, styled
 from itcp_opt.visuals.subframe import Span, Subframe, checked_subframe
+from itcp_opt.visuals.transmissions import about_notes, channel_colour, notes_on
 
 _ALL_NAMED = 25  # in a larger network, only active nodes are named
+_MOST_LISTED = 40  # transmissions
 
 
 def plot_minislot(
@@ -62,11 +67,10 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     sheet.heading(
         f"{shown.direction.capitalize()} {number if shown.minislots else 'subframe of length 0'}",
         f"{counted(len(links), 'active link')} and {counted(len(nulls), 'null')}{lasting}. "
-        f"With {dofs_of(network)}, a node can form {'up to ' * int(np.ptp(graph.dofs) > 0)}"
-        f"{counted(int(graph.dofs.max()) - 1, 'null')}.",
+        + _about_nulls(network),
     )
     senders, receivers = ([graph.index[link[side]] for link in links] for side in (0, 1))
-    active = [graph.index[node] for link in links for node in link]
+    active = list(dict.fromkeys(graph.index[node] for link in links for node in link))
     radius, small = max(layout.radius, 3.5), 0.5 * layout.radius
     radii = np.full(len(graph.ids), small)
     radii[active] = radius + 0.8
@@ -77,32 +81,60 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
 
     axes = sheet.canvas(layout.height)
     tree = marks.lines_of(network, layout, shown.tree.items())
-    beams, aims = (marks.lines_of(network, layout, pairs) for pairs in (links, nulls))
+    beams = marks.side_by_side(marks.lines_of(network, layout, links), links, 0.7 * radius + 2)
+    aims = marks.lines_of(network, layout, [null[:2] for null in nulls])
+    channels = [sent.channel for sent in transmissions_of(entry)]
     marks.draw_lines(axes, tree, "tree", color=FAINT, linewidth=0.4 + radius / 8, zorder=1)
     wire_key = marks.draw_wires(axes, network, layout, shown.wires)
     idle = {"marker": "o", "color": GREY, "mew": 0, "alpha": 0.6}
     marks.draw_nodes(axes, np.delete(layout.points, active, 0), small, "idle", zorder=2, **idle)
     gateway = {"marker": "s", "mfc": "none", "mec": INK}
     marks.draw_nodes(axes, layout.points[graph.gateways], radius + 2.5, "gateway", **gateway)
-    marks.draw_beams(axes, beams, radius)
+    marks.draw_beams(axes, beams, radius, list(map(channel_colour, channels)))
     null_key = marks.draw_nulls(axes, aims, radius, 2 * radius, bend=0.18)
     marks.draw_nodes(axes, layout.points[senders], radius, "transmitters", **marks.TRANSMITTER)
     marks.draw_nodes(axes, layout.points[receivers], radius, "receivers", **marks.RECEIVER)
 
     others = range(len(graph.ids)) if len(graph.ids) <= _ALL_NAMED else ()
-    names = {node: graph.ids[node] for node in (*graph.gateways.tolist(), *active, *others)}
-    if (powers := Rules.of(network).powers) and links:
-        for node, margin in zip(receivers, powers.margins(links), strict=True):
-            names[node] = f"{legible(names[node], 13)}: {margin:+z.1f} dB"
-        names = {node: names[node] for node in (*receivers, *names)}
+    names = {
+        node: legible(graph.ids[node]) for node in (*graph.gateways.tolist(), *active, *others)
+    }
+    notes = notes_on(network, Rules.of(network).powers, entry)
+    layout, radii, names = _with_notes(layout, radii, names, beams, notes)
     insist = len(names) if len(active) <= _ALL_NAMED else 1
     draw_labels(axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
     marks.draw_scale(sheet, layout)
+    beam_key = marks.radio_key(sorted(set(channels)) if network.channels > 1 else ())
     key = [swatch("gateway", ms=9, **gateway), swatch("idle", ms=5, **idle)]
-    sheet.key([*marks.radio_key(), *null_key, *wire_key, *key])
-    few = "" if others else "Active nodes are named where there is room."
-    few += " A receiver shows how far its SINR is above the threshold." * bool(powers and links)
-    sheet.write(f"{layout.caption} {few.strip()}".strip(), size=8, colour=MUTED)
+    sheet.key([*beam_key, *null_key, *wire_key, *key])
+    captions = [layout.caption, about_notes(network)]
+    if not others:
+        captions.append("Active nodes are named where there is room.")
+    sheet.write(" ".join(filter(None, captions)), size=8, colour=MUTED)
+    for (tx, rx), note in list(zip(links, notes, strict=False))[:_MOST_LISTED]:
+        sheet.write(f"{legible(tx)} → {legible(rx)}: {note}", size=8)
+    if len(notes) > _MOST_LISTED:
+        sheet.write(f"and {len(notes) - _MOST_LISTED:,} more", size=8)
+
+
+def _about_nulls(network: Network) -> str:
+    graph = graph_of(network)
+    who = "a radio" if graph.radios.max() > 1 else "a node"
+    up_to = "up to " if np.ptp(graph.dofs) else ""
+    most = counted(int(graph.dofs.max()) - 1, "null")
+    return f"With {dofs_of(network)}, {who} can form {up_to}{most}."
+
+
+def _with_notes(
+    layout: Layout, radii: Floats, names: dict[int, str], beams: Floats, notes: list[str]
+) -> tuple[Layout, Floats, dict[int, str]]:
+    """The middle of each beam as one more node to be labelled, with its note for a name."""
+    middles = beams.mean(axis=1)[: len(notes)]
+    return (
+        replace(layout, points=np.vstack([layout.points, middles])),
+        np.concatenate([radii, np.full(len(notes), 2.0)]),
+        names | dict(enumerate(notes, len(layout.points))),
+    )
 
 
 def _span(shown: Subframe, minislot: int | None) -> Span:

@@ -44,7 +44,9 @@ def plot_network(
         few = len(graph.ids) <= _ALL_NAMED
         named = [*chosen, *graph.gateways.tolist(), *range(len(graph.ids) * few)]
         lines = placed.points[graph.joined.pairs()[: 300 * few]]
-        draw_labels(axes, placed, radii, {i: graph.ids[i] for i in named}, lines, len(named))
+        draw_labels(
+            axes, placed, radii, {i: legible(graph.ids[i]) for i in named}, lines, len(named)
+        )
         marks.draw_scale(sheet, placed)
         sheet.key(key)
         sheet.write(placed.caption, size=8, colour=MUTED)

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from itcp_opt.core.errors import CheckError, InputError, counted, require_known, some
+from itcp_opt.core.argument import radios_of
+from itcp_opt.core.errors import CheckError, InputError, counted, require_known
 from itcp_opt.core.mbps import describe_share
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, tree_faults
-from itcp_opt.core.plan import Certificate, Entry, Plan, Schedule
-from itcp_opt.core.result import describe_ratio
+from itcp_opt.core.plan import Entry, Plan, Schedule
+from itcp_opt.core.result import percent
+from itcp_opt.planning.explanation import Explanation, explain, ratios_of
 from itcp_opt.verify.schedule import airtime_of, schedule_faults
-from itcp_opt.verify.tree import rates_of
-
-_MOST_MARKED = 6  # links or nodes; more would point nowhere
 
 
 class Span(NamedTuple):
@@ -23,14 +22,6 @@ class Span(NamedTuple):
     start: int
     end: int
     entry: Entry
-
-
-class Bottleneck(NamedTuple):
-    """The nodes or links to mark, and what to call them."""
-
-    name: str = ""
-    nodes: tuple[str, ...] = ()
-    links: tuple[Pair, ...] = ()  #: (child, parent)
 
 
 @dataclass(frozen=True)
@@ -43,10 +34,15 @@ class Subframe:
     schedule: Schedule
     minislots: int
     spans: tuple[Span, ...]
-    loads: Mapping[str, int]  #: by station, the minislots that the link to its parent carries
+    ratios: Mapping[str, Fraction]  #: the satisfaction of each station that has a demand
+    loads: Mapping[str, int]  #: by station, the minislots that the link to its parent takes
     busy: Mapping[str, int]  #: by node, the loads of its links together
-    bottleneck: Bottleneck
+    explanation: Explanation
     caveats: tuple[str, ...]
+
+    @property
+    def in_mbps(self) -> bool:
+        return self.schedule.allocation_mbps is not None
 
     def gets(self, station: str) -> str:
         """What a station gets of its demand."""
@@ -55,17 +51,28 @@ class Subframe:
             node, self.direction, self.schedule.allocation, self.schedule.allocation_mbps
         )
 
+    def describe_load(self, load: int) -> str:
+        """A link's load: in minislots, or in Mbit/s as its share of the time."""
+        if self.in_mbps:
+            return f"{percent(Fraction(load, max(1, self.minislots)))} of the airtime"
+        return f"load {load:,}"
+
+    def describe_busy(self, node: str) -> str:
+        """How much of its radios' time a node's traffic takes."""
+        radios = radios_of(self.network, [node])
+        whose = f" of its {radios} radios" if radios > 1 else ""
+        if self.in_mbps:
+            share = Fraction(self.busy[node], max(1, radios * self.minislots))
+            return f"{percent(share)} of the airtime{whose}"
+        if radios > 1:
+            return f"{self.busy[node]:,} of the {radios} × {self.minislots:,} minislots{whose}"
+        return f"{self.busy[node]:,} of {counted(self.minislots, 'minislot')}"
+
     @property
     def wires(self) -> list[Pair]:
         """The links of the tree that are wired."""
-        by_radio = rates_of(self.network, self.tree)
-        return [link for link in self.tree.items() if link[0] not in by_radio]
-
-    @property
-    def ratios(self) -> dict[str, Fraction]:
-        """The satisfaction of each station that has a demand."""
-        demands, given = self.network.demands(self.direction), self.schedule.allocation
-        return {s: Fraction(given.get(s, 0), demand) for s, demand in demands.items() if demand}
+        wired = set(map(frozenset, self.network.wired))
+        return [link for link in self.tree.items() if frozenset(link) in wired]
 
     def link_of(self, station: str) -> Pair:
         """A station's link to its parent, as (transmitter, receiver)."""
@@ -97,8 +104,10 @@ def checked_subframe(network: Network, plan: Plan, direction: str | None) -> Sub
     return subframe_of(network, plan, chosen)
 
 
-def subframe_of(network: Network, plan: Plan, direction: Direction) -> Subframe:
-    """One direction of a plan that is known to be valid."""
+def subframe_of(
+    network: Network, plan: Plan, direction: Direction, *, proved: bool | None = None
+) -> Subframe:
+    """One direction of a plan that is known to be valid. `proved` is as in `explain`."""
     schedule, tree = plan.schedules[direction], plan.tree
     spans, start = [], 0
     for entry in schedule.entries:
@@ -110,78 +119,26 @@ def subframe_of(network: Network, plan: Plan, direction: Direction) -> Subframe:
     busy = Counter(dict.fromkeys((node.id for node in network.nodes), 0))
     for station, parent in tree.items():
         busy.update({station: loads[station], parent: loads[station]})
-    minislots, bottleneck = network.minislots(direction), _bottleneck(schedule, tree, loads, busy)
     return Subframe(
-        network,
-        tree,
-        direction,
-        schedule,
-        minislots,
-        tuple(spans),
-        loads,
-        busy,
-        bottleneck,
-        plan.caveats,
+        network=network,
+        tree=tree,
+        direction=direction,
+        schedule=schedule,
+        minislots=network.minislots(direction),
+        spans=tuple(spans),
+        ratios=ratios_of(network, plan, direction),
+        loads=loads,
+        busy=busy,
+        explanation=explain(network, plan, direction, proved=proved),
+        caveats=plan.caveats,
     )
 
 
-def argument(claim: Certificate, minislots: int) -> str:
-    """A checked certificate in words. Its own `reason` is unchecked text."""
-    nodes = list(dict.fromkeys(claim.nodes))
-    who, times = ("node", "") if len(nodes) == 1 else ("nodes", f"their {len(nodes)} × ")
-    if claim.kind == "nodes":
-        return (
-            f"{who} {some(nodes)} would have to send or receive in {claim.needed:,} of "
-            f"{times}{minislots:,} minislots."
-        )
-    if claim.kind == "cut":
-        return (
-            f"{who} {some(nodes)} would have to carry traffic of {claim.needed:,}, and can carry "
-            f"{claim.available:,}."
-        )
-    if claim.kind == "weights":
-        return (
-            f"{counted(len(named_by(claim).links), 'link')} that disturb each other would need at "
-            f"least {-(-(claim.needed or 0) // (claim.heaviest or 1)):,} of {minislots:,} "
-            "minislots. The marked ones weigh most."
-        )
-    if claim.kind == "cases":
-        return (
-            f"every tree fails, in one of {counted(len(claim.cases), 'case')} of who hangs on whom."
-        )
-    return "some station would have no route."
-
-
-def named_by(claim: Certificate) -> Bottleneck:
-    """The nodes and links that a certificate names, in any of its cases."""
-    leaves = [claim, *(case.certificate for case in claim.cases)]
-    nodes = dict.fromkeys(node for leaf in leaves for node in leaf.nodes)
-    links = dict.fromkeys((c, p) for leaf in leaves for c, p, weight in leaf.weights if weight)
-    return Bottleneck("bottleneck", tuple(nodes), tuple(links))
-
-
-def _bottleneck(
-    schedule: Schedule, tree: Mapping[str, str], loads: Mapping[str, int], busy: Counter[str]
-) -> Bottleneck:
-    """What weighs most in the certificate. It is the bottleneck only if the bound is reached."""
-    claim = schedule.certificate
-    leaves = [claim, *(case.certificate for case in claim.cases)] if claim else []
-    nodes, links = Counter(node for leaf in leaves for node in leaf.nodes), Counter[Pair]()
-    for child, parent, weight in (row for leaf in leaves for row in leaf.weights):
-        links[child, parent] += weight * loads[child] * (tree.get(child) == parent)
-    heaviest = [link for link, weight in links.most_common(_MOST_MARKED) if weight]
-    named = Bottleneck("", tuple(node for node, _ in nodes.most_common(_MOST_MARKED)), (*heaviest,))
-    if named.nodes or named.links:
-        if schedule.min_ratio < schedule.bound:
-            return named._replace(name=f"cause of the bound {describe_ratio(schedule.bound)}")
-        return named._replace(name="bottleneck" if named.nodes else "bottleneck links")
-    [(busiest, minislots)] = busy.most_common(1)
-    if schedule.min_ratio < 1 and minislots:
-        return Bottleneck("busiest node", (busiest,))
-    return Bottleneck()
-
-
 def colour_range(ratios: Iterable[Fraction]) -> tuple[Fraction, Fraction]:
-    """The ends of the colour scale: those of the stations, so that the worst served stand out."""
-    values = set(ratios)
-    return (min(values), max(values)) if len(values) > 1 else (Fraction(0), Fraction(1))
+    """The ends of the colour scale: those of the stations, so that the worst served stand out.
+
+    Where they are less than a twentieth apart, it would magnify rounding, and is 0 to 1.
+    """
+    values = set(ratios) or {Fraction(0)}
+    least, most = min(values), max(values)
+    return (least, most) if most - least > most / 20 else (Fraction(0), Fraction(1))

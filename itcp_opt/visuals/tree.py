@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 
-from itcp_opt.core.errors import counted, quoted
+from itcp_opt.core.errors import counted
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import Network, dofs_of, graph_of
@@ -16,7 +16,7 @@ from itcp_opt.visuals.labels import draw_labels
 from itcp_opt.visuals.layout import Layout, layout_of, spread
 from itcp_opt.visuals.sheet import Sheet, swatch
 from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, VERMILION, Figure, legible, styled
-from itcp_opt.visuals.subframe import Subframe, argument, checked_subframe, colour_range
+from itcp_opt.visuals.subframe import Subframe, checked_subframe, colour_range
 
 _MOST_SPARE_LINKS = 4000  # more would only paint the background grey
 _ALL_NAMED, _SOME_NAMED = 60, 10
@@ -30,7 +30,7 @@ def plot_tree(
     layout: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Draw a plan's tree: links by load, stations by satisfaction, and the bottleneck.
+    """Draw a plan's tree: links by load, stations by satisfaction, and what limits the plan.
 
     Args:
         direction: "uplink" or "downlink"; by default the uplink, if the plan has one.
@@ -59,13 +59,16 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     )
     by_load = sorted(graph.ids, key=lambda node: -shown.busy[node])
     chosen = by_load if len(by_load) <= _ALL_NAMED else by_load[:_SOME_NAMED]
-    names = {graph.index[n]: n for n in (*network.gateways, *shown.bottleneck.nodes, *chosen)}
+    marked, worst = shown.explanation.marks, shown.explanation.worst_served[:_SOME_NAMED]
+    names = {
+        graph.index[n]: legible(n) for n in (*network.gateways, *marked.nodes, *worst, *chosen)
+    }
     if schedule.allocation_mbps is not None:
         gets = {graph.index[station]: mbps for station, mbps in schedule.allocation_mbps.items()}
         names |= {
-            i: f"{legible(names[i], 16)}: {describe_mbps(gets[i])}" for i in names if i in gets
+            i: f"{legible(graph.ids[i], 16)}: {describe_mbps(gets[i])}" for i in names if i in gets
         }
-    ringed = [graph.index[node] for node in shown.bottleneck.nodes]
+    ringed = [graph.index[node] for node in marked.nodes]
     sizes = np.full(len(graph.ids), layout.radius)
     sizes[list(names)] = large = max(layout.radius, 5.5)
     radii = sizes + 0.4
@@ -78,7 +81,7 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     stations, key = _draw_nodes(axes, shown, layout, sizes)
     if ringed:
         marks.draw_nodes(axes, layout.points[ringed], radii.max() - 1, "bottleneck", **marks.RING)
-        key.append(swatch(shown.bottleneck.name, ms=11, **marks.RING))
+        key.append(swatch(marked.name, ms=11, **marks.RING))
     trunk = [(station, shown.tree[station]) for station in chosen if station in shown.tree]
     lines = marks.lines_of(network, layout, [*shown.tree.items(), *trunk * 5])
     draw_labels(axes, layout, radii, names, lines, len(names))
@@ -99,12 +102,14 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     )
     sheet.skip(16)
     sheet.key(key + links)
-    sheet.write(
-        " ".join([_about_bottleneck(shown), *(legible(c, 300) for c in shown.caveats)]).strip()
-    )
-    few = "" if chosen is by_load else "The busiest nodes are larger, and named."
-    few += " After each name stand the Mbit/s that it gets." * bool(schedule.allocation_mbps)
-    sheet.write(f"{layout.caption} {few.strip()}".strip(), size=8, colour=MUTED)
+    for paragraph in (*shown.caveats, *shown.explanation.sentences):
+        sheet.write(paragraph)
+    captions = [layout.caption]
+    if chosen is not by_load:
+        captions.append("The busiest and the worst-served nodes are larger, and named.")
+    if shown.in_mbps:
+        captions.append("After each name stand the Mbit/s that it gets.")
+    sheet.write(" ".join(captions).strip(), size=8, colour=MUTED)
 
 
 def _draw_links(axes: Axes, shown: Subframe, layout: Layout) -> list[Line2D]:
@@ -118,7 +123,7 @@ def _draw_links(axes: Axes, shown: Subframe, layout: Layout) -> list[Line2D]:
     marks.draw_lines(axes, lines, "tree", color=MUTED, linewidths=widths, zorder=3)
     for load in sorted({int(loads.min(initial=most)), most}) if len(loads) else ():
         width = 0.6 + widest * load / max(most, 1)
-        key.append(swatch(f"load {load:,}", color=MUTED, lw=width, solid_capstyle="butt"))
+        key.append(swatch(shown.describe_load(load), color=MUTED, lw=width, solid_capstyle="butt"))
     key += marks.draw_wires(axes, network, layout, shown.wires)
 
     pairs = graph_of(network).joined.pairs()
@@ -128,11 +133,11 @@ def _draw_links(axes: Axes, shown: Subframe, layout: Layout) -> list[Line2D]:
         lines = marks.lines_of(network, layout, spare)
         marks.draw_lines(axes, lines, "unused", color=FAINT, linewidth=0.7, zorder=1)
         key.append(swatch("unused link", color=FAINT, linewidth=1))
-    if shown.bottleneck.links:
-        lines = marks.lines_of(network, layout, shown.bottleneck.links)
+    if (marked := shown.explanation.marks).links:
+        lines = marks.lines_of(network, layout, marked.links)
         look = {"color": VERMILION, "alpha": 0.45, "linewidth": widest + 3.5}
         marks.draw_lines(axes, lines, "bottleneck", zorder=2, capstyle="round", **look)
-        key.insert(0, swatch(shown.bottleneck.name, solid_capstyle="butt", **look))
+        key.insert(0, swatch(marked.name, solid_capstyle="butt", **look))
     return key
 
 
@@ -151,8 +156,7 @@ def _draw_nodes(
 
     marks.draw_nodes(axes, layout.points[graph.gateways], sizes.max(), "gateway", **marks.GATEWAY)
     key = [swatch("gateway", ms=8, **marks.GATEWAY)]
-    worst = [graph.index[station] for station, ratio in ratios.items() if ratio == least]
-    if 0 < len(worst) < len(asking):
+    if worst := [graph.index[station] for station in shown.explanation.worst_served]:
         x, y = layout.points[worst].T
         axes.scatter(
             x, y, (1.1 * sizes[worst]) ** 2, "white", marker="v", lw=0, gid="worst", zorder=7
@@ -163,15 +167,3 @@ def _draw_nodes(
         marks.draw_nodes(axes, layout.points[idle], 0.8 * layout.radius, "relays", **relay)
         key.append(swatch("no demand", ms=7, **relay))
     return stations, key
-
-
-def _about_bottleneck(shown: Subframe) -> str:
-    claim, bottleneck = shown.schedule.certificate, shown.bottleneck
-    if claim and claim.kind in ("nodes", "cut", "weights", "cases"):
-        ratio = describe_ratio(claim.ratio or 0)
-        return f"For a minimum ratio of {ratio}, {argument(claim, shown.minislots)}"
-    return "".join(
-        f"The traffic through {quoted(node)} takes {shown.busy[node]:,} of its "
-        f"{shown.minislots:,} minislots."
-        for node in bottleneck.nodes
-    )

@@ -12,7 +12,7 @@ from matplotlib.text import Text
 import itcp_opt
 from itcp_opt import CheckError, InputError, plot_dofs, plot_frame, plot_minislot, plot_tree
 from itcp_opt.visuals.overview import plot_overview
-from tests.visuals.samples import NETWORKS, ODD_IDS, planned
+from tests.visuals.samples import EVERY_KIND, NETWORKS, ODD_IDS, planned
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -64,12 +64,13 @@ def assert_legible(figure, monkeypatch):
         assert [a for a, box in boxes if box.padded(2).count_contains(pixels)] == []
 
 
-@pytest.mark.parametrize("name", NETWORKS)
+@pytest.mark.parametrize("name", EVERY_KIND)
 def test_all_figures_of_a_plan_are_legible(name, monkeypatch):
     network, plan = planned(name)
     assert_legible(plot_overview(network, replace(plan, downlink=None)), monkeypatch)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["nyc-mesh", "ninux-rome"])
 def test_figures_of_real_networks_are_legible(name, shared, monkeypatch):
     network = itcp_opt.load_network(shared / "real" / f"{name}.json")

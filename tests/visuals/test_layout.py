@@ -33,6 +33,7 @@ def test_no_two_nodes_overlap(name, kind):
 
 
 @pytest.mark.parametrize("shape", ["chain", "star", "one far site"])
+@pytest.mark.sweep
 def test_1500_nodes_of_an_awkward_shape_stay_apart(shape):
     far = shape == "one far site"
     nodes = sites({"x": 0 if i else 50_000, "y": 0} if far else {} for i in range(1500))

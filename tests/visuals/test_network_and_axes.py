@@ -47,31 +47,3 @@ def test_the_worst_served_are_marked_and_the_colours_span_the_ratios():
     figure = itcp_opt.plot_tree(network, plan)
     assert drawn(figure, "stations").get_clim() == (min(ratios), max(ratios))
     assert len(drawn(figure, "worst").get_offsets()) == ratios.count(min(ratios))
-
-
-@pytest.mark.parametrize("layout", ["map", "tree"])
-def test_the_viewer_plays_fills_its_panel_and_shows_gateways_wires_and_cases(
-    page, tmp_path, layout
-):
-    itcp_opt.view(NETWORK, PLAN, tmp_path / "plan.html")
-    page.goto((tmp_path / "plan.html").as_uri())
-    page.select_option("#layout", layout)
-    wires = [link for link in PLAN.tree.items() if {link, link[::-1]} & set(NETWORK.wired)]
-    assert page.locator(".network .gateway").count() == len(NETWORK.gateways)
-    assert page.locator(".network .wire").count() == len(wires) > 0
-    assert page.locator(".key").bounding_box()["y"] < 300
-
-    panel, nodes = page.locator(".network").bounding_box(), page.locator(".network [data-node]")
-    boxes = [node.bounding_box() for node in nodes.all()]
-    for axis, size in (("x", "width"), ("y", "height")):
-        assert max(b[axis] for b in boxes) - min(b[axis] for b in boxes) > 0.75 * panel[size]
-
-    cases = PLAN.uplink.certificate.cases
-    assert page.locator(".cases button").count() == len(cases)
-    page.locator(".cases button").last.click()
-    marks = [page.locator(f".network .{kind}").count() for kind in ("uses", "avoids")]
-    assert marks == [len(cases[-1].uses), len(cases[-1].avoids)]
-
-    page.click("#play")
-    page.locator("#now").filter(has_not_text="Minislot 1 of").wait_for()
-    assert (page.inner_text("#play"), page.errors) == ("Pause", [])

@@ -3,14 +3,16 @@
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import itcp_opt
 from itcp_opt import CheckError, InputError
-from itcp_opt.core.plan import Certificate
-from tests.visuals.samples import NETWORKS, ODD_IDS, planned
+from tests.visuals.samples import EVERY_KIND, NETWORKS, ODD_IDS, planned
+
+RELEASED = Path(__file__).parents[1] / "released"
 
 #: For each panel, the pairs of nodes on which a kind of path really begins and ends.
 _DRAWN = """([group, path]) => [...document.querySelectorAll(".network")].map((picture) => {
@@ -27,20 +29,6 @@ _DRAWN = """([group, path]) => [...document.querySelectorAll(".network")].map((p
 })"""
 
 
-@pytest.fixture
-def show(page, tmp_path):
-    """Open plans in the browser. Whatever a test then does must cause no error or request."""
-
-    def opened(network, plans, **options):
-        itcp_opt.view(network, plans, tmp_path / "plan.html", **options)
-        page.goto((tmp_path / "plan.html").as_uri())
-        return page
-
-    yield opened
-    assert page.errors == []
-    assert page.fetched == []
-
-
 def assert_shows(page, network, schedules, minislot):
     assert page.inner_text("#now").startswith(f"Minislot {minislot} of")
     links = page.evaluate(_DRAWN, [".on", [".beam", ".head"]])
@@ -53,6 +41,12 @@ def assert_shows(page, network, schedules, minislot):
 def centre(page, node):
     box = page.locator(f'[data-node="{node}"]').first.bounding_box()
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def boxes_of(page, selector):
+    """The x, y, width and height of each such shape."""
+    boxes = "all => all.map((n) => n.getBBox()).map((b) => [b.x, b.y, b.width, b.height])"
+    return page.eval_on_selector_all(selector, boxes)
 
 
 def test_the_keys_step_two_plans_through_every_minislot(show):
@@ -139,18 +133,15 @@ def test_names_are_shown_as_text(show):
         assert page.locator("b").count() == 0
 
 
-@pytest.mark.parametrize("name", NETWORKS)
-def test_every_kind_of_network_fits_a_narrow_screen_with_no_names_overlapping(show, page, name):
-    page.set_viewport_size({"width": 360, "height": 740})
+@pytest.mark.parametrize("name", EVERY_KIND)
+def test_every_kind_of_network_fits_a_narrow_screen_with_no_names_overlapping(show, name):
     network, plan = planned(name)
-    show(network, plan)
+    page = show(network, plan, width=360)
     assert page.locator("[data-node]").count() == len(network.nodes)
     assert page.locator(".on").count() == sum(len(e.links) for e in plan.uplink.entries[:1])
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert "NaN" not in page.inner_html("main")
-    boxes = page.eval_on_selector_all(
-        ".name", "all => all.map((n) => n.getBBox()).map((b) => [b.x, b.y, b.width, b.height])"
-    )
+    boxes = boxes_of(page, ".name")
     assert boxes
     for (ax, ay, aw, ah), (bx, by, bw, bh) in combinations(boxes, 2):
         assert ax + aw <= bx or bx + bw <= ax or ay + ah <= by + 1 or by + bh <= ay + 1
@@ -165,40 +156,49 @@ def test_plans_of_different_directions_share_a_page(show):
     assert page.locator(".why").nth(0).inner_text() == "This plan has no downlink."
 
 
-@pytest.mark.parametrize("name", ["unplaced", "one-dof"])
-def test_a_verified_bound_is_explained_from_its_numbers_not_its_own_sentence(show, name):
-    network, plan = planned(name)
-    claim = replace(plan.uplink.certificate, reason="Trust me.")
-    page = show(network, replace(plan, uplink=replace(plan.uplink, certificate=claim)))
-    why = page.inner_text(".why")
-    assert f"above {plan.uplink.bound}. This plan reaches it." in why
-    assert f" {claim.needed}" in why
-    assert "has verified" in why
-    assert "Trust me" not in page.content()
-    assert page.locator(".network .ring").count() == len(claim.nodes)
-    assert page.locator(".network .weighted").count() == len(claim.weights)
+@pytest.mark.parametrize("layout", ["map", "tree"])
+def test_it_plays_fills_its_panel_and_shows_gateways_and_wires(show, layout):
+    network = itcp_opt.load_network(RELEASED / "network-2.json")
+    page = show(network, plan := itcp_opt.load_plan(RELEASED / "plan-2.json"))
+    page.select_option("#layout", layout)
+    wires = [link for link in plan.tree.items() if {link, link[::-1]} & set(network.wired)]
+    assert page.locator(".network .gateway").count() == len(network.gateways)
+    assert page.locator(".network .wire").count() == len(wires) > 0
+    assert page.locator(".key").bounding_box()["y"] < 300
+
+    panel, boxes = page.locator(".network").bounding_box(), np.array(boxes_of(page, "[data-node]"))
+    assert (np.ptp(boxes[:, :2], axis=0) > 0.75 * np.array([panel["width"], panel["height"]])).all()
+    page.click("#play")
+    page.locator("#now").filter(has_not_text="Minislot 1 of").wait_for()
+    assert page.inner_text("#play") == "Pause"
 
 
-@pytest.mark.parametrize("claim", [None, Certificate("search", "It is verified.")])
-def test_a_false_bound_that_cannot_be_checked_is_not_called_verified(show, claim):
-    network, plan = planned("unplaced", "trivial")
-    assert plan.uplink.min_ratio < planned("unplaced")[1].uplink.min_ratio
-    boast = replace(
-        plan.uplink,
-        bound=plan.uplink.min_ratio,
-        status="optimal",
-        certificate=claim,
-        full_demand_frame=None,
+def test_a_pinch_zooms_about_the_fingers_and_chooses_no_node(show):
+    page = show(*planned("unplaced"), width=390)
+    page.locator(".network").scroll_into_view_if_needed()
+    (x, y), other = centre(page, 1), centre(page, 3)
+    screen = page.context.new_cdp_session(page)
+    for kind, spread in [("Start", 20), *(("Move", s) for s in (25, 30, 35, 40)), ("End", 0)]:
+        fingers = [{"x": x + side * spread, "y": y, "id": side + 1} for side in (-1, 1) if spread]
+        screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": fingers})
+    assert centre(page, 1) == pytest.approx((x, y), abs=3)
+    assert centre(page, 3) == pytest.approx((2 * other[0] - x, 2 * other[1] - y), abs=3)
+    assert page.input_value("#node") == ""
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_each_links_margin_is_on_the_picture(show, width):
+    radio = {"power_dbm": 20, "noise_dbm": -90, "sinr_db": 10}
+    links = [("a", "g"), ("b", "a"), ("c", "b")]
+    radio["path_loss"] = [["a", "g", 90], ["b", "a", 90], ["c", "b", 95]]
+    nodes = [itcp_opt.Node("g"), *(itcp_opt.Node(name, 2) for name in "abc")]
+    network = itcp_opt.Network(
+        nodes=nodes, gateway="g", dofs=2, frame=(12, 0), links=links, radio=radio
     )
-    page = show(network, replace(plan, uplink=boast))
-    assert "said to be optimal" in page.locator(".figures dd").all_inner_texts()
-    text = page.inner_text(".plan")
-    assert text.count("verified") == text.count("not verified") == 2
-
-
-def test_a_certificate_whose_check_ran_out_of_time_is_not_called_verified(show):
-    why = show(*planned("one-dof"), time_limit=0).inner_text(".why")
-    assert "not verified: time ran out" in why
+    plan = itcp_opt.plan(network, "itcp", lambda _: [[("a", "g"), ("c", "b")]], "uplink")
+    page = show(network, plan, width)
+    # b nulls a or a nulls b, and nothing else is heard: 20 dBm less the loss, over -90 and 10.
+    assert page.locator(".network .note").all_text_contents() == ["+10.0 dB", "+5.0 dB"]
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 // The state of the page and all that changes it. The plans share the minislot, node and camera.
 
+const MOST_ZOOM = 20;
 const control = (id) => document.getElementById(id);
 const slider = control("minislot");
 const camera = { zoom: 1, x: 0.5, y: 0.5 };
@@ -9,7 +10,7 @@ const panels = [...document.querySelectorAll(".plan")].map((section, i) => ({
   picture: section.querySelector(".network"),
   timeline: section.querySelector(".timeline"),
 }));
-let [pointedAt, chosenCase, playing] = [null, null, null];
+let [pointedAt, playing] = [null, null];
 
 function sceneOf(plan) {
   const [direction, kept] = [control("direction").value, control("node").value];
@@ -18,9 +19,8 @@ function sceneOf(plan) {
   const layout = plan.layouts[control("layout").value];
   const node = pointedAt ?? (kept === "" ? null : Number(kept));
   const entry = entryAt(subframe, minislot, length);
-  const usual = subframe?.bottleneck ?? { nodes: [], links: [] };
-  const marked = subframe?.cases.includes(chosenCase) ? chosenCase : usual;
-  return { plan, direction, subframe, length, minislot, entry, layout, node, marked };
+  const marks = subframe?.marks ?? { nodes: [], links: [] };
+  return { plan, direction, subframe, length, minislot, entry, layout, node, marks };
 }
 
 /** Redraw what depends on the minislot and the node. */
@@ -36,7 +36,7 @@ function update() {
   }
 }
 
-/** Redraw everything. */
+/** Redraw the pictures whole. */
 function rebuild() {
   slider.max = data.minislots[control("direction").value] || 1;
   [control("least").textContent, control("most").textContent] = data.scale[control("direction").value];
@@ -48,13 +48,16 @@ function rebuild() {
     panel.picture.style.width = `${panel.view.width}px`;
     panel.picture.style.height = `${panel.view.height}px`;
     panel.picture.classList.toggle("zoomed", camera.zoom > 1);
-    writeCases(panel.section, scene, (one) => {
-      chosenCase = one;
-      rebuild();
-    });
     panel.still = stillLayers(scene, panel.view);
   }
   update();
+}
+
+/** Write anew what depends on the direction alone. Nothing else touches it, so it keeps the focus. */
+function changeDirection() {
+  writeContrast(control("direction").value);
+  for (const { section, plan } of panels) writeProofs(section, () => sceneOf(plan));
+  rebuild();
 }
 
 function goTo(minislot) {
@@ -91,7 +94,7 @@ function keep(node) {
 /** Zoom by a factor, and move the picture by so many pixels. */
 function moveCamera({ view }, factor, dx, dy) {
   const [width, height] = [view.width * camera.zoom, view.height * camera.zoom];
-  camera.zoom = clamp(camera.zoom * factor, 1, 20);
+  camera.zoom = clamp(camera.zoom * factor, 1, MOST_ZOOM);
   const edge = 0.5 / camera.zoom;
   camera.x = clamp(camera.x - dx / width, edge, 1 - edge);
   camera.y = clamp(camera.y - dy / height, edge, 1 - edge);
@@ -105,62 +108,10 @@ function zoom(factor) {
   moveCamera(panels[0], factor, view.width / 2 - x, view.height / 2 - y);
 }
 
-function pointerIn(element, event) {
-  const { left, top } = element.getBoundingClientRect();
-  return [event.clientX - left, event.clientY - top];
-}
-
-function nearest({ picture, view }, event) {
-  const [x, y] = pointerIn(picture, event);
-  const distances = view.points.map((point) => Math.hypot(point[0] - x, point[1] - y));
-  const best = distances.reduce((a, distance, b) => (distance < distances[a] ? b : a), 0);
-  return distances[best] <= view.radius + 8 ? best : null;
-}
-
 function pointAt(node) {
   if (node === pointedAt) return;
   pointedAt = node;
   update();
-}
-
-function listen(panel) {
-  const { picture, timeline } = panel;
-  let drag = null;
-  picture.addEventListener("pointerdown", (event) => {
-    picture.setPointerCapture(event.pointerId);
-    drag = { x: event.clientX, y: event.clientY, travelled: 0 };
-  });
-  picture.addEventListener("pointermove", (event) => {
-    if (!drag) return pointAt(nearest(panel, event));
-    const [dx, dy] = [event.clientX - drag.x, event.clientY - drag.y];
-    drag = { x: event.clientX, y: event.clientY, travelled: drag.travelled + Math.hypot(dx, dy) };
-    if (camera.zoom > 1) moveCamera(panel, 1, dx, dy);
-  });
-  picture.addEventListener("pointerup", (event) => {
-    if (drag?.travelled < 5) keep(nearest(panel, event));
-    drag = null;
-  });
-  picture.addEventListener("pointercancel", () => (drag = null));
-  picture.addEventListener("pointerleave", () => pointAt(null));
-  picture.addEventListener(
-    "wheel",
-    (event) => {
-      if (!event.ctrlKey && !event.metaKey) return;
-      event.preventDefault();
-      const factor = clamp(camera.zoom * 2 ** (-event.deltaY / 200), 1, 20) / camera.zoom;
-      const [[x, y], { width, height }] = [pointerIn(picture, event), panel.view];
-      moveCamera(
-        panel,
-        factor,
-        (width / 2 - x) * (1 - 1 / factor),
-        (height / 2 - y) * (1 - 1 / factor),
-      );
-    },
-    { passive: false },
-  );
-  timeline.addEventListener("click", (event) => {
-    goTo(Math.ceil((pointerIn(timeline, event)[0] / timeline.clientWidth) * slider.max));
-  });
 }
 
 const KEYS = {
@@ -186,11 +137,15 @@ control("earlier").addEventListener("click", KEYS.PageUp);
 control("later").addEventListener("click", KEYS.PageDown);
 control("in").addEventListener("click", () => zoom(1.6));
 control("out").addEventListener("click", () => zoom(1 / 1.6));
-control("direction").addEventListener("input", rebuild);
-control("layout").addEventListener("input", () => moveCamera(panels[0], 0, 0, 0));
+control("direction").addEventListener("input", changeDirection);
+control("layout").addEventListener("input", () => {
+  moveCamera(panels[0], 0, 0, 0);
+  redrawOpenCases();
+});
 control("node").addEventListener("input", update);
 slider.addEventListener("input", update);
 addEventListener("resize", rebuild);
-rebuild();
+addEventListener("resize", redrawOpenCases);
+changeDirection();
 rebuild(); // the figures above a picture have their height now
 panels.forEach(listen);

@@ -20,6 +20,9 @@ function svg(tag, attributes, children = []) {
 const isGateway = (node) => data.gateways.includes(node);
 const number = (value) => value.toLocaleString("en");
 const counted = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
+const channelOf = (entry, place) => entry.channels[place] ?? 1;
+const channelStyle = (channel) =>
+  `--channel: ${data.channelColours[(channel - 1) % data.channelColours.length]}`;
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
 /** The nodes from `node` up to the gateway. */
@@ -32,7 +35,7 @@ function routeOf(plan, node) {
 /** The entry that has a minislot. What is left of the subframe is idle. */
 function entryAt(subframe, minislot, length) {
   const first = (subframe?.entries.at(-1)?.last ?? 0) + 1;
-  const idle = { first, last: length, links: [], nulls: [] };
+  const idle = { first, last: length, links: [], nulls: [], channels: [], notes: [] };
   return subframe?.entries.find((entry) => minislot <= entry.last) ?? idle;
 }
 

@@ -1,11 +1,7 @@
 // The drawing of one plan. It is made in screen pixels, so marks keep their size under zoom.
-// A `scene` is { plan, subframe, layout, entry, minislot, length, node, marked }; see controls.js.
+// A `scene` is { plan, subframe, layout, entry, minislot, length, node, marks }; see controls.js.
 
-const ALL_NAMED = 60;
 const IDLE = 0.65; // the size of an idle station beside an active one
-const ruler = document.createElement("canvas").getContext("2d");
-ruler.font = "12px sans-serif";
-
 const MARGIN = [36, 22]; // pixels, for the outermost names
 
 /** A layout in pixels, as large as fits. A tree is stretched; a map keeps its shape but may turn. */
@@ -35,42 +31,70 @@ function project(fit, { zoom, x: cx, y: cy }) {
 }
 
 /** The tree and the nodes, which stay as they are from one minislot to the next. */
-function stillLayers({ plan, subframe, marked }, { points, radius }) {
-  const line = (a, b, look) => svg("path", { d: `M${points[a]}L${points[b]}`, ...look });
+function stillLayers({ plan, subframe, marks }, view) {
+  const { points, radius } = view;
   const most = (subframe?.loads ?? []).reduce((a, b) => Math.max(a, b), 1);
   const links = plan.parents.flatMap((parent, child) => {
     const width = 0.7 + ((2 + 0.6 * radius) * (subframe?.loads[child] ?? 0)) / most;
-    const look = plan.rates[child] ? { class: "link", "stroke-width": width } : { class: "wire" };
-    return parent === null ? [] : line(child, parent, look);
+    const look = plan.wired[child] ? { class: "wire" } : { class: "link", "stroke-width": width };
+    return parent === null ? [] : line(points[child], points[parent], look);
   });
-  const nodes = points.map(([cx, cy], node) => {
-    if (!isGateway(node)) {
-      const fill = subframe?.colours[node] ?? "#fff";
-      return svg("circle", { class: "station", "data-node": node, cx, cy, r: IDLE * radius, fill });
-    }
+  const worst = (subframe?.worst ?? []).map((node) => {
+    const [[x, y], r] = [points[node], Math.max(0.5 * radius, 2.5)];
+    return svg("path", { class: "worst", d: `M${x - r} ${y - 0.6 * r}h${2 * r}L${x} ${y + r}Z` });
+  });
+  const nodes = nodeShapes(view, subframe?.colours ?? []);
+  nodes.forEach((shape, node) => shape.setAttribute("data-node", node));
+  return {
+    below: svg("g", {}, [...bands(marks, view), ...links]),
+    above: svg("g", {}, [...nodes, ...rings(marks, view)]),
+    top: svg("g", {}, worst),
+  };
+}
+
+function nodeShapes({ points, radius }, colours) {
+  return points.map(([cx, cy], node) => {
+    const fill = colours[node] ?? "#fff";
+    if (!isGateway(node)) return svg("circle", { class: "station", cx, cy, r: IDLE * radius, fill });
     const half = Math.max(radius, 4);
     const box = { x: cx - half, y: cy - half, width: 2 * half, height: 2 * half };
-    return svg("rect", { class: "gateway", "data-node": node, ...box });
+    return svg("rect", { class: "gateway", ...box });
   });
-  const weighted = Object.entries({ links: "weighted", uses: "uses", avoids: "avoids" }).flatMap(
-    ([key, className]) => (marked[key] ?? []).map(([a, b]) => line(a, b, { class: className })),
-  );
-  const rings = marked.nodes.map((node) => circle(points[node], ringRadius(radius), "ring"));
-  return {
-    below: svg("g", {}, [...weighted, ...links]),
-    above: svg("g", {}, [...nodes, ...rings]),
-  };
+}
+
+function bands(marks, { points }) {
+  return marks.links.map(([a, b]) => line(points[a], points[b], { class: "weighted" }));
+}
+
+function rings(marks, { points, radius }) {
+  return marks.nodes.map((node) => circle(points[node], ringRadius(radius), "ring"));
+}
+
+/** The two ends of each active link. Those of one link on several channels lie side by side. */
+function beamEnds({ links }, { points, radius }) {
+  return links.map(([from, to], place) => {
+    const isSame = (other) => other[0] === from && other[1] === to;
+    const [before, all] = [links.slice(0, place).filter(isSame), links.filter(isSame)];
+    const off = (before.length - (all.length - 1) / 2) * (0.7 * radius + 2);
+    const [, step] = bearing(points[from], points[to]);
+    return [step(points[from], 0, off), step(points[to], 0, off)];
+  });
 }
 
 function drawNetwork(element, scene, view, still) {
   const { plan, subframe, entry, node } = scene;
   const { points, radius } = view;
   const involved = node !== null && entry.links.some((link) => link.includes(node));
-  const drawn = ([from, to], className, shapes) =>
-    svg("g", { class: className }, shapes(points[from], points[to], radius));
-  const nulls = entry.nulls.map((pair) =>
-    drawn(pair, involved && !pair.includes(node) ? "null aside" : "null", nullShapes),
-  );
+  const nulls = entry.nulls.map(([from, to]) => {
+    const isAside = involved && from !== node && to !== node;
+    const shapes = nullShapes(points[from], points[to], radius);
+    return svg("g", { class: isAside ? "null aside" : "null" }, shapes);
+  });
+  const ends = beamEnds(entry, view);
+  const beams = ends.map(([from, to], place) => {
+    const look = { class: "on", style: channelStyle(channelOf(entry, place)) };
+    return svg("g", look, beamShapes(from, to, radius));
+  });
   const active = entry.links
     .flat()
     .filter((end) => !isGateway(end))
@@ -83,22 +107,23 @@ function drawNetwork(element, scene, view, still) {
     still.below,
     svg("polyline", { class: "route", points: route.join(" ") }),
     still.above,
-    svg("g", {}, [
-      ...nulls,
-      ...entry.links.map((pair) => drawn(pair, "on", beamShapes)),
-      ...active,
-    ]),
+    svg("g", {}, [...nulls, ...beams, ...active]),
+    still.top,
     svg(
       "g",
       {},
       route.slice(0, 1).map((point) => circle(point, radius + 3, "chosen")),
     ),
-    svg("g", {}, names(scene, view)),
+    svg("g", {}, labels(scene, view, ends)),
   );
 }
 
 function ringRadius(radius) {
   return 1.4 * Math.max(radius, 4) + 3;
+}
+
+function line(from, to, look) {
+  return svg("path", { d: `M${from}L${to}`, ...look });
 }
 
 function circle([cx, cy], r, className) {
@@ -136,64 +161,6 @@ function nullShapes(from, to, radius) {
       d: `M${leave(from, radius)}L${end}M${leave(end, 0, bar)}L${leave(end, 0, -bar)}`,
     }),
   ];
-}
-
-/** Names in order of interest, each where it covers no node and no other name, or not at all. */
-function names(scene, { points, radius, width, height }) {
-  const { plan, entry, node } = scene;
-  const inside = ([x, y, w = 0, h = 0]) => x >= w && y >= h && x + w <= width && y + h <= height;
-  const visible = new Set([...points.keys()].filter((other) => inside(points[other])));
-  const [ringed, active] = [scene.marked.nodes, new Set(entry.links.flat())];
-  const reach = (other) => {
-    if (ringed.includes(other)) return ringRadius(radius) + 1;
-    if (other === node || isGateway(other)) return Math.max(radius, 4) + 3;
-    return active.has(other) ? radius + 1 : IDLE * radius;
-  };
-  const taken = [...visible].map((other) => [...points[other], reach(other), reach(other)]);
-  const free = ([x, y, w, h]) =>
-    taken.every((box) => Math.abs(box[0] - x) >= box[2] + w || Math.abs(box[1] - y) >= box[3] + h);
-
-  const others = visible.size <= ALL_NAMED ? visible : [];
-  const wanted = new Set([...routeOf(plan, node), ...data.gateways, ...ringed, ...active, ...others]);
-  return [...wanted]
-    .filter((named) => visible.has(named))
-    .flatMap((named) => {
-      const text = shortened(data.ids[named]);
-      const boxes = boxesAround(scene, points, named, text, reach(named) + 1).filter(inside);
-      const box = boxes.find(free) ?? (named === node ? boxes[0] : undefined);
-      if (!box) return [];
-      taken.push(box);
-      return svg("text", { class: "name", x: box[0], y: box[1] }, [text]);
-    });
-}
-
-function shortened(id) {
-  const letters = [...id];
-  if (letters.length > 20) letters.splice(10, letters.length - 19, "…");
-  return letters.join("");
-}
-
-/** Places for a name as [x, y, half width, half height], those away from the node's links first. */
-function boxesAround({ plan }, points, node, text, gap) {
-  const [[x, y], w, h] = [points[node], ruler.measureText(text).width / 2 + 2, 7.5];
-  const linked = points.filter(
-    (_, other) => plan.parents[other] === node || plan.parents[node] === other,
-  );
-  const turns = linked.map(([lx, ly]) => Math.atan2(ly - y, lx - x));
-  const crowding = ([dx, dy]) =>
-    turns.reduce((sum, turn) => sum + Math.max(Math.cos(turn - Math.atan2(dy, dx)) - 0.5, 0), 0);
-  const sides = [
-    [1, 0],
-    [-1, 0],
-    [0, -1],
-    [0, 1],
-    [1, -1],
-    [-1, -1],
-    [1, 1],
-    [-1, 1],
-  ];
-  sides.sort((a, b) => crowding(a) - crowding(b));
-  return sides.map(([dx, dy]) => [x + dx * (w + gap), y + dy * (h + gap), w, h]);
 }
 
 /** The number of active links over the subframe, with the chosen station's own turns below. */

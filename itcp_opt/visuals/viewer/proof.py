@@ -1,88 +1,109 @@
-"""Why a plan cannot be better, in words, claiming no more than the checker has verified."""
+"""What the page says of a bound: no more than the checker has verified, and its cases."""
 
+from fractions import Fraction
+from typing import NamedTuple
+
+from itcp_opt.core.argument import (
+    TREE_OF,
+    about_both_directions,
+    argument,
+    reaches_bound,
+    target,
+)
 from itcp_opt.core.errors import counted
-from itcp_opt.core.plan import TREES_OF, Case, Plan
-from itcp_opt.core.result import describe_gap, gap, status_of
-from itcp_opt.verify.plan import BoundVerdict, CheckReport
-from itcp_opt.visuals.subframe import Subframe, argument
+from itcp_opt.core.network import Direction, Network, unit_of
+from itcp_opt.core.plan import Case, Certificate, Plan
+from itcp_opt.core.result import describe_ratio
+from itcp_opt.verify.plan import CheckReport
 
-ANY_OF = {"tree": "this tree", "joint": "any fewest-hop tree", "any": "any tree"}
+#: For which trees a plan that reaches its bound is optimal.
+OPTIMAL_FOR = {"tree": "for this tree", "joint": "among fewest-hop trees", "any": "among all trees"}
 
-
-def standing(shown: Subframe, verdict: BoundVerdict) -> str:
-    """The status, for a table."""
-    status = status_of(shown.schedule.min_ratio, shown.schedule.bound)
-    return "said to be optimal" if status == "optimal" and verdict != "verified" else status
+_MOST_CASES = 200
 
 
-def explanation(shown: Subframe, plan: Plan, report: CheckReport) -> list[str]:
-    """Paragraphs on the bound: what it says, why it holds, and whether that was verified."""
-    paragraphs = _about_bound(shown, plan, report.bounds[shown.direction])
-    if plan.joint_bound is not None and shown.schedule.min_ratio < shown.schedule.bound:
+class Proof(NamedTuple):
+    """A verified proof by cases, each with its sentence."""
+
+    title: str
+    introduction: str
+    cases: list[tuple[Case, str]]
+
+
+def status_of_plan(plan: Plan, direction: Direction, report: CheckReport) -> str:
+    """For a table. "Optimal" always comes with its scope."""
+    if plan.schedules[direction].min_ratio == 1:
+        return "optimal: every demand is met"
+    if not reaches_bound(plan.schedules[direction]):
+        return "feasible"
+    verified = report.bounds[direction] == "verified"
+    return f"{'optimal' if verified else 'said to be optimal'} {OPTIMAL_FOR[plan.scope]}"
+
+
+def about_checks(plan: Plan, direction: Direction, report: CheckReport) -> list[str]:
+    """What follows the explanation: the checker's verdict, and what holds for both directions."""
+    schedule, paragraphs = plan.schedules[direction], []
+    if schedule.bound < 1:
+        paragraphs.append(_verdict(schedule.certificate, report.bounds[direction] == "verified"))
+    if _held_by_the_other(plan, direction):
         verified = report.bounds["joint_bound"] == "verified"
-        paragraphs.append(
-            f"One tree serves both directions. The plan says that none of {TREES_OF[plan.scope]} "
-            f"gives both more than {plan.joint_bound}; "
-            + ("the checker has verified that." if verified else "that is not verified here.")
+        paragraphs += about_both_directions(plan, proved=verified)
+        paragraphs[-1] += (
+            " The checker has verified that." if verified else " That is not verified."
         )
     return paragraphs
 
 
-def cases_of(shown: Subframe, plan: Plan, report: CheckReport) -> list[tuple[Case, str]]:
-    """The cases of the verified proofs that limit this direction, each with its sentence."""
-    claims = [(shown.schedule.certificate, report.bounds[shown.direction])]
-    if shown.schedule.min_ratio < shown.schedule.bound and plan.joint_certificate:
-        claims.append((plan.joint_certificate, report.bounds["joint_bound"]))
-    return [
-        (
-            case,
-            f"If {case.conditions or 'the tree is any'}, then for {claim.ratio} in the "
-            f"{case.direction}, "
-            f"{argument(case.certificate, shown.network.minislots(case.direction))}",
+def proofs_of(
+    network: Network, plan: Plan, direction: Direction, report: CheckReport
+) -> list[Proof]:
+    """The proof of this direction's bound, and that for both directions, where they have cases."""
+    schedule, proofs = plan.schedules[direction], []
+    claims: list[tuple[Certificate | None, str, Fraction, str]]
+    claims = [(schedule.certificate, direction, schedule.bound, f"the {direction}")]
+    if plan.joint_bound is not None and _held_by_the_other(plan, direction):
+        claims.append((plan.joint_certificate, "joint_bound", plan.joint_bound, "both directions"))
+    for claim, key, bound, whom in claims:
+        if not claim or not claim.cases or report.bounds[key] != "verified":
+            continue
+        aim = target(claim, bound, in_mbps=unit_of(network) is not None)
+        introduction = (
+            f"Suppose that a plan gave {whom} {aim}. Its tree falls under one of these "
+            f"{counted(len(claim.cases), 'case')}, and each of them fails. Open a case to see it."
         )
-        for claim, verdict in claims
-        if claim and verdict == "verified"
-        for case in claim.cases
-    ]
+        if len(claim.cases) > _MOST_CASES:
+            introduction += f" The first {_MOST_CASES} are listed."
+        title = f"Proof: no {TREE_OF[plan.scope]} gives {whom} more than {describe_ratio(bound)}"
+        both = key == "joint_bound"
+        cases = [(case, _sentence(network, case, both)) for case in claim.cases[:_MOST_CASES]]
+        proofs.append(Proof(title, introduction, cases))
+    return proofs
 
 
-def _about_bound(shown: Subframe, plan: Plan, verdict: BoundVerdict) -> list[str]:
-    ratio, bound = shown.schedule.min_ratio, shown.schedule.bound
-    if ratio == 1:
-        return ["Every station gets its whole demand."]
-    if bound >= 1:
-        return [f"The minimum ratio is {ratio}, and nothing here rules out full demand."]
+def _held_by_the_other(plan: Plan, direction: Direction) -> bool:
+    """Whether sharing its tree may be why a direction is below its own bound."""
+    return plan.joint_bound is not None and not reaches_bound(plan.schedules[direction])
 
-    limit = f"schedule on {ANY_OF[plan.scope]} has a minimum ratio above {bound}."
-    short = (
-        f"This plan has {ratio}, at most {describe_gap(*[gap(ratio, bound)] * 2)} short of that."
+
+def _sentence(network: Network, case: Case, name_the_direction: bool) -> str:
+    condition = f"If {case.conditions}," if case.conditions else "On every tree,"
+    where = (
+        f" in the {case.direction}"
+        if name_the_direction and case.certificate.kind != "empty"
+        else ""
     )
-    reached = "This plan reaches it." if ratio == bound else short
-    if verdict == "verified":
-        return [f"No {limit} {reached}", _argument(shown), "The checker has verified this bound."]
-    return [
-        f"The plan says that no {limit} {reached}",
-        f"This bound is not verified: {_doubt(shown)}",
-    ]
+    return f"{condition} {argument(network, case.direction, case.certificate)}{where}."
 
 
-def _argument(shown: Subframe) -> str:
-    claim = shown.schedule.certificate
-    if claim and claim.kind != "search":
-        return (
-            f"Minislots are whole, so a higher one would be at least {claim.ratio}. For that, "
-            f"{argument(claim, shown.minislots)}"
-        )
-    return (
-        "To give every station more, some node would have to send or receive in more than "
-        f"{counted(shown.minislots, 'minislot')}."
-    )
-
-
-def _doubt(shown: Subframe) -> str:
-    claim = shown.schedule.certificate
+def _verdict(claim: Certificate | None, verified: bool) -> str:
+    if verified:
+        return "The checker has verified this bound."
     if claim is None:
-        return "the plan has no certificate for it."
-    if claim.kind in ("weights", "cases"):
-        return "time ran out in the check of its certificate."
-    return "it rests on a solver's search, which leaves nothing to check."
+        doubt = "the plan has no certificate for it"
+    elif claim.kind == "search":
+        doubt = "it rests on a solver's search, which leaves nothing to check"
+    else:
+        doubt = (
+            "time ran out in the check of its certificate, or that holds only for rounded numbers"
+        )
+    return f"This bound is not verified: {doubt}."

@@ -20,22 +20,17 @@ function writeWords(section, scene, view) {
   fill(".count", [subframe && scene.length ? `${when}: ${amounts}` : ""]);
   fill(
     ".active",
-    entry.links.map((link, i) => activeLink(link, entry.nulls, entry.margins[i])),
+    entry.links.map((_, place) => activeLink(entry, place)),
   );
 }
 
-/** The cases of a proof. Choosing one marks its links: solid if used, dotted if avoided. */
-function writeCases(section, { subframe, marked }, choose) {
-  const items = (subframe?.cases ?? []).map((one) => {
-    const button = html("button", "", one.text);
-    button.setAttribute("aria-pressed", one === marked);
-    button.addEventListener("click", () => choose(one === marked ? null : one));
-    return html("li", "", button);
-  });
-  const list = section.querySelector(".cases");
-  const scrolled = list.scrollTop;
-  list.replaceChildren(...items);
-  list.scrollTop = scrolled;
+/** Which of two plans is better. */
+function writeContrast(direction) {
+  const section = document.getElementById("contrast");
+  if (!section) return;
+  const [headline, ...reasons] = data.contrast[direction];
+  section.querySelector("h2").textContent = headline;
+  section.querySelector("p").textContent = reasons.join(" ");
 }
 
 /** Names with `separator` between them, each kept apart from the text's own direction. */
@@ -43,50 +38,48 @@ function listed(nodes, separator) {
   return nodes.flatMap((node) => [separator, html("bdi", "", data.ids[node])]).slice(1);
 }
 
+/** The nulls on the channel of one of an entry's links. */
+function nullsBeside(entry, place) {
+  return entry.nulls.filter(([, , channel = 1]) => channel === channelOf(entry, place));
+}
+
 function targetsOf(node, nulls) {
   return nulls.filter(([from]) => from === node).map(([, to]) => to);
 }
 
-function activeLink(link, nulls, margin) {
+function activeLink(entry, place) {
+  const [link, note] = [entry.links[place], entry.notes[place]];
   const formed = link.flatMap((end) => {
-    const targets = targetsOf(end, nulls);
+    const targets = targetsOf(end, nullsBeside(entry, place));
     const words = ["null from ", ...listed([end], ""), " at ", ...listed(targets, ", ")];
     return targets.length ? [" ", html("span", "nulls", ...words)] : [];
   });
-  const spare = margin === undefined ? [] : [` SINR margin ${margin.toFixed(1)} dB`];
-  return html("li", "", html("strong", "", ...listed(link, " → ")), ...spare, ...formed);
+  return html("li", "", html("strong", "", ...listed(link, " → ")), note ? ` ${note}` : "", ...formed);
 }
 
-function aboutNode({ plan, subframe, entry, direction, length, node }) {
+function aboutNode({ plan, subframe, entry, direction, node }) {
   if (node === null)
     return [html("p", "hint", "Point at a node for its demand, allocation and route.")];
   const name = html("strong", "", ...listed([node], ""));
   const route = routeOf(plan, node);
   if (direction === "downlink") route.reverse();
-  const lines =
-    isGateway(node)
-      ? [[name, data.gateways.length > 1 ? " is a gateway." : " is the gateway."]]
-      : [[name], ["Route: ", ...listed(route, " → ")]];
-  const rate = plan.rates[node];
-  if (rate && plan.capacities[node])
-    lines.push([`The link to its parent has a capacity of ${plan.capacities[node]} Mbit/s.`]);
-  else if (!isGateway(node) && rate !== 1)
-    lines.push([rate ? `The link to its parent has rate ${number(rate)}.` : "It hangs by wire."]);
+  const lines = isGateway(node)
+    ? [[name, data.gateways.length > 1 ? " is a gateway." : " is the gateway."]]
+    : [[name], ["Route: ", ...listed(route, " → ")]];
+  if (plan.aboutLinks[node]) lines.push([plan.aboutLinks[node]]);
   if (subframe) {
-    const role = subframe.bottleneck.nodes.includes(node) ? ` (${subframe.bottleneck.name})` : "";
-    if (!isGateway(node))
-      lines[0].push(` gets ${subframe.gets[node]}, a ratio of ${subframe.ratios[node]}.`);
-    lines.push([
-      `Its traffic takes ${number(subframe.busy[node])} of ${counted(length, "minislot")}${role}.`,
-    ]);
-    lines.push(["Now: ", ...doing(node, entry)]);
+    const role = subframe.marks.nodes.includes(node) ? ` (${subframe.marks.name})` : "";
+    if (!isGateway(node)) lines[0].push(` ${subframe.gets[node]}.`);
+    lines.push([`Its traffic takes ${subframe.busy[node]}${role}.`]);
+    const places = [...entry.links.keys()].filter((place) => entry.links[place].includes(node));
+    if (!places.length) lines.push(["Now: idle."]);
+    for (const place of places) lines.push(["Now: ", ...doing(node, entry, place)]);
   }
   return lines.map((line) => html("p", "", ...line));
 }
 
-function doing(node, { links, nulls }) {
-  const link = links.find((ends) => ends.includes(node));
-  if (!link) return ["idle."];
+function doing(node, entry, place) {
+  const [link, note, nulls] = [entry.links[place], entry.notes[place], nullsBeside(entry, place)];
   const [verb, other] = link[0] === node ? ["sends to ", link[1]] : ["receives from ", link[0]];
   const targets = targetsOf(node, nulls);
   const sources = nulls.filter(([, to]) => to === node).map(([from]) => from);
@@ -94,6 +87,7 @@ function doing(node, { links, nulls }) {
   return [
     verb,
     ...listed([other], ""),
+    note ? ` (${note})` : "",
     ...(targets.length ? ["; aims nulls at ", ...listed(targets, ", "), spent] : []),
     ...(sources.length ? ["; is nulled by ", ...listed(sources, ", ")] : []),
     ".",

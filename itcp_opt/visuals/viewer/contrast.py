@@ -1,0 +1,89 @@
+"""Which of two plans is better, and why."""
+
+from itcp_opt.core.argument import reaches_bound
+from itcp_opt.core.errors import some
+from itcp_opt.core.mbps import PRECISION
+from itcp_opt.core.network import Direction
+from itcp_opt.core.plan import describe_throughput
+from itcp_opt.core.result import describe_ratio
+from itcp_opt.visuals.viewer.panel import Panel
+
+_NAMED = 3  # of the worst-served stations
+_TREES = {"tree": "its own tree", "joint": "all fewest-hop trees", "any": "all trees"}
+
+
+def contrast(first: Panel, second: Panel, direction: Direction) -> list[str]:
+    """A headline, and sentences that back it."""
+    if lacking := [r.name for r in (first, second) if direction not in r.plan.schedules]:
+        return [f"{lacking[0]} has no {direction}, so there is nothing to compare."]
+    better, worse = _ranked(first, second, direction)
+    is_tie = _is_tie(first, second, direction)
+    sentences = [_headline(first, second, direction), _served(better, direction)]
+    sentences.append(_served(worse, direction))
+    if is_tie:
+        totals = [describe_throughput(r.plan.schedules[direction]) for r in (first, second)]
+        sentences.append(
+            f"The throughput is {totals[0]} in {first.name}, and {totals[1]} in {second.name}."
+        )
+    else:
+        sentences.append(_cause(better, worse, direction))
+    sentences += [_proved(rival, direction) for rival in (better, worse)]
+    for other in first.plan.schedules.keys() & second.plan.schedules.keys() - {direction}:
+        sentences.append(_headline(first, second, other))
+    return sentences
+
+
+def _ranked(first: Panel, second: Panel, direction: Direction) -> tuple[Panel, Panel]:
+    one, other = (rival.plan.schedules[direction].min_ratio for rival in (first, second))
+    return (first, second) if one >= other else (second, first)
+
+
+def _is_tie(first: Panel, second: Panel, direction: Direction) -> bool:
+    better, worse = (r.plan.schedules[direction] for r in _ranked(first, second, direction))
+    slack = 0 if better.allocation_mbps is None else PRECISION
+    return better.min_ratio <= worse.min_ratio * (1 + slack)
+
+
+def _headline(first: Panel, second: Panel, direction: Direction) -> str:
+    if _is_tie(first, second, direction):
+        return f"In the {direction}, the two plans are equally good for the worst served."
+    return f"In the {direction}, {_ranked(first, second, direction)[0].name} is better."
+
+
+def _served(rival: Panel, direction: Direction) -> str:
+    shown = rival.subframes[direction]
+    worst, ratio = shown.explanation.worst_served, shown.schedule.min_ratio
+    if ratio == 1:
+        return f"{rival.name} meets every demand."
+    who, their = ("stations", "their") if len(worst) > 1 else ("station", "its")
+    return (
+        f"{rival.name} gives its worst-served {who} ({some(worst, _NAMED)}) "
+        f"{describe_ratio(ratio)} of {their} demand."
+    )
+
+
+def _cause(better: Panel, worse: Panel, direction: Direction) -> str:
+    if better.plan.tree == worse.plan.tree:
+        return f"They have the same tree, so the loss is that of {worse.name}'s schedule alone."
+    ceiling, reached = worse.plan.schedules[direction].bound, better.plan.schedules[direction]
+    if _is_verified(worse, direction) and ceiling < reached.min_ratio:
+        cause = "A different tree makes" if worse.plan.scope == "tree" else "Longer routes make"
+        return (
+            f"{cause} that possible: no schedule on {worse.name}'s tree gets more than "
+            f"{describe_ratio(ceiling)}."
+        )
+    return "Their trees differ, and the loss may lie in the tree, in the schedule or in both."
+
+
+def _proved(rival: Panel, direction: Direction) -> str:
+    schedule = rival.plan.schedules[direction]
+    if schedule.min_ratio == 1:
+        return f"No plan can beat {rival.name}."
+    if not reaches_bound(schedule) or not _is_verified(rival, direction):
+        return f"{rival.name} is not proved optimal."
+    only = "" if rival.plan.scope == "any" else " only"
+    return f"{rival.name} is proved optimal{only} for {_TREES[rival.plan.scope]}."
+
+
+def _is_verified(rival: Panel, direction: Direction) -> bool:
+    return rival.report.bounds[direction] == "verified"
