@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or untouched."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -8,6 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from itcp_opt.core.errors import InputError
+
+_SCRATCH = re.compile(r"\.itcp-opt-(\d{1,9})-[0-9a-f]{12}(\..*)?")  # the number is its writer's pid
 
 
 @contextmanager
@@ -24,7 +27,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         yield target
         return
     target = target.resolve()
-    scratch = target.with_name(f".{secrets.token_hex(6)}{target.suffix}")
+    scratch = target.with_name(f".itcp-opt-{os.getpid()}-{secrets.token_hex(6)}{target.suffix}")
     try:
         scratch.touch(exist_ok=False)
         yield scratch
@@ -44,6 +47,17 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 text atomically, with its line ends as they are."""
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode())
+
+
+def remove_scratch(folder: Path) -> None:
+    """Remove the scratch files that killed processes have left in a folder, if it is there."""
+    import psutil
+
+    with suppress(OSError):
+        for path in list(folder.iterdir()):
+            scratch = _SCRATCH.fullmatch(path.name)
+            if scratch and not psutil.pid_exists(int(scratch[1])):
+                path.unlink(missing_ok=True)
 
 
 def make_folder(folder: Path) -> None:
