@@ -47,6 +47,11 @@ def generate(
     radio: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE,...", help=RADIO_HELP)
     ] = None,
+    channels: Annotated[int, typer.Option(metavar="N", help="Interference holds on each.")] = 1,
+    radios: Annotated[int, typer.Option(metavar="N", help="Channels of a node at once.")] = 1,
+    interference: Annotated[
+        str | None, typer.Option(metavar="none", help="No pair needs a null.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Make a random network; by default one of the paper's."""
@@ -68,5 +73,8 @@ def generate(
         plain_share=plain_share,
         wired_share=wired_share,
         radio=",".join(radio) if radio else None,
+        channels=channels,
+        radios=radios,
+        interference=interference,
     )
     deliver_network(network, output, as_json)

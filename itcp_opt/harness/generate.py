@@ -42,6 +42,9 @@ def generate(
     plain_share: float = 0,
     wired_share: float = 0,
     radio: Radio | str | None = None,
+    channels: int = 1,
+    radios: int = 1,
+    interference: str | None = None,
 ) -> Network:
     """A random network of `nodes` nodes. The defaults are the settings of the paper's Section VII.
 
@@ -57,6 +60,9 @@ def generate(
         plain_share: this share of the stations has a plain antenna, with one DOF.
         wired_share: this share of the stations has a wire to its nearest neighbour.
         radio: keys of the SINR model, as for `load_network`.
+        channels: interference holds on each of so many channels apart.
+        radios: each node can use so many channels at once.
+        interference: with "none", no pair needs a null, and `interference_range` is not used.
     """
     nodes = limits.whole(nodes, "nodes", 1, limits.NODES)
     seed = limits.whole(seed, "the seed", 0, 2**31 - 1)
@@ -67,6 +73,8 @@ def generate(
     reach = limits.finite(transmission_range, "transmission_range", 0, limits.COORDINATE)
     up, down = _span(uplink_demand, "uplink_demand"), _span(downlink_demand, "downlink_demand")
     require_known("placement", placement, PLACEMENTS)
+    if interference is not None:
+        require_known("interference", interference, ("none",))
 
     gateways = limits.whole(gateways, "gateways", 1, nodes)
     top_rate = limits.whole(top_rate, "top_rate", 1, limits.RATE)
@@ -95,6 +103,9 @@ def generate(
         f"-plain{plain_share:g}": plain_share,
         f"-wired{wired_share:g}": wired_share,
         "-sinr": radio is not None,
+        f"-c{channels}": channels != 1,
+        f"-r{radios}": radios != 1,
+        "-no-nulls": interference,
     }
     return Network(
         name=f"{placement}-n{nodes}-k{dofs}-seed{seed}" + "".join(filter(features.get, features)),
@@ -103,10 +114,13 @@ def generate(
         dofs=dofs,
         frame=split_frame(minislots, sites),
         transmission_range=reach,
-        interference_range=interference_range,
+        interference="none" if interference else None,
+        interference_range=None if interference else interference_range,
         wired=_wires(places, sorted(by_wire)),
         rates=_rates(places, reach, top_rate),
         radio=radio,
+        channels=channels,
+        radios=radios,
     )
 
 

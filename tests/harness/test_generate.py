@@ -1,3 +1,4 @@
+import json
 import math
 import statistics
 from itertools import combinations
@@ -25,6 +26,14 @@ def test_grown_nodes_are_in_range_of_an_earlier_one_and_uniform_ones_fill_the_ar
     assert all(min(math.dist(p, q) for q in places[:i]) <= 300 for i, p in enumerate(places) if i)
     uniform = itcp_opt.generate(600, 0, placement="uniform").nodes
     assert statistics.mean(node.y for node in uniform) == pytest.approx(4000, abs=300)
+
+
+def test_channels_radios_and_no_interference_leave_the_nodes_alone(cli):
+    options = "--channels", 3, "--radios", 2, "--interference", "none"
+    network = itcp_opt.load_network(json.loads(cli("generate", "--nodes", 9, *options).out))
+    assert (network.channels, network.radios, network.interferers("1")) == (3, 2, ())
+    assert network.nodes == itcp_opt.generate(9).nodes
+    assert cli("generate", "--nodes", 9, "--interference", "all").code == 2
 
 
 def test_the_seed_decides_the_network_and_k_does_not():
