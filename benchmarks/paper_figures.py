@@ -15,7 +15,8 @@ import numpy as np
 from PIL import Image
 
 import itcp_opt
-from itcp_opt.visuals.report.wording import interval_text
+from itcp_opt.harness.statistics import Estimate
+from itcp_opt.visuals.report.wording import estimate_text, interval_text
 
 DOCS = Path(__file__).parents[1] / "docs"
 OURS = "itcp + greedy"
@@ -33,20 +34,25 @@ def records(report: Path, figure: int, table: str) -> list[dict[str, str]]:
     return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
 
 
+def estimate(record: dict[str, str], key: str) -> Estimate:
+    low, high = (record.get(f"{key}_{end}") for end in ("low", "high"))
+    value = float(record.get(key, 0))
+    return Estimate(value, float(low), float(high)) if low and high else Estimate(value)
+
+
 def gains(report: Path) -> list[str]:
     lines = ["| Over | Measure | Paper | Here | Here, size by size |", "|---|---|--:|--:|--:|"]
     for (figure, baseline), stated in STATED.items():
         (pooled,) = (r for r in records(report, figure, "gains") if r["over"] == baseline)
         means = records(report, figure, "means")
         for (key, title), claim in zip(MEASURES.items(), stated, strict=True):
-            gain, high = float(pooled[f"{key}_gain"]), float(pooled[f"{key}_gain_high"])
             ours, theirs = (
                 [float(r[key]) for r in means if r["method"] == m] for m in (OURS, baseline)
             )
             by_size = "unbounded"
             if all(theirs):
                 by_size = f"{fmean(a / b - 1 for a, b in zip(ours, theirs, strict=True)):.0%}"
-            here = f"{gain:.0%} ± {100 * (high - gain):.0f}"
+            here = estimate_text(estimate(pooled, f"{key}_gain"), ".0%")
             lines.append(f"| `{baseline}` | {title} | {claim}% | {here} | {by_size} |")
     return lines
 
@@ -63,11 +69,8 @@ def gaps(report: Path) -> list[str]:
             cells = [f"{float(row['share_without_gap']) * runs:.0f} of {runs}"]
             for key in ("mean_gap", "largest_gap", "mean_joint_gap"):
                 ends = dict.fromkeys(row[f"{key}_{end}"] for end in ("least", "most"))
-                interval = row.get(f"{key}_low") and [
-                    float(row[f"{key}_{e}"]) for e in ("low", "high")
-                ]
                 text = " to ".join(f"{float(end):.1%}" for end in ends)
-                cells.append(text + interval_text(interval or None))
+                cells.append(text + interval_text(estimate(row, key)))
             lines.append(f"| `{row['method']}` | {' | '.join(cells)} | {row['no_answer']} |")
     return lines
 

@@ -49,6 +49,7 @@ def grow(store: Path, rows: int) -> int:
             sql.execute(f"CREATE TEMP TABLE real_{table} AS SELECT * FROM {table}")
         sql.execute("UPDATE real_places SET position = NULL")
         while (count := sql.execute("SELECT count(*) FROM runs").fetchone()[0]) < rows:
+            sql.execute("UPDATE real_places SET network_seed = network_seed + 2")
             for table, columns in (
                 ("networks", ["network"]),
                 ("places", ["key", "network_name"]),

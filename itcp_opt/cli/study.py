@@ -88,11 +88,18 @@ def report(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FOLDER", help="Made if it is not there.")
     ],
+    method: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Draw only this method, or those with this tree, scheduler or solver. Repeatable.",
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Turn a store into a page of findings, with tables and figures."""
     with working():
-        page = itcp_opt.report(store, output)
+        page = itcp_opt.report(store, output, methods=method or ())
     print(f"Wrote {page}, with its tables and figures beside it.", file=sys.stderr)
     if as_json:
         print_json({"page": str(page)})

@@ -1,4 +1,4 @@
-"""`compare`: each problem the paper's way and exactly, cross-checked."""
+"""`compare`: each problem the paper's way and exactly, on one network and cross-checked."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace

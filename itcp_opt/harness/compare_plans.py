@@ -3,20 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network
-from itcp_opt.core.plan import TREES_OF, Scope
-from itcp_opt.core.result import describe_gap, gap_range, status_of
-from itcp_opt.harness.compare_schedules import schedule_row
+from itcp_opt.core.plan import TREES_OF, Scope, status_within
+from itcp_opt.core.result import describe_gap, gap_range
 from itcp_opt.harness.comparison import Row, Section, Step
-from itcp_opt.harness.contest import hold, judged
+from itcp_opt.harness.contest import Contest, judged, renamed
+from itcp_opt.harness.runs.runner import Runner, plan_runner
 from itcp_opt.planning.methods import SEARCHES, scope_of
-from itcp_opt.planning.run import PlanRun, load_planner
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import TreeMethod
 from itcp_opt.runtime.settings import Options
+from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.solvers.user_code import method_name
+
+_RIVALS = ("greedy", "exact")  # the schedulers that stand for a fixed tree
 
 
 def own_tree_rows(on_tree: Section, tree: TreeMethod) -> dict[str, Row]:
@@ -24,8 +27,12 @@ def own_tree_rows(on_tree: Section, tree: TreeMethod) -> dict[str, Row]:
     name = method_name(tree)
     if name == "itcp" or scope_of(tree) != "tree":
         return {}
-    rows = {f"{name} + {key}": on_tree.rows.get(key) for key in ("greedy", "exact")}
-    return {key: replace(row, method=key) for key, row in rows.items() if row}
+    return _on_tree(name, on_tree.rows)
+
+
+def _on_tree(tree: str, rows: Mapping[str, Row]) -> dict[str, Row]:
+    names = {f"{tree} + {scheduler}": scheduler for scheduler in _RIVALS}
+    return {name: renamed(rows[key], name) for name, key in names.items() if key in rows}
 
 
 def joint_section(
@@ -39,10 +46,10 @@ def joint_section(
 
     `yours` are plans on another fewest-hop tree.
     """
-    rivals = {}
-    for scheduler in ("greedy", "exact"):
-        run = load_planner("itcp", scheduler)(network, [direction], solvers[0].start())
-        rivals[f"itcp + {scheduler}"] = _row(f"itcp + {scheduler}", run)
+    on_itcp = Contest(network, "schedule", solvers, direction)
+    load = partial(plan_runner, "itcp", direction=direction)
+    on_itcp.hold(_RIVALS, SCHEDULERS, load, f"Planning the {direction}")
+    rivals = _on_tree("itcp", on_itcp.rows)
     section = _section(network, direction, "joint", {**yours, **rivals}, also, solvers)
     paper, scheduled, joint = *rivals.values(), section.rows.get("joint + exact")
     by_schedule, by_tree = _loss(paper, scheduled), _loss(scheduled, joint)
@@ -80,7 +87,7 @@ def any_section(
         rival, kind = (
             (joint, "tree with fewest hops") if name in earlier.rows else (best, "of all trees")
         )
-        if name.endswith("exact") and (lost := _loss(row, rival)):
+        if row._run.run.methods.exact and (lost := _loss(row, rival)):
             steps.append(
                 Step("The best schedule on the chosen tree", row, f"{lost} to the best {kind}")
             )
@@ -98,47 +105,34 @@ def _section(
 ) -> Section:
     """The methods of a scope, below `rivals` whose trees lie within it."""
     routes = Routes.of(network, scope, direction)
-    methods = [method for method in dict.fromkeys([*SEARCHES, also]) if scope_of(method) == scope]
+    methods = list[TreeMethod](name for name in SEARCHES if scope_of(name) == scope)
+    if scope_of(also) == scope and also not in methods:
+        methods.append(also)
     unasked = {name: row for name, row in SEARCHES.items() if name in methods and name != also}
     too_slow = {name: why for name, row in unasked.items() if (why := row.too_slow(routes))}
-    contest = hold(
-        [method for method in methods if method not in too_slow],
-        SEARCHES,
-        solvers,
-        lambda method, options: load_planner(method, "exact")(
-            network, [direction], options.start()
-        ),
-        f"Planning the {direction}",
-    )
-    own = {
-        key: contest.row(key, _row(key, run), run.tree.solved) for key, run in contest.runs.items()
-    }
+
+    def load(method: TreeMethod) -> Runner:
+        return plan_runner(method, "exact", direction)
+
+    contest = Contest(network, "schedule", solvers, direction)
+    quick = [method for method in methods if method not in too_slow]
+    contest.hold(quick, SEARCHES, load, f"Planning the {direction}")
+    own = contest.rows
     if scope in own:
-        own = {f"{scope} + exact": replace(own.pop(scope), method=f"{scope} + exact"), **own}
-    bound = min((row.bound for row in own.values() if row.bound is not None), default=Fraction(1))
-    widened = {
-        key: replace(
-            row, bound=bound, status=status_of(row.value, bound, passed=row.status != "invalid")
-        )
-        for key, row in rivals.items()
-    }
-    models = {key: run.tree.solved for key, run in contest.runs.items() if key != scope}
-    rows, failures = judged(widened | own, models)
-    failures += [
-        f"{key} failed the checker: {row.note}"
-        for key, row in {**rivals, **own}.items()
-        if row.status == "invalid"
-    ]
+        own = {f"{scope} + exact": renamed(own.pop(scope), f"{scope} + exact"), **own}
+    bound = min((row.bound for row in own.values() if row.bound is not None), default=1)
+    widened = {key: _under(Fraction(bound), row) for key, row in rivals.items()}
+    rows, failures = judged(widened | own, scope)
     title = f"Tree and schedule together: minimum {direction} satisfaction over {TREES_OF[scope]}"
-    return Section(title, rows, FrozenDict(too_slow | contest.skipped), failures=tuple(failures))
+    return Section(title, rows, FrozenDict(too_slow | contest.skipped), failures=failures)
 
 
-def _row(name: str, run: PlanRun) -> Row:
-    if not run.schedules:
-        row = Row(name, run.tree.status, None, None, run.tree.runtime)
-    else:
-        row = schedule_row(name, *run.schedules.values())
-    return replace(row, note=run.faults[0]) if run.faults else row
+def _under(bound: Fraction, row: Row) -> Row:
+    """A row with the bound of a wider scope than its own."""
+    if row.value is None:
+        return replace(row, bound=bound)
+    status = status_within(Fraction(row.value), bound, in_mbps=row.throughput_mbps is not None)
+    return replace(row, bound=bound, status=status)
 
 
 def _loss(worse: Row, better: Row | None) -> str | None:
@@ -149,6 +143,9 @@ def _loss(worse: Row, better: Row | None) -> str | None:
     if better is None or worse.value is None or better.value is None or better.bound is None:
         return None
     best = max(worse.value, better.value)
-    most = worse.value if worse.method.endswith("greedy") or worse.bound is None else worse.bound
+    bound = best if better.status == "optimal" else better.bound
+    most = worse.value
+    if worse._run.run.methods.exact and worse.status != "optimal" and worse.bound is not None:
+        most = worse.bound
     least = gap_range(min(most, best), best, best)[0]
-    return describe_gap(least, gap_range(worse.value, best, better.bound)[1])
+    return describe_gap(least, gap_range(worse.value, best, bound)[1])

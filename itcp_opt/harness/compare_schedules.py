@@ -9,14 +9,15 @@ from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import unit_of
 from itcp_opt.core.plan import Schedule
 from itcp_opt.core.result import describe_gap
-from itcp_opt.harness.comparison import PROBLEM, STOPPED, Row, Section, Step
-from itcp_opt.harness.contest import Contest, hold, judged
-from itcp_opt.runtime.clock import interrupted
+from itcp_opt.harness.comparison import PROBLEM, Section, Step
+from itcp_opt.harness.contest import Contest, judged
+from itcp_opt.harness.runs.runner import Runner, plan_runner
+from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.run import SchedulerMethod, ScheduleRun, load_scheduler, run_scheduler
+from itcp_opt.scheduling.run import SchedulerMethod
 from itcp_opt.scheduling.special.repaired import in_special_case, is_special_case, special_case_dofs
 from itcp_opt.solvers.user_code import method_name
 
@@ -36,27 +37,16 @@ def general_section(
         raise InputError(f"each scheduler needs a name of its own, but these are {names}.")
     usual = (name for name in GENERAL if name != "pairwise" or problem.network.radio)
     methods = (method for method in dict.fromkeys([*also, *usual]) if method not in too_slow)
-    contest, options = _run_all(problem, methods, solvers), solvers[0]
+    contest = _run_all(problem, methods, solvers)
     contest.skipped = too_slow | contest.skipped
     title = f"{PROBLEM[problem.direction].upper()}: minimum {problem.direction} satisfaction"
-    section, runs = _section(f"{title} on the {tree} tree", contest), contest.runs
+    section = _section(f"{title} on the {tree} tree", contest)
 
-    notes, failures = list(section.notes), list(section.failures)
-    if "exact" in runs and (best := runs["exact"].schedule) and best.certificate:
-        notes += [best.certificate.reason] if best.bound < 1 else []
-        notes += (
-            [_no_service(problem, best, options)]
-            if best.bound == 0 and not unit_of(problem.network)
-            else []
-        )
-    twins = [runs[name] for name in ("greedy", "greedy-flow") if name in runs]
-    if all(run.runtime < options.time_limit for run in twins) and not interrupted():
-        link_sets = {
-            tuple((e.minislots, e.links) for e in r.schedule.entries) for r in twins if r.schedule
-        }
-        failures += (
-            ["greedy and greedy-flow give different link sets"] if len(link_sets) > 1 else []
-        )
+    notes, exact = list(section.notes), contest.ran["exact"].scheduled
+    if exact and (best := exact.schedule) and best.certificate and best.bound < 1:
+        notes.append(best.certificate.reason)
+        if best.bound == 0 and not unit_of(problem.network):
+            notes.append(_no_service(problem, best, solvers[0]))
     steps = [
         Step(
             "Your scheduler on the chosen tree",
@@ -66,7 +56,7 @@ def general_section(
         for row in section.rows.values()
         if row.method not in GENERAL and row.gap
     ]
-    return replace(section, notes=tuple(notes), failures=tuple(failures), _steps=tuple(steps))
+    return replace(section, notes=tuple(notes), _steps=tuple(steps))
 
 
 def special_section(problem: Problem, also: Schedulers, solvers: Sequence[Options]) -> Section:
@@ -87,37 +77,27 @@ def _too_slow(problem: Problem) -> dict[str, str]:
 
 def _run_all(
     problem: Problem, methods: Iterable[SchedulerMethod], solvers: Sequence[Options]
-) -> Contest[ScheduleRun]:
-    def run(method: SchedulerMethod, options: Options) -> ScheduleRun:
-        return run_scheduler(load_scheduler(method), problem, options.start())
+) -> Contest:
+    tree = named_tree(problem.network, problem.parent)
 
-    return hold(methods, SCHEDULERS, solvers, run, f"Scheduling the {problem.direction}")
+    def load(method: SchedulerMethod) -> Runner:
+        return plan_runner(lambda _: tree, method, problem.direction)
+
+    contest = Contest(problem.network, "schedule", solvers, problem.direction)
+    contest.hold(methods, SCHEDULERS, load, f"Scheduling the {problem.direction}")
+    return contest
 
 
-def _section(title: str, contest: Contest[ScheduleRun]) -> Section:
-    runs = contest.runs
-    rows, failures = judged(
-        {key: contest.row(key, schedule_row(key, run), run.solved) for key, run in runs.items()},
-        {key: run.solved for key, run in runs.items()},
-    )
-    failed = {name: run.faults[0] for name, run in runs.items() if run.faults}
+def _section(title: str, contest: Contest) -> Section:
+    rows, failures = judged(contest.rows)
     notes, finding = [], "A finding about the paper: Algorithms 2 to 4, as printed,"
-    if fault := failed.pop("special-printed", None):
-        notes.append(f"{finding} give an allocation that does not fit: {fault}.")
-    elif (printed := rows.get("special-printed")) and printed.gap and printed.gap[0]:
-        notes.append(f"{finding} miss the optimum here.")
-    failures += [f"{name} failed the checker: {fault}" for name, fault in failed.items()]
-    return Section(title, rows, FrozenDict(contest.skipped), tuple(notes), tuple(failures))
-
-
-def schedule_row(name: str, run: ScheduleRun) -> Row:
-    """A run's figures."""
-    note = STOPPED * run.stopped
-    if (schedule := run.schedule) is None or run.status == "unknown":
-        bound = schedule.bound if schedule else None
-        return Row(name, run.status, None, bound, run.runtime, note=note)
-    figures = schedule.min_ratio, schedule.bound, run.runtime
-    return Row(name, run.status, *figures, throughput=schedule.throughput, note=note)
+    if (printed := contest.ran.get("special-printed")) and printed.scheduled:
+        gap = rows["special-printed"].gap
+        if faults := printed.scheduled.faults:
+            notes.append(f"{finding} give an allocation that does not fit: {faults[0]}.")
+        elif gap and gap[0]:
+            notes.append(f"{finding} miss the optimum here.")
+    return Section(title, rows, FrozenDict(contest.skipped), tuple(notes), failures)
 
 
 def _no_service(problem: Problem, schedule: Schedule, options: Options) -> str:

@@ -1,7 +1,7 @@
 """The result of `compare`: a section for each problem, a row for each method."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -15,13 +15,13 @@ from itcp_opt.core.result import (
     describe_gap,
     describe_ratio,
     describe_statistics,
-    gap_range,
 )
-from itcp_opt.harness.cross_check import Claim, best_of
-from itcp_opt.solvers.choice import CPSAT
+from itcp_opt.harness.runs.measures import OF_A_PLAN, Measure, shown_value, value_of
+from itcp_opt.harness.runs.records import PlacedRun
 
 PROBLEM = {"uplink": "usp", "downlink": "dsp"}
 STOPPED = "stopped by the time limit"  #: a row's note
+_MEASURES = [measure for measure in OF_A_PLAN if measure.heading]
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,13 @@ class Row:
     note: str = ""
     solver: str | None = None
     statistics: Statistics | None = field(default=None, compare=False)  #: of a formulation
+    _stopped: bool = field(default=False, compare=False, repr=False)
+    _run: PlacedRun = field(kw_only=True, compare=False, repr=False)
 
     @property
-    def claim(self) -> Claim:
-        return Claim(
-            f"{self.method} ({self.solver})" if self.solver not in (None, CPSAT) else self.method,
-            self.value,
-            self.bound,
-        )
+    def throughput_mbps(self) -> float | None:
+        """None unless the network is in Mbit/s."""
+        return self._run.outcome.throughput_mbps
 
 
 class Step(NamedTuple):
@@ -68,18 +67,15 @@ class Section(Displayed):
     _steps: tuple[Step, ...] = ()
 
     def _blocks(self) -> list[Table | str]:
-        header = ["method", "solver", "value", "bound", "gap", "status", "time", "throughput"]
-        header += ["LP bound", "nodes", "note"]
-        cells = [_cells(row) for row in self.rows.values()]
-        shown = [i for i in range(len(header)) if any(row[i].strip("-") for row in cells)]
-        table = Table(
-            self.title, [header[i] for i in shown], [[r[i] for i in shown] for r in cells]
-        )
+        lines = [_cells(row) for row in self.rows.values()]
+        titles = lines[0] if lines else ()
+        header = [title for title in titles if any(line[title].strip("-") for line in lines)]
+        table = Table(self.title, header, [[line[title] for title in header] for line in lines])
         by_reason: dict[str, list[str]] = {}
         for method, reason in self.skipped.items():
             by_reason.setdefault(reason, []).append(method)
         skips = [f"Skipped {', '.join(methods)}: {reason}" for reason, methods in by_reason.items()]
-        return [table if cells else self.title, *self.notes, *skips]
+        return [table if lines else self.title, *self.notes, *skips]
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,31 +125,19 @@ def _summary(comparison: Comparison) -> list[Table | str]:
             if row.value is not None
         ]
         title = f"{direction.capitalize()}: how much of its demand the worst-served station gets"
-        blocks += [Table(title, ("plan", "method", "gets", "loses"), lines)] * bool(lines)
-    agreed = "Interrupted; the methods that ran agree." * comparison.interrupted
-    verdict = [f"FAILED {failure}" for failure in comparison.failures]
-    return [
-        *blocks,
-        "",
-        *comparison._caveats,
-        *(verdict or [agreed or "The methods agree with each other."]),
-    ]
+        if lines:
+            blocks.append(Table(title, ("plan", "method", "gets", "loses"), lines))
+    if comparison.failures:
+        verdict = [f"FAILED {failure}" for failure in comparison.failures]
+    elif comparison.interrupted:
+        verdict = ["Interrupted; the methods that ran agree."]
+    else:
+        verdict = ["The methods agree with each other."]
+    return [*blocks, "", *comparison._caveats, *verdict]
 
 
 def _mark(row: Row) -> str:
-    return f", {STOPPED}" if row.note == STOPPED else ""
-
-
-def with_gaps(rows: Mapping[str, Row], *, maximise: bool = True) -> FrozenDict[str, Row]:
-    """Each row with its gap to the best value and the best bound among them."""
-    value, bound = best_of((row.claim for row in rows.values()), maximise=maximise)
-
-    def measured(row: Row) -> Row:
-        if row.value is None or value is None or bound is None:
-            return row
-        return replace(row, gap=gap_range(row.value, value, bound))
-
-    return FrozenDict({key: measured(row) for key, row in rows.items()})
+    return f", {STOPPED}" if row._stopped else ""
 
 
 def comparison_document(comparison: Comparison) -> dict[str, Any]:
@@ -179,24 +163,40 @@ def _row_document(row: Row) -> dict[str, Any]:
         "bound": as_text(row.bound),
         "gap": row.gap and [str(end) for end in row.gap],
         "runtime": round(row.runtime, 6),
-        "throughput": row.throughput,
+        **{measure.key: value_of(row._run.outcome, measure.key) for measure in _MEASURES},
         "note": row.note,
         "solver": row.solver,
         "statistics": row.statistics and asdict(row.statistics),
     }
 
 
-def _cells(row: Row) -> list[str]:
-    value, bound = (as_text(number) or "-" for number in (row.value, row.bound))
-    gap = describe_gap(*row.gap) if row.gap else "-"
-    throughput = "" if row.throughput is None else str(row.throughput)
+def _cells(row: Row) -> dict[str, str]:
+    """By the title of their column."""
     told = describe_statistics(row.statistics) if row.statistics else {}
-    figures = [value, bound, gap, row.status, f"{row.runtime:.3f} s", throughput]
-    return [
-        row.method,
-        row.solver or "",
-        *figures,
-        told.get("LP bound", ""),
-        told.get("nodes", ""),
-        row.note,
-    ]
+    return {
+        "method": row.method,
+        "solver": row.solver or "",
+        "value": _number(row.value),
+        "bound": _number(row.bound),
+        "gap": describe_gap(*row.gap) if row.gap else "-",
+        "status": row.status,
+        "time": f"{row.runtime:.3f} s",
+        **{measure.heading: _measured(row, measure) for measure in _MEASURES},
+        "LP bound": told.get("LP bound", ""),
+        "nodes": told.get("nodes", ""),
+        "note": row.note,
+    }
+
+
+def _number(number: Number | None) -> str:
+    """Exactly, unless the fraction is too long to read."""
+    if number is None:
+        return "-"
+    return str(number) if number.denominator < 1000 else describe_ratio(number)
+
+
+def _measured(row: Row, measure: Measure) -> str:
+    value = shown_value(row._run.outcome, measure)
+    if value is None:
+        return ""
+    return str(value) if isinstance(value, int) else format(value, measure.style)

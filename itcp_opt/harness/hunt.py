@@ -14,7 +14,7 @@ from itcp_opt.core.network import Network
 from itcp_opt.core.plan import TREES_OF
 from itcp_opt.core.result import as_text, describe_gap, gap
 from itcp_opt.formats.writers.network_file import network_document
-from itcp_opt.harness.cross_check import cut_fault
+from itcp_opt.harness.runs.cross_check import removed
 from itcp_opt.harness.specimen import Specimen, drawn, smaller, varied
 from itcp_opt.planning.methods import uses_ilp_solver
 from itcp_opt.planning.run import Planner, load_planner
@@ -25,6 +25,7 @@ from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.scheduling.run import SchedulerMethod
 from itcp_opt.scheduling.special.repaired import special_case_dofs
 from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, without_ilp
+from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import UserCodeError, method_name
 from itcp_opt.verify.tree import detour_faults
 
@@ -195,8 +196,10 @@ def _trial(
     network = replace(network, tree=None) if routes else network
     try:
         run = planner(network, ["uplink"], settings)
-        tree, plan, violation = run.tree.tree, run.plan, next(iter(run.faults), None)
-        solved = run.schedules["uplink"].solved if run.schedules else None
+        scheduled = run.schedules.get("uplink")
+        faults = scheduled.faults if scheduled and scheduled.faults else run.faults
+        tree, plan, violation = run.tree.tree, run.plan, next(iter(faults), None)
+        solved = scheduled.solved if scheduled else None
     except Unsuitable:
         if network.dofs >= (needed := special_case_dofs(network)):
             raise
@@ -212,10 +215,19 @@ def _trial(
     fewest = optimum * min(filter(None, network.demands("uplink").values()), default=0)
     if least > 1 and fewest <= specimen.scale(least) - 1:
         return _Trial(specimen)
-    if fault := (solved and solved.refutation) or (not routes and cut_fault(solved, optimum)):
+    if fault := (solved and solved.refutation) or (not routes and _cut_fault(solved, optimum)):
         value, violation = None, fault
-    violation = violation and violation.removeprefix("uplink: ")
     return _Trial(specimen, value, optimum, violation, tree, best.tree if routes else None)
+
+
+def _cut_fault(solved: Solved | None, optimum: Fraction) -> str | None:
+    """Why a function that changed a model is wrong, if it is."""
+    if solved is None or not solved.changed:
+        return None
+    if solved.status == "infeasible":
+        return removed(None, optimum, maximise=True)
+    comparable = solved.same_goal and solved.bound is not None
+    return removed(solved.bound, optimum, maximise=True) if comparable else None
 
 
 def _scope_for(network: Network, tree: Mapping[str, str] | None) -> str:

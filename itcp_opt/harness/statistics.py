@@ -1,78 +1,135 @@
-"""The statistics of a report. Intervals are two-sided, at 95%."""
+"""The statistics of a report. Intervals are two-sided, at 95%.
+
+Values come in *draws*: those of one draw belong together, such as one seed's networks at several
+sizes, and different draws are independent.
+
+Every interval is Gaffke's (2005). It adds one unseen draw to the sample, as extreme as a draw can
+be, and takes a quantile of the mean under random (flat Dirichlet) weights. For values of 0 and 1,
+that is Clopper and Pearson's interval. Intervals that go by the sample's spread alone are too short
+for gaps, which are mostly 0 and now and then large.
+"""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import special
 
 from itcp_opt.core.frozen import Floats
 
-_UPPER_QUANTILE = 0.975
+FEWEST_DRAWS = 5  #: with fewer, an interval would span most of what is possible
+FEWEST_DIFFERING = 3  #: draws that differ from the commonest, where a measure has no limits
+REACH = 6  #: the unseen draw then lies this many ranges, over that number, beyond the sample
+
+_Z = 1.959964  # the normal distribution's quantile for 97.5%
+_SAME = 12  # decimal places to which equal values agree
+
+Draws: TypeAlias = Sequence[Sequence[float]]
+#: Why there is no interval: too few draws, too few that differ, or networks that were not drawn.
+Lack: TypeAlias = Literal["few", "alike", "chosen"]
 
 
 class Estimate(NamedTuple):
-    """A value with its confidence interval. One observation gives no interval."""
+    """A value with its confidence interval, or with the reason why it has none."""
 
     value: float
     low: float | None = None
     high: float | None = None
+    lack: Lack | None = None
 
 
-def mean(values: Sequence[float]) -> Estimate:
-    """The mean, with Student's interval: mean ± t·s/√n."""
-    return _around(math.fsum(values) / len(values), [np.array(values, dtype=float)])
+def mean_share(draws: Draws) -> Estimate:
+    """The mean of values between 0 and 1. Its interval assumes nothing about their distribution."""
+    value, sample = _pooled(draws)
+    if len(sample) < FEWEST_DRAWS:
+        return Estimate(value, lack="few")
+    low, high = _interval(sample, min(0, sample.min()), max(1, sample.max()))
+    return Estimate(value, max(low, 0), min(high, 1))
 
 
-def skewed_mean(values: Sequence[float]) -> Estimate:
-    """The mean, with Owen's empirical likelihood interval. Equal values give no interval.
+def mean(draws: Draws, least: float = -math.inf) -> Estimate:
+    """The mean of values with no upper limit. The sample must show how far they can stray."""
+    value, sample = _pooled(draws)
+    differing = _differing([math.fsum(draw) / len(draw) for draw in draws])
+    if lack := _lack(len(sample), differing):
+        return Estimate(value, lack=lack)
+    low, high = _interval_without_limits(sample, differing)
+    return Estimate(value, max(low, least), high)
 
-    It assumes no distribution and stays within the values, so it suits those that are often 0.
-    The threshold is Student's t² rather than χ², which covers better in small samples.
+
+def gain(ours: Draws, theirs: Draws) -> Estimate | None:
+    """mean(ours) / mean(theirs) - 1, for paired values of at least 0. None if theirs are all 0.
+
+    The interval is that of the ratio's logarithm, by the delta method.
+    """
+    top, bottom = (np.array([math.fsum(draw) for draw in draws]) for draws in (ours, theirs))
+    if not bottom.any():
+        return None
+    ratio = float(top.sum() / bottom.sum())
+    differing = min(_differing(top - bottom), int(np.count_nonzero(top)))
+    if lack := _lack(len(top), differing):
+        return Estimate(ratio - 1, lack=lack)
+    low, high = _interval_without_limits(top / top.mean() - bottom / bottom.mean(), differing)
+    return Estimate(ratio - 1, ratio * math.exp(low) - 1, ratio * math.exp(high) - 1)
+
+
+def _pooled(draws: Draws) -> tuple[float, Floats]:
+    """The mean of all values, and a value for each draw that has the same mean.
+
+    That is the draw's own mean, or further from the middle as far as it has more values than most.
+    """
+    totals = np.array([math.fsum(draw) for draw in draws])
+    sizes = np.array([len(draw) for draw in draws])
+    value = math.fsum(totals) / int(sizes.sum())
+    return value, value + (totals - value * sizes) / sizes.mean()
+
+
+def _differing(values: Sequence[float] | Floats) -> int:
+    """How many differ from the commonest value."""
+    return len(values) - max(Counter(np.round(values, _SAME).tolist()).values())
+
+
+def _lack(draws: int, differing: int) -> Lack | None:
+    if draws < FEWEST_DRAWS:
+        return "few"
+    return "alike" if differing < FEWEST_DIFFERING else None
+
+
+def _interval_without_limits(sample: Floats, differing: int) -> tuple[float, float]:
+    beyond = np.ptp(sample) * REACH / differing
+    return _interval(sample, sample.min() - beyond, sample.max() + beyond)
+
+
+def _interval(sample: Floats, least: float, most: float) -> tuple[float, float]:
+    return -_upper_end(np.append(-sample, -least)), _upper_end(np.append(sample, most))
+
+
+def _upper_end(values: Floats) -> float:
+    """The 97.5% quantile of their mean under flat Dirichlet weights.
+
+    It is found by the saddlepoint approximation, which needs no random numbers. The likeliest
+    weights for a given mean go as 1 / the distance to a pole above the largest value, and
+    Barndorff-Nielsen's r* says how many standard deviations out that mean lies.
     """
     from scipy import optimize
 
-    sample, value = np.array(values, dtype=float), math.fsum(values) / len(values)
-    if np.ptp(sample) < 1e-12:
-        return Estimate(value)
-    threshold = special.stdtrit(len(sample) - 1, _UPPER_QUANTILE) ** 2
+    if round(np.ptp(values), _SAME) == 0:
+        return float(values.max())
+    distance = (values.max() - values) / np.ptp(values)
 
-    def end(extreme: float) -> float:
-        """The likeliest weights for a mean go as 1 / the distance to a pole past `extreme`."""
-        distance = abs(sample - extreme) / np.ptp(sample)
+    def weights(log_offset: float) -> Floats:
+        raw = 1 / (distance + math.exp(log_offset))
+        return np.asarray(raw / raw.mean())
 
-        def weights(log_offset: float) -> Floats:
-            raw = 1 / (distance + math.exp(log_offset))
-            return np.asarray(raw / raw.mean())
+    def r_star(log_offset: float) -> float:
+        likeliest = weights(log_offset)
+        r = math.sqrt(-2 * np.log(likeliest).sum())
+        return r + math.log(np.linalg.norm(likeliest - 1) / r) / r
 
-        offset = optimize.brentq(lambda x: -2 * np.log(weights(x)).sum() - threshold, -200, 30)
-        return float(np.mean(weights(offset) * sample))
-
-    return Estimate(value, end(sample.min()), end(sample.max()))
-
-
-def gain(strata: Sequence[Sequence[tuple[float, float]]]) -> Estimate | None:
-    """mean(ours) / mean(theirs) - 1 over pairs (ours, theirs); None if theirs are all 0.
-
-    The interval is by the delta method: Student's, on the residuals of the ratio estimator. The
-    strata, such as network sizes, are chosen and not drawn, so only the spread within them counts.
-    Each has its own variance, and the degrees of freedom are Satterthwaite's.
-    """
-    pairs = [pair for stratum in strata for pair in stratum]
-    if not (theirs := math.fsum(value for _, value in pairs)):
-        return None
-    ratio = math.fsum(value for value, _ in pairs) / theirs
-    weights = np.array([1, -ratio]) * len(pairs) / theirs
-    return _around(ratio - 1, [np.array(stratum) @ weights for stratum in strata])
-
-
-def share(hits: float, trials: int) -> Estimate:
-    """A proportion, with Wilson's score interval."""
-    z = float(special.ndtri(_UPPER_QUANTILE))
-    centre = (hits + z**2 / 2) / (trials + z**2)
-    half = z * math.sqrt(hits * (trials - hits) / trials + z**2 / 4) / (trials + z**2)
-    return Estimate(hits / trials, max(0.0, centre - half), min(1.0, centre + half))
+    near_the_mean = math.log(5 * math.sqrt(len(values)) * distance.std())
+    offset = optimize.brentq(lambda x: r_star(x) - _Z, -20, near_the_mean, xtol=1e-6)
+    return float(np.mean(weights(offset) * values))
 
 
 def shifted_geometric_mean(values: Sequence[float], shift: float) -> float:
@@ -99,32 +156,11 @@ def performance_ratios(times: Floats) -> Floats:
     return times / np.where(np.isfinite(best), best, 1)
 
 
-class Paired(NamedTuple):
-    """One method against another on the same networks."""
-
-    wins: int
-    ties: int
-    losses: int
-    p_value: float | None  #: of Wilcoxon's signed-rank test; None if all are ties
-
-
-def paired(differences: Sequence[float]) -> Paired:
-    """Ours less theirs, for each network. The test is two-sided, and leaves out the ties."""
+def signed_rank_test(differences: Sequence[float]) -> float | None:
+    """The two-sided p of Wilcoxon's test on independent differences. None if all are 0."""
     from scipy import stats
 
     signed = [difference for difference in differences if difference]
-    wins = sum(difference > 0 for difference in signed)
-    p_value = float(stats.wilcoxon(signed).pvalue) if len(signed) > 1 else 1.0 if signed else None
-    return Paired(wins, len(differences) - len(signed), len(signed) - wins, p_value)
-
-
-def _around(value: float, samples: Sequence[Floats]) -> Estimate:
-    sizes = np.array([len(sample) for sample in samples])
-    if sizes.min() < 2:
-        return Estimate(value)
-    parts = np.array([sample.var(ddof=1) for sample in samples]) * sizes / sizes.sum() ** 2
-    if not parts.any():
-        return Estimate(value, value, value)
-    freedom = parts.sum() ** 2 / (parts**2 / (sizes - 1)).sum()
-    half = float(special.stdtrit(freedom, _UPPER_QUANTILE) * math.sqrt(parts.sum()))
-    return Estimate(value, value - half, value + half)
+    if len(signed) < 2:
+        return 1.0 if signed else None
+    return float(stats.wilcoxon(signed).pvalue)

@@ -11,7 +11,8 @@ import pytest
 import itcp_opt
 from itcp_opt.dof import formulation as dof_models
 from itcp_opt.dof.problem import DofAnswer
-from itcp_opt.harness.compare_dof import drawn_link_sets
+from itcp_opt.harness.comparison import Section
+from itcp_opt.harness.runs.link_sets import drawn_link_sets
 from itcp_opt.routing import baselines
 from itcp_opt.routing import formulation as tree_models
 from itcp_opt.scheduling.bounds import search_bound
@@ -22,6 +23,13 @@ from tests import brute
 
 VALLEY = Path(__file__).parents[2] / "examples" / "valley.json"
 UPLINK = ("compare", VALLEY, "--direction", "uplink")
+
+
+@pytest.fixture
+def on_one_tree(monkeypatch):
+    """Leave out the tables of the searches over trees, which take most of the time."""
+    for name in ("joint_section", "any_section"):
+        monkeypatch.setattr(f"itcp_opt.harness.compare.{name}", lambda *_: Section("", {}))
 
 
 def test_the_demo_shows_the_heuristic_losing_to_optima_that_brute_force_confirms():
@@ -82,6 +90,7 @@ def proud_bfs(network, settings):
         (dof_models, "solve", lambda *_: DofAnswer(nulls=[]), "cpsat failed the checker"),
     ],
 )
+@pytest.mark.usefixtures("on_one_tree")
 def test_compare_exits_1_when_a_method_lies(cli, monkeypatch, module, function, lie, failure):
     monkeypatch.setattr(module, function, lie)
     outcome = cli(*UPLINK)
@@ -89,6 +98,7 @@ def test_compare_exits_1_when_a_method_lies(cli, monkeypatch, module, function, 
     assert any(line.startswith("FAILED") and failure in line for line in outcome.out.splitlines())
 
 
+@pytest.mark.usefixtures("on_one_tree")
 def test_a_users_heuristic_is_measured_and_its_prints_stay_out_of_the_json(
     cli, tmp_path, monkeypatch
 ):
@@ -108,6 +118,7 @@ def test_a_users_heuristic_is_measured_and_its_prints_stay_out_of_the_json(
     assert 'no function "nope"' in cli(*UPLINK, "--scheduler", "round_robin:nope").err
 
 
+@pytest.mark.usefixtures("on_one_tree")
 def test_an_optimum_of_0_is_explained_and_skipped_methods_have_reasons():
     comparison = itcp_opt.compare(itcp_opt.generate(60, 0, minislots=150), direction="uplink")
     section = comparison.sections["usp"]
@@ -154,6 +165,7 @@ def test_another_tree_has_a_row_in_each_table_that_it_belongs_in(tree):
     assert comparison.consistent and "The best schedule on the chosen tree" in str(comparison)
 
 
+@pytest.mark.usefixtures("on_one_tree")
 def test_a_twin_that_is_cut_short_where_the_optimum_is_0_contradicts_nothing(monkeypatch):
     whole = greedy_flow.greedy_flow
 
@@ -170,6 +182,7 @@ def test_a_twin_that_is_cut_short_where_the_optimum_is_0_contradicts_nothing(mon
     assert comparison.consistent
 
 
+@pytest.mark.usefixtures("on_one_tree")
 def test_a_run_that_the_limit_stops_is_marked():
     def endless(task):
         while True:

@@ -16,12 +16,12 @@ from functools import cache, lru_cache
 
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.harness.study.grid import unpack
-from itcp_opt.harness.study.measure import Measure, load_measure
-from itcp_opt.harness.study.rows import Methods, users_function
+from itcp_opt.harness.study.measure import Work, load_metric, load_run
 from itcp_opt.harness.study.versions import code_version
 from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, Job, hard_limit
 from itcp_opt.runtime.compiled import never_run_uncompiled
 from itcp_opt.runtime.processes import kill_descendants
+from itcp_opt.solvers.user_code import user_function
 
 _IDLE_LIMIT = 120  # seconds: on a cluster, nobody is left to end it if the study is killed
 _network = lru_cache(maxsize=1)(unpack)
@@ -60,15 +60,15 @@ def serve() -> None:
         job = jobs.get()
         end_after(LOADING_LIMIT)
         try:
-            measure = _loaded(job)
+            work = _loaded(job)
         except InputError as error:
             reply(InputError(str(error)))
             continue
         network = _network(job.network) if job.network else None
         reply(READY)
         if network:
-            end_after(hard_limit(job.run))
-            reply(measure(network, job.to_beat))
+            end_after(hard_limit(job))
+            reply(work(network))
 
 
 def _leave() -> None:
@@ -76,8 +76,8 @@ def _leave() -> None:
     os._exit(0)
 
 
-def _loaded(job: Job) -> Measure:
-    if _loaded_version(job.run.methods, job.folders) != job.run.code:
+def _loaded(job: Job) -> Work:
+    if _loaded_version(job.run.functions, job.folders) != job.run.code:
         raise InputError(
             f"a worker's code for {job.run.methods} is not the code that the study began with. "
             "If a file was edited meanwhile, run the study again. On a cluster, give each worker "
@@ -85,17 +85,19 @@ def _loaded(job: Job) -> Measure:
         )
     never_run_uncompiled()
 
-    from itcp_opt.runtime.compiler import compile_all
+    from itcp_opt.harness.kernels import compile_every_kernel
 
-    compile_all()
-    return load_measure(job.run)
+    compile_every_kernel()
+    if job.metric:
+        return load_metric(job.run, *job.metric)
+    return load_run(job.run, job.to_beat)
 
 
 @cache
-def _loaded_version(methods: Methods, folders: tuple[str, ...]) -> str:
+def _loaded_version(functions: tuple[str, ...], folders: tuple[str, ...]) -> str:
     """Import a user's functions, and say which code this process now holds."""
-    version = code_version(methods[:2], folders)
-    for method in filter(None, map(users_function, methods[:2])):
+    version = code_version(functions, folders)
+    for method in functions:
         sys.path[:0] = folders
         name, _, function = method.rpartition(":")
         try:
@@ -105,9 +107,10 @@ def _loaded_version(methods: Methods, folders: tuple[str, ...]) -> str:
                 f"cannot import {quoted(name)}: {type(error).__name__}: {error}"
             ) from None
         if not hasattr(module, function):
-            functions = inspect.getmembers(module, inspect.isfunction)
-            if own := [f"{name}:{key}" for key, value in functions if value.__module__ == name]:
+            members = inspect.getmembers(module, inspect.isfunction)
+            if own := [f"{name}:{key}" for key, value in members if value.__module__ == name]:
                 require_known("function", method, own)
+        user_function(method)  # it refuses whatever is no function
     return version
 
 

@@ -9,8 +9,8 @@ from itertools import islice
 from typing import Any
 
 from itcp_opt.core.errors import InputError, notice, quoted
+from itcp_opt.harness.runs.records import Outcome
 from itcp_opt.harness.study.dispatch import JOBS_AHEAD, Dispatcher
-from itcp_opt.harness.study.rows import Outcome
 from itcp_opt.harness.study.worker import Job, Pool
 
 _CONNECT_LIMIT = 10  # seconds

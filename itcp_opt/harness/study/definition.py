@@ -1,5 +1,6 @@
 """The study file. Every key, name and number is checked before anything runs."""
 
+import codecs
 import math
 import os
 import re
@@ -16,10 +17,10 @@ from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.formats import library
 from itcp_opt.formats.readers import shipped
-from itcp_opt.formats.text.files import blaming, decode, read_bytes, too_deep
+from itcp_opt.formats.text.files import blaming, read_bytes, too_deep
 from itcp_opt.harness.generate import PLACEMENTS, generate
-from itcp_opt.harness.study.lineup import lineup
-from itcp_opt.harness.study.rows import Methods
+from itcp_opt.harness.runs.records import Methods
+from itcp_opt.harness.study.lineup import function_name, lineup
 from itcp_opt.harness.study.values import among, each, file_name, listed, text
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, checked_limit
 
@@ -28,7 +29,10 @@ Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 MOST_RUNS = 2_000_000
 SPECIAL = "special"  #: as a value of `dofs`: the least K of the special case, for each network
 CAP = "most_solver_time"  #: an override that lowers `solver_time_limit` where there is one
-FILE_SETTINGS = ("minislots", "transmission_range", "interference_range", "radio")
+FILE_SETTINGS = (
+    *("minislots", "transmission_range", "interference_range", "radio"),
+    *("channels", "radios", "interference"),
+)
 
 _DEFAULT_SEEDS = 10
 _DEFAULT_MEMORY_LIMIT = 4000  # MB
@@ -38,11 +42,12 @@ _SHAPE = (
     *("width", "height", *_DEMANDS),
     *("gateways", "centre", "top_rate", "plain_share", "wired_share"),
 )
+_RADIO_LISTS = {"backoff_db": 1, "mcs": 2}  # the keys whose one value is lists so deep
 _SOURCES = ("nodes", "files", "instances")
 _SCENARIO_KEYS = (
     *("name", *_SOURCES, "seeds", "placement", "dofs", "directions", *FILE_SETTINGS, *_SHAPE),
     *("problem", "trees", "schedulers", "pairs", "dof_methods"),
-    *("solvers", "solver_options", "threads", "gap"),
+    *("solvers", "solver_options", "threads", "gap", "metrics"),
     *("time_limit", "solver_time_limit", "memory_limit", "method_seed", "keep_plans", "keep_logs"),
 )
 _STUDY_KEYS = ("scenario", "description", *_SCENARIO_KEYS)
@@ -65,6 +70,7 @@ class Scenario:
     settings: Mapping[str, tuple[Any, ...]]  #: further keywords of `generate`, with their values
     directions: tuple[Direction, ...]
     methods: tuple[Methods, ...]
+    metrics: tuple[str, ...]  #: the user's functions that measure each plan
     time_limits: tuple[float, ...]
     solver_time_limit: float | None
     memory_limit: int
@@ -111,11 +117,9 @@ def read_study(source: Source, overrides: Mapping[str, object]) -> Study:
 
 
 def _parsed(path: Path) -> dict[str, Any]:
+    lines = re.split("\r\n?|\n", _decoded(read_bytes(path)))
     try:
-        lines = re.split("\r\n?|\n", decode(read_bytes(path), path, "UTF-8"))
         return tomllib.loads("\n".join(lines))
-    except InputError as error:  # TOML has one encoding, so there is no option for it
-        raise InputError(re.sub(", or pass --encoding.*", ".", str(error))) from None
     except RecursionError:
         raise too_deep() from None
     except ValueError as error:
@@ -125,6 +129,16 @@ def _parsed(path: Path) -> dict[str, Any]:
             f"not valid TOML: {error}{shown}. A line reads like schedulers = "
             '["greedy", "exact"], with plain spaces, straight quotes and / in paths.'
         ) from None
+
+
+def _decoded(data: bytes) -> str:
+    """TOML is UTF-8, but some Windows programs write UTF-16 with a mark."""
+    marked = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return data.decode("utf-16" if marked else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
 
 
 def _study(
@@ -181,6 +195,11 @@ def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) 
     directions = each(given, "directions", among("direction", (*DIRECTIONS, "both")), "uplink")
     directions = tuple(d for d in DIRECTIONS if d in directions or "both" in directions)
     methods, memory_limit = lineup(given, own), given.get("memory_limit", _DEFAULT_MEMORY_LIMIT)
+    metrics = each(given, "metrics", function_name)
+    if (problem := methods[0].problem) != "schedule":
+        if "metrics" in own:
+            raise InputError(f"metrics measure plans, and problem = {quoted(problem)} makes none.")
+        directions, metrics = directions[:1], ()
     return Scenario(
         name=name,
         nodes=each(given, "nodes", lambda size: limits.whole(size, "a size", 1, limits.NODES)),
@@ -190,10 +209,9 @@ def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) 
         instances=tuple(dict.fromkeys(i.name for word in words for i in library.chosen(word))),
         dofs=each(given, "dofs", _dofs, None),
         settings={k: _setting(k, given[k]) for k in (*FILE_SETTINGS, *_SHAPE) if k in given},
-        directions=cast(tuple[Direction, ...], directions)[
-            : 1 + (methods[0].problem == "schedule")
-        ],
+        directions=cast(tuple[Direction, ...], directions),
         methods=methods,
+        metrics=metrics,
         time_limits=each(
             given, "time_limit", lambda t: float(checked_limit(t)), DEFAULT_TIME_LIMIT
         ),
@@ -223,6 +241,8 @@ def _setting(key: str, value: Any) -> tuple[Any, ...]:
     """A keyword of `generate`, or a list of them. A demand is itself a list of two."""
 
     def check(one: Any) -> Any:
+        if key == "radios":  # it is held against the channels when the network is made
+            return limits.whole(one, "a number of radios", 1, limits.CHANNELS)
         if key == "gateways":
             return limits.whole(one, "a number of gateways", 1, limits.NODES)
         generate(1, **{key: one})
@@ -241,10 +261,31 @@ def _radios(given: Any) -> list[Any]:
         return [given]
     if "path_loss" in given:
         raise InputError("radio: a path_loss belongs to one network, so put it in that file.")
-    values = (
-        [f"{k}={v}" for v in (vs if isinstance(vs, list) else [vs])] for k, vs in given.items()
-    )
-    return [",".join(chosen) for chosen in product(*values)]
+    choices = [
+        [f"{key}={_radio_text(value)}" for value in _radio_values(key, values)]
+        for key, values in given.items()
+    ]
+    return [",".join(chosen) for chosen in product(*choices)]
+
+
+def _radio_values(key: str, given: Any) -> list[Any]:
+    """A list holds several values, unless it is the one list that its key takes."""
+    if not isinstance(given, list | tuple):
+        return [given]
+    if not given:
+        raise InputError(f"radio: the list of {key} is empty. Fill it, or remove the key.")
+    first = given
+    for _ in range(_RADIO_LISTS.get(key, 0)):
+        first = first[0] if isinstance(first, list | tuple) and first else first
+    several = key not in _RADIO_LISTS or isinstance(first, list | tuple | str)
+    return list(given) if several else [given]
+
+
+def _radio_text(value: Any, separators: str = "/:") -> str:
+    """As on the command line, where [[5, 2], [8, 3]] is 5:2/8:3."""
+    if not isinstance(value, list | tuple) or not separators:
+        return str(value)
+    return separators[0].join(_radio_text(part, separators[1:]) for part in value)
 
 
 def _seed(value: object) -> int:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TypeAlias
 
-from itcp_opt.harness.study.rows import Outcome
+from itcp_opt.harness.runs.records import Outcome
 from itcp_opt.harness.study.worker import Job, Pool
 
 #: Takes jobs as it has room for them, and yields each with its outcome as it ends.

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.errors import InputError, collected_notices, quoted
 from itcp_opt.core.network import Network
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats import library
@@ -21,8 +21,8 @@ from itcp_opt.formats.readers import shipped
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.generate import generate
+from itcp_opt.harness.runs.records import Methods, Place, Run, digest, pack, tree_digest
 from itcp_opt.harness.study.definition import FILE_SETTINGS, MOST_RUNS, SPECIAL, Scenario, Study
-from itcp_opt.harness.study.rows import Methods, Place, Run, digest, pack, tree_digest
 from itcp_opt.harness.study.versions import code_version
 from itcp_opt.runtime import progress
 from itcp_opt.scheduling.special.repaired import in_special_case
@@ -60,7 +60,10 @@ def grid_of(study: Study, folders: Sequence[str]) -> Grid:
     grid, made = Grid(), dict[object, tuple[Place, str]]()
     for scenario in study.scenarios:
         with blaming(f"scenario {quoted(scenario.name)}"):
-            codes = {methods: code_version(methods[:2], folders) for methods in scenario.methods}
+            codes = {
+                methods: code_version([methods.tree, methods.scheduler, *scenario.metrics], folders)
+                for methods in scenario.methods
+            }
             for recipe in _recipes(scenario, files[scenario.name]):
                 progress.report("Making the networks", len(grid.runs), total)
                 if recipe not in made:
@@ -96,23 +99,34 @@ def _runs(
         if direction != "uplink":
             here = here._replace(known_tree=None, known_ratio=None, known_bound=None)
         for methods, seed in product(scenario.methods, scenario.method_seeds):
-            run = Run(
-                network, direction, *methods[:3], limit, scenario.memory_limit, seed, codes[methods]
+            yield (
+                here,
+                Run(
+                    network,
+                    direction,
+                    **methods._asdict(),
+                    time_limit=limit,
+                    memory_limit=scenario.memory_limit,
+                    method_seed=seed,
+                    code=codes[methods],
+                    keep_plan=int(scenario.keep_plans),
+                    solver_time_limit=scenario.solver_time_limit if methods.model else None,
+                    keep_log=int(scenario.keep_logs) if methods.model else 0,
+                    metrics=" ".join(scenario.metrics),
+                ),
             )
-            if methods.model:
-                run = run._replace(
-                    solver_time_limit=scenario.solver_time_limit, keep_log=int(scenario.keep_logs)
-                )
-            yield here, run._replace(**methods._asdict(), keep_plan=int(scenario.keep_plans))
 
 
 def unpack(packed: bytes, name: str = "") -> Network:
     """A network of `Grid.networks`."""
-    return load_network(json.loads(zlib.decompress(packed)) | {"name": name})
+    with collected_notices():  # they were given when it was first read
+        return load_network(json.loads(zlib.decompress(packed)) | {"name": name})
 
 
 def _content(network: Network) -> dict[str, object]:
-    return {key: value for key, value in network_document(network).items() if key != "name"}
+    """What is no part of the problem is left out, so that it changes no key."""
+    document = network_document(network)
+    return {key: value for key, value in document.items() if key not in ("name", "unmodelled")}
 
 
 def _files(scenario: Scenario, folder: Path) -> list[str]:
@@ -169,7 +183,8 @@ def _make(recipe: _Recipe, folder: Path) -> tuple[Place, Network]:
             name = name.replace(f"-k{network.dofs}-", f"-{SPECIAL}-")
     if recipe.dofs == SPECIAL:
         network = in_special_case(network)
-    place = Place("", name, len(network.nodes), dofs, recipe.placement)
+    seed = None if recipe.file else recipe.seed
+    place = Place("", name, len(network.nodes), dofs, recipe.placement, network_seed=seed)
     if recipe.placement == "library" and not settings and not recipe.dofs:  # as it was solved
         known = library.instances()[name]
         place = place._replace(
@@ -184,8 +199,7 @@ def _read(path: Path, settings: dict[str, object]) -> Network:
     try:
         return load_network(path, **settings)  # type: ignore[arg-type]
     except InputError as error:
-        if " --" not in str(error):
-            raise
         raise InputError(
-            f"{error} Give such options to itcp-opt convert, and name its output in the study."
+            f"{error} If the file needs options, give them to itcp-opt convert, and name its "
+            "output in the study."
         ) from None

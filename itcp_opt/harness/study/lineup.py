@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.dof.methods import DOF_METHODS
-from itcp_opt.harness.study.rows import Methods, Studied, users_function
+from itcp_opt.harness.runs.records import Methods, Studied, users_function
 from itcp_opt.harness.study.values import among, each, listed, text
 from itcp_opt.planning.methods import SEARCHES, TREES
 from itcp_opt.routing.methods import TREE_METHODS
@@ -29,6 +29,7 @@ _TABLES: Mapping[str, Mapping[str, Method]] = {
     "scheduler": SCHEDULERS,
     "DOF method": DOF_METHODS,
 }
+_NO_OBJECTS = 'runs take place in other processes, so name a function as "module:function".'
 
 
 class _Choice(NamedTuple):
@@ -135,9 +136,7 @@ def _as_json(value: object) -> str:
 
 def _name(kind: str, problem: Studied, name: Any) -> str:
     if callable(name):
-        raise InputError(
-            'runs take place in other processes, so name a function as "module:function".'
-        )
+        raise InputError(_NO_OBJECTS)
     known = tuple(_TABLES[kind])
     if kind == "tree method":
         known = tuple(tree for tree in TREES if problem == "schedule" or tree not in SEARCHES)
@@ -149,14 +148,21 @@ def _name(kind: str, problem: Studied, name: Any) -> str:
             tree for tree in known if (row := row_of(tree, _TABLES[kind])) and row.formulation
         ]
         require_known("model", base_of(name), models)
-    module, _, function = own.rpartition(":")
+    return model + function_name(own)
+
+
+def function_name(name: Any) -> str:
+    """A user's "module:function", without a ".py" after the module."""
+    if callable(name):
+        raise InputError(_NO_OBJECTS)
+    module, _, function = text(name, "a function").rpartition(":")
     module = module.removesuffix(".py")
     if not all(part.replace("-", "_").isidentifier() for part in (*module.split("."), function)):
         raise InputError(
             f'{quoted(name)} must read "module:function". For the function f in the file '
             'ideas/mine.py beside the study, write "ideas.mine:f".'
         )
-    return f"{model}{module}:{function}"
+    return f"{module}:{function}"
 
 
 def _solver(name: object) -> str:
@@ -187,9 +193,13 @@ def _methods(
         },
     }
     if "threads" in given:
-        keys["threads"] = limits.whole(given["threads"], "threads", 1, 1024) * bool(kinds)
-    searches = tree.name in ("joint", "any") or (scheduler.name == "exact" and not kinds)
-    keys["gap"] = float(checked_gap(given.get("gap", 0))) * searches
+        threads = limits.whole(given["threads"], "threads", 1, 1024)
+        keys["threads"] = threads if kinds else None
+    searches = (tree.name in SEARCHES and not tree.kind) or (
+        scheduler.name == "exact" and not kinds
+    )
+    gap = float(checked_gap(given.get("gap", 0)))
+    keys["gap"] = gap if searches else None
     held = {key: value for key, value in keys.items() if value}
     parts = (choice.label or choice.name for choice in (tree, scheduler))
     label = " + ".join(filter(None, parts)) if tree.label or scheduler.label else ""

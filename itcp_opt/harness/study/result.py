@@ -1,19 +1,19 @@
 """What `study` returns."""
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from statistics import fmean
-from typing import get_args
 
 from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import counted
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.plan import Scope
 from itcp_opt.core.result import describe_gap
-from itcp_opt.harness.study.scores import GapRange, Score
+from itcp_opt.harness.runs.measures import value_of
+from itcp_opt.harness.runs.scores import SCOPES, GapRange, Score
 
 _SHOWN = 10
 _WORDS = {
@@ -80,19 +80,24 @@ def records_of(scores: Iterable[Score]) -> list[str]:
     return list(dict.fromkeys(sentences))
 
 
-def wrong_answers_of(scores: Iterable[Score]) -> list[str]:
-    """A sentence for each run in which a solver was wrong."""
-    wrong = {s.run: s for s in scores if s.outcome.wrong}.values()
-    return [f"{s.run.methods} on {s.place.network_name}: {s.outcome.reason}." for s in wrong]
+def wrong_runs(scores: Iterable[Score]) -> list[Score]:
+    """Each run in which a solver's claim was refuted, once."""
+    return list({score.run: score for score in scores if score.outcome.wrong}.values())
+
+
+def wrong_answer_text(score: Score) -> str:
+    """Such a run with its evidence."""
+    return f"{score.run.methods} on {score.place.network_name}: {score.outcome.reason}."
 
 
 def caveats_of(scores: Iterable[Score]) -> list[str]:
     """What a reader must know before quoting a gap."""
-    chosen = any(s.place.placement == "library" and not s.run.methods.exact for s in scores)
+    if not any(s.place.placement == "library" and not s.run.methods.exact for s in scores):
+        return []
     return [
         "The library's networks are no random sample: most were chosen because greedy does badly "
         "on them, so its gaps are larger here than on typical networks."
-    ] * chosen
+    ]
 
 
 def mean_gap(gaps: Sequence[GapRange | None]) -> GapRange | None:
@@ -131,9 +136,10 @@ def details_of(scores: Sequence[Score]) -> tuple[Table | str, ...]:
         if (outcome := score.outcome).reason and not outcome.wrong:
             key = str(score.run.methods), outcome.stop or outcome.status
             reasons.setdefault(key, outcome.reason)
+        for metric, reason in json.loads(outcome.metric_errors or "{}").items():
+            reasons.setdefault((metric, "empty cell"), reason)
     blocks = [block for scenario in scenarios.items() for block in _scenario_blocks(*scenario)]
     notes = [f"{method}, first {end}: {reason}" for (method, end), reason in reasons.items()]
-    notes = caveats_of(scores) + notes
     return (*blocks, *([""] if notes else []), *notes[:_SHOWN])
 
 
@@ -148,11 +154,13 @@ def _scenario_blocks(name: str, scores: list[Score]) -> Iterator[Table | str]:
     for score in telling:
         methods[str(score.run.methods)].append(score)
     mean, gap = _WORDS[scores[0].run.problem]
-    header = ("method", "runs", "proved", "no answer", mean, gap, "gap to joint", "gap to any")
+    header = ["method", "runs", "proved", "no answer", mean, gap]
+    header += [*(f"gap to {scope}" for scope in SCOPES[1:]), *scores[0].run.metrics.split()]
     lines = [_line(*method) for method in methods.items()]
     if filled := [i for i in range(len(header)) if any(line[i] != "-" for line in lines)]:
         heads, *rows = (tuple(line[i] for i in filled) for line in (header, *lines))
         yield Table(name, heads, rows)
+    yield from caveats_of(scores)
 
 
 def _line(method: str, scores: list[Score]) -> tuple[str, ...]:
@@ -160,12 +168,26 @@ def _line(method: str, scores: list[Score]) -> tuple[str, ...]:
         s for s in scores if s.value is not None or (s.gaps and s.run.problem == "schedule")
     ]
     values = [float(score.value or 0) for score in answered]
-    gaps = (mean_gap([s.gap_in(scope) for s in scores]) for scope in get_args(Scope))
+    gaps = (mean_gap([s.gap_in(scope) for s in scores]) for scope in SCOPES)
     return (
         method,
         f"{len(scores):,}",
         f"{sum(score.finished for score in scores):,}" if scores[0].run.methods.exact else "-",
         f"{sum(score.value is None for score in scores):,}",
-        f"{fmean(values):.3f}" if values else "-",
+        _mean(values, len(scores), ".3f"),
         *(describe_gap(*gap) if gap else "-" for gap in gaps),
+        *(_metric_mean(name, scores) for name in scores[0].run.metrics.split()),
     )
+
+
+def _metric_mean(name: str, scores: list[Score]) -> str:
+    values = (value_of(score.outcome, name) for score in scores)
+    return _mean([value for value in values if value is not None], len(scores), ".6g")
+
+
+def _mean(values: Sequence[float], runs: int, style: str) -> str:
+    """It says how many of the runs it covers, unless that is all."""
+    if not values:
+        return "-"
+    mean = format(fmean(values), style)
+    return mean if len(values) == runs else f"{mean} ({len(values):,} of {runs:,})"

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice
-from itcp_opt.formats.text.atomic import make_folder, replacing
+from itcp_opt.formats.text.atomic import make_folder, remove_scratch, replacing
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.formats.writers.plan_file import save_plan
+from itcp_opt.harness.runs.records import PlacedRun, Run
+from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study.cluster import cluster_dispatcher
 from itcp_opt.harness.study.definition import CAP, Source, read_study
 from itcp_opt.harness.study.dispatch import Dispatcher, local_dispatcher
@@ -20,11 +22,10 @@ from itcp_opt.harness.study.result import (
     details_of,
     outcomes_of,
     records_of,
-    wrong_answers_of,
+    wrong_answer_text,
+    wrong_runs,
 )
-from itcp_opt.harness.study.rows import Row, Run, users_function
-from itcp_opt.harness.study.scores import score
-from itcp_opt.harness.study.store import Store, writing
+from itcp_opt.harness.study.store import PlanTable, Store, writing
 from itcp_opt.harness.study.worker import Job
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.processes import usable_cores
@@ -87,9 +88,9 @@ def study(
     runs = list(dict.fromkeys(run for _, run in grid.runs))
 
     if cluster is None:  # once, rather than in each worker
-        from itcp_opt.runtime.compiler import compile_all
+        from itcp_opt.harness.kernels import compile_every_kernel
 
-        compile_all()
+        compile_every_kernel()
     with dispatcher as dispatch:
         _load_users_functions(dispatch, runs, folders)
         with writing(store) as rows:
@@ -100,13 +101,12 @@ def study(
 
             progress.report("Cross-checking")
             scores, failures = score(rows.contents().rows)
-            folder = Path(store).with_name(f"{Path(store).stem}-failures")
-            kept = keep_networks(rows, (failure.row for failure in failures), folder)
-            wanted = (Row(*s[:3]) for s in scores if s.run.keep_plan or s.is_record)
-            folder = folder.with_name(f"{Path(store).stem}-plans")
-            plans = tuple(keep_plans_of(rows, wanted, folder))
-            wanted = (Row(*s[:3]) for s in scores if s.run.keep_log)
-            logs = tuple(_keep_logs(rows, wanted, folder.with_name(f"{Path(store).stem}-logs")))
+            failed = (failure.row for failure in failures)
+            kept = keep_networks(rows, failed, _folder_beside(store, "failures"))
+            wanted = (PlacedRun(*s[:3]) for s in scores if s.run.keep_plan or s.is_record)
+            plans = tuple(keep_plans_of(rows, "plans", wanted, _folder_beside(store, "plans")))
+            wanted = (PlacedRun(*s[:3]) for s in scores if s.run.keep_log)
+            logs = tuple(_keep_logs(rows, wanted, _folder_beside(store, "logs")))
     return StudyResult(
         name=asked.name,
         store=Path(store),
@@ -119,11 +119,11 @@ def study(
         records=tuple(records_of(scores)),
         plans=plans,
         logs=logs,
-        wrong_answers=tuple(wrong_answers_of(scores)),
+        wrong_answers=tuple(map(wrong_answer_text, wrong_runs(scores))),
     )
 
 
-def keep_networks(store: Store, rows: Iterable[Row], folder: Path) -> dict[str, Path]:
+def keep_networks(store: Store, rows: Iterable[PlacedRun], folder: Path) -> dict[str, Path]:
     """Write the rows' networks as files in `folder`, and return the paths by digest."""
     paths: dict[str, Path] = {}
     for row in rows:
@@ -135,11 +135,20 @@ def keep_networks(store: Store, rows: Iterable[Row], folder: Path) -> dict[str, 
     return paths
 
 
-def keep_plans_of(store: Store, rows: Iterable[Row], folder: Path) -> Iterator[Path]:
-    """Write the rows' plans as files in `folder`, each beside its network."""
+def _folder_beside(store: FilePath, kind: str) -> Path:
+    """Where a study's files of one kind go, tidied of what a killed study left there."""
+    folder = Path(store).with_name(f"{Path(store).stem}-{kind}")
+    remove_scratch(folder)
+    return folder
+
+
+def keep_plans_of(
+    store: Store, table: PlanTable, rows: Iterable[PlacedRun], folder: Path
+) -> Iterator[Path]:
+    """Write the rows' plans of this table as files in `folder`, each beside its network."""
     networks: dict[str, Path] = {}
     for row in {row.run: row for row in rows}.values():
-        if plan := store.plan(row):
+        if plan := store.plan(table, row):
             if row.run.network not in networks:
                 networks |= keep_networks(store, [row], folder)
             stem = f"{networks[row.run.network].stem}-{file_name(str(row.run.methods))}"
@@ -147,7 +156,7 @@ def keep_plans_of(store: Store, rows: Iterable[Row], folder: Path) -> Iterator[P
             yield path
 
 
-def _keep_logs(store: Store, rows: Iterable[Row], folder: Path) -> Iterator[Path]:
+def _keep_logs(store: Store, rows: Iterable[PlacedRun], folder: Path) -> Iterator[Path]:
     for row in {row.run: row for row in rows}.values():
         if log := store.kept("logs", row):
             make_folder(folder)
@@ -173,7 +182,7 @@ def _dispatcher(workers: int | None, cluster: str | None) -> AbstractContextMana
 
 def _load_users_functions(dispatch: Dispatcher, runs: list[Run], folders: tuple[str, ...]) -> None:
     """Refuse a function that cannot be imported, before any run starts."""
-    samples = {run.methods: run for run in runs if any(map(users_function, run.methods[:2]))}
+    samples = {(run.methods, run.metrics): run for run in runs if run.functions}
     progress.report("Loading the methods")
     list(dispatch(Job(run, None, folders) for run in samples.values()))
 

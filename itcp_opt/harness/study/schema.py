@@ -40,9 +40,15 @@ _NEW_IN_3 = (
     *("solver_status TEXT", "solver_bound REAL", "verdict TEXT", "solver_time REAL"),
     *("first_solution_time REAL", "primal_integral REAL", "trace TEXT"),
 )
+_NEW_PLACE_IN_4 = ("network_seed INTEGER",)
+_NEW_IN_4 = (
+    *("metrics TEXT NOT NULL DEFAULT ''", "solver_proved INTEGER", "throughput_mbps REAL"),
+    *("measures TEXT", "metric_errors TEXT"),
+)
 #: Wherever columns are listed, these come last, so that the others keep their positions.
 ADDED_IN_2 = tuple(column.split()[0] for column in (*_NEW_IN_RUNS, *_NEW_IN_PLACES))
 ADDED_IN_3 = tuple(column.split()[0] for column in _NEW_IN_3)
+ADDED_IN_4 = tuple(column.split()[0] for column in (*_NEW_PLACE_IN_4, *_NEW_IN_4))
 
 
 def _added(table: str, columns: tuple[str, ...]) -> str:
@@ -83,8 +89,28 @@ _VERSION_3 = f"""
 CREATE TABLE logs (key TEXT PRIMARY KEY, content BLOB NOT NULL);
 {_results(*ADDED_IN_2, *ADDED_IN_3)}
 """
+# Version 3 blamed a solver for any solution that was not kept, without evidence: that reason goes.
+# The function mbps_per_unit is that of `old_unit`.
+_VERSION_4 = f"""
+{_added("places", _NEW_PLACE_IN_4)}
+{_added("runs", _NEW_IN_4)}
+UPDATE places
+SET network_seed = CAST(substr(network_name, instr(network_name, '-seed') + 5) AS INTEGER)
+WHERE placement NOT IN ('file', 'library');
+UPDATE runs SET solver_proved = (solver_status = 'optimal' AND verdict IS NOT 'refuted'
+    AND coalesce(solver_time, 0) <= coalesce(solver_time_limit, time_limit));
+UPDATE runs SET reason = 'its solution was not kept'
+WHERE status = 'unknown' AND solver_status IN ('optimal', 'feasible') AND verdict IS NOT 'refuted';
+CREATE TEMP TABLE units (network TEXT PRIMARY KEY, mbps REAL);
+INSERT INTO units SELECT network, mbps_per_unit(content) FROM networks;
+UPDATE runs
+SET throughput_mbps = throughput * (SELECT mbps FROM units WHERE network = runs.network);
+DROP TABLE units;
+CREATE TABLE evidence (key TEXT PRIMARY KEY, content BLOB NOT NULL);
+{_results(*ADDED_IN_2, *ADDED_IN_3, *ADDED_IN_4)}
+"""
 
-_STEPS = (_VERSION_1, _VERSION_2, _VERSION_3)
+_STEPS = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)
 FORMAT_VERSION = len(_STEPS)
 
 

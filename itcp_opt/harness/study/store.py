@@ -9,18 +9,21 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
-from typing import Literal
+from typing import Literal, TypeAlias
 from urllib.parse import quote
 
-from itcp_opt.core.errors import InputError, notice
+from itcp_opt.core.errors import InputError, counted, notice
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import Plan
 from itcp_opt.formats.readers.plan_file import load_plan
 from itcp_opt.formats.text.files import FilePath
+from itcp_opt.harness.runs.records import OUTCOME_COLUMNS, Outcome, Place, PlacedRun, Run
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.grid import Grid, unpack
-from itcp_opt.harness.study.rows import OUTCOME_COLUMNS, Outcome, Place, Row, Run
+from itcp_opt.harness.study.old_unit import mbps_per_unit
 from itcp_opt.harness.study.schema import APPLICATION, FORMAT_VERSION, upgrade_from
+
+PlanTable: TypeAlias = Literal["plans", "evidence"]
 
 _SMALLEST = 512  # bytes of a database
 _NOT_A_STORE = "it is not a store, which is a SQLite file. Name another file"
@@ -33,7 +36,7 @@ class Contents:
 
     name: str
     description: str
-    rows: list[Row]
+    rows: list[PlacedRun]
     pending: int  #: its runs that have no row yet
     others: int  #: rows that it does not ask for: those of other studies, options or code
 
@@ -66,7 +69,8 @@ class Store:
         now = datetime.now(UTC).isoformat(timespec="seconds")
         with self._sql:
             self._sql.execute(statement, (run.key, *run, *outcome[: len(OUTCOME_COLUMNS)], now))
-            for table, content in (("plans", outcome.plan), ("logs", outcome.log)):
+            files = {"plans": outcome.plan, "evidence": outcome.evidence, "logs": outcome.log}
+            for table, content in files.items():
                 if content:
                     self._sql.execute(_insert(table, "key", "content"), (run.key, content))
 
@@ -84,22 +88,22 @@ class Store:
                 f"SELECT {columns}, key FROM runs WHERE +key IN (SELECT key FROM places)"
             ).fetchall()  # the + makes it one pass over the table
         runs = {c[-1]: (Run._make(c[:split]), Outcome(*c[split:-1])) for c in found}
-        rows = [Row(Place._make(c[1:]), *runs[c[0]]) for c in places if c[0] in runs]
+        rows = [PlacedRun(Place._make(c[1:]), *runs[c[0]]) for c in places if c[0] in runs]
         pending = len({cells[0] for cells in places}) - len(runs)
         name, description = heading or ("", "")
         return Contents(name, description, rows, pending, stored - len(runs))
 
-    def network(self, row: Row) -> Network:
+    def network(self, row: PlacedRun) -> Network:
         """The network that a row was run on."""
         query = "SELECT content FROM networks WHERE network = ?"
         (packed,) = self._sql.execute(query, [row.run.network]).fetchone()
         return unpack(packed, row.place.network_name)
 
-    def plan(self, row: Row) -> Plan | None:
-        """A row's plan, if it was kept."""
-        return load_plan(json.loads(text)) if (text := self.kept("plans", row)) else None
+    def plan(self, table: PlanTable, row: PlacedRun) -> Plan | None:
+        """A row's own plan or the one that refutes it, if that was kept."""
+        return load_plan(json.loads(text)) if (text := self.kept(table, row)) else None
 
-    def kept(self, table: Literal["plans", "logs"], row: Row) -> bytes | None:
+    def kept(self, table: PlanTable | Literal["logs"], row: PlacedRun) -> bytes | None:
         """A row's plan file or its solver's log, if it was kept."""
         found = self._sql.execute(f"SELECT content FROM {table} WHERE key = ?", [row.run.key])
         return next((zlib.decompress(packed) for (packed,) in found), None)
@@ -125,7 +129,7 @@ def reading(path: FilePath) -> Iterator[Store]:
             return
         with closing(sqlite3.connect(":memory:")) as copy:
             connection.backup(copy)
-            copy.executescript(upgrade_from(version))
+            _upgrade(copy, version)
             yield Store(copy)
 
 
@@ -143,11 +147,22 @@ def writing(path: FilePath) -> Iterator[Store]:
         raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}.")
     with _explained(path, "write"), _alone(target, path), closing(_connect(target, "rwc")) as sql:
         if (version := _version(sql, path)) < FORMAT_VERSION:
-            sql.executescript(upgrade_from(version))
+            _upgrade(sql, version)
             if version:
                 notice(f"{path} now has format version {FORMAT_VERSION}, with all its rows.")
         with _beside_readers(sql):
             yield Store(sql)
+
+
+def _upgrade(sql: sqlite3.Connection, version: int) -> None:
+    sql.create_function("mbps_per_unit", 1, mbps_per_unit)
+    sql.executescript(upgrade_from(version))
+    in_mbps = "SELECT count(*) FROM results WHERE throughput_mbps IS NOT NULL"
+    if version < 4 and (runs := sql.execute(in_mbps).fetchone()[0]):
+        notice(
+            f"The store has {counted(runs, 'run')} in Mbit/s whose bounds hold only for rounded "
+            "numbers, and may be too low. Run their study again before you quote a gap."
+        )
 
 
 @contextmanager

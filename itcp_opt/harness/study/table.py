@@ -1,30 +1,36 @@
 """Every run of a store as one flat table: runs.csv, and the same for pandas."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING, Any
 
 from itcp_opt.formats.text.files import FilePath
-from itcp_opt.harness.study.rows import NO_SOLUTION, OUTCOME_COLUMNS, Place, Run
-from itcp_opt.harness.study.schema import ADDED_IN_2, ADDED_IN_3
-from itcp_opt.harness.study.scores import GapRange, Score, score
+from itcp_opt.harness.runs.measures import OF_A_PLAN, value_of
+from itcp_opt.harness.runs.records import NO_SOLUTION, OUTCOME_COLUMNS, Place, Run
+from itcp_opt.harness.runs.scores import GapRange, Score, score
+from itcp_opt.harness.study.schema import ADDED_IN_2, ADDED_IN_3, ADDED_IN_4
 from itcp_opt.harness.study.store import reading
 
 if TYPE_CHECKING:
     import pandas
 
 _AT, _END = map(OUTCOME_COLUMNS.index, ("min_ratio", "trace"))
+_AFTER_TRACE = ("solver_proved", "throughput_mbps", "metric_errors")
 _LAST = ("any_gap_least", "any_gap_most", "zero_optimum", "lp_gap", "method", "ratio", "gap")
 _AS_MADE = (
     *(*Place._fields, *Run._fields, *OUTCOME_COLUMNS[:_AT]),
     *(f"{ratio}{part}" for ratio in ("min_ratio", "bound") for part in ("", "_top", "_bottom")),
     *(f"{gap}_{end}" for gap in ("gap", "joint_gap") for end in ("least", "most")),
-    *(*OUTCOME_COLUMNS[_AT + 2 : _END], *_LAST),
+    *(*OUTCOME_COLUMNS[_AT + 2 : _END], *_LAST, *_AFTER_TRACE),
 )
-_COLUMNS = sorted(_AS_MADE, key=lambda c: 2 if c in ADDED_IN_3 else c in (*ADDED_IN_2, *_LAST))
+#: A later version's columns come last, so that the others keep their positions.
+_VERSIONS = dict.fromkeys((*ADDED_IN_2, *_LAST), 2) | dict.fromkeys(ADDED_IN_3, 3)
+_VERSIONS |= dict.fromkeys(ADDED_IN_4, 4)
+_COLUMNS = sorted(_AS_MADE, key=lambda column: _VERSIONS.get(column, 1))
 _FLOATS = {"min_ratio", "bound", "ratio", "gap", "lp_bound", "lp_gap", "jain_index"}
 _FLOATS |= {"solver_bound", "solver_time", "first_solution_time", "primal_integral"}
+_FLOATS |= {"throughput_mbps"}
 
 
 def load_results(store: FilePath) -> "pandas.DataFrame":
@@ -40,12 +46,16 @@ def load_results(store: FilePath) -> "pandas.DataFrame":
     with reading(store) as source:
         header, *rows = run_records(score(source.contents().rows)[0])
     floats = [c for c in _COLUMNS if c in _FLOATS or c.endswith(("_least", "_most"))]
+    floats += map(str, header[len(_COLUMNS) :])
     return pandas.DataFrame(rows, columns=list(header)).astype(dict.fromkeys(floats, float))
 
 
-def run_records(scores: Iterable[Score]) -> Iterator[tuple[object, ...]]:
+def run_records(scores: Sequence[Score]) -> Iterator[tuple[object, ...]]:
     """A header, then every run. A spreadsheet would take 2/9 for a date, so fractions are split."""
-    yield tuple(_COLUMNS)
+    measures = [measure.key for measure in OF_A_PLAN if measure.key not in OUTCOME_COLUMNS]
+    measures += dict.fromkeys(name for one in scores for name in one.run.metrics.split())
+    yield (*_COLUMNS, *measures)
+    after_trace = attrgetter(*_AFTER_TRACE)
     in_order = itemgetter(*map(_AS_MADE.index, _COLUMNS))
     for one in scores:
         place, run, outcome = one[:3]
@@ -59,7 +69,8 @@ def run_records(scores: Iterable[Score]) -> Iterator[tuple[object, ...]]:
         last = *ends(one.gaps.get("any")), int("tree" in one.zero), one.lp_gap, str(run.methods)
         exactly = least if least == most and one.value is not None else None
         cells = *place, *run, *outcome[:_AT], *ratio, *bound, *gaps, *outcome[_AT + 2 : _END]
-        yield in_order((*cells, *last, ratio[0], exactly))
+        fixed = in_order((*cells, *last, ratio[0], exactly, *after_trace(outcome)))
+        yield (*fixed, *(value_of(outcome, key) for key in measures))
 
 
 def ends(gap: GapRange | None) -> tuple[float | None, float | None]:

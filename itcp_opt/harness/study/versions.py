@@ -17,12 +17,15 @@ import psutil
 
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.version import __version__
-from itcp_opt.harness.study.rows import digest, users_function
+from itcp_opt.harness.runs.records import digest, users_function
 
 _LIBRARIES = ("networkx", "numba", "numpy", "ortools", "pulp", "scipy")
 _PACKAGE = Path(__file__).parents[2]
-_AFTER_THE_RUN = ("cli", "visuals", "harness")  # nothing in these changes what `measure` finds,
-_MEASURING = ("harness/study/measure.py", "harness/compare_dof.py")  # but for these
+_AFTER_THE_RUN = ("cli", "visuals", "harness")  # nothing in these changes what a run finds,
+_MEASURING = (  # but for these
+    *("harness/runs/runner.py", "harness/runs/measures.py", "harness/runs/link_sets.py"),
+    "harness/study/measure.py",
+)
 
 
 def code_version(methods: Iterable[str], folders: Sequence[str]) -> str:

@@ -1,5 +1,6 @@
 """Worker processes, started once and reused, and watched from outside while they run."""
 
+import json
 import pickle
 import queue
 import signal
@@ -12,13 +13,16 @@ from typing import IO, NamedTuple
 import psutil
 
 from itcp_opt.core.errors import InputError
-from itcp_opt.harness.study.rows import Outcome, Run, Stop
+from itcp_opt.core.plan import Plan
+from itcp_opt.harness.runs.measures import value_of, with_value
+from itcp_opt.harness.runs.records import Outcome, Run, Stop
 from itcp_opt.harness.study.versions import machine, versions
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.processes import kill, start_python
 
 READY = "ready"
 LOADING_LIMIT = 300.0  # seconds for imports, compilation and reading the network
+METRIC_LIMIT = 60.0  # seconds for a user's metric, unless the run had more
 
 _GRACE = 3.0  # seconds
 _SAMPLE_EVERY = 0.02  # seconds between looks at the memory
@@ -36,10 +40,14 @@ class Job(NamedTuple):
     network: bytes | None
     folders: tuple[str, ...]  #: where the user's modules are
     to_beat: str | None = None  #: a ratio above which the plan is kept in any case
+    metric: tuple[str, Plan] | None = None  #: to take this on the run's plan, in place of the run
 
 
-def hard_limit(run: Run) -> float:
-    """The seconds after which a run that has ignored its time limit is killed."""
+def hard_limit(job: Job) -> float:
+    """The seconds after which a job that has ignored its time limit is killed."""
+    run = job.run
+    if job.metric:
+        return max(METRIC_LIMIT, run.time_limit)
     building = 0 if run.solver_time_limit is None else LOADING_LIMIT
     refereeing = budget.refereeing(run.limit) if run.methods.model else 0
     return 1.25 * run.limit + _GRACE + building + refereeing
@@ -93,7 +101,7 @@ class Worker:
         if job.run.solver:
             self._counted_at = 0.0  # loading may have started the solver's process
         before, self._frozen = self._memory(), False
-        outcome, peak = self._wait(hard_limit(job.run), job.run.memory_limit)
+        outcome, peak = self._wait(hard_limit(job), job.run.memory_limit)
         assert isinstance(outcome, Outcome)
         self._growth += self._memory() - before
         if self._frozen:
@@ -174,8 +182,27 @@ class Pool:
         self._closed = False
 
     def run(self, job: Job) -> Outcome | None:
-        """As `Worker.attempt`. A crash, or memory that earlier runs may share the blame for, counts
-        only if it happens again in a new process.
+        """As `Worker.attempt`. Each metric is a job of its own, so that it can harm no other."""
+        if (outcome := self._with_second_try(job)) is None:
+            return None
+        errors = {}
+        if plan := outcome.to_measure:
+            for name in job.run.metrics.split():
+                taken = self._with_second_try(job._replace(metric=(name, plan)))
+                assert taken
+                outcome = with_value(outcome, name, value_of(taken, name))
+                if taken.stop:
+                    errors[name] = taken.reason
+        return outcome._replace(
+            versions=versions(),
+            machine=machine(),
+            metric_errors=json.dumps(errors) if errors else None,
+            to_measure=None,
+        )
+
+    def _with_second_try(self, job: Job) -> Outcome | None:
+        """A crash, or memory that earlier runs may share the blame for, counts only if it happens
+        again in a new process.
         """
         try:
             outcome, used = self._attempt(job, reuse=True)
@@ -184,7 +211,7 @@ class Pool:
             again = True
         if again:
             outcome, _ = self._attempt(job, reuse=False)
-        return outcome and outcome._replace(versions=versions(), machine=machine())
+        return outcome
 
     def close(self) -> None:
         """Kill every worker. Runs in progress raise InterruptedError."""

@@ -8,31 +8,28 @@ from pathlib import Path
 from typing import NamedTuple
 
 from itcp_opt.core.errors import InputError, counted, notice
-from itcp_opt.formats.text.atomic import make_folder, replacing, write_text
+from itcp_opt.formats.text.atomic import make_folder, remove_scratch, replacing, write_text
 from itcp_opt.formats.text.csv_text import csv_text
 from itcp_opt.formats.text.files import FilePath
-from itcp_opt.harness.study.result import wrong_answers_of
-from itcp_opt.harness.study.rows import Row
-from itcp_opt.harness.study.run import file_name, keep_networks
-from itcp_opt.harness.study.scores import Score, score, tree_rows
-from itcp_opt.harness.study.store import reading
+from itcp_opt.harness import statistics
+from itcp_opt.harness.runs.records import PlacedRun
+from itcp_opt.harness.runs.scores import Score, score
+from itcp_opt.harness.study.result import wrong_answer_text, wrong_runs
+from itcp_opt.harness.study.run import file_name, keep_networks, keep_plans_of
+from itcp_opt.harness.study.store import Store, reading
 from itcp_opt.harness.study.table import run_records
 from itcp_opt.runtime import progress
 from itcp_opt.visuals.pages import render
-from itcp_opt.visuals.report import findings, markup, tables
+from itcp_opt.visuals.report import findings, fitting, markup, solver_tables, tables
+from itcp_opt.visuals.report.estimates import SHORTEST_TIME, TIME_SHIFT
 from itcp_opt.visuals.report.figures import Drawing, drawn_meanwhile
 from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.markup import Table
-from itcp_opt.visuals.report.measures import SHORTEST_TIME, TIME_SHIFT
 from itcp_opt.visuals.report.panels import panels_of
-from itcp_opt.visuals.report.sections import Section, sections_of
+from itcp_opt.visuals.report.sections import Section, drawing_only, sections_of, tree_runs
 
 _FAILURES_SHOWN = 50
-_TABLES = (
-    *(tables.gaps_table, tables.gains_table, tables.means_table),
-    *(tables.times_table, tables.solvers_table, tables.instances_table),
-)
-_SOLVER_TABLES = (tables.solvers_table, tables.models_table, tables.times_table)
+_FOLDERS = ("", "tables", "figures", "networks")
 _FORMS = {"csv": markup.as_csv, "md": markup.as_markdown, "tex": markup.as_latex}
 
 
@@ -47,36 +44,48 @@ class _Part(NamedTuple):
 
     section: Section
     stem: str
-    findings: list[tuple[str, str]]
+    warnings: list[str]
+    findings: list[findings.Finding]
     tables: dict[str, Table]
     pictures: dict[str, list[_Picture]]  #: by group
 
 
-def report(store: FilePath, folder: FilePath) -> Path:
+def report(store: FilePath, folder: FilePath, *, methods: Sequence[str] = ()) -> Path:
     """Write the report of a store's study into `folder`, and return the path of its page.
 
     The page needs no other file. Beside it go every run as CSV, the tables as CSV, Markdown and
     LaTeX, the figures as PDF and PNG, and the worst networks as network files.
 
+    Args:
+        methods: draw only these in the figures; the tables keep all. Give whole names such as
+            "itcp + greedy", or the name of a tree method, scheduler or solver for all that use it.
+
     Raises:
-        InputError: the store cannot be read or has no rows, or the folder cannot be written.
+        InputError: the store cannot be read or has no rows, it has no such method, or the folder
+            cannot be written.
     """
     with _without_collection():
-        return _report(store, Path(folder))
+        return _report(store, Path(folder), [methods] if isinstance(methods, str) else methods)
 
 
-def _report(store: FilePath, folder: Path) -> Path:
+def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
     progress.report("Reading the store")
     with reading(store) as source:
         contents = source.contents()
         if not contents.rows:
             raise InputError(f"{store} has no finished run yet. Run its study again to resume.")
         scores, failures = score(contents.rows)
-        sections = sections_of([*scores, *score(list(tree_rows(contents.rows)))[0]])
+        sections = sections_of([*scores, *score(list(tree_runs(contents.rows)))[0]])
+        if methods:
+            sections = drawing_only(sections, methods)
+        for name in _FOLDERS:
+            remove_scratch(folder / name)
         worst = [[] if section.of_solvers else tables.worst_runs(section) for section in sections]
-        shown = [Row(*run[:3]) for runs in worst for run in runs]
+        shown = [PlacedRun(*run[:3]) for runs in worst for run in runs]
         shown += [failure.row for failure in failures[:_FAILURES_SHOWN]]
         kept = keep_networks(source, shown, folder / "networks")
+        refuted = wrong_runs(scores)[:_FAILURES_SHOWN]
+        wrong = [_with_evidence(source, run, folder) for run in refuted]
     files = {network: path.relative_to(folder).as_posix() for network, path in kept.items()}
     if contents.pending:
         notice(f"the study is unfinished: it lacks {counted(contents.pending, 'run')}.")
@@ -93,14 +102,17 @@ def _report(store: FilePath, folder: Path) -> Path:
     with drawn_meanwhile([drawing for _, drawing in drawings]) as drawn:
         progress.report("Writing the tables")
         write_text(folder / "runs.csv", csv_text(run_records(scores)))
-        unanswered = tables.unanswered_table(scores)
-        _write_table(unanswered, folder / "tables" / "unanswered")
+        troubles = [tables.unanswered_table(scores), tables.unmeasured_table(scores)]
+        for table in troubles:
+            _write_table(table, folder / "tables" / table.name)
         parts = {}
         for section, runs, stem in zip(sections, worst, stems, strict=True):
-            made = _write_tables(
-                section, tables.worst_table(section, runs, files), folder / "tables" / stem
-            )
-            parts[stem] = _Part(section, stem, findings.of_section(section), made, {})
+            warnings = findings.warnings_of(section, failures, contents.pending)
+            made = _tables_of(section, warnings, tables.worst_table(section, runs, files))
+            for name, table in made.items():
+                titled = table._replace(caption=f"{section.title}. {table.caption}")
+                _write_table(titled, folder / "tables" / f"{stem}-{name}")
+            parts[stem] = _Part(section, stem, warnings, findings.of_section(section), made, {})
         for (stem, (name, _, panel, *_)), figure in zip(drawings, drawn(), strict=True):
             for suffix, content in figure.items():
                 with replacing(folder / "figures" / f"{name}.{suffix}") as scratch:
@@ -112,13 +124,16 @@ def _report(store: FilePath, folder: Path) -> Path:
         "report/page.html",
         study=contents,
         overall=list(findings.overall(scores, failures, contents.pending)),
-        wrong=wrong_answers_of(scores),
+        wrong=wrong,
         topics=_topics(sections, scores),
         failures=[(str(f), files[f.row.run.network]) for f in failures[:_FAILURES_SHOWN]],
         more_failures=len(failures[_FAILURES_SHOWN:]),
-        unanswered=unanswered,
+        troubles=[table for table in troubles if table.rows],
         parts=list(parts.values()),
         setup=_setup(scores),
+        fitting=fitting,
+        pieces=markup.pieces,
+        statistics=statistics,
         time_shift=TIME_SHIFT,
         shortest_time=SHORTEST_TIME,
     )
@@ -126,15 +141,27 @@ def _report(store: FilePath, folder: Path) -> Path:
     return folder / "index.html"
 
 
-def _write_tables(section: Section, worst: Table, stem: Path) -> dict[str, Table]:
-    if section.of_solvers:
-        made = {table.name: table for table in (make(section) for make in _SOLVER_TABLES)}
-    else:
-        made = {table.name: table for table in (*(make(section) for make in _TABLES), worst)}
-    for name, table in made.items():
-        titled = table._replace(caption=f"{section.title}. {table.caption}")
-        _write_table(titled, stem.with_name(f"{stem.name}-{name}"))
-    return made
+def _with_evidence(source: Store, run: Score, folder: Path) -> tuple[str, dict[str, str]]:
+    """What a solver got wrong, and by their kind the files that show it."""
+    row = PlacedRun(*run[:3])
+    paths = {"network": keep_networks(source, [row], folder / "networks")[row.run.network]}
+    for path in keep_plans_of(source, "evidence", [row], folder / "networks"):
+        paths["better plan"] = path
+    links = {kind: path.relative_to(folder).as_posix() for kind, path in paths.items()}
+    return wrong_answer_text(run), links
+
+
+def _tables_of(section: Section, warnings: Sequence[str], worst: Table) -> dict[str, Table]:
+    """By name. Those that a paper would quote carry the section's warnings."""
+    quoted = [solver_tables.solvers_table(section)]
+    others = [solver_tables.models_table(section), tables.times_table(section)]
+    if not section.of_solvers:
+        quoted += [tables.gaps_table(section), tables.gains_table(section)]
+        others += [tables.instances_table(section), worst]
+    if section.metrics or not section.of_solvers:
+        quoted.append(tables.means_table(section))
+    quoted = [table._replace(notes=[*warnings, *table.notes]) for table in quoted]
+    return {table.name: table for table in (*quoted, *others)}
 
 
 @contextmanager
@@ -160,7 +187,8 @@ def _topics(sections: Sequence[Section], scores: Sequence[Score]) -> set[str]:
     scheduled = [section for section in valued if section.problem == "schedule"]
     methods = {methods for section in sections for methods in section.runs}
     present = {
-        "means": valued,
+        "means": valued or any(section.metrics for section in sections),
+        "metrics": any(section.metrics for section in sections),
         "schedules": scheduled,
         "gains": any(len(section.runs) > 1 for section in scheduled),
         "zeros": any(score.zero for score in scores),

@@ -2,6 +2,7 @@
 
 import gc
 import math
+import os
 import pickle
 import sys
 import threading
@@ -14,14 +15,16 @@ from matplotlib.lines import Line2D
 
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.processes import kill, start_python, usable_cores
+from itcp_opt.visuals.report.charts import XAxis
 from itcp_opt.visuals.report.looks import Styles
-from itcp_opt.visuals.report.panels import Panel, XAxis
+from itcp_opt.visuals.report.panels import Panel
 from itcp_opt.visuals.report.sections import Section
 from itcp_opt.visuals.style import Figure, figure_bytes, legible, styled
 
 # Inches. Only the sides are fitted, since a full layout would double the time to draw.
 _COLUMN, _HEIGHT, _LEFT, _RIGHT = 3.4, 1.75, 0.58, 0.1
 _AXIS, _NAMES, _LEGEND_ROW, _TOP = 0.46, 0.3, 0.15, 0.08
+_QUICKER_ALONE = 4  # so many figures are drawn before a second process has started
 _LETTERS = 58  # of a legend, across one column
 _SMALL: Any = {"font.size": 8, "legend.fontsize": 7, "axes.grid": True}
 
@@ -70,7 +73,7 @@ def drawn_meanwhile(drawings: Sequence[Drawing]) -> Iterator[Callable[[], list[F
                 done[number] = pickle.load(child.stdout)
 
     with ExitStack() as stack:
-        if usable_cores() > 1:
+        if usable_cores() > 1 and len(drawings) > _QUICKER_ALONE:
             stack.callback(kill, child := start_python(["-m", __name__], {}))
             threading.Thread(target=listen, daemon=True).start()
         yield finish
@@ -82,7 +85,8 @@ def figure_of(drawing: Drawing) -> Figure:
     labels = [legible(label, _LETTERS - 10) for label in drawing.labels]
     columns = max(1, min(len(labels), _LETTERS // (max(map(len, labels)) + 8)))
     bottom = _AXIS + _LEGEND_ROW * math.ceil(len(labels) / columns)
-    bottom += _NAMES * bool(drawing.over.names)
+    if drawing.over.names:
+        bottom += _NAMES
     height, across = bottom + _HEIGHT + _TOP, _COLUMN - _LEFT - _RIGHT
     with styled(), rc_context(_SMALL):
         figure = Figure(figsize=(_COLUMN, height))
@@ -109,6 +113,19 @@ def figure_of(drawing: Drawing) -> Figure:
     return figure
 
 
+def _draw_for_parent() -> None:
+    """The second process. Its input closes when the parent ends, however that comes about."""
+
+    def leave_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(0)
+
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        drawings = pickle.load(sys.stdin.buffer)
+        threading.Thread(target=leave_with_parent, daemon=True).start()
+        for drawing in drawings:
+            pickle.dump(files_of(drawing), sys.stdout.buffer)
+
+
 if __name__ == "__main__":
-    for each in pickle.load(sys.stdin.buffer):
-        pickle.dump(files_of(each), sys.stdout.buffer)
+    _draw_for_parent()

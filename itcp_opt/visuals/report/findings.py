@@ -2,38 +2,39 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple, cast
 
 from itcp_opt.core.errors import counted
 from itcp_opt.core.plan import Scope
+from itcp_opt.harness.runs.records import Methods
+from itcp_opt.harness.runs.scores import SCOPES, Failure, Score, is_finding
 from itcp_opt.harness.study.result import (
     caveats_of,
     mean_gap,
     outcomes_of,
     records_of,
-    wrong_answers_of,
+    wrong_runs,
     zero_networks,
 )
-from itcp_opt.harness.study.rows import Methods
-from itcp_opt.harness.study.scores import Failure, Score, is_finding
 from itcp_opt.planning.methods import scope_of
-from itcp_opt.visuals.report.measures import (
+from itcp_opt.visuals.report.estimates import (
     at_the_limit,
     by_network,
-    gap_interval,
     is_proved,
+    mean_gap_of,
     ranking,
     typical_time,
 )
 from itcp_opt.visuals.report.sections import Runs, Section
-from itcp_opt.visuals.report.wording import gap_text, interval_text, seconds_text
+from itcp_opt.visuals.report.wording import (
+    SCOPE_WORDS,
+    gap_text,
+    interval_text,
+    seconds_text,
+)
 
-_PROVED = {
-    "tree": "optimum on its tree",
-    "joint": "best fewest-hop tree and schedule",
-    "any": "best of all trees and schedules",
-    "itcp": "ITCP's optimum",
-    "dof": "answer for every link set",
-}
+_PROVED = {"itcp": "ITCP's optimum", "dof": "answer for every link set"}
+_CLOSE = 1.2  # times the winner's time: a rival within that is named beside it
 _ENDS = {
     "invalid": "failed the checker",
     "unknown": "had nothing at the time limit",
@@ -42,6 +43,14 @@ _ENDS = {
     "memory": "ran out of memory",
     "error": "raised an error",
 }
+
+
+class Finding(NamedTuple):
+    """A method, the rest of its sentence, and what that must be read with."""
+
+    method: str
+    claim: str
+    warnings: Sequence[str] = ()
 
 
 def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) -> Iterator[str]:
@@ -54,7 +63,6 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
             f"The optimum is 0 on {counted(zeros, 'network')}, where no method can do better or "
             "worse than another: they are counted apart, and are in no figure or table below."
         )
-    yield from caveats_of(scores)
     yield from (f"A new best: {record}" for record in records_of(scores))
     if failures:
         yield f"In {size}, {counted(len(failures), 'check')} failed: see the list below."
@@ -63,7 +71,7 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
     if any(score.outcome.verdict for score in scores):
         verdicts = Counter(o.verdict for o in {s.run: s.outcome for s in scores}.values())
         yield (
-            f"The solvers gave {counted(len(wrong_answers_of(scores)), 'wrong answer')}, and a "
+            f"The solvers gave {counted(len(wrong_runs(scores)), 'wrong answer')}, and a "
             f"certificate confirms {verdicts['confirmed']:,} of their bounds."
         )
     if pending:
@@ -84,80 +92,120 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
         yield f"In {counted(outcomes['skipped'], 'run')}, the method did not apply to the network."
 
 
-def of_section(section: Section) -> list[tuple[str, str]]:
-    """Each method with the rest of its sentence: the heuristics, best first, then the exact."""
-    if section.of_solvers:
-        return _winner(section)
+def warnings_of(section: Section, failures: Sequence[Failure], pending: int) -> list[str]:
+    """What holds for every figure of a section. It stands beside its findings and its gaps."""
+    every, size = [run for runs in section.runs.values() for run in runs], len(section.networks)
+    warnings = caveats_of(every)
+    if pending:
+        warnings.append("The study is unfinished, so these figures are provisional.")
+    networks = {run.run.network for run in every}
+    if failed := len({failure.row.run.network for failure in failures} & networks):
+        warnings.append(f"A check failed on {failed:,} of these {counted(size, 'network')}.")
+    if section.zeros:
+        warnings.append(
+            f"Networks left out, as their optimum is 0: {section.zeros:,} of "
+            f"{section.zeros + size:,}."
+        )
+    if section.easy and not section.of_solvers:
+        warnings.append(
+            "Networks on which every method meets all demand, which narrows all gaps and gains: "
+            f"{section.easy:,} of {size:,}."
+        )
+    return warnings
+
+
+def of_section(section: Section) -> list[Finding]:
+    """The best solver, the heuristics with the best first, and then the other exact methods."""
+    solvers = section.solvers
     heuristics = [methods for methods in section.runs if not methods.exact]
-    heuristics.sort(
-        key=lambda methods: _loss(section.runs[methods]), reverse=section.problem == "itcp"
-    )
-    exact = [methods for methods in section.runs if methods.exact]
+    heuristics.sort(key=lambda m: _mean_value(section.runs[m]), reverse=section.problem != "itcp")
+    in_their_table = solvers.runs if solvers else {}
+    exact = [methods for methods in section.runs if methods.exact and methods not in in_their_table]
     return [
-        *((section.name(methods), _heuristic(section, methods)) for methods in heuristics),
-        *((section.name(methods), _exact(methods, section.runs[methods])) for methods in exact),
+        *([_winner(solvers)] if solvers else []),
+        *(_heuristic(section, methods) for methods in heuristics),
+        *(Finding(section.name(m), _exact(m, section.runs[m])) for m in exact),
     ]
 
 
-def _winner(section: Section) -> list[tuple[str, str]]:
+def _winner(section: Section) -> Finding:
     """The best of the formulations, where they prove anything. A table follows with all of them."""
     best, *others = (methods for methods in ranking(section) if methods.model)
     if not any(map(is_proved, runs := section.runs[best])):
-        return [("No solver", "proved an optimum within the time limit.")]
-    ahead = all(typical_time(runs) <= typical_time(section.runs[other]) for other in others)
-    rank = ("is the fastest solver: it " if ahead else "proves the most: it ") * bool(others)
-    return [(section.name(best), rank + _exact(best, runs))]
+        return Finding("No solver", "proved an optimum within the time limit.")
+    claim, seconds, warnings = _exact(best, runs), typical_time(runs), []
+    if wrong := sum(run.outcome.wrong for run in runs):
+        warnings.append(f"It also gave {counted(wrong, 'wrong answer')}.")
+    if others:
+        rival = min(others, key=lambda methods: typical_time(section.runs[methods]))
+        theirs = typical_time(section.runs[rival])
+        claim = f"{'is the fastest solver' if seconds <= theirs else 'proves the most'}: it {claim}"
+        if seconds <= theirs <= _CLOSE * seconds:
+            warnings.append(
+                f"At {seconds_text(theirs)} s, {section.name(rival)} is close enough for another "
+                "method seed or machine to change the order."
+            )
+    return Finding(section.name(best), claim, warnings)
 
 
-def _loss(runs: Runs) -> float:
-    return -sum(float(run.value or 0) for run in runs) / len(runs)
+def _mean_value(runs: Runs) -> float:
+    return sum(float(run.value or 0) for run in runs) / len(runs)
 
 
-def _heuristic(section: Section, methods: Methods) -> str:
-    runs = section.runs[methods]
+def _heuristic(section: Section, methods: Methods) -> Finding:
+    name, runs, warnings = section.name(methods), section.runs[methods], []
     if (lost := sum(run.value is None for run in runs)) == len(runs):
-        return "never gave a valid answer."
+        return Finding(name, "never gave a valid answer.")
     gaps = [run.gap for run in runs if run.gap]
-    optimal, unsure = (
-        sum(not most for _, most in gaps),
-        any(most and not least for least, most in gaps),
-    )
-    best = "best schedule on its tree" if section.problem == "schedule" else "ITCP's optimum"
-    if not gaps or not section.scopes:
-        sentence = f"has a mean value of {-_loss(runs):.3f}. To learn its gap, add an exact method."
+    optimal = sum(not most for _, most in gaps)
+    best = SCOPE_WORDS["tree"].rival if section.problem == "schedule" else "the ITCP's optimum"
+    if not section.scopes or (mean := mean_gap_of(runs, "tree")) is None:
+        claim = f"has a mean value of {_mean_value(runs):.3f}."
+        warnings.append("To learn its gap, add an exact method.")
     elif optimal == len(gaps):
-        sentence = f"found the {best} every time."
+        claim = f"found {best} every time."
     else:
-        sentence = (
-            f"falls {gap_text(mean_gap(gaps))} short of the {best} on average, and reaches it on "
+        unsure = any(most and not least for least, most in gaps)
+        claim = (
+            f"falls {gap_text(mean.gap)} short of {best} on average, and reaches it on "
             f"{'at least ' if unsure else ''}{optimal:,} of {_counted(runs, len(gaps))}."
         )
-        if interval := gap_interval(runs, "tree"):
-            sentence += f" The mean's 95% interval, in percent, is{interval_text(interval)}."
+        if not mean.estimate.lack:
+            claim += f" The mean's 95% interval, in percent, is{interval_text(mean.estimate)}."
+        elif mean.estimate.lack == "few":
+            warnings.append("So few networks give no interval.")
+        if unproved := sum(least != most for least, most in gaps):
+            warnings.append(f"The optimum is not proved on {unproved:,}, hence the range.")
     if lost:
-        sentence += f" It gave no valid answer on {lost:,}."
+        warnings.append(f"It gave no valid answer on {lost:,}, where its gap counts as 100%.")
     if late := at_the_limit(runs):
-        sentence += f" The time limit may have cut it short on {late:,}."
-    return sentence + _against_other_trees(methods, runs)
+        warnings.append(f"The time limit may have cut it short on {late:,}.")
+    return Finding(name, claim + _against_a_wider_scope(methods, runs), warnings)
 
 
 def _exact(methods: Methods, runs: Runs) -> str:
-    subject = _PROVED[scope_of(methods.tree) if methods.problem == "schedule" else methods.problem]
     if any(run.outcome.cut_bound for run in runs):
         subject = "optimum of its changed model"
+    elif methods.problem == "schedule":
+        subject = SCOPE_WORDS[_scope(methods)].optimum
+    else:
+        subject = _PROVED[methods.problem]
     proved = f"{sum(map(is_proved, runs)):,} of {_counted(runs, len(runs))}"
     time = f"with a typical time of {seconds_text(typical_time(runs))} s"
-    return f"proved the {subject} on {proved}, {time}.{_against_other_trees(methods, runs)}"
+    return f"proved the {subject} on {proved}, {time}.{_against_a_wider_scope(methods, runs)}"
 
 
 def _counted(runs: Runs, count: int) -> str:
     return counted(count, "network" if len(by_network(runs)) == len(runs) else "run")
 
 
-def _against_other_trees(methods: Methods, runs: Runs) -> str:
-    scope: Scope = "joint" if scope_of(methods.tree) == "tree" else "any"
-    gap = mean_gap([run.gap_in(scope) for run in runs])
-    if gap is None or scope_of(methods.tree) == "any":
-        return ""
-    best = "the best fewest-hop tree" if scope == "joint" else "the best of all trees"
-    return f" Against {best} it loses {gap_text(gap)}."
+def _scope(methods: Methods) -> Scope:
+    return cast(Scope, scope_of(methods.tree))
+
+
+def _against_a_wider_scope(methods: Methods, runs: Runs) -> str:
+    """What it loses in the next scope that the scenario searches."""
+    for scope in SCOPES[SCOPES.index(_scope(methods)) + 1 :]:
+        if gap := mean_gap([run.gap_in(scope) for run in runs]):
+            return f" Against {SCOPE_WORDS[scope].rival} it loses {gap_text(gap)}."
+    return ""

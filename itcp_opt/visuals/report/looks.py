@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from matplotlib.colors import to_hex, to_rgb
 
-from itcp_opt.harness.study.rows import Methods, users_function
+from itcp_opt.harness.runs.records import Methods, users_function
 from itcp_opt.planning.methods import SEARCHES
 from itcp_opt.visuals.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 

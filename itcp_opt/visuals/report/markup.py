@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from itcp_opt.formats.text.csv_text import csv_text
 
+_LETTERS_ACROSS_A_PAGE = 110
 _LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -33,6 +34,7 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
     records: Sequence[Mapping[str, object]]
     text_columns: int = 1  #: the first so many are aligned left, the rest right
+    notes: Sequence[str] = ()  #: what its figures must be read with
 
 
 def as_csv(table: Table) -> str:
@@ -42,11 +44,12 @@ def as_csv(table: Table) -> str:
 
 
 def as_markdown(table: Table) -> str:
-    """The caption and a pipe table."""
+    """The caption, a pipe table and the notes."""
     rule = [":--" if i < table.text_columns else "--:" for i in range(len(table.header))]
     header, *rows = (list(map(_markdown, row)) for row in (table.header, *table.rows))
     lines = (f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
-    return f"Table: {_markdown(table.caption)}\n\n{''.join(lines)}"
+    notes = (f"\n{_markdown(note)}\n" for note in table.notes)
+    return f"Table: {_markdown(table.caption)}\n\n{''.join(lines)}{''.join(notes)}"
 
 
 def as_latex(table: Table) -> str:
@@ -55,21 +58,36 @@ def as_latex(table: Table) -> str:
     titles = (
         _folded(title, cells) for title, *cells in zip(table.header, *table.rows, strict=True)
     )
-    header, *rows = (
-        " & ".join(row) + r" \\" for row in (titles, *(map(_latex, r) for r in table.rows))
-    )
-    opening = f"% {printable(table.caption)}", rf"\begin{{tabular}}{{{columns}}}"
+    letters = sum(max(map(len, column)) + 2 for column in zip(*table.rows, strict=True))
+    figure = _stacked if letters > _LETTERS_ACROSS_A_PAGE else _latex
+    texts = table.text_columns
+    body = ([*map(_latex, row[:texts]), *map(figure, row[texts:])] for row in table.rows)
+    header, *rows = (" & ".join(row) + r" \\" for row in (titles, *body))
+    comments = (f"% {printable(text)}" for text in (table.caption, *table.notes))
+    opening = *comments, rf"\begin{{tabular}}{{{columns}}}"
     return "\n".join(
         [*opening, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", "\\end{tabular}\n"]
     )
 
 
+def _stacked(cell: str) -> str:
+    """A figure above its interval."""
+    if len(lines := pieces(cell)) == 1:
+        return _latex(cell)
+    return r"\begin{tabular}[t]{@{}r@{}}" + r"\\".join(map(_latex, lines)) + r"\end{tabular}"
+
+
 def _folded(title: str, cells: Sequence[str]) -> str:
     """A title that would widen its column by much takes several lines."""
-    letters = max(map(len, [*title.split(), *cells]))
+    letters = max(map(len, [*title.split(), *(piece for c in cells for piece in pieces(c))]))
     if len(title) <= letters + 3:
         return _latex(title)
-    return rf"\parbox[b]{{{0.55 * letters:.1f}em}}{{\raggedleft {_latex(title)}}}"
+    return rf"\parbox[b]{{{0.6 * letters:.1f}em}}{{\raggedleft {_latex(title)}}}"
+
+
+def pieces(cell: str) -> list[str]:
+    """A figure, then its interval, its count or the next seed's figure."""
+    return re.split(r" (?=[\[(])|(?<= /) ", cell)
 
 
 def printable(text: str) -> str:

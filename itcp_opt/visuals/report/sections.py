@@ -1,18 +1,26 @@
 """Runs sorted into the sections of a report."""
 
 import json
-import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
+from itcp_opt.core.errors import require_known
 from itcp_opt.core.plan import Scope
+from itcp_opt.core.result import status_of
+from itcp_opt.harness.runs.measures import (
+    OBJECTIVES,
+    OF_A_PLAN,
+    Measure,
+    shown_value,
+    users_metric,
+)
+from itcp_opt.harness.runs.records import Methods, Outcome, Place, PlacedRun, Studied
+from itcp_opt.harness.runs.scores import SCOPES, Score
 from itcp_opt.harness.study.result import apart_from_zeros
-from itcp_opt.harness.study.rows import Methods, Place, Studied
-from itcp_opt.harness.study.scores import Score
-from itcp_opt.planning.methods import scope_of
+from itcp_opt.planning.methods import scope_of, uses_ilp_solver
 
 Runs: TypeAlias = Sequence[Score]
 
@@ -20,47 +28,6 @@ BY_NAME = "network"  #: the axis of networks that are no family, so that no line
 
 _DOFS = {"special": "K of the special case", "own": "each with its own K"}
 _SOURCES = {"file": "files", "library": "library networks"}
-
-
-class Metric(NamedTuple):
-    """A measure of an answer, with the most that it can be."""
-
-    key: str
-    title: str
-    unit: str
-    digits: int
-    most: float
-    of: Callable[[Score], float]
-
-
-def _value(run: Score) -> float:
-    value = run.value
-    return value.numerator / value.denominator if value else 0.0
-
-
-#: By problem. A schedule that is not valid counts as 0; for the other two, 0 would be no penalty.
-_METRICS = {
-    "schedule": (
-        Metric(
-            "throughput",
-            "Throughput",
-            "throughput per frame",
-            1,
-            math.inf,
-            lambda r: r.outcome.throughput or 0,
-        ),
-        Metric("min_ratio", "Minimum ratio", "minimum ratio", 3, 1, _value),
-        Metric(
-            "jain_index", "Jain's index", "Jain's index", 3, 1, lambda r: r.outcome.jain_index or 0
-        ),
-    ),
-    "itcp": (
-        Metric("objective", "ITCP objective", "sum of the most children", 2, math.inf, _value),
-    ),
-    "dof": (
-        Metric("feasible_sets", "Feasible link sets", "feasible link sets", 1, math.inf, _value),
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -74,6 +41,8 @@ class Section:
     problem: Studied
     runs: Mapping[Methods, Runs]
     zeros: int  #: the networks that are left out, as their optimum is 0
+    tree: str | None  #: the tree method that all its runs share, unless it is a search
+    hidden: frozenset[Methods] = frozenset()  #: the methods that its figures leave out
 
     @property
     def title(self) -> str:
@@ -85,14 +54,8 @@ class Section:
         return f"{self.family}, on each network's {tree}" if self.tree else self.family
 
     @property
-    def metrics(self) -> Sequence[Metric]:
-        return _METRICS[self.problem]
-
-    @cached_property
-    def tree(self) -> str | None:
-        """The tree method that all its runs share, unless it is a search."""
-        first, *others = {methods.tree for methods in self.runs} or {""}
-        return None if others or self.problem != "schedule" or scope_of(first) != "tree" else first
+    def drawn(self) -> dict[Methods, Runs]:
+        return {methods: runs for methods, runs in self.runs.items() if methods not in self.hidden}
 
     def name(self, methods: Methods) -> str:
         """Without the tree, where there is only one."""
@@ -111,14 +74,19 @@ class Section:
         return len(self.networks.keys() - short) if self.problem == "schedule" else 0
 
     @cached_property
+    def solvers(self) -> "Section | None":
+        """Its exact methods for one problem: the one for which it has the most formulations."""
+        by_problem: dict[str, dict[Methods, Runs]] = defaultdict(dict)
+        for methods, runs in self.runs.items():
+            if methods.exact:
+                by_problem[_solved_by(methods)][methods] = runs
+        rivals = max(by_problem.values(), key=_formulations, default={})
+        return replace(self, runs=rivals) if _formulations(rivals) else None
+
+    @property
     def of_solvers(self) -> bool:
-        """Whether all its methods solve one problem exactly, and some through a formulation."""
-        trees = {
-            "itcp" if m.exact_tree else m.tree if scope_of(m.tree) == "tree" else scope_of(m.tree)
-            for m in self.runs
-        }
-        exact = all(methods.exact for methods in self.runs)
-        return exact and len(trees) == 1 and any(methods.model for methods in self.runs)
+        """Whether it has no other methods than those."""
+        return self.solvers is not None and len(self.solvers.runs) == len(self.runs)
 
     @cached_property
     def scopes(self) -> list[Scope]:
@@ -126,8 +94,7 @@ class Section:
         every = [run for runs in self.runs.values() for run in runs]
         settled = sum(bool(run.gap and run.gap[0] == run.gap[1]) for run in every)
         sought = 2 * settled > len(every) or any(methods.exact for methods in self.runs)
-        scopes: list[Scope] = ["tree", "joint", "any"] if sought else []
-        return [scope for scope in scopes if any(run.gap_in(scope) for run in every)]
+        return [scope for scope in SCOPES if sought and any(run.gap_in(scope) for run in every)]
 
     def along_axis(self, runs: Runs) -> dict[float, list[Score]]:
         """Runs by their place on the axis, in rising order. Named networks are numbered."""
@@ -139,9 +106,45 @@ class Section:
             points[x].append(run)
         return dict(sorted(points.items()))
 
-    def measured(self, runs: Runs) -> list[Score]:
-        """The runs that count in a metric."""
-        return [run for run in runs if run.value is not None or self.problem == "schedule"]
+    @property
+    def objective(self) -> Measure:
+        return OBJECTIVES[self.problem]
+
+    @cached_property
+    def metrics(self) -> list[Measure]:
+        """The user's."""
+        names = (name for runs in self.runs.values() for name in runs[0].run.metrics.split())
+        return [users_metric(name) for name in dict.fromkeys(names)]
+
+    @cached_property
+    def measures(self) -> list[Measure]:
+        """Its objective, the measures that apply to some of its plans, and the user's."""
+        taken = [measure for measure in OF_A_PLAN if self._networks_with[measure]]
+        return [self.objective, *taken, *self.metrics]
+
+    def value(self, measure: Measure, run: Score) -> float | None:
+        """A run's value. One without an answer has 0 where that is the worst, and else none."""
+        if run.value is not None:
+            is_objective = measure.key == self.objective.key
+            return float(run.value) if is_objective else shown_value(run.outcome, measure)
+        return 0 if measure.merit and self.applies(measure, run) else None
+
+    def applies(self, measure: Measure, run: Score) -> bool:
+        """Whether a measure is one for the run's network, as far as any plan there tells."""
+        name = run.place.network_name
+        if measure not in OF_A_PLAN or name not in self._networks_with[self.objective]:
+            return True
+        return name in self._networks_with[measure]
+
+    @cached_property
+    def _networks_with(self) -> dict[Measure, set[str]]:
+        """For the objective and each measure of a plan, the networks where some run has it."""
+        answered = [run for runs in self.runs.values() for run in runs if run.value is not None]
+        found = {self.objective: {run.place.network_name for run in answered}}
+        for measure in OF_A_PLAN:
+            having = (run for run in answered if shown_value(run.outcome, measure) is not None)
+            found[measure] = {run.place.network_name for run in having}
+        return found
 
 
 def sections_of(scores: Iterable[Score]) -> list[Section]:
@@ -160,9 +163,64 @@ def sections_of(scores: Iterable[Score]) -> list[Section]:
             (telling, zeros), methods = apart_from_zeros(members), defaultdict(list)
             for run in telling:
                 methods[run.run.methods].append(run)
-            head = len(sections) + 1, scenario, family, axis, problem
-            sections.append(Section(*head, dict(methods), zeros))
+            number, tree = len(sections) + 1, _shared_tree(methods)
+            sections.append(
+                Section(number, scenario, family, axis, problem, dict(methods), zeros, tree)
+            )
     return sections
+
+
+def drawing_only(sections: Sequence[Section], names: Sequence[str]) -> list[Section]:
+    """The sections with all methods hidden that have none of the names.
+
+    Raises:
+        InputError: no method has one of the names.
+    """
+    known = {methods: _names(methods) for section in sections for methods in section.runs}
+    every = list(dict.fromkeys(name for its in known.values() for name in its))
+    for name in names:
+        require_known("method", name, every)
+    hidden = frozenset(methods for methods, its in known.items() if set(names).isdisjoint(its))
+    return [replace(section, hidden=hidden) for section in sections]
+
+
+def _names(methods: Methods) -> list[str]:
+    """Its whole name, that without its tree, and those of its tree, scheduler and solver."""
+    parts = *methods.label.split(" + "), methods.tree, methods.scheduler, methods.solver
+    return [str(methods), str(methods._replace(tree="")), *filter(None, parts)]
+
+
+def tree_runs(rows: Iterable[PlacedRun]) -> Iterator[PlacedRun]:
+    """In scenarios that schedule on the trees of the ITCP's models, those trees as runs."""
+    listed = [row for row in rows if row.run.problem == "schedule" and row.run.methods.exact_tree]
+    modelled = {row.place.scenario for row in listed if row.run.tree != "itcp"}
+    seen = set()
+    for place, run, outcome in listed:
+        solver = run.solver if uses_ilp_solver(run.tree, None) else None
+        tree = run._replace(problem="itcp", scheduler="", solver=solver, direction="uplink")
+        tree = tree._replace(options="", label="", code="", metrics="")
+        if place.scenario in modelled and outcome.stop is None and (place, tree) not in seen:
+            seen.add((place, tree))
+            value, bound = outcome.itcp_objective, outcome.itcp_bound
+            alone = Outcome(status_of(value, bound), itcp_objective=value, itcp_bound=bound)
+            yield PlacedRun(place, tree, alone._replace(solve_time=outcome.tree_time))
+
+
+def _shared_tree(every: Iterable[Methods]) -> str | None:
+    tree, *others = {m.tree if m.problem == "schedule" else "" for m in every} or {""}
+    return None if others or not tree or scope_of(tree) != "tree" else tree
+
+
+def _solved_by(methods: Methods) -> str:
+    """Equal for exact methods that must reach the same optimum."""
+    if methods.exact_tree:
+        return "itcp"
+    scope = scope_of(methods.tree)
+    return methods.tree if scope == "tree" else scope
+
+
+def _formulations(every: Iterable[Methods]) -> int:
+    return sum(methods.model is not None for methods in every)
 
 
 def _settings(place: Place) -> Mapping[str, Any]:
@@ -189,8 +247,10 @@ def _axis(runs: Runs) -> str:
 def _family(run: Score, axis: str) -> str:
     place, fixed = run.place, dict(_settings(run.place))
     parts = [_SOURCES.get(place.placement, f"{place.placement} networks")]
-    parts += [f"{place.nodes} nodes"] * (axis not in ("nodes", BY_NAME))
-    parts += [_DOFS.get(place.dofs, f"K = {place.dofs}")] * (axis != "K")
+    if axis not in ("nodes", BY_NAME):
+        parts.append(f"{place.nodes} nodes")
+    if axis != "K":
+        parts.append(_DOFS.get(place.dofs, f"K = {place.dofs}"))
     parts += [f"{key} = {fixed[key]}" for key in fixed if key not in ("nodes", "K", axis)]
     subject = {"itcp": "the ITCP", "dof": "drawn link sets"}.get(run.run.problem, run.run.direction)
     return ", ".join([*parts, subject])

@@ -1,12 +1,38 @@
 """How a report writes its numbers."""
 
 import math
+from typing import NamedTuple
 
+from itcp_opt.core.plan import Scope
 from itcp_opt.core.result import describe_gap
-from itcp_opt.harness.statistics import Estimate
-from itcp_opt.harness.study.scores import GapRange
+from itcp_opt.harness.runs.scores import GapRange
+from itcp_opt.harness.statistics import FEWEST_DIFFERING, FEWEST_DRAWS, Estimate, Lack
 
 NOTHING = "–"
+
+NO_INTERVAL: dict[Lack, str] = {
+    "few": f"A value has no interval where it rests on fewer than {FEWEST_DRAWS} seeds or files.",
+    "alike": f"A gain, or a mean with no upper limit, has no interval where fewer than "
+    f"{FEWEST_DIFFERING} seeds or files differ from the rest.",
+    "chosen": "There are no intervals, as the library's networks are no random sample.",
+}
+
+
+class ScopeWords(NamedTuple):
+    """How a report speaks of a scope."""
+
+    gap: str
+    optimum: str  #: what its exact method proves
+    rival: str  #: what a gap is to
+
+
+SCOPE_WORDS: dict[Scope, ScopeWords] = {
+    "tree": ScopeWords("gap", "optimum on its tree", "the best schedule on its tree"),
+    "joint": ScopeWords(
+        "joint gap", "best fewest-hop tree and schedule", "the best fewest-hop tree"
+    ),
+    "any": ScopeWords("any-tree gap", "best of all trees and schedules", "the best of all trees"),
+}
 
 
 def gap_text(gap: GapRange | None) -> str:
@@ -14,11 +40,11 @@ def gap_text(gap: GapRange | None) -> str:
     return NOTHING if gap is None else describe_gap(*gap)
 
 
-def interval_text(interval: tuple[float, float] | None) -> str:
+def interval_text(estimate: Estimate) -> str:
     """What follows a percentage. It is rounded outward."""
-    if interval is None:
+    if estimate.low is None or estimate.high is None:
         return ""
-    low, high = math.floor(1000 * interval[0]) / 10, math.ceil(round(1000 * interval[1], 6)) / 10
+    low, high = math.floor(1000 * estimate.low) / 10, math.ceil(round(1000 * estimate.high, 6)) / 10
     return f" [{low:.1f}, {high:.1f}]"
 
 
@@ -27,14 +53,20 @@ def share_text(share: float) -> str:
     return ">99%" if 0.99 < share < 1 else "<1%" if 0 < share < 0.01 else f"{share:.0%}"
 
 
-def estimate_text(estimate: Estimate | None, style: str) -> str:
-    """A value and, after ±, half the width of its interval, both in the format `style`."""
-    if estimate is None:
-        return NOTHING
-    value = format(estimate.value, f"z{style}")
-    if estimate.high is None or estimate.low is None:
-        return value
-    return f"{value} ± {max(estimate.high - estimate.value, estimate.value - estimate.low):{style}}"
+def estimate_text(estimate: Estimate, style: str) -> str:
+    """A value with its interval in brackets, in the format `style`."""
+    value, low, high, _ = estimate
+    if low is None or high is None:
+        return _formatted(value, style)
+    ends = (_formatted(end, style).removesuffix("%") for end in (low, high))
+    return f"{_formatted(value, style)} [{', '.join(ends)}]"
+
+
+def _formatted(value: float, style: str) -> str:
+    """So many digits, but no exponent for a large number."""
+    if style.endswith("g") and 1000 <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return format(value, f"z{style}")
 
 
 def seconds_text(seconds: float) -> str:

@@ -5,8 +5,12 @@ import subprocess
 import sys
 import time
 from contextlib import closing, suppress
+from unittest import mock
 
-from itcp_opt.harness.study.rows import Outcome, Place, Row, Run
+import psutil
+
+import itcp_opt
+from itcp_opt.harness.runs.records import Outcome, Place, PlacedRun, Run
 
 MEASURED = {"build_time", "solve_time", "tree_time", "peak_memory", "finished"}
 MEASURED |= {"solver_time", "first_solution_time", "primal_integral", "trace"}
@@ -47,6 +51,19 @@ def wait_until(condition, process=None):
         time.sleep(0.01)
 
 
+def report_text(store, folder):
+    """Write a report without its figures, which take most of the time, and return its page."""
+    with mock.patch("itcp_opt.visuals.report.build.panels_of", return_value=()):
+        return itcp_opt.report(store, folder).read_text(encoding="utf-8")
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 def row(method, value, bound, *, on="A", network="n", nodes=10, scenario="s", dofs="3", **more):
     """A run of `method`, such as "itcp + greedy", that gave `value` on the tree called `on`."""
     tree, scheduler = method.split(" + ")
@@ -54,7 +71,7 @@ def row(method, value, bound, *, on="A", network="n", nodes=10, scenario="s", do
     outcome = Outcome(
         status, min_ratio=value, bound=bound, tree_digest=on, fewest_hop=1, solve_time=0.5
     )
-    return Row(
+    return PlacedRun(
         Place(scenario, network, nodes, dofs, "grown"),
         Run(network, "uplink", tree, scheduler, None, 10.0, 4000, 0, "code"),
         outcome._replace(**more),

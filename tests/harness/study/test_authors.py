@@ -9,6 +9,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt.formats import library
+from tests.harness.study.samples import report_text
 
 MINE = """
 import random
@@ -30,7 +31,7 @@ def harmless(formulation):
 
 
 @pytest.fixture
-def study(tmp_path, monkeypatch):
+def study(tmp_path, monkeypatch, in_process):
     (tmp_path / "author.py").write_text(MINE)
     monkeypatch.chdir(tmp_path)
 
@@ -49,7 +50,7 @@ def table(folder, name):
 def test_labels_parameters_seeds_lists_and_kept_plans(study, tmp_path):
     method = {"method": "author:mine", "label": "Mine", "parameters": {"skip": [0, 1]}}
     result, rows = study(
-        nodes=8, seeds=2, minislots=[150, 300], method_seed=[1, 2], keep_plans=True,
+        nodes=8, seeds=2, minislots=[60, 90], method_seed=[1, 2], keep_plans=True,
         schedulers=[method, "exact"],
     )  # fmt: skip
     assert set(rows.method) == {"itcp + Mine [skip=0]", "itcp + Mine [skip=1]", "itcp + exact"}
@@ -58,8 +59,8 @@ def test_labels_parameters_seeds_lists_and_kept_plans(study, tmp_path):
     plan = result.plans[0]
     (network,) = (p for p in plan.parent.iterdir() if plan.name.startswith(f"{p.stem}-"))
     assert itcp_opt.check(itcp_opt.load_network(network), itcp_opt.load_plan(plan)).valid
-    itcp_opt.report("s.sqlite", tmp_path)
-    assert [row["minislots"] for row in table(tmp_path, "*-means")[:2]] == ["150", "300"]
+    report_text("s.sqlite", tmp_path)
+    assert [row["minislots"] for row in table(tmp_path, "*-means")[:2]] == ["60", "90"]
     assert sum(int(table(tmp_path, "*-gains")[0][key]) for key in ("wins", "ties", "losses")) == 4
 
 
@@ -88,7 +89,7 @@ def test_each_problem_is_studied_as_itself(study, tmp_path):
     assert result.consistent and result.outcomes["skipped"] == 1
     dofs = rows[rows.problem == "dof"]
     assert len(dofs) == 4 and dofs.feasible_sets.nunique() == 1 and dofs.infeasible_sets.min() > 0
-    page = itcp_opt.report("s.sqlite", tmp_path).read_text(encoding="utf-8")
+    page = report_text("s.sqlite", tmp_path)
     assert page.count("proved the ITCP&#39;s optimum on 1 of 1") == 2  # the best solver of each
     for section in ("01", "04"):
         assert [row["proved"] for row in table(tmp_path, f"{section}-*-solvers")] == ["1"] * 3

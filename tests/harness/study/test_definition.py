@@ -52,11 +52,13 @@ def grid(source, **overrides):
         ('nodes = 5\nschedulers = "ideas/mine.py:f"', '"ideas.mine:f"'),
         ('nodes = 5\nschedulers = "mien:f"', 'module "mien". Did you mean "mine"?'),
         ('nodes = 5\nschedulers = "mine:shortest_frist"', 'Did you mean "mine:shortest_first"?'),
-        ('nodes = 5\ntrees = "fatal:f"', "could not load fatal:f + "),
+        pytest.param('nodes = 5\ntrees = "fatal:f"', "load fatal:f + ", marks=pytest.mark.sweep),
         ('nodes = 5\nschedulers = "broken:f"', 'cannot import "broken": SyntaxError'),
     ],
 )
-def test_a_slip_is_refused_before_any_run(cli, tmp_path, text, message):
+def test_a_slip_is_refused_before_any_run(cli, tmp_path, request, text, message):
+    if "fatal" not in text:
+        request.getfixturevalue("in_process")
     (tmp_path / "study.toml").write_text(text, "utf-8")
     (tmp_path / "mine.py").write_text("def shortest_first(task):\n    return []\n")
     (tmp_path / "broken.py").write_text("def f(:\n")
@@ -98,6 +100,16 @@ def test_only_ilp_methods_multiply_by_solver():
     expected = dict.fromkeys(["bfs + greedy", "joint + exact", *names], 2 * 2 * 2 * 2)
     assert Counter(str(run.methods) for _, run in runs) == expected
     assert len({run.key for _, run in runs}) == len(runs)
+
+
+def test_channels_radios_and_the_lists_of_a_radio_reach_the_networks():
+    radio = {"mcs": [[5, 2], [8, 3]], "backoff_db": [[0], [0, 6]]}
+    study = {"nodes": 4, "seeds": 1, "schedulers": "greedy", "channels": [2, 3], "radios": 2}
+    networks = list(map(unpack, grid(study | {"radio": radio}).networks.values()))
+    assert {(n.channels, n.radios, n.radio["mcs"]) for n in networks} == {
+        (channels, 2, ((5, 2), (8, 3))) for channels in (2, 3)
+    }
+    assert {tuple(n.radio.get("backoff_db", [0])) for n in networks} == {(0,), (0, 6)}
 
 
 def test_a_scenario_overrides_the_top_and_an_option_overrides_both(tmp_path):
@@ -175,6 +187,8 @@ def test_the_key_follows_a_users_source_through_its_imports(tmp_path):
         {"seeds": [1]},
         {"uplink_demand": [1, 2]},
         {"interference_range": 2999},
+        {"channels": 2},
+        {"interference": "none"},
     ],
 )
 def test_the_key_changes_with_whatever_can_change_the_outcome(change):

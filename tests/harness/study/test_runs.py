@@ -68,7 +68,7 @@ def rogue_study(folder, *functions, more=""):
     return folder / "s.toml"
 
 
-def test_rows_agree_with_plan_and_only_stale_ones_are_run_again(cli, tmp_path):
+def test_rows_agree_with_plan_and_only_stale_ones_are_run_again(cli, tmp_path, in_process):
     network, store = itcp_opt.generate(30, 4, minislots=200), tmp_path / "out.sqlite"
     itcp_opt.save_network(network, tmp_path / "net.json")
     (tmp_path / "s.toml").write_text(
@@ -86,11 +86,11 @@ def test_rows_agree_with_plan_and_only_stale_ones_are_run_again(cli, tmp_path):
         assert (row["min_ratio"], row["bound"]) == (str(schedule.min_ratio), str(schedule.bound))
         assert (row["status"], row["throughput"]) == (schedule.status, schedule.throughput)
         assert (row["build_time"] > 0) == (row["tree"] == "itcp-ilp")
-        assert row["solve_time"] > 0 and row["peak_memory"] > 20
+        assert row["solve_time"] > 0
         assert itcp_opt.__version__ in row["versions"] and "cores" in row["machine"]
 
     before = query(store, "SELECT * FROM runs")
-    assert itcp_opt.study(tmp_path / "s.toml", store).reused == 12
+    assert itcp_opt.study(tmp_path / "s.toml", store, workers=1).reused == 12
     assert query(store, "SELECT * FROM runs") == before
 
     # A wrong bound stands in for a faulty solver.
@@ -112,7 +112,7 @@ def test_a_run_that_misbehaves_becomes_a_row_and_the_study_goes_on(tmp_path):
     functions = ("hangs", "crashes", "raises", "asks", "quits", "cheats", "fine", "twin")
     swelling = '[[scenario]]\nschedulers = "rogues:swells"\nmemory_limit = 480\n'
     study = rogue_study(tmp_path, *functions, more=f"[[scenario]]\ntime_limit = 1\n{swelling}")
-    process = start("study", study, "-o", tmp_path / "out.sqlite", "--workers", 2, "--json")
+    process = start("study", study, "-o", tmp_path / "out.sqlite", "--workers", 1, "--json")
     out, err = process.communicate()
 
     assert process.returncode == 1 and "chatter" in err and "Traceback" not in err
@@ -130,11 +130,13 @@ def test_a_run_that_misbehaves_becomes_a_row_and_the_study_goes_on(tmp_path):
     ]:
         assert (rows[name]["status"], rows[name]["stop"]) == ("unknown", stop)
         assert reason in rows[name]["reason"]
+    assert query(tmp_path / "out.sqlite", "SELECT max(peak_memory) AS mb FROM runs")[0]["mb"] > 480
     assert (rows["cheats"]["status"], rows["exact"]["status"]) == ("invalid", "optimal")
     assert rows["fine"]["schedule_digest"] == rows["twin"]["schedule_digest"] is not None
     wait_until(lambda: ended(tmp_path / "pids"))
 
 
+@pytest.mark.sweep
 def test_an_edited_function_is_run_again_and_nothing_else_is(tmp_path):
     store, study = tmp_path / "out.sqlite", tmp_path / "s.toml"
     study.write_text('nodes = 3\nseeds = 1\ntrees = ["bfs", "mine:tree"]\nschedulers = "exact"')
@@ -146,7 +148,9 @@ def test_an_edited_function_is_run_again_and_nothing_else_is(tmp_path):
     assert (again.runs, again.reused, again.consistent) == (2, 1, True)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "stop", [pytest.param(signal.SIGINT, marks=pytest.mark.sweep), signal.SIGKILL]
+)
 def test_no_process_outlives_a_stopped_study(tmp_path, stop):
     study = rogue_study(tmp_path, "hangs")
     process = start(
@@ -162,6 +166,7 @@ def test_no_process_outlives_a_stopped_study(tmp_path, stop):
     assert ("Run it again to resume" in err) == (stop == signal.SIGINT)
 
 
+@pytest.mark.sweep
 def test_a_run_during_which_the_study_was_frozen_is_run_again(tmp_path):
     (tmp_path / "nap.py").write_text(
         "import pathlib, time\n"

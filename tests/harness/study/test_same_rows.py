@@ -27,7 +27,7 @@ SLOW = """
 import random, time
 
 def at_random(task):
-    time.sleep(0.05)  # so that a kill finds runs in progress
+    time.sleep(0.03)  # so that a kill finds runs in progress
     return [[random.choice(list(set(task.loads)))] for _ in range(task.minislots)]
 """
 
@@ -47,9 +47,10 @@ def unbroken(study):
     return results(result.store)
 
 
-def test_two_workers_killed_at_several_moments(study, unbroken, tmp_path):
+@pytest.mark.parametrize("moments", [[10], pytest.param([0, 1], marks=pytest.mark.sweep)])
+def test_two_workers_that_are_killed(study, unbroken, tmp_path, moments):
     store = tmp_path / "out.sqlite"
-    for rows in (0, 1, RUNS // 2):  # the first kill comes as the file is made
+    for rows in moments:  # at 0, the kill comes as the file is made
         process = start("study", study, "-o", store, "--workers", 2)
         wait_until(lambda rows=rows: count(store) >= rows, process)
         process.kill()
@@ -60,6 +61,7 @@ def test_two_workers_killed_at_several_moments(study, unbroken, tmp_path):
     assert results(store) == unbroken
 
 
+@pytest.mark.sweep
 def test_a_full_disk_loses_nothing(study, unbroken, tmp_path):
     store, room = tmp_path / "out.sqlite", study.with_suffix(".sqlite").stat().st_size - 16384
     process = start(
@@ -76,6 +78,7 @@ def test_a_full_disk_loses_nothing(study, unbroken, tmp_path):
     assert results(store) == unbroken
 
 
+@pytest.mark.sweep
 def test_dask_with_one_of_two_workers_killed(study, unbroken, tmp_path):
     distributed = pytest.importorskip("distributed")
     store, card = tmp_path / "out.sqlite", tmp_path / "scheduler.json"

@@ -4,7 +4,7 @@ from fractions import Fraction as F
 
 import pytest
 
-from itcp_opt.harness.study.scores import score
+from itcp_opt.harness.runs.scores import score
 from tests.harness.study.samples import row
 
 
@@ -30,6 +30,31 @@ def test_gaps_are_to_the_own_tree_and_to_the_best_tree():
         (None, None),  # nothing can fall short of an optimum of 0
         ((F(1, 4), F(1, 4)), None),
     ]
+
+
+def test_a_proof_after_the_limit_is_none_but_a_late_heuristic_has_finished():
+    late = [row(f"itcp + {name}", "1", "1", solve_time=10.05) for name in ("exact", "greedy")]
+    unproved = row("itcp + cpsat", "1", "1", solver_status="optimal", solver_proved=0)
+    assert [one.finished for one in score([*late, unproved])[0]] == [False, True, False]
+
+
+def test_the_solvers_of_a_model_share_its_lp_gap():
+    def solved(scheduler, solver, **more):
+        made = row(f"itcp + {scheduler}", "1/2", "1/2", **more)
+        return made._replace(run=made.run._replace(solver=solver))
+
+    rows = solved("ilp", "scip", lp_bound=0.75), solved("ilp", "cbc"), solved("covering-ilp", "cbc")
+    assert [one.lp_gap for one in score(rows)[0]] == [0.5, 0.5, None]
+
+
+@pytest.mark.parametrize(("other", "failures"), [("y?n", 0), ("?yy", 1)])
+def test_dof_methods_disagree_only_where_both_have_an_answer(other, failures):
+    rows = [
+        row(" + flow", None, None, schedule_digest="yyn"),
+        row(" + cpsat", None, None, schedule_digest=other),
+    ]
+    rows = [one._replace(run=one.run._replace(problem="dof")) for one in rows]
+    assert len(score(rows)[1]) == failures
 
 
 def test_a_failed_run_loses_everything_and_a_skipped_one_has_no_gap():

@@ -2,17 +2,18 @@
 
 import json
 import math
+import re
 
 import pytest
 
 import itcp_opt
-from itcp_opt.harness.study import measure
 from itcp_opt.harness.study.definition import CAP, read_study
-from itcp_opt.harness.study.rows import Run
 from itcp_opt.solvers import catalogue
-from tests.harness.study.samples import query
+from tests.harness.study.samples import query, report_text
 from tests.solvers.available import rogue
 from tests.solvers.puzzles import BEST, NETWORK
+
+pytestmark = pytest.mark.usefixtures("in_process")
 
 
 def test_the_solver_has_its_own_clock_bound_trace_and_log(tmp_path, caplog):
@@ -58,16 +59,34 @@ def _too_good(model):
         variable.varValue = 1
 
 
-@pytest.mark.parametrize(
-    ("solver", "reason"),
-    [(rogue(lambda _: None, "Infeasible"), "refuted"), (rogue(_too_good), "breaks the model")],
-)
-def test_a_false_claim_and_a_false_solution_are_wrong_answers(monkeypatch, solver, reason):
-    monkeypatch.setattr(catalogue, "_named", lambda _: solver)
-    run = Run("", "uplink", "itcp", "covering-ilp", "ROGUE", 20.0, 4000, 0, "")
-    outcome = measure.load_measure(run)(NETWORK, None)
-    assert outcome.wrong and reason in outcome.reason and outcome.min_ratio is None
-    assert outcome.verdict != "refuted" or outcome.bound == str(BEST)
+@pytest.mark.parametrize("limit", [0, 0.02, 0.1, pytest.param(0.5, marks=pytest.mark.sweep)])
+def test_at_short_and_equal_limits_nobody_is_accused_and_no_proof_is_late(tmp_path, limit):
+    study = {"instances": "joint-n12-k2-rates", "trees": ["joint-ilp", "joint-cpsat"]}
+    study |= {"schedulers": "exact", "solvers": ["scip", "highs", "cbc"]}
+    study |= {"time_limit": limit, "solver_time_limit": limit}
+    result = itcp_opt.study(study, tmp_path / "s.sqlite", workers=1)
+    runs = itcp_opt.load_results(result.store)
+    assert result.consistent and not result.wrong_answers and "WRONG" not in str(result)
+    assert runs.stop.isna().all() and not (runs.verdict == "refuted").any()
+    assert runs.ratio[runs.solver_status.isin(["optimal", "feasible"])].notna().all()
+    assert (runs.solver_time[runs.solver_proved == 1] <= limit).all()
+
+
+def test_a_solver_that_lies_is_caught_and_the_report_shows_the_evidence(tmp_path, monkeypatch):
+    liars = {"DENIER": rogue(lambda _: None, "Infeasible"), "BOASTER": rogue(_too_good)}
+    monkeypatch.setattr(catalogue, "_named", liars.get)
+    itcp_opt.save_network(NETWORK, tmp_path / "n.json")
+    study = {"files": str(tmp_path / "n.json"), "schedulers": "covering-ilp", "solvers": [*liars]}
+    result = itcp_opt.study(study, tmp_path / "s.sqlite", workers=1)
+    denial, boast = result.wrong_answers
+    assert f"a checked plan reaches {BEST}" in denial and "breaks the model at the row" in boast
+    assert itcp_opt.load_results(result.store).ratio.isna().all()
+
+    page = report_text(result.store, tmp_path)
+    (link,) = re.findall(r'href="([^"]*)">better plan', page)
+    better = itcp_opt.load_plan(tmp_path / link)
+    assert itcp_opt.check(NETWORK, better).valid and better.uplink.min_ratio == BEST
+    assert denial in page and boast in page
 
 
 def test_a_time_limit_from_the_command_line_caps_the_solvers_too():

@@ -21,7 +21,7 @@ def study(tmp_path):
 def newer(path):
     with writing(path):
         pass
-    query(path, "PRAGMA user_version = 4")
+    query(path, "PRAGMA user_version = 5")
 
 
 def cut_short(path):
@@ -33,7 +33,7 @@ def cut_short(path):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (newer, "format version 4, newer than version 3"),
+        (newer, "format version 5, newer than version 4"),
         (cut_short, "it is damaged"),
         (lambda path: path.write_text("nodes = 5\n" * 50), "it is not a store"),
         (lambda path: path.write_text("x"), "it is not a store"),
@@ -82,7 +82,7 @@ def test_a_reader_with_a_half_read_cursor_holds_up_no_commit(tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["s.sqlite"]
 
 
-def test_no_wait_for_the_workers_is_endless(tmp_path, monkeypatch):
+def test_no_wait_for_the_workers_is_endless(tmp_path, monkeypatch, in_process):
     """On Windows, Ctrl-C could not end one."""
     timeouts, wait = [], dispatch.wait
 

@@ -1,39 +1,32 @@
 """Reports of stores made by hand: their numbers, their files, and names that look like code."""
 
-import csv
 import json
 import re
 import shutil
 import sqlite3
 import subprocess
-import zlib
+import sys
 from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 
+import psutil
 import pytest
 from markdown_it import MarkdownIt
-from pytest import approx
 
 import itcp_opt
-from itcp_opt.formats.writers.network_file import network_document
-from itcp_opt.harness.statistics import skewed_mean
-from itcp_opt.harness.study.definition import Study
-from itcp_opt.harness.study.grid import Grid
-from itcp_opt.harness.study.scores import score
-from itcp_opt.harness.study.store import writing
+from itcp_opt.formats.text.atomic import replacing
+from itcp_opt.harness.runs.scores import score
 from itcp_opt.visuals.report import markup
-from itcp_opt.visuals.report.figures import Drawing, figure_of
 from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import sections_of
 from itcp_opt.visuals.report.wording import gap_text
-from tests.browser import chromium, page  # noqa: F401
-from tests.harness.study.samples import row
+from tests.harness.study.samples import is_alive, report_text, row, start, wait_until
+from tests.visuals.report.stores import FORMULA, NETWORK, SCRIPT, drawn, make_store, numbers, read
 
-SCRIPT, FORMULA, SPECIALS = "<script>alert(1)</script>", "=1+1", "a_b%"
+SPECIALS = "a_b%"
 SCENARIO = f"{SCRIPT} $x^$ ../{SPECIALS}"
-NETWORK = itcp_opt.generate(4)
 
 
 def rows():
@@ -53,17 +46,6 @@ def rows():
     return [r._replace(place=r.place._replace(scenario=SCENARIO)) for r in made]
 
 
-def make_store(path, finished, pending=()):
-    packed = zlib.compress(json.dumps(network_document(NETWORK)).encode())
-    every = [*finished, *pending]
-    grid = Grid([r[:2] for r in every], {r.run.network: packed for r in every})
-    with writing(path) as store:
-        store.begin(Study(SCRIPT, FORMULA, Path(), ()), grid)
-        for _, run, outcome in finished:
-            store.add(run, outcome)
-    return path
-
-
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     base = tmp_path_factory.mktemp("report")
@@ -71,40 +53,18 @@ def folder(tmp_path_factory):
     return itcp_opt.report(store, base / "new" / "report").parent
 
 
-def read(folder, pattern):
-    (path,) = folder.glob(pattern)
-    with path.open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
-def numbers(records, *keys):
-    return [approx(tuple(float(record[key]) for key in keys), abs=1e-3) for record in records]
-
-
 def test_failed_runs_stay_in_the_means_and_unproved_gaps_are_ranges(folder):
     gaps = read(folder, "tables/*-gaps.csv")
     keys = "runs", "no_answer", "mean_gap_least", "mean_gap_most", "share_without_gap"
     assert numbers(gaps, *keys) == [(4, 1, 1.75 / 4, 1.75 / 4, 0.25), (4, 0, 0, 0.2 / 4, 0.75)]
     means = read(folder, "tables/*-means.csv")
-    assert numbers(means[:2], "nodes", "min_ratio", "throughput", "throughput_high") == [
-        (10, 0.625, 20, 20 + 127.062),
-        (20, 0.25, 10, 10 + 127.062),
+    assert numbers(means[:2], "nodes", "min_ratio", "throughput") == [
+        (10, 0.625, 20),
+        (20, 0.25, 10),
     ]
     gains = read(folder, "tables/*-gains.csv")
     assert numbers(gains, "throughput_gain", "min_ratio_gain") == [(-0.5, 1.75 / 2.9 - 1)]
     assert numbers(gains, "wins", "ties", "losses", "p_value") == [(0, 1, 3, 2 / 2**3)]
-
-
-def test_a_mean_gap_has_its_interval_in_each_table(folder):
-    greedy, exact = read(folder, "tables/*-gaps.csv")
-    _, low, high = skewed_mean([0.5, 0.25, 0, 1])
-    assert numbers([greedy], "mean_gap_low", "mean_gap_high") == [(low, high)]
-    assert numbers([exact], "mean_gap_low", "mean_gap_high") == [
-        (0, skewed_mean([0, 0, 0, 0.2]).high)
-    ]
-    for table in ("gaps", "means"):
-        text = next(folder.glob(f"tables/*-{table}.tex")).read_text("utf-8")
-        assert "empirical likelihood" in text and re.search(r"% \{\[}\d+\.\d, \d+\.\d]", text)
 
 
 def test_a_report_says_only_what_its_study_can(tmp_path):
@@ -114,8 +74,11 @@ def test_a_report_says_only_what_its_study_can(tmp_path):
         for method, value in (("greedy", "1/2"), ("first-fit", poor))
     ]
     made = [r._replace(place=r.place._replace(placement="library")) for r in made]
-    text = itcp_opt.report(make_store(tmp_path / "in.sqlite", made), tmp_path).read_text("utf-8")
-    assert "because greedy does badly" in text and '<td class="number">baseline near 0' in text
+    text = report_text(make_store(tmp_path / "in.sqlite", made), tmp_path)
+    assert "baseline near 0" in text
+    warning, claim = text.index("because greedy does badly"), text.index("<b>greedy</b>")
+    assert text.index("library networks") < warning < claim
+    assert "because greedy does badly" in next(tmp_path.glob("tables/*-means.tex")).read_text()
     assert not any(word in text for word in ("given +", "Primal integral", "Joint gap", "Skipped"))
     assert read(tmp_path, "runs.csv")[0]["method"] == "given + greedy"
 
@@ -136,7 +99,7 @@ def test_the_largest_joint_gap_is_in_the_table(tmp_path):
         for name, worse in (("a", "1/2"), ("b", "3/4"))
         for method, value in (("bfs + exact", worse), ("joint + exact", "1"))
     ]
-    itcp_opt.report(make_store(tmp_path / "in.sqlite", made), tmp_path)
+    report_text(make_store(tmp_path / "in.sqlite", made), tmp_path)
     first = read(tmp_path, "tables/*-gaps.csv")[:1]
     assert numbers(first, "mean_joint_gap_most", "largest_joint_gap_most") == [(0.375, 0.5)]
 
@@ -165,12 +128,12 @@ def test_the_worst_networks_come_first_and_are_files(folder):
     assert itcp_opt.load_network(folder / worst[0]["file"]).nodes == NETWORK.nodes
 
 
-def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path):  # noqa: F811
+def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path):
     page.goto(Path(shutil.copy(folder / "index.html", tmp_path)).as_uri())
     assert (page.errors, page.fetched) == ([], [])
     assert page.inner_text("h1") == SCRIPT
     assert page.locator("script").count() == 0
-    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True] * 8
+    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True] * 7
 
     findings = page.inner_text("#findings")
     assert SCENARIO in findings
@@ -178,18 +141,12 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path): 
     assert "1 run gave no valid answer (1 crashed)" in findings
     assert "\ngreedy falls 43.8% short" in findings and "on each network's bfs tree" in findings
     assert "proved the optimum on its tree on 3 of 4 networks" in findings
-    assert {SCRIPT, FORMULA, "0% to 5.0% [0.0, 18.2]"} <= set(page.locator("td").all_inner_texts())
+    assert {SCRIPT, FORMULA, "0% to 5.0%"} <= set(page.locator("td").all_inner_texts())
 
     links = page.eval_on_selector_all("a", "all => all.map(a => a.getAttribute('href'))")
     assert {Path(link).suffix for link in links} >= {".csv", ".md", ".tex", ".pdf", ".json"}
     for link in links:
         assert page.locator(link).count() == 1 if link[0] == "#" else (folder / link).is_file()
-    page.set_viewport_size({"width": 380, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") <= 380
-
-
-def alone(section, panel):
-    return figure_of(Drawing.of("", section, panel, styles_of(section.runs)))
 
 
 def test_one_core_draws_the_same_files_as_two(folder, tmp_path, monkeypatch):
@@ -201,16 +158,14 @@ def test_one_core_draws_the_same_files_as_two(folder, tmp_path, monkeypatch):
 
 def test_the_figures_draw_the_numbers_and_differ_without_colour():
     (section,) = sections_of(score(rows())[0])
-    drawn = {panel.name: alone(section, panel) for panel in panels_of(section)}
-    greedy, exact = drawn["min-ratio"].axes[0].lines
+    figures = {panel.name: drawn(section, panel.name) for panel in panels_of(section)}
+    greedy, exact = figures["min-ratio"].axes[0].lines
     assert [list(line.get_ydata()) for line in (greedy, exact)] == [[0.625, 0.25], [1, 0.45]]
     assert greedy.get_linestyle() != exact.get_linestyle()
-    for bars in greedy.axes.collections[::2]:
-        assert [bar[0, 0] for bar in bars.get_segments()] == list(greedy.get_xdata()) == [10, 20]
-    roots, shares = drawn["tree-gap"].axes[0].lines[0].get_data()
+    roots, shares = figures["tree-gap"].axes[0].lines[0].get_data()
     assert [shares[roots**2 <= gap][-1] for gap in (0, 0.3, 0.6, 1)] == [0.25, 0.5, 0.75, 1]
-    assert [max(line.get_ydata()) for line in drawn["profile"].axes[0].lines] == [0.75, 0.75]
-    for figure in drawn.values():
+    assert [max(line.get_ydata()) for line in figures["profile"].axes[0].lines] == [0.75, 0.75]
+    for figure in figures.values():
         (axes,), (low, high) = figure.axes, figure.axes[0].get_ylim()
         assert (figure.get_figwidth(), figure.texts, axes.get_title("left")) == (3.4, [], "")
         bars = [bar for bars in axes.collections for bar in getattr(bars, "get_segments", list)()]
@@ -233,8 +188,7 @@ def test_networks_whose_optimum_is_0_are_counted_apart_and_first(tmp_path):
         for network, found, best in (("a", "1/4", "1/2"), ("b", "0", "0"), ("c", "0", "0"))
         for method, value, bound in (("greedy", found, "1"), ("exact", best, best))
     ]
-    index = itcp_opt.report(store := make_store(tmp_path / "in.sqlite", made), tmp_path)
-    text = index.read_text(encoding="utf-8")
+    text = report_text(store := make_store(tmp_path / "in.sqlite", made), tmp_path)
     assert re.search('class="lead">The optimum is 0 on 2 networks', text)
     assert "falls 50.0% short" in text and "reaches it on 0 of 1 network" in text
     table = itcp_opt.load_results(store)
@@ -249,8 +203,8 @@ def test_files_stand_by_name_unjoined_and_heuristics_alone_show_no_gaps():
     made = [r._replace(place=r.place._replace(placement="file")) for r in made]
     (section,) = sections_of(score(made)[0])
     panels = list(panels_of(section))
-    assert [panel.name for panel in panels] == ["throughput", "min-ratio", "jain-index", "time"]
-    (axes,) = alone(section, panels[0]).axes
+    assert [panel.name for panel in panels] == ["min-ratio", "time"]
+    (axes,) = drawn(section, "min-ratio").axes
     assert [label.get_text() for label in axes.get_xticklabels()] == ["rome", "york"]
     assert axes.lines[0].get_linestyle() == "None"
 
@@ -293,7 +247,32 @@ def test_a_study_of_one_bad_run_still_has_a_report(cli, tmp_path, only, words):
 def test_a_store_without_rows_and_a_folder_that_is_a_file_are_refused(cli, tmp_path):
     store = make_store(tmp_path / "in.sqlite", [], rows())
     assert "no finished run" in cli("report", store, "-o", tmp_path).err
-    assert "cannot make the folder" in cli("report", make_store(store, rows()), "-o", store).err
+    (file := tmp_path / "file").touch()
+    assert "cannot make the folder" in cli("report", make_store(store, rows()), "-o", file).err
+
+
+def test_a_killed_report_leaves_no_child_and_the_next_tidies_up(tmp_path):
+    """Its second process has every figure of 20 sections still to draw."""
+    many = [
+        one._replace(place=one.place._replace(scenario=str(n))) for one in rows() for n in range(20)
+    ]
+    process = start("report", make_store(tmp_path / "in.sqlite", many), "-o", tmp_path)
+    wait_until((tmp_path / "runs.csv").exists, process)
+    children = psutil.Process(process.pid).children(recursive=True)
+    process.kill()
+    assert "Traceback" not in process.communicate(timeout=60)[1]  # it waits for the child's end too
+    wait_until(lambda: not any(map(is_alive, children)))
+
+    dying = (
+        "import os, sys; from itcp_opt.formats.text.atomic import replacing\n"
+        "with replacing(sys.argv[1]): os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", dying, tmp_path / "figures" / "a.png"], check=True)
+    (theirs := tmp_path / "figures" / ".keep.png").touch()
+    assert len(list(tmp_path.glob("figures/.*"))) == 2
+    with replacing(tmp_path / "in-use.txt") as in_use:
+        itcp_opt.report(make_store(tmp_path / "in.sqlite", rows()[-1:]), tmp_path)
+        assert set(tmp_path.rglob(".*")) == {theirs, in_use}
 
 
 def test_a_narrow_range_is_still_a_range():
@@ -336,4 +315,4 @@ def test_latex_typesets_names_as_text(folder, tmp_path):
     subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True)
     text = subprocess.check_output(["pdftotext", "t.pdf", "-"], cwd=tmp_path, text=True)
     assert all(name in text for name in (SCRIPT, FORMULA, r"\input{x}", "[1]|*a*", "43.8%"))
-    assert "gap on its own tree" in text and len(panels) == 8
+    assert "gap to the best schedule on its tree" in text and len(panels) == 7

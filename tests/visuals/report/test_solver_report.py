@@ -6,15 +6,18 @@ import pytest
 from pytest import approx
 
 import itcp_opt
+from itcp_opt.visuals.report import findings, solver_tables
 from itcp_opt.visuals.report.looks import styles_of
+from itcp_opt.visuals.report.panels import panels_of
 from tests.harness.study.samples import row
-from tests.visuals.report.test_report import make_store, numbers, read
+from tests.visuals.report.stores import drawn, make_store, numbers, read, section_of
 
 
 def solved(solver, network, value, bound, seconds, integral, **more):
     """Our own count has the bound 1/2 everywhere. The model took 5 s to build."""
     told = {"solver_status": "optimal" if bound == 0.5 else "feasible", "verdict": "confirmed"}
     told |= {"solver_bound": bound, "solver_time": seconds, "primal_integral": integral}
+    told["solver_proved"] = int(bound == 0.5)
     told["trace"] = json.dumps([(seconds / 9, 0, 1), (seconds, 0.5, bound)])
     made = row("itcp + ilp", value, "1/2", network=network, build_time=5, **told | more)
     return made._replace(run=made.run._replace(solver=solver, solver_time_limit=8.0))
@@ -56,6 +59,64 @@ def test_the_page_names_the_fastest_and_the_wrong_and_leaves_out_the_rest(folder
     places = [text.index(words) for words in (*order, "Performance profile", "Bounds over time")]
     assert places == sorted(places)
     assert not any(word in text for word in ("hroughput", "Jain", "Gain"))
+
+
+def column(table, title):
+    return [cells[table.header.index(title)] for cells in table.rows]
+
+
+def test_each_method_seed_has_its_outcome_and_a_late_proof_is_none():
+    nothing = solved("scip", "a", None, None, 8.0, None)
+    rows = [ROWS[0], nothing._replace(run=nothing.run._replace(method_seed=1))]
+    table = solver_tables.models_table(
+        section_of([*rows, solved("scip", "b", "1/2", 0.5, 8.05, 1)])
+    )
+    assert column(table, "ilp (scip)") == ["1.900 / no solution", "too late"]
+    assert [record["itcp + ilp (scip) seconds"] for record in table.records] == [None, None]
+    assert "each method seed" in table.notes[0]
+
+
+def test_a_model_has_one_lp_gap_and_a_mean_says_which_runs_it_covers():
+    rows = [
+        solved("scip", "a", "1/2", 0.5, 1, 1, lp_bound=0.6),
+        solved("scip", "b", "1/2", 0.5, 1, 3, lp_bound=0.8),
+        solved("scip", "c", "1/2", 0.5, 1, 5),
+        solved("cbc", "a", "1/2", 0.5, 2, 2, lp_bound=0.6),
+        solved("cbc", "b", "1/2", 0.5, 2, None),
+        solved("cbc", "c", "1/2", 0.5, 2, 6),
+    ]
+    table = solver_tables.solvers_table(section_of(rows))
+    assert column(table, "LP gap") == ["40.0% (2 of 3)"] * 2
+    assert column(table, "Primal integral (s)") == ["3.000 (2 of 3)", "4.000 (2 of 3)"]
+
+
+def test_a_heuristic_beside_the_solvers_hides_neither_the_winner_nor_the_bounds():
+    section = section_of([*ROWS, *(row("itcp + greedy", "1/4", "1", network=n) for n in "ab")])
+    winner, greedy = findings.of_section(section)
+    assert (winner.method, greedy.method) == ("ilp (highs)", "greedy")
+    assert "fastest" in winner.claim and "falls 50.0% short" in greedy.claim
+    panels = {panel.name: panel for panel in panels_of(section)}
+    assert {"bounds-1", "mean-gap"} <= set(panels) and len(panels["profile"].methods) == 3
+    assert len(solver_tables.models_table(section).rows) == 2
+
+
+def test_a_close_rival_and_a_wrong_answer_are_named_beside_the_winner():
+    rows = [solved(solver, "a", "1/2", 0.5, t, 1) for solver, t in (("cbc", 1), ("scip", 1.1))]
+    rows += [solved("cbc", "b", "1/4", 0.25, 1, 1, **REFUTED), solved("scip", "b", "1/2", 1, 8, 1)]
+    (winner,) = findings.of_section(section_of(rows))
+    wrong, close = winner.warnings
+    assert winner.method == "ilp (cbc)" and "1 wrong answer" in wrong and "ilp (scip)" in close
+
+
+@pytest.mark.parametrize(("own_limit", "end"), [(8.0, 0.9), (None, 5.5)])
+def test_bounds_over_time_have_numbers_and_the_clock_of_the_table(own_limit, end):
+    made = solved("scip", "a", "1/2", 0.5, 0.9, 1, trace="[[0.7, 0, 1], [0.9, 0.5, 0.5]]")
+    section = section_of([made._replace(run=made.run._replace(solver_time_limit=own_limit))])
+    (axes,) = drawn(section, "bounds-1").axes
+    assert column(solver_tables.models_table(section), "ilp (scip)") == [f"{end:.3f}"]
+    assert list(axes.lines[0].get_xdata()) == approx([end - 0.2, end])
+    left, right = axes.get_xlim()
+    assert sum(left <= tick <= right for tick in axes.get_xticks()) >= 3
 
 
 def test_each_solver_has_its_own_colour_in_every_formulation():

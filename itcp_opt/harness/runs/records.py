@@ -1,4 +1,4 @@
-"""What a study keeps about a run. The fields of these records are the store's columns."""
+"""What is kept about a run. The fields of these records are the columns of a study's store."""
 
 import hashlib
 import json
@@ -7,10 +7,12 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from itcp_opt.core.network import Direction
+from itcp_opt.core.plan import Plan
 from itcp_opt.core.result import Status, Verdict
 from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.planning.methods import SEARCHES
 from itcp_opt.routing.methods import TREE_METHODS
+from itcp_opt.runtime import budget
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.solvers.registry import row_of
 
@@ -23,6 +25,10 @@ Studied: TypeAlias = Literal["schedule", "itcp", "dof"]
 
 
 NO_SOLUTION = "infeasible"
+UNDECIDED = (
+    "?"  #: in the `schedule_digest` of DOF feasibility, which has a letter for each link set
+)
+_LONGEST_REASON = 1000
 
 
 class Methods(NamedTuple):
@@ -78,20 +84,27 @@ class Run(NamedTuple):
     scheduler: str
     solver: str | None
     time_limit: float
-    memory_limit: int  #: MB
-    method_seed: int
-    code: str  #: the digest of the package, its libraries and the user's functions
+    memory_limit: int = 0  #: MB
+    method_seed: int = 0
+    code: str = ""  #: the digest of the package, its libraries and the user's functions
     problem: Studied = "schedule"
     options: str = ""
     label: str = ""
     keep_plan: int = 0
     solver_time_limit: float | None = None
     keep_log: int = 0
+    metrics: str = ""  #: the user's functions that measure its plan, with spaces between them
 
     @property
     def limit(self) -> float:
         """Whichever of the two time limits holds."""
         return self.time_limit if self.solver_time_limit is None else self.solver_time_limit
+
+    @property
+    def functions(self) -> tuple[str, ...]:
+        """Each "module:function" of the user's that it calls."""
+        names = self.tree, self.scheduler, *self.metrics.split()
+        return tuple(filter(None, map(users_function, names)))
 
     @property
     def key(self) -> str:
@@ -141,15 +154,20 @@ class Outcome(NamedTuple):
     first_solution_time: float | None = None
     primal_integral: float | None = None
     trace: str | None = None  #: JSON
+    solver_proved: int | None = None  #: 1 if its own proof stands and came within its limit, else 0
+    throughput_mbps: float | None = None
+    measures: str | None = None  #: JSON: by key, the measures that have no column of their own
+    metric_errors: str | None = None  #: JSON: by name, why a user's metric has no value
     plan: bytes | None = None  #: a plan file, packed like a network. From here on, none is a column
+    evidence: bytes | None = None  #: likewise, the plan that refutes a solver's bound
     log: bytes | None = None  #: compressed
     notices: tuple[str, ...] = ()
+    to_measure: Plan | None = None  #: for the user's metrics
 
     @property
     def wrong(self) -> bool:
-        """Whether a solver's bound was refuted, or its solution broke the model."""
-        discarded = self.solver_status in ("optimal", "feasible") and self.status == "unknown"
-        return self.verdict == "refuted" or discarded
+        """Whether a solver's claim was refuted. The `reason` then states the evidence."""
+        return self.verdict == "refuted"
 
     @property
     def seconds(self) -> float:
@@ -162,23 +180,34 @@ OUTCOME_COLUMNS = Outcome._fields[: Outcome._fields.index("plan")]
 class Place(NamedTuple):
     """Where a run stands in the study. Scenarios that ask for the same run share its row."""
 
-    scenario: str
-    network_name: str
-    nodes: int
-    dofs: str  #: K as the study gave it: a number, "special", or "own" for a file's own
-    placement: str  #: "file" or "library" if the network was not generated
+    scenario: str = ""
+    network_name: str = ""
+    nodes: int = 0
+    dofs: str = "own"  #: K as the study gave it: a number, "special", or "own" for a file's own
+    placement: str = "file"  #: "file" or "library" if the network was not generated
     variant: str = ""  #: JSON: its values of the settings that the scenario has several of
     known_tree: str | None = None  #: the digest of the tree that the library's values are for
     known_ratio: str | None = None
     known_bound: str | None = None
+    network_seed: int | None = None  #: of a generated network
 
 
-class Row(NamedTuple):
+class PlacedRun(NamedTuple):
     """A finished run in its place."""
 
     place: Place
     run: Run
     outcome: Outcome
+
+
+def near_its_limit(run: Run, seconds: float) -> bool:
+    """Whether a run that took so long may have been cut short."""
+    return seconds >= budget.EARLY * run.limit
+
+
+def storable(reason: str) -> str:
+    """Any text as a column can hold it."""
+    return reason[:_LONGEST_REASON].encode(errors="backslashreplace").decode()
 
 
 def digest(content: object) -> str:

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from itcp_opt.core.result import Number
-from itcp_opt.solvers.solved import Solved
 
 
 class Claim(NamedTuple):
@@ -47,16 +46,6 @@ def contradictions(claims: Iterable[Claim], *, maximise: bool = True) -> list[st
         for claim in listed
         if claim.bound is not None and (best > claim.bound if maximise else best < claim.bound)
     ]
-
-
-def cut_fault(solved: Solved | None, best: Number | None, *, maximise: bool = True) -> str | None:
-    """Why a function that changed a model is wrong, given a value that is known to be reachable."""
-    if solved is None or not solved.changed or best is None:
-        return None
-    if solved.status == "infeasible":
-        return removed(None, best, maximise=maximise)
-    comparable = solved.same_goal and solved.bound is not None
-    return removed(solved.bound, best, maximise=maximise) if comparable else None
 
 
 def removed(allowed: Number | None, best: Number, *, maximise: bool) -> str | None:

@@ -1,0 +1,97 @@
+"""What is measured on an answer.
+
+A new row of `OF_A_PLAN` is taken on every plan and stored. It becomes a column of runs.csv, a mean
+and a figure in reports and, if it says so, a column and a JSON key of `compare`.
+"""
+
+import json
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+from itcp_opt.core.network import Direction, Network
+from itcp_opt.core.plan import Plan
+from itcp_opt.harness.runs.records import OUTCOME_COLUMNS, Outcome, Studied
+
+
+class Measure(NamedTuple):
+    """A number that an answer has, and how to show it."""
+
+    key: str
+    title: str
+    axis: str  #: its label in a figure
+    style: str  #: the format of its values
+    share: bool = False  #: it lies between 0 and 1
+    merit: bool = False  #: more is better and 0 is worst: a failed run has 0, and there are gains
+    heading: str = ""  #: of its column in `compare`, if it is to have one
+    replaced_by: str | None = None  #: the key of a measure that is shown instead where it is known
+
+
+#: By problem, what its methods optimise.
+OBJECTIVES: Mapping[Studied, Measure] = {
+    "schedule": Measure(
+        "min_ratio", "Minimum ratio", "minimum ratio", ".3f", share=True, merit=True
+    ),
+    "itcp": Measure("objective", "ITCP objective", "sum of the most children", ".2f"),
+    "dof": Measure("feasible_sets", "Feasible link sets", "feasible link sets", ".1f"),
+}
+
+#: Each with its function, which is called like a user's metric. None says that it does not apply.
+OF_A_PLAN: Mapping[Measure, Callable[[Network, Plan, Direction], float | None]] = {
+    Measure(
+        "throughput",
+        "Throughput",
+        "throughput per frame",
+        ",.1f",
+        merit=True,
+        heading="throughput",
+        replaced_by="throughput_mbps",
+    ): lambda _, plan, direction: plan.schedules[direction].throughput,
+    Measure(
+        "throughput_mbps",
+        "Throughput (Mbit/s)",
+        "throughput in Mbit/s",
+        ",.2f",
+        merit=True,
+        heading="throughput (Mbit/s)",
+    ): lambda _, plan, direction: plan.schedules[direction].throughput_mbps,
+    Measure(
+        "jain_index",
+        "Jain's index",
+        "Jain's index",
+        ".3f",
+        share=True,
+        merit=True,
+    ): lambda _, plan, direction: plan.schedules[direction].jain_index,
+}
+
+
+def users_metric(name: str) -> Measure:
+    """The measure of a function that a study names under `metrics`."""
+    return Measure(name, name, name, ",.4g")
+
+
+def with_value(outcome: Outcome, key: str, value: float | None) -> Outcome:
+    """The outcome with a measure's value: in its own column if it has one, else in `measures`."""
+    if value is None:
+        return outcome
+    if key in OUTCOME_COLUMNS:
+        return outcome._replace(**{key: value})  # type: ignore[arg-type]
+    return outcome._replace(measures=json.dumps({**_parsed(outcome.measures), key: value}))
+
+
+def value_of(outcome: Outcome, key: str) -> float | None:
+    """The reverse of `with_value`."""
+    return getattr(outcome, key) if key in OUTCOME_COLUMNS else _parsed(outcome.measures).get(key)
+
+
+def shown_value(outcome: Outcome, measure: Measure) -> float | None:
+    """A measure's value, unless another measure replaces it on this network."""
+    if measure.replaced_by and value_of(outcome, measure.replaced_by) is not None:
+        return None
+    return value_of(outcome, measure.key)
+
+
+@lru_cache(maxsize=64)
+def _parsed(measures: str | None) -> Mapping[str, float]:
+    return dict(json.loads(measures or "{}"))

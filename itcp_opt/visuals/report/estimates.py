@@ -1,0 +1,228 @@
+"""What a report works out from a section's runs: means, gaps, times and gains."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+from itcp_opt.core.plan import Scope
+from itcp_opt.harness import statistics
+from itcp_opt.harness.runs.measures import Measure
+from itcp_opt.harness.runs.records import Methods, Place, near_its_limit
+from itcp_opt.harness.runs.scores import GapRange, Score
+from itcp_opt.harness.statistics import Estimate
+from itcp_opt.harness.study.result import mean_gap
+from itcp_opt.planning.methods import scope_of
+from itcp_opt.runtime.clock import checked_limit
+from itcp_opt.visuals.report.sections import Runs, Section
+
+T = TypeVar("T")
+
+TIME_SHIFT = 0.1  # seconds
+SHORTEST_TIME = 0.001  # seconds: in a profile, anything faster is a tie
+MOST_GAIN = 9  #: that an interval may reach: the baseline is then a tenth, and ratios mislead
+_ZERO = Fraction(0)
+_NO_LIMIT = checked_limit(math.inf)
+
+
+class MeanGap(NamedTuple):
+    """A mean gap, which is a range unless each optimum is proved."""
+
+    gap: GapRange
+    estimate: Estimate  #: its interval holds those of both ends
+
+
+class Duel(NamedTuple):
+    """One method against another on the same networks."""
+
+    wins: int
+    ties: int
+    losses: int
+    p_value: float | None  #: None if all are ties
+
+
+def by_network(runs: Runs) -> dict[str, list[Score]]:
+    """A method's runs by network: one for each of its seeds."""
+    groups = defaultdict(list)
+    for run in runs:
+        groups[run.place.network_name].append(run)
+    return groups
+
+
+def mean_of(section: Section, runs: Runs, measure: Measure) -> Estimate | None:
+    """The mean over the networks on which the measure has a value."""
+    values = _network_means(runs, partial(section.value, measure))
+    return _estimate(values, share=measure.share, least=0 if measure.merit else -math.inf)
+
+
+def mean_gap_of(runs: Runs, scope: Scope) -> MeanGap | None:
+    """The mean over the runs that have a gap in this scope."""
+    if (gap := mean_gap([run.gap_in(scope) for run in runs])) is None:
+        return None
+    methods = runs[0].run.methods
+    if methods.exact and scope in ("tree", scope_of(methods.tree)) and not gap[1]:
+        return MeanGap(gap, Estimate(0))  # that an optimum has no gap is no estimate
+    least, most = (_network_means(runs, partial(_gap_end, scope, end)) for end in (0, 1))
+    share = methods.problem == "schedule"  # a tree can be any number of times too bad
+    lower = _estimate(least, share=share)
+    upper = lower if least == most else _estimate(most, share=share)
+    assert lower and upper
+    if upper.lack:
+        return MeanGap(gap, upper)
+    return MeanGap(gap, upper._replace(low=lower.low or 0))
+
+
+def share_proved(runs: Runs) -> Estimate:
+    """The share of the runs that prove their own answer."""
+    found = _estimate(_network_means(runs, is_proved), share=True)
+    assert found
+    return found
+
+
+def _gap_end(scope: Scope, end: int, run: Score) -> float | None:
+    gap = run.gap_in(scope)
+    return gap and gap[end].numerator / gap[end].denominator
+
+
+def _network_means(runs: Runs, of: Callable[[Score], float | None]) -> dict[Place, float]:
+    """A method's seeds are averaged first, as they are no new networks."""
+    values = defaultdict(list)
+    for run in runs:
+        if (value := of(run)) is not None:
+            values[run.place].append(value)
+    return {place: math.fsum(seeds) / len(seeds) for place, seeds in values.items()}
+
+
+def _estimate(values: Mapping[Place, float], *, share: bool, least: float = 0) -> Estimate | None:
+    if not values:
+        return None
+    draws = _draws(values, _layout)
+    found = statistics.mean_share(draws) if share else statistics.mean(draws, least)
+    return _if_drawn(found, values)
+
+
+def _if_drawn(estimate: Estimate, places: Iterable[Place]) -> Estimate:
+    """An interval speaks of a population, and the library is a sample of none."""
+    chosen = any(place.placement == "library" for place in places)
+    return Estimate(estimate.value, lack="chosen") if chosen else estimate
+
+
+def _draws(values: Mapping[Place, T], draw_of: Callable[[Place], Hashable]) -> list[list[T]]:
+    draws = defaultdict(list)
+    for place, value in values.items():
+        draws[draw_of(place)].append(value)
+    return list(draws.values())
+
+
+def _seed(place: Place) -> Hashable:
+    return place.network_name if place.network_seed is None else place.network_seed
+
+
+def _layout(place: Place) -> Hashable:
+    """A size and a seed give the same random numbers under every K and every other setting."""
+    return place.nodes, _seed(place)
+
+
+def gain(section: Section, ours: Runs, theirs: Runs, measure: Measure) -> Estimate | None:
+    """The gain on the networks where both have a value. None over a baseline near 0.
+
+    All sizes of a seed are one draw, so that the differences between sizes add no spread.
+    """
+    of = partial(section.value, measure)
+    first, second = _network_means(ours, of), _network_means(theirs, of)
+    both = [place for place in first if place in second]
+    found = statistics.gain(
+        _draws({place: first[place] for place in both}, _seed),
+        _draws({place: second[place] for place in both}, _seed),
+    )
+    if found is None or (found.high or found.value) >= MOST_GAIN:
+        return None
+    return _if_drawn(found, both)
+
+
+def duel(ours: Runs, theirs: Runs) -> Duel:
+    """Wins, ties and losses in the minimum ratio, on the networks where both have a run."""
+    first, second = values_of(ours), values_of(theirs)
+    places = {run.place.network_name: run.place for run in ours}
+    lead = {places[name]: _less(first[name], second[name]) for name in first if name in second}
+    wins, losses = sum(d > 0 for d in lead.values()), sum(d < 0 for d in lead.values())
+    p_value = statistics.signed_rank_test([math.fsum(draw) for draw in _draws(lead, _layout)])
+    return Duel(wins, len(lead) - wins - losses, losses, p_value)
+
+
+def _less(first: Fraction, second: Fraction) -> float:
+    """The difference, as exact as a float can be, at a tenth of the price of fractions."""
+    top = first.numerator * second.denominator - second.numerator * first.denominator
+    return top / (first.denominator * second.denominator)
+
+
+def values_of(runs: Runs) -> dict[str, Fraction]:
+    """By network, the exact mean of a method's values over its seeds. A failed run has 0."""
+    means = {}
+    for name, seeds in by_network(runs).items():
+        first, *others = (run.value or _ZERO for run in seeds)
+        means[name] = sum(others, first) / len(seeds) if others else first
+    return means
+
+
+def counted_time(run: Score) -> float:
+    """A run's seconds. One that did not finish counts as its whole time limit, if it has one."""
+    limit = run.run.limit
+    return run.seconds if run.finished or limit >= _NO_LIMIT else limit
+
+
+def typical_time(runs: Runs) -> float:
+    """The shifted geometric mean of the counted times."""
+    return statistics.shifted_geometric_mean(list(map(counted_time, runs)), TIME_SHIFT)
+
+
+def at_the_limit(runs: Runs) -> int:
+    """How many used nearly all their time, and so may have been cut short."""
+    return sum(near_its_limit(run.run, run.seconds) for run in runs)
+
+
+def is_proved(run: Score) -> bool:
+    """Whether the answer was proven optimal in time: the tree too if its method is exact."""
+    return run.finished and (run.outcome.status == "optimal" or run.outcome.cut_bound is not None)
+
+
+def time_table(methods: Mapping[Methods, Runs]) -> list[list[float]]:
+    """Seconds by [network and seed, method], infinite for a run that did not finish."""
+    times: dict[object, list[float]] = defaultdict(lambda: [math.inf] * len(methods))
+    for column, runs in enumerate(methods.values()):
+        for run in runs:
+            seconds = max(run.seconds, SHORTEST_TIME) if run.finished else math.inf
+            times[run.place.network_name, run.run.method_seed][column] = seconds
+    return list(times.values())
+
+
+def ranking(section: Section) -> list[Methods]:
+    """Those that prove the most first, and among them the fastest."""
+    runs = section.runs
+    return sorted(runs, key=lambda m: (-sum(map(is_proved, runs[m])), typical_time(runs[m])))
+
+
+def shared_integrals(section: Section) -> dict[Methods, list[float]]:
+    """The traced methods' primal integrals, on the runs where each of them has one."""
+    known: dict[Methods, dict[tuple[str, int], float]] = {}
+    for methods, runs in section.runs.items():
+        if any(run.outcome.trace for run in runs):
+            known[methods] = {}
+            for run in runs:
+                integral = run.run.limit if run.value is None else run.outcome.primal_integral
+                if integral is not None:
+                    known[methods][run.place.network_name, run.run.method_seed] = integral
+    shared = set.intersection(*map(set, known.values())) if known else set()
+    return {methods: [by_run[key] for key in sorted(shared)] for methods, by_run in known.items()}
+
+
+def worst(runs: Runs, most: int) -> list[Score]:
+    """The runs with the largest proven gap on their tree or, failing that, to the best tree."""
+
+    def proven_loss(run: Score) -> tuple[float, ...]:
+        return tuple(float(gap[0]) if gap else 0 for gap in (run.gap, run.joint_gap))
+
+    answered = (run for run in runs if run.value is not None and any(proven_loss(run)))
+    return sorted(answered, key=proven_loss, reverse=True)[:most]
