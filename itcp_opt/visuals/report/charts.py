@@ -22,7 +22,7 @@ STEPS = 400  #: of a distribution: more cannot be seen
 _MOST_TICKS, _MOST_NAMES = 8, 12
 _WIDEST_LINEAR = 15  # the largest size over the smallest, beyond which the axis is logarithmic
 _GAP_TICKS = (0, 0.02, 0.1, 0.25, 0.5, 1)
-_THIN_RANGE = 0.02  # a mean gap that is known to within this is also drawn as a point
+_THIN_RANGE = 0.04  # on the root scale: a mean gap within this is also drawn as a point
 
 
 class Line(NamedTuple):
@@ -167,7 +167,8 @@ def _along_axis(over: XAxis, lines: Lines, axes: Axes, styles: Styles) -> None:
 def _points(axes: Axes, at: Floats, line: Line, style: dict[str, Any]) -> None:
     """A value that is known only as a wide range is a broad bar, and no point."""
     x, least, most, low, high = line
-    axes.plot(at, np.where(most - least <= _THIN_RANGE, (least + most) / 2, np.nan), **style)
+    thin = _signed_root(most) - _signed_root(least) <= _THIN_RANGE
+    axes.plot(at, np.where(thin, (least + most) / 2, np.nan), **style)
     if (ranged := most > least).any():
         axes.vlines(x[ranged], least[ranged], most[ranged], style["color"], lw=3.5, alpha=0.45)
     if not np.isnan(low).all():

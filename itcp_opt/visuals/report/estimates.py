@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 TIME_SHIFT = 0.1  # seconds
 SHORTEST_TIME = 0.001  # seconds: in a profile, anything faster is a tie
-MOST_GAIN = 9  #: that an interval may reach: the baseline is then a tenth, and ratios mislead
+MOST_GAIN = 9  #: that is shown: the baseline is then a tenth, and ratios mislead
 _ZERO = Fraction(0)
 _NO_LIMIT = checked_limit(math.inf)
 
@@ -137,7 +137,7 @@ def gain(section: Section, ours: Runs, theirs: Runs, measure: Measure) -> Estima
         _draws({place: first[place] for place in both}, _seed),
         _draws({place: second[place] for place in both}, _seed),
     )
-    if found is None or (found.high or found.value) >= MOST_GAIN:
+    if found is None or found.value >= MOST_GAIN:
         return None
     return _if_drawn(found, both)
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 from statistics import fmean
 
 from itcp_opt.harness import statistics
-from itcp_opt.harness.runs.records import Methods
+from itcp_opt.harness.runs.records import Methods, near_its_limit
 from itcp_opt.harness.runs.scores import Score
 from itcp_opt.visuals.report import cells, estimates
 from itcp_opt.visuals.report.cells import Cell
@@ -82,8 +82,8 @@ def _end(run: Score) -> str:
         return "wrong"
     if run.value is None:
         return outcome.stop or "no solution"
-    if (outcome.solver_status or outcome.status) == "optimal" and run.seconds > run.run.limit:
-        return "too late"
+    if (outcome.solver_status or outcome.status) == "optimal":
+        return "too late" if near_its_limit(run.run, run.seconds) else "no proof"
     if not outcome.solver_status and outcome.bound:
         bound = float(Fraction(outcome.bound))
     if bound is None:
