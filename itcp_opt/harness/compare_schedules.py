@@ -81,7 +81,7 @@ def _run_all(
     tree = named_tree(problem.network, problem.parent)
 
     def load(method: SchedulerMethod) -> Runner:
-        return plan_runner(lambda _: tree, method, problem.direction)
+        return plan_runner(tree, method, problem.direction)
 
     contest = Contest(problem.network, "schedule", solvers, problem.direction)
     contest.hold(methods, SCHEDULERS, load, f"Scheduling the {problem.direction}")

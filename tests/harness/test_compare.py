@@ -153,6 +153,13 @@ def test_an_interrupted_comparison_says_what_did_not_run():
     assert comparison.sections["dsp"].skipped and not comparison.sections["dsp"].rows
 
 
+def test_a_tree_may_be_given_as_a_mapping():
+    network = itcp_opt.generate(4, 0, minislots=12)
+    own = itcp_opt.plan(network, "mst", direction="uplink")
+    comparison = itcp_opt.compare(network, tree=dict(own.tree), direction="uplink")
+    assert comparison.sections["usp"].rows["exact"].value == own.uplink.min_ratio
+
+
 @pytest.mark.parametrize("tree", ["bfs", "mst"])
 def test_another_tree_has_a_row_in_each_table_that_it_belongs_in(tree):
     network = itcp_opt.generate(9, 3, minislots=60)

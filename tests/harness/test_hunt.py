@@ -29,6 +29,7 @@ def test_it_finds_a_small_network_on_which_greedy_loses_half_and_nothing_can_be_
         assert not best or 1 - scheduled(cut, "greedy").min_ratio / best < found.gap
 
 
+@pytest.mark.sweep
 def test_it_rediscovers_the_faults_of_the_printed_algorithms(cli, tmp_path):
     path = tmp_path / "found.json"
     outcome = cli("hunt", "--scheduler", "special-printed", "--trials", 1000, "--json", "-o", path)
@@ -91,7 +92,8 @@ def first_neighbour(network):
 
 
 @pytest.mark.parametrize(
-    ("tree", "best", "trials"), [("itcp", "joint", 300), (first_neighbour, "any", 15)]
+    ("tree", "best", "trials"),
+    [pytest.param("itcp", "joint", 300, marks=pytest.mark.sweep), (first_neighbour, "any", 15)],
 )
 def test_a_tree_method_is_held_against_the_best_tree(tree, best, trials):
     result = itcp_opt.hunt(tree=tree, goal="gap", nodes=6, trials=trials)
