@@ -9,7 +9,11 @@ from itcp_opt.core.result import describe_ratio
 from itcp_opt.visuals.viewer.panel import Panel
 
 _NAMED = 3  # of the worst-served stations
-_TREES = {"tree": "its own tree", "joint": "all fewest-hop trees", "any": "all trees"}
+_SCOPES = {
+    "tree": "only for its own tree",
+    "joint": "only among fewest-hop trees",
+    "any": "among all trees",
+}
 
 
 def contrast(first: Panel, second: Panel, direction: Direction) -> list[str]:
@@ -81,8 +85,7 @@ def _proved(rival: Panel, direction: Direction) -> str:
         return f"No plan can beat {rival.name}."
     if not reaches_bound(schedule) or not _is_verified(rival, direction):
         return f"{rival.name} is not proved optimal."
-    only = "" if rival.plan.scope == "any" else " only"
-    return f"{rival.name} is proved optimal{only} for {_TREES[rival.plan.scope]}."
+    return f"{rival.name} is proved optimal {_SCOPES[rival.plan.scope]}."
 
 
 def _is_verified(rival: Panel, direction: Direction) -> bool:
