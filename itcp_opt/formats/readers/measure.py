@@ -19,6 +19,7 @@ from itcp_opt.formats.text import cells
 
 _WITH_UNIT = re.compile(r"([^a-z]*\d(?:e[+-]?\d+)?\.?)\s*(?!e[+-]?\d)([a-z].*)", re.IGNORECASE)
 _TWO = re.compile(r"(\d.*?)\s*[/x×]\s*(\d.*)")  # as in "40/10"
+_PLAIN = re.compile(r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,}))?")  # the usual cell; not "1.200"
 _INFINITE = re.compile(r"[+−-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -71,9 +72,11 @@ class Measure:
     def _written(self, value: object, record: Record) -> tuple[float, Unit | None]:
         """The number as it stands in the cell, and its unit."""
         quantity, unit = self.quantity, self.unit
+        if isinstance(value, str) and _PLAIN.fullmatch(value):
+            return float(value), unit
         if quantity.usual is units.DEGREES and unit not in (units.RADIANS, units.E7):
             return cells.degrees_of(value, self.role), unit
-        if isinstance(value, str) and not value.isdecimal():
+        if isinstance(value, str):
             if _INFINITE.fullmatch(cells.trimmed(value)):
                 return math.inf, unit
             parts = parts_of(value)

@@ -32,7 +32,7 @@ def _negated(number: float) -> float:
 
 def _times(factor: Decimal) -> Callable[[float], float]:
     """In decimal arithmetic, so that 0.3 Gbit/s is exactly 300 Mbit/s."""
-    return lambda number: float(Decimal(repr(number)) * factor)
+    return _same if factor == 1 else lambda number: float(Decimal(repr(number)) * factor)
 
 
 def _metres(factor: float) -> Callable[[float], float]:

@@ -5,6 +5,7 @@ import shlex
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 
 from itcp_opt.core.errors import InputError, counted, quoted, some
 from itcp_opt.formats.readers.columns import require_column
@@ -20,7 +21,7 @@ _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.
 
 def columns_of(records: Sequence[Record]) -> list[str]:
     """Every field that some record has, in the order of the file."""
-    return list(dict.fromkeys(name for record in records for name in record.fields))
+    return list(dict.fromkeys(chain.from_iterable(record.fields for record in records)))
 
 
 def tally_of(records: Sequence[Record], column: str) -> Counter[str]:

@@ -279,7 +279,7 @@ def _aliases(listed: Sequence[tuple[str, Record]], columns: Sequence[str]) -> di
             for alias in value if isinstance(value, list) and "addr" in column else [value]:
                 if owners.setdefault(text := cells.text_of(alias), name) != name:
                     owners[text] = ""
-    return {alias: name for alias, name in owners.items() if alias and name}
+    return {alias: name for alias, name in owners.items() if name and alias not in ("", name)}
 
 
 def _mention_blank_demands(sites: Sites, options: Options) -> None:
