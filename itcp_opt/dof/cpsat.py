@@ -17,7 +17,7 @@ def build(problem: DofProblem) -> Model[DofAnswer]:
     model.minimize(sum([*active.values(), *null.values()]))
 
     model.add_bool_and(active.values())  # wanted
-    for link in problem.drowned:
+    for link in problem.excluded:
         model.add(active[link] == 0)  # sinr
     for u, v in problem.pairs:
         model.add_bool_or(null[u, v], null[v, u])  # suppress

@@ -13,7 +13,7 @@ def assign_dofs(problem: DofProblem, settings: Settings | None = None) -> DofAns
     We add the witness. When the flow falls short, the nodes on the far side of the minimum cut
     have more interfering pairs among them than nulls (Hakimi's theorem).
     """
-    # Step 1: no node is in two links. With a radio, no link's SINR fails either.
+    # Step 1: no node is in two links. Beyond the paper, no other rule excludes a link either.
     if witness := problem.plain_witness:
         return DofAnswer(witness=witness)
     if not problem.pairs:

@@ -15,7 +15,7 @@ def build(problem: DofProblem) -> Model[DofAnswer]:
 
     for u, v in problem.links:
         model += active[u, v] >= 1, f"wanted_{u}_{v}"
-    for u, v in problem.drowned:
+    for u, v in problem.excluded:
         model += active[u, v] <= 0, f"sinr_{u}_{v}"
     for u, v in problem.pairs:
         model += null[u, v] + null[v, u] >= 1, f"suppress_{u}_{v}"

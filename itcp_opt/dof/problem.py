@@ -1,18 +1,14 @@
 """The DOF question by node index, and its answer."""
 
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import accumulate
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-import numpy as np
-
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.propagation import TOLERANCE, Propagation
-from itcp_opt.core.relation import Relation
-from itcp_opt.dof.sinr import limiting, sinr_for
+from itcp_opt.minislot.pairs import ends_of
+from itcp_opt.minislot.rows import excluders, interfering_pairs
+from itcp_opt.minislot.table import Medium, Table, table_of
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.solved import Solved
 
@@ -27,32 +23,25 @@ class DofProblem:
     links: Sequence[Link]
     pairs: Sequence[tuple[int, int]]
     dofs: Ints  #: by node
-    #: Each link whose SINR fails, with the fewest transmitters that make it fail.
-    drowned: Mapping[Link, Sequence[int]]
+    #: Each link that no null can save, with the fewest transmitters that rule it out.
+    excluded: Mapping[Link, Sequence[int]]
 
     @classmethod
-    def of(
-        cls,
-        links: Sequence[Link],
-        interference: Relation,
-        dofs: int | Ints,
-        channel: Propagation | None = None,
-    ) -> "DofProblem":
-        receivers, intended = {rx for _, rx in links}, set(links)
-        pairs = [
-            (tx, rx)
-            for tx in dict.fromkeys(tx for tx, _ in links)
-            for rx in interference[tx].tolist()
-            if rx in receivers and (tx, rx) not in intended
-        ]
-        drowned = {}
-        if channel and links:
-            sinr = sinr_for(channel, interference, *ints(links).T)
-            for i, leaks in limiting(sinr, ints(range(len(links)))).items():
-                loudest = sorted(leaks, key=leaks.__getitem__, reverse=True)
-                enough = bisect_right([*accumulate(leaks[j] for j in loudest)], TOLERANCE) + 1
-                drowned[links[i]] = [links[j][0] for j in loudest[:enough]]
-        return cls(links, pairs, np.broadcast_to(dofs, len(interference)), drowned)
+    def of(cls, medium: Medium, links: Sequence[Link]) -> "DofProblem":
+        """The question for links that share one channel, at full power."""
+        ends = ints(links).reshape(-1, 2)
+        table = table_of(medium.on_one_channel(), ends[:, 0], ends[:, 1])
+        firsts, excluded = table.first[:-1], {}
+        for victim, sources in excluders(table, firsts).items():
+            excluded[links[table.link[victim]]] = table.tx[table.link[sources]].tolist()
+        return replace(cls.of_nulls(table, firsts), dofs=medium.dofs, excluded=excluded)
+
+    @classmethod
+    def of_nulls(cls, table: Table, transmissions: Ints) -> "DofProblem":
+        """The question of nulls alone, for transmissions on one channel."""
+        tx, rx = ends_of(table, transmissions)
+        links = list(zip(tx.tolist(), rx.tolist(), strict=True))
+        return cls(links, interfering_pairs(table, transmissions), table.spare + 1, {})
 
     def spare(self, node: int) -> int:
         """The nulls that a node can form."""
@@ -69,10 +58,10 @@ class DofProblem:
 
     @property
     def plain_witness(self) -> list[int] | None:
-        """Why no nulls can help: a shared node, or a link with the transmitters that drown it."""
+        """Why no nulls can help: a shared node, or a link and the transmitters that rule it out."""
         if self.shared_node is not None:
             return [self.shared_node]
-        return next(([*link, *others] for link, others in self.drowned.items()), None)
+        return next(([*link, *others] for link, others in self.excluded.items()), None)
 
     @property
     def shared_node(self) -> int | None:

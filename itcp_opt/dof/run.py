@@ -20,11 +20,12 @@ from itcp_opt.core.network import Network, Pair, as_pair, graph_of
 from itcp_opt.core.result import Statistics, Status, status_of
 from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.dof.problem import DofAnswer, DofProblem
+from itcp_opt.minislot.table import Medium
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, OutOfTime, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options
 from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, without_ilp
-from itcp_opt.verify.minislot import Rules, minislot_faults, witness_faults
+from itcp_opt.verify.minislot import Rules, hindrances, minislot_faults, witness_faults
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +33,8 @@ class DofResult(Displayed):
     """Whether `links` can be active together: `nulls` show how, or `witness` shows why not.
 
     The witness is one node that two links share, or a set of nodes with more interfering pairs
-    among them than nulls, or a link's two ends and the transmitters that make its SINR fail.
+    among them than nulls, or a link's two ends and the transmitters that rule it out by the
+    SINR or a conflict.
     `feasible` is None if time ran out.
     """
 
@@ -60,7 +62,7 @@ def assign_dofs(
     solver_options: SolverOptions | None = None,
     threads: int | None = None,
 ) -> DofResult:
-    """Decide whether `links`, each (transmitter, receiver), can be active in one minislot.
+    """Decide whether `links`, each (transmitter, receiver), can share a channel in a minislot.
 
     `method` is "flow" (the paper's Algorithm 6), "ilp" or "cpsat". Both a yes and a no are checked.
     """
@@ -89,7 +91,7 @@ def dof_problem(network: Network, links: Iterable[Pair]) -> DofProblem:
         if rx not in network.neighbours(tx):
             raise InputError(f"{place}: the network has no such link.")
     numbered = list(dict.fromkeys(numbered))
-    return DofProblem.of(numbered, graph.interference, graph.dofs, graph.channel)
+    return DofProblem.of(Medium.of(graph), numbered)
 
 
 def run_dof(network: Network, links: Iterable[Pair], method: str, options: Options) -> DofResult:
@@ -117,8 +119,8 @@ def checked(network: Network, problem: DofProblem, answer: DofAnswer, started: f
         feasible, witness = False, tuple(ids[node] for node in answer.witness)
         faults = witness_faults(rules, named, witness)
         reason = _why_not(problem, set(answer.witness), witness)
-        if rules.powers and problem.drowned and len(witness) > 1:
-            reason = f"Infeasible: {[*rules.powers.faults(named), 'an SINR fails'][0]}."
+        if problem.excluded and len(witness) > 1:
+            reason = f"Infeasible: {next(iter(hindrances(rules, named)), 'a link is ruled out')}."
     status = status_of(0 if feasible else None, None, passed=not faults, refuted=feasible is False)
     reason = "; ".join(faults) or reason
     seconds, solved = clock.now() - started, answer.solved

@@ -7,7 +7,7 @@ import numpy as np
 
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.core.relation import Relation
-from itcp_opt.runtime.compiled import kernel
+from itcp_opt.runtime.compiled import inner, kernel
 
 #: An argument of the right type, for declaring kernels.
 INTS = ints([0])
@@ -46,6 +46,17 @@ def _gather(sets: NodeSets, row_start: Ints, related: Any) -> None:
                 sets.word[place] = word
             sets.bits[place] |= np.int64(1) << (other & 63)
         sets.start[node + 1] = place + 1
+
+
+@inner
+def lowest_bit(bits: int) -> int:
+    """The place of the lowest bit that is set. The compiler turns this into one instruction."""
+    one, place = np.uint64(1), np.int64(0)
+    below = ~np.uint64(bits) & (np.uint64(bits) - one)
+    while below:
+        below &= below - one
+        place += 1
+    return place  # type: ignore[return-value]  # a Python int would overflow in a shift by 63
 
 
 def interfering(sets: NodeSets, nodes: Ints, others: Ints) -> Bits:

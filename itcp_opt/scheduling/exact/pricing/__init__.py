@@ -1,1 +1,0 @@
-"""Pricing: under a weight for each link, which links that fit together are heaviest?"""
