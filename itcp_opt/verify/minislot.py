@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from itcp_opt.core.errors import quoted
-from itcp_opt.core.frozen import FrozenDict
+from itcp_opt.core.frozen import FrozenDict, Ints, ints
 from itcp_opt.core.graph import Graph
 from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.core.propagation import Propagation
@@ -104,17 +104,21 @@ def minislot_faults(
 
     pairs = _interfering_pairs(rules, links)
     bare = [pair for pair in pairs if pair not in formed and pair[::-1] not in formed]
-    if rules.powers and links:
-        faults += rules.powers.faults(links, backoffs)
-    faults += [
-        f"link {quoted(a[0])} to {quoted(a[1])} conflicts with {quoted(b[0])} to {quoted(b[1])}"
-        for a, b in _conflicting(rules, links)
-    ]
+    faults += hindrances(rules, links, backoffs)
     return faults + [
         f"transmitter {quoted(tx)} interferes with receiver {quoted(rx)}, "
         "and neither has a null for it"
         for tx, rx in sorted(bare, key=str)
     ]
+
+
+def hindrances(rules: Rules, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[str]:
+    """The faults on one channel that no null can mend: a conflict, or an SINR that is too low."""
+    faults = [
+        f"link {quoted(a[0])} to {quoted(a[1])} conflicts with {quoted(b[0])} to {quoted(b[1])}"
+        for a, b in _conflicting(rules, links)
+    ]
+    return faults + (rules.powers.faults(links, backoffs) if rules.powers and links else [])
 
 
 def witness_faults(rules: Rules, links: Sequence[Pair], witness: Collection[str]) -> list[str]:
@@ -123,12 +127,22 @@ def witness_faults(rules: Rules, links: Sequence[Pair], witness: Collection[str]
     if len(nodes) == 1 and sum(not nodes.isdisjoint(link) for link in links) > 1:
         return []
     named = [link for link in links if link[0] in nodes]
-    if _conflicting(rules, named) or (rules.powers and named and rules.powers.failing(named)):
+    if hindrances(rules, named):
         return []
     pairs = {frozenset(pair) for pair in _interfering_pairs(rules, links) if nodes.issuperset(pair)}
     if len(pairs) > sum(rules.dofs(node) - 1 for node in nodes):
         return []
     return [f"the witness proves nothing: its {len(nodes)} nodes can null their {len(pairs)} pairs"]
+
+
+def conflicting_places(rules: Rules, links: Sequence[Pair]) -> tuple[Ints, Ints]:
+    """The rows and columns at which a table of these links has a conflict. Links may recur."""
+    places: dict[Pair, list[int]] = defaultdict(list)
+    for place, link in enumerate(links):
+        places[link].append(place)
+    cells = [(i, j) for a, b in _conflicting(rules, links) for i in places[a] for j in places[b]]
+    rows, columns = ints(cells).reshape(-1, 2).T
+    return np.append(rows, columns), np.append(columns, rows)
 
 
 def _conflicting(rules: Rules, links: Sequence[Pair]) -> list[tuple[Pair, Pair]]:

@@ -16,12 +16,12 @@ from itcp_opt.runtime.clock import (
     DEFAULT_TIME_LIMIT,
     Deadline,
     OutOfTime,
+    Unfinished,
     checked_limit,
     interruptible,
 )
 from itcp_opt.verify.advice import Advice, advice_of
 from itcp_opt.verify.certificate import certificate_faults
-from itcp_opt.verify.heaviest import TooLarge
 from itcp_opt.verify.mbps import has_rounded_bound
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.schedule import schedule_faults, what_is_left
@@ -228,7 +228,7 @@ class _Weigher:
         return Deadline.after(self._seconds)
 
     def verdict(self, claim: Certificate | FrameProof, direction: Direction, what: str) -> Finding:
-        from itcp_opt.verify.heaviest import heavier_set
+        from itcp_opt.verify.heaviest.search import heavier_set
 
         progress.report("Verifying a certificate")
         weights = {(child, parent): weight for child, parent, weight in claim.weights}
@@ -238,15 +238,11 @@ class _Weigher:
                 self._heavier[key] = heavier_set(
                     self._rules, weights, most, self._deadline, downward
                 )
-        except TooLarge:
+        except Unfinished as error:
+            why = "did not finish in time" if isinstance(error, OutOfTime) else error
             return "unverified", (
                 f"{what} is not verified: its sums are right, but the search for a heavier link "
-                "set would be too large, so that part rests on the solver's search."
-            )
-        except OutOfTime:
-            return "unverified", (
-                f"{what} is not verified: its sums are right, but the search for a heavier link "
-                "set did not finish in time, so that part rests on the solver's search."
+                f"set {why}, so that part rests on the solver's search."
             )
         if (links := self._heavier[key]) is None:
             return "verified", (

@@ -1,12 +1,9 @@
-"""The checker's own search for a link set that is heavier than a certificate allows.
-
-It is compiled, as it must repeat the hardest step of a proof, but it shares no function and no
-data structure with the method's pricer, and it uses whole numbers only.
+"""The search on one channel, at one power and one rate, in whole numbers only.
 
 It goes through the sets of receivers. Each receiver needs a transmitter, and the nulls that this
 cannot form itself fall to the receivers, which rules out most sets by a count. Each set that is
 left, and could be heavy enough, is tried with its links, but not with one that has a stand-in.
-Under the SINR model no link stands in for another, and each must pass that test too.
+Under the SINR or conflicts no link stands in for another, and each must pass that test too.
 """
 
 from collections.abc import Mapping
@@ -17,12 +14,11 @@ import numpy as np
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.core.network import Pair
 from itcp_opt.core.propagation import TOLERANCE
-from itcp_opt.runtime.clock import Deadline, Unfinished
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import inner, kernel
-from itcp_opt.verify.minislot import Rules
+from itcp_opt.verify.heaviest.nulls import Nulls, add_pair, begin_link, room_for
+from itcp_opt.verify.minislot import Rules, conflicting_places
 
-_MOST_LINKS, _MOST_WEIGHT = 5000, 2**62
-_FREE, _STUCK = -1, -2
 _NONE_HEAVIER, _PAUSED = 0, -1
 _IMPOSSIBLE = 2**30  # as a count of nulls
 
@@ -50,53 +46,43 @@ class _Search(NamedTuple):
     budget: Ints  #: by depth: the nulls that the receivers above it can form
     picked: Ints  #: by depth
     total: Ints  #: by depth: the weight of the links picked above it
-    nulls: Ints  #: by depth: how many nulls the links above it need
-    null: Ints  #: [null, 0] is the end that forms it, and [null, 1] the end that it points at
-    left: Ints  #: scratch, by end: the nulls that it can still form
-    way_out: Ints  #: scratch, by end: _FREE, _STUCK, or a null that it can pass on to its target
-
-
-class TooLarge(Unfinished):
-    """There are too many links, or too heavy ones, for the search."""
+    nulls: Nulls
 
 
 def heavier_set(
-    rules: Rules, weights: Mapping[Pair, int], most: int, deadline: Deadline, downward: bool = False
-) -> list[Pair] | None:
-    """Links that can be active together and weigh more than `most`, or None if there are none.
+    rules: Rules, weights: Mapping[Pair, int], most: int, deadline: Deadline, downward: bool
+) -> tuple[list[Pair], int]:
+    """Links that fit together and weigh more than `most`; or none, and the heaviest weight.
 
-    With `downward`, each link sends from its second node to its first, which only the SINR minds.
+    With `downward`, each link sends from its second node to its first, which nulls do not mind.
 
     Raises:
         OutOfTime: the search did not finish.
-        TooLarge: it cannot begin.
     """
-    if sum(weights.values()) <= most:
-        return None
     into: dict[str, list[Pair]] = {}
-    for link in sorted(
-        (link for link in weights if weights[link]), key=lambda link: -weights[link]
-    ):
+    for link in sorted(weights, key=lambda link: -weights[link]):
         into.setdefault(link[1], []).append(link)
     links = [link for group in into.values() for link in group]
-    if len(links) > _MOST_LINKS or sum(weights.values()) > _MOST_WEIGHT:
-        raise TooLarge
 
-    def found_by(search: _Search) -> list[Pair] | None:
-        size = _PAUSED
-        while size == _PAUSED:
-            deadline.check()
-            size = _continue(search, most, 20_000_000 // (len(links) + 100))
-        return [links[i] for i in search.picked[:size]] or None
-
-    # The pairs alone allow more sets, and are quicker to search.
-    if (found := found_by(_new_search(rules, into, weights))) and rules.powers:
-        takes = rules.powers.parts([(v, u) if downward else (u, v) for u, v in links])
-        return found_by(_with_sinr(_new_search(rules, into, weights), takes))
-    return found
+    search, size = _new_search(rules, into, weights), _PAUSED
+    if rules.powers or rules.conflicts:
+        search = _with_takes(
+            search, _takes(rules, [link[::-1] if downward else link for link in links])
+        )
+    while size == _PAUSED:
+        deadline.check()
+        size = _continue(search, most, 20_000_000 // (len(links) + 100))
+    return [links[i] for i in search.picked[:size]], int(search.best_from[0])
 
 
-def _with_sinr(search: _Search, takes: Ints) -> _Search:
+def _takes(rules: Rules, links: list[Pair]) -> Ints:
+    """A conflict counts as interference beyond all tolerance."""
+    takes = rules.powers.parts(links) if rules.powers else np.zeros((len(links),) * 2, np.int64)
+    takes[conflicting_places(rules, links)] = TOLERANCE + 1
+    return takes
+
+
+def _with_takes(search: _Search, takes: Ints) -> _Search:
     """A link that fails beside each link of a receiver cannot be active with that receiver."""
     apart = np.maximum(takes, takes.T) > TOLERANCE
     search.disturbs[np.logical_and.reduceat(apart, search.begin[:-1])] = _IMPOSSIBLE
@@ -140,46 +126,17 @@ def _new_search(
         chosen=ints([len(into)] * depths),
         allowed=np.ones((depths, len(into)), np.uint8),
         short=short,
-        **{
-            name: np.zeros(depths, np.int64)
-            for name in ("top", "budget", "picked", "total", "nulls")
-        },
-        null=np.zeros((spare.sum() + 1, 2), np.int64),
-        left=np.zeros(2 * depths, np.int64),
-        way_out=np.zeros(2 * depths, np.int64),
+        **{name: np.zeros(depths, np.int64) for name in ("top", "budget", "picked", "total")},
+        nulls=room_for(depths, spare.sum()),
     )
-
-
-@inner
-def _find_ways_out(s: _Search, ends: int, nulls: int) -> None:
-    """An end can take another null if it has room, or can pass one to an end that can."""
-    for end in range(ends):
-        s.way_out[end] = _FREE if s.left[end] else _STUCK
-    changed = True
-    while changed:
-        changed = False
-        for i in range(nulls):
-            if s.way_out[s.null[i, 0]] == _STUCK and s.way_out[s.null[i, 1]] != _STUCK:
-                s.way_out[s.null[i, 0]], changed = i, True
-
-
-@inner
-def _pass_on(s: _Search, end: int) -> None:
-    """Make room at `end` by turning the nulls along its way out."""
-    while s.way_out[end] != _FREE:
-        turned = s.null[s.way_out[end]]
-        turned[0], turned[1] = turned[1], turned[0]
-        s.left[turned[0]] -= 1
-        s.left[turned[1]] += 1
-        end = turned[0]
 
 
 @inner
 def _join(s: _Search, depth: int) -> bool:
     """Find nulls for the link picked at `depth`, or return False if that is impossible."""
-    nulls, ends = s.nulls[depth], 2 * depth + 2
+    left = s.nulls.left
     for d in range(depth + 1):
-        s.left[2 * d], s.left[2 * d + 1] = s.tx_spare[s.picked[d]], s.rx_spare[s.chosen[d]]
+        left[2 * d], left[2 * d + 1] = s.tx_spare[s.picked[d]], s.rx_spare[s.chosen[d]]
         if d < depth and s.sender[s.picked[d]] == s.sender[s.picked[depth]]:
             return False
     for d in range(depth + 1 if len(s.takes) else 0):
@@ -188,23 +145,11 @@ def _join(s: _Search, depth: int) -> bool:
             taken += s.takes[source, s.picked[d]]
         if taken > TOLERANCE:
             return False
-    for i in range(nulls):
-        s.left[s.null[i, 0]] -= 1
+    begin_link(s.nulls, depth)
     for old in range(2 * depth):
         hearing, sending = (old // 2, depth) if old % 2 else (depth, old // 2)
-        if not s.disturbs[s.chosen[hearing], s.picked[sending]]:
-            continue
-        payer = new = 2 * depth + 1 - old % 2
-        if not s.left[payer]:
-            _find_ways_out(s, ends, nulls)
-            payer = old if s.way_out[new] == _STUCK else new
-            if s.way_out[payer] == _STUCK:
-                return False
-            _pass_on(s, payer)
-        s.null[nulls, 0], s.null[nulls, 1] = payer, new + old - payer
-        s.left[payer] -= 1
-        nulls += 1
-    s.nulls[depth + 1] = nulls
+        if s.disturbs[s.chosen[hearing], s.picked[sending]] and not add_pair(s.nulls, depth, old):
+            return False
     return True
 
 

@@ -1,0 +1,222 @@
+"""The search for any network: it adds one *option* after another, a link at a power on a channel.
+
+It solves the last links of its list first, and uses their optimum to bound what they can add to
+a set. Interference is added in floats here, and a threshold is kept if it nearly is. That admits
+every set that the whole-number rule admits, so a search that finds nothing is still a proof.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.network import Pair
+from itcp_opt.core.plan import Entry
+from itcp_opt.runtime.clock import Deadline, Unfinished
+from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.verify.entries import levels_of, steps_of
+from itcp_opt.verify.heaviest.nulls import Nulls, add_pair, begin_link, room_for
+from itcp_opt.verify.heaviest.options import Modes, Options, modes_of, options_of
+from itcp_opt.verify.minislot import Rules
+
+_NONE_HEAVIER, _PAUSED = 0, -1
+_UNKNOWN = 2**61  # as a bound
+_WORK = 3_000_000  # options that one call may look at
+
+
+class _Search(NamedTuple):
+    """Each array of the second part is by depth, which is the size of the set so far."""
+
+    at: Ints  #: the depth, the position of the first link, and the best weight so far
+    best_from: Ints  #: by position: the heaviest set among its link and later ones; the last is 0
+    used: Ints  #: by node: its radios that are at work
+    top: Ints  #: scratch, by group
+    nulls: Nulls
+
+    picked: Ints
+    total: Ints
+    opened: Ints  #: the like channels that are in use
+    end: Ints  #: how many options may follow
+    next: Ints  #: which of them is to be tried next
+    heard: Floats  #: [depth, d]: what the option picked at d hears
+    left: Ints  #: [depth, i]: the options that may follow
+    left_heard: Floats  #: [depth, i]: what each of those would hear
+    left_gain: Ints  #: [depth, i]: the most that those from the i-th on can add
+
+
+def heavier_set(
+    rules: Rules, weights: Mapping[Pair, int], most: int, deadline: Deadline, downward: bool
+) -> tuple[list[Pair], int]:
+    """Links that fit together and weigh more than `most`; or none, and a weight that none exceeds.
+
+    Raises:
+        Unfinished: the search did not finish.
+    """
+    sent = {(link[::-1] if downward else link): weight for link, weight in weights.items()}
+    named, modes = modes_of(rules, sent)
+    options = options_of(rules, named, modes)
+    search, size = _new_search(modes, options), _PAUSED
+    while size == _PAUSED:
+        deadline.check()
+        size = _continue(modes, options, search, most)
+
+    picked = search.picked[:size]
+    found = [named[mode] for mode in options.mode[picked]]
+    links, channels = tuple(link for link, _ in found), tuple(options.channel[picked].tolist())
+    entry = Entry(1, links, (), channels, tuple(backoff for _, backoff in found))
+    weight = sum(sent[link] * n for link, n in zip(links, steps_of(rules, entry), strict=True))
+    if size and (weight <= most or -1 in levels_of(rules, entry)):
+        raise Unfinished("met one that misses a threshold by less than the rounding")
+    return [link[::-1] if downward else link for link in links], int(search.best_from[0])
+
+
+def _new_search(modes: Modes, options: Options) -> _Search:
+    links, groups = modes.position[-1] + 1, options.group.max() + 1
+    depths = min(groups, modes.radios.sum() // 2) + 2
+    by_depth = np.zeros((5, depths), np.int64)
+    return _Search(
+        at=ints([0, links, 0]),
+        best_from=ints([_UNKNOWN] * links + [0]),
+        used=np.zeros_like(modes.radios),
+        top=np.zeros(groups, np.int64),
+        nulls=room_for(depths, 2 * depths * min(modes.spare.max(), depths)),
+        **dict(zip(("picked", "total", "opened", "end", "next"), by_depth, strict=True)),
+        heard=np.zeros((depths, depths)),
+        left=np.zeros((depths, len(options.mode)), np.int64),
+        left_heard=np.zeros((depths, len(options.mode))),
+        left_gain=np.zeros((depths, len(options.mode)), np.int64),
+    )
+
+
+@inner
+def _worth(modes: Modes, mode: int, heard: float) -> int:
+    """What a mode weighs while it hears so much; 0 if it fails."""
+    for level in range(len(modes.steps) - 1, -1, -1):
+        if heard <= modes.tolerated[mode, level]:
+            return int(modes.weight[mode] * modes.steps[level])
+    return 0
+
+
+@inner
+def _has_nulls(modes: Modes, options: Options, s: _Search, depth: int) -> bool:
+    """Whether nulls can be found for the option picked at `depth`, beside the earlier ones."""
+    new = s.picked[depth]
+    for end in range(2 * depth + 2):
+        s.nulls.left[end] = modes.spare[options.mode[s.picked[end // 2]], end % 2]
+    begin_link(s.nulls, depth)
+    for end in range(2 * depth):
+        old = s.picked[end // 2]
+        sending, hearing = (new, old) if end % 2 else (old, new)
+        same_channel = options.channel[old] == options.channel[new]
+        hit = same_channel and modes.hits[options.mode[sending], options.mode[hearing]]
+        if hit and not add_pair(s.nulls, depth, end):
+            return False
+    return True
+
+
+@inner
+def _descend(modes: Modes, options: Options, s: _Search, depth: int, heard: float) -> None:
+    """Count the option picked at `depth` into the set: its radios, its noise and its weight."""
+    new, mode = s.picked[depth], options.mode[s.picked[depth]]
+    s.used[modes.ends[mode, 0]] += 1
+    s.used[modes.ends[mode, 1]] += 1
+    s.opened[depth + 1] = max(s.opened[depth], options.rank[new] + 1)
+    s.heard[depth + 1, depth], s.total[depth + 1] = heard, _worth(modes, mode, heard)
+    for d in range(depth):
+        old = s.picked[d]
+        s.heard[depth + 1, d] = s.heard[depth, d]
+        if options.channel[old] == options.channel[new]:
+            s.heard[depth + 1, d] += modes.loud[mode, options.mode[old]]
+        s.total[depth + 1] += _worth(modes, options.mode[old], s.heard[depth + 1, d])
+
+
+@inner
+def _drowns_another(modes: Modes, options: Options, s: _Search, depth: int, option: int) -> bool:
+    for d in range(depth):
+        old = options.mode[s.picked[d]]
+        drowned = (
+            s.heard[depth, d] + modes.loud[options.mode[option], old] > modes.tolerated[old, 0]
+        )
+        if drowned and options.channel[s.picked[d]] == options.channel[option]:
+            return True
+    return False
+
+
+@inner
+def _list_options(modes: Modes, options: Options, s: _Search, depth: int, best: int) -> None:
+    """Those of the depth above that can still follow, and what they can add."""
+    newest, count = s.picked[depth - 1], 0
+    for i in range(s.next[depth - 1], s.end[depth - 1]):
+        option, heard = s.left[depth - 1, i], s.left_heard[depth - 1, i]
+        mode = options.mode[option]
+        if not count and s.total[depth] + s.best_from[modes.position[mode]] <= best:
+            break
+        tx, rx = modes.ends[mode, 0], modes.ends[mode, 1]
+        if s.used[tx] == modes.radios[tx] or s.used[rx] == modes.radios[rx]:
+            continue
+        if options.channel[option] == options.channel[newest]:
+            heard += modes.loud[options.mode[newest], mode]
+            if modes.apart[options.mode[newest], mode]:
+                continue
+            if _drowns_another(modes, options, s, depth, option):
+                continue
+        worth = _worth(modes, mode, heard)
+        if worth:
+            s.left[depth, count], s.left_heard[depth, count] = option, heard
+            s.left_gain[depth, count] = worth
+            count += 1
+    s.next[depth], s.end[depth], gain = 0, count, 0
+    for i in range(count - 1, -1, -1):
+        group = options.group[s.left[depth, i]]
+        gain += max(s.left_gain[depth, i] - s.top[group], 0)
+        s.top[group], s.left_gain[depth, i] = max(s.top[group], s.left_gain[depth, i]), gain
+    for i in range(count):
+        s.top[options.group[s.left[depth, i]]] = 0
+
+
+@inner
+def _begin(modes: Modes, options: Options, s: _Search, first: int) -> None:
+    """List the options of the links from position `first` on."""
+    s.next[0] = s.end[0] = 0
+    for option in range(len(options.mode)):
+        if modes.position[options.mode[option]] >= first:
+            s.left[0, s.end[0]], s.left_gain[0, s.end[0]] = option, _UNKNOWN
+            s.end[0] += 1
+
+
+_NAMED, _MODES = modes_of(Rules.of_pairs([], 1), {("a", "b"): 1})
+_OPTIONS = options_of(Rules.of_pairs([], 1), _NAMED, _MODES)
+
+
+@kernel(_MODES, _OPTIONS, _new_search(_MODES, _OPTIONS), 0)
+def _continue(modes: Modes, options: Options, s: _Search, most: int) -> int:
+    """Search on. Returns the size of a set that is heavier than `most`, if it finds one."""
+    depth, first, best, work = s.at[0], s.at[1], s.at[2], 0
+    while work < _WORK:
+        i = s.next[depth]
+        option = s.left[depth, i] if i < s.end[depth] else -1
+        position = modes.position[options.mode[option]]
+        if depth == 0 and (option < 0 or position != first):  # all sets with that link are done
+            s.best_from[first], first = best, first - 1
+            if first < 0:
+                return _NONE_HEAVIER
+            _begin(modes, options, s, first)
+        elif (
+            option < 0 or min(s.left_gain[depth, i], s.best_from[position]) <= best - s.total[depth]
+        ):
+            depth -= 1
+            for end in modes.ends[options.mode[s.picked[depth]]]:
+                s.used[end] -= 1
+        else:
+            s.next[depth], s.picked[depth] = i + 1, option
+            work += 1 + s.end[depth] - i
+            if options.rank[option] <= s.opened[depth] and _has_nulls(modes, options, s, depth):
+                _descend(modes, options, s, depth, s.left_heard[depth, i])
+                depth += 1
+                best = max(best, s.total[depth])
+                if best > most:
+                    return int(depth)
+                _list_options(modes, options, s, depth, best)
+    s.at[0], s.at[1], s.at[2] = depth, first, best
+    return _PAUSED

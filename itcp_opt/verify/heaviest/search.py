@@ -1,0 +1,59 @@
+"""Whether some set is heavier than a weight, by whichever of the two searches suits the network."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from itcp_opt.core.network import Pair
+from itcp_opt.runtime.clock import Deadline, Unfinished
+from itcp_opt.verify.heaviest import by_link, by_receiver
+from itcp_opt.verify.minislot import Rules
+
+_MOST_LINKS, _MOST_WEIGHT = 5000, 2**61
+
+
+def heavier_set(
+    rules: Rules, weights: Mapping[Pair, int], most: int, deadline: Deadline, downward: bool = False
+) -> list[Pair] | None:
+    """Links that can be active together and weigh more than `most`, or None if there are none.
+
+    A weight is that of one step. With `downward`, a link sends from its second node to its first.
+
+    Raises:
+        Unfinished: the search did not finish, or cannot begin.
+    """
+    weights = {link: weight for link, weight in weights.items() if weight}
+    steps = rules.powers.steps[-1] if rules.powers else 1
+    powers = len(rules.powers.radio.backoffs) if rules.powers else 1
+    if (everything := sum(weights.values()) * steps * rules.channels) <= most:
+        return None
+    if len(weights) * powers > _MOST_LINKS or everything > _MOST_WEIGHT:
+        raise Unfinished("would be too large")
+    if rules.channels == 1:
+        return _on_one_channel(rules, weights, most, deadline, downward)[0] or None
+
+    # If no node ran out of radios, each channel would be a problem of its own.
+    total, known = 0, dict[frozenset[Pair], int]()
+    alone = replace(rules, channels=1, radios=lambda _: 1, pinned={})
+    for channel in range(1, rules.channels + 1):
+        own = {link: w for link, w in weights.items() if rules.pinned.get(link, channel) == channel}
+        if own and frozenset(own) not in known:
+            known[frozenset(own)] = _on_one_channel(alone, own, everything, deadline, downward)[1]
+        total += known.get(frozenset(own), 0)
+    if total <= most:
+        return None
+    return by_link.heavier_set(rules, weights, most, deadline, downward)[0] or None
+
+
+def _on_one_channel(
+    rules: Rules, weights: Mapping[Pair, int], most: int, deadline: Deadline, downward: bool
+) -> tuple[list[Pair], int]:
+    radio = rules.powers.radio if rules.powers else None
+    if radio and (len(radio.thresholds) > 1 or len(radio.backoffs) > 1):
+        return by_link.heavier_set(rules, weights, most, deadline, downward)
+    if radio and most < sum(weights.values()):  # nulls alone allow more sets, and are quicker
+        found = by_receiver.heavier_set(
+            replace(rules, powers=None), weights, most, deadline, downward
+        )
+        if not found[0]:
+            return found
+    return by_receiver.heavier_set(rules, weights, most, deadline, downward)
