@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from itcp_opt.core.errors import CheckError, InputError
     from itcp_opt.core.network import Network
     from itcp_opt.core.node import Node
-    from itcp_opt.core.plan import Entry, Plan, Schedule
+    from itcp_opt.core.plan import Entry, Plan, Schedule, Transmission
     from itcp_opt.core.result import Result
     from itcp_opt.dof.run import DofResult, assign_dofs
     from itcp_opt.formats.library import instances
@@ -51,6 +51,7 @@ _HOME = {
     "Comparison": "harness.comparison",
     "DofResult": "dof.run",
     "Entry": "core.plan",
+    "Transmission": "core.plan",
     "Formulation": "solvers.formulation",
     "Hunt": "harness.hunt",
     "InputError": "core.errors",
@@ -104,6 +105,7 @@ __all__ = [
     "Schedule",
     "SchedulingTask",
     "StudyResult",
+    "Transmission",
     "__version__",
     "assign_dofs",
     "check",

@@ -49,10 +49,6 @@ class Graph:
     channels: int
     propagation: Propagation | None  #: if the network has a radio
 
-    @property
-    def channel(self) -> Propagation | None:
-        return self.propagation
-
     @cached_property
     def is_gateway(self) -> NDArray[np.bool_]:
         return np.bincount(self.gateways, minlength=len(self.ids)) > 0

@@ -1,18 +1,21 @@
 """Every module that declares a kernel, so that all can be compiled ahead of their first use."""
 
-import itcp_opt.dof.incremental
-import itcp_opt.dof.node_sets
+import itcp_opt.minislot.heaviest.by_link
+import itcp_opt.minislot.heaviest.by_receiver
+import itcp_opt.minislot.heaviest.walk
+import itcp_opt.minislot.node_sets
+import itcp_opt.minislot.sets
+import itcp_opt.minislot.slot
 import itcp_opt.planning.search.heuristic
 import itcp_opt.scheduling.exact.lagrangian
 import itcp_opt.scheduling.exact.pack
-import itcp_opt.scheduling.exact.pricing.search
-import itcp_opt.scheduling.exact.pricing.walk
 import itcp_opt.scheduling.exact.timetable
 import itcp_opt.scheduling.fill
 import itcp_opt.scheduling.general.greedy
 import itcp_opt.scheduling.general.turns
 import itcp_opt.scheduling.models.listing
-import itcp_opt.verify.heaviest  # noqa: F401
+import itcp_opt.verify.heaviest.by_link
+import itcp_opt.verify.heaviest.by_receiver  # noqa: F401
 from itcp_opt.runtime import compiler
 
 

@@ -20,7 +20,6 @@ from itcp_opt.planning.run import default_tree, load_planner, tree_for
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.settings import Options
-from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.exact.frame_search import shortest
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.user_code import method_name
@@ -47,7 +46,7 @@ def with_serving_frame(network: Network, tree: TreeMethod | None = None) -> Netw
         for direction in DIRECTIONS:
             problem = Problem(network, direction, parent_array(network, start))
             loads = problem.loads(ints(problem.demand > 0))
-            frame = shortest(tree_minislot(problem), loads, _PROBE.start(), insist=True)
+            frame = shortest(problem.slot, loads, _PROBE.start(), insist=True)
             needs[direction] = max(needs[direction], frame.need.minislots)
             proven &= frame.settled
     length = _shortest_split(network, needs)

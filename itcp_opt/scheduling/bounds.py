@@ -11,6 +11,7 @@ from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate
 from itcp_opt.core.result import describe_ratio
+from itcp_opt.minislot.pairs import node_airtime
 from itcp_opt.scheduling.problem import Bound, Problem
 
 FULL_DEMAND = Bound(Fraction(1), Certificate("demand", "No station gets more than its demand."))
@@ -24,9 +25,10 @@ def primary_bound(problem: Problem) -> Bound:
     if best == 1:
         return FULL_DEMAND
     beyond = ratios.above(problem.demand, best)
-    busy = problem.busy(problem.loads_at(beyond))
-    busiest = int(busy.argmax())
-    return node_bound(problem.network, problem.direction, beyond, [busiest], int(busy[busiest]))
+    loads = problem.loads_at(beyond)
+    busiest = int(problem.busy(loads).argmax())
+    needed = int(node_airtime(problem.slot.table, loads)[busiest])
+    return node_bound(problem.network, problem.direction, beyond, [busiest], needed)
 
 
 def node_bound(
@@ -34,7 +36,11 @@ def node_bound(
 ) -> Bound:
     """The ratio `beyond` is out of reach, as `nodes` would be busy for `needed` minislots."""
     graph, minislots = graph_of(network), network.minislots(direction)
-    available = f"their {len(nodes)} × {minislots:,}" if len(nodes) > 1 else f"{minislots:,}"
+    radios, available = int(graph.radios[list(nodes)].sum()), f"{minislots:,}"
+    if radios > len(nodes):
+        available = f"the {radios} radios' {radios} × {minislots:,}"
+    elif radios > 1:
+        available = f"their {radios} × {minislots:,}"
     reason = (
         f"{_who(graph, nodes)} would need {needed:,} of {available} minislots for ratio "
         f"{describe_ratio(beyond)}."

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import TypeAlias
 
@@ -10,22 +11,28 @@ from itcp_opt.core.errors import CheckError, quoted
 from itcp_opt.core.frozen import FrozenDict, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, Pair
-from itcp_opt.dof.incremental import activate
+from itcp_opt.core.plan import Transmission
+from itcp_opt.minislot.entries import number_of
+from itcp_opt.minislot.pairs import airtime
+from itcp_opt.minislot.sets import alone, filled, fits, members_of, runs_of
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.adapter import link_names, tree_minislot
-from itcp_opt.scheduling.problem import Answer, Problem, runs_of
+from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.user_code import calling_user
+
+#: A pair (transmitter, receiver) sends at full power, on the first channel that fits.
+Sent: TypeAlias = Pair | Transmission
 
 
 @dataclass(frozen=True)
 class SchedulingTask:
     """What a user's scheduler is given. It can be pickled, to be sent to other processes.
 
-    The scheduler returns, or yields, the links to activate in each minislot. Nulls are then
-    assigned, the link capacities are filled fairly, and the result is checked like any other.
-    `loads` allow for the links' rates, and leave out wires, which are never scheduled.
+    The scheduler returns, or yields, the links to activate in each minislot, each a pair
+    (transmitter, receiver) or a `Transmission`. Nulls are then assigned, the link capacities are
+    filled fairly, and the result is checked like any other. `loads` allow for the rate that each
+    link has alone, and leave out wires, which are never scheduled.
     """
 
     network: Network
@@ -34,14 +41,21 @@ class SchedulingTask:
     minislots: int
     loads: Mapping[Pair, int]  #: by (transmitter, receiver): minislots that full demand would need
     seed: int
-    _fits: Callable[[Iterable[Pair]], bool] = field(repr=False, compare=False)
+    _links: "_TreeLinks" = field(repr=False, compare=False)
 
-    def fits(self, links: Iterable[Pair]) -> bool:
+    def fits(self, links: Iterable[Sent]) -> bool:
         """Whether these links of the tree can be active in one minislot."""
-        return self._fits(links)
+        return fits(self._links.slot, self._links.numbered(links))
+
+    def rates(self, links: Iterable[Sent]) -> list[float]:
+        """What each would carry beside the others, in the network's unit of rate or in Mbit/s.
+
+        One that does not fit beside those before it carries 0.
+        """
+        return self._links.rates(links)
 
 
-SchedulerFunction: TypeAlias = Callable[[SchedulingTask], Iterable[Iterable[Pair]]]
+SchedulerFunction: TypeAlias = Callable[[SchedulingTask], Iterable[Iterable[Sent]]]
 
 
 def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings) -> Answer:
@@ -50,7 +64,8 @@ def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings
     Raises:
         CheckError: what it returned is not link sets of this tree.
     """
-    links, loads = _TreeLinks(problem), problem.loads(problem.demand).tolist()
+    links = _TreeLinks(problem)
+    loads = airtime(problem.slot.table, problem.loads(problem.demand)).tolist()
     task = SchedulingTask(
         problem.network,
         FrozenDict(named_tree(problem.network, problem.parent)),
@@ -58,7 +73,7 @@ def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings
         problem.minislots,
         FrozenDict({name: loads[link] for name, link in links.number.items() if loads[link]}),
         settings.seed,
-        links.fit,
+        links,
     )
     with calling_user(function, settings.seed):
         returned = _listed(function(task), "a link set for each minislot")
@@ -74,33 +89,69 @@ def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings
 
 
 class _TreeLinks:
-    """From a user's names for the links of the tree to their numbers."""
+    """From a user's names for the links of the tree to the numbers of their transmissions."""
 
     def __init__(self, problem: Problem) -> None:
-        names = link_names(problem)
-        self.number = {
-            names[link]: link for link in problem.stations if problem.rate[link] != WIRED
-        }
-        self._slot, self._direction = tree_minislot(problem), problem.direction
-        self._or = ", or is a wire" if problem.network.wired else ""
+        self.slot, self._names = problem.slot, problem.names
+        by_radio = (link for link in problem.stations if problem.rate[link] != WIRED)
+        self.number = {self._names.links[link]: link for link in by_radio}
+        self._network, self._direction = problem.network, problem.direction
+        self._has_choices = len(self.slot.table.link) > len(self.slot.table.tx)
 
     def numbered(self, links: object) -> list[int]:
-        if type(links) is list:  # the usual case, which `fits` meets millions of times
+        if type(links) is list and not self._has_choices:  # `fits` meets this millions of times
             with suppress(KeyError, TypeError):
                 return [self.number[link] for link in links]
-        found = []
-        for link in _listed(links, "the links of one minislot"):
-            key = tuple(map(str, _listed(link, "a (transmitter, receiver) pair")))
-            if key not in self.number:
-                raise CheckError(
-                    f"{quoted(link)} is not a link of the tree in the {self._direction}{self._or}"
-                )
-            found.append(self.number[key[0], key[1]])
-        return found
+        listed = list(_listed(links, "the links of one minislot"))
+        chosen = [self._chosen(sent) if isinstance(sent, Transmission) else None for sent in listed]
+        for i, sent in enumerate(listed):
+            if chosen[i] is None:
+                chosen[i] = self._first_that_fits(self._link(sent), chosen)
+        return [number for number in chosen if number is not None]
 
-    def fit(self, links: Iterable[Pair]) -> bool:
-        chosen = self.numbered(links)
-        return activate(self._slot, ints(chosen)) == len(chosen)
+    def rates(self, links: Iterable[Sent]) -> list[float]:
+        numbers, steps, _ = members_of(self.slot, [self.numbered(links)], checking=True)
+        if adaptive := self._names.rates:
+            return [adaptive.get(count, 0) for count in steps.tolist()]
+        named = (frozenset(self._names.links[link]) for link in numbers.tolist())
+        return [
+            self._stated.get(link, 1) * count
+            for link, count in zip(named, steps.tolist(), strict=True)
+        ]
+
+    @cached_property
+    def _stated(self) -> dict[frozenset[str], float]:
+        rows = (*self._network.rates, *self._network.capacities)
+        return {frozenset(row[:2]): row[2] for row in rows}
+
+    def _link(self, pair: object) -> int:
+        key = tuple(map(str, _listed(pair, "a (transmitter, receiver) pair")))
+        if key not in self.number:
+            or_wire = ", or is a wire" if self._network.wired else ""
+            raise CheckError(
+                f"{quoted(pair)} is not a link of the tree in the {self._direction}{or_wire}"
+            )
+        return self.number[key[0], key[1]]
+
+    def _chosen(self, sent: Transmission) -> int:
+        link = self._link((sent.tx, sent.rx))
+        number = number_of(self.slot.table, self._names, link, sent.channel, sent.backoff_db)
+        if number is None:
+            raise CheckError(
+                f"{quoted(sent.tx)} cannot send to {quoted(sent.rx)} on channel "
+                f"{quoted(sent.channel)} with a backoff of {quoted(sent.backoff_db)} dB"
+            )
+        return number
+
+    def _first_that_fits(self, link: int, chosen: list[int | None]) -> int:
+        """If none does, the first, so that the checker says why."""
+        others = [number for number in chosen if number is not None]
+        if self._has_choices:
+            for number in set(filled(self.slot, others, ints([link]), harmless=False)) - set(
+                others
+            ):
+                return number
+        return alone(self.slot, link)[0]
 
 
 def _listed(value: object, what: str) -> Iterable[object]:

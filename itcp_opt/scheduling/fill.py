@@ -11,27 +11,31 @@ import numpy as np
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.graph import WIRED
-from itcp_opt.dof.incremental import WORK_PER_CALL
-from itcp_opt.dof.node_sets import INTS
+from itcp_opt.core.graph import WIRED, minislots_for
+from itcp_opt.minislot.node_sets import INTS
+from itcp_opt.minislot.sets import Cover, capacities
+from itcp_opt.minislot.slot import WORK_PER_CALL
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import inner, kernel
-from itcp_opt.scheduling.problem import Cover, Problem, capacities
+from itcp_opt.scheduling.problem import Problem
 
 _UNLIMITED = 2**62
 
 
 class _Room(NamedTuple):
-    """Minislots that may be used, or that are still free."""
+    """The load that may be added, where one of it carries `rate` on a link."""
 
+    rate: Ints
     link: Ints
     node: Ints
     total: Ints  #: one number, for all links together
 
     def after(self, problem: Problem, allocation: Ints) -> "_Room":
-        loads = problem.loads(allocation)
-        return _Room(self.link - loads, self.node - problem.busy(loads), self.total - loads.sum())
+        loads, stations = minislots_for(problem.traffic(allocation), self.rate), problem.parent >= 0
+        node = self.node - loads
+        np.subtract.at(node, problem.parent[stations], loads[stations])
+        return _Room(self.rate, self.link - loads, node, self.total - loads.sum())
 
 
 class _Tree(NamedTuple):
@@ -46,13 +50,13 @@ class _Tree(NamedTuple):
 
 def fill_links(problem: Problem, cover: Cover, deadline: Deadline) -> Ints:
     """The allocation that is best in both minimum ratio and throughput for these link sets."""
-    room = _unlimited(problem)._replace(link=capacities(cover, len(problem.parent)))
+    room = _unlimited(problem)._replace(rate=problem.rate, link=capacities(problem.slot, cover))
     return _fill(problem, room, Fraction(1), deadline)
 
 
 def fill_nodes(problem: Problem, ratio: Fraction, deadline: Deadline) -> Ints:
     """All that primary interference allows, given that the minimum can be `ratio` at most."""
-    room = _unlimited(problem)._replace(node=np.full_like(problem.parent, problem.minislots))
+    room = _unlimited(problem)._replace(node=problem.minislots * problem.slot.table.radios)
     return _fill(problem, room, ratio, deadline)
 
 
@@ -63,8 +67,9 @@ def fill_frame(problem: Problem, deadline: Deadline) -> Ints:
 
 
 def _unlimited(problem: Problem) -> _Room:
+    """Its load is in transmissions at the best rate."""
     by_node = np.full_like(problem.parent, _UNLIMITED)
-    return _Room(by_node, by_node, ints([_UNLIMITED]))
+    return _Room(problem.rate * problem.slot.table.best, by_node, by_node, ints([_UNLIMITED]))
 
 
 def _fill(problem: Problem, room: _Room, highest: Fraction, deadline: Deadline) -> Ints:
@@ -78,9 +83,7 @@ def _fill(problem: Problem, room: _Room, highest: Fraction, deadline: Deadline) 
         got = _leap(problem, room, got, demand * waiting, highest)
         queue = np.flatnonzero(waiting & (got < demand))
         queue = ints(queue[np.lexsort((demand[queue], got[queue] / demand[queue]))])
-        tree = _Tree(
-            problem.parent, problem.rate, ratios.grain(demand), problem.traffic(got), closed
-        )
+        tree = _Tree(problem.parent, room.rate, ratios.grain(demand), problem.traffic(got), closed)
         left = _one_by_one(tree, demand, got, room.after(problem, got), queue)
         waiting[:], highest = False, Fraction(1)
         if not deadline.extended(budget.FINISHING_GRACE).expired:
@@ -93,7 +96,8 @@ def _leap(problem: Problem, room: _Room, got: Ints, demand: Ints, highest: Fract
         return np.maximum(got, ratios.needs(demand, ratio))
 
     def fits(ratio: Fraction) -> bool:
-        return all(free.min() >= 0 for free in room.after(problem, raised(ratio)))
+        free = room.after(problem, raised(ratio))
+        return bool(min(free.link.min(), free.node.min(), free.total[0]) >= 0)
 
     return raised(ratios.highest(demand, fits, highest))
 
@@ -146,7 +150,7 @@ def _comes_first(demand: Ints, got: Ints, one: int, other: int) -> bool:
     return bool(demand[one] < demand[other] or (demand[one] == demand[other] and one < other))
 
 
-@kernel(_Tree(INTS, INTS, INTS, INTS, INTS), INTS, INTS, _Room(INTS, INTS, INTS), INTS)
+@kernel(_Tree(INTS, INTS, INTS, INTS, INTS), INTS, INTS, _Room(INTS, INTS, INTS, INTS), INTS)
 def _one_by_one(tree: _Tree, demand: Ints, got: Ints, free: _Room, heap: Ints) -> int:
     """Serve the top of the heap for one call's work. Returns how many stations are left in it."""
     size, work = len(heap), 0

@@ -1,17 +1,14 @@
 """The scheduling problem on one tree by node index, and what a scheduler answers.
 
-Link i joins station i to its parent, so arrays by station and by link coincide. Every method
-schedules the uplink. Pairwise interference is symmetric, so the downlink is the same problem with
-its own demands, subframe and `sinr`, and its links are reversed only on the way out.
+Link i joins station i to its parent, so arrays by station and by link coincide. The downlink is the
+same problem as the uplink, with its own demands, subframe and table of transmissions.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain, groupby
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,14 +18,13 @@ from itcp_opt.core.graph import WIRED, Graph, minislots_for
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate
 from itcp_opt.core.trace import Point
-from itcp_opt.dof.problem import Null
-from itcp_opt.dof.sinr import Sinr, sinr_for
+from itcp_opt.minislot.entries import Names, Null
+from itcp_opt.minislot.pairs import node_minislots
+from itcp_opt.minislot.sets import Cover, LinkSet, Runs, cover_of
+from itcp_opt.minislot.slot import Minislot, minislot_for
+from itcp_opt.minislot.table import Medium, table_of
 from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.solved import Solved
-
-LinkSet: TypeAlias = tuple[int, ...]  #: sorted link numbers
-Cover: TypeAlias = Counter[LinkSet]  #: how many minislots each link set gets, in no order
-Runs: TypeAlias = Sequence[tuple[LinkSet, int]]  #: link sets with their minislots, in order
 
 
 class Bound(NamedTuple):
@@ -94,14 +90,30 @@ class Problem:
 
     @cached_property
     def rate(self) -> Ints:
-        """By link, the traffic that a minislot carries, or `WIRED`. A gateway's entry is 1."""
+        """By link, the traffic that a step carries, or `WIRED`. A gateway's entry is 1."""
         stations, rate = self.parent >= 0, np.ones_like(self.parent)
         rate[stations] = self.graph.rates(ints(np.flatnonzero(stations)), self.parent[stations])
         return rate
 
     @cached_property
-    def sinr(self) -> Sinr:
-        return directed_sinr(self.graph, self.direction, ints(range(len(self.parent))), self.parent)
+    def medium(self) -> Medium:
+        return Medium.of(self.graph)
+
+    @cached_property
+    def slot(self) -> Minislot:
+        """A minislot for the links of the tree. A gateway's entry is never used."""
+        nodes = ints(np.arange(len(self.parent)))
+        parents = np.where(self.parent < 0, nodes, self.parent)
+        return minislot_for(table_of(self.medium, nodes, parents, self.direction))
+
+    @property
+    def names(self) -> Names:
+        """What a plan calls the nodes and links."""
+        ids = self.graph.ids
+        links = [(ids[child], ids[parent]) for child, parent in enumerate(self.parents)]
+        if self.direction == "downlink":
+            links = [(parent, child) for child, parent in links]
+        return Names(self.medium, ids, links)
 
     @cached_property
     def _all_rates_are_1(self) -> bool:
@@ -144,7 +156,7 @@ class Problem:
         return [link for link in links if self.rate[link] != WIRED]
 
     def loads(self, allocation: Ints) -> Ints:
-        """The minislots that each link needs: the paper's A."""
+        """The steps that each link must make: the paper's A."""
         return self.loads_of(self.traffic(allocation))
 
     def loads_of(self, traffic: Ints) -> Ints:
@@ -172,39 +184,8 @@ class Problem:
         return self.loads(ratios.needs(self.demand, ratio))
 
     def busy(self, loads: Ints) -> Ints:
-        """The minislots in which each node sends or receives."""
-        busy, stations = loads.copy(), self.parent >= 0
-        np.add.at(busy, self.parent[stations], loads[stations])
-        return busy
-
-
-def directed_sinr(graph: Graph, direction: Direction, child: Ints, parent: Ints) -> Sinr:
-    """The SINR rule for these links, which depends on the way in which they send."""
-    tx, rx = (child, parent) if direction == "uplink" else (parent, child)
-    return sinr_for(graph.channel, graph.interference, tx, rx)
-
-
-def capacities(cover: Cover, links: int) -> Ints:
-    """The minislots in which each link is active: the paper's X."""
-    members = ints(list(chain.from_iterable(cover)))
-    minislots = np.repeat(ints(list(cover.values())), ints([len(link_set) for link_set in cover]))
-    return ints(np.bincount(members, minislots, links))
-
-
-def cover_of(runs: Runs) -> Cover:
-    """The minislots of each link set in all. Idle minislots are dropped."""
-    cover: Cover = Counter()
-    for links, minislots in runs:
-        if links:
-            cover[links] = cover.get(links, 0) + minislots
-    return cover
-
-
-def runs_of(link_sets: Iterable[Sequence[int]]) -> Runs:
-    """Link sets, one for each minislot, with repeats joined. Idle minislots at the end go."""
-    in_order = groupby(tuple(sorted(link_set)) for link_set in link_sets)
-    runs = [(links, sum(1 for _ in repeats)) for links, repeats in in_order]
-    return runs[:-1] if runs and not runs[-1][0] else runs
+        """The fewest minislots in which each node sends or receives."""
+        return node_minislots(self.slot.table, loads)
 
 
 def shares_at(point: Families, nodes: int) -> Ints:

@@ -20,6 +20,7 @@ _UNLIMITED = 2**58  # more than all demand together
 def counting_bound(routes: Routes, direction: Direction, deadline: Deadline) -> Bound:
     """The highest ratio that the count allows, or at the deadline the lowest bound so far."""
     demand, allowed = routes.graph.demand[direction], routes.everything
+    routes = routes.at_best_rates(direction)
     gateways, tightest = np.flatnonzero(routes.graph.is_gateway), None
     if not demand.any():
         return FULL_DEMAND
@@ -42,6 +43,7 @@ def counting_bound(routes: Routes, direction: Direction, deadline: Deadline) -> 
 
 def count(routes: Routes, allowed: Allowed, direction: Direction, ratio: Fraction) -> Bound | Ints:
     """A bound that rules out `ratio` on the allowed trees, or else a flow on each link."""
+    routes = routes.at_best_rates(direction)
     flow, nodes = _flow(routes, allowed, direction, ratio)
     if len(nodes):
         return _Cut(routes, allowed, direction, nodes).bound(ratio)
@@ -60,11 +62,11 @@ def _overloaded(
     np.minimum.at(busy, routes.child[allowed], loads[allowed])
     only = allowed & (routes.options(allowed) == 1)[routes.child]
     np.add.at(busy, routes.parent[only], loads[only])
-    node = int(busy.argmax())
+    node = int((busy / routes.graph.radios).argmax())
     needed = routes.least_weight(
         allowed, needs, ints(routes.child == node) + (routes.parent == node)
     )
-    fits = needed <= routes.network.minislots(direction)
+    fits = needed <= _airtime(routes, direction)[node]
     return None if fits else node_bound(routes.network, direction, ratio, [node], needed)
 
 
@@ -77,7 +79,7 @@ def _flow(
     """
     needs, size, links = routes.needs(direction, ratio), routes.nodes, np.flatnonzero(allowed)
     nodes, source, sink = np.arange(size), 2 * size, 2 * size + 1
-    most = _most_through(routes, direction, *_best_rates(routes, allowed), needs)
+    most = _most_through(routes, _airtime(routes, direction), *_best_rates(routes, allowed), needs)
     flow = maximum_flow(
         np.concatenate([size + routes.child[links], np.full(size, source), nodes]),
         np.concatenate(
@@ -94,6 +96,11 @@ def _flow(
     return on_links, ints(np.flatnonzero(reached[:size] & ~reached[size:source]))
 
 
+def _airtime(routes: Routes, direction: Direction) -> Ints:
+    """By node, the minislots of all its radios together."""
+    return routes.graph.radios * routes.network.minislots(direction)
+
+
 def _best_rates(routes: Routes, allowed: Allowed) -> tuple[Ints, Ints]:
     """By node, the best rate at which it receives and sends; `WIRED` if it can do without radio."""
     best, rate = [], routes.rate[allowed]
@@ -106,10 +113,10 @@ def _best_rates(routes: Routes, allowed: Allowed) -> tuple[Ints, Ints]:
 
 
 def _most_through(
-    routes: Routes, direction: Direction, rate_in: Ints, rate_out: Ints, own: Ints
+    routes: Routes, minislots: Ints, rate_in: Ints, rate_out: Ints, own: Ints
 ) -> Ints:
-    """A node receives all that it passes on but its own, and sends all, within one subframe."""
-    minislots, both = routes.network.minislots(direction), np.maximum(rate_in + rate_out, 1)
+    """A node receives all that it passes on but its own, and sends all, within its `minislots`."""
+    both = np.maximum(rate_in + rate_out, 1)
     if routes.graph.unit:  # Mbit/s do not come in whole units, so this is rounded up
         by_radio = ints((minislots * rate_in + own) * (rate_out / both) * (1 + 1e-12)) + 1
     else:
@@ -127,6 +134,7 @@ class _Cut:
         self._direction, self._nodes = direction, nodes
         rate_in, rate_out = _best_rates(routes, allowed)
         self._rates = rate_in[nodes], rate_out[nodes]
+        self._airtime = _airtime(routes, direction)[nodes]
         inside = np.isin(np.arange(routes.nodes), nodes)
         self._ends = ints(inside[routes.child]) + inside[routes.parent]
         self._behind = inside | (routes.shortest(allowed, self._ends)[0] > 0)
@@ -139,11 +147,11 @@ class _Cut:
         """For a ratio that does not pass. A count of minislots is plainer, where it will do."""
         routes, direction, nodes = self._routes, self._direction, self._nodes.tolist()
         busy = routes.least_weight(self._allowed, routes.needs(direction, ratio), self._ends)
-        if busy > len(nodes) * routes.network.minislots(direction):
+        if busy > self._airtime.sum():
             return node_bound(routes.network, direction, ratio, nodes, busy)
         return cut_bound(routes.network, direction, ratio, nodes, *self._traffic(ratio))
 
     def _traffic(self, ratio: Fraction) -> tuple[int, int]:
         needs = self._routes.needs(self._direction, ratio)
-        most = _most_through(self._routes, self._direction, *self._rates, needs[self._nodes])
+        most = _most_through(self._routes, self._airtime, *self._rates, needs[self._nodes])
         return int(needs[self._behind].sum()), sum(most.tolist())

@@ -7,6 +7,7 @@ those rows at the lowest multiplier.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from numpy.typing import NDArray
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED
-from itcp_opt.dof.node_sets import INTS
+from itcp_opt.minislot.node_sets import INTS
+from itcp_opt.minislot.pairs import airtime
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.runtime.rng import random_below
@@ -67,15 +69,19 @@ def round_to_a_tree(
     """
     far, most = routes.graph.layer > horizon, _MINISLOTS_PER_NODE * max(routes.nodes, 50)
     unit = -(-tree.minislots // min(most, lagrangian.MOST_MINISLOTS))
-    if not 0 < tree.loads(needs)[~far].sum() <= lagrangian.MOST_LOAD * unit:
+    if (
+        not 0
+        < airtime(tree.slot.table, tree.loads(needs))[~far].sum()
+        <= lagrangian.MOST_LOAD * unit
+    ):
         return None
     forest, by_row = _forest(routes, tree, needs, far)
     forest.traffic[:] /= unit
     usable = (forest.up[routes.child] < 0) & ~far[routes.parent] & (routes.rate != WIRED)
-    links, is_usable = ints(np.flatnonzero(usable)), usable.tolist().__getitem__
+    slot, seed = routes.slot_within(horizon), settings.seed + effort
+    links, is_usable = ints(np.flatnonzero(usable)), usable[slot.table.link].tolist().__getitem__
     start = start._replace(link_sets=[tuple(filter(is_usable, s)) for s in start.link_sets])
     rows = Rows(forest.row[routes.child], forest.row[routes.parent], routes.rate, by_row)
-    slot, seed = routes.slot_within(horizon), settings.seed + effort
     heuristic = lagrangian.Lagrangian(slot, rows, tree.minislots // unit, unit, start, seed)
 
     state, grown = heuristic.state, 1.0
@@ -99,7 +105,9 @@ def round_to_a_tree(
         parent,
         heuristic.violation,
         start=WarmStart(link_sets, state.multiplier[:NO_ROW] / grown),
-        on_tree=WarmStart(routes.on_tree(link_sets, parent), by_link / math.sqrt(grown)),
+        on_tree=WarmStart(
+            routes.on_tree(link_sets, replace(tree, parent=parent)), by_link / math.sqrt(grown)
+        ),
     )
 
 

@@ -15,6 +15,8 @@ import numpy as np
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction
+from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS
+from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.planning.search.heuristic import Rounded, round_to_a_tree
 from itcp_opt.planning.search.route_lp import RouteLp
 from itcp_opt.planning.search.routes import Allowed, Routes
@@ -22,9 +24,8 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import weight_bound
 from itcp_opt.scheduling.exact.lagrangian import COLD, WarmStart
 from itcp_opt.scheduling.exact.master import EPSILON, ROUNDS, Relaxed
-from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS
 from itcp_opt.scheduling.exact.proof import WeightProof, relax
-from itcp_opt.scheduling.problem import Bound, LinkSet, Problem
+from itcp_opt.scheduling.problem import Bound, Problem
 
 _FIRST_HORIZON = 2  # of the LP: a near one gives proofs that are quick to find and to check
 _MOST_ROUTES = 30_000  # links beyond which even the free ones make the LP too slow
@@ -38,7 +39,7 @@ class Relaxation:
     def __init__(self, routes: Routes) -> None:
         self.routes, self.proofs, graph = routes, deque[WeightProof]([], _MOST_PROOFS), routes.graph
         links_within = np.bincount(graph.layer[routes.child[routes.radio]], minlength=1).cumsum()
-        self._farthest = int(np.count_nonzero(links_within <= MOST_LINKS)) - 1
+        self._farthest = int(np.count_nonzero(links_within <= MOST_TRANSMISSIONS)) - 1
         interferers = np.concatenate([graph.interference[g] for g in graph.gateways.tolist()])
         self._earshot = int(graph.layer[interferers].max(initial=0))  # of the gateways, in hops
         self.has_lp = len(routes) <= _MOST_ROUTES and self._farthest > 0
@@ -64,7 +65,7 @@ class Relaxation:
         """What is known that helps to schedule a tree: link sets, and the heuristic's own state."""
         last = self._rounded
         own = last.on_tree if last and (last.parent == tree.parent).all() else COLD
-        return self.routes.on_tree(self._link_sets, tree.parent), own
+        return self.routes.on_tree(self._link_sets, tree), own
 
     def bounds(
         self, direction: Direction, value: Fraction, high: Fraction, effort: int, settings: Settings
@@ -84,7 +85,7 @@ class Relaxation:
             self._used = list(lp.shares(relaxed))
             if relaxed.length > minislots + EPSILON:
                 # Exact pricing is dear, so aim it at the lowest ratio that these duals rule out.
-                ratio = self._lowest_ruled_out(direction, low, high, relaxed, lp.unit)
+                ratio = self._lowest_ruled_out(direction, low, high, relaxed, lp)
                 if self.solve(direction, every, ratio, effort, settings) is None:
                     if self.refutation(direction, every, ratio):
                         continue
@@ -144,13 +145,18 @@ class Relaxation:
         return [*dict.fromkeys([*self._used, *(self._rounded.start[0] if self._rounded else ())])]
 
     def _lowest_ruled_out(
-        self, direction: Direction, low: Fraction, high: Fraction, relaxed: Relaxed, unit: int
+        self, direction: Direction, low: Fraction, high: Fraction, relaxed: Relaxed, lp: RouteLp
     ) -> Fraction:
-        demand, duals = self.routes.graph.demand[direction], relaxed.duals / unit
-        most = relaxed.heaviest * self.routes.network.minislots(direction)
-        passing = ratios.highest(
-            demand, lambda r: bool(ratios.needs(demand, r) @ duals <= most), high
+        demand, minislots = (
+            self.routes.graph.demand[direction],
+            self.routes.network.minislots(direction),
         )
+
+        def passes(ratio: Fraction) -> bool:
+            needs = ratios.needs(demand, ratio)
+            return lp.estimate(needs, relaxed.duals, relaxed.heaviest) <= minislots
+
+        passing = ratios.highest(demand, passes, high)
         return high if passing == high else min(high, ratios.above(demand, max(low, passing)))
 
     def _asked(
@@ -165,10 +171,7 @@ class Relaxation:
 
 
 def relaxations_of(routes: Routes, directions: Sequence[Direction]) -> dict[Direction, Relaxation]:
-    """Nulls do not mind a link's direction, so both share their link sets and proofs.
-
-    The SINR does mind, so with a radio each has its own.
-    """
-    if routes.graph.channel:
+    """Both directions share their link sets and proofs, if the rule does not tell them apart."""
+    if not routes.medium.reversible:
         return {d: Relaxation(replace(routes, direction=d)) for d in directions}
     return dict.fromkeys(directions, Relaxation(routes))

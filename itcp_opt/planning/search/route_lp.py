@@ -5,16 +5,16 @@ models/joint.md.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED
+from itcp_opt.minislot.sets import LinkSet, alone, members_of
 from itcp_opt.planning.search.routes import Allowed, Routes
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
-from itcp_opt.scheduling.problem import LinkSet
 from itcp_opt.solvers.lp import LpSolution
 
 _TOP_AMOUNT = 16  # about the most that a minislot gives to a row; more would make the duals tiny
@@ -23,27 +23,30 @@ _TOP_AMOUNT = 16  # about the most that a minislot gives to a row; more would ma
 class RouteLp(Master):
     """A row for each station: what it sends, less what it receives, is at least its need.
 
-    A link set gives its links' rates to their transmitters, and takes them from their receivers.
-    Wires take no minislots, and neither do the links of stations beyond the `horizon` layer, so
-    each of those is a column without cost. They too are added only when their duals ask for it.
+    A link set gives what its links carry to their transmitters, and takes them from their
+    receivers. Wires take no minislots, and neither do the links of stations beyond the `horizon`
+    layer, so each of those is a column without cost. They too are added only when their duals ask
+    for it.
     """
 
     def __init__(self, routes: Routes, horizon: int, settings: Settings) -> None:
         self.routes, self.allowed = routes, routes.everything
         self._free = (routes.rate == WIRED) | (routes.graph.layer[routes.child] > horizon)
-        self._unit = max(1, int(routes.rate.max()) // _TOP_AMOUNT)  # of traffic, in the rows
-        self._amount = routes.rate / self._unit
-        self._is_gateway, self._rates = routes.graph.is_gateway.tolist(), self._amount.tolist()
+        unit = max(1, int(routes.rate.max()) // _TOP_AMOUNT)
+        self._amount = routes.rate / unit
+        self._is_gateway, self._amounts = routes.graph.is_gateway.tolist(), self._amount.tolist()
         self._holding: dict[int, list[LinkSet]] = defaultdict(list)
         self._barred: set[LinkSet] = set()
-        super().__init__(routes.slot_within(horizon), settings, routes.nodes, self._unit)
+        super().__init__(routes.slot_within(horizon), settings, routes.nodes, unit)
+        self._link = self.slot.table.link
         self._free_column: dict[int, int] = {}
         self._add_a_tree()
 
-    def cells(self, links: LinkSet) -> dict[int, float]:
+    def cells(self, links: LinkSet, steps: Mapping[int, float]) -> dict[int, float]:
         cells: dict[int, float] = {}
-        for link in links:
-            cells |= self._moving(link, self._rates[link])
+        for link, made in steps.items():
+            for row, amount in self._moving(link, made * self._amounts[link]).items():
+                cells[row] = cells.get(row, 0) + amount
             self._holding[link].append(links)
         return cells
 
@@ -73,7 +76,7 @@ class RouteLp(Master):
 
     def learn(self, link_sets: Iterable[Iterable[int]]) -> None:
         """Add what is usable here of link sets that are known to be feasible."""
-        usable = (self.allowed & ~self._free).tolist()
+        usable = (self.allowed & ~self._free)[self._link].tolist()
         self.add(
             filter(None, (tuple(sorted(e for e in links if usable[e])) for links in link_sets))
         )
@@ -81,9 +84,9 @@ class RouteLp(Master):
     def restrict(self, allowed: Allowed, worth_keeping: Iterable[LinkSet] = ()) -> None:
         """Allow only these links. What is left of the sets `worth_keeping` stays in use."""
         changed, self.allowed = np.flatnonzero(allowed != self.allowed).tolist(), allowed
-        is_allowed = allowed.tolist()
+        is_allowed = allowed[self._link].tolist()
         for link in filter(self._free_column.__contains__, changed):
-            self.lp.allow(self._free_column[link], is_allowed[link])
+            self.lp.allow(self._free_column[link], bool(allowed[link]))
         for links in dict.fromkeys(links for link in changed for links in self._holding[link]):
             if (usable := all(map(is_allowed.__getitem__, links))) == (links in self._barred):
                 self.lp.allow(self.column_of[links], usable)
@@ -97,20 +100,20 @@ class RouteLp(Master):
         flow = np.zeros(len(self.routes))
         for link, column in self._free_column.items():
             flow[link] = relaxed.columns[column]
-        for links, lasts in self.shares(relaxed).items():
-            flow[list(links)] += lasts * self._amount[list(links)]
-        return flow
+        shares = self.shares(relaxed)
+        links, steps, sizes = members_of(self.slot, shares)
+        lasts = np.repeat(list(shares.values()), sizes)
+        return flow + np.bincount(links, lasts * steps / self.top, len(flow)) * self._amount
 
     def _add_a_tree(self) -> None:
         """One link at a time on some allowed tree, so that the LP has a solution."""
         known = np.zeros(len(self.routes), bool)
-        known[[*self._free_column, *(links[0] for links in self.column_of if len(links) == 1)]] = (
-            True
-        )
+        known[list(self._free_column)] = True
+        known[self._link[[links[0] for links in self.column_of if len(links) == 1]]] = True
         links = self.routes.links_of(self.routes.shortest(self.allowed, 1.0 - 0.5 * known)[1])
         links = links[links >= 0]
         self._add_free(links[self._free[links]])
-        self.learn([link] for link in links.tolist())
+        self.learn(alone(self.slot, link) for link in links.tolist())
 
     def _add_free(self, links: Ints) -> int:
         new = [link for link in links.tolist() if link not in self._free_column]

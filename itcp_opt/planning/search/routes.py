@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
@@ -17,9 +17,11 @@ from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED, Graph, minislots_for
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import PARTS, Scope
-from itcp_opt.dof.incremental import Minislot, minislot_for
+from itcp_opt.minislot.sets import LinkSet
+from itcp_opt.minislot.slot import Minislot, minislot_for
+from itcp_opt.minislot.table import Medium, table_of
 from itcp_opt.scheduling.exact.master import weight_of
-from itcp_opt.scheduling.problem import LinkSet, directed_sinr
+from itcp_opt.scheduling.problem import Problem
 
 Allowed: TypeAlias = NDArray[np.bool_]  #: by link: whether a tree may still have it
 Targets: TypeAlias = Mapping[Direction, Fraction]  #: the ratio that each direction is to reach
@@ -33,8 +35,8 @@ class Routes:
     scope: Scope
     child: Ints
     parent: Ints
-    rate: Ints
-    direction: Direction  #: of `slot`; it matters only with a radio
+    rate: Ints  #: the traffic of a step, or `WIRED`
+    direction: Direction  #: of `slot`; it does not matter if the medium is `reversible`
 
     @classmethod
     def of(cls, network: Network, scope: Scope, direction: Direction = "uplink") -> "Routes":
@@ -76,10 +78,12 @@ class Routes:
         return ints(np.flatnonzero(self.rate != WIRED))
 
     @cached_property
+    def medium(self) -> Medium:
+        return Medium.of(self.graph)
+
+    @cached_property
     def slot(self) -> Minislot:
-        graph = self.graph
-        sinr = directed_sinr(graph, self.direction, self.child, self.parent)
-        return minislot_for(self.child, self.parent, graph.interference, graph.dofs, sinr)
+        return minislot_for(table_of(self.medium, self.child, self.parent, self.direction))
 
     def slot_within(self, horizon: int) -> Minislot:
         """`slot` for the links of the stations up to a layer: quicker, as it has fewer nodes."""
@@ -87,10 +91,20 @@ class Routes:
         if near.all():
             return self.slot
         kept[self.child[near]] = kept[self.parent[near]] = True
-        number, interference = (kept.cumsum() - 1).clip(0), self.graph.interference.among(kept)
-        sinr = directed_sinr(self.graph, self.direction, self.child, self.parent)  # own numbers
-        ends = number[self.child], number[self.parent]
-        return minislot_for(*ends, interference, self.graph.dofs[kept], sinr)
+        return minislot_for(table_of(self.medium, self.child, self.parent, self.direction, kept))
+
+    def at_best_rates(self, direction: Direction) -> "Routes":
+        """These routes with all that one transmission can carry as each link's `rate`."""
+        if self.medium.steps == (1,):
+            return self
+        if direction not in self._at_best_rates:
+            steps = self.medium.best_steps(self.child, self.parent, direction)
+            self._at_best_rates[direction] = replace(self, rate=self.rate * steps)
+        return self._at_best_rates[direction]
+
+    @cached_property
+    def _at_best_rates(self) -> dict[Direction, "Routes"]:
+        return {}
 
     @property
     def everything(self) -> Allowed:
@@ -106,10 +120,14 @@ class Routes:
             parent < 0, -1, np.searchsorted(self.child * self.nodes + self.parent, wanted)
         )
 
-    def on_tree(self, link_sets: Iterable[LinkSet], parent: Ints) -> list[LinkSet]:
-        """What a tree has of each set, by its stations."""
-        kept, child = (parent[self.child] == self.parent).tolist(), self.child.tolist()
-        return [tuple(child[link] for link in links if kept[link]) for links in link_sets]
+    def on_tree(self, link_sets: Iterable[LinkSet], tree: Problem) -> list[LinkSet]:
+        """What a tree has of each set, by the numbers of its own table."""
+        ours, theirs = self.slot.table, tree.slot.table
+        shift = theirs.first[self.child] - ours.first[:-1]
+        number = np.arange(len(ours.link)) + shift[ours.link]
+        number[(tree.parent[self.child] != self.parent)[ours.link]] = -1
+        numbers = number.tolist()
+        return [tuple(numbers[t] for t in links if numbers[t] >= 0) for links in link_sets]
 
     def options(self, allowed: Allowed) -> Ints:
         """By node, how many parents it may still have."""
@@ -141,10 +159,10 @@ class Routes:
         )[1]
 
     def least_weight(self, allowed: Allowed, needs: Ints, weights: Ints) -> int:
-        """What the needs weigh at least on any allowed tree, given each link's weight by minislot.
+        """What the needs weigh at least on any allowed tree, given the weight of each link's steps.
 
         Every station's traffic weighs as much as on its lightest route. And where rates round,
-        each station's link carries whole minislots of all that has no other way.
+        each station's link carries whole steps of all that has no other way.
         """
         weights, rate = weights * (self.rate != WIRED), np.maximum(self.rate, 1)
         if self.graph.unit:  # the widening of a bound in Mbit/s allows for the floats

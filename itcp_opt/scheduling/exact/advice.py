@@ -5,12 +5,13 @@ from dataclasses import replace
 from itcp_opt.core.errors import CheckError
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.plan import FrameNeed, FrameProof, Schedule
+from itcp_opt.minislot.entries import as_entries
+from itcp_opt.minislot.pairs import airtime
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.adapter import as_entries, link_names, tree_minislot
 from itcp_opt.scheduling.exact.frame_search import Frame, shortest
-from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.problem import Problem
 from itcp_opt.verify.advice import advice_of
 from itcp_opt.verify.traffic import Traffic
 
@@ -44,12 +45,16 @@ class Adviser:
         settings = settings.less(budget.checking(len(allocation)))
         if settings.deadline.expired:
             return None, None
-        slot, loads, ids = tree_minislot(problem), problem.loads(allocation), problem.graph.ids
-        like = None if problem.graph.channel else self._last  # the SINR differs by direction
+        slot, loads, ids = problem.slot, problem.loads(allocation), problem.graph.ids
+        like = self._last if problem.medium.reversible else None
         self._last = frame = shortest(slot, loads, settings, insist=False, like=like)
-        if not frame.settled and settings.deadline.expired and frame.cover.total() == loads.sum():
+        if (
+            not frame.settled
+            and settings.deadline.expired
+            and frame.cover.total() == airtime(slot.table, loads).sum()
+        ):
             return None, None
-        entries = as_entries(slot, Answer([*frame.cover.items()]), ids, link_names(problem))
+        entries = as_entries(slot, problem.names, [*frame.cover.items()])
         if frame.proof is None:
             return frame.need, FrameProof(entries)
         weights = tuple((ids[u], ids[v], w) for (u, v), w in frame.proof.by_link(slot).items())

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.dof.incremental import Minislot
-from itcp_opt.dof.node_sets import interfering
-from itcp_opt.dof.sinr import clashes
+from itcp_opt.minislot.pairs import ends_of, exclusive, need_a_null
+from itcp_opt.minislot.sets import Cover
+from itcp_opt.minislot.slot import Minislot
+from itcp_opt.minislot.table import is_adaptive
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.exact.proof import WeightProof
-from itcp_opt.scheduling.general.turns import groups_of, in_turns
-from itcp_opt.scheduling.problem import Cover
+from itcp_opt.scheduling.general.turns import Turns, groups_of
 
 _CLIQUE_WORK = 300_000_000  # cells of the table that the search for cliques may look at
 _RECOLOURINGS = 200  # in a row without gain
@@ -21,30 +21,34 @@ class Conflicts:
 
     def __init__(self, slot: Minislot, loads: Ints) -> None:
         self._slot, self._loads, self._links = slot, loads, ints(np.flatnonzero(loads))
-        tx, rx = slot.tx[self._links], slot.rx[self._links]
-        hit = interfering(slot.near, tx, rx) > 0
-        share = np.logical_or.reduce([np.equal.outer(a, b) for a in (tx, rx) for b in (tx, rx)])
-        helpless = hit & (slot.spare[tx][:, None] + slot.spare[rx] == 0)
-        others = ~np.eye(len(tx), dtype=bool)
-        self._exclusive = (share | helpless | helpless.T | clashes(slot.sinr, self._links)) & others
-        self._mutual = (self._exclusive | hit & hit.T) & others
-        self._spare = slot.spare[tx] + slot.spare[rx]
+        table = slot.table
+        firsts = table.first[self._links]  # each stands for its link
+        hit, (tx, rx) = need_a_null(table, firsts), ends_of(table, firsts)
+        self._exclusive = exclusive(table, firsts)
+        self._mutual = (self._exclusive | hit & hit.T) & ~np.eye(len(firsts), dtype=bool)
+        self._spare = table.spare[tx] + table.spare[rx]
+        self._one_way_to_send = len(table.link) == len(table.tx) and not is_adaptive(table)
 
     def coloured(self, at_least: int, seed: int, deadline: Deadline) -> Cover:
         """Brélaz's DSATUR, then Culberson's iterated greedy until it stalls or is optimal."""
-        groups = groups_of(self._slot, self._links[self._by_saturation()], deadline)
-        best, random, stalled = in_turns(groups, self._loads), np.random.default_rng(seed), 0
+        slot, random = self._slot, np.random.default_rng(seed)
+        groups = groups_of(slot, self._links[self._by_saturation()], deadline)
+        best, stalled = Turns(slot, groups).cover(self._loads), 0
         while best.total() > at_least and stalled < _RECOLOURINGS and not deadline.expired:
             # Group after group, no link needs a later colour than it had, and some find an earlier.
             order = random.permutation(len(groups)) if stalled % 2 else range(len(groups))[::-1]
-            groups = groups_of(self._slot, ints([i for g in order for i in groups[g]]), deadline)
-            cover, stalled = in_turns(groups, self._loads), stalled + 1
+            groups = groups_of(
+                slot, slot.table.link[[t for g in order for t in groups[g]]], deadline
+            )
+            cover, stalled = Turns(slot, groups).cover(self._loads), stalled + 1
             if cover.total() < best.total():
                 best, stalled = cover, 0
         return best
 
     def cliques(self, deadline: Deadline) -> list[WeightProof]:
         """Links of which only one fits, and links that all interfere, of which 2K - 1 do."""
+        if not self._one_way_to_send:
+            return []
         proofs = [self._proof(self._heavy_clique(self._exclusive, deadline), 1)]
         if self._spare.any():
             clique = self._heavy_clique(self._mutual, deadline)
@@ -75,9 +79,8 @@ class Conflicts:
             among = table[candidates][:, candidates]
             while len(candidates):
                 work += len(table) * 10 + among.size * 8
-                clique.append(
-                    candidates[place := (load[candidates] + among @ load[candidates]).argmax()]
-                )
+                place = (load[candidates] + among @ load[candidates]).argmax()
+                clique.append(candidates[place])
                 kept = among[place] > 0
                 candidates, among = candidates[kept], among[kept][:, kept]
             if load[clique].sum() > most:

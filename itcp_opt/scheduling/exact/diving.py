@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
+from itcp_opt.minislot.sets import Cover, capacities
 from itcp_opt.scheduling.exact.master import EPSILON, ROUNDS, Master, Relaxed
 from itcp_opt.scheduling.exact.pack import pack
-from itcp_opt.scheduling.problem import Cover, capacities
 
 _DIVES = 3  # for each unit of effort
 _HEADROOM = 2  # minislots by which the LP is shortened after a first dive has failed
@@ -34,8 +34,9 @@ def _dive(master: Master, relaxed: Relaxed, minislots: int, randomised: bool) ->
         whole = ((lasts + EPSILON).astype(int) - held_back).clip(0)
         if not whole.any():
             whole[np.argmax(lasts * (1 + randomised * master.random.random(len(shares))))] = 1
-        cover += (fixed := +Counter(dict(zip(shares, whole.tolist(), strict=True))))
-        loads = (master.needs - capacities(fixed, len(master.needs))).clip(0)
+        fixed = +Counter(dict(zip(shares, whole.tolist(), strict=True)))
+        cover += fixed
+        loads = (master.needs - capacities(master.slot, fixed)).clip(0)
         minislots -= fixed.total()
         if (rest := pack(master.slot, loads, minislots, master.settings.deadline)) is not None:
             return cover + rest

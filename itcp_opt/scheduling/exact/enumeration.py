@@ -8,23 +8,29 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.minislot.heaviest.exact import SEARCH_WORK, search_among
+from itcp_opt.minislot.heaviest.search import OverBudget
+from itcp_opt.minislot.sets import Cover, LinkSet, filled, steps_by_link
+from itcp_opt.minislot.slot import Minislot
+from itcp_opt.minislot.table import transmissions_of
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.master import ROUNDS, Master, weight_of
-from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
-from itcp_opt.scheduling.exact.pricing.walk import filled
 from itcp_opt.scheduling.exact.timetable import Timetable
 from itcp_opt.scheduling.general.turns import heaviest_first
-from itcp_opt.scheduling.problem import Cover, LinkSet
 from itcp_opt.solvers.cpsat import solve_cpsat
 
 # For each unit of effort:
-_SEARCH_WORK = 50_000_000  # steps
 _LISTED = 20_000  # link sets
 _CPSAT_WORK = 0.5  # deterministic seconds
 
 
 def integer_cover(
-    link_sets: Collection[LinkSet], loads: Ints, minislots: int, settings: Settings, effort: int
+    slot: Minislot,
+    link_sets: Collection[LinkSet],
+    loads: Ints,
+    minislots: int,
+    settings: Settings,
+    effort: int,
 ) -> Cover | None:
     """Whole minislots for these sets that carry the loads; None proves that these sets cannot.
 
@@ -33,11 +39,17 @@ def integer_cover(
     """
     model, holders = cp_model.CpModel(), defaultdict(list)
     lasts = {}
-    for links in link_sets:
+    # Sets that differ only in their channels or powers may carry the same.
+    distinct = {
+        tuple(sorted(made.items())): links
+        for links, made in zip(link_sets, steps_by_link(slot, link_sets), strict=True)
+    }
+    for carried, links in distinct.items():
         settings.deadline.check()
-        lasts[links] = model.new_int_var(0, min(minislots, max(map(loads.item, links))), "")
-        for link in links:
-            holders[link].append(lasts[links])
+        longest = max(loads.item(link) for link, _ in carried)
+        lasts[links] = model.new_int_var(0, min(minislots, longest), "")
+        for link, steps in carried:
+            holders[link].append(steps * lasts[links])
     for link in np.flatnonzero(loads).tolist():
         model.add(cp_model.LinearExpr.sum(holders[link]) >= int(loads[link]))  # carry
     model.add(cp_model.LinearExpr.sum(list(lasts.values())) <= minislots)  # frame
@@ -67,7 +79,9 @@ def enumerated(master: Master, minislots: int, effort: int) -> Cover | None:
     core = (loads > 0) & (weights > 0)
     while True:
         links = ints(np.flatnonzero(core))
-        search = Search(slot, links, weights, deadline, _SEARCH_WORK * effort)
+        search = search_among(
+            slot, transmissions_of(slot.table, links), weights, deadline, SEARCH_WORK * effort
+        )
         slack = minislots * search.heaviest() - weight_of(loads, weights)
         heavy = search.all_heavier_than(search.heaviest() - slack - 1)
         maximal = dict.fromkeys(
@@ -75,7 +89,7 @@ def enumerated(master: Master, minislots: int, effort: int) -> Cover | None:
         )
         if next(heavy, None) is not None:
             raise OverBudget
-        cover = integer_cover(maximal, loads * core, minislots, master.settings, effort)
+        cover = integer_cover(slot, maximal, loads * core, minislots, master.settings, effort)
         if cover is None:
             return None
 

@@ -8,15 +8,16 @@ from typing import TypeAlias
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.dof.incremental import Minislot
+from itcp_opt.minislot.heaviest.search import OverBudget
+from itcp_opt.minislot.pairs import node_minislots
+from itcp_opt.minislot.sets import Cover, LinkSet, alone
+from itcp_opt.minislot.slot import Minislot
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.diving import dive
 from itcp_opt.scheduling.exact.lagrangian import COLD, WarmStart, lagrangian_cover
 from itcp_opt.scheduling.exact.master import Master, Relaxed
-from itcp_opt.scheduling.exact.pack import node_loads, pack
-from itcp_opt.scheduling.exact.pricing.search import OverBudget
+from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof, relax
-from itcp_opt.scheduling.problem import Cover, LinkSet
 
 PACKING = 0  #: the effort that allows counting and packing only
 _CORE = 250  # links that the LP takes, for each unit of effort
@@ -54,7 +55,7 @@ class FeasibilityTest:
         Raises:
             OutOfTime: the deadline passed.
         """
-        if node_loads(self.slot, loads).max() > minislots:  # 1. Count
+        if node_minislots(self.slot.table, loads).max() > minislots:  # 1. Count
             return SearchProof()
         cover = pack(self.slot, loads, minislots, settings.deadline)  # 2. Pack
         if cover is not None or effort == PACKING:
@@ -92,10 +93,11 @@ class FeasibilityTest:
 
     def _asked(self, loads: Ints, settings: Settings) -> Master:
         if self._master is None:
-            self._master, loaded = Master(self.slot, settings, len(loads)), (loads > 0).tolist()
+            self._master = Master(self.slot, settings, len(loads))
+            loaded = (loads > 0)[self.slot.table.link].tolist()
             known = [*dict.fromkeys([*self._known, *self._start.link_sets])]
             known = known[:: len(known) // _MOST_COLUMNS + 1]
-            self._master.add(tuple(link for link in links if loaded[link]) for links in known)
-        self._master.add((link,) for link in np.flatnonzero(loads).tolist())
+            self._master.add(tuple(t for t in links if loaded[t]) for links in known)
+        self._master.add(alone(self.slot, link) for link in np.flatnonzero(loads).tolist())
         self._master.ask(loads, settings)
         return self._master

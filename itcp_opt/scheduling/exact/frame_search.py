@@ -8,7 +8,10 @@ import numpy as np
 
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.plan import FrameNeed
-from itcp_opt.dof.incremental import Minislot
+from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS
+from itcp_opt.minislot.pairs import node_minislots
+from itcp_opt.minislot.sets import Cover
+from itcp_opt.minislot.slot import Minislot
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
@@ -16,11 +19,9 @@ from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.exact.colouring import Conflicts
 from itcp_opt.scheduling.exact.feasibility import FeasibilityTest, efforts
 from itcp_opt.scheduling.exact.master import weight_of
-from itcp_opt.scheduling.exact.pack import node_loads, pack
-from itcp_opt.scheduling.exact.pricing.search import MOST_LINKS
+from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof
-from itcp_opt.scheduling.general.turns import groups_of, heaviest_first, in_turns
-from itcp_opt.scheduling.problem import Cover
+from itcp_opt.scheduling.general.turns import Turns, groups_of, heaviest_first, one_by_one
 
 
 @dataclass
@@ -58,17 +59,16 @@ def shortest(
     The frame for other loads on the same links, `like`, lends its link sets and its weights.
     """
     links, deadline = np.flatnonzero(loads).tolist(), settings.deadline
-    one_by_one = in_turns([(link,) for link in links], loads)
-    frame = Frame(loads, one_by_one, int(node_loads(slot, loads).max()))
+    frame = Frame(loads, one_by_one(slot, loads), int(node_minislots(slot.table, loads).max()))
     if not frame.settled:
         groups = groups_of(slot, heaviest_first(loads), deadline.extended(budget.FINISHING_GRACE))
-        frame.offer(in_turns(groups, loads))
+        frame.offer(Turns(slot, groups).cover(loads))
     deadline = deadline.less(finishing_time(slot, frame.cover))
     if not frame.settled:
         frame.offer(
             pack(slot, loads, frame.cover.total(), deadline.extended(budget.FINISHING_GRACE))
         )
-    if frame.settled or len(links) > MOST_LINKS:
+    if frame.settled or len(links) > MOST_TRANSMISSIONS:
         return frame
 
     settings = settings.less(finishing_time(slot, frame.cover))

@@ -7,19 +7,21 @@ networks that are too large for one.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
-from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot
-from itcp_opt.dof.node_sets import INTS
+from itcp_opt.minislot.heaviest.walk import NONE, by_weight, deficits_for, fill, vary
+from itcp_opt.minislot.node_sets import INTS
+from itcp_opt.minislot.pairs import airtime
+from itcp_opt.minislot.sets import Cover, LinkSet, cover_of, members_of
+from itcp_opt.minislot.slot import MINISLOT, WORK_PER_CALL, Minislot, steps_at
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.runtime.rng import Rng, random_below, seeded_rng
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.exact.pricing.walk import by_weight, fill, owed_for, vary
-from itcp_opt.scheduling.problem import Cover, LinkSet, cover_of
 
 NO_ROW = -1  #: the last of the rows, which needs nothing and has no multiplier
 MOST_MINISLOTS = 4096  #: in a longer subframe, several minislots move as one
@@ -50,7 +52,7 @@ COLD = WarmStart()
 
 
 class Rows(NamedTuple):
-    """The rows to cover. An active link gives its `amount` to one and takes it from another."""
+    """The rows to cover. A link's step gives its `amount` to one and takes it from another."""
 
     gives: Ints  #: by link
     takes: Ints  #: by link
@@ -65,13 +67,15 @@ class State(NamedTuple):
     takes: Ints
     amount: Ints
     discount: Floats  #: by link: the part of its reduced profit that counts
-    uses: Ints  #: by link: the minislots that it has
+    uses: Ints  #: by link: the steps that it makes in all the minislots
     residual: Floats  #: by row: its need less what it gets
     multiplier: Floats  #: by row
-    sets: Ints  #: [minislot, i]: its links; the pool follows
+    link: Ints  #: by transmission
+    sets: Ints  #: [minislot, i]: its transmissions; the pool follows
+    steps: Ints  #: [minislot, i]: what each makes there
     sizes: Ints  #: by minislot
     rng: Rng
-    owed: Ints  #: scratch for `fill`
+    deficits: Ints  #: scratch for `fill`
 
 
 class Lagrangian:
@@ -82,7 +86,7 @@ class Lagrangian:
     ) -> None:
         self._slot, self._minislots, self._random = slot, minislots, np.random.default_rng(seed)
         sets, links = max(minislots, len(start.link_sets)), len(rows.gives)
-        width = min(len(slot.spare) // 2, MOST_LOAD * 8 // sets) + 1
+        width = min(len(slot.active) - 1, MOST_LOAD * 8 // sets) + 1
         self.state = state = State(
             gives=ints(rows.gives),
             takes=ints(rows.takes),
@@ -91,24 +95,32 @@ class Lagrangian:
             uses=np.zeros(links, np.int64),
             residual=np.append(rows.needs / unit, 0),
             multiplier=np.append(np.zeros(len(rows.needs)) + start.multipliers, -np.inf),
+            link=slot.table.link,
             sets=np.zeros((sets, width), np.int64),
+            steps=np.zeros((sets, width), np.int64),
             sizes=np.zeros(sets, np.int64),
             rng=seeded_rng(seed),
-            owed=owed_for(slot),
+            deficits=deficits_for(slot),
         )
-        for place, link_set in enumerate(start.link_sets):
-            state.sizes[place] = size = min(len(link_set), width)
-            state.sets[place, :size] = link_set[:size]
-            _count(state, place, int(place < minislots))
+        known = [link_set[:width] for link_set in start.link_sets]
+        _, steps, state.sizes[: len(known)] = members_of(slot, known)
+        filled = np.arange(width) < state.sizes[:, None]
+        state.sets[filled], state.steps[filled] = list(chain.from_iterable(known)), steps
+        for minislot in range(min(len(known), minislots)):
+            _count(state, minislot, 1)
 
     @property
     def violation(self) -> float:
-        """About the part of the subframe that is missing, or if negative is to spare."""
+        """About the part of the subframe that is missing, or if negative is to spare.
+
+        The multipliers turn the residuals into minislots. While they are near 0 that says little,
+        so it is capped: no more minislots are missing than units, and the last unit is forgiven.
+        """
         state, duals = self.state, self.state.multiplier.clip(0)
         covered = np.sum(state.uses * (duals[state.gives] - duals[state.takes]) * state.amount)
-        # Multipliers near 0 say little. A minislot for each missing unit would do; one is chance.
-        at_most = (state.residual[:NO_ROW].clip(0).sum() - 1) / self._minislots
-        return float(min(np.sum(duals * state.residual) / max(covered, 1), at_most))
+        missing_units = state.residual[:NO_ROW].clip(0).sum()
+        cap = (missing_units - 1) / self._minislots
+        return float(min(np.sum(duals * state.residual) / max(covered, 1), cap))
 
     @property
     def link_sets(self) -> list[LinkSet]:
@@ -124,14 +136,15 @@ class Lagrangian:
         """
         state, done, sets = self.state, 0, self._minislots
         gives, takes = state.gives[links], state.takes[links]
-        counted = state.amount[links] * state.discount[links]
+        counted, prices = state.amount[links] * state.discount[links], np.zeros(len(state.gives))
         while done < sets:
             deadline.check()
             duals = (state.multiplier + state.residual).clip(0)
-            order = links[by_weight((duals[gives] - duals[takes]) * counted, self._random)]
-            wanted = order[state.residual[state.gives[order]] > 0]
+            prices[links] = ((duals[gives] - duals[takes]) * counted).clip(0)
+            order = by_weight(self._slot.table, prices, self._random)
+            wanted = order[state.residual[state.gives[state.link[order]]] > 0]
             turns = min(_TURNS, sets // _UPDATES + 1, sets - done)
-            turns = _turns(self._slot, state, order, wanted, done, turns)
+            turns = _turns(self._slot, state, prices, order, wanted, done, turns)
             done += turns
             raised = state.multiplier + turns / sets * state.residual
             state.multiplier[:NO_ROW] = raised[:NO_ROW].clip(0)
@@ -147,7 +160,7 @@ def lagrangian_cover(
         OutOfTime: the deadline passed.
     """
     links, unit = np.arange(len(loads)), -(-minislots // MOST_MINISLOTS)
-    if loads.sum() > MOST_LOAD * unit:
+    if airtime(slot.table, loads).sum() > MOST_LOAD * unit:
         return start
     rows = Rows(links, np.full_like(links, NO_ROW), np.ones_like(links), -(-loads // unit) * unit)
     heuristic = Lagrangian(slot, rows, minislots // unit, unit, start, settings.seed + effort)
@@ -170,19 +183,20 @@ def dual(state: State, row: int, more: float) -> float:
 
 
 @inner
-def _reduced_profit(state: State, link: int) -> float:
-    amount = state.amount[link]
-    profit = dual(state, state.gives[link], -amount / 2) - dual(
-        state, state.takes[link], amount / 2
-    )
-    return float(max(profit * amount * state.discount[link], 0))
+def _reduced_profit(state: State, transmission: int, steps: int) -> float:
+    """What so many steps gain, at the duals that would hold halfway through them."""
+    link = state.link[transmission]
+    amount = state.amount[link] * steps
+    given = dual(state, state.gives[link], -amount / 2)
+    taken = dual(state, state.takes[link], amount / 2)
+    return float(max((given - taken) * amount * state.discount[link], 0))
 
 
 @inner
-def _profit_of(state: State, links: Ints) -> float:
+def _profit_of(state: State, minislot: int) -> float:
     profit = 0.0
-    for link in links:
-        profit += _reduced_profit(state, link)
+    for i in range(state.sizes[minislot]):
+        profit += _reduced_profit(state, state.sets[minislot, i], state.steps[minislot, i])
     return profit
 
 
@@ -193,20 +207,20 @@ STATE = Lagrangian(MINISLOT, Rows(INTS, INTS, INTS, INTS), 1, 1, COLD, 0).state
 @kernel(STATE, 0, 0)
 def _count(state: State, minislot: int, times: int) -> None:
     """Count a minislot's set into the rows, or with -1 out of them."""
-    for link in state.sets[minislot, : state.sizes[minislot]]:
-        state.residual[state.gives[link]] -= times * state.amount[link]
-        state.residual[state.takes[link]] += times * state.amount[link]
-        state.uses[link] += times
+    for i in range(state.sizes[minislot]):
+        link, steps = state.link[state.sets[minislot, i]], times * state.steps[minislot, i]
+        state.residual[state.gives[link]] -= steps * state.amount[link]
+        state.residual[state.takes[link]] += steps * state.amount[link]
+        state.uses[link] += steps
 
 
 @inner
-def _take(state: State, minislot: int, links: Ints) -> None:
-    """Give a minislot those of `links` that have a reduced profit."""
-    size = 0
-    for link in links:
-        if _reduced_profit(state, link) and size < state.sets.shape[1]:
-            state.sets[minislot, size], size = link, size + 1
-    state.sizes[minislot] = size
+def _append(state: State, minislot: int, transmission: int, steps: int) -> None:
+    """Give a minislot one more transmission, if that has a reduced profit."""
+    size = state.sizes[minislot]
+    if _reduced_profit(state, transmission, steps) and size < state.sets.shape[1]:
+        state.sets[minislot, size], state.steps[minislot, size] = transmission, steps
+        state.sizes[minislot] = size + 1
 
 
 @inner
@@ -215,45 +229,58 @@ def _copy_a_rival(state: State, minislot: int) -> float:
     best, most = minislot, -1.0
     for rival in range(_RIVALS + 1):
         other = random_below(state.rng, len(state.sizes)) if rival else minislot
-        profit = _profit_of(state, state.sets[other, : state.sizes[other]])
+        profit = _profit_of(state, other)
         if profit > most:
             best, most = other, profit
-    _take(state, minislot, state.sets[best, : state.sizes[best]])
+    size, state.sizes[minislot] = state.sizes[best], 0
+    for i in range(size):
+        _append(state, minislot, state.sets[best, i], state.steps[best, i])
     return most
 
 
 @inner
 def _take_if_better(slot: Minislot, state: State, minislot: int, most: float) -> float:
-    profit = _profit_of(state, slot.active[: slot.size[0]])
+    """Take the active set if its profit is at least `most`, and return the higher of the two."""
+    profit = 0.0
+    for place in range(slot.size[0]):
+        profit += _reduced_profit(state, slot.active[place], steps_at(slot, place))
     if profit >= most:
-        _take(state, minislot, slot.active[: slot.size[0]])
+        state.sizes[minislot] = 0
+        for place in range(slot.size[0]):
+            _append(state, minislot, slot.active[place], steps_at(slot, place))
     return max(profit, most)
 
 
-@kernel(MINISLOT, STATE, INTS, INTS, 0, 0)
-def _turns(slot: Minislot, state: State, order: Ints, wanted: Ints, first: int, turns: int) -> int:
+@kernel(MINISLOT, STATE, INTS / 1, INTS, INTS, 0, 0)
+def _turns(
+    slot: Minislot, state: State, prices: Floats, order: Ints, wanted: Ints, first: int, turns: int
+) -> int:
     """Let so many minislots from `first` on choose again, and return how many did.
 
-    `order` holds the links with a reduced profit, best first, and `wanted` those of violated rows.
+    `order` holds the transmissions whose links have a price, best first, and `wanted` those that
+    give to a violated row. A minislot tries two changes: it forces a wanted one in, and now and
+    then it changes any one and fills up.
     """
     rng, pause_at = state.rng, slot.work[0] + WORK_PER_CALL
     for minislot in range(first, first + turns):
         if slot.work[0] > pause_at:
             return minislot - first
         _count(state, minislot, -1)
-        most, links = _copy_a_rival(state, minislot), state.sets[minislot]
-        if len(wanted):
-            forced = wanted[random_below(rng, len(wanted))]
-            vary(slot, links[: state.sizes[minislot]], forced, -1, rng)
-            most = _take_if_better(slot, state, minislot, most)
-        if len(order) and not (state.sizes[minislot] and random_below(rng, _REFILL_ODDS)):
-            size, forced, dropped = state.sizes[minislot], -1, -1
-            if size and random_below(rng, _FORCE_ODDS):
-                dropped = links[random_below(rng, size)]
+        most, members = _copy_a_rival(state, minislot), state.sets[minislot]
+        for refill in (False, True):
+            size, forced, dropped = state.sizes[minislot], NONE, NONE
+            if not refill and len(wanted):
+                forced = wanted[random_below(rng, len(wanted))]
+            elif not refill or not len(order) or (size and random_below(rng, _REFILL_ODDS)):
+                continue
+            elif size and random_below(rng, _FORCE_ODDS):
+                dropped = members[random_below(rng, size)]
             else:
                 forced = order[random_below(rng, len(order))]
-            vary(slot, links[:size], forced, dropped, rng)
-            fill(slot, order, state.owed, dropped, slot.work[0] + _REFILL_WORK + len(order))
-            _take_if_better(slot, state, minislot, most)
+            vary(slot, members[:size], forced, dropped, rng)
+            if refill:
+                limit = slot.work[0] + _REFILL_WORK + len(order)
+                fill(slot, prices, order, state.deficits, dropped, limit)
+            most = _take_if_better(slot, state, minislot, most)
         _count(state, minislot, 1)
     return turns

@@ -13,7 +13,8 @@ import numpy as np
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.dof.incremental import Minislot
+from itcp_opt.minislot.sets import Cover
+from itcp_opt.minislot.slot import Minislot
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
@@ -23,7 +24,7 @@ from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.exact.timetable import Timetable, can_trim
 from itcp_opt.scheduling.fill import fill_links
-from itcp_opt.scheduling.problem import Cover, Problem
+from itcp_opt.scheduling.problem import Problem
 
 _FEW_LINKS = 16  # up to here, each refusal is proven
 _REPACKING = 30_000  # links × minislots that larger networks may spend on packing again
@@ -38,7 +39,9 @@ def hand_out(
     if settings.deadline.expired or not can_trim(cover, len(problem.links)):
         return cover, filled
     # Where refusals are not proven, what the cover carries as it is can be hard to regain.
-    starts = [ratios.needs(problem.demand, ratio), filled][: 1 + (len(problem.links) > _FEW_LINKS)]
+    starts = [ratios.needs(problem.demand, ratio)]
+    if len(problem.links) > _FEW_LINKS:
+        starts.append(filled)
     best = max(
         (_Sharing(problem, slot, settings, cover, start).raise_all() for start in starts),
         key=lambda found: (ratios.min_ratio(problem.demand, found.got), found.got.sum()),

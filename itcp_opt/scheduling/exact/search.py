@@ -12,10 +12,11 @@ from itertools import chain
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.trace import Point
+from itcp_opt.minislot.sets import Cover, LinkSet, capacities
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
+from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
 from itcp_opt.scheduling.exact.feasibility import (
     PACKING,
@@ -32,7 +33,7 @@ from itcp_opt.scheduling.exact.proof import WeightProof
 from itcp_opt.scheduling.fill import fill_nodes
 from itcp_opt.scheduling.general.greedy import greedy
 from itcp_opt.scheduling.general.turns import MANY_LINKS, first_plan
-from itcp_opt.scheduling.problem import Answer, Cover, LinkSet, Problem, capacities
+from itcp_opt.scheduling.problem import Answer, Problem
 
 _QUICK = 1_000_000  # links × minislots up to which Algorithm 5 fits in its grace period
 
@@ -62,11 +63,7 @@ class RatioSearch:
         self, problem: Problem, known: Iterable[LinkSet] = (), start: WarmStart = COLD
     ) -> None:
         """`known` are feasible link sets that are worth starting from."""
-        self.problem, self.slot, self.bound = (
-            problem,
-            tree_minislot(problem),
-            primary_bound(problem),
-        )
+        self.problem, self.slot, self.bound = problem, problem.slot, primary_bound(problem)
         self.cover: Cover = Counter()
         self.ratio = ratios.min_ratio(problem.demand, 0 * problem.demand)
         self.progress: list[Point] = [(clock.now(), None, self.bound.value)]
@@ -84,7 +81,7 @@ class RatioSearch:
         if large:
             ideal = fill_nodes(problem, self.bound.value, settings.deadline)
             self._offer(first_plan(problem, self.slot, ideal, settings.deadline))
-            if (capacities(self.cover, len(ideal)) >= problem.loads(ideal)).all():
+            if (capacities(self.slot, self.cover) >= problem.loads(ideal)).all():
                 self._allocation = ideal
         else:
             self._pack_all(settings.deadline)
@@ -123,7 +120,10 @@ class RatioSearch:
             self.bound = search_bound(self._with_less_load(ratio), searcher)
         elif isinstance(verdict, WeightProof):
             self.bound = weight_bound(
-                *(problem.network, problem.direction, verdict.by_link(self.slot), verdict.heaviest),
+                problem.network,
+                problem.direction,
+                verdict.by_link(self.slot),
+                verdict.heaviest,
                 weight_at=lambda r: weight_of(problem.loads_at(r), verdict.weights),
             )
         self.progress.append((clock.now(), self.ratio, self.bound.value))
@@ -150,7 +150,7 @@ class RatioSearch:
 
     def _offer(self, cover: Cover) -> None:
         """Keep a cover unless it gives a lower ratio."""
-        problem, capacity = self.problem, capacities(cover, len(self.problem.parent))
+        problem, capacity = self.problem, capacities(self.slot, cover)
         ratio = ratios.highest(
             problem.demand,
             lambda r: bool((problem.loads_at(r) <= capacity).all()),

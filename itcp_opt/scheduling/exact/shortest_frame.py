@@ -19,15 +19,14 @@ from itcp_opt.core.radio import (
 )
 from itcp_opt.core.relation import Relation
 from itcp_opt.core.result import Result, status_of
-from itcp_opt.dof.incremental import minislot_for
-from itcp_opt.dof.sinr import sinr_for
+from itcp_opt.minislot.entries import Names, as_entries
+from itcp_opt.minislot.slot import minislot_for
+from itcp_opt.minislot.table import Medium, table_of
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.runtime.settings import Options
-from itcp_opt.scheduling.adapter import as_entries
 from itcp_opt.scheduling.exact.frame_search import shortest
 from itcp_opt.scheduling.exact.timetable import can_trim, trimmed
-from itcp_opt.scheduling.problem import Answer
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.schedule import frame_faults
 
@@ -61,7 +60,7 @@ def shortest_frame(
     limits.require_at_most(max(len(index), len(wanted)), limits.NODES, "nodes or links")
     if strangers := dict.fromkeys(node for pair in heard for node in pair if node not in index):
         notice(f"ignored the interference of nodes that are on no link: {some(strangers)}.")
-    channel = _channel(radio, index, [link for link, load in wanted.items() if load])
+    propagation = _propagation(radio, index, [link for link, load in wanted.items() if load])
     if not any(wanted.values()):
         return Result(0, 0, status_of(0, 0), 0.0, ())
 
@@ -69,20 +68,22 @@ def shortest_frame(
         started, settings = clock.now(), options.start()
         pairs = ints([(index[u], index[v]) for u, v in heard if u in index and v in index])
         tx, rx = ints([(index[u], index[v]) for u, v in wanted]).T
-        relation = Relation.of(len(index), pairs)
-        slot = minislot_for(tx, rx, relation, dofs, sinr_for(channel, relation, tx, rx))
+        medium = Medium.plain(Relation.of(len(index), pairs), dofs, propagation)
+        slot = minislot_for(table_of(medium, tx, rx))
         amounts = ints(list(wanted.values()))
         frame = shortest(slot, amounts, settings, insist=True)
-        cover = trimmed(frame.cover, amounts) if can_trim(frame.cover, len(wanted)) else frame.cover
-        entries = as_entries(slot, Answer([*cover.items()]), list(index), list(wanted))
-    rules = Rules.of_pairs(heard, dofs).with_radio(channel, index)
+        cover = frame.cover
+        if can_trim(cover, len(wanted)):
+            cover = trimmed(slot, cover, amounts)
+        entries = as_entries(slot, Names(medium, list(index), list(wanted)), [*cover.items()])
+    rules = Rules.of_pairs(heard, dofs).with_radio(propagation, index)
     for fault in frame_faults(rules, wanted, entries, frame.at_least):
         raise CheckError(f"the frame failed the checker: {fault}")
     need = cover.total(), frame.at_least
     return Result(*need, status_of(*need), clock.now() - started, entries)
 
 
-def _channel(
+def _propagation(
     given: Radio | None, index: Mapping[str, int], links: list[Pair]
 ) -> Propagation | None:
     if given is None or (radio := parse_radio(given)) is None:
@@ -91,15 +92,17 @@ def _channel(
         raise InputError(
             "radio: links have no positions here, so give a path_loss and no exponent."
         )
+    if unusable := radio.keys() & {"mcs", "beamwidth_deg"}:
+        raise InputError(f"radio: shortest_frame takes no {min(unusable)}. Plan a network instead.")
     ends = (node for row in radio["path_loss"] for node in row[:2])
     if strangers := dict.fromkeys(node for node in ends if node not in index):
         notice(f"ignored the path losses of nodes that are on no link: {some(strangers)}.")
     nowhere = Places(np.full((len(index), 2), np.nan), on_earth=False)
-    channel = propagation_of(completed(among(radio, index.keys()), 0), index, nowhere, ints([]))
+    propagation = propagation_of(completed(among(radio, index.keys()), 0), index, nowhere, ints([]))
     require_working(
-        channel, [*index], ints([(index[u], index[v]) for u, v in links]).reshape(-1, 2)
+        propagation, [*index], ints([(index[u], index[v]) for u, v in links]).reshape(-1, 2)
     )
-    return channel
+    return propagation
 
 
 def _checked_load(link: object, load: object) -> tuple[Pair, int]:

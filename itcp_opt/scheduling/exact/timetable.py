@@ -1,4 +1,4 @@
-"""A schedule that takes in further links wherever they still fit."""
+"""A schedule that takes in further links wherever they still fit, and slow no other."""
 
 from collections import Counter
 from itertools import accumulate, chain
@@ -6,11 +6,11 @@ from itertools import accumulate, chain
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.dof.incremental import MINISLOT, WORK_PER_CALL, Minislot, activate, try_add
-from itcp_opt.dof.node_sets import INTS
+from itcp_opt.minislot.node_sets import INTS
+from itcp_opt.minislot.sets import Cover, LinkSet, capacities, cover_of, members_of
+from itcp_opt.minislot.slot import MINISLOT, WORK_PER_CALL, Minislot, activate, newest, try_link
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import kernel
-from itcp_opt.scheduling.problem import Cover, LinkSet, capacities, cover_of
 
 _MOST_LINKS = 10_000
 _MOST_TRIMMED = 1_000_000  # links in all the sets that trimming may add
@@ -21,9 +21,9 @@ class Timetable:
 
     def __init__(self, slot: Minislot, cover: Cover, loads: Ints, minislots: int) -> None:
         """It starts from `cover`, with no link active for longer than its load."""
-        cover = trimmed(cover, loads)
+        cover = trimmed(slot, cover, loads)
         self._slot, self._asked = slot, [0] * len(loads)
-        self._active = capacities(cover, len(loads)).tolist()
+        self._active = capacities(slot, cover).tolist()
         # Set i lasts `_lasts[i]` minislots, and is `_links` from `_starts[i]` to `_starts[i + 1]`.
         self._sets: list[LinkSet] = [*cover, ()]
         self._lasts = ints([*cover.values(), minislots - cover.total()])
@@ -37,10 +37,11 @@ class Timetable:
             i = _first_fit(self._slot, self._links, starts, self._lasts, self._asked[link], link)
             self._asked[link] = i if i >= 0 else -2 - i
             if i >= 0:
-                taken = min(int(self._lasts[i]), load - self._active[link])
+                new, steps = newest(self._slot)
+                taken = min(int(self._lasts[i]), -(-(load - self._active[link]) // steps))
                 self._lasts[i] -= taken
-                self._active[link] += taken
-                self._append(tuple(sorted((*self._sets[i], link))), taken)
+                self._active[link] += taken * steps
+                self._append(tuple(sorted((*self._sets[i], new))), taken)
         return bool(self._active[link] >= load)
 
     def left_out(self, links: Ints, loads: Ints, deadline: Deadline) -> list[int]:
@@ -73,16 +74,24 @@ class Timetable:
 def _first_fit(
     slot: Minislot, links: Ints, starts: Ints, lasts: Ints, first: int, link: int
 ) -> int:
-    """The first set from `first` on that can take `link`; or -2 - the set at which to go on."""
-    tx, rx, pause_at = slot.tx[link], slot.rx[link], slot.work[0] + WORK_PER_CALL
+    """The first set from `first` on that can take `link`, which is then active in the slot.
+
+    If there is none, or it pauses, it returns -2 - the set at which to go on.
+    """
+    table, pause_at = slot.table, slot.work[0] + WORK_PER_CALL
+    tx, rx = table.tx[link], table.rx[link]
     for i in range(first, len(starts) - 1):
         if slot.work[0] > pause_at:
             return -2 - i
-        members, free = links[starts[i] : starts[i + 1]], lasts[i] > 0
-        for other in members:
-            free = free and slot.tx[other] != tx and slot.tx[other] != rx
-            free = free and slot.rx[other] != tx and slot.rx[other] != rx
-        if free and activate(slot, members) == len(members) and try_add(slot, link):
+        members, at_tx, at_rx = links[starts[i] : starts[i + 1]], 0, 0
+        for member in (
+            members if lasts[i] else members[:0]
+        ):  # a count of radios is the quickest test
+            other = table.link[member]
+            at_tx += (table.tx[other] == tx) | (table.rx[other] == tx)
+            at_rx += (table.tx[other] == rx) | (table.rx[other] == rx)
+        free = lasts[i] > 0 and at_tx < table.radios[tx] and at_rx < table.radios[rx]
+        if free and activate(slot, members) == len(members) and try_link(slot, link, True):
             return i
     return -1 - len(starts)
 
@@ -92,17 +101,25 @@ def can_trim(cover: Cover, links: int) -> bool:
     return links <= _MOST_LINKS and links * max(map(len, cover), default=0) <= _MOST_TRIMMED
 
 
-def trimmed(cover: Cover, loads: Ints) -> Cover:
-    """The cover with each link active for no longer than its load."""
-    surplus = (capacities(cover, len(loads)) - loads).tolist()
+def trimmed(slot: Minislot, cover: Cover, loads: Ints) -> Cover:
+    """The cover without the transmissions that no link's load needs."""
+    surplus = (capacities(slot, cover) - loads).tolist()
+    links, steps, _ = members_of(slot, cover)
+    rows = zip(links.tolist(), steps.tolist(), strict=True)
     kept: Cover = Counter()
-    for links, lasts in cover.items():
+    for link_set, lasts in cover.items():
+        members = list(zip(link_set, rows, strict=False))
         while lasts:
-            spare = [link for link in links if surplus[link] > 0]
-            run = min([lasts, *(surplus[link] for link in spare)])
-            kept[tuple(link for link in links if surplus[link] <= 0)] += run
-            for link in spare:
-                surplus[link] -= run
+            needed, dropped = [], dict[int, int]()  # by link, the steps that go in each minislot
+            for transmission, (link, count) in members:
+                if surplus[link] < dropped.get(link, 0) + count:
+                    needed.append(transmission)
+                else:
+                    dropped[link] = dropped.get(link, 0) + count
+            run = min([lasts, *(surplus[link] // count for link, count in dropped.items())])
+            kept[tuple(needed)] += run
+            for link, count in dropped.items():
+                surplus[link] -= run * count
             lasts -= run
     del kept[()]
     return kept

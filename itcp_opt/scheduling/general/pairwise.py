@@ -1,10 +1,10 @@
 """What is left of a pairwise optimum when interference adds up."""
 
 from dataclasses import replace
-from itertools import compress
 
+from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import ints
-from itcp_opt.dof.sinr import passing
+from itcp_opt.minislot.rows import limiting
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.search import exact
 from itcp_opt.scheduling.problem import Answer, Problem
@@ -12,10 +12,14 @@ from itcp_opt.scheduling.problem import Answer, Problem
 
 def pairwise(problem: Problem, settings: Settings) -> Answer:
     """The optimum without the radio, less each link in the minislots in which its SINR fails."""
-    unaware = exact(replace(problem, network=replace(problem.network, radio=None)), settings)
-    return Answer(
-        [
-            (tuple(compress(links, passing(problem.sinr, ints(links)))), minislots)
-            for links, minislots in unaware.runs
-        ]
-    )
+    if problem.network.radio and "mcs" in problem.network.radio:
+        raise Unsuitable("pairwise has no rates to plan with, since mcs takes them from the SINR.")
+    unaware = replace(problem, network=replace(problem.network, radio=None))
+    theirs, ours = unaware.slot.table, problem.slot.table
+    runs = []
+    for links, minislots in exact(unaware, settings).runs:
+        link = theirs.link[ints(links)]
+        at_full_power = ours.first[link] + ints(links) - theirs.first[link]
+        failing = [transmission for transmission, _ in limiting(ours, at_full_power)]
+        runs.append((tuple(t for t in at_full_power.tolist() if t not in failing), minislots))
+    return Answer(runs)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.dof.incremental import Minislot, clear, try_add
-from itcp_opt.dof.node_sets import INTS
+from itcp_opt.minislot.node_sets import INTS
+from itcp_opt.minislot.sets import LinkSet, Runs
+from itcp_opt.minislot.slot import Minislot, clear, link_at, steps_at, try_link
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import inner
-from itcp_opt.scheduling.problem import LinkSet, Runs
 
 _RECORDS = 100_000  # numbers that a kernel may write in one call, besides one whole record
 _MOVES_PER_LINK = 200  # beyond this, sorting by insertion gives way to Shell's sort
@@ -23,21 +23,24 @@ class Sweep(NamedTuple):
     order: Ints  #: the links, kept sorted by ascending `rank / scale`
     rank: Ints  #: by link
     scale: Ints  #: by link
-    wanted: Ints  #: by link: minislots that it still wants
-    tried: Ints  #: one number: the links of `order` tried so far, if a minislot was left half done
-    out: Ints  #: records of the form: minislots, number of nulls, number of links, the links
+    wanted: Ints  #: by link: the steps that it still wants
+    at: Ints  #: after a pause: the links tried in this pass, and the set's size before the pass
+    several_radios: bool
+    out: Ints  #: records of the form: minislots, number of nulls, the set's size, the set
 
 
-SWEEP = Sweep(INTS, INTS, INTS, INTS, INTS, INTS)
+SWEEP = Sweep(INTS, INTS, INTS, INTS, INTS, False, INTS)
+_TRIED, _SIZE_BEFORE = 0, 1
 GAVE_UP = -1  #: what a kernel returns in place of the length of its records
 
 
-def new_sweep(loads: Ints, rank: Ints, scale: Ints) -> Sweep:
+def new_sweep(slot: Minislot, loads: Ints, rank: Ints, scale: Ints) -> Sweep:
     """A sweep over the links that have a load."""
     links = np.flatnonzero(loads)
     order = ints(links[np.argsort(rank[links] / scale[links], kind="stable")])
-    out = np.empty(_RECORDS + len(order) + 3, np.int64)
-    return Sweep(order, ints(rank), ints(scale), ints(loads), ints([0]), out)
+    out = np.empty(_RECORDS + len(slot.active) + 3, np.int64)
+    several_radios = bool(slot.table.radios.max() > 1)
+    return Sweep(order, ints(rank), ints(scale), ints(loads), ints([0, 0]), several_radios, out)
 
 
 def collect(
@@ -66,7 +69,7 @@ def collect(
             cost = budget.finishing(size, nulls)
             finishing += cost * budget.REPEAT if links in known else cost
             if finishing > left + budget.FINISHING_GRACE:
-                sweep.wanted[list(links)] += lasts
+                sweep.wanted[sweep.order[0]] += 1  # a set is dropped, so not all are served
                 return runs
             minislots -= lasts
             if runs and runs[-1][0] == links:
@@ -115,29 +118,48 @@ def sort_links(slot: Minislot, sweep: Sweep) -> None:
 
 
 @inner
-def pack_minislot(slot: Minislot, sweep: Sweep, pause_at: int) -> bool:
-    """Activate each wanting link that fits, in order. False means paused: call it again."""
-    if not sweep.tried[0]:
+def _steps_so_far(slot: Minislot, link: int) -> int:
+    steps = 0
+    for place in range(slot.size[0]):
+        if link_at(slot, place) == link:
+            steps += steps_at(slot, place)
+    return steps
+
+
+@inner
+def pack_minislot(slot: Minislot, sweep: Sweep, harmless: bool, pause_at: int) -> bool:
+    """Activate each wanting link that fits, in order. False means paused: call it again.
+
+    With several radios it goes through the links again, until a pass adds nothing.
+    """
+    at, links = sweep.at, len(sweep.order)
+    if not at[_TRIED]:
         clear(slot)
-    for i in range(sweep.tried[0], len(sweep.order)):
-        if sweep.wanted[sweep.order[i]]:
-            try_add(slot, sweep.order[i])
-            if slot.work[0] > pause_at:
-                sweep.tried[0] = i + 1
-                return False
-    sweep.tried[0] = 0
-    slot.work[0] += len(sweep.order)
-    return True
+        at[_SIZE_BEFORE] = 0
+    while True:
+        for i in range(at[_TRIED], links):
+            link = sweep.order[i]
+            served = _steps_so_far(slot, link) if at[_SIZE_BEFORE] else 0
+            if sweep.wanted[link] > served:
+                try_link(slot, link, harmless)
+                if slot.work[0] > pause_at:
+                    at[_TRIED] = i + 1
+                    return False
+        slot.work[0] += links * (1 + at[_SIZE_BEFORE])
+        at[_TRIED] = 0
+        if not sweep.several_radios or slot.size[0] == at[_SIZE_BEFORE]:
+            return True
+        at[_SIZE_BEFORE] = slot.size[0]
 
 
 @inner
 def record(slot: Minislot, sweep: Sweep, minislots: int, at: int) -> int:
-    """Give the active links `minislots`, and write them down, sorted. Returns the record's end."""
+    """Give the active set `minislots`, and write it down, sorted. Returns the record's end."""
     out, size, nulls = sweep.out, slot.size[0], 0
     for i in range(size):
-        link = out[at + 3 + i] = slot.active[i]
-        sweep.wanted[link] = max(0, sweep.wanted[link] - minislots)
-        nulls += slot.spent[2 * i] + slot.spent[2 * i + 1]
+        out[at + 3 + i], link = slot.active[i], link_at(slot, i)
+        sweep.wanted[link] = max(0, sweep.wanted[link] - minislots * steps_at(slot, i))
+        nulls += slot.nulls.spent[2 * i] + slot.nulls.spent[2 * i + 1]
     gap = size
     while gap > 1:  # Shell's sort
         gap = max(1, gap * 4 // 9)

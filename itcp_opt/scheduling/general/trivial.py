@@ -2,11 +2,11 @@
 
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.fill import fill_frame
+from itcp_opt.scheduling.general.turns import one_by_one
 from itcp_opt.scheduling.problem import Answer, Problem
 
 
 def trivial(problem: Problem, settings: Settings) -> Answer:
     """One link in each minislot, so a station's minislot costs as many as it has hops."""
     allocation = fill_frame(problem, settings.deadline)
-    loads = enumerate(problem.loads(allocation).tolist())
-    return Answer([((link,), load) for link, load in loads if load], allocation)
+    return Answer([*one_by_one(problem.slot, problem.loads(allocation)).items()], allocation)

@@ -5,7 +5,6 @@ from functools import partial
 
 from itcp_opt.core.frozen import ints
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.adapter import tree_minislot
 from itcp_opt.scheduling.models import special_cpsat as special
 from itcp_opt.scheduling.models.listing import maximal_sets, read_covering
 from itcp_opt.scheduling.problem import Answer, Problem
@@ -14,7 +13,7 @@ from itcp_opt.solvers.model import Model
 
 def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
     """The special case's model, with a count of minislots for each maximal link set."""
-    sets = maximal_sets(tree_minislot(problem), ints(problem.links), deadline)
+    sets = maximal_sets(problem.slot, ints(problem.links), deadline)
     base, frame = special.build(problem, deadline), problem.minislots
     model, load = base.model, base.families["load"]
     lasts = {s: model.new_int_var(0, frame, f"lasts_{n}") for n, s in enumerate(sets)}

@@ -10,7 +10,7 @@ from itcp_opt.core.errors import CheckError, InputError, notice
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Direction, Network, graph_of, tree_faults
 from itcp_opt.core.plan import Plan, Schedule
-from itcp_opt.dof.sinr import limiting
+from itcp_opt.minislot.rows import limiting
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
@@ -24,7 +24,7 @@ from itcp_opt.scheduling.special.repaired import (
     in_special_case,
     is_special_case,
     lay_intervals,
-    require_no_radio,
+    require_nulls_alone,
     require_special_case,
     special,
 )
@@ -40,7 +40,7 @@ def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> P
     """The problem for the model of this row. `names` are its plan's tree method and scheduler."""
     network, tree = problem.network, named_tree(problem.network, problem.parent)
     if row.special_case:
-        require_no_radio(network)
+        require_nulls_alone(network)
 
     def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:
         if solved.answer is None:
@@ -126,7 +126,8 @@ def point_of(
     point["load"] = dict(enumerate(problem.loads(shares).tolist()))
     point["traffic"] = dict(enumerate(problem.traffic(shares).tolist()))
     t, loaded = 0, set(problem.links)
-    leaks = limiting(problem.sinr, ints(problem.links)) if "spill" in families else {}
+    limits = limiting(problem.slot.table, ints(problem.links)) if "spill" in families else {}
+    leaks = {link: row for (link, _), row in limits.items()}
     for entry in schedule.entries:
         links = {graph.index[link[sender]] for link in entry.links} & loaded
         for holder in filter(links.issubset, families.get("lasts", ())):

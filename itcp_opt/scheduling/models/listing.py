@@ -8,12 +8,12 @@ import numpy as np
 
 from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.dof.incremental import MINISLOT, Minislot, activate, remove_last, try_add
-from itcp_opt.dof.node_sets import INTS
+from itcp_opt.minislot.node_sets import INTS
+from itcp_opt.minislot.sets import LinkSet
+from itcp_opt.minislot.slot import MINISLOT, Minislot, activate, remove_last, try_add
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import kernel
-from itcp_opt.scheduling.adapter import tree_minislot
-from itcp_opt.scheduling.problem import Answer, LinkSet, Problem, shares_at
+from itcp_opt.scheduling.problem import Answer, Problem, shares_at
 from itcp_opt.solvers.model import Families
 
 MOST_SETS = 200_000  #: feasible sets that are looked at, to find the maximal ones
@@ -71,7 +71,7 @@ def too_many(slot: Minislot, links: Ints) -> str | None:
 
 def too_slow(problem: Problem) -> str | None:
     """`too_many` for the links of a tree."""
-    return too_many(tree_minislot(problem), ints(problem.links))
+    return too_many(problem.slot, ints(problem.links))
 
 
 def read_covering(problem: Problem, point: Families) -> Answer:
@@ -97,7 +97,7 @@ def _fitting(slot: Minislot, chosen: Ints, links: Ints, out: Ints) -> int:
     activate(slot, chosen)
     count = 0
     for link in links:
-        if try_add(slot, link):
+        if try_add(slot, link, False):
             remove_last(slot)
             out[count] = link
             count += 1

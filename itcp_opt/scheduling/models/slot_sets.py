@@ -7,8 +7,9 @@ import numpy as np
 
 from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import ints
-from itcp_opt.dof.sinr import limiting
-from itcp_opt.scheduling.problem import Answer, Problem, runs_of, shares_at
+from itcp_opt.minislot.rows import limiting
+from itcp_opt.minislot.sets import runs_of
+from itcp_opt.scheduling.problem import Answer, Problem, shares_at
 from itcp_opt.solvers.model import Families
 
 MOST_VARIABLES = 1_000_000
@@ -39,7 +40,7 @@ def variables(problem: Problem) -> int:
     pairs = sum(int(receivers[problem.graph.interference[tx]].sum()) for tx in problem.links)
     nulls = 2 * (pairs - len(problem.links)) if problem.graph.dofs.max() > 1 else 0
     # With K = 1 a pair has no variables, but its row costs as much to build.
-    sinr = len(problem.links) ** 2 // _TERMS_PER_VARIABLE if problem.graph.channel else 0
+    sinr = len(problem.links) ** 2 // _TERMS_PER_VARIABLE if problem.graph.propagation else 0
     return useful_minislots(problem) * (len(problem.links) + (nulls or pairs) + sinr)
 
 
@@ -72,7 +73,8 @@ def slot_sets(problem: Problem) -> SlotSets:
     for node, target in dict.fromkeys(aim for u, v in pairs for aim in ((u, v), (v, u))):
         if spare[node]:
             aims.setdefault(node, []).append(target)
-    return SlotSets(into, pairs, aims, spare, limiting(problem.sinr, ints(problem.links)))
+    leaks = {i: row for (i, _), row in limiting(problem.slot.table, ints(problem.links)).items()}
+    return SlotSets(into, pairs, aims, spare, leaks)
 
 
 def spill_of(leaks: Iterable[int]) -> int:
@@ -87,6 +89,6 @@ def read_slots(problem: Problem, point: Families) -> Answer:
         links = tuple(i for i in problem.links if point["active"][i, t])
         pairs = ((u, problem.parents[i]) for u in links for i in links if i != u)
         aims = (aim for u, v in pairs for aim in ((u, v), (v, u)))
-        nulls[links] = [aim for aim in aims if point["null"].get((*aim, t))]
+        nulls[links] = [(*aim, 0) for aim in aims if point["null"].get((*aim, t))]
         link_sets.append(links)
     return Answer(runs_of(link_sets), shares_at(point, len(problem.parent)), nulls)

@@ -9,7 +9,11 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import extensions
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.scheduling.special.repaired import lay_intervals, require_special_case
+from itcp_opt.scheduling.special.repaired import (
+    lay_intervals,
+    require_nulls_alone,
+    require_special_case,
+)
 
 Shares: TypeAlias = dict[int, int]  #: minislots by station
 
@@ -19,7 +23,8 @@ def special_printed(problem: Problem, settings: Settings) -> Answer:
 
     A finished subtree also leaves P, as the paper's text says; otherwise the loop need not end.
     """
-    if not problem.network.radio and (beyond := list(extensions(problem.network))):
+    require_nulls_alone(problem.network)
+    if beyond := list(extensions(problem.network)):
         raise Unsuitable(f"the paper does not cover {beyond[0]}. Use the scheduler special.")
     require_special_case(problem.network)
     gateway, demand = problem.graph.gateways[0], problem.demand.tolist()

@@ -8,14 +8,16 @@ from itertools import pairwise
 from itcp_opt.core.errors import Unsuitable, quoted
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Network, graph_of
+from itcp_opt.minislot.sets import Runs, capacities, cover_of
+from itcp_opt.minislot.table import Medium
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.adapter import finishing_time, tree_minislot
+from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.fill import fill_nodes
 from itcp_opt.scheduling.general.turns import MANY_LINKS, first_plan
-from itcp_opt.scheduling.problem import Answer, Problem, Runs, capacities, cover_of
+from itcp_opt.scheduling.problem import Answer, Problem
 
 
 def special(problem: Problem, settings: Settings) -> Answer:
@@ -36,8 +38,8 @@ def at_ratio(problem: Problem, ratio: Fraction, deadline: Deadline) -> Answer:
     """
     allocation, turns = fill_nodes(problem, ratio, deadline), None
     if len(problem.links) > MANY_LINKS:
-        turns = Answer([*first_plan(problem, tree_minislot(problem), allocation, deadline).items()])
-        if (capacities(turns.cover, len(allocation)) >= problem.loads_at(ratio)).all():
+        turns = Answer([*first_plan(problem, problem.slot, allocation, deadline).items()])
+        if (capacities(problem.slot, turns.cover) >= problem.loads_at(ratio)).all():
             return turns
     try:
         return Answer(lay_intervals(problem, allocation, deadline), allocation)
@@ -64,18 +66,18 @@ def is_special_case(network: Network) -> bool:
     return bool((2 * (graph.dofs - 1) >= graph.interference.degrees).all())
 
 
-def require_no_radio(network: Network) -> None:
+def require_nulls_alone(network: Network) -> None:
     """The special case rests on nulls that remove all secondary interference."""
-    if network.radio:
+    if obstacle := Medium.of(graph_of(network)).beyond_nulls:
         raise Unsuitable(
-            "the special case does not apply with a radio: weak interferers get no nulls and add "
-            "up, however large K is. Use the scheduler exact, or pass --radio none."
+            f"the special case does not apply {obstacle}, however large K is. Use the scheduler "
+            "exact."
         )
 
 
 def require_special_case(network: Network) -> None:
     """Refuse a network whose DOFs may not be enough for all secondary interference."""
-    require_no_radio(network)
+    require_nulls_alone(network)
     if not is_special_case(network):
         graph = graph_of(network)
         degrees = graph.interference.degrees
@@ -107,16 +109,16 @@ def lay_intervals(problem: Problem, allocation: Ints, deadline: Deadline) -> Run
         for moment in (start, end) if start < end else (start, circle, 0, end):
             switches[moment].append(link)
 
-    runs, links = [], 0
+    runs, links, first = [], 0, problem.slot.table.first.tolist()
     active: set[int] = set()
     for moment, following in pairwise(sorted(switches)):
         for link in switches[moment]:
             active ^= {link}
-        runs.append((tuple(sorted(active)), following - moment))
+        runs.append((tuple(first[link] for link in sorted(active)), following - moment))
         links += len(active)
         if budget.finishing(links, 0) > deadline.extended(budget.HEURISTIC_GRACE).remaining:
             raise OutOfTime
-    if finishing_time(tree_minislot(problem), cover_of(runs)) > (
+    if finishing_time(problem.slot, cover_of(runs)) > (
         deadline.extended(budget.HEURISTIC_GRACE).remaining
     ):
         raise OutOfTime
