@@ -14,8 +14,8 @@ from unittest.mock import patch
 from cases import cases, run, summary, warm_up
 from measure import header, row
 
+from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.scheduling.exact.lagrangian import COLD
-from itcp_opt.scheduling.exact.pricing.search import OverBudget
 
 TREES, EXACT = "itcp_opt.planning.search.", "itcp_opt.scheduling.exact."
 
@@ -44,7 +44,7 @@ SWITCHES = {
     "Schedules: diving": (EXACT + "feasibility.dive", nothing),
     "Schedules: enumeration": (EXACT + "enumeration.enumerated", gives_up),
     "Schedules: packing the leftover again": (EXACT + "leftover._Sharing._repacked", nothing),
-    "Pricing: CP-SAT": (EXACT + "pricing.cpsat.heavier_than", gives_up),
+    "Pricing: CP-SAT": ("itcp_opt.minislot.heaviest.cpsat.heavier_than", gives_up),
     "Frames: colouring": (EXACT + "colouring.Conflicts.coloured", nothing),
     "Frames: cliques": (EXACT + "colouring.Conflicts.cliques", lambda *_: []),
 }

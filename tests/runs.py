@@ -1,5 +1,7 @@
 """Short ways to run one method in a test."""
 
+import pytest
+
 from itcp_opt.planning.run import load_planner
 from itcp_opt.runtime.settings import Options
 from itcp_opt.solvers.choice import choose_solver
@@ -15,3 +17,9 @@ def planned(network, scheduler="exact", tree="given", direction="uplink", solver
 
 def scheduled(network, scheduler="exact", tree="given", direction="uplink", **options):
     return planned(network, scheduler, tree, direction, **options).schedules[direction]
+
+
+def quick_and_sweep(quick, sweep):
+    """Gives a test its `seeds`: so many in `make test`, and more, up to `sweep`, in the sweeps."""
+    later = pytest.param(range(quick, sweep), marks=pytest.mark.sweep)
+    return pytest.mark.parametrize("seeds", [range(quick), later], ids=["quick", "sweep"])

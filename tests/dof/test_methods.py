@@ -8,8 +8,9 @@ from itcp_opt import Network, Node
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import graph_of
 from itcp_opt.dof import flow
-from itcp_opt.dof.incremental import activate, minislot_for
 from itcp_opt.dof.problem import DofAnswer
+from itcp_opt.minislot.slot import activate, minislot_for
+from itcp_opt.minislot.table import Medium, table_of
 from tests import brute
 
 
@@ -42,7 +43,7 @@ def test_flow_ilp_cpsat_and_the_kernel_agree_with_brute_force():
             assert result.status == ("feasible" if answers[-1] else "infeasible")
             assert (result.witness is None) == answers[-1] == (result.nulls is not None)
         tx, rx = ints([[int(node) for node in link] for link in links]).T
-        slot = minislot_for(tx, rx, graph_of(network).interference, network.dofs)
+        slot = minislot_for(table_of(Medium.of(graph_of(network)), tx, rx))
         assert (activate(slot, ints(range(len(links)))) == len(links)) == answers[-1], seed
     assert 60 < sum(answers) < 180
 

@@ -11,7 +11,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.scheduling.exact import proof
+from itcp_opt.minislot.heaviest import exact
 from tests import brute
 
 DIRECTIONS = ("uplink", "downlink")
@@ -64,7 +64,7 @@ def test_the_searches_over_trees_and_their_models_agree(scope, trees):
 
 
 def test_pricing_by_cp_sat_agrees(monkeypatch):
-    monkeypatch.setattr(proof, "_SEARCH_WORK", -1)
+    monkeypatch.setattr(exact, "SEARCH_WORK", -1)
     for seed in range(12):
         network = brute.additive_network(seed, nodes=8)
         optimum = brute.optimum(network, network.tree, "downlink")

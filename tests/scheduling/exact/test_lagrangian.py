@@ -7,13 +7,13 @@ import pytest
 
 import itcp_opt
 from itcp_opt.core.frozen import ints
+from itcp_opt.minislot.sets import capacities
 from itcp_opt.routing import itcp
 from itcp_opt.runtime.settings import Options
-from itcp_opt.scheduling.adapter import link_names, tree_minislot
 from itcp_opt.scheduling.exact.lagrangian import COLD, WarmStart, lagrangian_cover
 from itcp_opt.scheduling.exact.master import Master
 from itcp_opt.scheduling.exact.pack import pack
-from itcp_opt.scheduling.problem import Problem, capacities
+from itcp_opt.scheduling.problem import Problem
 from tests import brute
 
 
@@ -23,10 +23,10 @@ def on_itcp_tree(network):
 
 def found_for(problem, loads, minislots):
     """A cover must carry the loads in sets that brute force accepts."""
-    found = lagrangian_cover(tree_minislot(problem), loads, minislots, COLD, 1, Options().start())
+    found = lagrangian_cover(problem.slot, loads, minislots, COLD, 1, Options().start())
     if isinstance(found, Counter):
-        names, heard = link_names(problem), brute.heard_in(problem.network)
-        assert found.total() <= minislots and (capacities(found, len(loads)) >= loads).all()
+        names, heard = problem.names.links, brute.heard_in(problem.network)
+        assert found.total() <= minislots and (capacities(problem.slot, found) >= loads).all()
         for links in found:
             assert brute.can_share([names[i] for i in links], heard, problem.network.dofs)
     return found
@@ -37,7 +37,7 @@ def test_it_finds_the_shortest_frame_of_tiny_networks_and_no_shorter():
         problem = on_itcp_tree(network := brute.tiny_network(seed))
         loads = ints(np.random.default_rng(seed).integers(1, 4, len(problem.parent)))
         loads *= problem.parent >= 0
-        named = {link_names(problem)[i]: int(loads[i]) for i in np.flatnonzero(loads)}
+        named = {problem.names.links[i]: int(loads[i]) for i in np.flatnonzero(loads)}
         shortest = brute.shortest_frame(named, brute.heard_in(network), network.dofs)
         assert isinstance(found_for(problem, loads, shortest), Counter), seed
         assert isinstance(found_for(problem, loads, shortest - 1), WarmStart), seed
@@ -47,7 +47,7 @@ def test_it_finds_the_shortest_frame_of_tiny_networks_and_no_shorter():
 def test_it_comes_close_to_the_lp_where_packing_does_not(times):
     """At 40 times the loads, several minislots go together."""
     problem = on_itcp_tree(itcp_opt.generate(90, 2, dofs=2))
-    slot, loads = tree_minislot(problem), times * problem.loads(problem.demand)
+    slot, loads = problem.slot, times * problem.loads(problem.demand)
     settings = Options().start()
     master = Master(slot, settings, len(loads))
     master.add((link,) for link in np.flatnonzero(loads).tolist())

@@ -5,17 +5,17 @@ import pytest
 
 import itcp_opt
 from itcp_opt.core.frozen import ints
+from itcp_opt.minislot.heaviest import cpsat as pricing_cpsat
+from itcp_opt.minislot.heaviest import exact
+from itcp_opt.minislot.heaviest.by_receiver import ByReceiver
+from itcp_opt.minislot.heaviest.search import OverBudget
+from itcp_opt.minislot.heaviest.walk import heavy_sets
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing import itcp
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options
-from itcp_opt.scheduling.adapter import tree_minislot
-from itcp_opt.scheduling.exact import proof
-from itcp_opt.scheduling.exact.pricing import cpsat as pricing_cpsat
-from itcp_opt.scheduling.exact.pricing.search import OverBudget, Search
-from itcp_opt.scheduling.exact.pricing.walk import heavy_sets
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.verify.heaviest import heavier_set
+from itcp_opt.verify.heaviest.search import heavier_set
 from itcp_opt.verify.minislot import Rules
 from tests import brute
 from tests.runs import scheduled
@@ -29,11 +29,11 @@ def weighted(network, seed):
     weights = ints(np.random.default_rng(seed).integers(1, 30, len(parent)) * (parent >= 0))
     ids = [node.id for node in network.nodes]
     names = {i: (ids[i], ids[p]) for i, p in enumerate(parent) if p >= 0}
-    return tree_minislot(Problem(network, "uplink", parent)), weights, names
+    return Problem(network, "uplink", parent).slot, weights, names
 
 
 def search(slot, weights, budget=math.inf, deadline=NEVER):
-    return Search(slot, ints(np.flatnonzero(weights)), weights, deadline, budget)
+    return ByReceiver(slot, ints(np.flatnonzero(weights)), weights, deadline, budget)
 
 
 def test_the_pricer_and_the_checker_find_the_heavy_sets_that_brute_force_finds():
@@ -106,7 +106,7 @@ def test_an_unfinished_search_proves_nothing():
 def test_cpsat_takes_over_when_the_search_is_over_budget(monkeypatch):
     network = itcp_opt.generate(30, 1, dofs=1)
     usual = scheduled(network, tree="itcp")
-    monkeypatch.setattr(proof, "_SEARCH_WORK", -1)
+    monkeypatch.setattr(exact, "SEARCH_WORK", -1)
     fallback = scheduled(network, tree="itcp")
     assert (fallback.min_ratio, fallback.status) == (usual.min_ratio, "optimal")
     assert fallback.certificate.kind == "weights"
