@@ -65,6 +65,7 @@ def test_real_files_convert_with_their_counts(cli, shared, monkeypatch, argument
     assert links in (None, len(graph_of(network).links.pairs()))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("arguments", [NINUX, MELBOURNE, FIRENZE, SQUARE_MAP, SQUARE_TABLES])
 def test_real_files_go_on_to_a_checked_plan(cli, shared, monkeypatch, tmp_path, arguments):
     monkeypatch.chdir(shared / "real" / "raw")

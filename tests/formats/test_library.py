@@ -12,7 +12,13 @@ from itcp_opt.formats import library
 INSTANCES = itcp_opt.instances()
 
 
-@pytest.mark.parametrize("name", INSTANCES)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if instance.nodes <= 25 else pytest.mark.sweep)
+        for name, instance in INSTANCES.items()
+    ],
+)
 def test_the_plan_and_certificate_give_the_stored_values(name):
     instance = INSTANCES[name]
     network, plan = instance.network, instance.plan

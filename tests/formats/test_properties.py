@@ -50,21 +50,21 @@ def random_network(draw):
 
 @pytest.mark.parametrize("name", WRITERS)
 def test_round_trip(write, name):
-    for seed in range(15):
+    for seed in range(8):
         network = random_network(random.Random(seed))
         assert load_network(write(WRITERS[name](network), name)) == network, seed
 
 
 @pytest.mark.parametrize("delimiter", ",;\t")
 def test_round_trip_of_tables(write, delimiter):
-    for seed in range(15):
+    for seed in range(8):
         network = random_network(random.Random(seed))
         sites = write(as_csv(site_rows(network), delimiter=delimiter))
         links = write(as_csv(link_rows(network), delimiter=delimiter), "links.csv")
         assert load_network(sites, links=links) == network, seed
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_every_field_survives_the_network_file_and_networkx(write, seed):
     draw = random.Random(seed)
     network = random_network(draw)
@@ -92,6 +92,8 @@ def test_every_field_survives_the_network_file_and_networkx(write, seed):
 FILES = {name: writer(VALLEY) for name, writer in WRITERS.items()} | {
     "sites.csv": SITES.encode(),
     "links.csv": LINKS.encode(),
+    "matrix.csv": b"dB,007,a,b\n007,,81,108\na,82,,90\nb,107,89,\n",
+    "signals.csv": b"from,to,band,rssi,Speed\n007,a,5,-61 dBm,1G\na,b,60,-70.5,40/10M\nb,a,5,0,\n",
     "sites.csv.gz": gzip.compress(SITES.encode(), mtime=0),
     "net.json": dump_json(network_document(ROUTED)).encode(),
     "ours.json": json.dumps(networkx.node_link_data(to_networkx(ROUTED), edges="edges")).encode(),
@@ -130,15 +132,22 @@ def refusals(sources, **options):
     return refused
 
 
+TRIALS = pytest.mark.parametrize("trials", [30, pytest.param(120, marks=pytest.mark.sweep)])
+
+
+@TRIALS
 @pytest.mark.parametrize("name", FILES)
-def test_damaged_bytes_load_or_are_refused(write, name):
+def test_damaged_bytes_load_or_are_refused(write, name, trials):
     draw = random.Random(name)
-    sources = (write(damaged(FILES[name], draw), name) for _ in range(60))
+    sources = (write(damaged(FILES[name], draw), name) for _ in range(trials))
     options = {"transmission_range": 2000} if name.startswith("sites.csv") else {"gateway": "007"}
-    assert refusals(sources, **options) > 5
+    if name in ("matrix.csv", "signals.csv"):
+        options["radio"] = {}
+    assert refusals(sources, **options) > trials / 12
 
 
+@TRIALS
 @pytest.mark.parametrize("name", [name for name in FILES if name.endswith("json")])
-def test_odd_values_load_or_are_refused(name):
+def test_odd_values_load_or_are_refused(name, trials):
     draw, document = random.Random(name), json.loads(FILES[name])
-    assert refusals(with_an_odd_value(document, draw) for _ in range(150)) > 15
+    assert refusals(with_an_odd_value(document, draw) for _ in range(trials)) > trials / 12

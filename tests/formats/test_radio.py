@@ -94,6 +94,7 @@ def test_missing_positions_and_too_many_nodes_are_refused():
         replace(network, nodes=nodes[:3], links=chain[:2], radio={})
 
 
+@pytest.mark.sweep
 def test_a_study_varies_a_key_of_the_radio(tmp_path):
     study = {"nodes": 8, "seeds": 1, "radio": {"path_loss_exponent": [2, 3], "sinr_db": 6}}
     itcp_opt.study(study | {"schedulers": "pairwise"}, tmp_path / "s.sqlite", workers=1)

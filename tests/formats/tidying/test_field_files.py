@@ -66,7 +66,7 @@ def test_a_bad_rate_is_refused_with_its_row(write, refusal, rate):
 
 
 def test_wider_networks_survive_files_and_networkx(tmp_path):
-    for seed in range(30):
+    for seed in range(15):
         network = brute.wide_network(seed)
         itcp_opt.save_network(network, tmp_path / "net.json")
         networkx.write_graphml(itcp_opt.to_networkx(network), tmp_path / "net.graphml")

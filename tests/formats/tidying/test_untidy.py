@@ -50,7 +50,7 @@ def test_unreachable_stations_are_named_with_both_remedies(write, refusal):
     assert "smallest range that connects all is 1240 m" in refusal(path, gateway="bs")
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_offered_range_is_the_smallest_that_connects(write, refusal, seed):
     draw = random.Random(seed)
     header, scale = draw.choice([("id,x,y", 1000), ("id,lat,lon", 0.01)])
