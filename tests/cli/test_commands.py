@@ -95,6 +95,7 @@ def test_help_and_version_load_no_solver(arguments):
 
 def test_output_does_not_depend_on_hash_order():
     command = ("-m", "itcp_opt", "plan", VALLEY, "--json", "--scheduler", "greedy-flow")
+    command += ("--direction", "uplink")
     assert (
         python(*command, PYTHONHASHSEED="1").stdout == python(*command, PYTHONHASHSEED="2").stdout
     )

@@ -1,10 +1,7 @@
 """Kernels give the same compiled or not, and are compiled only when it pays."""
 
 import math
-import os
 import re
-import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -75,13 +72,6 @@ def test_neither_compiling_nor_running_uncompiled_uses_up_a_limit(cold, monkeypa
     with clock.stopped():
         slow()
     assert not deadline.expired
-
-
-def test_a_small_job_compiles_nothing_and_says_so(tmp_path):
-    command = [sys.executable, "-m", "itcp_opt", "plan", "examples/valley.json"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
-    assert "Running uncompiled" in done.stderr and not list(tmp_path.rglob("*.nbi"))
 
 
 def test_the_command_leaves_no_kernel_uncompiled(cli):

@@ -55,6 +55,7 @@ def test_four_threads_with_an_empty_cache_give_the_plans_of_one(tmp_path, nodes,
         text=True,
     )
     assert done.returncode == 0 and note in done.stderr, done.stderr
+    assert any(tmp_path.rglob("*.nbi")) == (note == "Compiling")  # a small job compiles nothing
     expected = []
     for seed in range(4):
         network = itcp_opt.generate(nodes, seed, dofs=2, minislots=minislots)

@@ -93,6 +93,7 @@ def test_in_mbps_two_radios_fall_short_by_half_as_much(star):
     ratio, gets = Fraction(666_666, 10**6), dict.fromkeys(plan.tree, 66.6666)
     uplink = replace(plan.uplink, min_ratio=ratio, bound=Fraction(1), certificate=None)
     uplink = replace(uplink, status="feasible", allocation_mbps=gets, throughput_mbps=199.9998)
-    assert itcp_opt.check(network, plan := replace(plan, uplink=uplink)).valid
+    plan = replace(plan, uplink=uplink)
+    assert itcp_opt.check(network, plan).valid
     told = explain(network, plan, "uplink").sentences[1]
     assert 'The 2 radios of "g" fall short by a factor of 1.50' in told
