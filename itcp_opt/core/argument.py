@@ -1,10 +1,11 @@
 """Bounds and their certificates in plain sentences, made from their data and in the user's units.
 
-A certificate's own `reason` is text that no checker reads, so it is not used here.
+A certificate's own `reason` is written here too, but never read: no checker vouches for a file's.
 """
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from itcp_opt.core.errors import counted, quoted, some
@@ -77,6 +78,17 @@ def target(claim: Certificate, bound: Fraction, *, in_mbps: bool) -> str:
     if in_mbps or claim.ratio is None:
         return f"a ratio above {describe_ratio(bound)}"
     return f"a ratio of {describe_ratio(claim.ratio)}"
+
+
+def with_reason(network: Network, direction: Direction, claim: Certificate) -> Certificate:
+    """A certificate that rules out a ratio, with the sentence that its data make."""
+    ratio = describe_ratio(claim.ratio or 0)
+    return replace(claim, reason=f"For a ratio of {ratio}, {argument(network, direction, claim)}.")
+
+
+def by_cases_reason(claim: Certificate) -> str:
+    """The same for a certificate by cases, which may be about both directions."""
+    return f"For a ratio of {describe_ratio(claim.ratio or 0)}, {_in_each_case(claim)}."
 
 
 def argument(network: Network, direction: Direction, claim: Certificate) -> str:

@@ -75,12 +75,13 @@ def explain(
     sentences = [service.about(worst)]
 
     proof = service.proof() if proved and schedule.bound < 1 else None
-    is_near = schedule.min_ratio >= _EXPLAINS * schedule.bound
-    limit = service.busy_radio() or (proof if is_near else None) or service.starved_link(worst)
+    names_a_cause = proof is not None and bool(proof.marks.nodes or proof.marks.links)
+    is_the_limit = names_a_cause and schedule.min_ratio >= _EXPLAINS * schedule.bound
+    limit = service.busy_radio() or (proof if is_the_limit else None) or service.starved_link(worst)
     if limit:
         sentences.append(f"What limits {'them' if len(worst) > 1 else 'it'}: {limit.text}")
     sentences.append(standing(schedule, _true_scope(network, plan), proved=proved))
-    if proof and not is_near:
+    if proof and not is_the_limit:
         sentences.append(f"The reason for that bound: {proof.text}")
     if proved and schedule.bound == 0:
         sentences.append("The subframe is too short to give each station even one minislot.")

@@ -1,13 +1,10 @@
 """Upper bounds on the minimum ratio, each with its certificate and its sentence."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from itcp_opt.core import ratios
-from itcp_opt.core.errors import counted, some
-from itcp_opt.core.graph import Graph
-from itcp_opt.core.mbps import describe_mbps
+from itcp_opt.core.argument import with_reason
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate
 from itcp_opt.core.result import describe_ratio
@@ -35,18 +32,8 @@ def node_bound(
     network: Network, direction: Direction, beyond: Fraction, nodes: Sequence[int], needed: int
 ) -> Bound:
     """The ratio `beyond` is out of reach, as `nodes` would be busy for `needed` minislots."""
-    graph, minislots = graph_of(network), network.minislots(direction)
-    radios, available = int(graph.radios[list(nodes)].sum()), f"{minislots:,}"
-    if radios > len(nodes):
-        available = f"the {radios} radios' {radios} × {minislots:,}"
-    elif radios > 1:
-        available = f"their {radios} × {minislots:,}"
-    reason = (
-        f"{_who(graph, nodes)} would need {needed:,} of {available} minislots for ratio "
-        f"{describe_ratio(beyond)}."
-    )
-    certificate = Certificate("nodes", reason, beyond, needed, _names(graph, nodes))
-    return Bound(ratios.below(graph.demand[direction], beyond), certificate)
+    claim = Certificate("nodes", "", beyond, needed, _names(network, nodes))
+    return _below(network, direction, beyond, claim)
 
 
 def cut_bound(
@@ -58,27 +45,17 @@ def cut_bound(
     available: int,
 ) -> Bound:
     """The ratio `beyond` is out of reach, as `nodes` cannot pass on the traffic that needs them."""
-    graph = graph_of(network)
-    must, can = f"traffic of {needed:,}", f"only {available:,}"
-    if graph.unit:
-        must, can = f"{describe_mbps(float(needed * graph.unit))} Mbit/s", "less"
-    reason = (
-        f"{_who(graph, nodes)} would have to carry {must} for ratio {describe_ratio(beyond)}, but "
-        f"can carry {can}."
-    )
-    certificate = Certificate(
-        "cut", reason, beyond, needed, _names(graph, nodes), available=available
-    )
-    return Bound(ratios.below(graph.demand[direction], beyond), certificate)
+    claim = Certificate("cut", "", beyond, needed, _names(network, nodes), available=available)
+    return _below(network, direction, beyond, claim)
 
 
-def _names(graph: Graph, nodes: Sequence[int]) -> tuple[str, ...]:
-    return tuple(graph.ids[node] for node in nodes)
+def _names(network: Network, nodes: Sequence[int]) -> tuple[str, ...]:
+    return tuple(graph_of(network).ids[node] for node in nodes)
 
 
-def _who(graph: Graph, nodes: Sequence[int]) -> str:
-    kind = "The gateway" if graph.is_gateway[list(nodes)].all() else "Node"
-    return f"{kind}{'s' * (len(nodes) > 1)} {some(_names(graph, nodes))}"
+def _below(network: Network, direction: Direction, beyond: Fraction, claim: Certificate) -> Bound:
+    value = ratios.below(graph_of(network).demand[direction], beyond)
+    return Bound(value, with_reason(network, direction, claim))
 
 
 def weight_bound(
@@ -99,19 +76,9 @@ def weight_bound(
         beyond = ratios.above(
             demand, ratios.highest(demand, lambda r: weight_at(r) <= heaviest * minislots)
         )
-    needed = weight_at(beyond)
-    at_node = Counter[int]()
-    for (_, parent), weight in weights.items():
-        at_node[parent] += weight
-    centre = _names(graph, [node for node, _ in at_node.most_common(3)])
-    reason = (
-        f"{counted(len(weights), 'link')} around {some(centre)} disturb each other so much that "
-        f"ratio {describe_ratio(beyond)} would need at least {-(-needed // heaviest):,} of "
-        f"{minislots:,} minislots."
-    )
     named = tuple((graph.ids[u], graph.ids[v], weight) for (u, v), weight in weights.items())
-    certificate = Certificate("weights", reason, beyond, needed, (), named, heaviest)
-    return Bound(ratios.below(demand, beyond), certificate)
+    claim = Certificate("weights", "", beyond, weight_at(beyond), (), named, heaviest)
+    return _below(network, direction, beyond, claim)
 
 
 def search_bound(value: Fraction, searcher: str) -> Bound:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from itcp_opt.core import mbps, ratios
+from itcp_opt.core.argument import with_reason
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import Direction, Network, graph_of
@@ -60,7 +61,8 @@ def widened(network: Network, directions: Sequence[Direction], bound: Bound) -> 
         return FULL_DEMAND
     # A plan that serves everyone at all gives each loaded link a step, and so reaches this ratio.
     least = min(rates, default=0) / max(sum(demands[d].values()) for d in asking)
-    return Bound(Fraction(0) if ratio <= least else ratio, _restated(bound.certificate, ratio))
+    claim = _restated(network, directions[0], bound.certificate, ratio)
+    return Bound(Fraction(0) if ratio <= least else ratio, claim)
 
 
 def _rates(network: Network, unit: Fraction) -> set[Fraction]:
@@ -84,10 +86,16 @@ def _covering(demands: Mapping[int, Fraction], rounded: Ints, ratio: Fraction) -
     return max(needs[station] / demand for station, demand in demands.items())
 
 
-def _restated(claim: Certificate, ratio: Fraction) -> Certificate:
+def _restated(
+    network: Network, direction: Direction, claim: Certificate, ratio: Fraction
+) -> Certificate:
     """The certificate for the widened ratio, and without its sums of the copy's units."""
     if claim.ratio is None:
         return claim
-    cases = tuple(replace(c, certificate=_restated(c.certificate, ratio)) for c in claim.cases)
+    cases = tuple(
+        replace(c, certificate=_restated(network, c.direction, c.certificate, ratio))
+        for c in claim.cases
+    )
     needed = None if claim.kind == "cut" else claim.needed
-    return replace(claim, ratio=ratio, needed=needed, available=None, cases=cases)
+    claim = replace(claim, ratio=ratio, needed=needed, available=None, cases=cases)
+    return with_reason(network, direction, claim)

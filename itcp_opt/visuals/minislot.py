@@ -94,6 +94,8 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     null_key = marks.draw_nulls(axes, aims, radius, 2 * radius, bend=0.18)
     marks.draw_nodes(axes, layout.points[senders], radius, "transmitters", **marks.TRANSMITTER)
     marks.draw_nodes(axes, layout.points[receivers], radius, "receivers", **marks.RECEIVER)
+    if both := sorted(set(senders) & set(receivers)):  # on different channels
+        marks.draw_nodes(axes, layout.points[both], radius / 2, "both", **marks.TRANSMITTER)
 
     others = range(len(graph.ids)) if len(graph.ids) <= _ALL_NAMED else ()
     names = {
@@ -108,6 +110,8 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     key = [swatch("gateway", ms=9, **gateway), swatch("idle", ms=5, **idle)]
     sheet.key([*beam_key, *null_key, *wire_key, *key])
     captions = [layout.caption, about_notes(network)]
+    if both:
+        captions.append("A receiver with a dot in it also sends.")
     if not others:
         captions.append("Active nodes are named where there is room.")
     sheet.write(" ".join(filter(None, captions)), size=8, colour=MUTED)

@@ -114,7 +114,7 @@ def test_a_proof_by_cases_is_verified_read_and_saved_as_version_2(by_cases):
     plan = itcp_opt.load_plan(document)
     assert (plan.uplink.bound, plan.uplink.certificate.kind) == (Fraction(1, 2), "cases")
     assert "is verified in each of" in str(itcp_opt.check(network, plan))
-    assert '"a", "b" would be too busy' in plan.uplink.certificate.reason
+    assert '"a" or "b" would be too busy' in plan.uplink.certificate.reason
     assert (document["version"], document["longest_route"]) == (2, 2)
     assert plan_document(planned(network, tree="itcp"))["version"] == 1
 

@@ -6,12 +6,13 @@ count or link weights rule out all its trees. The leaves together are a certific
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from itcp_opt.core.errors import counted, some
+from itcp_opt.core.argument import by_cases_reason
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction, Pair
 from itcp_opt.core.plan import Case, Certificate
@@ -152,16 +153,9 @@ class BranchAndBound:
 def by_cases(cases: Sequence[Case], ratio: Fraction) -> Certificate:
     """The certificate of a finished search."""
     if any(case.certificate.kind == "search" for case in cases):
-        reason = f"No tree reaches {ratio}, by a search that leaves no proof to check."
+        reason = f"No tree reaches {describe_ratio(ratio)}, by a search that leaves no short proof."
         return Certificate("search", reason)
     if len(cases) == 1:
         return cases[0].certificate
-    whom = " for both directions" * (len({case.direction for case in cases}) > 1)
-    limits = Counter(node for case in cases for node in case.certificate.nodes).most_common(3)
-    cause = f"Most often {some(n for n, _ in limits)} would be too busy" if limits else ""
-    reason = (
-        f"Ratio {describe_ratio(ratio)} is out of reach{whom} in each of "
-        f"{counted(len(cases), 'case')} of who relays for whom. "
-        f"{cause or 'Interference is the limit'}."
-    )
-    return Certificate("cases", reason, ratio, cases=tuple(cases))
+    claim = Certificate("cases", "", ratio, cases=tuple(cases))
+    return replace(claim, reason=by_cases_reason(claim))

@@ -3,7 +3,7 @@
 
 const ALL_NAMED = 60;
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
-const NOTE_GAPS = [3, 14, 28, 45, 70]; // pixels from the middle of a link
+const NOTE_GAPS = [3, 14, 28, 45, 70, 100, 140]; // pixels from the middle of a link
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = "12px sans-serif";
 
