@@ -65,6 +65,12 @@ def at_most(demand: Ints, limit: Fraction) -> Fraction:
     return min(max(possible, default=Fraction(1)), Fraction(1))
 
 
+def at_least(demand: Ints, limit: Fraction) -> Fraction:
+    """The least possible value that is not below `limit`, which is at most 1."""
+    lower = at_most(demand, limit)
+    return lower if lower == limit else above(demand, lower)
+
+
 def between(demand: Ints, low: Fraction, high: Fraction) -> Fraction:
     """A possible value above `low` and up to `high`, near the middle."""
     return above(demand, (low + high) / 2)

@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.frozen import Floats, Ints, ints
@@ -64,14 +65,13 @@ class Powers:
     def levels(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[int]:
         """For each link, the place of the highest threshold that it keeps, or -1."""
         signal, others = self.milliwatts(links, backoffs)
-        level = np.full(len(links), -1)
-        for tolerated in self.tolerated(signal):
-            level += (tolerated > 0) & (_parts(others, tolerated).sum(axis=0) <= TOLERANCE)
-        return list(level.tolist())
+        kept = sum(_keep(others, tolerated) for tolerated in self.tolerated(signal))
+        return list((ints(kept) - 1).tolist())
 
     def failing(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[int]:
         """The places of the links whose SINR is too low."""
-        return [i for i, level in enumerate(self.levels(links, backoffs)) if level < 0]
+        signal, others = self.milliwatts(links, backoffs)
+        return list(np.flatnonzero(~_keep(others, self.tolerated(signal)[0])).tolist())
 
     def margins(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[float]:
         """The dB by which each link's SINR is above the lowest threshold."""
@@ -129,6 +129,10 @@ class Powers:
             return ints(abs((turn + 180) % 360 - 180) > half_width)
 
         return looks_past(tx, rx, rx) + looks_past(rx, tx, tx).T
+
+
+def _keep(others: Floats, tolerated: Floats) -> NDArray[np.bool_]:
+    return np.asarray((tolerated > 0) & (_parts(others, tolerated).sum(axis=0) <= TOLERANCE))
 
 
 def _parts(others: Floats, tolerated: Floats) -> Ints:

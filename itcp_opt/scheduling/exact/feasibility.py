@@ -12,6 +12,7 @@ from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.minislot.pairs import node_minislots
 from itcp_opt.minislot.sets import Cover, LinkSet, alone
 from itcp_opt.minislot.slot import Minislot
+from itcp_opt.minislot.table import is_adaptive
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.diving import dive
 from itcp_opt.scheduling.exact.lagrangian import COLD, WarmStart, lagrangian_cover
@@ -20,6 +21,7 @@ from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof, relax
 
 PACKING = 0  #: the effort that allows counting and packing only
+FEW_LINKS = 16  #: up to here, the LP and the enumeration settle a question quickly
 _CORE = 250  # links that the LP takes, for each unit of effort
 _MINISLOTS_PER_LINK = 50  # with more, the LP's rounding costs little and a sweep takes long
 _MOST_COLUMNS = 4000  # known link sets to start the LP with; more only slow it down
@@ -60,10 +62,13 @@ class FeasibilityTest:
         cover = pack(self.slot, loads, minislots, settings.deadline)  # 2. Pack
         if cover is not None or effort == PACKING:
             return cover
-        links = np.count_nonzero(loads)
-        large, lp_is_quicker = links > _CORE * effort, links * _MINISLOTS_PER_LINK < minislots
-        promising = effort > 1 or (self._start.link_sets and not lp_is_quicker)
-        if large or promising:  # 3. The Lagrangian heuristic
+        links = int(np.count_nonzero(loads))
+        large = links > _CORE * effort
+        # With adaptive rates, the LP often fits where no whole minislots do, and only step 7 tells.
+        enumerate_soon = links <= FEW_LINKS and is_adaptive(self.slot.table)
+        if large or (
+            not enumerate_soon and self._suits_lagrangian(links, minislots, effort)
+        ):  # 3. Lagrange
             found = lagrangian_cover(self.slot, loads, minislots, self._start, effort, settings)
             if not isinstance(found, WarmStart):
                 return found
@@ -77,14 +82,20 @@ class FeasibilityTest:
             return relaxed
         if large:
             return None
-        if cover := dive(master, relaxed, minislots, effort):  # 6. Dive
+        if cover := dive(master, relaxed, minislots, 1 if enumerate_soon else effort):  # 6. Dive
             return cover
         with suppress(OverBudget):
-            if prove and effort > 1:  # 7. Enumerate, which needs CP-SAT
+            if prove and (effort > 1 or enumerate_soon):  # 7. Enumerate, which needs CP-SAT
                 from itcp_opt.scheduling.exact.enumeration import enumerated
 
                 return enumerated(self._asked(loads, settings), minislots, effort) or SearchProof()
         return None
+
+    def _suits_lagrangian(self, links: int, minislots: int, effort: int) -> bool:
+        """It pays with a warm start, or once the LP has failed. On a long frame it is slow."""
+        if links * _MINISLOTS_PER_LINK < minislots:
+            return effort > 1 and links > FEW_LINKS
+        return effort > 1 or bool(self._start.link_sets)
 
     def _core(self, loads: Ints, size: int) -> Ints:
         """The loads of the links that are hardest to serve. If those do not fit, nothing does."""

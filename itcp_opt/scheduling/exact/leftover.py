@@ -18,7 +18,7 @@ from itcp_opt.minislot.slot import Minislot
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.exact.feasibility import FeasibilityTest
+from itcp_opt.scheduling.exact.feasibility import FEW_LINKS, FeasibilityTest
 from itcp_opt.scheduling.exact.master import weight_of
 from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof
@@ -26,24 +26,33 @@ from itcp_opt.scheduling.exact.timetable import Timetable, can_trim
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Problem
 
-_FEW_LINKS = 16  # up to here, each refusal is proven
 _REPACKING = 30_000  # links × minislots that larger networks may spend on packing again
 _STEP = 64  # a station gains up to one part in so many of its share at a time
 
 
 def hand_out(
-    problem: Problem, slot: Minislot, cover: Cover, ratio: Fraction, settings: Settings
+    problem: Problem,
+    slot: Minislot,
+    cover: Cover,
+    ratio: Fraction,
+    settings: Settings,
+    *,
+    optimal: bool,
 ) -> tuple[Cover, Ints]:
-    """A cover and an allocation with the minimum `ratio`, which `cover` reaches, and more."""
+    """A cover and an allocation with the minimum `ratio`, which `cover` reaches, and more.
+
+    If that ratio is `optimal` and the links are few, no station could get more at no cost.
+    """
     filled = fill_links(problem, cover, settings.deadline)
     if settings.deadline.expired or not can_trim(cover, len(problem.links)):
         return cover, filled
     # Where refusals are not proven, what the cover carries as it is can be hard to regain.
     starts = [ratios.needs(problem.demand, ratio)]
-    if len(problem.links) > _FEW_LINKS:
+    proving = optimal and len(problem.links) <= FEW_LINKS
+    if not proving:
         starts.append(filled)
     best = max(
-        (_Sharing(problem, slot, settings, cover, start).raise_all() for start in starts),
+        (_Sharing(problem, slot, settings, cover, start, proving).raise_all() for start in starts),
         key=lambda found: (ratios.min_ratio(problem.demand, found.got), found.got.sum()),
     )
     return best.timetable.cover(), best.got
@@ -53,13 +62,20 @@ class _Sharing:
     """An allocation that only grows, and a timetable that carries it."""
 
     def __init__(
-        self, problem: Problem, slot: Minislot, settings: Settings, cover: Cover, start: Ints
+        self,
+        problem: Problem,
+        slot: Minislot,
+        settings: Settings,
+        cover: Cover,
+        start: Ints,
+        proving: bool,
     ) -> None:
         self._problem, self._slot, self.got = problem, slot, ints(start)
         self._deadline = settings.deadline.extended(budget.FINISHING_GRACE)
         self._traffic = problem.traffic(start)
         self.timetable = Timetable(slot, cover, problem.loads(start), problem.minislots)
         self._test, self._settings = FeasibilityTest(slot, cover), settings
+        self._proving = proving  # each refusal, rather than trying to pack once more
         self._proofs: list[WeightProof] = []
         self._packings = _REPACKING // max(1, len(problem.links) * min(problem.minislots, 500))
 
@@ -98,10 +114,10 @@ class _Sharing:
         return True
 
     def _repacked(self, loads: Ints) -> Cover | None:
-        minislots, few = self._problem.minislots, len(self._problem.links) <= _FEW_LINKS
-        if not (few or self._packings) or self._problem.busy(loads).max() > minislots:
+        minislots = self._problem.minislots
+        if not (self._proving or self._packings) or self._problem.busy(loads).max() > minislots:
             return None
-        if not few:
+        if not self._proving:
             self._packings -= 1
             return pack(self._slot, loads, minislots, self._deadline)
         if any(weight_of(loads, p.weights) > p.heaviest * minislots for p in self._proofs):

@@ -97,12 +97,24 @@ class RatioSearch:
         Raises:
             OutOfTime: the deadline passed first.
         """
-        demand, high, likely = self.problem.demand, min(most, self.bound.value), True
-        while not settings.close_enough(self.ratio, high):
+        demand, gap = self.problem.demand, settings.options.gap
+        high, near_the_optimum = min(most, self.bound.value), True
+        while self.ratio < high and not settings.close_enough(
+            self.ratio, min(most, self.bound.value)
+        ):
             settings.deadline.check()
-            ratio = high if likely else min(high, ratios.between(demand, self.ratio, high))
+            ratio = (
+                high if near_the_optimum else min(high, ratios.between(demand, self.ratio, high))
+            )
+            if gap and near_the_optimum:  # half a gap lower, a proof and a cover both come easily
+                ratio = min(high, ratios.at_least(demand, high * (1 - gap / 2)))
+            elif gap and (enough := min(most, self.bound.value) * (1 - gap)) <= high:
+                ratio = min(high, ratios.at_least(demand, enough))
+            elif settings.close_enough(self.ratio, high):
+                return
+            ratio = ratio if ratio > self.ratio else high
             verdict = self.test(ratio, effort, settings, prove=prove)
-            likely = isinstance(verdict, WeightProof)  # its bound is usually the optimum
+            near_the_optimum = isinstance(verdict, WeightProof)  # the LP's bound usually is
             if self.ratio < ratio:
                 high = min(self.bound.value, self._with_less_load(ratio))
 
@@ -135,7 +147,12 @@ class RatioSearch:
             self._pack_all(settings.deadline)
         if self._allocation is None:
             self.cover, self._allocation = hand_out(
-                self.problem, self.slot, self.cover, self.ratio, settings
+                self.problem,
+                self.slot,
+                self.cover,
+                self.ratio,
+                settings,
+                optimal=self.ratio == self.bound.value,
             )
         runs = [*self.cover.items()]
         return Answer(runs, self._allocation, bound=self.bound, progress=self.progress)
