@@ -38,6 +38,11 @@ Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw the answer too: .png, .svg or .pdf.")
 ]
 
+_Order = Annotated[
+    bool,
+    typer.Option("--order", help="Rearrange the minislots, so that more arrives within the frame."),
+]
+
 
 @takes_network
 def compare(
@@ -59,6 +64,7 @@ def compare(
     solver_option: SolverOptions = None,
     threads: Threads = None,
     seed: Seed = 0,
+    order: _Order = False,
     summary: Annotated[
         bool, typer.Option("--summary", help="Print only the last lines, without the tables.")
     ] = False,
@@ -75,6 +81,7 @@ def compare(
             tree=tree,
             direction=direction,
             time_limit=time_limit,
+            order=order,
             solver=solver or DEFAULT_SOLVER,
             seed=seed,
             solver_options=parse_solver_options(solver_option),
@@ -110,6 +117,7 @@ def plan(
     gap: Annotated[
         str, typer.Option(metavar="SHARE", help="Stop this near the bound, as in 1% or 0.01.")
     ] = "0",
+    order: _Order = False,
     solver: Solver = DEFAULT_SOLVER,
     solver_option: SolverOptions = None,
     threads: Threads = None,
@@ -128,6 +136,7 @@ def plan(
             direction,
             time_limit=time_limit,
             gap=gap,
+            order=order,
             solver=solver,
             seed=seed,
             solver_options=parse_solver_options(solver_option),

@@ -48,6 +48,7 @@ def study(
     threads: Threads = None,
     keep_plans: Annotated[bool, typer.Option("--keep-plans", help="Save every plan.")] = False,
     keep_logs: Annotated[bool, typer.Option("--keep-logs", help="Save the solvers' logs.")] = False,
+    order: Annotated[bool, typer.Option("--order", help="Rearrange every schedule.")] = False,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces its method_seed.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -71,6 +72,7 @@ def study(
             keep_plans=keep_plans or None,
             keep_logs=keep_logs or None,
             solver_time_limit=solver_time_limit,
+            order=order or None,
         )
     if as_json:
         keys = ("name", "runs", "reused", "outcomes", "consistent", "failures", "records")

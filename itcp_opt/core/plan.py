@@ -159,6 +159,8 @@ class Schedule(Displayed):
     trace: Trace = field(default=(), compare=False)
     allocation_mbps: Mapping[str, float] | None = None  #: for a network in Mbit/s
     throughput_mbps: float | None = None  #: their sum
+    #: The share of the throughput that can arrive within the subframe in which it starts
+    in_frame: Fraction | None = None
     #: What it prints about its worst-served stations; not saved in files
     _explanation: tuple[str, ...] = field(default=(), compare=False)
 

@@ -37,6 +37,7 @@ def compare(
     seed: int = 0,
     solver_options: SolverOptions | None = None,
     threads: int | None = None,
+    order: bool = False,
 ) -> Comparison:
     """Run every method that fits the network's size, check each answer, and measure the gaps.
 
@@ -46,6 +47,7 @@ def compare(
         tree: the tree to schedule on: the network's own if it has one, else the ITCP's.
         time_limit: seconds for each run of each method.
         solver: an ILP solver, or a list of them: each ILP then runs on each.
+        order: rearrange each schedule's minislots, as in `plan`.
 
     A failed check or cross-check raises nothing: it is listed in the result's `failures`.
     """
@@ -77,19 +79,19 @@ def compare(
             yours = (
                 {} if detour_faults(network, routed) else own_tree_rows(sections[PROBLEM[d]], tree)
             )
-            return joint_section(network, d, tree, solvers, yours)
+            return joint_section(network, d, tree, solvers, yours, order)
 
         def any_tree(d: Direction) -> Section:
             yours, earlier = (
                 own_tree_rows(sections[PROBLEM[d]], tree),
                 sections[f"{PROBLEM[d]}-joint"],
             )
-            return any_section(network, d, tree, solvers, yours, earlier)
+            return any_section(network, d, tree, solvers, yours, earlier, order)
 
         for d in directions:
             problem, key = Problem(network, d, parent), PROBLEM[d]
-            steps[f"{key}-special"] = partial(special_section, problem, special, solvers)
-            steps[key] = partial(general_section, problem, method_name(tree), also, solvers)
+            steps[f"{key}-special"] = partial(special_section, problem, special, solvers, order)
+            steps[key] = partial(general_section, problem, method_name(tree), also, solvers, order)
             steps |= {f"{key}-joint": partial(joint, d), f"{key}-any": partial(any_tree, d)}
 
         for done, (key, step) in enumerate(steps.items()):

@@ -41,16 +41,17 @@ def joint_section(
     also: TreeMethod,
     solvers: Sequence[Options],
     yours: Mapping[str, Row],
+    order: bool,
 ) -> Section:
     """The paper's plan, then the best schedule on its tree, then the best fewest-hop tree too.
 
     `yours` are plans on another fewest-hop tree.
     """
     on_itcp = Contest(network, "schedule", solvers, direction)
-    load = partial(plan_runner, "itcp", direction=direction)
+    load = partial(plan_runner, "itcp", direction=direction, order=order)
     on_itcp.hold(_RIVALS, SCHEDULERS, load, f"Planning the {direction}")
     rivals = _on_tree("itcp", on_itcp.rows)
-    section = _section(network, direction, "joint", {**yours, **rivals}, also, solvers)
+    section = _section(network, direction, "joint", {**yours, **rivals}, also, solvers, order)
     paper, scheduled, joint = *rivals.values(), section.rows.get("joint + exact")
     by_schedule, by_tree = _loss(paper, scheduled), _loss(scheduled, joint)
     note = (
@@ -71,10 +72,11 @@ def any_section(
     solvers: Sequence[Options],
     yours: Mapping[str, Row],
     earlier: Section,
+    order: bool,
 ) -> Section:
     """`yours`, the best fewest-hop tree from the `earlier` section, and the best of all."""
     rivals = {name: row for name, row in earlier.rows.items() if name == "joint + exact"}
-    section = _section(network, direction, "any", {**yours, **rivals}, also, solvers)
+    section = _section(network, direction, "any", {**yours, **rivals}, also, solvers, order)
     joint, best = rivals.get("joint + exact"), section.rows.get("any + exact")
     if not (joint and best and (loss := _loss(joint, best))):
         return section
@@ -102,6 +104,7 @@ def _section(
     rivals: Mapping[str, Row],
     also: TreeMethod,
     solvers: Sequence[Options],
+    order: bool,
 ) -> Section:
     """The methods of a scope, below `rivals` whose trees lie within it."""
     routes = Routes.of(network, scope, direction)
@@ -112,7 +115,7 @@ def _section(
     too_slow = {name: why for name, row in unasked.items() if (why := row.too_slow(routes))}
 
     def load(method: TreeMethod) -> Runner:
-        return plan_runner(method, "exact", direction)
+        return plan_runner(method, "exact", direction, order)
 
     contest = Contest(network, "schedule", solvers, direction)
     quick = [method for method in methods if method not in too_slow]

@@ -28,7 +28,7 @@ SPECIAL = tuple(name for name, row in SCHEDULERS.items() if row.special_case)
 
 
 def general_section(
-    problem: Problem, tree: str, also: Schedulers, solvers: Sequence[Options]
+    problem: Problem, tree: str, also: Schedulers, solvers: Sequence[Options], order: bool
 ) -> Section:
     """The general case by every scheduler that fits its size, and by `also` whatever the size."""
     too_slow = {name: why for name, why in _too_slow(problem).items() if name not in also}
@@ -37,7 +37,7 @@ def general_section(
         raise InputError(f"each scheduler needs a name of its own, but these are {names}.")
     usual = (name for name in GENERAL if name != "pairwise" or problem.network.radio)
     methods = (method for method in dict.fromkeys([*also, *usual]) if method not in too_slow)
-    contest = _run_all(problem, methods, solvers)
+    contest = _run_all(problem, methods, solvers, order)
     contest.skipped = too_slow | contest.skipped
     title = f"{PROBLEM[problem.direction].upper()}: minimum {problem.direction} satisfaction"
     section = _section(f"{title} on the {tree} tree", contest)
@@ -59,7 +59,9 @@ def general_section(
     return replace(section, notes=tuple(notes), _steps=tuple(steps))
 
 
-def special_section(problem: Problem, also: Schedulers, solvers: Sequence[Options]) -> Section:
+def special_section(
+    problem: Problem, also: Schedulers, solvers: Sequence[Options], order: bool
+) -> Section:
     """The special case, with K raised to reach it if need be."""
     network, needed = problem.network, special_case_dofs(problem.network)
     title = f"{PROBLEM[problem.direction].upper()}, special case: primary interference only"
@@ -67,7 +69,7 @@ def special_section(problem: Problem, also: Schedulers, solvers: Sequence[Option
         least = problem.graph.dofs.min()
         title += f" (it needs K >= {needed}, so K is raised from {least} here)"
         problem = replace(problem, network=in_special_case(network))
-    return _section(title, _run_all(problem, dict.fromkeys([*SPECIAL, *also]), solvers))
+    return _section(title, _run_all(problem, dict.fromkeys([*SPECIAL, *also]), solvers, order))
 
 
 def _too_slow(problem: Problem) -> dict[str, str]:
@@ -76,12 +78,12 @@ def _too_slow(problem: Problem) -> dict[str, str]:
 
 
 def _run_all(
-    problem: Problem, methods: Iterable[SchedulerMethod], solvers: Sequence[Options]
+    problem: Problem, methods: Iterable[SchedulerMethod], solvers: Sequence[Options], order: bool
 ) -> Contest:
     tree = named_tree(problem.network, problem.parent)
 
     def load(method: SchedulerMethod) -> Runner:
-        return plan_runner(tree, method, problem.direction)
+        return plan_runner(tree, method, problem.direction, order)
 
     contest = Contest(problem.network, "schedule", solvers, problem.direction)
     contest.hold(methods, SCHEDULERS, load, f"Scheduling the {problem.direction}")

@@ -46,6 +46,11 @@ class Row:
         """None unless the network is in Mbit/s."""
         return self._run.outcome.throughput_mbps
 
+    @property
+    def in_frame(self) -> float | None:
+        """The share of a plan's throughput that arrives within its subframe."""
+        return value_of(self._run.outcome, "in_frame")
+
 
 class Step(NamedTuple):
     """A line of the summary: a plan, and what it loses to a better one."""

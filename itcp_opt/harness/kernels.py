@@ -14,6 +14,8 @@ import itcp_opt.scheduling.fill
 import itcp_opt.scheduling.general.greedy
 import itcp_opt.scheduling.general.turns
 import itcp_opt.scheduling.models.listing
+import itcp_opt.scheduling.order.flow
+import itcp_opt.scheduling.order.search
 import itcp_opt.verify.heaviest.by_link
 import itcp_opt.verify.heaviest.by_receiver  # noqa: F401
 from itcp_opt.runtime import compiler

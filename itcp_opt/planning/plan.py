@@ -33,6 +33,7 @@ def plan(
     solver_options: SolverOptions | None = None,
     threads: int | None = None,
     gap: float | str = 0,
+    order: bool = False,
 ) -> Plan:
     """Build a routing tree and schedule it. The plan has passed the checker.
 
@@ -41,7 +42,8 @@ def plan(
 
     At `time_limit` or Ctrl-C, it returns the best plan so far. `solver`, `solver_options` and
     `threads` are for the methods that solve a formulation. `exact`, `joint` and `any` stop once
-    (bound - value) / bound is at most `gap`, such as 0.01 or "1%".
+    (bound - value) / bound is at most `gap`, such as 0.01 or "1%". With `order`, the minislots are
+    rearranged so that more of the traffic arrives within its subframe: see `Schedule.in_frame`.
 
     Raises:
         InputError: a method is unknown or does not apply to this network.
@@ -53,6 +55,10 @@ def plan(
     choice = choose_solver(solver, solver_options, threads)
     options = Options(time_limit, seed, checked_gap(gap), choice if by_ilp else without_ilp(choice))
     planner = load_planner(tree, scheduler)
+    if order:
+        from itcp_opt.planning.order import with_order
+
+        planner = with_order(planner)
     with interruptible():
         settings = options.start()
         run = planner(network, directions, settings.share(budget.PLANNING))

@@ -17,6 +17,7 @@ from itcp_opt.scheduling.adapter import as_schedule
 from itcp_opt.scheduling.bounds import primary_bound, tightest
 from itcp_opt.scheduling.custom import SchedulerFunction, run_custom
 from itcp_opt.scheduling.methods import SCHEDULERS
+from itcp_opt.scheduling.order.flow import in_frame
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.solvers.registry import WithCut, base_of, cut_of, row_of
 from itcp_opt.solvers.solved import Solved
@@ -79,6 +80,7 @@ def run_scheduler(
         as_schedule(problem, answer, bound, settings.deadline),
         named_tree(problem.network, problem.parent),
     )
+    schedule = replace(schedule, in_frame=in_frame(problem, schedule))
     faults = schedule_faults(problem.network, tree, problem.direction, schedule, scope)
     status, runtime = schedule.status, clock.now() - started
     if faults or not (answered or status == "optimal"):

@@ -21,6 +21,7 @@ from itcp_opt.verify.entries import (
     steps_made,
     steps_of,
 )
+from itcp_opt.verify.in_frame import in_frame_faults
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.traffic import Amount, Traffic
 
@@ -54,6 +55,8 @@ def schedule_faults(
     else:
         faults += short + _figure_faults(traffic.demands, schedule)
     faults += _status_faults(traffic, schedule)
+    if not faults:
+        faults = in_frame_faults(traffic, tree, shares, schedule)
     if (claim := schedule.certificate) and not mbps.has_rounded_bound(network, schedule):
         faults += certificate_faults([traffic], tree, scope, schedule.bound, claim)
     return faults

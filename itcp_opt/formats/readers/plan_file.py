@@ -109,6 +109,7 @@ class _Schedule(_Shape):
     schedule: list[_Entry]
     certificate: _Certificate | None = None
     jain_index: float | None = None
+    in_frame: _Ratio | None = None
     full_demand_frame: _FrameNeed | None = None
     any_service_frame: _FrameNeed | None = None
     full_demand_proof: _FrameProof | None = None

@@ -73,7 +73,7 @@ def _certificate_document(claim: Certificate) -> dict[str, Any]:
 
 def _schedule_document(schedule: Schedule) -> dict[str, Any]:
     document = _present(schedule, "status", "min_ratio", "bound")
-    document |= _present(schedule, "throughput", "throughput_mbps", "jain_index")
+    document |= _present(schedule, "throughput", "throughput_mbps", "jain_index", "in_frame")
     if schedule.certificate:
         document["certificate"] = _certificate_document(schedule.certificate)
     for name, need in _present(schedule, "full_demand_frame", "any_service_frame").items():

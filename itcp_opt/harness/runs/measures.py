@@ -6,6 +6,7 @@ and a figure in reports and, if it says so, a column and a JSON key of `compare`
 
 import json
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -63,7 +64,20 @@ OF_A_PLAN: Mapping[Measure, Callable[[Network, Plan, Direction], float | None]] 
         share=True,
         merit=True,
     ): lambda _, plan, direction: plan.schedules[direction].jain_index,
+    Measure(
+        "in_frame",
+        "In frame",
+        "share that arrives in its frame",
+        ".3f",
+        share=True,
+        merit=True,
+        heading="in frame",
+    ): lambda _, plan, direction: _as_float(plan.schedules[direction].in_frame),
 }
+
+
+def _as_float(ratio: Fraction | None) -> float | None:
+    return None if ratio is None else float(ratio)
 
 
 def users_metric(name: str) -> Measure:

@@ -23,6 +23,7 @@ from itcp_opt.harness.runs.records import (
     storable,
     tree_digest,
 )
+from itcp_opt.planning.order import with_order
 from itcp_opt.planning.run import Planner, load_planner
 from itcp_opt.routing.run import TreeMethod, TreeRun, load_tree_method
 from itcp_opt.runtime.settings import Options, Settings
@@ -48,9 +49,12 @@ Runner: TypeAlias = Callable[[Network, Options], Ran]
 _DOF_LETTERS = {"feasible": "y", "infeasible": "n"}
 
 
-def plan_runner(tree: TreeMethod, scheduler: SchedulerMethod, direction: Direction) -> Runner:
+def plan_runner(
+    tree: TreeMethod, scheduler: SchedulerMethod, direction: Direction, order: bool = False
+) -> Runner:
     """For a tree with its schedule. Each runner is loaded here, so that no import is timed."""
-    return partial(_run_plan, load_planner(tree, scheduler), direction)
+    planner = load_planner(tree, scheduler)
+    return partial(_run_plan, with_order(planner) if order else planner, direction)
 
 
 def tree_runner(method: TreeMethod) -> Runner:

@@ -21,7 +21,7 @@ from itcp_opt.formats.text.files import blaming, read_bytes, too_deep
 from itcp_opt.harness.generate import PLACEMENTS, generate
 from itcp_opt.harness.runs.records import Methods
 from itcp_opt.harness.study.lineup import function_name, lineup
-from itcp_opt.harness.study.values import among, each, file_name, listed, text
+from itcp_opt.harness.study.values import among, each, file_name, listed, switch, text
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, checked_limit
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -47,7 +47,7 @@ _SOURCES = ("nodes", "files", "instances")
 _SCENARIO_KEYS = (
     *("name", *_SOURCES, "seeds", "placement", "dofs", "directions", *FILE_SETTINGS, *_SHAPE),
     *("problem", "trees", "schedulers", "pairs", "dof_methods"),
-    *("solvers", "solver_options", "threads", "gap", "metrics"),
+    *("solvers", "solver_options", "threads", "gap", "order", "metrics"),
     *("time_limit", "solver_time_limit", "memory_limit", "method_seed", "keep_plans", "keep_logs"),
 )
 _STUDY_KEYS = ("scenario", "description", *_SCENARIO_KEYS)
@@ -218,15 +218,9 @@ def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) 
         solver_time_limit=_solver_time_limit(given),
         memory_limit=limits.whole(memory_limit, "memory_limit (in MB)", 1, 10**9),
         method_seeds=each(given, "method_seed", _seed, 0),
-        keep_plans=_switch(given, "keep_plans"),
-        keep_logs=_switch(given, "keep_logs"),
+        keep_plans=switch(given, "keep_plans"),
+        keep_logs=switch(given, "keep_logs"),
     )
-
-
-def _switch(given: Mapping[str, Any], key: str) -> bool:
-    if not isinstance(value := given.get(key, False), bool):
-        raise InputError(f"{key} must be true or false, not {quoted(value)}.")
-    return value
 
 
 def _solver_time_limit(given: Mapping[str, Any]) -> float | None:

@@ -10,7 +10,7 @@ from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.harness.runs.records import Methods, Studied, users_function
-from itcp_opt.harness.study.values import among, each, listed, text
+from itcp_opt.harness.study.values import among, each, listed, switch, text
 from itcp_opt.planning.methods import SEARCHES, TREES
 from itcp_opt.routing.methods import TREE_METHODS
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, checked_gap
@@ -200,6 +200,7 @@ def _methods(
     )
     gap = float(checked_gap(given.get("gap", 0)))
     keys["gap"] = gap if searches else None
+    keys["order"] = switch(given, "order") and problem == "schedule"
     held = {key: value for key, value in keys.items() if value}
     parts = (choice.label or choice.name for choice in (tree, scheduler))
     label = " + ".join(filter(None, parts)) if tree.label or scheduler.label else ""

@@ -44,7 +44,7 @@ def load_run(run: Run, to_beat: str | None = None) -> Work:
     elif run.problem == "itcp":
         runner = tree_runner(tree)
     else:
-        runner = plan_runner(tree, scheduler, run.direction)
+        runner = plan_runner(tree, scheduler, run.direction, given.get("order", False))
     if run.solver:
         from itcp_opt.solvers.ilp_process import ready_process
 

@@ -49,6 +49,7 @@ def study(
     keep_plans: bool | None = None,
     keep_logs: bool | None = None,
     solver_time_limit: float | None = None,
+    order: bool | None = None,
 ) -> StudyResult:
     """Run a grid of networks and methods into a store. Calling it again resumes.
 
@@ -64,8 +65,8 @@ def study(
         solver: replaces `solvers`.
         seed: replaces `method_seed`.
         schedulers: run these first, besides the study's own; yours as "module:function".
-        solver_options: replaces the key of this name, as do `threads`, `keep_plans`, `keep_logs`
-            and `solver_time_limit`.
+        solver_options: replaces the key of this name, as do `threads`, `keep_plans`, `keep_logs`,
+            `solver_time_limit` and `order`.
 
     Raises:
         InputError: the study is faulty, or the store or cluster cannot be used. Every row that was
@@ -80,7 +81,7 @@ def study(
     overrides |= {"solver_options": solver_options or None, "threads": threads}
     first = [schedulers] if isinstance(schedulers, str) else list(schedulers)
     overrides |= {"first_schedulers": first or None, "keep_plans": keep_plans}
-    overrides |= {"keep_logs": keep_logs, "solver_time_limit": solver_time_limit}
+    overrides |= {"keep_logs": keep_logs, "solver_time_limit": solver_time_limit, "order": order}
     overrides[CAP] = time_limit if solver_time_limit is None else None
     asked = read_study(definition, {k: v for k, v in overrides.items() if v is not None})
     folders = tuple(dict.fromkeys((str(asked.folder), str(Path.cwd()))))

@@ -26,6 +26,13 @@ def listed(value: object, key: str, check: Callable[[Any], T]) -> tuple[T, ...]:
         return tuple(dict.fromkeys(map(check, values)))
 
 
+def switch(given: Mapping[str, Any], key: str) -> bool:
+    """A key that is true or false, and false if it is absent."""
+    if not isinstance(value := given.get(key, False), bool):
+        raise InputError(f"{key} must be true or false, not {quoted(value)}.")
+    return value
+
+
 def text(value: object, what: str) -> str:
     """Text that is not blank."""
     if not isinstance(value, str) or not value.strip():

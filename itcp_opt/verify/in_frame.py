@@ -1,0 +1,111 @@
+"""The share of a valid schedule's traffic that arrives within its subframe, counted anew.
+
+It is counted toward the gateways, and so for the downlink backwards in time. Amounts are those of
+`Traffic`: whole numbers, but floats in Mbit/s.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from itcp_opt.core.frozen import Floats
+from itcp_opt.core.graph import WIRED
+from itcp_opt.core.plan import Entry, Schedule
+from itcp_opt.core.tree import depths
+from itcp_opt.verify.entries import steps_of
+from itcp_opt.verify.traffic import Amount, Traffic
+
+_TOLERANCE = 2e-6  # of a share in Mbit/s, which is stated to six places
+
+
+class _Hops(NamedTuple):
+    """An entry's links as (child, the node that its traffic reaches, what a minislot carries)."""
+
+    links: list[tuple[str, str, float]]  #: if it has a relay, those nearest to a gateway first
+    has_relay: bool  #: whether some node both sends and receives
+
+
+def in_frame_faults(
+    traffic: Traffic, tree: Mapping[str, str], shares: Mapping[str, Amount], schedule: Schedule
+) -> list[str]:
+    """Whether the schedule's `in_frame`, if it states one, is wrong."""
+    if (stated := schedule.in_frame) is None:
+        return []
+    arrived, total = _arrived(traffic, tree, shares, schedule)
+    share = Fraction(arrived) / Fraction(total) if total else Fraction(1)
+    if share == stated or (traffic.in_mbps and abs(share - stated) <= _TOLERANCE):
+        return []
+    found = f"{float(share):.6f}" if traffic.in_mbps else share
+    return [f"in_frame is given as {stated}, but this order of the minislots has {found}"]
+
+
+def _arrived(
+    traffic: Traffic, tree: Mapping[str, str], shares: Mapping[str, Amount], schedule: Schedule
+) -> tuple[float, float]:
+    """What the gateways hold at the end, and what there was in all."""
+    depth, reaches, held = depths(tree), dict[str, str](), dict[str, float]()
+    for node in depth:
+        by_wire = node in tree and traffic.step(node, tree[node]) == WIRED
+        reaches[node] = reaches[tree[node]] if by_wire else node
+        held[node] = 0
+        held[reaches[node]] += _number(traffic, shares.get(node, 0))
+    total = sum(held.values())
+    upward = {}
+    for child, parent in tree.items():
+        step = _number(traffic, traffic.step(child, parent))
+        upward[traffic.link(child, parent)] = child, reaches[parent], step
+    may_relay = bool(traffic.network.wired) or traffic.rules.channels > 1
+
+    def hops_of(entry: Entry) -> _Hops:
+        links = [upward[link] for link in entry.links]
+        if traffic.adaptive:
+            steps = steps_of(traffic.rules, entry)
+            links = [(u, v, step * n) for (u, v, step), n in zip(links, steps, strict=True)]
+        if not may_relay or {u for u, _, _ in links}.isdisjoint(v for _, v, _ in links):
+            return _Hops(links, False)
+        return _Hops(sorted(links, key=lambda link: depth[link[0]]), True)
+
+    known: dict[tuple[int, ...], _Hops] = {}
+    for entry in schedule.entries if traffic.direction == "uplink" else reversed(schedule.entries):
+        if (
+            key := (id(entry.links), id(entry.channels), id(entry.backoff_db), id(entry.rates))
+        ) not in known:
+            known[key] = hops_of(entry)
+        (links, has_relay), minislots = known[key], entry.minislots
+        if has_relay and minislots > 1:
+            _relay(links, minislots, held)
+            continue
+        for child, parent, rate in links:
+            if waiting := held[child]:
+                sent = rate * minislots if rate * minislots < waiting else waiting
+                held[child] = waiting - sent
+                held[parent] += sent
+    return sum(amount for node, amount in held.items() if node not in tree), total
+
+
+def _relay(links: list[tuple[str, str, float]], minislots: int, held: dict[str, float]) -> None:
+    """Equal minislots in which traffic crosses several links, one a minislot.
+
+    By the end of minislot t, a link has sent the least, over all s up to t, of what it had before
+    minislot s plus what it can carry after s.
+    """
+    rates: dict[tuple[str, str], float] = defaultdict(float)
+    for child, parent, rate in reversed(links):  # a link may send on several channels
+        rates[child, parent] += rate
+    moments, nothing = np.arange(minislots + 1), np.zeros(minislots + 1)
+    received: dict[str, Floats] = {}  # by the end of each minislot
+    for (child, parent), rate in rates.items():
+        got = received.pop(child, nothing)
+        had, able = np.append(0, held[child] + got[:-1]), rate * moments
+        sent = able + np.minimum.accumulate(had - able)
+        held[child] += float(got[-1] - sent[-1])
+        received[parent] = received.get(parent, nothing) + sent
+    for node, got in received.items():
+        held[node] += float(got[-1])
+
+
+def _number(traffic: Traffic, amount: Amount) -> float:
+    return float(amount / traffic.scale) if traffic.in_mbps else int(amount)
