@@ -38,7 +38,7 @@ def overloaded_wires(network: Network, capacities: Sequence[Capacity], plan: Pla
             f"The wire from {quoted(first)} to {quoted(second)} is overloaded in the {direction}"
             f"{others}: it would carry {describe_mbps(factor * capacity)} Mbit/s, and can carry "
             f"{describe_mbps(capacity)}. Plans take wires as unlimited, so the stations behind it "
-            f"get only {1 / factor:.0%} of what this one says."
+            f"get only {int(100 / factor)}% of what this one says."
         )
     return sentences
 

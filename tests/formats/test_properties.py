@@ -7,6 +7,7 @@ import json
 import random
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import networkx
 import pytest
@@ -96,6 +97,7 @@ FILES = {name: writer(VALLEY) for name, writer in WRITERS.items()} | {
     "signals.csv": b"from,to,band,rssi,Speed\n007,a,5,-61 dBm,1G\na,b,60,-70.5,40/10M\nb,a,5,0,\n",
     "sites.csv.gz": gzip.compress(SITES.encode(), mtime=0),
     "net.json": dump_json(network_document(ROUTED)).encode(),
+    "net-4.json": (Path(__file__).parents[1] / "released" / "network-4.json").read_bytes(),
     "ours.json": json.dumps(networkx.node_link_data(to_networkx(ROUTED), edges="edges")).encode(),
 }
 SPLINTERS = [b"", b'"', b",", b"\n", b"<", b"\xff", b"\0", b"-", b"1e999", b"9" * 400, b"\\ud800"]
@@ -141,6 +143,8 @@ def test_damaged_bytes_load_or_are_refused(write, name, trials):
     draw = random.Random(name)
     sources = (write(damaged(FILES[name], draw), name) for _ in range(trials))
     options = {"transmission_range": 2000} if name.startswith("sites.csv") else {"gateway": "007"}
+    if name == "net-4.json":
+        options = {}
     if name in ("matrix.csv", "signals.csv"):
         options["radio"] = {}
     assert refusals(sources, **options) > trials / 12

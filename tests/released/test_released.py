@@ -14,16 +14,20 @@ import itcp_opt
 HERE = Path(__file__).parent
 
 
+def assert_saved_as_before(folder, network, network_name, plan, plan_name):
+    itcp_opt.save_network(network, folder / network_name)
+    itcp_opt.save_plan(plan, folder / plan_name)
+    for name in (network_name, plan_name):
+        old, new = (json.loads((place / name).read_text()) for place in (HERE, folder))
+        assert all(new[key] == old[key] for key in old if key != "version")
+
+
 def test_a_version_1_network_and_plan_open_whole(tmp_path):
     network = itcp_opt.load_network(HERE / "network-1.json")
     plan = itcp_opt.load_plan(HERE / "plan-1.json")
     verdicts = itcp_opt.check(network, plan).bounds
     assert verdicts == dict.fromkeys(("uplink", "downlink", "joint_bound"), "verified")
-    itcp_opt.save_network(network, tmp_path / "network-1.json")
-    itcp_opt.save_plan(plan, tmp_path / "plan-1.json")
-    for saved in tmp_path.iterdir():
-        old, new = (json.loads(path.read_text()) for path in (HERE / saved.name, saved))
-        assert all(new[key] == old[key] for key in old if key != "version")
+    assert_saved_as_before(tmp_path, network, "network-1.json", plan, "plan-1.json")
 
 
 def restored(folder, version):
@@ -46,11 +50,7 @@ def test_a_version_2_network_and_plan_open_whole(tmp_path):
     plan = itcp_opt.load_plan(HERE / "plan-2.json")
     assert len(network.gateways) > 1 and network.wired and network.rates
     assert itcp_opt.check(network, plan).verified and plan.uplink.certificate.kind == "cases"
-    itcp_opt.save_network(network, tmp_path / "network-2.json")
-    itcp_opt.save_plan(plan, tmp_path / "plan-2.json")
-    for saved in tmp_path.iterdir():
-        old, new = (json.loads(path.read_text()) for path in (HERE / saved.name, saved))
-        assert all(new[key] == old[key] for key in old if key != "version")
+    assert_saved_as_before(tmp_path, network, "network-2.json", plan, "plan-2.json")
 
 
 def test_a_version_3_network_opens_whole_with_its_plan(tmp_path):
@@ -58,11 +58,19 @@ def test_a_version_3_network_opens_whole_with_its_plan(tmp_path):
     plan = itcp_opt.load_plan(HERE / "plan-for-network-3.json")
     assert network.radio and network.capacities and plan.uplink.allocation_mbps
     assert itcp_opt.check(network, plan).verified
-    itcp_opt.save_network(network, tmp_path / "network-3.json")
-    itcp_opt.save_plan(plan, tmp_path / "plan-for-network-3.json")
-    for saved in tmp_path.iterdir():
-        old, new = (json.loads(path.read_text()) for path in (HERE / saved.name, saved))
-        assert all(new[key] == old[key] for key in old if key != "version")
+    assert_saved_as_before(tmp_path, network, "network-3.json", plan, "plan-for-network-3.json")
+
+
+def test_a_version_4_network_and_a_version_3_plan_open_whole(tmp_path):
+    network = itcp_opt.load_network(HERE / "network-4.json")
+    plan = itcp_opt.load_plan(HERE / "plan-3.json")
+    assert (network.channels, network.nodes[0].radios, network.nodes[1].priority) == (2, 2, 3)
+    assert network.link_channels and network.conflicts
+    assert network.radio.keys() >= {"mcs", "backoff_db", "beamwidth_deg", "path_loss"}
+    entry = plan.uplink.entries[1]
+    assert (entry.channels, entry.backoff_db, entry.rates) == ((2, 1, 2), (0, 0, 6), (4, 2, 2))
+    assert entry.nulls == (("lodge", "silo", 2),) and itcp_opt.check(network, plan).valid
+    assert_saved_as_before(tmp_path, network, "network-4.json", plan, "plan-3.json")
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])

@@ -84,7 +84,8 @@ def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
     elif not is_ours(listing.settings):
         tell_of_bands([arc.record for arc in on_air], account)
     if not is_ours(listing.settings):
-        mention_unused(records, options, account, partial(_hangs_together, proper))
+        gateways = options.gateways or sites.marked
+        mention_unused(records, options, account, partial(_hangs_together, proper, gateways))
     return links
 
 
@@ -224,11 +225,15 @@ def _add_what_they_carry(
         )
 
 
-def _hangs_together(arcs: Sequence[Arc], column: str, values: Collection[str]) -> bool:
+def _hangs_together(
+    arcs: Sequence[Arc], gateways: Sequence[str], column: str, values: Collection[str]
+) -> bool:
     """Whether the links with other values in a column join all the nodes that all links join."""
     from scipy.cluster.hierarchy import DisjointSet
 
-    parts = DisjointSet(end for arc in arcs for end in arc.pair)
+    parts = DisjointSet([*gateways, *(end for arc in arcs for end in arc.pair)])
+    for gateway in gateways:
+        parts.merge(gateways[0], gateway)
     for pair, record in arcs:
         if text_of(record.fields.get(column)) not in values:
             parts.merge(*pair)

@@ -1,9 +1,16 @@
 """A plan's schedule as a table."""
 
-from itcp_opt.core.plan import Plan
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from itcp_opt.core.network import Direction
+from itcp_opt.core.plan import Entry, Plan
 from itcp_opt.formats.text.csv_text import csv_text
 
-_HEADER = ("direction", "entry", "first_minislot", "minislots", "kind", "from", "to")
+_Row: TypeAlias = dict[str, object]
+
+_ALWAYS = ("direction", "entry", "first_minislot", "minislots", "kind", "from", "to")
+_IF_USED = ("allocation_mbps", "channel", "backoff_db", "rate")
 
 
 def schedule_csv(plan: Plan) -> str:
@@ -11,29 +18,33 @@ def schedule_csv(plan: Plan) -> str:
 
     Entries and minislots count from 1 in each direction. A "link" goes from transmitter to
     receiver; a "null" from the node that spends the DOF to the node that it points at. In Mbit/s,
-    a last column says what each "station" gets.
+    further rows say what each "station" gets. A column that no row would fill is left out.
     """
-    rows: list[tuple[object, ...]] = [_HEADER]
+    rows: list[_Row] = []
     for direction, schedule in plan.schedules.items():
         first = 1
         for number, entry in enumerate(schedule.entries, 1):
-            when = (direction, number, first, entry.minislots)
-            rows += [(*when, "link", *link) for link in entry.links]
-            rows += [(*when, "null", *null) for null in entry.nulls]
+            when = dict(zip(_ALWAYS, (direction, number, first, entry.minislots), strict=False))
+            rows += [when | row for row in _links_and_nulls(entry)]
             first += entry.minislots
-    got = [
-        (
-            direction,
-            "",
-            "",
-            "",
-            "station",
-            *((s, plan.tree[s]) if direction == "uplink" else (plan.tree[s], s)),
-            mbps,
-        )
-        for direction, schedule in plan.schedules.items()
-        for s, mbps in (schedule.allocation_mbps or {}).items()
-    ]
-    if got:
-        rows = [(*_HEADER, "allocation_mbps"), *((*row, "") for row in rows[1:]), *got]
-    return csv_text(rows)
+    for direction in plan.schedules:
+        rows += _stations(plan, direction)
+    header = [*_ALWAYS, *(column for column in _IF_USED if any(column in row for row in rows))]
+    return csv_text([header, *([row.get(column, "") for column in header] for row in rows)])
+
+
+def _links_and_nulls(entry: Entry) -> Iterator[_Row]:
+    beside = {"channel": entry.channels, "backoff_db": entry.backoff_db, "rate": entry.rates}
+    for i, (transmitter, receiver) in enumerate(entry.links):
+        features = {column: values[i] for column, values in beside.items() if values}
+        yield {"kind": "link", "from": transmitter, "to": receiver, **features}
+    for null in entry.nulls:
+        yield {"kind": "null", **dict(zip(("from", "to", "channel"), null, strict=False))}
+
+
+def _stations(plan: Plan, direction: Direction) -> Iterator[_Row]:
+    """What each station gets, on the link to its parent if it has one."""
+    own, other = ("from", "to") if direction == "uplink" else ("to", "from")
+    for station, mbps in (plan.schedules[direction].allocation_mbps or {}).items():
+        ends = {own: station, other: plan.tree.get(station, "")}
+        yield {"direction": direction, "kind": "station", **ends, "allocation_mbps": mbps}

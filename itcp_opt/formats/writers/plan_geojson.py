@@ -1,14 +1,13 @@
 """A plan as GeoJSON (RFC 7946): a point for each node and a line for each link of the tree."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.node import Node
-from itcp_opt.core.plan import Plan
-from itcp_opt.verify.tree import rates_of
+from itcp_opt.core.plan import Plan, Schedule, transmissions_of
 
 #: RFC 7946 has no plane coordinates. GDAL, and so QGIS, still honours the "crs" of GeoJSON 2008.
 _PLANE = {
@@ -43,47 +42,62 @@ def plan_geojson(network: Network, plan: Plan) -> dict[str, Any]:
 
 
 def _points(network: Network, plan: Plan) -> list[dict[str, Any]]:
-    features = []
+    gateways, features = set(network.gateways), []
     for node in network.nodes:
-        station = node.id in plan.tree
         properties: dict[str, object] = {
             "id": node.id,
-            "role": "station" if station else "gateway",
+            "role": "gateway" if node.id in gateways else "station",
             "parent": plan.tree.get(node.id),
         }
         for direction, schedule in plan.schedules.items():
-            demand = getattr(node, direction) if station else 0
-            given = schedule.allocation.get(node.id, 0)
-            properties[f"{direction}_demand"] = demand
-            properties[f"{direction}_allocation"] = given
-            properties[f"{direction}_ratio"] = given / demand if demand else 1.0
-            if schedule.allocation_mbps is not None:
-                properties[f"{direction}_demand_mbps"] = station * (node.mbps(direction) or 0)
-                properties[f"{direction}_allocation_mbps"] = schedule.allocation_mbps.get(
-                    node.id, 0
-                )
+            share = _share(node, node.id in gateways, direction, schedule)
+            properties |= {f"{direction}_{name}": value for name, value in share.items()}
         position = _position(node)
         point = position and {"type": "Point", "coordinates": position}
         features.append({"type": "Feature", "geometry": point, "properties": properties})
     return features
 
 
+def _share(node: Node, is_gateway: bool, direction: str, schedule: Schedule) -> dict[str, float]:
+    """What a node asks for and what it gets, in the user's unit."""
+    given: float
+    if schedule.allocation_mbps is None:
+        demand, given = getattr(node, direction), schedule.allocation.get(node.id, 0)
+    else:
+        demand, given = node.mbps(direction) or 0, schedule.allocation_mbps.get(node.id, 0)
+    demand = 0 if is_gateway else demand
+    share = {"demand": demand, "allocation": given, "ratio": given / demand if demand else 1.0}
+    if schedule.allocation_mbps is not None:
+        share |= {"demand_mbps": demand, "allocation_mbps": given}
+    return share
+
+
 def _lines(network: Network, plan: Plan) -> list[dict[str, Any]]:
     airtime = Counter[tuple[str, frozenset[str]]]()
+    channels: dict[frozenset[str], set[int]] = defaultdict(set)
     for direction, schedule in plan.schedules.items():
         for entry in schedule.entries:
-            for link in entry.links:
-                airtime[direction, frozenset(link)] += entry.minislots
-    index, rates, features = graph_of(network).index, rates_of(network, plan.tree), []
+            for link in set(map(frozenset, entry.links)):  # it may be on several channels at once
+                airtime[direction, link] += entry.minislots
+            for sent in transmissions_of(entry):
+                channels[frozenset((sent.tx, sent.rx))].add(sent.channel)
+    wires = set(map(frozenset, network.wired))
+    rates = {frozenset(row[:2]): row[2] for row in network.rates}
     capacities = {frozenset(row[:2]): row[2] for row in network.capacities}
+    whole_rates = not capacities and "mcs" not in (network.radio or {})
+    index, features = graph_of(network).index, []
     for child, parent in plan.tree.items():
+        link = frozenset((child, parent))
         properties: dict[str, object] = {"role": "link", "source": child, "target": parent}
-        if network.wired or network.rates:
-            properties |= {"wired": child not in rates, "rate": rates.get(child)}
-        if capacities and child in rates:
-            properties["capacity_mbps"] = capacities[frozenset((child, parent))]
+        if wires or rates or capacities:
+            rate = rates.get(link, 1) if whole_rates and link not in wires else None
+            properties |= {"wired": link in wires, "rate": rate}
+        if link in capacities and link not in wires:
+            properties["capacity_mbps"] = capacities[link]
+        if network.channels > 1:
+            properties["channels"] = " ".join(map(str, sorted(channels[link])))
         for direction in plan.schedules:
-            properties[f"{direction}_minislots"] = airtime[direction, frozenset((child, parent))]
+            properties[f"{direction}_minislots"] = airtime[direction, link]
         line = _line(network.nodes[index[child]], network.nodes[index[parent]])
         features.append({"type": "Feature", "geometry": line, "properties": properties})
     return features

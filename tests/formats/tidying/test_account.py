@@ -54,6 +54,12 @@ def test_any_column_may_mark_a_wire(write, rows, options, wired):
     assert pairs(load_network(write(f"from,to,{rows}\n"), gateway="g", **options).wired) == wired
 
 
+def test_a_planned_link_between_two_gateways_parts_can_be_spared(write, advised):
+    path = write("from,to,status\ng,a,built\nh,b,built\na,b,planned\n")
+    network = advised("out, pass ", path, "--gateway", "g", "--gateway", "h")
+    assert pairs(network.links) == {"ag", "bh"}
+
+
 def test_a_folder_may_mark_wires(write):
     def mark(name, shape, *points):
         where = " ".join(f"{x},50" for x in points)

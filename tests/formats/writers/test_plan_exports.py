@@ -2,6 +2,7 @@
 
 import csv
 import io
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -31,6 +32,29 @@ def test_the_schedule_has_a_row_for_each_link_and_null():
         ["uplink", "2", "4", "2", "link", "'=a", "bs"],
         ["uplink", "2", "4", "2", "null", "bs", "'=a"],
     ]
+
+
+def test_channels_powers_and_rates_stand_beside_each_transmission():
+    both = Entry(3, (("=a", "bs"), ("=a", "bs")), (("bs", "=a", 3),), (1, 3), (0, 6), (9, 4))
+    plan = replace(PLAN, uplink=replace(PLAN.uplink, entries=(both,)))
+    assert [row[4:] for row in csv.reader(io.StringIO(schedule_csv(plan)))] == [
+        ["kind", "from", "to", "channel", "backoff_db", "rate"],
+        ["link", "'=a", "bs", "1", "0", "9"],
+        ["link", "'=a", "bs", "3", "6", "4"],
+        ["null", "bs", "'=a", "3", "", ""],
+    ]
+    network = replace(pair({"x": 0, "y": 0}, {"x": 9, "y": 0}), channels=3)
+    link = plan_geojson(network, plan)["features"][-1]["properties"]
+    assert (link["channels"], link["uplink_minislots"]) == ("1 3", 3)
+
+
+def test_a_map_in_mbps_shows_no_other_unit():
+    nodes = [Node("bs", x=0, y=0), Node("=a", x=9, y=0, uplink_mbps=8)]
+    network = replace(pair({}, {}), nodes=nodes, capacities=[("bs", "=a", 50)])
+    plan = replace(PLAN, uplink=replace(PLAN.uplink, allocation_mbps={"=a": 2}))
+    _, station, link = (one["properties"] for one in plan_geojson(network, plan)["features"])
+    assert [station[f"uplink_{key}"] for key in ("demand", "allocation", "ratio")] == [8, 2, 0.25]
+    assert (link["wired"], link["rate"], link["capacity_mbps"]) == (False, None, 50)
 
 
 def test_only_text_that_could_be_a_formula_is_guarded():
