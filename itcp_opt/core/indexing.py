@@ -144,8 +144,8 @@ def _require_usable_mcs(network: "Network", rates: list[Fraction], listed: str) 
     if getattr(network, listed):
         raise InputError(f"radio: mcs gives the radio links their rates, so leave out {listed}.")
     if listed == "rates":
-        for rate in rates:
-            limits.whole(float(rate), "radio: mcs: without Mbit/s, a rate", 1, limits.RATE)
+        for i, (_, rate) in enumerate((network.radio or {})["mcs"]):
+            limits.whole(rate, f"radio: mcs[{i}]: without Mbit/s, the rate", 1, limits.RATE)
     elif max(rates) > limits.RATE * mbps.common_step(rates):
         raise InputError(
             "radio: mcs: the rates have too many digits. Round them all to the place of the "

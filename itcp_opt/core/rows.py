@@ -34,11 +34,11 @@ def checked_rates(rows: Sequence[Rate]) -> tuple[Rate, ...]:
     )
 
 
-def checked_capacities(rows: Sequence[Capacity]) -> tuple[Capacity, ...]:
+def checked_capacities(rows: Sequence[Capacity], name: str = "capacities") -> tuple[Capacity, ...]:
     """As `checked_pairs`, and each capacity must be above 0."""
     return tuple(
-        (first, second, limits.finite(capacity, f"capacities[{i}]", 1e-6, limits.MBPS))
-        for i, (first, second, capacity) in enumerate(_triples(rows, "capacities", "Mbit/s"))
+        (first, second, limits.finite(capacity, f"{name}[{i}]", 1e-6, limits.MBPS))
+        for i, (first, second, capacity) in enumerate(_triples(rows, name, "Mbit/s"))
     )
 
 

@@ -29,9 +29,7 @@ def read_unmodelled(document: Mapping[str, Any]) -> Unmodelled:
     remarks, wires = document.get("remarks", []), document.get("wire_capacities", [])
     if not isinstance(remarks, list) or not all(isinstance(text, str) for text in remarks):
         raise InputError(f"unmodelled: remarks must be a list of texts, not {quoted(remarks)}.")
-    if not isinstance(wires, list):
-        raise InputError(f"unmodelled: wire_capacities must be a list, not {quoted(wires)}.")
-    rows = checked_capacities(wires)
+    rows = checked_capacities(wires, "unmodelled: wire_capacities")
     if not all(isinstance(end, str) for row in rows for end in row[:2]):
         raise InputError("unmodelled: the ids in wire_capacities must be strings.")
     return Unmodelled(tuple(remarks), rows)

@@ -190,7 +190,7 @@ def named_column(columns: Sequence[str], name: str) -> str | None:
 def require_column(columns: Sequence[str], name: str, option: str) -> str:
     """As `named_column`, or a refusal that lists the columns."""
     if (column := named_column(columns, name)) is None:
-        nor_unit = ", nor a unit such as Mbit/s after its colon" if ":" in name else ""
+        nor_unit = ", nor a known unit after its colon" if ":" in name else ""
         raise InputError(
             f"{option}: there is no column or attribute {quoted(name)}{nor_unit}. "
             f"There are: {some(columns, 20) or 'none'}."

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.formats.readers import units
@@ -20,6 +21,7 @@ from itcp_opt.formats.text import cells
 _WITH_UNIT = re.compile(r"([^a-z]*\d(?:e[+-]?\d+)?\.?)\s*(?!e[+-]?\d)([a-z].*)", re.IGNORECASE)
 _TWO = re.compile(r"(\d.*?)\s*[/x×]\s*(\d.*)")  # as in "40/10"
 _PLAIN = re.compile(r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,}))?")  # the usual cell; not "1.200"
+_SAMPLE = 100  # distinct cells with letters, which show whether a column has a unit
 _INFINITE = re.compile(r"[+−-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -61,10 +63,10 @@ class Measure:
             if number == 0:
                 return 0
             trouble = "could be bits or bytes" if unit else "has no unit"
+            example = self._stated(units.likely_bit_rate(number).name)
             raise InputError(
-                f"{self._has(record)}, which {trouble}. "
-                f"State the unit, as in {self._stated(likely_bit_rate(number).name)}. The units "
-                f"are {units.listed(self.quantity.units)}."
+                f"{self._has(record)}, which {trouble}. State the unit, as in {example}. "
+                f"The units are {units.listed(self.quantity.units)}."
             )
         number = unit.convert(number)
         return int(number) if isinstance(number, float) and number.is_integer() else number
@@ -101,12 +103,6 @@ class Measure:
         return columns_option({self.role: f"{self.column}:{unit}"})
 
 
-def likely_bit_rate(number: float) -> Unit:
-    """For advice only: a unit in which a number is what today's radios carry."""
-    named = {unit.name: unit for unit in units.BIT_RATES}
-    return named["Mbit/s" if number < 20_000 else "kbit/s" if number < 2_000_000 else "bit/s"]
-
-
 def measure_of(role: str, column: str, stated: str | None, implied: Unit | None = None) -> Measure:
     """A column for a role. Its unit is the `stated` one, its name's, or the `implied` one."""
     known = QUANTITIES[role].units
@@ -120,7 +116,7 @@ def measure_of(role: str, column: str, stated: str | None, implied: Unit | None 
 
 
 def parts_of(text: str) -> list[tuple[str, str]]:
-    """The numbers of a cell, each with its unit or "". In "40/10 Mbps" both have the unit."""
+    """The numbers of a cell, each with its unit or "". In "40/10 M" both have the unit."""
     text, parts = cells.trimmed(text), list[tuple[str, str]]()
     two = _TWO.fullmatch(text)
     for part in reversed(two.groups() if two else [text]):
@@ -164,6 +160,17 @@ def unit_of(column: str, records: Iterable[Record], known: Units) -> Unit | None
         if not _is_bare(text) and (unit := units.unit_called(parts_of(text)[-1][1], known)):
             return unit
     return None
+
+
+def spells_a_bit_rate(column: str, records: Iterable[Record]) -> bool:
+    """Whether a name or a cell has one in full. "4G" and "20M" may be a technology or a width."""
+    texts = (
+        text for text in texts_in(records, column) if text[:1].isdigit() and not _is_bare(text)
+    )
+    return any(
+        units.find_unit(text, units.BIT_RATES)[0]
+        for text in chain([column], islice(texts, _SAMPLE))
+    )
 
 
 def _is_bare(text: str) -> bool:

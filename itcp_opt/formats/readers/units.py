@@ -131,6 +131,12 @@ def unit_called(text: str, units: Units) -> Unit | None:
     return None
 
 
+def likely_bit_rate(number: float) -> Unit:
+    """For advice only: a unit in which a number is what today's radios carry."""
+    named = {unit.name: unit for unit in BIT_RATES}
+    return named["Mbit/s" if number < 20_000 else "kbit/s" if number < 2_000_000 else "bit/s"]
+
+
 def listed(units: Sequence[Unit]) -> str:
     """The names of the main ones, for a message."""
     main = [u.name for u in units if u is not BITS_OR_BYTES and not re.match(r"T|[KG]i", u.name)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 from itcp_opt.core import limits
@@ -16,7 +17,14 @@ from itcp_opt.formats.readers.columns import (
     words_of,
 )
 from itcp_opt.formats.readers.listing import Arc, Listing, Record, key_of, require_calculated
-from itcp_opt.formats.readers.measure import Measure, first_pair, measure_of, middle_number, unit_of
+from itcp_opt.formats.readers.measure import (
+    Measure,
+    first_pair,
+    measure_of,
+    middle_number,
+    spells_a_bit_rate,
+    unit_of,
+)
 from itcp_opt.formats.readers.options import Options
 from itcp_opt.formats.readers.units import BIT_RATES, MBPS, find_unit
 from itcp_opt.formats.text import cells
@@ -48,10 +56,11 @@ def capacity_columns(listing: Listing, options: Options) -> list[str]:
     rate = column_for("rate", columns, options.columns)
     if rate and unit_of(rate, records, BIT_RATES):
         return [rate]
-    for word in CAPACITY_WORDS:
-        if named := [c for c in columns if word in c.lower() and unit_of(c, records, BIT_RATES)]:
-            return named
-    return [c for c in columns if find_unit(c, BIT_RATES)[0] and not _beside_direction(c)]
+    named = [[column for column in columns if word in column.lower()] for word in CAPACITY_WORDS]
+    in_full = ([c for c in group if spells_a_bit_rate(c, records)] for group in named)
+    bare = [c for c in columns if find_unit(c, BIT_RATES)[0] and not _beside_direction(c)]
+    in_short = ([c for c in group if unit_of(c, records, BIT_RATES)] for group in named)
+    return next(filter(None, chain(in_full, [bare], in_short)), [])
 
 
 def _beside_direction(column: str) -> list[str]:

@@ -16,7 +16,13 @@ from itcp_opt.formats.readers.columns import (
     words_of,
 )
 from itcp_opt.formats.readers.listing import Record
-from itcp_opt.formats.readers.measure import Measure, first_pair, measure_of, unit_of
+from itcp_opt.formats.readers.measure import (
+    Measure,
+    first_pair,
+    measure_of,
+    spells_a_bit_rate,
+    unit_of,
+)
 from itcp_opt.formats.readers.options import Options
 from itcp_opt.formats.readers.units import BIT_RATES, MBPS, MINISLOTS, find_unit
 from itcp_opt.formats.tidying.account import Account
@@ -25,6 +31,7 @@ _WAYS: dict[str, Direction] = {
     **dict.fromkeys(("uplink", "up", "ul", "upload", "upstream"), "uplink"),
     **dict.fromkeys(("downlink", "down", "dl", "download", "downstream"), "downlink"),
 }
+_OF_A_DEMAND = {"demand", "speed", "rate", "bandwidth", "traffic", "plan", "limit", "max", "peak"}
 
 
 def words_beside_unit(column: str) -> list[str]:
@@ -58,10 +65,18 @@ def _by_name(direction: Direction, free: Sequence[str], records: Sequence[Record
         # In a mesh, "uplink": true says that a node has its own line to the internet.
         is_flag = all(isinstance(record.fields.get(column), bool | None) for record in records)
         return None if is_flag else column
-    named = [c for c in free if direction in directions_named(c) and unit_of(c, records, BIT_RATES)]
+    named = [c for c in free if direction in directions_named(c) and _is_bit_rate(c, records)]
     demands = [column for column in named if "demand" in words_of(column)]
     others = [column for column in named if "capacity" not in words_of(column)]
     return only_column(demands or others, direction)
+
+
+def _is_bit_rate(column: str, records: Sequence[Record]) -> bool:
+    """Cells such as "40M" count only under a name that could be nothing but a demand."""
+    plainly = all(word in _WAYS or word in _OF_A_DEMAND for word in words_beside_unit(column))
+    return (
+        bool(unit_of(column, records, BIT_RATES)) if plainly else spells_a_bit_rate(column, records)
+    )
 
 
 def _with_part(measure: Measure, records: Sequence[Record], chosen: Mapping[str, str]) -> Measure:
@@ -81,7 +96,7 @@ def _with_part(measure: Measure, records: Sequence[Record], chosen: Mapping[str,
 
 def _require_a_direction(columns: Sequence[str], records: Sequence[Record]) -> None:
     for column in columns:
-        if {"demand", "traffic"} & set(words_of(column)) and unit_of(column, records, BIT_RATES):
+        if {"demand", "traffic"} & set(words_of(column)) and _is_bit_rate(column, records):
             raise InputError(
                 f"{quoted(column)} does not say in which direction it goes. Pass "
                 f"{columns_option({'downlink': column})}, or the same with uplink."

@@ -10,7 +10,7 @@ from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Account
 from itcp_opt.formats.tidying.filters import as_option, columns_of, passing, tally_of, values_of
 from itcp_opt.formats.tidying.graph_settings import is_ours
-from itcp_opt.formats.tidying.unused import filter_for
+from itcp_opt.formats.tidying.unusable import filter_for
 
 _KINDS = ["type", "linktype", "kind", "linkkind", "medium", "media", "mode", "technology", "tech"]
 _KINDS += ["layer", "folder", "status", "backhaul", "backhaultype"]

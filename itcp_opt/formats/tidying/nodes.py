@@ -145,7 +145,8 @@ def _layout(
         usual["dofs"] = role_column(free, "dofs")
     if is_ours(listing.settings):
         usual |= {role: role for role in ("radios", "priority") if role in free}
-    if not (listing.links or options.links or options.transmission_range or "parent" in roles):
+    has_range = options.transmission_range or listing.settings.get("transmission_range")
+    if not (listing.links or options.links or has_range or "parent" in roles):
         usual["parent"] = next((found[0] for found in matching(free, NAMES["parent"])), None)
     roles |= {r: column for r, column in usual.items() if column and r not in options.columns}
     demands = demand_measures(roles, free, records, options)

@@ -56,11 +56,19 @@ def usual_measure(columns: Sequence[str], records: Sequence[Record]) -> Measure 
         signal_column(role, column, None, records)
         for role, usual in _USUAL.items()
         for column, name in names.items()
-        if name in usual and any(not cells.is_blank(r.fields.get(column)) for r in records)
+        if name in usual
     ]
+    found = [measure for measure in found if any(_has_a_value(measure, r) for r in records)]
     in_range = (measure for measure in found if is_in_range(measure, records))
     definite = (measure for measure in found if names[measure.column] not in _VAGUE)
     return next(in_range, None) or next(definite, None)
+
+
+def _has_a_value(measure: Measure, record: Record) -> bool:
+    try:
+        return measure.converted(record) is not None
+    except InputError:
+        return True
 
 
 def _bare_name(column: str) -> str:

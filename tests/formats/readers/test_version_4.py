@@ -1,4 +1,4 @@
-"""Each faulty entry of a network file's version 4 is refused with its place, and so is each limit."""
+"""A faulty entry of a network file's version 4 is refused with its place, and so is a limit."""
 
 import pytest
 

@@ -86,6 +86,12 @@ def test_a_placeholder_is_no_link_and_no_interferer(write, placeholder):
     assert any("no reading" in text and "1 link" in text for text in caveats_of(network))
 
 
+def test_a_column_of_nothing_but_placeholders_is_no_measurement(write):
+    links = write("from,to,rssi\ng,a,0\n", "links.csv")
+    network = load_network(write("id,x,y\ng,0,0\na,90,0\n"), links=links, gateway="g", radio={})
+    assert network.links == (("g", "a"),) and "path_loss" not in network.radio
+
+
 def test_zeros_of_blocked_pairs_hide_no_losses_but_count_between_nodes_in_one_place(write):
     sites = write("id,x,y\ng,0,0\na,100,0\nb,200,0\nc,200,0\n")
     rows = "g,a,1,80\na,b,1,81\na,c,1,82\ng,b,0,0\ng,c,0,0\nb,c,0,0\nb,g,0,0\n"

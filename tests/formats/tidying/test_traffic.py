@@ -56,6 +56,13 @@ def test_bits_and_bytes_are_told_apart(convert, sites, header, cell, mbps):
     assert convert(*sites(header, cell, 0))[0].nodes[1].downlink_mbps == mbps
 
 
+def test_a_technology_and_a_channel_width_are_no_bit_rates(write):
+    sites = write("id,role,Backup uplink,Down (Mbps)\nhub,gateway,5G,\nsilo,,4G,30\n")
+    table = write("from,to,Bandwidth,Rate (Mbps)\nhub,silo,20M,130\n", "links.csv")
+    network = load_network(sites, links=table)
+    assert (demands(network), capacities(network)) == ([(None, 30)], [130])
+
+
 def test_the_user_can_state_a_unit_but_a_cells_own_comes_first(convert, sites):
     files = sites("Down (Mbit/s)", 2, "3 Mbit/s")
     assert demands(convert(*files, "--columns", "downlink=Down:MB/s")[0]) == [(None, 16), (None, 3)]
