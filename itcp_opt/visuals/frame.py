@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from itcp_opt.core.errors import counted
-from itcp_opt.core.network import Network
+from itcp_opt.core.network import Network, Pair
 from itcp_opt.core.plan import Plan, transmissions_of
 from itcp_opt.visuals.sheet import Sheet, text_width
 from itcp_opt.visuals.style import BLUE, FAINT, GREY, ORANGE, Figure, legible, styled
@@ -18,9 +18,9 @@ _RIGHT = 40.0  # room for the totals
 
 
 class _Row(NamedTuple):
-    """The link between a station and its parent, on one channel."""
+    """A link on one channel."""
 
-    station: str
+    link: Pair  #: (transmitter, receiver)
     channel: int
 
 
@@ -53,7 +53,7 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
     sheet.heading(
         f"{shown.direction.capitalize()} subframe",
         f"{used:,} of {counted(shown.minislots, 'minislot')} scheduled, on "
-        f"{counted(len({row.station for row in runs}), 'link')}.{which}",
+        f"{counted(len({row.link for row in runs}), 'link')}.{which}",
     )
     if not rows:
         return
@@ -62,8 +62,7 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
     left = max(60, *(text_width(name, 8) + 8 for name in names))
     sheet.skip(16)
     axes = sheet.axes(len(rows) * (18 if len(rows) <= 15 else 11.5), left, _RIGHT)
-    stations = _marked(shown)
-    marked = {row for row in rows if row.station in stations}
+    marked = {row for row in rows if _is_marked(shown, row.link)}
     for y, row in enumerate(rows):
         bars = [(start + 0.5, length) for start, length in runs[row]]
         colour = ORANGE if row in marked else BLUE
@@ -89,7 +88,7 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
 
 
 def _name(shown: Subframe, row: _Row) -> str:
-    link = " → ".join(legible(node, 16) for node in shown.link_of(row.station))
+    link = " → ".join(legible(node, 16) for node in row.link)
     return f"{link}, ch {row.channel}" if shown.network.channels > 1 else link
 
 
@@ -98,15 +97,15 @@ def _runs(shown: Subframe) -> dict[_Row, list[tuple[int, int]]]:
     runs: dict[_Row, list[tuple[int, int]]] = {}
     for start, end, entry in shown.spans:
         for tx, rx, channel, _ in transmissions_of(entry):
-            own = runs.setdefault(_Row(shown.station_of((tx, rx)), channel), [])
+            own = runs.setdefault(_Row((tx, rx), channel), [])
             begin = own.pop()[0] if own and sum(own[-1]) == start else start
             own.append((begin, end - begin))
     return runs
 
 
-def _marked(shown: Subframe) -> set[str]:
-    nodes, links = set(shown.explanation.marks.nodes), set(shown.explanation.marks.links)
-    return {link[0] for link in shown.tree.items() if link in links or nodes.intersection(link)}
+def _is_marked(shown: Subframe, link: Pair) -> bool:
+    marks = shown.explanation.marks
+    return shown.upward(link) in marks.links or any(end in marks.nodes for end in link)
 
 
 def _draw_counts(axes: Axes, shown: Subframe) -> None:

@@ -80,7 +80,7 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     layout = spread(layout, room)
 
     axes = sheet.canvas(layout.height)
-    tree = marks.lines_of(network, layout, shown.tree.items())
+    tree = marks.lines_of(network, layout, shown.loads)
     beams = marks.side_by_side(marks.lines_of(network, layout, links), links, 0.7 * radius + 2)
     aims = marks.lines_of(network, layout, [null[:2] for null in nulls])
     channels = [sent.channel for sent in transmissions_of(entry)]

@@ -35,7 +35,7 @@ class Subframe:
     minislots: int
     spans: tuple[Span, ...]
     ratios: Mapping[str, Fraction]  #: the satisfaction of each station that has a demand
-    loads: Mapping[str, int]  #: by station, the minislots that the link to its parent takes
+    loads: Mapping[Pair, int]  #: by link in use, as (station, next node): the minislots it takes
     busy: Mapping[str, int]  #: by node, the loads of its links together
     explanation: Explanation
     caveats: tuple[str, ...]
@@ -70,18 +70,13 @@ class Subframe:
 
     @property
     def wires(self) -> list[Pair]:
-        """The links of the tree that are wired."""
+        """The links in use that are wired."""
         wired = set(map(frozenset, self.network.wired))
-        return [link for link in self.tree.items() if frozenset(link) in wired]
+        return [link for link in self.loads if frozenset(link) in wired]
 
-    def link_of(self, station: str) -> Pair:
-        """A station's link to its parent, as (transmitter, receiver)."""
-        parent = self.tree[station]
-        return (station, parent) if self.direction == "uplink" else (parent, station)
-
-    def station_of(self, link: Pair) -> str:
-        """The reverse of `link_of`."""
-        return link[0] if self.direction == "uplink" else link[1]
+    def upward(self, link: Pair) -> Pair:
+        """A link from transmitter to receiver, as (station, next node toward a gateway)."""
+        return link if self.direction == "uplink" else (link[1], link[0])
 
 
 def checked_subframe(network: Network, plan: Plan, direction: str | None) -> Subframe:
@@ -115,10 +110,11 @@ def subframe_of(
             spans.append(Span(start, start + entry.minislots, entry))
             start += entry.minislots
 
-    loads = airtime_of(network, tree, direction, schedule)
+    airtime = airtime_of(network, tree, direction, schedule)
+    loads = {(station, parent): airtime[station] for station, parent in tree.items()}
     busy = Counter(dict.fromkeys((node.id for node in network.nodes), 0))
-    for station, parent in tree.items():
-        busy.update({station: loads[station], parent: loads[station]})
+    for link, load in loads.items():
+        busy.update(dict.fromkeys(link, load))
     return Subframe(
         network=network,
         tree=tree,

@@ -82,8 +82,8 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     if ringed:
         marks.draw_nodes(axes, layout.points[ringed], radii.max() - 1, "bottleneck", **marks.RING)
         key.append(swatch(marked.name, ms=11, **marks.RING))
-    trunk = [(station, shown.tree[station]) for station in chosen if station in shown.tree]
-    lines = marks.lines_of(network, layout, [*shown.tree.items(), *trunk * 5])
+    trunk = [link for link in shown.loads if link[0] in chosen]
+    lines = marks.lines_of(network, layout, [*shown.loads, *trunk * 5])
     draw_labels(axes, layout, radii, names, lines, len(names))
 
     marks.draw_scale(sheet, layout)
@@ -115,8 +115,8 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
 def _draw_links(axes: Axes, shown: Subframe, layout: Layout) -> list[Line2D]:
     network, ids, key = shown.network, graph_of(shown.network).ids, []
     wires = set(shown.wires)
-    by_radio = [link for link in shown.tree.items() if link not in wires]
-    loads = np.array([shown.loads[station] for station, _ in by_radio], int)
+    by_radio = [link for link in shown.loads if link not in wires]
+    loads = np.array([shown.loads[link] for link in by_radio], int)
     most, widest = int(loads.max(initial=0)), 0.6 * layout.radius + 2.5
     widths = 0.6 + widest * loads / max(most, 1)
     lines = marks.lines_of(network, layout, by_radio)
@@ -127,9 +127,11 @@ def _draw_links(axes: Axes, shown: Subframe, layout: Layout) -> list[Line2D]:
     key += marks.draw_wires(axes, network, layout, shown.wires)
 
     pairs = graph_of(network).joined.pairs()
-    if layout.metres and len(shown.tree) < len(pairs) <= _MOST_SPARE_LINKS:
+    if layout.metres and len(shown.loads) < len(pairs) <= _MOST_SPARE_LINKS:
         named = ((ids[a], ids[b]) for a, b in pairs.tolist())
-        spare = [(a, b) for a, b in named if shown.tree.get(a) != b and shown.tree.get(b) != a]
+        spare = [
+            (a, b) for a, b in named if (a, b) not in shown.loads and (b, a) not in shown.loads
+        ]
         lines = marks.lines_of(network, layout, spare)
         marks.draw_lines(axes, lines, "unused", color=FAINT, linewidth=0.7, zorder=1)
         key.append(swatch("unused link", color=FAINT, linewidth=1))

@@ -39,8 +39,24 @@ function entryAt(subframe, minislot, length) {
   return subframe?.entries.find((entry) => minislot <= entry.last) ?? idle;
 }
 
-/** The entries in which the link between a station and its parent is active. */
-function entriesOf(plan, subframe, station) {
-  const own = (link) => link.includes(station) && link.includes(plan.parents[station]);
-  return subframe.entries.filter((entry) => entry.links.some(own));
+/** The links in use, each from a station to the next node toward a gateway. */
+function linksOf(plan, subframe) {
+  return subframe?.links ?? [...plan.parents.entries()].filter(([, parent]) => parent !== null);
+}
+
+/** Those of them that a node's traffic passes. */
+function linksFrom(plan, subframe, node) {
+  if (node === null) return [];
+  const onward = data.ids.map(() => []);
+  for (const link of linksOf(plan, subframe)) onward[link[0]].push(link);
+  const reached = new Set([node]);
+  for (const at of reached) for (const [, next] of onward[at]) reached.add(next);
+  return [...reached].flatMap((at) => onward[at]);
+}
+
+/** The entries in which a link between a station and a next node is active. */
+function entriesOf(subframe, station) {
+  const next = subframe.links.filter(([from]) => from === station).map(([, to]) => to);
+  const isOwn = (link) => link.includes(station) && link.some((end) => next.includes(end));
+  return subframe.entries.filter((entry) => entry.links.some(isOwn));
 }

@@ -37,11 +37,10 @@ def panel_data(
 ) -> dict[str, Any]:
     """The tree, its layouts and each direction."""
     graph, tree = graph_of(network), panel.plan.tree
-    wired, about = set(map(frozenset, network.wired)), _about_links(network)
+    about = _about_links(network)
     links = [frozenset((node, tree.get(node, node))) for node in graph.ids]
     return {
         "parents": [graph.index[tree[node]] if node in tree else None for node in graph.ids],
-        "wired": [int(link in wired) for link in links],
         "aboutLinks": [about.get(link, "") for link in links],
         "layouts": {kind: _layout(layout_of(network, tree, kind)) for kind in layouts},
         "subframes": {
@@ -82,7 +81,7 @@ def _subframe(panel: Panel, shown: Subframe, scale: _Scale) -> dict[str, Any]:
     network, direction, explanation = shown.network, shown.direction, shown.explanation
     ids, (least, most) = graph_of(network).ids, scale
     colours = {s: colour_of(float((r - least) / (most - least))) for s, r in shown.ratios.items()}
-    name, nodes, links = explanation.marks
+    (name, nodes, links), wires = explanation.marks, set(shown.wires)
     return {
         "figures": _figures(panel, shown),
         "why": [
@@ -104,7 +103,8 @@ def _subframe(panel: Panel, shown: Subframe, scale: _Scale) -> dict[str, Any]:
         ],
         "gets": [_gets(shown, node) for node in ids],
         "colours": [colours.get(node, "#fff") for node in ids],
-        "loads": [shown.loads.get(node, 0) for node in ids],
+        "links": _pairs(network, shown.loads),
+        "loads": [None if link in wires else load for link, load in shown.loads.items()],
         "busy": [shown.describe_busy(node) for node in ids],
         "entries": _entries(shown),
     }
@@ -115,7 +115,8 @@ def _figures(panel: Panel, shown: Subframe) -> list[tuple[str, str]]:
     bound = f"bound, {ANY_OF[panel.plan.scope]}"
     if panel.report.bounds[direction] != "verified":
         bound += ", not verified"
-    shares = {station: float(shown.ratios.get(station, 1)) for station in shown.tree}
+    stations = shown.network.demands(direction)
+    shares = {station: float(shown.ratios.get(station, 1)) for station in stations}
     return [
         ("minimum ratio", describe_ratio(schedule.min_ratio)),
         (bound, describe_ratio(schedule.bound)),

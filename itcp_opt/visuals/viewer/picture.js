@@ -33,11 +33,12 @@ function project(fit, { zoom, x: cx, y: cy }) {
 /** The tree and the nodes, which stay as they are from one minislot to the next. */
 function stillLayers({ plan, subframe, marks }, view) {
   const { points, radius } = view;
-  const most = (subframe?.loads ?? []).reduce((a, b) => Math.max(a, b), 1);
-  const links = plan.parents.flatMap((parent, child) => {
-    const width = 0.7 + ((2 + 0.6 * radius) * (subframe?.loads[child] ?? 0)) / most;
-    const look = plan.wired[child] ? { class: "wire" } : { class: "link", "stroke-width": width };
-    return parent === null ? [] : line(points[child], points[parent], look);
+  const loads = subframe?.loads ?? []; // null for a wire
+  const most = loads.reduce((a, b) => Math.max(a, b), 1);
+  const links = linksOf(plan, subframe).map(([station, next], place) => {
+    const width = 0.7 + ((2 + 0.6 * radius) * (loads[place] ?? 0)) / most;
+    const look = loads[place] === null ? { class: "wire" } : { class: "link", "stroke-width": width };
+    return line(points[station], points[next], look);
   });
   const worst = (subframe?.worst ?? []).map((node) => {
     const [[x, y], r] = [points[node], Math.max(0.5 * radius, 2.5)];
@@ -102,18 +103,14 @@ function drawNetwork(element, scene, view, still) {
       const [cx, cy] = points[end];
       return svg("circle", { class: "busy", cx, cy, r: radius, fill: subframe.colours[end] });
     });
-  const route = routeOf(plan, node).map((hop) => points[hop]);
+  const route = linksFrom(plan, subframe, node).map(([a, b]) => `M${points[a]}L${points[b]}`);
   element.replaceChildren(
     still.below,
-    svg("polyline", { class: "route", points: route.join(" ") }),
+    svg("path", { class: "route", d: route.join("") }),
     still.above,
     svg("g", {}, [...nulls, ...beams, ...active]),
     still.top,
-    svg(
-      "g",
-      {},
-      route.slice(0, 1).map((point) => circle(point, radius + 3, "chosen")),
-    ),
+    svg("g", {}, node === null ? [] : [circle(points[node], radius + 3, "chosen")]),
     svg("g", {}, labels(scene, view, ends)),
   );
 }
@@ -164,11 +161,11 @@ function nullShapes(from, to, radius) {
 }
 
 /** The number of active links over the subframe, with the chosen station's own turns below. */
-function drawTimeline(element, { plan, subframe, minislot, length, node }) {
+function drawTimeline(element, { subframe, minislot, length, node }) {
   const entries = subframe?.entries ?? [];
   const most = entries.reduce((a, entry) => Math.max(a, entry.links.length), 1);
   const steps = entries.map((entry) => `V${0.75 * (1 - entry.links.length / most)}H${entry.last}`);
-  const own = subframe && node !== null ? entriesOf(plan, subframe, node) : [];
+  const own = subframe && node !== null ? entriesOf(subframe, node) : [];
   const turns = own.map((entry) => `M${entry.first - 1} 0.8H${entry.last}V1H${entry.first - 1}Z`);
   element.setAttribute("viewBox", `0 0 ${length || 1} 1`);
   element.replaceChildren(
