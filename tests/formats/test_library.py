@@ -15,7 +15,7 @@ INSTANCES = itcp_opt.instances()
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=() if instance.nodes <= 25 else pytest.mark.sweep)
+        pytest.param(name, marks=() if instance._nodes <= 20 else pytest.mark.sweep)
         for name, instance in INSTANCES.items()
     ],
 )
