@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from itcp_opt.core.frozen import Floats, Ints
+from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.plan import Schedule
 from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.runtime.clock import Deadline
@@ -31,11 +31,11 @@ def ordered(problem: Problem, schedule: Schedule, seed: int, deadline: Deadline)
     """The schedule with its minislots rearranged, unless that gains nothing. It is not checked."""
     flow = flow_of(problem, schedule)
     before, enough = arriving(flow, flow.which, flow.lasts), _ALL * flow.start.sum()
-    if before >= enough:
+    if before >= enough or len(flow.samples) < 2:
         return schedule
     which, lasts = _blocks(flow)
     _order_greedily(flow, _traffic(problem, flow), which, lasts, deadline)
-    _improve(flow, which, lasts, np.random.default_rng(seed), deadline)
+    _improve(flow, which, lasts, seed, deadline)
     if arriving(flow, which, lasts) <= before:
         return schedule
 
@@ -59,43 +59,68 @@ def _blocks(flow: Flow) -> tuple[Ints, Ints]:
     return which, (totals[which] + rank) // counts[which]
 
 
-def _order_greedily(flow: Flow, due: Floats, which: Ints, lasts: Ints, deadline: Deadline) -> None:
-    """Next take a block in which no link lacks traffic, or else the one that wastes least."""
-    sets, held = flow.sets, flow.start.copy()
-    minislots = np.bincount(which, lasts, len(flow.samples)).repeat(np.diff(sets.first))
-    able = np.bincount(sets.sender, sets.rate * minislots, len(held)).astype(float)
-    links = int(np.diff(sets.first)[which].sum())
-    window = max(1, _WORK // max(1, links))
-    per_call = max(1, _WORK_PER_CALL * len(which) // max(1, links * min(window, len(which))))
-    for begin in range(0, len(which), per_call):
-        if deadline.expired:
-            return
-        _choose(sets, which, lasts, begin, begin + per_call, window, held, due, able)
-
-
 def _traffic(problem: Problem, flow: Flow) -> Floats:
-    """By node, all that it must send."""
+    """By node, all that it must send. A gateway sends nothing."""
     due = flow.start.tolist()
     for station in reversed(problem.top_down):
         due[problem.parents[station]] += due[station]
-    return np.array(due)
+    return np.where(problem.parent < 0, 0, due)
+
+
+def _order_greedily(flow: Flow, due: Floats, which: Ints, lasts: Ints, deadline: Deadline) -> None:
+    """Next take the block that costs least. In a large schedule, only the next few are tried."""
+    held, links = flow.start.copy(), _links_in(flow, which)
+    window = min(len(which), max(1, _WORK // links))
+    per_call = max(1, _WORK_PER_CALL * len(which) // (links * window))
+    for begin in range(0, len(which), per_call):
+        if deadline.expired:
+            return
+        _choose(flow.sets, which, lasts, begin, begin + per_call, window, held, due)
+
+
+def _improve(flow: Flow, which: Ints, lasts: Ints, seed: int, deadline: Deadline) -> None:
+    """Move single blocks to random places, and keep each move that loses nothing."""
+    random, enough = np.random.default_rng(seed), _ALL * flow.start.sum()
+    work = _links_in(flow, which) + len(flow.start)  # of one move
+    per_call, gateways, held = (
+        max(1, _WORK_PER_CALL // work),
+        ints(flow.gateways),
+        flow.start.copy(),
+    )
+    for _ in range(_WORK // (work * per_call)):
+        if deadline.expired or arriving(flow, which, lasts) >= enough:
+            return
+        moves = random.integers(len(which), size=2 * per_call)
+        _try_moves(flow.sets, which, lasts, moves, flow.start, gateways, held)
+
+
+def _links_in(flow: Flow, which: Ints) -> int:
+    return int(np.diff(flow.sets.first)[which].sum())
 
 
 @inner
-def _waste(
-    sets: Sets, number: int, minislots: int, held: Floats, due: Floats, able: Floats
-) -> float:
-    """What a block would fail to send, weighed by how little room there is to make up for it."""
-    waste = 0.0
+def _in_hand(node: int, held: Floats, due: Floats) -> float:
+    """The share of what a node has yet to send that it holds."""
+    return float(held[node] / due[node]) if due[node] > held[node] else 1.0
+
+
+@inner
+def _cost(sets: Sets, number: int, minislots: int, held: Floats, due: Floats) -> float:
+    """For each minislot of a block: what its links would fail to send, less their back pressure.
+
+    That favours links from a node that has its traffic in hand to one that still waits for it.
+    """
+    cost = 0.0
     for link in range(sets.first[number], sets.first[number + 1]):
-        node = sets.sender[link]
-        missed = min(sets.rate[link] * minislots, due[node]) - held[node]
-        if missed > 0:
-            waste += missed * missed / (missed + max(0.0, able[node] - due[node]))
-    return waste / minislots
+        child, parent = sets.sender[link], sets.receiver[link]
+        wanted = min(sets.rate[link] * minislots, due[child])
+        sent = min(wanted, held[child])
+        pressure = _in_hand(child, held, due) - _in_hand(parent, held, due)
+        cost += wanted - sent - sent * pressure
+    return cost / minislots
 
 
-@kernel(SETS, INTS, INTS, 0, 0, 0, FLOATS, FLOATS, FLOATS)
+@kernel(SETS, INTS, INTS, 0, 0, 0, FLOATS, FLOATS)
 def _choose(
     sets: Sets,
     which: Ints,
@@ -105,37 +130,19 @@ def _choose(
     window: int,
     held: Floats,
     due: Floats,
-    able: Floats,
 ) -> None:
     """Fill the places from `begin` to `end`, each with the best of the next `window` blocks."""
     for place in range(begin, min(end, len(which))):
         best, least = place, np.inf
         for other in range(place, min(place + window, len(which))):
-            waste = _waste(sets, which[other], lasts[other], held, due, able)
-            if waste < least:
-                best, least = other, waste
-            if waste == 0:
-                break
+            cost = _cost(sets, which[other], lasts[other], held, due)
+            if cost < least:
+                best, least = other, cost
         _move(which, lasts, best, place)
         for link in range(sets.first[which[place]], sets.first[which[place] + 1]):
-            node, room = sets.sender[link], sets.rate[link] * lasts[place]
-            due[node] -= min(held[node], room)
-            able[node] -= room
+            child = sets.sender[link]
+            due[child] -= min(held[child], sets.rate[link] * lasts[place])
         send(sets, which[place], lasts[place], held)
-
-
-def _improve(
-    flow: Flow, which: Ints, lasts: Ints, random: np.random.Generator, deadline: Deadline
-) -> None:
-    """Move single blocks to random places, and keep each move that loses nothing."""
-    links = int(np.diff(flow.sets.first)[which].sum()) + len(flow.start)
-    per_call, enough = max(1, _WORK_PER_CALL // links), _ALL * flow.start.sum()
-    gateways, held = flow.gateways.copy(), flow.start.copy()
-    for _ in range(_WORK // (links * per_call)):
-        if deadline.expired or len(which) < 2 or arriving(flow, which, lasts) >= enough:
-            return
-        moves = random.integers(len(which), size=2 * per_call)
-        _try_moves(flow.sets, which, lasts, moves, flow.start, gateways, held)
 
 
 @inner
@@ -147,28 +154,29 @@ def _move(which: Ints, lasts: Ints, source: int, target: int) -> None:
 
 
 @inner
-def _worth(
+def _arriving(
     sets: Sets, which: Ints, lasts: Ints, start: Floats, gateways: Ints, held: Floats
 ) -> float:
+    """As `arriving`, but with each block as one step, which counts too little with relays."""
     for node in range(len(held)):
         held[node] = start[node]
-    worth = 0.0
     for place in range(len(which)):
-        worth += 0.1 * send(sets, which[place], lasts[place], held)
+        send(sets, which[place], lasts[place], held)
+    arrived = 0.0
     for gateway in gateways:
-        worth += held[gateway]
-    return worth
+        arrived += held[gateway]
+    return arrived
 
 
 @kernel(SETS, INTS, INTS, INTS, FLOATS, INTS, FLOATS)
 def _try_moves(
     sets: Sets, which: Ints, lasts: Ints, moves: Ints, start: Floats, gateways: Ints, held: Floats
 ) -> None:
-    best = _worth(sets, which, lasts, start, gateways, held)
+    best = _arriving(sets, which, lasts, start, gateways, held)
     for move in range(0, len(moves), 2):
         _move(which, lasts, moves[move], moves[move + 1])
-        worth = _worth(sets, which, lasts, start, gateways, held)
-        if worth >= best:
-            best = worth
+        arrived = _arriving(sets, which, lasts, start, gateways, held)
+        if arrived >= best:
+            best = arrived
         else:
             _move(which, lasts, moves[move + 1], moves[move])
