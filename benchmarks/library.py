@@ -4,7 +4,8 @@
 
 A network that is already stored is never changed, so names stay stable, and its plan is replaced
 only by a better one. Each new network is the one of several seeds on which Algorithm 5 falls
-furthest below the optimum while it still serves every station.
+furthest below the optimum while it still serves every station, among those whose optimum
+has a certificate if any has.
 """
 
 import json
@@ -14,6 +15,7 @@ import random
 import sys
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 import networkx
@@ -107,6 +109,29 @@ def physical(nodes, seed, dofs):
     return itcp_opt.generate(nodes, seed, dofs=dofs, interference_range=1500, radio=radio)
 
 
+def several_channels(nodes, seed, dofs, radios=1):
+    return itcp_opt.generate(nodes, seed, dofs=dofs, channels=2 + (radios > 1), radios=radios)
+
+
+def with_radio(nodes, seed, dofs, demand=(5, 10), **keys):
+    """Nulls reach only linked nodes."""
+    shape = {"interference_range": 1000, "uplink_demand": demand}
+    return itcp_opt.generate(nodes, seed, dofs=dofs, radio=keys, **shape)
+
+
+def conflicting(nodes, seed, dofs):
+    """No nulls, and a rule of the user's own: most pairs of its tree's links conflict."""
+    network, draws = itcp_opt.generate(nodes, seed, dofs=dofs), random.Random(seed)
+    links = run(replace(network, frame=(0, 0)), "trivial", "itcp").tree.items()
+    conflicts = [
+        (first, second)
+        for first, second in combinations(links, 2)
+        if not {*first} & {*second} and draws.random() < 0.7
+    ]
+    return replace(network, interference="none", interference_range=None, conflicts=conflicts)
+
+
+SIX_RATES = "5:2/8:3/10.5:4/14:6/16:8/20:9"
 ALL_FOUR = {"gateways": 3, "top_rate": 4, "plain_share": 0.3, "wired_share": 0.1}
 #: By family: how a network is made, and each (nodes, K).
 FAMILIES = {
@@ -124,7 +149,15 @@ FAMILIES = {
     "crowded": (partial(paper, gateways=12, uplink_demand=(5, 30)), [(200, 2), (300, 2), (400, 3)]),
     "dense": (partial(paper, gateways=4, uplink_demand=(3, 12)), [(300, 2), (400, 3), (600, 2)]),
     "sinr": (physical, [(25, 1), (25, 2), (50, 1), (50, 2), (50, 3), (100, 2), (150, 3)]),
+    "channels": (several_channels, [(25, 1), (50, 1), (100, 2)]),
+    "radios": (partial(several_channels, radios=2), [(25, 1), (50, 1), (100, 2)]),
+    "conflicts": (conflicting, [(25, 1), (50, 1)]),
+    "mcs": (partial(with_radio, demand=(20, 40), mcs=SIX_RATES), [(12, 1), (20, 2), (25, 1)]),
+    "power": (partial(with_radio, backoff_db="0/6/12"), [(25, 1), (50, 1)]),
+    "beams": (partial(with_radio, beamwidth_deg=60, side_lobe_db=10), [(25, 1), (50, 1)]),
 }
+#: The study `library` goes by size, and stays with the paper's rule for a minislot.
+WITHOUT_SIZE = {"sinr", "channels", "radios", "conflicts", "mcs", "power", "beams"}
 #: Names of networks that `hunt` finds, with the scheduler that it hunts and K.
 HUNTED = {f"hunted-{s}-k{k}": (s, k) for s in ("greedy", "first-fit") for k in (1, 2)}
 
@@ -145,9 +178,12 @@ def framed(network):
 
 def screened(make, nodes, dofs):
     def loss(network):
-        best, found = run(network, "exact", seconds=5).uplink, run(network, "greedy").uplink
+        plan, found = run(network, "exact", seconds=5), run(network, "greedy").uplink
+        best, report = plan.uplink, itcp_opt.check(network, plan, time_limit=5)
+        assert report.valid, report
         share = found.min_ratio / best.min_ratio if best.min_ratio else 1
-        return 0 < best.min_ratio < 1, share > 0, 1 - share
+        certified = report.verified and best.status == "optimal"
+        return 0 < best.min_ratio < 1, certified, share > 0, 1 - share
 
     networks = [framed(make(nodes, seed, dofs)) for seed in range(SEEDS[size_of(nodes)])]
     return max(networks, key=loss) if len(networks) > 1 else networks[0]
@@ -195,8 +231,9 @@ def main(names):
             network = known[name].network if name in known else replace(make(), name=name)
             stored = [known[name].plan] if name in known else []
             index[name] = earned(network, [run(network, "exact"), *stored])
-            # The study `library` goes by size, and stays with the pairwise model.
-            index[name]["tags"] += [family] + [size_of(len(network.nodes))] * (family != "sinr")
+            index[name]["tags"].append(family)
+            if family not in WITHOUT_SIZE:
+                index[name]["tags"].append(size_of(len(network.nodes)))
             print(name, index[name], flush=True)
             write_rows("index.json", index, lambda name: index[name]["nodes"])
 

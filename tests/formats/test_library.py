@@ -10,12 +10,15 @@ import itcp_opt
 from itcp_opt.formats import library
 
 INSTANCES = itcp_opt.instances()
+WITH_EACH_RULE = [f"{family}-n25-k1" for family in ("radios", "conflicts", "power", "beams")]
 
 
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=() if instance._nodes <= 20 else pytest.mark.sweep)
+        pytest.param(
+            name, marks=() if instance._nodes <= 12 or name in WITH_EACH_RULE else pytest.mark.sweep
+        )
         for name, instance in INSTANCES.items()
     ],
 )
