@@ -9,13 +9,15 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
 from itcp_opt.core.display import Displayed, Table
-from itcp_opt.core.errors import Unsuitable, counted, require_known
+from itcp_opt.core.errors import InputError, Unsuitable, counted, require_known
+from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import TREES_OF
+from itcp_opt.core.radio import Radio, parse_radio
 from itcp_opt.core.result import as_text, describe_gap, gap
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.runs.cross_check import removed
-from itcp_opt.harness.specimen import Specimen, drawn, smaller, varied
+from itcp_opt.harness.specimen import Equipment, Specimen, drawn, smaller, varied
 from itcp_opt.planning.methods import uses_ilp_solver
 from itcp_opt.planning.run import Planner, load_planner
 from itcp_opt.routing.run import TreeMethod
@@ -107,13 +109,17 @@ def hunt(
     seed: int = 0,
     solver_options: SolverOptions | None = None,
     threads: int | None = None,
+    channels: int = 1,
+    radios: int = 1,
+    radio: Radio | str | None = None,
 ) -> Hunt:
     """Look for networks of at most `nodes` nodes on which a method fails, and shrink them.
 
     `goal` is "violation" (its answer breaks a rule, it raises, or its cut removes the optimum),
     "gap" (the largest gap to the proven optimum), "partial" (the same where it serves every
     station) or "any" for all three.
-    K runs from 1 to 3 unless `dofs` fixes it, and is raised for a special-case scheduler.
+    K runs from 1 to 3 unless `dofs` fixes it, and is raised for a special-case scheduler. Every
+    network has the `channels`, `radios` and `radio`; with the last, its nodes get random positions.
 
     With a `tree` method the networks are meshes, and the optimum is that of the best fewest-hop
     tree, or of all trees where the method's own has a detour. With `least_minislots`, the
@@ -123,6 +129,10 @@ def hunt(
     require_known("goal", goal, ("any", *KINDS))
     nodes, trials = limits.whole(nodes, "nodes", 2, 30), limits.whole(trials, "trials", 1, 10**9)
     dofs = None if dofs is None else limits.whole(dofs, "dofs (K)", 1, limits.DOFS)
+    keys = None if radio is None else parse_radio(radio)
+    if keys and "path_loss" in keys:
+        raise InputError("radio: a path_loss belongs to one network, and a hunt draws its own.")
+    equipment = Equipment(channels, radios, None if keys is None else FrozenDict(keys))
     choice = choose_solver(solver, solver_options, threads)
     least = limits.whole(least_minislots, "least_minislots", 1, _MOST_MINISLOTS)
     choice = choice if uses_ilp_solver(tree, scheduler) else without_ilp(choice)
@@ -146,7 +156,7 @@ def hunt(
             if worst and draws.random() < 0.5:
                 trial = attempt(varied(draws.choice(list(worst.values())).specimen, draws))
             else:
-                trial = attempt(drawn(nodes, dofs, draws, meshed=bool(tree)))
+                trial = attempt(drawn(nodes, dofs, draws, bool(tree), equipment))
             for kind in kinds:
                 if _rank(trial, kind) >= _rank(worst.get(kind, trial), kind) and trial.score(kind):
                     worst[kind] = trial

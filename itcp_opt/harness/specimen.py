@@ -2,14 +2,24 @@
 
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
+from typing import NamedTuple
 
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
 from itcp_opt.core.node import Node
 
 _MOST_DEMAND = 8
+_LONGEST_STEP = 500  # metres east and north, from a station's first parent
+
+
+class Equipment(NamedTuple):
+    """What all the networks of a hunt have, beyond their DOFs."""
+
+    channels: int = 1
+    radios: int = 1
+    radio: FrozenDict[str, object] | None = None
 
 
 @dataclass(frozen=True)
@@ -22,6 +32,8 @@ class Specimen:
     dofs: int
     minislots: int
     spare: frozenset[tuple[int, int]] = frozenset()  #: links that the tree does not need
+    equipment: Equipment = field(default_factory=Equipment)
+    places: FrozenDict[int, tuple[int, int]] = field(default_factory=FrozenDict)  #: for a radio
 
     def scale(self, least_minislots: int) -> int:
         """What multiplies demands and frame: a station's share of the least minislots."""
@@ -32,19 +44,26 @@ class Specimen:
         scale = self.scale(least_minislots)
         ids = {node: str(i) for i, node in enumerate([0, *sorted(self.parent)])}
         tree = {ids[child]: ids[parent] for child, parent in sorted(self.parent.items())}
+        nodes = [
+            Node(ids[node], scale * self.demand.get(node, 0), 0, *self.places.get(node, ()))
+            for node in ids
+        ]
         return Network(
             name=name,
-            nodes=[Node(ids[node], scale * self.demand.get(node, 0)) for node in ids],
+            nodes=nodes,
             gateway="0",
             dofs=self.dofs,
             frame=(scale * self.minislots, 0),
             links=[*tree.items(), *((ids[u], ids[v]) for u, v in sorted(self.spare))],
             interference=[(ids[u], ids[v]) for u, v in sorted(self.heard)],
             tree=tree,
+            **self.equipment._asdict(),
         )
 
 
-def drawn(most_nodes: int, dofs: int | None, draws: random.Random, meshed: bool) -> Specimen:
+def drawn(
+    most_nodes: int, dofs: int | None, draws: random.Random, meshed: bool, equipment: Equipment
+) -> Specimen:
     """A random specimen, with K from 1 to 3 unless `dofs` fixes it. A mesh has spare links."""
     nodes = draws.randint(min(3, most_nodes), most_nodes)
     joining = [0, *draws.sample(range(1, nodes), nodes - 1)]  # so parents need not come first
@@ -55,7 +74,18 @@ def drawn(most_nodes: int, dofs: int | None, draws: random.Random, meshed: bool)
     minislots = draws.randint(nodes - 1, 2 * sum(demand.values()))
     dofs = dofs or draws.randint(1, 3)
     spare = frozenset(pair for pair in sorted(heard) if meshed and draws.random() < 0.5)
-    return Specimen(FrozenDict(parent), FrozenDict(demand), heard, dofs, minislots, spare)
+    places = _places(parent, draws) if equipment.radio is not None else {}
+    tree, demands = FrozenDict(parent), FrozenDict(demand)
+    return Specimen(tree, demands, heard, dofs, minislots, spare, equipment, FrozenDict(places))
+
+
+def _places(parent: dict[int, int], draws: random.Random) -> dict[int, tuple[int, int]]:
+    """Each station near its parent, which comes before it."""
+    places = {0: (0, 0)}
+    for station, above in parent.items():
+        east, north = (draws.randint(-_LONGEST_STEP, _LONGEST_STEP) for _ in range(2))
+        places[station] = places[above][0] + east, places[above][1] + north
+    return places
 
 
 def varied(specimen: Specimen, draws: random.Random) -> Specimen:

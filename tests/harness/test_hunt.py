@@ -118,3 +118,26 @@ def test_with_least_minislots_a_gap_is_more_than_rounding():
     demands = [demand for demand in found.network.demands("uplink").values() if demand]
     assert found.network.minislots("uplink") >= 60
     assert math.ceil(found.optimum * min(demands)) >= 60 / len(demands)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"channels": 2, "radios": 2},
+        {"radio": "mcs=5:1/12:2/20:4,backoff_db=0/6,beamwidth_deg=90,side_lobe_db=10"},
+    ],
+)
+def test_it_hunts_on_networks_with_channels_or_a_radio(keys):
+    (found,) = itcp_opt.hunt("greedy", goal="gap", nodes=6, trials=100, **keys).counterexamples
+    network = found.network
+    assert network.radios == 2 or (
+        len(network.radio["mcs"]) == 3 and network.nodes[1].x is not None
+    )
+    best = itcp_opt.plan(network, "given", "exact", "uplink")
+    assert itcp_opt.check(network, best).valid
+    assert (
+        scheduled(network, "greedy").min_ratio
+        == found.value
+        < found.optimum
+        == best.uplink.min_ratio
+    )
