@@ -16,7 +16,8 @@ def study(
         str,
         typer.Argument(
             metavar="STUDY",
-            help="A study file (.toml), or quick, library, paper, gaps, physical or solvers.",
+            help="A study file (.toml), or a ready study: quick, library, paper, gaps, physical, "
+            "upgrades or solvers.",
         ),
     ],
     output: Annotated[

@@ -59,6 +59,12 @@ class Score(NamedTuple):
         return self.gap_in("joint")
 
     @property
+    def proved(self) -> bool:
+        """Whether the answer was proven optimal in time: the tree too if its method is exact."""
+        has_cut = self.outcome.cut_bound is not None
+        return self.finished and (self.outcome.status == "optimal" or has_cut)
+
+    @property
     def seconds(self) -> float:
         return _seconds(self.run, self.outcome)
 

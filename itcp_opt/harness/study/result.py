@@ -172,7 +172,7 @@ def _line(method: str, scores: list[Score]) -> tuple[str, ...]:
     return (
         method,
         f"{len(scores):,}",
-        f"{sum(score.finished for score in scores):,}" if scores[0].run.methods.exact else "-",
+        f"{sum(score.proved for score in scores):,}" if scores[0].run.methods.exact else "-",
         f"{sum(score.value is None for score in scores):,}",
         _mean(values, len(scores), ".3f"),
         *(describe_gap(*gap) if gap else "-" for gap in gaps),

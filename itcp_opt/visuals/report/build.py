@@ -27,6 +27,7 @@ from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.markup import Table
 from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import Section, drawing_only, sections_of, tree_runs
+from itcp_opt.visuals.report.side_by_side import settings_table
 
 _FAILURES_SHOWN = 50
 _FOLDERS = ("", "tables", "figures", "networks")
@@ -103,7 +104,8 @@ def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
         progress.report("Writing the tables")
         write_text(folder / "runs.csv", csv_text(run_records(scores)))
         troubles = [tables.unanswered_table(scores), tables.unmeasured_table(scores)]
-        for table in troubles:
+        settings = settings_table(sections)
+        for table in (*troubles, settings):
             _write_table(table, folder / "tables" / table.name)
         parts = {}
         for section, runs, stem in zip(sections, worst, stems, strict=True):
@@ -125,6 +127,7 @@ def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
         study=contents,
         overall=list(findings.overall(scores, failures, contents.pending)),
         wrong=wrong,
+        settings=settings,
         topics=_topics(sections, scores),
         failures=[(str(f), files[f.row.run.network]) for f in failures[:_FAILURES_SHOWN]],
         more_failures=len(failures[_FAILURES_SHOWN:]),

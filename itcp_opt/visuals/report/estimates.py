@@ -76,7 +76,7 @@ def mean_gap_of(runs: Runs, scope: Scope) -> MeanGap | None:
 
 def share_proved(runs: Runs) -> Estimate:
     """The share of the runs that prove their own answer."""
-    found = _estimate(_network_means(runs, is_proved), share=True)
+    found = _estimate(_network_means(runs, lambda run: run.proved), share=True)
     assert found
     return found
 
@@ -183,9 +183,9 @@ def at_the_limit(runs: Runs) -> int:
     return sum(near_its_limit(run.run, run.seconds) for run in runs)
 
 
-def is_proved(run: Score) -> bool:
-    """Whether the answer was proven optimal in time: the tree too if its method is exact."""
-    return run.finished and (run.outcome.status == "optimal" or run.outcome.cut_bound is not None)
+def proofs(runs: Runs) -> int:
+    """How many of the runs proved their answer."""
+    return sum(run.proved for run in runs)
 
 
 def time_table(methods: Mapping[Methods, Runs]) -> list[list[float]]:
@@ -201,7 +201,7 @@ def time_table(methods: Mapping[Methods, Runs]) -> list[list[float]]:
 def ranking(section: Section) -> list[Methods]:
     """Those that prove the most first, and among them the fastest."""
     runs = section.runs
-    return sorted(runs, key=lambda m: (-sum(map(is_proved, runs[m])), typical_time(runs[m])))
+    return sorted(runs, key=lambda m: (-proofs(runs[m]), typical_time(runs[m])))
 
 
 def shared_integrals(section: Section) -> dict[Methods, list[float]]:

@@ -20,8 +20,8 @@ from itcp_opt.planning.methods import scope_of
 from itcp_opt.visuals.report.estimates import (
     at_the_limit,
     by_network,
-    is_proved,
     mean_gap_of,
+    proofs,
     ranking,
     typical_time,
 )
@@ -131,7 +131,7 @@ def of_section(section: Section) -> list[Finding]:
 def _winner(section: Section) -> Finding:
     """The best of the formulations, where they prove anything. A table follows with all of them."""
     best, *others = (methods for methods in ranking(section) if methods.model)
-    if not any(map(is_proved, runs := section.runs[best])):
+    if not proofs(runs := section.runs[best]):
         return Finding("No solver", "proved an optimum within the time limit.")
     claim, seconds, warnings = _exact(best, runs), typical_time(runs), []
     if wrong := sum(run.outcome.wrong for run in runs):
@@ -190,8 +190,11 @@ def _exact(methods: Methods, runs: Runs) -> str:
         subject = SCOPE_WORDS[_scope(methods)].optimum
     else:
         subject = _PROVED[methods.problem]
-    proved = f"{sum(map(is_proved, runs)):,} of {_counted(runs, len(runs))}"
     time = f"with a typical time of {seconds_text(typical_time(runs))} s"
+    if gap := methods.given.get("gap"):
+        within = f"{sum(run.finished for run in runs):,} of {_counted(runs, len(runs))}"
+        time = f"and came within {100 * gap:g}% of its bound on {within}, {time}"
+    proved = f"{proofs(runs):,} of {_counted(runs, len(runs))}"
     return f"proved the {subject} on {proved}, {time}.{_against_a_wider_scope(methods, runs)}"
 
 

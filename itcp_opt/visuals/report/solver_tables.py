@@ -24,7 +24,7 @@ def solvers_table(section: Section) -> Table:
     integrals = estimates.shared_integrals(section.solvers or section)
 
     def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
-        proved, share = sum(map(estimates.is_proved, runs)), cells.proved(methods, runs).record
+        proved, share = estimates.proofs(runs), cells.proved(methods, runs).record
         yield cells.method(section, methods)
         yield Cell("Proved", f"{proved:,} of {len(runs):,}", {"proved": proved, **share})
         yield cells.time("Time", "seconds", estimates.typical_time(runs))
@@ -57,7 +57,7 @@ def models_table(section: Section) -> Table:
 
     def cell(methods: Methods, seeds: Runs) -> Cell:
         """A program gets the slowest seed's seconds, and none unless each has a proof."""
-        proved = seeds and all(map(estimates.is_proved, seeds))
+        proved = seeds and all(run.proved for run in seeds)
         seconds = max(run.seconds for run in seeds) if proved else None
         text = " / ".join(map(_end, seeds)) or NOTHING
         record = {f"{methods} seconds": seconds, f"{methods} end": text}
@@ -76,7 +76,7 @@ def models_table(section: Section) -> Table:
 
 def _end(run: Score) -> str:
     outcome, bound = run.outcome, run.outcome.solver_bound
-    if estimates.is_proved(run):
+    if run.proved:
         return seconds_text(run.seconds)
     if outcome.wrong:
         return "wrong"

@@ -5,9 +5,11 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from itcp_opt.harness.runs.scores import score
 from itcp_opt.visuals.report import markup, tables
 from itcp_opt.visuals.report.panels import panels_of
-from itcp_opt.visuals.report.sections import drawing_only
+from itcp_opt.visuals.report.sections import drawing_only, sections_of
+from itcp_opt.visuals.report.side_by_side import settings_table
 from tests.harness.study.samples import row
 from tests.visuals.report.stores import drawn, make_store, section_of
 
@@ -75,3 +77,17 @@ def test_a_method_that_the_study_lacks_is_refused_before_anything_is_written(cli
     outcome = cli("report", store, "-o", tmp_path / "out", "--method", "jiont")
     assert outcome.code == 2 and 'Did you mean "joint"?' in outcome.err
     assert not (tmp_path / "out").exists()
+
+
+def test_scenarios_on_the_same_sites_are_paired_by_size_and_seed():
+    def made(scenario, network, values):
+        for seed, value in enumerate(values):
+            one = row("itcp + exact", value, value, network=f"{network}{seed}", scenario=scenario)
+            yield one._replace(place=one.place._replace(network_seed=seed))
+
+    plain = ["1/8", "3/8", "1/2"]
+    rows = [*made("plain", "a", plain), *made("again", "a", plain)]
+    rows += made("better", "b", ["1/2", "0", "3/4"])  # an optimum of 0 is left out
+    first, better = (table := settings_table(sections_of(score(rows)[0]))).records
+    assert (first["scenario"], first["min_ratio_gain"]) == ("plain", None)
+    assert (better["scenario"], better["min_ratio_gain"]) == ("better", 1) and len(table.rows) == 2

@@ -1,0 +1,78 @@
+"""Sections that have the same sites under other settings, in one table."""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+from itcp_opt.harness.runs.records import Methods, Place
+from itcp_opt.visuals.report import cells, estimates
+from itcp_opt.visuals.report.cells import Cell
+from itcp_opt.visuals.report.markup import Table
+from itcp_opt.visuals.report.sections import Runs, Section
+
+
+def settings_table(sections: Sequence[Section]) -> Table:
+    """Each method's mean in each such section, and its gain over the first section."""
+    pairable = [section for section in sections if _has_each_layout_once(section)]
+    others = [section for section in pairable[1:] if _varies(pairable[0], section)]
+    if not others:
+        return cells.table("settings", "", [])
+    first, shown = pairable[0], [pairable[0], *others]
+    by_scenario = len({section.scenario for section in shown}) == len(shown)
+    places = {_layout(place): place for place in first.networks.values()}
+
+    def gain(section: Section, methods: Methods, runs: Runs) -> Cell:
+        paired = [
+            run._replace(place=places[_layout(run.place)])
+            for run in runs
+            if _layout(run.place) in places
+        ]
+        found = None
+        if section is not first:
+            found = estimates.gain(first, paired, first.runs[methods], first.objective)
+        cell = cells.estimate("Gain", "min_ratio_gain", found, ",.1%")
+        return cells.covering(cell, "min_ratio_gain", len(paired) if found else 0, len(runs))
+
+    def line(section: Section, methods: Methods, runs: Runs) -> Iterator[Cell]:
+        objective = section.objective
+        yield cells.name("Scenario", section.scenario if by_scenario else section.title)
+        yield cells.method(first, methods)
+        mean = estimates.mean_of(section, runs, objective)
+        yield cells.estimate(objective.title, objective.key, mean, objective.style)
+        yield gain(section, methods, runs)
+        yield cells.mean_gap(runs if section.scopes else [], "tree")
+
+    lines = (
+        line(section, methods, section.runs[methods])
+        for methods in first.runs
+        for section in shown
+        if methods in section.runs
+    )
+    caption = (
+        "The same sites under other settings: the gain in the mean is over the same method in "
+        f"“{first.scenario if by_scenario else first.title}”, with 95% intervals in brackets"
+    )
+    return cells.table("settings", caption, lines, text_columns=2)
+
+
+def _layout(place: Place) -> Hashable:
+    return place.placement, place.nodes, place.network_seed
+
+
+def _has_each_layout_once(section: Section) -> bool:
+    places = section.networks.values()
+    generated = all(place.network_seed is not None for place in places)
+    once = len(set(map(_layout, places))) == len(places)
+    return section.problem == "schedule" and bool(places) and generated and once
+
+
+def _varies(first: Section, other: Section) -> bool:
+    """Whether it has some of the first's methods and layouts, but other networks."""
+    ours, theirs = _networks(first), _networks(other)
+    return any(theirs[key] != network for key, network in ours.items() if key in theirs)
+
+
+def _networks(section: Section) -> dict[Hashable, str]:
+    return {
+        (methods, run.run.direction, _layout(run.place)): run.run.network
+        for methods, runs in section.runs.items()
+        for run in runs
+    }
