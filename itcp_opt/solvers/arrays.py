@@ -95,11 +95,10 @@ class Arrays:
         row_slack = TOLERANCE * (1 + 10 * self._by_row(continuous))
         return self._first_broken(point, TOLERANCE, 0, row_slack)
 
-    def clearly_broken_by(self, point: Floats) -> BrokenRow | None:
-        """What a point breaks by more than a solver's tolerance or lost digits can explain."""
+    def clearly_broken_by(self, point: Floats, slack: float) -> BrokenRow | None:
+        """What a point breaks by more than `slack`, relative to the size of its numbers."""
         size = np.maximum(1, np.abs(np.nan_to_num(point, posinf=0, neginf=0)))
         row_size = 1 + self._by_row(np.abs(self.coefficient) * size[self.column])
-        slack = 10 * TOLERANCE  # the loosest default among the solvers
         return self._first_broken(point, slack * size, slack * size, slack * row_size)
 
     def _first_broken(

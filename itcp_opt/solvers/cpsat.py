@@ -77,7 +77,7 @@ class CpSat:
             for index, value in start.items():
                 model.add_hint(variable(index), int(value))
         if at_least is not None and (ratio := self.built.ratio):
-            for index, need in self.built.least_shares(at_least).items():
+            for index, need in self.built.least_values(at_least).items():
                 model.add(variable(index) >= need)
             model.add(ratio.variable >= int(at_least * ratio.scale))
             model.clear_objective()

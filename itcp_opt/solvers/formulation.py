@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -55,6 +56,8 @@ class Formulation:
         kind: "ilp" or "cpsat".
         tree: each station's parent, where the tree is given.
         direction: "uplink" or "downlink", for the scheduling problems.
+        unit: on a network in Mbit/s, the Mbit/s that a 1 in `share`, `traffic` or `flow` stands
+            for. It is 1 in an ILP, and tiny in CP-SAT, which has only whole numbers.
     """
 
     def __init__(
@@ -65,6 +68,9 @@ class Formulation:
         self._build_time = clock.now() - started
         self.network, self.problem, self.kind = posed.network, posed.problem, self._built.kind
         self.model, self.tree, self.direction = self._built.model, posed.tree, posed.direction
+        self.unit: Fraction | None = None
+        if mbps := self._built.mbps:
+            self.unit = mbps.unit if self.kind == CPSAT else Fraction(1)
         self._original = self._backend(deadline, snapshot=True) if may_change else None
 
     @cached_property
@@ -196,21 +202,35 @@ class Formulation:
 
     def _read(self, solved: Solved, backend: Backend, changed: bool) -> Solved:
         """With the answer that its point stands for, and what a user has changed."""
-        answer = None if solved.point is None else self._built.answer_at(solved.point)
+        answer = (
+            None
+            if solved.point is None
+            else self._built.read(self._built.families_at(solved.point))
+        )
         same_goal = self._original is None or backend.goal == self._original.goal
         return replace(solved, answer=answer, changed=changed, same_goal=same_goal)
 
     def _result(self, solved: Solved, settings: Settings, started: float) -> Result[Any]:
         """Check the answer. The run time includes building the model."""
-        if self.kind != CPSAT:
-            for variable in self.model.variables():
-                variable.varValue = solved.point.get(variable.name) if solved.point else None
         started += solved.aside - self._build_time
         solution = self._posed.conclude(replace(solved, aside=0.0), settings, started)
         runtime = clock.now() - started
+        if self.kind != CPSAT:
+            self._set_values(solved, solution)
         return Result(
             solved.objective, solved.bound, solved.status, runtime, solution, solved.statistics
         )
+
+    def _set_values(self, solved: Solved, solution: Any) -> None:
+        """Give PuLP's variables their `value()`."""
+        point, built = solved.point, self._built
+        if point is not None and built.ratio and not solved.changed:
+            # The last probe may have asked for less than its point can carry.
+            if built.mbps and solution is not None:
+                point = values_at(self, solution)
+            point = {**point, built.ratio.variable.name: float(built.ratio_at(point))}
+        for variable in self.model.variables():
+            variable.varValue = None if point is None else point.get(variable.name)
 
 
 # These are functions, so that they stay out of the public class.
@@ -252,7 +272,7 @@ def values_at(formulation: Formulation, solution: Any) -> Values:
     values: dict[str | int, float] = {}
     for name, family in built.families.items():
         for key, variable in family.items():
-            values[built.handle(variable)] = point.get(name, {}).get(key, 0)
+            values[built.handle(variable)] = built.stated(name, point.get(name, {}).get(key, 0))
     if built.ratio:
         level = built.ratio_at(values) * built.ratio.scale
         values[built.handle(built.ratio.variable)] = (

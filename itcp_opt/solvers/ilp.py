@@ -22,6 +22,9 @@ from itcp_opt.solvers.model import Model, Values
 from itcp_opt.solvers.reply import Reply
 from itcp_opt.solvers.solved import Solved
 
+_EXCUSED = 1e-5  # a solution may miss by so much, the loosest tolerance among the solvers
+_EXCUSED_IN_MBPS = 1e-3  # a probe may ask for less than this, which GLPK's presolver takes for 0
+
 
 class Ilp:
     """A copy of a PuLP model as it stands. `CpSat` has the same attributes and methods.
@@ -85,7 +88,8 @@ class Ilp:
             lowered = self._with_ratio(point, float(at_least))
             point = point if self.arrays.broken_by(lowered) else lowered
         if broken := asked.broken_by(point) or self.arrays.broken_by(point):
-            evidence = None if reply.doubtful else asked.clearly_broken_by(given)
+            slack = _EXCUSED_IN_MBPS if self.built.mbps else _EXCUSED
+            evidence = None if reply.doubtful else asked.clearly_broken_by(given, slack)
             name = self.solver(settings.solver)
             notice(f"The answer of {name} is discarded: it breaks {(evidence or broken).detail}.")
             return Solved(reply, evidence=evidence)
@@ -155,7 +159,7 @@ class Ilp:
         else:
             lower[self._ratio] = max(lower[self._ratio], float(at_least))
             upper[self._ratio] = min(upper[self._ratio], 1)
-            for name, need in self.built.least_shares(at_least).items():
+            for name, need in self.built.least_values(at_least).items():
                 column = arrays.column_of[name]
                 lower[column] = max(lower[column], need)
         return replace(arrays.without_rows(self._fairness), lower=lower, upper=upper)
@@ -193,7 +197,8 @@ def _fairness_rows(built: Model[Any], arrays: Arrays, ratio: int) -> tuple[NDArr
     """
     assert built.ratio
     demand = built.ratio.demand.tolist()
-    asking = {share.name: demand[i] for i, share in built.families["share"].items() if demand[i]}
+    shares = built.families["share"].items()
+    asking = {share.name: built.stated("share", demand[i]) for i, share in shares if demand[i]}
     fairness, covered = np.zeros(len(arrays.row_names), bool), set()
     for row in arrays.row[arrays.column == ratio].tolist():
         terms, sides = arrays.terms_of(row), (arrays.row_lower[row], arrays.row_upper[row])

@@ -18,6 +18,9 @@ KINDS: tuple[Kind, ...] = ("ilp", "cpsat")
 
 T = TypeVar("T")
 
+_TRAFFIC = ("share", "traffic", "flow")  # the families that an ILP may have in Mbit/s
+_JUST_BELOW = 1 - 1e-9  # so that no error of a float can rule out a share that fits exactly
+
 
 class Ratio(NamedTuple):
     """The objective of a scheduling model: `variable` is at most `scale`·share_i / q_i, for all i.
@@ -32,29 +35,47 @@ class Ratio(NamedTuple):
     demand: Ints
 
 
+class Mbps(NamedTuple):
+    """What a scheduling model needs on a network in Mbit/s. See models/mbps.md."""
+
+    unit: Fraction  #: the Mbit/s of one unit of `Ratio.demand`
+    carried: Callable[[Families], Fraction]  #: the ratio that a point's minislots truly allow
+    widened: Callable[[Fraction], Fraction]  #: a bound on the model, as one on the user's numbers
+    loads_at: Callable[[Fraction], Ints] | None = None  #: the least "load" of each link, if known
+
+
 @dataclass(frozen=True)
 class Model(Generic[T]):
     """A solver's model with its variables. One that has a `ratio` has the family "share"."""
 
     kind: Kind
     model: Any  #: a pulp.LpProblem or a CpModel
-    families: Families  #: integer variables. A key is a node, or a tuple of keys
+    families: Families  #: a key is a node, or a tuple of keys
     read: Callable[[Families], T]  #: the answer that a point stands for
     ratio: Ratio | None = None
     numbered: Collection[str] = ()  #: families whose keys end in a number that is not a node
     parameters: Mapping[str, Any] = field(default_factory=dict)  #: CP-SAT's, for this model
+    mbps: Mbps | None = None
 
     def handle(self, variable: Any) -> str | int:
         """What tells a variable from the others: in PuLP its name, in CP-SAT its index."""
         return str(variable.name) if self.kind == "ilp" else int(variable.index)
 
-    def family_at(self, point: Values, family: str) -> dict[Any, int]:
-        """A family's values at a point. A variable that is in no row has 0."""
-        variables = self.families[family].items()
-        return {key: round(point.get(self.handle(variable), 0)) for key, variable in variables}
+    def stated(self, family: str, whole: int) -> float:
+        """A whole number of ours, as a variable of this family states it."""
+        unit = self._mbps_unit(family)
+        return whole if unit is None else float(whole * unit)
 
-    def answer_at(self, point: Values) -> T:
-        return self.read({family: self.family_at(point, family) for family in self.families})
+    def family_at(self, point: Values, family: str) -> dict[Any, int]:
+        """A family's values at a point, in whole numbers. A variable that is in no row has 0."""
+        unit, variables = float(self._mbps_unit(family) or 1), self.families[family].items()
+        return {key: round(point.get(self.handle(v), 0) / unit) for key, v in variables}
+
+    def _mbps_unit(self, family: str) -> Fraction | None:
+        return self.mbps.unit if self.mbps and self.kind == "ilp" and family in _TRAFFIC else None
+
+    def families_at(self, point: Values) -> Families:
+        return {family: self.family_at(point, family) for family in self.families}
 
     def ratio_at(self, point: Values) -> Fraction:
         """The minimum ratio of a point's shares, whatever its ratio variable says."""
@@ -62,8 +83,14 @@ class Model(Generic[T]):
         shares = self.family_at(point, "share")
         return ratios.min_ratio(self.ratio.demand[list(shares)], ints([*shares.values()]))
 
-    def least_shares(self, ratio: Fraction) -> Values:
-        """The whole shares that it takes to reach a ratio."""
+    def least_values(self, ratio: Fraction) -> Values:
+        """Lower bounds on variables, which together say that a point reaches this ratio."""
         assert self.ratio
-        needs = ratios.needs(self.ratio.demand, ratio).tolist()
-        return {self.handle(share): needs[i] for i, share in self.families["share"].items()}
+        needs, least = ratios.needs(self.ratio.demand, ratio).tolist(), {}
+        margin = _JUST_BELOW if self._mbps_unit("share") else 1
+        for i, share in self.families["share"].items():
+            least[self.handle(share)] = self.stated("share", needs[i]) * margin
+        if self.mbps and self.mbps.loads_at:
+            loads = self.mbps.loads_at(ratio).tolist()
+            least |= {self.handle(load): loads[i] for i, load in self.families["load"].items()}
+        return least

@@ -1,8 +1,8 @@
 """From a solver's replies to an exact ratio, and a bound that no tolerance has produced.
 
 A minimum ratio is some share over some demand, so only certain fractions can be one. With small
-demands they lie far apart, and a solver's numbers are rounded to them. With large demands they lie
-within its tolerance of each other, and it is asked about one ratio at a time: a probe.
+demands they lie far apart, and a solver's numbers are rounded to them. With large demands, or in
+Mbit/s, they lie within its tolerance, and it is asked about one ratio at a time: a probe.
 """
 
 import math
@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints
+from itcp_opt.core.mbps import PRECISION
 from itcp_opt.core.trace import Point, Value, improvements
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
@@ -27,6 +28,9 @@ Backend: TypeAlias = Ilp | CpSat
 
 #: Up to this demand two ratios differ by at least 1/10,000, a hundred times the tolerance.
 _SMALL_DEMAND = 100
+#: In Mbit/s, the search ends this close to its bound. Widening the bound adds about as much.
+_CLOSE = 1 + PRECISION / 5
+_FIRST_STEPS = 8  # in Mbit/s, each probe is so many times lower than the last, until one is granted
 
 
 def optimise(backend: Backend, settings: Settings, start: Values | None, changed: bool) -> Solved:
@@ -36,7 +40,7 @@ def optimise(backend: Backend, settings: Settings, start: Values | None, changed
         OutOfTime: the deadline passed before the solver could start.
     """
     ratio = backend.built.ratio
-    large = ratio is not None and ratio.demand.max() > _SMALL_DEMAND
+    large = ratio is not None and bool(backend.built.mbps or ratio.demand.max() > _SMALL_DEMAND)
     if large and backend.maximises_ratio:
         return _by_probes(backend, settings, start, changed)
     solved = backend.solve(settings, start)
@@ -95,52 +99,98 @@ def _levels_as_ratios(model: Model[Any], reply: Reply) -> Reply:
     return reply._replace(objective=objective, bound=bound, progress=improvements(seen, last))
 
 
+class _Interval:
+    """Where the probes so far have left the optimum, and what to ask next."""
+
+    def __init__(self, model: Model[Any], changed: bool) -> None:
+        assert model.ratio
+        self._model, self._demand, self._changed = model, model.ratio.demand, changed
+        self.point: Values | None = None
+        self.reached = Fraction(0)  #: by that point
+        self.refused: Fraction | None = None  #: the lowest ratio that the solver has ruled out
+        # The highest ratio that it said yes to. In Mbit/s, its point may fall a little short.
+        self._granted = Fraction(0)
+        self._high = Fraction(1)
+        self._last_was_refused = False
+
+    @property
+    def bound(self) -> Fraction:
+        return self._model.mbps.widened(self._high) if self._model.mbps else self._high
+
+    def grant(self, asked: Fraction, point: Values) -> None:
+        model = self._model
+        ratio = (
+            model.mbps.carried(model.families_at(point)) if model.mbps else model.ratio_at(point)
+        )
+        if self._changed:  # a user's row may not allow the ratio that the point would
+            ratio = min(ratio, asked)
+        if self.point is None or ratio > self.reached:
+            self.point, self.reached = point, ratio
+        self._granted, self._last_was_refused = max(asked, self.reached), False
+
+    def refuse(self, asked: Fraction) -> None:
+        self.refused, self._high = asked, ratios.below(self._demand, asked)
+        self._last_was_refused = True
+
+    def next_probe(self) -> Fraction | None:
+        """None once the optimum is known."""
+        enough = self._granted * _CLOSE if self._model.mbps else self._granted
+        if self._high <= enough:
+            return None
+        if self._model.mbps and self._last_was_refused and self.reached:
+            # Whole minislots allow few ratios, so one refusal here often saves ten halvings.
+            return ratios.above(self._demand, enough)
+        if self._model.mbps and not self._granted:  # from above, as tiny shares strain a solver
+            least = ratios.above(self._demand, Fraction(0))
+            return max(least, ratios.at_most(self._demand, self._high / _FIRST_STEPS))
+        return _middle(self._demand, self._granted, self._high)
+
+
 def _by_probes(backend: Backend, settings: Settings, start: Values | None, changed: bool) -> Solved:
     """A binary search whose questions have whole needs, and so only small coefficients.
 
     What the solver claims is then what follows from its answers.
     """
     model, limit = backend.built, settings.solver.time_limit
-    assert model.ratio
-    demand = model.ratio.demand
-    probes: list[Solved] = []
-    seen: list[Point] = []
-    point, lowest_refused, seconds = None, None, 0.0
-    asked, reached, bound = Fraction(0), Fraction(0), Fraction(1)
+    known, probes, seen, seconds = _Interval(model, changed), list[Solved](), list[Point](), 0.0
+    asked: Fraction | None = Fraction(0)
     with suppress(OutOfTime):
-        while seconds < limit:
+        while asked is not None and seconds < limit:
             rest = settings.with_solver(replace(settings.solver, time_limit=limit - seconds))
-            probe = backend.solve(rest, start, at_least=asked)
+            probe = backend.solve(rest, None if probes else start, at_least=asked)
             probes.append(probe)
             seconds += probe.reply.seconds
             if probe.point is not None:
-                point, start = probe.point, None
-                reached = asked if changed else model.ratio_at(point)
-            elif probe.infeasible and point is not None:
-                bound, lowest_refused = ratios.below(demand, asked), asked
+                known.grant(asked, probe.point)
+            elif probe.infeasible and known.point is not None:
+                known.refuse(asked)
             else:
                 break
-            seen.append((seconds, reached, bound))
-            if reached >= bound:
-                break
-            asked = _next_probe(demand, reached, bound)
+            seen.append((seconds, known.reached, known.bound))
+            asked = known.next_probe()
+            settings.deadline.check()
     if not probes:
         return Solved()
-
-    if point is None:  # not even a ratio of 0, so the first probe says all that is known
+    if known.point is None:  # not even a ratio of 0, so the first probe says all that is known
         first = probes[0].reply._replace(bound=None, closed=False, progress=(), traced=True)
-        solved = replace(probes[0], reply=first, bound=None)
-    else:
-        reply = _combined([probe.reply for probe in probes], seen, (seconds, reached, bound))
-        solved = Solved(reply, point, reached, bound, evidence=probes[-1].evidence)
+        return replace(probes[0], reply=first, bound=None)
+
+    solved = Solved(
+        point=known.point,
+        objective=known.reached,
+        bound=known.bound,
+        in_mbps=model.mbps is not None,
+        evidence=probes[-1].evidence,
+    )
+    solved = replace(solved, reply=_combined([probe.reply for probe in probes], seen, solved))
     if solved.evidence:
         return solved.without_bound()
-    if changed and lowest_refused is not None and not _seconded(backend, lowest_refused, settings):
+    if changed and known.refused and not _seconded(backend, known.refused, settings):
         return solved.without_bound()
     return solved
 
 
-def _next_probe(demand: Ints, reached: Fraction, bound: Fraction) -> Fraction:
+def _middle(demand: Ints, reached: Fraction, bound: Fraction) -> Fraction:
     """The optimum may be a millionth or a half, so first find its order of magnitude."""
     least = ratios.above(demand, reached)
     if bound < 4 * least:
@@ -148,18 +198,18 @@ def _next_probe(demand: Ints, reached: Fraction, bound: Fraction) -> Fraction:
     return ratios.at_most(demand, Fraction(math.sqrt(least * bound)))
 
 
-def _combined(replies: list[Reply], seen: list[Point], last: Point) -> Reply:
+def _combined(replies: list[Reply], seen: list[Point], solved: Solved) -> Reply:
     """The replies to all the probes, as if they were one."""
-    seconds, objective, bound = last
+    seconds, objective, bound = sum(r.seconds for r in replies), solved.objective, solved.bound
     nodes = [reply.nodes for reply in replies if reply.nodes is not None]
     return Reply(
         objective=objective,
         bound=bound,
-        closed=objective == bound,
+        closed=solved.status == "optimal",
         doubtful=any(reply.doubtful for reply in replies if reply.infeasible),
         seconds=seconds,
         allowed=replies[0].allowed,
-        progress=improvements(seen, last),
+        progress=improvements(seen, (seconds, objective, bound)),
         traced=True,
         nodes=sum(nodes) if nodes else None,
         version=replies[0].version,

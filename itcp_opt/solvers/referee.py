@@ -23,7 +23,7 @@ def refereed(solved: Solved, ours: Plan | None) -> Solved:
         raise CheckError("the plan that was to test a solver's claim failed the checker.")
     (schedule,) = ours.schedules.values()
     claimed, reached = solved.bound, max(schedule.min_ratio, solved.objective or 0)
-    if reached == schedule.bound:
+    if reached == schedule.bound or schedule.status == "optimal":
         solved = replace(solved, referees_optimum=reached)
 
     if solved.infeasible or (claimed is not None and schedule.min_ratio > claimed):

@@ -5,10 +5,11 @@ them into ratios, `referee.py` tests the bound, and `formulation.py` reads the a
 """
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, final
 
 from itcp_opt.core.evidence import Evidence
-from itcp_opt.core.plan import Certificate
+from itcp_opt.core.plan import Certificate, status_within
 from itcp_opt.core.result import Number, SolverClaim, Statistics, Status, Verdict, status_of
 from itcp_opt.core.trace import Trace, Value
 from itcp_opt.solvers.model import Values
@@ -28,6 +29,7 @@ class Solved:
     objective: Number | None = None
     bound: Number | None = None  #: loosened by the solver's tolerance, unless it meets `objective`
     infeasible: bool = False
+    in_mbps: bool = False  #: both are ratios of Mbit/s, and so meet once they are close enough
 
     evidence: Evidence | None = None  #: that the solver was wrong
     certificate: Certificate | None = None  #: for the bound, unless it rests on the solver
@@ -42,6 +44,8 @@ class Solved:
 
     @property
     def status(self) -> Status:
+        if self.in_mbps and self.objective is not None and self.bound is not None:
+            return status_within(Fraction(self.objective), Fraction(self.bound), in_mbps=True)
         return status_of(self.objective, self.bound, refuted=self.infeasible)
 
     @property

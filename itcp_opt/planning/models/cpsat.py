@@ -5,7 +5,7 @@ from functools import partial
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
-from itcp_opt.planning.models.sets import link_limits, read_plan, route_sets
+from itcp_opt.planning.models.sets import link_limits, mbps_over_trees, read_plan, route_sets
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.models.special_cpsat import fair_shares
@@ -32,7 +32,8 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
         deadline.check()
         model.add(flow[u, v] == 0).only_enforce_if(~parent[u, v])  # routed
         if rate[u, v] != WIRED:
-            model.add(rate[u, v] * sum(lasts[s] for s in sets.holding[u, v]) >= flow[u, v])  # carry
+            active = sum(lasts[s] for s in sets.holding[u, v])
+            model.add(rate[u, v] * active >= flow[u, v])  # carry
         if v in depth:
             model.add(depth[u] > depth[v]).only_enforce_if(parent[u, v])  # deeper
     model.add(sum(lasts.values()) <= frame)  # frame
@@ -44,4 +45,5 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
         "lasts": lasts,
         "depth": depth,
     }
-    return Model("cpsat", model, families, partial(read_plan, nodes), ratio)
+    read = partial(read_plan, routes, direction)
+    return Model("cpsat", model, families, read, ratio, mbps=mbps_over_trees(routes, direction))

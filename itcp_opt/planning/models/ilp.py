@@ -7,10 +7,11 @@ import pulp
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
-from itcp_opt.planning.models.sets import link_limits, read_plan, route_sets
+from itcp_opt.planning.models.sets import link_limits, mbps_over_trees, read_plan, route_sets
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.models.special_ilp import fair_shares
+from itcp_opt.scheduling.models.traffic import IlpTraffic
 from itcp_opt.scheduling.problem import Answer
 from itcp_opt.solvers.model import Families, Model
 
@@ -20,11 +21,10 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
     sets, frame = route_sets(routes, deadline), routes.network.minislots(direction)
     demand = routes.graph.demand[direction]
     nodes, (rate, most) = len(demand), link_limits(routes, direction)
-    model, ratio, share = fair_shares(routes.scope, demand, routes.stations)
+    counting = IlpTraffic(routes.graph.unit)
+    model, ratio, share = fair_shares(routes.scope, demand, routes.stations, counting)
     parent = {(u, v): model.add_variable(f"parent_{u}_{v}", cat="Binary") for u, v in routes.pairs}
-    flow = {
-        (u, v): model.add_variable(f"flow_{u}_{v}", 0, most[u, v], "Integer") for u, v in parent
-    }
+    flow = {(u, v): counting.variable(model, f"flow_{u}_{v}", most[u, v]) for u, v in parent}
     lasts = {
         s: model.add_variable(f"lasts_{n}", 0, frame, "Integer")
         for n, s in enumerate(sets.link_sets)
@@ -39,10 +39,10 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
         model += pulp.lpSum(flow[e] for e in sets.leaving[i]) == share[i] + relayed, f"relay_{i}"
     for u, v in parent:
         deadline.check()
-        model += flow[u, v] <= most[u, v] * parent[u, v], f"routed_{u}_{v}"
+        model += flow[u, v] <= counting.amount(most[u, v]) * parent[u, v], f"routed_{u}_{v}"
         if rate[u, v] != WIRED:
             active = pulp.lpSum(lasts[s] for s in sets.holding[u, v])
-            model += rate[u, v] * active >= flow[u, v], f"carry_{u}_{v}"
+            model += counting.carries(rate[u, v], active, flow[u, v]), f"carry_{u}_{v}"
         if v in depth:
             model += depth[u] >= depth[v] + 1 - nodes * (1 - parent[u, v]), f"deeper_{u}_{v}"
     if lasts:
@@ -55,4 +55,5 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
         "lasts": lasts,
         "depth": depth,
     }
-    return Model("ilp", model, families, partial(read_plan, nodes), ratio)
+    read = partial(read_plan, routes, direction)
+    return Model("ilp", model, families, read, ratio, mbps=mbps_over_trees(routes, direction))

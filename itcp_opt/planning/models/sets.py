@@ -1,6 +1,7 @@
 """What the two models of tree and schedule share: their index sets, and the way back to a tree."""
 
 from collections import defaultdict
+from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from itcp_opt.core.frozen import Ints, ints
@@ -9,8 +10,9 @@ from itcp_opt.core.network import Direction
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.models.listing import maximal_sets, too_many
-from itcp_opt.scheduling.problem import Answer, shares_at
-from itcp_opt.solvers.model import Families
+from itcp_opt.scheduling.models.traffic import allocation_at, mbps_of, ratio_within
+from itcp_opt.scheduling.problem import Answer, Problem, Runs, capacities, cover_of
+from itcp_opt.solvers.model import Families, Mbps
 
 Link: TypeAlias = tuple[int, int]  #: (child, parent)
 
@@ -52,12 +54,31 @@ def too_slow(routes: Routes) -> str | None:
     return too_many(routes.slot, routes.radio)
 
 
-def read_plan(nodes: int, point: Families) -> tuple[Ints, Answer]:
+def read_plan(routes: Routes, direction: Direction, point: Families) -> tuple[Ints, Answer]:
     """Each node's parent and the schedule, at a point of either model."""
+    problem, runs, loads = _on_its_tree(routes, direction, point)
+    return problem.parent, Answer(runs, allocation_at(problem, point, loads))
+
+
+def mbps_over_trees(routes: Routes, direction: Direction) -> Mbps | None:
+    """What either model needs in Mbit/s."""
+
+    def carried(point: Families) -> Fraction:
+        problem, _, loads = _on_its_tree(routes, direction, point)
+        return ratio_within(problem, loads)
+
+    return mbps_of(routes.network, direction, carried)
+
+
+def _on_its_tree(
+    routes: Routes, direction: Direction, point: Families
+) -> tuple[Problem, Runs, Ints]:
+    """A point's tree, what that has of each link set, and so the minislots of each link."""
     chosen = dict(link for link, used in point["parent"].items() if used)
-    runs = [
-        (tuple(child for child, parent in links if chosen.get(child) == parent), lasts)
-        for links, lasts in point["lasts"].items()
-    ]
-    answer = Answer([run for run in runs if all(run)], shares_at(point, nodes))
-    return ints([chosen.get(node, -1) for node in range(nodes)]), answer
+    runs = []
+    for links, lasts in point["lasts"].items():
+        if lasts and (kept := tuple(u for u, v in links if chosen.get(u) == v)):
+            runs.append((kept, lasts))
+    parent = ints([chosen.get(node, -1) for node in range(routes.nodes)])
+    loads = capacities(cover_of(runs), routes.nodes)
+    return Problem(routes.network, direction, parent), runs, loads

@@ -151,6 +151,8 @@ def _answer(row: Method, solved: Solved, problem: Problem, settings: Settings) -
         answer = replace(answer, runs=lay_intervals(problem, shares, settings.deadline))
     elif row.special_case:
         ratio = ratios.min_ratio(problem.demand, shares)
+        if solved.in_mbps:  # its loads may carry more than its shares
+            ratio = max(ratio, Fraction(solved.objective or 0))
         answer = at_ratio(problem, ratio, settings.deadline)
     elif not solved.as_is:
         answer = replace(answer, allocation=None)

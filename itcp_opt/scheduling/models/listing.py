@@ -13,7 +13,8 @@ from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.slot import MINISLOT, Minislot, activate, remove_last, try_add
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import kernel
-from itcp_opt.scheduling.problem import Answer, Problem, shares_at
+from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.models.traffic import allocation_at
 from itcp_opt.solvers.model import Families
 
 MOST_SETS = 200_000  #: feasible sets that are looked at, to find the maximal ones
@@ -77,7 +78,7 @@ def too_slow(problem: Problem) -> str | None:
 def read_covering(problem: Problem, point: Families) -> Answer:
     """The schedule at a point of either covering model."""
     runs = [(links, lasts) for links, lasts in point["lasts"].items() if lasts]
-    return Answer(runs, shares_at(point, len(problem.parent)))
+    return Answer(runs, allocation_at(problem, point))
 
 
 def _feasible_sets(slot: Minislot, links: Ints) -> Iterator[LinkSet]:

@@ -9,7 +9,8 @@ from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import ints
 from itcp_opt.minislot.rows import limiting
 from itcp_opt.minislot.sets import runs_of
-from itcp_opt.scheduling.problem import Answer, Problem, shares_at
+from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.models.traffic import allocation_at
 from itcp_opt.solvers.model import Families
 
 MOST_VARIABLES = 1_000_000
@@ -91,4 +92,4 @@ def read_slots(problem: Problem, point: Families) -> Answer:
         aims = (aim for u, v in pairs for aim in ((u, v), (v, u)))
         nulls[links] = [(*aim, 0) for aim in aims if point["null"].get((*aim, t))]
         link_sets.append(links)
-    return Answer(runs_of(link_sets), shares_at(point, len(problem.parent)), nulls)
+    return Answer(runs_of(link_sets), allocation_at(problem, point), nulls)

@@ -9,23 +9,24 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import Ints
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.problem import Answer, Problem, link_limits, shares_at
-from itcp_opt.solvers.model import Model, Ratio
+from itcp_opt.scheduling.models.traffic import allocation_at, link_limits, mbps_on_tree
+from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.solvers.model import Families, Model, Ratio
+
+_LEVELS_IN_MBPS = 100_000  # times a demand, that still fits in CP-SAT's 63 bits
 
 
 def fair_shares(demand: Ints, stations: Iterable[int]) -> tuple[Any, Ratio, dict[int, Any]]:
     """A model that maximises the minimum ratio, with its objective and each station's share.
 
     Two different ratios are at least 1 / q_max² apart, so a level of ⌊q_max² · ratio⌋ tells them
-    apart.
+    apart. In Mbit/s no level can, and only the probes find the optimum.
     """
-    if demand.max() > limits.DEMAND:
-        raise Unsuitable("the formulations do not take Mbit/s. Use the scheduler exact.")
     model, wanted = cp_model.CpModel(), demand.tolist()
-    scale = max(1, *wanted) ** 2
+    greatest = max(1, *wanted)
+    scale = greatest**2 if greatest <= limits.DEMAND else _LEVELS_IN_MBPS
     level = model.new_int_var(0, scale, "level")
     share = {i: model.new_int_var(0, wanted[i], f"share_{i}") for i in stations}
     model.maximize(level)
@@ -51,4 +52,8 @@ def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
     for node in range(nodes):
         model.add(sum(load[i] for i in problem.links_at(node)) <= frame)  # busy
     families = {"share": share, "load": load, "traffic": traffic}
-    return Model("cpsat", model, families, lambda point: Answer((), shares_at(point, nodes)), ratio)
+
+    def read(point: Families) -> Answer:
+        return Answer((), allocation_at(problem, point))
+
+    return Model("cpsat", model, families, read, ratio, mbps=mbps_on_tree(problem))

@@ -8,37 +8,36 @@ from typing import Any
 
 import pulp
 
-from itcp_opt.core import limits
-from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import Ints
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.problem import Answer, Problem, link_limits, shares_at
-from itcp_opt.solvers.model import Model, Ratio
+from itcp_opt.scheduling.models.traffic import IlpTraffic, allocation_at, link_limits, mbps_on_tree
+from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.solvers.model import Families, Model, Ratio
 
 
 def fair_shares(
-    name: str, demand: Ints, stations: Iterable[int]
+    name: str, demand: Ints, stations: Iterable[int], counting: IlpTraffic
 ) -> tuple[Any, Ratio, dict[int, Any]]:
     """A model that maximises the minimum ratio, with its objective and each station's share."""
-    if demand.max() > limits.DEMAND:
-        raise Unsuitable("the formulations do not take Mbit/s. Use the scheduler exact.")
     model, wanted = pulp.LpProblem(name, pulp.LpMaximize), demand.tolist()
     ratio = model.add_variable("ratio", 0, 1)
-    share = {i: model.add_variable(f"share_{i}", 0, wanted[i], "Integer") for i in stations}
+    share = {i: counting.variable(model, f"share_{i}", wanted[i]) for i in stations}
     model += ratio
     model += ratio <= 1, "fair_at_most_all"
-    for i in filter(wanted.__getitem__, share):
-        model += share[i] >= wanted[i] * ratio, f"fair_{i}"
+    for i in share:
+        if wanted[i]:
+            model += share[i] >= counting.amount(wanted[i]) * ratio, f"fair_{i}"
     return model, Ratio("ratio", ratio, 1, demand), share
 
 
 def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
     """Maximise the minimum ratio, with no node busy for longer than the subframe."""
     frame, nodes = problem.minislots, len(problem.parent)
-    model, ratio, share = fair_shares("usp", problem.demand, problem.stations)
+    counting = IlpTraffic(problem.graph.unit)
+    model, ratio, share = fair_shares("usp", problem.demand, problem.stations, counting)
     rate, most = link_limits(problem)
     load = {i: model.add_variable(f"load_{i}", 0, frame, "Integer") for i in share if rate[i]}
-    traffic = {i: model.add_variable(f"traffic_{i}", 0, most[i], "Integer") for i in most}
+    traffic = {i: counting.variable(model, f"traffic_{i}", most[i]) for i in most}
     carried = load | traffic  # at a rate of 1, the two are the same
 
     for i in share:
@@ -46,9 +45,13 @@ def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
         relayed = pulp.lpSum(carried[child] for child in problem.children[i])
         model += carried[i] == share[i] + relayed, f"relay_{i}"
         if i in load and i in traffic:
-            model += rate[i] * load[i] >= traffic[i], f"rate_{i}"
+            model += counting.carries(rate[i], load[i], traffic[i]), f"rate_{i}"
     for node in range(nodes):
         if busy := [load[i] for i in problem.links_at(node)]:
             model += pulp.lpSum(busy) <= frame, f"busy_{node}"
     families = {"share": share, "load": load, "traffic": traffic}
-    return Model("ilp", model, families, lambda point: Answer((), shares_at(point, nodes)), ratio)
+
+    def read(point: Families) -> Answer:
+        return Answer((), allocation_at(problem, point))
+
+    return Model("ilp", model, families, read, ratio, mbps=mbps_on_tree(problem))

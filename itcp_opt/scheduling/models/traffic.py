@@ -1,0 +1,99 @@
+"""How the models count traffic: in whole units, or in Mbit/s. See models/mbps.md."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from itcp_opt.core import ratios
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.graph import WIRED
+from itcp_opt.core.network import Direction, Network, graph_of
+from itcp_opt.scheduling.bounds import search_bound
+from itcp_opt.scheduling.mbps import widened
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.solvers.model import Families, Mbps
+
+
+class IlpTraffic(NamedTuple):
+    """An ILP's traffic variables are whole units, or continuous and in Mbit/s."""
+
+    unit: Fraction | None  #: the graph's
+
+    def amount(self, units: int) -> float:
+        return units if self.unit is None else float(units * self.unit)
+
+    def variable(self, model: Any, name: str, most: int) -> Any:
+        kind = "Integer" if self.unit is None else "Continuous"
+        return model.add_variable(name, 0, self.amount(most), kind)
+
+    def carries(self, rate: int, minislots: Any, traffic: Any) -> Any:
+        """The row rate·minislots ≥ traffic."""
+        if self.unit is None:
+            return rate * minislots >= traffic
+        # In minislots, so that a solver's tolerance is a tiny part of one.
+        return minislots >= traffic * (1 / self.amount(rate))
+
+
+def link_limits(problem: Problem) -> tuple[list[int], dict[int, int]]:
+    """Each link's rate, cut to what it could use; and the most traffic of each that needs a
+    variable for it. At a rate of 1 unit, its load is its traffic.
+    """
+    most = problem.traffic(problem.demand)
+    rate = np.minimum(problem.rate, most.clip(1)).tolist()
+    apart = (i for i in problem.stations if rate[i] != 1 or problem.graph.unit)
+    return rate, {i: int(most[i]) for i in apart}
+
+
+def allocation_at(problem: Problem, point: Families, loads: Ints | None = None) -> Ints:
+    """The shares at a point, whose links have these `loads`, or else those of its family."""
+    shares = _by_node(problem, point, "share")
+    if problem.graph.unit is None:
+        return shares
+    loads = _by_node(problem, point, "load") if loads is None else loads
+    return _cut_to_fit(problem, shares.clip(0, problem.demand), loads)
+
+
+def _cut_to_fit(problem: Problem, shares: Ints, loads: Ints) -> Ints:
+    """Within its tolerance, a solver may overfill a link. All who use it then give way alike."""
+    traffic, room = problem.traffic(shares).tolist(), (loads * problem.rate).tolist()
+    kept = [Fraction(1)] * len(shares)
+    for i in problem.top_down:
+        kept[i] = kept[problem.parents[i]]
+        if problem.rate[i] != WIRED and traffic[i] > room[i]:
+            kept[i] = min(kept[i], Fraction(room[i], traffic[i]))
+    return ints([int(share * part) for share, part in zip(shares.tolist(), kept, strict=True)])
+
+
+def ratio_within(problem: Problem, loads: Ints) -> Fraction:
+    """The highest ratio that links with so many minislots can carry."""
+    return ratios.highest(problem.demand, lambda r: bool((problem.loads_at(r) <= loads).all()))
+
+
+def mbps_on_tree(problem: Problem) -> Mbps | None:
+    """What a model on a given tree needs in Mbit/s. There a ratio settles each link's load."""
+
+    def carried(point: Families) -> Fraction:
+        return ratio_within(problem, _by_node(problem, point, "load"))
+
+    mbps = mbps_of(problem.network, problem.direction, carried)
+    return mbps._replace(loads_at=problem.loads_at) if mbps else None
+
+
+def mbps_of(
+    network: Network, direction: Direction, carried: Callable[[Families], Fraction]
+) -> Mbps | None:
+    """What any scheduling model needs in Mbit/s; None if the network is in minislots."""
+    if (unit := graph_of(network).unit) is None:
+        return None
+    return Mbps(unit, carried, partial(_widened, network, direction))
+
+
+def _widened(network: Network, direction: Direction, bound: Fraction) -> Fraction:
+    return widened(network, [direction], search_bound(bound, "a solver")).value
+
+
+def _by_node(problem: Problem, point: Families, family: str) -> Ints:
+    return ints([point[family].get(node, 0) for node in range(len(problem.parent))])
