@@ -27,7 +27,7 @@ def posed(row: Method, network: Network, problem: DofProblem) -> Posed:
         answer = _answer(solved, question, row, problem, settings)
         return required(checked(network, problem, answer, started), "the model")
 
-    def encode(start: object, _: Families) -> Families:
+    def encode(start: object) -> Families:
         if not isinstance(start, DofResult) or start.nulls is None:
             raise InputError("the start of the problem dof is a DofResult that has nulls.")
         nulls = [tuple(index_of(index, node, "start") for node in null) for null in start.nulls]

@@ -3,6 +3,7 @@
 import itcp_opt.minislot.heaviest.by_link
 import itcp_opt.minislot.heaviest.by_receiver
 import itcp_opt.minislot.heaviest.walk
+import itcp_opt.minislot.listing
 import itcp_opt.minislot.node_sets
 import itcp_opt.minislot.sets
 import itcp_opt.minislot.slot
@@ -13,7 +14,6 @@ import itcp_opt.scheduling.exact.timetable
 import itcp_opt.scheduling.fill
 import itcp_opt.scheduling.general.greedy
 import itcp_opt.scheduling.general.turns
-import itcp_opt.scheduling.models.listing
 import itcp_opt.scheduling.order.flow
 import itcp_opt.scheduling.order.search
 import itcp_opt.verify.heaviest.by_link

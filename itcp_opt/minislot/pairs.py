@@ -19,6 +19,11 @@ def airtime(table: Table, loads: Ints) -> Ints:
     return -(-loads // table.best)
 
 
+def most_steps(table: Table) -> Ints:
+    """The most steps that each link makes in one minislot, with all the radios that it can use."""
+    return ints(table.best * np.minimum(table.radios[table.tx], table.radios[table.rx]))
+
+
 def node_airtime(table: Table, loads: Ints) -> Ints:
     """The fewest transmissions in which each node takes part."""
     busy, by_link = np.zeros_like(table.radios), airtime(table, loads)

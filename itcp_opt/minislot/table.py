@@ -139,6 +139,11 @@ def is_adaptive(table: Table) -> bool:
     return len(table.steps) > 1
 
 
+def has_choices(table: Table) -> bool:
+    """Whether some link has several transmissions."""
+    return len(table.link) > len(table.tx)
+
+
 def transmissions_of(table: Table, links: Ints) -> Ints:
     """All the transmissions of these links, in the order of the links."""
     if len(table.link) == len(table.tx):

@@ -28,7 +28,7 @@ def posed(method: Method, network: Network) -> Posed:
             raise CheckError(f"the tree of the model failed the checker: {faults[0]}")
         return FrozenDict(tree)
 
-    def encode(start: object, _: Families) -> Families:
+    def encode(start: object) -> Families:
         tree = start.tree if isinstance(start, Plan) else start
         if not isinstance(tree, Mapping):
             raise InputError("the start of the problem itcp is a tree, or a Plan.")

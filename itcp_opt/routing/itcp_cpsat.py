@@ -8,7 +8,7 @@ from ortools.sat.python import cp_model
 from itcp_opt.core.network import Network
 from itcp_opt.routing.problem import TreeAnswer, itcp_layers, read_tree
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.solvers.model import Families, Model
+from itcp_opt.solvers.model import Families, Model, Numeral
 
 # The bound is a counting argument, which needs the linear relaxation.
 _WITH_LP = {"linearization_level": 2}
@@ -29,6 +29,6 @@ def build(network: Network, deadline: Deadline) -> Model[TreeAnswer]:
             model.add(sum(link[u, v] for u in children) <= most[h])  # children
     most = most or {1: model.new_int_var(0, 0, "most_1")}  # a star has nothing to choose
     model.minimize(sum(most.values()))
-    families: Families = {"link": link, "most": most}
+    families: Families = {"link": link, "most": {Numeral(h): most[h] for h in most}}
     read = partial(read_tree, network)
-    return Model("cpsat", model, families, read, numbered=["most"], parameters=_WITH_LP)
+    return Model("cpsat", model, families, read, parameters=_WITH_LP)

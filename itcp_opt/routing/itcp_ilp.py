@@ -8,7 +8,7 @@ import pulp
 from itcp_opt.core.network import Network
 from itcp_opt.routing.problem import TreeAnswer, itcp_layers, read_tree
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.solvers.model import Families, Model
+from itcp_opt.solvers.model import Families, Model, Numeral
 
 
 def build(network: Network, deadline: Deadline) -> Model[TreeAnswer]:
@@ -29,5 +29,5 @@ def build(network: Network, deadline: Deadline) -> Model[TreeAnswer]:
         most[1] = model.add_variable("most_1", 0, 0, "Integer")
         model += most[1] >= 0, "children_none"
     model += pulp.lpSum(most.values())
-    families: Families = {"link": link, "most": most}
-    return Model("ilp", model, families, partial(read_tree, network), numbered=["most"])
+    families: Families = {"link": link, "most": {Numeral(h): most[h] for h in most}}
+    return Model("ilp", model, families, partial(read_tree, network))

@@ -49,8 +49,8 @@ def _slot_by_slot(kind: str) -> Code:
 
 def _covering(kind: str) -> Code:
     from itcp_opt.scheduling.models import covering_cpsat, covering_ilp
+    from itcp_opt.scheduling.models.covering_sets import too_slow
     from itcp_opt.scheduling.models.formulation import solve
-    from itcp_opt.scheduling.models.listing import too_slow
 
     return Code(solve, covering_ilp.build if kind == "ilp" else covering_cpsat.build, too_slow)
 

@@ -23,7 +23,6 @@ from itcp_opt.minislot.pairs import node_minislots
 from itcp_opt.minislot.sets import Cover, LinkSet, Runs, cover_of
 from itcp_opt.minislot.slot import Minislot, minislot_for
 from itcp_opt.minislot.table import Medium, table_of
-from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.solved import Solved
 
 
@@ -186,17 +185,3 @@ class Problem:
     def busy(self, loads: Ints) -> Ints:
         """The fewest minislots in which each node sends or receives."""
         return node_minislots(self.slot.table, loads)
-
-
-def shares_at(point: Families, nodes: int) -> Ints:
-    """The allocation at a point of any scheduling model."""
-    return ints([point["share"].get(node, 0) for node in range(nodes)])
-
-
-def link_limits(problem: Problem) -> tuple[list[int], dict[int, int]]:
-    """For the models: each link's rate, cut to what it could use; and the most traffic of those
-    whose rate is not 1.
-    """
-    most = problem.traffic(problem.demand)
-    rate = np.minimum(problem.rate, most.clip(1)).tolist()
-    return rate, {i: int(most[i]) for i in problem.stations if rate[i] != 1}

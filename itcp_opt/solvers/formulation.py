@@ -22,7 +22,7 @@ from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.choice import CPSAT, Solver, choose_solver, without_ilp
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
-from itcp_opt.solvers.model import Families, Model, Values
+from itcp_opt.solvers.model import Model, Numeral, Values
 from itcp_opt.solvers.optimise import Backend, in_ratios, optimise
 from itcp_opt.solvers.referee import refereed, unrefereed
 from itcp_opt.solvers.registry import Cut
@@ -38,7 +38,7 @@ class Posed(NamedTuple):
     build: Callable[[Deadline], Model[Any]]
     #: The checked solution, if there is one. The float is the moment at which the run began.
     conclude: Callable[[Solved, Settings, float], Any]
-    encode: Callable[[Any, Families], Families]  #: from a solution and the variables, their values
+    encode: Callable[[Any], Any]  #: a user's solution, checked, as `Model.write` takes it
     tree: Mapping[str, str] | None = None
     direction: Direction | None = None
     #: The toolkit's own search: a plan for that direction, or None if it failed the checker.
@@ -78,15 +78,13 @@ class Formulation:
         ids, built = graph_of(self.network).ids, self._built
 
         def by_id(key: Any) -> Any:
-            return tuple(map(by_id, key)) if isinstance(key, tuple) else ids[key]
-
-        def by_id_and_number(key: Any) -> Any:
-            return (*by_id(key[:-1]), key[-1]) if isinstance(key, tuple) else key
+            if isinstance(key, tuple):
+                return tuple(map(by_id, key))
+            return int(key) if isinstance(key, Numeral) else ids[key]
 
         families: dict[str, Any] = {built.ratio.name: built.ratio.variable} if built.ratio else {}
         for name, family in built.families.items():
-            named = by_id_and_number if name in built.numbered else by_id
-            families[name] = FrozenDict({named(key): value for key, value in family.items()})
+            families[name] = FrozenDict({by_id(key): value for key, value in family.items()})
         return FrozenDict(families)
 
     def relaxation(self, *, time_limit: float = DEFAULT_TIME_LIMIT) -> float | None:
@@ -268,7 +266,7 @@ def backend_of(formulation: Formulation) -> Backend:
 def values_at(formulation: Formulation, solution: Any) -> Values:
     """A solution as a value for each variable that the model was built with."""
     built = formulation._built
-    point = formulation._posed.encode(solution, built.families)
+    point = built.write(formulation._posed.encode(solution))
     values: dict[str | int, float] = {}
     for name, family in built.families.items():
         for key, variable in family.items():

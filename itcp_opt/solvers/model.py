@@ -1,6 +1,6 @@
 """A formulation by node index, as a `build` function returns it."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
@@ -20,6 +20,10 @@ T = TypeVar("T")
 
 _TRAFFIC = ("share", "traffic", "flow")  # the families that an ILP may have in Mbit/s
 _JUST_BELOW = 1 - 1e-9  # so that no error of a float can rule out a share that fits exactly
+
+
+class Numeral(int):
+    """In a variable's key, a number that is not a node: a minislot, a layer or a channel."""
 
 
 class Ratio(NamedTuple):
@@ -50,10 +54,11 @@ class Model(Generic[T]):
 
     kind: Kind
     model: Any  #: a pulp.LpProblem or a CpModel
-    families: Families  #: a key is a node, or a tuple of keys
+    families: Families  #: a key is a node, a `Numeral`, or a tuple of keys
     read: Callable[[Families], T]  #: the answer that a point stands for
     ratio: Ratio | None = None
-    numbered: Collection[str] = ()  #: families whose keys end in a number that is not a node
+    #: The reverse of `read`. Without one, a start is given as the families' values.
+    write: Callable[[Any], Families] = dict
     parameters: Mapping[str, Any] = field(default_factory=dict)  #: CP-SAT's, for this model
     mbps: Mbps | None = None
 

@@ -1,23 +1,19 @@
 """Tree and schedule in one CP-SAT model. See models/joint.md."""
 
-from functools import partial
-
-from itcp_opt.core.frozen import Ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
-from itcp_opt.planning.models.sets import link_limits, mbps_over_trees, read_plan, route_sets
+from itcp_opt.planning.models.sets import RouteSets, TreeAndSchedule
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.models.special_cpsat import fair_shares
-from itcp_opt.scheduling.problem import Answer
 from itcp_opt.solvers.model import Families, Model
 
 
-def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tuple[Ints, Answer]]:
+def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[TreeAndSchedule]:
     """Maximise the minimum ratio over the trees that these routes allow."""
-    sets, frame = route_sets(routes, deadline), routes.network.minislots(direction)
+    sets, frame = RouteSets(routes, direction, deadline), routes.network.minislots(direction)
     demand = routes.graph.demand[direction]
-    nodes, (rate, most) = len(demand), link_limits(routes, direction)
+    nodes, rate, most = len(demand), sets.rate, sets.most
     model, ratio, share = fair_shares(demand, routes.stations)
     parent = {(u, v): model.new_bool_var(f"parent_{u}_{v}") for u, v in routes.pairs}
     flow = {(u, v): model.new_int_var(0, most[u, v], f"flow_{u}_{v}") for u, v in parent}
@@ -32,7 +28,7 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
         deadline.check()
         model.add(flow[u, v] == 0).only_enforce_if(~parent[u, v])  # routed
         if rate[u, v] != WIRED:
-            active = sum(lasts[s] for s in sets.holding[u, v])
+            active = sum(steps * lasts[s] for s, steps in sets.holding[u, v].items())
             model.add(rate[u, v] * active >= flow[u, v])  # carry
         if v in depth:
             model.add(depth[u] > depth[v]).only_enforce_if(parent[u, v])  # deeper
@@ -45,5 +41,4 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
         "lasts": lasts,
         "depth": depth,
     }
-    read = partial(read_plan, routes, direction)
-    return Model("cpsat", model, families, read, ratio, mbps=mbps_over_trees(routes, direction))
+    return sets.as_model("cpsat", model, families, ratio)

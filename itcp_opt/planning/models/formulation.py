@@ -6,9 +6,9 @@ from functools import partial
 from typing import cast
 
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable
-from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Plan, Scope
+from itcp_opt.planning.models.sets import TreeAndSchedule
 from itcp_opt.planning.run import Found, checked_plan
 from itcp_opt.planning.search.loop import any_tree, joint
 from itcp_opt.planning.search.routes import Routes
@@ -16,10 +16,9 @@ from itcp_opt.routing.run import parent_array
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND
-from itcp_opt.scheduling.models.formulation import network_bound, valid_start
+from itcp_opt.scheduling.models.formulation import answer_of, network_bound, valid_start
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.formulation import Posed, solve_posed
-from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Cut, Method
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.tree import detour_faults
@@ -38,11 +37,12 @@ def posed(row: Method, network: Network, direction: Direction) -> Posed:
             raise CheckError(f"the solution of the model failed the checker: {fault}")
         return run.plan
 
-    def encode(start: object, families: Families) -> Families:
+    def encode(start: object) -> TreeAndSchedule:
         plan = valid_start(network, start, direction)
         for fault in detour_faults(network, plan.tree) if routes.scope == "joint" else ():
             raise InputError(f"the start is not a fewest-hop tree: {fault}.")
-        return _point(Problem(network, direction, parent_array(network, plan.tree)), plan, families)
+        tree = Problem(network, direction, parent_array(network, plan.tree))
+        return tree.parent, answer_of(tree, plan.schedules[direction])
 
     def referee(settings: Settings) -> Plan | None:
         started, search = clock.now(), joint if routes.scope == "joint" else any_tree
@@ -76,20 +76,3 @@ def _found(scope: Scope, direction: Direction, solved: Solved) -> Found:
     answer = replace(answer, allocation=answer.allocation if solved.as_is else None)
     bounds = {direction: network_bound(solved) or FULL_DEMAND}
     return Found(scope, parent, {direction: answer}, bounds, solved=solved)
-
-
-def _point(problem: Problem, plan: Plan, families: Families) -> Families:
-    schedule, graph = plan.schedules[problem.direction], problem.graph
-    shares = ints([schedule.allocation.get(node, 0) for node in graph.ids])
-    links, lasts = list(enumerate(problem.parents)), dict[object, int]()
-    for entry in schedule.entries:
-        active = {links[graph.index[link[problem.direction == "downlink"]]] for link in entry.links}
-        if holder := next(filter(active.issubset, families["lasts"]), None):
-            lasts[holder] = lasts.get(holder, 0) + entry.minislots
-    return {
-        "share": dict(enumerate(shares.tolist())),
-        "parent": dict.fromkeys(links, 1),
-        "flow": dict(zip(links, problem.traffic(shares).tolist(), strict=True)),
-        "depth": dict(enumerate(problem.depth.tolist())),
-        "lasts": lasts,
-    }

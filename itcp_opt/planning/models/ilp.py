@@ -1,26 +1,22 @@
 """Tree and schedule in one ILP. See models/joint.md."""
 
-from functools import partial
-
 import pulp
 
-from itcp_opt.core.frozen import Ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
-from itcp_opt.planning.models.sets import link_limits, mbps_over_trees, read_plan, route_sets
+from itcp_opt.planning.models.sets import RouteSets, TreeAndSchedule
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.models.special_ilp import fair_shares
 from itcp_opt.scheduling.models.traffic import IlpTraffic
-from itcp_opt.scheduling.problem import Answer
 from itcp_opt.solvers.model import Families, Model
 
 
-def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tuple[Ints, Answer]]:
+def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[TreeAndSchedule]:
     """Maximise the minimum ratio over the trees that these routes allow."""
-    sets, frame = route_sets(routes, deadline), routes.network.minislots(direction)
+    sets, frame = RouteSets(routes, direction, deadline), routes.network.minislots(direction)
     demand = routes.graph.demand[direction]
-    nodes, (rate, most) = len(demand), link_limits(routes, direction)
+    nodes, rate, most = len(demand), sets.rate, sets.most
     counting = IlpTraffic(routes.graph.unit)
     model, ratio, share = fair_shares(routes.scope, demand, routes.stations, counting)
     parent = {(u, v): model.add_variable(f"parent_{u}_{v}", cat="Binary") for u, v in routes.pairs}
@@ -41,7 +37,7 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
         deadline.check()
         model += flow[u, v] <= counting.amount(most[u, v]) * parent[u, v], f"routed_{u}_{v}"
         if rate[u, v] != WIRED:
-            active = pulp.lpSum(lasts[s] for s in sets.holding[u, v])
+            active = pulp.lpSum(steps * lasts[s] for s, steps in sets.holding[u, v].items())
             model += counting.carries(rate[u, v], active, flow[u, v]), f"carry_{u}_{v}"
         if v in depth:
             model += depth[u] >= depth[v] + 1 - nodes * (1 - parent[u, v]), f"deeper_{u}_{v}"
@@ -55,5 +51,4 @@ def build(routes: Routes, direction: Direction, deadline: Deadline) -> Model[tup
         "lasts": lasts,
         "depth": depth,
     }
-    read = partial(read_plan, routes, direction)
-    return Model("ilp", model, families, read, ratio, mbps=mbps_over_trees(routes, direction))
+    return sets.as_model("ilp", model, families, ratio)

@@ -1,84 +1,118 @@
 """What the two models of tree and schedule share: their index sets, and the way back to a tree."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
+from itcp_opt.minislot.listing import best_sets, in_listed_sets, too_many
+from itcp_opt.minislot.pairs import most_steps
+from itcp_opt.minislot.sets import Runs, capacities, cover_of
+from itcp_opt.minislot.variables import choices_of
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.models.listing import maximal_sets, too_many
 from itcp_opt.scheduling.models.traffic import allocation_at, mbps_of, ratio_within
-from itcp_opt.scheduling.problem import Answer, Problem, Runs, capacities, cover_of
-from itcp_opt.solvers.model import Families, Mbps
+from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.solvers.model import Families, Kind, Model, Ratio
 
 Link: TypeAlias = tuple[int, int]  #: (child, parent)
+SetKey: TypeAlias = tuple[tuple[int, ...], ...]  #: links, each with any choice of channel and power
+TreeAndSchedule: TypeAlias = tuple[Ints, Answer]
 
 
-class RouteSets(NamedTuple):
-    """The index sets of a model."""
+class RouteSets:
+    """The index sets of a model.
 
-    link_sets: list[tuple[Link, ...]]  #: the maximal sets that can be active together
-    holding: dict[Link, list[tuple[Link, ...]]]  #: by link, the sets that hold it
-    leaving: dict[int, list[Link]]  #: by station
-    entering: dict[int, list[Link]]  #: by node
-    may_circle: bool  #: whether one parent for each station could make a cycle
+    Attributes:
+        link_sets: by key, the sets that can be active together and that no other outdoes.
+        holding: by link, the sets that hold it, each with the steps that it makes there.
+        leaving, entering: by node, its links.
+        may_circle: whether one parent for each station could make a cycle.
+        rate: by link, the traffic of a step, cut to what it could use.
+        most: by link, the most traffic that it can carry.
 
+    Raises:
+        Unsuitable: the model would be too large to build.
+    """
 
-def route_sets(routes: Routes, deadline: Deadline) -> RouteSets:
-    """The index sets, or a refusal if the model would be too large to build."""
-    numbered = maximal_sets(routes.slot, routes.radio, deadline)
-    link_sets = [tuple(routes.pairs[e] for e in links) for links in numbered]
-    sets = RouteSets(link_sets, defaultdict(list), defaultdict(list), defaultdict(list), False)
-    for links in link_sets:
-        for link in links:
-            sets.holding[link].append(links)
-    for link in routes.pairs:
-        sets.leaving[link[0]].append(link)
-        sets.entering[link[1]].append(link)
-    layer = routes.graph.layer
-    return sets._replace(may_circle=bool((layer[routes.parent] >= layer[routes.child]).any()))
+    def __init__(self, routes: Routes, direction: Direction, deadline: Deadline) -> None:
+        self._routes, self._direction, table = routes, direction, routes.slot.table
+        self._listed = best_sets(routes.slot, routes.radio, deadline)
+        member = [(*routes.pairs[e], *choices_of(table, t)) for t, e in enumerate(table.link)]
+        self.link_sets = {tuple(member[t] for t in s): s for s in self._listed}
+        self.holding: dict[Link, dict[SetKey, int]] = defaultdict(dict)
+        for key, link_set in self.link_sets.items():
+            for link, steps in self._listed[link_set].items():
+                self.holding[routes.pairs[link]][key] = steps
 
+        self.leaving: dict[int, list[Link]] = defaultdict(list)
+        self.entering: dict[int, list[Link]] = defaultdict(list)
+        for child, parent in routes.pairs:
+            self.leaving[child].append((child, parent))
+            self.entering[parent].append((child, parent))
+        layer = routes.graph.layer
+        self.may_circle = bool((layer[routes.parent] >= layer[routes.child]).any())
 
-def link_limits(routes: Routes, direction: Direction) -> tuple[dict[Link, int], dict[Link, int]]:
-    """Each link's rate, cut to what it could use, and the most that it can carry."""
-    total, frame = int(routes.graph.demand[direction].sum()), routes.network.minislots(direction)
-    rate = dict(zip(routes.pairs, routes.rate.clip(max=max(1, total)).tolist(), strict=True))
-    return rate, {e: total if r == WIRED else min(total, r * frame) for e, r in rate.items()}
+        total = int(routes.graph.demand[direction].sum())
+        rates = routes.rate.clip(max=max(1, total)).tolist()
+        in_frame = (most_steps(table) * routes.network.minislots(direction)).tolist()
+        self.rate = dict(zip(routes.pairs, rates, strict=True))
+        self.most = {
+            link: total if rate == WIRED else min(total, rate * steps)
+            for link, rate, steps in zip(routes.pairs, rates, in_frame, strict=True)
+        }
+
+    def as_model(
+        self, kind: Kind, model: Any, families: Families, ratio: Ratio
+    ) -> Model[TreeAndSchedule]:
+        """A solver's model, with the ways between its points and plans."""
+        mbps = mbps_of(self._routes.network, self._direction, self._carried)
+        return Model(kind, model, families, self._read, ratio, write=self._write, mbps=mbps)
+
+    def _read(self, point: Families) -> TreeAndSchedule:
+        tree, runs, loads = self._on_its_tree(point)
+        return tree.parent, Answer(runs, allocation_at(tree, point, loads))
+
+    def _carried(self, point: Families) -> Fraction:
+        tree, _, loads = self._on_its_tree(point)
+        return ratio_within(tree, loads)
+
+    def _on_its_tree(self, point: Families) -> tuple[Problem, Runs, Ints]:
+        """A point's tree, what that has of each link set, and so the steps of each link."""
+        routes, chosen = self._routes, dict(link for link, used in point["parent"].items() if used)
+        parent = ints([chosen.get(node, -1) for node in range(routes.nodes)])
+        tree = Problem(routes.network, self._direction, parent)
+        used = {self.link_sets[key]: lasts for key, lasts in point["lasts"].items() if lasts}
+        parts = zip(routes.on_tree(used, tree), used.values(), strict=True)
+        runs = [(part, lasts) for part, lasts in parts if part]
+        return tree, runs, capacities(tree.slot, cover_of(runs))
+
+    def _write(self, solution: TreeAndSchedule) -> Families:
+        routes, (parent, answer) = self._routes, solution
+        tree = Problem(routes.network, self._direction, parent)
+        assert answer.allocation is not None
+        # A link has the same transmissions in both tables, from another number on.
+        theirs = tree.slot.table
+        shift = routes.slot.table.first[routes.links_of(parent)] - theirs.first[:-1]
+        renumbered = Counter(
+            {
+                tuple(t + shift.item(theirs.link[t]) for t in link_set): lasts
+                for link_set, lasts in answer.cover.items()
+            }
+        )
+        cover = in_listed_sets(routes.slot, self._listed, renumbered)
+        links = list(enumerate(tree.parents))
+        return {
+            "share": dict(enumerate(answer.allocation.tolist())),
+            "parent": dict.fromkeys(links, 1),
+            "flow": dict(zip(links, tree.traffic(answer.allocation).tolist(), strict=True)),
+            "depth": dict(enumerate(tree.depth.tolist())),
+            "lasts": {key: cover[link_set] for key, link_set in self.link_sets.items()},
+        }
 
 
 def too_slow(routes: Routes) -> str | None:
     """Why `compare` skips these models, if it does."""
     return too_many(routes.slot, routes.radio)
-
-
-def read_plan(routes: Routes, direction: Direction, point: Families) -> tuple[Ints, Answer]:
-    """Each node's parent and the schedule, at a point of either model."""
-    problem, runs, loads = _on_its_tree(routes, direction, point)
-    return problem.parent, Answer(runs, allocation_at(problem, point, loads))
-
-
-def mbps_over_trees(routes: Routes, direction: Direction) -> Mbps | None:
-    """What either model needs in Mbit/s."""
-
-    def carried(point: Families) -> Fraction:
-        problem, _, loads = _on_its_tree(routes, direction, point)
-        return ratio_within(problem, loads)
-
-    return mbps_of(routes.network, direction, carried)
-
-
-def _on_its_tree(
-    routes: Routes, direction: Direction, point: Families
-) -> tuple[Problem, Runs, Ints]:
-    """A point's tree, what that has of each link set, and so the minislots of each link."""
-    chosen = dict(link for link, used in point["parent"].items() if used)
-    runs = []
-    for links, lasts in point["lasts"].items():
-        if lasts and (kept := tuple(u for u, v in links if chosen.get(u) == v)):
-            runs.append((kept, lasts))
-    parent = ints([chosen.get(node, -1) for node in range(routes.nodes)])
-    loads = capacities(cover_of(runs), routes.nodes)
-    return Problem(routes.network, direction, parent), runs, loads

@@ -1,26 +1,24 @@
 """Covering by listed link sets, in CP-SAT. See models/covering.md."""
 
-from dataclasses import replace
-from functools import partial
-
 from itcp_opt.core.frozen import ints
+from itcp_opt.minislot.listing import best_sets
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.models import special_cpsat as special
-from itcp_opt.scheduling.models.listing import maximal_sets, read_covering
+from itcp_opt.scheduling.models.covering_sets import with_sets
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.model import Model
 
 
 def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
-    """The special case's model, with a count of minislots for each maximal link set."""
-    sets = maximal_sets(problem.slot, ints(problem.links), deadline)
+    """The special case's model, with a count of minislots for each link set that may be needed."""
+    sets = best_sets(problem.slot, ints(problem.links), deadline)
     base, frame = special.build(problem, deadline), problem.minislots
     model, load = base.model, base.families["load"]
     lasts = {s: model.new_int_var(0, frame, f"lasts_{n}") for n, s in enumerate(sets)}
 
     for i in problem.links:
         deadline.check()
-        model.add(sum(lasts[s] for s in sets if i in s) >= load[i])  # carry
+        made = (steps[i] * lasts[s] for s, steps in sets.items() if i in steps)
+        model.add(sum(made) >= load[i])  # carry
     model.add(sum(lasts.values()) <= frame)  # frame
-    families = {**base.families, "lasts": lasts}
-    return replace(base, families=families, read=partial(read_covering, problem))
+    return with_sets(base, problem, sets, lasts)

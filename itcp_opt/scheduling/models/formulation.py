@@ -8,15 +8,14 @@ from functools import partial
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import CheckError, InputError, notice
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.network import Direction, Network, graph_of, tree_faults
-from itcp_opt.core.plan import Plan, Schedule
-from itcp_opt.minislot.rows import limiting
+from itcp_opt.core.network import Direction, Network, tree_faults
+from itcp_opt.core.plan import Plan, Schedule, transmissions_of
+from itcp_opt.minislot.entries import number_of
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.exact.search import exact
-from itcp_opt.scheduling.models.slot_sets import spill_of
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.run import run_scheduler
 from itcp_opt.scheduling.special.repaired import (
@@ -30,7 +29,6 @@ from itcp_opt.scheduling.special.repaired import (
 )
 from itcp_opt.solvers.choice import CPSAT
 from itcp_opt.solvers.formulation import Posed, solve_posed
-from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.registry import Cut, Method
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.schedule import schedule_faults
@@ -55,10 +53,10 @@ def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> P
             raise CheckError(f"the solution of the model failed the checker: {fault}")
         return plan_of(run.schedule, names[1])
 
-    def encode(start: object, families: Families) -> Families:
+    def encode(start: object) -> Answer:
         if (plan := valid_start(network, start, problem.direction)).tree != tree:
             raise InputError("the start has another tree than the model. Pass tree= to formulate.")
-        return point_of(problem, plan.schedules[problem.direction], families)
+        return answer_of(problem, plan.schedules[problem.direction])
 
     def referee(settings: Settings) -> Plan | None:
         if row.special_case:
@@ -113,33 +111,24 @@ def valid_start(network: Network, start: object, direction: Direction) -> Plan:
     return start
 
 
-def point_of(
-    problem: Problem, schedule: Schedule, families: Families
-) -> dict[str, dict[object, int]]:
-    """A valid schedule as the values of whichever of these families a model has."""
-    graph, sender = graph_of(problem.network), int(problem.direction == "downlink")
-    shares = ints([schedule.allocation.get(node, 0) for node in graph.ids])
-    point: dict[str, dict[object, int]] = {
-        name: {} for name in ("active", "hears", "null", "spill", "lasts")
-    }
-    point["share"] = dict(enumerate(shares.tolist()))
-    point["load"] = dict(enumerate(problem.loads(shares).tolist()))
-    point["traffic"] = dict(enumerate(problem.traffic(shares).tolist()))
-    t, loaded = 0, set(problem.links)
-    limits = limiting(problem.slot.table, ints(problem.links)) if "spill" in families else {}
-    leaks = {link: row for (link, _), row in limits.items()}
+def answer_of(problem: Problem, schedule: Schedule) -> Answer:
+    """A valid schedule by index, without the links that have nothing to carry."""
+    index, table, names = problem.graph.index, problem.slot.table, problem.names
+    loaded = {names.links[link]: link for link in problem.links}
+    runs, nulls = [], {}
     for entry in schedule.entries:
-        links = {graph.index[link[sender]] for link in entry.links} & loaded
-        for holder in filter(links.issubset, families.get("lasts", ())):
-            point["lasts"][holder] = point["lasts"].get(holder, 0) + entry.minislots
-            break
-        for _ in range(entry.minislots if links and "active" in families else 0):
-            point["active"] |= {(i, t): 1 for i in links}
-            point["hears"] |= {(problem.parents[i], t): 1 for i in links}
-            point["null"] |= {(graph.index[u], graph.index[v], t): 1 for u, v, *_ in entry.nulls}
-            point["spill"] |= {(i, t): spill_of(leaks[i].get(j, 0) for j in links) for i in leaks}
-            t += 1
-    return point
+        numbers = (
+            number_of(table, names, loaded[tx, rx], channel, backoff)
+            for tx, rx, channel, backoff in transmissions_of(entry)
+            if (tx, rx) in loaded
+        )
+        link_set = tuple(sorted(number for number in numbers if number is not None))
+        runs.append((link_set, entry.minislots))
+        nulls[link_set] = [
+            (index[node], index[target], channel[0] - 1 if channel else 0)
+            for node, target, *channel in entry.nulls
+        ]
+    return Answer(runs, ints([schedule.allocation.get(node, 0) for node in index]), nulls)
 
 
 def _answer(row: Method, solved: Solved, problem: Problem, settings: Settings) -> Answer:

@@ -10,10 +10,15 @@ from ortools.sat.python import cp_model
 
 from itcp_opt.core import limits
 from itcp_opt.core.frozen import Ints
+from itcp_opt.minislot.pairs import most_steps
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.models.traffic import allocation_at, link_limits, mbps_on_tree
+from itcp_opt.scheduling.models.traffic import (
+    busy_row,
+    link_limits,
+    on_tree,
+)
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import Families, Model, Ratio
+from itcp_opt.solvers.model import Model, Ratio
 
 _LEVELS_IN_MBPS = 100_000  # times a demand, that still fits in CP-SAT's 63 bits
 
@@ -40,7 +45,8 @@ def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
     frame, nodes = problem.minislots, len(problem.parent)
     model, ratio, share = fair_shares(problem.demand, problem.stations)
     rate, most = link_limits(problem)
-    load = {i: model.new_int_var(0, frame, f"load_{i}") for i in share if rate[i]}
+    most_load = (frame * most_steps(problem.slot.table)).tolist()
+    load = {i: model.new_int_var(0, most_load[i], f"load_{i}") for i in share if rate[i]}
     traffic = {i: model.new_int_var(0, most[i], f"traffic_{i}") for i in most}
     carried = load | traffic  # at a rate of 1, the two are the same
 
@@ -50,10 +56,7 @@ def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
         if i in load and i in traffic:
             model.add(rate[i] * load[i] >= traffic[i])  # rate
     for node in range(nodes):
-        model.add(sum(load[i] for i in problem.links_at(node)) <= frame)  # busy
+        weight, room = busy_row(problem, node)
+        model.add(sum(weight[i] * load[i] for i in weight) <= room)  # busy
     families = {"share": share, "load": load, "traffic": traffic}
-
-    def read(point: Families) -> Answer:
-        return Answer((), allocation_at(problem, point))
-
-    return Model("cpsat", model, families, read, ratio, mbps=mbps_on_tree(problem))
+    return on_tree(problem, "cpsat", model, families, ratio)

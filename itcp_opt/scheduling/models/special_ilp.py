@@ -9,10 +9,16 @@ from typing import Any
 import pulp
 
 from itcp_opt.core.frozen import Ints
+from itcp_opt.minislot.pairs import most_steps
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.models.traffic import IlpTraffic, allocation_at, link_limits, mbps_on_tree
+from itcp_opt.scheduling.models.traffic import (
+    IlpTraffic,
+    busy_row,
+    link_limits,
+    on_tree,
+)
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import Families, Model, Ratio
+from itcp_opt.solvers.model import Model, Ratio
 
 
 def fair_shares(
@@ -36,7 +42,10 @@ def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
     counting = IlpTraffic(problem.graph.unit)
     model, ratio, share = fair_shares("usp", problem.demand, problem.stations, counting)
     rate, most = link_limits(problem)
-    load = {i: model.add_variable(f"load_{i}", 0, frame, "Integer") for i in share if rate[i]}
+    most_load = (frame * most_steps(problem.slot.table)).tolist()
+    load = {
+        i: model.add_variable(f"load_{i}", 0, most_load[i], "Integer") for i in share if rate[i]
+    }
     traffic = {i: counting.variable(model, f"traffic_{i}", most[i]) for i in most}
     carried = load | traffic  # at a rate of 1, the two are the same
 
@@ -47,11 +56,8 @@ def build(problem: Problem, deadline: Deadline) -> Model[Answer]:
         if i in load and i in traffic:
             model += counting.carries(rate[i], load[i], traffic[i]), f"rate_{i}"
     for node in range(nodes):
-        if busy := [load[i] for i in problem.links_at(node)]:
-            model += pulp.lpSum(busy) <= frame, f"busy_{node}"
+        weight, room = busy_row(problem, node)
+        if weight:
+            model += pulp.lpSum(weight[i] * load[i] for i in weight) <= room, f"busy_{node}"
     families = {"share": share, "load": load, "traffic": traffic}
-
-    def read(point: Families) -> Answer:
-        return Answer((), allocation_at(problem, point))
-
-    return Model("ilp", model, families, read, ratio, mbps=mbps_on_tree(problem))
+    return on_tree(problem, "ilp", model, families, ratio)

@@ -13,8 +13,8 @@ from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.mbps import widened
-from itcp_opt.scheduling.problem import Problem
-from itcp_opt.solvers.model import Families, Mbps
+from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.solvers.model import Families, Kind, Mbps, Model, Ratio
 
 
 class IlpTraffic(NamedTuple):
@@ -72,14 +72,42 @@ def ratio_within(problem: Problem, loads: Ints) -> Fraction:
     return ratios.highest(problem.demand, lambda r: bool((problem.loads_at(r) <= loads).all()))
 
 
-def mbps_on_tree(problem: Problem) -> Mbps | None:
-    """What a model on a given tree needs in Mbit/s. There a ratio settles each link's load."""
+def busy_row(problem: Problem, node: int) -> tuple[dict[int, int], int]:
+    """A weight for the load of each of a node's links, and the most that they can add up to.
+
+    With one rate for each link, all weights are 1, and the most is the minislots of its radios.
+    """
+    table = problem.slot.table
+    best = {link: table.best.item(link) for link in problem.links_at(node)}
+    top = max(best.values(), default=1)
+    room = top * table.radios.item(node) * problem.minislots
+    return {link: top // steps for link, steps in best.items()}, room
+
+
+def on_tree(
+    problem: Problem, kind: Kind, model: Any, families: Families, ratio: Ratio
+) -> Model[Answer]:
+    """A model of the shares on a given tree, with the ways between its points and answers."""
+
+    def read(point: Families) -> Answer:
+        return Answer((), allocation_at(problem, point))
+
+    def write(answer: Answer) -> Families:
+        assert answer.allocation is not None
+        shares = answer.allocation
+        arrays = {
+            "share": shares,
+            "load": problem.loads(shares),
+            "traffic": problem.traffic(shares),
+        }
+        return {family: dict(enumerate(array.tolist())) for family, array in arrays.items()}
 
     def carried(point: Families) -> Fraction:
         return ratio_within(problem, _by_node(problem, point, "load"))
 
-    mbps = mbps_of(problem.network, problem.direction, carried)
-    return mbps._replace(loads_at=problem.loads_at) if mbps else None
+    if mbps := mbps_of(problem.network, problem.direction, carried):
+        mbps = mbps._replace(loads_at=problem.loads_at)
+    return Model(kind, model, families, read, ratio, write=write, mbps=mbps)
 
 
 def mbps_of(

@@ -1,0 +1,42 @@
+"""What the two covering models share: their size limit and way of answering."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from itcp_opt.core.frozen import ints
+from itcp_opt.minislot.listing import Listed, in_listed_sets, too_many
+from itcp_opt.minislot.sets import LinkSet
+from itcp_opt.minislot.table import Table
+from itcp_opt.minislot.variables import choices_of
+from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.solvers.model import Families, Model
+
+
+def too_slow(problem: Problem) -> str | None:
+    """Why `compare` skips the model, if it does."""
+    return too_many(problem.slot, ints(problem.links))
+
+
+def with_sets(
+    base: Model[Answer], problem: Problem, sets: Listed, lasts: Mapping[LinkSet, Any]
+) -> Model[Answer]:
+    """The special case's model, with the variables of its link sets and the way to a schedule."""
+    key = {s: tuple(_member(problem.slot.table, t) for t in s) for s in sets}
+
+    def read(point: Families) -> Answer:
+        runs = [(s, minislots) for s in sets if (minislots := point["lasts"][key[s]])]
+        return replace(base.read(point), runs=runs)
+
+    def write(answer: Answer) -> Families:
+        cover = in_listed_sets(problem.slot, sets, answer.cover)
+        return {**base.write(answer), "lasts": {key[s]: count for s, count in cover.items()}}
+
+    families = {**base.families, "lasts": {key[s]: lasts[s] for s in sets}}
+    return replace(base, families=families, read=read, write=write)
+
+
+def _member(table: Table, transmission: int) -> int | tuple[int, ...]:
+    """Its station, with its channel and power if there is a choice."""
+    station, choices = table.link.item(transmission), choices_of(table, transmission)
+    return (station, *choices) if choices else station
