@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from itcp_opt.harness.study.table import load_results
     from itcp_opt.planning.formulate import formulate
     from itcp_opt.planning.plan import plan
+    from itcp_opt.scheduling.best_minislot import best_minislot
     from itcp_opt.scheduling.custom import SchedulingTask
     from itcp_opt.scheduling.exact.shortest_frame import shortest_frame
     from itcp_opt.solvers.formulation import Formulation
@@ -63,6 +64,7 @@ _HOME = {
     "SchedulingTask": "scheduling.custom",
     "StudyResult": "harness.study.result",
     "assign_dofs": "dof.run",
+    "best_minislot": "scheduling.best_minislot",
     "check": "verify.plan",
     "compare": "harness.compare",
     "export": "formats.writers.model_file",
@@ -108,6 +110,7 @@ __all__ = [
     "Transmission",
     "__version__",
     "assign_dofs",
+    "best_minislot",
     "check",
     "compare",
     "export",

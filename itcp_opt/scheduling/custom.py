@@ -7,22 +7,27 @@ from functools import cached_property
 from itertools import islice
 from typing import TypeAlias
 
-from itcp_opt.core.errors import CheckError, quoted
+from itcp_opt.core.errors import CheckError, quoted, require_known
 from itcp_opt.core.frozen import FrozenDict, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, Pair
-from itcp_opt.core.plan import Transmission
+from itcp_opt.core.plan import Entry, Transmission, transmissions_of
+from itcp_opt.core.result import Result
 from itcp_opt.minislot.entries import number_of
+from itcp_opt.minislot.heaviest.methods import METHODS
 from itcp_opt.minislot.pairs import airtime
 from itcp_opt.minislot.sets import alone, filled, fits, members_of, runs_of
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime import budget
-from itcp_opt.runtime.settings import Settings
+from itcp_opt.runtime.settings import Options, Settings
+from itcp_opt.scheduling.best_minislot import Weights, checked_weights, heaviest_entry, step_rates
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.user_code import calling_user
 
 #: A pair (transmitter, receiver) sends at full power, on the first channel that fits.
 Sent: TypeAlias = Pair | Transmission
+#: Its links, or what `SchedulingTask.best` gave.
+OneMinislot: TypeAlias = Iterable[Sent] | Entry | Result[Entry]
 
 
 @dataclass(frozen=True)
@@ -43,19 +48,23 @@ class SchedulingTask:
     seed: int
     _links: "_TreeLinks" = field(repr=False, compare=False)
 
-    def fits(self, links: Iterable[Sent]) -> bool:
+    def fits(self, links: OneMinislot) -> bool:
         """Whether these links of the tree can be active in one minislot."""
         return fits(self._links.slot, self._links.numbered(links))
 
-    def rates(self, links: Iterable[Sent]) -> list[float]:
+    def rates(self, links: OneMinislot) -> list[float]:
         """What each would carry beside the others, in the network's unit of rate or in Mbit/s.
 
         One that does not fit beside those before it carries 0.
         """
         return self._links.rates(links)
 
+    def best(self, weights: Weights, method: str = "search") -> Result[Entry]:
+        """`best_minislot` for links of the tree. Yield its `solution`, or the result itself."""
+        return self._links.best(weights, method)
 
-SchedulerFunction: TypeAlias = Callable[[SchedulingTask], Iterable[Iterable[Sent]]]
+
+SchedulerFunction: TypeAlias = Callable[[SchedulingTask], Iterable[OneMinislot]]
 
 
 def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings) -> Answer:
@@ -64,7 +73,7 @@ def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings
     Raises:
         CheckError: what it returned is not link sets of this tree.
     """
-    links = _TreeLinks(problem)
+    links = _TreeLinks(problem, settings)
     loads = airtime(problem.slot.table, problem.loads(problem.demand)).tolist()
     task = SchedulingTask(
         problem.network,
@@ -91,7 +100,8 @@ def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings
 class _TreeLinks:
     """From a user's names for the links of the tree to the numbers of their transmissions."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._settings = Settings(settings.deadline, Options(seed=settings.seed))
         self.slot, self._names = problem.slot, problem.names
         by_radio = (link for link in problem.stations if problem.rate[link] != WIRED)
         self.number = {self._names.links[link]: link for link in by_radio}
@@ -102,6 +112,10 @@ class _TreeLinks:
         if type(links) is list and not self._has_choices:  # `fits` meets this millions of times
             with suppress(KeyError, TypeError):
                 return [self.number[link] for link in links]
+        if isinstance(links, Result):
+            links = links.solution
+        if isinstance(links, Entry):
+            links = transmissions_of(links)
         listed = list(_listed(links, "the links of one minislot"))
         chosen = [self._chosen(sent) if isinstance(sent, Transmission) else None for sent in listed]
         for i, sent in enumerate(listed):
@@ -109,7 +123,7 @@ class _TreeLinks:
                 chosen[i] = self._first_that_fits(self._link(sent), chosen)
         return [number for number in chosen if number is not None]
 
-    def rates(self, links: Iterable[Sent]) -> list[float]:
+    def rates(self, links: OneMinislot) -> list[float]:
         numbers, steps, _ = members_of(self.slot, [self.numbered(links)], checking=True)
         if adaptive := self._names.rates:
             return [adaptive.get(count, 0) for count in steps.tolist()]
@@ -118,6 +132,12 @@ class _TreeLinks:
             self._stated.get(link, 1) * count
             for link, count in zip(named, steps.tolist(), strict=True)
         ]
+
+    def best(self, weights: Weights, method: str) -> Result[Entry]:
+        require_known("method", method, METHODS)
+        rate = step_rates(self._network)
+        prices = {self._link(e): w * rate(e) for e, w in checked_weights(weights).items()}
+        return heaviest_entry(self.slot, self._names, prices, method, self._settings)
 
     @cached_property
     def _stated(self) -> dict[frozenset[str], float]:
