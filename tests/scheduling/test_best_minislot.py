@@ -1,6 +1,7 @@
 """The best minislot, against every set of transmissions that brute force lists."""
 
 import json
+import pickle
 import random
 from fractions import Fraction
 
@@ -94,7 +95,7 @@ def test_bad_weights_are_named(weights, message):
 @pytest.mark.parametrize("direction", ["uplink", "downlink"])
 def test_a_scheduler_gets_the_same_and_may_yield_it(direction):
     def scheduler(task):
-        best = task.best(task.loads)
+        best = pickle.loads(pickle.dumps(task)).best(task.loads)
         assert best.objective == by_brute_force(task.network, dict(task.loads))
         weighed = zip(best.solution.links, task.rates(best), strict=True)
         assert sum(task.loads[link] * rate for link, rate in weighed) == best.objective
