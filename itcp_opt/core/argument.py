@@ -14,15 +14,21 @@ from itcp_opt.core.plan import Certificate, Plan, Schedule, Scope, status_within
 from itcp_opt.core.result import describe_gap, describe_ratio, gap
 
 #: The trees of each scope, as in "no schedule on ...".
-ANY_OF = {"tree": "this tree", "joint": "any fewest-hop tree", "any": "any tree"}
+ANY_OF = {
+    "tree": "this tree",
+    "joint": "any fewest-hop tree",
+    "any": "any tree",
+    "multipath": "any routes",
+}
 #: The same, as in "no ... gives more".
-TREE_OF = {"tree": "tree", "joint": "fewest-hop tree", "any": "tree"}
+TREE_OF = {"tree": "tree", "joint": "fewest-hop tree", "any": "tree", "multipath": "routing"}
 
 _MOST_BLAMED = 3  # nodes that stand for many links or cases
 _WHOSE_LIMIT = {
     "tree": "That is this tree's limit: no schedule on it does better, though another tree may.",
     "joint": "That is the limit of all fewest-hop trees, though longer routes may do better.",
     "any": "That is the network's limit: no schedule on any tree does better.",
+    "multipath": "That is the network's limit: no plan does better, even with split traffic.",
 }
 
 

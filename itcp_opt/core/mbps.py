@@ -76,7 +76,12 @@ def given(units: int, unit: Fraction, demand: float) -> float:
     """The Mbit/s of an allocation, to the bit per second and never above the demand."""
     if units * unit >= exactly(demand):
         return float(demand)
-    return math.floor(units * unit * 10**6) / 10**6
+    return to_the_bit(units * unit)
+
+
+def to_the_bit(mbps: Fraction) -> float:
+    """Rounded down to a whole number of bits per second."""
+    return math.floor(mbps * 10**6) / 10**6
 
 
 def describe_share(

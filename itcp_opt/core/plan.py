@@ -15,12 +15,17 @@ from itcp_opt.core.mbps import PRECISION, describe_mbps
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
 from itcp_opt.core.result import Status, status_of
 from itcp_opt.core.trace import Trace
-from itcp_opt.core.tree import depths
+from itcp_opt.core.tree import depths, longest_path
 
-#: What a bound speaks of: the plan's own tree, every fewest-hop tree, or every tree.
-Scope: TypeAlias = Literal["tree", "joint", "any"]
+#: What a bound speaks of: the plan's own tree, every fewest-hop tree, every tree, or every flow.
+Scope: TypeAlias = Literal["tree", "joint", "any", "multipath"]
 #: The trees of each scope, in words.
-TREES_OF = {"tree": "this tree", "joint": "all fewest-hop trees", "any": "all trees"}
+TREES_OF = {
+    "tree": "this tree",
+    "joint": "all fewest-hop trees",
+    "any": "all trees",
+    "multipath": "all routes, split or not",
+}
 
 
 class Transmission(NamedTuple):
@@ -114,6 +119,21 @@ class Case:
         )
 
 
+@dataclass(frozen=True)
+class Objective:
+    """The sum of the allocations, each times its station's priority, while all get the `floor`.
+
+    `value` and `bound` are in whole units, or in Mbit/s. A `certificate` of the kind "nodes" or
+    "weights" prices each station's traffic, and no more than `bound` can be bought in a subframe.
+    """
+
+    name: Literal["throughput"]
+    floor: Fraction
+    value: float
+    bound: float
+    certificate: Certificate | None = None
+
+
 class FrameNeed(NamedTuple):
     """A subframe of `minislots` is enough, and one shorter than `at_least` is not."""
 
@@ -161,6 +181,9 @@ class Schedule(Displayed):
     throughput_mbps: float | None = None  #: their sum
     #: The share of the throughput that can arrive within the subframe in which it starts
     in_frame: Fraction | None = None
+    #: Without a tree: rows of (station, next node toward a gateway, traffic in units or Mbit/s)
+    flows: tuple[tuple[str, str, float], ...] = ()
+    objective: Objective | None = None  #: if there is one, `status` is about it
     #: What it prints about its worst-served stations; not saved in files
     _explanation: tuple[str, ...] = field(default=(), compare=False)
 
@@ -192,7 +215,10 @@ class Schedule(Displayed):
 
 @dataclass(frozen=True, repr=False)
 class Plan(Displayed):
-    """A routing tree (child to parent) and the schedules of the directions asked for."""
+    """A routing tree (child to parent) and the schedules of the directions asked for.
+
+    With the scope "multipath" the tree is empty, and each schedule has its `flows`.
+    """
 
     tree: Mapping[str, str]
     uplink: Schedule | None = None
@@ -219,7 +245,8 @@ class Plan(Displayed):
     @property
     def longest_route(self) -> int:
         """The most links between a station and its gateway."""
-        return max(depths(self.tree).values(), default=0)
+        routes = (longest_path(row[:2] for row in s.flows) for s in self.schedules.values())
+        return max([0, *depths(self.tree).values(), *routes])
 
     def _blocks(self) -> list[Table | str]:
         from itcp_opt.core.plan_text import plan_blocks

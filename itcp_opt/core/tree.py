@@ -1,6 +1,7 @@
 """A routing tree by id: a mapping from each station to its parent."""
 
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 
 
 def depths(tree: Mapping[str, str]) -> dict[str, int]:
@@ -19,3 +20,20 @@ def depths(tree: Mapping[str, str]) -> dict[str, int]:
         for below in reversed(path):
             depth[below] = depth.get(tree[below], 0) + 1
     return depth
+
+
+def longest_path(links: Iterable[tuple[str, str]]) -> int:
+    """The most links in a row, each (from, to). A cycle, and whatever leads to one, is left out."""
+    entering, leaving = defaultdict(list), Counter[str]()
+    for first, second in links:
+        entering[second].append(first)
+        leaving[first] += 1
+    hops = {node: 0 for node in entering if not leaving[node]}
+    ready = list(hops)
+    for node in ready:
+        for before in entering[node]:
+            hops[before] = max(hops.get(before, 0), hops[node] + 1)
+            leaving[before] -= 1
+            if not leaving[before]:
+                ready.append(before)
+    return max(map(hops.__getitem__, ready), default=0)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     BaseModel,
@@ -26,6 +26,7 @@ from itcp_opt.core.plan import (
     Entry,
     FrameNeed,
     FrameProof,
+    Objective,
     Plan,
     Schedule,
     Scope,
@@ -98,6 +99,14 @@ class _FrameProof(_Shape):
     heaviest: _Whole = 0
 
 
+class _Objective(_Shape):
+    name: Literal["throughput"]
+    floor: _Ratio
+    value: _Number
+    bound: _Number
+    certificate: _Certificate | None = None
+
+
 class _Schedule(_Shape):
     status: Status
     min_ratio: _Ratio
@@ -110,6 +119,8 @@ class _Schedule(_Shape):
     certificate: _Certificate | None = None
     jain_index: float | None = None
     in_frame: _Ratio | None = None
+    flows: tuple[tuple[StrictStr, StrictStr, _Number], ...] = ()
+    objective: _Objective | None = None
     full_demand_frame: _FrameNeed | None = None
     any_service_frame: _FrameNeed | None = None
     full_demand_proof: _FrameProof | None = None
@@ -117,7 +128,7 @@ class _Schedule(_Shape):
 
 
 class _Plan(_Shape):
-    tree: dict[StrictStr, StrictStr]
+    tree: dict[StrictStr, StrictStr] = {}
     uplink: _Schedule | None = None
     downlink: _Schedule | None = None
     scope: Scope = "tree"
@@ -143,6 +154,8 @@ def _plan(document: object) -> Plan:
         found = f"is {quoted(kind)}" if kind else "is missing"
         raise InputError(f'this is not a plan file: "format" {found}, and must be "{FORMAT}".')
     limits.require_readable(document.get("version"), FORMAT_VERSION)
+    if "tree" not in document and document.get("scope") != "multipath":
+        raise InputError('tree is missing, which only a plan with the scope "multipath" may lack.')
     try:
         shape = _Plan.model_validate(document)
     except ValidationError as error:
@@ -161,6 +174,7 @@ _TYPES: dict[type, Any] = {
     _Case: Case,
     _FrameNeed: FrameNeed,
     _FrameProof: FrameProof,
+    _Objective: Objective,
     _Schedule: Schedule,
     _Plan: Plan,
 }

@@ -40,13 +40,17 @@ def plan_document(plan: Plan) -> dict[str, Any]:
     head = _present(plan, "tree_method", "scheduler", "scope", "joint_bound", "caveats")
     if plan.joint_certificate:
         head["joint_certificate"] = _certificate_document(plan.joint_certificate)
-    head |= _present(plan, "longest_route", "tree")
+    head |= _present(plan, "longest_route")
+    if plan.scope != "multipath":
+        head["tree"] = plan.tree
     schedules = {direction: _schedule_document(s) for direction, s in plan.schedules.items()}
     return {"format": FORMAT, "version": _version(plan)} | head | schedules
 
 
 def _version(plan: Plan) -> int:
     """The lowest format version that can hold the plan."""
+    if plan.scope == "multipath" or any(schedule.objective for schedule in plan.schedules.values()):
+        return 3
     entries = (entry for schedule in plan.schedules.values() for entry in _all_entries(schedule))
     if any(entry.channels or entry.backoff_db or entry.rates for entry in entries):
         return 3
@@ -76,10 +80,14 @@ def _schedule_document(schedule: Schedule) -> dict[str, Any]:
     document |= _present(schedule, "throughput", "throughput_mbps", "jain_index", "in_frame")
     if schedule.certificate:
         document["certificate"] = _certificate_document(schedule.certificate)
+    if objective := schedule.objective:
+        document["objective"] = _present(objective, "name", "floor", "value", "bound")
+        if objective.certificate:
+            document["objective"]["certificate"] = _certificate_document(objective.certificate)
     for name, need in _present(schedule, "full_demand_frame", "any_service_frame").items():
         document[name] = need._asdict()
     document["allocation"] = dict(schedule.allocation)
-    document |= _present(schedule, "allocation_mbps")
+    document |= _present(schedule, "allocation_mbps", "flows")
     document["schedule"] = _entries(schedule.entries)
     for name, proof in _present(schedule, "full_demand_proof", "any_service_proof").items():
         weighed = _present(proof, "weights", "heaviest") if proof.weights else {}

@@ -32,6 +32,9 @@ SCOPE_WORDS: dict[Scope, ScopeWords] = {
         "joint gap", "best fewest-hop tree and schedule", "the best fewest-hop tree"
     ),
     "any": ScopeWords("any-tree gap", "best of all trees and schedules", "the best of all trees"),
+    "multipath": ScopeWords(
+        "multipath gap", "best split routes and schedule", "the best split routes"
+    ),
 }
 
 

@@ -17,7 +17,12 @@ from itcp_opt.core.result import describe_ratio
 from itcp_opt.verify.plan import CheckReport
 
 #: For which trees a plan that reaches its bound is optimal.
-OPTIMAL_FOR = {"tree": "for this tree", "joint": "among fewest-hop trees", "any": "among all trees"}
+OPTIMAL_FOR = {
+    "tree": "for this tree",
+    "joint": "among fewest-hop trees",
+    "any": "among all trees",
+    "multipath": "among all routes",
+}
 
 _MOST_CASES = 200
 
