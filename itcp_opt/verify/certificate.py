@@ -44,7 +44,7 @@ def certificate_faults(
                 f"{bound}"
             ]
     questions = {t.direction: _Question(t, Choices.of(t, tree, scope), ratio) for t in traffics}
-    if claim.kind == "cases":
+    if claim.kind == "cases" and scope != "multipath":
         return _case_faults(questions, claim.cases)
     if len(traffics) > 1:
         return ["a certificate for both directions must be one by cases"]

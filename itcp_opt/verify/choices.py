@@ -27,6 +27,7 @@ class Choices:
     parents: Mapping[str, Mapping[str, int]]
     gateways: tuple[str, ...]
     parts: int  #: traffic pays for its part of a step in so many parts, rounded down
+    may_split: bool  #: whether a station may send to several of its parents
 
     @classmethod
     def of(cls, traffic: Traffic, tree: Mapping[str, str], scope: Scope) -> "Choices":
@@ -47,7 +48,12 @@ class Choices:
             parts *= (
                 10**12 * max((max(rates.values()) for rates in parents.values()), default=0) + 1
             )
-        return cls(parents, tuple(node for node in graph.ids if node not in parents), parts)
+        return cls(
+            parents,
+            tuple(node for node in graph.ids if node not in parents),
+            parts,
+            scope == "multipath",
+        )
 
     def at_best_rates(self, traffic: Traffic) -> "Choices":
         """With the most that one transmission carries as each link's rate."""
@@ -94,13 +100,20 @@ class Choices:
 
     def least_weight(self, needs: Mapping[str, Amount], weight: Weight) -> int:
         """What the loads weigh at least, on any of the trees. There must be one."""
+        if self.may_split:
+            return self._cheapest(needs, weight)
         forced = self._forced(needs, weight)
         if all(len(parents) == 1 for parents in self.parents.values()):
             return forced
         return max(forced, self._cheapest(needs, weight))
 
     def _cheapest(self, needs: Mapping[str, Amount], weight: Weight) -> int:
-        """Each station's traffic takes its lightest route, by Dijkstra's algorithm."""
+        """Each station's traffic takes its lightest route."""
+        cost = self.costs(weight)
+        return -(-sum(need * cost[station] for station, need in needs.items()) // self.parts)
+
+    def costs(self, weight: Weight) -> dict[str, int]:
+        """By node, what a unit weighs on its lightest route, in `parts`: Dijkstra's algorithm."""
         cost, settled = dict.fromkeys(self.gateways, 0), set()
         heap = sorted((0, gateway) for gateway in self.gateways)
         while heap:
@@ -111,7 +124,7 @@ class Choices:
                     cost[child] = total
                     heapq.heappush(heap, (total, child))
             settled.add(node)
-        return -(-sum(need * cost[station] for station, need in needs.items()) // self.parts)
+        return cost
 
     def _forced(self, needs: Mapping[str, Amount], weight: Weight) -> int:
         """Each station's own link carries, in whole steps, all that has no other way."""

@@ -43,8 +43,8 @@ def malformed(
 ) -> list[str]:
     """What an entry names that the network does not have."""
     faults = [
-        f"{quoted(link[0])} to {quoted(link[1])} is not a link of the tree that takes minislots "
-        "in this direction"
+        f"{quoted(link[0])} to {quoted(link[1])} is not a link of the tree that takes "
+        "minislots in this direction"
         for link in entry.links
         if tuple(link) not in links
     ]

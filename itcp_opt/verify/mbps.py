@@ -13,7 +13,7 @@ from itcp_opt.core.network import Network, unit_of
 from itcp_opt.core.plan import Schedule
 from itcp_opt.verify.traffic import Amount, Traffic, written
 
-_BIT = Fraction(1, 10**6)  # a second, in Mbit/s: stated shares are rounded down to it
+BIT = Fraction(1, 10**6)  # a second, in Mbit/s: stated shares are rounded down to it
 _LEAST_RATIO = Fraction(1, 10**12)  # a lower one may be given as 0
 
 
@@ -44,7 +44,7 @@ def figure_faults(traffic: Traffic, schedule: Schedule) -> list[str]:
         faults.append(f"allocation_mbps names {quoted(station)}, which is not a station")
     for station, given in gets.items():
         if (
-            not max(schedule.min_ratio * asked[station] - _BIT, Fraction(0))
+            not max(schedule.min_ratio * asked[station] - BIT, Fraction(0))
             <= given
             <= asked[station]
         ):
@@ -59,7 +59,7 @@ def figure_faults(traffic: Traffic, schedule: Schedule) -> list[str]:
     ratio = min((gets[s] / q for s, q in asked.items() if q), default=Fraction(1))
     if ratio > schedule.min_ratio * (1 + PRECISION) + _LEAST_RATIO:
         faults.append(f"min_ratio is {schedule.min_ratio}, but the allocation has {float(ratio):g}")
-    if not abs(schedule.throughput_mbps - (total := sum(gets.values()))) <= total / 10**9 + _BIT:
+    if not abs(schedule.throughput_mbps - (total := sum(gets.values()))) <= total / 10**9 + BIT:
         faults.append(
             f"throughput_mbps is given as {schedule.throughput_mbps}, but the allocation has "
             f"{float(total)}"
@@ -78,4 +78,4 @@ def _in_one_unit(allocation: Mapping[str, int], gets: Mapping[str, Fraction]) ->
     if any(gets[station] and not count for station, count in units.items()):
         return False
     least = max((gets[s] / count for s, count in units.items() if count), default=0)
-    return all(least * (count - 1) <= gets[s] + _BIT for s, count in units.items())
+    return all(least * (count - 1) <= gets[s] + BIT for s, count in units.items())

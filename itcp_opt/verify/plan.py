@@ -10,7 +10,7 @@ from itcp_opt.core.display import Displayed, Table
 from itcp_opt.core.errors import counted, quoted, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, tree_faults
-from itcp_opt.core.plan import Certificate, FrameProof, Plan, Schedule
+from itcp_opt.core.plan import Certificate, FrameProof, Objective, Plan, Schedule
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.clock import (
     DEFAULT_TIME_LIMIT,
@@ -24,6 +24,7 @@ from itcp_opt.verify.advice import Advice, advice_of
 from itcp_opt.verify.certificate import certificate_faults
 from itcp_opt.verify.mbps import has_rounded_bound
 from itcp_opt.verify.minislot import Rules
+from itcp_opt.verify.objective import allows_all_demand
 from itcp_opt.verify.schedule import schedule_faults, what_is_left
 from itcp_opt.verify.traffic import Traffic
 from itcp_opt.verify.tree import detour_faults
@@ -42,8 +43,8 @@ _SHOWN = 50  # violations in print; all of them are in the result
 class CheckReport(Displayed):
     """Every violation, and a verdict on each claim of a sound direction.
 
-    `bounds` has the directions, and "joint_bound" if the plan states one. `advice` has the advised
-    frames, as "uplink.full_demand_frame" and the like.
+    `bounds` has the directions, and "joint_bound" or "uplink.objective" if the plan states one.
+    `advice` has the advised frames, as "uplink.full_demand_frame" and the like.
     """
 
     violations: tuple[str, ...]
@@ -87,7 +88,10 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
     require_instance(network, Network)
     require_instance(plan, Plan)
     seconds = checked_limit(time_limit) / max(1, len(plan.schedules) + bool(plan.joint_certificate))
-    faults = tree_faults(network, plan.tree)
+    if plan.scope == "multipath":
+        faults = ['a plan with the scope "multipath" has flows in its place'] if plan.tree else []
+    else:
+        faults = tree_faults(network, plan.tree)
     if not faults and plan.scope == "joint":
         faults = detour_faults(network, plan.tree)
     if faults:
@@ -98,14 +102,22 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
         for direction, schedule in plan.schedules.items():
             traffic = Traffic(network, direction)
             found = schedule_faults(network, plan.tree, direction, schedule, plan.scope)
-            frames = [] if found else [*advice_of(traffic, plan.tree, schedule)]
+            frames = (
+                []
+                if found or plan.scope == "multipath"
+                else [*advice_of(traffic, plan.tree, schedule)]
+            )
             found += [fault for frame in frames for fault in frame.faults]
             faults += [f"{direction}: {fault}" for fault in found]
-            if found and (left := what_is_left(traffic, plan.tree, schedule)):
+            if found and plan.tree and (left := what_is_left(traffic, plan.tree, schedule)):
                 notes.append(f"{direction}: {left}")
             if not found:
                 weigher = _Weigher(network, seconds)
                 bounds[direction] = _bound(traffic, plan, schedule, weigher)
+                if schedule.objective:
+                    bounds[f"{direction}.objective"] = _objective(
+                        traffic, schedule.objective, weigher
+                    )
                 advice |= {f"{direction}.{f.key}": _frame(f, direction, weigher) for f in frames}
     if not plan.schedules:
         faults.append("the plan has neither an uplink nor a downlink")
@@ -128,8 +140,11 @@ def _joint_bound(
 ) -> Finding:
     if (claimed := plan.joint_bound) is None:
         return "rejected", "the plan has a joint_certificate without it"
-    if plan.scope == "tree" or len(plan.schedules) < 2:
-        return "rejected", 'it has a meaning only with both directions and a scope beyond "tree"'
+    if plan.scope not in ("joint", "any") or len(plan.schedules) < 2:
+        return (
+            "rejected",
+            'it has a meaning only with both directions and the scope "joint" or "any"',
+        )
     if claimed < min(schedule.min_ratio for schedule in plan.schedules.values()):
         return "rejected", f"joint_bound {claimed} is below what both directions reach"
     if claim := plan.joint_certificate:
@@ -181,6 +196,15 @@ def _bound(traffic: Traffic, plan: Plan, schedule: Schedule, weigher: "_Weigher"
     if rounded and schedule.certificate:
         return _of_a_rounded_copy(schedule.bound)
     return "unverified", f"{bound} has no certificate, and is not verified here."
+
+
+def _objective(traffic: Traffic, objective: Objective, weigher: "_Weigher") -> Finding:
+    bound = f"the bound {objective.bound:,} on the throughput"
+    if allows_all_demand(traffic, objective):
+        return "verified", f"{bound} holds, as no station gets more than its demand."
+    if objective.certificate is None:
+        return "unverified", f"{bound} has no certificate, and is not verified here."
+    return _proven(objective.certificate, traffic.direction, bound, weigher)
 
 
 def _holding(

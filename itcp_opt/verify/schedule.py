@@ -13,6 +13,7 @@ from itcp_opt.core.plan import Entry, Schedule, Scope, status_within
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.verify import mbps
 from itcp_opt.verify.certificate import certificate_faults
+from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.entries import (
     entry_faults,
     is_count,
@@ -21,9 +22,11 @@ from itcp_opt.verify.entries import (
     steps_made,
     steps_of,
 )
+from itcp_opt.verify.flows import along_tree, flow_faults, radio_links, stated_flows
 from itcp_opt.verify.in_frame import in_frame_faults
 from itcp_opt.verify.minislot import Rules
-from itcp_opt.verify.traffic import Amount, Traffic
+from itcp_opt.verify.objective import objective_faults
+from itcp_opt.verify.traffic import Amount, Traffic, written
 
 
 def schedule_faults(
@@ -33,9 +36,10 @@ def schedule_faults(
     schedule: Schedule,
     scope: Scope,
 ) -> list[str]:
-    """Every violation in a schedule on a valid tree."""
-    traffic = Traffic(network, direction)
-    links, nodes = traffic.loads(tree, {}), {*tree, *network.gateways}
+    """Every violation in a schedule on a valid tree, which for the scope "multipath" is empty."""
+    traffic, splits = Traffic(network, direction), scope == "multipath"
+    choices = Choices.of(traffic, tree, "multipath" if splits else "tree")
+    links, nodes = radio_links(traffic, choices), {*traffic.demands, *network.gateways}
     faults = entry_faults(traffic.rules, schedule.entries, links, nodes)
     sound = schedule.entries
     if faults:
@@ -48,18 +52,42 @@ def schedule_faults(
         return faults + wrong
 
     made, shares = steps_made(traffic.rules, sound), shares_of(traffic, schedule)
-    short = _capacity_faults(traffic, tree, shares, made)
-    if traffic.in_mbps:  # a stated share may lie a bit per second below the ratio
-        faults += short or _capacity_faults(traffic, tree, traffic.needs(schedule.min_ratio), made)
+    if not splits:
+        faults += _tree_faults(traffic, tree, schedule, made)
+    elif wrong := flow_faults(traffic, choices, schedule, shares):
+        return faults + wrong
+    else:
+        faults += _capacity_faults(traffic, stated_flows(traffic, schedule), made)
+    if traffic.in_mbps:
         faults += mbps.figure_faults(traffic, schedule)
     else:
-        faults += short + _figure_faults(traffic.demands, schedule)
+        faults += _figure_faults(traffic.demands, schedule)
     faults += _status_faults(traffic, schedule)
+    if splits and schedule.in_frame is not None:
+        faults.append("in_frame has a meaning only on a tree")
     if not faults:
         faults = in_frame_faults(traffic, tree, shares, schedule)
+    if schedule.objective:
+        faults += objective_faults(traffic, Choices.of(traffic, tree, scope), schedule, shares)
     if (claim := schedule.certificate) and not mbps.has_rounded_bound(network, schedule):
         faults += certificate_faults([traffic], tree, scope, schedule.bound, claim)
     return faults
+
+
+def _tree_faults(
+    traffic: Traffic, tree: Mapping[str, str], schedule: Schedule, made: Counter[Pair]
+) -> list[str]:
+    if schedule.flows:
+        return ['it has flows, which only a plan with the scope "multipath" may have']
+    faults = _capacity_faults(
+        traffic, along_tree(traffic, tree, shares_of(traffic, schedule)), made
+    )
+    if faults or not traffic.in_mbps:
+        return faults
+    # A stated share may lie a bit per second below the ratio.
+    return _capacity_faults(
+        traffic, along_tree(traffic, tree, traffic.needs(schedule.min_ratio)), made
+    )
 
 
 def shares_of(traffic: Traffic, schedule: Schedule) -> Mapping[str, Amount]:
@@ -92,7 +120,8 @@ def what_is_left(traffic: Traffic, tree: Mapping[str, str], schedule: Schedule) 
         return None
     demands = ints(list(traffic.network.demands(traffic.direction).values()))
     left = ratios.highest(
-        demands, lambda r: not _capacity_faults(traffic, tree, traffic.needs(r), made)
+        demands,
+        lambda r: not _capacity_faults(traffic, along_tree(traffic, tree, traffic.needs(r)), made),
     )
     return (
         f"{failed:,} of {sent:,} link-minislots fail the SINR. The others carry a minimum ratio of "
@@ -136,11 +165,11 @@ def _allocation_faults(traffic: Traffic, schedule: Schedule) -> list[str]:
 
 
 def _capacity_faults(
-    traffic: Traffic, tree: Mapping[str, str], shares: Mapping[str, Amount], made: Counter[Pair]
+    traffic: Traffic, flows: Mapping[Pair, Amount], made: Counter[Pair]
 ) -> list[str]:
     faults = []
-    for station, carried in traffic.on_tree(tree, shares).items():
-        link, step = traffic.link(station, tree[station]), traffic.step(station, tree[station])
+    for (child, parent), carried in flows.items():
+        link, step = traffic.link(child, parent), traffic.step(child, parent)
         if not step or carried <= step * made[link]:
             continue
         if traffic.in_mbps or traffic.adaptive:
@@ -181,13 +210,18 @@ def _status_faults(traffic: Traffic, schedule: Schedule) -> list[str]:
             f"throughput is given as {schedule.throughput}, but the allocation has {total}"
         )
     exactly = not traffic.in_mbps or mbps.has_rounded_bound(traffic.network, schedule)
-    status = status_within(ratio, bound, in_mbps=not exactly)
-    nothing_found = schedule.status == "unknown" and not schedule.entries
     if ratio > bound:
-        faults.append(f"the bound {bound} is below the ratio {ratio} that the plan reaches")
-    elif schedule.status != status and not nothing_found:
-        faults.append(
-            f"the status is given as {schedule.status}, but ratio {ratio} with bound {bound} is "
-            f"{status}"
+        return [*faults, f"the bound {bound} is below the ratio {ratio} that the plan reaches"]
+    status, reached = (
+        status_within(ratio, bound, in_mbps=not exactly),
+        f"ratio {ratio} with bound {bound}",
+    )
+    if objective := schedule.objective:
+        status = status_within(
+            written(objective.value), written(objective.bound), in_mbps=not exactly
         )
+        reached = f"a throughput of {objective.value} with bound {objective.bound}"
+    nothing_found = schedule.status == "unknown" and not schedule.entries
+    if schedule.status != status and not nothing_found:
+        faults.append(f"the status is given as {schedule.status}, but {reached} is {status}")
     return faults

@@ -1,0 +1,87 @@
+"""The objective "throughput": its figures, and the arithmetic of its certificate."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from itcp_opt.core.errors import some
+from itcp_opt.core.plan import Certificate, Objective, Schedule
+from itcp_opt.verify.certificate import weight_faults
+from itcp_opt.verify.choices import Choices
+from itcp_opt.verify.traffic import Amount, Traffic, written
+
+_FLOAT = Fraction(1, 10**12)  # the share by which a sum of Mbit/s may be off, as a float
+
+
+def objective_faults(
+    traffic: Traffic, choices: Choices, schedule: Schedule, shares: Mapping[str, Amount]
+) -> list[str]:
+    """Every violation in a schedule's objective. A `heaviest` is taken as true here."""
+    if (objective := schedule.objective) is None:
+        return []
+    faults, slack = [], _FLOAT if traffic.in_mbps else 0
+    value, priority = written(objective.value), priorities(traffic)
+    if not 0 <= objective.floor <= schedule.min_ratio:
+        faults.append(f"the floor is {objective.floor}, but the minimum ratio {schedule.min_ratio}")
+    total = Fraction(sum(priority[s] * shares.get(s, 0) for s in priority)) / traffic.scale
+    if abs(value - total) > slack * total:
+        faults.append(
+            f"the objective's value is given as {objective.value}, but is {float(total):g}"
+        )
+    if value > written(objective.bound):
+        faults.append(
+            f"the objective's bound {objective.bound} is below its value {objective.value}"
+        )
+    if faults or not objective.certificate:
+        return faults
+    return _certificate_faults(traffic, choices, objective, objective.certificate)
+
+
+def priorities(traffic: Traffic) -> dict[str, int]:
+    stations = (node for node in traffic.network.nodes if node.id in traffic.demands)
+    return {node.id: 1 if node.priority is None else node.priority for node in stations}
+
+
+def allows_all_demand(traffic: Traffic, objective: Objective) -> bool:
+    """Whether its bound is no less than the value of full demand."""
+    every = sum(p * traffic.demands[station] for station, p in priorities(traffic).items())
+    return written(objective.bound) * (1 + _FLOAT * traffic.in_mbps) * traffic.scale >= every
+
+
+def _certificate_faults(
+    traffic: Traffic, choices: Choices, objective: Objective, claim: Certificate
+) -> list[str]:
+    if claim.kind == "search" or allows_all_demand(traffic, objective):
+        return []
+    if claim.kind == "nodes":
+        if unknown := sorted((nodes := set(claim.nodes)) - set(choices.children)):
+            return [f"the objective's certificate names {some(unknown)}, not in the network"]
+        costs = choices.at_best_rates(traffic).costs(lambda c, p: (c in nodes) + (p in nodes))
+        available = sum(map(traffic.rules.radios, nodes)) * traffic.minislots
+    elif claim.kind == "weights":
+        if faults := weight_faults(choices, claim):
+            return faults
+        weights = {(child, parent): weight for child, parent, weight in claim.weights}
+        costs = choices.costs(lambda c, p: weights.get((c, p), 0))
+        available = (claim.heaviest or 0) * traffic.minislots
+    else:
+        return [f"a certificate of the kind {claim.kind} does not prove the objective's bound"]
+
+    most = _most_for(traffic, objective.floor, costs, available * choices.parts)
+    if (most if traffic.in_mbps else int(most)) > written(objective.bound) * traffic.scale:
+        allowed = traffic.describe(most if traffic.in_mbps else int(most))
+        return [f"the objective's certificate allows {allowed}, and not just {objective.bound}"]
+    return []
+
+
+def _most_for(traffic: Traffic, floor: Fraction, costs: Mapping[str, int], budget: int) -> Fraction:
+    """Pay for the floor, and then for whatever gives the most throughput for its cost."""
+    needs, priority = traffic.needs(floor), priorities(traffic)
+    left = Fraction(budget) - sum(costs[station] * need for station, need in needs.items())
+    most = Fraction(sum(priority[station] * need for station, need in needs.items()))
+    wanted = (station for station in needs if priority[station])
+    for station in sorted(wanted, key=lambda station: Fraction(costs[station], priority[station])):
+        amount = Fraction(traffic.demands[station] - needs[station])
+        if costs[station]:
+            amount = min(amount, max(left, Fraction(0)) / costs[station])
+        left, most = left - amount * costs[station], most + amount * priority[station]
+    return most
