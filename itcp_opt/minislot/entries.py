@@ -1,15 +1,17 @@
 """From sets of numbered transmissions to the entries of a plan, and from a user's names back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.graph import Direction, Graph
 from itcp_opt.core.network import Pair
-from itcp_opt.core.plan import Entry
-from itcp_opt.minislot.sets import LinkSet, Runs, members_of, nulls_for
+from itcp_opt.core.plan import Entry, Transmission, transmissions_of
+from itcp_opt.minislot.sets import Cover, LinkSet, Runs, cover_of, members_of, nulls_for
 from itcp_opt.minislot.slot import Minislot
 from itcp_opt.minislot.table import Medium, Table
 
@@ -22,6 +24,13 @@ class Names(NamedTuple):
     medium: Medium
     nodes: Sequence[str]
     links: Sequence[Pair]  #: each as (transmitter, receiver), as it really sends
+
+    @classmethod
+    def of(cls, graph: Graph, links: Iterable[tuple[int, int]], direction: Direction) -> "Names":
+        """For links that are each (child, parent)."""
+        ids, upward = graph.ids, direction == "uplink"
+        named = [(ids[u], ids[v]) if upward else (ids[v], ids[u]) for u, v in links]
+        return cls(Medium.of(graph), ids, named)
 
     @property
     def backoffs(self) -> tuple[float, ...]:
@@ -76,6 +85,21 @@ def number_of(
         if (table.channel[number] + 1, names.backoffs[table.power[number]]) == (channel, backoff):
             return number
     return None
+
+
+def as_cover(table: Table, names: Names, entries: Iterable[Entry]) -> Cover:
+    """The reverse of `as_entries`, for valid ones."""
+    link_of = {name: link for link, name in enumerate(names.links)}
+
+    @cache
+    def number(sent: Transmission) -> int:
+        found = number_of(table, names, link_of[sent.tx, sent.rx], sent.channel, sent.backoff_db)
+        assert found is not None
+        return found
+
+    return cover_of(
+        [(tuple(sorted(map(number, transmissions_of(e)))), e.minislots) for e in entries]
+    )
 
 
 def _named_nulls(names: Names, rows: Ints) -> tuple[tuple[Any, ...], ...]:

@@ -17,7 +17,7 @@ from itcp_opt.minislot.slot import (
     steps_at,
     try_link,
 )
-from itcp_opt.minislot.table import is_adaptive
+from itcp_opt.minislot.table import Table, is_adaptive
 from itcp_opt.runtime.compiled import inner, kernel
 
 LinkSet: TypeAlias = tuple[int, ...]  #: the sorted numbers of transmissions that fit together
@@ -97,6 +97,16 @@ def capacities(slot: Minislot, cover: Cover) -> Ints:
     links, steps, sizes = members_of(slot, cover)
     minislots = ints(list(cover.values())).repeat(sizes)
     return ints(np.bincount(links, minislots * steps, len(slot.table.tx)))
+
+
+def renumbered(
+    link_sets: Iterable[LinkSet], ours: Table, theirs: Table, own: Ints
+) -> list[LinkSet]:
+    """What another table has of each set. `own` gives each link's number there, or -1."""
+    link = own[ours.link]
+    number = np.arange(len(link)) - ours.first[ours.link] + theirs.first[link]
+    numbers = np.where(link < 0, -1, number).tolist()
+    return [tuple(numbers[t] for t in links if numbers[t] >= 0) for links in link_sets]
 
 
 def count_nulls(slot: Minislot, transmissions: Sequence[int]) -> int:

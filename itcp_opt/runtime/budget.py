@@ -17,6 +17,11 @@ WORSE_DIRECTION = 0.9  #: of two; the rest is for the better one
 BOUNDING = 0.6  #: the LP's bound, where a better schedule may still be found after it
 STEP = 0.3  #: any other step: branching, scheduling one tree, or colouring a frame
 
+# Flows
+BEST_TREE = 0.5  #: `multipath`: the search over all trees, before traffic may split
+FAIRNESS = 0.5  #: the objective throughput: the minimum ratio, before the throughput
+OWN_TREE = 0.5  #: that throughput on the plan's own links, before those of its whole scope
+
 # `exact`
 FIRST_PACKING = 0.5  #: packing all that primary interference allows
 RATIO_SEARCH = 0.9  #: the minimum ratio; the rest is for the minislots that are left over

@@ -1,8 +1,10 @@
 """From a method's answer by index to a schedule by id, with its nulls and its allocation."""
 
 from itcp_opt.core import ratios
+from itcp_opt.core.frozen import Ints
 from itcp_opt.core.metrics import jain_index
-from itcp_opt.core.plan import Schedule
+from itcp_opt.core.network import Direction, Network, graph_of
+from itcp_opt.core.plan import Entry, Schedule
 from itcp_opt.core.result import status_of
 from itcp_opt.minislot.entries import as_entries
 from itcp_opt.minislot.sets import Cover, count_nulls
@@ -16,15 +18,22 @@ from itcp_opt.scheduling.problem import Answer, Bound, Problem
 
 def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadline) -> Schedule:
     """Complete an answer with what it left out, and name its nodes. It is not yet checked."""
-    ids = problem.graph.ids
+    network, direction = problem.network, problem.direction
     entries = as_entries(problem.slot, problem.names, answer.runs, answer.nulls)
     if (shares := answer.allocation) is None:
         shares = fill_links(problem, answer.cover, deadline)
-    allocation = dict(zip(ids, shares.tolist(), strict=True))
-    for gateway in problem.network.gateways:
+    return schedule_of(network, direction, entries, shares, widened(network, [direction], bound))
+
+
+def schedule_of(
+    network: Network, direction: Direction, entries: tuple[Entry, ...], shares: Ints, bound: Bound
+) -> Schedule:
+    """The figures of an allocation, in the user's unit, under a bound that is already `widened`."""
+    graph = graph_of(network)
+    allocation = dict(zip(graph.ids, shares.tolist(), strict=True))
+    for gateway in network.gateways:
         del allocation[gateway]
-    network, direction = problem.network, problem.direction
-    ratio, bound = ratios.min_ratio(problem.demand, shares), widened(network, [direction], bound)
+    ratio = ratios.min_ratio(graph.demand[direction], shares)
     schedule = Schedule(
         status=status_of(ratio, bound.value),
         min_ratio=ratio,

@@ -4,16 +4,18 @@ A plan for the rounded copy is true for the user's numbers as it is. A bound is 
 slightly larger demands and smaller rates, so it is widened by all that rounding could have cost.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 from itcp_opt.core import mbps, ratios
 from itcp_opt.core.argument import with_reason
-from itcp_opt.core.frozen import Ints
+from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Certificate, Schedule, status_within
+from itcp_opt.core.plan import Certificate, Objective, Schedule, status_within
+from itcp_opt.core.result import status_of
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.problem import Bound
 
@@ -49,7 +51,7 @@ def widened(network: Network, directions: Sequence[Direction], bound: Bound) -> 
         ratios.above(graph.demand[d], bound.value) for d in asking
     )
     rates = _rates(network, graph.unit)
-    rounding = max((rate / int(rate) for rate in rates), default=Fraction(1))
+    rounding = _rounding(rates)
     demands = {d: _demands(network, d, graph.unit) for d in asking}
     # At this ratio, each station needs no less of any link's airtime than in the copy.
     ratio = (
@@ -63,6 +65,47 @@ def widened(network: Network, directions: Sequence[Direction], bound: Bound) -> 
     least = min(rates, default=0) / max(sum(demands[d].values()) for d in asking)
     claim = _restated(network, directions[0], bound.certificate, ratio)
     return Bound(Fraction(0) if ratio <= least else ratio, claim)
+
+
+def least_needs(network: Network, direction: Direction, floor: Fraction) -> Ints:
+    """What each station gets at least in the copy, of any plan for the network that has a floor."""
+    graph = graph_of(network)
+    if graph.unit is None:
+        return ints([math.ceil(floor * demand) for demand in graph.demand[direction].tolist()])
+    demands, share = (
+        _demands(network, direction, graph.unit),
+        floor / _rounding(_rates(network, graph.unit)),
+    )
+    return ints([int(share * demands.get(node, 0)) for node in range(len(graph.ids))])
+
+
+def with_objective(
+    network: Network, direction: Direction, schedule: Schedule, floor: Fraction, bound: Bound
+) -> Schedule:
+    """A schedule with its throughput as the objective, under a bound for the `least_needs`."""
+    priority = {node.id: 1 if node.priority is None else node.priority for node in network.nodes}
+    unit, gets = graph_of(network).unit, schedule.allocation_mbps or schedule.allocation
+    value = sum(priority[station] * mbps.exactly(share) for station, share in gets.items())
+    if unit is None:
+        objective = Objective("throughput", floor, int(value), int(bound.value), bound.certificate)
+        return replace(schedule, objective=objective, status=status_of(value, bound.value))
+
+    # A plan for the network, shrunk to the copy's rates and rounded down, is one for the copy.
+    rounding = _rounding(_rates(network, unit)) * _FLOAT_ERROR
+    most = (bound.value + sum(priority.values())) * rounding * unit
+    stations = (node for node in network.nodes if node.id in gets)
+    every = sum(priority[node.id] * mbps.exactly(node.mbps(direction) or 0) for node in stations)
+    stated, claim = math.ceil(most * 10**6) / 10**6, bound.certificate
+    if stated >= every or claim.kind == "demand":
+        stated, claim = float(every), FULL_DEMAND.certificate
+    objective = Objective("throughput", floor, float(value), stated, claim)
+    status = status_within(mbps.exactly(objective.value), mbps.exactly(stated), in_mbps=True)
+    return replace(schedule, objective=objective, status=status)
+
+
+def _rounding(rates: set[Fraction]) -> Fraction:
+    """The most by which a rate exceeds the copy's, as a factor."""
+    return max((rate / int(rate) for rate in rates), default=Fraction(1))
 
 
 def _rates(network: Network, unit: Fraction) -> set[Fraction]:

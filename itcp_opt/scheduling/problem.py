@@ -108,11 +108,7 @@ class Problem:
     @property
     def names(self) -> Names:
         """What a plan calls the nodes and links."""
-        ids = self.graph.ids
-        links = [(ids[child], ids[parent]) for child, parent in enumerate(self.parents)]
-        if self.direction == "downlink":
-            links = [(parent, child) for child, parent in links]
-        return Names(self.medium, ids, links)
+        return Names.of(self.graph, enumerate(self.parents), self.direction)
 
     @cached_property
     def _all_rates_are_1(self) -> bool:

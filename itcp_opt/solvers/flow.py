@@ -1,9 +1,9 @@
-"""Maximum flow on integer capacities."""
+"""Maximum flows on integer capacities."""
 
 from typing import NamedTuple
 
 import numpy as np
-from ortools.graph.python import max_flow
+from ortools.graph.python import max_flow, min_cost_flow
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.runtime import budget
@@ -33,3 +33,18 @@ def maximum_flow(tails: Ints, heads: Ints, capacities: Ints, source: int, sink: 
 def has_time_for_flow(deadline: Deadline, arcs: int) -> bool:
     """Whether a flow on so many arcs would end within its grace. It cannot be interrupted."""
     return deadline.extended(budget.HEURISTIC_GRACE).remaining > _SECONDS_PER_ARC * arcs
+
+
+def cheapest_maximum_flow(
+    tails: Ints, heads: Ints, capacities: Ints, costs: Ints, source: int, sink: int
+) -> Ints:
+    """The amount on each arc, of the maximum flow from `source` to `sink` that costs least."""
+    solver = min_cost_flow.SimpleMinCostFlow()
+    ends = tails.astype(np.int32), heads.astype(np.int32)
+    arcs = solver.add_arcs_with_capacity_and_unit_cost(*ends, capacities, costs)
+    supply = int(capacities[tails == source].sum())
+    solver.set_node_supply(source, supply)
+    solver.set_node_supply(sink, -supply)
+    if (status := solver.solve_max_flow_with_min_cost()) != solver.OPTIMAL:
+        raise RuntimeError(f"minimum-cost flow failed: {status}")
+    return ints(solver.flows(arcs))

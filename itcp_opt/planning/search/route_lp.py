@@ -29,7 +29,9 @@ class RouteLp(Master):
     for it.
     """
 
-    def __init__(self, routes: Routes, horizon: int, settings: Settings) -> None:
+    def __init__(
+        self, routes: Routes, horizon: int, settings: Settings, more_rows: int = 0
+    ) -> None:
         self.routes, self.allowed = routes, routes.everything
         self._free = (routes.rate == WIRED) | (routes.graph.layer[routes.child] > horizon)
         unit = max(1, int(routes.rate.max()) // _TOP_AMOUNT)
@@ -37,7 +39,7 @@ class RouteLp(Master):
         self._is_gateway, self._amounts = routes.graph.is_gateway.tolist(), self._amount.tolist()
         self._holding: dict[int, list[LinkSet]] = defaultdict(list)
         self._barred: set[LinkSet] = set()
-        super().__init__(routes.slot_within(horizon), settings, routes.nodes, unit)
+        super().__init__(routes.slot_within(horizon), settings, routes.nodes + more_rows, unit)
         self._link = self.slot.table.link
         self._free_column: dict[int, int] = {}
         self._add_a_tree()
@@ -52,7 +54,7 @@ class RouteLp(Master):
 
     def weights(self, duals: Ints) -> Ints:
         routes = self.routes
-        duals = duals * ~routes.graph.is_gateway
+        duals = duals[: routes.nodes] * ~routes.graph.is_gateway
         gain = (duals[routes.child] - duals[routes.parent]).clip(0) * self._amount
         return ints(gain * (self.allowed & ~self._free))
 
@@ -67,7 +69,7 @@ class RouteLp(Master):
         routes = self.routes
         while True:
             solution = super().solve()
-            duals = solution.duals * ~routes.graph.is_gateway
+            duals = solution.duals[: routes.nodes] * ~routes.graph.is_gateway
             gain = (duals[routes.child] - duals[routes.parent]) * (self._free & self.allowed)
             best = np.zeros(routes.nodes)
             np.maximum.at(best, routes.child, gain)

@@ -1,4 +1,4 @@
-"""The links that each station may use: those of the fewest-hop trees, or all."""
+"""The links that each station may use: those of one tree, of the fewest-hop trees, or all."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -17,7 +17,8 @@ from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED, Graph, minislots_for
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import PARTS, Scope
-from itcp_opt.minislot.sets import LinkSet
+from itcp_opt.minislot.entries import Names
+from itcp_opt.minislot.sets import LinkSet, renumbered
 from itcp_opt.minislot.slot import Minislot, minislot_for
 from itcp_opt.minislot.table import Medium, table_of
 from itcp_opt.scheduling.exact.master import weight_of
@@ -85,6 +86,11 @@ class Routes:
     def slot(self) -> Minislot:
         return minislot_for(table_of(self.medium, self.child, self.parent, self.direction))
 
+    @property
+    def names(self) -> Names:
+        """What a plan calls the nodes and links."""
+        return Names.of(self.graph, self.pairs, self.direction)
+
     def slot_within(self, horizon: int) -> Minislot:
         """`slot` for the links of the stations up to a layer: quicker, as it has fewer nodes."""
         near, kept = self.graph.layer[self.child] <= horizon, np.zeros(self.nodes, bool)
@@ -120,14 +126,24 @@ class Routes:
             parent < 0, -1, np.searchsorted(self.child * self.nodes + self.parent, wanted)
         )
 
+    def only(self, kept: Allowed, scope: Scope) -> "Routes":
+        """These routes with some of the links, which must give every station a way."""
+        links = self.child[kept], self.parent[kept], self.rate[kept]
+        return Routes(self.network, scope, *links, self.direction)
+
+    def of_tree(self, parent: Ints) -> "Routes":
+        return self.only(parent[self.child] == self.parent, "tree")
+
     def on_tree(self, link_sets: Iterable[LinkSet], tree: Problem) -> list[LinkSet]:
         """What a tree has of each set, by the numbers of its own table."""
-        ours, theirs = self.slot.table, tree.slot.table
-        shift = theirs.first[self.child] - ours.first[:-1]
-        number = np.arange(len(ours.link)) + shift[ours.link]
-        number[(tree.parent[self.child] != self.parent)[ours.link]] = -1
-        numbers = number.tolist()
-        return [tuple(numbers[t] for t in links if numbers[t] >= 0) for links in link_sets]
+        own = np.where(tree.parent[self.child] == self.parent, self.child, -1)
+        return renumbered(link_sets, self.slot.table, tree.slot.table, own)
+
+    def on_routes(self, link_sets: Iterable[LinkSet], other: "Routes") -> list[LinkSet]:
+        """The same for other routes."""
+        ours, theirs = (routes.child * self.nodes + routes.parent for routes in (self, other))
+        own = np.where(np.isin(ours, theirs), np.searchsorted(theirs, ours), -1)
+        return renumbered(link_sets, self.slot.table, other.slot.table, own)
 
     def options(self, allowed: Allowed) -> Ints:
         """By node, how many parents it may still have."""
@@ -162,15 +178,14 @@ class Routes:
         """What the needs weigh at least on any allowed tree, given the weight of each link's steps.
 
         Every station's traffic weighs as much as on its lightest route. And where rates round,
-        each station's link carries whole steps of all that has no other way.
+        each station's link carries whole steps of all that has no other way, unless it may split.
         """
-        weights, rate = weights * (self.rate != WIRED), np.maximum(self.rate, 1)
-        if self.graph.unit:  # the widening of a bound in Mbit/s allows for the floats
-            by_routes = math.ceil(needs @ self.shortest(allowed, weights / rate)[0])
+        lightest, parts = self._lightest(allowed, weights)
+        if self.graph.unit:
+            by_routes = math.ceil(needs @ lightest)
         else:
-            lightest = ints(self.shortest(allowed, weights * PARTS // rate)[0])
-            by_routes = -(-weight_of(needs, lightest) // PARTS)
-        if self.rate.max(initial=0) <= 1:
+            by_routes = -(-weight_of(needs, ints(lightest)) // parts)
+        if self.rate.max(initial=0) <= 1 or self.scope == "multipath":
             return by_routes
         forced = self.forced(allowed, needs)[self.child]
         lightest = np.where(self.graph.is_gateway, 0, np.iinfo(np.int64).max)
@@ -178,6 +193,22 @@ class Routes:
             lightest, self.child[allowed], (weights * minislots_for(forced, self.rate))[allowed]
         )
         return max(by_routes, sum(lightest.tolist()))
+
+    def unit_costs(self, weights: Ints) -> list[Fraction]:
+        """By node, what a unit of its traffic weighs on its lightest route."""
+        lightest, parts = self._lightest(self.everything, weights)
+        return [Fraction(cost) / parts for cost in lightest.tolist()]
+
+    def _lightest(self, allowed: Allowed, weights: Ints) -> tuple[Floats, int]:
+        """Those costs, each in so many parts.
+
+        They are whole numbers, as the checker's are. Only in Mbit/s are they floats, which the
+        widening of a bound allows for.
+        """
+        weights, rate = weights * (self.rate != WIRED), np.maximum(self.rate, 1)
+        if self.graph.unit:
+            return self.shortest(allowed, weights / rate)[0], 1
+        return self.shortest(allowed, weights * PARTS // rate)[0], PARTS
 
     def forced(self, allowed: Allowed, needs: Ints) -> Ints:
         """By node, its own traffic and that of the stations that have no way around it."""
