@@ -15,7 +15,8 @@ TREE_NAMES = f"{', '.join(TREES)}, or MODULE:FUNCTION"
 SCHEDULER_NAMES = f"{', '.join(SCHEDULERS)}, or MODULE:FUNCTION"
 RADIO_HELP = (
     "Let interference add up (the SINR model): power_dbm (20), noise_dbm (-90), sinr_db (10), "
-    "path_loss_exponent (3), and margin_db (3) or loss_at_1m_db. Or default, or none."
+    "path_loss_exponent (3), and margin_db (3) or loss_at_1m_db. Adaptive rates: mcs=5:2/8:3. "
+    "Power levels: backoff_db=0/6. Beams: beamwidth_deg, side_lobe_db. Or default, or none."
 )
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]

@@ -117,6 +117,12 @@ def plan(
     gap: Annotated[
         str, typer.Option(metavar="SHARE", help="Stop this near the bound, as in 1% or 0.01.")
     ] = "0",
+    objective: Annotated[
+        str, typer.Option(metavar="NAME", help="fairness (the minimum ratio), or throughput.")
+    ] = "fairness",
+    floor: Annotated[
+        str, typer.Option(metavar="RATIO", help="For throughput: what each station gets, or best.")
+    ] = "best",
     order: _Order = False,
     solver: Solver = DEFAULT_SOLVER,
     solver_option: SolverOptions = None,
@@ -136,6 +142,8 @@ def plan(
             direction,
             time_limit=time_limit,
             gap=gap,
+            objective=objective,
+            floor=floor,
             order=order,
             solver=solver,
             seed=seed,

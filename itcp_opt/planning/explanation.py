@@ -91,7 +91,7 @@ def explain(
 def ratios_of(network: Network, plan: Plan, direction: Direction) -> dict[str, Fraction]:
     """Each station that has a demand, with the share of it that it gets."""
     schedule = plan.schedules[direction]
-    stations = [node for node in network.nodes if node.id in plan.tree]
+    stations = [node for node in network.nodes if node.id not in network.gateways]
     if (mbps := schedule.allocation_mbps) is None:
         asked = {s: demand for s, demand in network.demands(direction).items() if demand}
         return {s: Fraction(schedule.allocation.get(s, 0), demand) for s, demand in asked.items()}
@@ -163,7 +163,7 @@ class _Service:
 
     def busy_radio(self) -> _Limit | None:
         """In Mbit/s, a node whose own links are nearly the whole cause, on this tree."""
-        if not self.traffic.in_mbps or not self.traffic.minislots:
+        if not (self.traffic.in_mbps and self.traffic.minislots and self.tree):
             return None
         busy = Counter[str]()
         for station, transmissions in self._for_full_demand().items():

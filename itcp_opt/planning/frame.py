@@ -16,6 +16,7 @@ from itcp_opt.core.network import (
     unit_of,
 )
 from itcp_opt.core.plan import Plan
+from itcp_opt.planning.methods import scope_of
 from itcp_opt.planning.run import default_tree, load_planner, tree_for
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime import budget, progress
@@ -39,6 +40,8 @@ def with_serving_frame(network: Network, tree: TreeMethod | None = None) -> Netw
             "--minislots auto has no meaning in Mbit/s: a longer frame carries no more."
         )
     progress.report("Finding the shortest frame that serves every station")
+    if scope_of(tree) == "multipath":  # a station's one unit cannot split, and a tree is a flow
+        tree = "any"
     methods = [tree] if tree else list(dict.fromkeys([default_tree(network), "itcp"]))
     needs, proven = dict.fromkeys(DIRECTIONS, 0), True
     for method in methods:

@@ -18,6 +18,12 @@ def _any_tree() -> Code:
     return Code(any_tree)
 
 
+def _multipath() -> Code:
+    from itcp_opt.planning.flows.multipath import multipath
+
+    return Code(multipath)
+
+
 def _models(kind: str) -> Code:
     from itcp_opt.planning.models import cpsat, ilp
     from itcp_opt.planning.models.formulation import solve
@@ -29,9 +35,12 @@ def _models(kind: str) -> Code:
 SEARCHES = {
     "joint": Method(_joint, exact=True),
     "any": Method(_any_tree, exact=True),
+    "multipath": Method(_multipath, exact=True),
     **formulations("joint", "joint-", _models),
     **formulations("any", "any-", _models),
 }
+
+OBJECTIVES = ("fairness", "throughput")
 
 TREES = (*SEARCHES, *TREE_METHODS, "given")
 

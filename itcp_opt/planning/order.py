@@ -32,7 +32,7 @@ def with_order(planner: Planner) -> Planner:
 
 def _ordered(network: Network, run: PlanRun, direction: Direction, settings: Settings) -> PlanRun:
     plan, before, started = run.plan, run.schedules[direction], clock.now()
-    if plan is None or before.schedule is None:
+    if plan is None or before.schedule is None or plan.scope == "multipath":
         return run
     progress.report(f"Ordering the {direction}")
     problem = Problem(network, direction, parent_array(network, plan.tree))

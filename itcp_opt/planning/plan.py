@@ -1,19 +1,30 @@
 """`plan`: one tree and its schedules."""
 
+import re
+from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 
-from itcp_opt.core.errors import CheckError, InputError, counted, require_instance
+from itcp_opt.core.errors import (
+    CheckError,
+    InputError,
+    Unsuitable,
+    counted,
+    quoted,
+    require_instance,
+    require_known,
+)
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, caveats_of, unit_of, unmodelled_of
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
-from itcp_opt.planning.methods import uses_ilp_solver
+from itcp_opt.planning.methods import OBJECTIVES, scope_of, uses_ilp_solver
 from itcp_opt.planning.run import directions_of, load_planner, required_tree
 from itcp_opt.planning.unmodelled import longer_routes, overloaded_wires
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
-from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, checked_gap
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
 from itcp_opt.scheduling.exact.advice import Adviser
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod
@@ -34,6 +45,8 @@ def plan(
     threads: int | None = None,
     gap: float | str = 0,
     order: bool = False,
+    objective: str = "fairness",
+    floor: Fraction | float | str = "best",
 ) -> Plan:
     """Build a routing tree and schedule it. The plan has passed the checker.
 
@@ -45,6 +58,10 @@ def plan(
     (bound - value) / bound is at most `gap`, such as 0.01 or "1%". With `order`, the minislots are
     rearranged so that more of the traffic arrives within its subframe: see `Schedule.in_frame`.
 
+    The `objective` "fairness" is the minimum ratio. "throughput" is the sum of the allocations,
+    each times its node's `priority`, while every station gets the ratio `floor`: a number such as
+    "1/2", or "best". With `tree="multipath"`, a station's traffic may split over any links.
+
     Raises:
         InputError: a method is unknown or does not apply to this network.
         CheckError: a method's answer failed the checker.
@@ -55,6 +72,15 @@ def plan(
     choice = choose_solver(solver, solver_options, threads)
     options = Options(time_limit, seed, checked_gap(gap), choice if by_ilp else without_ilp(choice))
     planner = load_planner(tree, scheduler)
+    require_known("objective", objective, OBJECTIVES)
+    if objective == "throughput":
+        from itcp_opt.planning.flows.throughput import with_throughput
+
+        planner = with_throughput(planner, _checked_floor(floor), search=scheduler == "exact")
+    elif floor != "best":
+        raise InputError("--floor goes with --objective throughput.")
+    if order and scope_of(tree) == "multipath":
+        raise Unsuitable("--order needs a tree, and multipath makes none. Try --tree any.")
     if order:
         from itcp_opt.planning.order import with_order
 
@@ -62,7 +88,7 @@ def plan(
     with interruptible():
         settings = options.start()
         run = planner(network, directions, settings.share(budget.PLANNING))
-        parent = parent_array(network, required_tree(run.tree, tree))
+        required_tree(run.tree, tree)
         if any(r.solved and r.solved.status == "infeasible" for r in run.schedules.values()):
             raise InputError(f"the model of {method_name(scheduler)} has no solution.")
         if run.plan is None:
@@ -70,22 +96,45 @@ def plan(
                 f"the answer of {method_name(scheduler)} failed the checker with "
                 f"{counted(len(run.faults), 'violation')}: {'; '.join(run.faults[:3])}"
             )
-        hint = longer_routes(network, run.plan, settings.deadline) if tree == "joint" else None
-        schedules: dict[Direction, Schedule] = {}
-        for_advice = min(
-            budget.ADVICE * settings.deadline.remaining, budget.MOST_ADVICE * options.time_limit
+        hint = (
+            longer_routes(network, run.plan, settings.deadline)
+            if (tree, objective) == ("joint", "fairness")
+            else None
         )
-        settings, adviser = Options(for_advice, seed=seed, gap=options.gap).start(), Adviser()
-        for (d, schedule), share in settings.shared_among([*run.plan.schedules.items()]):
-            if unit_of(network):  # a longer frame would only cut time more finely
-                schedules[d] = schedule
-            else:
-                progress.report(f"Finding the {d} subframe that full demand needs")
-                schedules[d] = adviser.advised(Problem(network, d, parent), schedule, share)
-    uplink, downlink = map(schedules.get, DIRECTIONS)
-    wires = overloaded_wires(network, unmodelled_of(network).wire_capacities, run.plan)
-    made = replace(
-        run.plan, uplink=uplink, downlink=downlink, caveats=(*caveats_of(network), *wires)
-    )
+        made = run.plan
+        # In Mbit/s, a longer frame would only cut time more finely.
+        if objective == "fairness" and made.scope != "multipath" and not unit_of(network):
+            made = _with_advice(network, made, settings)
+    wires = overloaded_wires(network, unmodelled_of(network).wire_capacities, made)
+    made = replace(made, caveats=(*caveats_of(network), *wires))
     made = explained(network, made)
     return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)
+
+
+def _checked_floor(floor: Fraction | float | str) -> Fraction | None:
+    """A ratio from a number or from text such as "1/2" or "50%"; None for "best"."""
+    if (text := str(floor).strip()) == "best":
+        return None
+    with suppress(ValueError, ZeroDivisionError):
+        if re.fullmatch(r"[0-9./]{1,24}(e-[0-9]{1,2})?%?", text):
+            ratio = Fraction(text[:-1]) / 100 if text.endswith("%") else Fraction(text)
+            if 0 <= ratio <= 1:
+                return ratio
+    raise InputError(
+        f'the floor must be a ratio from 0 to 1, such as 1/2, or "best", not {quoted(floor)}.'
+    )
+
+
+def _with_advice(network: Network, made: Plan, settings: Settings) -> Plan:
+    """The plan with the lengths of subframe that would serve its stations better."""
+    options, parent, adviser = settings.options, parent_array(network, made.tree), Adviser()
+    seconds = min(
+        budget.ADVICE * settings.deadline.remaining, budget.MOST_ADVICE * options.time_limit
+    )
+    settings = Options(seconds, seed=options.seed, gap=options.gap).start()
+    schedules: dict[Direction, Schedule] = {}
+    for (direction, schedule), share in settings.shared_among([*made.schedules.items()]):
+        progress.report(f"Finding the {direction} subframe that full demand needs")
+        schedules[direction] = adviser.advised(Problem(network, direction, parent), schedule, share)
+    uplink, downlink = map(schedules.get, DIRECTIONS)
+    return replace(made, uplink=uplink, downlink=downlink)

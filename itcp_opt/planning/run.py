@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from itcp_opt.core.errors import CheckError, InputError, require_known
+from itcp_opt.core.errors import CheckError, InputError, Unsuitable, require_known
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import Plan, Scope
-from itcp_opt.planning.methods import SEARCHES, TREES
+from itcp_opt.planning.methods import SEARCHES, TREES, scope_of
 from itcp_opt.routing.run import (
     TreeMethod,
     TreeRun,
@@ -90,6 +90,8 @@ def tree_for(
         CheckError: the tree failed the checker.
     """
     method = default_tree(network) if method is None else method
+    if scope_of(method) == "multipath":
+        raise Unsuitable(f"{method_name(method)} makes no tree, and one is needed here.")
     if row_of(method, SEARCHES):
         run = load_planner(method, "exact")(network, directions, options.start()).tree
     else:
@@ -127,6 +129,15 @@ def load_planner(tree: TreeMethod, scheduler: SchedulerMethod) -> Planner:
     names, schedule = (method_name(tree), method_name(scheduler)), load_scheduler(scheduler)
     if row := row_of(tree, SEARCHES):
         search = row.load(cut_of(tree, "tree method", SEARCHES))
+        if scope_of(tree) == "multipath":
+            if scheduler != "exact":
+                raise Unsuitable(
+                    f"{names[0]} makes its own schedules, and no tree for {names[1]}. "
+                    "Leave out --scheduler."
+                )
+            from itcp_opt.planning.flows.run import run_split
+
+            return partial(run_split, search, names)
         return partial(_jointly, search, None if scheduler == "exact" else schedule, names)
     return partial(_in_turn, load_tree_method(tree), schedule, names)
 
@@ -147,7 +158,7 @@ def _in_turn(
         progress.report(f"Scheduling the {direction} with {names[1]}")
         problem = Problem(network, direction, parent)
         runs[direction] = run_scheduler(schedule, problem, share)
-    return _assembled(Plan(tree.tree), names, tree, runs)
+    return assembled(Plan(tree.tree), names, tree, runs)
 
 
 def _jointly(
@@ -215,12 +226,13 @@ def checked_plan(
         traffics = [Traffic(network, direction) for direction in DIRECTIONS]
         faults = certificate_faults(traffics, plan.tree, plan.scope, value, claim)
         tree = replace(tree, faults=tuple(faults))
-    return _assembled(plan, names, tree, runs)
+    return assembled(plan, names, tree, runs)
 
 
-def _assembled(
+def assembled(
     plan: Plan, names: tuple[str, str], tree: TreeRun, runs: Mapping[Direction, ScheduleRun]
 ) -> PlanRun:
+    """A plan with these schedules and the names of its methods, if all passed the checker."""
     if tree.faults or any(run.faults for run in runs.values()):
         return PlanRun(tree, runs, None)
     up, down = (runs[d].schedule if d in runs else None for d in DIRECTIONS)

@@ -44,13 +44,15 @@ def overloaded_wires(network: Network, capacities: Sequence[Capacity], plan: Pla
 
 
 def _traffic(plan: Plan, schedule: Schedule) -> dict[frozenset[str], float]:
-    """The Mbit/s on each link of the tree."""
+    """The Mbit/s on each link."""
     passing = defaultdict(float, schedule.allocation_mbps or {})
     traffic: dict[frozenset[str], float] = defaultdict(float)
     depth = depths(plan.tree)
     for child in sorted(plan.tree, key=depth.__getitem__, reverse=True):
         passing[plan.tree[child]] += passing[child]
         traffic[frozenset((child, plan.tree[child]))] = passing[child]
+    for station, following, mbps in schedule.flows:
+        traffic[frozenset((station, following))] += mbps
     return traffic
 
 
