@@ -30,7 +30,7 @@ CONTENTS = {
     "Do": "docs/heuristics docs/solvers docs/studies docs/library docs/spreadsheet docs/pictures",
     "Lessons": "docs/lessons examples/*",
     "Formulations": "models/itcp models/dof models/special models/slots models/covering "
-    "models/joint models/mbps models/sinr",
+    "models/pricing models/joint models/sinr models/minislot models/flows models/order models/mbps",
     "Look up": "docs/commands docs/python docs/reference docs/formats docs/plans "
     "docs/performance docs/architecture",
 }
