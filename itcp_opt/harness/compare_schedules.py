@@ -14,7 +14,7 @@ from itcp_opt.harness.contest import Contest, judged
 from itcp_opt.harness.runs.runner import Runner, plan_runner
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime.settings import Options
-from itcp_opt.scheduling.exact.advice import Adviser
+from itcp_opt.scheduling.frames.advice import Adviser
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod

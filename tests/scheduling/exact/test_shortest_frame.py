@@ -59,7 +59,7 @@ def test_any_links_agree_with_brute_force(monkeypatch, dives):
         monkeypatch.setattr(diving, "_DIVES", 0)
         monkeypatch.setattr(feasibility, "lagrangian_cover", lambda *_: COLD)
         monkeypatch.setattr(feasibility, "pack", lambda *_: None)
-        monkeypatch.setattr("itcp_opt.scheduling.exact.frame_search.pack", lambda *_: None)
+        monkeypatch.setattr("itcp_opt.scheduling.frames.search.pack", lambda *_: None)
     for seed in range(120):
         draws, ids = random.Random(seed), "abcdefgh"
         loads = {link: draws.randint(0, 3) for link in draws.sample(list(permutations(ids, 2)), 7)}

@@ -16,11 +16,11 @@ from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import finishing_time
-from itcp_opt.scheduling.exact.colouring import Conflicts
 from itcp_opt.scheduling.exact.feasibility import FeasibilityTest, efforts
 from itcp_opt.scheduling.exact.master import weight_of
 from itcp_opt.scheduling.exact.pack import pack
 from itcp_opt.scheduling.exact.proof import WeightProof
+from itcp_opt.scheduling.frames.colouring import Conflicts
 from itcp_opt.scheduling.general.turns import Turns, groups_of, heaviest_first, one_by_one
 
 

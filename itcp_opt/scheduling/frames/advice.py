@@ -10,7 +10,7 @@ from itcp_opt.minislot.pairs import airtime
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.exact.frame_search import Frame, shortest
+from itcp_opt.scheduling.frames.search import Frame, shortest
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.verify.advice import advice_of
 from itcp_opt.verify.traffic import Traffic

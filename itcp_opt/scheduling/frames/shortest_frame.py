@@ -25,8 +25,8 @@ from itcp_opt.minislot.table import Medium, table_of
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.runtime.settings import Options
-from itcp_opt.scheduling.exact.frame_search import shortest
 from itcp_opt.scheduling.exact.timetable import can_trim, trimmed
+from itcp_opt.scheduling.frames.search import shortest
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.schedule import frame_faults
 
