@@ -73,6 +73,20 @@ def test_a_version_4_network_and_a_version_3_plan_open_whole(tmp_path):
     assert_saved_as_before(tmp_path, network, "network-4.json", plan, "plan-3.json")
 
 
+def test_version_3_plans_with_flows_and_with_an_objective_open_whole(tmp_path):
+    network = itcp_opt.load_network(HERE / (network_name := "network-with-two-routes.json"))
+    names = "plan-3-multipath.json", "plan-3-throughput.json"
+    split, most = plans = [itcp_opt.load_plan(HERE / name) for name in names]
+    assert not split.tree and split.uplink.flows[2:] == (
+        ("lodge", "silo", 3),
+        ("lodge", "dairy", 4),
+    )
+    assert (most.uplink.objective.floor, most.uplink.objective.value) == (Fraction(1, 3), 10)
+    assert itcp_opt.check(network, split).verified and itcp_opt.check(network, most).valid
+    for name, plan in zip(names, plans, strict=True):
+        assert_saved_as_before(tmp_path, network, network_name, plan, name)
+
+
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_store_resumes_with_every_row_and_column(tmp_path, version):
     path = restored(tmp_path, version)

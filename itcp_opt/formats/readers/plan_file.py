@@ -11,7 +11,6 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainValidator,
-    StrictInt,
     StrictStr,
     ValidationError,
 )
@@ -26,6 +25,7 @@ from itcp_opt.core.plan import (
     Entry,
     FrameNeed,
     FrameProof,
+    Null,
     Objective,
     Plan,
     Schedule,
@@ -50,9 +50,28 @@ def _without_point(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _number(value: object) -> float:
+    """A whole number stays one. A union of two types would put their names in the message."""
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= 2**63:
+        raise ValueError("it must be a number")
+    return value
+
+
+def _null(value: object) -> Null:
+    if isinstance(value, list | tuple) and len(value) in (2, 3):
+        node, target, *channel = map(_without_point, value)
+        if (
+            isinstance(node, str)
+            and isinstance(target, str)
+            and all(type(c) is int for c in channel)
+        ):
+            return node, target, *channel
+    raise ValueError("it must be two node ids, and with several channels a channel")
+
+
 _Ratio = Annotated[Fraction, PlainValidator(_fraction)]
 _Whole = Annotated[int, Field(strict=True, ge=-(2**63), le=2**63), BeforeValidator(_without_point)]
-_Number = StrictInt | Annotated[float, Field(strict=True)]
+_Number = Annotated[float, PlainValidator(_number)]
 _Pairs = tuple[tuple[StrictStr, StrictStr], ...]
 
 
@@ -63,7 +82,7 @@ class _Shape(BaseModel):
 class _Entry(_Shape):
     minislots: _Whole
     links: _Pairs
-    nulls: tuple[tuple[StrictStr, StrictStr] | tuple[StrictStr, StrictStr, _Whole], ...] = ()
+    nulls: tuple[Annotated[Null, PlainValidator(_null)], ...] = ()
     channels: tuple[_Whole, ...] = ()
     backoff_db: tuple[_Number, ...] = ()
     rates: tuple[_Number, ...] = ()

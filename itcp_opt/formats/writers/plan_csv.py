@@ -10,7 +10,7 @@ from itcp_opt.formats.text.csv_text import csv_text
 _Row: TypeAlias = dict[str, object]
 
 _ALWAYS = ("direction", "entry", "first_minislot", "minislots", "kind", "from", "to")
-_IF_USED = ("allocation_mbps", "channel", "backoff_db", "rate")
+_IF_USED = ("allocation_mbps", "channel", "backoff_db", "rate", "flow")
 
 
 def schedule_csv(plan: Plan) -> str:
@@ -18,7 +18,8 @@ def schedule_csv(plan: Plan) -> str:
 
     Entries and minislots count from 1 in each direction. A "link" goes from transmitter to
     receiver; a "null" from the node that spends the DOF to the node that it points at. In Mbit/s,
-    further rows say what each "station" gets. A column that no row would fill is left out.
+    further rows say what each "station" gets, and without a tree, which "flow" each link carries. A
+    column that no row would fill is left out.
     """
     rows: list[_Row] = []
     for direction, schedule in plan.schedules.items():
@@ -28,7 +29,7 @@ def schedule_csv(plan: Plan) -> str:
             rows += [when | row for row in _links_and_nulls(entry)]
             first += entry.minislots
     for direction in plan.schedules:
-        rows += _stations(plan, direction)
+        rows += _traffic(plan, direction)
     header = [*_ALWAYS, *(column for column in _IF_USED if any(column in row for row in rows))]
     return csv_text([header, *([row.get(column, "") for column in header] for row in rows)])
 
@@ -42,9 +43,12 @@ def _links_and_nulls(entry: Entry) -> Iterator[_Row]:
         yield {"kind": "null", **dict(zip(("from", "to", "channel"), null, strict=False))}
 
 
-def _stations(plan: Plan, direction: Direction) -> Iterator[_Row]:
-    """What each station gets, on the link to its parent if it has one."""
+def _traffic(plan: Plan, direction: Direction) -> Iterator[_Row]:
+    """What each station gets, on the link to its parent if it has one; then the flows."""
+    schedule = plan.schedules[direction]
     own, other = ("from", "to") if direction == "uplink" else ("to", "from")
-    for station, mbps in (plan.schedules[direction].allocation_mbps or {}).items():
+    for station, mbps in (schedule.allocation_mbps or {}).items():
         ends = {own: station, other: plan.tree.get(station, "")}
         yield {"direction": direction, "kind": "station", **ends, "allocation_mbps": mbps}
+    for station, following, flow in schedule.flows:
+        yield {"direction": direction, "kind": "flow", own: station, other: following, "flow": flow}

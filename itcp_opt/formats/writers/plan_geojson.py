@@ -1,11 +1,11 @@
-"""A plan as GeoJSON (RFC 7946): a point for each node and a line for each link of the tree."""
+"""A plan as GeoJSON (RFC 7946): a point for each node and a line for each link of its routes."""
 
 import math
 from collections import Counter, defaultdict
 from typing import Any
 
-from itcp_opt.core.errors import InputError, counted, notice, some
-from itcp_opt.core.network import Network, graph_of, tree_faults
+from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.core.network import Network, Pair, graph_of, tree_faults
 from itcp_opt.core.node import Node
 from itcp_opt.core.plan import Plan, Schedule, transmissions_of
 
@@ -25,7 +25,7 @@ def plan_geojson(network: Network, plan: Plan) -> dict[str, Any]:
     Raises:
         InputError: no node has a position, or the plan is for another network.
     """
-    for fault in tree_faults(network, plan.tree):
+    for fault in _route_faults(network, plan):
         raise InputError(f"the plan does not belong to this network: {fault}.")
     unplaced = [node.id for node in network.nodes if _position(node) is None]
     if len(unplaced) == len(network.nodes):
@@ -39,6 +39,24 @@ def plan_geojson(network: Network, plan: Plan) -> dict[str, Any]:
         notice("positions are x and y in metres, not degrees: set the layer's CRS in your GIS.")
         collection["crs"] = _PLANE
     return collection | {"features": _points(network, plan) + _lines(network, plan)}
+
+
+def _routes(plan: Plan) -> list[Pair]:
+    """Each (station, next node toward a gateway) of the tree, or of the flows."""
+    split = (row[:2] for schedule in plan.schedules.values() for row in schedule.flows)
+    return list(dict.fromkeys([*plan.tree.items(), *split]))
+
+
+def _route_faults(network: Network, plan: Plan) -> list[str]:
+    if plan.scope != "multipath":
+        return tree_faults(network, plan.tree)
+    graph = graph_of(network)
+    return [
+        f"there is no link from {quoted(station)} to {quoted(following)}"
+        for station, following in _routes(plan)
+        if station not in graph.index
+        or graph.index.get(following) not in graph.joined[graph.index[station]].tolist()
+    ]
 
 
 def _points(network: Network, plan: Plan) -> list[dict[str, Any]]:
@@ -73,21 +91,24 @@ def _share(node: Node, is_gateway: bool, direction: str, schedule: Schedule) -> 
 
 
 def _lines(network: Network, plan: Plan) -> list[dict[str, Any]]:
-    airtime = Counter[tuple[str, frozenset[str]]]()
-    channels: dict[frozenset[str], set[int]] = defaultdict(set)
+    airtime = Counter[tuple[str, Pair]]()
+    channels: dict[Pair, set[int]] = defaultdict(set)
+    flows = {(d, row[:2]): row[2] for d, s in plan.schedules.items() for row in s.flows}
     for direction, schedule in plan.schedules.items():
         for entry in schedule.entries:
-            for link in set(map(frozenset, entry.links)):  # it may be on several channels at once
-                airtime[direction, link] += entry.minislots
+            hops = set()  # a link may send on several channels at once
             for sent in transmissions_of(entry):
-                channels[frozenset((sent.tx, sent.rx))].add(sent.channel)
+                hop = (sent.tx, sent.rx) if direction == "uplink" else (sent.rx, sent.tx)
+                hops.add(hop)
+                channels[hop].add(sent.channel)
+            airtime.update({(direction, hop): entry.minislots for hop in hops})
     wires = set(map(frozenset, network.wired))
     rates = {frozenset(row[:2]): row[2] for row in network.rates}
     capacities = {frozenset(row[:2]): row[2] for row in network.capacities}
     whole_rates = not capacities and "mcs" not in (network.radio or {})
     index, features = graph_of(network).index, []
-    for child, parent in plan.tree.items():
-        link = frozenset((child, parent))
+    for child, parent in _routes(plan):
+        hop, link = (child, parent), frozenset((child, parent))
         properties: dict[str, object] = {"role": "link", "source": child, "target": parent}
         if wires or rates or capacities:
             rate = rates.get(link, 1) if whole_rates and link not in wires else None
@@ -95,9 +116,11 @@ def _lines(network: Network, plan: Plan) -> list[dict[str, Any]]:
         if link in capacities and link not in wires:
             properties["capacity_mbps"] = capacities[link]
         if network.channels > 1:
-            properties["channels"] = " ".join(map(str, sorted(channels[link])))
+            properties["channels"] = " ".join(map(str, sorted(channels[hop])))
         for direction in plan.schedules:
-            properties[f"{direction}_minislots"] = airtime[direction, link]
+            properties[f"{direction}_minislots"] = airtime[direction, hop]
+            if plan.scope == "multipath":
+                properties[f"{direction}_flow"] = flows.get((direction, hop), 0)
         line = _line(network.nodes[index[child]], network.nodes[index[parent]])
         features.append({"type": "Feature", "geometry": line, "properties": properties})
     return features

@@ -57,6 +57,23 @@ def test_a_map_in_mbps_shows_no_other_unit():
     assert (link["wired"], link["rate"], link["capacity_mbps"]) == (False, None, 50)
 
 
+def test_split_traffic_has_a_line_and_a_row_for_each_flow():
+    nodes = [Node("bs", x=0, y=0), Node("a", x=9, y=0), Node("b", 0, 5, x=9, y=9)]
+    network = imported(nodes, [("bs", "a"), ("a", "b"), ("bs", "b")])
+    flows = (("a", "bs", 2), ("b", "a", 2), ("b", "bs", 3))
+    entries = tuple(Entry(traffic, ((up, station),)) for station, up, traffic in flows)
+    schedule = Schedule("optimal", 1, 1, 5, {"b": 5}, entries, flows=flows)
+    plan = Plan({}, downlink=schedule, scope="multipath")
+    features = [feature["properties"] for feature in plan_geojson(network, plan)["features"]]
+    assert [point["role"] for point in features[:3]] == ["gateway", "station", "station"]
+    for key in ("downlink_flow", "downlink_minislots"):
+        assert tuple((line["source"], line["target"], line[key]) for line in features[3:]) == flows
+    rows = [row for row in csv.DictReader(io.StringIO(schedule_csv(plan))) if row["kind"] == "flow"]
+    assert tuple((row["to"], row["from"], int(row["flow"])) for row in rows) == flows
+    with pytest.raises(InputError, match='there is no link from "b" to "bs"'):
+        plan_geojson(replace(network, links=network.links[:2]), plan)
+
+
 def test_only_text_that_could_be_a_formula_is_guarded():
     for text in ("=1", "+1", "-1", "@a", " =1", "\tx"):
         assert as_text(text) == "'" + text
