@@ -1,6 +1,7 @@
 """The search over trees against brute force, whole and cut short, and its proofs by cases."""
 
 import json
+import re
 from dataclasses import replace
 from fractions import Fraction
 
@@ -12,7 +13,7 @@ from itcp_opt.formats.writers.plan_file import plan_document
 from itcp_opt.planning.search import relaxation
 from itcp_opt.runtime import clock
 from tests import brute
-from tests.runs import planned
+from tests.runs import planned, quick_and_sweep
 
 TREES = {"joint": brute.fewest_hop_trees, "any": brute.all_trees}
 
@@ -21,34 +22,50 @@ def worse(plan):
     return min(schedule.min_ratio for schedule in plan.schedules.values())
 
 
+@quick_and_sweep(45, 150)
 @pytest.mark.parametrize("direction", ["uplink", "both"])
-def test_joint_and_any_prove_the_brute_force_optimum(direction):
+def test_joint_and_any_prove_the_brute_force_optimum(direction, seeds):
     detours = 0
-    for seed in range(150):
+    for seed in seeds:
         network = brute.forked_network(seed)
         plans = {scope: itcp_opt.plan(network, scope, direction=direction) for scope in TREES}
         for scope, plan in plans.items():
             best = brute.best_over(network, TREES[scope](network), list(plan.schedules))
-            assert (
-                worse(plan)
-                == best
-                == (plan.joint_bound if direction == "both" else plan.uplink.bound)
-            )
+            bound = plan.joint_bound if direction == "both" else plan.uplink.bound
+            assert worse(plan) == best == bound
             assert plan.scope == scope and itcp_opt.check(network, plan).verified, (seed, scope)
-        if worse(plans["any"]) > worse(plans["joint"]):
+        ratios = {s: sorted(one.min_ratio for one in plans[s].schedules.values()) for s in TREES}
+        if plans["any"].tree not in brute.fewest_hop_trees(network):
+            assert ratios["any"] > ratios["joint"], seed
             detours += 1
-            assert (
-                "Try --tree any" in str(plans["joint"]) or network.dofs < 3 or direction == "both"
-            )
-        elif direction == "uplink":
-            assert plans["any"].tree in brute.fewest_hop_trees(network), seed
-    assert detours >= 5
+    assert detours >= 2
 
 
+@quick_and_sweep(45, 150)
+@pytest.mark.parametrize("direction", ["uplink", "both"])
+def test_joint_points_to_longer_routes_that_relieve_a_node_and_never_understates_them(
+    direction, seeds
+):
+    directions, due = ["uplink", "downlink"][: 1 + (direction == "both")], set()
+    for seed in seeds:
+        network = brute.forked_network(seed)
+        hint = itcp_opt.plan(network, direction=direction).hint or ""
+        if allowed := re.search(r"allows them ([\d/]+)", hint):
+            best = brute.best_over(network, brute.all_trees(network), directions)
+            assert Fraction(allowed[1]) >= best, seed
+        primary = replace(network, interference="none")
+        fewest, every = (brute.best_over(primary, t(primary), directions) for t in TREES.values())
+        if every > fewest:
+            assert "Try --tree any" in hint, seed
+            due.add(network.dofs)
+    assert due & {1, 2}
+
+
+@quick_and_sweep(25, 80)
 @pytest.mark.parametrize("scope", TREES)
-def test_branching_alone_finds_and_proves_the_optimum(monkeypatch, scope):
+def test_branching_alone_finds_and_proves_the_optimum(monkeypatch, scope, seeds):
     monkeypatch.setattr(relaxation, "round_to_a_tree", lambda *_: None)
-    for seed in range(80):
+    for seed in seeds:
         network = brute.forked_network(seed)
         plan = planned(network, tree=scope)
         assert (
@@ -58,11 +75,12 @@ def test_branching_alone_finds_and_proves_the_optimum(monkeypatch, scope):
         )
 
 
+@quick_and_sweep(5, 15)
 @pytest.mark.parametrize("scope", TREES)
-def test_wherever_the_clock_cuts_in_the_plan_and_its_bounds_hold(monkeypatch, scope):
+def test_wherever_the_clock_cuts_in_the_plan_and_its_bounds_hold(monkeypatch, scope, seeds):
     cut_short = 0
-    for seed in range(0, 60, 4):
-        network = brute.forked_network(seed)
+    for seed in seeds:
+        network = brute.forked_network(4 * seed)
         best = brute.best_over(network, TREES[scope](network), ["uplink", "downlink"])
         for looks in (0, 2, 5, 11, 23, 47, 95, 190):
             left = iter(range(looks))
@@ -77,9 +95,10 @@ def test_wherever_the_clock_cuts_in_the_plan_and_its_bounds_hold(monkeypatch, sc
     assert cut_short
 
 
+@quick_and_sweep(4, 12)
 @pytest.mark.parametrize("scope", TREES)
-def test_the_search_and_the_one_model_agree_where_interference_binds(scope):
-    for seed in range(12):
+def test_the_search_and_the_one_model_agree_where_interference_binds(scope, seeds):
+    for seed in seeds:
         network = itcp_opt.generate(
             9, seed, dofs=1 + seed % 2, width=2000, height=2500, minislots=150
         )

@@ -13,6 +13,7 @@ import itcp_opt
 from itcp_opt import Network, Node
 from itcp_opt.minislot.heaviest import exact
 from tests import brute
+from tests.runs import scheduled
 
 DIRECTIONS = ("uplink", "downlink")
 
@@ -150,7 +151,7 @@ def test_check_says_what_is_left_of_a_plan_made_without_the_radio():
         assert note in str(report)
 
 
-def test_a_certificate_that_needs_the_radio_fails_without_it_or_in_the_other_direction():
+def test_a_certificate_that_needs_the_radio_fails_without_it():
     rejected = []
     for seed in range(40):
         network = brute.additive_network(seed, nodes=8)
@@ -158,6 +159,24 @@ def test_a_certificate_that_needs_the_radio_fails_without_it_or_in_the_other_dir
         if brute.optimum(bare := replace(network, radio=None), network.tree) > plan.uplink.bound:
             rejected.append(itcp_opt.check(bare, plan).bounds["uplink"])
     assert set(rejected) == {"rejected"}
+
+
+def test_a_certificate_of_one_direction_fails_in_the_other_where_that_does_better():
+    """The twins differ only in the SINR, so the sums hold, and only a heavier set can tell."""
+    violations = []
+    for seed in range(40):
+        network = brute.additive_network(seed, nodes=8)
+        mirrored = [replace(node, downlink=node.uplink) for node in network.nodes]
+        twin = replace(network, nodes=mirrored, frame=(network.frame[0],) * 2)
+        plan = itcp_opt.plan(twin, "given")
+        lower, higher = sorted(DIRECTIONS, key=lambda d: plan.schedules[d].bound)
+        proved = plan.schedules[lower]
+        if proved.bound < brute.optimum(twin, twin.tree, higher):
+            idle = scheduled(twin, lambda task: [], direction=higher)
+            forged = replace(idle, bound=proved.bound, certificate=proved.certificate)
+            forged = replace(forged, status="feasible" if proved.bound else "optimal")
+            violations.append(str(itcp_opt.check(twin, replace(plan, **{higher: forged}))))
+    assert violations and not [said for said in violations if "can be active together" not in said]
 
 
 def test_the_special_case_says_why_it_does_not_apply():
