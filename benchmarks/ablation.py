@@ -18,6 +18,7 @@ from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.scheduling.exact.lagrangian import COLD
 
 TREES, EXACT = "itcp_opt.planning.search.", "itcp_opt.scheduling.exact."
+FRAMES = "itcp_opt.scheduling.frames."
 
 
 def nothing(*_, **__):
@@ -45,8 +46,8 @@ SWITCHES = {
     "Schedules: enumeration": (EXACT + "enumeration.enumerated", gives_up),
     "Schedules: packing the leftover again": (EXACT + "leftover._Sharing._repacked", nothing),
     "Pricing: CP-SAT": ("itcp_opt.minislot.heaviest.cpsat.heavier_than", gives_up),
-    "Frames: colouring": (EXACT + "colouring.Conflicts.coloured", nothing),
-    "Frames: cliques": (EXACT + "colouring.Conflicts.cliques", lambda *_: []),
+    "Frames: colouring": (FRAMES + "colouring.Conflicts.coloured", nothing),
+    "Frames: cliques": (FRAMES + "colouring.Conflicts.cliques", lambda *_: []),
 }
 
 

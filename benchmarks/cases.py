@@ -1,6 +1,6 @@
 """A wide set of runs of the exact search, for comparing two versions of it.
 
-It uses only what every release has. As a program, it answers each case on standard input.
+As a program, it answers each case on standard input, as does the same file of an earlier commit.
 """
 
 import json
@@ -21,6 +21,7 @@ from itcp_opt.planning.run import load_planner
 from itcp_opt.runtime.settings import Options
 
 FEATURES = ({"top_rate": 4}, {"wired_share": 0.1}, {"gateways": 3}, {"plain_share": 0.3})
+LEFT_OUT = {"suite", "sinr", "mcs", "beams", "channels", "power", "radios", "conflicts"}  # tags
 LARGE_DEMANDS = {
     "uplink_demand": (2000, 20000),
     "downlink_demand": (0, 0),
@@ -48,7 +49,7 @@ def cases(seed, files=()):
     for source in made([50, 100, 150, 150], [1, 2, 3]) + made([100], [2], *FEATURES):
         yield Case("One tree", source)
     for name, known in itcp_opt.instances().items():
-        if {"hard", "open"} & set(known.tags) and not {"suite", "sinr"} & set(known.tags):
+        if {"hard", "open"} & set(known.tags) and not LEFT_OUT & set(known.tags):
             yield Case("The library's hard and open networks", f"library:{name}", "given")
     for source in made([25, 75, 100, 150], [1, 2, 3]) + made([100], [2, 3], *FEATURES):
         yield Case("`joint`", source, "joint")
@@ -122,8 +123,8 @@ def by_group(results):
 
 
 def warm_up():
-    """An earlier release has no `compile`, and compiles on these runs."""
-    subprocess.run([sys.executable, "-m", "itcp_opt", "compile"], check=False, capture_output=True)
+    """Compile the kernels, and load all that the cases use."""
+    subprocess.run([sys.executable, "-m", "itcp_opt", "compile"], check=True, capture_output=True)
     for dofs in (1, 2, 3):
         run(Case("", settings_of(40, 0, dofs), "joint", "both"), verify=True)
     run(Case("", ["random", 20, 0.5, 0]))
