@@ -10,6 +10,7 @@ import typer
 import itcp_opt
 from itcp_opt.cli.console import print_json, print_result, require_writable, working
 from itcp_opt.cli.options import (
+    RADIO_HELP,
     SCHEDULER_NAMES,
     Json,
     Seed,
@@ -51,6 +52,11 @@ def hunt(
     ] = "any",
     nodes: Annotated[int, typer.Option(metavar="N", help="The most nodes of a network.")] = 8,
     dofs: Annotated[int | None, typer.Option(metavar="K", help="[default: 1 to 3]")] = None,
+    channels: Annotated[int, typer.Option(metavar="N", help="Of every network.")] = 1,
+    radios: Annotated[int, typer.Option(metavar="N", help="Of every node.")] = 1,
+    radio: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE,...", help=RADIO_HELP)
+    ] = None,
     least_minislots: Annotated[
         int,
         typer.Option(
@@ -77,6 +83,9 @@ def hunt(
             goal=goal,
             nodes=nodes,
             dofs=dofs,
+            channels=channels,
+            radios=radios,
+            radio=",".join(radio) if radio else None,
             trials=trials,
             time_limit=time_limit,
             solver=solver,

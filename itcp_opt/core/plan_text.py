@@ -4,9 +4,9 @@ from itcp_opt.core.argument import about_both_directions
 from itcp_opt.core.display import Table
 from itcp_opt.core.errors import counted
 from itcp_opt.core.plan import TREES_OF, Plan, Schedule, describe_throughput
-from itcp_opt.core.result import describe_ratio
+from itcp_opt.core.result import describe_ratio, percent
 
-_HEADER = ("min ratio", "bound", "status", "throughput", "Jain's index", "time")
+_HEADER = ("min ratio", "bound", "status", "throughput", "Jain's index", "in frame", "time")
 
 
 def schedule_blocks(schedule: Schedule) -> list[Table | str]:
@@ -41,6 +41,7 @@ def _summary(schedule: Schedule) -> tuple[str, ...]:
         schedule.status,
         describe_throughput(schedule),
         "-" if schedule.jain_index is None else f"{schedule.jain_index:.3f}",
+        "-" if schedule.in_frame is None else percent(schedule.in_frame),
         "-" if schedule.runtime is None else f"{schedule.runtime:.3f} s",
     )
 
