@@ -9,6 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from itcp_opt.core.errors import counted, quoted, some
+from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import Direction, Network, Pair, graph_of, unit_of
 from itcp_opt.core.plan import Certificate, Plan, Schedule, Scope, status_within
 from itcp_opt.core.result import describe_gap, describe_ratio, gap
@@ -27,8 +28,8 @@ _MOST_BLAMED = 3  # nodes that stand for many links or cases
 _WHOSE_LIMIT = {
     "tree": "That is this tree's limit: no schedule on it does better, though another tree may.",
     "joint": "That is the limit of all fewest-hop trees, though longer routes may do better.",
-    "any": "That is the network's limit: no schedule on any tree does better.",
-    "multipath": "That is the network's limit: no plan does better, even with split traffic.",
+    "any": "That is the limit of all trees, though traffic that splits may do better.",
+    "multipath": "That is the network's limit: no routes and no schedule do better.",
 }
 
 
@@ -53,6 +54,41 @@ def standing(schedule: Schedule, scope: Scope, *, proved: bool = True) -> str:
         f"A better plan may exist, but {ceiling}. This one is at most "
         f"{describe_gap(short, short)} below the best possible."
     )
+
+
+def about_throughput(
+    network: Network, schedule: Schedule, scope: Scope, *, proved: bool
+) -> list[str]:
+    """For a schedule whose objective it is: how much it has, what limits that, and its bound."""
+    objective = schedule.objective
+    assert objective
+    value, bound = (describe_amount(schedule, n) for n in (objective.value, objective.bound))
+    weighted = ", counted by priority" if any(node.priority for node in network.nodes) else ""
+    floor = (
+        f" that leaves each station {describe_ratio(objective.floor)}" if objective.floor else ""
+    )
+    sentences = [f"The aim is the most throughput{floor}. This plan has {value}{weighted}."]
+    claim = objective.certificate
+    if proved and claim and schedule.status == "optimal":
+        if blamed_links(claim):
+            sentences.append(f"What limits the throughput: {_crowd(claim).removesuffix(',')}.")
+        elif nodes := blamed_nodes(claim):
+            sentences.append(f"What limits the throughput: the airtime of {_who(network, nodes)}.")
+    ceiling = f"schedule on {ANY_OF[scope]} has more than {bound}"
+    if objective.floor:
+        ceiling += " with that floor"
+    if not proved:
+        return [*sentences, f"The plan says that no {ceiling}."]
+    if schedule.status == "optimal":
+        return [*sentences, f"That is optimal: no {ceiling}."]
+    return [*sentences, f"A better plan may exist, but no {ceiling}."]
+
+
+def describe_amount(schedule: Schedule, traffic: float) -> str:
+    """Traffic in the unit of a schedule's network."""
+    if schedule.allocation_mbps is None:
+        return f"{traffic:,}"
+    return f"{describe_mbps(traffic)} Mbit/s"
 
 
 def about_both_directions(plan: Plan, *, proved: bool = True) -> list[str]:

@@ -1,11 +1,14 @@
 """A plan in words, as the terminal and a notebook show it."""
 
-from itcp_opt.core.argument import about_both_directions
+from collections import defaultdict
+
+from itcp_opt.core.argument import about_both_directions, describe_amount
 from itcp_opt.core.display import Table
-from itcp_opt.core.errors import counted
+from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.plan import TREES_OF, Plan, Schedule, describe_throughput
 from itcp_opt.core.result import describe_ratio, percent
 
+_MOST_SPLITS = 5  # that are spelt out
 _HEADER = ("min ratio", "bound", "status", "throughput", "Jain's index", "in frame", "time")
 
 
@@ -38,7 +41,7 @@ def _summary(schedule: Schedule) -> tuple[str, ...]:
     return (
         describe_ratio(schedule.min_ratio),
         describe_ratio(schedule.bound),
-        schedule.status,
+        f"{schedule.status} in throughput" if schedule.objective else schedule.status,
         describe_throughput(schedule),
         "-" if schedule.jain_index is None else f"{schedule.jain_index:.3f}",
         "-" if schedule.in_frame is None else percent(schedule.in_frame),
@@ -48,6 +51,7 @@ def _summary(schedule: Schedule) -> tuple[str, ...]:
 
 def _remarks(schedule: Schedule) -> list[str]:
     remarks = list(schedule._explanation) or _without_its_network(schedule)
+    remarks += _splits(schedule)
     if schedule.any_service_frame:
         remarks.append(
             f"One minislot for each station needs {schedule.any_service_frame} in this subframe."
@@ -57,12 +61,34 @@ def _remarks(schedule: Schedule) -> list[str]:
     return remarks
 
 
+def _splits(schedule: Schedule) -> list[str]:
+    """A line for each station whose traffic takes several links."""
+    parts = defaultdict[str, list[str]](list)
+    for station, next_node, traffic in schedule.flows:
+        if traffic:
+            parts[station].append(f"{describe_amount(schedule, traffic)} by {quoted(next_node)}")
+    lines = [
+        f"The traffic through {quoted(station)} splits: {', '.join(own)}."
+        for station, own in parts.items()
+        if len(own) > 1
+    ]
+    if (more := len(lines) - _MOST_SPLITS) > 0:
+        lines[_MOST_SPLITS:] = [f"It splits at {counted(more, 'more station')} too."]
+    return lines
+
+
 def _without_its_network(schedule: Schedule) -> list[str]:
     """What can be said of a schedule that was read from a file."""
     if schedule.min_ratio == 1:
         return ["Every demand is met."]
     ratio = describe_ratio(schedule.min_ratio)
     remarks = [f"The worst-served stations get {ratio} of their demand."]
-    if schedule.certificate and schedule.bound < 1 and schedule.allocation_mbps is None:
+    if objective := schedule.objective:
+        value, bound = (describe_amount(schedule, n) for n in (objective.value, objective.bound))
+        floor = describe_ratio(objective.floor)
+        remarks.append(
+            f"The aim is throughput, with a floor of {floor}: {value}, of at most {bound}."
+        )
+    elif schedule.certificate and schedule.bound < 1 and schedule.allocation_mbps is None:
         remarks.append(f"The reason for the bound: {schedule.certificate.reason}")
     return remarks

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from itcp_opt.core.argument import (
+    about_throughput,
     argument,
     blamed_links,
     blamed_nodes,
@@ -22,7 +23,7 @@ from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.mbps import describe_share
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
-from itcp_opt.core.plan import Entry, Plan, Scope
+from itcp_opt.core.plan import Certificate, Entry, Plan, Scope
 from itcp_opt.core.result import describe_ratio, percent
 from itcp_opt.verify.mbps import has_rounded_bound
 from itcp_opt.verify.traffic import Traffic, written
@@ -59,39 +60,49 @@ def explained(network: Network, plan: Plan) -> Plan:
 
 
 def explain(
-    network: Network, plan: Plan, direction: Direction, *, proved: bool | None = None
+    network: Network, plan: Plan, direction: Direction, verdicts: Mapping[str, str] | None = None
 ) -> Explanation:
     """Explain one direction of a valid plan.
 
-    `proved` says whether its bound may be taken as true; by default, if it has a certificate.
+    With the checker's `verdicts` on its bounds, only a verified one is taken as true. Without them,
+    one that has a certificate is.
     """
     schedule = plan.schedules[direction]
     if schedule.min_ratio == 1:
         return Explanation(("Every demand is met.",))
-    if proved is None:
-        proved = bool(schedule.certificate) and not has_rounded_bound(network, schedule)
-    service = _Service(network, plan, direction)
-    worst = service.worst_served()
-    sentences = [service.about(worst)]
 
-    proof = service.proof() if proved and schedule.bound < 1 else None
-    names_a_cause = proof is not None and bool(proof.marks.nodes or proof.marks.links)
-    is_the_limit = names_a_cause and schedule.min_ratio >= _EXPLAINS * schedule.bound
-    limit = service.busy_radio() or (proof if is_the_limit else None) or service.starved_link(worst)
-    if limit:
-        sentences.append(f"What limits {'them' if len(worst) > 1 else 'it'}: {limit.text}")
-    sentences.append(standing(schedule, _true_scope(network, plan), proved=proved))
-    if proof and not is_the_limit:
-        sentences.append(f"The reason for that bound: {proof.text}")
-    if proved and schedule.bound == 0:
-        sentences.append("The subframe is too short to give each station even one minislot.")
-    return Explanation(tuple(sentences), worst, limit.marks if limit else Marks())
+    def is_proved(key: str, claim: Certificate | None) -> bool:
+        if verdicts is not None:
+            return verdicts[key] == "verified"
+        return claim is not None and not has_rounded_bound(network, schedule)
+
+    service, scope = _Service(network, plan, direction), _true_scope(network, plan)
+    worst = service.worst_served()
+    sentences, marks = [service.about(worst)], Marks()
+    if not schedule.objective or reaches_bound(schedule):  # else ratio is traded for throughput
+        about_ratio, marks = service.limits(
+            worst, scope, is_proved(direction, schedule.certificate)
+        )
+        sentences += about_ratio
+    if objective := schedule.objective:
+        proved = is_proved(f"{direction}.objective", objective.certificate)
+        sentences += about_throughput(network, schedule, scope, proved=proved)
+        if proved and objective.certificate and schedule.status == "optimal" and not marks.name:
+            marks = service.marks_of(objective.certificate)
+    return Explanation(tuple(sentences), worst, marks)
+
+
+def links_in_use(plan: Plan, direction: Direction) -> list[Pair]:
+    """Each as (station, next node toward a gateway): those of the tree, or those with a flow."""
+    flows = plan.schedules[direction].flows
+    return [*plan.tree.items(), *((station, to) for station, to, traffic in flows if traffic)]
 
 
 def ratios_of(network: Network, plan: Plan, direction: Direction) -> dict[str, Fraction]:
     """Each station that has a demand, with the share of it that it gets."""
     schedule = plan.schedules[direction]
-    stations = [node for node in network.nodes if node.id not in network.gateways]
+    gateways = set(network.gateways)
+    stations = [node for node in network.nodes if node.id not in gateways]
     if (mbps := schedule.allocation_mbps) is None:
         asked = {s: demand for s, demand in network.demands(direction).items() if demand}
         return {s: Fraction(schedule.allocation.get(s, 0), demand) for s, demand in asked.items()}
@@ -103,9 +114,9 @@ def ratios_of(network: Network, plan: Plan, direction: Direction) -> dict[str, F
 
 
 def _true_scope(network: Network, plan: Plan) -> Scope:
-    """A network with no link to spare has only one tree."""
+    """A network with no link to spare has only one route for each station."""
     links = graph_of(network).joined.matrix.nnz // 2
-    return "any" if links == len(plan.tree) else plan.scope
+    return "multipath" if links == len(plan.tree) else plan.scope
 
 
 class _Limit(NamedTuple):
@@ -119,7 +130,7 @@ class _Service:
     def __init__(self, network: Network, plan: Plan, direction: Direction) -> None:
         self.network, self.tree, self.direction = network, plan.tree, direction
         self.schedule, self.ratios = plan.schedules[direction], ratios_of(network, plan, direction)
-        self.traffic = Traffic(network, direction)
+        self.traffic, self.in_use = Traffic(network, direction), set(links_in_use(plan, direction))
 
     def worst_served(self) -> tuple[str, ...]:
         least = min(self.ratios.values())
@@ -142,6 +153,22 @@ class _Service:
         ratio = describe_ratio(schedule.min_ratio)
         return f"The worst-served {who} {ratio} of {their} demand: {', '.join(named)}."
 
+    def limits(self, worst: tuple[str, ...], scope: Scope, proved: bool) -> tuple[list[str], Marks]:
+        """What limits the worst served, and whose limit that is."""
+        schedule, sentences = self.schedule, []
+        proof = self.proof() if proved and schedule.bound < 1 else None
+        names_a_cause = proof is not None and bool(proof.marks.nodes or proof.marks.links)
+        is_the_limit = names_a_cause and schedule.min_ratio >= _EXPLAINS * schedule.bound
+        limit = self.busy_radio() or (proof if is_the_limit else None) or self.starved_link(worst)
+        if limit:
+            sentences.append(f"What limits {'them' if len(worst) > 1 else 'it'}: {limit.text}")
+        sentences.append(standing(schedule, scope, proved=proved))
+        if proof and not is_the_limit:
+            sentences.append(f"The reason for that bound: {proof.text}")
+        if proved and schedule.bound == 0:
+            sentences.append("The subframe is too short to give each station even one minislot.")
+        return sentences, limit.marks if limit else Marks()
+
     def proof(self) -> _Limit:
         """What the certificate says of every plan in the scope."""
         schedule, claim = self.schedule, self.schedule.certificate
@@ -152,18 +179,22 @@ class _Service:
         if claim.ratio and reaches_bound(schedule) and not self.traffic.in_mbps:
             aim += ", the next higher one"
         text = f"For {aim}, {argument(self.network, self.direction, claim)}."
+        marks = self.marks_of(claim)
+        if self.traffic.in_mbps and self.tree and marks.links:
+            text += f" {self._about_airtime([child for child, _ in marks.links])}"
+        return _Limit(text, marks)
+
+    def marks_of(self, claim: Certificate) -> Marks:
         blamed = blamed_links(claim)
-        links = tuple(link for link in blamed if self.tree.get(link[0]) == link[1])
-        if self.traffic.in_mbps and links:
-            text += f" {self._about_airtime([child for child, _ in links])}"
+        links = tuple(link for link in blamed if link in self.in_use)
         name = "bottleneck links" if blamed else "bottleneck"
         if len(links) < len(blamed):
-            name += f" ({len(links):,} of the {len(blamed):,} are in this tree)"
-        return _Limit(text, Marks(name, blamed_nodes(claim), links))
+            name += f" (this plan uses {len(links):,} of the {len(blamed):,})"
+        return Marks(name, blamed_nodes(claim), links)
 
     def busy_radio(self) -> _Limit | None:
         """In Mbit/s, a node whose own links are nearly the whole cause, on this tree."""
-        if not (self.traffic.in_mbps and self.traffic.minislots and self.tree):
+        if not self.traffic.in_mbps or not self.traffic.minislots or not self.tree:
             return None
         busy = Counter[str]()
         for station, transmissions in self._for_full_demand().items():

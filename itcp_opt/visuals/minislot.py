@@ -16,7 +16,7 @@ from itcp_opt.visuals.labels import draw_labels
 from itcp_opt.visuals.layout import Layout, layout_of, spread
 from itcp_opt.visuals.sheet import Sheet, swatch
 from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, Figure, legible, styled
-from itcp_opt.visuals.subframe import Span, Subframe, checked_subframe
+from itcp_opt.visuals.subframe import Span, Subframe, backbone, checked_subframe
 from itcp_opt.visuals.transmissions import about_notes, channel_colour, notes_on
 
 _ALL_NAMED = 25  # in a larger network, only active nodes are named
@@ -53,7 +53,7 @@ def plot_minislot(
             )
     with styled():
         sheet = Sheet.on(ax)
-        draw_minislot(sheet, shown, layout_of(network, plan.tree, layout), minislot)
+        draw_minislot(sheet, shown, layout_of(network, backbone(network, plan), layout), minislot)
         return sheet.finished()
 
 

@@ -7,13 +7,13 @@ from itcp_opt.visuals.layout import layout_of
 from itcp_opt.visuals.minislot import draw_minislot
 from itcp_opt.visuals.sheet import Sheet
 from itcp_opt.visuals.style import Figure, styled
-from itcp_opt.visuals.subframe import subframe_of
+from itcp_opt.visuals.subframe import backbone, subframe_of
 from itcp_opt.visuals.tree import draw_tree
 
 
 def plot_overview(network: Network, plan: Plan) -> Figure:
     """A column for each direction of a valid plan: its tree, subframe and fullest minislot."""
-    layout = layout_of(network, plan.tree, None)
+    layout = layout_of(network, backbone(network, plan), None)
     with styled():
         sheet = Sheet()
         for column, direction in enumerate(plan.schedules):

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
+import networkx as nx
+
 from itcp_opt.core.argument import radios_of
 from itcp_opt.core.errors import CheckError, InputError, counted, require_known
 from itcp_opt.core.mbps import describe_share
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, tree_faults
 from itcp_opt.core.plan import Entry, Plan, Schedule
 from itcp_opt.core.result import percent
-from itcp_opt.planning.explanation import Explanation, explain, ratios_of
+from itcp_opt.planning.explanation import Explanation, explain, links_in_use, ratios_of
 from itcp_opt.verify.schedule import airtime_of, schedule_faults
 
 
@@ -29,7 +31,6 @@ class Subframe:
     """What there is to show of one direction."""
 
     network: Network
-    tree: Mapping[str, str]
     direction: Direction
     schedule: Schedule
     minislots: int
@@ -88,7 +89,8 @@ def checked_subframe(network: Network, plan: Plan, direction: str | None) -> Sub
         raise InputError(
             f"the plan has no {direction or 'schedule'}. Plan that direction, or draw the other."
         )
-    faults = tree_faults(network, plan.tree) or schedule_faults(
+    faults = [] if plan.scope == "multipath" else tree_faults(network, plan.tree)
+    faults = faults or schedule_faults(
         network, plan.tree, chosen, plan.schedules[chosen], plan.scope
     )
     if faults:
@@ -100,24 +102,22 @@ def checked_subframe(network: Network, plan: Plan, direction: str | None) -> Sub
 
 
 def subframe_of(
-    network: Network, plan: Plan, direction: Direction, *, proved: bool | None = None
+    network: Network, plan: Plan, direction: Direction, verdicts: Mapping[str, str] | None = None
 ) -> Subframe:
-    """One direction of a plan that is known to be valid. `proved` is as in `explain`."""
-    schedule, tree = plan.schedules[direction], plan.tree
+    """One direction of a plan that is known to be valid. `verdicts` are as in `explain`."""
+    schedule = plan.schedules[direction]
     spans, start = [], 0
     for entry in schedule.entries:
         if entry.minislots:
             spans.append(Span(start, start + entry.minislots, entry))
             start += entry.minislots
 
-    airtime = airtime_of(network, tree, direction, schedule)
-    loads = {(station, parent): airtime[station] for station, parent in tree.items()}
+    loads = _loads(network, plan, direction)
     busy = Counter(dict.fromkeys((node.id for node in network.nodes), 0))
     for link, load in loads.items():
         busy.update(dict.fromkeys(link, load))
     return Subframe(
         network=network,
-        tree=tree,
         direction=direction,
         schedule=schedule,
         minislots=network.minislots(direction),
@@ -125,9 +125,32 @@ def subframe_of(
         ratios=ratios_of(network, plan, direction),
         loads=loads,
         busy=busy,
-        explanation=explain(network, plan, direction, proved=proved),
+        explanation=explain(network, plan, direction, verdicts),
         caveats=plan.caveats,
     )
+
+
+def _loads(network: Network, plan: Plan, direction: Direction) -> dict[Pair, int]:
+    schedule, in_use = plan.schedules[direction], links_in_use(plan, direction)
+    if plan.tree:
+        airtime = airtime_of(network, plan.tree, direction, schedule)
+        return {link: airtime[link[0]] for link in in_use}
+    active = Counter[Pair]()
+    for entry in schedule.entries:
+        for tx, rx in entry.links:
+            active[(tx, rx) if direction == "uplink" else (rx, tx)] += entry.minislots
+    return {link: active[link] for link in in_use}
+
+
+def backbone(network: Network, plan: Plan) -> Mapping[str, str]:
+    """A tree to lay the nodes out by: the plan's own, or else one with the fewest links."""
+    if plan.scope != "multipath":
+        return plan.tree
+    graph = graph_of(network)
+    links = nx.Graph((graph.ids[a], graph.ids[b]) for a, b in graph.joined.pairs().tolist())
+    links.add_nodes_from(network.gateways)
+    paths = nx.multi_source_dijkstra_path(links, network.gateways)
+    return {node: path[-2] for node, path in paths.items() if len(path) > 1}
 
 
 def colour_range(ratios: Iterable[Fraction]) -> tuple[Fraction, Fraction]:

@@ -16,7 +16,7 @@ from itcp_opt.visuals.labels import draw_labels
 from itcp_opt.visuals.layout import Layout, layout_of, spread
 from itcp_opt.visuals.sheet import Sheet, swatch
 from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, VERMILION, Figure, legible, styled
-from itcp_opt.visuals.subframe import Subframe, checked_subframe, colour_range
+from itcp_opt.visuals.subframe import Subframe, backbone, checked_subframe, colour_range
 
 _MOST_SPARE_LINKS = 4000  # more would only paint the background grey
 _ALL_NAMED, _SOME_NAMED = 60, 10
@@ -43,7 +43,7 @@ def plot_tree(
     shown = checked_subframe(network, plan, direction)
     with styled():
         sheet = Sheet.on(ax)
-        draw_tree(sheet, shown, layout_of(network, plan.tree, layout))
+        draw_tree(sheet, shown, layout_of(network, backbone(network, plan), layout))
         return sheet.finished()
 
 
@@ -52,7 +52,7 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     network, schedule, graph = shown.network, shown.schedule, graph_of(shown.network)
     named = f" of {legible(network.name, 48)}" if network.name else ""
     sheet.heading(
-        f"{shown.direction.capitalize()} tree{named}",
+        f"{shown.direction.capitalize()} {'routes' if schedule.flows else 'tree'}{named}",
         f"{counted(len(graph.ids), 'node')}, {dofs_of(network)}, "
         f"{counted(shown.minislots, 'minislot')}. Minimum ratio "
         f"{describe_ratio(schedule.min_ratio)}, throughput {describe_throughput(schedule)}.",

@@ -55,7 +55,7 @@ def test_all_links_of_a_proof_are_marked_and_counted():
 
 @pytest.mark.parametrize(
     ("tree", "whose"),
-    [("itcp", "this tree's limit"), ("joint", "of all fewest-hop trees"), ("any", "the network's")],
+    [("itcp", "this tree's limit"), ("joint", "of all fewest-hop trees"), ("any", "of all trees")],
 )
 def test_an_optimum_says_whose_limit_it_is(tree, whose):
     network = two_relays(dict.fromkeys(["mill", "farm", "inn"], (4, 0)), (12, 0))

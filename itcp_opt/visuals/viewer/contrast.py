@@ -1,18 +1,19 @@
 """Which of two plans is better, and why."""
 
-from itcp_opt.core.argument import reaches_bound
 from itcp_opt.core.errors import some
 from itcp_opt.core.mbps import PRECISION
 from itcp_opt.core.network import Direction
-from itcp_opt.core.plan import describe_throughput
+from itcp_opt.core.plan import Schedule, describe_throughput
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.visuals.viewer.panel import Panel
+from itcp_opt.visuals.viewer.proof import is_proved_optimal
 
 _NAMED = 3  # of the worst-served stations
 _SCOPES = {
     "tree": "only for its own tree",
     "joint": "only among fewest-hop trees",
     "any": "among all trees",
+    "multipath": "among all routes",
 }
 
 
@@ -24,12 +25,12 @@ def contrast(first: Panel, second: Panel, direction: Direction) -> list[str]:
     is_tie = _is_tie(first, second, direction)
     sentences = [_headline(first, second, direction), _served(better, direction)]
     sentences.append(_served(worse, direction))
-    if is_tie:
+    if is_tie or _aims_at_throughput(first, second, direction):
         totals = [describe_throughput(r.plan.schedules[direction]) for r in (first, second)]
         sentences.append(
             f"The throughput is {totals[0]} in {first.name}, and {totals[1]} in {second.name}."
         )
-    else:
+    if not is_tie:
         sentences.append(_cause(better, worse, direction))
     sentences += [_proved(rival, direction) for rival in (better, worse)]
     for other in first.plan.schedules.keys() & second.plan.schedules.keys() - {direction}:
@@ -48,10 +49,30 @@ def _is_tie(first: Panel, second: Panel, direction: Direction) -> bool:
     return better.min_ratio <= worse.min_ratio * (1 + slack)
 
 
+def _aims_at_throughput(first: Panel, second: Panel, direction: Direction) -> bool:
+    return any(rival.plan.schedules[direction].objective for rival in (first, second))
+
+
 def _headline(first: Panel, second: Panel, direction: Direction) -> str:
-    if _is_tie(first, second, direction):
-        return f"In the {direction}, the two plans are equally good for the worst served."
-    return f"In the {direction}, {_ranked(first, second, direction)[0].name} is better."
+    """By the worst served; and by the throughput too, if either plan aims at that."""
+    fairer = None if _is_tie(first, second, direction) else _ranked(first, second, direction)[0]
+    fuller = None
+    if _aims_at_throughput(first, second, direction):
+        one, other = (_throughput(rival.plan.schedules[direction]) for rival in (first, second))
+        if abs(one - other) > PRECISION * max(one, other):
+            fuller = first if one > other else second
+    if fuller and fuller is not fairer:
+        rest = f"{fairer.name} is better" if fairer else "both are equally good"
+        more = f"{fuller.name} has more throughput"
+        return f"In the {direction}, {more}, and {rest} for the worst served."
+    if fairer:
+        return f"In the {direction}, {fairer.name} is better."
+    return f"In the {direction}, the two plans are equally good for the worst served."
+
+
+def _throughput(schedule: Schedule) -> float:
+    mbps = schedule.allocation_mbps
+    return schedule.throughput if mbps is None else sum(mbps.values())
 
 
 def _served(rival: Panel, direction: Direction) -> str:
@@ -67,26 +88,25 @@ def _served(rival: Panel, direction: Direction) -> str:
 
 
 def _cause(better: Panel, worse: Panel, direction: Direction) -> str:
-    if better.plan.tree == worse.plan.tree:
+    if worse.plan.schedules[direction].objective:
+        return f"{worse.name} aims at throughput, and need not serve the worst as well as it could."
+    if better.plan.tree and better.plan.tree == worse.plan.tree:
         return f"They have the same tree, so the loss is that of {worse.name}'s schedule alone."
     ceiling, reached = worse.plan.schedules[direction].bound, better.plan.schedules[direction]
-    if _is_verified(worse, direction) and ceiling < reached.min_ratio:
-        cause = "A different tree makes" if worse.plan.scope == "tree" else "Longer routes make"
+    if worse.report.bounds[direction] == "verified" and ceiling < reached.min_ratio:
+        cause = "A different tree makes" if better.plan.tree else "Traffic that splits makes"
         return (
             f"{cause} that possible: no schedule on {worse.name}'s tree gets more than "
             f"{describe_ratio(ceiling)}."
         )
-    return "Their trees differ, and the loss may lie in the tree, in the schedule or in both."
+    return "The loss may lie in the routes, in the schedule or in both."
 
 
 def _proved(rival: Panel, direction: Direction) -> str:
     schedule = rival.plan.schedules[direction]
     if schedule.min_ratio == 1:
         return f"No plan can beat {rival.name}."
-    if not reaches_bound(schedule) or not _is_verified(rival, direction):
+    if not is_proved_optimal(rival.plan, direction, rival.report):
         return f"{rival.name} is not proved optimal."
-    return f"{rival.name} is proved optimal {_SCOPES[rival.plan.scope]}."
-
-
-def _is_verified(rival: Panel, direction: Direction) -> bool:
-    return rival.report.bounds[direction] == "verified"
+    what = " in throughput" if schedule.objective else ""
+    return f"{rival.name} is proved optimal{what} {_SCOPES[rival.plan.scope]}."

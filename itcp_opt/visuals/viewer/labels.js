@@ -35,7 +35,8 @@ function labels(scene, view, ends) {
     return active.has(other) ? view.radius + 1 : IDLE * view.radius;
   });
   const worst = (subframe?.worst ?? []).slice(0, 5);
-  const first = new Set([...routeOf(plan, node), ...data.gateways, ...marks.nodes, ...worst, ...active]);
+  const route = [node, ...linksFrom(plan, subframe, node).flat()];
+  const first = new Set([...route, ...data.gateways, ...marks.nodes, ...worst, ...active]);
   const rest = room.visible.size <= ALL_NAMED ? [...room.visible].filter((n) => !first.has(n)) : [];
   return [
     ...names(plan, view, room, [...first], node),

@@ -45,10 +45,7 @@ def view(
 
     panels = []
     for number, (plan, report) in enumerate(zip(listed, reports, strict=True), 1):
-        subframes = {
-            d: subframe_of(network, plan, d, proved=report.bounds[d] == "verified")
-            for d in plan.schedules
-        }
+        subframes = {d: subframe_of(network, plan, d, report.bounds) for d in plan.schedules}
         panels.append(
             Panel(f"Plan {number}" if len(listed) > 1 else "Plan", plan, report, subframes)
         )

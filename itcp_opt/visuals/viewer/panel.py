@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from itcp_opt.core.argument import ANY_OF, blamed_links, blamed_nodes
+from itcp_opt.core.argument import ANY_OF, blamed_links, blamed_nodes, describe_amount
 from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import Direction, Network, Pair, graph_of
 from itcp_opt.core.plan import Case, Plan, describe_throughput
@@ -16,7 +16,7 @@ from itcp_opt.core.result import describe_ratio, percent
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.plan import CheckReport
 from itcp_opt.visuals.layout import Layout, layout_of
-from itcp_opt.visuals.subframe import Subframe
+from itcp_opt.visuals.subframe import Subframe, backbone
 from itcp_opt.visuals.transmissions import notes_on
 from itcp_opt.visuals.viewer.proof import about_checks, proofs_of, status_of_plan
 
@@ -36,12 +36,12 @@ def panel_data(
     network: Network, panel: Panel, layouts: Sequence[str], scales: Mapping[Direction, _Scale]
 ) -> dict[str, Any]:
     """The tree, its layouts and each direction."""
-    graph, tree = graph_of(network), panel.plan.tree
+    graph, tree = graph_of(network), backbone(network, panel.plan)
     about = _about_links(network)
     links = [frozenset((node, tree.get(node, node))) for node in graph.ids]
     return {
         "parents": [graph.index[tree[node]] if node in tree else None for node in graph.ids],
-        "aboutLinks": [about.get(link, "") for link in links],
+        "aboutLinks": [about.get(link, "") if panel.plan.tree else "" for link in links],
         "layouts": {kind: _layout(layout_of(network, tree, kind)) for kind in layouts},
         "subframes": {
             d: _subframe(panel, shown, scales[d]) for d, shown in panel.subframes.items()
@@ -101,6 +101,13 @@ def _subframe(panel: Panel, shown: Subframe, scale: _Scale) -> dict[str, Any]:
                 network, panel.plan, direction, panel.report
             )
         ],
+        "flows": [
+            (*_numbers(network, (station, to)), describe_amount(shown.schedule, traffic))
+            for station, to, traffic in shown.schedule.flows
+            if traffic
+        ]
+        if panel.plan.scope == "multipath"
+        else None,
         "gets": [_gets(shown, node) for node in ids],
         "colours": [colours.get(node, "#fff") for node in ids],
         "links": _pairs(network, shown.loads),
@@ -117,13 +124,16 @@ def _figures(panel: Panel, shown: Subframe) -> list[tuple[str, str]]:
         bound += ", not verified"
     stations = shown.network.demands(direction)
     shares = {station: float(shown.ratios.get(station, 1)) for station in stations}
-    return [
+    figures = [
         ("minimum ratio", describe_ratio(schedule.min_ratio)),
         (bound, describe_ratio(schedule.bound)),
         ("status", status_of_plan(panel.plan, direction, panel.report)),
         ("throughput", describe_throughput(schedule)),
         ("Jain's index", f"{jain_index(dict.fromkeys(shares, 1), shares):.3f}"),
     ]
+    if schedule.in_frame is not None:
+        figures.append(("arrives in its subframe", percent(schedule.in_frame)))
+    return figures
 
 
 def _gets(shown: Subframe, node: str) -> str:

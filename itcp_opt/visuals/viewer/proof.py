@@ -37,18 +37,30 @@ class Proof(NamedTuple):
 
 def status_of_plan(plan: Plan, direction: Direction, report: CheckReport) -> str:
     """For a table. "Optimal" always comes with its scope."""
-    if plan.schedules[direction].min_ratio == 1:
+    schedule = plan.schedules[direction]
+    if schedule.min_ratio == 1:
         return "optimal: every demand is met"
-    if not reaches_bound(plan.schedules[direction]):
+    if schedule.status != "optimal":
         return "feasible"
-    verified = report.bounds[direction] == "verified"
-    return f"{'optimal' if verified else 'said to be optimal'} {OPTIMAL_FOR[plan.scope]}"
+    status = "optimal" if is_proved_optimal(plan, direction, report) else "said to be optimal"
+    what = " in throughput" if schedule.objective else ""
+    return f"{status}{what} {OPTIMAL_FOR[plan.scope]}"
+
+
+def is_proved_optimal(plan: Plan, direction: Direction, report: CheckReport) -> bool:
+    """For its own objective, by a bound that the checker has verified."""
+    schedule = plan.schedules[direction]
+    key = f"{direction}.objective" if schedule.objective else direction
+    return schedule.status == "optimal" and report.bounds[key] == "verified"
 
 
 def about_checks(plan: Plan, direction: Direction, report: CheckReport) -> list[str]:
     """What follows the explanation: the checker's verdict, and what holds for both directions."""
     schedule, paragraphs = plan.schedules[direction], []
-    if schedule.bound < 1:
+    if schedule.objective and schedule.min_ratio < 1:
+        verified = report.bounds[f"{direction}.objective"] == "verified"
+        paragraphs.append(_verdict(schedule.objective.certificate, verified))
+    elif schedule.bound < 1:
         paragraphs.append(_verdict(schedule.certificate, report.bounds[direction] == "verified"))
     if _held_by_the_other(plan, direction):
         verified = report.bounds["joint_bound"] == "verified"

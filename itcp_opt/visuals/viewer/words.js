@@ -61,11 +61,9 @@ function aboutNode({ plan, subframe, entry, direction, node }) {
   if (node === null)
     return [html("p", "hint", "Point at a node for its demand, allocation and route.")];
   const name = html("strong", "", ...listed([node], ""));
-  const route = routeOf(plan, node);
-  if (direction === "downlink") route.reverse();
   const lines = isGateway(node)
     ? [[name, data.gateways.length > 1 ? " is a gateway." : " is the gateway."]]
-    : [[name], ["Route: ", ...listed(route, " → ")]];
+    : [[name], aboutRoute(plan, subframe, direction, node)];
   if (plan.aboutLinks[node]) lines.push([plan.aboutLinks[node]]);
   if (subframe) {
     const role = subframe.marks.nodes.includes(node) ? ` (${subframe.marks.name})` : "";
@@ -76,6 +74,17 @@ function aboutNode({ plan, subframe, entry, direction, node }) {
     for (const place of places) lines.push(["Now: ", ...doing(node, entry, place)]);
   }
   return lines.map((line) => html("p", "", ...line));
+}
+
+function aboutRoute(plan, subframe, direction, node) {
+  if (!subframe?.flows) {
+    const route = routeOf(plan, node);
+    return ["Route: ", ...listed(direction === "uplink" ? route : route.reverse(), " → ")];
+  }
+  const own = subframe.flows.filter(([station]) => station === node);
+  const parts = own.flatMap(([, next, traffic]) => [", ", ...listed([next], ""), ` (${traffic})`]);
+  if (!own.length) return ["It carries no traffic."];
+  return [direction === "uplink" ? "Sends on to " : "Is fed by ", ...parts.slice(1), "."];
 }
 
 function doing(node, entry, place) {
