@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 _Problem = Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(PROBLEMS)}.")]
 _Direction = Annotated[str, typer.Option(metavar="NAME", help="uplink or downlink.")]
+_Objective = Annotated[str, typer.Option(metavar="NAME", help="fairness or throughput.")]
+_Floor = Annotated[
+    str, typer.Option(metavar="RATIO", help="With throughput: what each station keeps, or best.")
+]
 
 
 @takes_network
@@ -37,6 +41,8 @@ def export(
     tree: FixedTree = None,
     direction: _Direction = "uplink",
     link: Links = None,
+    objective: _Objective = "fairness",
+    floor: _Floor = "best",
     minimise: Annotated[
         bool, typer.Option("--minimise", help="Write a maximum as the minimum of its negative.")
     ] = False,
@@ -53,6 +59,8 @@ def export(
             direction=direction,
             links=split_links(link),
             minimise=minimise,
+            objective=objective,
+            floor=floor,
         )
     print(f"Wrote {output}.", file=sys.stderr)
     if as_json:
@@ -68,6 +76,8 @@ def solution(
     tree: FixedTree = None,
     direction: _Direction = "uplink",
     link: Links = None,
+    objective: _Objective = "fairness",
+    floor: _Floor = "best",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write its plan here.")
     ] = None,
@@ -80,7 +90,14 @@ def solution(
     require_writable(output)
     with working():
         formulation = itcp_opt.formulate(
-            network, problem, kind, tree=tree, direction=direction, links=split_links(link)
+            network,
+            problem,
+            kind,
+            tree=tree,
+            direction=direction,
+            links=split_links(link),
+            objective=objective,
+            floor=floor,
         )
         result = itcp_opt.read_solution(formulation, file)
     if output:

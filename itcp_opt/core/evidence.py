@@ -40,7 +40,7 @@ class BrokenRow:
 class BetterPlan:
     """A checked plan that a solver had ruled out."""
 
-    ratio: Fraction  #: the plan's minimum ratio
+    value: Fraction  #: the plan's objective: its minimum ratio, or its throughput
     claimed: Fraction | None  #: the solver's bound; None if it said that there is no solution
     plan: "Plan" = field(repr=False)
 
@@ -48,7 +48,7 @@ class BetterPlan:
         said = (
             "there is no solution" if self.claimed is None else f"{self.claimed} cannot be beaten"
         )
-        return f"its claim that {said} is refuted: a checked plan reaches {self.ratio}"
+        return f"its claim that {said} is refuted: a checked plan reaches {self.value}"
 
 
 Evidence: TypeAlias = BrokenRow | BetterPlan

@@ -1,21 +1,26 @@
 """`formulate`: any problem's model, as an object."""
 
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import cast
 
-from itcp_opt.core.errors import InputError, require_instance, require_known
+from itcp_opt.core.errors import CheckError, InputError, notice, require_instance, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
 from itcp_opt.dof import formulation as dof
 from itcp_opt.dof.run import dof_problem
-from itcp_opt.planning.methods import FORMULATIONS, PROBLEMS
+from itcp_opt.planning.methods import FORMULATIONS, OBJECTIVES, PROBLEMS, SEARCHES
 from itcp_opt.planning.models import formulation as planning
+from itcp_opt.planning.models import multipath
+from itcp_opt.planning.models.throughput import for_throughput
+from itcp_opt.planning.plan import checked_floor
 from itcp_opt.planning.run import default_tree, tree_for
 from itcp_opt.routing import formulation as routing
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.models import formulation as scheduling
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.solvers.formulation import Formulation
+from itcp_opt.scheduling.special.repaired import require_special_case
+from itcp_opt.solvers.formulation import Formulation, Posed
 from itcp_opt.solvers.model import KINDS
 from itcp_opt.solvers.user_code import method_name
 
@@ -28,17 +33,23 @@ def formulate(
     tree: TreeMethod | None = None,
     direction: str = "uplink",
     links: Iterable[Pair] = (),
+    objective: str = "fairness",
+    floor: Fraction | float | str = "best",
 ) -> Formulation:
     """Build a problem's model, to be changed and solved. Each has a page in models/.
 
     Args:
         problem: "itcp"; "dof"; on a given tree "special" (primary interference only), "usp" (slot
-            by slot) or "covering" (by link sets); or with the tree free, "joint" or "any".
+            by slot) or "covering" (by link sets); with the tree free, "joint" or "any"; or
+            "multipath".
         kind: "ilp" for a PuLP model, or "cpsat".
         tree: a tree method, or each station's parent; by default the network's own tree if it has
             one, else the ITCP's.
         direction: "uplink" or "downlink".
         links: for "dof", the links to test, each (transmitter, receiver).
+        objective: for a scheduling problem, "fairness" or "throughput", as in `plan`.
+        floor: the ratio that each station keeps with "throughput". The toolkit's own search finds
+            the "best" one.
 
     Raises:
         InputError: a name is unknown, or the model would be too large to build.
@@ -56,16 +67,37 @@ def formulate(
     (name, row), way = FORMULATIONS[problem, kind], cast(Direction, direction)
     if bool(links := list(links)) != (problem == "dof"):
         raise InputError("--link TX RX goes with --problem dof, which needs at least one.")
+    require_known("objective", objective, OBJECTIVES)
+    if objective == "fairness" and floor != "best":
+        raise InputError("--floor goes with --objective throughput.")
+    if problem in ("dof", "itcp") and objective != "fairness":
+        raise InputError(f"the problem {problem} has no traffic, and so no throughput.")
     if problem == "dof":
         return Formulation(dof.posed(row, network, dof_problem(network, links)))
     if problem == "itcp":
         return Formulation(routing.posed(row, network))
-    if problem in ("joint", "any"):
+
+    if problem in SEARCHES:
         if tree is not None:
             raise InputError(f"the problem {problem} chooses its own tree, so leave out --tree.")
-        return Formulation(planning.posed(row, network, way))
+        posed = (multipath if problem == "multipath" else planning).posed(row, network, way)
+    else:
+        method = default_tree(network) if tree is None else tree
+        parent = parent_array(network, tree_for(network, method, [way], Options()))
+        posed = scheduling.posed(row, Problem(network, way, parent), (method_name(method), name))
+    if objective == "throughput":
+        if row.special_case:
+            require_special_case(network)
+        least = checked_floor(floor)
+        posed = for_throughput(posed, _best_ratio(posed) if least is None else least)
+    return Formulation(posed)
 
-    method = default_tree(network) if tree is None else tree
-    parent = parent_array(network, tree_for(network, method, [way], Options()))
-    names = method_name(method), name
-    return Formulation(scheduling.posed(row, Problem(network, way, parent), names))
+
+def _best_ratio(posed: Posed) -> Fraction:
+    assert posed.referee and posed.direction
+    if (best := posed.referee(Options().start())) is None:
+        raise CheckError("the plan that was to set the floor failed the checker.")
+    schedule = best.schedules[posed.direction]
+    if schedule.status != "optimal":
+        notice(f"The floor is {schedule.min_ratio}: the best ratio found, but not proven the best.")
+    return schedule.min_ratio

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from itcp_opt.core.errors import (
     CheckError,
@@ -18,17 +19,19 @@ from itcp_opt.core.network import DIRECTIONS, Direction, Network, caveats_of, un
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
-from itcp_opt.planning.methods import OBJECTIVES, scope_of, uses_ilp_solver
-from itcp_opt.planning.run import directions_of, load_planner, required_tree
+from itcp_opt.planning.methods import OBJECTIVES, SEARCHES, scope_of, uses_ilp_solver
+from itcp_opt.planning.run import Planner, directions_of, load_planner, required_tree
 from itcp_opt.planning.unmodelled import longer_routes, overloaded_wires
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
 from itcp_opt.scheduling.frames.advice import Adviser
+from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod
 from itcp_opt.solvers.choice import CPSAT, Solver, SolverOptions, choose_solver, without_ilp
+from itcp_opt.solvers.registry import row_of
 from itcp_opt.solvers.user_code import method_name
 
 
@@ -74,9 +77,7 @@ def plan(
     planner = load_planner(tree, scheduler)
     require_known("objective", objective, OBJECTIVES)
     if objective == "throughput":
-        from itcp_opt.planning.flows.throughput import with_throughput
-
-        planner = with_throughput(planner, _checked_floor(floor), search=scheduler == "exact")
+        planner = _for_throughput(planner, tree, scheduler, checked_floor(floor))
     elif floor != "best":
         raise InputError("--floor goes with --objective throughput.")
     if order and scope_of(tree) == "multipath":
@@ -111,7 +112,23 @@ def plan(
     return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)
 
 
-def _checked_floor(floor: Fraction | float | str) -> Fraction | None:
+def _for_throughput(
+    planner: Planner, tree: TreeMethod, scheduler: SchedulerMethod, floor: Fraction | None
+) -> Planner:
+    """Whatever made the fair schedule raises its throughput too, if it can: a model or a search."""
+    from itcp_opt.planning.flows.throughput import with_throughput
+
+    last = row_of(tree, SEARCHES) if scheduler == "exact" else row_of(scheduler, SCHEDULERS)
+    if last is None or not last.formulation:
+        return with_throughput(planner, floor, search=scheduler == "exact")
+    from itcp_opt.planning.models.throughput import by_model
+
+    return with_throughput(
+        planner, floor, search=False, by_model=partial(by_model, tree, scheduler)
+    )
+
+
+def checked_floor(floor: Fraction | float | str) -> Fraction | None:
     """A ratio from a number or from text such as "1/2" or "50%"; None for "best"."""
     if (text := str(floor).strip()) == "best":
         return None

@@ -17,7 +17,13 @@ from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Plan
 from itcp_opt.core.result import Result
 from itcp_opt.runtime import budget, clock
-from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, interruptible
+from itcp_opt.runtime.clock import (
+    DEFAULT_TIME_LIMIT,
+    Deadline,
+    OutOfTime,
+    Unfinished,
+    interruptible,
+)
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.choice import CPSAT, Solver, choose_solver, without_ilp
 from itcp_opt.solvers.cpsat import CpSat
@@ -42,6 +48,7 @@ class Posed(NamedTuple):
     tree: Mapping[str, str] | None = None
     direction: Direction | None = None
     #: The toolkit's own search: a plan for that direction, or None if it failed the checker.
+    #: It raises `Unfinished` if it has nothing to test a claim with.
     referee: Callable[[Settings], Plan | None] | None = None
 
 
@@ -178,7 +185,10 @@ class Formulation:
         testing = clock.now()
         if referee:
             seconds = budget.refereeing(settings.options.solver_limit)
-            solved = refereed(solved, referee(Options(seconds).start()))
+            try:
+                solved = refereed(solved, referee(Options(seconds).start()))
+            except Unfinished:
+                solved = unrefereed(solved)
         else:
             solved = unrefereed(solved)
         _notices(solved, solver, settings)

@@ -22,26 +22,22 @@ def refereed(solved: Solved, ours: Plan | None) -> Solved:
     if ours is None:
         raise CheckError("the plan that was to test a solver's claim failed the checker.")
     (schedule,) = ours.schedules.values()
-    claimed, reached = solved.bound, max(schedule.min_ratio, solved.objective or 0)
-    if reached == schedule.bound or schedule.status == "optimal":
+    value, bound, certificate = schedule.min_ratio, schedule.bound, schedule.certificate
+    if goal := schedule.objective:  # the throughput
+        value, bound, certificate = Fraction(goal.value), Fraction(goal.bound), goal.certificate
+    claimed, reached = solved.bound, max(value, solved.objective or 0)
+    if reached == bound or schedule.status == "optimal":
         solved = replace(solved, referees_optimum=reached)
 
-    if solved.infeasible or (claimed is not None and schedule.min_ratio > claimed):
+    if solved.infeasible or (claimed is not None and value > claimed):
         if solved.reply.doubtful:
             return solved.without_bound()
-        evidence = BetterPlan(
-            schedule.min_ratio, None if claimed is None else Fraction(claimed), ours
-        )
+        evidence = BetterPlan(value, None if claimed is None else Fraction(claimed), ours)
         return replace(
-            solved,
-            bound=schedule.bound,
-            infeasible=False,
-            certificate=schedule.certificate,
-            evidence=evidence,
+            solved, bound=bound, infeasible=False, certificate=certificate, evidence=evidence
         )
     if claimed is None or reached > claimed:
         return solved.without_bound()
-    certificate = schedule.certificate
-    if schedule.bound <= claimed and certificate and certificate.kind != "search":
+    if bound <= claimed and certificate and certificate.kind != "search":
         return replace(solved, certificate=certificate)
     return unrefereed(solved)

@@ -26,7 +26,7 @@ def test_a_false_infeasible_is_refuted_in_every_scheduling_model(problem, caplog
     assert (result.status, result.objective, result.bound) == ("unknown", None, best)
     assert f"is refuted: a checked plan reaches {best}" in caplog.text
     better = result.evidence
-    assert (better.claimed, better.ratio, better.plan.uplink.min_ratio) == (None, best, best)
+    assert (better.claimed, better.value, better.plan.uplink.min_ratio) == (None, best, best)
     assert itcp_opt.check(network, better.plan).valid
 
 

@@ -3,6 +3,7 @@
 import gzip
 import re
 from collections.abc import Iterable
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
@@ -40,6 +41,8 @@ def export(
     direction: str = "uplink",
     links: Iterable[Pair] = (),
     minimise: bool = False,
+    objective: str = "fairness",
+    floor: Fraction | float | str = "best",
 ) -> None:
     """Write a problem's ILP to a .lp or .mps file, or its CP-SAT model to a .pbtxt or .pb file.
 
@@ -48,7 +51,16 @@ def export(
     readers that ignore or refuse OBJSENSE. An ILP's file is compressed if its name ends in .gz.
     """
     kind = _FORMATS[_suffix(path)].kind
-    formulation = formulate(network, problem, kind, tree=tree, direction=direction, links=links)
+    formulation = formulate(
+        network,
+        problem,
+        kind,
+        tree=tree,
+        direction=direction,
+        links=links,
+        objective=objective,
+        floor=floor,
+    )
     write_model(formulation, path, minimise=minimise)
 
 

@@ -32,7 +32,10 @@ def multipath(network: Network, directions: Sequence[Direction], settings: Setti
 def _search(network: Network, direction: Direction, settings: Settings) -> FlowSearch:
     """Begin with the search over all trees, so as to do no worse. Then let traffic split."""
     routes = Routes.of(network, "multipath", direction)
-    goal, found = _Ratio(routes), any_tree(network, [direction], settings.share(budget.BEST_TREE))
+    goal, found = (
+        MinimumRatio(routes),
+        any_tree(network, [direction], settings.share(budget.BEST_TREE)),
+    )
     assert found.parent is not None
     tree, cover = routes.of_tree(found.parent), found.answers[direction].cover
     problem = Problem(network, direction, found.parent)
@@ -50,7 +53,7 @@ def _search(network: Network, direction: Direction, settings: Settings) -> FlowS
     return search
 
 
-class _Ratio(Goal):
+class MinimumRatio(Goal):
     """The minimum ratio. What is left over goes wherever it gives the most throughput."""
 
     def __init__(self, routes: Routes) -> None:

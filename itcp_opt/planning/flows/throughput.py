@@ -1,10 +1,11 @@
 """The most throughput above a floor, beginning with a plan that is fair."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 
@@ -33,15 +34,25 @@ from itcp_opt.scheduling.run import ScheduleRun
 _ROUNDS_FOR_A_BOUND = 2  # where the trees that the search finds cannot be taken
 
 
-def with_throughput(planner: Planner, floor: Fraction | None, *, search: bool) -> Planner:
+#: From a fair plan and a floor: one whose minislots a solver chose for throughput, and its bound.
+ByModel: TypeAlias = Callable[
+    [Network, Plan, Direction, Fraction, Settings], tuple[Plan, Bound | None]
+]
+
+
+def with_throughput(
+    planner: Planner, floor: Fraction | None, *, search: bool, by_model: ByModel | None = None
+) -> Planner:
     """A planner whose plans give each station `floor`, or with None the ratio that it had before.
 
-    Without `search`, the link sets stay as they are. So does the tree, if two directions share it.
-    The planner raises InputError if the floor is not reached.
+    Without `search` or `by_model`, the link sets stay as they are. So does the tree, if two
+    directions share it. The planner raises InputError if the floor is not reached.
     """
 
     def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
-        run = planner(network, directions, settings.share(budget.FAIRNESS if search else 1))
+        run = planner(
+            network, directions, settings.share(budget.FAIRNESS if search or by_model else 1)
+        )
         if (fair := run.plan) is None:
             return run
         for direction, schedule in fair.schedules.items():
@@ -49,28 +60,33 @@ def with_throughput(planner: Planner, floor: Fraction | None, *, search: bool) -
         tree, runs = fair.tree, {}
         for direction, share in settings.shared_among(directions):
             searching = share.share(budget.RATIO_SEARCH) if search else None
-            tree, runs[direction] = _raised(network, fair, direction, floor, searching)
+            least = fair.schedules[direction].min_ratio if floor is None else floor
+            start, proven = fair, None
+            if by_model:
+                start, proven = by_model(network, fair, direction, least, share)
+            tree, runs[direction] = raised(network, start, direction, least, searching, proven)
         names = str(fair.tree_method), str(fair.scheduler)
         return assembled(replace(fair, tree=tree), names, replace(run.tree, tree=tree), runs)
 
     return planned
 
 
-def _raised(
+def raised(
     network: Network,
     fair: Plan,
     direction: Direction,
-    floor: Fraction | None,
+    floor: Fraction,
     settings: Settings | None,
+    proven: Bound | None = None,
 ) -> tuple[Mapping[str, str], ScheduleRun]:
     """One direction with the most throughput, checked, and its tree."""
     started, before = clock.now(), fair.schedules[direction]
-    goal = Throughput(network, direction, before, before.min_ratio if floor is None else floor)
+    goal = Throughput(network, direction, before, floor)
     flow, bound = _best(goal, fair, settings or Options(0).start())
     entries = entries_of(flow) if settings else before.entries
     on_ratio = Bound(before.bound, before.certificate or FULL_DEMAND.certificate)
     schedule = schedule_of(network, direction, entries, flow.shares, on_ratio)
-    schedule = with_objective(network, direction, schedule, goal.floor, bound)
+    schedule = with_objective(network, direction, schedule, goal.floor, tightest(bound, proven))
     started -= before.runtime or 0
     return checked_flow(flow, schedule, fair.scope, started)
 

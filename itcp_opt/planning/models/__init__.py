@@ -1,1 +1,1 @@
-"""Tree and schedule as one model, for a solver. See models/joint.md."""
+"""Routes and schedule as one model for a solver, and throughput. See models/joint.md."""

@@ -4,13 +4,17 @@ from collections import Counter, defaultdict
 from fractions import Fraction
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
 from itcp_opt.minislot.listing import best_sets, in_listed_sets, too_many
 from itcp_opt.minislot.pairs import most_steps
-from itcp_opt.minislot.sets import Runs, capacities, cover_of
+from itcp_opt.minislot.sets import Cover, Runs, capacities, cover_of
 from itcp_opt.minislot.variables import choices_of
+from itcp_opt.planning.flows.multipath import MinimumRatio
+from itcp_opt.planning.flows.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.models.traffic import allocation_at, mbps_of, ratio_within
@@ -29,6 +33,7 @@ class RouteSets:
         link_sets: by key, the sets that can be active together and that no other outdoes.
         holding: by link, the sets that hold it, each with the steps that it makes there.
         leaving, entering: by node, its links.
+        is_tree: whether each station must have one parent. If not, its traffic may split.
         may_circle: whether one parent for each station could make a cycle.
         rate: by link, the traffic of a step, cut to what it could use.
         most: by link, the most traffic that it can carry.
@@ -53,7 +58,8 @@ class RouteSets:
             self.leaving[child].append((child, parent))
             self.entering[parent].append((child, parent))
         layer = routes.graph.layer
-        self.may_circle = bool((layer[routes.parent] >= layer[routes.child]).any())
+        self.is_tree = routes.scope != "multipath"
+        self.may_circle = self.is_tree and bool((layer[routes.parent] >= layer[routes.child]).any())
 
         total = int(routes.graph.demand[direction].sum())
         rates = routes.rate.clip(max=max(1, total)).tolist()
@@ -64,12 +70,39 @@ class RouteSets:
             for link, rate, steps in zip(routes.pairs, rates, in_frame, strict=True)
         }
 
-    def as_model(
-        self, kind: Kind, model: Any, families: Families, ratio: Ratio
-    ) -> Model[TreeAndSchedule]:
-        """A solver's model, with the ways between its points and plans."""
-        mbps = mbps_of(self._routes.network, self._direction, self._carried)
-        return Model(kind, model, families, self._read, ratio, write=self._write, mbps=mbps)
+    def as_model(self, kind: Kind, model: Any, families: Families, ratio: Ratio) -> Model[Any]:
+        """A solver's model, whose points stand for a `TreeAndSchedule` or for a `Flow`."""
+        network, direction = self._routes.network, self._direction
+        if self.is_tree:
+            mbps = mbps_of(network, direction, self._carried)
+            return Model(kind, model, families, self._read, ratio, write=self._write, mbps=mbps)
+        mbps = mbps_of(network, direction, self._carried_by_any_flow)
+        families = {name: families[name] for name in ("share", "flow", "lasts")}
+        return Model(kind, model, families, self._read_flow, ratio, self._write_flow, mbps=mbps)
+
+    def _cover_at(self, point: Families) -> Cover:
+        return Counter({self.link_sets[key]: n for key, n in point["lasts"].items() if n})
+
+    def _lasts_of(self, cover: Cover) -> dict[SetKey, int]:
+        listed = in_listed_sets(self._routes.slot, self._listed, cover)
+        return {key: listed[link_set] for key, link_set in self.link_sets.items()}
+
+    def _read_flow(self, point: Families) -> Flow:
+        routes, cover = self._routes, self._cover_at(point)
+        shares = ints([point["share"].get(node, 0) for node in range(routes.nodes)])
+        if routes.graph.unit:  # a solver's flows need not add up to the last unit
+            return routed(routes, cover, shares.clip(0, routes.graph.demand[self._direction]))
+        return Flow(routes, cover, shares, ints([point["flow"][link] for link in routes.pairs]))
+
+    def _carried_by_any_flow(self, point: Families) -> Fraction:
+        return MinimumRatio(self._routes).best_use(self._routes, self._cover_at(point))[0]
+
+    def _write_flow(self, flow: Flow) -> Families:
+        return {
+            "share": dict(enumerate(flow.shares.tolist())),
+            "flow": dict(zip(self._routes.pairs, flow.traffic.tolist(), strict=True)),
+            "lasts": self._lasts_of(flow.cover),
+        }
 
     def _read(self, point: Families) -> TreeAndSchedule:
         tree, runs, loads = self._on_its_tree(point)
@@ -84,7 +117,7 @@ class RouteSets:
         routes, chosen = self._routes, dict(link for link, used in point["parent"].items() if used)
         parent = ints([chosen.get(node, -1) for node in range(routes.nodes)])
         tree = Problem(routes.network, self._direction, parent)
-        used = {self.link_sets[key]: lasts for key, lasts in point["lasts"].items() if lasts}
+        used = self._cover_at(point)
         parts = zip(routes.on_tree(used, tree), used.values(), strict=True)
         runs = [(part, lasts) for part, lasts in parts if part]
         return tree, runs, capacities(tree.slot, cover_of(runs))
@@ -102,15 +135,22 @@ class RouteSets:
                 for link_set, lasts in answer.cover.items()
             }
         )
-        cover = in_listed_sets(routes.slot, self._listed, renumbered)
         links = list(enumerate(tree.parents))
         return {
             "share": dict(enumerate(answer.allocation.tolist())),
             "parent": dict.fromkeys(links, 1),
             "flow": dict(zip(links, tree.traffic(answer.allocation).tolist(), strict=True)),
             "depth": dict(enumerate(tree.depth.tolist())),
-            "lasts": {key: cover[link_set] for key, link_set in self.link_sets.items()},
+            "lasts": self._lasts_of(renumbered),
         }
+
+
+def routed(routes: Routes, cover: Cover, shares: Ints) -> Flow:
+    """A flow that carries these shares in a cover, or as much of them as fits."""
+    wanted = Target(np.zeros_like(shares), shares, np.ones_like(shares))
+    found = best_flow(routes, capacity_of(routes, cover), wanted)
+    assert found is not None
+    return Flow(routes, cover, *found)
 
 
 def too_slow(routes: Routes) -> str | None:

@@ -99,15 +99,18 @@ def network_bound(solved: Solved) -> Bound | None:
     return search_bound(Fraction(solved.bound), f"the search of {searcher}")
 
 
-def valid_start(network: Network, start: object, direction: Direction) -> Plan:
+def valid_start(
+    network: Network, start: object, direction: Direction, *, may_split: bool = False
+) -> Plan:
     """A plan to begin from, or the reason why it cannot be one."""
     if not isinstance(start, Plan) or direction not in start.schedules:
         raise InputError(f"the start must be a Plan with a schedule for the {direction}.")
+    if start.scope == "multipath" and not may_split:
+        raise InputError("the start splits its traffic, and this model needs a tree.")
     schedule = replace(start.schedules[direction], certificate=None)
-    for fault in tree_faults(network, start.tree) or schedule_faults(
-        network, start.tree, direction, schedule, "tree"
-    ):
-        raise InputError(f"the start is not a valid plan for this network: {fault}.")
+    faults = [] if start.scope == "multipath" else tree_faults(network, start.tree)
+    if faults := faults or schedule_faults(network, start.tree, direction, schedule, start.scope):
+        raise InputError(f"the start is not a valid plan for this network: {faults[0]}.")
     return start
 
 

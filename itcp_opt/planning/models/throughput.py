@@ -1,0 +1,173 @@
+"""Any scheduling model with the throughput above a floor as its objective. See models/joint.md."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import pulp
+
+from itcp_opt.core import ratios
+from itcp_opt.core.errors import CheckError, InputError, notice
+from itcp_opt.core.frozen import ints
+from itcp_opt.core.network import Direction, Network, graph_of
+from itcp_opt.core.plan import Certificate, Plan, Schedule
+from itcp_opt.planning.flows.target import Flow, Target, best_flow, capacity_of
+from itcp_opt.planning.flows.throughput import raised, with_throughput
+from itcp_opt.planning.methods import SEARCHES
+from itcp_opt.planning.models import formulation as over_trees
+from itcp_opt.planning.models import multipath
+from itcp_opt.planning.run import load_planner
+from itcp_opt.routing.run import TreeMethod, parent_array
+from itcp_opt.runtime import clock
+from itcp_opt.runtime.clock import Deadline, OutOfTime, Unfinished
+from itcp_opt.runtime.settings import Settings
+from itcp_opt.scheduling.mbps import least_needs
+from itcp_opt.scheduling.methods import SCHEDULERS
+from itcp_opt.scheduling.models import formulation as on_a_tree
+from itcp_opt.scheduling.problem import Bound, Problem
+from itcp_opt.scheduling.run import SchedulerMethod
+from itcp_opt.solvers.choice import CPSAT
+from itcp_opt.solvers.formulation import Posed, solve_posed
+from itcp_opt.solvers.model import Model
+from itcp_opt.solvers.registry import cut_of, row_of
+from itcp_opt.solvers.solved import Solved
+
+_SLACK = 1 + Fraction(1, 10**6)  # for an ILP solver's tolerance, where shares are in Mbit/s
+
+
+def for_throughput(fairness: Posed, floor: Fraction) -> Posed:
+    """The same problem with the sum of priority × share as its objective."""
+    network, direction = fairness.network, fairness.direction
+    assert direction
+
+    def build(deadline: Deadline) -> Model[Any]:
+        return _with_objective(fairness.build(deadline), network, direction, floor)
+
+    def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:
+        plan = _plan_at(fairness, solved, floor, settings, started)
+        if plan is None or solved.as_is:
+            return plan
+        if plan.schedules[direction].min_ratio < floor:
+            notice("There is no plan: the solver met the floor only within its tolerance.")
+            return None
+        _, run = raised(network, plan, direction, floor, None, _proven(network, solved))
+        if run.schedule is None:
+            raise CheckError(f"the solution of the model failed the checker: {run.faults[0]}")
+        return _with_schedule(plan, direction, run.schedule)
+
+    def referee(settings: Settings) -> Plan | None:
+        planner = load_planner(fairness.tree or fairness.problem, "exact")
+        try:
+            return with_throughput(planner, floor, search=True)(network, [direction], settings).plan
+        except InputError as error:
+            raise Unfinished from error  # the search did not reach the floor
+
+    # In Mbit/s, a solver's sum and the search's are of different roundings, and are not compared.
+    tested = referee if graph_of(network).unit is None else None
+    return fairness._replace(build=build, conclude=conclude, referee=tested)
+
+
+def by_model(
+    tree: TreeMethod,
+    scheduler: SchedulerMethod,
+    network: Network,
+    fair: Plan,
+    direction: Direction,
+    floor: Fraction,
+    settings: Settings,
+) -> tuple[Plan, Bound | None]:
+    """A fair plan with the minislots that its method's model finds, and that model's bound.
+
+    The plan stays as it is if the solver finds nothing.
+    """
+    if (method := row_of(scheduler, SCHEDULERS)) and method.formulation:
+        cut, same_scope = cut_of(scheduler, "scheduler", SCHEDULERS), fair.scope == "tree"
+        problem = Problem(network, direction, parent_array(network, fair.tree))
+        fairness = on_a_tree.posed(method, problem)
+    else:
+        method, cut, same_scope = (
+            row_of(tree, SEARCHES),
+            cut_of(tree, "tree method", SEARCHES),
+            True,
+        )
+        assert method
+        pose = multipath.posed if fair.scope == "multipath" else over_trees.posed
+        fairness = pose(method, network, direction)
+
+    with suppress(OutOfTime):
+        started, before = clock.now(), fair.schedules[direction]
+        solved = solve_posed(for_throughput(fairness, floor), cut, settings)
+        bound = _proven(network, solved) if same_scope else None
+        found = _plan_at(fairness, solved, floor, settings, started + solved.aside)
+        if found is None or (after := found.schedules[direction]).min_ratio < floor:
+            return fair, bound
+        runtime = (before.runtime or 0) + (after.runtime or 0)
+        after = replace(after, bound=before.bound, certificate=before.certificate, runtime=runtime)
+        return _with_schedule(replace(fair, tree=found.tree), direction, after), bound
+    return fair, None
+
+
+def _with_objective(
+    built: Model[Any], network: Network, direction: Direction, floor: Fraction
+) -> Model[Any]:
+    model, share = built.model, built.families["share"]
+    needs = least_needs(network, direction, floor).tolist()
+    priority = _priorities(network)
+    if built.kind == "ilp":
+        for i in share:
+            model += share[i] >= built.stated("share", needs[i]), f"floor_{i}"
+        model.setObjective(pulp.lpSum(priority[i] * share[i] for i in share))
+    else:
+        for i in share:
+            model.add(share[i] >= needs[i])  # floor
+        model.maximize(sum(priority[i] * share[i] for i in share))
+    return built
+
+
+def _plan_at(
+    fairness: Posed, solved: Solved, floor: Fraction, settings: Settings, started: float
+) -> Plan | None:
+    """A checked plan with the point's minislots. The model's numbers say nothing of its ratio."""
+    point = replace(solved, bound=None, certificate=None, aside=0.0)
+    if isinstance(flow := solved.answer, Flow) and not solved.as_is:
+        point = replace(point, answer=_refilled(flow, floor), as_is=True)
+    elif fairness.problem == "special":  # it has no minislots but those laid out for its shares
+        point = replace(point, as_is=True)
+    plan: Plan | None = fairness.conclude(point, settings, started)
+    return plan
+
+
+def _refilled(flow: Flow, floor: Fraction) -> Flow:
+    """The most that its minislots carry. A plan keeps only the transmissions that a flow uses."""
+    routes = flow.routes
+    demand = routes.graph.demand[routes.direction]
+    needs = ratios.needs(demand, ratios.at_least(demand, floor))
+    target = Target(needs, demand, ints(_priorities(routes.network)))
+    found = best_flow(routes, capacity_of(routes, flow.cover), target)
+    return Flow(routes, flow.cover, *found) if found else flow
+
+
+def _priorities(network: Network) -> list[int]:
+    return [1 if node.priority is None else node.priority for node in network.nodes]
+
+
+def _proven(network: Network, solved: Solved) -> Bound | None:
+    """A model's bound in the graph's units, if it is the network's too."""
+    if solved.changed or solved.bound is None:
+        return None
+    value, unit = Fraction(solved.bound), graph_of(network).unit
+    if unit and solved.statistics.solver != CPSAT:
+        value = Fraction(math.ceil(value * _SLACK / unit))
+    reason = (
+        f"No more throughput is possible, by the search of {solved.statistics.solver}; there is no "
+        "short proof to check."
+    )
+    return Bound(value, solved.certificate or Certificate("search", reason))
+
+
+def _with_schedule(plan: Plan, direction: Direction, schedule: Schedule) -> Plan:
+    if direction == "uplink":
+        return replace(plan, uplink=schedule)
+    return replace(plan, downlink=schedule)
