@@ -8,6 +8,11 @@ from itcp_opt.visuals.report.cells import Cell
 from itcp_opt.visuals.report.markup import Table
 from itcp_opt.visuals.report.sections import Runs, Section
 
+_ALL_SETTINGS = (
+    "A gain comes from all the settings in which two scenarios differ, such as the length of the "
+    "frame, whether or not their names show them."
+)
+
 
 def settings_table(sections: Sequence[Section]) -> Table:
     """Each method's mean in each such section, and its gain over the first section."""
@@ -50,7 +55,8 @@ def settings_table(sections: Sequence[Section]) -> Table:
         "The same sites under other settings: the gain in the mean is over the same method in "
         f"“{first.scenario if by_scenario else first.title}”, with 95% intervals in brackets"
     )
-    return cells.table("settings", caption, lines, text_columns=2)
+    table = cells.table("settings", caption, lines, text_columns=2)
+    return table._replace(notes=[_ALL_SETTINGS, *table.notes])
 
 
 def _layout(place: Place) -> Hashable:
