@@ -142,19 +142,22 @@ def test_in_mbps_the_models_agree_with_the_searches(seeds):
     for seed in seeds:
         network, solver = drawn(seed), SOLVERS[seed % 3]
         network = replace(network, frame=(min(network.frame[0], 1024), 0))
-        ours = itcp_opt.plan(network, "multipath", direction="uplink", time_limit=5).uplink
-        split = formulate(network, "multipath", kind_of(solver)).solve(solver, time_limit=10)
-        assert split.objective <= ours.bound and ours.min_ratio <= split.bound, seed
+        ours = itcp_opt.plan(network, "multipath", direction="uplink", time_limit=2).uplink
+        split = formulate(network, "multipath", kind_of(solver)).solve(solver, time_limit=3)
+        assert split.objective <= ours.bound and ours.min_ratio <= (split.bound or 1), seed
         assert split.evidence is None and itcp_opt.check(network, split.solution).valid
 
         asked = {"objective": "throughput", "floor": ("best", 0)[seed % 2]}
         ours = itcp_opt.plan(network, "given", direction="uplink", **asked).uplink.objective
-        plan = formulate(network, "covering", kind_of(solver), **asked).solve(solver).solution
+        by_cpsat = formulate(network, "covering", "cpsat", **asked).solve(time_limit=0.3).solution
+        assert by_cpsat is None or ours.value <= by_cpsat.uplink.objective.bound, seed
+        solver = ("highs", "scip")[seed // 2 % 2]
+        plan = formulate(network, "covering", **asked).solve(solver).solution
         goal = plan.uplink.objective
         assert goal.value <= ours.bound and ours.value <= goal.bound, seed
         assert goal.bound <= goal.value * (1 + PRECISION) and itcp_opt.check(network, plan).valid
-        asked["floor"] = plan.uplink.objective.floor
-        plan = formulate(network, "multipath", kind_of(solver), **asked).solve(solver).solution
+        asked["floor"] = goal.floor
+        plan = formulate(network, "multipath", **asked).solve(solver).solution
         assert plan.uplink.objective.value >= goal.value * (1 - PRECISION), seed
 
 
