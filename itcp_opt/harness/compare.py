@@ -8,10 +8,16 @@ from itcp_opt.core.errors import CheckError, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, caveats_of
 from itcp_opt.harness.compare_dof import dof_section
-from itcp_opt.harness.compare_plans import any_section, joint_section, own_tree_rows
+from itcp_opt.harness.compare_plans import (
+    any_section,
+    joint_section,
+    multipath_section,
+    own_tree_rows,
+)
 from itcp_opt.harness.compare_schedules import SPECIAL, general_section, special_section
 from itcp_opt.harness.compare_trees import itcp_section
 from itcp_opt.harness.comparison import PROBLEM, Comparison, Section
+from itcp_opt.planning.methods import scope_of
 from itcp_opt.planning.run import default_tree, directions_of, tree_for
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime import progress
@@ -45,6 +51,7 @@ def compare(
         schedulers: your own functions, or methods to run although they would be skipped as slow.
             A pair such as ("ilp", my_cut) is a formulation that your function changes.
         tree: the tree to schedule on: the network's own if it has one, else the ITCP's.
+            "multipath" keeps that tree, and adds a table for routes that may split.
         time_limit: seconds for each run of each method.
         solver: an ILP solver, or a list of them: each ILP then runs on each.
         order: rearrange each schedule's minislots, as in `plan`.
@@ -56,7 +63,9 @@ def compare(
         Options(time_limit, seed, solver=choose_solver(one, solver_options, threads, lp_bound=True))
         for one in (solver or [DEFAULT_SOLVER] if isinstance(solver, list | tuple) else [solver])
     ]
-    options, directions, tree = solvers[0], directions_of(direction), tree or default_tree(network)
+    options, directions = solvers[0], directions_of(direction)
+    split = scope_of(tree) == "multipath"
+    tree = default_tree(network) if split or not tree else tree
     listed = [schedulers] if isinstance(schedulers, str) or callable(schedulers) else [*schedulers]
     for method in (*listed, "exact"):
         load_scheduler(method)
@@ -88,11 +97,16 @@ def compare(
             )
             return any_section(network, d, tree, solvers, yours, earlier, order)
 
+        def multipath(d: Direction) -> Section:
+            return multipath_section(network, d, solvers, sections[f"{PROBLEM[d]}-any"], order)
+
         for d in directions:
             problem, key = Problem(network, d, parent), PROBLEM[d]
             steps[f"{key}-special"] = partial(special_section, problem, special, solvers, order)
             steps[key] = partial(general_section, problem, method_name(tree), also, solvers, order)
             steps |= {f"{key}-joint": partial(joint, d), f"{key}-any": partial(any_tree, d)}
+            if split:
+                steps[f"{key}-multipath"] = partial(multipath, d)
 
         for done, (key, step) in enumerate(steps.items()):
             progress.report("Comparing", done, len(steps))

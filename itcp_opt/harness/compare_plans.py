@@ -97,6 +97,24 @@ def any_section(
     return replace(section, notes=(note,), _steps=tuple(steps))
 
 
+def multipath_section(
+    network: Network,
+    direction: Direction,
+    solvers: Sequence[Options],
+    earlier: Section,
+    order: bool,
+) -> Section:
+    """The best of all trees from the `earlier` section, and the best routes that may split."""
+    rivals = {name: row for name, row in earlier.rows.items() if name == "any + exact"}
+    section = _section(network, direction, "multipath", rivals, "multipath", solvers, order)
+    tree, best = rivals.get("any + exact"), section.rows.get("multipath + exact")
+    if not (tree and best and (loss := _loss(tree, best))):
+        return section
+    note = f"Keeping to a tree costs {loss} of what split routes give."
+    step = Step("The best split routes", best, f"the best tree loses {loss} to this")
+    return replace(section, notes=(note,), _steps=(step,))
+
+
 def _section(
     network: Network,
     direction: Direction,

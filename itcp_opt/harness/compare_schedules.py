@@ -11,8 +11,10 @@ from itcp_opt.core.plan import Schedule
 from itcp_opt.core.result import describe_gap
 from itcp_opt.harness.comparison import PROBLEM, Section, Step
 from itcp_opt.harness.contest import Contest, judged
+from itcp_opt.harness.runs.frontier import with_frontier
 from itcp_opt.harness.runs.runner import Runner, plan_runner
 from itcp_opt.routing.run import named_tree
+from itcp_opt.runtime.clock import interrupted
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.frames.advice import Adviser
 from itcp_opt.scheduling.methods import SCHEDULERS
@@ -26,6 +28,8 @@ Schedulers: TypeAlias = Sequence[SchedulerMethod]
 GENERAL = tuple(name for name, row in SCHEDULERS.items() if not row.special_case)
 SPECIAL = tuple(name for name, row in SCHEDULERS.items() if row.special_case)
 
+_THROUGHPUT_SECONDS = 1.0
+
 
 def general_section(
     problem: Problem, tree: str, also: Schedulers, solvers: Sequence[Options], order: bool
@@ -38,6 +42,7 @@ def general_section(
     usual = (name for name in GENERAL if name != "pairwise" or problem.network.radio)
     methods = (method for method in dict.fromkeys([*also, *usual]) if method not in too_slow)
     contest = _run_all(problem, methods, solvers, order)
+    _add_throughput_gaps(contest)
     contest.skipped = too_slow | contest.skipped
     title = f"{PROBLEM[problem.direction].upper()}: minimum {problem.direction} satisfaction"
     section = _section(f"{title} on the {tree} tree", contest)
@@ -70,6 +75,16 @@ def special_section(
         title += f" (it needs K >= {needed}, so K is raised from {least} here)"
         problem = replace(problem, network=in_special_case(network))
     return _section(title, _run_all(problem, dict.fromkeys([*SPECIAL, *also]), solvers, order))
+
+
+def _add_throughput_gaps(contest: Contest) -> None:
+    """For the heuristics. Each search is short, and leaves a range if it does not finish."""
+    given = contest.solvers[0]
+    options = Options(min(given.time_limit, _THROUGHPUT_SECONDS), given.seed)
+    for key, row in contest.rows.items():
+        if not row._run.run.methods.exact and not interrupted():
+            ran = with_frontier(contest.network, contest.ran[key], contest.direction, options)
+            contest.rows[key] = replace(row, _run=row._run._replace(outcome=ran.outcome))
 
 
 def _too_slow(problem: Problem) -> dict[str, str]:

@@ -16,7 +16,13 @@ from itcp_opt.core.result import (
     describe_ratio,
     describe_statistics,
 )
-from itcp_opt.harness.runs.measures import OF_A_PLAN, Measure, shown_value, value_of
+from itcp_opt.harness.runs.measures import (
+    OF_A_PLAN,
+    Measure,
+    shown_value,
+    throughput_gap_of,
+    value_of,
+)
 from itcp_opt.harness.runs.records import PlacedRun
 
 PROBLEM = {"uplink": "usp", "downlink": "dsp"}
@@ -45,6 +51,12 @@ class Row:
     def throughput_mbps(self) -> float | None:
         """None unless the network is in Mbit/s."""
         return self._run.outcome.throughput_mbps
+
+    @property
+    def throughput_gap(self) -> tuple[float, float] | None:
+        """The least and most throughput that a heuristic leaves unused at its own ratio."""
+        gap = throughput_gap_of(self._run.outcome)
+        return gap and (float(gap[0]), float(gap[1]))
 
     @property
     def in_frame(self) -> float | None:
@@ -122,7 +134,9 @@ def _summary(comparison: Comparison) -> list[Table | str]:
     """For each direction, the way from the paper's plan to the best one; then the verdict."""
     blocks: list[Table | str] = []
     for direction, key in PROBLEM.items():
-        sections = [comparison.sections.get(f"{key}{end}") for end in ("-joint", "-any", "")]
+        sections = [
+            comparison.sections.get(f"{key}{end}") for end in ("-joint", "-any", "-multipath", "")
+        ]
         steps = [step for section in sections if section for step in section._steps]
         lines = [
             (what, row.method, describe_ratio(row.value) + _mark(row), loss or "")
@@ -169,6 +183,7 @@ def _row_document(row: Row) -> dict[str, Any]:
         "gap": row.gap and [str(end) for end in row.gap],
         "runtime": round(row.runtime, 6),
         **{measure.key: value_of(row._run.outcome, measure.key) for measure in _MEASURES},
+        "throughput_gap": row.throughput_gap,
         "note": row.note,
         "solver": row.solver,
         "statistics": row.statistics and asdict(row.statistics),
@@ -178,6 +193,7 @@ def _row_document(row: Row) -> dict[str, Any]:
 def _cells(row: Row) -> dict[str, str]:
     """By the title of their column."""
     told = describe_statistics(row.statistics) if row.statistics else {}
+    unused = throughput_gap_of(row._run.outcome)
     return {
         "method": row.method,
         "solver": row.solver or "",
@@ -187,6 +203,7 @@ def _cells(row: Row) -> dict[str, str]:
         "status": row.status,
         "time": f"{row.runtime:.3f} s",
         **{measure.heading: _measured(row, measure) for measure in _MEASURES},
+        "throughput gap": describe_gap(*unused) if unused else "",
         "LP bound": told.get("LP bound", ""),
         "nodes": told.get("nodes", ""),
         "note": row.note,

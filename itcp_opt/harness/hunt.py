@@ -18,7 +18,7 @@ from itcp_opt.core.result import as_text, describe_gap, gap
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.runs.cross_check import removed
 from itcp_opt.harness.specimen import Equipment, Specimen, drawn, smaller, varied
-from itcp_opt.planning.methods import uses_ilp_solver
+from itcp_opt.planning.methods import scope_of, uses_ilp_solver
 from itcp_opt.planning.run import Planner, load_planner
 from itcp_opt.routing.run import TreeMethod
 from itcp_opt.runtime import budget, progress
@@ -126,6 +126,8 @@ def hunt(
     frame has at least so many, and the optimum gives each station its share of them. That rules
     out gaps that are mere rounding.
     """
+    if tree is not None and scope_of(tree) == "multipath":
+        raise InputError("multipath makes no tree to test. Name a tree method such as itcp.")
     require_known("goal", goal, ("any", *KINDS))
     nodes, trials = limits.whole(nodes, "nodes", 2, 30), limits.whole(trials, "trials", 1, 10**9)
     dofs = None if dofs is None else limits.whole(dofs, "dofs (K)", 1, limits.DOFS)

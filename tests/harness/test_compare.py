@@ -203,7 +203,9 @@ def test_a_run_that_the_limit_stops_is_marked():
     assert str(comparison).count("stopped by the time limit") >= 2  # in the summary too
 
 
-@pytest.mark.parametrize("keys", [{"radio": "mcs=5:1/12:2,backoff_db=0/6"}])
+@pytest.mark.parametrize(
+    "keys", [{"channels": 2, "radios": 2}, {"radio": "mcs=5:1/12:2,backoff_db=0/6"}]
+)
 def test_it_takes_channels_radios_rates_and_powers_and_can_order(keys):
     network = itcp_opt.generate(5, 3, dofs=1, minislots=18, uplink_demand=(2, 4), **keys)
     comparison = itcp_opt.compare(network, direction="uplink", time_limit=1, order=True)

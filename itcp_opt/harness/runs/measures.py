@@ -5,10 +5,10 @@ and a figure in reports and, if it says so, a column and a JSON key of `compare`
 """
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Plan
@@ -27,6 +27,16 @@ class Measure(NamedTuple):
     heading: str = ""  #: of its column in `compare`, if it is to have one
     replaced_by: str | None = None  #: the key of a measure that is shown instead where it is known
 
+
+class Frontier(NamedTuple):
+    """A plan's throughput, and the most on its tree. Each station counts by its priority."""
+
+    own: float
+    points: Sequence[Sequence[float]]  #: each a floor, the most that was found, and its bound
+
+
+#: Keys of `Outcome.measures` that only `with_frontier` fills, as they need a search.
+FRONTIER, THROUGHPUT_GAP = "frontier", ("throughput_gap_least", "throughput_gap_most")
 
 #: By problem, what its methods optimise.
 OBJECTIVES: Mapping[Studied, Measure] = {
@@ -85,7 +95,7 @@ def users_metric(name: str) -> Measure:
     return Measure(name, name, name, ",.4g")
 
 
-def with_value(outcome: Outcome, key: str, value: float | None) -> Outcome:
+def with_value(outcome: Outcome, key: str, value: float | str | None) -> Outcome:
     """The outcome with a measure's value: in its own column if it has one, else in `measures`."""
     if value is None:
         return outcome
@@ -99,6 +109,18 @@ def value_of(outcome: Outcome, key: str) -> float | None:
     return getattr(outcome, key) if key in OUTCOME_COLUMNS else _parsed(outcome.measures).get(key)
 
 
+def throughput_gap_of(outcome: Outcome) -> tuple[Fraction, Fraction] | None:
+    """The least and most that a plan leaves unused at its own ratio, if that was searched."""
+    least, most = (value_of(outcome, key) for key in THROUGHPUT_GAP)
+    return None if least is None or most is None else (Fraction(least), Fraction(most))
+
+
+def frontier_of(outcome: Outcome) -> Frontier | None:
+    """What that search found."""
+    stored = _parsed(outcome.measures).get(FRONTIER)
+    return Frontier(*json.loads(stored)) if stored else None
+
+
 def shown_value(outcome: Outcome, measure: Measure) -> float | None:
     """A measure's value, unless another measure replaces it on this network."""
     if measure.replaced_by and value_of(outcome, measure.replaced_by) is not None:
@@ -107,5 +129,5 @@ def shown_value(outcome: Outcome, measure: Measure) -> float | None:
 
 
 @lru_cache(maxsize=64)
-def _parsed(measures: str | None) -> Mapping[str, float]:
+def _parsed(measures: str | None) -> Mapping[str, Any]:
     return dict(json.loads(measures or "{}"))

@@ -72,6 +72,8 @@ def _run_plan(planner: Planner, direction: Direction, network: Network, options:
     found = planner(network, [direction], options.start())
     scheduled = found.schedules.get(direction)
     outcome = _of_steps(network, found.tree, scheduled, found.faults)
+    if found.plan and found.plan.scope == "multipath":  # it has no tree
+        outcome = outcome._replace(tree_digest=None, fewest_hop=None, itcp_objective=None)
     solved = _model_of_plan(found.tree, scheduled)
     schedule = scheduled.schedule if scheduled else None
     if solved:

@@ -145,6 +145,8 @@ def _judge_schedules(rows: list[PlacedRun]) -> _Judged:
     for row in rows:
         value = _ratio(row.outcome.min_ratio)
         own = on_tree.get(row.outcome.tree_digest, Best(None, None))
+        if value is not None and row.outcome.tree_digest is None:  # its traffic splits
+            own = in_scope[SCOPES[-1]]
         above = in_scope[_narrowest_scope(row.outcome)].bound
         if above is not None and own.bound is not None:
             own = Best(own.value, min(own.bound, above))

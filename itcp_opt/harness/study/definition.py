@@ -47,7 +47,7 @@ _SOURCES = ("nodes", "files", "instances")
 _SCENARIO_KEYS = (
     *("name", *_SOURCES, "seeds", "placement", "dofs", "directions", *FILE_SETTINGS, *_SHAPE),
     *("problem", "trees", "schedulers", "pairs", "dof_methods"),
-    *("solvers", "solver_options", "threads", "gap", "order", "metrics"),
+    *("solvers", "solver_options", "threads", "gap", "order", "throughput_gap", "metrics"),
     *("time_limit", "solver_time_limit", "memory_limit", "method_seed", "keep_plans", "keep_logs"),
 )
 _STUDY_KEYS = ("scenario", "description", *_SCENARIO_KEYS)

@@ -201,6 +201,8 @@ def _methods(
     gap = float(checked_gap(given.get("gap", 0)))
     keys["gap"] = gap if searches else None
     keys["order"] = switch(given, "order") and problem == "schedule"
+    by_the_toolkit = problem == "schedule" and not kinds  # a formulation is about the ratio alone
+    keys["throughput_gap"] = switch(given, "throughput_gap") and by_the_toolkit
     held = {key: value for key, value in keys.items() if value}
     parts = (choice.label or choice.name for choice in (tree, scheduler))
     label = " + ".join(filter(None, parts)) if tree.label or scheduler.label else ""

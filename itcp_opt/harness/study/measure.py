@@ -20,9 +20,11 @@ from itcp_opt.core.evidence import BetterPlan
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import Plan
 from itcp_opt.formats.writers.plan_file import plan_document
+from itcp_opt.harness.runs.frontier import with_frontier
 from itcp_opt.harness.runs.measures import with_value
 from itcp_opt.harness.runs.records import Outcome, Run, Stop, pack, storable, users_function
 from itcp_opt.harness.runs.runner import Ran, Runner, dof_runner, plan_runner, tree_runner
+from itcp_opt.planning.methods import scope_of
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, checked_gap
 from itcp_opt.scheduling.methods import SCHEDULERS
@@ -32,6 +34,8 @@ from itcp_opt.solvers.registry import base_of, row_of
 from itcp_opt.solvers.user_code import calling_user, user_function
 
 Work: TypeAlias = Callable[[Network], Outcome]
+
+_FRONTIER_STEPS = 5  # floors below the best ratio
 
 
 def load_run(run: Run, to_beat: str | None = None) -> Work:
@@ -43,6 +47,8 @@ def load_run(run: Run, to_beat: str | None = None) -> Work:
         runner = dof_runner(run.scheduler, seed=0)  # the same link sets for every method seed
     elif run.problem == "itcp":
         runner = tree_runner(tree)
+    elif scope_of(run.tree) == "multipath" and run.scheduler != "exact":
+        return lambda _: Outcome("unknown", "skipped", "multipath makes no tree to schedule on.")
     else:
         runner = plan_runner(tree, scheduler, run.direction, given.get("order", False))
     if run.solver:
@@ -135,6 +141,11 @@ def _suited(runner: Runner, run: Run, network: Network, options: Options) -> Ran
     ran = runner(network, options)
     if run.problem == "itcp" and ran.tree and ran.tree.outside_itcp:
         raise Unsuitable(f"its tree is not one of the ITCP: {ran.tree.outside_itcp[0]}.")
+    if run.methods.given.get("throughput_gap"):
+        steps = _FRONTIER_STEPS if run.scheduler == "exact" else 0
+        return with_frontier(
+            network, ran, run.direction, Options(run.time_limit, run.method_seed), steps
+        )
     return ran
 
 

@@ -6,7 +6,7 @@ from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING, Any
 
 from itcp_opt.formats.text.files import FilePath
-from itcp_opt.harness.runs.measures import OF_A_PLAN, value_of
+from itcp_opt.harness.runs.measures import OF_A_PLAN, THROUGHPUT_GAP, value_of
 from itcp_opt.harness.runs.records import NO_SOLUTION, OUTCOME_COLUMNS, Place, Run
 from itcp_opt.harness.runs.scores import GapRange, Score, score
 from itcp_opt.harness.study.schema import ADDED_IN_2, ADDED_IN_3, ADDED_IN_4
@@ -53,6 +53,7 @@ def load_results(store: FilePath) -> "pandas.DataFrame":
 def run_records(scores: Sequence[Score]) -> Iterator[tuple[object, ...]]:
     """A header, then every run. A spreadsheet would take 2/9 for a date, so fractions are split."""
     measures = [measure.key for measure in OF_A_PLAN if measure.key not in OUTCOME_COLUMNS]
+    measures += THROUGHPUT_GAP
     measures += dict.fromkeys(name for one in scores for name in one.run.metrics.split())
     yield (*_COLUMNS, *measures)
     after_trace = attrgetter(*_AFTER_TRACE)

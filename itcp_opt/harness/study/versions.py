@@ -24,7 +24,7 @@ _PACKAGE = Path(__file__).parents[2]
 _AFTER_THE_RUN = ("cli", "visuals", "harness")  # nothing in these changes what a run finds,
 _MEASURING = (  # but for these
     *("harness/runs/runner.py", "harness/runs/measures.py", "harness/runs/link_sets.py"),
-    "harness/study/measure.py",
+    *("harness/runs/frontier.py", "harness/study/measure.py"),
 )
 
 

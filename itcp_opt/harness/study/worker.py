@@ -50,7 +50,8 @@ def hard_limit(job: Job) -> float:
         return max(METRIC_LIMIT, run.time_limit)
     building = 0 if run.solver_time_limit is None else LOADING_LIMIT
     refereeing = budget.refereeing(run.limit) if run.methods.model else 0
-    return 1.25 * run.limit + _GRACE + building + refereeing
+    searching = 1.25 * run.time_limit if run.methods.given.get("throughput_gap") else 0
+    return 1.25 * run.limit + _GRACE + building + refereeing + searching
 
 
 class _NotLoaded(InputError):

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from itcp_opt.core.plan import Scope
+from itcp_opt.harness.runs.measures import throughput_gap_of
 from itcp_opt.harness.runs.records import Methods
 from itcp_opt.harness.runs.scores import GapRange
 from itcp_opt.harness.statistics import Estimate
@@ -92,8 +93,18 @@ def gap(title: str, key: str, value: GapRange | None) -> Cell:
 def mean_gap(runs: Runs, scope: Scope) -> Cell:
     """With its interval."""
     key = "mean_gap" if scope == "tree" else f"mean_{scope}_gap"
-    found = estimates.mean_gap_of(runs, scope)
-    cell = gap(f"Mean {SCOPE_WORDS[scope].gap}", key, found.gap if found else None)
+    return _mean_gap(f"Mean {SCOPE_WORDS[scope].gap}", key, estimates.mean_gap_of(runs, scope))
+
+
+def mean_throughput_gap(runs: Runs) -> Cell:
+    """With its interval, and the runs that it covers."""
+    key, covered = "mean_throughput_gap", sum(bool(throughput_gap_of(r.outcome)) for r in runs)
+    cell = _mean_gap("Mean throughput gap", key, estimates.mean_throughput_gap(runs))
+    return covering(cell, key, covered, len(runs))
+
+
+def _mean_gap(title: str, key: str, found: estimates.MeanGap | None) -> Cell:
+    cell = gap(title, key, found.gap if found else None)
     if found:
         cell = cell._replace(text=cell.text + interval_text(found.estimate))
     return _with_interval(cell, key, found.estimate if found else None)

@@ -15,7 +15,7 @@ from itcp_opt.harness.runs.records import Methods
 from itcp_opt.visuals.report.estimates import SHORTEST_TIME
 from itcp_opt.visuals.report.looks import Styles
 from itcp_opt.visuals.report.sections import BY_NAME, Section
-from itcp_opt.visuals.style import legible
+from itcp_opt.visuals.style import GREY, INK, legible
 
 STEPS = 400  #: of a distribution: more cannot be seen
 
@@ -96,6 +96,27 @@ def draw_traces(
     axes.set_ylim(-0.04 * best, min(max(axes.get_ylim()[1], 1.08 * best), 2 * best))
     moments = np.maximum(np.hstack([points[:, 0] for points in traces.values()]), SHORTEST_TIME)
     axes.set_xlim(_decades(axes.xaxis, moments.min(), moments.max()))
+
+
+def draw_frontier(
+    label: str, frontier: Floats, plans: Mapping[Methods, Floats], axes: Axes, styles: Styles
+) -> None:
+    """Rows of a floor, the most throughput and its bound; and each plan's ratio and throughput.
+
+    What is reached at one floor is reached at every lower one, and a bound holds at every higher
+    one. Between two floors the frontier lies in the shaded box.
+    """
+    floors, found, bounds = frontier[np.argsort(frontier[:, 0])].T
+    found, bounds = np.maximum.accumulate(found[::-1])[::-1], np.minimum.accumulate(bounds)
+    edges = floors.repeat(2)[1:-1]
+    axes.fill_between(
+        edges, found[1:].repeat(2), bounds[:-1].repeat(2), color=GREY, alpha=0.25, lw=0
+    )
+    axes.step(floors, found, where="pre", color=INK, lw=0.9, marker=".", markersize=3)
+    for methods, (ratio, throughput) in plans.items():
+        style: dict[str, Any] = {**styles[methods], "linestyle": "", "markersize": 6}
+        axes.plot([ratio], [throughput], **style)
+    axes.set(xlabel="minimum ratio, at least", ylabel=label)
 
 
 def draw_gaps(

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
-from itcp_opt.harness.runs.measures import Measure
+from itcp_opt.harness.runs.measures import THROUGHPUT_GAP, Measure, throughput_gap_of, value_of
 from itcp_opt.harness.runs.records import Methods, Place, near_its_limit
 from itcp_opt.harness.runs.scores import GapRange, Score
 from itcp_opt.harness.statistics import Estimate
@@ -72,6 +72,20 @@ def mean_gap_of(runs: Runs, scope: Scope) -> MeanGap | None:
     if upper.lack:
         return MeanGap(gap, upper)
     return MeanGap(gap, upper._replace(low=lower.low or 0))
+
+
+def mean_throughput_gap(runs: Runs) -> MeanGap | None:
+    """The mean over the plans for which it was searched."""
+    if (gap := mean_gap([throughput_gap_of(run.outcome) for run in runs])) is None:
+        return None
+
+    def end(key: str) -> Estimate:
+        found = _estimate(_network_means(runs, lambda run: value_of(run.outcome, key)), share=True)
+        assert found
+        return found
+
+    lower, upper = map(end, THROUGHPUT_GAP)
+    return MeanGap(gap, upper._replace(low=lower.low))
 
 
 def share_proved(runs: Runs) -> Estimate:

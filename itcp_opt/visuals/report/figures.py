@@ -85,7 +85,7 @@ def figure_of(drawing: Drawing) -> Figure:
     labels = [legible(label, _LETTERS - 10) for label in drawing.labels]
     columns = max(1, min(len(labels), _LETTERS // (max(map(len, labels)) + 8)))
     bottom = _AXIS + _LEGEND_ROW * math.ceil(len(labels) / columns)
-    if drawing.over.names:
+    if drawing.over.names and drawing.panel.group != "frontier":
         bottom += _NAMES
     height, across = bottom + _HEIGHT + _TOP, _COLUMN - _LEFT - _RIGHT
     with styled(), rc_context(_SMALL):

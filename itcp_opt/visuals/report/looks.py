@@ -27,6 +27,7 @@ _LOOKS = {
     "special-printed": (SKY, "X", _MIXED),
     "joint": (GREEN, "D", "-"),
     "any": (PURPLE, "P", "-"),
+    "multipath": ("#8c510a", "*", "-"),
     "itcp": (INK, "o", "-"),
     "flow": (INK, "o", "-"),
     "bfs": (SKY, "<", _DOTTED),

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
-from itcp_opt.harness.runs.measures import Measure
+from itcp_opt.harness.runs.measures import THROUGHPUT_GAP, Frontier, Measure, frontier_of, value_of
 from itcp_opt.harness.runs.records import Methods
 from itcp_opt.harness.runs.scores import Score
 from itcp_opt.harness.statistics import Estimate
@@ -25,7 +25,7 @@ from itcp_opt.visuals.report.sections import BY_NAME, Runs, Section
 from itcp_opt.visuals.report.wording import SCOPE_WORDS
 from itcp_opt.visuals.style import legible
 
-_MOST_TRACES = 3
+_MOST_TRACES = _MOST_FRONTIERS = 3
 
 #: The least and the most that a value can be, and the ends of its interval.
 _Point: TypeAlias = tuple[float | None, float | None, float | None, float | None]
@@ -49,6 +49,7 @@ def panels_of(section: Section) -> Iterator[Panel]:
     if not section.of_solvers:
         yield from _gap_panels(section)
     yield from _mean_panels(section)
+    yield from _frontier_panels(section)
     yield from _time_panels(section)
     if section.solvers:
         yield from _trace_panels(section.solvers)
@@ -79,6 +80,34 @@ def _mean_panels(section: Section) -> Iterator[Panel]:
         if any(np.isfinite(line.least).any() for line in lines.values()):
             draw = partial(charts.draw_means, XAxis.of(section), lines, measure.axis)
             yield Panel("means", name, measure.title, list(lines), draw)
+
+
+def _frontier_panels(section: Section) -> Iterator[Panel]:
+    """Throughput against fairness, on the trees where the heuristics leave the most unused."""
+    on_tree: dict[tuple[str, str | None], list[tuple[Score, Frontier]]] = defaultdict(list)
+    for runs in section.runs.values():
+        for run in runs:
+            if frontier := frontier_of(run.outcome):
+                on_tree[run.place.network_name, run.outcome.tree_digest].append((run, frontier))
+
+    def unused(plans: list[tuple[Score, Frontier]]) -> float:
+        return sum(value_of(run.outcome, THROUGHPUT_GAP[0]) or 0 for run, _ in plans)
+
+    traced = (plans for plans in on_tree.values() if any(len(f.points) > 1 for _, f in plans))
+    for number, plans in enumerate(sorted(traced, key=unused, reverse=True)[:_MOST_FRONTIERS], 1):
+        points = np.array([point for _, frontier in plans for point in frontier.points], float)
+        shown = {
+            run.run.methods: np.array([float(run.value or 0), frontier.own])
+            for run, frontier in reversed(plans)  # so that the first method seed stands
+            if run.run.methods in section.drawn
+        }
+        first = plans[0][0]
+        in_mbps = first.outcome.throughput_mbps is not None
+        label = "throughput in Mbit/s" if in_mbps else "throughput per frame"
+        if shown:
+            title = f"Frontier of {legible(first.place.network_name, 40)}"
+            draw = partial(charts.draw_frontier, label, points, shown)
+            yield Panel("frontier", f"frontier-{number}", title, list(shown)[::-1], draw)
 
 
 def _time_panels(section: Section) -> Iterator[Panel]:

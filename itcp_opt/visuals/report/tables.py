@@ -34,6 +34,7 @@ def gaps_table(section: Section) -> Table:
         yield Cell("Optimal runs", text, {"share_without_gap": optimal})
         for scope in section.scopes[1:]:
             yield from (cells.mean_gap(runs, scope), cells.largest_gap(runs, scope))
+        yield cells.mean_throughput_gap(runs)
 
     what = "minimum ratio" if section.problem == "schedule" else "ITCP objective"
     caption = f"Gaps in the {what}"
@@ -63,6 +64,7 @@ def means_table(section: Section) -> Table:
         yield from (mean(runs, measure) for measure in section.measures)
         yield cells.mean_gap(runs if section.scopes else [], "tree")
         yield from (cells.mean_gap(runs, scope) for scope in section.scopes if scope != "tree")
+        yield cells.mean_throughput_gap(runs)
         yield cells.proved(methods, runs)
         yield cells.time("Time", "seconds", estimates.typical_time(runs))
 

@@ -68,6 +68,5 @@ def test_no_solver_is_blamed_on_a_network_in_mbit_per_second(in_process, tmp_pat
     result = itcp_opt.study(study, tmp_path / "s.sqlite", workers=1)
     runs, fluid = itcp_opt.load_results(result.store), 1 / (90 / 43.3 + 93 / 144.4)
     assert result.consistent and not result.wrong_answers
-    runs = runs[runs.stop != "skipped"]
     assert runs.ratio.between(fluid * (1 - 3 / minislots - 1e-4), fluid).all()
     assert (runs.bound >= runs.ratio.max()).all() and (runs.gap == 0).all()

@@ -1,0 +1,67 @@
+"""The most throughput that a plan's tree allows at each floor, and what the plan leaves unused."""
+
+import json
+from dataclasses import replace
+from fractions import Fraction
+
+from itcp_opt.core.errors import CheckError
+from itcp_opt.core.network import Direction, Network
+from itcp_opt.core.plan import Plan, Schedule
+from itcp_opt.core.result import status_of
+from itcp_opt.harness.runs.measures import FRONTIER, THROUGHPUT_GAP, Frontier, with_value
+from itcp_opt.harness.runs.runner import Ran
+from itcp_opt.planning.flows.throughput import with_throughput
+from itcp_opt.planning.run import PlanRun
+from itcp_opt.routing.run import TreeRun
+from itcp_opt.runtime.settings import Options, Settings
+
+
+def with_frontier(
+    network: Network, ran: Ran, direction: Direction, options: Options, steps: int = 0
+) -> Ran:
+    """The run with its throughput gap, which a search of its own finds within the time limit.
+
+    With `steps`, so many floors from 0 up to the plan's ratio are searched too.
+
+    Raises:
+        CheckError: a plan of the search failed the checker.
+    """
+    if ran.plan is None or ran.plan.scope == "multipath":
+        return ran
+    schedule, settings = ran.plan.schedules[direction], options.start()
+    lower = {schedule.min_ratio * step / steps for step in range(steps)} - {schedule.min_ratio}
+    points = [
+        _point(network, ran.plan, direction, floor, share)
+        for floor, share in settings.shared_among([*sorted(lower), schedule.min_ratio])
+    ]
+    own, (_, best, bound) = _weighted_throughput(network, schedule), points[-1]
+    outcome = with_value(ran.outcome, FRONTIER, json.dumps(Frontier(own, points)))
+    for key, most in zip(THROUGHPUT_GAP, (best, bound), strict=True):
+        outcome = with_value(outcome, key, max(0, round(1 - own / most, 9)) if most else 0)
+    return ran._replace(outcome=outcome)
+
+
+def _point(
+    network: Network, plan: Plan, direction: Direction, floor: Fraction, settings: Settings
+) -> tuple[float, float, float]:
+    """The floor, the most throughput found and its bound. The search begins with the plan."""
+    start = replace(plan.schedules[direction], bound=Fraction(1), certificate=None)
+    uplink, downlink = (start, None) if direction == "uplink" else (None, start)
+    tree = TreeRun(status_of(0, None), 0, plan.tree)
+    on_its_tree = PlanRun(tree, {}, Plan(plan.tree, uplink, downlink))
+    search = with_throughput(lambda *_: on_its_tree, floor, search=True)
+    found = search(network, [direction], settings)
+    if found.plan is None:
+        raise CheckError(f"the plan with the most throughput failed the checker: {found.faults[0]}")
+    objective = found.plan.schedules[direction].objective
+    assert objective
+    proved = found.plan.schedules[direction].status == "optimal"
+    return float(floor), objective.value, objective.value if proved else objective.bound
+
+
+def _weighted_throughput(network: Network, schedule: Schedule) -> float:
+    gets = schedule.allocation if schedule.allocation_mbps is None else schedule.allocation_mbps
+    return sum(
+        gets.get(node.id, 0) * (1 if node.priority is None else node.priority)
+        for node in network.nodes
+    )
