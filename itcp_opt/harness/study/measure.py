@@ -142,7 +142,8 @@ def _suited(runner: Runner, run: Run, network: Network, options: Options) -> Ran
     if run.problem == "itcp" and ran.tree and ran.tree.outside_itcp:
         raise Unsuitable(f"its tree is not one of the ITCP: {ran.tree.outside_itcp[0]}.")
     if run.methods.given.get("throughput_gap"):
-        steps = _FRONTIER_STEPS if run.scheduler == "exact" else 0
+        traced = run.scheduler == "exact" and scope_of(run.tree) == "tree"
+        steps = _FRONTIER_STEPS if traced else 0
         return with_frontier(
             network, ran, run.direction, Options(run.time_limit, run.method_seed), steps
         )

@@ -83,18 +83,20 @@ def _mean_panels(section: Section) -> Iterator[Panel]:
 
 
 def _frontier_panels(section: Section) -> Iterator[Panel]:
-    """Throughput against fairness, on the trees where the heuristics leave the most unused."""
+    """Throughput against fairness, on the trees where fairness costs the most."""
     on_tree: dict[tuple[str, str | None], list[tuple[Score, Frontier]]] = defaultdict(list)
     for runs in section.runs.values():
         for run in runs:
             if frontier := frontier_of(run.outcome):
                 on_tree[run.place.network_name, run.outcome.tree_digest].append((run, frontier))
 
-    def unused(plans: list[tuple[Score, Frontier]]) -> float:
-        return sum(value_of(run.outcome, THROUGHPUT_GAP[0]) or 0 for run, _ in plans)
+    def interest(plans: list[tuple[Score, Frontier]]) -> tuple[float, float]:
+        found = [point[1] for _, frontier in plans for point in frontier.points]
+        unused = sum(value_of(run.outcome, THROUGHPUT_GAP[0]) or 0 for run, _ in plans)
+        return 1 - min(found) / (max(found) or 1), unused
 
     traced = (plans for plans in on_tree.values() if any(len(f.points) > 1 for _, f in plans))
-    for number, plans in enumerate(sorted(traced, key=unused, reverse=True)[:_MOST_FRONTIERS], 1):
+    for number, plans in enumerate(sorted(traced, key=interest, reverse=True)[:_MOST_FRONTIERS], 1):
         points = np.array([point for _, frontier in plans for point in frontier.points], float)
         shown = {
             run.run.methods: np.array([float(run.value or 0), frontier.own])
