@@ -13,7 +13,7 @@ import itcp_opt
 from itcp_opt import InputError, Network, Node
 from itcp_opt.formats.writers.plan_file import plan_document
 from tests import brute, brute_modes
-from tests.planning import test_mbps
+from tests.planning import test_mbps, test_plan
 from tests.runs import quick_and_sweep
 
 DIRECTIONS = ("uplink", "downlink")
@@ -112,6 +112,28 @@ def test_one_tree_for_both_directions_has_true_bounds_on_the_throughput(seeds):
             best = max(most_throughput(network, list(t.items()), direction, 0) for t in trees)
             assert found.objective.value == on_its_tree <= best <= found.objective.bound, seed
             assert (found.status == "optimal") == (on_its_tree == found.objective.bound)
+
+
+@pytest.mark.parametrize("idle", DIRECTIONS)
+def test_a_direction_without_demand_does_not_hold_the_tree(idle):
+    (busy,) = {*DIRECTIONS} - {idle}
+    for seed in range(6):
+        network = brute.forked_network(seed)
+        network = replace(network, nodes=[replace(node, **{idle: 0}) for node in network.nodes])
+        alone, both = (
+            itcp_opt.plan(network, "any", direction=direction, objective="throughput", floor=0)
+            for direction in (busy, "both")
+        )
+        assert both.schedules[busy].objective.value == alone.schedules[busy].objective.bound, seed
+        assert itcp_opt.check(network, both).valid, seed
+
+
+@pytest.mark.parametrize("case", test_plan.EDGE_CASES)
+def test_the_edge_cases_are_proved(case):
+    network, ratio = test_plan.EDGE_CASES[case]
+    plan = itcp_opt.plan(network, "multipath", objective="throughput")
+    assert (plan.uplink.min_ratio, plan.uplink.status) == (ratio, "optimal")
+    assert itcp_opt.check(network, plan).verified
 
 
 def test_a_heuristic_keeps_its_minislots_and_gets_a_true_bound():

@@ -57,7 +57,7 @@ def with_throughput(
             return run
         for direction, schedule in fair.schedules.items():
             _require_reached(direction, schedule, floor)
-        tree, runs = fair.tree, {}
+        runs = {}
         for direction, share in settings.shared_among(directions):
             searching = share.share(budget.RATIO_SEARCH) if search else None
             least = fair.schedules[direction].min_ratio if floor is None else floor
@@ -65,8 +65,9 @@ def with_throughput(
             if by_model:
                 start, proven = by_model(network, fair, direction, least, share)
             tree, runs[direction] = raised(network, start, direction, least, searching, proven)
+            fair = replace(fair, tree=tree)
         names = str(fair.tree_method), str(fair.scheduler)
-        return assembled(replace(fair, tree=tree), names, replace(run.tree, tree=tree), runs)
+        return assembled(fair, names, replace(run.tree, tree=fair.tree), runs)
 
     return planned
 
@@ -122,7 +123,8 @@ def _best(goal: "Throughput", fair: Plan, settings: Settings) -> tuple[Flow, Bou
     routes = Routes.of(network, fair.scope, direction)
     wider = FlowSearch(goal, routes, *start, goal.by_count(routes))
     on_own.bound = tightest(on_own.bound, wider.bound)
-    if fair.scope != "multipath" and len(fair.schedules) > 1:
+    with_traffic = [d for d in fair.schedules if routes.graph.demand[d].any()]
+    if fair.scope != "multipath" and len(with_traffic) > 1:
         _run(on_own, efforts(), settings.share(budget.OWN_TREE))
         wider.offer(own, on_own.flow.cover)
         _run(wider, islice(efforts(), _ROUNDS_FOR_A_BOUND), settings)
