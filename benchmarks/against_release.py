@@ -39,6 +39,7 @@ def runner(commit=None):
     with subprocess.Popen(
         [sys.executable, folder / "benchmarks" / "cases.py"],
         env=os.environ | {"PYTHONPATH": str(folder)},
+        cwd=folder,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
@@ -76,7 +77,7 @@ def cold(commit, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="*")
+    parser.add_argument("files", nargs="*", type=os.path.abspath)
     parser.add_argument("--commit", default="550e3df")
     parser.add_argument("--seed", type=int, default=9000)
     parser.add_argument("--only", default="", help="the groups whose name has this text")
