@@ -13,9 +13,10 @@ import numpy as np
 
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.graph import WIRED
-from itcp_opt.core.plan import Entry, Schedule
+from itcp_opt.core.plan import Entry, Schedule, Scope
 from itcp_opt.core.tree import depths
 from itcp_opt.verify.entries import steps_of
+from itcp_opt.verify.mbps import shares_of
 from itcp_opt.verify.traffic import Amount, Traffic
 
 _TOLERANCE = 2e-6  # of a share in Mbit/s, which is stated to six places
@@ -29,12 +30,14 @@ class _Hops(NamedTuple):
 
 
 def in_frame_faults(
-    traffic: Traffic, tree: Mapping[str, str], shares: Mapping[str, Amount], schedule: Schedule
+    traffic: Traffic, tree: Mapping[str, str], schedule: Schedule, scope: Scope
 ) -> list[str]:
     """Whether the schedule's `in_frame`, if it states one, is wrong."""
     if (stated := schedule.in_frame) is None:
         return []
-    arrived, total = _arrived(traffic, tree, shares, schedule)
+    if scope == "multipath":
+        return ["in_frame has a meaning only on a tree"]
+    arrived, total = _arrived(traffic, tree, shares_of(traffic, schedule), schedule)
     share = Fraction(arrived) / Fraction(total) if total else Fraction(1)
     if share == stated or (traffic.in_mbps and abs(share - stated) <= _TOLERANCE):
         return []

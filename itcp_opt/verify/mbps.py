@@ -26,7 +26,9 @@ def has_rounded_bound(network: Network, schedule: Schedule) -> bool:
 
 
 def shares_of(traffic: Traffic, schedule: Schedule) -> Mapping[str, Amount]:
-    """The Mbit/s that a schedule states, or else those that its ratio implies."""
+    """What a schedule says that each station gets, as `traffic` counts it."""
+    if not traffic.in_mbps:
+        return schedule.allocation
     if (stated := schedule.allocation_mbps) is None:
         return traffic.needs(schedule.min_ratio)
     return {s: written(stated.get(s, 0)) * traffic.scale for s in traffic.demands}

@@ -1,7 +1,7 @@
 """`check`: verify a whole plan, whoever made it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -22,6 +22,7 @@ from itcp_opt.runtime.clock import (
 )
 from itcp_opt.verify.advice import Advice, advice_of
 from itcp_opt.verify.certificate import certificate_faults
+from itcp_opt.verify.in_frame import in_frame_faults
 from itcp_opt.verify.mbps import has_rounded_bound
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.objective import allows_all_demand
@@ -44,7 +45,8 @@ class CheckReport(Displayed):
     """Every violation, and a verdict on each claim of a sound direction.
 
     `bounds` has the directions, and "joint_bound" or "uplink.objective" if the plan states one.
-    `advice` has the advised frames, as "uplink.full_demand_frame" and the like.
+    `advice` has the advised frames, as "uplink.full_demand_frame" and the like, and
+    "uplink.in_frame" if that figure is wrong.
     """
 
     violations: tuple[str, ...]
@@ -70,6 +72,8 @@ class CheckReport(Displayed):
             return ["The plan is valid.", *self.notes]
         if self.valid:
             what = "a bound" if set(self.bounds.values()) != {"verified"} else "an advised frame"
+            if what != "a bound" and any(key.endswith(".in_frame") for key in self.advice):
+                what = "its in_frame"
             return [f"The plan is valid, but {what} is not verified.", *self.notes]
         hidden = len(self.violations) - _SHOWN
         return [
@@ -100,25 +104,24 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
     bounds, advice, notes = dict[str, Finding](), dict[str, Finding](), list[str]()
     with interruptible():
         for direction, schedule in plan.schedules.items():
-            traffic = Traffic(network, direction)
-            found = schedule_faults(network, plan.tree, direction, schedule, plan.scope)
-            frames = (
-                []
-                if found or plan.scope == "multipath"
-                else [*advice_of(traffic, plan.tree, schedule)]
-            )
+            traffic, unordered = Traffic(network, direction), replace(schedule, in_frame=None)
+            found = schedule_faults(network, plan.tree, direction, unordered, plan.scope)
+            has_advice = not found and plan.scope != "multipath"
+            frames = [*advice_of(traffic, plan.tree, schedule)] if has_advice else []
             found += [fault for frame in frames for fault in frame.faults]
             faults += [f"{direction}: {fault}" for fault in found]
             if found and plan.tree and (left := what_is_left(traffic, plan.tree, schedule)):
                 notes.append(f"{direction}: {left}")
-            if not found:
-                weigher = _Weigher(network, seconds)
-                bounds[direction] = _bound(traffic, plan, schedule, weigher)
-                if schedule.objective:
-                    bounds[f"{direction}.objective"] = _objective(
-                        traffic, schedule.objective, weigher
-                    )
-                advice |= {f"{direction}.{f.key}": _frame(f, direction, weigher) for f in frames}
+            if found:
+                continue
+            weigher = _Weigher(network, seconds)
+            bounds[direction] = _bound(traffic, plan, schedule, weigher)
+            if objective := schedule.objective:
+                bounds[f"{direction}.objective"] = _objective(traffic, objective, weigher)
+            advice |= {f"{direction}.{f.key}": _frame(f, direction, weigher) for f in frames}
+            # Minislots may stand in any order, so a plan stays valid when a user rearranges them.
+            for fault in in_frame_faults(traffic, plan.tree, schedule, plan.scope):
+                advice[f"{direction}.in_frame"] = "unverified", f"{fault}."
     if not plan.schedules:
         faults.append("the plan has neither an uplink nor a downlink")
     elif plan.joint_bound is not None or plan.joint_certificate:

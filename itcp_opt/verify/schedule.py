@@ -51,7 +51,7 @@ def schedule_faults(
     if wrong := _allocation_faults(traffic, schedule):
         return faults + wrong
 
-    made, shares = steps_made(traffic.rules, sound), shares_of(traffic, schedule)
+    made, shares = steps_made(traffic.rules, sound), mbps.shares_of(traffic, schedule)
     if not splits:
         faults += _tree_faults(traffic, tree, schedule, made)
     elif wrong := flow_faults(traffic, choices, schedule, shares):
@@ -63,10 +63,8 @@ def schedule_faults(
     else:
         faults += _figure_faults(traffic.demands, schedule)
     faults += _status_faults(traffic, schedule)
-    if splits and schedule.in_frame is not None:
-        faults.append("in_frame has a meaning only on a tree")
     if not faults:
-        faults = in_frame_faults(traffic, tree, shares, schedule)
+        faults = in_frame_faults(traffic, tree, schedule, scope)
     if schedule.objective:
         faults += objective_faults(traffic, Choices.of(traffic, tree, scope), schedule, shares)
     if (claim := schedule.certificate) and not mbps.has_rounded_bound(network, schedule):
@@ -80,7 +78,7 @@ def _tree_faults(
     if schedule.flows:
         return ['it has flows, which only a plan with the scope "multipath" may have']
     faults = _capacity_faults(
-        traffic, along_tree(traffic, tree, shares_of(traffic, schedule)), made
+        traffic, along_tree(traffic, tree, mbps.shares_of(traffic, schedule)), made
     )
     if faults or not traffic.in_mbps:
         return faults
@@ -90,17 +88,12 @@ def _tree_faults(
     )
 
 
-def shares_of(traffic: Traffic, schedule: Schedule) -> Mapping[str, Amount]:
-    """What a schedule says that each station gets, as `traffic` counts it."""
-    return mbps.shares_of(traffic, schedule) if traffic.in_mbps else schedule.allocation
-
-
 def airtime_of(
     network: Network, tree: Mapping[str, str], direction: Direction, schedule: Schedule
 ) -> dict[str, int]:
     """By station, the fewest transmissions in which its link can carry a valid allocation."""
     traffic = Traffic(network, direction)
-    return traffic.airtime(tree, shares_of(traffic, schedule))
+    return traffic.airtime(tree, mbps.shares_of(traffic, schedule))
 
 
 def what_is_left(traffic: Traffic, tree: Mapping[str, str], schedule: Schedule) -> str | None:

@@ -129,6 +129,8 @@ def test_check_counts_in_frame_anew_and_a_plan_may_lack_it(tmp_path):
     itcp_opt.save_plan(plan, tmp_path / "plan.json")
     assert itcp_opt.load_plan(tmp_path / "plan.json").uplink.in_frame == 1
     relay_first = tuple(sorted(plan.uplink.entries, key=lambda entry: entry.links))
-    for in_frame, valid in ((1, False), (Fraction(1, 2), True), (None, True)):
+    for in_frame, verified in ((1, False), (Fraction(1, 2), True), (None, True)):
         changed = replace(plan.uplink, entries=relay_first, in_frame=in_frame)
-        assert itcp_opt.check(network, replace(plan, uplink=changed)).valid == valid
+        report = itcp_opt.check(network, replace(plan, uplink=changed))
+        assert report.valid and report.verified == verified
+        assert ("this order of the minislots has 1/2" in str(report)) != verified
