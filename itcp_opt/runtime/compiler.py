@@ -150,8 +150,8 @@ def _for_numba(function: Function) -> Function:
 
 @cache
 def _callee(found: Any) -> Any:
-    inline = not isinstance(found, Kernel)
-    return register_jitable(forceinline=inline, **_OPTIONS)(_for_numba(found.source))
+    """All are inlined: numba would compile a function again for a caller with other options."""
+    return register_jitable(forceinline=True, **_OPTIONS)(_for_numba(found.source))
 
 
 def _folder(function: Function) -> Path | None:
