@@ -63,12 +63,11 @@ class FeasibilityTest:
         if cover is not None or effort == PACKING:
             return cover
         links = int(np.count_nonzero(loads))
-        large = links > _CORE * effort
+        large, long_frame = links > _CORE * effort, links * _MINISLOTS_PER_LINK < minislots
         # With adaptive rates, the LP often fits where no whole minislots do, and only step 7 tells.
-        enumerate_soon = links <= FEW_LINKS and is_adaptive(self.slot.table)
-        if large or (
-            not enumerate_soon and self._suits_lagrangian(links, minislots, effort)
-        ):  # 3. Lagrange
+        enumerate_soon = links <= FEW_LINKS and is_adaptive(self.slot.table) and not long_frame
+        promising = not enumerate_soon and self._suits_lagrangian(links, long_frame, effort)
+        if large or promising:  # 3. The Lagrangian heuristic
             found = lagrangian_cover(self.slot, loads, minislots, self._start, effort, settings)
             if not isinstance(found, WarmStart):
                 return found
@@ -91,9 +90,9 @@ class FeasibilityTest:
                 return enumerated(self._asked(loads, settings), minislots, effort) or SearchProof()
         return None
 
-    def _suits_lagrangian(self, links: int, minislots: int, effort: int) -> bool:
+    def _suits_lagrangian(self, links: int, long_frame: bool, effort: int) -> bool:
         """It pays with a warm start, or once the LP has failed. On a long frame it is slow."""
-        if links * _MINISLOTS_PER_LINK < minislots:
+        if long_frame:
             return effort > 1 and links > FEW_LINKS
         return effort > 1 or bool(self._start.link_sets)
 
