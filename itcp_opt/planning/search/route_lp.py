@@ -17,7 +17,7 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.exact.master import EPSILON, Master, Relaxed
 from itcp_opt.solvers.lp import LpSolution
 
-_TOP_AMOUNT = 16  # about the most that a minislot gives to a row; more would make the duals tiny
+_TOP_AMOUNT = 16  # in Mbit/s, the most that a minislot gives a row; more makes the duals tiny
 
 
 class RouteLp(Master):
@@ -34,7 +34,8 @@ class RouteLp(Master):
     ) -> None:
         self.routes, self.allowed = routes, routes.everything
         self._free = (routes.rate == WIRED) | (routes.graph.layer[routes.child] > horizon)
-        unit = max(1, int(routes.rate.max()) // _TOP_AMOUNT)
+        # In whole units, a weight must stay a multiple of its rate, or a proof loses by rounding.
+        unit = max(1, int(routes.rate.max()) // _TOP_AMOUNT) if routes.graph.unit else 1
         self._amount = routes.rate / unit
         self._is_gateway, self._amounts = routes.graph.is_gateway.tolist(), self._amount.tolist()
         self._holding: dict[int, list[LinkSet]] = defaultdict(list)
