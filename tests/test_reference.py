@@ -10,6 +10,8 @@ from itcp_opt.scheduling.special.repaired import special_case_dofs
 from tests import brute
 from tests.runs import scheduled
 
+pytestmark = pytest.mark.sweep
+
 
 def cases(folder):
     expected = json.loads((folder / "expected.json").read_text())

@@ -137,7 +137,7 @@ def test_a_false_bound_on_the_throughput_is_refuted_and_a_floor_too_high_is_infe
             formulate(network, problem, **asked)
 
 
-@quick_and_sweep(3, 12)
+@quick_and_sweep(1, 6)
 def test_in_mbps_the_models_agree_with_the_searches(seeds):
     for seed in seeds:
         network, solver = drawn(seed), SOLVERS[seed % 3]

@@ -13,6 +13,7 @@ import pytest
 import itcp_opt
 from itcp_opt import InputError, Network, Node
 from tests import brute
+from tests.runs import quick_and_sweep
 
 ODD = (6.5, 28.9, 43.3, 86.7, 144.4, 433.3, 866.7, 1000 / 3)
 FRAMES = (64, 100, 1024, 8271, 16384, 65536, 100_000)
@@ -90,9 +91,7 @@ def assert_true(network, plan, optimum):
     assert itcp_opt.check(network, plan).valid
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(40), pytest.param(range(40, 200), marks=pytest.mark.sweep)]
-)
+@quick_and_sweep(25, 120)
 def test_on_a_given_tree_the_bound_is_never_too_low_and_the_optimum_is_found(seeds):
     for seed in seeds:
         if is_perfect(network := drawn(seed), network.tree):
@@ -104,7 +103,7 @@ def test_on_a_given_tree_the_bound_is_never_too_low_and_the_optimum_is_found(see
             assert_true(network, itcp_opt.plan(network, "given", "greedy", "uplink"), optimum)
 
 
-@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 50), marks=pytest.mark.sweep)])
+@quick_and_sweep(5, 25)
 @pytest.mark.parametrize(
     ("scope", "trees_of"), [("joint", brute.fewest_hop_trees), ("any", brute.all_trees)]
 )

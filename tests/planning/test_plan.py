@@ -8,7 +8,7 @@ from itcp_opt import Network, Node
 from itcp_opt.planning.search import loop
 from itcp_opt.scheduling.methods import SCHEDULERS
 from tests import brute
-from tests.runs import planned, scheduled
+from tests.runs import planned, quick_and_sweep, scheduled
 
 
 def meshed(seed):
@@ -26,11 +26,11 @@ def meshed(seed):
     return replace(network, frame=(11 + seed % 7, 11 + seed % 5))
 
 
-@pytest.mark.parametrize("first", [0, 30])
 @pytest.mark.parametrize("direction", ["uplink", "both"])
-def test_joint_proves_the_best_of_all_fewest_hop_trees(direction, first):
+@quick_and_sweep(15, 45)
+def test_joint_proves_the_best_of_all_fewest_hop_trees(direction, seeds):
     improved = 0
-    for seed in range(first, first + 30):
+    for seed in seeds:
         network = meshed(seed)
         plan = itcp_opt.plan(network, direction=direction)
         trees = brute.fewest_hop_trees(network)

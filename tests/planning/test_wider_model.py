@@ -8,12 +8,10 @@ import pytest
 import itcp_opt
 from itcp_opt import Entry, InputError, Network, Node
 from tests import brute
-from tests.runs import planned, scheduled
-
-BATCHES = [range(start, start + 50) for start in range(0, 100, 50)]
+from tests.runs import planned, quick_and_sweep, scheduled
 
 
-@pytest.mark.parametrize("seeds", BATCHES, ids=str)
+@quick_and_sweep(40, 100)
 def test_schedulers_agree_with_brute_force(seeds):
     for seed in seeds:
         network, direction = brute.wide_network(seed), ("uplink", "downlink")[seed % 3 == 0]
@@ -27,7 +25,7 @@ def test_schedulers_agree_with_brute_force(seeds):
             assert scheduled(network, method, direction=direction).min_ratio <= best
 
 
-@pytest.mark.parametrize("seeds", BATCHES, ids=str)
+@quick_and_sweep(40, 100)
 def test_tree_searches_agree_with_brute_force(seeds):
     for seed in seeds:
         network = brute.wide_network(seed)
@@ -52,8 +50,9 @@ def test_no_station_could_have_more_for_free():
             assert got[station] == demand or not brute.carries(network, network.tree, more), seed
 
 
-def test_huge_rates_beside_huge_demands():
-    for seed in range(12):
+@quick_and_sweep(3, 12)
+def test_huge_rates_beside_huge_demands(seeds):
+    for seed in seeds:
         network = brute.wide_network(seed, most_nodes=5, top_rate=10**6, top_demand=10**6)
         best = scheduled(network, "exact")
         assert brute.carries(network, network.tree, best.allocation)

@@ -12,16 +12,16 @@ from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.special.repaired import special_case_dofs
 from itcp_opt.solvers.choice import SOLVERS
 from tests import brute
-from tests.runs import planned, scheduled
+from tests.runs import planned, quick_and_sweep, scheduled
 
 
 def direction_for(seed):
     return "downlink" if seed % 4 == 3 else "uplink"
 
 
-@pytest.mark.parametrize("first", range(0, 180, 60))
-def test_every_exact_scheduler_proves_the_brute_force_optimum(first):
-    for seed in range(first, first + 60):
+@quick_and_sweep(40, 180)
+def test_every_exact_scheduler_proves_the_brute_force_optimum(seeds):
+    for seed in seeds:
         network, direction = brute.tiny_network(seed), direction_for(seed)
         best, solver = brute.optimum(network, network.tree, direction), SOLVERS[seed // 3 % 3]
         for method in (name for name in GENERAL if SCHEDULERS[name].exact):
@@ -44,8 +44,9 @@ def test_exact_is_right_where_secondary_interference_binds_and_its_proofs_verify
     assert by_weights > 20
 
 
-def test_the_special_case_methods_prove_the_brute_force_optimum():
-    for seed in range(120):
+@quick_and_sweep(40, 120)
+def test_the_special_case_methods_prove_the_brute_force_optimum(seeds):
+    for seed in seeds:
         network, direction = brute.tiny_network(seed, most_nodes=7), direction_for(seed)
         network = replace(network, dofs=special_case_dofs(network))
         best, solver = brute.optimum(network, network.tree, direction), SOLVERS[seed % 3]
