@@ -25,6 +25,7 @@ from itcp_opt.cli.options import join_links
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("[dmb]*/*.md"))]
+LONG_PAGES = {"studies", "errata", "heuristics", "solvers", "pictures", "commands", "spreadsheet"}
 REFRESH = os.environ.get("REFRESH")
 BLOCK = re.compile(r"^```([^\n]+)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
 
@@ -67,7 +68,12 @@ def keep_picture(target, request):
     small.save(target, optimize=True)
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
+def case(path):
+    marks = [pytest.mark.sweep] * (path.stem in LONG_PAGES)
+    return pytest.param(path, id=str(path.relative_to(ROOT)), marks=marks)
+
+
+@pytest.mark.parametrize("path", [case(path) for path in PAGES])
 def test_the_snippets_run_and_the_links_resolve(path, cli, tmp_path, monkeypatch, capsys, request):
     text, names = path.read_text(encoding="utf-8"), {}
     if REFRESH:

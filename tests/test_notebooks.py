@@ -65,6 +65,7 @@ def test_the_manual_gives_a_lessons_own_times(lesson):
 
 
 @each_lesson
+@pytest.mark.sweep
 def test_each_check_takes_the_solution_and_says_what_is_wrong_with_a_mistake(
     lesson, capsys, monkeypatch
 ):

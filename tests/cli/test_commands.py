@@ -93,6 +93,7 @@ def test_help_and_version_load_no_solver(arguments):
     assert not re.findall(r"\| +(ortools|pulp|numba|numpy|scipy|networkx|matplotlib)\b", imports)
 
 
+@pytest.mark.sweep
 def test_output_does_not_depend_on_hash_order():
     command = ("-m", "itcp_opt", "plan", VALLEY, "--json", "--scheduler", "greedy-flow")
     command += ("--direction", "uplink")

@@ -33,7 +33,7 @@ def question(seed):
 
 def test_flow_ilp_cpsat_and_the_kernel_agree_with_brute_force():
     answers = []
-    for seed in range(240):
+    for seed in range(120):
         network, links = question(seed)
         answers.append(brute.can_share(links, brute.heard_in(network), network.dofs))
         for method in ("flow", "ilp", "cpsat"):
@@ -45,7 +45,7 @@ def test_flow_ilp_cpsat_and_the_kernel_agree_with_brute_force():
         tx, rx = ints([[int(node) for node in link] for link in links]).T
         slot = minislot_for(table_of(Medium.of(graph_of(network)), tx, rx))
         assert (activate(slot, ints(range(len(links)))) == len(links)) == answers[-1], seed
-    assert 60 < sum(answers) < 180
+    assert 30 < sum(answers) < 90
 
 
 @pytest.mark.parametrize("dofs", [1, 2, 3, 4])

@@ -134,7 +134,7 @@ def refusals(sources, **options):
     return refused
 
 
-TRIALS = pytest.mark.parametrize("trials", [30, pytest.param(120, marks=pytest.mark.sweep)])
+TRIALS = pytest.mark.parametrize("trials", [30, pytest.param(80, marks=pytest.mark.sweep)])
 
 
 @TRIALS

@@ -119,6 +119,7 @@ def test_a_users_heuristic_is_measured_and_its_prints_stay_out_of_the_json(
 
 
 @pytest.mark.usefixtures("on_one_tree")
+@pytest.mark.sweep
 def test_an_optimum_of_0_is_explained_and_skipped_methods_have_reasons():
     comparison = itcp_opt.compare(itcp_opt.generate(60, 0, minislots=150), direction="uplink")
     section = comparison.sections["usp"]

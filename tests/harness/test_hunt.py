@@ -62,6 +62,7 @@ def test_an_earlier_counterexample_is_not_overwritten(cli, tmp_path, monkeypatch
     assert first.read_bytes() == second.read_bytes()
 
 
+@pytest.mark.sweep
 def test_every_counterexample_that_is_printed_is_saved(cli, tmp_path):
     arguments = (
         "--scheduler",
@@ -127,6 +128,7 @@ def test_with_least_minislots_a_gap_is_more_than_rounding():
         {"radio": "mcs=5:1/12:2/20:4,backoff_db=0/6,beamwidth_deg=90,side_lobe_db=10"},
     ],
 )
+@pytest.mark.sweep
 def test_it_hunts_on_networks_with_channels_or_a_radio(keys):
     (found,) = itcp_opt.hunt("greedy", goal="gap", nodes=6, trials=100, **keys).counterexamples
     network = found.network

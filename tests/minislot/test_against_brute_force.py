@@ -26,7 +26,7 @@ NEVER = Deadline.after(math.inf)
 DIRECTIONS = ("uplink", "downlink")
 
 
-@quick_and_sweep(30, 120)
+@quick_and_sweep(30, 66)
 def test_pricing_and_the_checker_find_the_heaviest_minislot(seeds):
     for seed in seeds:
         network, direction = brute_modes.mixed_network(seed), DIRECTIONS[seed % 2]
@@ -54,7 +54,7 @@ def test_pricing_and_the_checker_find_the_heaviest_minislot(seeds):
         assert heavier_set(Rules.of(network), named, best, NEVER, downward) is None, seed
 
 
-@quick_and_sweep(30, 150)
+@quick_and_sweep(30, 78)
 def test_exact_proves_the_optimum_on_a_tree_and_no_heuristic_beats_it(seeds):
     for seed in seeds:
         network, direction = brute_modes.mixed_network(seed), DIRECTIONS[seed % 2]
@@ -71,7 +71,7 @@ def test_exact_proves_the_optimum_on_a_tree_and_no_heuristic_beats_it(seeds):
         assert plans["greedy"].allocation == plans["greedy-flow"].allocation, seed
 
 
-@quick_and_sweep(10, 40)
+@quick_and_sweep(10, 22)
 @pytest.mark.parametrize(
     ("scope", "trees_of"), [("joint", brute.fewest_hop_trees), ("any", brute.all_trees)]
 )

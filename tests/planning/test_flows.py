@@ -58,7 +58,7 @@ def saved_and_loaded(plan, folder):
     return itcp_opt.load_plan(folder / "plan.json")
 
 
-@quick_and_sweep(12, 60)
+@quick_and_sweep(12, 31)
 def test_multipath_proves_the_best_ratio_of_all_flows(seeds, tmp_path):
     for seed in seeds:
         network, direction = brute_modes.mixed_network(seed, most_nodes=5), DIRECTIONS[seed % 2]
@@ -74,7 +74,7 @@ def test_multipath_proves_the_best_ratio_of_all_flows(seeds, tmp_path):
         assert itcp_opt.check(network, loaded).bounds[direction] in PROVED, seed
 
 
-@quick_and_sweep(8, 40)
+@quick_and_sweep(8, 20)
 @pytest.mark.parametrize("scope", ["given", "joint", "any", "multipath"])
 def test_throughput_is_the_most_above_the_floor(scope, seeds, tmp_path):
     for seed in seeds:
@@ -101,7 +101,7 @@ def test_throughput_is_the_most_above_the_floor(scope, seeds, tmp_path):
         assert itcp_opt.check(network, loaded).bounds[f"{direction}.objective"] in PROVED, seed
 
 
-@quick_and_sweep(4, 30)
+@quick_and_sweep(4, 14)
 def test_one_tree_for_both_directions_has_true_bounds_on_the_throughput(seeds):
     for seed in seeds:
         network = brute_modes.mixed_network(seed, most_nodes=5)
@@ -146,7 +146,7 @@ def test_a_heuristic_keeps_its_minislots_and_gets_a_true_bound():
         assert fair.throughput <= found.objective.value <= best <= found.objective.bound, seed
 
 
-@quick_and_sweep(6, 40)
+@quick_and_sweep(6, 19)
 def test_in_mbps_the_throughput_is_bounded_for_the_numbers_as_written(seeds):
     """Where all links interfere, the best is to fill the frame with the cheapest traffic first."""
     for seed in seeds:

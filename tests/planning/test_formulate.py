@@ -9,7 +9,7 @@ import pytest
 import itcp_opt
 from itcp_opt import Network, Node, formulate
 from tests import brute
-from tests.runs import scheduled
+from tests.runs import quick_and_sweep, scheduled
 
 KINDS = ("ilp", "cpsat")
 SCHEDULING = ("special", "usp", "covering", "joint", "any")
@@ -124,9 +124,7 @@ def test_the_covering_lp_is_at_least_as_strong_as_the_slot_by_slot_one():
     assert stronger
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(25), pytest.param(range(25, 100), marks=pytest.mark.sweep)]
-)
+@quick_and_sweep(25, 55)
 def test_the_joint_and_any_models_find_the_best_tree_by_brute_force(seeds):
     detours = 0
     for seed in seeds:

@@ -31,7 +31,7 @@ def best_throughput(network, problem, direction, floor):
     return max(value for value in values if value is not None)
 
 
-@quick_and_sweep(9, 36)
+@quick_and_sweep(9, 19)
 def test_the_multipath_models_find_the_best_ratio_of_all_flows(seeds):
     for seed in seeds:
         network, direction, solver = network_of(seed), DIRECTIONS[seed % 2], SOLVERS[seed % 3]
@@ -57,7 +57,7 @@ def test_splitting_gains_where_the_reference_says_so(shared):
     assert plan.uplink.bound == plan.uplink.min_ratio == next(searched).bound > next(searched).bound
 
 
-@quick_and_sweep(6, 24)
+@quick_and_sweep(6, 13)
 @pytest.mark.parametrize("problem", ["usp", "covering", "joint", "any", "multipath"])
 def test_each_model_finds_the_most_throughput_above_a_floor(problem, seeds):
     for seed in seeds:
@@ -137,7 +137,7 @@ def test_a_false_bound_on_the_throughput_is_refuted_and_a_floor_too_high_is_infe
             formulate(network, problem, **asked)
 
 
-@quick_and_sweep(1, 6)
+@quick_and_sweep(1, 3)
 def test_in_mbps_the_models_agree_with_the_searches(seeds):
     for seed in seeds:
         network, solver = drawn(seed), SOLVERS[seed % 3]

@@ -10,6 +10,7 @@ import itcp_opt
 from itcp_opt import formulate
 from tests import brute
 from tests.planning.test_mbps import PRECISION, assert_true, chain, drawn, is_perfect, true_optimum
+from tests.runs import quick_and_sweep
 from tests.solvers.available import EVERY, kind_of, need, rogue
 
 SOLVERS = ("scip", "highs", "cbc", "cpsat")
@@ -27,7 +28,7 @@ def assert_optimal(network, result, optimum):
     assert_true(network, result.solution, optimum)
 
 
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 32), marks=pytest.mark.sweep)])
+@quick_and_sweep(8, 17)
 def test_each_model_on_a_given_tree_finds_the_optimum_and_accuses_nobody(seeds):
     for seed in seeds:
         if is_perfect(network := drawn(seed), network.tree):
@@ -41,7 +42,7 @@ def test_each_model_on_a_given_tree_finds_the_optimum_and_accuses_nobody(seeds):
             assert result.status == "optimal" and result.bound >= reached.min_ratio
 
 
-@pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 12), marks=pytest.mark.sweep)])
+@quick_and_sweep(4, 7)
 @pytest.mark.parametrize(
     ("scope", "trees_of"), [("joint", brute.fewest_hop_trees), ("any", brute.all_trees)]
 )

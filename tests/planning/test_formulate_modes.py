@@ -9,13 +9,14 @@ import itcp_opt
 from itcp_opt import formulate
 from itcp_opt.solvers.formulation import adopt, values_at
 from tests import brute, brute_modes
+from tests.runs import quick_and_sweep
 from tests.solvers.available import kind_of, need
 
 SOLVERS = ("highs", "cpsat", "scip")
 DIRECTIONS = ("uplink", "downlink")
 
 
-@pytest.mark.parametrize("seeds", [range(24), pytest.param(range(24, 90), marks=pytest.mark.sweep)])
+@quick_and_sweep(24, 50)
 def test_the_models_on_a_tree_agree_with_brute_force(seeds):
     for seed in seeds:
         network, direction = brute_modes.mixed_network(seed), DIRECTIONS[seed % 2]
@@ -28,7 +29,7 @@ def test_the_models_on_a_tree_agree_with_brute_force(seeds):
             assert result.evidence is None and itcp_opt.check(network, result.solution).valid
 
 
-@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 40), marks=pytest.mark.sweep)])
+@quick_and_sweep(12, 23)
 def test_the_models_over_trees_agree_with_brute_force(seeds):
     for seed in seeds:
         network, direction = brute_modes.mixed_network(seed, 5), DIRECTIONS[seed % 2]

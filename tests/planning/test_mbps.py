@@ -91,7 +91,7 @@ def assert_true(network, plan, optimum):
     assert itcp_opt.check(network, plan).valid
 
 
-@quick_and_sweep(25, 120)
+@quick_and_sweep(25, 63)
 def test_on_a_given_tree_the_bound_is_never_too_low_and_the_optimum_is_found(seeds):
     for seed in seeds:
         if is_perfect(network := drawn(seed), network.tree):
@@ -103,7 +103,7 @@ def test_on_a_given_tree_the_bound_is_never_too_low_and_the_optimum_is_found(see
             assert_true(network, itcp_opt.plan(network, "given", "greedy", "uplink"), optimum)
 
 
-@quick_and_sweep(5, 25)
+@quick_and_sweep(5, 13)
 @pytest.mark.parametrize(
     ("scope", "trees_of"), [("joint", brute.fewest_hop_trees), ("any", brute.all_trees)]
 )

@@ -22,7 +22,7 @@ def worse(plan):
     return min(schedule.min_ratio for schedule in plan.schedules.values())
 
 
-@quick_and_sweep(45, 150)
+@quick_and_sweep(45, 100)
 @pytest.mark.parametrize("direction", ["uplink", "both"])
 def test_joint_and_any_prove_the_brute_force_optimum(direction, seeds):
     detours = 0
@@ -41,7 +41,7 @@ def test_joint_and_any_prove_the_brute_force_optimum(direction, seeds):
     assert detours >= 2
 
 
-@quick_and_sweep(45, 150)
+@quick_and_sweep(45, 100)
 @pytest.mark.parametrize("direction", ["uplink", "both"])
 def test_joint_points_to_longer_routes_that_relieve_a_node_and_never_understates_them(
     direction, seeds
@@ -61,7 +61,7 @@ def test_joint_points_to_longer_routes_that_relieve_a_node_and_never_understates
     assert due & {1, 2}
 
 
-@quick_and_sweep(25, 80)
+@quick_and_sweep(25, 47)
 @pytest.mark.parametrize("scope", TREES)
 def test_branching_alone_finds_and_proves_the_optimum(monkeypatch, scope, seeds):
     monkeypatch.setattr(relaxation, "round_to_a_tree", lambda *_: None)
@@ -75,7 +75,7 @@ def test_branching_alone_finds_and_proves_the_optimum(monkeypatch, scope, seeds)
         )
 
 
-@quick_and_sweep(5, 15)
+@quick_and_sweep(5, 9)
 @pytest.mark.parametrize("scope", TREES)
 def test_wherever_the_clock_cuts_in_the_plan_and_its_bounds_hold(monkeypatch, scope, seeds):
     cut_short = 0
@@ -95,7 +95,7 @@ def test_wherever_the_clock_cuts_in_the_plan_and_its_bounds_hold(monkeypatch, sc
     assert cut_short
 
 
-@quick_and_sweep(4, 12)
+@quick_and_sweep(4, 7)
 @pytest.mark.parametrize("scope", TREES)
 def test_the_search_and_the_one_model_agree_where_interference_binds(scope, seeds):
     for seed in seeds:

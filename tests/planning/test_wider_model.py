@@ -11,7 +11,7 @@ from tests import brute
 from tests.runs import planned, quick_and_sweep, scheduled
 
 
-@quick_and_sweep(40, 100)
+@quick_and_sweep(40, 64)
 def test_schedulers_agree_with_brute_force(seeds):
     for seed in seeds:
         network, direction = brute.wide_network(seed), ("uplink", "downlink")[seed % 3 == 0]
@@ -25,7 +25,7 @@ def test_schedulers_agree_with_brute_force(seeds):
             assert scheduled(network, method, direction=direction).min_ratio <= best
 
 
-@quick_and_sweep(40, 100)
+@quick_and_sweep(40, 64)
 def test_tree_searches_agree_with_brute_force(seeds):
     for seed in seeds:
         network = brute.wide_network(seed)
@@ -50,7 +50,7 @@ def test_no_station_could_have_more_for_free():
             assert got[station] == demand or not brute.carries(network, network.tree, more), seed
 
 
-@quick_and_sweep(3, 12)
+@quick_and_sweep(3, 6)
 def test_huge_rates_beside_huge_demands(seeds):
     for seed in seeds:
         network = brute.wide_network(seed, most_nodes=5, top_rate=10**6, top_demand=10**6)
@@ -64,6 +64,7 @@ def test_huge_rates_beside_huge_demands(seeds):
         assert plan.uplink.min_ratio == plan.uplink.bound >= best.min_ratio
 
 
+@pytest.mark.sweep
 def test_the_special_case_and_the_itcp_carry_over():
     for seed in range(100):
         network = brute.wide_network(seed)

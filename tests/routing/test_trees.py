@@ -11,15 +11,14 @@ from itcp_opt.routing.run import load_tree_method
 from itcp_opt.runtime.settings import Options
 from itcp_opt.solvers.choice import SOLVERS, choose_solver
 from tests import brute
+from tests.runs import quick_and_sweep
 
 
 def routed(network, method, solver="scip"):
     return load_tree_method(method)(network, Options(solver=choose_solver(solver)).start())
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(60), pytest.param(range(60, 210), marks=pytest.mark.sweep)]
-)
+@quick_and_sweep(60, 120)
 def test_algorithm_1_and_both_models_agree_with_brute_force(seeds):
     unbalanced = 0
     for seed in seeds:

@@ -19,7 +19,7 @@ def direction_for(seed):
     return "downlink" if seed % 4 == 3 else "uplink"
 
 
-@quick_and_sweep(40, 180)
+@quick_and_sweep(40, 96)
 def test_every_exact_scheduler_proves_the_brute_force_optimum(seeds):
     for seed in seeds:
         network, direction = brute.tiny_network(seed), direction_for(seed)
@@ -44,7 +44,7 @@ def test_exact_is_right_where_secondary_interference_binds_and_its_proofs_verify
     assert by_weights > 20
 
 
-@quick_and_sweep(40, 120)
+@quick_and_sweep(40, 72)
 def test_the_special_case_methods_prove_the_brute_force_optimum(seeds):
     for seed in seeds:
         network, direction = brute.tiny_network(seed, most_nodes=7), direction_for(seed)

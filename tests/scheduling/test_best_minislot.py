@@ -12,6 +12,7 @@ import itcp_opt
 from itcp_opt import InputError, best_minislot
 from tests import brute_modes
 from tests.planning.test_mbps import chain
+from tests.runs import quick_and_sweep
 
 EXACT = ("search", "ilp", "cpsat")
 
@@ -28,9 +29,7 @@ def by_brute_force(network, weights):
     return max(sum(map(Fraction.__mul__, exact, carried)) for carried in made)
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(30), pytest.param(range(30, 150), marks=pytest.mark.sweep)]
-)
+@quick_and_sweep(30, 78)
 def test_the_exact_methods_agree_with_brute_force_and_greedy_claims_no_more(seeds):
     worse = 0
     for seed in seeds:

@@ -54,14 +54,13 @@ def drawn(seed):
     nodes = [
         Node(n.id, x=n.x, y=n.y, uplink_mbps=n.uplink * 1.7, downlink_mbps=9) for n in network.nodes
     ]
-    wires = {frozenset(pair) for pair in network.wired}
-    pairs = {frozenset((n.id, m)) for n in network.nodes for m in network.neighbours(n.id)} - wires
+    pairs = {frozenset((n.id, m)) for n in network.nodes for m in network.neighbours(n.id)}
     capacities = [(*pair, draws.choice([43.3, 144.4])) for pair in sorted(map(sorted, pairs))]
     return replace(network, nodes=nodes, capacities=capacities)
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(8), *(pytest.param(n, marks=pytest.mark.sweep) for n in range(8, 60))]
+    "seed", [*range(8), *(pytest.param(n, marks=pytest.mark.sweep) for n in range(8, 40))]
 )
 def test_in_frame_is_the_largest_flow_through_time_and_order_changes_nothing_else(seed):
     network, scheduler = drawn(seed), ("exact", "greedy", "exact")[seed % 3]

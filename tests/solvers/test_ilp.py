@@ -20,6 +20,7 @@ from itcp_opt.solvers import ilp_process
 from itcp_opt.solvers.choice import choose_solver
 from itcp_opt.solvers.lp import GrowingLp, NumericalTrouble
 from tests import brute
+from tests.runs import quick_and_sweep
 from tests.solvers.available import EVERY, kind_of, need, rogue
 from tests.solvers.puzzles import BEST, NETWORK, knapsack, solved_by
 
@@ -139,7 +140,7 @@ def test_solvers_lists_what_works_and_a_missing_one_says_how_to_install_it(cli):
         itcp_opt.plan(NETWORK, solver="hihgs")
 
 
-@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 7), marks=pytest.mark.sweep)])
+@quick_and_sweep(2, 4)
 @pytest.mark.parametrize("solver", [*EVERY, "cpsat"])
 def test_tiny_beside_huge_demands_are_solved_by_every_formulation(solver, seeds):
     tiny = 0

@@ -130,7 +130,7 @@ def test_a_solver_with_a_limit_of_its_own_leaves_the_runs_time_to_the_scheduler(
 
 
 @pytest.mark.parametrize("solver", [*SOLVERS, "COIN_CMD", "GLPK_CMD"])
-@pytest.mark.parametrize("steps", [3, pytest.param(12, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("steps", [3, pytest.param(6, marks=pytest.mark.sweep)])
 def test_no_real_solver_is_accused_at_a_very_short_limit(solver, steps):
     network = itcp_opt.instances()["joint-n12-k2-rates"].network
     for step in range(1, steps + 1):

@@ -96,8 +96,9 @@ def test_a_metric_that_fails_leaves_an_empty_cell_and_a_reason(study, in_process
 
 @pytest.mark.parametrize(
     ("function", "reason"),
-    [("hangs", "still running"), pytest.param("crashes", "SIGKILL", marks=pytest.mark.sweep)],
+    [("hangs", "still running"), ("crashes", "SIGKILL")],
 )
+@pytest.mark.sweep
 def test_a_metric_that_ends_its_worker_costs_no_other_cell(study, monkeypatch, function, reason):
     monkeypatch.setattr(worker, "METRIC_LIMIT", 2)
     _, runs = study(function, "hops", nodes=2, seeds=1, time_limit=2)

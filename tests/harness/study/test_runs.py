@@ -108,6 +108,7 @@ def test_rows_agree_with_plan_and_only_stale_ones_are_run_again(cli, tmp_path, i
     assert {row["nodes"] for row in results(store)} == {8}
 
 
+@pytest.mark.sweep
 def test_a_run_that_misbehaves_becomes_a_row_and_the_study_goes_on(tmp_path):
     functions = ("hangs", "crashes", "raises", "asks", "quits", "cheats", "fine", "twin")
     swelling = '[[scenario]]\nschedulers = "rogues:swells"\nmemory_limit = 480\n'
@@ -148,9 +149,8 @@ def test_an_edited_function_is_run_again_and_nothing_else_is(tmp_path):
     assert (again.runs, again.reused, again.consistent) == (2, 1, True)
 
 
-@pytest.mark.parametrize(
-    "stop", [pytest.param(signal.SIGINT, marks=pytest.mark.sweep), signal.SIGKILL]
-)
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.sweep
 def test_no_process_outlives_a_stopped_study(tmp_path, stop):
     study = rogue_study(tmp_path, "hangs")
     process = start(

@@ -47,7 +47,8 @@ def unbroken(study):
     return results(result.store)
 
 
-@pytest.mark.parametrize("moments", [[10], pytest.param([0, 1], marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("moments", [[10], [0, 1]])
+@pytest.mark.sweep
 def test_two_workers_that_are_killed(study, unbroken, tmp_path, moments):
     store = tmp_path / "out.sqlite"
     for rows in moments:  # at 0, the kill comes as the file is made

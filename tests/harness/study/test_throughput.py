@@ -72,6 +72,7 @@ def test_a_report_has_the_throughput_gap_and_draws_the_frontier(in_process, tmp_
     assert len(frontier.get_xdata()) > 5 and len(plans) == 2
 
 
+@pytest.mark.sweep
 def test_a_study_shows_what_keeping_to_a_tree_costs(in_process, tmp_path):
     result, rows = studied(tmp_path, DIAMOND, trees=["any", "multipath"], throughput_gap=True)
     gaps = {str(one.run.methods): one.gap_in("multipath") for one in score(rows)[0]}

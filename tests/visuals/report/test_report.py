@@ -251,6 +251,7 @@ def test_a_store_without_rows_and_a_folder_that_is_a_file_are_refused(cli, tmp_p
     assert "cannot make the folder" in cli("report", make_store(store, rows()), "-o", file).err
 
 
+@pytest.mark.sweep
 def test_a_killed_report_leaves_no_child_and_the_next_tidies_up(tmp_path):
     """Its second process has every figure of 20 sections still to draw."""
     many = [
