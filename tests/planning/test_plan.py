@@ -27,7 +27,7 @@ def meshed(seed):
 
 
 @pytest.mark.parametrize("direction", ["uplink", "both"])
-@quick_and_sweep(15, 27)
+@quick_and_sweep(15, 45)
 def test_joint_proves_the_best_of_all_fewest_hop_trees(direction, seeds):
     improved = 0
     for seed in seeds:
