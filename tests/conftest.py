@@ -7,6 +7,14 @@ from itcp_opt.cli.main import main
 from tests.browser import chromium, page  # noqa: F401 (fixtures for all tests)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that drives a browser takes seconds, so it is one of the sweeps."""
+    for item in items:
+        if "chromium" in item.fixturenames:
+            item.add_marker(pytest.mark.sweep)
+
+
 class Outcome(NamedTuple):
     code: int
     out: str
