@@ -23,8 +23,9 @@ from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.mbps import describe_share
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
-from itcp_opt.core.plan import Certificate, Entry, Plan, Scope
+from itcp_opt.core.plan import Certificate, Plan, Scope
 from itcp_opt.core.result import describe_ratio, percent
+from itcp_opt.verify.entries import steps_made
 from itcp_opt.verify.mbps import has_rounded_bound
 from itcp_opt.verify.traffic import Traffic, written
 
@@ -223,20 +224,20 @@ class _Service:
             if traffic.step(station, self.tree[station]) != WIRED:
                 route[traffic.link(station, self.tree[station])] = station
             station = self.tree[station]
-        minislots, carried = Counter[Pair](), dict.fromkeys(route, Fraction(0))
-        for entry in self.schedule.entries:
-            for link in route.keys() & entry.links:
-                minislots[link] += entry.minislots
-                carried[link] += entry.minislots * self._carried(entry, link)
+        made = steps_made(traffic.rules, self.schedule.entries)
         wanted = traffic.on_tree(self.tree, traffic.demands)
-        shares = {link: carried[link] / wanted[station] for link, station in route.items()}
+        shares = {
+            link: Fraction(made[link] * traffic.step(*link), wanted[station])
+            for link, station in route.items()
+        }
         if min(shares.values(), default=1) >= 1:
             return None
         link = min(shares, key=shares.__getitem__)
+        minislots = sum(entry.minislots for entry in self.schedule.entries if link in entry.links)
         if traffic.in_mbps:
-            time = f"{percent(Fraction(minislots[link], max(1, traffic.minislots)))} of the time"
+            time = f"{percent(Fraction(minislots, max(1, traffic.minislots)))} of the time"
         else:
-            time = f"in {minislots[link]:,} of {counted(traffic.minislots, 'minislot')}"
+            time = f"in {minislots:,} of {counted(traffic.minislots, 'minislot')}"
         text = (
             f"In this schedule, the link from {quoted(link[0])} to {quoted(link[1])} is active "
             f"{time}, enough for {percent(shares[link])} of the demand that depends on it."
@@ -244,14 +245,6 @@ class _Service:
         return _Limit(
             text, Marks("least served link", (), ((route[link], self.tree[route[link]]),))
         )
-
-    def _carried(self, entry: Entry, link: Pair) -> Fraction:
-        """What a link carries in one minislot of an entry, on all its channels."""
-        step, powers = self.traffic.step(*link), self.traffic.rules.powers
-        if not (powers and powers.step):
-            return Fraction(step * entry.links.count(link))
-        rates = [rate for own, rate in zip(entry.links, entry.rates, strict=True) if own == link]
-        return step * sum(map(written, rates)) / powers.step
 
     def _for_full_demand(self) -> Mapping[str, int]:
         return self.traffic.airtime(self.tree, self.traffic.demands)
