@@ -19,6 +19,7 @@ from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.scheduling.problem import Problem
 
 _MBPS_DIGITS = 6  # of a share in Mbit/s
+_MOST_RELAYED = 100_000_000  # links × minislots of sets with relays; the checker takes a second
 
 
 class Sets(NamedTuple):
@@ -46,9 +47,14 @@ FLOATS = np.zeros(1)
 SETS = Sets(INTS, INTS, INTS, INTS, FLOATS)
 
 
-def in_frame(problem: Problem, schedule: Schedule) -> Fraction:
-    """The share of the throughput that arrives in the subframe in which it starts; 1 of nothing."""
+def in_frame(problem: Problem, schedule: Schedule) -> Fraction | None:
+    """The share of the throughput that arrives in the subframe in which it starts; 1 of nothing.
+
+    None if it would take too long to count.
+    """
     flow = flow_of(problem, schedule)
+    if (np.diff(flow.sets.first) * flow.sets.relays)[flow.which] @ flow.lasts > _MOST_RELAYED:
+        return None
     arrives, total = arriving(flow, flow.which, flow.lasts), float(flow.start.sum())
     if not total:
         return Fraction(1)

@@ -29,6 +29,8 @@ _ALL = 1 - 1e-12  # of the traffic, but for the error of floats
 
 def ordered(problem: Problem, schedule: Schedule, seed: int, deadline: Deadline) -> Schedule:
     """The schedule with its minislots rearranged, unless that gains nothing. It is not checked."""
+    if schedule.in_frame is None:
+        return schedule
     flow = flow_of(problem, schedule)
     before, enough = arriving(flow, flow.which, flow.lasts), _ALL * flow.start.sum()
     if before >= enough or len(flow.samples) < 2:
