@@ -40,6 +40,12 @@ WORK = {
         for name, make in SHAPES.items()
         for tree in ("itcp", "joint")
     },
+    "`multipath`, broom": planning(shapes.broom, "multipath"),
+    "Throughput, broom": planning(shapes.broom, "itcp", objective="throughput"),
+    "`multipath`, 1,500 nodes, K = 2": planning(partial(network_of, 1500, dofs=2), "multipath"),
+    "Throughput, 1,500 nodes, K = 2": planning(
+        partial(network_of, 1500, dofs=2), objective="throughput"
+    ),
     "`any`, 1,500 nodes, K = 2": planning(partial(network_of, 1500, dofs=2), "any"),
     "`greedy`, 1,500 nodes": planning(partial(network_of, 1500), "itcp", "greedy"),
     "`greedy-flow`, 150 nodes": planning(partial(network_of, 150), "itcp", "greedy-flow"),

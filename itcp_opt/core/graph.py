@@ -42,6 +42,7 @@ class Graph:
     conflicts: Ints  #: [conflict, one of its two links, transmitter or receiver]
     layer: Ints  #: radio hops to a gateway, the paper's H
     demand: Mapping[Direction, Ints]  #: a gateway's is 0
+    priority: Ints  #: by node: what a unit of its traffic adds to the throughput
     unit: Fraction | None  #: the Mbit/s of a unit of traffic, if the network is in Mbit/s
     steps: tuple[int, ...]  #: that a transmission makes at each of the SINR's thresholds
     dofs: Ints

@@ -50,6 +50,7 @@ def indexed(network: "Network") -> tuple[Graph, Radio | None]:
         conflicts=_conflicts(network, sites, links),
         layer=layer,
         demand=traffic.demand,
+        priority=ints([1 if node.priority is None else node.priority for node in nodes]),
         unit=traffic.unit,
         steps=traffic.steps,
         dofs=ints([node.dofs or network.dofs for node in nodes]),

@@ -83,13 +83,14 @@ def with_objective(
     network: Network, direction: Direction, schedule: Schedule, floor: Fraction, bound: Bound
 ) -> Schedule:
     """A schedule with its throughput as the objective, under a bound for the `least_needs`."""
-    priority = {node.id: 1 if node.priority is None else node.priority for node in network.nodes}
-    unit, gets = graph_of(network).unit, schedule.allocation_mbps or schedule.allocation
-    value = sum(priority[station] * mbps.exactly(share) for station, share in gets.items())
+    graph, gets = graph_of(network), schedule.allocation_mbps or schedule.allocation
+    unit, priority = graph.unit, dict(zip(graph.ids, graph.priority.tolist(), strict=True))
     if unit is None:
-        objective = Objective("throughput", floor, int(value), int(bound.value), bound.certificate)
+        value = sum(priority[station] * share for station, share in gets.items())
+        objective = Objective("throughput", floor, value, int(bound.value), bound.certificate)
         return replace(schedule, objective=objective, status=status_of(value, bound.value))
 
+    value = sum(priority[station] * mbps.exactly(share) for station, share in gets.items())
     # A plan for the network, shrunk to the copy's rates and rounded down, is one for the copy.
     rounding = _rounding(_rates(network, unit)) * _FLOAT_ERROR
     most = (bound.value + sum(priority.values())) * rounding * unit

@@ -55,7 +55,13 @@ def malformed(
             )
         elif channel and channel[0] not in range(1, rules.channels + 1):
             faults.append(f"the null from {quoted(node)} is on no channel of the network")
-    radio = rules.powers.radio if rules.powers else None
+    if entry.channels or entry.backoff_db or entry.rates:
+        faults += _choices_not_offered(rules, entry)
+    return faults
+
+
+def _choices_not_offered(rules: Rules, entry: Entry) -> list[str]:
+    faults, radio = [], rules.powers.radio if rules.powers else None
     for name, possible in (
         ("channels", range(1, rules.channels + 1)),
         ("backoff_db", radio.backoffs if radio else [0]),

@@ -1,6 +1,6 @@
 """What each link carries in a schedule: all below it in the tree, or its stated flow."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from itcp_opt.core.errors import quoted
@@ -29,12 +29,12 @@ def along_tree(
 
 def stated_flows(traffic: Traffic, schedule: Schedule) -> dict[Pair, Amount]:
     """By (station, next node), the traffic that a schedule states."""
-    flows: dict[Pair, Amount] = {}
+    flows: dict[Pair, Amount] = defaultdict(int)
     for station, following, amount in schedule.flows:
-        flows[station, following] = (
-            flows.get((station, following), 0) + written(amount) * traffic.scale
+        flows[station, following] += (
+            written(amount) * traffic.scale if traffic.in_mbps else int(amount)
         )
-    return flows
+    return dict(flows)
 
 
 def flow_faults(
@@ -43,11 +43,13 @@ def flow_faults(
     """Why the stated flows do not bring each station's share to a gateway."""
     faults = []
     for station, following, amount in schedule.flows:
-        flow = f"the flow from {quoted(station)} to {quoted(following)}"
         if not choices.allows(station, following):
-            faults.append(f"{flow} does not lead from a station along a link")
+            fault = "does not lead from a station along a link"
         elif not (0 <= amount < float("inf") and (traffic.in_mbps or amount == int(amount))):
-            faults.append(f"{flow} cannot be {amount}")
+            fault = f"cannot be {amount}"
+        else:
+            continue
+        faults.append(f"the flow from {quoted(station)} to {quoted(following)} {fault}")
     if faults:
         return faults
 

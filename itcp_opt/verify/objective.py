@@ -1,5 +1,6 @@
 """The objective "throughput": its figures, and the arithmetic of its certificate."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
 
@@ -78,10 +79,13 @@ def _most_for(traffic: Traffic, floor: Fraction, costs: Mapping[str, int], budge
     needs, priority = traffic.needs(floor), priorities(traffic)
     left = Fraction(budget) - sum(costs[station] * need for station, need in needs.items())
     most = Fraction(sum(priority[station] * need for station, need in needs.items()))
-    wanted = (station for station in needs if priority[station])
-    for station in sorted(wanted, key=lambda station: Fraction(costs[station], priority[station])):
-        amount = Fraction(traffic.demands[station] - needs[station])
-        if costs[station]:
-            amount = min(amount, max(left, Fraction(0)) / costs[station])
-        left, most = left - amount * costs[station], most + amount * priority[station]
+    wanted: dict[tuple[int, int], Amount] = defaultdict(int)  # by cost and priority
+    for station, need in needs.items():
+        if priority[station]:
+            wanted[costs[station], priority[station]] += traffic.demands[station] - need
+    for cost, worth in sorted(wanted, key=lambda offer: Fraction(*offer)):
+        amount = wanted[cost, worth]
+        if cost:
+            amount = min(amount, max(left, Fraction(0)) / cost)
+        left, most = left - amount * cost, most + amount * worth
     return most

@@ -6,12 +6,16 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from ortools.sat.python import cp_model
 
 import itcp_opt
+from benchmarks import shapes
 from itcp_opt import InputError, Network, Node
 from itcp_opt.formats.writers.plan_file import plan_document
+from itcp_opt.planning.flows import target
+from itcp_opt.planning.search.routes import Routes
 from tests import brute, brute_modes
 from tests.planning import test_mbps, test_plan
 from tests.runs import quick_and_sweep
@@ -126,6 +130,32 @@ def test_a_direction_without_demand_does_not_hold_the_tree(idle):
         )
         assert both.schedules[busy].objective.value == alone.schedules[busy].objective.bound, seed
         assert itcp_opt.check(network, both).valid, seed
+
+
+def test_the_pass_over_a_tree_equals_a_minimum_cost_flow():
+    draws, refused = np.random.default_rng(0), 0
+    for _ in range(60):
+        nodes = int(draws.integers(2, 25))
+        network = shapes.network(draws.integers(0, range(1, nodes)).tolist(), [9] * (nodes - 1))
+        routes = Routes.of(network, "joint")
+        needs, more, priority = draws.integers(0, [[2], [9], [4]], (3, nodes)) * (
+            np.arange(nodes) > 0
+        )
+        wanted, room = (
+            target.Target(needs, needs + more, priority),
+            draws.integers(2, 25, nodes - 1),
+        )
+        ours, theirs = (
+            best(routes, room, wanted) for best in (target.best_flow, target._best_of_all_flows)
+        )
+        assert (ours is None) == (theirs is None)
+        if ours is None:
+            refused += 1
+            continue
+        assert (ours[1] <= room).all() and (needs <= ours[0]).all()
+        figures = [(shares @ priority, shares.sum(), hops.sum()) for shares, hops in (ours, theirs)]
+        assert figures[0] == figures[1]
+    assert 0 < refused < 30
 
 
 @pytest.mark.parametrize("case", test_plan.EDGE_CASES)

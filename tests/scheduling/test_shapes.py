@@ -4,6 +4,7 @@ How promptly is measured in benchmarks/time_limits.py.
 """
 
 import tracemalloc
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -40,6 +41,23 @@ def test_a_star_is_served_one_link_at_a_time_in_little_memory(network, ratio):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (plan.uplink.min_ratio, plan.uplink.status) == (ratio, "optimal") and peak < 50e6
+
+
+def test_a_deep_chain_has_its_throughput_raised_and_its_traffic_split():
+    network = shapes.network(range(5000), [1] * 4999 + [10**6])
+    plan = itcp_opt.plan(network, "multipath", direction="uplink", objective="throughput", floor=0)
+    # The first relay has 100,000 minislots: one for its own unit, and two for each of the others.
+    assert plan.uplink.objective.value == 1 + 99_999 // 2
+
+
+def test_in_frame_is_left_out_where_relays_are_busy_for_too_long():
+    def in_frame(nodes):
+        network = replace(shapes.chain(nodes), channels=3, radios=2)
+        return itcp_opt.plan(
+            network, "itcp", direction="uplink", time_limit=0, order=True
+        ).uplink.in_frame
+
+    assert in_frame(20) > 0 and in_frame(5000) is None
 
 
 def test_without_any_time_the_first_plan_still_serves_everyone():

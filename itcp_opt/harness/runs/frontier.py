@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from itcp_opt.core.errors import CheckError
-from itcp_opt.core.network import Direction, Network
+from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.core.result import status_of
 from itcp_opt.harness.runs.measures import FRONTIER, THROUGHPUT_GAP, Frontier, with_value
@@ -61,7 +61,5 @@ def _point(
 
 def _weighted_throughput(network: Network, schedule: Schedule) -> float:
     gets = schedule.allocation if schedule.allocation_mbps is None else schedule.allocation_mbps
-    return sum(
-        gets.get(node.id, 0) * (1 if node.priority is None else node.priority)
-        for node in network.nodes
-    )
+    graph = graph_of(network)
+    return sum(share * int(graph.priority[graph.index[node]]) for node, share in gets.items())

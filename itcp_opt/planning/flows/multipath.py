@@ -19,6 +19,7 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import search_bound, weight_bound
 from itcp_opt.scheduling.exact.feasibility import efforts
 from itcp_opt.scheduling.exact.proof import WeightProof
+from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Bound, Problem
 
 
@@ -32,18 +33,10 @@ def multipath(network: Network, directions: Sequence[Direction], settings: Setti
 def _search(network: Network, direction: Direction, settings: Settings) -> FlowSearch:
     """Begin with the search over all trees, so as to do no worse. Then let traffic split."""
     routes = Routes.of(network, "multipath", direction)
-    goal, found = (
-        MinimumRatio(routes),
-        any_tree(network, [direction], settings.share(budget.BEST_TREE)),
-    )
-    assert found.parent is not None
-    tree, cover = routes.of_tree(found.parent), found.answers[direction].cover
-    problem = Problem(network, direction, found.parent)
-    own = np.where(found.parent < 0, -1, np.cumsum(found.parent >= 0) - 1)
-    link_sets = renumbered(cover, problem.slot.table, tree.slot.table, own)
-    start = goal.best_use(tree, cover_of(list(zip(link_sets, cover.values(), strict=True))))
-
-    search = FlowSearch(goal, routes, *start, counting_bound(routes, direction, settings.deadline))
+    flow = _on_best_tree(routes, settings.share(budget.BEST_TREE))
+    ratio = ratios.min_ratio(routes.graph.demand[direction], flow.shares)
+    bound = counting_bound(routes, direction, settings.deadline)
+    search = FlowSearch(MinimumRatio(routes), routes, ratio, flow, bound)
     searching = settings.share(budget.RATIO_SEARCH)
     for effort in efforts():
         if search.is_done(searching) or searching.deadline.expired:
@@ -51,6 +44,17 @@ def _search(network: Network, direction: Direction, settings: Settings) -> FlowS
         progress.report(f"Splitting traffic: ratio {float(search.level):.1%}")
         search.improve(effort, searching)
     return search
+
+
+def _on_best_tree(routes: Routes, settings: Settings) -> Flow:
+    found = any_tree(routes.network, [routes.direction], settings)
+    assert found.parent is not None
+    problem = Problem(routes.network, routes.direction, found.parent)
+    tree, cover = routes.of_tree(found.parent), found.answers[routes.direction].cover
+    link_sets = renumbered(cover, problem.slot.table, tree.slot.table, tree.links_of(found.parent))
+    shares = fill_links(problem, cover, settings.deadline)
+    cover = cover_of(list(zip(link_sets, cover.values(), strict=True)))
+    return Flow(tree, cover, shares, problem.traffic(shares)[tree.child])
 
 
 class MinimumRatio(Goal):

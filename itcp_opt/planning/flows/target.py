@@ -1,7 +1,8 @@
 """What a flow is to deliver, what that weighs at least, and the best flow in given capacities."""
 
+import heapq
 import math
-from collections.abc import Iterator
+from collections import Counter
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from itcp_opt.core.graph import WIRED, minislots_for
 from itcp_opt.minislot.sets import Cover, capacities
 from itcp_opt.planning.search.routes import Routes
 from itcp_opt.scheduling.exact.master import weight_of
+from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.flow import cheapest_maximum_flow
 
 
@@ -68,20 +70,16 @@ def most_throughput(routes: Routes, target: Target, weights: Ints, budget: int) 
 
 def _costs(
     routes: Routes, target: Target, weights: Ints
-) -> tuple[Fraction, Iterator[tuple[Fraction, int]]]:
-    """The weight of the needs, and each station's price and amount of more, cheapest first."""
-    costs = routes.unit_costs(weights)
-    rows = list(
-        zip(
-            costs,
-            target.needs.tolist(),
-            target.most.tolist(),
-            target.priority.tolist(),
-            strict=True,
-        )
-    )
-    purchases = [(cost / p, (most - need) * p) for cost, need, most, p in rows if p and most > need]
-    return sum((cost * need for cost, need, _, _ in rows), Fraction(0)), iter(sorted(purchases))
+) -> tuple[Fraction, list[tuple[Fraction, int]]]:
+    """The weight of the needs, and the prices and amounts of more throughput, cheapest first."""
+    costs, parts = routes.unit_costs(routes.everything, weights)
+    needed, wanted = Counter[float](), Counter[tuple[float, int]]()  # many stations cost the same
+    columns = costs, target.needs, target.most, target.priority
+    for cost, need, most, priority in zip(*(column.tolist() for column in columns), strict=True):
+        needed[cost] += need
+        wanted[cost, priority] += (most - need) * priority
+    weight = sum((Fraction(cost) * need for cost, need in needed.items()), Fraction(0)) / parts
+    return weight, sorted((Fraction(cost) / (parts * p), n) for (cost, p), n in wanted.items() if n)
 
 
 def capacity_of(routes: Routes, cover: Cover) -> Ints:
@@ -96,6 +94,39 @@ def best_flow(routes: Routes, capacity: Ints, target: Target) -> tuple[Ints, Int
 
     It takes the fewest hops that do so, and thus has no cycles.
     """
+    if len(routes) == len(routes.stations):  # a minimum-cost flow is cubic in a tree's depth
+        return _best_on_tree(routes, capacity, target)
+    return _best_of_all_flows(routes, capacity, target)
+
+
+def _best_on_tree(routes: Routes, capacity: Ints, target: Target) -> tuple[Ints, Ints] | None:
+    """From the leaves up. A link that is too full turns away the least priority, farthest first."""
+    hops = ints(routes.shortest(routes.everything, np.ones_like(capacity))[0])
+    beyond_need, traffic = (target.most - target.needs).tolist(), target.most.tolist()
+    ranks = zip(target.priority.tolist(), (-hops).tolist(), range(routes.nodes), strict=True)
+    below = [[rank] if more else [] for rank, more in zip(ranks, beyond_need, strict=True)]
+    room = capacity.tolist()
+    for link in np.argsort(-hops[routes.child], kind="stable").tolist():
+        child, parent = routes.pairs[link]
+        while traffic[child] > room[link]:
+            if not below[child]:
+                return None
+            *_, station = below[child][0]
+            refused = min(traffic[child] - room[link], beyond_need[station])
+            beyond_need[station] -= refused
+            traffic[child] -= refused
+            if not beyond_need[station]:
+                heapq.heappop(below[child])
+        traffic[parent] += traffic[child]
+        fewer, below[parent] = sorted((below[child], below[parent]), key=len)
+        for rank in fewer:
+            heapq.heappush(below[parent], rank)
+    shares, parents = target.needs + ints(beyond_need), np.full(routes.nodes, -1)
+    parents[routes.child] = routes.parent
+    return shares, Problem(routes.network, routes.direction, parents).traffic(shares)[routes.child]
+
+
+def _best_of_all_flows(routes: Routes, capacity: Ints, target: Target) -> tuple[Ints, Ints] | None:
     nodes, gateways = np.arange(routes.nodes), routes.graph.gateways
     source, sink = routes.nodes, routes.nodes + 1
     reward = target.priority * routes.nodes  # more than any route's hops cost

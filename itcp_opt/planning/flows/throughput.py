@@ -32,6 +32,7 @@ from itcp_opt.scheduling.problem import Bound
 from itcp_opt.scheduling.run import ScheduleRun
 
 _ROUNDS_FOR_A_BOUND = 2  # where the trees that the search finds cannot be taken
+_CHECKS = 4  # raising a direction and checking it takes as long as so many checks of a fair plan
 
 
 #: From a fair plan and a floor: one whose minislots a solver chose for throughput, and its bound.
@@ -50,6 +51,7 @@ def with_throughput(
     """
 
     def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
+        settings = settings.less(_CHECKS * len(directions) * budget.checking(len(network.nodes)))
         run = planner(
             network, directions, settings.share(budget.FAIRNESS if search or by_model else 1)
         )
@@ -152,10 +154,9 @@ class Throughput(Goal):
         self.network, self.direction, self.floor = network, direction, floor
         self._minislots, graph = network.minislots(direction), graph_of(network)
         demand = graph.demand[direction]
-        priority = ints([1 if node.priority is None else node.priority for node in network.nodes])
         has = ints([fair.allocation.get(node, 0) for node in graph.ids])
         needs = np.minimum(ratios.needs(demand, ratios.at_least(demand, floor)), has)
-        self._served = Target(needs, demand, priority)
+        self._served = Target(needs, demand, graph.priority)
         # A proof must hold for the least that the floor could mean, if Mbit/s were not rounded.
         self._proved = self._served._replace(
             needs=np.minimum(needs, least_needs(network, direction, floor))

@@ -10,7 +10,6 @@ import pulp
 
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import CheckError, InputError, notice
-from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate, Plan, Schedule
 from itcp_opt.planning.flows.target import Flow, Target, best_flow, capacity_of
@@ -114,7 +113,7 @@ def _with_objective(
 ) -> Model[Any]:
     model, share = built.model, built.families["share"]
     needs = least_needs(network, direction, floor).tolist()
-    priority = _priorities(network)
+    priority = graph_of(network).priority.tolist()
     if built.kind == "ilp":
         for i in share:
             model += share[i] >= built.stated("share", needs[i]), f"floor_{i}"
@@ -144,13 +143,9 @@ def _refilled(flow: Flow, floor: Fraction) -> Flow:
     routes = flow.routes
     demand = routes.graph.demand[routes.direction]
     needs = ratios.needs(demand, ratios.at_least(demand, floor))
-    target = Target(needs, demand, ints(_priorities(routes.network)))
+    target = Target(needs, demand, routes.graph.priority)
     found = best_flow(routes, capacity_of(routes, flow.cover), target)
     return Flow(routes, flow.cover, *found) if found else flow
-
-
-def _priorities(network: Network) -> list[int]:
-    return [1 if node.priority is None else node.priority for node in network.nodes]
 
 
 def _proven(network: Network, solved: Solved) -> Bound | None:

@@ -180,7 +180,7 @@ class Routes:
         Every station's traffic weighs as much as on its lightest route. And where rates round,
         each station's link carries whole steps of all that has no other way, unless it may split.
         """
-        lightest, parts = self._lightest(allowed, weights)
+        lightest, parts = self.unit_costs(allowed, weights)
         if self.graph.unit:
             by_routes = math.ceil(needs @ lightest)
         else:
@@ -194,13 +194,8 @@ class Routes:
         )
         return max(by_routes, sum(lightest.tolist()))
 
-    def unit_costs(self, weights: Ints) -> list[Fraction]:
-        """By node, what a unit of its traffic weighs on its lightest route."""
-        lightest, parts = self._lightest(self.everything, weights)
-        return [Fraction(cost) / parts for cost in lightest.tolist()]
-
-    def _lightest(self, allowed: Allowed, weights: Ints) -> tuple[Floats, int]:
-        """Those costs, each in so many parts.
+    def unit_costs(self, allowed: Allowed, weights: Ints) -> tuple[Floats, int]:
+        """By node, what a unit of its traffic weighs on its lightest route, in so many parts.
 
         They are whole numbers, as the checker's are. Only in Mbit/s are they floats, which the
         widening of a bound allows for.
