@@ -27,7 +27,7 @@ from itcp_opt.runtime import clock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SMALL_JOB = 8.0  # seconds of uncompiled kernels: about what the first compilation takes
+_SMALL_JOB = 12.0  # seconds of uncompiled kernels: about what the first compilation takes
 _SMALL_CALL = 0.6  # seconds; a job with a longer call is not small
 _LARGE_JOB = 0.2  # the same after each compilation, so that rarely used kernels are spared
 _MOST_SAVED = 20_000_000  # bytes of arguments; a call with more is no small job
