@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -31,6 +32,8 @@ from itcp_opt.runtime.fingerprint import Function, called_by, fingerprint
 # A wrapper for callers in C would add a tenth to the compiler's.
 _OPTIONS = {"nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
 
+_POLL = 0.05  # seconds between looks at a helper's progress
+
 _lock = threading.RLock()  # one thread at a time loads or compiles, as in numba itself
 _helpers: dict[Kernel, "subprocess.Popen[bytes]"] = {}
 
@@ -47,13 +50,13 @@ def look_up(kernel: Kernel) -> None:
 
 
 def compile_now(kernel: Kernel) -> None:
-    """Compile a kernel. Those of one package are used together, so other cores take the rest."""
+    """Compile a kernel. Other cores meanwhile take those that the run is likely to need next."""
     with _lock:
         if kernel.compiled:  # by another thread, meanwhile
             return
         _announce()
         progress.report(f"Compiling {_name(kernel)}")
-        _start_helpers(_missing(_in_sibling_modules(kernel)))
+        _start_helpers(_missing(_likely_next(kernel)))
         _compile(kernel)
 
 
@@ -82,14 +85,10 @@ def _missing(kernels: list[Kernel]) -> list[Kernel]:
     return [kernel for kernel in kernels if not kernel.compiled]
 
 
-def _in_sibling_modules(kernel: Kernel) -> list[Kernel]:
-    module = kernel.__module__
-    package = module.rpartition(".")[0]
-    return [
-        other
-        for other in KERNELS
-        if other.__module__ != module and other.__module__.rpartition(".")[0] == package
-    ]
+def _likely_next(kernel: Kernel) -> list[Kernel]:
+    """The last kernel of each other loaded module, which is its way in."""
+    last = {other.__module__: other for other in KERNELS}
+    return [other for module, other in last.items() if module != kernel.__module__]
 
 
 def _start_helpers(kernels: list[Kernel], *, keep_a_share: bool = False) -> None:
@@ -108,10 +107,20 @@ def _start_helpers(kernels: list[Kernel], *, keep_a_share: bool = False) -> None
             _helpers.update(dict.fromkeys(share, helper))
 
 
+def _wait_if_under_way(kernel: Kernel) -> None:
+    """Wait for a helper that has reached a kernel. One that is still further back will skip it."""
+    if (helper := _helpers.get(kernel)) is None:
+        return
+    share = [other for other, its_helper in _helpers.items() if its_helper is helper]
+    if all(_is_on_disk(_named(earlier)) for earlier in share[: share.index(kernel)]):
+        function = _named(kernel)
+        while helper.poll() is None and not _is_on_disk(function):
+            time.sleep(_POLL)
+
+
 def _compile(kernel: Kernel) -> None:
     """Load what a helper or another process has compiled, or else compile it here."""
-    if helper := _helpers.get(kernel):
-        helper.wait()
+    _wait_if_under_way(kernel)
     look_up(kernel)
     if kernel.compiled:
         return

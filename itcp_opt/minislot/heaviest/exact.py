@@ -6,7 +6,6 @@ from itertools import islice
 import numpy as np
 
 from itcp_opt.core.frozen import Ints
-from itcp_opt.minislot.heaviest.by_link import ByLink
 from itcp_opt.minislot.heaviest.by_receiver import ByReceiver
 from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS, OverBudget, Search
 from itcp_opt.minislot.sets import LinkSet
@@ -31,8 +30,12 @@ def search_among(
         OverBudget: there are too many transmissions.
     """
     one_channel = len(np.unique(slot.table.channel[transmissions])) <= 1
-    search = ByReceiver if one_channel and not is_adaptive(slot.table) else ByLink
-    return search(slot, transmissions, weights, deadline, budget)
+    if one_channel and not is_adaptive(slot.table):
+        return ByReceiver(slot, transmissions, weights, deadline, budget)
+
+    from itcp_opt.minislot.heaviest.by_link import ByLink  # a first run compiles what is loaded
+
+    return ByLink(slot, transmissions, weights, deadline, budget)
 
 
 def heavier_than(
