@@ -9,7 +9,7 @@ import typer
 import itcp_opt
 from itcp_opt.cli.console import print_json, print_result
 from itcp_opt.cli.options import Json
-from itcp_opt.core.display import Table
+from itcp_opt.core.display import TextTable
 from itcp_opt.core.errors import counted
 
 
@@ -53,4 +53,4 @@ def instances(
             for name, i in listed.items()
         ]
         title = "The best known minimum ratio of the uplink, on each network's own tree"
-        print_result(Table(title, ("name", "nodes", "best", "bound", "tags"), rows))
+        print_result(TextTable(title, ("name", "nodes", "best", "bound", "tags"), rows))

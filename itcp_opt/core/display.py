@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """A title, a header and rows of text."""
 
     title: str
@@ -19,16 +19,19 @@ class Table(NamedTuple):
 class Displayed:
     """Gives a result its text and HTML forms from one list of tables and sentences."""
 
-    def _blocks(self) -> list[Table | str]:
+    def _blocks(self) -> list[TextTable | str]:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        parts = [f"\n{_text(b)}" if isinstance(b, Table) else _printable(b) for b in self._blocks()]
+        parts = [
+            f"\n{_text(b)}" if isinstance(b, TextTable) else _printable(b) for b in self._blocks()
+        ]
         return "\n".join(parts).lstrip("\n")
 
     def _repr_html_(self) -> str:
         parts = (
-            _html(b) if isinstance(b, Table) else f"<p>{html.escape(b)}</p>" for b in self._blocks()
+            _html(b) if isinstance(b, TextTable) else f"<p>{html.escape(b)}</p>"
+            for b in self._blocks()
         )
         # The classes keep Jupyter from typesetting ids that hold dollar signs.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
@@ -39,7 +42,7 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def _text(table: Table) -> str:
+def _text(table: TextTable) -> str:
     rows = [[_printable(cell) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
@@ -47,7 +50,7 @@ def _text(table: Table) -> str:
     return "\n".join([_printable(table.title), *lines] if table.title else lines)
 
 
-def _html(table: Table) -> str:
+def _html(table: TextTable) -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
         inner = (f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells)
         return f"<tr>{''.join(inner)}</tr>"

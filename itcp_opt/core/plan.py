@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.mbps import PRECISION, describe_mbps
@@ -207,7 +207,7 @@ class Schedule(Displayed):
             start += entry.minislots
         return active, nulling
 
-    def _blocks(self) -> list[Table | str]:
+    def _blocks(self) -> list[TextTable | str]:
         from itcp_opt.core.plan_text import schedule_blocks
 
         return schedule_blocks(self)
@@ -248,7 +248,7 @@ class Plan(Displayed):
         routes = (longest_path(row[:2] for row in s.flows) for s in self.schedules.values())
         return max([0, *depths(self.tree).values(), *routes])
 
-    def _blocks(self) -> list[Table | str]:
+    def _blocks(self) -> list[TextTable | str]:
         from itcp_opt.core.plan_text import plan_blocks
 
         return plan_blocks(self)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from itcp_opt.core.argument import about_both_directions, describe_amount
-from itcp_opt.core.display import Table
+from itcp_opt.core.display import TextTable
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.plan import TREES_OF, Plan, Schedule, describe_throughput
 from itcp_opt.core.result import describe_ratio, percent
@@ -12,18 +12,18 @@ _MOST_SPLITS = 5  # that are spelt out
 _HEADER = ("min ratio", "bound", "status", "throughput", "Jain's index", "in frame", "time")
 
 
-def schedule_blocks(schedule: Schedule) -> list[Table | str]:
+def schedule_blocks(schedule: Schedule) -> list[TextTable | str]:
     """One direction's figures and remarks."""
-    return [Table("", _HEADER, [_summary(schedule)]), *_remarks(schedule)]
+    return [TextTable("", _HEADER, [_summary(schedule)]), *_remarks(schedule)]
 
 
-def plan_blocks(plan: Plan) -> list[Table | str]:
+def plan_blocks(plan: Plan) -> list[TextTable | str]:
     """The figures and remarks of each direction, and what holds for both."""
     made = f": tree {plan.tree_method}, scheduler {plan.scheduler}" if plan.scheduler else ""
     over = TREES_OF[plan.scope]
     rows = [(direction, *_summary(s)) for direction, s in plan.schedules.items()]
-    blocks: list[Table | str] = [
-        Table(f"Plan{made} (bounds hold for {over})", ("direction", *_HEADER), rows),
+    blocks: list[TextTable | str] = [
+        TextTable(f"Plan{made} (bounds hold for {over})", ("direction", *_HEADER), rows),
         *plan.caveats,
     ]
     for direction, schedule in plan.schedules.items():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Generic, Literal, TypeAlias, TypeVar
 
-from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.evidence import Evidence
 from itcp_opt.core.trace import Trace, Value
 
@@ -118,17 +118,19 @@ class Result(Displayed, Generic[T]):
     trace: Trace = ()
     evidence: Evidence | None = None
 
-    def _blocks(self) -> list[Table | str]:
+    def _blocks(self) -> list[TextTable | str]:
         numbers = (as_text(number) or "-" for number in (self.objective, self.bound))
         row: tuple[str, ...] = (*numbers, self.status, f"{self.runtime:.3f} s")
-        tables: list[Table | str] = [Table("", ("objective", "bound", "status", "time"), [row])]
+        tables: list[TextTable | str] = [
+            TextTable("", ("objective", "bound", "status", "time"), [row])
+        ]
         if figures := self.statistics:
             cells = describe_statistics(figures)
-            tables.append(Table("", list(cells), [list(cells.values())]))
+            tables.append(TextTable("", list(cells), [list(cells.values())]))
         if claim := self.claim:
             told = (f"{x:.6g}" if x is not None else "-" for x in (claim.objective, claim.bound))
             row = (claim.status, *told, claim.verdict)
-            tables.append(Table("", ("it claims", "objective", "bound", "verdict"), [row]))
+            tables.append(TextTable("", ("it claims", "objective", "bound", "verdict"), [row]))
         if self.evidence:
             tables.append(f"The solver is wrong: {self.evidence}.")
         return tables

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
-from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import (
     CheckError,
     InputError,
@@ -47,8 +47,11 @@ class DofResult(Displayed):
     runtime: float = field(compare=False)
     statistics: Statistics | None = field(default=None, compare=False)  #: of a formulation
 
-    def _blocks(self) -> list[Table | str]:
-        return [self.reason, *([Table("", ("node", "null at"), self.nulls)] if self.nulls else [])]
+    def _blocks(self) -> list[TextTable | str]:
+        return [
+            self.reason,
+            *([TextTable("", ("node", "null at"), self.nulls)] if self.nulls else []),
+        ]
 
 
 def assign_dofs(

@@ -20,7 +20,7 @@ from itcp_opt.formats.readers.listing import Listing
 from itcp_opt.formats.readers.network_file import is_network_file, read_network_file
 from itcp_opt.formats.readers.networkx_graph import read_graph
 from itcp_opt.formats.readers.node_link import read_node_link
-from itcp_opt.formats.readers.options import NODE_ROLES, Options
+from itcp_opt.formats.readers.options import NODE_ROLES, ReadOptions
 from itcp_opt.formats.readers.rows import Request
 from itcp_opt.formats.readers.table import lists_links
 from itcp_opt.formats.text import files
@@ -46,7 +46,7 @@ def name_of(source: object) -> str:
     return os.fsdecode(source) if isinstance(source, str | os.PathLike) else "network"
 
 
-def read_draft(source: object, options: Options) -> Draft:
+def read_draft(source: object, options: ReadOptions) -> Draft:
     """Read a source, and the file of links if there is one."""
     name = name_of(source)
     with files.blaming(name):
@@ -66,7 +66,7 @@ def read_draft(source: object, options: Options) -> Draft:
     return draft_from(content, sites, linking, options)
 
 
-def _refuse_table_options(options: Options) -> None:
+def _refuse_table_options(options: ReadOptions) -> None:
     for flag, given in (
         ("--node-filter", options.node_filter),
         ("--columns", options.columns.keys() & set(NODE_ROLES)),

@@ -12,7 +12,7 @@ from itcp_opt.formats.readers.options import (
     AUTO,
     ColumnChoice,
     Conditions,
-    Options,
+    ReadOptions,
     parse_columns,
     parse_filter,
 )
@@ -97,7 +97,7 @@ def load_network(
     )
     radio_keys = None if radio is None else parse_radio(radio)
     chosen = parse_columns(columns)
-    options = Options(
+    options = ReadOptions(
         radio=radio_keys,
         without_radio=radio is not None and radio_keys is None,
         gateways=tuple(str(one) for one in gateways if one is not None),

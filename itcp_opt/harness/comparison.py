@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.result import (
     Number,
@@ -83,11 +83,11 @@ class Section(Displayed):
     failures: tuple[str, ...] = ()
     _steps: tuple[Step, ...] = ()
 
-    def _blocks(self) -> list[Table | str]:
+    def _blocks(self) -> list[TextTable | str]:
         lines = [_cells(row) for row in self.rows.values()]
         titles = lines[0] if lines else ()
         header = [title for title in titles if any(line[title].strip("-") for line in lines)]
-        table = Table(self.title, header, [[line[title] for title in header] for line in lines])
+        table = TextTable(self.title, header, [[line[title] for title in header] for line in lines])
         by_reason: dict[str, list[str]] = {}
         for method, reason in self.skipped.items():
             by_reason.setdefault(reason, []).append(method)
@@ -114,7 +114,7 @@ class Comparison(Displayed):
     def consistent(self) -> bool:
         return not self.failures
 
-    def _blocks(self) -> list[Table | str]:
+    def _blocks(self) -> list[TextTable | str]:
         blocks = [block for section in self.sections.values() for block in section._blocks()]
         return [self.network, *blocks, *_summary(self)]
 
@@ -125,14 +125,14 @@ class Summary(Displayed):
 
     comparison: Comparison
 
-    def _blocks(self) -> list[Table | str]:
+    def _blocks(self) -> list[TextTable | str]:
         hint = "For every method's table, run compare without --summary."
         return [self.comparison.network, *_summary(self.comparison), hint]
 
 
-def _summary(comparison: Comparison) -> list[Table | str]:
+def _summary(comparison: Comparison) -> list[TextTable | str]:
     """For each direction, the way from the paper's plan to the best one; then the verdict."""
-    blocks: list[Table | str] = []
+    blocks: list[TextTable | str] = []
     for direction, key in PROBLEM.items():
         sections = [
             comparison.sections.get(f"{key}{end}") for end in ("-joint", "-any", "-multipath", "")
@@ -145,7 +145,7 @@ def _summary(comparison: Comparison) -> list[Table | str]:
         ]
         title = f"{direction.capitalize()}: how much of its demand the worst-served station gets"
         if lines:
-            blocks.append(Table(title, ("plan", "method", "gets", "loses"), lines))
+            blocks.append(TextTable(title, ("plan", "method", "gets", "loses"), lines))
     if comparison.failures:
         verdict = [f"FAILED {failure}" for failure in comparison.failures]
     elif comparison.interrupted:

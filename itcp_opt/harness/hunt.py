@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
-from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import InputError, Unsuitable, counted, require_known
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
@@ -67,12 +67,12 @@ class Hunt(Displayed):
     networks_tried: int
     counterexamples: tuple[Counterexample, ...]
 
-    def _blocks(self) -> list[Table | str]:
+    def _blocks(self) -> list[TextTable | str]:
         tried = counted(self.networks_tried, "network")
         if not self.counterexamples:
             more = "That is no proof: more --trials or --nodes may find one."
             return [f"Found no counterexample to {self.scheduler} in {tried}. {more}"]
-        blocks: list[Table | str] = [f"Tried {tried}."]
+        blocks: list[TextTable | str] = [f"Tried {tried}."]
         for found in self.counterexamples:
             blocks += _described(self.scheduler, found)
         return blocks
@@ -247,7 +247,7 @@ def _scope_for(network: Network, tree: Mapping[str, str] | None) -> str:
     return "any" if tree and detour_faults(network, tree) else "joint"
 
 
-def _described(method: str, found: Counterexample) -> list[Table | str]:
+def _described(method: str, found: Counterexample) -> list[TextTable | str]:
     network, tree, best = found.network, found.network.tree or {}, found.best_tree
     title = (
         f"{method} {_HEADLINES[found.kind]}: {len(network.nodes)} nodes, "
@@ -269,4 +269,8 @@ def _described(method: str, found: Counterexample) -> list[Table | str]:
         shown = describe_gap(found.gap, found.gap)
         verdict = f"It gives {found.value}, and {optimum}: a gap of {shown}."
     unfinished = [] if found.minimal else ["Time ran out, so a smaller network may do."]
-    return [Table(title, [*columns], [*zip(*columns.values(), strict=True)]), verdict, *unfinished]
+    return [
+        TextTable(title, [*columns], [*zip(*columns.values(), strict=True)]),
+        verdict,
+        *unfinished,
+    ]

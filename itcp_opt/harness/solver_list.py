@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import SolverError
 from itcp_opt.core.network import Network
 from itcp_opt.core.node import Node
@@ -31,13 +31,13 @@ class SolverList(Displayed):
     failing: dict[str, str]  #: installed, with what went wrong
     missing: dict[str, str]  #: with how to install them
 
-    def _blocks(self) -> list[Table | str]:
+    def _blocks(self) -> list[TextTable | str]:
         rows = [
             (name, version or "-", "OR-Tools" if name in (*SOLVERS, CPSAT) else "PuLP")
             for name, version in self.working.items()
         ]
         return [
-            Table("These solved a toy model", ("solver", "version", "through"), rows),
+            TextTable("These solved a toy model", ("solver", "version", "through"), rows),
             "",
             *(f"{name} is installed, but: {why}" for name, why in self.failing.items()),
             f"Not installed: {', '.join(self.missing) or 'none'}.",

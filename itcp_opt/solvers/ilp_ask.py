@@ -15,7 +15,7 @@ from itcp_opt.runtime.settings import Settings, SolverChoice
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays
 from itcp_opt.solvers.choice import options_of, solver_name
 from itcp_opt.solvers.dialects import dialect_of, settings_of, threads_of
-from itcp_opt.solvers.ilp_job import Failure, Job
+from itcp_opt.solvers.ilp_job import Job, NoReply
 from itcp_opt.solvers.ilp_process import ready_process, run_job
 from itcp_opt.solvers.logs import number
 from itcp_opt.solvers.reply import Reply, cuts_off
@@ -48,7 +48,7 @@ def ask(arrays: Arrays, settings: Settings, start: Floats | None = None) -> Repl
             seconds=choice.time_limit,
         )
         reply = run_job(process, job, settings.deadline)
-        if isinstance(reply, Failure):
+        if isinstance(reply, NoReply):
             raise _error(job, reply)
 
     def unscaled(told: Value) -> float | None:
@@ -105,7 +105,7 @@ def _log_file(choice: SolverChoice, scratch: Path) -> Path:
     return log
 
 
-def _error(job: Job, failure: Failure) -> SolverError:
+def _error(job: Job, failure: NoReply) -> SolverError:
     """A library's message seldom names the cause, so the log's first complaint is quoted too."""
     message = failure.reason.strip().rstrip(".")
     for line in _COMPLAINT.findall(job.log.read_text(errors="replace")[-4000:]):

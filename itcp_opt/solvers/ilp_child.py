@@ -19,7 +19,7 @@ from itcp_opt.runtime.processes import kill_descendants
 from itcp_opt.solvers import ilp_builtin, ilp_outside
 from itcp_opt.solvers.catalogue import found
 from itcp_opt.solvers.choice import is_built_in
-from itcp_opt.solvers.ilp_job import Failure, Job, Message, Send
+from itcp_opt.solvers.ilp_job import Job, Message, NoReply, Send
 from itcp_opt.solvers.reply import Reply
 
 
@@ -50,7 +50,7 @@ def serve() -> None:
         send(_answer(packed, send))
 
 
-def _answer(packed: bytes, send: Send) -> Reply | Failure:
+def _answer(packed: bytes, send: Send) -> Reply | NoReply:
     try:
         job = pickle.loads(packed)
         if not isinstance(job, Job):
@@ -62,7 +62,7 @@ def _answer(packed: bytes, send: Send) -> Reply | Failure:
         # MathOpt stumbles over its own report of an error, which is then the context.
         stumbled = isinstance(error, AttributeError) and error.name == "canonical_code"
         cause = error.__context__ if stumbled else error
-        return Failure(str(cause) or type(cause).__name__)
+        return NoReply(str(cause) or type(cause).__name__)
 
 
 def _solve(job: Job, send: Send) -> Reply:

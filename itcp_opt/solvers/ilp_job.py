@@ -36,13 +36,13 @@ class Started(NamedTuple):
     moment: float
 
 
-class Failure(NamedTuple):
+class NoReply(NamedTuple):
     """Why there is no reply."""
 
     reason: str
 
 
-Message: TypeAlias = Started | Reply | Failure
+Message: TypeAlias = Started | Reply | NoReply
 Send: TypeAlias = Callable[[Message], None]
 
 

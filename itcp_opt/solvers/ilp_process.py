@@ -25,13 +25,13 @@ from itcp_opt.runtime.processes import kill, start_python
 from itcp_opt.runtime.settings import SolverChoice
 from itcp_opt.solvers.choice import SOLVERS, Solver, solver_name
 from itcp_opt.solvers.dialects import dialect_of, threads_of
-from itcp_opt.solvers.ilp_job import Failure, Job, Message, Started
+from itcp_opt.solvers.ilp_job import Job, Message, NoReply, Started
 from itcp_opt.solvers.logs import Watch
 from itcp_opt.solvers.reply import Reply
 
 _Messages: TypeAlias = "queue.Queue[Message]"
 #: It takes the last message of a job from the queue, or gives up and returns None.
-_Wait: TypeAlias = Callable[[_Messages], Reply | Failure | None]
+_Wait: TypeAlias = Callable[[_Messages], Reply | NoReply | None]
 
 _LOADING_LIMIT = 120.0  # seconds
 _UNPICKLABLE = TypeError, ValueError, pickle.PicklingError
@@ -51,7 +51,7 @@ class SolverProcess:
             ["-m", f"{__package__}.ilp_child"], {}, stderr=subprocess.DEVNULL
         )
         threading.Thread(target=self._listen, args=[self._child.stdout], daemon=True).start()
-        if isinstance(self._messages.get(), Failure):
+        if isinstance(self._messages.get(), NoReply):
             raise SolverError("the ILP solver process did not start; is ortools installed?")
 
     @property
@@ -65,7 +65,7 @@ class SolverProcess:
             with suppress(*_UNPICKLABLE):
                 self.ask(_packed(solver, solver), _wait_for_loading)
 
-    def ask(self, packed: bytes, wait: _Wait) -> Reply | Failure | None:
+    def ask(self, packed: bytes, wait: _Wait) -> Reply | NoReply | None:
         """The child's reply. Without a proper one, the child is killed."""
         assert self._child.stdin
         reply = None
@@ -87,7 +87,7 @@ class SolverProcess:
         with stream, suppress(EOFError, pickle.UnpicklingError):
             while True:
                 self._messages.put(pickle.load(stream))
-        self._messages.put(Failure("its process crashed, or was ended for lack of memory"))
+        self._messages.put(NoReply("its process crashed, or was ended for lack of memory"))
 
 
 class _Lease:
@@ -120,7 +120,7 @@ def ready_process(choice: SolverChoice) -> SolverProcess:
         return solver_process()
 
 
-def run_job(process: SolverProcess, job: Job, deadline: Deadline) -> Reply | Failure:
+def run_job(process: SolverProcess, job: Job, deadline: Deadline) -> Reply | NoReply:
     """A solver's reply, with the progress in its log. One that had to be ended says no more."""
     waiter = _Waiter(job, deadline)
     try:
@@ -132,7 +132,7 @@ def run_job(process: SolverProcess, job: Job, deadline: Deadline) -> Reply | Fai
         reply = waiter.wait(_in_a_thread(job))
     else:
         reply = process.ask(packed, waiter.wait)
-    if isinstance(reply, Failure):
+    if isinstance(reply, NoReply):
         return reply
     if reply is None:
         reply = Reply(seconds=waiter.seconds)
@@ -149,7 +149,7 @@ class _Waiter:
         self._most = job.seconds + budget.SOLVER_OVERRUN
         self._deadline = deadline.extended(budget.SOLVER_GRACE)
 
-    def wait(self, messages: _Messages) -> Reply | Failure | None:
+    def wait(self, messages: _Messages) -> Reply | NoReply | None:
         while not self._deadline.expired and self.seconds < self._most:
             with suppress(queue.Empty):  # a line of the log is dated to a hundredth of its age
                 message = messages.get(timeout=min(max(0.001, self.seconds / 100), 0.05))
@@ -161,7 +161,7 @@ class _Waiter:
         return None
 
 
-def _wait_for_loading(messages: _Messages) -> Reply | Failure | None:
+def _wait_for_loading(messages: _Messages) -> Reply | NoReply | None:
     deadline = Deadline.after(_LOADING_LIMIT)
     while not deadline.expired:
         with suppress(queue.Empty):
@@ -191,7 +191,7 @@ def _in_a_thread(job: Job) -> _Messages:
         try:
             messages.put(ilp_outside.solve(job, messages.put))
         except Exception as error:
-            messages.put(Failure(str(error) or type(error).__name__))
+            messages.put(NoReply(str(error) or type(error).__name__))
 
     threading.Thread(target=solve, daemon=True).start()
     return messages

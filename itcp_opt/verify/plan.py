@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Literal, TypeAlias
 
-from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, quoted, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, tree_faults
@@ -67,7 +67,7 @@ class CheckReport(Displayed):
     def __bool__(self) -> bool:
         return self.valid
 
-    def _blocks(self) -> list[Table | str]:
+    def _blocks(self) -> list[TextTable | str]:
         if self.verified:
             return ["The plan is valid.", *self.notes]
         if self.valid:

@@ -7,12 +7,12 @@ import pyproj
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.formats.readers.listing import GEOMETRY, Shapes, Vertex, flattened
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import ReadOptions
 
 _TRUE_TO_SCALE = 0.005  # a grid that is further off at the sites is turned into degrees
 
 
-def convert(crs: object, shapes: Sequence[Shapes], options: Options) -> tuple[str, ...]:
+def convert(crs: object, shapes: Sequence[Shapes], options: ReadOptions) -> tuple[str, ...]:
     """Turn the shapes into degrees or metres on the ground, and return the roles of their axes."""
     parts = flattened(crs) if isinstance(crs, dict) else {}
     code = parts.get("properties.code")

@@ -8,7 +8,7 @@ from itertools import islice
 
 from itcp_opt.core.errors import InputError
 from itcp_opt.formats.readers.listing import Listing
-from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, Row, row_of
+from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, SheetRow, row_of
 from itcp_opt.formats.readers.table import header_score, read_table
 from itcp_opt.formats.text import files
 
@@ -28,7 +28,7 @@ def read_delimited(text: str, source: str, request: Request) -> Listing:
 
 def _fit(text: str, delimiter: str, request: Request) -> tuple[int, float]:
     """How good the best header is, and whether most rows split; spaces are the last resort."""
-    head: list[Row] = []
+    head: list[SheetRow] = []
     with suppress(InputError):
         head.extend(islice(_rows(text[:1_000_000], delimiter), HEADER_WITHIN))
     scores = [header_score(row, request) for row in head]
@@ -42,7 +42,7 @@ def _fit(text: str, delimiter: str, request: Request) -> tuple[int, float]:
     return best, splits
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
+def _rows(text: str, delimiter: str) -> Iterator[SheetRow]:
     padding = re.compile(rf'" +(?={re.escape(delimiter)}|\r|\n|$)')  # after a closing quote
     lines = (found[0] for found in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
     if delimiter != " ":

@@ -14,12 +14,12 @@ from itcp_opt.formats.readers.listing import (
     flattened,
     map_records,
 )
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text.cells import number_of
 from itcp_opt.formats.text.files import blaming
 
 
-def read_geojson(document: Mapping[str, Any], source: str, options: Options) -> Listing:
+def read_geojson(document: Mapping[str, Any], source: str, options: ReadOptions) -> Listing:
     """The features of a FeatureCollection, or one Feature."""
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list | tuple):

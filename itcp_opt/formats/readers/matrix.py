@@ -15,7 +15,7 @@ from itcp_opt.formats.readers.columns import (
 )
 from itcp_opt.formats.readers.listing import Listing, Record
 from itcp_opt.formats.readers.quantities import LOSS, SIGNAL
-from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, Row, is_remark
+from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, SheetRow, is_remark
 from itcp_opt.formats.readers.units import BIT_RATES, DB, DBM, find_unit
 from itcp_opt.formats.text import cells
 
@@ -26,7 +26,7 @@ _ALL_SEEN = HEADER_WITHIN - _TITLES  # with fewer rows in the head of a table, n
 _LEAST = 3  # nodes, where only the shape shows a matrix
 
 
-class Layout(NamedTuple):
+class MatrixShape(NamedTuple):
     """Where a matrix stands in a table."""
 
     start: int  #: its first row of numbers, among the rows that are not empty
@@ -35,7 +35,7 @@ class Layout(NamedTuple):
     headings: Sequence[str] = ()  #: its corner and the titles above it
 
 
-def find_matrix(head: Sequence[Row], request: Request) -> Layout | None:
+def find_matrix(head: Sequence[SheetRow], request: Request) -> MatrixShape | None:
     """The layout, if the first rows of a table are those of a matrix."""
     by_number = any(column.isdecimal() for column in request.chosen.values())
     if by_number or request.chosen.keys() - {"source", "target"}:
@@ -53,13 +53,13 @@ def find_matrix(head: Sequence[Row], request: Request) -> Layout | None:
     return None
 
 
-def _heads_a_table(row: Row) -> bool:
+def _heads_a_table(row: SheetRow) -> bool:
     """Whether a row names the ends of links, or at least two things about sites."""
     names = list(map(cells.text_of, row.cells))
     return bool(end_columns(names)) or len(usual_roles(names)) > 1
 
 
-def _labelled(header: Row, body: Sequence[Row]) -> Layout | None:
+def _labelled(header: SheetRow, body: Sequence[SheetRow]) -> MatrixShape | None:
     """The header and one column name the same nodes. R leaves out the corner between them."""
     if len(body) < 2 or header.width < 2:
         return None
@@ -78,8 +78,8 @@ def _labelled(header: Row, body: Sequence[Row]) -> Layout | None:
 
 
 def _with_labels_in(
-    labels: int, texts: Mapping[int, str], places: Mapping[str, int], body: Sequence[Row]
-) -> Layout | None:
+    labels: int, texts: Mapping[int, str], places: Mapping[str, int], body: Sequence[SheetRow]
+) -> MatrixShape | None:
     """The layout, if one column names a column for each row. A footnote or a slip may not fit."""
     corner = texts.get(labels, "")
     found = (places.get(cells.folded(_cell(row, labels)), labels) for row in body)
@@ -94,28 +94,30 @@ def _with_labels_in(
         return None
     if usual_roles([corner]) and usual_roles([*columns.values()]) >= {"x", "y"}:
         return None  # a table of sites, of which two are named "x" and "y"
-    return Layout(1, columns, labels, [corner]) if _are_cells([*rows.values()], columns) else None
+    return (
+        MatrixShape(1, columns, labels, [corner]) if _are_cells([*rows.values()], columns) else None
+    )
 
 
-def _named_above(header: Row, body: Sequence[Row]) -> Layout | None:
+def _named_above(header: SheetRow, body: Sequence[SheetRow]) -> MatrixShape | None:
     """Only the header names the nodes."""
     names = list(map(cells.text_of, header.cells))
     distinct = all(names) and names[0] != "#" and len(set(names)) == len(names)
     if distinct and _is_square(body, len(names)) and len(usual_roles(names)) < 2:
-        return Layout(1, dict(enumerate(names)), None)
+        return MatrixShape(1, dict(enumerate(names)), None)
     return None
 
 
-def _bare(rows: Sequence[Row], request: Request) -> Layout | None:
+def _bare(rows: Sequence[SheetRow], request: Request) -> MatrixShape | None:
     """Nothing names the nodes, so they are the listed sites in their order, or are numbered."""
     size = max(row.width for row in rows)
     if not _is_square(rows, size):
         return None
     names = request.order if len(request.order) == size else map(str, range(1, size + 1))
-    return Layout(0, dict(enumerate(names)), None)
+    return MatrixShape(0, dict(enumerate(names)), None)
 
 
-def _is_square(rows: Sequence[Row], size: int) -> bool:
+def _is_square(rows: Sequence[SheetRow], size: int) -> bool:
     """Whether rows of numbers could be so many, with nothing but placeholders on the diagonal."""
     counted = len(rows) == size or _ALL_SEEN <= len(rows) < size
     if size < _LEAST or not counted or not _are_cells(rows, range(size)):
@@ -129,18 +131,22 @@ def _is_no_value(text: str) -> bool:
     return number is None or number in (*LOSS.placeholders, *SIGNAL.placeholders)
 
 
-def _cell(row: Row, column: int) -> str:
+def _cell(row: SheetRow, column: int) -> str:
     return cells.text_of(row.cells[column]) if column < len(row.cells) else ""
 
 
-def _are_cells(rows: Sequence[Row], columns: Iterable[int]) -> bool:
+def _are_cells(rows: Sequence[SheetRow], columns: Iterable[int]) -> bool:
     """Whether there are numbers in these columns, and hardly anything else."""
     texts = [text for i in columns for row in rows if not cells.is_blank(text := _cell(row, i))]
     return 4 * sum(bool(_CELL.match(text)) for text in texts) >= 3 * len(texts) > 0
 
 
 def read_matrix(
-    layout: Layout, rows: Iterable[Row], source: str, request: Request, decimal_comma: bool
+    layout: MatrixShape,
+    rows: Iterable[SheetRow],
+    source: str,
+    request: Request,
+    decimal_comma: bool,
 ) -> Listing:
     """A link for each cell off the diagonal that is neither blank nor 0. `rows` are those below."""
     field = next(filter(_says_what, layout.headings), "matrix")
@@ -173,14 +179,14 @@ def read_matrix(
     )
 
 
-def _rows_by_column(layout: Layout, rows: Iterable[Row]) -> dict[int, Row]:
+def _rows_by_column(layout: MatrixShape, rows: Iterable[SheetRow]) -> dict[int, SheetRow]:
     """The row of each node, under the number of that node's column."""
     places = {cells.folded(name): i for i, name in layout.columns.items()}
     if len(places) < len(layout.columns):
         raise InputError(
             f"the matrix names a node twice among {some(layout.columns.values(), 10)}."
         )
-    found: dict[int, Row] = {}
+    found: dict[int, SheetRow] = {}
     for row in (row for row in rows if not is_remark(row)):
         if layout.labels is None:
             label, column = (
@@ -201,7 +207,7 @@ def _rows_by_column(layout: Layout, rows: Iterable[Row]) -> dict[int, Row]:
     return found
 
 
-def _label(layout: Layout, column: int, row: Row) -> str:
+def _label(layout: MatrixShape, column: int, row: SheetRow) -> str:
     return layout.columns[column] if layout.labels is None else _cell(row, layout.labels)
 
 

@@ -26,7 +26,7 @@ _INFINITE = re.compile(r"[+−-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Measure:
+class MeasuredColumn:
     """A column whose quantity is known."""
 
     role: str
@@ -103,7 +103,9 @@ class Measure:
         return columns_option({self.role: f"{self.column}:{unit}"})
 
 
-def measure_of(role: str, column: str, stated: str | None, implied: Unit | None = None) -> Measure:
+def measure_of(
+    role: str, column: str, stated: str | None, implied: Unit | None = None
+) -> MeasuredColumn:
     """A column for a role. Its unit is the `stated` one, its name's, or the `implied` one."""
     known = QUANTITIES[role].units
     unit = units.find_unit(column, known)[0] or implied
@@ -112,7 +114,7 @@ def measure_of(role: str, column: str, stated: str | None, implied: Unit | None 
             f"--columns: {quoted(stated)} is no unit of a {QUANTITIES[role].name}. "
             f"Choose from: {units.listed(known)}."
         )
-    return Measure(role, column, unit)
+    return MeasuredColumn(role, column, unit)
 
 
 def parts_of(text: str) -> list[tuple[str, str]]:

@@ -40,7 +40,7 @@ class Compared(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReadOptions:
     """See `load_network`. Messages name each option by its flag."""
 
     gateways: tuple[str, ...]

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from itcp_opt.formats.readers.options import LINK_ROLES, NODE_ROLES, Options
+from itcp_opt.formats.readers.options import LINK_ROLES, NODE_ROLES, ReadOptions
 from itcp_opt.formats.text import cells
 
 HEADER_WITHIN = 100  # rows that are not empty
@@ -13,7 +13,7 @@ COMMENT = ("# ", "// ", "```")  #: how one begins
 TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     """A row that is not empty. Text is trimmed, and empty cells at the end are gone."""
 
     number: int
@@ -21,13 +21,13 @@ class Row(NamedTuple):
     width: int  #: with the empty cells at the end
 
 
-def row_of(number: int, values: Iterable[object]) -> Row | None:
+def row_of(number: int, values: Iterable[object]) -> SheetRow | None:
     """A row from its raw cells, or None if all are empty."""
     tidy = [_unwrapped(cells.trimmed(v)) if type(v) is str else v for v in values]
     width = len(tidy)
     while tidy and tidy[-1] in (None, ""):
         tidy.pop()
-    return Row(number, tidy, width) if tidy else None
+    return SheetRow(number, tidy, width) if tidy else None
 
 
 def _unwrapped(text: str) -> str:
@@ -35,7 +35,7 @@ def _unwrapped(text: str) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') and len(text) > 2 else text
 
 
-def is_remark(row: Row) -> bool:
+def is_remark(row: SheetRow) -> bool:
     """Whether a row is a comment or a total."""
     first = next(filter(None, map(cells.text_of, row.cells)), "")
     return first.startswith(COMMENT) or bool(TOTAL.fullmatch(first))
@@ -45,7 +45,7 @@ def is_remark(row: Row) -> bool:
 class Request:
     """What is wanted from a table."""
 
-    options: Options
+    options: ReadOptions
     links: bool = False  #: a link table, not whichever kind it turns out to be
     ids: Container[str] = field(default_factory=set)  #: the nodes, when links are wanted
     order: Sequence[str] = ()  #: their ids, for a matrix that names none

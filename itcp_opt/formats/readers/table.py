@@ -21,7 +21,7 @@ from itcp_opt.formats.readers.columns import (
 from itcp_opt.formats.readers.listing import Listing, Record
 from itcp_opt.formats.readers.matrix import find_matrix, read_matrix
 from itcp_opt.formats.readers.quantities import EVERY_UNIT
-from itcp_opt.formats.readers.rows import COMMENT, HEADER_WITHIN, TOTAL, Request, Row
+from itcp_opt.formats.readers.rows import COMMENT, HEADER_WITHIN, TOTAL, Request, SheetRow
 from itcp_opt.formats.readers.units import unit_called
 from itcp_opt.formats.text import cells
 
@@ -35,7 +35,7 @@ _POINT = re.compile(
 )
 
 
-def header_score(row: Row, request: Request) -> int:
+def header_score(row: SheetRow, request: Request) -> int:
     """How much a row looks like the wanted header; 0 if it is not one."""
     texts = [cells.text_of(cell) for cell in row.cells]
     names = [text for text in texts if not _NUMERIC.match(text)]
@@ -53,7 +53,7 @@ def header_score(row: Row, request: Request) -> int:
     return score
 
 
-def _heads_a_list(row: Row) -> bool:
+def _heads_a_list(row: SheetRow) -> bool:
     """One name alone is a header only near the top, and without the marks of other formats."""
     return row.number <= _LIST_WITHIN and not re.search(r"[][{}<>=:;]", cells.text_of(row.cells[0]))
 
@@ -66,7 +66,7 @@ def lists_links(names: Sequence[str]) -> bool:
     return 1 not in (roles["lat"], roles["x"])  # "from_lat" and "to_lat" are those of the ends
 
 
-def find_header(head: Sequence[Row], request: Request) -> Row | None:
+def find_header(head: Sequence[SheetRow], request: Request) -> SheetRow | None:
     """The first of the rows that look most like the header."""
     scored = [(score, row) for row in head if (score := header_score(row, request))]
     named = Counter(
@@ -75,7 +75,7 @@ def find_header(head: Sequence[Row], request: Request) -> Row | None:
         for cell in set(cells_)
     )
 
-    def names_sites(row: Row) -> bool:
+    def names_sites(row: SheetRow) -> bool:
         """Sites may be called "Site A" and "Site B", and then other rows name them too."""
         return any(named[end] > 1 for end in end_columns(map(cells.text_of, row.cells)) or ())
 
@@ -84,7 +84,7 @@ def find_header(head: Sequence[Row], request: Request) -> Row | None:
 
 
 def read_table(
-    rows: Iterable[Row], source: str, request: Request, delimiter: str | None = None
+    rows: Iterable[SheetRow], source: str, request: Request, delimiter: str | None = None
 ) -> Listing:
     """The records under the header, as nodes or as links. A worksheet has no `delimiter`."""
     rows = iter(rows)
@@ -138,12 +138,12 @@ def read_table(
     return Listing(source, records, roles=roles, table=True, decimal_comma=delimiter == ";")
 
 
-def _are_pairs_of_ids(head: Sequence[Row], ids: Container[str]) -> bool:
+def _are_pairs_of_ids(head: Sequence[SheetRow], ids: Container[str]) -> bool:
     first = [cells.text_of(cell) for cell in head[0].cells]
     return all(len(row.cells) <= 2 for row in head) and sum(end in ids for end in first) == 2
 
 
-def _first_data_row(head: Sequence[Row], chosen: Mapping[str, str], request: Request) -> int:
+def _first_data_row(head: Sequence[SheetRow], chosen: Mapping[str, str], request: Request) -> int:
     """Where a table without a known header begins; --columns must give its columns by number."""
     widest = max(head, key=lambda row: len(row.cells))
     shown = some(map(cells.text_of, widest.cells), 10)
@@ -172,7 +172,7 @@ def _first_data_row(head: Sequence[Row], chosen: Mapping[str, str], request: Req
     return 0
 
 
-def _kind_of_links(head: Sequence[Row]) -> str:
+def _kind_of_links(head: Sequence[SheetRow]) -> str:
     """Where rows begin with a word for their kind, such as "gain", the options that read links."""
     for kind in dict.fromkeys(cells.text_of(row.cells[0]) for row in head if len(row.cells) > 2):
         if kind.isalpha() and (role := signal_role(kind)):
@@ -182,7 +182,7 @@ def _kind_of_links(head: Sequence[Row]) -> str:
     return ""
 
 
-def _column_names(header: Row | None, width: int) -> list[str]:
+def _column_names(header: SheetRow | None, width: int) -> list[str]:
     """A distinct name for each column."""
     given = [cells.text_of(cell) for cell in header.cells] if header else []
     names: dict[str, None] = {}

@@ -13,7 +13,7 @@ from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.formats.readers.listing import Listing, Uncalculated
 from itcp_opt.formats.readers.matrix import find_matrix
 from itcp_opt.formats.readers.options import LINK_ROLES
-from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, Row, row_of
+from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, SheetRow, row_of
 from itcp_opt.formats.readers.table import find_header, header_score, lists_links, read_table
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.cells import text_of
@@ -106,7 +106,7 @@ def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:
     return listing
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any) -> Iterator[SheetRow]:
     sheet.reset_dimensions()  # some writers declare a wrong size
     with sheet._get_source() as source:  # openpyxl's fast mode tells neither of these two things
         xml = source.read()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.formats.readers.columns import NAMES, words_of
 from itcp_opt.formats.readers.listing import Record
-from itcp_opt.formats.readers.measure import Measure, texts_in
+from itcp_opt.formats.readers.measure import MeasuredColumn, texts_in
 from itcp_opt.formats.readers.units import SOUTH, WEST
 from itcp_opt.formats.text import cells
 
@@ -27,7 +27,7 @@ _SIGNS = {
 class Coordinate:
     """The columns of one axis of a position."""
 
-    measure: Measure
+    measure: MeasuredColumn
     finer: tuple[str, ...] = ()  #: minutes, and perhaps seconds
     hemisphere: str | None = None
 
@@ -59,7 +59,9 @@ def is_part(column: str) -> bool:
     )
 
 
-def with_parts(measure: Measure, records: Sequence[Record], columns: Sequence[str]) -> Coordinate:
+def with_parts(
+    measure: MeasuredColumn, records: Sequence[Record], columns: Sequence[str]
+) -> Coordinate:
     """A column of degrees with its other parts, which name its axis or come straight after it."""
     axis, found = measure.role, dict[str, str]()
     last = columns.index(measure.column)

@@ -18,14 +18,14 @@ from itcp_opt.formats.readers.columns import (
 )
 from itcp_opt.formats.readers.listing import Arc, Listing, Record, key_of, require_calculated
 from itcp_opt.formats.readers.measure import (
-    Measure,
+    MeasuredColumn,
     first_pair,
     measure_of,
     middle_number,
     spells_a_bit_rate,
     unit_of,
 )
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.readers.units import BIT_RATES, MBPS, find_unit
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Account, between
@@ -48,7 +48,7 @@ class Carried(NamedTuple):
     arc: Arc
 
 
-def capacity_columns(listing: Listing, options: Options) -> list[str]:
+def capacity_columns(listing: Listing, options: ReadOptions) -> list[str]:
     """The chosen column, else the best named with a bit rate; or one for each direction."""
     columns, records = columns_of(listing.links), listing.links
     if "capacity" in options.columns:
@@ -69,13 +69,15 @@ def _beside_direction(column: str) -> list[str]:
 
 
 def capacity_measures(
-    listing: Listing, directions: Collection[Direction], options: Options, account: Account
-) -> list[Measure]:
+    listing: Listing, directions: Collection[Direction], options: ReadOptions, account: Account
+) -> list[MeasuredColumn]:
     """How to read the capacities. Those of a direction that has no demand are left aside."""
     columns, records = capacity_columns(listing, options), listing.links
     if len(columns) > 2 or len({tuple(_beside_direction(column)) for column in columns}) > 1:
         only_column(columns, "capacity")
-    measures: list[tuple[Measure, Sequence[Direction]]] = []  # each with the directions it is for
+    measures: list[
+        tuple[MeasuredColumn, Sequence[Direction]]
+    ] = []  # each with the directions it is for
     for column in columns:
         require_calculated(records, [column])
         measure = measure_of("capacity", column, options.units.get("capacity"))
@@ -92,7 +94,9 @@ def capacity_measures(
     return needed or [measure for measure, _ in measures]
 
 
-def _without_a_unit(measure: Measure, records: Sequence[Record], account: Account) -> Measure:
+def _without_a_unit(
+    measure: MeasuredColumn, records: Sequence[Record], account: Account
+) -> MeasuredColumn:
     """The role "capacity" means Mbit/s, like --capacity, but only for numbers of that size."""
     if not _USUAL_MBPS[0] <= middle_number(records, measure.column) <= _USUAL_MBPS[1]:
         return measure
@@ -104,7 +108,7 @@ def _without_a_unit(measure: Measure, records: Sequence[Record], account: Accoun
 
 
 def radio_capacities(
-    arcs: Sequence[Arc], measures: Sequence[Measure], account: Account
+    arcs: Sequence[Arc], measures: Sequence[MeasuredColumn], account: Account
 ) -> dict[Pair, Carried]:
     """For each pair its fastest radio, and of each radio its slower direction."""
     rows: dict[Pair, list[Carried]] = {}
@@ -169,7 +173,7 @@ def _example(links: Sequence[Sequence[Carried]]) -> str:
     )
 
 
-def _capacities(record: Record, measures: Iterable[Measure], account: Account) -> set[float]:
+def _capacities(record: Record, measures: Iterable[MeasuredColumn], account: Account) -> set[float]:
     try:
         return {mbps for measure in measures if (mbps := measure.read(record)) is not None}
     except InputError as error:
@@ -177,7 +181,7 @@ def _capacities(record: Record, measures: Iterable[Measure], account: Account) -
 
 
 def wire_capacities(
-    arcs: Sequence[Arc], measures: Sequence[Measure], account: Account
+    arcs: Sequence[Arc], measures: Sequence[MeasuredColumn], account: Account
 ) -> tuple[Capacity, ...]:
     """The capacities that wires have. No plan keeps to them, so a faulty one is only named."""
     fastest: dict[Pair, float] = {}
@@ -196,7 +200,7 @@ def wire_capacities(
 
 
 def whole_rates(
-    arcs: Sequence[Arc], listing: Listing, options: Options, account: Account
+    arcs: Sequence[Arc], listing: Listing, options: ReadOptions, account: Account
 ) -> list[Rate]:
     """The units of demand that links carry in a minislot. Of two, a link gets the lower."""
     columns, records = columns_of(listing.links), [arc.record for arc in arcs]

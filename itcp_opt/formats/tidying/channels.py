@@ -11,7 +11,7 @@ from itcp_opt.formats.readers.columns import columns_option, words_of
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.listing import Arc, Record, key_of, require_calculated
 from itcp_opt.formats.readers.measure import texts_in
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Account, between, with_caveat
 from itcp_opt.formats.tidying.filters import columns_of, tally_of
@@ -102,7 +102,7 @@ def _tell_of_other_bands(
         )
 
 
-def with_channels(draft: Draft, options: Options) -> Draft:
+def with_channels(draft: Draft, options: ReadOptions) -> Draft:
     """The draft with --channels and --radios. A column of channels gives sites their radios."""
     if options.channels:
         kept = [row for row in draft.link_channels if row[2] <= options.channels]

@@ -11,7 +11,7 @@ from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.network import Network, split_frame, tree_faults
 from itcp_opt.formats.readers.draft import NETWORK_FIELDS, Draft
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.tidying.channels import with_channels
 from itcp_opt.formats.tidying.path_loss import with_radio
 from itcp_opt.formats.tidying.reach import (
@@ -31,7 +31,7 @@ INTERFERENCE_PER_RANGE = 3
 INTERFERENCE_HOPS = 2  # for listed links, which have no range to multiply
 
 
-def complete(draft: Draft, options: Options) -> Network:
+def complete(draft: Draft, options: ReadOptions) -> Network:
     """The network that a draft and the options describe together."""
     if not draft.nodes:
         raise InputError("it has no nodes.")
@@ -112,7 +112,7 @@ def _candidates(draft: Draft) -> str:
     return some(draft.nodes[i].id for i in np.argsort(rank, kind="stable")) + how
 
 
-def _with_links(draft: Draft, options: Options) -> Draft:
+def _with_links(draft: Draft, options: ReadOptions) -> Draft:
     if (metres := options.transmission_range) is not None:
         draft = replace(draft, transmission_range=metres)
         if draft.links is not None and (options.links or options.link_filter):
@@ -167,7 +167,7 @@ def _require_positions(draft: Draft, what: str, advice: str) -> None:
         )
 
 
-def _with_frame_and_dofs(draft: Draft, options: Options, assumed: list[str]) -> Draft:
+def _with_frame_and_dofs(draft: Draft, options: ReadOptions, assumed: list[str]) -> Draft:
     dofs = options.dofs or draft.dofs
     own = [node.id for node in draft.nodes if node.dofs]
     if own and options.dofs and "dofs" not in options.columns:
@@ -185,7 +185,7 @@ def _with_frame_and_dofs(draft: Draft, options: Options, assumed: list[str]) -> 
     return replace(draft, dofs=dofs or DOFS)
 
 
-def _with_interference(draft: Draft, options: Options, assumed: list[str]) -> Draft:
+def _with_interference(draft: Draft, options: ReadOptions, assumed: list[str]) -> Draft:
     metres, hops = options.interference_range, options.interference_hops
     flags = "(--interference-range, --interference-hops)"
     if options.interference:

@@ -8,18 +8,18 @@ from statistics import median
 from itcp_opt.core.errors import quoted
 from itcp_opt.formats.readers import units
 from itcp_opt.formats.readers.listing import Listing, Record
-from itcp_opt.formats.readers.measure import Measure, numbers_in
+from itcp_opt.formats.readers.measure import MeasuredColumn, numbers_in
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Account
 
 
 def with_mark(
-    measure: Measure,
+    measure: MeasuredColumn,
     records: Sequence[Record],
     others: Sequence[str],
     listing: Listing,
     account: Account,
-) -> Measure:
+) -> MeasuredColumn:
     """A measure with the decimal mark that its range shows, or its column, or the `others`."""
     written = list(numbers_in(records, measure.column))
     doubtful = next(filter(cells.is_ambiguous, written), None)

@@ -17,13 +17,13 @@ from itcp_opt.formats.readers.columns import (
 )
 from itcp_opt.formats.readers.listing import Record
 from itcp_opt.formats.readers.measure import (
-    Measure,
+    MeasuredColumn,
     first_pair,
     measure_of,
     spells_a_bit_rate,
     unit_of,
 )
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.readers.units import BIT_RATES, MBPS, MINISLOTS, find_unit
 from itcp_opt.formats.tidying.account import Account
 
@@ -45,8 +45,8 @@ def directions_named(column: str) -> list[Direction]:
 
 
 def demand_measures(
-    chosen: Mapping[str, str], free: Sequence[str], records: Sequence[Record], options: Options
-) -> dict[Direction, Measure]:
+    chosen: Mapping[str, str], free: Sequence[str], records: Sequence[Record], options: ReadOptions
+) -> dict[Direction, MeasuredColumn]:
     """The column for each direction that has one: as `chosen`, or one of those that are `free`."""
     measures = {}
     open_ = [d for d in DIRECTIONS if getattr(options, f"{d}_demand") is None]
@@ -79,7 +79,9 @@ def _is_bit_rate(column: str, records: Sequence[Record]) -> bool:
     )
 
 
-def _with_part(measure: Measure, records: Sequence[Record], chosen: Mapping[str, str]) -> Measure:
+def _with_part(
+    measure: MeasuredColumn, records: Sequence[Record], chosen: Mapping[str, str]
+) -> MeasuredColumn:
     """In cells such as "40/10", the order is the header's, else that of --columns."""
     column = measure.column
     for order in (directions_named(column), [r for r in chosen if chosen[r] == column]):
@@ -103,7 +105,7 @@ def _require_a_direction(columns: Sequence[str], records: Sequence[Record]) -> N
             )
 
 
-def demands_of(record: Record, measures: Mapping[Direction, Measure]) -> dict[str, float]:
+def demands_of(record: Record, measures: Mapping[Direction, MeasuredColumn]) -> dict[str, float]:
     """A record's demands, under the names of a node's fields. A blank is 0."""
     return {
         direction if measure.unit is MINISLOTS else f"{direction}_mbps": measure.read(record) or 0
@@ -118,13 +120,13 @@ def asking_in_bit_rates(nodes: Collection[Node]) -> list[Direction] | None:
     return [direction for direction in DIRECTIONS if any(node.mbps(direction) for node in nodes)]
 
 
-def purpose_of(measure: Measure) -> str:
+def purpose_of(measure: MeasuredColumn) -> str:
     """What a column of demands or capacities was taken for, with its unit."""
     return f"{measure.role} in {measure.unit.name}" if measure.unit else measure.role
 
 
 def tell_unused_capacities(
-    what: str, measures: Mapping[Direction, Measure], options: Options, account: Account
+    what: str, measures: Mapping[Direction, MeasuredColumn], options: ReadOptions, account: Account
 ) -> None:
     """Beside capacities, demands count as minislots only if their name or the user says so."""
     bare: dict[str, str] = {

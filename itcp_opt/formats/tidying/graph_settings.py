@@ -20,7 +20,7 @@ from itcp_opt.formats.readers.network_file import (
     listed_pairs,
     listed_rates,
 )
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.text.json_text import parse_json
@@ -47,7 +47,7 @@ def is_ours(settings: Mapping[str, Any]) -> bool:
     return text_of(settings.get("format")) == GRAPH_FORMAT
 
 
-def with_settings(draft: Draft, settings: Mapping[str, Any], options: Options) -> Draft:
+def with_settings(draft: Draft, settings: Mapping[str, Any], options: ReadOptions) -> Draft:
     """The draft with what a graph's attributes say. Its edges, which may be edited, still rule."""
     given = dict(settings)
     with blaming("graph attribute"):

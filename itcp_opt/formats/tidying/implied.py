@@ -7,7 +7,7 @@ from dataclasses import replace
 from itcp_opt.core.errors import InputError, counted, quoted
 from itcp_opt.formats.readers.columns import end_positions, matching, named_column, unnamed
 from itcp_opt.formats.readers.listing import Listing, Record
-from itcp_opt.formats.readers.options import LINK_ROLES, Options
+from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.filters import columns_of, passing
 from itcp_opt.formats.tidying.gateways import KIND_COLUMNS
@@ -15,7 +15,7 @@ from itcp_opt.formats.tidying.links import end_roles
 from itcp_opt.formats.tidying.nodes import Sites, tidy_nodes
 
 
-def sites_at_ends(listing: Listing, options: Options) -> Sites:
+def sites_at_ends(listing: Listing, options: ReadOptions) -> Sites:
     """The nodes of a listing that has links alone."""
     if not listing.links or not (ends := end_roles(listing, options)):
         raise InputError("it lists no nodes.")
@@ -40,7 +40,7 @@ def sites_at_ends(listing: Listing, options: Options) -> Sites:
     return sites
 
 
-def _rows_of_links(listing: Listing, ends: Sequence[str], options: Options) -> Sequence[Record]:
+def _rows_of_links(listing: Listing, ends: Sequence[str], options: ReadOptions) -> Sequence[Record]:
     """Without the rows of another kind that the filter leaves out, such as "noise 1 -101.5".
 
     A link that it leaves out still names two sites, which must not vanish unnoticed.

@@ -11,7 +11,7 @@ from itcp_opt.core.rows import Capacity, LinkChannel
 from itcp_opt.formats.readers.columns import chosen_columns, column_for, end_columns, end_positions
 from itcp_opt.formats.readers.draft import Readings
 from itcp_opt.formats.readers.listing import Arc, Listing, Record, key_of, require_calculated
-from itcp_opt.formats.readers.options import LINK_ROLES, Options
+from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
 from itcp_opt.formats.text.cells import folded, text_of
 from itcp_opt.formats.tidying import capacities
 from itcp_opt.formats.tidying.account import Account, between
@@ -47,7 +47,7 @@ class Links:
     measured: Readings | None = None
 
 
-def tidy_links(listing: Listing, sites: Sites, options: Options) -> Links:
+def tidy_links(listing: Listing, sites: Sites, options: ReadOptions) -> Links:
     """Resolve the links that pass the filter, and read what they carry and how well they hear."""
     ends = end_roles(listing, options)
     account = Account(listing.source, "link", dict(zip(ends, LINK_ROLES, strict=False)))
@@ -156,7 +156,7 @@ def _tell_of_one_way(arcs: Sequence[Arc], account: Account) -> None:
         )
 
 
-def _on_the_same_bands(others: Sequence[Record], options: Options) -> Sequence[Record]:
+def _on_the_same_bands(others: Sequence[Record], options: ReadOptions) -> Sequence[Record]:
     """Of the rows that the filter leaves out, those of another channel measure nothing here."""
     wanted = {key: values for key, values in options.link_filter.items() if names_a_band(key)}
     columns = columns_of(others)
@@ -172,7 +172,7 @@ def _add_readings(
     left_out: Sequence[Arc],
     listing: Listing,
     sites: Sites,
-    options: Options,
+    options: ReadOptions,
 ) -> None:
     records = [arc.record for arc in on_air]
     with_values = records + [arc.record for arc in left_out]
@@ -195,7 +195,7 @@ def _add_what_they_carry(
     wires: Sequence[Arc],
     listing: Listing,
     sites: Sites,
-    options: Options,
+    options: ReadOptions,
 ) -> None:
     """Capacities if the demands are bit rates, and else rates."""
     account = links.account
@@ -244,7 +244,7 @@ def _unknown(dangling: Sequence[tuple[Record, str]]) -> list[str]:
     return list(dict.fromkeys(name for _, name in dangling))
 
 
-def end_roles(listing: Listing, options: Options) -> Sequence[str]:
+def end_roles(listing: Listing, options: ReadOptions) -> Sequence[str]:
     """The two columns that name the ends of links; none if lines on a map stand in for them."""
     columns = columns_of(listing.links)
     roles = dict(zip(LINK_ROLES, end_columns(columns) or (), strict=False)) | dict(listing.roles)

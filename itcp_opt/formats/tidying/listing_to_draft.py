@@ -8,7 +8,7 @@ from itcp_opt.core.network import DIRECTIONS
 from itcp_opt.core.unmodelled import Unmodelled
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.listing import Listing, Record
-from itcp_opt.formats.readers.options import LINK_ROLES, Options
+from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.tidying.account import Account
@@ -20,7 +20,7 @@ from itcp_opt.formats.tidying.nodes import Sites, tidy_nodes
 from itcp_opt.formats.tidying.unused import mention_unused
 
 
-def sites_of(listing: Listing, options: Options) -> tuple[Sites, Listing]:
+def sites_of(listing: Listing, options: ReadOptions) -> tuple[Sites, Listing]:
     """The nodes of a listing, and the listing of its own links."""
     if not listing.nodes:
         return sites_at_ends(listing, options), listing
@@ -39,7 +39,7 @@ def sites_of(listing: Listing, options: Options) -> tuple[Sites, Listing]:
     return sites, linking
 
 
-def joined(listings: Sequence[Listing], options: Options) -> Listing:
+def joined(listings: Sequence[Listing], options: ReadOptions) -> Listing:
     """The links of several files as one listing."""
     if len(listings) == 1:
         return listings[0]
@@ -54,7 +54,7 @@ def joined(listings: Sequence[Listing], options: Options) -> Listing:
     return replace(listings[0], source="--links", links=links, roles=roles, table=True)
 
 
-def draft_from(listing: Listing, sites: Sites, linking: Listing, options: Options) -> Draft:
+def draft_from(listing: Listing, sites: Sites, linking: Listing, options: ReadOptions) -> Draft:
     """The draft with the nodes of `listing` and the links of `linking`, often the same file."""
     draft = Draft(
         source=listing.source,
@@ -69,7 +69,7 @@ def draft_from(listing: Listing, sites: Sites, linking: Listing, options: Option
         return with_settings(draft, listing.settings, options)
 
 
-def with_links(draft: Draft, sites: Sites, linking: Listing, options: Options) -> Draft:
+def with_links(draft: Draft, sites: Sites, linking: Listing, options: ReadOptions) -> Draft:
     """The draft with the links of a listing, if it has any."""
     links = Links(Account(linking.source, "link"))
     if options.wired is not None and draft.wired:  # those of a network file
@@ -108,7 +108,7 @@ def with_links(draft: Draft, sites: Sites, linking: Listing, options: Options) -
     return replace(draft, caveats=tuple(dict.fromkeys(caveats)))
 
 
-def _refuse_options_for_links(source: str, options: Options) -> None:
+def _refuse_options_for_links(source: str, options: ReadOptions) -> None:
     for option, given in (
         ("--wired", options.wired),
         ("--link-filter", options.link_filter),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itcp_opt.core.errors import some
 from itcp_opt.formats.readers.columns import matching, plain, words_of
 from itcp_opt.formats.readers.listing import Listing, Record, require_calculated
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Account
 from itcp_opt.formats.tidying.filters import as_option, columns_of, passing, tally_of, values_of
@@ -24,7 +24,7 @@ _UNBUILT = {"planned", "proposed"}
 
 
 def wires_of(
-    records: Sequence[Record], listing: Listing, options: Options, account: Account
+    records: Sequence[Record], listing: Listing, options: ReadOptions, account: Account
 ) -> list[bool]:
     """Whether each link is wired: by any condition of --wired, or else by any telling column."""
     columns, wired = columns_of(listing.links), [False] * len(records)

@@ -20,8 +20,8 @@ from itcp_opt.formats.readers.columns import (
     words_of,
 )
 from itcp_opt.formats.readers.listing import GEOMETRY, Listing, Record, require_calculated
-from itcp_opt.formats.readers.measure import Measure
-from itcp_opt.formats.readers.options import NODE_ROLES, Options
+from itcp_opt.formats.readers.measure import MeasuredColumn
+from itcp_opt.formats.readers.options import NODE_ROLES, ReadOptions
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Account
 from itcp_opt.formats.tidying.angles import Coordinate
@@ -55,7 +55,7 @@ class Sites:
     listed: list[tuple[str, Record]] = field(default_factory=list)  #: each record, with its id
     aliases: dict[str, str] = field(default_factory=dict)  #: other names, each of one node only
     marked: list[str] = field(default_factory=list)
-    demands: Mapping[Direction, Measure] = field(default_factory=dict)
+    demands: Mapping[Direction, MeasuredColumn] = field(default_factory=dict)
     parents: str | None = None  #: the column that names each site's parent
     left_out: list[Node] = field(default_factory=list)  #: by --node-filter
 
@@ -66,7 +66,7 @@ class _Layout:
 
     roles: Mapping[str, str]
     coordinates: Sequence[Coordinate]
-    demands: Mapping[Direction, Measure]
+    demands: Mapping[Direction, MeasuredColumn]
 
     def node(self, name: str, record: Record, position: Position) -> Node:
         if not name:
@@ -83,7 +83,7 @@ class _Layout:
         return Node(name, **values)
 
 
-def tidy_nodes(listing: Listing, options: Options) -> Sites:
+def tidy_nodes(listing: Listing, options: ReadOptions) -> Sites:
     """Read the nodes that pass the filter, merging repeats and refusing an id with two meanings."""
     account = Account(listing.source, "node")
     kept, others = filtered(listing.nodes, options.node_filter, account)
@@ -128,7 +128,7 @@ def tidy_nodes(listing: Listing, options: Options) -> Sites:
 
 
 def _layout(
-    listing: Listing, records: Sequence[Record], options: Options, account: Account
+    listing: Listing, records: Sequence[Record], options: ReadOptions, account: Account
 ) -> _Layout:
     """The column for each role: as chosen, else as the format settles it, else by its name."""
     columns = columns_of(records)
@@ -162,7 +162,7 @@ def _layout(
         account.used[roles["dofs"]] = "DOFs (--dofs K replaces them)"
     numeric = [roles[role] for role in (*AXES, *DIRECTIONS) if role in roles]
 
-    def marked(measure: Measure) -> Measure:
+    def marked(measure: MeasuredColumn) -> MeasuredColumn:
         return with_mark(measure, records, numeric, listing, account)
 
     for measure in demands.values():
@@ -172,7 +172,7 @@ def _layout(
     return _Layout(roles, coordinates, {d: marked(measure) for d, measure in demands.items()})
 
 
-def _given_roles(listing: Listing, columns: Sequence[str], options: Options) -> dict[str, str]:
+def _given_roles(listing: Listing, columns: Sequence[str], options: ReadOptions) -> dict[str, str]:
     roles = {role: column for role, column in listing.roles.items() if role in NODE_ROLES}
     if listing.table:  # its reader has applied --columns, since it locates the header
         return roles
@@ -223,7 +223,7 @@ def _rows(
     names: Sequence[str],
     layout: _Layout,
     listing: Listing,
-    options: Options,
+    options: ReadOptions,
 ) -> list[tuple[Node, Record]]:
     """The node that each record describes."""
     rows = []
@@ -283,7 +283,7 @@ def _aliases(listed: Sequence[tuple[str, Record]], columns: Sequence[str]) -> di
     return {alias: name for alias, name in owners.items() if name and alias not in ("", name)}
 
 
-def _mention_blank_demands(sites: Sites, options: Options) -> None:
+def _mention_blank_demands(sites: Sites, options: ReadOptions) -> None:
     gateways = {*sites.marked, *options.gateways}
     for direction, measure in sites.demands.items():
         blank = [

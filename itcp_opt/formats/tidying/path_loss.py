@@ -24,7 +24,7 @@ from itcp_opt.core.radio import (
 )
 from itcp_opt.formats.readers.draft import Draft, Readings
 from itcp_opt.formats.readers.listing import key_of
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.tidying.account import between, with_caveat
 from itcp_opt.formats.tidying.reach import hops_over, linked_pairs
 
@@ -32,7 +32,7 @@ _EXPONENTS = (1.0, 6.0)  # between which one is fitted
 _SPREAD = 2  # times the shortest measured distance that the longest must be, to fit an exponent
 
 
-def with_radio(draft: Draft, options: Options) -> Draft:
+def with_radio(draft: Draft, options: ReadOptions) -> Draft:
     """The draft with its radio in full. Only a network file keeps links that fail alone."""
     if options.without_radio or (draft.radio is None and options.radio is None):
         return replace(draft, radio=None)

@@ -7,8 +7,8 @@ from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.columns import plain, role_column
 from itcp_opt.formats.readers.listing import POINT_NAMES, Listing, Record
-from itcp_opt.formats.readers.measure import Measure, measure_of, unit_of
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.measure import MeasuredColumn, measure_of, unit_of
+from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.readers.quantities import LATITUDE, LONGITUDE, QUANTITIES
 from itcp_opt.formats.readers.units import LENGTHS
 from itcp_opt.formats.tidying.account import Account
@@ -71,8 +71,8 @@ def listed_point_roles(
 def coordinates_of(
     roles: Mapping[str, str],
     records: Sequence[Record],
-    options: Options,
-    marked: Callable[[Measure], Measure],
+    options: ReadOptions,
+    marked: Callable[[MeasuredColumn], MeasuredColumn],
     account: Account,
 ) -> list[Coordinate]:
     """How to read each axis. `marked` settles a column's decimal mark."""
@@ -132,7 +132,7 @@ def positions_of(
     names: Sequence[str],
     coordinates: Sequence[Coordinate],
     listing: Listing,
-    options: Options,
+    options: ReadOptions,
 ) -> list[Position]:
     """Each record's position. A few that cannot be right are none, if nothing hangs on them."""
     positions, faults = list[Position](), dict[str, OffTheGlobe]()
@@ -165,7 +165,7 @@ def positions_of(
 
 
 def question_degrees(
-    nodes: Sequence[Node], roles: Mapping[str, str], listing: Listing, options: Options
+    nodes: Sequence[Node], roles: Mapping[str, str], listing: Listing, options: ReadOptions
 ) -> None:
     """Refuse x and y that could be degrees, unless the source is ours or no range is applied."""
     points = [(abs(n.x), abs(n.y)) for n in nodes if n.x is not None and n.y is not None]

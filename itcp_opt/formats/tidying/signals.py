@@ -9,8 +9,8 @@ from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.columns import column_for, columns_option, signal_role, words_of
 from itcp_opt.formats.readers.draft import Readings
 from itcp_opt.formats.readers.listing import Arc, Listing, Record, key_of
-from itcp_opt.formats.readers.measure import Measure, measure_of, numbers_in, unit_of
-from itcp_opt.formats.readers.options import SIGNAL_ROLES, Options
+from itcp_opt.formats.readers.measure import MeasuredColumn, measure_of, numbers_in, unit_of
+from itcp_opt.formats.readers.options import SIGNAL_ROLES, ReadOptions
 from itcp_opt.formats.readers.quantities import QUANTITIES
 from itcp_opt.formats.readers.units import DB, POWERS, find_unit, unit_called
 from itcp_opt.formats.text import cells
@@ -31,8 +31,8 @@ _SAMPLE = 1000  # rows that show what a column holds
 
 
 def signal_measure(
-    listing: Listing, records: Sequence[Record], options: Options, account: Account
-) -> Measure | None:
+    listing: Listing, records: Sequence[Record], options: ReadOptions, account: Account
+) -> MeasuredColumn | None:
     """The chosen column, else the first with a usual name whose numbers are in range."""
     columns = columns_of(listing.links)
     role = next((role for role in SIGNAL_ROLES if role in options.columns), None)
@@ -49,7 +49,7 @@ def signal_measure(
     return measure and with_mark(measure, records, columns, listing, account)
 
 
-def usual_measure(columns: Sequence[str], records: Sequence[Record]) -> Measure | None:
+def usual_measure(columns: Sequence[str], records: Sequence[Record]) -> MeasuredColumn | None:
     """The column that --radio takes unasked."""
     names = {column: _bare_name(column) for column in columns if "%" not in column}
     found = [
@@ -64,7 +64,7 @@ def usual_measure(columns: Sequence[str], records: Sequence[Record]) -> Measure 
     return next(in_range, None) or next(definite, None)
 
 
-def _has_a_value(measure: Measure, record: Record) -> bool:
+def _has_a_value(measure: MeasuredColumn, record: Record) -> bool:
     try:
         return measure.converted(record) is not None
     except InputError:
@@ -76,7 +76,7 @@ def _bare_name(column: str) -> str:
     return "".join(word for word in words if word not in _FILLERS)
 
 
-def is_in_range(measure: Measure, records: Sequence[Record]) -> bool:
+def is_in_range(measure: MeasuredColumn, records: Sequence[Record]) -> bool:
     """Whether most of a column's numbers could be of its quantity."""
     fitting = []
     for record in records:
@@ -88,7 +88,9 @@ def is_in_range(measure: Measure, records: Sequence[Record]) -> bool:
     return 2 * sum(fitting) > len(fitting)
 
 
-def signal_column(role: str, column: str, stated: str | None, records: Sequence[Record]) -> Measure:
+def signal_column(
+    role: str, column: str, stated: str | None, records: Sequence[Record]
+) -> MeasuredColumn:
     """Losses are in dB and powers in dBm unless they say otherwise. Minus a loss is a gain."""
     if role == "path_loss" and _are_negative(records, column):
         role = "gain"
@@ -131,7 +133,7 @@ def _loss_or_else(
     return "signal"
 
 
-def _of_matrix(column: str, records: Sequence[Record]) -> Measure | None:
+def _of_matrix(column: str, records: Sequence[Record]) -> MeasuredColumn | None:
     if role := _stated_role(column, records):
         return signal_column(role, column, None, records)
     example = _first_number(column, records)
@@ -147,7 +149,7 @@ def _of_matrix(column: str, records: Sequence[Record]) -> Measure | None:
     )
 
 
-def tell_of_chosen_signals(listing: Listing, options: Options, account: Account) -> None:
+def tell_of_chosen_signals(listing: Listing, options: ReadOptions, account: Account) -> None:
     """Without --radio, even a column that --columns names is not read."""
     for role in SIGNAL_ROLES:
         if column := column_for(role, columns_of(listing.links), options.columns):
@@ -171,7 +173,7 @@ def _first_number(column: str, records: Sequence[Record]) -> str | None:
 
 
 def readings_of(
-    measure: Measure,
+    measure: MeasuredColumn,
     rows: Iterable[tuple[Arc, bool]],
     nodes: Mapping[str, Node],
     oriented: bool,
@@ -212,7 +214,7 @@ def readings_of(
     return Readings(measure.role, counting, oriented), set(silent)
 
 
-def _is_lossless(measure: Measure, record: Record, first: Node, second: Node) -> bool:
+def _is_lossless(measure: MeasuredColumn, record: Record, first: Node, second: Node) -> bool:
     """Between two nodes in one place, a loss of 0 is no placeholder."""
     places = [(node.x, node.y, node.lat, node.lon) for node in (first, second)]
     together = places[0] == places[1] and any(axis is not None for axis in places[0])
@@ -220,7 +222,7 @@ def _is_lossless(measure: Measure, record: Record, first: Node, second: Node) ->
     return together and is_zero and measure.role in ("path_loss", "gain") and measure.unit is DB
 
 
-def _read(measure: Measure, record: Record, account: Account) -> float | None:
+def _read(measure: MeasuredColumn, record: Record, account: Account) -> float | None:
     try:
         return measure.read(record)
     except InputError as error:

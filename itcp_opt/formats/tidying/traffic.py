@@ -8,7 +8,7 @@ from itcp_opt.core.errors import InputError, counted, notice
 from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.listing import key_of
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.readers.units import BIT_RATES, MBPS, find_unit
 from itcp_opt.formats.tidying.account import between, with_caveat
 from itcp_opt.formats.tidying.reach import radio_links
@@ -16,7 +16,7 @@ from itcp_opt.formats.tidying.reach import radio_links
 DEMAND = {"uplink": 7, "downlink": 14}  # the paper draws them from 5 to 10, and from 10 to 20
 
 
-def with_demands(draft: Draft, options: Options, assumed: list[str]) -> Draft:
+def with_demands(draft: Draft, options: ReadOptions, assumed: list[str]) -> Draft:
     """The draft with a demand for each station in each direction."""
     asked = {d: q for d in DIRECTIONS if (q := getattr(options, f"{d}_demand")) is not None}
     draft = _in_minislots(draft, asked)
@@ -48,7 +48,9 @@ def _in_minislots(draft: Draft, demands: Mapping[Direction, int]) -> Draft:
     return replace(draft, nodes=nodes)
 
 
-def _with_bit_rates_as_minislots(draft: Draft, ways: list[Direction], options: Options) -> Draft:
+def _with_bit_rates_as_minislots(
+    draft: Draft, ways: list[Direction], options: ReadOptions
+) -> Draft:
     """Without capacities, the numbers of a column that --columns names count as they stand."""
     units = {d: (find_unit(options.columns[d], BIT_RATES)[0] or MBPS).convert(1) for d in ways}
     nodes = []
@@ -62,7 +64,7 @@ def _with_bit_rates_as_minislots(draft: Draft, ways: list[Direction], options: O
     )
 
 
-def _require_one_unit(draft: Draft, options: Options, others: list[Direction]) -> None:
+def _require_one_unit(draft: Draft, options: ReadOptions, others: list[Direction]) -> None:
     stations = [node for node in draft.nodes if node.id not in draft.gateways]
     for direction in others:
         if any(getattr(node, direction) for node in stations):
@@ -74,7 +76,7 @@ def _require_one_unit(draft: Draft, options: Options, others: list[Direction]) -
         raise InputError("--rate is for demands in minislots. For Mbit/s, pass --capacity.")
 
 
-def _with_capacities(draft: Draft, options: Options) -> Draft:
+def _with_capacities(draft: Draft, options: ReadOptions) -> Draft:
     """A capacity for each radio link, unless the radio's `mcs` gives their rates."""
     if "mcs" in (draft.radio or {}):
         if draft.capacities or options.capacity:

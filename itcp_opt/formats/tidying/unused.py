@@ -13,7 +13,7 @@ from itcp_opt.core.errors import quoted, some
 from itcp_opt.formats.readers.columns import columns_option, signal_role, words_of
 from itcp_opt.formats.readers.listing import GEOMETRY, Record
 from itcp_opt.formats.readers.measure import middle_number, spells_a_bit_rate
-from itcp_opt.formats.readers.options import Options
+from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.readers.units import DBM, find_unit, likely_bit_rate
 from itcp_opt.formats.text.cells import is_blank, truth_of
 from itcp_opt.formats.tidying.account import Account
@@ -37,7 +37,7 @@ _NUMBER = re.compile(r"[+−-]?\.?\d")
 
 
 def mention_unused(
-    records: Sequence[Record], options: Options, account: Account, can_spare: CanSpare
+    records: Sequence[Record], options: ReadOptions, account: Account, can_spare: CanSpare
 ) -> None:
     """Say what each column was taken for, and what else there is."""
     account.tell_purposes()
@@ -109,7 +109,7 @@ def _bit_rates(columns: Sequence[str], records: Sequence[Record], account: Accou
 
 
 def _signals(
-    columns: Sequence[str], records: Sequence[Record], options: Options, account: Account
+    columns: Sequence[str], records: Sequence[Record], options: ReadOptions, account: Account
 ) -> list[str]:
     """Name the columns that say how well links are heard."""
     usual = usual_measure(columns, records)

@@ -18,7 +18,7 @@ from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.harness.study.grid import unpack
 from itcp_opt.harness.study.measure import Work, load_metric, load_run
 from itcp_opt.harness.study.versions import code_version
-from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, Job, hard_limit
+from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, PackedRun, hard_limit
 from itcp_opt.runtime.compiled import never_run_uncompiled
 from itcp_opt.runtime.processes import kill_descendants
 from itcp_opt.solvers.user_code import user_function
@@ -33,7 +33,7 @@ def serve() -> None:
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
     os.dup2(2, 1)
-    jobs: queue.Queue[Job] = queue.Queue()
+    jobs: queue.Queue[PackedRun] = queue.Queue()
 
     def listen() -> None:
         try:
@@ -76,7 +76,7 @@ def _leave() -> None:
     os._exit(0)
 
 
-def _loaded(job: Job) -> Work:
+def _loaded(job: PackedRun) -> Work:
     if _loaded_version(job.run.functions, job.folders) != job.run.code:
         raise InputError(
             f"a worker's code for {job.run.methods} is not the code that the study began with. "

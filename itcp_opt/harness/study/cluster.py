@@ -11,7 +11,7 @@ from typing import Any
 from itcp_opt.core.errors import InputError, notice, quoted
 from itcp_opt.harness.runs.records import Outcome
 from itcp_opt.harness.study.dispatch import JOBS_AHEAD, Dispatcher
-from itcp_opt.harness.study.worker import Job, Pool
+from itcp_opt.harness.study.worker import PackedRun, Pool
 
 _CONNECT_LIMIT = 10  # seconds
 _RECOUNT_EVERY = 5  # seconds between looks at the size of the cluster
@@ -58,11 +58,11 @@ def _connect(address: str) -> Any:
 
 
 def _dispatch(
-    client: Any, study: str, address: str, waiting: Iterator[Job]
-) -> Iterator[tuple[Job, Outcome | None]]:
+    client: Any, study: str, address: str, waiting: Iterator[PackedRun]
+) -> Iterator[tuple[PackedRun, Outcome | None]]:
     from distributed import KilledWorker, as_completed
 
-    running: dict[Any, Job] = {}
+    running: dict[Any, PackedRun] = {}
     ending = as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
     threads, counted_at = 0, None
     try:
@@ -93,7 +93,7 @@ def _dispatch(
         ) from None
 
 
-def _run(study: str, job: Job) -> Outcome | None:
+def _run(study: str, job: PackedRun) -> Outcome | None:
     return _pools.setdefault(study, Pool()).run(job)
 
 

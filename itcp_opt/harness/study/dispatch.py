@@ -7,10 +7,10 @@ from itertools import islice
 from typing import TypeAlias
 
 from itcp_opt.harness.runs.records import Outcome
-from itcp_opt.harness.study.worker import Job, Pool
+from itcp_opt.harness.study.worker import PackedRun, Pool
 
 #: Takes jobs as it has room for them, and yields each with its outcome as it ends.
-Dispatcher: TypeAlias = Callable[[Iterable[Job]], Iterator[tuple[Job, Outcome | None]]]
+Dispatcher: TypeAlias = Callable[[Iterable[PackedRun]], Iterator[tuple[PackedRun, Outcome | None]]]
 
 JOBS_AHEAD = 4  # for each worker, so that none waits while a row is committed
 WAKE_EVERY = 0.2  # seconds: on Windows, Ctrl-C cannot end a wait that has no timeout
@@ -21,8 +21,8 @@ def local_dispatcher(workers: int) -> Iterator[Dispatcher]:
     """A thread here watches each worker process. Leaving the block kills them all."""
     pool, threads = Pool(), ThreadPoolExecutor(workers)
 
-    def dispatch(jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome | None]]:
-        waiting, running = iter(jobs), dict[Future[Outcome | None], Job]()
+    def dispatch(jobs: Iterable[PackedRun]) -> Iterator[tuple[PackedRun, Outcome | None]]:
+        waiting, running = iter(jobs), dict[Future[Outcome | None], PackedRun]()
         while True:
             for job in islice(waiting, JOBS_AHEAD * workers - len(running)):
                 running[threads.submit(pool.run, job)] = job

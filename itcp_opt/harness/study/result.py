@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from statistics import fmean
 
-from itcp_opt.core.display import Displayed, Table
+from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.result import describe_gap
@@ -34,7 +34,7 @@ class StudyResult(Displayed):
     outcomes: Mapping[str, int]  #: runs by their status or, if they have one, their stop
     failures: tuple[str, ...]  #: failed checks and cross-checks
     kept: tuple[Path, ...]  #: the networks of the failures, as files
-    _details: tuple[Table | str, ...]
+    _details: tuple[TextTable | str, ...]
     records: tuple[str, ...] = ()  #: the runs that beat a best known value of the library
     plans: tuple[Path, ...] = ()  #: the plans of those, and of scenarios with `keep_plans`
     logs: tuple[Path, ...] = ()  #: the solvers' logs, of scenarios with `keep_logs`
@@ -45,7 +45,7 @@ class StudyResult(Displayed):
         """Whether every answer passed the checker and no two contradict each other."""
         return not self.failures
 
-    def _blocks(self) -> list[Table | str]:
+    def _blocks(self) -> list[TextTable | str]:
         outcomes = ", ".join(f"{count:,} {outcome}" for outcome, count in self.outcomes.items())
         blocks = [*self._details]
         blocks += ["", f"{counted(self.runs, 'run')} ({self.reused:,} reused): {outcomes}."]
@@ -127,7 +127,7 @@ def apart_from_zeros(scores: Sequence[Score]) -> tuple[list[Score], int]:
     return [s for s in scores if (s.run.network, s.run.direction) not in zeros], len(zeros)
 
 
-def details_of(scores: Sequence[Score]) -> tuple[Table | str, ...]:
+def details_of(scores: Sequence[Score]) -> tuple[TextTable | str, ...]:
     """A table for each scenario, then why runs gave no answer."""
     scenarios: dict[str, list[Score]] = defaultdict(list)
     reasons: dict[tuple[str, str], str] = {}
@@ -143,7 +143,7 @@ def details_of(scores: Sequence[Score]) -> tuple[Table | str, ...]:
     return (*blocks, *([""] if notes else []), *notes[:_SHOWN])
 
 
-def _scenario_blocks(name: str, scores: list[Score]) -> Iterator[Table | str]:
+def _scenario_blocks(name: str, scores: list[Score]) -> Iterator[TextTable | str]:
     telling, zeros = apart_from_zeros(scores)
     if zeros:
         yield (
@@ -159,7 +159,7 @@ def _scenario_blocks(name: str, scores: list[Score]) -> Iterator[Table | str]:
     lines = [_line(*method) for method in methods.items()]
     if filled := [i for i in range(len(header)) if any(line[i] != "-" for line in lines)]:
         heads, *rows = (tuple(line[i] for i in filled) for line in (header, *lines))
-        yield Table(name, heads, rows)
+        yield TextTable(name, heads, rows)
     yield from caveats_of(scores)
 
 

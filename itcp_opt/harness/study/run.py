@@ -26,7 +26,7 @@ from itcp_opt.harness.study.result import (
     wrong_runs,
 )
 from itcp_opt.harness.study.store import PlanTable, Store, writing
-from itcp_opt.harness.study.worker import Job
+from itcp_opt.harness.study.worker import PackedRun
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.processes import usable_cores
 from itcp_opt.solvers.choice import SolverOptions
@@ -185,7 +185,7 @@ def _load_users_functions(dispatch: Dispatcher, runs: list[Run], folders: tuple[
     """Refuse a function that cannot be imported, before any run starts."""
     samples = {(run.methods, run.metrics): run for run in runs if run.functions}
     progress.report("Loading the methods")
-    list(dispatch(Job(run, None, folders) for run in samples.values()))
+    list(dispatch(PackedRun(run, None, folders) for run in samples.values()))
 
 
 def _run_all(
@@ -200,7 +200,7 @@ def _run_all(
     order = {network: number for number, network in enumerate(grid.networks)}
     missing, done = sorted(missing, key=lambda run: order[run.network]), total - len(missing)
     known = {run: place.known_ratio for place, run in grid.runs if place.known_ratio}
-    jobs = (Job(run, grid.networks[run.network], folders, known.get(run)) for run in missing)
+    jobs = (PackedRun(run, grid.networks[run.network], folders, known.get(run)) for run in missing)
     said = set[str]()
     try:
         for job, outcome in dispatch(jobs):

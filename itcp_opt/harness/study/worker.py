@@ -33,7 +33,7 @@ _ENDED = "ended"
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 
 
-class Job(NamedTuple):
+class PackedRun(NamedTuple):
     """A run with its packed network. Without one, its methods are only loaded."""
 
     run: Run
@@ -43,7 +43,7 @@ class Job(NamedTuple):
     metric: tuple[str, Plan] | None = None  #: to take this on the run's plan, in place of the run
 
 
-def hard_limit(job: Job) -> float:
+def hard_limit(job: PackedRun) -> float:
     """The seconds after which a job that has ignored its time limit is killed."""
     run = job.run
     if job.metric:
@@ -82,7 +82,7 @@ class Worker:
         """Whether it is alive, and has kept too little memory to burden the next run."""
         return self._child.poll() is None and self._growth <= _MOST_GROWTH
 
-    def attempt(self, job: Job) -> Outcome | None:
+    def attempt(self, job: PackedRun) -> Outcome | None:
         """The outcome of a job; None if it has no network and its methods could be loaded.
 
         Raises:
@@ -182,7 +182,7 @@ class Pool:
         self._idle: list[Worker] = []
         self._closed = False
 
-    def run(self, job: Job) -> Outcome | None:
+    def run(self, job: PackedRun) -> Outcome | None:
         """As `Worker.attempt`. Each metric is a job of its own, so that it can harm no other."""
         if (outcome := self._with_second_try(job)) is None:
             return None
@@ -201,7 +201,7 @@ class Pool:
             to_measure=None,
         )
 
-    def _with_second_try(self, job: Job) -> Outcome | None:
+    def _with_second_try(self, job: PackedRun) -> Outcome | None:
         """A crash, or memory that earlier runs may share the blame for, counts only if it happens
         again in a new process.
         """
@@ -221,12 +221,12 @@ class Pool:
         for worker in workers:
             worker.kill()
 
-    def _attempt(self, job: Job, *, reuse: bool) -> tuple[Outcome | None, bool]:
+    def _attempt(self, job: PackedRun, *, reuse: bool) -> tuple[Outcome | None, bool]:
         while True:
             with suppress(_Frozen):
                 return self._attempt_once(job, reuse=reuse)
 
-    def _attempt_once(self, job: Job, *, reuse: bool) -> tuple[Outcome | None, bool]:
+    def _attempt_once(self, job: PackedRun, *, reuse: bool) -> tuple[Outcome | None, bool]:
         with self._lock:
             self._require_open()
             used = reuse and bool(self._idle)

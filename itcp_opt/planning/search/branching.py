@@ -32,7 +32,7 @@ _NO_TREE = Certificate("empty", "Some station has no route.")
 _SEARCHED = Certificate("search", "No schedule fits, by an integer program.")
 
 
-class Failure(NamedTuple):
+class Miss(NamedTuple):
     """A direction in which a tree misses its target, with the proof if there is one."""
 
     direction: Direction
@@ -40,7 +40,7 @@ class Failure(NamedTuple):
 
 
 #: Schedules a tree, given each node's parent. None means that it is the new incumbent.
-Evaluate: TypeAlias = Callable[[Ints], Failure | None]
+Evaluate: TypeAlias = Callable[[Ints], Miss | None]
 _Leaf: TypeAlias = tuple[Direction, Certificate]
 
 
@@ -109,7 +109,7 @@ class BranchAndBound:
         failure = evaluate(parent)
         return None if failure is None else self._after(failure, parent, allowed)
 
-    def _after(self, failure: Failure, parent: Ints, allowed: Allowed) -> _Leaf | int | None:
+    def _after(self, failure: Miss, parent: Ints, allowed: Allowed) -> _Leaf | int | None:
         """The flow was a tree, and that failed. Branch on its busiest link that has rivals."""
         routes, (direction, verdict) = self._routes, failure
         links, stations = routes.links_of(parent), parent >= 0

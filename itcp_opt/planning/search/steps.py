@@ -10,7 +10,7 @@ import numpy as np
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Direction
-from itcp_opt.planning.search.branching import BranchAndBound, Failure, by_cases
+from itcp_opt.planning.search.branching import BranchAndBound, Miss, by_cases
 from itcp_opt.planning.search.incumbent import Incumbent, Scheduled
 from itcp_opt.planning.search.relaxation import Relaxation
 from itcp_opt.planning.search.routes import Targets
@@ -113,7 +113,7 @@ class TreeSearch:
 
     def _evaluate(
         self, ratio: Fraction, effort: int, settings: Settings, parent: Ints, *, prove: bool = False
-    ) -> Failure | None:
+    ) -> Miss | None:
         """Offer a tree as the incumbent if it reaches a ratio, or else say why it does not."""
         targets, schedules = self._targets(ratio), dict[Direction, RatioSearch]()
         for d in sorted(targets, key=lambda d: d != self._hardest):
@@ -124,7 +124,7 @@ class TreeSearch:
             verdict = schedules[d].test(targets[d], effort, settings, prove=prove)
             if schedules[d].ratio < targets[d]:
                 self._hardest = d
-                return Failure(d, verdict)
+                return Miss(d, verdict)
         self._schedule(schedules, 1, settings)
         return None
 

@@ -10,7 +10,7 @@ from itcp_opt.minislot.pairs import airtime
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.frames.search import Frame, shortest
+from itcp_opt.scheduling.frames.search import ShortestCover, shortest
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.verify.advice import advice_of
 from itcp_opt.verify.traffic import Traffic
@@ -20,7 +20,7 @@ class Adviser:
     """For the schedules of one tree. Each frame's search starts from the one before."""
 
     def __init__(self) -> None:
-        self._last: Frame | None = None
+        self._last: ShortestCover | None = None
 
     def advised(self, problem: Problem, schedule: Schedule, settings: Settings) -> Schedule:
         """The schedule with the frames that would serve it better, as far as bounded work tells."""

@@ -25,7 +25,7 @@ from itcp_opt.scheduling.general.turns import Turns, groups_of, heaviest_first, 
 
 
 @dataclass
-class Frame:
+class ShortestCover:
     """The shortest cover of the `loads` so far, and a length that none is shorter than."""
 
     loads: Ints
@@ -51,15 +51,22 @@ class Frame:
 
 
 def shortest(
-    slot: Minislot, loads: Ints, settings: Settings, *, insist: bool, like: Frame | None = None
-) -> Frame:
+    slot: Minislot,
+    loads: Ints,
+    settings: Settings,
+    *,
+    insist: bool,
+    like: ShortestCover | None = None,
+) -> ShortestCover:
     """The shortest frame found, and a proven lower bound.
 
     With `insist` it goes on until the two meet or time runs out; without, its work is bounded.
     The frame for other loads on the same links, `like`, lends its link sets and its weights.
     """
     links, deadline = np.flatnonzero(loads).tolist(), settings.deadline
-    frame = Frame(loads, one_by_one(slot, loads), int(node_minislots(slot.table, loads).max()))
+    frame = ShortestCover(
+        loads, one_by_one(slot, loads), int(node_minislots(slot.table, loads).max())
+    )
     if not frame.settled:
         groups = groups_of(slot, heaviest_first(loads), deadline.extended(budget.FINISHING_GRACE))
         frame.offer(Turns(slot, groups).cover(loads))
@@ -90,7 +97,7 @@ def shortest(
     return frame
 
 
-def _narrow(frame: Frame, test: FeasibilityTest, effort: int, settings: Settings) -> None:
+def _narrow(frame: ShortestCover, test: FeasibilityTest, effort: int, settings: Settings) -> None:
     """One binary search. A length that `effort` cannot decide counts as too short."""
     low, likely = frame.at_least, True
     while not settings.close_enough(low, frame.cover.total()):

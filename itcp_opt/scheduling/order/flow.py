@@ -32,7 +32,7 @@ class Sets(NamedTuple):
     rate: Floats  #: by link of a set: what it carries in a minislot
 
 
-class Flow(NamedTuple):
+class Timeline(NamedTuple):
     """A schedule as amounts that move up a tree."""
 
     sets: Sets
@@ -63,14 +63,14 @@ def in_frame(problem: Problem, schedule: Schedule) -> Fraction | None:
     return round(Fraction(arrives / total), _MBPS_DIGITS)
 
 
-def arriving(flow: Flow, which: Ints, lasts: Ints) -> float:
+def arriving(flow: Timeline, which: Ints, lasts: Ints) -> float:
     """What the gateways hold after these sets, each for so many minislots."""
     held = flow.start.copy()
     _play(flow.sets, which, lasts, held)
     return float(held[flow.gateways].sum())
 
 
-def flow_of(problem: Problem, schedule: Schedule) -> Flow:
+def flow_of(problem: Problem, schedule: Schedule) -> Timeline:
     """The arrays of a schedule whose links are those of the problem's tree."""
     uplink = problem.direction == "uplink"
     entries = schedule.entries if uplink else schedule.entries[::-1]
@@ -81,7 +81,7 @@ def flow_of(problem: Problem, schedule: Schedule) -> Flow:
     landing, graph = _landings(problem), problem.graph
     given = schedule.allocation if graph.unit is None else schedule.allocation_mbps or {}
     own = [given.get(node, 0) for node in graph.ids]
-    return Flow(
+    return Timeline(
         _sets(problem, list(samples.values()), landing),
         list(samples.values()),
         ints([numbers[key] for key in keys]),

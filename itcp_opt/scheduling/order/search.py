@@ -12,8 +12,8 @@ from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.scheduling.order.flow import (
     FLOATS,
     SETS,
-    Flow,
     Sets,
+    Timeline,
     arriving,
     flow_of,
     in_frame,
@@ -50,7 +50,7 @@ def ordered(problem: Problem, schedule: Schedule, seed: int, deadline: Deadline)
     return replace(schedule, in_frame=in_frame(problem, schedule))
 
 
-def _blocks(flow: Flow) -> tuple[Ints, Ints]:
+def _blocks(flow: Timeline) -> tuple[Ints, Ints]:
     """Each set's minislots cut into blocks of nearly equal length. Idle minislots are dropped."""
     totals = np.bincount(flow.which, flow.lasts, len(flow.samples)).astype(np.int64)
     totals[np.diff(flow.sets.first) == 0] = 0
@@ -61,7 +61,7 @@ def _blocks(flow: Flow) -> tuple[Ints, Ints]:
     return which, (totals[which] + rank) // counts[which]
 
 
-def _traffic(problem: Problem, flow: Flow) -> Floats:
+def _traffic(problem: Problem, flow: Timeline) -> Floats:
     """By node, all that it must send. A gateway sends nothing."""
     due = flow.start.tolist()
     for station in reversed(problem.top_down):
@@ -69,7 +69,9 @@ def _traffic(problem: Problem, flow: Flow) -> Floats:
     return np.where(problem.parent < 0, 0, due)
 
 
-def _order_greedily(flow: Flow, due: Floats, which: Ints, lasts: Ints, deadline: Deadline) -> None:
+def _order_greedily(
+    flow: Timeline, due: Floats, which: Ints, lasts: Ints, deadline: Deadline
+) -> None:
     """Next take the block that costs least. In a large schedule, only the next few are tried."""
     held, links = flow.start.copy(), _links_in(flow, which)
     window = min(len(which), max(1, _WORK // links))
@@ -80,7 +82,7 @@ def _order_greedily(flow: Flow, due: Floats, which: Ints, lasts: Ints, deadline:
         _choose(flow.sets, which, lasts, begin, begin + per_call, window, held, due)
 
 
-def _improve(flow: Flow, which: Ints, lasts: Ints, seed: int, deadline: Deadline) -> None:
+def _improve(flow: Timeline, which: Ints, lasts: Ints, seed: int, deadline: Deadline) -> None:
     """Move single blocks to random places, and keep each move that loses nothing."""
     random, enough = np.random.default_rng(seed), _ALL * flow.start.sum()
     work = _links_in(flow, which) + len(flow.start)  # of one move
@@ -96,7 +98,7 @@ def _improve(flow: Flow, which: Ints, lasts: Ints, seed: int, deadline: Deadline
         _try_moves(flow.sets, which, lasts, moves, flow.start, gateways, held)
 
 
-def _links_in(flow: Flow, which: Ints) -> int:
+def _links_in(flow: Timeline, which: Ints) -> int:
     return int(np.diff(flow.sets.first)[which].sum())
 
 

@@ -17,7 +17,7 @@ from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.verify.entries import levels_of, steps_of
 from itcp_opt.verify.heaviest.nulls import Nulls, add_pair, begin_link, room_for
-from itcp_opt.verify.heaviest.options import Modes, Options, modes_of, options_of
+from itcp_opt.verify.heaviest.options import Modes, OptionTable, modes_of, options_of
 from itcp_opt.verify.minislot import Rules
 
 _NONE_HEAVIER, _PAUSED = 0, -1
@@ -71,7 +71,7 @@ def heavier_set(
     return [link[::-1] if downward else link for link in links], int(search.best_from[0])
 
 
-def _new_search(modes: Modes, options: Options) -> _Search:
+def _new_search(modes: Modes, options: OptionTable) -> _Search:
     links, groups = modes.position[-1] + 1, options.group.max() + 1
     depths = min(groups, modes.radios.sum() // 2) + 2
     by_depth = np.zeros((5, depths), np.int64)
@@ -99,7 +99,7 @@ def _worth(modes: Modes, mode: int, heard: float) -> int:
 
 
 @inner
-def _has_nulls(modes: Modes, options: Options, s: _Search, depth: int) -> bool:
+def _has_nulls(modes: Modes, options: OptionTable, s: _Search, depth: int) -> bool:
     """Whether nulls can be found for the option picked at `depth`, beside the earlier ones."""
     new = s.picked[depth]
     for end in range(2 * depth + 2):
@@ -116,7 +116,7 @@ def _has_nulls(modes: Modes, options: Options, s: _Search, depth: int) -> bool:
 
 
 @inner
-def _descend(modes: Modes, options: Options, s: _Search, depth: int, heard: float) -> None:
+def _descend(modes: Modes, options: OptionTable, s: _Search, depth: int, heard: float) -> None:
     """Count the option picked at `depth` into the set: its radios, its noise and its weight."""
     new, mode = s.picked[depth], options.mode[s.picked[depth]]
     s.used[modes.ends[mode, 0]] += 1
@@ -132,7 +132,9 @@ def _descend(modes: Modes, options: Options, s: _Search, depth: int, heard: floa
 
 
 @inner
-def _drowns_another(modes: Modes, options: Options, s: _Search, depth: int, option: int) -> bool:
+def _drowns_another(
+    modes: Modes, options: OptionTable, s: _Search, depth: int, option: int
+) -> bool:
     for d in range(depth):
         old = options.mode[s.picked[d]]
         drowned = (
@@ -144,7 +146,7 @@ def _drowns_another(modes: Modes, options: Options, s: _Search, depth: int, opti
 
 
 @inner
-def _list_options(modes: Modes, options: Options, s: _Search, depth: int, best: int) -> None:
+def _list_options(modes: Modes, options: OptionTable, s: _Search, depth: int, best: int) -> None:
     """Those of the depth above that can still follow, and what they can add."""
     newest, count = s.picked[depth - 1], 0
     for i in range(s.next[depth - 1], s.end[depth - 1]):
@@ -176,7 +178,7 @@ def _list_options(modes: Modes, options: Options, s: _Search, depth: int, best: 
 
 
 @inner
-def _begin(modes: Modes, options: Options, s: _Search, first: int) -> None:
+def _begin(modes: Modes, options: OptionTable, s: _Search, first: int) -> None:
     """List the options of the links from position `first` on."""
     s.next[0] = s.end[0] = 0
     for option in range(len(options.mode)):
@@ -190,7 +192,7 @@ _OPTIONS = options_of(Rules.of_pairs([], 1), _NAMED, _MODES)
 
 
 @kernel(_MODES, _OPTIONS, _new_search(_MODES, _OPTIONS), 0)
-def _continue(modes: Modes, options: Options, s: _Search, most: int) -> int:
+def _continue(modes: Modes, options: OptionTable, s: _Search, most: int) -> int:
     """Search on. Returns the size of a set that is heavier than `most`, if it finds one."""
     depth, first, best, work = s.at[0], s.at[1], s.at[2], 0
     while work < _WORK:

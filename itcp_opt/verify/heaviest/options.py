@@ -30,7 +30,7 @@ class Modes(NamedTuple):
     radios: Ints  #: by node
 
 
-class Options(NamedTuple):
+class OptionTable(NamedTuple):
     """An *option* is a mode on a channel. They are sorted by link, and then by channel."""
 
     mode: Ints
@@ -76,7 +76,7 @@ def modes_of(rules: Rules, weights: Mapping[Pair, int]) -> tuple[Named, Modes]:
     )
 
 
-def options_of(rules: Rules, named: Named, modes: Modes) -> Options:
+def options_of(rules: Rules, named: Named, modes: Modes) -> OptionTable:
     """The modes that work alone, on each channel that their links may use."""
     every = range(1, rules.channels + 1)
     rows = [
@@ -96,4 +96,4 @@ def options_of(rules: Rules, named: Named, modes: Modes) -> Options:
             if modes.radios[node] == 1:
                 excluded |= (ends[:i] == node).any(axis=1)
         group[i] = np.bincount(group[:i][~excluded], minlength=group[:i].max() + 2).argmin()
-    return Options(ints(mode), ints(channel), ints((channel - 1) * alike), ints(group))
+    return OptionTable(ints(mode), ints(channel), ints((channel - 1) * alike), ints(group))

@@ -24,7 +24,7 @@ from itcp_opt.visuals.report import findings, fitting, markup, solver_tables, ta
 from itcp_opt.visuals.report.estimates import SHORTEST_TIME, TIME_SHIFT
 from itcp_opt.visuals.report.figures import Drawing, drawn_meanwhile
 from itcp_opt.visuals.report.looks import styles_of
-from itcp_opt.visuals.report.markup import Table
+from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import Section, drawing_only, sections_of, tree_runs
 from itcp_opt.visuals.report.side_by_side import settings_table
@@ -47,7 +47,7 @@ class _Part(NamedTuple):
     stem: str
     warnings: list[str]
     findings: list[findings.Finding]
-    tables: dict[str, Table]
+    tables: dict[str, ReportTable]
     pictures: dict[str, list[_Picture]]  #: by group
 
 
@@ -154,7 +154,9 @@ def _with_evidence(source: Store, run: Score, folder: Path) -> tuple[str, dict[s
     return wrong_answer_text(run), links
 
 
-def _tables_of(section: Section, warnings: Sequence[str], worst: Table) -> dict[str, Table]:
+def _tables_of(
+    section: Section, warnings: Sequence[str], worst: ReportTable
+) -> dict[str, ReportTable]:
     """By name. Those that a paper would quote carry the section's warnings."""
     quoted = [solver_tables.solvers_table(section)]
     others = [solver_tables.models_table(section), tables.times_table(section)]
@@ -179,7 +181,7 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _write_table(table: Table, stem: Path) -> None:
+def _write_table(table: ReportTable, stem: Path) -> None:
     for suffix, form in _FORMS.items() if table.rows else ():
         write_text(f"{stem}.{suffix}", form(table))
 

@@ -12,7 +12,7 @@ from itcp_opt.harness.runs.scores import GapRange
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.table import ends
 from itcp_opt.visuals.report import estimates
-from itcp_opt.visuals.report.markup import Table
+from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.sections import Runs, Section
 from itcp_opt.visuals.report.wording import (
     NO_INTERVAL,
@@ -38,7 +38,9 @@ class Cell(NamedTuple):
     notes: tuple[str, ...] = ()  #: what must be said under the table
 
 
-def table(name: str, caption: str, lines: Iterable[Iterable[Cell]], text_columns: int = 1) -> Table:
+def table(
+    name: str, caption: str, lines: Iterable[Iterable[Cell]], text_columns: int = 1
+) -> ReportTable:
     """A table from its lines, which all have the same titles."""
     listed: Sequence[Sequence[Cell]] = [list(line) for line in lines]
     columns = [c for c in zip(*listed, strict=True) if any(cell.text != NOTHING for cell in c)]
@@ -46,7 +48,7 @@ def table(name: str, caption: str, lines: Iterable[Iterable[Cell]], text_columns
     rows = [[cell.text for cell in cells] for cells in zip(*columns, strict=True)]
     records = [{key: v for cell in cells for key, v in cell.record.items()} for cells in listed]
     notes = dict.fromkeys(note for cells in columns for cell in cells for note in cell.notes)
-    return Table(name, caption, header, rows, records, text_columns, tuple(notes))
+    return ReportTable(name, caption, header, rows, records, text_columns, tuple(notes))
 
 
 def name(title: str, value: object) -> Cell:

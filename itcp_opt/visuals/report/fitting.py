@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from itcp_opt.visuals.report.markup import Table, pieces
+from itcp_opt.visuals.report.markup import ReportTable, pieces
 
 ROWS_SHOWN = 300
 
@@ -23,7 +23,7 @@ class Fit(NamedTuple):
     text_widths: Sequence[int]
 
 
-def fit_of(table: Table) -> Fit:
+def fit_of(table: ReportTable) -> Fit:
     """Titles wrap at spaces, and figures only between their `pieces`."""
     widths = []
     for number, (title, *column) in enumerate(

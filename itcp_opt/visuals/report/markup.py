@@ -25,7 +25,7 @@ _LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
 }
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     """`rows` are for people and `records`, unrounded and a number to a cell, are for programs."""
 
     name: str
@@ -37,13 +37,13 @@ class Table(NamedTuple):
     notes: Sequence[str] = ()  #: what its figures must be read with
 
 
-def as_csv(table: Table) -> str:
+def as_csv(table: ReportTable) -> str:
     """The records, under a header of their keys."""
     keys = list(table.records[0]) if table.records else []
     return csv_text([keys, *(record.values() for record in table.records)])
 
 
-def as_markdown(table: Table) -> str:
+def as_markdown(table: ReportTable) -> str:
     """The caption, a pipe table and the notes."""
     rule = [":--" if i < table.text_columns else "--:" for i in range(len(table.header))]
     header, *rows = (list(map(_markdown, row)) for row in (table.header, *table.rows))
@@ -52,7 +52,7 @@ def as_markdown(table: Table) -> str:
     return f"Table: {_markdown(table.caption)}\n\n{''.join(lines)}{''.join(notes)}"
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: ReportTable) -> str:
     r"""A bare tabular for \input, which needs the package booktabs."""
     columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
     titles = (

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from itcp_opt.harness.runs.records import Methods, Place
 from itcp_opt.visuals.report import cells, estimates
 from itcp_opt.visuals.report.cells import Cell
-from itcp_opt.visuals.report.markup import Table
+from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.sections import Runs, Section
 
 _ALL_SETTINGS = (
@@ -14,7 +14,7 @@ _ALL_SETTINGS = (
 )
 
 
-def settings_table(sections: Sequence[Section]) -> Table:
+def settings_table(sections: Sequence[Section]) -> ReportTable:
     """Each method's mean in each such section, and its gain over the first section."""
     pairable = [section for section in sections if _has_each_layout_once(section)]
     others = [section for section in pairable[1:] if _varies(pairable[0], section)]

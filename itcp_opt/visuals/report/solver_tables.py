@@ -9,7 +9,7 @@ from itcp_opt.harness.runs.records import Methods, near_its_limit
 from itcp_opt.harness.runs.scores import Score
 from itcp_opt.visuals.report import cells, estimates
 from itcp_opt.visuals.report.cells import Cell
-from itcp_opt.visuals.report.markup import Table
+from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.sections import Runs, Section
 from itcp_opt.visuals.report.wording import NOTHING, seconds_text, share_text
 
@@ -18,7 +18,7 @@ _EFFORT_SHIFT = 10
 _EACH_SEED = "A cell has the outcome of each method seed, in the order of the study."
 
 
-def solvers_table(section: Section) -> Table:
+def solvers_table(section: Section) -> ReportTable:
     """Each formulation on each solver, the best first."""
     rivals = section.solvers.runs if section.solvers else {}
     integrals = estimates.shared_integrals(section.solvers or section)
@@ -50,7 +50,7 @@ def solvers_table(section: Section) -> Table:
     return cells.table("solvers", caption, (line(m, section.runs[m]) for m in shown))
 
 
-def models_table(section: Section) -> Table:
+def models_table(section: Section) -> ReportTable:
     """How each of the section's solvers ended on each network."""
     ranked = estimates.ranking(section.solvers) if section.solvers else []
     ends = {methods: estimates.by_network(section.runs[methods]) for methods in ranked}

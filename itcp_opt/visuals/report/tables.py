@@ -12,7 +12,7 @@ from itcp_opt.harness.runs.scores import Score
 from itcp_opt.planning.methods import scope_of
 from itcp_opt.visuals.report import cells, estimates
 from itcp_opt.visuals.report.cells import Cell
-from itcp_opt.visuals.report.markup import Table
+from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.sections import BY_NAME, Runs, Section
 from itcp_opt.visuals.report.wording import NOTHING, share_text
 
@@ -20,7 +20,7 @@ _WORST_SHOWN = 3
 _BRACKETS = "with 95% intervals in brackets"
 
 
-def gaps_table(section: Section) -> Table:
+def gaps_table(section: Section) -> ReportTable:
     """Each method's mean and largest gap, and how often it is known to be optimal."""
 
     def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
@@ -47,7 +47,7 @@ def gaps_table(section: Section) -> Table:
     return cells.table("gaps", f"{caption}, {_BRACKETS}", map(line, shown, shown.values()))
 
 
-def means_table(section: Section) -> Table:
+def means_table(section: Section) -> ReportTable:
     """The points of the figures: each method at each size, or on all the named networks."""
 
     def mean(runs: Runs, measure: Measure) -> Cell:
@@ -77,7 +77,7 @@ def means_table(section: Section) -> Table:
     return cells.table("means", f"Means, {_BRACKETS}", lines)
 
 
-def gains_table(section: Section) -> Table:
+def gains_table(section: Section) -> ReportTable:
     """The first method against each of the others."""
     methods = list(section.runs) if section.problem == "schedule" else []
     first = section.name(methods[0]) if methods else ""
@@ -107,7 +107,7 @@ def _p_text(p_value: float | None) -> str:
     return f"{p_value:.3f}" if p_value >= 0.001 else "<0.001"
 
 
-def times_table(section: Section) -> Table:
+def times_table(section: Section) -> ReportTable:
     """What each method costs."""
 
     def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
@@ -128,7 +128,7 @@ def times_table(section: Section) -> Table:
     return cells.table("times", caption, map(line, section.runs, section.runs.values()))
 
 
-def instances_table(section: Section) -> Table:
+def instances_table(section: Section) -> ReportTable:
     """Each network's values. With several method seeds, a value is their mean."""
     values = {}
     for methods, runs in section.runs.items():
@@ -159,7 +159,7 @@ def worst_runs(section: Section) -> list[Score]:
     ]
 
 
-def worst_table(section: Section, runs: Runs, files: Mapping[str, str]) -> Table:
+def worst_table(section: Section, runs: Runs, files: Mapping[str, str]) -> ReportTable:
     """`files` gives the file of each network by its digest."""
 
     def line(run: Score) -> Iterator[Cell]:
@@ -173,7 +173,7 @@ def worst_table(section: Section, runs: Runs, files: Mapping[str, str]) -> Table
     return cells.table("worst", "The worst networks for each heuristic", map(line, runs), 2)
 
 
-def unanswered_table(scores: Iterable[Score]) -> Table:
+def unanswered_table(scores: Iterable[Score]) -> ReportTable:
     """Every run without a valid answer, counted by method and end."""
     cases = (
         (run, run.outcome.stop or run.outcome.status, run.outcome.reason)
@@ -183,7 +183,7 @@ def unanswered_table(scores: Iterable[Score]) -> Table:
     return _reasons_table("unanswered", "Runs without a valid answer", "End", cases)
 
 
-def unmeasured_table(scores: Iterable[Score]) -> Table:
+def unmeasured_table(scores: Iterable[Score]) -> ReportTable:
     """Every plan on which a user's metric failed, counted by method and metric."""
     cases = (
         (run, metric, reason)
@@ -196,7 +196,7 @@ def unmeasured_table(scores: Iterable[Score]) -> Table:
 
 def _reasons_table(
     name: str, caption: str, title: str, cases: Iterable[tuple[Score, str, str | None]]
-) -> Table:
+) -> ReportTable:
     """A line for each scenario, method and kind of case, with the commonest reason."""
     groups = defaultdict(list)
     for run, kind, reason in cases:

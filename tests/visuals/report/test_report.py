@@ -281,7 +281,9 @@ def test_a_narrow_range_is_still_a_range():
 
 
 NAMES = [SCRIPT, FORMULA, SPECIALS, r"\input{x}", "[1]|*a*", "*&#$x$", "~^--`q`", "&lt;![a](b)"]
-TABLE = markup.Table("t", "two\nlines", ["name", "x"], [[name, "1 ± 2"] for name in NAMES], [])
+TABLE = markup.ReportTable(
+    "t", "two\nlines", ["name", "x"], [[name, "1 ± 2"] for name in NAMES], []
+)
 
 
 def test_markdown_shows_names_as_text():
