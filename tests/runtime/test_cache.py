@@ -142,6 +142,17 @@ def test_a_helper_fills_the_cache(adding, tmp_path, monkeypatch):
     assert compiler._helpers[kernel].wait() == 0 and adding().compiled(0) == 111
 
 
+def test_a_helper_that_is_busy_with_an_earlier_kernel_is_not_waited_for(adding, monkeypatch):
+    class Stuck:
+        def poll(self):
+            raise AssertionError("it was waited for")
+
+    wanted, earlier = adding(), Kernel(lambda: 0, ())
+    monkeypatch.setattr(compiler, "_helpers", dict.fromkeys([earlier, wanted], Stuck()))
+    compiler._compile(wanted)
+    assert wanted.compiled(0) == 111
+
+
 def test_no_helper_outlives_its_program(tmp_path):
     program = (
         "from itcp_opt.harness.kernels import compiler as c; c.processes.usable_cores = lambda: 2;"
