@@ -109,6 +109,7 @@ SUMMARIES = {
 
 
 @each_solver
+@pytest.mark.sweep
 def test_at_the_time_limit_the_solution_and_the_bound_are_those_of_the_log(
     solver, tmp_path, patient
 ):
@@ -134,6 +135,7 @@ def test_at_the_time_limit_the_solution_and_the_bound_are_those_of_the_log(
 
 
 @each_solver
+@pytest.mark.sweep
 def test_at_the_time_limit_without_a_solution_there_is_still_a_bound(solver, patient):
     result = market_split(need(solver)).solve(solver, time_limit=0.5, threads=1)
     assert (result.status, result.claim.status, result.solution) == ("unknown", "unknown", None)
