@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from itcp_opt.core.propagation import ROUNDING, TOLERANCE, Propagation
 from itcp_opt.core.radio import SLACK_DB
 
 _NAMED = 3  # of a link's strongest interferers
+_REMEMBERED = 20_000  # sets of one channel
 
 
 @dataclass(frozen=True)
@@ -64,14 +65,25 @@ class Powers:
 
     def levels(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[int]:
         """For each link, the place of the highest threshold that it keeps, or -1."""
+        return list(self._remembered_levels(tuple(map(tuple, links)), tuple(backoffs)))
+
+    @cached_property
+    def _remembered_levels(self) -> Callable[..., tuple[int, ...]]:
+        """Sets are asked about again, and often differ from others on one channel only."""
+        return lru_cache(_REMEMBERED)(self._levels)
+
+    def _levels(self, links: Sequence[Pair], backoffs: Sequence[float]) -> tuple[int, ...]:
         signal, others = self.milliwatts(links, backoffs)
-        kept = sum(_keep(others, tolerated) for tolerated in self.tolerated(signal))
-        return list((ints(kept) - 1).tolist())
+        tolerated, places = self.tolerated(signal), np.arange(len(links))
+        level = np.full(len(links), -1)
+        for bit in reversed(range(len(tolerated).bit_length())):  # a binary search
+            higher = np.minimum(level + 2**bit, len(tolerated) - 1)
+            level = np.where(_keep(others, tolerated[higher, places]), higher, level)
+        return tuple(level.tolist())
 
     def failing(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[int]:
         """The places of the links whose SINR is too low."""
-        signal, others = self.milliwatts(links, backoffs)
-        return list(np.flatnonzero(~_keep(others, self.tolerated(signal)[0])).tolist())
+        return [place for place, level in enumerate(self.levels(links, backoffs)) if level < 0]
 
     def margins(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[float]:
         """The dB by which each link's SINR is above the lowest threshold."""
