@@ -30,6 +30,12 @@ def planning(make, tree="joint", scheduler="exact", **options):
     return ready
 
 
+def every_choice():
+    radio = {"mcs": [[3 + 0.3 * i, 1 + i] for i in range(64)], "backoff_db": [0, 3, 6, 9]}
+    demands = {"uplink_demand": (20_000, 40_000), "minislots": 40_000}
+    return network_of(400, channels=16, radios=4, radio=radio, interference_range=1000, **demands)
+
+
 def colouring():
     return lambda limit: chromatic(nx.mycielski_graph(7), limit).objective
 
@@ -46,6 +52,10 @@ WORK = {
     "Throughput, 1,500 nodes, K = 2": planning(
         partial(network_of, 1500, dofs=2), objective="throughput"
     ),
+    "`greedy`, 400 nodes, 16 channels, 64 rates, 4 powers": planning(
+        every_choice, "itcp", "greedy"
+    ),
+    "`joint`, the same": planning(every_choice),
     "`any`, 1,500 nodes, K = 2": planning(partial(network_of, 1500, dofs=2), "any"),
     "`greedy`, 1,500 nodes": planning(partial(network_of, 1500), "itcp", "greedy"),
     "`greedy-flow`, 150 nodes": planning(partial(network_of, 150), "itcp", "greedy-flow"),

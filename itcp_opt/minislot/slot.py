@@ -60,6 +60,11 @@ def newest(slot: Minislot) -> tuple[int, int]:
     return int(slot.active[place]), int(slot.table.steps[slot.level[place]])
 
 
+def sums_to_check(slot: Minislot, size: int) -> int:
+    """On how many channels the interference of so many transmissions may have to be added up."""
+    return min(size, len(slot.end_at)) if size > 1 and len(slot.table.sinr.gain) else 0
+
+
 def without_nulls(slot: Minislot) -> Minislot:
     """An empty minislot in which no pair needs a null, and all other rules hold."""
     nobody = NodeSets(np.zeros_like(slot.table.near.start), INTS, INTS)

@@ -53,9 +53,9 @@ def refereeing(time_limit: float) -> float:
     return 2 + min(0.1 * time_limit, 60)
 
 
-def finishing(links: int, nulls: int) -> float:
-    """Roughly the seconds that it takes to name and check so many active links and nulls."""
-    return 4e-6 * links + 3e-6 * nulls
+def finishing(links: int, nulls: int, sums: int = 0) -> float:
+    """Roughly the seconds to name and check so many links, nulls and sums of interference."""
+    return 4e-6 * links + 3e-6 * nulls + 1e-4 * sums
 
 
 def checking(nodes: int) -> float:

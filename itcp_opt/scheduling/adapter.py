@@ -8,7 +8,7 @@ from itcp_opt.core.plan import Entry, Schedule
 from itcp_opt.core.result import status_of
 from itcp_opt.minislot.entries import as_entries
 from itcp_opt.minislot.sets import Cover, count_nulls
-from itcp_opt.minislot.slot import Minislot
+from itcp_opt.minislot.slot import Minislot, sums_to_check
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.fill import fill_links
@@ -50,4 +50,5 @@ def schedule_of(
 def finishing_time(slot: Minislot, cover: Cover) -> float:
     """The seconds to keep back for turning a cover into a checked schedule."""
     largest, links = max(cover, key=len, default=()), sum(map(len, cover))
-    return budget.finishing(links, links * count_nulls(slot, largest) // max(1, len(largest)))
+    nulls = links * count_nulls(slot, largest) // max(1, len(largest))
+    return budget.finishing(links, nulls, sum(sums_to_check(slot, len(one)) for one in cover))

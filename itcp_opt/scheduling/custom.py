@@ -17,6 +17,7 @@ from itcp_opt.minislot.entries import number_of
 from itcp_opt.minislot.heaviest.methods import METHODS
 from itcp_opt.minislot.pairs import airtime
 from itcp_opt.minislot.sets import alone, filled, fits, members_of, runs_of
+from itcp_opt.minislot.slot import sums_to_check
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.settings import Options, Settings
@@ -89,7 +90,8 @@ def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings
         link_sets, finishing = [], 0.0
         for chosen in islice(returned, problem.minislots + 1):
             link_sets.append(links.numbered(chosen))
-            finishing += budget.finishing(len(link_sets[-1]), len(link_sets[-1]))
+            size = len(link_sets[-1])
+            finishing += budget.finishing(size, size, sums_to_check(problem.slot, size))
             if iter(returned) is returned and settings.deadline.remaining <= finishing:
                 break
     if len(link_sets) > problem.minislots:

@@ -34,7 +34,7 @@ def pack(slot: Minislot, loads: Ints, minislots: int, deadline: Deadline) -> Cov
         return None
     sweep = new_sweep(slot, loads, -np.maximum(busy[table.tx], busy[table.rx]), np.ones_like(loads))
     step = partial(_link_sets, slot, sweep, node_airtime(table, loads), airtime(table, loads))
-    runs = collect(step, sweep, minislots, deadline)
+    runs = collect(step, slot, sweep, minislots, deadline)
     return None if sweep.wanted.any() else cover_of(runs)
 
 

@@ -44,7 +44,7 @@ def _run(
 ) -> Answer:
     step = partial(_minislots, problem.slot, sweep, demotion)
     deadline = settings.deadline.extended(budget.HEURISTIC_GRACE)
-    return Answer(collect(step, sweep, problem.minislots, deadline, unless_hopeless))
+    return Answer(collect(step, problem.slot, sweep, problem.minislots, deadline, unless_hopeless))
 
 
 @kernel(MINISLOT, SWEEP, 0, 0)

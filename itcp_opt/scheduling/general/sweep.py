@@ -8,7 +8,7 @@ import numpy as np
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.minislot.sets import LinkSet, Runs
-from itcp_opt.minislot.slot import Minislot, clear, link_at, steps_at, try_link
+from itcp_opt.minislot.slot import Minislot, clear, link_at, steps_at, sums_to_check, try_link
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import inner
@@ -45,6 +45,7 @@ def new_sweep(slot: Minislot, loads: Ints, rank: Ints, scale: Ints) -> Sweep:
 
 def collect(
     step: Callable[[int], int],
+    slot: Minislot,
     sweep: Sweep,
     minislots: int,
     deadline: Deadline,
@@ -66,7 +67,7 @@ def collect(
             lasts, nulls, size = records[at : at + 3]
             at += 3 + size
             links = tuple(records[at - size : at])
-            cost = budget.finishing(size, nulls)
+            cost = budget.finishing(size, nulls, sums_to_check(slot, size))
             finishing += cost * budget.REPEAT if links in known else cost
             if finishing > left + budget.FINISHING_GRACE:
                 sweep.wanted[sweep.order[0]] += 1  # a set is dropped, so not all are served

@@ -41,7 +41,7 @@ def groups_of(slot: Minislot, order: Ints, deadline: Deadline) -> list[LinkSet]:
     waiting, rank = np.zeros_like(slot.table.tx), np.zeros_like(slot.table.tx)
     waiting[order], rank[order] = 1, np.arange(len(order))
     sweep = new_sweep(slot, waiting, rank, np.ones_like(rank))
-    runs = collect(partial(_groups, slot, sweep), sweep, len(order), deadline)
+    runs = collect(partial(_groups, slot, sweep), slot, sweep, len(order), deadline)
     groups = [links for links, _ in runs]
     waiting[slot.table.link[[transmission for links in groups for transmission in links]]] = 0
     return groups + [alone(slot, link) for link in np.flatnonzero(waiting).tolist()]
