@@ -1,7 +1,7 @@
 """A plan: a routing tree and a schedule for each direction, by node id."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -252,6 +252,12 @@ class Plan(Displayed):
         from itcp_opt.core.plan_text import plan_blocks
 
         return plan_blocks(self)
+
+
+def with_schedules(plan: Plan, schedules: Mapping[Direction, Schedule]) -> Plan:
+    """The plan with these in place of its own. It keeps that of any other direction."""
+    uplink, downlink = map({**plan.schedules, **schedules}.get, DIRECTIONS)
+    return replace(plan, uplink=uplink, downlink=downlink)
 
 
 def status_within(ratio: Fraction, bound: Fraction, *, in_mbps: bool) -> Status:

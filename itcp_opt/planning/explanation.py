@@ -22,8 +22,8 @@ from itcp_opt.core.argument import (
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.mbps import describe_share
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
-from itcp_opt.core.plan import Certificate, Plan, Scope
+from itcp_opt.core.network import Direction, Network, Pair, graph_of
+from itcp_opt.core.plan import Certificate, Plan, Scope, with_schedules
 from itcp_opt.core.result import describe_ratio, percent
 from itcp_opt.verify.entries import steps_made
 from itcp_opt.verify.mbps import has_rounded_bound
@@ -56,8 +56,7 @@ def explained(network: Network, plan: Plan) -> Plan:
         direction: replace(schedule, _explanation=explain(network, plan, direction).sentences)
         for direction, schedule in plan.schedules.items()
     }
-    uplink, downlink = map(schedules.get, DIRECTIONS)
-    return replace(plan, uplink=uplink, downlink=downlink)
+    return with_schedules(plan, schedules)
 
 
 def explain(

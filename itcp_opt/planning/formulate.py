@@ -8,11 +8,11 @@ from itcp_opt.core.errors import CheckError, InputError, notice, require_instanc
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
 from itcp_opt.dof import formulation as dof
 from itcp_opt.dof.run import dof_problem
-from itcp_opt.planning.methods import FORMULATIONS, OBJECTIVES, PROBLEMS, SEARCHES
+from itcp_opt.planning.methods import FORMULATIONS, PROBLEMS, SEARCHES
 from itcp_opt.planning.models import formulation as planning
 from itcp_opt.planning.models import multipath
 from itcp_opt.planning.models.throughput import for_throughput
-from itcp_opt.planning.plan import checked_floor
+from itcp_opt.planning.plan import checked_floor, require_objective
 from itcp_opt.planning.run import default_tree, tree_for
 from itcp_opt.routing import formulation as routing
 from itcp_opt.routing.run import TreeMethod, parent_array
@@ -67,9 +67,7 @@ def formulate(
     (name, row), way = FORMULATIONS[problem, kind], cast(Direction, direction)
     if bool(links := list(links)) != (problem == "dof"):
         raise InputError("--link TX RX goes with --problem dof, which needs at least one.")
-    require_known("objective", objective, OBJECTIVES)
-    if objective == "fairness" and floor != "best":
-        raise InputError("--floor goes with --objective throughput.")
+    require_objective(objective, floor)
     if problem in ("dof", "itcp") and objective != "fairness":
         raise InputError(f"the problem {problem} has no traffic, and so no throughput.")
     if problem == "dof":

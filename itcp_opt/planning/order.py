@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from itcp_opt.core.network import DIRECTIONS, Direction, Network
+from itcp_opt.core.network import Direction, Network
+from itcp_opt.core.plan import with_schedules
 from itcp_opt.planning.run import Planner, PlanRun
 from itcp_opt.routing.run import parent_array
 from itcp_opt.runtime import clock, progress
@@ -46,6 +47,5 @@ def _ordered(network: Network, run: PlanRun, direction: Direction, settings: Set
         return PlanRun(run.tree, {**run.schedules, direction: after}, None)
     schedule = replace(schedule, runtime=runtime)
     after = replace(before, schedule=schedule, runtime=runtime)
-    uplink, downlink = map({**plan.schedules, direction: schedule}.get, DIRECTIONS)
-    plan = replace(plan, uplink=uplink, downlink=downlink)
+    plan = with_schedules(plan, {direction: schedule})
     return PlanRun(run.tree, {**run.schedules, direction: after}, plan)

@@ -15,8 +15,8 @@ from itcp_opt.core.errors import (
     require_instance,
     require_known,
 )
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, caveats_of, unit_of, unmodelled_of
-from itcp_opt.core.plan import Plan, Schedule
+from itcp_opt.core.network import Direction, Network, caveats_of, unit_of, unmodelled_of
+from itcp_opt.core.plan import Plan, Schedule, with_schedules
 from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
 from itcp_opt.planning.methods import OBJECTIVES, SEARCHES, scope_of, uses_ilp_solver
@@ -75,11 +75,9 @@ def plan(
     choice = choose_solver(solver, solver_options, threads)
     options = Options(time_limit, seed, checked_gap(gap), choice if by_ilp else without_ilp(choice))
     planner = load_planner(tree, scheduler)
-    require_known("objective", objective, OBJECTIVES)
+    require_objective(objective, floor)
     if objective == "throughput":
         planner = _for_throughput(planner, tree, scheduler, checked_floor(floor))
-    elif floor != "best":
-        raise InputError("--floor goes with --objective throughput.")
     if order and scope_of(tree) == "multipath":
         raise Unsuitable("--order needs a tree, and multipath makes none. Try --tree any.")
     if order:
@@ -128,6 +126,13 @@ def _for_throughput(
     )
 
 
+def require_objective(objective: str, floor: Fraction | float | str) -> None:
+    """Refuse an unknown objective, and a floor for one that has none."""
+    require_known("objective", objective, OBJECTIVES)
+    if objective == "fairness" and floor != "best":
+        raise InputError("--floor goes with --objective throughput.")
+
+
 def checked_floor(floor: Fraction | float | str) -> Fraction | None:
     """A ratio from a number or from text such as "1/2" or "50%"; None for "best"."""
     if (text := str(floor).strip()) == "best":
@@ -153,5 +158,4 @@ def _with_advice(network: Network, made: Plan, settings: Settings) -> Plan:
     for (direction, schedule), share in settings.shared_among([*made.schedules.items()]):
         progress.report(f"Finding the {direction} subframe that full demand needs")
         schedules[direction] = adviser.advised(Problem(network, direction, parent), schedule, share)
-    uplink, downlink = map(schedules.get, DIRECTIONS)
-    return replace(made, uplink=uplink, downlink=downlink)
+    return with_schedules(made, schedules)

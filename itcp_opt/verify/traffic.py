@@ -19,7 +19,7 @@ Amount: TypeAlias = int | Fraction
 
 def written(number: float) -> Fraction:
     """The decimal number that a float was written as."""
-    return Fraction(number if isinstance(number, int) else repr(number))
+    return Fraction(repr(number))
 
 
 class Traffic:

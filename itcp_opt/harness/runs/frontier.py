@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from itcp_opt.core.errors import CheckError
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Plan, Schedule
+from itcp_opt.core.plan import Plan, Schedule, with_schedules
 from itcp_opt.core.result import status_of
 from itcp_opt.harness.runs.measures import FRONTIER, THROUGHPUT_GAP, Frontier, with_value
 from itcp_opt.harness.runs.runner import Ran
@@ -46,9 +46,8 @@ def _point(
 ) -> tuple[float, float, float]:
     """The floor, the most throughput found and its bound. The search begins with the plan."""
     start = replace(plan.schedules[direction], bound=Fraction(1), certificate=None)
-    uplink, downlink = (start, None) if direction == "uplink" else (None, start)
     tree = TreeRun(status_of(0, None), 0, plan.tree)
-    on_its_tree = PlanRun(tree, {}, Plan(plan.tree, uplink, downlink))
+    on_its_tree = PlanRun(tree, {}, with_schedules(Plan(plan.tree), {direction: start}))
     search = with_throughput(lambda *_: on_its_tree, floor, search=True)
     found = search(network, [direction], settings)
     if found.plan is None:

@@ -11,7 +11,7 @@ import pulp
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import CheckError, InputError, notice
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Certificate, Plan, Schedule
+from itcp_opt.core.plan import Certificate, Plan, with_schedules
 from itcp_opt.planning.flows.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.planning.flows.throughput import raised, with_throughput
 from itcp_opt.planning.methods import SEARCHES
@@ -54,7 +54,7 @@ def for_throughput(fairness: Posed, floor: Fraction) -> Posed:
         _, run = raised(network, plan, direction, floor, None, _proven(network, solved))
         if run.schedule is None:
             raise CheckError(f"the solution of the model failed the checker: {run.faults[0]}")
-        return _with_schedule(plan, direction, run.schedule)
+        return with_schedules(plan, {direction: run.schedule})
 
     def referee(settings: Settings) -> Plan | None:
         planner = load_planner(fairness.tree or fairness.problem, "exact")
@@ -104,7 +104,7 @@ def by_model(
             return fair, bound
         runtime = (before.runtime or 0) + (after.runtime or 0)
         after = replace(after, bound=before.bound, certificate=before.certificate, runtime=runtime)
-        return _with_schedule(replace(fair, tree=found.tree), direction, after), bound
+        return with_schedules(replace(fair, tree=found.tree), {direction: after}), bound
     return fair, None
 
 
@@ -160,9 +160,3 @@ def _proven(network: Network, solved: Solved) -> Bound | None:
         "short proof to check."
     )
     return Bound(value, solved.certificate or Certificate("search", reason))
-
-
-def _with_schedule(plan: Plan, direction: Direction, schedule: Schedule) -> Plan:
-    if direction == "uplink":
-        return replace(plan, uplink=schedule)
-    return replace(plan, downlink=schedule)
