@@ -5,12 +5,12 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from itcp_opt.minislot.rows import TOLERANCE
-from itcp_opt.minislot.variables import Key, Variables, name_of
+from itcp_opt.minislot.variables import Key, VariableLayout, name_of
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.solvers.model import Families
 
 
-def add_minislot(model: Any, layout: Variables, when: Key, deadline: Deadline) -> Families:
+def add_minislot(model: Any, layout: VariableLayout, when: Key, deadline: Deadline) -> Families:
     """Add one minislot's variables and constraints to a CpModel, and return the variables."""
     rows, families = layout.rows, {"active": dict[Key, Any](), "hears": {}, "null": {}}
 

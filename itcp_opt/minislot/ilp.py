@@ -5,12 +5,12 @@ from typing import Any
 import pulp
 
 from itcp_opt.minislot.rows import TOLERANCE
-from itcp_opt.minislot.variables import LOW_DIGITS, Key, Variables, name_of, spill_of
+from itcp_opt.minislot.variables import LOW_DIGITS, Key, VariableLayout, name_of, spill_of
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.solvers.model import Families
 
 
-def add_minislot(model: Any, layout: Variables, when: Key, deadline: Deadline) -> Families:
+def add_minislot(model: Any, layout: VariableLayout, when: Key, deadline: Deadline) -> Families:
     """Add one minislot's variables and rows to a PuLP model, and return the variables."""
     rows, families = layout.rows, {"active": dict[Key, Any](), "null": {}}
 

@@ -32,7 +32,7 @@ LOW_DIGITS = 1024  #: the ILP writes a leak as two digits, the second of them be
 _TERMS_PER_VARIABLE = 4  # so many terms of an SINR row cost as much to build
 
 
-class Variables:
+class VariableLayout:
     """The rule of a minislot for some links, with a key for each of its variables."""
 
     def __init__(self, table: Table, links: Ints, dofs: Ints | None = None) -> None:

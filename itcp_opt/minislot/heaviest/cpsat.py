@@ -12,7 +12,7 @@ from itcp_opt.minislot.cpsat import add_minislot
 from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.slot import Minislot
-from itcp_opt.minislot.variables import Variables
+from itcp_opt.minislot.variables import VariableLayout
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.cpsat import solve_cpsat
 
@@ -25,7 +25,7 @@ def heavier_than(
     Raises:
         OverBudget: `budget`, in CP-SAT's deterministic seconds, or the time ran out.
     """
-    model, layout = cp_model.CpModel(), Variables(slot.table, np.flatnonzero(weights))
+    model, layout = cp_model.CpModel(), VariableLayout(slot.table, np.flatnonzero(weights))
     families = add_minislot(model, layout, (), settings.deadline)
     steps = layout.steps(families, ())
     weight = sum(int(weights[link]) * sum(terms) for link, terms in steps.items())

@@ -10,7 +10,7 @@ from itcp_opt.core.frozen import Ints
 from itcp_opt.minislot import cpsat, ilp
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.table import Table
-from itcp_opt.minislot.variables import Variables
+from itcp_opt.minislot.variables import VariableLayout
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
@@ -26,7 +26,7 @@ def solve(
     Raises:
         OutOfTime: the deadline passed before the solver could start.
     """
-    layout, deadline = Variables(table, np.flatnonzero(weights)), settings.deadline
+    layout, deadline = VariableLayout(table, np.flatnonzero(weights)), settings.deadline
     if kind == "ilp":
         model = pulp.LpProblem("minislot", pulp.LpMaximize)
         families = ilp.add_minislot(model, layout, (), deadline)

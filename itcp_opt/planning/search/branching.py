@@ -106,12 +106,12 @@ class BranchAndBound:
         if elsewhere.max() > 100 * EPSILON:
             return int(np.argmax(flow * (routes.child == elsewhere.argmax())))
         parent = routes.tree_along(allowed, flow)
-        failure = evaluate(parent)
-        return None if failure is None else self._after(failure, parent, allowed)
+        miss = evaluate(parent)
+        return None if miss is None else self._after(miss, parent, allowed)
 
-    def _after(self, failure: Miss, parent: Ints, allowed: Allowed) -> _Leaf | int | None:
+    def _after(self, miss: Miss, parent: Ints, allowed: Allowed) -> _Leaf | int | None:
         """The flow was a tree, and that failed. Branch on its busiest link that has rivals."""
-        routes, (direction, verdict) = self._routes, failure
+        routes, (direction, verdict) = self._routes, miss
         links, stations = routes.links_of(parent), parent >= 0
         if isinstance(verdict, WeightProof):
             lp_missed_it = self._needs_lp(direction)  # so it lies beyond the horizon

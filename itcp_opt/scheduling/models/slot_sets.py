@@ -10,7 +10,7 @@ from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import ints
 from itcp_opt.minislot.pairs import airtime
 from itcp_opt.minislot.sets import runs_of
-from itcp_opt.minislot.variables import Key, Variables, about_so_many, merged
+from itcp_opt.minislot.variables import Key, VariableLayout, about_so_many, merged
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.model import Families, Model, Numeral
 
@@ -41,17 +41,19 @@ def too_slow(problem: Problem) -> str | None:
     return f"a slot-by-slot model would have about {size:,} variables{force}."
 
 
-def layout_of(problem: Problem) -> Variables:
+def layout_of(problem: Problem) -> VariableLayout:
     """That of each minislot, or a refusal if the model would be too large to build."""
     if (size := variables(problem)) > MOST_VARIABLES:
         raise Unsuitable(
             f"the slot-by-slot model would have about {size:,} variables, and the limit is "
             f"{MOST_VARIABLES:,}. The scheduler exact solves the same problem at this size."
         )
-    return Variables(problem.slot.table, ints(problem.links), problem.graph.dofs)
+    return VariableLayout(problem.slot.table, ints(problem.links), problem.graph.dofs)
 
 
-def steps_made(layout: Variables, families: Families, minislots: list[Key]) -> dict[int, list[Any]]:
+def steps_made(
+    layout: VariableLayout, families: Families, minislots: list[Key]
+) -> dict[int, list[Any]]:
     """By link, terms that add up to its steps in all the minislots."""
     terms: dict[int, list[Any]] = defaultdict(list)
     for when in minislots:
@@ -61,7 +63,7 @@ def steps_made(layout: Variables, families: Families, minislots: list[Key]) -> d
 
 
 def with_minislots(
-    base: Model[Answer], layout: Variables, minislots: list[Key], families: Families
+    base: Model[Answer], layout: VariableLayout, minislots: list[Key], families: Families
 ) -> Model[Answer]:
     """The special case's model, with the variables of its minislots and the way to a schedule."""
 

@@ -52,10 +52,12 @@ def in_frame(problem: Problem, schedule: Schedule) -> Fraction | None:
 
     None if it would take too long to count.
     """
-    flow = flow_of(problem, schedule)
-    if (np.diff(flow.sets.first) * flow.sets.relays)[flow.which] @ flow.lasts > _MOST_RELAYED:
+    timeline = timeline_of(problem, schedule)
+    if (np.diff(timeline.sets.first) * timeline.sets.relays)[
+        timeline.which
+    ] @ timeline.lasts > _MOST_RELAYED:
         return None
-    arrives, total = arriving(flow, flow.which, flow.lasts), float(flow.start.sum())
+    arrives, total = arriving(timeline, timeline.which, timeline.lasts), float(timeline.start.sum())
     if not total:
         return Fraction(1)
     if problem.graph.unit is None:
@@ -63,14 +65,14 @@ def in_frame(problem: Problem, schedule: Schedule) -> Fraction | None:
     return round(Fraction(arrives / total), _MBPS_DIGITS)
 
 
-def arriving(flow: Timeline, which: Ints, lasts: Ints) -> float:
+def arriving(timeline: Timeline, which: Ints, lasts: Ints) -> float:
     """What the gateways hold after these sets, each for so many minislots."""
-    held = flow.start.copy()
-    _play(flow.sets, which, lasts, held)
-    return float(held[flow.gateways].sum())
+    held = timeline.start.copy()
+    _play(timeline.sets, which, lasts, held)
+    return float(held[timeline.gateways].sum())
 
 
-def flow_of(problem: Problem, schedule: Schedule) -> Timeline:
+def timeline_of(problem: Problem, schedule: Schedule) -> Timeline:
     """The arrays of a schedule whose links are those of the problem's tree."""
     uplink = problem.direction == "uplink"
     entries = schedule.entries if uplink else schedule.entries[::-1]

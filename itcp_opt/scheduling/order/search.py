@@ -15,9 +15,9 @@ from itcp_opt.scheduling.order.flow import (
     Sets,
     Timeline,
     arriving,
-    flow_of,
     in_frame,
     send,
+    timeline_of,
 )
 from itcp_opt.scheduling.problem import Problem
 
@@ -31,29 +31,29 @@ def ordered(problem: Problem, schedule: Schedule, seed: int, deadline: Deadline)
     """The schedule with its minislots rearranged, unless that gains nothing. It is not checked."""
     if schedule.in_frame is None:
         return schedule
-    flow = flow_of(problem, schedule)
-    before, enough = arriving(flow, flow.which, flow.lasts), _ALL * flow.start.sum()
-    if before >= enough or len(flow.samples) < 2:
+    timeline = timeline_of(problem, schedule)
+    before, enough = arriving(timeline, timeline.which, timeline.lasts), _ALL * timeline.start.sum()
+    if before >= enough or len(timeline.samples) < 2:
         return schedule
-    which, lasts = _blocks(flow)
-    _order_greedily(flow, _traffic(problem, flow), which, lasts, deadline)
-    _improve(flow, which, lasts, seed, deadline)
-    if arriving(flow, which, lasts) <= before:
+    which, lasts = _blocks(timeline)
+    _order_greedily(timeline, _traffic(problem, timeline), which, lasts, deadline)
+    _improve(timeline, which, lasts, seed, deadline)
+    if arriving(timeline, which, lasts) <= before:
         return schedule
 
     starts = np.flatnonzero(np.diff(which, prepend=-1))
     runs = zip(which[starts].tolist(), np.add.reduceat(lasts, starts).tolist(), strict=True)
-    entries = [replace(flow.samples[number], minislots=minislots) for number, minislots in runs]
+    entries = [replace(timeline.samples[number], minislots=minislots) for number, minislots in runs]
     if problem.direction == "downlink":
         entries.reverse()
     schedule = replace(schedule, entries=tuple(entries))
     return replace(schedule, in_frame=in_frame(problem, schedule))
 
 
-def _blocks(flow: Timeline) -> tuple[Ints, Ints]:
+def _blocks(timeline: Timeline) -> tuple[Ints, Ints]:
     """Each set's minislots cut into blocks of nearly equal length. Idle minislots are dropped."""
-    totals = np.bincount(flow.which, flow.lasts, len(flow.samples)).astype(np.int64)
-    totals[np.diff(flow.sets.first) == 0] = 0
+    totals = np.bincount(timeline.which, timeline.lasts, len(timeline.samples)).astype(np.int64)
+    totals[np.diff(timeline.sets.first) == 0] = 0
     longest = max(1, -(-totals.sum() // _MOST_BLOCKS))
     counts = -(-totals // longest)
     which = np.arange(len(totals)).repeat(counts)
@@ -61,45 +61,45 @@ def _blocks(flow: Timeline) -> tuple[Ints, Ints]:
     return which, (totals[which] + rank) // counts[which]
 
 
-def _traffic(problem: Problem, flow: Timeline) -> Floats:
+def _traffic(problem: Problem, timeline: Timeline) -> Floats:
     """By node, all that it must send. A gateway sends nothing."""
-    due = flow.start.tolist()
+    due = timeline.start.tolist()
     for station in reversed(problem.top_down):
         due[problem.parents[station]] += due[station]
     return np.where(problem.parent < 0, 0, due)
 
 
 def _order_greedily(
-    flow: Timeline, due: Floats, which: Ints, lasts: Ints, deadline: Deadline
+    timeline: Timeline, due: Floats, which: Ints, lasts: Ints, deadline: Deadline
 ) -> None:
     """Next take the block that costs least. In a large schedule, only the next few are tried."""
-    held, links = flow.start.copy(), _links_in(flow, which)
+    held, links = timeline.start.copy(), _links_in(timeline, which)
     window = min(len(which), max(1, _WORK // links))
     per_call = max(1, _WORK_PER_CALL * len(which) // (links * window))
     for begin in range(0, len(which), per_call):
         if deadline.expired:
             return
-        _choose(flow.sets, which, lasts, begin, begin + per_call, window, held, due)
+        _choose(timeline.sets, which, lasts, begin, begin + per_call, window, held, due)
 
 
-def _improve(flow: Timeline, which: Ints, lasts: Ints, seed: int, deadline: Deadline) -> None:
+def _improve(timeline: Timeline, which: Ints, lasts: Ints, seed: int, deadline: Deadline) -> None:
     """Move single blocks to random places, and keep each move that loses nothing."""
-    random, enough = np.random.default_rng(seed), _ALL * flow.start.sum()
-    work = _links_in(flow, which) + len(flow.start)  # of one move
+    random, enough = np.random.default_rng(seed), _ALL * timeline.start.sum()
+    work = _links_in(timeline, which) + len(timeline.start)  # of one move
     per_call, gateways, held = (
         max(1, _WORK_PER_CALL // work),
-        ints(flow.gateways),
-        flow.start.copy(),
+        ints(timeline.gateways),
+        timeline.start.copy(),
     )
     for _ in range(_WORK // (work * per_call)):
-        if deadline.expired or arriving(flow, which, lasts) >= enough:
+        if deadline.expired or arriving(timeline, which, lasts) >= enough:
             return
         moves = random.integers(len(which), size=2 * per_call)
-        _try_moves(flow.sets, which, lasts, moves, flow.start, gateways, held)
+        _try_moves(timeline.sets, which, lasts, moves, timeline.start, gateways, held)
 
 
-def _links_in(flow: Timeline, which: Ints) -> int:
-    return int(np.diff(flow.sets.first)[which].sum())
+def _links_in(timeline: Timeline, which: Ints) -> int:
+    return int(np.diff(timeline.sets.first)[which].sum())
 
 
 @inner
