@@ -63,7 +63,8 @@ def about_throughput(
     objective = schedule.objective
     assert objective
     value, bound = (describe_amount(schedule, n) for n in (objective.value, objective.bound))
-    weighted = ", counted by priority" if any(node.priority for node in network.nodes) else ""
+    has_priorities = any(node.priority is not None for node in network.nodes)
+    weighted = ", counted by priority" if has_priorities else ""
     floor = (
         f" that leaves each station {describe_ratio(objective.floor)}" if objective.floor else ""
     )

@@ -325,3 +325,10 @@ def test_the_reference_networks_get_their_optima(shared):
             plan = itcp_opt.plan(network, "multipath", direction="uplink")
             assert plan.uplink.min_ratio == plan.uplink.bound == Fraction(known["multipath"]), name
             assert itcp_opt.check(network, plan).bounds["uplink"] in PROVED, name
+
+
+def test_a_priority_of_0_is_said_to_weigh_the_throughput():
+    network = shapes.network([0, 0], [10**6, 10**6])
+    nodes = [*network.nodes[:2], replace(network.nodes[2], priority=0)]
+    plan = itcp_opt.plan(replace(network, nodes=nodes), direction="uplink", objective="throughput")
+    assert "This plan has 50,000, counted by priority." in str(plan)
