@@ -15,10 +15,10 @@ from cases import cases, run, summary, warm_up
 from measure import header, row
 
 from itcp_opt.minislot.heaviest.search import OverBudget
-from itcp_opt.scheduling.exact.lagrangian import COLD
+from itcp_opt.search.lagrangian import COLD
 
-TREES, EXACT = "itcp_opt.planning.search.", "itcp_opt.scheduling.exact."
-FRAMES = "itcp_opt.scheduling.frames."
+TREES, EXACT = "itcp_opt.search.trees.", "itcp_opt.search."
+FRAMES = "itcp_opt.search.frames."
 
 
 def nothing(*_, **__):

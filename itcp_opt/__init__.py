@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from itcp_opt.planning.plan import plan
     from itcp_opt.scheduling.best_minislot import best_minislot
     from itcp_opt.scheduling.custom import SchedulingTask
-    from itcp_opt.scheduling.frames.shortest_frame import shortest_frame
+    from itcp_opt.search.frames.shortest_frame import shortest_frame
     from itcp_opt.solvers.formulation import Formulation
     from itcp_opt.verify.plan import CheckReport, check
     from itcp_opt.visuals.dofs import plot_dofs
@@ -85,7 +85,7 @@ _HOME = {
     "report": "visuals.report.build",
     "save_network": "formats.writers.network_file",
     "save_plan": "formats.writers.plan_file",
-    "shortest_frame": "scheduling.frames.shortest_frame",
+    "shortest_frame": "search.frames.shortest_frame",
     "study": "harness.study.run",
     "to_networkx": "formats.writers.networkx_graph",
     "view": "visuals.viewer.page",

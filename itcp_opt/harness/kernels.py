@@ -7,15 +7,15 @@ import itcp_opt.minislot.listing
 import itcp_opt.minislot.node_sets
 import itcp_opt.minislot.sets
 import itcp_opt.minislot.slot
-import itcp_opt.planning.search.heuristic
-import itcp_opt.scheduling.exact.lagrangian
-import itcp_opt.scheduling.exact.pack
-import itcp_opt.scheduling.exact.timetable
 import itcp_opt.scheduling.fill
-import itcp_opt.scheduling.general.greedy
-import itcp_opt.scheduling.general.turns
+import itcp_opt.scheduling.greedy
 import itcp_opt.scheduling.order.flow
 import itcp_opt.scheduling.order.search
+import itcp_opt.scheduling.turns
+import itcp_opt.search.lagrangian
+import itcp_opt.search.pack
+import itcp_opt.search.timetable
+import itcp_opt.search.trees.heuristic
 import itcp_opt.verify.heaviest.by_link
 import itcp_opt.verify.heaviest.by_receiver  # noqa: F401
 from itcp_opt.runtime import compiler

@@ -21,8 +21,8 @@ from itcp_opt.planning.run import default_tree, load_planner, tree_for
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.settings import Options
-from itcp_opt.scheduling.frames.search import shortest
 from itcp_opt.scheduling.problem import Problem
+from itcp_opt.search.frames.search import shortest
 from itcp_opt.solvers.user_code import method_name
 
 _SEARCHES = ("joint", "any")

@@ -7,19 +7,19 @@ from itcp_opt.solvers.registry import Code, Method, base_of, formulations, row_o
 
 
 def _joint() -> Code:
-    from itcp_opt.planning.search.loop import joint
+    from itcp_opt.search.trees.loop import joint
 
     return Code(joint)
 
 
 def _any_tree() -> Code:
-    from itcp_opt.planning.search.loop import any_tree
+    from itcp_opt.search.trees.loop import any_tree
 
     return Code(any_tree)
 
 
 def _multipath() -> Code:
-    from itcp_opt.planning.flows.multipath import multipath
+    from itcp_opt.search.flows.multipath import multipath
 
     return Code(multipath)
 

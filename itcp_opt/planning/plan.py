@@ -26,10 +26,10 @@ from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
-from itcp_opt.scheduling.frames.advice import Adviser
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod
+from itcp_opt.search.frames.advice import Adviser
 from itcp_opt.solvers.choice import CPSAT, Solver, SolverOptions, choose_solver, without_ilp
 from itcp_opt.solvers.registry import row_of
 from itcp_opt.solvers.user_code import method_name
@@ -114,7 +114,7 @@ def _for_throughput(
     planner: Planner, tree: TreeMethod, scheduler: SchedulerMethod, floor: Fraction | None
 ) -> Planner:
     """Whatever made the fair schedule raises its throughput too, if it can: a model or a search."""
-    from itcp_opt.planning.flows.throughput import with_throughput
+    from itcp_opt.search.flows.throughput import with_throughput
 
     last = row_of(tree, SEARCHES) if scheduler == "exact" else row_of(scheduler, SCHEDULERS)
     if last is None or not last.formulation:

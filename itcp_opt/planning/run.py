@@ -135,7 +135,7 @@ def load_planner(tree: TreeMethod, scheduler: SchedulerMethod) -> Planner:
                     f"{names[0]} makes its own schedules, and no tree for {names[1]}. "
                     "Leave out --scheduler."
                 )
-            from itcp_opt.planning.flows.run import run_split
+            from itcp_opt.search.flows.run import run_split
 
             return partial(run_split, search, names)
         return partial(_jointly, search, None if scheduler == "exact" else schedule, names)

@@ -10,10 +10,10 @@ from itcp_opt.core.network import Network, graph_of
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.core.tree import depths
-from itcp_opt.planning.search.count import counting_bound
-from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
+from itcp_opt.search.trees.count import counting_bound
+from itcp_opt.search.trees.routes import Routes
 
 _ROUNDING = 1 + 1e-9  # of a sum of Mbit/s
 

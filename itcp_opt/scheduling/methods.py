@@ -4,37 +4,37 @@ from itcp_opt.solvers.registry import Code, Method, formulations
 
 
 def _greedy() -> Code:
-    from itcp_opt.scheduling.general.greedy import greedy
+    from itcp_opt.scheduling.greedy import greedy
 
     return Code(greedy)
 
 
 def _greedy_flow() -> Code:
-    from itcp_opt.scheduling.general.greedy_flow import greedy_flow, too_slow
+    from itcp_opt.scheduling.greedy_flow import greedy_flow, too_slow
 
     return Code(greedy_flow, too_slow=too_slow)
 
 
 def _first_fit() -> Code:
-    from itcp_opt.scheduling.general.greedy import first_fit
+    from itcp_opt.scheduling.greedy import first_fit
 
     return Code(first_fit)
 
 
 def _trivial() -> Code:
-    from itcp_opt.scheduling.general.trivial import trivial
+    from itcp_opt.scheduling.trivial import trivial
 
     return Code(trivial)
 
 
 def _pairwise() -> Code:
-    from itcp_opt.scheduling.general.pairwise import pairwise
+    from itcp_opt.scheduling.pairwise import pairwise
 
     return Code(pairwise)
 
 
 def _exact() -> Code:
-    from itcp_opt.scheduling.exact.search import exact
+    from itcp_opt.search.exact import exact
 
     return Code(exact)
 

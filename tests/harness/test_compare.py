@@ -15,10 +15,10 @@ from itcp_opt.harness.comparison import Section
 from itcp_opt.harness.runs.link_sets import drawn_link_sets
 from itcp_opt.routing import baselines
 from itcp_opt.routing import formulation as tree_models
+from itcp_opt.scheduling import greedy, greedy_flow, trivial
 from itcp_opt.scheduling.bounds import search_bound
-from itcp_opt.scheduling.exact import search as exact
-from itcp_opt.scheduling.general import greedy, greedy_flow, trivial
 from itcp_opt.scheduling.models import formulation as scheduling_models
+from itcp_opt.search import exact
 from tests import brute
 
 VALLEY = Path(__file__).parents[2] / "examples" / "valley.json"

@@ -10,11 +10,11 @@ from itcp_opt.minislot.heaviest import exact
 from itcp_opt.minislot.heaviest.by_receiver import ByReceiver
 from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.minislot.heaviest.walk import heavy_sets
-from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing import itcp
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.problem import Problem
+from itcp_opt.search.trees.routes import Routes
 from itcp_opt.verify.heaviest.search import heavier_set
 from itcp_opt.verify.minislot import Rules
 from tests import brute

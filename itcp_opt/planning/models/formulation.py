@@ -10,14 +10,14 @@ from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Plan, Scope
 from itcp_opt.planning.models.sets import TreeAndSchedule
 from itcp_opt.planning.run import Found, checked_plan
-from itcp_opt.planning.search.loop import any_tree, joint
-from itcp_opt.planning.search.routes import Routes
 from itcp_opt.routing.run import parent_array
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.models.formulation import answer_of, network_bound, valid_start
 from itcp_opt.scheduling.problem import Problem
+from itcp_opt.search.trees.loop import any_tree, joint
+from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.registry import Cut, Method
 from itcp_opt.solvers.solved import Solved

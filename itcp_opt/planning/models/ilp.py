@@ -7,10 +7,10 @@ import pulp
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction
 from itcp_opt.planning.models.sets import RouteSets
-from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.models.special_ilp import fair_shares
 from itcp_opt.scheduling.models.traffic import IlpTraffic
+from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.model import Families, Model
 
 

@@ -8,15 +8,15 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Plan
 from itcp_opt.minislot.entries import as_cover
-from itcp_opt.planning.flows.multipath import MinimumRatio, multipath
-from itcp_opt.planning.flows.run import Split, checked_split, run_split
-from itcp_opt.planning.flows.target import Flow
 from itcp_opt.planning.models.sets import routed
-from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.models.formulation import network_bound, valid_start
+from itcp_opt.search.flows.multipath import MinimumRatio, multipath
+from itcp_opt.search.flows.run import Split, checked_split, run_split
+from itcp_opt.search.flows.target import Flow
+from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.registry import Cut, Method
 from itcp_opt.solvers.solved import Solved

@@ -13,12 +13,12 @@ from itcp_opt.minislot.listing import best_sets, in_listed_sets, too_many
 from itcp_opt.minislot.pairs import most_steps
 from itcp_opt.minislot.sets import Cover, Runs, capacities, cover_of
 from itcp_opt.minislot.variables import choices_of
-from itcp_opt.planning.flows.multipath import MinimumRatio
-from itcp_opt.planning.flows.target import Flow, Target, best_flow, capacity_of
-from itcp_opt.planning.search.routes import Routes
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.models.traffic import allocation_at, mbps_of, ratio_within
 from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.search.flows.multipath import MinimumRatio
+from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
+from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.model import Families, Kind, Model, Ratio
 
 Link: TypeAlias = tuple[int, int]  #: (child, parent)

@@ -12,8 +12,6 @@ from itcp_opt.core import ratios
 from itcp_opt.core.errors import CheckError, InputError, notice
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate, Plan, with_schedules
-from itcp_opt.planning.flows.target import Flow, Target, best_flow, capacity_of
-from itcp_opt.planning.flows.throughput import raised, with_throughput
 from itcp_opt.planning.methods import SEARCHES
 from itcp_opt.planning.models import formulation as over_trees
 from itcp_opt.planning.models import multipath
@@ -27,6 +25,8 @@ from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.models import formulation as on_a_tree
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.scheduling.run import SchedulerMethod
+from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
+from itcp_opt.search.flows.throughput import raised, with_throughput
 from itcp_opt.solvers.choice import CPSAT
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Model

@@ -15,7 +15,6 @@ from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import search_bound
-from itcp_opt.scheduling.exact.search import exact
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.run import run_scheduler
 from itcp_opt.scheduling.special.repaired import (
@@ -27,6 +26,7 @@ from itcp_opt.scheduling.special.repaired import (
     require_special_case,
     special,
 )
+from itcp_opt.search.exact import exact
 from itcp_opt.solvers.choice import CPSAT
 from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.registry import Cut, Method

@@ -16,8 +16,8 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.fill import fill_nodes
-from itcp_opt.scheduling.general.turns import MANY_LINKS, first_plan
 from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.turns import MANY_LINKS, first_plan
 
 
 def special(problem: Problem, settings: Settings) -> Answer:

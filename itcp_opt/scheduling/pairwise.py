@@ -1,0 +1,25 @@
+"""What is left of a pairwise optimum when interference adds up."""
+
+from dataclasses import replace
+
+from itcp_opt.core.errors import Unsuitable
+from itcp_opt.core.frozen import ints
+from itcp_opt.minislot.rows import limiting
+from itcp_opt.runtime.settings import Settings
+from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.search.exact import exact
+
+
+def pairwise(problem: Problem, settings: Settings) -> Answer:
+    """The optimum without the radio, less each link in the minislots in which its SINR fails."""
+    if problem.network.radio and "mcs" in problem.network.radio:
+        raise Unsuitable("pairwise has no rates to plan with, since mcs takes them from the SINR.")
+    unaware = replace(problem, network=replace(problem.network, radio=None))
+    theirs, ours = unaware.slot.table, problem.slot.table
+    runs = []
+    for links, minislots in exact(unaware, settings).runs:
+        link = theirs.link[ints(links)]
+        at_full_power = ours.first[link] + ints(links) - theirs.first[link]
+        failing = [transmission for transmission, _ in limiting(ours, at_full_power)]
+        runs.append((tuple(t for t in at_full_power.tolist() if t not in failing), minislots))
+    return Answer(runs)

@@ -1,0 +1,187 @@
+"""The exact scheduler: a binary search over the ratio, around the feasibility test.
+
+See models/covering.md.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from fractions import Fraction
+from itertools import chain
+
+from itcp_opt.core import ratios
+from itcp_opt.core.frozen import Ints
+from itcp_opt.core.trace import Point
+from itcp_opt.minislot.sets import Cover, LinkSet, capacities
+from itcp_opt.runtime import budget, clock
+from itcp_opt.runtime.clock import Deadline, Unfinished
+from itcp_opt.runtime.settings import Settings
+from itcp_opt.scheduling.adapter import finishing_time
+from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
+from itcp_opt.scheduling.fill import fill_nodes
+from itcp_opt.scheduling.greedy import greedy
+from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.turns import MANY_LINKS, first_plan
+from itcp_opt.search.feasibility import (
+    PACKING,
+    FeasibilityTest,
+    SearchProof,
+    Verdict,
+    efforts,
+)
+from itcp_opt.search.lagrangian import COLD, WarmStart
+from itcp_opt.search.leftover import hand_out
+from itcp_opt.search.master import weight_of
+from itcp_opt.search.pack import pack
+from itcp_opt.search.proof import WeightProof
+
+_QUICK = 1_000_000  # links × minislots up to which Algorithm 5 fits in its grace period
+
+
+def exact(problem: Problem, settings: Settings) -> Answer:
+    """The optimal minimum ratio with a proof, or at the deadline the best cover and bound so far.
+
+    It is never worse than Algorithm 5, if that can finish in the time. Spare minislots go to the
+    least satisfied stations.
+    """
+    search = RatioSearch(problem)
+    search.begin(settings)
+    settings = settings.less(search.finishing_time)
+    searching = settings.share(budget.RATIO_SEARCH)
+    with suppress(Unfinished):
+        for effort in chain([PACKING], efforts()):
+            search.improve(effort, searching)
+            if settings.close_enough(search.ratio, search.bound.value):
+                break
+    return search.finish(settings)
+
+
+class RatioSearch:
+    """One tree and direction: the best cover so far, its ratio, and the best bound."""
+
+    def __init__(
+        self, problem: Problem, known: Iterable[LinkSet] = (), start: WarmStart = COLD
+    ) -> None:
+        """`known` are feasible link sets that are worth starting from."""
+        self.problem, self.slot, self.bound = problem, problem.slot, primary_bound(problem)
+        self.cover: Cover = Counter()
+        self.ratio = ratios.min_ratio(problem.demand, 0 * problem.demand)
+        self.progress: list[Point] = [(clock.now(), None, self.bound.value)]
+        self._test = FeasibilityTest(self.slot, known, start)
+        self._allocation: Ints | None = None  # once nothing is left to hand out
+
+    @property
+    def finishing_time(self) -> float:
+        return finishing_time(self.slot, self.cover)
+
+    def begin(self, settings: Settings) -> None:
+        """A first cover: by turns on a large network or else by packing, then by Algorithm 5."""
+        problem = self.problem
+        large = len(problem.links) > MANY_LINKS or len(problem.links) * problem.minislots > _QUICK
+        if large:
+            ideal = fill_nodes(problem, self.bound.value, settings.deadline)
+            self._offer(first_plan(problem, self.slot, ideal, settings.deadline))
+            if (capacities(self.slot, self.cover) >= problem.loads(ideal)).all():
+                self._allocation = ideal
+        else:
+            self._pack_all(settings.deadline)
+        if self.ratio < self.bound.value:
+            self._offer(greedy(problem, settings, unless_hopeless=True).cover)
+        self._test = FeasibilityTest(self.slot, self.cover)
+
+    def improve(
+        self, effort: int, settings: Settings, most: Fraction = Fraction(1), *, prove: bool = True
+    ) -> None:
+        """One binary search up to `most`. A ratio that `effort` cannot decide counts as too high.
+
+        Raises:
+            OutOfTime: the deadline passed first.
+        """
+        demand, gap = self.problem.demand, settings.options.gap
+        high, near_the_optimum = min(most, self.bound.value), True
+        while self.ratio < high and not settings.close_enough(
+            self.ratio, min(most, self.bound.value)
+        ):
+            settings.deadline.check()
+            ratio = (
+                high if near_the_optimum else min(high, ratios.between(demand, self.ratio, high))
+            )
+            if gap and near_the_optimum:  # half a gap lower, a proof and a cover both come easily
+                ratio = min(high, ratios.at_least(demand, high * (1 - gap / 2)))
+            elif gap and (enough := min(most, self.bound.value) * (1 - gap)) <= high:
+                ratio = min(high, ratios.at_least(demand, enough))
+            elif settings.close_enough(self.ratio, high):
+                return
+            ratio = ratio if ratio > self.ratio else high
+            verdict = self.test(ratio, effort, settings, prove=prove)
+            near_the_optimum = isinstance(verdict, WeightProof)  # the LP's bound usually is
+            if self.ratio < ratio:
+                high = min(self.bound.value, self._with_less_load(ratio))
+
+    def test(
+        self, ratio: Fraction, effort: int, settings: Settings, *, prove: bool
+    ) -> Verdict | None:
+        """Ask whether the loads of one ratio fit, and keep the cover or the bound that results."""
+        problem = self.problem
+        loads = problem.loads_at(ratio)
+        verdict = self._test(loads, problem.minislots, effort, settings, prove=prove)
+        if isinstance(verdict, Counter):
+            self._offer(verdict)
+        elif isinstance(verdict, SearchProof) and ratio <= self.bound.value:
+            searcher = "an integer program over every link set that could take part"
+            self.bound = search_bound(self._with_less_load(ratio), searcher)
+        elif isinstance(verdict, WeightProof):
+            self.bound = weight_bound(
+                problem.network,
+                problem.direction,
+                verdict.by_link(self.slot),
+                verdict.heaviest,
+                weight_at=lambda r: weight_of(problem.loads_at(r), verdict.weights),
+            )
+        self.progress.append((clock.now(), self.ratio, self.bound.value))
+        return verdict
+
+    def finish(self, settings: Settings) -> Answer:
+        """The answer, with the minislots that the ratio leaves over handed out."""
+        if self._allocation is None and self.ratio == self.bound.value:
+            self._pack_all(settings.deadline)
+        if self._allocation is None:
+            self.cover, self._allocation = hand_out(
+                self.problem,
+                self.slot,
+                self.cover,
+                self.ratio,
+                settings,
+                optimal=self.ratio == self.bound.value,
+            )
+        runs = [*self.cover.items()]
+        return Answer(runs, self._allocation, bound=self.bound, progress=self.progress)
+
+    def _with_less_load(self, ratio: Fraction) -> Fraction:
+        """The highest ratio below this one that asks less of some link."""
+        problem, loads = self.problem, self.problem.loads_at(ratio)
+        lower = ratios.below(problem.demand, ratio)
+        return ratios.highest(
+            problem.demand, lambda r: bool((problem.loads_at(r) < loads).any()), lower
+        )
+
+    def _offer(self, cover: Cover) -> None:
+        """Keep a cover unless it gives a lower ratio."""
+        problem, capacity = self.problem, capacities(self.slot, cover)
+        ratio = ratios.highest(
+            problem.demand,
+            lambda r: bool((problem.loads_at(r) <= capacity).all()),
+            self.bound.value,
+        )
+        if ratio >= self.ratio:
+            self.cover, self.ratio = cover, ratio
+            self.progress.append((clock.now(), ratio, self.bound.value))
+
+    def _pack_all(self, deadline: Deadline) -> None:
+        """With enough DOFs, all that primary interference allows can simply be packed."""
+        if self.bound.certificate.kind in ("nodes", "demand"):
+            ideal = fill_nodes(self.problem, self.bound.value, deadline)
+            loads, packing = self.problem.loads(ideal), deadline.share(budget.FIRST_PACKING)
+            if (cover := pack(self.slot, loads, self.problem.minislots, packing)) is not None:
+                self._offer(cover)
+                self._allocation = ideal

@@ -1,0 +1,93 @@
+"""`multipath`: the best minimum ratio where a station's traffic may split over any links."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from itcp_opt.core import ratios
+from itcp_opt.core.network import Direction, Network
+from itcp_opt.minislot.sets import Cover, cover_of, renumbered
+from itcp_opt.runtime import budget, progress
+from itcp_opt.runtime.settings import Settings
+from itcp_opt.scheduling.bounds import search_bound, weight_bound
+from itcp_opt.scheduling.fill import fill_links
+from itcp_opt.scheduling.problem import Bound, Problem
+from itcp_opt.search.feasibility import efforts
+from itcp_opt.search.flows.run import Split
+from itcp_opt.search.flows.search import SEARCHER, FlowSearch, Goal
+from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
+from itcp_opt.search.proof import WeightProof
+from itcp_opt.search.trees.count import counting_bound
+from itcp_opt.search.trees.loop import any_tree
+from itcp_opt.search.trees.routes import Routes
+
+
+def multipath(network: Network, directions: Sequence[Direction], settings: Settings) -> Split:
+    """The best flow of each direction, or the best so far at the deadline. They share no routes."""
+    searches = {d: _search(network, d, share) for d, share in settings.shared_among(directions)}
+    flows = {direction: search.flow for direction, search in searches.items()}
+    return Split(flows, {direction: search.bound for direction, search in searches.items()})
+
+
+def _search(network: Network, direction: Direction, settings: Settings) -> FlowSearch:
+    """Begin with the search over all trees, so as to do no worse. Then let traffic split."""
+    routes = Routes.of(network, "multipath", direction)
+    flow = _on_best_tree(routes, settings.share(budget.BEST_TREE))
+    ratio = ratios.min_ratio(routes.graph.demand[direction], flow.shares)
+    bound = counting_bound(routes, direction, settings.deadline)
+    search = FlowSearch(MinimumRatio(routes), routes, ratio, flow, bound)
+    searching = settings.share(budget.RATIO_SEARCH)
+    for effort in efforts():
+        if search.is_done(searching) or searching.deadline.expired:
+            break
+        progress.report(f"Splitting traffic: ratio {float(search.level):.1%}")
+        search.improve(effort, searching)
+    return search
+
+
+def _on_best_tree(routes: Routes, settings: Settings) -> Flow:
+    found = any_tree(routes.network, [routes.direction], settings)
+    assert found.parent is not None
+    problem = Problem(routes.network, routes.direction, found.parent)
+    tree, cover = routes.of_tree(found.parent), found.answers[routes.direction].cover
+    link_sets = renumbered(cover, problem.slot.table, tree.slot.table, tree.links_of(found.parent))
+    shares = fill_links(problem, cover, settings.deadline)
+    cover = cover_of(list(zip(link_sets, cover.values(), strict=True)))
+    return Flow(tree, cover, shares, problem.traffic(shares)[tree.child])
+
+
+class MinimumRatio(Goal):
+    """The minimum ratio. What is left over goes wherever it gives the most throughput."""
+
+    def __init__(self, routes: Routes) -> None:
+        self._demand = routes.graph.demand[routes.direction]
+
+    def target(self, level: Fraction) -> Target:
+        needs = ratios.needs(self._demand, level)
+        return Target(needs, needs, np.ones_like(needs))
+
+    def best_use(self, routes: Routes, cover: Cover) -> tuple[Fraction, Flow]:
+        capacity = capacity_of(routes, cover)
+        ratio = ratios.highest(
+            self._demand, lambda r: bool(best_flow(routes, capacity, self.target(r)))
+        )
+        routed = best_flow(routes, capacity, self.target(ratio)._replace(most=self._demand))
+        assert routed is not None
+        return ratio, Flow(routes, cover, *routed)
+
+    def at_least(self, level: Fraction) -> Fraction:
+        return ratios.at_least(self._demand, level)
+
+    def below(self, level: Fraction) -> Fraction:
+        return ratios.below(self._demand, level)
+
+    def by_weights(self, routes: Routes, proof: WeightProof) -> Bound:
+        def weight_at(ratio: Fraction) -> int:
+            return routes.least_weight(routes.everything, self.target(ratio).needs, proof.weights)
+
+        weights = proof.by_link(routes.slot)
+        return weight_bound(routes.network, routes.direction, weights, proof.heaviest, weight_at)
+
+    def by_search(self, level: Fraction) -> Bound:
+        return search_bound(self.below(level), SEARCHER)

@@ -1,0 +1,76 @@
+"""Between a `Flow` and the `Schedule` of a plan."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from itcp_opt.core import mbps
+from itcp_opt.core.network import Direction, Network, graph_of
+from itcp_opt.core.plan import Entry, Plan, Schedule, Scope
+from itcp_opt.core.result import status_of
+from itcp_opt.minislot.entries import as_cover, as_entries
+from itcp_opt.minislot.sets import Cover
+from itcp_opt.routing.run import parent_array
+from itcp_opt.runtime import clock
+from itcp_opt.scheduling.order.flow import in_frame
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.scheduling.run import ScheduleRun
+from itcp_opt.search.flows.target import Flow
+from itcp_opt.search.timetable import can_trim, trimmed
+from itcp_opt.search.trees.routes import Routes
+from itcp_opt.verify.schedule import schedule_faults
+
+
+def scheduled_links(network: Network, plan: Plan, direction: Direction) -> tuple[Routes, Cover]:
+    """The links that a valid plan uses in one direction, and its cover of them."""
+    index, schedule = graph_of(network).index, plan.schedules[direction]
+    routes = Routes.of(network, "multipath", direction)
+    if plan.scope == "multipath":
+        upward = 1 if direction == "uplink" else -1
+        named = [link[::upward] for entry in schedule.entries for link in entry.links]
+        named += [row[:2] for row in schedule.flows]
+        numbers = [index[child] * routes.nodes + index[parent] for child, parent in set(named)]
+        used = np.isin(routes.child * routes.nodes + routes.parent, numbers)
+        parent = routes.tree_along(routes.everything, used.astype(float))
+        routes = routes.only(used | (parent[routes.child] == routes.parent), "multipath")
+    else:
+        routes = routes.of_tree(parent_array(network, plan.tree))
+    return routes, as_cover(routes.slot.table, routes.names, schedule.entries)
+
+
+def entries_of(flow: Flow) -> tuple[Entry, ...]:
+    """Its link sets by id, without the transmissions that carry nothing."""
+    slot, cover = flow.routes.slot, flow.cover
+    if can_trim(cover, len(flow.routes)):
+        cover = trimmed(slot, cover, flow.loads)
+    return as_entries(slot, flow.routes.names, [*cover.items()])
+
+
+def checked_flow(
+    flow: Flow, schedule: Schedule, scope: Scope, started: float
+) -> tuple[Mapping[str, str], ScheduleRun]:
+    """A flow's tree (empty if traffic may split) and its schedule, completed and checked."""
+    network, direction, tree = flow.routes.network, flow.routes.direction, {}
+    if scope == "multipath":
+        schedule = replace(schedule, flows=tuple(_rows(flow)))
+    else:
+        ids = flow.routes.graph.ids
+        tree = {ids[child]: ids[parent] for child, parent in flow.routes.pairs}
+        problem = Problem(network, direction, parent_array(network, tree))
+        schedule = replace(schedule, in_frame=in_frame(problem, schedule))
+    faults = tuple(schedule_faults(network, tree, direction, schedule, scope))
+    runtime = clock.now() - started
+    if faults:
+        return tree, ScheduleRun(status_of(None, None, passed=False), runtime, None, faults)
+    schedule = replace(schedule, runtime=runtime)
+    return tree, ScheduleRun(
+        schedule.status, runtime, schedule, stopped=schedule.status != "optimal"
+    )
+
+
+def _rows(flow: Flow) -> Iterator[tuple[str, str, float]]:
+    ids, unit = flow.routes.graph.ids, flow.routes.graph.unit
+    for (child, parent), traffic in zip(flow.routes.pairs, flow.traffic.tolist(), strict=True):
+        if stated := mbps.to_the_bit(traffic * unit) if unit else traffic:
+            yield ids[child], ids[parent], stated

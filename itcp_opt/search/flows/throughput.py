@@ -1,0 +1,204 @@
+"""The most throughput above a floor, beginning with a plan that is fair."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import islice
+from typing import TypeAlias
+
+import numpy as np
+
+from itcp_opt.core import ratios
+from itcp_opt.core.errors import InputError
+from itcp_opt.core.frozen import ints
+from itcp_opt.core.network import Direction, Network, graph_of
+from itcp_opt.core.plan import Certificate, Plan, Schedule
+from itcp_opt.core.result import describe_ratio
+from itcp_opt.minislot.sets import Cover
+from itcp_opt.planning.run import Planner, PlanRun, assembled
+from itcp_opt.runtime import budget, clock, progress
+from itcp_opt.runtime.settings import Options, Settings
+from itcp_opt.scheduling.adapter import schedule_of
+from itcp_opt.scheduling.bounds import FULL_DEMAND, tightest
+from itcp_opt.scheduling.mbps import least_needs, with_objective
+from itcp_opt.scheduling.problem import Bound
+from itcp_opt.scheduling.run import ScheduleRun
+from itcp_opt.search.feasibility import efforts
+from itcp_opt.search.flows.schedules import checked_flow, entries_of, scheduled_links
+from itcp_opt.search.flows.search import SEARCHER, FlowSearch, Goal
+from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of, most_throughput
+from itcp_opt.search.proof import WeightProof
+from itcp_opt.search.trees.routes import Routes
+
+_ROUNDS_FOR_A_BOUND = 2  # where the trees that the search finds cannot be taken
+_CHECKS = 4  # raising a direction and checking it takes as long as so many checks of a fair plan
+
+
+#: From a fair plan and a floor: one whose minislots a solver chose for throughput, and its bound.
+ByModel: TypeAlias = Callable[
+    [Network, Plan, Direction, Fraction, Settings], tuple[Plan, Bound | None]
+]
+
+
+def with_throughput(
+    planner: Planner, floor: Fraction | None, *, search: bool, by_model: ByModel | None = None
+) -> Planner:
+    """A planner whose plans give each station `floor`, or with None the ratio that it had before.
+
+    Without `search` or `by_model`, the link sets stay as they are. So does the tree, if two
+    directions share it. The planner raises InputError if the floor is not reached.
+    """
+
+    def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
+        settings = settings.less(_CHECKS * len(directions) * budget.checking(len(network.nodes)))
+        run = planner(
+            network, directions, settings.share(budget.FAIRNESS if search or by_model else 1)
+        )
+        if (fair := run.plan) is None:
+            return run
+        for direction, schedule in fair.schedules.items():
+            _require_reached(direction, schedule, floor)
+        runs = {}
+        for direction, share in settings.shared_among(directions):
+            searching = share.share(budget.RATIO_SEARCH) if search else None
+            least = fair.schedules[direction].min_ratio if floor is None else floor
+            start, proven = fair, None
+            if by_model:
+                start, proven = by_model(network, fair, direction, least, share)
+            tree, runs[direction] = raised(network, start, direction, least, searching, proven)
+            fair = replace(fair, tree=tree)
+        names = str(fair.tree_method), str(fair.scheduler)
+        return assembled(fair, names, replace(run.tree, tree=fair.tree), runs)
+
+    return planned
+
+
+def raised(
+    network: Network,
+    fair: Plan,
+    direction: Direction,
+    floor: Fraction,
+    settings: Settings | None,
+    proven: Bound | None = None,
+) -> tuple[Mapping[str, str], ScheduleRun]:
+    """One direction with the most throughput, checked, and its tree."""
+    started, before = clock.now(), fair.schedules[direction]
+    goal = Throughput(network, direction, before, floor)
+    flow, bound = _best(goal, fair, settings or Options(0).start())
+    entries = entries_of(flow) if settings else before.entries
+    on_ratio = Bound(before.bound, before.certificate or FULL_DEMAND.certificate)
+    schedule = schedule_of(network, direction, entries, flow.shares, on_ratio)
+    schedule = with_objective(network, direction, schedule, goal.floor, tightest(bound, proven))
+    started -= before.runtime or 0
+    return checked_flow(flow, schedule, fair.scope, started)
+
+
+def _require_reached(direction: Direction, schedule: Schedule, floor: Fraction | None) -> None:
+    if floor is None or floor <= schedule.min_ratio:
+        return
+    best, advice = describe_ratio(schedule.min_ratio), "Lower --floor, or pass --floor best"
+    if schedule.status == "optimal":
+        fault = f"cannot be reached in the {direction}: the best ratio is {best}"
+    elif floor > schedule.bound:
+        fault = (
+            f"cannot be reached in the {direction}: the best ratio found is {best}, "
+            f"and none is above {describe_ratio(schedule.bound)}"
+        )
+    else:
+        fault = f"was not reached in the {direction}: the best ratio found is {best}"
+        advice += ", or allow a better method more time"
+    raise InputError(f"a floor of {describe_ratio(floor)} {fault}. {advice}.")
+
+
+def _best(goal: "Throughput", fair: Plan, settings: Settings) -> tuple[Flow, Bound]:
+    """On the plan's own links first, and then over all those of its scope."""
+    network, direction = goal.network, goal.direction
+    own, cover = scheduled_links(network, fair, direction)
+    start = goal.best_use(own, cover)
+    assert start is not None
+    on_own = FlowSearch(goal, own, *start, goal.by_count(own))
+    if fair.scope == "tree":
+        _run(on_own, efforts(), settings)
+        return on_own.flow, on_own.bound
+
+    routes = Routes.of(network, fair.scope, direction)
+    wider = FlowSearch(goal, routes, *start, goal.by_count(routes))
+    on_own.bound = tightest(on_own.bound, wider.bound)
+    with_traffic = [d for d in fair.schedules if routes.graph.demand[d].any()]
+    if fair.scope != "multipath" and len(with_traffic) > 1:
+        _run(on_own, efforts(), settings.share(budget.OWN_TREE))
+        wider.offer(own, on_own.flow.cover)
+        _run(wider, islice(efforts(), _ROUNDS_FOR_A_BOUND), settings)
+        return on_own.flow, wider.bound
+    _run(on_own, [1], settings.share(budget.OWN_TREE))
+    wider.offer(on_own.flow.routes, on_own.flow.cover)
+    _run(wider, efforts(), settings)
+    return wider.flow, wider.bound
+
+
+def _run(search: FlowSearch, rounds: Iterable[int], settings: Settings) -> None:
+    for effort in rounds:
+        if search.is_done(settings) or settings.deadline.expired:
+            return
+        progress.report(f"Raising the throughput of the {search.routes.direction}")
+        search.improve(effort, settings)
+
+
+class Throughput(Goal):
+    """The sum of the shares, each times its station's priority, while all have the floor."""
+
+    def __init__(
+        self, network: Network, direction: Direction, fair: Schedule, floor: Fraction
+    ) -> None:
+        self.network, self.direction, self.floor = network, direction, floor
+        self._minislots, graph = network.minislots(direction), graph_of(network)
+        demand = graph.demand[direction]
+        has = ints([fair.allocation.get(node, 0) for node in graph.ids])
+        needs = np.minimum(ratios.needs(demand, ratios.at_least(demand, floor)), has)
+        self._served = Target(needs, demand, graph.priority)
+        # A proof must hold for the least that the floor could mean, if Mbit/s were not rounded.
+        self._proved = self._served._replace(
+            needs=np.minimum(needs, least_needs(network, direction, floor))
+        )
+
+    def target(self, level: Fraction) -> Target:
+        return self._proved._replace(throughput=int(level))
+
+    def best_use(self, routes: Routes, cover: Cover) -> tuple[Fraction, Flow] | None:
+        routed = best_flow(routes, capacity_of(routes, cover), self._served)
+        return routed and (Fraction(self._served.value(routed[0])), Flow(routes, cover, *routed))
+
+    def at_least(self, level: Fraction) -> Fraction:
+        return Fraction(math.ceil(level))
+
+    def below(self, level: Fraction) -> Fraction:
+        return level - 1
+
+    def by_count(self, routes: Routes) -> Bound:
+        """All the demand, or what the gateways' radios can take in."""
+        graph = routes.graph
+        every = Fraction(self._served.value(self._served.most))
+        into_gateways = ints(graph.is_gateway[routes.parent])
+        airtime = int(graph.radios[graph.gateways].sum()) * self._minislots
+        most = most_throughput(
+            routes.at_best_rates(self.direction), self._proved, into_gateways, airtime
+        )
+        reason = "More throughput would need more minislots than the gateways have."
+        return tightest(
+            Bound(every, FULL_DEMAND.certificate),
+            Bound(Fraction(most), Certificate("nodes", reason, nodes=tuple(self.network.gateways))),
+        )
+
+    def by_weights(self, routes: Routes, proof: WeightProof) -> Bound:
+        ids, available = routes.graph.ids, proof.heaviest * self._minislots
+        weights = tuple((ids[u], ids[v], w) for (u, v), w in proof.by_link(routes.slot).items())
+        reason = "More throughput would need more minislots than these links can have together."
+        claim = Certificate("weights", reason, weights=weights, heaviest=proof.heaviest)
+        return Bound(
+            Fraction(most_throughput(routes, self._proved, proof.weights, available)), claim
+        )
+
+    def by_search(self, level: Fraction) -> Bound:
+        reason = f"No more throughput is possible, by {SEARCHER}; there is no short proof to check."
+        return Bound(self.below(level), Certificate("search", reason))

@@ -1,0 +1,173 @@
+"""The Lagrangian heuristic over all routes, rounded to a tree.
+
+Up to the horizon each station is a row, as in the LP over the routes, and minislots may use any
+link. A link's reduced profit is discounted ever more unless it is its station's busiest, until no
+traffic splits. The stations further out hang in a forest, and move to wherever their traffic enters
+those rows at the lowest multiplier.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.graph import WIRED
+from itcp_opt.minislot.node_sets import INTS
+from itcp_opt.minislot.pairs import airtime
+from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.rng import random_below
+from itcp_opt.runtime.settings import Settings
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.search import lagrangian
+from itcp_opt.search.lagrangian import NO_ROW, STATE, Rows, State, WarmStart, dual
+from itcp_opt.search.trees.routes import Routes
+
+_SWEEPS = 32  # for each unit of effort
+_MINISLOTS_PER_NODE = 12  # at most; a longer subframe is cut more coarsely
+_GROWTH = 30  # of the multipliers over all sweeps, so that a residual of one unit counts ever less
+_UNDISCOUNTED = 0.25  # the part of the sweeps in which traffic splits freely
+_FIRST_DISCOUNT, _LAST_DISCOUNT = 0.02, 5  # on a link that has none of its station's traffic
+_HOPELESS = 0.04  # the violation at which it gives up, times the part of the sweeps that is done
+_MOVES_PER_LINK = 4  # in the forest, for each sweep
+_HOPS_PER_MOVE = 40  # on average; a deeper forest gets fewer moves
+_CROWDING = 0.0001  # the cost of sharing a link in the forest with one unit of traffic
+
+
+class Rounded(NamedTuple):
+    """A tree, and where the heuristic ended."""
+
+    parent: Ints
+    violation: float  #: about the part of the subframe that was missing
+    start: WarmStart  #: for the next search for a tree
+    on_tree: WarmStart  #: for scheduling this one
+
+
+class _Forest(NamedTuple):
+    child: Ints  #: by link that a station beyond the horizon may use
+    parent: Ints  #: by link
+    up: Ints  #: by node: its parent, or -1 if it has a row
+    row: Ints  #: by node, if it has one
+    traffic: Floats  #: by node without a row
+
+
+def round_to_a_tree(
+    routes: Routes,
+    horizon: int,
+    tree: Problem,
+    needs: Ints,
+    start: WarmStart,
+    effort: int,
+    settings: Settings,
+) -> Rounded | None:
+    """A tree that may carry the needs; None if they are too large for the heuristic.
+
+    Raises:
+        OutOfTime: the deadline passed.
+    """
+    far, most = routes.graph.layer > horizon, _MINISLOTS_PER_NODE * max(routes.nodes, 50)
+    unit = -(-tree.minislots // min(most, lagrangian.MOST_MINISLOTS))
+    if (
+        not 0
+        < airtime(tree.slot.table, tree.loads(needs))[~far].sum()
+        <= lagrangian.MOST_LOAD * unit
+    ):
+        return None
+    forest, by_row = _forest(routes, tree, needs, far)
+    forest.traffic[:] /= unit
+    usable = (forest.up[routes.child] < 0) & ~far[routes.parent] & (routes.rate != WIRED)
+    slot, seed = routes.slot_within(horizon), settings.seed + effort
+    links, is_usable = ints(np.flatnonzero(usable)), usable[slot.table.link].tolist().__getitem__
+    start = start._replace(link_sets=[tuple(filter(is_usable, s)) for s in start.link_sets])
+    rows = Rows(forest.row[routes.child], forest.row[routes.parent], routes.rate, by_row)
+    heuristic = lagrangian.Lagrangian(slot, rows, tree.minislots // unit, unit, start, seed)
+
+    state, grown = heuristic.state, 1.0
+    for done in np.linspace(0, 1, _SWEEPS * effort + 1)[1:].tolist():
+        for part in heuristic.sweep(links, settings.deadline):
+            _move(forest, state, math.ceil(part * _MOVES_PER_LINK * len(forest.child)))
+        if heuristic.violation * done > _HOPELESS:
+            break
+        state.multiplier[:NO_ROW] *= _GROWTH**done / grown
+        grown = _GROWTH**done
+        if done > _UNDISCOUNTED:
+            state.discount[:] = _discount(
+                routes, state, (done - _UNDISCOUNTED) / (1 - _UNDISCOUNTED)
+            )
+
+    flow = state.uses * routes.rate + (forest.up[routes.child] == routes.parent)
+    parent, duals = routes.tree_along(routes.everything, flow), state.multiplier.clip(0)[forest.row]
+    by_link = (duals - duals[parent]).clip(0) * routes.rate[routes.links_of(parent)] * ~far
+    link_sets = heuristic.link_sets
+    return Rounded(
+        parent,
+        heuristic.violation,
+        start=WarmStart(link_sets, state.multiplier[:NO_ROW] / grown),
+        on_tree=WarmStart(
+            routes.on_tree(link_sets, replace(tree, parent=parent)), by_link / math.sqrt(grown)
+        ),
+    )
+
+
+def _forest(
+    routes: Routes, tree: Problem, needs: Ints, far: NDArray[np.bool_]
+) -> tuple[_Forest, Ints]:
+    """The stations without rows as they hang in `tree`, and what each row then needs."""
+    up = np.where(far | (tree.rate == WIRED), tree.parent, -1)
+    row, traffic = np.where(routes.graph.is_gateway, NO_ROW, np.arange(routes.nodes)), needs.copy()
+    hanging = [station for station in tree.top_down if up[station] >= 0]
+    for station in hanging:
+        row[station] = row[up[station]]
+    for station in reversed(hanging):
+        traffic[up[station]] += traffic[station]
+    outside = far[routes.child]
+    forest = _Forest(routes.child[outside], routes.parent[outside], up, row, traffic.astype(float))
+    return forest, traffic * ((up < 0) & (row != NO_ROW))
+
+
+def _discount(routes: Routes, state: State, done: float) -> Floats:
+    """The part of each link's reduced profit that counts, as `done` goes from 0 to 1."""
+    traffic, most = state.uses * routes.rate + 0.1, np.zeros(routes.nodes)
+    np.maximum.at(most, routes.child, traffic)
+    discount = _FIRST_DISCOUNT * (_LAST_DISCOUNT / _FIRST_DISCOUNT) ** done
+    return np.asarray(1 - discount * (1 - traffic / most[routes.child])).clip(0)
+
+
+@inner
+def _carry(forest: _Forest, state: State, node: int, traffic: float) -> int:
+    """Send more traffic from a node to its row, and return over how many hops."""
+    hops = 0
+    while forest.up[node] >= 0:
+        forest.traffic[node] += traffic
+        node, hops = forest.up[node], hops + 1
+    state.residual[forest.row[node]] += traffic
+    return hops
+
+
+@inner
+def _cost(forest: _Forest, state: State, station: int, node: int) -> float:
+    """What a station's traffic would cost by way of `node`; infinite if that makes a cycle."""
+    crowding = 0.0
+    while forest.up[node] >= 0 and node != station:
+        crowding += forest.traffic[node]
+        node = forest.up[node]
+    if node == station:
+        return np.inf
+    return dual(state, forest.row[node], forest.traffic[station] / 2) + _CROWDING * crowding
+
+
+@kernel(_Forest(INTS, INTS, INTS, INTS, INTS / 1), STATE, 0)
+def _move(forest: _Forest, state: State, moves: int) -> None:
+    """Offer random stations another parent."""
+    hops_left = moves * _HOPS_PER_MOVE
+    while moves and hops_left > 0:
+        moves -= 1
+        link = random_below(state.rng, len(forest.child))
+        station, new = forest.child[link], forest.parent[link]
+        old = forest.up[station]
+        hops_left -= _carry(forest, state, old, -forest.traffic[station])
+        if _cost(forest, state, station, new) < _cost(forest, state, station, old):
+            forest.up[station] = new
+        _carry(forest, state, forest.up[station], forest.traffic[station])

@@ -1,0 +1,214 @@
+"""The links that each station may use: those of one tree, of the fewest-hop trees, or all."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from itcp_opt.core import ratios
+from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.graph import WIRED, Graph, minislots_for
+from itcp_opt.core.network import Direction, Network, graph_of
+from itcp_opt.core.plan import PARTS, Scope
+from itcp_opt.minislot.entries import Names
+from itcp_opt.minislot.sets import LinkSet, renumbered
+from itcp_opt.minislot.slot import Minislot, minislot_for
+from itcp_opt.minislot.table import Medium, table_of
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.search.master import weight_of
+
+Allowed: TypeAlias = NDArray[np.bool_]  #: by link: whether a tree may still have it
+Targets: TypeAlias = Mapping[Direction, Fraction]  #: the ratio that each direction is to reach
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """Link e would make `parent[e]` the parent of `child[e]`. They are sorted by both."""
+
+    network: Network
+    scope: Scope
+    child: Ints
+    parent: Ints
+    rate: Ints  #: the traffic of a step, or `WIRED`
+    direction: Direction  #: of `slot`; it does not matter if the medium is `reversible`
+
+    @classmethod
+    def of(cls, network: Network, scope: Scope, direction: Direction = "uplink") -> "Routes":
+        graph = graph_of(network)
+        child, parent = graph.joined.arcs()
+        rate, kept = graph.rates(child, parent), ~graph.is_gateway[child]
+        if scope == "joint":
+            kept &= graph.layer[child] - graph.layer[parent] == (rate != WIRED)
+        return cls(network, scope, child[kept], parent[kept], rate[kept], direction)
+
+    def __len__(self) -> int:
+        return len(self.child)
+
+    @property
+    def graph(self) -> Graph:
+        return graph_of(self.network)
+
+    @property
+    def nodes(self) -> int:
+        return len(self.graph.ids)
+
+    @cached_property
+    def pairs(self) -> list[tuple[int, int]]:
+        """Each link as (child, parent)."""
+        return list(zip(self.child.tolist(), self.parent.tolist(), strict=True))
+
+    @cached_property
+    def stations(self) -> list[int]:
+        return list(np.flatnonzero(~self.graph.is_gateway).tolist())
+
+    @cached_property
+    def first(self) -> Ints:
+        """By node: its links are those from here up to the next node's."""
+        return ints(np.searchsorted(self.child, np.arange(self.nodes + 1)))
+
+    @cached_property
+    def radio(self) -> Ints:
+        """The links that take minislots."""
+        return ints(np.flatnonzero(self.rate != WIRED))
+
+    @cached_property
+    def medium(self) -> Medium:
+        return Medium.of(self.graph)
+
+    @cached_property
+    def slot(self) -> Minislot:
+        return minislot_for(table_of(self.medium, self.child, self.parent, self.direction))
+
+    @property
+    def names(self) -> Names:
+        """What a plan calls the nodes and links."""
+        return Names.of(self.graph, self.pairs, self.direction)
+
+    def slot_within(self, horizon: int) -> Minislot:
+        """`slot` for the links of the stations up to a layer: quicker, as it has fewer nodes."""
+        near, kept = self.graph.layer[self.child] <= horizon, np.zeros(self.nodes, bool)
+        if near.all():
+            return self.slot
+        kept[self.child[near]] = kept[self.parent[near]] = True
+        return minislot_for(table_of(self.medium, self.child, self.parent, self.direction, kept))
+
+    def at_best_rates(self, direction: Direction) -> "Routes":
+        """These routes with all that one transmission can carry as each link's `rate`."""
+        if self.medium.steps == (1,):
+            return self
+        if direction not in self._at_best_rates:
+            steps = self.medium.best_steps(self.child, self.parent, direction)
+            self._at_best_rates[direction] = replace(self, rate=self.rate * steps)
+        return self._at_best_rates[direction]
+
+    @cached_property
+    def _at_best_rates(self) -> dict[Direction, "Routes"]:
+        return {}
+
+    @property
+    def everything(self) -> Allowed:
+        return np.ones(len(self), bool)
+
+    def needs(self, direction: Direction, ratio: Fraction) -> Ints:
+        return ratios.needs(self.graph.demand[direction], ratio)
+
+    def links_of(self, parent: Ints) -> Ints:
+        """By node, the link to its parent in a tree; -1 for a gateway."""
+        wanted = np.arange(self.nodes) * self.nodes + parent
+        return np.where(
+            parent < 0, -1, np.searchsorted(self.child * self.nodes + self.parent, wanted)
+        )
+
+    def only(self, kept: Allowed, scope: Scope) -> "Routes":
+        """These routes with some of the links, which must give every station a way."""
+        links = self.child[kept], self.parent[kept], self.rate[kept]
+        return Routes(self.network, scope, *links, self.direction)
+
+    def of_tree(self, parent: Ints) -> "Routes":
+        return self.only(parent[self.child] == self.parent, "tree")
+
+    def on_tree(self, link_sets: Iterable[LinkSet], tree: Problem) -> list[LinkSet]:
+        """What a tree has of each set, by the numbers of its own table."""
+        own = np.where(tree.parent[self.child] == self.parent, self.child, -1)
+        return renumbered(link_sets, self.slot.table, tree.slot.table, own)
+
+    def on_routes(self, link_sets: Iterable[LinkSet], other: "Routes") -> list[LinkSet]:
+        """The same for other routes."""
+        ours, theirs = (routes.child * self.nodes + routes.parent for routes in (self, other))
+        own = np.where(np.isin(ours, theirs), np.searchsorted(theirs, ours), -1)
+        return renumbered(link_sets, self.slot.table, other.slot.table, own)
+
+    def options(self, allowed: Allowed) -> Ints:
+        """By node, how many parents it may still have."""
+        return ints(np.bincount(self.child[allowed], minlength=self.nodes))
+
+    def shortest(self, allowed: Allowed, lengths: Floats | Ints) -> tuple[Floats, Ints]:
+        """Each node's distance from the gateways, infinite without a route, and its parent."""
+        starts = np.append(0, self.options(allowed).cumsum())
+        parts = (
+            lengths[allowed].astype(float),
+            self.parent[allowed].astype(np.int32),
+            starts.astype(np.int32),
+        )
+        upward = sparse.csr_array(parts, shape=(self.nodes, self.nodes))
+        distance, parent, _ = csgraph.dijkstra(
+            upward.T, indices=self.graph.gateways, min_only=True, return_predecessors=True
+        )
+        return distance, ints(parent).clip(-1)
+
+    def has_tree(self, allowed: Allowed) -> bool:
+        return bool(np.isfinite(self.shortest(allowed, self.rate)[0]).all())
+
+    def tree_along(self, allowed: Allowed, flow: Floats) -> Ints:
+        """The tree that follows each station's busiest link, wherever that leads to a gateway."""
+        most = np.zeros(self.nodes)
+        np.maximum.at(most, self.child, flow * allowed)
+        return self.shortest(
+            allowed, np.where((flow > 0) & (flow >= most[self.child]), 1, self.nodes)
+        )[1]
+
+    def least_weight(self, allowed: Allowed, needs: Ints, weights: Ints) -> int:
+        """What the needs weigh at least on any allowed tree, given the weight of each link's steps.
+
+        Every station's traffic weighs as much as on its lightest route. And where rates round,
+        each station's link carries whole steps of all that has no other way, unless it may split.
+        """
+        lightest, parts = self.unit_costs(allowed, weights)
+        if self.graph.unit:
+            by_routes = math.ceil(needs @ lightest)
+        else:
+            by_routes = -(-weight_of(needs, ints(lightest)) // parts)
+        if self.rate.max(initial=0) <= 1 or self.scope == "multipath":
+            return by_routes
+        forced = self.forced(allowed, needs)[self.child]
+        lightest = np.where(self.graph.is_gateway, 0, np.iinfo(np.int64).max)
+        np.minimum.at(
+            lightest, self.child[allowed], (weights * minislots_for(forced, self.rate))[allowed]
+        )
+        return max(by_routes, sum(lightest.tolist()))
+
+    def unit_costs(self, allowed: Allowed, weights: Ints) -> tuple[Floats, int]:
+        """By node, what a unit of its traffic weighs on its lightest route, in so many parts.
+
+        They are whole numbers, as the checker's are. Only in Mbit/s are they floats, which the
+        widening of a bound allows for.
+        """
+        weights, rate = weights * (self.rate != WIRED), np.maximum(self.rate, 1)
+        if self.graph.unit:
+            return self.shortest(allowed, weights / rate)[0], 1
+        return self.shortest(allowed, weights * PARTS // rate)[0], PARTS
+
+    def forced(self, allowed: Allowed, needs: Ints) -> Ints:
+        """By node, its own traffic and that of the stations that have no way around it."""
+        only = allowed & (self.options(allowed) == 1)[self.child]
+        traffic, hops = needs.tolist(), self.shortest(allowed, np.ones(len(self)))[0]
+        for link in sorted(np.flatnonzero(only).tolist(), key=lambda e: -hops[self.child[e]]):
+            traffic[self.parent[link]] += traffic[self.child[link]]
+        return ints(traffic)

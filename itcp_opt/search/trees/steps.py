@@ -1,0 +1,152 @@
+"""The five steps of a round of the search over trees."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from itcp_opt.core import ratios
+from itcp_opt.core.frozen import Ints
+from itcp_opt.core.network import Direction
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Unfinished
+from itcp_opt.runtime.settings import Settings
+from itcp_opt.scheduling.problem import Bound, Problem
+from itcp_opt.search.exact import RatioSearch
+from itcp_opt.search.feasibility import PACKING
+from itcp_opt.search.trees.branching import BranchAndBound, Miss, by_cases
+from itcp_opt.search.trees.incumbent import Incumbent, Scheduled
+from itcp_opt.search.trees.relaxation import Relaxation
+from itcp_opt.search.trees.routes import Targets
+
+_NEAR_MISS = 0.01  # the violation up to which the heuristic's tree is worth scheduling
+_PRECISION = 0.01  # at which the binary search for trees ends: the heuristic tells no finer
+
+
+class TreeSearch:
+    """Raises the least ratio of the `free` directions, while the others keep their `floors`.
+
+    Two directions may share one relaxation: see `relaxations_of`.
+    """
+
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        relaxations: Mapping[Direction, Relaxation],
+        free: Sequence[Direction],
+        floors: Targets,
+    ) -> None:
+        self._incumbent, self._relaxations = incumbent, relaxations
+        self._free, self._floors, self._routes = free, floors, relaxations[free[0]].routes
+        self._demand = np.concatenate([self._routes.graph.demand[d] for d in free])
+        self._most = Fraction(1)  # a bound that holds only under the floors
+        self._tried: set[tuple[Fraction, int]] = set()  # by the heuristic: a ratio and an effort
+        self._hardest = min(incumbent.schedules, key=lambda d: incumbent.schedules[d].ratio)
+        self._branching: BranchAndBound | None = None
+
+    @property
+    def value(self) -> Fraction:
+        return min(self._incumbent.schedules[d].ratio for d in self._free)
+
+    @property
+    def bound(self) -> Fraction:
+        own = self._incumbent.bounds[self._free[0]] if self._floors else self._incumbent.bound
+        return min(self._most, own.value)
+
+    def try_the_bound(self, effort: int, settings: Settings) -> None:
+        """The bound is often the optimum. If it is not, the LP gains link sets to start from."""
+        self._try(self.bound, effort, settings)
+
+    def lower_the_bound(self, effort: int, settings: Settings) -> None:
+        """As far as the LP over all routes allows, in each direction."""
+        for direction, share in settings.share(budget.BOUNDING).shared_among(self._free):
+            bounds = self._relaxations[direction].bounds
+            with suppress(Unfinished):
+                for bound in bounds(direction, self.value, self.bound, effort, share):
+                    self._incumbent.tighten(direction, bound)
+
+    def try_lower_ratios(self, effort: int, settings: Settings) -> None:
+        """A binary search from the bound down. A ratio that gives no tree counts as too high."""
+        ratio = high = self.bound
+        while high > (1 + _PRECISION) * self.value:
+            if settings.close_enough(self.value, self.bound):
+                return
+            self._try(ratio, effort, settings)
+            high = high if self.value >= ratio else ratios.below(self._demand, ratio)
+            ratio = min(high, ratios.between(self._demand, self.value, high))
+
+    def branch(self, effort: int, settings: Settings) -> None:
+        """Refute a ratio halfway to the bound or find a tree for it, for as long as that works."""
+        settings = settings.share(budget.STEP)
+        while not settings.close_enough(self.value, self.bound):
+            within_gap = self.value / (1 - settings.options.gap)
+            halfway = (self.value + self.bound) / 2
+            ratio = ratios.above(
+                self._demand, ratios.at_most(self._demand, max(within_gap, halfway))
+            )
+            if not self._branching or self._branching.targets != self._targets(ratio):
+                self._branching = BranchAndBound(self._relaxations, self._targets(ratio))
+            with suppress(Unfinished):
+                evaluate = partial(self._evaluate, ratio, effort, settings, prove=True)
+                self._branching.explore(evaluate, effort, settings)
+            if self._branching.refuted:
+                self._record(self._branching, ratio)
+            elif self.value < ratio:
+                return
+
+    def reschedule(self, effort: int, settings: Settings) -> None:
+        """Where no other step can work, as on a huge network, this one still raises the ratio."""
+        self._schedule(self._incumbent.schedules, effort, settings)
+
+    def _try(self, ratio: Fraction, effort: int, settings: Settings) -> None:
+        """Run the heuristic for a ratio, in the direction in which trees have fallen short."""
+        if (ratio, effort) in self._tried:
+            return
+        self._tried.add((ratio, effort))
+        problem = Problem(self._routes.network, self._hardest, self._incumbent.parent)
+        needs = self._routes.needs(self._hardest, self._targets(ratio)[self._hardest])
+        found = self._relaxations[self._hardest].rounded(problem, needs, effort, settings)
+        if found and found.violation <= _NEAR_MISS:  # if it misses, it may still be the best so far
+            self._evaluate(ratios.above(self._demand, self.value), 1, settings, found.parent)
+
+    def _evaluate(
+        self, ratio: Fraction, effort: int, settings: Settings, parent: Ints, *, prove: bool = False
+    ) -> Miss | None:
+        """Offer a tree as the incumbent if it reaches a ratio, or else say why it does not."""
+        targets, schedules = self._targets(ratio), dict[Direction, RatioSearch]()
+        for d in sorted(targets, key=lambda d: d != self._hardest):
+            problem = Problem(self._routes.network, d, parent)
+            schedules[d] = RatioSearch(problem, *self._relaxations[d].start_for(problem))
+        # First a direction that its own count rules out, and then the hardest.
+        for d in sorted(schedules, key=lambda d: targets[d] <= schedules[d].bound.value):
+            verdict = schedules[d].test(targets[d], effort, settings, prove=prove)
+            if schedules[d].ratio < targets[d]:
+                self._hardest = d
+                return Miss(d, verdict)
+        self._schedule(schedules, 1, settings)
+        return None
+
+    def _schedule(self, schedules: Scheduled, effort: int, settings: Settings) -> None:
+        """Raise a tree's ratios, and keep it if it is the best."""
+        most = self.bound
+        for direction, share in settings.share(budget.STEP).shared_among(self._free):
+            with suppress(Unfinished):
+                for level in (PACKING, effort):
+                    schedules[direction].improve(level, share, most, prove=False)
+        self._incumbent.offer(schedules)
+
+    def _record(self, proof: BranchAndBound, ratio: Fraction) -> None:
+        """A proof bounds one direction if it speaks of no other, and else the worse of the two."""
+        self._most = ratios.below(self._demand, ratio)
+        first, *others = {case.direction: None for case in proof.leaves}
+        if not others:
+            own = proof.targets[first]
+            value = ratios.below(self._routes.graph.demand[first], own)
+            self._incumbent.tighten(first, Bound(value, by_cases(proof.leaves, own)))
+        elif not self._floors:
+            self._incumbent.both = Bound(self._most, by_cases(proof.leaves, ratio))
+
+    def _targets(self, ratio: Fraction) -> Targets:
+        return {**dict.fromkeys(self._free, ratio), **self._floors}
