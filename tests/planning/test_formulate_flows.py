@@ -10,9 +10,9 @@ import itcp_opt
 from itcp_opt import InputError, formulate
 from itcp_opt.solvers.formulation import adopt, values_at
 from tests import brute, brute_modes
-from tests.planning.test_flows import all_arcs, most_throughput, with_priorities
 from tests.planning.test_mbps import PRECISION, drawn
 from tests.runs import quick_and_sweep
+from tests.search.test_flows import all_arcs, most_throughput, with_priorities
 from tests.solvers.available import kind_of, need, rogue
 
 SOLVERS = ("highs", "cpsat", "scip")
