@@ -27,8 +27,13 @@ _WORK_PER_CALL = 4_000_000
 _ALL = 1 - 1e-12  # of the traffic, but for the error of floats
 
 
-def ordered(problem: Problem, schedule: Schedule, seed: int, deadline: Deadline) -> Schedule:
-    """The schedule with its minislots rearranged, unless that gains nothing. It is not checked."""
+def quickly_ordered(problem: Problem, schedule: Schedule, deadline: Deadline) -> Schedule:
+    """The schedule in a greedy order, or the same object if that gains nothing. It is unchecked."""
+    return ordered(problem, schedule, None, deadline)
+
+
+def ordered(problem: Problem, schedule: Schedule, seed: int | None, deadline: Deadline) -> Schedule:
+    """As `quickly_ordered`, but given a seed it goes on with a local search."""
     if schedule.in_frame is None:
         return schedule
     timeline = timeline_of(problem, schedule)
@@ -37,7 +42,8 @@ def ordered(problem: Problem, schedule: Schedule, seed: int, deadline: Deadline)
         return schedule
     which, lasts = _blocks(timeline)
     _order_greedily(timeline, _traffic(problem, timeline), which, lasts, deadline)
-    _improve(timeline, which, lasts, seed, deadline)
+    if seed is not None:
+        _improve(timeline, which, lasts, seed, deadline)
     if arriving(timeline, which, lasts) <= before:
         return schedule
 
