@@ -15,6 +15,7 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.links import WIRED as WIRED
 from itcp_opt.core.links import LinkRecords
+from itcp_opt.core.node import as_id
 from itcp_opt.core.propagation import Propagation
 from itcp_opt.core.relation import Relation
 
@@ -72,9 +73,9 @@ def minislots_for(traffic: Ints, rates: Ints) -> Ints:
 
 def index_of(index: Mapping[str, int], node: object, place: str) -> int:
     """The index of a node id, or a refusal that names the `place` that used it."""
-    if not isinstance(node, str) or node not in index:
-        raise InputError(f"{place}: there is no node {quoted(node)}.")
-    return index[node]
+    if (name := as_id(node)) not in index:
+        raise InputError(f"{place}: there is no node {quoted(name or node)}.")
+    return index[name]
 
 
 def layers(links: Relation, wires: Relation, gateways: Ints) -> Ints:

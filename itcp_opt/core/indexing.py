@@ -7,12 +7,13 @@ link that is not there is refused.
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from itcp_opt.core import limits, mbps
 from itcp_opt.core.errors import InputError, quoted, some
+from itcp_opt.core.fields import NetworkFields
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.graph import DIRECTIONS, Direction, Graph, gateway_numbers, index_of, layers
@@ -21,11 +22,8 @@ from itcp_opt.core.propagation import Propagation, propagation_of, require_worki
 from itcp_opt.core.radio import Radio, completed, reach_of
 from itcp_opt.core.relation import Relation
 
-if TYPE_CHECKING:
-    from itcp_opt.core.network import Network
 
-
-def indexed(network: "Network") -> tuple[Graph, Radio | None]:
+def indexed(network: NetworkFields) -> tuple[Graph, Radio | None]:
     """The index form of a network whose fields have the right types, and its completed radio."""
     nodes, sites = network.nodes, _Sites(network)
     limits.require_at_most(len(nodes) * network.channels, limits.NODE_CHANNELS, "nodes × channels")
@@ -64,7 +62,7 @@ def indexed(network: "Network") -> tuple[Graph, Radio | None]:
 class _Sites:
     """The nodes by id and by position."""
 
-    def __init__(self, network: "Network") -> None:
+    def __init__(self, network: NetworkFields) -> None:
         self.nodes, self.index = network.nodes, dict[str, int]()
         for i, node in enumerate(self.nodes):
             if (first := self.index.setdefault(node.id, i)) != i:
@@ -106,7 +104,7 @@ class _Sites:
 class _Traffic:
     """Demands and rates in whole units. See `Graph` for `unit` and `steps`."""
 
-    def __init__(self, network: "Network", propagation: Propagation | None) -> None:
+    def __init__(self, network: NetworkFields, propagation: Propagation | None) -> None:
         adaptive = [mbps.exactly(rate) for rate in propagation.rates] if propagation else []
         in_mbps, self._frame = mbps.in_mbps(network.nodes), sum(network.frame)
         self.listed = "capacities" if in_mbps else "rates"  #: the field that has the links' rates
@@ -141,7 +139,7 @@ class _Traffic:
         return stated // (self._frame * self.unit) if self.unit else int(stated)
 
 
-def _require_usable_mcs(network: "Network", rates: list[Fraction], listed: str) -> None:
+def _require_usable_mcs(network: NetworkFields, rates: list[Fraction], listed: str) -> None:
     if getattr(network, listed):
         raise InputError(f"radio: mcs gives the radio links their rates, so leave out {listed}.")
     if listed == "rates":
@@ -154,7 +152,7 @@ def _require_usable_mcs(network: "Network", rates: list[Fraction], listed: str) 
         )
 
 
-def _links(network: "Network", sites: _Sites) -> Relation:
+def _links(network: NetworkFields, sites: _Sites) -> Relation:
     if network.links is None and network.transmission_range is not None:
         return sites.in_range(
             "transmission_range", network.transmission_range, limits.LINKS, "links"
@@ -164,7 +162,7 @@ def _links(network: "Network", sites: _Sites) -> Relation:
     raise InputError("the network has neither links nor a transmission_range.")
 
 
-def _interference(network: "Network", sites: _Sites, links: Relation) -> Relation:
+def _interference(network: NetworkFields, sites: _Sites, links: Relation) -> Relation:
     most, what = limits.INTERFERING_PAIRS, "interfering pairs"
     if network.interference == "none":
         return sites.relation("interference", ())
@@ -176,7 +174,7 @@ def _interference(network: "Network", sites: _Sites, links: Relation) -> Relatio
 
 
 def _radio(
-    network: "Network", sites: _Sites, links: Relation
+    network: NetworkFields, sites: _Sites, links: Relation
 ) -> tuple[Radio, Propagation] | tuple[None, None]:
     if network.radio is None:
         return None, None
@@ -189,7 +187,7 @@ def _radio(
 
 
 def _records(
-    network: "Network", sites: _Sites, links: Relation, wires: Relation, traffic: _Traffic
+    network: NetworkFields, sites: _Sites, links: Relation, wires: Relation, traffic: _Traffic
 ) -> LinkRecords:
     """A record for each link that a list gives a rate or a channel, and for each wire."""
     stated = _by_link(traffic.listed, "rate", network, sites, links)
@@ -216,7 +214,7 @@ def _records(
 
 
 def _by_link(
-    name: str, noun: str, network: "Network", sites: _Sites, links: Relation
+    name: str, noun: str, network: NetworkFields, sites: _Sites, links: Relation
 ) -> dict[tuple[int, int], Any]:
     """The number in each row of a list, by its link with the smaller index first."""
     rows, numbers = getattr(network, name), dict[tuple[int, int], Any]()
@@ -230,7 +228,7 @@ def _by_link(
     return numbers
 
 
-def _conflicts(network: "Network", sites: _Sites, links: Relation) -> Ints:
+def _conflicts(network: NetworkFields, sites: _Sites, links: Relation) -> Ints:
     first, second = (
         sites.radio_links("conflicts", [conflict[side] for conflict in network.conflicts], links)
         for side in (0, 1)

@@ -6,12 +6,11 @@ is true for the user's numbers. Its bounds are not, and `scheduling/mbps.py` wid
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
-from itcp_opt.core.errors import InputError, notice, some
-from itcp_opt.core.node import Node, require_no_minislots
+from itcp_opt.core.errors import InputError
+from itcp_opt.core.node import Node
 from itcp_opt.core.rows import Capacity as Capacity
 
 #: In Mbit/s, a plan is optimal if no other beats it by more than this share of its ratio.
@@ -29,18 +28,6 @@ def exactly(mbps: float) -> Fraction:
 def in_mbps(nodes: Iterable[Node]) -> bool:
     """Whether these nodes' demands are in Mbit/s."""
     return any(n.uplink_mbps is not None or n.downlink_mbps is not None for n in nodes)
-
-
-def without_minislots(nodes: Sequence[Node]) -> tuple[Node, ...]:
-    """The nodes of a network in Mbit/s, less any demands in minislots that they came with."""
-    for node in nodes:
-        if node._in_mbps:
-            require_no_minislots(node)
-    if dropped := [node.id for node in nodes if node.uplink or node.downlink]:
-        notice(f"The network is in Mbit/s, so the demands in minislots of {some(dropped)} go.")
-    return tuple(
-        n if n._in_mbps else replace(n, uplink=0, downlink=0, _in_mbps=True) for n in nodes
-    )
 
 
 def common_step(numbers: Iterable[Fraction]) -> Fraction:

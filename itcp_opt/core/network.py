@@ -1,33 +1,24 @@
 """A network: nodes, links, interference, DOFs and the frame. It is valid once it exists."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import compress
-from typing import Any, Literal, NamedTuple
+from typing import Any, cast
 
-from itcp_opt.core import limits, mbps, rows
-from itcp_opt.core.errors import InputError, counted, quoted, some
-from itcp_opt.core.frozen import FrozenDict, Ints, ints
+from itcp_opt.core import limits, mbps
+from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.core.fields import Frame, NetworkFields, checked_fields
+from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import DIRECTIONS as DIRECTIONS
 from itcp_opt.core.graph import Direction as Direction
 from itcp_opt.core.graph import Graph, index_of
 from itcp_opt.core.indexing import indexed
 from itcp_opt.core.node import Node
-from itcp_opt.core.radio import Radio, parse_radio
 from itcp_opt.core.relation import Relation
-from itcp_opt.core.rows import Capacity, Conflict, LinkChannel
 from itcp_opt.core.rows import Pair as Pair
 from itcp_opt.core.rows import Rate as Rate
 from itcp_opt.core.rows import as_pair as as_pair
-from itcp_opt.core.unmodelled import Unmodelled
-
-
-class Frame(NamedTuple):
-    """The minislots of the two subframes."""
-
-    uplink: int
-    downlink: int
 
 
 def split_frame(minislots: int, stations: Iterable[Node]) -> Frame:
@@ -43,7 +34,7 @@ def split_frame(minislots: int, stations: Iterable[Node]) -> Frame:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Network:
+class Network(NetworkFields):
     """The content of a network file, field for field.
 
     `links` and `interference` hold what was listed, or None where a range or a hop count stands
@@ -51,47 +42,32 @@ class Network:
     `dataclasses.replace` for a changed copy.
 
     Give one `gateway` or several `gateways`; afterwards `gateway` is the first of `gateways`.
-    `wired` pairs carry any traffic in no minislots. `rates` are (id, id, units of demand in one
+    `wired` pairs carry traffic in no minislots. `rates` are (id, id, units of demand in one
     minislot) for radio links, where that is not 1. With a `radio`, all other interference adds up
     (the SINR model); afterwards it holds every key with its default. With demands in Mbit/s, each
-    radio link has a row (id, id, Mbit/s) in `capacities`, unless the radio has an `mcs`.
+    radio link has a row (id, id, Mbit/s) in `capacities`, unless the radio has an `mcs`. Such a row
+    in `wire_capacities` limits a wire's traffic in each direction; a wire without one is unlimited.
 
     Interference holds on each of the `channels` apart, and a node can use as many of them at once
     as it has `radios`. A row (id, id, channel) of `link_channels` keeps a link on one. With
     `interference="none"`, no pair needs a null. `conflicts` are pairs of links, each (transmitter,
-    receiver), that cannot share a channel in a minislot.
+    receiver), that cannot share a channel in a minislot. Channels are numbered from 1, and outputs
+    show the first ones under their `channel_names`.
+
+    `caveats` are sentences that every result on this network repeats. An id that is not text
+    becomes text, so 0 is the node "0".
 
     Raises:
         InputError: the fields do not describe a connected network.
     """
 
-    nodes: Sequence[Node]
-    gateway: str = ""
-    dofs: int
-    frame: tuple[int, int]
-    name: str = ""
-    links: Sequence[Pair] | None = None
-    transmission_range: float | None = None
-    interference: Sequence[Pair] | Literal["none"] | None = None
-    interference_range: float | None = None
-    interference_hops: int | None = None
-    tree: Mapping[str, str] | None = None
-    gateways: Sequence[str] = ()
-    wired: Sequence[Pair] = ()
-    rates: Sequence[Rate] = ()
-    radio: Radio | None = None
-    capacities: Sequence[Capacity] = ()
-    channels: int = 1
-    radios: int = 1
-    link_channels: Sequence[LinkChannel] = ()
-    conflicts: Sequence[Conflict] = ()
-    _caveats: tuple[str, ...] = field(default=(), compare=False)  # that every result must repeat
-    _unmodelled: Unmodelled = field(default_factory=Unmodelled, compare=False)
-    _gateways_before: tuple[str, ...] = field(default=(), compare=False)  # `replace` hands it on
-    _graph: Graph = field(init=False, compare=False)
+    #: `replace` hands the original's to the copy, which can so tell what was changed.
+    _graph: Graph = field(default=cast("Graph", None), compare=False)
 
     def __post_init__(self) -> None:
-        for name, value in _normalised(self).items():
+        for name, value in checked_fields(vars(self)).items():
+            object.__setattr__(self, name, value)
+        for name, value in _reconciled(self, original=self._graph).items():
             object.__setattr__(self, name, value)
         graph, radio = indexed(self)
         object.__setattr__(self, "_graph", graph)
@@ -137,12 +113,18 @@ def unit_of(network: Network) -> Fraction | None:
 
 def caveats_of(network: Network) -> tuple[str, ...]:
     """What a result must say of how its network was read, such as that stations are cut off."""
-    return (*network._caveats, *network._unmodelled.remarks)
+    return tuple(network.caveats)
 
 
-def unmodelled_of(network: Network) -> Unmodelled:
-    """What the user's network has and our model has not."""
-    return network._unmodelled
+def channel_name(network: Network, channel: int) -> str:
+    """What the user calls a channel, by its number from 1. One without a name goes by that."""
+    names = network.channel_names
+    return names[channel - 1] if 1 <= channel <= len(names) else str(channel)
+
+
+def unmodelled_of(network: Network) -> Network:
+    """For `plan`, until it keeps to the wires' capacities."""
+    return network
 
 
 def graph_of(network: Network) -> Graph:
@@ -198,27 +180,23 @@ def _span(counts: Ints) -> str:
     return f"{least} to {most}" if least < most else f"{least}"
 
 
-def extensions(network: Network) -> dict[str, int]:
-    """What the network has that the paper's model has not, each with the file version it needs."""
+def extensions(network: Network) -> list[str]:
+    """What the network has that the paper's model has not."""
     radio, nodes, graph = network.radio or {}, network.nodes, graph_of(network)
-    features: dict[str, tuple[object, int]] = {
-        "several gateways": (len(network.gateways) > 1, 2),
-        "wired links": (network.wired, 2),
-        "link rates": (network.rates, 2),
-        "nodes with their own DOFs": (any(node.dofs for node in nodes), 2),
-        "traffic in Mbit/s": (graph.unit, 3),
-        "interference that adds up": (radio, 3),
-        "channels": (network.channels > 1 or network.link_channels, 4),
-        "several radios": (network.radios > 1 or any(node.radios for node in nodes), 4),
-        "conflicts": (network.conflicts, 4),
-        "links that do not interfere": (network.interference == "none", 4),
-        "adaptive rates": ("mcs" in radio, 4),
-        "power levels": ("backoff_db" in radio, 4),
-        "beams": ("beamwidth_deg" in radio, 4),
-        "path losses by direction": (graph.propagation and not graph.propagation.symmetric, 4),
-        "priorities": (any(node.priority is not None for node in nodes), 4),
+    features = {
+        "several gateways": len(network.gateways) > 1,
+        "wired links": network.wired,
+        "link rates": network.rates,
+        "nodes with their own DOFs": any(node.dofs for node in nodes),
+        "traffic in Mbit/s": graph.unit,
+        "interference that adds up": radio,
+        "channels": network.channels > 1 or network.link_channels,
+        "several radios": network.radios > 1 or any(node.radios for node in nodes),
+        "conflicts": network.conflicts,
+        "links that do not interfere": network.interference == "none",
+        "priorities": any(node.priority is not None for node in nodes),
     }
-    return {name: version for name, (present, version) in features.items() if present}
+    return [name for name, present in features.items() if present]
 
 
 def tree_faults(network: Network, tree: Mapping[str, str]) -> list[str]:
@@ -254,61 +232,56 @@ def tree_faults(network: Network, tree: Mapping[str, str]) -> list[str]:
     return []
 
 
-def _normalised(network: Network) -> dict[str, object]:
-    """The fields with their numbers checked and their containers frozen."""
-    limits.require_at_most(len(network.nodes), limits.NODES, "nodes")
-    if not all(isinstance(node, Node) for node in network.nodes):
-        raise InputError("nodes must be a sequence of Node objects.")
-    if not isinstance(network.frame, tuple | list) or len(network.frame) != 2:
-        raise InputError("frame must be a pair: (uplink minislots, downlink minislots).")
-    subframes = zip(DIRECTIONS, network.frame, strict=True)
-    gateways = _gateways(network)
-    fields: dict[str, object] = {
-        "gateway": gateways[0],
-        "gateways": gateways,
-        "_gateways_before": gateways,
-        "nodes": tuple(network.nodes),
-        "rates": rows.checked_rates(network.rates),
-        "capacities": rows.checked_capacities(network.capacities),
-        "link_channels": rows.checked_link_channels(network.link_channels),
-        "conflicts": rows.checked_conflicts(network.conflicts),
-        "channels": limits.whole(network.channels, "channels", 1, limits.CHANNELS),
-        "radios": limits.whole(network.radios, "radios", 1, limits.CHANNELS),
-        "dofs": limits.whole(network.dofs, "dofs (K)", 1, limits.DOFS),
-        "frame": Frame(
-            *(limits.whole(t, f"frame: {d}", 0, limits.MINISLOTS) for d, t in subframes)
-        ),
-    }
+def _reconciled(network: Network, original: Graph | None) -> dict[str, object]:
+    """The fields that depend on others. `original` is the graph of the network that it copies."""
+    gateways = _gateways(network, original)
+    fields: dict[str, object] = {"gateway": gateways[0], "gateways": gateways}
     if mbps.in_mbps(network.nodes):
-        fields |= {"nodes": mbps.without_minislots(network.nodes), "rates": ()}
-    elif network.capacities:
+        fields |= {"nodes": _without_minislots(network.nodes, original), "rates": ()}
+    elif network.capacities or network.wire_capacities:
         raise InputError("capacities need demands in Mbit/s: uplink_mbps or downlink_mbps.")
-    for name in ("links", "wired"):
-        if (pairs := getattr(network, name)) is not None:
-            fields[name] = rows.checked_pairs(pairs, name, limits.LINKS)
-    if network.interference is not None and network.interference != "none":
-        most = limits.INTERFERING_PAIRS
-        fields["interference"] = rows.checked_pairs(network.interference, "interference", most)
-    for name in ("transmission_range", "interference_range"):
-        if (metres := getattr(network, name)) is not None:
-            fields[name] = limits.finite(metres, name, 0, limits.COORDINATE)
-    if (hops := network.interference_hops) is not None:
-        fields["interference_hops"] = limits.whole(hops, "interference_hops", 0, limits.NODES)
     if network.radio is not None:
         limits.require_at_most(len(network.nodes), limits.RADIO_NODES, "nodes for a radio")
-        fields["radio"] = parse_radio(network.radio)
-    if network.tree is not None:
-        fields["tree"] = FrozenDict(network.tree)
+    _require_one_capacity_for_a_wire(network)
+    names = fields["channel_names"] = network.channel_names[: network.channels]
+    shown = {*names, *map(str, range(len(names) + 1, network.channels + 1))}
+    if len(shown) < network.channels:
+        raise InputError("channel_names: two channels would have the same name.")
     return fields
 
 
-def _gateways(network: Network) -> tuple[str, ...]:
+def _gateways(network: Network, original: Graph | None) -> tuple[str, ...]:
     """From whichever of the two fields is given, or in a copy, whichever was changed."""
-    first, before = network.gateway, network._gateways_before
-    if isinstance(network.gateways, str):
-        raise InputError("gateways must be a sequence of ids. For one, pass gateway.")
-    if not (every := tuple(network.gateways)) or (every == before and first != every[0]):
+    first, every = network.gateway, tuple(network.gateways)
+    before = tuple(original.ids[i] for i in original.gateways) if original else ()
+    if not every or (every == before and first != every[0]):
         return (first,)
     if first not in ("", every[0], *before[:1]):
         raise InputError(f"gateway is {quoted(first)}, but the first of gateways is another.")
     return every
+
+
+def _without_minislots(nodes: Sequence[Node], original: Graph | None) -> tuple[Node, ...]:
+    """A network that turns to Mbit/s loses its demands in minislots. After that, it takes none."""
+    mixed = [node for node in nodes if node.uplink or node.downlink]
+    if not mixed:
+        return tuple(nodes)
+    if original and original.unit:
+        name = "uplink" if mixed[0].uplink else "downlink"
+        raise InputError(
+            f"node {quoted(mixed[0].id)}: its network is in Mbit/s, so set {name}_mbps, not {name}."
+        )
+    ids = some(node.id for node in mixed)
+    notice(f"The network is in Mbit/s, so the demands in minislots of {ids} go.")
+    return tuple(replace(node, uplink=0, downlink=0) for node in nodes)
+
+
+def _require_one_capacity_for_a_wire(network: Network) -> None:
+    wires, known = set(map(frozenset, network.wired)), dict[frozenset[str], float]()
+    for i, (first, second, capacity) in enumerate(network.wire_capacities):
+        wire = frozenset((first, second))
+        place = f"wire_capacities[{i}]: {quoted(first)} and {quoted(second)}"
+        if wire not in wires or first == second:
+            raise InputError(f"{place} are not joined by a wire.")
+        if known.setdefault(wire, capacity) != capacity:
+            raise InputError(f"{place} already have the capacity {known[wire]}.")

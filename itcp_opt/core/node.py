@@ -1,6 +1,9 @@
 """A site: its id, its demands and where it stands."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
+
+import numpy as np
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
@@ -11,6 +14,27 @@ _OPTIONAL_COUNTS = (
     ("radios", 1, limits.CHANNELS),
     ("priority", 0, limits.PRIORITY),
 )
+
+
+def as_id(value: object) -> str:
+    """The id that a value stands for, however it arrives. None and NaN give "", which is no id.
+
+    >>> as_id(0), as_id(7.0), as_id([np.int64(1), 2]), as_id("007")
+    ('0', '7', '(1, 2)', '007')
+    """
+    if type(value) is str:
+        return value
+    value = _plain(value)
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _plain(value: object) -> object:
+    """Without numpy's types, and with the tuples that JSON has turned into lists."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    return tuple(map(_plain, value)) if isinstance(value, list | tuple) else value
 
 
 @dataclass(frozen=True)
@@ -35,16 +59,15 @@ class Node:
     downlink_mbps: float | None = None
     radios: int | None = None
     priority: int | None = None
-    #: Whether it comes from a network in Mbit/s. `replace` hands that on.
-    _in_mbps: bool = field(default=False, compare=False, repr=False)
 
     def mbps(self, direction: str) -> float | None:
         """Its demand in Mbit/s, in the "uplink" or the "downlink"."""
         return self.uplink_mbps if direction == "uplink" else self.downlink_mbps
 
     def __post_init__(self) -> None:
-        if not isinstance(self.id, str) or not self.id:
+        if not as_id(self.id):
             raise InputError(f"a node id must be a non-empty string, not {quoted(self.id)}.")
+        object.__setattr__(self, "id", as_id(self.id))
         place = f"node {quoted(self.id)}"
         if self.id.encode(errors="replace").decode() != self.id:
             raise InputError(f"{place}: the id is not valid Unicode text.")
@@ -54,8 +77,6 @@ class Node:
             if (mbps := self.mbps(name)) is not None:
                 mbps = limits.finite(mbps, f"{place}: {name}_mbps", 0, limits.MBPS)
                 object.__setattr__(self, f"{name}_mbps", mbps)
-        if self._in_mbps and (self.uplink_mbps, self.downlink_mbps) != (None, None):
-            require_no_minislots(self)
         for name, least, highest in _OPTIONAL_COUNTS:
             if (count := getattr(self, name)) is not None:
                 count = limits.whole(count, f"{place}: {name}", least, highest)
@@ -69,12 +90,3 @@ class Node:
             most = _COORDINATES[name]
             value = limits.finite(getattr(self, name), f"{place}: {name}", -most, most)
             object.__setattr__(self, name, value)
-
-
-def require_no_minislots(node: Node) -> None:
-    """Refuse a demand in minislots at a node of a network in Mbit/s, where it would not count."""
-    for name in ("uplink", "downlink"):
-        if getattr(node, name):
-            raise InputError(
-                f"node {quoted(node.id)}: its network is in Mbit/s, so set {name}_mbps, not {name}."
-            )

@@ -31,11 +31,11 @@ def test_the_margin_sets_the_loss_at_the_range_or_else_at_the_longest_link(tmp_p
     assert itcp_opt.load_network(network, radio="sinr_db=5").radio["loss_at_1m_db"] == 30
 
 
-def test_it_is_saved_as_version_3_and_can_be_removed(cli, tmp_path):
+def test_it_is_saved_and_can_be_removed(cli, tmp_path):
     made = cli("generate", "--nodes", 9, "--radio", "sinr_db=6", "-o", path := tmp_path / "n.json")
     network = itcp_opt.load_network(path)
     assert made.code == 0 and network == itcp_opt.generate(9, radio={"sinr_db": 6})
-    assert json.loads(path.read_text())["version"] == 3
+    assert json.loads(path.read_text())["version"] == 5
     assert itcp_opt.load_network(itcp_opt.to_networkx(network)) == network
     bare = json.loads(cli("convert", path, "--radio", "none").out)
     assert bare["version"] == 1 and "radio" not in bare

@@ -155,7 +155,7 @@ def test_a_network_keeps_the_users_numbers_and_refuses_minislots_beside_them():
     network = chain((1000, 10), (43.3, 28.9), 1024)
     assert network.nodes[1] == Node("a", uplink_mbps=1000) and network.rates == ()
     with pytest.raises(InputError, match="set downlink_mbps, not downlink"):
-        replace(network.nodes[1], downlink=1)
+        replace(network, nodes=[replace(node, downlink=1) for node in network.nodes])
     with pytest.raises(InputError, match="set uplink_mbps, not uplink"):
         replace(network, nodes=[replace(network.nodes[0], uplink=1), *network.nodes[1:]])
 

@@ -19,7 +19,7 @@ def assert_saved_as_before(folder, network, network_name, plan, plan_name):
     itcp_opt.save_plan(plan, folder / plan_name)
     for name in (network_name, plan_name):
         old, new = (json.loads((place / name).read_text()) for place in (HERE, folder))
-        assert all(new[key] == old[key] for key in old if key != "version")
+        assert all(new[key] == old[key] for key in old if key not in ("version", "unmodelled"))
 
 
 def test_a_version_1_network_and_plan_open_whole(tmp_path):

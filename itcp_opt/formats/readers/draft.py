@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Literal, NamedTuple
 
-from itcp_opt.core.network import Direction, Network, Pair, Rate, caveats_of, unmodelled_of
+from itcp_opt.core.network import Direction, Network, Pair, Rate
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import Radio
 from itcp_opt.core.rows import Capacity, Conflict, LinkChannel
-from itcp_opt.core.unmodelled import Unmodelled
 
 
 class Readings(NamedTuple):
@@ -44,9 +43,10 @@ class Draft:
     radios: int = 1
     link_channels: Sequence[LinkChannel] = ()
     conflicts: Sequence[Conflict] = ()
-    caveats: tuple[str, ...] = ()  #: what every result on this network must say
+    caveats: Sequence[str] = ()  #: what every result on this network must say
     measured: Readings | None = None
-    unmodelled: Unmodelled = Unmodelled()  # noqa: RUF009 (it is frozen)
+    wire_capacities: Sequence[Capacity] = ()
+    channel_names: Sequence[str] = ()
     to_reach_more: str = ""  #: advice for stations that are cut off, if a step knows the cause
 
     #: Written for this program, so that giving no interference means there is no more of it.
@@ -68,6 +68,4 @@ NETWORK_FIELDS = tuple(f.name for f in fields(Network) if f.name in Draft.__anno
 def draft_of(network: Network) -> Draft:
     """A finished network as a draft, so that options can be applied to it."""
     given = {name: getattr(network, name) for name in NETWORK_FIELDS}
-    unmodelled = unmodelled_of(network)
-    caveats = tuple(text for text in caveats_of(network) if text not in unmodelled.remarks)
-    return Draft(source="network", native=True, caveats=caveats, unmodelled=unmodelled, **given)
+    return Draft(source="network", native=True, **given)

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.core.fields import checked_fields
 from itcp_opt.core.graph import gateway_numbers, index_of
 from itcp_opt.core.network import DIRECTIONS, Pair, Rate, as_pair
 from itcp_opt.core.node import Node
@@ -22,18 +23,18 @@ from itcp_opt.core.rows import (
     checked_link_channels,
     checked_rates,
 )
-from itcp_opt.core.unmodelled import read_unmodelled
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.text.json_text import input_error
 
 FORMAT = "itcp-opt/network"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 _NODE_KEYS = tuple(member.name for member in fields(Node) if member.repr)
 #: Keys of later versions. An older file may have one that looks like them, and is no slip.
 _LATER = (
-    *("uplink_mbps", "downlink_mbps", "capacities", "radio", "unmodelled"),
+    *("uplink_mbps", "downlink_mbps", "capacities", "radio"),
+    *("wire_capacities", "channel_names", "caveats"),
     *("channels", "radios", "link_channels", "conflicts", "priority"),
 )
 RULES = ("transmission_range", "interference_range", "interference_hops")
@@ -66,7 +67,9 @@ class _Shape(BaseModel):
     conflicts: list[Any] | None = None
     tree: dict[str, str] | None = None
     radio: dict[str, Any] | None = None
-    unmodelled: dict[str, Any] | None = None
+    wire_capacities: list[Any] | None = None
+    channel_names: Any = None
+    caveats: Any = None
 
 
 def is_network_file(document: Mapping[str, object]) -> bool:
@@ -98,6 +101,7 @@ def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
     if (kind := document.get("format", FORMAT)) != FORMAT:
         raise InputError(f"its format is {quoted(kind)}, but a network file's is {quoted(FORMAT)}.")
     limits.require_readable(document.get("version", FORMAT_VERSION), FORMAT_VERSION)
+    document = migrated(document)
     unused = _unknown_keys(document, _Shape.model_fields)
     if isinstance(document.get("nodes"), list):
         limits.require_at_most(len(document["nodes"]), limits.NODES, "nodes")
@@ -129,15 +133,29 @@ def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
         conflicts=listed_conflicts(shape.conflicts or [], index),
         capacities=listed_capacities(shape.capacities or [], index),
         tree=shape.tree,
-        unmodelled=read_unmodelled(shape.unmodelled or {}),
         radio=None if shape.radio is None else parse_radio(shape.radio),
         **checked_settings(document),
     )
 
 
+def migrated(document: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Up to version 4, caveats and the capacities of wires stood under "unmodelled"."""
+    if not isinstance(old := document.get("unmodelled"), dict):
+        return document
+    with blaming("unmodelled"):
+        rows = checked_capacities(old.get("wire_capacities", []), "wire_capacities")
+    # The rows of wires that an option had dropped were saved too.
+    wires = set(map(frozenset, checked_fields({"wired": document.get("wired") or []})["wired"]))
+    limited = [list(row) for row in rows if frozenset(row[:2]) in wires]
+    rest = {key: value for key, value in document.items() if key != "unmodelled"}
+    return {"wire_capacities": limited, "caveats": old.get("remarks")} | rest
+
+
 def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """The frame and the keys that hold one number, as far as they are given, as draft fields."""
-    settings: dict[str, Any] = {}
+    settings = checked_fields(
+        {k: given.get(k) for k in ("wire_capacities", "channel_names", "caveats")}
+    )
     for name, least, most in (
         ("dofs", 1, limits.DOFS),
         ("interference_hops", 0, limits.NODES),
@@ -171,7 +189,7 @@ def listed_pairs(
         return None
     limits.require_at_most(len(pairs), limit, f"pairs in {name}")
     checked = [as_pair(pair, f"{name}[{i}]") for i, pair in enumerate(pairs)]
-    for i, pair in enumerate(checked):
+    for i, pair in enumerate(pairs):
         for end in pair:
             if not isinstance(end, str):
                 raise InputError(f"{name}[{i}]: the id {quoted(end)} must be a string.")
@@ -227,6 +245,8 @@ def _nodes(rows: list[dict[str, Any]], unused: set[str]) -> tuple[list[Node], di
             unused |= _unknown_keys(row, _NODE_KEYS, unused)
             if "id" not in row:
                 raise InputError('the node has no "id".')
+            if not isinstance(row["id"], str):
+                raise InputError(f"a node id must be a non-empty string, not {quoted(row['id'])}.")
             node = Node(**{key: row[key] for key in _NODE_KEYS if key in row})
             if index.setdefault(node.id, i) != i:
                 raise InputError(

@@ -20,7 +20,6 @@ class Account:
     noun: str  #: "node" or "link"
     used: dict[str, str] = field(default_factory=dict)  #: the purpose of each column that was read
     caveats: list[str] = field(default_factory=list)
-    unmodelled: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         """Say something that only whoever reads the file needs to know."""
@@ -30,11 +29,6 @@ class Account:
         """Say something about the file that can alter the answer."""
         self.note(_as_a_line(sentence))
         self.caveats.append(sentence)
-
-    def not_modelled(self, sentence: str) -> None:
-        """Say what the network has and our model has not. That stays true when it is saved."""
-        self.note(_as_a_line(sentence))
-        self.unmodelled.append(sentence)
 
     def tell_purposes(self) -> None:
         """Say what each column was taken for."""

@@ -128,12 +128,12 @@ def radio_capacities(
             parallel.append(slowest)
         uneven += [radio for radio in radios if len({row.mbps for row in radio}) > 1][:1]
     if parallel:
-        account.not_modelled(
+        account.caveat(
             f"Of parallel radios only the fastest counts, on {_example(parallel)}. "
             "--link-filter can choose another."
         )
     if uneven:
-        account.not_modelled(
+        account.caveat(
             "A link has one capacity for both directions and all times, so the lowest counts, on "
             f"{_example(uneven)}. --columns capacity=COLUMN or --link-filter can choose another."
         )

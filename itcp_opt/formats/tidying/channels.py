@@ -42,7 +42,7 @@ def tell_of_bands(records: Sequence[Record], account: Account) -> None:
         bands = [text for text in tally_of(records, column) if not cells.is_blank(text)]
         if len(set(map(_band, bands))) > 1:
             account.used.setdefault(column, "")
-            account.not_modelled(
+            account.caveat(
                 f"The bands in {quoted(column)} ({some(bands, 3)}) are taken as one channel, and "
                 "each site as one radio. To give each band a channel, pass "
                 f"{columns_option({'channel': column})}."
@@ -95,7 +95,7 @@ def _tell_of_other_bands(
         if band is not None and taken.get(key_of(pair), band) != band:
             others.setdefault(key_of(pair), record.fields[column])
     for pair, written in list(others.items())[:1]:
-        account.not_modelled(
+        account.caveat(
             f"A link keeps to one channel, so the rows of {counted(len(others), 'link')} on others "
             f"do not count, such as {between(*pair)} on {quoted(written)}. --link-filter can "
             "choose another."

@@ -49,6 +49,9 @@ def complete(draft: Draft, options: ReadOptions) -> Network:
     if draft.links and (options.links or not draft.native):
         mention_far_sites(draft)
     draft = with_demands(draft, options, assumed)
+    wires = set(map(frozenset, draft.wired))
+    limited = [row for row in draft.wire_capacities if frozenset(row[:2]) in wires]
+    draft = replace(draft, wire_capacities=limited)
     draft = _with_frame_and_dofs(draft, options, assumed)
     draft = _with_interference(draft, options, assumed)
 
@@ -61,7 +64,7 @@ def complete(draft: Draft, options: ReadOptions) -> Network:
             notice(f"{draft.source}: left out its tree, which the options rule out: {faults[0]}.")
         else:
             given["tree"] = draft.tree
-    network = Network(**given, _caveats=draft.caveats, _unmodelled=draft.unmodelled)
+    network = Network(**given)
     if assumed:
         notice(f"{draft.source}: does not give these, so defaults apply: {'; '.join(assumed)}.")
     return network

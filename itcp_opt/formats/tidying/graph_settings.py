@@ -9,7 +9,6 @@ from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.core.rows import checked_conflicts
-from itcp_opt.core.unmodelled import read_unmodelled
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.network_file import (
     checked_settings,
@@ -19,6 +18,7 @@ from itcp_opt.formats.readers.network_file import (
     listed_link_channels,
     listed_pairs,
     listed_rates,
+    migrated,
 )
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text.cells import text_of
@@ -35,6 +35,9 @@ _CONTAINERS = {"frame": dict, "tree": dict, "radio": dict, "unmodelled": dict} |
         "wired",
         "rates",
         "capacities",
+        "wire_capacities",
+        "channel_names",
+        "caveats",
         "link_channels",
         "conflicts",
     ),
@@ -66,7 +69,7 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: ReadOption
             given.pop(key, None)  # other programs mean other things by these names
         if "minislots" in given:
             given["frame"] = {"minislots": given["minislots"]}
-        draft = replace(draft, name=text_of(given.get("name")), **checked_settings(given))
+        draft = replace(draft, name=text_of(given.get("name")), **checked_settings(migrated(given)))
         index = {node.id: i for i, node in enumerate(draft.nodes)}
         gateways = list(filter(None, map(text_of, given.get("gateways") or [given.get("gateway")])))
         for gateway in () if options.gateways else gateways:
@@ -84,7 +87,6 @@ def with_settings(draft: Draft, settings: Mapping[str, Any], options: ReadOption
         )
         if not is_ours(settings):
             return draft
-        draft = replace(draft, unmodelled=read_unmodelled(given.get("unmodelled", {})))
         if "radio" in given:
             draft = replace(draft, radio=parse_radio(given["radio"]))
         links, wired = (

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from itcp_opt.core.errors import InputError, counted, notice
 from itcp_opt.core.network import DIRECTIONS
-from itcp_opt.core.unmodelled import Unmodelled
 from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.listing import Listing, Record
 from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
@@ -78,7 +77,7 @@ def with_links(draft: Draft, sites: Sites, linking: Listing, options: ReadOption
     if linking.links:
         with blaming(linking.source):
             links = tidy_links(linking, sites, options)
-        wires = links.wire_capacities or draft.unmodelled.wire_capacities
+        wires = links.wire_capacities or draft.wire_capacities
         draft = replace(
             draft,
             links=[arc.pair for arc in links.radio.values()],
@@ -86,7 +85,7 @@ def with_links(draft: Draft, sites: Sites, linking: Listing, options: ReadOption
             rates=links.rates,
             capacities=links.capacities,
             measured=links.measured,
-            unmodelled=Unmodelled(tuple(links.account.unmodelled), wires),
+            wire_capacities=wires,
         )
         if "channel" in options.columns:
             channels = max((row[2] for row in links.channels), default=1)

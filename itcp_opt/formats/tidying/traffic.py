@@ -26,7 +26,7 @@ def with_demands(draft: Draft, options: ReadOptions, assumed: list[str]) -> Draf
             _require_one_unit(draft, options, [d for d in DIRECTIONS if d not in ways])
             return _with_capacities(draft, options)
         draft = _with_bit_rates_as_minislots(draft, ways, options)
-    elif draft.capacities:
+    elif draft.capacities or draft.wire_capacities:
         draft = with_caveat(draft, "Not used: the capacities, as the demands are not in Mbit/s.")
     if defaults := {d: DEMAND[d] for d in draft.without_demand if d not in asked}:
         assumed += [f"{d} demand {q} for each station (--{d}-demand)" for d, q in defaults.items()]
@@ -34,7 +34,7 @@ def with_demands(draft: Draft, options: ReadOptions, assumed: list[str]) -> Draf
         caveat = f"These demands are defaults, not the file's: {told}, for each station."
         draft = replace(draft, caveats=(*draft.caveats, caveat))
         draft = _in_minislots(draft, defaults)
-    return replace(draft, capacities=())
+    return replace(draft, capacities=(), wire_capacities=())
 
 
 def _in_minislots(draft: Draft, demands: Mapping[Direction, int]) -> Draft:

@@ -6,14 +6,25 @@ from pathlib import Path
 from typing import Any
 
 from itcp_opt.core.errors import InputError, require_instance
-from itcp_opt.core.network import DIRECTIONS, Network, extensions, unit_of, unmodelled_of
-from itcp_opt.formats.readers.network_file import FORMAT, RULES
+from itcp_opt.core.network import DIRECTIONS, Network, unit_of
+from itcp_opt.formats.readers.network_file import FORMAT, FORMAT_VERSION, RULES
 from itcp_opt.formats.text.atomic import replacing
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.text.json_text import dump_json
 
 _ONLY_READ = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".kmz", ".graphml", ".gml")
-_LISTS = ("links", "wired", "rates", "capacities", "link_channels", "interference", "conflicts")
+_LISTS = (
+    "links",
+    "wired",
+    "rates",
+    "capacities",
+    "link_channels",
+    "interference",
+    "conflicts",
+    "wire_capacities",
+    "channel_names",
+    "caveats",
+)
 
 
 def save_network(network: Network, path: FilePath) -> None:
@@ -32,12 +43,8 @@ def save_network(network: Network, path: FilePath) -> None:
 
 
 def network_document(network: Network) -> dict[str, Any]:
-    """The content of a network file. Loading it gives an equal network.
-
-    It has the lowest format version that can hold it.
-    """
-    version = max(extensions(network).values(), default=1)
-    document: dict[str, Any] = {"format": FORMAT, "version": version}
+    """The content of a network file. Loading it gives an equal network."""
+    document: dict[str, Any] = {"format": FORMAT, "version": FORMAT_VERSION}
     if network.name:
         document["name"] = network.name
     several = len(network.gateways) > 1
@@ -56,8 +63,6 @@ def network_document(network: Network) -> dict[str, Any]:
             document[name] = _as_lists(rows)
     if network.tree is not None:
         document["tree"] = dict(network.tree)
-    if unmodelled := unmodelled_of(network).document():  # earlier releases ignore it, and say so
-        document["unmodelled"] = unmodelled
     return document
 
 

@@ -126,7 +126,7 @@ def unpack(packed: bytes, name: str = "") -> Network:
 def _content(network: Network) -> dict[str, object]:
     """What is no part of the problem is left out, so that it changes no key."""
     document = network_document(network)
-    return {key: value for key, value in document.items() if key not in ("name", "unmodelled")}
+    return {key: value for key, value in document.items() if key not in ("name", "caveats")}
 
 
 def _files(scenario: Scenario, folder: Path) -> list[str]:

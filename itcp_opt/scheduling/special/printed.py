@@ -24,7 +24,7 @@ def special_printed(problem: Problem, settings: Settings) -> Answer:
     A finished subtree also leaves P, as the paper's text says; otherwise the loop need not end.
     """
     require_nulls_alone(problem.network)
-    if beyond := list(extensions(problem.network)):
+    if beyond := extensions(problem.network):
         raise Unsuitable(f"the paper does not cover {beyond[0]}. Use the scheduler special.")
     require_special_case(problem.network)
     gateway, demand = problem.graph.gateways[0], problem.demand.tolist()

@@ -58,7 +58,7 @@ TREE = {"mill": "bs", "ford": "mill"}
         ({"tree": {"mill": "ford", "ford": "mill"}}, "tree: there is a cycle"),
         ({"tree": {"mill": "bs", "ford": "bs"}}, 'tree: there is no link from "ford"'),
         ({"tree": {"mill": "bs"}}, 'tree: no parent is given for "ford"'),
-        ({"version": 5, "novelty": 1}, "version 5, newer than version 4"),
+        ({"version": 6, "novelty": 1}, "version 6, newer than version 5"),
         ({"rates": [["bs", "mill", 0]]}, "rates[0]: the rate must be a whole number of at least 1"),
         ({"rates": [["bs", "mill", 1.5]]}, "rates[0]: the rate must be a whole number"),
         ({"rates": [["bs", "ford", 2]]}, 'rates[0]: "bs" and "ford" have no radio link'),

@@ -57,7 +57,7 @@ FAULTS = [
         radio(path_loss=[[*UP, 80], [*DOWN, 80], ["ford", "mill", 101]]),
         'the link "ford" to "mill" fails even alone',
     ),
-    ({"unmodelled": {"remarks": "text"}}, "unmodelled: remarks must be a list of texts"),
+    ({"unmodelled": {"remarks": "text"}}, "caveats must be a list of texts"),
     ({"unmodelled": {"wire_capacities": [UP]}}, "unmodelled: wire_capacities[0] must be two node"),
 ]
 PAST_A_LIMIT = [

@@ -36,10 +36,10 @@ def test_the_saved_network_says_that_bands_are_taken_as_one(
     write, convert, advised, header, values, told
 ):
     path = write("from,to,{}\ng,a,{}\na,b,{}\n".format(header, *values))
-    assert bool(caveats_of(convert(path, "--gateway", "g")[0])) == told
+    assert ("bands" in str(caveats_of(convert(path, "--gateway", "g")[0]))) == told
     if told:
         network = advised("a channel, pass ", path, "--gateway", "g")
-        assert (network.channels, network.nodes[1].radios, caveats_of(network)) == (2, 2, ())
+        assert (network.channels, network.nodes[1].radios) == (2, 2)
 
 
 def test_the_options_override_the_file(tower):

@@ -9,8 +9,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import load_network
-from itcp_opt.core.network import graph_of
-from itcp_opt.formats.writers.network_file import network_document
+from itcp_opt.core.network import extensions, graph_of
 from tests import brute
 
 SITES = "id,role,dofs\nhub,gateway,4\nsilo,,\ndairy,,1\nlodge,POP,\n"
@@ -43,7 +42,7 @@ def test_gateways_wires_rates_and_dofs_are_taken_and_told(mesh, caplog):
 
 def test_an_option_overrides_each(mesh, caplog):
     plain = mesh(gateway="hub", wired="none", rate=1, dofs=2)
-    assert network_document(plain)["version"] == 1 and len(plain.links) == 4
+    assert not extensions(plain) and len(plain.links) == 4
     assert 'makes stations of the gateways "lodge"' in caplog.text
     assert mesh(wired="type=other", rate=5).wired == (("lodge", "dairy"),)
     assert mesh(gateway=["silo", "dairy"]).gateways == ("silo", "dairy")
