@@ -45,7 +45,7 @@ SWITCHES = {
     "Schedules: diving": (EXACT + "feasibility.dive", nothing),
     "Schedules: enumeration": (EXACT + "enumeration.enumerated", gives_up),
     "Schedules: packing the leftover again": (EXACT + "leftover._Sharing._repacked", nothing),
-    "Pricing: CP-SAT": ("itcp_opt.minislot.heaviest.cpsat.heavier_than", gives_up),
+    "Pricing: CP-SAT": ("itcp_opt.minislot.heaviest.model.heavier_than", gives_up),
     "Frames: colouring": (FRAMES + "colouring.Conflicts.coloured", nothing),
     "Frames: cliques": (FRAMES + "colouring.Conflicts.cliques", lambda *_: []),
 }

@@ -31,12 +31,12 @@ if TYPE_CHECKING:
     from itcp_opt.harness.study.result import StudyResult
     from itcp_opt.harness.study.run import study
     from itcp_opt.harness.study.table import load_results
+    from itcp_opt.models.formulation import Formulation
     from itcp_opt.planning.formulate import formulate
     from itcp_opt.planning.plan import plan
     from itcp_opt.scheduling.best_minislot import best_minislot
     from itcp_opt.scheduling.custom import SchedulingTask
     from itcp_opt.search.frames.shortest_frame import shortest_frame
-    from itcp_opt.solvers.formulation import Formulation
     from itcp_opt.verify.plan import CheckReport, check
     from itcp_opt.visuals.dofs import plot_dofs
     from itcp_opt.visuals.frame import plot_frame
@@ -53,7 +53,7 @@ _HOME = {
     "DofResult": "dof.run",
     "Entry": "core.plan",
     "Transmission": "core.plan",
-    "Formulation": "solvers.formulation",
+    "Formulation": "models.formulation",
     "Hunt": "harness.hunt",
     "InputError": "core.errors",
     "Network": "core.network",

@@ -9,11 +9,4 @@ def _flow() -> Code:
     return Code(assign_dofs)
 
 
-def _models(kind: str) -> Code:
-    from itcp_opt.dof import cpsat, ilp
-    from itcp_opt.dof.formulation import solve
-
-    return Code(solve, ilp.build if kind == "ilp" else cpsat.build)
-
-
-DOF_METHODS = {"flow": Method(_flow, exact=True), **formulations("dof", "", _models)}
+DOF_METHODS = {"flow": Method(_flow, exact=True), **formulations("dof", "")}

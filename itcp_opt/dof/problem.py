@@ -9,7 +9,6 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.minislot.pairs import ends_of
 from itcp_opt.minislot.rows import excluders, interfering_pairs
 from itcp_opt.minislot.table import Medium, Table, table_of
-from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.solved import Solved
 
 Link: TypeAlias = tuple[int, int]  #: (transmitter, receiver)
@@ -77,13 +76,3 @@ class DofAnswer:
     nulls: Sequence[Null] | None = None
     witness: Sequence[int] | None = None
     solved: Solved | None = None  #: if a formulation gave it
-
-
-def read_nulls(point: Families) -> DofAnswer:
-    """The answer at a point of either model."""
-    return DofAnswer(nulls=[aim for aim, formed in point["null"].items() if formed])
-
-
-def read_witness(point: Families) -> DofAnswer:
-    """The answer at a point of either witness model."""
-    return DofAnswer(witness=[node for node, chosen in point["chosen"].items() if chosen])

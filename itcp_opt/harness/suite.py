@@ -16,9 +16,9 @@ from itcp_opt.formats.readers import shipped
 from itcp_opt.formats.text.atomic import make_folder, write_text
 from itcp_opt.formats.text.csv_text import csv_text
 from itcp_opt.formats.writers.model_file import write_model
+from itcp_opt.models.formulation import adopt, values_at
 from itcp_opt.planning.formulate import formulate
 from itcp_opt.runtime import progress
-from itcp_opt.solvers.formulation import adopt, values_at
 
 TIERS = ("quick", "medium", "beyond")
 

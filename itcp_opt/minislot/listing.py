@@ -71,20 +71,28 @@ def _undominated(listed: Listed, links: Ints, deadline: Deadline) -> Listed:
     return {link_set: listed[link_set] for link_set in sorted(kept)}
 
 
-def _all_sets(slot: Minislot, links: Ints, deadline: Deadline) -> list[LinkSet]:
-    refusal = Unsuitable(
-        f"these {len(links):,} links can be active together in over {MOST_SETS:,} ways, too many "
-        "to list. The scheduler exact and the trees joint and any solve the same at this size."
-    )
+def require_listable(slot: Minislot, links: Ints) -> None:
+    """Raise Unsuitable if, by an estimate, the links have too many sets to list."""
     transmissions = transmissions_of(slot.table, links)
     may_be_many = count_sets(slot, transmissions, _FEW_SAMPLES) > MOST_SETS / 20
     if may_be_many and count_sets(slot, transmissions) > MOST_SETS:
-        raise refusal
+        raise _refusal(links)
+
+
+def _refusal(links: Ints) -> Unsuitable:
+    return Unsuitable(
+        f"these {len(links):,} links can be active together in over {MOST_SETS:,} ways, too many "
+        "to list. The scheduler exact and the trees joint and any solve the same at this size."
+    )
+
+
+def _all_sets(slot: Minislot, links: Ints, deadline: Deadline) -> list[LinkSet]:
+    require_listable(slot, links)
     feasible = list[LinkSet]()
-    for chosen in _feasible_sets(slot, transmissions):
+    for chosen in _feasible_sets(slot, transmissions_of(slot.table, links)):
         deadline.check()
         if len(feasible) > 3 * MOST_SETS:  # the estimate was far too low
-            raise refusal
+            raise _refusal(links)
         feasible.append(chosen)
     return feasible
 

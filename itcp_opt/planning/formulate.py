@@ -6,22 +6,19 @@ from typing import cast
 
 from itcp_opt.core.errors import CheckError, InputError, notice, require_instance, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
-from itcp_opt.dof import formulation as dof
 from itcp_opt.dof.run import dof_problem
+from itcp_opt.models import dof, given_tree, itcp
+from itcp_opt.models.formulation import Formulation, ModelSpec
+from itcp_opt.models.methods import ITCP, ON_A_TREE, routes_spec
+from itcp_opt.models.throughput import for_throughput
 from itcp_opt.planning.methods import FORMULATIONS, PROBLEMS, SEARCHES
-from itcp_opt.planning.models import formulation as planning
-from itcp_opt.planning.models import multipath
-from itcp_opt.planning.models.throughput import for_throughput
 from itcp_opt.planning.plan import checked_floor, require_objective
 from itcp_opt.planning.run import default_tree, tree_for
-from itcp_opt.routing import formulation as routing
 from itcp_opt.routing.run import TreeMethod, parent_array
 from itcp_opt.runtime.settings import Options
-from itcp_opt.scheduling.models import formulation as scheduling
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.special.repaired import require_special_case
-from itcp_opt.solvers.formulation import Formulation, Posed
-from itcp_opt.solvers.model import KINDS
+from itcp_opt.solvers.model import KINDS, Kind
 from itcp_opt.solvers.user_code import method_name
 
 
@@ -65,37 +62,39 @@ def formulate(
     require_known("kind", kind, KINDS)
     require_known("direction", direction, DIRECTIONS)
     (name, row), way = FORMULATIONS[problem, kind], cast(Direction, direction)
+    modelled = cast(Kind, kind)
     if bool(links := list(links)) != (problem == "dof"):
         raise InputError("--link TX RX goes with --problem dof, which needs at least one.")
     require_objective(objective, floor)
     if problem in ("dof", "itcp") and objective != "fairness":
         raise InputError(f"the problem {problem} has no traffic, and so no throughput.")
     if problem == "dof":
-        return Formulation(dof.posed(row, network, dof_problem(network, links)))
+        return Formulation(dof.spec(modelled, network, dof_problem(network, links)))
     if problem == "itcp":
-        return Formulation(routing.posed(row, network))
+        return Formulation(itcp.spec(ITCP[kind], network))
 
     if problem in SEARCHES:
         if tree is not None:
             raise InputError(f"the problem {problem} chooses its own tree, so leave out --tree.")
-        posed = (multipath if problem == "multipath" else planning).posed(row, network, way)
+        spec = routes_spec(problem, modelled, network, way)
     else:
         method = default_tree(network) if tree is None else tree
         parent = parent_array(network, tree_for(network, method, [way], Options()))
-        posed = scheduling.posed(row, Problem(network, way, parent), (method_name(method), name))
+        build, names = ON_A_TREE[problem][kind], (method_name(method), name)
+        spec = given_tree.spec(problem, build, Problem(network, way, parent), names)
     if objective == "throughput":
         if row.special_case:
             require_special_case(network)
         least = checked_floor(floor)
-        posed = for_throughput(posed, _best_ratio(posed) if least is None else least)
-    return Formulation(posed)
+        spec = for_throughput(spec, _best_ratio(spec) if least is None else least)
+    return Formulation(spec)
 
 
-def _best_ratio(posed: Posed) -> Fraction:
-    assert posed.referee and posed.direction
-    if (best := posed.referee(Options().start())) is None:
+def _best_ratio(spec: ModelSpec) -> Fraction:
+    assert spec.referee and spec.direction
+    if (best := spec.referee(Options().start())) is None:
         raise CheckError("the plan that was to set the floor failed the checker.")
-    schedule = best.schedules[posed.direction]
+    schedule = best.schedules[spec.direction]
     if schedule.status != "optimal":
         notice(f"The floor is {schedule.min_ratio}: the best ratio found, but not proven the best.")
     return schedule.min_ratio

@@ -24,27 +24,13 @@ def _multipath() -> Code:
     return Code(multipath)
 
 
-def _models(kind: str) -> Code:
-    from itcp_opt.planning.models import cpsat, ilp
-    from itcp_opt.planning.models.formulation import solve
-    from itcp_opt.planning.models.sets import too_slow
-
-    return Code(solve, ilp.build if kind == "ilp" else cpsat.build, too_slow)
-
-
-def _split_models(kind: str) -> Code:
-    from itcp_opt.planning.models.multipath import solve
-
-    return _models(kind)._replace(run=solve)
-
-
 SEARCHES = {
     "joint": Method(_joint, exact=True),
     "any": Method(_any_tree, exact=True),
     "multipath": Method(_multipath, exact=True),
-    **formulations("joint", "joint-", _models),
-    **formulations("any", "any-", _models),
-    **formulations("multipath", "multipath-", _split_models),
+    **formulations("joint", "joint-"),
+    **formulations("any", "any-"),
+    **formulations("multipath", "multipath-"),
 }
 
 OBJECTIVES = ("fairness", "throughput")

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from typing import cast
 
 from itcp_opt.core.errors import (
     CheckError,
@@ -31,7 +32,8 @@ from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.run import SchedulerMethod
 from itcp_opt.search.frames.advice import Adviser
 from itcp_opt.solvers.choice import CPSAT, Solver, SolverOptions, choose_solver, without_ilp
-from itcp_opt.solvers.registry import row_of
+from itcp_opt.solvers.model import Kind
+from itcp_opt.solvers.registry import cut_of, row_of
 from itcp_opt.solvers.user_code import method_name
 
 
@@ -119,11 +121,18 @@ def _for_throughput(
     last = row_of(tree, SEARCHES) if scheduler == "exact" else row_of(scheduler, SCHEDULERS)
     if last is None or not last.formulation:
         return with_throughput(planner, floor, search=scheduler == "exact")
-    from itcp_opt.planning.models.throughput import by_model
+    from itcp_opt.models.methods import with_most_throughput
 
-    return with_throughput(
-        planner, floor, search=False, by_model=partial(by_model, tree, scheduler)
+    by_tree = scheduler == "exact"
+    cut = (
+        cut_of(tree, "tree method", SEARCHES)
+        if by_tree
+        else cut_of(scheduler, "scheduler", SCHEDULERS)
     )
+    by_model = partial(
+        with_most_throughput, last.formulation[0], cast(Kind, last.formulation[1]), cut
+    )
+    return with_throughput(planner, floor, search=False, by_model=by_model)
 
 
 def require_objective(objective: str, floor: Fraction | float | str) -> None:

@@ -9,13 +9,6 @@ def _itcp() -> Code:
     return Code(solve)
 
 
-def _models(kind: str) -> Code:
-    from itcp_opt.routing import itcp_cpsat, itcp_ilp
-    from itcp_opt.routing.formulation import solve
-
-    return Code(solve, itcp_ilp.build if kind == "ilp" else itcp_cpsat.build)
-
-
 def _bfs() -> Code:
     from itcp_opt.routing.baselines import bfs
 
@@ -30,7 +23,7 @@ def _mst() -> Code:
 
 TREE_METHODS = {
     "itcp": Method(_itcp, exact=True),
-    **formulations("itcp", "itcp-", _models),
+    **formulations("itcp", "itcp-"),
     "bfs": Method(_bfs),
     "mst": Method(_mst),
 }

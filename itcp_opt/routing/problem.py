@@ -11,7 +11,6 @@ from scipy.sparse import csgraph
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import Graph
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.solvers.model import Families
 from itcp_opt.solvers.solved import Solved
 
 
@@ -73,15 +72,6 @@ def itcp_layers(network: Network) -> dict[int, Layer]:
     return {
         int(graph.layer[part.parents[0]]): part for part in in_layers(graph, itcp_links(network))
     }
-
-
-def read_tree(network: Network, point: Families) -> TreeAnswer:
-    """The tree at a point of either model."""
-    parent = settled_parents(graph_of(network))
-    for (child, chosen), used in point["link"].items():
-        if used:
-            parent[child] = chosen
-    return TreeAnswer(parent)
 
 
 def itcp_links(network: Network) -> Layer:

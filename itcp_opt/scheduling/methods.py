@@ -39,22 +39,6 @@ def _exact() -> Code:
     return Code(exact)
 
 
-def _slot_by_slot(kind: str) -> Code:
-    from itcp_opt.scheduling.models import slots_cpsat, slots_ilp
-    from itcp_opt.scheduling.models.formulation import solve
-    from itcp_opt.scheduling.models.slot_sets import too_slow
-
-    return Code(solve, slots_ilp.build if kind == "ilp" else slots_cpsat.build, too_slow)
-
-
-def _covering(kind: str) -> Code:
-    from itcp_opt.scheduling.models import covering_cpsat, covering_ilp
-    from itcp_opt.scheduling.models.covering_sets import too_slow
-    from itcp_opt.scheduling.models.formulation import solve
-
-    return Code(solve, covering_ilp.build if kind == "ilp" else covering_cpsat.build, too_slow)
-
-
 def _special_printed() -> Code:
     from itcp_opt.scheduling.special.printed import special_printed
 
@@ -67,13 +51,6 @@ def _special() -> Code:
     return Code(special)
 
 
-def _special_models(kind: str) -> Code:
-    from itcp_opt.scheduling.models import special_cpsat, special_ilp
-    from itcp_opt.scheduling.models.formulation import solve
-
-    return Code(solve, special_ilp.build if kind == "ilp" else special_cpsat.build)
-
-
 SCHEDULERS = {
     "greedy": Method(_greedy),
     "greedy-flow": Method(_greedy_flow),
@@ -81,9 +58,9 @@ SCHEDULERS = {
     "trivial": Method(_trivial),
     "pairwise": Method(_pairwise),
     "exact": Method(_exact, exact=True),
-    **formulations("usp", "", _slot_by_slot),
-    **formulations("covering", "covering-", _covering),
+    **formulations("usp", ""),
+    **formulations("covering", "covering-"),
     "special-printed": Method(_special_printed, special_case=True),
     "special": Method(_special, exact=True, special_case=True),
-    **formulations("special", "special-", _special_models, special_case=True),
+    **formulations("special", "special-", special_case=True),
 }

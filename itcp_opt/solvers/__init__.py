@@ -1,8 +1,7 @@
 """The only code that runs a solver: limits, statuses, bounds and Ctrl-C are handled here.
 
-A `Formulation` holds a `Model`, and `optimise` solves it through a backend: `Ilp` or `CpSat`. What
-the solver says is a `Reply`. What stands of that, once its point is tested and the `referee` has
-tested its bound, is a `Solved`.
+`optimise` solves a `Model` through a backend: `Ilp` or `CpSat`. What the solver says is a `Reply`.
+What stands of that, once its point and its bound are tested, is a `Solved`.
 
 An ILP goes as `Arrays` from `ilp_ask` through `ilp_process` to another process, `ilp_child`. There
 `ilp_builtin` runs the solvers of OR-Tools, and `ilp_outside` those that PuLP knows. All that

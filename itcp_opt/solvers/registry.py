@@ -16,8 +16,7 @@ WithCut: TypeAlias = tuple[str, Cut | str]
 class Code(NamedTuple):
     """The functions of a method."""
 
-    run: Callable[..., Any]  #: the method; for a formulation, it first takes its row and its cut
-    build: Any = None  #: makes a formulation's model
+    run: Callable[..., Any]  #: the method
     too_slow: Callable[[Any], str | None] | None = None  #: why `compare` should skip a problem
 
 
@@ -40,7 +39,7 @@ class Method(NamedTuple):
 
             solver_process()
         run = self.code().run
-        return partial(run, self, cut) if self.formulation else run
+        return run(cut) if self.formulation else run
 
     def too_slow(self, problem: object) -> str | None:
         """Why the method would take minutes on this problem, if it would."""
@@ -48,14 +47,18 @@ class Method(NamedTuple):
         return test(problem) if test else None
 
 
-def formulations(
-    problem: str, prefix: str, code: Callable[[str], Code], *, special_case: bool = False
-) -> dict[str, Method]:
-    """The rows of a problem's ILP and CP-SAT model. `code` imports the one of a kind."""
+def formulations(problem: str, prefix: str, *, special_case: bool = False) -> dict[str, Method]:
+    """The rows of a problem's ILP and CP-SAT model."""
     return {
-        prefix + kind: Method(partial(code, kind), True, (problem, kind), special_case)
+        prefix + kind: Method(partial(_model, problem, kind), True, (problem, kind), special_case)
         for kind in ("ilp", "cpsat")
     }
+
+
+def _model(problem: str, kind: Any) -> Code:
+    from itcp_opt.models.methods import method, too_slow
+
+    return Code(partial(method, problem, kind), partial(too_slow, problem))
 
 
 def base_of(method: object) -> object:

@@ -1,15 +1,16 @@
 """What holds of a model after a solver's reply was tested, with the verdict on that reply.
 
 A backend (`ilp.py`, `cpsat.py`) tests the point and makes the numbers exact, `optimise.py` turns
-them into ratios, `referee.py` tests the bound, and `formulation.py` reads the answer.
+them into ratios, `refereed` tests the bound, and `models/formulation.py` reads the answer.
 """
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, final
 
-from itcp_opt.core.evidence import Evidence
-from itcp_opt.core.plan import Certificate, status_within
+from itcp_opt.core.errors import CheckError
+from itcp_opt.core.evidence import BetterPlan, Evidence
+from itcp_opt.core.plan import Certificate, Plan, status_within
 from itcp_opt.core.result import Number, SolverClaim, Statistics, Status, Verdict, status_of
 from itcp_opt.core.trace import Trace, Value
 from itcp_opt.solvers.model import Values
@@ -88,6 +89,39 @@ class Solved:
     def without_bound(self) -> "Solved":
         """The solution alone, for when the solver's proof cannot be relied on."""
         return replace(self, bound=None, infeasible=False)
+
+    def untested(self) -> "Solved":
+        """With no test, a solver's bound stands unless there is a reason to doubt it."""
+        return self.without_bound() if self.reply.doubtful else self
+
+
+def refereed(solved: Solved, ours: Plan | None) -> Solved:
+    """Confirm or refute the bound on an unchanged model, by a checked plan for the same problem.
+
+    The solver's solution stays as it is.
+    """
+    if ours is None:
+        raise CheckError("the plan that was to test a solver's claim failed the checker.")
+    (schedule,) = ours.schedules.values()
+    value, bound, certificate = schedule.min_ratio, schedule.bound, schedule.certificate
+    if goal := schedule.objective:  # the throughput
+        value, bound, certificate = Fraction(goal.value), Fraction(goal.bound), goal.certificate
+    claimed, reached = solved.bound, max(value, solved.objective or 0)
+    if reached == bound or schedule.status == "optimal":
+        solved = replace(solved, referees_optimum=reached)
+
+    if solved.infeasible or (claimed is not None and value > claimed):
+        if solved.reply.doubtful:
+            return solved.without_bound()
+        evidence = BetterPlan(value, None if claimed is None else Fraction(claimed), ours)
+        return replace(
+            solved, bound=bound, infeasible=False, certificate=certificate, evidence=evidence
+        )
+    if claimed is None or reached > claimed:
+        return solved.without_bound()
+    if bound <= claimed and certificate and certificate.kind != "search":
+        return replace(solved, certificate=certificate)
+    return solved.untested()
 
 
 def _float(number: Value) -> float | None:

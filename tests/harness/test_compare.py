@@ -9,15 +9,15 @@ from pathlib import Path
 import pytest
 
 import itcp_opt
-from itcp_opt.dof import formulation as dof_models
 from itcp_opt.dof.problem import DofAnswer
 from itcp_opt.harness.comparison import Section
 from itcp_opt.harness.runs.link_sets import drawn_link_sets
+from itcp_opt.models import dof as dof_models
+from itcp_opt.models import given_tree as scheduling_models
+from itcp_opt.models import itcp as tree_models
 from itcp_opt.routing import baselines
-from itcp_opt.routing import formulation as tree_models
 from itcp_opt.scheduling import greedy, greedy_flow, trivial
 from itcp_opt.scheduling.bounds import search_bound
-from itcp_opt.scheduling.models import formulation as scheduling_models
 from itcp_opt.search import exact
 from tests import brute
 
@@ -74,7 +74,7 @@ def proud_bfs(network, settings):
         (
             scheduling_models,
             "solve",
-            lambda _, __, *rest: poor_but_proud(*rest),
+            lambda *given: poor_but_proud(*given[-2:]),
             "but cpsat claims that",
         ),
         (exact, "exact", poor_but_proud, "but exact claims that"),

@@ -13,7 +13,7 @@ import pytest
 import itcp_opt
 from itcp_opt.harness import suite
 from itcp_opt.harness.study.definition import read_study
-from itcp_opt.solvers.formulation import backend_of
+from itcp_opt.models.formulation import backend_of
 from tests.solvers.available import need
 from tests.solvers.readers import READERS, in_python
 

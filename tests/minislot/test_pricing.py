@@ -5,8 +5,8 @@ import pytest
 
 import itcp_opt
 from itcp_opt.core.frozen import ints
-from itcp_opt.minislot.heaviest import cpsat as pricing_cpsat
 from itcp_opt.minislot.heaviest import exact
+from itcp_opt.minislot.heaviest import model as pricing_cpsat
 from itcp_opt.minislot.heaviest.by_receiver import ByReceiver
 from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.minislot.heaviest.walk import heavy_sets

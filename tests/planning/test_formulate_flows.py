@@ -8,7 +8,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import InputError, formulate
-from itcp_opt.solvers.formulation import adopt, values_at
+from itcp_opt.models.formulation import adopt, values_at
 from tests import brute, brute_modes
 from tests.planning.test_mbps import PRECISION, drawn
 from tests.runs import quick_and_sweep

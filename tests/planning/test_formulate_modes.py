@@ -7,7 +7,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import formulate
-from itcp_opt.solvers.formulation import adopt, values_at
+from itcp_opt.models.formulation import adopt, values_at
 from tests import brute, brute_modes
 from tests.runs import quick_and_sweep
 from tests.solvers.available import kind_of, need

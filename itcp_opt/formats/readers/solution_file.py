@@ -10,7 +10,7 @@ from typing import Any
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.result import Result
 from itcp_opt.formats.text.files import FilePath, blaming, decode, read_bytes
-from itcp_opt.solvers.formulation import Formulation, adopt, backend_of
+from itcp_opt.models.formulation import Formulation, adopt, backend_of
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # Between the two: GLPK's mark of an integer or its basis status, a sign of equality, XML or JSON.

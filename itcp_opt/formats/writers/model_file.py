@@ -14,9 +14,9 @@ from itcp_opt.core.errors import InputError, notice
 from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.formats.text.atomic import replacing
 from itcp_opt.formats.text.files import FilePath
+from itcp_opt.models.formulation import Formulation
 from itcp_opt.planning.formulate import formulate
 from itcp_opt.routing.run import TreeMethod
-from itcp_opt.solvers.formulation import Formulation
 
 
 class _Format(NamedTuple):

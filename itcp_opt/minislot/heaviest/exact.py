@@ -60,9 +60,9 @@ def heavier_than(
     if found:
         return found
 
-    from itcp_opt.minislot.heaviest import cpsat
+    from itcp_opt.minislot.heaviest import model
 
-    heavier = cpsat.heavier_than(slot, weights, floor, settings, _CPSAT_WORK * effort)
+    heavier = model.heavier_than(slot, weights, floor, settings, _CPSAT_WORK * effort)
     return [heavier] if heavier else floor
 
 

@@ -1,21 +1,54 @@
-"""The heaviest set as a model for a solver: one minislot of models/slots.md, and its weight."""
+"""The heaviest set as a model: one minislot of models/slots.md, and its weight.
+
+CP-SAT takes over from the branch and bound where link sets are large and conflicts few, which is
+where that is weakest. See models/pricing.md.
+"""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pulp
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints
-from itcp_opt.minislot import cpsat, ilp
+from itcp_opt.minislot.entries import Null
+from itcp_opt.minislot.heaviest.search import OverBudget
+from itcp_opt.minislot.model import add_cpsat_minislot, add_ilp_minislot
 from itcp_opt.minislot.sets import LinkSet
+from itcp_opt.minislot.slot import Minislot
 from itcp_opt.minislot.table import Table
 from itcp_opt.minislot.variables import VariableLayout
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.solvers.cpsat import CpSat
-from itcp_opt.solvers.ilp import Ilp
+from itcp_opt.solvers.cpsat import CpSat, solve_cpsat
 from itcp_opt.solvers.model import Kind, Model
-from itcp_opt.solvers.referee import unrefereed
+
+_WITH_LP = {"linearization_level": 2}
+
+
+def build(
+    kind: Kind, table: Table, weights: Ints, deadline: Deadline, above: int | None = None
+) -> Model[tuple[LinkSet, list[Null]]]:
+    """Maximise the weight of one minislot. In CP-SAT, it can be made to lie `above` a weight."""
+    layout = VariableLayout(table, np.flatnonzero(weights))
+
+    def weighted(families: Any) -> list[Any]:
+        steps = layout.steps(families, ())
+        return [weights.item(link) * term for link in steps for term in steps[link]]
+
+    if kind == "ilp":
+        model = pulp.LpProblem("minislot", pulp.LpMaximize)
+        families = add_ilp_minislot(model, layout, (), deadline)
+        model.setObjective(pulp.lpSum(weighted(families)))
+    else:
+        model = cp_model.CpModel()
+        families = add_cpsat_minislot(model, layout, (), deadline)
+        weight = sum(weighted(families))
+        if above is not None:
+            model.add(weight > above)
+        model.maximize(weight)
+    return Model(kind, model, families, partial(layout.read, when=()), parameters=_WITH_LP)
 
 
 def solve(
@@ -26,23 +59,27 @@ def solve(
     Raises:
         OutOfTime: the deadline passed before the solver could start.
     """
-    layout, deadline = VariableLayout(table, np.flatnonzero(weights)), settings.deadline
-    if kind == "ilp":
-        model = pulp.LpProblem("minislot", pulp.LpMaximize)
-        families = ilp.add_minislot(model, layout, (), deadline)
-    else:
-        model = cp_model.CpModel()
-        families = cpsat.add_minislot(model, layout, (), deadline)
-    steps = layout.steps(families, ())
-    terms = [weights.item(link) * term for link in steps for term in steps[link]]
-    built = Model(
-        kind, model, families, partial(layout.read, when=()), parameters={"linearization_level": 2}
-    )
-    if kind == "ilp":
-        model.setObjective(pulp.lpSum(terms))
-        solved = unrefereed(Ilp(built, deadline).solve(settings))
-    else:
-        model.maximize(sum(terms))
-        solved = unrefereed(CpSat(built).solve(settings))
+    from itcp_opt.solvers.ilp import Ilp  # the searches need none of its libraries
+
+    built = build(kind, table, weights, settings.deadline)
+    backend = Ilp(built, settings.deadline) if kind == "ilp" else CpSat(built)
+    solved = backend.solve(settings).untested()
     chosen = () if solved.point is None else built.read(built.families_at(solved.point))[0]
     return chosen, None if solved.bound is None else int(solved.bound)
+
+
+def heavier_than(
+    slot: Minislot, weights: Ints, floor: int, settings: Settings, budget: float
+) -> LinkSet | None:
+    """A set that weighs more than `floor`, by CP-SAT; None proves that there is none.
+
+    Raises:
+        OverBudget: `budget`, in CP-SAT's deterministic seconds, or the time ran out.
+    """
+    built = build("cpsat", slot.table, weights, settings.deadline, above=floor)
+    reply = solve_cpsat(built.model, settings, max_deterministic_time=budget, **_WITH_LP)
+    if reply.point is not None:
+        return built.read(built.families_at(dict(enumerate(reply.point))))[0]
+    if not reply.infeasible:
+        raise OverBudget
+    return None

@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core.errors import InputError, counted, notice, quoted
 from itcp_opt.core.evidence import BetterPlan
@@ -30,13 +30,14 @@ from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.model import Model, Numeral, Values
 from itcp_opt.solvers.optimise import Backend, in_ratios, optimise
-from itcp_opt.solvers.referee import refereed, unrefereed
-from itcp_opt.solvers.registry import Cut
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.solved import Solved, refereed
 from itcp_opt.solvers.user_code import calling_user
 
+#: A user's function that changes the `Formulation` that it is given.
+Cut: TypeAlias = Callable[[Any], object]
 
-class Posed(NamedTuple):
+
+class ModelSpec(NamedTuple):
     """A problem on one network: how to model it, and how to get in and out of its model."""
 
     network: Network
@@ -68,13 +69,13 @@ class Formulation:
     """
 
     def __init__(
-        self, posed: Posed, deadline: Deadline | None = None, *, may_change: bool = True
+        self, spec: ModelSpec, deadline: Deadline | None = None, *, may_change: bool = True
     ) -> None:
         started, deadline = clock.now(), deadline or Deadline.after(math.inf)
-        self._posed, self._built = posed, posed.build(deadline)
+        self._spec, self._built = spec, spec.build(deadline)
         self._build_time = clock.now() - started
-        self.network, self.problem, self.kind = posed.network, posed.problem, self._built.kind
-        self.model, self.tree, self.direction = self._built.model, posed.tree, posed.direction
+        self.network, self.problem, self.kind = spec.network, spec.problem, self._built.kind
+        self.model, self.tree, self.direction = self._built.model, spec.tree, spec.direction
         self.unit: Fraction | None = None
         if mbps := self._built.mbps:
             self.unit = mbps.unit if self.kind == CPSAT else Fraction(1)
@@ -181,16 +182,16 @@ class Formulation:
         except OutOfTime:
             solved, referee = Solved(), None
         else:
-            referee = None if changed else self._posed.referee
+            referee = None if changed else self._spec.referee
         testing = clock.now()
         if referee:
             seconds = budget.refereeing(settings.options.solver_limit)
             try:
                 solved = refereed(solved, referee(Options(seconds).start()))
             except Unfinished:
-                solved = unrefereed(solved)
+                solved = solved.untested()
         else:
-            solved = unrefereed(solved)
+            solved = solved.untested()
         _notices(solved, solver, settings)
 
         statistics = replace(
@@ -221,7 +222,7 @@ class Formulation:
     def _result(self, solved: Solved, settings: Settings, started: float) -> Result[Any]:
         """Check the answer. The run time includes building the model."""
         started += solved.aside - self._build_time
-        solution = self._posed.conclude(replace(solved, aside=0.0), settings, started)
+        solution = self._spec.conclude(replace(solved, aside=0.0), settings, started)
         runtime = clock.now() - started
         if self.kind != CPSAT:
             self._set_values(solved, solution)
@@ -244,22 +245,22 @@ class Formulation:
 # These are functions, so that they stay out of the public class.
 
 
-def solve_posed(posed: Posed, cut: Cut | None, settings: Settings) -> Solved:
+def solve_model(spec: ModelSpec, cut: Cut | None, settings: Settings) -> Solved:
     """How a method uses a formulation: build it, let a user's `cut` change it, and solve it.
 
     Raises:
         OutOfTime: the deadline passed before the model was built.
     """
     if not settings.solver.has_own_limit:
-        return _build_and_solve(posed, cut, settings)
+        return _build_and_solve(spec, cut, settings)
     started = clock.now()
-    solved = _build_and_solve(posed, cut, settings.unhurried())
+    solved = _build_and_solve(spec, cut, settings.unhurried())
     clock.extend_limits(clock.now() - started)  # the run's own limit is for its other steps
     return solved
 
 
-def _build_and_solve(posed: Posed, cut: Cut | None, settings: Settings) -> Solved:
-    formulation = Formulation(posed, settings.deadline, may_change=cut is not None)
+def _build_and_solve(spec: ModelSpec, cut: Cut | None, settings: Settings) -> Solved:
+    formulation = Formulation(spec, settings.deadline, may_change=cut is not None)
     if cut:
         started = clock.now()
         with calling_user(cut, settings.seed):
@@ -276,7 +277,7 @@ def backend_of(formulation: Formulation) -> Backend:
 def values_at(formulation: Formulation, solution: Any) -> Values:
     """A solution as a value for each variable that the model was built with."""
     built = formulation._built
-    point = built.write(formulation._posed.encode(solution))
+    point = built.write(formulation._spec.encode(solution))
     values: dict[str | int, float] = {}
     for name, family in built.families.items():
         for key, variable in family.items():

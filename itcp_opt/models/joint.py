@@ -1,10 +1,11 @@
-"""What the two models of tree and schedule share: their index sets, and the way back to a tree."""
+"""Routes and schedule in one model, as an ILP and in CP-SAT. See models/joint.md."""
 
 from collections import Counter, defaultdict
 from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
+import pulp
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED
@@ -13,8 +14,9 @@ from itcp_opt.minislot.listing import best_sets, in_listed_sets, too_many
 from itcp_opt.minislot.pairs import most_steps
 from itcp_opt.minislot.sets import Cover, Runs, capacities, cover_of
 from itcp_opt.minislot.variables import choices_of
+from itcp_opt.models.special import fair_shares_cpsat, fair_shares_ilp
+from itcp_opt.models.traffic import IlpTraffic, allocation_at, mbps_of, ratio_within
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.models.traffic import allocation_at, mbps_of, ratio_within
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.flows.multipath import MinimumRatio
 from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
@@ -24,6 +26,93 @@ from itcp_opt.solvers.model import Families, Kind, Model, Ratio
 Link: TypeAlias = tuple[int, int]  #: (child, parent)
 SetKey: TypeAlias = tuple[tuple[int, ...], ...]  #: links, each with any choice of channel and power
 TreeAndSchedule: TypeAlias = tuple[Ints, Answer]
+
+
+def build_ilp(routes: Routes, direction: Direction, deadline: Deadline) -> Model[Any]:
+    """Maximise the minimum ratio over the trees, or the flows, that these routes allow."""
+    sets, frame = RouteSets(routes, direction, deadline), routes.network.minislots(direction)
+    demand = routes.graph.demand[direction]
+    nodes, rate, most = len(demand), sets.rate, sets.most
+    counting = IlpTraffic(routes.graph.unit)
+    model, ratio, share = fair_shares_ilp(routes.scope, demand, routes.stations, counting)
+    parent = {
+        (u, v): model.add_variable(f"parent_{u}_{v}", cat="Binary")
+        for u, v in routes.pairs
+        if sets.is_tree
+    }
+    flow = {(u, v): counting.variable(model, f"flow_{u}_{v}", most[u, v]) for u, v in routes.pairs}
+    lasts = {
+        s: model.add_variable(f"lasts_{n}", 0, frame, "Integer")
+        for n, s in enumerate(sets.link_sets)
+    }
+    depth = {
+        i: model.add_variable(f"depth_{i}", 1, nodes, "Integer") for i in share if sets.may_circle
+    }
+
+    for i in share:
+        if sets.is_tree:
+            model += pulp.lpSum(parent[e] for e in sets.leaving[i]) == 1, f"one_parent_{i}"
+        relayed = pulp.lpSum(flow[e] for e in sets.entering[i])
+        model += pulp.lpSum(flow[e] for e in sets.leaving[i]) == share[i] + relayed, f"relay_{i}"
+    for u, v in routes.pairs:
+        deadline.check()
+        if sets.is_tree:
+            model += flow[u, v] <= counting.amount(most[u, v]) * parent[u, v], f"routed_{u}_{v}"
+        if rate[u, v] != WIRED:
+            active = pulp.lpSum(steps * lasts[s] for s, steps in sets.holding[u, v].items())
+            model += counting.carries(rate[u, v], active, flow[u, v]), f"carry_{u}_{v}"
+        if v in depth:
+            model += depth[u] >= depth[v] + 1 - nodes * (1 - parent[u, v]), f"deeper_{u}_{v}"
+    if lasts:
+        model += pulp.lpSum(lasts.values()) <= frame, "frame"
+
+    families: Families = {
+        "share": share,
+        "parent": parent,
+        "flow": flow,
+        "lasts": lasts,
+        "depth": depth,
+    }
+    return sets.as_model("ilp", model, families, ratio)
+
+
+def build_cpsat(routes: Routes, direction: Direction, deadline: Deadline) -> Model[Any]:
+    """The same in CP-SAT."""
+    sets, frame = RouteSets(routes, direction, deadline), routes.network.minislots(direction)
+    demand = routes.graph.demand[direction]
+    nodes, rate, most = len(demand), sets.rate, sets.most
+    model, ratio, share = fair_shares_cpsat(demand, routes.stations)
+    parent = {
+        (u, v): model.new_bool_var(f"parent_{u}_{v}") for u, v in routes.pairs if sets.is_tree
+    }
+    flow = {(u, v): model.new_int_var(0, most[u, v], f"flow_{u}_{v}") for u, v in routes.pairs}
+    lasts = {s: model.new_int_var(0, frame, f"lasts_{n}") for n, s in enumerate(sets.link_sets)}
+    depth = {i: model.new_int_var(1, nodes, f"depth_{i}") for i in share if sets.may_circle}
+
+    for i in share:
+        if sets.is_tree:
+            model.add_exactly_one(parent[e] for e in sets.leaving[i])  # one_parent
+        relayed = sum(flow[e] for e in sets.entering[i])
+        model.add(sum(flow[e] for e in sets.leaving[i]) == share[i] + relayed)  # relay
+    for u, v in routes.pairs:
+        deadline.check()
+        if sets.is_tree:
+            model.add(flow[u, v] == 0).only_enforce_if(~parent[u, v])  # routed
+        if rate[u, v] != WIRED:
+            active = sum(steps * lasts[s] for s, steps in sets.holding[u, v].items())
+            model.add(rate[u, v] * active >= flow[u, v])  # carry
+        if v in depth:
+            model.add(depth[u] > depth[v]).only_enforce_if(parent[u, v])  # deeper
+    model.add(sum(lasts.values()) <= frame)  # frame
+
+    families: Families = {
+        "share": share,
+        "parent": parent,
+        "flow": flow,
+        "lasts": lasts,
+        "depth": depth,
+    }
+    return sets.as_model("cpsat", model, families, ratio)
 
 
 class RouteSets:

@@ -5,16 +5,14 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.mbps import widened
-from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import Families, Kind, Mbps, Model, Ratio
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.solvers.model import Families, Mbps
 
 
 class IlpTraffic(NamedTuple):
@@ -37,22 +35,12 @@ class IlpTraffic(NamedTuple):
         return minislots >= traffic * (1 / self.amount(rate))
 
 
-def link_limits(problem: Problem) -> tuple[list[int], dict[int, int]]:
-    """Each link's rate, cut to what it could use; and the most traffic of each that needs a
-    variable for it. At a rate of 1 unit, its load is its traffic.
-    """
-    most = problem.traffic(problem.demand)
-    rate = np.minimum(problem.rate, most.clip(1)).tolist()
-    apart = (i for i in problem.stations if rate[i] != 1 or problem.graph.unit)
-    return rate, {i: int(most[i]) for i in apart}
-
-
 def allocation_at(problem: Problem, point: Families, loads: Ints | None = None) -> Ints:
     """The shares at a point, whose links have these `loads`, or else those of its family."""
-    shares = _by_node(problem, point, "share")
+    shares = by_node(problem, point, "share")
     if problem.graph.unit is None:
         return shares
-    loads = _by_node(problem, point, "load") if loads is None else loads
+    loads = by_node(problem, point, "load") if loads is None else loads
     return _cut_to_fit(problem, shares.clip(0, problem.demand), loads)
 
 
@@ -72,44 +60,6 @@ def ratio_within(problem: Problem, loads: Ints) -> Fraction:
     return ratios.highest(problem.demand, lambda r: bool((problem.loads_at(r) <= loads).all()))
 
 
-def busy_row(problem: Problem, node: int) -> tuple[dict[int, int], int]:
-    """A weight for the load of each of a node's links, and the most that they can add up to.
-
-    With one rate for each link, all weights are 1, and the most is the minislots of its radios.
-    """
-    table = problem.slot.table
-    best = {link: table.best.item(link) for link in problem.links_at(node)}
-    top = max(best.values(), default=1)
-    room = top * table.radios.item(node) * problem.minislots
-    return {link: top // steps for link, steps in best.items()}, room
-
-
-def on_tree(
-    problem: Problem, kind: Kind, model: Any, families: Families, ratio: Ratio
-) -> Model[Answer]:
-    """A model of the shares on a given tree, with the ways between its points and answers."""
-
-    def read(point: Families) -> Answer:
-        return Answer((), allocation_at(problem, point))
-
-    def write(answer: Answer) -> Families:
-        assert answer.allocation is not None
-        shares = answer.allocation
-        arrays = {
-            "share": shares,
-            "load": problem.loads(shares),
-            "traffic": problem.traffic(shares),
-        }
-        return {family: dict(enumerate(array.tolist())) for family, array in arrays.items()}
-
-    def carried(point: Families) -> Fraction:
-        return ratio_within(problem, _by_node(problem, point, "load"))
-
-    if mbps := mbps_of(problem.network, problem.direction, carried):
-        mbps = mbps._replace(loads_at=problem.loads_at)
-    return Model(kind, model, families, read, ratio, write=write, mbps=mbps)
-
-
 def mbps_of(
     network: Network, direction: Direction, carried: Callable[[Families], Fraction]
 ) -> Mbps | None:
@@ -123,5 +73,5 @@ def _widened(network: Network, direction: Direction, bound: Fraction) -> Fractio
     return widened(network, [direction], search_bound(bound, "a solver")).value
 
 
-def _by_node(problem: Problem, point: Families, family: str) -> Ints:
+def by_node(problem: Problem, point: Families, family: str) -> Ints:
     return ints([point[family].get(node, 0) for node in range(len(problem.parent))])

@@ -1,9 +1,11 @@
-"""The scheduling models as formulations, whose solution is a plan, and as schedulers."""
+"""A model of the schedule on a given tree: the ways between it and a checked plan."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from typing import TypeAlias
 
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import CheckError, InputError, notice
@@ -11,6 +13,7 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Direction, Network, tree_faults
 from itcp_opt.core.plan import Plan, Schedule, transmissions_of
 from itcp_opt.minislot.entries import number_of
+from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
 from itcp_opt.routing.run import named_tree
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
@@ -28,25 +31,26 @@ from itcp_opt.scheduling.special.repaired import (
 )
 from itcp_opt.search.exact import exact
 from itcp_opt.solvers.choice import CPSAT
-from itcp_opt.solvers.formulation import Posed, solve_posed
-from itcp_opt.solvers.registry import Cut, Method
+from itcp_opt.solvers.model import Model
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.schedule import schedule_faults
 
+Build: TypeAlias = Callable[[Problem, Deadline], Model[Answer]]
 
-def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> Posed:
-    """The problem for the model of this row. `names` are its plan's tree method and scheduler."""
+
+def spec(name: str, build: Build, problem: Problem, names: tuple[str, str] = ("", "")) -> ModelSpec:
+    """The problem `name` on a tree. `names` are its plan's tree method and scheduler."""
     network, tree = problem.network, named_tree(problem.network, problem.parent)
-    if row.special_case:
+    if name == "special":
         require_nulls_alone(network)
 
     def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:
         if solved.answer is None:
             return None
         run = run_scheduler(
-            partial(_answer, row, solved), problem, settings.unhurried(), started=started
+            partial(_answer, name, solved), problem, settings.unhurried(), started=started
         )
-        if run.faults and row.special_case and not is_special_case(network):
+        if run.faults and name == "special" and not is_special_case(network):
             notice("There is no plan: this model counts primary interference only, and K is small.")
             return None
         for fault in run.faults:
@@ -59,12 +63,12 @@ def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> P
         return answer_of(problem, plan.schedules[problem.direction])
 
     def referee(settings: Settings) -> Plan | None:
-        if row.special_case:
+        if name == "special":
             unhindered = replace(problem, network=in_special_case(network))
             schedule = run_scheduler(special, unhindered, settings).schedule
         else:
             schedule = run_scheduler(exact, problem, settings).schedule
-        searcher = "special" if row.special_case else "exact"
+        searcher = "special" if name == "special" else "exact"
         return plan_of(schedule, searcher) if schedule else None
 
     def plan_of(schedule: Schedule | None, scheduler: str) -> Plan:
@@ -73,19 +77,18 @@ def posed(row: Method, problem: Problem, names: tuple[str, str] = ("", "")) -> P
             return replace(plan, uplink=schedule)
         return replace(plan, downlink=schedule)
 
-    assert row.formulation
-    name, build = row.formulation[0], partial(row.code().build, problem)
-    return Posed(network, name, build, conclude, encode, tree, problem.direction, referee)
+    built = partial(build, problem)
+    return ModelSpec(network, name, built, conclude, encode, tree, problem.direction, referee)
 
 
-def solve(row: Method, cut: Cut | None, problem: Problem, settings: Settings) -> Answer:
+def solve(name: str, build: Build, cut: Cut | None, problem: Problem, settings: Settings) -> Answer:
     """The model as a scheduler."""
-    if row.special_case:
+    if name == "special":
         require_special_case(problem.network)
-    solved = solve_posed(posed(row, problem), cut, settings)
+    solved = solve_model(spec(name, build, problem), cut, settings)
     # The solver may have overrun the limit, so the graces for laying out its answer begin now.
     seconds = math.inf if settings.solver.has_own_limit else settings.deadline.remaining
-    return _answer(row, solved, problem, replace(settings, deadline=Deadline.after(seconds)))
+    return _answer(name, solved, problem, replace(settings, deadline=Deadline.after(seconds)))
 
 
 def network_bound(solved: Solved) -> Bound | None:
@@ -134,14 +137,14 @@ def answer_of(problem: Problem, schedule: Schedule) -> Answer:
     return Answer(runs, ints([schedule.allocation.get(node, 0) for node in index]), nulls)
 
 
-def _answer(row: Method, solved: Solved, problem: Problem, settings: Settings) -> Answer:
+def _answer(name: str, solved: Solved, problem: Problem, settings: Settings) -> Answer:
     """A model leaves the minislots beyond its ratio to chance, so they are handed out fairly."""
     answer: Answer | None = solved.answer
     if answer is None or (shares := answer.allocation) is None:
         return Answer((), bound=network_bound(solved), solved=solved)
-    if row.special_case and solved.as_is:
+    if name == "special" and solved.as_is:
         answer = replace(answer, runs=lay_intervals(problem, shares, settings.deadline))
-    elif row.special_case:
+    elif name == "special":
         ratio = ratios.min_ratio(problem.demand, shares)
         if solved.in_mbps:  # its loads may carry more than its shares
             ratio = max(ratio, Fraction(solved.objective or 0))

@@ -9,34 +9,25 @@ from typing import Any
 import pulp
 
 from itcp_opt.core import ratios
-from itcp_opt.core.errors import CheckError, InputError, notice
+from itcp_opt.core.errors import CheckError, notice
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate, Plan, with_schedules
-from itcp_opt.planning.methods import SEARCHES
-from itcp_opt.planning.models import formulation as over_trees
-from itcp_opt.planning.models import multipath
-from itcp_opt.planning.run import load_planner
-from itcp_opt.routing.run import TreeMethod, parent_array
-from itcp_opt.runtime import clock
+from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
+from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline, OutOfTime, Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.mbps import least_needs
-from itcp_opt.scheduling.methods import SCHEDULERS
-from itcp_opt.scheduling.models import formulation as on_a_tree
-from itcp_opt.scheduling.problem import Bound, Problem
-from itcp_opt.scheduling.run import SchedulerMethod
+from itcp_opt.scheduling.problem import Bound
 from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
-from itcp_opt.search.flows.throughput import raised, with_throughput
+from itcp_opt.search.flows.throughput import raised
 from itcp_opt.solvers.choice import CPSAT
-from itcp_opt.solvers.formulation import Posed, solve_posed
 from itcp_opt.solvers.model import Model
-from itcp_opt.solvers.registry import cut_of, row_of
 from itcp_opt.solvers.solved import Solved
 
 _SLACK = 1 + Fraction(1, 10**6)  # for an ILP solver's tolerance, where shares are in Mbit/s
 
 
-def for_throughput(fairness: Posed, floor: Fraction) -> Posed:
+def for_throughput(fairness: ModelSpec, floor: Fraction) -> ModelSpec:
     """The same problem with the sum of priority × share as its objective."""
     network, direction = fairness.network, fairness.direction
     assert direction
@@ -57,47 +48,34 @@ def for_throughput(fairness: Posed, floor: Fraction) -> Posed:
         return with_schedules(plan, {direction: run.schedule})
 
     def referee(settings: Settings) -> Plan | None:
-        planner = load_planner(fairness.tree or fairness.problem, "exact")
-        try:
-            return with_throughput(planner, floor, search=True)(network, [direction], settings).plan
-        except InputError as error:
-            raise Unfinished from error  # the search did not reach the floor
+        assert fairness.referee
+        if (fair := fairness.referee(settings.share(budget.FAIRNESS))) is None:
+            return None
+        if fair.schedules[direction].min_ratio < floor:
+            raise Unfinished
+        tree, run = raised(network, fair, direction, floor, settings)
+        if run.schedule is None:
+            return None
+        return with_schedules(replace(fair, tree=tree), {direction: run.schedule})
 
     # In Mbit/s, a solver's sum and the search's are of different roundings, and are not compared.
     tested = referee if graph_of(network).unit is None else None
     return fairness._replace(build=build, conclude=conclude, referee=tested)
 
 
-def by_model(
-    tree: TreeMethod,
-    scheduler: SchedulerMethod,
-    network: Network,
-    fair: Plan,
-    direction: Direction,
-    floor: Fraction,
-    settings: Settings,
+def improved(
+    fairness: ModelSpec, cut: Cut | None, fair: Plan, floor: Fraction, settings: Settings
 ) -> tuple[Plan, Bound | None]:
-    """A fair plan with the minislots that its method's model finds, and that model's bound.
+    """A fair plan with the minislots that a model finds for throughput, and that model's bound.
 
     The plan stays as it is if the solver finds nothing.
     """
-    if (method := row_of(scheduler, SCHEDULERS)) and method.formulation:
-        cut, same_scope = cut_of(scheduler, "scheduler", SCHEDULERS), fair.scope == "tree"
-        problem = Problem(network, direction, parent_array(network, fair.tree))
-        fairness = on_a_tree.posed(method, problem)
-    else:
-        method, cut, same_scope = (
-            row_of(tree, SEARCHES),
-            cut_of(tree, "tree method", SEARCHES),
-            True,
-        )
-        assert method
-        pose = multipath.posed if fair.scope == "multipath" else over_trees.posed
-        fairness = pose(method, network, direction)
-
+    network, direction = fairness.network, fairness.direction
+    assert direction
+    same_scope = fairness.tree is None or fair.scope == "tree"
     with suppress(OutOfTime):
         started, before = clock.now(), fair.schedules[direction]
-        solved = solve_posed(for_throughput(fairness, floor), cut, settings)
+        solved = solve_model(for_throughput(fairness, floor), cut, settings)
         bound = _proven(network, solved) if same_scope else None
         found = _plan_at(fairness, solved, floor, settings, started + solved.aside)
         if found is None or (after := found.schedules[direction]).min_ratio < floor:
@@ -126,7 +104,7 @@ def _with_objective(
 
 
 def _plan_at(
-    fairness: Posed, solved: Solved, floor: Fraction, settings: Settings, started: float
+    fairness: ModelSpec, solved: Solved, floor: Fraction, settings: Settings, started: float
 ) -> Plan | None:
     """A checked plan with the point's minislots. The model's numbers say nothing of its ratio."""
     point = replace(solved, bound=None, certificate=None, aside=0.0)

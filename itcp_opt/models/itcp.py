@@ -1,0 +1,109 @@
+"""The ITCP as an ILP and in CP-SAT. See models/itcp.md."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeAlias
+
+import pulp
+from ortools.sat.python import cp_model
+
+from itcp_opt.core.errors import CheckError, InputError
+from itcp_opt.core.frozen import FrozenDict
+from itcp_opt.core.network import Network, graph_of, tree_faults
+from itcp_opt.core.plan import Plan
+from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
+from itcp_opt.routing.problem import TreeAnswer, itcp_layers, most_children, settled_parents
+from itcp_opt.routing.run import named_tree, parent_array
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.settings import Settings
+from itcp_opt.solvers.model import Families, Model, Numeral
+from itcp_opt.solvers.solved import Solved
+from itcp_opt.verify.tree import itcp_faults
+
+Build: TypeAlias = Callable[[Network, Deadline], Model[TreeAnswer]]
+
+# The bound is a counting argument, which needs the linear relaxation.
+_WITH_LP = {"linearization_level": 2}
+
+
+def build_ilp(network: Network, deadline: Deadline) -> Model[TreeAnswer]:
+    """Minimise the sum over the layers of the most children of a node."""
+    model = pulp.LpProblem("itcp", pulp.LpMinimize)
+    link: dict[tuple[int, int], Any] = {}
+    most = {}
+    for h, layer in itcp_layers(network).items():
+        most[h] = model.add_variable(f"most_{h}", 0, len(layer.children), "Integer")
+        for u, parents in layer.by_child().items():
+            deadline.check()
+            link |= {(u, v): model.add_variable(f"link_{u}_{v}", cat="Binary") for v in parents}
+            model += pulp.lpSum(link[u, v] for v in parents) == 1, f"one_parent_{u}"
+        for v, children in layer.by_parent().items():
+            deadline.check()
+            model += pulp.lpSum(link[u, v] for u in children) <= most[h], f"children_{v}"
+    if not most:  # a star has nothing to choose, but solvers and file formats want a row
+        most[1] = model.add_variable("most_1", 0, 0, "Integer")
+        model += most[1] >= 0, "children_none"
+    model += pulp.lpSum(most.values())
+    families: Families = {"link": link, "most": {Numeral(h): most[h] for h in most}}
+    return Model("ilp", model, families, partial(read_tree, network))
+
+
+def build_cpsat(network: Network, deadline: Deadline) -> Model[TreeAnswer]:
+    """The same in CP-SAT."""
+    model = cp_model.CpModel()
+    link: dict[tuple[int, int], Any] = {}
+    most = {}
+    for h, layer in itcp_layers(network).items():
+        most[h] = model.new_int_var(1, len(layer.children), f"most_{h}")
+        for u, parents in layer.by_child().items():
+            deadline.check()
+            link |= {(u, v): model.new_bool_var(f"link_{u}_{v}") for v in parents}
+            model.add_exactly_one(link[u, v] for v in parents)  # one_parent
+        for v, children in layer.by_parent().items():
+            model.add(sum(link[u, v] for u in children) <= most[h])  # children
+    most = most or {1: model.new_int_var(0, 0, "most_1")}  # a star has nothing to choose
+    model.minimize(sum(most.values()))
+    families: Families = {"link": link, "most": {Numeral(h): most[h] for h in most}}
+    read = partial(read_tree, network)
+    return Model("cpsat", model, families, read, parameters=_WITH_LP)
+
+
+def read_tree(network: Network, point: Families) -> TreeAnswer:
+    """The tree at a point of either model."""
+    parent = settled_parents(graph_of(network))
+    for (child, chosen), used in point["link"].items():
+        if used:
+            parent[child] = chosen
+    return TreeAnswer(parent)
+
+
+def spec(build: Build, network: Network) -> ModelSpec:
+    """The ITCP on a network. Its solution is a tree."""
+
+    def conclude(solved: Solved, *_: object) -> Mapping[str, str] | None:
+        if solved.answer is None:
+            return None
+        tree = named_tree(network, solved.answer.parent)
+        if faults := tree_faults(network, tree) or itcp_faults(network, tree):
+            raise CheckError(f"the tree of the model failed the checker: {faults[0]}")
+        return FrozenDict(tree)
+
+    def encode(start: object) -> Families:
+        tree = start.tree if isinstance(start, Plan) else start
+        if not isinstance(tree, Mapping):
+            raise InputError("the start of the problem itcp is a tree, or a Plan.")
+        if faults := tree_faults(network, tree) or itcp_faults(network, tree):
+            raise InputError(f"the start is not a tree of the ITCP: {faults[0]}.")
+        parents = parent_array(network, tree)
+        most = dict(enumerate(most_children(graph_of(network), parents).tolist()))
+        return {"link": dict.fromkeys(enumerate(parents.tolist()), 1), "most": most}
+
+    return ModelSpec(network, "itcp", partial(build, network), conclude, encode)
+
+
+def solve(build: Build, cut: Cut | None, network: Network, settings: Settings) -> TreeAnswer:
+    """The model as a tree method."""
+    solved = solve_model(spec(build, network), cut, settings)
+    bound = None if solved.changed or solved.bound is None else int(solved.bound)
+    parent = None if solved.answer is None else solved.answer.parent
+    return TreeAnswer(parent, bound, solved)
