@@ -17,7 +17,7 @@ from measure import chromatic, settings_of, timed
 
 import itcp_opt
 from itcp_opt.harness.statistics import shifted_geometric_mean
-from itcp_opt.planning.run import load_planner
+from itcp_opt.planning.runner import load_planner
 from itcp_opt.runtime.settings import Options
 
 FEATURES = ({"top_rate": 4}, {"wired_share": 0.1}, {"gateways": 3}, {"plain_share": 0.3})

@@ -26,7 +26,7 @@ from itcp_opt.core.network import graph_of
 from itcp_opt.formats import library
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.formats.writers.plan_file import plan_document
-from itcp_opt.planning.run import load_planner
+from itcp_opt.planning.runner import load_planner
 from itcp_opt.runtime.settings import Options
 
 ROOT = Path(__file__).parents[1]

@@ -6,11 +6,11 @@ import sys
 import time
 
 import itcp_opt
-from itcp_opt.planning.run import load_planner
+from itcp_opt.planning.runner import load_planner, load_scheduler
 from itcp_opt.routing import itcp
 from itcp_opt.runtime.settings import Options
+from itcp_opt.scheduling.checked_schedule import run_scheduler
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.run import load_scheduler, run_scheduler
 
 SIZES = (25, 50, 75, 100, 125, 150)
 

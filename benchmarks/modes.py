@@ -19,9 +19,9 @@ from measure import header, on_itcp_tree, row, scheduled, settings_of, share, ti
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.planning.run import load_planner
+from itcp_opt.planning.runner import load_planner, load_scheduler
 from itcp_opt.runtime.settings import Options, SolverChoice
-from itcp_opt.scheduling.run import load_scheduler, run_scheduler
+from itcp_opt.scheduling.checked_schedule import run_scheduler
 
 MCS = [[5, 2], [8, 3], [10.5, 4], [14, 6], [16, 8], [20, 9]]
 GAP = Fraction(2, 100)

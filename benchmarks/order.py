@@ -11,7 +11,7 @@ from statistics import fmean
 import itcp_opt
 from itcp_opt.core.network import DIRECTIONS
 from itcp_opt.planning.order import with_order
-from itcp_opt.planning.run import load_planner
+from itcp_opt.planning.runner import load_planner
 from itcp_opt.runtime.settings import Options
 
 SIZES, DOFS, SEEDS = (25, 50, 100, 150), (2, 3), 10

@@ -4,7 +4,7 @@ import tracemalloc
 
 from measure import header, network_of, row, warm_up
 
-from itcp_opt.routing.run import load_tree_method
+from itcp_opt.planning.runner import load_tree_method
 from itcp_opt.runtime.settings import Options
 
 warm_up()

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 import itcp_opt
-from itcp_opt.planning.run import load_planner
+from itcp_opt.planning.runner import load_planner
 from itcp_opt.runtime.settings import Options
 
 RADIOS = ({"path_loss_exponent": 3, "margin_db": 3}, {"path_loss_exponent": 2, "margin_db": 10})

@@ -10,7 +10,7 @@ from cases import LARGE_DEMANDS, Case, run
 from measure import SIZES, header, network_of, row, settings_of, share, timed, warm_up
 
 import itcp_opt
-from itcp_opt.planning.run import load_planner
+from itcp_opt.planning.runner import load_planner
 from itcp_opt.runtime.settings import Options
 
 COLUMNS = ("Limit", "Proved", "Verified", "Median", "Mean gap", "Optimum 0")

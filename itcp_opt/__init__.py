@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from itcp_opt.core.node import Node
     from itcp_opt.core.plan import Entry, Plan, Schedule, Transmission
     from itcp_opt.core.result import Result
-    from itcp_opt.dof.run import DofResult, assign_dofs
+    from itcp_opt.dof.result import DofResult
     from itcp_opt.formats.library import instances
     from itcp_opt.formats.load import load_network
     from itcp_opt.formats.readers.plan_file import load_plan
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from itcp_opt.models.formulation import Formulation
     from itcp_opt.planning.formulate import formulate
     from itcp_opt.planning.plan import plan
+    from itcp_opt.planning.runner import assign_dofs
     from itcp_opt.scheduling.best_minislot import best_minislot
     from itcp_opt.scheduling.custom import SchedulingTask
     from itcp_opt.search.frames.shortest_frame import shortest_frame
@@ -50,7 +51,7 @@ _HOME = {
     "CheckError": "core.errors",
     "CheckReport": "verify.plan",
     "Comparison": "harness.comparison",
-    "DofResult": "dof.run",
+    "DofResult": "dof.result",
     "Entry": "core.plan",
     "Transmission": "core.plan",
     "Formulation": "models.formulation",
@@ -63,7 +64,7 @@ _HOME = {
     "Schedule": "core.plan",
     "SchedulingTask": "scheduling.custom",
     "StudyResult": "harness.study.result",
-    "assign_dofs": "dof.run",
+    "assign_dofs": "planning.runner",
     "best_minislot": "scheduling.best_minislot",
     "check": "verify.plan",
     "compare": "harness.compare",

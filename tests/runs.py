@@ -2,7 +2,7 @@
 
 import pytest
 
-from itcp_opt.planning.run import load_planner
+from itcp_opt.planning.runner import load_planner
 from itcp_opt.runtime.settings import Options
 from itcp_opt.solvers.choice import choose_solver
 

@@ -18,14 +18,20 @@ from itcp_opt.harness.compare_schedules import SPECIAL, general_section, special
 from itcp_opt.harness.compare_trees import itcp_section
 from itcp_opt.harness.comparison import PROBLEM, Comparison, Section
 from itcp_opt.planning.methods import scope_of
-from itcp_opt.planning.run import default_tree, directions_of, tree_for
-from itcp_opt.routing.run import TreeMethod, parent_array
+from itcp_opt.planning.runner import (
+    SchedulerMethod,
+    TreeMethod,
+    default_tree,
+    directions_of,
+    load_scheduler,
+    tree_for,
+)
+from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interrupted, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options
 from itcp_opt.scheduling.custom import SchedulerFunction
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.run import SchedulerMethod, load_scheduler
 from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver
 from itcp_opt.solvers.registry import base_of
 from itcp_opt.solvers.user_code import method_name

@@ -13,7 +13,7 @@ from itcp_opt.harness.comparison import Row, Section, Step
 from itcp_opt.harness.contest import Contest, judged, renamed
 from itcp_opt.harness.runs.runner import Runner, plan_runner
 from itcp_opt.planning.methods import SEARCHES, scope_of
-from itcp_opt.routing.run import TreeMethod
+from itcp_opt.planning.runner import TreeMethod
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.search.trees.routes import Routes

@@ -13,12 +13,12 @@ from itcp_opt.harness.comparison import PROBLEM, Section, Step
 from itcp_opt.harness.contest import Contest, judged
 from itcp_opt.harness.runs.frontier import with_frontier
 from itcp_opt.harness.runs.runner import Runner, plan_runner
-from itcp_opt.routing.run import named_tree
+from itcp_opt.planning.runner import SchedulerMethod
+from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime.clock import interrupted
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.run import SchedulerMethod
 from itcp_opt.scheduling.special.repaired import in_special_case, is_special_case, special_case_dofs
 from itcp_opt.search.frames.advice import Adviser
 from itcp_opt.solvers.user_code import method_name

@@ -9,8 +9,8 @@ from itcp_opt.harness.comparison import Section
 from itcp_opt.harness.contest import Contest, judged
 from itcp_opt.harness.runs.runner import tree_runner
 from itcp_opt.planning.methods import SEARCHES
+from itcp_opt.planning.runner import TreeMethod
 from itcp_opt.routing.methods import TREE_METHODS
-from itcp_opt.routing.run import TreeMethod
 from itcp_opt.runtime.settings import Options
 from itcp_opt.solvers.registry import row_of
 

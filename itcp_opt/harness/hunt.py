@@ -19,13 +19,12 @@ from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.runs.cross_check import removed
 from itcp_opt.harness.specimen import Equipment, Specimen, drawn, smaller, varied
 from itcp_opt.planning.methods import scope_of, uses_ilp_solver
-from itcp_opt.planning.run import Planner, load_planner
-from itcp_opt.routing.run import TreeMethod
+from itcp_opt.planning.runner import SchedulerMethod, TreeMethod, load_planner
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
-from itcp_opt.scheduling.run import SchedulerMethod
 from itcp_opt.scheduling.special.repaired import special_case_dofs
+from itcp_opt.search.planners import Planner
 from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, without_ilp
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import UserCodeError, method_name

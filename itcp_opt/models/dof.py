@@ -10,7 +10,7 @@ from itcp_opt.core.errors import InputError
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, graph_of
 from itcp_opt.dof.problem import DofAnswer, DofProblem
-from itcp_opt.dof.run import DofResult, checked, required
+from itcp_opt.dof.result import DofResult, checked, required
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Settings

@@ -12,16 +12,16 @@ from itcp_opt.minislot.entries import as_cover
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
 from itcp_opt.models.given_tree import answer_of, network_bound, valid_start
 from itcp_opt.models.joint import TreeAndSchedule, build_cpsat, build_ilp, routed
-from itcp_opt.planning.run import Found, checked_plan
-from itcp_opt.routing.run import parent_array
+from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.flows.multipath import MinimumRatio, multipath
-from itcp_opt.search.flows.run import Split, checked_split, run_split
+from itcp_opt.search.flows.split import Split, checked_split, run_split
 from itcp_opt.search.flows.target import Flow
+from itcp_opt.search.planners import Found, checked_plan
 from itcp_opt.search.trees.loop import any_tree, joint
 from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.model import Kind

@@ -14,12 +14,12 @@ from itcp_opt.core.network import Direction, Network, tree_faults
 from itcp_opt.core.plan import Plan, Schedule, transmissions_of
 from itcp_opt.minislot.entries import number_of
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
-from itcp_opt.routing.run import named_tree
+from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import search_bound
+from itcp_opt.scheduling.checked_schedule import run_scheduler
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
-from itcp_opt.scheduling.run import run_scheduler
 from itcp_opt.scheduling.special.repaired import (
     at_ratio,
     in_special_case,

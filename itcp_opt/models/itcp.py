@@ -12,8 +12,8 @@ from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.plan import Plan
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
+from itcp_opt.routing.checked_tree import named_tree, parent_array
 from itcp_opt.routing.problem import TreeAnswer, itcp_layers, most_children, settled_parents
-from itcp_opt.routing.run import named_tree, parent_array
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.model import Families, Model, Numeral

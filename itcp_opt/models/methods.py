@@ -12,7 +12,7 @@ from itcp_opt.minislot.listing import require_listable
 from itcp_opt.models import covering, dof, free_routes, given_tree, itcp, joint, slots, special
 from itcp_opt.models.formulation import Cut, ModelSpec
 from itcp_opt.models.throughput import improved
-from itcp_opt.routing.run import parent_array
+from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.scheduling.special.repaired import require_special_case

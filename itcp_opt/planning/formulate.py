@@ -6,15 +6,15 @@ from typing import cast
 
 from itcp_opt.core.errors import CheckError, InputError, notice, require_instance, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
-from itcp_opt.dof.run import dof_problem
+from itcp_opt.dof.result import dof_problem
 from itcp_opt.models import dof, given_tree, itcp
 from itcp_opt.models.formulation import Formulation, ModelSpec
 from itcp_opt.models.methods import ITCP, ON_A_TREE, routes_spec
 from itcp_opt.models.throughput import for_throughput
 from itcp_opt.planning.methods import FORMULATIONS, PROBLEMS, SEARCHES
 from itcp_opt.planning.plan import checked_floor, require_objective
-from itcp_opt.planning.run import default_tree, tree_for
-from itcp_opt.routing.run import TreeMethod, parent_array
+from itcp_opt.planning.runner import TreeMethod, default_tree, tree_for
+from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.special.repaired import require_special_case

@@ -17,8 +17,8 @@ from itcp_opt.core.network import (
 )
 from itcp_opt.core.plan import Plan
 from itcp_opt.planning.methods import scope_of
-from itcp_opt.planning.run import default_tree, load_planner, tree_for
-from itcp_opt.routing.run import TreeMethod, parent_array
+from itcp_opt.planning.runner import TreeMethod, default_tree, load_planner, tree_for
+from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.problem import Problem

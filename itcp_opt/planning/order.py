@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import with_schedules
-from itcp_opt.planning.run import Planner, PlanRun
-from itcp_opt.routing.run import parent_array
+from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import clock, progress
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.order.search import ordered
 from itcp_opt.scheduling.problem import Problem
+from itcp_opt.search.planners import Planner, PlanRun
 from itcp_opt.verify.schedule import schedule_faults
 
 _MOST_SECONDS, _MOST_SHARE = 1.0, 0.2  # of the time limit, that are kept back for the order

@@ -21,16 +21,22 @@ from itcp_opt.core.plan import Plan, Schedule, with_schedules
 from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
 from itcp_opt.planning.methods import OBJECTIVES, SEARCHES, scope_of, uses_ilp_solver
-from itcp_opt.planning.run import Planner, directions_of, load_planner, required_tree
+from itcp_opt.planning.runner import (
+    SchedulerMethod,
+    TreeMethod,
+    directions_of,
+    load_planner,
+    required_tree,
+)
 from itcp_opt.planning.unmodelled import longer_routes, overloaded_wires
-from itcp_opt.routing.run import TreeMethod, parent_array
+from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
 from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.run import SchedulerMethod
 from itcp_opt.search.frames.advice import Adviser
+from itcp_opt.search.planners import Planner
 from itcp_opt.solvers.choice import CPSAT, Solver, SolverOptions, choose_solver, without_ilp
 from itcp_opt.solvers.model import Kind
 from itcp_opt.solvers.registry import cut_of, row_of

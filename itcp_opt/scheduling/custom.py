@@ -18,7 +18,7 @@ from itcp_opt.minislot.heaviest.methods import METHODS
 from itcp_opt.minislot.pairs import airtime
 from itcp_opt.minislot.sets import alone, filled, fits, members_of, runs_of
 from itcp_opt.minislot.slot import sums_to_check
-from itcp_opt.routing.run import named_tree
+from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.best_minislot import Weights, checked_weights, heaviest_entry, step_rates

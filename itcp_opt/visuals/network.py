@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 from itcp_opt.core.errors import quoted, require_instance
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, graph_of, summary_of
-from itcp_opt.planning.run import tree_for
+from itcp_opt.planning.runner import tree_for
 from itcp_opt.runtime.settings import Options
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.labels import draw_labels

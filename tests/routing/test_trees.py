@@ -7,7 +7,7 @@ import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 import itcp_opt
-from itcp_opt.routing.run import load_tree_method
+from itcp_opt.planning.runner import load_tree_method
 from itcp_opt.runtime.settings import Options
 from itcp_opt.solvers.choice import SOLVERS, choose_solver
 from tests import brute
@@ -57,7 +57,7 @@ def test_mst_without_positions_is_refused():
         routed(brute.tiny_network(0), "mst")
 
 
-@pytest.mark.parametrize("tree", [{}, {"1": "1"}, None, {"1": 0}])
+@pytest.mark.parametrize("tree", [{}, {"1": "1"}, None, {"1": 1}])
 def test_a_users_bad_tree_fails_the_checker(tree):
     with pytest.raises(itcp_opt.CheckError, match="the tree of <lambda>"):
         itcp_opt.plan(itcp_opt.generate(2), lambda _: tree)

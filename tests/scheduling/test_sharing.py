@@ -8,7 +8,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.routing.run import parent_array
+from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling import fill
 from itcp_opt.scheduling.problem import Problem

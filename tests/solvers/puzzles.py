@@ -3,7 +3,7 @@
 import random
 
 import itcp_opt
-from itcp_opt.planning.run import load_planner
+from itcp_opt.planning.runner import load_planner
 from itcp_opt.runtime.settings import Options
 from tests import brute
 from tests.solvers.available import kind_of

@@ -9,7 +9,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import formulate
-from itcp_opt.planning.run import load_planner
+from itcp_opt.planning.runner import load_planner
 from itcp_opt.runtime.settings import Options
 from itcp_opt.solvers.choice import SOLVERS, choose_solver
 from tests.solvers.available import need, rogue

@@ -10,10 +10,10 @@ from itcp_opt.core.plan import Plan, Schedule, with_schedules
 from itcp_opt.core.result import status_of
 from itcp_opt.harness.runs.measures import FRONTIER, THROUGHPUT_GAP, Frontier, with_value
 from itcp_opt.harness.runs.runner import Ran
-from itcp_opt.planning.run import PlanRun
-from itcp_opt.routing.run import TreeRun
+from itcp_opt.routing.checked_tree import TreeRun
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.search.flows.throughput import with_throughput
+from itcp_opt.search.planners import PlanRun
 
 
 def with_frontier(

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.dof.flow import assign_dofs
 from itcp_opt.dof.problem import Link
-from itcp_opt.dof.run import dof_problem
+from itcp_opt.dof.result import dof_problem
 
 _DRAWS = 6
 _MOST_LINKS = 30

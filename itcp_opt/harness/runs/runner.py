@@ -12,7 +12,7 @@ from itcp_opt.core.plan import Plan
 from itcp_opt.core.result import Number, Statistics
 from itcp_opt.core.trace import Trace, first_solution_time, primal_integral
 from itcp_opt.dof.methods import DOF_METHODS
-from itcp_opt.dof.run import DofResult, run_dof
+from itcp_opt.dof.result import DofResult
 from itcp_opt.harness.runs.link_sets import drawn_link_sets
 from itcp_opt.harness.runs.measures import OF_A_PLAN, with_value
 from itcp_opt.harness.runs.records import (
@@ -24,10 +24,17 @@ from itcp_opt.harness.runs.records import (
     tree_digest,
 )
 from itcp_opt.planning.order import with_order
-from itcp_opt.planning.run import Planner, load_planner
-from itcp_opt.routing.run import TreeMethod, TreeRun, load_tree_method
+from itcp_opt.planning.runner import (
+    SchedulerMethod,
+    TreeMethod,
+    load_planner,
+    load_tree_method,
+    run_dof,
+)
+from itcp_opt.routing.checked_tree import TreeRun
 from itcp_opt.runtime.settings import Options, Settings
-from itcp_opt.scheduling.run import SchedulerMethod, ScheduleRun
+from itcp_opt.scheduling.checked_schedule import ScheduleRun
+from itcp_opt.search.planners import Planner
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.tree import detour_faults
 

@@ -14,8 +14,8 @@ from itcp_opt.scheduling.bounds import search_bound, weight_bound
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.feasibility import efforts
-from itcp_opt.search.flows.run import Split
 from itcp_opt.search.flows.search import SEARCHER, FlowSearch, Goal
+from itcp_opt.search.flows.split import Split
 from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.search.proof import WeightProof
 from itcp_opt.search.trees.count import counting_bound

@@ -11,11 +11,11 @@ from itcp_opt.core.plan import Entry, Plan, Schedule, Scope
 from itcp_opt.core.result import status_of
 from itcp_opt.minislot.entries import as_cover, as_entries
 from itcp_opt.minislot.sets import Cover
-from itcp_opt.routing.run import parent_array
+from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import clock
+from itcp_opt.scheduling.checked_schedule import ScheduleRun
 from itcp_opt.scheduling.order.flow import in_frame
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.run import ScheduleRun
 from itcp_opt.search.flows.target import Flow
 from itcp_opt.search.timetable import can_trim, trimmed
 from itcp_opt.search.trees.routes import Routes

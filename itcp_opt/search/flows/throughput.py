@@ -16,18 +16,18 @@ from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate, Plan, Schedule
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.minislot.sets import Cover
-from itcp_opt.planning.run import Planner, PlanRun, assembled
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.adapter import schedule_of
 from itcp_opt.scheduling.bounds import FULL_DEMAND, tightest
+from itcp_opt.scheduling.checked_schedule import ScheduleRun
 from itcp_opt.scheduling.mbps import least_needs, with_objective
 from itcp_opt.scheduling.problem import Bound
-from itcp_opt.scheduling.run import ScheduleRun
 from itcp_opt.search.feasibility import efforts
 from itcp_opt.search.flows.schedules import checked_flow, entries_of, scheduled_links
 from itcp_opt.search.flows.search import SEARCHER, FlowSearch, Goal
 from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of, most_throughput
+from itcp_opt.search.planners import Planner, PlanRun, assembled
 from itcp_opt.search.proof import WeightProof
 from itcp_opt.search.trees.routes import Routes
 

@@ -7,7 +7,7 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.plan import FrameNeed, FrameProof, Schedule
 from itcp_opt.minislot.entries import as_entries
 from itcp_opt.minislot.pairs import airtime
-from itcp_opt.routing.run import named_tree
+from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem

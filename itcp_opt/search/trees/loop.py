@@ -10,7 +10,6 @@ from dataclasses import replace
 
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Scope
-from itcp_opt.planning.run import Found
 from itcp_opt.routing import itcp
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Unfinished
@@ -18,6 +17,7 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.exact import RatioSearch
 from itcp_opt.search.feasibility import efforts
+from itcp_opt.search.planners import Found
 from itcp_opt.search.trees.count import counting_bound
 from itcp_opt.search.trees.incumbent import Incumbent
 from itcp_opt.search.trees.relaxation import relaxations_of

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Plan
-from itcp_opt.planning.run import PlanRun, assembled
-from itcp_opt.routing.run import TreeRun
+from itcp_opt.routing.checked_tree import TreeRun
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import schedule_of
@@ -15,6 +14,7 @@ from itcp_opt.scheduling.mbps import widened
 from itcp_opt.scheduling.problem import Bound
 from itcp_opt.search.flows.schedules import checked_flow, entries_of
 from itcp_opt.search.flows.target import Flow
+from itcp_opt.search.planners import PlanRun, assembled
 from itcp_opt.solvers.solved import Solved
 
 

@@ -1,9 +1,7 @@
-"""The one way to run a DOF method: load it, time it and check its answer."""
+"""From a DOF method's answer to a result by id that has passed the checker."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
 
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import (
@@ -12,19 +10,14 @@ from itcp_opt.core.errors import (
     counted,
     quoted,
     require_instance,
-    require_known,
     some,
 )
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, Pair, as_pair, graph_of
 from itcp_opt.core.result import Statistics, Status, status_of
-from itcp_opt.dof.methods import DOF_METHODS
 from itcp_opt.dof.problem import DofAnswer, DofProblem
 from itcp_opt.minislot.table import Medium
 from itcp_opt.runtime import clock
-from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, OutOfTime, interruptible
-from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options
-from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, without_ilp
 from itcp_opt.verify.minislot import Rules, hindrances, minislot_faults, witness_faults
 
 
@@ -54,28 +47,6 @@ class DofResult(Displayed):
         ]
 
 
-def assign_dofs(
-    network: Network,
-    links: Iterable[Pair],
-    method: str = "flow",
-    *,
-    time_limit: float = DEFAULT_TIME_LIMIT,
-    solver: Solver = DEFAULT_SOLVER,
-    seed: int = 0,
-    solver_options: SolverOptions | None = None,
-    threads: int | None = None,
-) -> DofResult:
-    """Decide whether `links`, each (transmitter, receiver), can share a channel in a minislot.
-
-    `method` is "flow" (the paper's Algorithm 6), "ilp" or "cpsat". Both a yes and a no are checked.
-    """
-    choice = choose_solver(solver, solver_options, threads)
-    options = Options(time_limit, seed, solver=choice if method == "ilp" else without_ilp(choice))
-    with interruptible():
-        result = run_dof(network, links, method, options)
-    return required(result, method)
-
-
 def required(result: DofResult, method: str) -> DofResult:
     """The result, unless it failed the checker."""
     if result.status == "invalid":
@@ -95,17 +66,6 @@ def dof_problem(network: Network, links: Iterable[Pair]) -> DofProblem:
             raise InputError(f"{place}: the network has no such link.")
     numbered = list(dict.fromkeys(numbered))
     return DofProblem.of(Medium.of(graph), numbered)
-
-
-def run_dof(network: Network, links: Iterable[Pair], method: str, options: Options) -> DofResult:
-    """Run a method and check its answer. One that fails has the status "invalid"."""
-    require_known("DOF method", method, DOF_METHODS)
-    problem, row = dof_problem(network, links), DOF_METHODS[method]
-    solve = partial(row.load(), network) if row.formulation else row.load()
-    started, answer = clock.now(), DofAnswer()
-    with suppress(OutOfTime):
-        answer = solve(problem, options.start()) if problem.links else DofAnswer(nulls=[])
-    return checked(network, problem, answer, started)
 
 
 def checked(network: Network, problem: DofProblem, answer: DofAnswer, started: float) -> DofResult:

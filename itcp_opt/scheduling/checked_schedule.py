@@ -1,31 +1,25 @@
-"""The one way to run a scheduler: load it, time it and check its answer."""
+"""From a scheduler's answer to a schedule that has passed the checker."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
-from itcp_opt.core.errors import CheckError, require_known
+from itcp_opt.core.errors import CheckError
 from itcp_opt.core.plan import Schedule, Scope
 from itcp_opt.core.result import Status, status_of
 from itcp_opt.core.trace import trace_of
-from itcp_opt.routing.run import named_tree
+from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import as_schedule
 from itcp_opt.scheduling.bounds import primary_bound, tightest
-from itcp_opt.scheduling.custom import SchedulerFunction, run_custom
-from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.order.flow import in_frame
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
-from itcp_opt.solvers.registry import WithCut, base_of, cut_of, row_of
 from itcp_opt.solvers.solved import Solved
-from itcp_opt.solvers.user_code import user_function
 from itcp_opt.verify.schedule import schedule_faults
 
 Scheduler: TypeAlias = Callable[[Problem, Settings], Answer]
-SchedulerMethod: TypeAlias = str | SchedulerFunction | WithCut
 
 
 @dataclass(frozen=True)
@@ -38,15 +32,6 @@ class ScheduleRun:
     faults: tuple[str, ...] = ()
     solved: Solved | None = None  #: if a formulation made it
     stopped: bool = False  #: the time limit cut it short
-
-
-def load_scheduler(method: SchedulerMethod) -> Scheduler:
-    """Get a scheduler ready, so that no clock runs meanwhile."""
-    cut, row = cut_of(method, "scheduler", SCHEDULERS), row_of(method, SCHEDULERS)
-    if row is None and (function := user_function(method)):
-        return partial(run_custom, function)
-    require_known("scheduler", base_of(method), SCHEDULERS)
-    return cast(Scheduler, SCHEDULERS[str(base_of(method))].load(cut))
 
 
 def run_scheduler(
