@@ -7,47 +7,28 @@ in place of a job is only loaded. An empty reply says that the program is ready.
 import ctypes
 import os
 import pickle
-import queue
 import re
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 
-from itcp_opt.runtime.processes import kill_descendants
+from itcp_opt.runtime.processes import Parent
 from itcp_opt.solvers import ilp_builtin, ilp_outside
 from itcp_opt.solvers.catalogue import found
 from itcp_opt.solvers.choice import is_built_in
-from itcp_opt.solvers.ilp_job import Job, Message, NoReply, Send
+from itcp_opt.solvers.ilp_job import Job, NoReply, Send
 from itcp_opt.solvers.reply import Reply
 
 
 def serve() -> None:
-    """Answer jobs until standard input closes, which also ends a solve in progress."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    for descriptor in (0, 1):
-        os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
-    jobs: queue.Queue[tuple[list[str], str, bytes]] = queue.Queue()
-
-    def listen() -> None:
-        try:
-            while True:
-                jobs.put(pickle.load(requests))
-        finally:
-            kill_descendants(os.getpid())
-            os._exit(0)
-
-    def send(message: Message) -> None:
-        pickle.dump(message, replies)
-        replies.flush()
-
-    threading.Thread(target=listen, daemon=True).start()
-    send(Reply())
+    """Answer jobs for as long as the parent lives."""
+    parent = Parent()
+    parent.send(Reply())
     while True:
-        sys.path[:], folder, packed = jobs.get()
+        sys.path[:], folder, packed = parent.messages.get()
         os.chdir(folder)
-        send(_answer(packed, send))
+        parent.send(_answer(packed, parent.send))
 
 
 def _answer(packed: bytes, send: Send) -> Reply | NoReply:

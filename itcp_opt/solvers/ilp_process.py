@@ -3,25 +3,22 @@
 Solvers ignore Ctrl-C, overrun a time limit by many seconds, and crash. A process can be killed.
 """
 
-import os
+import math
 import pickle
 import queue
-import subprocess
 import sys
 import threading
 import time
 import weakref
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, TypeAlias
 
 import cloudpickle
 
 from itcp_opt.core.errors import SolverError, notice
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.processes import kill, start_python
+from itcp_opt.runtime.processes import Child, Ended
 from itcp_opt.runtime.settings import SolverChoice
 from itcp_opt.solvers.choice import SOLVERS, Solver, solver_name
 from itcp_opt.solvers.dialects import dialect_of, threads_of
@@ -29,65 +26,39 @@ from itcp_opt.solvers.ilp_job import Job, Message, NoReply, Started
 from itcp_opt.solvers.logs import Watch
 from itcp_opt.solvers.reply import Reply
 
-_Messages: TypeAlias = "queue.Queue[Message]"
-#: It takes the last message of a job from the queue, or gives up and returns None.
-_Wait: TypeAlias = Callable[[_Messages], Reply | NoReply | None]
-
 _LOADING_LIMIT = 120.0  # seconds
 _UNPICKLABLE = TypeError, ValueError, pickle.PicklingError
 
 _current = threading.local()
 
 
-class SolverProcess:
+class SolverProcess(Child):
     """The parent's end of `ilp_child`."""
 
     def __init__(self) -> None:
-        self.owner = os.getpid()
+        super().__init__(f"{__package__}.ilp_child", quiet=True)
         self.threads: dict[str, int | None] = {}  #: of each solver that keeps its first number
         self._loaded = set(SOLVERS)
-        self._messages: _Messages = queue.Queue()
-        self._child = start_python(
-            ["-m", f"{__package__}.ilp_child"], {}, stderr=subprocess.DEVNULL
-        )
-        threading.Thread(target=self._listen, args=[self._child.stdout], daemon=True).start()
-        if isinstance(self._messages.get(), NoReply):
+        if isinstance(self.messages.get(), Ended):
             raise SolverError("the ILP solver process did not start; is ortools installed?")
-
-    @property
-    def alive(self) -> bool:
-        return self.owner == os.getpid() and self._child.poll() is None
 
     def load(self, solver: Solver) -> None:
         """Import a solver's library and check its licence, once. A job will say if that failed."""
         if (name := solver_name(solver)) not in self._loaded:
             self._loaded.add(name)
             with suppress(*_UNPICKLABLE):
-                self.ask(_packed(solver, solver), _wait_for_loading)
+                self.ask(_packed(solver, solver), _Waiter(Deadline.after(_LOADING_LIMIT)))
 
-    def ask(self, packed: bytes, wait: _Wait) -> Reply | NoReply | None:
+    def ask(self, packed: bytes, waiter: "_Waiter") -> Reply | NoReply | None:
         """The child's reply. Without a proper one, the child is killed."""
-        assert self._child.stdin
         reply = None
         try:
-            with suppress(OSError):  # if it has ended, its listener says so
-                pickle.dump(([*map(str, sys.path)], str(Path.cwd()), packed), self._child.stdin)
-                self._child.stdin.flush()
-            reply = wait(self._messages)
+            self.send(([*map(str, sys.path)], str(Path.cwd()), packed))
+            reply = waiter.wait(self.messages)
         finally:
             if not isinstance(reply, Reply):
                 self.kill()
         return reply
-
-    def kill(self) -> None:
-        if self.owner == os.getpid():
-            kill(self._child)
-
-    def _listen(self, stream: IO[bytes]) -> None:
-        with stream, suppress(EOFError, pickle.UnpicklingError):
-            while True:
-                self._messages.put(pickle.load(stream))
-        self._messages.put(NoReply("its process crashed, or was ended for lack of memory"))
 
 
 class _Lease:
@@ -122,7 +93,9 @@ def ready_process(choice: SolverChoice) -> SolverProcess:
 
 def run_job(process: SolverProcess, job: Job, deadline: Deadline) -> Reply | NoReply:
     """A solver's reply, with the progress in its log. One that had to be ended says no more."""
-    waiter = _Waiter(job, deadline)
+    watch = Watch(job.log)
+    most = job.seconds + budget.SOLVER_OVERRUN
+    waiter = _Waiter(deadline.extended(budget.SOLVER_GRACE), most, watch)
     try:
         packed = _packed(job, job.solver)
     except _UNPICKLABLE:
@@ -131,43 +104,39 @@ def run_job(process: SolverProcess, job: Job, deadline: Deadline) -> Reply | NoR
         )
         reply = waiter.wait(_in_a_thread(job))
     else:
-        reply = process.ask(packed, waiter.wait)
+        reply = process.ask(packed, waiter)
     if isinstance(reply, NoReply):
         return reply
     if reply is None:
         reply = Reply(seconds=waiter.seconds)
-    progress = waiter.watch.progress(dialect_of(job.solver).log, waiter.started or 0.0)
+    progress = watch.progress(dialect_of(job.solver).log, waiter.started or 0.0)
     return reply._replace(progress=tuple(progress))
 
 
 class _Waiter:
     """Waits for one job's reply, and watches the solver's time and log meanwhile."""
 
-    def __init__(self, job: Job, deadline: Deadline) -> None:
-        self.watch, self.seconds = Watch(job.log), 0.0
+    def __init__(
+        self, deadline: Deadline, most_seconds: float = math.inf, watch: Watch | None = None
+    ) -> None:
+        self._deadline, self._most, self._watch = deadline, most_seconds, watch
         self.started: float | None = None
-        self._most = job.seconds + budget.SOLVER_OVERRUN
-        self._deadline = deadline.extended(budget.SOLVER_GRACE)
+        self.seconds = 0.0  #: since the solver started
 
-    def wait(self, messages: _Messages) -> Reply | NoReply | None:
+    def wait(self, messages: "queue.Queue[Message | Ended]") -> Reply | NoReply | None:
+        """None if it gives up."""
         while not self._deadline.expired and self.seconds < self._most:
             with suppress(queue.Empty):  # a line of the log is dated to a hundredth of its age
                 message = messages.get(timeout=min(max(0.001, self.seconds / 100), 0.05))
+                if isinstance(message, Ended):
+                    return NoReply("its process crashed, or was ended for lack of memory")
                 if not isinstance(message, Started):
                     return message
                 self.started = message.moment
-            self.watch.look()
+            if self._watch:
+                self._watch.look()
             self.seconds = 0.0 if self.started is None else time.perf_counter() - self.started
         return None
-
-
-def _wait_for_loading(messages: _Messages) -> Reply | NoReply | None:
-    deadline = Deadline.after(_LOADING_LIMIT)
-    while not deadline.expired:
-        with suppress(queue.Empty):
-            if not isinstance(message := messages.get(timeout=0.05), Started):
-                return message
-    return None
 
 
 def _packed(content: object, solver: Solver) -> bytes:
@@ -182,10 +151,10 @@ def _packed(content: object, solver: Solver) -> bytes:
         cloudpickle.unregister_pickle_by_value(module)
 
 
-def _in_a_thread(job: Job) -> _Messages:
+def _in_a_thread(job: Job) -> "queue.Queue[Message | Ended]":
     from itcp_opt.solvers import ilp_outside
 
-    messages: _Messages = queue.Queue()
+    messages: queue.Queue[Message | Ended] = queue.Queue()
 
     def solve() -> None:
         try:

@@ -28,14 +28,14 @@ from tests.solvers.puzzles import BEST, NETWORK, knapsack, solved_by
 def test_highs_restarts_only_for_another_number_of_threads_and_outside_its_limit(monkeypatch):
     model = formulate(NETWORK, "covering")
     assert model.solve("highs").objective == BEST
-    start, starts = ilp_process.start_python, []
+    start, starts = ilp_process.SolverProcess, []
 
     def start_for_a_minute(*arguments, **streams):
         starts.append(now := time.perf_counter)
         monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: now() + 60))
         return start(*arguments, **streams)
 
-    monkeypatch.setattr(ilp_process, "start_python", start_for_a_minute)
+    monkeypatch.setattr(ilp_process, "SolverProcess", start_for_a_minute)
     monkeypatch.setattr(clock._thread, "clock", clock._Clock())
     for _ in range(2):
         result = model.solve("highs", threads=2, time_limit=30)
@@ -122,7 +122,7 @@ def test_a_thread_that_ends_leaves_no_solver_process():
 
     def work():
         formulate(NETWORK, "special").solve()
-        children.append(psutil.Process(ilp_process.solver_process()._child.pid))
+        children.append(psutil.Process(ilp_process.solver_process().pid))
 
     thread = threading.Thread(target=work)
     thread.start()

@@ -1,4 +1,4 @@
-"""The program that a `Worker` starts. It answers pickled jobs until its standard input closes.
+"""The program that a `Worker` starts.
 
 To each job it replies `READY` once the methods are loaded, and then the outcome; or, in place of
 both, the InputError that says why they cannot be loaded.
@@ -8,8 +8,6 @@ import faulthandler
 import importlib
 import inspect
 import os
-import pickle
-import queue
 import sys
 import threading
 from functools import cache, lru_cache
@@ -20,7 +18,7 @@ from itcp_opt.harness.study.measure import Work, load_metric, load_run
 from itcp_opt.harness.study.versions import code_version
 from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, PackedRun, hard_limit
 from itcp_opt.runtime.compiled import never_run_uncompiled
-from itcp_opt.runtime.processes import kill_descendants
+from itcp_opt.runtime.processes import Parent
 from itcp_opt.solvers.user_code import user_function
 
 _IDLE_LIMIT = 120  # seconds: on a cluster, nobody is left to end it if the study is killed
@@ -28,52 +26,28 @@ _network = lru_cache(maxsize=1)(unpack)
 
 
 def serve() -> None:
-    """The pipes move to other descriptors, so that a user's print() or input() cannot harm them."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nowhere, 0)
-    os.dup2(2, 1)
-    jobs: queue.Queue[PackedRun] = queue.Queue()
-
-    def listen() -> None:
-        try:
-            while True:
-                jobs.put(pickle.load(requests))
-        finally:
-            _leave()
-
-    def reply(message: object) -> None:
-        try:
-            pickle.dump(message, replies)
-            replies.flush()
-        except OSError:
-            _leave()
+    """Answer jobs for as long as the parent lives."""
+    parent, nowhere = Parent(), os.open(os.devnull, os.O_WRONLY)
 
     def end_after(seconds: float) -> None:
-        """In case the parent is gone and compiled code keeps `listen` from running."""
+        """In case the parent is gone and compiled code keeps this process from noticing."""
         seconds = min(seconds + 10, threading.TIMEOUT_MAX - 1)
         faulthandler.dump_traceback_later(seconds, file=nowhere, exit=True)
 
-    threading.Thread(target=listen, daemon=True).start()
     while True:
         end_after(_IDLE_LIMIT)
-        job = jobs.get()
+        job = parent.messages.get()
         end_after(LOADING_LIMIT)
         try:
             work = _loaded(job)
         except InputError as error:
-            reply(InputError(str(error)))
+            parent.send(InputError(str(error)))
             continue
         network = _network(job.network) if job.network else None
-        reply(READY)
+        parent.send(READY)
         if network:
             end_after(hard_limit(job))
-            reply(work(network))
-
-
-def _leave() -> None:
-    kill_descendants(os.getpid())
-    os._exit(0)
+            parent.send(work(network))
 
 
 def _loaded(job: PackedRun) -> Work:

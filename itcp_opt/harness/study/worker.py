@@ -1,14 +1,11 @@
 """Worker processes, started once and reused, and watched from outside while they run."""
 
 import json
-import pickle
 import queue
-import signal
-import subprocess
 import threading
 import time
 from contextlib import suppress
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import psutil
 
@@ -18,7 +15,7 @@ from itcp_opt.harness.runs.measures import value_of, with_value
 from itcp_opt.harness.runs.records import Outcome, Run, Stop
 from itcp_opt.harness.study.versions import machine, versions
 from itcp_opt.runtime import budget
-from itcp_opt.runtime.processes import kill, start_python
+from itcp_opt.runtime.processes import Child, Ended
 
 READY = "ready"
 LOADING_LIMIT = 300.0  # seconds for imports, compilation and reading the network
@@ -29,7 +26,6 @@ _SAMPLE_EVERY = 0.02  # seconds between looks at the memory
 _CENSUS_EVERY = 0.25  # seconds between looks for a worker's own child processes
 _MOST_GROWTH = 200  # MB that a worker may keep from earlier runs before it is replaced
 _FROZEN = 2.0  # seconds between two looks that show that the study itself stood still
-_ENDED = "ended"
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 
 
@@ -68,19 +64,17 @@ class Worker:
     def __init__(self) -> None:
         environment = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
         environment["PYTHONHASHSEED"] = "0"  # a user's loop over a set must be repeatable
-        self._child = start_python(["-m", f"{__package__}.child"], environment)
+        self._child = Child(f"{__package__}.child", environment)
         self._process = psutil.Process(self._child.pid)
         self._descendants: list[psutil.Process] = []
         self._counted_at = 0.0
         self._frozen = False  # whether this process stood still during the current run
         self._growth = 0.0  # MB that its runs have left behind
-        self._replies: queue.Queue[object] = queue.Queue()
-        threading.Thread(target=self._listen, args=[self._child.stdout], daemon=True).start()
 
     @property
     def reusable(self) -> bool:
         """Whether it is alive, and has kept too little memory to burden the next run."""
-        return self._child.poll() is None and self._growth <= _MOST_GROWTH
+        return self._child.alive and self._growth <= _MOST_GROWTH
 
     def attempt(self, job: PackedRun) -> Outcome | None:
         """The outcome of a job; None if it has no network and its methods could be loaded.
@@ -88,10 +82,7 @@ class Worker:
         Raises:
             InputError: the methods cannot be loaded.
         """
-        assert self._child.stdin
-        with suppress(OSError, ValueError):  # if it has ended, the wait below finds out
-            pickle.dump(job, self._child.stdin)
-            self._child.stdin.flush()
+        self._child.send(job)
         loaded, _ = self._wait(LOADING_LIMIT, float("inf"))
         if isinstance(loaded, InputError):
             raise loaded
@@ -114,7 +105,7 @@ class Worker:
         for process in self._descendants:  # known from before a crash
             with suppress(psutil.Error):
                 process.kill()
-        kill(self._child)
+        self._child.kill()
 
     def _wait(self, seconds: float, memory_limit: float) -> tuple[object, float]:
         """The next reply, or the outcome of a run that had to be stopped; and the peak in MB."""
@@ -123,17 +114,17 @@ class Worker:
         stop: Stop
         while True:
             try:
-                reply = self._replies.get(timeout=_SAMPLE_EVERY)
+                reply = self._child.messages.get(timeout=_SAMPLE_EVERY)
             except queue.Empty:
-                reply = None if self._child.poll() is None else _ENDED
+                reply = None
             peak, now = max(peak, self._memory()), time.time()
             if abs(now - looked) > _FROZEN:
                 self._frozen, started = True, started + now - looked
             elapsed, looked = now - started, now
             if peak > memory_limit:
                 stop, reason = "memory", f"it passed the memory limit of {memory_limit:,} MB"
-            elif reply == _ENDED:
-                stop, reason = "crash", f"its process {self._ending()}"
+            elif isinstance(reply, Ended):
+                stop, reason = "crash", f"its process {reply}"
             elif reply is not None:
                 return reply, peak
             elif elapsed > seconds:
@@ -142,15 +133,6 @@ class Worker:
                 continue
             self.kill()
             return Outcome("unknown", stop, reason, solve_time=elapsed), peak
-
-    def _ending(self) -> str:
-        try:
-            code = self._child.wait(_GRACE)
-        except subprocess.TimeoutExpired:
-            return "stopped answering"
-        with suppress(ValueError):
-            return f"was ended by {signal.Signals(-code).name}"
-        return f"exited with code {code}"
 
     def _family(self) -> list[psutil.Process]:
         if time.perf_counter() - self._counted_at > _CENSUS_EVERY:
@@ -165,12 +147,6 @@ class Worker:
             with suppress(psutil.Error):
                 total += process.memory_info().rss
         return total / 1e6
-
-    def _listen(self, stream: IO[bytes]) -> None:
-        with stream, suppress(EOFError, pickle.UnpicklingError):
-            while True:
-                self._replies.put(pickle.load(stream))
-        self._replies.put(_ENDED)
 
 
 class Pool:

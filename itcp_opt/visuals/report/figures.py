@@ -2,9 +2,7 @@
 
 import gc
 import math
-import os
 import pickle
-import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,7 +12,7 @@ from matplotlib import rc_context
 from matplotlib.lines import Line2D
 
 from itcp_opt.runtime import progress
-from itcp_opt.runtime.processes import kill, start_python, usable_cores
+from itcp_opt.runtime.processes import Child, Ended, Parent, usable_cores
 from itcp_opt.visuals.report.charts import XAxis
 from itcp_opt.visuals.report.looks import Styles
 from itcp_opt.visuals.report.panels import Panel
@@ -64,18 +62,18 @@ def drawn_meanwhile(drawings: Sequence[Drawing]) -> Iterator[Callable[[], list[F
             done[number] = done.get(number) or files_of(drawings[number])
         return [done[number] for number in range(len(drawings))]
 
-    def listen() -> None:
-        assert child.stdin and child.stdout
-        with suppress(OSError, ValueError, EOFError, pickle.PickleError), child.stdout:
-            pickle.dump(drawings, child.stdin)
-            child.stdin.flush()
+    def listen(child: Child) -> None:
+        with suppress(pickle.PickleError):
+            child.send(drawings)
             for number in range(len(drawings)):
-                done[number] = pickle.load(child.stdout)
+                if isinstance(files := child.messages.get(), Ended):
+                    return
+                done[number] = files
 
     with ExitStack() as stack:
         if usable_cores() > 1 and len(drawings) > _QUICKER_ALONE:
-            stack.callback(kill, child := start_python(["-m", __name__], {}))
-            threading.Thread(target=listen, daemon=True).start()
+            stack.callback((child := Child(__name__)).kill)
+            threading.Thread(target=listen, args=[child], daemon=True).start()
         yield finish
 
 
@@ -114,17 +112,9 @@ def figure_of(drawing: Drawing) -> Figure:
 
 
 def _draw_for_parent() -> None:
-    """The second process. Its input closes when the parent ends, however that comes about."""
-
-    def leave_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        os._exit(0)
-
-    with suppress(EOFError, OSError, pickle.UnpicklingError):
-        drawings = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=leave_with_parent, daemon=True).start()
-        for drawing in drawings:
-            pickle.dump(files_of(drawing), sys.stdout.buffer)
+    parent = Parent()
+    for drawing in parent.messages.get():
+        parent.send(files_of(drawing))
 
 
 if __name__ == "__main__":
