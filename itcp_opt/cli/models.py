@@ -13,6 +13,7 @@ from itcp_opt.cli.network_options import takes_network
 from itcp_opt.cli.options import FixedTree, Json, Links, split_links
 from itcp_opt.core.errors import InputError
 from itcp_opt.planning.methods import PROBLEMS
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 
 if TYPE_CHECKING:
     from itcp_opt.core.network import Network
@@ -22,6 +23,9 @@ _Direction = Annotated[str, typer.Option(metavar="NAME", help="uplink or downlin
 _Objective = Annotated[str, typer.Option(metavar="NAME", help="fairness or throughput.")]
 _Floor = Annotated[
     str, typer.Option(metavar="RATIO", help="With throughput: what each station keeps, or best.")
+]
+_Limit = Annotated[
+    float, typer.Option(metavar="SECONDS", help="For finding the tree and the best floor.")
 ]
 
 
@@ -43,6 +47,7 @@ def export(
     link: Links = None,
     objective: _Objective = "fairness",
     floor: _Floor = "best",
+    time_limit: _Limit = DEFAULT_TIME_LIMIT,
     minimise: Annotated[
         bool, typer.Option("--minimise", help="Write a maximum as the minimum of its negative.")
     ] = False,
@@ -61,6 +66,7 @@ def export(
             minimise=minimise,
             objective=objective,
             floor=floor,
+            time_limit=time_limit,
         )
     print(f"Wrote {output}.", file=sys.stderr)
     if as_json:
@@ -78,6 +84,7 @@ def solution(
     link: Links = None,
     objective: _Objective = "fairness",
     floor: _Floor = "best",
+    time_limit: _Limit = DEFAULT_TIME_LIMIT,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write its plan here.")
     ] = None,
@@ -98,6 +105,7 @@ def solution(
             links=split_links(link),
             objective=objective,
             floor=floor,
+            time_limit=time_limit,
         )
         result = itcp_opt.read_solution(formulation, file)
     if output:

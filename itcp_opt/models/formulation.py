@@ -8,9 +8,9 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
-from itcp_opt.core.errors import InputError, counted, notice, quoted
+from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.evidence import BetterPlan
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of
@@ -25,6 +25,7 @@ from itcp_opt.runtime.clock import (
     interruptible,
 )
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
+from itcp_opt.solvers.arrays import TOLERANCE
 from itcp_opt.solvers.choice import CPSAT, Solver, choose_solver, without_ilp
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
@@ -77,9 +78,11 @@ class Formulation:
         self.network, self.problem, self.kind = spec.network, spec.problem, self._built.kind
         self.model, self.tree, self.direction = self._built.model, spec.tree, spec.direction
         self.unit: Fraction | None = None
-        if mbps := self._built.mbps:
-            self.unit = mbps.unit if self.kind == CPSAT else Fraction(1)
-        self._original = self._backend(deadline, snapshot=True) if may_change else None
+        if continuous := self._built.continuous:
+            self.unit = continuous.unit if self.kind == CPSAT else Fraction(1)
+        self._original: Any = None  # the backend of the model as it was built
+        if may_change:
+            self._original = self._backend(deadline, snapshot=True)
 
     @cached_property
     def variables(self) -> Mapping[str, Any]:
@@ -121,7 +124,8 @@ class Formulation:
         The objective, bound and status speak of the model, with your changes. The solution speaks
         of the network, and never carries the bound of a changed model. `claim` and `trace` are the
         solver's own words. On an unchanged scheduling model, the toolkit's search tests them.
-        Afterwards each variable of an ILP has its `value()`, which is None without a solution.
+        If a change leaves a point with no meaning, as half a minislot has none, there is only a
+        value and no solution. Afterwards each variable of an ILP has its `value()`, or None.
 
         Args:
             solver: for an ILP: "scip", "highs", "cbc", a name that PuLP knows or a solver object.
@@ -130,7 +134,8 @@ class Formulation:
             start: a solution to begin from: a `Plan`, a tree, or a `DofResult`.
 
         Raises:
-            InputError: the solver is missing or failed, or `start` does not fit this model.
+            InputError: the solver is missing or failed, `start` does not fit this model, or the
+                model is unbounded or was replaced.
             CheckError: the changed model allowed a solution that the network does not.
         """
         if self.kind == CPSAT and solver not in (None, CPSAT):
@@ -148,6 +153,12 @@ class Formulation:
             result = self._result(replace(solved, as_is=solved.changed), settings, started)
         return replace(result, claim=solved.claim, trace=solved.trace, evidence=solved.evidence)
 
+    def __reduce__(self) -> NoReturn:
+        raise InputError(
+            "a Formulation cannot be pickled or copied. "
+            "Give each worker the network, and call formulate there."
+        )
+
     def __repr__(self) -> str:
         size = self._backend().size
         return (
@@ -157,9 +168,21 @@ class Formulation:
 
     def _backend(self, deadline: Deadline | None = None, *, snapshot: bool = False) -> Backend:
         built = replace(self._built, model=self.model)
+        replaced = self.model is not self._built.model
+        if not isinstance(self.model, type(self._built.model)):
+            raise _foreign_model()
+        backend: Backend
         if self.kind == CPSAT:
-            return CpSat(built, snapshot=snapshot)
-        return Ilp(built, deadline or Deadline.after(math.inf))
+            backend = CpSat(built, snapshot=snapshot)
+        else:
+            backend = Ilp(built, deadline or Deadline.after(math.inf))
+        if self._original is None:
+            return backend
+        if replaced and backend.lost(self._original):
+            raise _foreign_model()
+        if backend.retyped(self._original):  # then a ratio can be any number
+            backend.maximises_ratio = False
+        return backend
 
     def _run(
         self, settings: Settings, start: Values | None = None, copying: Deadline | None = None
@@ -211,13 +234,25 @@ class Formulation:
 
     def _read(self, solved: Solved, backend: Backend, changed: bool) -> Solved:
         """With the answer that its point stands for, and what a user has changed."""
-        answer = (
-            None
-            if solved.point is None
-            else self._built.read(self._built.families_at(solved.point))
-        )
         same_goal = self._original is None or backend.goal == self._original.goal
-        return replace(solved, answer=answer, changed=changed, same_goal=same_goal)
+        solved = replace(solved, changed=changed, same_goal=same_goal)
+        if same_goal and self._built.objective_unit != 1:
+            solved = solved.times(self._built.objective_unit)
+        if solved.point is None:
+            return solved
+        if changed and (reason := self._without_meaning(solved.point, backend)):
+            notice(f"There is no solution for the network, only the model's value: {reason}.")
+            return replace(solved, meaningless=True)
+        return replace(solved, answer=self._built.read(self._built.families_at(solved.point)))
+
+    def _without_meaning(self, point: Values, backend: Backend) -> str | None:
+        """Why a point of the changed model stands for nothing in the network, if that is so."""
+        if lost := backend.lost(self._original):
+            return f"the model no longer has {some(lost, 3)}"
+        for name in backend.retyped(self._original):
+            if abs(point[name] - round(point[name])) > TOLERANCE:
+                return f"{name} is {point[name]:.6g}, and must be whole"
+        return None
 
     def _result(self, solved: Solved, settings: Settings, started: float) -> Result[Any]:
         """Check the answer. The run time includes building the model."""
@@ -235,7 +270,7 @@ class Formulation:
         point, built = solved.point, self._built
         if point is not None and built.ratio and not solved.changed:
             # The last probe may have asked for less than its point can carry.
-            if built.mbps and solution is not None:
+            if built.continuous and solution is not None:
                 point = values_at(self, solution)
             point = {**point, built.ratio.variable.name: float(built.ratio_at(point))}
         for variable in self.model.variables():
@@ -299,6 +334,14 @@ def adopt(formulation: Formulation, values: Mapping[str, float]) -> Result[Any]:
     solved = formulation._read(solved, backend, formulation._differs(backend))
     solved = replace(solved, statistics=backend.size, as_is=True)
     return formulation._result(solved, Options().start(), started)
+
+
+def _foreign_model() -> InputError:
+    return InputError(
+        "another model has taken the place of the formulation's, and nothing says what its "
+        "solution means. Change the model in place. To run a model of your own, solve it in a "
+        'scheduler, scheduler="module:function", that yields the links of each minislot.'
+    )
 
 
 def _lp_bound(backend: Backend, settings: Settings) -> float | None:

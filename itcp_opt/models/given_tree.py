@@ -146,7 +146,7 @@ def _answer(name: str, solved: Solved, problem: Problem, settings: Settings) -> 
         answer = replace(answer, runs=lay_intervals(problem, shares, settings.deadline))
     elif name == "special":
         ratio = ratios.min_ratio(problem.demand, shares)
-        if solved.in_mbps:  # its loads may carry more than its shares
+        if problem.graph.unit:  # its loads may carry more than its shares
             ratio = max(ratio, Fraction(solved.objective or 0))
         answer = at_ratio(problem, ratio, settings.deadline)
     elif not solved.as_is:

@@ -10,6 +10,7 @@ from ortools.sat.python import cp_model
 from itcp_opt.core.errors import CheckError, InputError
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network, graph_of, tree_faults
+from itcp_opt.core.node import as_id
 from itcp_opt.core.plan import Plan
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
 from itcp_opt.routing.checked_tree import named_tree, parent_array
@@ -92,6 +93,7 @@ def spec(build: Build, network: Network) -> ModelSpec:
         tree = start.tree if isinstance(start, Plan) else start
         if not isinstance(tree, Mapping):
             raise InputError("the start of the problem itcp is a tree, or a Plan.")
+        tree = {as_id(child): as_id(parent) for child, parent in tree.items()}
         if faults := tree_faults(network, tree) or itcp_faults(network, tree):
             raise InputError(f"the start is not a tree of the ITCP: {faults[0]}.")
         parents = parent_array(network, tree)

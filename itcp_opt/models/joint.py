@@ -15,7 +15,7 @@ from itcp_opt.minislot.pairs import most_steps
 from itcp_opt.minislot.sets import Cover, Runs, capacities, cover_of
 from itcp_opt.minislot.variables import choices_of
 from itcp_opt.models.special import fair_shares_cpsat, fair_shares_ilp
-from itcp_opt.models.traffic import IlpTraffic, allocation_at, mbps_of, ratio_within
+from itcp_opt.models.traffic import IlpTraffic, allocation_at, continuous_of, ratio_within
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.flows.multipath import MinimumRatio
@@ -163,11 +163,15 @@ class RouteSets:
         """A solver's model, whose points stand for a `TreeAndSchedule` or for a `Flow`."""
         network, direction = self._routes.network, self._direction
         if self.is_tree:
-            mbps = mbps_of(network, direction, self._carried)
-            return Model(kind, model, families, self._read, ratio, write=self._write, mbps=mbps)
-        mbps = mbps_of(network, direction, self._carried_by_any_flow)
+            continuous = continuous_of(network, direction, self._carried)
+            return Model(
+                kind, model, families, self._read, ratio, write=self._write, continuous=continuous
+            )
+        continuous = continuous_of(network, direction, self._carried_by_any_flow)
         families = {name: families[name] for name in ("share", "flow", "lasts")}
-        return Model(kind, model, families, self._read_flow, ratio, self._write_flow, mbps=mbps)
+        return Model(
+            kind, model, families, self._read_flow, ratio, self._write_flow, continuous=continuous
+        )
 
     def _cover_at(self, point: Families) -> Cover:
         return Counter({self.link_sets[key]: n for key, n in point["lasts"].items() if n})

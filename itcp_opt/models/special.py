@@ -14,12 +14,12 @@ from ortools.sat.python import cp_model
 from itcp_opt.core import limits
 from itcp_opt.core.frozen import Ints
 from itcp_opt.minislot.pairs import most_steps
-from itcp_opt.models.traffic import IlpTraffic, allocation_at, by_node, mbps_of, ratio_within
+from itcp_opt.models.traffic import IlpTraffic, allocation_at, by_node, continuous_of, ratio_within
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.model import Families, Kind, Model, Ratio
 
-_LEVELS_IN_MBPS = 100_000  # times a demand, that still fits in CP-SAT's 63 bits
+_MOST_LEVELS = 100_000  # for continuous traffic: times a demand, it still fits in CP-SAT's 63 bits
 
 
 def fair_shares_ilp(
@@ -41,11 +41,11 @@ def fair_shares_cpsat(demand: Ints, stations: Iterable[int]) -> tuple[Any, Ratio
     """A model that maximises the minimum ratio, with its objective and each station's share.
 
     Two different ratios are at least 1 / q_max² apart, so a level of ⌊q_max² · ratio⌋ tells them
-    apart. In Mbit/s no level can, and only the probes find the optimum.
+    apart. With continuous traffic no level can, and only the probes find the optimum.
     """
     model, wanted = cp_model.CpModel(), demand.tolist()
     greatest = max(1, *wanted)
-    scale = greatest**2 if greatest <= limits.DEMAND else _LEVELS_IN_MBPS
+    scale = greatest**2 if greatest <= limits.DEMAND else _MOST_LEVELS
     level = model.new_int_var(0, scale, "level")
     share = {i: model.new_int_var(0, wanted[i], f"share_{i}") for i in stations}
     model.maximize(level)
@@ -146,6 +146,6 @@ def on_tree(
     def carried(point: Families) -> Fraction:
         return ratio_within(problem, by_node(problem, point, "load"))
 
-    if mbps := mbps_of(problem.network, problem.direction, carried):
-        mbps = mbps._replace(loads_at=problem.loads_at)
-    return Model(kind, model, families, read, ratio, write=write, mbps=mbps)
+    if continuous := continuous_of(problem.network, problem.direction, carried):
+        continuous = continuous._replace(loads_at=problem.loads_at)
+    return Model(kind, model, families, read, ratio, write=write, continuous=continuous)

@@ -100,6 +100,8 @@ def _with_objective(
         for i in share:
             model.add(share[i] >= needs[i])  # floor
         model.maximize(sum(priority[i] * share[i] for i in share))
+        if built.continuous:  # its shares are in a tiny unit, and its result is to be in Mbit/s
+            return replace(built, objective_unit=built.continuous.unit)
     return built
 
 
@@ -131,8 +133,9 @@ def _proven(network: Network, solved: Solved) -> Bound | None:
     if solved.changed or solved.bound is None:
         return None
     value, unit = Fraction(solved.bound), graph_of(network).unit
-    if unit and solved.statistics.solver != CPSAT:
-        value = Fraction(math.ceil(value * _SLACK / unit))
+    if unit:
+        slack = 1 if solved.statistics.solver == CPSAT else _SLACK
+        value = Fraction(math.ceil(value * slack / unit))
     reason = (
         f"No more throughput is possible, by the search of {solved.statistics.solver}; there is no "
         "short proof to check."

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED
+from itcp_opt.core.mbps import PRECISION
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.mbps import widened
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.solvers.model import Families, Mbps
+from itcp_opt.solvers.model import Continuous, Families
 
 
 class IlpTraffic(NamedTuple):
@@ -60,13 +61,13 @@ def ratio_within(problem: Problem, loads: Ints) -> Fraction:
     return ratios.highest(problem.demand, lambda r: bool((problem.loads_at(r) <= loads).all()))
 
 
-def mbps_of(
+def continuous_of(
     network: Network, direction: Direction, carried: Callable[[Families], Fraction]
-) -> Mbps | None:
+) -> Continuous | None:
     """What any scheduling model needs in Mbit/s; None if the network is in minislots."""
     if (unit := graph_of(network).unit) is None:
         return None
-    return Mbps(unit, carried, partial(_widened, network, direction))
+    return Continuous(unit, PRECISION, carried, partial(_widened, network, direction))
 
 
 def _widened(network: Network, direction: Direction, bound: Fraction) -> Fraction:

@@ -15,7 +15,9 @@ from itcp_opt.planning.methods import FORMULATIONS, PROBLEMS, SEARCHES
 from itcp_opt.planning.plan import checked_floor, require_objective
 from itcp_opt.planning.runner import TreeMethod, default_tree, tree_for
 from itcp_opt.routing.checked_tree import parent_array
-from itcp_opt.runtime.settings import Options
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
+from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.special.repaired import require_special_case
 from itcp_opt.solvers.model import KINDS, Kind
@@ -32,6 +34,7 @@ def formulate(
     links: Iterable[Pair] = (),
     objective: str = "fairness",
     floor: Fraction | float | str = "best",
+    time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Formulation:
     """Build a problem's model, to be changed and solved. Each has a page in models/.
 
@@ -47,6 +50,7 @@ def formulate(
         objective: for a scheduling problem, "fairness" or "throughput", as in `plan`.
         floor: the ratio that each station keeps with "throughput". The toolkit's own search finds
             the "best" one.
+        time_limit: the seconds for finding the tree and that floor.
 
     Raises:
         InputError: a name is unknown, or the model would be too large to build.
@@ -62,7 +66,7 @@ def formulate(
     require_known("kind", kind, KINDS)
     require_known("direction", direction, DIRECTIONS)
     (name, row), way = FORMULATIONS[problem, kind], cast(Direction, direction)
-    modelled = cast(Kind, kind)
+    modelled, settings = cast(Kind, kind), Options(time_limit).start()
     if bool(links := list(links)) != (problem == "dof"):
         raise InputError("--link TX RX goes with --problem dof, which needs at least one.")
     require_objective(objective, floor)
@@ -79,22 +83,23 @@ def formulate(
         spec = routes_spec(problem, modelled, network, way)
     else:
         method = default_tree(network) if tree is None else tree
-        parent = parent_array(network, tree_for(network, method, [way], Options()))
+        seconds = budget.FAIRNESS * time_limit if objective == "throughput" else time_limit
+        parent = parent_array(network, tree_for(network, method, [way], Options(seconds)))
         build, names = ON_A_TREE[problem][kind], (method_name(method), name)
         spec = given_tree.spec(problem, build, Problem(network, way, parent), names)
     if objective == "throughput":
         if row.special_case:
             require_special_case(network)
         least = checked_floor(floor)
-        spec = for_throughput(spec, _best_ratio(spec) if least is None else least)
+        spec = for_throughput(spec, _best_ratio(spec, settings) if least is None else least)
     return Formulation(spec)
 
 
-def _best_ratio(spec: ModelSpec) -> Fraction:
+def _best_ratio(spec: ModelSpec, settings: Settings) -> Fraction:
     assert spec.referee and spec.direction
-    if (best := spec.referee(Options().start())) is None:
+    if (best := spec.referee(settings)) is None:
         raise CheckError("the plan that was to set the floor failed the checker.")
     schedule = best.schedules[spec.direction]
     if schedule.status != "optimal":
-        notice(f"The floor is {schedule.min_ratio}: the best ratio found, but not proven the best.")
+        notice(f"The floor is {schedule.min_ratio}: the best ratio found within the time limit.")
     return schedule.min_ratio

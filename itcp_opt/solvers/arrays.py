@@ -18,6 +18,7 @@ from itcp_opt.runtime.clock import Deadline
 
 #: How far a solver's numbers may be off. Bounds are loosened by it before they are rounded.
 TOLERANCE = 1e-6
+_LAST_DIGIT = 5e-6  # the most that rounding to six digits changes a number by, as a share of it
 _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9]*_[A-Za-z0-9_]{0,80}|ratio|frame")
 
 
@@ -45,9 +46,10 @@ class Arrays:
         return {name: column for column, name in enumerate(self.names)}
 
     @property
-    def bounded(self) -> bool:
-        """Whether the bounds of the variables alone keep the objective finite."""
-        return bool(np.isfinite([self.lower, self.upper])[:, self.cost != 0].all())
+    def may_be_unbounded(self) -> bool:
+        """Whether a variable can improve the objective without ever meeting a bound of its own."""
+        toward = np.where((self.cost > 0) == self.maximise, self.upper, self.lower)
+        return bool(np.isinf(toward[self.cost != 0]).any())
 
     @property
     def has_whole_objective(self) -> bool:
@@ -83,6 +85,28 @@ class Arrays:
             column=self.column[kept],
             coefficient=self.coefficient[kept],
         )
+
+    def rays(self) -> "Arrays":
+        """An LP of the directions in which a solution can go on for ever, each at most 1 long."""
+        lower, upper = -1.0 * np.isinf(self.lower), 1.0 * np.isinf(self.upper)
+        cost = np.where(lower < upper, self.cost, 0)
+        return replace(
+            self,
+            cost=cost / np.abs(cost).max(),
+            constant=0.0,
+            lower=lower,
+            upper=upper,
+            integer=np.zeros_like(self.integer),
+            row_lower=np.where(np.isinf(self.row_lower), -math.inf, 0),
+            row_upper=np.where(np.isinf(self.row_upper), math.inf, 0),
+        )
+
+    def around(self, point: Floats) -> "Arrays":
+        """The model on the points that look like this one when they are printed to six digits."""
+        play = _LAST_DIGIT * np.abs(point) + TOLERANCE
+        play[self.integer & (np.abs(point) < 10**6)] = 0
+        lower, upper = np.maximum(self.lower, point - play), np.minimum(self.upper, point + play)
+        return replace(self, lower=lower, upper=upper)
 
     def rounded(self, point: Floats) -> Floats:
         """The point with each integer variable that is nearly whole made whole."""

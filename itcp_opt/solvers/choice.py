@@ -44,7 +44,9 @@ def choose_solver(
         raise InputError(f"solver options must map names to values, not be {quoted(options)}.")
     for key in options:
         _require_addressee(key, solver)
-    return SolverChoice(solver, options, threads, log, lp_bound, time_limit)
+    # No solver takes numpy's numbers.
+    plain = {key: v.tolist() if hasattr(v, "tolist") else v for key, v in options.items()}
+    return SolverChoice(solver, plain, threads, log, lp_bound, time_limit)
 
 
 def _require_addressee(key: str, chosen: Solver) -> None:

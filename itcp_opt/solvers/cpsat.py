@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from fractions import Fraction
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,7 @@ class CpSat:
         """With `snapshot`, it can later tell whether the model was changed. That takes time."""
         self.built, self._model = built, built.model
         self._digest = self._hashed() if snapshot else None
+        self._names_then = self.names if snapshot else []
         self.goal = None
         if self._model.proto.has_objective():
             goal = self._model.proto.objective
@@ -53,6 +55,15 @@ class CpSat:
 
     def same_as(self, other: object) -> bool:
         return isinstance(other, CpSat) and self._hashed() == other._digest
+
+    def lost(self, original: "CpSat") -> list[str]:
+        """The variables of the model as it was built that are no longer in their place."""
+        pairs = zip_longest(original._names_then, self.names)
+        return [then for then, now in pairs if then and then != now]
+
+    def retyped(self, _: "CpSat") -> list[str]:
+        """All its variables are whole, whatever a user does."""
+        return []
 
     def _hashed(self) -> bytes:
         return hashlib.sha256(str(self._model.proto).encode()).digest()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -9,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from itcp_opt.core.errors import CheckError, notice
+from itcp_opt.core.errors import CheckError, InputError, notice, some
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.result import Number, Statistics
-from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays, arrays_of
 from itcp_opt.solvers.choice import solver_name
@@ -23,7 +25,7 @@ from itcp_opt.solvers.reply import Reply
 from itcp_opt.solvers.solved import Solved
 
 _EXCUSED = 1e-5  # a solution may miss by so much, the loosest tolerance among the solvers
-_EXCUSED_IN_MBPS = 1e-3  # a probe may ask for less than this, which GLPK's presolver takes for 0
+_EXCUSED_IN_SHARES = 1e-3  # a continuous share may be less, which GLPK's presolver takes for 0
 
 
 class Ilp:
@@ -59,6 +61,16 @@ class Ilp:
     def same_as(self, other: object) -> bool:
         return isinstance(other, Ilp) and self.arrays.same_as(other.arrays)
 
+    def lost(self, original: "Ilp") -> list[str]:
+        """The variables of the model as it was built that are no longer in it."""
+        return [name for name in original.names if name not in self.arrays.column_of]
+
+    def retyped(self, original: "Ilp") -> list[str]:
+        """The variables that were built whole and no longer are, or the other way round."""
+        now = dict(zip(self.names, self.arrays.integer.tolist(), strict=True))
+        before = zip(original.names, original.arrays.integer.tolist(), strict=True)
+        return [name for name, whole in before if now.get(name, whole) != whole]
+
     def solver(self, choice: SolverChoice) -> str:
         return solver_name(choice.ilp)
 
@@ -72,23 +84,31 @@ class Ilp:
         Raises:
             OutOfTime: the deadline has passed.
             SolverError: the solver refused an option or the model, or crashed.
+            InputError: the model is unbounded.
         """
         asked = self._question(at_least)
         if (asked.lower > asked.upper).any():
             reply = Reply(infeasible=True, allowed=settings.deadline.remaining, nodes=0)
             return Solved(reply, infeasible=True)
+        if ray := _improving_ray(asked, settings):
+            reply = _by_highs(replace(asked, cost=np.zeros_like(asked.cost)), settings)._replace(
+                bound=None, progress=()
+            )
+            if reply.point is None:
+                return Solved(reply, infeasible=reply.infeasible)
+            raise InputError(f"the model is unbounded: nothing limits {some(ray, 3)}.")
         reply = ask(asked, settings, None if start is None else self._vector(start))
         bound = self._outward(reply)
         if reply.point is None:
             return Solved(reply, bound=bound, infeasible=reply.infeasible)
 
         given = np.array(reply.point, dtype=float)
-        point = asked.rounded(given)
+        point = _with_lost_digits(asked, asked.rounded(given), settings)
         if at_least is not None:  # without the fairness rows, the variable rose as it liked
             lowered = self._with_ratio(point, float(at_least))
             point = point if self.arrays.broken_by(lowered) else lowered
         if broken := asked.broken_by(point) or self.arrays.broken_by(point):
-            slack = _EXCUSED_IN_MBPS if self.built.mbps else _EXCUSED
+            slack = _EXCUSED_IN_SHARES if self.built.continuous else _EXCUSED
             evidence = None if reply.doubtful else asked.clearly_broken_by(given, slack)
             name = self.solver(settings.solver)
             notice(f"The answer of {name} is discarded: it breaks {(evidence or broken).detail}.")
@@ -103,7 +123,7 @@ class Ilp:
         return replace(solved, reply=reply, bound=bound)
 
     def adopt(self, values: Mapping[str, float]) -> Solved:
-        """A point from elsewhere, by the variables' names. Its ratio may have lost its digits.
+        """A point from elsewhere, by the variables' names. Its values may have lost digits.
 
         Raises:
             CheckError: it does not satisfy the model.
@@ -112,6 +132,7 @@ class Ilp:
         if self._ratio is not None and np.isfinite(point).all():
             of_shares = float(self.built.ratio_at(self._values(point)))
             point = self._with_ratio(point, min(of_shares, point[self._ratio] + 100 * TOLERANCE))
+        point = _with_lost_digits(self.arrays, point, Options().start())
         if broken := self.arrays.broken_by(point):
             raise CheckError(f"the solution does not satisfy the model: it breaks {broken.detail}.")
         return self._at(point)
@@ -138,10 +159,7 @@ class Ilp:
         )
         if (scaled.lower > scaled.upper).any():
             return None
-        # HiGHS needs a new process for another number of threads, so keep to that of the solve.
-        threads = threads_of(settings.solver) if settings.solver.ilp == "highs" else None
-        options = Options(solver=SolverChoice("highs", threads=threads))
-        reply = ask(scaled, Settings(settings.deadline, options))
+        reply = _by_highs(scaled, settings)
         if reply.point is None or reply.objective is None or reply.bound is None:
             return None
         if abs(float(reply.objective) - float(reply.bound)) > 1000 * TOLERANCE:
@@ -188,6 +206,46 @@ class Ilp:
         if self.arrays.has_whole_objective:
             return sign * math.floor(upper + TOLERANCE)
         return sign * Fraction(math.ceil(upper / TOLERANCE) + 2, round(1 / TOLERANCE))
+
+
+def _by_highs(arrays: Arrays, settings: Settings) -> Reply:
+    """For a question of our own, which is not for the solver under test."""
+    # HiGHS needs a new process for another number of threads, so keep to that of the solve.
+    threads = threads_of(settings.solver) if settings.solver.ilp == "highs" else None
+    options = Options(solver=SolverChoice("highs", threads=threads))
+    return ask(arrays, Settings(settings.deadline, options))
+
+
+def _improving_ray(arrays: Arrays, settings: Settings) -> list[str]:
+    """The variables that can improve any solution without end, if there are such.
+
+    We test this ourselves, as solvers call such a model infeasible, feasible or unsolved.
+    """
+    if not arrays.may_be_unbounded:
+        return []
+    reply = _by_highs(arrays.rays(), settings)
+    if reply.point is None:
+        raise OutOfTime
+    if abs(float(reply.objective or 0)) <= TOLERANCE:
+        return []
+    return [arrays.names[i] for i in np.flatnonzero(arrays.cost * reply.point)]
+
+
+def _with_lost_digits(arrays: Arrays, point: Floats, settings: Settings) -> Floats:
+    """A point that breaks the model, with the digits that printing cut off worked out again.
+
+    CBC's program prints eight digits, and GLPK's six. Any other point comes back as it is.
+    """
+    if not np.isfinite(point).all() or not arrays.broken_by(point):
+        return point
+    near = arrays.around(point)
+    if (near.lower > near.upper).any() or arrays.clearly_broken_by(point, _EXCUSED):
+        return point
+    seconds = max(settings.deadline.remaining, budget.SOLVER_GRACE)
+    with suppress(OutOfTime):
+        found = _by_highs(near, replace(settings, deadline=Deadline.after(seconds))).point
+        return point if found is None else arrays.rounded(np.array(found))
+    return point
 
 
 def _fairness_rows(built: Model[Any], arrays: Arrays, ratio: int) -> tuple[NDArray[np.bool_], bool]:

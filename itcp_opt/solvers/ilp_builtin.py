@@ -19,9 +19,11 @@ from itcp_opt.solvers.ilp_job import Job, Send, start_clock
 from itcp_opt.solvers.logs import number
 from itcp_opt.solvers.reply import Reply
 
-_ONE_OF_THE_TWO = mathopt.TerminationReason.INFEASIBLE_OR_UNBOUNDED
-_INFEASIBLE = mathopt.TerminationReason.INFEASIBLE, _ONE_OF_THE_TWO
-_UNBOUNDED = mathopt.TerminationReason.UNBOUNDED, _ONE_OF_THE_TWO
+# No solver is asked about a model that is unbounded.
+_INFEASIBLE = (
+    mathopt.TerminationReason.INFEASIBLE,
+    mathopt.TerminationReason.INFEASIBLE_OR_UNBOUNDED,
+)
 
 
 def solve(job: Job, send: Send) -> Reply:
@@ -54,10 +56,7 @@ def _with_mathopt(job: Job, send: Send) -> Reply:
     )
     if result.has_primal_feasible_solution():
         return told._replace(point=result.variable_values(variables))
-    reason = result.termination.reason
-    if reason in _UNBOUNDED and not job.arrays.bounded:
-        raise ValueError("the model is unbounded, or has no solution")
-    return told._replace(infeasible=reason in _INFEASIBLE)
+    return told._replace(infeasible=result.termination.reason in _INFEASIBLE)
 
 
 def _highs_options(job: Job) -> Any:

@@ -81,15 +81,11 @@ def _in_pulps_words(job: Job, model: Any, variables: list[Any], returned: Any) -
     if hasattr(pulp, "LpSolveStats"):  # PuLP 4
         status, solved, named = returned.status, returned.has_solution, pulp.LpSolveStatus
         optimal, infeasible = status == named.Optimal, status == named.Infeasible
-        unbounded = status == named.Unbounded
     else:
         status, solved = model.status, model.status == pulp.LpStatusOptimal or model.sol_status > 0
         stopped = model.sol_status == pulp.LpSolutionIntegerFeasible
         optimal = status == pulp.LpStatusOptimal and not stopped
         infeasible = status == pulp.LpStatusInfeasible and not stopped
-        unbounded = status == pulp.LpStatusUnbounded
-    if unbounded and not job.arrays.bounded:
-        raise ValueError("the model is unbounded")
     may_stop = any(map(_STOPS_EARLY.search, [*job.options, *settings_of(job.solver)]))
     return Reply(
         point=values_of(variables) if solved else None,

@@ -18,7 +18,7 @@ KINDS: tuple[Kind, ...] = ("ilp", "cpsat")
 
 T = TypeVar("T")
 
-_TRAFFIC = ("share", "traffic", "flow")  # the families that an ILP may have in Mbit/s
+_TRAFFIC = ("share", "traffic", "flow")  # the families that an ILP may have as continuous variables
 _JUST_BELOW = 1 - 1e-9  # so that no error of a float can rule out a share that fits exactly
 
 
@@ -39,10 +39,11 @@ class Ratio(NamedTuple):
     demand: Ints
 
 
-class Mbps(NamedTuple):
-    """What a scheduling model needs on a network in Mbit/s. See models/mbps.md."""
+class Continuous(NamedTuple):
+    """What a scheduling model needs if traffic divides at will. `models/traffic.py` makes one."""
 
-    unit: Fraction  #: the Mbit/s of one unit of `Ratio.demand`
+    unit: Fraction  #: one unit of `Ratio.demand`, as the user counts
+    precision: Fraction  #: a ratio is optimal if its bound is no more than this share above it
     carried: Callable[[Families], Fraction]  #: the ratio that a point's minislots truly allow
     widened: Callable[[Fraction], Fraction]  #: a bound on the model, as one on the user's numbers
     loads_at: Callable[[Fraction], Ints] | None = None  #: the least "load" of each link, if known
@@ -60,7 +61,8 @@ class Model(Generic[T]):
     #: The reverse of `read`. Without one, a start is given as the families' values.
     write: Callable[[Any], Families] = dict
     parameters: Mapping[str, Any] = field(default_factory=dict)  #: CP-SAT's, for this model
-    mbps: Mbps | None = None
+    continuous: Continuous | None = None
+    objective_unit: Fraction = Fraction(1)  #: a 1 in the objective as built, as the user counts
 
     def handle(self, variable: Any) -> str | int:
         """What tells a variable from the others: in PuLP its name, in CP-SAT its index."""
@@ -68,16 +70,18 @@ class Model(Generic[T]):
 
     def stated(self, family: str, whole: int) -> float:
         """A whole number of ours, as a variable of this family states it."""
-        unit = self._mbps_unit(family)
+        unit = self._unit_of(family)
         return whole if unit is None else float(whole * unit)
 
     def family_at(self, point: Values, family: str) -> dict[Any, int]:
         """A family's values at a point, in whole numbers. A variable that is in no row has 0."""
-        unit, variables = float(self._mbps_unit(family) or 1), self.families[family].items()
+        unit, variables = float(self._unit_of(family) or 1), self.families[family].items()
         return {key: round(point.get(self.handle(v), 0) / unit) for key, v in variables}
 
-    def _mbps_unit(self, family: str) -> Fraction | None:
-        return self.mbps.unit if self.mbps and self.kind == "ilp" and family in _TRAFFIC else None
+    def _unit_of(self, family: str) -> Fraction | None:
+        if self.continuous and self.kind == "ilp" and family in _TRAFFIC:
+            return self.continuous.unit
+        return None
 
     def families_at(self, point: Values) -> Families:
         return {family: self.family_at(point, family) for family in self.families}
@@ -92,10 +96,10 @@ class Model(Generic[T]):
         """Lower bounds on variables, which together say that a point reaches this ratio."""
         assert self.ratio
         needs, least = ratios.needs(self.ratio.demand, ratio).tolist(), {}
-        margin = _JUST_BELOW if self._mbps_unit("share") else 1
+        margin = _JUST_BELOW if self._unit_of("share") else 1
         for i, share in self.families["share"].items():
             least[self.handle(share)] = self.stated("share", needs[i]) * margin
-        if self.mbps and self.mbps.loads_at:
-            loads = self.mbps.loads_at(ratio).tolist()
+        if self.continuous and self.continuous.loads_at:
+            loads = self.continuous.loads_at(ratio).tolist()
             least |= {self.handle(load): loads[i] for i, load in self.families["load"].items()}
         return least

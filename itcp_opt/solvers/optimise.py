@@ -1,8 +1,8 @@
 """From a solver's replies to an exact ratio, and a bound that no tolerance has produced.
 
 A minimum ratio is some share over some demand, so only certain fractions can be one. With small
-demands they lie far apart, and a solver's numbers are rounded to them. With large demands, or in
-Mbit/s, they lie within its tolerance, and it is asked about one ratio at a time: a probe.
+demands they lie far apart, and a solver's numbers are rounded to them. With large demands, or
+continuous ones, they lie within its tolerance, and it is asked about one ratio at a time: a probe.
 """
 
 import math
@@ -13,7 +13,6 @@ from typing import Any, TypeAlias
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints
-from itcp_opt.core.mbps import PRECISION
 from itcp_opt.core.trace import Point, Value, improvements
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
@@ -28,9 +27,11 @@ Backend: TypeAlias = Ilp | CpSat
 
 #: Up to this demand two ratios differ by at least 1/10,000, a hundred times the tolerance.
 _SMALL_DEMAND = 100
-#: In Mbit/s, the search ends this close to its bound. Widening the bound adds about as much.
-_CLOSE = 1 + PRECISION / 5
-_FIRST_STEPS = 8  # in Mbit/s, each probe is so many times lower than the last, until one is granted
+# With continuous traffic:
+_CLOSE = Fraction(
+    1, 5
+)  # of the precision: the search ends so near its bound, which is then widened
+_FIRST_STEPS = 8  # each probe is so many times lower than the last, until one is granted
 
 
 def optimise(backend: Backend, settings: Settings, start: Values | None, changed: bool) -> Solved:
@@ -40,7 +41,9 @@ def optimise(backend: Backend, settings: Settings, start: Values | None, changed
         OutOfTime: the deadline passed before the solver could start.
     """
     ratio = backend.built.ratio
-    large = ratio is not None and bool(backend.built.mbps or ratio.demand.max() > _SMALL_DEMAND)
+    large = ratio is not None and bool(
+        backend.built.continuous or ratio.demand.max() > _SMALL_DEMAND
+    )
     if large and backend.maximises_ratio:
         return _by_probes(backend, settings, start, changed)
     solved = backend.solve(settings, start)
@@ -58,16 +61,25 @@ def in_ratios(model: Model[Any], solved: Solved, changed: bool) -> Solved:
     bound = _greatest_ratio(model, solved.bound)
     if solved.point is not None and solved.objective is not None:
         of_variable, of_shares = Fraction(solved.objective, scale), model.ratio_at(solved.point)
-        # A user's row can hold the variable below the shares' ratio, at a value that none gives.
+        if model.continuous:
+            of_shares = min(of_shares, _ratio_carried(model, solved.point))
+        # A user's change can hold the variable apart from the shares' ratio.
         step = Fraction(1, scale if model.kind == "cpsat" else _SMALL_DEMAND**2)
-        held_down = of_variable + step <= of_shares
-        objective = of_variable if changed and held_down else of_shares
+        apart = abs(of_variable - of_shares) >= step
+        objective = of_variable if changed and apart else of_shares
         if solved.bound == solved.objective:
-            bound = of_variable if held_down else of_shares
+            bound = of_variable if apart else of_shares
         elif solved.bound is not None and bound is not None and objective > bound:
             bound = Fraction(solved.bound, scale)
     reply = _levels_as_ratios(model, solved.reply) if model.kind == "cpsat" else solved.reply
     return replace(solved, reply=reply, objective=objective, bound=bound)
+
+
+def _ratio_carried(model: Model[Any], point: Values) -> Fraction:
+    """Continuous shares prove nothing, so theirs is the ratio that the minislots allow."""
+    if model.continuous:
+        return model.continuous.carried(model.families_at(point))
+    return model.ratio_at(point)
 
 
 def _greatest_ratio(model: Model[Any], bound: Value) -> Fraction | None:
@@ -108,20 +120,18 @@ class _Interval:
         self.point: Values | None = None
         self.reached = Fraction(0)  #: by that point
         self.refused: Fraction | None = None  #: the lowest ratio that the solver has ruled out
-        # The highest ratio that it said yes to. In Mbit/s, its point may fall a little short.
+        # The highest ratio that it said yes to. A continuous point may fall a little short.
         self._granted = Fraction(0)
         self._high = Fraction(1)
         self._last_was_refused = False
 
     @property
     def bound(self) -> Fraction:
-        return self._model.mbps.widened(self._high) if self._model.mbps else self._high
+        continuous = self._model.continuous
+        return continuous.widened(self._high) if continuous else self._high
 
     def grant(self, asked: Fraction, point: Values) -> None:
-        model = self._model
-        ratio = (
-            model.mbps.carried(model.families_at(point)) if model.mbps else model.ratio_at(point)
-        )
+        ratio = _ratio_carried(self._model, point)
         if self._changed:  # a user's row may not allow the ratio that the point would
             ratio = min(ratio, asked)
         if self.point is None or ratio > self.reached:
@@ -134,13 +144,15 @@ class _Interval:
 
     def next_probe(self) -> Fraction | None:
         """None once the optimum is known."""
-        enough = self._granted * _CLOSE if self._model.mbps else self._granted
+        continuous, enough = self._model.continuous, self._granted
+        if continuous:
+            enough *= 1 + _CLOSE * continuous.precision
         if self._high <= enough:
             return None
-        if self._model.mbps and self._last_was_refused and self.reached:
+        if continuous and self._last_was_refused and self.reached:
             # Whole minislots allow few ratios, so one refusal here often saves ten halvings.
             return ratios.above(self._demand, enough)
-        if self._model.mbps and not self._granted:  # from above, as tiny shares strain a solver
+        if continuous and not self._granted:  # from above, as tiny shares strain a solver
             least = ratios.above(self._demand, Fraction(0))
             return max(least, ratios.at_most(self._demand, self._high / _FIRST_STEPS))
         return _middle(self._demand, self._granted, self._high)
@@ -179,7 +191,7 @@ def _by_probes(backend: Backend, settings: Settings, start: Values | None, chang
         point=known.point,
         objective=known.reached,
         bound=known.bound,
-        in_mbps=model.mbps is not None,
+        precision=model.continuous.precision if model.continuous else Fraction(0),
         evidence=probes[-1].evidence,
     )
     solved = replace(solved, reply=_combined([probe.reply for probe in probes], seen, solved))

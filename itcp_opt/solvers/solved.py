@@ -10,7 +10,7 @@ from typing import Any, final
 
 from itcp_opt.core.errors import CheckError
 from itcp_opt.core.evidence import BetterPlan, Evidence
-from itcp_opt.core.plan import Certificate, Plan, status_within
+from itcp_opt.core.plan import Certificate, Plan
 from itcp_opt.core.result import Number, SolverClaim, Statistics, Status, Verdict, status_of
 from itcp_opt.core.trace import Trace, Value
 from itcp_opt.solvers.model import Values
@@ -30,7 +30,7 @@ class Solved:
     objective: Number | None = None
     bound: Number | None = None  #: loosened by the solver's tolerance, unless it meets `objective`
     infeasible: bool = False
-    in_mbps: bool = False  #: both are ratios of Mbit/s, and so meet once they are close enough
+    precision: Fraction = Fraction(0)  #: a bound that is no more than this share above it meets it
 
     evidence: Evidence | None = None  #: that the solver was wrong
     certificate: Certificate | None = None  #: for the bound, unless it rests on the solver
@@ -39,15 +39,21 @@ class Solved:
     answer: Any = None  #: what the point stands for
     statistics: Statistics = _NO_STATISTICS
     changed: bool = False  #: then its bound says nothing about the network
+    meaningless: bool = False  #: a user's changes left its point with no meaning for the network
     same_goal: bool = True  #: whether it still has the problem's objective
     as_is: bool = False  #: whether to keep the point's shares, though more might fit
     aside: float = 0.0  #: seconds spent on statistics and on the verdict, and not the method's
 
     @property
     def status(self) -> Status:
-        if self.in_mbps and self.objective is not None and self.bound is not None:
-            return status_within(Fraction(self.objective), Fraction(self.bound), in_mbps=True)
-        return status_of(self.objective, self.bound, refuted=self.infeasible)
+        value, bound = self.objective, self.bound
+        if (
+            value is not None
+            and bound is not None
+            and value <= bound <= value * (1 + self.precision)
+        ):
+            return status_of(bound, bound)
+        return status_of(value, bound, refuted=self.infeasible)
 
     @property
     def verdict(self) -> Verdict:
@@ -64,7 +70,8 @@ class Solved:
     def proved(self) -> bool:
         """Whether the solver itself finished its search, within its limit, and that stands."""
         finished = self.status == self.reply.status and self.status in ("optimal", "infeasible")
-        return finished and not self.evidence and self.reply.seconds <= self.reply.allowed
+        in_time = self.reply.seconds <= self.reply.allowed
+        return finished and in_time and not self.evidence and not self.meaningless
 
     @property
     def optimum(self) -> Number | None:
@@ -84,7 +91,23 @@ class Solved:
     def traced(self) -> bool:
         """Whether the trace dates each solution, and so gives a primal integral."""
         discarded = self.reply.objective is not None and self.point is None
-        return self.reply.traced and not discarded
+        return self.reply.traced and not discarded and not self.meaningless
+
+    def times(self, unit: Fraction) -> "Solved":
+        """With its values, and the solver's, in another unit."""
+
+        def scaled(value: Any) -> Any:
+            return None if value is None else value * unit
+
+        said = self.reply
+        reply = said._replace(
+            objective=scaled(said.objective),
+            bound=scaled(said.bound),
+            progress=tuple((t, scaled(value), scaled(bound)) for t, value, bound in said.progress),
+        )
+        return replace(
+            self, reply=reply, objective=scaled(self.objective), bound=scaled(self.bound)
+        )
 
     def without_bound(self) -> "Solved":
         """The solution alone, for when the solver's proof cannot be relied on."""

@@ -7,6 +7,8 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
+import pulp
+
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.result import Result
 from itcp_opt.formats.text.files import FilePath, blaming, decode, read_bytes
@@ -24,11 +26,23 @@ _NAMED_LAST = re.compile(rf"^ *\d+ +(?:[A-Z]{{2}} +)?\S+ +\S+ +({_NUMBER}) .*?(\
 _OBJECTIVE = re.compile(rf'(?:objective value|=obj=|"ObjVal")[\s:="]*({_NUMBER})', re.IGNORECASE)
 
 
+# The line with which a solution begins, in the files that may hold several.
+_BEGINNING = re.compile(
+    rf"^(?=[ \t#]*(?:objective(?: value)?[ \t:=]+{_NUMBER}|=obj=|<CPLEXSolution\b))", re.I | re.M
+)
+_NO_SOLUTION = re.compile(
+    r"^.*\b(?:infeasible|unbounded|no (?:integer )?solution|empty|undefined)\b(?!:).*"
+    r"|^None\s*$|^status: *UNKNOWN",
+    re.I | re.M,
+)
+
+
 def read_solution(formulation: Formulation, path: FilePath) -> Result[Any]:
     """Read a solver's solution of a formulation, test it against the model, and check it.
 
     It reads what CBC, CPLEX, GLPK (-o), Gurobi, HiGHS, SCIP, Xpress and CP-SAT write. A variable
-    that is left out is 0. A file proves nothing, so the result has no bound.
+    that is left out is 0, and of several solutions the best counts. A file proves nothing, so the
+    result has no bound.
 
     Raises:
         InputError: the file holds no solution of this model.
@@ -39,7 +53,7 @@ def read_solution(formulation: Formulation, path: FilePath) -> Result[Any]:
     names = backend_of(formulation).names
     with blaming(path):
         text = decode(read_bytes(path), path, None)
-        values = _in_order(text, names) or _by_name(text, set(names))
+        values = _in_order(text, names) or _best(formulation, _solutions(text, set(names)))
     return adopt(formulation, values)
 
 
@@ -54,12 +68,32 @@ def _in_order(text: str, names: Sequence[str]) -> dict[str, float]:
     return dict(zip(names, numbers, strict=False))
 
 
-def _by_name(text: str, names: Collection[str]) -> dict[str, float]:
-    """A name's first value counts, as duals and bases may follow."""
-    if refusal := re.search(
-        r"^.*\b(?:infeasible|no solution|empty)\b(?!:).*", text[:400], re.I | re.M
-    ):
+def _solutions(text: str, names: Collection[str]) -> list[dict[str, float]]:
+    """Each solution in a file that lists names and values."""
+    if refusal := _NO_SOLUTION.search(text[:400]):
         raise InputError(f"it holds no solution: it says {quoted(refusal[0].strip())}.")
+    families = {name.partition("_")[0] for name in names}
+    parts = (_by_name(part, names, families) for part in _BEGINNING.split(text))
+    if not (solutions := [values for values in parts if values]) and not _all_zero(text):
+        raise InputError(
+            f"it names none of the model's variables, such as {some(sorted(names), 2)}. "
+            "From glpsol, give the file of -o, not that of -w."
+        )
+    return solutions or [{}]
+
+
+def _best(formulation: Formulation, solutions: Sequence[dict[str, float]]) -> dict[str, float]:
+    """Some solvers write their best solution first, and some last."""
+    if formulation.kind != "ilp":
+        return solutions[-1]
+    model = formulation.model
+    sign = 1 if model.sense == pulp.LpMaximize else -1
+    costs = {variable.name: sign * cost for variable, cost in model.objective.items()}
+    return max(solutions, key=lambda one: sum(costs.get(name, 0) * one[name] for name in one))
+
+
+def _by_name(text: str, names: Collection[str], families: Collection[str]) -> dict[str, float]:
+    """A name's first value counts, as duals and bases may follow."""
     if re.match(r"\s*Columns\s+Index", text):
         pairs = [pair[::-1] for pair in _NAMED_LAST.findall(text.replace("\r", ""))]
     else:
@@ -67,19 +101,13 @@ def _by_name(text: str, names: Collection[str]) -> dict[str, float]:
     values: dict[str, float] = {}
     for name, number in pairs:
         values.setdefault(name, float(number))
-    families = {name.partition("_")[0] for name in names}
     ours = {name: value for name, value in values.items() if name.partition("_")[0] in families}
     if strangers := [name for name in ours if name not in names and re.search(r"_\d+$", name)]:
         raise InputError(
             f"the model has no variable {some(strangers, 3)}. Give the network and the options "
             "that the model was exported with."
         )
-    if not ours.keys() & names and not _all_zero(text):
-        raise InputError(
-            f"it names none of the model's variables, such as {some(sorted(names), 2)}. "
-            "From glpsol, give the file of -o, not that of -w."
-        )
-    return ours
+    return {name: value for name, value in ours.items() if name in names}
 
 
 def _all_zero(text: str) -> bool:

@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import tempfile
 from collections.abc import Iterable
 from fractions import Fraction
 from pathlib import Path
@@ -17,6 +18,7 @@ from itcp_opt.formats.text.files import FilePath
 from itcp_opt.models.formulation import Formulation
 from itcp_opt.planning.formulate import formulate
 from itcp_opt.planning.runner import TreeMethod
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 
 
 class _Format(NamedTuple):
@@ -43,6 +45,7 @@ def export(
     minimise: bool = False,
     objective: str = "fairness",
     floor: Fraction | float | str = "best",
+    time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> None:
     """Write a problem's ILP to a .lp or .mps file, or its CP-SAT model to a .pbtxt or .pb file.
 
@@ -60,7 +63,10 @@ def export(
         links=links,
         objective=objective,
         floor=floor,
+        time_limit=time_limit,
     )
+    if kind == "cpsat" and objective == "throughput" and formulation.unit:
+        formulation.model.proto.objective.scaling_factor *= float(formulation.unit)  # to Mbit/s
     write_model(formulation, path, minimise=minimise)
 
 
@@ -82,16 +88,17 @@ def write_model(
             "ignores it: for them, pass --minimise."
         )
 
-    with replacing(path) as scratch:
+    with replacing(path) as scratch, tempfile.TemporaryDirectory(prefix="itcp-opt-") as folder:
+        plain = Path(folder, f"model{suffix}")  # CP-SAT takes its format from a lower-case suffix
         if suffix == ".lp":
-            model.writeLP(str(scratch))
+            model.writeLP(str(plain))
         elif suffix == ".mps":
-            model.writeMPS(str(scratch), with_objsense=maximise and not minimise)
-            scratch.write_bytes(_named(scratch.read_bytes(), name or formulation.problem))
-        elif not model.export_to_file(str(scratch)):
+            model.writeMPS(str(plain), with_objsense=maximise and not minimise)
+            plain.write_bytes(_named(plain.read_bytes(), name or formulation.problem))
+        elif not model.export_to_file(str(plain)):
             raise OSError("CP-SAT could not write it")
-        content = _legend(formulation.network, _FORMATS[suffix].comment) + scratch.read_bytes()
-        if scratch.suffix.lower() == ".gz":
+        content = _legend(formulation.network, _FORMATS[suffix].comment) + plain.read_bytes()
+        if str(path).lower().endswith(".gz"):
             content = gzip.compress(content, 6, mtime=0)
         scratch.write_bytes(content)
 
