@@ -24,6 +24,10 @@ ANY_OF = {
 #: The same, as in "no ... gives more".
 TREE_OF = {"tree": "tree", "joint": "fewest-hop tree", "any": "tree", "multipath": "routing"}
 
+CUT_SHORT = (
+    "The time limit stopped the scheduler before the subframe was full, so these figures do not "
+    "show what it can do. Raise --time-limit."
+)
 _MOST_BLAMED = 3  # nodes that stand for many links or cases
 _WHOSE_LIMIT = {
     "tree": "That is this tree's limit: no schedule on it does better, though another tree may.",
@@ -72,7 +76,7 @@ def about_throughput(
     claim = objective.certificate
     if proved and claim and schedule.status == "optimal":
         if blamed_links(claim):
-            sentences.append(f"What limits the throughput: {_crowd(claim).removesuffix(',')}.")
+            sentences.append(f"What limits the throughput: {_weighed(network, claim)}.")
         elif nodes := blamed_nodes(claim):
             sentences.append(f"What limits the throughput: the airtime of {_who(network, nodes)}.")
     ceiling = f"schedule on {ANY_OF[scope]} has more than {bound}"
@@ -140,6 +144,8 @@ def argument(network: Network, direction: Direction, claim: Certificate) -> str:
     in_mbps = unit_of(network) is not None
     if claim.kind == "nodes":
         return _too_busy(network, nodes, claim.needed or 0, minislots)
+    if claim.kind == "cut" and claim.wires:
+        return _too_much_for_wires(network, claim)
     if claim.kind == "cut" and in_mbps:
         return f"{_who(network, nodes)} would have to pass on more traffic than the links can carry"
     if claim.kind == "cut":
@@ -148,9 +154,7 @@ def argument(network: Network, direction: Direction, claim: Certificate) -> str:
             f"carry only {claim.available:,}"
         )
     if claim.kind == "weights":
-        needed = -(-(claim.needed or 0) // (claim.heaviest or 1))
-        amount = f"at least {needed:,} of {counted(minislots, 'minislot')}"
-        return f"{_crowd(claim)} would need {'more than all the airtime' if in_mbps else amount}"
+        return _too_heavy(network, claim, minislots)
     if claim.kind == "cases":
         return _in_each_case(claim)
     if claim.kind == "empty":
@@ -168,9 +172,8 @@ def blamed_nodes(claim: Certificate) -> tuple[str, ...]:
 
 def blamed_links(claim: Certificate) -> tuple[Pair, ...]:
     """The (child, parent) links that its argument counts."""
-    return tuple(
-        dict.fromkeys((child, parent) for child, parent, weight in claim.weights if weight)
-    )
+    weighed = ((child, parent) for child, parent, weight in claim.weights if weight)
+    return tuple(dict.fromkeys([*weighed, *claim.wires]))
 
 
 def radios_of(network: Network, nodes: Sequence[str]) -> int:
@@ -198,22 +201,51 @@ def _too_busy(network: Network, nodes: Sequence[str], needed: int, minislots: in
     )
 
 
-def _crowd(claim: Certificate) -> str:
+def _too_much_for_wires(network: Network, claim: Certificate) -> str:
+    capacity = {frozenset(row[:2]): row[2] for row in network.wire_capacities}
+    wires = _named(claim.wires[0], "wire")
+    if others := len(claim.wires) - 1:
+        wires += f" and {counted(others, 'other wire')}"
+    if claim.nodes:
+        return f"{wires}, with {_who(network, claim.nodes)}, would have too much traffic to pass on"
+    total = describe_mbps(sum(capacity.get(frozenset(wire), 0) for wire in claim.wires))
+    return f"{wires} would have to carry more than {'their' if others else 'its'} {total} Mbit/s"
+
+
+def _too_heavy(network: Network, claim: Certificate, minislots: int) -> str:
+    links, wired = _weighed(network, claim), set(map(frozenset, network.wired))
+    if not wired.isdisjoint(map(frozenset, blamed_links(claim))):
+        return f"{links} would have more traffic than wires and airtime can carry"
+    if sum(weight for _, _, weight in claim.weights) > (claim.heaviest or 0):
+        links += ", which cannot all send at once,"
+    if unit_of(network):
+        return f"{links} would need more than all the airtime"
+    needed = -(-(claim.needed or 0) // (claim.heaviest or 1))
+    return f"{links} would need at least {needed:,} of {counted(minislots, 'minislot')}"
+
+
+def _named(link: Pair, noun: str) -> str:
+    return f"the {noun} between {quoted(link[0])} and {quoted(link[1])}"
+
+
+def _weighed(network: Network, claim: Certificate) -> str:
+    """The links that have a weight."""
     links = blamed_links(claim)
     if len(links) == 1:
-        return f"the link between {quoted(links[0][0])} and {quoted(links[0][1])}"
+        by_wire = set(links[0]) in map(set, network.wired)
+        return _named(links[0], "wire" if by_wire else "link")
     weight_at = Counter[str]()
     for _, parent, weight in claim.weights:
         weight_at[parent] += weight
     centre = [node for node, weight in weight_at.most_common(_MOST_BLAMED) if weight]
-    return f"{counted(len(links), 'link')} around {some(centre)}, which cannot all send at once,"
+    return f"{counted(len(links), 'link')} around {some(centre)}"
 
 
 def _in_each_case(claim: Certificate) -> str:
     cases = counted(len(claim.cases), "case")
     failing = f"every tree fails, in one of {cases} of who relays for whom"
     if not (nodes := blamed_nodes(claim)):
-        return f"{failing}, as its links cannot all send at once"
+        return f"{failing}, as its links cannot carry that much"
     naming = sum(not set(nodes).isdisjoint(case.certificate.nodes) for case in claim.cases)
     which = "each" if naming == len(claim.cases) else f"{naming:,}"
     return f"{failing}. In {which} of them, {' or '.join(map(quoted, nodes))} would be too busy"

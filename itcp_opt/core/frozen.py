@@ -1,5 +1,6 @@
 """Read-only containers for the fields of frozen dataclasses."""
 
+import operator
 from typing import Any, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
@@ -32,3 +33,8 @@ class FrozenDict(dict[K, V]):
 def ints(values: Any) -> Ints:
     """A new array in the one integer layout that the compiled kernels take."""
     return np.array(values, dtype=np.int64, order="C")
+
+
+def weight_of(amounts: Ints, weights: Ints) -> int:
+    """weights·amounts, in Python's integers, which cannot overflow."""
+    return sum(map(operator.mul, weights.tolist(), amounts.tolist()))

@@ -13,6 +13,7 @@ from scipy.sparse import csgraph
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.geometry import Places
+from itcp_opt.core.links import UNLIMITED as UNLIMITED
 from itcp_opt.core.links import WIRED as WIRED
 from itcp_opt.core.links import LinkRecords
 from itcp_opt.core.node import as_id
@@ -51,6 +52,11 @@ class Graph:
     channels: int
     propagation: Propagation | None  #: if the network has a radio
 
+    @property
+    def divisible(self) -> bool:
+        """Whether traffic can be divided as finely as one likes. A unit is then very small."""
+        return self.unit is not None
+
     @cached_property
     def is_gateway(self) -> NDArray[np.bool_]:
         return np.bincount(self.gateways, minlength=len(self.ids)) > 0
@@ -63,6 +69,10 @@ class Graph:
     def rates(self, first: Ints, second: Ints) -> Ints:
         """The units of demand that each link carries in a step, or `WIRED`."""
         return self.records.rates(first, second)
+
+    def limits(self, first: Ints, second: Ints) -> Ints:
+        """The most traffic that each link may carry: a wire's capacity, or else `UNLIMITED`."""
+        return self.records.limits(first, second)
 
 
 def minislots_for(traffic: Ints, rates: Ints) -> Ints:

@@ -17,7 +17,7 @@ from itcp_opt.core.fields import NetworkFields
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.graph import DIRECTIONS, Direction, Graph, gateway_numbers, index_of, layers
-from itcp_opt.core.links import ANY_CHANNEL, WIRED, Link, LinkRecords
+from itcp_opt.core.links import ANY_CHANNEL, UNLIMITED, WIRED, Link, LinkRecords
 from itcp_opt.core.propagation import Propagation, propagation_of, require_working
 from itcp_opt.core.radio import Radio, completed, reach_of
 from itcp_opt.core.relation import Relation
@@ -127,7 +127,8 @@ class _Traffic:
             exact = {q: mbps.exactly(q) for column in asked.values() for q in set(column)}
             capacities = map(mbps.exactly, {row[2] for row in network.capacities})
             carried = [step, *adaptive] if step else capacities
-            self.unit = unit = mbps.unit_for(exact.values(), carried, self._frame)
+            wires = map(mbps.exactly, {row[2] for row in network.wire_capacities})
+            self.unit = unit = mbps.unit_for(exact.values(), carried, wires, self._frame)
             units = {q: math.ceil(number / unit) for q, number in exact.items()}
             asked = {d: [units[q] for q in column] for d, column in asked.items()}
         self.demand = {d: ints(column) for d, column in asked.items()}
@@ -137,6 +138,11 @@ class _Traffic:
     def rate(self, stated: Fraction) -> int:
         """The whole units that a minislot carries, for a rate or a capacity as it is stated."""
         return stated // (self._frame * self.unit) if self.unit else int(stated)
+
+    def limit(self, capacity: float) -> int:
+        """The whole units that a wire carries."""
+        assert self.unit
+        return min(mbps.exactly(capacity) // self.unit, UNLIMITED)
 
 
 def _require_usable_mcs(network: NetworkFields, rates: list[Fraction], listed: str) -> None:
@@ -210,6 +216,9 @@ def _records(
         records[pair] = records.get(pair, usual)._replace(channel=channel - 1)
     for first, second in wires.pairs().tolist():
         records[first, second] = Link(WIRED, ANY_CHANNEL)
+    ends = np.sort(sites.pairs("wire_capacities", network.wire_capacities)).tolist()
+    for (first, second), (_, _, capacity) in zip(ends, network.wire_capacities, strict=True):
+        records[first, second] = Link(WIRED, ANY_CHANNEL, traffic.limit(capacity))
     return LinkRecords.of(len(links), usual, records)
 
 

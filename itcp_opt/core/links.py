@@ -9,10 +9,12 @@ from scipy import sparse
 
 from itcp_opt.core.frozen import Ints, ints
 
-#: In place of a rate: the link takes no minislots, whatever it carries.
+#: In place of a rate: the link takes no minislots.
 WIRED = 0
 #: In place of a channel: the link may use any.
 ANY_CHANNEL = -1
+#: In place of a limit on traffic. It is more than all demand together.
+UNLIMITED = 2**58
 
 
 class Link(NamedTuple):
@@ -20,6 +22,7 @@ class Link(NamedTuple):
 
     rate: int  #: the units of demand in one step of its load, or `WIRED`
     channel: int  #: the only one that it may use, counted from 0, or `ANY_CHANNEL`
+    limit: int = UNLIMITED  #: a wire's capacity: the most traffic of one direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,10 @@ class LinkRecords:
     def channels(self, first: Ints, second: Ints) -> Ints:
         """The `channel` of each."""
         return self._records[:, 1].take(self._rows(first, second))
+
+    def limits(self, first: Ints, second: Ints) -> Ints:
+        """The `limit` of each."""
+        return self._records[:, 2].take(self._rows(first, second))
 
     def _rows(self, first: Ints, second: Ints) -> Ints:
         if not self._row.nnz or not len(first):

@@ -11,13 +11,12 @@ from fractions import Fraction
 
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.node import Node
-from itcp_opt.core.rows import Capacity as Capacity
-
-#: In Mbit/s, a plan is optimal if no other beats it by more than this share of its ratio.
-PRECISION = Fraction(1, 10_000)
+from itcp_opt.core.ratios import PRECISION as PRECISION
 
 #: In the largest demand or capacity. Times a ratio's numerator, that still fits in 63 bits.
 _MOST_UNITS = 2**42
+#: Demands are made multiples of these where there is room, so that a ratio such as 5/6 is exact.
+_DIVISORS = (100, 3, 3, 7, 11, 13)
 
 
 def exactly(mbps: float) -> Fraction:
@@ -38,41 +37,42 @@ def common_step(numbers: Iterable[Fraction]) -> Fraction:
     )
 
 
-def unit_for(demands: Iterable[Fraction], capacities: Iterable[Fraction], frame: int) -> Fraction:
+def unit_for(
+    demands: Iterable[Fraction],
+    capacities: Iterable[Fraction],
+    wires: Iterable[Fraction],
+    frame: int,
+) -> Fraction:
     """The Mbit/s of one unit: as small as may be, and such that nothing is rounded, if it can."""
     if not frame:
         raise InputError("traffic in Mbit/s needs a frame of at least one minislot.")
     asked, able = set(demands) - {Fraction(0)}, set(capacities)
     finest = max(asked | able, default=Fraction(1)) / _MOST_UNITS
-    rates = {capacity / frame for capacity in able}
+    rates, limits = {capacity / frame for capacity in able}, set(wires)
     if rates and min(rates) < finest:
         raise InputError(
             f"a capacity of {float(min(able)):g} Mbit/s is too small beside the other values for "
             f"{frame:,} minislots. Lower --minislots, or leave out such links."
         )
-    for numbers in (rates | asked, rates):
+    if limits and min(limits) < finest:
+        raise InputError(
+            f"a wire's capacity of {float(min(limits)):g} Mbit/s is too small beside the other "
+            "values. Leave out such wires."
+        )
+    for numbers in (rates | limits | asked, rates | limits):
         if (unit := common_step(numbers)) >= finest:
-            for factor in (10, 2):  # tenths first, which keep a ratio such as 0.4 exact
-                while unit / factor >= finest:
-                    unit /= factor
+            for divisor in _DIVISORS:
+                if unit / divisor >= finest:
+                    unit /= divisor
+            for divisor in (10, 2):
+                while unit / divisor >= finest:
+                    unit /= divisor
             return unit
     return finest
 
 
-def given(units: int, unit: Fraction, demand: float) -> float:
-    """The Mbit/s of an allocation, to the bit per second and never above the demand."""
-    if units * unit >= exactly(demand):
-        return float(demand)
-    return to_the_bit(units * unit)
-
-
-def to_the_bit(mbps: Fraction) -> float:
-    """Rounded down to a whole number of bits per second."""
-    return math.floor(mbps * 10**6) / 10**6
-
-
 def describe_share(
-    node: Node, direction: str, allocation: Mapping[str, int], stated: Mapping[str, float] | None
+    node: Node, direction: str, allocation: Mapping[str, float], stated: Mapping[str, float] | None
 ) -> str:
     """What a station gets of its demand: in Mbit/s where those are `stated`, else in minislots."""
     if stated is None:

@@ -2,19 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from fractions import Fraction
 
 
-def satisfaction(demands: Mapping[str, int], allocation: Mapping[str, int]) -> dict[str, Fraction]:
-    """Each station's share of its demand: the paper's S."""
-    return {
-        station: Fraction(allocation.get(station, 0), demand) if demand else Fraction(1)
-        for station, demand in demands.items()
-    }
-
-
-def jain_index(demands: Mapping[str, float], allocation: Mapping[str, float]) -> float:
-    """(Σs)² / (n Σs²) over the stations' satisfaction ratios, and 1 if they are all 0."""
+def jain_index(demands: Mapping[str, float], allocation: Mapping[str, float]) -> float | None:
+    """(Σs)² / (n Σs²) over the stations' satisfaction ratios; None if nobody gets anything."""
+    if not any(allocation.values()):
+        return None
     shares = [allocation.get(station, 0) / q if q else 1.0 for station, q in demands.items()]
     if len(set(shares)) < 2:
         return 1.0

@@ -89,12 +89,11 @@ class Network(NetworkFields):
         """The length of one subframe."""
         return self.frame[DIRECTIONS.index(direction)]
 
-    def demands(self, direction: Direction) -> dict[str, int]:
-        """Each station's demand in one direction, in the unit of `allocation`: the paper's Q."""
-        demands = dict(zip(self._graph.ids, self._graph.demand[direction].tolist(), strict=True))
-        for gateway in self.gateways:
-            del demands[gateway]
-        return demands
+    def demands(self, direction: Direction) -> dict[str, float]:
+        """Each station's demand in one direction, in minislots or in Mbit/s: the paper's Q."""
+        gateways = set(self.gateways)
+        stations = (node for node in self.nodes if node.id not in gateways)
+        return {node.id: node.mbps(direction) or getattr(node, direction) for node in stations}
 
     def _related(self, relation: Relation, node: str) -> tuple[str, ...]:
         graph = self._graph
@@ -118,13 +117,14 @@ def caveats_of(network: Network) -> tuple[str, ...]:
 
 def channel_name(network: Network, channel: int) -> str:
     """What the user calls a channel, by its number from 1. One without a name goes by that."""
-    names = network.channel_names
-    return names[channel - 1] if 1 <= channel <= len(names) else str(channel)
+    return name_among(network.channel_names, channel)
 
 
-def unmodelled_of(network: Network) -> Network:
-    """For `plan`, until it keeps to the wires' capacities."""
-    return network
+def name_among(names: Sequence[str], channel: int) -> str:
+    """`channel_name`, from the names alone."""
+    if 1 <= channel <= len(names):
+        return names[channel - 1]
+    return f"#{channel}" if names else str(channel)
 
 
 def graph_of(network: Network) -> Graph:
@@ -244,8 +244,7 @@ def _reconciled(network: Network, original: Graph | None) -> dict[str, object]:
         limits.require_at_most(len(network.nodes), limits.RADIO_NODES, "nodes for a radio")
     _require_one_capacity_for_a_wire(network)
     names = fields["channel_names"] = network.channel_names[: network.channels]
-    shown = {*names, *map(str, range(len(names) + 1, network.channels + 1))}
-    if len(shown) < network.channels:
+    if len(set(names)) < len(names):
         raise InputError("channel_names: two channels would have the same name.")
     return fields
 

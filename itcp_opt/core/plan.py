@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.mbps import PRECISION, describe_mbps
+from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
+from itcp_opt.core.ratios import PRECISION
 from itcp_opt.core.result import Status, status_of
 from itcp_opt.core.trace import Trace
 from itcp_opt.core.tree import depths, longest_path
@@ -82,9 +83,10 @@ class Certificate:
     - "demand": the bound is 1, and nobody gets more than their demand.
     - "nodes": `nodes` would be busy for `needed` minislots in all, more than a subframe for each of
       their radios.
-    - "cut": traffic of `needed` must pass through `nodes`, which can pass on only `available`.
+    - "cut": traffic of `needed` must pass through `nodes` or `wires`, which can pass on only
+      `available`.
     - "weights": the loads weigh `needed` under the link `weights`, but no minislot carries more
-      than `heaviest`.
+      than `heaviest`. A wire's weight is for its whole capacity, which takes no minislot.
     - "cases": every tree falls under one of the `cases`, and each has a certificate of its own.
     - "empty": no tree falls under this case.
     - "search": a finished search, which leaves nothing to re-check.
@@ -99,6 +101,7 @@ class Certificate:
     heaviest: int | None = None
     available: int | None = None
     cases: tuple["Case", ...] = ()
+    wires: tuple[Pair, ...] = ()  #: (child, parent)
 
 
 @dataclass(frozen=True)
@@ -165,11 +168,11 @@ class Schedule(Displayed):
     status: Status
     min_ratio: Fraction
     bound: Fraction
-    throughput: int
-    allocation: Mapping[str, int]  #: the paper's B
+    throughput: float
+    allocation: Mapping[str, float]  #: the paper's B: whole units, or Mbit/s
     entries: tuple[Entry, ...]
     certificate: Certificate | None = None
-    jain_index: float | None = None
+    jain_index: float | None = None  #: None if nothing is carried
     full_demand_frame: FrameNeed | None = None
     any_service_frame: FrameNeed | None = None  #: given when `min_ratio` is 0
     runtime: float | None = field(default=None, compare=False)  #: seconds; not saved in files
@@ -177,13 +180,17 @@ class Schedule(Displayed):
     any_service_proof: FrameProof | None = None
     #: (seconds, ratio, bound) whenever an exact search improved either; not saved in files
     trace: Trace = field(default=(), compare=False)
-    allocation_mbps: Mapping[str, float] | None = None  #: for a network in Mbit/s
-    throughput_mbps: float | None = None  #: their sum
+    allocation_mbps: Mapping[str, float] | None = None  #: `allocation`, if that is in Mbit/s
+    throughput_mbps: float | None = None  #: `throughput` likewise
     #: The share of the throughput that can arrive within the subframe in which it starts
     in_frame: Fraction | None = None
     #: Without a tree: rows of (station, next node toward a gateway, traffic in units or Mbit/s)
     flows: tuple[tuple[str, str, float], ...] = ()
     objective: Objective | None = None  #: if there is one, `status` is about it
+    #: The time limit stopped a method that proves nothing, before its subframe was full
+    cut_short: bool = False
+    #: Its ratio and bound were worked out from rounded Mbit/s, and may be slightly too low
+    rounded: bool = False
     #: What it prints about its worst-served stations; not saved in files
     _explanation: tuple[str, ...] = field(default=(), compare=False)
 
@@ -233,6 +240,8 @@ class Plan(Displayed):
     hint: str | None = field(default=None, compare=False)  #: what to try next; not saved in files
     #: What the ratios must be read with: that the demands are defaults, or stations are cut off.
     caveats: tuple[str, ...] = field(default=(), compare=False)
+    #: The network's names for the channels that the entries count from 1.
+    channel_names: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tree", FrozenDict(self.tree))
@@ -271,4 +280,4 @@ def describe_throughput(schedule: Schedule) -> str:
     """In minislots, or in Mbit/s with that unit."""
     if schedule.allocation_mbps is None:
         return f"{schedule.throughput:,}"
-    return f"{describe_mbps(sum(schedule.allocation_mbps.values()))} Mbit/s"
+    return f"{describe_mbps(schedule.throughput)} Mbit/s"

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from itcp_opt.core.argument import about_both_directions, describe_amount
+from itcp_opt.core.argument import CUT_SHORT, about_both_directions, describe_amount
 from itcp_opt.core.display import TextTable
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.plan import TREES_OF, Plan, Schedule, describe_throughput
@@ -20,6 +20,8 @@ def schedule_blocks(schedule: Schedule) -> list[TextTable | str]:
 def plan_blocks(plan: Plan) -> list[TextTable | str]:
     """The figures and remarks of each direction, and what holds for both."""
     made = f": tree {plan.tree_method}, scheduler {plan.scheduler}" if plan.scheduler else ""
+    if any(schedule.cut_short for schedule in plan.schedules.values()):
+        made += ", cut short by the time limit"
     over = TREES_OF[plan.scope]
     rows = [(direction, *_summary(s)) for direction, s in plan.schedules.items()]
     blocks: list[TextTable | str] = [
@@ -83,7 +85,9 @@ def _without_its_network(schedule: Schedule) -> list[str]:
         return ["Every demand is met."]
     ratio = describe_ratio(schedule.min_ratio)
     remarks = [f"The worst-served stations get {ratio} of their demand."]
-    if objective := schedule.objective:
+    if schedule.cut_short:
+        remarks.insert(0, CUT_SHORT)
+    elif objective := schedule.objective:
         value, bound = (describe_amount(schedule, n) for n in (objective.value, objective.bound))
         floor = describe_ratio(objective.floor)
         remarks.append(

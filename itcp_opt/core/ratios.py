@@ -4,7 +4,7 @@ With demands of up to a million they are b/q, for some demand q. Floats only eve
 fractions: two different ones differ by at least 10^-12, and equal ones give the same float.
 
 Larger demands come from Mbit/s, which can be divided as finely as one likes. There the methods keep
-to the decimal numbers of six digits, from `_LEAST` up.
+to a *grid*: the decimal numbers of six digits from `_LEAST` up, and simple fractions such as 1/3.
 """
 
 import math
@@ -16,8 +16,12 @@ import numpy as np
 from itcp_opt.core import limits
 from itcp_opt.core.frozen import Ints
 
+#: With divisible traffic, a plan is optimal if no other beats it by more than this share.
+PRECISION = Fraction(1, 10_000)
+
 _DIGITS = 6
 _LEAST = Fraction(1, 10**12)
+_SIMPLE = 1000  # the largest denominator; no two such fractions share their first six digits
 
 
 def needs(demand: Ints, ratio: Fraction) -> Ints:
@@ -36,7 +40,7 @@ def min_ratio(demand: Ints, allocation: Ints) -> Fraction:
     demand, allocation = demand[asking], allocation[asking]
     if not _is_fine(demand):
         return _pick(np.argmin, allocation, demand)
-    ratio = decimal_below(Fraction((allocation / demand).min() * (1 + 1e-12)))
+    ratio = grid_below(Fraction((allocation / demand).min() * (1 + 1e-12)))
     while (allocation < needs(demand, ratio)).any():
         ratio = below(demand, ratio)
     return ratio
@@ -45,14 +49,14 @@ def min_ratio(demand: Ints, allocation: Ints) -> Fraction:
 def above(demand: Ints, ratio: Fraction) -> Fraction:
     """The least possible value above `ratio`, which is below 1."""
     if _is_fine(demand):
-        return decimal_above(ratio)
+        return grid_above(ratio)
     return min_ratio(demand, demand * ratio.numerator // ratio.denominator + 1)
 
 
 def below(demand: Ints, ratio: Fraction) -> Fraction:
     """The greatest possible value below `ratio`, which is above 0."""
     if _is_fine(demand):
-        return decimal_below(ratio - Fraction(1, ratio.denominator * 10**18))
+        return grid_below(ratio - Fraction(1, ratio.denominator * 10**18))
     asked = demand[demand > 0]
     return _pick(np.argmax, needs(asked, ratio) - 1, asked)
 
@@ -60,7 +64,7 @@ def below(demand: Ints, ratio: Fraction) -> Fraction:
 def at_most(demand: Ints, limit: Fraction) -> Fraction:
     """The greatest possible value that is not above `limit`, which may have any denominator."""
     if _is_fine(demand):
-        return decimal_below(min(limit, Fraction(1)))
+        return grid_below(min(limit, Fraction(1)))
     possible = (Fraction(int(limit * q), q) for q in set(demand.tolist()) if q)
     return min(max(possible, default=Fraction(1)), Fraction(1))
 
@@ -90,17 +94,25 @@ def highest(
     return low
 
 
-def decimal_below(number: Fraction) -> Fraction:
-    """The greatest decimal number of six digits that is not above `number`."""
+def grid_below(number: Fraction) -> Fraction:
+    """The greatest ratio of the grid that is not above `number`."""
     if number < _LEAST:
         return Fraction(0)
-    last = _last_digit(number)
-    return number // last * last
+    return max(ratio for ratio in _grid_around(number) if ratio <= number)
 
 
-def decimal_above(number: Fraction) -> Fraction:
+def grid_above(number: Fraction) -> Fraction:
     """The least one that is above it."""
-    return decimal_below(number) + _last_digit(number) if number >= _LEAST else _LEAST
+    if number < _LEAST:
+        return _LEAST
+    return min(ratio for ratio in _grid_around(number) if ratio > number)
+
+
+def _grid_around(number: Fraction) -> tuple[Fraction, Fraction, Fraction]:
+    """The decimal numbers on either side, and the simple fraction nearest to their middle."""
+    last = _last_digit(number)
+    lower = number // last * last
+    return lower, lower + last, (lower + last / 2).limit_denominator(_SIMPLE)
 
 
 def _last_digit(number: Fraction) -> Fraction:

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from itcp_opt.core.argument import (
+    CUT_SHORT,
     about_throughput,
     argument,
     blamed_links,
@@ -26,7 +27,6 @@ from itcp_opt.core.network import Direction, Network, Pair, graph_of
 from itcp_opt.core.plan import Certificate, Plan, Scope, with_schedules
 from itcp_opt.core.result import describe_ratio, percent
 from itcp_opt.verify.entries import steps_made
-from itcp_opt.verify.mbps import has_rounded_bound
 from itcp_opt.verify.traffic import Traffic, written
 
 _NAMED_STATIONS, _NAMED_LINKS = 5, 3
@@ -43,7 +43,7 @@ class Marks(NamedTuple):
 
 
 class Explanation(NamedTuple):
-    """Of one direction. The first sentence says who is worst served."""
+    """Of one direction. It begins with who is worst served, or with a time limit that cut in."""
 
     sentences: tuple[str, ...]
     worst_served: tuple[str, ...] = ()
@@ -74,10 +74,12 @@ def explain(
     def is_proved(key: str, claim: Certificate | None) -> bool:
         if verdicts is not None:
             return verdicts[key] == "verified"
-        return claim is not None and not has_rounded_bound(network, schedule)
+        return claim is not None and not schedule.rounded
 
     service, scope = _Service(network, plan, direction), _true_scope(network, plan)
     worst = service.worst_served()
+    if schedule.cut_short:  # no link is to blame for minislots that were never filled
+        return Explanation((CUT_SHORT, service.about(worst)), worst)
     sentences, marks = [service.about(worst)], Marks()
     if not schedule.objective or reaches_bound(schedule):  # else ratio is traded for throughput
         about_ratio, marks = service.limits(
@@ -100,17 +102,8 @@ def links_in_use(plan: Plan, direction: Direction) -> list[Pair]:
 
 def ratios_of(network: Network, plan: Plan, direction: Direction) -> dict[str, Fraction]:
     """Each station that has a demand, with the share of it that it gets."""
-    schedule = plan.schedules[direction]
-    gateways = set(network.gateways)
-    stations = [node for node in network.nodes if node.id not in gateways]
-    if (mbps := schedule.allocation_mbps) is None:
-        asked = {s: demand for s, demand in network.demands(direction).items() if demand}
-        return {s: Fraction(schedule.allocation.get(s, 0), demand) for s, demand in asked.items()}
-    return {
-        node.id: written(mbps.get(node.id, 0)) / written(demand)
-        for node in stations
-        if (demand := node.mbps(direction))
-    }
+    gets, asked = plan.schedules[direction].allocation, network.demands(direction)
+    return {s: written(gets.get(s, 0)) / written(demand) for s, demand in asked.items() if demand}
 
 
 def _true_scope(network: Network, plan: Plan) -> Scope:
@@ -180,7 +173,8 @@ class _Service:
             aim += ", the next higher one"
         text = f"For {aim}, {argument(self.network, self.direction, claim)}."
         marks = self.marks_of(claim)
-        if self.traffic.in_mbps and self.tree and marks.links:
+        by_radio = all(self.traffic.step(*link) != WIRED for link in marks.links)
+        if self.traffic.in_mbps and self.tree and marks.links and by_radio:
             text += f" {self._about_airtime([child for child, _ in marks.links])}"
         return _Limit(text, marks)
 

@@ -16,7 +16,7 @@ from itcp_opt.core.errors import (
     require_instance,
     require_known,
 )
-from itcp_opt.core.network import Direction, Network, caveats_of, unit_of, unmodelled_of
+from itcp_opt.core.network import Direction, Network, caveats_of, unit_of
 from itcp_opt.core.plan import Plan, Schedule, with_schedules
 from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
@@ -28,7 +28,7 @@ from itcp_opt.planning.runner import (
     load_planner,
     required_tree,
 )
-from itcp_opt.planning.unmodelled import longer_routes, overloaded_wires
+from itcp_opt.planning.unmodelled import longer_routes
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
@@ -112,8 +112,7 @@ def plan(
         # In Mbit/s, a longer frame would only cut time more finely.
         if objective == "fairness" and made.scope != "multipath" and not unit_of(network):
             made = _with_advice(network, made, settings)
-    wires = overloaded_wires(network, unmodelled_of(network).wire_capacities, made)
-    made = replace(made, caveats=(*caveats_of(network), *wires))
+    made = replace(made, caveats=caveats_of(network), channel_names=tuple(network.channel_names))
     made = explained(network, made)
     return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)
 

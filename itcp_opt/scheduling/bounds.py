@@ -15,14 +15,23 @@ FULL_DEMAND = Bound(Fraction(1), Certificate("demand", "No station gets more tha
 
 
 def primary_bound(problem: Problem) -> Bound:
-    """The optimum if only primary interference counted: no node is busy beyond the subframe."""
-    best = ratios.highest(
-        problem.demand, lambda r: problem.busy(problem.loads_at(r)).max() <= problem.minislots
-    )
-    if best == 1:
+    """The optimum if only primary interference counted: no node is too busy, no wire too full."""
+
+    def fits(ratio: Fraction) -> bool:
+        traffic = problem.traffic(ratios.needs(problem.demand, ratio))
+        has_time = problem.busy(problem.loads_of(traffic)).max() <= problem.minislots
+        return bool(has_time and (traffic <= problem.limit).all())
+
+    if (best := ratios.highest(problem.demand, fits)) == 1:
         return FULL_DEMAND
     beyond = ratios.above(problem.demand, best)
-    loads = problem.loads_at(beyond)
+    traffic = problem.traffic(ratios.needs(problem.demand, beyond))
+    if len(too_full := (traffic > problem.limit).nonzero()[0]):
+        wire = int(too_full[0])
+        sums = int(traffic[wire]), int(problem.limit[wire])
+        wires = [(wire, problem.parents[wire])]
+        return cut_bound(problem.network, problem.direction, beyond, [], wires, *sums)
+    loads = problem.loads_of(traffic)
     busiest = int(problem.busy(loads).argmax())
     needed = int(node_airtime(problem.slot.table, loads)[busiest])
     return node_bound(problem.network, problem.direction, beyond, [busiest], needed)
@@ -41,11 +50,16 @@ def cut_bound(
     direction: Direction,
     beyond: Fraction,
     nodes: Sequence[int],
+    wires: Sequence[tuple[int, int]],
     needed: int,
     available: int,
 ) -> Bound:
-    """The ratio `beyond` is out of reach, as `nodes` cannot pass on the traffic that needs them."""
-    claim = Certificate("cut", "", beyond, needed, _names(network, nodes), available=available)
+    """The ratio `beyond` is out of reach, as these cannot pass on the traffic that needs them."""
+    ids = graph_of(network).ids
+    named = tuple((ids[child], ids[parent]) for child, parent in wires)
+    claim = Certificate(
+        "cut", "", beyond, needed, _names(network, nodes), available=available, wires=named
+    )
     return _below(network, direction, beyond, claim)
 
 

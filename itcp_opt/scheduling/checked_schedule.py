@@ -71,7 +71,7 @@ def run_scheduler(
     if faults or not (answered or status == "optimal"):
         status = status_of(None, None, passed=not faults)
     seen = [(moment - started, ratio, most) for moment, ratio, most in answer.progress]
-    # In Mbit/s, the search's bounds are those of its rounded copy, and may end a little lower.
+    # The search's own bounds are not yet widened, and may end a little lower.
     seen = [
         (t, ratio, most if most is None else max(most, schedule.bound)) for t, ratio, most in seen
     ]

@@ -30,12 +30,15 @@ class _Room(NamedTuple):
     link: Ints
     node: Ints
     total: Ints  #: one number, for all links together
+    wire: Ints  #: by link, and in traffic
 
     def after(self, problem: Problem, allocation: Ints) -> "_Room":
-        loads, stations = minislots_for(problem.traffic(allocation), self.rate), problem.parent >= 0
+        traffic, stations = problem.traffic(allocation), problem.parent >= 0
+        loads = minislots_for(traffic, self.rate)
         node = self.node - loads
         np.subtract.at(node, problem.parent[stations], loads[stations])
-        return _Room(self.rate, self.link - loads, node, self.total - loads.sum())
+        total = self.total - loads.sum()
+        return _Room(self.rate, self.link - loads, node, total, self.wire - traffic)
 
 
 class _Tree(NamedTuple):
@@ -69,7 +72,8 @@ def fill_frame(problem: Problem, deadline: Deadline) -> Ints:
 def _unlimited(problem: Problem) -> _Room:
     """Its load is in transmissions at the best rate."""
     by_node = np.full_like(problem.parent, _UNLIMITED)
-    return _Room(problem.rate * problem.slot.table.best, by_node, by_node, ints([_UNLIMITED]))
+    rate = problem.rate * problem.slot.table.best
+    return _Room(rate, by_node, by_node, ints([_UNLIMITED]), problem.limit)
 
 
 def _fill(problem: Problem, room: _Room, highest: Fraction, deadline: Deadline) -> Ints:
@@ -97,7 +101,7 @@ def _leap(problem: Problem, room: _Room, got: Ints, demand: Ints, highest: Fract
 
     def fits(ratio: Fraction) -> bool:
         free = room.after(problem, raised(ratio))
-        return bool(min(free.link.min(), free.node.min(), free.total[0]) >= 0)
+        return bool(min(free.link.min(), free.node.min(), free.total[0], free.wire.min()) >= 0)
 
     return raised(ratios.highest(demand, fits, highest))
 
@@ -123,7 +127,7 @@ def _take(tree: _Tree, free: _Room, station: int, amount: int) -> int:
         above, sent = parent[node], _more_load(tree, node, amount)
         if closed[node] or free.link[node] < sent or free.node[node] < sent + received:
             break
-        if parent[above] < 0 and free.node[above] < sent:
+        if free.wire[node] < amount or (parent[above] < 0 and free.node[above] < sent):
             break
         node, hops, received, total = above, hops + 1, sent, total + sent
     if parent[node] >= 0 or total > free.total[0]:
@@ -134,6 +138,7 @@ def _take(tree: _Tree, free: _Room, station: int, amount: int) -> int:
     while parent[station] >= 0:
         sent = _more_load(tree, station, amount)
         tree.traffic[station] += amount
+        free.wire[station] -= amount
         free.link[station] -= sent
         free.node[station] -= sent
         station = parent[station]
@@ -150,7 +155,7 @@ def _comes_first(demand: Ints, got: Ints, one: int, other: int) -> bool:
     return bool(demand[one] < demand[other] or (demand[one] == demand[other] and one < other))
 
 
-@kernel(_Tree(INTS, INTS, INTS, INTS, INTS), INTS, INTS, _Room(INTS, INTS, INTS, INTS), INTS)
+@kernel(_Tree(INTS, INTS, INTS, INTS, INTS), INTS, INTS, _Room(*[INTS] * 5), INTS)
 def _one_by_one(tree: _Tree, demand: Ints, got: Ints, free: _Room, heap: Ints) -> int:
     """Serve the top of the heap for one call's work. Returns how many stations are left in it."""
     size, work = len(heap), 0

@@ -9,36 +9,75 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from itcp_opt.core import mbps, ratios
 from itcp_opt.core.argument import with_reason
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Certificate, Objective, Schedule, status_within
-from itcp_opt.core.result import status_of
+from itcp_opt.core.plan import Certificate, Entry, Objective, Schedule, status_within
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.problem import Bound
 
 _FLOAT_ERROR = 1 + Fraction(1, 10**9)  # far more than the floats in a sum of weights can add
 
 
-def in_mbps(network: Network, direction: Direction, schedule: Schedule) -> Schedule:
-    """A schedule with its figures in the user's unit. Its bound is already `widened`."""
-    if (unit := graph_of(network).unit) is None:
-        return schedule
-    nodes = (node for node in network.nodes if node.id in schedule.allocation)
-    asked = {node.id: node.mbps(direction) or 0 for node in nodes}
-    gets = {s: mbps.given(units, unit, asked[s]) for s, units in schedule.allocation.items()}
-    shares = (mbps.exactly(gets[s]) / mbps.exactly(q) for s, q in asked.items() if q)
-    ratio = max(schedule.min_ratio, ratios.decimal_below(min(shares, default=Fraction(1))))
-    return replace(
-        schedule,
+def schedule_of(
+    network: Network, direction: Direction, entries: tuple[Entry, ...], shares: Ints, bound: Bound
+) -> Schedule:
+    """The figures of an allocation, in the user's unit, under a bound that is already `widened`."""
+    graph, asked = graph_of(network), network.demands(direction)
+    units = dict(zip(graph.ids, shares.tolist(), strict=True))
+    allocation = {station: units[station] for station in asked}
+    ratio = ratios.min_ratio(graph.demand[direction], shares)
+    if graph.unit:
+        demands = _demands(network, direction, graph.unit)
+        unrounded = min((shares.item(i) / demand for i, demand in demands.items()), default=ratio)
+        ratio = ratios.grid_below(min(unrounded, Fraction(1)))
+        met = (shares >= graph.demand[direction]).tolist()
+        allocation = {
+            station: float(q) if met[graph.index[station]] else as_stated(network, units[station])
+            for station, q in asked.items()
+        }
+    throughput = _total(network, allocation, dict.fromkeys(allocation, 1))
+    return Schedule(
+        status=status_within(ratio, bound.value, in_mbps=graph.divisible),
         min_ratio=ratio,
-        status=status_within(ratio, schedule.bound, in_mbps=True),
-        jain_index=jain_index(asked, gets),
-        allocation_mbps=gets,
-        throughput_mbps=float(sum(map(mbps.exactly, gets.values()))),
+        bound=bound.value,
+        throughput=throughput,
+        allocation=allocation,
+        entries=entries,
+        certificate=bound.certificate,
+        jain_index=jain_index(asked, allocation),
+        allocation_mbps=allocation if graph.unit else None,
+        throughput_mbps=throughput if graph.unit else None,
     )
+
+
+def as_stated(network: Network, units: int) -> float:
+    """Traffic in the user's unit. Mbit/s are rounded down to the bit per second."""
+    unit = graph_of(network).unit
+    return units if unit is None else math.floor(units * unit * 10**6) / 10**6
+
+
+def shares_of(network: Network, direction: Direction, schedule: Schedule) -> Ints:
+    """The way back: by node, the fewest units that give it its allocation and the minimum ratio."""
+    graph = graph_of(network)
+    if graph.unit is None:
+        return ints([schedule.allocation.get(node, 0) for node in graph.ids])
+    shares = np.zeros_like(graph.priority)
+    for i, demand in _demands(network, direction, graph.unit).items():
+        stated = mbps.exactly(schedule.allocation.get(graph.ids[i], 0)) / graph.unit
+        shares[i] = math.ceil(max(stated, schedule.min_ratio * demand))
+    return shares
+
+
+def _total(network: Network, amounts: Mapping[str, float], factors: Mapping[str, int]) -> float:
+    """A sum that is exact until its last step."""
+    if graph_of(network).unit is None:
+        return sum(factors[station] * amount for station, amount in amounts.items())
+    return float(sum(factors[station] * mbps.exactly(n) for station, n in amounts.items()))
 
 
 def widened(network: Network, directions: Sequence[Direction], bound: Bound) -> Bound:
@@ -59,7 +98,7 @@ def widened(network: Network, directions: Sequence[Direction], bound: Bound) -> 
         * _FLOAT_ERROR
         * max(_covering(demands[d], graph.demand[d], out_of_reach) for d in asking)
     )
-    if (ratio := ratios.decimal_above(ratio)) >= 1:
+    if (ratio := ratios.grid_above(ratio)) >= 1:
         return FULL_DEMAND
     # A plan that serves everyone at all gives each loaded link a step, and so reaches this ratio.
     least = min(rates, default=0) / max(sum(demands[d].values()) for d in asking)
@@ -83,24 +122,20 @@ def with_objective(
     network: Network, direction: Direction, schedule: Schedule, floor: Fraction, bound: Bound
 ) -> Schedule:
     """A schedule with its throughput as the objective, under a bound for the `least_needs`."""
-    graph, gets = graph_of(network), schedule.allocation_mbps or schedule.allocation
-    unit, priority = graph.unit, dict(zip(graph.ids, graph.priority.tolist(), strict=True))
-    if unit is None:
-        value = sum(priority[station] * share for station, share in gets.items())
-        objective = Objective("throughput", floor, value, int(bound.value), bound.certificate)
-        return replace(schedule, objective=objective, status=status_of(value, bound.value))
-
-    value = sum(priority[station] * mbps.exactly(share) for station, share in gets.items())
-    # A plan for the network, shrunk to the copy's rates and rounded down, is one for the copy.
-    rounding = _rounding(_rates(network, unit)) * _FLOAT_ERROR
-    most = (bound.value + sum(priority.values())) * rounding * unit
-    stations = (node for node in network.nodes if node.id in gets)
-    every = sum(priority[node.id] * mbps.exactly(node.mbps(direction) or 0) for node in stations)
-    stated, claim = math.ceil(most * 10**6) / 10**6, bound.certificate
-    if stated >= every or claim.kind == "demand":
-        stated, claim = float(every), FULL_DEMAND.certificate
-    objective = Objective("throughput", floor, float(value), stated, claim)
-    status = status_within(mbps.exactly(objective.value), mbps.exactly(stated), in_mbps=True)
+    graph, claim = graph_of(network), bound.certificate
+    priority = dict(zip(graph.ids, graph.priority.tolist(), strict=True))
+    value, most = _total(network, schedule.allocation, priority), float(bound.value)
+    if graph.unit is None or not (bound.value or floor):  # a route that carries at all takes a unit
+        most = int(bound.value)
+    else:
+        # A plan for the network, shrunk to the copy's rates and rounded down, is one for the copy.
+        rounding = _rounding(_rates(network, graph.unit)) * _FLOAT_ERROR
+        most = math.ceil((bound.value + sum(priority.values())) * rounding * graph.unit * 10**6)
+        most, every = most / 10**6, _total(network, network.demands(direction), priority)
+        if most >= every or claim.kind == "demand":
+            most, claim = every, FULL_DEMAND.certificate
+    status = status_within(mbps.exactly(value), mbps.exactly(most), in_mbps=graph.divisible)
+    objective = Objective("throughput", floor, value, most, claim)
     return replace(schedule, objective=objective, status=status)
 
 
@@ -110,12 +145,13 @@ def _rounding(rates: set[Fraction]) -> Fraction:
 
 
 def _rates(network: Network, unit: Fraction) -> set[Fraction]:
-    """The units in a step of each radio link, not rounded."""
+    """The units in a step of each radio link and in each wire's capacity, not rounded."""
     radio = graph_of(network).propagation
     stated = {mbps.exactly(row[2]) for row in network.capacities}
     if radio and radio.rates:
         stated = {mbps.common_step(map(mbps.exactly, radio.rates))}
-    return {capacity / sum(network.frame) / unit for capacity in stated}
+    limits = {mbps.exactly(row[2]) / unit for row in network.wire_capacities}
+    return limits | {capacity / sum(network.frame) / unit for capacity in stated}
 
 
 def _demands(network: Network, direction: Direction, unit: Fraction) -> dict[int, Fraction]:
@@ -140,6 +176,6 @@ def _restated(
         replace(c, certificate=_restated(network, c.direction, c.certificate, ratio))
         for c in claim.cases
     )
-    needed = None if claim.kind == "cut" else claim.needed
+    needed = claim.needed if claim.kind == "nodes" else None  # which counts minislots
     claim = replace(claim, ratio=ratio, needed=needed, available=None, cases=cases)
     return with_reason(network, direction, claim)

@@ -43,6 +43,7 @@ class Answer:
     bound: Bound | None = None  #: if None, the primary-only bound applies
     solved: Solved | None = None  #: if a formulation gave it
     progress: Sequence[Point] = ()  #: of an exact search, with moments on `clock.now`
+    cut_short: bool = False  #: the time limit stopped it before its subframe was full
 
     @cached_property
     def cover(self) -> Cover:
@@ -93,6 +94,12 @@ class Problem:
         stations, rate = self.parent >= 0, np.ones_like(self.parent)
         rate[stations] = self.graph.rates(ints(np.flatnonzero(stations)), self.parent[stations])
         return rate
+
+    @cached_property
+    def limit(self) -> Ints:
+        """By link, the most traffic that it may carry: a wire's capacity, or else `UNLIMITED`."""
+        nodes = ints(np.arange(len(self.parent)))
+        return self.graph.limits(nodes, np.where(self.parent < 0, nodes, self.parent))
 
     @cached_property
     def medium(self) -> Medium:

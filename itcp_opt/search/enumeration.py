@@ -58,7 +58,11 @@ class Covering:
         """
         work = _CPSAT_WORK * effort
         reply = solve_cpsat(
-            self.model, settings, max_deterministic_time=work, linearization_level=2
+            self.model,
+            settings,
+            max_deterministic_time=work,
+            linearization_level=2,
+            new_linear_propagation=False,  # which heeds no limit on a cycle of flows
         )
         if (point := reply.point) is None:
             if reply.infeasible:

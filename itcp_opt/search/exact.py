@@ -7,17 +7,18 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 
 from itcp_opt.core import ratios
-from itcp_opt.core.frozen import Ints
+from itcp_opt.core.frozen import Ints, weight_of
 from itcp_opt.core.trace import Point
 from itcp_opt.minislot.sets import Cover, LinkSet, capacities
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import finishing_time
-from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
+from itcp_opt.scheduling.bounds import primary_bound, search_bound, tightest, weight_bound
 from itcp_opt.scheduling.fill import fill_nodes
 from itcp_opt.scheduling.greedy import greedy
 from itcp_opt.scheduling.problem import Answer, Problem
@@ -31,7 +32,7 @@ from itcp_opt.search.feasibility import (
 )
 from itcp_opt.search.lagrangian import COLD, WarmStart
 from itcp_opt.search.leftover import hand_out
-from itcp_opt.search.master import weight_of
+from itcp_opt.search.levels import narrow
 from itcp_opt.search.pack import pack
 from itcp_opt.search.proof import WeightProof
 
@@ -74,6 +75,25 @@ class RatioSearch:
     def finishing_time(self) -> float:
         return finishing_time(self.slot, self.cover)
 
+    @property
+    def level(self) -> Fraction:
+        return self.ratio
+
+    @property
+    def ceiling(self) -> Fraction:
+        return self.bound.value
+
+    def at_least(self, level: Fraction) -> Fraction:
+        return ratios.at_least(self.problem.demand, level)
+
+    def below(self, level: Fraction) -> Fraction:
+        """The highest ratio below this one that asks less of some link."""
+        problem, loads = self.problem, self.problem.loads_at(level)
+        lower = ratios.below(problem.demand, level)
+        return ratios.highest(
+            problem.demand, lambda r: bool((problem.loads_at(r) < loads).any()), lower
+        )
+
     def begin(self, settings: Settings) -> None:
         """A first cover: by turns on a large network or else by packing, then by Algorithm 5."""
         problem = self.problem
@@ -97,26 +117,9 @@ class RatioSearch:
         Raises:
             OutOfTime: the deadline passed first.
         """
-        demand, gap = self.problem.demand, settings.options.gap
-        high, near_the_optimum = min(most, self.bound.value), True
-        while self.ratio < high and not settings.close_enough(
-            self.ratio, min(most, self.bound.value)
-        ):
-            settings.deadline.check()
-            ratio = (
-                high if near_the_optimum else min(high, ratios.between(demand, self.ratio, high))
-            )
-            if gap and near_the_optimum:  # half a gap lower, a proof and a cover both come easily
-                ratio = min(high, ratios.at_least(demand, high * (1 - gap / 2)))
-            elif gap and (enough := min(most, self.bound.value) * (1 - gap)) <= high:
-                ratio = min(high, ratios.at_least(demand, enough))
-            elif settings.close_enough(self.ratio, high):
-                return
-            ratio = ratio if ratio > self.ratio else high
-            verdict = self.test(ratio, effort, settings, prove=prove)
-            near_the_optimum = isinstance(verdict, WeightProof)  # the LP's bound usually is
-            if self.ratio < ratio:
-                high = min(self.bound.value, self._with_less_load(ratio))
+        narrow(
+            self, partial(self.test, effort=effort, settings=settings, prove=prove), settings, most
+        )
 
     def test(
         self, ratio: Fraction, effort: int, settings: Settings, *, prove: bool
@@ -129,15 +132,16 @@ class RatioSearch:
             self._offer(verdict)
         elif isinstance(verdict, SearchProof) and ratio <= self.bound.value:
             searcher = "an integer program over every link set that could take part"
-            self.bound = search_bound(self._with_less_load(ratio), searcher)
+            self.bound = search_bound(self.below(ratio), searcher)
         elif isinstance(verdict, WeightProof):
-            self.bound = weight_bound(
+            by_weights = weight_bound(
                 problem.network,
                 problem.direction,
                 verdict.by_link(self.slot),
                 verdict.heaviest,
                 weight_at=lambda r: weight_of(problem.loads_at(r), verdict.weights),
             )
+            self.bound = tightest(by_weights, self.bound)
         self.progress.append((clock.now(), self.ratio, self.bound.value))
         return verdict
 
@@ -157,14 +161,6 @@ class RatioSearch:
         runs = [*self.cover.items()]
         return Answer(runs, self._allocation, bound=self.bound, progress=self.progress)
 
-    def _with_less_load(self, ratio: Fraction) -> Fraction:
-        """The highest ratio below this one that asks less of some link."""
-        problem, loads = self.problem, self.problem.loads_at(ratio)
-        lower = ratios.below(problem.demand, ratio)
-        return ratios.highest(
-            problem.demand, lambda r: bool((problem.loads_at(r) < loads).any()), lower
-        )
-
     def _offer(self, cover: Cover) -> None:
         """Keep a cover unless it gives a lower ratio."""
         problem, capacity = self.problem, capacities(self.slot, cover)
@@ -179,7 +175,7 @@ class RatioSearch:
 
     def _pack_all(self, deadline: Deadline) -> None:
         """With enough DOFs, all that primary interference allows can simply be packed."""
-        if self.bound.certificate.kind in ("nodes", "demand"):
+        if self.bound.certificate.kind in ("nodes", "cut", "demand"):
             ideal = fill_nodes(self.problem, self.bound.value, deadline)
             loads, packing = self.problem.loads(ideal), deadline.share(budget.FIRST_PACKING)
             if (cover := pack(self.slot, loads, self.problem.minislots, packing)) is not None:

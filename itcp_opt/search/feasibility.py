@@ -16,7 +16,7 @@ from itcp_opt.minislot.table import is_adaptive
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.search.diving import dive
 from itcp_opt.search.lagrangian import COLD, WarmStart, lagrangian_cover
-from itcp_opt.search.master import Master, Relaxed
+from itcp_opt.search.master import Links, Master, Relaxed
 from itcp_opt.search.pack import pack
 from itcp_opt.search.proof import WeightProof, relax
 
@@ -103,7 +103,7 @@ class FeasibilityTest:
 
     def _asked(self, loads: Ints, settings: Settings) -> Master:
         if self._master is None:
-            self._master = Master(self.slot, settings, len(loads))
+            self._master = Master(self.slot, Links.as_rows(len(loads)), len(loads), settings)
             loaded = (loads > 0)[self.slot.table.link].tolist()
             known = [*dict.fromkeys([*self._known, *self._start.link_sets])]
             known = known[:: len(known) // _MOST_COLUMNS + 1]

@@ -22,8 +22,8 @@ from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.runtime.rng import Rng, random_below, seeded_rng
 from itcp_opt.runtime.settings import Settings
+from itcp_opt.search.master import NO_ROW
 
-NO_ROW = -1  #: the last of the rows, which needs nothing and has no multiplier
 MOST_MINISLOTS = 4096  #: in a longer subframe, several minislots move as one
 MOST_LOAD = 200_000  #: links in all the sets together; with more, a sweep takes too long
 
@@ -52,7 +52,10 @@ COLD = WarmStart()
 
 
 class Rows(NamedTuple):
-    """The rows to cover. A link's step gives its `amount` to one and takes it from another."""
+    """The rows to cover. A link's step gives its `amount` to one and takes it from another.
+
+    `NO_ROW` is one more row at the end, which needs nothing and has no multiplier.
+    """
 
     gives: Ints  #: by link
     takes: Ints  #: by link

@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from itcp_opt.core import ratios
-from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.frozen import Ints, ints, weight_of
 from itcp_opt.minislot.sets import Cover
 from itcp_opt.minislot.slot import Minislot
 from itcp_opt.runtime import budget
@@ -21,7 +21,6 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.feasibility import FEW_LINKS, FeasibilityTest
-from itcp_opt.search.master import weight_of
 from itcp_opt.search.pack import pack
 from itcp_opt.search.proof import WeightProof
 from itcp_opt.search.timetable import Timetable, can_trim
@@ -103,6 +102,8 @@ class _Sharing:
         problem, route = self._problem, self._problem.route(station)
         traffic = self._traffic.copy()
         traffic[route] += step
+        if (traffic[route] > problem.limit[route]).any():
+            return False
         loads = problem.loads_of(traffic)
         # From the gateway down, where room is scarcest.
         if not all(self.timetable.reach(link, int(loads[link])) for link in reversed(route)):

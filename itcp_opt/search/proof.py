@@ -12,6 +12,7 @@ from itcp_opt.minislot.slot import Minislot
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed
 
 _ROUND_SCALES = (1, 2, 3, 4, 6, 12, 24, 60, 120, 840, 10_000)  # tried for the weights, in turn
+_ANY_WEIGHT = 2**60
 
 
 class WeightProof(NamedTuple):
@@ -41,7 +42,9 @@ def relax(
         if not prove:
             return None
         weights = _roundest(master, relaxed, minislots, [*master.shares(relaxed), *too_heavy])
-        floor = (master.weigh(weights) - 1) // max(1, minislots)  # a proof has no heavier set
+        if (needed := master.weigh(weights)) <= 0:
+            return relaxed  # the LP is too long by a rounding error
+        floor = (needed - 1) // minislots if minislots else _ANY_WEIGHT  # no set may be heavier
         try:
             found = heavier_than(master.slot, weights, floor, effort, master.settings)
         except OverBudget:
@@ -61,7 +64,7 @@ def _roundest(master: Master, relaxed: Relaxed, minislots: int, known: list[Link
         weights = master.weights(
             ints(relaxed.duals * (scale * master.top / relaxed.heaviest) + 0.001)
         )
-        heaviest = max(weights_of(master.slot, known, weights))
+        heaviest = max(weights_of(master.slot, known, weights), default=0)
         if master.weigh(weights) > max(scale * master.top, heaviest) * minislots:
             return weights
     return master.weights(relaxed.duals)

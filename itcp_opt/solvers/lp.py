@@ -33,12 +33,13 @@ class GrowingLp:
 
     def __init__(self, rows: int) -> None:
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
-        self._objective = self._solver.Objective()
+        self._objective, self._most = self._solver.Objective(), list[float]()
         self._rows = [self._solver.Constraint(0, self._solver.infinity()) for _ in range(rows)]
 
-    def add_column(self, cost: float, cells: Mapping[int, float]) -> int:
+    def add_column(self, cost: float, cells: Mapping[int, float], most: float = math.inf) -> int:
         """Add a column with a coefficient for each of some rows, and return its number."""
-        variable = self._solver.NumVar(0, math.inf, "")
+        variable = self._solver.NumVar(0, most, "")
+        self._most.append(most)
         self._objective.SetCoefficient(variable, cost)
         for row, coefficient in cells.items():
             self._rows[row].SetCoefficient(variable, coefficient)
@@ -46,7 +47,7 @@ class GrowingLp:
 
     def allow(self, column: int, allowed: bool) -> None:
         """Free a column, or hold it at 0."""
-        self._solver.variable(column).SetUb(self._solver.infinity() if allowed else 0)
+        self._solver.variable(column).SetUb(self._most[column] if allowed else 0)
 
     def set_needs(self, needs: Floats) -> None:
         for row, need in zip(self._rows, needs.tolist(), strict=True):

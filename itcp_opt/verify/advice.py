@@ -62,7 +62,7 @@ def _proof_faults(
     faults = frame_faults(traffic.rules, loads, proof.entries, 0)
     if (length := sum(entry.minislots for entry in proof.entries)) > need.minislots:
         faults.append(f"its schedule takes {length} minislots, not {need.minislots}")
-    if proof.weights and (bad := weight_faults(Choices.of(traffic, tree, "tree"), proof)):
+    if proof.weights and (bad := weight_faults(traffic, Choices.of(traffic, tree, "tree"), proof)):
         return faults + bad
     weights = {(child, parent): weight for child, parent, weight in proof.weights}
     weighed = sum(weight * loads[traffic.link(*link)] for link, weight in weights.items())

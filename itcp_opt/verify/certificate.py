@@ -2,8 +2,8 @@
 
 "nodes" and "weights" both weigh the links: whatever the tree, the traffic weighs at least so much,
 and one minislot pays for at most a fixed weight. For "nodes" a link weighs one for each of its ends
-in the set, and a minislot pays for one for each of their radios. A `heaviest` is taken as true
-here.
+in the set, and a minislot pays for one for each of their radios. A wire's weight is for its whole
+capacity, and is paid for once in a subframe. A `heaviest` is taken as true here.
 """
 
 import math
@@ -51,20 +51,31 @@ def certificate_faults(
     return questions[traffics[0].direction].faults(claim)
 
 
-def weight_faults(scope: Choices, claim: Certificate | FrameProof) -> list[str]:
+def weight_faults(traffic: Traffic, scope: Choices, claim: Certificate | FrameProof) -> list[str]:
     """Why weights cannot bound anything, whatever they add up to.
 
-    The search for a heavier link set takes them as whole numbers, on radio links of the `scope`.
+    They must be whole numbers, on links of the `scope` that have a rate.
     """
     for child, parent, weight in claim.weights:
-        by_radio = scope.parents.get(child, {}).get(parent, WIRED) != WIRED
-        if not by_radio or type(weight) is not int or weight < 0:
+        has_rate = scope.parents.get(child, {}).get(parent, WIRED) != WIRED
+        if not has_rate or type(weight) is not int or weight < 0:
             return [f"the certificate has a bad weight on {quoted(child)} to {quoted(parent)}"]
     if type(claim.heaviest) is not int:
         return ["the certificate's heaviest minislot must be a whole number"]
-    if claim.heaviest < max((weight for _, _, weight in claim.weights), default=0):
+    if claim.heaviest < max(radio_weights(traffic, claim).values(), default=0):
         return ["the certificate's heaviest minislot is lighter than a single link"]
     return []
+
+
+def radio_weights(traffic: Traffic, claim: Certificate | FrameProof) -> dict[Pair, int]:
+    """The weights that a minislot can hold, by (child, parent)."""
+    return {(c, p): weight for c, p, weight in claim.weights if (c, p) not in traffic.limits}
+
+
+def weight_carried(traffic: Traffic, claim: Certificate) -> int:
+    """The most weight that a subframe carries, in its minislots and on its wires."""
+    on_wires = sum(weight for c, p, weight in claim.weights if (c, p) in traffic.limits)
+    return (claim.heaviest or 0) * traffic.minislots + on_wires
 
 
 def _case_faults(questions: Mapping[Direction, "_Question"], cases: Sequence[Case]) -> list[str]:
@@ -106,7 +117,7 @@ class _Question:
     """Whether `ratio` is out of reach in one direction, on the trees of a scope or of a case."""
 
     def __init__(self, traffic: Traffic, scope: Choices, ratio: Fraction) -> None:
-        self.traffic, self.scope, self.ratio = traffic, scope, ratio
+        self.traffic, self.scope, self.ratio = traffic, scope.with_limits(traffic), ratio
         self._needs, self._at_best_rates = traffic.needs(ratio), scope.at_best_rates(traffic)
 
     def faults(self, claim: Certificate, case: Case | None = None) -> list[str]:
@@ -121,11 +132,13 @@ class _Question:
             return []
         if unknown := sorted(set(claim.nodes) - {*choices.parents, *choices.gateways}):
             return [f"the certificate names {some(unknown)}, not in the network"]
-        if claim.kind == "weights" and (faults := weight_faults(self.scope, claim)):
+        if claim.kind == "weights" and (faults := weight_faults(self.traffic, self.scope, claim)):
             return faults
+        if not all(w in self.traffic.limits and self.scope.allows(*w) for w in claim.wires):
+            return ["the certificate names a wire that has no capacity, or that no route takes"]
 
         needed, available = self._sums(claim, choices)
-        if self.traffic.in_mbps:  # the sums that it states are in a unit of its own
+        if self.traffic.in_mbps:  # it states no sums
             if available is None or needed <= available:
                 return ["the certificate does not rule out the ratios just above the bound"]
         elif available is None or (claim.kind == "cut" and claim.available != available):
@@ -149,7 +162,7 @@ class _Question:
             busy = choices.least_weight(needs, lambda c, p: (c in nodes) + (p in nodes))
             return busy, sum(airtime.values())
         if claim.kind == "cut":
-            free = choices.reaching(nodes)
+            free = choices.narrowed((), claim.wires).reaching(nodes)
             behind = sum(need for station, need in needs.items() if station not in free)
             most = [
                 choices.most_through(
@@ -157,7 +170,8 @@ class _Question:
                 )
                 for node in nodes
             ]
+            most += [traffic.limits[wire] for wire in claim.wires]
             return behind, None if None in most else sum(filter(None, most))
         weights = {(child, parent): weight for child, parent, weight in claim.weights}
         weighed = choices.least_weight(needs, lambda c, p: weights.get((c, p), 0))
-        return weighed, (claim.heaviest or 0) * traffic.minislots
+        return weighed, weight_carried(traffic, claim)

@@ -45,9 +45,8 @@ class Choices:
                 parents.setdefault(child, {})[up] = traffic.step(child, up)
         parts = PARTS
         if traffic.in_mbps:  # so many that no more than a trillionth is lost
-            parts *= (
-                10**12 * max((max(rates.values()) for rates in parents.values()), default=0) + 1
-            )
+            rates = (max(own.values()) for own in parents.values())
+            parts *= 10**12 * max([0, *rates, *traffic.limits.values()]) + 1
         return cls(
             parents,
             tuple(node for node in graph.ids if node not in parents),
@@ -61,6 +60,16 @@ class Choices:
             return self
         best = {c: {p: traffic.best_rate(c, p) for p in ups} for c, ups in self.parents.items()}
         return replace(self, parents=best)
+
+    def with_limits(self, traffic: Traffic) -> "Choices":
+        """With each wire that has a capacity as a link, one step of which carries that."""
+        if not (limits := traffic.limits):
+            return self
+        rates = {
+            child: {parent: limits.get((child, parent), rate) for parent, rate in own.items()}
+            for child, own in self.parents.items()
+        }
+        return replace(self, parents=rates)
 
     def narrowed(self, uses: Iterable[Pair], avoids: Iterable[Pair]) -> "Choices":
         """The choices of the trees that have some links and lack others."""
@@ -149,7 +158,7 @@ class Choices:
         arriving = self.children[node].values()
         leaving = self.parents.get(node, {node: WIRED}).values()
         # A node receives all but its own traffic, and sends all, at the best rates that it has.
-        rate_in, rate_out = max(arriving, default=1), max(leaving, default=1)
+        rate_in, rate_out = max(arriving, default=1 if whole else 0), max(leaving, default=1)
         if WIRED in arriving:
             return None if WIRED in leaving else airtime * rate_out
         if WIRED in leaving:

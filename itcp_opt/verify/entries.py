@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from itcp_opt.core.errors import counted, quoted
-from itcp_opt.core.network import Pair
+from itcp_opt.core.network import Pair, name_among
 from itcp_opt.core.plan import Entry, transmissions_of
 from itcp_opt.verify.minislot import Rules, minislot_faults
 
@@ -150,11 +150,13 @@ def _rule_faults(rules: Rules, entry: Entry) -> list[str]:
 
 def _channel_faults(rules: Rules, entry: Entry) -> Iterator[str]:
     for channel, part in by_channel(entry).items():
+        name = name_among(rules.channel_names, channel)
         for fault in minislot_faults(rules, part.links, part.nulls, part.backoffs):
-            yield f"on channel {channel}, {fault}"
+            yield f"on channel {name}, {fault}"
         for tx, rx in part.links:
             if (own := rules.pinned.get((tx, rx), channel)) != channel:
-                yield f"link {quoted(tx)} to {quoted(rx)} may use channel {own}, not {channel}"
+                only = name_among(rules.channel_names, own)
+                yield f"link {quoted(tx)} to {quoted(rx)} may use channel {only}, not {name}"
     for node, count in Counter(node for link in entry.links for node in link).items():
         if count > (radios := rules.radios(node)):
             has = counted(radios, "radio")

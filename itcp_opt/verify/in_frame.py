@@ -1,7 +1,7 @@
 """The share of a valid schedule's traffic that arrives within its subframe, counted anew.
 
-It is counted toward the gateways, and so for the downlink backwards in time. Amounts are those of
-`Traffic`: whole numbers, but floats in Mbit/s.
+It is counted toward the gateways, and so for the downlink backwards in time. Amounts are whole
+numbers, but floats in Mbit/s.
 """
 
 from collections import defaultdict
@@ -16,8 +16,7 @@ from itcp_opt.core.graph import WIRED
 from itcp_opt.core.plan import Entry, Schedule, Scope
 from itcp_opt.core.tree import depths
 from itcp_opt.verify.entries import steps_of
-from itcp_opt.verify.mbps import shares_of
-from itcp_opt.verify.traffic import Amount, Traffic
+from itcp_opt.verify.traffic import Traffic
 
 _TOLERANCE = 2e-6  # of a share in Mbit/s, which is stated to six places
 
@@ -37,28 +36,28 @@ def in_frame_faults(
         return []
     if scope == "multipath":
         return ["in_frame has a meaning only on a tree"]
-    arrived, total = _arrived(traffic, tree, shares_of(traffic, schedule), schedule)
-    share = Fraction(arrived) / Fraction(total) if total else Fraction(1)
+    arrived, total = _arrived(traffic, tree, schedule)
+    if not total:
+        return ["in_frame has no meaning where nothing is carried"]
+    share = Fraction(arrived) / Fraction(total)
     if share == stated or (traffic.in_mbps and abs(share - stated) <= _TOLERANCE):
         return []
     found = f"{float(share):.6f}" if traffic.in_mbps else share
     return [f"in_frame is given as {stated}, but this order of the minislots has {found}"]
 
 
-def _arrived(
-    traffic: Traffic, tree: Mapping[str, str], shares: Mapping[str, Amount], schedule: Schedule
-) -> tuple[float, float]:
+def _arrived(traffic: Traffic, tree: Mapping[str, str], schedule: Schedule) -> tuple[float, float]:
     """What the gateways hold at the end, and what there was in all."""
     depth, reaches, held = depths(tree), dict[str, str](), dict[str, float]()
     for node in depth:
         by_wire = node in tree and traffic.step(node, tree[node]) == WIRED
         reaches[node] = reaches[tree[node]] if by_wire else node
         held[node] = 0
-        held[reaches[node]] += _number(traffic, shares.get(node, 0))
+        held[reaches[node]] += schedule.allocation.get(node, 0)
     total = sum(held.values())
     upward = {}
     for child, parent in tree.items():
-        step = _number(traffic, traffic.step(child, parent))
+        step = traffic.step(child, parent) / traffic.scale
         upward[traffic.link(child, parent)] = child, reaches[parent], step
     may_relay = bool(traffic.network.wired) or traffic.rules.channels > 1
 
@@ -108,7 +107,3 @@ def _relay(links: list[tuple[str, str, float]], minislots: int, held: dict[str, 
         received[parent] = received.get(parent, nothing) + sent
     for node, got in received.items():
         held[node] += float(got[-1])
-
-
-def _number(traffic: Traffic, amount: Amount) -> float:
-    return float(amount / traffic.scale) if traffic.in_mbps else int(amount)

@@ -34,6 +34,8 @@ class Rules:
     def with_radio(self, radio: Propagation | None, index: Mapping[str, int]) -> "Rules":
         return replace(self, powers=Powers(radio, index, self.interfering) if radio else None)
 
+    channel_names: Sequence[str] = ()
+
     @classmethod
     def of(cls, network: Network) -> "Rules":
         graph = graph_of(network)
@@ -53,7 +55,15 @@ class Rules:
             interfering = partial(_by_rows, graph)
         else:
             interfering = partial(_by_sets, cache(lambda n: frozenset(network.interferers(n))))
-        rules = cls(interfering, dofs, radios, network.channels, pinned, conflicts)
+        rules = cls(
+            interfering,
+            dofs,
+            radios,
+            network.channels,
+            pinned,
+            conflicts,
+            channel_names=network.channel_names,
+        )
         return rules.with_radio(graph.propagation, graph.index)
 
     @classmethod

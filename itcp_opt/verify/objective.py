@@ -6,29 +6,21 @@ from fractions import Fraction
 
 from itcp_opt.core.errors import some
 from itcp_opt.core.plan import Certificate, Objective, Schedule
-from itcp_opt.verify.certificate import weight_faults
+from itcp_opt.verify.certificate import weight_carried, weight_faults
 from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.traffic import Amount, Traffic, written
 
-_FLOAT = Fraction(1, 10**12)  # the share by which a sum of Mbit/s may be off, as a float
 
-
-def objective_faults(
-    traffic: Traffic, choices: Choices, schedule: Schedule, shares: Mapping[str, Amount]
-) -> list[str]:
+def objective_faults(traffic: Traffic, choices: Choices, schedule: Schedule) -> list[str]:
     """Every violation in a schedule's objective. A `heaviest` is taken as true here."""
     if (objective := schedule.objective) is None:
         return []
-    faults, slack = [], _FLOAT if traffic.in_mbps else 0
-    value, priority = written(objective.value), priorities(traffic)
+    faults = []
     if not 0 <= objective.floor <= schedule.min_ratio:
         faults.append(f"the floor is {objective.floor}, but the minimum ratio {schedule.min_ratio}")
-    total = Fraction(sum(priority[s] * shares.get(s, 0) for s in priority)) / traffic.scale
-    if abs(value - total) > slack * total:
-        faults.append(
-            f"the objective's value is given as {objective.value}, but is {float(total):g}"
-        )
-    if value > written(objective.bound):
+    if objective.value != (total := traffic.total(schedule.allocation, priorities(traffic))):
+        faults.append(f"the objective's value is given as {objective.value}, but is {total}")
+    if objective.value > objective.bound:
         faults.append(
             f"the objective's bound {objective.bound} is below its value {objective.value}"
         )
@@ -44,8 +36,8 @@ def priorities(traffic: Traffic) -> dict[str, int]:
 
 def allows_all_demand(traffic: Traffic, objective: Objective) -> bool:
     """Whether its bound is no less than the value of full demand."""
-    every = sum(p * traffic.demands[station] for station, p in priorities(traffic).items())
-    return written(objective.bound) * (1 + _FLOAT * traffic.in_mbps) * traffic.scale >= every
+    demands = traffic.network.demands(traffic.direction)
+    return objective.bound >= traffic.total(demands, priorities(traffic))
 
 
 def _certificate_faults(
@@ -59,11 +51,12 @@ def _certificate_faults(
         costs = choices.at_best_rates(traffic).costs(lambda c, p: (c in nodes) + (p in nodes))
         available = sum(map(traffic.rules.radios, nodes)) * traffic.minislots
     elif claim.kind == "weights":
-        if faults := weight_faults(choices, claim):
+        choices = choices.with_limits(traffic)
+        if faults := weight_faults(traffic, choices, claim):
             return faults
         weights = {(child, parent): weight for child, parent, weight in claim.weights}
         costs = choices.costs(lambda c, p: weights.get((c, p), 0))
-        available = (claim.heaviest or 0) * traffic.minislots
+        available = weight_carried(traffic, claim)
     else:
         return [f"a certificate of the kind {claim.kind} does not prove the objective's bound"]
 

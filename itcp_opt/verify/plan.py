@@ -21,10 +21,8 @@ from itcp_opt.runtime.clock import (
     interruptible,
 )
 from itcp_opt.verify.advice import Advice, advice_of
-from itcp_opt.verify.certificate import certificate_faults
+from itcp_opt.verify.certificate import certificate_faults, radio_weights
 from itcp_opt.verify.in_frame import in_frame_faults
-from itcp_opt.verify.mbps import has_rounded_bound
-from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.objective import allows_all_demand
 from itcp_opt.verify.schedule import schedule_faults, what_is_left
 from itcp_opt.verify.traffic import Traffic
@@ -153,7 +151,7 @@ def _joint_bound(
     if claim := plan.joint_certificate:
         traffics = [Traffic(network, direction) for direction in DIRECTIONS]
         for fault in certificate_faults(traffics, plan.tree, plan.scope, claimed, claim):
-            if any(has_rounded_bound(network, s) for s in plan.schedules.values()):
+            if any(schedule.rounded for schedule in plan.schedules.values()):
                 return _of_a_rounded_copy(claimed)
             return "rejected", fault
         return _proven(claim, DIRECTIONS[0], f"the bound {claimed}", weigher)  # cases say which
@@ -185,8 +183,7 @@ def _bound(traffic: Traffic, plan: Plan, schedule: Schedule, weigher: "_Weigher"
     claim, bound = schedule.certificate, f"the bound {schedule.bound}"
     if schedule.bound >= 1:
         return "verified", f"{bound} holds, as no station gets more than its demand."
-    rounded = has_rounded_bound(traffic.network, schedule)  # then its sums are not yet checked
-    if claim and rounded:
+    if claim and schedule.rounded:  # then its sums are not yet checked
         claim = _holding(traffic, plan, schedule.bound, claim)
     if claim and claim.kind != "search":
         return _proven(claim, traffic.direction, bound, weigher)
@@ -196,7 +193,7 @@ def _bound(traffic: Traffic, plan: Plan, schedule: Schedule, weigher: "_Weigher"
             return "verified", f"{bound} is verified by counting minislots."
     if claim:
         return _proven(claim, traffic.direction, bound, weigher)
-    if rounded and schedule.certificate:
+    if schedule.certificate:
         return _of_a_rounded_copy(schedule.bound)
     return "unverified", f"{bound} has no certificate, and is not verified here."
 
@@ -235,6 +232,8 @@ def _proven(claim: Certificate, direction: Direction, bound: str, weigher: "_Wei
         return "search", f"{bound} rests on a solver's search, and is not verified here."
     if claim.kind == "weights":
         return weigher.verdict(claim, direction, bound)
+    if claim.wires:
+        return "verified", f"{bound} is verified by adding up capacities."
     if claim.kind != "cases":
         return "verified", f"{bound} is verified by counting minislots."
     for case in (case for case in claim.cases if case.certificate.kind == "weights"):
@@ -247,23 +246,28 @@ class _Weigher:
     """Verifies that no link set is heavier than claimed. Its clock starts with its first search."""
 
     def __init__(self, network: Network, seconds: float) -> None:
-        self._rules, self._seconds = Rules.of(network), seconds
+        self._network, self._seconds = network, seconds
         self._heavier: dict[object, list[Pair] | None] = {}  # many cases share their weights
 
     @cached_property
     def _deadline(self) -> Deadline:
         return Deadline.after(self._seconds)
 
+    @cached_property
+    def _traffic(self) -> Traffic:
+        """For its rules and its wires, which both directions share."""
+        return Traffic(self._network, "uplink")
+
     def verdict(self, claim: Certificate | FrameProof, direction: Direction, what: str) -> Finding:
         from itcp_opt.verify.heaviest.search import heavier_set
 
         progress.report("Verifying a certificate")
-        weights = {(child, parent): weight for child, parent, weight in claim.weights}
+        weights = radio_weights(self._traffic, claim)
         most, downward = claim.heaviest or 0, direction == "downlink"
         try:
             if (key := (claim.weights, most, downward)) not in self._heavier:
                 self._heavier[key] = heavier_set(
-                    self._rules, weights, most, self._deadline, downward
+                    self._traffic.rules, weights, most, self._deadline, downward
                 )
         except Unfinished as error:
             why = "did not finish in time" if isinstance(error, OutOfTime) else error

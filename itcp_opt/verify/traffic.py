@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, Pair, unit_of
+from itcp_opt.core.plan import Schedule
 from itcp_opt.core.tree import depths
 from itcp_opt.verify.minislot import Rules
 
@@ -19,7 +20,7 @@ Amount: TypeAlias = int | Fraction
 
 def written(number: float) -> Fraction:
     """The decimal number that a float was written as."""
-    return Fraction(repr(number))
+    return Fraction(str(number))
 
 
 class Traffic:
@@ -36,16 +37,19 @@ class Traffic:
             frame = sum(network.frame)
             rates = {(u, v): written(mbps) / frame for u, v, mbps in network.capacities}
             usual = (step or Fraction(1)) / frame
-            self.scale = math.lcm(
-                *{n.denominator for n in (*asked.values(), *rates.values(), usual)}
-            )
+            limits = {(u, v): written(mbps) for u, v, mbps in network.wire_capacities}
+            numbers = (*asked.values(), *rates.values(), *limits.values(), usual)
+            self.scale = math.lcm(*{number.denominator for number in numbers})
+            self.limits = {wire: int(limit * self.scale) for wire, limit in limits.items()}
             self.demands = {station: int(q * self.scale) for station, q in asked.items()}
             self._steps = {link: int(rate * self.scale) for link, rate in rates.items()}
             self._usual = int(usual * self.scale)
         else:
-            self.scale, self._usual = 1, int(step or 1)
+            self.scale, self._usual, self.limits = 1, int(step or 1), {}
             self.demands = {node.id: getattr(node, direction) for node in stations}
             self._steps = {(u, v): rate for u, v, rate in network.rates}
+        #: The capacity of each wire that has one, by its ends in either order.
+        self.limits |= {(v, u): limit for (u, v), limit in self.limits.items()}
         self._steps |= {(v, u): rate for (u, v), rate in self._steps.items()}
         self._steps |= {link: WIRED for u, v in network.wired for link in ((u, v), (v, u))}
 
@@ -75,6 +79,34 @@ class Traffic:
             return {station: ratio * q for station, q in self.demands.items()}
         top, bottom = ratio.numerator, ratio.denominator
         return {station: -(-q * top // bottom) for station, q in self.demands.items()}
+
+    def amount(self, stated: float) -> Amount:
+        """A number of a plan, as it is counted here."""
+        return written(stated) * self.scale if self.in_mbps else int(stated)
+
+    def total(self, stated: Mapping[str, float], factors: Mapping[str, int]) -> float:
+        """The sum of some stations' numbers, each times a factor. In Mbit/s, the nearest float."""
+        exact = sum(factor * self.amount(stated.get(s, 0)) for s, factor in factors.items())
+        return float(Fraction(exact, self.scale)) if self.in_mbps else int(exact)
+
+    def shares(self, schedule: Schedule) -> Mapping[str, Amount]:
+        """What a schedule must carry for each station.
+
+        An allocation in Mbit/s is rounded down to the bit per second. So it may lie just below the
+        minimum ratio, which must be carried all the same.
+        """
+        if not self.in_mbps:
+            return {station: int(share) for station, share in schedule.allocation.items()}
+        needs = self.needs(schedule.min_ratio)
+        return {
+            s: max(need, self.amount(schedule.allocation.get(s, 0))) for s, need in needs.items()
+        }
+
+    def capacity(self, child: str, parent: str, made: Mapping[Pair, int]) -> int | None:
+        """What a link can carry, given the steps that each has `made`; None if it is unlimited."""
+        if (step := self.step(child, parent)) == WIRED:
+            return self.limits.get((child, parent))
+        return step * made.get(self.link(child, parent), 0)
 
     def just_above(self, ratio: Fraction) -> Fraction:
         """A ratio above this one, which any plan that beats this one reaches.
@@ -118,4 +150,4 @@ class Traffic:
 
     def describe(self, amount: Amount) -> str:
         """An amount in the user's unit."""
-        return f"{float(amount / self.scale):g} Mbit/s" if self.in_mbps else f"{amount}"
+        return f"{float(amount / self.scale):.12g} Mbit/s" if self.in_mbps else f"{amount}"

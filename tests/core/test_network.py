@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 
 from itcp_opt import InputError, Network, Node
-from itcp_opt.core.metrics import jain_index, satisfaction
+from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import split_frame
 from itcp_opt.core.result import describe_gap, gap, gap_range, status_of
 
@@ -93,7 +93,7 @@ def test_the_frame_is_split_by_demand_with_the_uplink_rounded_half_up(minislots,
 
 def test_metrics_match_values_worked_by_hand():
     demands, allocation = {"a": 4, "b": 2, "idle": 0}, {"a": 1, "b": 1}
-    assert satisfaction(demands, allocation) == {"a": 0.25, "b": 0.5, "idle": 1}
+    assert jain_index(demands, {"a": 0}) is None
     assert jain_index(demands, allocation) == pytest.approx(1.75**2 / (3 * 1.3125))
 
 

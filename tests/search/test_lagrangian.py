@@ -12,7 +12,7 @@ from itcp_opt.routing import itcp
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.lagrangian import COLD, WarmStart, lagrangian_cover
-from itcp_opt.search.master import Master
+from itcp_opt.search.master import Links, Master
 from itcp_opt.search.pack import pack
 from tests import brute
 
@@ -49,7 +49,7 @@ def test_it_comes_close_to_the_lp_where_packing_does_not(times):
     problem = on_itcp_tree(itcp_opt.generate(90, 2, dofs=2))
     slot, loads = problem.slot, times * problem.loads(problem.demand)
     settings = Options().start()
-    master = Master(slot, settings, len(loads))
+    master = Master(slot, Links.as_rows(len(loads)), len(loads), settings)
     master.add((link,) for link in np.flatnonzero(loads).tolist())
     master.ask(loads, settings)
     length = master.optimise(0, np.inf, 1000).length

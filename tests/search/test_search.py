@@ -128,13 +128,13 @@ def by_cases():
     return network, json.loads(json.dumps(plan_document(planned(network, tree="joint"))))
 
 
-def test_a_proof_by_cases_is_verified_read_and_saved_as_version_2(by_cases):
+def test_a_proof_by_cases_is_verified_read_and_saved(by_cases):
     network, document = by_cases
     plan = itcp_opt.load_plan(document)
     assert (plan.uplink.bound, plan.uplink.certificate.kind) == (Fraction(1, 2), "cases")
     assert "is verified in each of" in str(itcp_opt.check(network, plan))
     assert '"a" or "b" would be too busy' in plan.uplink.certificate.reason
-    assert (document["version"], document["longest_route"]) == (2, 2)
+    assert (document["version"], document["longest_route"]) == (4, 2)
     assert plan_document(planned(network, tree="itcp"))["version"] == 1
 
 

@@ -168,7 +168,7 @@ def test_a_saved_plan_opens_whole(tmp_path):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        ("version", 4, "newer than version 3"),
+        ("version", 5, "newer than version 4"),
         ("format", "itcp-opt/network", "not a plan file"),
         ("uplink.min_ratio", 0.5, "uplink.min_ratio: it must be an exact fraction"),
         ("uplink.bound", "1/0", "uplink.bound"),

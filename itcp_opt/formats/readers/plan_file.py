@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Annotated, Any, Literal
 
@@ -11,12 +12,14 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainValidator,
+    StrictBool,
     StrictStr,
     ValidationError,
 )
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted, some
+from itcp_opt.core.mbps import exactly
 from itcp_opt.core.network import Direction
 from itcp_opt.core.plan import (
     Case,
@@ -30,13 +33,15 @@ from itcp_opt.core.plan import (
     Plan,
     Schedule,
     Scope,
+    status_within,
+    with_schedules,
 )
 from itcp_opt.core.result import Status
 from itcp_opt.formats.text.files import FilePath, blaming
 from itcp_opt.formats.text.json_text import input_error, read_json
 
 FORMAT = "itcp-opt/plan"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def _fraction(value: object) -> Fraction:
@@ -72,6 +77,7 @@ def _null(value: object) -> Null:
 _Ratio = Annotated[Fraction, PlainValidator(_fraction)]
 _Whole = Annotated[int, Field(strict=True, ge=-(2**63), le=2**63), BeforeValidator(_without_point)]
 _Number = Annotated[float, PlainValidator(_number)]
+_Amount = Annotated[_Number, BeforeValidator(_without_point)]
 _Pairs = tuple[tuple[StrictStr, StrictStr], ...]
 
 
@@ -98,6 +104,7 @@ class _Certificate(_Shape):
     heaviest: _Whole | None = None
     available: _Whole | None = None
     cases: list["_Case"] = []
+    wires: _Pairs = ()
 
 
 class _Case(_Shape):
@@ -130,8 +137,10 @@ class _Schedule(_Shape):
     status: Status
     min_ratio: _Ratio
     bound: _Ratio
-    throughput: _Whole
-    allocation: dict[StrictStr, _Whole]
+    cut_short: StrictBool = False
+    rounded: StrictBool = False
+    throughput: _Amount
+    allocation: dict[StrictStr, _Amount]
     allocation_mbps: dict[StrictStr, Annotated[float, Field(strict=True)]] | None = None
     throughput_mbps: Annotated[float, Field(strict=True)] | None = None
     schedule: list[_Entry]
@@ -156,6 +165,7 @@ class _Plan(_Shape):
     scheduler: StrictStr | None = None
     joint_certificate: _Certificate | None = None
     caveats: tuple[StrictStr, ...] = ()
+    channel_names: tuple[StrictStr, ...] = ()
 
 
 def load_plan(source: FilePath | Mapping[str, Any]) -> Plan:
@@ -182,9 +192,33 @@ def _plan(document: object) -> Plan:
     if unknown := document.keys() - {"format", "version", "longest_route", *_Plan.model_fields}:
         notice(f"ignored keys that a plan file does not have: {some(sorted(map(str, unknown)))}.")
     plan: Plan = _converted(shape)
+    if document["version"] < 4:
+        plan = with_schedules(plan, {d: _migrated(s) for d, s in plan.schedules.items()})
     if (stated := document.get("longest_route", plan.longest_route)) != plan.longest_route:
         notice(f"ignored longest_route {quoted(stated)}: the tree's is {plan.longest_route}.")
     return plan
+
+
+def _migrated(schedule: Schedule) -> Schedule:
+    """Before version 4, `allocation` was in an inner unit where the network was in Mbit/s."""
+    if not schedule.throughput:  # such a plan was called perfectly fair and punctual
+        schedule = replace(schedule, jain_index=None, in_frame=None)
+    if (allocation := schedule.allocation_mbps) is None:
+        return schedule
+    if schedule.throughput_mbps is not None:
+        return replace(schedule, allocation=allocation, throughput=schedule.throughput_mbps)
+    # Before there was a `throughput_mbps`, the figures were those of rounded numbers.
+    total, status = float(sum(map(exactly, allocation.values()))), schedule.status
+    if status == "feasible":
+        status = status_within(schedule.min_ratio, schedule.bound, in_mbps=True)
+    return replace(
+        schedule,
+        status=status,
+        allocation=allocation,
+        throughput=total,
+        throughput_mbps=total,
+        rounded=True,
+    )
 
 
 _TYPES: dict[type, Any] = {

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, quoted, some
-from itcp_opt.core.mbps import Capacity
 from itcp_opt.core.network import Direction, Pair, Rate
+from itcp_opt.core.rows import Capacity
 from itcp_opt.formats.readers.columns import (
     column_for,
     columns_option,

@@ -1,9 +1,9 @@
 """A plan's schedule as a table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
-from itcp_opt.core.network import Direction
+from itcp_opt.core.network import Direction, name_among
 from itcp_opt.core.plan import Entry, Plan
 from itcp_opt.formats.text.csv_text import csv_text
 
@@ -26,7 +26,7 @@ def schedule_csv(plan: Plan) -> str:
         first = 1
         for number, entry in enumerate(schedule.entries, 1):
             when = dict(zip(_ALWAYS, (direction, number, first, entry.minislots), strict=False))
-            rows += [when | row for row in _links_and_nulls(entry)]
+            rows += [when | row for row in _links_and_nulls(entry, plan.channel_names)]
             first += entry.minislots
     for direction in plan.schedules:
         rows += _traffic(plan, direction)
@@ -34,13 +34,19 @@ def schedule_csv(plan: Plan) -> str:
     return csv_text([header, *([row.get(column, "") for column in header] for row in rows)])
 
 
-def _links_and_nulls(entry: Entry) -> Iterator[_Row]:
-    beside = {"channel": entry.channels, "backoff_db": entry.backoff_db, "rate": entry.rates}
+def _links_and_nulls(entry: Entry, channel_names: Sequence[str]) -> Iterator[_Row]:
+    channels = [name_among(channel_names, channel) for channel in entry.channels]
+    beside: dict[str, Sequence[object]] = {
+        "channel": channels,
+        "backoff_db": entry.backoff_db,
+        "rate": entry.rates,
+    }
     for i, (transmitter, receiver) in enumerate(entry.links):
         features = {column: values[i] for column, values in beside.items() if values}
         yield {"kind": "link", "from": transmitter, "to": receiver, **features}
-    for null in entry.nulls:
-        yield {"kind": "null", **dict(zip(("from", "to", "channel"), null, strict=False))}
+    for node, target, *channel in entry.nulls:
+        on_channel = {"channel": name_among(channel_names, channel[0])} if channel else {}
+        yield {"kind": "null", "from": node, "to": target, **on_channel}
 
 
 def _traffic(plan: Plan, direction: Direction) -> Iterator[_Row]:

@@ -1,7 +1,6 @@
 """Writing a plan: as a plan file, or as a table or a map."""
 
-from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from itcp_opt.core.errors import InputError, require_instance
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import Certificate, Entry, Plan, Schedule
-from itcp_opt.formats.readers.plan_file import FORMAT
+from itcp_opt.formats.readers.plan_file import FORMAT, FORMAT_VERSION
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.text.json_text import dump_json
@@ -26,7 +25,8 @@ def save_plan(plan: Plan, path: FilePath, network: Network | None = None) -> Non
     require_instance(plan, Plan)
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
-        write_text(path, schedule_csv(plan))
+        names = tuple((network or plan).channel_names)
+        write_text(path, schedule_csv(replace(plan, channel_names=names)))
     elif suffix != ".geojson":
         write_text(path, dump_json(plan_document(plan)))
     elif network is None:
@@ -40,28 +40,11 @@ def plan_document(plan: Plan) -> dict[str, Any]:
     head = _present(plan, "tree_method", "scheduler", "scope", "joint_bound", "caveats")
     if plan.joint_certificate:
         head["joint_certificate"] = _certificate_document(plan.joint_certificate)
-    head |= _present(plan, "longest_route")
+    head |= _present(plan, "channel_names", "longest_route")
     if plan.scope != "multipath":
         head["tree"] = plan.tree
     schedules = {direction: _schedule_document(s) for direction, s in plan.schedules.items()}
-    return {"format": FORMAT, "version": _version(plan)} | head | schedules
-
-
-def _version(plan: Plan) -> int:
-    """The lowest format version that can hold the plan."""
-    if plan.scope == "multipath" or any(schedule.objective for schedule in plan.schedules.values()):
-        return 3
-    entries = (entry for schedule in plan.schedules.values() for entry in _all_entries(schedule))
-    if any(entry.channels or entry.backoff_db or entry.rates for entry in entries):
-        return 3
-    kinds = {s.certificate.kind for s in plan.schedules.values() if s.certificate}
-    return 2 if plan.scope == "any" or plan.joint_certificate or kinds & {"cut", "cases"} else 1
-
-
-def _all_entries(schedule: Schedule) -> Iterator[Entry]:
-    yield from schedule.entries
-    for proof in (schedule.full_demand_proof, schedule.any_service_proof):
-        yield from proof.entries if proof else ()
+    return {"format": FORMAT, "version": FORMAT_VERSION} | head | schedules
 
 
 def _certificate_document(claim: Certificate) -> dict[str, Any]:
@@ -76,7 +59,9 @@ def _certificate_document(claim: Certificate) -> dict[str, Any]:
 
 
 def _schedule_document(schedule: Schedule) -> dict[str, Any]:
-    document = _present(schedule, "status", "min_ratio", "bound")
+    document = _present(schedule, "status", "cut_short", "min_ratio", "bound")
+    if schedule.rounded:
+        document["rounded"] = True
     document |= _present(schedule, "throughput", "throughput_mbps", "jain_index", "in_frame")
     if schedule.certificate:
         document["certificate"] = _certificate_document(schedule.certificate)

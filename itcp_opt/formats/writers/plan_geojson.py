@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
-from itcp_opt.core.network import Network, Pair, graph_of, tree_faults
+from itcp_opt.core.network import Network, Pair, channel_name, graph_of, tree_faults
 from itcp_opt.core.node import Node
 from itcp_opt.core.plan import Plan, Schedule, transmissions_of
 
@@ -78,12 +78,8 @@ def _points(network: Network, plan: Plan) -> list[dict[str, Any]]:
 
 def _share(node: Node, is_gateway: bool, direction: str, schedule: Schedule) -> dict[str, float]:
     """What a node asks for and what it gets, in the user's unit."""
-    given: float
-    if schedule.allocation_mbps is None:
-        demand, given = getattr(node, direction), schedule.allocation.get(node.id, 0)
-    else:
-        demand, given = node.mbps(direction) or 0, schedule.allocation_mbps.get(node.id, 0)
-    demand = 0 if is_gateway else demand
+    demand = 0 if is_gateway else node.mbps(direction) or getattr(node, direction)
+    given = schedule.allocation.get(node.id, 0)
     share = {"demand": demand, "allocation": given, "ratio": given / demand if demand else 1.0}
     if schedule.allocation_mbps is not None:
         share |= {"demand_mbps": demand, "allocation_mbps": given}
@@ -105,6 +101,8 @@ def _lines(network: Network, plan: Plan) -> list[dict[str, Any]]:
     wires = set(map(frozenset, network.wired))
     rates = {frozenset(row[:2]): row[2] for row in network.rates}
     capacities = {frozenset(row[:2]): row[2] for row in network.capacities}
+    capacities = {link: mbps for link, mbps in capacities.items() if link not in wires}
+    capacities |= {frozenset(row[:2]): row[2] for row in network.wire_capacities}
     whole_rates = not capacities and "mcs" not in (network.radio or {})
     index, features = graph_of(network).index, []
     for child, parent in _routes(plan):
@@ -113,10 +111,11 @@ def _lines(network: Network, plan: Plan) -> list[dict[str, Any]]:
         if wires or rates or capacities:
             rate = rates.get(link, 1) if whole_rates and link not in wires else None
             properties |= {"wired": link in wires, "rate": rate}
-        if link in capacities and link not in wires:
+        if link in capacities:
             properties["capacity_mbps"] = capacities[link]
         if network.channels > 1:
-            properties["channels"] = " ".join(map(str, sorted(channels[hop])))
+            names = (channel_name(network, channel) for channel in sorted(channels[hop]))
+            properties["channels"] = (", " if network.channel_names else " ").join(names)
         for direction in plan.schedules:
             properties[f"{direction}_minislots"] = airtime[direction, hop]
             if plan.scope == "multipath":

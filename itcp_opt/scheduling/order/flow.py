@@ -48,9 +48,9 @@ SETS = Sets(INTS, INTS, INTS, INTS, FLOATS)
 
 
 def in_frame(problem: Problem, schedule: Schedule) -> Fraction | None:
-    """The share of the throughput that arrives in the subframe in which it starts; 1 of nothing.
+    """The share of the throughput that arrives in the subframe in which it starts.
 
-    None if it would take too long to count.
+    None if there is no throughput, or if it would take too long to count.
     """
     timeline = timeline_of(problem, schedule)
     if (np.diff(timeline.sets.first) * timeline.sets.relays)[
@@ -59,7 +59,7 @@ def in_frame(problem: Problem, schedule: Schedule) -> Fraction | None:
         return None
     arrives, total = arriving(timeline, timeline.which, timeline.lasts), float(timeline.start.sum())
     if not total:
-        return Fraction(1)
+        return None
     if problem.graph.unit is None:
         return Fraction(int(arrives), int(total))
     return round(Fraction(arrives / total), _MBPS_DIGITS)
@@ -81,8 +81,7 @@ def timeline_of(problem: Problem, schedule: Schedule) -> Timeline:
     numbers = {key: number for number, key in enumerate(samples)}
 
     landing, graph = _landings(problem), problem.graph
-    given = schedule.allocation if graph.unit is None else schedule.allocation_mbps or {}
-    own = [given.get(node, 0) for node in graph.ids]
+    own = [schedule.allocation.get(node, 0) for node in graph.ids]
     return Timeline(
         _sets(problem, list(samples.values()), landing),
         list(samples.values()),

@@ -14,7 +14,7 @@ from itcp_opt.search.enumeration import Covering, by_listing
 from itcp_opt.search.flows.target import Target, least_weight
 from itcp_opt.search.trees.routes import Routes
 
-_FLOAT_ERROR = 10**9  # a weight in Mbit/s may be too high by one part in so many
+_FLOAT_ERROR = 10**9  # a weight of divisible traffic may be too high by one part in so many
 _MOST_SUM = 2**60  # of all the variables' ranges, which CP-SAT must be able to add up
 
 
@@ -44,15 +44,16 @@ def enumerated(
         return solved[0], minislots_for(traffic, routes.rate)
 
     needed = least_weight(routes, target, weights)
-    needed -= needed // _FLOAT_ERROR
-    cover = by_listing(routes.slot, weights, needed, minislots, effort, settings, solve)
+    needed -= (needed + routes.on_wires(weights)) // _FLOAT_ERROR
+    on_air = weights * (routes.rate != WIRED)
+    cover = by_listing(routes.slot, on_air, needed, minislots, effort, settings, solve)
     return None if cover is None else (cover, ints(traffic))
 
 
 def _add_flows(covering: Covering, routes: Routes, target: Target, everything: int) -> list[Any]:
     """A variable for each link's traffic, and the rows that make it meet the target."""
     model, throughput = covering.model, []
-    flow = [model.new_int_var(0, everything, "") for _ in range(len(routes))]
+    flow = [model.new_int_var(0, min(everything, most), "") for most in routes.limit.tolist()]
     for station in routes.stations:
         leaving = flow[routes.first[station] : routes.first[station + 1]]
         entering = [flow[link] for link in np.flatnonzero(routes.parent == station).tolist()]

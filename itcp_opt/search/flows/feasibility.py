@@ -8,13 +8,13 @@ import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import minislots_for
-from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS, OverBudget
+from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.minislot.sets import Cover, cover_of
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.search.feasibility import FeasibilityTest, SearchProof
-from itcp_opt.search.flows.lp import TargetLp
 from itcp_opt.search.flows.target import Flow, Target, best_flow
-from itcp_opt.search.master import EPSILON, ROUNDS, Relaxed
+from itcp_opt.search.horizon import FIRST_HOPS, PRICING, Horizon
+from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed
 from itcp_opt.search.proof import WeightProof, relax
 from itcp_opt.search.trees.routes import Routes
 
@@ -22,8 +22,7 @@ from itcp_opt.search.trees.routes import Routes
 Scheduled: TypeAlias = tuple[Routes, Cover]
 
 _FEW_LINKS = 60  # up to here, the LP takes all the links and enumeration is worth an early try
-_FIRST_HORIZON = 2  # where there is a choice of routes, in hops; each round adds one
-_PRICING = 15  # pricing over a choice of routes takes so much more effort than over one tree
+_ROUNDING = 1e-6
 _HEADROOM = 2  # minislots by which the LP is shortened, so that its flow can be rounded up
 
 
@@ -32,23 +31,20 @@ class FlowTest:
 
     def __init__(self, routes: Routes, known: Flow) -> None:
         self.routes, self._minislots = routes, routes.network.minislots(routes.direction)
-        self._known = known.routes.on_routes(known.cover, routes)
-        self._lp: TargetLp | None = None
-        self._horizon = 0
+        self._horizon = Horizon(routes, known.routes.on_routes(known.cover, routes))
 
     def __call__(
         self, target: Target, effort: int, settings: Settings, *, prove: bool = True
     ) -> Scheduled | WeightProof | SearchProof | None:
         """A schedule that meets the target, or nearly; a proof that none does; or None."""
-        lp, pricing = (
-            self._aimed(target, effort, settings),
-            1 if self.routes.scope == "tree" else _PRICING,
-        )
+        self._horizon.move_to(self._hops(effort))
+        lp = self._horizon.asked(target, self.routes.everything, settings)
+        pricing = 1 if self.routes.scope == "tree" else PRICING
         relaxed = relax(lp, self._minislots, effort * pricing, prove=prove)
         if not isinstance(relaxed, Relaxed):
             return relaxed
         relaxed = lp.optimise(self._minislots - _HEADROOM, np.inf, ROUNDS * effort)
-        self._known = list(lp.shares(relaxed))
+        self._horizon.known = list(lp.shares(relaxed))
         if found := self._rounded(lp, relaxed, target, effort, settings):
             return found
         if not prove or (effort == 1 and len(self.routes) > _FEW_LINKS):
@@ -66,18 +62,12 @@ class FlowTest:
             return used, cover_of(list(runs))
         return None
 
-    def _aimed(self, target: Target, effort: int, settings: Settings) -> TargetLp:
-        routes, layer = self.routes, self.routes.graph.layer
-        horizon = int(layer.max())
-        if routes.scope != "tree" and len(routes) > _FEW_LINKS:
-            links_within = np.bincount(layer[routes.child[routes.radio]], minlength=1).cumsum()
-            priceable = int(np.count_nonzero(links_within <= MOST_TRANSMISSIONS)) - 1
-            horizon = min(horizon, priceable, _FIRST_HORIZON + effort.bit_length() - 1)
-        if self._lp is None or horizon != self._horizon:
-            self._lp, self._horizon = TargetLp(routes, horizon, target.priority, settings), horizon
-            self._lp.learn(self._known)
-        self._lp.aim_at(target, settings)
-        return self._lp
+    def _hops(self, effort: int) -> int:
+        """With much choice of routes, the horizon begins near and each round adds a hop."""
+        all_hops = int(self.routes.graph.layer.max())
+        if self.routes.scope == "tree" or len(self.routes) <= _FEW_LINKS:
+            return all_hops
+        return min(all_hops, self._horizon.farthest, FIRST_HOPS + effort.bit_length() - 1)
 
     def _used(self, flow: Floats) -> Routes:
         """The links of a flow: a tree along it, and if traffic may split, the others too."""
@@ -90,20 +80,23 @@ class FlowTest:
         return routes.only((parent[routes.child] == routes.parent) | (flow > EPSILON), "multipath")
 
     def _rounded(
-        self, lp: TargetLp, relaxed: Relaxed, target: Target, effort: int, settings: Settings
+        self, lp: Master, relaxed: Relaxed, target: Target, effort: int, settings: Settings
     ) -> Scheduled | None:
         """Whole shares and a whole flow near the LP's, and then link sets for their loads."""
         routes, flow = self.routes, lp.flow(relaxed)
-        used, shares = self._used(flow), _whole_shares(target, lp.beyond_needs(relaxed))
+        used = self._used(flow)
+        shares = _whole_shares(target, self._horizon.beyond_needs(lp, relaxed))
         room = np.full(len(used), shares.sum())
         if used.scope == "multipath":
             own = np.isin(
                 routes.child * routes.nodes + routes.parent, used.child * routes.nodes + used.parent
             )
             room = ints(np.ceil(flow[own] * (lp.unit * lp.top * (1 + EPSILON)) - EPSILON))
-        if (routed := best_flow(used, room, target._replace(needs=shares, most=shares))) is None:
+        routed = best_flow(used, np.minimum(room, used.limit), target._replace(most=shares))
+        # A full wire may turn away what rounding has added, but no more.
+        if routed is None or target.value(routed[0]) < target.value(shares) * (1 - _ROUNDING):
             return None
-        test = FeasibilityTest(used.slot, routes.on_routes(self._known, used))
+        test = FeasibilityTest(used.slot, routes.on_routes(self._horizon.known, used))
         cover = test(
             minislots_for(routed[1], used.rate), self._minislots, effort, settings, prove=False
         )

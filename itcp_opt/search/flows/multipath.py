@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-import numpy as np
-
 from itcp_opt.core import ratios
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.minislot.sets import Cover, cover_of, renumbered
@@ -64,8 +62,7 @@ class MinimumRatio(Goal):
         self._demand = routes.graph.demand[routes.direction]
 
     def target(self, level: Fraction) -> Target:
-        needs = ratios.needs(self._demand, level)
-        return Target(needs, needs, np.ones_like(needs))
+        return Target.of_needs(ratios.needs(self._demand, level))
 
     def best_use(self, routes: Routes, cover: Cover) -> tuple[Fraction, Flow]:
         capacity = capacity_of(routes, cover)

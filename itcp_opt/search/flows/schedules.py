@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from itcp_opt.core import mbps
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Entry, Plan, Schedule, Scope
 from itcp_opt.core.result import status_of
@@ -14,6 +13,7 @@ from itcp_opt.minislot.sets import Cover
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import clock
 from itcp_opt.scheduling.checked_schedule import ScheduleRun
+from itcp_opt.scheduling.mbps import as_stated
 from itcp_opt.scheduling.order.flow import in_frame
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.flows.target import Flow
@@ -70,7 +70,7 @@ def checked_flow(
 
 
 def _rows(flow: Flow) -> Iterator[tuple[str, str, float]]:
-    ids, unit = flow.routes.graph.ids, flow.routes.graph.unit
+    ids = flow.routes.graph.ids
     for (child, parent), traffic in zip(flow.routes.pairs, flow.traffic.tolist(), strict=True):
-        if stated := mbps.to_the_bit(traffic * unit) if unit else traffic:
+        if stated := as_stated(flow.routes.network, traffic):
             yield ids[child], ids[parent], stated

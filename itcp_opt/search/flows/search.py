@@ -2,9 +2,11 @@
 
 from abc import ABC, abstractmethod
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
-from itcp_opt.core.mbps import PRECISION
+from itcp_opt.core.ratios import PRECISION
 from itcp_opt.minislot.sets import Cover
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
@@ -13,11 +15,12 @@ from itcp_opt.scheduling.problem import Bound
 from itcp_opt.search.feasibility import SearchProof
 from itcp_opt.search.flows.feasibility import FlowTest
 from itcp_opt.search.flows.target import Flow, Target
+from itcp_opt.search.levels import narrow
 from itcp_opt.search.proof import WeightProof
 from itcp_opt.search.trees.routes import Routes
 
 SEARCHER = "an integer program over every link set that could take part"
-_NEAR = PRECISION / 2  # in Mbit/s; the other half is left for widening the bound
+_NEAR = PRECISION / 2  # for divisible traffic; the other half is left for widening the bound
 
 
 class Goal(ABC):
@@ -57,14 +60,15 @@ class FlowSearch:
         self.goal, self.routes, self.level, self.flow, self.bound = goal, routes, level, flow, bound
         self._test: FlowTest | None = None
 
-    def is_done(self, settings: Settings, high: Fraction | None = None) -> bool:
-        """Whether the level is near enough to the bound, or to a lower `high`."""
-        high = self.bound.value if high is None else high
-        return self.level >= high * (1 - self._tolerance(settings))
+        self.at_least, self.below = goal.at_least, goal.below
 
-    def _tolerance(self, settings: Settings) -> Fraction:
-        in_mbps = self.routes.graph.unit is not None
-        return max(Fraction(settings.options.gap), _NEAR if in_mbps else Fraction(0))
+    @property
+    def ceiling(self) -> Fraction:
+        return self.bound.value
+
+    def is_done(self, settings: Settings) -> bool:
+        """Whether the level is near enough to the bound."""
+        return self._with_tolerance(settings).close_enough(self.level, self.ceiling)
 
     def offer(self, routes: Routes, cover: Cover) -> None:
         """Keep a cover if it reaches a higher level."""
@@ -73,21 +77,22 @@ class FlowSearch:
 
     def improve(self, effort: int, settings: Settings) -> None:
         """One binary search. A level that `effort` cannot decide counts as too high."""
-        high, near_the_optimum = self.bound.value, True
         with suppress(Unfinished):
-            while not self.is_done(settings, high):
-                settings.deadline.check()
-                enough = high * (1 - self._tolerance(settings) / 2)
-                aim = enough if near_the_optimum else min(enough, (self.level + high) / 2)
-                level = self.goal.at_least(aim)
-                self._test = self._test or FlowTest(self.routes, self.flow)
-                verdict = self._test(self.goal.target(level), effort, settings)
-                near_the_optimum = isinstance(verdict, WeightProof)  # the LP's bound usually is
-                if isinstance(verdict, WeightProof):
-                    self.bound = tightest(self.bound, self.goal.by_weights(self.routes, verdict))
-                elif isinstance(verdict, SearchProof):
-                    self.bound = tightest(self.bound, self.goal.by_search(level))
-                elif verdict:
-                    self.offer(*verdict)
-                if self.level < level:
-                    high = min(self.bound.value, self.goal.below(level))
+            narrow(self, partial(self._attempt, effort, settings), self._with_tolerance(settings))
+
+    def _attempt(self, effort: int, settings: Settings, level: Fraction) -> object:
+        self._test = self._test or FlowTest(self.routes, self.flow)
+        verdict = self._test(self.goal.target(level), effort, settings)
+        if isinstance(verdict, WeightProof):
+            self.bound = tightest(self.bound, self.goal.by_weights(self.routes, verdict))
+        elif isinstance(verdict, SearchProof):
+            self.bound = tightest(self.bound, self.goal.by_search(level))
+        elif verdict:
+            self.offer(*verdict)
+        return verdict
+
+    def _with_tolerance(self, settings: Settings) -> Settings:
+        if not self.routes.graph.divisible:
+            return settings
+        options = replace(settings.options, gap=max(settings.options.gap, _NEAR))
+        return replace(settings, options=options)

@@ -9,8 +9,7 @@ from itcp_opt.core.plan import Plan
 from itcp_opt.routing.checked_tree import TreeRun
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.adapter import schedule_of
-from itcp_opt.scheduling.mbps import widened
+from itcp_opt.scheduling.mbps import schedule_of, widened
 from itcp_opt.scheduling.problem import Bound
 from itcp_opt.search.flows.schedules import checked_flow, entries_of
 from itcp_opt.search.flows.target import Flow

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.frozen import Ints, ints, weight_of
 from itcp_opt.core.graph import WIRED, minislots_for
 from itcp_opt.minislot.sets import Cover, capacities
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.search.master import weight_of
 from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.flow import cheapest_maximum_flow
 
@@ -24,6 +23,11 @@ class Target(NamedTuple):
     most: Ints  #: by station
     priority: Ints  #: by station: what a unit of its traffic adds to the throughput
     throughput: int = 0
+
+    @classmethod
+    def of_needs(cls, needs: Ints) -> "Target":
+        """Each station gets just its need."""
+        return cls(needs, needs, np.ones_like(needs))
 
     def value(self, shares: Ints) -> int:
         return weight_of(shares, self.priority)
@@ -79,14 +83,15 @@ def _costs(
         needed[cost] += need
         wanted[cost, priority] += (most - need) * priority
     weight = sum((Fraction(cost) * need for cost, need in needed.items()), Fraction(0)) / parts
+    weight -= routes.on_wires(weights)
     return weight, sorted((Fraction(cost) / (parts * p), n) for (cost, p), n in wanted.items() if n)
 
 
 def capacity_of(routes: Routes, cover: Cover) -> Ints:
-    """The traffic that each link can carry. A wire can carry all there is."""
+    """The traffic that each link can carry."""
     everything = sum(routes.graph.demand[routes.direction].tolist())
     steps = np.minimum(capacities(routes.slot, cover), everything // np.maximum(routes.rate, 1) + 1)
-    return np.where(routes.rate == WIRED, everything, steps * routes.rate)
+    return np.where(routes.rate == WIRED, np.minimum(everything, routes.limit), steps * routes.rate)
 
 
 def best_flow(routes: Routes, capacity: Ints, target: Target) -> tuple[Ints, Ints] | None:

@@ -12,16 +12,16 @@ import numpy as np
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.frozen import ints
+from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate, Plan, Schedule
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.minislot.sets import Cover
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.settings import Options, Settings
-from itcp_opt.scheduling.adapter import schedule_of
 from itcp_opt.scheduling.bounds import FULL_DEMAND, tightest
 from itcp_opt.scheduling.checked_schedule import ScheduleRun
-from itcp_opt.scheduling.mbps import least_needs, with_objective
+from itcp_opt.scheduling.mbps import least_needs, schedule_of, shares_of, with_objective
 from itcp_opt.scheduling.problem import Bound
 from itcp_opt.search.feasibility import efforts
 from itcp_opt.search.flows.schedules import checked_flow, entries_of, scheduled_links
@@ -90,6 +90,7 @@ def raised(
     on_ratio = Bound(before.bound, before.certificate or FULL_DEMAND.certificate)
     schedule = schedule_of(network, direction, entries, flow.shares, on_ratio)
     schedule = with_objective(network, direction, schedule, goal.floor, tightest(bound, proven))
+    schedule = replace(schedule, cut_short=before.cut_short)
     started -= before.runtime or 0
     return checked_flow(flow, schedule, fair.scope, started)
 
@@ -98,7 +99,7 @@ def _require_reached(direction: Direction, schedule: Schedule, floor: Fraction |
     if floor is None or floor <= schedule.min_ratio:
         return
     best, advice = describe_ratio(schedule.min_ratio), "Lower --floor, or pass --floor best"
-    if schedule.status == "optimal":
+    if floor > schedule.bound and schedule.status == "optimal":
         fault = f"cannot be reached in the {direction}: the best ratio is {best}"
     elif floor > schedule.bound:
         fault = (
@@ -154,10 +155,10 @@ class Throughput(Goal):
         self.network, self.direction, self.floor = network, direction, floor
         self._minislots, graph = network.minislots(direction), graph_of(network)
         demand = graph.demand[direction]
-        has = ints([fair.allocation.get(node, 0) for node in graph.ids])
+        has = shares_of(network, direction, fair)
         needs = np.minimum(ratios.needs(demand, ratios.at_least(demand, floor)), has)
         self._served = Target(needs, demand, graph.priority)
-        # A proof must hold for the least that the floor could mean, if Mbit/s were not rounded.
+        # A proof must hold for the least that the floor could mean, if nothing were rounded.
         self._proved = self._served._replace(
             needs=np.minimum(needs, least_needs(network, direction, floor))
         )
@@ -179,7 +180,7 @@ class Throughput(Goal):
         """All the demand, or what the gateways' radios can take in."""
         graph = routes.graph
         every = Fraction(self._served.value(self._served.most))
-        into_gateways = ints(graph.is_gateway[routes.parent])
+        into_gateways = ints(graph.is_gateway[routes.parent] & (routes.rate != WIRED))
         airtime = int(graph.radios[graph.gateways].sum()) * self._minislots
         most = most_throughput(
             routes.at_best_rates(self.direction), self._proved, into_gateways, airtime

@@ -1,12 +1,15 @@
 """The fewest minislots that carry given loads, on any links."""
 
+import math
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-from itcp_opt.core.frozen import Ints
+from itcp_opt.core.frozen import Ints, weight_of
 from itcp_opt.core.plan import FrameNeed
 from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS
 from itcp_opt.minislot.pairs import node_minislots
@@ -17,37 +20,68 @@ from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.turns import Turns, groups_of, heaviest_first, one_by_one
-from itcp_opt.search.feasibility import FeasibilityTest, efforts
+from itcp_opt.search.feasibility import FeasibilityTest, Verdict, efforts
 from itcp_opt.search.frames.colouring import Conflicts
-from itcp_opt.search.master import weight_of
+from itcp_opt.search.levels import narrow
 from itcp_opt.search.pack import pack
 from itcp_opt.search.proof import WeightProof
 
 
 @dataclass
 class ShortestCover:
-    """The shortest cover of the `loads` so far, and a length that none is shorter than."""
+    """The shortest cover of the `loads` so far, and a length that none is shorter than.
+
+    As a level of the binary search, a length counts by its inverse.
+    """
 
     loads: Ints
     cover: Cover
-    at_least: int
-    proof: WeightProof | None = None  #: of `at_least`, unless it is a count or a search
+    needed: int
+    proof: WeightProof | None = None  #: of `needed`, unless it is a count or a search
 
     @property
     def need(self) -> FrameNeed:
-        return FrameNeed(self.cover.total(), self.at_least)
+        return FrameNeed(self.cover.total(), self.needed)
 
     @property
     def settled(self) -> bool:
-        return self.at_least == self.cover.total()
+        return self.needed == self.cover.total()
+
+    @property
+    def level(self) -> Fraction:
+        return Fraction(1, self.cover.total())
+
+    @property
+    def ceiling(self) -> Fraction:
+        return Fraction(1, self.needed)
+
+    def at_least(self, level: Fraction) -> Fraction:
+        return Fraction(1, math.floor(1 / level))
+
+    def below(self, level: Fraction) -> Fraction:
+        return 1 / (1 / level + 1)
 
     def offer(self, cover: Cover | None) -> None:
         if cover is not None and cover.total() < self.cover.total():
             self.cover = cover
 
     def bank(self, proof: WeightProof) -> None:
-        if (length := -(-weight_of(self.loads, proof.weights) // proof.heaviest)) > self.at_least:
-            self.at_least, self.proof = length, proof
+        if (length := -(-weight_of(self.loads, proof.weights) // proof.heaviest)) > self.needed:
+            self.needed, self.proof = length, proof
+
+    def attempt(
+        self, test: FeasibilityTest, effort: int, settings: Settings, level: Fraction
+    ) -> Verdict | None:
+        """Ask whether one length is enough, and keep the cover or the bound that results."""
+        length = int(1 / level)
+        verdict = test(self.loads, length, effort, settings)
+        if isinstance(verdict, Counter):
+            self.cover = verdict
+        elif isinstance(verdict, WeightProof):
+            self.bank(verdict)
+        elif verdict is not None:
+            self.needed, self.proof = length + 1, None
+        return verdict
 
 
 def shortest(
@@ -85,30 +119,13 @@ def shortest(
         for proof in conflicts.cliques(starting):
             frame.bank(proof)
         starting = settings.deadline.share(budget.STEP).extended(budget.FINISHING_GRACE)
-        frame.offer(conflicts.coloured(frame.at_least, settings.seed, starting))
+        frame.offer(conflicts.coloured(frame.needed, settings.seed, starting))
     if like and like.proof:
         frame.bank(like.proof)
     test = FeasibilityTest(slot, [*frame.cover, *(like.cover if like else ())])
     with suppress(Unfinished):
         for effort in efforts() if insist else [1]:
-            _narrow(frame, test, effort, settings)
+            narrow(frame, partial(frame.attempt, test, effort, settings), settings)
             if frame.settled:
                 break
     return frame
-
-
-def _narrow(frame: ShortestCover, test: FeasibilityTest, effort: int, settings: Settings) -> None:
-    """One binary search. A length that `effort` cannot decide counts as too short."""
-    low, likely = frame.at_least, True
-    while not settings.close_enough(low, frame.cover.total()):
-        length = low if likely else (low + frame.cover.total()) // 2
-        verdict = test(frame.loads, length, effort, settings)
-        likely = isinstance(verdict, WeightProof)  # its bound is usually the optimum
-        if isinstance(verdict, Counter):
-            frame.cover = verdict
-            continue
-        if isinstance(verdict, WeightProof):
-            frame.bank(verdict)
-        elif verdict is not None:
-            frame.at_least, frame.proof = length + 1, None
-        low = max(frame.at_least, length + 1)

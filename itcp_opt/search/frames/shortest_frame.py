@@ -77,9 +77,9 @@ def shortest_frame(
             cover = trimmed(slot, cover, amounts)
         entries = as_entries(slot, Names(medium, list(index), list(wanted)), [*cover.items()])
     rules = Rules.of_pairs(heard, dofs).with_radio(propagation, index)
-    for fault in frame_faults(rules, wanted, entries, frame.at_least):
+    for fault in frame_faults(rules, wanted, entries, frame.needed):
         raise CheckError(f"the frame failed the checker: {fault}")
-    need = cover.total(), frame.at_least
+    need = cover.total(), frame.needed
     return Result(*need, status_of(*need), clock.now() - started, entries)
 
 

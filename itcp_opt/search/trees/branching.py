@@ -121,7 +121,7 @@ class BranchAndBound:
             if leaf := self._by_known_weights(allowed):
                 return leaf
             if lp_missed_it:
-                self._relaxations[direction].widen()
+                self._relaxations[direction].horizon.widen()
         needs = routes.needs(direction, self.targets[direction])
         traffic = Problem(routes.network, direction, parent).traffic(needs)
         if (movable := traffic * (routes.options(allowed) > 1)).any():

@@ -22,7 +22,8 @@ from itcp_opt.runtime.rng import random_below
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search import lagrangian
-from itcp_opt.search.lagrangian import NO_ROW, STATE, Rows, State, WarmStart, dual
+from itcp_opt.search.lagrangian import STATE, Rows, State, WarmStart, dual
+from itcp_opt.search.master import NO_ROW
 from itcp_opt.search.trees.routes import Routes
 
 _SWEEPS = 32  # for each unit of effort

@@ -1,8 +1,7 @@
 """The relaxation in which traffic may split, and all that the search has learnt about it.
 
 The LP gives bounds from it, and the Lagrangian heuristic gives trees. Each starts from the link
-sets that the other has found. Both look only at the stations up to a *horizon*, a number of hops
-from the gateways: those carry the most traffic, and the links further out are taken to be free.
+sets that the other has found. Both look only at the stations up to a horizon.
 """
 
 from collections import deque
@@ -15,21 +14,19 @@ import numpy as np
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction
-from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import weight_bound
 from itcp_opt.scheduling.problem import Bound, Problem
+from itcp_opt.search.flows.target import Target
+from itcp_opt.search.horizon import PRICING, Horizon
 from itcp_opt.search.lagrangian import COLD, WarmStart
-from itcp_opt.search.master import EPSILON, ROUNDS, Relaxed
+from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed
 from itcp_opt.search.proof import WeightProof, relax
 from itcp_opt.search.trees.heuristic import Rounded, round_to_a_tree
-from itcp_opt.search.trees.route_lp import RouteLp
 from itcp_opt.search.trees.routes import Allowed, Routes
 
-_FIRST_HORIZON = 2  # of the LP: a near one gives proofs that are quick to find and to check
 _MOST_ROUTES = 30_000  # links beyond which even the free ones make the LP too slow
-_PRICING = 15  # pricing over all these links takes so much more effort than over one tree's
 _MOST_PROOFS = 6  # that are tried again before a new one is sought
 
 
@@ -38,34 +35,32 @@ class Relaxation:
 
     def __init__(self, routes: Routes) -> None:
         self.routes, self.proofs, graph = routes, deque[WeightProof]([], _MOST_PROOFS), routes.graph
-        links_within = np.bincount(graph.layer[routes.child[routes.radio]], minlength=1).cumsum()
-        self._farthest = int(np.count_nonzero(links_within <= MOST_TRANSMISSIONS)) - 1
+        self.horizon = Horizon(routes)
+        self.has_lp = len(routes) <= _MOST_ROUTES and self.horizon.farthest > 0
         interferers = np.concatenate([graph.interference[g] for g in graph.gateways.tolist()])
-        self._earshot = int(graph.layer[interferers].max(initial=0))  # of the gateways, in hops
-        self.has_lp = len(routes) <= _MOST_ROUTES and self._farthest > 0
-        self._horizon = min(_FIRST_HORIZON, self._farthest)
-        self._lp: RouteLp | None = None
-        self._used: list[LinkSet] = []  # by the LP's last solution
+        self._interfering_hops = int(graph.layer[interferers].max(initial=0))  # with a gateway
         self._rounded: Rounded | None = None  # the heuristic's last result
 
     def rounded(
         self, tree: Problem, needs: Ints, effort: int, settings: Settings
     ) -> Rounded | None:
         """The heuristic's tree for these needs. Beyond its horizon, it begins with `tree`."""
-        horizon = max(self._horizon, min(self._earshot + effort, self._farthest))
+        horizon = self.horizon
+        hops = max(horizon.hops, min(self._interfering_hops + effort, horizon.farthest))
         sets, multipliers = self._rounded.start if self._rounded else COLD
-        start = WarmStart([*sets, *self._used], multipliers)
-        if found := round_to_a_tree(self.routes, horizon, tree, needs, start, effort, settings):
+        start = WarmStart([*sets, *horizon.known], multipliers)
+        if found := round_to_a_tree(self.routes, hops, tree, needs, start, effort, settings):
             self._rounded = found
-            if self._lp:
-                self._lp.learn(found.start.link_sets)
+            if horizon.master:
+                horizon.master.learn(found.start.link_sets)
         return found
 
     def start_for(self, tree: Problem) -> tuple[list[LinkSet], WarmStart]:
         """What is known that helps to schedule a tree: link sets, and the heuristic's own state."""
         last = self._rounded
         own = last.on_tree if last and (last.parent == tree.parent).all() else COLD
-        return self.routes.on_tree(self._link_sets, tree), own
+        link_sets = dict.fromkeys([*self.horizon.known, *self._heuristic_sets])
+        return self.routes.on_tree(list(link_sets), tree), own
 
     def bounds(
         self, direction: Direction, value: Fraction, high: Fraction, effort: int, settings: Settings
@@ -82,7 +77,7 @@ class Relaxation:
                 return
             lp = self._asked(direction, every, high, settings)
             relaxed = lp.optimise(minislots, minislots, 2 * ROUNDS)
-            self._used = list(lp.shares(relaxed))
+            self.horizon.known = list(lp.shares(relaxed))
             if relaxed.length > minislots + EPSILON:
                 # Exact pricing is dear, so aim it at the lowest ratio that these duals rule out.
                 ratio = self._lowest_ruled_out(direction, low, high, relaxed, lp)
@@ -94,7 +89,7 @@ class Relaxation:
                     low = ratio  # the LP reaches it after all, so aim higher in this round
                     continue
             # The LP reaches `high`. Only a wider horizon, if this round allows one, can lower it.
-            if self._horizon >= self._earshot + effort or not self.widen():
+            if self.horizon.hops >= self._interfering_hops + effort or not self.horizon.widen():
                 return
             low = value
 
@@ -108,12 +103,12 @@ class Relaxation:
     ) -> Floats | None:
         """The LP's traffic on each link. If there is none, `refutation` may now say why."""
         lp = self._asked(direction, allowed, ratio, settings)
-        found = relax(lp, self.routes.network.minislots(direction), _PRICING * effort)
+        found = relax(lp, self.routes.network.minislots(direction), PRICING * effort)
         if isinstance(found, WeightProof):
             self.proofs.appendleft(found)
         if not isinstance(found, Relaxed):
             return None
-        self._used = list(lp.shares(found))
+        self.horizon.known = list(lp.shares(found))
         return lp.flow(found)
 
     def refutation(
@@ -134,18 +129,12 @@ class Relaxation:
                 return weight_bound(network, direction, named, proof.heaviest, weight_at, beyond)
         return None
 
-    def widen(self) -> bool:
-        """Move the LP's horizon one hop out, if it can go further."""
-        if wider := self._horizon < self._farthest:
-            self._horizon, self._lp = self._horizon + 1, None
-        return wider
-
     @property
-    def _link_sets(self) -> list[LinkSet]:
-        return [*dict.fromkeys([*self._used, *(self._rounded.start[0] if self._rounded else ())])]
+    def _heuristic_sets(self) -> Sequence[LinkSet]:
+        return self._rounded.start.link_sets if self._rounded else ()
 
     def _lowest_ruled_out(
-        self, direction: Direction, low: Fraction, high: Fraction, relaxed: Relaxed, lp: RouteLp
+        self, direction: Direction, low: Fraction, high: Fraction, relaxed: Relaxed, lp: Master
     ) -> Fraction:
         demand, minislots = (
             self.routes.graph.demand[direction],
@@ -161,13 +150,9 @@ class Relaxation:
 
     def _asked(
         self, direction: Direction, allowed: Allowed, ratio: Fraction, settings: Settings
-    ) -> RouteLp:
-        if self._lp is None:
-            self._lp = RouteLp(self.routes, self._horizon, settings)
-            self._lp.learn(self._link_sets)
-        self._lp.restrict(allowed, self._used)
-        self._lp.ask(self.routes.needs(direction, ratio), settings)
-        return self._lp
+    ) -> Master:
+        target = Target.of_needs(self.routes.needs(direction, ratio))
+        return self.horizon.asked(target, allowed, settings, self._heuristic_sets)
 
 
 def relaxations_of(routes: Routes, directions: Sequence[Direction]) -> dict[Direction, Relaxation]:

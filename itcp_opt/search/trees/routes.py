@@ -13,8 +13,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from itcp_opt.core import ratios
-from itcp_opt.core.frozen import Floats, Ints, ints
-from itcp_opt.core.graph import WIRED, Graph, minislots_for
+from itcp_opt.core.frozen import Floats, Ints, ints, weight_of
+from itcp_opt.core.graph import UNLIMITED, WIRED, Graph, minislots_for
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import PARTS, Scope
 from itcp_opt.minislot.entries import Names
@@ -22,7 +22,6 @@ from itcp_opt.minislot.sets import LinkSet, renumbered
 from itcp_opt.minislot.slot import Minislot, minislot_for
 from itcp_opt.minislot.table import Medium, table_of
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.search.master import weight_of
 
 Allowed: TypeAlias = NDArray[np.bool_]  #: by link: whether a tree may still have it
 Targets: TypeAlias = Mapping[Direction, Fraction]  #: the ratio that each direction is to reach
@@ -77,6 +76,16 @@ class Routes:
     def radio(self) -> Ints:
         """The links that take minislots."""
         return ints(np.flatnonzero(self.rate != WIRED))
+
+    @cached_property
+    def limit(self) -> Ints:
+        """By link, the most traffic that it may carry: a wire's capacity, or else `UNLIMITED`."""
+        return self.graph.limits(self.child, self.parent)
+
+    @cached_property
+    def step(self) -> Ints:
+        """`rate`, but a wire with a limit makes one step in a subframe, which carries that much."""
+        return np.where(self.limit < UNLIMITED, self.limit, self.rate)
 
     @cached_property
     def medium(self) -> Medium:
@@ -175,17 +184,17 @@ class Routes:
         )[1]
 
     def least_weight(self, allowed: Allowed, needs: Ints, weights: Ints) -> int:
-        """What the needs weigh at least on any allowed tree, given the weight of each link's steps.
+        """What the minislots must carry on any allowed tree, given the weight of each link's steps.
 
         Every station's traffic weighs as much as on its lightest route. And where rates round,
         each station's link carries whole steps of all that has no other way, unless it may split.
         """
         lightest, parts = self.unit_costs(allowed, weights)
-        if self.graph.unit:
-            by_routes = math.ceil(needs @ lightest)
+        if self.graph.divisible:
+            by_routes = math.ceil(needs @ lightest) - self.on_wires(weights)
         else:
             by_routes = -(-weight_of(needs, ints(lightest)) // parts)
-        if self.rate.max(initial=0) <= 1 or self.scope == "multipath":
+        if self.rate.max(initial=0) <= 1 or self.scope == "multipath" or self.on_wires(weights):
             return by_routes
         forced = self.forced(allowed, needs)[self.child]
         lightest = np.where(self.graph.is_gateway, 0, np.iinfo(np.int64).max)
@@ -194,14 +203,18 @@ class Routes:
         )
         return max(by_routes, sum(lightest.tolist()))
 
+    def on_wires(self, weights: Ints) -> int:
+        """The weight that wires can carry, without any minislots."""
+        return sum(weights[self.limit < UNLIMITED].tolist())
+
     def unit_costs(self, allowed: Allowed, weights: Ints) -> tuple[Floats, int]:
         """By node, what a unit of its traffic weighs on its lightest route, in so many parts.
 
-        They are whole numbers, as the checker's are. Only in Mbit/s are they floats, which the
-        widening of a bound allows for.
+        They are whole numbers, as the checker's are. Only for divisible traffic are they floats,
+        which the widening of a bound allows for.
         """
-        weights, rate = weights * (self.rate != WIRED), np.maximum(self.rate, 1)
-        if self.graph.unit:
+        weights, rate = weights * (self.step != WIRED), np.maximum(self.step, 1)
+        if self.graph.divisible:
             return self.shortest(allowed, weights / rate)[0], 1
         return self.shortest(allowed, weights * PARTS // rate)[0], PARTS
 

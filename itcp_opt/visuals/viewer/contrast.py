@@ -1,9 +1,9 @@
 """Which of two plans is better, and why."""
 
 from itcp_opt.core.errors import some
-from itcp_opt.core.mbps import PRECISION
 from itcp_opt.core.network import Direction
 from itcp_opt.core.plan import Schedule, describe_throughput
+from itcp_opt.core.ratios import PRECISION
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.visuals.viewer.panel import Panel
 from itcp_opt.visuals.viewer.proof import is_proved_optimal

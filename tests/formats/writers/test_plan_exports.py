@@ -51,7 +51,8 @@ def test_channels_powers_and_rates_stand_beside_each_transmission():
 def test_a_map_in_mbps_shows_no_other_unit():
     nodes = [Node("bs", x=0, y=0), Node("=a", x=9, y=0, uplink_mbps=8)]
     network = replace(pair({}, {}), nodes=nodes, capacities=[("bs", "=a", 50)])
-    plan = replace(PLAN, uplink=replace(PLAN.uplink, allocation_mbps={"=a": 2}))
+    gets = {"=a": 2}
+    plan = replace(PLAN, uplink=replace(PLAN.uplink, allocation=gets, allocation_mbps=gets))
     _, station, link = (one["properties"] for one in plan_geojson(network, plan)["features"])
     assert [station[f"uplink_{key}"] for key in ("demand", "allocation", "ratio")] == [8, 2, 0.25]
     assert (link["wired"], link["rate"], link["capacity_mbps"]) == (False, None, 50)
