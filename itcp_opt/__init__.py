@@ -21,8 +21,7 @@ if TYPE_CHECKING:
     from itcp_opt.formats.readers.plan_file import load_plan
     from itcp_opt.formats.readers.solution_file import read_solution
     from itcp_opt.formats.writers.model_file import export
-    from itcp_opt.formats.writers.network_file import save_network
-    from itcp_opt.formats.writers.networkx_graph import to_networkx
+    from itcp_opt.formats.writers.network_file import save_network, to_networkx
     from itcp_opt.formats.writers.plan_file import save_plan
     from itcp_opt.harness.compare import compare
     from itcp_opt.harness.comparison import Comparison
@@ -88,7 +87,7 @@ _HOME = {
     "save_plan": "formats.writers.plan_file",
     "shortest_frame": "search.frames.shortest_frame",
     "study": "harness.study.run",
-    "to_networkx": "formats.writers.networkx_graph",
+    "to_networkx": "formats.writers.network_file",
     "view": "visuals.viewer.page",
 }
 

@@ -50,7 +50,7 @@ def milliwatts(network, first, second):
     if (decibels := loss.get(frozenset((first, second)))) is None:
         if "path_loss_exponent" not in radio:
             return 0
-        metres = max(1, math.dist(at[first], at[second]))
+        metres = math.dist(at[first], at[second]) or 1
         decibels = radio["loss_at_1m_db"] + 10 * radio["path_loss_exponent"] * math.log10(metres)
     return 10 ** ((radio["power_dbm"] - decibels) / 10)
 

@@ -103,7 +103,7 @@ _CHECKS: Mapping[str, Any] = {
     "nodes": _nodes,
     "gateway": lambda node, _: as_id(node),
     "gateways": _gateways,
-    "dofs": lambda count, _: limits.whole(count, "dofs (K)", 1, limits.DOFS),
+    "dofs": lambda count, name: limits.whole(count, name, 1, limits.DOFS),
     "frame": _frame,
     "links": rows.checked_pairs,
     "transmission_range": _metres,

@@ -21,6 +21,7 @@ TRANSMISSIONS = 20_000_000  # links × channels × power levels
 PRIORITY = 1000
 MBPS = 1e9
 COORDINATE = 1e12  # metres
+LOSS_DB = (20, 400)  # a number outside this range is no path loss in dB
 
 
 def whole(value: object, what: str, least: int, most: int) -> int:

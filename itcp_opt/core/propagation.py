@@ -11,7 +11,8 @@ from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.geometry import Places
-from itcp_opt.core.radio import SLACK_DB, Radio
+from itcp_opt.core.radio import NEAREST, SLACK_DB, Radio
+from itcp_opt.core.rows import PackedRows
 
 #: A link's tolerance for interference is so many whole units. Each interferer's part of it is
 #: raised by `ROUNDING` and rounded up: by under a millionth in all, and away from the round numbers
@@ -85,23 +86,21 @@ def require_working(propagation: Propagation, ids: list[str], links: Ints) -> No
         )
 
 
+def distances_for_loss(places: Places) -> Floats:
+    """[node, node]. Two in one place count as 1 m apart, or as the closest two others if less."""
+    metres = places.all_distances()
+    metres[metres < NEAREST] = metres.min(where=metres >= NEAREST, initial=1)
+    return metres
+
+
 def _losses(radio: Radio, index: Mapping[str, int], places: Places, on_air: Ints) -> Floats:
-    loss = np.full((len(index), len(index)), np.inf)
     if exponent := radio.get("path_loss_exponent"):
-        loss = radio["loss_at_1m_db"] + 10 * exponent * np.log10(places.all_distances().clip(1))
-    listed: dict[tuple[int, int], float] = {}
-    for i, (first, second, decibels) in enumerate(radio.get("path_loss", ())):
-        for unknown in (end for end in (first, second) if end not in index):
-            raise InputError(f"radio: path_loss[{i}]: there is no node {quoted(unknown)}.")
-        u, v = index[first], index[second]
-        if (known := listed.setdefault((u, v), decibels)) != decibels:
-            raise InputError(
-                f"radio: path_loss[{i}]: this pair already has the loss {known:g} dB, in this "
-                "direction."
-            )
-        loss[u, v], loss[v, u] = decibels, listed.get((v, u), decibels)
+        loss: Floats = radio["loss_at_1m_db"] + 10 * exponent * np.log10(distances_for_loss(places))
+    else:
+        loss = np.full((len(index), len(index)), np.inf)
+    _enter(PackedRows.of(radio.get("path_loss", ())), loss, index, places)
     np.fill_diagonal(loss, np.inf)
-    unknown_loss = np.isnan(loss[np.ix_(on_air, on_air)]).any(axis=1)
+    unknown_loss = np.isnan(loss)[np.ix_(on_air, on_air)].any(axis=1)
     if len(lacking := np.intersect1d(on_air[unknown_loss], places.missing)):
         raise InputError(
             f"radio: a path_loss_exponent needs positions, and there is none for "
@@ -109,6 +108,30 @@ def _losses(radio: Radio, index: Mapping[str, int], places: Places, on_air: Ints
         )
     loss[np.isnan(loss)] = np.inf
     return loss
+
+
+def _enter(table: PackedRows, loss: Floats, index: Mapping[str, int], places: Places) -> None:
+    """Write the listed losses in. A row holds both ways, unless its reverse is listed."""
+    ends, listed = table.numbered(index), np.asarray(table.numbers)
+    for i, end in np.argwhere(ends < 0)[:1].tolist():
+        raise InputError(f"radio: path_loss[{i}]: there is no node {quoted(table[i][end])}.")
+    first, second = ends.T
+    loss[second, first] = listed
+    loss[first, second] = listed
+    for torn in np.flatnonzero(loss[first, second] != listed)[:1].tolist():
+        known, *others = np.flatnonzero((ends == ends[torn]).all(axis=1)).tolist()
+        i = next(i for i in others if listed[i] != listed[known])
+        raise InputError(
+            f"radio: path_loss[{i}]: this pair already has the loss {listed[known]:g} dB, in this "
+            "direction."
+        )
+    lossless = np.flatnonzero(listed == 0)
+    together = places.distances(*ends[lossless].T) < NEAREST
+    for i in lossless[~together][:1].tolist():
+        raise InputError(
+            f"radio: path_loss[{i}]: only two nodes in one place can have a loss of 0. Leave out "
+            "the row of a pair that is not heard."
+        )
 
 
 def _beams(radio: Radio, ids: list[str], places: Places, on_air: Ints) -> Beams | None:

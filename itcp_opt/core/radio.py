@@ -1,7 +1,7 @@
 """The SINR model's data: a network's `radio`, with its keys checked and its defaults filled in."""
 
 import math
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,10 +10,13 @@ from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted, require_known
 from itcp_opt.core.frozen import FrozenDict, Ints
 from itcp_opt.core.geometry import Places
+from itcp_opt.core.node import as_id
+from itcp_opt.core.rows import PackedRows
 
 Radio: TypeAlias = Mapping[str, Any]
 
 SLACK_DB = 1e-9  #: by which a link alone may fall short, so that a margin of exactly 0 passes
+NEAREST = 1e-9  #: metres; nodes that are closer stand in one place
 
 DEFAULTS = {"power_dbm": 20, "noise_dbm": -90, "sinr_db": 10}
 EXPONENT, MARGIN_DB = 3, 3
@@ -22,12 +25,13 @@ _RANGES = {
     "noise_dbm": (-200, 0),
     "sinr_db": (-50, 100),
     "path_loss_exponent": (1, 10),
-    "loss_at_1m_db": (-1000, 300),
+    "loss_at_1m_db": (-1000, 1100),
     "margin_db": (0, 100),
     "beamwidth_deg": (0.001, 360),
     "side_lobe_db": (0, 200),
 }
 KEYS = (*_RANGES, "mcs", "backoff_db", "path_loss")
+_PACKED_FROM = 100_000  # rows of path_loss; a shorter table is a plain tuple
 _NO_KEYS = ("", "default")  # as text: all the defaults
 
 
@@ -58,13 +62,16 @@ def parse_radio(given: Radio | str) -> Radio | None:
 
 def among(radio: Radio, nodes: Set[str]) -> Radio:
     """A radio without the path losses of other nodes."""
-    rows = tuple(row for row in radio.get("path_loss", ()) if row[0] in nodes and row[1] in nodes)
-    return {**radio, "path_loss": rows} if "path_loss" in radio else radio
+    if "path_loss" not in radio:
+        return radio
+    table = PackedRows.of(radio["path_loss"])
+    kept = (table.numbered(dict.fromkeys(nodes, 0)) == 0).all(axis=1)
+    return {**radio, "path_loss": table.where(kept)}
 
 
 def reach_of(transmission_range: float | None, places: Places, links: Ints) -> float:
     """The length of link that `margin_db` speaks of: the range, or else the longest."""
-    return transmission_range or float(np.nanmax(places.distances(*links.T), initial=1))
+    return transmission_range or float(np.nanmax(places.distances(*links.T), initial=0)) or 1
 
 
 def completed(given: Radio, reach: float) -> Radio:
@@ -103,7 +110,7 @@ def _loss_at_1m(radio: Radio, reach: float) -> float:
             "Give loss_at_1m_db too, or change margin_db."
         )
     spare = radio["power_dbm"] - radio["noise_dbm"] - radio["sinr_db"]
-    by_distance = 10 * radio["path_loss_exponent"] * math.log10(max(reach, 1))
+    by_distance = 10 * radio["path_loss_exponent"] * math.log10(max(reach, NEAREST))
     spare -= radio.get("margin_db", MARGIN_DB) + by_distance
     return math.floor(round(float(spare) * 1e6, 3)) / 1e6
 
@@ -147,15 +154,27 @@ def _number(text: str) -> float | str:
         return text.strip()
 
 
-def _table(rows: object) -> tuple[tuple[str, str, float], ...]:
-    if not isinstance(rows, list | tuple):
+def _table(rows: object) -> Sequence[tuple[str, str, float]]:
+    """Each loss is in range, or 0 for two nodes in one place."""
+    if isinstance(rows, PackedRows) and len(rows) > _PACKED_FROM:
+        table: Sequence[tuple[str, str, float]] = rows
+    elif isinstance(rows, list | tuple | np.ndarray | PackedRows):
+        limits.require_at_most(len(rows), 2 * limits.LINKS, "rows in path_loss")
+        table = tuple(_row(row, f"radio: path_loss[{i}]") for i, row in enumerate(rows))
+    else:
         raise InputError(f"radio: path_loss must be a list of [id, id, dB], not {quoted(rows)}.")
-    limits.require_at_most(len(rows), limits.LINKS, "rows in path_loss")
-    for i, row in enumerate(rows):
-        shaped = isinstance(row, list | tuple) and len(row) == 3
-        if not (shaped and isinstance(row[0], str) and isinstance(row[1], str)) or row[0] == row[1]:
-            raise InputError(f"radio: path_loss[{i}] must be two ids and dB, not {quoted(row)}.")
-    return tuple(
-        (first, second, limits.finite(decibels, f"radio: path_loss[{i}]: the dB", 0, 1000))
-        for i, (first, second, decibels) in enumerate(rows)
-    )
+    losses, (least, most) = np.asarray(PackedRows.of(table).numbers), limits.LOSS_DB
+    for i in np.flatnonzero((losses != 0) & ((losses < least) | (losses > most)))[:1].tolist():
+        first, second, loss = table[i]
+        raise InputError(
+            f"radio: path_loss[{i}]: {quoted(first)} to {quoted(second)} has {loss:g}, but a path "
+            f"loss lies from {least} to {most} dB. For a linear gain g, give -10 log10(g)."
+        )
+    return table
+
+
+def _row(row: Any, place: str) -> tuple[str, str, float]:
+    shaped = isinstance(row, list | tuple | np.ndarray) and len(row) == 3
+    if not shaped or as_id(row[0]) == as_id(row[1]):
+        raise InputError(f"{place} must be two ids and dB, not {quoted(row)}.")
+    return as_id(row[0]), as_id(row[1]), limits.finite(row[2], f"{place}: the dB", -1e30, 1e30)

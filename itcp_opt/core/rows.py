@@ -1,12 +1,16 @@
 """The lists of a network whose rows begin with two node ids, and the checks of their shapes."""
 
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+import operator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.frozen import Floats, ints
 from itcp_opt.core.node import as_id
 
 Pair: TypeAlias = tuple[str, str]
@@ -14,6 +18,63 @@ Rate: TypeAlias = tuple[str, str, int]  #: with units of demand in one minislot
 Capacity: TypeAlias = tuple[str, str, float]  #: with Mbit/s
 LinkChannel: TypeAlias = tuple[str, str, int]  #: with the only channel that the link may use
 Conflict: TypeAlias = tuple[Pair, Pair]  #: two links, each (transmitter, receiver)
+
+_BATCH = 10_000  # rows that are unpacked at once
+
+
+@dataclass(frozen=True, eq=False)
+class PackedRows(Sequence[Any]):
+    """Rows (id, id) or (id, id, number) in arrays, for the millions of pairs of a matrix.
+
+    It reads and compares like the tuple of its rows, in a fifth of the memory.
+    """
+
+    ids: Sequence[str]
+    ends: NDArray[np.integer]  #: [row, first or second], as places in `ids`
+    numbers: Floats | None = None
+
+    @classmethod
+    def of(cls, rows: Sequence[tuple[str, str, float]]) -> "PackedRows":
+        if isinstance(rows, PackedRows):
+            return rows
+        index: dict[str, int] = {}
+        ends = ints([index.setdefault(end, len(index)) for row in rows for end in row[:2]])
+        return cls(list(index), ends.reshape(-1, 2), np.array([row[2] for row in rows], float))
+
+    def numbered(self, index: Mapping[str, int]) -> NDArray[np.int32]:
+        """The ends under other numbers; -1 for a node that has none."""
+        ends: NDArray[np.int32] = np.array([index.get(name, -1) for name in self.ids], np.int32)[
+            self.ends
+        ]
+        return ends
+
+    def where(self, chosen: slice | NDArray[np.bool_]) -> "PackedRows":
+        numbers = None if self.numbers is None else self.numbers[chosen]
+        return PackedRows(self.ids, self.ends[chosen], numbers)
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return self.where(place)
+        row = range(len(self))[place]
+        return next(iter(self.where(slice(row, row + 1))))
+
+    def __iter__(self) -> Iterator[Any]:
+        for start in range(0, len(self), _BATCH):
+            batch = self.where(slice(start, start + _BATCH))
+            columns: list[Any] = [map(self.ids.__getitem__, end) for end in batch.ends.T.tolist()]
+            if batch.numbers is not None:
+                columns.append(int(n) if n.is_integer() else n for n in batch.numbers.tolist())
+            yield from zip(*columns, strict=True)
+
+    def __eq__(self, other: object) -> bool:
+        same_size = isinstance(other, Sequence) and len(other) == len(self)
+        return same_size and all(map(operator.eq, self, cast("Sequence[Any]", other)))
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
 
 
 def as_pair(pair: object, place: str) -> Pair:
@@ -71,13 +132,13 @@ def checked_conflicts(rows: Sequence[Conflict], name: str = "conflicts") -> tupl
 def _triples(rows: Sequence[Any], name: str, third: str) -> Sequence[Any]:
     _require_list(rows, name, limits.LINKS, name)
     for i, row in enumerate(rows):
-        if not isinstance(row, tuple | list) or len(row) != 3:
+        if not isinstance(row, tuple | list | np.ndarray) or len(row) != 3:
             raise InputError(f"{name}[{i}] must be two node ids and {third}, not {quoted(row)}.")
     return [(as_id(first), as_id(second), third) for first, second, third in rows]
 
 
 def _require_list(rows: Any, name: str, limit: int, counted_as: str) -> None:
     if isinstance(rows, str | dict) or not hasattr(rows, "__len__"):
-        or_none = ', or "none"' if name == "interference" else ""
+        or_none = ' of pairs, or "none"' if name == "interference" else ""
         raise InputError(f"{name} must be a list{or_none}, not {quoted(rows)}.")
     limits.require_at_most(len(rows), limit, counted_as)

@@ -1,6 +1,6 @@
 """Telling a source's format from its content, and handing it to that format's reader.
 
-The readers of XML, GML and workbooks are imported when needed, as their libraries are slow to load.
+The readers of XML and workbooks are imported when needed, as their libraries are slow to load.
 """
 
 import os
@@ -10,19 +10,17 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
-from itcp_opt.core.errors import InputError, quoted, some
+from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.network import Network
 from itcp_opt.formats.readers import shipped
-from itcp_opt.formats.readers.delimited import read_delimited
-from itcp_opt.formats.readers.draft import Draft, draft_of
+from itcp_opt.formats.readers.draft import Draft, network_fields
 from itcp_opt.formats.readers.geojson import read_geojson
+from itcp_opt.formats.readers.graphs import read_gml, read_graph, read_node_link
 from itcp_opt.formats.readers.listing import Listing
 from itcp_opt.formats.readers.network_file import is_network_file, read_network_file
-from itcp_opt.formats.readers.networkx_graph import read_graph
-from itcp_opt.formats.readers.node_link import read_node_link
 from itcp_opt.formats.readers.options import NODE_ROLES, ReadOptions
 from itcp_opt.formats.readers.rows import Request
-from itcp_opt.formats.readers.table import lists_links
+from itcp_opt.formats.readers.table import lists_links, read_delimited
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.json_text import parse_json, require_shallow
 from itcp_opt.formats.tidying.account import Account
@@ -31,14 +29,8 @@ from itcp_opt.formats.tidying.listing_to_draft import draft_from, joined, sites_
 from itcp_opt.formats.tidying.nodes import Sites
 
 _TABLES = (".csv", ".tsv", ".txt")
-_FORMATS = "a network file, CSV, TSV, xlsx, GeoJSON, KML, KMZ, GraphML, GML or JSON records"
 _GML = re.compile(r'(\s*(#.*|\w+[ \t]+("[^"]*"|[\d.]+))\s*\n){0,20}\s*graph\s*\[')
-_DOT = re.compile(r"(\s*(//|#).*\n)*\s*(strict\s+)?(di)?graph\b[^\n,;\[]*\s*\{")
 _JSON_HEADING = re.compile(r"\{[^\r\n]{0,100000}\} *(?=\r?\n\w+[,;\t])")
-_DAEMON = (
-    "this is the output of a routing daemon. The Python package netdiff turns that into NetJSON, "
-    "which is read here."
-)
 
 
 def name_of(source: object) -> str:
@@ -95,7 +87,7 @@ def _link_file(path: object, request: Request) -> Listing:
 
 def _content(source: object, name: str, request: Request) -> Draft | Listing:
     if isinstance(source, Network):
-        return draft_of(source)
+        return Draft(source=name, native=True, **network_fields(source))
     if isinstance(source, str | os.PathLike) and name.startswith(shipped.PREFIX):
         return read_network_file(shipped.document_of(name.removeprefix(shipped.PREFIX)), name)
     if isinstance(source, str | os.PathLike):
@@ -114,30 +106,22 @@ def _file(name: str, request: Request) -> Draft | Listing:
     data = files.read_bytes(name)
     if data.startswith(b"PK\x03\x04"):
         return _archive(data, name, request)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or password-protected workbook. Save it as xlsx or CSV.")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):  # an old or encrypted workbook
+        raise files.not_read()
     text = files.decode(data, name, request.options.encoding)
     del data
     suffix = PurePath(name.lower().removesuffix(".gz")).suffix
     start = text[:1000].lstrip()
     if _GML.match(start):
-        from itcp_opt.formats.readers.gml import read_gml
-
         return read_gml(text, name)
-    if _DOT.match(start):
-        raise InputError(f"Graphviz's DOT is not read. Export the graph as {_FORMATS}.")
     if heading := _JSON_HEADING.match(text):  # as in a 6TiSCH trace
         return read_delimited(text[heading.end() :], name, request)
-    if start.startswith("Table: "):
-        raise InputError(_DAEMON)
     if suffix in _TABLES and not start.startswith(('{"', "{\n", "{\r", "<?xml")):
         start = ""  # a title may begin with a bracket
-    if start.startswith("<"):
+    if start.startswith("<") or (suffix in (".kml", ".graphml", ".xml") and start[:1] not in "{["):
         return _xml(text, name)
     if start.startswith(("{", "[")) or (suffix in (".json", ".geojson")):
         return _document(parse_json(text), name, request)
-    if suffix in (".kml", ".graphml", ".xml"):
-        return _xml(text, name)
     return read_delimited(text, name, request)
 
 
@@ -152,10 +136,7 @@ def _archive(data: bytes, name: str, request: Request) -> Listing:
         from itcp_opt.formats.readers.xlsx import read_workbook
 
         return read_workbook(data, name, request)
-    raise InputError(
-        f"this archive is neither xlsx nor KMZ; it holds {some(members) or 'nothing'}. "
-        f"Unpack it, or export {_FORMATS}."
-    )
+    raise files.not_read()
 
 
 def _xml(text: str, name: str) -> Listing:
@@ -170,37 +151,19 @@ def _xml(text: str, name: str) -> Listing:
         from itcp_opt.formats.readers.kml import read_kml
 
         return read_kml([root], name)
-    if root.tag == "cnml":
-        raise InputError(f"CNML is not read. Export its sites and links as {_FORMATS}.")
-    raise InputError(f"its root element is {quoted(root.tag)}, so it is neither KML nor GraphML.")
+    raise files.not_read()
 
 
 def _document(document: Any, name: str, request: Request) -> Draft | Listing:
-    if _is_cytoscape(document):
-        raise InputError("Cytoscape's JSON is not read. Export the network as GraphML.")
     if isinstance(document, list) and document and isinstance(document[0], dict | list):
         links = request.links or isinstance(document[0], list) or lists_links([*document[0]])
         return read_node_link({"links" if links else "nodes": document}, name)
     if not isinstance(document, dict):
         raise InputError('the JSON must be a list of records, or have "nodes" or "features".')
-    if document.keys() & {"topology", "vis"} and "nodes" not in document:
-        raise InputError(_DAEMON)
     if is_network_file(document):
         return read_network_file(document, name)
     if document.get("type") in ("FeatureCollection", "Feature"):
         return read_geojson(document, name, request.options)
     if document.keys() & {"nodes", "links", "edges", "batadv", "collection"}:
         return read_node_link(document, name)
-    raise InputError(
-        f'the JSON has neither "nodes" nor "features", only {some(document) or "nothing"}. '
-        f"Give {_FORMATS}."
-    )
-
-
-def _is_cytoscape(document: Any) -> bool:
-    """It has "elements", or is a list of nodes and edges that each keep their ids under "data"."""
-    if isinstance(document, dict):
-        return "elements" in document and "nodes" not in document
-    items = document if isinstance(document, list) else ()
-    data = [item.get("data") for item in items if isinstance(item, dict)]
-    return any(isinstance(one, dict) and one.keys() >= {"source", "target"} for one in data)
+    raise files.not_read()

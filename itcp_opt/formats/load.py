@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from itcp_opt.core.network import Network
+from itcp_opt.core.node import as_id
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats.detect import name_of, read_draft
 from itcp_opt.formats.readers.options import (
@@ -100,7 +101,7 @@ def load_network(
     options = ReadOptions(
         radio=radio_keys,
         without_radio=radio is not None and radio_keys is None,
-        gateways=tuple(str(one) for one in gateways if one is not None),
+        gateways=tuple(as_id(one) for one in gateways if one is not None),
         wired=None if wired is None else parse_filter(_unless_none(wired), "--wired"),
         rate=rate,
         dofs=dofs,
@@ -125,8 +126,8 @@ def load_network(
     )
     with accounting(name_of(source)) as made:
         draft = read_draft(source, options)
-        if isinstance(gateway, tuple) and any(node.id == str(gateway) for node in draft.nodes):
-            options = replace(options, gateways=(str(gateway),))  # networkx allows tuples as ids
+        if isinstance(gateway, tuple) and any(node.id == as_id(gateway) for node in draft.nodes):
+            options = replace(options, gateways=(as_id(gateway),))  # networkx allows tuples as ids
         with blaming(name_of(source)):
             made.append(network := complete(draft, options))
     if minislots == AUTO:

@@ -12,6 +12,7 @@ from itcp_opt.core.plan import Plan, transmissions_of
 from itcp_opt.visuals.sheet import Sheet, text_width
 from itcp_opt.visuals.style import BLUE, FAINT, GREY, ORANGE, Figure, legible, styled
 from itcp_opt.visuals.subframe import Subframe, checked_subframe
+from itcp_opt.visuals.transmissions import channel_label
 
 _MOST_ROWS = 40
 _RIGHT = 40.0  # room for the totals
@@ -89,7 +90,9 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
 
 def _name(shown: Subframe, row: _Row) -> str:
     link = " → ".join(legible(node, 16) for node in row.link)
-    return f"{link}, ch {row.channel}" if shown.network.channels > 1 else link
+    if shown.network.channels == 1:
+        return link
+    return f"{link}, {legible(channel_label(shown.network, row.channel), 16)}"
 
 
 def _runs(shown: Subframe) -> dict[_Row, list[tuple[int, int]]]:

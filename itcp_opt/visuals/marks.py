@@ -89,9 +89,11 @@ def draw_nulls(axes: Axes, lines: Floats, radius: float, reach: float, bend: flo
     return [swatch(label, color=VERMILION, marker="|", mew=1.5, linestyle=":")][: len(lines)]
 
 
-def radio_key(channels: Iterable[int] = ()) -> list[Line2D]:
-    """The key to active links and their ends, with these channels' colours if there are any."""
-    beams = [swatch(f"channel {c}", color=channel_colour(c), linewidth=2) for c in channels]
+def radio_key(channels: Iterable[tuple[int, str]] = ()) -> list[Line2D]:
+    """The key to active links and their ends, with the colours of any (channel, name)."""
+    beams = [
+        swatch(f"channel {name}", color=channel_colour(c), linewidth=2) for c, name in channels
+    ]
     return [
         swatch("transmitter", ms=8, **TRANSMITTER),
         swatch("receiver", ms=8, **RECEIVER),

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted
 from itcp_opt.core.frozen import Floats
-from itcp_opt.core.network import Network, dofs_of, graph_of
+from itcp_opt.core.network import Network, channel_name, dofs_of, graph_of
 from itcp_opt.core.plan import Entry, Plan, transmissions_of
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.visuals import marks
@@ -106,7 +106,8 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     insist = len(names) if len(active) <= _ALL_NAMED else 1
     draw_labels(axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
     marks.draw_scale(sheet, layout)
-    beam_key = marks.radio_key(sorted(set(channels)) if network.channels > 1 else ())
+    named = [(c, legible(channel_name(network, c))) for c in sorted(set(channels))]
+    beam_key = marks.radio_key(named if network.channels > 1 else ())
     key = [swatch("gateway", ms=9, **gateway), swatch("idle", ms=5, **idle)]
     sheet.key([*beam_key, *null_key, *wire_key, *key])
     captions = [layout.caption, about_notes(network)]

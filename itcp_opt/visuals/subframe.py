@@ -1,7 +1,7 @@
 """One direction of a valid plan, with what the figures and the viewer derive from it."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from itcp_opt.core.argument import radios_of
-from itcp_opt.core.errors import CheckError, InputError, counted, require_known
+from itcp_opt.core.errors import CheckError, InputError, counted, require_known, some
 from itcp_opt.core.mbps import describe_share
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, tree_faults
 from itcp_opt.core.plan import Entry, Plan, Schedule
@@ -94,11 +94,40 @@ def checked_subframe(network: Network, plan: Plan, direction: str | None) -> Sub
         network, plan.tree, chosen, plan.schedules[chosen], plan.scope
     )
     if faults:
-        raise CheckError(
-            f"the plan does not fit this network, with {counted(len(faults), 'violation')}: "
-            f"{'; '.join(faults[:3])}"
-        )
+        raise CheckError(misfit(network, plan, faults))
     return subframe_of(network, plan, chosen)
+
+
+def misfit(network: Network, plan: Plan, faults: Sequence[str]) -> str:
+    """Why a plan cannot be drawn. The usual cause is a network that was read with other options."""
+    advice = "Read it with the same files and options as when the plan was made."
+    if difference := _difference(network, plan):
+        return (
+            f"The network differs from the one that the plan was made for: {difference}. {advice}"
+        )
+    return (
+        f"The plan does not fit this network, so either the network differs or the plan was "
+        f"changed. {advice} It has {counted(len(faults), 'violation')}: {'; '.join(faults[:3])}"
+    )
+
+
+def _difference(network: Network, plan: Plan) -> str | None:
+    """What a plan shows of its own network, and this one has not."""
+    for direction, schedule in plan.schedules.items():
+        stations = network.demands(direction)
+        if others := [station for station in schedule.allocation if station not in stations]:
+            return f"it has no station {some(others)}"
+        if plan.tree and (
+            unplanned := [station for station in stations if station not in plan.tree]
+        ):
+            return f"the plan has no station {some(unplanned)}"
+        if (length := sum(e.minislots for e in schedule.entries)) > network.minislots(direction):
+            return f"its {direction} has fewer minislots than the plan's {length:,}"
+        if (
+            used := max((c for e in schedule.entries for c in e.channels), default=1)
+        ) > network.channels:
+            return f"it has {counted(network.channels, 'channel')}, and the plan uses {used}"
+    return None
 
 
 def subframe_of(

@@ -1,7 +1,7 @@
 """What there is to tell of each transmission: its channel, rate, power and margin."""
 
 from itcp_opt.core.mbps import describe_mbps
-from itcp_opt.core.network import Network, unit_of
+from itcp_opt.core.network import Network, channel_name, unit_of
 from itcp_opt.core.plan import Entry, transmissions_of
 from itcp_opt.verify.sinr import Powers
 
@@ -13,11 +13,17 @@ def channel_colour(channel: int) -> str:
     return CHANNEL_COLOURS[(channel - 1) % len(CHANNEL_COLOURS)]
 
 
+def channel_label(network: Network, channel: int) -> str:
+    """The user's name for a channel. A bare number would not say what it is, and gets "ch"."""
+    name = channel_name(network, channel)
+    return f"ch {name}" if name.strip("#0123456789.,") == "" else name
+
+
 def notes_on(network: Network, powers: Powers | None, entry: Entry) -> list[str]:
     """For each link, as in "ch 2, rate 6, 14 dBm, +1.2 dB"; none in the paper's model."""
     columns: list[list[str]] = []
     if network.channels > 1:
-        columns.append([f"ch {sent.channel}" for sent in transmissions_of(entry)])
+        columns.append([channel_label(network, sent.channel) for sent in transmissions_of(entry)])
     if entry.rates and unit_of(network):
         columns.append([f"{describe_mbps(rate)} Mbit/s" for rate in entry.rates])
     elif entry.rates:

@@ -4,9 +4,8 @@ import re
 from pathlib import Path
 
 from itcp_opt.core import limits
-from itcp_opt.formats.readers import table
-from itcp_opt.formats.readers.quantities import LENGTH, QUANTITIES
-from itcp_opt.formats.readers.units import MBPS, listed
+from itcp_opt.formats.readers import listing, table
+from itcp_opt.formats.readers.units import LENGTH, MBPS, QUANTITIES, listed
 from itcp_opt.formats.text import files
 
 PAGE = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
@@ -30,6 +29,7 @@ def test_the_limits_are_those_of_the_program():
     assert [int(number.replace(",", "")) for number in stated] == [
         limits.NODES,
         limits.RADIO_NODES,
+        listing.MATRIX_RECORDS,
         table.SITE_ROWS,
         limits.LINKS,
         limits.CHANNELS,

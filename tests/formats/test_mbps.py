@@ -110,9 +110,11 @@ def test_demands_and_capacities_need_each_other(write, caplog):
     assert [
         row[2] for row in chain(write, capacities=("Rate (Mbps)", 200, ""), capacity=100).capacities
     ] == [200, 100]
-    assert not chain(write, ("downlink", 9, 9)).rates and "not in Mbit/s" in caplog.text
-    released = chain(write, ("Down (Mbps)", 9, 4), bare, columns="downlink=Down (Mbps)")
-    assert released.demands("downlink") == {"a": 9, "b": 4} and "count as minislots" in caplog.text
+    assert not chain(write, ("downlink (minislots)", 9, 9)).rates and "not in Mbit/s" in caplog.text
+    with pytest.raises(InputError, match="Pass --capacity MBPS"):
+        chain(write, ("Down (Mbps)", 9, 4), bare, columns="downlink=Down (Mbps)")
+    stated = chain(write, ("Down (Mbps)", 9, 4), bare, columns="downlink=Down:minislots")
+    assert stated.demands("downlink") == {"a": 9, "b": 4}
 
 
 @pytest.mark.parametrize(

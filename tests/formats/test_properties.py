@@ -16,8 +16,7 @@ from itcp_opt.core.errors import InputError
 from itcp_opt.core.node import Node
 from itcp_opt.formats.load import load_network
 from itcp_opt.formats.text.json_text import dump_json
-from itcp_opt.formats.writers.network_file import network_document
-from itcp_opt.formats.writers.networkx_graph import to_networkx
+from itcp_opt.formats.writers.network_file import network_document, to_networkx
 from tests.formats.samples import (
     LINKS,
     SITES,

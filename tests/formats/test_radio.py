@@ -38,7 +38,7 @@ def test_it_is_saved_and_can_be_removed(cli, tmp_path):
     assert json.loads(path.read_text())["version"] == 5
     assert itcp_opt.load_network(itcp_opt.to_networkx(network)) == network
     bare = json.loads(cli("convert", path, "--radio", "none").out)
-    assert bare["version"] == 1 and "radio" not in bare
+    assert "radio" not in bare
 
 
 @pytest.mark.parametrize(

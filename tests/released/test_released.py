@@ -104,3 +104,19 @@ def test_a_store_resumes_with_every_row_and_column(tmp_path, version):
         ratios = store.execute("SELECT min_ratio, ratio FROM runs WHERE ratio NOT NULL").fetchall()
     assert set(before) < after and len(ratios) > 2
     assert all(float(Fraction(text)) == number for text, number in ratios)
+
+
+@pytest.mark.parametrize("name", ["3-with-wires.json", "4-with-wires.json", "4-with-wires.graphml"])
+def test_the_capacities_of_wires_become_limits_and_remarks_stay(tmp_path, name):
+    network = itcp_opt.load_network(HERE / f"network-{name}")
+    assert network.wire_capacities == (("silo", "wharf", 80),)
+    assert network.caveats[0].startswith("Of parallel radios only the fastest counts")
+    itcp_opt.save_network(network, tmp_path / "again.json")
+    again = itcp_opt.load_network(tmp_path / "again.json")
+    assert (again, again.caveats) == (network, network.caveats)
+
+
+def test_path_losses_outside_todays_range_keep_their_received_powers():
+    radio = itcp_opt.load_network(HERE / "network-3-with-odd-losses.json").radio
+    received = [radio["power_dbm"] - loss for _, _, loss in radio["path_loss"]]
+    assert received[:2] == [0, -12.5] and received[2] < radio["noise_dbm"] - 300

@@ -1,7 +1,8 @@
-"""GeoJSON (RFC 7946): points are nodes and lines are links."""
+"""GeoJSON (RFC 7946): points are nodes and lines are links. No datum is changed or fetched."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
@@ -18,6 +19,11 @@ from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text.cells import number_of
 from itcp_opt.formats.text.files import blaming
 
+if TYPE_CHECKING:
+    import pyproj
+
+_TRUE_TO_SCALE = 0.005  # a grid that is further off at the sites is turned into degrees
+
 
 def read_geojson(document: Mapping[str, Any], source: str, options: ReadOptions) -> Listing:
     """The features of a FeatureCollection, or one Feature."""
@@ -27,9 +33,7 @@ def read_geojson(document: Mapping[str, Any], source: str, options: ReadOptions)
     read = [_feature(feature, f"features[{i}]") for i, feature in enumerate(features)]
     axes: Sequence[str] = ("lon", "lat")
     if (crs := document.get("crs")) is not None:  # of GeoJSON 2008; GDAL still writes one
-        from itcp_opt.formats.readers.crs import convert
-
-        axes = convert(crs, [shapes for _, shapes in read], options)
+        axes = _in_degrees_or_metres(crs, [shapes for _, shapes in read], options)
     roles = dict(zip(axes, GEOMETRY, strict=False))
     nodes, links = map_records(read, source)
     placed = any(GEOMETRY[0] in node.fields for node in nodes)
@@ -86,3 +90,54 @@ def _vertex(position: object) -> Vertex:
     most, what = limits.COORDINATE, "a coordinate"
     x, y = (limits.finite(number_of(n, what, "."), what, -most, most) for n in numbers[:2])
     return x, y
+
+
+def _in_degrees_or_metres(
+    crs: object, shapes: Sequence[Shapes], options: ReadOptions
+) -> tuple[str, ...]:
+    """Turn the shapes into degrees or metres on the ground, and return the roles of their axes."""
+    import pyproj
+
+    parts = flattened(crs) if isinstance(crs, dict) else {}
+    code = parts.get("properties.code")
+    name = str(parts.get("properties.name") or (crs if code is None else f"EPSG:{code}"))
+    vertices = [v for shape in shapes for part in (shape.points, *shape.lines) for v in part]
+    try:
+        axes, move = _conversion(pyproj.CRS.from_user_input(name), vertices)
+    except pyproj.exceptions.ProjError:
+        if options.columns.keys() & {"x", "lat"}:
+            return ()
+        raise InputError(
+            f"its coordinate system {quoted(name)} is not a known one for maps. Export it as "
+            "EPSG:4326; or, if its unit is a metre on the ground, pass "
+            f"--columns x={GEOMETRY[0]},y={GEOMETRY[1]}."
+        ) from None
+    if "x" in options.columns and axes[0] == "lon":
+        return ()
+    for shape in shapes:
+        shape.points = [move(*vertex) for vertex in shape.points]
+        shape.lines = [[move(*vertex) for vertex in line] for line in shape.lines]
+    return axes
+
+
+def _conversion(
+    system: "pyproj.CRS", vertices: Sequence[Vertex]
+) -> tuple[tuple[str, str], Callable[[float, float], Vertex]]:
+    import pyproj
+
+    if not (system.is_geographic or system.is_projected or system.is_engineering):
+        raise pyproj.exceptions.CRSError("not for maps")
+    unit = system.axis_info[0].unit_conversion_factor  # in metres, or in radians
+    if system.is_geographic:
+        unit = round(math.degrees(unit), 12)
+    elif system.is_projected and vertices:
+        projection = pyproj.Proj(system.to_2d(), preserve_units=True)
+        eastings, northings = zip(*vertices, strict=True)
+        lon, lat = projection(eastings, northings, inverse=True)
+        if all(map(math.isfinite, (*lon, *lat))):
+            factors = projection.get_factors(lon, lat)
+            scales = (*factors.tissot_semimajor, *factors.tissot_semiminor)  # type: ignore[misc]
+            if any(abs(scale - 1) > _TRUE_TO_SCALE for scale in scales):
+                return ("lon", "lat"), lambda x, y: projection(x, y, inverse=True)
+    axes = ("lon", "lat") if system.is_geographic else ("x", "y")
+    return axes, lambda x, y: (x, y) if unit == 1 else (x * unit, y * unit)

@@ -45,15 +45,16 @@ def read_graphml(root: Element, source: str) -> Listing:
         _records(graph, "node", ("id",), keys),
         _records(graph, "edge", ("source", "target"), keys),
         roles={role: role for role in ("id", "source", "target")},
-        settings=_defaults(keys, "graph") | _data(graph, keys),
+        settings=_defaults(keys, ["graph"]) | _data(graph, keys),
         directed=graph.get("edgedefault") == "directed",
+        graph=True,
     )
 
 
 def _records(
     graph: Element, tag: str, required: tuple[str, ...], keys: Mapping[str, _Key]
 ) -> list[Record]:
-    records, defaults = [], _defaults(keys, tag)
+    records, defaults = [], _defaults(keys, [tag, "all"])
     for number, element in enumerate(graph.iter(tag), 1):
         place, fields = f"<{tag}> number {number}", defaults | _data(element, keys)
         for name in required:
@@ -66,11 +67,11 @@ def _records(
     return records
 
 
-def _defaults(keys: Mapping[str, _Key], domain: str) -> dict[str, object]:
+def _defaults(keys: Mapping[str, _Key], domains: list[str]) -> dict[str, object]:
     return {
         key.name: _value(key.default, key.kind)
         for key in keys.values()
-        if key.default is not None and key.domain in (domain, "all")
+        if key.default is not None and key.domain in domains
     }
 
 

@@ -1,11 +1,15 @@
 """What every reader of another format returns: records as the file lists them, not yet tidied."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from typing import Any, NamedTuple, TypeAlias
 
+from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice
 from itcp_opt.formats.readers.columns import end_columns
+from itcp_opt.formats.text.cells import is_blank, number_in, text_of
 
 #: A position as a map gives it: longitude and latitude, or x and y.
 Vertex: TypeAlias = tuple[float, float]
@@ -14,6 +18,8 @@ Vertex: TypeAlias = tuple[float, float]
 GEOMETRY = ("geometry.x", "geometry.y")
 #: Attributes that hold a position as a list. They become "coordinates.1" and "coordinates.2".
 POINT_NAMES = ("coordinates", "coords", "position", "location", "lonlat", "latlon", "latlng")
+GRAPH_FORMAT = "itcp-opt/graph"
+MATRIX_RECORDS = 1_000_000
 
 
 class Record(NamedTuple):
@@ -36,6 +42,31 @@ def key_of(pair: tuple[str, str]) -> tuple[str, str]:
     return pair if pair[0] < pair[1] else (pair[1], pair[0])
 
 
+class Matrix(NamedTuple):
+    """A cell for each ordered pair of nodes. As records, millions would take gigabytes."""
+
+    field: str  #: what its cells are called
+    names: Sequence[str]
+    rows: Mapping[int, tuple[str, str]]  #: by node: its row's place, and the cells joined by NULs
+    zero_is_blank: bool
+
+    def texts(self, node: int) -> list[str]:
+        return self.rows[node][1].split("\0")
+
+    def is_link(self, text: str) -> bool:
+        return not is_blank(text) and not (self.zero_is_blank and number_in(text) == 0)
+
+    def record(self, row: int, column: int, text: str) -> Record:
+        ends = {"row": self.names[row], "column": self.names[column]}
+        return Record(self.rows[row][0], ends | {self.field: text})
+
+    def records(self) -> Iterator[Record]:
+        for row in self.rows:
+            for column, text in enumerate(self.texts(row)):
+                if self.is_link(text):
+                    yield self.record(row, column, text)
+
+
 @dataclass(frozen=True)
 class Listing:
     """The nodes and links of one file."""
@@ -49,7 +80,22 @@ class Listing:
     table: bool = False
     decimal_comma: bool = False  #: the table is separated by semicolons
     directed: bool = False
-    matrix: str = ""  #: where the links are the cells of a matrix, the field that holds those
+    graph: bool = False  #: its attributes are named by a program, and not by a spreadsheet's user
+    matrix: Matrix | None = None  #: if there is one, `links` has only a sample of its cells
+
+    @property
+    def ours(self) -> bool:
+        """Whether `to_networkx` made it."""
+        return text_of(self.settings.get("format")) == GRAPH_FORMAT
+
+    def in_full(self) -> "Listing":
+        """With a record for each cell of a matrix."""
+        if self.matrix is None:
+            return self
+        links = list(islice(self.matrix.records(), MATRIX_RECORDS + 1))
+        what = "cells for a matrix that is filtered, joined or holds capacities"
+        limits.require_at_most(len(links), MATRIX_RECORDS, what)
+        return replace(self, links=links)
 
 
 class Folders(tuple[str, ...]):
@@ -80,9 +126,9 @@ def flattened(attributes: Mapping[Any, object]) -> dict[str, object]:
         if hasattr(value, "tolist"):  # a numpy array or number
             value = value.tolist()
         if key == "pos" and isinstance(value, list | tuple) and len(value) in (2, 3):
-            value = dict(zip("xy", value, strict=False))
+            value = dict(zip("xyz", value, strict=False))
         if str(key).lower() in POINT_NAMES and isinstance(value, list | tuple) and len(value) > 1:
-            value = dict(enumerate(value[:2], 1))
+            value = dict(enumerate(value[:3], 1))
         if isinstance(value, dict):
             flat |= {f"{key}.{name}": inner for name, inner in flattened(value).items()}
         else:
@@ -132,3 +178,13 @@ def _rejoined(lines: list[list[Vertex]]) -> list[list[Vertex]]:
         else:
             whole.append(list(line))
     return whole
+
+
+def columns_of(records: Sequence[Record]) -> list[str]:
+    """Every field that some record has, in the order of the file."""
+    return list(dict.fromkeys(chain.from_iterable(record.fields for record in records)))
+
+
+def tally_of(records: Sequence[Record], column: str) -> Counter[str]:
+    """How often a column has each value."""
+    return Counter(text_of(record.fields.get(column)) for record in records)

@@ -1,7 +1,7 @@
 """A square matrix with a number for each ordered pair of nodes, as ray tracers write it."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from itcp_opt.core import limits
@@ -13,16 +13,16 @@ from itcp_opt.formats.readers.columns import (
     usual_roles,
     words_of,
 )
-from itcp_opt.formats.readers.listing import Listing, Record
-from itcp_opt.formats.readers.quantities import LOSS, SIGNAL
+from itcp_opt.formats.readers.listing import Listing, Matrix, Record
 from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, SheetRow, is_remark
-from itcp_opt.formats.readers.units import BIT_RATES, DB, DBM, find_unit
+from itcp_opt.formats.readers.units import BIT_RATES, DB, DBM, LOSS, SIGNAL, find_unit
 from itcp_opt.formats.text import cells
 
 _RECEIVERS = {"rx", "to", "receiver", "dst"}
 _CELL = re.compile(r"[(+−-]?(\.?\d|inf|∞)|x$", re.IGNORECASE)
 _TITLES = 10  # rows that may stand above a matrix
 _ALL_SEEN = HEADER_WITHIN - _TITLES  # with fewer rows in the head of a table, no more follow
+_SAMPLE = 1000  # distinct cells that show what a matrix holds
 _LEAST = 3  # nodes, where only the shape shows a matrix
 
 
@@ -150,20 +150,18 @@ def read_matrix(
 ) -> Listing:
     """A link for each cell off the diagonal that is neither blank nor 0. `rows` are those below."""
     field = next(filter(_says_what, layout.headings), "matrix")
-    by_column = _rows_by_column(layout, rows)
-    names = {i: _label(layout, i, row) for i, row in by_column.items()}
-    if lacking := {i: name for i, name in layout.columns.items() if i not in names}:
-        notice(f"{source}: the matrix has no row for {some(lacking.values())}.")
-    names |= lacking
-    links = []
-    for own, row in by_column.items():
-        place = f"row {row.number}"
-        for other in names:
-            text = _cell(row, other)
-            if other != own and not cells.is_blank(text) and cells.number_in(text) != 0:
-                fields = {"row": names[own], "column": names[other], field: row.cells[other]}
-                links.append(Record(place, fields))
-        limits.require_at_most(len(links), 2 * limits.LINKS, "cells of a matrix")
+    limits.require_at_most(len(layout.columns), limits.RADIO_NODES, "nodes for a matrix")
+    names, joined = list(layout.columns.values()), {}
+    for node, row in _rows_of_nodes(layout, rows):
+        texts = [_cell(row, column) for column in layout.columns]
+        texts[node] = ""
+        joined[node] = f"row {row.number}", "\0".join(texts)
+        if layout.labels is not None:
+            names[node] = _cell(row, layout.labels)
+    if lacking := [name for node, name in enumerate(names) if node not in joined]:
+        notice(f"{source}: the matrix has no row for {some(lacking)}.")
+    of_snrs = "snr" in request.options.columns or signal_role(field) == "snr"
+    matrix = Matrix(field, names, joined, zero_is_blank=not of_snrs)
     ends = ("row", "column")
     if layout.headings and _RECEIVERS.intersection(words_of(layout.headings[0])[:1]):
         ends = ("column", "row")
@@ -171,22 +169,28 @@ def read_matrix(
     roles |= {role: require_column(ends, end, "--columns") for role, end in request.chosen.items()}
     notice(
         f"{source}: read a matrix of {len(names):,} nodes, from each {roles['source']} to each "
-        f"{roles['target']}. A blank or 0 is no link."
+        f"{roles['target']}. A blank{'' if of_snrs else ' or 0'} is no link."
     )
-    sites = [Record("header", {"id": name}) for name in names.values()]
+    sites = [Record("header", {"id": name}) for name in names]
     return Listing(
-        source, sites, links, roles, table=True, decimal_comma=decimal_comma, matrix=field
+        source,
+        sites,
+        _sample(matrix),
+        roles,
+        table=True,
+        decimal_comma=decimal_comma,
+        matrix=matrix,
     )
 
 
-def _rows_by_column(layout: MatrixShape, rows: Iterable[SheetRow]) -> dict[int, SheetRow]:
-    """The row of each node, under the number of that node's column."""
-    places = {cells.folded(name): i for i, name in layout.columns.items()}
+def _rows_of_nodes(layout: MatrixShape, rows: Iterable[SheetRow]) -> Iterator[tuple[int, SheetRow]]:
+    """Each row with its node's place among the columns."""
+    places = {cells.folded(name): i for i, name in enumerate(layout.columns.values())}
     if len(places) < len(layout.columns):
         raise InputError(
             f"the matrix names a node twice among {some(layout.columns.values(), 10)}."
         )
-    found: dict[int, SheetRow] = {}
+    found: set[int] = set()
     for row in (row for row in rows if not is_remark(row)):
         if layout.labels is None:
             label, column = (
@@ -197,18 +201,26 @@ def _rows_by_column(layout: MatrixShape, rows: Iterable[SheetRow]) -> dict[int, 
             label = _cell(row, layout.labels)
             column = places.get(cells.folded(label))
         if column is not None and column not in found:
-            found[column] = row
+            found.add(column)
+            yield column, row
         elif _are_cells([row], layout.columns):
             fault = "no column" if column is None else "two rows"
             raise InputError(
                 f"row {row.number}: the matrix has {fault} for {quoted(label)}. Its rows and "
                 "columns must name the same nodes, each once."
             )
-    return found
 
 
-def _label(layout: MatrixShape, column: int, row: SheetRow) -> str:
-    return layout.columns[column] if layout.labels is None else _cell(row, layout.labels)
+def _sample(matrix: Matrix) -> list[Record]:
+    seen, sample = set[str](), list[Record]()
+    for row in matrix.rows:
+        for text, column in {text: i for i, text in enumerate(matrix.texts(row))}.items():
+            if text not in seen and matrix.is_link(text):
+                sample.append(matrix.record(row, column, text))
+            seen.add(text)
+        if len(sample) >= _SAMPLE:
+            break
+    return sample
 
 
 def _says_what(heading: str) -> bool:

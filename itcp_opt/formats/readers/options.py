@@ -8,8 +8,7 @@ from typing import NamedTuple, TypeAlias
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.radio import Radio
-from itcp_opt.formats.readers.quantities import EVERY_UNIT, QUANTITIES
-from itcp_opt.formats.readers.units import unit_called
+from itcp_opt.formats.readers.units import EVERY_UNIT, QUANTITIES, unit_called
 from itcp_opt.formats.text.files import FilePath
 
 #: "KEY=VALUE", several of those, or a mapping from keys to a value or a list of values.

@@ -1,8 +1,10 @@
-"""From the rows of a table to records: finding the header, and what the table lists."""
+"""From CSV text or the rows of a sheet to records: the separator, the header and the kind."""
 
+import csv
 import re
 from collections import Counter
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from typing import cast
 
@@ -20,11 +22,12 @@ from itcp_opt.formats.readers.columns import (
 )
 from itcp_opt.formats.readers.listing import Listing, Record
 from itcp_opt.formats.readers.matrix import find_matrix, read_matrix
-from itcp_opt.formats.readers.quantities import EVERY_UNIT
-from itcp_opt.formats.readers.rows import COMMENT, HEADER_WITHIN, TOTAL, Request, SheetRow
-from itcp_opt.formats.readers.units import unit_called
-from itcp_opt.formats.text import cells
+from itcp_opt.formats.readers.rows import COMMENT, HEADER_WITHIN, TOTAL, Request, SheetRow, row_of
+from itcp_opt.formats.readers.units import EVERY_UNIT, unit_called
+from itcp_opt.formats.text import cells, files
 
+_DELIMITERS = "\t;|, "  # the comma after the others, since it may be a decimal comma
+_COLUMNS = 16_384  # as in a spreadsheet
 _LIST_WITHIN = 4  # rows, for the header of a table of one column
 SITE_ROWS = 1_000_000  # in a table from which --node-filter picks the nodes
 
@@ -33,6 +36,53 @@ _OTHER_UNITS = {"", "dbi", "hz", "mhz", "ghz", "ms", "s"}  # of columns that are
 _POINT = re.compile(
     r"POINT ?Z? ?\( ?(\S+) +([^\s)]+)[^)]*\)|\(?(-?\d+\.\d+) ?[,;] ?(-?\d+\.\d+)\)?", re.IGNORECASE
 )
+
+
+def read_delimited(text: str, source: str, request: Request) -> Listing:
+    """A table, split at the separator that Excel's "sep=" line names or that gives a header."""
+    files.require_few_values(sum(map(text.count, "\t;|,\n")), "cells")
+    if declared := re.match(r'"?sep=([\t;|,])"?(?=[\r\n])', text, re.IGNORECASE):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate, request))
+    return read_table(_rows(text, delimiter), source, request, delimiter)
+
+
+def _fit(text: str, delimiter: str, request: Request) -> tuple[int, float]:
+    """How good the best header is, and whether most rows split; spaces are the last resort."""
+    head: list[SheetRow] = []
+    with suppress(InputError):
+        head.extend(islice(_rows(text[:1_000_000], delimiter), HEADER_WITHIN))
+    scores = [header_score(row, request) for row in head]
+    best = max(scores, default=0)
+    table = head[scores.index(best) :] if best else head
+    splits = 2 * sum(row.width > 1 for row in table) > len(table)
+    if delimiter == " ":  # a title such as "Site list" must not pass for a header
+        below_a_count = table if best or len(table) < 3 else table[1:]
+        even = len({row.width for row in below_a_count}) == 1
+        all_wide = all(row.width > 2 for row in table)  # rows of several kinds
+        return best * even, 0.5 * (splits and (even or all_wide))
+    return best, splits
+
+
+def _rows(text: str, delimiter: str) -> Iterator[SheetRow]:
+    padding = re.compile(rf'" +(?={re.escape(delimiter)}|\r|\n|$)')  # after a closing quote
+    lines = (found[0] for found in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
+    if delimiter != " ":
+        lines = (padding.sub('"', line) for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = 1
+    try:
+        for values in reader:
+            if len(values) > _COLUMNS:
+                raise InputError(f"row {number}: too many columns: the limit is {_COLUMNS:,}.")
+            if row := row_of(number, values):
+                yield row
+            number += 1
+    except csv.Error as error:
+        raise InputError(
+            f"row {number} cannot be split into cells ({error}). Is a quote left open?"
+        ) from None
 
 
 def header_score(row: SheetRow, request: Request) -> int:
@@ -100,7 +150,7 @@ def read_table(
         chosen = {"source": "1", "target": "2"}
     start = head.index(header) + 1 if header else _first_data_row(head, chosen, request)
     if skipped := head[: start - (header is not None)]:
-        first = quoted(" ".join(map(cells.text_of, skipped[0].cells)))
+        first = f"row {skipped[0].number}, {_shown(skipped[0])}"
         notice(f"{source}: skipped {counted(len(skipped), 'row')} above the table, from {first}.")
     names = _column_names(header, max(len(row.cells) for row in head))
     roles = {role: numbered_column(names, column) for role, column in chosen.items()}
@@ -138,6 +188,10 @@ def read_table(
     return Listing(source, records, roles=roles, table=True, decimal_comma=delimiter == ";")
 
 
+def _shown(row: SheetRow) -> str:
+    return quoted(" ".join(map(cells.text_of, row.cells)))
+
+
 def _are_pairs_of_ids(head: Sequence[SheetRow], ids: Container[str]) -> bool:
     first = [cells.text_of(cell) for cell in head[0].cells]
     return all(len(row.cells) <= 2 for row in head) and sum(end in ids for end in first) == 2
@@ -159,15 +213,18 @@ def _first_data_row(head: Sequence[SheetRow], chosen: Mapping[str, str], request
         kind = _kind_of_links(head)
         if kind:
             by_place = f"source=2,target=3{kind}"
+        if widest is not head[0]:
+            shown += f", below row {head[0].number} with only {_shown(head[0])}"
         raise InputError(
             f"no header with known column names was found; row {widest.number} has {shown}. If "
             f"that is the header, pass --columns {by_name}. If there is none, give the columns in "
-            f"their order: --columns {by_place}."
+            f"their order: --columns {by_place}. If it is no table, {files.not_read()}"
         )
     numeric = [int(chosen[role]) - 1 for role in ("lat", "lon", "x", "y") if role in chosen]
     for i, row in enumerate(head):
         texts = [cells.text_of(cell) for cell in row.cells]
-        if all(0 <= c < len(texts) and _NUMERIC.match(texts[c]) for c in numeric):
+        wide = row.width >= max(map(int, chosen.values()))
+        if wide and all(0 <= c < len(texts) and _NUMERIC.match(texts[c]) for c in numeric):
             return i
     return 0
 

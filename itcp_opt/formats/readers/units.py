@@ -1,4 +1,4 @@
-"""Units, as people spell them in headers and cells."""
+"""Units as people spell them in headers and cells, and the quantities that are read in them."""
 
 import math
 import re
@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
 from typing import TypeAlias
+
+from itcp_opt.core import limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,8 @@ def _bit_rates() -> Units:
 
 #: Spellings that are used for bits as well as for bytes. No number can be read in this unit.
 BITS_OR_BYTES = Unit("bits or bytes", lambda _: math.nan, r"(?-i:[KMGT]?B[ _/]+S(?:EC)?|Bps)")
+#: What a name gives whose unit is not known as a whole, such as "Gbit/day" or "%".
+UNKNOWN = Unit("unknown", lambda _: math.nan)
 BIT_RATES = (BITS_OR_BYTES, *_bit_rates())
 MBPS = BIT_RATES[1]
 MINISLOTS = Unit("minislots", _same, "(?:mini)?slots?")
@@ -83,6 +87,7 @@ POWERS = (
     Unit("-dBm", _negated),
     Unit("dBW", lambda dbw: dbw + 30, "dbw"),
     Unit("mW", _decibels(0), "mw|milliwatts?"),
+    Unit("µW", _decibels(-30), "[µμu]w|microwatts?"),
     Unit("W", _decibels(30), "w|watts?"),
 )
 
@@ -107,18 +112,43 @@ SOUTH = Unit("°S", lambda degrees: -abs(degrees), _TOWARD.format("s|south"))
 WEST = Unit("°W", lambda degrees: -abs(degrees), _TOWARD.format("w|west"))
 
 #: A word begins after a mark, at a capital within "DownlinkMbit", or after the axis in "xkm".
-_WORD = r"(?:(?<![a-z])|(?-i:(?<=[a-z])(?=[A-Z]))|(?<=^[xy])|(?=[°(]))(?:{})(?![a-z])"
+_WORD = r"(?:(?<![^\W\d_])|(?-i:(?<=[a-z]{{2}})(?=[A-Z]))|(?<=^[xy])|(?=[°(]))(?:{})(?![^\W\d_])"
+#: What makes a unit part of another, as in "dB/km", "100 kbit/s" and "Gbit per day".
+_BEFORE = re.compile(r"(\bdB\w? ?/|[ _]per[ _]|[(\[] ?[x×]? ?[\d.,^]*\d) ?$", re.IGNORECASE)
+_AFTER = re.compile(
+    r" ?(/(?! ?(up|down|[ud]l|[tr]x))|[·*^²³]|[x×] ?\d)"
+    r"|[ _]?(per|[kmg]?hz|km|hour|day|week|month|year)(?-i:(?![a-z]))",
+    re.IGNORECASE,
+)
+#: Words in brackets that are no unit of another kind. People write dB for dBm.
+_REMARKS = re.compile(
+    r"mean|avg|average|median|measured|predicted|estimated|peak|max|min|gain|loss|dbm?|column \d+"
+    r"|(up|down)(link|load)?|[ud]l|[tr]x|\b[ab]\b|[\s/,]",
+    re.IGNORECASE,
+)
 
 
 @lru_cache(maxsize=4096)
 def find_unit(name: str, units: Units) -> tuple[Unit | None, str]:
-    """The unit that a column's name gives, and the name without it. The longest spelling wins."""
-    best, rest = None, name
+    """The unit that a column's name gives, and the name without it. The longest spelling wins.
+
+    >>> [find_unit(name, BIT_RATES)[0].name for name in ("Down (Gbit/s)", "Down (Gbit/day)")]
+    ['Gbit/s', 'unknown']
+    """
+    best, before, after = None, name, ""
     for unit in units:
         found = unit.spelling and re.search(_WORD.format(unit.spelling), name, re.IGNORECASE)
-        if found and len(found[0]) > len(name) - len(rest):
-            best, rest = unit, name[: found.start()] + name[found.end() :]
-    return best, rest
+        if found and len(found[0]) > len(name) - len(before + after):
+            best, before, after = unit, name[: found.start()], name[found.end() :]
+    if best and (_BEFORE.search(before) or _AFTER.match(after)):
+        return UNKNOWN, before
+    return best, before + after
+
+
+def has_other_unit(name: str) -> bool:
+    """Whether a name that gives none of a quantity's units gives some other, as in "Loss (%)"."""
+    in_brackets = "".join(re.findall(r"[(\[]([^)\]]*)", name))
+    return bool(_REMARKS.sub("", in_brackets) or re.search("%|percent|pct", name, re.IGNORECASE))
 
 
 @lru_cache(maxsize=4096)
@@ -141,3 +171,53 @@ def listed(units: Sequence[Unit]) -> str:
     """The names of the main ones, for a message."""
     main = [u.name for u in units if u is not BITS_OR_BYTES and not re.match(r"T|[KG]i", u.name)]
     return ", ".join(main)
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """What a column of numbers can hold."""
+
+    name: str
+    units: Units
+    usual: Unit  #: the unit of its range, and of the network
+    least: float
+    most: float
+    placeholders: tuple[float, ...] = ()  #: what files write for "no value"
+
+    def holds(self, number: float) -> bool:
+        """Whether a number in the usual unit is in range."""
+        return self.least <= number <= self.most
+
+    @property
+    def range(self) -> str:
+        return f"{self.least:,.0f} to {self.most:,.0f} {self.usual.name}"
+
+
+_NO_READING = (0, 999, -999, 9999, -9999, math.inf, -math.inf)
+_ANGLES = (DEGREES, RADIANS, E7)
+
+DEMAND = Quantity("demand", (*BIT_RATES, MINISLOTS), MBPS, 0, limits.DEMAND)
+CAPACITY = Quantity("capacity", BIT_RATES, MBPS, 0, 1_000_000, (-1,))
+LOSS = Quantity("path loss", (DB, LINEAR), DB, *limits.LOSS_DB, _NO_READING)
+GAIN = Quantity("path gain", (DB, LINEAR), DB, -400, -20, _NO_READING)
+SIGNAL = Quantity("received power", POWERS, DBM, -400, 0, (*_NO_READING, 127, 255))
+SNR = Quantity("SNR", (DB, LINEAR), DB, -50, 150, _NO_READING[1:])
+LENGTH = Quantity("length", LENGTHS, METRES, -limits.COORDINATE, limits.COORDINATE)
+LATITUDE = Quantity("latitude", (*_ANGLES, SOUTH), DEGREES, -90, 90)
+LONGITUDE = Quantity("longitude", (*_ANGLES, WEST), DEGREES, -180, 180)
+
+#: The quantity of each role of --columns that has one.
+QUANTITIES = {
+    "uplink": DEMAND,
+    "downlink": DEMAND,
+    "capacity": CAPACITY,
+    "path_loss": LOSS,
+    "gain": GAIN,
+    "signal": SIGNAL,
+    "snr": SNR,
+    "x": LENGTH,
+    "y": LENGTH,
+    "lat": LATITUDE,
+    "lon": LONGITUDE,
+}
+EVERY_UNIT = tuple(dict.fromkeys(unit for q in QUANTITIES.values() for unit in q.units))

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.formats.readers.listing import Listing, Uncalculated
@@ -107,13 +107,15 @@ def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:
 
 
 def _rows(sheet: Any) -> Iterator[SheetRow]:
+    from openpyxl.utils import range_boundaries
+
     sheet.reset_dimensions()  # some writers declare a wrong size
     with sheet._get_source() as source:  # openpyxl's fast mode tells neither of these two things
         xml = source.read()
     uncalculated = {address.decode() for address in _UNCALCULATED.findall(xml)}
     merged: dict[int, list[tuple[int, ...]]] = {}  # by first row
     for block in _MERGED.findall(xml):
-        left, top, right, bottom = _bounds(block.decode())
+        left, top, right, bottom = cast("tuple[int, ...]", range_boundaries(block.decode()))
         merged.setdefault(top, []).append((left - 1, right, bottom))
     seen, spread = 0, list[tuple[int, int, int, object]]()
     for number, cells in enumerate(islice(sheet.iter_rows(), _ROWS), 1):
@@ -132,12 +134,6 @@ def _rows(sheet: Any) -> Iterator[SheetRow]:
             seen += right - left
         if row := row_of(number, values):
             yield row
-
-
-def _bounds(block: str) -> Any:
-    from openpyxl.utils import range_boundaries
-
-    return range_boundaries(block)
 
 
 def _value(cell: Any, uncalculated: set[str]) -> object:

@@ -1,12 +1,12 @@
 """The value of a cell or attribute: text, yes or no, a number or an angle, as people write them."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable
 from fractions import Fraction
 
 from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.node import as_id
 
 _NOTHING = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
 _YES = {"true", "yes", "y", "t", "1", "1.0", "wahr", "ja", "vrai", "oui", "vero", "verdadero"}
@@ -34,6 +34,9 @@ _ANGLE = re.compile(
     rf"(?: ?(?<![\d.]){_PART} ?[':m]?(?: ?(?<![\d.]){_PART} ?(?:\"|'')?)?)? ?([NSEW])?"
 )
 
+#: Any value becomes text as an id does: a whole number has no ".0", and nothing gives "".
+text_of = as_id
+
 
 def trimmed(text: str) -> str:
     """Text without the spaces and invisible marks around it."""
@@ -43,22 +46,6 @@ def trimmed(text: str) -> str:
 def folded(text: str) -> str:
     """The same for spellings of a name that differ only in case, spacing or Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", trimmed(text)).casefold().split())
-
-
-def text_of(value: object) -> str:
-    """A value as text, such as an id. A whole number has no ".0", and nothing gives ""."""
-    if isinstance(value, str):
-        return value
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return str(_as_tuples(value))
-
-
-def _as_tuples(value: object) -> object:
-    """JSON turns the tuples that networkx allows as ids into lists."""
-    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
 
 
 def is_blank(value: object) -> bool:

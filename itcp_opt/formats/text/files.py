@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
+import charset_normalizer
+
 from itcp_opt.core.errors import InputError, notice, quoted
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -21,14 +23,9 @@ VALUES = 20_000_000  # JSON values, XML tags or table cells in one file
 NESTING = 100
 
 _CHUNK = 1 << 20
-_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}?encoding\s*=\s*[\"']([\w.:-]+)")
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252"]
+_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}?encoding\s*=\s*[\"'](?!(?i:utf))([\w.:-]+)")
 #: What the zip and gzip modules raise for a damaged or encrypted archive.
 ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
@@ -97,70 +94,53 @@ def too_deep() -> InputError:
 
 
 def decode(data: bytes, name: FilePath, encoding: str | None = None) -> str:
-    """Text by its byte-order mark, else `encoding`, else what the bytes show or declare.
-
-    What is then not UTF-8 is read as Windows-1252, with a notice.
-    """
-    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    codec = marked or encoding or _evident_encoding(data)
+    """Text by its byte-order mark, else by `encoding` or XML's own, else as Unicode or cp1252."""
+    if declared := _DECLARED.match(data[:200]):
+        encoding = encoding or declared[1].decode()
+    if not encoding or data.startswith(_MARKS):
+        encoding = "UTF-8" if _is_utf_8(data) else _detected(data, name)
     try:
-        text = data.decode(codec or "utf-8")
+        text = data.decode(encoding).lstrip("\ufeff").removesuffix("\x1a")
     except LookupError:
         raise InputError(
-            f"unknown encoding {quoted(codec)}. Pass one such as --encoding cp1252."
+            f"unknown encoding {quoted(encoding)}. Pass one such as --encoding cp1252."
         ) from None
     except UnicodeError as error:
-        start = getattr(error, "start", 0)
-        if codec:
-            raise _undecodable(data, start, codec) from None
-        text = _as_windows_text(data, start, name)
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"line {line} is not {encoding} text. Save the file as UTF-8, or pass --encoding with "
+            "its code page (cp1250, cp1251, cp1252, ...)."
+        ) from None
     if "\0" in text:
-        raise _not_text()
-    text = text.lstrip("\ufeff").removesuffix("\x1a")
+        raise not_read()
     if not text or text.isspace():
         raise InputError("the file is empty.")
     return text
 
 
-def _evident_encoding(data: bytes) -> str | None:
-    head = data[:2000]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) // 8 and min(even, odd) * 4 < max(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    declared = _DECLARED.match(head)
-    # A declaration of UTF-16 that can be read as ASCII is wrong: an editor saved the file again.
-    if declared and not declared[1].lower().startswith(b"utf"):
-        return declared[1].decode()
-    return None
-
-
-def _as_windows_text(data: bytes, start: int, name: FilePath) -> str:
+def _is_utf_8(data: bytes) -> bool:
+    """Whether any of it is, as a code page would garble that part."""
     if b"\0" in data:
-        raise _not_text()
-    if not data.decode(errors="ignore").isascii():  # part of it is UTF-8: either way garbles it
-        raise _undecodable(data, start, "UTF-8")
-    try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError:
-        raise _undecodable(data, start, "UTF-8 or Windows-1252") from None
-    line, begins = text.count("\n", 0, start) + 1, text.rfind("\n", 0, start) + 1
-    sample = text[max(begins, start - 15) : start + 15].splitlines()[0]
-    notice(
-        f"{name} is not UTF-8, so it was read as Windows-1252: line {line} has {quoted(sample)}. "
-        "If that looks wrong, pass --encoding (cp1250, cp1251, ...)."
-    )
-    return text
+        return False
+    return data.isascii() or not data.decode(errors="ignore").isascii()
 
 
-def _not_text() -> InputError:
-    return InputError("it has NUL bytes, so it is not text, and it is not xlsx, KMZ or gzip.")
+def _detected(data: bytes, name: FilePath) -> str:
+    best = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=10).best()
+    if best and best.encoding == "cp1252" and b"\0" not in data:
+        number, line = next(n for n in enumerate(str(best).split("\n"), 1) if not n[1].isascii())
+        notice(
+            f"{name} is not UTF-8, so it was read as Windows-1252: line {number} has "
+            f"{quoted(line.strip())}. If that looks wrong, pass --encoding (cp1250, cp1251, ...)."
+        )
+    return best.encoding if best else "UTF-8"
 
 
-def _undecodable(data: bytes, start: int, codec: str) -> InputError:
-    line = data.count(b"\n", 0, start) + 1
+def not_read() -> InputError:
+    """The refusal of any other format."""
     return InputError(
-        f"line {line} is not {codec} text. Save the file as UTF-8, or pass --encoding with its "
-        "code page (cp1250, cp1251, cp1252, ...)."
+        "this format is not read. Save it as xlsx or CSV, or as GeoJSON, KML, KMZ, GraphML, GML, "
+        "NetJSON or node-link JSON."
     )
 
 

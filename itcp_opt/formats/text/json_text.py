@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
 from itcp_opt.core.errors import InputError, quoted
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pydantic import ValidationError
 
 _WIDTH = 100
+_BATCH = 10_000  # rows that are joined at once, which bounds the memory for millions
 _EXPECTED = {
     "string_type": "a string in double quotes",
     "list_type": "a list",
@@ -107,18 +108,21 @@ def dump_json(document: object) -> str:
 
 
 def _laid_out(value: object, depth: int) -> str:
+    indent = "\n" + " " * depth
     if isinstance(value, dict) and value:
-        nested = any(isinstance(member, dict | list | tuple) for member in value.values())
+        nested = any(isinstance(m, Collection) and not isinstance(m, str) for m in value.values())
         if depth and not nested and len(line := _line(value)) <= _WIDTH:
             return line
         ends = "{}"
         rows = [f"{_line(str(key))}: {_laid_out(item, depth + 1)}" for key, item in value.items()]
-    elif isinstance(value, list | tuple) and value and isinstance(value[0], dict | list | tuple):
-        ends, rows = "[]", list(map(_line, value))
+    elif isinstance(value, Sequence) and value and isinstance(value[0], dict | list | tuple):
+        ends = "[]"
+        batches = (value[start : start + _BATCH] for start in range(0, len(value), _BATCH))
+        rows = [f",{indent} ".join(map(_line, batch)) for batch in batches]
     else:
         return _line(value)
-    indent = "\n" + " " * depth
-    return f"{ends[0]}{indent} " + f",{indent} ".join(rows) + f"{indent}{ends[1]}"
+    inside = f",{indent} ".join(rows)
+    return f"{ends[0]}{indent} {inside}{indent}{ends[1]}"
 
 
 _line = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode

@@ -6,39 +6,41 @@ from itertools import chain
 from typing import NamedTuple
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import InputError, counted, quoted, some
+from itcp_opt.core.errors import InputError, counted, quoted
 from itcp_opt.core.network import Direction, Pair, Rate
-from itcp_opt.core.rows import Capacity
 from itcp_opt.formats.readers.columns import (
     column_for,
-    columns_option,
     only_column,
     plain,
     words_of,
 )
-from itcp_opt.formats.readers.listing import Arc, Listing, Record, key_of, require_calculated
-from itcp_opt.formats.readers.measure import (
+from itcp_opt.formats.readers.listing import (
+    Arc,
+    Listing,
+    Record,
+    columns_of,
+    key_of,
+    require_calculated,
+)
+from itcp_opt.formats.readers.options import ReadOptions
+from itcp_opt.formats.readers.units import BIT_RATES, MBPS, UNKNOWN, find_unit
+from itcp_opt.formats.text import cells
+from itcp_opt.formats.tidying.account import Account, between
+from itcp_opt.formats.tidying.channels import band_columns, band_of
+from itcp_opt.formats.tidying.demands import directions_named, purpose_of, words_beside_unit
+from itcp_opt.formats.tidying.measure import (
     MeasuredColumn,
     first_pair,
     measure_of,
-    middle_number,
     spells_a_bit_rate,
     unit_of,
+    with_mark,
 )
-from itcp_opt.formats.readers.options import ReadOptions
-from itcp_opt.formats.readers.units import BIT_RATES, MBPS, find_unit
-from itcp_opt.formats.text import cells
-from itcp_opt.formats.tidying.account import Account, between
-from itcp_opt.formats.tidying.channels import band_columns
-from itcp_opt.formats.tidying.decimals import with_mark
-from itcp_opt.formats.tidying.demands import directions_named, purpose_of, words_beside_unit
-from itcp_opt.formats.tidying.filters import columns_of
 
 CAPACITY_WORDS = ("capacity", "throughput", "bandwidth", "rate", "speed")  #: best first
 _ONE_WAY = {"tx", "rx", "a", "b", "ab", "ba", "to", "forward", "reverse", "fwd", "rev", "in", "out"}
 _WHEN = {"time", "timestamp", "datetime", "date", "epoch", "sample", "utc", "hour", "day"}
-#: Bare numbers that --columns calls a capacity are Mbit/s if their median is one of today's radios.
-_USUAL_MBPS = (10, 5000)
+_UNLIMITED = {"", "unlimited", "no limit", "inf", "infinite", "infinity", "∞"}
 
 
 class Carried(NamedTuple):
@@ -53,7 +55,8 @@ def capacity_columns(listing: Listing, options: ReadOptions) -> list[str]:
     columns, records = columns_of(listing.links), listing.links
     if "capacity" in options.columns:
         return [c for c in [column_for("capacity", columns, options.columns)] if c]
-    rate = column_for("rate", columns, options.columns)
+    columns = [column for column in columns if find_unit(column, BIT_RATES)[0] is not UNKNOWN]
+    rate = column_for("rate", columns_of(records), options.columns)
     if rate and unit_of(rate, records, BIT_RATES):
         return [rate]
     named = [[column for column in columns if word in column.lower()] for word in CAPACITY_WORDS]
@@ -75,15 +78,11 @@ def capacity_measures(
     columns, records = capacity_columns(listing, options), listing.links
     if len(columns) > 2 or len({tuple(_beside_direction(column)) for column in columns}) > 1:
         only_column(columns, "capacity")
-    measures: list[
-        tuple[MeasuredColumn, Sequence[Direction]]
-    ] = []  # each with the directions it is for
+    measures: list[tuple[MeasuredColumn, Sequence[Direction]]] = []  # with their directions
     for column in columns:
         require_calculated(records, [column])
         measure = measure_of("capacity", column, options.units.get("capacity"))
         measure = with_mark(measure, records, columns_of(records), listing, account)
-        if not measure.unit and not unit_of(column, records, BIT_RATES):
-            measure = _without_a_unit(measure, records, account)
         account.used[column] = purpose_of(measure)
         ways = directions_named(column)
         if first_pair(records, column):
@@ -94,30 +93,17 @@ def capacity_measures(
     return needed or [measure for measure, _ in measures]
 
 
-def _without_a_unit(
-    measure: MeasuredColumn, records: Sequence[Record], account: Account
-) -> MeasuredColumn:
-    """The role "capacity" means Mbit/s, like --capacity, but only for numbers of that size."""
-    if not _USUAL_MBPS[0] <= middle_number(records, measure.column) <= _USUAL_MBPS[1]:
-        return measure
-    account.caveat(
-        f"{quoted(measure.column)} gives no unit, and is taken as {MBPS.name}. To state one, pass "
-        f"{columns_option({'capacity': f'{measure.column}:{MBPS.name}'})}."
-    )
-    return replace(measure, unit=MBPS)
-
-
-def radio_capacities(
+def capacities_of(
     arcs: Sequence[Arc], measures: Sequence[MeasuredColumn], account: Account
 ) -> dict[Pair, Carried]:
-    """For each pair its fastest radio, and of each radio its slower direction."""
+    """For each pair its fastest radio or wire, and of each of those its slower direction."""
     rows: dict[Pair, list[Carried]] = {}
     for arc in arcs:
         for mbps in sorted(_capacities(arc.record, measures, account)):
             rows.setdefault(key_of(arc.pair), []).append(Carried(mbps, arc))
     records = [arc.record for arc in arcs]
     columns = columns_of(records)
-    bands = band_columns(records, columns)
+    bands = band_columns(records)
     sampled = any(words_of(column) and {*words_of(column)} <= _WHEN for column in columns)
     carried, parallel, uneven = {}, [], []
     for key, given in rows.items():
@@ -129,7 +115,7 @@ def radio_capacities(
         uneven += [radio for radio in radios if len({row.mbps for row in radio}) > 1][:1]
     if parallel:
         account.caveat(
-            f"Of parallel radios only the fastest counts, on {_example(parallel)}. "
+            f"Of parallel links only the fastest counts, on {_example(parallel)}. "
             "--link-filter can choose another."
         )
     if uneven:
@@ -150,11 +136,11 @@ def _radios(rows: Sequence[Carried], bands: Sequence[str], sampled: bool) -> lis
     On one band, the first row each way is one radio, the second row each way another, and so on.
     In a log of samples, all the rows of a band are one radio.
     """
-    radios: dict[tuple[tuple[str, ...], int], list[Carried]] = {}
-    seen: dict[tuple[tuple[str, ...], Pair], list[Mapping[str, object]]] = {}
+    radios: dict[tuple[object, int], list[Carried]] = {}
+    seen: dict[tuple[object, Pair], list[Mapping[str, object]]] = {}
     for row in rows:
         fields, number = row.arc.record.fields, 0
-        band = tuple(cells.text_of(fields.get(column)) for column in bands)
+        band = band_of(row.arc.record, bands)
         if not sampled:
             same_way = seen.setdefault((band, row.arc.pair), [])
             if fields not in same_way:
@@ -180,23 +166,10 @@ def _capacities(record: Record, measures: Iterable[MeasuredColumn], account: Acc
         raise InputError(f"{account.source} {record.place}: {error}") from None
 
 
-def wire_capacities(
-    arcs: Sequence[Arc], measures: Sequence[MeasuredColumn], account: Account
-) -> tuple[Capacity, ...]:
-    """The capacities that wires have. No plan keeps to them, so a faulty one is only named."""
-    fastest: dict[Pair, float] = {}
-    unread = []
-    for pair, record in arcs:
-        try:
-            mbps = min(_capacities(record, measures, account), default=0)
-        except InputError:
-            unread.append(record.place)
-            continue
-        if mbps >= 1e-6:
-            fastest[key_of(pair)] = max(mbps, fastest.get(key_of(pair), 0))
-    if unread:
-        account.note(f"could not read the capacity of the wire in {some(unread)}.")
-    return tuple((*pair, mbps) for pair, mbps in fastest.items())
+def is_unlimited(record: Record, measures: Iterable[MeasuredColumn]) -> bool:
+    """Whether a wire's row says in words that it has no limit."""
+    texts = {cells.folded(cells.text_of(record.fields.get(m.column))) for m in measures}
+    return texts <= _UNLIMITED
 
 
 def whole_rates(

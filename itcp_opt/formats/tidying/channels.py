@@ -1,104 +1,172 @@
-"""Channels and radios: from a column of bands, or from the options."""
+"""Channels and radios: from the links' column of bands, or from the options."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.rows import LinkChannel, Pair
-from itcp_opt.formats.readers.columns import columns_option, words_of
+from itcp_opt.formats.readers.columns import column_for, columns_option, words_of
 from itcp_opt.formats.readers.draft import Draft
-from itcp_opt.formats.readers.listing import Arc, Record, key_of, require_calculated
-from itcp_opt.formats.readers.measure import texts_in
+from itcp_opt.formats.readers.listing import (
+    Arc,
+    Listing,
+    Record,
+    columns_of,
+    key_of,
+    require_calculated,
+)
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Account, between, with_caveat
-from itcp_opt.formats.tidying.filters import columns_of, tally_of
+from itcp_opt.formats.tidying.measure import texts_in
 
-_BANDS = {"band", "channel", "chan", "ch", "frequency", "freq", "arfcn", "ghz", "mhz"}
+_BANDS = {"band", "channel", "chan", "ch", "frequency", "freq", "arfcn"}
+#: Words that leave a name such as "Centre frequency (MHz)" that of the channel itself.
+_FILLERS = {"radio", "rf", "link", "wifi", "centre", "center", "carrier", "operating"}
+_FILLERS |= {"no", "number", "id", "name", "hz"}
 _OF_A_BAND = {"width", "bandwidth", "bw", "size", "spacing", "gain", "loss", "capacity", "load"}
 _OF_A_BAND |= {"utilization", "utilisation", "busy", "noise", "rate", "quality"}
-_FREQUENCY = re.compile(r"\d ?GHz", re.IGNORECASE)
+_IN_GHZ = re.compile(r"\d ?GHz", re.IGNORECASE)
+_NUMBERED = re.compile(r"(?:ch(?:an(?:nel)?)?\.?)?([\d.,']+)(?:[kmg]?hz|g)?(?:band)?")
+
+
+class Channels(NamedTuple):
+    """The channels that a file's links are on."""
+
+    names: Sequence[str]
+    of_links: Sequence[LinkChannel]
+
+
+def _words(column: str) -> set[str]:
+    return set(words_of(re.sub("(?i)[kGM]Hz", " hz ", column.rpartition(".")[2])))
 
 
 def names_a_band(column: str) -> bool:
-    """Whether a name is such as "Band" or "Frequency (MHz)", but not "Channel width"."""
-    words = set(words_of(re.sub("(?i)[GM]Hz", " mhz ", column)))
-    return bool(words & _BANDS) and not words & _OF_A_BAND
+    """Whether a name is such as "Band" or "Tx frequency (MHz)", but not "Channel width"."""
+    words = _words(column)
+    return bool(words & {*_BANDS, "hz"}) and not words & _OF_A_BAND
 
 
-def band_columns(records: Sequence[Record], columns: Sequence[str]) -> list[str]:
+def band_columns(records: Sequence[Record]) -> list[str]:
     """The columns with such a name, else those with several values such as "60 GHz"."""
+    columns = columns_of(records)
     named = [column for column in columns if names_a_band(column)]
-    if named:
-        return named
-    return [c for c in columns if sum(1 for t in texts_in(records, c) if _FREQUENCY.search(t)) > 1]
+    return named or [
+        c for c in columns if sum(1 for t in texts_in(records, c) if _IN_GHZ.search(t)) > 1
+    ]
 
 
-def tell_of_bands(records: Sequence[Record], account: Account) -> None:
-    """Say so if the radio links of these records are on several bands."""
-    for column in band_columns(records, columns_of(records)):
-        bands = [text for text in tally_of(records, column) if not cells.is_blank(text)]
-        if len(set(map(_band, bands))) > 1:
+@lru_cache(maxsize=4096)
+def _band(text: str) -> Decimal | str | None:
+    """The same for every spelling of a channel; None for a blank.
+
+    Units of frequency differ by powers of 1000, and no two channels of a network do.
+
+    >>> len({_band(text) for text in ("5745", "5745 MHz", "5,745 GHz", "5.745", "5745000 kHz")})
+    1
+    """
+    if cells.is_blank(text):
+        return None
+    text = cells.folded(text).replace(" ", "")
+    found = _NUMBERED.fullmatch(text)
+    if not found or (number := cells.number_in(found[1])) is None or not math.isfinite(number):
+        return text
+    exact = Decimal(repr(number))
+    return exact.scaleb(-3 * (exact.adjusted() // 3))
+
+
+def band_of(record: Record, columns: Sequence[str]) -> tuple[object, ...] | None:
+    """What tells a row's channel from others; None if the row does not say."""
+    band = tuple(_band(cells.text_of(record.fields.get(column))) for column in columns)
+    return band if any(part is not None for part in band) else None
+
+
+def channels_of(
+    links: Sequence[Arc],
+    rows: Sequence[Arc],
+    listing: Listing,
+    options: ReadOptions,
+    account: Account,
+) -> Channels | None:
+    """The channels of the radio `links`, if a column gives them. `rows` may list a link again."""
+    records = [row.record for row in rows]
+    if "channel" in options.columns:
+        column = column_for("channel", columns_of(listing.links), options.columns)
+        return _numbered(links, rows, [column], account) if column else Channels((), ())
+    named = [c for c in band_columns(records) if any(band_of(record, [c]) for record in records)]
+    if usual := [c for c in named if _words(c) & _BANDS and _words(c) <= _BANDS | _FILLERS]:
+        return _numbered(links, rows, usual, account)
+    for column in named:
+        if len({band_of(record, [column]) for record in records} - {None}) > 1:
             account.used.setdefault(column, "")
             account.caveat(
-                f"The bands in {quoted(column)} ({some(bands, 3)}) are taken as one channel, and "
-                "each site as one radio. To give each band a channel, pass "
-                f"{columns_option({'channel': column})}."
+                f"The bands in {quoted(column)} are taken as one channel. To give each band a "
+                f"channel, pass {columns_option({'channel': column})}."
             )
-            return
+    return None
 
 
-def _band(value: object) -> float | str | None:
-    """The same for "5 GHz" and "5ghz", and for 36 and "36.0"; None for a blank."""
-    if cells.is_blank(value):
-        return None
-    text = cells.folded(cells.text_of(value)).replace(" ", "")
-    return text if (number := cells.number_in(text)) is None else number
-
-
-def link_channels(
-    links: Sequence[Arc], rows: Sequence[Arc], column: str, account: Account
-) -> list[LinkChannel]:
-    """A channel for each value of a column, and one for each link that has none.
-
-    Numbers keep their order, and come before other values. `rows` may list a link several times.
-    """
-    require_calculated((link.record for link in links), [column])
-    bands = {link.pair: _band(link.record.fields.get(column)) for link in links}
-    values = [band for band in dict.fromkeys(bands.values()) if band is not None]
-    values.sort(key=lambda band: (1, 0) if isinstance(band, str) else (0, band))
+def _numbered(
+    links: Sequence[Arc], rows: Sequence[Arc], columns: Sequence[str], account: Account
+) -> Channels:
+    """A channel for each value, with numbers first and in order, and one for each blank."""
+    require_calculated((link.record for link in links), columns)
+    account.used |= dict.fromkeys(columns, "channel")
+    bands = {link.pair: band_of(link.record, columns) for link in links}
+    names: dict[object, str] = {}
+    for pair, record in links:
+        if bands[pair]:
+            names.setdefault(bands[pair], _written(record, columns))
+    names = dict(sorted(names.items(), key=lambda item: _rank(item[1])))
     blank = [pair for pair, band in bands.items() if band is None]
-    channels: dict[object, int] = {key: i for i, key in enumerate([*values, *blank], 1)}
-    if len(channels) > limits.CHANNELS:
+    if len(names) + len(blank) > limits.CHANNELS:
         raise InputError(
-            f"{quoted(column)} has {counted(len(values), 'value')} and "
+            f"{some(columns)} has {counted(len(names), 'value')} and "
             f"{counted(len(blank), 'blank')}, each a channel, but the limit is "
-            f"{limits.CHANNELS:,}. Fill in the blanks: links that are far apart can share a value."
+            f"{limits.CHANNELS:,}. Fill in the blanks, or pass --columns channel=none."
         )
-    account.used[column] = "channel"
-    own = f", and each of {counted(len(blank), 'blank')} has its own" if blank else ""
-    written = {bands[link.pair]: link.record.fields.get(column) for link in reversed(links)}
-    account.note(f"the channels from 1 are {some(map(written.get, values), 8) or 'none'}{own}.")
-    _tell_of_other_bands(bands, rows, column, account)
-    return [(*pair, channels[pair if band is None else band]) for pair, band in bands.items()]
+    if blank:
+        account.caveat(
+            f"Each link with a blank under {some(columns)} has a channel of its own: "
+            f"{counted(len(blank), 'link')}, such as {between(*blank[0])}."
+        )
+    names |= {pair: f"({pair[0]} to {pair[1]})" for pair in blank}
+    _tell_of_other_bands(bands, rows, columns, account)
+    numbers = {band: number for number, band in enumerate(names, 1)}
+    return Channels(
+        [*names.values()], [(*pair, numbers[band or pair]) for pair, band in bands.items()]
+    )
+
+
+def _written(record: Record, columns: Sequence[str]) -> str:
+    texts = (cells.trimmed(cells.text_of(record.fields.get(column))) for column in columns)
+    return " / ".join(text for text in texts if not cells.is_blank(text))
+
+
+def _rank(name: str) -> float:
+    number = cells.number_in(name)
+    return math.inf if number is None else number
 
 
 def _tell_of_other_bands(
-    bands: dict[Pair, float | str | None], rows: Sequence[Arc], column: str, account: Account
+    bands: Mapping[Pair, object], rows: Sequence[Arc], columns: Sequence[str], account: Account
 ) -> None:
     taken = {key_of(pair): band for pair, band in bands.items()}
-    others: dict[Pair, object] = {}
+    others: dict[Pair, Record] = {}
     for pair, record in rows:
-        band = _band(record.fields.get(column))
-        if band is not None and taken.get(key_of(pair), band) != band:
-            others.setdefault(key_of(pair), record.fields[column])
-    for pair, written in list(others.items())[:1]:
+        if (band := band_of(record, columns)) and taken.get(key_of(pair), band) != band:
+            others.setdefault(key_of(pair), record)
+    for pair, record in list(others.items())[:1]:
         account.caveat(
             f"A link keeps to one channel, so the rows of {counted(len(others), 'link')} on others "
-            f"do not count, such as {between(*pair)} on {quoted(written)}. --link-filter can "
-            "choose another."
+            f"do not count, such as {between(*pair)} on {quoted(_written(record, columns))}. "
+            "--link-filter can choose another."
         )
 
 
@@ -110,7 +178,7 @@ def with_channels(draft: Draft, options: ReadOptions) -> Draft:
             links = counted(freed, "link")
             draft = with_caveat(draft, f"With --channels, {links} of a higher one may use any.")
         draft = replace(draft, channels=options.channels, link_channels=kept)
-    if draft.channels == 1 and (options.channels or "channel" in options.columns):
+    if draft.channels == 1 and (options.channels or draft.radio_per_channel):
         draft = replace(draft, link_channels=())
     if "radios" in options.columns:
         return replace(draft, radios=options.radios or draft.radios)
@@ -119,7 +187,7 @@ def with_channels(draft: Draft, options: ReadOptions) -> Draft:
             notice(f"{draft.source}: --radios replaces the radios of {counted(own, 'node')}.")
         nodes = [replace(node, radios=None) if node.radios else node for node in draft.nodes]
         return replace(draft, radios=options.radios, nodes=nodes)
-    return _with_a_radio_for_each_channel(draft) if "channel" in options.columns else draft
+    return _with_a_radio_for_each_channel(draft) if draft.radio_per_channel else draft
 
 
 def _with_a_radio_for_each_channel(draft: Draft) -> Draft:
@@ -128,5 +196,5 @@ def _with_a_radio_for_each_channel(draft: Draft) -> Draft:
         channels[first].add(channel)
         channels[second].add(channel)
     radios = {node: len(used) for node, used in channels.items() if len(used) > 1}
-    nodes = [replace(node, radios=radios.get(node.id)) for node in draft.nodes]
-    return replace(draft, radios=1, nodes=nodes)
+    nodes = [replace(node, radios=node.radios or radios.get(node.id)) for node in draft.nodes]
+    return replace(draft, nodes=nodes)

@@ -1,18 +1,18 @@
 """From a draft to a network: options override the file, and stated defaults fill what is left."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.network import Network, split_frame, tree_faults
-from itcp_opt.formats.readers.draft import NETWORK_FIELDS, Draft
+from itcp_opt.formats.readers.draft import Draft, network_fields
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.tidying.channels import with_channels
+from itcp_opt.formats.tidying.demands import with_demands
+from itcp_opt.formats.tidying.gateways import chosen_gateways
 from itcp_opt.formats.tidying.path_loss import with_radio
 from itcp_opt.formats.tidying.reach import (
     connected,
@@ -22,7 +22,6 @@ from itcp_opt.formats.tidying.reach import (
     radio_links,
     without_stale_rows,
 )
-from itcp_opt.formats.tidying.traffic import with_demands
 
 # The paper's settings
 DOFS = 3
@@ -36,7 +35,7 @@ def complete(draft: Draft, options: ReadOptions) -> Network:
     if not draft.nodes:
         raise InputError("it has no nodes.")
     assumed: list[str] = []
-    gateways = _gateways(draft, options.gateways)
+    gateways = chosen_gateways(draft, options.gateways)
     moved = bool(options.gateways) and set(gateways) != set(draft.gateways)
     relinked = options.links or options.link_filter or options.transmission_range is not None
     draft = _with_links(replace(draft, gateways=gateways), options)
@@ -49,13 +48,10 @@ def complete(draft: Draft, options: ReadOptions) -> Network:
     if draft.links and (options.links or not draft.native):
         mention_far_sites(draft)
     draft = with_demands(draft, options, assumed)
-    wires = set(map(frozenset, draft.wired))
-    limited = [row for row in draft.wire_capacities if frozenset(row[:2]) in wires]
-    draft = replace(draft, wire_capacities=limited)
     draft = _with_frame_and_dofs(draft, options, assumed)
     draft = _with_interference(draft, options, assumed)
 
-    given: dict[str, Any] = {name: getattr(draft, name) for name in NETWORK_FIELDS}
+    given = network_fields(draft)
     if draft.tree is not None and (
         relinked or options.wired is not None or options.node_filter or moved
     ):
@@ -68,51 +64,6 @@ def complete(draft: Draft, options: ReadOptions) -> Network:
     if assumed:
         notice(f"{draft.source}: does not give these, so defaults apply: {'; '.join(assumed)}.")
     return network
-
-
-def _gateways(draft: Draft, asked: Sequence[str]) -> Sequence[str]:
-    if asked:
-        chosen = [_named(draft, name) for name in asked]
-        for twice in (name for i, name in enumerate(chosen) if name in chosen[:i]):
-            raise InputError(f"--gateway: {quoted(twice)} is given twice.")
-        marked = draft.gateways or draft.marked
-        if len(marked) > 1 and (others := [name for name in marked if name not in chosen]):
-            notice(f"{draft.source}: --gateway makes stations of the gateways {some(others)}.")
-        return chosen
-    if draft.gateways or len(draft.nodes) == 1:
-        return draft.gateways or [draft.nodes[0].id]
-    if not draft.marked:
-        raise InputError(
-            "no node is marked as the gateway. Choose one with --gateway ID. "
-            f"Candidates: {_candidates(draft)}."
-        )
-    return draft.marked
-
-
-def _named(draft: Draft, asked: str) -> str:
-    ids = [node.id for node in draft.nodes]
-    if asked in ids or asked in draft.aliases:
-        return asked if asked in ids else draft.aliases[asked]
-    alike = [node for node in ids if asked.strip().casefold() in node.casefold()]
-    raise InputError(
-        f"--gateway: there is no node {quoted(asked)}. "
-        + (f"Did you mean {some(alike)}?" if alike else f"Candidates: {_candidates(draft)}.")
-    )
-
-
-def _candidates(draft: Draft) -> str:
-    """The marked nodes, else those with the most links, else the most central."""
-    if draft.marked:
-        return some(draft.marked, 10)
-    points = Places.of(draft.nodes).points
-    if draft.links:
-        rank = -np.bincount(linked_pairs(draft).ravel(), minlength=len(draft.nodes))
-        how = " (most links first)"
-    elif not np.isnan(points).any():
-        rank, how = np.linalg.norm(points - points.mean(axis=0), axis=1), " (most central first)"
-    else:
-        rank, how = np.arange(len(draft.nodes)), ""
-    return some(draft.nodes[i].id for i in np.argsort(rank, kind="stable")) + how
 
 
 def _with_links(draft: Draft, options: ReadOptions) -> Draft:

@@ -1,70 +1,118 @@
-"""--node-filter and --link-filter, and the values of a column that they can choose from."""
+"""Which rows count: by --node-filter and --link-filter, and by what the file says of them."""
 
 import operator
 import shlex
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import chain
 
 from itcp_opt.core.errors import InputError, counted, quoted, some
-from itcp_opt.formats.readers.columns import require_column
-from itcp_opt.formats.readers.listing import Folders, Record, require_calculated
-from itcp_opt.formats.readers.measure import parts_of
+from itcp_opt.formats.readers.columns import plain, require_column, words_of
+from itcp_opt.formats.readers.listing import (
+    Folders,
+    Record,
+    columns_of,
+    require_calculated,
+    tally_of,
+)
 from itcp_opt.formats.readers.options import Compared, Filter
 from itcp_opt.formats.text.cells import decimal_mark, number_of, text_of, trimmed, truth_of
 from itcp_opt.formats.tidying.account import Account
+from itcp_opt.formats.tidying.measure import parts_of
 
-FEW_VALUES = 6  #: so many are shown, and make a column one of kinds
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
-def columns_of(records: Sequence[Record]) -> list[str]:
-    """Every field that some record has, in the order of the file."""
-    return list(dict.fromkeys(chain.from_iterable(record.fields for record in records)))
-
-
-def tally_of(records: Sequence[Record], column: str) -> Counter[str]:
-    """How often a column has each value."""
-    return Counter(text_of(record.fields.get(column)) for record in records)
-
-
-def values_of(column: str, tally: Counter[str]) -> str:
-    """A column with its commonest values, for a message."""
-    told = [
-        f"{count:,} {quoted(text[:20]) if text else 'blank'}"
-        for text, count in tally.most_common(FEW_VALUES)
-    ]
-    if len(tally) > FEW_VALUES:
-        told.append("...")
-    return f"{quoted(column)} ({', '.join(told)})"
-
-
-def as_option(option: str, column: str, value: str, sign: str = "=") -> str:
-    """A condition as it would be typed."""
-    return f"{option} {shlex.quote(quoted(f'{column}{sign}{value}')[1:-1])}"
+#: Words of the columns that say whether a row can be used. Only a link has a line of sight.
+_OF_STATUS = {"status", "state", "stage", "phase", "condition"}
+_OF_SIGHT = {"los", "nlos", "sight", "path", "clear", "visible", "blocked", "obstructed"}
+_USABLE = {
+    *("los", "sight", "clear", "visible", "feasible", "available", "usable", "reachable"),
+    *("active", "alive", "enabled", "up", "online", "operational", "built", "installed"),
+}
+_UNUSABLE = {
+    *("nlos", "blocked", "obstructed", "unreachable", "infeasible", "unavailable", "unusable"),
+    *("down", "offline", "inactive", "disabled", "dead", "failed", "disconnected", "planned"),
+    *("deleted", "removed", "retired", "decommissioned", "abandoned", "cancelled", "canceled"),
+}
+_NEGATIONS = {"no", "non", "not", "never"}
+_FILLERS = {"is", "has", "link", "site", "node", "line", "of", "oper", "admin"}
 
 
 def filtered(
     records: Sequence[Record], wanted: Filter, account: Account
 ) -> tuple[list[Record], list[Record]]:
-    """The records that pass a filter, and the others."""
-    if not wanted:
-        return list(records), []
-    noun, used = account.noun, account.used
-    option, columns = f"--{noun}-filter", columns_of(records)
-    allowed = [require_column(columns, key, option) for key in wanted]
-    kept, others = list[Record](), list[Record]()
-    for record, passes in zip(
-        records, passing(records, columns, wanted, option, used), strict=True
-    ):
-        (kept if passes else others).append(record)
-    if not kept:
-        seen = (f"{quoted(column)} has {some(_tally(records, column))}" for column in allowed)
-        raise InputError(f"{option} keeps no {noun}: {'; '.join(seen)}.")
-    if others:
-        account.note(f"{option} keeps {len(kept):,} of {counted(len(records), noun)}.")
-    return kept, others
+    """The records that count, and the others.
+
+    Those that the file itself calls unusable do not, unless the filter names the column that does.
+    """
+    option, columns = f"--{account.noun}-filter", columns_of(records)
+    named = [require_column(columns, key, option) for key in wanted]
+    passes = passing(records, columns, wanted, option, account.used)
+    if wanted and not any(passes):
+        seen = (f"{quoted(column)} has {some(_tally(records, column))}" for column in named)
+        raise InputError(f"{option} keeps no {account.noun}: {'; '.join(seen)}.")
+    if not all(passes):
+        account.note(f"{option} keeps {sum(passes):,} of {counted(len(records), account.noun)}.")
+    for column in columns:
+        if column not in named and (values := _unusable(records, column, account.noun)):
+            _leave_out(records, passes, column, values, account)
+    kept = [record for record, counts in zip(records, passes, strict=True) if counts]
+    return kept, [record for record, counts in zip(records, passes, strict=True) if not counts]
+
+
+def _unusable(records: Sequence[Record], column: str, noun: str) -> list[str]:
+    """The values by which a column such as "Status" or "LOS" rules a row out."""
+    name = column.rpartition(".")[2]
+    words = set(words_of(name.replace("LoS", "LOS"))) - _FILLERS
+    if words & _OF_SIGHT and noun != "link":
+        return []
+    # A column "Up" or "Down" alone holds demands.
+    flag = words <= _USABLE | _UNUSABLE | _NEGATIONS | _OF_STATUS and plain(name) not in (
+        "up",
+        "down",
+    )
+    yes_is_usable = _says_usable(" ".join(words - _OF_STATUS)) if flag else None
+    if yes_is_usable is None and not words & _OF_STATUS and words != {"path"}:
+        return []
+    verdicts = {text: truth_of(text) for text in tally_of(records, column)}
+    return [
+        text
+        for text, truth in verdicts.items()
+        if (_says_usable(text) is False if truth is None else yes_is_usable is (not truth))
+    ]
+
+
+def _says_usable(text: str) -> bool | None:
+    """True for a short text such as "clear", False for "blocked" or "no LOS", else None."""
+    words = set(words_of(text.replace("LoS", "LOS").replace("nLOS", "near LOS"))) - _FILLERS
+    negated, rest = bool(words & _NEGATIONS), words - _NEGATIONS
+    if rest and rest <= _USABLE:
+        return not negated
+    return negated if rest & _UNUSABLE and len(rest) <= 2 else None
+
+
+def _leave_out(
+    records: Sequence[Record], passes: list[bool], column: str, values: list[str], account: Account
+) -> None:
+    gone = [
+        i for i, r in enumerate(records) if passes[i] and text_of(r.fields.get(column)) in values
+    ]
+    for i in gone:
+        passes[i] = False
+    option, said = f"--{account.noun}-filter", f"{quoted(column)} says {some(values)}"
+    if gone and not any(passes):
+        keeping = shlex.quote(quoted(f"{column}={values[0]}")[1:-1])
+        raise InputError(
+            f"no {account.noun} is left, as {said}. To use such rows, pass {option} {keeping}."
+        )
+    if gone:
+        account.used[column] = ""
+        places = ", ".join(records[i].place for i in gone[:5]) + (", ..." if gone[5:] else "")
+        account.caveat(
+            f"Left out {counted(len(gone), account.noun)} where {said} ({places}). A {option} on "
+            "that column decides in its place."
+        )
 
 
 def passing(

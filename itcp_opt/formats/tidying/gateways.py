@@ -1,14 +1,18 @@
-"""Which sites a file marks as gateways."""
+"""Which sites are gateways: those that a file marks, or those of --gateway."""
 
 import shlex
 from collections.abc import Sequence
 
-from itcp_opt.core.errors import quoted, some
+import numpy as np
+
+from itcp_opt.core.errors import InputError, notice, quoted, some
+from itcp_opt.core.geometry import Places
 from itcp_opt.formats.readers.columns import NAMES, matching, plain, words_of
+from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.listing import Record, require_calculated
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Account
-from itcp_opt.formats.tidying.filters import tally_of, values_of
+from itcp_opt.formats.tidying.reach import linked_pairs
 
 KIND_COLUMNS = ("role", "type", "sitetype", "nodetype", "kind", "siterole", "noderole")
 _GATEWAY_KINDS = {"gateway", "gw", "pop", "donor", "bs", "basestation", "root", "sink"}
@@ -40,9 +44,10 @@ def marked_gateways(
         alike = [name for name in values if values[name] in near and name not in marked]
         if alike and (marked or not asked):
             every = (f"--gateway {shlex.quote(quoted(name)[1:-1])}" for name in marked + alike)
-            told = values_of(column, tally_of(records, column))
             what = "a gateway too" if marked else "a gateway"
-            account.note(f"by {told}, {some(alike)} may be {what}: pass {' '.join(every)}.")
+            account.note(
+                f"by {quoted(column)}, {some(alike)} may be {what}: pass {' '.join(every)}."
+            )
         if marked:
             account.used[column] = "gateway"
             return marked
@@ -61,3 +66,49 @@ def _by_flag(values: dict[str, str]) -> list[str]:
     if not (named <= values.keys() and not are_flags):
         named = yes.union(_by_kind(values))
     return [name for name in values if name in named]
+
+
+def chosen_gateways(draft: Draft, asked: Sequence[str]) -> Sequence[str]:
+    """Those of --gateway, else those that the file names or marks."""
+    if asked:
+        chosen = [_named(draft, name) for name in asked]
+        for twice in (name for i, name in enumerate(chosen) if name in chosen[:i]):
+            raise InputError(f"--gateway: {quoted(twice)} is given twice.")
+        marked = draft.gateways or draft.marked
+        if len(marked) > 1 and (others := [name for name in marked if name not in chosen]):
+            notice(f"{draft.source}: --gateway makes stations of the gateways {some(others)}.")
+        return chosen
+    if draft.gateways or len(draft.nodes) == 1:
+        return draft.gateways or [draft.nodes[0].id]
+    if not draft.marked:
+        raise InputError(
+            "no node is marked as the gateway. Choose one with --gateway ID. "
+            f"Candidates: {_candidates(draft)}."
+        )
+    return draft.marked
+
+
+def _named(draft: Draft, asked: str) -> str:
+    ids = [node.id for node in draft.nodes]
+    if asked in ids or asked in draft.aliases:
+        return asked if asked in ids else draft.aliases[asked]
+    alike = [node for node in ids if asked.strip().casefold() in node.casefold()]
+    raise InputError(
+        f"--gateway: there is no node {quoted(asked)}. "
+        + (f"Did you mean {some(alike)}?" if alike else f"Candidates: {_candidates(draft)}.")
+    )
+
+
+def _candidates(draft: Draft) -> str:
+    """The marked nodes, else those with the most links, else the most central."""
+    if draft.marked:
+        return some(draft.marked, 10)
+    points = Places.of(draft.nodes).points
+    if draft.links:
+        rank = -np.bincount(linked_pairs(draft).ravel(), minlength=len(draft.nodes))
+        how = " (most links first)"
+    elif not np.isnan(points).any():
+        rank, how = np.linalg.norm(points - points.mean(axis=0), axis=1), " (most central first)"
+    else:
+        rank, how = np.arange(len(draft.nodes)), ""
+    return some(draft.nodes[i].id for i in np.argsort(rank, kind="stable")) + how

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from itcp_opt.core.errors import InputError, counted, quoted
 from itcp_opt.formats.readers.columns import end_positions, matching, named_column, unnamed
-from itcp_opt.formats.readers.listing import Listing, Record
+from itcp_opt.formats.readers.listing import Listing, Record, columns_of
 from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
 from itcp_opt.formats.text import cells
-from itcp_opt.formats.tidying.filters import columns_of, passing
+from itcp_opt.formats.tidying.filters import passing
 from itcp_opt.formats.tidying.gateways import KIND_COLUMNS
 from itcp_opt.formats.tidying.links import end_roles
 from itcp_opt.formats.tidying.nodes import Sites, tidy_nodes

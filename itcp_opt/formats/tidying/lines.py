@@ -11,12 +11,11 @@ from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.columns import end_columns, placed_ends
-from itcp_opt.formats.readers.listing import Arc, Listing, Record, Vertex
-from itcp_opt.formats.readers.measure import measure_of
-from itcp_opt.formats.readers.quantities import QUANTITIES
+from itcp_opt.formats.readers.listing import Arc, Listing, Record, Vertex, columns_of
+from itcp_opt.formats.readers.units import QUANTITIES
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.tidying.account import Account
-from itcp_opt.formats.tidying.filters import columns_of
+from itcp_opt.formats.tidying.measure import measure_of
 from itcp_opt.formats.tidying.nodes import Sites
 
 SNAP = 30.0  # metres from the end of a drawn line to its site

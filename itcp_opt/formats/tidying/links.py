@@ -1,34 +1,44 @@
 """From the records that a file lists to links between known nodes, each once."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+
+import numpy as np
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.network import Pair, Rate
-from itcp_opt.core.rows import Capacity, LinkChannel
-from itcp_opt.formats.readers.columns import chosen_columns, column_for, end_columns, end_positions
+from itcp_opt.core.rows import Capacity, PackedRows
+from itcp_opt.formats.readers.columns import chosen_columns, end_columns, end_positions
 from itcp_opt.formats.readers.draft import Readings
-from itcp_opt.formats.readers.listing import Arc, Listing, Record, key_of, require_calculated
+from itcp_opt.formats.readers.listing import (
+    Arc,
+    Listing,
+    Matrix,
+    Record,
+    columns_of,
+    key_of,
+    require_calculated,
+)
 from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
 from itcp_opt.formats.text.cells import folded, text_of
 from itcp_opt.formats.tidying import capacities
 from itcp_opt.formats.tidying.account import Account, between
-from itcp_opt.formats.tidying.channels import link_channels, names_a_band, tell_of_bands
+from itcp_opt.formats.tidying.channels import Channels, channels_of, names_a_band
 from itcp_opt.formats.tidying.demands import asking_in_bit_rates, tell_unused_capacities
-from itcp_opt.formats.tidying.filters import columns_of, filtered, passing
-from itcp_opt.formats.tidying.graph_settings import is_ours
+from itcp_opt.formats.tidying.filters import filtered, passing
 from itcp_opt.formats.tidying.lines import drawn_links
-from itcp_opt.formats.tidying.media import wires_of
+from itcp_opt.formats.tidying.measure import MeasuredColumn
 from itcp_opt.formats.tidying.nodes import Sites
 from itcp_opt.formats.tidying.signals import (
+    matrix_numbers,
     readings_of,
     signal_measure,
     tell_of_chosen_signals,
     tell_of_unread_matrix,
 )
 from itcp_opt.formats.tidying.unused import mention_unused
+from itcp_opt.formats.tidying.wires import wires_of
 
 
 @dataclass
@@ -38,12 +48,13 @@ class Links:
     account: Account
     radio: dict[Pair, Arc] = field(default_factory=dict)
     wired: dict[Pair, Arc] = field(default_factory=dict)
+    pairs: Sequence[Pair] = ()  #: the radio links, also those of a matrix, which have no records
     repeats: int = 0  #: listed again, in either direction
     loops: int = 0  #: from a node to itself
     rates: Sequence[Rate] = ()
     capacities: Sequence[Capacity] = ()
-    wire_capacities: tuple[Capacity, ...] = ()
-    channels: Sequence[LinkChannel] = ()
+    wire_capacities: Sequence[Capacity] = ()
+    channels: Channels | None = None
     measured: Readings | None = None
 
 
@@ -51,6 +62,9 @@ def tidy_links(listing: Listing, sites: Sites, options: ReadOptions) -> Links:
     """Resolve the links that pass the filter, and read what they carry and how well they hear."""
     ends = end_roles(listing, options)
     account = Account(listing.source, "link", dict(zip(ends, LINK_ROLES, strict=False)))
+    if listing.matrix and _only_measures(listing, options):
+        return _of_matrix(listing.matrix, listing, sites, options, account)
+    listing = listing.in_full()
     records, others = filtered(listing.links, options.link_filter, account)
     require_calculated(records, ends)
     named = (text_of(record.fields.get(column)) for record in listing.links for column in ends)
@@ -77,15 +91,45 @@ def tidy_links(listing: Listing, sites: Sites, options: ReadOptions) -> Links:
     if not listing.nodes and not options.links:
         placing = end_positions(columns_of(listing.links), ends).values()
         account.used |= {column: axis for end in placing for axis, column in end.items()}
-    if listing.matrix and listing.matrix not in account.used:
-        tell_of_unread_matrix(listing.matrix, records, account)
-    if column := column_for("channel", columns_of(listing.links), options.columns):
-        links.channels = link_channels(list(links.radio.values()), on_air, column, account)
-    elif not is_ours(listing.settings):
-        tell_of_bands([arc.record for arc in on_air], account)
-    if not is_ours(listing.settings):
-        gateways = options.gateways or sites.marked
-        mention_unused(records, options, account, partial(_hangs_together, proper, gateways))
+    if listing.matrix and listing.matrix.field not in account.used:
+        tell_of_unread_matrix(listing.matrix.field, records, account)
+    links.pairs = [arc.pair for arc in links.radio.values()]
+    links.channels = channels_of(list(links.radio.values()), on_air, listing, options, account)
+    if not listing.ours:
+        mention_unused(records, account)
+    return links
+
+
+def _only_measures(listing: Listing, options: ReadOptions) -> bool:
+    """Whether a matrix says no more than which pairs hear each other, and how well."""
+    roles = options.columns.keys() & {"capacity", "rate", "channel"}
+    carries = capacities.capacity_columns(listing, options)
+    return not (roles or carries or options.link_filter or options.wired)
+
+
+def _of_matrix(
+    matrix: Matrix, listing: Listing, sites: Sites, options: ReadOptions, account: Account
+) -> Links:
+    """A link for each pair that has a cell either way."""
+    measure = None
+    if options.radio is not None:
+        measure = signal_measure(listing, listing.links, options, account)
+    if measure is None:
+        tell_of_unread_matrix(matrix.field, listing.links, account)
+    account.tell_purposes()
+    ids = _ids_by_name(matrix.names, sites, listing.source)
+    place = {ids[name]: i for i, name in enumerate(matrix.names) if ids.get(name) in sites.nodes}
+    if unknown := [name for name in matrix.names if name not in ids]:
+        account.caveat(f"Dropped the links to nodes that are not listed: {some(unknown)}.")
+    numbers = matrix_numbers(matrix, measure, account)
+    if listing.roles["source"] == "column":
+        numbers = numbers.T
+    heard = ~np.isnan(numbers)[np.ix_([*place.values()], [*place.values()])]
+    links = Links(account, pairs=PackedRows([*place], np.argwhere(np.triu(heard | heard.T, 1))))
+    if measure:
+        order = [place[node] for node in sorted(place)]
+        numbers = numbers[np.ix_(order, order)]
+        links.measured = Readings(measure.role, sorted(place), numbers, numbers, oriented=True)
     return links
 
 
@@ -124,7 +168,7 @@ def _resolved(
     left_out = {node.id for node in sites.left_out} - sites.nodes.keys()
     kept = [arc for arc in arcs if left_out.isdisjoint(arc.pair)]
     if cut := len(arcs) - len(kept):
-        account.note(f"dropped {counted(cut, 'link')} to nodes that --node-filter leaves out.")
+        account.note(f"dropped {counted(cut, 'link')} to nodes that are left out.")
     return kept
 
 
@@ -203,41 +247,41 @@ def _add_what_they_carry(
         links.rates = capacities.whole_rates(on_air, listing, options, account)
         if columns := capacities.capacity_columns(listing, options):
             account.used |= dict.fromkeys(columns, "")
-            tell_unused_capacities(some(columns), sites.demands, options, account)
+            tell_unused_capacities(some(columns), sites.unitless, account)
         return
     measures = capacities.capacity_measures(listing, asking, options, account)
     working = [arc for arc in on_air if key_of(arc.pair) in links.radio]
-    carried = capacities.radio_capacities(working, measures, account)
-    links.wire_capacities = capacities.wire_capacities(wires, measures, account)
-    rows, dead = [], []
-    for key, (capacity, fastest) in carried.items():
-        pair = links.radio[key].pair
+    links.capacities = _with_capacities(links.radio, working, measures, account)
+    limited = [arc for arc in wires if not capacities.is_unlimited(arc.record, measures)]
+    links.wire_capacities = _with_capacities(links.wired, limited, measures, account)
+    if both := [row for row in links.wire_capacities if key_of(row[:2]) in links.radio]:
+        account.caveat(
+            f"Where a radio runs beside a wire, only the wire carries traffic: "
+            f"{counted(len(both), 'link')}, such as {between(*both[0][:2])}."
+        )
+
+
+def _with_capacities(
+    links: dict[Pair, Arc],
+    rows: Sequence[Arc],
+    measures: Sequence[MeasuredColumn],
+    account: Account,
+) -> list[Capacity]:
+    """The capacities of `links`. Each takes the row that gives its own, and one of 0 is dropped."""
+    found, dead = [], []
+    for key, (capacity, fastest) in capacities.capacities_of(rows, measures, account).items():
+        pair = links[key].pair
         if capacity:
-            links.radio[key] = Arc(pair, fastest.record)
-            rows.append((*pair, capacity))
+            links[key] = Arc(pair, fastest.record)
+            found.append((*pair, capacity))
         else:
-            dead.append(links.radio.pop(key).pair)
-    links.capacities = rows
+            dead.append(links.pop(key).pair)
     if dead:
         account.caveat(
             f"Dropped {counted(len(dead), 'link')} with a capacity of 0, such as "
             f"{between(*dead[0])}."
         )
-
-
-def _hangs_together(
-    arcs: Sequence[Arc], gateways: Sequence[str], column: str, values: Collection[str]
-) -> bool:
-    """Whether the links with other values in a column join all the nodes that all links join."""
-    from scipy.cluster.hierarchy import DisjointSet
-
-    parts = DisjointSet([*gateways, *(end for arc in arcs for end in arc.pair)])
-    for gateway in gateways:
-        parts.merge(gateways[0], gateway)
-    for pair, record in arcs:
-        if text_of(record.fields.get(column)) not in values:
-            parts.merge(*pair)
-    return all(parts.connected(*arc.pair) for arc in arcs)
+    return found
 
 
 def _unknown(dangling: Sequence[tuple[Record, str]]) -> list[str]:

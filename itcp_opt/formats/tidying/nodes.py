@@ -17,21 +17,32 @@ from itcp_opt.formats.readers.columns import (
     matching,
     plain,
     role_column,
+    unnamed,
     words_of,
 )
-from itcp_opt.formats.readers.listing import GEOMETRY, Listing, Record, require_calculated
-from itcp_opt.formats.readers.measure import MeasuredColumn
+from itcp_opt.formats.readers.listing import (
+    GEOMETRY,
+    Listing,
+    Record,
+    columns_of,
+    require_calculated,
+    tally_of,
+)
 from itcp_opt.formats.readers.options import NODE_ROLES, ReadOptions
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Account
-from itcp_opt.formats.tidying.angles import Coordinate
-from itcp_opt.formats.tidying.decimals import with_mark
-from itcp_opt.formats.tidying.demands import demand_measures, demands_of, purpose_of
-from itcp_opt.formats.tidying.filters import columns_of, filtered
+from itcp_opt.formats.tidying.demands import (
+    demand_measures,
+    demands_of,
+    purpose_of,
+    unitless_demands,
+)
+from itcp_opt.formats.tidying.filters import filtered
 from itcp_opt.formats.tidying.gateways import marked_gateways
-from itcp_opt.formats.tidying.graph_settings import is_ours
+from itcp_opt.formats.tidying.measure import MeasuredColumn, with_mark
 from itcp_opt.formats.tidying.positions import (
     AXES,
+    Coordinate,
     OffTheGlobe,
     Position,
     coordinates_of,
@@ -56,8 +67,9 @@ class Sites:
     aliases: dict[str, str] = field(default_factory=dict)  #: other names, each of one node only
     marked: list[str] = field(default_factory=list)
     demands: Mapping[Direction, MeasuredColumn] = field(default_factory=dict)
+    unitless: Mapping[str, str] = field(default_factory=dict)  #: by direction, a column of demands
     parents: str | None = None  #: the column that names each site's parent
-    left_out: list[Node] = field(default_factory=list)  #: by --node-filter
+    left_out: list[Node] = field(default_factory=list)  #: by --node-filter, or as unusable
 
 
 @dataclass(frozen=True)
@@ -115,9 +127,16 @@ def tidy_nodes(listing: Listing, options: ReadOptions) -> Sites:
         with suppress(InputError, OffTheGlobe):
             position = position_of(name := name_of(record), record, layout.coordinates)
             sites.left_out.append(layout.node(name, record, position))
-    if "id" not in {*options.columns, *listing.roles} and not matching(roles.values(), NAMES["id"]):
-        # With ids by a guess, a row's number also counts.
+    guessed = "id" not in {*options.columns, *listing.roles} and not matching(
+        roles.values(), NAMES["id"]
+    )
+    if index := _index_column(kept):
+        sites.aliases = {
+            cells.text_of(r.fields.get(index)): name for name, r in listed
+        } | sites.aliases
+    elif guessed:  # a row's number then also counts
         sites.aliases = {str(numbers[id(record)]): name for name, record in listed} | sites.aliases
+    sites.unitless = unitless_demands(layout.demands, kept, options)
     sites.marked = marked_gateways(
         listed, columns, roles.get("gateway"), bool(options.gateways), account
     )
@@ -143,8 +162,10 @@ def _layout(
     usual = {"customer": customer_column([c for c in free if c != roles.get("id")])}
     if options.dofs is None and "dofs" not in roles:
         usual["dofs"] = role_column(free, "dofs")
-    if is_ours(listing.settings):
-        usual |= {role: role for role in ("radios", "priority") if role in free}
+    if listing.graph:  # as in a network file
+        usual |= {
+            role: role for role in ("radios", "priority") if role in free and role not in roles
+        }
     has_range = options.transmission_range or listing.settings.get("transmission_range")
     if not (listing.links or options.links or has_range or "parent" in roles):
         usual["parent"] = next((found[0] for found in matching(free, NAMES["parent"])), None)
@@ -197,11 +218,22 @@ def _id_role(
         values = (cells.text_of(record.fields.get(column)) for record in records)
         if words_of(column)[-1:] == [ending] and len(set(values)) == len(records):
             return {"id": column}
+    if column := _index_column(records):
+        return {"id": column}
     account.note(
         "it has no ids, so its nodes are numbered from 1 in order. "
         "To take ids from a column, pass --columns id=COLUMN."
     )
     return {}
+
+
+def _index_column(records: Sequence[Record]) -> str | None:
+    """The first column, if it tells all rows apart and has no name, as pandas and R write it."""
+    first, *others = columns_of(records) or [""]
+    if first not in (unnamed(1), "Unnamed: 0") or others[:1] == [unnamed(2)]:
+        return None
+    values = tally_of(records, first)
+    return first if len(values) == len(records) and "" not in values else None
 
 
 def _without_remarks(

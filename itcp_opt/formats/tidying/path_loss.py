@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +11,7 @@ from itcp_opt.core import limits
 from itcp_opt.core.errors import counted
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.geometry import Places
-from itcp_opt.core.network import Pair
-from itcp_opt.core.propagation import propagation_of
+from itcp_opt.core.propagation import distances_for_loss, propagation_of
 from itcp_opt.core.radio import (
     DEFAULTS,
     EXPONENT,
@@ -22,8 +20,8 @@ from itcp_opt.core.radio import (
     completed,
     reach_of,
 )
+from itcp_opt.core.rows import PackedRows
 from itcp_opt.formats.readers.draft import Draft, Readings
-from itcp_opt.formats.readers.listing import key_of
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.tidying.account import between, with_caveat
 from itcp_opt.formats.tidying.reach import hops_over, linked_pairs
@@ -44,58 +42,61 @@ def with_radio(draft: Draft, options: ReadOptions) -> Draft:
         radio.pop("sinr_db", None)
     radio |= given
     places, pairs = Places.of(draft.nodes), linked_pairs(draft)
-    if draft.measured and draft.measured.rows and "path_loss" not in given:
+    if draft.measured and not np.isnan(draft.measured.lowest).all() and "path_loss" not in given:
         draft, radio["path_loss"] = _with_losses(draft, draft.measured, DEFAULTS | radio)
         if not len(places.missing):
             draft, radio = _with_other_pairs(draft, radio, places)
-    full = completed(radio, reach_of(draft.transmission_range, places, pairs))
-    draft = replace(draft, radio=full)
+    by_margin = "loss_at_1m_db" not in radio and radio.get(
+        "path_loss_exponent", "path_loss" not in radio
+    )
+    full = completed(radio, reach_of(draft.transmission_range, places, pairs) if by_margin else 1)
+    draft = replace(draft, radio=full, measured=None)
     return draft if draft.native else _without_failing_links(draft, full, places, pairs)
 
 
-def _with_losses(
-    draft: Draft, readings: Readings, radio: Radio
-) -> tuple[Draft, list[tuple[str, str, float]]]:
+def _with_losses(draft: Draft, readings: Readings, radio: Radio) -> tuple[Draft, PackedRows]:
     """Of several values for one pair, a link takes the weakest signal and any other the loudest."""
-    at_no_loss = {  # what would be read if nothing were lost
-        "signal": radio["power_dbm"],
-        "snr": radio["power_dbm"] - radio["noise_dbm"],
-    }
-    found: dict[Pair, list[float]] = {}
-    for first, second, number in readings.rows:
-        if readings.role == "gain":
-            number = abs(number)
-        elif readings.role in at_no_loss:
-            number = round(at_no_loss[readings.role] - number, 9)
-        pair = (first, second) if readings.oriented else key_of((first, second))
-        found.setdefault(pair, []).append(number)
-    draft = _tell_of_merged(draft, found, readings.oriented)
-    linked = set(map(key_of, draft.links or ()))
-    rows: dict[Pair, float] = {}
-    for pair, losses in found.items():
-        loss = max(losses) if key_of(pair) in linked else min(losses)
-        if rows.get((pair[1], pair[0])) != loss:  # one row holds both ways
-            rows[pair] = loss
-    return draft, [(*pair, loss) for pair, loss in rows.items()]
+    ids, chosen = readings.ids, readings.lowest
+    draft = _tell_of_merged(draft, readings, radio)
+    if readings.highest is not readings.lowest:
+        index, linked = {node: i for i, node in enumerate(ids)}, np.zeros(chosen.shape, bool)
+        for a, b in draft.links or ():
+            linked[index[a], index[b]] = linked[index[b], index[a]] = True
+        chosen = np.where(linked == (readings.role == "path_loss"), readings.highest, chosen)
+    listed = ~np.isnan(chosen) & ~np.tril(chosen == chosen.T)  # one row holds both ways
+    ends = np.argwhere(listed).astype(np.int32)
+    return draft, PackedRows(ids, ends, _as_losses(chosen[listed], readings.role, radio))
 
 
-def _tell_of_merged(draft: Draft, found: Mapping[Pair, Sequence[float]], oriented: bool) -> Draft:
-    if torn := [pair for pair, losses in found.items() if min(losses) < max(losses)]:
-        losses = found[torn[0]]
+def _as_losses(numbers: Floats, role: str, radio: Radio) -> Floats:
+    if role in ("path_loss", "gain"):
+        return np.abs(numbers)
+    at_no_loss = radio["power_dbm"] - (radio["noise_dbm"] if role == "snr" else 0)
+    losses: Floats = (at_no_loss - numbers).round(9).clip(max=limits.LOSS_DB[1])
+    return losses
+
+
+def _tell_of_merged(draft: Draft, readings: Readings, radio: Radio) -> Draft:
+    role, ids, lowest, highest, oriented = readings
+    if len(torn := np.argwhere(lowest < highest)):
+        a, b = torn[0]
+        least, most = sorted(_as_losses(np.array([lowest[a, b], highest[a, b]]), role, radio))
         apart = ", and --columns transmitter=COLUMN,receiver=COLUMN keeps the directions apart"
         draft = with_caveat(
             draft,
             f"Of several readings, a link takes the weakest and any other pair the strongest: "
-            f"{counted(len(torn), 'pair')}, such as {between(*torn[0])} with losses of "
-            f"{min(losses):g} to {max(losses):g} dB. --link-filter can choose among the rows"
+            f"{counted(len(torn), 'pair')}, such as {between(ids[a], ids[b])} with losses of "
+            f"{least:g} to {most:g} dB. --link-filter can choose among the rows"
             f"{'' if oriented else apart}.",
         )
-    one_way = [(first, second) for first, second in found if (second, first) not in found]
-    if oriented and 0 < len(one_way) < len(found):
+    read = ~np.isnan(lowest)
+    one_way = read & ~read.T
+    if oriented and 0 < one_way.sum() < read.sum():
+        a, b = divmod(int(one_way.argmax()), len(ids))
         draft = with_caveat(
             draft,
-            f"A reading in one direction alone holds for both, at {counted(len(one_way), 'pair')} "
-            f"such as {between(*one_way[0])}. If the other is weaker, write its value in.",
+            f"A reading in one direction alone holds for both, at {counted(one_way.sum(), 'pair')} "
+            f"such as {between(ids[a], ids[b])}. If the other is weaker, write its value in.",
         )
     return draft
 
@@ -105,17 +106,17 @@ def _with_other_pairs(
 ) -> tuple[Draft, dict[str, Any]]:
     """Pairs without a reading lose what the log-distance model says that fits the readings."""
     rows, size = radio["path_loss"], len(draft.nodes)
-    unmeasured = size * (size - 1) // 2 - len({key_of(row[:2]) for row in rows})
+    first, second = rows.numbered({node.id: i for i, node in enumerate(draft.nodes)}).T
+    measured = np.eye(size, dtype=bool)
+    measured[first, second] = measured[second, first] = True
+    unmeasured = int((~measured).sum()) // 2
     settled = radio.keys() & {"loss_at_1m_db", "margin_db"} or not radio.get(
         "path_loss_exponent", 1
     )
     if settled or not unmeasured:
         return draft, {"path_loss_exponent": EXPONENT} | radio
-    index = {node.id: i for i, node in enumerate(draft.nodes)}
-    ends = ints([index[end] for row in rows for end in row[:2]]).reshape(-1, 2)
-    exponent, at_1m, error = _fitted(
-        places.distances(*ends.T), [row[2] for row in rows], radio.get("path_loss_exponent")
-    )
+    metres = distances_for_loss(places)[first, second]
+    exponent, at_1m, error = _fitted(metres, rows.numbers, radio.get("path_loss_exponent"))
     sentence = (
         f"The loss of {counted(unmeasured, 'pair')} without a reading is {at_1m:g} dB + "
         f"{10 * exponent:g} log10(metres), which fits the readings to {error:.1f} dB (RMS). "
@@ -125,16 +126,14 @@ def _with_other_pairs(
     return with_caveat(draft, sentence), radio | fit
 
 
-def _fitted(
-    metres: Floats, losses: Sequence[float], exponent: float | None
-) -> tuple[float, float, float]:
+def _fitted(metres: Floats, measured: Floats, exponent: float | None) -> tuple[float, float, float]:
     """By least squares: the exponent unless it is given, the loss at 1 m, and the RMS error."""
-    decibels, measured = 10 * np.log10(metres.clip(1)), np.array(losses, dtype=float)
+    decibels = 10 * np.log10(metres)
     if exponent is None and np.ptp(decibels) < 10 * math.log10(_SPREAD):
         exponent = EXPONENT
     elif exponent is None:
-        slope, at_1m = np.polyfit(decibels, measured, 1)
-        if at_1m < 0:  # near pairs would gain power
+        slope = (decibels - decibels.mean()) @ measured / (decibels.var() * len(decibels))
+        if measured.mean() < slope * decibels.mean():  # near pairs would gain power
             slope = (decibels @ measured) / (decibels @ decibels)
         exponent = round(float(np.clip(slope, *_EXPONENTS)), 2)
     rest = measured - exponent * decibels
@@ -145,7 +144,7 @@ def _without_failing_links(draft: Draft, radio: Radio, places: Places, pairs: In
     ids = [node.id for node in draft.nodes]
     index = {node: i for i, node in enumerate(ids)}
     propagation, (first, second) = (
-        propagation_of(radio, index, places, ints(np.unique(pairs))),
+        propagation_of(radio, index, places, ints(np.flatnonzero(np.bincount(pairs.ravel())))),
         pairs.T,
     )
     margins = np.minimum(propagation.margins(first, second), propagation.margins(second, first))
@@ -156,7 +155,7 @@ def _without_failing_links(draft: Draft, radio: Radio, places: Places, pairs: In
     threshold = f"A link needs {needed:g} dBm, which is noise_dbm + sinr_db of --radio"
     unread, weak = np.isneginf(margins), ~working & np.isfinite(margins)
     if unread.any():
-        example = between(*(ids[end] for end in pairs[unread][0]))
+        example = between(*(ids[end] for end in pairs[unread.argmax()]))
         links = counted(int(unread.sum()), "link")
         draft = with_caveat(draft, f"Dropped {links} without a reading, such as {example}.")
     if weak.any():
@@ -174,7 +173,7 @@ def _without_failing_links(draft: Draft, radio: Radio, places: Places, pairs: In
             "--drop-unreachable."
         )
         draft = replace(draft, to_reach_more=advice)
-    return replace(draft, links=[(ids[a], ids[b]) for a, b in pairs[working].tolist()])
+    return replace(draft, links=PackedRows(ids, pairs[working]))
 
 
 def _shortfall(draft: Draft, pairs: Ints, margins: Floats) -> int:
@@ -183,5 +182,7 @@ def _shortfall(draft: Draft, pairs: Ints, margins: Floats) -> int:
     def reached(lower: int) -> int:
         return int((hops_over(draft, pairs[margins + lower >= -SLACK_DB]) >= 0).sum())
 
+    if reached(0) == len(draft.nodes):
+        return 0
     most = math.ceil(-margins[np.isfinite(margins)].min(initial=0))
     return bisect_left(range(most + 1), reached(most), key=reached)

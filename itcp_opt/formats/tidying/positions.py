@@ -1,32 +1,69 @@
 """Where a file's sites stand: which columns say so, in what unit, and what cannot be right."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.core.node import Node
-from itcp_opt.formats.readers.columns import plain, role_column
-from itcp_opt.formats.readers.listing import POINT_NAMES, Listing, Record
-from itcp_opt.formats.readers.measure import MeasuredColumn, measure_of, unit_of
+from itcp_opt.formats.readers.columns import NAMES, plain, role_column, words_of
+from itcp_opt.formats.readers.listing import POINT_NAMES, Listing, Record, columns_of
 from itcp_opt.formats.readers.options import ReadOptions
-from itcp_opt.formats.readers.quantities import LATITUDE, LONGITUDE, QUANTITIES
-from itcp_opt.formats.readers.units import LENGTHS
+from itcp_opt.formats.readers.units import LATITUDE, LENGTHS, LONGITUDE, QUANTITIES, SOUTH, WEST
+from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Account
-from itcp_opt.formats.tidying.angles import Coordinate, is_part, with_parts
-from itcp_opt.formats.tidying.filters import columns_of
-from itcp_opt.formats.tidying.graph_settings import is_ours
+from itcp_opt.formats.tidying.measure import MeasuredColumn, measure_of, texts_in, unit_of
 
 Position: TypeAlias = dict[str, float]  #: by axis; empty for no position
 
 AXES = ("lat", "lon", "x", "y")
 _POSITIONS = (("lat", "lon"), ("x", "y"))
 _NEAR_ZERO = 1.0  # degrees within which other sites make 0, 0 a true position
+_AXIS_OF = {word: axis for axis in ("lat", "lon") for word in NAMES[axis]}
+_PARTS = {
+    "minutes": {"m", "min", "mins", "minute", "minutes"},
+    "seconds": {"s", "sec", "secs", "second", "seconds"},
+    "hemisphere": {"h", "hem", "hemi", "hemisphere", "dir", "direction", "ref", "indicator"},
+}
+_COMPASS = {"ns", "sn", "ew", "we", "northsouth", "eastwest", "hemisphere"}  # in any place
+_SIGNS = {
+    "lat": {"n": 1, "north": 1, "s": -1, "south": -1},
+    "lon": {"e": 1, "east": 1, "w": -1, "west": -1},
+}
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """The columns of one axis of a position."""
+
+    measure: MeasuredColumn
+    finer: tuple[str, ...] = ()  #: minutes, and perhaps seconds
+    hemisphere: str | None = None
+
+    def read(self, record: Record) -> float | None:
+        """In degrees or metres, in range or not."""
+        number, axis = self.measure.converted(record), self.measure.role
+        if number is not None and self.finer:
+            values = (record.fields.get(column) for column in (self.measure.column, *self.finer))
+            parts = ("0" if cells.is_blank(value) else cells.text_of(value) for value in values)
+            number = cells.degrees_of(" ".join(parts).removesuffix(" 0"), axis)
+        if number is None or not self.hemisphere:
+            return number
+        if cells.is_blank(letter := record.fields.get(self.hemisphere)):
+            return number
+        sign = _SIGNS[axis].get(cells.folded(cells.text_of(letter)))
+        if sign is None or (sign > 0 and number < 0):
+            raise InputError(
+                f"{quoted(self.hemisphere)} has {quoted(letter)}, which is no hemisphere for the "
+                f"{axis} {number}. Correct one of them."
+            )
+        return sign * abs(number)
 
 
 def position_roles(free: Sequence[str], roles: Mapping[str, str]) -> dict[str, str]:
     """The two columns that hold positions, as far as `roles` leave them open."""
     settled = [pair for pair in _POSITIONS if roles.keys() & set(pair)]
-    whole, halves = [column for column in free if not is_part(column)], []
+    whole, halves = [column for column in free if not _is_part(column)], []
     for pair in settled or _POSITIONS:
         found = {
             role: column
@@ -83,7 +120,7 @@ def coordinates_of(
         if axis in ("x", "y"):
             coordinate = Coordinate(marked(measure))
         else:
-            coordinate = with_parts(measure, records, columns)
+            coordinate = _with_parts(measure, records, columns)
         if measure.unit and measure.unit is not usual:
             account.used[measure.column] = f"{axis} in {measure.unit.name}"
         account.used |= dict(zip(coordinate.finer, ("minutes", "seconds"), strict=False))
@@ -154,7 +191,7 @@ def positions_of(
         notice(f"{where}: {off.args[0]} It gets no position.")
     zeros = [i for i, position in enumerate(positions) if position == {"lat": 0, "lon": 0}]
     others_far = min(filter(None, sizes), default=0) >= _NEAR_ZERO
-    if zeros and others_far and not is_ours(listing.settings):
+    if zeros and others_far and not listing.ours:
         notice(
             f"{listing.source} {records[zeros[0]].place}: 0, 0 is far from all other sites, and "
             f"is taken as no position for {some(names[i] for i in zeros)}."
@@ -170,7 +207,7 @@ def question_degrees(
     """Refuse x and y that could be degrees, unless the source is ours or no range is applied."""
     points = [(abs(n.x), abs(n.y)) for n in nodes if n.x is not None and n.y is not None]
     x, y = roles["x"], roles["y"]
-    if len(points) < 2 or is_ours(listing.settings) or unit_of(x, listing.nodes, LENGTHS):
+    if len(points) < 2 or listing.ours or unit_of(x, listing.nodes, LENGTHS):
         return
     narrow, wide = sorted(map(max, zip(*points, strict=True)))
     decimals = 2 if (0, 0) in points else 0  # a survey from its own origin, to the centimetre
@@ -184,3 +221,55 @@ def question_degrees(
     if listing.table or not listing.links or ranges != (None, None):
         raise InputError(doubt)
     notice(f"{listing.source}: {doubt} They are read as metres.")
+
+
+def _is_part(column: str) -> bool:
+    """Whether a name such as "Lat min" is that of a part of an angle other than its degrees."""
+    axis, rest = _split(column)
+    return axis is not None and (
+        _is_compass(rest) or any(rest[-1:] == [w] for part in _PARTS.values() for w in part)
+    )
+
+
+def _with_parts(
+    measure: MeasuredColumn, records: Sequence[Record], columns: Sequence[str]
+) -> Coordinate:
+    """A column of degrees with its other parts, which name its axis or come straight after it."""
+    axis, found = measure.role, dict[str, str]()
+    last = columns.index(measure.column)
+    for place, column in enumerate(columns):
+        named, rest = _split(column)
+        follows = place == last + 1 and named is None
+        if column == measure.column or named not in (axis, None):
+            continue
+        beside = bool(named or follows) and set(rest[-1:]) <= _PARTS["hemisphere"]
+        if _is_compass(rest) or beside:
+            letters = {cells.folded(text) for text in texts_in(records, column)} - {""}
+            # A plain "Direction" may be where an antenna points, and then has other letters too.
+            sure = named or _is_compass(rest) or letters <= _SIGNS[axis].keys()
+            if sure and letters & _SIGNS[axis].keys() and measure.unit not in (SOUTH, WEST):
+                found.setdefault("hemisphere", column)
+        for part in ("minutes", "seconds"):
+            if (named or follows) and _PARTS[part].intersection(rest[-1:]):
+                found.setdefault(part, column)
+                last = place
+    finer: tuple[str, ...] = ()
+    if "minutes" in found and _are_whole(records, measure.column):
+        finer = tuple(found[part] for part in ("minutes", "seconds") if part in found)
+    return Coordinate(measure, finer, found.get("hemisphere"))
+
+
+def _split(column: str) -> tuple[str | None, list[str]]:
+    """The axis that a name gives, and its other words."""
+    words = [word for word in words_of(column) if word != "column"]  # of repeated or absent names
+    axis = next((_AXIS_OF[word] for word in words if word in _AXIS_OF), None)
+    return axis, [word for word in words if word not in _AXIS_OF]
+
+
+def _is_compass(words: Sequence[str]) -> bool:
+    return not _COMPASS.isdisjoint([*words, "".join(words[:2]), "".join(words[::2])])
+
+
+def _are_whole(records: Sequence[Record], column: str) -> bool:
+    texts = (cells.text_of(record.fields.get(column)) for record in records)
+    return all(cells.is_blank(text) or text.strip("+-−°").isdecimal() for text in texts)

@@ -13,10 +13,9 @@ from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.graph import gateway_numbers
-from itcp_opt.core.radio import among
 from itcp_opt.core.relation import Relation
-from itcp_opt.core.rows import Pair
-from itcp_opt.formats.readers.draft import Draft
+from itcp_opt.core.rows import PackedRows, Pair
+from itcp_opt.formats.readers.draft import Draft, only_among
 from itcp_opt.formats.readers.listing import key_of
 
 _FAR_IN_LINKS = 30  # of the usual distance to the nearest neighbour
@@ -27,6 +26,8 @@ def linked_pairs(draft: Draft) -> Ints:
     """The radio links as rows of node indices. No range reaches a node that has no position."""
     if draft.links is not None:
         index = {node.id: i for i, node in enumerate(draft.nodes)}
+        if isinstance(draft.links, PackedRows):
+            return ints(draft.links.numbered(index))
         return ints([index[end] for pair in draft.links for end in pair]).reshape(-1, 2)
     places = Places.of(draft.nodes)
     placed = np.setdiff1d(np.arange(len(draft.nodes)), places.missing)
@@ -84,25 +85,8 @@ def connected(draft: Draft, drop_unreachable: bool) -> Draft:
         place = draft.place_of(lost[0]) if len(lost) == 1 else draft.source
         raise InputError(f"{place}: {summary} {cause}{_advice(draft, hops)}")
     notice(f"{draft.source}: dropped {summary} that {cause}.")
-    gone, heard = set(lost), draft.interference
-    if heard and heard != "none":
-        heard = [pair for pair in heard if gone.isdisjoint(pair)]
-    return replace(
-        draft,
-        nodes=[node for node in draft.nodes if node.id not in gone],
-        links=draft.links and [pair for pair in draft.links if gone.isdisjoint(pair)],
-        wired=[pair for pair in draft.wired if gone.isdisjoint(pair)],
-        rates=[rate for rate in draft.rates if gone.isdisjoint(rate[:2])],
-        caveats=(
-            *draft.caveats,
-            f"Cut off and not in the ratios, as they get nothing: {summary} ({some(lost, 10)}).",
-        ),
-        interference=heard,
-        link_channels=[row for row in draft.link_channels if gone.isdisjoint(row[:2])],
-        conflicts=[(a, b) for a, b in draft.conflicts if gone.isdisjoint((*a, *b))],
-        tree=draft.tree and {child: up for child, up in draft.tree.items() if child not in gone},
-        radio=draft.radio and among(draft.radio, {*ids} - gone),
-    )
+    caveat = f"Cut off and not in the ratios, as they get nothing: {summary} ({some(lost, 10)})."
+    return only_among(replace(draft, caveats=(*draft.caveats, caveat)), set(ids) - set(lost))
 
 
 def mention_far_sites(draft: Draft) -> None:

@@ -1,32 +1,41 @@
 """The column of links that says how well they are heard: a loss, a gain, a power or an SNR."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 
+import numpy as np
+
+from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, quoted
+from itcp_opt.core.frozen import Floats
 from itcp_opt.core.network import Pair
 from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.columns import column_for, columns_option, signal_role, words_of
 from itcp_opt.formats.readers.draft import Readings
-from itcp_opt.formats.readers.listing import Arc, Listing, Record, key_of
-from itcp_opt.formats.readers.measure import MeasuredColumn, measure_of, numbers_in, unit_of
+from itcp_opt.formats.readers.listing import Arc, Listing, Matrix, Record, columns_of, key_of
 from itcp_opt.formats.readers.options import SIGNAL_ROLES, ReadOptions
-from itcp_opt.formats.readers.quantities import QUANTITIES
-from itcp_opt.formats.readers.units import DB, POWERS, find_unit, unit_called
+from itcp_opt.formats.readers.units import DB, POWERS, QUANTITIES, find_unit, unit_called
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Account, between
-from itcp_opt.formats.tidying.decimals import with_mark
-from itcp_opt.formats.tidying.filters import columns_of
+from itcp_opt.formats.tidying.measure import (
+    MeasuredColumn,
+    measure_of,
+    numbers_in,
+    unit_of,
+    with_mark,
+)
 
 #: The names under which a column is used unasked, best first.
 _USUAL = {
     "path_loss": {"pathloss", "loss", "pl", "attenuation", "fspl"},
-    "signal": {"rssi", "rsl", "rss", "rsrp", "signal", "signallevel", "signalstrength", "prx"}
+    "signal": {"rssi", "rsl", "rss", "signal", "signallevel", "signalstrength", "prx"}
     | {who + what for who in ("rx", "received") for what in ("power", "level", "signal")},
     "gain": {"gain", "pathgain", "channelgain", "linkgain"},
 }
 _VAGUE = {"loss", "pl", "attenuation", "gain"}  # also of packets, of rain and of antennas
 _FILLERS = {"mean", "avg", "median", "measured", "properties"}
+_CELLS_KEPT = 100_000  # distinct cells of a matrix whose readings are remembered
 _SAMPLE = 1000  # rows that show what a column holds
 
 
@@ -40,26 +49,30 @@ def signal_measure(
         column = column_for(role, columns, options.columns)
         stated = options.units.get(role)
         if column and role == "path_loss":
-            role = _loss_or_else(column, stated, records, account)
-        measure = signal_column(role, column, stated, records) if column else None
+            role = _loss_or_else(column, stated, records)
+        measure = _signal_column(role, column, stated, records) if column else None
     elif listing.matrix:
-        measure = _of_matrix(listing.matrix, records)
+        measure = _of_matrix(listing.matrix.field, records)
     else:
-        measure = usual_measure(columns, records)
-    return measure and with_mark(measure, records, columns, listing, account)
+        measure = _usual_measure(columns, records)
+    if measure is None:
+        return None
+    unit = f" in {measure.unit.name}" if measure.unit else ""
+    account.used[measure.column] = measure.quantity.name + unit
+    return with_mark(measure, records, columns, listing, account)
 
 
-def usual_measure(columns: Sequence[str], records: Sequence[Record]) -> MeasuredColumn | None:
+def _usual_measure(columns: Sequence[str], records: Sequence[Record]) -> MeasuredColumn | None:
     """The column that --radio takes unasked."""
     names = {column: _bare_name(column) for column in columns if "%" not in column}
     found = [
-        signal_column(role, column, None, records)
+        _signal_column(role, column, None, records)
         for role, usual in _USUAL.items()
         for column, name in names.items()
         if name in usual
     ]
     found = [measure for measure in found if any(_has_a_value(measure, r) for r in records)]
-    in_range = (measure for measure in found if is_in_range(measure, records))
+    in_range = (measure for measure in found if _is_in_range(measure, records))
     definite = (measure for measure in found if names[measure.column] not in _VAGUE)
     return next(in_range, None) or next(definite, None)
 
@@ -76,7 +89,7 @@ def _bare_name(column: str) -> str:
     return "".join(word for word in words if word not in _FILLERS)
 
 
-def is_in_range(measure: MeasuredColumn, records: Sequence[Record]) -> bool:
+def _is_in_range(measure: MeasuredColumn, records: Sequence[Record]) -> bool:
     """Whether most of a column's numbers could be of its quantity."""
     fitting = []
     for record in records:
@@ -88,7 +101,7 @@ def is_in_range(measure: MeasuredColumn, records: Sequence[Record]) -> bool:
     return 2 * sum(fitting) > len(fitting)
 
 
-def signal_column(
+def _signal_column(
     role: str, column: str, stated: str | None, records: Sequence[Record]
 ) -> MeasuredColumn:
     """Losses are in dB and powers in dBm unless they say otherwise. Minus a loss is a gain."""
@@ -107,6 +120,8 @@ def _are_negative(records: Sequence[Record], column: str) -> bool:
 
 def _stated_role(column: str, records: Sequence[Record]) -> str | None:
     """What a column holds by the words of its name, or else by its unit."""
+    if "rsrp" in words_of(column):  # the power of one subcarrier, far below that of the signal
+        return None
     if role := signal_role(column):
         return role
     if unit_of(column, records, POWERS):
@@ -114,28 +129,27 @@ def _stated_role(column: str, records: Sequence[Record]) -> str | None:
     return "path_loss" if unit_of(column, records, (DB,)) else None
 
 
-def _loss_or_else(
-    column: str, stated: str | None, records: Sequence[Record], account: Account
-) -> str:
-    """The role path_loss also stands for received powers, and for what its column says it is."""
-    if stated and unit_called(stated, POWERS):
-        return "signal"
-    if stated and unit_called(stated, (DB,)):
-        return "path_loss"
-    if role := _stated_role(column, records):
-        return role
-    if not _are_negative(records, column):
-        return "path_loss"
-    account.caveat(
-        f"{quoted(column)} gives no unit, and is taken as received dBm. To state that, pass "
-        f"{columns_option({'signal': column})}; for path gains, {columns_option({'gain': column})}."
-    )
-    return "signal"
+def _loss_or_else(column: str, stated: str | None, records: Sequence[Record]) -> str:
+    """The role path_loss also stands for what its column says it is."""
+    if stated and unit_called(stated, (DB, *POWERS)):
+        return "path_loss" if unit_called(stated, (DB,)) else "signal"
+    role = _stated_role(column, records) or "path_loss"
+    if (
+        role == "path_loss"
+        and _are_negative(records, column)
+        and not unit_of(column, records, (DB,))
+    ):
+        raise InputError(
+            f"{quoted(column)} has negative numbers and no unit. For received powers, pass "
+            f"{columns_option({'signal': f'{column}:dBm'})}; for path gains, "
+            f"{columns_option({'gain': f'{column}:dB'})}."
+        )
+    return role
 
 
 def _of_matrix(column: str, records: Sequence[Record]) -> MeasuredColumn | None:
     if role := _stated_role(column, records):
-        return signal_column(role, column, None, records)
+        return _signal_column(role, column, None, records)
     example = _first_number(column, records)
     if example is None or unit_of(column, records, QUANTITIES["capacity"].units):
         return None
@@ -184,13 +198,11 @@ def readings_of(
     Each row comes with whether the filter keeps it. One that it leaves out still tells how well a
     pair is heard that is no link.
     """
-    unit = f" in {measure.unit.name}" if measure.unit else ""
-    account.used[measure.column] = measure.quantity.name + unit
     found: list[tuple[Pair, float, bool]] = []
     unheard: dict[Pair, Record] = {}
     for (pair, record), kept in rows:
         try:
-            number = _read(measure, record, account)
+            number = read_signal(measure, record, account)
         except InputError:
             if kept:
                 raise
@@ -208,10 +220,18 @@ def readings_of(
             f"{quoted(placeholder)} in {quoted(measure.column)} means no reading, which leaves out "
             f"{counted(len(silent), 'link')}, such as {between(*silent[0])}."
         )
-    counting = [
-        (*pair, number) for pair, number, kept in found if kept or key_of(pair) not in links
-    ]
-    return Readings(measure.role, counting, oriented), set(silent)
+    limits.require_at_most(len(nodes), limits.RADIO_NODES, "nodes for a radio")
+    index = {node: i for i, node in enumerate(sorted(nodes))}
+    lowest, highest = np.full((2, len(index), len(index)), np.nan)
+    for pair, number, kept in found:
+        if kept or key_of(pair) not in links:
+            first, second = pair if oriented else key_of(pair)
+            cell = index[first], index[second]
+            lowest[cell], highest[cell] = (
+                np.fmin(lowest[cell], number),
+                np.fmax(highest[cell], number),
+            )
+    return Readings(measure.role, list(index), lowest, highest, oriented), set(silent)
 
 
 def _is_lossless(measure: MeasuredColumn, record: Record, first: Node, second: Node) -> bool:
@@ -222,7 +242,8 @@ def _is_lossless(measure: MeasuredColumn, record: Record, first: Node, second: N
     return together and is_zero and measure.role in ("path_loss", "gain") and measure.unit is DB
 
 
-def _read(measure: MeasuredColumn, record: Record, account: Account) -> float | None:
+def read_signal(measure: MeasuredColumn, record: Record, account: Account) -> float | None:
+    """A record's reading, or a refusal that names its place and the other roles."""
     try:
         return measure.read(record)
     except InputError as error:
@@ -232,3 +253,31 @@ def _read(measure: MeasuredColumn, record: Record, account: Account) -> float | 
             f"{', '.join(others[:-1])} or {others[-1]} and a unit; "
             f"{measure.role}=none leaves it out."
         ) from None
+
+
+def matrix_numbers(matrix: Matrix, measure: MeasuredColumn | None, account: Account) -> Floats:
+    """[row, column]: each cell's reading, or without a `measure` 1; NaN where there is no link."""
+    known: dict[str, float] = {}
+
+    def number(row: int, column: int, text: str) -> float:
+        if text not in known:
+            reading: float | None = 1 if matrix.is_link(text) else None
+            if reading and measure:
+                reading = read_signal(measure, matrix.record(row, column, text), account)
+            known[text] = math.nan if reading is None else reading
+        return known[text]
+
+    numbers = np.full((len(matrix.names), len(matrix.names)), np.nan)
+    for row in matrix.rows:
+        texts = matrix.texts(row)
+        if measure and measure.unit is measure.quantity.usual:
+            with suppress(ValueError):  # a row of plain numbers needs no look at each cell
+                plain = np.array([text or "nan" for text in texts], dtype=float)
+                quantity = measure.quantity
+                fit = (quantity.least <= plain) & (plain <= quantity.most)
+                numbers[row] = np.where(fit & ~np.isin(plain, quantity.placeholders), plain, np.nan)
+        for column in np.flatnonzero(np.isnan(numbers[row])).tolist():
+            numbers[row, column] = number(row, column, texts[column])
+        if len(known) > _CELLS_KEPT:
+            known.clear()
+    return numbers

@@ -1,30 +1,25 @@
-"""Writing a network file."""
+"""A network as a network file, or as a networkx graph."""
 
 import gzip
-from collections.abc import Iterable
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from itcp_opt.core.errors import InputError, require_instance
-from itcp_opt.core.network import DIRECTIONS, Network, unit_of
-from itcp_opt.formats.readers.network_file import FORMAT, FORMAT_VERSION, RULES
+from itcp_opt.core.network import DIRECTIONS, Network, graph_of, unit_of
+from itcp_opt.core.node import Node
+from itcp_opt.formats.readers.listing import GRAPH_FORMAT
+from itcp_opt.formats.readers.network_file import FORMAT, FORMAT_VERSION
 from itcp_opt.formats.text.atomic import replacing
-from itcp_opt.formats.text.files import FilePath
+from itcp_opt.formats.text.files import FilePath, require_few_values
 from itcp_opt.formats.text.json_text import dump_json
 
+if TYPE_CHECKING:
+    import networkx
+
 _ONLY_READ = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".kmz", ".graphml", ".gml")
-_LISTS = (
-    "links",
-    "wired",
-    "rates",
-    "capacities",
-    "link_channels",
-    "interference",
-    "conflicts",
-    "wire_capacities",
-    "channel_names",
-    "caveats",
-)
 
 
 def save_network(network: Network, path: FilePath) -> None:
@@ -37,38 +32,62 @@ def save_network(network: Network, path: FilePath) -> None:
     name = Path(path).name.lower()
     if name.removesuffix(".gz").endswith(_ONLY_READ):
         raise InputError(f"cannot write {path}: a network file is JSON, so end its name in .json.")
-    data = dump_json(network_document(network)).encode(errors="replace")
+    data = dump_json(_content(network)).encode(errors="replace")
     with replacing(path) as scratch:
         scratch.write_bytes(gzip.compress(data, mtime=0) if name.endswith(".gz") else data)
 
 
 def network_document(network: Network) -> dict[str, Any]:
-    """The content of a network file. Loading it gives an equal network."""
-    document: dict[str, Any] = {"format": FORMAT, "version": FORMAT_VERSION}
-    if network.name:
-        document["name"] = network.name
-    several = len(network.gateways) > 1
-    document |= {"gateways": list(network.gateways)} if several else {"gateway": network.gateway}
-    document["dofs"] = network.dofs
-    document["frame"] = dict(zip(DIRECTIONS, network.frame, strict=True))
-    document |= _given(network, RULES)
-    document |= {key: n for key, n in _given(network, ("channels", "radios")).items() if n > 1}
-    if network.radio:
-        document["radio"] = {key: _as_lists(value) for key, value in network.radio.items()}
-    demands = [f"{direction}_mbps" for direction in DIRECTIONS] if unit_of(network) else DIRECTIONS
-    keys = ("id", "x", "y", "lat", "lon", *demands, "dofs", "radios", "priority")
-    document["nodes"] = [_given(node, keys) for node in network.nodes]
-    for name, rows in _given(network, _LISTS).items():
-        if rows or name in ("links", "interference"):  # an empty one of these two says something
-            document[name] = _as_lists(rows)
-    if network.tree is not None:
-        document["tree"] = dict(network.tree)
-    return document
+    """The content of a network file, in JSON's own types. Loading it gives an equal network."""
+    return {key: _as_json(value) for key, value in _content(network).items()}
 
 
-def _as_lists(value: object) -> object:
-    return [_as_lists(part) for part in value] if isinstance(value, tuple) else value
+def _content(network: Network) -> dict[str, Any]:
+    """The fields that differ from their defaults; single values first, then the lists."""
+    keys = _given(network)
+    losses = (network.radio or {}).get("path_loss", ())
+    require_few_values(4 * len(losses), "values for a network file, in the radio's path_loss")
+    del keys["gateway" if network.gateways[1:] else "gateways"]
+    keys["frame"] = dict(zip(DIRECTIONS, network.frame, strict=True))
+    demands = {} if unit_of(network) else dict.fromkeys(DIRECTIONS, 0)
+    keys["nodes"] = [{"id": node.id} | demands | _given(node) for node in network.nodes]
+    in_order = sorted(keys, key=lambda key: isinstance(keys[key], list | tuple) or key == "tree")
+    return {"format": FORMAT, "version": FORMAT_VERSION} | {key: keys[key] for key in in_order}
 
 
-def _given(holder: object, names: Iterable[str]) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(holder, name)) is not None}
+def _given(holder: Network | Node) -> dict[str, Any]:
+    members = (member for member in fields(holder) if not member.name.startswith("_"))
+    return {m.name: value for m in members if (value := getattr(holder, m.name)) != m.default}
+
+
+def _as_json(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {key: _as_json(part) for key, part in value.items()}
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return [_as_json(part) for part in value]
+    return value
+
+
+def to_networkx(network: Network) -> "networkx.Graph[str]":
+    """The network as an undirected graph, which `load_network` turns into an equal network.
+
+    Nodes carry their demands and positions under the names of the network file, and edges are the
+    links, with `wired` or a `rate` where they have one. The other keys of that file are attributes
+    of the graph, with lists and objects as JSON text, so that `networkx.write_graphml` can save it.
+    """
+    import networkx
+
+    graph: networkx.Graph[str] = networkx.Graph()
+    document: dict[str, Any] = network_document(network) | {"format": GRAPH_FORMAT}
+    for key, value in document.items():
+        if key not in ("nodes", "version"):
+            graph.graph[key] = json.dumps(value) if isinstance(value, list | dict) else value
+    graph.add_nodes_from((node.pop("id"), node) for node in document["nodes"])
+    indexed = graph_of(network)
+    graph.add_edges_from(
+        (indexed.ids[a], indexed.ids[b]) for a, b in indexed.joined.pairs().tolist()
+    )
+    networkx.set_edge_attributes(graph, dict.fromkeys(network.wired, True), "wired")
+    rates = {(a, b): rate for a, b, rate in network.rates if "wired" not in graph[a].get(b, ())}
+    networkx.set_edge_attributes(graph, rates, "rate")
+    return graph

@@ -12,8 +12,13 @@ from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.verify.plan import check
 from itcp_opt.visuals.layout import has_map
 from itcp_opt.visuals.pages import render
-from itcp_opt.visuals.subframe import colour_range, subframe_of
-from itcp_opt.visuals.transmissions import CHANNEL_COLOURS, about_notes
+from itcp_opt.visuals.subframe import colour_range, misfit, subframe_of
+from itcp_opt.visuals.transmissions import (
+    CHANNEL_COLOURS,
+    about_notes,
+    channel_colour,
+    channel_label,
+)
 from itcp_opt.visuals.viewer.contrast import contrast
 from itcp_opt.visuals.viewer.panel import Panel, colour_of, panel_data
 
@@ -32,16 +37,16 @@ def view(
     Each plan is checked first, with `time_limit` as in `check`.
 
     Raises:
-        CheckError: a plan is not valid; the message names the violations, and nothing is written.
+        CheckError: a plan is not valid for this network. Nothing is written.
     """
     listed = list(plans) if isinstance(plans, Sequence) else [plans]
     if not 1 <= len(listed) <= 2 or not all(isinstance(plan, Plan) for plan in listed):
         raise InputError("view takes a plan or a list of two. Read a plan file with load_plan.")
     reports = [check(network, plan, time_limit=time_limit) for plan in listed]
-    for ordinal, report in zip(_ORDINALS, reports, strict=False):
+    for ordinal, plan, report in zip(_ORDINALS, listed, reports, strict=False):
         if not report.valid:
             which = f"the {ordinal} plan" if len(listed) > 1 else "the plan"
-            raise CheckError(f"cannot show {which}. {report!r}")
+            raise CheckError(f"cannot show {which}. {misfit(network, plan, report.violations)}")
 
     panels = []
     for number, (plan, report) in enumerate(zip(listed, reports, strict=True), 1):
@@ -60,6 +65,8 @@ def _page(network: Network, panels: list[Panel]) -> str:
     for direction in directions:
         shown = [panel.subframes[direction] for panel in panels if direction in panel.subframes]
         scales[direction] = colour_range(ratio for one in shown for ratio in one.ratios.values())
+    schedules = (schedule for panel in panels for schedule in panel.plan.schedules.values())
+    in_use = {c for schedule in schedules for entry in schedule.entries for c in entry.channels}
     data = {
         "ids": graph.ids,
         "gateways": graph.gateways.tolist(),
@@ -78,6 +85,7 @@ def _page(network: Network, panels: list[Panel]) -> str:
         directions=directions,
         layouts=layouts,
         ramp=[colour_of(step / 8) for step in range(9)],
+        channels=[(channel_label(network, c), channel_colour(c)) for c in sorted(in_use)],
         about_notes=about_notes(network),
         data=data,
     )

@@ -60,7 +60,10 @@ def _about_links(network: Network) -> dict[frozenset[str], str]:
         about[frozenset((a, b))] = f"The link to its parent has rate {rate:,}."
     for a, b, mbps in network.capacities:
         about[frozenset((a, b))] = f"The link to its parent has a capacity of {mbps:g} Mbit/s."
-    return about | dict.fromkeys(map(frozenset, network.wired), "It hangs by wire.")
+    about |= dict.fromkeys(map(frozenset, network.wired), "It hangs by wire.")
+    for a, b, mbps in network.wire_capacities:
+        about[frozenset((a, b))] = f"It hangs by a wire of {mbps:g} Mbit/s."
+    return about
 
 
 def _layout(layout: Layout) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import networkx
 import pytest
 
 from itcp_opt.formats.load import load_network
-from itcp_opt.formats.writers.networkx_graph import to_networkx
+from itcp_opt.formats.writers.network_file import to_networkx
 from tests.formats.samples import (
     SITES,
     VALLEY,

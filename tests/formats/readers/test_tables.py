@@ -219,3 +219,20 @@ def test_without_openpyxl_the_extra_is_named(write, refusal, monkeypatch):
     path = write(saved(workbook(Sites=site_rows(VALLEY))), "valley.xlsx")
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     assert "pip install openpyxl" in refusal(path)
+
+
+@pytest.mark.parametrize("corner", ["", '""', "Unnamed: 0"])
+def test_the_nameless_index_of_pandas_gives_the_ids(write, corner):
+    links = write(",source,target\n0,0,2\n1,2,1\n", "links.csv")
+    sites = write(f"{corner},x,y\n0,0,0\n1,900,0\n2,400,0\n")
+    assert load_network(sites, links=links, gateway=0).neighbours(2) == ("0", "1")
+    named = write(f"{corner},name,x,y\n0,hub,0,0\n1,far,900,0\n2,mid,400,0\n")
+    assert load_network(named, links=links, gateway=0).neighbours("mid") == ("hub", "far")
+
+
+@pytest.mark.parametrize("count", ["2", "2 1"])
+def test_a_count_above_a_table_without_a_header_is_named_and_skipped(write, refusal, caplog, count):
+    path = write(f"{count}\nhub 0 0\nsilo 250 40\n", "sites.txt")
+    assert f'row 1 with only "{count}"' in refusal(path)
+    network = load_network(path, columns="id,x,y", gateway="hub", transmission_range=300)
+    assert network.neighbours("hub") == ("silo",) and "from row 1" in caplog.text

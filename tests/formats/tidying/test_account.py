@@ -1,8 +1,6 @@
 """Files that could be misread: each is read rightly, or its account offers the option that does."""
 
 import math
-import re
-import shlex
 
 import openpyxl
 import pyproj
@@ -25,20 +23,29 @@ def pairs(links):
         ("state", ("60GHz", "built", "planned"), {"ag", "ab"}, set()),
         ("path", ("LOS", "LOS", "no LOS"), {"ag", "ab"}, set()),
         ("status", ("PROPOSED", "EXISTING", "UNAVAILABLE"), {"ag", "ab"}, set()),
-        ("stage", ("proposed", "proposed", "candidate"), {"ag", "ab"}, set()),
-        ("linkType", ("RF", "XLINK", "WIREGUARD"), {"ag"}, {"ab", "bg"}),
+        ("LoS", ("1", "", "0"), {"ag", "ab"}, set()),
+        ("Line of sight", ("clear", "partial", "Blocked"), {"ag", "ab"}, set()),
+        ("Link status", ("up", "up", "DOWN"), {"ag", "ab"}, set()),
+        ("Direction", ("up", "up", "down"), {"ag", "ab", "bg"}, set()),
+        ("status", ("proposed", "not planned", "1"), {"ag", "ab", "bg"}, set()),
+        ("linkType", ("RF", "XLINK", "WIREGUARD"), {"ag", "ab"}, {"bg"}),
     ],
 )
-def test_the_first_option_that_the_account_offers_is_the_right_one(
+def test_rows_that_the_file_calls_unusable_are_left_out_and_named(
     convert, write, column, values, radio, wired
 ):
     path = write("from,to,{}\ng,a,{}\na,b,{}\ng,b,{}\n".format(column, *values))
-    account = convert(path, "--gateway", "g")[1]
-    (line,) = (line for line in account.splitlines() if f'"{column}"' in line)
-    offered = shlex.split(re.search(r"pass (--.*?)(; or|\.$)", line)[1])
-    network = convert(path, "--gateway", "g", *offered)[0]
+    network, account = convert(path, "--gateway", "g")
     assert (pairs(network.links), pairs(network.wired)) == (radio, wired)
+    assert any("(row 4)" in text for text in network.caveats) == (len(radio | wired) == 2)
     assert "2 stations, " in account and len(account.splitlines()) <= 10
+    every = load_network(path, gateway="g", link_filter={column: values})
+    assert len(every.links) + len(every.wired) == 3
+
+
+def test_a_file_with_no_usable_row_says_how_to_use_them(write, advised):
+    path = write("from,to,status\ng,a,planned\na,b,planned\n")
+    assert len(advised("such rows, pass ", path, "--gateway", "g").links) == 2
 
 
 @pytest.mark.parametrize(
@@ -54,9 +61,9 @@ def test_any_column_may_mark_a_wire(write, rows, options, wired):
     assert pairs(load_network(write(f"from,to,{rows}\n"), gateway="g", **options).wired) == wired
 
 
-def test_a_planned_link_between_two_gateways_parts_can_be_spared(write, advised):
+def test_a_planned_link_between_two_gateways_parts_can_be_spared(write):
     path = write("from,to,status\ng,a,built\nh,b,built\na,b,planned\n")
-    network = advised("out, pass ", path, "--gateway", "g", "--gateway", "h")
+    network = load_network(path, gateway=["g", "h"])
     assert pairs(network.links) == {"ag", "bh"}
 
 

@@ -15,7 +15,7 @@ TOWER = "from,to,Band\nhub,mast,60 GHz\nmast,a,5745\nmast,b,5180.0\nmast,c,5180\
 
 @pytest.fixture
 def tower(write):
-    return load_network(write(TOWER), gateway="hub", columns="channel=Band")
+    return load_network(write(TOWER), gateway="hub")
 
 
 def test_each_value_and_each_blank_is_a_channel_and_each_site_has_a_radio_for_each(tower):
@@ -24,22 +24,35 @@ def test_each_value_and_each_blank_is_a_channel_and_each_site_has_a_radio_for_ea
 
 
 @pytest.mark.parametrize(
-    ("header", "values", "told"),
+    ("header", "values", "names"),
     [
-        ("Frequency (MHz)", (5180, 5745), True),
-        ("Model", ("Dish 60GHz", "Sector 5 GHz"), True),
-        ("Channel", (36, "36.0"), False),
-        ("Channel width (MHz)", (20, 40), False),
+        ("Frequency (MHz)", (5745, 5180), ("5180", "5745")),
+        ("band", ("24GHz", "5 GHz"), ("24GHz", "5 GHz")),
+        ("Channel", (36, "ch 36.0"), ("36",)),
+        ("Freq", ("5.32 GHz", "5320"), ("5.32 GHz",)),
+        ("Freq", ('"5,32 GHz"', "5320000 kHz"), ("5,32 GHz",)),
+        ("Channel", (6, "60 GHz"), ("6", "60 GHz")),
+        ("Band,Channel", ("60 GHz,2", "2.4 GHz,2"), ("60 GHz / 2", "2.4 GHz / 2")),
+        ("Channel", ("", "n/a"), ()),
+        ("Channel width (MHz)", (20, 40), ()),
     ],
 )
-def test_the_saved_network_says_that_bands_are_taken_as_one(
-    write, convert, advised, header, values, told
+def test_a_column_of_bands_gives_the_channels_under_their_names(
+    write, convert, header, values, names
 ):
     path = write("from,to,{}\ng,a,{}\na,b,{}\n".format(header, *values))
-    assert ("bands" in str(caveats_of(convert(path, "--gateway", "g")[0]))) == told
-    if told:
-        network = advised("a channel, pass ", path, "--gateway", "g")
-        assert (network.channels, network.nodes[1].radios) == (2, 2)
+    network = convert(path, "--gateway", "g")[0]
+    assert (network.channel_names, network.channels) == (names, len(names) or 1)
+    assert (network.nodes[1].radios or 1) == network.channels
+    as_one = load_network(path, gateway="g", columns="channel=none")
+    assert (as_one.channels, as_one.link_channels, as_one.nodes[1].radios) == (1, (), None)
+
+
+def test_bands_under_another_name_are_pointed_out(write, convert, advised):
+    path = write("from,to,Model\ng,a,Dish 60GHz\na,b,Sector 5 GHz\n")
+    assert "bands" in str(caveats_of(convert(path, "--gateway", "g")[0]))
+    network = advised("a channel, pass ", path, "--gateway", "g")
+    assert (network.channels, network.nodes[1].radios) == (2, 2)
 
 
 def test_the_options_override_the_file(tower):

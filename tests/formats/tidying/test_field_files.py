@@ -33,7 +33,6 @@ def test_gateways_wires_rates_and_dofs_are_taken_and_told(mesh, caplog):
     for told in (
         '2 gateways ("hub", "lodge")',
         "--wired none",
-        "--wired type=other",
         "--rate 1",
         "--dofs K",
     ):
@@ -164,9 +163,7 @@ def test_folders_and_pins_of_one_name(write, caplog):
     built = folder("Built", folder("Poles", pins(("a", 4), ("Pin", 4.001), ("Pin", 4.002))))
     path = write(f"<kml>{built}{folder('Planned sites', pins(('z', 4.003)))}</kml>", "map.kml")
     options = {"gateway": "a", "transmission_range": 500}
-    assert (
-        len(load_network(path, **options).nodes) == 4 and "'folder!=Planned sites'" in caplog.text
-    )
+    assert len(load_network(path, **options).nodes) == 4 and '"folder"' in caplog.text
     kept = load_network(path, node_filter="folder=Built", **options)
     assert [node.id for node in kept.nodes] == ["a", "Pin", "Pin (2)"]
 
@@ -196,10 +193,10 @@ def test_other_shapes_give_the_same_sites(write, name, text, options):
     ("text", "advice"),
     [
         ("a,4.0,60.0\nb,4.1,60.0\n", "id,lat,lon or id,lon,lat"),
-        ("graph G {\nnode [\nshape=box\n]\n}\n", "DOT is not read"),
+        ("graph G {\nnode [\nshape=box\n]\n}\n", "this format is not read"),
         ("nodes:\n- name:\n  a\n", "no header"),
-        ('{"topology": []}', "netdiff"),
-        ("<cnml/>", "CNML is not read"),
+        ('{"topology": []}', "this format is not read"),
+        ("<cnml/>", "this format is not read"),
         ("1 2 {}\n2 3 {}\n", "for a list of links source,target"),
     ],
 )

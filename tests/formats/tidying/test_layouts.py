@@ -83,21 +83,21 @@ def test_a_site_whose_only_link_is_left_out_does_not_vanish(write, refusal):
 @pytest.mark.parametrize("wrap", [list, lambda elements: {"elements": elements}])
 def test_cytoscape_is_not_read(write, refusal, wrap):
     elements = [{"data": {"id": "g"}}, {"data": {"id": "e", "source": "g", "target": "g"}}]
-    assert "Cytoscape's JSON is not read" in refusal(write(json.dumps(wrap(elements)), "net.json"))
+    assert "this format is not read" in refusal(write(json.dumps(wrap(elements)), "net.json"))
 
 
 @pytest.mark.parametrize(
     "text",
     [
         "id,x,y,kind\ng,0,0,Fibre POP\na,5,0,Tower\nb,9,0,Customer\nc,9,5,Customer\n",
-        "id,x,y,role,status\ng,0,0,POP,planned\na,5,0,,built\nb,9,0,,built\n",
+        "id,x,y,role,state\ng,0,0,POP,VIC\na,5,0,,NSW\nb,9,0,,NSW\n",
         "id,x,y,indoor\ng,0,0,no\na,5,0,yes\nb,9,0,yes\n",
         "from,to,delivery,distance\ng,a,0.9,0\na,b,0,700\ng,b,1,\n",
         "from,to,status\ng,a,proposed\na,b,existing\n",
     ],
     ids=range(5),
 )
-def test_no_filter_is_offered_that_could_harm(write, caplog, text):
+def test_other_columns_leave_no_row_out(write, caplog, text):
     metres = 20 if text.startswith("id") else None
     load_network(write(text), gateway="g", transmission_range=metres)
     assert "not used" in caplog.text and "-filter" not in caplog.text

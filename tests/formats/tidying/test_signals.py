@@ -5,7 +5,7 @@ import math
 import openpyxl
 import pytest
 
-from itcp_opt import load_network
+from itcp_opt import load_network, save_network, to_networkx
 from itcp_opt.core.network import caveats_of
 
 RADIO = "--gateway", "g", "--radio", "default"
@@ -38,6 +38,8 @@ def chain(write, header, first, second, separator=","):
         ("P\n,,dBm", (-60, -70), "path_loss=P"),
         ("rssi", (60, 70), "signal=rssi:-dBm"),
         ("rssi", (30, 20), "snr=rssi"),
+        ("Rx power (µW)", (1e-3, 1e-4), None),
+        ("RSRP (dBm),RSSI", ("-91,-60", "-99,-70"), None),
         ("signal", (80, 90), "path_loss=signal:dB"),
         ("rssi,signal", ("46,-60", "36,-70"), None),
         ("loss,rssi", ("0.5,-60", "3,-70"), None),
@@ -66,16 +68,17 @@ def test_what_is_out_of_range_is_no_other_quantity(write, refusal, header, cells
     assert words in refusal(chain(write, header, *cells), gateway="g", radio={})
 
 
-def test_a_bare_column_under_path_loss_says_what_it_was_taken_for(write, advised):
+def test_a_bare_column_under_path_loss_is_asked_for_its_unit(write, advised):
     arguments = chain(write, "value", -80, -90), *RADIO, "--columns", "path_loss=value"
     assert losses(advised("for path gains, ", *arguments)) == {"ag": 80, "ab": 90}
 
 
 @pytest.mark.parametrize("header", ["rssi", "Estimated RSL", "P (dBm)"])
-def test_unused_measurements_are_named_with_the_options_that_use_them(write, advised, header):
+def test_unused_measurements_are_named_with_the_options_that_use_them(write, header):
     path = chain(write, header, -60, -70)
     assert any(header in text for text in caveats_of(load_network(path, gateway="g")))
-    assert losses(advised('", pass ', path, "--gateway", "g")) == {"ag": 80, "ab": 90}
+    network = load_network(path, gateway="g", radio={}, columns={"signal": header})
+    assert losses(network) == {"ag": 80, "ab": 90}
 
 
 @pytest.mark.parametrize("placeholder", [0, "-inf", -999, 255])
@@ -205,3 +208,58 @@ def test_a_matrix_must_be_square_and_a_table_is_none(write, refusal):
     for text in ("id,x,y\nx,0,0\ny,5,5\n", "id,x,y\ng,1,2\n1,3,4\n2,5,6\n"):
         network = load_network(write(text), gateway=text[7], transmission_range=9)
         assert all(node.x is not None for node in network.nodes)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("Path loss (dB/km)", None),
+        ("Path loss (0.1 dB)", None),
+        ("Rx power (nW)", "signal=3"),
+        ("Loss (%)", "path_loss=3"),
+        ("loss_percent", "path_loss=3"),
+    ],
+)
+def test_a_unit_that_is_not_known_as_a_whole_is_refused(write, refusal, header, columns):
+    path = chain(write, header, 30, 45)
+    assert "unknown unit" in refusal(path, gateway="g", radio={}, columns=columns)
+
+
+def test_rsrp_is_not_taken_for_the_signal_unasked(write, refusal):
+    sites = write("id,x,y\ng,0,0\na,90,0\nb,200,0\n", "places.csv")
+    network = load_network(sites, links=chain(write, "RSRP (dBm)", -70, -78), gateway="g", radio={})
+    assert "path_loss" not in network.radio and "RSRP" in str(network.caveats)
+    matrix = write("RSRP (dBm),g,a\ng,,-70\na,-70,\n")
+    assert "does not say what its numbers are" in refusal(matrix, gateway="g", radio={})
+
+
+@pytest.mark.parametrize(
+    "text", ["from,to,SNR\ng,a,0\na,b,7\n", "SNR,g,a,b\ng,,0,\na,0,,7\nb,,7,\n"]
+)
+def test_an_snr_of_0_db_is_a_reading(write, text):
+    network = load_network(write(text), gateway="g", radio={"sinr_db": -3}, columns="snr=SNR")
+    assert losses(network) == {"ag": 110, "ab": 103}
+
+
+def test_a_matrix_gives_the_same_with_and_without_a_record_for_each_cell(write):
+    path = write("dB,g,a,b,c\ng,0,81,108,-999\na,82,0,90,\nb,107,89 dB,0,70.5\nc,inf,,70.5,0\n")
+    quick = load_network(path, gateway="g", radio={})
+    slow = load_network(path, gateway="g", radio={}, link_filter="dB!=x")
+    assert quick == slow and directed(quick) == BOTH_WAYS | {"bc": 70.5}
+
+
+def test_a_large_matrix_stays_in_arrays_and_is_saved_whole(write, tmp_path, monkeypatch):
+    monkeypatch.setattr("itcp_opt.core.radio._PACKED_FROM", 2)
+    path = write("dB,g,a,b,c\ng,,81,108,150\na,82,,90,150\nb,107,89,,150\nc,150,150,150,\n")
+    network = load_network(path, gateway="g", radio={}, drop_unreachable=True)
+    assert directed(network) == BOTH_WAYS and not isinstance(network.radio["path_loss"], tuple)
+    save_network(network, tmp_path / "n.json")
+    assert load_network(tmp_path / "n.json") == network == load_network(to_networkx(network))
+
+
+def test_a_matrix_past_the_limit_is_refused_before_its_rows_are_read(write, refusal, monkeypatch):
+    monkeypatch.setattr("itcp_opt.core.limits.RADIO_NODES", 104)
+    names = [f"n{i}" for i in range(105)]
+    rows = [",".join([name, *["80"] * 105]) for name in names[:100]]
+    path = write("\n".join([",".join(["dB", *names]), *rows, '"never closed']))
+    assert "too many nodes for a matrix: the limit is 104" in refusal(path, gateway="n0", radio={})

@@ -84,9 +84,9 @@ def test_one_cell_may_hold_both_directions(convert, sites, header, cells, option
 @pytest.mark.parametrize(
     ("header", "cells", "options", "words"),
     [
-        ("Upload,Download", ("4,16", "8,24"), (), "If it is Mbit/s, pass "),
+        ("Upload,Download", ("4,16", "8,24"), (), "as in "),
         ("a,b", ("4,16", "8,24"), ("--columns", "uplink=a,downlink=b"), "as in "),
-        ("uplink,downlink", ("4,16", "8,24"), (), "If they are, pass "),
+        ("uplink,downlink", ("4,16", "8,24"), (), "as in "),
         ("Plan (Mbps)", ("16/4", "24/8"), ("--columns", "downlink=Plan"), "downlink, pass "),
     ],
 )
@@ -102,6 +102,10 @@ def test_the_advice_for_demands_without_a_meaning_leads_to_them(
         ("DOWN (MB/S)", (5, 5), 'row 3: "DOWN (MB/S)" has "5", which could be bits or bytes'),
         ("Down", ("1G", 300), 'row 4: "Down" has "300", which has no unit'),
         ("Down (Mbps)", (5, "7 km"), 'has "7 km", but the units of a demand are Mbit/s'),
+        ("Downlink (Gbit/day)", (5, 5), 'has "5", which is in an unknown unit'),
+        ("down_gbit_per_month", (5, 5), 'has "5", which is in an unknown unit'),
+        ("Down (100 kbit/s)", (5, 5), 'has "5", which is in an unknown unit'),
+        ("Downlink", (5, 5), 'there is no unit for "Downlink"'),
         ("Down (Mbps)", (5, 4e7), "a demand lies from 0 to 1,000,000 Mbit/s"),
     ],
 )
@@ -118,11 +122,9 @@ def test_a_column_of_bit_rates_is_named_in_the_answer_and_never_offered_as_a_fil
 
 
 @pytest.mark.parametrize("scale", [1, 1000, 1_000_000])
-@pytest.mark.parametrize("chosen", [(), ("--columns", "capacity=linkSpeed")])
-def test_the_advice_for_capacities_without_a_unit_leads_to_them(advised, links, scale, chosen):
+def test_the_advice_for_capacities_without_a_unit_leads_to_them(advised, links, scale):
     files = links(f"from,to,linkSpeed\nhub,silo,{200 * scale}\nsilo,dairy,{100 * scale}\n")
-    words = "/s, pass " if not chosen else "as in " if scale > 1 else "To state one, pass "
-    assert capacities(advised(words, *files, *chosen)) == [200, 100]
+    assert capacities(advised("as in ", *files, "--columns", "capacity=linkSpeed")) == [200, 100]
 
 
 @pytest.mark.parametrize(
@@ -183,12 +185,33 @@ def test_one_id_in_two_places_is_no_sum(write, refusal):
     assert "already used by row 3" in refusal(write(moved), links=write(CHAIN, "links.csv"))
 
 
-@pytest.mark.parametrize(("wire", "overloaded"), [(20, True), (40, False), ("unlimited", False)])
-def test_the_answer_says_when_a_wire_cannot_carry_its_traffic(convert, links, wire, overloaded):
-    text = f"from,to,type,Speed (Mbps)\nhub,silo,ethernet,{wire}\nsilo,dairy,radio,500\n"
-    said = " ".join(itcp_opt.plan(convert(*links(text))[0]).caveats)
-    assert ("would carry 40 Mbit/s, and can carry 20" in said) == overloaded
-    assert ("downlink" in said, "uplink" in said) == (overloaded, False)
+@pytest.mark.parametrize("header", ["Rate (Mbps/MHz)", "Bandwidth (MHz)"])
+def test_no_capacity_is_taken_from_a_unit_that_only_looks_like_one(convert, links, header):
+    network, told = convert(*links(f"from,to,{header}\nhub,silo,20\nsilo,dairy,40\n"))
+    assert network is None and "there is no capacity" in told and ":Mbit/s" not in told
+
+
+WIRES = "from,to,type,Speed (Mbps)\nhub,silo,ethernet,{}\nsilo,dairy,radio,500\n"
+
+
+@pytest.mark.parametrize(
+    ("cell", "limit"), [(20, [20]), ("1G", [1000]), ("Unlimited", []), ("", [])]
+)
+def test_a_wire_has_the_capacity_of_its_row(convert, links, cell, limit):
+    assert [row[2] for row in convert(*links(WIRES.format(cell)))[0].wire_capacities] == limit
+
+
+def test_a_wires_capacity_is_never_dropped_in_silence(convert, links, write):
+    assert 'row 2: "Speed (Mbps)" must be a number' in convert(*links(WIRES.format("fast")))[1]
+    network = convert(*links(WIRES.format(20)))[0]
+    graph = itcp_opt.to_networkx(network)
+    graph.remove_node("dairy")
+    radios = write("from,to,Mbps\nhub,dairy,90\n", "radios.csv")
+    for source, options in ((graph, {}), (network, {"dofs": 1}), (network, {"links": radios})):
+        assert load_network(source, **options).wire_capacities == (("hub", "silo", 20),)
+    assert sorted(capacities(load_network(network, wired="none"))) == [20, 500]
+    in_minislots = load_network(network, uplink_demand=1, downlink_demand=1)
+    assert "Not used: the capacities" in in_minislots.caveats[0]
 
 
 @pytest.mark.parametrize("detour", [True, False])

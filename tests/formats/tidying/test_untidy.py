@@ -12,7 +12,7 @@ from itcp_opt.formats.load import load_network
 from itcp_opt.formats.tidying.reach import connecting_range
 from tests.formats.samples import LINKS, SITES, VALLEY
 
-LINE = "id,x,y,status\nbs,0,0,active\nmill,700,0,active\nford,1940,0,planned\n"
+LINE = "id,x,y,status\nbs,0,0,active\nmill,700,0,active\nford,1940,0,new\n"
 SURVEY = "from,to,los,band\nbs,mill,TRUE,5\nmill,ford,yes,60\nbs,ford,false,5\n"
 
 
@@ -87,21 +87,21 @@ def test_a_missing_position_matters_only_to_a_range(write, refusal):
     assert len(dropped.nodes) == 2
 
 
-def test_status_columns_are_pointed_out_until_a_filter_uses_them(write, caplog):
-    path, links = write(LINE), write(SURVEY, "links.csv")
-    assert len(load_network(path, gateway="bs", links=links).links) == 3
-    assert "--link-filter 'los!=false'" in caplog.text
-    assert "--node-filter 'status!=planned'" in caplog.text
+def test_status_columns_leave_rows_out_until_a_filter_uses_them(write, caplog):
+    path, links = write(LINE.replace("new", "planned")), write(SURVEY, "links.csv")
+    assert load_network(path, gateway="bs", links=links).links == (("bs", "mill"),)
+    assert 'left out 1 link where "los" says "false" (row 4)' in caplog.text
+    assert 'left out 1 node where "status" says "planned" (row 4)' in caplog.text
     caplog.clear()
     filters = {"link_filter": "LOS=true", "node_filter": "status=Active"}
     assert load_network(path, gateway="bs", links=links, **filters).links == (("bs", "mill"),)
-    assert "To leave such" not in caplog.text
+    assert "left out 1" not in caplog.text
 
 
 def test_filters_on_one_key_are_alternatives_and_on_two_keys_both_hold(write, refusal):
     given = {"gateway": "bs", "links": write(SURVEY, "links.csv"), "drop_unreachable": True}
     path = write(LINE)
-    assert len(load_network(path, link_filter=["band=5", "band=60"], **given).links) == 3
+    assert len(load_network(path, link_filter=["band=5", "band=60", "los!="], **given).links) == 3
     assert len(load_network(path, link_filter=["band=5", "los=1"], **given).links) == 1
     assert '"band" has "5", "60"' in refusal(path, link_filter="band=24", **given)
     assert 'There are: "from", "to", "los", "band"' in refusal(path, link_filter="ghz=5", **given)
@@ -140,3 +140,11 @@ def test_demands_that_are_blank_or_under_an_unknown_name_are_pointed_out(write, 
     network = load_network(path, gateway="a", transmission_range=200)
     assert network.demands("uplink") == {"b": 0, "c": 2}
     assert 'blank, and so 0, for "b"' in caplog.text and '"Wanted down"' in caplog.text
+
+
+def test_what_was_cut_off_is_still_said_after_saving(write, convert):
+    saved = convert(
+        write(LINE), "--gateway", "bs", "--transmission-range", 800, "--drop-unreachable"
+    )[0]
+    assert [text for text in saved.caveats if '1 station of 2 ("ford")' in text]
+    assert len(saved.caveats) == 3 and len(load_network(saved, uplink_demand=2).caveats) == 2

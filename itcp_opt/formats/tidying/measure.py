@@ -6,21 +6,24 @@ its quantity's range is refused.
 
 import math
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, islice
+from statistics import median
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.formats.readers import units
 from itcp_opt.formats.readers.columns import columns_option, plain
-from itcp_opt.formats.readers.listing import Record
-from itcp_opt.formats.readers.quantities import QUANTITIES, Quantity
-from itcp_opt.formats.readers.units import Unit, Units
+from itcp_opt.formats.readers.listing import Listing, Record, tally_of
+from itcp_opt.formats.readers.units import QUANTITIES, Quantity, Unit, Units
 from itcp_opt.formats.text import cells
+from itcp_opt.formats.tidying.account import Account
 
 _WITH_UNIT = re.compile(r"([^a-z]*\d(?:e[+-]?\d+)?\.?)\s*(?!e[+-]?\d)([a-z].*)", re.IGNORECASE)
 _TWO = re.compile(r"(\d.*?)\s*[/x×]\s*(\d.*)")  # as in "40/10"
 _PLAIN = re.compile(r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,}))?")  # the usual cell; not "1.200"
+_DOUBTS = {units.BITS_OR_BYTES: "could be bits or bytes", units.UNKNOWN: "is in an unknown unit"}
+_NUMBER = re.compile(r"[+−-]?\.?\d")
 _SAMPLE = 100  # distinct cells with letters, which show whether a column has a unit
 _INFINITE = re.compile(r"[+−-]?(inf|infinity|∞)", re.IGNORECASE)
 
@@ -57,13 +60,14 @@ class MeasuredColumn:
         if cells.is_blank(value):
             return None
         number, unit = self._written(value, record)
-        if number in self.quantity.placeholders:
+        if number in self.quantity.placeholders or (number == 0 and unit is units.LINEAR):
             return None
-        if unit is None or unit is units.BITS_OR_BYTES:
+        if unit is None or unit in _DOUBTS:
             if number == 0:
                 return 0
-            trouble = "could be bits or bytes" if unit else "has no unit"
-            example = self._stated(units.likely_bit_rate(number).name)
+            trouble = _DOUBTS[unit] if unit else "has no unit"
+            bare_rate = unit is not units.UNKNOWN and self.quantity.usual is units.MBPS
+            example = self._stated(units.likely_bit_rate(number).name if bare_rate else "UNIT")
             raise InputError(
                 f"{self._has(record)}, which {trouble}. State the unit, as in {example}. "
                 f"The units are {units.listed(self.quantity.units)}."
@@ -108,7 +112,12 @@ def measure_of(
 ) -> MeasuredColumn:
     """A column for a role. Its unit is the `stated` one, its name's, or the `implied` one."""
     known = QUANTITIES[role].units
-    unit = units.find_unit(column, known)[0] or implied
+    unit = units.find_unit(column, known)[0]
+    if role in ("lat", "lon") and unit is units.UNKNOWN:  # as in "deg/min/sec"
+        unit = None
+    elif not unit and role not in ("lat", "lon", "x", "y") and units.has_other_unit(column):
+        unit = units.UNKNOWN
+    unit = unit or implied
     if stated and not (unit := units.unit_called(stated, known)):
         raise InputError(
             f"--columns: {quoted(stated)} is no unit of a {QUANTITIES[role].name}. "
@@ -131,13 +140,6 @@ def texts_in(records: Iterable[Record], column: str) -> Iterator[str]:
     """The distinct cells of a column that are text."""
     values = (record.fields.get(column) for record in records)
     return iter(dict.fromkeys(value for value in values if isinstance(value, str)))
-
-
-def middle_number(records: Iterable[Record], column: str) -> float:
-    """The median of a column's bare numbers other than 0, or 0 if it has none."""
-    texts = (cells.text_of(record.fields.get(column)) for record in records)
-    numbers = sorted(filter(None, map(cells.number_in, texts)))
-    return numbers[len(numbers) // 2] if numbers else 0
 
 
 def first_pair(records: Iterable[Record], column: str) -> str | None:
@@ -170,7 +172,7 @@ def spells_a_bit_rate(column: str, records: Iterable[Record]) -> bool:
         text for text in texts_in(records, column) if text[:1].isdigit() and not _is_bare(text)
     )
     return any(
-        units.find_unit(text, units.BIT_RATES)[0]
+        units.find_unit(text, units.BIT_RATES)[0] not in (None, units.UNKNOWN)
         for text in chain([column], islice(texts, _SAMPLE))
     )
 
@@ -178,3 +180,47 @@ def spells_a_bit_rate(column: str, records: Iterable[Record]) -> bool:
 def _is_bare(text: str) -> bool:
     """A quick test for the usual cell, which has neither a unit nor two numbers."""
     return not text.strip("0123456789.,-")
+
+
+def with_mark(
+    measure: MeasuredColumn,
+    records: Sequence[Record],
+    others: Sequence[str],
+    listing: Listing,
+    account: Account,
+) -> MeasuredColumn:
+    """A measure with the decimal mark that its range shows, or its column, or the `others`."""
+    written = list(numbers_in(records, measure.column))
+    doubtful = next(filter(cells.is_ambiguous, written), None)
+    if doubtful is None:
+        return measure
+    if measure.quantity.usual in (units.DB, units.DBM):  # no thousands are in range
+        return replace(measure, mark="," if "," in doubtful else ".")
+    elsewhere = (number for column in others for number in numbers_in(records, column))
+    mark = cells.decimal_mark(written) or cells.decimal_mark(elsewhere)
+    if mark is None and listing.decimal_comma:
+        mark = ","
+        if "." in doubtful:
+            mark = _likelier_mark(doubtful, written)
+            account.caveat(
+                f"In {quoted(measure.column)}, {quoted(doubtful)} is read as "
+                f"{cells.number_of(doubtful, '', mark)}. If that is wrong, write such numbers with "
+                "a decimal comma and no point."
+            )
+    return replace(measure, mark=mark)
+
+
+def _likelier_mark(doubtful: str, written: Sequence[str]) -> str:
+    """The mark that puts a number with a point nearer to the plain numbers beside it."""
+    plain = [cells.number_in(text) for text in written if not cells.is_ambiguous(text)]
+    sizes = [abs(number) for number in plain if number]
+    halfway = abs(cells.number_of(doubtful, "", ".")) * math.sqrt(1000)
+    return "," if sizes and median(sizes) > halfway else "."
+
+
+def has_numbers(records: Sequence[Record], column: str) -> bool:
+    """Whether most cells begin with a number, and not all are the 0 or 1 of a flag."""
+    texts = [text for text in tally_of(records, column) if not cells.is_blank(text)]
+    if all(cells.truth_of(text) is not None for text in texts):
+        return False
+    return 2 * sum(bool(_NUMBER.match(text)) for text in texts) > len(texts)

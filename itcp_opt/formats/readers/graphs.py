@@ -1,17 +1,67 @@
-"""JSON with lists of nodes and links: NetJSON NetworkGraph, networkx and Freifunk's meshviewer."""
+"""Graphs: networkx's own, GML, and JSON with lists of nodes and links, such as NetJSON."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted
+from itcp_opt.formats.readers.draft import KEYS
 from itcp_opt.formats.readers.listing import Listing, Record, flattened
-from itcp_opt.formats.readers.network_file import RULES
 from itcp_opt.formats.readers.options import LINK_ROLES
+from itcp_opt.formats.text import files
 from itcp_opt.formats.text.cells import text_of
+from itcp_opt.formats.text.json_text import require_shallow
 
+if TYPE_CHECKING:
+    import networkx
 #: Settings count beside the nodes, where a network file has them, as well as under "graph".
-_SETTINGS = ("name", "gateway", "gateways", "dofs", "frame", "minislots", *RULES)
+_SETTINGS = ("minislots", *(key for key in KEYS if key not in ("nodes", "links")))
 _NAMING = ("node_id", "id", "name", "label")
+
+
+def read_graph(graph: "networkx.Graph[Any]", source: str) -> Listing:
+    """The nodes and edges of any kind of networkx graph. Ids become text."""
+    limits.require_at_most(graph.number_of_edges(), 2 * limits.LINKS, "edges")
+    require_shallow([data for *_, data in (*graph.nodes(data=True), *graph.edges(data=True))])
+    named: dict[str, object] = {}
+    nodes = []
+    for node, data in graph.nodes(data=True):
+        if (earlier := named.setdefault(name := text_of(node), node)) is not node:
+            raise InputError(
+                f"the nodes {earlier!r} and {node!r} would both have the id {quoted(name)}."
+            )
+        nodes.append(Record(f"node {quoted(name)}", flattened(data) | {"id": name}))
+    ids = {node: name for name, node in named.items()}  # an edge may spell (0, 3) as (0.0, 3.0)
+    links = [
+        Record(f"edge {number}", flattened(data) | {"source": ids[a], "target": ids[b]})
+        for number, (a, b, data) in enumerate(graph.edges(data=True), 1)
+    ]
+    roles = {role: role for role in ("id", "source", "target")}
+    return Listing(
+        source, nodes, links, roles, graph.graph, directed=graph.is_directed(), graph=True
+    )
+
+
+def read_gml(text: str, source: str) -> Listing:
+    """Nodes go by their labels if each has its own, else by their ids."""
+    import networkx
+
+    files.require_few_values(text.count(" ") + text.count("\n"), "words")
+    # Files often list a link twice without saying so, which networkx would refuse.
+    if not re.search(r"\bmultigraph\s+1\b", text):
+        text = re.sub(r"(?m)^(\s*graph\s*\[)", r"\1 multigraph 1 ", text, count=1)
+    try:
+        graph = networkx.parse_gml(text.splitlines(), label=None)  # type: ignore[call-overload]
+    except Exception as error:  # its parser lets through whatever bad input causes
+        raise InputError(f"the GML cannot be read: {error}.") from None
+    labels = {node: text_of(label) for node, label in graph.nodes(data="label")}
+    if all(label and count == 1 for label, count in Counter(labels.values()).items()):
+        graph = networkx.relabel_nodes(graph, labels)
+    for _, data in graph.nodes(data=True):
+        data.pop("graphics", None)  # a drawing's x and y are no positions
+    return read_graph(graph, source)
 
 
 def read_node_link(document: Mapping[str, Any], source: str) -> Listing:
@@ -21,11 +71,13 @@ def read_node_link(document: Mapping[str, Any], source: str) -> Listing:
     if isinstance(document.get("batadv"), dict):  # the graph.json of older meshviewers
         document = document["batadv"]
     if "adjacency" in document:
-        raise InputError("this is networkx's adjacency format: write it with node_link_data.")
+        raise files.not_read()
     if document.get("links") and document.get("edges"):
         raise InputError('it has both "links" and "edges". Keep one.')
     nodes = _records(document, "nodes")
     links = _records(document, "edges" if document.get("edges") else "links")
+    if any(node.fields.keys() >= {"data.source", "data.target"} for node in nodes):
+        raise files.not_read()  # links among the nodes would pass for sites
     settings = document.get("graph")
     settings = dict(settings) if isinstance(settings, dict) else {}
     if document.get("type") == "NetworkGraph":
@@ -33,7 +85,12 @@ def read_node_link(document: Mapping[str, Any], source: str) -> Listing:
     settings |= {key: document[key] for key in _SETTINGS if key in document}
     links = _by_name(links, nodes, source)
     return Listing(
-        source, nodes, links, settings=settings, directed=document.get("directed") is True
+        source,
+        nodes,
+        links,
+        settings=settings,
+        directed=document.get("directed") is True,
+        graph=True,
     )
 
 
