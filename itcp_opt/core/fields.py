@@ -77,7 +77,7 @@ def _gateways(gateways: Any, name: str) -> tuple[str, ...]:
     return tuple(map(as_id, gateways))
 
 
-def _interference(pairs: Any, name: str) -> tuple[Pair, ...] | Literal["none"]:
+def _interference(pairs: Any, name: str) -> Sequence[Pair] | Literal["none"]:
     if isinstance(pairs, str) and pairs == "none":
         return "none"
     return rows.checked_pairs(pairs, name, limits.INTERFERING_PAIRS)

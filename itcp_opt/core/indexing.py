@@ -21,6 +21,7 @@ from itcp_opt.core.links import ANY_CHANNEL, UNLIMITED, WIRED, Link, LinkRecords
 from itcp_opt.core.propagation import Propagation, propagation_of, require_working
 from itcp_opt.core.radio import Radio, completed, reach_of
 from itcp_opt.core.relation import Relation
+from itcp_opt.core.rows import PackedRows
 
 
 def indexed(network: NetworkFields) -> tuple[Graph, Radio | None]:
@@ -73,6 +74,11 @@ class _Sites:
 
     def pairs(self, name: str, rows: Sequence[Any]) -> Ints:
         """The two nodes with which each row of a list begins."""
+        if (
+            isinstance(rows, PackedRows)
+            and (numbered := rows.numbered(self.index)).min(initial=0) >= 0
+        ):
+            return ints(numbered)
         ends = [
             index_of(self.index, end, f"{name}[{i}]")
             for i, row in enumerate(rows)

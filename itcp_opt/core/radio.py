@@ -11,7 +11,7 @@ from itcp_opt.core.errors import InputError, notice, quoted, require_known
 from itcp_opt.core.frozen import FrozenDict, Ints
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.node import as_id
-from itcp_opt.core.rows import PackedRows
+from itcp_opt.core.rows import PackedRows, stays_packed
 
 Radio: TypeAlias = Mapping[str, Any]
 
@@ -31,7 +31,6 @@ _RANGES = {
     "side_lobe_db": (0, 200),
 }
 KEYS = (*_RANGES, "mcs", "backoff_db", "path_loss")
-_PACKED_FROM = 100_000  # rows of path_loss; a shorter table is a plain tuple
 _NO_KEYS = ("", "default")  # as text: all the defaults
 
 
@@ -156,7 +155,7 @@ def _number(text: str) -> float | str:
 
 def _table(rows: object) -> Sequence[tuple[str, str, float]]:
     """Each loss is in range, or 0 for two nodes in one place."""
-    if isinstance(rows, PackedRows) and len(rows) > _PACKED_FROM:
+    if stays_packed(rows):
         table: Sequence[tuple[str, str, float]] = rows
     elif isinstance(rows, list | tuple | np.ndarray | PackedRows):
         limits.require_at_most(len(rows), 2 * limits.LINKS, "rows in path_loss")

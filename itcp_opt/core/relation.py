@@ -11,6 +11,7 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.limits import require_at_most
 
 _CELLS_AT_ONCE = 10_000_000
+_DENSE_FROM = 8  # one pair in so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ class Relation:
         for start in range(0, len(self), rows):
             reach = frontier = self.matrix[start : start + rows]
             for _ in range(hops - 1):
-                frontier = sparse.csr_array((frontier @ self.matrix) > reach)
+                frontier = sparse.csr_array(self._next_to(frontier) > reach)
                 if not frontier.nnz:
                     break
                 reach = sparse.csr_array(reach + frontier)
@@ -82,6 +83,13 @@ class Relation:
             arcs += blocks[-1].nnz
             require_at_most(arcs // 2, limit, what)
         return Relation(sparse.csr_array(sparse.vstack(blocks, format="csr")))
+
+    def _next_to(self, sets: "sparse.csr_array[np.bool_]") -> "sparse.csr_array[np.bool_]":
+        """The neighbours of each row's nodes. Where most pairs are related, sparse is slow."""
+        if self.matrix.nnz * _DENSE_FROM < len(self) ** 2:
+            return sparse.csr_array(sets @ self.matrix)
+        walks = sets.toarray().astype(np.float32) @ self.matrix.toarray().astype(np.float32)
+        return sparse.csr_array(walks > 0)
 
     def __or__(self, other: "Relation") -> "Relation":
         return Relation(sparse.csr_array(self.matrix + other.matrix))

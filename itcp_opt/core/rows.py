@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias, TypeGuard, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ Capacity: TypeAlias = tuple[str, str, float]  #: with Mbit/s
 LinkChannel: TypeAlias = tuple[str, str, int]  #: with the only channel that the link may use
 Conflict: TypeAlias = tuple[Pair, Pair]  #: two links, each (transmitter, receiver)
 
+_PACKED_FROM = 100_000  # rows; a network holds a shorter list as a plain tuple
 _BATCH = 10_000  # rows that are unpacked at once
 
 
@@ -77,6 +78,11 @@ class PackedRows(Sequence[Any]):
         return hash(tuple(self))
 
 
+def stays_packed(rows: object) -> TypeGuard[PackedRows]:
+    """Whether rows are packed, and too many to unpack."""
+    return isinstance(rows, PackedRows) and len(rows) > _PACKED_FROM
+
+
 def as_pair(pair: object, place: str) -> Pair:
     """Two ids as a tuple of text, or a refusal."""
     if isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2:
@@ -84,9 +90,11 @@ def as_pair(pair: object, place: str) -> Pair:
     raise InputError(f"{place} must be a pair of node ids, not {quoted(pair)}.")
 
 
-def checked_pairs(rows: Sequence[Pair], name: str, limit: int = limits.LINKS) -> tuple[Pair, ...]:
+def checked_pairs(rows: Sequence[Pair], name: str, limit: int = limits.LINKS) -> Sequence[Pair]:
     """The rows as tuples, or a refusal of one that has another shape."""
     _require_list(rows, name, limit, f"pairs in {name}")
+    if stays_packed(rows):
+        return rows
     return tuple(as_pair(pair, f"{name}[{i}]") for i, pair in enumerate(rows))
 
 

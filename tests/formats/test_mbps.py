@@ -99,7 +99,10 @@ def test_it_is_kept_in_files_and_shown_in_each_output(write, tmp_path):
     assert {row["to"]: float(row["allocation_mbps"]) for row in stations} == got
     last = json.loads((tmp_path / "p.geojson").read_text())["features"][2]["properties"]
     assert (last["downlink_demand_mbps"], last["downlink_allocation_mbps"]) == (37.5, got["b"])
-    boastful = replace(plan, downlink=replace(plan.downlink, allocation_mbps={"a": 90, "b": 37.5}))
+    whole = {"a": 90, "b": 37.5}
+    boastful = replace(
+        plan, downlink=replace(plan.downlink, allocation=whole, allocation_mbps=whole)
+    )
     assert "cannot carry 127.5 Mbit/s" in str(itcp_opt.check(network, boastful))
 
 

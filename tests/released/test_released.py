@@ -19,7 +19,16 @@ def assert_saved_as_before(folder, network, network_name, plan, plan_name):
     itcp_opt.save_plan(plan, folder / plan_name)
     for name in (network_name, plan_name):
         old, new = (json.loads((place / name).read_text()) for place in (HERE, folder))
-        assert all(new[key] == old[key] for key in old if key not in ("version", "unmodelled"))
+        for direction in old.keys() & {"uplink", "downlink"}:
+            schedule = old[direction]
+            if in_mbps := schedule.get("allocation_mbps"):  # the others were in an inner unit
+                schedule |= {
+                    "allocation": in_mbps,
+                    "throughput": pytest.approx(sum(in_mbps.values())),
+                }
+            new[direction] = {key: new[direction][key] for key in schedule}
+        kept = old.keys() - {"version", "unmodelled"}
+        assert {key: new[key] for key in kept} == {key: old[key] for key in kept}
 
 
 def test_a_version_1_network_and_plan_open_whole(tmp_path):

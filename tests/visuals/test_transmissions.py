@@ -57,6 +57,29 @@ def test_the_viewer_shows_each_channel_rate_and_power(show, width):
     assert len({beam.get_attribute("d") for beam in page.locator(".on .beam").all()}) == 2
 
 
+def test_figures_and_page_show_the_users_names_for_channels(tmp_path):
+    named = replace(ADAPTIVE, channel_names=["5180", "<E band>"])
+    rows = itcp_opt.plot_frame(named, PLAN).axes[0].get_yticklabels()
+    assert {row.get_text().partition(", ")[2] for row in rows} == {"ch 5180", "<E band>"}
+    texts = itcp_opt.plot_minislot(named, PLAN).findobj(lambda artist: hasattr(artist, "get_text"))
+    assert {"channel 5180", "channel <E band>"} <= {text.get_text() for text in texts}
+    itcp_opt.view(named, PLAN, tmp_path / "plan.html")
+    assert "<bdi>&lt;E band&gt;</bdi>" in (tmp_path / "plan.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"channels": 1}, "it has 1 channel, and the plan uses 2"),
+        ({"minislots": 1}, "its uplink has fewer minislots"),
+        ({"gateway": "a"}, 'it has no station "a"'),
+    ],
+)
+def test_a_network_that_was_read_with_other_options_is_said_to_differ(tmp_path, options, words):
+    with pytest.raises(itcp_opt.CheckError, match=f"The network differs .*: {words}"):
+        itcp_opt.view(itcp_opt.load_network(ADAPTIVE, **options), PLAN, tmp_path / "plan.html")
+
+
 def test_a_links_service_counts_the_rates_that_it_really_has():
     told = explain(ADAPTIVE, PLAN, "uplink").sentences[1]
     assert 'from "b" to "a" is active in 1 of 2 minislots, enough for 20% of the demand' in told

@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
@@ -34,6 +34,9 @@ _OF_A_BAND = {"width", "bandwidth", "bw", "size", "spacing", "gain", "loss", "ca
 _OF_A_BAND |= {"utilization", "utilisation", "busy", "noise", "rate", "quality"}
 _IN_GHZ = re.compile(r"\d ?GHz", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:ch(?:an(?:nel)?)?\.?)?([\d.,']+)(?:[kmg]?hz|g)?(?:band)?")
+
+#: A row's value in each column of bands, or None if all are blank.
+Band: TypeAlias = tuple[object, ...] | None
 
 
 class Channels(NamedTuple):
@@ -81,7 +84,7 @@ def _band(text: str) -> Decimal | str | None:
     return exact.scaleb(-3 * (exact.adjusted() // 3))
 
 
-def band_of(record: Record, columns: Sequence[str]) -> tuple[object, ...] | None:
+def band_of(record: Record, columns: Sequence[str]) -> Band:
     """What tells a row's channel from others; None if the row does not say."""
     band = tuple(_band(cells.text_of(record.fields.get(column))) for column in columns)
     return band if any(part is not None for part in band) else None
@@ -118,7 +121,8 @@ def _numbered(
     """A channel for each value, with numbers first and in order, and one for each blank."""
     require_calculated((link.record for link in links), columns)
     account.used |= dict.fromkeys(columns, "channel")
-    bands = {link.pair: band_of(link.record, columns) for link in links}
+    whole = _completed({band_of(row.record, columns): None for row in rows})
+    bands = {link.pair: whole[band_of(link.record, columns)] for link in links}
     names: dict[object, str] = {}
     for pair, record in links:
         if bands[pair]:
@@ -137,7 +141,17 @@ def _numbered(
             f"{counted(len(blank), 'link')}, such as {between(*blank[0])}."
         )
     names |= {pair: f"({pair[0]} to {pair[1]})" for pair in blank}
-    _tell_of_other_bands(bands, rows, columns, account)
+    taken = {key_of(pair): band for pair, band in bands.items()}
+    others: dict[Pair, str] = {}
+    for pair, record in rows:
+        if (band := whole[band_of(record, columns)]) and taken.get(key_of(pair), band) != band:
+            others.setdefault(key_of(pair), _written(record, columns))
+    for pair, name in list(others.items())[:1]:
+        account.caveat(
+            f"A link keeps to one channel, so the rows of {counted(len(others), 'link')} on others "
+            f"do not count, such as {between(*pair)} on {quoted(name)}. --link-filter can choose "
+            "another."
+        )
     numbers = {band: number for number, band in enumerate(names, 1)}
     return Channels(
         [*names.values()], [(*pair, numbers[band or pair]) for pair, band in bands.items()]
@@ -154,20 +168,16 @@ def _rank(name: str) -> float:
     return math.inf if number is None else number
 
 
-def _tell_of_other_bands(
-    bands: Mapping[Pair, object], rows: Sequence[Arc], columns: Sequence[str], account: Account
-) -> None:
-    taken = {key_of(pair): band for pair, band in bands.items()}
-    others: dict[Pair, Record] = {}
-    for pair, record in rows:
-        if (band := band_of(record, columns)) and taken.get(key_of(pair), band) != band:
-            others.setdefault(key_of(pair), record)
-    for pair, record in list(others.items())[:1]:
-        account.caveat(
-            f"A link keeps to one channel, so the rows of {counted(len(others), 'link')} on others "
-            f"do not count, such as {between(*pair)} on {quoted(_written(record, columns))}. "
-            "--link-filter can choose another."
-        )
+def _completed(bands: Collection[Band]) -> dict[Band, Band]:
+    """A row that fills only some of several columns shares the first channel that it fits."""
+    full = [band for band in bands if band and None not in band][: limits.CHANNELS]
+
+    def fits(partial: tuple[object, ...], band: tuple[object, ...]) -> bool:
+        return all(ours in (None, theirs) for ours, theirs in zip(partial, band, strict=True))
+
+    partial = (band for band in bands if band and None in band)
+    fitting = {band: next((one for one in full if fits(band, one)), band) for band in partial}
+    return {band: fitting.get(band, band) if band else None for band in bands}
 
 
 def with_channels(draft: Draft, options: ReadOptions) -> Draft:

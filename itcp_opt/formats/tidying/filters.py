@@ -1,6 +1,7 @@
 """Which rows count: by --node-filter and --link-filter, and by what the file says of them."""
 
 import operator
+import re
 import shlex
 from collections import Counter
 from collections.abc import Sequence
@@ -16,7 +17,14 @@ from itcp_opt.formats.readers.listing import (
     tally_of,
 )
 from itcp_opt.formats.readers.options import Compared, Filter
-from itcp_opt.formats.text.cells import decimal_mark, number_of, text_of, trimmed, truth_of
+from itcp_opt.formats.text.cells import (
+    decimal_mark,
+    number_in,
+    number_of,
+    text_of,
+    trimmed,
+    truth_of,
+)
 from itcp_opt.formats.tidying.account import Account
 from itcp_opt.formats.tidying.measure import parts_of
 
@@ -36,7 +44,7 @@ _UNUSABLE = {
     *("deleted", "removed", "retired", "decommissioned", "abandoned", "cancelled", "canceled"),
 }
 _NEGATIONS = {"no", "non", "not", "never"}
-_FILLERS = {"is", "has", "link", "site", "node", "line", "of", "oper", "admin"}
+_FILLERS = {"is", "has", "link", "site", "node", "line", "of", "oper", "admin", "ok", "flag"}
 
 
 def filtered(
@@ -63,29 +71,32 @@ def filtered(
 
 def _unusable(records: Sequence[Record], column: str, noun: str) -> list[str]:
     """The values by which a column such as "Status" or "LOS" rules a row out."""
-    name = column.rpartition(".")[2]
-    words = set(words_of(name.replace("LoS", "LOS"))) - _FILLERS
+    name = re.sub(r"[(\[].*", "", column).strip(" .").rpartition(".")[2]
+    words = _words(name)
     if words & _OF_SIGHT and noun != "link":
         return []
-    # A column "Up" or "Down" alone holds demands.
-    flag = words <= _USABLE | _UNUSABLE | _NEGATIONS | _OF_STATUS and plain(name) not in (
-        "up",
-        "down",
-    )
-    yes_is_usable = _says_usable(" ".join(words - _OF_STATUS)) if flag else None
+    # Under "Up link" or "Down" stand demands.
+    of_traffic = words & {"up", "down"} and plain(name) not in ("isup", "isdown", "linkup")
+    is_flag = words <= _USABLE | _UNUSABLE | _NEGATIONS | _OF_STATUS and not of_traffic
+    yes_is_usable = _says_usable(words - _OF_STATUS) if is_flag else None
     if yes_is_usable is None and not words & _OF_STATUS and words != {"path"}:
         return []
-    verdicts = {text: truth_of(text) for text in tally_of(records, column)}
+    truths = {text: truth_of(text) for text in tally_of(records, column)}
+    if any(truth is None and number_in(text) is not None for text, truth in truths.items()):
+        yes_is_usable = None  # among other numbers, 0 and 1 are no answers
     return [
         text
-        for text, truth in verdicts.items()
-        if (_says_usable(text) is False if truth is None else yes_is_usable is (not truth))
+        for text, truth in truths.items()
+        if (_says_usable(_words(text)) is False if truth is None else yes_is_usable is (not truth))
     ]
 
 
-def _says_usable(text: str) -> bool | None:
-    """True for a short text such as "clear", False for "blocked" or "no LOS", else None."""
-    words = set(words_of(text.replace("LoS", "LOS").replace("nLOS", "near LOS"))) - _FILLERS
+def _words(text: str) -> set[str]:
+    return set(words_of(text.replace("LoS", "LOS").replace("nLOS", "near LOS"))) - _FILLERS
+
+
+def _says_usable(words: set[str]) -> bool | None:
+    """True for a few words such as "clear", False for "blocked" or "no LOS", else None."""
     negated, rest = bool(words & _NEGATIONS), words - _NEGATIONS
     if rest and rest <= _USABLE:
         return not negated

@@ -125,7 +125,8 @@ def _of_matrix(
     if listing.roles["source"] == "column":
         numbers = numbers.T
     heard = ~np.isnan(numbers)[np.ix_([*place.values()], [*place.values()])]
-    links = Links(account, pairs=PackedRows([*place], np.argwhere(np.triu(heard | heard.T, 1))))
+    ends = np.argwhere(np.triu(heard | heard.T, 1)).astype(np.int32)
+    links = Links(account, pairs=PackedRows([*place], ends))
     if measure:
         order = [place[node] for node in sorted(place)]
         numbers = numbers[np.ix_(order, order)]

@@ -173,7 +173,7 @@ def _without_failing_links(draft: Draft, radio: Radio, places: Places, pairs: In
             "--drop-unreachable."
         )
         draft = replace(draft, to_reach_more=advice)
-    return replace(draft, links=PackedRows(ids, pairs[working]))
+    return replace(draft, links=PackedRows(ids, pairs[working].astype(np.int32)))
 
 
 def _shortfall(draft: Draft, pairs: Ints, margins: Floats) -> int:

@@ -2,7 +2,7 @@
 
 from itcp_opt.core.errors import some
 from itcp_opt.core.network import Direction
-from itcp_opt.core.plan import Schedule, describe_throughput
+from itcp_opt.core.plan import describe_throughput
 from itcp_opt.core.ratios import PRECISION
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.visuals.viewer.panel import Panel
@@ -58,7 +58,7 @@ def _headline(first: Panel, second: Panel, direction: Direction) -> str:
     fairer = None if _is_tie(first, second, direction) else _ranked(first, second, direction)[0]
     fuller = None
     if _aims_at_throughput(first, second, direction):
-        one, other = (_throughput(rival.plan.schedules[direction]) for rival in (first, second))
+        one, other = (rival.plan.schedules[direction].throughput for rival in (first, second))
         if abs(one - other) > PRECISION * max(one, other):
             fuller = first if one > other else second
     if fuller and fuller is not fairer:
@@ -68,11 +68,6 @@ def _headline(first: Panel, second: Panel, direction: Direction) -> str:
     if fairer:
         return f"In the {direction}, {fairer.name} is better."
     return f"In the {direction}, the two plans are equally good for the worst served."
-
-
-def _throughput(schedule: Schedule) -> float:
-    mbps = schedule.allocation_mbps
-    return schedule.throughput if mbps is None else sum(mbps.values())
 
 
 def _served(rival: Panel, direction: Direction) -> str:

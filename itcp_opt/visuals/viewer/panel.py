@@ -125,15 +125,14 @@ def _figures(panel: Panel, shown: Subframe) -> list[tuple[str, str]]:
     bound = f"bound, {ANY_OF[panel.plan.scope]}"
     if panel.report.bounds[direction] != "verified":
         bound += ", not verified"
-    stations = shown.network.demands(direction)
-    shares = {station: float(shown.ratios.get(station, 1)) for station in stations}
     figures = [
         ("minimum ratio", describe_ratio(schedule.min_ratio)),
         (bound, describe_ratio(schedule.bound)),
         ("status", status_of_plan(panel.plan, direction, panel.report)),
         ("throughput", describe_throughput(schedule)),
-        ("Jain's index", f"{jain_index(dict.fromkeys(shares, 1), shares):.3f}"),
     ]
+    if (jain := jain_index(shown.network.demands(direction), schedule.allocation)) is not None:
+        figures.append(("Jain's index", f"{jain:.3f}"))
     if schedule.in_frame is not None:
         figures.append(("arrives in its subframe", percent(schedule.in_frame)))
     return figures

@@ -33,6 +33,7 @@ def test_each_value_and_each_blank_is_a_channel_and_each_site_has_a_radio_for_ea
         ("Freq", ('"5,32 GHz"', "5320000 kHz"), ("5,32 GHz",)),
         ("Channel", (6, "60 GHz"), ("6", "60 GHz")),
         ("Band,Channel", ("60 GHz,2", "2.4 GHz,2"), ("60 GHz / 2", "2.4 GHz / 2")),
+        ("Channel,Frequency", ("36,5180", ",5.18 GHz"), ("36 / 5180",)),
         ("Channel", ("", "n/a"), ()),
         ("Channel width (MHz)", (20, 40), ()),
     ],

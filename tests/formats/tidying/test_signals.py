@@ -249,7 +249,7 @@ def test_a_matrix_gives_the_same_with_and_without_a_record_for_each_cell(write):
 
 
 def test_a_large_matrix_stays_in_arrays_and_is_saved_whole(write, tmp_path, monkeypatch):
-    monkeypatch.setattr("itcp_opt.core.radio._PACKED_FROM", 2)
+    monkeypatch.setattr("itcp_opt.core.rows._PACKED_FROM", 1)
     path = write("dB,g,a,b,c\ng,,81,108,150\na,82,,90,150\nb,107,89,,150\nc,150,150,150,\n")
     network = load_network(path, gateway="g", radio={}, drop_unreachable=True)
     assert directed(network) == BOTH_WAYS and not isinstance(network.radio["path_loss"], tuple)
