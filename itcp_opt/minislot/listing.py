@@ -9,13 +9,11 @@ from typing import TypeAlias
 import numpy as np
 
 from itcp_opt.core.errors import Unsuitable
-from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.minislot.node_sets import INTS
-from itcp_opt.minislot.sets import Cover, LinkSet, steps_by_link
-from itcp_opt.minislot.slot import MINISLOT, Minislot, activate, remove_last, try_add
+from itcp_opt.core.frozen import Ints
+from itcp_opt.minislot.sets import Cover, LinkSet, fitting_beside, steps_by_link
+from itcp_opt.minislot.slot import Minislot
 from itcp_opt.minislot.table import has_choices, is_adaptive, transmissions_of
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.compiled import kernel
 
 #: Sets, each with the steps that its links make in one minislot.
 Listed: TypeAlias = dict[LinkSet, dict[int, int]]
@@ -101,13 +99,12 @@ def count_sets(slot: Minislot, links: Ints, samples: int = _SAMPLES) -> float:
     """About how many feasible sets there are: Knuth's estimate from random ways of building one."""
     if len(links) > _MOST_LINKS:
         return np.inf
-    draws, out, total = random.Random(0), np.empty_like(links), 0.0
+    draws, total = random.Random(0), 0.0
     for _ in range(samples):
-        chosen, sets, count = list[int](), 1.0, len(links)
-        out[:] = links
-        while (count := _fitting(slot, ints(chosen), out[:count], out)) and sets < MOST_SETS**2:
-            chosen.append(out[int(count * draws.random())])
-            sets *= count / len(chosen)  # a set is built in each order of its links
+        chosen, sets, left = list[int](), 1.0, links
+        while len(left := fitting_beside(slot, chosen, left)) and sets < MOST_SETS**2:
+            chosen.append(left[int(len(left) * draws.random())])
+            sets *= len(left) / len(chosen)  # a set is built in each order of its links
             total += sets
     return total / samples
 
@@ -121,23 +118,10 @@ def too_many(slot: Minislot, links: Ints) -> str | None:
 
 def _feasible_sets(slot: Minislot, links: Ints) -> Iterator[LinkSet]:
     """Each set once, in lexicographic order."""
-    out, waiting = np.empty_like(links), list[tuple[LinkSet, Ints]]([((), links)])
+    waiting: list[tuple[LinkSet, Ints]] = [((), links)]
     while waiting:
         chosen, later = waiting.pop()
         yield chosen
         if len(later):
-            later = out[: _fitting(slot, ints(chosen), later, out)].copy()
+            later = fitting_beside(slot, chosen, later)
             waiting += [((*chosen, later.item(i)), later[i + 1 :]) for i in range(len(later))][::-1]
-
-
-@kernel(MINISLOT, INTS, INTS, INTS)
-def _fitting(slot: Minislot, chosen: Ints, links: Ints, out: Ints) -> int:
-    """Write the links that fit beside the `chosen` ones to `out`, and return how many do."""
-    activate(slot, chosen)
-    count = 0
-    for link in links:
-        if try_add(slot, link, False):
-            remove_last(slot)
-            out[count] = link
-            count += 1
-    return count

@@ -7,10 +7,7 @@ import numpy as np
 
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.core.relation import Relation
-from itcp_opt.runtime.compiled import inner, kernel
-
-#: An argument of the right type, for declaring kernels.
-INTS = ints([0])
+from itcp_opt.runtime.compiled import INTS, inner, kernel
 
 
 class NodeSets(NamedTuple):
@@ -65,6 +62,5 @@ def interfering(sets: NodeSets, nodes: Ints, others: Ints) -> Bits:
     for row, node in zip(rows, nodes.tolist(), strict=True):
         places = slice(sets.start[node], sets.start[node + 1])
         row[sets.word[places]] = sets.bits[places]
-    return (rows.view(np.uint8)[:, others >> 3] >> (others & 7).astype(np.uint8) & 1).astype(
-        np.uint8
-    )
+    bytes_of_others = rows.view(np.uint8)[:, others >> 3]
+    return (bytes_of_others >> (others & 7).astype(np.uint8) & 1).astype(np.uint8)

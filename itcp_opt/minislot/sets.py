@@ -8,21 +8,25 @@ from typing import TypeAlias
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.minislot.slot import (
     MINISLOT,
     WORK_PER_CALL,
     Minislot,
     activate,
+    remove_last,
     steps_at,
+    try_add,
     try_link,
 )
 from itcp_opt.minislot.table import Table, is_adaptive
-from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.compiled import INTS, inner, kernel
 
 LinkSet: TypeAlias = tuple[int, ...]  #: the sorted numbers of transmissions that fit together
 Cover: TypeAlias = Counter[LinkSet]  #: how many minislots each link set gets, in no order
 Runs: TypeAlias = Sequence[tuple[LinkSet, int]]  #: link sets with their minislots, in order
+
+# What `_ask` can do with each set, once that is active.
+_NOTHING, _LIST_STEPS, _LIST_NULLS, _LIST_FITTING, _TOP_UP, _TOP_UP_HARMLESSLY = range(6)
 
 
 def cover_of(runs: Runs) -> Cover:
@@ -48,15 +52,22 @@ def alone(slot: Minislot, link: int) -> LinkSet:
 
 def fits(slot: Minislot, transmissions: Sequence[int]) -> bool:
     """Whether they can all be active in one minislot."""
-    return activate(slot, ints(transmissions)) == len(transmissions)
+    _ask_about(slot, _NOTHING, transmissions)
+    return bool(slot.size[0] == len(transmissions))
+
+
+def fitting_beside(slot: Minislot, transmissions: Sequence[int], others: Ints) -> Ints:
+    """Those of the `others` that each fit beside the `transmissions`."""
+    out = np.empty_like(others)
+    return out[: _ask_about(slot, _LIST_FITTING, transmissions, others, out)]
 
 
 def filled(
     slot: Minislot, transmissions: Sequence[int], links: Ints, *, harmless: bool = True
 ) -> LinkSet:
     """`transmissions` and, in their order, each of `links` that `try_link` can still add."""
-    size = _top_up(slot, ints(transmissions), links, harmless)
-    return tuple(sorted(slot.active[:size].tolist()))
+    _ask_about(slot, _TOP_UP_HARMLESSLY if harmless else _TOP_UP, transmissions, links)
+    return tuple(sorted(slot.active[: slot.size[0]].tolist()))
 
 
 def members_of(
@@ -69,7 +80,7 @@ def members_of(
     members, sizes = _in_a_row(link_sets)
     steps = np.ones_like(members)
     if checking or is_adaptive(slot.table):
-        _list_steps(slot, members, sizes, steps)
+        _ask(slot, _LIST_STEPS, members, sizes, INTS, steps)
     return slot.table.link[members], steps, sizes
 
 
@@ -111,7 +122,8 @@ def renumbered(
 
 def count_nulls(slot: Minislot, transmissions: Sequence[int]) -> int:
     """How many nulls a set takes."""
-    return int(slot.nulls.spent[: 2 * activate(slot, ints(transmissions))].sum())
+    _ask_about(slot, _NOTHING, transmissions)
+    return int(slot.nulls.spent[: 2 * slot.size[0]].sum())
 
 
 def nulls_for(slot: Minislot, link_sets: Collection[Sequence[int]]) -> tuple[Ints, list[int]]:
@@ -123,35 +135,67 @@ def nulls_for(slot: Minislot, link_sets: Collection[Sequence[int]]) -> tuple[Int
     links = table.link[members]
     spare = table.spare[table.tx[links]] + table.spare[table.rx[links]]
     out = np.empty((2 * np.minimum(spare, sizes.repeat(sizes)).sum(), 3), np.int64)
-    return out[: _list_nulls(slot, members, sizes, out)], sizes.tolist()
+    rows = _ask(slot, _LIST_NULLS, members, sizes, INTS, out.reshape(-1))
+    return out[:rows], sizes.tolist()
 
 
 def _in_a_row(link_sets: Collection[Sequence[int]]) -> tuple[Ints, Ints]:
     return ints(list(chain.from_iterable(link_sets))), ints(list(map(len, link_sets)))
 
 
-@kernel(MINISLOT, INTS, INTS, True)
-def _top_up(slot: Minislot, transmissions: Ints, links: Ints, harmless: bool) -> int:
-    activate(slot, transmissions)
-    pause_at = slot.work[0] + WORK_PER_CALL
-    for i in range(len(links)):
-        if slot.work[0] < pause_at:
-            try_link(slot, links[i], harmless)
-    return int(slot.size[0])
+def _ask_about(
+    slot: Minislot, task: int, transmissions: Sequence[int], others: Ints = INTS, out: Ints = INTS
+) -> int:
+    return _ask(slot, task, ints(transmissions), ints([len(transmissions)]), others, out)
 
 
-@kernel(MINISLOT, INTS, INTS, INTS)
-def _list_steps(slot: Minislot, members: Ints, sizes: Ints, steps: Ints) -> None:
-    """A transmission that does not fit beside the earlier ones of its set makes none."""
-    start = 0
-    for size in sizes:
-        fitting, place = activate(slot, members[start : start + size]), 0
-        for i in range(start, start + size):
-            steps[i] = 0
-            if place < fitting and slot.active[place] == members[i]:
-                steps[i] = steps_at(slot, place)
-                place += 1
-        start += size
+@kernel(MINISLOT, 0, INTS, INTS, INTS, INTS)
+def _ask(slot: Minislot, task: int, members: Ints, sizes: Ints, others: Ints, out: Ints) -> int:
+    """Activate each set in turn, and do the task. One kernel compiles sooner than one for each.
+
+    Returns how many answers it wrote to `out`. With nulls, each of the `sizes` is replaced by how
+    many were written up to that set's last.
+    """
+    start = written = 0
+    for number in range(len(sizes)):
+        own = members[start : start + sizes[number]]
+        start += len(own)
+        activate(slot, own)
+        if task == _LIST_STEPS:
+            written = _list_steps(slot, own, out, written)
+        elif task == _LIST_NULLS:
+            written = sizes[number] = _list_nulls(slot, out, written)
+        elif task == _LIST_FITTING:
+            written = _list_fitting(slot, others, out, written)
+        elif task != _NOTHING:
+            _top_up(slot, others, task == _TOP_UP_HARMLESSLY)
+    return written
+
+
+@inner
+def _list_steps(slot: Minislot, members: Ints, out: Ints, written: int) -> int:
+    """A transmission that did not fit beside the earlier ones of its set makes none."""
+    place = 0
+    for member in members:
+        out[written] = 0
+        if place < slot.size[0] and slot.active[place] == member:
+            out[written] = steps_at(slot, place)
+            place += 1
+        written += 1
+    return written
+
+
+@inner
+def _list_nulls(slot: Minislot, out: Ints, written: int) -> int:
+    """Each is three numbers: its node, its target and its channel."""
+    nulls = slot.nulls
+    for end in range(2 * slot.size[0]):
+        for i in range(nulls.first[end], nulls.first[end] + nulls.spent[end]):
+            out[3 * written] = _node_at(slot, end)
+            out[3 * written + 1] = _node_at(slot, nulls.aim[i])
+            out[3 * written + 2] = slot.table.channel[slot.active[end >> 1]]
+            written += 1
+    return written
 
 
 @inner
@@ -160,17 +204,19 @@ def _node_at(slot: Minislot, end: int) -> int:
     return int(slot.table.rx[link] if end & 1 else slot.table.tx[link])
 
 
-@kernel(MINISLOT, INTS, INTS, INTS[None])
-def _list_nulls(slot: Minislot, members: Ints, sizes: Ints, out: Ints) -> int:
-    """Write each set's nulls to `out`, and the row at which they end over its size."""
-    start = count = 0
-    nulls = slot.nulls
-    for number in range(len(sizes)):
-        for end in range(2 * activate(slot, members[start : start + sizes[number]])):
-            for i in range(nulls.first[end], nulls.first[end] + nulls.spent[end]):
-                out[count, 0], out[count, 1] = _node_at(slot, end), _node_at(slot, nulls.aim[i])
-                out[count, 2] = slot.table.channel[slot.active[end >> 1]]
-                count += 1
-        start += sizes[number]
-        sizes[number] = count
-    return count
+@inner
+def _list_fitting(slot: Minislot, others: Ints, out: Ints, written: int) -> int:
+    for other in others:
+        if try_add(slot, other, False):
+            remove_last(slot)
+            out[written] = other
+            written += 1
+    return written
+
+
+@inner
+def _top_up(slot: Minislot, links: Ints, harmless: bool) -> None:
+    pause_at = slot.work[0] + WORK_PER_CALL
+    for link in links:
+        if slot.work[0] < pause_at:
+            try_link(slot, link, harmless)

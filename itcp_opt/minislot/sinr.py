@@ -105,9 +105,8 @@ def received(sinr: Sinr, source: int, victim: int) -> float:
     tx, rx = sinr.ends[source, 0], sinr.ends[victim, 1]
     power = sinr.power[tx, rx] * sinr.gain[source]
     if len(sinr.bearing):
-        power *= _lobe(sinr, tx, sinr.ends[source, 1], rx) * _lobe(
-            sinr, rx, sinr.ends[victim, 0], tx
-        )
+        sent = _lobe(sinr, tx, sinr.ends[source, 1], rx)
+        power *= sent * _lobe(sinr, rx, sinr.ends[victim, 0], tx)
     return float(power)
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.propagation import TOLERANCE
 from itcp_opt.core.relation import Relation
-from itcp_opt.minislot.node_sets import INTS, NodeSets, lowest_bit
+from itcp_opt.minislot.node_sets import NodeSets, lowest_bit
 from itcp_opt.minislot.nulls import Nulls, no_nulls, open_end, release, suppress
 from itcp_opt.minislot.sinr import leak, received
 from itcp_opt.minislot.table import Medium, Table, table_of
-from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.compiled import INTS, inner, subroutine
 
 #: The work after which a kernel returns to Python: some hundredths of a second.
 WORK_PER_CALL = 10_000_000
@@ -75,7 +75,7 @@ def without_nulls(slot: Minislot) -> Minislot:
 MINISLOT = minislot_for(table_of(Medium.plain(Relation.of(1, ints([])), 1), INTS, INTS))
 
 
-@inner
+@subroutine(MINISLOT, 0, True)
 def try_add(slot: Minislot, new: int, harmless: bool) -> bool:
     """Activate a transmission if it fits. If it must be `harmless`, no other's rate may fall."""
     table, size = slot.table, slot.size[0]
@@ -119,7 +119,7 @@ def try_link(slot: Minislot, link: int, harmless: bool) -> bool:
     return False
 
 
-@inner
+@subroutine(MINISLOT)
 def remove_last(slot: Minislot) -> None:
     """Deactivate the newest transmission, and free the nulls that point at it."""
     table, size = slot.table, slot.size[0] - 1
@@ -250,7 +250,7 @@ def _keeps(slot: Minislot, place: int, heard: float, level: int, size: int) -> b
     return taken <= TOLERANCE
 
 
-@kernel(MINISLOT, INTS)
+@inner
 def activate(slot: Minislot, transmissions: Ints) -> int:
     """Start afresh and activate each transmission that fits, in order. Returns how many did."""
     clear(slot)

@@ -1,23 +1,20 @@
-"""Kernels: functions that run as plain Python until it pays to compile them with numba.
+"""Kernels: functions that numba compiles, unless the job is too small to be worth the wait.
 
-A kernel that is in the cache on disk is loaded at its first call. Any other runs uncompiled for as
-long as a small allowance lasts. A call that overruns it is undone, and repeated once the kernel is
-compiled. Both ways give the same results, and neither compiling nor the allowance counts toward a
-time limit.
+A kernel that is in the cache on disk is loaded at its first call. Any other runs as plain Python
+while the process has met only small networks, and is compiled from then on. Both ways give the same
+results, and neither compiling nor running uncompiled counts toward a time limit.
 
 A kernel allocates nothing and does a bounded amount of work. Its caller owns the arrays, and
-looks at the deadline between calls; that is how kernels honour time limits and Ctrl-C.
+looks at the deadline between calls; that is how kernels honour time limits and Ctrl-C. The first
+array among its arguments is by link or by node, and so tells the size of the network.
 
 numba lets the compiler assume that signed integers never overflow, and wrong code comes of it if
 they do. Arithmetic that is meant to wrap around must be unsigned.
 """
 
-import math
-import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import update_wrapper, wraps
+from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -27,35 +24,23 @@ from itcp_opt.runtime import clock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SMALL_JOB = 12.0  # seconds of uncompiled kernels: about what the first compilation takes
-_SMALL_CALL = 0.6  # seconds; a job with a longer call is not small
-_LARGE_JOB = 0.2  # the same after each compilation, so that rarely used kernels are spared
-_MOST_SAVED = 20_000_000  # bytes of arguments; a call with more is no small job
+#: Arguments of the right types, for declaring kernels.
+INTS, FLOATS = np.zeros(1, np.int64), np.zeros(1)
+
+_SMALL_NETWORK = 40  # links or nodes
+_SMALL_JOB = 300  # calls; more come of a long search, or of many networks
 
 
 @dataclass
-class Allowance:
-    """Seconds for uncompiled kernels. Threads share it, as they share what is compiled."""
+class Job:
+    """What this process does, in all its threads. Once it is large, it stays so."""
 
-    left: float = _SMALL_JOB
-    refill: float = _LARGE_JOB
-    used: bool = False
-
-
-class _UncompiledCall(threading.local):
-    """The one that this thread is in."""
-
-    ends = math.inf  #: on `time.perf_counter`; infinite between calls
+    large: bool = False
+    uncompiled_calls: int = 0
 
 
-ALLOWANCE = Allowance()
+JOB = Job()
 KERNELS: list["Kernel"] = []  #: of the modules that are loaded
-
-_call = _UncompiledCall()
-
-
-class _Overrun(Exception):
-    """An uncompiled call has used up the allowance."""
 
 
 class Kernel:
@@ -66,52 +51,29 @@ class Kernel:
         self.source, self.examples, self.looked_up = function, examples, False
         self.compiled: Callable[..., Any] | None = None
 
-    def __reduce__(self) -> str:
-        """Pickled by name, as a function is."""
-        return self.source.__qualname__
-
     def __call__(self, *arguments: object) -> Any:
+        if not self.compiled:
+            if _size(arguments) > _SMALL_NETWORK or JOB.uncompiled_calls >= _SMALL_JOB:
+                JOB.large = True
+            with clock.stopped():
+                from itcp_opt.runtime import compiler  # numba is slow to load
+
+                if JOB.large:
+                    self.compiled = compiler.compiled(self.source, self.examples)
+                elif not self.looked_up:
+                    self.compiled = compiler.loaded(self.source, self.examples)
+                self.looked_up = True
         if self.compiled:
             return self.compiled(*arguments)
-        if _call.ends < math.inf:  # called by an uncompiled kernel
-            return self.source(*arguments)
-        with clock.stopped():
-            from itcp_opt.runtime import compiler  # numba is slow to load
 
-            if not self.looked_up:
-                compiler.look_up(self)
-        if not self.compiled:
-            try:
-                return self._uncompiled(arguments)
-            except _Overrun:
-                with clock.stopped():
-                    compiler.compile_now(self)
-                ALLOWANCE.left = ALLOWANCE.refill
-        return self(*arguments)
-
-    def _uncompiled(self, arguments: tuple[object, ...]) -> Any:
-        arrays = list(_writable_arrays(arguments))
-        if ALLOWANCE.left <= 0 or sum(array.nbytes for array in arrays) > _MOST_SAVED:
-            raise _Overrun
-        if not ALLOWANCE.used:
-            ALLOWANCE.used = True
+        if not JOB.uncompiled_calls:
             notice("Running uncompiled, so times are longer than after `itcp-opt compile`.")
-        started = time.perf_counter()
-        saved = [array.copy() for array in arrays]
-        try:
-            _call.ends = started + min(ALLOWANCE.left, _SMALL_CALL)
-            with np.errstate(over="ignore"):
-                result = self.source(*arguments)
-            return result.item() if isinstance(result, np.generic) else result
-        except _Overrun:
-            for array, before in zip(arrays, saved, strict=True):
-                array[...] = before
-            raise
-        finally:
-            _call.ends = math.inf
-            seconds = time.perf_counter() - started
-            ALLOWANCE.left -= seconds
-            clock.extend_limits(seconds)
+        JOB.uncompiled_calls += 1
+        started = clock.now()
+        with np.errstate(over="ignore"):
+            result = self.source(*arguments)
+        clock.extend_limits(clock.now() - started)
+        return result.item() if isinstance(result, np.generic) else result
 
 
 def kernel(*examples: object) -> Callable[[F], F]:
@@ -125,26 +87,28 @@ def kernel(*examples: object) -> Callable[[F], F]:
 
 
 def inner(function: F) -> F:
-    """A function that only kernels call. Inlined, as passing the arrays would double the time."""
+    """A function that only kernels call. It is compiled into each of them."""
+    vars(function)["source"] = function
+    return function
 
-    @wraps(function)
-    def uncompiled(*arguments: object) -> Any:
-        if time.perf_counter() > _call.ends:
-            raise _Overrun
-        return function(*arguments)
 
-    vars(uncompiled)["source"] = function
-    return cast(F, uncompiled)
+def subroutine(*examples: object) -> Callable[[F], F]:
+    """An inner function that is so long and so much used that all kernels call one copy of it."""
+
+    def declare(function: F) -> F:
+        vars(function)["subroutine_for"] = examples
+        return inner(function)
+
+    return declare
 
 
 def never_run_uncompiled() -> None:
-    """For a process whose times are its result."""
-    ALLOWANCE.left = ALLOWANCE.refill = 0
+    """For a job that is large however small its network, or whose times are its result."""
+    JOB.large = True
 
 
-def _writable_arrays(value: object) -> Iterator[np.ndarray[Any, Any]]:
+def _size(value: object) -> int:
+    """The length of the first array."""
     if isinstance(value, tuple):
-        for part in value:
-            yield from _writable_arrays(part)
-    elif isinstance(value, np.ndarray) and value.flags.writeable:
-        yield value
+        return _size(value[0])
+    return len(value) if isinstance(value, np.ndarray) else 0

@@ -1,166 +1,144 @@
-"""Compiling kernels with numba, here or in helper processes that fill its cache on disk.
+"""Compiling kernels with numba, and finding them again in its cache on disk.
 
-numba names a function's files after the function. Each kernel is handed over under a name that ends
-in its fingerprint, so the files themselves tell whether it is compiled, and are never stale. No
+numba names a function's files after the function. Each is handed over under a name that ends in a
+hash of its source, so the files themselves tell whether it is compiled, and are never stale. No
 setting of numba's is changed, as a user's own code shares those.
 """
 
-import atexit
+import gc
+import hashlib
 import os
-import pickle
 import shutil
-import subprocess
 import sys
 import threading
-import time
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from types import FunctionType
-from typing import Any
+from types import FunctionType, ModuleType
+from typing import Any, TypeAlias
 
 import llvmlite.binding
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from itcp_opt.core.errors import notice
-from itcp_opt.runtime import processes, progress
-from itcp_opt.runtime.compiled import KERNELS, Kernel
-from itcp_opt.runtime.fingerprint import Function, called_by, fingerprint
+from itcp_opt.runtime import progress, references
+
+Function: TypeAlias = Callable[..., Any]
+Examples: TypeAlias = tuple[object, ...]
 
 # Kernels allocate nothing, so numba's reference counting is off; it would dominate their time.
-# A wrapper for callers in C would add a tenth to the compiler's.
-_OPTIONS = {"nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
-
-_POLL = 0.05  # seconds between looks at a helper's progress
+# That option is private, which is why pyproject.toml gives numba an upper bound.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_NOT_FOR_C = {**_OPTIONS, "no_cfunc_wrapper": True}  # such a wrapper doubles the code
 
 _lock = threading.RLock()  # one thread at a time loads or compiles, as in numba itself
-_helpers: dict[Kernel, "subprocess.Popen[bytes]"] = {}
 
 
-def look_up(kernel: Kernel) -> None:
-    """Load the compiled kernel, if it is on disk and whole."""
+def loaded(source: Function, examples: Examples) -> Function | None:
+    """The compiled function, if it is on disk and whole."""
+    with _lock, suppress(Exception):  # a file may be empty or cut short
+        if _is_on_disk(_renamed(source, examples)):
+            return _jit(source, examples, cache=True)
+    return None
+
+
+def compiled(source: Function, examples: Examples) -> Function:
+    """The compiled function, from the disk or else made now."""
     with _lock:
-        if not kernel.compiled:
-            function = _named(kernel)
-            with suppress(Exception):  # a file may be empty or cut short
-                if _is_on_disk(function):
-                    kernel.compiled = _jit(kernel, function, cache=True)
-        kernel.looked_up = True
-
-
-def compile_now(kernel: Kernel) -> None:
-    """Compile a kernel. Other cores meanwhile take those that the run is likely to need next."""
-    with _lock:
-        if kernel.compiled:  # by another thread, meanwhile
-            return
+        if found := loaded(source, examples):
+            return found
         _announce()
-        progress.report(f"Compiling {_name(kernel)}")
-        _start_helpers(_missing(_likely_next(kernel)))
-        _compile(kernel)
-
-
-def compile_all() -> int:
-    """Load the kernels of all imported modules, and return how many had to be compiled."""
-    with _lock:
-        missing = _missing(KERNELS.copy())
-        if missing:
-            _announce()
-        _start_helpers(missing[::-1], keep_a_share=True)
-        own_share_first = sorted(missing, key=lambda kernel: kernel in _helpers)
-        for done, kernel in enumerate(own_share_first):
-            progress.report(f"Compiling {_name(kernel)}", done, len(missing))
-            _compile(kernel)
-        return len(missing)
+        progress.report(f"Compiling {source.__module__}.{source.__name__}")
+        with _no_garbage_collection():
+            if folder := _folder(source):
+                with suppress(OSError):  # the disk may be full
+                    for damaged in _files(_renamed(source, examples), folder):
+                        damaged.unlink(missing_ok=True)
+                    return _jit(source, examples, cache=True)
+            return _jit(source, examples, cache=False)
 
 
 def can_keep() -> bool:
     """Whether numba has a folder in which it can write compiled code."""
-    return _folder(KERNELS[0].source) is not None
+    return _folder(can_keep) is not None
 
 
-def _missing(kernels: list[Kernel]) -> list[Kernel]:
-    for kernel in kernels:
-        look_up(kernel)
-    return [kernel for kernel in kernels if not kernel.compiled]
+def _jit(source: Function, examples: Examples, *, cache: bool) -> Function:
+    if numba.config.DISABLE_JIT:
+        return source
+    function = _linked(source)
+    function.__qualname__ = _renamed(source, examples).__qualname__
+    if hasattr(source, "subroutine_for"):
+        jit = numba.cfunc(_c_signature(source, examples), cache=cache, **_OPTIONS)
+    else:
+        signature = tuple(map(references.type_of, examples))
+        jit = numba.njit(signature, cache=cache, nogil=True, **_NOT_FOR_C)
+    made: Function = jit(function)
+    return made
 
 
-def _likely_next(kernel: Kernel) -> list[Kernel]:
-    """The last kernel of each other loaded module, which is its way in."""
-    last = {other.__module__: other for other in KERNELS}
-    return [other for module, other in last.items() if module != kernel.__module__]
+def _c_signature(source: Function, examples: Examples) -> Any:
+    returns = numba.void if source.__annotations__["return"] is None else numba.int64
+    return returns(*map(references.type_of, examples))
 
 
-def _start_helpers(kernels: list[Kernel], *, keep_a_share: bool = False) -> None:
-    """Deal the kernels out to the idle cores. A helper ends with this process at the latest."""
-    busy = {helper for helper in _helpers.values() if helper.poll() is None}
-    idle = processes.usable_cores() - 1 - len(busy) if can_keep() else 0
-    kernels = [kernel for kernel in kernels if kernel not in _helpers]
-    shares = idle + 1 if keep_a_share else idle
-    for number in range(idle):
-        if share := kernels[number::shares]:
-            helper = processes.start_python(["-m", __name__], {}, stderr=subprocess.DEVNULL)
-            atexit.register(processes.kill, helper)
-            assert helper.stdin
-            with suppress(OSError), helper.stdin:  # what a helper fails to do is done here
-                pickle.dump(share, helper.stdin)
-            _helpers.update(dict.fromkeys(share, helper))
-
-
-def _wait_if_under_way(kernel: Kernel) -> None:
-    """Wait for a helper that has reached a kernel. One that is still further back will skip it."""
-    if (helper := _helpers.get(kernel)) is None:
-        return
-    share = [other for other, its_helper in _helpers.items() if its_helper is helper]
-    if all(_is_on_disk(_named(earlier)) for earlier in share[: share.index(kernel)]):
-        function = _named(kernel)
-        while helper.poll() is None and not _is_on_disk(function):
-            time.sleep(_POLL)
-
-
-def _compile(kernel: Kernel) -> None:
-    """Load what a helper or another process has compiled, or else compile it here."""
-    _wait_if_under_way(kernel)
-    look_up(kernel)
-    if kernel.compiled:
-        return
-    function = _named(kernel)
-    if folder := _folder(function):
-        with suppress(OSError):  # the disk may be full
-            for damaged in _files(function, folder):
-                damaged.unlink(missing_ok=True)
-            kernel.compiled = _jit(kernel, function, cache=True)
-    if not kernel.compiled:
-        kernel.compiled = _jit(kernel, function, cache=False)
-
-
-def _jit(kernel: Kernel, function: Function, *, cache: bool) -> Function:
-    signature = tuple(map(numba.typeof, kernel.examples))
-    compiled: Function = numba.njit(signature, cache=cache, **_OPTIONS)(function)
-    return compiled
-
-
-def _named(kernel: Kernel) -> Function:
-    """The kernel as numba gets it. The name covers all for which numba would compile it again."""
-    function, code = _for_numba(kernel.source), kernel.source.__code__
-    file = Path(code.co_filename)
-    own_file = file.read_bytes() if file.is_file() else None
-    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
-    setting = own_file, sys.version_info[:2], numba.__version__, processor, _OPTIONS
-    function.__qualname__ += f"_{fingerprint(kernel, setting)}"
-    return function
-
-
-def _for_numba(function: Function) -> Function:
+def _linked(source: Function) -> Function:
     """A copy of a function that calls the compiled forms of what it calls."""
-    callees = {name: _callee(found) for name, found in called_by(function).items()}
-    return FunctionType(function.__code__, function.__globals__ | callees)
+    callees = {name: _callee(found) for name, found in _called_by(source).items()}
+    return FunctionType(source.__code__, source.__globals__ | callees)
 
 
 @cache
-def _callee(found: Any) -> Any:
-    """All are inlined: numba would compile a function again for a caller with other options."""
-    return register_jitable(forceinline=True, **_OPTIONS)(_for_numba(found.source))
+def _callee(source: Function) -> Any:
+    """An inner function to inline, or the symbol of a subroutine, which is loaded for it."""
+    examples = getattr(source, "subroutine_for", None)
+    if examples is None:
+        return register_jitable(forceinline=True, **_NOT_FOR_C)(_linked(source))
+    symbol, code = _renamed(source, examples).__qualname__, compiled(source, examples)
+    llvmlite.binding.add_symbol(symbol, code.address)  # type: ignore[attr-defined]
+    return numba.types.ExternalFunction(symbol, _c_signature(source, examples))
+
+
+def _called_by(function: Function) -> dict[str, Function]:
+    """The kernels and inner functions that a function names, as plain Python."""
+    named = {name: function.__globals__.get(name) for name in function.__code__.co_names}
+    sources = {name: getattr(found, "source", None) for name, found in named.items()}
+    return {name: found for name, found in sources.items() if isinstance(found, FunctionType)}
+
+
+def _renamed(source: Function, examples: Examples) -> Function:
+    """A copy of a function, whose name changes with anything that is compiled into it.
+
+    That is the files of all that it calls, the constants that those name, which may come from
+    other files, and the layout of its arguments. numba itself notices changes to one file only.
+    """
+    reached = [source]
+    for function in reached:
+        reached += [found for found in _called_by(function).values() if found not in reached]
+    files = {Path(function.__code__.co_filename) for function in reached}
+    files |= {Path(__file__), Path(references.__file__)}
+    parts = [
+        sorted(file.read_bytes() for file in files if file.is_file()),
+        list(map(_constants, reached)),
+        list(map(references.type_of, examples)),
+        numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name(),
+        (sys.version_info[:2], numba.__version__),
+    ]
+    copy = FunctionType(source.__code__, source.__globals__)
+    copy.__qualname__ += "_" + hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+    return copy
+
+
+def _constants(function: Function) -> list[object]:
+    """The values that a function names, as `LIMIT` or as `module.LIMIT`."""
+    names = function.__code__.co_names
+    found = [function.__globals__.get(name) for name in names]
+    modules = [module for module in found if isinstance(module, ModuleType)]
+    found += [vars(module).get(name) for module in modules for name in names]
+    return [value for value in found if isinstance(value, int | float | np.generic | np.ndarray)]
 
 
 def _folder(function: Function) -> Path | None:
@@ -197,8 +175,16 @@ def _read_only_files(function: Function) -> list[Path]:
     return [file for folder in read_only for file in _files(function, folder)]
 
 
-def _name(kernel: Kernel) -> str:
-    return f"{kernel.__module__.removeprefix('itcp_opt.')}: {kernel.source.__name__}"
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of small objects, and looking them over would add a tenth."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @cache
@@ -212,8 +198,3 @@ def _announce() -> None:
             "Compiling fast code, which cannot be kept: set NUMBA_CACHE_DIR to a folder that you "
             "can write. This counts toward no time limit."
         )
-
-
-if __name__ == "__main__":
-    for kernel in pickle.load(sys.stdin.buffer):
-        _compile(kernel)

@@ -12,12 +12,11 @@ import numpy as np
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED, minislots_for
-from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.minislot.sets import Cover, capacities
 from itcp_opt.minislot.slot import WORK_PER_CALL
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.compiled import INTS, inner, kernel
 from itcp_opt.scheduling.problem import Problem
 
 _UNLIMITED = 2**62

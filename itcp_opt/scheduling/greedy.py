@@ -6,7 +6,7 @@ import numpy as np
 
 from itcp_opt.minislot.slot import MINISLOT, WORK_PER_CALL, Minislot, link_at, steps_at
 from itcp_opt.runtime import budget
-from itcp_opt.runtime.compiled import kernel
+from itcp_opt.runtime.compiled import kernel, never_run_uncompiled
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.scheduling.sweep import (
@@ -19,6 +19,8 @@ from itcp_opt.scheduling.sweep import (
     record,
     sort_links,
 )
+
+_LONG_SWEEP = 30_000  # links × minislots, which take a second as plain Python
 
 
 def greedy(problem: Problem, settings: Settings, *, unless_hopeless: bool = False) -> Answer:
@@ -42,6 +44,8 @@ def first_fit(problem: Problem, settings: Settings) -> Answer:
 def _run(
     problem: Problem, sweep: Sweep, settings: Settings, demotion: int, unless_hopeless: bool
 ) -> Answer:
+    if len(sweep.order) * problem.minislots > _LONG_SWEEP:
+        never_run_uncompiled()
     step = partial(_minislots, problem.slot, sweep, demotion)
     deadline = settings.deadline.extended(budget.HEURISTIC_GRACE)
     return Answer(collect(step, problem.slot, sweep, problem.minislots, deadline, unless_hopeless))

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.minislot.sets import LinkSet, Runs
 from itcp_opt.minislot.slot import Minislot, clear, link_at, steps_at, sums_to_check, try_link
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.compiled import inner
+from itcp_opt.runtime.compiled import INTS, inner
 
 _RECORDS = 100_000  # numbers that a kernel may write in one call, besides one whole record
 _MOVES_PER_LINK = 200  # beyond this, sorting by insertion gives way to Shell's sort

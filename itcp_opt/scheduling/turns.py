@@ -6,7 +6,6 @@ large the network is, and on chains and stars it is optimal.
 
 from collections import Counter
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
@@ -41,7 +40,7 @@ def groups_of(slot: Minislot, order: Ints, deadline: Deadline) -> list[LinkSet]:
     waiting, rank = np.zeros_like(slot.table.tx), np.zeros_like(slot.table.tx)
     waiting[order], rank[order] = 1, np.arange(len(order))
     sweep = new_sweep(slot, waiting, rank, np.ones_like(rank))
-    runs = collect(partial(_groups, slot, sweep), slot, sweep, len(order), deadline)
+    runs = collect(lambda _: _groups(slot, sweep), slot, sweep, len(order), deadline)
     groups = [links for links, _ in runs]
     waiting[slot.table.link[[transmission for links in groups for transmission in links]]] = 0
     return groups + [alone(slot, link) for link in np.flatnonzero(waiting).tolist()]
@@ -82,9 +81,8 @@ def first_plan(problem: Problem, slot: Minislot, ideal: Ints, deadline: Deadline
     It may take the time of later steps, as a run that serves nobody is of no use.
     """
     seconds = deadline.of_the_run().less(2 * budget.checking(len(ideal))).remaining
-    deadline = Deadline.after(seconds + budget.finishing(len(ideal), 0)).extended(
-        budget.FINISHING_GRACE
-    )
+    seconds += budget.finishing(len(ideal), 0)
+    deadline = Deadline.after(seconds).extended(budget.FINISHING_GRACE)
     loads = problem.loads(ideal)
     if airtime(slot.table, loads).sum() <= problem.minislots:
         return one_by_one(slot, loads)
@@ -101,8 +99,8 @@ def first_plan(problem: Problem, slot: Minislot, ideal: Ints, deadline: Deadline
     return turns.cover(loads)
 
 
-@kernel(MINISLOT, SWEEP, 0)
-def _groups(slot: Minislot, sweep: Sweep, _: int) -> int:
+@kernel(MINISLOT, SWEEP)
+def _groups(slot: Minislot, sweep: Sweep) -> int:
     at, pause_at = 0, slot.work[0] + WORK_PER_CALL
     while has_room(slot, at, pause_at):
         if not pack_minislot(slot, sweep, True, pause_at + WORK_PER_CALL) or not slot.size[0]:

@@ -14,12 +14,11 @@ import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.minislot.heaviest.walk import NONE, by_weight, deficits_for, fill, vary
-from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.minislot.pairs import airtime
 from itcp_opt.minislot.sets import Cover, LinkSet, cover_of, members_of
 from itcp_opt.minislot.slot import MINISLOT, WORK_PER_CALL, Minislot, steps_at
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.compiled import FLOATS, INTS, inner, kernel
 from itcp_opt.runtime.rng import Rng, random_below, seeded_rng
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.search.master import NO_ROW
@@ -254,7 +253,7 @@ def _take_if_better(slot: Minislot, state: State, minislot: int, most: float) ->
     return max(profit, most)
 
 
-@kernel(MINISLOT, STATE, INTS / 1, INTS, INTS, 0, 0)
+@kernel(MINISLOT, STATE, FLOATS, INTS, INTS, 0, 0)
 def _turns(
     slot: Minislot, state: State, prices: Floats, order: Ints, wanted: Ints, first: int, turns: int
 ) -> int:

@@ -5,12 +5,11 @@ from functools import partial
 import numpy as np
 
 from itcp_opt.core.frozen import Ints
-from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.minislot.pairs import airtime, node_airtime, node_minislots
 from itcp_opt.minislot.sets import Cover, cover_of
 from itcp_opt.minislot.slot import MINISLOT, WORK_PER_CALL, Minislot, link_at
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.compiled import INTS, inner, kernel
 from itcp_opt.scheduling.sweep import (
     GAVE_UP,
     SWEEP,

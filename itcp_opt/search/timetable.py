@@ -6,11 +6,10 @@ from itertools import accumulate, chain
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.minislot.sets import Cover, LinkSet, capacities, cover_of, members_of
 from itcp_opt.minislot.slot import MINISLOT, WORK_PER_CALL, Minislot, activate, newest, try_link
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.compiled import kernel
+from itcp_opt.runtime.compiled import INTS, kernel
 
 _MOST_LINKS = 10_000
 _MOST_TRIMMED = 1_000_000  # links in all the sets that trimming may add
@@ -34,9 +33,10 @@ class Timetable:
         """Give `link` further minislots until it has `load`, and return whether it has."""
         while self._active[link] < load and self._asked[link] < len(self._sets):
             starts = self._starts[: len(self._sets) + 1]
-            i = _first_fit(self._slot, self._links, starts, self._lasts, self._asked[link], link)
-            self._asked[link] = i if i >= 0 else -2 - i
-            if i >= 0:
+            first = self._asked[link]
+            i, found = _first_fit(self._slot, self._links, starts, self._lasts, first, link)
+            self._asked[link] = i
+            if found:
                 new, steps = newest(self._slot)
                 taken = min(int(self._lasts[i]), -(-(load - self._active[link]) // steps))
                 self._lasts[i] -= taken
@@ -73,27 +73,27 @@ class Timetable:
 @kernel(MINISLOT, INTS, INTS, INTS, 0, 0)
 def _first_fit(
     slot: Minislot, links: Ints, starts: Ints, lasts: Ints, first: int, link: int
-) -> int:
-    """The first set from `first` on that can take `link`, which is then active in the slot.
+) -> tuple[int, bool]:
+    """The first set from `first` on that can take `link`, and True. Both are then active.
 
-    If there is none, or it pauses, it returns -2 - the set at which to go on.
+    If there is none, or it pauses: the set at which to go on, and False.
     """
     table, pause_at = slot.table, slot.work[0] + WORK_PER_CALL
     tx, rx = table.tx[link], table.rx[link]
     for i in range(first, len(starts) - 1):
         if slot.work[0] > pause_at:
-            return -2 - i
+            return i, False
+        if not lasts[i]:
+            continue
         members, at_tx, at_rx = links[starts[i] : starts[i + 1]], 0, 0
-        for member in (
-            members if lasts[i] else members[:0]
-        ):  # a count of radios is the quickest test
+        for member in members:  # a count of radios is the quickest test
             other = table.link[member]
             at_tx += (table.tx[other] == tx) | (table.rx[other] == tx)
             at_rx += (table.tx[other] == rx) | (table.rx[other] == rx)
-        free = lasts[i] > 0 and at_tx < table.radios[tx] and at_rx < table.radios[rx]
+        free = at_tx < table.radios[tx] and at_rx < table.radios[rx]
         if free and activate(slot, members) == len(members) and try_link(slot, link, True):
-            return i
-    return -1 - len(starts)
+            return i, True
+    return len(starts) - 1, False
 
 
 def can_trim(cover: Cover, links: int) -> bool:

@@ -9,7 +9,8 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import graph_of
 from itcp_opt.dof import flow
 from itcp_opt.dof.problem import DofAnswer
-from itcp_opt.minislot.slot import activate, minislot_for
+from itcp_opt.minislot.sets import fits
+from itcp_opt.minislot.slot import minislot_for
 from itcp_opt.minislot.table import Medium, table_of
 from tests import brute
 
@@ -44,7 +45,7 @@ def test_flow_ilp_cpsat_and_the_kernel_agree_with_brute_force():
             assert (result.witness is None) == answers[-1] == (result.nulls is not None)
         tx, rx = ints([[int(node) for node in link] for link in links]).T
         slot = minislot_for(table_of(Medium.of(graph_of(network)), tx, rx))
-        assert (activate(slot, ints(range(len(links)))) == len(links)) == answers[-1], seed
+        assert fits(slot, range(len(links))) == answers[-1], seed
     assert 30 < sum(answers) < 90
 
 

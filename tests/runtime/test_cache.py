@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-import psutil
 import pytest
 
 from itcp_opt.runtime import compiler
@@ -42,23 +41,21 @@ def adding(tmp_path, monkeypatch):
     (tmp_path / "limits.py").write_text(LIMITS)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.setenv("NUMBA_CACHE_DIR", "")
-    monkeypatch.setattr("itcp_opt.runtime.compiled.KERNELS", kernels := [])
-    monkeypatch.setattr(compiler, "KERNELS", kernels)
+    monkeypatch.setattr("itcp_opt.runtime.compiled.KERNELS", [])
 
     def anew():
         for name in ("limits", "adding"):
             module, file = type(sys)(name), tmp_path / f"{name}.py"
             monkeypatch.setitem(sys.modules, name, module)
             exec(compile(file.read_text(), file, "exec"), vars(module))
-        compiler.look_up(module.more)
+        module.more.compiled = compiler.loaded(module.more.source, module.more.examples)
         return module.more
 
     return anew
 
 
 def compiled(kernel):
-    compiler.compile_now(kernel)
-    return kernel.compiled
+    return compiler.compiled(kernel.source, kernel.examples)
 
 
 @pytest.mark.parametrize(
@@ -79,10 +76,41 @@ def test_a_kernel_is_compiled_again_when_a_constant_changes(adding, tmp_path, ol
     assert compiled(adding())(1) == value + 1
 
 
+def test_a_subroutine_is_kept_and_is_compiled_again_when_it_changes(adding, tmp_path):
+    apart = LIMITS.replace("@inner", "@subroutine(0)").replace("import inner", "import subroutine")
+    apart = apart.replace("twice(x):", "twice(x) -> int:")
+    for factor in (1000, 3000):
+        (tmp_path / "limits.py").write_text(apart.replace("1000", str(factor)))
+        assert not adding().compiled
+        assert compiled(adding())(1) == adding().compiled(1) == 112 + 2 * factor
+
+
+def test_a_kernel_reads_nested_tuples_and_refuses_an_array_of_another_type():
+    class Inner(NamedTuple):
+        flag: bool
+        table: np.ndarray
+        factor: float
+
+    class Outer(NamedTuple):
+        row: np.ndarray
+        inner: Inner
+        last: int
+
+    def weighed(given):
+        given.row[0] = 7
+        return given.inner.flag * given.inner.factor * given.inner.table[1, 0] + given.row[0]
+
+    example = Outer(np.zeros(1, np.int64), Inner(True, np.array([[1, 2], [3, 4]]), 0.5), 9)
+    kernel = compiler._jit(weighed, (example,), cache=False)
+    assert kernel(example) == 8.5 and example.row[0] == 7
+    with pytest.raises(TypeError):
+        kernel(example._replace(row=np.zeros(1)))
+
+
 def test_the_order_of_an_arguments_fields_is_part_of_a_kernels_name():
     def name(*fields):
         example = NamedTuple("Pair", [(field, int) for field in fields])(0, 0)
-        return compiler._named(Kernel(lambda pair: pair.a, (example,))).__qualname__
+        return compiler._renamed(lambda pair: pair.a, (example,)).__qualname__
 
     assert name("a", "b") == name("a", "b") != name("b", "a")
 
@@ -102,9 +130,8 @@ def test_a_kernel_whose_file_is_empty_cut_short_or_gone_is_compiled_again(
 
 
 def test_where_nothing_can_be_kept_a_kernel_is_compiled_and_the_notice_says_so(monkeypatch, caplog):
-    """A source that numba cannot locate has no cache folder, as on a read-only machine."""
-    kernel = Kernel(eval("lambda x: x.sum()"), (np.zeros(1),))
-    monkeypatch.setattr(compiler, "KERNELS", [kernel])
+    kernel = Kernel(lambda x: x.sum(), (np.zeros(1),))
+    monkeypatch.setattr(compiler, "_folder", lambda _: None)
     compiler._announce.cache_clear()
     assert compiled(kernel)(np.ones(3)) == 3 and "cannot be kept" in caplog.text
 
@@ -132,32 +159,3 @@ def test_kernels_load_from_a_read_only_install(adding, tmp_path, monkeypatch, ch
         text=True,
     )
     assert (done.stdout, done.stderr) == ("111 True\n", "") and list(home.rglob("*.nbc"))
-
-
-def test_a_helper_fills_the_cache(adding, tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(compiler.processes, "usable_cores", lambda: 2)
-    monkeypatch.setattr(compiler, "_helpers", {})
-    compiler._start_helpers([kernel := adding()])
-    assert compiler._helpers[kernel].wait() == 0 and adding().compiled(0) == 111
-
-
-def test_a_helper_that_is_busy_with_an_earlier_kernel_is_not_waited_for(adding, monkeypatch):
-    class Stuck:
-        def poll(self):
-            raise AssertionError("it was waited for")
-
-    wanted, earlier = adding(), Kernel(lambda: 0, ())
-    monkeypatch.setattr(compiler, "_helpers", dict.fromkeys([earlier, wanted], Stuck()))
-    compiler._compile(wanted)
-    assert wanted.compiled(0) == 111
-
-
-def test_no_helper_outlives_its_program(tmp_path):
-    program = (
-        "from itcp_opt.harness.kernels import compiler as c; c.processes.usable_cores = lambda: 2;"
-        "c._start_helpers(c.KERNELS); print(c._helpers[c.KERNELS[0]].pid)"
-    )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    helper = subprocess.check_output([sys.executable, "-c", program], env=environment)
-    assert not psutil.pid_exists(int(helper))

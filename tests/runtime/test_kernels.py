@@ -1,10 +1,10 @@
 """Kernels give the same compiled or not, and are compiled only when it pays."""
 
-import math
 import re
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import itcp_opt
@@ -19,19 +19,20 @@ PACKAGE = Path(itcp_opt.__file__).parent
 def cold(monkeypatch):
     """Forget the compiled kernels. "Compiling" one hands it back, and notes its name."""
     kernels.compile_every_kernel()
-    ready, asked = {kernel: kernel.compiled for kernel in compiled.KERNELS}, []
+    ready, asked = {kernel.source: kernel.compiled for kernel in compiled.KERNELS}, []
 
-    def hand_back(kernel):
-        asked.append(kernel)
-        kernel.compiled = ready[kernel]
+    def hand_back(source, _):
+        asked.append(source)
+        return ready[source]
 
-    def forget(small_call):
-        for kernel in ready:
+    def forget(**thresholds):
+        for kernel in compiled.KERNELS:
             monkeypatch.setattr(kernel, "compiled", None)
-            monkeypatch.setattr(kernel, "looked_up", True)
-        monkeypatch.setattr(compiled, "ALLOWANCE", compiled.Allowance(1e6, 1e6))
-        monkeypatch.setattr(compiled, "_SMALL_CALL", small_call)
-        monkeypatch.setattr(compiler, "compile_now", hand_back)
+        for name, value in thresholds.items():
+            monkeypatch.setattr(compiled, name, value)
+        monkeypatch.setattr(compiled, "JOB", compiled.Job())
+        monkeypatch.setattr(compiler, "loaded", lambda *_: None)
+        monkeypatch.setattr(compiler, "compiled", hand_back)
         return asked
 
     return forget
@@ -50,11 +51,20 @@ def plans():
     yield itcp_opt.shortest_frame(ring, [(f"t{i}", f"r{(i + 1) % 5}") for i in range(5)]).solution
 
 
-@pytest.mark.parametrize("small_call", [1e6, 0.002], ids=["uncompiled", "compiled in mid-call"])
-def test_uncompiled_kernels_give_the_same_plans(cold, caplog, small_call):
-    expected, asked = list(plans()), cold(small_call)
+@pytest.mark.parametrize("calls", [10**9, 5], ids=["uncompiled", "compiled on the way"])
+def test_uncompiled_kernels_give_the_same_plans(cold, caplog, calls):
+    expected, asked = list(plans()), cold(_SMALL_NETWORK=10**9, _SMALL_JOB=calls)
     assert list(plans()) == expected
-    assert bool(asked) == (small_call < 1) and "Running uncompiled" in caplog.text
+    assert bool(asked) == (calls == 5) and "Running uncompiled" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("nodes", "minislots", "compiles"), [(8, 60, False), (70, 60, True), (8, 100_000, True)]
+)
+def test_a_large_network_or_frame_is_compiled_for(cold, nodes, minislots, compiles):
+    asked = cold()
+    itcp_opt.plan(itcp_opt.generate(nodes, 1, minislots=minislots), "itcp", "greedy", "uplink")
+    assert bool(asked) == compiles
 
 
 def test_neither_compiling_nor_running_uncompiled_uses_up_a_limit(cold, monkeypatch):
@@ -62,12 +72,12 @@ def test_neither_compiling_nor_running_uncompiled_uses_up_a_limit(cold, monkeypa
     waited, real = [], time.perf_counter
     monkeypatch.setattr(time, "perf_counter", lambda: real() + sum(waited))
 
-    def slow():
+    def slow(*_):
         waited.append(50)
 
-    cold(math.inf)
+    cold()
     deadline, before = clock.Deadline.after(40), clock.now()
-    compiled.Kernel(slow, ())._uncompiled(())
+    compiled.Kernel(slow, ())(np.zeros(1))
     assert clock.now() - before >= 50 and not deadline.expired
     with clock.stopped():
         slow()

@@ -1,7 +1,6 @@
 import numpy as np
 
 from itcp_opt.runtime import compiler
-from itcp_opt.runtime.compiled import Kernel
 from itcp_opt.runtime.rng import random_below, seeded_rng
 
 
@@ -24,8 +23,8 @@ def whole_number_roll(state, limit):
 
 def test_the_compiled_generator_gives_what_unbounded_integers_give(monkeypatch):
     compiled, expected = np.arange(400) % 7, np.arange(400) % 7
-    kernel = Kernel(rolls_in_branches, (seeded_rng(3), compiled))
-    compiler._jit(kernel, compiler._named(kernel), cache=False)(seeded_rng(3), compiled)
+    arguments = seeded_rng(3), compiled
+    compiler._jit(rolls_in_branches, arguments, cache=False)(*arguments)
     monkeypatch.setitem(globals(), "random_below", whole_number_roll)
     rolls_in_branches(seeded_rng(3).tolist(), expected)
     assert compiled.tolist() == expected.tolist()

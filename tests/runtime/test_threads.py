@@ -13,7 +13,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt.core.errors import collected_notices, notice
-from itcp_opt.runtime import clock, compiled, compiler
+from itcp_opt.runtime import clock, compiler
 
 PLANNING = """
 import json, sys
@@ -82,22 +82,8 @@ def test_a_users_function_compiles_while_a_kernel_is_looked_up(monkeypatch):
 
     monkeypatch.setattr(compiler, "_is_on_disk", lambda _: True)
     monkeypatch.setattr(compiler, "_jit", meanwhile)
-    compiler.look_up(compiled.Kernel(lambda: 0, ()))
+    compiler.loaded(lambda: 0, ())
     assert answers == [2]
-
-
-def test_one_threads_overrun_does_not_end_anothers_call(monkeypatch):
-    monkeypatch.setattr(compiled, "ALLOWANCE", compiled.Allowance(1e6, 1e6))
-    monkeypatch.setattr(compiled, "_SMALL_CALL", -1)
-    step, answers = compiled.inner(lambda: "done"), []
-
-    def overrunning():
-        answers.append(in_a_thread(step))
-        step()
-
-    with pytest.raises(compiled._Overrun):
-        compiled.Kernel(overrunning, ())._uncompiled(())
-    assert answers == ["done"]
 
 
 def test_a_deadline_moves_with_the_thread_that_set_it(monkeypatch):

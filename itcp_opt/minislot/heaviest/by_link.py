@@ -11,7 +11,6 @@ import numpy as np
 
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.minislot.heaviest.search import FINISHED, FOUND, PAUSED, UNSOLVED, Search
-from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.minislot.pairs import exclusive, greedy_cliques
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.slot import (
@@ -24,7 +23,7 @@ from itcp_opt.minislot.slot import (
     try_add,
 )
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.compiled import INTS, inner, kernel
 
 
 class _Items(NamedTuple):
@@ -175,10 +174,9 @@ def _explore(
         item = path.candidates[depth, path.tried[depth]]
         path.tried[depth] += 1
         slot.work[0] += 10
-        # Channels that are alike are taken into use in their order.
-        if items.rank[item] > path.channels[depth] or not try_add(
-            slot, items.transmission[item], False
-        ):
+        if items.rank[item] > path.channels[depth]:  # like channels come into use in their order
+            continue
+        if not try_add(slot, items.transmission[item], False):
             continue
         path.chosen[depth] = items.transmission[item]
         path.channels[depth + 1] = max(path.channels[depth], items.rank[item] + 1)

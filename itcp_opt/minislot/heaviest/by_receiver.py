@@ -24,11 +24,10 @@ from itcp_opt.minislot.heaviest.receivers import (
     within_slack,
 )
 from itcp_opt.minislot.heaviest.search import FINISHED, FOUND, PAUSED, UNSOLVED, Search
-from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.slot import MINISLOT, Minislot, activate, clear, remove_last, try_add
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.compiled import INTS, inner, kernel
 
 # What is being chosen: a receiver; links that make a heavy set; or any links that fit at all.
 _RECEIVER, _HEAVY_LINKS, _ANY_LINKS = 0, 1, 2
@@ -48,9 +47,7 @@ class _Chosen(NamedTuple):
     most: Ints  #: by depth: the most that the chosen receivers' links can weigh
     gain: Ints  #: by depth: the most that the candidates can add
     room: Ints  #: [depth, clique]: how many more links it can take; the last row is scratch
-    slack: (
-        Ints  #: by depth: the nulls that the chosen receivers can form, less their least deficits
-    )
+    slack: Ints  #: by depth: the nulls that the chosen can form, less their least deficits
     deficits: Ints  #: [depth, receiver]: those of the chosen receivers and the candidates
 
 
@@ -257,9 +254,8 @@ def _explore(
     while slot.work[0] < pause_at and outcome == PAUSED:
         extend = False  # whether the sets with just the chosen receivers are done with
         if choosing != _RECEIVER:
-            size = _pick(
-                slot, row, chosen, picked, depth, floor if choosing == _HEAVY_LINKS else -1
-            )
+            to_beat = floor if choosing == _HEAVY_LINKS else -1
+            size = _pick(slot, row, chosen, picked, depth, to_beat)
             if choosing == _HEAVY_LINKS:
                 extend = size < 0
                 if size == depth:

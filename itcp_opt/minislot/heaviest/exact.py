@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from itcp_opt.core.frozen import Ints
+from itcp_opt.minislot.heaviest.by_link import ByLink
 from itcp_opt.minislot.heaviest.by_receiver import ByReceiver
 from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS, OverBudget, Search
 from itcp_opt.minislot.sets import LinkSet
@@ -32,9 +33,6 @@ def search_among(
     one_channel = len(np.unique(slot.table.channel[transmissions])) <= 1
     if one_channel and not is_adaptive(slot.table):
         return ByReceiver(slot, transmissions, weights, deadline, budget)
-
-    from itcp_opt.minislot.heaviest.by_link import ByLink  # a first run compiles what is loaded
-
     return ByLink(slot, transmissions, weights, deadline, budget)
 
 

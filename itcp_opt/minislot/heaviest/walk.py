@@ -3,7 +3,6 @@
 import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
-from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.slot import (
     MINISLOT,
@@ -17,7 +16,7 @@ from itcp_opt.minislot.slot import (
 )
 from itcp_opt.minislot.table import Table, transmissions_of
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.compiled import FLOATS, INTS, inner, kernel
 from itcp_opt.runtime.rng import RNG_RANGE, Rng, random_below, seeded_rng
 
 NONE = -1  #: in place of a transmission
@@ -95,9 +94,8 @@ def fill(
     table, adaptive = slot.table, len(slot.table.steps) > 1
     for channel in range(len(deficits)):
         for node in range(len(table.spare)):
-            deficits[channel, _SENDING, node] = deficits[channel, _HEARING, node] = -table.spare[
-                node
-            ]
+            deficits[channel, _SENDING, node] = -table.spare[node]
+            deficits[channel, _HEARING, node] = -table.spare[node]
     for transmission in slot.active[: slot.size[0]]:
         _raise_deficits(slot, deficits, transmission)
     room, weight = _room(slot), weight_now(slot, prices)
@@ -105,12 +103,9 @@ def fill(
         link, channel = table.link[new], table.channel[new]
         asked = max(deficits[channel, _SENDING, table.tx[link]], 0)
         asked += max(deficits[channel, _HEARING, table.rx[link]], 0)
-        if (
-            asked > room
-            or new == banned
-            or slot.work[0] >= pause_at
-            or not try_add(slot, new, False)
-        ):
+        if asked > room or new == banned or slot.work[0] >= pause_at:
+            continue
+        if not try_add(slot, new, False):
             continue
         if adaptive:  # the others' rates may have fallen
             before, weight = weight, weight_now(slot, prices)
@@ -153,7 +148,7 @@ def _copy_active(slot: Minislot, out: Ints) -> int:
     return int(slot.size[0])
 
 
-@kernel(MINISLOT, INTS / 1, INTS, INTS, 0, seeded_rng(0), INTS, INTS, deficits_for(MINISLOT))
+@kernel(MINISLOT, FLOATS, INTS, INTS, 0, seeded_rng(0), INTS, INTS, deficits_for(MINISLOT))
 def _walk(
     slot: Minislot,
     prices: Floats,

@@ -14,8 +14,7 @@ import numpy as np
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.plan import Entry, Schedule
-from itcp_opt.minislot.node_sets import INTS
-from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.compiled import FLOATS, INTS, inner, kernel
 from itcp_opt.scheduling.problem import Problem
 
 _MBPS_DIGITS = 6  # of a share in Mbit/s
@@ -43,7 +42,6 @@ class Timeline(NamedTuple):
     gateways: Ints
 
 
-FLOATS = np.zeros(1)
 SETS = Sets(INTS, INTS, INTS, INTS, FLOATS)
 
 
@@ -53,9 +51,8 @@ def in_frame(problem: Problem, schedule: Schedule) -> Fraction | None:
     None if there is no throughput, or if it would take too long to count.
     """
     timeline = timeline_of(problem, schedule)
-    if (np.diff(timeline.sets.first) * timeline.sets.relays)[
-        timeline.which
-    ] @ timeline.lasts > _MOST_RELAYED:
+    relayed_links = np.diff(timeline.sets.first) * timeline.sets.relays  # by set
+    if relayed_links[timeline.which] @ timeline.lasts > _MOST_RELAYED:
         return None
     arrives, total = arriving(timeline, timeline.which, timeline.lasts), float(timeline.start.sum())
     if not total:

@@ -1,16 +1,17 @@
 """An order of a schedule's minislots in which more of its traffic arrives within the subframe."""
 
+import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.plan import Schedule
-from itcp_opt.minislot.node_sets import INTS
+from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.compiled import FLOATS, INTS, inner, kernel, never_run_uncompiled
 from itcp_opt.scheduling.order.flow import (
-    FLOATS,
     SETS,
     Sets,
     Timeline,
@@ -27,6 +28,18 @@ _WORK_PER_CALL = 4_000_000
 _ALL = 1 - 1e-12  # of the traffic, but for the error of floats
 
 
+class _Greedy(NamedTuple):
+    """The state of the greedy order."""
+
+    held: Floats  #: by node
+    due: Floats  #: by node: what it has yet to send
+    left: Ints  #: by set: its minislots that have no place yet
+    waiting: Ints  #: after the first `done[0]`, the sets that have any left
+    done: Ints
+    longest: int  #: the minislots of a block
+    window: int  #: how many of the waiting sets are tried
+
+
 def quickly_ordered(problem: Problem, schedule: Schedule, deadline: Deadline) -> Schedule:
     """The schedule in a greedy order, or the same object if that gains nothing. It is unchecked."""
     return ordered(problem, schedule, None, deadline)
@@ -34,17 +47,16 @@ def quickly_ordered(problem: Problem, schedule: Schedule, deadline: Deadline) ->
 
 def ordered(problem: Problem, schedule: Schedule, seed: int | None, deadline: Deadline) -> Schedule:
     """As `quickly_ordered`, but given a seed it goes on with a local search."""
-    if schedule.in_frame is None:
+    links = sum(len(entry.links) for entry in schedule.entries)
+    if schedule.in_frame in (None, 1) or deadline.remaining <= budget.finishing(links, 0):
         return schedule
     timeline = timeline_of(problem, schedule)
-    before, enough = arriving(timeline, timeline.which, timeline.lasts), _ALL * timeline.start.sum()
-    if before >= enough or len(timeline.samples) < 2:
+    if (blocks := _greedy_order(timeline, _traffic(problem, timeline), deadline)) is None:
         return schedule
-    which, lasts = _blocks(timeline)
-    _order_greedily(timeline, _traffic(problem, timeline), which, lasts, deadline)
+    which, lasts = blocks
     if seed is not None:
         _improve(timeline, which, lasts, seed, deadline)
-    if arriving(timeline, which, lasts) <= before:
+    if arriving(timeline, which, lasts) <= arriving(timeline, timeline.which, timeline.lasts):
         return schedule
 
     starts = np.flatnonzero(np.diff(which, prepend=-1))
@@ -56,17 +68,6 @@ def ordered(problem: Problem, schedule: Schedule, seed: int | None, deadline: De
     return replace(schedule, in_frame=in_frame(problem, schedule))
 
 
-def _blocks(timeline: Timeline) -> tuple[Ints, Ints]:
-    """Each set's minislots cut into blocks of nearly equal length. Idle minislots are dropped."""
-    totals = np.bincount(timeline.which, timeline.lasts, len(timeline.samples)).astype(np.int64)
-    totals[np.diff(timeline.sets.first) == 0] = 0
-    longest = max(1, -(-totals.sum() // _MOST_BLOCKS))
-    counts = -(-totals // longest)
-    which = np.arange(len(totals)).repeat(counts)
-    rank = np.arange(len(which)) - (np.cumsum(counts) - counts)[which]
-    return which, (totals[which] + rank) // counts[which]
-
-
 def _traffic(problem: Problem, timeline: Timeline) -> Floats:
     """By node, all that it must send. A gateway sends nothing."""
     due = timeline.start.tolist()
@@ -75,37 +76,43 @@ def _traffic(problem: Problem, timeline: Timeline) -> Floats:
     return np.where(problem.parent < 0, 0, due)
 
 
-def _order_greedily(
-    timeline: Timeline, due: Floats, which: Ints, lasts: Ints, deadline: Deadline
-) -> None:
-    """Next take the block that costs least. In a large schedule, only the next few are tried."""
-    held, links = timeline.start.copy(), _links_in(timeline, which)
-    window = min(len(which), max(1, _WORK // links))
-    per_call = max(1, _WORK_PER_CALL * len(which) // (links * window))
+def _greedy_order(timeline: Timeline, due: Floats, deadline: Deadline) -> tuple[Ints, Ints] | None:
+    """The set and the length of each block, if there is time. Idle minislots are dropped.
+
+    Next comes a block of the set that costs least. Of very many sets, only the next few are tried.
+    """
+    sizes = np.diff(timeline.sets.first)
+    left = ints(np.bincount(timeline.which, timeline.lasts, len(sizes)))
+    left[sizes == 0] = 0
+    waiting = np.flatnonzero(left)
+    if len(waiting) < 2:
+        return None
+    longest = math.ceil(left.sum() / _MOST_BLOCKS)
+    which, lasts = np.zeros((2, np.sum(-(-left // longest))), np.int64)
+    mean_size = sizes[waiting].mean()
+    window = min(len(waiting), math.ceil(_WORK / (len(which) * mean_size)))
+    per_call = math.ceil(_WORK_PER_CALL / (window * mean_size))
+    state = _Greedy(timeline.start.copy(), due, left, waiting, ints([0]), longest, window)
     for begin in range(0, len(which), per_call):
         if deadline.expired:
-            return
-        _choose(timeline.sets, which, lasts, begin, begin + per_call, window, held, due)
+            return None
+        places = slice(begin, begin + per_call)
+        _choose(state, timeline.sets, which[places], lasts[places])
+    return which, lasts
 
 
 def _improve(timeline: Timeline, which: Ints, lasts: Ints, seed: int, deadline: Deadline) -> None:
     """Move single blocks to random places, and keep each move that loses nothing."""
     random, enough = np.random.default_rng(seed), _ALL * timeline.start.sum()
-    work = _links_in(timeline, which) + len(timeline.start)  # of one move
-    per_call, gateways, held = (
-        max(1, _WORK_PER_CALL // work),
-        ints(timeline.gateways),
-        timeline.start.copy(),
-    )
+    work = np.diff(timeline.sets.first)[which].sum() + len(timeline.start)  # of one move
+    per_call = max(1, _WORK_PER_CALL // work)
+    gateways, held = ints(timeline.gateways), timeline.start.copy()
     for _ in range(_WORK // (work * per_call)):
         if deadline.expired or arriving(timeline, which, lasts) >= enough:
             return
+        never_run_uncompiled()  # a small network just gets more moves
         moves = random.integers(len(which), size=2 * per_call)
         _try_moves(timeline.sets, which, lasts, moves, timeline.start, gateways, held)
-
-
-def _links_in(timeline: Timeline, which: Ints) -> int:
-    return int(np.diff(timeline.sets.first)[which].sum())
 
 
 @inner
@@ -130,29 +137,28 @@ def _cost(sets: Sets, number: int, minislots: int, held: Floats, due: Floats) ->
     return cost / minislots
 
 
-@kernel(SETS, INTS, INTS, 0, 0, 0, FLOATS, FLOATS)
-def _choose(
-    sets: Sets,
-    which: Ints,
-    lasts: Ints,
-    begin: int,
-    end: int,
-    window: int,
-    held: Floats,
-    due: Floats,
-) -> None:
-    """Fill the places from `begin` to `end`, each with the best of the next `window` blocks."""
-    for place in range(begin, min(end, len(which))):
-        best, least = place, np.inf
-        for other in range(place, min(place + window, len(which))):
-            cost = _cost(sets, which[other], lasts[other], held, due)
+@kernel(_Greedy(FLOATS, FLOATS, INTS, INTS, INTS, 0, 0), SETS, INTS, INTS)
+def _choose(state: _Greedy, sets: Sets, which: Ints, lasts: Ints) -> None:
+    """Write the next blocks to `which` and `lasts`."""
+    held, due, left = state.held, state.due, state.left
+    for place in range(len(which)):
+        tried = state.waiting[state.done[0] : state.done[0] + state.window]
+        best, least = 0, np.inf
+        for i in range(len(tried)):
+            cost = _cost(sets, tried[i], min(left[tried[i]], state.longest), held, due)
             if cost < least:
-                best, least = other, cost
-        _move(which, lasts, best, place)
-        for link in range(sets.first[which[place]], sets.first[which[place] + 1]):
+                best, least = i, cost
+        number = which[place] = tried[best]
+        lasts[place] = min(left[number], state.longest)
+        left[number] -= lasts[place]
+        if not left[number]:
+            for i in range(best, 0, -1):
+                tried[i] = tried[i - 1]
+            state.done[0] += 1
+        for link in range(sets.first[number], sets.first[number + 1]):
             child = sets.sender[link]
             due[child] -= min(held[child], sets.rate[link] * lasts[place])
-        send(sets, which[place], lasts[place], held)
+        send(sets, number, lasts[place], held)
 
 
 @inner

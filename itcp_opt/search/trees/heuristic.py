@@ -15,9 +15,8 @@ from numpy.typing import NDArray
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED
-from itcp_opt.minislot.node_sets import INTS
 from itcp_opt.minislot.pairs import airtime
-from itcp_opt.runtime.compiled import inner, kernel
+from itcp_opt.runtime.compiled import FLOATS, INTS, inner, kernel
 from itcp_opt.runtime.rng import random_below
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
@@ -159,7 +158,7 @@ def _cost(forest: _Forest, state: State, station: int, node: int) -> float:
     return dual(state, forest.row[node], forest.traffic[station] / 2) + _CROWDING * crowding
 
 
-@kernel(_Forest(INTS, INTS, INTS, INTS, INTS / 1), STATE, 0)
+@kernel(_Forest(INTS, INTS, INTS, INTS, FLOATS), STATE, 0)
 def _move(forest: _Forest, state: State, moves: int) -> None:
     """Offer random stations another parent."""
     hops_left = moves * _HOPS_PER_MOVE

@@ -137,9 +137,8 @@ def _drowns_another(
 ) -> bool:
     for d in range(depth):
         old = options.mode[s.picked[d]]
-        drowned = (
-            s.heard[depth, d] + modes.loud[options.mode[option], old] > modes.tolerated[old, 0]
-        )
+        heard = s.heard[depth, d] + modes.loud[options.mode[option], old]
+        drowned = heard > modes.tolerated[old, 0]
         if drowned and options.channel[s.picked[d]] == options.channel[option]:
             return True
     return False

@@ -139,12 +139,13 @@ def _join(s: _Search, depth: int) -> bool:
         left[2 * d], left[2 * d + 1] = s.tx_spare[s.picked[d]], s.rx_spare[s.chosen[d]]
         if d < depth and s.sender[s.picked[d]] == s.sender[s.picked[depth]]:
             return False
-    for d in range(depth + 1 if len(s.takes) else 0):
-        taken = 0
-        for source in s.picked[: depth + 1]:
-            taken += s.takes[source, s.picked[d]]
-        if taken > TOLERANCE:
-            return False
+    if len(s.takes):
+        for victim in s.picked[: depth + 1]:
+            taken = 0
+            for source in s.picked[: depth + 1]:
+                taken += s.takes[source, victim]
+            if taken > TOLERANCE:
+                return False
     begin_link(s.nulls, depth)
     for old in range(2 * depth):
         hearing, sending = (old // 2, depth) if old % 2 else (depth, old // 2)
@@ -232,7 +233,8 @@ def _continue(s: _Search, most: int, steps: int) -> int:
                 hopeful and s.total[turn] + s.weight[link] + s.top[depth] - s.top[turn + 1] <= best
             ):
                 turn -= 1
-                depth -= turn < 0 and not hopeful  # no links fit, so no larger set does
+                if turn < 0 and not hopeful:  # no links fit, so no larger set does
+                    depth -= 1
             elif _has_stand_in(s, depth, turn):
                 continue
             elif _owed(s, depth, turn + 1) <= s.budget[depth] and _join(s, turn):
