@@ -13,6 +13,7 @@ from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
+from itcp_opt.core.node import as_id
 from itcp_opt.core.ratios import PRECISION
 from itcp_opt.core.result import Status, status_of
 from itcp_opt.core.trace import Trace
@@ -56,6 +57,16 @@ class Entry:
     channels: tuple[int, ...] = ()
     backoff_db: tuple[float, ...] = ()
     rates: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("links", "nulls"):
+            rows = getattr(self, name)
+            if any(type(end) is not str for row in rows for end in row[:2]):
+                object.__setattr__(self, name, tuple((*map(as_id, r[:2]), *r[2:]) for r in rows))
+
+
+def _by_id(amounts: Mapping[str, float]) -> Mapping[str, float]:
+    return FrozenDict({as_id(station): amount for station, amount in amounts.items()})
 
 
 def transmissions_of(entry: Entry) -> list[Transmission]:
@@ -195,9 +206,9 @@ class Schedule(Displayed):
     _explanation: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "allocation", FrozenDict(self.allocation))
+        object.__setattr__(self, "allocation", _by_id(self.allocation))
         if self.allocation_mbps is not None:
-            object.__setattr__(self, "allocation_mbps", FrozenDict(self.allocation_mbps))
+            object.__setattr__(self, "allocation_mbps", _by_id(self.allocation_mbps))
 
     def matrices(self, network: Network) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """The paper's Γ and Λ, indexed [minislot, node, node] in the order of `network.nodes`.
@@ -244,7 +255,9 @@ class Plan(Displayed):
     channel_names: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "tree", FrozenDict(self.tree))
+        object.__setattr__(
+            self, "tree", FrozenDict({as_id(c): as_id(p) for c, p in self.tree.items()})
+        )
 
     @property
     def schedules(self) -> dict[Direction, Schedule]:

@@ -1,6 +1,7 @@
 """The `convert` command, on our samples and on files as their owners have them."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -8,7 +9,7 @@ import pytest
 
 from itcp_opt.core.network import graph_of
 from itcp_opt.formats.load import load_network
-from itcp_opt.formats.writers.network_file import network_document
+from itcp_opt.formats.writers.network_file import network_document, save_network
 from tests.formats.samples import LINKS, SITES, VALLEY
 
 
@@ -74,3 +75,10 @@ def test_real_files_go_on_to_a_checked_plan(cli, shared, monkeypatch, tmp_path, 
     assert cli("plan", *arguments.split(), "--scheduler", "greedy", "-o", plan).code == 0
     assert cli("check", *arguments.split(), plan).code == 0
     assert json.loads(plan.read_text())["uplink"]["throughput"] > 0
+
+
+def test_the_next_write_to_a_folder_clears_what_a_killed_one_left(write, tmp_path):
+    dead = write("half", ".itcp-opt-999999999-0123456789ab.json")
+    living = write("half", f".itcp-opt-{os.getpid()}-0123456789ab.json")
+    save_network(VALLEY, tmp_path / "net.json")
+    assert (dead.exists(), living.exists()) == (False, True)

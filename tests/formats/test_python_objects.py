@@ -82,3 +82,15 @@ def test_a_margin_gives_the_same_losses_at_any_scale():
 
     for scale in (1e-3, 1):
         assert losses(scale) == pytest.approx(losses(5000), abs=1e-5)
+
+
+def test_every_function_takes_the_graphs_own_ids():
+    network = load_network(networkx.path_graph(3), gateway=0, uplink_demand=1, minislots=45)
+    tree = {1: 0, 2: 1}
+    assert itcp_opt.plan(network, tree, "greedy").tree == {"1": "0", "2": "1"}
+    assert itcp_opt.best_minislot(network, {(1, 0): 2, (2, 1): 3}).objective == 3
+    assert itcp_opt.assign_dofs(network, [(1, 0)]).feasible
+    assert itcp_opt.shortest_frame({(1, 0): 2, (2, 1): 1}).objective == 3
+    entries = (itcp_opt.Entry(2, ((1, 0),)), itcp_opt.Entry(1, ((2, 1),)))
+    uplink = itcp_opt.Schedule("optimal", 1, 1, 2, {1: 1, 2: 1}, entries)
+    assert itcp_opt.check(network, itcp_opt.Plan(tree, uplink)).valid

@@ -115,7 +115,8 @@ def test_in_mbps_two_radios_fall_short_by_half_as_much(star):
     network = replace(network, nodes=nodes, capacities=capacities, frame=(9, 0))
     ratio, gets = Fraction(666_666, 10**6), dict.fromkeys(plan.tree, 66.6666)
     uplink = replace(plan.uplink, min_ratio=ratio, bound=Fraction(1), certificate=None)
-    uplink = replace(uplink, status="feasible", allocation_mbps=gets, throughput_mbps=199.9998)
+    uplink = replace(uplink, status="feasible", allocation=gets, throughput=199.9998)
+    uplink = replace(uplink, allocation_mbps=gets, throughput_mbps=199.9998)
     plan = replace(plan, uplink=uplink)
     assert itcp_opt.check(network, plan).valid
     told = explain(network, plan, "uplink").sentences[1]

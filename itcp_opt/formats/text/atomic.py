@@ -11,6 +11,7 @@ from pathlib import Path
 from itcp_opt.core.errors import InputError
 
 _SCRATCH = re.compile(r"\.itcp-opt-(\d{1,9})-[0-9a-f]{12}(\..*)?")  # the number is its writer's pid
+_swept: set[Path] = set()  # the folders that this process has written to
 
 
 @contextmanager
@@ -27,6 +28,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         yield target
         return
     target = target.resolve()
+    if target.parent not in _swept:
+        _swept.add(target.parent)
+        remove_scratch(target.parent)
     scratch = target.with_name(f".itcp-opt-{os.getpid()}-{secrets.token_hex(6)}{target.suffix}")
     try:
         scratch.touch(exist_ok=False)
@@ -51,10 +55,10 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
 
 def remove_scratch(folder: Path) -> None:
     """Remove the scratch files that killed processes have left in a folder, if it is there."""
-    import psutil
-
     with suppress(OSError):
-        for path in list(folder.iterdir()):
+        for path in list(folder.glob(".itcp-opt-*")):
+            import psutil
+
             scratch = _SCRATCH.fullmatch(path.name)
             if scratch and not psutil.pid_exists(int(scratch[1])):
                 path.unlink(missing_ok=True)
