@@ -11,7 +11,6 @@ from fractions import Fraction
 
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.node import Node
-from itcp_opt.core.ratios import PRECISION as PRECISION
 
 #: In the largest demand or capacity. Times a ratio's numerator, that still fits in 63 bits.
 _MOST_UNITS = 2**42

@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 from itcp_opt.minislot.rows import TOLERANCE
 from itcp_opt.minislot.variables import LOW_DIGITS, Key, VariableLayout, name_of, spill_of
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.solvers.model import Families
+from itcp_opt.solvers.model import Families, in_time
 
 
 def add_ilp_minislot(model: Any, layout: VariableLayout, when: Key, deadline: Deadline) -> Families:
@@ -19,11 +19,13 @@ def add_ilp_minislot(model: Any, layout: VariableLayout, when: Key, deadline: De
     rows, families = layout.rows, {"active": dict[Key, Any](), "null": {}}
 
     def variable(family: str, key: Key, most: int = 1) -> Any:
+        deadline.check()
         made = model.add_variable(name_of(family, (*key, *when)), 0, most, "Integer")
         families.setdefault(family, {})[*key, *when] = made
         return made
 
     def add(name: str, key: Key, row: Any) -> None:
+        deadline.check()
         model.addConstraint(row, name_of(name, (*key, *when)))
 
     active = {t: variable("active", key) for t, key in layout.key.items()}
@@ -42,14 +44,12 @@ def add_ilp_minislot(model: Any, layout: VariableLayout, when: Key, deadline: De
 
     null: dict[Key, Any] = {}
     for (u, channel), targets in layout.aims.items():
-        deadline.check()
         null |= {
             (u, v, channel): variable("null", layout.on_channel(u, v, channel)) for v in targets
         }
         formed = pulp.lpSum(null[u, v, channel] for v in targets)
         add("dofs", layout.on_channel(u, channel), formed <= layout.spare[u])
     for u, v, channel, sending, hearing in rows.pairs:
-        deadline.check()
         nulls = null.get((u, v, channel), 0) + null.get((v, u, channel), 0)
         add("suppress", layout.on_channel(u, v, channel), count(sending + hearing) - nulls <= 1)
 
@@ -58,7 +58,6 @@ def add_ilp_minislot(model: Any, layout: VariableLayout, when: Key, deadline: De
             key, slower = layout.at_level(t, level), layout.keeps(families, t, level - 1, when)
             add("slower", key, variable("faster", key) <= slower)
     for (t, level), leaks in rows.leaks.items():
-        deadline.check()
         key, keeps = layout.at_level(t, level), layout.keeps(families, t, level, when)
         most, tolerance = spill_of(leaks.values()), TOLERANCE // LOW_DIGITS
         spill = variable("spill", key, most)
@@ -77,33 +76,32 @@ def add_cpsat_minislot(
     rows, families = layout.rows, {"active": dict[Key, Any](), "hears": {}, "null": {}}
 
     def variable(family: str, key: Key) -> Any:
+        deadline.check()
         made = model.new_bool_var(name_of(family, (*key, *when)))
         families.setdefault(family, {})[*key, *when] = made
         return made
 
     active = {t: variable("active", key) for t, key in layout.key.items()}
     hears = {radio: variable("hears", layout.on_channel(*radio)) for radio in rows.hearing}
-    for radio in rows.hearing | rows.sending:  # radio
+    for radio in in_time(deadline, rows.hearing | rows.sending):  # radio
         uses = [active[t] for t in rows.sending.get(radio, ())]
         if radio in hears:
             model.add_exactly_one(~hears[radio], *(active[t] for t in rows.hearing[radio]))
             uses.insert(0, hears[radio])
         if len(uses) > 1:
             model.add_at_most_one(uses)
-    for node, members in rows.at_node.items():  # radios
+    for node, members in in_time(deadline, rows.at_node.items()):  # radios
         model.add(sum(active[t] for t in members) <= int(layout.table.radios[node]))
-    for one, other in rows.conflicts:  # conflict
+    for one, other in in_time(deadline, rows.conflicts):  # conflict
         model.add_at_most_one(active[one], active[other])
 
     null: dict[Key, Any] = {}
     for (u, channel), targets in layout.aims.items():  # dofs
-        deadline.check()
         null |= {
             (u, v, channel): variable("null", layout.on_channel(u, v, channel)) for v in targets
         }
         model.add(sum(null[u, v, channel] for v in targets) <= layout.spare[u])
-    for u, v, channel, sending, _ in rows.pairs:  # suppress
-        deadline.check()
+    for u, v, channel, sending, _ in in_time(deadline, rows.pairs):  # suppress
         nulls = [null[aim] for aim in ((u, v, channel), (v, u, channel)) if aim in null]
         if len(sending) == 1:
             model.add_bool_or(~active[sending[0]], ~hears[v, channel], *nulls)
@@ -114,8 +112,7 @@ def add_cpsat_minislot(
         for level in levels[1:]:
             slower = layout.keeps(families, t, level - 1, when)
             model.add_implication(variable("faster", layout.at_level(t, level)), slower)
-    for (t, level), leaks in rows.leaks.items():  # sinr
-        deadline.check()
+    for (t, level), leaks in in_time(deadline, rows.leaks.items()):  # sinr
         leaked = cp_model.LinearExpr.weighted_sum([active[j] for j in leaks], [*leaks.values()])
         model.add(leaked <= TOLERANCE).only_enforce_if(layout.keeps(families, t, level, when))
     return families

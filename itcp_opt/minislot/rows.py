@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from itertools import accumulate, compress
+from itertools import accumulate, product
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,6 +13,8 @@ from itcp_opt.minislot.node_sets import interfering
 from itcp_opt.minislot.pairs import conflict, ends_of
 from itcp_opt.minislot.sinr import leaks
 from itcp_opt.minislot.table import Table
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.solvers.model import in_time
 
 Radio: TypeAlias = tuple[int, int]  #: (node, channel)
 
@@ -45,31 +47,28 @@ class MinislotRows(NamedTuple):
     leaks: dict[tuple[int, int], dict[int, int]]
 
 
-def rows_of(table: Table, transmissions: Ints) -> MinislotRows:
+def rows_of(table: Table, transmissions: Ints, deadline: Deadline) -> MinislotRows:
     """The index sets, each in the order of the transmissions."""
     sending, hearing, at_node = defaultdict(list), defaultdict(list), defaultdict(list)
     ends = np.column_stack(
         [transmissions, *ends_of(table, transmissions), table.channel[transmissions]]
     )
-    for transmission, tx, rx, channel in ends.tolist():
+    for transmission, tx, rx, channel in in_time(deadline, ends.tolist()):
         sending[tx, channel].append(transmission)
         hearing[rx, channel].append(transmission)
         at_node[tx].append(transmission)
         at_node[rx].append(transmission)
     top = table.sinr.top[transmissions] if len(table.sinr.top) else np.zeros_like(transmissions)
-    apart = (
-        np.argwhere(np.triu(conflict(table, transmissions))) if len(table.conflicts) else ints([])
-    )
     return MinislotRows(
         sending=dict(sending),
         hearing=dict(hearing),
         at_node={
             node: members
-            for node, members in at_node.items()
+            for node, members in in_time(deadline, at_node.items())
             if len(set(table.channel[members].tolist())) > table.radios[node]
         },
-        pairs=_pairs(table, sending, hearing),
-        conflicts=[(one, other) for one, other in transmissions[apart].tolist()],
+        pairs=_pairs(table, sending, hearing, deadline),
+        conflicts=_conflicts(table, transmissions, deadline),
         levels={
             t: range(level + 1)
             for t, level in zip(transmissions.tolist(), top.tolist(), strict=True)
@@ -120,17 +119,38 @@ def excluders(table: Table, transmissions: Ints) -> dict[int, list[int]]:
     return found
 
 
+def _conflicts(table: Table, transmissions: Ints, deadline: Deadline) -> list[tuple[int, int]]:
+    """Each two on one channel whose links are in conflict."""
+    if not len(table.conflicts):
+        return []
+    by_link: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for t in in_time(deadline, transmissions.tolist()):
+        by_link[table.link.item(t)][table.channel.item(t)].append(t)
+    links = np.column_stack(np.divmod(table.conflicts, len(table.tx)))
+    in_use = np.isin(links, table.link[transmissions]).all(axis=1)
+    pairs: list[tuple[int, int]] = []
+    for one, other in in_time(deadline, links[in_use & (links[:, 0] < links[:, 1])].tolist()):
+        for channel, members in by_link[one].items():
+            pairs += product(members, by_link[other][channel])
+    return sorted(pairs)
+
+
 def _pairs(
-    table: Table, sending: dict[Radio, list[int]], hearing: dict[Radio, list[int]]
+    table: Table,
+    sending: dict[Radio, list[int]],
+    hearing: dict[Radio, list[int]],
+    deadline: Deadline,
 ) -> list[Interfering]:
     tx_of, rx_of = table.tx[table.link].item, table.rx[table.link].item
     receivers: dict[int, list[int]] = defaultdict(list)
     for rx, channel in sorted(hearing):
         receivers[channel].append(rx)
-    pairs = []
-    for (tx, channel), leaving in sending.items():
-        heard = interfering(table.near, ints([tx]), ints(receivers[channel]))[0]
-        for rx in compress(receivers[channel], heard):
+    on_channel, pairs = {channel: ints(nodes) for channel, nodes in receivers.items()}, []
+    for (tx, channel), leaving in in_time(deadline, sending.items()):
+        if table.near.start[tx] == table.near.start[tx + 1]:  # it has no interferers
+            continue
+        heard = interfering(table.near, ints([tx]), on_channel[channel])[0]
+        for rx in on_channel[channel][heard > 0].tolist():
             sends = [t for t in leaving if rx_of(t) != rx]
             hears = [t for t in hearing[rx, channel] if tx_of(t) != tx]
             if sends and hears:

@@ -1,6 +1,6 @@
 """The variables of one minislot in a model: their keys, and what their values mean.
 
-`ilp` and `cpsat` write the rows. A key ends in `when`, which tells one minislot from another.
+`model.py` writes the rows. A key ends in `when`, which tells one minislot from another.
 
 | Family | Key | It is 1 if |
 |---|---|---|
@@ -19,15 +19,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import Ints
 from itcp_opt.minislot.entries import Null
 from itcp_opt.minislot.rows import TOLERANCE, Radio, rows_of
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.table import Table, has_choices, is_adaptive, transmissions_of
-from itcp_opt.solvers.model import Families, Numeral
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.solvers.model import Families, Numeral, in_time
 
 Key: TypeAlias = tuple[int, ...]
 
+MOST_VARIABLES = 1_000_000  #: of a model that may be built
 LOW_DIGITS = 1024  #: the ILP writes a leak as two digits, the second of them below this
 _TERMS_PER_VARIABLE = 4  # so many terms of an SINR row cost as much to build
 
@@ -35,16 +38,21 @@ _TERMS_PER_VARIABLE = 4  # so many terms of an SINR row cost as much to build
 class VariableLayout:
     """The rule of a minislot for some links, with a key for each of its variables."""
 
-    def __init__(self, table: Table, links: Ints, dofs: Ints | None = None) -> None:
+    def __init__(
+        self, table: Table, links: Ints, deadline: Deadline, dofs: Ints | None = None
+    ) -> None:
         """With `dofs`, the rows state those, and not just the nulls that a node has a use for."""
-        self.table, self.rows = table, rows_of(table, transmissions_of(table, links))
+        self.table, self.rows = table, rows_of(table, transmissions_of(table, links), deadline)
         self.spare: list[int] = (table.spare if dofs is None else dofs - 1).tolist()
-        self.key = {t: (table.link.item(t), *choices_of(table, t)) for t in self.rows.levels}
+        self.key = {
+            t: (table.link.item(t), *choices_of(table, t))
+            for t in in_time(deadline, self.rows.levels)
+        }
         self._several_channels = bool(table.channel.any())
         self.aims: dict[Radio, list[int]] = defaultdict(list)  #: the targets of a radio's nulls
         both_ways = (
             (node, target, pair.channel)
-            for pair in self.rows.pairs
+            for pair in in_time(deadline, self.rows.pairs)
             for node, target in ((pair.tx, pair.rx), (pair.rx, pair.tx))
         )
         for node, target, channel in dict.fromkeys(both_ways):
@@ -133,12 +141,36 @@ def spill_of(leaks: Iterable[int]) -> int:
     return -(-sum(leak % LOW_DIGITS for leak in leaks) // LOW_DIGITS)
 
 
-def about_so_many(table: Table, links: Ints, pairs: int) -> int:
-    """About how many variables a minislot has, if so many pairs of nodes interfere."""
+def minislot_size(table: Table, links: Ints) -> int:
+    """About how many variables a minislot has. Rows count too, where they outnumber those."""
     transmissions = transmissions_of(table, links)
-    channels = len(np.unique(table.channel[transmissions]))
+    channels = max(1, len(np.unique(table.channel[transmissions])))
     levels = len(transmissions) * len(table.steps)
-    leaks = levels * len(transmissions) // max(1, channels) if len(table.sinr.gain) else 0
-    # With K = 1 a pair has no variables, but its row costs as much to build.
-    nulls = 2 * (pairs - len(links)) if table.spare.any() else 0
-    return levels + channels * (nulls or pairs) + leaks // _TERMS_PER_VARIABLE
+    leaks = levels * len(transmissions) // channels if len(table.sinr.gain) else 0
+    pairs = _interfering_pairs(table, links)
+    nulls = 2 * (pairs - len(links)) if table.spare.any() else pairs
+    # Each channel has two radio rows for a link, and a conflict has a row for each two powers.
+    per_link = len(transmissions) / max(1, len(links))
+    conflicts = int(len(table.conflicts) // 2 * per_link * max(1, per_link / channels))
+    on_channels = max(channels * nulls, 2 * len(transmissions))
+    return levels + on_channels + conflicts + leaks // _TERMS_PER_VARIABLE
+
+
+def require_buildable(size: int, what: str, instead: str) -> None:
+    """Raise Unsuitable if a model of this size would take minutes to build, and gigabytes."""
+    if size > MOST_VARIABLES:
+        raise Unsuitable(
+            f"{what} would have about {size:,} variables and rows, and the limit is "
+            f"{MOST_VARIABLES:,}. {instead} solves the same problem at this size."
+        )
+
+
+def _interfering_pairs(table: Table, links: Ints) -> int:
+    """How many pairs of a transmitter and a receiver of these links interfere."""
+    near, receivers = table.near, np.unique(table.rx[links])
+    receiving = np.zeros(len(table.radios) // 64 + 1, np.int64)
+    np.bitwise_or.at(receiving, receivers >> 6, 1 << (receivers & 63))
+    sends = np.isin(np.arange(len(table.radios)), table.tx[links])
+    places = np.flatnonzero(sends.repeat(np.diff(near.start)))
+    heard = near.bits[places] & receiving[near.word[places]]
+    return int(np.count_nonzero(np.unpackbits(heard.view(np.uint8))))

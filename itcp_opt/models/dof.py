@@ -1,7 +1,11 @@
 """DOF feasibility as an ILP and in CP-SAT. See models/dof.md."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import pulp
 from ortools.sat.python import cp_model
@@ -9,84 +13,108 @@ from ortools.sat.python import cp_model
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.dof.problem import DofAnswer, DofProblem
+from itcp_opt.dof.problem import DofAnswer, DofProblem, Link, Null
 from itcp_opt.dof.result import DofResult, checked, required
+from itcp_opt.minislot.variables import require_buildable
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
-from itcp_opt.runtime.clock import OutOfTime
+from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.solvers.model import Families, Kind, Model
+from itcp_opt.solvers.model import Families, Kind, Model, in_time
 from itcp_opt.solvers.solved import Solved
 
 # Refuting the model is a counting argument: the linear relaxation sees it, clauses alone do not.
 _WITH_LP = {"linearization_level": 2}
 
 
-def build_ilp(problem: DofProblem) -> Model[DofAnswer]:
+def build_ilp(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
     """The fewest DOFs that let the links be active together."""
     model = pulp.LpProblem("dof", pulp.LpMinimize)
     active = {(u, v): model.add_variable(f"active_{u}_{v}", cat="Binary") for u, v in problem.links}
-    null = {(u, v): model.add_variable(f"null_{u}_{v}", cat="Binary") for u, v in problem.aims}
+    null = {
+        (u, v): model.add_variable(f"null_{u}_{v}", cat="Binary")
+        for u, v in in_time(deadline, problem.aims)
+    }
     model += pulp.lpSum([*active.values(), *null.values()])
 
     for u, v in problem.links:
         model += active[u, v] >= 1, f"wanted_{u}_{v}"
     for u, v in problem.excluded:
         model += active[u, v] <= 0, f"sinr_{u}_{v}"
-    for u, v in problem.pairs:
+    for u, v in in_time(deadline, problem.pairs):
         model += null[u, v] + null[v, u] >= 1, f"suppress_{u}_{v}"
-    for node in problem.nodes:
-        model += pulp.lpSum(active[link] for link in active if node in link) <= 1, f"radio_{node}"
-        if spent := [null[u, v] for u, v in null if u == node]:
-            model += pulp.lpSum(spent) <= problem.spare(node), f"dofs_{node}"
+    at_node, formed = _by_node(active, null)
+    for node in in_time(deadline, problem.nodes):
+        model += pulp.lpSum(at_node[node]) <= 1, f"radio_{node}"
+        if formed[node]:
+            model += pulp.lpSum(formed[node]) <= problem.spare(node), f"dofs_{node}"
     return Model("ilp", model, {"active": active, "null": null}, read_nulls)
 
 
-def build_cpsat(problem: DofProblem) -> Model[DofAnswer]:
+def build_cpsat(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
     """The same in CP-SAT."""
     model = cp_model.CpModel()
     active = {(u, v): model.new_bool_var(f"active_{u}_{v}") for u, v in problem.links}
-    null = {(u, v): model.new_bool_var(f"null_{u}_{v}") for u, v in problem.aims}
+    null = {(u, v): model.new_bool_var(f"null_{u}_{v}") for u, v in in_time(deadline, problem.aims)}
     model.minimize(sum([*active.values(), *null.values()]))
 
     model.add_bool_and(active.values())  # wanted
     for link in problem.excluded:
         model.add(active[link] == 0)  # sinr
-    for u, v in problem.pairs:
+    for u, v in in_time(deadline, problem.pairs):
         model.add_bool_or(null[u, v], null[v, u])  # suppress
-    for node in problem.nodes:
-        model.add_at_most_one(active[link] for link in active if node in link)  # radio
-        model.add(sum(null[u, v] for u, v in null if u == node) <= problem.spare(node))  # dofs
+    at_node, formed = _by_node(active, null)
+    for node in in_time(deadline, problem.nodes):
+        model.add_at_most_one(at_node[node])  # radio
+        model.add(sum(formed[node]) <= problem.spare(node))  # dofs
     families = {"active": active, "null": null}
     return Model("cpsat", model, families, read_nulls, parameters=_WITH_LP)
 
 
-def witness_ilp(problem: DofProblem) -> Model[DofAnswer]:
+def witness_ilp(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
     """Nodes with more interfering pairs among them than nulls."""
     model = pulp.LpProblem("dof_witness", pulp.LpMaximize)
     chosen = {node: model.add_variable(f"chosen_{node}", cat="Binary") for node in problem.nodes}
-    inside = {(u, v): model.add_variable(f"inside_{u}_{v}", cat="Binary") for u, v in problem.pairs}
+    inside = {
+        (u, v): model.add_variable(f"inside_{u}_{v}", cat="Binary")
+        for u, v in in_time(deadline, problem.pairs)
+    }
     nulls = pulp.lpSum(problem.spare(node) * chosen[node] for node in chosen)
     model += pulp.lpSum(inside.values()) - nulls
 
     model += pulp.lpSum(inside.values()) - nulls >= 1, "overloaded"
-    for u, v in problem.pairs:
+    for u, v in in_time(deadline, problem.pairs):
         for end in (u, v):
             model += inside[u, v] <= chosen[end], f"ends_{u}_{v}_{end}"
     return Model("ilp", model, {"chosen": chosen}, read_witness)
 
 
-def witness_cpsat(problem: DofProblem) -> Model[DofAnswer]:
+def witness_cpsat(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
     """The same in CP-SAT."""
     model = cp_model.CpModel()
     chosen = {node: model.new_bool_var(f"chosen_{node}") for node in problem.nodes}
-    inside = {(u, v): model.new_bool_var(f"inside_{u}_{v}") for u, v in problem.pairs}
+    inside = {
+        (u, v): model.new_bool_var(f"inside_{u}_{v}") for u, v in in_time(deadline, problem.pairs)
+    }
     excess = sum(inside.values()) - sum(problem.spare(node) * chosen[node] for node in chosen)
     model.maximize(excess)
 
     model.add(excess >= 1)  # overloaded
-    for pair in problem.pairs:
+    for pair in in_time(deadline, problem.pairs):
         model.add_bool_and([chosen[end] for end in pair]).only_enforce_if(inside[pair])  # ends
     return Model("cpsat", model, {"chosen": chosen}, read_witness, parameters=_WITH_LP)
+
+
+def _by_node(
+    active: Mapping[Link, Any], null: Mapping[Null, Any]
+) -> tuple[dict[int, list[Any]], dict[int, list[Any]]]:
+    """The variables of each node's links, and those of the nulls that it can form."""
+    at_node, formed = defaultdict(list), defaultdict(list)
+    for (tx, rx), variable in active.items():
+        at_node[tx].append(variable)
+        at_node[rx].append(variable)
+    for (node, _), variable in null.items():
+        formed[node].append(variable)
+    return at_node, formed
 
 
 def read_nulls(point: Families) -> DofAnswer:
@@ -101,6 +129,7 @@ def read_witness(point: Families) -> DofAnswer:
 
 def spec(kind: Kind, network: Network, problem: DofProblem) -> ModelSpec:
     """The question on a network. Its solution is a `DofResult`."""
+    require_buildable(3 * len(problem.pairs), "the DOF model", 'The method "flow"')
     index, build = graph_of(network).index, build_ilp if kind == "ilp" else build_cpsat
 
     def conclude(solved: Solved, settings: Settings, started: float) -> DofResult | None:
@@ -115,7 +144,7 @@ def spec(kind: Kind, network: Network, problem: DofProblem) -> ModelSpec:
         nulls = [tuple(index_of(index, node, "start") for node in null) for null in start.nulls]
         return {"active": dict.fromkeys(problem.links, 1), "null": dict.fromkeys(nulls, 1)}
 
-    question = ModelSpec(network, "dof", lambda _: build(problem), conclude, encode)
+    question = ModelSpec(network, "dof", partial(build, problem), conclude, encode)
     return question
 
 
@@ -136,7 +165,7 @@ def _answer(
         answer = DofAnswer(witness=problem.plain_witness)
     elif solved.status == "infeasible":
         build = witness_ilp if kind == "ilp" else witness_cpsat
-        second = question._replace(build=lambda _: build(problem))
+        second = question._replace(build=partial(build, problem))
         plainly = settings.with_solver(replace(settings.solver, lp_bound=False))
         with suppress(OutOfTime):
             answer = solve_model(second, None, plainly).answer

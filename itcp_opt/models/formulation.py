@@ -172,10 +172,11 @@ class Formulation:
         if not isinstance(self.model, type(self._built.model)):
             raise _foreign_model()
         backend: Backend
+        deadline = deadline or Deadline.after(math.inf)
         if self.kind == CPSAT:
-            backend = CpSat(built, snapshot=snapshot)
+            backend = CpSat(built, deadline, snapshot=snapshot)
         else:
-            backend = Ilp(built, deadline or Deadline.after(math.inf))
+            backend = Ilp(built, deadline)
         if self._original is None:
             return backend
         if replaced and backend.lost(self._original):

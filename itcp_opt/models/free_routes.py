@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable
-from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Plan, Scope
 from itcp_opt.minislot.entries import as_cover
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
 from itcp_opt.models.given_tree import answer_of, network_bound, valid_start
 from itcp_opt.models.joint import TreeAndSchedule, build_cpsat, build_ilp, routed
+from itcp_opt.models.traffic import allocation_of
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.clock import OutOfTime
@@ -47,7 +47,7 @@ def tree_spec(scope: Scope, kind: Kind, network: Network, direction: Direction) 
         for fault in detour_faults(network, plan.tree) if scope == "joint" else ():
             raise InputError(f"the start is not a fewest-hop tree: {fault}.")
         tree = Problem(network, direction, parent_array(network, plan.tree))
-        return tree.parent, answer_of(tree, plan.schedules[direction])
+        return tree.parent, answer_of(tree, plan)
 
     def referee(settings: Settings) -> Plan | None:
         started, search = clock.now(), joint if scope == "joint" else any_tree
@@ -93,9 +93,9 @@ def multipath_spec(kind: Kind, network: Network, direction: Direction) -> ModelS
         return run.plan
 
     def encode(start: object) -> Flow:
-        schedule = valid_start(network, start, direction, may_split=True).schedules[direction]
-        shares = ints([schedule.allocation.get(node, 0) for node in routes.graph.ids])
-        return routed(routes, as_cover(routes.slot.table, routes.names, schedule.entries), shares)
+        plan = valid_start(network, start, direction, may_split=True)
+        cover = as_cover(routes.slot.table, routes.names, plan.schedules[direction].entries)
+        return routed(routes, cover, allocation_of(network, direction, plan))
 
     def referee(settings: Settings) -> Plan | None:
         return run_split(multipath, ("multipath", "exact"), network, [direction], settings).plan

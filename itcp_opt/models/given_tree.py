@@ -9,11 +9,11 @@ from typing import TypeAlias
 
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import CheckError, InputError, notice
-from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Direction, Network, tree_faults
 from itcp_opt.core.plan import Plan, Schedule, transmissions_of
 from itcp_opt.minislot.entries import number_of
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
+from itcp_opt.models.traffic import allocation_of
 from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
@@ -60,7 +60,7 @@ def spec(name: str, build: Build, problem: Problem, names: tuple[str, str] = (""
     def encode(start: object) -> Answer:
         if (plan := valid_start(network, start, problem.direction)).tree != tree:
             raise InputError("the start has another tree than the model. Pass tree= to formulate.")
-        return answer_of(problem, plan.schedules[problem.direction])
+        return answer_of(problem, plan)
 
     def referee(settings: Settings) -> Plan | None:
         if name == "special":
@@ -117,12 +117,12 @@ def valid_start(
     return start
 
 
-def answer_of(problem: Problem, schedule: Schedule) -> Answer:
-    """A valid schedule by index, without the links that have nothing to carry."""
+def answer_of(problem: Problem, plan: Plan) -> Answer:
+    """A valid plan's schedule by index, without the links that have nothing to carry."""
     index, table, names = problem.graph.index, problem.slot.table, problem.names
     loaded = {names.links[link]: link for link in problem.links}
     runs, nulls = [], {}
-    for entry in schedule.entries:
+    for entry in plan.schedules[problem.direction].entries:
         numbers = (
             number_of(table, names, loaded[tx, rx], channel, backoff)
             for tx, rx, channel, backoff in transmissions_of(entry)
@@ -134,7 +134,7 @@ def answer_of(problem: Problem, schedule: Schedule) -> Answer:
             (index[node], index[target], channel[0] - 1 if channel else 0)
             for node, target, *channel in entry.nulls
         ]
-    return Answer(runs, ints([schedule.allocation.get(node, 0) for node in index]), nulls)
+    return Answer(runs, allocation_of(problem.network, problem.direction, plan), nulls)
 
 
 def _answer(name: str, solved: Solved, problem: Problem, settings: Settings) -> Answer:
@@ -146,7 +146,7 @@ def _answer(name: str, solved: Solved, problem: Problem, settings: Settings) -> 
         answer = replace(answer, runs=lay_intervals(problem, shares, settings.deadline))
     elif name == "special":
         ratio = ratios.min_ratio(problem.demand, shares)
-        if problem.graph.unit:  # its loads may carry more than its shares
+        if problem.graph.divisible:  # its loads may carry more than its shares
             ratio = max(ratio, Fraction(solved.objective or 0))
         answer = at_ratio(problem, ratio, settings.deadline)
     elif not solved.as_is:

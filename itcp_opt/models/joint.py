@@ -1,6 +1,7 @@
 """Routes and schedule in one model, as an ILP and in CP-SAT. See models/joint.md."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -21,11 +22,14 @@ from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.flows.multipath import MinimumRatio
 from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.search.trees.routes import Routes
-from itcp_opt.solvers.model import Families, Kind, Model, Ratio
+from itcp_opt.solvers.model import Families, Kind, Model, Ratio, in_time
 
 Link: TypeAlias = tuple[int, int]  #: (child, parent)
 SetKey: TypeAlias = tuple[tuple[int, ...], ...]  #: links, each with any choice of channel and power
 TreeAndSchedule: TypeAlias = tuple[Ints, Answer]
+
+# Around a cycle of flows with huge domains, the newer propagator can loop past every limit.
+_FOR_HUGE_FLOWS = {"new_linear_propagation": False}
 
 
 def build_ilp(routes: Routes, direction: Direction, deadline: Deadline) -> Model[Any]:
@@ -43,10 +47,12 @@ def build_ilp(routes: Routes, direction: Direction, deadline: Deadline) -> Model
     flow = {(u, v): counting.variable(model, f"flow_{u}_{v}", most[u, v]) for u, v in routes.pairs}
     lasts = {
         s: model.add_variable(f"lasts_{n}", 0, frame, "Integer")
-        for n, s in enumerate(sets.link_sets)
+        for n, s in enumerate(in_time(deadline, sets.link_sets))
     }
     depth = {
-        i: model.add_variable(f"depth_{i}", 1, nodes, "Integer") for i in share if sets.may_circle
+        i: model.add_variable(f"depth_{i}", 1, nodes, "Integer")
+        for i in share
+        if sets.is_tree and sets.has_cycles
     }
 
     for i in share:
@@ -54,8 +60,7 @@ def build_ilp(routes: Routes, direction: Direction, deadline: Deadline) -> Model
             model += pulp.lpSum(parent[e] for e in sets.leaving[i]) == 1, f"one_parent_{i}"
         relayed = pulp.lpSum(flow[e] for e in sets.entering[i])
         model += pulp.lpSum(flow[e] for e in sets.leaving[i]) == share[i] + relayed, f"relay_{i}"
-    for u, v in routes.pairs:
-        deadline.check()
+    for u, v in in_time(deadline, routes.pairs):
         if sets.is_tree:
             model += flow[u, v] <= counting.amount(most[u, v]) * parent[u, v], f"routed_{u}_{v}"
         if rate[u, v] != WIRED:
@@ -86,16 +91,22 @@ def build_cpsat(routes: Routes, direction: Direction, deadline: Deadline) -> Mod
         (u, v): model.new_bool_var(f"parent_{u}_{v}") for u, v in routes.pairs if sets.is_tree
     }
     flow = {(u, v): model.new_int_var(0, most[u, v], f"flow_{u}_{v}") for u, v in routes.pairs}
-    lasts = {s: model.new_int_var(0, frame, f"lasts_{n}") for n, s in enumerate(sets.link_sets)}
-    depth = {i: model.new_int_var(1, nodes, f"depth_{i}") for i in share if sets.may_circle}
+    lasts = {
+        s: model.new_int_var(0, frame, f"lasts_{n}")
+        for n, s in enumerate(in_time(deadline, sets.link_sets))
+    }
+    depth = {
+        i: model.new_int_var(1, nodes, f"depth_{i}")
+        for i in share
+        if sets.is_tree and sets.has_cycles
+    }
 
     for i in share:
         if sets.is_tree:
             model.add_exactly_one(parent[e] for e in sets.leaving[i])  # one_parent
         relayed = sum(flow[e] for e in sets.entering[i])
         model.add(sum(flow[e] for e in sets.leaving[i]) == share[i] + relayed)  # relay
-    for u, v in routes.pairs:
-        deadline.check()
+    for u, v in in_time(deadline, routes.pairs):
         if sets.is_tree:
             model.add(flow[u, v] == 0).only_enforce_if(~parent[u, v])  # routed
         if rate[u, v] != WIRED:
@@ -112,7 +123,10 @@ def build_cpsat(routes: Routes, direction: Direction, deadline: Deadline) -> Mod
         "lasts": lasts,
         "depth": depth,
     }
-    return sets.as_model("cpsat", model, families, ratio)
+    built = sets.as_model("cpsat", model, families, ratio)
+    if routes.graph.divisible and sets.has_cycles:
+        return replace(built, parameters=_FOR_HUGE_FLOWS)
+    return built
 
 
 class RouteSets:
@@ -123,9 +137,9 @@ class RouteSets:
         holding: by link, the sets that hold it, each with the steps that it makes there.
         leaving, entering: by node, its links.
         is_tree: whether each station must have one parent. If not, its traffic may split.
-        may_circle: whether one parent for each station could make a cycle.
+        has_cycles: whether the links can lead round in a circle.
         rate: by link, the traffic of a step, cut to what it could use.
-        most: by link, the most traffic that it can carry.
+        most: by link, the most traffic that it can carry. For a wire, that is its capacity.
 
     Raises:
         Unsuitable: the model would be too large to build.
@@ -135,9 +149,9 @@ class RouteSets:
         self._routes, self._direction, table = routes, direction, routes.slot.table
         self._listed = best_sets(routes.slot, routes.radio, deadline)
         member = [(*routes.pairs[e], *choices_of(table, t)) for t, e in enumerate(table.link)]
-        self.link_sets = {tuple(member[t] for t in s): s for s in self._listed}
+        self.link_sets = {tuple(member[t] for t in s): s for s in in_time(deadline, self._listed)}
         self.holding: dict[Link, dict[SetKey, int]] = defaultdict(dict)
-        for key, link_set in self.link_sets.items():
+        for key, link_set in in_time(deadline, self.link_sets.items()):
             for link, steps in self._listed[link_set].items():
                 self.holding[routes.pairs[link]][key] = steps
 
@@ -148,15 +162,15 @@ class RouteSets:
             self.entering[parent].append((child, parent))
         layer = routes.graph.layer
         self.is_tree = routes.scope != "multipath"
-        self.may_circle = self.is_tree and bool((layer[routes.parent] >= layer[routes.child]).any())
+        self.has_cycles = bool((layer[routes.parent] >= layer[routes.child]).any())
 
         total = int(routes.graph.demand[direction].sum())
-        rates = routes.rate.clip(max=max(1, total)).tolist()
+        rates, limits = routes.rate.clip(max=max(1, total)).tolist(), routes.limit.tolist()
         in_frame = (most_steps(table) * routes.network.minislots(direction)).tolist()
         self.rate = dict(zip(routes.pairs, rates, strict=True))
         self.most = {
-            link: total if rate == WIRED else min(total, rate * steps)
-            for link, rate, steps in zip(routes.pairs, rates, in_frame, strict=True)
+            link: min(total, limit if rate == WIRED else rate * steps)
+            for link, rate, steps, limit in zip(routes.pairs, rates, in_frame, limits, strict=True)
         }
 
     def as_model(self, kind: Kind, model: Any, families: Families, ratio: Ratio) -> Model[Any]:
@@ -183,7 +197,7 @@ class RouteSets:
     def _read_flow(self, point: Families) -> Flow:
         routes, cover = self._routes, self._cover_at(point)
         shares = ints([point["share"].get(node, 0) for node in range(routes.nodes)])
-        if routes.graph.unit:  # a solver's flows need not add up to the last unit
+        if routes.graph.divisible:  # a solver's flows need not add up to the last unit
             return routed(routes, cover, shares.clip(0, routes.graph.demand[self._direction]))
         return Flow(routes, cover, shares, ints([point["flow"][link] for link in routes.pairs]))
 

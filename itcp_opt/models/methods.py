@@ -54,7 +54,7 @@ def require_suitable(problem: str, instance: Problem) -> None:
     if problem == "special":
         require_special_case(instance.network)
     elif problem == "usp":
-        slots.require_buildable(instance)
+        slots.require_small(instance)
     else:
         require_listable(instance.slot, ints(instance.links))
 

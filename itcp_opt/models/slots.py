@@ -1,47 +1,52 @@
 """Definition 2 written out minislot by minislot, as an ILP and in CP-SAT. See models/slots.md."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pulp
 
-from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import ints
 from itcp_opt.minislot.model import add_cpsat_minislot, add_ilp_minislot
 from itcp_opt.minislot.pairs import airtime
 from itcp_opt.minislot.sets import runs_of
-from itcp_opt.minislot.variables import Key, VariableLayout, about_so_many, merged
+from itcp_opt.minislot.variables import (
+    MOST_VARIABLES,
+    Key,
+    VariableLayout,
+    merged,
+    minislot_size,
+    require_buildable,
+)
 from itcp_opt.models import special
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import Families, Model, Numeral
+from itcp_opt.solvers.model import Families, Model, Numeral, in_time
 
-MOST_VARIABLES = 1_000_000
 _QUICK_VARIABLES = 5000  # up to here a solver takes seconds
 
 
 def build_ilp(problem: Problem, deadline: Deadline) -> Model[Answer]:
     """The special case's model, with the rules of each minislot."""
-    layout, minislots = layout_of(problem), useful_minislots(problem)
+    layout, minislots = layout_of(problem, deadline), useful_minislots(problem)
     base = special.build_ilp(problem, deadline)
     model, load = base.model, base.families["load"]
     families = merged(add_ilp_minislot(model, layout, when, deadline) for when in minislots)
-    steps = steps_made(layout, families, minislots)
-    for i in problem.links:
+    steps = steps_made(layout, families, in_time(deadline, minislots))
+    for i in in_time(deadline, problem.links):
         model += pulp.lpSum(steps[i]) >= load[i], f"carry_{i}"
     return with_minislots(base, layout, minislots, {"active": {}, "null": {}} | families)
 
 
 def build_cpsat(problem: Problem, deadline: Deadline) -> Model[Answer]:
     """The same in CP-SAT."""
-    layout, minislots = layout_of(problem), useful_minislots(problem)
+    layout, minislots = layout_of(problem, deadline), useful_minislots(problem)
     base = special.build_cpsat(problem, deadline)
     model, load = base.model, base.families["load"]
     families = merged(add_cpsat_minislot(model, layout, when, deadline) for when in minislots)
-    steps = steps_made(layout, families, minislots)
-    for i in problem.links:
+    steps = steps_made(layout, families, in_time(deadline, minislots))
+    for i in in_time(deadline, problem.links):
         model.add(sum(steps[i]) >= load[i])  # carry
     return with_minislots(base, layout, minislots, {"active": {}, "null": {}} | families)
 
@@ -54,11 +59,7 @@ def useful_minislots(problem: Problem) -> list[Key]:
 
 def variables(problem: Problem) -> int:
     """About how many variables a slot-by-slot model has, counted without building anything."""
-    receivers = np.zeros(len(problem.parent), np.int64)
-    receivers[problem.parent[problem.links]] = 1
-    pairs = sum(int(receivers[problem.graph.interference[tx]].sum()) for tx in problem.links)
-    each = about_so_many(problem.slot.table, ints(problem.links), pairs)
-    return len(useful_minislots(problem)) * each
+    return len(useful_minislots(problem)) * minislot_size(problem.slot.table, ints(problem.links))
 
 
 def too_slow(problem: Problem) -> str | None:
@@ -69,23 +70,19 @@ def too_slow(problem: Problem) -> str | None:
     return f"a slot-by-slot model would have about {size:,} variables{force}."
 
 
-def require_buildable(problem: Problem) -> None:
-    """Raise Unsuitable if the model would be too large."""
-    if (size := variables(problem)) > MOST_VARIABLES:
-        raise Unsuitable(
-            f"the slot-by-slot model would have about {size:,} variables, and the limit is "
-            f"{MOST_VARIABLES:,}. The scheduler exact solves the same problem at this size."
-        )
+def require_small(problem: Problem) -> None:
+    """Raise Unsuitable if the model would be too large to build."""
+    require_buildable(variables(problem), "the slot-by-slot model", "The scheduler exact")
 
 
-def layout_of(problem: Problem) -> VariableLayout:
+def layout_of(problem: Problem, deadline: Deadline) -> VariableLayout:
     """That of each minislot."""
-    require_buildable(problem)
-    return VariableLayout(problem.slot.table, ints(problem.links), problem.graph.dofs)
+    require_small(problem)
+    return VariableLayout(problem.slot.table, ints(problem.links), deadline, problem.graph.dofs)
 
 
 def steps_made(
-    layout: VariableLayout, families: Families, minislots: list[Key]
+    layout: VariableLayout, families: Families, minislots: Iterable[Key]
 ) -> dict[int, list[Any]]:
     """By link, terms that add up to its steps in all the minislots."""
     terms: dict[int, list[Any]] = defaultdict(list)

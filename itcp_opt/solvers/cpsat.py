@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from fractions import Fraction
-from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -17,13 +16,18 @@ from ortools.sat.python import cp_model
 from itcp_opt.core.errors import CheckError, InputError, SolverError
 from itcp_opt.core.result import Number, Statistics
 from itcp_opt.core.trace import Point, improvements
+from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.choice import CPSAT, options_of
-from itcp_opt.solvers.model import Model, Values
+from itcp_opt.solvers.model import Model, Values, in_time
 from itcp_opt.solvers.reply import Reply, cuts_off
 from itcp_opt.solvers.solved import Solved
 
 _OF_LITERALS = ("bool_or", "bool_and", "at_most_one", "exactly_one")
+# Where traffic is in tiny units, its usual search raises the objective by one of them at a time.
+_BY_THE_LP = {"linearization_level": 2, "search_branching": "LP_SEARCH"}
+_OVERRUN_PER_TERM = 1e-6  # seconds: CP-SAT does not look at the clock within a pass over the model
 
 
 class CpSat:
@@ -31,11 +35,14 @@ class CpSat:
 
     needs_fairness_rows = False  # its arithmetic is exact, so large demands do no harm
 
-    def __init__(self, built: Model[Any], *, snapshot: bool = False) -> None:
+    def __init__(self, built: Model[Any], deadline: Deadline, *, snapshot: bool = False) -> None:
         """With `snapshot`, it can later tell whether the model was changed. That takes time."""
         self.built, self._model = built, built.model
         self._digest = self._hashed() if snapshot else None
         self._names_then = self.names if snapshot else []
+        rows = self._model.proto.constraints
+        terms = sum(map(_terms, in_time(deadline, rows)))
+        self.size = Statistics(len(self._model.proto.variables), len(rows), terms)
         self.goal = None
         if self._model.proto.has_objective():
             goal = self._model.proto.objective
@@ -43,11 +50,6 @@ class CpSat:
         self.maximises_ratio = False
         if built.ratio:  # CP-SAT keeps a maximum as the minimum of its negative
             self.maximises_ratio = self.goal == ([built.ratio.variable.index], [-1], 0, -1)
-
-    @cached_property
-    def size(self) -> Statistics:
-        rows = self._model.proto.constraints
-        return Statistics(len(self._model.proto.variables), len(rows), sum(map(_terms, rows)))
 
     @property
     def names(self) -> list[str]:
@@ -79,8 +81,12 @@ class CpSat:
         With `at_least`, the question is only whether some point has that ratio.
 
         Raises:
+            OutOfTime: it could not even load so large a model in time.
             SolverError: it refused a parameter or the model.
         """
+        last = settings.deadline.extended(budget.SOLVER_GRACE)
+        if (affordable := last.remaining - _OVERRUN_PER_TERM * self.size.nonzeros) <= 0:
+            raise OutOfTime
         model = self._model if start is None and at_least is None else self._model.clone()
         variable = model.get_int_var_from_proto_index
         if start is not None:
@@ -96,8 +102,9 @@ class CpSat:
         choice, given = settings.solver, options_of(settings.solver, CPSAT)
         ours = {
             **self.built.parameters,
+            **(_BY_THE_LP if self.built.continuous and at_least is None else {}),
             "num_workers": choice.threads or 1,
-            "max_time_in_seconds": min(settings.deadline.remaining, choice.time_limit),
+            "max_time_in_seconds": min(settings.deadline.remaining, affordable, choice.time_limit),
         }
         reply = solve_cpsat(model, settings, choice.log, _Recorder(), **(ours | given))
         doubtful = cuts_off(name for name, value in given.items() if value)

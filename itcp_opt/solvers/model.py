@@ -1,12 +1,13 @@
 """A formulation by node index, as a `build` function returns it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.runtime.clock import Deadline
 
 Kind: TypeAlias = Literal["ilp", "cpsat"]
 #: By family and then by key, a variable each; or, for a point, its value.
@@ -20,6 +21,13 @@ T = TypeVar("T")
 
 _TRAFFIC = ("share", "traffic", "flow")  # the families that an ILP may have as continuous variables
 _JUST_BELOW = 1 - 1e-9  # so that no error of a float can rule out a share that fits exactly
+
+
+def in_time(deadline: Deadline, items: Iterable[T]) -> Iterator[T]:
+    """The items of a loop that builds a model. It raises OutOfTime once the deadline has passed."""
+    for item in items:
+        deadline.check()
+        yield item
 
 
 class Numeral(int):

@@ -2,7 +2,9 @@
 
 import pickle
 import subprocess
+from dataclasses import replace
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 import pulp
@@ -163,3 +165,20 @@ def test_a_file_without_a_solution_is_not_one_of_zeros(header, tmp_path):
     (path := tmp_path / "none.sol").write_text(f"{header}\n{point(0, 0)}")
     with pytest.raises(InputError, match="it holds no solution"):
         itcp_opt.read_solution(formulate(FORK, "covering"), path)
+
+
+@pytest.mark.parametrize("kind", ["ilp", "cpsat"])
+def test_a_model_is_refused_by_its_rows_too_though_nothing_interferes(kind):
+    ids = [str(number) for number in range(40)]
+    links = [(station, "0") for station in ids[1:]]
+    nodes = [Node("0"), *(Node(station, 100) for station in ids[1:])]
+    star = replace(FORK, nodes=nodes, links=links, interference=[], interference_hops=None, dofs=2)
+    with pytest.raises(InputError, match="variables and rows"):
+        formulate(replace(star, frame=(2000, 0), conflicts=[*combinations(links, 2)]), "usp", kind)
+    crowded = replace(star, channels=1024, conflicts=[*combinations(links, 2)], interference=None)
+    with pytest.raises(InputError, match='The method "search"'):
+        itcp_opt.best_minislot(
+            replace(crowded, interference_hops=2),
+            dict.fromkeys([*links, *(link[::-1] for link in links)], 1),
+            kind,
+        )

@@ -3,12 +3,14 @@
 import subprocess
 from dataclasses import replace
 from fractions import Fraction
+from itertools import count, islice
 
 import pytest
 
 import itcp_opt
 from itcp_opt import formulate
 from tests import brute
+from tests.brute_mbps import Drawn
 from tests.planning.test_mbps import PRECISION, assert_true, chain, drawn, is_perfect, true_optimum
 from tests.runs import quick_and_sweep
 from tests.solvers.available import EVERY, kind_of, need, rogue
@@ -146,3 +148,34 @@ def test_a_wire_carries_any_mbps():
     network = replace(CHAIN, links=[("a", "b")], wired=[("g", "a")], capacities=[("a", "b", 20)])
     for problem, solver in (("covering", "scip"), ("joint", "highs"), ("any", "cpsat")):
         assert_optimal(network, solved(network, problem, solver), Fraction(2, 3))
+
+
+@quick_and_sweep(2, 24)
+@pytest.mark.parametrize("problem", ["usp", "covering", "joint", "any", "multipath"])
+def test_each_model_keeps_to_the_wires_capacities(problem, seeds):
+    wired = (mixed for mixed in map(Drawn, count()) if mixed.network.wire_capacities)
+    scope = "given" if problem in ("usp", "covering") else problem
+    for seed, mixed in zip(seeds, islice(wired, seeds[0], None), strict=False):
+        network, direction = mixed.network, ("uplink", "downlink")[seed // 2 % 2]
+        solver = SOLVERS[-seed % 4]
+        best, most = mixed.optima(scope, direction)
+        fair = formulate(network, problem, kind_of(solver), direction=direction).solve(solver)
+        assert fair.objective <= best <= fair.bound and fair.status == "optimal", seed
+        assert fair.evidence is None and itcp_opt.check(network, fair.solution).valid, seed
+        asked = {"direction": direction, "objective": "throughput", "floor": 0}
+        full = formulate(network, problem, kind_of(solver), **asked).solve(solver)
+        goal = full.solution.schedules[direction].objective
+        assert goal.value <= float(most) <= goal.bound, seed
+        assert goal.value == pytest.approx(most, rel=1e-4) == full.objective, seed
+
+
+@pytest.mark.parametrize("solver", ["scip", "cpsat"])
+@pytest.mark.parametrize("problem", ["special", "usp", "covering", "joint", "any", "multipath"])
+def test_a_wire_of_45_mbps_gives_half_of_90(problem, solver):
+    radio = {"links": [("a", "b")], "capacities": [("a", "b", 100)], "frame": (4, 0), "dofs": 9}
+    network = replace(CHAIN, wired=[("g", "a")], wire_capacities=[("g", "a", 45)], **radio)
+    result = solved(network, problem, solver)
+    assert result.status == "optimal" and result.objective == pytest.approx(0.5, rel=1e-4)
+    assert solved(network, problem, solver, start=result.solution).status == "optimal"
+    model = formulate(network, problem, kind_of(solver), objective="throughput", floor=0)
+    assert model.solve(solver).objective == 45

@@ -18,11 +18,11 @@ from itcp_opt.minislot.model import add_cpsat_minislot, add_ilp_minislot
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.slot import Minislot
 from itcp_opt.minislot.table import Table
-from itcp_opt.minislot.variables import VariableLayout
+from itcp_opt.minislot.variables import VariableLayout, minislot_size, require_buildable
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.cpsat import CpSat, solve_cpsat
-from itcp_opt.solvers.model import Kind, Model
+from itcp_opt.solvers.model import Kind, Model, in_time
 
 _WITH_LP = {"linearization_level": 2}
 
@@ -31,11 +31,13 @@ def build(
     kind: Kind, table: Table, weights: Ints, deadline: Deadline, above: int | None = None
 ) -> Model[tuple[LinkSet, list[Null]]]:
     """Maximise the weight of one minislot. In CP-SAT, it can be made to lie `above` a weight."""
-    layout = VariableLayout(table, np.flatnonzero(weights))
+    layout = VariableLayout(table, np.flatnonzero(weights), deadline)
 
     def weighted(families: Any) -> list[Any]:
         steps = layout.steps(families, ())
-        return [weights.item(link) * term for link in steps for term in steps[link]]
+        return [
+            weights.item(link) * term for link in in_time(deadline, steps) for term in steps[link]
+        ]
 
     if kind == "ilp":
         model = pulp.LpProblem("minislot", pulp.LpMaximize)
@@ -58,11 +60,14 @@ def solve(
 
     Raises:
         OutOfTime: the deadline passed before the solver could start.
+        Unsuitable: the model would be too large to build.
     """
     from itcp_opt.solvers.ilp import Ilp  # the searches need none of its libraries
 
+    size = minislot_size(table, np.flatnonzero(weights))
+    require_buildable(size, "the model of this minislot", 'The method "search"')
     built = build(kind, table, weights, settings.deadline)
-    backend = Ilp(built, settings.deadline) if kind == "ilp" else CpSat(built)
+    backend = (Ilp if kind == "ilp" else CpSat)(built, settings.deadline)
     solved = backend.solve(settings).untested()
     chosen = () if solved.point is None else built.read(built.families_at(solved.point))[0]
     return chosen, None if solved.bound is None else int(solved.bound)
