@@ -27,7 +27,7 @@ _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
     ("interference_range", float, "METRES", "Pairs at most this far apart interfere."),
     ("interference_hops", int, "N", "Pairs at most this many links apart interfere."),
     ("interference", str, "none", "No pair needs a null. With --radio: the classical SINR model."),
-    ("channels", int, "N", "Channels that links may use. [default: the file's, else 1]"),
+    ("channels", int, "N", "Channels that links may use. [default: the file's bands, else 1]"),
     ("radios", int, "N", "Channels that each node can use at once. [default: the file's, else 1]"),
     ("uplink_demand", int, "N", "Minislots for every station. [default: the file's, else 7]"),
     ("downlink_demand", int, "N", "Minislots for every station. [default: the file's, else 14]"),
