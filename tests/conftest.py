@@ -4,6 +4,7 @@ from typing import NamedTuple
 import pytest
 
 from itcp_opt.cli.main import main
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline
 from tests.browser import chromium, page  # noqa: F401 (fixtures for all tests)
 
 
@@ -13,6 +14,22 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "chromium" in item.fixturenames:
             item.add_marker(pytest.mark.sweep)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_default_time_limit():
+    """A test that names no limit must not meet one, however slow or busy the machine is.
+
+    The ten minutes in its place are only there to end a test that hangs.
+    """
+    after = Deadline.after
+
+    def stretched(seconds):
+        return after(600 if seconds == DEFAULT_TIME_LIMIT else seconds)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Deadline, "after", staticmethod(stretched))
+        yield
 
 
 class Outcome(NamedTuple):

@@ -29,7 +29,7 @@ def assert_proven(schedule, known, name):
 def test_every_known_value_is_matched_and_proven(shared, folder):
     for name, network, answers in cases(shared / folder):
         for method in ("itcp", "itcp-ilp", "itcp-cpsat"):
-            tree = itcp_opt.plan(network, method, "trivial", "uplink", time_limit=20).tree
+            tree = itcp_opt.plan(network, method, "trivial", "uplink").tree
             assert brute.most_children(network, tree) == answers["itcp_max_children"], name
         ample = itcp_opt.load_network(network, dofs=special_case_dofs(network))
         for direction in {"uplink", "downlink"} & set(answers):

@@ -103,6 +103,10 @@ def checked_weights(weights: object) -> dict[Pair, Fraction]:
     exact = {}
     for link, weight in weights.items():
         pair = as_pair(link, "a link with a weight")
+        if pair in exact:
+            raise InputError(
+                f"the link {quoted(pair)} has two weights, as ids are compared as text."
+            )
         if isinstance(weight, Rational):
             exact[pair] = Fraction(int(weight.numerator), int(weight.denominator))
         elif isinstance(weight, Real) and math.isfinite(weight):

@@ -4,7 +4,9 @@ import json
 import pickle
 import random
 from fractions import Fraction
+from itertools import pairwise
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -117,3 +119,18 @@ def test_the_reference_values(shared):
         for method in EXACT if "best_minislot" in known else ():
             found = best_minislot(network, weights, method)
             assert (str(found.objective), found.status) == (known["best_minislot"], "optimal"), name
+
+
+def test_floats_on_a_long_chain_of_conflicts_are_proved_and_ids_may_be_integers():
+    links, draws = [(i + 1, 1000 + i) for i in range(70)], random.Random(3)
+    graph = nx.Graph([*links, *((0, tx) for tx, _ in links)], conflicts=list(pairwise(links)))
+    network = itcp_opt.load_network(graph, gateway=0, interference="none")
+    weights = {link: draws.random() for link in links}
+    without, best = 0, 0  # by dynamic programming: the best without the newest link, and at all
+    for weight in weights.values():
+        without, best = best, max(best, without + Fraction(repr(weight)))
+    result = best_minislot(network, weights)
+    assert (result.objective, result.bound, result.status) == (best, best, "optimal")
+    assert itcp_opt.assign_dofs(network, links[:4:2]).feasible
+    with pytest.raises(InputError, match="two weights"):
+        best_minislot(network, {(1, 0): 1, ("1", "0"): 2})

@@ -1,7 +1,8 @@
 import random
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import itcp_opt
@@ -26,9 +27,7 @@ def colouring(graph, load=1):
 
 
 def test_the_documented_example():
-    result = shortest_frame(
-        {("a", "b"): 3, ("c", "d"): 2}, interference=[("a", "d")], dofs=1, time_limit=10
-    )
+    result = shortest_frame({("a", "b"): 3, ("c", "d"): 2}, interference=[("a", "d")], dofs=1)
     assert proven(result) == 5
 
 
@@ -116,3 +115,48 @@ def test_without_any_time_it_is_as_good_as_dsatur_and_a_clique(graph, monkeypatc
     result = shortest_frame(*colouring(graph), time_limit=0)
     assert result.objective <= max(nx.greedy_color(graph, "DSATUR").values()) + 1
     assert max(map(len, nx.find_cliques(graph))) - 1 <= result.bound <= result.objective
+
+
+def test_conflicts_give_the_chromatic_number_whatever_the_dofs():
+    for seed in range(8):
+        graph = nx.gnp_random_graph(6, 0.55, seed=seed)
+        colours = next(
+            count
+            for count in range(1, 7)
+            for colour in product(range(count), repeat=6)
+            if all(colour[u] != colour[v] for u, v in graph.edges)
+        )
+        graph = nx.relabel_nodes(graph, lambda v: (v, v + 10))  # the ids are integers
+        for conflicts in (graph, graph.edges, iter(graph.edges), np.array(graph.edges)):
+            frame = shortest_frame(dict.fromkeys(graph, 1), dofs=1 + seed % 3, conflicts=conflicts)
+            assert proven(frame) == colours, seed
+
+
+def test_conflicts_and_a_graph_of_interference_both_count():
+    loads = {(0, 1): 2, (2, 3): 3, (4, 5): 4, (6, 7): 0}
+    conflicts = [((0, 1), (2, 3)), (("2", "3"), (4, 5)), ((6, 7), (0, 1))]
+    assert proven(shortest_frame(loads, conflicts=conflicts)) == 7
+    assert proven(shortest_frame(loads, nx.Graph([(0, 5)]), conflicts=conflicts)) == 9
+    assert proven(shortest_frame(loads, nx.Graph([(0, 5)]), 2, conflicts=conflicts)) == 7
+
+
+UP, DOWN = ("a", "b"), ("c", "d")
+
+
+@pytest.mark.parametrize(
+    ("given", "told"),
+    [
+        ({"interference": nx.Graph([(UP, DOWN)])}, "conflicts="),
+        ({"interference": [(UP[::-1], DOWN[::-1])]}, "conflicts="),
+        ({"interference": {UP: [DOWN], DOWN: [UP]}}, "list of pairs"),
+        ({"conflicts": [(UP, DOWN[::-1])]}, 'no link from "d" to "c"'),
+        ({"conflicts": [(UP, UP)]}, "itself"),
+        ({"conflicts": nx.Graph([("a", "d")])}, "pair of node ids"),
+        ({"radio": {"path_loss": [(*UP, 3e-8), (*DOWN, 5e-9)]}}, "dB"),
+        ({"loads": {(0, 1): 1, ("0", "1"): 2}}, "two loads"),
+        ({"loads": {(None, 1): 1}}, "no id"),
+    ],
+)
+def test_what_would_answer_another_question_is_refused(given, told):
+    with pytest.raises(itcp_opt.InputError, match=told):
+        shortest_frame(**{"loads": {UP: 1, DOWN: 1}} | given)

@@ -60,15 +60,38 @@ def heaviest_set(
     chosen, whole_bound = METHODS[method](slot, weights, settings)
     bound = total if whole_bound is None else min(total, whole_bound * unit)
     best = Heaviest(chosen, weighed(chosen), bound)
-    if method == "search" and whole_bound is not None and best.weight < bound:
-        # Rounding may have hidden a heavier set among those that come as close.
-        with suppress(Unfinished, OverBudget):
-            among = transmissions_of(slot.table, ints(sorted(prices)))
-            search = search_among(slot, among, weights, settings.deadline, math.inf)
-            close = [*search.all_heavier_than(math.floor(best.weight / unit))]
-            chosen = max([chosen, *close], key=weighed)
-            return Heaviest(chosen, weighed(chosen), weighed(chosen))
+    if method != "search" or whole_bound is None or best.weight == bound:
+        return best
+    if _wins_against_the_rounding(slot, chosen, prices, unit, settings):
+        return Heaviest(chosen, best.weight, best.weight)
+    # Rounding may have hidden a heavier set among those that come as close.
+    with suppress(Unfinished, OverBudget):
+        among = transmissions_of(slot.table, ints(sorted(prices)))
+        search = search_among(slot, among, weights, settings.deadline, math.inf)
+        close = [*search.all_heavier_than(math.floor(best.weight / unit))]
+        chosen = max([chosen, *close], key=weighed)
+        return Heaviest(chosen, weighed(chosen), weighed(chosen))
     return best
+
+
+def _wins_against_the_rounding(
+    slot: Minislot,
+    chosen: LinkSet,
+    prices: Mapping[int, Fraction],
+    unit: Fraction,
+    settings: Settings,
+) -> bool:
+    """Whether a set is still the heaviest with its own links rounded down, and all others up.
+
+    If so it is the heaviest at the true prices, if no set makes more steps on any of its links.
+    """
+    (made,), most = steps_by_link(slot, [chosen]), most_steps(slot.table)
+    if any(steps < most[link] for link, steps in made.items()):
+        return False
+    weights = np.zeros_like(most)
+    for link, price in prices.items():
+        weights[link] = math.floor(price / unit) if link in made else math.ceil(price / unit)
+    return _search(slot, weights, settings)[1] == weights_of(slot, [chosen], weights)[0]
 
 
 def _greedy(slot: Minislot, weights: Ints, _: Settings) -> tuple[LinkSet, None]:
