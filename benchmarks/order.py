@@ -21,7 +21,7 @@ def measured(network: itcp_opt.Network, scheduler: str) -> tuple[float, float, f
     """The mean of both directions before and after, and the processor's seconds for both."""
     run = load_planner("itcp", scheduler)(network, DIRECTIONS, Options(time_limit=4).start())
     started = time.process_time()
-    ordered = with_order(lambda *_: run)(network, DIRECTIONS, Options().start())
+    ordered = with_order(lambda *_: run, search=True)(network, DIRECTIONS, Options().start())
     seconds = time.process_time() - started
     before, after = (
         fmean(float(schedule.in_frame) for schedule in one.plan.schedules.values())

@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from itcp_opt.core.errors import InputError, quoted
-from itcp_opt.planning.methods import TREES
-from itcp_opt.scheduling.methods import SCHEDULERS
+from itcp_opt.planning.methods import SCHEDULERS, TREES
 
 TREE_NAMES = f"{', '.join(TREES)}, or MODULE:FUNCTION"
 SCHEDULER_NAMES = f"{', '.join(SCHEDULERS)}, or MODULE:FUNCTION"

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from itcp_opt.core.errors import InputError
+from itcp_opt.formats.text.atomic import remove_scratch
 
 _OUTPUTS = ("output", "plot")  # a path in any other parameter is an input
 
@@ -24,6 +25,8 @@ def sparing_inputs(command: Callable[..., None]) -> Callable[..., None]:
                 )
         if len({output.resolve() for output in outputs.values()}) < len(outputs):
             raise InputError("--output and --plot name the same file. Give each its own.")
+        for output in outputs.values():
+            remove_scratch(output.parent)  # what a killed command has left
         command(**given)
 
     return run

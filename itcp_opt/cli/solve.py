@@ -40,7 +40,7 @@ Plot = Annotated[
 
 _Order = Annotated[
     bool,
-    typer.Option("--order", help="Rearrange the minislots, so that more arrives within the frame."),
+    typer.Option("--order", help="Search for an order in which more arrives within the frame."),
 ]
 
 

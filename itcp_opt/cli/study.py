@@ -49,7 +49,7 @@ def study(
     threads: Threads = None,
     keep_plans: Annotated[bool, typer.Option("--keep-plans", help="Save every plan.")] = False,
     keep_logs: Annotated[bool, typer.Option("--keep-logs", help="Save the solvers' logs.")] = False,
-    order: Annotated[bool, typer.Option("--order", help="Rearrange every schedule.")] = False,
+    order: Annotated[bool, typer.Option("--order", help="Search for better orders.")] = False,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces its method_seed.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -77,7 +77,7 @@ def study(
         )
     if as_json:
         keys = ("name", "runs", "reused", "outcomes", "consistent", "failures", "records")
-        told = {key: getattr(result, key) for key in (*keys, "wrong_answers")}
+        told = {key: getattr(result, key) for key in (*keys, "wrong_answers", "caveats")}
         files = {key: list(map(str, getattr(result, key))) for key in ("kept", "plans", "logs")}
         print_json({**told, "store": str(result.store), **files})
     else:

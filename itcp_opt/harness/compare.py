@@ -1,46 +1,62 @@
-"""`compare`: each problem the paper's way and exactly, on one network and cross-checked."""
+"""`compare`: each problem the paper's way and exactly, on one network and cross-checked.
 
-from collections.abc import Callable, Iterable, Sequence
+Each table is made in three steps: `_run_all` gets a record for each method, `score` holds the
+records against each other, and `comparison.py` turns them into rows and text.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
-from itcp_opt.core.errors import CheckError, require_instance
+from itcp_opt.core.errors import CheckError, InputError, Unsuitable, counted, require_instance
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.network import Direction, Network, caveats_of
-from itcp_opt.harness.compare_dof import dof_section
-from itcp_opt.harness.compare_plans import (
-    any_section,
-    joint_section,
-    multipath_section,
-    own_tree_rows,
-)
-from itcp_opt.harness.compare_schedules import SPECIAL, general_section, special_section
-from itcp_opt.harness.compare_trees import itcp_section
-from itcp_opt.harness.comparison import PROBLEM, Comparison, Section
-from itcp_opt.planning.methods import scope_of
-from itcp_opt.planning.runner import (
+from itcp_opt.core.network import Direction, Network, caveats_of, graph_of, unit_of
+from itcp_opt.core.plan import TREES_OF, Schedule, Scope
+from itcp_opt.harness.comparison import PROBLEM, Comparison, Section, row_of, scored_section
+from itcp_opt.harness.losses import with_losses
+from itcp_opt.harness.runs.frontier import with_frontier
+from itcp_opt.harness.runs.recording import load_run
+from itcp_opt.harness.runs.records import MethodOptions, Methods, Record, Run
+from itcp_opt.planning.methods import (
+    DOF_METHODS,
+    SCHEDULERS,
+    TREES,
+    Method,
     SchedulerMethod,
     TreeMethod,
-    default_tree,
-    directions_of,
-    load_scheduler,
-    tree_for,
+    method_of,
 )
+from itcp_opt.planning.runner import default_tree, directions_of, load_scheduler, too_slow, tree_for
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interrupted, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options
-from itcp_opt.scheduling.custom import SchedulerFunction
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver
-from itcp_opt.solvers.registry import base_of
-from itcp_opt.solvers.user_code import method_name
+from itcp_opt.scheduling.special.repaired import in_special_case, is_special_case, special_case_dofs
+from itcp_opt.search.frames.advice import Adviser
+from itcp_opt.search.trees.routes import Routes
+from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, solver_name
 from itcp_opt.verify.tree import detour_faults
+
+_ITCP, _GREEDY, _EXACT = TREES["itcp"], SCHEDULERS["greedy"], SCHEDULERS["exact"]
+_THROUGHPUT_SECONDS = 1.0  # for the search behind each heuristic's throughput gap
+_LAYERS_SHOWN = 14
+
+
+class _Setup(NamedTuple):
+    """What all the tables of one call share."""
+
+    network: Network
+    tree: Method  #: the tree method that was asked for
+    schedulers: Sequence[Method]  #: those that were asked for
+    solvers: Sequence[Options]  #: one for each ILP solver
+    order: bool
 
 
 def compare(
     network: Network,
-    schedulers: Iterable[SchedulerMethod] | SchedulerFunction = (),
+    schedulers: Iterable[SchedulerMethod] | Callable[..., object] = (),
     *,
     tree: TreeMethod | None = None,
     direction: str = "both",
@@ -60,7 +76,7 @@ def compare(
             "multipath" keeps that tree, and adds a table for routes that may split.
         time_limit: seconds for each run of each method.
         solver: an ILP solver, or a list of them: each ILP then runs on each.
-        order: rearrange each schedule's minislots, as in `plan`.
+        order: search for a better order of each schedule's minislots, as in `plan`.
 
     A failed check or cross-check raises nothing: it is listed in the result's `failures`.
     """
@@ -69,53 +85,216 @@ def compare(
         Options(time_limit, seed, solver=choose_solver(one, solver_options, threads, lp_bound=True))
         for one in (solver or [DEFAULT_SOLVER] if isinstance(solver, list | tuple) else [solver])
     ]
-    options, directions = solvers[0], directions_of(direction)
-    split = scope_of(tree) == "multipath"
-    tree = default_tree(network) if split or not tree else tree
-    listed = [schedulers] if isinstance(schedulers, str) or callable(schedulers) else [*schedulers]
-    for method in (*listed, "exact"):
-        load_scheduler(method)
-    special = [method for method in listed if base_of(method) in SPECIAL]
-    also = [method for method in listed if method not in special]
+    directions, scopes = directions_of(direction), list[Scope](["joint", "any"])
+    router = method_of("tree method", tree) if tree else default_tree(network)
+    if router.scope == "multipath":
+        router, scopes = default_tree(network), [*scopes, "multipath"]
+    setup = _Setup(network, router, _asked_for(schedulers), solvers, order)
 
     with interruptible():
-        steps: dict[str, Callable[[], Section]] = {
-            "itcp": partial(itcp_section, network, tree, solvers),
-            "dof": partial(dof_section, network, solvers),
-        }
         try:
-            routed = tree_for(network, tree, directions, options)
+            routed = tree_for(network, router, directions, solvers[0])
         except CheckError as error:  # there is nothing to schedule on
-            failed = replace(steps["itcp"](), failures=(str(error),))
+            failed = replace(_itcp_table(setup), failures=(str(error),))
             return Comparison(repr(network), FrozenDict(itcp=failed))
-        parent, sections = parent_array(network, routed), dict[str, Section]()
 
-        def joint(d: Direction) -> Section:
-            yours = (
-                {} if detour_faults(network, routed) else own_tree_rows(sections[PROBLEM[d]], tree)
-            )
-            return joint_section(network, d, tree, solvers, yours, order)
-
-        def any_tree(d: Direction) -> Section:
-            yours, earlier = (
-                own_tree_rows(sections[PROBLEM[d]], tree),
-                sections[f"{PROBLEM[d]}-joint"],
-            )
-            return any_section(network, d, tree, solvers, yours, earlier, order)
-
-        def multipath(d: Direction) -> Section:
-            return multipath_section(network, d, solvers, sections[f"{PROBLEM[d]}-any"], order)
-
+        sections = dict[str, Section]()
+        steps: dict[str, Callable[[], Section]] = {
+            "itcp": partial(_itcp_table, setup),
+            "dof": partial(_dof_table, setup),
+        }
         for d in directions:
-            problem, key = Problem(network, d, parent), PROBLEM[d]
-            steps[f"{key}-special"] = partial(special_section, problem, special, solvers, order)
-            steps[key] = partial(general_section, problem, method_name(tree), also, solvers, order)
-            steps |= {f"{key}-joint": partial(joint, d), f"{key}-any": partial(any_tree, d)}
-            if split:
-                steps[f"{key}-multipath"] = partial(multipath, d)
-
+            steps[f"{PROBLEM[d]}-special"] = partial(_special_table, setup, routed, d)
+            steps[PROBLEM[d]] = partial(_general_table, setup, routed, d)
+            for scope in scopes:
+                table = partial(_routes_table, setup, routed, d, scope, sections)
+                steps[f"{PROBLEM[d]}-{scope}"] = table
         for done, (key, step) in enumerate(steps.items()):
             progress.report("Comparing", done, len(steps))
             skipped = Section(key, FrozenDict(), FrozenDict({"all methods": "interrupted."}))
             sections[key] = skipped if interrupted() else step()
         return Comparison(repr(network), FrozenDict(sections), interrupted(), caveats_of(network))
+
+
+def _asked_for(given: Iterable[SchedulerMethod] | Callable[..., object]) -> list[Method]:
+    """They are loaded here, so that a mistyped function is refused before anything runs."""
+    listed = [given] if isinstance(given, str) or callable(given) else given
+    methods = list(dict.fromkeys(method_of("scheduler", method) for method in listed))
+    for method in methods:
+        load_scheduler(method)
+    names = [method.name for method in methods if method.own is not None]
+    if len({*names, *SCHEDULERS}) < len(names) + len(SCHEDULERS):
+        raise InputError(f"each scheduler needs a name of its own, but these are {names}.")
+    return methods
+
+
+def _run_all(
+    setup: _Setup, lineup: Iterable[Methods], direction: Direction = "uplink"
+) -> tuple[dict[str, Record], dict[str, str]]:
+    """By its key in the table, each method's record, or why it was skipped.
+
+    An ILP runs once for each solver.
+    """
+    records, skipped = dict[str, Record](), dict[str, str]()
+    for listed in lineup:
+        name, solvers = str(listed), setup.solvers if listed.uses_ilp_solver else setup.solvers[:1]
+        for number, options in enumerate(solvers, 1):
+            solver = solver_name(options.solver.ilp) if listed.uses_ilp_solver else None
+            key = f"{name} ({solver})" if len(solvers) > 1 else name
+            again = f" {number}" if key in records else ""  # two solvers may have one name
+            methods = listed._replace(
+                solver=solver, label=name + again, options=MethodOptions(order=setup.order)
+            )
+            progress.report(f"Running {key}")
+            try:
+                if interrupted():
+                    raise Unsuitable("interrupted.")
+                record = load_run(Run(methods, direction, options.time_limit), options.seed)
+                records[key + again] = record(setup.network, options)
+            except Unsuitable as reason:
+                skipped[name] = str(reason)
+    return records, skipped
+
+
+def _itcp_table(setup: _Setup) -> Section:
+    """A tree outside the ITCP's rules is shown, but not ranked."""
+    built_in = (method for method in TREES.values() if not method.is_given)
+    methods = (m for m in dict.fromkeys([*built_in, setup.tree]) if not m.searches_routes)
+    records, skipped = _run_all(setup, (Methods(tree=method) for method in methods))
+    title = "ITCP: the most children of a node, summed over the layers (lower is better)"
+    section, rows, notes = scored_section(title, records, skipped), {}, []
+    for key, row in section.rows.items():
+        tree = records[key].checked_tree
+        assert tree
+        layers = " ".join(map(str, tree.max_children[:_LAYERS_SHOWN]))
+        more = " ..." if len(tree.max_children) > _LAYERS_SHOWN else ""
+        note = row.note or (f"by layer: {layers}{more}" if layers else "")
+        rows[key] = replace(row, note=note)
+        if tree.outside_itcp:
+            notes.append(f"{key} has no gap, since it is not an ITCP tree: {tree.outside_itcp[0]}.")
+    return replace(section, rows=FrozenDict(rows), notes=tuple(notes))
+
+
+def _dof_table(setup: _Setup) -> Section:
+    """A row for each answer that a method gave, with the number of link sets that got it."""
+    records, skipped = _run_all(setup, (Methods(scheduler=one) for one in DOF_METHODS.values()))
+    rows = {}
+    for key, record in records.items():
+        for status in ("feasible", "infeasible", "unknown", "invalid"):
+            if times := [answer.seconds for answer in record.link_sets if answer.status == status]:
+                row = replace(row_of(record), status=status, value=len(times), runtime=sum(times))
+                rows[f"{key} ({status})"] = row
+    drawn = max((len(record.link_sets) for record in records.values()), default=0)
+    title = f"DOF feasibility: how many of {counted(drawn, 'drawn link set')} got each answer"
+    return replace(scored_section(title, records, skipped), rows=FrozenDict(rows))
+
+
+def _on_tree(tree: Mapping[str, str], schedulers: Iterable[Method]) -> list[Methods]:
+    given = method_of("tree method", tree)
+    return [Methods(given, one, label=one.name) for one in dict.fromkeys(schedulers)]
+
+
+def _special_table(setup: _Setup, tree: Mapping[str, str], direction: Direction) -> Section:
+    """The special case, with K raised to reach it if need be."""
+    network = setup.network
+    title = f"{PROBLEM[direction].upper()}, special case: primary interference only"
+    if not is_special_case(network) and not network.radio:
+        needed, least = special_case_dofs(network), graph_of(network).dofs.min()
+        title += f" (it needs K >= {needed}, so K is raised from {least} here)"
+        setup = setup._replace(network=in_special_case(network))
+    methods = (one for one in (*SCHEDULERS.values(), *setup.schedulers) if one.problem == "special")
+    section = scored_section(title, *_run_all(setup, _on_tree(tree, methods), direction))
+
+    notes, finding = [], "A finding about the paper: Algorithms 2 to 4, as printed,"
+    for row in section.rows.values():
+        if row._record.is_finding:
+            fault = str(row._record.reason).removeprefix(f"{direction}: ")
+            notes.append(f"{finding} give an allocation that does not fit: {fault}.")
+        elif row._record.methods.scheduler.as_printed and row.gap and row.gap[0]:
+            notes.append(f"{finding} miss the optimum here.")
+    return replace(section, notes=tuple(notes))
+
+
+def _general_table(setup: _Setup, tree: Mapping[str, str], direction: Direction) -> Section:
+    """Every scheduler that fits the network's size, and those asked for whatever the size."""
+    network, options = setup.network, setup.solvers[0]
+    problem = Problem(network, direction, parent_array(network, tree))
+    usual = [one for one in SCHEDULERS.values() if network.radio or not one.for_sinr]
+    slow = _too_slow(usual, setup.schedulers, problem)
+    methods = (m for m in (*setup.schedulers, *usual) if m.problem != "special")
+    lineup = _on_tree(tree, (method for method in methods if method.name not in slow))
+    records, skipped = _run_all(setup, lineup, direction)
+
+    briefly = Options(min(options.time_limit, _THROUGHPUT_SECONDS), options.seed)
+    notes = []
+    for key, record in records.items():
+        if not record.methods.exact and not interrupted():
+            records[key] = with_frontier(record, network, briefly)
+        elif record.methods.scheduler == _EXACT and record.plan:
+            notes += _why_no_more(problem, record.plan.schedules[direction], options)
+    title = f"{PROBLEM[direction].upper()}: minimum {direction} satisfaction"
+    section = scored_section(f"{title} on the {setup.tree.name} tree", records, slow | skipped)
+    return with_losses(replace(section, notes=tuple(notes)), "tree")
+
+
+def _too_slow(methods: Iterable[Method], asked: Sequence[Method], on: object) -> dict[str, str]:
+    """By name, why each method that would take minutes runs only when it is asked for."""
+    return {one.name: why for one in methods if one not in asked and (why := too_slow(one, on))}
+
+
+def _why_no_more(problem: Problem, best: Schedule, options: Options) -> list[str]:
+    if best.certificate is None or best.bound == 1:
+        return []
+    if best.bound > 0 or unit_of(problem.network):
+        return [best.certificate.reason]
+    need = Adviser().with_any_service(problem, best, options.start()).any_service_frame
+    advice = f"; that needs {need}. Pass --minislots auto" if need else ""
+    return [
+        best.certificate.reason,
+        f"The optimum is 0: a subframe of {problem.minislots:,} cannot give each station even one "
+        f"minislot{advice}.",
+    ]
+
+
+def _routes_table(
+    setup: _Setup,
+    tree: Mapping[str, str],
+    direction: Direction,
+    scope: Scope,
+    earlier: Mapping[str, Section],
+) -> Section:
+    """The methods that choose among the routes of a scope, below plans that lie within it."""
+    rivals = _rivals(setup, tree, direction, scope, earlier)
+    methods = [one for one in dict.fromkeys([*TREES.values(), setup.tree]) if one.scope == scope]
+    slow = _too_slow(methods, [setup.tree], Routes.of(setup.network, scope, direction))
+    lineup = (
+        Methods(method, _EXACT, label=method.name if method.is_formulation else "")
+        for method in methods
+        if method.name not in slow
+    )
+    records, skipped = _run_all(setup, lineup, direction)
+    title = f"Tree and schedule together: minimum {direction} satisfaction over {TREES_OF[scope]}"
+    return with_losses(scored_section(title, rivals | records, slow | skipped, scope), scope)
+
+
+def _rivals(
+    setup: _Setup,
+    tree: Mapping[str, str],
+    direction: Direction,
+    scope: Scope,
+    earlier: Mapping[str, Section],
+) -> dict[str, Record]:
+    """The plans on a tree that was asked for; then the paper's, or the best of a narrower scope."""
+    rivals, key = {}, PROBLEM[direction]
+    within = scope == "any" or (scope == "joint" and not detour_faults(setup.network, tree))
+    if within and setup.tree != _ITCP and not setup.tree.searches_routes:
+        for row in earlier[key].rows.values():
+            if (methods := row._record.methods).scheduler in (_GREEDY, _EXACT):
+                label = f"{setup.tree.name} + {methods.scheduler.name}"
+                run = row._record.run._replace(methods=methods._replace(label=label))
+                rivals[label] = replace(row._record, run=run)
+    if scope == "joint":
+        papers = Methods(_ITCP, _GREEDY), Methods(_ITCP, _EXACT)
+        return rivals | _run_all(setup, papers, direction)[0]
+    narrower = earlier[f"{key}-joint" if scope == "any" else f"{key}-any"].rows.items()
+    return rivals | {n: r._record for n, r in narrower if r._record.methods.tree.kind == "search"}

@@ -1,12 +1,13 @@
 """The result of `compare`: a section for each problem, a row for each method."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.frozen import FrozenDict
+from itcp_opt.core.plan import Scope, status_within
 from itcp_opt.core.result import (
     Number,
     Statistics,
@@ -21,9 +22,11 @@ from itcp_opt.harness.runs.measures import (
     Measure,
     shown_value,
     throughput_gap_of,
-    value_of,
 )
-from itcp_opt.harness.runs.records import PlacedRun
+from itcp_opt.harness.runs.records import Record
+from itcp_opt.harness.runs.scores import score
+from itcp_opt.runtime.clock import interrupted
+from itcp_opt.solvers.choice import CPSAT
 
 PROBLEM = {"uplink": "usp", "downlink": "dsp"}
 STOPPED = "stopped by the time limit"  #: a row's note
@@ -40,28 +43,32 @@ class Row:
     bound: Number | None
     runtime: float = field(compare=False)
     gap: tuple[Fraction, Fraction] | None = None
-    throughput: int | None = None
+    throughput: float | None = None  #: in minislots, or in Mbit/s
     note: str = ""
     solver: str | None = None
     statistics: Statistics | None = field(default=None, compare=False)  #: of a formulation
-    _stopped: bool = field(default=False, compare=False, repr=False)
-    _run: PlacedRun = field(kw_only=True, compare=False, repr=False)
+    _record: Record = field(kw_only=True, compare=False, repr=False)
+
+    @property
+    def cut_short(self) -> bool:
+        """Whether the time limit stopped a heuristic before its subframe was full."""
+        return self._record.cut_short
 
     @property
     def throughput_mbps(self) -> float | None:
         """None unless the network is in Mbit/s."""
-        return self._run.outcome.throughput_mbps
+        return self._record.measures.get("throughput_mbps")
 
     @property
     def throughput_gap(self) -> tuple[float, float] | None:
         """The least and most throughput that a heuristic leaves unused at its own ratio."""
-        gap = throughput_gap_of(self._run.outcome)
+        gap = throughput_gap_of(self._record)
         return gap and (float(gap[0]), float(gap[1]))
 
     @property
     def in_frame(self) -> float | None:
         """The share of a plan's throughput that arrives within its subframe."""
-        return value_of(self._run.outcome, "in_frame")
+        return self._record.measures.get("in_frame")
 
 
 class Step(NamedTuple):
@@ -102,7 +109,7 @@ class Comparison(Displayed):
     network: str
     sections: Mapping[str, Section]
     interrupted: bool = False  #: Ctrl-C cut some methods short, and others did not run
-    _caveats: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()  #: what every figure must be read with
 
     @property
     def failures(self) -> tuple[str, ...]:
@@ -130,6 +137,66 @@ class Summary(Displayed):
         return [self.comparison.network, *_summary(self.comparison), hint]
 
 
+def scored_section(
+    title: str, records: Mapping[str, Record], skipped: Mapping[str, str], scope: Scope = "tree"
+) -> Section:
+    """A table of records, each with its gap to the best in `scope`, and their cross-checks."""
+    scored, failures = score(list(records.values()))
+    bounds = (r.bound for r in scored if r.methods.tree.scope == scope and r.bound is not None)
+    bound, rows = min(bounds, default=Fraction(1)), {}
+    for key, record in zip(records, scored, strict=True):
+        row = _judged(row_of(record), scope)
+        rows[key] = row if record.methods.tree.scope == scope else _under(bound, row)
+    messages = tuple(failure.message for failure in failures)
+    return Section(title, FrozenDict(rows), FrozenDict(skipped), failures=messages)
+
+
+def row_of(record: Record) -> Row:
+    """A record's figures, without a gap."""
+    methods, model = record.methods, record.methods.model
+    row = Row(
+        methods.label,
+        record.status,
+        record.value,
+        record.bound,
+        record.total_time - record.tree_time if methods.tree.is_given else record.total_time,
+        throughput=record.measures.get("throughput"),
+        solver=methods.solver or (CPSAT if model else None),
+        statistics=record.statistics,
+        _record=record,
+    )
+    if methods.problem == "itcp" and (tree := record.checked_tree):
+        row = replace(row, value=tree.objective, bound=tree.bound, runtime=tree.runtime)
+    if record.wrong:
+        return replace(row, note=str(record.reason))
+    unproved = methods.exact and methods.problem == "schedule" and record.status != "optimal"
+    if record.cut_short or (unproved and (record.near_its_limit or interrupted())):
+        return replace(row, note=STOPPED)
+    return row
+
+
+def _judged(row: Row, scope: Scope) -> Row:
+    """A changed model's bound is no evidence, so only the other rows can show it to be optimal."""
+    record = row._record
+    if record.value is not None:
+        row = replace(row, gap=record.gaps.get(scope))
+    if record.cut_fault:
+        return replace(row, status="invalid", note="its cut is not valid")
+    if row.value is None or record.model.cut_bound != row.value:
+        return row
+    if row.gap and not any(row.gap):
+        return replace(row, status="optimal", bound=row.value)
+    return replace(row, note="its changed model is solved")
+
+
+def _under(bound: Fraction, row: Row) -> Row:
+    """A row with the bound of a wider scope than its own."""
+    if row.value is None:
+        return replace(row, bound=bound)
+    status = status_within(Fraction(row.value), bound, in_mbps=row.throughput_mbps is not None)
+    return replace(row, bound=bound, status=status)
+
+
 def _summary(comparison: Comparison) -> list[TextTable | str]:
     """For each direction, the way from the paper's plan to the best one; then the verdict."""
     blocks: list[TextTable | str] = []
@@ -152,11 +219,11 @@ def _summary(comparison: Comparison) -> list[TextTable | str]:
         verdict = ["Interrupted; the methods that ran agree."]
     else:
         verdict = ["The methods agree with each other."]
-    return [*blocks, "", *comparison._caveats, *verdict]
+    return [*blocks, "", *comparison.caveats, *verdict]
 
 
 def _mark(row: Row) -> str:
-    return f", {STOPPED}" if row._stopped else ""
+    return f", {STOPPED}" if row.note == STOPPED else ""
 
 
 def comparison_document(comparison: Comparison) -> dict[str, Any]:
@@ -170,7 +237,7 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
         }
         for key, section in comparison.sections.items()
     }
-    head = ("network", "consistent", "failures", "interrupted")
+    head = ("network", "consistent", "failures", "interrupted", "caveats")
     return {key: getattr(comparison, key) for key in head} | {"problems": problems}
 
 
@@ -182,8 +249,9 @@ def _row_document(row: Row) -> dict[str, Any]:
         "bound": as_text(row.bound),
         "gap": row.gap and [str(end) for end in row.gap],
         "runtime": round(row.runtime, 6),
-        **{measure.key: value_of(row._run.outcome, measure.key) for measure in _MEASURES},
+        **{measure.key: row._record.measures.get(measure.key) for measure in _MEASURES},
         "throughput_gap": row.throughput_gap,
+        "cut_short": row.cut_short,
         "note": row.note,
         "solver": row.solver,
         "statistics": row.statistics and asdict(row.statistics),
@@ -193,7 +261,7 @@ def _row_document(row: Row) -> dict[str, Any]:
 def _cells(row: Row) -> dict[str, str]:
     """By the title of their column."""
     told = describe_statistics(row.statistics) if row.statistics else {}
-    unused = throughput_gap_of(row._run.outcome)
+    unused = throughput_gap_of(row._record)
     return {
         "method": row.method,
         "solver": row.solver or "",
@@ -218,7 +286,7 @@ def _number(number: Number | None) -> str:
 
 
 def _measured(row: Row, measure: Measure) -> str:
-    value = shown_value(row._run.outcome, measure)
+    value = shown_value(row._record, measure)
     if value is None:
         return ""
     return str(value) if isinstance(value, int) else format(value, measure.style)

@@ -9,25 +9,31 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
 from itcp_opt.core.display import Displayed, TextTable
-from itcp_opt.core.errors import InputError, Unsuitable, counted, require_known
+from itcp_opt.core.errors import InputError, counted, require_known
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
-from itcp_opt.core.plan import TREES_OF
+from itcp_opt.core.plan import TREES_OF, Scope
 from itcp_opt.core.radio import Radio, parse_radio
 from itcp_opt.core.result import as_text, describe_gap, gap
 from itcp_opt.formats.writers.network_file import network_document
-from itcp_opt.harness.runs.cross_check import removed
-from itcp_opt.harness.specimen import Equipment, Specimen, drawn, smaller, varied
-from itcp_opt.planning.methods import scope_of, uses_ilp_solver
-from itcp_opt.planning.runner import SchedulerMethod, TreeMethod, load_planner
+from itcp_opt.harness.runs.recording import Recorder, load_run
+from itcp_opt.harness.runs.records import Methods, Run
+from itcp_opt.harness.runs.scores import score
+from itcp_opt.harness.small_networks import Equipment, SmallNetwork, drawn, smaller, varied
+from itcp_opt.planning.methods import (
+    GIVEN,
+    SCHEDULERS,
+    TREES,
+    SchedulerMethod,
+    TreeMethod,
+    method_of,
+)
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.scheduling.special.repaired import special_case_dofs
-from itcp_opt.search.planners import Planner
 from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, without_ilp
-from itcp_opt.solvers.solved import Solved
-from itcp_opt.solvers.user_code import UserCodeError, method_name
+from itcp_opt.solvers.user_code import UserCodeError
 from itcp_opt.verify.tree import detour_faults
 
 Kind: TypeAlias = Literal["violation", "gap", "partial"]
@@ -65,27 +71,33 @@ class Hunt(Displayed):
     scheduler: str
     networks_tried: int
     counterexamples: tuple[Counterexample, ...]
+    cut_short: int = 0  #: those of the networks tried on which the time limit stopped the method
 
     def _blocks(self) -> list[TextTable | str]:
         tried = counted(self.networks_tried, "network")
+        blocks: list[TextTable | str] = []
+        if self.cut_short:
+            stopped = counted(self.cut_short, "network")
+            blocks.append(f"The time limit cut it short on {stopped}, where it shows nothing.")
         if not self.counterexamples:
             more = "That is no proof: more --trials or --nodes may find one."
-            return [f"Found no counterexample to {self.scheduler} in {tried}. {more}"]
-        blocks: list[TextTable | str] = [f"Tried {tried}."]
+            return [*blocks, f"Found no counterexample to {self.scheduler} in {tried}. {more}"]
+        blocks.append(f"Tried {tried}.")
         for found in self.counterexamples:
             blocks += _described(self.scheduler, found)
         return blocks
 
 
 class _Trial(NamedTuple):
-    specimen: Specimen  #: with K raised, if the scheduler is one for the special case
+    small: SmallNetwork  #: with K raised, if the scheduler is one for the special case
     value: Fraction | None = None
     optimum: Fraction = Fraction(0)
     violation: str | None = None
     tree: Mapping[str, str] | None = None
     best_tree: Mapping[str, str] | None = None
+    cut_short: bool = False
 
-    def score(self, kind: Kind) -> Fraction:
+    def severity(self, kind: Kind) -> Fraction:
         """How well the trial shows a kind of fault; 0 if not at all."""
         if kind == "violation":
             return Fraction(self.violation is not None)
@@ -125,7 +137,9 @@ def hunt(
     frame has at least so many, and the optimum gives each station its share of them. That rules
     out gaps that are mere rounding.
     """
-    if tree is not None and scope_of(tree) == "multipath":
+    router = method_of("tree method", tree) if tree else GIVEN
+    methods = Methods(router, method_of("scheduler", scheduler))
+    if router.scope == "multipath":
         raise InputError("multipath makes no tree to test. Name a tree method such as itcp.")
     require_known("goal", goal, ("any", *KINDS))
     nodes, trials = limits.whole(nodes, "nodes", 2, 30), limits.whole(trials, "trials", 1, 10**9)
@@ -136,41 +150,47 @@ def hunt(
     equipment = Equipment(channels, radios, None if keys is None else FrozenDict(keys))
     choice = choose_solver(solver, solver_options, threads)
     least = limits.whole(least_minislots, "least_minislots", 1, _MOST_MINISLOTS)
-    choice = choice if uses_ilp_solver(tree, scheduler) else without_ilp(choice)
+    choice = choice if methods.uses_ilp_solver else without_ilp(choice)
     options = Options(time_limit, seed, solver=choice)
     kinds = [kind for kind in KINDS if goal in (kind, "any")]
-    planner = load_planner(tree or "given", scheduler)
-    name = " + ".join(map(method_name, filter(None, (tree, scheduler))))
+    recorder = load_run(Run(methods, "uplink", options.time_limit))
+    name = str(methods) if tree else methods.scheduler.name
 
     with interruptible():
         settings = options.start()
-        attempt = cache(lambda specimen: _trial(specimen, least, planner, bool(tree), settings))
-        searching, draws, worst = (
-            settings.deadline.share(budget.HUNTING),
-            random.Random(seed),
-            dict[Kind, _Trial](),
-        )
-        tried = 0
+        attempt = cache(lambda small: _trial(small, least, methods, recorder, settings))
+        searching, draws = settings.deadline.share(budget.HUNTING), random.Random(seed)
+        worst, tried, cut_short = dict[Kind, _Trial](), 0, 0
         while tried < trials and not searching.expired:
             progress.report("Hunting", tried, trials)
             tried += 1
             if worst and draws.random() < 0.5:
-                trial = attempt(varied(draws.choice(list(worst.values())).specimen, draws))
+                trial = attempt(varied(draws.choice(list(worst.values())).small, draws))
             else:
-                trial = attempt(drawn(nodes, dofs, draws, bool(tree), equipment))
+                trial = attempt(drawn(nodes, dofs, draws, router != GIVEN, equipment))
+            cut_short += trial.cut_short
             for kind in kinds:
-                if _rank(trial, kind) >= _rank(worst.get(kind, trial), kind) and trial.score(kind):
+                if _rank(trial, kind) >= _rank(worst.get(kind, trial), kind) and trial.severity(
+                    kind
+                ):
                     worst[kind] = trial
 
-        found: dict[Specimen, Counterexample] = {}
+        found: dict[SmallNetwork, Counterexample] = {}
         for kind in filter(worst.__contains__, kinds):
             progress.report("Shrinking")
             trial = _shrunk(worst[kind], kind, attempt)
-            network = replace(trial.specimen.network(least, f"{name}-{kind}"), tree=trial.tree)
-            minimal = not settings.deadline.expired
-            example = Counterexample(kind, network, *trial[1:4], minimal, trial.best_tree)
-            found.setdefault(trial.specimen, example)
-    return Hunt(name, tried, tuple(found.values()))
+            network = replace(trial.small.network(least, f"{name}-{kind}"), tree=trial.tree)
+            example = Counterexample(
+                kind,
+                network,
+                trial.value,
+                trial.optimum,
+                trial.violation,
+                minimal=not settings.deadline.expired,
+                best_tree=trial.best_tree,
+            )
+            found.setdefault(trial.small, example)
+    return Hunt(name, tried, tuple(found.values()), cut_short)
 
 
 def hunt_document(result: Hunt) -> dict[str, Any]:
@@ -181,67 +201,62 @@ def hunt_document(result: Hunt) -> dict[str, Any]:
         | {"network": network_document(found.network), "best_tree": found.best_tree}
         for found in result.counterexamples
     ]
-    head = {"scheduler": result.scheduler, "networks_tried": result.networks_tried}
+    head = {key: getattr(result, key) for key in ("scheduler", "networks_tried", "cut_short")}
     return head | {"counterexamples": counterexamples}
 
 
-def _shrunk(trial: _Trial, kind: Kind, attempt: Callable[[Specimen], _Trial]) -> _Trial:
+def _shrunk(trial: _Trial, kind: Kind, attempt: Callable[[SmallNetwork], _Trial]) -> _Trial:
     """Take things away for as long as the fault stays at least as bad."""
-    for cut in map(attempt, smaller(trial.specimen)):
-        if cut.score(kind) >= trial.score(kind):
+    for cut in map(attempt, smaller(trial.small)):
+        if cut.severity(kind) >= trial.severity(kind):
             return _shrunk(cut, kind, attempt)
     return trial
 
 
 def _rank(trial: _Trial, kind: Kind) -> tuple[Fraction, int]:
-    return trial.score(kind), -len(trial.specimen.parent)
+    return trial.severity(kind), -len(trial.small.parent)
 
 
 def _trial(
-    specimen: Specimen, least: int, planner: Planner, routes: bool, settings: Settings
+    small: SmallNetwork, least: int, methods: Methods, recorder: Recorder, settings: Settings
 ) -> _Trial:
     """Run the method, and then the exact one. A run that the deadline cut short shows nothing."""
     if settings.deadline.expired:
-        return _Trial(specimen)
-    network = specimen.network(least)
+        return _Trial(small)
+    network, routes = small.network(least), methods.tree != GIVEN
+    if methods.scheduler.problem == "special" and small.dofs < special_case_dofs(network):
+        small = replace(small, dofs=special_case_dofs(network))
+        network = small.network(least)
     network = replace(network, tree=None) if routes else network
+
+    def time_left() -> Options:
+        return replace(settings.options, time_limit=settings.deadline.remaining)
+
     try:
-        run = planner(network, ["uplink"], settings)
-        scheduled = run.schedules.get("uplink")
-        faults = scheduled.faults if scheduled and scheduled.faults else run.faults
-        tree, plan, violation = run.tree.tree, run.plan, next(iter(faults), None)
-        solved = scheduled.solved if scheduled else None
-    except Unsuitable:
-        if network.dofs >= (needed := special_case_dofs(network)):
-            raise
-        return _trial(replace(specimen, dofs=needed), least, planner, routes, settings)
+        record, violation = recorder(network, time_left()), None
     except UserCodeError as error:
-        tree, plan, solved, violation = network.tree, None, None, str(error)
+        record, violation = None, str(error)
+    if record and record.cut_short:
+        return _Trial(small, cut_short=True)
+    tree = record.checked_tree.tree if record and record.checked_tree else network.tree
 
-    scope = _scope_for(network, tree) if routes else "given"
-    best = load_planner(scope, "exact")(network, ["uplink"], settings).plan
-    if not (best and best.uplink and best.uplink.status == "optimal") or settings.deadline.expired:
-        return _Trial(specimen)
-    optimum, value = best.uplink.min_ratio, plan.uplink.min_ratio if plan and plan.uplink else None
-    fewest = optimum * min(filter(None, network.demands("uplink").values()), default=0)
-    if least > 1 and fewest <= specimen.scale(least) - 1:
-        return _Trial(specimen)
-    if fault := (solved and solved.refutation) or (not routes and _cut_fault(solved, optimum)):
-        value, violation = None, fault
-    return _Trial(specimen, value, optimum, violation, tree, best.tree if routes else None)
+    exact = Methods(TREES[_scope_for(network, tree)] if routes else GIVEN, SCHEDULERS["exact"])
+    best = load_run(Run(exact, "uplink", settings.options.time_limit))(network, time_left())
+    if best.status != "optimal" or best.value is None or not best.plan or settings.deadline.expired:
+        return _Trial(small)
+    fewest = best.value * min(filter(None, network.demands("uplink").values()), default=0)
+    if least > 1 and fewest <= small.scale(least) - 1:
+        return _Trial(small)
 
-
-def _cut_fault(solved: Solved | None, optimum: Fraction) -> str | None:
-    """Why a function that changed a model is wrong, if it is."""
-    if solved is None or not solved.changed:
-        return None
-    if solved.status == "infeasible":
-        return removed(None, optimum, maximise=True)
-    comparable = solved.same_goal and solved.bound is not None
-    return removed(solved.bound, optimum, maximise=True) if comparable else None
+    if record and (record.wrong or record.status == "invalid"):
+        violation = str(record.reason).removeprefix("uplink: ")
+    elif record and record.model.cut_bound is not None:
+        violation = score([record, best])[0][0].cut_fault
+    value = record.value if record and not violation else None
+    return _Trial(small, value, best.value, violation, tree, best.plan.tree if routes else None)
 
 
-def _scope_for(network: Network, tree: Mapping[str, str] | None) -> str:
+def _scope_for(network: Network, tree: Mapping[str, str] | None) -> Scope:
     """The trees that a tree method's own is held against."""
     return "any" if tree and detour_faults(network, tree) else "joint"
 

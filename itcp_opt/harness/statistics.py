@@ -21,13 +21,16 @@ from itcp_opt.core.frozen import Floats
 FEWEST_DRAWS = 5  #: with fewer, an interval would span most of what is possible
 FEWEST_DIFFERING = 3  #: draws that differ from the commonest, where a measure has no limits
 REACH = 6  #: the unseen draw then lies this many ranges, over that number, beyond the sample
+MOST_EXACT = 300  #: differences for Wilcoxon's exact p; beyond, it is the normal approximation
+LARGEST = 1e150  #: the squares of larger values pass the range of floats
 
 _Z = 1.959964  # the normal distribution's quantile for 97.5%
 _SAME = 12  # decimal places to which equal values agree
 
 Draws: TypeAlias = Sequence[Sequence[float]]
-#: Why there is no interval: too few draws, too few that differ, or networks that were not drawn.
-Lack: TypeAlias = Literal["few", "alike", "chosen"]
+#: Why there is no interval: too few draws, too few that differ, networks that were not drawn, or
+#: values beyond `LARGEST`.
+Lack: TypeAlias = Literal["few", "alike", "chosen", "huge"]
 
 
 class Estimate(NamedTuple):
@@ -37,6 +40,12 @@ class Estimate(NamedTuple):
     low: float | None = None
     high: float | None = None
     lack: Lack | None = None
+
+
+def average(values: Sequence[float]) -> float:
+    """The mean, even of values whose sum no float can hold."""
+    scale = 1.0 if max(map(abs, values)) <= LARGEST else 2.0**64
+    return math.fsum(value / scale for value in values) / len(values) * scale
 
 
 def mean_share(draws: Draws) -> Estimate:
@@ -50,6 +59,9 @@ def mean_share(draws: Draws) -> Estimate:
 
 def mean(draws: Draws, least: float = -math.inf) -> Estimate:
     """The mean of values with no upper limit. The sample must show how far they can stray."""
+    values = [value for draw in draws for value in draw]
+    if max(map(abs, values)) > LARGEST:
+        return Estimate(average(values), lack="huge")
     value, sample = _pooled(draws)
     differing = _differing([math.fsum(draw) / len(draw) for draw in draws])
     if lack := _lack(len(sample), differing):
@@ -67,7 +79,9 @@ def gain(ours: Draws, theirs: Draws) -> Estimate | None:
     if not bottom.any():
         return None
     ratio = float(top.sum() / bottom.sum())
-    differing = min(_differing(top - bottom), int(np.count_nonzero(top)))
+    both = (top + bottom) > 0
+    shares = top[both] / (top + bottom)[both]  # equal for draws with the same ratio
+    differing = min(_differing(top - bottom), _differing(shares), int(np.count_nonzero(top)))
     if lack := _lack(len(top), differing):
         return Estimate(ratio - 1, lack=lack)
     low, high = _interval_without_limits(top / top.mean() - bottom / bottom.mean(), differing)
@@ -157,10 +171,22 @@ def performance_ratios(times: Floats) -> Floats:
 
 
 def signed_rank_test(differences: Sequence[float]) -> float | None:
-    """The two-sided p of Wilcoxon's test on independent differences. None if all are 0."""
-    from scipy import stats
+    """The two-sided p of Wilcoxon's test on independent differences. None if all are 0.
 
-    signed = [difference for difference in differences if difference]
-    if len(signed) < 2:
-        return 1.0 if signed else None
-    return float(stats.wilcoxon(signed).pvalue)
+    Equal sizes share their mean rank. Up to `MOST_EXACT` differences, all their signs are counted.
+    """
+    signed = np.round(differences, _SAME)
+    if not len(signed := signed[signed != 0]):
+        return None
+    _, size, ties = np.unique(abs(signed), return_inverse=True, return_counts=True)
+    ranks = (2 * ties.cumsum() - ties + 1)[size]  # doubled, so that they are whole
+    smaller = int(min(ranks[signed > 0].sum(), ranks[signed < 0].sum()))
+    if len(ranks) > MOST_EXACT:
+        deviation = float(np.linalg.norm(ranks)) / 2
+        return math.erfc((ranks.sum() / 2 - smaller) / (deviation * math.sqrt(2)))
+    chance = np.zeros(smaller + 1)  # of each sum of ranks, if each sign is the toss of a coin
+    chance[0] = 1
+    for rank in ranks.tolist():
+        chance[rank:] += chance[:-rank].copy()
+        chance /= 2
+    return min(1.0, 2 * float(chance.sum()))

@@ -11,9 +11,9 @@ from itcp_opt.models import dof, given_tree, itcp
 from itcp_opt.models.formulation import Formulation, ModelSpec
 from itcp_opt.models.methods import ITCP, ON_A_TREE, routes_spec
 from itcp_opt.models.throughput import for_throughput
-from itcp_opt.planning.methods import FORMULATIONS, PROBLEMS, SEARCHES
+from itcp_opt.planning.methods import FORMULATIONS, PROBLEMS, TreeMethod, method_of
 from itcp_opt.planning.plan import checked_floor, require_objective
-from itcp_opt.planning.runner import TreeMethod, default_tree, tree_for
+from itcp_opt.planning.runner import default_tree, tree_for
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
@@ -21,7 +21,6 @@ from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.special.repaired import require_special_case
 from itcp_opt.solvers.model import KINDS, Kind
-from itcp_opt.solvers.user_code import method_name
 
 
 def formulate(
@@ -65,7 +64,7 @@ def formulate(
     require_known("problem", problem, PROBLEMS)
     require_known("kind", kind, KINDS)
     require_known("direction", direction, DIRECTIONS)
-    (name, row), way = FORMULATIONS[problem, kind], cast(Direction, direction)
+    row, way = FORMULATIONS[problem, cast(Kind, kind)], cast(Direction, direction)
     modelled, settings = cast(Kind, kind), Options(time_limit).start()
     if bool(links := list(links)) != (problem == "dof"):
         raise InputError("--link TX RX goes with --problem dof, which needs at least one.")
@@ -77,18 +76,18 @@ def formulate(
     if problem == "itcp":
         return Formulation(itcp.spec(ITCP[kind], network))
 
-    if problem in SEARCHES:
+    if row.searches_routes:
         if tree is not None:
             raise InputError(f"the problem {problem} chooses its own tree, so leave out --tree.")
         spec = routes_spec(problem, modelled, network, way)
     else:
-        method = default_tree(network) if tree is None else tree
+        method = default_tree(network) if tree is None else method_of("tree method", tree)
         seconds = budget.FAIRNESS * time_limit if objective == "throughput" else time_limit
         parent = parent_array(network, tree_for(network, method, [way], Options(seconds)))
-        build, names = ON_A_TREE[problem][kind], (method_name(method), name)
+        build, names = ON_A_TREE[problem][kind], (method.name, row.name)
         spec = given_tree.spec(problem, build, Problem(network, way, parent), names)
     if objective == "throughput":
-        if row.special_case:
+        if problem == "special":
             require_special_case(network)
         least = checked_floor(floor)
         spec = for_throughput(spec, _best_ratio(spec, settings) if least is None else least)

@@ -16,16 +16,14 @@ from itcp_opt.core.network import (
     unit_of,
 )
 from itcp_opt.core.plan import Plan
-from itcp_opt.planning.methods import scope_of
-from itcp_opt.planning.runner import TreeMethod, default_tree, load_planner, tree_for
+from itcp_opt.planning.methods import TREES, TreeMethod, method_of
+from itcp_opt.planning.runner import default_tree, load_planner, tree_for
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.frames.search import shortest
-from itcp_opt.solvers.user_code import method_name
 
-_SEARCHES = ("joint", "any")
 _PROBE = Options(time_limit=budget.AUTO_FRAME_PROBE)
 
 
@@ -40,12 +38,15 @@ def with_serving_frame(network: Network, tree: TreeMethod | None = None) -> Netw
             "--minislots auto has no meaning in Mbit/s: a longer frame carries no more."
         )
     progress.report("Finding the shortest frame that serves every station")
-    if scope_of(tree) == "multipath":  # a station's one unit cannot split, and a tree is a flow
-        tree = "any"
-    methods = [tree] if tree else list(dict.fromkeys([default_tree(network), "itcp"]))
+    asked = method_of("tree method", tree) if tree else default_tree(network)
+    if asked.scope == "multipath":  # a station's one unit cannot split, and a tree is a flow
+        asked = TREES["any"]
+    methods = [asked] if tree else list(dict.fromkeys([asked, TREES["itcp"]]))
     needs, proven = dict.fromkeys(DIRECTIONS, 0), True
     for method in methods:
-        start = tree_for(network, "itcp" if method in _SEARCHES else method, DIRECTIONS, Options())
+        start = tree_for(
+            network, "itcp" if method.kind == "search" else method, DIRECTIONS, Options()
+        )
         for direction in DIRECTIONS:
             problem = Problem(network, direction, parent_array(network, start))
             loads = problem.loads(ints(problem.demand > 0))
@@ -53,13 +54,13 @@ def with_serving_frame(network: Network, tree: TreeMethod | None = None) -> Netw
             needs[direction] = max(needs[direction], frame.need.minislots)
             proven &= frame.settled
     length = _shortest_split(network, needs)
-    if tree in _SEARCHES:
-        length, proven = _over_trees(network, str(tree), length)
+    if asked.kind == "search":
+        length, proven = _over_trees(network, asked, length)
     network = _with_frame(network, length)
     notice(
         f"--minislots auto takes {counted(length, 'minislot')}, the shortest frame "
         f"{'that serves' if proven else 'found to serve'} every station with --tree "
-        f"{' or '.join(map(method_name, methods))}."
+        f"{' or '.join(method.name for method in methods)}."
     )
     return network
 
@@ -109,7 +110,7 @@ def _shortest_split(network: Network, needs: Mapping[Direction, int]) -> int:
     return bisect_left(range(frame_holding(network, needs)), True, key=holds)
 
 
-def _over_trees(network: Network, tree: str, enough: int) -> tuple[int, bool]:
+def _over_trees(network: Network, tree: TreeMethod, enough: int) -> tuple[int, bool]:
     """The shortest length at which a search over trees serves all, and whether that is proven."""
     search, unsettled = load_planner(tree, "exact"), set[int]()
     nodes = [

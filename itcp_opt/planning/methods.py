@@ -1,58 +1,188 @@
-"""The methods that choose a tree and its schedules together, and every name for a tree."""
+"""The table of methods. It loads no library, so that the commands' help can list it."""
 
-from itcp_opt.dof.methods import DOF_METHODS
-from itcp_opt.routing.methods import TREE_METHODS
-from itcp_opt.scheduling.methods import SCHEDULERS
-from itcp_opt.solvers.registry import Code, Method, base_of, formulations, row_of
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Literal, NamedTuple, TypeAlias
 
+from itcp_opt.core.errors import InputError, quoted, require_known, some
+from itcp_opt.core.frozen import FrozenDict
+from itcp_opt.core.plan import Scope
+from itcp_opt.solvers.user_code import function_name
 
-def _joint() -> Code:
-    from itcp_opt.search.trees.loop import joint
+Role: TypeAlias = Literal["tree method", "scheduler", "DOF method"]
+#: A heuristic proves nothing. An algorithm is exact by construction, a search is the toolkit's
+#: branch and price, and the last two are formulations.
+Kind: TypeAlias = Literal["heuristic", "algorithm", "search", "ilp", "cpsat"]
 
-    return Code(joint)
-
-
-def _any_tree() -> Code:
-    from itcp_opt.search.trees.loop import any_tree
-
-    return Code(any_tree)
-
-
-def _multipath() -> Code:
-    from itcp_opt.search.flows.multipath import multipath
-
-    return Code(multipath)
-
-
-SEARCHES = {
-    "joint": Method(_joint, exact=True),
-    "any": Method(_any_tree, exact=True),
-    "multipath": Method(_multipath, exact=True),
-    **formulations("joint", "joint-"),
-    **formulations("any", "any-"),
-    **formulations("multipath", "multipath-"),
-}
+#: A formulation with a user's function that changes it. As text, it is "ilp+module:function".
+WithCut: TypeAlias = tuple[str, Callable[..., object] | str]
 
 OBJECTIVES = ("fairness", "throughput")
 
-TREES = (*SEARCHES, *TREE_METHODS, "given")
 
-#: By problem and kind, each formulation's method with its name.
-FORMULATIONS = {
-    row.formulation: (name, row)
-    for table in (TREE_METHODS, DOF_METHODS, SCHEDULERS, SEARCHES)
-    for name, row in table.items()
-    if row.formulation
-}
+class Method(NamedTuple):
+    """A row of the table. It names a function of the package as "module:function"."""
+
+    name: str
+    problem: str  #: what it solves, as `formulate` names the problems
+    kind: Kind
+    code: str = ""  #: the method itself; `models` finds a formulation by its problem and kind
+    scope: Scope = "tree"  #: the routes that it chooses among, and that its bound holds for
+    requires: str = ""  #: takes a network, and raises Unsuitable unless the method applies
+    too_slow: str = ""  #: takes a problem, and says why `compare` should skip it, if it should
+    twin: str = ""  #: the method whose very link sets it must give
+    for_sinr: bool = False  #: without a radio it adds nothing, and `compare` leaves it out
+    as_printed: bool = False  #: its faults are findings about the paper, and no failures
+    own: Any = None  #: what a user has brought: a heuristic, a formulation's cut, or a tree
+
+    @property
+    def role(self) -> Role:
+        if self.problem == "dof":
+            return "DOF method"
+        return "tree method" if self.problem == "itcp" or self.searches_routes else "scheduler"
+
+    @property
+    def searches_routes(self) -> bool:
+        """Whether it chooses routes and schedules together."""
+        return self.scope != "tree"
+
+    @property
+    def exact(self) -> bool:
+        """Whether it sets out to prove an optimum."""
+        return self.kind != "heuristic"
+
+    @property
+    def is_formulation(self) -> bool:
+        return self.kind in ("ilp", "cpsat")
+
+    @property
+    def is_given(self) -> bool:
+        """Whether it only hands over a tree that was already there."""
+        return self == GIVEN or isinstance(self.own, Mapping)
+
+
+#: A row, its name, "module:function", the function itself, or a formulation with a cut.
+SchedulerMethod: TypeAlias = Method | str | Callable[..., object] | WithCut
+#: The same, or each station's parent.
+TreeMethod: TypeAlias = SchedulerMethod | Mapping[str, str]
+
+
+def _formulations(prefix: str, problem: str, scope: Scope = "tree") -> Iterator[Method]:
+    yield Method(f"{prefix}ilp", problem, "ilp", scope=scope)
+    yield Method(f"{prefix}cpsat", problem, "cpsat", scope=scope)
+
+
+GIVEN = Method("given", "itcp", "heuristic")  #: the network's own tree
+
+METHODS = (
+    # Routes and schedules together
+    Method("joint", "joint", "search", "search.trees.loop:joint", scope="joint"),
+    Method("any", "any", "search", "search.trees.loop:any_tree", scope="any"),
+    Method("multipath", "multipath", "search", "search.flows.multipath:multipath", "multipath"),
+    *_formulations("joint-", "joint", scope="joint"),
+    *_formulations("any-", "any", scope="any"),
+    *_formulations("multipath-", "multipath", scope="multipath"),
+    # The tree alone
+    Method("itcp", "itcp", "algorithm", "routing.itcp:solve"),
+    *_formulations("itcp-", "itcp"),
+    Method("bfs", "itcp", "heuristic", "routing.baselines:bfs"),
+    Method("mst", "itcp", "heuristic", "routing.baselines:mst"),
+    GIVEN,
+    # Schedulers
+    Method("greedy", "usp", "heuristic", "scheduling.greedy:greedy"),
+    Method(
+        "greedy-flow",
+        "usp",
+        "heuristic",
+        "scheduling.greedy_flow:greedy_flow",
+        too_slow="scheduling.greedy_flow:too_slow",
+        twin="greedy",
+    ),
+    Method("first-fit", "usp", "heuristic", "scheduling.greedy:first_fit"),
+    Method("trivial", "usp", "heuristic", "scheduling.trivial:trivial"),
+    Method(
+        "pairwise",
+        "usp",
+        "heuristic",
+        "search.pairwise:pairwise",
+        requires="search.pairwise:require_fixed_rates",
+        for_sinr=True,
+    ),
+    Method("exact", "usp", "search", "search.exact:exact"),
+    *_formulations("", "usp"),
+    *_formulations("covering-", "covering"),
+    # Schedulers for the special case, in which only primary interference counts
+    Method(
+        "special-printed",
+        "special",
+        "heuristic",
+        "scheduling.special.printed:special_printed",
+        requires="scheduling.special.printed:require_papers_model",
+        as_printed=True,
+    ),
+    Method(
+        "special",
+        "special",
+        "algorithm",
+        "scheduling.special.repaired:special",
+        requires="scheduling.special.repaired:require_special_case",
+    ),
+    *_formulations("special-", "special"),
+    # DOF feasibility
+    Method("flow", "dof", "algorithm", "dof.flow:assign_dofs"),
+    *_formulations("", "dof"),
+)
+
+
+def rows_for(role: Role) -> dict[str, Method]:
+    """A part of the table, by name."""
+    return {row.name: row for row in METHODS if row.role == role}
+
+
+TREES, SCHEDULERS = rows_for("tree method"), rows_for("scheduler")
+DOF_METHODS = rows_for("DOF method")
+FORMULATIONS = {(row.problem, row.kind): row for row in METHODS if row.is_formulation}
 PROBLEMS = tuple(dict.fromkeys(problem for problem, _ in FORMULATIONS))
 
 
-def scope_of(tree: object) -> str:
-    """The trees that a tree method's bounds speak of."""
-    return str(base_of(tree)).partition("-")[0] if row_of(tree, SEARCHES) else "tree"
+def method_of(role: Role, given: object) -> Method:
+    """The row for whatever names a method. A user's function gets one, and is not yet imported.
+
+    Raises:
+        InputError: there is no such method.
+
+    >>> method_of("scheduler", "ilp+mine:cut")[:3]
+    ('ilp+mine:cut', 'usp', 'ilp')
+    """
+    if isinstance(given, Method):
+        return given
+    if role != "DOF method":
+        if role == "tree method" and isinstance(given, Mapping):
+            return GIVEN._replace(own=FrozenDict(given))
+        if isinstance(given, tuple) and len(given) == 2:
+            return _with_cut(role, *given)
+        if _names_function(given):
+            base, plus, cut = given.partition("+") if isinstance(given, str) else ("", "", "")
+            if plus:
+                return _with_cut(role, base, cut)
+            problem = "usp" if role == "scheduler" else "itcp"
+            return Method(function_name(given), problem, "heuristic", own=given)
+    rows = rows_for(role)
+    require_known(role, given, rows)
+    return rows[str(given)]
 
 
-def uses_ilp_solver(tree: object, scheduler: object) -> bool:
-    """Whether the choice of ILP solver matters to these two."""
-    rows = row_of(tree, SEARCHES | TREE_METHODS), row_of(scheduler, SCHEDULERS)
-    return any(row.uses_ilp_solver for row in rows if row)
+def _with_cut(role: Role, base: str, cut: object) -> Method:
+    rows = rows_for(role)
+    require_known(role, base, rows)
+    if not rows[base].is_formulation:
+        models = some((name for name, row in rows.items() if row.is_formulation), 10)
+        raise InputError(
+            f"{quoted(base)} has no model for a function to change. These do: {models}."
+        )
+    if not _names_function(cut):
+        raise InputError(f'{quoted(cut)} is not a function, nor "module:function".')
+    return rows[base]._replace(name=f"{base}+{function_name(cut)}", own=cut)
+
+
+def _names_function(given: object) -> bool:
+    return callable(given) or (isinstance(given, str) and ":" in given)

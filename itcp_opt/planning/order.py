@@ -1,4 +1,4 @@
-"""`--order`: any planner's schedules with their minislots rearranged, and checked again."""
+"""Any planner's schedules with their minislots rearranged, and checked again."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,38 +6,45 @@ from dataclasses import replace
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import with_schedules
 from itcp_opt.routing.checked_tree import parent_array
-from itcp_opt.runtime import clock, progress
+from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.order.search import ordered
+from itcp_opt.scheduling.order.search import ordered, quickly_ordered
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.planners import Planner, PlanRun
 from itcp_opt.verify.schedule import schedule_faults
 
-_MOST_SECONDS, _MOST_SHARE = 1.0, 0.2  # of the time limit, that are kept back for the order
+_MOST_SECONDS, _MOST_SHARE = 1.0, 0.2  # of the time limit, that are kept back for the search
 
 
-def with_order(planner: Planner) -> Planner:
-    """The planner, followed by the search for a better order."""
+def with_order(planner: Planner, *, search: bool) -> Planner:
+    """The planner, followed by the quick pass or by the `search` for a better order."""
 
     def plan_and_order(
         network: Network, directions: Sequence[Direction], settings: Settings
     ) -> PlanRun:
-        kept_back = min(_MOST_SECONDS, _MOST_SHARE * settings.deadline.remaining)
+        kept_back = min(_MOST_SECONDS, _MOST_SHARE * settings.deadline.remaining) if search else 0
         run = planner(network, directions, settings.less(kept_back))
         for direction, share in settings.shared_among(list(run.schedules)):
-            run = _ordered(network, run, direction, share)
+            run = _ordered(network, run, direction, share, search)
         return run
 
     return plan_and_order
 
 
-def _ordered(network: Network, run: PlanRun, direction: Direction, settings: Settings) -> PlanRun:
+def _ordered(
+    network: Network, run: PlanRun, direction: Direction, settings: Settings, search: bool
+) -> PlanRun:
     plan, before, started = run.plan, run.schedules[direction], clock.now()
-    if plan is None or before.schedule is None or plan.scope == "multipath":
+    deadline = settings.deadline if search else settings.deadline.of_the_run()
+    deadline = deadline.less(budget.checking(len(network.nodes))).extended(budget.FINISHING_GRACE)
+    if plan is None or before.schedule is None or plan.scope == "multipath" or deadline.expired:
         return run
     progress.report(f"Ordering the {direction}")
     problem = Problem(network, direction, parent_array(network, plan.tree))
-    schedule = ordered(problem, before.schedule, settings.seed, settings.deadline)
+    if search:
+        schedule = ordered(problem, before.schedule, settings.seed, deadline)
+    else:
+        schedule = quickly_ordered(problem, before.schedule, deadline)
     faults = []
     if schedule is not before.schedule:
         faults = schedule_faults(network, plan.tree, direction, schedule, plan.scope)

@@ -4,8 +4,6 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
-from typing import cast
 
 from itcp_opt.core.errors import (
     CheckError,
@@ -16,31 +14,26 @@ from itcp_opt.core.errors import (
     require_instance,
     require_known,
 )
-from itcp_opt.core.network import Direction, Network, caveats_of, unit_of
+from itcp_opt.core.network import Direction, Network, caveats_of, graph_of
 from itcp_opt.core.plan import Plan, Schedule, with_schedules
+from itcp_opt.core.result import describe_ratio
 from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
-from itcp_opt.planning.methods import OBJECTIVES, SEARCHES, scope_of, uses_ilp_solver
+from itcp_opt.planning.methods import OBJECTIVES, SchedulerMethod, TreeMethod, method_of
 from itcp_opt.planning.runner import (
-    SchedulerMethod,
-    TreeMethod,
     directions_of,
     load_planner,
     required_tree,
 )
-from itcp_opt.planning.unmodelled import longer_routes
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, progress
-from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
-from itcp_opt.scheduling.methods import SCHEDULERS
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.frames.advice import Adviser
-from itcp_opt.search.planners import Planner
+from itcp_opt.search.trees.count import counting_bound
+from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.choice import CPSAT, Solver, SolverOptions, choose_solver, without_ilp
-from itcp_opt.solvers.model import Kind
-from itcp_opt.solvers.registry import cut_of, row_of
-from itcp_opt.solvers.user_code import method_name
 
 
 def plan(
@@ -66,8 +59,9 @@ def plan(
 
     At `time_limit` or Ctrl-C, it returns the best plan so far. `solver`, `solver_options` and
     `threads` are for the methods that solve a formulation. `exact`, `joint` and `any` stop once
-    (bound - value) / bound is at most `gap`, such as 0.01 or "1%". With `order`, the minislots are
-    rearranged so that more of the traffic arrives within its subframe: see `Schedule.in_frame`.
+    (bound - value) / bound is at most `gap`, such as 0.01 or "1%". An exact plan's minislots
+    are put in an order in which much of the traffic arrives within its subframe. `order` searches
+    for a better one, with any scheduler: see `Schedule.in_frame`.
 
     The `objective` "fairness" is the minimum ratio. "throughput" is the sum of the allocations,
     each times its node's `priority`, while every station gets the ratio `floor`: a number such as
@@ -78,66 +72,41 @@ def plan(
         CheckError: a method's answer failed the checker.
     """
     require_instance(network, Network)
-    by_ilp, directions = uses_ilp_solver(tree, scheduler), directions_of(direction)
+    tree, scheduler = method_of("tree method", tree), method_of("scheduler", scheduler)
+    by_ilp, directions = "ilp" in (tree.kind, scheduler.kind), directions_of(direction)
     solver = DEFAULT_SOLVER if solver == CPSAT and not by_ilp else solver
     choice = choose_solver(solver, solver_options, threads)
     options = Options(time_limit, seed, checked_gap(gap), choice if by_ilp else without_ilp(choice))
-    planner = load_planner(tree, scheduler)
     require_objective(objective, floor)
-    if objective == "throughput":
-        planner = _for_throughput(planner, tree, scheduler, checked_floor(floor))
-    if order and scope_of(tree) == "multipath":
+    if order and tree.scope == "multipath":
         raise Unsuitable("--order needs a tree, and multipath makes none. Try --tree any.")
-    if order:
-        from itcp_opt.planning.order import with_order
-
-        planner = with_order(planner)
+    planner = load_planner(
+        tree, scheduler, objective=objective, floor=checked_floor(floor), order=order
+    )
     with interruptible():
         settings = options.start()
         run = planner(network, directions, settings.share(budget.PLANNING))
         required_tree(run.tree, tree)
         if any(r.solved and r.solved.status == "infeasible" for r in run.schedules.values()):
-            raise InputError(f"the model of {method_name(scheduler)} has no solution.")
+            raise InputError(f"the model of {scheduler.name} has no solution.")
         if run.plan is None:
             raise CheckError(
-                f"the answer of {method_name(scheduler)} failed the checker with "
+                f"the answer of {scheduler.name} failed the checker with "
                 f"{counted(len(run.faults), 'violation')}: {'; '.join(run.faults[:3])}"
             )
-        hint = (
-            longer_routes(network, run.plan, settings.deadline)
-            if (tree, objective) == ("joint", "fairness")
-            else None
-        )
-        made = run.plan
-        # In Mbit/s, a longer frame would only cut time more finely.
-        if objective == "fairness" and made.scope != "multipath" and not unit_of(network):
+        made, hint = run.plan, None
+        if objective == "fairness" and (tree.scope, tree.kind) == ("joint", "search"):
+            hint = _longer_routes(network, made, settings.deadline)
+        # Where traffic is divisible, a longer frame would only cut time more finely.
+        if (
+            objective == "fairness"
+            and made.scope != "multipath"
+            and not graph_of(network).divisible
+        ):
             made = _with_advice(network, made, settings)
     made = replace(made, caveats=caveats_of(network), channel_names=tuple(network.channel_names))
     made = explained(network, made)
     return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)
-
-
-def _for_throughput(
-    planner: Planner, tree: TreeMethod, scheduler: SchedulerMethod, floor: Fraction | None
-) -> Planner:
-    """Whatever made the fair schedule raises its throughput too, if it can: a model or a search."""
-    from itcp_opt.search.flows.throughput import with_throughput
-
-    last = row_of(tree, SEARCHES) if scheduler == "exact" else row_of(scheduler, SCHEDULERS)
-    if last is None or not last.formulation:
-        return with_throughput(planner, floor, search=scheduler == "exact")
-    from itcp_opt.models.methods import with_most_throughput
-
-    by_tree = scheduler == "exact"
-    cut = (
-        cut_of(tree, "tree method", SEARCHES)
-        if by_tree
-        else cut_of(scheduler, "scheduler", SCHEDULERS)
-    )
-    by_model = partial(
-        with_most_throughput, last.formulation[0], cast(Kind, last.formulation[1]), cut
-    )
-    return with_throughput(planner, floor, search=False, by_model=by_model)
 
 
 def require_objective(objective: str, floor: Fraction | float | str) -> None:
@@ -173,3 +142,34 @@ def _with_advice(network: Network, made: Plan, settings: Settings) -> Plan:
         progress.report(f"Finding the {direction} subframe that full demand needs")
         schedules[direction] = adviser.advised(Problem(network, direction, parent), schedule, share)
     return with_schedules(made, schedules)
+
+
+def _longer_routes(network: Network, plan: Plan, deadline: Deadline) -> str | None:
+    """For a plan over the fewest-hop trees, a line if a count allows more on all trees."""
+    bound = plan.joint_bound or min(schedule.bound for schedule in plan.schedules.values())
+    if bound == 1 or not _has_a_choice_of_routes(network):
+        return None
+    if deadline.less(budget.checking(len(network.nodes))).expired:
+        return None
+    deadline = deadline.share(budget.STEP)
+
+    def count(routes: Routes) -> Fraction:
+        return min(counting_bound(routes, d, deadline).value for d in plan.schedules)
+
+    every = Routes.of(network, "any")
+    # A count gives each radio its best rate, so with rates it misses a slow link on a short route.
+    to_beat = bound if every.rate.max() > 1 else count(Routes.of(network, "joint"))
+    allowed = count(every)
+    if allowed <= to_beat or deadline.expired:
+        return None
+    return (
+        f"Longer routes might do better: a count allows them {describe_ratio(allowed)}. "
+        "Try --tree any."
+    )
+
+
+def _has_a_choice_of_routes(network: Network) -> bool:
+    """Whether there are more links than a tree has, apart from those between gateways."""
+    graph = graph_of(network)
+    between_gateways = graph.is_gateway[graph.joined.pairs()].all(axis=1)
+    return int((~between_gateways).sum()) > len(graph.ids) - len(graph.gateways)

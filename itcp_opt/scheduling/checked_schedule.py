@@ -31,7 +31,6 @@ class ScheduleRun:
     schedule: Schedule | None  #: None if it is "invalid"
     faults: tuple[str, ...] = ()
     solved: Solved | None = None  #: if a formulation made it
-    stopped: bool = False  #: the time limit cut it short
 
 
 def run_scheduler(
@@ -48,10 +47,9 @@ def run_scheduler(
     If the work for it `started` earlier, its time runs from then.
     """
     started = clock.now() if started is None else started
-    allowed = clock.now() - started + settings.deadline.remaining
     try:
         answer = scheduler(problem, settings.less(budget.checking(len(problem.parent))))
-        answered = bool(answer.runs) or not settings.deadline.expired
+        answered = bool(answer.runs) or not (answer.cut_short or settings.deadline.expired)
         if answer.solved:
             answered, started = answer.solved.answer is not None, started + answer.solved.aside
     except Unfinished:
@@ -61,10 +59,8 @@ def run_scheduler(
         return ScheduleRun(status, clock.now() - started, None, (str(error),))
 
     bound = joint_bound or tightest(primary_bound(problem), answer.bound)
-    schedule, tree = (
-        as_schedule(problem, answer, bound, settings.deadline),
-        named_tree(problem.network, problem.parent),
-    )
+    schedule = as_schedule(problem, answer, bound, settings.deadline)
+    tree = named_tree(problem.network, problem.parent)
     schedule = replace(schedule, in_frame=in_frame(problem, schedule))
     faults = schedule_faults(problem.network, tree, problem.direction, schedule, scope)
     status, runtime = schedule.status, clock.now() - started
@@ -77,6 +73,4 @@ def run_scheduler(
     ]
     trace = trace_of(seen, (runtime, schedule.min_ratio, schedule.bound)) if seen else ()
     checked = None if faults else replace(schedule, status=status, runtime=runtime, trace=trace)
-    unfinished = answer.bound or answer.solved or answer.cover.total() < problem.minislots
-    stopped = bool(unfinished) and status != "optimal" and runtime >= budget.EARLY * allowed
-    return ScheduleRun(status, runtime, checked, tuple(faults), answer.solved, stopped)
+    return ScheduleRun(status, runtime, checked, tuple(faults), answer.solved)

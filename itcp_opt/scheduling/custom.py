@@ -11,6 +11,7 @@ from itcp_opt.core.errors import CheckError, quoted, require_known
 from itcp_opt.core.frozen import FrozenDict, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, Pair
+from itcp_opt.core.node import as_id
 from itcp_opt.core.plan import Entry, Transmission, transmissions_of
 from itcp_opt.core.result import Result
 from itcp_opt.minislot.entries import number_of
@@ -87,16 +88,17 @@ def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings
     )
     with calling_user(function, settings.seed):
         returned = _listed(function(task), "a link set for each minislot")
-        link_sets, finishing = [], 0.0
+        link_sets, finishing, cut_short = [], 0.0, False
         for chosen in islice(returned, problem.minislots + 1):
             link_sets.append(links.numbered(chosen))
             size = len(link_sets[-1])
             finishing += budget.finishing(size, size, sums_to_check(problem.slot, size))
             if iter(returned) is returned and settings.deadline.remaining <= finishing:
+                cut_short = len(link_sets) < problem.minislots
                 break
     if len(link_sets) > problem.minislots:
         raise CheckError(f"it returned more link sets than the {problem.minislots} minislots")
-    return Answer(runs_of(link_sets))
+    return Answer(runs_of(link_sets), cut_short=cut_short)
 
 
 class _TreeLinks:
@@ -147,7 +149,7 @@ class _TreeLinks:
         return {frozenset(row[:2]): row[2] for row in rows}
 
     def _link(self, pair: object) -> int:
-        key = tuple(map(str, _listed(pair, "a (transmitter, receiver) pair")))
+        key = tuple(map(as_id, _listed(pair, "a (transmitter, receiver) pair")))
         if key not in self.number:
             or_wire = ", or is a wire" if self._network.wired else ""
             raise CheckError(

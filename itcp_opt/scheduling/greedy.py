@@ -48,7 +48,9 @@ def _run(
         never_run_uncompiled()
     step = partial(_minislots, problem.slot, sweep, demotion)
     deadline = settings.deadline.extended(budget.HEURISTIC_GRACE)
-    return Answer(collect(step, problem.slot, sweep, problem.minislots, deadline, unless_hopeless))
+    runs = collect(step, problem.slot, sweep, problem.minislots, deadline, unless_hopeless)
+    unfilled = sum(minislots for _, minislots in runs) < problem.minislots
+    return Answer(runs, cut_short=unfilled and bool(sweep.wanted.any()))
 
 
 @kernel(MINISLOT, SWEEP, 0, 0)

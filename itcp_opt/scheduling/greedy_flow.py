@@ -42,7 +42,9 @@ def greedy_flow(problem: Problem, settings: Settings) -> Answer:
         served += minislot.steps
         link_sets.append(tuple(sorted(minislot.active)))
         nulls[link_sets[-1]] = minislot.nulls
-    return Answer(runs_of(link_sets), nulls=nulls)
+    unserved = any(served[i] < needed[i] for i in waiting)
+    unfilled = len(link_sets) < problem.minislots
+    return Answer(runs_of(link_sets), nulls=nulls, cut_short=unserved and unfilled)
 
 
 class _Minislot:

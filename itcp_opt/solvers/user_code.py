@@ -1,10 +1,12 @@
 """A user's own function: finding it by name, seeding it, and blaming it when it raises."""
 
+import difflib
 import importlib
+import inspect
 import random
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,36 +18,36 @@ class UserCodeError(InputError):
     """A user's function raised. The original exception is the cause."""
 
 
-def method_name(method: object) -> str:
-    """How a method is called in results: a user's function by its name."""
-    if isinstance(method, Mapping):
-        return "given"
-    if isinstance(method, tuple):
-        return "+".join(map(method_name, method))
-    return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
+def function_name(function: object) -> str:
+    """How a user's function, or its "module:function", is called in results."""
+    if isinstance(function, str):
+        return function
+    return getattr(function, "__name__", type(function).__name__)
 
 
-def user_function(method: object) -> Callable[..., Any] | None:
-    """The function itself, or the one that "module:function" names; None for any other name.
+def user_function(given: Callable[..., Any] | str) -> Callable[..., Any]:
+    """The function itself, or the one that "module:function" names.
 
     The module is looked for on Python's path, and then in the current folder.
     """
-    if callable(method):
-        return method
-    if not isinstance(method, str) or ":" not in method:
-        return None
-    module, _, name = method.rpartition(":")
+    if callable(given):
+        return given
+    module, _, name = given.rpartition(":")
     if (here := str(Path.cwd())) not in sys.path:
         sys.path.append(here)
     importlib.invalidate_caches()
     try:
-        function = getattr(importlib.import_module(module.removesuffix(".py")), name, None)
-    except Exception as error:
+        imported = importlib.import_module(module.removesuffix(".py"))
+    except (Exception, SystemExit) as error:
         raise InputError(
             f"cannot import {quoted(module)}: {type(error).__name__}: {error}"
         ) from error
-    if not callable(function):
-        raise InputError(f"the module {quoted(module)} has no function {quoted(name)}.")
+    if not callable(function := getattr(imported, name, None)):
+        members = inspect.getmembers(imported, inspect.isfunction)
+        own = [key for key, value in members if value.__module__ == imported.__name__]
+        nearest = difflib.get_close_matches(name, own, n=1)
+        guess = f" Did you mean {quoted(f'{module}:{nearest[0]}')}?" if nearest else ""
+        raise InputError(f"the module {quoted(module)} has no function {quoted(name)}.{guess}")
     return function  # type: ignore[no-any-return]
 
 
@@ -75,9 +77,11 @@ def blaming_user(function: Callable[..., object]) -> Iterator[None]:
         yield
     except (CheckError, InputError, MemoryError):
         raise
-    except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        raise UserCodeError(
-            f"{method_name(function)} raised {type(error).__name__}: {error} "
-            f"({Path(place.filename).name}, line {place.lineno})"
-        ) from error
+    except (Exception, SystemExit) as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        name, place = function_name(function), f"({Path(frame.filename).name}, line {frame.lineno})"
+        if isinstance(error, SystemExit):  # it is no answer, so not even `hunt` goes on
+            raise InputError(
+                f"{name} tried to end the program with sys.exit({error.code!r}) {place}."
+            ) from error
+        raise UserCodeError(f"{name} raised {type(error).__name__}: {error} {place}") from error

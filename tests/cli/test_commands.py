@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 import itcp_opt
-from itcp_opt.planning.methods import TREES
-from itcp_opt.scheduling.methods import SCHEDULERS
+from itcp_opt.planning.methods import SCHEDULERS, TREES
 
 VALLEY = Path(__file__).parents[2] / "examples" / "valley.json"
 

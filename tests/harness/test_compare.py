@@ -28,8 +28,7 @@ UPLINK = ("compare", VALLEY, "--direction", "uplink")
 @pytest.fixture
 def on_one_tree(monkeypatch):
     """Leave out the tables of the searches over trees, which take most of the time."""
-    for name in ("joint_section", "any_section"):
-        monkeypatch.setattr(f"itcp_opt.harness.compare.{name}", lambda *_: Section("", {}))
+    monkeypatch.setattr("itcp_opt.harness.compare._routes_table", lambda *_: Section("", {}))
 
 
 def test_the_demo_shows_the_heuristic_losing_to_optima_that_brute_force_confirms():
@@ -179,14 +178,13 @@ def test_a_twin_that_is_cut_short_where_the_optimum_is_0_contradicts_nothing(mon
 
     def cut_short(problem, settings):
         answer = whole(problem, settings)
-        time.sleep(settings.deadline.remaining + 0.05)
-        return replace(answer, runs=answer.runs[:1])
+        return replace(answer, runs=answer.runs[:1], cut_short=True)
 
     monkeypatch.setattr(greedy_flow, "greedy_flow", cut_short)
     network = itcp_opt.generate(6, 0, minislots=9)
-    comparison = itcp_opt.compare(network, direction="uplink", time_limit=0.3)
+    comparison = itcp_opt.compare(network, direction="uplink")
     row = comparison.sections["usp"].rows["greedy-flow"]
-    assert (row.value, row.status, row.runtime > 0.3) == (0, "optimal", True)
+    assert (row.value, row.status, row.cut_short) == (0, "optimal", True)
     assert comparison.consistent
 
 

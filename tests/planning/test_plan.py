@@ -5,7 +5,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.scheduling.methods import SCHEDULERS
+from itcp_opt.planning.methods import SCHEDULERS
 from itcp_opt.search.trees import loop
 from tests import brute
 from tests.runs import planned, quick_and_sweep, scheduled

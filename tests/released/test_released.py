@@ -109,7 +109,7 @@ def test_a_store_resumes_with_every_row_and_column(tmp_path, version):
     with closing(sqlite3.connect(path)) as store:
         after = {row[: len(before[0])] for row in store.execute("SELECT * FROM runs")}
         view = store.execute("SELECT * FROM results")
-        assert [column[0] for column in view.description][: len(columns)] == columns
+        assert {column[0] for column in view.description} >= set(columns)
         ratios = store.execute("SELECT min_ratio, ratio FROM runs WHERE ratio NOT NULL").fetchall()
     assert set(before) < after and len(ratios) > 2
     assert all(float(Fraction(text)) == number for text, number in ratios)

@@ -44,8 +44,8 @@ def test_an_earlier_store_accuses_nobody_without_evidence_and_keeps_no_late_proo
     for number, change in enumerate((accused, "solver_status = 'optimal', solver_time = 5.6")):
         (folder := tmp_path / str(number)).mkdir()
         with reading(restored(folder, 3, (solved + change,))) as store:
-            outcomes = [row.outcome for row in store.contents().rows]
-        assert outcomes and not any(o.wrong or o.solver_proved for o in outcomes)
+            outcomes = store.contents().records
+        assert outcomes and not any(o.wrong or o.model.solver_proved for o in outcomes)
         assert not any("breaks" in str(outcome.reason) for outcome in outcomes)
 
 

@@ -7,12 +7,13 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.harness.compare_schedules import GENERAL
-from itcp_opt.scheduling.methods import SCHEDULERS
+from itcp_opt.planning.methods import SCHEDULERS
 from itcp_opt.scheduling.special.repaired import special_case_dofs
 from itcp_opt.solvers.choice import SOLVERS
 from tests import brute
 from tests.runs import planned, quick_and_sweep, scheduled
+
+GENERAL = [name for name, row in SCHEDULERS.items() if row.problem != "special"]
 
 
 def direction_for(seed):

@@ -17,7 +17,7 @@ from itcp_opt.formats.text.atomic import replacing
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.models.formulation import Formulation
 from itcp_opt.planning.formulate import formulate
-from itcp_opt.planning.runner import TreeMethod
+from itcp_opt.planning.methods import TreeMethod
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 
 

@@ -1,5 +1,5 @@
-"""The one way to run methods and score them. A study and `compare` both go through it.
+"""Runs as records, for `compare`, `hunt` and studies.
 
-`runner` turns a method and a network into an outcome of `records`, taking the `measures`. `scores`
-holds outcomes against each other, for their gaps and the cross-checks.
+`recording` hands a `Run` to the runner of `planning` and sums up what came of it in a `Record`.
+`scores` holds records against each other, for their gaps and the cross-checks.
 """

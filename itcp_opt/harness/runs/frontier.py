@@ -1,6 +1,5 @@
 """The most throughput that a plan's tree allows at each floor, and what the plan leaves unused."""
 
-import json
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,37 +7,37 @@ from itcp_opt.core.errors import CheckError
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Plan, Schedule, with_schedules
 from itcp_opt.core.result import status_of
-from itcp_opt.harness.runs.measures import FRONTIER, THROUGHPUT_GAP, Frontier, with_value
-from itcp_opt.harness.runs.runner import Ran
+from itcp_opt.harness.runs.measures import THROUGHPUT_GAP
+from itcp_opt.harness.runs.records import Frontier, Record
 from itcp_opt.routing.checked_tree import TreeRun
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.search.flows.throughput import with_throughput
 from itcp_opt.search.planners import PlanRun
 
 
-def with_frontier(
-    network: Network, ran: Ran, direction: Direction, options: Options, steps: int = 0
-) -> Ran:
-    """The run with its throughput gap, which a search of its own finds within the time limit.
+def with_frontier(record: Record, network: Network, options: Options, steps: int = 0) -> Record:
+    """The record with its throughput gap, which a search of its own finds within the time limit.
 
     With `steps`, so many floors from 0 up to the plan's ratio are searched too.
 
     Raises:
         CheckError: a plan of the search failed the checker.
     """
-    if ran.plan is None or ran.plan.scope == "multipath":
-        return ran
-    schedule, settings = ran.plan.schedules[direction], options.start()
+    plan, direction = record.plan, record.run.direction
+    if plan is None or plan.scope == "multipath":
+        return record
+    schedule, settings = plan.schedules[direction], options.start()
     lower = {schedule.min_ratio * step / steps for step in range(steps)} - {schedule.min_ratio}
     points = [
-        _point(network, ran.plan, direction, floor, share)
+        _point(network, plan, direction, floor, share)
         for floor, share in settings.shared_among([*sorted(lower), schedule.min_ratio])
     ]
     own, (_, best, bound) = _weighted_throughput(network, schedule), points[-1]
-    outcome = with_value(ran.outcome, FRONTIER, json.dumps(Frontier(own, points)))
-    for key, most in zip(THROUGHPUT_GAP, (best, bound), strict=True):
-        outcome = with_value(outcome, key, max(0, round(1 - own / most, 9)) if most else 0)
-    return ran._replace(outcome=outcome)
+    gaps = {
+        key: max(0, round(1 - own / most, 9)) if most else 0
+        for key, most in zip(THROUGHPUT_GAP, (best, bound), strict=True)
+    }
+    return replace(record, frontier=Frontier(own, points), measures={**record.measures, **gaps})
 
 
 def _point(

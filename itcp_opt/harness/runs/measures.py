@@ -1,18 +1,15 @@
 """What is measured on an answer.
 
-A new row of `OF_A_PLAN` is taken on every plan and stored. It becomes a column of runs.csv, a mean
-and a figure in reports and, if it says so, a column and a JSON key of `compare`.
+A new row of `OF_A_PLAN` is taken on every schedule and stored. It becomes a column of runs.csv, a
+mean and a figure in reports and, if it has a heading, a column and a JSON key of `compare`.
 """
 
-import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from itcp_opt.core.network import Direction, Network
-from itcp_opt.core.plan import Plan
-from itcp_opt.harness.runs.records import OUTCOME_COLUMNS, Outcome, Studied
+from itcp_opt.core.plan import Schedule
+from itcp_opt.harness.runs.records import GapRange, Record, Studied
 
 
 class Measure(NamedTuple):
@@ -28,15 +25,8 @@ class Measure(NamedTuple):
     replaced_by: str | None = None  #: the key of a measure that is shown instead where it is known
 
 
-class Frontier(NamedTuple):
-    """A plan's throughput, and the most on its tree. Each station counts by its priority."""
-
-    own: float
-    points: Sequence[Sequence[float]]  #: each a floor, the most that was found, and its bound
-
-
-#: Keys of `Outcome.measures` that only `with_frontier` fills, as they need a search.
-FRONTIER, THROUGHPUT_GAP = "frontier", ("throughput_gap_least", "throughput_gap_most")
+#: Keys of `Record.measures` that only `with_frontier` fills, as they need a search.
+THROUGHPUT_GAP = ("throughput_gap_least", "throughput_gap_most")
 
 #: By problem, what its methods optimise.
 OBJECTIVES: Mapping[Studied, Measure] = {
@@ -47,8 +37,8 @@ OBJECTIVES: Mapping[Studied, Measure] = {
     "dof": Measure("feasible_sets", "Feasible link sets", "feasible link sets", ".1f"),
 }
 
-#: Each with its function, which is called like a user's metric. None says that it does not apply.
-OF_A_PLAN: Mapping[Measure, Callable[[Network, Plan, Direction], float | None]] = {
+#: The key of each is an attribute of `Schedule`, which is None where it does not apply.
+OF_A_PLAN = (
     Measure(
         "throughput",
         "Throughput",
@@ -56,8 +46,8 @@ OF_A_PLAN: Mapping[Measure, Callable[[Network, Plan, Direction], float | None]] 
         ",.1f",
         merit=True,
         heading="throughput",
-        replaced_by="throughput_mbps",
-    ): lambda _, plan, direction: plan.schedules[direction].throughput,
+        replaced_by="throughput_mbps",  # so that no mean mixes the two units
+    ),
     Measure(
         "throughput_mbps",
         "Throughput (Mbit/s)",
@@ -65,15 +55,8 @@ OF_A_PLAN: Mapping[Measure, Callable[[Network, Plan, Direction], float | None]] 
         ",.2f",
         merit=True,
         heading="throughput (Mbit/s)",
-    ): lambda _, plan, direction: plan.schedules[direction].throughput_mbps,
-    Measure(
-        "jain_index",
-        "Jain's index",
-        "Jain's index",
-        ".3f",
-        share=True,
-        merit=True,
-    ): lambda _, plan, direction: plan.schedules[direction].jain_index,
+    ),
+    Measure("jain_index", "Jain's index", "Jain's index", ".3f", share=True, merit=True),
     Measure(
         "in_frame",
         "In frame",
@@ -82,12 +65,18 @@ OF_A_PLAN: Mapping[Measure, Callable[[Network, Plan, Direction], float | None]] 
         share=True,
         merit=True,
         heading="in frame",
-    ): lambda _, plan, direction: _as_float(plan.schedules[direction].in_frame),
-}
+    ),
+)
 
 
-def _as_float(ratio: Fraction | None) -> float | None:
-    return None if ratio is None else float(ratio)
+def measures_of(schedule: Schedule) -> dict[str, float]:
+    """The values of those that apply to it."""
+    values = {measure.key: getattr(schedule, measure.key) for measure in OF_A_PLAN}
+    return {
+        key: float(value) if isinstance(value, Fraction) else value
+        for key, value in values.items()
+        if value is not None
+    }
 
 
 def users_metric(name: str) -> Measure:
@@ -95,39 +84,12 @@ def users_metric(name: str) -> Measure:
     return Measure(name, name, name, ",.4g")
 
 
-def with_value(outcome: Outcome, key: str, value: float | str | None) -> Outcome:
-    """The outcome with a measure's value: in its own column if it has one, else in `measures`."""
-    if value is None:
-        return outcome
-    if key in OUTCOME_COLUMNS:
-        return outcome._replace(**{key: value})  # type: ignore[arg-type]
-    return outcome._replace(measures=json.dumps({**_parsed(outcome.measures), key: value}))
-
-
-def value_of(outcome: Outcome, key: str) -> float | None:
-    """The reverse of `with_value`."""
-    return getattr(outcome, key) if key in OUTCOME_COLUMNS else _parsed(outcome.measures).get(key)
-
-
-def throughput_gap_of(outcome: Outcome) -> tuple[Fraction, Fraction] | None:
-    """The least and most that a plan leaves unused at its own ratio, if that was searched."""
-    least, most = (value_of(outcome, key) for key in THROUGHPUT_GAP)
-    return None if least is None or most is None else (Fraction(least), Fraction(most))
-
-
-def frontier_of(outcome: Outcome) -> Frontier | None:
-    """What that search found."""
-    stored = _parsed(outcome.measures).get(FRONTIER)
-    return Frontier(*json.loads(stored)) if stored else None
-
-
-def shown_value(outcome: Outcome, measure: Measure) -> float | None:
+def shown_value(record: Record, measure: Measure) -> float | None:
     """A measure's value, unless another measure replaces it on this network."""
-    if measure.replaced_by and value_of(outcome, measure.replaced_by) is not None:
-        return None
-    return value_of(outcome, measure.key)
+    return None if measure.replaced_by in record.measures else record.measures.get(measure.key)
 
 
-@lru_cache(maxsize=64)
-def _parsed(measures: str | None) -> Mapping[str, Any]:
-    return dict(json.loads(measures or "{}"))
+def throughput_gap_of(record: Record) -> GapRange | None:
+    """The least and most that a plan leaves unused at its own ratio, if that was searched."""
+    least, most = map(record.measures.get, THROUGHPUT_GAP)
+    return None if least is None or most is None else (Fraction(least), Fraction(most))

@@ -1,34 +1,44 @@
-"""What is kept about a run. The fields of these records are the columns of a study's store."""
+"""What a run is asked to do, and the one record of what came of it."""
 
 import hashlib
 import json
-import zlib
-from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple, TypeAlias
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Final, Literal, NamedTuple, TypeAlias
 
+from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction
-from itcp_opt.core.plan import Plan
-from itcp_opt.core.result import Status, Verdict
-from itcp_opt.dof.methods import DOF_METHODS
-from itcp_opt.planning.methods import SEARCHES
-from itcp_opt.routing.methods import TREE_METHODS
+from itcp_opt.core.plan import Plan, Scope
+from itcp_opt.core.result import Statistics, Status, Verdict
+from itcp_opt.core.trace import Trace
+from itcp_opt.planning.methods import Method
+from itcp_opt.routing.checked_tree import TreeRun
 from itcp_opt.runtime import budget
-from itcp_opt.scheduling.methods import SCHEDULERS
-from itcp_opt.solvers.registry import row_of
 
 #: Why a run ended without an answer. The first three are seen from outside its process.
 Stop: TypeAlias = Literal["hang", "crash", "memory", "error", "skipped"]
-
-
-#: What a scenario studies: a tree with its schedule, the tree alone, or DOF feasibility.
+#: What is studied: a tree with its schedule, the tree alone, or DOF feasibility.
 Studied: TypeAlias = Literal["schedule", "itcp", "dof"]
+#: The least and the most that a gap can be. They are equal once the optimum is proven.
+GapRange: TypeAlias = tuple[Fraction, Fraction]
+
+NO_SOLUTION: Final = "infeasible"
+NO_METHOD = Method("", "", "heuristic")
+_NOTHING: FrozenDict[Any, Any] = FrozenDict()
 
 
-NO_SOLUTION = "infeasible"
-UNDECIDED = (
-    "?"  #: in the `schedule_digest` of DOF feasibility, which has a letter for each link set
-)
-_LONGEST_REASON = 1000
+@dataclass(frozen=True)
+class MethodOptions:
+    """The options that reach a run's methods."""
+
+    tree: Mapping[str, Any] = field(default=_NOTHING, hash=False)  #: keywords of a user's function
+    scheduler: Mapping[str, Any] = field(default=_NOTHING, hash=False)  #: likewise
+    solver_options: Mapping[str, Any] = field(default=_NOTHING, hash=False)
+    threads: int | None = None
+    gap: float = 0
+    order: bool = False
+    throughput_gap: bool = False
 
 
 class Methods(NamedTuple):
@@ -37,177 +47,217 @@ class Methods(NamedTuple):
     The ITCP has no scheduler. DOF feasibility has no tree, and its method stands as the scheduler.
     """
 
-    tree: str
-    scheduler: str
-    solver: str | None
-    problem: Studied = "schedule"
-    options: str = ""  #: JSON: the solver's options and threads, the gap, and any parameters
-    label: str = ""  #: the user's name for it
+    tree: Method = NO_METHOD
+    scheduler: Method = NO_METHOD
+    solver: str | None = None
+    options: MethodOptions = MethodOptions()
+    label: str = ""  #: its name in place of those of the two methods
 
     def __str__(self) -> str:
-        name = self.label or " + ".join(filter(None, self[:2]))
-        return name + (f" ({self.solver})" if self.solver else "")
+        name = self.label or " + ".join(filter(None, (self.tree.name, self.scheduler.name)))
+        return f"{name} ({self.solver})" if self.solver else name
 
     @property
-    def given(self) -> dict[str, Any]:
-        """`options`, parsed."""
-        return dict(json.loads(self.options or "{}"))
+    def problem(self) -> Studied:
+        if not self.scheduler.name:
+            return "itcp"
+        return "schedule" if self.tree.name else "dof"
 
     @property
-    def model(self) -> tuple[str, str] | None:
-        """The problem and the kind of its last formulation, if it has any."""
-        second = DOF_METHODS if self.problem == "dof" else SCHEDULERS
-        rows = row_of(self.scheduler, second), row_of(self.tree, SEARCHES | TREE_METHODS)
-        return next((row.formulation for row in rows if row and row.formulation), None)
+    def model(self) -> Method | None:
+        """Its last formulation, if it has any."""
+        return next((one for one in (self.scheduler, self.tree) if one.is_formulation), None)
+
+    @property
+    def uses_ilp_solver(self) -> bool:
+        return "ilp" in (self.tree.kind, self.scheduler.kind)
 
     @property
     def exact_tree(self) -> bool:
         """Whether the tree method sets out to prove an optimum of the ITCP."""
-        row = row_of(self.tree, TREE_METHODS)
-        return bool(row and row.exact)
+        return self.tree.exact and not self.tree.searches_routes
 
     @property
     def exact(self) -> bool:
         """Whether it sets out to prove the answer to its problem."""
-        if self.problem != "schedule":
-            return self.problem == "dof" or self.exact_tree
-        row = row_of(self.scheduler, SCHEDULERS)
-        return bool(row and row.exact)
+        return self.scheduler.exact if self.scheduler.name else self.tree.exact
 
 
 class Run(NamedTuple):
-    """Everything that an outcome depends on."""
+    """Everything that a record depends on. Only a study needs more than the first three."""
 
-    network: str  #: the digest of its content
+    methods: Methods
     direction: Direction
-    tree: str
-    scheduler: str
-    solver: str | None
     time_limit: float
+    network: str = ""  #: the digest of its content
     memory_limit: int = 0  #: MB
     method_seed: int = 0
     code: str = ""  #: the digest of the package, its libraries and the user's functions
-    problem: Studied = "schedule"
-    options: str = ""
-    label: str = ""
-    keep_plan: int = 0
     solver_time_limit: float | None = None
-    keep_log: int = 0
-    metrics: str = ""  #: the user's functions that measure its plan, with spaces between them
+    keep_plan: bool = False
+    keep_log: bool = False
+    metrics: tuple[str, ...] = ()  #: the user's functions that measure its plan
 
     @property
     def limit(self) -> float:
         """Whichever of the two time limits holds."""
         return self.time_limit if self.solver_time_limit is None else self.solver_time_limit
 
-    @property
-    def functions(self) -> tuple[str, ...]:
-        """Each "module:function" of the user's that it calls."""
-        names = self.tree, self.scheduler, *self.metrics.split()
-        return tuple(filter(None, map(users_function, names)))
-
-    @property
-    def key(self) -> str:
-        return digest(self)
-
-    @property
-    def methods(self) -> Methods:
-        return Methods(
-            self.tree, self.scheduler, self.solver, self.problem, self.options, self.label
-        )
-
-
-class Outcome(NamedTuple):
-    """What came of a run. Ratios are exact fractions as text; times are seconds."""
-
-    status: Status
-    stop: Stop | None = None
-    reason: str | None = None
-    min_ratio: str | None = None
-    bound: str | None = None  #: for this tree, or for all those that a search over trees looks at
-    throughput: int | None = None
-    jain_index: float | None = None
-    tree_digest: str | None = None
-    schedule_digest: str | None = None
-    fewest_hop: int | None = None  #: 1 if every station takes a fewest-hop route, else 0
-    itcp_objective: int | None = None  #: None if the tree is outside the rules of the ITCP
-    itcp_bound: int | None = None
-    build_time: float = 0.0  #: of the solvers' models
-    solve_time: float = 0.0  #: all the rest, the check included
-    tree_time: float = 0.0  #: the part of both that the tree took
-    peak_memory: float = 0.0  #: MB
-    versions: str = ""
-    machine: str = ""
-    feasible_sets: int | None = None  #: of the link sets of DOF feasibility
-    infeasible_sets: int | None = None
-    cut_bound: str | None = None  #: the bound of a model with a user's cut, or `NO_SOLUTION`
-    variables: int | None = None  #: this and the next five are of a formulation
-    constraints: int | None = None
-    nonzeros: int | None = None
-    search_nodes: int | None = None
-    lp_bound: float | None = None
-    solver_version: str | None = None
-    solver_status: Status | None = None  #: this and the next are the solver's own words
-    solver_bound: float | None = None
-    verdict: Verdict | None = None
-    solver_time: float | None = None  #: this and the next three are on the solver's own clock
-    first_solution_time: float | None = None
-    primal_integral: float | None = None
-    trace: str | None = None  #: JSON
-    solver_proved: int | None = None  #: 1 if its own proof stands and came within its limit, else 0
-    throughput_mbps: float | None = None
-    measures: str | None = None  #: JSON: by key, the measures that have no column of their own
-    metric_errors: str | None = None  #: JSON: by name, why a user's metric has no value
-    plan: bytes | None = None  #: a plan file, packed like a network. From here on, none is a column
-    evidence: bytes | None = None  #: likewise, the plan that refutes a solver's bound
-    log: bytes | None = None  #: compressed
-    notices: tuple[str, ...] = ()
-    to_measure: Plan | None = None  #: for the user's metrics
-
-    @property
-    def wrong(self) -> bool:
-        """Whether a solver's claim was refuted. The `reason` then states the evidence."""
-        return self.verdict == "refuted"
-
-    @property
-    def seconds(self) -> float:
-        return self.build_time + self.solve_time
-
-
-OUTCOME_COLUMNS = Outcome._fields[: Outcome._fields.index("plan")]
-
 
 class Place(NamedTuple):
-    """Where a run stands in the study. Scenarios that ask for the same run share its row."""
+    """Where a run stands in a study. Scenarios that ask for the same run share its answer."""
 
     scenario: str = ""
     network_name: str = ""
     nodes: int = 0
     dofs: str = "own"  #: K as the study gave it: a number, "special", or "own" for a file's own
     placement: str = "file"  #: "file" or "library" if the network was not generated
-    variant: str = ""  #: JSON: its values of the settings that the scenario has several of
-    known_tree: str | None = None  #: the digest of the tree that the library's values are for
-    known_ratio: str | None = None
-    known_bound: str | None = None
     network_seed: int | None = None  #: of a generated network
+    #: Its values of the settings that the scenario has several of
+    variant: tuple[tuple[str, Any], ...] = ()
+    caveats: tuple[str, ...] = ()  #: what every figure about its network must be read with
+    known_tree: str | None = None  #: the digest of the tree that the library's values are for
+    known_ratio: Fraction | None = None
+    known_bound: Fraction | None = None
 
 
-class PlacedRun(NamedTuple):
-    """A finished run in its place."""
+class TreeFigures(NamedTuple):
+    """A run's tree in brief. All are None if it has no tree."""
 
-    place: Place
+    tree_digest: str | None = None
+    fewest_hop: bool | None = None  #: whether every station takes a fewest-hop route
+    itcp_objective: int | None = None  #: None if the tree is outside the rules of the ITCP
+    itcp_bound: int | None = None
+
+
+class ModelFigures(NamedTuple):
+    """A run's formulations and their solver. All are None if it has none."""
+
+    variables: int | None = None
+    constraints: int | None = None
+    nonzeros: int | None = None
+    search_nodes: int | None = None
+    lp_bound: float | None = None
+    solver_version: str | None = None
+    solver_time: float | None = None  #: on the solver's own clock
+    solver_status: Status | None = None  #: this and the next are the solver's own words
+    solver_bound: float | None = None
+    verdict: Verdict | None = None
+    solver_proved: bool | None = None  #: whether its own proof stands, and came within its limit
+    cut_bound: Fraction | Literal["infeasible"] | None = None  #: of a model with a user's cut
+
+
+class Frontier(NamedTuple):
+    """A plan's throughput, and the most on its tree. Each station counts by its priority."""
+
+    own: float
+    points: Sequence[Sequence[float]]  #: each a floor, the most that was found, and its bound
+
+
+class LinkSetAnswer(NamedTuple):
+    """What a DOF method said of one link set."""
+
+    status: Status
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """A checked run. Times are in seconds."""
+
     run: Run
-    outcome: Outcome
+    status: Status
+    stop: Stop | None = None
+    reason: str | None = None
+    #: Its problem's objective: the minimum ratio, the ITCP's sum, or the feasible link sets
+    value: Fraction | None = None
+    bound: Fraction | None = None  #: on the minimum ratio, in the scope of its tree method
+    cut_short: bool = False  #: as in `Schedule`
+    tree: TreeFigures = field(default_factory=TreeFigures)
+    model: ModelFigures = field(default_factory=ModelFigures)
+    schedule_digest: str | None = None
+    link_sets: tuple[LinkSetAnswer, ...] = ()
+    measures: Mapping[str, float] = _NOTHING  #: by the key of a `Measure`
+    metric_errors: Mapping[str, str] = _NOTHING  #: by name, why a user's metric has no value
+    frontier: Frontier | None = None
+    trace: Trace = ()
+    first_solution_time: float | None = None
+    primal_integral: float | None = None
+    build_time: float = 0.0  #: of the solvers' models
+    solve_time: float = 0.0  #: all the rest, the check included
+    tree_time: float = 0.0  #: the part of both that the tree took
 
+    # The answers themselves. A store keeps the last three where they are wanted.
+    checked_tree: TreeRun | None = None
+    statistics: Statistics | None = None  #: of the formulation whose claim `model` holds
+    plan: Plan | None = None
+    evidence: Plan | None = None  #: the plan that refutes a solver's bound
+    log: bytes | None = None
 
-def near_its_limit(run: Run, seconds: float) -> bool:
-    """Whether a run that took so long may have been cut short."""
-    return seconds >= budget.EARLY * run.limit
+    # What a study adds
+    place: Place = field(default_factory=Place)
+    peak_memory: float = 0.0  #: MB
+    versions: str = ""
+    machine: str = ""
+    notices: tuple[str, ...] = ()
 
+    # What `score` adds. A run without a valid answer has lost everything; a skip has no gap.
+    gaps: Mapping[Scope, GapRange] = _NOTHING  #: to the best on its tree, and in each wider scope
+    zero: frozenset[Scope] = frozenset()  #: the scopes in which the optimum is proven to be 0
+    finished: bool = False  #: it gave an answer and, if it is exact, a proof within its limit
+    lp_gap: float | None = None  #: of its model's LP bound, from the best value known
+    cut_fault: str | None = None  #: what the user's cut has wrongly removed
 
-def storable(reason: str) -> str:
-    """Any text as a column can hold it."""
-    return reason[:_LONGEST_REASON].encode(errors="backslashreplace").decode()
+    @property
+    def methods(self) -> Methods:
+        return self.run.methods
+
+    @property
+    def total_time(self) -> float:
+        return self.build_time + self.solve_time
+
+    @property
+    def seconds(self) -> float:
+        """On the clock that its limit is on: the solver's own, or that of the whole run."""
+        own = None if self.run.solver_time_limit is None else self.model.solver_time
+        return self.total_time if own is None else own
+
+    @property
+    def near_its_limit(self) -> bool:
+        """Whether it took so long that it may merely have run out of time."""
+        return self.seconds >= budget.EARLY * self.run.limit
+
+    @property
+    def wrong(self) -> bool:
+        """Whether a solver's claim was refuted. The `reason` then states the evidence."""
+        return self.model.verdict == "refuted"
+
+    @property
+    def is_finding(self) -> bool:
+        """Whether it shows a fault of an algorithm as the paper prints it."""
+        invalid = self.status == "invalid" and self.tree.tree_digest is not None
+        return invalid and self.methods.scheduler.as_printed
+
+    @property
+    def proved(self) -> bool:
+        """Whether the answer was proven optimal in time: the tree too if its method is exact."""
+        return self.finished and (self.status == "optimal" or self.model.cut_bound is not None)
+
+    @property
+    def beats_the_library(self) -> bool:
+        """Whether it beats the best known value, on the tree that this is for."""
+        known = self.place.known_ratio
+        if known is None or self.value is None or self.methods.problem != "schedule":
+            return False
+        return self.place.known_tree == self.tree.tree_digest and self.value > known
+
+    def gap_in(self, scope: Scope) -> GapRange | None:
+        """None where the optimum is 0, since nothing can fall short of that."""
+        return None if scope in self.zero else self.gaps.get(scope)
+
+    @property
+    def gap(self) -> GapRange | None:
+        return self.gap_in("tree")
 
 
 def digest(content: object) -> str:
@@ -218,13 +268,3 @@ def digest(content: object) -> str:
 def tree_digest(tree: Mapping[str, str]) -> str:
     """The same for equal trees."""
     return digest(sorted(tree.items()))
-
-
-def pack(document: object) -> bytes:
-    """A network or plan file as the store holds it."""
-    return zlib.compress(json.dumps(document).encode())
-
-
-def users_function(method: str) -> str | None:
-    """The "module:function" that a method is, or has as its cut."""
-    return method.rpartition("+")[2] if ":" in method else None

@@ -1,22 +1,23 @@
 """The program that a `Worker` starts.
 
-To each job it replies `READY` once the methods are loaded, and then the outcome; or, in place of
+To each job it replies `READY` once the methods are loaded, and then the record; or, in place of
 both, the InputError that says why they cannot be loaded.
 """
 
 import faulthandler
-import importlib
-import inspect
 import os
 import sys
 import threading
+from collections.abc import Callable
 from functools import cache, lru_cache
 
-from itcp_opt.core.errors import InputError, quoted, require_known
+from itcp_opt.core.errors import InputError
+from itcp_opt.core.network import Network
+from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.study.grid import unpack
-from itcp_opt.harness.study.measure import Work, load_metric, load_run
-from itcp_opt.harness.study.versions import code_version
-from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, PackedRun, hard_limit
+from itcp_opt.harness.study.jobs import Job, load_job
+from itcp_opt.harness.study.versions import code_version, users_functions
+from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, hard_limit
 from itcp_opt.runtime.compiled import never_run_uncompiled
 from itcp_opt.runtime.processes import Parent
 from itcp_opt.solvers.user_code import user_function
@@ -50,8 +51,9 @@ def serve() -> None:
             parent.send(work(network))
 
 
-def _loaded(job: PackedRun) -> Work:
-    if _loaded_version(job.run.functions, job.folders) != job.run.code:
+def _loaded(job: Job) -> Callable[[Network], Record]:
+    functions = users_functions(job.run.methods, job.run.metrics)
+    if _loaded_version(functions, job.folders) != job.run.code:
         raise InputError(
             f"a worker's code for {job.run.methods} is not the code that the study began with. "
             "If a file was edited meanwhile, run the study again. On a cluster, give each worker "
@@ -62,29 +64,16 @@ def _loaded(job: PackedRun) -> Work:
     from itcp_opt.harness.kernels import compile_every_kernel
 
     compile_every_kernel()
-    if job.metric:
-        return load_metric(job.run, *job.metric)
-    return load_run(job.run, job.to_beat)
+    return load_job(job)
 
 
 @cache
 def _loaded_version(functions: tuple[str, ...], folders: tuple[str, ...]) -> str:
     """Import a user's functions, and say which code this process now holds."""
     version = code_version(functions, folders)
-    for method in functions:
+    for function in functions:
         sys.path[:0] = folders
-        name, _, function = method.rpartition(":")
-        try:
-            module = importlib.import_module(name)
-        except (Exception, SystemExit) as error:
-            raise InputError(
-                f"cannot import {quoted(name)}: {type(error).__name__}: {error}"
-            ) from None
-        if not hasattr(module, function):
-            members = inspect.getmembers(module, inspect.isfunction)
-            if own := [f"{name}:{key}" for key, value in members if value.__module__ == name]:
-                require_known("function", method, own)
-        user_function(method)  # it refuses whatever is no function
+        user_function(function)
     return version
 
 

@@ -9,12 +9,14 @@ from itertools import islice
 from typing import Any
 
 from itcp_opt.core.errors import InputError, notice, quoted
-from itcp_opt.harness.runs.records import Outcome
+from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.study.dispatch import JOBS_AHEAD, Dispatcher
-from itcp_opt.harness.study.worker import PackedRun, Pool
+from itcp_opt.harness.study.jobs import Job
+from itcp_opt.harness.study.worker import Pool
 
 _CONNECT_LIMIT = 10  # seconds
 _RECOUNT_EVERY = 5  # seconds between looks at the size of the cluster
+_LOST = "every Dask worker that took it was lost"
 _pools: dict[str, Pool] = {}  # on a Dask worker: by study
 
 
@@ -58,11 +60,11 @@ def _connect(address: str) -> Any:
 
 
 def _dispatch(
-    client: Any, study: str, address: str, waiting: Iterator[PackedRun]
-) -> Iterator[tuple[PackedRun, Outcome | None]]:
+    client: Any, study: str, address: str, waiting: Iterator[Job]
+) -> Iterator[tuple[Job, Record | None]]:
     from distributed import KilledWorker, as_completed
 
-    running: dict[Any, PackedRun] = {}
+    running: dict[Any, Job] = {}
     ending = as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
     threads, counted_at = 0, None
     try:
@@ -79,10 +81,10 @@ def _dispatch(
                 return
             future = next(ending)
             try:
-                outcome = future.result()
+                record = future.result()
             except KilledWorker:
-                outcome = Outcome("unknown", "crash", "every Dask worker that took it was lost")
-            yield running.pop(future), outcome
+                record = Record(running[future].run, "unknown", "crash", _LOST)
+            yield running.pop(future), record
     except InputError:
         raise
     except Exception as error:  # Dask has no base class for its errors
@@ -93,7 +95,7 @@ def _dispatch(
         ) from None
 
 
-def _run(study: str, job: PackedRun) -> Outcome | None:
+def _run(study: str, job: Job) -> Record | None:
     return _pools.setdefault(study, Pool()).run(job)
 
 

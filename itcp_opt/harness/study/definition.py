@@ -1,82 +1,37 @@
 """The study file. Every key, name and number is checked before anything runs."""
 
 import codecs
-import math
 import os
 import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
-from itertools import product
 from pathlib import Path
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
-from itcp_opt.core import limits
+from pydantic import ValidationError
+
 from itcp_opt.core.errors import InputError, quoted, require_known
-from itcp_opt.core.network import DIRECTIONS, Direction
-from itcp_opt.formats import library
-from itcp_opt.formats.readers import shipped
 from itcp_opt.formats.text.files import blaming, read_bytes, too_deep
-from itcp_opt.harness.generate import PLACEMENTS, generate
-from itcp_opt.harness.runs.records import Methods
-from itcp_opt.harness.study.lineup import function_name, lineup
-from itcp_opt.harness.study.values import among, each, file_name, listed, switch, text
-from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, checked_limit
+from itcp_opt.harness.study.scenario import (
+    FILE_SETTINGS,
+    METHOD_KEYS,
+    SHAPE_SETTINGS,
+    Scenario,
+    text,
+)
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
-MOST_RUNS = 2_000_000
-SPECIAL = "special"  #: as a value of `dofs`: the least K of the special case, for each network
-CAP = "most_solver_time"  #: an override that lowers `solver_time_limit` where there is one
-FILE_SETTINGS = (
-    *("minislots", "transmission_range", "interference_range", "radio"),
-    *("channels", "radios", "interference"),
-)
-
-_DEFAULT_SEEDS = 10
-_DEFAULT_MEMORY_LIMIT = 4000  # MB
-_LARGEST_SEED = 2**31 - 1
-_DEMANDS = ("uplink_demand", "downlink_demand")
-_SHAPE = (
-    *("width", "height", *_DEMANDS),
-    *("gateways", "centre", "top_rate", "plain_share", "wired_share"),
-)
-_RADIO_LISTS = {"backoff_db": 1, "mcs": 2}  # the keys whose one value is lists so deep
 _SOURCES = ("nodes", "files", "instances")
-_SCENARIO_KEYS = (
-    *("name", *_SOURCES, "seeds", "placement", "dofs", "directions", *FILE_SETTINGS, *_SHAPE),
-    *("problem", "trees", "schedulers", "pairs", "dof_methods"),
-    *("solvers", "solver_options", "threads", "gap", "order", "throughput_gap", "metrics"),
-    *("time_limit", "solver_time_limit", "memory_limit", "method_seed", "keep_plans", "keep_logs"),
-)
+_SETTINGS = (*FILE_SETTINGS, *SHAPE_SETTINGS)
+_NO_KEYS = ("settings", "first_schedulers", "most_solver_time")
+_SCENARIO_KEYS = (*(key for key in Scenario.model_fields if key not in _NO_KEYS), *_SETTINGS)
 _STUDY_KEYS = ("scenario", "description", *_SCENARIO_KEYS)
 _OTHER_WORDS = {"k": "dofs", "sizes": "nodes", "size": "nodes", "n": "nodes", "runs": "seeds"}
 _OTHER_WORDS |= {"networks": "files", "methods": "schedulers", "timeout": "time_limit"}
 _OTHER_WORDS |= {"library": "instances", "tags": "instances"}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Scenario:
-    """Networks × directions × methods, with their limits."""
-
-    name: str
-    nodes: tuple[int, ...]
-    seeds: tuple[int, ...]
-    placements: tuple[str, ...]
-    files: tuple[str, ...]
-    dofs: tuple[int | str | None, ...]  #: None keeps a file's own K, and the generator's default
-    instances: tuple[str, ...]  #: of the library, by name
-    settings: Mapping[str, tuple[Any, ...]]  #: further keywords of `generate`, with their values
-    directions: tuple[Direction, ...]
-    methods: tuple[Methods, ...]
-    metrics: tuple[str, ...]  #: the user's functions that measure each plan
-    time_limits: tuple[float, ...]
-    solver_time_limit: float | None
-    memory_limit: int
-    method_seeds: tuple[int, ...]
-    keep_plans: bool
-    keep_logs: bool
 
 
 @dataclass(frozen=True)
@@ -181,118 +136,35 @@ def _require_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
 
 def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) -> Scenario:
     """`given` holds all the keys that apply, and `own` those that were not inherited."""
-    if "nodes" not in given:
-        if not given.keys() & set(_SOURCES):
+    keys = {key: value for key, value in given.items() if key not in _SETTINGS}
+    settings = {key: given[key] for key in _SETTINGS if key in given}
+    try:
+        scenario = Scenario.model_validate(keys | {"name": name, "settings": settings})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key, ours = fault["loc"][0], fault.get("ctx", {}).get("error")
+        if ours is None:
+            message = f"{key}: {fault['msg'].lower()}, not {quoted(fault['input'])}."
+        else:
+            message = str(ours) if key == "settings" else f"{key}: {ours}"
+        raise InputError(message) from None
+    _require_coherent(scenario, own)
+    return scenario
+
+
+def _require_coherent(scenario: Scenario, own: Mapping[str, Any]) -> None:
+    """A key that has no effect in a scenario is refused, unless it was inherited."""
+    if not scenario.nodes:
+        if not scenario.files and not scenario.instances:
             raise InputError(
                 'no networks are named. Add nodes = [25, 50], files = ["my.json"] or '
                 'instances = "hard".'
             )
-        for key in filter(own.__contains__, ("seeds", "placement", *_SHAPE)):
+        for key in filter(own.__contains__, ("seeds", "placement", *SHAPE_SETTINGS)):
             raise InputError(f"{key} is for generated networks. Add nodes, or remove {key}.")
-    files = each(given, "files", file_name)
-    in_library = [file for file in files if file.startswith(shipped.PREFIX)]
-    words = [*each(given, "instances", str), *(f.removeprefix(shipped.PREFIX) for f in in_library)]
-    directions = each(given, "directions", among("direction", (*DIRECTIONS, "both")), "uplink")
-    directions = tuple(d for d in DIRECTIONS if d in directions or "both" in directions)
-    methods, memory_limit = lineup(given, own), given.get("memory_limit", _DEFAULT_MEMORY_LIMIT)
-    metrics = each(given, "metrics", function_name)
-    if (problem := methods[0].problem) != "schedule":
-        if "metrics" in own:
-            raise InputError(f"metrics measure plans, and problem = {quoted(problem)} makes none.")
-        directions, metrics = directions[:1], ()
-    return Scenario(
-        name=name,
-        nodes=each(given, "nodes", lambda size: limits.whole(size, "a size", 1, limits.NODES)),
-        seeds=_seeds(given.get("seeds", _DEFAULT_SEEDS)),
-        placements=each(given, "placement", among("placement", PLACEMENTS), "grown"),
-        files=tuple(file for file in files if file not in in_library),
-        instances=tuple(dict.fromkeys(i.name for word in words for i in library.chosen(word))),
-        dofs=each(given, "dofs", _dofs, None),
-        settings={k: _setting(k, given[k]) for k in (*FILE_SETTINGS, *_SHAPE) if k in given},
-        directions=cast(tuple[Direction, ...], directions),
-        methods=methods,
-        metrics=metrics,
-        time_limits=each(
-            given, "time_limit", lambda t: float(checked_limit(t)), DEFAULT_TIME_LIMIT
-        ),
-        solver_time_limit=_solver_time_limit(given),
-        memory_limit=limits.whole(memory_limit, "memory_limit (in MB)", 1, 10**9),
-        method_seeds=each(given, "method_seed", _seed, 0),
-        keep_plans=switch(given, "keep_plans"),
-        keep_logs=switch(given, "keep_logs"),
-    )
-
-
-def _solver_time_limit(given: Mapping[str, Any]) -> float | None:
-    """A time limit that replaces the study's own is meant to shorten the solvers' runs too."""
-    if "solver_time_limit" not in given:
-        return None
-    with blaming("solver_time_limit"):
-        return min(float(checked_limit(given["solver_time_limit"])), given.get(CAP, math.inf))
-
-
-def _setting(key: str, value: Any) -> tuple[Any, ...]:
-    """A keyword of `generate`, or a list of them. A demand is itself a list of two."""
-
-    def check(one: Any) -> Any:
-        if key == "radios":  # it is held against the channels when the network is made
-            return limits.whole(one, "a number of radios", 1, limits.CHANNELS)
-        if key == "gateways":
-            return limits.whole(one, "a number of gateways", 1, limits.NODES)
-        generate(1, **{key: one})
-        return tuple(one) if key in _DEMANDS else one
-
-    if key == "radio":
-        tables = value if isinstance(value, list | tuple) else [value]
-        return listed([text for table in tables for text in _radios(table)], key, check)
-    nested = isinstance(value, list | tuple) and all(isinstance(v, list | tuple) for v in value)
-    return listed([value] if key in _DEMANDS and not nested else value, key, check)
-
-
-def _radios(given: Any) -> list[Any]:
-    """A table whose values may be lists, as the text of each radio in it."""
-    if not isinstance(given, Mapping):
-        return [given]
-    if "path_loss" in given:
-        raise InputError("radio: a path_loss belongs to one network, so put it in that file.")
-    choices = [
-        [f"{key}={_radio_text(value)}" for value in _radio_values(key, values)]
-        for key, values in given.items()
-    ]
-    return [",".join(chosen) for chosen in product(*choices)]
-
-
-def _radio_values(key: str, given: Any) -> list[Any]:
-    """A list holds several values, unless it is the one list that its key takes."""
-    if not isinstance(given, list | tuple):
-        return [given]
-    if not given:
-        raise InputError(f"radio: the list of {key} is empty. Fill it, or remove the key.")
-    first = given
-    for _ in range(_RADIO_LISTS.get(key, 0)):
-        first = first[0] if isinstance(first, list | tuple) and first else first
-    several = key not in _RADIO_LISTS or isinstance(first, list | tuple | str)
-    return list(given) if several else [given]
-
-
-def _radio_text(value: Any, separators: str = "/:") -> str:
-    """As on the command line, where [[5, 2], [8, 3]] is 5:2/8:3."""
-    if not isinstance(value, list | tuple) or not separators:
-        return str(value)
-    return separators[0].join(_radio_text(part, separators[1:]) for part in value)
-
-
-def _seed(value: object) -> int:
-    return limits.whole(value, "a seed", 0, _LARGEST_SEED)
-
-
-def _dofs(value: object) -> int | str:
-    if value == SPECIAL:
-        return SPECIAL
-    return limits.whole(value, f"K, unless it is {quoted(SPECIAL)},", 1, limits.DOFS)
-
-
-def _seeds(value: object) -> tuple[int, ...]:
-    if isinstance(value, list | tuple | range):
-        return listed(value, "seeds", _seed)
-    return tuple(range(limits.whole(value, "seeds, unless it is a list,", 1, MOST_RUNS)))
+    problem = scenario.problem
+    for key in own:
+        if key not in METHOD_KEYS[problem] and any(key in keys for keys in METHOD_KEYS.values()):
+            raise InputError(f"{key} does not go with problem = {quoted(problem)}.")
+    if scenario.methods[0].problem != "schedule" and "metrics" in own:
+        raise InputError(f"metrics measure plans, and problem = {quoted(problem)} makes none.")

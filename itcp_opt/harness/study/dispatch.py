@@ -6,11 +6,12 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TypeAlias
 
-from itcp_opt.harness.runs.records import Outcome
-from itcp_opt.harness.study.worker import PackedRun, Pool
+from itcp_opt.harness.runs.records import Record
+from itcp_opt.harness.study.jobs import Job
+from itcp_opt.harness.study.worker import Pool
 
-#: Takes jobs as it has room for them, and yields each with its outcome as it ends.
-Dispatcher: TypeAlias = Callable[[Iterable[PackedRun]], Iterator[tuple[PackedRun, Outcome | None]]]
+#: Takes jobs as it has room for them, and yields each with its record as it ends.
+Dispatcher: TypeAlias = Callable[[Iterable[Job]], Iterator[tuple[Job, Record | None]]]
 
 JOBS_AHEAD = 4  # for each worker, so that none waits while a row is committed
 WAKE_EVERY = 0.2  # seconds: on Windows, Ctrl-C cannot end a wait that has no timeout
@@ -21,8 +22,8 @@ def local_dispatcher(workers: int) -> Iterator[Dispatcher]:
     """A thread here watches each worker process. Leaving the block kills them all."""
     pool, threads = Pool(), ThreadPoolExecutor(workers)
 
-    def dispatch(jobs: Iterable[PackedRun]) -> Iterator[tuple[PackedRun, Outcome | None]]:
-        waiting, running = iter(jobs), dict[Future[Outcome | None], PackedRun]()
+    def dispatch(jobs: Iterable[Job]) -> Iterator[tuple[Job, Record | None]]:
+        waiting, running = iter(jobs), dict[Future[Record | None], Job]()
         while True:
             for job in islice(waiting, JOBS_AHEAD * workers - len(running)):
                 running[threads.submit(pool.run, job)] = job

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, collected_notices, quoted
-from itcp_opt.core.network import Network
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, caveats_of
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats import library
 from itcp_opt.formats.load import load_network
@@ -21,9 +21,10 @@ from itcp_opt.formats.readers import shipped
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.generate import generate
-from itcp_opt.harness.runs.records import Methods, Place, Run, digest, pack, tree_digest
-from itcp_opt.harness.study.definition import FILE_SETTINGS, MOST_RUNS, SPECIAL, Scenario, Study
-from itcp_opt.harness.study.versions import code_version
+from itcp_opt.harness.runs.records import Methods, Place, Run, digest, tree_digest
+from itcp_opt.harness.study.definition import Study
+from itcp_opt.harness.study.scenario import FILE_SETTINGS, MOST_RUNS, SPECIAL, Scenario
+from itcp_opt.harness.study.versions import code_version, users_functions
 from itcp_opt.runtime import progress
 from itcp_opt.scheduling.special.repaired import in_special_case
 
@@ -61,7 +62,7 @@ def grid_of(study: Study, folders: Sequence[str]) -> Grid:
     for scenario in study.scenarios:
         with blaming(f"scenario {quoted(scenario.name)}"):
             codes = {
-                methods: code_version([methods.tree, methods.scheduler, *scenario.metrics], folders)
+                methods: code_version(users_functions(methods, _metrics(scenario)), folders)
                 for methods in scenario.methods
             }
             for recipe in _recipes(scenario, files[scenario.name]):
@@ -89,32 +90,45 @@ def _runs(
                 k: v for k, v in own.items() if any(r and r[k] != v for r in radios.values())
             }
     name = ", ".join([place.network_name, *(f"{key} = {value}" for key, value in varied.items())])
-    for limit, direction in product(scenario.time_limits, scenario.directions):
-        variant = varied | ({"time_limit": limit} if len(scenario.time_limits) > 1 else {})
+    for limit, direction in product(scenario.time_limit, _directions(scenario)):
+        variant = varied | ({"time_limit": limit} if len(scenario.time_limit) > 1 else {})
         here = place._replace(
             scenario=scenario.name,
             network_name=name,
-            variant=json.dumps(variant) if variant else "",
+            variant=tuple(variant.items()),
         )
         if direction != "uplink":
             here = here._replace(known_tree=None, known_ratio=None, known_bound=None)
-        for methods, seed in product(scenario.methods, scenario.method_seeds):
-            yield (
-                here,
-                Run(
-                    network,
-                    direction,
-                    **methods._asdict(),
-                    time_limit=limit,
-                    memory_limit=scenario.memory_limit,
-                    method_seed=seed,
-                    code=codes[methods],
-                    keep_plan=int(scenario.keep_plans),
-                    solver_time_limit=scenario.solver_time_limit if methods.model else None,
-                    keep_log=int(scenario.keep_logs) if methods.model else 0,
-                    metrics=" ".join(scenario.metrics),
-                ),
+        for methods, seed in product(scenario.methods, scenario.method_seed):
+            run = Run(
+                methods,
+                direction,
+                limit,
+                network,
+                scenario.memory_limit,
+                seed,
+                codes[methods],
+                solver_time_limit=scenario.own_solver_limit if methods.model else None,
+                keep_plan=scenario.keep_plans,
+                keep_log=scenario.keep_logs and methods.model is not None,
+                metrics=_metrics(scenario),
             )
+            yield here, run
+
+
+def _directions(scenario: Scenario) -> list[Direction]:
+    """A problem without traffic is the same in both."""
+    asked = [d for d in DIRECTIONS if {d, "both"}.intersection(scenario.directions)]
+    return asked if scenario.problem == "schedule" else asked[:1]
+
+
+def _metrics(scenario: Scenario) -> tuple[str, ...]:
+    return scenario.metrics if scenario.problem == "schedule" else ()
+
+
+def pack(document: object) -> bytes:
+    """A network or plan file as the store holds it."""
+    return zlib.compress(json.dumps(document).encode())
 
 
 def unpack(packed: bytes, name: str = "") -> Network:
@@ -130,22 +144,27 @@ def _content(network: Network) -> dict[str, object]:
 
 
 def _files(scenario: Scenario, folder: Path) -> list[str]:
-    found = []
+    """Its files, and then the library's networks as "library:NAME"."""
+    found, words = [], list(scenario.instances)
     for pattern in scenario.files:
+        if pattern.startswith(shipped.PREFIX):
+            words.append(pattern.removeprefix(shipped.PREFIX))
+            continue
         matches = sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
         if not (matches := [pattern] if (folder / pattern).exists() else matches):
             raise InputError(
                 f"scenario {quoted(scenario.name)}: no file matches {quoted(pattern)} in {folder}."
             )
         found += [Path(match).as_posix() for match in matches]
-    return list(dict.fromkeys([*found, *(shipped.PREFIX + name for name in scenario.instances)]))
+    found += [shipped.PREFIX + one.name for word in words for one in library.chosen(word)]
+    return list(dict.fromkeys(found))
 
 
 def _count(scenario: Scenario, files: list[str]) -> int:
     """At least the number of its runs."""
-    generated = len(scenario.placements) * len(scenario.nodes) * len(scenario.seeds)
-    factors = scenario.dofs, scenario.directions, scenario.methods, scenario.method_seeds
-    every = (*factors, scenario.time_limits, *scenario.settings.values())
+    generated = len(scenario.placement) * len(scenario.nodes) * len(scenario.seeds)
+    factors = scenario.dofs, _directions(scenario), scenario.methods, scenario.method_seed
+    every = (*factors, scenario.time_limit, *scenario.settings.values())
     return (generated + len(files)) * math.prod(map(len, every))
 
 
@@ -155,9 +174,7 @@ def _recipes(scenario: Scenario, files: list[str]) -> Iterator[_Recipe]:
         return list(product(*values))
 
     shapes = settings(scenario.settings)
-    for parts in product(
-        scenario.placements, scenario.dofs, shapes, scenario.nodes, scenario.seeds
-    ):
+    for parts in product(scenario.placement, scenario.dofs, shapes, scenario.nodes, scenario.seeds):
         yield _Recipe(*parts)
     for dofs, given, file in product(scenario.dofs, settings(FILE_SETTINGS), files):
         yield _Recipe(
@@ -184,13 +201,15 @@ def _make(recipe: _Recipe, folder: Path) -> tuple[Place, Network]:
     if recipe.dofs == SPECIAL:
         network = in_special_case(network)
     seed = None if recipe.file else recipe.seed
-    place = Place("", name, len(network.nodes), dofs, recipe.placement, network_seed=seed)
+    place = Place(
+        "", name, len(network.nodes), dofs, recipe.placement, seed, caveats=caveats_of(network)
+    )
     if recipe.placement == "library" and not settings and not recipe.dofs:  # as it was solved
         known = library.instances()[name]
         place = place._replace(
             known_tree=tree_digest(network.tree or {}),
-            known_ratio=str(known.best),
-            known_bound=str(known.bound),
+            known_ratio=known.best,
+            known_bound=known.bound,
         )
     return place, network
 

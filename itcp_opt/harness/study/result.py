@@ -1,6 +1,5 @@
 """What `study` returns."""
 
-import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,11 +8,14 @@ from pathlib import Path
 from statistics import fmean
 
 from itcp_opt.core.display import Displayed, TextTable
-from itcp_opt.core.errors import counted
+from itcp_opt.core.errors import counted, some
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.result import describe_gap
-from itcp_opt.harness.runs.measures import value_of
-from itcp_opt.harness.runs.scores import SCOPES, GapRange, Score
+from itcp_opt.harness.runs.records import GapRange, Record
+from itcp_opt.harness.runs.scores import SCOPES
+from itcp_opt.harness.statistics import average
+
+CUT_SHORT = " (cut short)"  #: follows the name of a method, or a value
 
 _SHOWN = 10
 _WORDS = {
@@ -39,6 +41,7 @@ class StudyResult(Displayed):
     plans: tuple[Path, ...] = ()  #: the plans of those, and of scenarios with `keep_plans`
     logs: tuple[Path, ...] = ()  #: the solvers' logs, of scenarios with `keep_logs`
     wrong_answers: tuple[str, ...] = ()  #: solvers' claims that were caught, and so did no harm
+    caveats: tuple[str, ...] = ()  #: what its figures must be read with
 
     @property
     def consistent(self) -> bool:
@@ -63,36 +66,60 @@ class StudyResult(Displayed):
         ]
 
 
-def outcomes_of(scores: Sequence[Score]) -> Mapping[str, int]:
+def outcomes_of(records: Sequence[Record]) -> Mapping[str, int]:
     """How many runs ended in each way. A run that several scenarios share counts once."""
-    ends = {score.run: score.outcome.stop or score.outcome.status for score in scores}
+    ends = {record.run: record.stop or record.status for record in records}
     return FrozenDict(Counter(ends.values()).most_common())
 
 
-def records_of(scores: Iterable[Score]) -> list[str]:
+def new_bests(records: Iterable[Record]) -> list[str]:
     """A sentence for each run that beats a best known value."""
     sentences = (
-        f"{s.run.methods} reaches {s.value} on {s.place.network_name}, where the best known was "
+        f"{s.methods} reaches {s.value} on {s.place.network_name}, where the best known was "
         f"{s.place.known_ratio} and the bound is {s.place.known_bound}."
-        for s in scores
-        if s.is_record
+        for s in records
+        if s.beats_the_library
     )
     return list(dict.fromkeys(sentences))
 
 
-def wrong_runs(scores: Iterable[Score]) -> list[Score]:
+def wrong_runs(records: Iterable[Record]) -> list[Record]:
     """Each run in which a solver's claim was refuted, once."""
-    return list({score.run: score for score in scores if score.outcome.wrong}.values())
+    return list({record.run: record for record in records if record.wrong}.values())
 
 
-def wrong_answer_text(score: Score) -> str:
+def wrong_answer_text(record: Record) -> str:
     """Such a run with its evidence."""
-    return f"{score.run.methods} on {score.place.network_name}: {score.outcome.reason}."
+    return f"{record.methods} on {record.place.network_name}: {record.reason}."
 
 
-def caveats_of(scores: Iterable[Score]) -> list[str]:
-    """What a reader must know before quoting a gap."""
-    if not any(s.place.placement == "library" and not s.run.methods.exact for s in scores):
+def caveats_of(records: Sequence[Record]) -> list[str]:
+    """What a reader must know before quoting a figure of these runs."""
+    cut = Counter(record.methods for record in records if record.cut_short)
+    runs = Counter(record.methods for record in records) if cut else cut
+    sentences = (
+        f"The time limit cut {methods} short in {count:,} of {counted(runs[methods], 'run')}, "
+        "before its subframe was full, so these figures understate it."
+        for methods, count in cut.items()
+    )
+    return [*sentences, *network_caveats(records)]
+
+
+def network_caveats(records: Iterable[Record]) -> list[str]:
+    """Each caveat, after the networks that have it."""
+    networks: dict[str, dict[str, None]] = defaultdict(dict)
+    for record in records:
+        for caveat in record.place.caveats:
+            networks[caveat][record.place.network_name] = None
+    sentences = [f"On {some(names, 3)}: {caveat}" for caveat, names in networks.items()]
+    if more := len(sentences[_SHOWN:]):
+        sentences[_SHOWN:] = [f"The column caveats of runs.csv has {more:,} more."]
+    return sentences
+
+
+def sampling_warnings(records: Iterable[Record]) -> list[str]:
+    """What the choice of the networks does to a heuristic's gap."""
+    if not any(one.place.placement == "library" and not one.methods.exact for one in records):
         return []
     return [
         "The library's networks are no random sample: most were chosen because greedy does badly "
@@ -111,83 +138,84 @@ def mean_gap(gaps: Sequence[GapRange | None]) -> GapRange | None:
     return least, most
 
 
-def zero_networks(scores: Iterable[Score]) -> set[tuple[str, str]]:
+def zero_networks(records: Iterable[Record]) -> set[tuple[str, str]]:
     """Each (network, direction) on which the optimum is 0 for every tree that was tried."""
     zero: dict[tuple[str, str], bool] = {}
-    for score in scores:
-        if "tree" in score.zero or score.value is not None:
-            key = score.run.network, score.run.direction
-            zero[key] = zero.get(key, True) and "tree" in score.zero
+    for record in records:
+        if "tree" in record.zero or record.value is not None:
+            key = record.run.network, record.run.direction
+            zero[key] = zero.get(key, True) and "tree" in record.zero
     return {key for key, is_zero in zero.items() if is_zero}
 
 
-def apart_from_zeros(scores: Sequence[Score]) -> tuple[list[Score], int]:
+def apart_from_zeros(records: Sequence[Record]) -> tuple[list[Record], int]:
     """The runs on networks where methods can differ, and the number of the other networks."""
-    zeros = zero_networks(scores)
-    return [s for s in scores if (s.run.network, s.run.direction) not in zeros], len(zeros)
+    zeros = zero_networks(records)
+    return [s for s in records if (s.run.network, s.run.direction) not in zeros], len(zeros)
 
 
-def details_of(scores: Sequence[Score]) -> tuple[TextTable | str, ...]:
+def details_of(records: Sequence[Record]) -> tuple[TextTable | str, ...]:
     """A table for each scenario, then why runs gave no answer."""
-    scenarios: dict[str, list[Score]] = defaultdict(list)
+    scenarios: dict[str, list[Record]] = defaultdict(list)
     reasons: dict[tuple[str, str], str] = {}
-    for score in scores:
-        scenarios[score.place.scenario].append(score)
-        if (outcome := score.outcome).reason and not outcome.wrong:
-            key = str(score.run.methods), outcome.stop or outcome.status
-            reasons.setdefault(key, outcome.reason)
-        for metric, reason in json.loads(outcome.metric_errors or "{}").items():
+    for record in records:
+        scenarios[record.place.scenario].append(record)
+        if record.reason and not record.wrong:
+            key = str(record.methods), record.stop or record.status
+            reasons.setdefault(key, record.reason)
+        for metric, reason in record.metric_errors.items():
             reasons.setdefault((metric, "empty cell"), reason)
     blocks = [block for scenario in scenarios.items() for block in _scenario_blocks(*scenario)]
     notes = [f"{method}, first {end}: {reason}" for (method, end), reason in reasons.items()]
     return (*blocks, *([""] if notes else []), *notes[:_SHOWN])
 
 
-def _scenario_blocks(name: str, scores: list[Score]) -> Iterator[TextTable | str]:
-    telling, zeros = apart_from_zeros(scores)
+def _scenario_blocks(name: str, records: list[Record]) -> Iterator[TextTable | str]:
+    telling, zeros = apart_from_zeros(records)
     if zeros:
         yield (
             f"{name}: the optimum is 0 on {counted(zeros, 'network')}, which the table leaves out. "
             "A longer frame would tell the methods apart."
         )
-    methods: dict[str, list[Score]] = defaultdict(list)
-    for score in telling:
-        methods[str(score.run.methods)].append(score)
-    mean, gap = _WORDS[scores[0].run.problem]
+    methods: dict[str, list[Record]] = defaultdict(list)
+    for record in telling:
+        methods[str(record.methods)].append(record)
+    mean, gap = _WORDS[records[0].methods.problem]
     header = ["method", "runs", "proved", "no answer", mean, gap]
-    header += [*(f"gap to {scope}" for scope in SCOPES[1:]), *scores[0].run.metrics.split()]
+    header += [*(f"gap to {scope}" for scope in SCOPES[1:]), *records[0].run.metrics]
     lines = [_line(*method) for method in methods.items()]
     if filled := [i for i in range(len(header)) if any(line[i] != "-" for line in lines)]:
         heads, *rows = (tuple(line[i] for i in filled) for line in (header, *lines))
         yield TextTable(name, heads, rows)
-    yield from caveats_of(scores)
+    yield from caveats_of(records)
+    yield from sampling_warnings(records)
 
 
-def _line(method: str, scores: list[Score]) -> tuple[str, ...]:
+def _line(method: str, records: list[Record]) -> tuple[str, ...]:
     answered = [
-        s for s in scores if s.value is not None or (s.gaps and s.run.problem == "schedule")
+        s for s in records if s.value is not None or (s.gaps and s.methods.problem == "schedule")
     ]
-    values = [float(score.value or 0) for score in answered]
-    gaps = (mean_gap([s.gap_in(scope) for s in scores]) for scope in SCOPES)
+    values = [float(record.value or 0) for record in answered]
+    gaps = (mean_gap([s.gap_in(scope) for s in records]) for scope in SCOPES)
     return (
-        method,
-        f"{len(scores):,}",
-        f"{sum(score.proved for score in scores):,}" if scores[0].run.methods.exact else "-",
-        f"{sum(score.value is None for score in scores):,}",
-        _mean(values, len(scores), ".3f"),
+        method + (CUT_SHORT if any(record.cut_short for record in records) else ""),
+        f"{len(records):,}",
+        f"{sum(record.proved for record in records):,}" if records[0].methods.exact else "-",
+        f"{sum(record.value is None for record in records):,}",
+        _mean(values, len(records), ".3f"),
         *(describe_gap(*gap) if gap else "-" for gap in gaps),
-        *(_metric_mean(name, scores) for name in scores[0].run.metrics.split()),
+        *(_metric_mean(name, records) for name in records[0].run.metrics),
     )
 
 
-def _metric_mean(name: str, scores: list[Score]) -> str:
-    values = (value_of(score.outcome, name) for score in scores)
-    return _mean([value for value in values if value is not None], len(scores), ".6g")
+def _metric_mean(name: str, records: list[Record]) -> str:
+    values = (record.measures.get(name) for record in records)
+    return _mean([value for value in values if value is not None], len(records), ".6g")
 
 
 def _mean(values: Sequence[float], runs: int, style: str) -> str:
     """It says how many of the runs it covers, unless that is all."""
     if not values:
         return "-"
-    mean = format(fmean(values), style)
+    mean = format(average(values), style)
     return mean if len(values) == runs else f"{mean} ({len(values):,} of {runs:,})"

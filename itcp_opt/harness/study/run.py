@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
 
 from itcp_opt.core import limits
@@ -11,22 +12,25 @@ from itcp_opt.formats.text.atomic import make_folder, remove_scratch, replacing
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.formats.writers.plan_file import save_plan
-from itcp_opt.harness.runs.records import PlacedRun, Run
+from itcp_opt.harness.runs.records import Record, Run
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study.cluster import cluster_dispatcher
-from itcp_opt.harness.study.definition import CAP, Source, read_study
+from itcp_opt.harness.study.columns import key_of
+from itcp_opt.harness.study.definition import Source, read_study
 from itcp_opt.harness.study.dispatch import Dispatcher, local_dispatcher
 from itcp_opt.harness.study.grid import Grid, grid_of
+from itcp_opt.harness.study.jobs import Job
 from itcp_opt.harness.study.result import (
     StudyResult,
+    caveats_of,
     details_of,
+    new_bests,
     outcomes_of,
-    records_of,
     wrong_answer_text,
     wrong_runs,
 )
 from itcp_opt.harness.study.store import PlanTable, Store, writing
-from itcp_opt.harness.study.worker import PackedRun
+from itcp_opt.harness.study.versions import users_functions
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.processes import usable_cores
 from itcp_opt.solvers.choice import SolverOptions
@@ -73,16 +77,20 @@ def study(
             committed stays in the store.
     """
     dispatcher = _dispatcher(workers, cluster)
+    first = [schedulers] if isinstance(schedulers, str) else list(schedulers)
     overrides: dict[str, object] = {
         "time_limit": time_limit,
         "solvers": solver,
         "method_seed": seed,
+        "solver_options": solver_options or None,
+        "threads": threads,
+        "first_schedulers": first or None,
+        "keep_plans": keep_plans,
+        "keep_logs": keep_logs,
+        "solver_time_limit": solver_time_limit,
+        "most_solver_time": time_limit if solver_time_limit is None else None,
+        "order": order,
     }
-    overrides |= {"solver_options": solver_options or None, "threads": threads}
-    first = [schedulers] if isinstance(schedulers, str) else list(schedulers)
-    overrides |= {"first_schedulers": first or None, "keep_plans": keep_plans}
-    overrides |= {"keep_logs": keep_logs, "solver_time_limit": solver_time_limit, "order": order}
-    overrides[CAP] = time_limit if solver_time_limit is None else None
     asked = read_study(definition, {k: v for k, v in overrides.items() if v is not None})
     folders = tuple(dict.fromkeys((str(asked.folder), str(Path.cwd()))))
     grid = grid_of(asked, folders)
@@ -97,42 +105,43 @@ def study(
         with writing(store) as rows:
             rows.begin(asked, grid)
             done = rows.keys()
-            missing = [run for run in runs if run.key not in done]
+            missing = [run for run in runs if key_of(run) not in done]
             _run_all(dispatch, rows, missing, len(runs), grid, folders)
 
             progress.report("Cross-checking")
-            scores, failures = score(rows.contents().rows)
-            failed = (failure.row for failure in failures)
+            records, failures = score(rows.contents().records)
+            failed = (failure.record for failure in failures)
             kept = keep_networks(rows, failed, _folder_beside(store, "failures"))
-            wanted = (PlacedRun(*s[:3]) for s in scores if s.run.keep_plan or s.is_record)
+            wanted = (r for r in records if r.run.keep_plan or r.beats_the_library)
             plans = tuple(keep_plans_of(rows, "plans", wanted, _folder_beside(store, "plans")))
-            wanted = (PlacedRun(*s[:3]) for s in scores if s.run.keep_log)
+            wanted = (r for r in records if r.run.keep_log)
             logs = tuple(_keep_logs(rows, wanted, _folder_beside(store, "logs")))
     return StudyResult(
         name=asked.name,
         store=Path(store),
         runs=len(runs),
         reused=len(runs) - len(missing),
-        outcomes=outcomes_of(scores),
+        outcomes=outcomes_of(records),
         failures=tuple(map(str, failures)),
         kept=tuple(kept.values()),
-        _details=details_of(scores),
-        records=tuple(records_of(scores)),
+        _details=details_of(records),
+        records=tuple(new_bests(records)),
         plans=plans,
         logs=logs,
-        wrong_answers=tuple(map(wrong_answer_text, wrong_runs(scores))),
+        wrong_answers=tuple(map(wrong_answer_text, wrong_runs(records))),
+        caveats=tuple(caveats_of(records)),
     )
 
 
-def keep_networks(store: Store, rows: Iterable[PlacedRun], folder: Path) -> dict[str, Path]:
-    """Write the rows' networks as files in `folder`, and return the paths by digest."""
+def keep_networks(store: Store, records: Iterable[Record], folder: Path) -> dict[str, Path]:
+    """Write the records' networks as files in `folder`, and return the paths by digest."""
     paths: dict[str, Path] = {}
-    for row in rows:
-        if row.run.network not in paths:
+    for record in records:
+        if record.run.network not in paths:
             make_folder(folder)
-            name = f"{file_name(row.place.network_name)}-{row.run.network[:8]}.json"
-            paths[row.run.network] = folder / name
-            save_network(store.network(row), folder / name)
+            name = f"{file_name(record.place.network_name)}-{record.run.network[:8]}.json"
+            paths[record.run.network] = folder / name
+            save_network(store.network(record), folder / name)
     return paths
 
 
@@ -144,25 +153,28 @@ def _folder_beside(store: FilePath, kind: str) -> Path:
 
 
 def keep_plans_of(
-    store: Store, table: PlanTable, rows: Iterable[PlacedRun], folder: Path
+    store: Store, table: PlanTable, records: Iterable[Record], folder: Path
 ) -> Iterator[Path]:
-    """Write the rows' plans of this table as files in `folder`, each beside its network."""
+    """Write the records' plans of this table as files in `folder`, each beside its network."""
     networks: dict[str, Path] = {}
-    for row in {row.run: row for row in rows}.values():
-        if plan := store.plan(table, row):
-            if row.run.network not in networks:
-                networks |= keep_networks(store, [row], folder)
-            stem = f"{networks[row.run.network].stem}-{file_name(str(row.run.methods))}"
-            save_plan(plan, path := folder / f"{stem}-{row.run.key[:8]}.plan.json")
+    for record in {record.run: record for record in records}.values():
+        if plan := store.plan(table, record):
+            if record.run.network not in networks:
+                networks |= keep_networks(store, [record], folder)
+            stem = f"{networks[record.run.network].stem}-{file_name(str(record.methods))}"
+            plan = replace(plan, caveats=record.place.caveats)
+            save_plan(plan, path := folder / f"{stem}-{key_of(record.run)[:8]}.plan.json")
             yield path
 
 
-def _keep_logs(store: Store, rows: Iterable[PlacedRun], folder: Path) -> Iterator[Path]:
-    for row in {row.run: row for row in rows}.values():
-        if log := store.kept("logs", row):
+def _keep_logs(store: Store, records: Iterable[Record], folder: Path) -> Iterator[Path]:
+    for record in {record.run: record for record in records}.values():
+        if log := store.kept("logs", record):
             make_folder(folder)
-            names = file_name(row.place.network_name), file_name(str(row.run.methods))
-            with replacing(path := folder / f"{'-'.join(names)}-{row.run.key[:8]}.log") as scratch:
+            names = file_name(record.place.network_name), file_name(str(record.methods))
+            with replacing(
+                path := folder / f"{'-'.join(names)}-{key_of(record.run)[:8]}.log"
+            ) as scratch:
                 scratch.write_bytes(log)
             yield path
 
@@ -183,9 +195,11 @@ def _dispatcher(workers: int | None, cluster: str | None) -> AbstractContextMana
 
 def _load_users_functions(dispatch: Dispatcher, runs: list[Run], folders: tuple[str, ...]) -> None:
     """Refuse a function that cannot be imported, before any run starts."""
-    samples = {(run.methods, run.metrics): run for run in runs if run.functions}
+    samples = {
+        (run.methods, run.metrics): run for run in runs if users_functions(run.methods, run.metrics)
+    }
     progress.report("Loading the methods")
-    list(dispatch(PackedRun(run, None, folders) for run in samples.values()))
+    list(dispatch(Job(run, None, folders) for run in samples.values()))
 
 
 def _run_all(
@@ -199,16 +213,16 @@ def _run_all(
     # A worker keeps its last network, so the runs on one network go together.
     order = {network: number for number, network in enumerate(grid.networks)}
     missing, done = sorted(missing, key=lambda run: order[run.network]), total - len(missing)
-    known = {run: place.known_ratio for place, run in grid.runs if place.known_ratio}
-    jobs = (PackedRun(run, grid.networks[run.network], folders, known.get(run)) for run in missing)
+    known = {run: place.known_ratio for place, run in grid.runs if place.known_ratio is not None}
+    jobs = (Job(run, grid.networks[run.network], folders, known.get(run)) for run in missing)
     said = set[str]()
     try:
-        for job, outcome in dispatch(jobs):
-            assert outcome
-            store.add(job.run, outcome)
-            for message in dict.fromkeys(m for m in outcome.notices if m not in said):
+        for _, record in dispatch(jobs):
+            assert record
+            store.add(record)
+            for message in dict.fromkeys(m for m in record.notices if m not in said):
                 notice(message)
-            said.update(outcome.notices)
+            said.update(record.notices)
             done += 1
             progress.report(f"{done:,} of {total:,} runs", done, total)
     except KeyboardInterrupt:

@@ -1,5 +1,11 @@
 """The store's tables, as the steps from one format version to the next. A new store takes all."""
 
+import json
+import math
+import sqlite3
+import zlib
+from fractions import Fraction
+
 APPLICATION = int.from_bytes(b"ITCP")
 
 _VERSION_1 = f"""
@@ -20,7 +26,6 @@ CREATE TABLE runs (
     tree_time REAL NOT NULL, peak_memory REAL NOT NULL, versions TEXT NOT NULL,
     machine TEXT NOT NULL, finished TEXT NOT NULL
 );
-CREATE VIEW results AS SELECT * FROM places JOIN runs USING (key) ORDER BY position;
 """
 
 _NEW_IN_PLACES = (
@@ -45,27 +50,10 @@ _NEW_IN_4 = (
     *("metrics TEXT NOT NULL DEFAULT ''", "solver_proved INTEGER", "throughput_mbps REAL"),
     *("measures TEXT", "metric_errors TEXT"),
 )
-#: Wherever columns are listed, these come last, so that the others keep their positions.
-ADDED_IN_2 = tuple(column.split()[0] for column in (*_NEW_IN_RUNS, *_NEW_IN_PLACES))
-ADDED_IN_3 = tuple(column.split()[0] for column in _NEW_IN_3)
-ADDED_IN_4 = tuple(column.split()[0] for column in (*_NEW_PLACE_IN_4, *_NEW_IN_4))
 
 
 def _added(table: str, columns: tuple[str, ...]) -> str:
     return "".join(f"ALTER TABLE {table} ADD COLUMN {column};" for column in columns)
-
-
-def _results(*added: str) -> str:
-    return f"""
-DROP VIEW results;
-CREATE VIEW results AS SELECT
-    position, key, scenario, network_name, nodes, dofs, placement,
-    network, direction, tree, scheduler, solver, time_limit, memory_limit, method_seed, code,
-    status, stop, reason, min_ratio, bound, throughput, jain_index, tree_digest, schedule_digest,
-    fewest_hop, itcp_objective, itcp_bound, build_time, solve_time, tree_time, peak_memory,
-    versions, machine, finished, {", ".join(added)}
-FROM places JOIN runs USING (key) ORDER BY position;
-"""
 
 
 def _decimal(text: str) -> str:
@@ -82,15 +70,12 @@ _VERSION_2 = f"""
 {_DECIMALS};
 CREATE TRIGGER decimals AFTER INSERT ON runs BEGIN {_DECIMALS} WHERE key = NEW.key; END;
 CREATE TABLE plans (key TEXT PRIMARY KEY, content BLOB NOT NULL);
-{_results(*ADDED_IN_2)}
 """
 _VERSION_3 = f"""
 {_added("runs", _NEW_IN_3)}
 CREATE TABLE logs (key TEXT PRIMARY KEY, content BLOB NOT NULL);
-{_results(*ADDED_IN_2, *ADDED_IN_3)}
 """
 # Version 3 blamed a solver for any solution that was not kept, without evidence: that reason goes.
-# The function mbps_per_unit is that of `old_unit`.
 _VERSION_4 = f"""
 {_added("places", _NEW_PLACE_IN_4)}
 {_added("runs", _NEW_IN_4)}
@@ -107,13 +92,57 @@ UPDATE runs
 SET throughput_mbps = throughput * (SELECT mbps FROM units WHERE network = runs.network);
 DROP TABLE units;
 CREATE TABLE evidence (key TEXT PRIMARY KEY, content BLOB NOT NULL);
-{_results(*ADDED_IN_2, *ADDED_IN_3, *ADDED_IN_4)}
+"""
+# Before version 5, only its time tells that a heuristic was cut short.
+_VERSION_5 = f"""
+{_added("places", ("caveats TEXT",))}
+{_added("runs", ("cut_short INTEGER NOT NULL DEFAULT 0",))}
+UPDATE runs SET throughput = throughput_mbps WHERE throughput_mbps IS NOT NULL;
+UPDATE runs SET jain_index = NULL, measures = json_remove(measures, '$.in_frame')
+WHERE throughput = 0;
+UPDATE runs SET cut_short = 1
+WHERE min_ratio != '1' AND build_time + solve_time >= 0.9 * time_limit AND (
+    scheduler IN ('greedy', 'greedy-flow', 'first-fit')
+    OR (scheduler LIKE '%:%' AND scheduler NOT LIKE '%+%')
+);
+DROP VIEW IF EXISTS results;
+CREATE VIEW results AS SELECT * FROM places JOIN runs USING (key) ORDER BY position;
+"""
+_ROUNDED_BOUNDS = """
+UPDATE places SET caveats = json_array(
+    'An earlier version found these bounds from rounded Mbit/s, and they may be too low. '
+    || 'Run the study again before you quote a gap.'
+) WHERE key IN (SELECT key FROM runs WHERE throughput_mbps IS NOT NULL);
 """
 
-_STEPS = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)
+_STEPS = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4, _VERSION_5)
 FORMAT_VERSION = len(_STEPS)
 
 
-def upgrade_from(version: int) -> str:
-    """One transaction that brings a store of this version, or with 0 an empty file, up to date."""
-    return f"BEGIN;{''.join(_STEPS[version:])}PRAGMA user_version = {FORMAT_VERSION};COMMIT;"
+def upgrade(sql: sqlite3.Connection, version: int) -> None:
+    """Bring a store of this version, or with 0 an empty file, up to date in one transaction."""
+    sql.create_function("mbps_per_unit", 1, _mbps_per_unit)
+    steps = "".join(_STEPS[version:]) + (_ROUNDED_BOUNDS if version < 4 else "")
+    sql.executescript(f"BEGIN;{steps}PRAGMA user_version = {FORMAT_VERSION};COMMIT;")
+
+
+def _mbps_per_unit(packed: bytes) -> float | None:
+    """The unit in which stores before version 4 counted a network's Mbit/s, if it has any."""
+    most_units, fine = 1_000_000, 1000  # in any demand or rate; in the least, if there is room
+    document, keys = json.loads(zlib.decompress(packed)), {"uplink_mbps", "downlink_mbps"}
+    if all(keys.isdisjoint(node) for node in document["nodes"]):
+        return None
+    gateways = document.get("gateways") or [document["gateway"]]
+    stations = (node for node in document["nodes"] if node["id"] not in gateways)
+    demands = {Fraction(str(node[key])) for node in stations for key in keys if node.get(key)}
+    rates = {Fraction(str(mbps)) for *_, mbps in document.get("capacities", ())}
+    if not demands or not rates:
+        return float(max(demands | rates, default=1) / most_units)
+    frame: int = sum(document["frame"].values())
+    finest = max(*demands, max(rates) / frame) / most_units
+    tops, bottoms = zip(*(rate.as_integer_ratio() for rate in rates), strict=True)
+    step, fewest = Fraction(math.gcd(*tops), math.lcm(*bottoms) * frame), 1
+    if step < finest:  # the rates were rounded
+        step, fewest = min(rates) / frame, fine
+    wanted = max(math.ceil(fine * step / min(demands)), fewest)
+    return float(step / min(wanted, step // finest))

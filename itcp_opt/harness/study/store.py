@@ -6,22 +6,30 @@ import sqlite3
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
 from typing import Literal, TypeAlias
 from urllib.parse import quote
 
-from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.core.errors import InputError, notice
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import Plan
 from itcp_opt.formats.readers.plan_file import load_plan
 from itcp_opt.formats.text.files import FilePath
-from itcp_opt.harness.runs.records import OUTCOME_COLUMNS, Outcome, Place, PlacedRun, Run
+from itcp_opt.formats.writers.plan_file import plan_document
+from itcp_opt.harness.runs.records import Place, Record
+from itcp_opt.harness.study.columns import (
+    answer_columns,
+    key_of,
+    place_columns,
+    record_of,
+    run_columns,
+    trace_columns,
+)
 from itcp_opt.harness.study.definition import Study
-from itcp_opt.harness.study.grid import Grid, unpack
-from itcp_opt.harness.study.old_unit import mbps_per_unit
-from itcp_opt.harness.study.schema import APPLICATION, FORMAT_VERSION, upgrade_from
+from itcp_opt.harness.study.grid import Grid, pack, unpack
+from itcp_opt.harness.study.schema import APPLICATION, FORMAT_VERSION, upgrade
 
 PlanTable: TypeAlias = Literal["plans", "evidence"]
 
@@ -36,7 +44,7 @@ class Contents:
 
     name: str
     description: str
-    rows: list[PlacedRun]
+    records: list[Record]
     pending: int  #: its runs that have no row yet
     others: int  #: rows that it does not ask for: those of other studies, options or code
 
@@ -49,7 +57,10 @@ class Store:
 
     def begin(self, study: Study, grid: Grid) -> None:
         """Make this the store's study. Earlier rows stay, and serve wherever their key recurs."""
-        places = ((number, run.key, *place) for number, (place, run) in enumerate(grid.runs))
+        places = (
+            (number, key_of(run), *place_columns(place).values())
+            for number, (place, run) in enumerate(grid.runs)
+        )
         with self._sql:
             self._sql.execute("DELETE FROM study")
             self._sql.execute("DELETE FROM places")
@@ -63,49 +74,49 @@ class Store:
         """The keys of all finished runs."""
         return {key for (key,) in self._sql.execute("SELECT key FROM runs")}
 
-    def add(self, run: Run, outcome: Outcome) -> None:
+    def add(self, record: Record) -> None:
         """Commit a run."""
-        statement = _insert("runs", "key", *Run._fields, *OUTCOME_COLUMNS, "finished")
-        now = datetime.now(UTC).isoformat(timespec="seconds")
+        key, now = key_of(record.run), datetime.now(UTC).isoformat(timespec="seconds")
+        row = {"key": key, "finished": now} | run_columns(record.run)
+        row |= answer_columns(record) | trace_columns(record)
+        plans = {"plans": record.plan, "evidence": record.evidence}
+        files = {table: pack(plan_document(plan)) for table, plan in plans.items() if plan}
+        if record.log is not None:
+            files["logs"] = zlib.compress(record.log)
         with self._sql:
-            self._sql.execute(statement, (run.key, *run, *outcome[: len(OUTCOME_COLUMNS)], now))
-            files = {"plans": outcome.plan, "evidence": outcome.evidence, "logs": outcome.log}
+            self._sql.execute(_insert("runs", *row), list(row.values()))
             for table, content in files.items():
-                if content:
-                    self._sql.execute(_insert(table, "key", "content"), (run.key, content))
+                self._sql.execute(_insert(table, "key", "content"), (key, content))
 
     def contents(self) -> Contents:
-        """The study's finished rows in its own order, as of one moment."""
-        columns, split = ", ".join((*Run._fields, *OUTCOME_COLUMNS)), len(Run._fields)
+        """The study's finished runs in its own order, as of one moment."""
         with self._sql:
             self._sql.execute("BEGIN")
             heading = self._sql.execute("SELECT name, description FROM study").fetchone()
-            (stored,) = self._sql.execute("SELECT count(*) FROM runs").fetchone()
-            places = self._sql.execute(
-                f"SELECT key, {', '.join(Place._fields)} FROM places ORDER BY position"
-            ).fetchall()
-            found = self._sql.execute(
-                f"SELECT {columns}, key FROM runs WHERE +key IN (SELECT key FROM places)"
-            ).fetchall()  # the + makes it one pass over the table
-        runs = {c[-1]: (Run._make(c[:split]), Outcome(*c[split:-1])) for c in found}
-        rows = [PlacedRun(Place._make(c[1:]), *runs[c[0]]) for c in places if c[0] in runs]
-        pending = len({cells[0] for cells in places}) - len(runs)
+            stored, asked, finished = self._sql.execute(
+                "SELECT (SELECT count(*) FROM runs), count(DISTINCT key), count(DISTINCT runs.key) "
+                "FROM places LEFT JOIN runs USING (key)"
+            ).fetchone()
+            rows = self._sql.execute("SELECT * FROM results")
+            names = [column[0] for column in rows.description]
+            records = [record_of(dict(zip(names, row, strict=True))) for row in rows]
         name, description = heading or ("", "")
-        return Contents(name, description, rows, pending, stored - len(runs))
+        return Contents(name, description, records, asked - finished, stored - finished)
 
-    def network(self, row: PlacedRun) -> Network:
-        """The network that a row was run on."""
+    def network(self, record: Record) -> Network:
+        """The network that a run was made on."""
         query = "SELECT content FROM networks WHERE network = ?"
-        (packed,) = self._sql.execute(query, [row.run.network]).fetchone()
-        return unpack(packed, row.place.network_name)
+        (packed,) = self._sql.execute(query, [record.run.network]).fetchone()
+        return replace(unpack(packed, record.place.network_name), caveats=record.place.caveats)
 
-    def plan(self, table: PlanTable, row: PlacedRun) -> Plan | None:
-        """A row's own plan or the one that refutes it, if that was kept."""
-        return load_plan(json.loads(text)) if (text := self.kept(table, row)) else None
+    def plan(self, table: PlanTable, record: Record) -> Plan | None:
+        """A run's own plan or the one that refutes it, if that was kept."""
+        return load_plan(json.loads(text)) if (text := self.kept(table, record)) else None
 
-    def kept(self, table: PlanTable | Literal["logs"], row: PlacedRun) -> bytes | None:
-        """A row's plan file or its solver's log, if it was kept."""
-        found = self._sql.execute(f"SELECT content FROM {table} WHERE key = ?", [row.run.key])
+    def kept(self, table: PlanTable | Literal["logs"], record: Record) -> bytes | None:
+        """A run's plan file or its solver's log, if it was kept."""
+        query = f"SELECT content FROM {table} WHERE key = ?"
+        found = self._sql.execute(query, [key_of(record.run)])
         return next((zlib.decompress(packed) for (packed,) in found), None)
 
 
@@ -129,7 +140,7 @@ def reading(path: FilePath) -> Iterator[Store]:
             return
         with closing(sqlite3.connect(":memory:")) as copy:
             connection.backup(copy)
-            _upgrade(copy, version)
+            upgrade(copy, version)
             yield Store(copy)
 
 
@@ -147,22 +158,11 @@ def writing(path: FilePath) -> Iterator[Store]:
         raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}.")
     with _explained(path, "write"), _alone(target, path), closing(_connect(target, "rwc")) as sql:
         if (version := _version(sql, path)) < FORMAT_VERSION:
-            _upgrade(sql, version)
+            upgrade(sql, version)
             if version:
                 notice(f"{path} now has format version {FORMAT_VERSION}, with all its rows.")
         with _beside_readers(sql):
             yield Store(sql)
-
-
-def _upgrade(sql: sqlite3.Connection, version: int) -> None:
-    sql.create_function("mbps_per_unit", 1, mbps_per_unit)
-    sql.executescript(upgrade_from(version))
-    in_mbps = "SELECT count(*) FROM results WHERE throughput_mbps IS NOT NULL"
-    if version < 4 and (runs := sql.execute(in_mbps).fetchone()[0]):
-        notice(
-            f"The store has {counted(runs, 'run')} in Mbit/s whose bounds hold only for rounded "
-            "numbers, and may be too low. Run their study again before you quote a gap."
-        )
 
 
 @contextmanager
@@ -190,7 +190,7 @@ def _connect(path: Path, mode: str, patience: float = _PATIENCE) -> sqlite3.Conn
 def _uri(path: PurePath) -> str:
     """SQLite takes no host, so a Windows share's server stays in the path."""
     text = path.as_posix()
-    return "file://" + "/" * (not text.startswith("/")) + quote(os.fsencode(text), safe="/:")
+    return "file:///" + quote(os.fsencode(text.removeprefix("/")), safe="/:")
 
 
 def _version(connection: sqlite3.Connection, path: FilePath) -> int:

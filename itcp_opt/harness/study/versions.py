@@ -17,18 +17,23 @@ import psutil
 
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.version import __version__
-from itcp_opt.harness.runs.records import digest, users_function
+from itcp_opt.harness.runs.records import Methods, digest
 
 _LIBRARIES = ("networkx", "numba", "numpy", "ortools", "pulp", "scipy")
 _PACKAGE = Path(__file__).parents[2]
 _AFTER_THE_RUN = ("cli", "visuals", "harness")  # nothing in these changes what a run finds,
 _MEASURING = (  # but for these
-    *("harness/runs/runner.py", "harness/runs/measures.py", "harness/runs/link_sets.py"),
-    *("harness/runs/frontier.py", "harness/study/measure.py"),
+    *("harness/runs/recording.py", "harness/runs/measures.py", "harness/runs/link_sets.py"),
+    *("harness/runs/frontier.py", "harness/study/jobs.py"),
 )
 
 
-def code_version(methods: Iterable[str], folders: Sequence[str]) -> str:
+def users_functions(methods: Methods, metrics: Iterable[str]) -> tuple[str, ...]:
+    """Each "module:function" that a run calls."""
+    return tuple(filter(None, (methods.tree.own, methods.scheduler.own, *metrics)))
+
+
+def code_version(functions: Iterable[str], folders: Sequence[str]) -> str:
     """A digest of the package's source, its libraries' versions and the user's functions' source.
 
     A user's module is looked for in `folders`, then on Python's path.
@@ -36,7 +41,7 @@ def code_version(methods: Iterable[str], folders: Sequence[str]) -> str:
     Raises:
         InputError: there is no such module.
     """
-    modules = sorted({name.rpartition(":")[0] for name in map(users_function, methods) if name})
+    modules = sorted({name.rpartition(":")[0] for name in functions})
     return digest([_package_version(), *(_user_sources(name, folders) for name in modules)])
 
 

@@ -1,18 +1,16 @@
 """Worker processes, started once and reused, and watched from outside while they run."""
 
-import json
 import queue
 import threading
 import time
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import replace
 
 import psutil
 
 from itcp_opt.core.errors import InputError
-from itcp_opt.core.plan import Plan
-from itcp_opt.harness.runs.measures import value_of, with_value
-from itcp_opt.harness.runs.records import Outcome, Run, Stop
+from itcp_opt.harness.runs.records import Record, Run, Stop
+from itcp_opt.harness.study.jobs import Job
 from itcp_opt.harness.study.versions import machine, versions
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.processes import Child, Ended
@@ -29,24 +27,14 @@ _FROZEN = 2.0  # seconds between two looks that show that the study itself stood
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 
 
-class PackedRun(NamedTuple):
-    """A run with its packed network. Without one, its methods are only loaded."""
-
-    run: Run
-    network: bytes | None
-    folders: tuple[str, ...]  #: where the user's modules are
-    to_beat: str | None = None  #: a ratio above which the plan is kept in any case
-    metric: tuple[str, Plan] | None = None  #: to take this on the run's plan, in place of the run
-
-
-def hard_limit(job: PackedRun) -> float:
+def hard_limit(job: Job) -> float:
     """The seconds after which a job that has ignored its time limit is killed."""
     run = job.run
     if job.metric:
         return max(METRIC_LIMIT, run.time_limit)
     building = 0 if run.solver_time_limit is None else LOADING_LIMIT
     refereeing = budget.refereeing(run.limit) if run.methods.model else 0
-    searching = 1.25 * run.time_limit if run.methods.given.get("throughput_gap") else 0
+    searching = 1.25 * run.time_limit if run.methods.options.throughput_gap else 0
     return 1.25 * run.limit + _GRACE + building + refereeing + searching
 
 
@@ -76,29 +64,29 @@ class Worker:
         """Whether it is alive, and has kept too little memory to burden the next run."""
         return self._child.alive and self._growth <= _MOST_GROWTH
 
-    def attempt(self, job: PackedRun) -> Outcome | None:
-        """The outcome of a job; None if it has no network and its methods could be loaded.
+    def attempt(self, job: Job) -> Record | None:
+        """The record of a job; None if it has no network and its methods could be loaded.
 
         Raises:
             InputError: the methods cannot be loaded.
         """
         self._child.send(job)
-        loaded, _ = self._wait(LOADING_LIMIT, float("inf"))
+        loaded, _ = self._wait(job.run, LOADING_LIMIT, float("inf"))
         if isinstance(loaded, InputError):
             raise loaded
-        if isinstance(loaded, Outcome):
+        if isinstance(loaded, Record):
             raise _NotLoaded(f"a worker could not load {job.run.methods}: {loaded.reason}.")
         if job.network is None:
             return None
-        if job.run.solver:
+        if job.run.methods.solver:
             self._counted_at = 0.0  # loading may have started the solver's process
         before, self._frozen = self._memory(), False
-        outcome, peak = self._wait(hard_limit(job), job.run.memory_limit)
-        assert isinstance(outcome, Outcome)
+        record, peak = self._wait(job.run, hard_limit(job), job.run.memory_limit)
+        assert isinstance(record, Record)
         self._growth += self._memory() - before
         if self._frozen:
             raise _Frozen
-        return outcome._replace(peak_memory=round(peak, 1))
+        return replace(record, peak_memory=round(peak, 1))
 
     def kill(self) -> None:
         """End it with every process that it started."""
@@ -107,8 +95,8 @@ class Worker:
                 process.kill()
         self._child.kill()
 
-    def _wait(self, seconds: float, memory_limit: float) -> tuple[object, float]:
-        """The next reply, or the outcome of a run that had to be stopped; and the peak in MB."""
+    def _wait(self, run: Run, seconds: float, memory_limit: float) -> tuple[object, float]:
+        """The next reply, or the record of a run that had to be stopped; and the peak in MB."""
         started = looked = time.time()  # the wall clock, which goes on while a machine sleeps
         peak = 0.0
         stop: Stop
@@ -132,7 +120,7 @@ class Worker:
             else:
                 continue
             self.kill()
-            return Outcome("unknown", stop, reason, solve_time=elapsed), peak
+            return Record(run, "unknown", stop, reason, solve_time=elapsed), peak
 
     def _family(self) -> list[psutil.Process]:
         if time.perf_counter() - self._counted_at > _CENSUS_EVERY:
@@ -158,37 +146,39 @@ class Pool:
         self._idle: list[Worker] = []
         self._closed = False
 
-    def run(self, job: PackedRun) -> Outcome | None:
+    def run(self, job: Job) -> Record | None:
         """As `Worker.attempt`. Each metric is a job of its own, so that it can harm no other."""
-        if (outcome := self._with_second_try(job)) is None:
+        if (record := self._with_second_try(job)) is None:
             return None
-        errors = {}
-        if plan := outcome.to_measure:
-            for name in job.run.metrics.split():
+        measures, errors = dict(record.measures), {}
+        if plan := record.plan:
+            for name in job.run.metrics:
                 taken = self._with_second_try(job._replace(metric=(name, plan)))
                 assert taken
-                outcome = with_value(outcome, name, value_of(taken, name))
+                measures |= taken.measures
                 if taken.stop:
-                    errors[name] = taken.reason
-        return outcome._replace(
+                    errors[name] = str(taken.reason)
+        return replace(
+            record,
+            measures=measures,
+            metric_errors=errors,
+            plan=plan if job.keeps_plan(record) else None,
             versions=versions(),
             machine=machine(),
-            metric_errors=json.dumps(errors) if errors else None,
-            to_measure=None,
         )
 
-    def _with_second_try(self, job: PackedRun) -> Outcome | None:
+    def _with_second_try(self, job: Job) -> Record | None:
         """A crash, or memory that earlier runs may share the blame for, counts only if it happens
         again in a new process.
         """
         try:
-            outcome, used = self._attempt(job, reuse=True)
-            again = outcome and (outcome.stop == "crash" or (outcome.stop == "memory" and used))
+            record, used = self._attempt(job, reuse=True)
+            again = record and (record.stop == "crash" or (record.stop == "memory" and used))
         except _NotLoaded:
             again = True
         if again:
-            outcome, _ = self._attempt(job, reuse=False)
-        return outcome
+            record, _ = self._attempt(job, reuse=False)
+        return record
 
     def close(self) -> None:
         """Kill every worker. Runs in progress raise InterruptedError."""
@@ -197,12 +187,12 @@ class Pool:
         for worker in workers:
             worker.kill()
 
-    def _attempt(self, job: PackedRun, *, reuse: bool) -> tuple[Outcome | None, bool]:
+    def _attempt(self, job: Job, *, reuse: bool) -> tuple[Record | None, bool]:
         while True:
             with suppress(_Frozen):
                 return self._attempt_once(job, reuse=reuse)
 
-    def _attempt_once(self, job: PackedRun, *, reuse: bool) -> tuple[Outcome | None, bool]:
+    def _attempt_once(self, job: Job, *, reuse: bool) -> tuple[Record | None, bool]:
         with self._lock:
             self._require_open()
             used = reuse and bool(self._idle)

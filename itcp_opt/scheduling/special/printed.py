@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.network import extensions
+from itcp_opt.core.network import Network, extensions
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.scheduling.special.repaired import (
@@ -18,15 +18,19 @@ from itcp_opt.scheduling.special.repaired import (
 Shares: TypeAlias = dict[int, int]  #: minislots by station
 
 
+def require_papers_model(network: Network) -> None:
+    """Refuse a network that has more than the paper's special case."""
+    require_nulls_alone(network)
+    if beyond := extensions(network):
+        raise Unsuitable(f"the paper does not cover {beyond[0]}. Use the scheduler special.")
+    require_special_case(network)
+
+
 def special_printed(problem: Problem, settings: Settings) -> Answer:
     """Algorithm 2 (Solve-Special-USP). It can miss the optimum, and can overrun the subframe.
 
     A finished subtree also leaves P, as the paper's text says; otherwise the loop need not end.
     """
-    require_nulls_alone(problem.network)
-    if beyond := extensions(problem.network):
-        raise Unsuitable(f"the paper does not cover {beyond[0]}. Use the scheduler special.")
-    require_special_case(problem.network)
     gateway, demand = problem.graph.gateways[0], problem.demand.tolist()
     allocation = [0] * len(demand)
     relays = (node for node, children in enumerate(problem.children) if children)

@@ -64,9 +64,7 @@ def checked_flow(
     if faults:
         return tree, ScheduleRun(status_of(None, None, passed=False), runtime, None, faults)
     schedule = replace(schedule, runtime=runtime)
-    return tree, ScheduleRun(
-        schedule.status, runtime, schedule, stopped=schedule.status != "optimal"
-    )
+    return tree, ScheduleRun(schedule.status, runtime, schedule)
 
 
 def _rows(flow: Flow) -> Iterator[tuple[str, str, float]]:

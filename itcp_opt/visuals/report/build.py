@@ -12,12 +12,12 @@ from itcp_opt.formats.text.atomic import make_folder, remove_scratch, replacing,
 from itcp_opt.formats.text.csv_text import csv_text
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.harness import statistics
-from itcp_opt.harness.runs.records import PlacedRun
-from itcp_opt.harness.runs.scores import Score, score
-from itcp_opt.harness.study.result import wrong_answer_text, wrong_runs
+from itcp_opt.harness.runs.records import Record
+from itcp_opt.harness.runs.scores import score
+from itcp_opt.harness.study.result import caveats_of, wrong_answer_text, wrong_runs
 from itcp_opt.harness.study.run import file_name, keep_networks, keep_plans_of
 from itcp_opt.harness.study.store import Store, reading
-from itcp_opt.harness.study.table import run_records
+from itcp_opt.harness.study.table import run_table
 from itcp_opt.runtime import progress
 from itcp_opt.visuals.pages import render
 from itcp_opt.visuals.report import findings, fitting, markup, solver_tables, tables
@@ -73,19 +73,19 @@ def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
     progress.report("Reading the store")
     with reading(store) as source:
         contents = source.contents()
-        if not contents.rows:
+        if not contents.records:
             raise InputError(f"{store} has no finished run yet. Run its study again to resume.")
-        scores, failures = score(contents.rows)
-        sections = sections_of([*scores, *score(list(tree_runs(contents.rows)))[0]])
+        records, failures = score(contents.records)
+        sections = sections_of([*records, *score(list(tree_runs(contents.records)))[0]])
         if methods:
             sections = drawing_only(sections, methods)
         for name in _FOLDERS:
             remove_scratch(folder / name)
         worst = [[] if section.of_solvers else tables.worst_runs(section) for section in sections]
-        shown = [PlacedRun(*run[:3]) for runs in worst for run in runs]
-        shown += [failure.row for failure in failures[:_FAILURES_SHOWN]]
+        shown = [run for runs in worst for run in runs]
+        shown += [failure.record for failure in failures[:_FAILURES_SHOWN]]
         kept = keep_networks(source, shown, folder / "networks")
-        refuted = wrong_runs(scores)[:_FAILURES_SHOWN]
+        refuted = wrong_runs(records)[:_FAILURES_SHOWN]
         wrong = [_with_evidence(source, run, folder) for run in refuted]
     files = {network: path.relative_to(folder).as_posix() for network, path in kept.items()}
     if contents.pending:
@@ -102,8 +102,8 @@ def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
     ]
     with drawn_meanwhile([drawing for _, drawing in drawings]) as drawn:
         progress.report("Writing the tables")
-        write_text(folder / "runs.csv", csv_text(run_records(scores)))
-        troubles = [tables.unanswered_table(scores), tables.unmeasured_table(scores)]
+        write_text(folder / "runs.csv", csv_text(run_table(records)))
+        troubles = [tables.unanswered_table(records), tables.unmeasured_table(records)]
         settings = settings_table(sections)
         for table in (*troubles, settings):
             _write_table(table, folder / "tables" / table.name)
@@ -114,7 +114,14 @@ def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
             for name, table in made.items():
                 titled = table._replace(caption=f"{section.title}. {table.caption}")
                 _write_table(titled, folder / "tables" / f"{stem}-{name}")
-            parts[stem] = _Part(section, stem, warnings, findings.of_section(section), made, {})
+            parts[stem] = _Part(
+                section,
+                stem,
+                [*caveats_of(section.every_run), *warnings],
+                findings.of_section(section),
+                made,
+                {},
+            )
         for (stem, (name, _, panel, *_)), figure in zip(drawings, drawn(), strict=True):
             for suffix, content in figure.items():
                 with replacing(folder / "figures" / f"{name}.{suffix}") as scratch:
@@ -125,15 +132,15 @@ def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
     page = render(
         "report/page.html",
         study=contents,
-        overall=list(findings.overall(scores, failures, contents.pending)),
+        overall=list(findings.overall(records, failures, contents.pending)),
         wrong=wrong,
         settings=settings,
-        topics=_topics(sections, scores),
-        failures=[(str(f), files[f.row.run.network]) for f in failures[:_FAILURES_SHOWN]],
+        topics=_topics(sections, records),
+        failures=[(str(f), files[f.record.run.network]) for f in failures[:_FAILURES_SHOWN]],
         more_failures=len(failures[_FAILURES_SHOWN:]),
         troubles=[table for table in troubles if table.rows],
         parts=list(parts.values()),
-        setup=_setup(scores),
+        setup=_setup(records),
         fitting=fitting,
         pieces=markup.pieces,
         statistics=statistics,
@@ -144,11 +151,10 @@ def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
     return folder / "index.html"
 
 
-def _with_evidence(source: Store, run: Score, folder: Path) -> tuple[str, dict[str, str]]:
+def _with_evidence(source: Store, run: Record, folder: Path) -> tuple[str, dict[str, str]]:
     """What a solver got wrong, and by their kind the files that show it."""
-    row = PlacedRun(*run[:3])
-    paths = {"network": keep_networks(source, [row], folder / "networks")[row.run.network]}
-    for path in keep_plans_of(source, "evidence", [row], folder / "networks"):
+    paths = {"network": keep_networks(source, [run], folder / "networks")[run.run.network]}
+    for path in keep_plans_of(source, "evidence", [run], folder / "networks"):
         paths["better plan"] = path
     links = {kind: path.relative_to(folder).as_posix() for kind, path in paths.items()}
     return wrong_answer_text(run), links
@@ -157,7 +163,7 @@ def _with_evidence(source: Store, run: Score, folder: Path) -> tuple[str, dict[s
 def _tables_of(
     section: Section, warnings: Sequence[str], worst: ReportTable
 ) -> dict[str, ReportTable]:
-    """By name. Those that a paper would quote carry the section's warnings."""
+    """By name. All carry the section's caveats, and those for a paper its warnings too."""
     quoted = [solver_tables.solvers_table(section)]
     others = [solver_tables.models_table(section), tables.times_table(section)]
     if not section.of_solvers:
@@ -166,7 +172,8 @@ def _tables_of(
     if section.metrics or not section.of_solvers:
         quoted.append(tables.means_table(section))
     quoted = [table._replace(notes=[*warnings, *table.notes]) for table in quoted]
-    return {table.name: table for table in (*quoted, *others)}
+    caveats = caveats_of(section.every_run)
+    return {table.name: table._replace(caveats=caveats) for table in (*quoted, *others)}
 
 
 @contextmanager
@@ -186,7 +193,7 @@ def _write_table(table: ReportTable, stem: Path) -> None:
         write_text(f"{stem}.{suffix}", form(table))
 
 
-def _topics(sections: Sequence[Section], scores: Sequence[Score]) -> set[str]:
+def _topics(sections: Sequence[Section], records: Sequence[Record]) -> set[str]:
     """What the page speaks of, and so has to define."""
     valued = [section for section in sections if not section.of_solvers]
     scheduled = [section for section in valued if section.problem == "schedule"]
@@ -196,19 +203,19 @@ def _topics(sections: Sequence[Section], scores: Sequence[Score]) -> set[str]:
         "metrics": any(section.metrics for section in sections),
         "schedules": scheduled,
         "gains": any(len(section.runs) > 1 for section in scheduled),
-        "zeros": any(score.zero for score in scores),
+        "zeros": any(record.zero for record in records),
         "models": any(one.model for one in methods),
-        "failed": any(s.value is None and s.outcome.stop != "skipped" for s in scores),
-        "skipped": any(score.outcome.stop == "skipped" for score in scores),
+        "failed": any(s.value is None and s.stop != "skipped" for s in records),
+        "skipped": any(record.stop == "skipped" for record in records),
     }
     return {topic for topic, found in present.items() if found}.union(*(s.scopes for s in valued))
 
 
-def _setup(scores: Sequence[Score]) -> dict[str, list[str]]:
+def _setup(records: Sequence[Record]) -> dict[str, list[str]]:
     """Each distinct value of what a reader needs in order to repeat the study."""
     runs = {
         (s.place.scenario, s.run.limit, s.run.method_seed, s.run.solver_time_limit): s.run
-        for s in scores
+        for s in records
     }
     return {
         "Limits": [
@@ -216,9 +223,13 @@ def _setup(scores: Sequence[Score]) -> dict[str, list[str]]:
             f"{run.memory_limit:,} MB a run, method seed {run.method_seed}"
             for (scenario, *_, own), run in runs.items()
         ],
-        "Versions": sorted({s.outcome.versions for s in scores} - {""}),
+        "Versions": sorted({s.versions for s in records} - {""}),
         "Solvers": sorted(
-            {f"{s.run.solver or 'CP-SAT'} {v}" for s in scores if (v := s.outcome.solver_version)}
+            {
+                f"{s.methods.solver or 'CP-SAT'} {v}"
+                for s in records
+                if (v := s.model.solver_version)
+            }
         ),
-        "Machines": sorted({s.outcome.machine for s in scores} - {""}),
+        "Machines": sorted({s.machine for s in records} - {""}),
     }

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness.runs.measures import throughput_gap_of
-from itcp_opt.harness.runs.records import Methods
-from itcp_opt.harness.runs.scores import GapRange
+from itcp_opt.harness.runs.records import GapRange, Methods
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.table import ends
 from itcp_opt.visuals.report import estimates
@@ -56,9 +55,10 @@ def name(title: str, value: object) -> Cell:
     return Cell(title, str(value), {title.lower(): str(value)})
 
 
-def method(section: Section, methods: Methods) -> Cell:
-    """A program gets the whole name, as `runs.csv` has it."""
-    return name("Method", methods)._replace(text=section.name(methods))
+def method(section: Section, methods: Methods, runs: Runs) -> Cell:
+    """The method of these runs. A program gets the whole name, as `runs.csv` has it."""
+    record = {"method": str(methods), "cut_short": sum(run.cut_short for run in runs)}
+    return Cell("Method", section.name(methods, runs), record)
 
 
 def count(title: str, number: int) -> Cell:
@@ -100,7 +100,7 @@ def mean_gap(runs: Runs, scope: Scope) -> Cell:
 
 def mean_throughput_gap(runs: Runs) -> Cell:
     """With its interval, and the runs that it covers."""
-    key, covered = "mean_throughput_gap", sum(bool(throughput_gap_of(r.outcome)) for r in runs)
+    key, covered = "mean_throughput_gap", sum(bool(throughput_gap_of(r)) for r in runs)
     cell = _mean_gap("Mean throughput gap", key, estimates.mean_throughput_gap(runs))
     return covering(cell, key, covered, len(runs))
 

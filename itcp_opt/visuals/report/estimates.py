@@ -9,12 +9,10 @@ from typing import NamedTuple, TypeVar
 
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
-from itcp_opt.harness.runs.measures import THROUGHPUT_GAP, Measure, throughput_gap_of, value_of
-from itcp_opt.harness.runs.records import Methods, Place, near_its_limit
-from itcp_opt.harness.runs.scores import GapRange, Score
+from itcp_opt.harness.runs.measures import THROUGHPUT_GAP, Measure, throughput_gap_of
+from itcp_opt.harness.runs.records import GapRange, Methods, Place, Record
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.result import mean_gap
-from itcp_opt.planning.methods import scope_of
 from itcp_opt.runtime.clock import checked_limit
 from itcp_opt.visuals.report.sections import Runs, Section
 
@@ -43,7 +41,7 @@ class Duel(NamedTuple):
     p_value: float | None  #: None if all are ties
 
 
-def by_network(runs: Runs) -> dict[str, list[Score]]:
+def by_network(runs: Runs) -> dict[str, list[Record]]:
     """A method's runs by network: one for each of its seeds."""
     groups = defaultdict(list)
     for run in runs:
@@ -61,8 +59,8 @@ def mean_gap_of(runs: Runs, scope: Scope) -> MeanGap | None:
     """The mean over the runs that have a gap in this scope."""
     if (gap := mean_gap([run.gap_in(scope) for run in runs])) is None:
         return None
-    methods = runs[0].run.methods
-    if methods.exact and scope in ("tree", scope_of(methods.tree)) and not gap[1]:
+    methods = runs[0].methods
+    if methods.exact and scope in ("tree", methods.tree.scope) and not gap[1]:
         return MeanGap(gap, Estimate(0))  # that an optimum has no gap is no estimate
     least, most = (_network_means(runs, partial(_gap_end, scope, end)) for end in (0, 1))
     share = methods.problem == "schedule"  # a tree can be any number of times too bad
@@ -76,11 +74,11 @@ def mean_gap_of(runs: Runs, scope: Scope) -> MeanGap | None:
 
 def mean_throughput_gap(runs: Runs) -> MeanGap | None:
     """The mean over the plans for which it was searched."""
-    if (gap := mean_gap([throughput_gap_of(run.outcome) for run in runs])) is None:
+    if (gap := mean_gap([throughput_gap_of(run) for run in runs])) is None:
         return None
 
     def end(key: str) -> Estimate:
-        found = _estimate(_network_means(runs, lambda run: value_of(run.outcome, key)), share=True)
+        found = _estimate(_network_means(runs, lambda run: run.measures.get(key)), share=True)
         assert found
         return found
 
@@ -95,18 +93,18 @@ def share_proved(runs: Runs) -> Estimate:
     return found
 
 
-def _gap_end(scope: Scope, end: int, run: Score) -> float | None:
+def _gap_end(scope: Scope, end: int, run: Record) -> float | None:
     gap = run.gap_in(scope)
     return gap and gap[end].numerator / gap[end].denominator
 
 
-def _network_means(runs: Runs, of: Callable[[Score], float | None]) -> dict[Place, float]:
+def _network_means(runs: Runs, of: Callable[[Record], float | None]) -> dict[Place, float]:
     """A method's seeds are averaged first, as they are no new networks."""
     values = defaultdict(list)
     for run in runs:
         if (value := of(run)) is not None:
             values[run.place].append(value)
-    return {place: math.fsum(seeds) / len(seeds) for place, seeds in values.items()}
+    return {place: statistics.average(seeds) for place, seeds in values.items()}
 
 
 def _estimate(values: Mapping[Place, float], *, share: bool, least: float = 0) -> Estimate | None:
@@ -181,7 +179,7 @@ def values_of(runs: Runs) -> dict[str, Fraction]:
     return means
 
 
-def counted_time(run: Score) -> float:
+def counted_time(run: Record) -> float:
     """A run's seconds. One that did not finish counts as its whole time limit, if it has one."""
     limit = run.run.limit
     return run.seconds if run.finished or limit >= _NO_LIMIT else limit
@@ -194,7 +192,7 @@ def typical_time(runs: Runs) -> float:
 
 def at_the_limit(runs: Runs) -> int:
     """How many used nearly all their time, and so may have been cut short."""
-    return sum(near_its_limit(run.run, run.seconds) for run in runs)
+    return sum(run.near_its_limit for run in runs)
 
 
 def proofs(runs: Runs) -> int:
@@ -222,21 +220,21 @@ def shared_integrals(section: Section) -> dict[Methods, list[float]]:
     """The traced methods' primal integrals, on the runs where each of them has one."""
     known: dict[Methods, dict[tuple[str, int], float]] = {}
     for methods, runs in section.runs.items():
-        if any(run.outcome.trace for run in runs):
+        if any(run.trace for run in runs):
             known[methods] = {}
             for run in runs:
-                integral = run.run.limit if run.value is None else run.outcome.primal_integral
+                integral = run.run.limit if run.value is None else run.primal_integral
                 if integral is not None:
                     known[methods][run.place.network_name, run.run.method_seed] = integral
     shared = set.intersection(*map(set, known.values())) if known else set()
     return {methods: [by_run[key] for key in sorted(shared)] for methods, by_run in known.items()}
 
 
-def worst(runs: Runs, most: int) -> list[Score]:
+def worst(runs: Runs, most: int) -> list[Record]:
     """The runs with the largest proven gap on their tree or, failing that, to the best tree."""
 
-    def proven_loss(run: Score) -> tuple[float, ...]:
-        return tuple(float(gap[0]) if gap else 0 for gap in (run.gap, run.joint_gap))
+    def proven_loss(run: Record) -> tuple[float, ...]:
+        return tuple(float(gap[0]) if gap else 0 for gap in (run.gap, run.gap_in("joint")))
 
     answered = (run for run in runs if run.value is not None and any(proven_loss(run)))
     return sorted(answered, key=proven_loss, reverse=True)[:most]

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 from matplotlib import rc_context
 from matplotlib.lines import Line2D
 
+from itcp_opt.harness.study.result import CUT_SHORT
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.processes import Child, Ended, Parent, usable_cores
 from itcp_opt.visuals.report.charts import XAxis
@@ -38,7 +39,11 @@ class Drawing(NamedTuple):
 
     @classmethod
     def of(cls, name: str, section: Section, panel: Panel, styles: Styles) -> "Drawing":
-        return cls(name, XAxis.of(section), panel, styles, [*map(section.name, panel.methods)])
+        labels = []
+        for methods in panel.methods:
+            mark = CUT_SHORT if methods in section.cut_short else ""
+            labels.append(legible(section.plain_name(methods), _LETTERS - 10 - len(mark)) + mark)
+        return cls(name, XAxis.of(section), panel, styles, labels)
 
 
 Files: TypeAlias = dict[str, bytes]  #: a figure by suffix
@@ -79,8 +84,7 @@ def drawn_meanwhile(drawings: Sequence[Drawing]) -> Iterator[Callable[[], list[F
 
 def figure_of(drawing: Drawing) -> Figure:
     """A panel over its legend. The title is left to a caption."""
-    styles, methods = drawing.styles, drawing.panel.methods
-    labels = [legible(label, _LETTERS - 10) for label in drawing.labels]
+    styles, methods, labels = drawing.styles, drawing.panel.methods, drawing.labels
     columns = max(1, min(len(labels), _LETTERS // (max(map(len, labels)) + 8)))
     bottom = _AXIS + _LEGEND_ROW * math.ceil(len(labels) / columns)
     if drawing.over.names and drawing.panel.group != "frontier":

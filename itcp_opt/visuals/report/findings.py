@@ -2,23 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from itcp_opt.core.errors import counted
-from itcp_opt.core.plan import Scope
-from itcp_opt.harness.runs.records import Methods
-from itcp_opt.harness.runs.scores import SCOPES, Failure, Score, is_finding
+from itcp_opt.harness.runs.records import Methods, Record
+from itcp_opt.harness.runs.scores import SCOPES, Failure
 from itcp_opt.harness.study.result import (
-    caveats_of,
     mean_gap,
+    new_bests,
     outcomes_of,
-    records_of,
+    sampling_warnings,
     wrong_runs,
     zero_networks,
 )
-from itcp_opt.planning.methods import scope_of
 from itcp_opt.visuals.report.estimates import (
-    at_the_limit,
     by_network,
     mean_gap_of,
     proofs,
@@ -53,25 +50,25 @@ class Finding(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) -> Iterator[str]:
+def overall(records: Sequence[Record], failures: Sequence[Failure], pending: int) -> Iterator[str]:
     """How far the study can be trusted."""
-    outcomes = outcomes_of(scores)
-    runs, networks = sum(outcomes.values()), len({score.run.network for score in scores})
+    outcomes = outcomes_of(records)
+    runs, networks = sum(outcomes.values()), len({record.run.network for record in records})
     size = f"{counted(runs, 'run')} on {counted(networks, 'network')}"
-    if zeros := len(zero_networks(scores)):
+    if zeros := len(zero_networks(records)):
         yield (
             f"The optimum is 0 on {counted(zeros, 'network')}, where no method can do better or "
             "worse than another: they are counted apart, and are in no figure or table below."
         )
-    yield from (f"A new best: {record}" for record in records_of(scores))
+    yield from (f"A new best: {record}" for record in new_bests(records))
     if failures:
         yield f"In {size}, {counted(len(failures), 'check')} failed: see the list below."
     else:
         yield f"In {size}, no method contradicts another."
-    if any(score.outcome.verdict for score in scores):
-        verdicts = Counter(o.verdict for o in {s.run: s.outcome for s in scores}.values())
+    if any(record.model.verdict for record in records):
+        verdicts = Counter({record.run: record.model.verdict for record in records}.values())
         yield (
-            f"The solvers gave {counted(len(wrong_runs(scores)), 'wrong answer')}, and a "
+            f"The solvers gave {counted(len(wrong_runs(records)), 'wrong answer')}, and a "
             f"certificate confirms {verdicts['confirmed']:,} of their bounds."
         )
     if pending:
@@ -82,9 +79,9 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
     if lost := [f"{outcomes[end]:,} {text}" for end, text in _ENDS.items() if end in outcomes]:
         total = sum(outcomes.get(end, 0) for end in _ENDS)
         yield f"{counted(total, 'run')} gave no valid answer ({', '.join(lost)})."
-        if not all(methods.exact for methods in {score.run.methods for score in scores}):
+        if not all(methods.exact for methods in {record.methods for record in records}):
             yield "Each counts as a gap of 100%, and a schedule as a ratio of 0."
-        if any(s.outcome.status == "invalid" and is_finding(s.run, s.outcome) for s in scores):
+        if any(record.is_finding for record in records):
             yield "Where special-printed fails, that is a fault of Algorithms 2 to 4 as printed."
     elif "skipped" not in outcomes:
         yield "Every run gave an answer that passed the checker."
@@ -94,12 +91,12 @@ def overall(scores: Sequence[Score], failures: Sequence[Failure], pending: int) 
 
 def warnings_of(section: Section, failures: Sequence[Failure], pending: int) -> list[str]:
     """What holds for every figure of a section. It stands beside its findings and its gaps."""
-    every, size = [run for runs in section.runs.values() for run in runs], len(section.networks)
-    warnings = caveats_of(every)
+    every, size = section.every_run, len(section.networks)
+    warnings = sampling_warnings(every)
     if pending:
         warnings.append("The study is unfinished, so these figures are provisional.")
     networks = {run.run.network for run in every}
-    if failed := len({failure.row.run.network for failure in failures} & networks):
+    if failed := len({failure.record.run.network for failure in failures} & networks):
         warnings.append(f"A check failed on {failed:,} of these {counted(size, 'network')}.")
     if section.zeros:
         warnings.append(
@@ -134,7 +131,7 @@ def _winner(section: Section) -> Finding:
     if not proofs(runs := section.runs[best]):
         return Finding("No solver", "proved an optimum within the time limit.")
     claim, seconds, warnings = _exact(best, runs), typical_time(runs), []
-    if wrong := sum(run.outcome.wrong for run in runs):
+    if wrong := sum(run.wrong for run in runs):
         warnings.append(f"It also gave {counted(wrong, 'wrong answer')}.")
     if others:
         rival = min(others, key=lambda methods: typical_time(section.runs[methods]))
@@ -178,20 +175,20 @@ def _heuristic(section: Section, methods: Methods) -> Finding:
             warnings.append(f"The optimum is not proved on {unproved:,}, hence the range.")
     if lost:
         warnings.append(f"It gave no valid answer on {lost:,}, where its gap counts as 100%.")
-    if late := at_the_limit(runs):
-        warnings.append(f"The time limit may have cut it short on {late:,}.")
+    if late := sum(run.cut_short for run in runs):
+        warnings.append(f"The time limit cut it short on {late:,}.")
     return Finding(name, claim + _against_a_wider_scope(methods, runs), warnings)
 
 
 def _exact(methods: Methods, runs: Runs) -> str:
-    if any(run.outcome.cut_bound for run in runs):
+    if any(run.model.cut_bound for run in runs):
         subject = "optimum of its changed model"
     elif methods.problem == "schedule":
-        subject = SCOPE_WORDS[_scope(methods)].optimum
+        subject = SCOPE_WORDS[methods.tree.scope].optimum
     else:
         subject = _PROVED[methods.problem]
     time = f"with a typical time of {seconds_text(typical_time(runs))} s"
-    if gap := methods.given.get("gap"):
+    if gap := methods.options.gap:
         within = f"{sum(run.finished for run in runs):,} of {_counted(runs, len(runs))}"
         time = f"and came within {100 * gap:g}% of its bound on {within}, {time}"
     proved = f"{proofs(runs):,} of {_counted(runs, len(runs))}"
@@ -202,13 +199,9 @@ def _counted(runs: Runs, count: int) -> str:
     return counted(count, "network" if len(by_network(runs)) == len(runs) else "run")
 
 
-def _scope(methods: Methods) -> Scope:
-    return cast(Scope, scope_of(methods.tree))
-
-
 def _against_a_wider_scope(methods: Methods, runs: Runs) -> str:
     """What it loses in the next scope that the scenario searches."""
-    for scope in SCOPES[SCOPES.index(_scope(methods)) + 1 :]:
+    for scope in SCOPES[SCOPES.index(methods.tree.scope) + 1 :]:
         if gap := mean_gap([run.gap_in(scope) for run in runs]):
             return f" Against {SCOPE_WORDS[scope].rival} it loses {gap_text(gap)}."
     return ""

@@ -7,8 +7,7 @@ from typing import Any, TypeAlias
 
 from matplotlib.colors import to_hex, to_rgb
 
-from itcp_opt.harness.runs.records import Methods, users_function
-from itcp_opt.planning.methods import SEARCHES
+from itcp_opt.harness.runs.records import Methods
 from itcp_opt.visuals.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 
 Styles: TypeAlias = Mapping[Methods, dict[str, Any]]
@@ -64,7 +63,8 @@ def styles_of(every: Iterable[Methods]) -> Styles:
     others, looks = cycle(_OTHERS), dict[Methods, _Look]()
     solvers = defaultdict(lambda: next(others)[::2], _SOLVERS)
     for methods in dict.fromkeys(every):
-        look = None if any(map(users_function, methods[:2])) else _built_in(methods, solvers)
+        users = methods.tree.own or methods.scheduler.own
+        look = None if users else _built_in(methods, solvers)
         rivals = (looks[other] for other in looks if other.problem == methods.problem)
         looks[methods] = next(others) if look is None or look in rivals else look
     common = {"markerfacecolor": "none", "markersize": 4.5, "markeredgewidth": 0.9}
@@ -75,14 +75,14 @@ def styles_of(every: Iterable[Methods]) -> Styles:
 
 
 def _built_in(methods: Methods, solvers: Mapping[str, tuple[str, Any]]) -> _Look:
-    tree, scheduler = methods[:2]
-    main = tree if not scheduler or (tree in SEARCHES and scheduler == "exact") else scheduler
-    if main in _LOOKS or not methods.model:
+    tree, model = methods.tree.name, methods.model
+    searched = methods.tree.searches_routes and methods.scheduler.kind == "search"
+    main = tree if searched or methods.problem == "itcp" else methods.scheduler.name
+    if main in _LOOKS or model is None:
         colour, marker, dashes = _LOOKS.get(main, _LOOKS["trivial"])
     else:
-        problem, kind = methods.model
-        colour, dashes = solvers[str(methods.solver) if kind == "ilp" else kind]
-        marker = _MODELS.get(problem, "d")
+        colour, dashes = solvers[str(methods.solver) if model.kind == "ilp" else model.kind]
+        marker = _MODELS.get(model.problem, "d")
     if main != tree and tree in _SHADES:
         colour = to_hex(tuple(0.55 * part + 0.45 * _SHADES[tree] for part in to_rgb(colour)))  # type: ignore[arg-type]
     return colour, marker if main == tree else _OTHER_TREES.get(tree, marker), dashes

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from itcp_opt.formats.text.csv_text import csv_text
 
-_LETTERS_ACROSS_A_PAGE = 110
+_LETTERS_ACROSS_A_PAGE, _NARROWEST_CAVEAT = 110, 40
 _LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -34,7 +34,8 @@ class ReportTable(NamedTuple):
     rows: Sequence[Sequence[str]]
     records: Sequence[Mapping[str, object]]
     text_columns: int = 1  #: the first so many are aligned left, the rest right
-    notes: Sequence[str] = ()  #: what its figures must be read with
+    notes: Sequence[str] = ()  #: how to read its figures; in LaTeX, they are comments
+    caveats: Sequence[str] = ()  #: what would mislead if it were left out; LaTeX prints them
 
 
 def as_csv(table: ReportTable) -> str:
@@ -48,7 +49,7 @@ def as_markdown(table: ReportTable) -> str:
     rule = [":--" if i < table.text_columns else "--:" for i in range(len(table.header))]
     header, *rows = (list(map(_markdown, row)) for row in (table.header, *table.rows))
     lines = (f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
-    notes = (f"\n{_markdown(note)}\n" for note in table.notes)
+    notes = (f"\n{_markdown(note)}\n" for note in (*table.caveats, *table.notes))
     return f"Table: {_markdown(table.caption)}\n\n{''.join(lines)}{''.join(notes)}"
 
 
@@ -65,9 +66,11 @@ def as_latex(table: ReportTable) -> str:
     header, *rows = (" & ".join(row) + r" \\" for row in (titles, *body))
     comments = (f"% {printable(text)}" for text in (table.caption, *table.notes))
     opening = *comments, rf"\begin{{tabular}}{{{columns}}}"
-    return "\n".join(
-        [*opening, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", "\\end{tabular}\n"]
-    )
+    width = 0.5 * min(max(letters, _NARROWEST_CAVEAT), _LETTERS_ACROSS_A_PAGE)
+    across = rf"\multicolumn{{{len(table.header)}}}{{p{{{width:.1f}em}}}}"
+    caveats = (rf"{across}{{\footnotesize {_latex(text)}}} \\" for text in table.caveats)
+    closing = r"\bottomrule", *caveats, "\\end{tabular}\n"
+    return "\n".join([*opening, r"\toprule", header, r"\midrule", *rows, *closing])
 
 
 def _stacked(cell: str) -> str:

@@ -1,6 +1,5 @@
 """The figures of a section, each with the numbers that it draws."""
 
-import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -12,9 +11,8 @@ from matplotlib.axes import Axes
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
-from itcp_opt.harness.runs.measures import THROUGHPUT_GAP, Frontier, Measure, frontier_of, value_of
-from itcp_opt.harness.runs.records import Methods
-from itcp_opt.harness.runs.scores import Score
+from itcp_opt.harness.runs.measures import THROUGHPUT_GAP, Measure
+from itcp_opt.harness.runs.records import Frontier, Methods, Record
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.run import file_name
 from itcp_opt.harness.study.table import ends
@@ -77,34 +75,35 @@ def _mean_panels(section: Section) -> Iterator[Panel]:
         if measure in section.metrics:  # its number keeps it apart from any other
             name = f"metric-{section.metrics.index(measure) + 1}-{name}"
         lines = _lines(section, section.drawn, partial(_mean, section, measure))
-        if any(np.isfinite(line.least).any() for line in lines.values()):
+        sizes = abs(np.hstack([line.least for line in lines.values()]))
+        if np.isfinite(sizes).any() and np.nanmax(sizes) <= statistics.LARGEST:
             draw = partial(charts.draw_means, XAxis.of(section), lines, measure.axis)
             yield Panel("means", name, measure.title, list(lines), draw)
 
 
 def _frontier_panels(section: Section) -> Iterator[Panel]:
     """Throughput against fairness, on the trees where fairness costs the most."""
-    on_tree: dict[tuple[str, str | None], list[tuple[Score, Frontier]]] = defaultdict(list)
+    on_tree: dict[tuple[str, str | None], list[tuple[Record, Frontier]]] = defaultdict(list)
     for runs in section.runs.values():
         for run in runs:
-            if frontier := frontier_of(run.outcome):
-                on_tree[run.place.network_name, run.outcome.tree_digest].append((run, frontier))
+            if frontier := run.frontier:
+                on_tree[run.place.network_name, run.tree.tree_digest].append((run, frontier))
 
-    def interest(plans: list[tuple[Score, Frontier]]) -> tuple[float, float]:
+    def interest(plans: list[tuple[Record, Frontier]]) -> tuple[float, float]:
         found = [point[1] for _, frontier in plans for point in frontier.points]
-        unused = sum(value_of(run.outcome, THROUGHPUT_GAP[0]) or 0 for run, _ in plans)
+        unused = sum(run.measures.get(THROUGHPUT_GAP[0]) or 0 for run, _ in plans)
         return 1 - min(found) / (max(found) or 1), unused
 
     traced = (plans for plans in on_tree.values() if any(len(f.points) > 1 for _, f in plans))
     for number, plans in enumerate(sorted(traced, key=interest, reverse=True)[:_MOST_FRONTIERS], 1):
         points = np.array([point for _, frontier in plans for point in frontier.points], float)
         shown = {
-            run.run.methods: np.array([float(run.value or 0), frontier.own])
+            run.methods: np.array([float(run.value or 0), frontier.own])
             for run, frontier in reversed(plans)  # so that the first method seed stands
-            if run.run.methods in section.drawn
+            if run.methods in section.drawn
         }
         first = plans[0][0]
-        in_mbps = first.outcome.throughput_mbps is not None
+        in_mbps = "throughput_mbps" in first.measures
         label = "throughput in Mbit/s" if in_mbps else "throughput per frame"
         if shown:
             title = f"Frontier of {legible(first.place.network_name, 40)}"
@@ -133,17 +132,17 @@ def _trace_panels(section: Section) -> Iterator[Panel]:
     traces: dict[str, dict[Methods, Floats]] = defaultdict(dict)
     for methods, runs in section.drawn.items():
         for name, (first, *_) in estimates.by_network(runs).items():
-            if first.outcome.trace:
-                traces[name][methods] = _trace(first, first.outcome.trace)
+            if first.trace:
+                traces[name][methods] = _trace(first)
     liveliest = sorted(traces, key=lambda name: -sum(np.log([*map(len, traces[name].values())])))
     for number, name in enumerate(liveliest[:_MOST_TRACES], 1):
         draw = partial(charts.draw_traces, name, section.objective.axis, traces[name])
         yield Panel("bounds", f"bounds-{number}", legible(name, 40), list(traces[name]), draw)
 
 
-def _trace(run: Score, stored: str) -> Floats:
+def _trace(run: Record) -> Floats:
     """Rows of seconds, objective and bound, moved to the tables' clock: it ends as the run did."""
-    points = np.array(json.loads(stored), float)
+    points = np.array(run.trace, float)
     points[:, 0] += run.seconds - points[-1, 0]
     return points
 

@@ -1,8 +1,10 @@
 """Sections that have the same sites under other settings, in one table."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 
 from itcp_opt.harness.runs.records import Methods, Place
+from itcp_opt.harness.study.result import caveats_of
 from itcp_opt.visuals.report import cells, estimates
 from itcp_opt.visuals.report.cells import Cell
 from itcp_opt.visuals.report.markup import ReportTable
@@ -26,7 +28,7 @@ def settings_table(sections: Sequence[Section]) -> ReportTable:
 
     def gain(section: Section, methods: Methods, runs: Runs) -> Cell:
         paired = [
-            run._replace(place=places[_layout(run.place)])
+            replace(run, place=places[_layout(run.place)])
             for run in runs
             if _layout(run.place) in places
         ]
@@ -39,7 +41,7 @@ def settings_table(sections: Sequence[Section]) -> ReportTable:
     def line(section: Section, methods: Methods, runs: Runs) -> Iterator[Cell]:
         objective = section.objective
         yield cells.name("Scenario", section.scenario if by_scenario else section.title)
-        yield cells.method(first, methods)
+        yield cells.method(first, methods, runs)
         mean = estimates.mean_of(section, runs, objective)
         yield cells.estimate(objective.title, objective.key, mean, objective.style)
         yield gain(section, methods, runs)
@@ -56,7 +58,8 @@ def settings_table(sections: Sequence[Section]) -> ReportTable:
         f"“{first.scenario if by_scenario else first.title}”, with 95% intervals in brackets"
     )
     table = cells.table("settings", caption, lines, text_columns=2)
-    return table._replace(notes=[_ALL_SETTINGS, *table.notes])
+    caveats = caveats_of([run for section in shown for run in section.every_run])
+    return table._replace(notes=[_ALL_SETTINGS, *table.notes], caveats=caveats)
 
 
 def _layout(place: Place) -> Hashable:

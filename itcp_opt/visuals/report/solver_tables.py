@@ -1,12 +1,10 @@
 """The tables that compare solvers."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 from statistics import fmean
 
 from itcp_opt.harness import statistics
-from itcp_opt.harness.runs.records import Methods, near_its_limit
-from itcp_opt.harness.runs.scores import Score
+from itcp_opt.harness.runs.records import Methods, Record
 from itcp_opt.visuals.report import cells, estimates
 from itcp_opt.visuals.report.cells import Cell
 from itcp_opt.visuals.report.markup import ReportTable
@@ -25,17 +23,17 @@ def solvers_table(section: Section) -> ReportTable:
 
     def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
         proved, share = estimates.proofs(runs), cells.proved(methods, runs).record
-        yield cells.method(section, methods)
+        yield cells.method(section, methods, runs)
         yield Cell("Proved", f"{proved:,} of {len(runs):,}", {"proved": proved, **share})
         yield cells.time("Time", "seconds", estimates.typical_time(runs))
 
         known, key = integrals.get(methods, []), "mean_primal_integral"
         cell = cells.time("Primal integral", key, fmean(known) if known else None)
         yield cells.covering(cell, key, len(known), len(runs))
-        yield cells.count("Wrong answers", sum(run.outcome.wrong for run in runs))
+        yield cells.count("Wrong answers", sum(run.wrong for run in runs))
         yield cells.rare("No solution", sum(run.value is None for run in runs))
         for title, key in _EFFORT.items():
-            known = [value for run in runs if (value := getattr(run.outcome, key)) is not None]
+            known = [value for run in runs if (value := getattr(run.model, key)) is not None]
             typical = statistics.shifted_geometric_mean(known, _EFFORT_SHIFT) if known else None
             cell = Cell(title, NOTHING if typical is None else f"{typical:,.0f}", {key: typical})
             yield cells.covering(cell, key, len(known), len(runs))
@@ -65,7 +63,7 @@ def models_table(section: Section) -> ReportTable:
 
     def line(name: str) -> Iterator[Cell]:
         runs = [run for by_name in ends.values() for run in by_name.get(name, ())]
-        proven = (run.value for run in runs if run.outcome.status == "optimal")
+        proven = (run.value for run in runs if run.status == "optimal")
         yield cells.name("Model", name)
         yield cells.ratio("Optimum", "optimum", next(proven, None))
         yield from (cell(methods, by_name.get(name, ())) for methods, by_name in ends.items())
@@ -74,18 +72,18 @@ def models_table(section: Section) -> ReportTable:
     return cells.table("models", caption, map(line, section.networks if ranked else ()))
 
 
-def _end(run: Score) -> str:
-    outcome, bound = run.outcome, run.outcome.solver_bound
+def _end(run: Record) -> str:
+    model, bound = run.model, run.model.solver_bound
     if run.proved:
         return seconds_text(run.seconds)
-    if outcome.wrong:
+    if run.wrong:
         return "wrong"
     if run.value is None:
-        return outcome.stop or "no solution"
-    if (outcome.solver_status or outcome.status) == "optimal":
-        return "too late" if near_its_limit(run.run, run.seconds) else "no proof"
-    if not outcome.solver_status and outcome.bound:
-        bound = float(Fraction(outcome.bound))
+        return run.stop or "no solution"
+    if (model.solver_status or run.status) == "optimal":
+        return "too late" if run.near_its_limit else "no proof"
+    if not model.solver_status and run.bound is not None:
+        bound = float(run.bound)
     if bound is None:
         return "no bound"
     gap = abs(bound - float(run.value)) / (max(bound, float(run.value)) or 1)

@@ -1,15 +1,12 @@
 """The tables of a report that compare the methods' answers and times."""
 
-import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from fractions import Fraction
 from statistics import fmean
 
 from itcp_opt.harness.runs.measures import Measure
-from itcp_opt.harness.runs.records import Methods
-from itcp_opt.harness.runs.scores import Score
-from itcp_opt.planning.methods import scope_of
+from itcp_opt.harness.runs.records import Methods, Record
+from itcp_opt.harness.study.result import CUT_SHORT
 from itcp_opt.visuals.report import cells, estimates
 from itcp_opt.visuals.report.cells import Cell
 from itcp_opt.visuals.report.markup import ReportTable
@@ -26,7 +23,7 @@ def gaps_table(section: Section) -> ReportTable:
     def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
         gaps = [run.gap for run in runs if run.gap]
         optimal = sum(not most for _, most in gaps) / len(gaps) if gaps else None
-        yield from (cells.method(section, methods), cells.count("Runs", len(runs)))
+        yield from (cells.method(section, methods, runs), cells.count("Runs", len(runs)))
         yield cells.rare("No answer", sum(run.value is None for run in runs))
         yield cells.rare("Zero optimum", len(runs) - len(gaps))
         yield from (cells.mean_gap(runs, "tree"), cells.largest_gap(runs, "tree"))
@@ -57,7 +54,7 @@ def means_table(section: Section) -> ReportTable:
         return cells.covering(cell, measure.key, covered, len(runs))
 
     def line(methods: Methods, x: float | None, runs: Runs) -> Iterator[Cell]:
-        yield cells.method(section, methods)
+        yield cells.method(section, methods, runs)
         if x is not None:
             yield Cell(section.axis.capitalize().replace("_", " "), f"{x:g}", {section.axis: x})
         yield cells.count("Runs", len(runs))
@@ -84,7 +81,15 @@ def gains_table(section: Section) -> ReportTable:
 
     def line(other: Methods) -> Iterator[Cell]:
         ours, theirs = section.runs[methods[0]], section.runs[other]
-        yield Cell("Over", section.name(other), {"method": str(methods[0]), "over": str(other)})
+        yield Cell(
+            "Over",
+            section.name(other),
+            {
+                "method": str(methods[0]),
+                "over": str(other),
+                "cut_short": sum(run.cut_short for run in (*ours, *theirs)),
+            },
+        )
         for measure in section.measures:
             if measure.merit:
                 found = estimates.gain(section, ours, theirs, measure)
@@ -111,18 +116,17 @@ def times_table(section: Section) -> ReportTable:
     """What each method costs."""
 
     def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
-        outcomes = [run.outcome for run in runs]
-        yield from (cells.method(section, methods), cells.proved(methods, runs))
+        yield from (cells.method(section, methods, runs), cells.proved(methods, runs))
         yield cells.rare("Unfinished", sum(not run.finished for run in runs))
         yield cells.rare("At limit", estimates.at_the_limit(runs))
         yield cells.time("Time", "seconds", estimates.typical_time(runs))
-        routed = methods.problem == "schedule" and methods.tree != "given"
-        apart = routed and scope_of(methods.tree) == "tree"
-        tree = fmean(outcome.tree_time for outcome in outcomes) if apart else None
+        routed = methods.problem == "schedule" and not methods.tree.is_given
+        apart = routed and not methods.tree.searches_routes
+        tree = fmean(run.tree_time for run in runs) if apart else None
         yield cells.time("Tree", "mean_tree_seconds", tree or None)
-        building = fmean(outcome.build_time for outcome in outcomes)
+        building = fmean(run.build_time for run in runs)
         yield cells.time("Build", "mean_build_seconds", building or None)
-        yield cells.time("Longest", "longest_seconds", max(o.seconds for o in outcomes))
+        yield cells.time("Longest", "longest_seconds", max(run.total_time for run in runs))
 
     caption = "Cost: time is a shifted geometric mean; tree and build are mean parts of a run"
     return cells.table("times", caption, map(line, section.runs, section.runs.values()))
@@ -140,21 +144,25 @@ def instances_table(section: Section) -> ReportTable:
         place = section.networks[name]
         yield from (cells.name("Network", name), cells.count("Nodes", place.nodes))
         known = place.known_ratio if section.problem == "schedule" else None
-        yield cells.ratio("Best known", "best_known", Fraction(known) if known else None)
+        yield cells.ratio("Best known", "best_known", known)
         for methods, by_name in values.items():
-            yield cells.ratio(*titles[methods], by_name.get(name))
+            cell = cells.ratio(*titles[methods], by_name.get(name))
+            if methods in section.cut_short:
+                marked = name in section.cut_short[methods]
+                record = {**cell.record, f"{methods} cut_short": int(marked)}
+                cell = Cell(cell.title, cell.text + (CUT_SHORT if marked else ""), record)
+            yield cell
 
     caption = f"{section.objective.title} by network"
     return cells.table("instances", caption, map(line, section.networks))
 
 
-def worst_runs(section: Section) -> list[Score]:
+def worst_runs(section: Section) -> list[Record]:
     """The few worst runs of each heuristic: of each method but the exact ones on an exact tree."""
     return [
         run
         for methods, runs in section.runs.items()
-        if section.problem == "schedule"
-        and not (methods.exact and (methods.exact_tree or scope_of(methods.tree) != "tree"))
+        if section.problem == "schedule" and not (methods.exact and methods.tree.exact)
         for run in estimates.worst(runs, _WORST_SHOWN)
     ]
 
@@ -162,45 +170,38 @@ def worst_runs(section: Section) -> list[Score]:
 def worst_table(section: Section, runs: Runs, files: Mapping[str, str]) -> ReportTable:
     """`files` gives the file of each network by its digest."""
 
-    def line(run: Score) -> Iterator[Cell]:
+    def line(run: Record) -> Iterator[Cell]:
         name = run.place.network_name
-        yield cells.method(section, run.run.methods)
+        yield cells.method(section, run.methods, [run])
         yield Cell("Network", name, {"network": name, "file": files[run.run.network]})
         yield cells.ratio("Minimum ratio", "min_ratio", run.value)
         yield cells.gap("Gap", "gap", run.gap)
-        yield cells.gap("Joint gap", "joint_gap", run.joint_gap)
+        yield cells.gap("Joint gap", "joint_gap", run.gap_in("joint"))
 
     return cells.table("worst", "The worst networks for each heuristic", map(line, runs), 2)
 
 
-def unanswered_table(scores: Iterable[Score]) -> ReportTable:
+def unanswered_table(records: Iterable[Record]) -> ReportTable:
     """Every run without a valid answer, counted by method and end."""
-    cases = (
-        (run, run.outcome.stop or run.outcome.status, run.outcome.reason)
-        for run in scores
-        if run.value is None
-    )
+    cases = ((run, run.stop or run.status, run.reason) for run in records if run.value is None)
     return _reasons_table("unanswered", "Runs without a valid answer", "End", cases)
 
 
-def unmeasured_table(scores: Iterable[Score]) -> ReportTable:
+def unmeasured_table(records: Iterable[Record]) -> ReportTable:
     """Every plan on which a user's metric failed, counted by method and metric."""
     cases = (
-        (run, metric, reason)
-        for run in scores
-        if run.outcome.metric_errors
-        for metric, reason in json.loads(run.outcome.metric_errors).items()
+        (run, metric, reason) for run in records for metric, reason in run.metric_errors.items()
     )
     return _reasons_table("unmeasured", "Plans on which a metric failed", "Metric", cases)
 
 
 def _reasons_table(
-    name: str, caption: str, title: str, cases: Iterable[tuple[Score, str, str | None]]
+    name: str, caption: str, title: str, cases: Iterable[tuple[Record, str, str | None]]
 ) -> ReportTable:
     """A line for each scenario, method and kind of case, with the commonest reason."""
     groups = defaultdict(list)
     for run, kind, reason in cases:
-        groups[run.place.scenario, str(run.run.methods), kind].append((reason, run.place))
+        groups[run.place.scenario, str(run.methods), kind].append((reason, run.place))
     titles, lines = ("Scenario", "Method", title, "Example", "Reason"), []
     for group, found in groups.items():
         commonest = Counter(reason for reason, _ in found).most_common(1)[0][0]

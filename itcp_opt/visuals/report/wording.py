@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from itcp_opt.core.plan import Scope
 from itcp_opt.core.result import describe_gap
-from itcp_opt.harness.runs.scores import GapRange
-from itcp_opt.harness.statistics import FEWEST_DIFFERING, FEWEST_DRAWS, Estimate, Lack
+from itcp_opt.harness.runs.records import GapRange
+from itcp_opt.harness.statistics import FEWEST_DIFFERING, FEWEST_DRAWS, LARGEST, Estimate, Lack
 
 NOTHING = "–"
 
@@ -15,6 +15,7 @@ NO_INTERVAL: dict[Lack, str] = {
     "alike": f"A gain, or a mean with no upper limit, has no interval where fewer than "
     f"{FEWEST_DIFFERING} seeds or files differ from the rest.",
     "chosen": "There are no intervals, as the library's networks are no random sample.",
+    "huge": f"A mean has no interval and no figure where its values pass {LARGEST:g}.",
 }
 
 

@@ -5,12 +5,16 @@ import subprocess
 import sys
 import time
 from contextlib import closing, suppress
+from dataclasses import replace
+from fractions import Fraction
 from unittest import mock
 
 import psutil
 
 import itcp_opt
-from itcp_opt.harness.runs.records import Outcome, Place, PlacedRun, Run
+from itcp_opt.harness.runs.records import Methods, ModelFigures, Place, Record, Run, TreeFigures
+from itcp_opt.harness.study.columns import MEASURE_COLUMNS
+from itcp_opt.planning.methods import method_of
 
 MEASURED = {"build_time", "solve_time", "tree_time", "peak_memory", "finished"}
 MEASURED |= {"solver_time", "first_solution_time", "primal_integral", "trace"}
@@ -67,12 +71,30 @@ def is_alive(process):
 def row(method, value, bound, *, on="A", network="n", nodes=10, scenario="s", dofs="3", **more):
     """A run of `method`, such as "itcp + greedy", that gave `value` on the tree called `on`."""
     tree, scheduler = method.split(" + ")
+    methods = Methods(method_of("tree method", tree), method_of("scheduler", scheduler))
     status = "unknown" if value is None else "optimal" if value == bound else "feasible"
-    outcome = Outcome(
-        status, min_ratio=value, bound=bound, tree_digest=on, fewest_hop=1, solve_time=0.5
+    more = {"status": status, "tree_digest": on, "fewest_hop": True, "solve_time": 0.5} | more
+
+    def taken(keys):
+        return {key: more.pop(key) for key in keys if key in more}
+
+    return Record(
+        Run(methods, "uplink", 10.0, network, 4000, 0, "code"),
+        value=value and Fraction(value),
+        bound=bound and Fraction(bound),
+        tree=TreeFigures(**taken(TreeFigures._fields)),
+        model=ModelFigures(**taken(ModelFigures._fields)),
+        measures=taken(MEASURE_COLUMNS),
+        place=Place(scenario, network, nodes, dofs, "grown"),
+        **more,
     )
-    return PlacedRun(
-        Place(scenario, network, nodes, dofs, "grown"),
-        Run(network, "uplink", tree, scheduler, None, 10.0, 4000, 0, "code"),
-        outcome._replace(**more),
-    )
+
+
+def changed(record, **fields):
+    """A record with other fields of its place, its run or its methods."""
+
+    def updated(part):
+        return part._replace(**{key: fields[key] for key in fields if key in part._fields})
+
+    run = updated(record.run)._replace(methods=updated(record.methods))
+    return replace(record, place=updated(record.place), run=run)

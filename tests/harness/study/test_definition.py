@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 
 import itcp_opt
+from itcp_opt.harness.study.columns import key_of
 from itcp_opt.harness.study.definition import read_study, ready_studies
 from itcp_opt.harness.study.grid import grid_of, unpack
 
@@ -99,7 +100,7 @@ def test_only_ilp_methods_multiply_by_solver():
     names = [f"{pair} ({solver})" for pair in with_solver for solver in ("cbc", "scip")]
     expected = dict.fromkeys(["bfs + greedy", "joint + exact", *names], 2 * 2 * 2 * 2)
     assert Counter(str(run.methods) for _, run in runs) == expected
-    assert len({run.key for _, run in runs}) == len(runs)
+    assert len({key_of(run) for _, run in runs}) == len(runs)
 
 
 def test_channels_radios_and_the_lists_of_a_radio_reach_the_networks():
@@ -167,9 +168,9 @@ def test_the_key_follows_a_users_source_through_its_imports(tmp_path):
         'nodes = 3\nseeds = 1\nschedulers = ["greedy", "ideas.mine:f"]'
     )
     for name, text in sources.items():
-        before = [run.key for _, run in grid(tmp_path / "s.toml").runs]
+        before = [key_of(run) for _, run in grid(tmp_path / "s.toml").runs]
         (tmp_path / name).write_text(text + "EDITED = True\n")
-        after = [run.key for _, run in grid(tmp_path / "s.toml").runs]
+        after = [key_of(run) for _, run in grid(tmp_path / "s.toml").runs]
         assert after[0] == before[0]
         assert (after[1] == before[1]) == ("unrelated" in name), name
 
@@ -194,5 +195,5 @@ def test_the_key_follows_a_users_source_through_its_imports(tmp_path):
 def test_the_key_changes_with_whatever_can_change_the_outcome(change):
     base = {"nodes": 6, "seeds": 1, "schedulers": "ilp"}
     sources = base, base | change, base | {"name": "renamed", "time_limit": 60.0}
-    first, changed, renamed = (grid(source).runs[0][1].key for source in sources)
+    first, changed, renamed = (key_of(grid(source).runs[0][1]) for source in sources)
     assert first == renamed != changed

@@ -4,8 +4,10 @@ from fractions import Fraction as F
 
 import pytest
 
+from itcp_opt.harness.runs.records import LinkSetAnswer, Methods, Record, Run
 from itcp_opt.harness.runs.scores import score
-from tests.harness.study.samples import row
+from itcp_opt.planning.methods import DOF_METHODS
+from tests.harness.study.samples import changed, row
 
 
 def test_gaps_are_to_the_own_tree_and_to_the_best_tree():
@@ -21,7 +23,7 @@ def test_gaps_are_to_the_own_tree_and_to_the_best_tree():
         ]
     )
     assert not failures
-    assert [(s.gap, s.joint_gap) for s in scores] == [
+    assert [(s.gap, s.gap_in("joint")) for s in scores] == [
         ((F(1, 4), F(1, 4)), (F(3, 8), F(1, 2))),
         ((0, 0), (F(1, 6), F(1, 3))),
         ((0, F(3, 5)), (F(1, 2), F(3, 5))),  # the joint bound of 1/2 holds for this tree too
@@ -34,14 +36,14 @@ def test_gaps_are_to_the_own_tree_and_to_the_best_tree():
 
 def test_a_proof_after_the_limit_is_none_but_a_late_heuristic_has_finished():
     late = [row(f"itcp + {name}", "1", "1", solve_time=10.05) for name in ("exact", "greedy")]
-    unproved = row("itcp + cpsat", "1", "1", solver_status="optimal", solver_proved=0)
+    unproved = row("itcp + cpsat", "1", "1", solver_status="optimal", solver_proved=False)
     assert [one.finished for one in score([*late, unproved])[0]] == [False, True, False]
 
 
 def test_the_solvers_of_a_model_share_its_lp_gap():
     def solved(scheduler, solver, **more):
         made = row(f"itcp + {scheduler}", "1/2", "1/2", **more)
-        return made._replace(run=made.run._replace(solver=solver))
+        return changed(made, solver=solver)
 
     rows = solved("ilp", "scip", lp_bound=0.75), solved("ilp", "cbc"), solved("covering-ilp", "cbc")
     assert [one.lp_gap for one in score(rows)[0]] == [0.5, 0.5, None]
@@ -49,17 +51,23 @@ def test_the_solvers_of_a_model_share_its_lp_gap():
 
 @pytest.mark.parametrize(("other", "failures"), [("y?n", 0), ("?yy", 1)])
 def test_dof_methods_disagree_only_where_both_have_an_answer(other, failures):
+    statuses = {"y": "feasible", "n": "infeasible", "?": "unknown"}
     rows = [
-        row(" + flow", None, None, schedule_digest="yyn"),
-        row(" + cpsat", None, None, schedule_digest=other),
+        Record(
+            Run(Methods(scheduler=DOF_METHODS[method]), "uplink", 10),
+            "unknown",
+            link_sets=tuple(LinkSetAnswer(statuses[letter]) for letter in letters),
+        )
+        for method, letters in (("flow", "yyn"), ("cpsat", other))
     ]
-    rows = [one._replace(run=one.run._replace(problem="dof")) for one in rows]
     assert len(score(rows)[1]) == failures
 
 
 def test_a_failed_run_loses_everything_and_a_skipped_one_has_no_gap():
-    rows = [row("itcp + a:f", None, None, stop=stop) for stop in ("crash", "skipped")]
-    rows[1] = rows[1]._replace(run=rows[1].run._replace(scheduler="ilp"))
+    rows = [
+        row("itcp + a:f", None, None, stop="crash"),
+        row("itcp + ilp", None, None, stop="skipped"),
+    ]
     scores, failures = score([*rows, row("itcp + exact", "1/2", "1/2")])
     assert [s.gap for s in scores] == [(1, 1), None, (0, 0)]
     assert [s.finished for s in scores] == [False, False, True]
@@ -69,7 +77,7 @@ def test_a_failed_run_loses_everything_and_a_skipped_one_has_no_gap():
 def test_a_failed_joint_search_leaves_a_wide_range_and_is_not_dropped():
     crashed = row("joint + exact", None, None, on=None, stop="crash", fewest_hop=None)
     scores, _ = score([crashed, row("itcp + exact", "1/4", "1/4")])
-    assert [s.joint_gap for s in scores] == [(1, 1), (0, F(3, 4))]
+    assert [s.gap_in("joint") for s in scores] == [(1, 1), (0, F(3, 4))]
 
 
 @pytest.mark.parametrize(

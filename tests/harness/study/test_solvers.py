@@ -7,7 +7,7 @@ import re
 import pytest
 
 import itcp_opt
-from itcp_opt.harness.study.definition import CAP, read_study
+from itcp_opt.harness.study.definition import read_study
 from itcp_opt.solvers import catalogue
 from tests.harness.study.samples import query, report_text
 from tests.solvers.available import rogue
@@ -91,8 +91,8 @@ def test_a_solver_that_lies_is_caught_and_the_report_shows_the_evidence(tmp_path
 
 def test_a_time_limit_from_the_command_line_caps_the_solvers_too():
     def limits(**overrides):
-        return {s.solver_time_limit for s in read_study("solvers", overrides).scenarios}
+        return {s.own_solver_limit for s in read_study("solvers", overrides).scenarios}
 
-    assert (limits(), limits(**{CAP: 2}), limits(solver_time_limit=99)) == ({8}, {2}, {99})
+    assert (limits(), limits(most_solver_time=2), limits(solver_time_limit=99)) == ({8}, {2}, {99})
     with pytest.raises(itcp_opt.InputError, match="solver_time_limit: "):
         limits(solver_time_limit="soon")

@@ -21,7 +21,7 @@ def study(tmp_path):
 def newer(path):
     with writing(path):
         pass
-    query(path, "PRAGMA user_version = 5")
+    query(path, "PRAGMA user_version = 6")
 
 
 def cut_short(path):
@@ -33,7 +33,7 @@ def cut_short(path):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (newer, "format version 5, newer than version 4"),
+        (newer, "format version 6, newer than version 5"),
         (cut_short, "it is damaged"),
         (lambda path: path.write_text("nodes = 5\n" * 50), "it is not a store"),
         (lambda path: path.write_text("x"), "it is not a store"),
@@ -64,7 +64,7 @@ def test_a_second_writer_is_turned_away_while_readers_are_not(study, tmp_path):
         second = start("study", study, "-o", link)
         assert "another study is writing to" in second.communicate()[1]
         assert second.returncode == 2
-        first.add(*row("itcp + exact", "1", "1")[1:])
+        first.add(row("itcp + exact", "1", "1"))
         with reading(store) as reader:
             assert reader.contents().others == 1
     with writing(link):
@@ -74,10 +74,10 @@ def test_a_second_writer_is_turned_away_while_readers_are_not(study, tmp_path):
 def test_a_reader_with_a_half_read_cursor_holds_up_no_commit(tmp_path):
     with writing(path := tmp_path / "s.sqlite") as store, closing(sqlite3.connect(path)) as reader:
         for name in "abc":
-            store.add(*row("itcp + exact", "1", "1", network=name)[1:])
+            store.add(row("itcp + exact", "1", "1", network=name))
         cursor = reader.execute("SELECT key FROM runs")
         assert cursor.fetchone()
-        store.add(*row("itcp + exact", "1", "1", network="d")[1:])
+        store.add(row("itcp + exact", "1", "1", network="d"))
         assert count(path) == 4 and len(cursor.fetchall()) == 2
     assert [file.name for file in tmp_path.iterdir()] == ["s.sqlite"]
 
@@ -99,4 +99,4 @@ def test_a_windows_share_stays_in_the_path_of_the_address(tmp_path):
     assert _uri(PureWindowsPath(r"\\server\share\a b.db")) == "file:////server/share/a%20b.db"
     assert _uri(PureWindowsPath(r"C:\a.db")) == "file:///C:/a.db"
     with writing(f"/{tmp_path}/a?b#c%.sqlite"), reading(f"/{tmp_path}/a?b#c%.sqlite") as store:
-        assert store.contents().rows == []
+        assert store.contents().records == []

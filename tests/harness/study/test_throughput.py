@@ -51,7 +51,7 @@ def studied(folder, network, **keys):
     result = itcp_opt.study({"files": str(folder / "n.json")} | keys, folder / "s.db", workers=1)
     assert result.consistent
     with reading(result.store) as store:
-        return result, store.contents().rows
+        return result, store.contents().records
 
 
 def test_a_report_has_the_throughput_gap_and_draws_the_frontier(in_process, tmp_path):
@@ -75,7 +75,7 @@ def test_a_report_has_the_throughput_gap_and_draws_the_frontier(in_process, tmp_
 @pytest.mark.sweep
 def test_a_study_shows_what_keeping_to_a_tree_costs(in_process, tmp_path):
     result, rows = studied(tmp_path, DIAMOND, trees=["any", "multipath"], throughput_gap=True)
-    gaps = {str(one.run.methods): one.gap_in("multipath") for one in score(rows)[0]}
+    gaps = {str(one.methods): one.gap_in("multipath") for one in score(rows)[0]}
     assert gaps["any + exact"] == (Fraction(1, 3),) * 2 and gaps["multipath + exact"] == (0, 0)
     assert result.outcomes["skipped"] == 1
     assert "Mean multipath gap" in itcp_opt.report(result.store, tmp_path).read_text("utf-8")

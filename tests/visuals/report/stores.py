@@ -25,11 +25,11 @@ NETWORK = itcp_opt.generate(4)
 def make_store(path, finished, pending=()):
     packed = zlib.compress(json.dumps(network_document(NETWORK)).encode())
     every = [*finished, *pending]
-    grid = Grid([r[:2] for r in every], {r.run.network: packed for r in every})
+    grid = Grid([(r.place, r.run) for r in every], {r.run.network: packed for r in every})
     with writing(path) as store:
         store.begin(Study(SCRIPT, FORMULA, Path(), ()), grid)
-        for _, run, outcome in finished:
-            store.add(run, outcome)
+        for record in finished:
+            store.add(record)
     return path
 
 

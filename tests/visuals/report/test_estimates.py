@@ -10,7 +10,7 @@ from itcp_opt.visuals.report import markup, tables
 from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import drawing_only, sections_of
 from itcp_opt.visuals.report.side_by_side import settings_table
-from tests.harness.study.samples import row
+from tests.harness.study.samples import changed, row
 from tests.visuals.report.stores import drawn, make_store, section_of
 
 
@@ -18,7 +18,7 @@ def lost_on_every_other_seed(seeds, dofs="3", placement="grown"):
     for seed, k in ((seed, k) for seed in range(seeds) for k in dofs):
         for method, value in (("itcp + exact", "1"), ("itcp + greedy", str(seed % 2))):
             made = row(method, value, "1", network=f"{seed}/{k}", dofs=k)
-            yield made._replace(place=made.place._replace(network_seed=seed, placement=placement))
+            yield changed(made, network_seed=seed, placement=placement)
 
 
 @pytest.mark.parametrize("dofs", ["3", "1234"])
@@ -83,7 +83,7 @@ def test_scenarios_on_the_same_sites_are_paired_by_size_and_seed():
     def made(scenario, network, values):
         for seed, value in enumerate(values):
             one = row("itcp + exact", value, value, network=f"{network}{seed}", scenario=scenario)
-            yield one._replace(place=one.place._replace(network_seed=seed))
+            yield changed(one, network_seed=seed)
 
     plain = ["1/8", "3/8", "1/2"]
     rows = [*made("plain", "a", plain), *made("again", "a", plain)]

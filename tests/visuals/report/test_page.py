@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 import itcp_opt
-from tests.harness.study.samples import row
+from tests.harness.study.samples import changed, row
 from tests.visuals.report.stores import make_store
 
 LONG = "my_package.with_long_names:WIDEST_METHOD_OF_ALL"
@@ -41,7 +41,7 @@ def crowded():
         for solver, method_seed in ((solver, n) for solver in SOLVERS for n in (0, 1)):
             sizes = {"variables": 1234567, "constraints": 7654321, "search_nodes": seed or None}
             made = row("itcp + ilp", ratio if method_seed else None, "7/9", **sizes, **more)
-            yield made._replace(run=made.run._replace(solver=solver, method_seed=method_seed))
+            yield changed(made, solver=solver, method_seed=method_seed)
 
 
 @pytest.fixture(scope="module")

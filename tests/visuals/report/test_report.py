@@ -22,7 +22,7 @@ from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import sections_of
 from itcp_opt.visuals.report.wording import gap_text
-from tests.harness.study.samples import is_alive, report_text, row, start, wait_until
+from tests.harness.study.samples import changed, is_alive, report_text, row, start, wait_until
 from tests.visuals.report.stores import FORMULA, NETWORK, SCRIPT, drawn, make_store, numbers, read
 
 SPECIALS = "a_b%"
@@ -43,7 +43,7 @@ def rows():
         row(exact, "2/5", "1/2", network="d", nodes=20, throughput=40, solve_time=10.4),
         row("bfs + ilp", None, None, network="d", nodes=20, stop="skipped", reason=FORMULA),
     ]
-    return [r._replace(place=r.place._replace(scenario=SCENARIO)) for r in made]
+    return [changed(r, scenario=SCENARIO) for r in made]
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +73,7 @@ def test_a_report_says_only_what_its_study_can(tmp_path):
         for number, poor in enumerate(("0", "0", "1/20"))
         for method, value in (("greedy", "1/2"), ("first-fit", poor))
     ]
-    made = [r._replace(place=r.place._replace(placement="library")) for r in made]
+    made = [changed(r, placement="library") for r in made]
     text = report_text(make_store(tmp_path / "in.sqlite", made), tmp_path)
     assert "baseline near 0" in text
     warning, claim = text.index("because greedy does badly"), text.index("<b>greedy</b>")
@@ -176,7 +176,7 @@ def test_the_figures_draw_the_numbers_and_differ_without_colour():
 
 def test_a_built_in_method_looks_the_same_whatever_stands_beside_it():
     names = ("itcp + greedy", "bfs + greedy", "itcp + exact", "joint + exact", "itcp + mine:f")
-    methods = [row(name, "1", "1").run.methods for name in names]
+    methods = [row(name, "1", "1").methods for name in names]
     forwards, backwards = styles_of(methods), styles_of(methods[:1:-1])
     assert all(forwards[m] == backwards[m] for m in backwards)
     assert len({(look["color"], look["marker"]) for look in forwards.values()}) == len(names)
@@ -200,7 +200,7 @@ def test_networks_whose_optimum_is_0_are_counted_apart_and_first(tmp_path):
 
 def test_files_stand_by_name_unjoined_and_heuristics_alone_show_no_gaps():
     made = [row("itcp + greedy", "1/4", "1", network=name) for name in ("rome", "york")]
-    made = [r._replace(place=r.place._replace(placement="file")) for r in made]
+    made = [changed(r, placement="file") for r in made]
     (section,) = sections_of(score(made)[0])
     panels = list(panels_of(section))
     assert [panel.name for panel in panels] == ["min-ratio", "time"]
@@ -221,9 +221,7 @@ def test_one_size_is_drawn_over_k_and_several_sizes_have_a_section_for_each_k():
 
 def test_one_size_is_drawn_over_the_setting_with_the_most_values():
     runs = [
-        (r := row("bfs + exact", "1", "1", network=f"{k}{x}", dofs=k))._replace(
-            place=r.place._replace(variant=json.dumps({"exponent": x}))
-        )
+        changed(row("bfs + exact", "1", "1", network=f"{k}{x}", dofs=k), variant=(("exponent", x),))
         for k in "23"
         for x in (2, 2.5, 3)
     ]
@@ -254,9 +252,7 @@ def test_a_store_without_rows_and_a_folder_that_is_a_file_are_refused(cli, tmp_p
 @pytest.mark.sweep
 def test_a_killed_report_leaves_no_child_and_the_next_tidies_up(tmp_path):
     """Its second process has every figure of 20 sections still to draw."""
-    many = [
-        one._replace(place=one.place._replace(scenario=str(n))) for one in rows() for n in range(20)
-    ]
+    many = [changed(one, scenario=str(n)) for one in rows() for n in range(20)]
     process = start("report", make_store(tmp_path / "in.sqlite", many), "-o", tmp_path)
     wait_until((tmp_path / "runs.csv").exists, process)
     children = psutil.Process(process.pid).children(recursive=True)

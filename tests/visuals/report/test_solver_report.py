@@ -1,15 +1,14 @@
 """The report of a study of solvers, from rows made by hand."""
 
-import json
-
 import pytest
 from pytest import approx
 
 import itcp_opt
+from itcp_opt.planning.methods import SCHEDULERS
 from itcp_opt.visuals.report import findings, solver_tables
 from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.panels import panels_of
-from tests.harness.study.samples import row
+from tests.harness.study.samples import changed, row
 from tests.visuals.report.stores import drawn, make_store, numbers, read, section_of
 
 
@@ -17,10 +16,10 @@ def solved(solver, network, value, bound, seconds, integral, **more):
     """Our own count has the bound 1/2 everywhere. The model took 5 s to build."""
     told = {"solver_status": "optimal" if bound == 0.5 else "feasible", "verdict": "confirmed"}
     told |= {"solver_bound": bound, "solver_time": seconds, "primal_integral": integral}
-    told["solver_proved"] = int(bound == 0.5)
-    told["trace"] = json.dumps([(seconds / 9, 0, 1), (seconds, 0.5, bound)])
+    told["solver_proved"] = bound == 0.5
+    told["trace"] = ((seconds / 9, 0, 1), (seconds, 0.5, bound))
     made = row("itcp + ilp", value, "1/2", network=network, build_time=5, **told | more)
-    return made._replace(run=made.run._replace(solver=solver, solver_time_limit=8.0))
+    return changed(made, solver=solver, solver_time_limit=8.0)
 
 
 REFUTED = {"solver_status": "optimal", "verdict": "refuted", "reason": "its claim is refuted"}
@@ -67,7 +66,7 @@ def column(table, title):
 
 def test_each_method_seed_has_its_outcome_and_a_late_proof_is_none():
     nothing = solved("scip", "a", None, None, 8.0, None)
-    rows = [ROWS[0], nothing._replace(run=nothing.run._replace(method_seed=1))]
+    rows = [ROWS[0], changed(nothing, method_seed=1)]
     table = solver_tables.models_table(
         section_of([*rows, solved("scip", "b", "1/2", 0.5, 8.05, 1)])
     )
@@ -110,8 +109,8 @@ def test_a_close_rival_and_a_wrong_answer_are_named_beside_the_winner():
 
 @pytest.mark.parametrize(("own_limit", "end"), [(8.0, 0.9), (None, 5.5)])
 def test_bounds_over_time_have_numbers_and_the_clock_of_the_table(own_limit, end):
-    made = solved("scip", "a", "1/2", 0.5, 0.9, 1, trace="[[0.7, 0, 1], [0.9, 0.5, 0.5]]")
-    section = section_of([made._replace(run=made.run._replace(solver_time_limit=own_limit))])
+    made = solved("scip", "a", "1/2", 0.5, 0.9, 1, trace=((0.7, 0, 1), (0.9, 0.5, 0.5)))
+    section = section_of([changed(made, solver_time_limit=own_limit)])
     (axes,) = drawn(section, "bounds-1").axes
     assert column(solver_tables.models_table(section), "ilp (scip)") == [f"{end:.3f}"]
     assert list(axes.lines[0].get_xdata()) == approx([end - 0.2, end])
@@ -121,9 +120,11 @@ def test_bounds_over_time_have_numbers_and_the_clock_of_the_table(own_limit, end
 
 def test_each_solver_has_its_own_colour_in_every_formulation():
     solvers = ("scip", "highs", "cbc", "GUROBI", "CPLEX_PY", "XPRESS_PY", "GLPK_CMD", "COIN_CMD")
-    slots = [ROWS[0].run.methods._replace(solver=solver) for solver in solvers]
-    covering = [methods._replace(scheduler="covering-ilp") for methods in slots]
-    others = [slots[0]._replace(scheduler=name, solver=None) for name in ("cpsat", "exact")]
+    slots = [ROWS[0].methods._replace(solver=solver) for solver in solvers]
+    covering = [methods._replace(scheduler=SCHEDULERS["covering-ilp"]) for methods in slots]
+    others = [
+        slots[0]._replace(scheduler=SCHEDULERS[name], solver=None) for name in ("cpsat", "exact")
+    ]
     colour = {m: look["color"] for m, look in styles_of([*slots, *covering, *others]).items()}
     assert [*map(colour.get, slots)] == [*map(colour.get, covering)]
     assert len(set(colour.values())) == len(solvers) + 2

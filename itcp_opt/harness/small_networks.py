@@ -1,4 +1,4 @@
-"""Small networks that are easy to draw, vary and cut down: the hunter's raw material."""
+"""Small networks that are easy to draw, vary and cut down, for `hunt`."""
 
 import random
 from collections.abc import Iterator
@@ -23,12 +23,12 @@ class Equipment(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Specimen:
+class SmallNetwork:
     """A tree on numbered nodes with uplink demands. The gateway is 0."""
 
     parent: FrozenDict[int, int]
     demand: FrozenDict[int, int]
-    heard: frozenset[tuple[int, int]]  #: interfering pairs, the smaller number first
+    interference: frozenset[tuple[int, int]]  #: interfering pairs, the smaller number first
     dofs: int
     minislots: int
     spare: frozenset[tuple[int, int]] = frozenset()  #: links that the tree does not need
@@ -55,7 +55,7 @@ class Specimen:
             dofs=self.dofs,
             frame=(scale * self.minislots, 0),
             links=[*tree.items(), *((ids[u], ids[v]) for u, v in sorted(self.spare))],
-            interference=[(ids[u], ids[v]) for u, v in sorted(self.heard)],
+            interference=[(ids[u], ids[v]) for u, v in sorted(self.interference)],
             tree=tree,
             **self.equipment._asdict(),
         )
@@ -63,20 +63,24 @@ class Specimen:
 
 def drawn(
     most_nodes: int, dofs: int | None, draws: random.Random, meshed: bool, equipment: Equipment
-) -> Specimen:
-    """A random specimen, with K from 1 to 3 unless `dofs` fixes it. A mesh has spare links."""
+) -> SmallNetwork:
+    """A random network, with K from 1 to 3 unless `dofs` fixes it. A mesh has spare links."""
     nodes = draws.randint(min(3, most_nodes), most_nodes)
     joining = [0, *draws.sample(range(1, nodes), nodes - 1)]  # so parents need not come first
     parent = {node: draws.choice(joining[:i]) for i, node in enumerate(joining) if i}
     demand = {node: draws.randint(1, draws.choice((2, _MOST_DEMAND))) for node in parent}
     density = draws.random()
-    heard = frozenset(pair for pair in combinations(range(nodes), 2) if draws.random() < density)
+    interference = frozenset(
+        pair for pair in combinations(range(nodes), 2) if draws.random() < density
+    )
     minislots = draws.randint(nodes - 1, 2 * sum(demand.values()))
     dofs = dofs or draws.randint(1, 3)
-    spare = frozenset(pair for pair in sorted(heard) if meshed and draws.random() < 0.5)
+    spare = frozenset(pair for pair in sorted(interference) if meshed and draws.random() < 0.5)
     places = _places(parent, draws) if equipment.radio is not None else {}
     tree, demands = FrozenDict(parent), FrozenDict(demand)
-    return Specimen(tree, demands, heard, dofs, minislots, spare, equipment, FrozenDict(places))
+    return SmallNetwork(
+        tree, demands, interference, dofs, minislots, spare, equipment, FrozenDict(places)
+    )
 
 
 def _places(parent: dict[int, int], draws: random.Random) -> dict[int, tuple[int, int]]:
@@ -88,51 +92,52 @@ def _places(parent: dict[int, int], draws: random.Random) -> dict[int, tuple[int
     return places
 
 
-def varied(specimen: Specimen, draws: random.Random) -> Specimen:
-    """The specimen with one demand, one interfering pair or the frame changed."""
-    station, change = draws.choice(list(specimen.parent)), draws.randrange(3)
+def varied(small: SmallNetwork, draws: random.Random) -> SmallNetwork:
+    """The network with one demand, one interfering pair or the frame changed."""
+    station, change = draws.choice(list(small.parent)), draws.randrange(3)
     if change == 0:
-        return _with_demand(specimen, station, draws.randint(0, _MOST_DEMAND))
+        return _with_demand(small, station, draws.randint(0, _MOST_DEMAND))
     if change == 1:
-        other = draws.choice([node for node in (0, *specimen.parent) if node != station])
+        other = draws.choice([node for node in (0, *small.parent) if node != station])
         return replace(
-            specimen, heard=specimen.heard ^ {(min(station, other), max(station, other))}
+            small, interference=small.interference ^ {(min(station, other), max(station, other))}
         )
-    return replace(specimen, minislots=max(1, specimen.minislots + draws.choice((-2, -1, 1, 2))))
+    return replace(small, minislots=max(1, small.minislots + draws.choice((-2, -1, 1, 2))))
 
 
-def smaller(specimen: Specimen) -> Iterator[Specimen]:
+def smaller(small: SmallNetwork) -> Iterator[SmallNetwork]:
     """Every way to take something away, the largest cuts first.
 
     Less traffic may need a shorter frame to stay hard, so those cuts come with each shorter one.
     """
-    without = (_without(specimen, node) for node in specimen.parent if len(specimen.parent) > 1)
+    without = (_without(small, node) for node in small.parent if len(small.parent) > 1)
     lighter = (
-        _with_demand(specimen, station, less)
-        for station, demand in specimen.demand.items()
+        _with_demand(small, station, less)
+        for station, demand in small.demand.items()
         for less in range(demand)
     )
     for cut in (*without, *lighter):
-        yield from (replace(cut, minislots=t) for t in range(specimen.minislots, 0, -1))
-    yield from (replace(specimen, minislots=t) for t in range(1, specimen.minislots))
-    yield from (replace(specimen, heard=specimen.heard - {pair}) for pair in sorted(specimen.heard))
-    yield from (replace(specimen, spare=specimen.spare - {pair}) for pair in sorted(specimen.spare))
+        yield from (replace(cut, minislots=t) for t in range(small.minislots, 0, -1))
+    yield from (replace(small, minislots=t) for t in range(1, small.minislots))
+    yield from (
+        replace(small, interference=small.interference - {pair})
+        for pair in sorted(small.interference)
+    )
+    yield from (replace(small, spare=small.spare - {pair}) for pair in sorted(small.spare))
 
 
-def _with_demand(specimen: Specimen, station: int, demand: int) -> Specimen:
-    return replace(specimen, demand=FrozenDict({**specimen.demand, station: demand}))
+def _with_demand(small: SmallNetwork, station: int, demand: int) -> SmallNetwork:
+    return replace(small, demand=FrozenDict({**small.demand, station: demand}))
 
 
-def _without(specimen: Specimen, gone: int) -> Specimen:
+def _without(small: SmallNetwork, gone: int) -> SmallNetwork:
     """Its children move up to its parent."""
-    above, kept = specimen.parent[gone], [node for node in specimen.parent if node != gone]
-    parent = {
-        node: above if specimen.parent[node] == gone else specimen.parent[node] for node in kept
-    }
+    above, kept = small.parent[gone], [node for node in small.parent if node != gone]
+    parent = {node: above if small.parent[node] == gone else small.parent[node] for node in kept}
     return replace(
-        specimen,
+        small,
         parent=FrozenDict(parent),
-        demand=FrozenDict({node: specimen.demand[node] for node in kept}),
-        heard=frozenset(pair for pair in specimen.heard if gone not in pair),
-        spare=frozenset(pair for pair in specimen.spare if gone not in pair),
+        demand=FrozenDict({node: small.demand[node] for node in kept}),
+        interference=frozenset(pair for pair in small.interference if gone not in pair),
+        spare=frozenset(pair for pair in small.spare if gone not in pair),
     )

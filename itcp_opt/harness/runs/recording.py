@@ -1,0 +1,197 @@
+"""Running a `Run` on a network, and summing up its checked answers in a `Record`."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial, update_wrapper
+from typing import Any, TypeAlias
+
+from itcp_opt.core.errors import InputError
+from itcp_opt.core.evidence import BetterPlan
+from itcp_opt.core.network import Network, Pair
+from itcp_opt.core.result import Number, Statistics
+from itcp_opt.core.trace import Trace, first_solution_time, primal_integral
+from itcp_opt.dof.result import DofResult
+from itcp_opt.harness.runs.link_sets import drawn_link_sets
+from itcp_opt.harness.runs.measures import measures_of
+from itcp_opt.harness.runs.records import (
+    NO_SOLUTION,
+    LinkSetAnswer,
+    ModelFigures,
+    Record,
+    Run,
+    TreeFigures,
+    digest,
+    tree_digest,
+)
+from itcp_opt.planning.methods import Method
+from itcp_opt.planning.runner import load_dof_method, load_planner, load_tree_method
+from itcp_opt.routing.checked_tree import Router, TreeRun
+from itcp_opt.runtime.settings import Options
+from itcp_opt.scheduling.checked_schedule import ScheduleRun
+from itcp_opt.search.planners import Planner
+from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.user_code import user_function
+from itcp_opt.verify.tree import detour_faults
+
+#: It starts the clock, and raises Unsuitable if a method does not apply to the network.
+Recorder: TypeAlias = Callable[[Network, Options], Record]
+
+
+def load_run(run: Run, link_set_seed: int = 0) -> Recorder:
+    """Get a run's methods ready. DOF methods share their time among link sets that are drawn."""
+    methods = run.methods
+    tree = _with_parameters(methods.tree, methods.options.tree)
+    scheduler = _with_parameters(methods.scheduler, methods.options.scheduler)
+    if methods.problem == "dof":
+        return partial(_record_dofs, run, load_dof_method(scheduler), link_set_seed)
+    if methods.problem == "itcp":
+        return partial(_record_tree, run, load_tree_method(tree))
+    return partial(_record_plan, run, load_planner(tree, scheduler, order=methods.options.order))
+
+
+def _with_parameters(method: Method, parameters: Mapping[str, Any]) -> Method:
+    if not parameters:
+        return method
+    function = user_function(method.own)
+    try:
+        inspect.signature(function).bind(None, **parameters)
+    except TypeError as error:
+        raise InputError(f"the parameters do not fit {method.name}: {error}.") from None
+    return method._replace(own=update_wrapper(partial(function, **parameters), function))
+
+
+def _record_plan(run: Run, planner: Planner, network: Network, options: Options) -> Record:
+    found = planner(network, [run.direction], options.start())
+    scheduled = found.schedules.get(run.direction)
+    record = _of_steps(run, network, found.tree, scheduled, found.faults)
+    schedule = scheduled.schedule if scheduled else None
+    if solved := _model_of_plan(run, found.tree, scheduled):
+        record = _with_claim(record, solved, options.solver_limit)
+    elif schedule and schedule.trace and record.status != "unknown":
+        optimum = schedule.bound if schedule.status == "optimal" else None
+        record = _with_trace(record, schedule.trace, optimum, options.time_limit)
+    if schedule is None:
+        return record
+    record = replace(record, bound=schedule.bound, cut_short=schedule.cut_short)
+    if found.plan is None or record.status == "unknown":
+        return record
+    return replace(
+        record,
+        value=schedule.min_ratio,
+        schedule_digest=digest([(entry.minislots, entry.links) for entry in schedule.entries]),
+        measures=measures_of(schedule),
+        plan=found.plan,
+    )
+
+
+def _model_of_plan(run: Run, tree: TreeRun, scheduled: ScheduleRun | None) -> Solved | None:
+    """The last formulation, unless that is the ITCP's and a schedule followed it."""
+    if scheduled and (scheduled.solved or not run.methods.tree.searches_routes):
+        return scheduled.solved
+    return tree.solved
+
+
+def _record_tree(run: Run, route: Router, network: Network, options: Options) -> Record:
+    tree = route(network, options.start())
+    record = _of_steps(run, network, tree, None, tree.faults)
+    if (objective := record.tree.itcp_objective) is not None:
+        record = replace(record, value=Fraction(objective))
+    return _with_claim(record, tree.solved, options.solver_limit) if tree.solved else record
+
+
+def _record_dofs(
+    run: Run,
+    decide: Callable[[Network, list[Pair], Options], DofResult],
+    seed: int,
+    network: Network,
+    options: Options,
+) -> Record:
+    link_sets = drawn_link_sets(network, seed)
+    share = 1 / max(1, len(link_sets))
+    choice = replace(options.solver, time_limit=share * options.solver.time_limit, lp_bound=False)
+    each = replace(options, time_limit=share * options.time_limit, solver=choice)
+    results = [decide(network, links, each) for links in link_sets]
+    failed = [r for status in ("invalid", "unknown") for r in results if r.status == status]
+    if failed:
+        record = Record(run, failed[0].status, reason=failed[0].reason)
+    else:
+        record = Record(run, "optimal", value=Fraction(sum(bool(r.feasible) for r in results)))
+    answers = tuple(LinkSetAnswer(result.status, result.runtime) for result in results)
+    models = [result.statistics for result in results if result.statistics]
+    return _with_times(replace(record, link_sets=answers), sum(a.seconds for a in answers), models)
+
+
+def _of_steps(
+    run: Run, network: Network, tree: TreeRun, scheduled: ScheduleRun | None, faults: Sequence[str]
+) -> Record:
+    """The status, the times and the tree's figures."""
+    steps: list[TreeRun | ScheduleRun] = [tree, scheduled] if scheduled else [tree]
+    status, reason, figures = steps[-1].status, None, TreeFigures()
+    if faults:
+        reason = faults[0]
+    elif status == "unknown":
+        reason = "it had no answer at the time limit"
+    if tree.tree is not None and run.methods.tree.scope != "multipath":
+        figures = TreeFigures(
+            tree_digest(tree.tree),
+            fewest_hop=not detour_faults(network, tree.tree),
+            itcp_objective=None if tree.outside_itcp else tree.objective,
+            itcp_bound=tree.bound,
+        )
+    record = Record(
+        run, status, reason=reason, tree=figures, tree_time=tree.runtime, checked_tree=tree
+    )
+    models = [step.solved.statistics for step in steps if step.solved]
+    return _with_times(record, sum(step.runtime for step in steps), models)
+
+
+def _with_times(record: Record, seconds: float, models: Sequence[Statistics]) -> Record:
+    """With the times, and the sizes and search nodes of all its models together."""
+    if not models:
+        return replace(record, solve_time=seconds)
+    building = sum(model.build_time for model in models)
+    nodes = [model.nodes for model in models if model.nodes is not None]
+    figures = ModelFigures(
+        variables=sum(model.variables for model in models),
+        constraints=sum(model.constraints for model in models),
+        nonzeros=sum(model.nonzeros for model in models),
+        search_nodes=sum(nodes) if nodes else None,
+        solver_version=models[-1].version,
+        solver_time=sum(model.solve_time for model in models),
+    )
+    return replace(record, model=figures, build_time=building, solve_time=seconds - building)
+
+
+def _with_claim(record: Record, solved: Solved, limit: float) -> Record:
+    """With the solver's own words, and the verdict on them."""
+    model = record.model._replace(
+        lp_bound=solved.statistics.lp_bound,
+        solver_status=solved.claim.status,
+        solver_bound=solved.claim.bound,
+        verdict=solved.claim.verdict,
+        solver_proved=solved.proved,
+    )
+    reason = record.reason
+    if solved.changed and solved.status == "infeasible":
+        model, reason = model._replace(cut_bound=NO_SOLUTION), "its model has no solution"
+    elif solved.changed and solved.same_goal and solved.bound is not None:
+        model = model._replace(cut_bound=Fraction(solved.bound))
+    record = replace(
+        record,
+        model=model,
+        statistics=solved.statistics,
+        reason=str(solved.evidence) if solved.evidence else reason,
+        evidence=solved.evidence.plan if isinstance(solved.evidence, BetterPlan) else None,
+    )
+    return _with_trace(record, solved.trace, solved.optimum, limit) if solved.traced else record
+
+
+def _with_trace(record: Record, trace: Trace, optimum: Number | None, limit: float) -> Record:
+    return replace(
+        record,
+        trace=trace,
+        first_solution_time=first_solution_time(trace),
+        primal_integral=None if optimum is None else primal_integral(trace, optimum, limit),
+    )
