@@ -78,7 +78,7 @@ def cold(commit, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=os.path.abspath)
-    parser.add_argument("--commit", default="550e3df")
+    parser.add_argument("--commit", default="8ea1532")
     parser.add_argument("--seed", type=int, default=9000)
     parser.add_argument("--only", default="", help="the groups whose name has this text")
     parser.add_argument("--cold", action="store_true", help="time a first run instead")

@@ -184,13 +184,13 @@ def _has_conflict(slot: Minislot, link: int, channel: int) -> bool:
     """Whether a listed conflict joins a link to an active one on this channel."""
     table = slot.table
     slot.work[0] += 4 * slot.size[0]
+    first, end = table.first_conflict[link], table.first_conflict[link + 1]
     for other in slot.active[: slot.size[0]]:
-        wanted = link * len(table.tx) + table.link[other]
-        low, high = 0, len(table.conflicts) - 1
+        wanted, low, high = link * len(table.tx) + table.link[other], first, end
         while low < high:  # a binary search
             middle = (low + high) // 2
             low, high = (middle + 1, high) if table.conflicts[middle] < wanted else (low, middle)
-        if table.conflicts[low] == wanted and table.channel[other] == channel:
+        if low < end and table.conflicts[low] == wanted and table.channel[other] == channel:
             return True
     return False
 
@@ -228,7 +228,8 @@ def _hear(slot: Minislot, changed: int, times: int) -> None:
         while level and not _keeps(slot, place, slot.heard[place], level, size):
             level -= 1
         slot.level[place] = level
-    slot.work[0] += size * (len(table.steps) > 1)
+    if len(table.steps) > 1:
+        slot.work[0] += size
 
 
 @inner
@@ -254,6 +255,6 @@ def _keeps(slot: Minislot, place: int, heard: float, level: int, size: int) -> b
 def activate(slot: Minislot, transmissions: Ints) -> int:
     """Start afresh and activate each transmission that fits, in order. Returns how many did."""
     clear(slot)
-    for i in range(len(transmissions)):
-        try_add(slot, transmissions[i], False)
+    for transmission in transmissions:
+        try_add(slot, transmission, False)
     return int(slot.size[0])

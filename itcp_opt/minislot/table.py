@@ -59,19 +59,16 @@ class Medium:
             return "with a radio: weak interferers get no nulls and add up"
         if len(self.conflicts):
             return "with conflicts: no null removes one"
-        return (
-            "with several radios at a node, which its intervals do not use"
-            if self.radios.max() > 1
-            else None
-        )
+        if self.radios.max() > 1:
+            return "with several radios at a node, which its intervals do not use"
+        return None
 
     def best_steps(self, tx: Ints, rx: Ints, direction: Direction) -> Ints:
         """The steps that each link makes alone and at full power. See `table_of` for its ends."""
         if self.propagation is None or len(self.steps) == 1:
             return np.full(len(tx), self.steps[0])
-        return ints(self.steps).take(
-            top_levels(self.propagation, _sending(tx, rx, direction)).clip(0)
-        )
+        levels = top_levels(self.propagation, _sending(tx, rx, direction))
+        return ints(self.steps).take(levels.clip(0))
 
 
 class Table(NamedTuple):
@@ -85,6 +82,7 @@ class Table(NamedTuple):
     rx: Ints  #: by link
     best: Ints  #: by link: the most steps that one of its transmissions makes
     conflicts: Ints  #: sorted; a·links + b for each two links a and b that cannot share a channel
+    first_conflict: Ints  #: by link a: its conflicts are those from here up to the next link's
     steps: Ints  #: by level of the SINR: the steps that a transmission makes at it
     radios: Ints  #: by node
     spare: Ints  #: by node: the nulls that a radio can form, or has a use for if those are fewer
@@ -108,10 +106,9 @@ def table_of(
     link, channel, power = _transmissions(medium, ends)
     sinr = NO_SINR
     if radio:
-        sinr = sinr_for(
-            radio, medium.interference, ends[link], np.array(radio.backoffs, float)[power]
-        )
-    best = medium.best_steps(tx, rx, direction)
+        backoff = np.array(radio.backoffs, float)[power]
+        sinr = sinr_for(radio, medium.interference, ends[link], backoff)
+    best, conflicts = medium.best_steps(tx, rx, direction), _conflicts(medium, ends)
     interference, dofs, radios = medium.interference, medium.dofs, medium.radios
     if among is not None:
         number = (among.cumsum() - 1).clip(0)
@@ -125,7 +122,8 @@ def table_of(
         tx=ints(tx),
         rx=ints(rx),
         best=ints(best),
-        conflicts=_conflicts(medium, ends),
+        conflicts=conflicts,
+        first_conflict=ints(np.searchsorted(conflicts, np.arange(len(tx) + 1) * len(tx))),
         steps=ints(medium.steps),
         radios=ints(radios),
         spare=ints(np.minimum(dofs - 1, interference.degrees).clip(max=len(dofs) // 2)),
@@ -165,16 +163,15 @@ def _transmissions(medium: Medium, ends: Ints) -> tuple[Ints, Ints, Ints]:
     if medium.records and medium.channels > 1:
         pinned = medium.records.channels(*ends.T)
         channels[pinned != ANY_CHANNEL], lowest = 1, pinned.clip(0)
-    for backoff in radio.backoffs[1:] if radio else ():
-        assert radio
-        powers += top_levels(radio, ends, backoff) >= 0
+    if radio:
+        for backoff in radio.backoffs[1:]:
+            powers += top_levels(radio, ends, backoff) >= 0
     counts = channels * powers
     if counts.sum() > links:
         limits.require_at_most(int(counts.sum()), limits.TRANSMISSIONS, "links × channels × powers")
     link = ints(np.arange(links).repeat(counts))
-    power, channel = np.divmod(
-        np.arange(len(link)) - (counts.cumsum() - counts)[link], channels[link]
-    )
+    place_in_link = np.arange(len(link)) - (counts.cumsum() - counts)[link]
+    power, channel = np.divmod(place_in_link, channels[link])
     return link, ints(lowest[link] + channel), ints(power)
 
 

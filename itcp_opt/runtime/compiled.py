@@ -52,20 +52,8 @@ class Kernel:
         self.compiled: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: object) -> Any:
-        if not self.compiled:
-            if _size(arguments) > _SMALL_NETWORK or JOB.uncompiled_calls >= _SMALL_JOB:
-                JOB.large = True
-            with clock.stopped():
-                from itcp_opt.runtime import compiler  # numba is slow to load
-
-                if JOB.large:
-                    self.compiled = compiler.compiled(self.source, self.examples)
-                elif not self.looked_up:
-                    self.compiled = compiler.loaded(self.source, self.examples)
-                self.looked_up = True
-        if self.compiled:
-            return self.compiled(*arguments)
-
+        if compiled := self.compiled or self._prepared(_size(arguments)):
+            return compiled(*arguments)
         if not JOB.uncompiled_calls:
             notice("Running uncompiled, so times are longer than after `itcp-opt compile`.")
         JOB.uncompiled_calls += 1
@@ -74,6 +62,20 @@ class Kernel:
             result = self.source(*arguments)
         clock.extend_limits(clock.now() - started)
         return result.item() if isinstance(result, np.generic) else result
+
+    def _prepared(self, size: int) -> Callable[..., Any] | None:
+        """The compiled form, if it is on disk or the job is large."""
+        if size > _SMALL_NETWORK or JOB.uncompiled_calls >= _SMALL_JOB:
+            JOB.large = True
+        with clock.stopped():
+            from itcp_opt.runtime import compiler  # numba is slow to load
+
+            if JOB.large:
+                self.compiled = compiler.compiled(self.source, self.examples)
+            elif not self.looked_up:
+                self.compiled = compiler.loaded(self.source, self.examples)
+            self.looked_up = True
+        return self.compiled
 
 
 def kernel(*examples: object) -> Callable[[F], F]:

@@ -35,6 +35,7 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _NOT_FOR_C = {**_OPTIONS, "no_cfunc_wrapper": True}  # such a wrapper doubles the code
 
 _lock = threading.RLock()  # one thread at a time loads or compiles, as in numba itself
+_subroutines: list[Function] = []  # kept alive, as kernels hold only their addresses
 
 
 def loaded(source: Function, examples: Examples) -> Function | None:
@@ -98,6 +99,7 @@ def _callee(source: Function) -> Any:
     if examples is None:
         return register_jitable(forceinline=True, **_NOT_FOR_C)(_linked(source))
     symbol, code = _renamed(source, examples).__qualname__, compiled(source, examples)
+    _subroutines.append(code)
     llvmlite.binding.add_symbol(symbol, code.address)  # type: ignore[attr-defined]
     return numba.types.ExternalFunction(symbol, _c_signature(source, examples))
 

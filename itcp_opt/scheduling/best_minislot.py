@@ -39,7 +39,7 @@ def best_minislot(
 ) -> Result[Entry]:
     """The minislot with the largest sum of weight × rate. It has passed the checker.
 
-    A rate is in the network's unit, or in Mbit/s. At `time_limit` or Ctrl-C, it returns the best
+    A rate is in the unit of the network's demands. At `time_limit` or Ctrl-C, it returns the best
     minislot so far, with a bound.
 
     Args:
