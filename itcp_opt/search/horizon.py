@@ -1,28 +1,33 @@
 """Routing and scheduling in one LP, where traffic may split among all the allowed links.
 
 It has a row for each station: what it sends, less what it receives, is at least its need. Only the
-stations up to a *horizon*, a number of hops from the gateways, need minislots. Those carry the most
-traffic, and the links further out are taken to be free, as wires are. The LP's weights bound every
-tree under secondary interference too, and its flows suggest trees. See models/joint.md.
+stations within a *horizon*, so many of the nearest to the gateways, need minislots. Those carry the
+most traffic, and the links further out are taken to be free, as wires are. The LP's weights bound
+every tree under secondary interference too, and its flows suggest trees. See models/joint.md.
 """
 
+import math
 from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
-from itcp_opt.core.frozen import Floats
-from itcp_opt.core.graph import WIRED
+from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.graph import WIRED, Graph
 from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS
 from itcp_opt.minislot.sets import LinkSet, alone
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.search.flows.target import Target, least_weight
-from itcp_opt.search.master import NO_ROW, Links, Master, Relaxed
+from itcp_opt.search.master import NO_ROW, Links, Master, NewLp, Relaxed
 from itcp_opt.search.trees.routes import Allowed, Routes
+from itcp_opt.solvers.lp import GrowingLp
 
 FIRST_HOPS = 2  #: a near horizon gives proofs that are quick to find and to check
 PRICING = 15  #: pricing over a choice of routes takes so much more effort than over one tree
 
+_GROWTH = 1.3  # of the stations within the horizon, whenever it widens
 _TOP_AMOUNT = 16  # for divisible traffic, the most that a step gives; more makes the duals tiny
 _OVERLOAD = 100_000  # subframes that it costs to carry a wire's capacity twice
 
@@ -30,24 +35,38 @@ _OVERLOAD = 100_000  # subframes that it costs to carry a wire's capacity twice
 class Horizon:
     """The LP for some routes, and the link sets that outlast it when the horizon moves."""
 
-    def __init__(self, routes: Routes, known: Iterable[LinkSet] = ()) -> None:
-        layers = routes.graph.layer[routes.child[routes.radio]]
-        links_within = np.bincount(layers, minlength=1).cumsum()
-        #: The most hops within which exact pricing can take all the links.
-        self.farthest = int(np.count_nonzero(links_within <= MOST_TRANSMISSIONS)) - 1
-        self.routes, self.hops = routes, min(FIRST_HOPS, self.farthest)
+    def __init__(
+        self, routes: Routes, known: Iterable[LinkSet] = (), new_lp: NewLp = GrowingLp
+    ) -> None:
+        self.routes, self._nearest = routes, _nearest_first(routes.graph)
+        links = np.bincount(routes.child[routes.radio], minlength=routes.nodes)[self._nearest]
+        #: The most nodes for which exact pricing can take all the links.
+        self.farthest = int(np.count_nonzero(links.cumsum() <= MOST_TRANSMISSIONS))
+        self.nodes = min(self.within(FIRST_HOPS), self.farthest)
         self.known = list(known)  #: link sets for the next LP to begin with
         self.master: Master | None = None
+        self._new_lp = new_lp
         self._beyond_needs: list[int] = []  # by node, its column
 
-    def move_to(self, hops: int) -> None:
-        if hops != self.hops:
-            self.hops, self.master = hops, None
+    def within(self, hops: int) -> int:
+        """How many nodes are no more hops than these from a gateway."""
+        return int(np.count_nonzero(self.routes.graph.layer <= hops))
+
+    def near(self, nodes: int) -> NDArray[np.bool_]:
+        """By node, whether it is among so many of the nearest."""
+        return np.bincount(self._nearest[:nodes], minlength=self.routes.nodes) > 0
+
+    def move_to(self, nodes: int) -> None:
+        if nodes != self.nodes:
+            self.nodes, self.master = nodes, None
 
     def widen(self) -> bool:
-        """Move one hop out, if it can go further."""
-        if wider := self.hops < self.farthest:
-            self.move_to(self.hops + 1)
+        """Take in the next layer, if it can; with adaptive rates, where pricing is dear, fewer."""
+        if wider := self.nodes < self.farthest:
+            nodes = self.within(self.routes.graph.layer[self._nearest[self.nodes]])
+            if len(self.routes.graph.steps) > 1:
+                nodes = math.ceil(self.nodes * _GROWTH)
+            self.move_to(min(nodes, self.farthest))
         return wider
 
     def asked(
@@ -89,7 +108,8 @@ class Horizon:
         # In whole units, a weight must stay a multiple of its rate, or a proof loses by rounding.
         largest = int(routes.rate.max() or routes.step.max())
         unit = max(1, largest // _TOP_AMOUNT) if graph.divisible else 1
-        free = (routes.rate == WIRED) | (graph.layer[routes.child] > self.hops)
+        near = self.near(self.nodes)
+        free = (routes.rate == WIRED) | ~near[routes.child]
         links = Links(
             gives=routes.child,
             takes=np.where(graph.is_gateway[routes.parent], NO_ROW, routes.parent),
@@ -97,7 +117,7 @@ class Horizon:
             free=free,
             overload=_OVERLOAD * max(1, *routes.network.frame),
         )
-        return Master(routes.slot_within(self.hops), links, rows, settings, unit)
+        return Master(routes.slot_within(near), links, rows, settings, unit, self._new_lp)
 
     def _add_a_tree(self, master: Master) -> None:
         """One link at a time on some allowed tree, so that the LP has a solution."""
@@ -108,3 +128,11 @@ class Horizon:
         links = links[links >= 0]
         master.add_free(links[master.links.free[links]])
         master.learn(alone(master.slot, link) for link in links.tolist())
+
+
+def _nearest_first(graph: Graph) -> Ints:
+    """The nodes by their hops from a gateway, and then by distance, if they have positions."""
+    metres = np.zeros(len(graph.ids))
+    if not len(graph.places.missing):
+        metres = KDTree(graph.places.points[graph.gateways]).query(graph.places.points)[0]
+    return ints(np.lexsort((metres, graph.layer)))

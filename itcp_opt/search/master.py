@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from itertools import compress
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,10 @@ _WALKS, _SHORT_WALK, _LONG_WALK = 12, 30, 300  # random walks in a round, and th
 _SETS_PER_WALK, _LEAST_STEPS = 2, 15  # a schedule of many sets gets more walks, and shorter ones
 _NOISE = 20  # what rounding the duals may add to the weight of a set
 _MOST_WEIGHT = 2**50
+
+
+#: From a number of rows, and how much of their needs a 1 in a column gives.
+NewLp: TypeAlias = Callable[[int, int], GrowingLp]
 
 
 class Links(NamedTuple):
@@ -67,17 +71,23 @@ class Master:
     weigh: Callable[[Ints], int]
 
     def __init__(
-        self, slot: Minislot, links: Links, rows: int, settings: Settings, unit: int = 1
+        self,
+        slot: Minislot,
+        links: Links,
+        rows: int,
+        settings: Settings,
+        unit: int = 1,
+        new_lp: NewLp = GrowingLp,
     ) -> None:
         """Add links and sets that cover every row with a need before it is solved.
 
         An amount of 1 is `unit` of the needs. The LP's rows are divided by that and by the most
         steps, so that its duals are near 1 whatever the unit.
         """
-        self.slot, self.links, self.settings, self.lp = slot, links, settings, GrowingLp(rows)
+        self.slot, self.links, self.settings = slot, links, settings
         self.random, self.needs = np.random.default_rng(settings.seed), np.zeros(rows, np.int64)
         self.unit, self.top = unit, int(slot.table.steps[-1])
-        self.allowed = np.ones_like(links.free)
+        self.lp, self.allowed = new_lp(rows, self.unit * self.top), np.ones_like(links.free)
         self.column_of: dict[LinkSet, int] = {}
         self.free_columns: dict[int, list[int]] = {}  #: by link; a second one is for its overload
         self._set_at: dict[int, LinkSet] = {}
@@ -92,7 +102,7 @@ class Master:
         """Set what each row needs, and the deadline. Rows that are not links need a `weigh`."""
         self.needs, self.settings = needs, settings
         self.weigh = weigh or partial(weight_of, needs)
-        self.lp.set_needs(needs / self.unit / self.top)
+        self.lp.set_needs(needs)
 
     def add(self, link_sets: Iterable[LinkSet]) -> int:
         """Add the sets that are new, and return how many were."""

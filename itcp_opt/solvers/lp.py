@@ -8,7 +8,7 @@ import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from itcp_opt.core.errors import notice
-from itcp_opt.core.frozen import Floats
+from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.runtime.clock import Deadline, Unfinished
 
 _STRETCH = 2.0  # seconds
@@ -29,9 +29,10 @@ class LpSolution(NamedTuple):
 
 
 class GrowingLp:
-    """Minimise cost·x subject to A·x ≥ needs and x ≥ 0."""
+    """Minimise cost·x subject to A·x ≥ needs / scale and x ≥ 0."""
 
-    def __init__(self, rows: int) -> None:
+    def __init__(self, rows: int, scale: int = 1) -> None:
+        self._scale = scale
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
         self._objective, self._most = self._solver.Objective(), list[float]()
         self._rows = [self._solver.Constraint(0, self._solver.infinity()) for _ in range(rows)]
@@ -49,8 +50,8 @@ class GrowingLp:
         """Free a column, or hold it at 0."""
         self._solver.variable(column).SetUb(self._most[column] if allowed else 0)
 
-    def set_needs(self, needs: Floats) -> None:
-        for row, need in zip(self._rows, needs.tolist(), strict=True):
+    def set_needs(self, needs: Ints) -> None:
+        for row, need in zip(self._rows, (needs / self._scale).tolist(), strict=True):
             row.SetLb(need)
 
     def solve(self, deadline: Deadline) -> LpSolution:

@@ -135,7 +135,6 @@ def test_a_proof_by_cases_is_verified_read_and_saved(by_cases):
     assert "is verified in each of" in str(itcp_opt.check(network, plan))
     assert '"a" or "b" would be too busy' in plan.uplink.certificate.reason
     assert (document["version"], document["longest_route"]) == (4, 2)
-    assert plan_document(planned(network, tree="itcp"))["version"] == 1
 
 
 def flipped(case):

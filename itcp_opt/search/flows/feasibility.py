@@ -37,7 +37,7 @@ class FlowTest:
         self, target: Target, effort: int, settings: Settings, *, prove: bool = True
     ) -> Scheduled | WeightProof | SearchProof | None:
         """A schedule that meets the target, or nearly; a proof that none does; or None."""
-        self._horizon.move_to(self._hops(effort))
+        self._horizon.move_to(self._near_nodes(effort))
         lp = self._horizon.asked(target, self.routes.everything, settings)
         pricing = 1 if self.routes.scope == "tree" else PRICING
         relaxed = relax(lp, self._minislots, effort * pricing, prove=prove)
@@ -62,12 +62,12 @@ class FlowTest:
             return used, cover_of(list(runs))
         return None
 
-    def _hops(self, effort: int) -> int:
+    def _near_nodes(self, effort: int) -> int:
         """With much choice of routes, the horizon begins near and each round adds a hop."""
-        all_hops = int(self.routes.graph.layer.max())
         if self.routes.scope == "tree" or len(self.routes) <= _FEW_LINKS:
-            return all_hops
-        return min(all_hops, self._horizon.farthest, FIRST_HOPS + effort.bit_length() - 1)
+            return self.routes.nodes
+        hops = FIRST_HOPS + effort.bit_length() - 1
+        return min(self._horizon.within(hops), self._horizon.farthest)
 
     def _used(self, flow: Floats) -> Routes:
         """The links of a flow: a tree along it, and if traffic may split, the others too."""

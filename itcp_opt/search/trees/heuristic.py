@@ -55,7 +55,7 @@ class _Forest(NamedTuple):
 
 def round_to_a_tree(
     routes: Routes,
-    horizon: int,
+    near: NDArray[np.bool_],
     tree: Problem,
     needs: Ints,
     start: WarmStart,
@@ -67,7 +67,7 @@ def round_to_a_tree(
     Raises:
         OutOfTime: the deadline passed.
     """
-    far, most = routes.graph.layer > horizon, _MINISLOTS_PER_NODE * max(routes.nodes, 50)
+    far, most = ~near, _MINISLOTS_PER_NODE * max(routes.nodes, 50)
     unit = -(-tree.minislots // min(most, lagrangian.MOST_MINISLOTS))
     if (
         not 0
@@ -78,7 +78,7 @@ def round_to_a_tree(
     forest, by_row = _forest(routes, tree, needs, far)
     forest.traffic[:] /= unit
     usable = (forest.up[routes.child] < 0) & ~far[routes.parent] & (routes.rate != WIRED)
-    slot, seed = routes.slot_within(horizon), settings.seed + effort
+    slot, seed = routes.slot_within(near), settings.seed + effort
     links, is_usable = ints(np.flatnonzero(usable)), usable[slot.table.link].tolist().__getitem__
     start = start._replace(link_sets=[tuple(filter(is_usable, s)) for s in start.link_sets])
     rows = Rows(forest.row[routes.child], forest.row[routes.parent], routes.rate, by_row)

@@ -23,6 +23,7 @@ from itcp_opt.search.horizon import PRICING, Horizon
 from itcp_opt.search.lagrangian import COLD, WarmStart
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed
 from itcp_opt.search.proof import WeightProof, relax
+from itcp_opt.search.trees.dive import dive_to_a_tree
 from itcp_opt.search.trees.heuristic import Rounded, round_to_a_tree
 from itcp_opt.search.trees.routes import Allowed, Routes
 
@@ -36,24 +37,35 @@ class Relaxation:
     def __init__(self, routes: Routes) -> None:
         self.routes, self.proofs, graph = routes, deque[WeightProof]([], _MOST_PROOFS), routes.graph
         self.horizon = Horizon(routes)
-        self.has_lp = len(routes) <= _MOST_ROUTES and self.horizon.farthest > 0
+        self.has_lp = len(routes) <= _MOST_ROUTES and self.horizon.farthest >= self.horizon.within(
+            1
+        )
         interferers = np.concatenate([graph.interference[g] for g in graph.gateways.tolist()])
         self._interfering_hops = int(graph.layer[interferers].max(initial=0))  # with a gateway
         self._rounded: Rounded | None = None  # the heuristic's last result
+        self._dived_sets: list[LinkSet] = []  # of the last dive's tree
 
     def rounded(
         self, tree: Problem, needs: Ints, effort: int, settings: Settings
     ) -> Rounded | None:
         """The heuristic's tree for these needs. Beyond its horizon, it begins with `tree`."""
         horizon = self.horizon
-        hops = max(horizon.hops, min(self._interfering_hops + effort, horizon.farthest))
+        near = horizon.near(max(horizon.nodes, min(self._reach(effort), horizon.farthest)))
         sets, multipliers = self._rounded.start if self._rounded else COLD
         start = WarmStart([*sets, *horizon.known], multipliers)
-        if found := round_to_a_tree(self.routes, hops, tree, needs, start, effort, settings):
+        if found := round_to_a_tree(self.routes, near, tree, needs, start, effort, settings):
             self._rounded = found
             if horizon.master:
                 horizon.master.learn(found.start.link_sets)
         return found
+
+    def dived(self, needs: Ints, effort: int, settings: Settings) -> Ints:
+        """The tree of a dive on an LP of its own, whose horizon is as wide as may be."""
+        horizon = Horizon(self.routes, self._dived_sets)
+        horizon.move_to(horizon.farthest)
+        parent = dive_to_a_tree(horizon, Target.of_needs(needs), effort, settings)
+        self._dived_sets = horizon.known
+        return parent
 
     def start_for(self, tree: Problem) -> tuple[list[LinkSet], WarmStart]:
         """What is known that helps to schedule a tree: link sets, and the heuristic's own state."""
@@ -89,7 +101,7 @@ class Relaxation:
                     low = ratio  # the LP reaches it after all, so aim higher in this round
                     continue
             # The LP reaches `high`. Only a wider horizon, if this round allows one, can lower it.
-            if self.horizon.hops >= self._interfering_hops + effort or not self.horizon.widen():
+            if self.horizon.nodes >= self._reach(effort) or not self.horizon.widen():
                 return
             low = value
 
@@ -129,9 +141,13 @@ class Relaxation:
                 return weight_bound(network, direction, named, proof.heaviest, weight_at, beyond)
         return None
 
+    def _reach(self, effort: int) -> int:
+        """The nodes that a round may look at: some hops beyond those that disturb a gateway."""
+        return self.horizon.within(self._interfering_hops + effort)
+
     @property
     def _heuristic_sets(self) -> Sequence[LinkSet]:
-        return self._rounded.start.link_sets if self._rounded else ()
+        return [*self._dived_sets, *(self._rounded.start.link_sets if self._rounded else ())]
 
     def _lowest_ruled_out(
         self, direction: Direction, low: Fraction, high: Fraction, relaxed: Relaxed, lp: Master

@@ -100,9 +100,9 @@ class Routes:
         """What a plan calls the nodes and links."""
         return Names.of(self.graph, self.pairs, self.direction)
 
-    def slot_within(self, horizon: int) -> Minislot:
-        """`slot` for the links of the stations up to a layer: quicker, as it has fewer nodes."""
-        near, kept = self.graph.layer[self.child] <= horizon, np.zeros(self.nodes, bool)
+    def slot_within(self, stations: NDArray[np.bool_]) -> Minislot:
+        """`slot` for the links of some stations: quicker, as it has fewer nodes."""
+        near, kept = stations[self.child], np.zeros(self.nodes, bool)
         if near.all():
             return self.slot
         kept[self.child[near]] = kept[self.parent[near]] = True

@@ -43,6 +43,7 @@ class TreeSearch:
         self._demand = np.concatenate([self._routes.graph.demand[d] for d in free])
         self._most = Fraction(1)  # a bound that holds only under the floors
         self._tried: set[tuple[Fraction, int]] = set()  # by the heuristic: a ratio and an effort
+        self._dived: set[int] = set()  # the efforts
         self._hardest = min(incumbent.schedules, key=lambda d: incumbent.schedules[d].ratio)
         self._branching: BranchAndBound | None = None
 
@@ -105,11 +106,30 @@ class TreeSearch:
         if (ratio, effort) in self._tried:
             return
         self._tried.add((ratio, effort))
+        if self._suits_diving:
+            self._dive(ratio, effort, settings)
+            return
         problem = Problem(self._routes.network, self._hardest, self._incumbent.parent)
         needs = self._routes.needs(self._hardest, self._targets(ratio)[self._hardest])
         found = self._relaxations[self._hardest].rounded(problem, needs, effort, settings)
         if found and found.violation <= _NEAR_MISS:  # if it misses, it may still be the best so far
             self._evaluate(ratios.above(self._demand, self.value), 1, settings, found.parent)
+
+    @property
+    def _suits_diving(self) -> bool:
+        """The LP ignores that minislots are whole, which costs little with adaptive rates."""
+        return len(self._routes.medium.steps) > 1 and self._relaxations[self._hardest].has_lp
+
+    def _dive(self, ratio: Fraction, effort: int, settings: Settings) -> None:
+        """One dive in a round, since its tree hardly depends on the ratio."""
+        if effort in self._dived:
+            return
+        self._dived.add(effort)
+        needs = self._routes.needs(self._hardest, self._targets(ratio)[self._hardest])
+        with suppress(Unfinished):
+            diving = settings.share(budget.BOUNDING)
+            parent = self._relaxations[self._hardest].dived(needs, effort, diving)
+            self._evaluate(ratios.above(self._demand, self.value), 1, settings, parent)
 
     def _evaluate(
         self, ratio: Fraction, effort: int, settings: Settings, parent: Ints, *, prove: bool = False
