@@ -1,4 +1,4 @@
-"""What `--order` does for `in_frame`, and the seconds that it adds, on the paper's networks.
+"""What the quick pass and `--order` do for `in_frame`, and the seconds that they take.
 
 Run `python benchmarks/order.py`, or add the first of the ten seeds.
 """
@@ -8,39 +8,47 @@ import time
 from itertools import product
 from statistics import fmean
 
+from measure import header, row
+
 import itcp_opt
 from itcp_opt.core.network import DIRECTIONS
-from itcp_opt.planning.order import with_order
-from itcp_opt.planning.runner import load_planner
+from itcp_opt.planning.methods import method_of
+from itcp_opt.routing.checked_tree import parent_array
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Options
+from itcp_opt.scheduling.checked_schedule import run_scheduler
+from itcp_opt.scheduling.order.search import ordered
+from itcp_opt.scheduling.problem import Problem
 
 SIZES, DOFS, SEEDS = (25, 50, 100, 150), (2, 3), 10
 
 
-def measured(network: itcp_opt.Network, scheduler: str) -> tuple[float, float, float]:
-    """The mean of both directions before and after, and the processor's seconds for both."""
-    run = load_planner("itcp", scheduler)(network, DIRECTIONS, Options(time_limit=4).start())
-    started = time.process_time()
-    ordered = with_order(lambda *_: run, search=True)(network, DIRECTIONS, Options().start())
-    seconds = time.process_time() - started
-    before, after = (
-        fmean(float(schedule.in_frame) for schedule in one.plan.schedules.values())
-        for one in (run, ordered)
-    )
-    return before, after, seconds
+def measured(network, scheduler, direction):
+    """`in_frame` unordered, after the quick pass and after the search, and the seconds of each."""
+    tree = itcp_opt.plan(network, "itcp", "trivial", direction).tree
+    problem = Problem(network, direction, parent_array(network, tree))
+    method = method_of("scheduler", scheduler).load()
+    schedule = run_scheduler(method, problem, Options(time_limit=2).start()).schedule
+    shares, seconds = [schedule.in_frame], []
+    for seed in (None, 0):
+        started = time.process_time()
+        shares.append(ordered(problem, schedule, seed, Deadline.after(60)).in_frame)
+        seconds.append(time.process_time() - started)
+    return *shares, *seconds
 
 
-def main() -> None:
+def main():
     first = int(sys.argv[1]) if sys.argv[1:] else 7000
-    measured(itcp_opt.generate(100, 0), "exact")  # this compiles the kernels
-    print("scheduler  K  nodes  before  after  least  seconds  most")
-    for scheduler, dofs, nodes in product(("exact", "greedy"), DOFS, SIZES):
-        networks = (itcp_opt.generate(nodes, first + n, dofs=dofs) for n in range(SEEDS))
-        before, after, seconds = zip(*(measured(n, scheduler) for n in networks), strict=True)
-        print(
-            f"{scheduler:9}  {dofs}  {nodes:5}  {fmean(before):6.1%} {fmean(after):6.1%} "
-            f"{min(after):6.1%}  {fmean(seconds):7.2f}  {max(seconds):4.2f}"
-        )
+    measured(itcp_opt.generate(100, 0), "exact", "uplink")  # this compiles the kernels
+    header("Scheduler", "Nodes", "Unordered", "Quick pass", "`--order`", "Quick pass", "`--order`")
+    for scheduler, nodes in product(("exact", "greedy"), SIZES):
+        runs = [
+            measured(itcp_opt.generate(nodes, first + n, dofs=dofs), scheduler, direction)
+            for dofs, n, direction in product(DOFS, range(SEEDS), DIRECTIONS)
+        ]
+        *shares, quick, searched = map(fmean, zip(*runs, strict=True))
+        percents = (f"{share:.1%}" for share in shares)
+        row(f"`{scheduler}`", nodes, *percents, f"{quick:.3f} s", f"{searched:.3f} s")
 
 
 if __name__ == "__main__":

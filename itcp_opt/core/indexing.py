@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from itcp_opt.core import limits, mbps
+from itcp_opt.core import limits, mbps, ratios
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.fields import NetworkFields
 from itcp_opt.core.frozen import Ints, ints
@@ -111,12 +111,12 @@ class _Traffic:
     """Demands and rates in whole units. See `Graph` for `unit` and `steps`."""
 
     def __init__(self, network: NetworkFields, propagation: Propagation | None) -> None:
-        adaptive = [mbps.exactly(rate) for rate in propagation.rates] if propagation else []
+        adaptive = [ratios.exactly(rate) for rate in propagation.rates] if propagation else []
         in_mbps, self._frame = mbps.in_mbps(network.nodes), sum(network.frame)
         self.listed = "capacities" if in_mbps else "rates"  #: the field that has the links' rates
         if adaptive:
             _require_usable_mcs(network, adaptive, self.listed)
-        step = mbps.common_step(adaptive) if adaptive else None
+        step = ratios.common_step(adaptive) if adaptive else None
         self.steps = tuple(int(rate / step) for rate in adaptive) if step else (1,)
 
         self.unit: Fraction | None = None
@@ -130,10 +130,10 @@ class _Traffic:
             for d in DIRECTIONS
         }
         if in_mbps:
-            exact = {q: mbps.exactly(q) for column in asked.values() for q in set(column)}
-            capacities = map(mbps.exactly, {row[2] for row in network.capacities})
+            exact = {q: ratios.exactly(q) for column in asked.values() for q in set(column)}
+            capacities = map(ratios.exactly, {row[2] for row in network.capacities})
             carried = [step, *adaptive] if step else capacities
-            wires = map(mbps.exactly, {row[2] for row in network.wire_capacities})
+            wires = map(ratios.exactly, {row[2] for row in network.wire_capacities})
             self.unit = unit = mbps.unit_for(exact.values(), carried, wires, self._frame)
             units = {q: math.ceil(number / unit) for q, number in exact.items()}
             asked = {d: [units[q] for q in column] for d, column in asked.items()}
@@ -148,7 +148,7 @@ class _Traffic:
     def limit(self, capacity: float) -> int:
         """The whole units that a wire carries."""
         assert self.unit
-        return min(mbps.exactly(capacity) // self.unit, UNLIMITED)
+        return min(ratios.exactly(capacity) // self.unit, UNLIMITED)
 
 
 def _require_usable_mcs(network: NetworkFields, rates: list[Fraction], listed: str) -> None:
@@ -157,7 +157,7 @@ def _require_usable_mcs(network: NetworkFields, rates: list[Fraction], listed: s
     if listed == "rates":
         for i, (_, rate) in enumerate((network.radio or {})["mcs"]):
             limits.whole(rate, f"radio: mcs[{i}]: without Mbit/s, the rate", 1, limits.RATE)
-    elif max(rates) > limits.RATE * mbps.common_step(rates):
+    elif max(rates) > limits.RATE * ratios.common_step(rates):
         raise InputError(
             "radio: mcs: the rates have too many digits. Round them all to the place of the "
             "highest one's sixth digit."
@@ -216,7 +216,7 @@ def _records(
         raise InputError(f"capacities: the link {first} to {second} has none.")
 
     usual = Link(traffic.usual_rate or 1, ANY_CHANNEL)
-    whole = {value: traffic.rate(mbps.exactly(value)) for value in set(stated.values())}
+    whole = {value: traffic.rate(ratios.exactly(value)) for value in set(stated.values())}
     records = {pair: usual._replace(rate=whole[value]) for pair, value in stated.items()}
     for pair, channel in pinned.items():
         records[pair] = records.get(pair, usual)._replace(channel=channel - 1)

@@ -5,12 +5,12 @@ work on a copy in whole numbers, with demands rounded up and rates down, so that
 is true for the user's numbers. Its bounds are not, and `scheduling/mbps.py` widens them.
 """
 
-import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.node import Node
+from itcp_opt.core.ratios import common_step
 
 #: In the largest demand or capacity. Times a ratio's numerator, that still fits in 63 bits.
 _MOST_UNITS = 2**42
@@ -18,22 +18,9 @@ _MOST_UNITS = 2**42
 _DIVISORS = (100, 3, 3, 7, 11, 13)
 
 
-def exactly(mbps: float) -> Fraction:
-    """The decimal number that was written."""
-    return Fraction(repr(mbps))
-
-
 def in_mbps(nodes: Iterable[Node]) -> bool:
     """Whether these nodes' demands are in Mbit/s."""
     return any(n.uplink_mbps is not None or n.downlink_mbps is not None for n in nodes)
-
-
-def common_step(numbers: Iterable[Fraction]) -> Fraction:
-    """The greatest number of which all are whole multiples."""
-    listed = list(numbers)
-    return Fraction(
-        math.gcd(*(n.numerator for n in listed)), math.lcm(*(n.denominator for n in listed))
-    )
 
 
 def unit_for(

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import compress
 from typing import Any, cast
 
-from itcp_opt.core import limits, mbps
+from itcp_opt.core import limits, mbps, ratios
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.fields import Frame, NetworkFields, checked_fields
 from itcp_opt.core.frozen import Ints, ints
@@ -27,7 +27,7 @@ def split_frame(minislots: int, stations: Iterable[Node]) -> Frame:
     stations = list(stations)
     demands: list[Any] = [(station.uplink, station.downlink) for station in stations]
     if mbps.in_mbps(stations):
-        demands = [[mbps.exactly(s.mbps(d) or 0) for d in DIRECTIONS] for s in stations]
+        demands = [[ratios.exactly(s.mbps(d) or 0) for d in DIRECTIONS] for s in stations]
     up, total = sum(up for up, _ in demands), sum(map(sum, demands))
     uplink = (2 * minislots * up + total) // (2 * total) if total else (minislots + 1) // 2
     return Frame(uplink, minislots - uplink)

@@ -8,7 +8,7 @@ to a *grid*: the decimal numbers of six digits from `_LEAST` up, and simple frac
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -22,6 +22,19 @@ PRECISION = Fraction(1, 10_000)
 _DIGITS = 6
 _LEAST = Fraction(1, 10**12)
 _SIMPLE = 1000  # the largest denominator; no two such fractions share their first six digits
+
+
+def exactly(number: float) -> Fraction:
+    """The decimal number that was written."""
+    return Fraction(repr(number))
+
+
+def common_step(numbers: Iterable[Fraction]) -> Fraction:
+    """The greatest number of which all are whole multiples."""
+    listed = list(numbers)
+    return Fraction(
+        math.gcd(*(n.numerator for n in listed)), math.lcm(*(n.denominator for n in listed))
+    )
 
 
 def needs(demand: Ints, ratio: Fraction) -> Ints:

@@ -1,8 +1,8 @@
 """Kernels: functions that numba compiles, unless the job is too small to be worth the wait.
 
 A kernel that is in the cache on disk is loaded at its first call. Any other runs as plain Python
-while the process has met only small networks, and is compiled from then on. Both ways give the same
-results, and neither compiling nor running uncompiled counts toward a time limit.
+while the process has done only a little on small networks, and is compiled from then on. Both ways
+give the same results, and neither compiling nor running uncompiled counts toward a time limit.
 
 A kernel allocates nothing and does a bounded amount of work. Its caller owns the arrays, and
 looks at the deadline between calls; that is how kernels honour time limits and Ctrl-C. The first
@@ -28,7 +28,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 INTS, FLOATS = np.zeros(1, np.int64), np.zeros(1)
 
 _SMALL_NETWORK = 40  # links or nodes
-_SMALL_JOB = 300  # calls; more come of a long search, or of many networks
+# The squared sizes of all calls, which take a few seconds. More come of a long search on a small
+# network, or of many networks.
+_SMALL_JOB = 200_000
 
 
 @dataclass
@@ -36,7 +38,8 @@ class Job:
     """What this process does, in all its threads. Once it is large, it stays so."""
 
     large: bool = False
-    uncompiled_calls: int = 0
+    squared_sizes: int = 0  #: of all calls that found their kernel uncompiled
+    noted: bool = False  #: whether the user was told
 
 
 JOB = Job()
@@ -54,9 +57,9 @@ class Kernel:
     def __call__(self, *arguments: object) -> Any:
         if compiled := self.compiled or self._prepared(_size(arguments)):
             return compiled(*arguments)
-        if not JOB.uncompiled_calls:
+        if not JOB.noted:
+            JOB.noted = True
             notice("Running uncompiled, so times are longer than after `itcp-opt compile`.")
-        JOB.uncompiled_calls += 1
         started = clock.now()
         with np.errstate(over="ignore"):
             result = self.source(*arguments)
@@ -65,7 +68,8 @@ class Kernel:
 
     def _prepared(self, size: int) -> Callable[..., Any] | None:
         """The compiled form, if it is on disk or the job is large."""
-        if size > _SMALL_NETWORK or JOB.uncompiled_calls >= _SMALL_JOB:
+        JOB.squared_sizes += size**2
+        if size > _SMALL_NETWORK or JOB.squared_sizes > _SMALL_JOB:
             JOB.large = True
         with clock.stopped():
             from itcp_opt.runtime import compiler  # numba is slow to load

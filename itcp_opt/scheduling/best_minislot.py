@@ -8,9 +8,9 @@ from numbers import Rational, Real
 
 from itcp_opt.core.errors import CheckError, InputError, quoted, require_instance, require_known
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.mbps import common_step, exactly
 from itcp_opt.core.network import Network, Pair, as_pair, graph_of
 from itcp_opt.core.plan import Entry
+from itcp_opt.core.ratios import common_step, exactly
 from itcp_opt.core.result import Result, status_of
 from itcp_opt.minislot.entries import Names, as_entries
 from itcp_opt.minislot.heaviest.methods import METHODS, heaviest_set

@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from itcp_opt.core import mbps, ratios
+from itcp_opt.core import ratios
 from itcp_opt.core.argument import with_reason
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.metrics import jain_index
@@ -68,7 +68,7 @@ def shares_of(network: Network, direction: Direction, schedule: Schedule) -> Int
         return ints([schedule.allocation.get(node, 0) for node in graph.ids])
     shares = np.zeros_like(graph.priority)
     for i, demand in _demands(network, direction, graph.unit).items():
-        stated = mbps.exactly(schedule.allocation.get(graph.ids[i], 0)) / graph.unit
+        stated = ratios.exactly(schedule.allocation.get(graph.ids[i], 0)) / graph.unit
         shares[i] = math.ceil(max(stated, schedule.min_ratio * demand))
     return shares
 
@@ -77,7 +77,7 @@ def _total(network: Network, amounts: Mapping[str, float], factors: Mapping[str,
     """A sum that is exact until its last step."""
     if graph_of(network).unit is None:
         return sum(factors[station] * amount for station, amount in amounts.items())
-    return float(sum(factors[station] * mbps.exactly(n) for station, n in amounts.items()))
+    return float(sum(factors[station] * ratios.exactly(n) for station, n in amounts.items()))
 
 
 def widened(network: Network, directions: Sequence[Direction], bound: Bound) -> Bound:
@@ -134,7 +134,7 @@ def with_objective(
         most, every = most / 10**6, _total(network, network.demands(direction), priority)
         if most >= every or claim.kind == "demand":
             most, claim = every, FULL_DEMAND.certificate
-    status = status_within(mbps.exactly(value), mbps.exactly(most), in_mbps=graph.divisible)
+    status = status_within(ratios.exactly(value), ratios.exactly(most), in_mbps=graph.divisible)
     objective = Objective("throughput", floor, value, most, claim)
     return replace(schedule, objective=objective, status=status)
 
@@ -147,17 +147,17 @@ def _rounding(rates: set[Fraction]) -> Fraction:
 def _rates(network: Network, unit: Fraction) -> set[Fraction]:
     """The units in a step of each radio link and in each wire's capacity, not rounded."""
     radio = graph_of(network).propagation
-    stated = {mbps.exactly(row[2]) for row in network.capacities}
+    stated = {ratios.exactly(row[2]) for row in network.capacities}
     if radio and radio.rates:
-        stated = {mbps.common_step(map(mbps.exactly, radio.rates))}
-    limits = {mbps.exactly(row[2]) / unit for row in network.wire_capacities}
+        stated = {ratios.common_step(map(ratios.exactly, radio.rates))}
+    limits = {ratios.exactly(row[2]) / unit for row in network.wire_capacities}
     return limits | {capacity / sum(network.frame) / unit for capacity in stated}
 
 
 def _demands(network: Network, direction: Direction, unit: Fraction) -> dict[int, Fraction]:
     """By station that has one, its demand in units, not rounded."""
     asking = graph_of(network).demand[direction].nonzero()[0].tolist()
-    return {i: mbps.exactly(network.nodes[i].mbps(direction) or 0) / unit for i in asking}
+    return {i: ratios.exactly(network.nodes[i].mbps(direction) or 0) / unit for i in asking}
 
 
 def _covering(demands: Mapping[int, Fraction], rounded: Ints, ratio: Fraction) -> Fraction:

@@ -108,8 +108,7 @@ class Lagrangian:
         _, steps, state.sizes[: len(known)] = members_of(slot, known)
         filled = np.arange(width) < state.sizes[:, None]
         state.sets[filled], state.steps[filled] = list(chain.from_iterable(known)), steps
-        for minislot in range(min(len(known), minislots)):
-            _count(state, minislot, 1)
+        _count_in(state, min(len(known), minislots))
 
     @property
     def violation(self) -> float:
@@ -206,7 +205,14 @@ def _profit_of(state: State, minislot: int) -> float:
 STATE = Lagrangian(MINISLOT, Rows(INTS, INTS, INTS, INTS), 1, 1, COLD, 0).state
 
 
-@kernel(STATE, 0, 0)
+@kernel(STATE, 0)
+def _count_in(state: State, minislots: int) -> None:
+    """Count the sets of the first so many minislots into the rows."""
+    for minislot in range(minislots):
+        _count(state, minislot, 1)
+
+
+@inner
 def _count(state: State, minislot: int, times: int) -> None:
     """Count a minislot's set into the rows, or with -1 out of them."""
     for i in range(state.sizes[minislot]):

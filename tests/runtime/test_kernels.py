@@ -51,11 +51,11 @@ def plans():
     yield itcp_opt.shortest_frame(ring, [(f"t{i}", f"r{(i + 1) % 5}") for i in range(5)]).solution
 
 
-@pytest.mark.parametrize("calls", [10**9, 5], ids=["uncompiled", "compiled on the way"])
-def test_uncompiled_kernels_give_the_same_plans(cold, caplog, calls):
-    expected, asked = list(plans()), cold(_SMALL_NETWORK=10**9, _SMALL_JOB=calls)
+@pytest.mark.parametrize("small", [10**12, 5000], ids=["uncompiled", "compiled on the way"])
+def test_uncompiled_kernels_give_the_same_plans(cold, caplog, small):
+    expected, asked = list(plans()), cold(_SMALL_NETWORK=10**9, _SMALL_JOB=small)
     assert list(plans()) == expected
-    assert bool(asked) == (calls == 5) and "Running uncompiled" in caplog.text
+    assert bool(asked) == (small == 5000) and "Running uncompiled" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -65,6 +65,11 @@ def test_a_large_network_or_frame_is_compiled_for(cold, nodes, minislots, compil
     asked = cold()
     itcp_opt.plan(itcp_opt.generate(nodes, 1, minislots=minislots), "itcp", "greedy", "uplink")
     assert bool(asked) == compiles
+
+
+def test_the_manuals_example_is_planned_and_checked_without_compiling(cold):
+    network, asked = itcp_opt.load_network(PACKAGE.parent / "examples" / "valley.json"), cold()
+    assert itcp_opt.check(network, itcp_opt.plan(network)).verified and not asked
 
 
 def test_neither_compiling_nor_running_uncompiled_uses_up_a_limit(cold, monkeypatch):

@@ -19,7 +19,6 @@ from pydantic import (
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted, some
-from itcp_opt.core.mbps import exactly
 from itcp_opt.core.network import Direction
 from itcp_opt.core.plan import (
     Case,
@@ -36,6 +35,7 @@ from itcp_opt.core.plan import (
     status_within,
     with_schedules,
 )
+from itcp_opt.core.ratios import exactly
 from itcp_opt.core.result import Status
 from itcp_opt.formats.text.files import FilePath, blaming
 from itcp_opt.formats.text.json_text import input_error, read_json

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.mbps import common_step
+from itcp_opt.core.ratios import common_step
 from itcp_opt.minislot.heaviest.exact import heavier_than, search_among
 from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS, OverBudget
 from itcp_opt.minislot.heaviest.walk import heavy_sets

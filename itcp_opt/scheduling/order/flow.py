@@ -65,7 +65,7 @@ def in_frame(problem: Problem, schedule: Schedule) -> Fraction | None:
 def arriving(timeline: Timeline, which: Ints, lasts: Ints) -> float:
     """What the gateways hold after these sets, each for so many minislots."""
     held = timeline.start.copy()
-    _play(timeline.sets, which, lasts, held)
+    _play(held, timeline.sets, which, lasts)
     return float(held[timeline.gateways].sum())
 
 
@@ -146,8 +146,8 @@ def send(sets: Sets, number: int, minislots: int, held: Floats) -> float:
     return moved
 
 
-@kernel(SETS, INTS, INTS, FLOATS)
-def _play(sets: Sets, which: Ints, lasts: Ints, held: Floats) -> None:
+@kernel(FLOATS, SETS, INTS, INTS)
+def _play(held: Floats, sets: Sets, which: Ints, lasts: Ints) -> None:
     """Equal minislots are one step, unless a relay can pass on in one what it got in another."""
     for place in range(len(which)):
         if not sets.relays[which[place]]:
