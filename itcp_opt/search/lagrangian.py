@@ -108,7 +108,8 @@ class Lagrangian:
         _, steps, state.sizes[: len(known)] = members_of(slot, known)
         filled = np.arange(width) < state.sizes[:, None]
         state.sets[filled], state.steps[filled] = list(chain.from_iterable(known)), steps
-        _count_in(state, min(len(known), minislots))
+        if known:
+            _count_in(state, min(len(known), minislots))
 
     @property
     def violation(self) -> float:
