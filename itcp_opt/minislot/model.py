@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 from itcp_opt.minislot.rows import TOLERANCE
 from itcp_opt.minislot.variables import LOW_DIGITS, Key, VariableLayout, name_of, spill_of
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.solvers.model import Families, in_time
+from itcp_opt.solvers.model import Families
 
 
 def add_ilp_minislot(model: Any, layout: VariableLayout, when: Key, deadline: Deadline) -> Families:
@@ -83,16 +83,16 @@ def add_cpsat_minislot(
 
     active = {t: variable("active", key) for t, key in layout.key.items()}
     hears = {radio: variable("hears", layout.on_channel(*radio)) for radio in rows.hearing}
-    for radio in in_time(deadline, rows.hearing | rows.sending):  # radio
+    for radio in deadline.each(rows.hearing | rows.sending):  # radio
         uses = [active[t] for t in rows.sending.get(radio, ())]
         if radio in hears:
             model.add_exactly_one(~hears[radio], *(active[t] for t in rows.hearing[radio]))
             uses.insert(0, hears[radio])
         if len(uses) > 1:
             model.add_at_most_one(uses)
-    for node, members in in_time(deadline, rows.at_node.items()):  # radios
+    for node, members in deadline.each(rows.at_node.items()):  # radios
         model.add(sum(active[t] for t in members) <= int(layout.table.radios[node]))
-    for one, other in in_time(deadline, rows.conflicts):  # conflict
+    for one, other in deadline.each(rows.conflicts):  # conflict
         model.add_at_most_one(active[one], active[other])
 
     null: dict[Key, Any] = {}
@@ -101,7 +101,7 @@ def add_cpsat_minislot(
             (u, v, channel): variable("null", layout.on_channel(u, v, channel)) for v in targets
         }
         model.add(sum(null[u, v, channel] for v in targets) <= layout.spare[u])
-    for u, v, channel, sending, _ in in_time(deadline, rows.pairs):  # suppress
+    for u, v, channel, sending, _ in deadline.each(rows.pairs):  # suppress
         nulls = [null[aim] for aim in ((u, v, channel), (v, u, channel)) if aim in null]
         if len(sending) == 1:
             model.add_bool_or(~active[sending[0]], ~hears[v, channel], *nulls)
@@ -112,7 +112,7 @@ def add_cpsat_minislot(
         for level in levels[1:]:
             slower = layout.keeps(families, t, level - 1, when)
             model.add_implication(variable("faster", layout.at_level(t, level)), slower)
-    for (t, level), leaks in in_time(deadline, rows.leaks.items()):  # sinr
+    for (t, level), leaks in deadline.each(rows.leaks.items()):  # sinr
         leaked = cp_model.LinearExpr.weighted_sum([active[j] for j in leaks], [*leaks.values()])
         model.add(leaked <= TOLERANCE).only_enforce_if(layout.keeps(families, t, level, when))
     return families

@@ -14,7 +14,6 @@ from itcp_opt.minislot.pairs import conflict, ends_of
 from itcp_opt.minislot.sinr import leaks
 from itcp_opt.minislot.table import Table
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.solvers.model import in_time
 
 Radio: TypeAlias = tuple[int, int]  #: (node, channel)
 
@@ -53,7 +52,7 @@ def rows_of(table: Table, transmissions: Ints, deadline: Deadline) -> MinislotRo
     ends = np.column_stack(
         [transmissions, *ends_of(table, transmissions), table.channel[transmissions]]
     )
-    for transmission, tx, rx, channel in in_time(deadline, ends.tolist()):
+    for transmission, tx, rx, channel in deadline.each(ends.tolist()):
         sending[tx, channel].append(transmission)
         hearing[rx, channel].append(transmission)
         at_node[tx].append(transmission)
@@ -64,7 +63,7 @@ def rows_of(table: Table, transmissions: Ints, deadline: Deadline) -> MinislotRo
         hearing=dict(hearing),
         at_node={
             node: members
-            for node, members in in_time(deadline, at_node.items())
+            for node, members in deadline.each(at_node.items())
             if len(set(table.channel[members].tolist())) > table.radios[node]
         },
         pairs=_pairs(table, sending, hearing, deadline),
@@ -124,12 +123,12 @@ def _conflicts(table: Table, transmissions: Ints, deadline: Deadline) -> list[tu
     if not len(table.conflicts):
         return []
     by_link: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for t in in_time(deadline, transmissions.tolist()):
+    for t in deadline.each(transmissions.tolist()):
         by_link[table.link.item(t)][table.channel.item(t)].append(t)
     links = np.column_stack(np.divmod(table.conflicts, len(table.tx)))
     in_use = np.isin(links, table.link[transmissions]).all(axis=1)
     pairs: list[tuple[int, int]] = []
-    for one, other in in_time(deadline, links[in_use & (links[:, 0] < links[:, 1])].tolist()):
+    for one, other in deadline.each(links[in_use & (links[:, 0] < links[:, 1])].tolist()):
         for channel, members in by_link[one].items():
             pairs += product(members, by_link[other][channel])
     return sorted(pairs)
@@ -146,7 +145,7 @@ def _pairs(
     for rx, channel in sorted(hearing):
         receivers[channel].append(rx)
     on_channel, pairs = {channel: ints(nodes) for channel, nodes in receivers.items()}, []
-    for (tx, channel), leaving in in_time(deadline, sending.items()):
+    for (tx, channel), leaving in deadline.each(sending.items()):
         if table.near.start[tx] == table.near.start[tx + 1]:  # it has no interferers
             continue
         heard = interfering(table.near, ints([tx]), on_channel[channel])[0]

@@ -26,7 +26,7 @@ from itcp_opt.minislot.rows import TOLERANCE, Radio, rows_of
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.table import Table, has_choices, is_adaptive, transmissions_of
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.solvers.model import Families, Numeral, in_time
+from itcp_opt.solvers.model import Families, Numeral
 
 Key: TypeAlias = tuple[int, ...]
 
@@ -45,14 +45,13 @@ class VariableLayout:
         self.table, self.rows = table, rows_of(table, transmissions_of(table, links), deadline)
         self.spare: list[int] = (table.spare if dofs is None else dofs - 1).tolist()
         self.key = {
-            t: (table.link.item(t), *choices_of(table, t))
-            for t in in_time(deadline, self.rows.levels)
+            t: (table.link.item(t), *choices_of(table, t)) for t in deadline.each(self.rows.levels)
         }
         self._several_channels = bool(table.channel.any())
         self.aims: dict[Radio, list[int]] = defaultdict(list)  #: the targets of a radio's nulls
         both_ways = (
             (node, target, pair.channel)
-            for pair in in_time(deadline, self.rows.pairs)
+            for pair in deadline.each(self.rows.pairs)
             for node, target in ((pair.tx, pair.rx), (pair.rx, pair.tx))
         )
         for node, target, channel in dict.fromkeys(both_ways):

@@ -14,7 +14,7 @@ from itcp_opt.minislot.variables import choices_of
 from itcp_opt.models import special
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import Families, Model, in_time
+from itcp_opt.solvers.model import Families, Model
 
 
 def build_ilp(problem: Problem, deadline: Deadline) -> Model[Answer]:
@@ -24,10 +24,10 @@ def build_ilp(problem: Problem, deadline: Deadline) -> Model[Answer]:
     model, load = base.model, base.families["load"]
     lasts = {
         s: model.add_variable(f"lasts_{n}", 0, frame, "Integer")
-        for n, s in enumerate(in_time(deadline, sets))
+        for n, s in enumerate(deadline.each(sets))
     }
 
-    for i in in_time(deadline, problem.links):
+    for i in deadline.each(problem.links):
         made = (steps[i] * lasts[s] for s, steps in sets.items() if i in steps)
         model += pulp.lpSum(made) >= load[i], f"carry_{i}"
     if lasts:
@@ -41,10 +41,10 @@ def build_cpsat(problem: Problem, deadline: Deadline) -> Model[Answer]:
     base, frame = special.build_cpsat(problem, deadline), problem.minislots
     model, load = base.model, base.families["load"]
     lasts = {
-        s: model.new_int_var(0, frame, f"lasts_{n}") for n, s in enumerate(in_time(deadline, sets))
+        s: model.new_int_var(0, frame, f"lasts_{n}") for n, s in enumerate(deadline.each(sets))
     }
 
-    for i in in_time(deadline, problem.links):
+    for i in deadline.each(problem.links):
         made = (steps[i] * lasts[s] for s, steps in sets.items() if i in steps)
         model.add(sum(made) >= load[i])  # carry
     model.add(sum(lasts.values()) <= frame)  # frame

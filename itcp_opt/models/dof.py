@@ -19,7 +19,7 @@ from itcp_opt.minislot.variables import require_buildable
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.solvers.model import Families, Kind, Model, in_time
+from itcp_opt.solvers.model import Families, Kind, Model
 from itcp_opt.solvers.solved import Solved
 
 # Refuting the model is a counting argument: the linear relaxation sees it, clauses alone do not.
@@ -32,7 +32,7 @@ def build_ilp(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
     active = {(u, v): model.add_variable(f"active_{u}_{v}", cat="Binary") for u, v in problem.links}
     null = {
         (u, v): model.add_variable(f"null_{u}_{v}", cat="Binary")
-        for u, v in in_time(deadline, problem.aims)
+        for u, v in deadline.each(problem.aims)
     }
     model += pulp.lpSum([*active.values(), *null.values()])
 
@@ -40,10 +40,10 @@ def build_ilp(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
         model += active[u, v] >= 1, f"wanted_{u}_{v}"
     for u, v in problem.excluded:
         model += active[u, v] <= 0, f"sinr_{u}_{v}"
-    for u, v in in_time(deadline, problem.pairs):
+    for u, v in deadline.each(problem.pairs):
         model += null[u, v] + null[v, u] >= 1, f"suppress_{u}_{v}"
     at_node, formed = _by_node(active, null)
-    for node in in_time(deadline, problem.nodes):
+    for node in deadline.each(problem.nodes):
         model += pulp.lpSum(at_node[node]) <= 1, f"radio_{node}"
         if formed[node]:
             model += pulp.lpSum(formed[node]) <= problem.spare(node), f"dofs_{node}"
@@ -54,16 +54,16 @@ def build_cpsat(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
     """The same in CP-SAT."""
     model = cp_model.CpModel()
     active = {(u, v): model.new_bool_var(f"active_{u}_{v}") for u, v in problem.links}
-    null = {(u, v): model.new_bool_var(f"null_{u}_{v}") for u, v in in_time(deadline, problem.aims)}
+    null = {(u, v): model.new_bool_var(f"null_{u}_{v}") for u, v in deadline.each(problem.aims)}
     model.minimize(sum([*active.values(), *null.values()]))
 
     model.add_bool_and(active.values())  # wanted
     for link in problem.excluded:
         model.add(active[link] == 0)  # sinr
-    for u, v in in_time(deadline, problem.pairs):
+    for u, v in deadline.each(problem.pairs):
         model.add_bool_or(null[u, v], null[v, u])  # suppress
     at_node, formed = _by_node(active, null)
-    for node in in_time(deadline, problem.nodes):
+    for node in deadline.each(problem.nodes):
         model.add_at_most_one(at_node[node])  # radio
         model.add(sum(formed[node]) <= problem.spare(node))  # dofs
     families = {"active": active, "null": null}
@@ -76,13 +76,13 @@ def witness_ilp(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
     chosen = {node: model.add_variable(f"chosen_{node}", cat="Binary") for node in problem.nodes}
     inside = {
         (u, v): model.add_variable(f"inside_{u}_{v}", cat="Binary")
-        for u, v in in_time(deadline, problem.pairs)
+        for u, v in deadline.each(problem.pairs)
     }
     nulls = pulp.lpSum(problem.spare(node) * chosen[node] for node in chosen)
     model += pulp.lpSum(inside.values()) - nulls
 
     model += pulp.lpSum(inside.values()) - nulls >= 1, "overloaded"
-    for u, v in in_time(deadline, problem.pairs):
+    for u, v in deadline.each(problem.pairs):
         for end in (u, v):
             model += inside[u, v] <= chosen[end], f"ends_{u}_{v}_{end}"
     return Model("ilp", model, {"chosen": chosen}, read_witness)
@@ -93,13 +93,13 @@ def witness_cpsat(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
     model = cp_model.CpModel()
     chosen = {node: model.new_bool_var(f"chosen_{node}") for node in problem.nodes}
     inside = {
-        (u, v): model.new_bool_var(f"inside_{u}_{v}") for u, v in in_time(deadline, problem.pairs)
+        (u, v): model.new_bool_var(f"inside_{u}_{v}") for u, v in deadline.each(problem.pairs)
     }
     excess = sum(inside.values()) - sum(problem.spare(node) * chosen[node] for node in chosen)
     model.maximize(excess)
 
     model.add(excess >= 1)  # overloaded
-    for pair in in_time(deadline, problem.pairs):
+    for pair in deadline.each(problem.pairs):
         model.add_bool_and([chosen[end] for end in pair]).only_enforce_if(inside[pair])  # ends
     return Model("cpsat", model, {"chosen": chosen}, read_witness, parameters=_WITH_LP)
 

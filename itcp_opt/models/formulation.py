@@ -2,15 +2,14 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
-from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.core.errors import CheckError, InputError, counted, notice, quoted, some
 from itcp_opt.core.evidence import BetterPlan
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of
@@ -26,7 +25,7 @@ from itcp_opt.runtime.clock import (
 )
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.arrays import TOLERANCE
-from itcp_opt.solvers.choice import CPSAT, Solver, choose_solver, without_ilp
+from itcp_opt.solvers.choice import CPSAT, Solver, choose_solver, emptied_log, without_ilp
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.model import Model, Numeral, Values
@@ -142,7 +141,7 @@ class Formulation:
             raise InputError(f'CP-SAT solves this model. For {quoted(solver)}, ask for kind="ilp".')
         if solver is None or self.kind == CPSAT:
             solver = DEFAULT_SOLVER
-        choice = choose_solver(solver, options, threads, log=_emptied(log), lp_bound=True)
+        choice = choose_solver(solver, options, threads, log=emptied_log(log), lp_bound=True)
         if self.kind == CPSAT:
             choice = without_ilp(choice)
         chosen = Options(time_limit, seed, solver=choice)
@@ -305,6 +304,12 @@ def _build_and_solve(spec: ModelSpec, cut: Cut | None, settings: Settings) -> So
     return formulation._run(settings, copying=settings.deadline)
 
 
+def require_passed(faults: Sequence[str]) -> None:
+    """Raise CheckError if the checker found faults in what a model's solution stands for."""
+    if faults:
+        raise CheckError(f"the solution of the model failed the checker: {faults[0]}")
+
+
 def backend_of(formulation: Formulation) -> Backend:
     """The model as it now stands."""
     return formulation._backend()
@@ -312,18 +317,7 @@ def backend_of(formulation: Formulation) -> Backend:
 
 def values_at(formulation: Formulation, solution: Any) -> Values:
     """A solution as a value for each variable that the model was built with."""
-    built = formulation._built
-    point = built.write(formulation._spec.encode(solution))
-    values: dict[str | int, float] = {}
-    for name, family in built.families.items():
-        for key, variable in family.items():
-            values[built.handle(variable)] = built.stated(name, point.get(name, {}).get(key, 0))
-    if built.ratio:
-        level = built.ratio_at(values) * built.ratio.scale
-        values[built.handle(built.ratio.variable)] = (
-            int(level) if built.kind == CPSAT else float(level)
-        )
-    return values
+    return formulation._built.point_of(formulation._spec.encode(solution))
 
 
 def adopt(formulation: Formulation, values: Mapping[str, float]) -> Result[Any]:
@@ -359,13 +353,3 @@ def _notices(solved: Solved, solver: str, settings: Settings) -> None:
         notice(f"The solver {solver} takes no {setting}, so it runs without.")
     if settings.options.gap:
         notice(f"The solver {solver} takes no gap but by its own option, so it runs without.")
-
-
-def _emptied(log: str | os.PathLike[str] | None) -> Path | None:
-    if log is None:
-        return None
-    try:
-        Path(log).write_bytes(b"")
-    except OSError as error:
-        raise InputError(f"cannot write {log}: {error.strerror}.") from None
-    return Path(log)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from itcp_opt.core.errors import CheckError, InputError, Unsuitable
+from itcp_opt.core.errors import InputError, Unsuitable
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Plan, Scope
 from itcp_opt.minislot.entries import as_cover
-from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
+from itcp_opt.models.formulation import Cut, ModelSpec, require_passed, solve_model
 from itcp_opt.models.given_tree import answer_of, network_bound, valid_start
 from itcp_opt.models.joint import TreeAndSchedule, build_cpsat, build_ilp, routed
 from itcp_opt.models.traffic import allocation_of
@@ -38,14 +38,13 @@ def tree_spec(scope: Scope, kind: Kind, network: Network, direction: Direction) 
     def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:
         found = _found(scope, direction, solved)
         run = checked_plan(network, found, (name, name), settings, started)
-        for fault in run.faults:
-            raise CheckError(f"the solution of the model failed the checker: {fault}")
+        require_passed(run.faults)
         return run.plan
 
     def encode(start: object) -> TreeAndSchedule:
         plan = valid_start(network, start, direction)
-        for fault in detour_faults(network, plan.tree) if scope == "joint" else ():
-            raise InputError(f"the start is not a fewest-hop tree: {fault}.")
+        if scope == "joint" and (faults := detour_faults(network, plan.tree)):
+            raise InputError(f"the start is not a fewest-hop tree: {faults[0]}.")
         tree = Problem(network, direction, parent_array(network, plan.tree))
         return tree.parent, answer_of(tree, plan)
 
@@ -88,8 +87,7 @@ def multipath_spec(kind: Kind, network: Network, direction: Direction) -> ModelS
 
     def conclude(solved: Solved, _: Settings, started: float) -> Plan | None:
         run = checked_split(network, _split({direction: solved}), (name, name), started)
-        if run.faults:
-            raise CheckError(f"the solution of the model failed the checker: {run.faults[0]}")
+        require_passed(run.faults)
         return run.plan
 
     def encode(start: object) -> Flow:

@@ -8,11 +8,11 @@ from functools import partial
 from typing import TypeAlias
 
 from itcp_opt.core import ratios
-from itcp_opt.core.errors import CheckError, InputError, notice
+from itcp_opt.core.errors import InputError, notice
 from itcp_opt.core.network import Direction, Network, tree_faults
 from itcp_opt.core.plan import Plan, Schedule, transmissions_of
 from itcp_opt.minislot.entries import number_of
-from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
+from itcp_opt.models.formulation import Cut, ModelSpec, require_passed, solve_model
 from itcp_opt.models.traffic import allocation_of
 from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime.clock import Deadline
@@ -53,8 +53,7 @@ def spec(name: str, build: Build, problem: Problem, names: tuple[str, str] = (""
         if run.faults and name == "special" and not is_special_case(network):
             notice("There is no plan: this model counts primary interference only, and K is small.")
             return None
-        for fault in run.faults:
-            raise CheckError(f"the solution of the model failed the checker: {fault}")
+        require_passed(run.faults)
         return plan_of(run.schedule, names[1])
 
     def encode(start: object) -> Answer:
@@ -77,8 +76,8 @@ def spec(name: str, build: Build, problem: Problem, names: tuple[str, str] = (""
             return replace(plan, uplink=schedule)
         return replace(plan, downlink=schedule)
 
-    built = partial(build, problem)
-    return ModelSpec(network, name, built, conclude, encode, tree, problem.direction, referee)
+    on_tree = partial(build, problem)
+    return ModelSpec(network, name, on_tree, conclude, encode, tree, problem.direction, referee)
 
 
 def solve(name: str, build: Build, cut: Cut | None, problem: Problem, settings: Settings) -> Answer:

@@ -17,7 +17,7 @@ from itcp_opt.routing.checked_tree import named_tree, parent_array
 from itcp_opt.routing.problem import TreeAnswer, itcp_layers, most_children, settled_parents
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.solvers.model import Families, Model, Numeral, in_time
+from itcp_opt.solvers.model import Families, Model, Numeral
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.tree import itcp_faults
 
@@ -34,10 +34,10 @@ def build_ilp(network: Network, deadline: Deadline) -> Model[TreeAnswer]:
     most = {}
     for h, layer in itcp_layers(network).items():
         most[h] = model.add_variable(f"most_{h}", 0, len(layer.children), "Integer")
-        for u, parents in in_time(deadline, layer.by_child().items()):
+        for u, parents in deadline.each(layer.by_child().items()):
             link |= {(u, v): model.add_variable(f"link_{u}_{v}", cat="Binary") for v in parents}
             model += pulp.lpSum(link[u, v] for v in parents) == 1, f"one_parent_{u}"
-        for v, children in in_time(deadline, layer.by_parent().items()):
+        for v, children in deadline.each(layer.by_parent().items()):
             model += pulp.lpSum(link[u, v] for u in children) <= most[h], f"children_{v}"
     if not most:  # a star has nothing to choose, but solvers and file formats want a row
         most[1] = model.add_variable("most_1", 0, 0, "Integer")
@@ -54,10 +54,10 @@ def build_cpsat(network: Network, deadline: Deadline) -> Model[TreeAnswer]:
     most = {}
     for h, layer in itcp_layers(network).items():
         most[h] = model.new_int_var(1, len(layer.children), f"most_{h}")
-        for u, parents in in_time(deadline, layer.by_child().items()):
+        for u, parents in deadline.each(layer.by_child().items()):
             link |= {(u, v): model.new_bool_var(f"link_{u}_{v}") for v in parents}
             model.add_exactly_one(link[u, v] for v in parents)  # one_parent
-        for v, children in in_time(deadline, layer.by_parent().items()):
+        for v, children in deadline.each(layer.by_parent().items()):
             model.add(sum(link[u, v] for u in children) <= most[h])  # children
     most = most or {1: model.new_int_var(0, 0, "most_1")}  # a star has nothing to choose
     model.minimize(sum(most.values()))

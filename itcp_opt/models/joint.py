@@ -22,7 +22,7 @@ from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.flows.multipath import MinimumRatio
 from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.search.trees.routes import Routes
-from itcp_opt.solvers.model import Families, Kind, Model, Ratio, in_time
+from itcp_opt.solvers.model import Families, Kind, Model, Ratio
 
 Link: TypeAlias = tuple[int, int]  #: (child, parent)
 SetKey: TypeAlias = tuple[tuple[int, ...], ...]  #: links, each with any choice of channel and power
@@ -47,7 +47,7 @@ def build_ilp(routes: Routes, direction: Direction, deadline: Deadline) -> Model
     flow = {(u, v): counting.variable(model, f"flow_{u}_{v}", most[u, v]) for u, v in routes.pairs}
     lasts = {
         s: model.add_variable(f"lasts_{n}", 0, frame, "Integer")
-        for n, s in enumerate(in_time(deadline, sets.link_sets))
+        for n, s in enumerate(deadline.each(sets.link_sets))
     }
     depth = {
         i: model.add_variable(f"depth_{i}", 1, nodes, "Integer")
@@ -60,7 +60,7 @@ def build_ilp(routes: Routes, direction: Direction, deadline: Deadline) -> Model
             model += pulp.lpSum(parent[e] for e in sets.leaving[i]) == 1, f"one_parent_{i}"
         relayed = pulp.lpSum(flow[e] for e in sets.entering[i])
         model += pulp.lpSum(flow[e] for e in sets.leaving[i]) == share[i] + relayed, f"relay_{i}"
-    for u, v in in_time(deadline, routes.pairs):
+    for u, v in deadline.each(routes.pairs):
         if sets.is_tree:
             model += flow[u, v] <= counting.amount(most[u, v]) * parent[u, v], f"routed_{u}_{v}"
         if rate[u, v] != WIRED:
@@ -93,7 +93,7 @@ def build_cpsat(routes: Routes, direction: Direction, deadline: Deadline) -> Mod
     flow = {(u, v): model.new_int_var(0, most[u, v], f"flow_{u}_{v}") for u, v in routes.pairs}
     lasts = {
         s: model.new_int_var(0, frame, f"lasts_{n}")
-        for n, s in enumerate(in_time(deadline, sets.link_sets))
+        for n, s in enumerate(deadline.each(sets.link_sets))
     }
     depth = {
         i: model.new_int_var(1, nodes, f"depth_{i}")
@@ -106,7 +106,7 @@ def build_cpsat(routes: Routes, direction: Direction, deadline: Deadline) -> Mod
             model.add_exactly_one(parent[e] for e in sets.leaving[i])  # one_parent
         relayed = sum(flow[e] for e in sets.entering[i])
         model.add(sum(flow[e] for e in sets.leaving[i]) == share[i] + relayed)  # relay
-    for u, v in in_time(deadline, routes.pairs):
+    for u, v in deadline.each(routes.pairs):
         if sets.is_tree:
             model.add(flow[u, v] == 0).only_enforce_if(~parent[u, v])  # routed
         if rate[u, v] != WIRED:
@@ -149,9 +149,9 @@ class RouteSets:
         self._routes, self._direction, table = routes, direction, routes.slot.table
         self._listed = best_sets(routes.slot, routes.radio, deadline)
         member = [(*routes.pairs[e], *choices_of(table, t)) for t, e in enumerate(table.link)]
-        self.link_sets = {tuple(member[t] for t in s): s for s in in_time(deadline, self._listed)}
+        self.link_sets = {tuple(member[t] for t in s): s for s in deadline.each(self._listed)}
         self.holding: dict[Link, dict[SetKey, int]] = defaultdict(dict)
-        for key, link_set in in_time(deadline, self.link_sets.items()):
+        for key, link_set in deadline.each(self.link_sets.items()):
             for link, steps in self._listed[link_set].items():
                 self.holding[routes.pairs[link]][key] = steps
 

@@ -22,7 +22,7 @@ from itcp_opt.minislot.variables import (
 from itcp_opt.models import special
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import Families, Model, Numeral, in_time
+from itcp_opt.solvers.model import Families, Model, Numeral
 
 _QUICK_VARIABLES = 5000  # up to here a solver takes seconds
 
@@ -33,8 +33,8 @@ def build_ilp(problem: Problem, deadline: Deadline) -> Model[Answer]:
     base = special.build_ilp(problem, deadline)
     model, load = base.model, base.families["load"]
     families = merged(add_ilp_minislot(model, layout, when, deadline) for when in minislots)
-    steps = steps_made(layout, families, in_time(deadline, minislots))
-    for i in in_time(deadline, problem.links):
+    steps = steps_made(layout, families, deadline.each(minislots))
+    for i in deadline.each(problem.links):
         model += pulp.lpSum(steps[i]) >= load[i], f"carry_{i}"
     return with_minislots(base, layout, minislots, {"active": {}, "null": {}} | families)
 
@@ -45,8 +45,8 @@ def build_cpsat(problem: Problem, deadline: Deadline) -> Model[Answer]:
     base = special.build_cpsat(problem, deadline)
     model, load = base.model, base.families["load"]
     families = merged(add_cpsat_minislot(model, layout, when, deadline) for when in minislots)
-    steps = steps_made(layout, families, in_time(deadline, minislots))
-    for i in in_time(deadline, problem.links):
+    steps = steps_made(layout, families, deadline.each(minislots))
+    for i in deadline.each(problem.links):
         model.add(sum(steps[i]) >= load[i])  # carry
     return with_minislots(base, layout, minislots, {"active": {}, "null": {}} | families)
 

@@ -17,7 +17,7 @@ from itcp_opt.minislot.pairs import most_steps
 from itcp_opt.models.traffic import IlpTraffic, allocation_at, by_node, continuous_of, ratio_within
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import Families, Kind, Model, Ratio, in_time
+from itcp_opt.solvers.model import Families, Kind, Model, Ratio
 
 _MOST_LEVELS = 100_000  # for continuous traffic: times a demand, it still fits in CP-SAT's 63 bits
 
@@ -63,20 +63,18 @@ def build_ilp(problem: Problem, deadline: Deadline) -> Model[Answer]:
     most_load = (frame * most_steps(problem.slot.table)).tolist()
     load = {
         i: model.add_variable(f"load_{i}", 0, most_load[i], "Integer")
-        for i in in_time(deadline, share)
+        for i in deadline.each(share)
         if rate[i]
     }
-    traffic = {
-        i: counting.variable(model, f"traffic_{i}", most[i]) for i in in_time(deadline, most)
-    }
+    traffic = {i: counting.variable(model, f"traffic_{i}", most[i]) for i in deadline.each(most)}
     carried = load | traffic  # at a rate of 1, the two are the same
 
-    for i in in_time(deadline, share):
+    for i in deadline.each(share):
         relayed = pulp.lpSum(carried[child] for child in problem.children[i])
         model += carried[i] == share[i] + relayed, f"relay_{i}"
         if i in load and i in traffic:
             model += counting.carries(rate[i], load[i], traffic[i]), f"rate_{i}"
-    for node in in_time(deadline, range(nodes)):
+    for node in deadline.each(range(nodes)):
         weight, room = busy_row(problem, node)
         if weight:
             model += pulp.lpSum(weight[i] * load[i] for i in weight) <= room, f"busy_{node}"
@@ -91,18 +89,16 @@ def build_cpsat(problem: Problem, deadline: Deadline) -> Model[Answer]:
     rate, most = link_limits(problem)
     most_load = (frame * most_steps(problem.slot.table)).tolist()
     load = {
-        i: model.new_int_var(0, most_load[i], f"load_{i}")
-        for i in in_time(deadline, share)
-        if rate[i]
+        i: model.new_int_var(0, most_load[i], f"load_{i}") for i in deadline.each(share) if rate[i]
     }
-    traffic = {i: model.new_int_var(0, most[i], f"traffic_{i}") for i in in_time(deadline, most)}
+    traffic = {i: model.new_int_var(0, most[i], f"traffic_{i}") for i in deadline.each(most)}
     carried = load | traffic  # at a rate of 1, the two are the same
 
-    for i in in_time(deadline, share):
+    for i in deadline.each(share):
         model.add(carried[i] == share[i] + sum(carried[k] for k in problem.children[i]))  # relay
         if i in load and i in traffic:
             model.add(rate[i] * load[i] >= traffic[i])  # rate
-    for node in in_time(deadline, range(nodes)):
+    for node in deadline.each(range(nodes)):
         weight, room = busy_row(problem, node)
         model.add(sum(weight[i] * load[i] for i in weight) <= room)  # busy
     families = {"share": share, "load": load, "traffic": traffic}

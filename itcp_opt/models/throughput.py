@@ -9,10 +9,10 @@ from typing import Any
 import pulp
 
 from itcp_opt.core import ratios
-from itcp_opt.core.errors import CheckError, notice
+from itcp_opt.core.errors import notice
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate, Plan, with_schedules
-from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
+from itcp_opt.models.formulation import Cut, ModelSpec, require_passed, solve_model
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline, OutOfTime, Unfinished
 from itcp_opt.runtime.settings import Settings
@@ -43,8 +43,8 @@ def for_throughput(fairness: ModelSpec, floor: Fraction) -> ModelSpec:
             notice("There is no plan: the solver met the floor only within its tolerance.")
             return None
         _, run = raised(network, plan, direction, floor, None, _proven(network, solved))
-        if run.schedule is None:
-            raise CheckError(f"the solution of the model failed the checker: {run.faults[0]}")
+        require_passed(run.faults)
+        assert run.schedule
         return with_schedules(plan, {direction: run.schedule})
 
     def referee(settings: Settings) -> Plan | None:

@@ -4,15 +4,18 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import notice
 
 DEFAULT_TIME_LIMIT = 60.0
 _LONGEST = 1e9
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -92,6 +95,12 @@ class Deadline:
         """Raise OutOfTime once the deadline has passed."""
         if self.expired:
             raise OutOfTime
+
+    def each(self, items: Iterable[T]) -> Iterator[T]:
+        """The items, with a `check` before each."""
+        for item in items:
+            self.check()
+            yield item
 
     def share(self, part: float) -> "Deadline":
         """A deadline that leaves the rest of the remaining time for later steps."""

@@ -11,7 +11,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
@@ -45,8 +45,15 @@ class Child:
         self, module: str, environment: Mapping[str, str] | None = None, *, quiet: bool = False
     ) -> None:
         """What it prints goes to our standard error, unless it is to be `quiet`."""
-        errors = subprocess.DEVNULL if quiet else None
-        self._process = start_python(["-m", module], environment or {}, stderr=errors)
+        path = os.pathsep.join(map(str, sys.path))
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-u", "-m", module],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL if quiet else None,
+            env={**os.environ, **(environment or {}), "PYTHONPATH": path},
+            **_apart(sys.platform),
+        )
         self.pid, self._owner = self._process.pid, os.getpid()
         self.messages: queue.Queue[Any] = queue.Queue()
         self._gone = threading.Event()
@@ -68,7 +75,8 @@ class Child:
     def kill(self) -> None:
         """End it with every process that it started. Nothing happens if it has ended."""
         if self.alive:
-            kill(self._process)
+            _kill_descendants(self.pid)
+            self._process.kill()
             self._gone.wait()
 
     def _watch(self) -> None:
@@ -110,29 +118,6 @@ class Parent:
             _read(incoming, self.messages)
         finally:
             _leave()
-
-
-def start_python(
-    arguments: Sequence[str], environment: Mapping[str, str], stderr: int | None
-) -> "subprocess.Popen[bytes]":
-    """Start this Python with our import path, and with pipes to its standard input and output."""
-    path = os.pathsep.join(map(str, sys.path))
-    return subprocess.Popen(
-        [sys.executable, "-P", "-u", *arguments],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=stderr,
-        env={**os.environ, **environment, "PYTHONPATH": path},
-        **_apart(sys.platform),
-    )
-
-
-def kill(process: "subprocess.Popen[bytes]") -> None:
-    """End a process of `start_python` with all that it started, unless it has ended."""
-    if process.poll() is None:
-        _kill_descendants(process.pid)
-        process.kill()
-        process.wait()
 
 
 def _read(stream: IO[bytes], messages: "queue.Queue[Any]") -> None:

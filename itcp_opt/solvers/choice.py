@@ -1,6 +1,7 @@
 """A user's choice of solver and of its options. A built-in solver's name loads no library."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -47,6 +48,17 @@ def choose_solver(
     # No solver takes numpy's numbers.
     plain = {key: v.tolist() if hasattr(v, "tolist") else v for key, v in options.items()}
     return SolverChoice(solver, plain, threads, log, lp_bound, time_limit)
+
+
+def emptied_log(log: str | os.PathLike[str] | None) -> Path | None:
+    """The file for a solver's log, made empty, as each solve adds to it."""
+    if log is None:
+        return None
+    try:
+        Path(log).write_bytes(b"")
+    except OSError as error:
+        raise InputError(f"cannot write {log}: {error.strerror}.") from None
+    return Path(log)
 
 
 def _require_addressee(key: str, chosen: Solver) -> None:

@@ -20,7 +20,7 @@ from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.choice import CPSAT, options_of
-from itcp_opt.solvers.model import Model, Values, in_time
+from itcp_opt.solvers.model import Model, Values
 from itcp_opt.solvers.reply import Reply, cuts_off
 from itcp_opt.solvers.solved import Solved
 
@@ -41,7 +41,7 @@ class CpSat:
         self._digest = self._hashed() if snapshot else None
         self._names_then = self.names if snapshot else []
         rows = self._model.proto.constraints
-        terms = sum(map(_terms, in_time(deadline, rows)))
+        terms = sum(map(_terms, deadline.each(rows)))
         self.size = Statistics(len(self._model.proto.variables), len(rows), terms)
         self.goal = None
         if self._model.proto.has_objective():

@@ -1,13 +1,12 @@
 """A formulation by node index, as a `build` function returns it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.runtime.clock import Deadline
 
 Kind: TypeAlias = Literal["ilp", "cpsat"]
 #: By family and then by key, a variable each; or, for a point, its value.
@@ -21,13 +20,6 @@ T = TypeVar("T")
 
 _TRAFFIC = ("share", "traffic", "flow")  # the families that an ILP may have as continuous variables
 _JUST_BELOW = 1 - 1e-9  # so that no error of a float can rule out a share that fits exactly
-
-
-def in_time(deadline: Deadline, items: Iterable[T]) -> Iterator[T]:
-    """The items of a loop that builds a model. It raises OutOfTime once the deadline has passed."""
-    for item in items:
-        deadline.check()
-        yield item
 
 
 class Numeral(int):
@@ -93,6 +85,18 @@ class Model(Generic[T]):
 
     def families_at(self, point: Values) -> Families:
         return {family: self.family_at(point, family) for family in self.families}
+
+    def point_of(self, answer: Any) -> Values:
+        """The value of each variable at an answer: the reverse of `read` at `families_at`."""
+        given, point = self.write(answer), dict[str | int, float]()
+        for name, family in self.families.items():
+            for key, variable in family.items():
+                point[self.handle(variable)] = self.stated(name, given.get(name, {}).get(key, 0))
+        if self.ratio:
+            level = self.ratio_at(point) * self.ratio.scale
+            whole = self.kind == "cpsat"
+            point[self.handle(self.ratio.variable)] = int(level) if whole else float(level)
+        return point
 
     def ratio_at(self, point: Values) -> Fraction:
         """The minimum ratio of a point's shares, whatever its ratio variable says."""

@@ -50,25 +50,25 @@ def test_another_model_in_the_place_of_ours_is_refused_and_a_copy_is_not():
             replaced.solve()
 
 
-@pytest.mark.skipif(hasattr(pulp, "LpSolveStats"), reason="PuLP 4 cannot retype a variable")
-class TestRelaxed:
-    @pytest.mark.parametrize("solver", ["scip", "highs", "cbc", "GLPK_CMD", "COIN_CMD"])
-    def test_a_relaxed_model_has_its_value_and_no_plan(self, solver, caplog):
-        relax(model := formulate(FORK, "covering"))
-        result = model.solve(need(solver))
-        assert (result.objective, result.bound) == (Fraction(7, 10),) * 2
-        assert (result.status, result.solution) == ("optimal", None)
-        assert "must be whole" in caplog.text
-        assert model.variables["share"]["1"].value() == pytest.approx(3.5)
+@pytest.mark.parametrize("solver", ["scip", "highs", "cbc", "GLPK_CMD", "COIN_CMD"])
+def test_a_relaxed_model_has_its_value_and_no_plan(solver, caplog):
+    relax(model := formulate(FORK, "covering"))
+    result = model.solve(need(solver))
+    assert (result.objective, result.bound) == (Fraction(7, 10),) * 2
+    assert (result.status, result.solution) == ("optimal", None)
+    assert "must be whole" in caplog.text
+    assert model.variables["share"]["1"].value() == pytest.approx(3.5)
 
-    def test_a_relaxed_model_whose_point_is_whole_has_its_plan(self):
-        relax(model := formulate(FORK, "covering"), "load")
-        result = model.solve()
-        assert result.objective == result.solution.uplink.min_ratio == Fraction(3, 5)
 
-    def test_a_relaxed_model_wins_no_race(self):
-        solved = solved_by(choose_solver("highs"), cut=relax)
-        assert solved.objective and not solved.proved and not solved.traced
+def test_a_relaxed_model_whose_point_is_whole_has_its_plan():
+    relax(model := formulate(FORK, "covering"), "load")
+    result = model.solve()
+    assert result.objective == result.solution.uplink.min_ratio == Fraction(3, 5)
+
+
+def test_a_relaxed_model_wins_no_race():
+    solved = solved_by(choose_solver("highs"), cut=relax)
+    assert solved.objective and not solved.proved and not solved.traced
 
 
 @pytest.mark.parametrize("solver", EVERY)

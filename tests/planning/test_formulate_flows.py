@@ -16,6 +16,11 @@ from tests.search.test_flows import all_arcs, most_throughput, with_priorities
 from tests.solvers.available import kind_of, need, rogue
 
 SOLVERS = ("highs", "cpsat", "scip")
+LITTLE_WORK = {
+    "highs:mip_max_nodes": 300,
+    "scip:limits/nodes": 300,
+    "cpsat:max_deterministic_time": 0.2,
+}
 DIRECTIONS = ("uplink", "downlink")
 
 
@@ -143,7 +148,7 @@ def test_in_mbps_the_models_agree_with_the_searches(seeds):
         network, solver = drawn(seed), SOLVERS[seed % 3]
         network = replace(network, frame=(min(network.frame[0], 1024), 0))
         ours = itcp_opt.plan(network, "multipath", direction="uplink", time_limit=2).uplink
-        split = formulate(network, "multipath", kind_of(solver)).solve(solver, time_limit=3)
+        split = formulate(network, "multipath", kind_of(solver)).solve(solver, options=LITTLE_WORK)
         assert split.objective <= ours.bound and ours.min_ratio <= (split.bound or 1), seed
         assert split.evidence is None and itcp_opt.check(network, split.solution).valid
 

@@ -22,7 +22,7 @@ from itcp_opt.minislot.variables import VariableLayout, minislot_size, require_b
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.cpsat import CpSat, solve_cpsat
-from itcp_opt.solvers.model import Kind, Model, in_time
+from itcp_opt.solvers.model import Kind, Model
 
 _WITH_LP = {"linearization_level": 2}
 
@@ -35,9 +35,7 @@ def build(
 
     def weighted(families: Any) -> list[Any]:
         steps = layout.steps(families, ())
-        return [
-            weights.item(link) * term for link in in_time(deadline, steps) for term in steps[link]
-        ]
+        return [weights.item(link) * term for link in deadline.each(steps) for term in steps[link]]
 
     if kind == "ilp":
         model = pulp.LpProblem("minislot", pulp.LpMaximize)
