@@ -7,5 +7,6 @@ An ILP goes as `Arrays` through `ilp_process` to another process, `ilp_child`. T
 `ilp_builtin` runs the solvers of OR-Tools, and `ilp_outside` those that PuLP knows. All that
 differs between them is in `dialects`, `readouts` and `logs`.
 
-`lp` and `flow` serve the toolkit's own searches. `registry` and `user_code` find methods by name.
+`choice` checks what a user asks for, by the `names` of solvers and the `catalogue` of those that are
+installed. `lp` and `flow` serve the toolkit's own searches, and `user_code` calls a user's function.
 """

@@ -11,8 +11,8 @@ from functools import cache
 import pulp
 
 from itcp_opt.core.errors import InputError, SolverError, quoted, require_known
-from itcp_opt.solvers.choice import CPSAT, SOLVERS, Solver, solver_name
 from itcp_opt.solvers.dialects import dialect_of
+from itcp_opt.solvers.names import CPSAT, SOLVERS, Solver, solver_name
 
 _MUTING = threading.Lock()  # two threads must not swap standard output across each other
 

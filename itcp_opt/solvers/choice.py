@@ -10,12 +10,13 @@ from typing import Any, TypeAlias
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, SolverChoice
+from itcp_opt.solvers.names import CPSAT as CPSAT
+from itcp_opt.solvers.names import SOLVERS as SOLVERS
+from itcp_opt.solvers.names import Solver as Solver
+from itcp_opt.solvers.names import addresses, is_built_in
+from itcp_opt.solvers.names import options_of as options_of
+from itcp_opt.solvers.names import solver_name as solver_name
 
-SOLVERS = ("scip", "highs", "cbc")  #: the ILP solvers inside OR-Tools
-CPSAT = "cpsat"
-
-#: One of `SOLVERS`, a name that PuLP knows, or a PuLP solver object.
-Solver: TypeAlias = Any
 #: A solver's own options. A key may name its solver first, as in "highs:presolve".
 SolverOptions: TypeAlias = Mapping[str, Any]
 
@@ -64,17 +65,12 @@ def emptied_log(log: str | os.PathLike[str] | None) -> Path | None:
 def _require_addressee(key: str, chosen: Solver) -> None:
     """An option may name a solver that this run does not use, but not one that does not exist."""
     prefix = key.rpartition(":")[0]
-    if any(_addresses(prefix, name) for name in (*SOLVERS, CPSAT, solver_name(chosen))):
+    if any(addresses(prefix, name) for name in (*SOLVERS, CPSAT, solver_name(chosen))):
         return
     from itcp_opt.solvers.catalogue import class_names, unknown_in_option
 
-    if not any(_addresses(prefix, name) for name in class_names()):
+    if not any(addresses(prefix, name) for name in class_names()):
         raise unknown_in_option(key, prefix)
-
-
-def _addresses(prefix: str, solver: str) -> bool:
-    """The prefix "gurobi" is for GUROBI and GUROBI_CMD alike."""
-    return solver.lower().startswith(prefix.lower())
 
 
 def without_ilp(choice: SolverChoice) -> SolverChoice:
@@ -83,23 +79,3 @@ def without_ilp(choice: SolverChoice) -> SolverChoice:
         key if ":" in key else f"{CPSAT}:{key}": value for key, value in choice.options.items()
     }
     return replace(choice, ilp=DEFAULT_SOLVER, options=options)
-
-
-def options_of(choice: SolverChoice, solver: str) -> dict[str, Any]:
-    """The options that name this solver, and for an ILP solver those that name none."""
-    own = {}
-    for key, value in choice.options.items():
-        prefix, _, name = key.rpartition(":")
-        if _addresses(prefix, solver) and (prefix or solver != CPSAT):
-            own[name] = value
-    return own
-
-
-def is_built_in(solver: Solver) -> bool:
-    """Whether it is one of the ILP solvers inside OR-Tools."""
-    return isinstance(solver, str) and solver in SOLVERS
-
-
-def solver_name(solver: Solver) -> str:
-    """How a solver is called in results."""
-    return solver if isinstance(solver, str) else str(getattr(solver, "name", "solver"))

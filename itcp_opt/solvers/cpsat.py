@@ -19,8 +19,8 @@ from itcp_opt.core.trace import Point, improvements
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
-from itcp_opt.solvers.choice import CPSAT, options_of
 from itcp_opt.solvers.model import Model, Values
+from itcp_opt.solvers.names import CPSAT, options_of
 from itcp_opt.solvers.reply import Reply, cuts_off
 from itcp_opt.solvers.solved import Solved
 

@@ -7,8 +7,8 @@ import pulp
 
 from itcp_opt.runtime.settings import SolverChoice
 from itcp_opt.solvers import logs, readouts
-from itcp_opt.solvers.choice import Solver, is_built_in, options_of, solver_name
 from itcp_opt.solvers.logs import LogFormat
+from itcp_opt.solvers.names import Solver, is_built_in, options_of, solver_name
 from itcp_opt.solvers.reply import Reply
 
 _NOTHING = "(?!)"  # a pattern that no text has

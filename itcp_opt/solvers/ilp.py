@@ -17,10 +17,10 @@ from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays, arrays_of
-from itcp_opt.solvers.choice import solver_name
 from itcp_opt.solvers.dialects import threads_of
 from itcp_opt.solvers.ilp_process import ask
 from itcp_opt.solvers.model import Model, Values
+from itcp_opt.solvers.names import solver_name
 from itcp_opt.solvers.reply import Reply
 from itcp_opt.solvers.solved import Solved
 

@@ -16,8 +16,8 @@ from pathlib import Path
 from itcp_opt.runtime.processes import Parent
 from itcp_opt.solvers import ilp_builtin, ilp_outside
 from itcp_opt.solvers.catalogue import found
-from itcp_opt.solvers.choice import is_built_in
 from itcp_opt.solvers.ilp_job import Job, NoReply, Send
+from itcp_opt.solvers.names import is_built_in
 from itcp_opt.solvers.reply import Reply
 
 

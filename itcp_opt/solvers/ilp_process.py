@@ -26,10 +26,10 @@ from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.processes import Child, Ended
 from itcp_opt.runtime.settings import Settings, SolverChoice
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays
-from itcp_opt.solvers.choice import SOLVERS, Solver, options_of, solver_name
 from itcp_opt.solvers.dialects import dialect_of, settings_of, threads_of
 from itcp_opt.solvers.ilp_job import Job, Message, NoReply, Started
 from itcp_opt.solvers.logs import Watch, number
+from itcp_opt.solvers.names import SOLVERS, Solver, options_of, solver_name
 from itcp_opt.solvers.reply import Reply, cuts_off
 
 _COMPLAINT = re.compile(r".*(?:error|invalid|unknown|exceed).*", re.IGNORECASE)

@@ -16,10 +16,10 @@ from itcp_opt.core.frozen import Ints
 from itcp_opt.core.trace import Point, Value, improvements
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
-from itcp_opt.solvers.choice import solver_name
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.model import Model, Values
+from itcp_opt.solvers.names import solver_name
 from itcp_opt.solvers.reply import Reply
 from itcp_opt.solvers.solved import Solved
 

@@ -67,6 +67,13 @@ class Solved:
         return str(self.evidence) if self.evidence else None
 
     @property
+    def dead_end(self) -> str | None:
+        """Why more time would bring no answer, if so. It completes "the model ..."."""
+        if self.meaningless:
+            return "was changed so that it has a value, but no solution for the network"
+        return "has no solution" if self.status == "infeasible" else None
+
+    @property
     def proved(self) -> bool:
         """Whether the solver itself finished its search, within its limit, and that stands."""
         finished = self.status == self.reply.status and self.status in ("optimal", "infeasible")
