@@ -32,8 +32,7 @@ if TYPE_CHECKING:
     from itcp_opt.harness.study.table import load_results
     from itcp_opt.models.formulation import Formulation
     from itcp_opt.planning.formulate import formulate
-    from itcp_opt.planning.plan import plan
-    from itcp_opt.planning.runner import assign_dofs
+    from itcp_opt.planning.plan import assign_dofs, plan
     from itcp_opt.scheduling.best_minislot import best_minislot
     from itcp_opt.scheduling.custom import SchedulingTask
     from itcp_opt.search.frames.shortest_frame import shortest_frame
@@ -63,7 +62,7 @@ _HOME = {
     "Schedule": "core.plan",
     "SchedulingTask": "scheduling.custom",
     "StudyResult": "harness.study.result",
-    "assign_dofs": "planning.runner",
+    "assign_dofs": "planning.plan",
     "best_minislot": "scheduling.best_minislot",
     "check": "verify.plan",
     "compare": "harness.compare",

@@ -11,11 +11,10 @@ from itcp_opt.cli.compile import compile_kernels
 from itcp_opt.cli.convert import convert
 from itcp_opt.cli.generate import generate
 from itcp_opt.cli.hunt import hunt
-from itcp_opt.cli.instances import instances
-from itcp_opt.cli.lessons import lessons
 from itcp_opt.cli.models import export, solution, solvers, suite
 from itcp_opt.cli.options import join_links
 from itcp_opt.cli.outputs import sparing_inputs
+from itcp_opt.cli.shipped import instances, lessons
 from itcp_opt.cli.solve import check, compare, dof, plan
 from itcp_opt.cli.study import report, study
 from itcp_opt.cli.view import view
@@ -30,10 +29,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (
-    *(compare, plan, check, dof, view, generate, convert),
-    *(export, solution, suite, solvers, instances, study, report, hunt, lessons),
-):
+_COMMANDS = (
+    compare, plan, check, dof, view, generate, convert,
+    export, solution, suite, solvers, instances, study, report, hunt, lessons,
+)  # fmt: skip
+for command in _COMMANDS:
     app.command()(sparing_inputs(command))
 app.command("compile")(compile_kernels)
 

@@ -78,9 +78,9 @@ class Hunt(Displayed):
         blocks: list[TextTable | str] = []
         if self.cut_short:
             stopped = counted(self.cut_short, "network")
-            blocks.append(f"The time limit cut it short on {stopped}, where it shows nothing.")
+            blocks.append(f"The time limit cut it short on {stopped}, which shows nothing.")
         if not self.counterexamples:
-            more = "That is no proof: more --trials or --nodes may find one."
+            more = "That is no proof: more --trials, --nodes or time may find one."
             return [*blocks, f"Found no counterexample to {self.scheduler} in {tried}. {more}"]
         blocks.append(f"Tried {tried}.")
         for found in self.counterexamples:
@@ -236,7 +236,7 @@ def _trial(
         record, violation = recorder(network, time_left()), None
     except UserCodeError as error:
         record, violation = None, str(error)
-    if record and record.cut_short:
+    if (record and record.cut_short) or settings.deadline.expired:
         return _Trial(small, cut_short=True)
     tree = record.checked_tree.tree if record and record.checked_tree else network.tree
 

@@ -180,10 +180,11 @@ def signed_rank_test(differences: Sequence[float]) -> float | None:
         return None
     _, size, ties = np.unique(abs(signed), return_inverse=True, return_counts=True)
     ranks = (2 * ties.cumsum() - ties + 1)[size]  # doubled, so that they are whole
+    ranks //= np.gcd.reduce(ranks)
     smaller = int(min(ranks[signed > 0].sum(), ranks[signed < 0].sum()))
     if len(ranks) > MOST_EXACT:
         deviation = float(np.linalg.norm(ranks)) / 2
-        return math.erfc((ranks.sum() / 2 - smaller) / (deviation * math.sqrt(2)))
+        return min(1.0, math.erfc((ranks.sum() / 2 - smaller - 0.5) / (deviation * math.sqrt(2))))
     chance = np.zeros(smaller + 1)  # of each sum of ranks, if each sign is the toss of a coin
     chance[0] = 1
     for rank in ranks.tolist():

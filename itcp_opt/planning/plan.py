@@ -1,6 +1,7 @@
-"""`plan`: one tree and its schedules."""
+"""`plan`, for one tree and its schedules, and `assign_dofs`, for one minislot."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -14,17 +15,14 @@ from itcp_opt.core.errors import (
     require_instance,
     require_known,
 )
-from itcp_opt.core.network import Direction, Network, caveats_of, graph_of
+from itcp_opt.core.network import Direction, Network, Pair, graph_of
 from itcp_opt.core.plan import Plan, Schedule, with_schedules
 from itcp_opt.core.result import describe_ratio
+from itcp_opt.dof.result import DofResult, required
 from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
 from itcp_opt.planning.methods import OBJECTIVES, SchedulerMethod, TreeMethod, method_of
-from itcp_opt.planning.runner import (
-    directions_of,
-    load_planner,
-    required_tree,
-)
+from itcp_opt.planning.runner import directions_of, load_dof_method, load_planner, required_tree
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, interruptible
@@ -104,9 +102,30 @@ def plan(
             and not graph_of(network).divisible
         ):
             made = _with_advice(network, made, settings)
-    made = replace(made, caveats=caveats_of(network), channel_names=tuple(network.channel_names))
     made = explained(network, made)
     return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)
+
+
+def assign_dofs(
+    network: Network,
+    links: Iterable[Pair],
+    method: str = "flow",
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    solver: Solver = DEFAULT_SOLVER,
+    seed: int = 0,
+    solver_options: SolverOptions | None = None,
+    threads: int | None = None,
+) -> DofResult:
+    """Decide whether `links`, each (transmitter, receiver), can share a channel in a minislot.
+
+    `method` is "flow" (the paper's Algorithm 6), "ilp" or "cpsat". Both a yes and a no are checked.
+    """
+    row, choice = method_of("DOF method", method), choose_solver(solver, solver_options, threads)
+    options = Options(time_limit, seed, solver=choice if row.kind == "ilp" else without_ilp(choice))
+    with interruptible():
+        result = load_dof_method(row)(network, links, options)
+    return required(result, method)
 
 
 def require_objective(objective: str, floor: Fraction | float | str) -> None:

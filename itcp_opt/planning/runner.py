@@ -7,14 +7,15 @@ no import counts toward its time.
 import pkgutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, cast
 
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable, require_known
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, caveats_of
 from itcp_opt.dof.problem import DofAnswer
-from itcp_opt.dof.result import DofResult, checked, dof_problem, required
+from itcp_opt.dof.result import DofResult, checked, dof_problem
 from itcp_opt.planning.methods import GIVEN, TREES, Method, SchedulerMethod, TreeMethod, method_of
 from itcp_opt.planning.order import with_order
 from itcp_opt.routing.checked_tree import (
@@ -26,13 +27,12 @@ from itcp_opt.routing.checked_tree import (
     run_users_tree,
 )
 from itcp_opt.runtime import clock
-from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, OutOfTime, interruptible
-from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
+from itcp_opt.runtime.clock import OutOfTime
+from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.checked_schedule import Scheduler
 from itcp_opt.scheduling.custom import run_custom
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.planners import Planner, PlanRun, in_turn, jointly
-from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, without_ilp
 from itcp_opt.solvers.model import Kind as ModelKind
 from itcp_opt.solvers.user_code import user_function
 
@@ -58,7 +58,13 @@ def load_planner(
 
     def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
         _require_suitable(tree, scheduler, network, directions[-1], settings)
-        return planner(network, directions, settings)
+        run = planner(network, directions, settings)
+        if run.plan is None:
+            return run
+        names = tuple(network.channel_names)
+        return replace(
+            run, plan=replace(run.plan, caveats=caveats_of(network), channel_names=names)
+        )
 
     return planned
 
@@ -102,28 +108,6 @@ def load_dof_method(method: Method) -> Callable[[Network, Iterable[Pair], Option
         return checked(network, problem, answer, started)
 
     return decide
-
-
-def assign_dofs(
-    network: Network,
-    links: Iterable[Pair],
-    method: str = "flow",
-    *,
-    time_limit: float = DEFAULT_TIME_LIMIT,
-    solver: Solver = DEFAULT_SOLVER,
-    seed: int = 0,
-    solver_options: SolverOptions | None = None,
-    threads: int | None = None,
-) -> DofResult:
-    """Decide whether `links`, each (transmitter, receiver), can share a channel in a minislot.
-
-    `method` is "flow" (the paper's Algorithm 6), "ilp" or "cpsat". Both a yes and a no are checked.
-    """
-    row, choice = method_of("DOF method", method), choose_solver(solver, solver_options, threads)
-    options = Options(time_limit, seed, solver=choice if row.kind == "ilp" else without_ilp(choice))
-    with interruptible():
-        result = load_dof_method(row)(network, links, options)
-    return required(result, method)
 
 
 def too_slow(method: Method, instance: object) -> str | None:

@@ -37,7 +37,7 @@ def greedy_flow(problem: Problem, settings: Settings) -> Answer:
             for i in waiting:  # Step 3
                 if served[i] + minislot.steps[i] < needed[i] and not settings.deadline.expired:
                     added |= minislot.add(i)
-        if not minislot.active:
+        if not minislot.active or settings.deadline.expired:
             break
         served += minislot.steps
         link_sets.append(tuple(sorted(minislot.active)))

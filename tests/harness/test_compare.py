@@ -1,7 +1,6 @@
 import json
 import os
 import signal
-import time
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -16,6 +15,7 @@ from itcp_opt.models import dof as dof_models
 from itcp_opt.models import given_tree as scheduling_models
 from itcp_opt.models import itcp as tree_models
 from itcp_opt.routing import baselines
+from itcp_opt.runtime import clock
 from itcp_opt.scheduling import greedy, greedy_flow, trivial
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.search import exact
@@ -164,7 +164,7 @@ def test_a_tree_may_be_given_as_a_mapping():
 def test_another_tree_has_a_row_in_each_table_that_it_belongs_in(tree):
     network = itcp_opt.generate(9, 3, minislots=60)
     own = itcp_opt.plan(network, tree, direction="uplink")
-    comparison = itcp_opt.compare(network, tree=tree, direction="uplink", time_limit=5)
+    comparison = itcp_opt.compare(network, tree=tree, direction="uplink")
     joint, best = (comparison.sections[f"usp-{scope}"].rows for scope in ("joint", "any"))
     row, optimum = best[f"{tree} + exact"], best["any + exact"].value
     assert (row.value, row.gap[0]) == (own.uplink.min_ratio, 1 - own.uplink.min_ratio / optimum)
@@ -191,23 +191,25 @@ def test_a_twin_that_is_cut_short_where_the_optimum_is_0_contradicts_nothing(mon
 @pytest.mark.usefixtures("on_one_tree")
 def test_a_run_that_the_limit_stops_is_marked():
     def endless(task):
+        clock.extend_limits(-1000)  # as if it had taken so long
         while True:
-            time.sleep(0.1)
             yield [*task.loads][:1]
 
     network = itcp_opt.generate(5, 0, minislots=60)
-    comparison = itcp_opt.compare(network, [endless], direction="uplink", time_limit=0.5)
+    comparison = itcp_opt.compare(network, [endless], direction="uplink")
     rows = comparison.sections["usp"].rows
     assert rows["endless"].note == "stopped by the time limit" and not rows["trivial"].note
+    assert [name for name, row in rows.items() if row.cut_short] == ["endless"]
     assert str(comparison).count("stopped by the time limit") >= 2  # in the summary too
 
 
+@pytest.mark.usefixtures("on_one_tree")
 @pytest.mark.parametrize(
     "keys", [{"channels": 2, "radios": 2}, {"radio": "mcs=5:1/12:2,backoff_db=0/6"}]
 )
 def test_it_takes_channels_radios_rates_and_powers_and_can_order(keys):
     network = itcp_opt.generate(5, 3, dofs=1, minislots=18, uplink_demand=(2, 4), **keys)
-    comparison = itcp_opt.compare(network, direction="uplink", time_limit=1, order=True)
+    comparison = itcp_opt.compare(network, direction="uplink", order=True)
     exact, special = comparison.sections["usp"].rows["exact"], comparison.sections["usp-special"]
     best = itcp_opt.plan(network, "itcp", "exact", "uplink", order=True).uplink
     assert comparison.consistent and (exact.value, exact.in_frame) == (

@@ -1,6 +1,7 @@
 """Each statistic against a value from tables, from arithmetic by hand, or from simulation."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -100,6 +101,27 @@ def test_coverage_for_each_kind_of_gap_and_size_of_sample(kind, seeds):
     found = coverage(kind, seeds, 500)
     print(kind, seeds, {k: round(float(v), 3) for k, v in found.items()})
     assert min(found.values()) >= 0.92, found
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_wilcoxons_p_counts_every_choice_of_signs_even_with_ties(seed):
+    differences = np.random.default_rng(seed).integers(-3, 5, 9) / 7
+    signed = differences[differences != 0]
+    ranks = stats.rankdata(abs(signed))
+    sums = [abs(ranks @ signs) for signs in product((-1, 1), repeat=len(ranks))]
+    counted = np.mean(np.array(sums) >= abs(ranks @ np.sign(signed)))
+    assert statistics.signed_rank_test(differences.tolist()) == approx(counted)
+
+
+@pytest.mark.parametrize(("wins", "losses", "error"), [(12, 4, 1e-9), (1, 0, 0), (230, 190, 0.01)])
+def test_on_differences_of_one_size_wilcoxons_test_is_the_sign_test(wins, losses, error):
+    found = statistics.signed_rank_test([0.1 + 0.2] * wins + [-0.3] * losses + [0])
+    assert found == approx(stats.binomtest(wins, wins + losses).pvalue, rel=error)
+
+
+def test_a_gain_that_is_the_same_on_every_draw_has_no_interval():
+    found = statistics.gain(alone([3, 6, 9, 15, 21, 30]), alone([1, 2, 3, 5, 7, 10]))
+    assert found == Estimate(2, lack="alike")
 
 
 def test_the_shifted_geometric_mean():

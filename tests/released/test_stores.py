@@ -1,4 +1,4 @@
-"""Stores of version 4, and what the step to it makes of earlier ones."""
+"""Stores of version 4, and what the upgrade makes of them and of earlier ones."""
 
 import json
 import sqlite3
@@ -10,6 +10,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt.harness.study.store import reading
+from tests.harness.study.samples import report_text
 
 HERE = Path(__file__).parent
 
@@ -62,4 +63,20 @@ def test_an_earlier_throughput_is_turned_into_mbit_per_second(tmp_path, caplog):
     )
     stated = sum(uplink["allocation_mbps"].values())
     assert itcp_opt.load_results(path).throughput_mbps[0] == pytest.approx(stated, rel=1e-3)
-    assert "may be too low" in caplog.text
+    assert "may be too low" in caplog.text and "may be too low" in report_text(path, tmp_path)
+    assert (
+        "may be too low" in next(tmp_path.glob("tables/*-means.tex")).read_text().split("rule")[-1]
+    )
+
+
+def test_a_version_4_store_loses_its_inner_unit_and_shows_what_was_cut_short(tmp_path):
+    path = restored(tmp_path, "4-in-mbps")
+    exact, slow, dofs = itcp_opt.load_results(path).itertuples()
+    assert (exact.throughput, slow.throughput) == (37.93125, 16.25625)
+    assert (exact.cut_short, slow.cut_short, dofs.cut_short) == (0, 1, 0)
+    assert (dofs.schedule_digest, dofs.feasible_sets, dofs.infeasible_sets) == ("yyyyyyn", 6, 1)
+    with reading(path) as store:
+        record = store.contents().records[0]
+        plan = store.plan("plans", record)  # it is found by the key that it was saved under
+        assert itcp_opt.check(store.network(record), plan).valid
+    assert plan.uplink.min_ratio == record.value and record.frontier.own == exact.throughput

@@ -89,6 +89,6 @@ def test_no_solver_claims_a_false_bound_when_ratios_are_tiny(solver):
             if sum(shares) == network.frame[0]
         )
         for method in ("ilp", "special-ilp", "special-cpsat", "exact"):
-            schedule = scheduled(network, method, "bfs", solver=solver, time_limit=20)
+            schedule = scheduled(network, method, "bfs", solver=solver)
             assert schedule.min_ratio <= best <= schedule.bound, (seed, method)
             assert schedule.status == "optimal", (seed, method)

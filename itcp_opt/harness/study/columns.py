@@ -29,9 +29,9 @@ Columns: TypeAlias = dict[str, Any]
 MEASURE_COLUMNS = ("throughput", "throughput_mbps", "jain_index")
 #: The fields of a record that are stored as they are.
 _PLAIN = (
-    *("status", "stop", "build_time", "solve_time", "tree_time"),
-    *("first_solution_time", "primal_integral", "peak_memory", "versions", "machine"),
-)
+    "status", "stop", "build_time", "solve_time", "tree_time",
+    "first_solution_time", "primal_integral", "peak_memory", "versions", "machine",
+)  # fmt: skip
 _LETTERS: Mapping[Status, str] = {"feasible": "y", "infeasible": "n", "unknown": "?"}
 _ANSWERS = {letter: LinkSetAnswer(status) for status, letter in _LETTERS.items()}
 _LONGEST_REASON = 1000

@@ -14,10 +14,9 @@ from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.formats.writers.plan_file import save_plan
 from itcp_opt.harness.runs.records import Record, Run
 from itcp_opt.harness.runs.scores import score
-from itcp_opt.harness.study.cluster import cluster_dispatcher
 from itcp_opt.harness.study.columns import key_of
 from itcp_opt.harness.study.definition import Source, read_study
-from itcp_opt.harness.study.dispatch import Dispatcher, local_dispatcher
+from itcp_opt.harness.study.dispatch import Dispatcher, cluster_dispatcher, local_dispatcher
 from itcp_opt.harness.study.grid import Grid, grid_of
 from itcp_opt.harness.study.jobs import Job
 from itcp_opt.harness.study.result import (

@@ -37,13 +37,13 @@ MOST_RUNS = 2_000_000
 SPECIAL = "special"  #: as a value of `dofs`: the least K of the special case, for each network
 #: Keywords of `generate` that a file takes too, and those that only a generated network has.
 FILE_SETTINGS = (
-    *("minislots", "transmission_range", "interference_range", "radio"),
-    *("channels", "radios", "interference"),
-)
+    "minislots", "transmission_range", "interference_range", "radio",
+    "channels", "radios", "interference",
+)  # fmt: skip
 SHAPE_SETTINGS = (
-    *("width", "height", "uplink_demand", "downlink_demand"),
-    *("gateways", "centre", "top_rate", "plain_share", "wired_share"),
-)
+    "width", "height", "uplink_demand", "downlink_demand",
+    "gateways", "centre", "top_rate", "plain_share", "wired_share",
+)  # fmt: skip
 #: By problem, the keys that name its methods.
 METHOD_KEYS = {
     "schedule": ("trees", "schedulers", "pairs"),

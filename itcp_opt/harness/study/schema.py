@@ -28,32 +28,9 @@ CREATE TABLE runs (
 );
 """
 
-_NEW_IN_PLACES = (
-    "variant TEXT NOT NULL DEFAULT ''",
-    *("known_tree TEXT", "known_ratio TEXT", "known_bound TEXT"),
-)
-_NEW_IN_RUNS = (
-    "problem TEXT NOT NULL DEFAULT 'schedule'",
-    *("options TEXT NOT NULL DEFAULT ''", "label TEXT NOT NULL DEFAULT ''"),
-    "keep_plan INTEGER NOT NULL DEFAULT 0",
-    *("feasible_sets INTEGER", "infeasible_sets INTEGER", "cut_bound TEXT"),
-    *("variables INTEGER", "constraints INTEGER", "nonzeros INTEGER", "search_nodes INTEGER"),
-    *("lp_bound REAL", "solver_version TEXT", "ratio REAL", "ratio_bound REAL"),
-)
-_NEW_IN_3 = (
-    *("solver_time_limit REAL", "keep_log INTEGER NOT NULL DEFAULT 0"),
-    *("solver_status TEXT", "solver_bound REAL", "verdict TEXT", "solver_time REAL"),
-    *("first_solution_time REAL", "primal_integral REAL", "trace TEXT"),
-)
-_NEW_PLACE_IN_4 = ("network_seed INTEGER",)
-_NEW_IN_4 = (
-    *("metrics TEXT NOT NULL DEFAULT ''", "solver_proved INTEGER", "throughput_mbps REAL"),
-    *("measures TEXT", "metric_errors TEXT"),
-)
 
-
-def _added(table: str, columns: tuple[str, ...]) -> str:
-    return "".join(f"ALTER TABLE {table} ADD COLUMN {column};" for column in columns)
+def _added(table: str, columns: str) -> str:
+    return "".join(f"ALTER TABLE {table} ADD COLUMN {column};" for column in columns.split(","))
 
 
 def _decimal(text: str) -> str:
@@ -63,22 +40,43 @@ def _decimal(text: str) -> str:
     )
 
 
+_PLACES_2 = """
+    variant TEXT NOT NULL DEFAULT '', known_tree TEXT, known_ratio TEXT, known_bound TEXT
+"""
+_RUNS_2 = """
+    problem TEXT NOT NULL DEFAULT 'schedule', options TEXT NOT NULL DEFAULT '',
+    label TEXT NOT NULL DEFAULT '', keep_plan INTEGER NOT NULL DEFAULT 0, feasible_sets INTEGER,
+    infeasible_sets INTEGER, cut_bound TEXT, variables INTEGER, constraints INTEGER,
+    nonzeros INTEGER, search_nodes INTEGER, lp_bound REAL, solver_version TEXT, ratio REAL,
+    ratio_bound REAL
+"""
 _DECIMALS = f"UPDATE runs SET ratio = {_decimal('min_ratio')}, ratio_bound = {_decimal('bound')}"
 _VERSION_2 = f"""
-{_added("places", _NEW_IN_PLACES)}
-{_added("runs", _NEW_IN_RUNS)}
+{_added("places", _PLACES_2)}
+{_added("runs", _RUNS_2)}
 {_DECIMALS};
 CREATE TRIGGER decimals AFTER INSERT ON runs BEGIN {_DECIMALS} WHERE key = NEW.key; END;
 CREATE TABLE plans (key TEXT PRIMARY KEY, content BLOB NOT NULL);
 """
+
+_RUNS_3 = """
+    solver_time_limit REAL, keep_log INTEGER NOT NULL DEFAULT 0, solver_status TEXT,
+    solver_bound REAL, verdict TEXT, solver_time REAL, first_solution_time REAL,
+    primal_integral REAL, trace TEXT
+"""
 _VERSION_3 = f"""
-{_added("runs", _NEW_IN_3)}
+{_added("runs", _RUNS_3)}
 CREATE TABLE logs (key TEXT PRIMARY KEY, content BLOB NOT NULL);
+"""
+
+_RUNS_4 = """
+    metrics TEXT NOT NULL DEFAULT '', solver_proved INTEGER, throughput_mbps REAL,
+    measures TEXT, metric_errors TEXT
 """
 # Version 3 blamed a solver for any solution that was not kept, without evidence: that reason goes.
 _VERSION_4 = f"""
-{_added("places", _NEW_PLACE_IN_4)}
-{_added("runs", _NEW_IN_4)}
+{_added("places", "network_seed INTEGER")}
+{_added("runs", _RUNS_4)}
 UPDATE places
 SET network_seed = CAST(substr(network_name, instr(network_name, '-seed') + 5) AS INTEGER)
 WHERE placement NOT IN ('file', 'library');
@@ -93,10 +91,11 @@ SET throughput_mbps = throughput * (SELECT mbps FROM units WHERE network = runs.
 DROP TABLE units;
 CREATE TABLE evidence (key TEXT PRIMARY KEY, content BLOB NOT NULL);
 """
+
 # Before version 5, only its time tells that a heuristic was cut short.
 _VERSION_5 = f"""
-{_added("places", ("caveats TEXT",))}
-{_added("runs", ("cut_short INTEGER NOT NULL DEFAULT 0",))}
+{_added("places", "caveats TEXT")}
+{_added("runs", "cut_short INTEGER NOT NULL DEFAULT 0")}
 UPDATE runs SET throughput = throughput_mbps WHERE throughput_mbps IS NOT NULL;
 UPDATE runs SET jain_index = NULL, measures = json_remove(measures, '$.in_frame')
 WHERE throughput = 0;

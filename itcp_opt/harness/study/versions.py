@@ -23,9 +23,9 @@ _LIBRARIES = ("networkx", "numba", "numpy", "ortools", "pulp", "scipy")
 _PACKAGE = Path(__file__).parents[2]
 _AFTER_THE_RUN = ("cli", "visuals", "harness")  # nothing in these changes what a run finds,
 _MEASURING = (  # but for these
-    *("harness/runs/recording.py", "harness/runs/measures.py", "harness/runs/link_sets.py"),
-    *("harness/runs/frontier.py", "harness/study/jobs.py"),
-)
+    "harness/runs/recording.py", "harness/runs/measures.py", "harness/runs/link_sets.py",
+    "harness/runs/frontier.py", "harness/study/jobs.py",
+)  # fmt: skip
 
 
 def users_functions(methods: Methods, metrics: Iterable[str]) -> tuple[str, ...]:

@@ -20,7 +20,7 @@ from itcp_opt.harness.study.store import Store, reading
 from itcp_opt.harness.study.table import run_table
 from itcp_opt.runtime import progress
 from itcp_opt.visuals.pages import render
-from itcp_opt.visuals.report import findings, fitting, markup, solver_tables, tables
+from itcp_opt.visuals.report import findings, markup, solver_tables, tables
 from itcp_opt.visuals.report.estimates import SHORTEST_TIME, TIME_SHIFT
 from itcp_opt.visuals.report.figures import Drawing, drawn_meanwhile
 from itcp_opt.visuals.report.looks import styles_of
@@ -141,8 +141,7 @@ def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
         troubles=[table for table in troubles if table.rows],
         parts=list(parts.values()),
         setup=_setup(records),
-        fitting=fitting,
-        pieces=markup.pieces,
+        markup=markup,
         statistics=statistics,
         time_shift=TIME_SHIFT,
         shortest_time=SHORTEST_TIME,

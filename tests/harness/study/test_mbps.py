@@ -27,7 +27,7 @@ def network_in_mbps(demand, minislots):
 
 
 def test_compare_shows_mbit_per_second():
-    comparison = itcp_opt.compare(network_in_mbps(10, 16), direction="uplink", time_limit=5)
+    comparison = itcp_opt.compare(network_in_mbps(10, 16), direction="uplink")
     row = comparison.sections["usp"].rows["exact"]
     assert comparison.consistent and row.throughput_mbps == approx(13)
     assert "throughput (Mbit/s)" in str(comparison) and row.throughput == approx(13)

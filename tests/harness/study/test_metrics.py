@@ -8,7 +8,10 @@ import pytest
 
 import itcp_opt
 from itcp_opt.harness.study import child, worker
+from itcp_opt.harness.study.store import reading
+from itcp_opt.visuals.report.panels import panels_of
 from tests.harness.study.samples import report_text
+from tests.visuals.report.stores import section_of
 
 METRICS = """
 import os, random, signal, sys, time
@@ -31,6 +34,9 @@ def wordy(network, plan, direction):
 
 def endless(network, plan, direction):
     return float("inf")
+
+def huge(network, plan, direction):
+    return 1.7e308 - 1e305 * plan.uplink.throughput
 
 def quits(network, plan, direction):
     sys.exit("enough")
@@ -92,6 +98,18 @@ def test_a_metric_that_fails_leaves_an_empty_cell_and_a_reason(study, in_process
     assert runs["gauge:endless"].isna().all() and "0.5 (1 of 2)" in str(result)
     page = report_text("s.sqlite", tmp_path)
     assert "Plans on which a metric failed" in page and "ZeroDivisionError" in page
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_metric_near_the_largest_float_has_a_mean(study, in_process, tmp_path):
+    result, runs = study("huge", nodes=5, seeds=6, method_seed=[0, 1])
+    mean = float(sum(map(Fraction, runs["gauge:huge"])) / len(runs))
+    assert f"{mean:.6g}" in str(result) and "no figure" in report_text("s.sqlite", tmp_path)
+    (means,) = records(next(tmp_path.glob("tables/*-means.csv")))
+    assert float(means["gauge:huge"]) == pytest.approx(mean) and not means["gauge:huge_low"]
+    with reading(result.store) as store:
+        panels = panels_of(section_of(store.contents().records))
+    assert not [panel for panel in panels if "metric" in panel.name]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The `instances` command."""
+"""The commands that hand out what ships with the package: `instances` and `lessons`."""
 
 import sys
 from pathlib import Path
@@ -10,7 +10,11 @@ import itcp_opt
 from itcp_opt.cli.console import print_json, print_result
 from itcp_opt.cli.options import Json
 from itcp_opt.core.display import TextTable
-from itcp_opt.core.errors import counted
+from itcp_opt.core.errors import counted, notice
+from itcp_opt.formats.text.atomic import make_folder, write_text
+
+_PACKAGE = Path(__file__).parents[1]
+_HOMES = _PACKAGE / "examples", _PACKAGE.parent / "examples"  # in a wheel, and in a clone
 
 
 def instances(
@@ -34,8 +38,6 @@ def instances(
 
     by_name = {i.name: i for word in words or ["all"] for i in chosen(word)}
     if output:
-        from itcp_opt.formats.text.atomic import make_folder
-
         make_folder(output)
         for name, instance in by_name.items():
             itcp_opt.save_network(instance.network, output / f"{name}.json")
@@ -54,3 +56,21 @@ def instances(
         ]
         title = "The best known minimum ratio of the uplink, on each network's own tree"
         print_result(TextTable(title, ("name", "nodes", "best", "bound", "tags"), rows))
+
+
+def lessons(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to put them.")
+    ] = Path("lessons"),
+    solutions: Annotated[bool, typer.Option("--solutions", help="Add the solutions.")] = False,
+) -> None:
+    """Save the lessons, which are Jupyter notebooks with exercises."""
+    home, written = next(filter(Path.is_dir, _HOMES)), 0
+    for source in sorted([*home.glob("*.ipynb"), *(home.glob("*/*.md") if solutions else ())]):
+        if (target := output / source.relative_to(home)).exists():
+            notice(f"{target} is there already, and is left as it is.")
+            continue
+        make_folder(target.parent)
+        write_text(target, source.read_text(encoding="utf-8"))
+        written += 1
+    print(f"Wrote {counted(written, 'file')} to {output}.", file=sys.stderr)
