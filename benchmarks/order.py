@@ -12,7 +12,7 @@ from measure import header, row
 
 import itcp_opt
 from itcp_opt.core.network import DIRECTIONS
-from itcp_opt.planning.methods import method_of
+from itcp_opt.planning.runner import load_scheduler
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Options
@@ -27,7 +27,7 @@ def measured(network, scheduler, direction):
     """`in_frame` unordered, after the quick pass and after the search, and the seconds of each."""
     tree = itcp_opt.plan(network, "itcp", "trivial", direction).tree
     problem = Problem(network, direction, parent_array(network, tree))
-    method = method_of("scheduler", scheduler).load()
+    method = load_scheduler(scheduler)
     schedule = run_scheduler(method, problem, Options(time_limit=2).start()).schedule
     shares, seconds = [schedule.in_frame], []
     for seed in (None, 0):

@@ -1,5 +1,6 @@
 """`in_frame` against a maximum flow through time, and `order` against known results."""
 
+import math
 import random
 from collections import Counter
 from dataclasses import replace
@@ -11,6 +12,10 @@ from pytest import approx
 
 import itcp_opt
 from itcp_opt import Network, Node
+from itcp_opt.routing.checked_tree import parent_array
+from itcp_opt.runtime.clock import Deadline
+from itcp_opt.scheduling.order.search import quickly_ordered
+from itcp_opt.scheduling.problem import Problem
 
 
 def largest_share(network, plan, direction):
@@ -120,6 +125,16 @@ def test_gathering_without_secondary_interference_takes_the_known_minislots(seed
 @pytest.mark.parametrize("stations", [3, 6, 12])
 def test_gathering_on_a_line_whose_neighbours_interfere_takes_3n_less_3(stations):
     assert_gathers_in(3 * stations - 3, range(stations), [])
+
+
+def test_the_quick_pass_sends_the_farthest_first_unless_time_is_up():
+    """On a line with one link at a time, everything arrives only if no relay sends too early."""
+    network = gathering(range(5), 15, [])
+    plain = itcp_opt.plan(network, "given", "trivial", "uplink").uplink
+    problem = Problem(network, "uplink", parent_array(network, network.tree))
+    assert plain.in_frame < 1 and quickly_ordered(problem, plain, Deadline.after(0)) is plain
+    after = quickly_ordered(problem, plain, Deadline.after(math.inf))
+    assert after.in_frame == 1 and minislots_of(after) == minislots_of(plain)
 
 
 def test_check_counts_in_frame_anew_and_a_plan_may_lack_it(tmp_path):
