@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from itcp_opt.core.errors import InputError, quoted, require_known, some
-from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.plan import Scope
 from itcp_opt.solvers.user_code import function_name
 
@@ -33,6 +32,9 @@ class Method(NamedTuple):
     for_sinr: bool = False  #: without a radio it adds nothing, and `compare` leaves it out
     as_printed: bool = False  #: its faults are findings about the paper, and no failures
     own: Any = None  #: what a user has brought: a heuristic, a formulation's cut, or a tree
+
+    def __hash__(self) -> int:
+        return hash(self.name)  # what a user has brought may have no hash
 
     @property
     def role(self) -> Role:
@@ -157,7 +159,7 @@ def method_of(role: Role, given: object) -> Method:
         return given
     if role != "DOF method":
         if role == "tree method" and isinstance(given, Mapping):
-            return GIVEN._replace(own=FrozenDict(given))
+            return GIVEN._replace(own=given)
         if isinstance(given, tuple) and len(given) == 2:
             return _with_cut(role, *given)
         if _names_function(given):

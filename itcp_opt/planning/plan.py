@@ -85,8 +85,9 @@ def plan(
         settings = options.start()
         run = planner(network, directions, settings.share(budget.PLANNING))
         required_tree(run.tree, tree)
-        if any(r.solved and r.solved.status == "infeasible" for r in run.schedules.values()):
-            raise InputError(f"the model of {scheduler.name} has no solution.")
+        for scheduled in run.schedules.values():
+            if scheduled.solved and scheduled.solved.dead_end:
+                raise InputError(f"the model of {scheduler.name} {scheduled.solved.dead_end}.")
         if run.plan is None:
             raise CheckError(
                 f"the answer of {scheduler.name} failed the checker with "

@@ -152,8 +152,8 @@ def required_tree(run: TreeRun, method: Method) -> Mapping[str, str]:
     """A run's tree, or the error that says why it has none."""
     if run.faults:
         raise CheckError(f"the tree of {method.name} failed the checker: {run.faults[0]}")
-    if run.tree is None and run.solved and run.solved.status == "infeasible":
-        raise InputError(f"the model of {method.name} has no solution.")
+    if run.tree is None and run.solved and run.solved.dead_end:
+        raise InputError(f"the model of {method.name} {run.solved.dead_end}.")
     if run.tree is None:
         raise InputError(
             f"{method.name} found no tree in time. Raise --time-limit, or use --tree itcp."

@@ -1,6 +1,7 @@
 """The table of methods, and what the runner does around every one of them."""
 
 from collections import Counter
+from dataclasses import dataclass
 
 import pytest
 
@@ -26,6 +27,30 @@ def test_a_function_is_not_taken_for_the_method_whose_name_it_has():
 
     plan = itcp_opt.plan(itcp_opt.generate(5), "joint", exact, "uplink")
     assert plan.scheduler == "exact" and plan.uplink.min_ratio == 0 < plan.uplink.bound
+
+
+def test_a_method_may_be_an_object_that_has_no_hash():
+    @dataclass
+    class Star:
+        hub: str
+
+        def __call__(self, network):
+            return dict.fromkeys(network.demands("uplink"), self.hub)
+
+    comparison = itcp_opt.compare(itcp_opt.generate(2), tree=Star("0"), direction="uplink")
+    assert comparison.consistent and "Star + exact" in comparison.sections["usp-any"].rows
+
+
+@pytest.mark.parametrize("methods", [("bfs", "covering-ilp"), ("joint-ilp", "exact")])
+def test_a_model_that_a_cut_makes_continuous_is_an_error_and_no_time_out(methods):
+    def relax(formulation):
+        for variable in formulation.model.variables():
+            variable.cat = "Continuous"
+
+    network = itcp_opt.generate(5, 1, dofs=1, minislots=22)
+    with_cut = [(name, relax) if name.endswith("ilp") else name for name in methods]
+    with pytest.raises(itcp_opt.InputError, match="a value, but no solution for the network"):
+        itcp_opt.plan(network, *with_cut, "uplink")
 
 
 def test_a_tree_and_links_may_name_their_nodes_by_number():

@@ -173,9 +173,9 @@ def _with_claim(record: Record, solved: Solved, limit: float) -> Record:
         verdict=solved.claim.verdict,
         solver_proved=solved.proved,
     )
-    reason = record.reason
+    reason = f"its model {solved.dead_end}" if solved.dead_end else record.reason
     if solved.changed and solved.status == "infeasible":
-        model, reason = model._replace(cut_bound=NO_SOLUTION), "its model has no solution"
+        model = model._replace(cut_bound=NO_SOLUTION)
     elif solved.changed and solved.same_goal and solved.bound is not None:
         model = model._replace(cut_bound=Fraction(solved.bound))
     record = replace(

@@ -146,7 +146,11 @@ def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) 
         if ours is None:
             message = f"{key}: {fault['msg'].lower()}, not {quoted(fault['input'])}."
         else:
-            message = str(ours) if key == "settings" else f"{key}: {ours}"
+            message = (
+                str(ours)
+                if key == "settings" or str(ours).startswith(str(key))
+                else f"{key}: {ours}"
+            )
         raise InputError(message) from None
     _require_coherent(scenario, own)
     return scenario

@@ -171,9 +171,8 @@ def _keep_logs(store: Store, records: Iterable[Record], folder: Path) -> Iterato
         if log := store.kept("logs", record):
             make_folder(folder)
             names = file_name(record.place.network_name), file_name(str(record.methods))
-            with replacing(
-                path := folder / f"{'-'.join(names)}-{key_of(record.run)[:8]}.log"
-            ) as scratch:
+            path = folder / f"{'-'.join(names)}-{key_of(record.run)[:8]}.log"
+            with replacing(path) as scratch:
                 scratch.write_bytes(log)
             yield path
 

@@ -202,7 +202,7 @@ class Scenario(BaseModel):
     dof_methods: Annotated[list[Any], _all_choices("DOF method")] = []
     solvers: Several[Annotated[str, PlainValidator(_solver)]] = (DEFAULT_SOLVER,)
     solver_options: Any = None
-    threads: Annotated[int | None, _whole("a number of threads", 1, 1024)] = None
+    threads: Annotated[int | None, _whole("threads", 1, 1024)] = None
     gap: Annotated[float, PlainValidator(lambda value: float(checked_gap(value)))] = 0
     order: StrictBool = False
     throughput_gap: StrictBool = False

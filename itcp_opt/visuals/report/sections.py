@@ -1,5 +1,6 @@
 """Runs sorted into the sections of a report."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -251,13 +252,15 @@ def _axis(runs: Runs) -> str:
 
 
 def _family(run: Record, axis: str) -> str:
-    place, fixed = run.place, dict(_settings(run.place))
+    place = run.place
     parts = [_SOURCES.get(place.placement, f"{place.placement} networks")]
     if axis not in ("nodes", BY_NAME):
         parts.append(f"{place.nodes} nodes")
     if axis != "K":
         parts.append(_DOFS.get(place.dofs, f"K = {place.dofs}"))
-    parts += [f"{key} = {fixed[key]}" for key in fixed if key not in ("nodes", "K", axis)]
+    for key, value in place.variant:
+        if key != axis:
+            parts.append(f"{key} = {json.dumps(value) if isinstance(value, tuple) else value}")
     subject = {"itcp": "the ITCP", "dof": "drawn link sets"}.get(
         run.methods.problem, run.run.direction
     )
