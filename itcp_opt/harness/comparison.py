@@ -47,28 +47,12 @@ class Row:
     note: str = ""
     solver: str | None = None
     statistics: Statistics | None = field(default=None, compare=False)  #: of a formulation
+    throughput_mbps: float | None = None  #: None unless the network is in Mbit/s
+    in_frame: float | None = None  #: the share of the throughput that arrives within its subframe
+    #: The least and most throughput that a heuristic leaves unused at its own ratio
+    throughput_gap: tuple[float, float] | None = field(default=None, compare=False)
+    cut_short: bool = False  #: the time limit stopped a heuristic before its subframe was full
     _record: Record = field(kw_only=True, compare=False, repr=False)
-
-    @property
-    def cut_short(self) -> bool:
-        """Whether the time limit stopped a heuristic before its subframe was full."""
-        return self._record.cut_short
-
-    @property
-    def throughput_mbps(self) -> float | None:
-        """None unless the network is in Mbit/s."""
-        return self._record.measures.get("throughput_mbps")
-
-    @property
-    def throughput_gap(self) -> tuple[float, float] | None:
-        """The least and most throughput that a heuristic leaves unused at its own ratio."""
-        gap = throughput_gap_of(self._record)
-        return gap and (float(gap[0]), float(gap[1]))
-
-    @property
-    def in_frame(self) -> float | None:
-        """The share of a plan's throughput that arrives within its subframe."""
-        return self._record.measures.get("in_frame")
 
 
 class Step(NamedTuple):
@@ -153,7 +137,7 @@ def scored_section(
 
 def row_of(record: Record) -> Row:
     """A record's figures, without a gap."""
-    methods, model = record.methods, record.methods.model
+    methods, unused = record.methods, throughput_gap_of(record)
     row = Row(
         methods.label,
         record.status,
@@ -161,8 +145,12 @@ def row_of(record: Record) -> Row:
         record.bound,
         record.total_time - record.tree_time if methods.tree.is_given else record.total_time,
         throughput=record.measures.get("throughput"),
-        solver=methods.solver or (CPSAT if model else None),
+        solver=methods.solver or (CPSAT if methods.model else None),
         statistics=record.statistics,
+        throughput_mbps=record.measures.get("throughput_mbps"),
+        in_frame=record.measures.get("in_frame"),
+        throughput_gap=unused and (float(unused[0]), float(unused[1])),
+        cut_short=record.cut_short,
         _record=record,
     )
     if methods.problem == "itcp" and (tree := record.checked_tree):

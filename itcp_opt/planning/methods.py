@@ -1,11 +1,13 @@
 """The table of methods. It loads no library, so that the commands' help can list it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from itcp_opt.core.errors import InputError, quoted, require_known, some
-from itcp_opt.core.plan import Scope
 from itcp_opt.solvers.user_code import function_name
+
+if TYPE_CHECKING:
+    from itcp_opt.core.plan import Scope
 
 Role: TypeAlias = Literal["tree method", "scheduler", "DOF method"]
 #: A heuristic proves nothing. An algorithm is exact by construction, a search is the toolkit's
@@ -25,7 +27,7 @@ class Method(NamedTuple):
     problem: str  #: what it solves, as `formulate` names the problems
     kind: Kind
     code: str = ""  #: the method itself; `models` finds a formulation by its problem and kind
-    scope: Scope = "tree"  #: the routes that it chooses among, and that its bound holds for
+    scope: "Scope" = "tree"  #: the routes that it chooses among, and that its bound holds for
     requires: str = ""  #: takes a network, and raises Unsuitable unless the method applies
     too_slow: str = ""  #: takes a problem, and says why `compare` should skip it, if it should
     twin: str = ""  #: the method whose very link sets it must give
@@ -68,7 +70,7 @@ SchedulerMethod: TypeAlias = Method | str | Callable[..., object] | WithCut
 TreeMethod: TypeAlias = SchedulerMethod | Mapping[str, str]
 
 
-def _formulations(prefix: str, problem: str, scope: Scope = "tree") -> Iterator[Method]:
+def _formulations(prefix: str, problem: str, scope: "Scope" = "tree") -> Iterator[Method]:
     yield Method(f"{prefix}ilp", problem, "ilp", scope=scope)
     yield Method(f"{prefix}cpsat", problem, "cpsat", scope=scope)
 

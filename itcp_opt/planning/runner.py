@@ -195,7 +195,7 @@ def _require_suitable(
     if tree.scope == "multipath" and scheduler.kind != "search":
         raise Unsuitable(
             f"{tree.name} makes its own schedules, and no tree for {scheduler.name}. "
-            "Use the scheduler exact."
+            "Leave out --scheduler."
         )
     for method in (tree, scheduler):
         if method.requires:

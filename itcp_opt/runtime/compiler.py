@@ -5,14 +5,13 @@ hash of its source, so the files themselves tell whether it is compiled, and are
 setting of numba's is changed, as a user's own code shares those.
 """
 
-import gc
 import hashlib
 import os
 import shutil
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType, ModuleType
@@ -25,6 +24,7 @@ from numba.extending import register_jitable
 
 from itcp_opt.core.errors import notice
 from itcp_opt.runtime import progress, references
+from itcp_opt.runtime.processes import no_garbage_collection
 
 Function: TypeAlias = Callable[..., Any]
 Examples: TypeAlias = tuple[object, ...]
@@ -53,7 +53,7 @@ def compiled(source: Function, examples: Examples) -> Function:
             return found
         _announce()
         progress.report(f"Compiling {source.__module__}.{source.__name__}")
-        with _no_garbage_collection():
+        with no_garbage_collection():
             if folder := _folder(source):
                 with suppress(OSError):  # the disk may be full
                     for damaged in _files(_renamed(source, examples), folder):
@@ -175,18 +175,6 @@ def _read_only_files(function: Function) -> list[Path]:
         folders += Path(numba.config.CACHE_DIR).glob("*/")
     read_only = [folder for folder in folders if not os.access(folder, os.W_OK)]
     return [file for folder in read_only for file in _files(function, folder)]
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """The compiler makes millions of small objects, and looking them over would add a tenth."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 @cache

@@ -4,6 +4,7 @@ The parent holds a `Child` and the child a `Parent`, and they send each other pi
 A child leaves Ctrl-C to its parent, and ends when the parent does, with all that it has started.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -11,14 +12,26 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import IO, Any, NamedTuple
 
 import psutil
 
 _NEW_PROCESS_GROUP = 0x200  # on Windows: such a process does not hear the console's Ctrl-C
 _LAST_WORDS = 1.0  # seconds for reading what a child sent before it ended
+
+
+@contextmanager
+def no_garbage_collection() -> Iterator[None]:
+    """For a block that makes millions of small objects, which it would be slow to look over."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def usable_cores() -> int:

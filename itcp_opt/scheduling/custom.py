@@ -55,7 +55,7 @@ class SchedulingTask:
         return fits(self._links.slot, self._links.numbered(links))
 
     def rates(self, links: OneMinislot) -> list[float]:
-        """What each would carry beside the others, in the network's unit of rate or in Mbit/s.
+        """What each would carry beside the others, in the unit of the network's link rates.
 
         One that does not fit beside those before it carries 0.
         """

@@ -58,6 +58,5 @@ def _point(
 
 
 def _weighted_throughput(network: Network, schedule: Schedule) -> float:
-    gets = schedule.allocation if schedule.allocation_mbps is None else schedule.allocation_mbps
-    graph = graph_of(network)
+    graph, gets = graph_of(network), schedule.allocation
     return sum(share * int(graph.priority[graph.index[node]]) for node, share in gets.items())

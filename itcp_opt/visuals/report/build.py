@@ -1,9 +1,7 @@
 """`report`: write the page and its files."""
 
 import base64
-import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,8 +17,9 @@ from itcp_opt.harness.study.run import file_name, keep_networks, keep_plans_of
 from itcp_opt.harness.study.store import Store, reading
 from itcp_opt.harness.study.table import run_table
 from itcp_opt.runtime import progress
+from itcp_opt.runtime.processes import no_garbage_collection
 from itcp_opt.visuals.pages import render
-from itcp_opt.visuals.report import findings, markup, solver_tables, tables
+from itcp_opt.visuals.report import findings, markup, tables
 from itcp_opt.visuals.report.estimates import SHORTEST_TIME, TIME_SHIFT
 from itcp_opt.visuals.report.figures import Drawing, drawn_meanwhile
 from itcp_opt.visuals.report.looks import styles_of
@@ -65,7 +64,7 @@ def report(store: FilePath, folder: FilePath, *, methods: Sequence[str] = ()) ->
         InputError: the store cannot be read or has no rows, it has no such method, or the folder
             cannot be written.
     """
-    with _without_collection():
+    with no_garbage_collection():  # records hold no cycles, and looking for some doubles the time
         return _report(store, Path(folder), [methods] if isinstance(methods, str) else methods)
 
 
@@ -163,8 +162,8 @@ def _tables_of(
     section: Section, warnings: Sequence[str], worst: ReportTable
 ) -> dict[str, ReportTable]:
     """By name. All carry the section's caveats, and those for a paper its warnings too."""
-    quoted = [solver_tables.solvers_table(section)]
-    others = [solver_tables.models_table(section), tables.times_table(section)]
+    quoted = [tables.solvers_table(section)]
+    others = [tables.models_table(section), tables.times_table(section)]
     if not section.of_solvers:
         quoted += [tables.gaps_table(section), tables.gains_table(section)]
         others += [tables.instances_table(section), worst]
@@ -173,18 +172,6 @@ def _tables_of(
     quoted = [table._replace(notes=[*warnings, *table.notes]) for table in quoted]
     caveats = caveats_of(section.every_run)
     return {table.name: table._replace(caveats=caveats) for table in (*quoted, *others)}
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Rows hold no cycles, and looking for some among millions of objects doubles the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _write_table(table: ReportTable, stem: Path) -> None:

@@ -158,16 +158,10 @@ def duel(ours: Runs, theirs: Runs) -> Duel:
     """Wins, ties and losses in the minimum ratio, on the networks where both have a run."""
     first, second = values_of(ours), values_of(theirs)
     places = {run.place.network_name: run.place for run in ours}
-    lead = {places[name]: _less(first[name], second[name]) for name in first if name in second}
+    lead = {places[name]: float(first[name] - second[name]) for name in first if name in second}
     wins, losses = sum(d > 0 for d in lead.values()), sum(d < 0 for d in lead.values())
     p_value = statistics.signed_rank_test([math.fsum(draw) for draw in _draws(lead, _layout)])
     return Duel(wins, len(lead) - wins - losses, losses, p_value)
-
-
-def _less(first: Fraction, second: Fraction) -> float:
-    """The difference, as exact as a float can be, at a tenth of the price of fractions."""
-    top = first.numerator * second.denominator - second.numerator * first.denominator
-    return top / (first.denominator * second.denominator)
 
 
 def values_of(runs: Runs) -> dict[str, Fraction]:
@@ -179,20 +173,10 @@ def values_of(runs: Runs) -> dict[str, Fraction]:
     return means
 
 
-def counted_time(run: Record) -> float:
-    """A run's seconds. One that did not finish counts as its whole time limit, if it has one."""
-    limit = run.run.limit
-    return run.seconds if run.finished or limit >= _NO_LIMIT else limit
-
-
 def typical_time(runs: Runs) -> float:
-    """The shifted geometric mean of the counted times."""
-    return statistics.shifted_geometric_mean(list(map(counted_time, runs)), TIME_SHIFT)
-
-
-def at_the_limit(runs: Runs) -> int:
-    """How many used nearly all their time, and so may have been cut short."""
-    return sum(run.near_its_limit for run in runs)
+    """The shifted geometric mean. A run that did not finish counts as its time limit, if any."""
+    times = (r.seconds if r.finished or r.run.limit >= _NO_LIMIT else r.run.limit for r in runs)
+    return statistics.shifted_geometric_mean(list(times), TIME_SHIFT)
 
 
 def proofs(runs: Runs) -> int:

@@ -78,7 +78,9 @@ def as_latex(table: ReportTable) -> str:
     opening = *comments, rf"\begin{{tabular}}{{{columns}}}"
     width = 0.5 * min(max(letters, _NARROWEST_CAVEAT), _LETTERS_ACROSS_A_PAGE)
     across = rf"\multicolumn{{{len(table.header)}}}{{p{{{width:.1f}em}}}}"
-    caveats = (rf"{across}{{\footnotesize {_latex(text)}}} \\" for text in table.caveats)
+    caveats = (
+        rf"\addlinespace{across}{{\footnotesize {_latex(text)}}} \\" for text in table.caveats
+    )
     closing = r"\bottomrule", *caveats, "\\end{tabular}\n"
     return "\n".join([*opening, r"\toprule", header, r"\midrule", *rows, *closing])
 

@@ -5,7 +5,7 @@ from pytest import approx
 
 import itcp_opt
 from itcp_opt.planning.methods import SCHEDULERS
-from itcp_opt.visuals.report import findings, solver_tables
+from itcp_opt.visuals.report import findings, tables
 from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.panels import panels_of
 from tests.harness.study.samples import changed, row
@@ -67,9 +67,7 @@ def column(table, title):
 def test_each_method_seed_has_its_outcome_and_a_late_proof_is_none():
     nothing = solved("scip", "a", None, None, 8.0, None)
     rows = [ROWS[0], changed(nothing, method_seed=1)]
-    table = solver_tables.models_table(
-        section_of([*rows, solved("scip", "b", "1/2", 0.5, 8.05, 1)])
-    )
+    table = tables.models_table(section_of([*rows, solved("scip", "b", "1/2", 0.5, 8.05, 1)]))
     assert column(table, "ilp (scip)") == ["1.900 / no solution", "too late"]
     assert [record["itcp + ilp (scip) seconds"] for record in table.records] == [None, None]
     assert "each method seed" in table.notes[0]
@@ -84,7 +82,7 @@ def test_a_model_has_one_lp_gap_and_a_mean_says_which_runs_it_covers():
         solved("cbc", "b", "1/2", 0.5, 2, None),
         solved("cbc", "c", "1/2", 0.5, 2, 6),
     ]
-    table = solver_tables.solvers_table(section_of(rows))
+    table = tables.solvers_table(section_of(rows))
     assert column(table, "LP gap") == ["40.0% (2 of 3)"] * 2
     assert column(table, "Primal integral (s)") == ["3.000 (2 of 3)", "4.000 (2 of 3)"]
 
@@ -96,7 +94,7 @@ def test_a_heuristic_beside_the_solvers_hides_neither_the_winner_nor_the_bounds(
     assert "fastest" in winner.claim and "falls 50.0% short" in greedy.claim
     panels = {panel.name: panel for panel in panels_of(section)}
     assert {"bounds-1", "mean-gap"} <= set(panels) and len(panels["profile"].methods) == 3
-    assert len(solver_tables.models_table(section).rows) == 2
+    assert len(tables.models_table(section).rows) == 2
 
 
 def test_a_close_rival_and_a_wrong_answer_are_named_beside_the_winner():
@@ -112,7 +110,7 @@ def test_bounds_over_time_have_numbers_and_the_clock_of_the_table(own_limit, end
     made = solved("scip", "a", "1/2", 0.5, 0.9, 1, trace=((0.7, 0, 1), (0.9, 0.5, 0.5)))
     section = section_of([changed(made, solver_time_limit=own_limit)])
     (axes,) = drawn(section, "bounds-1").axes
-    assert column(solver_tables.models_table(section), "ilp (scip)") == [f"{end:.3f}"]
+    assert column(tables.models_table(section), "ilp (scip)") == [f"{end:.3f}"]
     assert list(axes.lines[0].get_xdata()) == approx([end - 0.2, end])
     left, right = axes.get_xlim()
     assert sum(left <= tick <= right for tick in axes.get_xticks()) >= 3
