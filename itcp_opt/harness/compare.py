@@ -296,5 +296,6 @@ def _rivals(
     if scope == "joint":
         papers = Methods(_ITCP, _GREEDY), Methods(_ITCP, _EXACT)
         return rivals | _run_all(setup, papers, direction)[0]
-    narrower = earlier[f"{key}-joint" if scope == "any" else f"{key}-any"].rows.items()
-    return rivals | {n: r._record for n, r in narrower if r._record.methods.tree.kind == "search"}
+    search = TREES["joint" if scope == "any" else "any"]
+    narrower = earlier[f"{key}-{search.scope}"].rows.items()
+    return rivals | {n: row._record for n, row in narrower if row._record.methods.tree == search}

@@ -85,17 +85,20 @@ def _searched(section: Section, scope: Scope) -> Row | None:
     return _row(section, lambda one: one.tree.scope == scope and one.tree.kind == "search")
 
 
-def _loss(worse: Row, better: Row | None) -> str | None:
+def _loss(row: Row, rival: Row | None) -> str | None:
     """What the optimum of one row's problem loses to that of another's, as far as is known.
 
     A heuristic has its value, whatever its bound.
     """
-    if better is None or worse.value is None or better.value is None or better.bound is None:
+    if rival is None:
+        return None
+    worse, better = row._record, rival._record  # a row's own bound may be that of a wider scope
+    if worse.value is None or better.value is None or better.bound is None:
         return None
     best = max(worse.value, better.value)
     bound = best if better.status == "optimal" else better.bound
-    most, own = worse.value, worse._record  # a row's bound may be that of a wider scope
-    if own.methods.exact and own.status != "optimal" and own.bound is not None:
-        most = own.bound
+    most = worse.value
+    if worse.methods.exact and worse.status != "optimal" and worse.bound is not None:
+        most = worse.bound
     least = gap_range(min(most, best), best, best)[0]
     return describe_gap(least, gap_range(worse.value, best, bound)[1])

@@ -20,7 +20,7 @@ def test_generate_plan_and_check_go_together(cli, tmp_path):
     printed = cli("plan", network, "-o", plan, "--json")
     assert printed.code == 0 and printed.out == plan.read_text()
     document = json.loads(printed.out)
-    assert (document["format"], document["version"]) == ("itcp-opt/plan", 1)
+    assert (document["format"], document["version"]) == ("itcp-opt/plan", 4)
     for schedule in (document["uplink"], document["downlink"]):
         assert schedule["status"] == "optimal" and schedule["min_ratio"] == schedule["bound"]
         assert schedule["throughput"] == sum(schedule["allocation"].values())

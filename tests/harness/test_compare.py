@@ -42,6 +42,8 @@ def test_the_demo_shows_the_heuristic_losing_to_optima_that_brute_force_confirms
     }
     assert rows["greedy"].gap == (1 - rows["greedy"].value / best,) * 2 > (0.2, 0.2)
     assert comparison.sections["usp-joint"].rows["joint + exact"].value > best
+    loss = float(1 - rows["greedy"].value / best)
+    assert f"Algorithm 5 loses {loss:.1%} to the best schedule" in str(comparison)
     assert "<table>" in comparison._repr_html_()
 
 
