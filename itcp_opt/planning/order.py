@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from itcp_opt.core.network import Direction, Network
-from itcp_opt.core.plan import with_schedules
+from itcp_opt.core.plan import Schedule, with_schedules
+from itcp_opt.minislot.slot import sums_to_check
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.settings import Settings
@@ -35,12 +36,14 @@ def _ordered(
     network: Network, run: PlanRun, direction: Direction, settings: Settings, search: bool
 ) -> PlanRun:
     plan, before, started = run.plan, run.schedules[direction], clock.now()
+    if plan is None or before.schedule is None or plan.scope == "multipath":
+        return run
+    problem = Problem(network, direction, parent_array(network, plan.tree))
     deadline = settings.deadline if search else settings.deadline.of_the_run()
-    deadline = deadline.less(budget.checking(len(network.nodes))).extended(budget.FINISHING_GRACE)
-    if plan is None or before.schedule is None or plan.scope == "multipath" or deadline.expired:
+    deadline = deadline.less(_checking(problem, before.schedule)).extended(budget.FINISHING_GRACE)
+    if deadline.expired:
         return run
     progress.report(f"Ordering the {direction}")
-    problem = Problem(network, direction, parent_array(network, plan.tree))
     if search:
         schedule = ordered(problem, before.schedule, settings.seed, deadline)
     else:
@@ -56,3 +59,11 @@ def _ordered(
     after = replace(before, schedule=schedule, runtime=runtime)
     plan = with_schedules(plan, {direction: schedule})
     return PlanRun(run.tree, {**run.schedules, direction: after}, plan)
+
+
+def _checking(problem: Problem, schedule: Schedule) -> float:
+    """Roughly the seconds that it takes to check the schedule again."""
+    sizes = [len(entry.links) for entry in schedule.entries]
+    nulls = sum(len(entry.nulls) for entry in schedule.entries)
+    sums = sum(sums_to_check(problem.slot, size) for size in sizes)
+    return budget.checking(len(problem.parent)) + budget.finishing(sum(sizes), nulls, sums)
