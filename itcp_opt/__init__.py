@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from itcp_opt.models.formulation import Formulation
     from itcp_opt.planning.formulate import formulate
     from itcp_opt.planning.plan import assign_dofs, plan
+    from itcp_opt.planning.tasks import task
     from itcp_opt.scheduling.best_minislot import best_minislot
     from itcp_opt.scheduling.custom import SchedulingTask
     from itcp_opt.search.frames.shortest_frame import shortest_frame
@@ -86,6 +87,7 @@ _HOME = {
     "save_plan": "formats.writers.plan_file",
     "shortest_frame": "search.frames.shortest_frame",
     "study": "harness.study.run",
+    "task": "planning.tasks",
     "to_networkx": "formats.writers.network_file",
     "view": "visuals.viewer.page",
 }
@@ -132,6 +134,7 @@ __all__ = [
     "save_plan",
     "shortest_frame",
     "study",
+    "task",
     "to_networkx",
     "view",
 ]

@@ -1,6 +1,6 @@
-"""From a DOF method's answer to a result by id that has passed the checker."""
+"""DOF feasibility by id: the question as a user gets it, and a result that passed the checker."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, KeysView, Mapping
 from dataclasses import dataclass, field
 
 from itcp_opt.core.display import Displayed, TextTable
@@ -12,6 +12,7 @@ from itcp_opt.core.errors import (
     require_instance,
     some,
 )
+from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, Pair, as_pair, graph_of
 from itcp_opt.core.result import Statistics, Status, status_of
@@ -45,6 +46,35 @@ class DofResult(Displayed):
             self.reason,
             *([TextTable("", ("node", "null at"), self.nulls)] if self.nulls else []),
         ]
+
+
+@dataclass(frozen=True)
+class DofTask:
+    """What a user's formulation of DOF feasibility is given."""
+
+    network: Network
+    links: tuple[Pair, ...]
+    spare_dofs: Mapping[str, int]  #: by node: the nulls that it can form
+    _pairs: Mapping[Pair, None] = field(repr=False)
+
+    @property
+    def null_pairs(self) -> KeysView[Pair]:
+        """Each (transmitter, receiver) that needs a null at one end: a set with a fixed order."""
+        return self._pairs.keys()
+
+
+def dof_task(network: Network, problem: DofProblem) -> DofTask:
+    """The question by id."""
+    ids = graph_of(network).ids
+    links = tuple((ids[tx], ids[rx]) for tx, rx in problem.links)
+    pairs = FrozenDict({(ids[tx], ids[rx]): None for tx, rx in problem.pairs})
+    return DofTask(network, links, spare_dofs(network), pairs)
+
+
+def spare_dofs(network: Network) -> Mapping[str, int]:
+    """By node, its DOFs less the one for its own link."""
+    graph = graph_of(network)
+    return FrozenDict(zip(graph.ids, (graph.dofs - 1).tolist(), strict=True))
 
 
 def required(result: DofResult, method: str) -> DofResult:

@@ -9,6 +9,7 @@ A minislot is a set of them, and a link's load is counted in the *steps* of `cor
 | Which set weighs most? | `heaviest/` |
 | Which rows say so in a model? | `rows`, `variables` and `model`; or `listing` |
 | Which pairs can never meet, and how busy is a node? | `pairs` |
+| How many of these links fit together at most? | `rank` |
 
 Every rule keeps two promises, on which all the searches rest: a subset of a set that fits also
 fits, and none of its transmissions then carries less.

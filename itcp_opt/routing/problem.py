@@ -1,6 +1,6 @@
 """The ITCP by node index: for each layer, the links that a child may take to a parent."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.frozen import FrozenDict, Ints, ints
 from itcp_opt.core.graph import Graph
 from itcp_opt.core.network import Network, graph_of
 from itcp_opt.solvers.solved import Solved
@@ -38,6 +38,28 @@ class TreeAnswer:
     parent: Ints | None  #: None if a formulation ended without a point
     bound: int | None = None
     solved: Solved | None = None  #: if a formulation gave it
+
+
+@dataclass(frozen=True)
+class TreeTask:
+    """What a user's formulation of the ITCP is given."""
+
+    network: Network
+    layers: Mapping[str, int]  #: by node: its radio hops to a gateway
+    parents: Mapping[str, tuple[str, ...]]  #: by station: those that the ITCP allows
+
+
+def tree_task(network: Network) -> TreeTask:
+    """The ITCP by id. A station that has no choice has its one parent."""
+    graph = graph_of(network)
+    ids, settled = graph.ids, enumerate(settled_parents(graph).tolist())
+    allowed = {child: [parent] for child, parent in settled if not graph.is_gateway[child]}
+    allowed |= itcp_links(network).by_child()
+    return TreeTask(
+        network,
+        FrozenDict(zip(ids, graph.layer.tolist(), strict=True)),
+        FrozenDict({ids[child]: tuple(ids[v] for v in allowed[child]) for child in allowed}),
+    )
 
 
 def upward_links(graph: Graph) -> Layer:

@@ -1,40 +1,54 @@
-"""A user's own scheduler: a plain function from a `SchedulingTask` to link sets."""
+"""The `SchedulingTask` that a user's function is given, and the way back from its link sets."""
 
-from collections.abc import Callable, Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Iterator, KeysView, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
-from typing import TypeAlias
+from itertools import islice, permutations
+from typing import TYPE_CHECKING, TypeAlias
 
-from itcp_opt.core.errors import CheckError, quoted, require_known
+import numpy as np
+
+from itcp_opt.core.errors import CheckError, InputError, quoted, require_known
 from itcp_opt.core.frozen import FrozenDict, ints
-from itcp_opt.core.graph import WIRED
+from itcp_opt.core.graph import WIRED, index_of
 from itcp_opt.core.network import Direction, Network, Pair
 from itcp_opt.core.node import as_id
 from itcp_opt.core.plan import Entry, Transmission, transmissions_of
 from itcp_opt.core.result import Result
+from itcp_opt.dof.result import spare_dofs
 from itcp_opt.minislot.entries import number_of
 from itcp_opt.minislot.heaviest.methods import METHODS
-from itcp_opt.minislot.pairs import airtime
+from itcp_opt.minislot.pairs import airtime, most_steps
+from itcp_opt.minislot.rank import counting, never_together, rank
+from itcp_opt.minislot.rows import interfering_pairs
 from itcp_opt.minislot.sets import alone, filled, fits, members_of, runs_of
-from itcp_opt.minislot.slot import sums_to_check
+from itcp_opt.minislot.slot import Minislot, sums_to_check
+from itcp_opt.minislot.table import has_choices
 from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime import budget
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.best_minislot import Weights, checked_weights, heaviest_entry, step_rates
 from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.special.repaired import is_special_case
 from itcp_opt.solvers.user_code import calling_user
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 #: A pair (transmitter, receiver) sends at full power, on the first channel that fits.
 Sent: TypeAlias = Pair | Transmission
 #: Its links, or what `SchedulingTask.best` gave.
 OneMinislot: TypeAlias = Iterable[Sent] | Entry | Result[Entry]
 
+_MOST_TRIED = 1000  # link sets, to tell whether the conflicts are the whole rule
+
 
 @dataclass(frozen=True)
 class SchedulingTask:
-    """What a user's scheduler is given. It can be pickled, to be sent to other processes.
+    """What a user's scheduler or formulation is given. It can be pickled.
 
     The scheduler returns, or yields, the links to activate in each minislot, each a pair
     (transmitter, receiver) or a `Transmission`. Nulls are then assigned, the link capacities are
@@ -49,6 +63,71 @@ class SchedulingTask:
     loads: Mapping[Pair, int]  #: by (transmitter, receiver): minislots that full demand would need
     seed: int
     _links: "_TreeLinks" = field(repr=False, compare=False)
+
+    @cached_property
+    def demands(self) -> Mapping[str, float]:
+        """By station, in the network's unit."""
+        return FrozenDict(self.network.demands(self.direction))
+
+    @cached_property
+    def spare_dofs(self) -> Mapping[str, int]:
+        """By node, the nulls that it can form on a channel."""
+        return spare_dofs(self.network)
+
+    @property
+    def null_pairs(self) -> KeysView[Pair]:
+        """Each (transmitter, receiver) that needs a null if both are active on one channel.
+
+        It is a set with a fixed order.
+        """
+        return self._links.null_pairs.keys()
+
+    @cached_property
+    def conflicts(self) -> "nx.Graph[Pair]":
+        """A graph on the links of `loads`, with an edge where two can never share a minislot."""
+        import networkx as nx
+
+        links = list(self.loads)
+        graph: nx.Graph[Pair] = nx.Graph()
+        apart = never_together(self._links.slot.table, self._links.loaded)
+        graph.add_nodes_from(links)
+        graph.add_edges_from((links[i], links[j]) for i, j in np.argwhere(np.triu(apart)).tolist())
+        return graph
+
+    @cached_property
+    def pairwise(self) -> bool:
+        """Whether `conflicts` are the whole rule. It is False where that is not quickly shown.
+
+        Any links without an edge among them then fit, at their full rates, and none sends twice.
+        """
+        import networkx as nx
+
+        table, loaded = self._links.slot.table, self._links.loaded
+        if (most_steps(table) > table.best)[loaded].any():
+            return False
+        plain = not has_choices(table) and not len(table.sinr.gain) and table.radios.max() == 1
+        if plain and (not table.spare.any() or is_special_case(self.network)):
+            return True
+        link_sets = nx.find_cliques(nx.complement(self.conflicts))
+        if has_choices(table):  # the channel of a link then depends on those before it
+            link_sets = (list(order) for links in link_sets for order in permutations(links))
+        full_rate = {link: self.rates([link])[0] for link in self.loads}
+        return all(
+            tried < _MOST_TRIED and self.rates(links) == [full_rate[link] for link in links]
+            for tried, links in enumerate(link_sets)
+        )
+
+    def route(self, station: str | int) -> list[Pair]:
+        """The radio links that a station's traffic takes, in the order in which it takes them."""
+        return self._links.route(station)
+
+    def rank(self, links: Iterable[Pair]) -> int:
+        """An upper bound on how many of these links fit in one minislot, exact where that is quick.
+
+        A link counts once for each channel that it sends on. So their loads sum to at most
+        `rank(links) * minislots`.
+        """
+        return self._links.rank(links)
 
     def fits(self, links: OneMinislot) -> bool:
         """Whether these links of the tree can be active in one minislot."""
@@ -69,31 +148,46 @@ class SchedulingTask:
 SchedulerFunction: TypeAlias = Callable[[SchedulingTask], Iterable[OneMinislot]]
 
 
+def task_of(problem: Problem, seed: int = 0, deadline: Deadline | None = None) -> SchedulingTask:
+    """The problem by id. Without a `deadline`, each call of `best` has the default time limit."""
+    links = _TreeLinks(problem, seed, deadline)
+    loads = airtime(problem.slot.table, problem.loads(problem.demand)).tolist()
+    return SchedulingTask(
+        problem.network,
+        FrozenDict(named_tree(problem.network, problem.parent)),
+        problem.direction,
+        problem.minislots,
+        FrozenDict({name: loads[link] for name, link in links.number.items() if loads[link]}),
+        seed,
+        links,
+    )
+
+
+def link_sets_of(task: SchedulingTask, returned: object) -> Iterator[list[int]]:
+    """What a user's function returned, by number, and up to one more than the subframe holds.
+
+    Raises:
+        CheckError: it is not link sets of this tree.
+    """
+    listed = _listed(returned, "a link set for each minislot")
+    return map(task._links.numbered, islice(listed, task.minislots + 1))
+
+
 def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings) -> Answer:
     """Call a user's scheduler. One that yields is stopped in time for its answer to be checked.
 
     Raises:
         CheckError: what it returned is not link sets of this tree.
     """
-    links = _TreeLinks(problem, settings)
-    loads = airtime(problem.slot.table, problem.loads(problem.demand)).tolist()
-    task = SchedulingTask(
-        problem.network,
-        FrozenDict(named_tree(problem.network, problem.parent)),
-        problem.direction,
-        problem.minislots,
-        FrozenDict({name: loads[link] for name, link in links.number.items() if loads[link]}),
-        settings.seed,
-        links,
-    )
+    task = task_of(problem, settings.seed, settings.deadline)
     with calling_user(function, settings.seed):
-        returned = _listed(function(task), "a link set for each minislot")
+        returned = function(task)
         link_sets, finishing, cut_short = [], 0.0, False
-        for chosen in islice(returned, problem.minislots + 1):
-            link_sets.append(links.numbered(chosen))
-            size = len(link_sets[-1])
+        for chosen in link_sets_of(task, returned):
+            link_sets.append(chosen)
+            size = len(chosen)
             finishing += budget.finishing(size, size, sums_to_check(problem.slot, size))
-            if iter(returned) is returned and settings.deadline.remaining <= finishing:
+            if isinstance(returned, Iterator) and settings.deadline.remaining <= finishing:
                 cut_short = len(link_sets) < problem.minislots
                 break
     if len(link_sets) > problem.minislots:
@@ -104,13 +198,14 @@ def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings
 class _TreeLinks:
     """From a user's names for the links of the tree to the numbers of their transmissions."""
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._settings = Settings(settings.deadline, Options(seed=settings.seed))
+    def __init__(self, problem: Problem, seed: int, deadline: Deadline | None) -> None:
+        self._problem, self._options, self._deadline = problem, Options(seed=seed), deadline
+        self.loaded = ints(problem.links)
         self.slot, self._names = problem.slot, problem.names
         by_radio = (link for link in problem.stations if problem.rate[link] != WIRED)
         self.number = {self._names.links[link]: link for link in by_radio}
         self._network, self._direction = problem.network, problem.direction
-        self._has_choices = len(self.slot.table.link) > len(self.slot.table.tx)
+        self._has_choices = has_choices(self.slot.table)
 
     def numbered(self, links: object) -> list[int]:
         if type(links) is list and not self._has_choices:  # `fits` meets this millions of times
@@ -141,7 +236,33 @@ class _TreeLinks:
         require_known("method", method, METHODS)
         rate = step_rates(self._network)
         prices = {self._link(e): w * rate(e) for e, w in checked_weights(weights).items()}
-        return heaviest_entry(self.slot, self._names, prices, method, self._settings)
+        settings = Settings(self._deadline or self._options.start().deadline, self._options)
+        return heaviest_entry(self.slot, self._names, prices, method, settings)
+
+    def route(self, station: object) -> list[Pair]:
+        problem = self._problem
+        upward = problem.route(index_of(problem.graph.index, station, "route"))
+        links = [self._names.links[link] for link in upward if problem.rate[link] != WIRED]
+        return links if self._direction == "uplink" else links[::-1]
+
+    def rank(self, links: object) -> int:
+        try:
+            chosen = {self._link(pair) for pair in _listed(links, "links")}
+        except CheckError as error:
+            raise InputError(f"rank: {error}.") from None
+        in_order = [link for link in self._problem.top_down if link in chosen]
+        ones = np.ones_like(self.slot.table.best)
+        return rank(self._counting, in_order, ones, Deadline.after(math.inf))
+
+    @cached_property
+    def null_pairs(self) -> dict[Pair, None]:
+        table, ids = self.slot.table, self._names.nodes
+        upward = [(ids[u], ids[v]) for u, v in interfering_pairs(table, table.first[self.loaded])]
+        return dict.fromkeys(upward if self._direction == "uplink" else [p[::-1] for p in upward])
+
+    @cached_property
+    def _counting(self) -> Minislot:
+        return counting(self.slot)
 
     @cached_property
     def _stated(self) -> dict[frozenset[str], float]:
