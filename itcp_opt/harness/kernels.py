@@ -13,6 +13,7 @@ import itcp_opt.scheduling.turns
 import itcp_opt.search.lagrangian
 import itcp_opt.search.pack
 import itcp_opt.search.timetable
+import itcp_opt.search.trees.annealing
 import itcp_opt.search.trees.heuristic
 import itcp_opt.verify.heaviest.by_link
 import itcp_opt.verify.heaviest.by_receiver  # noqa: F401

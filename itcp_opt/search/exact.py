@@ -34,7 +34,7 @@ from itcp_opt.search.lagrangian import COLD, WarmStart
 from itcp_opt.search.leftover import hand_out
 from itcp_opt.search.levels import narrow
 from itcp_opt.search.pack import pack
-from itcp_opt.search.proof import WeightProof
+from itcp_opt.search.proof import Guess, WeightProof
 
 _QUICK = 1_000_000  # links × minislots up to which Algorithm 5 fits in its grace period
 
@@ -70,6 +70,7 @@ class RatioSearch:
         self.progress: list[Point] = [(clock.now(), None, self.bound.value)]
         self._test = FeasibilityTest(self.slot, known, start)
         self._allocation: Ints | None = None  # once nothing is left to hand out
+        self._guess: Guess | None = None  # if the last test ended with one
 
     @property
     def finishing_time(self) -> float:
@@ -87,12 +88,16 @@ class RatioSearch:
         return ratios.at_least(self.problem.demand, level)
 
     def below(self, level: Fraction) -> Fraction:
-        """The highest ratio below this one that asks less of some link."""
-        problem, loads = self.problem, self.problem.loads_at(level)
-        lower = ratios.below(problem.demand, level)
-        return ratios.highest(
-            problem.demand, lambda r: bool((problem.loads_at(r) < loads).any()), lower
-        )
+        """The highest ratio below this one that asks less of some link, and that seems to fit."""
+        problem, loads, guess = self.problem, self.problem.loads_at(level), self._guess
+
+        def is_worth_asking(ratio: Fraction) -> bool:
+            less = problem.loads_at(ratio)
+            if guess and weight_of(less, guess.weights) > guess.heaviest * problem.minislots:
+                return False
+            return bool((less < loads).any())
+
+        return ratios.highest(problem.demand, is_worth_asking, ratios.below(problem.demand, level))
 
     def begin(self, settings: Settings) -> None:
         """A first cover: by turns on a large network or else by packing, then by Algorithm 5."""
@@ -128,6 +133,7 @@ class RatioSearch:
         problem = self.problem
         loads = problem.loads_at(ratio)
         verdict = self._test(loads, problem.minislots, effort, settings, prove=prove)
+        self._guess = verdict if isinstance(verdict, Guess) else None
         if isinstance(verdict, Counter):
             self._offer(verdict)
         elif isinstance(verdict, SearchProof) and ratio <= self.bound.value:

@@ -18,7 +18,7 @@ from itcp_opt.search.diving import dive
 from itcp_opt.search.lagrangian import COLD, WarmStart, lagrangian_cover
 from itcp_opt.search.master import Links, Master, Relaxed
 from itcp_opt.search.pack import pack
-from itcp_opt.search.proof import WeightProof, relax
+from itcp_opt.search.proof import Guess, WeightProof, relax
 
 PACKING = 0  #: the effort that allows counting and packing only
 FEW_LINKS = 16  #: up to here, the LP and the enumeration settle a question quickly
@@ -31,7 +31,7 @@ class SearchProof:
     """The loads do not fit, by a count or by a finished search that leaves no weights."""
 
 
-Verdict: TypeAlias = Cover | WeightProof | SearchProof
+Verdict: TypeAlias = Cover | WeightProof | SearchProof | Guess
 
 
 def efforts() -> Iterator[int]:
@@ -52,7 +52,7 @@ class FeasibilityTest:
     ) -> Verdict | None:
         """A cover, a proof that there is none, or None if `effort` was not enough to tell.
 
-        Without `prove`, no work goes into showing that the loads do not fit.
+        Without `prove`, no work goes into a proof, and it only guesses that the loads do not fit.
 
         Raises:
             OutOfTime: the deadline passed.

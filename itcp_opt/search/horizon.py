@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import WIRED, Graph
+from itcp_opt.minislot.heaviest.exact import SEARCH_WORK
 from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS
 from itcp_opt.minislot.sets import LinkSet, alone
 from itcp_opt.runtime.settings import Settings
@@ -27,7 +28,9 @@ from itcp_opt.solvers.lp import GrowingLp
 FIRST_HOPS = 2  #: a near horizon gives proofs that are quick to find and to check
 PRICING = 15  #: pricing over a choice of routes takes so much more effort than over one tree
 
-_GROWTH = 1.3  # of the stations within the horizon, whenever it widens
+_AIM = PRICING * SEARCH_WORK // 3  # of one exact pricing, for each unit of effort
+_STEEPNESS = 10  # that work grows with about this power of the nodes within the horizon
+_LEAST_GROWTH, _MOST_GROWTH = 1.04, 1.5  # of those nodes, in one move
 _TOP_AMOUNT = 16  # for divisible traffic, the most that a step gives; more makes the duals tiny
 _OVERLOAD = 100_000  # subframes that it costs to carry a wire's capacity twice
 
@@ -45,6 +48,7 @@ class Horizon:
         self.nodes = min(self.within(FIRST_HOPS), self.farthest)
         self.known = list(known)  #: link sets for the next LP to begin with
         self.master: Master | None = None
+        self.work: int | None = None  #: of the last exact pricing that was measured here
         self._new_lp = new_lp
         self._beyond_needs: list[int] = []  # by node, its column
 
@@ -58,16 +62,26 @@ class Horizon:
 
     def move_to(self, nodes: int) -> None:
         if nodes != self.nodes:
-            self.nodes, self.master = nodes, None
+            self.nodes, self.master, self.work = nodes, None, None
 
     def widen(self) -> bool:
-        """Take in the next layer, if it can; with adaptive rates, where pricing is dear, fewer."""
+        """Take in the next layer, and return whether there is one."""
         if wider := self.nodes < self.farthest:
-            nodes = self.within(self.routes.graph.layer[self._nearest[self.nodes]])
-            if len(self.routes.graph.steps) > 1:
-                nodes = math.ceil(self.nodes * _GROWTH)
-            self.move_to(min(nodes, self.farthest))
+            layer = self.routes.graph.layer[self._nearest[self.nodes]]
+            self.move_to(min(self.within(layer), self.farthest))
         return wider
+
+    def fit(self, effort: int, *, inward: bool = False) -> None:
+        """Move out, or `inward`, to where exact pricing will take the work that suits `effort`."""
+        if self.work is not None:
+            growth = min((_AIM * effort / max(self.work, 1)) ** (1 / _STEEPNESS), _MOST_GROWTH)
+            if inward or growth >= _LEAST_GROWTH:
+                self.move_to(min(math.ceil(self.nodes * growth), self.farthest))
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether pricing is quick enough to solve an LP for each case of a branch and bound."""
+        return (self.work or 0) < _AIM / 10
 
     def asked(
         self, target: Target, allowed: Allowed, settings: Settings, more: Iterable[LinkSet] = ()
@@ -93,7 +107,8 @@ class Horizon:
             needs = np.concatenate([target.needs, target.needs - target.most, [target.missing]])
             master.ask(needs, settings, partial(least_weight, routes, target))
         else:
-            master.ask(target.needs, settings, partial(routes.least_weight, allowed, target.needs))
+            needs = target.needs
+            master.ask(needs, settings, lambda w: routes.least_weight(allowed, w)(needs))
         return master
 
     def beyond_needs(self, master: Master, relaxed: Relaxed) -> Floats:
@@ -132,7 +147,7 @@ class Horizon:
 
 def _nearest_first(graph: Graph) -> Ints:
     """The nodes by their hops from a gateway, and then by distance, if they have positions."""
-    metres = np.zeros(len(graph.ids))
-    if not len(graph.places.missing):
-        metres = KDTree(graph.places.points[graph.gateways]).query(graph.places.points)[0]
-    return ints(np.lexsort((metres, graph.layer)))
+    if len(graph.places.missing):
+        return ints(np.argsort(graph.layer, kind="stable"))
+    metres = KDTree(graph.places.points[graph.gateways]).query(graph.places.points)[0]
+    return ints(np.lexsort((np.asarray(metres), graph.layer)))

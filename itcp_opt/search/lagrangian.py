@@ -130,6 +130,14 @@ class Lagrangian:
         sets, sizes = self.state.sets, self.state.sizes[: self._minislots].tolist()
         return [tuple(sorted(sets[i, :size].tolist())) for i, size in enumerate(sizes)]
 
+    def scale_needs(self, factor: float) -> None:
+        """Let every row need so many times as much."""
+        state, rows = self.state, len(self.state.residual)
+        given = np.zeros(rows)
+        np.add.at(given, state.gives, state.uses * state.amount.astype(float))
+        np.add.at(given, state.takes, -state.uses * state.amount.astype(float))
+        state.residual[:] = (state.residual + given) * factor - given
+
     def sweep(self, links: Ints, deadline: Deadline) -> Iterator[float]:
         """Let every minislot choose among `links`. It pauses often, and yields the part just done.
 

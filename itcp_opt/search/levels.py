@@ -5,11 +5,14 @@ and keeps the schedule or the bound that comes of it.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Protocol
 
+from itcp_opt.core.graph import Graph
+from itcp_opt.core.ratios import PRECISION
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.search.proof import WeightProof
+from itcp_opt.search.proof import Guess, WeightProof
 
 
 class Levels(Protocol):
@@ -28,6 +31,14 @@ class Levels(Protocol):
 
     def below(self, level: Fraction) -> Fraction:
         """The next level that is worth asking for, after this one was not reached."""
+
+
+def within_precision(graph: Graph, settings: Settings) -> Settings:
+    """Where traffic is divisible, a search ends at a gap that still counts as optimal."""
+    if not graph.divisible:
+        return settings
+    gap = max(settings.options.gap, PRECISION / 2)  # the other half is for widening the bound
+    return replace(settings, options=replace(settings.options, gap=gap))
 
 
 def narrow(
@@ -57,6 +68,6 @@ def narrow(
         else:
             aim = (search.level + high) / 2
         level = min(high, search.at_least(aim)) if search.level < aim < high else high
-        misses = 0 if isinstance(attempt(level), WeightProof) else misses + 1
+        misses = 0 if isinstance(attempt(level), WeightProof | Guess) else misses + 1
         if search.level < level:
             high = min(search.ceiling, search.below(level))

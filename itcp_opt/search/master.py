@@ -7,7 +7,7 @@ choose its routes it has a row for each node: see `horizon.py`.
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,6 +17,7 @@ from itcp_opt.core.frozen import Floats, Ints, ints, weight_of
 from itcp_opt.minislot.heaviest.walk import heavy_sets
 from itcp_opt.minislot.sets import LinkSet, filled, members_of, steps_by_link, weights_of
 from itcp_opt.minislot.slot import Minislot
+from itcp_opt.minislot.table import is_adaptive
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.lp import GrowingLp, LpSolution
 
@@ -253,11 +254,11 @@ class Master:
         """A large schedule needs many new sets in each round, so its walks are more and shorter."""
         walks, used = max(_WALKS, len(used) // _SETS_PER_WALK), used or [()]
         starts = [used[i] for i in self.random.integers(len(used), size=walks)]
-        return heavy_sets(
-            self.slot,
-            weights,
-            starts,
-            max(steps * _WALKS // walks, _LEAST_STEPS),
-            self.random,
-            self.settings.deadline,
-        )
+        steps, table = max(steps * _WALKS // walks, _LEAST_STEPS), self.slot.table
+        ways = [weights]
+        if is_adaptive(table):
+            # Short links keep their rate beside others, but weigh too little to be tried first.
+            ways.append(weights * (table.best == table.best.max()))
+        deadline, random = self.settings.deadline, self.random
+        found = (heavy_sets(self.slot, way, starts, steps, random, deadline) for way in ways)
+        return list(chain.from_iterable(found))

@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.minislot.heaviest.exact import heavier_than
+from itcp_opt.core.frozen import Ints, ints, weight_of
+from itcp_opt.minislot.heaviest.exact import SEARCH_WORK, heavier_than, search_among
 from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.minislot.sets import LinkSet, weights_of
 from itcp_opt.minislot.slot import Minislot
+from itcp_opt.minislot.table import transmissions_of
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed
 
-_ROUND_SCALES = (1, 2, 3, 4, 6, 12, 24, 60, 120, 840, 10_000)  # tried for the weights, in turn
+ROUND_SCALES = (1, 2, 3, 4, 6, 12, 24, 60, 120, 840, 10_000)  #: tried for the weights, in turn
 _ANY_WEIGHT = 2**60
 
 
@@ -27,12 +29,38 @@ class WeightProof(NamedTuple):
         return {(tx, rx): weight for tx, rx, weight in columns.tolist()}
 
 
+class Guess(NamedTuple):
+    """Weights that would be a proof, if no set were heavier than those that have been seen."""
+
+    weights: Ints
+    heaviest: int
+
+
+class Priced(NamedTuple):
+    """What exact pricing found."""
+
+    sets: list[LinkSet]  #: above the floor
+    most: int  #: no set is heavier
+    finished: bool
+
+
+def priced(slot: Minislot, weights: Ints, floor: int, effort: int, settings: Settings) -> Priced:
+    """Sets that weigh more than `floor`, and a weight that none exceeds."""
+    found, weighted = list[LinkSet](), transmissions_of(slot.table, np.flatnonzero(weights))
+    try:
+        search = search_among(slot, weighted, weights, settings.deadline, SEARCH_WORK * effort)
+        found += search.heavy(floor)
+    except OverBudget:
+        return Priced(found, weight_of(weights, slot.table.best * np.diff(slot.table.first)), False)
+    return Priced(found, search.heaviest(), True)
+
+
 def relax(
     master: Master, minislots: int, effort: int, *, prove: bool = True
-) -> Relaxed | WeightProof | None:
+) -> Relaxed | WeightProof | Guess | None:
     """Decide whether the LP fits in `minislots`; None if `effort` was not enough to tell.
 
-    Without `prove`, pricing is heuristic only, so an LP that seems too long gives None.
+    Without `prove`, pricing is heuristic only, so an LP that seems too long gives a guess.
     """
     too_long, too_heavy = float(minislots), list[LinkSet]()
     for _ in range(ROUNDS * effort):
@@ -40,7 +68,7 @@ def relax(
         if relaxed.length <= minislots + EPSILON:
             return relaxed
         if not prove:
-            return None
+            return Guess(master.weights(relaxed.duals), relaxed.heaviest)
         weights = _roundest(master, relaxed, minislots, [*master.shares(relaxed), *too_heavy])
         if (needed := master.weigh(weights)) <= 0:
             return relaxed  # the LP is too long by a rounding error
@@ -60,7 +88,7 @@ def relax(
 
 def _roundest(master: Master, relaxed: Relaxed, minislots: int, known: list[LinkSet]) -> Ints:
     """The smallest whole weights that still promise a proof: easier to read, and to check."""
-    for scale in _ROUND_SCALES:
+    for scale in ROUND_SCALES:
         weights = master.weights(
             ints(relaxed.duals * (scale * master.top / relaxed.heaviest) + 0.001)
         )

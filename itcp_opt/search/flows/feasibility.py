@@ -34,20 +34,20 @@ class FlowTest:
         self._horizon = Horizon(routes, known.routes.on_routes(known.cover, routes))
 
     def __call__(
-        self, target: Target, effort: int, settings: Settings, *, prove: bool = True
+        self, target: Target, effort: int, settings: Settings
     ) -> Scheduled | WeightProof | SearchProof | None:
         """A schedule that meets the target, or nearly; a proof that none does; or None."""
         self._horizon.move_to(self._near_nodes(effort))
         lp = self._horizon.asked(target, self.routes.everything, settings)
         pricing = 1 if self.routes.scope == "tree" else PRICING
-        relaxed = relax(lp, self._minislots, effort * pricing, prove=prove)
+        relaxed = relax(lp, self._minislots, effort * pricing)
         if not isinstance(relaxed, Relaxed):
-            return relaxed
+            return relaxed if isinstance(relaxed, WeightProof) else None
         relaxed = lp.optimise(self._minislots - _HEADROOM, np.inf, ROUNDS * effort)
         self._horizon.known = list(lp.shares(relaxed))
         if found := self._rounded(lp, relaxed, target, effort, settings):
             return found
-        if not prove or (effort == 1 and len(self.routes) > _FEW_LINKS):
+        if effort == 1 and len(self.routes) > _FEW_LINKS:
             return None
 
         from itcp_opt.search.flows.enumeration import enumerated

@@ -80,8 +80,10 @@ class MinimumRatio(Goal):
         return ratios.below(self._demand, level)
 
     def by_weights(self, routes: Routes, proof: WeightProof) -> Bound:
+        weigh = routes.least_weight(routes.everything, proof.weights)
+
         def weight_at(ratio: Fraction) -> int:
-            return routes.least_weight(routes.everything, self.target(ratio).needs, proof.weights)
+            return weigh(self.target(ratio).needs)
 
         weights = proof.by_link(routes.slot)
         return weight_bound(routes.network, routes.direction, weights, proof.heaviest, weight_at)

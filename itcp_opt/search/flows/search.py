@@ -2,11 +2,9 @@
 
 from abc import ABC, abstractmethod
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from itcp_opt.core.ratios import PRECISION
 from itcp_opt.minislot.sets import Cover
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
@@ -15,12 +13,11 @@ from itcp_opt.scheduling.problem import Bound
 from itcp_opt.search.feasibility import SearchProof
 from itcp_opt.search.flows.feasibility import FlowTest
 from itcp_opt.search.flows.target import Flow, Target
-from itcp_opt.search.levels import narrow
+from itcp_opt.search.levels import narrow, within_precision
 from itcp_opt.search.proof import WeightProof
 from itcp_opt.search.trees.routes import Routes
 
 SEARCHER = "an integer program over every link set that could take part"
-_NEAR = PRECISION / 2  # for divisible traffic; the other half is left for widening the bound
 
 
 class Goal(ABC):
@@ -68,7 +65,7 @@ class FlowSearch:
 
     def is_done(self, settings: Settings) -> bool:
         """Whether the level is near enough to the bound."""
-        return self._with_tolerance(settings).close_enough(self.level, self.ceiling)
+        return within_precision(self.routes.graph, settings).close_enough(self.level, self.ceiling)
 
     def offer(self, routes: Routes, cover: Cover) -> None:
         """Keep a cover if it reaches a higher level."""
@@ -77,8 +74,9 @@ class FlowSearch:
 
     def improve(self, effort: int, settings: Settings) -> None:
         """One binary search. A level that `effort` cannot decide counts as too high."""
+        attempt = partial(self._attempt, effort, settings)
         with suppress(Unfinished):
-            narrow(self, partial(self._attempt, effort, settings), self._with_tolerance(settings))
+            narrow(self, attempt, within_precision(self.routes.graph, settings))
 
     def _attempt(self, effort: int, settings: Settings, level: Fraction) -> object:
         self._test = self._test or FlowTest(self.routes, self.flow)
@@ -90,9 +88,3 @@ class FlowSearch:
         elif verdict:
             self.offer(*verdict)
         return verdict
-
-    def _with_tolerance(self, settings: Settings) -> Settings:
-        if not self.routes.graph.divisible:
-            return settings
-        options = replace(settings.options, gap=max(settings.options.gap, _NEAR))
-        return replace(settings, options=options)

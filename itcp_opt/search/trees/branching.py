@@ -4,13 +4,13 @@ A node of the search is a *case*: the trees that use some links and avoid others
 count or link weights rule out all its trees. The leaves together are a certificate.
 """
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from itcp_opt.core.argument import by_cases_reason
 from itcp_opt.core.frozen import Floats, Ints
@@ -19,7 +19,7 @@ from itcp_opt.core.plan import Case, Certificate
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Bound, Problem
-from itcp_opt.search.feasibility import Verdict
+from itcp_opt.search.feasibility import SearchProof, Verdict
 from itcp_opt.search.master import EPSILON
 from itcp_opt.search.proof import WeightProof
 from itcp_opt.search.trees.count import count
@@ -41,20 +41,48 @@ class Miss(NamedTuple):
 
 #: Schedules a tree, given each node's parent. None means that it is the new incumbent.
 Evaluate: TypeAlias = Callable[[Ints], Miss | None]
+_Case: TypeAlias = dict[int, bool]  # by link, whether its trees use it
 _Leaf: TypeAlias = tuple[Direction, Certificate]
+
+
+class _Failed(NamedTuple):
+    """A tree that misses its target."""
+
+    links: Ints  #: by station
+    blame: Ints  #: by station: its traffic, if that takes a link which the tree fails on
+    miss: Miss
 
 
 class BranchAndBound:
     """A depth-first search for one set of targets. It goes on where its last round ended."""
 
     def __init__(self, relaxations: Mapping[Direction, Relaxation], targets: Targets) -> None:
-        self.targets, self.leaves, self._relaxations = targets, list[Case](), relaxations
+        self.targets, self._relaxations = targets, relaxations
         self._routes = next(iter(relaxations.values())).routes
-        self._open: list[dict[int, bool]] = [{}]  # each case: by link, whether its trees use it
+        self._open: list[_Case] = [{}]
+        self._closed: list[tuple[_Case, _Leaf]] = []
+        self._failed: _Failed | None = None  # the last tree that missed the targets
 
     @property
     def refuted(self) -> bool:
         return not self._open
+
+    @property
+    def leaves(self) -> list[Case]:
+        return [
+            Case(self._named(case, True), self._named(case, False), *leaf)
+            for case, leaf in self._closed
+        ]
+
+    def raise_to(self, targets: Targets) -> bool:
+        """Go on with these targets, unless one is lower. Returns whether it does."""
+        if any(targets[d] < ratio for d, ratio in self.targets.items()):
+            return False
+        if targets != self.targets and not self._routes.graph.divisible:
+            self._open[:0] = [case for case, _ in self._closed]  # for the sums of the new ratio
+            self._closed = []
+        self.targets = targets
+        return True
 
     def explore(self, evaluate: Evaluate, effort: int, settings: Settings) -> None:
         """Stop at a tree that reaches the targets, or at a case that `effort` cannot settle.
@@ -73,9 +101,7 @@ class BranchAndBound:
             if isinstance(outcome, int):
                 self._open += [case | {outcome: False}, case | {outcome: True}]
             else:
-                self.leaves.append(
-                    Case(self._named(case, True), self._named(case, False), *outcome)
-                )
+                self._closed.append((case, outcome))
 
     def _settle(
         self, allowed: Allowed, evaluate: Evaluate, effort: int, settings: Settings
@@ -93,6 +119,8 @@ class BranchAndBound:
             flows[d] = found
         if leaf := self._by_known_weights(allowed):
             return leaf
+        if self._failed and allowed[self._failed.links].all():
+            return self._after(self._failed, allowed)
         for d in filter(self._needs_lp, self.targets):
             flow = self._relaxations[d].solve(d, allowed, self.targets[d], effort, settings)
             if flow is None and (leaf := self._by_known_weights(allowed)):
@@ -106,27 +134,56 @@ class BranchAndBound:
         if elsewhere.max() > 100 * EPSILON:
             return int(np.argmax(flow * (routes.child == elsewhere.argmax())))
         parent = routes.tree_along(allowed, flow)
-        miss = evaluate(parent)
-        return None if miss is None else self._after(miss, parent, allowed)
-
-    def _after(self, miss: Miss, parent: Ints, allowed: Allowed) -> _Leaf | int | None:
-        """The flow was a tree, and that failed. Branch on its busiest link that has rivals."""
-        routes, (direction, verdict) = self._routes, miss
-        links, stations = routes.links_of(parent), parent >= 0
-        if isinstance(verdict, WeightProof):
-            lp_missed_it = self._needs_lp(direction)  # so it lies beyond the horizon
-            weights = np.zeros_like(routes.child)
-            weights[links[stations]] = verdict.weights[stations]
-            self._relaxations[direction].proofs.appendleft(verdict._replace(weights=weights))
+        self._failed = self._overloaded(parent)
+        if self._failed is None and (miss := evaluate(parent)):
+            self._failed = self._explained(parent, miss)
             if leaf := self._by_known_weights(allowed):
                 return leaf
-            if lp_missed_it:
-                self._relaxations[direction].horizon.widen()
-        needs = routes.needs(direction, self.targets[direction])
-        traffic = Problem(routes.network, direction, parent).traffic(needs)
-        if (movable := traffic * (routes.options(allowed) > 1)).any():
-            return int(links[movable.argmax()])
-        return None if verdict is None or isinstance(verdict, Counter) else (direction, _SEARCHED)
+        return self._failed and self._after(self._failed, allowed)
+
+    def _overloaded(self, parent: Ints) -> _Failed | None:
+        """A tree's failure, if a node is too busy or a wire too full. That is quick to tell."""
+        routes = self._routes
+        for d, ratio in self.targets.items():
+            tree = Problem(routes.network, d, parent)
+            traffic = tree.traffic(routes.needs(d, ratio))
+            busy, at_fault = tree.busy(tree.loads_of(traffic)), traffic > tree.limit
+            if busy.max() > tree.minislots:
+                at_fault[tree.links_at(int(busy.argmax()))] = True
+            if at_fault.any():
+                return self._failure(tree, at_fault, Miss(d, SearchProof()))
+        return None
+
+    def _explained(self, parent: Ints, miss: Miss) -> _Failed:
+        """The failure of a tree that was scheduled. Its weights may rule out other trees too."""
+        routes, (direction, verdict) = self._routes, miss
+        tree, relaxation = Problem(routes.network, direction, parent), self._relaxations[direction]
+        if not isinstance(verdict, WeightProof):
+            return self._failure(tree, parent >= 0, miss)
+        if self._needs_lp(direction):  # it missed them, so they lie beyond the horizon
+            relaxation.horizon.widen()
+        weights = verdict.weights[routes.child] * (parent[routes.child] == routes.parent)
+        relaxation.proofs.appendleft(verdict._replace(weights=weights))
+        return self._failure(tree, verdict.weights > 0, miss)
+
+    def _failure(self, tree: Problem, at_fault: NDArray[np.bool_], miss: Miss) -> _Failed:
+        routes, blamed = self._routes, at_fault.tolist()
+        for station in tree.top_down:
+            blamed[station] |= blamed[tree.parents[station]]
+        traffic = tree.traffic(routes.needs(tree.direction, self.targets[tree.direction]))
+        stations = tree.parent >= 0
+        return _Failed(routes.links_of(tree.parent)[stations], (traffic * blamed)[stations], miss)
+
+    def _after(self, failed: _Failed, allowed: Allowed) -> _Leaf | int | None:
+        """Branch on the link with the most blame that has rivals."""
+        routes, (direction, verdict) = self._routes, failed.miss
+        has_rivals = routes.options(allowed)[routes.child[failed.links]] > 1
+        if (movable := failed.blame * has_rivals).any():
+            return int(failed.links[movable.argmax()])
+        if isinstance(verdict, SearchProof | WeightProof):
+            return direction, _SEARCHED
+        self._failed = None  # to be scheduled again with more effort
+        return None
 
     def _needs_lp(self, direction: Direction) -> bool:
         """The count is far quicker, and will do until secondary interference has mattered."""

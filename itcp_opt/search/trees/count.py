@@ -49,14 +49,16 @@ def _overloaded(
     if routes.rate.max() <= 1:
         return None
     needs = routes.needs(direction, ratio)
-    loads = minislots_for(routes.forced(allowed, needs)[routes.child], routes.rate)
+    loads = minislots_for(routes.forced(allowed)(needs)[routes.child], routes.rate)
     busy = np.where(routes.graph.is_gateway, 0, UNLIMITED)
     np.minimum.at(busy, routes.child[allowed], loads[allowed])
     only = allowed & (routes.options(allowed) == 1)[routes.child]
     np.add.at(busy, routes.parent[only], loads[only])
     node = int((busy / routes.graph.radios).argmax())
+    if busy[node] <= _airtime(routes, direction)[node]:
+        return None
     at_node = ((routes.child == node) | (routes.parent == node)) & (routes.rate != WIRED)
-    needed = routes.least_weight(allowed, needs, ints(at_node))
+    needed = routes.least_weight(allowed, ints(at_node))(needs)
     fits = needed <= _airtime(routes, direction)[node]
     return None if fits else node_bound(routes.network, direction, ratio, [node], needed)
 
@@ -142,7 +144,7 @@ class _Cut:
     def bound(self, ratio: Fraction) -> Bound:
         """For a ratio that does not pass. A count of minislots is plainer, where it will do."""
         routes, direction, nodes = self._routes, self._direction, self._nodes.tolist()
-        busy = routes.least_weight(self._allowed, routes.needs(direction, ratio), self._radio_ends)
+        busy = routes.least_weight(self._allowed, self._radio_ends)(routes.needs(direction, ratio))
         if busy > self._airtime.sum():
             return node_bound(routes.network, direction, ratio, nodes, busy)
         wires, (needed, available) = [routes.pairs[e] for e in self._wires], self._traffic(ratio)

@@ -31,6 +31,9 @@ _GROWTH = 30  # of the multipliers over all sweeps, so that a residual of one un
 _UNDISCOUNTED = 0.25  # the part of the sweeps in which traffic splits freely
 _FIRST_DISCOUNT, _LAST_DISCOUNT = 0.02, 5  # on a link that has none of its station's traffic
 _HOPELESS = 0.04  # the violation at which it gives up, times the part of the sweeps that is done
+_FINE_SWEEPS = 128  # where needs are scaled, as one run then tries all ratios; or two for each node
+_TIGHT = 0.003  # the violation at which scaling keeps the needs
+_DAMPING = 0.3  # the part of any other violation that scaling takes away after a sweep
 _MOVES_PER_LINK = 4  # in the forest, for each sweep
 _HOPS_PER_MOVE = 40  # on average; a deeper forest gets fewer moves
 _CROWDING = 0.0001  # the cost of sharing a link in the forest with one unit of traffic
@@ -64,6 +67,8 @@ def round_to_a_tree(
 ) -> Rounded | None:
     """A tree that may carry the needs; None if they are too large for the heuristic.
 
+    Where ratios are fine, it scales the needs down as it goes, to what can just be carried.
+
     Raises:
         OutOfTime: the deadline passed.
     """
@@ -84,11 +89,17 @@ def round_to_a_tree(
     rows = Rows(forest.row[routes.child], forest.row[routes.parent], routes.rate, by_row)
     heuristic = lagrangian.Lagrangian(slot, rows, tree.minislots // unit, unit, start, seed)
 
-    state, grown = heuristic.state, 1.0
-    for done in np.linspace(0, 1, _SWEEPS * effort + 1)[1:].tolist():
+    state, grown, scale = heuristic.state, 1.0, 1.0
+    sweeps = effort * (min(_FINE_SWEEPS, 2 * routes.nodes) if routes.is_fine else _SWEEPS)
+    for done in np.linspace(0, 1, sweeps + 1)[1:].tolist():
         for part in heuristic.sweep(links, settings.deadline):
             _move(forest, state, math.ceil(part * _MOVES_PER_LINK * len(forest.child)))
-        if heuristic.violation * done > _HOPELESS:
+        if routes.is_fine:
+            factor = min(math.exp(_DAMPING * (_TIGHT - min(heuristic.violation, 0.2))), 1 / scale)
+            heuristic.scale_needs(factor)
+            forest.traffic[:] *= factor
+            scale *= factor
+        elif heuristic.violation * done > _HOPELESS:
             break
         state.multiplier[:NO_ROW] *= _GROWTH**done / grown
         grown = _GROWTH**done

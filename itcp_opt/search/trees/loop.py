@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from itcp_opt.core.network import Direction, Network
+from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Scope
 from itcp_opt.routing import itcp
 from itcp_opt.runtime import budget
@@ -17,6 +17,7 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.exact import RatioSearch
 from itcp_opt.search.feasibility import efforts
+from itcp_opt.search.levels import within_precision
 from itcp_opt.search.planners import Found
 from itcp_opt.search.trees.count import counting_bound
 from itcp_opt.search.trees.incumbent import Incumbent
@@ -67,7 +68,10 @@ def _best_tree(
     incumbent = Incumbent(first, {}, {d: list(first[d].progress) for d in directions})
 
     searching = settings.less(sum(search.finishing_time for search in first.values()))
-    for scope, share in searching.share(budget.RATIO_SEARCH).shared_among(scopes):
+    searching = within_precision(graph_of(network), searching.share(budget.RATIO_SEARCH))
+    for scope in scopes:
+        is_last = scope == scopes[-1]
+        share = searching if is_last else searching.share(budget.FEWEST_HOPS)
         routes = Routes.of(network, scope)
         bounds = {d: counting_bound(routes, d, share.deadline) for d in directions}
         # The ratios that were found so far count in this scope too, but not the bounds.
@@ -75,7 +79,7 @@ def _best_tree(
         incumbent = Incumbent(incumbent.schedules, bounds, {d: [*traces[d]] for d in directions})
         incumbent.offer(incumbent.schedules)
         with suppress(Unfinished):
-            _search(incumbent, routes, share)
+            _search(incumbent, routes, efforts() if is_last else [1], share)
 
     answers = {
         d: replace(incumbent.schedules[d].finish(share), progress=incumbent.traces[d])
@@ -85,16 +89,18 @@ def _best_tree(
     return Found(scopes[-1], incumbent.parent, answers, incumbent.bounds, both)
 
 
-def _search(incumbent: Incumbent, routes: Routes, settings: Settings) -> None:
+def _search(
+    incumbent: Incumbent, routes: Routes, rounds: Iterable[int], settings: Settings
+) -> None:
     """The worse direction to the end. Then the better one gets a round, as a tie-break."""
     directions = list(incumbent.schedules)
     relaxations = relaxations_of(routes, directions)
     worse = TreeSearch(incumbent, relaxations, directions, {})
     if len(directions) == 1:
-        branch_and_price(worse, efforts(), settings)
+        branch_and_price(worse, rounds, settings)
         return
     with suppress(Unfinished):
-        branch_and_price(worse, efforts(), settings.share(budget.WORSE_DIRECTION))
+        branch_and_price(worse, rounds, settings.share(budget.WORSE_DIRECTION))
     for direction in directions:
         floors = {d: search.ratio for d, search in incumbent.schedules.items() if d != direction}
         if incumbent.schedules[direction].ratio >= min(floors.values()):

@@ -5,7 +5,7 @@ sets that the other has found. Both look only at the stations up to a horizon.
 """
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -14,7 +14,7 @@ import numpy as np
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction
-from itcp_opt.minislot.sets import LinkSet
+from itcp_opt.minislot.sets import Cover, LinkSet, renumbered
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import weight_bound
 from itcp_opt.scheduling.problem import Bound, Problem
@@ -22,13 +22,13 @@ from itcp_opt.search.flows.target import Target
 from itcp_opt.search.horizon import PRICING, Horizon
 from itcp_opt.search.lagrangian import COLD, WarmStart
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed
-from itcp_opt.search.proof import WeightProof, relax
-from itcp_opt.search.trees.dive import dive_to_a_tree
+from itcp_opt.search.proof import WeightProof, priced, relax
 from itcp_opt.search.trees.heuristic import Rounded, round_to_a_tree
 from itcp_opt.search.trees.routes import Allowed, Routes
 
 _MOST_ROUTES = 30_000  # links beyond which even the free ones make the LP too slow
 _MOST_PROOFS = 6  # that are tried again before a new one is sought
+_SETTLED = 0.1  # the part of the gap that is not worth a pricing, divided by the effort
 
 
 class Relaxation:
@@ -43,7 +43,6 @@ class Relaxation:
         interferers = np.concatenate([graph.interference[g] for g in graph.gateways.tolist()])
         self._interfering_hops = int(graph.layer[interferers].max(initial=0))  # with a gateway
         self._rounded: Rounded | None = None  # the heuristic's last result
-        self._dived_sets: list[LinkSet] = []  # of the last dive's tree
 
     def rounded(
         self, tree: Problem, needs: Ints, effort: int, settings: Settings
@@ -59,14 +58,6 @@ class Relaxation:
                 horizon.master.learn(found.start.link_sets)
         return found
 
-    def dived(self, needs: Ints, effort: int, settings: Settings) -> Ints:
-        """The tree of a dive on an LP of its own, whose horizon is as wide as may be."""
-        horizon = Horizon(self.routes, self._dived_sets)
-        horizon.move_to(horizon.farthest)
-        parent = dive_to_a_tree(horizon, Target.of_needs(needs), effort, settings)
-        self._dived_sets = horizon.known
-        return parent
-
     def start_for(self, tree: Problem) -> tuple[list[LinkSet], WarmStart]:
         """What is known that helps to schedule a tree: link sets, and the heuristic's own state."""
         last = self._rounded
@@ -74,36 +65,67 @@ class Relaxation:
         link_sets = dict.fromkeys([*self.horizon.known, *self._heuristic_sets])
         return self.routes.on_tree(list(link_sets), tree), own
 
+    def begin_with(self, tree: Problem, cover: Cover) -> None:
+        """Let the LP start from a tree's link sets, if nothing better is known."""
+        if self.has_lp and not (self.horizon.known or self._rounded):
+            links = self.routes.links_of(tree.parent)
+            self.horizon.known = renumbered(cover, tree.slot.table, self.routes.slot.table, links)
+
     def bounds(
         self, direction: Direction, value: Fraction, high: Fraction, effort: int, settings: Settings
     ) -> Iterator[Bound]:
         """Ever lower bounds from `high` toward the incumbent's `value`, each once it is proven."""
-        every, minislots = self.routes.everything, self.routes.network.minislots(direction)
-        low = value  # a ratio that the LP is known to reach
+        seek = self._price_once if self.routes.is_fine else self._refute_lowest
+        goes_on = self.has_lp
         while not settings.close_enough(value, high):
-            if bound := self.refutation(direction, every, high, lowest=True):
+            if bound := self.refutation(direction, self.routes.everything, high, lowest=True):
                 high = bound.value
                 yield bound
-                continue
-            if not self.has_lp:
+            elif not goes_on:
                 return
+            else:
+                goes_on = seek(direction, value, high, effort, settings)
+
+    def _refute_lowest(
+        self, direction: Direction, value: Fraction, high: Fraction, effort: int, settings: Settings
+    ) -> bool:
+        """Find weights that rule out `high`, or widen the horizon. Returns whether it did."""
+        every, minislots = self.routes.everything, self.routes.network.minislots(direction)
+        low = value  # a ratio that the LP is known to reach
+        while not settings.close_enough(low, high):
             lp = self._asked(direction, every, high, settings)
             relaxed = lp.optimise(minislots, minislots, 2 * ROUNDS)
             self.horizon.known = list(lp.shares(relaxed))
-            if relaxed.length > minislots + EPSILON:
-                # Exact pricing is dear, so aim it at the lowest ratio that these duals rule out.
-                ratio = self._lowest_ruled_out(direction, low, high, relaxed, lp)
-                if self.solve(direction, every, ratio, effort, settings) is None:
-                    if self.refutation(direction, every, ratio):
-                        continue
-                    return  # exact pricing ran out of work
-                if not settings.close_enough(ratio, high):
-                    low = ratio  # the LP reaches it after all, so aim higher in this round
-                    continue
-            # The LP reaches `high`. Only a wider horizon, if this round allows one, can lower it.
-            if self.horizon.nodes >= self._reach(effort) or not self.horizon.widen():
-                return
-            low = value
+            if relaxed.length <= minislots + EPSILON:
+                break
+            # Exact pricing is dear, so aim it at the lowest ratio that these duals rule out.
+            low = self._lowest_ruled_out(direction, low, high, relaxed, lp)
+            if self.solve(direction, every, low, effort, settings) is None:
+                return self.refutation(direction, every, low) is not None
+        return self.horizon.nodes < self._reach(effort) and self.horizon.widen()
+
+    def _price_once(
+        self, direction: Direction, value: Fraction, high: Fraction, effort: int, settings: Settings
+    ) -> bool:
+        """Where ratios are fine, each exact pricing gives a bound. Returns whether to go on."""
+        horizon, every = self.horizon, self.routes.everything
+        minislots = self.routes.network.minislots(direction)
+        horizon.fit(effort)
+        lp, is_first = self._asked(direction, every, high, settings), horizon.work is None
+        relaxed = lp.optimise(minislots, np.inf, ROUNDS)
+        horizon.known = list(lp.shares(relaxed))
+        to_gain = high * (1 - minislots / max(relaxed.length, EPSILON))
+        if not is_first and to_gain <= _SETTLED / effort * (high - value):
+            return False
+        weights, before = lp.weights(relaxed.duals), int(lp.slot.work[0])
+        found = priced(lp.slot, weights, relaxed.heaviest, PRICING * effort, settings)
+        horizon.work = int(lp.slot.work[0]) - before
+        if is_lower := lp.weigh(weights) > found.most * minislots:
+            self.proofs.appendleft(WeightProof(weights, found.most))
+        if not found.finished:
+            horizon.fit(effort, inward=True)
+            return False
+        return bool(lp.add_priced(found.sets)) or is_lower or is_first
 
     def solve(
         self,
@@ -131,23 +153,27 @@ class Relaxation:
         Its certificate speaks of that ratio, or of the `lowest` one that the weights rule out.
         """
         routes, network = self.routes, self.routes.network
+        needs = routes.needs(direction, ratio)
         for proof in self.proofs:
+            weigh = routes.least_weight(allowed, proof.weights)
+            if weigh(needs) > proof.heaviest * network.minislots(direction):
 
-            def weight_at(asked: Fraction, weights: Ints = proof.weights) -> int:
-                return routes.least_weight(allowed, routes.needs(direction, asked), weights)
+                def weight_at(asked: Fraction, weigh: Callable[[Ints], int] = weigh) -> int:
+                    return weigh(routes.needs(direction, asked))
 
-            if weight_at(ratio) > proof.heaviest * network.minislots(direction):
                 named, beyond = proof.by_link(routes.slot), None if lowest else ratio
                 return weight_bound(network, direction, named, proof.heaviest, weight_at, beyond)
         return None
 
     def _reach(self, effort: int) -> int:
         """The nodes that a round may look at: some hops beyond those that disturb a gateway."""
+        if self.routes.is_fine:  # rates then tend to differ, so any link may be the limit
+            return self.routes.nodes
         return self.horizon.within(self._interfering_hops + effort)
 
     @property
     def _heuristic_sets(self) -> Sequence[LinkSet]:
-        return [*self._dived_sets, *(self._rounded.start.link_sets if self._rounded else ())]
+        return self._rounded.start.link_sets if self._rounded else ()
 
     def _lowest_ruled_out(
         self, direction: Direction, low: Fraction, high: Fraction, relaxed: Relaxed, lp: Master

@@ -1,7 +1,7 @@
 """The links that each station may use: those of one tree, of the fewest-hop trees, or all."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -25,6 +25,8 @@ from itcp_opt.scheduling.problem import Problem
 
 Allowed: TypeAlias = NDArray[np.bool_]  #: by link: whether a tree may still have it
 Targets: TypeAlias = Mapping[Direction, Fraction]  #: the ratio that each direction is to reach
+
+_LARGE_DEMAND = 100  # units, on average
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,13 @@ class Routes:
     def step(self) -> Ints:
         """`rate`, but a wire with a limit makes one step in a subframe, which carries that much."""
         return np.where(self.limit < UNLIMITED, self.limit, self.rate)
+
+    @cached_property
+    def is_fine(self) -> bool:
+        """Whether traffic comes in such small parts that a ratio can be almost any number."""
+        demands = np.concatenate([*self.graph.demand.values()])
+        is_large = demands.sum() > _LARGE_DEMAND * np.count_nonzero(demands)
+        return bool(is_large) or len(self.graph.steps) > 1
 
     @cached_property
     def medium(self) -> Medium:
@@ -160,17 +169,20 @@ class Routes:
 
     def shortest(self, allowed: Allowed, lengths: Floats | Ints) -> tuple[Floats, Ints]:
         """Each node's distance from the gateways, infinite without a route, and its parent."""
-        starts = np.append(0, self.options(allowed).cumsum())
-        parts = (
-            lengths[allowed].astype(float),
-            self.parent[allowed].astype(np.int32),
-            starts.astype(np.int32),
-        )
-        upward = sparse.csr_array(parts, shape=(self.nodes, self.nodes))
+        downward, links = self._downward
+        downward.data[:] = np.where(allowed, lengths, np.inf)[links]
         distance, parent, _ = csgraph.dijkstra(
-            upward.T, indices=self.graph.gateways, min_only=True, return_predecessors=True
+            downward, indices=self.graph.gateways, min_only=True, return_predecessors=True
         )
-        return distance, ints(parent).clip(-1)
+        return distance, np.maximum(ints(parent), -1)
+
+    @cached_property
+    def _downward(self) -> tuple[sparse.csr_array, Ints]:
+        """A matrix [parent, child], and the link of each entry. It is slow to make."""
+        links = ints(np.argsort(self.parent, kind="stable"))
+        starts = np.searchsorted(self.parent[links], np.arange(self.nodes + 1))
+        parts = np.ones(len(self)), self.child[links].astype(np.int32), starts.astype(np.int32)
+        return sparse.csr_array(parts, shape=(self.nodes, self.nodes)), links
 
     def has_tree(self, allowed: Allowed) -> bool:
         return bool(np.isfinite(self.shortest(allowed, self.rate)[0]).all())
@@ -183,25 +195,30 @@ class Routes:
             allowed, np.where((flow > 0) & (flow >= most[self.child]), 1, self.nodes)
         )[1]
 
-    def least_weight(self, allowed: Allowed, needs: Ints, weights: Ints) -> int:
-        """What the minislots must carry on any allowed tree, given the weight of each link's steps.
+    def least_weight(self, allowed: Allowed, weights: Ints) -> Callable[[Ints], int]:
+        """From needs: what the minislots must carry on any allowed tree, given each step's weight.
 
         Every station's traffic weighs as much as on its lightest route. And where rates round,
         each station's link carries whole steps of all that has no other way, unless it may split.
         """
-        lightest, parts = self.unit_costs(allowed, weights)
-        if self.graph.divisible:
-            by_routes = math.ceil(needs @ lightest) - self.on_wires(weights)
-        else:
-            by_routes = -(-weight_of(needs, ints(lightest)) // parts)
-        if self.rate.max(initial=0) <= 1 or self.scope == "multipath" or self.on_wires(weights):
+        (lightest, parts), on_wires = self.unit_costs(allowed, weights), self.on_wires(weights)
+
+        def by_routes(needs: Ints) -> int:
+            if self.graph.divisible:
+                return math.ceil(needs @ lightest) - on_wires
+            return -(-weight_of(needs, ints(lightest)) // parts)
+
+        if self.rate.max(initial=0) <= 1 or self.scope == "multipath" or on_wires:
             return by_routes
-        forced = self.forced(allowed, needs)[self.child]
-        lightest = np.where(self.graph.is_gateway, 0, np.iinfo(np.int64).max)
-        np.minimum.at(
-            lightest, self.child[allowed], (weights * minislots_for(forced, self.rate))[allowed]
-        )
-        return max(by_routes, sum(lightest.tolist()))
+        forced = self.forced(allowed)
+
+        def by_steps(needs: Ints) -> int:
+            loads = minislots_for(forced(needs)[self.child], self.rate)
+            least = np.where(self.graph.is_gateway, 0, np.iinfo(np.int64).max)
+            np.minimum.at(least, self.child[allowed], (weights * loads)[allowed])
+            return sum(least.tolist())
+
+        return lambda needs: max(by_routes(needs), by_steps(needs))
 
     def on_wires(self, weights: Ints) -> int:
         """The weight that wires can carry, without any minislots."""
@@ -218,10 +235,16 @@ class Routes:
             return self.shortest(allowed, weights / rate)[0], 1
         return self.shortest(allowed, weights * PARTS // rate)[0], PARTS
 
-    def forced(self, allowed: Allowed, needs: Ints) -> Ints:
-        """By node, its own traffic and that of the stations that have no way around it."""
-        only = allowed & (self.options(allowed) == 1)[self.child]
-        traffic, hops = needs.tolist(), self.shortest(allowed, np.ones(len(self)))[0]
-        for link in sorted(np.flatnonzero(only).tolist(), key=lambda e: -hops[self.child[e]]):
-            traffic[self.parent[link]] += traffic[self.child[link]]
-        return ints(traffic)
+    def forced(self, allowed: Allowed) -> Callable[[Ints], Ints]:
+        """From needs: by node, its own traffic and that of the stations with no way around it."""
+        only = np.flatnonzero(allowed & (self.options(allowed) == 1)[self.child])
+        hops = self.shortest(allowed, np.ones(len(self)))[0]
+        upward = [self.pairs[e] for e in only[np.argsort(-hops[self.child[only]])].tolist()]
+
+        def carried(needs: Ints) -> Ints:
+            traffic = needs.tolist()
+            for child, parent in upward:
+                traffic[parent] += traffic[child]
+            return ints(traffic)
+
+        return carried

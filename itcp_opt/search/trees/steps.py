@@ -13,9 +13,11 @@ from itcp_opt.core.network import Direction
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
+from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.exact import RatioSearch
 from itcp_opt.search.feasibility import PACKING
+from itcp_opt.search.trees.annealing import annealed
 from itcp_opt.search.trees.branching import BranchAndBound, Miss, by_cases
 from itcp_opt.search.trees.incumbent import Incumbent, Scheduled
 from itcp_opt.search.trees.relaxation import Relaxation
@@ -23,6 +25,7 @@ from itcp_opt.search.trees.routes import Targets
 
 _NEAR_MISS = 0.01  # the violation up to which the heuristic's tree is worth scheduling
 _PRECISION = 0.01  # at which the binary search for trees ends: the heuristic tells no finer
+_FINE_EFFORT = 4  # where ratios are fine, rescheduling gets one part in so many of the effort
 
 
 class TreeSearch:
@@ -43,9 +46,8 @@ class TreeSearch:
         self._demand = np.concatenate([self._routes.graph.demand[d] for d in free])
         self._most = Fraction(1)  # a bound that holds only under the floors
         self._tried: set[tuple[Fraction, int]] = set()  # by the heuristic: a ratio and an effort
-        self._dived: set[int] = set()  # the efforts
         self._hardest = min(incumbent.schedules, key=lambda d: incumbent.schedules[d].ratio)
-        self._branching: BranchAndBound | None = None
+        self._branchings: dict[Fraction, BranchAndBound] = {}  # by their part of the gap
 
     @property
     def value(self) -> Fraction:
@@ -58,18 +60,28 @@ class TreeSearch:
 
     def try_the_bound(self, effort: int, settings: Settings) -> None:
         """The bound is often the optimum. If it is not, the LP gains link sets to start from."""
-        self._try(self.bound, effort, settings)
+        if self._routes.is_fine and len(self._routes.graph.steps) == 1:
+            self._anneal(effort, settings)
+        if not self._routes.is_fine or self._interference_matters:
+            self._try(self.bound, effort, settings)
 
     def lower_the_bound(self, effort: int, settings: Settings) -> None:
         """As far as the LP over all routes allows, in each direction."""
         for direction, share in settings.share(budget.BOUNDING).shared_among(self._free):
-            bounds = self._relaxations[direction].bounds
+            relaxation, best = self._relaxations[direction], self._incumbent.schedules[direction]
+            relaxation.begin_with(best.problem, best.cover)
             with suppress(Unfinished):
-                for bound in bounds(direction, self.value, self.bound, effort, share):
+                for bound in relaxation.bounds(direction, self.value, self.bound, effort, share):
                     self._incumbent.tighten(direction, bound)
 
     def try_lower_ratios(self, effort: int, settings: Settings) -> None:
-        """A binary search from the bound down. A ratio that gives no tree counts as too high."""
+        """A binary search from the bound down. A ratio that gives no tree counts as too high.
+
+        Where ratios are fine, one run of the heuristic has tried them all, and annealing follows.
+        """
+        if self._routes.is_fine:
+            self._anneal(effort, settings)
+            return
         ratio = high = self.bound
         while high > (1 + _PRECISION) * self.value:
             if settings.close_enough(self.value, self.bound):
@@ -79,57 +91,66 @@ class TreeSearch:
             ratio = min(high, ratios.between(self._demand, self.value, high))
 
     def branch(self, effort: int, settings: Settings) -> None:
-        """Refute a ratio halfway to the bound or find a tree for it, for as long as that works."""
-        settings = settings.share(budget.STEP)
-        while not settings.close_enough(self.value, self.bound):
-            within_gap = self.value / (1 - settings.options.gap)
-            halfway = (self.value + self.bound) / 2
-            ratio = ratios.above(
-                self._demand, ratios.at_most(self._demand, max(within_gap, halfway))
-            )
-            if not self._branching or self._branching.targets != self._targets(ratio):
-                self._branching = BranchAndBound(self._relaxations, self._targets(ratio))
+        """Try to close the gap at once. If that takes more work, halve it while that succeeds."""
+        if not all(relaxation.horizon.is_quick for relaxation in self._relaxations.values()):
+            return
+        for part in (Fraction(0), Fraction(1, 2)):
             with suppress(Unfinished):
-                evaluate = partial(self._evaluate, ratio, effort, settings, prove=True)
-                self._branching.explore(evaluate, effort, settings)
-            if self._branching.refuted:
-                self._record(self._branching, ratio)
+                self._branch(part, effort, settings.share(budget.STEP))
+
+    def _branch(self, part: Fraction, effort: int, settings: Settings) -> None:
+        """Refute the ratio at a `part` of the way to the bound, or find a tree for it."""
+        while not settings.close_enough(self.value, self.bound):
+            ratio = self._aim(part, settings)
+            if part and ratio == self._aim(Fraction(0), settings):
+                part = Fraction(0)
+            search = self._branchings.get(part)
+            if search is None or not search.raise_to(self._targets(ratio)):
+                search = BranchAndBound(self._relaxations, self._targets(ratio))
+                self._branchings[part] = search
+            evaluate = partial(self._evaluate, ratio, effort, settings, prove=True)
+            search.explore(evaluate, effort, settings)
+            if search.refuted:
+                self._record(search, ratio)
             elif self.value < ratio:
                 return
 
+    def _aim(self, part: Fraction, settings: Settings) -> Fraction:
+        within_gap = self.value / (1 - settings.options.gap)
+        reached = max(within_gap, self.value + part * (self.bound - self.value))
+        return ratios.above(self._demand, ratios.at_most(self._demand, reached))
+
     def reschedule(self, effort: int, settings: Settings) -> None:
         """Where no other step can work, as on a huge network, this one still raises the ratio."""
+        if self._routes.is_fine:  # more effort would gain next to nothing
+            effort = -(-effort // _FINE_EFFORT)
         self._schedule(self._incumbent.schedules, effort, settings)
+
+    @property
+    def _interference_matters(self) -> bool:
+        """Whether the incumbent falls short of what its busiest node allows."""
+        schedule = self._incumbent.schedules[self._hardest]
+        return schedule.ratio < (1 - _PRECISION) * primary_bound(schedule.problem).value
 
     def _try(self, ratio: Fraction, effort: int, settings: Settings) -> None:
         """Run the heuristic for a ratio, in the direction in which trees have fallen short."""
         if (ratio, effort) in self._tried:
             return
         self._tried.add((ratio, effort))
-        if self._suits_diving:
-            self._dive(ratio, effort, settings)
-            return
         problem = Problem(self._routes.network, self._hardest, self._incumbent.parent)
         needs = self._routes.needs(self._hardest, self._targets(ratio)[self._hardest])
         found = self._relaxations[self._hardest].rounded(problem, needs, effort, settings)
-        if found and found.violation <= _NEAR_MISS:  # if it misses, it may still be the best so far
+        if found and (self._routes.is_fine or found.violation <= _NEAR_MISS):
             self._evaluate(ratios.above(self._demand, self.value), 1, settings, found.parent)
 
-    @property
-    def _suits_diving(self) -> bool:
-        """The LP ignores that minislots are whole, which costs little with adaptive rates."""
-        return len(self._routes.medium.steps) > 1 and self._relaxations[self._hardest].has_lp
-
-    def _dive(self, ratio: Fraction, effort: int, settings: Settings) -> None:
-        """One dive in a round, since its tree hardly depends on the ratio."""
-        if effort in self._dived:
-            return
-        self._dived.add(effort)
-        needs = self._routes.needs(self._hardest, self._targets(ratio)[self._hardest])
-        with suppress(Unfinished):
-            diving = settings.share(budget.BOUNDING)
-            parent = self._relaxations[self._hardest].dived(needs, effort, diving)
-            self._evaluate(ratios.above(self._demand, self.value), 1, settings, parent)
+    def _anneal(self, effort: int, settings: Settings) -> None:
+        relaxations, start = self._relaxations, self._incumbent.parent
+        if relaxations[self._hardest].has_lp:
+            proofs = {d: next(iter(relaxations[d].proofs), None) for d in relaxations}
+            targets, share = self._targets(self.bound), settings.share(budget.STEP)
+            parent = annealed(self._routes, start, targets, proofs, effort, share)
+            if parent is not start:
+                self._evaluate(ratios.above(self._demand, self.value), 1, settings, parent)
 
     def _evaluate(
         self, ratio: Fraction, effort: int, settings: Settings, parent: Ints, *, prove: bool = False
