@@ -3,18 +3,11 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import typer
 
-import itcp_opt
-from itcp_opt.core.errors import InputError
 from itcp_opt.formats.text.json_text import dump_json
 from itcp_opt.runtime import progress
-
-if TYPE_CHECKING:
-    from itcp_opt.core.network import Network
 
 
 def print_json(result: object) -> None:
@@ -28,24 +21,9 @@ def print_result(result: object) -> None:
     print(str(result).encode(encoding, "backslashreplace").decode(encoding))
 
 
-def deliver_network(network: "Network", output: Path | None, as_json: bool) -> None:
-    """Write a network file if there is an `output`, and print it if not or if asked to."""
-    if output is not None:
-        itcp_opt.save_network(network, output)
-        print(f"Wrote {output}. {network!r}.", file=sys.stderr)
-    if output is None or as_json:
-        from itcp_opt.formats.writers.network_file import network_document
-
-        print_json(network_document(network))
-
-
-def require_writable(*paths: Path | None) -> None:
-    """Refuse an output path that is bound to fail, before the work is done."""
-    for path in filter(None, paths):
-        if path.is_dir():
-            raise InputError(f"cannot write {path}: it is a folder.")
-        if not path.parent.is_dir():
-            raise InputError(f"cannot write {path}: there is no folder {path.parent}.")
+def tell(message: str) -> None:
+    """Say what was done, such as which file was written."""
+    print(message, file=sys.stderr)
 
 
 @contextmanager

@@ -7,17 +7,12 @@ from typing import Annotated
 
 import typer
 
-from itcp_opt.cli.compile import compile_kernels
-from itcp_opt.cli.convert import convert
-from itcp_opt.cli.generate import generate
-from itcp_opt.cli.hunt import hunt
 from itcp_opt.cli.models import export, solution, solvers, suite
+from itcp_opt.cli.networks import convert, generate
 from itcp_opt.cli.options import join_links
-from itcp_opt.cli.outputs import sparing_inputs
-from itcp_opt.cli.shipped import instances, lessons
-from itcp_opt.cli.solve import check, compare, dof, plan
-from itcp_opt.cli.study import report, study
-from itcp_opt.cli.view import view
+from itcp_opt.cli.shipped import compile_kernels, instances, lessons
+from itcp_opt.cli.solve import check, compare, dof, plan, view
+from itcp_opt.cli.study import hunt, report, study
 from itcp_opt.core.errors import CheckError, InputError, notice
 from itcp_opt.core.version import __version__
 
@@ -34,7 +29,7 @@ _COMMANDS = (
     export, solution, suite, solvers, instances, study, report, hunt, lessons,
 )  # fmt: skip
 for command in _COMMANDS:
-    app.command()(sparing_inputs(command))
+    app.command()(command)
 app.command("compile")(compile_kernels)
 
 

@@ -1,118 +1,90 @@
 """The commands for working with outside solvers: `export`, `solution`, `suite` and `solvers`."""
 
-import sys
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 import itcp_opt
-from itcp_opt.cli.console import print_json, print_result, require_writable, working
+from itcp_opt.cli.console import print_json, print_result, tell, working
 from itcp_opt.cli.network_options import takes_network
-from itcp_opt.cli.options import FixedTree, Json, Links, split_links
+from itcp_opt.cli.options import (
+    FIXED_TREE,
+    FLOOR,
+    JSON,
+    LINKS,
+    OBJECTIVE,
+    REQUIRED,
+    SOLVING,
+    Option,
+    argument,
+    output_file,
+    output_folder,
+    switch,
+    takes,
+)
 from itcp_opt.core.errors import InputError
 from itcp_opt.planning.methods import PROBLEMS
-from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 
 if TYPE_CHECKING:
     from itcp_opt.core.network import Network
 
-_Problem = Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(PROBLEMS)}.")]
-_Direction = Annotated[str, typer.Option(metavar="NAME", help="uplink or downlink.")]
-_Objective = Annotated[str, typer.Option(metavar="NAME", help="fairness or throughput.")]
-_Floor = Annotated[
-    str, typer.Option(metavar="RATIO", help="With throughput: what each station keeps, or best.")
-]
-_Limit = Annotated[
-    float, typer.Option(metavar="SECONDS", help="For finding the tree and the best floor.")
-]
+#: What says which model is meant.
+_MODEL = {
+    "problem": Option(str, "NAME", f"{', '.join(PROBLEMS)}.", REQUIRED),
+    "tree": FIXED_TREE,
+    "direction": Option(str, "NAME", "uplink or downlink.", "uplink"),
+    "link": LINKS,
+    "objective": OBJECTIVE,
+    "floor": FLOOR,
+    "time_limit": SOLVING["time_limit"]._replace(help="For finding the tree and the best floor."),
+}
 
 
-@takes_network
+@takes_network(
+    output=output_file(".lp, .mps or .mps.gz; for CP-SAT .pbtxt or .pb.", REQUIRED),
+    **_MODEL,
+    minimise=switch("Write a maximum as the minimum of its negative."),
+    as_json=JSON,
+)
 def export(
-    network: "Network",
-    problem: _Problem,
-    output: Annotated[
-        Path,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help=".lp, .mps or .mps.gz; for CP-SAT .pbtxt or .pb.",
-        ),
-    ],
-    tree: FixedTree = None,
-    direction: _Direction = "uplink",
-    link: Links = None,
-    objective: _Objective = "fairness",
-    floor: _Floor = "best",
-    time_limit: _Limit = DEFAULT_TIME_LIMIT,
-    minimise: Annotated[
-        bool, typer.Option("--minimise", help="Write a maximum as the minimum of its negative.")
-    ] = False,
-    as_json: Json = False,
+    network: "Network", problem: str, output: Path, as_json: bool = False, **options: Any
 ) -> None:
     """Write a problem's ILP or CP-SAT model to a file."""
-    require_writable(output)
     with working():
-        itcp_opt.export(
-            network,
-            problem,
-            output,
-            tree=tree,
-            direction=direction,
-            links=split_links(link),
-            minimise=minimise,
-            objective=objective,
-            floor=floor,
-            time_limit=time_limit,
-        )
-    print(f"Wrote {output}.", file=sys.stderr)
+        itcp_opt.export(network, problem, output, links=options.pop("link", []), **options)
+    tell(f"Wrote {output}.")
     if as_json:
         print_json({"problem": problem, "file": str(output)})
 
 
-@takes_network
+@takes_network(
+    file=argument(Path, "SOLUTION", "The file that a solver wrote."),
+    kind=Option(str, "NAME", "ilp or cpsat.", "ilp"),
+    **_MODEL,
+    output=output_file("Write its plan here."),
+    as_json=JSON,
+)
 def solution(
     network: "Network",
-    file: Annotated[Path, typer.Argument(metavar="SOLUTION", help="The file that a solver wrote.")],
-    problem: _Problem,
-    kind: Annotated[str, typer.Option(metavar="NAME", help="ilp or cpsat.")] = "ilp",
-    tree: FixedTree = None,
-    direction: _Direction = "uplink",
-    link: Links = None,
-    objective: _Objective = "fairness",
-    floor: _Floor = "best",
-    time_limit: _Limit = DEFAULT_TIME_LIMIT,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write its plan here.")
-    ] = None,
-    as_json: Json = False,
+    file: Path,
+    problem: str,
+    output: Path | None = None,
+    as_json: bool = False,
+    **options: Any,
 ) -> None:
     """Check an outside solver's solution of an exported model.
 
     Give the options that the model was exported with. Exits with 1 if the solution is wrong.
     """
-    require_writable(output)
     with working():
-        formulation = itcp_opt.formulate(
-            network,
-            problem,
-            kind,
-            tree=tree,
-            direction=direction,
-            links=split_links(link),
-            objective=objective,
-            floor=floor,
-            time_limit=time_limit,
-        )
+        formulation = itcp_opt.formulate(network, problem, links=options.pop("link", []), **options)
         result = itcp_opt.read_solution(formulation, file)
     if output:
         if not isinstance(result.solution, itcp_opt.Plan):
             raise InputError(f"this solution of {problem} is not a plan, so leave out --output.")
         itcp_opt.save_plan(result.solution, output, network)
-        print(f"Wrote {output}.", file=sys.stderr)
+        tell(f"Wrote {output}.")
     if as_json:
         print_json(
             {"problem": problem, "objective": str(result.objective), "status": result.status}
@@ -127,27 +99,24 @@ def solution(
             print_result(result.solution)
 
 
-def suite(
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Made if it is not there.")
-    ],
-    tiers: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[TIER]...", help="Only these: quick, medium or beyond."),
-    ] = None,
-    as_json: Json = False,
-) -> None:
+@takes(
+    output=output_folder(),
+    tiers=argument(list[str], "[TIER]...", "Only these: quick, medium or beyond.", None),
+    as_json=JSON,
+)
+def suite(output: Path, tiers: Sequence[str] = (), as_json: bool = False) -> None:
     """Write ILPs with certified optima, for testing solvers."""
     with working():
         from itcp_opt.harness.suite import write_suite
 
-        rows = write_suite(output, tiers or ())
-    print(f"Wrote {len(rows)} models to {output}; suite.csv lists them.", file=sys.stderr)
+        rows = write_suite(output, tiers)
+    tell(f"Wrote {len(rows)} models to {output}; suite.csv lists them.")
     if as_json:
         print_json({"folder": str(output), "models": rows})
 
 
-def solvers(as_json: Json = False) -> None:
+@takes(as_json=JSON)
+def solvers(as_json: bool = False) -> None:
     """List the solvers that solve a toy model here, with their versions."""
     with working():
         from itcp_opt.harness.solver_list import list_solvers

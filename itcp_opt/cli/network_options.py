@@ -1,61 +1,51 @@
 """The NETWORK argument and the options for reading it, declared once for every command."""
 
 import functools
-import inspect
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import itcp_opt
-from itcp_opt.cli.options import RADIO_HELP
+from itcp_opt.cli.options import RADIO, Command, Option, argument, switch, takes
 from itcp_opt.planning.methods import TREES
 
-_OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
-    ("gateway", list[str], "ID", "A gateway, in place of those that the file marks. Repeatable."),
-    ("dofs", int, "K", "DOFs of each antenna. [default: the file's, else 3]"),
-    (
-        "minislots",
+_NETWORK = argument(
+    Path,
+    "NETWORK",
+    "A network file, site table (CSV, TSV, xlsx), GeoJSON, KML, KMZ, GraphML, GML, NetJSON or "
+    "node-link JSON; it may be gzipped. Or library:NAME.",
+)
+_ELSE = "[default: the file's, else {}]".format
+_READING = {
+    "gateway": Option(list[str], "ID", "A gateway, in place of the file's. Repeatable."),
+    "dofs": Option(int, "K", f"DOFs of each antenna. {_ELSE(3)}"),
+    "minislots": Option(
         str,
         "N",
         "Frame length, split by demand; or auto, the shortest that serves every station. "
-        "[default: the file's, else 1024]",
+        + _ELSE(1024),
+        parse=lambda text: int(text) if re.fullmatch(r"[+-]?\d{1,99}", text) else text,
     ),
-    ("transmission_range", float, "METRES", "Link all pairs at most this far apart."),
-    ("interference_range", float, "METRES", "Pairs at most this far apart interfere."),
-    ("interference_hops", int, "N", "Pairs at most this many links apart interfere."),
-    ("interference", str, "none", "No pair needs a null. With --radio: the classical SINR model."),
-    ("channels", int, "N", "Channels that links may use. [default: the file's bands, else 1]"),
-    ("radios", int, "N", "Channels that each node can use at once. [default: the file's, else 1]"),
-    ("uplink_demand", int, "N", "Minislots for every station. [default: the file's, else 7]"),
-    ("downlink_demand", int, "N", "Minislots for every station. [default: the file's, else 14]"),
-    ("links", list[Path], "FILE", "A table or map of the links. Repeatable."),
-    ("capacity", float, "MBPS", "For demands in Mbit/s: of the radio links that have none."),
-    (
-        "link_filter",
-        list[str],
-        "KEY=VALUE",
-        "Keep only such links, as in los=true or 'loss<100'. Repeatable.",
+    "transmission_range": Option(float, "METRES", "Link all pairs at most this far apart."),
+    "interference_range": Option(float, "METRES", "Pairs at most this far apart interfere."),
+    "interference_hops": Option(int, "N", "Pairs at most this many links apart interfere."),
+    "interference": Option(str, "none", "No pair needs a null. With --radio: the classical SINR."),
+    "channels": Option(int, "N", "Channels that links may use. [default: its bands, else 1]"),
+    "radios": Option(int, "N", f"Channels that each node can use at once. {_ELSE(1)}"),
+    "uplink_demand": Option(int, "N", f"Minislots for every station. {_ELSE(7)}"),
+    "downlink_demand": Option(int, "N", f"Minislots for every station. {_ELSE(14)}"),
+    "links": Option(list[Path], "FILE", "A table or map of the links. Repeatable."),
+    "capacity": Option(float, "MBPS", "For demands in Mbit/s: of the radio links that have none."),
+    "link_filter": Option(
+        list[str], "KEY=VALUE", "Keep only such links, as in los=true or 'loss<100'. Repeatable."
     ),
-    (
-        "wired",
-        list[str],
-        "KEY=VALUE",
-        "The links that are wired, or none. [default: by their type]",
-    ),
-    (
-        "rate",
-        int,
-        "N",
-        "Demand that a radio link carries in a minislot. [default: the file's, else 1]",
-    ),
-    ("radio", list[str], "KEY=VALUE,...", RADIO_HELP),
-    ("node_filter", list[str], "KEY=VALUE", "Keep only such nodes. Repeatable."),
-    ("drop_unreachable", bool, "", "Leave out stations that cannot reach the gateway."),
-    (
-        "columns",
+    "wired": Option(list[str], "KEY=VALUE", "The wired links, or none. [default: by their type]"),
+    "rate": Option(int, "N", f"Demand that a radio link carries in a minislot. {_ELSE(1)}"),
+    "radio": RADIO,
+    "node_filter": Option(list[str], "KEY=VALUE", "Keep only such nodes. Repeatable."),
+    "drop_unreachable": switch("Leave out stations that cannot reach the gateway."),
+    "columns": Option(
         list[str],
         "ROLE=COLUMN,...",
         "Which column holds id, lat, lon, x, y, uplink, downlink, gateway, dofs, radios, priority, "
@@ -63,52 +53,30 @@ _OPTIONS: tuple[tuple[str, Any, str, str], ...] = (
         "path_loss, gain, signal or snr. A unit may follow, as in downlink=Download:Mbit/s. "
         "For a table without a header, the roles in order: id,lat,lon.",
     ),
-    ("encoding", str, "NAME", "Encoding of text that is not Unicode, such as cp1251."),
-)
-_ARGUMENT = typer.Argument(
-    metavar="NETWORK",
-    help="A network file, site table (CSV, TSV, xlsx), GeoJSON, KML, KMZ, GraphML, GML, NetJSON or "
-    "node-link JSON; it may be gzipped. Or library:NAME.",
-)
+    "encoding": Option(str, "NAME", "Encoding of text that is not Unicode, such as cp1251."),
+}
 
 
-def takes_network(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the NETWORK argument and the reading options; call it with the network.
+def takes_network(**options: Option) -> Callable[[Command], Command]:
+    """As `takes`, with NETWORK and the options for reading it. The command gets the network."""
 
-    The command's first parameter is `network`. Its annotation is never evaluated, so it may be a
-    string that names a type imported only for type checking.
-    """
+    def decorate(command: Command) -> Command:
+        @takes(network=_NETWORK, **options, **_READING)
+        @functools.wraps(command)
+        def run(network: Path, **given: Any) -> None:
+            reading = {name: given.pop(name) for name in _READING if name in given}
+            if reading.get("minislots") == "auto" and (tree := _tree_of(given)):
+                from itcp_opt.planning.frame import with_serving_frame
 
-    @functools.wraps(command)
-    def run(network: Path, **given: Any) -> None:
-        reading = {name: given.pop(name) for name, *_ in _OPTIONS}
-        reading["radio"] = reading["radio"] and ",".join(reading["radio"])
-        if (length := reading["minislots"]) not in (None, "auto"):
-            reading["minislots"] = int(length) if re.fullmatch(r"[+-]?\d{1,99}", length) else length
-        if length != "auto" or not (tree := _tree_of(given)):
-            return command(itcp_opt.load_network(network, **reading), **given)
-        reading["minislots"] = 1
-        loaded = itcp_opt.load_network(network, **reading)
+                reading["minislots"] = 1
+                loaded = with_serving_frame(itcp_opt.load_network(network, **reading), tree)
+            else:
+                loaded = itcp_opt.load_network(network, **reading)
+            command(loaded, **given)
 
-        from itcp_opt.planning.frame import with_serving_frame
+        return run
 
-        return command(with_serving_frame(loaded, tree), **given)
-
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    parameters = [inspect.Parameter("network", keyword, annotation=Annotated[Path, _ARGUMENT])]
-    for own in list(inspect.signature(command).parameters.values())[1:]:
-        parameters.append(own.replace(kind=keyword))
-    for name, kind, metavar, text in _OPTIONS:
-        option = typer.Option("--" + name.replace("_", "-"), metavar=metavar or None, help=text)
-        default, annotation = (False, bool) if kind is bool else (None, kind | None)
-        parameters.append(
-            inspect.Parameter(
-                name, keyword, default=default, annotation=Annotated[annotation, option]
-            )
-        )
-    run.__dict__["__signature__"] = inspect.Signature(parameters)
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    return decorate
 
 
 def _tree_of(given: dict[str, Any]) -> str | None:

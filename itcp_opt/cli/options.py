@@ -1,57 +1,88 @@
-"""Options that several commands have, declared once."""
+"""How a command declares its options, and those that several commands have."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import typer
 
+from itcp_opt.cli.outputs import spare_inputs, writable
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.planning.methods import SCHEDULERS, TREES
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
+from itcp_opt.runtime.settings import DEFAULT_SOLVER
 
-TREE_NAMES = f"{', '.join(TREES)}, or MODULE:FUNCTION"
-SCHEDULER_NAMES = f"{', '.join(SCHEDULERS)}, or MODULE:FUNCTION"
-RADIO_HELP = (
-    "Let interference add up (the SINR model): power_dbm (20), noise_dbm (-90), sinr_db (10), "
-    "path_loss_exponent (3), and margin_db (3) or loss_at_1m_db. Adaptive rates: mcs=5:2/8:3. "
-    "Power levels: backoff_db=0/6. Beams: beamwidth_deg, side_lobe_db. Or default, or none."
-)
+Command: TypeAlias = Callable[..., None]
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-TimeLimit = Annotated[
-    float, typer.Option(metavar="SECONDS", help="Then return the best answer so far.")
-]
-CheckLimit = Annotated[
-    float, typer.Option(metavar="SECONDS", help="For verifying a certificate of link weights.")
-]
-_SOLVER_HELP = "For ILPs: scip, highs, cbc, or any that itcp-opt solvers lists."
-Solver = Annotated[str, typer.Option(metavar="NAME", help=_SOLVER_HELP)]
-Solvers = Annotated[
-    list[str] | None, typer.Option("--solver", metavar="NAME", help=f"{_SOLVER_HELP} Repeatable.")
-]
-SolverOptions = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--solver-option",
-        metavar="KEY=VALUE",
-        help="The solver's own option; SOLVER:KEY=VALUE is for one of several. Repeatable.",
-    ),
-]
-Threads = Annotated[int | None, typer.Option(metavar="N", help="For each solver.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same output.")]
-Directions = Annotated[str, typer.Option(metavar="NAME", help="uplink, downlink or both.")]
-Output = Annotated[
-    Path | None,
-    typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
-]
-FixedTree = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help=f"{TREE_NAMES}. [default: given if there is one, else itcp]"),
-]
-Links = Annotated[
-    list[str] | None, typer.Option("--link", metavar="TX RX", help="A link. Repeatable.")
-]
+REQUIRED = inspect.Parameter.empty
+
+
+class Option(NamedTuple):
+    """An option or an argument of a command."""
+
+    kind: Any
+    metavar: str | None = None
+    help: str | None = None
+    default: Any = None
+    flags: tuple[str, ...] = ()  #: where they do not follow from the parameter's name
+    parse: Callable[[Any], Any] | None = None  #: from what was typed to what the command gets
+    positional: bool = False
+
+
+def takes(**options: Option) -> Callable[[Command], Command]:
+    """Give a command these options, as keywords. One that has no value is not passed."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**typed: Any) -> None:
+            given = {name: value for name, value in typed.items() if value is not None}
+            spare_inputs(given)
+            for name, value in given.items():
+                if parse := options[name].parse:
+                    given[name] = parse(value)
+            command(**given)
+
+        parameters = [_parameter(name, option) for name, option in options.items()]
+        run.__dict__["__signature__"] = inspect.Signature(parameters)
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def _parameter(name: str, option: Option) -> inspect.Parameter:
+    """An option as typer finds it in a signature."""
+    if option.positional:
+        info = typer.Argument(metavar=option.metavar, help=option.help)
+    else:
+        flags = option.flags or ["--" + name.replace("_", "-")]
+        info = typer.Option(*flags, metavar=option.metavar, help=option.help)
+    kind, annotation = inspect.Parameter.KEYWORD_ONLY, Annotated[option.kind, info]
+    return inspect.Parameter(name, kind, default=option.default, annotation=annotation)
+
+
+def argument(kind: Any, metavar: str, text: str, default: Any = REQUIRED) -> Option:
+    """A positional argument."""
+    return Option(kind, metavar, text, default, positional=True)
+
+
+def switch(text: str) -> Option:
+    """An option without a value."""
+    return Option(bool, help=text)
+
+
+def output_file(text: str, default: Any = None, metavar: str = "FILE") -> Option:
+    """`-o`, for a file. One that cannot be written is refused before the work is done."""
+    return Option(Path, metavar, text, default, ("--output", "-o"), writable)
+
+
+def output_folder(text: str = "Made if it is not there.", default: Any = REQUIRED) -> Option:
+    """`-o`, for a folder."""
+    return Option(Path, "FOLDER", text, default, ("--output", "-o"))
 
 
 def join_links(arguments: list[str]) -> list[str]:
@@ -60,23 +91,22 @@ def join_links(arguments: list[str]) -> list[str]:
     They are joined by NUL, which no command-line argument can hold.
     """
     joined, rest = [], iter(arguments)
-    for argument in rest:
-        joined += [argument, "\0".join(islice(rest, 2))] if argument == "--link" else [argument]
+    for word in rest:
+        joined += [word, "\0".join(islice(rest, 2))] if word == "--link" else [word]
     return joined
 
 
-def split_links(joined: list[str] | None) -> list[tuple[str, str]]:
-    """The reverse of `join_links`."""
-    parts = [link.partition("\0") for link in joined or ()]
+def _split_links(joined: list[str]) -> list[tuple[str, str]]:
+    parts = [link.partition("\0") for link in joined]
     if not all(separator for _, separator, _ in parts):
         raise InputError("--link takes two node ids: --link TX RX.")
     return [(tx, rx) for tx, _, rx in parts]
 
 
-def parse_solver_options(given: list[str] | None) -> dict[str, object]:
+def _solver_options(given: list[str]) -> dict[str, object]:
     """Each value as a number, as true or false, or else as text."""
     options: dict[str, object] = {}
-    for option in given or ():
+    for option in given:
         key, equals, text = (part.strip() for part in option.partition("="))
         if not key or not equals:
             raise InputError(f"--solver-option takes KEY=VALUE, not {quoted(option)}.")
@@ -85,3 +115,39 @@ def parse_solver_options(given: list[str] | None) -> dict[str, object]:
             with suppress(ValueError):
                 options[key] = kind(text)
     return options
+
+
+TREE_NAMES = f"{', '.join(TREES)}, or MODULE:FUNCTION"
+SCHEDULER_NAMES = f"{', '.join(SCHEDULERS)}, or MODULE:FUNCTION"
+SOLVER_HELP = "For ILPs: scip, highs, cbc, or any that itcp-opt solvers lists."
+
+JSON = Option(bool, help="Print one JSON document and nothing else.", flags=("--json",))
+SEED = Option(int, "N", "The same seed gives the same output.", 0)
+LINKS = Option(list[str], "TX RX", "A link. Repeatable.", flags=("--link",), parse=_split_links)
+FIXED_TREE = Option(str, "NAME", f"{TREE_NAMES}. [default: given if there is one, else itcp]")
+OBJECTIVE = Option(str, "NAME", "fairness (the minimum ratio), or throughput.", "fairness")
+FLOOR = Option(str, "RATIO", "For throughput: what each station gets, or best.", "best")
+RADIO = Option(
+    list[str],
+    "KEY=VALUE,...",
+    "Let interference add up (the SINR model): power_dbm (20), noise_dbm (-90), sinr_db (10), "
+    "path_loss_exponent (3), and margin_db (3) or loss_at_1m_db. Adaptive rates: mcs=5:2/8:3. "
+    "Power levels: backoff_db=0/6. Beams: beamwidth_deg, side_lobe_db. Or default, or none.",
+    parse=",".join,
+)
+#: Of every command that runs a method.
+SOLVING = {
+    "time_limit": Option(
+        float, "SECONDS", "Then return the best answer so far.", DEFAULT_TIME_LIMIT
+    ),
+    "solver": Option(str, "NAME", SOLVER_HELP, DEFAULT_SOLVER),
+    "solver_options": Option(
+        list[str],
+        "KEY=VALUE",
+        "The solver's own option; SOLVER:KEY=VALUE is for one of several. Repeatable.",
+        flags=("--solver-option",),
+        parse=_solver_options,
+    ),
+    "threads": Option(int, "N", "For each solver."),
+    "seed": SEED,
+}

@@ -1,7 +1,6 @@
-"""No command writes over a file that it reads, or writes two things to one file."""
+"""What is asked of an output before a command begins: that it can be written, and loses nothing."""
 
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,25 +10,28 @@ from itcp_opt.formats.text.atomic import remove_scratch
 _OUTPUTS = ("output", "plot")  # a path in any other parameter is an input
 
 
-def sparing_inputs(command: Callable[..., None]) -> Callable[..., None]:
-    """Make a command refuse such an output before it does anything."""
+def writable(path: Path) -> Path:
+    """The path, unless writing a file there is bound to fail."""
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder.")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}.")
+    return path
 
-    @functools.wraps(command)
-    def run(**given: Any) -> None:
-        outputs = {name: given[name] for name in _OUTPUTS if given.get(name)}
-        inputs = [file for name in given.keys() - outputs for file in _files(given[name])]
-        for name, output in outputs.items():
-            if any(_is_same_file(output, file) for file in inputs):
-                raise InputError(
-                    f"cannot write {output}: this command reads it. Give --{name} another name."
-                )
-        if len({output.resolve() for output in outputs.values()}) < len(outputs):
-            raise InputError("--output and --plot name the same file. Give each its own.")
-        for output in outputs.values():
-            remove_scratch(output.parent)  # what a killed command has left
-        command(**given)
 
-    return run
+def spare_inputs(given: Mapping[str, Any]) -> None:
+    """Refuse to write over a file that the command reads, or two things to one file."""
+    outputs = {name: given[name] for name in _OUTPUTS if name in given}
+    inputs = [file for name in given.keys() - outputs for file in _files(given[name])]
+    for name, output in outputs.items():
+        if any(_is_same_file(output, file) for file in inputs):
+            raise InputError(
+                f"cannot write {output}: this command reads it. Give --{name} another name."
+            )
+    if len({output.resolve() for output in outputs.values()}) < len(outputs):
+        raise InputError("--output and --plot name the same file. Give each its own.")
+    for output in outputs.values():
+        remove_scratch(output.parent)  # what a killed command has left
 
 
 def _files(value: object) -> Iterator[Path]:

@@ -1,158 +1,120 @@
-"""The commands that solve or check the problems of one network."""
+"""The commands that solve, check or show the problems of one network."""
 
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 import itcp_opt
-from itcp_opt.cli.console import print_json, print_result, require_writable, working
+from itcp_opt.cli.console import print_json, print_result, tell, working
 from itcp_opt.cli.network_options import takes_network
 from itcp_opt.cli.options import (
+    FIXED_TREE,
+    FLOOR,
+    JSON,
+    LINKS,
+    OBJECTIVE,
+    REQUIRED,
     SCHEDULER_NAMES,
+    SOLVER_HELP,
+    SOLVING,
     TREE_NAMES,
-    CheckLimit,
-    Directions,
-    FixedTree,
-    Json,
-    Links,
-    Seed,
-    Solver,
-    SolverOptions,
-    Solvers,
-    Threads,
-    TimeLimit,
-    parse_solver_options,
-    split_links,
+    Option,
+    argument,
+    output_file,
+    switch,
 )
+from itcp_opt.cli.outputs import writable
 from itcp_opt.core.errors import InputError
-from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
-from itcp_opt.runtime.settings import DEFAULT_SOLVER
 
 if TYPE_CHECKING:
     from itcp_opt.core.network import Network
     from itcp_opt.visuals.style import Figure
 
-Plot = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Draw the answer too: .png, .svg or .pdf.")
-]
 
-_Order = Annotated[
-    bool,
-    typer.Option("--order", help="Search for an order in which more arrives within the frame."),
-]
+def _drawable(path: Path) -> Path:
+    from itcp_opt.visuals.style import figure_format
+
+    figure_format(path)
+    return writable(path)
 
 
-@takes_network
+def _deliver_figure(figure: "Figure", path: Path) -> None:
+    from itcp_opt.visuals.style import save_figure
+
+    save_figure(figure, path)
+    tell(f"Wrote {path}.")
+
+
+_PLOT = Option(Path, "FILE", "Draw the answer too: .png, .svg or .pdf.", parse=_drawable)
+_ORDER = switch("Search for an order in which more arrives within the frame.")
+_DIRECTIONS = Option(str, "NAME", "uplink, downlink or both.", "both")
+_CHECK_LIMIT = SOLVING["time_limit"]._replace(help="For verifying a certificate of link weights.")
+_COMPARING = SOLVING | {
+    "time_limit": SOLVING["time_limit"]._replace(help="For each run of each method."),
+    "solver": Option(list[str], "NAME", f"{SOLVER_HELP} Repeatable."),
+}
+
+
+@takes_network(
+    tree=FIXED_TREE,
+    schedulers=Option(
+        list[str],
+        "NAME",
+        "Also run this: your MODULE:FUNCTION; a model with your cut, as in ilp+MODULE:FUNCTION; "
+        "or a method that would be skipped as slow. Repeatable.",
+        flags=("--scheduler",),
+    ),
+    direction=_DIRECTIONS,
+    **_COMPARING,
+    order=_ORDER,
+    summary=switch("Print only the last lines, without the tables."),
+    as_json=JSON,
+)
 def compare(
-    network: "Network",
-    tree: FixedTree = None,
-    scheduler: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME",
-            help="Also run this: your MODULE:FUNCTION; a model with your cut, as in "
-            "ilp+MODULE:FUNCTION; or a method that would be skipped as slow. Repeatable.",
-        ),
-    ] = None,
-    direction: Directions = "both",
-    time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="For each run of each method.")
-    ] = DEFAULT_TIME_LIMIT,
-    solver: Solvers = None,
-    solver_option: SolverOptions = None,
-    threads: Threads = None,
-    seed: Seed = 0,
-    order: _Order = False,
-    summary: Annotated[
-        bool, typer.Option("--summary", help="Print only the last lines, without the tables.")
-    ] = False,
-    as_json: Json = False,
+    network: "Network", summary: bool = False, as_json: bool = False, **options: Any
 ) -> None:
     """Solve each problem the paper's way and exactly, with gaps.
 
     Exits with 1 if an answer fails the checker or two methods contradict each other.
     """
     with working():
-        result = itcp_opt.compare(
-            network,
-            scheduler or (),
-            tree=tree,
-            direction=direction,
-            time_limit=time_limit,
-            order=order,
-            solver=solver or DEFAULT_SOLVER,
-            seed=seed,
-            solver_options=parse_solver_options(solver_option),
-            threads=threads,
-        )
-    if as_json:
-        from itcp_opt.harness.comparison import comparison_document
+        from itcp_opt.harness.comparison import Summary, comparison_document
 
+        result = itcp_opt.compare(network, **options)
+    if as_json:
         print_json(comparison_document(result))
     else:
-        from itcp_opt.harness.comparison import Summary
-
         print_result(Summary(result) if summary else result)
     raise typer.Exit(0 if result.consistent else 1)
 
 
-@takes_network
+@takes_network(
+    output=output_file("Write the plan file; or a map (.geojson), or the schedule (.csv)."),
+    tree=Option(str, "NAME", f"{TREE_NAMES}.", "joint"),
+    scheduler=Option(str, "NAME", f"{SCHEDULER_NAMES}.", "exact"),
+    direction=_DIRECTIONS,
+    gap=Option(str, "SHARE", "Stop this near the bound, as in 1% or 0.01.", "0"),
+    objective=OBJECTIVE,
+    floor=FLOOR,
+    order=_ORDER,
+    **SOLVING,
+    plot=_PLOT,
+    as_json=JSON,
+)
 def plan(
     network: "Network",
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Write the plan file; or a map (.geojson), or the schedule as a table (.csv).",
-        ),
-    ] = None,
-    tree: Annotated[str, typer.Option(metavar="NAME", help=f"{TREE_NAMES}.")] = "joint",
-    scheduler: Annotated[str, typer.Option(metavar="NAME", help=f"{SCHEDULER_NAMES}.")] = "exact",
-    direction: Directions = "both",
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
-    gap: Annotated[
-        str, typer.Option(metavar="SHARE", help="Stop this near the bound, as in 1% or 0.01.")
-    ] = "0",
-    objective: Annotated[
-        str, typer.Option(metavar="NAME", help="fairness (the minimum ratio), or throughput.")
-    ] = "fairness",
-    floor: Annotated[
-        str, typer.Option(metavar="RATIO", help="For throughput: what each station gets, or best.")
-    ] = "best",
-    order: _Order = False,
-    solver: Solver = DEFAULT_SOLVER,
-    solver_option: SolverOptions = None,
-    threads: Threads = None,
-    seed: Seed = 0,
-    plot: Plot = None,
-    as_json: Json = False,
+    output: Path | None = None,
+    plot: Path | None = None,
+    as_json: bool = False,
+    **options: Any,
 ) -> None:
     """Build one routing tree and its schedules."""
-    require_writable(output)
-    _require_drawable(plot)
     with working():
-        result = itcp_opt.plan(
-            network,
-            tree,
-            scheduler,
-            direction,
-            time_limit=time_limit,
-            gap=gap,
-            objective=objective,
-            floor=floor,
-            order=order,
-            solver=solver,
-            seed=seed,
-            solver_options=parse_solver_options(solver_option),
-            threads=threads,
-        )
+        result = itcp_opt.plan(network, **options)
     if output:
         itcp_opt.save_plan(result, output, network)
-        print(f"Wrote {output}.", file=sys.stderr)
+        tell(f"Wrote {output}.")
     if plot:
         from itcp_opt.visuals.overview import plot_overview
 
@@ -165,13 +127,12 @@ def plan(
         print_result(result)
 
 
-@takes_network
-def check(
-    network: "Network",
-    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file, whoever made it.")],
-    time_limit: CheckLimit = DEFAULT_TIME_LIMIT,
-    as_json: Json = False,
-) -> None:
+@takes_network(
+    plan=argument(Path, "PLAN", "A plan file, whoever made it."),
+    time_limit=_CHECK_LIMIT,
+    as_json=JSON,
+)
+def check(network: "Network", plan: Path, time_limit: float, as_json: bool = False) -> None:
     """Verify a plan and its bounds, and name each violation.
 
     Give the options for reading the network that the plan was made with. Exits with 1 if the plan
@@ -187,37 +148,24 @@ def check(
     raise typer.Exit(0 if report.valid else 1)
 
 
-@takes_network
+@takes_network(
+    link=LINKS,
+    method=Option(str, "NAME", "flow, ilp or cpsat.", "flow"),
+    **SOLVING,
+    plot=_PLOT,
+    as_json=JSON,
+)
 def dof(
-    network: "Network",
-    link: Links = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="flow, ilp or cpsat.")] = "flow",
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
-    solver: Solver = DEFAULT_SOLVER,
-    solver_option: SolverOptions = None,
-    threads: Threads = None,
-    seed: Seed = 0,
-    plot: Plot = None,
-    as_json: Json = False,
+    network: "Network", plot: Path | None = None, as_json: bool = False, **options: Any
 ) -> None:
     """Decide whether links can be active together.
 
     A yes comes with the nulls and a no with a witness; both exit with 0.
     """
-    if not link:
+    if not (links := options.pop("link", None)):
         raise InputError("give the links to test, each as --link TX RX.")
-    _require_drawable(plot)
     with working():
-        result = itcp_opt.assign_dofs(
-            network,
-            split_links(link),
-            method,
-            time_limit=time_limit,
-            solver=solver,
-            seed=seed,
-            solver_options=parse_solver_options(solver_option),
-            threads=threads,
-        )
+        result = itcp_opt.assign_dofs(network, links, **options)
     if plot:
         _deliver_figure(itcp_opt.plot_dofs(network, result), plot)
     if as_json:
@@ -228,16 +176,24 @@ def dof(
         print_result(result)
 
 
-def _require_drawable(path: Path | None) -> None:
-    if path:
-        from itcp_opt.visuals.style import figure_format
+@takes_network(
+    plans=argument(list[Path], "PLAN [PLAN]", "A plan file, or two to compare."),
+    output=output_file("The page to write.", REQUIRED, "PAGE.html"),
+    time_limit=_CHECK_LIMIT,
+    as_json=JSON,
+)
+def view(
+    network: "Network", plans: list[Path], output: Path, time_limit: float, as_json: bool = False
+) -> None:
+    """Write a page that steps through a plan, or two side by side.
 
-        figure_format(path)
-        require_writable(path)
-
-
-def _deliver_figure(figure: "Figure", path: Path) -> None:
-    from itcp_opt.visuals.style import save_figure
-
-    save_figure(figure, path)
-    print(f"Wrote {path}.", file=sys.stderr)
+    Give the options for reading the network that the plans were made with. Exits with 1 if a plan
+    is not valid.
+    """
+    if len(plans) > 2:
+        raise InputError(f"view takes one or two plan files, not {len(plans)}.")
+    with working():
+        itcp_opt.view(network, list(map(itcp_opt.load_plan, plans)), output, time_limit=time_limit)
+    tell(f"Wrote {output}. Open it in a browser.")
+    if as_json:
+        print_json({"page": str(output)})

@@ -1,80 +1,61 @@
-"""The `study` and `report` commands."""
+"""The commands that run methods on many networks: `study`, with its `report`, and `hunt`."""
 
-import sys
+import itertools
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
 import typer
 
 import itcp_opt
-from itcp_opt.cli.console import print_json, print_result, working
-from itcp_opt.cli.options import Json, SolverOptions, Threads, parse_solver_options
+from itcp_opt.cli.console import print_json, print_result, tell, working
+from itcp_opt.cli.options import (
+    JSON,
+    RADIO,
+    REQUIRED,
+    SCHEDULER_NAMES,
+    SOLVING,
+    Option,
+    argument,
+    output_file,
+    output_folder,
+    switch,
+    takes,
+)
+from itcp_opt.core.errors import InputError
+
+_READY = "quick, library, paper, gaps, physical, upgrades or solvers"
 
 
-def study(
-    definition: Annotated[
-        str,
-        typer.Argument(
-            metavar="STUDY",
-            help="A study file (.toml), or a ready study: quick, library, paper, gaps, physical, "
-            "upgrades or solvers.",
-        ),
-    ],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="STORE", help="The SQLite file for the rows.")
-    ],
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes. [default: one for each core]")
-    ] = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="tcp://HOST:PORT", help="Run on this Dask scheduler.")
-    ] = None,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Replaces the study's time_limit.")
-    ] = None,
-    solver_time_limit: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="For each solver itself, once its model is built."),
-    ] = None,
-    scheduler: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME", help="Also run this, such as your MODULE:FUNCTION. Repeatable."
-        ),
-    ] = None,
-    solver: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Replaces its solvers. Repeatable.")
-    ] = None,
-    solver_option: SolverOptions = None,
-    threads: Threads = None,
-    keep_plans: Annotated[bool, typer.Option("--keep-plans", help="Save every plan.")] = False,
-    keep_logs: Annotated[bool, typer.Option("--keep-logs", help="Save the solvers' logs.")] = False,
-    order: Annotated[bool, typer.Option("--order", help="Search for better orders.")] = False,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces its method_seed.")] = None,
-    as_json: Json = False,
-) -> None:
+@takes(
+    definition=argument(str, "STUDY", f"A study file (.toml), or a ready study: {_READY}."),
+    output=output_file("The SQLite file for the rows.", REQUIRED, "STORE"),
+    workers=Option(int, "N", "Local processes. [default: one for each core]"),
+    cluster=Option(str, "tcp://HOST:PORT", "Run on this Dask scheduler."),
+    time_limit=Option(float, "SECONDS", "Replaces the study's time_limit."),
+    solver_time_limit=Option(float, "SECONDS", "For each solver itself, once its model is built."),
+    schedulers=Option(
+        list[str],
+        "NAME",
+        "Also run this, such as your MODULE:FUNCTION. Repeatable.",
+        flags=("--scheduler",),
+    ),
+    solver=Option(list[str], "NAME", "Replaces its solvers. Repeatable."),
+    solver_options=SOLVING["solver_options"],
+    threads=SOLVING["threads"],
+    keep_plans=switch("Save every plan."),
+    keep_logs=switch("Save the solvers' logs."),
+    order=switch("Search for better orders."),
+    seed=Option(int, "N", "Replaces its method_seed."),
+    as_json=JSON,
+)
+def study(definition: str, output: Path, as_json: bool = False, **options: Any) -> None:
     """Run a grid of networks and methods into a store.
 
     Running it again resumes. Exits with 1 if an answer fails the checker or two methods contradict
     each other.
     """
     with working():
-        result = itcp_opt.study(
-            definition,
-            output,
-            workers=workers,
-            cluster=cluster,
-            time_limit=time_limit,
-            solver=solver or None,
-            seed=seed,
-            schedulers=scheduler or (),
-            solver_options=parse_solver_options(solver_option),
-            threads=threads,
-            keep_plans=keep_plans or None,
-            keep_logs=keep_logs or None,
-            solver_time_limit=solver_time_limit,
-            order=order or None,
-        )
+        result = itcp_opt.study(definition, output, **options)
     if as_json:
         keys = ("name", "runs", "reused", "outcomes", "consistent", "failures", "records")
         told = {key: getattr(result, key) for key in (*keys, "wrong_answers", "caveats")}
@@ -82,27 +63,70 @@ def study(
         print_json({**told, "store": str(result.store), **files})
     else:
         print_result(result)
-        print(f"Wrote {output}. Next: itcp-opt report {output} -o FOLDER", file=sys.stderr)
+        tell(f"Wrote {output}. Next: itcp-opt report {output} -o FOLDER")
     raise typer.Exit(0 if result.consistent else 1)
 
 
-def report(
-    store: Annotated[Path, typer.Argument(metavar="STORE", help="The file that study wrote.")],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Made if it is not there.")
-    ],
-    method: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME",
-            help="Draw only this method, or those with this tree, scheduler or solver. Repeatable.",
-        ),
-    ] = None,
-    as_json: Json = False,
-) -> None:
+@takes(
+    store=argument(Path, "STORE", "The file that study wrote."),
+    output=output_folder(),
+    methods=Option(
+        list[str],
+        "NAME",
+        "Draw only this method, or those with this tree, scheduler or solver. Repeatable.",
+        flags=("--method",),
+    ),
+    as_json=JSON,
+)
+def report(store: Path, output: Path, as_json: bool = False, **options: Any) -> None:
     """Turn a store into a page of findings, with tables and figures."""
     with working():
-        page = itcp_opt.report(store, output, methods=method or ())
-    print(f"Wrote {page}, with its tables and figures beside it.", file=sys.stderr)
+        page = itcp_opt.report(store, output, **options)
+    tell(f"Wrote {page}, with its tables and figures beside it.")
     if as_json:
         print_json({"page": str(page)})
+
+
+@takes(
+    scheduler=Option(str, "NAME", f"{SCHEDULER_NAMES}. With --tree: exact."),
+    tree=Option(str, "NAME", "A tree method to test: itcp, bfs or module:function."),
+    output=output_file(
+        "For the first network; the others add their kind to its name. "
+        "[default: counterexample.json, numbered if taken]"
+    ),
+    goal=Option(
+        str,
+        "NAME",
+        "violation, gap, partial (the gap where every station is served) or any.",
+        "any",
+    ),
+    nodes=Option(int, "N", "The most nodes of a network.", 8),
+    dofs=Option(int, "K", "[default: 1 to 3]"),
+    channels=Option(int, "N", "Of every network.", 1),
+    radios=Option(int, "N", "Of every node.", 1),
+    radio=RADIO,
+    least_minislots=Option(int, "N", "The shortest frame, to rule out gaps of rounding.", 1),
+    trials=Option(int, "N", "Networks to try.", 2000),
+    **SOLVING,
+    as_json=JSON,
+)
+def hunt(output: Path | None = None, as_json: bool = False, **options: Any) -> None:
+    """Find, shrink and save a small network on which a scheduler or tree method fails."""
+    if not options.keys() & {"scheduler", "tree"}:
+        raise InputError("name the method to test, with --scheduler or --tree.")
+    with working():
+        result = itcp_opt.hunt(**options)
+    if as_json:
+        from itcp_opt.harness.hunt import hunt_document
+
+        print_json(hunt_document(result))
+    else:
+        print_result(result)
+    numbered = (Path(f"counterexample-{i}.json") for i in itertools.count(2))
+    names = itertools.chain([Path("counterexample.json")], numbered)
+    first = output or next(path for path in names if not path.exists())
+    stem, dot, suffixes = first.name.partition(".")
+    for i, found in enumerate(result.counterexamples):
+        path = first.with_name(f"{stem}-{found.kind}{dot}{suffixes}") if i else first
+        itcp_opt.save_network(found.network, path)
+        tell(f"Wrote the network of the kind {found.kind} to {path}.")

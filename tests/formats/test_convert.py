@@ -31,7 +31,7 @@ def test_bad_input_exits_with_2_and_leaves_the_output_alone(cli, write):
 
 def test_a_network_file_loads_no_library_of_another_format(write):
     script = (
-        "import sys, itcp_opt.cli.convert; assert not {'numpy', 'pydantic'} & set(sys.modules);"
+        "import sys, itcp_opt.cli.main; assert not {'numpy', 'pydantic'} & set(sys.modules);"
         "from itcp_opt.formats.load import load_network; load_network(sys.argv[1]);"
         "print(sorted({'networkx', 'openpyxl', 'defusedxml'} & set(sys.modules)))"
     )
