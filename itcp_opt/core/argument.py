@@ -11,7 +11,7 @@ from fractions import Fraction
 from itcp_opt.core.errors import counted, quoted, some
 from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import Direction, Network, Pair, graph_of, unit_of
-from itcp_opt.core.plan import Certificate, Plan, Schedule, Scope, status_within
+from itcp_opt.core.plan import Certificate, Objective, Plan, Schedule, Scope, status_within
 from itcp_opt.core.result import describe_gap, describe_ratio, gap
 
 #: The trees of each scope, as in "no schedule on ...".
@@ -60,12 +60,19 @@ def standing(schedule: Schedule, scope: Scope, *, proved: bool = True) -> str:
     )
 
 
-def about_throughput(
+def describe_objective(objective: Objective) -> str:
+    """Its value and its bound."""
+    return f"{objective.value:,.6g}, of at most {objective.bound:,.6g}"
+
+
+def about_objective(
     network: Network, schedule: Schedule, scope: Scope, *, proved: bool
 ) -> list[str]:
-    """For a schedule whose objective it is: how much it has, what limits that, and its bound."""
+    """For a schedule with an objective: how much it has, what limits that, and its bound."""
     objective = schedule.objective
     assert objective
+    if objective.name != "throughput":
+        return _about_a_model(objective, schedule, scope)
     value, bound = (describe_amount(schedule, n) for n in (objective.value, objective.bound))
     has_priorities = any(node.priority is not None for node in network.nodes)
     weighted = ", counted by priority" if has_priorities else ""
@@ -87,6 +94,19 @@ def about_throughput(
     if schedule.status == "optimal":
         return [*sentences, f"That is optimal: no {ceiling}."]
     return [*sentences, f"A better plan may exist, but no {ceiling}."]
+
+
+def _about_a_model(objective: Objective, schedule: Schedule, scope: Scope) -> list[str]:
+    aim = f"the objective {quoted(objective.name)}"
+    if objective.name == "proportional":
+        aim = "proportional fairness, the geometric mean of the ratios"
+    verdict = (
+        "That is optimal: no" if schedule.status == "optimal" else "A better plan may exist, but no"
+    )
+    return [
+        f"The aim is {aim}. This plan has {objective.value:,.6g}.",
+        f"{verdict} schedule on {ANY_OF[scope]} has more than {objective.bound:,.6g}.",
+    ]
 
 
 def describe_amount(schedule: Schedule, traffic: float) -> str:

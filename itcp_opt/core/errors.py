@@ -37,6 +37,10 @@ class Unsuitable(InputError):
     """A method does not apply to this network. Comparisons list it as skipped."""
 
 
+class NoValue(Unsuitable):
+    """A method has no allocation that satisfies the rows of a user's objective."""
+
+
 class SolverError(InputError):
     """A solver is missing, refused an option or the model, or crashed. It says which itself."""
 

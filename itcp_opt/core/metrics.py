@@ -1,7 +1,14 @@
 """The paper's measures of an allocation. A station without demand is fully satisfied."""
 
 import math
+import statistics
 from collections.abc import Mapping
+
+
+def geometric_mean(demands: Mapping[str, float], allocation: Mapping[str, float]) -> float:
+    """Of the satisfaction ratios of the stations that have a demand; 1 if none has."""
+    shares = [allocation.get(station, 0) / q for station, q in demands.items() if q]
+    return statistics.geometric_mean(shares or [1]) if all(shares) else 0.0
 
 
 def jain_index(demands: Mapping[str, float], allocation: Mapping[str, float]) -> float | None:

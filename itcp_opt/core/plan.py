@@ -135,17 +135,33 @@ class Case:
 
 @dataclass(frozen=True)
 class Objective:
-    """The sum of the allocations, each times its station's priority, while all get the `floor`.
+    """What a schedule aims at in place of the minimum ratio.
 
-    `value` and `bound` are in whole units, or in Mbit/s. A `certificate` of the kind "nodes" or
-    "weights" prices each station's traffic, and no more than `bound` can be bought in a subframe.
+    - "throughput": the sum of the allocations, each times its station's priority, while all get the
+      `floor`. A `certificate` of the kind "nodes" or "weights" prices each station's traffic, and
+      no more than `bound` can be bought in a subframe.
+    - "proportional": the geometric mean of the ratios of the stations that have a demand.
+    - Any other name is that of a user's function.
     """
 
-    name: Literal["throughput"]
+    name: str
     floor: Fraction
     value: float
     bound: float
     certificate: Certificate | None = None
+
+    @property
+    def noun(self) -> str:
+        """As in "optimal in ..."."""
+        return "proportional fairness" if self.name == "proportional" else self.name
+
+
+def status_in(objective: Objective, *, in_mbps: bool) -> Status:
+    """Only a throughput in whole units has to meet its bound exactly."""
+    value, bound = Fraction(str(objective.value)), Fraction(str(objective.bound))
+    is_exact = objective.name == "throughput" and not in_mbps
+    near = not is_exact and 0 <= bound - value <= PRECISION * abs(value)
+    return status_of(bound if near else value, bound)
 
 
 class FrameNeed(NamedTuple):
@@ -198,6 +214,8 @@ class Schedule(Displayed):
     #: Without a tree: rows of (station, next node toward a gateway, traffic in units or Mbit/s)
     flows: tuple[tuple[str, str, float], ...] = ()
     objective: Objective | None = None  #: if there is one, `status` is about it
+    #: The rows that the capacity formulation was given, each a certificate of the kind "weights"
+    capacity_rows: tuple[Certificate, ...] = ()
     #: The time limit stopped a method that proves nothing, before its subframe was full
     cut_short: bool = False
     #: Its ratio and bound were worked out from rounded Mbit/s, and may be slightly too low

@@ -2,7 +2,12 @@
 
 from collections import defaultdict
 
-from itcp_opt.core.argument import CUT_SHORT, about_both_directions, describe_amount
+from itcp_opt.core.argument import (
+    CUT_SHORT,
+    about_both_directions,
+    describe_amount,
+    describe_objective,
+)
 from itcp_opt.core.display import TextTable
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.plan import TREES_OF, Plan, Schedule, describe_throughput
@@ -43,7 +48,9 @@ def _summary(schedule: Schedule) -> tuple[str, ...]:
     return (
         describe_ratio(schedule.min_ratio),
         describe_ratio(schedule.bound),
-        f"{schedule.status} in throughput" if schedule.objective else schedule.status,
+        f"{schedule.status} in {schedule.objective.noun}"
+        if schedule.objective
+        else schedule.status,
         describe_throughput(schedule),
         "-" if schedule.jain_index is None else f"{schedule.jain_index:.3f}",
         "-" if schedule.in_frame is None else percent(schedule.in_frame),
@@ -87,7 +94,9 @@ def _without_its_network(schedule: Schedule) -> list[str]:
     remarks = [f"The worst-served stations get {ratio} of their demand."]
     if schedule.cut_short:
         remarks.insert(0, CUT_SHORT)
-    elif objective := schedule.objective:
+    elif (objective := schedule.objective) and objective.name != "throughput":
+        remarks.append(f"The aim is {objective.noun}: {describe_objective(objective)}.")
+    elif objective:
         value, bound = (describe_amount(schedule, n) for n in (objective.value, objective.bound))
         floor = describe_ratio(objective.floor)
         remarks.append(

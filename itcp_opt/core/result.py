@@ -84,6 +84,7 @@ class Statistics:
     solver: str | None = None
     version: str | None = None
     lp_bound: float | None = None  #: the optimum of an ILP without its integrality
+    capacity_rows: int | None = None  #: that a capacity formulation has gathered so far
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Plan
 from itcp_opt.core.result import Result
+from itcp_opt.models.benders import Decomposition
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import (
     DEFAULT_TIME_LIMIT,
@@ -51,6 +52,7 @@ class ModelSpec(NamedTuple):
     #: The toolkit's own search: a plan for that direction, or None if it failed the checker.
     #: It raises `Unfinished` if it has nothing to test a claim with.
     referee: Callable[[Settings], Plan | None] | None = None
+    decomposition: Decomposition | None = None  #: for the capacity formulation
 
 
 class Formulation:
@@ -200,8 +202,10 @@ class Formulation:
         relaxing = clock.now()
         lp_bound = _lp_bound(backend, settings) if settings.solver.lp_bound else None
         solving = clock.now()
+        decomposition = self._spec.decomposition
+        solve = decomposition.around(backend) if decomposition else backend.solve
         try:
-            solved = optimise(backend, settings, start, changed)
+            solved = optimise(backend, solve, settings, start, changed)
         except OutOfTime:
             solved, referee = Solved(), None
         else:
@@ -215,7 +219,7 @@ class Formulation:
                 solved = solved.untested()
         else:
             solved = solved.untested()
-        _notices(solved, solver, settings)
+        _notices(solved, solver, bool(settings.options.gap and not decomposition))
 
         statistics = replace(
             backend.size,
@@ -225,6 +229,7 @@ class Formulation:
             solver=solver,
             version=solved.reply.version,
             lp_bound=lp_bound,
+            capacity_rows=len(decomposition.capacity.rows) if decomposition else None,
         )
         aside = (solving - relaxing) + (clock.now() - testing)
         return replace(self._read(solved, backend, changed), statistics=statistics, aside=aside)
@@ -280,28 +285,34 @@ class Formulation:
 # These are functions, so that they stay out of the public class.
 
 
-def solve_model(spec: ModelSpec, cut: Cut | None, settings: Settings) -> Solved:
+def solve_model(
+    spec: ModelSpec, cut: Cut | None, settings: Settings, start: object = None
+) -> Solved:
     """How a method uses a formulation: build it, let a user's `cut` change it, and solve it.
 
     Raises:
         OutOfTime: the deadline passed before the model was built.
     """
     if not settings.solver.has_own_limit:
-        return _build_and_solve(spec, cut, settings)
+        return _build_and_solve(spec, cut, settings, start)
     started = clock.now()
-    solved = _build_and_solve(spec, cut, settings.unhurried())
+    solved = _build_and_solve(spec, cut, settings.unhurried(), start)
     clock.extend_limits(clock.now() - started)  # the run's own limit is for its other steps
     return solved
 
 
-def _build_and_solve(spec: ModelSpec, cut: Cut | None, settings: Settings) -> Solved:
-    formulation = Formulation(spec, settings.deadline, may_change=cut is not None)
+def _build_and_solve(spec: ModelSpec, cut: Cut | None, settings: Settings, start: object) -> Solved:
+    building = settings.deadline
+    if start is not None:  # it is all but an answer, and worth a moment past the limit
+        building = Deadline.after(max(building.remaining, budget.SOLVER_GRACE))
+    formulation = Formulation(spec, building, may_change=cut is not None)
     if cut:
         started = clock.now()
         with calling_user(cut, settings.seed):
             cut(formulation)
         formulation._build_time += clock.now() - started
-    return formulation._run(settings, copying=settings.deadline)
+    point = None if start is None else values_at(formulation, start)
+    return formulation._run(settings, point, copying=building)
 
 
 def require_passed(faults: Sequence[str]) -> None:
@@ -346,10 +357,10 @@ def _lp_bound(backend: Backend, settings: Settings) -> float | None:
     return None
 
 
-def _notices(solved: Solved, solver: str, settings: Settings) -> None:
+def _notices(solved: Solved, solver: str, ignores_gap: bool) -> None:
     if isinstance(solved.evidence, BetterPlan):  # a discarded solution has had its notice
         notice(f"The solver {solver} is wrong: {solved.evidence}.")
     for setting in solved.reply.ignored:
         notice(f"The solver {solver} takes no {setting}, so it runs without.")
-    if settings.options.gap:
+    if ignores_gap:
         notice(f"The solver {solver} takes no gap but by its own option, so it runs without.")

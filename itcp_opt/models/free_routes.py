@@ -31,13 +31,19 @@ from itcp_opt.verify.tree import detour_faults
 _BUILD = {"ilp": build_ilp, "cpsat": build_cpsat}
 
 
-def tree_spec(scope: Scope, kind: Kind, network: Network, direction: Direction) -> ModelSpec:
-    """The problem over all the trees of a scope."""
+def tree_spec(
+    scope: Scope,
+    kind: Kind,
+    network: Network,
+    direction: Direction,
+    names: tuple[str, str] | None = None,
+) -> ModelSpec:
+    """The problem over all the trees of a scope. `names` are its plan's two methods."""
     routes, name = Routes.of(network, scope, direction), f"{scope}-{kind}"
 
     def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:
         found = _found(scope, direction, solved)
-        run = checked_plan(network, found, (name, name), settings, started)
+        run = checked_plan(network, found, names or (name, name), settings, started)
         require_passed(run.faults)
         return run.plan
 

@@ -84,10 +84,16 @@ def solve(name: str, build: Build, cut: Cut | None, problem: Problem, settings: 
     """The model as a scheduler."""
     if name == "special":
         require_special_case(problem.network)
-    solved = solve_model(spec(name, build, problem), cut, settings)
+    return answered(spec(name, build, problem), cut, problem, settings)
+
+
+def answered(spec: ModelSpec, cut: Cut | None, problem: Problem, settings: Settings) -> Answer:
+    """What a scheduler makes of a model's solution."""
+    solved = solve_model(spec, cut, settings)
     # The solver may have overrun the limit, so the graces for laying out its answer begin now.
     seconds = math.inf if settings.solver.has_own_limit else settings.deadline.remaining
-    return _answer(name, solved, problem, replace(settings, deadline=Deadline.after(seconds)))
+    settings = replace(settings, deadline=Deadline.after(seconds))
+    return _answer(spec.problem, solved, problem, settings)
 
 
 def network_bound(solved: Solved) -> Bound | None:

@@ -34,8 +34,18 @@ _FOR_HUGE_FLOWS = {"new_linear_propagation": False}
 
 def build_ilp(routes: Routes, direction: Direction, deadline: Deadline) -> Model[Any]:
     """Maximise the minimum ratio over the trees, or the flows, that these routes allow."""
-    sets, frame = RouteSets(routes, direction, deadline), routes.network.minislots(direction)
-    demand = routes.graph.demand[direction]
+    return routing_ilp(RouteSets(routes, direction, deadline), deadline)
+
+
+def build_cpsat(routes: Routes, direction: Direction, deadline: Deadline) -> Model[Any]:
+    """The same in CP-SAT."""
+    return routing_cpsat(RouteSets(routes, direction, deadline), deadline)
+
+
+def routing_ilp(sets: "RouteSets", deadline: Deadline) -> Model[Any]:
+    """The ILP. Unless the link sets are listed, it leaves the radio links unlimited."""
+    routes, direction = sets.routes, sets.direction
+    demand, frame = routes.graph.demand[direction], routes.network.minislots(direction)
     nodes, rate, most = len(demand), sets.rate, sets.most
     counting = IlpTraffic(routes.graph.unit)
     model, ratio, share = fair_shares_ilp(routes.scope, demand, routes.stations, counting)
@@ -63,7 +73,7 @@ def build_ilp(routes: Routes, direction: Direction, deadline: Deadline) -> Model
     for u, v in deadline.each(routes.pairs):
         if sets.is_tree:
             model += flow[u, v] <= counting.amount(most[u, v]) * parent[u, v], f"routed_{u}_{v}"
-        if rate[u, v] != WIRED:
+        if sets.listed and rate[u, v] != WIRED:
             active = pulp.lpSum(steps * lasts[s] for s, steps in sets.holding[u, v].items())
             model += counting.carries(rate[u, v], active, flow[u, v]), f"carry_{u}_{v}"
         if v in depth:
@@ -81,10 +91,10 @@ def build_ilp(routes: Routes, direction: Direction, deadline: Deadline) -> Model
     return sets.as_model("ilp", model, families, ratio)
 
 
-def build_cpsat(routes: Routes, direction: Direction, deadline: Deadline) -> Model[Any]:
+def routing_cpsat(sets: "RouteSets", deadline: Deadline) -> Model[Any]:
     """The same in CP-SAT."""
-    sets, frame = RouteSets(routes, direction, deadline), routes.network.minislots(direction)
-    demand = routes.graph.demand[direction]
+    routes, direction = sets.routes, sets.direction
+    demand, frame = routes.graph.demand[direction], routes.network.minislots(direction)
     nodes, rate, most = len(demand), sets.rate, sets.most
     model, ratio, share = fair_shares_cpsat(demand, routes.stations)
     parent = {
@@ -109,7 +119,7 @@ def build_cpsat(routes: Routes, direction: Direction, deadline: Deadline) -> Mod
     for u, v in deadline.each(routes.pairs):
         if sets.is_tree:
             model.add(flow[u, v] == 0).only_enforce_if(~parent[u, v])  # routed
-        if rate[u, v] != WIRED:
+        if sets.listed and rate[u, v] != WIRED:
             active = sum(steps * lasts[s] for s, steps in sets.holding[u, v].items())
             model.add(rate[u, v] * active >= flow[u, v])  # carry
         if v in depth:
@@ -134,6 +144,7 @@ class RouteSets:
 
     Attributes:
         link_sets: by key, the sets that can be active together and that no other outdoes.
+        listed: whether those were asked for.
         holding: by link, the sets that hold it, each with the steps that it makes there.
         leaving, entering: by node, its links.
         is_tree: whether each station must have one parent. If not, its traffic may split.
@@ -145,9 +156,12 @@ class RouteSets:
         Unsuitable: the model would be too large to build.
     """
 
-    def __init__(self, routes: Routes, direction: Direction, deadline: Deadline) -> None:
-        self._routes, self._direction, table = routes, direction, routes.slot.table
-        self._listed = best_sets(routes.slot, routes.radio, deadline)
+    def __init__(
+        self, routes: Routes, direction: Direction, deadline: Deadline, *, listed: bool = True
+    ) -> None:
+        self.routes, self.direction, table = routes, direction, routes.slot.table
+        self.listed = listed
+        self._listed = best_sets(routes.slot, routes.radio, deadline) if listed else {}
         member = [(*routes.pairs[e], *choices_of(table, t)) for t, e in enumerate(table.link)]
         self.link_sets = {tuple(member[t] for t in s): s for s in deadline.each(self._listed)}
         self.holding: dict[Link, dict[SetKey, int]] = defaultdict(dict)
@@ -175,7 +189,7 @@ class RouteSets:
 
     def as_model(self, kind: Kind, model: Any, families: Families, ratio: Ratio) -> Model[Any]:
         """A solver's model, whose points stand for a `TreeAndSchedule` or for a `Flow`."""
-        network, direction = self._routes.network, self._direction
+        network, direction = self.routes.network, self.direction
         if self.is_tree:
             continuous = continuous_of(network, direction, self._carried)
             return Model(
@@ -191,23 +205,23 @@ class RouteSets:
         return Counter({self.link_sets[key]: n for key, n in point["lasts"].items() if n})
 
     def _lasts_of(self, cover: Cover) -> dict[SetKey, int]:
-        listed = in_listed_sets(self._routes.slot, self._listed, cover)
+        listed = in_listed_sets(self.routes.slot, self._listed, cover)
         return {key: listed[link_set] for key, link_set in self.link_sets.items()}
 
     def _read_flow(self, point: Families) -> Flow:
-        routes, cover = self._routes, self._cover_at(point)
+        routes, cover = self.routes, self._cover_at(point)
         shares = ints([point["share"].get(node, 0) for node in range(routes.nodes)])
         if routes.graph.divisible:  # a solver's flows need not add up to the last unit
-            return routed(routes, cover, shares.clip(0, routes.graph.demand[self._direction]))
+            return routed(routes, cover, shares.clip(0, routes.graph.demand[self.direction]))
         return Flow(routes, cover, shares, ints([point["flow"][link] for link in routes.pairs]))
 
     def _carried_by_any_flow(self, point: Families) -> Fraction:
-        return MinimumRatio(self._routes).best_use(self._routes, self._cover_at(point))[0]
+        return MinimumRatio(self.routes).best_use(self.routes, self._cover_at(point))[0]
 
     def _write_flow(self, flow: Flow) -> Families:
         return {
             "share": dict(enumerate(flow.shares.tolist())),
-            "flow": dict(zip(self._routes.pairs, flow.traffic.tolist(), strict=True)),
+            "flow": dict(zip(self.routes.pairs, flow.traffic.tolist(), strict=True)),
             "lasts": self._lasts_of(flow.cover),
         }
 
@@ -221,17 +235,17 @@ class RouteSets:
 
     def _on_its_tree(self, point: Families) -> tuple[Problem, Runs, Ints]:
         """A point's tree, what that has of each link set, and so the steps of each link."""
-        routes, chosen = self._routes, dict(link for link, used in point["parent"].items() if used)
+        routes, chosen = self.routes, dict(link for link, used in point["parent"].items() if used)
         parent = ints([chosen.get(node, -1) for node in range(routes.nodes)])
-        tree = Problem(routes.network, self._direction, parent)
+        tree = Problem(routes.network, self.direction, parent)
         used = self._cover_at(point)
         parts = zip(routes.on_tree(used, tree), used.values(), strict=True)
         runs = [(part, lasts) for part, lasts in parts if part]
         return tree, runs, capacities(tree.slot, cover_of(runs))
 
     def _write(self, solution: TreeAndSchedule) -> Families:
-        routes, (parent, answer) = self._routes, solution
-        tree = Problem(routes.network, self._direction, parent)
+        routes, (parent, answer) = self.routes, solution
+        tree = Problem(routes.network, self.direction, parent)
         assert answer.allocation is not None
         # A link has the same transmissions in both tables, from another number on.
         theirs = tree.slot.table
@@ -242,14 +256,18 @@ class RouteSets:
                 for link_set, lasts in answer.cover.items()
             }
         )
-        links = list(enumerate(tree.parents))
-        return {
-            "share": dict(enumerate(answer.allocation.tolist())),
-            "parent": dict.fromkeys(links, 1),
-            "flow": dict(zip(links, tree.traffic(answer.allocation).tolist(), strict=True)),
-            "depth": dict(enumerate(tree.depth.tolist())),
-            "lasts": self._lasts_of(renumbered),
-        }
+        return {**routing_at(tree, answer.allocation), "lasts": self._lasts_of(renumbered)}
+
+
+def routing_at(tree: Problem, shares: Ints) -> Families:
+    """The values that say which tree carries which traffic."""
+    links = list(enumerate(tree.parents))
+    return {
+        "share": dict(enumerate(shares.tolist())),
+        "parent": dict.fromkeys(links, 1),
+        "flow": dict(zip(links, tree.traffic(shares).tolist(), strict=True)),
+        "depth": dict(enumerate(tree.depth.tolist())),
+    }
 
 
 def routed(routes: Routes, cover: Cover, shares: Ints) -> Flow:

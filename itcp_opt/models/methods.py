@@ -9,7 +9,17 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.plan import Plan, Scope
 from itcp_opt.minislot.listing import require_listable
-from itcp_opt.models import covering, dof, free_routes, given_tree, itcp, joint, slots, special
+from itcp_opt.models import (
+    capacity,
+    covering,
+    dof,
+    free_routes,
+    given_tree,
+    itcp,
+    joint,
+    slots,
+    special,
+)
 from itcp_opt.models.formulation import Cut, ModelSpec
 from itcp_opt.models.throughput import improved
 from itcp_opt.routing.checked_tree import parent_array
@@ -37,6 +47,8 @@ def method(problem: str, kind: Kind, cut: Cut | None = None) -> Callable[..., An
         return partial(itcp.solve, ITCP[kind], cut)
     if problem == "dof":
         return partial(dof.solve, kind, cut)
+    if problem == "capacity":
+        return partial(capacity.solve, kind, cut)
     if problem in ON_A_TREE:
         return partial(given_tree.solve, problem, ON_A_TREE[problem][kind], cut)
     if problem == "multipath":
@@ -55,8 +67,17 @@ def require_suitable(problem: str, instance: Problem) -> None:
         require_special_case(instance.network)
     elif problem == "usp":
         slots.require_small(instance)
-    else:
+    elif problem == "covering":
         require_listable(instance.slot, ints(instance.links))
+
+
+def tree_spec(
+    problem: str, kind: Kind, instance: Problem, names: tuple[str, str] = ("", "")
+) -> ModelSpec:
+    """A scheduling problem on a given tree."""
+    if problem == "capacity":
+        return capacity.tree_spec(kind, instance, names)
+    return given_tree.spec(problem, ON_A_TREE[problem][kind], instance, names)
 
 
 def routes_spec(problem: str, kind: Kind, network: Network, direction: Direction) -> ModelSpec:
@@ -77,9 +98,9 @@ def with_most_throughput(
     settings: Settings,
 ) -> tuple[Plan, Bound | None]:
     """A fair plan with the minislots that this model finds for throughput, and its bound."""
-    if problem in ON_A_TREE:
+    if problem in (*ON_A_TREE, "capacity"):
         on_tree = Problem(network, direction, parent_array(network, fair.tree))
-        spec = given_tree.spec(problem, ON_A_TREE[problem][kind], on_tree)
+        spec = tree_spec(problem, kind, on_tree)
     else:
         spec = routes_spec(problem, kind, network, direction)
     return improved(spec, cut, fair, floor, settings)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from itcp_opt.core.argument import (
     CUT_SHORT,
-    about_throughput,
+    about_objective,
     argument,
     blamed_links,
     blamed_nodes,
@@ -88,7 +88,7 @@ def explain(
         sentences += about_ratio
     if objective := schedule.objective:
         proved = is_proved(f"{direction}.objective", objective.certificate)
-        sentences += about_throughput(network, schedule, scope, proved=proved)
+        sentences += about_objective(network, schedule, scope, proved=proved)
         if proved and objective.certificate and schedule.status == "optimal" and not marks.name:
             marks = service.marks_of(objective.certificate)
     return Explanation(tuple(sentences), worst, marks)

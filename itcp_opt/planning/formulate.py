@@ -6,10 +6,11 @@ from typing import cast
 
 from itcp_opt.core.errors import CheckError, InputError, notice, require_instance, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
+from itcp_opt.core.plan import Scope
 from itcp_opt.dof.result import dof_problem
-from itcp_opt.models import dof, given_tree, itcp
+from itcp_opt.models import capacity, dof, itcp
 from itcp_opt.models.formulation import Formulation, ModelSpec
-from itcp_opt.models.methods import ITCP, ON_A_TREE, routes_spec
+from itcp_opt.models.methods import ITCP, routes_spec, tree_spec
 from itcp_opt.models.throughput import for_throughput
 from itcp_opt.planning.methods import FORMULATIONS, PROBLEMS, TreeMethod, method_of
 from itcp_opt.planning.plan import checked_floor, require_objective
@@ -40,7 +41,8 @@ def formulate(
     Args:
         problem: "itcp"; "dof"; on a given tree "special" (primary interference only), "usp" (slot
             by slot) or "covering" (by link sets); with the tree free, "joint" or "any"; or
-            "multipath".
+            "multipath". "capacity" has no minislots, and solves at full size. Its `tree` may also
+            be "joint" or "any", which leaves the tree free.
         kind: "ilp" for a PuLP model, or "cpsat".
         tree: a tree method, or each station's parent; by default the network's own tree if it has
             one, else the ITCP's.
@@ -69,6 +71,8 @@ def formulate(
     if bool(links := list(links)) != (problem == "dof"):
         raise InputError("--link TX RX goes with --problem dof, which needs at least one.")
     require_objective(objective, floor)
+    if objective not in ("fairness", "throughput"):
+        raise InputError("that objective is for `plan`. Here, set the objective of `model` itself.")
     if problem in ("dof", "itcp") and objective != "fairness":
         raise InputError(f"the problem {problem} has no traffic, and so no throughput.")
     if problem == "dof":
@@ -80,12 +84,13 @@ def formulate(
         if tree is not None:
             raise InputError(f"the problem {problem} chooses its own tree, so leave out --tree.")
         spec = routes_spec(problem, modelled, network, way)
+    elif problem == "capacity" and tree in ("joint", "any"):
+        spec = capacity.routes_spec(cast(Scope, tree), modelled, network, way)
     else:
         method = default_tree(network) if tree is None else method_of("tree method", tree)
         seconds = budget.FAIRNESS * time_limit if objective == "throughput" else time_limit
         parent = parent_array(network, tree_for(network, method, [way], Options(seconds)))
-        build, names = ON_A_TREE[problem][kind], (method.name, row.name)
-        spec = given_tree.spec(problem, build, Problem(network, way, parent), names)
+        spec = tree_spec(problem, modelled, Problem(network, way, parent), (method.name, row.name))
     if objective == "throughput":
         if problem == "special":
             require_special_case(network)

@@ -17,7 +17,9 @@ Kind: TypeAlias = Literal["heuristic", "algorithm", "search", "ilp", "cpsat"]
 #: A formulation with a user's function that changes it. As text, it is "ilp+module:function".
 WithCut: TypeAlias = tuple[str, Callable[..., object] | str]
 
-OBJECTIVES = ("fairness", "throughput")
+OBJECTIVES = ("fairness", "throughput", "proportional")
+#: One of those, or a function that sets the objective of a formulation, or its "module:function".
+ObjectiveName: TypeAlias = str | Callable[..., object]
 
 
 class Method(NamedTuple):
@@ -114,6 +116,7 @@ METHODS = (
     Method("exact", "usp", "search", "search.exact:exact"),
     *_formulations("", "usp"),
     *_formulations("covering-", "covering"),
+    *_formulations("capacity-", "capacity"),
     # Schedulers for the special case, in which only primary interference counts
     Method(
         "special-printed",
@@ -164,7 +167,7 @@ def method_of(role: Role, given: object) -> Method:
             return GIVEN._replace(own=given)
         if isinstance(given, tuple) and len(given) == 2:
             return _with_cut(role, *given)
-        if _names_function(given):
+        if names_function(given):
             base, plus, cut = given.partition("+") if isinstance(given, str) else ("", "", "")
             if plus:
                 return _with_cut(role, base, cut)
@@ -183,10 +186,10 @@ def _with_cut(role: Role, base: str, cut: object) -> Method:
         raise InputError(
             f"{quoted(base)} has no model for a function to change. These do: {models}."
         )
-    if not _names_function(cut):
+    if not names_function(cut):
         raise InputError(f'{quoted(cut)} is not a function, nor "module:function".')
     return rows[base]._replace(name=f"{base}+{function_name(cut)}", own=cut)
 
 
-def _names_function(given: object) -> bool:
+def names_function(given: object) -> bool:
     return callable(given) or (isinstance(given, str) and ":" in given)

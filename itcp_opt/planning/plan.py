@@ -21,7 +21,14 @@ from itcp_opt.core.result import describe_ratio
 from itcp_opt.dof.result import DofResult, required
 from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
-from itcp_opt.planning.methods import OBJECTIVES, SchedulerMethod, TreeMethod, method_of
+from itcp_opt.planning.methods import (
+    OBJECTIVES,
+    ObjectiveName,
+    SchedulerMethod,
+    TreeMethod,
+    method_of,
+    names_function,
+)
 from itcp_opt.planning.runner import directions_of, load_dof_method, load_planner, required_tree
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, progress
@@ -47,7 +54,7 @@ def plan(
     threads: int | None = None,
     gap: float | str = 0,
     order: bool = False,
-    objective: str = "fairness",
+    objective: ObjectiveName = "fairness",
     floor: Fraction | float | str = "best",
 ) -> Plan:
     """Build a routing tree and schedule it. The plan has passed the checker.
@@ -63,7 +70,9 @@ def plan(
 
     The `objective` "fairness" is the minimum ratio. "throughput" is the sum of the allocations,
     each times its node's `priority`, while every station gets the ratio `floor`: a number such as
-    "1/2", or "best". With `tree="multipath"`, a station's traffic may split over any links.
+    "1/2", or "best". "proportional" is the geometric mean of the ratios. A function of your own
+    gets the capacity formulation as an ILP, and sets its objective and any rows. With
+    `tree="multipath"`, a station's traffic may split over any links.
 
     Raises:
         InputError: a method is unknown or does not apply to this network.
@@ -71,7 +80,8 @@ def plan(
     """
     require_instance(network, Network)
     tree, scheduler = method_of("tree method", tree), method_of("scheduler", scheduler)
-    by_ilp, directions = "ilp" in (tree.kind, scheduler.kind), directions_of(direction)
+    by_ilp = "ilp" in (tree.kind, scheduler.kind) or objective not in ("fairness", "throughput")
+    directions = directions_of(direction)
     solver = DEFAULT_SOLVER if solver == CPSAT and not by_ilp else solver
     choice = choose_solver(solver, solver_options, threads)
     options = Options(time_limit, seed, checked_gap(gap), choice if by_ilp else without_ilp(choice))
@@ -129,10 +139,11 @@ def assign_dofs(
     return required(result, method)
 
 
-def require_objective(objective: str, floor: Fraction | float | str) -> None:
+def require_objective(objective: ObjectiveName, floor: Fraction | float | str) -> None:
     """Refuse an unknown objective, and a floor for one that has none."""
-    require_known("objective", objective, OBJECTIVES)
-    if objective == "fairness" and floor != "best":
+    if not names_function(objective):
+        require_known("objective", objective, OBJECTIVES)
+    if objective != "throughput" and floor != "best":
         raise InputError("--floor goes with --objective throughput.")
 
 

@@ -16,7 +16,15 @@ from itcp_opt.core.errors import CheckError, InputError, Unsuitable, require_kno
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, caveats_of
 from itcp_opt.dof.problem import DofAnswer
 from itcp_opt.dof.result import DofResult, checked, dof_problem
-from itcp_opt.planning.methods import GIVEN, TREES, Method, SchedulerMethod, TreeMethod, method_of
+from itcp_opt.planning.methods import (
+    GIVEN,
+    TREES,
+    Method,
+    ObjectiveName,
+    SchedulerMethod,
+    TreeMethod,
+    method_of,
+)
 from itcp_opt.planning.order import with_order
 from itcp_opt.routing.checked_tree import (
     Router,
@@ -34,14 +42,14 @@ from itcp_opt.scheduling.custom import run_custom
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.planners import Planner, PlanRun, in_turn, jointly
 from itcp_opt.solvers.model import Kind as ModelKind
-from itcp_opt.solvers.user_code import user_function
+from itcp_opt.solvers.user_code import function_name, user_function
 
 
 def load_planner(
     tree: TreeMethod,
     scheduler: SchedulerMethod,
     *,
-    objective: str = "fairness",
+    objective: ObjectiveName = "fairness",
     floor: Fraction | None = None,
     order: bool = False,
 ) -> Planner:
@@ -53,6 +61,8 @@ def load_planner(
     planner = _for_fairness(tree, scheduler)
     if objective == "throughput":
         planner = _for_throughput(planner, tree, scheduler, floor)
+    elif objective != "fairness":
+        planner = _for_objective(planner, tree, scheduler, objective)
     if order or scheduler.exact:
         planner = with_order(planner, search=order)
 
@@ -186,6 +196,30 @@ def _for_throughput(
 
     by_model = partial(with_most_throughput, last.problem, cast(ModelKind, last.kind), _cut(last))
     return with_throughput(planner, floor, search=False, by_model=by_model)
+
+
+def _for_objective(
+    planner: Planner, tree: Method, scheduler: Method, objective: ObjectiveName
+) -> Planner:
+    """Proportional fairness or a user's function, both of which are written for an ILP."""
+    from itcp_opt.models.objectives import objective_of, with_objective
+    from itcp_opt.solvers.ilp_process import solver_process
+
+    name = function_name(objective)
+    for method in (tree, scheduler):
+        in_cpsat = method.kind == "cpsat" and method.problem != "itcp"
+        if in_cpsat or (method.searches_routes and method.is_formulation):
+            raise Unsuitable(f"{method.name} cannot take the objective {name}. Use exact.")
+    if tree.scope == "multipath":
+        raise Unsuitable(f"the objective {name} needs a tree. Try --tree any.")
+    solver_process()
+    model = scheduler.problem if scheduler.kind == "ilp" else None
+    model = "capacity" if scheduler.kind == "search" else model
+    if tree.searches_routes and model not in (None, "capacity"):
+        raise Unsuitable(f"{scheduler.name} takes the objective {name} on one tree: try itcp.")
+    return with_objective(
+        planner, objective_of(objective), model, _cut(scheduler) if model else None
+    )
 
 
 def _require_suitable(

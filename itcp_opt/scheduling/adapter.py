@@ -21,7 +21,7 @@ def as_schedule(problem: Problem, answer: Answer, bound: Bound, deadline: Deadli
         shares = fill_links(problem, answer.cover, deadline)
     bound = widened(network, [direction], bound)
     schedule = schedule_of(network, direction, entries, shares, bound)
-    return replace(schedule, cut_short=answer.cut_short)
+    return replace(schedule, cut_short=answer.cut_short, capacity_rows=answer.capacity_rows)
 
 
 def finishing_time(slot: Minislot, cover: Cover) -> float:

@@ -43,6 +43,7 @@ class Answer:
     bound: Bound | None = None  #: if None, the primary-only bound applies
     solved: Solved | None = None  #: if a formulation gave it
     progress: Sequence[Point] = ()  #: of an exact search, with moments on `clock.now`
+    capacity_rows: tuple[Certificate, ...] = ()  #: if the capacity formulation gave it
     cut_short: bool = False  #: the time limit stopped it before its subframe was full
 
     @cached_property

@@ -2,12 +2,12 @@
 
 import math
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-import pulp
 from numpy.typing import NDArray
 from ortools.math_opt import model_pb2
 
@@ -15,6 +15,7 @@ from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.evidence import BrokenRow
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.runtime.clock import Deadline
+from itcp_opt.solvers.model import Row, Values
 
 #: How far a solver's numbers may be off. Bounds are loosened by it before they are rounded.
 TOLERANCE = 1e-6
@@ -27,7 +28,7 @@ class Arrays:
     """Cell i of the matrix is `coefficient[i]`, at `row[i]` and `column[i]`, sorted by both."""
 
     title: str
-    names: list[str]
+    names: list[Any]  #: PuLP's, or CP-SAT's indices
     maximise: bool
     cost: Floats
     constant: float  #: of the objective; no solver is told of it
@@ -42,7 +43,7 @@ class Arrays:
     coefficient: Floats
 
     @cached_property
-    def column_of(self) -> dict[str, int]:
+    def column_of(self) -> dict[Any, int]:
         return {name: column for column, name in enumerate(self.names)}
 
     @property
@@ -85,6 +86,43 @@ class Arrays:
             column=self.column[kept],
             coefficient=self.coefficient[kept],
         )
+
+    def with_rows(self, rows: Sequence[Row]) -> "Arrays":
+        """The model with more rows, and with their new variables as its last columns."""
+        if not rows:
+            return self
+        columns, uppers, cells = dict(self.column_of), list[int](), []
+        for number, (terms, _, new_most) in enumerate(rows, len(self.row_names)):
+            cells += [(number, columns.setdefault(x, len(columns)), n) for x, n in terms.items()]
+            uppers += [new_most] * (len(columns) - len(self.cost) - len(uppers))
+        (row, column, coefficient), new = ints(sorted(cells)).reshape(-1, 3).T, len(uppers)
+        return replace(
+            self,
+            names=list(columns),
+            cost=np.append(self.cost, np.zeros(new)),
+            lower=np.append(self.lower, np.zeros(new)),
+            upper=np.append(self.upper, uppers),
+            integer=np.append(self.integer, np.ones(new, bool)),
+            row_names=[*self.row_names, *(f"added__{number}" for number in range(len(rows)))],
+            row_lower=np.append(self.row_lower, np.full(len(rows), -math.inf)),
+            row_upper=np.append(self.row_upper, [row.most for row in rows]),
+            row=np.append(self.row, row),
+            column=np.append(self.column, column),
+            coefficient=np.append(self.coefficient, coefficient),
+        )
+
+    def fixing(self, values: Values) -> "Arrays":
+        """The model with some variables held at these values."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        columns = [self.column_of[name] for name in values]
+        lower[columns] = upper[columns] = list(values.values())
+        return replace(self, lower=lower, upper=upper)
+
+    def without(self, names: Iterable[Any]) -> "Arrays":
+        """The model without any row that has one of these variables. They are then held at 0."""
+        gone = dict.fromkeys((name for name in names if name in self.column_of), 0)
+        touched = np.isin(self.column, [self.column_of[name] for name in gone])
+        return self.fixing(gone).without_rows(self._by_row(touched.astype(float)) > 0)
 
     def rays(self) -> "Arrays":
         """An LP of the directions in which a solution can go on for ever, each at most 1 long."""
@@ -152,6 +190,8 @@ class Arrays:
 
 def arrays_of(model: Any, deadline: Deadline) -> Arrays:
     """Copy a PuLP model, through calls that PuLP 3.3 and 4 have in common."""
+    import pulp  # which a search that only needs CP-SAT should not wait for
+
     has_sos = model.has_sos() if hasattr(model, "has_sos") else model.sos1 or model.sos2
     if has_sos:
         raise InputError("special ordered sets are not supported. Write them as rows.")
@@ -203,8 +243,47 @@ def arrays_of(model: Any, deadline: Deadline) -> Arrays:
     )
 
 
+def arrays_of_cpsat(proto: Any) -> Arrays:
+    """Copy the objective of a CP-SAT model, and the linear rows that always hold."""
+    rows = [r.linear for r in proto.constraints if r.has_linear() and not r.enforcement_literal]
+    cells = [
+        (number, column, coefficient)
+        for number, row in enumerate(rows)
+        for column, coefficient in sorted(zip(row.vars, row.coeffs, strict=True))
+    ]
+
+    def ends(owners: Iterable[Any]) -> Floats:
+        sides = np.array([(min(one.domain), max(one.domain)) for one in owners], dtype=float)
+        return np.where(np.abs(sides) < 2**62, sides, np.copysign(np.inf, sides)).reshape(-1, 2).T
+
+    (lower, upper), (row_lower, row_upper) = ends(proto.variables), ends(rows)
+    in_floats, cost = proto.has_floating_point_objective(), np.zeros(len(lower))
+    if in_floats or proto.has_objective():
+        goal = proto.floating_point_objective if in_floats else proto.objective
+        np.add.at(cost, list(goal.vars), list(goal.coeffs))
+    row, column, coefficient = ints(cells).reshape(-1, 3).T
+    return Arrays(
+        title=proto.name,
+        names=list(range(len(cost))),
+        maximise=in_floats and proto.floating_point_objective.maximize,  # else it is negated
+        cost=cost,
+        constant=0.0,
+        lower=lower,
+        upper=upper,
+        integer=np.ones(len(cost), bool),
+        row_names=[f"row_{number}" for number in range(len(rows))],
+        row_lower=row_lower,
+        row_upper=row_upper,
+        row=row,
+        column=column,
+        coefficient=coefficient.astype(float),
+    )
+
+
 def as_pulp(arrays: Arrays) -> tuple[Any, list[Any]]:
     """The reverse of `arrays_of`, without the objective's constant: a model and its variables."""
+    import pulp
+
     model = pulp.LpProblem(arrays.title, pulp.LpMaximize if arrays.maximise else pulp.LpMinimize)
     variables = []
     for i, name in enumerate(_plain(arrays.names, "column")):

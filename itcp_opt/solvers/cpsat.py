@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from fractions import Fraction
@@ -19,7 +19,8 @@ from itcp_opt.core.trace import Point, improvements
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
-from itcp_opt.solvers.model import Model, Values
+from itcp_opt.solvers.arrays import Arrays, arrays_of_cpsat
+from itcp_opt.solvers.model import Model, Row, Values
 from itcp_opt.solvers.names import CPSAT, options_of
 from itcp_opt.solvers.reply import Reply, cuts_off
 from itcp_opt.solvers.solved import Solved
@@ -43,7 +44,7 @@ class CpSat:
         rows = self._model.proto.constraints
         terms = sum(map(_terms, deadline.each(rows)))
         self.size = Statistics(len(self._model.proto.variables), len(rows), terms)
-        self.goal = None
+        self.goal, self.maximises = None, _maximises(self._model)
         if self._model.proto.has_objective():
             goal = self._model.proto.objective
             self.goal = list(goal.vars), list(goal.coeffs), goal.offset, goal.scaling_factor
@@ -73,8 +74,16 @@ class CpSat:
     def solver(self, _: SolverChoice) -> str:
         return CPSAT
 
+    def linear_part(self) -> Arrays:
+        """Its objective and the linear rows that always hold: a relaxation."""
+        return arrays_of_cpsat(self._model.proto)
+
     def solve(
-        self, settings: Settings, start: Values | None = None, at_least: Fraction | None = None
+        self,
+        settings: Settings,
+        start: Values | None = None,
+        at_least: Fraction | None = None,
+        rows: Sequence[Row] = (),
     ) -> Solved:
         """Run CP-SAT with the user's parameters. It tests its own solutions against the model.
 
@@ -87,8 +96,10 @@ class CpSat:
         last = settings.deadline.extended(budget.SOLVER_GRACE)
         if (affordable := last.remaining - _OVERRUN_PER_TERM * self.size.nonzeros) <= 0:
             raise OutOfTime
-        model = self._model if start is None and at_least is None else self._model.clone()
+        as_it_is = start is None and at_least is None and not rows
+        model = self._model if as_it_is else self._model.clone()
         variable = model.get_int_var_from_proto_index
+        _add_rows(model, rows)
         if start is not None:
             model.clear_hints()
             for index, value in start.items():
@@ -126,8 +137,17 @@ class CpSat:
             raise CheckError("the solution does not satisfy the model.")
         return Solved(point=solved.point, objective=solved.objective)
 
-    def relaxation(self, _: Settings) -> None:
+    def relaxation(self, _: Settings, rows: Sequence[Row] = ()) -> None:
         """CP-SAT builds its LP as it goes, so a model has none of its own."""
+
+
+def _add_rows(model: Any, rows: Sequence[Row]) -> None:
+    new: dict[str, Any] = {}
+    for terms, most, new_most in rows:
+        for name in (name for name in terms if isinstance(name, str) and name not in new):
+            new[name] = model.new_int_var(0, new_most, name)
+        variables = [new[x] if x in new else model.get_int_var_from_proto_index(x) for x in terms]
+        model.add(cp_model.LinearExpr.weighted_sum(variables, list(terms.values())) <= most)
 
 
 def _as_solved(reply: Reply) -> Solved:

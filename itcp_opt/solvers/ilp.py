@@ -1,7 +1,7 @@
 """A PuLP model as a backend: ask any ILP solver about it, and test the point that comes back."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -19,7 +19,7 @@ from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays, arrays_of
 from itcp_opt.solvers.dialects import threads_of
 from itcp_opt.solvers.ilp_process import ask
-from itcp_opt.solvers.model import Model, Values
+from itcp_opt.solvers.model import Model, Row, Values
 from itcp_opt.solvers.names import solver_name
 from itcp_opt.solvers.reply import Reply
 from itcp_opt.solvers.solved import Solved
@@ -41,7 +41,7 @@ class Ilp:
     def __init__(self, built: Model[Any], deadline: Deadline) -> None:
         self.built = built
         self.arrays = arrays = arrays_of(built.model, deadline)
-        self.names = arrays.names
+        self.names, self.maximises = arrays.names, arrays.maximise
         self.size = Statistics(len(arrays.names), len(arrays.row_names), len(arrays.row))
         costs = {arrays.names[i]: arrays.cost[i] for i in np.flatnonzero(arrays.cost).tolist()}
         self.goal = arrays.maximise, arrays.constant, costs
@@ -74,12 +74,20 @@ class Ilp:
     def solver(self, choice: SolverChoice) -> str:
         return solver_name(choice.ilp)
 
+    def linear_part(self) -> Arrays:
+        return self.arrays
+
     def solve(
-        self, settings: Settings, start: Values | None = None, at_least: Fraction | None = None
+        self,
+        settings: Settings,
+        start: Values | None = None,
+        at_least: Fraction | None = None,
+        rows: Sequence[Row] = (),
     ) -> Solved:
         """Run the solver. A point that breaks the model is discarded, with all else that it says.
 
-        With `at_least`, the question is only whether some point has that ratio.
+        With `at_least`, the question is only whether some point has that ratio. The point is not
+        tested against the further `rows`.
 
         Raises:
             OutOfTime: the deadline has passed.
@@ -97,12 +105,12 @@ class Ilp:
             if reply.point is None:
                 return Solved(reply, infeasible=reply.infeasible)
             raise InputError(f"the model is unbounded: nothing limits {some(ray, 3)}.")
-        reply = ask(asked, settings, None if start is None else self._vector(start))
+        reply = ask(asked.with_rows(rows), settings, None if start is None else self._vector(start))
         bound = self._outward(reply)
         if reply.point is None:
             return Solved(reply, bound=bound, infeasible=reply.infeasible)
 
-        given = np.array(reply.point, dtype=float)
+        given = np.array(reply.point[: len(self.names)], dtype=float)
         point = _with_lost_digits(asked, asked.rounded(given), settings)
         if at_least is not None:  # without the fairness rows, the variable rose as it liked
             lowered = self._with_ratio(point, float(at_least))
@@ -137,13 +145,13 @@ class Ilp:
             raise CheckError(f"the solution does not satisfy the model: it breaks {broken.detail}.")
         return self._at(point)
 
-    def relaxation(self, settings: Settings) -> float | None:
+    def relaxation(self, settings: Settings, rows: Sequence[Row] = ()) -> float | None:
         """The optimum without integrality; None if there is none, or none by the deadline.
 
         Raises:
             OutOfTime: the deadline has passed.
         """
-        arrays = self.arrays
+        arrays = self.arrays.with_rows(rows)
         # Each continuous variable is scaled by its largest coefficient, so that a ratio of a
         # millionth keeps its digits.
         unit, continuous = np.ones(len(arrays.names)), ~arrays.integer[arrays.column]

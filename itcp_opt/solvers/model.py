@@ -26,6 +26,14 @@ class Numeral(int):
     """In a variable's key, a number that is not a node: a minislot, a layer or a channel."""
 
 
+class Row(NamedTuple):
+    """A row for one solve: Σ coefficient·variable ≤ `most`."""
+
+    terms: Mapping[Any, int]  #: by `handle`
+    most: int
+    new_most: int = 1  #: a variable that is first named here is whole, from 0 to this
+
+
 class Ratio(NamedTuple):
     """The objective of a scheduling model: `variable` is at most `scale`·share_i / q_i, for all i.
 
@@ -62,6 +70,7 @@ class Model(Generic[T]):
     write: Callable[[Any], Families] = dict
     parameters: Mapping[str, Any] = field(default_factory=dict)  #: CP-SAT's, for this model
     continuous: Continuous | None = None
+    by_probes: bool = False  #: its minimum ratio is found by probes, however small the demands
     objective_unit: Fraction = Fraction(1)  #: a 1 in the objective as built, as the user counts
 
     def handle(self, variable: Any) -> str | int:

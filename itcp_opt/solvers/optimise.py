@@ -6,6 +6,7 @@ continuous ones, they lie within its tolerance, and it is asked about one ratio 
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -24,6 +25,8 @@ from itcp_opt.solvers.reply import Reply
 from itcp_opt.solvers.solved import Solved
 
 Backend: TypeAlias = Ilp | CpSat
+#: A backend's `solve`, or what stands in for it.
+Solve: TypeAlias = Callable[[Settings, Values | None, Fraction | None], Solved]
 
 #: Up to this demand two ratios differ by at least 1/10,000, a hundred times the tolerance.
 _SMALL_DEMAND = 100
@@ -34,7 +37,9 @@ _CLOSE = Fraction(
 _FIRST_STEPS = 8  # each probe is so many times lower than the last, until one is granted
 
 
-def optimise(backend: Backend, settings: Settings, start: Values | None, changed: bool) -> Solved:
+def optimise(
+    backend: Backend, solve: Solve, settings: Settings, start: Values | None, changed: bool
+) -> Solved:
     """One solve, or with large demands a search by probes. A ratio comes as a fraction.
 
     Raises:
@@ -44,9 +49,9 @@ def optimise(backend: Backend, settings: Settings, start: Values | None, changed
     large = ratio is not None and bool(
         backend.built.continuous or ratio.demand.max() > _SMALL_DEMAND
     )
-    if large and backend.maximises_ratio:
-        return _by_probes(backend, settings, start, changed)
-    solved = backend.solve(settings, start)
+    if (large or backend.built.by_probes) and backend.maximises_ratio:
+        return _by_probes(backend, solve, settings, start, changed)
+    solved = solve(settings, start, None)
     if backend.maximises_ratio:
         return in_ratios(backend.built, solved, changed)
     if large and backend.needs_fairness_rows:
@@ -158,7 +163,9 @@ class _Interval:
         return _middle(self._demand, self._granted, self._high)
 
 
-def _by_probes(backend: Backend, settings: Settings, start: Values | None, changed: bool) -> Solved:
+def _by_probes(
+    backend: Backend, solve: Solve, settings: Settings, start: Values | None, changed: bool
+) -> Solved:
     """A binary search whose questions have whole needs, and so only small coefficients.
 
     What the solver claims is then what follows from its answers.
@@ -169,7 +176,7 @@ def _by_probes(backend: Backend, settings: Settings, start: Values | None, chang
     with suppress(OutOfTime):
         while asked is not None and seconds < limit:
             rest = settings.with_solver(replace(settings.solver, time_limit=limit - seconds))
-            probe = backend.solve(rest, None if probes else start, at_least=asked)
+            probe = solve(rest, None if probes else start, asked)
             probes.append(probe)
             seconds += probe.reply.seconds
             if probe.point is not None:
@@ -197,7 +204,7 @@ def _by_probes(backend: Backend, settings: Settings, start: Values | None, chang
     solved = replace(solved, reply=_combined([probe.reply for probe in probes], seen, solved))
     if solved.evidence:
         return solved.without_bound()
-    if changed and known.refused and not _seconded(backend, known.refused, settings):
+    if changed and known.refused and not _seconded(backend, solve, known.refused, settings):
         return solved.without_bound()
     return solved
 
@@ -229,13 +236,13 @@ def _combined(replies: list[Reply], seen: list[Point], solved: Solved) -> Reply:
     )
 
 
-def _seconded(backend: Backend, ratio: Fraction, settings: Settings) -> bool:
+def _seconded(backend: Backend, solve: Solve, ratio: Fraction, settings: Settings) -> bool:
     """Whether a second solver cannot reach a ratio either. Large numbers can mislead one."""
     if isinstance(backend, CpSat):  # its arithmetic is exact
         return True
     other = "scip" if "highs" in solver_name(settings.solver.ilp).lower() else "highs"
     options = Options(solver=SolverChoice(other, time_limit=settings.solver.time_limit))
     with suppress(OutOfTime):
-        second = backend.solve(Settings(settings.deadline, options), at_least=ratio)
+        second = solve(Settings(settings.deadline, options), None, ratio)
         return second.infeasible and not second.reply.doubtful
     return False

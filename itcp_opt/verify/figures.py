@@ -5,10 +5,10 @@ from fractions import Fraction
 
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.metrics import jain_index
-from itcp_opt.core.plan import Schedule, status_within
+from itcp_opt.core.plan import Schedule, status_in, status_within
 from itcp_opt.core.ratios import PRECISION
 from itcp_opt.verify.entries import is_count
-from itcp_opt.verify.traffic import Traffic, written
+from itcp_opt.verify.traffic import Traffic
 
 BIT = Fraction(1, 10**6)  #: one bit per second: a plan rounds its Mbit/s down to it
 _LEAST_RATIO = Fraction(1, 10**12)  # a lower one may be given as 0
@@ -74,10 +74,10 @@ def _status_faults(traffic: Traffic, schedule: Schedule) -> list[str]:
     if value > bound:
         return [f"the bound {bound} is below the ratio {value} that the plan reaches"]
     reached = f"ratio {value} with bound {bound}"
-    if objective := schedule.objective:
-        value, bound = written(objective.value), written(objective.bound)
-        reached = f"a throughput of {objective.value} with bound {objective.bound}"
     status = status_within(value, bound, in_mbps=traffic.in_mbps)
+    if objective := schedule.objective:
+        status = status_in(objective, in_mbps=traffic.in_mbps)
+        reached = f"a {objective.noun} of {objective.value} with bound {objective.bound}"
     nothing_found = schedule.status == "unknown" and not schedule.entries
     if schedule.status == status or nothing_found:
         return []

@@ -1,10 +1,12 @@
-"""The objective "throughput": its figures, and the arithmetic of its certificate."""
+"""A schedule's objective: its figures, and for a throughput the arithmetic of its certificate."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
 
 from itcp_opt.core.errors import some
+from itcp_opt.core.metrics import geometric_mean
 from itcp_opt.core.plan import Certificate, Objective, Schedule
 from itcp_opt.verify.certificate import weight_carried, weight_faults
 from itcp_opt.verify.choices import Choices
@@ -18,13 +20,19 @@ def objective_faults(traffic: Traffic, choices: Choices, schedule: Schedule) -> 
     faults = []
     if not 0 <= objective.floor <= schedule.min_ratio:
         faults.append(f"the floor is {objective.floor}, but the minimum ratio {schedule.min_ratio}")
-    if objective.value != (total := traffic.total(schedule.allocation, priorities(traffic))):
+    total = objective.value  # only a user's model knows what their own objective is
+    if objective.name == "throughput":
+        total = traffic.total(schedule.allocation, priorities(traffic))
+    elif objective.name == "proportional":
+        mean = geometric_mean(traffic.network.demands(traffic.direction), schedule.allocation)
+        total = total if math.isclose(total, mean) else mean  # platforms differ in their logarithms
+    if objective.value != total:
         faults.append(f"the objective's value is given as {objective.value}, but is {total}")
     if objective.value > objective.bound:
         faults.append(
             f"the objective's bound {objective.bound} is below its value {objective.value}"
         )
-    if faults or not objective.certificate:
+    if faults or not objective.certificate or objective.name != "throughput":
         return faults
     return _certificate_faults(traffic, choices, objective, objective.certificate)
 
@@ -36,6 +44,8 @@ def priorities(traffic: Traffic) -> dict[str, int]:
 
 def allows_all_demand(traffic: Traffic, objective: Objective) -> bool:
     """Whether its bound is no less than the value of full demand."""
+    if objective.name != "throughput":
+        return objective.name == "proportional" and objective.bound >= 1
     demands = traffic.network.demands(traffic.direction)
     return objective.bound >= traffic.total(demands, priorities(traffic))
 

@@ -21,7 +21,8 @@ from itcp_opt.runtime.clock import (
     interruptible,
 )
 from itcp_opt.verify.advice import Advice, advice_of
-from itcp_opt.verify.certificate import certificate_faults, radio_weights
+from itcp_opt.verify.certificate import certificate_faults, radio_weights, weight_faults
+from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.in_frame import in_frame_faults
 from itcp_opt.verify.objective import allows_all_demand
 from itcp_opt.verify.schedule import schedule_faults, what_is_left
@@ -42,7 +43,7 @@ _SHOWN = 50  # violations in print; all of them are in the result
 class CheckReport(Displayed):
     """Every violation, and a verdict on each claim of a sound direction.
 
-    `bounds` has the directions, and "joint_bound" or "uplink.objective" if the plan states one.
+    `bounds` has the directions, and "joint_bound", "uplink.objective" or "uplink.capacity_rows".
     `advice` has the advised frames, as "uplink.full_demand_frame" and the like, and
     "uplink.in_frame" if that figure is wrong.
     """
@@ -116,6 +117,8 @@ def check(network: Network, plan: Plan, *, time_limit: float = DEFAULT_TIME_LIMI
             bounds[direction] = _bound(traffic, plan, schedule, weigher)
             if objective := schedule.objective:
                 bounds[f"{direction}.objective"] = _objective(traffic, objective, weigher)
+            if schedule.capacity_rows:
+                bounds[f"{direction}.capacity_rows"] = _capacity_rows(traffic, plan, weigher)
             advice |= {f"{direction}.{f.key}": _frame(f, direction, weigher) for f in frames}
             # Minislots may stand in any order, so a plan stays valid when a user rearranges them.
             for fault in in_frame_faults(traffic, plan.tree, schedule, plan.scope):
@@ -199,12 +202,37 @@ def _bound(traffic: Traffic, plan: Plan, schedule: Schedule, weigher: "_Weigher"
 
 
 def _objective(traffic: Traffic, objective: Objective, weigher: "_Weigher") -> Finding:
-    bound = f"the bound {objective.bound:,} on the throughput"
+    bound = f"the bound {objective.bound:,} on the {objective.noun}"
+    if objective.name not in ("throughput", "proportional"):
+        return "search", (
+            f"the value {objective.value:,} and the bound {objective.bound:,} of "
+            f"{quoted(objective.name)} are a solver's word on your model, and not verified here."
+        )
     if allows_all_demand(traffic, objective):
         return "verified", f"{bound} holds, as no station gets more than its demand."
     if objective.certificate is None:
         return "unverified", f"{bound} has no certificate, and is not verified here."
+    if objective.name == "proportional":
+        return "search", f"{bound} is a solver's word, and is not verified here."
     return _proven(objective.certificate, traffic.direction, bound, weigher)
+
+
+def _capacity_rows(traffic: Traffic, plan: Plan, weigher: "_Weigher") -> Finding:
+    rows = plan.schedules[traffic.direction].capacity_rows
+    choices = Choices.of(traffic, plan.tree, plan.scope)
+    for number, row in enumerate(rows, 1):
+        for fault in weight_faults(traffic, choices, row):
+            return "rejected", f"in row {number}, {fault}"
+        if (finding := weigher.verdict(row, traffic.direction, f"row {number}"))[0] != "verified":
+            return finding
+    return "verified", f"every one of the {len(rows):,} is verified: no link set outweighs it."
+
+
+def capacity_row_verdict(
+    network: Network, direction: Direction, row: Certificate, deadline: Deadline
+) -> Finding:
+    """Whether no link set is heavier than a row says."""
+    return _Weigher(network, deadline.remaining).verdict(row, direction, "the row")
 
 
 def _holding(

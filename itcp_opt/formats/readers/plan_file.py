@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import (
     BaseModel,
@@ -126,7 +126,7 @@ class _FrameProof(_Shape):
 
 
 class _Objective(_Shape):
-    name: Literal["throughput"]
+    name: StrictStr
     floor: _Ratio
     value: _Number
     bound: _Number
@@ -149,6 +149,7 @@ class _Schedule(_Shape):
     in_frame: _Ratio | None = None
     flows: tuple[tuple[StrictStr, StrictStr, _Number], ...] = ()
     objective: _Objective | None = None
+    capacity_rows: list[_Certificate] = []
     full_demand_frame: _FrameNeed | None = None
     any_service_frame: _FrameNeed | None = None
     full_demand_proof: _FrameProof | None = None

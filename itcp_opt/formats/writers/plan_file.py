@@ -69,6 +69,8 @@ def _schedule_document(schedule: Schedule) -> dict[str, Any]:
         document["objective"] = _present(objective, "name", "floor", "value", "bound")
         if objective.certificate:
             document["objective"]["certificate"] = _certificate_document(objective.certificate)
+    if schedule.capacity_rows:
+        document["capacity_rows"] = list(map(_certificate_document, schedule.capacity_rows))
     for name, need in _present(schedule, "full_demand_frame", "any_service_frame").items():
         document[name] = need._asdict()
     document["allocation"] = dict(schedule.allocation)

@@ -1,0 +1,268 @@
+"""Proportional fairness, and a user's own objective: functions that change a formulation.
+
+A planner first makes its plan for the minimum ratio. An exact method then solves the changed model,
+and a heuristic gets the best allocation that its link sets carry. See models/capacity.md.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
+
+import pulp
+
+from itcp_opt.core.errors import InputError, NoValue
+from itcp_opt.core.frozen import Ints
+from itcp_opt.core.metrics import geometric_mean
+from itcp_opt.core.network import Direction, Network, graph_of
+from itcp_opt.core.plan import Certificate, Objective, Plan, Schedule, status_in, with_schedules
+from itcp_opt.core.ratios import PRECISION
+from itcp_opt.minislot.entries import as_entries
+from itcp_opt.models import capacity
+from itcp_opt.models.formulation import Cut, Formulation, solve_model
+from itcp_opt.models.given_tree import answer_of
+from itcp_opt.models.methods import tree_spec
+from itcp_opt.routing.checked_tree import named_tree, parent_array
+from itcp_opt.runtime import budget, clock, progress
+from itcp_opt.runtime.clock import OutOfTime
+from itcp_opt.runtime.settings import Settings
+from itcp_opt.scheduling.bounds import FULL_DEMAND
+from itcp_opt.scheduling.checked_schedule import ScheduleRun
+from itcp_opt.scheduling.mbps import schedule_of
+from itcp_opt.scheduling.order.flow import in_frame
+from itcp_opt.scheduling.problem import Answer, Bound, Problem
+from itcp_opt.search.planners import Planner, PlanRun, assembled
+from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.user_code import calling_user, function_name, user_function
+from itcp_opt.verify.schedule import schedule_faults
+
+_FAIR_FIRST, _FAIR_GAP = 0.2, Fraction(1, 20)  # that plan's share of the time, and its gap
+_OWN_TREES = 0.7  # of the time: each direction's best tree, before one is chosen for both
+_SOLVERS_WORD = Certificate("search", "By a solver's search; there is no short proof to check.")
+
+
+def proportional(f: Formulation, precision: float = float(PRECISION)) -> None:
+    """Maximise the sum of the logarithms of the ratios, or a little more: half `precision` each.
+
+    The logarithm is concave, so a share fills the pieces between some points from the lowest up.
+    """
+    assert f.direction
+    asking = {station: q for station, q in f.network.demands(f.direction).items() if q}
+    growth, terms = 1 + 2 * math.sqrt(precision), []
+    # Mbit/s have no least share. This one lies far below what proportional fairness would give.
+    least = f.unit and (f.relaxation() or 1e-6) / (10 * max(1, len(asking)))
+    for number, (station, demand) in enumerate(asking.items()):
+        points = [least * demand if least else 1]
+        while points[-1] < demand:
+            following = points[-1] * growth
+            points.append(min(demand, following if least else max(points[-1] + 1, int(following))))
+        pieces = [(b - a, math.log(b / a)) for a, b in pairwise(points)]
+        start, utility = points[0], math.log(points[0] / demand)
+        if least:  # below the first point, its tangent
+            pieces, start, utility = [(points[0], 1.0), *pieces], 0, utility - 1
+        if least or len(points) < demand:  # a chord lies below the curve by no more than this
+            utility += precision / 2
+        used = [f.model.add_variable(f"piece_{number}_{k}", 0, 1) for k in range(len(pieces))]
+        filled = pulp.lpSum(length * x for (length, _), x in zip(pieces, used, strict=True))
+        f.model += f.variables["share"][station] >= start + filled, f"pieces_{number}"
+        terms += [utility, *(gain * x for (_, gain), x in zip(pieces, used, strict=True))]
+    f.model.setObjective(pulp.lpSum(terms))
+
+
+class Aim(NamedTuple):
+    """An objective's name, and the user's function unless it is proportional fairness."""
+
+    name: str
+    function: Cut | None = None
+
+
+def objective_of(given: str | Callable[..., object]) -> Aim:
+    """The checker knows the built-in objectives by name, so a user's function never has theirs."""
+    if given == "proportional":
+        return Aim("proportional")
+    name, function = function_name(given), user_function(given)
+    if name in ("proportional", "throughput"):
+        name = f"{function.__module__}:{name}"
+    return Aim(name, function)
+
+
+class _Found(NamedTuple):
+    """One direction's result, not yet checked."""
+
+    tree: Problem
+    answer: Answer
+    value: float
+    bound: float
+
+
+_ByDirection: TypeAlias = Mapping[Direction, _Found]
+
+
+def with_objective(planner: Planner, aim: Aim, model: str | None, cut: Cut | None) -> Planner:
+    """A planner for an objective, by the ILP of the problem `model`. With None, its link sets stay.
+
+    The planner raises NoValue if it finds no allocation that satisfies the user's rows.
+    """
+
+    def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
+        first = settings.share(_FAIR_FIRST if model else budget.FAIRNESS)
+        if model:
+            first = replace(first, options=replace(first.options, gap=_FAIR_GAP))
+        run, started = planner(network, directions, first), clock.now()
+        if (fair := run.plan) is None:
+            return run
+        found = _Solver(network, fair, aim, model, cut).best(settings.share(budget.RATIO_SEARCH))
+        tree = named_tree(network, found[directions[0]].tree.parent)
+        seconds = (clock.now() - started) / len(found)
+        runs = {d: _checked(fair, tree, aim, one, bool(model), seconds) for d, one in found.items()}
+        names = str(fair.tree_method), str(fair.scheduler)
+        return assembled(replace(fair, tree=tree), names, replace(run.tree, tree=tree), runs)
+
+    return planned
+
+
+class _Solver(NamedTuple):
+    network: Network
+    fair: Plan
+    aim: Aim
+    model: str | None
+    cut: Cut | None
+
+    def best(self, settings: Settings) -> _ByDirection:
+        """Each direction on its own. If they then have two trees, the best of three for both."""
+        directions, fair = list(self.fair.schedules), self.fair
+        graph, parent = graph_of(self.network), parent_array(self.network, fair.tree)
+        busy = [d for d in directions if graph.demand[d].any()] or directions[:1]
+        free = busy if fair.scope != "tree" and self.model == "capacity" else []
+        choosing = settings.share(_OWN_TREES if len(free) < len(directions) or free[1:] else 1)
+        own = {d: self.solve(d, None, share) for d, share in choosing.shared_among(free)}
+        trees = {p.tobytes(): p for p in [*(one.tree.parent for one in own.values()), parent]}
+        candidates = list(trees.values())[: 1 if len(own) < 2 or len(trees) < 2 else None]
+
+        results, failure = [], None
+        for tree, share in settings.shared_among(candidates):
+            try:
+                results.append(self.all_on(tree, own, share))
+            except NoValue as error:
+                failure = failure or error
+                continue
+            if all(one.value >= own[d].value for d, one in results[-1].items() if d in own):
+                break
+        if failure and not results:
+            raise failure
+        return max(results, key=lambda found: sum(map(_share_of_bound, found.values())))
+
+    def all_on(self, parent: Ints, own: _ByDirection, settings: Settings) -> _ByDirection:
+        """Every direction on one tree. Those that have had their `own` tree keep that bound."""
+        found = {d: one for d, one in own.items() if (one.tree.parent == parent).all()}
+        for d, share in settings.shared_among([d for d in self.fair.schedules if d not in found]):
+            found[d] = self.solve(d, parent, share)
+            if d in own:
+                found[d] = found[d]._replace(bound=max(found[d].value, own[d].bound))
+        return {d: found[d] for d in self.fair.schedules}
+
+    def solve(self, direction: Direction, parent: Ints | None, settings: Settings) -> _Found:
+        """On a tree, or with None on any of the plan's scope. The bound is for that scope."""
+        network, fair, aim = self.network, self.fair, self.aim
+        progress.report(f"Solving the {direction} for {aim.name}")
+        start = replace(fair, uplink=None, downlink=None)
+        start = with_schedules(start, {direction: fair.schedules[direction]})
+        tree = Problem(network, direction, parent_array(network, fair.tree))
+        if fair.scope == "tree":
+            spec = tree_spec(self.model or "capacity", "ilp", tree)
+        else:
+            spec = capacity.routes_spec(fair.scope, "ilp", network, direction)
+        gap = max(settings.options.gap, PRECISION)
+        stations = max(1, int(graph_of(network).demand[direction].astype(bool).sum()))
+        if spec.decomposition:
+            tolerance = partial(_tolerance, float(gap), None if aim.function else stations)
+            how = spec.decomposition._replace(tolerance=tolerance, keeps_start=not self.model)
+            spec = spec._replace(decomposition=how._replace(only_tree=parent))
+
+        solved = Solved()
+        if aim.function or fair.schedules[direction].bound:
+            with suppress(OutOfTime):
+                solved = solve_model(spec, partial(self.change, float(gap)), settings, start)
+        answer, bound = solved.answer, None if solved.bound is None else float(solved.bound)
+        if isinstance(answer, tuple):
+            tree, answer = Problem(network, direction, answer[0]), answer[1]
+        if aim.function:
+            if answer is None or solved.objective is None or bound is None:
+                raise NoValue(self.why_none(direction, solved))
+            return _Found(tree, answer, float(solved.objective), bound)
+
+        most = 1.0 if bound is None else min(1.0, math.exp(bound / stations))
+        if not fair.schedules[direction].bound or (solved.infeasible and self.model):
+            most = 0.0
+        if answer is None:  # some station must go without, or time ran out
+            tree = tree if parent is None else Problem(network, direction, parent)
+            is_fair = named_tree(network, tree.parent) == fair.tree
+            answer = answer_of(tree, start) if is_fair else Answer((), 0 * tree.demand)
+        assert answer.allocation is not None
+        asked, gets = (
+            dict(zip(tree.graph.ids, a.tolist(), strict=True))
+            for a in (tree.demand, answer.allocation)
+        )
+        return _Found(tree, answer, geometric_mean(asked, gets), most)
+
+    def change(self, gap: float, f: Formulation) -> None:
+        for function in filter(None, (self.cut, self.aim.function)):
+            with calling_user(function, 0):
+                function(f)
+        if not self.aim.function:
+            proportional(f, max(float(PRECISION), gap / 4))
+        elif f.model.sense != pulp.LpMaximize:
+            raise InputError(f"{self.aim.name} must maximise. To minimise, maximise the negative.")
+
+    def why_none(self, direction: Direction, solved: Solved) -> str:
+        rows = f"the rows of {self.aim.name} in the {direction}"
+        if not self.model:
+            return f"no allocation within the link sets of {self.fair.scheduler} satisfies {rows}."
+        if solved.dead_end:
+            return f"the model with {rows} {solved.dead_end}."
+        return f"no plan with a bound was found in time for {rows}. Raise --time-limit."
+
+
+def _tolerance(gap: float, logarithms: int | None, value: float) -> float:
+    """Part of the gap is left for what the pieces of a logarithm overstate, and for rounding."""
+    if logarithms:
+        return logarithms * (0.95 * gap - max(float(PRECISION), gap / 4) / 2)
+    return 0.95 * gap * abs(value) / (1 + gap * (value < 0))
+
+
+def _share_of_bound(found: _Found) -> float:
+    return found.value / (abs(found.bound) or 1)
+
+
+def _checked(
+    fair: Plan, tree: Mapping[str, str], aim: Aim, found: _Found, is_new: bool, seconds: float
+) -> ScheduleRun:
+    """The schedule keeps the fair one's bound on the ratio, and unless it `is_new`, its entries."""
+    problem, answer, value, bound = found
+    network, direction = problem.network, problem.direction
+    before = fair.schedules[direction]
+    entries = before.entries
+    if is_new:
+        entries = as_entries(problem.slot, problem.names, answer.runs, answer.nulls)
+    on_ratio = Bound(before.bound, before.certificate or FULL_DEMAND.certificate)
+    assert answer.allocation is not None
+    schedule: Schedule = schedule_of(network, direction, entries, answer.allocation, on_ratio)
+    if not aim.function:
+        value = geometric_mean(network.demands(direction), schedule.allocation)
+    objective = Objective(aim.name, Fraction(0), value, max(value, bound), _SOLVERS_WORD)
+    schedule = replace(
+        schedule,
+        objective=objective,
+        status=status_in(objective, in_mbps=problem.graph.divisible),
+        in_frame=in_frame(problem, schedule),
+        capacity_rows=answer.capacity_rows,
+        cut_short=before.cut_short,
+        runtime=(runtime := (before.runtime or 0) + seconds),
+    )
+    if faults := tuple(schedule_faults(network, tree, direction, schedule, fair.scope)):
+        return ScheduleRun("invalid", runtime, None, faults)
+    return ScheduleRun(schedule.status, runtime, schedule)
