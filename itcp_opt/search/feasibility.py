@@ -59,11 +59,15 @@ class FeasibilityTest:
         """
         if node_minislots(self.slot.table, loads).max() > minislots:  # 1. Count
             return SearchProof()
-        cover = pack(self.slot, loads, minislots, settings.deadline)  # 2. Pack
-        if cover is not None or effort == PACKING:
-            return cover
         links = int(np.count_nonzero(loads))
         large, long_frame = links > _CORE * effort, links * _MINISLOTS_PER_LINK < minislots
+        is_warm = self._master is not None or bool(self._start.link_sets)
+        if not (is_warm and FEW_LINKS < links <= _CORE):  # 2. Pack, until better ways are ready
+            cover = pack(self.slot, loads, minislots, settings.deadline)
+            if cover is not None:
+                return cover
+        if effort == PACKING:
+            return None
         # With adaptive rates, the LP often fits where no whole minislots do, and only step 7 tells.
         enumerate_soon = links <= FEW_LINKS and is_adaptive(self.slot.table) and not long_frame
         promising = not enumerate_soon and self._suits_lagrangian(links, long_frame, effort)

@@ -26,8 +26,8 @@ from itcp_opt.search.master import NO_ROW
 MOST_MINISLOTS = 4096  #: in a longer subframe, several minislots move as one
 MOST_LOAD = 200_000  #: links in all the sets together; with more, a sweep takes too long
 
-_TURNS = 50  # minislots that choose between two updates of the multipliers, at most
-_UPDATES = 6  # of the multipliers in a sweep, at least
+_TURNS = 100  # minislots that choose between two updates of the multipliers, at most
+_UPDATES = 4  # of the multipliers in a sweep, at least
 _RIVALS = 8  # other minislots whose sets a minislot may copy
 _REFILL_ODDS = 5  # one in so many turns also changes a link of its set, and fills the set up
 _FORCE_ODDS = 4  # one in so many of those changes forces a link in; the others drop one
@@ -149,15 +149,15 @@ class Lagrangian:
         counted, prices = state.amount[links] * state.discount[links], np.zeros(len(state.gives))
         while done < sets:
             deadline.check()
-            duals = (state.multiplier + state.residual).clip(0)
-            prices[links] = ((duals[gives] - duals[takes]) * counted).clip(0)
+            duals = np.maximum(state.multiplier + state.residual, 0)
+            prices[links] = np.maximum((duals[gives] - duals[takes]) * counted, 0)
             order = by_weight(self._slot.table, prices, self._random)
             wanted = order[state.residual[state.gives[state.link[order]]] > 0]
             turns = min(_TURNS, sets // _UPDATES + 1, sets - done)
             turns = _turns(self._slot, state, prices, order, wanted, done, turns)
             done += turns
             raised = state.multiplier + turns / sets * state.residual
-            state.multiplier[:NO_ROW] = raised[:NO_ROW].clip(0)
+            state.multiplier[:NO_ROW] = np.maximum(raised[:NO_ROW], 0)
             yield turns / sets
 
 

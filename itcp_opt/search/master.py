@@ -26,7 +26,7 @@ EPSILON = 1e-6
 ROUNDS = 100  #: of column generation, for each unit of effort
 NO_ROW = -1
 
-_WALKS, _SHORT_WALK, _LONG_WALK = 12, 30, 300  # random walks in a round, and the steps of each
+_WALKS, _SHORT_WALK, _LONG_WALK = 12, 20, 200  # random walks in a round, and the steps of each
 _SETS_PER_WALK, _LEAST_STEPS = 2, 15  # a schedule of many sets gets more walks, and shorter ones
 _NOISE = 20  # what rounding the duals may add to the weight of a set
 _MOST_WEIGHT = 2**50

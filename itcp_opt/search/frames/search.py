@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,7 +14,7 @@ from itcp_opt.core.frozen import Ints, weight_of
 from itcp_opt.core.plan import FrameNeed
 from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS
 from itcp_opt.minislot.pairs import node_minislots
-from itcp_opt.minislot.sets import Cover
+from itcp_opt.minislot.sets import Cover, LinkSet
 from itcp_opt.minislot.slot import Minislot
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Unfinished
@@ -91,11 +92,13 @@ def shortest(
     *,
     insist: bool,
     like: ShortestCover | None = None,
+    known: Iterable[LinkSet] = (),
 ) -> ShortestCover:
     """The shortest frame found, and a proven lower bound.
 
     With `insist` it goes on until the two meet or time runs out; without, its work is bounded.
     The frame for other loads on the same links, `like`, lends its link sets and its weights.
+    Any other feasible sets that are worth starting from are `known`.
     """
     links, deadline = np.flatnonzero(loads).tolist(), settings.deadline
     frame = ShortestCover(
@@ -122,7 +125,7 @@ def shortest(
         frame.offer(conflicts.coloured(frame.needed, settings.seed, starting))
     if like and like.proof:
         frame.bank(like.proof)
-    test = FeasibilityTest(slot, [*frame.cover, *(like.cover if like else ())])
+    test = FeasibilityTest(slot, [*frame.cover, *known, *(like.cover if like else ())])
     with suppress(Unfinished):
         for effort in efforts() if insist else [1]:
             narrow(frame, partial(frame.attempt, test, effort, settings), settings)
