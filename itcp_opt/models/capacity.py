@@ -22,7 +22,7 @@ from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.capacity import Capacity
 from itcp_opt.search.feasibility import efforts
 from itcp_opt.search.trees.routes import Routes
-from itcp_opt.solvers.model import Families, Kind, Model
+from itcp_opt.solvers.model import BuiltModel, Families, Kind
 
 
 def tree_spec(kind: Kind, problem: Problem, names: tuple[str, str] = ("", "")) -> ModelSpec:
@@ -46,7 +46,9 @@ def solve(kind: Kind, cut: Cut | None, problem: Problem, settings: Settings) -> 
     return given_tree.answered(tree_spec(kind, problem), cut, problem, settings)
 
 
-def _on_a_tree(kind: Kind, capacity: Capacity, problem: Problem, deadline: Deadline) -> Model[Any]:
+def _on_a_tree(
+    kind: Kind, capacity: Capacity, problem: Problem, deadline: Deadline
+) -> BuiltModel[Any]:
     """The model of the special case."""
     built = (special.build_ilp if kind == "ilp" else special.build_cpsat)(problem, deadline)
 
@@ -57,13 +59,13 @@ def _on_a_tree(kind: Kind, capacity: Capacity, problem: Problem, deadline: Deadl
     return _tuned(replace(built, read=lambda point: _answer_at(capacity, point)[1], write=write))
 
 
-def _tuned(built: Model[Any]) -> Model[Any]:
+def _tuned(built: BuiltModel[Any]) -> BuiltModel[Any]:
     """An ILP solver branches long on a minimum ratio, and CP-SAT needs the rows in its LP."""
     parameters = {**built.parameters, "linearization_level": 2}
     return replace(built, by_probes=built.kind == "ilp", parameters=parameters)
 
 
-def _over_trees(kind: Kind, capacity: Capacity, deadline: Deadline) -> Model[Any]:
+def _over_trees(kind: Kind, capacity: Capacity, deadline: Deadline) -> BuiltModel[Any]:
     """The routing of the joint model, and for each link the load that the special case has."""
     routes, table = capacity.routes, capacity.routes.slot.table
     sets = joint.RouteSets(routes, routes.direction, deadline, listed=False)

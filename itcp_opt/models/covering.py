@@ -14,10 +14,10 @@ from itcp_opt.minislot.variables import choices_of
 from itcp_opt.models import special
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import Families, Model
+from itcp_opt.solvers.model import BuiltModel, Families
 
 
-def build_ilp(problem: Problem, deadline: Deadline) -> Model[Answer]:
+def build_ilp(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     """The special case's model, with a count of minislots for each link set that may be needed."""
     sets = best_sets(problem.slot, ints(problem.links), deadline)
     base, frame = special.build_ilp(problem, deadline), problem.minislots
@@ -35,7 +35,7 @@ def build_ilp(problem: Problem, deadline: Deadline) -> Model[Answer]:
     return with_sets(base, problem, sets, lasts)
 
 
-def build_cpsat(problem: Problem, deadline: Deadline) -> Model[Answer]:
+def build_cpsat(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     """The same in CP-SAT."""
     sets = best_sets(problem.slot, ints(problem.links), deadline)
     base, frame = special.build_cpsat(problem, deadline), problem.minislots
@@ -57,8 +57,8 @@ def too_slow(problem: Problem) -> str | None:
 
 
 def with_sets(
-    base: Model[Answer], problem: Problem, sets: Listed, lasts: Mapping[LinkSet, Any]
-) -> Model[Answer]:
+    base: BuiltModel[Answer], problem: Problem, sets: Listed, lasts: Mapping[LinkSet, Any]
+) -> BuiltModel[Answer]:
     """The special case's model, with the variables of its link sets and the way to a schedule."""
     key = {s: tuple(_member(problem.slot.table, t) for t in s) for s in sets}
 

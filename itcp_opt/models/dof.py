@@ -19,14 +19,14 @@ from itcp_opt.minislot.variables import require_buildable
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.solvers.model import Families, Kind, Model
+from itcp_opt.solvers.model import BuiltModel, Families, Kind
 from itcp_opt.solvers.solved import Solved
 
 # Refuting the model is a counting argument: the linear relaxation sees it, clauses alone do not.
 _WITH_LP = {"linearization_level": 2}
 
 
-def build_ilp(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
+def build_ilp(problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer]:
     """The fewest DOFs that let the links be active together."""
     model = pulp.LpProblem("dof", pulp.LpMinimize)
     active = {(u, v): model.add_variable(f"active_{u}_{v}", cat="Binary") for u, v in problem.links}
@@ -47,10 +47,10 @@ def build_ilp(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
         model += pulp.lpSum(at_node[node]) <= 1, f"radio_{node}"
         if formed[node]:
             model += pulp.lpSum(formed[node]) <= problem.spare(node), f"dofs_{node}"
-    return Model("ilp", model, {"active": active, "null": null}, read_nulls)
+    return BuiltModel("ilp", model, {"active": active, "null": null}, read_nulls)
 
 
-def build_cpsat(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
+def build_cpsat(problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer]:
     """The same in CP-SAT."""
     model = cp_model.CpModel()
     active = {(u, v): model.new_bool_var(f"active_{u}_{v}") for u, v in problem.links}
@@ -67,10 +67,10 @@ def build_cpsat(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
         model.add_at_most_one(at_node[node])  # radio
         model.add(sum(formed[node]) <= problem.spare(node))  # dofs
     families = {"active": active, "null": null}
-    return Model("cpsat", model, families, read_nulls, parameters=_WITH_LP)
+    return BuiltModel("cpsat", model, families, read_nulls, parameters=_WITH_LP)
 
 
-def witness_ilp(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
+def witness_ilp(problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer]:
     """Nodes with more interfering pairs among them than nulls."""
     model = pulp.LpProblem("dof_witness", pulp.LpMaximize)
     chosen = {node: model.add_variable(f"chosen_{node}", cat="Binary") for node in problem.nodes}
@@ -85,10 +85,10 @@ def witness_ilp(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
     for u, v in deadline.each(problem.pairs):
         for end in (u, v):
             model += inside[u, v] <= chosen[end], f"ends_{u}_{v}_{end}"
-    return Model("ilp", model, {"chosen": chosen}, read_witness)
+    return BuiltModel("ilp", model, {"chosen": chosen}, read_witness)
 
 
-def witness_cpsat(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
+def witness_cpsat(problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer]:
     """The same in CP-SAT."""
     model = cp_model.CpModel()
     chosen = {node: model.new_bool_var(f"chosen_{node}") for node in problem.nodes}
@@ -101,7 +101,7 @@ def witness_cpsat(problem: DofProblem, deadline: Deadline) -> Model[DofAnswer]:
     model.add(excess >= 1)  # overloaded
     for pair in deadline.each(problem.pairs):
         model.add_bool_and([chosen[end] for end in pair]).only_enforce_if(inside[pair])  # ends
-    return Model("cpsat", model, {"chosen": chosen}, read_witness, parameters=_WITH_LP)
+    return BuiltModel("cpsat", model, {"chosen": chosen}, read_witness, parameters=_WITH_LP)
 
 
 def _by_node(

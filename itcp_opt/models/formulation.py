@@ -29,7 +29,7 @@ from itcp_opt.solvers.arrays import TOLERANCE
 from itcp_opt.solvers.choice import CPSAT, Solver, choose_solver, emptied_log, without_ilp
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
-from itcp_opt.solvers.model import Model, Numeral, Values
+from itcp_opt.solvers.model import BuiltModel, Numeral, Values
 from itcp_opt.solvers.optimise import Backend, in_ratios, optimise
 from itcp_opt.solvers.solved import Solved, refereed
 from itcp_opt.solvers.user_code import calling_user
@@ -43,10 +43,10 @@ class ModelSpec(NamedTuple):
 
     network: Network
     problem: str
-    build: Callable[[Deadline], Model[Any]]
+    build: Callable[[Deadline], BuiltModel[Any]]
     #: The checked solution, if there is one. The float is the moment at which the run began.
     conclude: Callable[[Solved, Settings, float], Any]
-    encode: Callable[[Any], Any]  #: a user's solution, checked, as `Model.write` takes it
+    encode: Callable[[Any], Any]  #: a user's solution, checked, as `BuiltModel.write` takes it
     tree: Mapping[str, str] | None = None
     direction: Direction | None = None
     #: The toolkit's own search: a plan for that direction, or None if it failed the checker.

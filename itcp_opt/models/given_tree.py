@@ -31,11 +31,11 @@ from itcp_opt.scheduling.special.repaired import (
 )
 from itcp_opt.search.exact import exact
 from itcp_opt.solvers.choice import CPSAT
-from itcp_opt.solvers.model import Model
+from itcp_opt.solvers.model import BuiltModel
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.schedule import schedule_faults
 
-Build: TypeAlias = Callable[[Problem, Deadline], Model[Answer]]
+Build: TypeAlias = Callable[[Problem, Deadline], BuiltModel[Answer]]
 
 
 def spec(name: str, build: Build, problem: Problem, names: tuple[str, str] = ("", "")) -> ModelSpec:

@@ -17,17 +17,17 @@ from itcp_opt.routing.checked_tree import named_tree, parent_array
 from itcp_opt.routing.problem import TreeAnswer, itcp_layers, most_children, settled_parents
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.solvers.model import Families, Model, Numeral
+from itcp_opt.solvers.model import BuiltModel, Families, Numeral
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.tree import itcp_faults
 
-Build: TypeAlias = Callable[[Network, Deadline], Model[TreeAnswer]]
+Build: TypeAlias = Callable[[Network, Deadline], BuiltModel[TreeAnswer]]
 
 # The bound is a counting argument, which needs the linear relaxation.
 _WITH_LP = {"linearization_level": 2}
 
 
-def build_ilp(network: Network, deadline: Deadline) -> Model[TreeAnswer]:
+def build_ilp(network: Network, deadline: Deadline) -> BuiltModel[TreeAnswer]:
     """Minimise the sum over the layers of the most children of a node."""
     model = pulp.LpProblem("itcp", pulp.LpMinimize)
     link: dict[tuple[int, int], Any] = {}
@@ -44,10 +44,10 @@ def build_ilp(network: Network, deadline: Deadline) -> Model[TreeAnswer]:
         model += most[1] >= 0, "children_none"
     model += pulp.lpSum(most.values())
     families: Families = {"link": link, "most": {Numeral(h): most[h] for h in most}}
-    return Model("ilp", model, families, partial(read_tree, network))
+    return BuiltModel("ilp", model, families, partial(read_tree, network))
 
 
-def build_cpsat(network: Network, deadline: Deadline) -> Model[TreeAnswer]:
+def build_cpsat(network: Network, deadline: Deadline) -> BuiltModel[TreeAnswer]:
     """The same in CP-SAT."""
     model = cp_model.CpModel()
     link: dict[tuple[int, int], Any] = {}
@@ -63,7 +63,7 @@ def build_cpsat(network: Network, deadline: Deadline) -> Model[TreeAnswer]:
     model.minimize(sum(most.values()))
     families: Families = {"link": link, "most": {Numeral(h): most[h] for h in most}}
     read = partial(read_tree, network)
-    return Model("cpsat", model, families, read, parameters=_WITH_LP)
+    return BuiltModel("cpsat", model, families, read, parameters=_WITH_LP)
 
 
 def read_tree(network: Network, point: Families) -> TreeAnswer:

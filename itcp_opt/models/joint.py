@@ -22,7 +22,7 @@ from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.flows.multipath import MinimumRatio
 from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.search.trees.routes import Routes
-from itcp_opt.solvers.model import Families, Kind, Model, Ratio
+from itcp_opt.solvers.model import BuiltModel, Families, Kind, Ratio
 
 Link: TypeAlias = tuple[int, int]  #: (child, parent)
 SetKey: TypeAlias = tuple[tuple[int, ...], ...]  #: links, each with any choice of channel and power
@@ -32,17 +32,17 @@ TreeAndSchedule: TypeAlias = tuple[Ints, Answer]
 _FOR_HUGE_FLOWS = {"new_linear_propagation": False}
 
 
-def build_ilp(routes: Routes, direction: Direction, deadline: Deadline) -> Model[Any]:
+def build_ilp(routes: Routes, direction: Direction, deadline: Deadline) -> BuiltModel[Any]:
     """Maximise the minimum ratio over the trees, or the flows, that these routes allow."""
     return routing_ilp(RouteSets(routes, direction, deadline), deadline)
 
 
-def build_cpsat(routes: Routes, direction: Direction, deadline: Deadline) -> Model[Any]:
+def build_cpsat(routes: Routes, direction: Direction, deadline: Deadline) -> BuiltModel[Any]:
     """The same in CP-SAT."""
     return routing_cpsat(RouteSets(routes, direction, deadline), deadline)
 
 
-def routing_ilp(sets: "RouteSets", deadline: Deadline) -> Model[Any]:
+def routing_ilp(sets: "RouteSets", deadline: Deadline) -> BuiltModel[Any]:
     """The ILP. Unless the link sets are listed, it leaves the radio links unlimited."""
     routes, direction = sets.routes, sets.direction
     demand, frame = routes.graph.demand[direction], routes.network.minislots(direction)
@@ -91,7 +91,7 @@ def routing_ilp(sets: "RouteSets", deadline: Deadline) -> Model[Any]:
     return sets.as_model("ilp", model, families, ratio)
 
 
-def routing_cpsat(sets: "RouteSets", deadline: Deadline) -> Model[Any]:
+def routing_cpsat(sets: "RouteSets", deadline: Deadline) -> BuiltModel[Any]:
     """The same in CP-SAT."""
     routes, direction = sets.routes, sets.direction
     demand, frame = routes.graph.demand[direction], routes.network.minislots(direction)
@@ -187,17 +187,17 @@ class RouteSets:
             for link, rate, steps, limit in zip(routes.pairs, rates, in_frame, limits, strict=True)
         }
 
-    def as_model(self, kind: Kind, model: Any, families: Families, ratio: Ratio) -> Model[Any]:
+    def as_model(self, kind: Kind, model: Any, families: Families, ratio: Ratio) -> BuiltModel[Any]:
         """A solver's model, whose points stand for a `TreeAndSchedule` or for a `Flow`."""
         network, direction = self.routes.network, self.direction
         if self.is_tree:
             continuous = continuous_of(network, direction, self._carried)
-            return Model(
+            return BuiltModel(
                 kind, model, families, self._read, ratio, write=self._write, continuous=continuous
             )
         continuous = continuous_of(network, direction, self._carried_by_any_flow)
         families = {name: families[name] for name in ("share", "flow", "lasts")}
-        return Model(
+        return BuiltModel(
             kind, model, families, self._read_flow, ratio, self._write_flow, continuous=continuous
         )
 

@@ -22,12 +22,12 @@ from itcp_opt.minislot.variables import (
 from itcp_opt.models import special
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import Families, Model, Numeral
+from itcp_opt.solvers.model import BuiltModel, Families, Numeral
 
 _QUICK_VARIABLES = 5000  # up to here a solver takes seconds
 
 
-def build_ilp(problem: Problem, deadline: Deadline) -> Model[Answer]:
+def build_ilp(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     """The special case's model, with the rules of each minislot."""
     layout, minislots = layout_of(problem, deadline), useful_minislots(problem)
     base = special.build_ilp(problem, deadline)
@@ -39,7 +39,7 @@ def build_ilp(problem: Problem, deadline: Deadline) -> Model[Answer]:
     return with_minislots(base, layout, minislots, {"active": {}, "null": {}} | families)
 
 
-def build_cpsat(problem: Problem, deadline: Deadline) -> Model[Answer]:
+def build_cpsat(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     """The same in CP-SAT."""
     layout, minislots = layout_of(problem, deadline), useful_minislots(problem)
     base = special.build_cpsat(problem, deadline)
@@ -93,8 +93,8 @@ def steps_made(
 
 
 def with_minislots(
-    base: Model[Answer], layout: VariableLayout, minislots: list[Key], families: Families
-) -> Model[Answer]:
+    base: BuiltModel[Answer], layout: VariableLayout, minislots: list[Key], families: Families
+) -> BuiltModel[Answer]:
     """The special case's model, with the variables of its minislots and the way to a schedule."""
 
     def read(point: Families) -> Answer:

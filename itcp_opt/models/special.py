@@ -17,7 +17,7 @@ from itcp_opt.minislot.pairs import most_steps
 from itcp_opt.models.traffic import IlpTraffic, allocation_at, by_node, continuous_of, ratio_within
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import Families, Kind, Model, Ratio
+from itcp_opt.solvers.model import BuiltModel, Families, Kind, Ratio
 
 _MOST_LEVELS = 100_000  # for continuous traffic: times a demand, it still fits in CP-SAT's 63 bits
 
@@ -54,7 +54,7 @@ def fair_shares_cpsat(demand: Ints, stations: Iterable[int]) -> tuple[Any, Ratio
     return model, Ratio("level", level, scale, demand), share
 
 
-def build_ilp(problem: Problem, deadline: Deadline) -> Model[Answer]:
+def build_ilp(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     """Maximise the minimum ratio, with no node busy for longer than the subframe."""
     frame, nodes = problem.minislots, len(problem.parent)
     counting = IlpTraffic(problem.graph.unit)
@@ -82,7 +82,7 @@ def build_ilp(problem: Problem, deadline: Deadline) -> Model[Answer]:
     return on_tree(problem, "ilp", model, families, ratio)
 
 
-def build_cpsat(problem: Problem, deadline: Deadline) -> Model[Answer]:
+def build_cpsat(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     """The same in CP-SAT."""
     frame, nodes = problem.minislots, len(problem.parent)
     model, ratio, share = fair_shares_cpsat(problem.demand, problem.stations)
@@ -130,7 +130,7 @@ def busy_row(problem: Problem, node: int) -> tuple[dict[int, int], int]:
 
 def on_tree(
     problem: Problem, kind: Kind, model: Any, families: Families, ratio: Ratio
-) -> Model[Answer]:
+) -> BuiltModel[Answer]:
     """A model of the shares on a given tree, with the ways between its points and answers."""
 
     def read(point: Families) -> Answer:
@@ -151,4 +151,4 @@ def on_tree(
 
     if continuous := continuous_of(problem.network, problem.direction, carried):
         continuous = continuous._replace(loads_at=problem.loads_at)
-    return Model(kind, model, families, read, ratio, write=write, continuous=continuous)
+    return BuiltModel(kind, model, families, read, ratio, write=write, continuous=continuous)

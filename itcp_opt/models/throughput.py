@@ -21,7 +21,7 @@ from itcp_opt.scheduling.problem import Bound
 from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.search.flows.throughput import raised
 from itcp_opt.solvers.choice import CPSAT
-from itcp_opt.solvers.model import Model
+from itcp_opt.solvers.model import BuiltModel
 from itcp_opt.solvers.solved import Solved
 
 _SLACK = 1 + Fraction(1, 10**6)  # for an ILP solver's tolerance, where shares are in Mbit/s
@@ -32,7 +32,7 @@ def for_throughput(fairness: ModelSpec, floor: Fraction) -> ModelSpec:
     network, direction = fairness.network, fairness.direction
     assert direction
 
-    def build(deadline: Deadline) -> Model[Any]:
+    def build(deadline: Deadline) -> BuiltModel[Any]:
         return _with_objective(fairness.build(deadline), network, direction, floor)
 
     def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:
@@ -87,8 +87,8 @@ def improved(
 
 
 def _with_objective(
-    built: Model[Any], network: Network, direction: Direction, floor: Fraction
-) -> Model[Any]:
+    built: BuiltModel[Any], network: Network, direction: Direction, floor: Fraction
+) -> BuiltModel[Any]:
     model, share = built.model, built.families["share"]
     needs = least_needs(network, direction, floor).tolist()
     priority = graph_of(network).priority.tolist()

@@ -20,7 +20,7 @@ from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.arrays import Arrays, arrays_of_cpsat
-from itcp_opt.solvers.model import Model, Row, Values
+from itcp_opt.solvers.model import BuiltModel, Row, Values
 from itcp_opt.solvers.names import CPSAT, options_of
 from itcp_opt.solvers.reply import Reply, cuts_off
 from itcp_opt.solvers.solved import Solved
@@ -36,7 +36,9 @@ class CpSat:
 
     needs_fairness_rows = False  # its arithmetic is exact, so large demands do no harm
 
-    def __init__(self, built: Model[Any], deadline: Deadline, *, snapshot: bool = False) -> None:
+    def __init__(
+        self, built: BuiltModel[Any], deadline: Deadline, *, snapshot: bool = False
+    ) -> None:
         """With `snapshot`, it can later tell whether the model was changed. That takes time."""
         self.built, self._model = built, built.model
         self._digest = self._hashed() if snapshot else None

@@ -19,7 +19,7 @@ from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays, arrays_of
 from itcp_opt.solvers.dialects import threads_of
 from itcp_opt.solvers.ilp_process import ask
-from itcp_opt.solvers.model import Model, Row, Values
+from itcp_opt.solvers.model import BuiltModel, Row, Values
 from itcp_opt.solvers.names import solver_name
 from itcp_opt.solvers.reply import Reply
 from itcp_opt.solvers.solved import Solved
@@ -38,7 +38,7 @@ class Ilp:
             are coefficients of those rows, and make a solver unreliable.
     """
 
-    def __init__(self, built: Model[Any], deadline: Deadline) -> None:
+    def __init__(self, built: BuiltModel[Any], deadline: Deadline) -> None:
         self.built = built
         self.arrays = arrays = arrays_of(built.model, deadline)
         self.names, self.maximises = arrays.names, arrays.maximise
@@ -256,7 +256,9 @@ def _with_lost_digits(arrays: Arrays, point: Floats, settings: Settings) -> Floa
     return point
 
 
-def _fairness_rows(built: Model[Any], arrays: Arrays, ratio: int) -> tuple[NDArray[np.bool_], bool]:
+def _fairness_rows(
+    built: BuiltModel[Any], arrays: Arrays, ratio: int
+) -> tuple[NDArray[np.bool_], bool]:
     """Which rows say share_i ≥ q_i·ratio or ratio ≤ 1, and whether each station has its row.
 
     They are known by what they say, as a user may change one, or give its name to another.

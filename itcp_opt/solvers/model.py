@@ -11,7 +11,7 @@ from itcp_opt.core.frozen import Ints, ints
 Kind: TypeAlias = Literal["ilp", "cpsat"]
 #: By family and then by key, a variable each; or, for a point, its value.
 Families: TypeAlias = Mapping[str, Mapping[Any, Any]]
-#: A number for each of some variables, by their `Model.handle`.
+#: A number for each of some variables, by their `BuiltModel.handle`.
 Values: TypeAlias = Mapping[Any, float]
 
 KINDS: tuple[Kind, ...] = ("ilp", "cpsat")
@@ -58,7 +58,7 @@ class Continuous(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model(Generic[T]):
+class BuiltModel(Generic[T]):
     """A solver's model with its variables. One that has a `ratio` has the family "share"."""
 
     kind: Kind
@@ -124,3 +124,6 @@ class Model(Generic[T]):
             loads = self.continuous.loads_at(ratio).tolist()
             least |= {self.handle(load): loads[i] for i, load in self.families["load"].items()}
         return least
+
+
+Model = BuiltModel

@@ -19,7 +19,7 @@ from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
-from itcp_opt.solvers.model import Model, Values
+from itcp_opt.solvers.model import BuiltModel, Values
 from itcp_opt.solvers.names import solver_name
 from itcp_opt.solvers.reply import Reply
 from itcp_opt.solvers.solved import Solved
@@ -59,7 +59,7 @@ def optimise(
     return solved
 
 
-def in_ratios(model: Model[Any], solved: Solved, changed: bool) -> Solved:
+def in_ratios(model: BuiltModel[Any], solved: Solved, changed: bool) -> Solved:
     """The objective from the shares themselves, and the bound rounded down to a possible ratio."""
     assert model.ratio
     scale, objective = model.ratio.scale, None
@@ -80,14 +80,14 @@ def in_ratios(model: Model[Any], solved: Solved, changed: bool) -> Solved:
     return replace(solved, reply=reply, objective=objective, bound=bound)
 
 
-def _ratio_carried(model: Model[Any], point: Values) -> Fraction:
+def _ratio_carried(model: BuiltModel[Any], point: Values) -> Fraction:
     """Continuous shares prove nothing, so theirs is the ratio that the minislots allow."""
     if model.continuous:
         return model.continuous.carried(model.families_at(point))
     return model.ratio_at(point)
 
 
-def _greatest_ratio(model: Model[Any], bound: Value) -> Fraction | None:
+def _greatest_ratio(model: BuiltModel[Any], bound: Value) -> Fraction | None:
     """The greatest possible ratio that a bound on the ratio variable allows."""
     assert model.ratio
     if bound is None:
@@ -98,7 +98,7 @@ def _greatest_ratio(model: Model[Any], bound: Value) -> Fraction | None:
     return ratios.at_most(demand, Fraction(bound) / scale)
 
 
-def _levels_as_ratios(model: Model[Any], reply: Reply) -> Reply:
+def _levels_as_ratios(model: BuiltModel[Any], reply: Reply) -> Reply:
     """CP-SAT's words in the unit of the ILPs', so that the two can be compared."""
     assert model.ratio
     scale, demand = model.ratio.scale, model.ratio.demand
@@ -119,7 +119,7 @@ def _levels_as_ratios(model: Model[Any], reply: Reply) -> Reply:
 class _Interval:
     """Where the probes so far have left the optimum, and what to ask next."""
 
-    def __init__(self, model: Model[Any], changed: bool) -> None:
+    def __init__(self, model: BuiltModel[Any], changed: bool) -> None:
         assert model.ratio
         self._model, self._demand, self._changed = model, model.ratio.demand, changed
         self.point: Values | None = None

@@ -15,7 +15,7 @@ from itcp_opt import Node
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Options
 from itcp_opt.solvers.ilp import Ilp
-from itcp_opt.solvers.model import Model
+from itcp_opt.solvers.model import BuiltModel
 from tests import brute
 from tests.solvers.available import need
 from tests.solvers.readers import READERS
@@ -74,7 +74,7 @@ def by_cbc(path):
 
 def by_pulps_reader(path):
     model = pulp.LpProblem.fromMPS(str(path))[1]
-    outcome = Ilp(Model("ilp", model, {}, dict), Deadline.after(60)).solve(Options().start())
+    outcome = Ilp(BuiltModel("ilp", model, {}, dict), Deadline.after(60)).solve(Options().start())
     return None if outcome.objective is None else float(outcome.objective), None
 
 
@@ -156,7 +156,7 @@ WRITERS = {
     "HiGHS pretty": f"{_HIGHS}; h.writeSolution(s, 1)",
     "GUROBI": f"{_GUROBI}; h.write(s)",
     "GUROBI json": f"{_GUROBI}; h.write(s)",
-    "SCIP_PY": "import pyscipopt; h = pyscipopt.Model(); h.readProblem(m); h.optimize(); "
+    "SCIP_PY": "import pyscipopt; h = pyscipopt.BuiltModel(); h.readProblem(m); h.optimize(); "
     "h.writeBestSol(s)",
     "CPLEX_PY": "import cplex; h = cplex.Cplex(m); h.solve(); h.solution.write(s)",
     "XPRESS_PY": "import xpress; h = xpress.problem(); h.read(m); h.optimize(); h.writeslxsol(s)",
