@@ -125,7 +125,12 @@ JSON = Option(bool, help="Print one JSON document and nothing else.", flags=("--
 SEED = Option(int, "N", "The same seed gives the same output.", 0)
 LINKS = Option(list[str], "TX RX", "A link. Repeatable.", flags=("--link",), parse=_split_links)
 FIXED_TREE = Option(str, "NAME", f"{TREE_NAMES}. [default: given if there is one, else itcp]")
-OBJECTIVE = Option(str, "NAME", "fairness (the minimum ratio), or throughput.", "fairness")
+OBJECTIVE = Option(
+    str,
+    "NAME",
+    "fairness (the minimum ratio), throughput, proportional, or your MODULE:FUNCTION.",
+    "fairness",
+)
 FLOOR = Option(str, "RATIO", "For throughput: what each station gets, or best.", "best")
 RADIO = Option(
     list[str],

@@ -66,6 +66,8 @@ _COMPARING = SOLVING | {
         flags=("--scheduler",),
     ),
     direction=_DIRECTIONS,
+    objective=OBJECTIVE,
+    floor=FLOOR._replace(help="For throughput: what each station gets.", default="0"),
     **_COMPARING,
     order=_ORDER,
     summary=switch("Print only the last lines, without the tables."),

@@ -40,7 +40,7 @@ _WHOSE_LIMIT = {
 def reaches_bound(schedule: Schedule) -> bool:
     """Whether its minimum ratio is the best possible, if its bound is true."""
     in_mbps = schedule.allocation_mbps is not None
-    return status_within(schedule.min_ratio, schedule.bound, in_mbps=in_mbps) == "optimal"
+    return status_within(schedule.min_ratio, schedule.bound, nearly=in_mbps) == "optimal"
 
 
 def standing(schedule: Schedule, scope: Scope, *, proved: bool = True) -> str:
@@ -125,7 +125,7 @@ def about_both_directions(plan: Plan, *, proved: bool = True) -> list[str]:
     ceiling = f"{TREE_OF[plan.scope]} gives both more than {describe_ratio(plan.joint_bound)}"
     if not proved:
         verdict = f"The plan says that no {ceiling}."
-    elif status_within(worse, plan.joint_bound, in_mbps=in_mbps) == "optimal":
+    elif status_within(worse, plan.joint_bound, nearly=in_mbps) == "optimal":
         verdict = f"That is optimal: no {ceiling}."
     else:
         verdict = f"No {ceiling}."

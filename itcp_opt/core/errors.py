@@ -37,8 +37,12 @@ class Unsuitable(InputError):
     """A method does not apply to this network. Comparisons list it as skipped."""
 
 
-class NoValue(Unsuitable):
-    """A method has no allocation that satisfies the rows of a user's objective."""
+class NoValue(InputError):
+    """A method has no allocation that satisfies a floor, or the rows of a user's objective."""
+
+    def __init__(self, message: str, *, proven: bool) -> None:
+        super().__init__(message)
+        self.proven = proven  #: that it can have none; else it may have run out of time
 
 
 class SolverError(InputError):

@@ -159,9 +159,7 @@ class Objective:
 def status_in(objective: Objective, *, in_mbps: bool) -> Status:
     """Only a throughput in whole units has to meet its bound exactly."""
     value, bound = Fraction(str(objective.value)), Fraction(str(objective.bound))
-    is_exact = objective.name == "throughput" and not in_mbps
-    near = not is_exact and 0 <= bound - value <= PRECISION * abs(value)
-    return status_of(bound if near else value, bound)
+    return status_within(value, bound, nearly=in_mbps or objective.name != "throughput")
 
 
 class FrameNeed(NamedTuple):
@@ -300,11 +298,11 @@ def with_schedules(plan: Plan, schedules: Mapping[Direction, Schedule]) -> Plan:
     return replace(plan, uplink=uplink, downlink=downlink)
 
 
-def status_within(ratio: Fraction, bound: Fraction, *, in_mbps: bool) -> Status:
-    """The status of a plan's ratio. In Mbit/s, one that is within `PRECISION` meets its bound."""
-    if in_mbps and ratio <= bound <= ratio * (1 + PRECISION):
+def status_within(value: Fraction, bound: Fraction, *, nearly: bool) -> Status:
+    """A plan's status. In Mbit/s, and for a solver's floats, it may meet its bound `nearly`."""
+    if nearly and value <= bound <= value + abs(value) * PRECISION:
         return status_of(bound, bound)
-    return status_of(ratio, bound)
+    return status_of(value, bound)
 
 
 def describe_throughput(schedule: Schedule) -> str:

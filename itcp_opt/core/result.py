@@ -33,7 +33,12 @@ def status_of(value: Value, bound: Value, *, passed: bool = True, refuted: bool 
 
 
 def gap(value: Number, optimum: Number) -> Fraction:
-    """How far `value` is from `optimum`, as a share of `optimum`; 0 when both are 0."""
+    """How far `value` is from `optimum`, as a share of `optimum`; 0 when both are 0.
+
+    A user's objective may be negative. The gap is then a share of `value`, and at most 1.
+    """
+    if value < 0:
+        return min(Fraction(1), abs(Fraction(optimum - value) / value))
     return abs(Fraction(optimum - value) / optimum) if optimum else Fraction(0)
 
 

@@ -6,6 +6,7 @@ records against each other, and `comparison.py` turns them into rows and text.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
@@ -16,16 +17,19 @@ from itcp_opt.core.plan import TREES_OF, Schedule, Scope
 from itcp_opt.harness.comparison import PROBLEM, Comparison, Section, row_of, scored_section
 from itcp_opt.harness.losses import with_losses
 from itcp_opt.harness.runs.frontier import with_frontier
-from itcp_opt.harness.runs.recording import load_run
+from itcp_opt.harness.runs.measures import objective_of
+from itcp_opt.harness.runs.recording import load_run, objective_options
 from itcp_opt.harness.runs.records import MethodOptions, Methods, Record, Run
 from itcp_opt.planning.methods import (
     DOF_METHODS,
     SCHEDULERS,
     TREES,
     Method,
+    ObjectiveName,
     SchedulerMethod,
     TreeMethod,
     method_of,
+    names_function,
 )
 from itcp_opt.planning.runner import default_tree, directions_of, load_scheduler, too_slow, tree_for
 from itcp_opt.routing.checked_tree import parent_array
@@ -37,6 +41,7 @@ from itcp_opt.scheduling.special.repaired import in_special_case, is_special_cas
 from itcp_opt.search.frames.advice import Adviser
 from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, solver_name
+from itcp_opt.solvers.user_code import user_function
 from itcp_opt.verify.tree import detour_faults
 
 _ITCP, _GREEDY, _EXACT = TREES["itcp"], SCHEDULERS["greedy"], SCHEDULERS["exact"]
@@ -51,7 +56,7 @@ class _Setup(NamedTuple):
     tree: Method  #: the tree method that was asked for
     schedulers: Sequence[Method]  #: those that were asked for
     solvers: Sequence[Options]  #: one for each ILP solver
-    order: bool
+    options: MethodOptions  #: the objective, and whether to order the minislots
 
 
 def compare(
@@ -66,6 +71,8 @@ def compare(
     solver_options: SolverOptions | None = None,
     threads: int | None = None,
     order: bool = False,
+    objective: ObjectiveName = "fairness",
+    floor: Fraction | float | str = 0,
 ) -> Comparison:
     """Run every method that fits the network's size, check each answer, and measure the gaps.
 
@@ -77,6 +84,8 @@ def compare(
         time_limit: seconds for each run of each method.
         solver: an ILP solver, or a list of them: each ILP then runs on each.
         order: search for a better order of each schedule's minislots, as in `plan`.
+        objective: what the schedules maximise, and their gaps are in, as in `plan`.
+        floor: the ratio that every station gets under the objective "throughput".
 
     A failed check or cross-check raises nothing: it is listed in the result's `failures`.
     """
@@ -89,7 +98,10 @@ def compare(
     router = method_of("tree method", tree) if tree else default_tree(network)
     if router.scope == "multipath":
         router, scopes = default_tree(network), [*scopes, "multipath"]
-    setup = _Setup(network, router, _asked_for(schedulers), solvers, order)
+    options = replace(objective_options(objective, floor), order=order)
+    if names_function(objective):
+        user_function(objective)  # so that a mistyped one is refused before anything runs
+    setup = _Setup(network, router, _asked_for(schedulers), solvers, options)
 
     with interruptible():
         try:
@@ -104,7 +116,8 @@ def compare(
             "dof": partial(_dof_table, setup),
         }
         for d in directions:
-            steps[f"{PROBLEM[d]}-special"] = partial(_special_table, setup, routed, d)
+            if not options.objective:
+                steps[f"{PROBLEM[d]}-special"] = partial(_special_table, setup, routed, d)
             steps[PROBLEM[d]] = partial(_general_table, setup, routed, d)
             for scope in scopes:
                 table = partial(_routes_table, setup, routed, d, scope, sections)
@@ -136,15 +149,14 @@ def _run_all(
     An ILP runs once for each solver.
     """
     records, skipped = dict[str, Record](), dict[str, str]()
-    for listed in lineup:
+    for one in lineup:
+        listed = one._replace(options=setup.options) if one.problem == "schedule" else one
         name, solvers = str(listed), setup.solvers if listed.uses_ilp_solver else setup.solvers[:1]
         for number, options in enumerate(solvers, 1):
             solver = solver_name(options.solver.ilp) if listed.uses_ilp_solver else None
             key = f"{name} ({solver})" if len(solvers) > 1 else name
             again = f" {number}" if key in records else ""  # two solvers may have one name
-            methods = listed._replace(
-                solver=solver, label=name + again, options=MethodOptions(order=setup.order)
-            )
+            methods = listed._replace(solver=solver, label=name + again)
             progress.report(f"Running {key}")
             try:
                 if interrupted():
@@ -219,27 +231,39 @@ def _general_table(setup: _Setup, tree: Mapping[str, str], direction: Direction)
     """Every scheduler that fits the network's size, and those asked for whatever the size."""
     network, options = setup.network, setup.solvers[0]
     problem = Problem(network, direction, parent_array(network, tree))
-    usual = [one for one in SCHEDULERS.values() if network.radio or not one.for_sinr]
-    slow = _too_slow(usual, setup.schedulers, problem)
+    general = (one for one in SCHEDULERS.values() if one.problem != "special")
+    usual = [one for one in general if network.radio or not one.for_sinr]
+    slow = _too_slow(setup, usual, problem)
     methods = (m for m in (*setup.schedulers, *usual) if m.problem != "special")
     lineup = _on_tree(tree, (method for method in methods if method.name not in slow))
     records, skipped = _run_all(setup, lineup, direction)
 
     briefly = Options(min(options.time_limit, _THROUGHPUT_SECONDS), options.seed)
     notes = []
-    for key, record in records.items():
+    for key, record in () if setup.options.objective else records.items():
         if not record.methods.exact and not interrupted():
             records[key] = with_frontier(record, network, briefly)
         elif record.methods.scheduler == _EXACT and record.plan:
             notes += _why_no_more(problem, record.plan.schedules[direction], options)
-    title = f"{PROBLEM[direction].upper()}: minimum {direction} satisfaction"
+    title = f"{PROBLEM[direction].upper()}: {_aim(setup, direction)}"
     section = scored_section(f"{title} on the {setup.tree.name} tree", records, slow | skipped)
     return with_losses(replace(section, notes=tuple(notes)), "tree")
 
 
-def _too_slow(methods: Iterable[Method], asked: Sequence[Method], on: object) -> dict[str, str]:
+def _aim(setup: _Setup, direction: Direction) -> str:
+    if not setup.options.objective:
+        return f"minimum {direction} satisfaction"
+    return f"{direction} {objective_of(Methods(options=setup.options)).axis}"
+
+
+def _too_slow(setup: _Setup, methods: Iterable[Method], on: object) -> dict[str, str]:
     """By name, why each method that would take minutes runs only when it is asked for."""
-    return {one.name: why for one in methods if one not in asked and (why := too_slow(one, on))}
+    unasked = [one for one in methods if one not in (setup.tree, *setup.schedulers)]
+    reasons = {one.name: why for one in unasked if (why := too_slow(one, on))}
+    if setup.options.objective:
+        reason = "with an objective, a formulation runs only when it is named."
+        reasons |= {one.name: reason for one in unasked if one.is_formulation}
+    return reasons
 
 
 def _why_no_more(problem: Problem, best: Schedule, options: Options) -> list[str]:
@@ -266,14 +290,14 @@ def _routes_table(
     """The methods that choose among the routes of a scope, below plans that lie within it."""
     rivals = _rivals(setup, tree, direction, scope, earlier)
     methods = [one for one in dict.fromkeys([*TREES.values(), setup.tree]) if one.scope == scope]
-    slow = _too_slow(methods, [setup.tree], Routes.of(setup.network, scope, direction))
+    slow = _too_slow(setup, methods, Routes.of(setup.network, scope, direction))
     lineup = (
         Methods(method, _EXACT, label=method.name if method.is_formulation else "")
         for method in methods
         if method.name not in slow
     )
     records, skipped = _run_all(setup, lineup, direction)
-    title = f"Tree and schedule together: minimum {direction} satisfaction over {TREES_OF[scope]}"
+    title = f"Tree and schedule together: {_aim(setup, direction)} over {TREES_OF[scope]}"
     return with_losses(scored_section(title, rivals | records, slow | skipped, scope), scope)
 
 

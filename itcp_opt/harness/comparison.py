@@ -1,6 +1,6 @@
 """The result of `compare`: a section for each problem, a row for each method."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -16,10 +16,12 @@ from itcp_opt.core.result import (
     describe_gap,
     describe_ratio,
     describe_statistics,
+    percent,
 )
 from itcp_opt.harness.runs.measures import (
     OF_A_PLAN,
     Measure,
+    objective_of,
     shown_value,
     throughput_gap_of,
 )
@@ -52,6 +54,7 @@ class Row:
     #: The least and most throughput that a heuristic leaves unused at its own ratio
     throughput_gap: tuple[float, float] | None = field(default=None, compare=False)
     cut_short: bool = False  #: the time limit stopped a heuristic before its subframe was full
+    min_ratio: Fraction | None = None  #: None unless `value` is that of another objective
     _record: Record = field(kw_only=True, compare=False, repr=False)
 
 
@@ -127,7 +130,8 @@ def scored_section(
     """A table of records, each with its gap to the best in `scope`, and their cross-checks."""
     scored, failures = score(list(records.values()))
     bounds = (r.bound for r in scored if r.methods.tree.scope == scope and r.bound is not None)
-    bound, rows = min(bounds, default=Fraction(1)), {}
+    of_ratios = not any(record.methods.options.objective for record in scored)
+    bound, rows = min(bounds, default=Fraction(1) if of_ratios else None), {}
     for key, record in zip(records, scored, strict=True):
         row = _judged(row_of(record), scope)
         rows[key] = row if record.methods.tree.scope == scope else _under(bound, row)
@@ -151,11 +155,12 @@ def row_of(record: Record) -> Row:
         in_frame=record.measures.get("in_frame"),
         throughput_gap=unused and (float(unused[0]), float(unused[1])),
         cut_short=record.cut_short,
+        min_ratio=record.min_ratio,
         _record=record,
     )
     if methods.problem == "itcp" and (tree := record.checked_tree):
         row = replace(row, value=tree.objective, bound=tree.bound, runtime=tree.runtime)
-    if record.wrong:
+    if record.wrong or (methods.options.objective and record.value is None):
         return replace(row, note=str(record.reason))
     unproved = methods.exact and methods.problem == "schedule" and record.status != "optimal"
     if record.cut_short or (unproved and (record.near_its_limit or interrupted())):
@@ -177,11 +182,14 @@ def _judged(row: Row, scope: Scope) -> Row:
     return replace(row, note="its changed model is solved")
 
 
-def _under(bound: Fraction, row: Row) -> Row:
-    """A row with the bound of a wider scope than its own."""
+def _under(bound: Fraction | None, row: Row) -> Row:
+    """A row with the bound of a wider scope than its own, if one is known."""
     if row.value is None:
         return replace(row, bound=bound)
-    status = status_within(Fraction(row.value), bound, in_mbps=row.throughput_mbps is not None)
+    if bound is None:
+        return replace(row, bound=None, gap=None, status="feasible")
+    bound = max(bound, Fraction(row.value)) if row._record.is_approximate else bound
+    status = status_within(Fraction(row.value), bound, nearly=row._record.is_approximate)
     return replace(row, bound=bound, status=status)
 
 
@@ -194,12 +202,15 @@ def _summary(comparison: Comparison) -> list[TextTable | str]:
         ]
         steps = [step for section in sections if section for step in section._steps]
         lines = [
-            (what, row.method, describe_ratio(row.value) + _mark(row), loss or "")
+            (what, row.method, _shown(row, row.value, describe_ratio) + _mark(row), loss or "")
             for what, row, loss in steps
             if row.value is not None
         ]
-        title = f"{direction.capitalize()}: how much of its demand the worst-served station gets"
         if lines:
+            methods = steps[0].row._record.methods
+            aim = "how much of its demand the worst-served station gets"
+            aim = objective_of(methods).axis if methods.options.objective else aim
+            title = f"{direction.capitalize()}: {aim}"
             blocks.append(TextTable(title, ("plan", "method", "gets", "loses"), lines))
     if comparison.failures:
         verdict = [f"FAILED {failure}" for failure in comparison.failures]
@@ -240,6 +251,7 @@ def _row_document(row: Row) -> dict[str, Any]:
         **{measure.key: row._record.measures.get(measure.key) for measure in _MEASURES},
         "throughput_gap": row.throughput_gap,
         "cut_short": row.cut_short,
+        "min_ratio": as_text(row.min_ratio),
         "note": row.note,
         "solver": row.solver,
         "statistics": row.statistics and asdict(row.statistics),
@@ -253,11 +265,12 @@ def _cells(row: Row) -> dict[str, str]:
     return {
         "method": row.method,
         "solver": row.solver or "",
-        "value": _number(row.value),
-        "bound": _number(row.bound),
+        "value": _shown(row, row.value, _fraction),
+        "bound": _shown(row, row.bound, _fraction),
         "gap": describe_gap(*row.gap) if row.gap else "-",
         "status": row.status,
         "time": f"{row.runtime:.3f} s",
+        "min ratio": "" if row.min_ratio is None else percent(row.min_ratio),
         **{measure.heading: _measured(row, measure) for measure in _MEASURES},
         "throughput gap": describe_gap(*unused) if unused else "",
         "LP bound": told.get("LP bound", ""),
@@ -266,10 +279,14 @@ def _cells(row: Row) -> dict[str, str]:
     }
 
 
-def _number(number: Number | None) -> str:
-    """Exactly, unless the fraction is too long to read."""
+def _shown(row: Row, number: Number | None, as_ratio: Callable[[Number], str]) -> str:
     if number is None:
         return "-"
+    return f"{float(number):,.6g}" if row._record.methods.options.objective else as_ratio(number)
+
+
+def _fraction(number: Number) -> str:
+    """Exactly, unless it is too long to read."""
     return str(number) if number.denominator < 1000 else describe_ratio(number)
 
 

@@ -80,7 +80,7 @@ class Decomposition(NamedTuple):
             if start is not None:
                 search.begin_with(start, self.only_tree, settings)
             if self.keeps_start:
-                search.bound_by_lp(settings)
+                search.end_at_start(settings)
             elif self.capacity.routes.scope == "tree":
                 search.on_tree(search.tree_at({}), efforts(), settings)
             elif self.only_tree is not None:
@@ -147,6 +147,13 @@ class _Search:
         if allowed and (cover := self._capacity.cover_for(tree, loads)) is not None:
             graced = Deadline.after(max(settings.deadline.remaining, budget.SOLVER_GRACE))
             self._within(tree, cover, replace(settings, deadline=graced))
+
+    def end_at_start(self, settings: Settings) -> None:
+        """For a heuristic, the model has no solution if it has none within the start."""
+        if self._last.infeasible:
+            self._tighten(-self._sign * math.inf)
+        else:
+            self.bound_by_lp(settings)
 
     def bound_by_lp(self, settings: Settings) -> None:
         if self._at_least is None:

@@ -35,7 +35,7 @@ from itcp_opt.scheduling.checked_schedule import ScheduleRun
 from itcp_opt.scheduling.mbps import schedule_of
 from itcp_opt.scheduling.order.flow import in_frame
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
-from itcp_opt.search.planners import Planner, PlanRun, assembled
+from itcp_opt.search.planners import Planner, PlanRun, assembled, without_value
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import calling_user, function_name, user_function
 from itcp_opt.verify.schedule import schedule_faults
@@ -103,10 +103,7 @@ _ByDirection: TypeAlias = Mapping[Direction, _Found]
 
 
 def with_objective(planner: Planner, aim: Aim, model: str | None, cut: Cut | None) -> Planner:
-    """A planner for an objective, by the ILP of the problem `model`. With None, its link sets stay.
-
-    The planner raises NoValue if it finds no allocation that satisfies the user's rows.
-    """
+    """A planner for an objective, by the ILP of the problem `model`, or within its link sets."""
 
     def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
         first = settings.share(_FAIR_FIRST if model else budget.FAIRNESS)
@@ -115,7 +112,11 @@ def with_objective(planner: Planner, aim: Aim, model: str | None, cut: Cut | Non
         run, started = planner(network, directions, first), clock.now()
         if (fair := run.plan) is None:
             return run
-        found = _Solver(network, fair, aim, model, cut).best(settings.share(budget.RATIO_SEARCH))
+        solver = _Solver(network, fair, aim, model, cut)
+        try:
+            found = solver.best(settings.share(budget.RATIO_SEARCH))
+        except NoValue as error:
+            return without_value(run, error, clock.now() - started)
         tree = named_tree(network, found[directions[0]].tree.parent)
         seconds = (clock.now() - started) / len(found)
         runs = {d: _checked(fair, tree, aim, one, bool(model), seconds) for d, one in found.items()}
@@ -192,7 +193,7 @@ class _Solver(NamedTuple):
             tree, answer = Problem(network, direction, answer[0]), answer[1]
         if aim.function:
             if answer is None or solved.objective is None or bound is None:
-                raise NoValue(self.why_none(direction, solved))
+                raise NoValue(self.why_none(direction, solved), proven=solved.infeasible)
             return _Found(tree, answer, float(solved.objective), bound)
 
         most = 1.0 if bound is None else min(1.0, math.exp(bound / stations))
@@ -220,7 +221,7 @@ class _Solver(NamedTuple):
 
     def why_none(self, direction: Direction, solved: Solved) -> str:
         rows = f"the rows of {self.aim.name} in the {direction}"
-        if not self.model:
+        if solved.infeasible and not self.model:
             return f"no allocation within the link sets of {self.fair.scheduler} satisfies {rows}."
         if solved.dead_end:
             return f"the model with {rows} {solved.dead_end}."

@@ -12,8 +12,14 @@ from itcp_opt.models import capacity, dof, itcp
 from itcp_opt.models.formulation import Formulation, ModelSpec
 from itcp_opt.models.methods import ITCP, routes_spec, tree_spec
 from itcp_opt.models.throughput import for_throughput
-from itcp_opt.planning.methods import FORMULATIONS, PROBLEMS, TreeMethod, method_of
-from itcp_opt.planning.plan import checked_floor, require_objective
+from itcp_opt.planning.methods import (
+    FORMULATIONS,
+    PROBLEMS,
+    TreeMethod,
+    checked_floor,
+    method_of,
+    require_objective,
+)
 from itcp_opt.planning.runner import default_tree, tree_for
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget

@@ -1,6 +1,9 @@
 """The table of methods. It loads no library, so that the commands' help can list it."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from itcp_opt.core.errors import InputError, quoted, require_known, some
@@ -193,3 +196,30 @@ def _with_cut(role: Role, base: str, cut: object) -> Method:
 
 def names_function(given: object) -> bool:
     return callable(given) or (isinstance(given, str) and ":" in given)
+
+
+def needs_an_ilp(objective: ObjectiveName) -> bool:
+    """Whether an objective is a function that changes an ILP."""
+    return objective not in ("fairness", "throughput")
+
+
+def require_objective(objective: ObjectiveName, floor: Fraction | float | str) -> None:
+    """Refuse an unknown objective, and a floor for one that has none."""
+    if not names_function(objective):
+        require_known("objective", objective, OBJECTIVES)
+    if objective != "throughput" and floor != "best":
+        raise InputError("--floor goes with --objective throughput.")
+
+
+def checked_floor(floor: Fraction | float | str) -> Fraction | None:
+    """A ratio from a number or from text such as "1/2" or "50%"; None for "best"."""
+    if (text := str(floor).strip()) == "best":
+        return None
+    with suppress(ValueError, ZeroDivisionError):
+        if re.fullmatch(r"[0-9./]{1,24}(e-[0-9]{1,2})?%?", text):
+            ratio = Fraction(text[:-1]) / 100 if text.endswith("%") else Fraction(text)
+            if 0 <= ratio <= 1:
+                return ratio
+    raise InputError(
+        f'the floor must be a ratio from 0 to 1, such as 1/2, or "best", not {quoted(floor)}.'
+    )

@@ -1,8 +1,6 @@
 """`plan`, for one tree and its schedules, and `assign_dofs`, for one minislot."""
 
-import re
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -11,9 +9,7 @@ from itcp_opt.core.errors import (
     InputError,
     Unsuitable,
     counted,
-    quoted,
     require_instance,
-    require_known,
 )
 from itcp_opt.core.network import Direction, Network, Pair, graph_of
 from itcp_opt.core.plan import Plan, Schedule, with_schedules
@@ -22,12 +18,13 @@ from itcp_opt.dof.result import DofResult, required
 from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
 from itcp_opt.planning.methods import (
-    OBJECTIVES,
     ObjectiveName,
     SchedulerMethod,
     TreeMethod,
+    checked_floor,
     method_of,
-    names_function,
+    needs_an_ilp,
+    require_objective,
 )
 from itcp_opt.planning.runner import directions_of, load_dof_method, load_planner, required_tree
 from itcp_opt.routing.checked_tree import parent_array
@@ -80,7 +77,7 @@ def plan(
     """
     require_instance(network, Network)
     tree, scheduler = method_of("tree method", tree), method_of("scheduler", scheduler)
-    by_ilp = "ilp" in (tree.kind, scheduler.kind) or objective not in ("fairness", "throughput")
+    by_ilp = "ilp" in (tree.kind, scheduler.kind) or needs_an_ilp(objective)
     directions = directions_of(direction)
     solver = DEFAULT_SOLVER if solver == CPSAT and not by_ilp else solver
     choice = choose_solver(solver, solver_options, threads)
@@ -96,6 +93,8 @@ def plan(
         run = planner(network, directions, settings.share(budget.PLANNING))
         required_tree(run.tree, tree)
         for scheduled in run.schedules.values():
+            if scheduled.no_value:
+                raise InputError(scheduled.no_value)
             if scheduled.solved and scheduled.solved.dead_end:
                 raise InputError(f"the model of {scheduler.name} {scheduled.solved.dead_end}.")
         if run.plan is None:
@@ -137,28 +136,6 @@ def assign_dofs(
     with interruptible():
         result = load_dof_method(row)(network, links, options)
     return required(result, method)
-
-
-def require_objective(objective: ObjectiveName, floor: Fraction | float | str) -> None:
-    """Refuse an unknown objective, and a floor for one that has none."""
-    if not names_function(objective):
-        require_known("objective", objective, OBJECTIVES)
-    if objective != "throughput" and floor != "best":
-        raise InputError("--floor goes with --objective throughput.")
-
-
-def checked_floor(floor: Fraction | float | str) -> Fraction | None:
-    """A ratio from a number or from text such as "1/2" or "50%"; None for "best"."""
-    if (text := str(floor).strip()) == "best":
-        return None
-    with suppress(ValueError, ZeroDivisionError):
-        if re.fullmatch(r"[0-9./]{1,24}(e-[0-9]{1,2})?%?", text):
-            ratio = Fraction(text[:-1]) / 100 if text.endswith("%") else Fraction(text)
-            if 0 <= ratio <= 1:
-                return ratio
-    raise InputError(
-        f'the floor must be a ratio from 0 to 1, such as 1/2, or "best", not {quoted(floor)}.'
-    )
 
 
 def _with_advice(network: Network, made: Plan, settings: Settings) -> Plan:

@@ -28,9 +28,10 @@ class ScheduleRun:
 
     status: Status
     runtime: float
-    schedule: Schedule | None  #: None if it is "invalid"
+    schedule: Schedule | None  #: None if it is "invalid", or has `no_value`
     faults: tuple[str, ...] = ()
     solved: Solved | None = None  #: if a formulation made it
+    no_value: str | None = None  #: why it has no allocation that its objective allows
 
 
 def run_scheduler(

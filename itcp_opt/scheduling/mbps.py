@@ -42,7 +42,7 @@ def schedule_of(
         }
     throughput = _total(network, allocation, dict.fromkeys(allocation, 1))
     return Schedule(
-        status=status_within(ratio, bound.value, in_mbps=graph.divisible),
+        status=status_within(ratio, bound.value, nearly=graph.divisible),
         min_ratio=ratio,
         bound=bound.value,
         throughput=throughput,
@@ -134,7 +134,7 @@ def with_objective(
         most, every = most / 10**6, _total(network, network.demands(direction), priority)
         if most >= every or claim.kind == "demand":
             most, claim = every, FULL_DEMAND.certificate
-    status = status_within(ratios.exactly(value), ratios.exactly(most), in_mbps=graph.divisible)
+    status = status_within(ratios.exactly(value), ratios.exactly(most), nearly=graph.divisible)
     objective = Objective("throughput", floor, value, most, claim)
     return replace(schedule, objective=objective, status=status)
 

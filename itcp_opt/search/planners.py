@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from itcp_opt.core.errors import NoValue
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.plan import Plan, Scope
+from itcp_opt.core.result import Status
 from itcp_opt.routing.checked_tree import Router, TreeRun, checked_tree, named_tree, parent_array
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import Unfinished
@@ -131,6 +133,16 @@ def checked_plan(
         faults = certificate_faults(traffics, plan.tree, plan.scope, value, claim)
         tree = replace(tree, faults=tuple(faults))
     return assembled(plan, names, tree, runs)
+
+
+def without_value(fair: PlanRun, error: NoValue, seconds: float = 0.0) -> PlanRun:
+    """What is left of a fair plan that could not be given another objective in so many seconds."""
+    status: Status = "infeasible" if error.proven else "unknown"
+    runs = {
+        direction: ScheduleRun(status, run.runtime + seconds, None, no_value=str(error))
+        for direction, run in fair.schedules.items()
+    }
+    return PlanRun(fair.tree, runs, None)
 
 
 def assembled(

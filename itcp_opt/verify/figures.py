@@ -74,7 +74,7 @@ def _status_faults(traffic: Traffic, schedule: Schedule) -> list[str]:
     if value > bound:
         return [f"the bound {bound} is below the ratio {value} that the plan reaches"]
     reached = f"ratio {value} with bound {bound}"
-    status = status_within(value, bound, in_mbps=traffic.in_mbps)
+    status = status_within(value, bound, nearly=traffic.in_mbps)
     if objective := schedule.objective:
         status = status_in(objective, in_mbps=traffic.in_mbps)
         reached = f"a {objective.noun} of {objective.value} with bound {objective.bound}"

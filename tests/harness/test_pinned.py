@@ -20,6 +20,7 @@ UNSTEADY |= {"primal_integral", "solver_version", "search_nodes", "network", "ve
 #: These depend on which of several optima an exact method ends at.
 OF_ONE_OPTIMUM = {"throughput", "in_frame", "jain_index", "schedule_digest", "tree_digest"}
 OF_ONE_OPTIMUM |= {"itcp_objective", "fewest_hop", "schedule", "allocation", "certificate", "tree"}
+OF_ONE_OPTIMUM |= {"full_demand_proof"}
 HEURISTICS = ("greedy", "greedy-flow", "first-fit", "trivial", "special-printed")
 
 

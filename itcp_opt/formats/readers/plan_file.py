@@ -211,7 +211,7 @@ def _migrated(schedule: Schedule) -> Schedule:
     # Before there was a `throughput_mbps`, the figures were those of rounded numbers.
     total, status = float(sum(map(exactly, allocation.values()))), schedule.status
     if status == "feasible":
-        status = status_within(schedule.min_ratio, schedule.bound, in_mbps=True)
+        status = status_within(schedule.min_ratio, schedule.bound, nearly=True)
     return replace(
         schedule,
         status=status,

@@ -9,7 +9,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from itcp_opt.core.plan import Schedule
-from itcp_opt.harness.runs.records import GapRange, Record, Studied
+from itcp_opt.harness.runs.records import GapRange, Methods, Record, Studied
+from itcp_opt.solvers.user_code import function_name
 
 
 class Measure(NamedTuple):
@@ -28,11 +29,11 @@ class Measure(NamedTuple):
 #: Keys of `Record.measures` that only `with_frontier` fills, as they need a search.
 THROUGHPUT_GAP = ("throughput_gap_least", "throughput_gap_most")
 
-#: By problem, what its methods optimise.
+MIN_RATIO = Measure("min_ratio", "Minimum ratio", "minimum ratio", ".3f", share=True, merit=True)
+
+#: By problem, what its methods optimise unless they are given an objective.
 OBJECTIVES: Mapping[Studied, Measure] = {
-    "schedule": Measure(
-        "min_ratio", "Minimum ratio", "minimum ratio", ".3f", share=True, merit=True
-    ),
+    "schedule": MIN_RATIO,
     "itcp": Measure("objective", "ITCP objective", "sum of the most children", ".2f"),
     "dof": Measure("feasible_sets", "Feasible link sets", "feasible link sets", ".1f"),
 }
@@ -69,6 +70,20 @@ OF_A_PLAN = (
 )
 
 
+def objective_of(methods: Methods) -> Measure:
+    """What the `value` of their records is."""
+    objective, floor = methods.options.objective, methods.options.floor
+    if not objective:
+        return OBJECTIVES[methods.problem]
+    if objective == "proportional":
+        axis = "geometric mean of the ratios"
+        return Measure("value", "Proportional fairness", axis, ".3f", share=True, merit=True)
+    if objective == "throughput":
+        axis = f"throughput above a floor of {floor or 0}"
+        return Measure("value", axis.capitalize(), axis, ",.1f", merit=True)
+    return users_metric(function_name(objective))._replace(key="value")
+
+
 def measures_of(schedule: Schedule) -> dict[str, float]:
     """The values of those that apply to it."""
     values = {measure.key: getattr(schedule, measure.key) for measure in OF_A_PLAN}
@@ -86,6 +101,8 @@ def users_metric(name: str) -> Measure:
 
 def shown_value(record: Record, measure: Measure) -> float | None:
     """A measure's value, unless another measure replaces it on this network."""
+    if measure == MIN_RATIO and record.min_ratio is not None:
+        return float(record.min_ratio)
     return None if measure.replaced_by in record.measures else record.measures.get(measure.key)
 
 

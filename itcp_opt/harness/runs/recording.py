@@ -18,6 +18,7 @@ from itcp_opt.harness.runs.measures import measures_of
 from itcp_opt.harness.runs.records import (
     NO_SOLUTION,
     LinkSetAnswer,
+    MethodOptions,
     ModelFigures,
     Record,
     Run,
@@ -25,7 +26,7 @@ from itcp_opt.harness.runs.records import (
     digest,
     tree_digest,
 )
-from itcp_opt.planning.methods import Method
+from itcp_opt.planning.methods import Method, ObjectiveName, checked_floor, require_objective
 from itcp_opt.planning.runner import load_dof_method, load_planner, load_tree_method
 from itcp_opt.routing.checked_tree import Router, TreeRun
 from itcp_opt.runtime.settings import Options
@@ -48,7 +49,21 @@ def load_run(run: Run, link_set_seed: int = 0) -> Recorder:
         return partial(_record_dofs, run, load_dof_method(scheduler), link_set_seed)
     if methods.problem == "itcp":
         return partial(_record_tree, run, load_tree_method(tree))
-    return partial(_record_plan, run, load_planner(tree, scheduler, order=methods.options.order))
+    objective, floor = methods.options.objective or "fairness", Fraction(methods.options.floor or 0)
+    order = methods.options.order
+    planner = load_planner(tree, scheduler, objective=objective, floor=floor, order=order)
+    return partial(_record_plan, run, planner)
+
+
+def objective_options(objective: ObjectiveName, floor: Fraction | float | str) -> MethodOptions:
+    """An objective for several methods. They can be compared only above one and the same floor."""
+    least = checked_floor(floor)
+    require_objective(objective, floor if least else "best")
+    if least is None and objective == "throughput":
+        raise InputError('methods are compared above one floor, such as 1/2, and "best" is none.')
+    return MethodOptions(
+        objective="" if objective == "fairness" else objective, floor=str(least or "")
+    )
 
 
 def _with_parameters(method: Method, parameters: Mapping[str, Any]) -> Method:
@@ -67,7 +82,9 @@ def _record_plan(run: Run, planner: Planner, network: Network, options: Options)
     scheduled = found.schedules.get(run.direction)
     record = _of_steps(run, network, found.tree, scheduled, found.faults)
     schedule = scheduled.schedule if scheduled else None
-    if solved := _model_of_plan(run, found.tree, scheduled):
+    if run.methods.options.objective:
+        pass  # what a solver claimed on the way there was about the minimum ratio
+    elif solved := _model_of_plan(run, found.tree, scheduled):
         record = _with_claim(record, solved, options.solver_limit)
     elif schedule and schedule.trace and record.status != "unknown":
         optimum = schedule.bound if schedule.status == "optimal" else None
@@ -75,11 +92,15 @@ def _record_plan(run: Run, planner: Planner, network: Network, options: Options)
     if schedule is None:
         return record
     record = replace(record, bound=schedule.bound, cut_short=schedule.cut_short)
+    value = schedule.min_ratio
+    if aim := schedule.objective:
+        record = replace(record, bound=Fraction(str(aim.bound)), min_ratio=value)
+        value = Fraction(str(aim.value))
     if found.plan is None or record.status == "unknown":
         return record
     return replace(
         record,
-        value=schedule.min_ratio,
+        value=value,
         schedule_digest=digest([(entry.minislots, entry.links) for entry in schedule.entries]),
         measures=measures_of(schedule),
         plan=found.plan,
@@ -131,6 +152,8 @@ def _of_steps(
     status, reason, figures = steps[-1].status, None, TreeFigures()
     if faults:
         reason = faults[0]
+    elif scheduled and scheduled.no_value:
+        reason = scheduled.no_value
     elif status == "unknown":
         reason = "it had no answer at the time limit"
     if tree.tree is not None and run.methods.tree.scope != "multipath":

@@ -12,7 +12,7 @@ from itcp_opt.core.network import Direction
 from itcp_opt.core.plan import Plan, Scope
 from itcp_opt.core.result import Statistics, Status, Verdict
 from itcp_opt.core.trace import Trace
-from itcp_opt.planning.methods import Method
+from itcp_opt.planning.methods import Method, ObjectiveName, needs_an_ilp
 from itcp_opt.routing.checked_tree import TreeRun
 from itcp_opt.runtime import budget
 
@@ -39,6 +39,8 @@ class MethodOptions:
     gap: float = 0
     order: bool = False
     throughput_gap: bool = False
+    objective: ObjectiveName = ""  #: unless it is the minimum ratio
+    floor: str = ""  #: of the throughput, unless it is 0
 
 
 class Methods(NamedTuple):
@@ -70,7 +72,9 @@ class Methods(NamedTuple):
 
     @property
     def uses_ilp_solver(self) -> bool:
-        return "ilp" in (self.tree.kind, self.scheduler.kind)
+        """Whether it is run on each solver. A heuristic's allocation is the same on any."""
+        exact_by_ilp = self.exact and needs_an_ilp(self.options.objective or "fairness")
+        return exact_by_ilp or "ilp" in (self.tree.kind, self.scheduler.kind)
 
     @property
     def exact_tree(self) -> bool:
@@ -169,9 +173,10 @@ class Record:
     status: Status
     stop: Stop | None = None
     reason: str | None = None
-    #: Its problem's objective: the minimum ratio, the ITCP's sum, or the feasible link sets
+    #: A schedule's objective, the ITCP's sum, or the feasible link sets
     value: Fraction | None = None
-    bound: Fraction | None = None  #: on the minimum ratio, in the scope of its tree method
+    bound: Fraction | None = None  #: on a schedule's objective, in the scope of its tree method
+    min_ratio: Fraction | None = None  #: of a schedule that has another objective
     cut_short: bool = False  #: as in `Schedule`
     tree: TreeFigures = field(default_factory=TreeFigures)
     model: ModelFigures = field(default_factory=ModelFigures)
@@ -240,8 +245,20 @@ class Record:
 
     @property
     def proved(self) -> bool:
-        """Whether the answer was proven optimal in time: the tree too if its method is exact."""
-        return self.finished and (self.status == "optimal" or self.model.cut_bound is not None)
+        """Whether the answer was proven in time: the tree too if its method is exact."""
+        settled = self.status == "optimal" or (self.has_no_value and self.methods.exact)
+        return self.finished and (settled or self.model.cut_bound is not None)
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether a value within `PRECISION` of its bound is optimal: in Mbit/s, or a solver's."""
+        objective = self.methods.options.objective or "fairness"
+        return needs_an_ilp(objective) or "throughput_mbps" in self.measures
+
+    @property
+    def has_no_value(self) -> bool:
+        """Whether it is proven that none of its allocations is one that its objective allows."""
+        return self.status == "infeasible" and bool(self.methods.options.objective)
 
     @property
     def beats_the_library(self) -> bool:

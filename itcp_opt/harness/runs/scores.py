@@ -1,15 +1,17 @@
 """Records against each other: the cross-checks, and each run's gaps."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias, get_args
 
 from itcp_opt.core.plan import Scope, status_within
+from itcp_opt.core.ratios import PRECISION
 from itcp_opt.core.result import Number, gap, gap_range
 from itcp_opt.harness.runs.records import GapRange, Methods, Record, Run
+from itcp_opt.planning.methods import names_function, needs_an_ilp
 from itcp_opt.runtime.settings import checked_gap
 
 SCOPES: tuple[Scope, ...] = get_args(Scope)  #: each holds the plans of those before it
@@ -47,20 +49,21 @@ class _Best(NamedTuple):
 def score(records: Sequence[Record]) -> tuple[list[Record], list[Failure]]:
     """The records with their gaps, in the same order, and the failures, smallest network first.
 
-    A run is held against every run on the same network and problem, whatever its scenario.
+    A run is held against every run with its network, problem and objective, whatever its scenario.
     """
-    problems: dict[tuple[str, ...], dict[Run, Record]] = defaultdict(dict)
+    problems: dict[Hashable, dict[Run, Record]] = defaultdict(dict)
     searched: dict[str, set[Scope]] = defaultdict(lambda: {"tree"})
     for record in records:
         run = record.run
         searched[record.place.scenario].add(run.methods.tree.scope)
         if record.stop != "skipped":
-            rivals = problems[run.network, run.direction, run.methods.problem]
+            aim = run.methods.problem, run.methods.options.objective, run.methods.options.floor
+            rivals = problems[run.network, run.direction, aim]
             if record.place.known_ratio is not None or run not in rivals:
                 rivals[run] = record
     judged, failures = dict[Run, Record](), list[Failure]()
-    for (*_, problem), rivals in problems.items():
-        messages, found = _JUDGES[problem](list(rivals.values()))
+    for rivals in problems.values():
+        messages, found = _JUDGES[next(iter(rivals)).methods.problem](list(rivals.values()))
         messages += [f"{one.methods}: {one.cut_fault}" for one in found if one.cut_fault]
         messages += [
             f"{one.methods} failed the checker: {one.reason}"
@@ -82,16 +85,18 @@ def score(records: Sequence[Record]) -> tuple[list[Record], list[Failure]]:
 
 def _judge_schedules(records: list[Record]) -> _Judged:
     by_tree, by_scope = _claims(records)
+    objective = records[0].methods.options.objective or "fairness"
+    by_ilp, own_aim = needs_an_ilp(objective), names_function(objective)
     messages = [
         message
         for claims in (*by_tree.values(), *by_scope.values())
-        for message in _contradictions(claims)
+        for message in _contradictions(claims, in_floats=by_ilp)
     ]
     trees = [_Claim(r.methods.tree.name, r.tree.itcp_objective, r.tree.itcp_bound) for r in records]
     messages += _tree_contradictions(trees) + _unlike_twins(records)
     on_tree = {tree: _best_of(claims) for tree, claims in by_tree.items()}
     in_scope = {scope: _best_of(claims) for scope, claims in by_scope.items()}
-    in_mbps = any("throughput_mbps" in record.measures for record in records)
+    nearly = any(record.is_approximate for record in records)
     scored = []
     for record in records:
         own = on_tree.get(record.tree.tree_digest, _Best(None, None))
@@ -102,8 +107,12 @@ def _judge_schedules(records: list[Record]) -> _Judged:
             own = _Best(own.value, min(own.bound, above))
         optima: dict[Scope, _Best] = {"tree": own}
         optima |= {scope: best for scope, best in in_scope.items() if best.bound is not None}
-        gaps = {scope: _gap(record.value, best, in_mbps) for scope, best in optima.items()}
-        zero = frozenset(scope for scope, best in optima.items() if best.bound == 0)
+        if record.has_no_value:  # it has lost only where another method has one
+            optima = {scope: best for scope, best in optima.items() if best.value is not None}
+            if record.methods.exact and record.methods.tree.scope in optima:
+                messages.append(f"{record.methods} claims that no plan has a value, but one has")
+        gaps = {scope: _gap(record.value, best, nearly) for scope, best in optima.items()}
+        zero = frozenset(scope for scope, best in optima.items() if best.bound == 0 and not own_aim)
         scored.append(_scored(record, gaps, zero, optima.get(record.methods.tree.scope, own).value))
     return messages, scored
 
@@ -114,6 +123,7 @@ def _claims(
     """What is claimed about each tree, and about each scope beyond one tree."""
     by_tree: dict[str | None, list[_Claim]] = defaultdict(list)
     by_scope: dict[Scope, list[_Claim]] = {scope: [] for scope in SCOPES[1:]}
+    of_ratios = not records[0].methods.options.objective
 
     def enter(claim: _Claim, tree: str | None, lies_in: Scope, searched: Scope) -> None:
         """A value counts in each scope that holds its plan, a bound in each that it holds."""
@@ -123,7 +133,7 @@ def _claims(
         for width, claims in enumerate(by_scope.values(), 1):
             value = claim.value if width >= least else None
             claims.append(_Claim(claim.method, value, claim.bound if width <= most else None))
-        if searched != "tree":  # all that is known if the search failed
+        if searched != "tree" and of_ratios:  # all that is known if the search failed
             by_scope[searched].append(_Claim("demand", None, 1))
 
     if place := next((r.place for r in records if r.place.known_ratio is not None), None):
@@ -143,15 +153,15 @@ def _narrowest_scope(record: Record) -> Scope:
 
 
 @lru_cache(maxsize=65536)  # ratios are small fractions, so the same few recur
-def _gap(value: Fraction | None, best: _Best, in_mbps: bool) -> GapRange:
+def _gap(value: Fraction | None, best: _Best, nearly: bool) -> GapRange:
     """A tree with detours can beat every fewest-hop tree; it has then lost nothing."""
     if value is None:
         return _ALL_LOST
-    known, bound = Fraction(max(value, best.value or 0)), Fraction(best.bound or 0)
-    if status_within(value, bound, in_mbps=in_mbps) == "optimal":
+    known = Fraction(value if best.value is None else max(value, best.value))
+    bound = Fraction(known if best.bound is None else max(known, best.bound))
+    if status_within(value, bound, nearly=nearly) == "optimal":
         return _NONE_LOST
-    least = gap(value, known)
-    proved = bound < known or status_within(known, bound, in_mbps=in_mbps) == "optimal"
+    least, proved = gap(value, known), status_within(known, bound, nearly=nearly) == "optimal"
     return least, least if proved else gap(value, bound)
 
 
@@ -202,18 +212,21 @@ def _best_of(claims: Sequence[_Claim], *, maximise: bool = True) -> _Best:
     )
 
 
-def _contradictions(claims: Sequence[_Claim], *, maximise: bool = True) -> list[str]:
-    """Each bound that a checked value breaks.
+def _contradictions(
+    claims: Sequence[_Claim], *, maximise: bool = True, in_floats: bool = False
+) -> list[str]:
+    """Each bound that a checked value breaks; one that is a solver's float, by over `PRECISION`.
 
     This covers two exact methods with different optima, and a heuristic that beats an optimum.
     """
     if (best := _best_of(claims, maximise=maximise).value) is None:
         return []
     winner = next(claim.method for claim in claims if claim.value == best)
+    slack, shown = (PRECISION * abs(Fraction(best)), float) if in_floats else (0, str)
     return [
-        f"{winner} reaches {best}, but {claim.method} claims that {claim.bound} cannot be beaten"
-        for claim in claims
-        if claim.bound is not None and (best > claim.bound if maximise else best < claim.bound)
+        f"{winner} reaches {shown(best)}, but {method} claims that {shown(bound)} cannot be beaten"
+        for method, _, bound in claims
+        if bound is not None and (best - slack > bound if maximise else best < bound)
     ]
 
 
@@ -253,6 +266,8 @@ def _is_better(record: Record, value: Number, other: Number) -> bool:
 def _finished(record: Record) -> bool:
     """A solver has finished only by its own proof, and a model with a cut at its own bound."""
     methods, value = record.methods, record.value
+    if record.has_no_value:
+        return not record.cut_short
     if value is None or record.cut_short or record.model.solver_proved is False:
         return False
     if methods.exact and record.seconds > record.run.limit:
@@ -264,7 +279,7 @@ def _finished(record: Record) -> bool:
     if record.status == "optimal":
         return True
     if methods.options.gap and record.bound is not None:
-        return value >= (1 - checked_gap(methods.options.gap)) * record.bound
+        return gap(value, record.bound) <= checked_gap(methods.options.gap)
     return not methods.exact
 
 

@@ -68,12 +68,15 @@ def run_columns(run: Run) -> Columns:
 def answer_columns(record: Record) -> Columns:
     """What came of it, but for the `trace_columns`. A truth value is 1 or 0."""
     problem, model, fewest_hop = record.methods.problem, record.model, record.tree.fewest_hop
+    aims, (ratio, bound) = record.methods.options.objective, ratio_and_bound(record)
     columns = {name: getattr(record, name) for name in _PLAIN}
     columns |= {
         "reason": record.reason and _storable(record.reason),
         "cut_short": int(record.cut_short),
-        "min_ratio": as_text(record.value) if problem == "schedule" else None,
-        "bound": as_text(record.bound),
+        "min_ratio": as_text(ratio),
+        "bound": as_text(bound),
+        "value": float(record.value) if aims and record.value is not None else None,
+        "value_bound": float(record.bound) if aims and record.bound is not None else None,
         **{key: record.measures.get(key) for key in MEASURE_COLUMNS},
         "schedule_digest": record.schedule_digest,
         "feasible_sets": None,
@@ -91,6 +94,13 @@ def answer_columns(record: Record) -> Columns:
         feasible = int(record.value)
         columns |= {"feasible_sets": feasible, "infeasible_sets": len(record.link_sets) - feasible}
     return columns
+
+
+def ratio_and_bound(record: Record) -> tuple[Fraction | None, Fraction | None]:
+    """A schedule's minimum ratio, and the bound if that is its objective."""
+    if record.methods.options.objective or record.methods.problem != "schedule":
+        return record.min_ratio, None
+    return record.value, record.bound
 
 
 def trace_columns(record: Record) -> Columns:
@@ -134,12 +144,14 @@ def record_of(row: Mapping[str, Any]) -> Record:
     measures |= {key: row[key] for key in MEASURE_COLUMNS if row[key] is not None}
     frontier, is_dof = measures.pop("frontier", None), row["problem"] == "dof"
     value = {"schedule": "min_ratio", "itcp": "itcp_objective", "dof": "feasible_sets"}
+    aims = run.methods.options.objective
     return Record(
         run,
         **{name: row[name] for name in _PLAIN},
         reason=row["reason"],
-        value=_fraction(row[value[row["problem"]]]),
-        bound=_fraction(row["bound"]),
+        value=_fraction(row["value" if aims else value[row["problem"]]]),
+        bound=_fraction(row["value_bound" if aims else "bound"]),
+        min_ratio=_fraction(row["min_ratio"]) if aims else None,
         cut_short=bool(row["cut_short"]),
         tree=TreeFigures(
             row["tree_digest"], _truth(row["fewest_hop"]), row["itcp_objective"], row["itcp_bound"]
@@ -197,8 +209,8 @@ def _options_text(options: MethodOptions) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _fraction(cell: str | int | None) -> Fraction | None:
-    return None if cell is None else Fraction(cell)
+def _fraction(cell: str | float | None) -> Fraction | None:
+    return None if cell is None else Fraction(str(cell))
 
 
 def _truth(cell: int | None) -> bool | None:

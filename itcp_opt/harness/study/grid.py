@@ -97,7 +97,7 @@ def _runs(
             network_name=name,
             variant=tuple(variant.items()),
         )
-        if direction != "uplink":
+        if direction != "uplink" or scenario.methods[0].options.objective:
             here = here._replace(known_tree=None, known_ratio=None, known_bound=None)
         for methods, seed in product(scenario.methods, scenario.method_seed):
             run = Run(

@@ -11,6 +11,7 @@ from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, some
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.result import describe_gap
+from itcp_opt.harness.runs.measures import objective_of
 from itcp_opt.harness.runs.records import GapRange, Record
 from itcp_opt.harness.runs.scores import SCOPES
 from itcp_opt.harness.statistics import average
@@ -181,6 +182,8 @@ def _scenario_blocks(name: str, records: list[Record]) -> Iterator[TextTable | s
     for record in telling:
         methods[str(record.methods)].append(record)
     mean, gap = _WORDS[records[0].methods.problem]
+    if records[0].methods.options.objective:
+        mean = objective_of(records[0].methods).title
     header = ["method", "runs", "proved", "no answer", mean, gap]
     header += [*(f"gap to {scope}" for scope in SCOPES[1:]), *records[0].run.metrics]
     lines = [_line(*method) for method in methods.items()]
@@ -192,9 +195,8 @@ def _scenario_blocks(name: str, records: list[Record]) -> Iterator[TextTable | s
 
 
 def _line(method: str, records: list[Record]) -> tuple[str, ...]:
-    answered = [
-        s for s in records if s.value is not None or (s.gaps and s.methods.problem == "schedule")
-    ]
+    objective = objective_of(records[0].methods)
+    answered = [s for s in records if s.value is not None or (s.gaps and objective.merit)]
     values = [float(record.value or 0) for record in answered]
     gaps = (mean_gap([s.gap_in(scope) for s in records]) for scope in SCOPES)
     return (

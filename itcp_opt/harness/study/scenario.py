@@ -25,8 +25,17 @@ from itcp_opt.core.network import DIRECTIONS
 from itcp_opt.formats import library
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.harness.generate import PLACEMENTS, generate
+from itcp_opt.harness.runs.recording import objective_options
 from itcp_opt.harness.runs.records import NO_METHOD, MethodOptions, Methods, Studied
-from itcp_opt.planning.methods import DOF_METHODS, SCHEDULERS, TREES, Method, Role, method_of
+from itcp_opt.planning.methods import (
+    DOF_METHODS,
+    SCHEDULERS,
+    TREES,
+    Method,
+    Role,
+    method_of,
+    names_function,
+)
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, checked_limit
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, checked_gap
 from itcp_opt.solvers.choice import CPSAT, choose_solver, options_of, without_ilp
@@ -129,6 +138,10 @@ def _function(name: object) -> str:
     return f"{module}:{function}"
 
 
+def _objective(name: Any) -> object:
+    return _function(name) if names_function(name) else text(name, "an objective")
+
+
 def _choices(role: Role, value: object) -> list[Choice]:
     """A name, or a table of method, label and parameters. A parameter may have a list of values."""
     table = value if isinstance(value, Mapping) else {"method": value}
@@ -204,6 +217,8 @@ class Scenario(BaseModel):
     solver_options: Any = None
     threads: Annotated[int | None, _whole("threads", 1, 1024)] = None
     gap: Annotated[float, PlainValidator(lambda value: float(checked_gap(value)))] = 0
+    objective: Annotated[str, PlainValidator(_objective)] = "fairness"
+    floor: Any = 0
     order: StrictBool = False
     throughput_gap: StrictBool = False
     metrics: Several[Annotated[str, PlainValidator(_function)]] = ()
@@ -240,8 +255,8 @@ class Scenario(BaseModel):
     @cached_property
     def methods(self) -> tuple[Methods, ...]:
         """Each pair of methods, and an ILP once for each solver."""
-        pairs = self._chosen_pairs()
-        with_ilp = any("ilp" in (tree.method.kind, other.method.kind) for tree, other in pairs)
+        pairs, aim = self._chosen_pairs(), self._aim
+        with_ilp = any(Methods(t.method, s.method, None, aim).uses_ilp_solver for t, s in pairs)
         methods = dict.fromkeys(
             self._methods(*pair, solver, with_ilp) for pair in pairs for solver in self.solvers
         )
@@ -249,6 +264,11 @@ class Scenario(BaseModel):
             if count > 1:
                 raise InputError(f"two methods would be called {quoted(name)}. Give each a label.")
         return tuple(methods)
+
+    @property
+    def _aim(self) -> MethodOptions:
+        aim = objective_options(self.objective, self.floor)
+        return aim if self.problem == "schedule" else MethodOptions()
 
     def _chosen_pairs(self) -> list[tuple[Choice, Choice]]:
         if self.problem == "dof":
@@ -260,7 +280,7 @@ class Scenario(BaseModel):
             exact = (Choice(one) for one in TREES.values() if one.exact and not one.searches_routes)
             return [*product(self.trees or exact, [Choice()])]
         # The library's networks come with their trees and optima.
-        known = bool(self.instances and not self.nodes and not self.files)
+        known = bool(self.instances and not (self.nodes or self.files or self._aim.objective))
         trees = self.trees or [Choice(TREES["given" if known else "itcp"])]
         schedulers = self.schedulers
         if not schedulers and (self.trees or not self.pairs):
@@ -271,6 +291,9 @@ class Scenario(BaseModel):
     def _methods(self, tree: Choice, scheduler: Choice, solver: str, with_ilp: bool) -> Methods:
         """They hold only the options that reach them, so that others can change without a rerun."""
         kinds = sorted({one.method.kind for one in (tree, scheduler) if one.method.is_formulation})
+        searches = tree.method.kind == "search" or (scheduler.method.kind == "search" and not kinds)
+        if Methods(tree.method, scheduler.method, None, aim := self._aim).uses_ilp_solver:
+            kinds.append("ilp")
         choice = choose_solver(options=self.solver_options)
         choice = choice if with_ilp else without_ilp(choice)
         solver_options = {}
@@ -279,7 +302,6 @@ class Scenario(BaseModel):
         if "ilp" in kinds:
             solver_options |= options_of(choice, solver)
         schedules = self.problem == "schedule"
-        searches = tree.method.kind == "search" or (scheduler.method.kind == "search" and not kinds)
         options = MethodOptions(
             tree.parameters,
             scheduler.parameters,
@@ -287,7 +309,9 @@ class Scenario(BaseModel):
             threads=self.threads if kinds else None,
             gap=self.gap if searches else 0,
             order=self.order and schedules,
-            throughput_gap=self.throughput_gap and schedules and not kinds,
+            throughput_gap=self.throughput_gap and schedules and not kinds and not aim.objective,
+            objective=aim.objective,
+            floor=aim.floor,
         )
         names = (one.label or one.method.name for one in (tree, scheduler))
         label = " + ".join(filter(None, names)) if tree.label or scheduler.label else ""

@@ -95,7 +95,7 @@ CREATE TABLE evidence (key TEXT PRIMARY KEY, content BLOB NOT NULL);
 # Before version 5, only its time tells that a heuristic was cut short.
 _VERSION_5 = f"""
 {_added("places", "caveats TEXT")}
-{_added("runs", "cut_short INTEGER NOT NULL DEFAULT 0")}
+{_added("runs", "cut_short INTEGER NOT NULL DEFAULT 0, value REAL, value_bound REAL")}
 UPDATE runs SET throughput = throughput_mbps WHERE throughput_mbps IS NOT NULL;
 UPDATE runs SET jain_index = NULL, measures = json_remove(measures, '$.in_frame')
 WHERE throughput = 0;

@@ -9,7 +9,13 @@ from itcp_opt.formats.text.files import FilePath
 from itcp_opt.harness.runs.measures import OF_A_PLAN, THROUGHPUT_GAP
 from itcp_opt.harness.runs.records import GapRange, Methods, Record, Run
 from itcp_opt.harness.runs.scores import SCOPES, score
-from itcp_opt.harness.study.columns import Columns, answer_columns, place_columns, run_columns
+from itcp_opt.harness.study.columns import (
+    Columns,
+    answer_columns,
+    place_columns,
+    ratio_and_bound,
+    run_columns,
+)
 from itcp_opt.harness.study.result import network_caveats
 from itcp_opt.harness.study.store import reading
 
@@ -18,6 +24,7 @@ if TYPE_CHECKING:
 
 _FLOATS = {"min_ratio", "bound", "ratio", "gap", "lp_bound", "lp_gap", "jain_index"}
 _FLOATS |= {"solver_bound", "solver_time", "first_solution_time", "primal_integral"}
+_FLOATS |= {"value", "value_bound"}
 
 
 def load_results(store: FilePath) -> "pandas.DataFrame":
@@ -57,8 +64,7 @@ def _row(record: Record, measures: Sequence[str]) -> Columns:
     left as text.
     """
     place, cut_bound = record.place, record.model.cut_bound
-    ratio = record.value if record.methods.problem == "schedule" else None
-    least, most = ends(record.gap)
+    (ratio, bound), (least, most) = ratio_and_bound(record), ends(record.gap)
     row: Columns = {
         "scenario": place.scenario,
         "network_name": place.network_name,
@@ -67,13 +73,14 @@ def _row(record: Record, measures: Sequence[str]) -> Columns:
         "gap": least if least == most and record.value is not None else None,
         **place_columns(place),
         **run_columns(record.run),
+        "objective": record.methods.options.objective or None,
         **answer_columns(record),
         "caveats": " ".join(place.caveats) or None,
         "known_ratio": _decimal(place.known_ratio),
         "known_bound": _decimal(place.known_bound),
         "cut_bound": cut_bound if isinstance(cut_bound, str) else _decimal(cut_bound),
     }
-    for name, value in (("min_ratio", ratio), ("bound", record.bound)):
+    for name, value in (("min_ratio", ratio), ("bound", bound)):
         top, bottom = (None, None) if value is None else value.as_integer_ratio()
         row |= {name: _decimal(value), f"{name}_top": top, f"{name}_bottom": bottom}
     for scope in SCOPES:

@@ -18,6 +18,7 @@ import psutil
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.version import __version__
 from itcp_opt.harness.runs.records import Methods, digest
+from itcp_opt.planning.methods import names_function
 
 _LIBRARIES = ("networkx", "numba", "numpy", "ortools", "pulp", "scipy")
 _PACKAGE = Path(__file__).parents[2]
@@ -30,7 +31,8 @@ _MEASURING = (  # but for these
 
 def users_functions(methods: Methods, metrics: Iterable[str]) -> tuple[str, ...]:
     """Each "module:function" that a run calls."""
-    return tuple(filter(None, (methods.tree.own, methods.scheduler.own, *metrics)))
+    named = methods.tree.own, methods.scheduler.own, methods.options.objective, *metrics
+    return tuple(str(name) for name in named if names_function(name))
 
 
 def code_version(functions: Iterable[str], folders: Sequence[str]) -> str:

@@ -145,7 +145,8 @@ def test_another_encoding_is_refused_without_a_guess(tmp_path):
 
 def test_every_ready_study_reads_and_the_paper_has_its_settings():
     studies = {name: read_study(name, {}) for name in ready_studies()}
-    assert set(studies) == {"quick", "library", "paper", "gaps", "physical", "upgrades", "solvers"}
+    names = "quick library paper gaps physical upgrades proportional solvers"
+    assert set(studies) == set(names.split())
     assert [s.dofs for s in studies["paper"].scenarios] == [(3,), ("special",), (3,), (3,)]
     for scenario in studies["paper"].scenarios:
         assert (scenario.nodes, len(scenario.seeds)) == (tuple(range(25, 151, 25)), 100)
