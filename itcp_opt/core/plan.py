@@ -86,6 +86,14 @@ PARTS = 720_720
 
 
 @dataclass(frozen=True)
+class CertificatePart:
+    """No set of these links weighs more than `heaviest`. Their order is that of the search."""
+
+    links: tuple[Pair, ...]  #: (child, parent)
+    heaviest: int
+
+
+@dataclass(frozen=True)
 class Certificate:
     """Why no plan beats a bound: in `reason` as a sentence, in the other fields as data.
 
@@ -97,7 +105,8 @@ class Certificate:
     - "cut": traffic of `needed` must pass through `nodes` or `wires`, which can pass on only
       `available`.
     - "weights": the loads weigh `needed` under the link `weights`, but no minislot carries more
-      than `heaviest`. A wire's weight is for its whole capacity, which takes no minislot.
+      than `heaviest`. A wire's weight is for its whole capacity, which takes no minislot. If there
+      are `parts`, they hold all the other links, and weigh no more than `heaviest` together.
     - "cases": every tree falls under one of the `cases`, and each has a certificate of its own.
     - "empty": no tree falls under this case.
     - "search": a finished search, which leaves nothing to re-check.
@@ -113,6 +122,7 @@ class Certificate:
     available: int | None = None
     cases: tuple["Case", ...] = ()
     wires: tuple[Pair, ...] = ()  #: (child, parent)
+    parts: tuple[CertificatePart, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -184,6 +194,7 @@ class FrameProof:
     entries: tuple[Entry, ...]
     weights: tuple[tuple[str, str, int], ...] = ()
     heaviest: int = 0
+    parts: tuple[CertificatePart, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)

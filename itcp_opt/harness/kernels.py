@@ -1,5 +1,6 @@
 """Every module that declares a kernel, so that all can be compiled ahead of their first use."""
 
+import itcp_opt.minislot.heaviest.by_conflict
 import itcp_opt.minislot.heaviest.by_link
 import itcp_opt.minislot.heaviest.by_receiver
 import itcp_opt.minislot.heaviest.walk
@@ -15,6 +16,7 @@ import itcp_opt.search.pack
 import itcp_opt.search.timetable
 import itcp_opt.search.trees.annealing
 import itcp_opt.search.trees.heuristic
+import itcp_opt.verify.heaviest.by_conflict
 import itcp_opt.verify.heaviest.by_link
 import itcp_opt.verify.heaviest.by_receiver  # noqa: F401
 from itcp_opt.runtime import compiler

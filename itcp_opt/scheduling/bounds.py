@@ -1,6 +1,7 @@
 """Upper bounds on the minimum ratio, each with its certificate and its sentence."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from itcp_opt.core import ratios
@@ -75,8 +76,7 @@ def _below(network: Network, direction: Direction, beyond: Fraction, claim: Cert
 def weight_bound(
     network: Network,
     direction: Direction,
-    weights: dict[tuple[int, int], int],
-    heaviest: int,
+    weights: Certificate,
     weight_at: Callable[[Fraction], int],
     beyond: Fraction | None = None,
 ) -> Bound:
@@ -84,14 +84,11 @@ def weight_bound(
 
     With `beyond`, a ratio that is known to weigh more, the certificate is about that one.
     """
-    graph, minislots = graph_of(network), network.minislots(direction)
-    demand = graph.demand[direction]
+    demand = graph_of(network).demand[direction]
     if beyond is None:
-        beyond = ratios.above(
-            demand, ratios.highest(demand, lambda r: weight_at(r) <= heaviest * minislots)
-        )
-    named = tuple((graph.ids[u], graph.ids[v], weight) for (u, v), weight in weights.items())
-    claim = Certificate("weights", "", beyond, weight_at(beyond), (), named, heaviest)
+        carried = (weights.heaviest or 0) * network.minislots(direction)
+        beyond = ratios.above(demand, ratios.highest(demand, lambda r: weight_at(r) <= carried))
+    claim = replace(weights, ratio=beyond, needed=weight_at(beyond))
     return _below(network, direction, beyond, claim)
 
 

@@ -8,7 +8,7 @@ models/capacity.md.
 import math
 from collections import Counter
 from collections.abc import Mapping
-from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,7 +18,6 @@ from itcp_opt.core.frozen import Ints, ints, weight_of
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.plan import Certificate
 from itcp_opt.minislot.heaviest.exact import heavier_than
-from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.minislot.listing import best_sets, count_sets
 from itcp_opt.minislot.pairs import node_minislots
 from itcp_opt.minislot.sets import Cover, LinkSet, alone, capacities, weights_of
@@ -57,17 +56,13 @@ class Capacity:
     def __init__(self, routes: Routes) -> None:
         self.routes, self.minislots = routes, routes.network.minislots(routes.direction)
         self.rows: list[CapacityRow] = []
+        self.certificates: tuple[Certificate, ...] = ()  #: the rows, by id
         #: Loads that do not fit though no weights show it; nor do any that are no less.
         self.too_much: list[Mapping[Link, int]] = []
         #: For some links, every link set that matters, as the steps that it gives them.
         self.listed: dict[tuple[Link, ...], list[Mapping[Link, int]]] = {}
         self._covers: list[tuple[Problem, Cover]] = []
         self._tree: Problem | None = None
-
-    @property
-    def certificates(self) -> tuple[Certificate, ...]:
-        """The rows, by id."""
-        return tuple(map(self._certificate, self.rows))
 
     def on_tree(self, parent: Ints, known: list[LinkSet] | None = None) -> Problem:
         """Turn to a tree. `known` are link sets of the routes that may help on it."""
@@ -133,21 +128,20 @@ class Capacity:
         """
         settings, too_heavy = master.settings, list[LinkSet]()
         slack = max(_LEAST_SLACK, float(settings.options.gap) / 4)
-        with suppress(OverBudget):
-            for _ in range(_PRICINGS * effort):
-                duals, used = _converged(master)
-                weights = _roundest(master.weights(duals) * ~master.links.free)
-                floor = max(weights_of(master.slot, used, weights), default=0)
-                if not floor:  # the subframe limits nothing
-                    return True
-                floor += int(floor * slack)
-                found = heavier_than(master.slot, weights, floor, effort, settings)
-                if isinstance(found, int):
-                    self._add(WeightProof(weights, found), slot, settings)
-                    return True
-                if not master.add_priced(found) and found == too_heavy:  # by rounding alone
-                    slack = 2 * slack
-                too_heavy = found
+        for _ in range(_PRICINGS * effort):
+            duals, used = _converged(master)
+            weights = _roundest(master.weights(duals) * ~master.links.free)
+            floor = max(weights_of(master.slot, used, weights), default=0)
+            if not floor:  # the subframe limits nothing
+                return True
+            floor += int(floor * slack)
+            found = heavier_than(master.slot, weights, floor, effort, settings)
+            if not found.sets:  # if the search did not finish, the row is weaker but as true
+                self._add(WeightProof(weights, found.most, found.parts), slot, settings)
+                return found.finished
+            if not master.add_priced(found.sets) and found.sets == too_heavy:  # by rounding alone
+                slack = 2 * slack
+            too_heavy = found.sets
         return False
 
     def _rule_out(
@@ -184,20 +178,16 @@ class Capacity:
         if (row := CapacityRow(proof.by_link(slot), proof.heaviest)) in self.rows:
             return False
         network, direction = self.routes.network, self.routes.direction
-        claim = self._certificate(row)
+        reason = f"Under these weights, no minislot carries more than {row.heaviest:,}."
+        claim = replace(proof.certificate(slot, self.routes.graph.ids), reason=reason)
         verdict, why = capacity_row_verdict(network, direction, claim, settings.deadline)
         if verdict == "rejected":
             raise CheckError(f"a capacity row failed the checker: {why}")
         if verdict != "verified":
             raise Unfinished
         self.rows.append(row)
+        self.certificates += (claim,)
         return True
-
-    def _certificate(self, row: CapacityRow) -> Certificate:
-        ids = self.routes.graph.ids
-        weights = tuple((ids[u], ids[v], weight) for (u, v), weight in row.weights.items())
-        reason = f"Under these weights, no minislot carries more than {row.heaviest:,}."
-        return Certificate("weights", reason, weights=weights, heaviest=row.heaviest)
 
 
 def _at_node(tree: Problem, node: int, own: Ints) -> WeightProof:

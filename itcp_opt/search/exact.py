@@ -143,8 +143,7 @@ class RatioSearch:
             by_weights = weight_bound(
                 problem.network,
                 problem.direction,
-                verdict.by_link(self.slot),
-                verdict.heaviest,
+                verdict.certificate(self.slot, problem.graph.ids),
                 weight_at=lambda r: weight_of(problem.loads_at(r), verdict.weights),
             )
             self.bound = tightest(by_weights, self.bound)

@@ -1,16 +1,15 @@
 """The LP's verdict: a fractional schedule that fits, or link weights that prove none does."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from itcp_opt.core.frozen import Ints, ints, weight_of
-from itcp_opt.minislot.heaviest.exact import SEARCH_WORK, heavier_than, search_among
-from itcp_opt.minislot.heaviest.search import OverBudget
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.plan import Certificate, CertificatePart
+from itcp_opt.minislot.heaviest.exact import Part, heavier_than
 from itcp_opt.minislot.sets import LinkSet, weights_of
 from itcp_opt.minislot.slot import Minislot
-from itcp_opt.minislot.table import transmissions_of
-from itcp_opt.runtime.settings import Settings
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed
 
 ROUND_SCALES = (1, 2, 3, 4, 6, 12, 24, 60, 120, 840, 10_000)  #: tried for the weights, in turn
@@ -22,6 +21,17 @@ class WeightProof(NamedTuple):
 
     weights: Ints
     heaviest: int
+    parts: tuple[Part, ...] = ()  #: how pricing showed it
+
+    def certificate(self, slot: Minislot, ids: Sequence[str]) -> Certificate:
+        """The same by id, as yet without what it proves."""
+        weights = tuple((ids[u], ids[v], weight) for (u, v), weight in self.by_link(slot).items())
+        tx, rx = slot.table.tx, slot.table.rx
+        parts = tuple(
+            CertificatePart(tuple((ids[tx[e]], ids[rx[e]]) for e in links), heaviest)
+            for links, heaviest in self.parts
+        )
+        return Certificate("weights", "", weights=weights, heaviest=self.heaviest, parts=parts)
 
     def by_link(self, slot: Minislot) -> dict[tuple[int, int], int]:
         """The weights that are not 0, by the table's (tx, rx)."""
@@ -34,25 +44,6 @@ class Guess(NamedTuple):
 
     weights: Ints
     heaviest: int
-
-
-class Priced(NamedTuple):
-    """What exact pricing found."""
-
-    sets: list[LinkSet]  #: above the floor
-    most: int  #: no set is heavier
-    finished: bool
-
-
-def priced(slot: Minislot, weights: Ints, floor: int, effort: int, settings: Settings) -> Priced:
-    """Sets that weigh more than `floor`, and a weight that none exceeds."""
-    found, weighted = list[LinkSet](), transmissions_of(slot.table, np.flatnonzero(weights))
-    try:
-        search = search_among(slot, weighted, weights, settings.deadline, SEARCH_WORK * effort)
-        found += search.heavy(floor)
-    except OverBudget:
-        return Priced(found, weight_of(weights, slot.table.best * np.diff(slot.table.first)), False)
-    return Priced(found, search.heaviest(), True)
 
 
 def relax(
@@ -73,15 +64,14 @@ def relax(
         if (needed := master.weigh(weights)) <= 0:
             return relaxed  # the LP is too long by a rounding error
         floor = (needed - 1) // minislots if minislots else _ANY_WEIGHT  # no set may be heavier
-        try:
-            found = heavier_than(master.slot, weights, floor, effort, master.settings)
-        except OverBudget:
+        found = heavier_than(master.slot, weights, floor, effort, master.settings)
+        if found.most <= floor:
+            return WeightProof(weights, found.most, found.parts)
+        if not found.sets:
             return None
-        if isinstance(found, int):
-            return WeightProof(weights, found)
-        if not master.add_priced(found) and set(found) <= set(too_heavy):
+        if not master.add_priced(found.sets) and set(found.sets) <= set(too_heavy):
             return relaxed  # a tie within rounding error: the integer search settles it
-        too_heavy += found
+        too_heavy += found.sets
         too_long = np.inf  # from here on, only fully converged duals get an exact search
     return None
 

@@ -64,6 +64,19 @@ def weight_faults(traffic: Traffic, scope: Choices, claim: Certificate | FramePr
         return ["the certificate's heaviest minislot must be a whole number"]
     if claim.heaviest < max(radio_weights(traffic, claim).values(), default=0):
         return ["the certificate's heaviest minislot is lighter than a single link"]
+    return _part_faults(traffic, claim) if claim.parts else []
+
+
+def _part_faults(traffic: Traffic, claim: Certificate | FrameProof) -> list[str]:
+    """A set weighs no more than what it has in each part, if the parts leave out no link."""
+    if any(type(part.heaviest) is not int or part.heaviest < 0 for part in claim.parts):
+        return ["the weight of each of the certificate's parts must be a whole number, 0 or more"]
+    if (together := sum(part.heaviest for part in claim.parts)) > (claim.heaviest or 0):
+        return [f"the certificate's parts weigh {together}, more than its {claim.heaviest}"]
+    in_parts = {link for part in claim.parts for link in part.links}
+    for (child, parent), weight in radio_weights(traffic, claim).items():
+        if weight and (child, parent) not in in_parts:
+            return [f"no part of the certificate has {quoted(child)} to {quoted(parent)}"]
     return []
 
 

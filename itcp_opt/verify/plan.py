@@ -9,8 +9,8 @@ from typing import Literal, TypeAlias
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, quoted, require_instance
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, tree_faults
-from itcp_opt.core.plan import Certificate, FrameProof, Objective, Plan, Schedule
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, tree_faults
+from itcp_opt.core.plan import Certificate, CertificatePart, FrameProof, Objective, Plan, Schedule
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.clock import (
     DEFAULT_TIME_LIMIT,
@@ -275,7 +275,7 @@ class _Weigher:
 
     def __init__(self, network: Network, seconds: float) -> None:
         self._network, self._seconds = network, seconds
-        self._heavier: dict[object, list[Pair] | None] = {}  # many cases share their weights
+        self._faults: dict[object, str | None] = {}  # many cases share their weights
 
     @cached_property
     def _deadline(self) -> Deadline:
@@ -287,28 +287,29 @@ class _Weigher:
         return Traffic(self._network, "uplink")
 
     def verdict(self, claim: Certificate | FrameProof, direction: Direction, what: str) -> Finding:
-        from itcp_opt.verify.heaviest.search import heavier_set
-
         progress.report("Verifying a certificate")
-        weights = radio_weights(self._traffic, claim)
-        most, downward = claim.heaviest or 0, direction == "downlink"
         try:
-            if (key := (claim.weights, most, downward)) not in self._heavier:
-                self._heavier[key] = heavier_set(
-                    self._traffic.rules, weights, most, self._deadline, downward
-                )
+            if (key := (claim.weights, claim.heaviest, claim.parts, direction)) not in self._faults:
+                self._faults[key] = self._fault(claim, direction == "downlink")
         except Unfinished as error:
             why = "did not finish in time" if isinstance(error, OutOfTime) else error
             return "unverified", (
                 f"{what} is not verified: its sums are right, but the search for a heavier link "
                 f"set {why}, so that part rests on the solver's search."
             )
-        if (links := self._heavier[key]) is None:
-            return "verified", (
-                f"{what} is verified: no link set is heavier than its certificate says."
-            )
-        named = ", ".join(f"{quoted(u)}-{quoted(v)}" for u, v in links)
-        return "rejected", (
-            f"the certificate is false: {named} can be active together, and weigh more than "
-            f"{claim.heaviest}"
-        )
+        if fault := self._faults[key]:
+            return "rejected", f"the certificate is false: {fault}"
+        return "verified", f"{what} is verified: no link set is heavier than its certificate says."
+
+    def _fault(self, claim: Certificate | FrameProof, downward: bool) -> str | None:
+        from itcp_opt.verify.heaviest.search import heavier_set
+
+        rules, weights = self._traffic.rules, radio_weights(self._traffic, claim)
+        for part in claim.parts or [CertificatePart(tuple(weights), claim.heaviest or 0)]:
+            own = {link: weights[link] for link in part.links if link in weights}
+            if links := heavier_set(
+                rules, own, part.heaviest, self._deadline, downward, in_order=bool(claim.parts)
+            ):
+                named = ", ".join(f"{quoted(u)}-{quoted(v)}" for u, v in links)
+                return f"{named} can be active together, and weigh more than {part.heaviest}"
+        return None

@@ -48,7 +48,7 @@ def test_pricing_and_the_checker_find_the_heaviest_minislot(seeds):
         weighted = transmissions_of(slot.table, ints(np.flatnonzero(weights)))
         assert search_among(slot, weighted, weights, NEVER, math.inf).heaviest() == best, seed
         if best:
-            by_cpsat = model.heavier_than(slot, weights, 0, Options().start(), 60)
+            by_cpsat, _ = model.solve("cpsat", slot.table, weights, Options().start())
             assert weights_of(slot, [by_cpsat], weights) == [best], seed
             assert heavier_set(Rules.of(network), named, best - 1, NEVER, downward), seed
         assert heavier_set(Rules.of(network), named, best, NEVER, downward) is None, seed

@@ -5,7 +5,6 @@ import pytest
 
 import itcp_opt
 from itcp_opt.core.frozen import ints
-from itcp_opt.minislot.heaviest import exact
 from itcp_opt.minislot.heaviest import model as pricing_cpsat
 from itcp_opt.minislot.heaviest.by_receiver import ByReceiver
 from itcp_opt.minislot.heaviest.search import OverBudget
@@ -18,7 +17,6 @@ from itcp_opt.search.trees.routes import Routes
 from itcp_opt.verify.heaviest.search import heavier_set
 from itcp_opt.verify.minislot import Rules
 from tests import brute
-from tests.runs import scheduled
 
 NEVER = Deadline.after(math.inf)
 
@@ -66,11 +64,8 @@ def test_the_search_cpsat_and_the_checker_find_the_same_heaviest_set(nodes, dofs
     network = itcp_opt.generate(nodes, dofs, dofs=dofs, interference_range=2000)
     slot, weights, names = weighted(network, nodes)
     best, settings = search(slot, weights).heaviest(), Options().start()
-    assert pricing_cpsat.heavier_than(slot, weights, best, settings, 60) is None
-    assert (
-        weights[list(pricing_cpsat.heavier_than(slot, weights, best - 1, settings, 60))].sum()
-        == best
-    )
+    chosen, bound = pricing_cpsat.solve("cpsat", slot.table, weights, settings)
+    assert weights[list(chosen)].sum() == bound == best
     by_name = {name: int(weights[i]) for i, name in names.items()}
     assert heavier_set(Rules.of(network), by_name, best, NEVER) is None
     assert sum(map(by_name.get, heavier_set(Rules.of(network), by_name, best - 1, NEVER))) == best
@@ -99,17 +94,6 @@ def test_an_unfinished_search_proves_nothing():
         search(slot, weights, budget=1000).heaviest()
     with pytest.raises(OutOfTime):
         search(slot, weights, deadline=Deadline.after(0)).heaviest()
-    with pytest.raises(OverBudget):
-        pricing_cpsat.heavier_than(slot, weights, int(weights.sum()) // 5, Options().start(), 0)
-
-
-def test_cpsat_takes_over_when_the_search_is_over_budget(monkeypatch):
-    network = itcp_opt.generate(30, 1, dofs=1)
-    usual = scheduled(network, tree="itcp")
-    monkeypatch.setattr(exact, "SEARCH_WORK", -1)
-    fallback = scheduled(network, tree="itcp")
-    assert (fallback.min_ratio, fallback.status) == (usual.min_ratio, "optimal")
-    assert fallback.certificate.kind == "weights"
 
 
 def test_links_that_share_their_nodes_are_priced_right():

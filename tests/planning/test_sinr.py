@@ -11,7 +11,6 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.minislot.heaviest import exact
 from tests import brute
 from tests.runs import scheduled
 
@@ -62,14 +61,6 @@ def test_the_searches_over_trees_and_their_models_agree(scope, trees):
                 best(network, f"{scope}-{('ilp', 'cpsat')[seed % 2]}", "exact", "downlink")
                 == downward
             )
-
-
-def test_pricing_by_cp_sat_agrees(monkeypatch):
-    monkeypatch.setattr(exact, "SEARCH_WORK", -1)
-    for seed in range(12):
-        network = brute.additive_network(seed, nodes=8)
-        optimum = brute.optimum(network, network.tree, "downlink")
-        assert best(network, "given", "exact", "downlink") == optimum
 
 
 @pytest.mark.parametrize("direction", DIRECTIONS)

@@ -24,6 +24,7 @@ from itcp_opt.core.plan import (
     Case,
     Certificate,
     CertificateKind,
+    CertificatePart,
     Entry,
     FrameNeed,
     FrameProof,
@@ -94,6 +95,11 @@ class _Entry(_Shape):
     rates: tuple[_Number, ...] = ()
 
 
+class _Part(_Shape):
+    links: _Pairs
+    heaviest: _Whole
+
+
 class _Certificate(_Shape):
     kind: CertificateKind
     reason: StrictStr = ""
@@ -105,6 +111,7 @@ class _Certificate(_Shape):
     available: _Whole | None = None
     cases: list["_Case"] = []
     wires: _Pairs = ()
+    parts: list[_Part] = []
 
 
 class _Case(_Shape):
@@ -123,6 +130,7 @@ class _FrameProof(_Shape):
     schedule: list[_Entry]
     weights: tuple[tuple[StrictStr, StrictStr, _Whole], ...] = ()
     heaviest: _Whole = 0
+    parts: list[_Part] = []
 
 
 class _Objective(_Shape):
@@ -224,6 +232,7 @@ def _migrated(schedule: Schedule) -> Schedule:
 
 _TYPES: dict[type, Any] = {
     _Entry: Entry,
+    _Part: CertificatePart,
     _Certificate: Certificate,
     _Case: Case,
     _FrameNeed: FrameNeed,

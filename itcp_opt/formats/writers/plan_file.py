@@ -1,13 +1,13 @@
 """Writing a plan: as a plan file, or as a table or a map."""
 
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from itcp_opt.core.errors import InputError, require_instance
 from itcp_opt.core.network import Network
-from itcp_opt.core.plan import Certificate, Entry, Plan, Schedule
+from itcp_opt.core.plan import Certificate, Entry, FrameProof, Plan, Schedule
 from itcp_opt.formats.readers.plan_file import FORMAT, FORMAT_VERSION
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
@@ -48,7 +48,7 @@ def plan_document(plan: Plan) -> dict[str, Any]:
 
 
 def _certificate_document(claim: Certificate) -> dict[str, Any]:
-    document = _present(claim, *(field.name for field in fields(Certificate)))
+    document = _present(claim, *(field.name for field in fields(Certificate))) | _parts(claim)
     if claim.cases:
         document["cases"] = [
             _present(case, "uses", "avoids", "direction")
@@ -56,6 +56,10 @@ def _certificate_document(claim: Certificate) -> dict[str, Any]:
             for case in claim.cases
         ]
     return document
+
+
+def _parts(claim: Certificate | FrameProof) -> dict[str, Any]:
+    return {"parts": [*map(asdict, claim.parts)]} if claim.parts else {}
 
 
 def _schedule_document(schedule: Schedule) -> dict[str, Any]:
@@ -78,7 +82,7 @@ def _schedule_document(schedule: Schedule) -> dict[str, Any]:
     document["schedule"] = _entries(schedule.entries)
     for name, proof in _present(schedule, "full_demand_proof", "any_service_proof").items():
         weighed = _present(proof, "weights", "heaviest") if proof.weights else {}
-        document[name] = weighed | {"schedule": _entries(proof.entries)}
+        document[name] = weighed | _parts(proof) | {"schedule": _entries(proof.entries)}
     return document
 
 

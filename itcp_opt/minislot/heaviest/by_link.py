@@ -1,8 +1,9 @@
 """Exact pricing in its plain form: a branch and bound that adds one transmission at a time.
 
 It asks `try_add` alone, so it holds for every rule. Each node of the search lists the *candidates*
-that still fit, each with what it would weigh there. They bound the gain twice: by the doll of the
-first one, and by the heaviest candidate of each clique of transmissions that exclude each other.
+that still fit, each with what it would weigh there. They bound the gain by the dolls, and by the
+heaviest candidate of each clique of transmissions that exclude each other. A candidate that slows
+the chosen links by more than that bound can make up for is dropped.
 """
 
 from typing import NamedTuple
@@ -50,6 +51,8 @@ class _Path(NamedTuple):
     listed: Ints  #: by depth: how many candidates there are, or -1 until they are listed
     tried: Ints  #: by depth: how many were tried
     heaviest: Ints  #: scratch, by clique: its heaviest candidate
+    own: Ints  #: scratch, by item: what it weighs beside the set
+    others: Ints  #: scratch, by item: what the set weighs beside it
 
 
 class ByLink(Search):
@@ -81,9 +84,9 @@ class ByLink(Search):
 def _items(slot: Minislot, transmissions: Ints, weights: Ints) -> _Items:
     table = slot.table
     link, channel = table.link[transmissions], table.channel[transmissions]
-    order = np.lexsort((table.power[transmissions], channel, link, -(weights * table.best)[link]))
-    transmissions, link, channel = transmissions[order], link[order], channel[order]
     place = np.cumsum(np.diff(link, prepend=link[:1]) != 0)
+    order = np.lexsort((table.power[transmissions], channel, place))
+    transmissions, channel = transmissions[order], channel[order]
     used, rank = np.unique(channel, return_inverse=True)
     alike = all(np.array_equal(link[channel == c], link[channel == used[0]]) for c in used)
     apart = exclusive(table, transmissions)
@@ -112,30 +115,67 @@ def _new_path(slot: Minislot, items: _Items) -> _Path:
         listed=listed,
         tried=tried,
         heaviest=np.zeros(cliques, np.int64),
+        own=np.zeros(size, np.int64),
+        others=np.zeros(size, np.int64),
     )
 
 
 @inner
-def _list_candidates(slot: Minislot, items: _Items, path: _Path, depth: int, floor: int) -> None:
-    """Keep those of the depth above that still fit, and bound what they can add."""
+def _weight_of_first(slot: Minislot, weights: Ints, size: int) -> int:
+    """What so many of the active transmissions weigh, beside all of them."""
+    weight = 0
+    for place in range(size):
+        weight += weights[link_at(slot, place)] * steps_at(slot, place)
+    return weight
+
+
+@inner
+def _list_candidates(
+    slot: Minislot, items: _Items, path: _Path, weights: Ints, depth: int, floor: int
+) -> None:
+    """Keep those of the depth above that still fit, and can be in a set above `floor`."""
     newest = path.candidates[depth - 1, path.tried[depth - 1] - 1]
-    candidates, gain, count = path.candidates[depth], path.gain[depth], 0
-    for item in path.candidates[depth - 1, path.tried[depth - 1] : path.listed[depth - 1]]:
-        if not count and path.weight[depth] + path.doll[items.place[item]] <= floor:
-            break
+    candidates, count, most = path.candidates[depth], 0, 0
+    for i in range(path.tried[depth - 1], path.listed[depth - 1]):
+        item = path.candidates[depth - 1, i]
+        if not count:
+            most = min(path.gain[depth - 1, i], path.doll[items.place[item]])
+            if path.weight[depth] + most <= floor:
+                break
         if not items.apart[newest, item] and try_add(slot, items.transmission[item], False):
-            candidates[count], gain[count] = item, items.weight[item] * steps_at(slot, depth)
-            count += 1
+            path.own[item] = items.weight[item] * steps_at(slot, depth)
+            path.others[item] = _weight_of_first(slot, weights, depth)
             remove_last(slot)
+            if path.others[item] + most > floor:
+                candidates[count], count = item, count + 1
         slot.work[0] += 4
-    path.listed[depth], path.tried[depth], total = count, 0, 0
-    for i in range(count - 1, -1, -1):
-        clique = items.clique[candidates[i]]
-        if gain[i] > path.heaviest[clique]:
-            total += gain[i] - path.heaviest[clique]
-            path.heaviest[clique] = gain[i]
-        gain[i] = total
-    for item in candidates[:count]:
+    path.listed[depth], path.tried[depth] = -1, 0
+    while count != path.listed[depth]:
+        path.listed[depth], count = count, 0
+        _bound_gains(items, path, depth)
+        for item in candidates[: path.listed[depth]]:
+            if path.others[item] + path.gain[depth, 0] > floor:
+                candidates[count], count = item, count + 1
+        slot.work[0] += path.listed[depth]
+
+
+@inner
+def _bound_gains(items: _Items, path: _Path, depth: int) -> None:
+    """From the last candidate to the first, the most that it and the later ones can add.
+
+    A *run* of neighbours in one clique adds no more than its heaviest to the bound after it.
+    """
+    candidates, gain = path.candidates[depth, : path.listed[depth]], path.gain[depth]
+    by_cliques = by_runs = after_run = gain[len(candidates)] = 0
+    for i in range(len(candidates) - 1, -1, -1):
+        item, clique = candidates[i], items.clique[candidates[i]]
+        by_cliques += max(path.own[item] - path.heaviest[clique], 0)
+        path.heaviest[clique] = max(path.heaviest[clique], path.own[item])
+        if i + 1 < len(candidates) and clique != items.clique[candidates[i + 1]]:
+            after_run = by_runs = gain[i + 1]
+        by_runs = max(by_runs, after_run + path.own[item])
+        gain[i] = min(by_cliques, by_runs, path.doll[items.place[item]])
+    for item in candidates:
         path.heaviest[items.clique[item]] = 0
 
 
@@ -163,7 +203,7 @@ def _explore(
     pause_at = slot.work[0] + work
     while slot.work[0] < pause_at and outcome == PAUSED:
         if path.listed[depth] < 0:
-            _list_candidates(slot, items, path, depth, floor)
+            _list_candidates(slot, items, path, weights, depth, floor)
         if _is_done(items, path, depth, floor):
             if depth == 0:
                 outcome = FINISHED
@@ -181,9 +221,7 @@ def _explore(
         path.chosen[depth] = items.transmission[item]
         path.channels[depth + 1] = max(path.channels[depth], items.rank[item] + 1)
         depth += 1
-        path.weight[depth], path.listed[depth] = 0, -1
-        for place in range(depth):
-            path.weight[depth] += weights[link_at(slot, place)] * steps_at(slot, place)
+        path.weight[depth], path.listed[depth] = _weight_of_first(slot, weights, depth), -1
         if path.weight[depth] > floor:
             outcome = FOUND
     path.depth[0] = depth

@@ -176,7 +176,7 @@ def _list_candidates(
             by_slack += row.weight[first_link(row, other, links)]
             if room[-1, row.clique[other]] > 0:
                 room[-1, row.clique[other]] -= 1
-                by_cliques += row.weight[row.first[other]]
+                by_cliques += row.clique_weight[other]
         slot.work[0] += 1 + depth
     chosen.listed[depth], chosen.tried[depth] = count, 0
     chosen.gain[depth] = min(by_cliques, by_slack)

@@ -1,9 +1,9 @@
 """The heaviest set as a model: one minislot of models/slots.md, and its weight.
 
-CP-SAT takes over from the branch and bound where link sets are large and conflicts few, which is
-where that is weakest. See models/pricing.md.
+Its LP is strong where conflicts form large cliques and nulls are few. See models/pricing.md.
 """
 
+import math
 from functools import partial
 from typing import Any
 
@@ -13,24 +13,20 @@ from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints
 from itcp_opt.minislot.entries import Null
-from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.minislot.model import add_cpsat_minislot, add_ilp_minislot
 from itcp_opt.minislot.sets import LinkSet
-from itcp_opt.minislot.slot import Minislot
 from itcp_opt.minislot.table import Table
 from itcp_opt.minislot.variables import VariableLayout, minislot_size, require_buildable
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.solvers.cpsat import CpSat, solve_cpsat
-from itcp_opt.solvers.model import Kind, Model
-
-_WITH_LP = {"linearization_level": 2}
+from itcp_opt.solvers.cpsat import CpSat
+from itcp_opt.solvers.model import BuiltModel, Kind
 
 
 def build(
-    kind: Kind, table: Table, weights: Ints, deadline: Deadline, above: int | None = None
-) -> Model[tuple[LinkSet, list[Null]]]:
-    """Maximise the weight of one minislot. In CP-SAT, it can be made to lie `above` a weight."""
+    kind: Kind, table: Table, weights: Ints, deadline: Deadline, work: float
+) -> BuiltModel[tuple[LinkSet, list[Null]]]:
+    """Maximise the weight of one minislot. CP-SAT stops after `work` deterministic seconds."""
     layout = VariableLayout(table, np.flatnonzero(weights), deadline)
 
     def weighted(families: Any) -> list[Any]:
@@ -44,15 +40,13 @@ def build(
     else:
         model = cp_model.CpModel()
         families = add_cpsat_minislot(model, layout, (), deadline)
-        weight = sum(weighted(families))
-        if above is not None:
-            model.add(weight > above)
-        model.maximize(weight)
-    return Model(kind, model, families, partial(layout.read, when=()), parameters=_WITH_LP)
+        model.maximize(sum(weighted(families)))
+    parameters = {"linearization_level": 2, "max_deterministic_time": work}
+    return BuiltModel(kind, model, families, partial(layout.read, when=()), parameters=parameters)
 
 
 def solve(
-    kind: Kind, table: Table, weights: Ints, settings: Settings
+    kind: Kind, table: Table, weights: Ints, settings: Settings, work: float = math.inf
 ) -> tuple[LinkSet, int | None]:
     """A solver's set, and its bound if that can be relied on.
 
@@ -64,25 +58,8 @@ def solve(
 
     size = minislot_size(table, np.flatnonzero(weights))
     require_buildable(size, "the model of this minislot", 'The method "search"')
-    built = build(kind, table, weights, settings.deadline)
+    built = build(kind, table, weights, settings.deadline, work)
     backend = (Ilp if kind == "ilp" else CpSat)(built, settings.deadline)
     solved = backend.solve(settings).untested()
     chosen = () if solved.point is None else built.read(built.families_at(solved.point))[0]
     return chosen, None if solved.bound is None else int(solved.bound)
-
-
-def heavier_than(
-    slot: Minislot, weights: Ints, floor: int, settings: Settings, budget: float
-) -> LinkSet | None:
-    """A set that weighs more than `floor`, by CP-SAT; None proves that there is none.
-
-    Raises:
-        OverBudget: `budget`, in CP-SAT's deterministic seconds, or the time ran out.
-    """
-    built = build("cpsat", slot.table, weights, settings.deadline, above=floor)
-    reply = solve_cpsat(built.model, settings, max_deterministic_time=budget, **_WITH_LP)
-    if reply.point is not None:
-        return built.read(built.families_at(dict(enumerate(reply.point))))[0]
-    if not reply.infeasible:
-        raise OverBudget
-    return None

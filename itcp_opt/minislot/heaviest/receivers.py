@@ -43,10 +43,11 @@ class Receivers(NamedTuple):
     deficits: Ints  #: by receiver, while it is alone
     clique: Ints  #: by receiver; all links of a clique's receivers interfere
     room: Ints  #: by clique: how many of its links can be active together, 2K - 1
+    clique_weight: Ints  #: by receiver: of the heaviest link of its clique, from it on
 
 
 def receivers_of(table: Table, transmissions: Ints, weights: Ints) -> Receivers:
-    """For transmissions on one channel. The receivers with the heaviest links come first."""
+    """For transmissions on one channel. A receiver stands where its heaviest one does."""
     transmissions, bit = _in_order(table, transmissions, weights[table.link[transmissions]])
     tx, rx = ends_of(table, transmissions)
     first = np.flatnonzero(bit == 0)
@@ -75,6 +76,7 @@ def receivers_of(table: Table, transmissions: Ints, weights: Ints) -> Receivers:
     )
     room = np.zeros(clique.max(initial=0) + 1, np.int64)
     np.maximum.at(room, clique.repeat(sizes), both_ends + 1)
+    is_later_member = np.triu(np.equal.outer(clique, clique))
     return Receivers(
         transmission=ints(transmissions),
         weight=ints(weights[table.link[transmissions]]),
@@ -86,18 +88,20 @@ def receivers_of(table: Table, transmissions: Ints, weights: Ints) -> Receivers:
         deficits=deficits,
         clique=clique,
         room=room,
+        clique_weight=ints(
+            (is_later_member * weights[table.link[transmissions[first]]]).max(axis=1, initial=0)
+        ),
     )
 
 
 def _in_order(table: Table, transmissions: Ints, weights: Ints) -> tuple[Ints, Ints]:
     """The transmissions as they stand in the row, and each one's bit in its receiver's mask."""
-    rx, heaviest = ends_of(table, transmissions)[1], np.zeros_like(table.spare)
-    np.maximum.at(heaviest, rx, weights)
-    order = np.lexsort((-weights, rx, -heaviest[rx]))
+    rx = ends_of(table, transmissions)[1]
+    order = np.lexsort((-weights, rx))
     places, opens_receiver = np.arange(len(order)), np.diff(rx[order], prepend=-1) != 0
     bit = (places - np.maximum.accumulate(places * opens_receiver)) % _MASK_BITS
-    # The further masks of a receiver with many links move back, each to where its weight belongs.
-    by_mask = np.argsort(-weights[order][places - bit], kind="stable")
+    # Each mask of a receiver with many links has a place of its own.
+    by_mask = np.argsort(order[places - bit], kind="stable")
     return transmissions[order][by_mask], bit[by_mask]
 
 

@@ -22,6 +22,9 @@ UNSOLVED = 2**61  #: in place of a doll that is not yet known; heavier than any 
 class OverBudget(Exception):
     """The search did as much work as it was allowed, and has proven nothing."""
 
+    def __init__(self, solved: int = 0) -> None:
+        self.solved = solved  #: how many dolls it got through
+
 
 class Search(ABC):
     """Questions about the sets among some transmissions, under one weight for each link."""
@@ -33,7 +36,6 @@ class Search(ABC):
         if size > MOST_TRANSMISSIONS:
             raise OverBudget
         self.slot, self._deadline, self._budget = slot, deadline, slot.work[0] + budget
-        self._solved = False
 
     @abstractmethod
     def begin(self, first: int) -> None:
@@ -47,25 +49,26 @@ class Search(ABC):
     def found(self) -> tuple[LinkSet, int]:
         """The set that `explore` has stopped at, and its weight."""
 
-    def heavy(self, floor: int) -> Iterator[LinkSet]:
+    def heavy(self, floor: int, enough: int = 0) -> Iterator[LinkSet]:
         """For each place, ever heavier sets that begin there, if they are above `floor`.
 
-        If there are none, that proves that no set weighs more than `floor`.
+        After `enough` of them, a set must also beat all before it. The heaviest is always among
+        them, so if there are none, no set weighs more than `floor`.
         """
         best = 0
         for first in reversed(range(len(self.doll) - 1)):
             self.begin(first)
-            to_beat = min(best, floor)
+            to_beat = min(best, floor) if enough > 0 else best
             while self._advance(to_beat):
                 links, to_beat = self.found()
                 if to_beat > floor:
+                    enough -= 1
                     yield links
             best = self.doll[first] = max(best, to_beat)
-        self._solved = True
 
     def heaviest(self) -> int:
         """The weight of the heaviest set. It is known at once after `heavy` has come to its end."""
-        if not self._solved:
+        if self.doll[0] == UNSOLVED:
             next(self.heavy(UNSOLVED), None)
         return int(self.doll[0])
 
@@ -81,6 +84,6 @@ class Search(ABC):
         while True:
             self._deadline.check()
             if (left := self._budget - self.slot.work[0]) < 0:
-                raise OverBudget
+                raise OverBudget(int((self.doll < UNSOLVED).sum()))
             if (outcome := self.explore(floor, int(min(left + 1, WORK_PER_CALL)))) != PAUSED:
                 return outcome == FOUND

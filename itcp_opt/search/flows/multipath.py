@@ -85,8 +85,8 @@ class MinimumRatio(Goal):
         def weight_at(ratio: Fraction) -> int:
             return weigh(self.target(ratio).needs)
 
-        weights = proof.by_link(routes.slot)
-        return weight_bound(routes.network, routes.direction, weights, proof.heaviest, weight_at)
+        claim = proof.certificate(routes.slot, routes.graph.ids)
+        return weight_bound(routes.network, routes.direction, claim, weight_at)
 
     def by_search(self, level: Fraction) -> Bound:
         return search_bound(self.below(level), SEARCHER)

@@ -192,10 +192,9 @@ class Throughput(Goal):
         )
 
     def by_weights(self, routes: Routes, proof: WeightProof) -> Bound:
-        ids, available = routes.graph.ids, proof.heaviest * self._minislots
-        weights = tuple((ids[u], ids[v], w) for (u, v), w in proof.by_link(routes.slot).items())
+        available = proof.heaviest * self._minislots
         reason = "More throughput would need more minislots than these links can have together."
-        claim = Certificate("weights", reason, weights=weights, heaviest=proof.heaviest)
+        claim = replace(proof.certificate(routes.slot, routes.graph.ids), reason=reason)
         return Bound(
             Fraction(most_throughput(routes, self._proved, proof.weights, available)), claim
         )

@@ -57,8 +57,8 @@ class Adviser:
         entries = as_entries(slot, problem.names, [*frame.cover.items()])
         if frame.proof is None:
             return frame.need, FrameProof(entries)
-        weights = tuple((ids[u], ids[v], w) for (u, v), w in frame.proof.by_link(slot).items())
-        return frame.need, FrameProof(entries, weights, frame.proof.heaviest)
+        claim = frame.proof.certificate(slot, ids)
+        return frame.need, FrameProof(entries, claim.weights, frame.proof.heaviest, claim.parts)
 
 
 def _checked(problem: Problem, schedule: Schedule) -> Schedule:

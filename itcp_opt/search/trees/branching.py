@@ -163,7 +163,9 @@ class BranchAndBound:
         if self._needs_lp(direction):  # it missed them, so they lie beyond the horizon
             relaxation.horizon.widen()
         weights = verdict.weights[routes.child] * (parent[routes.child] == routes.parent)
-        relaxation.proofs.appendleft(verdict._replace(weights=weights))
+        own = routes.links_of(parent)
+        parts = tuple(part._replace(links=own[part.links]) for part in verdict.parts)
+        relaxation.proofs.appendleft(WeightProof(weights, verdict.heaviest, parts))
         return self._failure(tree, verdict.weights > 0, miss)
 
     def _failure(self, tree: Problem, at_fault: NDArray[np.bool_], miss: Miss) -> _Failed:

@@ -14,6 +14,7 @@ import numpy as np
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction
+from itcp_opt.minislot.heaviest.exact import heavier_than
 from itcp_opt.minislot.sets import Cover, LinkSet, renumbered
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import weight_bound
@@ -22,7 +23,7 @@ from itcp_opt.search.flows.target import Target
 from itcp_opt.search.horizon import PRICING, Horizon
 from itcp_opt.search.lagrangian import COLD, WarmStart
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed
-from itcp_opt.search.proof import WeightProof, priced, relax
+from itcp_opt.search.proof import WeightProof, relax
 from itcp_opt.search.trees.heuristic import Rounded, round_to_a_tree
 from itcp_opt.search.trees.routes import Allowed, Routes
 
@@ -118,10 +119,10 @@ class Relaxation:
         if not is_first and to_gain <= _SETTLED / effort * (high - value):
             return False
         weights, before = lp.weights(relaxed.duals), int(lp.slot.work[0])
-        found = priced(lp.slot, weights, relaxed.heaviest, PRICING * effort, settings)
+        found = heavier_than(lp.slot, weights, relaxed.heaviest, PRICING * effort, settings)
         horizon.work = int(lp.slot.work[0]) - before
         if is_lower := lp.weigh(weights) > found.most * minislots:
-            self.proofs.appendleft(WeightProof(weights, found.most))
+            self.proofs.appendleft(WeightProof(weights, found.most, found.parts))
         if not found.finished:
             horizon.fit(effort, inward=True)
             return False
@@ -161,8 +162,8 @@ class Relaxation:
                 def weight_at(asked: Fraction, weigh: Callable[[Ints], int] = weigh) -> int:
                     return weigh(routes.needs(direction, asked))
 
-                named, beyond = proof.by_link(routes.slot), None if lowest else ratio
-                return weight_bound(network, direction, named, proof.heaviest, weight_at, beyond)
+                claim = proof.certificate(routes.slot, routes.graph.ids)
+                return weight_bound(network, direction, claim, weight_at, None if lowest else ratio)
         return None
 
     def _reach(self, effort: int) -> int:

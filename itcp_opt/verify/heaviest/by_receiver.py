@@ -24,7 +24,7 @@ _IMPOSSIBLE = 2**30  # as a count of nulls
 
 
 class _Search(NamedTuple):
-    """Receivers are numbered heaviest first, and so are the links of each.
+    """Receivers are numbered in the order that is given, and the links of each heaviest first.
 
     The link picked for the receiver chosen at depth d has the ends 2d (its transmitter) and 2d + 1.
     """
@@ -59,9 +59,9 @@ def heavier_set(
     Raises:
         OutOfTime: the search did not finish.
     """
-    into: dict[str, list[Pair]] = {}
+    into: dict[str, list[Pair]] = {receiver: [] for _, receiver in weights}
     for link in sorted(weights, key=lambda link: -weights[link]):
-        into.setdefault(link[1], []).append(link)
+        into[link[1]].append(link)
     links = [link for group in into.values() for link in group]
 
     search, size = _new_search(rules, into, weights), _PAUSED

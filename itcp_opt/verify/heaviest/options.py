@@ -40,10 +40,8 @@ class OptionTable(NamedTuple):
 
 
 def modes_of(rules: Rules, weights: Mapping[Pair, int]) -> tuple[Named, Modes]:
-    """For weighted links, each (transmitter, receiver)."""
-    powers = rules.powers
-    alone = {link: w * (powers.steps_alone(link) if powers else 1) for link, w in weights.items()}
-    order = sorted(weights, key=alone.__getitem__, reverse=True)
+    """For weighted links, each (transmitter, receiver), in the order in which they are given."""
+    powers, order = rules.powers, list(weights)
     named = [(link, db) for link in order for db in (powers.radio.backoffs if powers else [0])]
     links = [link for link, _ in named]
     loud, tolerated = np.zeros((len(links), len(links))), np.ones((len(links), 1))

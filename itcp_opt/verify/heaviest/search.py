@@ -1,22 +1,34 @@
-"""Whether some set is heavier than a weight, by whichever of the two searches suits the network."""
+"""Whether some set is heavier than a weight, by whichever of three searches suits the network."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from itcp_opt.core.network import Pair
 from itcp_opt.runtime.clock import Deadline, Unfinished
-from itcp_opt.verify.heaviest import by_link, by_receiver
+from itcp_opt.verify.heaviest import by_conflict, by_link, by_receiver
+from itcp_opt.verify.heaviest.options import modes_of
 from itcp_opt.verify.minislot import Rules
 
 _MOST_LINKS, _MOST_WEIGHT = 5000, 2**61
+_FEW_LINKS = 30  # any search is quick for so many
+_FEW_RIVALS = 100  # of a link, on average
 
 
 def heavier_set(
-    rules: Rules, weights: Mapping[Pair, int], most: int, deadline: Deadline, downward: bool = False
+    rules: Rules,
+    weights: Mapping[Pair, int],
+    most: int,
+    deadline: Deadline,
+    downward: bool = False,
+    *,
+    in_order: bool = False,
 ) -> list[Pair] | None:
     """Links that can be active together and weigh more than `most`, or None if there are none.
 
     A weight is that of one step. With `downward`, a link sends from its second node to its first.
+    With `in_order`, the links are searched as they are given, which changes only the time.
 
     Raises:
         Unfinished: the search did not finish, or cannot begin.
@@ -28,6 +40,8 @@ def heavier_set(
         return None
     if len(weights) * powers > _MOST_LINKS or everything > _MOST_WEIGHT:
         raise Unfinished("would be too large")
+    if not in_order:
+        weights = _heaviest_first(rules, weights, downward)
     if rules.channels == 1:
         return _on_one_channel(rules, weights, most, deadline, downward)[0] or None
 
@@ -44,10 +58,27 @@ def heavier_set(
     return by_link.heavier_set(rules, weights, most, deadline, downward)[0] or None
 
 
+def _heaviest_first(rules: Rules, weights: Mapping[Pair, int], downward: bool) -> dict[Pair, int]:
+    """With adaptive rates, each link is followed by all the others of its parent."""
+    if not rules.powers or len(rules.powers.steps) == 1:
+        return dict(sorted(weights.items(), key=lambda item: -item[1]))
+    steps, by_parent = rules.powers.steps_alone, dict[str, list[Pair]]()
+    for link in sorted(weights, key=lambda e: -weights[e] * steps(e[::-1] if downward else e)):
+        by_parent.setdefault(link[1], []).append(link)
+    return {link: weights[link] for links in by_parent.values() for link in links}
+
+
 def _on_one_channel(
     rules: Rules, weights: Mapping[Pair, int], most: int, deadline: Deadline, downward: bool
 ) -> tuple[list[Pair], int]:
     radio = rules.powers.radio if rules.powers else None
+    if not radio and (size := len(weights)) > _FEW_LINKS:
+        sent = {link[::-1] if downward else link: weight for link, weight in weights.items()}
+        modes = modes_of(rules, sent)[1]
+        rivals = np.count_nonzero(modes.apart) / size - 1
+        if rivals <= min(size / 2, _FEW_RIVALS) and not (modes.hits > modes.apart).any():
+            least = most if most < sum(weights.values()) else 0  # else its heaviest is wanted
+            return by_conflict.heavier_set(modes.apart, weights, least, most, deadline)
     if radio and (len(radio.thresholds) > 1 or len(radio.backoffs) > 1):
         return by_link.heavier_set(rules, weights, most, deadline, downward)
     if radio and most < sum(weights.values()):  # nulls alone allow more sets, and are quicker
