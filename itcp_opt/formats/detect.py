@@ -7,26 +7,28 @@ import os
 import re
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
-from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.errors import InputError
 from itcp_opt.core.network import Network
 from itcp_opt.formats.readers import shipped
 from itcp_opt.formats.readers.draft import Draft, network_fields
 from itcp_opt.formats.readers.geojson import read_geojson
 from itcp_opt.formats.readers.graphs import read_gml, read_graph, read_node_link
-from itcp_opt.formats.readers.listing import Listing
+from itcp_opt.formats.readers.listing import Listing, Record
 from itcp_opt.formats.readers.network_file import is_network_file, read_network_file
-from itcp_opt.formats.readers.options import NODE_ROLES, ReadOptions
+from itcp_opt.formats.readers.options import LINK_ROLES, NODE_ROLES, ReadOptions
 from itcp_opt.formats.readers.rows import Request
 from itcp_opt.formats.readers.table import lists_links, read_delimited
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.json_text import parse_json, require_shallow
-from itcp_opt.formats.tidying.account import Account
+from itcp_opt.formats.tidying.account import Table, about
+from itcp_opt.formats.tidying.attributes import with_attributes
 from itcp_opt.formats.tidying.lines import with_lines
-from itcp_opt.formats.tidying.listing_to_draft import draft_from, joined, sites_of, with_links
-from itcp_opt.formats.tidying.nodes import Sites
+from itcp_opt.formats.tidying.links import end_roles, with_links
+from itcp_opt.formats.tidying.sites import sites_of
 
 _TABLES = (".csv", ".tsv", ".txt")
 _GML = re.compile(r'(\s*(#.*|\w+[ \t]+("[^"]*"|[\d.]+))\s*\n){0,20}\s*graph\s*\[')
@@ -44,18 +46,20 @@ def read_draft(source: object, options: ReadOptions) -> Draft:
     with files.blaming(name):
         content = _content(source, name, Request(options))
         if isinstance(content, Listing):
-            content = with_lines(content, needs_nodes=not content.nodes)
-            sites, linking = sites_of(content, options)
+            draft, linking = sites_of(with_lines(content, needs_nodes=not content.nodes), options)
         else:
             _refuse_table_options(options)
-            sites = Sites(Account(name, "node"), {node.id: node for node in content.nodes})
-            linking = Listing(name)
-    if options.links:
-        request = Request(options, True, {*sites.nodes, *sites.aliases}, list(sites.nodes))
-        linking = joined([_link_file(path, request) for path in options.links], options)
+            draft, linking = content, Listing()
+    names = [name_of(path) for path in options.links]
+    if names:
+        request = Request(options, True, {*draft.by_id, *draft.aliases}, list(draft.by_id))
+        linking = _joined({file: _link_file(file, request) for file in names}, options)
+    with about("--links" if names[1:] else "".join(names) or name):
+        draft = with_links(draft, linking, options)
     if isinstance(content, Draft):
-        return with_links(content, sites, linking, options)
-    return draft_from(content, sites, linking, options)
+        return draft
+    with files.blaming(name), files.blaming("graph attribute"):
+        return with_attributes(draft, content, options)
 
 
 def _refuse_table_options(options: ReadOptions) -> None:
@@ -72,11 +76,8 @@ def _refuse_table_options(options: ReadOptions) -> None:
             )
 
 
-def _link_file(path: object, request: Request) -> Listing:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"links must be the path of a file, not {quoted(path)}.")
-    name = name_of(path)
-    with files.blaming(name):
+def _link_file(name: str, request: Request) -> Listing:
+    with about(name):
         content = _file(name, request)
         if isinstance(content, Draft):
             raise InputError("--links takes a table or map of links, not a network file.")
@@ -85,18 +86,36 @@ def _link_file(path: object, request: Request) -> Listing:
         return with_lines(content, needs_nodes=False)
 
 
+def _joined(listings: Mapping[str, Listing], options: ReadOptions) -> Listing:
+    """The links of several files as one listing."""
+    first, *others = listings.values()
+    if not others:
+        return first
+    links = []
+    for name, listing in listings.items():
+        with files.blaming(name):
+            ends = dict(
+                zip(end_roles(Table.of("link", listing, options)), LINK_ROLES, strict=False)
+            )
+        for place, fields, line in listing.in_full().links:
+            renamed = {ends.get(column, column): value for column, value in fields.items()}
+            links.append(Record(f"{place} of {name}", renamed, line))
+    roles = {role: role for role in LINK_ROLES}
+    return replace(first, links=links, roles=roles, table=True, matrix=None)
+
+
 def _content(source: object, name: str, request: Request) -> Draft | Listing:
     if isinstance(source, Network):
-        return Draft(source=name, native=True, **network_fields(source))
+        return Draft(native=True, **network_fields(source))
     if isinstance(source, str | os.PathLike) and name.startswith(shipped.PREFIX):
-        return read_network_file(shipped.document_of(name.removeprefix(shipped.PREFIX)), name)
+        return read_network_file(shipped.document_of(name.removeprefix(shipped.PREFIX)))
     if isinstance(source, str | os.PathLike):
         return _file(name, request)
     if (networkx := sys.modules.get("networkx")) and isinstance(source, networkx.Graph):
-        return read_graph(source, name)
+        return read_graph(source)
     if isinstance(source, Mapping):
         require_shallow(document := dict(source))
-        return _document(document, name, request)
+        return _document(document, request)
     raise InputError(
         f"expected a path, a dict, a networkx graph or a Network, not {type(source).__name__}."
     )
@@ -113,16 +132,16 @@ def _file(name: str, request: Request) -> Draft | Listing:
     suffix = PurePath(name.lower().removesuffix(".gz")).suffix
     start = text[:1000].lstrip()
     if _GML.match(start):
-        return read_gml(text, name)
+        return read_gml(text)
     if heading := _JSON_HEADING.match(text):  # as in a 6TiSCH trace
-        return read_delimited(text[heading.end() :], name, request)
+        return read_delimited(text[heading.end() :], request)
     if suffix in _TABLES and not start.startswith(('{"', "{\n", "{\r", "<?xml")):
         start = ""  # a title may begin with a bracket
     if start.startswith("<") or (suffix in (".kml", ".graphml", ".xml") and start[:1] not in "{["):
-        return _xml(text, name)
+        return _xml(text)
     if start.startswith(("{", "[")) or (suffix in (".json", ".geojson")):
-        return _document(parse_json(text), name, request)
-    return read_delimited(text, name, request)
+        return _document(parse_json(text), request)
+    return read_delimited(text, request)
 
 
 def _archive(data: bytes, name: str, request: Request) -> Listing:
@@ -135,35 +154,35 @@ def _archive(data: bytes, name: str, request: Request) -> Listing:
     if any(member.startswith("xl/") for member in members):
         from itcp_opt.formats.readers.xlsx import read_workbook
 
-        return read_workbook(data, name, request)
+        return read_workbook(data, request)
     raise files.not_read()
 
 
-def _xml(text: str, name: str) -> Listing:
+def _xml(text: str) -> Listing:
     from itcp_opt.formats.text.xml_text import parse_xml
 
     root = parse_xml(text)
     if root.tag == "graphml":
         from itcp_opt.formats.readers.graphml import read_graphml
 
-        return read_graphml(root, name)
+        return read_graphml(root)
     if root.tag in ("kml", "Document", "Folder"):
         from itcp_opt.formats.readers.kml import read_kml
 
-        return read_kml([root], name)
+        return read_kml([root])
     raise files.not_read()
 
 
-def _document(document: Any, name: str, request: Request) -> Draft | Listing:
+def _document(document: Any, request: Request) -> Draft | Listing:
     if isinstance(document, list) and document and isinstance(document[0], dict | list):
         links = request.links or isinstance(document[0], list) or lists_links([*document[0]])
-        return read_node_link({"links" if links else "nodes": document}, name)
+        return read_node_link({"links" if links else "nodes": document})
     if not isinstance(document, dict):
         raise InputError('the JSON must be a list of records, or have "nodes" or "features".')
     if is_network_file(document):
-        return read_network_file(document, name)
+        return read_network_file(document)
     if document.get("type") in ("FeatureCollection", "Feature"):
-        return read_geojson(document, name, request.options)
+        return read_geojson(document, request.options)
     if document.keys() & {"nodes", "links", "edges", "batadv", "collection"}:
-        return read_node_link(document, name)
+        return read_node_link(document)
     raise files.not_read()

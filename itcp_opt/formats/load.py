@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.network import Network
 from itcp_opt.core.node import as_id
 from itcp_opt.core.radio import parse_radio
@@ -140,7 +141,10 @@ def load_network(
 def _paths(links: FilePath | Sequence[FilePath] | None) -> tuple[Any, ...]:
     if links is None:
         return ()
-    return tuple(links) if isinstance(links, list | tuple) else (links,)
+    paths = tuple(links) if isinstance(links, list | tuple) else (links,)
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"links must be the path of a file, not {quoted(links)}.")
+    return paths
 
 
 def _unless_none(conditions: Conditions) -> Conditions:

@@ -207,24 +207,6 @@ def numbered_column(columns: Sequence[str], wanted: str) -> str:
     return columns[int(wanted) - 1]
 
 
-def chosen_columns(
-    columns: Sequence[str], choice: Mapping[str, str], roles: Iterable[str]
-) -> dict[str, str]:
-    """The columns that --columns picks for these roles, by name."""
-    return {r: require_column(columns, choice[r], "--columns") for r in roles if r in choice}
-
-
-def column_for(
-    role: str, columns: Sequence[str], choice: Mapping[str, str], usual: str | None = None
-) -> str | None:
-    """The column that --columns gives for a role, else the `usual` one. "none" gives none."""
-    if role not in choice:
-        return usual
-    if choice[role] == "none" and "none" not in columns:
-        return None
-    return numbered_column(columns, choice[role])
-
-
 def columns_option(choice: Mapping[str, str]) -> str:
     """--columns as it would be typed. A name's commas are left out, as they would end it."""
     pairs = (f"{role}={quoted(column)[1:-1].replace(',', ' ')}" for role, column in choice.items())

@@ -2,26 +2,24 @@
 
 from collections.abc import Container, Mapping, Sequence, Set
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.fields import NetworkFields
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.graph import Direction
+from itcp_opt.core.node import Node
 from itcp_opt.core.radio import among
+from itcp_opt.core.rows import Capacity, Pair
+from itcp_opt.formats.readers.listing import Record, key_of
 
 #: The keys of a network file, which are the fields of a network.
 KEYS = tuple(member.name for member in fields(NetworkFields))
 #: Those whose rows begin with two node ids.
 _PAIRED = (
-    "links",
-    "wired",
-    "wire_capacities",
-    "rates",
-    "capacities",
-    "link_channels",
-    "interference",
-)
+    "links", "wired", "wire_capacities", "rates", "capacities", "link_channels", "interference",
+)  # fmt: skip
 
 
 class Readings(NamedTuple):
@@ -31,31 +29,40 @@ class Readings(NamedTuple):
     ids: Sequence[str]  #: in sorted order
     lowest: Floats  #: [from, to]: the lowest reading of each pair, or NaN
     highest: Floats
-    oriented: bool  #: if not, a pair's readings stand above the diagonal, and hold both ways
+    oriented: bool = True  #: if not, a pair's readings stand above the diagonal, and hold both ways
 
 
 @dataclass(frozen=True, kw_only=True)
 class Draft(NetworkFields):
     """The fields of a `Network`, None where the file is silent. Ids are unique and all known."""
 
-    source: str  #: what to call the file in messages
     dofs: int | None = None  # type: ignore[assignment]
     frame: tuple[int, int] | None = None  # type: ignore[assignment]
     minislots: int | None = None  #: a frame that is still to be split
     measured: Readings | None = None
-    to_reach_more: str = ""  #: advice for stations that are cut off, if a step knows the cause
 
     #: Written for this program, so that giving no interference means there is no more of it.
     native: bool = False
     radio_per_channel: bool = False  #: a site has a radio for each channel of its links
     marked: Sequence[str] = ()  #: the nodes that the file marks as gateways
     without_demand: Sequence[Direction] = ()  #: the directions for which the file has no demands
-    places: Mapping[str, str] = field(default_factory=dict)  #: by id, such as "row 14"
+    unitless: Mapping[str, str] = field(default_factory=dict)  #: by direction, a column of demands
+    listed: Sequence[tuple[str, Record]] = ()  #: each record of a node, with its id
+    left_out: Sequence[Node] = ()  #: by --node-filter, or as unusable
     aliases: Mapping[str, str] = field(default_factory=dict)  #: other names, to ids
 
-    def place_of(self, node: str) -> str:
-        """The file and, where known, the place in it that lists `node`."""
-        return f"{self.source} {self.places[node]}" if node in self.places else self.source
+    @cached_property
+    def by_id(self) -> Mapping[str, Node]:
+        return {node.id: node for node in self.nodes}
+
+    def row_of(self, node: str) -> str:
+        """Where the file lists a node, if that is known, as the beginning of a message."""
+        return next((f"{record.place}: " for name, record in self.listed if name == node), "")
+
+
+def place_of(node: Node) -> tuple[float | None, ...]:
+    """A node's coordinates, if it has any."""
+    return tuple(axis for axis in (node.x, node.y, node.lat, node.lon) if axis is not None)
 
 
 def network_fields(holder: NetworkFields) -> dict[str, Any]:
@@ -70,6 +77,13 @@ def require_known_ids(keys: Mapping[str, Any], ids: Container[str]) -> None:
             for end in (*row[0], *row[1]) if key == "conflicts" else row[:2]:
                 if end not in ids:
                     raise InputError(f"{key}[{i}]: there is no node {quoted(end)}.")
+
+
+def with_wires(draft: Draft, wired: Sequence[Pair], capacities: Sequence[Capacity]) -> Draft:
+    """The draft with these wires. One that stays keeps its capacity, unless it has a new one."""
+    wires, rows = set(map(key_of, wired)), (*draft.wire_capacities, *capacities)
+    limited = {key_of(row): row for row in rows if key_of(row) in wires}
+    return replace(draft, wired=wired, wire_capacities=list(limited.values()))
 
 
 def only_among(draft: Draft, ids: Set[str]) -> Draft:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _TRUE_TO_SCALE = 0.005  # a grid that is further off at the sites is turned into degrees
 
 
-def read_geojson(document: Mapping[str, Any], source: str, options: ReadOptions) -> Listing:
+def read_geojson(document: Mapping[str, Any], options: ReadOptions) -> Listing:
     """The features of a FeatureCollection, or one Feature."""
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list | tuple):
@@ -35,9 +35,9 @@ def read_geojson(document: Mapping[str, Any], source: str, options: ReadOptions)
     if (crs := document.get("crs")) is not None:  # of GeoJSON 2008; GDAL still writes one
         axes = _in_degrees_or_metres(crs, [shapes for _, shapes in read], options)
     roles = dict(zip(axes, GEOMETRY, strict=False))
-    nodes, links = map_records(read, source)
+    nodes, links = map_records(read)
     placed = any(GEOMETRY[0] in node.fields for node in nodes)
-    return Listing(source, nodes, links, roles if placed else {}, {"name": document.get("name")})
+    return Listing(nodes, links, roles if placed else {}, {"name": document.get("name")})
 
 
 def _feature(feature: object, place: str) -> tuple[Record, Shapes]:

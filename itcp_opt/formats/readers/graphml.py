@@ -21,7 +21,7 @@ class _Key(NamedTuple):
     default: Element | None
 
 
-def read_graphml(root: Element, source: str) -> Listing:
+def read_graphml(root: Element) -> Listing:
     """The first graph of a document, with the nodes and edges of any graphs nested in it."""
     keys = {
         key.get("id", ""): _Key(
@@ -36,12 +36,11 @@ def read_graphml(root: Element, source: str) -> Listing:
     if not graphs:
         raise InputError("the GraphML has no <graph>.")
     if len(graphs) > 1:
-        notice(f"{source} has {len(graphs)} graphs; only the first is read.")
+        notice(f"it has {len(graphs)} graphs; only the first is read.")
     graph = graphs[0]
     if hyperedges := len(list(graph.iter("hyperedge"))):
-        notice(f"{source}: ignored {counted(hyperedges, 'hyperedge')}; a link has two ends.")
+        notice(f"ignored {counted(hyperedges, 'hyperedge')}; a link has two ends.")
     return Listing(
-        source,
         _records(graph, "node", ("id",), keys),
         _records(graph, "edge", ("source", "target"), keys),
         roles={role: role for role in ("id", "source", "target")},

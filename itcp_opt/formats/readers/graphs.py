@@ -21,7 +21,7 @@ _SETTINGS = ("minislots", *(key for key in KEYS if key not in ("nodes", "links")
 _NAMING = ("node_id", "id", "name", "label")
 
 
-def read_graph(graph: "networkx.Graph[Any]", source: str) -> Listing:
+def read_graph(graph: "networkx.Graph[Any]") -> Listing:
     """The nodes and edges of any kind of networkx graph. Ids become text."""
     limits.require_at_most(graph.number_of_edges(), 2 * limits.LINKS, "edges")
     require_shallow([data for *_, data in (*graph.nodes(data=True), *graph.edges(data=True))])
@@ -39,12 +39,10 @@ def read_graph(graph: "networkx.Graph[Any]", source: str) -> Listing:
         for number, (a, b, data) in enumerate(graph.edges(data=True), 1)
     ]
     roles = {role: role for role in ("id", "source", "target")}
-    return Listing(
-        source, nodes, links, roles, graph.graph, directed=graph.is_directed(), graph=True
-    )
+    return Listing(nodes, links, roles, graph.graph, directed=graph.is_directed(), graph=True)
 
 
-def read_gml(text: str, source: str) -> Listing:
+def read_gml(text: str) -> Listing:
     """Nodes go by their labels if each has its own, else by their ids."""
     import networkx
 
@@ -61,10 +59,10 @@ def read_gml(text: str, source: str) -> Listing:
         graph = networkx.relabel_nodes(graph, labels)
     for _, data in graph.nodes(data=True):
         data.pop("graphics", None)  # a drawing's x and y are no positions
-    return read_graph(graph, source)
+    return read_graph(graph)
 
 
-def read_node_link(document: Mapping[str, Any], source: str) -> Listing:
+def read_node_link(document: Mapping[str, Any]) -> Listing:
     """The nodes and links of a node-link document. Nested attributes get dotted names."""
     if document.get("type") == "NetworkCollection":
         document = _only_graph(document)
@@ -83,15 +81,9 @@ def read_node_link(document: Mapping[str, Any], source: str) -> Listing:
     if document.get("type") == "NetworkGraph":
         settings["name"] = document.get("label")
     settings |= {key: document[key] for key in _SETTINGS if key in document}
-    links = _by_name(links, nodes, source)
-    return Listing(
-        source,
-        nodes,
-        links,
-        settings=settings,
-        directed=document.get("directed") is True,
-        graph=True,
-    )
+    links = _by_name(links, nodes)
+    directed = document.get("directed") is True
+    return Listing(nodes, links, settings=settings, directed=directed, graph=True)
 
 
 def _only_graph(document: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -128,19 +120,19 @@ def _records(document: Mapping[str, Any], key: str) -> list[Record]:
     return records
 
 
-def _by_name(links: list[Record], nodes: list[Record], source: str) -> list[Record]:
+def _by_name(links: list[Record], nodes: list[Record]) -> list[Record]:
     """Older networkx, D3 and batman-adv name the ends of a link by their places in `nodes`."""
     ends: list[Any] = [link.fields.get(role) for link in links for role in LINK_ROLES]
     if not ends or not all(type(end) is int and 0 <= end < len(nodes) for end in ends):
         return links
-    known = {text_of(node.fields.get(key)) for node in nodes for key in _NAMING}
+    known = {node.text(key) for node in nodes for key in _NAMING}
     if not known.isdisjoint(map(str, ends)):
         return links
     names = [  # nodes without ids are numbered from 1
-        next((text_of(node.fields[key]) for key in _NAMING if key in node.fields), str(number))
+        next((node.text(key) for key in _NAMING if key in node.fields), str(number))
         for number, node in enumerate(nodes, 1)
     ]
-    notice(f"{source}: the ends of links are read as places in the list of nodes, from 0.")
+    notice("the ends of links are read as places in the list of nodes, from 0.")
     return [
         Record(link.place, {**link.fields, "source": names[first], "target": names[second]})
         for link, first, second in zip(links, ends[::2], ends[1::2], strict=True)

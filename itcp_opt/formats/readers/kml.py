@@ -35,24 +35,24 @@ def read_kmz(archive: zipfile.ZipFile, source: str, encoding: str | None) -> Lis
     roots = [parsed(main)]
     targets = [text_in(link.find(".//href")).removeprefix("./") for link in _network_links(roots)]
     roots += [parsed(name) for name in dict.fromkeys(targets) if name in names and name != main]
-    return read_kml(roots, source)
+    return read_kml(roots)
 
 
-def read_kml(roots: Sequence[Element], source: str) -> Listing:
+def read_kml(roots: Sequence[Element]) -> Listing:
     """The placemarks of a document, followed by those of the documents that it links to."""
     if (unread := len(_network_links(roots)) - (len(roots) - 1)) > 0:
-        notice(f"{source}: did not follow {counted(unread, 'NetworkLink')} to other files.")
+        notice(f"did not follow {counted(unread, 'NetworkLink')} to other files.")
     placemarks = (found for root in roots for found in _placemarks(root, Folders()))
     features = (_feature(*found, number) for number, found in enumerate(placemarks, 1))
-    nodes, links = map_records(features, source)
+    nodes, links = map_records(features)
     radios = [
         node for node in nodes if GEOMETRY[0] not in node.fields or not _is_demand_point(node)
     ]
     if len(radios) < len(nodes):
         points = counted(len(nodes) - len(radios), "point")
-        notice(f"{source}: left out {points} of site type DEMAND, which are not radios.")
+        notice(f"left out {points} of site type DEMAND, which are not radios.")
     roles = dict(zip(("lon", "lat"), GEOMETRY, strict=True))
-    return Listing(source, radios, links, roles, {"name": text_in(roots[0].find("Document/name"))})
+    return Listing(radios, links, roles, {"name": text_in(roots[0].find("Document/name"))})
 
 
 def _network_links(roots: Sequence[Element]) -> list[Element]:

@@ -1,13 +1,12 @@
 """What every reader of another format returns: records as the file lists them, not yet tidied."""
 
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.core.errors import counted, notice
 from itcp_opt.formats.readers.columns import end_columns
 from itcp_opt.formats.text.cells import is_blank, number_in, text_of
 
@@ -29,6 +28,9 @@ class Record(NamedTuple):
     fields: Mapping[str, object]
     line: Sequence[Vertex] = ()  #: a link's course, where it is drawn on a map
 
+    def text(self, column: str) -> str:
+        return text_of(self.fields.get(column))
+
 
 class Arc(NamedTuple):
     """A link between two known nodes, in the direction in which its record lists it."""
@@ -37,9 +39,9 @@ class Arc(NamedTuple):
     record: Record
 
 
-def key_of(pair: tuple[str, str]) -> tuple[str, str]:
-    """The same for both directions of a link."""
-    return pair if pair[0] < pair[1] else (pair[1], pair[0])
+def key_of(row: Sequence[Any]) -> tuple[str, str]:
+    """The same for both directions of the link with which a row begins."""
+    return (row[0], row[1]) if row[0] < row[1] else (row[1], row[0])
 
 
 class Matrix(NamedTuple):
@@ -71,14 +73,13 @@ class Matrix(NamedTuple):
 class Listing:
     """The nodes and links of one file."""
 
-    source: str  #: what to call the file in messages
     nodes: Sequence[Record] = ()
     links: Sequence[Record] = ()
     #: The field for each role, where the format or the table's layout has settled it.
     roles: Mapping[str, str] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)  #: attributes of the whole graph
     table: bool = False
-    decimal_comma: bool = False  #: the table is separated by semicolons
+    mark: str | None = None  #: the likely decimal mark: a comma, in a table separated by semicolons
     directed: bool = False
     graph: bool = False  #: its attributes are named by a program, and not by a spreadsheet's user
     matrix: Matrix | None = None  #: if there is one, `links` has only a sample of its cells
@@ -109,16 +110,6 @@ class Uncalculated(str):
     """The address of a cell whose formula has no saved result."""
 
 
-def require_calculated(records: Iterable[Record], columns: Collection[str]) -> None:
-    """Refuse a formula without a result in a column that is read."""
-    for value in (record.fields.get(column) for record in records for column in columns):
-        if isinstance(value, Uncalculated):
-            raise InputError(
-                f"cell {value} holds a formula that was never calculated. Open the workbook in a "
-                "spreadsheet program and save it, or write the value in."
-            )
-
-
 def flattened(attributes: Mapping[Any, object]) -> dict[str, object]:
     """Nested attributes under dotted names, such as "location.latitude" and "pos.x"."""
     flat: dict[str, object] = {}
@@ -145,9 +136,7 @@ class Shapes:
     areas: int = 0
 
 
-def map_records(
-    features: Iterable[tuple[Record, Shapes]], source: str
-) -> tuple[list[Record], list[Record]]:
+def map_records(features: Iterable[tuple[Record, Shapes]]) -> tuple[list[Record], list[Record]]:
     """The nodes and links of a map: points are nodes and lines are links.
 
     A feature without geometry is a link if it names two ends, else a node with no position.
@@ -165,7 +154,7 @@ def map_records(
             else:
                 (links if names_ends else nodes).append(Record(place, fields))
     if areas:
-        notice(f"{source}: ignored {counted(areas, 'feature')} of other kinds than point and line.")
+        notice(f"ignored {counted(areas, 'feature')} of other kinds than point and line.")
     return nodes, links
 
 
@@ -183,8 +172,3 @@ def _rejoined(lines: list[list[Vertex]]) -> list[list[Vertex]]:
 def columns_of(records: Sequence[Record]) -> list[str]:
     """Every field that some record has, in the order of the file."""
     return list(dict.fromkeys(chain.from_iterable(record.fields for record in records)))
-
-
-def tally_of(records: Sequence[Record], column: str) -> Counter[str]:
-    """How often a column has each value."""
-    return Counter(text_of(record.fields.get(column)) for record in records)

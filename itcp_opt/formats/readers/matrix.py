@@ -141,13 +141,7 @@ def _are_cells(rows: Sequence[SheetRow], columns: Iterable[int]) -> bool:
     return 4 * sum(bool(_CELL.match(text)) for text in texts) >= 3 * len(texts) > 0
 
 
-def read_matrix(
-    layout: MatrixShape,
-    rows: Iterable[SheetRow],
-    source: str,
-    request: Request,
-    decimal_comma: bool,
-) -> Listing:
+def read_matrix(layout: MatrixShape, rows: Iterable[SheetRow], request: Request) -> Listing:
     """A link for each cell off the diagonal that is neither blank nor 0. `rows` are those below."""
     field = next(filter(_says_what, layout.headings), "matrix")
     limits.require_at_most(len(layout.columns), limits.RADIO_NODES, "nodes for a matrix")
@@ -159,7 +153,7 @@ def read_matrix(
         if layout.labels is not None:
             names[node] = _cell(row, layout.labels)
     if lacking := [name for node, name in enumerate(names) if node not in joined]:
-        notice(f"{source}: the matrix has no row for {some(lacking)}.")
+        notice(f"the matrix has no row for {some(lacking)}.")
     of_snrs = "snr" in request.options.columns or signal_role(field) == "snr"
     matrix = Matrix(field, names, joined, zero_is_blank=not of_snrs)
     ends = ("row", "column")
@@ -168,19 +162,11 @@ def read_matrix(
     roles = {"id": "id", "source": ends[0], "target": ends[1]}
     roles |= {role: require_column(ends, end, "--columns") for role, end in request.chosen.items()}
     notice(
-        f"{source}: read a matrix of {len(names):,} nodes, from each {roles['source']} to each "
+        f"read a matrix of {len(names):,} nodes, from each {roles['source']} to each "
         f"{roles['target']}. A blank{'' if of_snrs else ' or 0'} is no link."
     )
     sites = [Record("header", {"id": name}) for name in names]
-    return Listing(
-        source,
-        sites,
-        _sample(matrix),
-        roles,
-        table=True,
-        decimal_comma=decimal_comma,
-        matrix=matrix,
-    )
+    return Listing(sites, _sample(matrix), roles, table=True, matrix=matrix)
 
 
 def _rows_of_nodes(layout: MatrixShape, rows: Iterable[SheetRow]) -> Iterator[tuple[int, SheetRow]]:
@@ -193,10 +179,8 @@ def _rows_of_nodes(layout: MatrixShape, rows: Iterable[SheetRow]) -> Iterator[tu
     found: set[int] = set()
     for row in (row for row in rows if not is_remark(row)):
         if layout.labels is None:
-            label, column = (
-                f"node {len(found) + 1}",
-                len(found) if len(found) < len(places) else None,
-            )
+            label = f"node {len(found) + 1}"
+            column = len(found) if len(found) < len(places) else None
         else:
             label = _cell(row, layout.labels)
             column = places.get(cells.folded(label))

@@ -12,7 +12,7 @@ from itcp_opt.core.graph import DIRECTIONS, gateway_numbers
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import DEFAULTS
 from itcp_opt.core.rows import checked_capacities, checked_pairs
-from itcp_opt.formats.readers.draft import KEYS, Draft, require_known_ids
+from itcp_opt.formats.readers.draft import KEYS, Draft, place_of, require_known_ids
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.files import blaming
 
@@ -39,7 +39,7 @@ def is_network_file(document: Mapping[str, object]) -> bool:
     return not theirs and any(key in KEYS and key not in _COMMON for key in document)
 
 
-def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
+def read_network_file(document: Mapping[str, Any]) -> Draft:
     """Check a network file's shape, numbers and ids."""
     if (kind := document.get("format", FORMAT)) != FORMAT:
         raise InputError(f"its format is {quoted(kind)}, but a network file's is {quoted(FORMAT)}.")
@@ -53,11 +53,11 @@ def read_network_file(document: Mapping[str, Any], source: str) -> Draft:
     require_known_ids(keys, index)
     gateway_numbers(keys.get("gateways", ()), index)
     if unused:
-        notice(f"{source}: ignored keys that a network file does not have: {some(sorted(unused))}.")
+        notice(f"ignored keys that a network file does not have: {some(sorted(unused))}.")
     links = keys.get("links", ())
     if idle := len(links) - len({frozenset(pair) for pair in links if pair[0] != pair[1]}):
-        notice(f"{source}: ignored {counted(idle, 'link')} listed twice or from a node to itself.")
-    return Draft(source=source, native=True, nodes=nodes, **keys)
+        notice(f"ignored {counted(idle, 'link')} listed twice or from a node to itself.")
+    return Draft(native=True, nodes=nodes, **keys)
 
 
 def checked_keys(document: Mapping[str, Any]) -> dict[str, Any]:
@@ -108,9 +108,7 @@ def _with_losses_in_range(document: Mapping[str, Any], nodes: list[Node]) -> Map
     """
     radio, (least, most) = document.get("radio"), limits.LOSS_DB
     try:
-        place = {
-            n.id: (n.x, n.y, n.lat, n.lon) if (n.x, n.lat) != (None, None) else n for n in nodes
-        }
+        place = {node.id: place_of(node) or node.id for node in nodes}
         rows = radio["path_loss"]  # type: ignore[index]
         low = [db for a, b, db in rows if 0 <= db < least and (db or place[a] != place[b])]
         shift = least if low and not any(0 < db < 1e-2 for db in low) else 0

@@ -67,6 +67,11 @@ class ReadOptions:
     radio: Radio | None  #: the keys to set
     without_radio: bool
 
+    @property
+    def ranged(self) -> bool:
+        """Whether a range is applied, so that positions matter."""
+        return (self.transmission_range, self.interference_range) != (None, None)
+
     def __post_init__(self) -> None:
         for name, least, most in (
             ("dofs", 1, limits.DOFS),

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain, islice
 from typing import cast
 
@@ -16,7 +17,6 @@ from itcp_opt.formats.readers.columns import (
     numbered_column,
     placed_ends,
     plain,
-    signal_role,
     unnamed,
     usual_roles,
 )
@@ -38,14 +38,14 @@ _POINT = re.compile(
 )
 
 
-def read_delimited(text: str, source: str, request: Request) -> Listing:
+def read_delimited(text: str, request: Request) -> Listing:
     """A table, split at the separator that Excel's "sep=" line names or that gives a header."""
     files.require_few_values(sum(map(text.count, "\t;|,\n")), "cells")
     if declared := re.match(r'"?sep=([\t;|,])"?(?=[\r\n])', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate, request))
-    return read_table(_rows(text, delimiter), source, request, delimiter)
+    return read_table(_rows(text, delimiter), request, delimiter)
 
 
 def _fit(text: str, delimiter: str, request: Request) -> tuple[int, float]:
@@ -133,17 +133,15 @@ def find_header(head: Sequence[SheetRow], request: Request) -> SheetRow | None:
     return max(scored, key=lambda one: one[0])[1] if scored else None
 
 
-def read_table(
-    rows: Iterable[SheetRow], source: str, request: Request, delimiter: str | None = None
-) -> Listing:
+def read_table(rows: Iterable[SheetRow], request: Request, delimiter: str | None = None) -> Listing:
     """The records under the header, as nodes or as links. A worksheet has no `delimiter`."""
-    rows = iter(rows)
+    rows, mark = iter(rows), "," if delimiter == ";" else None
     head = list(islice(rows, HEADER_WITHIN))
     if not head:
         raise InputError("the table is empty.")
     if layout := find_matrix(head, request):
         below = chain(head[layout.start :], rows)
-        return read_matrix(layout, below, source, request, delimiter == ";")
+        return replace(read_matrix(layout, below, request), mark=mark)
     chosen = dict(request.chosen)
     header = find_header(head, request)
     if header is None and request.links and not chosen and _are_pairs_of_ids(head, request.ids):
@@ -151,7 +149,7 @@ def read_table(
     start = head.index(header) + 1 if header else _first_data_row(head, chosen, request)
     if skipped := head[: start - (header is not None)]:
         first = f"row {skipped[0].number}, {_shown(skipped[0])}"
-        notice(f"{source}: skipped {counted(len(skipped), 'row')} above the table, from {first}.")
+        notice(f"skipped {counted(len(skipped), 'row')} above the table, from {first}.")
     names = _column_names(header, max(len(row.cells) for row in head))
     roles = {role: numbered_column(names, column) for role, column in chosen.items()}
     either = not roles and not request.options.links
@@ -166,7 +164,7 @@ def read_table(
             continue
         if header and delimiter and len(row.cells) > header.width:
             raise InputError(
-                f"{source} row {row.number}: it has {len(row.cells)} cells, but the header has "
+                f"row {row.number}: it has {len(row.cells)} cells, but the header has "
                 f"{header.width}. Put quotes around a cell that holds the separator, such as "
                 "a number with a decimal comma, or name every column."
             )
@@ -175,17 +173,17 @@ def read_table(
     if not records:
         raise InputError("the table has a header but no rows.")
     if header and (units := _units_of(records, links)):
-        notice(f"{source}: took {records.pop(0).place} as the units of the columns.")
+        notice(f"took {records.pop(0).place} as the units of the columns.")
         roles = {role: units.get(column, column) for role, column in roles.items()}
         records = [
             r._replace(fields={units.get(c, c): v for c, v in r.fields.items()}) for r in records
         ]
-    records = _without_notes(records, source, links)
-    if not links and not roles.keys() & {"lat", "x"}:
-        records = _with_points(records, names)
+    records = _without_notes(records, links)
     if links:
-        return Listing(source, [], records, roles, table=True, decimal_comma=delimiter == ";")
-    return Listing(source, records, roles=roles, table=True, decimal_comma=delimiter == ";")
+        return Listing([], records, roles, table=True, mark=mark)
+    if not roles.keys() & {"lat", "x"}:
+        records = _with_points(records, names)
+    return Listing(records, [], roles, table=True, mark=mark)
 
 
 def _shown(row: SheetRow) -> str:
@@ -210,9 +208,6 @@ def _first_data_row(head: Sequence[SheetRow], chosen: Mapping[str, str], request
         by_place = "id,lat,lon or id,lon,lat or id,x,y, or for a list of links source,target"
         if request.links:
             by_name, by_place = "source=NAME,target=NAME", "source=1,target=2"
-        kind = _kind_of_links(head)
-        if kind:
-            by_place = f"source=2,target=3{kind}"
         if widest is not head[0]:
             shown += f", below row {head[0].number} with only {_shown(head[0])}"
         raise InputError(
@@ -227,16 +222,6 @@ def _first_data_row(head: Sequence[SheetRow], chosen: Mapping[str, str], request
         if wide and all(0 <= c < len(texts) and _NUMERIC.match(texts[c]) for c in numeric):
             return i
     return 0
-
-
-def _kind_of_links(head: Sequence[SheetRow]) -> str:
-    """Where rows begin with a word for their kind, such as "gain", the options that read links."""
-    for kind in dict.fromkeys(cells.text_of(row.cells[0]) for row in head if len(row.cells) > 2):
-        if kind.isalpha() and (role := signal_role(kind)):
-            return f",{role}=4 --link-filter 1={kind}"
-        if kind.lower() in ("link", "edge"):
-            return f" --link-filter 1={kind}"
-    return ""
 
 
 def _column_names(header: SheetRow | None, width: int) -> list[str]:
@@ -265,7 +250,7 @@ def _units_of(records: Sequence[Record], links: bool) -> dict[str, str]:
 def _with_points(records: list[Record], columns: Sequence[str]) -> list[Record]:
     """A column of WKT points or of "lat, lon", as the two fields of a position given as a list."""
     for column in columns:
-        texts = [cells.text_of(record.fields.get(column)) for record in records]
+        texts = [record.text(column) for record in records]
         if any(texts) and all(_POINT.fullmatch(text) for text in texts if text):
             lon_first = re.search(r"lo?ng?.*lat|x\W*y", column.lower()) or "(" in max(texts)[1:]
             stem = "position" if lon_first else "latlon"
@@ -279,7 +264,7 @@ def _with_points(records: list[Record], columns: Sequence[str]) -> list[Record]:
     return records
 
 
-def _without_notes(records: list[Record], source: str, links: bool) -> list[Record]:
+def _without_notes(records: list[Record], links: bool) -> list[Record]:
     """Leave out what would pass for sites: comments, and a closing total."""
     kept, notes = list[Record](), list[str]()
     for record in records:
@@ -292,5 +277,5 @@ def _without_notes(records: list[Record], source: str, links: bool) -> list[Reco
             kept.append(record)
     if notes:
         rows = counted(len(notes), "row")
-        notice(f"{source}: skipped {rows} of comments or totals: {', '.join(notes[:5])}.")
+        notice(f"skipped {rows} of comments or totals: {', '.join(notes[:5])}.")
     return kept

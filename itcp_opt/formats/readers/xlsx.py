@@ -25,7 +25,7 @@ _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _UNCALCULATED = re.compile(rb'<(?:\w+:)?c(?![^>]*t="str")[^>]*? r="(\w+)"[^>]*><(?:\w+:)?f\b')
 
 
-def read_workbook(data: bytes, source: str, request: Request) -> Listing:
+def read_workbook(data: bytes, request: Request) -> Listing:
     """The sheet that lists sites, with the one that lists links if there is one."""
     try:
         import openpyxl
@@ -38,9 +38,7 @@ def read_workbook(data: bytes, source: str, request: Request) -> Listing:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return _read_sheets(
-                [s for s in book.worksheets if s.sheet_state == "visible"], source, request
-            )
+            return _read_sheets([s for s in book.worksheets if s.sheet_state == "visible"], request)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
@@ -59,7 +57,7 @@ def _require_plain_xml(archive: zipfile.ZipFile) -> None:
             files.require_few_values(tags, "XML tags")
 
 
-def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:
+def _read_sheets(sheets: list[Any], request: Request) -> Listing:
     heads = {sheet: list(islice(_rows(sheet), HEADER_WITHIN)) for sheet in sheets}
     filled = [sheet for sheet in sheets if heads[sheet]]
     if not filled:
@@ -88,11 +86,11 @@ def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:
     main = max(
         filled if request is not for_sites else others, key=lambda sheet: score(sheet, request)
     )
-    listing, read = read_table(_rows(main), source, request), [main]
+    listing, read = read_table(_rows(main), request), [main]
     if listing.nodes and not request.options.links:
         linking = [sheet for sheet in filled if sheet is not main and score(sheet, for_links) > 0]
         for sheet in sorted(linking, key=is_matrix)[:1]:
-            links = read_table(_rows(sheet), source, for_links)
+            links = read_table(_rows(sheet), for_links)
             roles = {
                 **listing.roles,
                 **{r: c for r, c in links.roles.items() if r in LINK_ROLES},
@@ -102,7 +100,7 @@ def _read_sheets(sheets: list[Any], source: str, request: Request) -> Listing:
     if len(filled) > 1:
         unread = some(sheet.title for sheet in filled if sheet not in read)
         titles = " and ".join(quoted(sheet.title) for sheet in read)
-        notice(f"{source}: read the sheet {titles}{f', not {unread}' if unread else ''}.")
+        notice(f"read the sheet {titles}{f', not {unread}' if unread else ''}.")
     return listing
 
 

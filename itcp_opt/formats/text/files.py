@@ -38,7 +38,8 @@ def blaming(place: FilePath) -> Iterator[None]:
     except InputError as error:
         if str(error).startswith((f"{place}: ", f"{place} ")):
             raise
-        raise InputError(f"{place}: {error}") from None
+        gap = " " if str(error).startswith("row ") else ": "
+        raise InputError(f"{place}{gap}{error}") from None
 
 
 def read_bytes(path: FilePath) -> bytes:

@@ -3,68 +3,110 @@
 One note says how a file was read. What can alter the answer is a caveat, which results repeat.
 """
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 
-from itcp_opt.core.errors import collected_notices, counted, notice, quoted, some
+from itcp_opt.core.errors import InputError, collected_notices, counted, notice, quoted, some
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.formats.readers.draft import Draft
+from itcp_opt.formats.readers.columns import numbered_column
+from itcp_opt.formats.readers.listing import Listing, Record, Uncalculated, columns_of
+from itcp_opt.formats.readers.options import ReadOptions
+from itcp_opt.formats.text.files import blaming
+
+CAVEATS: ContextVar[list[str]] = ContextVar("caveats")  #: of the network that is being read
+
+
+def caveat(sentence: str) -> None:
+    """Say something about the file that can alter the answer."""
+    notice(sentence[0].lower() + sentence[1:])
+    CAVEATS.get().append(sentence)
+
+
+def between(pair: Sequence[object]) -> str:
+    """The two nodes with which a row begins, for a message."""
+    return f"{quoted(pair[0])} to {quoted(pair[1])}"
+
+
+def such_as(pairs: Sequence[Sequence[object]], noun: str = "link") -> str:
+    """How many pairs there are, and the first of them."""
+    return f"{counted(len(pairs), noun)}, such as {between(pairs[0])}"
 
 
 @dataclass
-class Account:
-    """How the nodes or the links of one file were read."""
+class Table:
+    """The records of one file's nodes or links, and what each of their columns was taken for."""
 
-    source: str
     noun: str  #: "node" or "link"
-    used: dict[str, str] = field(default_factory=dict)  #: the purpose of each column that was read
-    caveats: list[str] = field(default_factory=list)
+    listing: Listing
+    options: ReadOptions
+    columns: list[str]
+    records: Sequence[Record]
+    used: dict[str, str] = field(default_factory=dict)  #: a purpose of "" is told elsewhere
 
-    def note(self, text: str) -> None:
-        """Say something that only whoever reads the file needs to know."""
-        notice(f"{self.source}: {text}")
+    @classmethod
+    def of(cls, noun: str, listing: Listing, options: ReadOptions) -> "Table":
+        records = listing.nodes if noun == "node" else listing.links
+        return cls(noun, listing, options, columns_of(records), records)
 
-    def caveat(self, sentence: str) -> None:
-        """Say something about the file that can alter the answer."""
-        self.note(_as_a_line(sentence))
-        self.caveats.append(sentence)
+    def only(self, records: Iterable[Record]) -> "Table":
+        """Some of the records. What is used of them is used of the whole."""
+        return replace(self, records=list(records))
 
-    def tell_purposes(self) -> None:
-        """Say what each column was taken for."""
-        purposes = [
-            f"{purpose} {'by' if purpose[0] == '-' else 'from'} {quoted(column)}"
-            for column, purpose in self.used.items()
-            if purpose
-        ]
-        if purposes:
-            self.note(f"{self.noun}s: {', '.join(purposes)}.")
+    def tally(self, column: str) -> Counter[str]:
+        """How often a column has each value."""
+        return Counter(record.text(column) for record in self.records)
+
+    def strings(self, column: str) -> list[str]:
+        """The distinct cells of a column that the file has as text."""
+        values = (record.fields.get(column) for record in self.records)
+        return list(dict.fromkeys(value for value in values if isinstance(value, str)))
+
+    def chosen(self, role: str, usual: str | None = None) -> str | None:
+        """The column that --columns gives for a role, else the `usual` one. "none" gives none."""
+        if (wanted := self.options.columns.get(role)) is None:
+            return usual
+        if wanted == "none" and "none" not in self.columns:
+            return None
+        return numbered_column(self.columns, wanted)
+
+    def use(self, column: str, purpose: str = "") -> None:
+        """Note that a column is read, and for what."""
+        self.require_calculated(column)
+        self.used[column] = purpose
+
+    def require_calculated(self, column: str) -> None:
+        """Refuse a formula without a result."""
+        for record in self.records:
+            if isinstance(cell := record.fields.get(column), Uncalculated):
+                raise InputError(
+                    f"cell {cell} holds a formula that was never calculated. Open the workbook in "
+                    "a spreadsheet program and save it, or write the value in."
+                )
 
 
-def with_caveat(draft: Draft, sentence: str) -> Draft:
-    """As `Account.caveat`, for the steps that work on a draft."""
-    notice(f"{draft.source}: {_as_a_line(sentence)}")
-    return replace(draft, caveats=(*draft.caveats, sentence))
-
-
-def _as_a_line(sentence: str) -> str:
-    """The lines of the note begin with a small letter."""
-    return sentence[0].lower() + sentence[1:]
-
-
-def between(first: str, second: str) -> str:
-    """A pair of nodes in a message."""
-    return f"{quoted(first)} to {quoted(second)}"
+@contextmanager
+def about(source: str) -> Iterator[None]:
+    """Begin the notices of a block, and its error, with the name of a file."""
+    try:
+        with collected_notices() as notices, blaming(source):
+            yield
+    finally:
+        for line in notices:
+            notice(line if line.startswith(f"{source} ") else f"{source}: {line}")
 
 
 @contextmanager
 def accounting(source: str) -> Iterator[list[Network]]:
     """Give all the notices of a block as one. The block adds its network to the list."""
-    made: list[Network] = []
+    made, token = list[Network](), CAVEATS.set([])
     try:
         with collected_notices() as notices:
             yield made
     finally:
+        CAVEATS.reset(token)
         lines = [line.removeprefix(f"{source}: ") for line in dict.fromkeys(notices)]
         head = f"{source} was read as {_counts(*made)}:" if made else f"{source}:"
         if lines:
@@ -74,7 +116,7 @@ def accounting(source: str) -> Iterator[list[Network]]:
 def _counts(network: Network) -> str:
     graph, gateways = graph_of(network), len(network.gateways)
     links, wires = (relation.matrix.nnz // 2 for relation in (graph.links, graph.wires))
-    parts = map(
-        counted, (len(graph.ids) - gateways, links, wires), ("station", "radio link", "wire")
+    return (
+        f"{counted(len(graph.ids) - gateways, 'station')}, {counted(links, 'radio link')}, "
+        f"{counted(wires, 'wire')} and {counted(gateways, 'gateway')} ({some(network.gateways)})"
     )
-    return f"{', '.join(parts)} and {counted(gateways, 'gateway')} ({some(network.gateways)})"

@@ -1,35 +1,25 @@
 """What links carry: a capacity as a bit rate, or a rate in whole units of demand."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
+from operator import attrgetter
 from typing import NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, quoted
-from itcp_opt.core.network import Direction, Pair, Rate
-from itcp_opt.formats.readers.columns import (
-    column_for,
-    only_column,
-    plain,
-    words_of,
-)
-from itcp_opt.formats.readers.listing import (
-    Arc,
-    Listing,
-    Record,
-    columns_of,
-    key_of,
-    require_calculated,
-)
-from itcp_opt.formats.readers.options import ReadOptions
-from itcp_opt.formats.readers.units import BIT_RATES, MBPS, UNKNOWN, find_unit
+from itcp_opt.core.network import Direction
+from itcp_opt.core.rows import Capacity, Pair, Rate
+from itcp_opt.formats.readers.columns import only_column, plain, words_of
+from itcp_opt.formats.readers.listing import Arc, Record, key_of
+from itcp_opt.formats.readers.units import BIT_RATES, UNKNOWN, find_unit
 from itcp_opt.formats.text import cells
-from itcp_opt.formats.tidying.account import Account, between
+from itcp_opt.formats.text.files import blaming
+from itcp_opt.formats.tidying.account import Table, between, caveat, such_as
 from itcp_opt.formats.tidying.channels import band_columns, band_of
-from itcp_opt.formats.tidying.demands import directions_named, purpose_of, words_beside_unit
+from itcp_opt.formats.tidying.demands import directions_named, words_beside_unit
 from itcp_opt.formats.tidying.measure import (
-    MeasuredColumn,
+    Measure,
     first_pair,
     measure_of,
     spells_a_bit_rate,
@@ -43,26 +33,24 @@ _WHEN = {"time", "timestamp", "datetime", "date", "epoch", "sample", "utc", "hou
 _UNLIMITED = {"", "unlimited", "no limit", "inf", "infinite", "infinity", "∞"}
 
 
-class Carried(NamedTuple):
-    """The capacity of a pair, and the row that gives it."""
+class _Carried(NamedTuple):
+    """A capacity, and the row that gives it."""
 
     mbps: float
     arc: Arc
 
 
-def capacity_columns(listing: Listing, options: ReadOptions) -> list[str]:
+def capacity_columns(table: Table) -> list[str]:
     """The chosen column, else the best named with a bit rate; or one for each direction."""
-    columns, records = columns_of(listing.links), listing.links
-    if "capacity" in options.columns:
-        return [c for c in [column_for("capacity", columns, options.columns)] if c]
-    columns = [column for column in columns if find_unit(column, BIT_RATES)[0] is not UNKNOWN]
-    rate = column_for("rate", columns_of(records), options.columns)
-    if rate and unit_of(rate, records, BIT_RATES):
+    if "capacity" in table.options.columns:
+        return [column] if (column := table.chosen("capacity")) else []
+    if (rate := table.chosen("rate")) and unit_of(table, rate, BIT_RATES):
         return [rate]
+    columns = [column for column in table.columns if find_unit(column, BIT_RATES)[0] is not UNKNOWN]
     named = [[column for column in columns if word in column.lower()] for word in CAPACITY_WORDS]
-    in_full = ([c for c in group if spells_a_bit_rate(c, records)] for group in named)
+    in_full = ([c for c in group if spells_a_bit_rate(table, c)] for group in named)
     bare = [c for c in columns if find_unit(c, BIT_RATES)[0] and not _beside_direction(c)]
-    in_short = ([c for c in group if unit_of(c, records, BIT_RATES)] for group in named)
+    in_short = ([c for c in group if unit_of(table, c, BIT_RATES)] for group in named)
     return next(filter(None, chain(in_full, [bare], in_short)), [])
 
 
@@ -71,21 +59,17 @@ def _beside_direction(column: str) -> list[str]:
     return [word for word in words if word not in _ONE_WAY and not directions_named(word)]
 
 
-def capacity_measures(
-    listing: Listing, directions: Collection[Direction], options: ReadOptions, account: Account
-) -> list[MeasuredColumn]:
+def capacity_measures(table: Table, directions: Collection[Direction]) -> list[Measure]:
     """How to read the capacities. Those of a direction that has no demand are left aside."""
-    columns, records = capacity_columns(listing, options), listing.links
+    columns = capacity_columns(table)
     if len(columns) > 2 or len({tuple(_beside_direction(column)) for column in columns}) > 1:
         only_column(columns, "capacity")
-    measures: list[tuple[MeasuredColumn, Sequence[Direction]]] = []  # with their directions
+    measures: list[tuple[Measure, Sequence[Direction]]] = []  # with their directions
     for column in columns:
-        require_calculated(records, [column])
-        measure = measure_of("capacity", column, options.units.get("capacity"))
-        measure = with_mark(measure, records, columns_of(records), listing, account)
-        account.used[column] = purpose_of(measure)
+        measure = with_mark(measure_of("capacity", column, table.options.units), table)
+        table.use(column, measure.purpose)
         ways = directions_named(column)
-        if first_pair(records, column):
+        if first_pair(table, column):
             measures += [(replace(measure, part=i), ways[i : i + 1]) for i in (0, 1)]
         else:
             measures.append((measure, ways))
@@ -94,49 +78,55 @@ def capacity_measures(
 
 
 def capacities_of(
-    arcs: Sequence[Arc], measures: Sequence[MeasuredColumn], account: Account
-) -> dict[Pair, Carried]:
-    """For each pair its fastest radio or wire, and of each of those its slower direction."""
-    rows: dict[Pair, list[Carried]] = {}
+    links: dict[Pair, Arc], arcs: Sequence[Arc], measures: Sequence[Measure], table: Table
+) -> list[Capacity]:
+    """For each of the `links` its fastest radio or wire, and of that the slower direction.
+
+    A link takes the row that gives its capacity, and one with a capacity of 0 is taken out.
+    """
+    rows: dict[Pair, list[_Carried]] = {}
     for arc in arcs:
-        for mbps in sorted(_capacities(arc.record, measures, account)):
-            rows.setdefault(key_of(arc.pair), []).append(Carried(mbps, arc))
-    records = [arc.record for arc in arcs]
-    columns = columns_of(records)
-    bands = band_columns(records)
-    sampled = any(words_of(column) and {*words_of(column)} <= _WHEN for column in columns)
-    carried, parallel, uneven = {}, [], []
-    for key, given in rows.items():
-        radios = _radios(given, bands, sampled) if len(given) > 1 else [given]
-        slowest = [min(radio, key=_speed) for radio in radios]
-        carried[key] = max(slowest, key=_speed)
+        with blaming(arc.record.place):
+            given = {mbps for m in measures if (mbps := m.read(arc.record)) is not None}
+        for mbps in sorted(given):
+            rows.setdefault(key_of(arc.pair), []).append(_Carried(mbps, arc))
+    bands = band_columns(table.only(arc.record for arc in arcs))
+    sampled = any(words_of(column) and {*words_of(column)} <= _WHEN for column in table.columns)
+    capacities, parallel, uneven, dead = [], [], [], []
+    for key, carried in rows.items():
+        radios = _radios(carried, bands, sampled) if len(carried) > 1 else [carried]
+        slowest = [min(radio, key=attrgetter("mbps")) for radio in radios]
         if len(radios) > 1:
             parallel.append(slowest)
         uneven += [radio for radio in radios if len({row.mbps for row in radio}) > 1][:1]
+        if (fastest := max(slowest, key=attrgetter("mbps"))).mbps:
+            links[key] = Arc(links[key].pair, fastest.arc.record)
+            capacities.append((*links[key].pair, fastest.mbps))
+        else:
+            dead.append(links.pop(key).pair)
     if parallel:
-        account.caveat(
+        caveat(
             f"Of parallel links only the fastest counts, on {_example(parallel)}. "
             "--link-filter can choose another."
         )
     if uneven:
-        account.caveat(
+        caveat(
             "A link has one capacity for both directions and all times, so the lowest counts, on "
             f"{_example(uneven)}. --columns capacity=COLUMN or --link-filter can choose another."
         )
-    return carried
+    if dead:
+        links_lost = counted(len(dead), "link")
+        caveat(f"Dropped {links_lost} with a capacity of 0, such as {between(dead[0])}.")
+    return capacities
 
 
-def _speed(row: Carried) -> float:
-    return row.mbps
-
-
-def _radios(rows: Sequence[Carried], bands: Sequence[str], sampled: bool) -> list[list[Carried]]:
+def _radios(rows: Sequence[_Carried], bands: Sequence[str], sampled: bool) -> list[list[_Carried]]:
     """The capacities of one pair, by radio.
 
     On one band, the first row each way is one radio, the second row each way another, and so on.
     In a log of samples, all the rows of a band are one radio.
     """
-    radios: dict[tuple[object, int], list[Carried]] = {}
+    radios: dict[tuple[object, int], list[_Carried]] = {}
     seen: dict[tuple[object, Pair], list[Mapping[str, object]]] = {}
     for row in rows:
         fields, number = row.arc.record.fields, 0
@@ -150,42 +140,26 @@ def _radios(rows: Sequence[Carried], bands: Sequence[str], sampled: bool) -> lis
     return list(radios.values())
 
 
-def _example(links: Sequence[Sequence[Carried]]) -> str:
+def _example(links: Sequence[Sequence[_Carried]]) -> str:
     """How many links have several capacities, with those of the first."""
     low, high = (extreme(row.mbps for row in links[0]) for extreme in (min, max))
-    return (
-        f"{counted(len(links), 'link')} such as {between(*links[0][0].arc.pair)} "
-        f"({low:,g} and {high:,g} {MBPS.name})"
-    )
+    return f"{such_as([link[0].arc.pair for link in links])} ({low:,g} and {high:,g} Mbit/s)"
 
 
-def _capacities(record: Record, measures: Iterable[MeasuredColumn], account: Account) -> set[float]:
-    try:
-        return {mbps for measure in measures if (mbps := measure.read(record)) is not None}
-    except InputError as error:
-        raise InputError(f"{account.source} {record.place}: {error}") from None
-
-
-def is_unlimited(record: Record, measures: Iterable[MeasuredColumn]) -> bool:
+def is_unlimited(record: Record, measures: Sequence[Measure]) -> bool:
     """Whether a wire's row says in words that it has no limit."""
-    texts = {cells.folded(cells.text_of(record.fields.get(m.column))) for m in measures}
-    return texts <= _UNLIMITED
+    return {cells.folded(record.text(measure.column)) for measure in measures} <= _UNLIMITED
 
 
-def whole_rates(
-    arcs: Sequence[Arc], listing: Listing, options: ReadOptions, account: Account
-) -> list[Rate]:
+def whole_rates(arcs: Sequence[Arc], table: Table) -> list[Rate]:
     """The units of demand that links carry in a minislot. Of two, a link gets the lower."""
-    columns, records = columns_of(listing.links), [arc.record for arc in arcs]
-    usual = (c for c in columns if plain(c) in ("rate", "linkrate", "propertiesrate"))
-    column = column_for("rate", columns, options.columns, next(usual, None))
-    if options.rate or not column or column in capacity_columns(listing, options):
+    usual = (c for c in table.columns if plain(c) in ("rate", "linkrate", "propertiesrate"))
+    column = table.chosen("rate", next(usual, None))
+    if table.options.rate or not column or column in capacity_columns(table):
         return []
-    require_calculated(records, [column])
-    account.used[column] = "rate (units of demand a minislot; --rate 1 ignores it)"
-    mark = cells.decimal_mark(record.fields.get(column) for record in records)
-    if mark is None and listing.decimal_comma:
-        mark = ","
+    table = table.only(arc.record for arc in arcs)
+    table.use(column, "rate (units of demand a minislot; --rate 1 ignores it)")
+    mark = cells.decimal_mark(table.strings(column)) or table.listing.mark
     first: dict[Pair, Pair] = {}
     listed: dict[Pair, set[int]] = {}
     for pair, record in arcs:
@@ -193,18 +167,16 @@ def whole_rates(
         if cells.is_blank(value := record.fields.get(column)):
             continue
         try:
-            rate = limits.whole(
-                cells.number_of(value, "the rate", mark), "the rate", 1, limits.RATE
-            )
+            number = cells.number_of(value, "the rate", mark)
+            listed.setdefault(link, set()).add(limits.whole(number, "the rate", 1, limits.RATE))
         except InputError as error:
             raise InputError(
-                f"{account.source} {record.place}: {error} A rate is the units of demand that a "
-                f"minislot carries; to ignore {quoted(column)}, pass --rate 1."
+                f"{record.place}: {error} A rate is the units of demand that a minislot carries; "
+                f"to ignore {quoted(column)}, pass --rate 1."
             ) from None
-        listed.setdefault(link, set()).add(rate)
     if torn := [link for link, rates in listed.items() if len(rates) > 1]:
-        account.caveat(
-            f"The lowest of several rates counts for {counted(len(torn), 'link')}, such as "
-            f"{between(*torn[0])}. --link-filter can choose another."
+        caveat(
+            f"The lowest of several rates counts for {such_as(torn)}. --link-filter can choose "
+            "another."
         )
     return [(*link, min(rates)) for link, rates in listed.items()]

@@ -6,25 +6,17 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
-from itcp_opt.core.rows import LinkChannel, Pair
-from itcp_opt.formats.readers.columns import column_for, columns_option, words_of
+from itcp_opt.core.rows import Pair
+from itcp_opt.formats.readers.columns import columns_option, words_of
 from itcp_opt.formats.readers.draft import Draft
-from itcp_opt.formats.readers.listing import (
-    Arc,
-    Listing,
-    Record,
-    columns_of,
-    key_of,
-    require_calculated,
-)
+from itcp_opt.formats.readers.listing import Arc, Record, key_of
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text import cells
-from itcp_opt.formats.tidying.account import Account, between, with_caveat
-from itcp_opt.formats.tidying.measure import texts_in
+from itcp_opt.formats.tidying.account import Table, between, caveat, such_as
 
 _BANDS = {"band", "channel", "chan", "ch", "frequency", "freq", "arfcn"}
 #: Words that leave a name such as "Centre frequency (MHz)" that of the channel itself.
@@ -39,13 +31,6 @@ _NUMBERED = re.compile(r"(?:ch(?:an(?:nel)?)?\.?)?([\d.,']+)(?:[kmg]?hz|g)?(?:ba
 Band: TypeAlias = tuple[object, ...] | None
 
 
-class Channels(NamedTuple):
-    """The channels that a file's links are on."""
-
-    names: Sequence[str]
-    of_links: Sequence[LinkChannel]
-
-
 def _words(column: str) -> set[str]:
     return set(words_of(re.sub("(?i)[kGM]Hz", " hz ", column.rpartition(".")[2])))
 
@@ -56,12 +41,13 @@ def names_a_band(column: str) -> bool:
     return bool(words & {*_BANDS, "hz"}) and not words & _OF_A_BAND
 
 
-def band_columns(records: Sequence[Record]) -> list[str]:
-    """The columns with such a name, else those with several values such as "60 GHz"."""
-    columns = columns_of(records)
-    named = [column for column in columns if names_a_band(column)]
+def band_columns(table: Table) -> list[str]:
+    """The filled columns with such a name, else those with several values such as "60 GHz"."""
+    named = [
+        c for c in table.columns if names_a_band(c) and not all(map(cells.is_blank, table.tally(c)))
+    ]
     return named or [
-        c for c in columns if sum(1 for t in texts_in(records, c) if _IN_GHZ.search(t)) > 1
+        c for c in table.columns if len([*filter(_IN_GHZ.search, table.strings(c))]) > 1
     ]
 
 
@@ -86,41 +72,36 @@ def _band(text: str) -> Decimal | str | None:
 
 def band_of(record: Record, columns: Sequence[str]) -> Band:
     """What tells a row's channel from others; None if the row does not say."""
-    band = tuple(_band(cells.text_of(record.fields.get(column))) for column in columns)
+    band = tuple(_band(record.text(column)) for column in columns)
     return band if any(part is not None for part in band) else None
 
 
-def channels_of(
-    links: Sequence[Arc],
-    rows: Sequence[Arc],
-    listing: Listing,
-    options: ReadOptions,
-    account: Account,
-) -> Channels | None:
-    """The channels of the radio `links`, if a column gives them. `rows` may list a link again."""
-    records = [row.record for row in rows]
-    if "channel" in options.columns:
-        column = column_for("channel", columns_of(listing.links), options.columns)
-        return _numbered(links, rows, [column], account) if column else Channels((), ())
-    named = [c for c in band_columns(records) if any(band_of(record, [c]) for record in records)]
+def with_bands(draft: Draft, links: Sequence[Arc], rows: Sequence[Arc], table: Table) -> Draft:
+    """With the channels of the radio `links`, if a column gives them. `rows` may list one again."""
+    table = table.only(row.record for row in rows)
+    if column := table.chosen("channel"):
+        return _numbered(draft, links, rows, [column], table)
+    if "channel" in table.options.columns:
+        return replace(draft, channels=1, channel_names=(), link_channels=())
+    named = band_columns(table)
     if usual := [c for c in named if _words(c) & _BANDS and _words(c) <= _BANDS | _FILLERS]:
-        return _numbered(links, rows, usual, account)
+        return _numbered(draft, links, rows, usual, table)
     for column in named:
-        if len({band_of(record, [column]) for record in records} - {None}) > 1:
-            account.used.setdefault(column, "")
-            account.caveat(
+        if len(set(map(_band, table.tally(column))) - {None}) > 1:
+            table.used.setdefault(column, "")
+            caveat(
                 f"The bands in {quoted(column)} are taken as one channel. To give each band a "
                 f"channel, pass {columns_option({'channel': column})}."
             )
-    return None
+    return draft
 
 
 def _numbered(
-    links: Sequence[Arc], rows: Sequence[Arc], columns: Sequence[str], account: Account
-) -> Channels:
+    draft: Draft, links: Sequence[Arc], rows: Sequence[Arc], columns: Sequence[str], table: Table
+) -> Draft:
     """A channel for each value, with numbers first and in order, and one for each blank."""
-    require_calculated((link.record for link in links), columns)
-    account.used |= dict.fromkeys(columns, "channel")
+    for column in columns:
+        table.use(column, "channel")
     whole = _completed({band_of(row.record, columns): None for row in rows})
     bands = {link.pair: whole[band_of(link.record, columns)] for link in links}
     names: dict[object, str] = {}
@@ -136,10 +117,7 @@ def _numbered(
             f"{limits.CHANNELS:,}. Fill in the blanks, or pass --columns channel=none."
         )
     if blank:
-        account.caveat(
-            f"Each link with a blank under {some(columns)} has a channel of its own: "
-            f"{counted(len(blank), 'link')}, such as {between(*blank[0])}."
-        )
+        caveat(f"A blank under {some(columns)} is a channel of its own, for {such_as(blank)}.")
     names |= {pair: f"({pair[0]} to {pair[1]})" for pair in blank}
     taken = {key_of(pair): band for pair, band in bands.items()}
     others: dict[Pair, str] = {}
@@ -147,19 +125,23 @@ def _numbered(
         if (band := whole[band_of(record, columns)]) and taken.get(key_of(pair), band) != band:
             others.setdefault(key_of(pair), _written(record, columns))
     for pair, name in list(others.items())[:1]:
-        account.caveat(
+        caveat(
             f"A link keeps to one channel, so the rows of {counted(len(others), 'link')} on others "
-            f"do not count, such as {between(*pair)} on {quoted(name)}. --link-filter can choose "
+            f"do not count, such as {between(pair)} on {quoted(name)}. --link-filter can choose "
             "another."
         )
     numbers = {band: number for number, band in enumerate(names, 1)}
-    return Channels(
-        [*names.values()], [(*pair, numbers[band or pair]) for pair, band in bands.items()]
+    return replace(
+        draft,
+        channels=len(names) or 1,
+        channel_names=[*names.values()],
+        link_channels=[(*pair, numbers[band or pair]) for pair, band in bands.items()],
+        radio_per_channel=True,
     )
 
 
 def _written(record: Record, columns: Sequence[str]) -> str:
-    texts = (cells.trimmed(cells.text_of(record.fields.get(column))) for column in columns)
+    texts = (cells.trimmed(record.text(column)) for column in columns)
     return " / ".join(text for text in texts if not cells.is_blank(text))
 
 
@@ -185,8 +167,7 @@ def with_channels(draft: Draft, options: ReadOptions) -> Draft:
     if options.channels:
         kept = [row for row in draft.link_channels if row[2] <= options.channels]
         if freed := len(draft.link_channels) - len(kept):
-            links = counted(freed, "link")
-            draft = with_caveat(draft, f"With --channels, {links} of a higher one may use any.")
+            caveat(f"With --channels, {counted(freed, 'link')} of a higher one may use any.")
         draft = replace(draft, channels=options.channels, link_channels=kept)
     if draft.channels == 1 and (options.channels or draft.radio_per_channel):
         draft = replace(draft, link_channels=())
@@ -194,13 +175,11 @@ def with_channels(draft: Draft, options: ReadOptions) -> Draft:
         return replace(draft, radios=options.radios or draft.radios)
     if options.radios:
         if own := sum(node.radios is not None for node in draft.nodes):
-            notice(f"{draft.source}: --radios replaces the radios of {counted(own, 'node')}.")
+            notice(f"--radios replaces the radios of {counted(own, 'node')}.")
         nodes = [replace(node, radios=None) if node.radios else node for node in draft.nodes]
         return replace(draft, radios=options.radios, nodes=nodes)
-    return _with_a_radio_for_each_channel(draft) if draft.radio_per_channel else draft
-
-
-def _with_a_radio_for_each_channel(draft: Draft) -> Draft:
+    if not draft.radio_per_channel:
+        return draft
     channels: dict[str, set[int]] = {node.id: set() for node in draft.nodes}
     for first, second, channel in draft.link_channels:
         channels[first].add(channel)

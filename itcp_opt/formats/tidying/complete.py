@@ -8,20 +8,14 @@ from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.network import Network, split_frame, tree_faults
-from itcp_opt.formats.readers.draft import Draft, network_fields
+from itcp_opt.formats.readers.draft import Draft, network_fields, place_of
 from itcp_opt.formats.readers.options import ReadOptions
+from itcp_opt.formats.tidying import reach
+from itcp_opt.formats.tidying.account import CAVEATS
 from itcp_opt.formats.tidying.channels import with_channels
 from itcp_opt.formats.tidying.demands import with_demands
 from itcp_opt.formats.tidying.gateways import chosen_gateways
 from itcp_opt.formats.tidying.path_loss import with_radio
-from itcp_opt.formats.tidying.reach import (
-    connected,
-    connecting_range,
-    linked_pairs,
-    mention_far_sites,
-    radio_links,
-    without_stale_rows,
-)
 
 # The paper's settings
 DOFS = 3
@@ -41,28 +35,29 @@ def complete(draft: Draft, options: ReadOptions) -> Network:
     draft = _with_links(replace(draft, gateways=gateways), options)
     draft = with_radio(draft, options)
     if relinked or not draft.native:
-        draft = without_stale_rows(draft)
+        draft = reach.without_stale_rows(draft)
     if options.rate:
-        draft = replace(draft, rates=[(*link, options.rate) for link in radio_links(draft)])
-    draft = with_channels(connected(draft, options.drop_unreachable), options)
+        draft = replace(draft, rates=[(*link, options.rate) for link in reach.radio_links(draft)])
+    draft = with_channels(reach.connected(draft, options.drop_unreachable), options)
     if draft.links and (options.links or not draft.native):
-        mention_far_sites(draft)
+        reach.mention_far_sites(draft)
     draft = with_demands(draft, options, assumed)
     draft = _with_frame_and_dofs(draft, options, assumed)
     draft = _with_interference(draft, options, assumed)
 
     given = network_fields(draft)
+    given["caveats"] = tuple(dict.fromkeys((*CAVEATS.get(), *draft.caveats)))
     if draft.tree is not None and (
         relinked or options.wired is not None or options.node_filter or moved
     ):
         given["tree"] = None
         if faults := tree_faults(Network(**given), draft.tree):
-            notice(f"{draft.source}: left out its tree, which the options rule out: {faults[0]}.")
+            notice(f"left out its tree, which the options rule out: {faults[0]}.")
         else:
             given["tree"] = draft.tree
     network = Network(**given)
     if assumed:
-        notice(f"{draft.source}: does not give these, so defaults apply: {'; '.join(assumed)}.")
+        notice(f"it does not give these, so defaults apply: {'; '.join(assumed)}.")
     return network
 
 
@@ -73,7 +68,7 @@ def _with_links(draft: Draft, options: ReadOptions) -> Draft:
             return _without_long_links(draft, metres)
         if draft.links:
             listed = counted(len(draft.links), "listed link")
-            notice(f"{draft.source}: --transmission-range replaces the {listed}.")
+            notice(f"--transmission-range replaces the {listed}.")
         draft = replace(draft, links=None)
     if draft.links is not None or len(draft.nodes) == len(draft.gateways):
         return draft
@@ -89,7 +84,7 @@ def _with_links(draft: Draft, options: ReadOptions) -> Draft:
         placed = Places(np.delete(places.points, places.missing, axis=0), places.on_earth)
         raise InputError(
             "it has no links and no transmission_range. Pass --links FILE or --transmission-range "
-            f"METRES; the smallest range that connects all is {connecting_range(placed)} m."
+            f"METRES; the smallest range that connects all is {reach.connecting_range(placed)} m."
         )
     if not options.drop_unreachable or set(draft.gateways) & set(_unplaced(draft)):
         advice = "List links with --links FILE, or leave such stations out with --drop-unreachable"
@@ -100,15 +95,15 @@ def _with_links(draft: Draft, options: ReadOptions) -> Draft:
 def _without_long_links(draft: Draft, metres: float) -> Draft:
     _require_positions(draft, "--transmission-range", "Leave it out to use all the listed links")
     links = draft.links or []
-    lengths = Places.of(draft.nodes).distances(*linked_pairs(draft).T)
+    lengths = Places.of(draft.nodes).distances(*reach.linked_pairs(draft).T)
     kept = [pair for pair, length in zip(links, lengths, strict=True) if length <= metres + 1e-9]
     if too_long := len(links) - len(kept):
-        notice(f"{draft.source}: dropped {counted(too_long, 'link')} longer than {metres:g} m.")
+        notice(f"dropped {counted(too_long, 'link')} longer than {metres:g} m.")
     return replace(draft, links=kept)
 
 
 def _unplaced(draft: Draft) -> list[str]:
-    return [node.id for node in draft.nodes if node.x is None and node.lat is None]
+    return [node.id for node in draft.nodes if not place_of(node)]
 
 
 def _require_positions(draft: Draft, what: str, advice: str) -> None:
@@ -116,7 +111,7 @@ def _require_positions(draft: Draft, what: str, advice: str) -> None:
         if len(lacking) == len(draft.nodes) and not draft.native:
             advice += ", or name the positions with --columns lat=COLUMN,lon=COLUMN (or x and y)"
         raise InputError(
-            f"{draft.place_of(lacking[0])}: {what} needs positions, and there is none for "
+            f"{draft.row_of(lacking[0])}{what} needs positions, and there is none for "
             f"{some(lacking)}. {advice}."
         )
 
@@ -125,7 +120,7 @@ def _with_frame_and_dofs(draft: Draft, options: ReadOptions, assumed: list[str])
     dofs = options.dofs or draft.dofs
     own = [node.id for node in draft.nodes if node.dofs]
     if own and options.dofs and "dofs" not in options.columns:
-        notice(f"{draft.source}: --dofs replaces the DOFs of {counted(len(own), 'node')}.")
+        notice(f"--dofs replaces the DOFs of {counted(len(own), 'node')}.")
         draft = replace(draft, nodes=[replace(node, dofs=None) for node in draft.nodes])
     if dofs is None and len(own) < len(draft.nodes):
         assumed.append(f"K = {DOFS} DOFs (--dofs)")

@@ -1,35 +1,21 @@
-"""Which rows count: by --node-filter and --link-filter, and by what the file says of them."""
+"""Which rows count and which links are wired: by the options, or by what the file says of them."""
 
 import operator
 import re
 import shlex
-from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain, compress
 
-from itcp_opt.core.errors import InputError, counted, quoted, some
-from itcp_opt.formats.readers.columns import plain, require_column, words_of
-from itcp_opt.formats.readers.listing import (
-    Folders,
-    Record,
-    columns_of,
-    require_calculated,
-    tally_of,
-)
+from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.formats.readers.columns import matching, plain, require_column, words_of
+from itcp_opt.formats.readers.listing import Folders, Record
 from itcp_opt.formats.readers.options import Compared, Filter
-from itcp_opt.formats.text.cells import (
-    decimal_mark,
-    number_in,
-    number_of,
-    text_of,
-    trimmed,
-    truth_of,
-)
-from itcp_opt.formats.tidying.account import Account
+from itcp_opt.formats.text import cells
+from itcp_opt.formats.tidying.account import Table, caveat
 from itcp_opt.formats.tidying.measure import parts_of
 
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-
 
 #: Words of the columns that say whether a row can be used. Only a link has a line of sight.
 _OF_STATUS = {"status", "state", "stage", "phase", "condition"}
@@ -46,34 +32,44 @@ _UNUSABLE = {
 _NEGATIONS = {"no", "non", "not", "never"}
 _FILLERS = {"is", "has", "link", "site", "node", "line", "of", "oper", "admin", "ok", "flag"}
 
+_KINDS = ["type", "linktype", "kind", "linkkind", "medium", "media", "mode", "technology", "tech"]
+_KINDS += ["layer", "folder", "status", "backhaul", "backhaultype"]
+_FLAGS = {"wired": True, "iswired": True, "vpn": True, "wireless": False, "iswireless": False}
+_WIRES = {
+    *("fibre", "fiber", "optical", "cable", "cabled", "copper", "ethernet", "eth", "lan", "wire"),
+    *("wired", "tunnel", "vpn", "wireguard", "fastd", "l2tp", "gre", "vxlan"),
+}
+_RADIOS = {"wifi", "wireless", "radio", "wlan", "microwave", "air", "rf", "hz", "ghz"}
+_UNBUILT = {"planned", "proposed"}
 
-def filtered(
-    records: Sequence[Record], wanted: Filter, account: Account
-) -> tuple[list[Record], list[Record]]:
+
+def filtered(table: Table) -> tuple[Table, Table]:
     """The records that count, and the others.
 
     Those that the file itself calls unusable do not, unless the filter names the column that does.
     """
-    option, columns = f"--{account.noun}-filter", columns_of(records)
-    named = [require_column(columns, key, option) for key in wanted]
-    passes = passing(records, columns, wanted, option, account.used)
+    option, records = f"--{table.noun}-filter", table.records
+    wanted = table.options.node_filter if table.noun == "node" else table.options.link_filter
+    named = [require_column(table.columns, key, option) for key in wanted]
+    passes = passing(table, wanted, option)
     if wanted and not any(passes):
-        seen = (f"{quoted(column)} has {some(_tally(records, column))}" for column in named)
-        raise InputError(f"{option} keeps no {account.noun}: {'; '.join(seen)}.")
+        values = {c: dict.fromkeys(t for r in records for t in _texts(r, c)) for c in named}
+        seen = (f"{quoted(column)} has {some(texts)}" for column, texts in values.items())
+        raise InputError(f"{option} keeps no {table.noun}: {'; '.join(seen)}.")
     if not all(passes):
-        account.note(f"{option} keeps {sum(passes):,} of {counted(len(records), account.noun)}.")
-    for column in columns:
-        if column not in named and (values := _unusable(records, column, account.noun)):
-            _leave_out(records, passes, column, values, account)
-    kept = [record for record, counts in zip(records, passes, strict=True) if counts]
-    return kept, [record for record, counts in zip(records, passes, strict=True) if not counts]
+        notice(f"{option} keeps {sum(passes):,} of {counted(len(records), table.noun)}.")
+    for column in table.columns:
+        if column not in named and (unusable := _unusable(table, column)):
+            _leave_out(table, passes, column, unusable)
+    kept = table.only(compress(records, passes))
+    return kept, table.only(compress(records, map(operator.not_, passes)))
 
 
-def _unusable(records: Sequence[Record], column: str, noun: str) -> list[str]:
+def _unusable(table: Table, column: str) -> list[str]:
     """The values by which a column such as "Status" or "LOS" rules a row out."""
     name = re.sub(r"[(\[].*", "", column).strip(" .").rpartition(".")[2]
     words = _words(name)
-    if words & _OF_SIGHT and noun != "link":
+    if words & _OF_SIGHT and table.noun != "link":
         return []
     # Under "Up link" or "Down" stand demands.
     of_traffic = words & {"up", "down"} and plain(name) not in ("isup", "isdown", "linkup")
@@ -81,8 +77,8 @@ def _unusable(records: Sequence[Record], column: str, noun: str) -> list[str]:
     yes_is_usable = _says_usable(words - _OF_STATUS) if is_flag else None
     if yes_is_usable is None and not words & _OF_STATUS and words != {"path"}:
         return []
-    truths = {text: truth_of(text) for text in tally_of(records, column)}
-    if any(truth is None and number_in(text) is not None for text, truth in truths.items()):
+    truths = {text: cells.truth_of(text) for text in table.tally(column)}
+    if any(truth is None and cells.number_in(text) is not None for text, truth in truths.items()):
         yes_is_usable = None  # among other numbers, 0 and 1 are no answers
     return [
         text
@@ -103,48 +99,38 @@ def _says_usable(words: set[str]) -> bool | None:
     return negated if rest & _UNUSABLE and len(rest) <= 2 else None
 
 
-def _leave_out(
-    records: Sequence[Record], passes: list[bool], column: str, values: list[str], account: Account
-) -> None:
-    gone = [
-        i for i, r in enumerate(records) if passes[i] and text_of(r.fields.get(column)) in values
-    ]
+def _leave_out(table: Table, passes: list[bool], column: str, values: list[str]) -> None:
+    records = table.records
+    gone = [i for i, record in enumerate(records) if passes[i] and record.text(column) in values]
     for i in gone:
         passes[i] = False
-    option, said = f"--{account.noun}-filter", f"{quoted(column)} says {some(values)}"
+    option, said = f"--{table.noun}-filter", f"{quoted(column)} says {some(values)}"
     if gone and not any(passes):
         keeping = shlex.quote(quoted(f"{column}={values[0]}")[1:-1])
         raise InputError(
-            f"no {account.noun} is left, as {said}. To use such rows, pass {option} {keeping}."
+            f"no {table.noun} is left, as {said}. To use such rows, pass {option} {keeping}."
         )
     if gone:
-        account.used[column] = ""
+        table.used[column] = ""
         places = ", ".join(records[i].place for i in gone[:5]) + (", ..." if gone[5:] else "")
-        account.caveat(
-            f"Left out {counted(len(gone), account.noun)} where {said} ({places}). A {option} on "
+        caveat(
+            f"Left out {counted(len(gone), table.noun)} where {said} ({places}). A {option} on "
             "that column decides in its place."
         )
 
 
-def passing(
-    records: Sequence[Record],
-    columns: Sequence[str],
-    wanted: Filter,
-    option: str,
-    used: dict[str, str],
-) -> list[bool]:
+def passing(table: Table, wanted: Filter, option: str) -> list[bool]:
     """Whether each record has one of the wanted values under every key, and passes every test."""
     by_column: dict[str, list[object]] = {}
     for key, values in wanted.items():
-        by_column.setdefault(require_column(columns, key, option), []).extend(values)
-    require_calculated(records, by_column)
-    used |= {column: option for column in by_column if column not in used}
-    passes = [True] * len(records)
+        by_column.setdefault(require_column(table.columns, key, option), []).extend(values)
+    passes = [True] * len(table.records)
     for column, values in by_column.items():
+        table.use(column, table.used.get(column, option))
         tests = [value for value in values if isinstance(value, Compared)]
-        equal = {_comparable(text_of(v)) for v in values if not isinstance(v, Compared)}
-        mark = decimal_mark(record.fields.get(column) for record in records) if tests else None
-        for i, record in enumerate(records):
+        equal = {_comparable(cells.text_of(v)) for v in values if not isinstance(v, Compared)}
+        mark = cells.decimal_mark(table.strings(column)) if tests else None
+        for i, record in enumerate(table.records):
             texts = _texts(record, column)
             passes[i] &= not (equal and equal.isdisjoint(map(_comparable, texts))) and all(
                 _holds(test, text, mark) for test in tests for text in texts
@@ -157,25 +143,48 @@ def _holds(test: Compared, text: str, mark: str | None) -> bool:
         return _comparable(text) != _comparable(test.value)
     try:
         (number, _), *_ = parts_of(text)  # as it is written, whatever its unit
-        return bool(_SIGNS[test.sign](number_of(number, "", mark), float(test.value)))
+        return bool(_SIGNS[test.sign](cells.number_of(number, "", mark), float(test.value)))
     except InputError:  # what is no number is neither less nor more
         return False
 
 
 def _texts(record: Record, column: str) -> Sequence[str]:
     value = record.fields.get(column)
-    return (value or [""]) if isinstance(value, Folders) else [text_of(value)]
+    return (value or [""]) if isinstance(value, Folders) else [cells.text_of(value)]
 
 
 @lru_cache(maxsize=1024)
 def _comparable(text: str) -> object:
     """The same for "TRUE", "yes" and "1", and for "5" and "5.0". Ids keep their leading zeros."""
-    if (truth := truth_of(text)) is not None:
+    if (truth := cells.truth_of(text)) is not None:
         return truth
-    word = trimmed(text).casefold()
+    word = cells.trimmed(text).casefold()
     whole, point, fraction = word.partition(".")
     return whole if point and whole.isdigit() and not fraction.strip("0") else word
 
 
-def _tally(records: Sequence[Record], column: str) -> Counter[str]:
-    return Counter(text for record in records for text in _texts(record, column))
+def are_wires(table: Table) -> list[bool]:
+    """Whether each link is wired: by any condition of --wired, or else by any telling column."""
+    said: list[bool | None] = [None] * len(table.records)
+    if table.options.wired is not None:
+        for key, values in table.options.wired.items():
+            said = [*map(any, zip(said, passing(table, {key: values}, "--wired"), strict=True))]
+        return [*map(bool, said)]
+    for column in dict.fromkeys(chain(*matching(table.columns, [*_FLAGS, *_KINDS]))):
+        table.require_calculated(column)
+        verdicts = {text: _is_wire(column, text) for text in table.tally(column)}
+        texts = (record.text(column) for record in table.records)
+        said = [verdicts[t] if old is None else old for old, t in zip(said, texts, strict=True)]
+        if any(verdicts.values()) and not table.listing.ours:
+            table.use(column)
+            wires = some(text for text in verdicts if verdicts[text])
+            notice(f"took {wires} in {quoted(column)} as wired (--wired KEY=VALUE, --wired none).")
+    return [*map(bool, said)]
+
+
+def _is_wire(column: str, text: str) -> bool | None:
+    """None where the text does not tell."""
+    if (flag := _FLAGS.get(plain(column.rpartition(".")[2]))) is not None:
+        return (text in ("x", "X") or cells.truth_of(text)) == flag or None
+    words = {*words_of(text), plain(text)}
+    return False if words & _RADIOS else True if words & _WIRES and not words & _UNBUILT else None

@@ -9,9 +9,9 @@ from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.core.geometry import Places
 from itcp_opt.formats.readers.columns import NAMES, matching, plain, words_of
 from itcp_opt.formats.readers.draft import Draft
-from itcp_opt.formats.readers.listing import Record, require_calculated
+from itcp_opt.formats.readers.listing import Record
 from itcp_opt.formats.text import cells
-from itcp_opt.formats.tidying.account import Account
+from itcp_opt.formats.tidying.account import Table
 from itcp_opt.formats.tidying.reach import linked_pairs
 
 KIND_COLUMNS = ("role", "type", "sitetype", "nodetype", "kind", "siterole", "noderole")
@@ -19,37 +19,29 @@ _GATEWAY_KINDS = {"gateway", "gw", "pop", "donor", "bs", "basestation", "root", 
 
 
 def marked_gateways(
-    listed: Sequence[tuple[str, Record]],
-    columns: Sequence[str],
-    chosen: str | None,
-    asked: bool,
-    account: Account,
+    table: Table, listed: Sequence[tuple[str, Record]], chosen: str | None
 ) -> list[str]:
     """The gateways by the first telling column: a yes, a kind of site, or each site's gateway.
 
-    Unless --gateway has `asked` for some, sites whose kind only mentions a gateway are named.
+    Unless --gateway gives some, sites whose kind only mentions a gateway are named.
     """
     flags, kinds = [chosen] if chosen else [], []
     if not chosen:
-        flags = [column for found in matching(columns, NAMES["gateway"]) for column in found]
-        kinds = [column for found in matching(columns, KIND_COLUMNS) for column in found]
-    records = [record for _, record in listed]
-    require_calculated(records, flags + kinds)
+        flags = [column for found in matching(table.columns, NAMES["gateway"]) for column in found]
+        kinds = [column for found in matching(table.columns, KIND_COLUMNS) for column in found]
     for column in flags + kinds:
+        table.require_calculated(column)
         values: dict[str, str] = {}
         for name, record in listed:
-            values[name] = cells.text_of(record.fields.get(column)) or values.get(name, "")
+            values[name] = record.text(column) or values.get(name, "")
         marked = _by_flag(values) if column in flags else _by_kind(values)
         near = {text for text in {*values.values()} if _GATEWAY_KINDS.intersection(words_of(text))}
         alike = [name for name in values if values[name] in near and name not in marked]
-        if alike and (marked or not asked):
-            every = (f"--gateway {shlex.quote(quoted(name)[1:-1])}" for name in marked + alike)
-            what = "a gateway too" if marked else "a gateway"
-            account.note(
-                f"by {quoted(column)}, {some(alike)} may be {what}: pass {' '.join(every)}."
-            )
+        if alike and (marked or not table.options.gateways):
+            every = " ".join(f"--gateway {shlex.quote(quoted(n)[1:-1])}" for n in marked + alike)
+            notice(f"by {quoted(column)}, {some(alike)} may be a gateway: pass {every}.")
         if marked:
-            account.used[column] = "gateway"
+            table.use(column, "gateway")
             return marked
     return []
 
@@ -76,7 +68,7 @@ def chosen_gateways(draft: Draft, asked: Sequence[str]) -> Sequence[str]:
             raise InputError(f"--gateway: {quoted(twice)} is given twice.")
         marked = draft.gateways or draft.marked
         if len(marked) > 1 and (others := [name for name in marked if name not in chosen]):
-            notice(f"{draft.source}: --gateway makes stations of the gateways {some(others)}.")
+            notice(f"--gateway makes stations of the gateways {some(others)}.")
         return chosen
     if draft.gateways or len(draft.nodes) == 1:
         return draft.gateways or [draft.nodes[0].id]
@@ -89,7 +81,7 @@ def chosen_gateways(draft: Draft, asked: Sequence[str]) -> Sequence[str]:
 
 
 def _named(draft: Draft, asked: str) -> str:
-    ids = [node.id for node in draft.nodes]
+    ids = draft.by_id
     if asked in ids or asked in draft.aliases:
         return asked if asked in ids else draft.aliases[asked]
     alike = [node for node in ids if asked.strip().casefold() in node.casefold()]

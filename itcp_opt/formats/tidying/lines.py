@@ -11,12 +11,11 @@ from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.columns import end_columns, placed_ends
+from itcp_opt.formats.readers.draft import Draft, place_of
 from itcp_opt.formats.readers.listing import Arc, Listing, Record, Vertex, columns_of
-from itcp_opt.formats.readers.units import QUANTITIES
 from itcp_opt.formats.text.files import blaming
-from itcp_opt.formats.tidying.account import Account
+from itcp_opt.formats.tidying.account import caveat
 from itcp_opt.formats.tidying.measure import measure_of
-from itcp_opt.formats.tidying.nodes import Sites
 
 SNAP = 30.0  # metres from the end of a drawn line to its site
 _ON_SITE = 1.0  # metres within which a line is taken to pass through a site
@@ -30,9 +29,8 @@ def with_lines(listing: Listing, *, needs_nodes: bool) -> Listing:
     columns = columns_of(listing.links)
     if "source" in listing.roles or end_columns(columns) or not (ends := placed_ends(columns)):
         return listing
-    mark = "," if listing.decimal_comma else None
     measures = [
-        replace(measure_of(axis, column, None, QUANTITIES[axis].usual), mark=mark)
+        replace(measure_of(axis, column, {}), mark=listing.mark)
         for end in ends
         for axis, column in end.items()
     ]
@@ -51,19 +49,18 @@ def with_lines(listing: Listing, *, needs_nodes: bool) -> Listing:
         links.append(Record(record.place, fields, line))
     if not needs_nodes:
         return replace(listing, links=links)
-    notice(f"{listing.source}: it names no sites, so the ends of its links are numbered from 1.")
+    notice("it names no sites, so the ends of its links are numbered from 1.")
     roles = {role: role for role in ("id", *ends[0])}
     return replace(listing, nodes=list(places.values()), links=links, roles=roles, table=True)
 
 
-def drawn_links(records: Sequence[Record], sites: Sites, account: Account) -> Iterator[Arc]:
+def drawn_links(records: Sequence[Record], draft: Draft) -> Iterator[Arc]:
     """Links from lines: between the sites at their ends, by way of any sites they pass through."""
     if not records:
         return
-    standing: dict[tuple[float | None, ...], list[Node]] = {}
-    for node in [*sites.nodes.values(), *sites.left_out]:
-        if node.x is not None or node.lat is not None:
-            standing.setdefault((node.x, node.y, node.lat, node.lon), []).append(node)
+    standing: dict[object, list[Node]] = {}
+    for node in filter(place_of, [*draft.nodes, *draft.left_out]):
+        standing.setdefault(place_of(node), []).append(node)
     if not standing:
         raise InputError("its lines do not name their ends, and no node has a position to match.")
     groups = list(standing.values())
@@ -84,21 +81,21 @@ def drawn_links(records: Sequence[Record], sites: Sites, account: Account) -> It
             snapped.append(gap)
         through = [i for i in range(first + 1, last) if gaps[i] <= _ON_SITE]
         stops = [groups[nearest[i]] for i in (first, *through, last)]
-        shared |= {g[0].id: None for g in stops if len(g) > 1 and g[1].id in sites.nodes}
+        shared |= {g[0].id: None for g in stops if len(g) > 1 and g[1].id in draft.by_id}
         hops = [(a[0].id, b[0].id) for a, b in pairwise(stops)]
         yield from (Arc(hop, record) for hop in [h for h in hops if h[0] != h[1]] or hops[:1])
     if loose:
-        account.caveat(
+        caveat(
             f"Dropped {counted(len(loose), 'line')} with an end more than {SNAP:g} m "
             f"from any node (the first at {loose[0]})."
         )
     if snapped:
-        account.note(
+        notice(
             f"joined {counted(len(snapped), 'line')} to the nearest nodes, up to "
             f"{max(snapped):.0f} m from the ends."
         )
     if shared:
-        account.note(
+        notice(
             f"lines end where several nodes stand, and are joined to the first of them: "
             f"{some(shared)}. To choose, give each line a source and a target."
         )

@@ -1,186 +1,197 @@
 """From the records that a file lists to links between known nodes, each once."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, some
-from itcp_opt.core.network import Pair, Rate
-from itcp_opt.core.rows import Capacity, PackedRows
-from itcp_opt.formats.readers.columns import chosen_columns, end_columns, end_positions
-from itcp_opt.formats.readers.draft import Readings
-from itcp_opt.formats.readers.listing import (
-    Arc,
-    Listing,
-    Matrix,
-    Record,
-    columns_of,
-    key_of,
-    require_calculated,
-)
+from itcp_opt.core.mbps import in_mbps
+from itcp_opt.core.network import DIRECTIONS
+from itcp_opt.core.rows import PackedRows, Pair
+from itcp_opt.formats.readers.columns import end_columns, end_positions
+from itcp_opt.formats.readers.draft import Draft, Readings, with_wires
+from itcp_opt.formats.readers.listing import Arc, Listing, Matrix, Record, key_of
 from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
-from itcp_opt.formats.text.cells import folded, text_of
-from itcp_opt.formats.tidying import capacities
-from itcp_opt.formats.tidying.account import Account, between
-from itcp_opt.formats.tidying.channels import Channels, channels_of, names_a_band
-from itcp_opt.formats.tidying.demands import asking_in_bit_rates, tell_unused_capacities
-from itcp_opt.formats.tidying.filters import filtered, passing
+from itcp_opt.formats.text.cells import folded
+from itcp_opt.formats.tidying import capacities, signals
+from itcp_opt.formats.tidying.account import Table, between, caveat, such_as
+from itcp_opt.formats.tidying.channels import names_a_band, with_bands
+from itcp_opt.formats.tidying.demands import tell_unused_capacities
+from itcp_opt.formats.tidying.filters import are_wires, filtered, passing
 from itcp_opt.formats.tidying.lines import drawn_links
-from itcp_opt.formats.tidying.measure import MeasuredColumn
-from itcp_opt.formats.tidying.nodes import Sites
-from itcp_opt.formats.tidying.signals import (
-    matrix_numbers,
-    readings_of,
-    signal_measure,
-    tell_of_chosen_signals,
-    tell_of_unread_matrix,
-)
-from itcp_opt.formats.tidying.unused import mention_unused
-from itcp_opt.formats.tidying.wires import wires_of
+from itcp_opt.formats.tidying.unused import tell_of_columns
 
 
-@dataclass
-class Links:
-    """Links in the order of the file, by `key_of`, and how many records added nothing to them."""
-
-    account: Account
-    radio: dict[Pair, Arc] = field(default_factory=dict)
-    wired: dict[Pair, Arc] = field(default_factory=dict)
-    pairs: Sequence[Pair] = ()  #: the radio links, also those of a matrix, which have no records
-    repeats: int = 0  #: listed again, in either direction
-    loops: int = 0  #: from a node to itself
-    rates: Sequence[Rate] = ()
-    capacities: Sequence[Capacity] = ()
-    wire_capacities: Sequence[Capacity] = ()
-    channels: Channels | None = None
-    measured: Readings | None = None
-
-
-def tidy_links(listing: Listing, sites: Sites, options: ReadOptions) -> Links:
-    """Resolve the links that pass the filter, and read what they carry and how well they hear."""
-    ends = end_roles(listing, options)
-    account = Account(listing.source, "link", dict(zip(ends, LINK_ROLES, strict=False)))
-    if listing.matrix and _only_measures(listing, options):
-        return _of_matrix(listing.matrix, listing, sites, options, account)
-    listing = listing.in_full()
-    records, others = filtered(listing.links, options.link_filter, account)
-    require_calculated(records, ends)
-    named = (text_of(record.fields.get(column)) for record in listing.links for column in ends)
-    ids = _ids_by_name(named, sites, listing.source)
-    arcs = _resolved(records, ends, ids, sites, account)
-    proper = [arc for arc in arcs if arc.pair[0] != arc.pair[1]]
-    by_wire = wires_of([arc.record for arc in proper], listing, options, account)
-    on_air = [arc for arc, wire in zip(proper, by_wire, strict=True) if not wire]
-    wires = [arc for arc, wire in zip(proper, by_wire, strict=True) if wire]
-
-    links = Links(account, _first_of_each(on_air), _first_of_each(wires))
-    links.loops = len(arcs) - len(proper)
-    if not listing.matrix:
-        links.repeats = len(proper) - len(links.radio) - len(links.wired)
-    if listing.directed:
-        _tell_of_one_way(proper, account)
-    if options.radio is not None:
-        left_out = _named_arcs(_on_the_same_bands(others, options), ends, ids, sites)
-        _add_readings(links, on_air, left_out, listing, sites, options)
-    else:
-        tell_of_chosen_signals(listing, options, account)
-    _add_what_they_carry(links, on_air, wires, listing, sites, options)
-    limits.require_at_most(len(links.radio), limits.LINKS, "links")
-    if not listing.nodes and not options.links:
-        placing = end_positions(columns_of(listing.links), ends).values()
-        account.used |= {column: axis for end in placing for axis, column in end.items()}
-    if listing.matrix and listing.matrix.field not in account.used:
-        tell_of_unread_matrix(listing.matrix.field, records, account)
-    links.pairs = [arc.pair for arc in links.radio.values()]
-    links.channels = channels_of(list(links.radio.values()), on_air, listing, options, account)
-    if not listing.ours:
-        mention_unused(records, account)
-    return links
+def with_links(draft: Draft, listing: Listing, options: ReadOptions) -> Draft:
+    """The draft with the radio links of a listing. Its wires stay, unless there are new ones."""
+    if options.wired is not None and draft.wired:  # those of a network file
+        listed = None if draft.links is None else [*draft.links, *draft.wired]
+        rows = [*draft.wire_capacities, *draft.capacities]
+        draft = replace(draft, links=listed, wired=(), capacities=rows, wire_capacities=())
+    if not listing.links:
+        for option, given in (
+            ("--wired", options.wired),
+            ("--link-filter", options.link_filter),
+            ("--columns channel=COLUMN", "channel" in options.columns),
+        ):
+            if given:
+                raise InputError(f"it lists no links for {option}. Pass --links FILE.")
+        return draft
+    draft, table = replace(draft, rates=(), capacities=()), Table.of("link", listing, options)
+    carries = options.columns.keys() & {"capacity", "rate", "channel"}
+    chooses = options.link_filter or options.wired
+    if listing.matrix and not (carries or chooses or capacities.capacity_columns(table)):
+        return _of_matrix(draft, listing.matrix, table)
+    return _of_records(draft, Table.of("link", listing.in_full(), options))
 
 
-def _only_measures(listing: Listing, options: ReadOptions) -> bool:
-    """Whether a matrix says no more than which pairs hear each other, and how well."""
-    roles = options.columns.keys() & {"capacity", "rate", "channel"}
-    carries = capacities.capacity_columns(listing, options)
-    return not (roles or carries or options.link_filter or options.wired)
-
-
-def _of_matrix(
-    matrix: Matrix, listing: Listing, sites: Sites, options: ReadOptions, account: Account
-) -> Links:
-    """A link for each pair that has a cell either way."""
-    measure = None
-    if options.radio is not None:
-        measure = signal_measure(listing, listing.links, options, account)
-    if measure is None:
-        tell_of_unread_matrix(matrix.field, listing.links, account)
-    account.tell_purposes()
-    ids = _ids_by_name(matrix.names, sites, listing.source)
-    place = {ids[name]: i for i, name in enumerate(matrix.names) if ids.get(name) in sites.nodes}
+def _of_matrix(draft: Draft, matrix: Matrix, table: Table) -> Draft:
+    """A link for each pair that has a cell either way, without a record for each."""
+    table.used |= dict(zip(end_roles(table), LINK_ROLES, strict=True))
+    measure = signals.signal_measure(table)
+    signals.tell_of_unread_matrix(table)
+    tell_of_columns(table)
+    ids = _ids_by_name(matrix.names, draft)
+    place = {ids[name]: i for i, name in enumerate(matrix.names) if ids.get(name) in draft.by_id}
     if unknown := [name for name in matrix.names if name not in ids]:
-        account.caveat(f"Dropped the links to nodes that are not listed: {some(unknown)}.")
-    numbers = matrix_numbers(matrix, measure, account)
-    if listing.roles["source"] == "column":
+        caveat(f"Dropped the links to nodes that are not listed: {some(unknown)}.")
+    numbers = signals.matrix_numbers(matrix, measure)
+    if table.listing.roles["source"] == "column":
         numbers = numbers.T
     heard = ~np.isnan(numbers)[np.ix_([*place.values()], [*place.values()])]
     ends = np.argwhere(np.triu(heard | heard.T, 1)).astype(np.int32)
-    links = Links(account, pairs=PackedRows([*place], ends))
     if measure:
         order = [place[node] for node in sorted(place)]
         numbers = numbers[np.ix_(order, order)]
-        links.measured = Readings(measure.role, sorted(place), numbers, numbers, oriented=True)
-    return links
+        draft = replace(draft, measured=Readings(measure.role, sorted(place), numbers, numbers))
+    return replace(draft, links=PackedRows([*place], ends))
+
+
+def _of_records(draft: Draft, every: Table) -> Draft:
+    """Resolve the links that pass the filter, and read what they carry and how well they hear."""
+    ends, listing = end_roles(every), every.listing
+    every.used |= dict(zip(ends, LINK_ROLES, strict=False))
+    table, others = filtered(every)
+    for column in ends:
+        table.require_calculated(column)
+    ids = _ids_by_name((record.text(end) for record in every.records for end in ends), draft)
+    arcs = _resolved(table.records, ends, ids, draft)
+    proper = [arc for arc in arcs if arc.pair[0] != arc.pair[1]]
+    by_wire = are_wires(table.only(arc.record for arc in proper))
+    on_air = [arc for arc, wire in zip(proper, by_wire, strict=True) if not wire]
+    wires = [arc for arc, wire in zip(proper, by_wire, strict=True) if wire]
+    radio, wired = _first_of_each(on_air), _first_of_each(wires)
+    repeats = 0 if listing.matrix else len(proper) - len(radio) - len(wired)
+    _tell_of_merged(repeats, len(arcs) - len(proper))
+    if listing.directed:
+        _tell_of_one_way(proper)
+
+    overheard = _overheard(others, ends, ids, draft)
+    if measure := signals.signal_measure(table.only(arc.record for arc in on_air + overheard)):
+        measured, silent = signals.readings_of(measure, on_air, overheard, draft, table)
+        draft = replace(draft, measured=measured)
+        radio = {key: arc for key, arc in radio.items() if key not in silent}
+    wire_capacities = []
+    if in_mbps(draft.nodes):
+        asking = [d for d in DIRECTIONS if any(node.mbps(d) for node in draft.nodes)]
+        measures = capacities.capacity_measures(every, asking)
+        working = [arc for arc in on_air if key_of(arc.pair) in radio]
+        draft = replace(draft, capacities=capacities.capacities_of(radio, working, measures, table))
+        limited = [arc for arc in wires if not capacities.is_unlimited(arc.record, measures)]
+        wire_capacities = capacities.capacities_of(wired, limited, measures, table)
+        if both := [row for row in wire_capacities if key_of(row) in radio]:
+            caveat(f"Beside a wire, a radio carries no traffic: {such_as(both)}.")
+    else:
+        draft = replace(draft, rates=capacities.whole_rates(on_air, every))
+        if columns := capacities.capacity_columns(every):
+            table.used |= dict.fromkeys(columns, "")
+            tell_unused_capacities(some(columns), draft)
+    limits.require_at_most(len(radio), limits.LINKS, "links")
+    draft = replace(draft, links=[arc.pair for arc in radio.values()])
+    draft = with_wires(draft, [arc.pair for arc in wired.values()] or draft.wired, wire_capacities)
+    draft = with_bands(draft, list(radio.values()), on_air, table)
+
+    if not listing.nodes and not table.options.links:
+        placing = end_positions(table.columns, ends).values()
+        table.used |= {column: axis for end in placing for axis, column in end.items()}
+    signals.tell_of_unread_matrix(table)
+    tell_of_columns(table)
+    return draft
+
+
+def end_roles(table: Table) -> Sequence[str]:
+    """The two columns that name the ends of links; none if lines on a map stand in for them."""
+    roles = dict(zip(LINK_ROLES, end_columns(table.columns) or (), strict=False))
+    roles |= table.listing.roles
+    if not table.listing.table:
+        roles |= {role: column for role in LINK_ROLES if (column := table.chosen(role))}
+    if roles.keys() >= set(LINK_ROLES):
+        return [roles[role] for role in LINK_ROLES]
+    if not any(record.line for record in table.records):
+        raise InputError(
+            f"its links have no source and target, only {some(table.columns, 10) or 'nothing'}. "
+            "Name them with --columns source=COLUMN,target=COLUMN."
+        )
+    return []
+
+
+def _ids_by_name(names: Iterable[str], draft: Draft) -> dict[str, str]:
+    """The node that each name means: by id, else by another name, else by a spelling alike."""
+    known = {**draft.aliases, **{node.id: node.id for node in (*draft.left_out, *draft.nodes)}}
+    if unknown := [name for name in dict.fromkeys(names) if name not in known]:
+        alike: dict[str, set[str]] = {}
+        for name, node in known.items():
+            alike.setdefault(folded(name), set()).add(node)
+        if near := [name for name in unknown if len(alike.get(folded(name), ())) == 1]:
+            known |= {name: min(alike[folded(name)]) for name in near}
+            notice(f"matched {some(near)} to ids that differ only in case or spacing.")
+    return known
 
 
 def _resolved(
-    records: Sequence[Record],
-    ends: Sequence[str],
-    ids: Mapping[str, str],
-    sites: Sites,
-    account: Account,
+    records: Sequence[Record], ends: Sequence[str], ids: Mapping[str, str], draft: Draft
 ) -> list[Arc]:
     """The links of the records, by the names of their ends or else by their lines."""
-    arcs: list[Arc] = []
-    dangling: list[tuple[Record, str]] = []
-    drawn: list[Record] = []
+    arcs, drawn, dangling = list[Arc](), list[Record](), list[Record]()
     for record in records:
-        names = [text_of(record.fields.get(column)) for column in ends]
-        nodes = [ids.get(name) for name in names]
+        nodes = [ids.get(record.text(end)) for end in ends]
         if nodes and nodes[0] and nodes[1]:
             arcs.append(Arc((nodes[0], nodes[1]), record))
-        elif record.line:
-            drawn.append(record)
         else:
-            dangling.append((record, names[nodes.index(None)] if names else ""))
+            (drawn if record.line else dangling).append(record)
+    names = dict.fromkeys(record.text(end) for record in dangling for end in ends)
+    unknown = some(name for name in names if name not in ids)
     if len(dangling) > 1 and not arcs and not drawn:
         raise InputError(
-            f"no link joins two listed nodes: links name {some(_unknown(dangling))}, but the ids "
-            f"are {some(sites.nodes)}. Choose other columns with --columns id=COLUMN or "
+            f"no link joins two listed nodes: links name {unknown}, but the ids are "
+            f"{some(draft.by_id)}. Choose other columns with --columns id=COLUMN or "
             "--columns source=COLUMN,target=COLUMN."
         )
     if dangling:
-        account.caveat(
-            f"Dropped {counted(len(dangling), 'link')} to nodes that are not listed: "
-            f"{some(_unknown(dangling))} (the first at {dangling[0][0].place})."
+        caveat(
+            f"Dropped {counted(len(dangling), 'link')} to nodes that are not listed: {unknown} "
+            f"(the first at {dangling[0].place})."
         )
-    arcs += drawn_links(drawn, sites, account)
-    left_out = {node.id for node in sites.left_out} - sites.nodes.keys()
-    kept = [arc for arc in arcs if left_out.isdisjoint(arc.pair)]
+    arcs += drawn_links(drawn, draft)
+    kept = [arc for arc in arcs if arc.pair[0] in draft.by_id and arc.pair[1] in draft.by_id]
     if cut := len(arcs) - len(kept):
-        account.note(f"dropped {counted(cut, 'link')} to nodes that are left out.")
+        notice(f"dropped {counted(cut, 'link')} to nodes that are left out.")
     return kept
 
 
-def _named_arcs(
-    records: Iterable[Record], ends: Sequence[str], ids: Mapping[str, str], sites: Sites
+def _overheard(
+    others: Table, ends: Sequence[str], ids: Mapping[str, str], draft: Draft
 ) -> list[Arc]:
-    """The links of those records that name two nodes of the network."""
+    """The rows that are left out but still measure a pair, as they are on no other channel."""
+    if others.options.radio is None or not ends:
+        return []
+    bands = {key: values for key, values in others.options.link_filter.items() if names_a_band(key)}
     arcs = []
-    for record in records if ends else ():
-        first, second = (ids.get(text_of(record.fields.get(column)), "") for column in ends)
-        if first != second and first in sites.nodes and second in sites.nodes:
+    for record, same in zip(others.records, passing(others, bands, "--link-filter"), strict=True):
+        first, second = (ids.get(record.text(end), "") for end in ends)
+        if same and first != second and first in draft.by_id and second in draft.by_id:
             arcs.append(Arc((first, second), record))
     return arcs
 
@@ -192,128 +203,14 @@ def _first_of_each(arcs: Iterable[Arc]) -> dict[Pair, Arc]:
     return first
 
 
-def _tell_of_one_way(arcs: Sequence[Arc], account: Account) -> None:
+def _tell_of_merged(repeats: int, loops: int) -> None:
+    merged = {"listed again or reversed": repeats, "from a node to itself": loops}
+    if parts := [f"{counted(count, 'link')} {how}" for how, count in merged.items() if count]:
+        notice(f"merged {', '.join(parts)}.")
+
+
+def _tell_of_one_way(arcs: Sequence[Arc]) -> None:
     listed = dict.fromkeys(arc.pair for arc in arcs)
     if one_way := [pair for pair in listed if pair[::-1] not in listed]:
-        account.caveat(
-            f"Took {counted(len(one_way), 'one-way link')} to work both ways, such as "
-            f"{between(*one_way[0])}."
-        )
-
-
-def _on_the_same_bands(others: Sequence[Record], options: ReadOptions) -> Sequence[Record]:
-    """Of the rows that the filter leaves out, those of another channel measure nothing here."""
-    wanted = {key: values for key, values in options.link_filter.items() if names_a_band(key)}
-    columns = columns_of(others)
-    if not wanted or not others:
-        return others
-    passes = passing(others, [*columns, *wanted], wanted, "--link-filter", {})
-    return [record for record, same in zip(others, passes, strict=True) if same]
-
-
-def _add_readings(
-    links: Links,
-    on_air: Sequence[Arc],
-    left_out: Sequence[Arc],
-    listing: Listing,
-    sites: Sites,
-    options: ReadOptions,
-) -> None:
-    records = [arc.record for arc in on_air]
-    with_values = records + [arc.record for arc in left_out]
-    if not (measure := signal_measure(listing, with_values, options, links.account)):
-        return
-    require_calculated(records, [measure.column])
-    rows = [(arc, True) for arc in on_air] + [(arc, False) for arc in left_out]
-    if left_out:
-        order = {id(record): number for number, record in enumerate(listing.links)}
-        rows.sort(key=lambda row: order[id(row[0].record)])
-    oriented = options.oriented or bool(listing.matrix)
-    links.measured, silent = readings_of(measure, rows, sites.nodes, oriented, links.account)
-    for key in silent:
-        del links.radio[key]
-
-
-def _add_what_they_carry(
-    links: Links,
-    on_air: Sequence[Arc],
-    wires: Sequence[Arc],
-    listing: Listing,
-    sites: Sites,
-    options: ReadOptions,
-) -> None:
-    """Capacities if the demands are bit rates, and else rates."""
-    account = links.account
-    if (asking := asking_in_bit_rates(sites.nodes.values())) is None:
-        links.rates = capacities.whole_rates(on_air, listing, options, account)
-        if columns := capacities.capacity_columns(listing, options):
-            account.used |= dict.fromkeys(columns, "")
-            tell_unused_capacities(some(columns), sites.unitless, account)
-        return
-    measures = capacities.capacity_measures(listing, asking, options, account)
-    working = [arc for arc in on_air if key_of(arc.pair) in links.radio]
-    links.capacities = _with_capacities(links.radio, working, measures, account)
-    limited = [arc for arc in wires if not capacities.is_unlimited(arc.record, measures)]
-    links.wire_capacities = _with_capacities(links.wired, limited, measures, account)
-    if both := [row for row in links.wire_capacities if key_of(row[:2]) in links.radio]:
-        account.caveat(
-            f"Where a radio runs beside a wire, only the wire carries traffic: "
-            f"{counted(len(both), 'link')}, such as {between(*both[0][:2])}."
-        )
-
-
-def _with_capacities(
-    links: dict[Pair, Arc],
-    rows: Sequence[Arc],
-    measures: Sequence[MeasuredColumn],
-    account: Account,
-) -> list[Capacity]:
-    """The capacities of `links`. Each takes the row that gives its own, and one of 0 is dropped."""
-    found, dead = [], []
-    for key, (capacity, fastest) in capacities.capacities_of(rows, measures, account).items():
-        pair = links[key].pair
-        if capacity:
-            links[key] = Arc(pair, fastest.record)
-            found.append((*pair, capacity))
-        else:
-            dead.append(links.pop(key).pair)
-    if dead:
-        account.caveat(
-            f"Dropped {counted(len(dead), 'link')} with a capacity of 0, such as "
-            f"{between(*dead[0])}."
-        )
-    return found
-
-
-def _unknown(dangling: Sequence[tuple[Record, str]]) -> list[str]:
-    return list(dict.fromkeys(name for _, name in dangling))
-
-
-def end_roles(listing: Listing, options: ReadOptions) -> Sequence[str]:
-    """The two columns that name the ends of links; none if lines on a map stand in for them."""
-    columns = columns_of(listing.links)
-    roles = dict(zip(LINK_ROLES, end_columns(columns) or (), strict=False)) | dict(listing.roles)
-    if not listing.table:
-        roles |= chosen_columns(columns, options.columns, LINK_ROLES)
-    if roles.keys() >= set(LINK_ROLES):
-        return [roles[role] for role in LINK_ROLES]
-    if not any(record.line for record in listing.links):
-        raise InputError(
-            f"its links have no source and target, only {some(columns, 10) or 'nothing'}. "
-            "Name them with --columns source=COLUMN,target=COLUMN."
-        )
-    return []
-
-
-def _ids_by_name(names: Iterable[str], sites: Sites, source: str) -> dict[str, str]:
-    """The node that each name means: by id, else by another name, else by a spelling alike."""
-    known = sites.aliases | {node.id: node.id for node in sites.left_out}
-    known |= {name: name for name in sites.nodes}
-    if unknown := [name for name in dict.fromkeys(names) if name not in known]:
-        alike: dict[str, set[str]] = {}
-        for name, node in known.items():
-            alike.setdefault(folded(name), set()).add(node)
-        if near := [name for name in unknown if len(alike.get(folded(name), ())) == 1]:
-            known |= {name: min(alike[folded(name)]) for name in near}
-            notice(f"{source}: matched {some(near)} to ids that differ only in case or spacing.")
-    return known
+        links = counted(len(one_way), "one-way link")
+        caveat(f"Took {links} to work both ways, such as {between(one_way[0])}.")

@@ -6,7 +6,7 @@ its quantity's range is refused.
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from statistics import median
@@ -14,10 +14,10 @@ from statistics import median
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.formats.readers import units
 from itcp_opt.formats.readers.columns import columns_option, plain
-from itcp_opt.formats.readers.listing import Listing, Record, tally_of
+from itcp_opt.formats.readers.listing import Record
 from itcp_opt.formats.readers.units import QUANTITIES, Quantity, Unit, Units
 from itcp_opt.formats.text import cells
-from itcp_opt.formats.tidying.account import Account
+from itcp_opt.formats.tidying.account import Table, caveat
 
 _WITH_UNIT = re.compile(r"([^a-z]*\d(?:e[+-]?\d+)?\.?)\s*(?!e[+-]?\d)([a-z].*)", re.IGNORECASE)
 _TWO = re.compile(r"(\d.*?)\s*[/x×]\s*(\d.*)")  # as in "40/10"
@@ -29,7 +29,7 @@ _INFINITE = re.compile(r"[+−-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class MeasuredColumn:
+class Measure:
     """A column whose quantity is known."""
 
     role: str
@@ -41,6 +41,11 @@ class MeasuredColumn:
     @property
     def quantity(self) -> Quantity:
         return QUANTITIES[self.role]
+
+    @property
+    def purpose(self) -> str:
+        """What the column was taken for, with its unit."""
+        return f"{self.role} in {self.unit.name}" if self.unit else self.role
 
     def read(self, record: Record) -> float | None:
         """A record's number in the usual unit; None for a blank or a placeholder."""
@@ -101,29 +106,29 @@ class MeasuredColumn:
             raise InputError(f"{self._has(record)}, which is too large.") from None
 
     def _has(self, record: Record) -> str:
-        return f"{quoted(self.column)} has {quoted(cells.text_of(record.fields[self.column]))}"
+        return f"{quoted(self.column)} has {quoted(record.text(self.column))}"
 
     def _stated(self, unit: str) -> str:
         return columns_option({self.role: f"{self.column}:{unit}"})
 
 
-def measure_of(
-    role: str, column: str, stated: str | None, implied: Unit | None = None
-) -> MeasuredColumn:
-    """A column for a role. Its unit is the `stated` one, its name's, or the `implied` one."""
-    known = QUANTITIES[role].units
+def measure_of(role: str, column: str, stated: Mapping[str, str]) -> Measure:
+    """A column for a role, in the unit that is `stated` for that, or in its name's, or the usual.
+
+    A bit rate has no usual unit.
+    """
+    known, usual = QUANTITIES[role].units, QUANTITIES[role].usual
     unit = units.find_unit(column, known)[0]
     if role in ("lat", "lon") and unit is units.UNKNOWN:  # as in "deg/min/sec"
         unit = None
     elif not unit and role not in ("lat", "lon", "x", "y") and units.has_other_unit(column):
         unit = units.UNKNOWN
-    unit = unit or implied
-    if stated and not (unit := units.unit_called(stated, known)):
+    if role in stated and not (unit := units.unit_called(stated[role], known)):
         raise InputError(
-            f"--columns: {quoted(stated)} is no unit of a {QUANTITIES[role].name}. "
+            f"--columns: {quoted(stated[role])} is no unit of a {QUANTITIES[role].name}. "
             f"Choose from: {units.listed(known)}."
         )
-    return MeasuredColumn(role, column, unit)
+    return Measure(role, column, unit or (None if usual is units.MBPS else usual))
 
 
 def parts_of(text: str) -> list[tuple[str, str]]:
@@ -136,41 +141,33 @@ def parts_of(text: str) -> list[tuple[str, str]]:
     return parts
 
 
-def texts_in(records: Iterable[Record], column: str) -> Iterator[str]:
-    """The distinct cells of a column that are text."""
-    values = (record.fields.get(column) for record in records)
-    return iter(dict.fromkeys(value for value in values if isinstance(value, str)))
-
-
-def first_pair(records: Iterable[Record], column: str) -> str | None:
+def first_pair(table: Table, column: str) -> str | None:
     """The first cell of a column that holds two numbers, such as "40/10"."""
-    return next((text for text in texts_in(records, column) if _TWO.fullmatch(text)), None)
+    return next((text for text in table.strings(column) if _TWO.fullmatch(text)), None)
 
 
-def numbers_in(records: Iterable[Record], column: str) -> Iterator[str]:
+def numbers_in(table: Table, column: str) -> Iterator[str]:
     """The numbers in those cells, as written but without their units."""
-    for text in texts_in(records, column):
+    for text in table.strings(column):
         if _is_bare(text):
             yield text
         else:
             yield from (number for number, _ in parts_of(text))
 
 
-def unit_of(column: str, records: Iterable[Record], known: Units) -> Unit | None:
+def unit_of(table: Table, column: str, known: Units) -> Unit | None:
     """The first of some units that a column's name gives, or else one of its cells."""
     if unit := units.find_unit(column, known)[0]:
         return unit
-    for text in texts_in(records, column):
+    for text in table.strings(column):
         if not _is_bare(text) and (unit := units.unit_called(parts_of(text)[-1][1], known)):
             return unit
     return None
 
 
-def spells_a_bit_rate(column: str, records: Iterable[Record]) -> bool:
+def spells_a_bit_rate(table: Table, column: str) -> bool:
     """Whether a name or a cell has one in full. "4G" and "20M" may be a technology or a width."""
-    texts = (
-        text for text in texts_in(records, column) if text[:1].isdigit() and not _is_bare(text)
-    )
+    texts = (text for text in table.strings(column) if text[:1].isdigit() and not _is_bare(text))
     return any(
         units.find_unit(text, units.BIT_RATES)[0] not in (None, units.UNKNOWN)
         for text in chain([column], islice(texts, _SAMPLE))
@@ -182,27 +179,21 @@ def _is_bare(text: str) -> bool:
     return not text.strip("0123456789.,-")
 
 
-def with_mark(
-    measure: MeasuredColumn,
-    records: Sequence[Record],
-    others: Sequence[str],
-    listing: Listing,
-    account: Account,
-) -> MeasuredColumn:
-    """A measure with the decimal mark that its range shows, or its column, or the `others`."""
-    written = list(numbers_in(records, measure.column))
+def with_mark(measure: Measure, table: Table, others: Sequence[str] | None = None) -> Measure:
+    """With the decimal mark that its range shows, or its column, or the `others`, or else all."""
+    written = list(numbers_in(table, measure.column))
     doubtful = next(filter(cells.is_ambiguous, written), None)
     if doubtful is None:
         return measure
     if measure.quantity.usual in (units.DB, units.DBM):  # no thousands are in range
         return replace(measure, mark="," if "," in doubtful else ".")
-    elsewhere = (number for column in others for number in numbers_in(records, column))
+    elsewhere = (number for c in others or table.columns for number in numbers_in(table, c))
     mark = cells.decimal_mark(written) or cells.decimal_mark(elsewhere)
-    if mark is None and listing.decimal_comma:
+    if mark is None and table.listing.mark:
         mark = ","
         if "." in doubtful:
             mark = _likelier_mark(doubtful, written)
-            account.caveat(
+            caveat(
                 f"In {quoted(measure.column)}, {quoted(doubtful)} is read as "
                 f"{cells.number_of(doubtful, '', mark)}. If that is wrong, write such numbers with "
                 "a decimal comma and no point."
@@ -218,9 +209,9 @@ def _likelier_mark(doubtful: str, written: Sequence[str]) -> str:
     return "," if sizes and median(sizes) > halfway else "."
 
 
-def has_numbers(records: Sequence[Record], column: str) -> bool:
+def has_numbers(table: Table, column: str) -> bool:
     """Whether most cells begin with a number, and not all are the 0 or 1 of a flag."""
-    texts = [text for text in tally_of(records, column) if not cells.is_blank(text)]
+    texts = [text for text in table.tally(column) if not cells.is_blank(text)]
     if all(cells.truth_of(text) is not None for text in texts):
         return False
     return 2 * sum(bool(_NUMBER.match(text)) for text in texts) > len(texts)

@@ -1,18 +1,18 @@
 """Where a file's sites stand: which columns say so, in what unit, and what cannot be right."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.columns import NAMES, plain, role_column, words_of
-from itcp_opt.formats.readers.listing import POINT_NAMES, Listing, Record, columns_of
-from itcp_opt.formats.readers.options import ReadOptions
-from itcp_opt.formats.readers.units import LATITUDE, LENGTHS, LONGITUDE, QUANTITIES, SOUTH, WEST
+from itcp_opt.formats.readers.listing import POINT_NAMES, Record
+from itcp_opt.formats.readers.units import LATITUDE, LENGTHS, LONGITUDE, SOUTH, WEST
 from itcp_opt.formats.text import cells
-from itcp_opt.formats.tidying.account import Account
-from itcp_opt.formats.tidying.measure import MeasuredColumn, measure_of, texts_in, unit_of
+from itcp_opt.formats.text.files import blaming
+from itcp_opt.formats.tidying.account import Table
+from itcp_opt.formats.tidying.measure import Measure, measure_of, unit_of, with_mark
 
 Position: TypeAlias = dict[str, float]  #: by axis; empty for no position
 
@@ -36,7 +36,7 @@ _SIGNS = {
 class Coordinate:
     """The columns of one axis of a position."""
 
-    measure: MeasuredColumn
+    measure: Measure
     finer: tuple[str, ...] = ()  #: minutes, and perhaps seconds
     hemisphere: str | None = None
 
@@ -82,15 +82,13 @@ def position_roles(free: Sequence[str], roles: Mapping[str, str]) -> dict[str, s
     return {}
 
 
-def listed_point_roles(
-    records: Sequence[Record], free: Sequence[str], source: str
-) -> dict[str, str]:
+def listed_point_roles(table: Table, free: Sequence[str]) -> dict[str, str]:
     """Roles for a position given as a list, such as [lon, lat, height]."""
     for first in free:
         name, second = first.removesuffix(".1"), first.removesuffix("1") + "2"
         if name == first or second not in free or name.split(".")[-1].lower() not in POINT_NAMES:
             continue
-        sizes = [[r.fields.get(column) for r in records] for column in (first, second)]
+        sizes = [[r.fields.get(column) for r in table.records] for column in (first, second)]
         one, two = (
             max((abs(v) for v in s if isinstance(v, int | float)), default=0) for s in sizes
         )
@@ -98,35 +96,24 @@ def listed_point_roles(
         if max(one, two) > 180 or min(one, two) > 90:
             axes = ("x", "y")
         notice(
-            f"{source}: read {quoted(name)} as [{', '.join(axes)}]. If it is not, say so with "
+            f"read {quoted(name)} as [{', '.join(axes)}]. If it is not, say so with "
             f"--columns, as in {axes[1]}={first},{axes[0]}={second}."
         )
         return dict(zip(axes, (first, second), strict=True))
     return {}
 
 
-def coordinates_of(
-    roles: Mapping[str, str],
-    records: Sequence[Record],
-    options: ReadOptions,
-    marked: Callable[[MeasuredColumn], MeasuredColumn],
-    account: Account,
-) -> list[Coordinate]:
-    """How to read each axis. `marked` settles a column's decimal mark."""
-    coordinates, columns = [], columns_of(records)
+def coordinates_of(table: Table, roles: Mapping[str, str]) -> list[Coordinate]:
+    """How to read each axis."""
+    coordinates = []
     for axis in (axis for axis in AXES if axis in roles):
-        usual = QUANTITIES[axis].usual
-        measure = measure_of(axis, roles[axis], options.units.get(axis), usual)
+        measure = measure_of(axis, roles[axis], table.options.units)
+        if measure.unit is not measure.quantity.usual:
+            table.use(measure.column, measure.purpose)
         if axis in ("x", "y"):
-            coordinate = Coordinate(marked(measure))
+            coordinates.append(Coordinate(with_mark(measure, table, list(table.used))))
         else:
-            coordinate = _with_parts(measure, records, columns)
-        if measure.unit and measure.unit is not usual:
-            account.used[measure.column] = f"{axis} in {measure.unit.name}"
-        account.used |= dict(zip(coordinate.finer, ("minutes", "seconds"), strict=False))
-        if coordinate.hemisphere:
-            account.used[coordinate.hemisphere] = "hemisphere"
-        coordinates.append(coordinate)
+            coordinates.append(_with_parts(measure, table))
     return coordinates
 
 
@@ -165,35 +152,29 @@ class OffTheGlobe(Exception):
 
 
 def positions_of(
-    records: Sequence[Record],
-    names: Sequence[str],
-    coordinates: Sequence[Coordinate],
-    listing: Listing,
-    options: ReadOptions,
+    table: Table, names: Sequence[str], coordinates: Sequence[Coordinate]
 ) -> list[Position]:
     """Each record's position. A few that cannot be right are none, if nothing hangs on them."""
     positions, faults = list[Position](), dict[str, OffTheGlobe]()
-    for record, name in zip(records, names, strict=True):
+    for record, name in zip(table.records, names, strict=True):
         try:
-            positions.append(position_of(name or "it", record, coordinates))
+            with blaming(record.place):
+                positions.append(position_of(name or "it", record, coordinates))
         except OffTheGlobe as fault:
-            faults[f"{listing.source} {record.place}"] = fault
+            faults[record.place] = fault
             positions.append({})
-        except InputError as error:
-            raise InputError(f"{listing.source} {record.place}: {error}") from None
     sizes = [max(map(abs, position.values())) for position in positions if "lat" in position]
-    ranged = (options.transmission_range, options.interference_range) != (None, None)
     for where, off in list(faults.items())[:5]:
         if len(faults) >= len(sizes):
             raise InputError(f"{where}: {' '.join(off.args)}")
-        if ranged or not (listing.links or options.links):
+        if table.options.ranged or not (table.listing.links or table.options.links):
             raise InputError(f"{where}: {off.args[0]} Correct this row.")
         notice(f"{where}: {off.args[0]} It gets no position.")
     zeros = [i for i, position in enumerate(positions) if position == {"lat": 0, "lon": 0}]
     others_far = min(filter(None, sizes), default=0) >= _NEAR_ZERO
-    if zeros and others_far and not listing.ours:
+    if zeros and others_far and not table.listing.ours:
         notice(
-            f"{listing.source} {records[zeros[0]].place}: 0, 0 is far from all other sites, and "
+            f"{table.records[zeros[0]].place}: 0, 0 is far from all other sites, and "
             f"is taken as no position for {some(names[i] for i in zeros)}."
         )
         for i in zeros:
@@ -201,13 +182,10 @@ def positions_of(
     return positions
 
 
-def question_degrees(
-    nodes: Sequence[Node], roles: Mapping[str, str], listing: Listing, options: ReadOptions
-) -> None:
+def question_degrees(nodes: Sequence[Node], x: str, y: str, table: Table) -> None:
     """Refuse x and y that could be degrees, unless the source is ours or no range is applied."""
     points = [(abs(n.x), abs(n.y)) for n in nodes if n.x is not None and n.y is not None]
-    x, y = roles["x"], roles["y"]
-    if len(points) < 2 or listing.ours or unit_of(x, listing.nodes, LENGTHS):
+    if len(points) < 2 or table.listing.ours or unit_of(table, x, LENGTHS):
         return
     narrow, wide = sorted(map(max, zip(*points, strict=True)))
     decimals = 2 if (0, 0) in points else 0  # a survey from its own origin, to the centimetre
@@ -217,10 +195,9 @@ def question_degrees(
         f"{quoted(x)} and {quoted(y)} look like degrees. If they are, pass --columns "
         f"{quoted(f'lon={x},lat={y}')}; if they are metres, --columns {quoted(f'x={x},y={y}')}."
     )
-    ranges = (options.transmission_range, options.interference_range)
-    if listing.table or not listing.links or ranges != (None, None):
+    if table.listing.table or not table.listing.links or table.options.ranged:
         raise InputError(doubt)
-    notice(f"{listing.source}: {doubt} They are read as metres.")
+    notice(f"{doubt} They are read as metres.")
 
 
 def _is_part(column: str) -> bool:
@@ -231,20 +208,18 @@ def _is_part(column: str) -> bool:
     )
 
 
-def _with_parts(
-    measure: MeasuredColumn, records: Sequence[Record], columns: Sequence[str]
-) -> Coordinate:
+def _with_parts(measure: Measure, table: Table) -> Coordinate:
     """A column of degrees with its other parts, which name its axis or come straight after it."""
     axis, found = measure.role, dict[str, str]()
-    last = columns.index(measure.column)
-    for place, column in enumerate(columns):
+    last = table.columns.index(measure.column)
+    for place, column in enumerate(table.columns):
         named, rest = _split(column)
         follows = place == last + 1 and named is None
         if column == measure.column or named not in (axis, None):
             continue
         beside = bool(named or follows) and set(rest[-1:]) <= _PARTS["hemisphere"]
         if _is_compass(rest) or beside:
-            letters = {cells.folded(text) for text in texts_in(records, column)} - {""}
+            letters = {cells.folded(text) for text in table.strings(column)} - {""}
             # A plain "Direction" may be where an antenna points, and then has other letters too.
             sure = named or _is_compass(rest) or letters <= _SIGNS[axis].keys()
             if sure and letters & _SIGNS[axis].keys() and measure.unit not in (SOUTH, WEST):
@@ -253,9 +228,12 @@ def _with_parts(
             if (named or follows) and _PARTS[part].intersection(rest[-1:]):
                 found.setdefault(part, column)
                 last = place
-    finer: tuple[str, ...] = ()
-    if "minutes" in found and _are_whole(records, measure.column):
-        finer = tuple(found[part] for part in ("minutes", "seconds") if part in found)
+    degrees = (text.strip("+-−°") for text in table.tally(measure.column))
+    if "minutes" not in found or not all(cells.is_blank(t) or t.isdecimal() for t in degrees):
+        found = {part: column for part, column in found.items() if part == "hemisphere"}
+    for part, column in found.items():
+        table.use(column, part)
+    finer = tuple(found[part] for part in ("minutes", "seconds") if part in found)
     return Coordinate(measure, finer, found.get("hemisphere"))
 
 
@@ -268,8 +246,3 @@ def _split(column: str) -> tuple[str | None, list[str]]:
 
 def _is_compass(words: Sequence[str]) -> bool:
     return not _COMPASS.isdisjoint([*words, "".join(words[:2]), "".join(words[::2])])
-
-
-def _are_whole(records: Sequence[Record], column: str) -> bool:
-    texts = (cells.text_of(record.fields.get(column)) for record in records)
-    return all(cells.is_blank(text) or text.strip("+-−°").isdecimal() for text in texts)

@@ -51,24 +51,19 @@ def without_stale_rows(draft: Draft) -> Draft:
     links = set(map(key_of, radio_links(draft)))
     return replace(
         draft,
-        rates=[row for row in draft.rates if key_of(row[:2]) in links],
-        link_channels=[row for row in draft.link_channels if key_of(row[:2]) in links],
+        rates=[row for row in draft.rates if key_of(row) in links],
+        link_channels=[row for row in draft.link_channels if key_of(row) in links],
         conflicts=[both for both in draft.conflicts if links.issuperset(map(key_of, both))],
     )
-
-
-def hops_over(draft: Draft, radio_links: Ints) -> Ints:
-    """The links between each node and a gateway, over these and the wires; -1 for no route."""
-    index = {node.id: i for i, node in enumerate(draft.nodes)}
-    wires = ints([index[end] for pair in draft.wired for end in pair]).reshape(-1, 2)
-    joined = Relation.of(len(index), np.vstack([radio_links, wires]))
-    return joined.hops_from(gateway_numbers(draft.gateways, index))
 
 
 def connected(draft: Draft, drop_unreachable: bool) -> Draft:
     """The draft without the stations that cannot reach a gateway, if they may be dropped."""
     ids = [node.id for node in draft.nodes]
-    hops = hops_over(draft, linked_pairs(draft))
+    index = {node: i for i, node in enumerate(ids)}
+    wires = ints([index[end] for pair in draft.wired for end in pair]).reshape(-1, 2)
+    joined = Relation.of(len(ids), np.vstack([linked_pairs(draft), wires]))
+    hops = joined.hops_from(gateway_numbers(draft.gateways, index))
     lost, stations = [ids[i] for i in np.flatnonzero(hops < 0)], len(ids) - len(draft.gateways)
     if not lost:
         return draft
@@ -76,15 +71,14 @@ def connected(draft: Draft, drop_unreachable: bool) -> Draft:
     goal = "any gateway" if draft.gateways[1:] else f"the gateway {quoted(draft.gateways[0])}"
     cause = f"cannot reach {goal}: {some(lost)}"
     if drop_unreachable and len(lost) == stations:
-        advice = "Keep more links, raise the range, or choose another --gateway."
         raise InputError(
-            f"no station reaches {goal}, so there is nothing to plan. "
-            f"{draft.to_reach_more or advice}"
+            f"no station reaches {goal}, so there is nothing to plan. Keep more links, raise the "
+            "range, or choose another --gateway."
         )
     if not drop_unreachable:
-        place = draft.place_of(lost[0]) if len(lost) == 1 else draft.source
-        raise InputError(f"{place}: {summary} {cause}{_advice(draft, hops)}")
-    notice(f"{draft.source}: dropped {summary} that {cause}.")
+        place = draft.row_of(lost[0]) if len(lost) == 1 else ""
+        raise InputError(f"{place}{summary} {cause}{_advice(draft, hops)}")
+    notice(f"dropped {summary} that {cause}.")
     caveat = f"Cut off and not in the ratios, as they get nothing: {summary} ({some(lost, 10)})."
     return only_among(replace(draft, caveats=(*draft.caveats, caveat)), set(ids) - set(lost))
 
@@ -100,15 +94,15 @@ def mention_far_sites(draft: Draft) -> None:
     too_far = np.clip(_FAR_IN_LINKS * np.nanmedian(nearest), *_FAR_IN_METRES)
     if far := [draft.nodes[i].id for i in np.flatnonzero(nearest > too_far).tolist()]:
         notice(
-            f"{draft.place_of(far[0])}: the position of {some(far)} may be wrong: it is over "
+            f"{draft.row_of(far[0])}the position of {some(far)} may be wrong: it is over "
             f"{too_far / 1000:,.0f} km from every site that it links to."
         )
 
 
 def _advice(draft: Draft, hops: Ints) -> str:
     places = Places.of(draft.nodes)
-    if draft.to_reach_more:
-        return f". {draft.to_reach_more}"
+    if draft.radio and draft.links is not None:
+        return ". Add links, lower noise_dbm or sinr_db of --radio, or pass --drop-unreachable."
     if len(places.missing):
         return ". Add the missing links, or pass --drop-unreachable."
     reached, lost = np.flatnonzero(hops >= 0), np.flatnonzero(hops < 0)[:1]

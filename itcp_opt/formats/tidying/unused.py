@@ -1,12 +1,10 @@
-"""What the account says of the columns that were not read."""
+"""What the account says of a table's columns, and above all of those that were not read."""
 
-from collections.abc import Sequence
-
-from itcp_opt.core.errors import some
+from itcp_opt.core.errors import notice, quoted, some
 from itcp_opt.formats.readers.columns import signal_role, words_of
-from itcp_opt.formats.readers.listing import GEOMETRY, Record, columns_of, tally_of
+from itcp_opt.formats.readers.listing import GEOMETRY
 from itcp_opt.formats.readers.units import BIT_RATES, DB, DBM, POWERS, find_unit, has_other_unit
-from itcp_opt.formats.tidying.account import Account
+from itcp_opt.formats.tidying.account import Table, caveat
 from itcp_opt.formats.tidying.capacities import CAPACITY_WORDS
 from itcp_opt.formats.tidying.demands import directions_named
 from itcp_opt.formats.tidying.measure import has_numbers, spells_a_bit_rate
@@ -16,38 +14,40 @@ _OTHER_LEVELS = {"packet", "cable", "feeder", "return", "rain", "floor", "tx", "
 _OTHER_LEVELS |= {"threshold", "sensitivity", "target", "required"}
 
 
-def mention_unused(records: Sequence[Record], account: Account) -> None:
+def tell_of_columns(table: Table) -> None:
     """Say what each column was taken for, and list the others. Some could alter the answer."""
-    account.tell_purposes()
-    unused = [c for c in columns_of(records) if c not in account.used and c not in GEOMETRY]
-    unused = [column for column in unused if set(tally_of(records, column)) != {""}]
-    numeric = [column for column in unused if has_numbers(records, column)]
-    traffic = [column for column in numeric if _is_traffic(column, records, account.noun)]
-    signals = [column for column in numeric if account.noun == "link" and _is_signal(column)]
+    if table.listing.ours:
+        return
+    purposes = [
+        f"{purpose} {'by' if purpose[0] == '-' else 'from'} {quoted(column)}"
+        for column, purpose in table.used.items()
+        if purpose and column not in GEOMETRY
+    ]
+    if purposes:
+        notice(f"{table.noun}s: {', '.join(purposes)}.")
+    unused = [c for c in table.columns if c not in (*table.used, *GEOMETRY) and any(table.tally(c))]
+    numeric = [column for column in unused if has_numbers(table, column)]
+    traffic = [column for column in numeric if _is_traffic(table, column)]
+    signals = [column for column in numeric if table.noun == "link" and _is_signal(column)]
     if traffic:
-        role = "capacity" if account.noun == "link" else "downlink"
-        account.caveat(f"Not used: {some(traffic)}. To use one, pass --columns {role}=COLUMN:UNIT.")
+        role = "capacity" if table.noun == "link" else "downlink"
+        caveat(f"Not used: {some(traffic)}. To use one, pass --columns {role}=COLUMN:UNIT.")
     if signals:
-        account.caveat(
+        caveat(
             f"Not used: the measurements in {some(signals)}. To take interference from one, pass "
             "--radio default, and --columns with the role path_loss, gain, signal or snr."
         )
     if others := [column for column in unused if column not in traffic + signals]:
-        account.note(f"not used of the {account.noun}s: {some(others, 20)}.")
+        notice(f"not used of the {table.noun}s: {some(others, 20)}.")
 
 
-def _is_traffic(column: str, records: Sequence[Record], noun: str) -> bool:
+def _is_traffic(table: Table, column: str) -> bool:
     """Whether a column gives a bit rate, or has the name of a demand or a capacity."""
-    if spells_a_bit_rate(column, records) or find_unit(column, BIT_RATES)[0]:
+    if spells_a_bit_rate(table, column) or find_unit(column, BIT_RATES)[0]:
         return True
-    rest = {word for word in words_of(column) if not directions_named(word)} - {
-        "link",
-        "demand",
-        "max",
-    }
-    return rest <= set(CAPACITY_WORDS) and bool(
-        rest if noun == "link" else directions_named(column)
-    )
+    rest = {w for w in words_of(column) if not directions_named(w)} - {"link", "demand", "max"}
+    named = rest if table.noun == "link" else directions_named(column)
+    return rest <= set(CAPACITY_WORDS) and bool(named)
 
 
 def _is_signal(column: str) -> bool:

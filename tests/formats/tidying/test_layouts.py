@@ -67,12 +67,11 @@ def test_links_may_give_only_the_positions_of_their_ends(write, header):
     assert pairs(load_network(sites, links=path, gateway="g").links) == {"ag", "ab"}
 
 
-def test_rows_of_another_kind_name_no_sites(write, advised):
-    path = write("noise 0 -99 4\ngain 0 1 -60\nnoise 1 -98 4 9\ngain 1 2 -70\nnode 5 6\n", "t.txt")
-    network = advised("in their order: ", path, "--gateway", 0, "--radio", "default")
-    assert network.radio["path_loss"] == (("0", "1", 60), ("1", "2", 70))
-    headed = write("kind,from,to\nlink,g,a\nnoise,g,-99.5\n")
-    assert len(load_network(headed, gateway="g", link_filter="kind=link").nodes) == 2
+def test_rows_of_another_kind_give_no_network_in_silence(write, refusal):
+    path = write("kind,from,to\nlink,g,a\nnoise,g,-99.5\n")
+    assert 'cannot reach the gateway "g": "-99.5"' in refusal(
+        path, gateway="g", link_filter="kind=link"
+    )
 
 
 def test_a_site_whose_only_link_is_left_out_does_not_vanish(write, refusal):

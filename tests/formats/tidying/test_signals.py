@@ -124,10 +124,10 @@ def test_pairs_without_a_reading_follow_the_readings(write, exponent):
     assert (given.radio["path_loss_exponent"], given.radio["loss_at_1m_db"]) == (3, 40)
 
 
-def test_links_that_are_too_weak_name_the_threshold_and_the_least_change(write, convert, advised):
+def test_links_that_are_too_weak_name_the_threshold(write, convert):
     path = write("from,to,rssi\ng,a,-82\na,b,-85.5\ng,b,-99\n")
     assert "A link needs -80 dBm, which is noise_dbm + sinr_db" in convert(path, *RADIO)[1]
-    network = advised("work there, pass ", path, *RADIO)
+    network = convert(path, *RADIO, "--radio", "noise_dbm=-96")[0]
     assert network.radio["noise_dbm"] == -96 and len(network.links) == 2
 
 

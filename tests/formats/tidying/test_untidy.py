@@ -16,14 +16,12 @@ LINE = "id,x,y,status\nbs,0,0,active\nmill,700,0,active\nford,1940,0,new\n"
 SURVEY = "from,to,los,band\nbs,mill,TRUE,5\nmill,ford,yes,60\nbs,ford,false,5\n"
 
 
-def test_repeats_are_merged_and_counted_in_one_notice(write, caplog):
+def test_repeats_are_merged_and_counted(write, caplog):
     sites = write(SITES + SITES.splitlines()[2])
     links = write(LINKS + "mill,007\n007,mill\nmill,mill\nmill,barn\n", "links.csv")
     assert load_network(sites, links=links) == VALLEY
-    (merged,) = [line for line in caplog.text.splitlines() if " merged " in line]
-    assert merged.endswith(
-        "1 node listed again, 2 links listed again or reversed, 1 link from a node to itself."
-    )
+    assert "merged 1 node listed again." in caplog.text
+    assert "merged 2 links listed again or reversed, 1 link from a node to itself." in caplog.text
     assert 'dropped 1 link to nodes that are not listed: "barn" (the first at row 8)' in caplog.text
 
 
