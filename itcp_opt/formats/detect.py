@@ -50,8 +50,7 @@ def read_draft(source: object, options: ReadOptions) -> Draft:
         else:
             _refuse_table_options(options)
             draft, linking = content, Listing()
-    names = [name_of(path) for path in options.links]
-    if names:
+    if names := options.links:
         request = Request(options, True, {*draft.by_id, *draft.aliases}, list(draft.by_id))
         linking = _joined({file: _link_file(file, request) for file in names}, options)
     with about("--links" if names[1:] else "".join(names) or name):
@@ -107,7 +106,7 @@ def _joined(listings: Mapping[str, Listing], options: ReadOptions) -> Listing:
 def _content(source: object, name: str, request: Request) -> Draft | Listing:
     if isinstance(source, Network):
         return Draft(native=True, **network_fields(source))
-    if isinstance(source, str | os.PathLike) and name.startswith(shipped.PREFIX):
+    if name.startswith(shipped.PREFIX):
         return read_network_file(shipped.document_of(name.removeprefix(shipped.PREFIX)))
     if isinstance(source, str | os.PathLike):
         return _file(name, request)

@@ -5,19 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.network import Network
 from itcp_opt.core.node import as_id
-from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats.detect import name_of, read_draft
-from itcp_opt.formats.readers.options import (
-    AUTO,
-    ColumnChoice,
-    Conditions,
-    ReadOptions,
-    parse_columns,
-    parse_filter,
-)
+from itcp_opt.formats.readers.options import AUTO, ColumnChoice, Conditions, read_options
 from itcp_opt.formats.text.files import FilePath, blaming
 from itcp_opt.formats.tidying.account import accounting
 from itcp_opt.formats.tidying.complete import complete
@@ -94,37 +85,7 @@ def load_network(
     Raises:
         InputError: the source is not a usable network. The message says where and what to do.
     """
-    gateways = (
-        gateway if isinstance(gateway, Iterable) and not isinstance(gateway, str) else [gateway]
-    )
-    radio_keys = None if radio is None else parse_radio(radio)
-    chosen = parse_columns(columns)
-    options = ReadOptions(
-        radio=radio_keys,
-        without_radio=radio is not None and radio_keys is None,
-        gateways=tuple(as_id(one) for one in gateways if one is not None),
-        wired=None if wired is None else parse_filter(_unless_none(wired), "--wired"),
-        rate=rate,
-        dofs=dofs,
-        minislots=1 if minislots == "auto" else minislots,
-        transmission_range=transmission_range,
-        interference_range=interference_range,
-        interference_hops=interference_hops,
-        uplink_demand=uplink_demand,
-        downlink_demand=downlink_demand,
-        links=_paths(links),
-        capacity=capacity,
-        link_filter=parse_filter(link_filter, "--link-filter"),
-        node_filter=parse_filter(node_filter, "--node-filter"),
-        drop_unreachable=drop_unreachable,
-        columns=chosen.names,
-        units=chosen.units,
-        oriented=chosen.oriented,
-        channels=channels,
-        radios=radios,
-        interference=interference,
-        encoding=encoding,
-    )
+    options = read_options(locals())
     with accounting(name_of(source)) as made:
         draft = read_draft(source, options)
         if isinstance(gateway, tuple) and any(node.id == as_id(gateway) for node in draft.nodes):
@@ -136,16 +97,3 @@ def load_network(
 
         network = with_serving_frame(network)
     return network
-
-
-def _paths(links: FilePath | Sequence[FilePath] | None) -> tuple[Any, ...]:
-    if links is None:
-        return ()
-    paths = tuple(links) if isinstance(links, list | tuple) else (links,)
-    if not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise InputError(f"links must be the path of a file, not {quoted(links)}.")
-    return paths
-
-
-def _unless_none(conditions: Conditions) -> Conditions:
-    return () if conditions in ("none", ["none"]) else conditions

@@ -4,17 +4,9 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
-from itcp_opt.formats.readers.listing import (
-    GEOMETRY,
-    Listing,
-    Record,
-    Shapes,
-    Vertex,
-    flattened,
-    map_records,
-)
+from itcp_opt.formats.readers import listing
+from itcp_opt.formats.readers.listing import GEOMETRY, Listing, Record, Shapes, Vertex, flattened
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text.cells import number_of
 from itcp_opt.formats.text.files import blaming
@@ -35,7 +27,7 @@ def read_geojson(document: Mapping[str, Any], options: ReadOptions) -> Listing:
     if (crs := document.get("crs")) is not None:  # of GeoJSON 2008; GDAL still writes one
         axes = _in_degrees_or_metres(crs, [shapes for _, shapes in read], options)
     roles = dict(zip(axes, GEOMETRY, strict=False))
-    nodes, links = map_records(read)
+    nodes, links = listing.map_records(read)
     placed = any(GEOMETRY[0] in node.fields for node in nodes)
     return Listing(nodes, links, roles if placed else {}, {"name": document.get("name")})
 
@@ -72,10 +64,8 @@ def _collect(geometry: object, shapes: Shapes) -> None:
         for part in coordinates if kind.startswith("Multi") else [coordinates]:
             if kind.endswith("Point"):
                 shapes.points.append(_vertex(part))
-            elif len(_listed(part)) < 2:
-                raise InputError("a line must have at least two positions.")
             else:
-                shapes.lines.append(list(map(_vertex, part)))
+                shapes.add_line(list(map(_vertex, _listed(part))))
 
 
 def _listed(value: object) -> list[Any]:
@@ -87,9 +77,7 @@ def _listed(value: object) -> list[Any]:
 def _vertex(position: object) -> Vertex:
     if len(numbers := _listed(position)) < 2:
         raise InputError(f"a position must be [longitude, latitude], not {quoted(position)}.")
-    most, what = limits.COORDINATE, "a coordinate"
-    x, y = (limits.finite(number_of(n, what, "."), what, -most, most) for n in numbers[:2])
-    return x, y
+    return listing.vertex(*(number_of(number, "a coordinate", ".") for number in numbers[:2]))
 
 
 def _in_degrees_or_metres(

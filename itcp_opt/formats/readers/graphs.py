@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted
 from itcp_opt.formats.readers.draft import KEYS
-from itcp_opt.formats.readers.listing import Listing, Record, flattened
+from itcp_opt.formats.readers.listing import GRAPH_ROLES, Listing, Record, flattened
 from itcp_opt.formats.readers.options import LINK_ROLES
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.cells import text_of
@@ -38,8 +38,7 @@ def read_graph(graph: "networkx.Graph[Any]") -> Listing:
         Record(f"edge {number}", flattened(data) | {"source": ids[a], "target": ids[b]})
         for number, (a, b, data) in enumerate(graph.edges(data=True), 1)
     ]
-    roles = {role: role for role in ("id", "source", "target")}
-    return Listing(nodes, links, roles, graph.graph, directed=graph.is_directed(), graph=True)
+    return Listing(nodes, links, GRAPH_ROLES, graph.graph, directed=graph.is_directed(), graph=True)
 
 
 def read_gml(text: str) -> Listing:
@@ -65,7 +64,11 @@ def read_gml(text: str) -> Listing:
 def read_node_link(document: Mapping[str, Any]) -> Listing:
     """The nodes and links of a node-link document. Nested attributes get dotted names."""
     if document.get("type") == "NetworkCollection":
-        document = _only_graph(document)
+        members = document.get("collection")
+        objects = [m for m in members if isinstance(m, dict)] if isinstance(members, list) else []
+        if len(graphs := [m for m in objects if m.get("type") == "NetworkGraph"]) != 1:
+            raise InputError(f"the collection must have one NetworkGraph, not {len(graphs)}.")
+        document = graphs[0]
     if isinstance(document.get("batadv"), dict):  # the graph.json of older meshviewers
         document = document["batadv"]
     if "adjacency" in document:
@@ -86,26 +89,10 @@ def read_node_link(document: Mapping[str, Any]) -> Listing:
     return Listing(nodes, links, settings=settings, directed=directed, graph=True)
 
 
-def _only_graph(document: Mapping[str, Any]) -> Mapping[str, Any]:
-    members = document.get("collection")
-    graphs = [
-        member
-        for member in (members if isinstance(members, list) else ())
-        if isinstance(member, dict) and member.get("type") == "NetworkGraph"
-    ]
-    if len(graphs) != 1:
-        raise InputError(
-            f"the collection has {len(graphs)} NetworkGraph objects; it must have one."
-        )
-    return graphs[0]
-
-
 def _records(document: Mapping[str, Any], key: str) -> list[Record]:
     items = document.get(key)
     if isinstance(items, dict) and key == "nodes":  # keyed by id
-        items = [
-            {"id": name} | item if isinstance(item, dict) else item for name, item in items.items()
-        ]
+        items = [{"id": k} | item if isinstance(item, dict) else item for k, item in items.items()]
     if not isinstance(items, list | tuple | None):
         raise InputError(f"{key} must be a list, not {quoted(items)}.")
     records = []

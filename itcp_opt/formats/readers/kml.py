@@ -5,20 +5,11 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
-from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted
+from itcp_opt.formats.readers import listing
 from itcp_opt.formats.readers.columns import plain
-from itcp_opt.formats.readers.listing import (
-    GEOMETRY,
-    Folders,
-    Listing,
-    Record,
-    Shapes,
-    Vertex,
-    map_records,
-)
+from itcp_opt.formats.readers.listing import GEOMETRY, Folders, Listing, Record, Shapes, Vertex
 from itcp_opt.formats.text import files
-from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.xml_text import parse_xml, text_in
 
 _AREAS = ("Polygon", "LinearRing", "Model", "Track")
@@ -44,10 +35,8 @@ def read_kml(roots: Sequence[Element]) -> Listing:
         notice(f"did not follow {counted(unread, 'NetworkLink')} to other files.")
     placemarks = (found for root in roots for found in _placemarks(root, Folders()))
     features = (_feature(*found, number) for number, found in enumerate(placemarks, 1))
-    nodes, links = map_records(features)
-    radios = [
-        node for node in nodes if GEOMETRY[0] not in node.fields or not _is_demand_point(node)
-    ]
+    nodes, links = listing.map_records(features)
+    radios = [node for node in nodes if not _is_demand_point(node)]
     if len(radios) < len(nodes):
         points = counted(len(nodes) - len(radios), "point")
         notice(f"left out {points} of site type DEMAND, which are not radios.")
@@ -61,10 +50,8 @@ def _network_links(roots: Sequence[Element]) -> list[Element]:
 
 def _is_demand_point(node: Record) -> bool:
     """The Terragraph planner draws where traffic arises as points among the sites."""
-    return any(
-        plain(name) == "sitetype" and text_of(value) == "DEMAND"
-        for name, value in node.fields.items()
-    )
+    kinds = (node.text(name) for name in node.fields if plain(name) == "sitetype")
+    return GEOMETRY[0] in node.fields and "DEMAND" in kinds
 
 
 def _placemarks(container: Element, folder: Folders) -> Iterator[tuple[Element, Folders]]:
@@ -93,9 +80,7 @@ def _feature(placemark: Element, folder: Folders, number: int) -> tuple[Record, 
                 raise InputError("its point has several positions; a comma cannot be decimal here.")
             shapes.points += vertices
         for line in placemark.iter("LineString"):
-            if len(vertices := _vertices(line)) < 2:
-                raise InputError("a line must have at least two positions.")
-            shapes.lines.append(vertices)
+            shapes.add_line(_vertices(line))
     return Record(place, fields), shapes
 
 
@@ -110,8 +95,5 @@ def _vertices(geometry: Element) -> list[Vertex]:
             altitude = None
         if altitude is None or len(altitude) > 1:
             raise InputError(f"coordinates must be lon,lat[,altitude], not {quoted(position)}.")
-        most = limits.COORDINATE
-        vertices.append(
-            (limits.finite(lon, "lon", -most, most), limits.finite(lat, "lat", -most, most))
-        )
+        vertices.append(listing.vertex(lon, lat))
     return vertices

@@ -6,7 +6,7 @@ from itertools import chain, islice
 from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import counted, notice
+from itcp_opt.core.errors import InputError, counted, notice
 from itcp_opt.formats.readers.columns import end_columns
 from itcp_opt.formats.text.cells import is_blank, number_in, text_of
 
@@ -18,7 +18,9 @@ GEOMETRY = ("geometry.x", "geometry.y")
 #: Attributes that hold a position as a list. They become "coordinates.1" and "coordinates.2".
 POINT_NAMES = ("coordinates", "coords", "position", "location", "lonlat", "latlon", "latlng")
 GRAPH_FORMAT = "itcp-opt/graph"
+GRAPH_ROLES = {role: role for role in ("id", "source", "target")}
 MATRIX_RECORDS = 1_000_000
+_FARTHEST = limits.COORDINATE
 
 
 class Record(NamedTuple):
@@ -135,6 +137,21 @@ class Shapes:
     lines: list[list[Vertex]] = field(default_factory=list)
     areas: int = 0
 
+    def add_line(self, line: list[Vertex]) -> None:
+        """A cut at the date line, which RFC 7946 asks for in section 3.1.9, is undone."""
+        if len(line) < 2:
+            raise InputError("a line must have at least two positions.")
+        if self.lines and abs(line[0][0]) == 180 and self.lines[-1][-1][0] == -line[0][0]:
+            self.lines[-1] += line[1:]
+        else:
+            self.lines.append(line)
+
+
+def vertex(*numbers: object) -> Vertex:
+    """The first two numbers of a position."""
+    x, y = (limits.finite(n, "a coordinate", -_FARTHEST, _FARTHEST) for n in numbers[:2])
+    return x, y
+
 
 def map_records(features: Iterable[tuple[Record, Shapes]]) -> tuple[list[Record], list[Record]]:
     """The nodes and links of a map: points are nodes and lines are links.
@@ -144,7 +161,7 @@ def map_records(features: Iterable[tuple[Record, Shapes]]) -> tuple[list[Record]
     nodes, links, areas = [], [], 0
     for (place, fields, _), shapes in features:
         names_ends = end_columns(name for name, value in fields.items() if value not in (None, ""))
-        links += [Record(place, fields, line) for line in _rejoined(shapes.lines)]
+        links += [Record(place, fields, line) for line in shapes.lines]
         if not (shapes.lines and names_ends):  # else the point only carries the link's label
             for point in shapes.points:
                 nodes.append(Record(place, {**fields, **dict(zip(GEOMETRY, point, strict=True))}))
@@ -156,17 +173,6 @@ def map_records(features: Iterable[tuple[Record, Shapes]]) -> tuple[list[Record]
     if areas:
         notice(f"ignored {counted(areas, 'feature')} of other kinds than point and line.")
     return nodes, links
-
-
-def _rejoined(lines: list[list[Vertex]]) -> list[list[Vertex]]:
-    """Undo the cuts at the date line that RFC 7946, section 3.1.9, asks for."""
-    whole: list[list[Vertex]] = []
-    for line in lines:
-        if whole and abs(line[0][0]) == 180 and whole[-1][-1][0] == -line[0][0]:
-            whole[-1] += line[1:]
-        else:
-            whole.append(list(line))
-    return whole
 
 
 def columns_of(records: Sequence[Record]) -> list[str]:

@@ -6,19 +6,13 @@ from typing import NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted, some
-from itcp_opt.formats.readers.columns import (
-    end_columns,
-    require_column,
-    signal_role,
-    usual_roles,
-    words_of,
-)
+from itcp_opt.formats.readers.columns import end_columns, require_column, signal_role, usual_roles
 from itcp_opt.formats.readers.listing import Listing, Matrix, Record
 from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, SheetRow, is_remark
 from itcp_opt.formats.readers.units import BIT_RATES, DB, DBM, LOSS, SIGNAL, find_unit
 from itcp_opt.formats.text import cells
 
-_RECEIVERS = {"rx", "to", "receiver", "dst"}
+_RECEIVERS = re.compile(r"[\W\d_]*(?i:rx|to|receiver|dst)(?![a-z])")  # a corner that begins so
 _CELL = re.compile(r"[(+−-]?(\.?\d|inf|∞)|x$", re.IGNORECASE)
 _TITLES = 10  # rows that may stand above a matrix
 _ALL_SEEN = HEADER_WITHIN - _TITLES  # with fewer rows in the head of a table, no more follow
@@ -45,18 +39,12 @@ def find_matrix(head: Sequence[SheetRow], request: Request) -> MatrixShape | Non
         layout = (
             _labelled(header, body) or _named_above(header, body) or _bare([header, *body], request)
         )
-        if layout is None and _heads_a_table(header):
-            break
+        if layout is None and (end_columns(header.texts) or len(usual_roles(header.texts)) > 1):
+            break  # it heads a table of links or of sites
         if layout:
-            titles = [" ".join(map(cells.text_of, row.cells)).strip() for row in head[:place]]
+            titles = [" ".join(row.texts).strip() for row in head[:place]]
             return layout._replace(start=place + layout.start, headings=[*layout.headings, *titles])
     return None
-
-
-def _heads_a_table(row: SheetRow) -> bool:
-    """Whether a row names the ends of links, or at least two things about sites."""
-    names = list(map(cells.text_of, row.cells))
-    return bool(end_columns(names)) or len(usual_roles(names)) > 1
 
 
 def _labelled(header: SheetRow, body: Sequence[SheetRow]) -> MatrixShape | None:
@@ -64,16 +52,11 @@ def _labelled(header: SheetRow, body: Sequence[SheetRow]) -> MatrixShape | None:
     if len(body) < 2 or header.width < 2:
         return None
     shift = int(all(row.width == header.width + 1 for row in body[:2]) and bool(header.cells[0]))
-    texts = {i + shift: cells.text_of(cell) for i, cell in enumerate(header.cells)}
+    texts = dict(enumerate(header.texts, shift))
     places = {cells.folded(text): i for i, text in texts.items() if text}
     # In the first row or the second, the label is one of the header's names.
-    could_label = (
-        i
-        for row in body[:2]
-        for i, cell in enumerate(row.cells)
-        if cells.folded(cells.text_of(cell)) in places
-    )
-    layouts = (_with_labels_in(i, texts, places, body) for i in sorted(set(could_label))[:10])
+    labels = (i for row in body[:2] for i, t in enumerate(row.texts) if cells.folded(t) in places)
+    layouts = (_with_labels_in(i, texts, places, body) for i in sorted(set(labels))[:10])
     return next(filter(None, layouts), None)
 
 
@@ -94,14 +77,13 @@ def _with_labels_in(
         return None
     if usual_roles([corner]) and usual_roles([*columns.values()]) >= {"x", "y"}:
         return None  # a table of sites, of which two are named "x" and "y"
-    return (
-        MatrixShape(1, columns, labels, [corner]) if _are_cells([*rows.values()], columns) else None
-    )
+    fits = _are_cells([*rows.values()], columns)
+    return MatrixShape(1, columns, labels, [corner]) if fits else None
 
 
 def _named_above(header: SheetRow, body: Sequence[SheetRow]) -> MatrixShape | None:
     """Only the header names the nodes."""
-    names = list(map(cells.text_of, header.cells))
+    names = header.texts
     distinct = all(names) and names[0] != "#" and len(set(names)) == len(names)
     if distinct and _is_square(body, len(names)) and len(usual_roles(names)) < 2:
         return MatrixShape(1, dict(enumerate(names)), None)
@@ -157,7 +139,7 @@ def read_matrix(layout: MatrixShape, rows: Iterable[SheetRow], request: Request)
     of_snrs = "snr" in request.options.columns or signal_role(field) == "snr"
     matrix = Matrix(field, names, joined, zero_is_blank=not of_snrs)
     ends = ("row", "column")
-    if layout.headings and _RECEIVERS.intersection(words_of(layout.headings[0])[:1]):
+    if layout.headings and _RECEIVERS.match(layout.headings[0]):
         ends = ("column", "row")
     roles = {"id": "id", "source": ends[0], "target": ends[1]}
     roles |= {role: require_column(ends, end, "--columns") for role, end in request.chosen.items()}

@@ -1,15 +1,16 @@
 """The options of `load_network`, checked, in the form that the readers use."""
 
+import os
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, require_known
-from itcp_opt.core.radio import Radio
+from itcp_opt.core.node import as_id
+from itcp_opt.core.radio import Radio, parse_radio
 from itcp_opt.formats.readers.units import EVERY_UNIT, QUANTITIES, unit_called
-from itcp_opt.formats.text.files import FilePath
 
 #: "KEY=VALUE", several of those, or a mapping from keys to a value or a list of values.
 Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object]
@@ -53,7 +54,7 @@ class ReadOptions:
     radios: int | None
     uplink_demand: int | None
     downlink_demand: int | None
-    links: tuple[FilePath, ...]
+    links: tuple[str, ...]
     capacity: float | None
     link_filter: Filter
     wired: Filter | None  #: None leaves it to the file; an empty filter means no link
@@ -65,7 +66,7 @@ class ReadOptions:
     oriented: bool  #: --columns names a transmitter and a receiver
     encoding: str | None
     radio: Radio | None  #: the keys to set
-    without_radio: bool
+    without_radio: bool | None
 
     @property
     def ranged(self) -> bool:
@@ -84,25 +85,50 @@ class ReadOptions:
             ("downlink_demand", 0, limits.DEMAND),
         ):
             if (value := getattr(self, name)) is not None:
-                limits.whole(value, flag(name), least, most)
+                limits.whole(value, _flag(name), least, most)
         for name in ("transmission_range", "interference_range"):
             if (value := getattr(self, name)) is not None:
-                limits.finite(value, flag(name), 0, limits.COORDINATE)
+                limits.finite(value, _flag(name), 0, limits.COORDINATE)
         if self.capacity is not None:
             limits.finite(self.capacity, "--capacity", 1e-6, limits.MBPS)
         if self.interference not in (None, "none"):
             raise InputError(f"--interference takes only none, not {quoted(self.interference)}.")
         rules = ("interference", "interference_range", "interference_hops")
-        if len(given := [flag(name) for name in rules if getattr(self, name) is not None]) > 1:
+        if len(given := [_flag(name) for name in rules if getattr(self, name) is not None]) > 1:
             raise InputError(f"pass {given[0]} or {given[1]}, not both.")
 
 
-def flag(name: str) -> str:
-    """The command-line spelling of an option."""
+def read_options(keywords: Mapping[str, Any]) -> ReadOptions:
+    """From the keywords of `load_network`. Most are taken as they are."""
+    gateway, links, wired, radio = (keywords[key] for key in ("gateway", "links", "wired", "radio"))
+    if isinstance(gateway, str) or not isinstance(gateway, Iterable):
+        gateway = [gateway]
+    paths = links if isinstance(links, list | tuple) else [] if links is None else [links]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"links must be the path of a file, not {quoted(links)}.")
+    parsed: dict[str, Any] = {
+        "gateways": tuple(as_id(one) for one in gateway if one is not None),
+        "links": tuple(map(os.fsdecode, paths)),
+        "link_filter": _filter(keywords["link_filter"], "--link-filter"),
+        "node_filter": _filter(keywords["node_filter"], "--node-filter"),
+        **_columns(keywords["columns"]),
+    }
+    if keywords["minislots"] == AUTO:
+        parsed["minislots"] = 1
+    if wired is not None:
+        parsed["wired"] = {} if wired in ("none", ["none"]) else _filter(wired, "--wired")
+    if radio is not None:
+        parsed["radio"] = parse_radio(radio)
+        parsed["without_radio"] = parsed["radio"] is None
+    given: dict[str, Any] = {f.name: keywords.get(f.name) for f in fields(ReadOptions)}
+    return ReadOptions(**given | parsed)
+
+
+def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def parse_filter(conditions: Conditions | None, option: str) -> Filter:
+def _filter(conditions: Conditions | None, option: str) -> Filter:
     """The values that each key may have."""
     if isinstance(conditions, Mapping):
         return {
@@ -122,15 +148,7 @@ def parse_filter(conditions: Conditions | None, option: str) -> Filter:
     return allowed
 
 
-class Columns(NamedTuple):
-    """What --columns says, by role."""
-
-    names: dict[str, str]
-    units: dict[str, str]
-    oriented: bool
-
-
-def parse_columns(choice: ColumnChoice | None) -> Columns:
+def _columns(choice: ColumnChoice | None) -> dict[str, Any]:
     """Read ROLE=COLUMN:UNIT. A role without "=" takes the column at its place in the list."""
     if isinstance(choice, Mapping):
         pairs = [(str(role), str(column)) for role, column in choice.items()]
@@ -159,7 +177,7 @@ def parse_columns(choice: ColumnChoice | None) -> Columns:
         raise InputError("--columns takes lat and lon, or x and y, not both kinds.")
     if len(signals := [role for role in SIGNAL_ROLES if role in columns]) > 1:
         raise InputError(f"--columns takes {signals[0]} or {signals[1]}, not both.")
-    return Columns(columns, units, oriented)
+    return {"columns": columns, "units": units, "oriented": oriented}
 
 
 def _without_unit(text: str) -> tuple[str, str]:

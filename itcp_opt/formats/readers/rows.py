@@ -20,6 +20,10 @@ class SheetRow(NamedTuple):
     cells: list[object]
     width: int  #: with the empty cells at the end
 
+    @property
+    def texts(self) -> list[str]:
+        return list(map(cells.text_of, self.cells))
+
 
 def row_of(number: int, values: Iterable[object]) -> SheetRow | None:
     """A row from its raw cells, or None if all are empty."""
@@ -37,7 +41,7 @@ def _unwrapped(text: str) -> str:
 
 def is_remark(row: SheetRow) -> bool:
     """Whether a row is a comment or a total."""
-    first = next(filter(None, map(cells.text_of, row.cells)), "")
+    first = next(filter(None, row.texts), "")
     return first.startswith(COMMENT) or bool(TOTAL.fullmatch(first))
 
 

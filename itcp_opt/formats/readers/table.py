@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
@@ -11,15 +11,7 @@ from typing import cast
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
-from itcp_opt.formats.readers.columns import (
-    end_columns,
-    named_column,
-    numbered_column,
-    placed_ends,
-    plain,
-    unnamed,
-    usual_roles,
-)
+from itcp_opt.formats.readers import columns
 from itcp_opt.formats.readers.listing import Listing, Record
 from itcp_opt.formats.readers.matrix import find_matrix, read_matrix
 from itcp_opt.formats.readers.rows import COMMENT, HEADER_WITHIN, TOTAL, Request, SheetRow, row_of
@@ -87,16 +79,16 @@ def _rows(text: str, delimiter: str) -> Iterator[SheetRow]:
 
 def header_score(row: SheetRow, request: Request) -> int:
     """How much a row looks like the wanted header; 0 if it is not one."""
-    texts = [cells.text_of(cell) for cell in row.cells]
+    texts = row.texts
     names = [text for text in texts if not _NUMERIC.match(text)]
     asked = [name for name in request.chosen.values() if not name.isdecimal()]
-    score = 10 * sum(named_column(texts, name) is not None for name in asked)
-    if ends := end_columns(names):
+    score = 10 * sum(columns.named_column(texts, name) is not None for name in asked)
+    if ends := columns.end_columns(names):
         score += 0 if all(end in request.ids for end in ends) else 2
-    elif len(names) >= 4 and placed_ends(names):
+    elif len(names) >= 4 and columns.placed_ends(names):
         score += 2
     if not request.links and (len(texts) > 1 or _heads_a_list(row)):
-        roles = usual_roles(names)
+        roles = columns.usual_roles(names)
         pair = roles >= {"lat", "lon"} or roles >= {"x", "y"}
         if pair or (roles - {"gateway", "dofs"} and len(names) == len(texts)):
             score += len(roles)
@@ -110,24 +102,20 @@ def _heads_a_list(row: SheetRow) -> bool:
 
 def lists_links(names: Sequence[str]) -> bool:
     """Whether a header is that of a link table: it has two ends, and no position of its own."""
-    if end_columns(names) is None:
-        return bool(placed_ends(names))
-    roles = Counter(role for name in names for role in usual_roles([name]))
+    if columns.end_columns(names) is None:
+        return bool(columns.placed_ends(names))
+    roles = Counter(role for name in names for role in columns.usual_roles([name]))
     return 1 not in (roles["lat"], roles["x"])  # "from_lat" and "to_lat" are those of the ends
 
 
 def find_header(head: Sequence[SheetRow], request: Request) -> SheetRow | None:
     """The first of the rows that look most like the header."""
     scored = [(score, row) for row in head if (score := header_score(row, request))]
-    named = Counter(
-        cell
-        for cells_ in {tuple(map(cells.text_of, r.cells)) for r in head}
-        for cell in set(cells_)
-    )
+    named = Counter(text for texts in {tuple(row.texts) for row in head} for text in set(texts))
 
     def names_sites(row: SheetRow) -> bool:
         """Sites may be called "Site A" and "Site B", and then other rows name them too."""
-        return any(named[end] > 1 for end in end_columns(map(cells.text_of, row.cells)) or ())
+        return any(named[end] > 1 for end in columns.end_columns(row.texts) or ())
 
     scored = scored[:1] + [(score, row) for score, row in scored[1:] if not names_sites(row)]
     return max(scored, key=lambda one: one[0])[1] if scored else None
@@ -144,14 +132,15 @@ def read_table(rows: Iterable[SheetRow], request: Request, delimiter: str | None
         return replace(read_matrix(layout, below, request), mark=mark)
     chosen = dict(request.chosen)
     header = find_header(head, request)
-    if header is None and request.links and not chosen and _are_pairs_of_ids(head, request.ids):
+    pairs = all(len(row.cells) <= 2 for row in head)
+    if pairs and not (header or chosen) and sum(end in request.ids for end in head[0].texts) == 2:
         chosen = {"source": "1", "target": "2"}
     start = head.index(header) + 1 if header else _first_data_row(head, chosen, request)
     if skipped := head[: start - (header is not None)]:
         first = f"row {skipped[0].number}, {_shown(skipped[0])}"
         notice(f"skipped {counted(len(skipped), 'row')} above the table, from {first}.")
     names = _column_names(header, max(len(row.cells) for row in head))
-    roles = {role: numbered_column(names, column) for role, column in chosen.items()}
+    roles = {role: columns.numbered_column(names, column) for role, column in chosen.items()}
     either = not roles and not request.options.links
     links = request.links or "source" in roles or (either and lists_links(names))
 
@@ -187,18 +176,13 @@ def read_table(rows: Iterable[SheetRow], request: Request, delimiter: str | None
 
 
 def _shown(row: SheetRow) -> str:
-    return quoted(" ".join(map(cells.text_of, row.cells)))
-
-
-def _are_pairs_of_ids(head: Sequence[SheetRow], ids: Container[str]) -> bool:
-    first = [cells.text_of(cell) for cell in head[0].cells]
-    return all(len(row.cells) <= 2 for row in head) and sum(end in ids for end in first) == 2
+    return quoted(" ".join(row.texts))
 
 
 def _first_data_row(head: Sequence[SheetRow], chosen: Mapping[str, str], request: Request) -> int:
     """Where a table without a known header begins; --columns must give its columns by number."""
     widest = max(head, key=lambda row: len(row.cells))
-    shown = some(map(cells.text_of, widest.cells), 10)
+    shown = some(widest.texts, 10)
     if named := [column for column in chosen.values() if not column.isdecimal()]:
         raise InputError(
             f"--columns: no header has {some(named)}. Row {widest.number} has {shown}."
@@ -217,7 +201,7 @@ def _first_data_row(head: Sequence[SheetRow], chosen: Mapping[str, str], request
         )
     numeric = [int(chosen[role]) - 1 for role in ("lat", "lon", "x", "y") if role in chosen]
     for i, row in enumerate(head):
-        texts = [cells.text_of(cell) for cell in row.cells]
+        texts = row.texts
         wide = row.width >= max(map(int, chosen.values()))
         if wide and all(0 <= c < len(texts) and _NUMERIC.match(texts[c]) for c in numeric):
             return i
@@ -226,10 +210,10 @@ def _first_data_row(head: Sequence[SheetRow], chosen: Mapping[str, str], request
 
 def _column_names(header: SheetRow | None, width: int) -> list[str]:
     """A distinct name for each column."""
-    given = [cells.text_of(cell) for cell in header.cells] if header else []
+    given = header.texts if header else []
     names: dict[str, None] = {}
     for number, name in enumerate(given + [""] * (width - len(given)), 1):
-        name = name or unnamed(number)
+        name = name or columns.unnamed(number)
         while name in names:
             name += f" (column {number})"
         names[name] = None
@@ -240,27 +224,27 @@ def _units_of(records: Sequence[Record], links: bool) -> dict[str, str]:
     """If the first of several rows holds units alone, each of those columns' name with its unit."""
     texts = {c: t.strip("()[] ") for c, v in records[0].fields.items() if (t := cells.text_of(v))}
     units = {column: text for column, text in texts.items() if unit_called(text, EVERY_UNIT)}
-    known = all(column in units or plain(text) in _OTHER_UNITS for column, text in texts.items())
+    known = all(
+        column in units or columns.plain(text) in _OTHER_UNITS for column, text in texts.items()
+    )
     nameless = not cells.text_of(next(iter(records[0].fields.values())))
     if not (known and records[1:] and (nameless or (len(texts) > 1 and not links))):
         return {}
     return {c: f"{c} ({units[c]})" if c in units else c for c in texts}
 
 
-def _with_points(records: list[Record], columns: Sequence[str]) -> list[Record]:
+def _with_points(records: list[Record], names: Sequence[str]) -> list[Record]:
     """A column of WKT points or of "lat, lon", as the two fields of a position given as a list."""
-    for column in columns:
+    for column in names:
         texts = [record.text(column) for record in records]
         if any(texts) and all(_POINT.fullmatch(text) for text in texts if text):
             lon_first = re.search(r"lo?ng?.*lat|x\W*y", column.lower()) or "(" in max(texts)[1:]
             stem = "position" if lon_first else "latlon"
             for record, found in zip(records, map(_POINT.fullmatch, texts), strict=True):
-                numbers = (
-                    [cells.number_in(part) for part in found.groups() if part] if found else []
-                )
                 fields = cast(dict[str, object], record.fields)
                 fields.pop(column, None)
-                fields |= {f"{stem}.{i}": number for i, number in enumerate(numbers, 1)}
+                for i, part in enumerate(filter(None, found.groups() if found else ()), 1):
+                    fields[f"{stem}.{i}"] = cells.number_in(part)
     return records
 
 

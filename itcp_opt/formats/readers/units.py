@@ -1,6 +1,7 @@
 """Units as people spell them in headers and cells, and the quantities that are read in them."""
 
 import math
+import operator
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,17 +25,9 @@ class Unit:
 Units: TypeAlias = tuple[Unit, ...]
 
 
-def _same(number: float) -> float:
-    return number
-
-
-def _negated(number: float) -> float:
-    return -number
-
-
 def _times(factor: Decimal) -> Callable[[float], float]:
     """In decimal arithmetic, so that 0.3 Gbit/s is exactly 300 Mbit/s."""
-    return _same if factor == 1 else lambda number: float(Decimal(repr(number)) * factor)
+    return operator.pos if factor == 1 else lambda number: float(Decimal(repr(number)) * factor)
 
 
 def _metres(factor: float) -> Callable[[float], float]:
@@ -77,21 +70,21 @@ BITS_OR_BYTES = Unit("bits or bytes", lambda _: math.nan, r"(?-i:[KMGT]?B[ _/]+S
 UNKNOWN = Unit("unknown", lambda _: math.nan)
 BIT_RATES = (BITS_OR_BYTES, *_bit_rates())
 MBPS = BIT_RATES[1]
-MINISLOTS = Unit("minislots", _same, "(?:mini)?slots?")
+MINISLOTS = Unit("minislots", operator.pos, "(?:mini)?slots?")
 
-DB = Unit("dB", _same, "d[ _]?b|decibels?")
+DB = Unit("dB", operator.pos, "d[ _]?b|decibels?")
 LINEAR = Unit("linear", _decibels(0), "lin(?:ear)?")
-DBM = Unit("dBm", _same, "d[ _]?b[ _]?m")
+DBM = Unit("dBm", operator.pos, "d[ _]?b[ _]?m")
 POWERS = (
     DBM,
-    Unit("-dBm", _negated),
+    Unit("-dBm", operator.neg),
     Unit("dBW", lambda dbw: dbw + 30, "dbw"),
     Unit("mW", _decibels(0), "mw|milliwatts?"),
     Unit("µW", _decibels(-30), "[µμu]w|microwatts?"),
     Unit("W", _decibels(30), "w|watts?"),
 )
 
-METRES = Unit("m", _same, "m|metres?|meters?")
+METRES = Unit("m", operator.pos, "m|metres?|meters?")
 LENGTHS = (
     METRES,
     Unit("km", _metres(1000), "km|kilometres?|kilometers?"),
@@ -104,7 +97,7 @@ LENGTHS = (
     Unit("nmi", _metres(1852), "nmi"),
 )
 
-DEGREES = Unit("deg", _same, "deg|degrees?")
+DEGREES = Unit("deg", operator.pos, "deg|degrees?")
 RADIANS = Unit("rad", math.degrees, "rad|radians?")
 E7 = Unit("E7", _times(Decimal("1e-7")), "e7")
 _TOWARD = r"(?<![/,])(?:° ?|deg(?:rees)?[ _]?|\()(?:{})\)?$"  # as in "Longitude (°W)"

@@ -16,7 +16,6 @@ from itcp_opt.formats.readers.options import LINK_ROLES
 from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, SheetRow, row_of
 from itcp_opt.formats.readers.table import find_header, header_score, lists_links, read_table
 from itcp_opt.formats.text import files
-from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.xml_text import has_entities
 
 _ROWS = 1_048_576  # the most that a worksheet has
@@ -38,7 +37,8 @@ def read_workbook(data: bytes, request: Request) -> Listing:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return _read_sheets([s for s in book.worksheets if s.sheet_state == "visible"], request)
+            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            return _read_sheets(visible, request)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
@@ -71,30 +71,24 @@ def _read_sheets(sheets: list[Any], request: Request) -> Listing:
         if is_matrix(sheet):  # it serves as links if it measures for a radio
             return int(request.links or request.options.radio is not None) if wanted.links else -1
         header = find_header(heads[sheet], wanted)
-        if header and not wanted.links and lists_links(list(map(text_of, header.cells))):
+        if header and not wanted.links and lists_links(header.texts):
             return -1
         return header_score(header, wanted) if header else 0
 
     # The columns that are named for links must not make their sheet pass for that of the sites.
     of_nodes = {r: c for r, c in request.options.columns.items() if r not in LINK_ROLES}
     for_sites = replace(request, options=replace(request.options, columns=of_nodes))
-    others = [
-        sheet for sheet in filled if score(sheet, for_links) < 10 and score(sheet, for_sites) > 0
-    ]
-    if others and not request.links:
-        request = for_sites
-    main = max(
-        filled if request is not for_sites else others, key=lambda sheet: score(sheet, request)
-    )
+    of_sites = [s for s in filled if score(s, for_links) < 10 and score(s, for_sites) > 0]
+    if request.links or not of_sites:
+        main = max(filled, key=lambda sheet: score(sheet, request))
+    else:
+        main, request = max(of_sites, key=lambda sheet: score(sheet, for_sites)), for_sites
     listing, read = read_table(_rows(main), request), [main]
     if listing.nodes and not request.options.links:
         linking = [sheet for sheet in filled if sheet is not main and score(sheet, for_links) > 0]
         for sheet in sorted(linking, key=is_matrix)[:1]:
             links = read_table(_rows(sheet), for_links)
-            roles = {
-                **listing.roles,
-                **{r: c for r, c in links.roles.items() if r in LINK_ROLES},
-            }
+            roles = {**listing.roles, **{r: c for r, c in links.roles.items() if r in LINK_ROLES}}
             listing = replace(listing, links=links.links, roles=roles, matrix=links.matrix)
             read.append(sheet)
     if len(filled) > 1:

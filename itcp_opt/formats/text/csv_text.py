@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Iterable
-from functools import lru_cache
 
 _FORMULA_SIGNS = tuple("=+-@＝＋－＠")
 
@@ -23,8 +22,5 @@ def as_text(cell: object) -> object:
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """Rows as RFC 4180 CSV, each cell guarded by `as_text`. None becomes an empty cell."""
     text = io.StringIO()
-    guarded = lru_cache(maxsize=4096)(as_text)  # most texts recur from row to row
-    csv.writer(text).writerows(
-        [guarded(c) if isinstance(c, str) else c for c in row] for row in rows
-    )
+    csv.writer(text).writerows(map(as_text, row) for row in rows)
     return text.getvalue()
