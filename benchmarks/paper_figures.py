@@ -118,7 +118,7 @@ def main() -> None:
         sys.exit(str(result))
     page = (DOCS / "paper.md").read_text(encoding="utf-8")
     with tempfile.TemporaryDirectory() as folder:
-        report = itcp_opt.report(result.store, folder).parent
+        report = itcp_opt.report(result.store, folder, y=list(MEASURES)).parent
         copy_figures(report)
         for header, *rows in (gains(report), gaps(report), rule(Path(folder))):
             old = re.compile(rf"^{re.escape(header)}\n(\|.*\n)*", re.MULTILINE)

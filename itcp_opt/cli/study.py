@@ -76,6 +76,9 @@ def study(definition: str, output: Path, as_json: bool = False, **options: Any) 
         "Draw only this method, or those with this tree, scheduler or solver. Repeatable.",
         flags=("--method",),
     ),
+    x=Option(str, "KEY[=LABEL]", "Draw over this setting or parameter.", flags=("--x",)),
+    y=Option(list[str], "KEY", "Draw just this, such as time. Repeatable.", flags=("--y",)),
+    interval=Option(str, "KIND", "gaffke, t for Student's, or none.", "gaffke"),
     as_json=JSON,
 )
 def report(store: Path, output: Path, as_json: bool = False, **options: Any) -> None:

@@ -3,15 +3,15 @@
 Values come in *draws*: those of one draw belong together, such as one seed's networks at several
 sizes, and different draws are independent.
 
-Every interval is Gaffke's (2005). It adds one unseen draw to the sample, as extreme as a draw can
-be, and takes a quantile of the mean under random (flat Dirichlet) weights. For values of 0 and 1,
-that is Clopper and Pearson's interval. Intervals that go by the sample's spread alone are too short
-for gaps, which are mostly 0 and now and then large.
+The default interval is Gaffke's (2005). It adds one unseen draw to the sample, as extreme as a draw
+can be, and takes a quantile of the mean under random (flat Dirichlet) weights. For values of 0 and
+1, that is Clopper and Pearson's interval. Student's t goes by the sample's spread alone, and so is
+too short for gaps that are mostly 0 and now and then large.
 """
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -28,9 +28,10 @@ _Z = 1.959964  # the normal distribution's quantile for 97.5%
 _SAME = 12  # decimal places to which equal values agree
 
 Draws: TypeAlias = Sequence[Sequence[float]]
-#: Why there is no interval: too few draws, too few that differ, networks that were not drawn, or
-#: values beyond `LARGEST`.
-Lack: TypeAlias = Literal["few", "alike", "chosen", "huge"]
+Interval: TypeAlias = Literal["gaffke", "t", "none"]
+#: Why there is no interval: too few draws, too few that differ, no spread at all, networks that
+#: were not drawn, or values beyond `LARGEST`.
+Lack: TypeAlias = Literal["few", "alike", "equal", "chosen", "huge"]
 
 
 class Estimate(NamedTuple):
@@ -48,21 +49,25 @@ def average(values: Sequence[float]) -> float:
     return math.fsum(value / scale for value in values) / len(values) * scale
 
 
-def mean_share(draws: Draws) -> Estimate:
-    """The mean of values between 0 and 1. Its interval assumes nothing about their distribution."""
+def mean_share(draws: Draws, kind: Interval = "gaffke") -> Estimate:
+    """The mean of values between 0 and 1. Gaffke's interval assumes nothing else about them."""
     value, sample = _pooled(draws)
+    if kind != "gaffke":
+        return _by_spread(value, sample, kind, lambda end: min(max(end, 0.0), 1.0))
     if len(sample) < FEWEST_DRAWS:
         return Estimate(value, lack="few")
     low, high = _interval(sample, min(0, sample.min()), max(1, sample.max()))
     return Estimate(value, max(low, 0), min(high, 1))
 
 
-def mean(draws: Draws, least: float = -math.inf) -> Estimate:
+def mean(draws: Draws, least: float = -math.inf, kind: Interval = "gaffke") -> Estimate:
     """The mean of values with no upper limit. The sample must show how far they can stray."""
     values = [value for draw in draws for value in draw]
     if max(map(abs, values)) > LARGEST:
         return Estimate(average(values), lack="huge")
     value, sample = _pooled(draws)
+    if kind != "gaffke":
+        return _by_spread(value, sample, kind, lambda end: float(max(end, least)))
     differing = _differing([math.fsum(draw) / len(draw) for draw in draws])
     if lack := _lack(len(sample), differing):
         return Estimate(value, lack=lack)
@@ -70,7 +75,7 @@ def mean(draws: Draws, least: float = -math.inf) -> Estimate:
     return Estimate(value, max(low, least), high)
 
 
-def gain(ours: Draws, theirs: Draws) -> Estimate | None:
+def gain(ours: Draws, theirs: Draws, kind: Interval = "gaffke") -> Estimate | None:
     """mean(ours) / mean(theirs) - 1, for paired values of at least 0. None if theirs are all 0.
 
     The interval is that of the ratio's logarithm, by the delta method.
@@ -79,13 +84,31 @@ def gain(ours: Draws, theirs: Draws) -> Estimate | None:
     if not bottom.any():
         return None
     ratio = float(top.sum() / bottom.sum())
+    errors = top / top.mean() - bottom / bottom.mean() if ratio else top  # of the logarithm
+    if kind != "gaffke":
+        return _by_spread(ratio - 1, errors, kind, lambda end: ratio * math.exp(end) - 1)
     both = (top + bottom) > 0
     shares = top[both] / (top + bottom)[both]  # equal for draws with the same ratio
     differing = min(_differing(top - bottom), _differing(shares), int(np.count_nonzero(top)))
     if lack := _lack(len(top), differing):
         return Estimate(ratio - 1, lack=lack)
-    low, high = _interval_without_limits(top / top.mean() - bottom / bottom.mean(), differing)
+    low, high = _interval_without_limits(errors, differing)
     return Estimate(ratio - 1, ratio * math.exp(low) - 1, ratio * math.exp(high) - 1)
+
+
+def _by_spread(
+    value: float, sample: Floats, kind: Interval, convert: Callable[[float], float]
+) -> Estimate:
+    """Student's t interval for the sample's mean with its ends converted, or none."""
+    from scipy import special
+
+    if kind == "none":
+        return Estimate(value)
+    if not _differing(sample):
+        return Estimate(value, lack="equal")
+    reach = special.stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / math.sqrt(len(sample))
+    low, high = float(sample.mean() - reach), float(sample.mean() + reach)
+    return Estimate(value, convert(low), convert(high))
 
 
 def _pooled(draws: Draws) -> tuple[float, Floats]:

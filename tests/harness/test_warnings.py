@@ -95,7 +95,7 @@ def test_a_study_and_each_table_and_legend_of_its_report_say_both(folder):
     page = report_text("s.sqlite", folder)
     assert page.index(CAVEAT) < page.index("<b>hasty:late (cut short)</b>")
     tables = sorted(folder.glob("tables/*.tex"))
-    assert len(tables) == 6
+    assert len(tables) == 5
     for table in tables:
         printed = "".join(line for line in table.read_text().splitlines() if line[0] != "%")
         assert "cut itcp + hasty:late short" in printed and r"50\% guesses" in printed
@@ -103,7 +103,7 @@ def test_a_study_and_each_table_and_legend_of_its_report_say_both(folder):
         rows = csv.DictReader(table.with_suffix(".csv").read_text("utf-8-sig").splitlines())
         assert any(row[key] == "1" for row in rows for key in row if key.endswith("cut_short"))
     with reading("s.sqlite") as store:
-        (legend,) = drawn(section_of(store.contents().records), "min-ratio").legends
+        (legend,) = drawn(section_of(store.contents().records), "tree-gap").legends
     assert [t.get_text() for t in legend.texts] == ["hasty:late (cut short)", "hasty:idle", "exact"]
 
 

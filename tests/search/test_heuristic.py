@@ -18,7 +18,9 @@ def rounded(network, scope, ratio, horizon):
     routes = Routes.of(network, scope)
     start = Problem(network, "uplink", itcp.solve(network, Options().start()).parent)
     needs = routes.needs("uplink", ratio)
-    return round_to_a_tree(routes, routes.graph.layer <= horizon, start, needs, COLD, 1, Options().start())
+    return round_to_a_tree(
+        routes, routes.graph.layer <= horizon, start, needs, COLD, 1, Options().start()
+    )
 
 
 @pytest.mark.parametrize("scope", ["joint", "any"])

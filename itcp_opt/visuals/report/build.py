@@ -1,11 +1,12 @@
 """`report`: write the page and its files."""
 
 import base64
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
-from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.core.errors import InputError, counted, notice, require_known
 from itcp_opt.formats.text.atomic import make_folder, remove_scratch, replacing, write_text
 from itcp_opt.formats.text.csv_text import csv_text
 from itcp_opt.formats.text.files import FilePath
@@ -20,37 +21,41 @@ from itcp_opt.runtime import progress
 from itcp_opt.runtime.processes import no_garbage_collection
 from itcp_opt.visuals.pages import render
 from itcp_opt.visuals.report import findings, markup, tables
-from itcp_opt.visuals.report.estimates import SHORTEST_TIME, TIME_SHIFT
-from itcp_opt.visuals.report.figures import Drawing, drawn_meanwhile
-from itcp_opt.visuals.report.looks import styles_of
+from itcp_opt.visuals.report.cells import quantities_of
+from itcp_opt.visuals.report.charts import Panel, figure_of
+from itcp_opt.visuals.report.estimates import TIME_SHIFT
+from itcp_opt.visuals.report.looks import Styles, styles_of
 from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import Section, drawing_only, sections_of, tree_runs
 from itcp_opt.visuals.report.side_by_side import settings_table
+from itcp_opt.visuals.style import figure_bytes
 
 _FAILURES_SHOWN = 50
 _FOLDERS = ("", "tables", "figures", "networks")
 _FORMS = {"csv": markup.as_csv, "md": markup.as_markdown, "tex": markup.as_latex}
 
 
-class _Picture(NamedTuple):
-    name: str
-    title: str
-    png: str  #: base64
-
-
 class _Part(NamedTuple):
-    """A section as the page shows it. Its files' names begin with `stem`."""
+    """A section as the page shows it. Tables and figures go by the names of their files."""
 
     section: Section
-    stem: str
     warnings: list[str]
     findings: list[findings.Finding]
     tables: dict[str, ReportTable]
-    pictures: dict[str, list[_Picture]]  #: by group
+    figures: dict[str, tuple[Panel, str]]  #: each with its PNG in base64
 
 
-def report(store: FilePath, folder: FilePath, *, methods: Sequence[str] = ()) -> Path:
+@no_garbage_collection()  # records hold no cycles, and looking for some doubles the time
+def report(
+    store: FilePath,
+    folder: FilePath,
+    *,
+    methods: Sequence[str] = (),
+    x: str | None = None,
+    y: Sequence[str] = (),
+    interval: statistics.Interval = "gaffke",
+) -> Path:
     """Write the report of a store's study into `folder`, and return the path of its page.
 
     The page needs no other file. Beside it go every run as CSV, the tables as CSV, Markdown and
@@ -59,25 +64,31 @@ def report(store: FilePath, folder: FilePath, *, methods: Sequence[str] = ()) ->
     Args:
         methods: draw only these in the figures; the tables keep all. Give whole names such as
             "itcp + greedy", or the name of a tree method, scheduler or solver for all that use it.
+        x: the setting or the method's parameter to draw over; "KEY=LABEL" also labels the axis.
+            By default it is the one that has the most numbers.
+        y: draw just these, such as "throughput", "gap" or "time".
+        interval: "gaffke", "t" for Student's, or "none".
 
     Raises:
-        InputError: the store cannot be read or has no rows, it has no such method, or the folder
-            cannot be written.
+        InputError: the store cannot be read or has no rows, it has no such method or key, or the
+            folder cannot be written.
     """
-    with no_garbage_collection():  # records hold no cycles, and looking for some doubles the time
-        return _report(store, Path(folder), [methods] if isinstance(methods, str) else methods)
-
-
-def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
+    require_known("interval", interval, get_args(statistics.Interval))
+    methods, y = ([names] if isinstance(names, str) else names for names in (methods, y))
+    folder = Path(folder)
     progress.report("Reading the store")
     with reading(store) as source:
         contents = source.contents()
         if not contents.records:
             raise InputError(f"{store} has no finished run yet. Run its study again to resume.")
         records, failures = score(contents.records)
-        sections = sections_of([*records, *score(list(tree_runs(contents.records)))[0]])
+        trees, _ = score(list(tree_runs(contents.records)))
+        sections = sections_of([*records, *trees], x, interval)
         if methods:
             sections = drawing_only(sections, methods)
+        for key in y:
+            known = dict.fromkeys(name for section in sections for name in quantities_of(section))
+            require_known("quantity", key, known)
         for name in _FOLDERS:
             remove_scratch(folder / name)
         worst = [[] if section.of_solvers else tables.worst_runs(section) for section in sections]
@@ -92,41 +103,26 @@ def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
 
     make_folder(folder / "tables")
     make_folder(folder / "figures")
-    styles = styles_of(m for section in sections for m in section.runs)
-    stems = [f"{s.number:02}-{file_name(s.scenario)}" for s in sections]
-    drawings = [
-        (stem, Drawing.of(f"{stem}-panel-{panel.name}", section, panel, styles))
-        for section, stem in zip(sections, stems, strict=True)
-        for panel in panels_of(section)
-    ]
-    with drawn_meanwhile([drawing for _, drawing in drawings]) as drawn:
-        progress.report("Writing the tables")
-        write_text(folder / "runs.csv", csv_text(run_table(records)))
-        troubles = [tables.unanswered_table(records), tables.unmeasured_table(records)]
-        settings = settings_table(sections)
-        for table in (*troubles, settings):
-            _write_table(table, folder / "tables" / table.name)
-        parts = {}
-        for section, runs, stem in zip(sections, worst, stems, strict=True):
-            warnings = findings.warnings_of(section, failures, contents.pending)
-            made = _tables_of(section, warnings, tables.worst_table(section, runs, files))
-            for name, table in made.items():
-                titled = table._replace(caption=f"{section.title}. {table.caption}")
-                _write_table(titled, folder / "tables" / f"{stem}-{name}")
-            parts[stem] = _Part(
-                section,
-                stem,
-                [*caveats_of(section.every_run), *warnings],
-                findings.of_section(section),
-                made,
-                {},
-            )
-        for (stem, (name, _, panel, *_)), figure in zip(drawings, drawn(), strict=True):
-            for suffix, content in figure.items():
-                with replacing(folder / "figures" / f"{name}.{suffix}") as scratch:
-                    scratch.write_bytes(content)
-            picture = _Picture(panel.name, panel.title, base64.b64encode(figure["png"]).decode())
-            parts[stem].pictures.setdefault(panel.group, []).append(picture)
+    write_text(folder / "runs.csv", csv_text(run_table(records)))
+    troubles = [tables.unanswered_table(records), tables.unmeasured_table(records)]
+    settings = settings_table(sections)
+    for table in (*troubles, settings):
+        _write_table(table, folder / "tables" / table.name)
+    styles, parts = styles_of(m for section in sections for m in section.runs), []
+    for number, (section, runs) in enumerate(zip(sections, worst, strict=True), 1):
+        progress.report("Writing the sections", number - 1, len(sections))
+        stem, caveats = f"{number:02}-{file_name(section.scenario)}", caveats_of(section.every_run)
+        warnings = findings.warnings_of(section, failures, contents.pending)
+        part = _Part(section, [*caveats, *warnings], findings.of_section(section), {}, {})
+        for table in (*_tables_of(section), tables.worst_table(section, runs, files)):
+            part.tables[name := f"{stem}-{table.name}"] = table = table._replace(caveats=caveats)
+            caption, notes = f"{section.title}. {table.caption}", [*warnings, *table.notes]
+            _write_table(table._replace(caption=caption, notes=notes), folder / "tables" / name)
+        for panel in panels_of(section, y):
+            name = f"{stem}-panel-{panel.name}"
+            part.figures[name] = panel, _write_figure(panel, styles, folder / "figures" / name)
+            gc.collect(0)  # figures hold cycles
+        parts.append(part)
 
     page = render(
         "report/page.html",
@@ -134,16 +130,16 @@ def _report(store: FilePath, folder: Path, methods: Sequence[str]) -> Path:
         overall=list(findings.overall(records, failures, contents.pending)),
         wrong=wrong,
         settings=settings,
-        topics=_topics(sections, records),
+        titles={title for part in parts for t in part.tables.values() for title in t.header},
+        interval=interval,
         failures=[(str(f), files[f.record.run.network]) for f in failures[:_FAILURES_SHOWN]],
         more_failures=len(failures[_FAILURES_SHOWN:]),
         troubles=[table for table in troubles if table.rows],
-        parts=list(parts.values()),
+        parts=parts,
         setup=_setup(records),
         markup=markup,
         statistics=statistics,
         time_shift=TIME_SHIFT,
-        shortest_time=SHORTEST_TIME,
     )
     write_text(folder / "index.html", page)
     return folder / "index.html"
@@ -158,20 +154,16 @@ def _with_evidence(source: Store, run: Record, folder: Path) -> tuple[str, dict[
     return wrong_answer_text(run), links
 
 
-def _tables_of(
-    section: Section, warnings: Sequence[str], worst: ReportTable
-) -> dict[str, ReportTable]:
-    """By name. All carry the section's caveats, and those for a paper its warnings too."""
-    quoted = [tables.solvers_table(section)]
-    others = [tables.models_table(section), tables.times_table(section)]
+def _tables_of(section: Section) -> Iterator[ReportTable]:
+    """Those that its study can fill. One that has no rows is not written."""
+    yield tables.solvers_table(section)
     if not section.of_solvers:
-        quoted += [tables.gaps_table(section), tables.gains_table(section)]
-        others += [tables.instances_table(section), worst]
-    if section.metrics or not section.of_solvers:
-        quoted.append(tables.means_table(section))
-    quoted = [table._replace(notes=[*warnings, *table.notes]) for table in quoted]
-    caveats = caveats_of(section.every_run)
-    return {table.name: table._replace(caveats=caveats) for table in (*quoted, *others)}
+        yield tables.gaps_table(section)
+    if section.has_curves or section.metrics or not section.of_solvers:
+        yield tables.means_table(section)
+    if not section.of_solvers:
+        yield from (tables.gains_table(section), tables.instances_table(section))
+    yield tables.models_table(section)
 
 
 def _write_table(table: ReportTable, stem: Path) -> None:
@@ -179,22 +171,14 @@ def _write_table(table: ReportTable, stem: Path) -> None:
         write_text(f"{stem}.{suffix}", form(table))
 
 
-def _topics(sections: Sequence[Section], records: Sequence[Record]) -> set[str]:
-    """What the page speaks of, and so has to define."""
-    valued = [section for section in sections if not section.of_solvers]
-    scheduled = [section for section in valued if section.problem == "schedule"]
-    methods = {methods for section in sections for methods in section.runs}
-    present = {
-        "means": valued or any(section.metrics for section in sections),
-        "metrics": any(section.metrics for section in sections),
-        "schedules": scheduled,
-        "gains": any(len(section.runs) > 1 for section in scheduled),
-        "zeros": any(record.zero for record in records),
-        "models": any(one.model for one in methods),
-        "failed": any(s.value is None and s.stop != "skipped" for s in records),
-        "skipped": any(record.stop == "skipped" for record in records),
-    }
-    return {topic for topic, found in present.items() if found}.union(*(s.scopes for s in valued))
+def _write_figure(panel: Panel, styles: Styles, stem: Path) -> str:
+    """Returns the PNG in base64."""
+    figure = figure_of(panel, styles)
+    files = {kind: figure_bytes(figure, kind, 200) for kind in ("pdf", "png")}
+    for suffix, content in files.items():
+        with replacing(f"{stem}.{suffix}") as scratch:
+            scratch.write_bytes(content)
+    return base64.b64encode(files["png"]).decode()
 
 
 def _setup(records: Sequence[Record]) -> dict[str, list[str]]:

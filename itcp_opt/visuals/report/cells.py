@@ -1,14 +1,15 @@
-"""The cells that a report's tables are made of. A column that no row can fill is left out."""
+"""The cells that a report's tables are made of, and the quantities that its figures draw."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import Literal, NamedTuple
 
 from itcp_opt.core.plan import Scope
-from itcp_opt.harness.runs.measures import throughput_gap_of
+from itcp_opt.harness.runs.measures import Measure, throughput_gap_of
 from itcp_opt.harness.runs.records import GapRange, Methods
 from itcp_opt.harness.statistics import Estimate
+from itcp_opt.harness.study.run import file_name
 from itcp_opt.harness.study.table import ends
 from itcp_opt.visuals.report import estimates
 from itcp_opt.visuals.report.markup import ReportTable
@@ -35,12 +36,49 @@ class Cell(NamedTuple):
     text: str
     record: Mapping[str, object]
     notes: tuple[str, ...] = ()  #: what must be said under the table
+    #: For a figure: the least and the most that the value can be, and the ends of its interval
+    point: tuple[float | None, ...] = (None,) * 4
+
+
+class Quantity(NamedTuple):
+    """A column of the table of means, which a figure can draw."""
+
+    file: str
+    title: str
+    axis: str
+    cell: Callable[[Runs], Cell]
+    scale: Literal["linear", "percent", "log"] = "linear"
+
+
+def quantities_of(section: Section) -> dict[str, Quantity]:
+    """By the keys that `report` takes for `y`."""
+    found = {}
+    for measure in section.measures:
+        file = file_name(measure.key)
+        if measure in section.metrics:  # its number keeps it apart from any other
+            file = f"metric-{section.metrics.index(measure) + 1}-{file}"
+        cell = partial(_mean, section, measure)
+        found[measure.key] = Quantity(file, measure.title, measure.axis, cell)
+    gaps = {gap_key(s): (SCOPE_WORDS[s].gap, partial(mean_gap, section, s)) for s in section.scopes}
+    if any(map(throughput_gap_of, section.every_run)):
+        gaps["throughput_gap"] = "throughput gap", partial(mean_throughput_gap, section)
+    for key, (noun, cell) in gaps.items():
+        file = f"mean-{file_name(key)}"
+        found[key] = Quantity(file, f"Mean {noun}", f"mean {noun}", cell, "percent")
+    found["proved"] = Quantity("proved", "Proved", "proved", partial(proved, section), "percent")
+    found["time"] = Quantity("time", "Run time", "time (s)", typical_time, "log")
+    return found
+
+
+def gap_key(scope: Scope) -> str:
+    """As in runs.csv."""
+    return "gap" if scope == "tree" else f"{scope}_gap"
 
 
 def table(
     name: str, caption: str, lines: Iterable[Iterable[Cell]], text_columns: int = 1
 ) -> ReportTable:
-    """A table from its lines, which all have the same titles."""
+    """A table from its lines, which all have the same titles. Empty columns are left out."""
     listed: Sequence[Sequence[Cell]] = [list(line) for line in lines]
     columns = [c for c in zip(*listed, strict=True) if any(cell.text != NOTHING for cell in c)]
     header = [cells[0].title for cells in columns]
@@ -92,23 +130,37 @@ def gap(title: str, key: str, value: GapRange | None) -> Cell:
     return Cell(title, gap_text(value), {f"{key}_least": least, f"{key}_most": most})
 
 
-def mean_gap(runs: Runs, scope: Scope) -> Cell:
+def typical_time(runs: Runs) -> Cell:
+    """Their shifted geometric mean."""
+    seconds = estimates.typical_time(runs)
+    drawn = max(seconds, estimates.SHORTEST_TIME)
+    return time("Time", "seconds", seconds)._replace(point=(drawn, drawn, None, None))
+
+
+def _mean(section: Section, measure: Measure, runs: Runs) -> Cell:
+    found = estimates.mean_of(section, runs, measure)
+    cell = estimate(measure.title, measure.key, found, measure.style)
+    covered = sum(section.value(measure, run) is not None for run in runs)
+    return covering(cell, measure.key, covered, len(runs))
+
+
+def mean_gap(section: Section, scope: Scope, runs: Runs) -> Cell:
     """With its interval."""
-    key = "mean_gap" if scope == "tree" else f"mean_{scope}_gap"
-    return _mean_gap(f"Mean {SCOPE_WORDS[scope].gap}", key, estimates.mean_gap_of(runs, scope))
+    found = estimates.mean_gap_of(section, runs, scope) if scope in section.scopes else None
+    return _mean_gap(f"Mean {SCOPE_WORDS[scope].gap}", f"mean_{gap_key(scope)}", found)
 
 
-def mean_throughput_gap(runs: Runs) -> Cell:
+def mean_throughput_gap(section: Section, runs: Runs) -> Cell:
     """With its interval, and the runs that it covers."""
     key, covered = "mean_throughput_gap", sum(bool(throughput_gap_of(r)) for r in runs)
-    cell = _mean_gap("Mean throughput gap", key, estimates.mean_throughput_gap(runs))
+    cell = _mean_gap("Mean throughput gap", key, estimates.mean_throughput_gap(section, runs))
     return covering(cell, key, covered, len(runs))
 
 
 def _mean_gap(title: str, key: str, found: estimates.MeanGap | None) -> Cell:
     cell = gap(title, key, found.gap if found else None)
     if found:
-        cell = cell._replace(text=cell.text + interval_text(found.estimate))
+        cell = cell._replace(text=cell.text + interval_text(found.estimate), point=ends(found.gap))
     return _with_interval(cell, key, found.estimate if found else None)
 
 
@@ -116,21 +168,22 @@ def largest_gap(runs: Runs, scope: Scope) -> Cell:
     """The largest of each end."""
     gaps = [found for run in runs if (found := run.gap_in(scope))]
     largest = (max(least for least, _ in gaps), max(most for _, most in gaps)) if gaps else None
-    key = "largest_gap" if scope == "tree" else f"largest_{scope}_gap"
-    return gap(f"Largest {SCOPE_WORDS[scope].gap}", key, largest)
+    return gap(f"Largest {SCOPE_WORDS[scope].gap}", f"largest_{gap_key(scope)}", largest)
 
 
 def estimate(title: str, key: str, found: Estimate | None, style: str) -> Cell:
     """A value with its interval, in the format `style`."""
-    text = estimate_text(found, style) if found else NOTHING
-    return _with_interval(Cell(title, text, {key: found.value if found else None}), key, found)
+    text, value = (estimate_text(found, style), found.value) if found else (NOTHING, None)
+    return _with_interval(Cell(title, text, {key: value}, point=(value, value)), key, found)
 
 
-def proved(methods: Methods, runs: Runs) -> Cell:
+def proved(section: Section, runs: Runs) -> Cell:
     """A heuristic does not set out to prove anything."""
-    share = estimates.share_proved(runs)
-    record = estimate("", "share_proved", share, "").record
-    return Cell("Proved", share_text(share.value) if methods.exact else NOTHING, record)
+    share = estimates.share_proved(section, runs)
+    cell = estimate("Proved", "share_proved", share, ".0%")
+    if share and runs[0].methods.exact:
+        return cell._replace(text=share_text(share.value), notes=())
+    return Cell(cell.title, NOTHING, cell.record)
 
 
 def covering(cell: Cell, key: str, covered: int, runs: int) -> Cell:
@@ -146,4 +199,5 @@ def covering(cell: Cell, key: str, covered: int, runs: int) -> Cell:
 def _with_interval(cell: Cell, key: str, found: Estimate | None) -> Cell:
     _, low, high, lack = found or Estimate(0)
     record = {**cell.record, f"{key}_low": low, f"{key}_high": high}
-    return cell._replace(record=record, notes=(NO_INTERVAL[lack],) if lack else ())
+    notes = (NO_INTERVAL[lack],) if lack else ()
+    return cell._replace(record=record, notes=notes, point=(*cell.point[:2], low, high))

@@ -1,28 +1,43 @@
-"""How the numbers of a panel are drawn into any axes."""
+"""How a report draws: each figure at the width of a column of a paper, and without a title."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import ticker
+from matplotlib import axis, rc_context, ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
 
 from itcp_opt.core.frozen import Floats
 from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.records import Methods
+from itcp_opt.harness.study.result import CUT_SHORT
+from itcp_opt.visuals.report.axis import Axis
+from itcp_opt.visuals.report.cells import Quantity
 from itcp_opt.visuals.report.estimates import SHORTEST_TIME
 from itcp_opt.visuals.report.looks import Styles
-from itcp_opt.visuals.report.sections import BY_NAME, Section
-from itcp_opt.visuals.style import GREY, INK, legible
+from itcp_opt.visuals.report.sections import MOST_NAMES
+from itcp_opt.visuals.style import GREY, INK, Figure, legible, styled
 
-STEPS = 400  #: of a distribution: more cannot be seen
-
-_MOST_TICKS, _MOST_NAMES = 8, 12
-_WIDEST_LINEAR = 15  # the largest size over the smallest, beyond which the axis is logarithmic
+_COLUMN, _HEIGHT, _LEGEND_ROW = 3.4, 2.35, 0.15  # inches
+_LETTERS = 58  # of a legend, across the column
+_SMALL: Any = {"font.size": 8, "legend.fontsize": 7, "axes.grid": True}
+_STEPS = 400  # of a distribution: more cannot be seen
+_MOST_TICKS = 8
+_WIDEST_LINEAR = 15  # the largest x over the smallest, beyond which the axis is logarithmic
 _GAP_TICKS = (0, 0.02, 0.1, 0.25, 0.5, 1)
-_THIN_RANGE = 0.04  # on the root scale: a mean gap within this is also drawn as a point
+_THIN_RANGE = 0.03  # of the height of the axes: a range within this is drawn as a point
+
+
+class Panel(NamedTuple):
+    """One chart."""
+
+    name: str
+    title: str
+    note: str  #: how to read it
+    labels: Mapping[Methods, str]
+    draw: Callable[[Axes, Styles], None]
 
 
 class Line(NamedTuple):
@@ -35,50 +50,86 @@ class Line(NamedTuple):
     high: Floats
 
 
-Lines: TypeAlias = Mapping[Methods, Line]
+def figure_of(panel: Panel, styles: Styles) -> Figure:
+    """A panel over its legend."""
+    labels = []
+    for label in panel.labels.values():
+        mark = CUT_SHORT if label.endswith(CUT_SHORT) else ""
+        labels.append(legible(label.removesuffix(mark), _LETTERS - 10 - len(mark)) + mark)
+    rows = math.ceil(len(labels) / max(1, _LETTERS // (max(map(len, labels)) + 8)))
+    columns = math.ceil(len(labels) / rows)
+    with styled(), rc_context(_SMALL):
+        figure = Figure(figsize=(_COLUMN, _HEIGHT + _LEGEND_ROW * rows), layout="constrained")
+        panel.draw(figure.add_subplot(), styles)
+        handles = [Line2D([], [], **styles[methods]) for methods in panel.labels]
+        spacing: Any = {"handlelength": 2.6, "columnspacing": 1, "labelspacing": 0.35}
+        # The space keeps matplotlib from dropping a label that begins with "_".
+        spaced = [f" {label}" if label.startswith("_") else label for label in labels]
+        figure.legend(handles, spaced, loc="outside lower center", ncols=columns, **spacing)
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")  # so that no format lays it out again
+    return figure
 
 
-class XAxis(NamedTuple):
-    """What a section is drawn over."""
-
-    label: str
-    names: Sequence[str]  #: of its networks, where they stand by name and are few enough to show
-
-    @classmethod
-    def of(cls, section: Section) -> "XAxis":
-        few = section.axis == BY_NAME and len(section.networks) <= _MOST_NAMES
-        return cls(section.axis, list(section.networks) if few else [])
-
-
-def draw_means(
-    over: XAxis, lines: Lines, label: str, axes: Axes, styles: Styles, percent: bool = False
+def draw_curves(
+    over: Axis, lines: Mapping[Methods, Line], quantity: Quantity, axes: Axes, styles: Styles
 ) -> None:
-    """Values on an axis that includes 0."""
-    _along_axis(over, lines, axes, styles)
-    values = np.nan_to_num(np.hstack([np.ravel(line[1:]) for line in lines.values()]))
-    bottom, top = values.min(initial=0), values.max(initial=0)
-    span = (top - bottom) or 1
-    axes.set(ylabel=legible(label, 32), ylim=(bottom - 0.04 * span, bottom + 1.05 * span))
-    if percent:
+    """The axes fit the means, so that wide intervals do not flatten them."""
+    ticks = np.array(list(over.positions.values()), float)
+    logarithmic = over.is_numeric and ticks[0] > 0 and ticks[-1] > _WIDEST_LINEAR * ticks[0]
+    _draw_x(axes, over, ticks, logarithmic)
+    bottom, top = _draw_y(axes, np.hstack([line[1:] for line in lines.values()]), quantity)
+    joined = over.is_numeric and len(ticks) > 1
+    apart = min(0.008, 0.04 / len(lines)) if joined else min(0.1, 0.5 / len(lines)) / len(ticks)
+    left, right = axes.get_xlim()
+    for number, (methods, (x, least, most, low, high)) in enumerate(lines.items()):
+        style: dict[str, Any] = styles[methods] | ({} if joined else {"linestyle": ""})
+        aside, colour = (number - (len(lines) - 1) / 2) * apart, style["color"]
+        beside = x * (right / left) ** aside if logarithmic else x + aside * (right - left)
+        thin = most - least <= _THIN_RANGE * (top - bottom)
+        axes.plot(x if joined else beside, np.where(thin, (least + most) / 2, np.nan), **style)
+        axes.vlines(beside[~thin], least[~thin], most[~thin], colour, lw=3.5, alpha=0.45)
+        faint: Any = {"color": colour, "alpha": 0.6, "zorder": 1}
+        axes.vlines(beside, low.clip(bottom), high.clip(None, top), lw=0.6, **faint)
+        for cut, edge, arrow in ((low < bottom, bottom, "v"), (high > top, top, "^")):
+            edges = np.full(cut.sum(), edge)
+            axes.scatter(beside[cut], edges, s=10, marker=arrow, lw=0, clip_on=False, **faint)
+
+
+def _draw_x(axes: Axes, over: Axis, ticks: Floats, logarithmic: bool) -> None:
+    axes.set_xlabel(legible(over.label, 54))
+    axes.xaxis.grid(False)  # it would be taken for the bars
+    if not over.is_numeric:
+        names = [legible(str(value).strip('"'), 18) for value in over.positions]
+        shown = names if len(names) <= MOST_NAMES else []
+        axes.set_xticks(range(len(shown)), shown, rotation=35, ha="right", size=6.5)
+        axes.set_xlim(-0.5, len(names) - 0.5)
+    elif logarithmic:
+        axes.set(xscale="log", xlim=(ticks[0] / 1.3, ticks[-1] * 1.3))
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
+        _plain(axes.xaxis)
+    else:
+        margin = 0.06 * np.ptp(ticks) or 0.5
+        axes.set_xlim(ticks[0] - margin, ticks[-1] + margin)
+        if np.ptp(ticks) <= _MOST_TICKS * np.diff(ticks).min(initial=math.inf):
+            axes.set_xticks(ticks, [f"{tick:,g}" for tick in ticks])
+        else:
+            axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=not any(ticks % 1)))
+
+
+def _draw_y(axes: Axes, values: Floats, quantity: Quantity) -> tuple[float, float]:
+    """The rows of `values` are those of a `Line` after x. Returns the limits."""
+    least, most = np.nanmin(values[:2]), np.nanmax(values[:2])
+    axes.set_ylabel(legible(quantity.axis, 36))
+    if quantity.scale == "log":
+        axes.set_yscale("log")
+        return axes.set_ylim(_decades(axes.yaxis, least, most))
+    if quantity.scale == "percent":
         axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-
-
-def draw_mean_gaps(over: XAxis, lines: Lines, label: str, axes: Axes, styles: Styles) -> None:
-    """On a root scale, so that one weak method does not flatten the others."""
-    axes.set_yscale("function", functions=(_signed_root, _signed_square))
-    _along_axis(over, lines, axes, styles)
-    top = max(0.02, *(np.nan_to_num(line[1:]).max() for line in lines.values()))
-    usual = (0, 0.005, 0.02, 0.05, 0.1, 0.25) if top < 0.3 else (*_GAP_TICKS, 2, 5, 10)
-    ticks = [gap for gap in usual if gap <= 1.1 * top and not 0 < gap < top / 100]
-    axes.set_yticks(ticks, [f"{100 * gap:g}%" for gap in ticks])
-    axes.set(ylabel=f"{label} (root scale)", ylim=(-0.0016 * top, 1.1 * top))
-
-
-def draw_times(over: XAxis, lines: Lines, axes: Axes, styles: Styles) -> None:
-    """Seconds, on a logarithmic axis."""
-    axes.set(ylabel="seconds", yscale="log", autoscaley_on=False)
-    _along_axis(over, lines, axes, styles)
-    axes.set_ylim(_decades(axes.yaxis, *axes.dataLim.intervaly))
+    span = max(most - least, 0.1 * abs(most)) or 1
+    bottom = max(np.nanmin(values), least - 0.3 * span)
+    top = min(np.nanmax(values), most + 0.3 * span)
+    return axes.set_ylim(bottom - 0.04 * span, top + 0.04 * span)
 
 
 def draw_traces(
@@ -99,7 +150,11 @@ def draw_traces(
 
 
 def draw_frontier(
-    label: str, frontier: Floats, plans: Mapping[Methods, Floats], axes: Axes, styles: Styles
+    label: str,
+    frontier: Floats,
+    plans: Mapping[Methods, tuple[float, float]],
+    axes: Axes,
+    styles: Styles,
 ) -> None:
     """Rows of a floor, the most throughput and its bound; and each plan's ratio and throughput.
 
@@ -119,12 +174,11 @@ def draw_frontier(
     axes.set(xlabel="minimum ratio, at least", ylabel=label)
 
 
-def draw_gaps(
-    label: str, curves: Mapping[Methods, list[Floats]], axes: Axes, styles: Styles
-) -> None:
-    """The share of runs within each gap: as far as it is proven, and shaded as far as it may be."""
-    x = np.linspace(0, 1, STEPS + 1)
-    for methods, (hoped, proven) in ((m, curve) for m, curve in curves.items() if curve):
+def draw_gaps(label: str, gaps: Mapping[Methods, Floats], axes: Axes, styles: Styles) -> None:
+    """The share of runs within each gap, from rows of a run's least and most."""
+    x = np.linspace(0, 1, _STEPS + 1)
+    for methods, rows in gaps.items():
+        hoped, proven = (_shares_within(ends, x**2) for ends in rows.T)
         _curve(axes, x, proven, styles[methods])
         if np.any(hoped != proven):
             colour = styles[methods]["color"]
@@ -139,87 +193,37 @@ def draw_profile(ratios: Mapping[Methods, Floats], axes: Axes, styles: Styles) -
     end = max(
         4.0, *(1.5 * column[np.isfinite(column)].max(initial=1) for column in ratios.values())
     )
-    x = np.geomspace(1, end, STEPS)
+    x = np.geomspace(1, end, _STEPS)
     for methods, column in ratios.items():
-        _curve(axes, x, shares_within(column, x), styles[methods])
+        _curve(axes, x, _shares_within(column, x), styles[methods])
     axes.set(xlabel="time / fastest time, at most")
     axes.set_xscale("log", base=2 if end <= 64 else 10)
     _shares(axes)
     _plain(axes.xaxis)
 
 
-def shares_within(values: Floats, x: Floats) -> Floats:
+def _shares_within(values: Floats, x: Floats) -> Floats:
     """For each x, the share of the values that are at most that."""
     steps, shares = statistics.distribution(values)
     return np.concatenate([[0], shares])[np.searchsorted(steps, x, side="right")]
 
 
-def _along_axis(over: XAxis, lines: Lines, axes: Axes, styles: Styles) -> None:
-    """Each method's points. Their bars stand side by side, as do points that no line joins."""
-    ticks = np.unique(np.concatenate([line.x for line in lines.values()]))
-    named = over.label == BY_NAME
-    logarithmic = not named and ticks[0] > 0 and ticks[-1] > _WIDEST_LINEAR * ticks[0]
-    step = float(np.diff(ticks).min()) if len(ticks) > 1 else 1.0
-    joined = not named and len(ticks) > 1
-    apart = min(0.03, 0.2 / len(lines)) if joined else min(0.07, 0.5 / len(lines))
-    for number, (methods, line) in enumerate(lines.items()):
-        style, aside = dict(styles[methods]), (number - (len(lines) - 1) / 2) * apart
-        if named:
-            style |= {"linestyle": "", "markersize": 4.5 if over.names else 3}
-        beside = line.x * (1 + aside) if logarithmic else line.x + aside * step
-        _points(axes, line.x if joined else beside, line._replace(x=beside), style)
-    axes.set_xlabel(over.label.replace("_", " "))
-    if named and not over.names:
-        axes.set(xticks=[], xlabel=f"{len(ticks):,} networks, from the smallest")
-    elif named:
-        names = [legible(name, 18) for name in over.names]
-        axes.set_xticks(range(len(names)), names, rotation=35, ha="right", size=6.5)
-        axes.set(xlabel="", xlim=(-0.5, len(names) - 0.5))
-    elif logarithmic:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
-        _plain(axes.xaxis)
-    elif step * _MOST_TICKS < np.ptp(ticks):
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
-    else:
-        axes.set(xticks=ticks, xlim=(ticks[0] - 0.4 * step, ticks[-1] + 0.4 * step))
-
-
-def _points(axes: Axes, at: Floats, line: Line, style: dict[str, Any]) -> None:
-    """A value that is known only as a wide range is a broad bar, and no point."""
-    x, least, most, low, high = line
-    thin = _signed_root(most) - _signed_root(least) <= _THIN_RANGE
-    axes.plot(at, np.where(thin, (least + most) / 2, np.nan), **style)
-    if (ranged := most > least).any():
-        axes.vlines(x[ranged], least[ranged], most[ranged], style["color"], lw=3.5, alpha=0.45)
-    if not np.isnan(low).all():
-        axes.vlines(x, low, high, style["color"], lw=0.6, alpha=0.55, zorder=1)
-
-
-def _signed_root(values: Any) -> Any:
-    return np.sign(values) * np.sqrt(np.abs(values))
-
-
-def _signed_square(values: Any) -> Any:
-    return np.sign(values) * np.square(values)
-
-
-def _decades(axis: Axis, least: float, most: float) -> tuple[float, float]:
+def _decades(side: axis.Axis, least: float, most: float) -> tuple[float, float]:
     """Limits at whole powers of ten, so that a logarithmic axis always has numbers."""
     low, high = math.floor(math.log10(least) - 0.05), math.ceil(math.log10(most) + 0.05)
     between = {1: (1, 2, 5), 2: (1, 3)}.get(high - low, (1,))
-    axis.set_major_locator(ticker.LogLocator(subs=between, numticks=12))
-    _plain(axis)
+    side.set_major_locator(ticker.LogLocator(subs=between, numticks=12))
+    _plain(side)
     return 10.0**low, 10.0**high
 
 
 def _curve(axes: Axes, x: Floats, y: Floats, style: dict[str, Any]) -> None:
     """Markers are staggered, so that equal curves can be told apart."""
-    every = STEPS // 5
+    every = _STEPS // 5
     axes.step(x, y, where="post", markevery=(len(axes.lines) * 17 % every, every), **style)
 
 
-def _plain(logarithmic: Axis) -> None:
+def _plain(logarithmic: axis.Axis) -> None:
     logarithmic.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
     logarithmic.set_minor_locator(ticker.NullLocator())
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
@@ -14,9 +14,11 @@ from itcp_opt.harness.runs.records import GapRange, Methods, Place, Record
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.result import mean_gap
 from itcp_opt.runtime.clock import checked_limit
+from itcp_opt.visuals.report.axis import source_of
 from itcp_opt.visuals.report.sections import Runs, Section
 
 T = TypeVar("T")
+_Value: TypeAlias = Callable[[Record], float | None]
 
 TIME_SHIFT = 0.1  # seconds
 SHORTEST_TIME = 0.001  # seconds: in a profile, anything faster is a tie
@@ -51,46 +53,38 @@ def by_network(runs: Runs) -> dict[str, list[Record]]:
 
 def mean_of(section: Section, runs: Runs, measure: Measure) -> Estimate | None:
     """The mean over the networks on which the measure has a value."""
-    values = _network_means(runs, partial(section.value, measure))
-    return _estimate(values, share=measure.share, least=0 if measure.merit else -math.inf)
+    of, least = partial(section.value, measure), 0 if measure.merit else -math.inf
+    return _estimate(section, runs, of, measure.share, least)
 
 
-def mean_gap_of(runs: Runs, scope: Scope) -> MeanGap | None:
+def mean_gap_of(section: Section, runs: Runs, scope: Scope) -> MeanGap | None:
     """The mean over the runs that have a gap in this scope."""
-    if (gap := mean_gap([run.gap_in(scope) for run in runs])) is None:
-        return None
-    methods = runs[0].methods
-    if methods.exact and scope in ("tree", methods.tree.scope) and not gap[1]:
+    gap, methods = mean_gap([run.gap_in(scope) for run in runs]), runs[0].methods
+    if gap and methods.exact and scope in ("tree", methods.tree.scope) and not gap[1]:
         return MeanGap(gap, Estimate(0))  # that an optimum has no gap is no estimate
-    least, most = (_network_means(runs, partial(_gap_end, scope, end)) for end in (0, 1))
     share = methods.problem == "schedule"  # a tree can be any number of times too bad
-    lower = _estimate(least, share=share)
-    upper = lower if least == most else _estimate(most, share=share)
-    assert lower and upper
-    if upper.lack:
-        return MeanGap(gap, upper)
-    return MeanGap(gap, upper._replace(low=lower.low or 0))
+    ends = (_estimate(section, runs, partial(_gap_end, scope, end), share) for end in (0, 1))
+    return _spanning(gap, *ends) if gap else None
 
 
-def mean_throughput_gap(runs: Runs) -> MeanGap | None:
+def mean_throughput_gap(section: Section, runs: Runs) -> MeanGap | None:
     """The mean over the plans for which it was searched."""
-    if (gap := mean_gap([throughput_gap_of(run) for run in runs])) is None:
-        return None
 
-    def end(key: str) -> Estimate:
-        found = _estimate(_network_means(runs, lambda run: run.measures.get(key)), share=True)
-        assert found
-        return found
+    def end(key: str) -> Estimate | None:
+        return _estimate(section, runs, lambda run: run.measures.get(key), share=True)
 
-    lower, upper = map(end, THROUGHPUT_GAP)
-    return MeanGap(gap, upper._replace(low=lower.low))
+    gap = mean_gap([throughput_gap_of(run) for run in runs])
+    return _spanning(gap, *map(end, THROUGHPUT_GAP)) if gap else None
 
 
-def share_proved(runs: Runs) -> Estimate:
+def _spanning(gap: GapRange, lower: Estimate | None, upper: Estimate | None) -> MeanGap:
+    assert lower and upper
+    return MeanGap(gap, upper if upper.high is None else upper._replace(low=lower.low or 0))
+
+
+def share_proved(section: Section, runs: Runs) -> Estimate | None:
     """The share of the runs that prove their own answer."""
-    found = _estimate(_network_means(runs, lambda run: run.proved), share=True)
-    assert found
-    return found
+    return _estimate(section, runs, lambda run: run.proved, share=True)
 
 
 def _gap_end(scope: Scope, end: int, run: Record) -> float | None:
@@ -98,7 +92,7 @@ def _gap_end(scope: Scope, end: int, run: Record) -> float | None:
     return gap and gap[end].numerator / gap[end].denominator
 
 
-def _network_means(runs: Runs, of: Callable[[Record], float | None]) -> dict[Place, float]:
+def _network_means(runs: Runs, of: _Value) -> dict[Place, float]:
     """A method's seeds are averaged first, as they are no new networks."""
     values = defaultdict(list)
     for run in runs:
@@ -107,11 +101,13 @@ def _network_means(runs: Runs, of: Callable[[Record], float | None]) -> dict[Pla
     return {place: statistics.average(seeds) for place, seeds in values.items()}
 
 
-def _estimate(values: Mapping[Place, float], *, share: bool, least: float = 0) -> Estimate | None:
-    if not values:
+def _estimate(
+    section: Section, runs: Runs, of: _Value, share: bool, least: float = 0
+) -> Estimate | None:
+    if not (values := _network_means(runs, of)):
         return None
-    draws = _draws(values, _layout)
-    found = statistics.mean_share(draws) if share else statistics.mean(draws, least)
+    draws, kind = _draws(values, _layout), section.interval
+    found = statistics.mean_share(draws, kind) if share else statistics.mean(draws, least, kind)
     return _if_drawn(found, values)
 
 
@@ -129,7 +125,7 @@ def _draws(values: Mapping[Place, T], draw_of: Callable[[Place], Hashable]) -> l
 
 
 def _seed(place: Place) -> Hashable:
-    return place.network_name if place.network_seed is None else place.network_seed
+    return source_of(place) if place.network_seed is None else place.network_seed
 
 
 def _layout(place: Place) -> Hashable:
@@ -148,6 +144,7 @@ def gain(section: Section, ours: Runs, theirs: Runs, measure: Measure) -> Estima
     found = statistics.gain(
         _draws({place: first[place] for place in both}, _seed),
         _draws({place: second[place] for place in both}, _seed),
+        section.interval,
     )
     if found is None or found.value >= MOST_GAIN:
         return None

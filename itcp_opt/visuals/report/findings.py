@@ -136,11 +136,19 @@ def _winner(section: Section) -> Finding:
     if others:
         rival = min(others, key=lambda methods: typical_time(section.runs[methods]))
         theirs = typical_time(section.runs[rival])
-        claim = f"{'is the fastest solver' if seconds <= theirs else 'proves the most'}: it {claim}"
+        lead = "is the fastest" if seconds <= theirs else "proves the most"
+        claim = f"{lead} of the {len(others) + 1} solvers, each on its model: it {claim}"
         if seconds <= theirs <= _CLOSE * seconds:
             warnings.append(
                 f"At {seconds_text(theirs)} s, {section.name(rival)} is close enough for another "
                 "method seed or machine to change the order."
+            )
+    for methods, its in section.runs.items():
+        if not methods.model:
+            claim += (
+                f" The toolkit's own search, {section.name(methods)}, is not in that race: it "
+                f"proved {proofs(its):,}, with a typical time of "
+                f"{seconds_text(typical_time(its))} s."
             )
     return Finding(section.name(best), claim, warnings)
 
@@ -156,7 +164,7 @@ def _heuristic(section: Section, methods: Methods) -> Finding:
     gaps = [run.gap for run in runs if run.gap]
     optimal = sum(not most for _, most in gaps)
     best = SCOPE_WORDS["tree"].rival if section.problem == "schedule" else "the ITCP's optimum"
-    if not section.scopes or (mean := mean_gap_of(runs, "tree")) is None:
+    if not section.scopes or (mean := mean_gap_of(section, runs, "tree")) is None:
         claim = f"has a mean value of {_mean_value(runs):.3f}."
         warnings.append("To learn its gap, add an exact method.")
     elif optimal == len(gaps):
@@ -167,7 +175,7 @@ def _heuristic(section: Section, methods: Methods) -> Finding:
             f"falls {gap_text(mean.gap)} short of {best} on average, and reaches it on "
             f"{'at least ' if unsure else ''}{optimal:,} of {_counted(runs, len(gaps))}."
         )
-        if not mean.estimate.lack:
+        if mean.estimate.high is not None:
             claim += f" The mean's 95% interval, in percent, is{interval_text(mean.estimate)}."
         elif mean.estimate.lack == "few":
             warnings.append("So few networks give no interval.")

@@ -1,8 +1,6 @@
-"""A table as CSV, Markdown and LaTeX, and its width on the page. A user's text stays text."""
+"""A table as CSV, Markdown and LaTeX. A user's text stays text."""
 
-import math
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -25,14 +23,6 @@ _LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "[": "{[}",
     "*": "{*}",
 }
-
-ROWS_SHOWN = 300  #: on the page
-
-# Widths are in CSS's `ch`, the width of a digit, so that they follow the reader's font.
-_PADDING = 1.6  # of a cell, as in page.css
-_BOLD = 1.15  # times as wide
-_WIDEST_TEXT = 18  # beyond this, a name or a sentence wraps
-_NARROW, _WIDE = " .,:;'[]()/-|!ijlrtf", "%@<>+=mwMW"
 
 
 class ReportTable(NamedTuple):
@@ -120,39 +110,3 @@ def _latex(text: str) -> str:
     escaped = "".join(_LATEX.get(character, character) for character in printable(text))
     escaped = re.sub(r"^-(?=\d)", "$-$", escaped)
     return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)  # TeX would join these into one sign
-
-
-class Fit(NamedTuple):
-    """The least widths of a table and of its columns of text. With less, its rows become cards."""
-
-    width: int
-    text_widths: Sequence[int]
-
-
-def fit_of(table: ReportTable) -> Fit:
-    """Titles wrap at spaces, and figures only between their `pieces`."""
-    widths = []
-    for number, (title, *column) in enumerate(
-        zip(table.header, *table.rows[:ROWS_SHOWN], strict=True)
-    ):
-        if number < table.text_columns:
-            needed = min(_WIDEST_TEXT, max(map(_width, set(column))))
-        else:
-            needed = max(_width(piece) for cell in set(column) for piece in pieces(cell))
-        widths.append(math.ceil(max(needed, _BOLD * max(map(_width, title.split()), default=0))))
-    return Fit(math.ceil(sum(widths) + _PADDING * len(widths)), widths[: table.text_columns])
-
-
-def _width(text: str) -> float:
-    """Generous for any common font."""
-    return sum(map(_letter_width, text))
-
-
-def _letter_width(letter: str) -> float:
-    if unicodedata.east_asian_width(letter) in "WF":
-        return 2.2
-    if letter in _WIDE:
-        return 1.8
-    if letter in _NARROW:
-        return 0.75
-    return 1.05 if letter.isdigit() or letter.islower() else 1.4

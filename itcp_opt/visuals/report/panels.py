@@ -1,93 +1,99 @@
-"""The figures of a section, each with the numbers that it draws."""
+"""Which figures answer a section's study, each with the numbers that it draws."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
-from itcp_opt.harness.runs.measures import THROUGHPUT_GAP, Measure
+from itcp_opt.harness.runs.measures import THROUGHPUT_GAP
 from itcp_opt.harness.runs.records import Frontier, Methods, Record
-from itcp_opt.harness.statistics import Estimate
-from itcp_opt.harness.study.run import file_name
 from itcp_opt.harness.study.table import ends
 from itcp_opt.visuals.report import charts, estimates
-from itcp_opt.visuals.report.charts import Line, Lines, XAxis
-from itcp_opt.visuals.report.looks import Styles
-from itcp_opt.visuals.report.sections import BY_NAME, Runs, Section
-from itcp_opt.visuals.report.wording import SCOPE_WORDS
-from itcp_opt.visuals.style import legible
+from itcp_opt.visuals.report.cells import Quantity, gap_key, quantities_of
+from itcp_opt.visuals.report.charts import Panel
+from itcp_opt.visuals.report.sections import Section
+from itcp_opt.visuals.report.wording import INTERVALS, SCOPE_WORDS
 
 _MOST_TRACES = _MOST_FRONTIERS = 3
-
-#: The least and the most that a value can be, and the ends of its interval.
-_Point: TypeAlias = tuple[float | None, float | None, float | None, float | None]
-_NO_POINT = None, None, None, None
-
-
-class Panel(NamedTuple):
-    """One chart. `draw` takes axes and styles, and holds no more than the numbers that it draws."""
-
-    group: str  #: "gaps", "means", "times" or "bounds"
-    name: str
-    title: str
-    methods: Sequence[Methods]
-    draw: Callable[[Axes, Styles], None]
+_DISTRIBUTION = (
+    "Higher is better. A line takes the worse end of an unproved gap, and shading reaches to the "
+    "better end."
+)
+_FRONTIER = (
+    "The line is throughput that a checked plan reaches while every station has that ratio. "
+    "Nothing beats the shading. A marker is a method's own plan."
+)
+_PROFILE = "The share of the runs that are proved within a factor of the fastest method's time."
+_TRACES = "A thick line is the best solution so far, and a thin one is the bound."
 
 
-def panels_of(section: Section) -> Iterator[Panel]:
-    """Those that the section's study can answer."""
+def panels_of(section: Section, asked: Sequence[str] = ()) -> Iterator[Panel]:
+    """The quantities that were asked for, or else what the section's study is about."""
     if not section.drawn:
         return
-    if not section.of_solvers:
-        yield from _gap_panels(section)
-    yield from _mean_panels(section)
-    yield from _frontier_panels(section)
-    yield from _time_panels(section)
-    if section.solvers:
-        yield from _trace_panels(section.solvers)
+    quantities, metrics = quantities_of(section), [metric.key for metric in section.metrics]
+    every = [run for runs in section.drawn.values() for run in runs]
+    lost_in = [s for s in section.scopes if any(any(run.gap_in(s) or ()) for run in every)]
+    if asked:
+        keys = [key for key in asked if key in quantities]
+    elif section.has_curves:
+        keys = [] if section.of_solvers else [section.objective.key, *map(gap_key, lost_in)]
+        keys += ["time", *metrics] if section.solvers else metrics
+    else:
+        keys = metrics
+        yield from (_distribution(section, s) for s in lost_in if not section.of_solvers)
+    curves = (_curves(section, quantities[key]) for key in keys)
+    yield from (panel for panel in curves if panel.labels)
+    if not asked:
+        yield from _frontiers(section)
+        yield from _races(section.solvers) if section.solvers else ()
 
 
-def _gap_panels(section: Section) -> Iterator[Panel]:
-    methods = list(section.drawn)
-    for scope in section.scopes:
-        curves = {m: _gap_curves(runs, scope) for m, runs in section.drawn.items()}
-        rival = SCOPE_WORDS[scope].rival if section.problem == "schedule" else "the optimum"
-        draw = partial(charts.draw_gaps, f"gap to {rival}", curves)
-        yield Panel("gaps", f"{scope}-gap", f"Gap to {rival}", methods, draw)
-    for scope in section.scopes:
-        words = SCOPE_WORDS[scope].gap
-        label = words if section.axis == BY_NAME else f"mean {words}"
-        lines = _lines(section, section.drawn, partial(_mean_gap, scope))
-        draw = partial(charts.draw_mean_gaps, XAxis.of(section), lines, label)
-        name = "mean-gap" if scope == "tree" else f"mean-{scope}-gap"
-        yield Panel("gaps", name, label.capitalize(), methods, draw)
+def _labels(section: Section, shown: Iterable[Methods]) -> dict[Methods, str]:
+    return {methods: section.name(methods) for methods in shown}
 
 
-def _mean_panels(section: Section) -> Iterator[Panel]:
-    for measure in section.metrics if section.of_solvers else section.measures:
-        name = file_name(measure.key)
-        if measure in section.metrics:  # its number keeps it apart from any other
-            name = f"metric-{section.metrics.index(measure) + 1}-{name}"
-        lines = _lines(section, section.drawn, partial(_mean, section, measure))
-        sizes = abs(np.hstack([line.least for line in lines.values()]))
+def _curves(section: Section, quantity: Quantity) -> Panel:
+    """A method that lacks the parameter on the axis has its one value all along."""
+    axis, lines, labels = section.axis, {}, {}
+    for methods, runs in section.curves(section.drawn).items():
+        points = {value: quantity.cell(at).point for value, at in axis.split(runs).items()}
+        if None in points:
+            points = dict.fromkeys(axis.positions, points[None])
+        line = np.array([(axis.positions[value], *point) for value, point in points.items()], float)
+        sizes = abs(line[:, 1])
         if np.isfinite(sizes).any() and np.nanmax(sizes) <= statistics.LARGEST:
-            draw = partial(charts.draw_means, XAxis.of(section), lines, measure.axis)
-            yield Panel("means", name, measure.title, list(lines), draw)
+            lines[methods] = charts.Line(*line.T)
+            labels[methods] = axis.curve_name(methods, section.name(methods, runs))
+    notes = []
+    if any(np.isfinite(line.high).any() for line in lines.values()):
+        notes.append(f"Thin bars are {INTERVALS[section.interval]}; one with an arrow goes on.")
+    if any((line.most > line.least).any() for line in lines.values()):
+        notes.append("A broad bar is the range that unproved optima leave open.")
+    draw = partial(charts.draw_curves, axis, lines, quantity)
+    return Panel(quantity.file, quantity.title, " ".join(notes), labels, draw)
 
 
-def _frontier_panels(section: Section) -> Iterator[Panel]:
+def _distribution(section: Section, scope: Scope) -> Panel:
+    gaps = {}
+    for methods, runs in section.drawn.items():
+        if known := [ends(gap) for run in runs if (gap := run.gap_in(scope))]:
+            gaps[methods] = np.array(known, float)
+    rival = SCOPE_WORDS[scope].rival if section.problem == "schedule" else "the optimum"
+    draw = partial(charts.draw_gaps, f"gap to {rival}", gaps)
+    return Panel(f"{scope}-gap", f"Gap to {rival}", _DISTRIBUTION, _labels(section, gaps), draw)
+
+
+def _frontiers(section: Section) -> Iterator[Panel]:
     """Throughput against fairness, on the trees where fairness costs the most."""
     on_tree: dict[tuple[str, str | None], list[tuple[Record, Frontier]]] = defaultdict(list)
-    for runs in section.runs.values():
-        for run in runs:
-            if frontier := run.frontier:
-                on_tree[run.place.network_name, run.tree.tree_digest].append((run, frontier))
+    for run in section.every_run:
+        if frontier := run.frontier:
+            on_tree[run.place.network_name, run.tree.tree_digest].append((run, frontier))
 
     def interest(plans: list[tuple[Record, Frontier]]) -> tuple[float, float]:
         found = [point[1] for _, frontier in plans for point in frontier.points]
@@ -97,47 +103,35 @@ def _frontier_panels(section: Section) -> Iterator[Panel]:
     traced = (plans for plans in on_tree.values() if any(len(f.points) > 1 for _, f in plans))
     for number, plans in enumerate(sorted(traced, key=interest, reverse=True)[:_MOST_FRONTIERS], 1):
         points = np.array([point for _, frontier in plans for point in frontier.points], float)
-        shown = {
-            run.methods: np.array([float(run.value or 0), frontier.own])
-            for run, frontier in reversed(plans)  # so that the first method seed stands
-            if run.methods in section.drawn
-        }
+        shown: dict[Methods, tuple[float, float]] = {}
+        for run, frontier in plans:
+            if run.methods in section.drawn:  # its first method seed stands
+                shown.setdefault(run.methods, (float(run.value or 0), frontier.own))
         first = plans[0][0]
         in_mbps = "throughput_mbps" in first.measures
-        label = "throughput in Mbit/s" if in_mbps else "throughput per frame"
+        label = "throughput (Mbit/s)" if in_mbps else "throughput per frame"
+        title = f"Frontier {number}: {first.place.network_name}, {first.methods.tree.name} tree"
         if shown:
-            title = f"Frontier of {legible(first.place.network_name, 40)}"
             draw = partial(charts.draw_frontier, label, points, shown)
-            yield Panel("frontier", f"frontier-{number}", title, list(shown)[::-1], draw)
+            yield Panel(f"frontier-{number}", title, _FRONTIER, _labels(section, shown), draw)
 
 
-def _time_panels(section: Section) -> Iterator[Panel]:
-    over, solvers = XAxis.of(section), section.solvers.drawn if section.solvers else {}
-    racing = solvers if len(solvers) > 1 else section.drawn  # a heuristic would outrun every proof
-    if len(racing) > 1:
+def _races(section: Section) -> Iterator[Panel]:
+    """A profile, and the first method seed's bounds on the models where they move most often."""
+    if len(racing := section.drawn) > 1:
         ratios = statistics.performance_ratios(np.array(estimates.time_table(racing)))
         draw = partial(charts.draw_profile, dict(zip(racing, ratios.T, strict=True)))
-        yield Panel("times", "profile", "Performance profile", list(racing), draw)
-    lines = _lines(section, section.drawn, _time)
-    yield Panel("times", "time", "Run time", list(lines), partial(charts.draw_times, over, lines))
-    exact = {methods: runs for methods, runs in section.drawn.items() if methods.exact}
-    if exact and section.axis != BY_NAME:
-        lines = _lines(section, exact, lambda runs: _point(estimates.share_proved(runs)))
-        draw = partial(charts.draw_means, over, lines, "share proved", percent=True)
-        yield Panel("times", "proved", "Proved optimal", list(exact), draw)
-
-
-def _trace_panels(section: Section) -> Iterator[Panel]:
-    """Bounds over time for the first method seed, on the models where they move most often."""
+        yield Panel("profile", "Performance profile", _PROFILE, _labels(section, racing), draw)
     traces: dict[str, dict[Methods, Floats]] = defaultdict(dict)
-    for methods, runs in section.drawn.items():
+    for methods, runs in racing.items():
         for name, (first, *_) in estimates.by_network(runs).items():
             if first.trace:
                 traces[name][methods] = _trace(first)
     liveliest = sorted(traces, key=lambda name: -sum(np.log([*map(len, traces[name].values())])))
     for number, name in enumerate(liveliest[:_MOST_TRACES], 1):
         draw = partial(charts.draw_traces, name, section.objective.axis, traces[name])
-        yield Panel("bounds", f"bounds-{number}", legible(name, 40), list(traces[name]), draw)
+        title, labels = f"Bounds over time on {name}", _labels(section, traces[name])
+        yield Panel(f"bounds-{number}", title, _TRACES, labels, draw)
 
 
 def _trace(run: Record) -> Floats:
@@ -145,37 +139,3 @@ def _trace(run: Record) -> Floats:
     points = np.array(run.trace, float)
     points[:, 0] += run.seconds - points[-1, 0]
     return points
-
-
-def _lines(
-    section: Section, methods: Mapping[Methods, Runs], point: Callable[[Runs], _Point]
-) -> Lines:
-    lines = {}
-    for one, runs in methods.items():
-        rows = [(x, *point(at)) for x, at in section.along_axis(runs).items()]
-        lines[one] = Line(*np.array(rows, float).T)
-    return lines
-
-
-def _point(estimate: Estimate | None) -> _Point:
-    return (estimate.value, estimate.value, estimate.low, estimate.high) if estimate else _NO_POINT
-
-
-def _mean(section: Section, measure: Measure, runs: Runs) -> _Point:
-    return _point(estimates.mean_of(section, runs, measure))
-
-
-def _mean_gap(scope: Scope, runs: Runs) -> _Point:
-    found = estimates.mean_gap_of(runs, scope)
-    return (*ends(found.gap), found.estimate.low, found.estimate.high) if found else _NO_POINT
-
-
-def _time(runs: Runs) -> _Point:
-    return _point(Estimate(max(estimates.typical_time(runs), estimates.SHORTEST_TIME)))
-
-
-def _gap_curves(runs: Runs, scope: Scope) -> list[Floats]:
-    """The share of runs within each gap: as far as it may be so, and as far as it is proven."""
-    known = np.array([ends(gap) for run in runs if (gap := run.gap_in(scope))], float)
-    gaps = np.linspace(0, 1, charts.STEPS + 1) ** 2
-    return [charts.shares_within(side, gaps) for side in known.T]

@@ -1,12 +1,13 @@
 """Runs sorted into the sections of a report."""
 
 import json
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from itcp_opt.core.errors import require_known
 from itcp_opt.core.plan import Scope
@@ -14,41 +15,41 @@ from itcp_opt.core.result import status_of
 from itcp_opt.harness.runs.measures import OBJECTIVES, OF_A_PLAN, Measure, shown_value, users_metric
 from itcp_opt.harness.runs.records import NO_METHOD, Methods, Place, Record, Studied
 from itcp_opt.harness.runs.scores import SCOPES
+from itcp_opt.harness.statistics import Interval
 from itcp_opt.harness.study.result import CUT_SHORT, apart_from_zeros
-from itcp_opt.planning.methods import Method
+from itcp_opt.visuals.report.axis import (
+    BY_NAME,
+    NAMED_SOURCES,
+    Axis,
+    axes_of,
+    chosen_axis,
+    settings_of,
+)
 
 Runs: TypeAlias = Sequence[Record]
 
-BY_NAME = "network"  #: the axis of networks that are no family, so that no line may join them
+MOST_NAMES = 12  #: that fit along an axis
 
 _DOFS = {"special": "K of the special case", "own": "each with its own K"}
-_SOURCES = {"file": "files", "library": "library networks"}
 
 
 @dataclass(frozen=True)
 class Section:
     """A scenario's runs on one family of networks, without skipped runs and optima of 0."""
 
-    number: int
     scenario: str
     family: str
-    axis: str  #: "nodes", "K", a setting that has several values, or `BY_NAME`
+    axis: Axis
     problem: Studied
     runs: Mapping[Methods, Runs]
+    names: Mapping[Methods, str]  #: as short as they can be here
     zeros: int  #: the networks that are left out, as their optimum is 0
-    tree: Method | None  #: the tree method that all its runs share, unless it is a search
+    interval: Interval
     hidden: frozenset[Methods] = frozenset()  #: the methods that its figures leave out
 
     @property
     def title(self) -> str:
-        return f"{self.scenario} ({self.subtitle})"
-
-    @property
-    def subtitle(self) -> str:
-        if self.tree is None:
-            return self.family
-        tree = "own" if self.tree.is_given else self.tree.name
-        return f"{self.family}, on each network's {tree} tree"
+        return f"{self.scenario} ({self.family})"
 
     @property
     def drawn(self) -> dict[Methods, Runs]:
@@ -58,23 +59,24 @@ class Section:
     def every_run(self) -> list[Record]:
         return [run for runs in self.runs.values() for run in runs]
 
-    @cached_property
-    def cut_short(self) -> dict[Methods, set[str]]:
-        """For each method that the time limit cut short, the networks on which it did."""
-        networks = defaultdict(set)
-        for run in self.every_run:
-            if run.cut_short:
-                networks[run.methods].add(run.place.network_name)
-        return dict(networks)
-
-    def plain_name(self, methods: Methods) -> str:
-        """Without the tree, where there is only one."""
-        return str(methods._replace(tree=NO_METHOD) if self.tree else methods)
-
-    def name(self, methods: Methods, runs: Runs | None = None) -> str:
+    def name(self, methods: Methods, runs: Runs = ()) -> str:
         """With a mark if it was cut short in these runs, or else in any."""
-        marked = methods in self.cut_short if runs is None else any(r.cut_short for r in runs)
-        return self.plain_name(methods) + (CUT_SHORT if marked else "")
+        marked = any(run.cut_short for run in runs or self.runs[methods])
+        return self.names[methods] + (CUT_SHORT if marked else "")
+
+    @property
+    def has_curves(self) -> bool:
+        """Whether its axis has several values, and room for them."""
+        values = len(self.axis.positions)
+        return values > 1 and (self.axis.is_numeric or values <= MOST_NAMES)
+
+    def curves(self, chosen: Mapping[Methods, Runs]) -> dict[Methods, list[Record]]:
+        """Methods that differ only in the parameter on the axis are joined under the first."""
+        firsts, joined = dict[str, Methods](), defaultdict[Methods, list[Record]](list)
+        for methods, runs in chosen.items():
+            name = self.axis.curve_name(methods, self.names[methods])
+            joined[firsts.setdefault(name, methods)] += runs
+        return joined
 
     @cached_property
     def networks(self) -> dict[str, Place]:
@@ -111,16 +113,6 @@ class Section:
         sought = 2 * settled > len(every) or any(methods.exact for methods in self.runs)
         return [scope for scope in SCOPES if sought and any(run.gap_in(scope) for run in every)]
 
-    def along_axis(self, runs: Runs) -> dict[float, list[Record]]:
-        """Runs by their place on the axis, in rising order. Named networks are numbered."""
-        points = defaultdict(list)
-        number = {name: i for i, name in enumerate(self.networks if self.axis == BY_NAME else ())}
-        for run in runs:
-            place = run.place
-            x = number[place.network_name] if self.axis == BY_NAME else _settings(place)[self.axis]
-            points[x].append(run)
-        return dict(sorted(points.items()))
-
     @property
     def objective(self) -> Measure:
         return OBJECTIVES[self.problem]
@@ -134,7 +126,7 @@ class Section:
     @cached_property
     def measures(self) -> list[Measure]:
         """Its objective, the measures that apply to some of its plans, and the user's."""
-        taken = [measure for measure in OF_A_PLAN if self._networks_with[measure]]
+        taken = [m for m in OF_A_PLAN if self._networks_with[m] and not self.of_solvers]
         return [self.objective, *taken, *self.metrics]
 
     def value(self, measure: Measure, run: Record) -> float | None:
@@ -162,25 +154,40 @@ class Section:
         return found
 
 
-def sections_of(records: Iterable[Record]) -> list[Section]:
-    """The sections in the order of the study."""
+def sections_of(
+    records: Iterable[Record], x: str | None = None, interval: Interval = "gaffke"
+) -> list[Section]:
+    """The sections in the order of the study. `x` is "KEY" or "KEY=LABEL", for those that have it.
+
+    Raises:
+        InputError: no scenario has that key.
+    """
     scenarios = defaultdict(list)
     for run in records:
         if run.stop != "skipped":
-            named = run.place.placement in _SOURCES
+            named = run.place.placement in NAMED_SOURCES
             scenarios[run.place.scenario, run.methods.problem, named].append(run)
-    sections: list[Section] = []
-    for (scenario, problem, named), runs in scenarios.items():
-        axis, families = BY_NAME if named else _axis(runs), defaultdict(list)
+    axes = {group: list(axes_of(runs)) for group, runs in scenarios.items()}
+    key, _, label = (x or "").partition("=")
+    key = "K" if key == "dofs" else key
+    if x is not None:
+        require_known("axis", key, dict.fromkeys(a.key for its in axes.values() for a in its))
+    sections = []
+    for group, runs in scenarios.items():
+        (scenario, problem, _), axis = group, chosen_axis(axes[group], key)
+        axis = axis._replace(label=label) if label and axis.key == key else axis
+        families = defaultdict(list)
         for run in runs:
             families[_family(run, axis)].append(run)
         for family, members in families.items():
             (telling, zeros), methods = apart_from_zeros(members), defaultdict(list)
             for run in telling:
                 methods[run.methods].append(run)
-            number, tree = len(sections) + 1, _shared_tree(methods)
+            tree = _shared_tree(methods)
+            words = f"{family}, on each network's {tree} tree" if tree else family
+            names = _short_names(methods, with_trees=tree is None)
             sections.append(
-                Section(number, scenario, family, axis, problem, dict(methods), zeros, tree)
+                Section(scenario, words, axis, problem, dict(methods), names, zeros, interval)
             )
     return sections
 
@@ -201,8 +208,37 @@ def drawing_only(sections: Sequence[Section], names: Sequence[str]) -> list[Sect
 
 def _names(methods: Methods) -> list[str]:
     """Its whole name, that without its tree, and those of its tree, scheduler and solver."""
-    parts = *methods.label.split(" + "), methods.tree.name, methods.scheduler.name, methods.solver
+    titles = _titles(methods)
+    labels = (re.sub(r" \[.*\]$", "", title) for title in titles)  # without the parameters
+    parts = *titles, *labels, methods.tree.name, methods.scheduler.name, methods.solver
     return [str(methods), str(methods._replace(tree=NO_METHOD)), *filter(None, parts)]
+
+
+def _titles(methods: Methods) -> tuple[str, str]:
+    """Its tree and its scheduler, each by the author's label if it has one."""
+    label, tree, scheduler = methods.label, methods.tree.name, methods.scheduler.name
+    if not (label and tree and scheduler):
+        return tree and (label or tree), scheduler and (label or scheduler)
+    if label.endswith(f" + {scheduler}") and not label.startswith(f"{tree} + "):
+        return label.removesuffix(f" + {scheduler}"), scheduler
+    first, _, second = label.partition(" + ")
+    return first, second
+
+
+def _short_names(every: Collection[Methods], *, with_trees: bool) -> dict[Methods, str]:
+    """An author's label stands alone wherever that tells which pair of methods is meant."""
+    pairs = Counter(title for pair in set(map(_titles, every)) for title in pair)
+    names = {}
+    for methods in every:
+        titles = _titles(methods)
+        labels = [t for t in titles if t not in (methods.tree.name, methods.scheduler.name)]
+        if not with_trees:
+            names[methods] = str(methods._replace(label=titles[1]))
+        elif len(labels) == 1 and pairs[labels[0]] == 1:
+            names[methods] = str(methods._replace(label=labels[0]))
+        else:
+            names[methods] = str(methods)
+    return names
 
 
 def tree_runs(records: Iterable[Record]) -> Iterator[Record]:
@@ -221,10 +257,12 @@ def tree_runs(records: Iterable[Record]) -> Iterator[Record]:
             yield Record(run, status, value=value, tree=figures, solve_time=seconds, place=place)
 
 
-def _shared_tree(every: Iterable[Methods]) -> Method | None:
-    trees = {methods.tree if methods.problem == "schedule" else None for methods in every}
-    tree = trees.pop() if len(trees) == 1 else None
-    return None if tree is None or tree.searches_routes else tree
+def _shared_tree(every: Collection[Methods]) -> str | None:
+    """What to call the tree that all these schedulers work on, if there is just one."""
+    if any(methods.problem != "schedule" or methods.tree.searches_routes for methods in every):
+        return None
+    trees = {"own" if methods.tree.is_given else _titles(methods)[0] for methods in every}
+    return trees.pop() if len(trees) == 1 else None
 
 
 def _solved_by(methods: Methods) -> str:
@@ -238,28 +276,19 @@ def _formulations(every: Iterable[Methods]) -> int:
     return sum(methods.model is not None for methods in every)
 
 
-def _settings(place: Place) -> Mapping[str, Any]:
-    dofs = int(place.dofs) if place.dofs.isdecimal() else place.dofs
-    return {"nodes": place.nodes, "K": dofs, **dict(place.variant)}
-
-
-def _axis(runs: Runs) -> str:
-    """The size if there are several, and else the number setting with the most values."""
-    every = [_settings(run.place) for run in runs]
-    values = {key: [settings[key] for settings in every] for key in every[0]}
-    counts = {k: len(set(v)) for k, v in values.items() if {*map(type, v)} <= {int, float}}
-    return "nodes" if counts["nodes"] > 1 else max(counts, key=counts.__getitem__)
-
-
-def _family(run: Record, axis: str) -> str:
-    place = run.place
-    parts = [_SOURCES.get(place.placement, f"{place.placement} networks")]
-    if axis not in ("nodes", BY_NAME):
-        parts.append(f"{place.nodes} nodes")
-    if axis != "K":
-        parts.append(_DOFS.get(place.dofs, f"K = {place.dofs}"))
-    for key, value in place.variant:
-        if key != axis:
+def _family(run: Record, axis: Axis) -> str:
+    """In words, all that its runs share: the direction, and every setting but that on the axis."""
+    place, parts = run.place, list[str]()
+    for key, value in settings_of(place).items():
+        if key == BY_NAME or (key == axis.key and not axis.is_parameter):
+            continue
+        if key == "placement":
+            parts.insert(0, NAMED_SOURCES.get(value, f"{value} networks"))
+        elif key == "nodes":
+            parts += [] if place.placement in NAMED_SOURCES else [f"{value} nodes"]
+        elif key == "K":
+            parts.append(_DOFS.get(value, f"K = {value}"))
+        else:
             parts.append(f"{key} = {json.dumps(value) if isinstance(value, tuple) else value}")
     subject = {"itcp": "the ITCP", "dof": "drawn link sets"}.get(
         run.methods.problem, run.run.direction

@@ -9,6 +9,7 @@ from itcp_opt.visuals.report import cells, estimates
 from itcp_opt.visuals.report.cells import Cell
 from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.sections import Runs, Section
+from itcp_opt.visuals.report.wording import brackets
 
 _ALL_SETTINGS = (
     "A gain comes from all the settings in which two scenarios differ, such as the length of the "
@@ -45,7 +46,7 @@ def settings_table(sections: Sequence[Section]) -> ReportTable:
         mean = estimates.mean_of(section, runs, objective)
         yield cells.estimate(objective.title, objective.key, mean, objective.style)
         yield gain(section, methods, runs)
-        yield cells.mean_gap(runs if section.scopes else [], "tree")
+        yield cells.mean_gap(section, "tree", runs)
 
     lines = (
         line(section, methods, section.runs[methods])
@@ -55,7 +56,7 @@ def settings_table(sections: Sequence[Section]) -> ReportTable:
     )
     caption = (
         "The same sites under other settings: the gain in the mean is over the same method in "
-        f"“{first.scenario if by_scenario else first.title}”, with 95% intervals in brackets"
+        f"“{first.scenario if by_scenario else first.title}”, {brackets(first.interval)}"
     )
     table = cells.table("settings", caption, lines, text_columns=2)
     caveats = caveats_of([run for section in shown for run in section.every_run])

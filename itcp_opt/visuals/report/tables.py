@@ -3,22 +3,27 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from statistics import fmean
+from typing import Any
 
 from itcp_opt.harness import statistics
-from itcp_opt.harness.runs.measures import Measure
 from itcp_opt.harness.runs.records import Methods, Record
 from itcp_opt.harness.study.result import CUT_SHORT
 from itcp_opt.visuals.report import cells, estimates
+from itcp_opt.visuals.report.axis import BY_NAME, NAMED_SOURCES
 from itcp_opt.visuals.report.cells import Cell
 from itcp_opt.visuals.report.markup import ReportTable
-from itcp_opt.visuals.report.sections import BY_NAME, Runs, Section
-from itcp_opt.visuals.report.wording import NOTHING, seconds_text, share_text
+from itcp_opt.visuals.report.sections import Runs, Section
+from itcp_opt.visuals.report.wording import NOTHING, brackets, seconds_text, share_text
 
 _WORST_SHOWN = 3
-_BRACKETS = "with 95% intervals in brackets"
 _EFFORT = {"Variables": "variables", "Rows": "constraints", "Nodes": "search_nodes"}
 _EFFORT_SHIFT = 10
 _EACH_SEED = "A cell has the outcome of each method seed, in the order of the study."
+_ENDS = {
+    "too late": "“Too late”: the solver claimed an optimum, but not within its time limit.",
+    "no proof": "“No proof”: the solver claimed an optimum, but its own bound does not show it.",
+    "wrong": "“Wrong”: the solver's claim was refuted.",
+}
 
 
 def gaps_table(section: Section) -> ReportTable:
@@ -30,57 +35,53 @@ def gaps_table(section: Section) -> ReportTable:
         yield from (cells.method(section, methods, runs), cells.count("Runs", len(runs)))
         yield cells.rare("No answer", sum(run.value is None for run in runs))
         yield cells.rare("Zero optimum", len(runs) - len(gaps))
-        yield from (cells.mean_gap(runs, "tree"), cells.largest_gap(runs, "tree"))
+        yield from (cells.mean_gap(section, "tree", runs), cells.largest_gap(runs, "tree"))
         text = NOTHING if optimal is None else share_text(optimal)
         yield Cell("Optimal runs", text, {"share_without_gap": optimal})
         for scope in section.scopes[1:]:
-            yield from (cells.mean_gap(runs, scope), cells.largest_gap(runs, scope))
-        yield cells.mean_throughput_gap(runs)
+            yield from (cells.mean_gap(section, scope, runs), cells.largest_gap(runs, scope))
+        yield from (cells.mean_throughput_gap(section, runs), cells.typical_time(runs))
 
     what = "minimum ratio" if section.problem == "schedule" else "ITCP objective"
     caption = f"Gaps in the {what}"
     sizes = sorted({place.nodes for place in section.networks.values()})
     if len(sizes) > 1:
         caption += f", for {sizes[0]} to {sizes[-1]} nodes together"
-    elif section.axis not in ("nodes", BY_NAME):
-        caption += f", for all values of {section.axis} together"
+    if section.axis.key not in ("nodes", BY_NAME) and not section.axis.is_parameter:
+        caption += f", for all values of {section.axis.key} together"
     shown = section.runs if "tree" in section.scopes else {}
-    return cells.table("gaps", f"{caption}, {_BRACKETS}", map(line, shown, shown.values()))
+    caption = f"{caption}, {brackets(section.interval)}"
+    return cells.table("gaps", caption, map(line, shown, shown.values()))
 
 
 def means_table(section: Section) -> ReportTable:
-    """The points of the figures: each method at each size, or on all the named networks."""
+    """The points of the figures: each method at each value, or on all the named networks."""
+    axis, quantities = section.axis, cells.quantities_of(section).values()
+    title = axis.label[:1].upper() + axis.label[1:]
 
-    def mean(runs: Runs, measure: Measure) -> Cell:
-        found = estimates.mean_of(section, runs, measure)
-        cell = cells.estimate(measure.title, measure.key, found, measure.style)
-        covered = sum(section.value(measure, run) is not None for run in runs)
-        return cells.covering(cell, measure.key, covered, len(runs))
-
-    def line(methods: Methods, x: float | None, runs: Runs) -> Iterator[Cell]:
-        yield cells.method(section, methods, runs)
-        if x is not None:
-            yield Cell(section.axis.capitalize().replace("_", " "), f"{x:g}", {section.axis: x})
-        yield cells.count("Runs", len(runs))
-        yield from (mean(runs, measure) for measure in section.measures)
-        yield cells.mean_gap(runs if section.scopes else [], "tree")
-        yield from (cells.mean_gap(runs, scope) for scope in section.scopes if scope != "tree")
-        yield cells.mean_throughput_gap(runs)
-        yield cells.proved(methods, runs)
-        yield cells.time("Time", "seconds", estimates.typical_time(runs))
-
-    lines = []
-    for methods, runs in section.runs.items():
-        if section.axis == BY_NAME:
-            lines.append(line(methods, None, runs))
+    def line(value: Any, runs: Runs) -> Iterator[Cell]:
+        method = cells.method(section, runs[0].methods, runs)
+        yield method._replace(text=axis.curve_name(runs[0].methods, method.text))
+        if value is None:
+            yield Cell(title, NOTHING, {axis.key: None} if axis.is_parameter else {})
+        elif axis.is_numeric:
+            yield Cell(title, f"{axis.positions[value]:,g}", {axis.key: axis.positions[value]})
         else:
-            lines += [line(methods, x, at) for x, at in section.along_axis(runs).items()]
-    return cells.table("means", f"Means, {_BRACKETS}", lines)
+            yield Cell(title, str(value), {axis.key: str(value)})
+        yield cells.count("Runs", len(runs))
+        yield from (quantity.cell(runs) for quantity in quantities)
+
+    lines: list[Iterator[Cell]] = []
+    for runs in section.curves(section.runs).values():
+        points = {None: runs} if axis.key == BY_NAME else axis.split(runs)
+        lines += map(line, points, points.values())
+    return cells.table("means", f"Means, {brackets(section.interval)}", lines)
 
 
 def gains_table(section: Section) -> ReportTable:
-    """The first method against each of the others."""
-    methods = list(section.runs) if section.problem == "schedule" else []
+    """The first method against each of the others. In a sweep of a parameter, none is first."""
+    has_a_first = section.problem == "schedule" and not section.axis.is_parameter
+    methods = list(section.runs) if has_a_first else []
     first = section.name(methods[0]) if methods else ""
 
     def line(other: Methods) -> Iterator[Cell]:
@@ -104,7 +105,7 @@ def gains_table(section: Section) -> ReportTable:
         yield Cell("p", _p_text(p_value), {"p_value": p_value})
 
     caption = (
-        f"Gain of {first} in the mean, {_BRACKETS}; and the "
+        f"Gain of {first} in the mean, {brackets(section.interval)}; and the "
         "networks that it wins on the minimum ratio, with Wilcoxon's p"
     )
     return cells.table("gains", caption, map(line, methods[1:]))
@@ -116,49 +117,27 @@ def _p_text(p_value: float | None) -> str:
     return f"{p_value:.3f}" if p_value >= 0.001 else "<0.001"
 
 
-def times_table(section: Section) -> ReportTable:
-    """What each method costs."""
-
-    def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
-        yield from (cells.method(section, methods, runs), cells.proved(methods, runs))
-        yield cells.rare("Unfinished", sum(not run.finished for run in runs))
-        yield cells.rare("At limit", sum(run.near_its_limit for run in runs))
-        yield cells.time("Time", "seconds", estimates.typical_time(runs))
-        routed = methods.problem == "schedule" and not methods.tree.is_given
-        apart = routed and not methods.tree.searches_routes
-        tree = fmean(run.tree_time for run in runs) if apart else None
-        yield cells.time("Tree", "mean_tree_seconds", tree or None)
-        building = fmean(run.build_time for run in runs)
-        yield cells.time("Build", "mean_build_seconds", building or None)
-        yield cells.time("Longest", "longest_seconds", max(run.total_time for run in runs))
-
-    caption = "Cost: time is a shifted geometric mean; tree and build are mean parts of a run"
-    return cells.table("times", caption, map(line, section.runs, section.runs.values()))
-
-
 def instances_table(section: Section) -> ReportTable:
-    """Each network's values. With several method seeds, a value is their mean."""
-    values = {}
-    for methods, runs in section.runs.items():
-        valued = [run for run in runs if section.value(section.objective, run) is not None]
-        values[methods] = estimates.values_of(valued)
-    titles = {methods: (section.name(methods), str(methods)) for methods in values}
+    """The values on each named network. With several method seeds, a value is their mean."""
+    by_network = {methods: estimates.by_network(runs) for methods, runs in section.runs.items()}
+    names = {methods: section.name(methods) for methods in by_network}
 
     def line(name: str) -> Iterator[Cell]:
         place = section.networks[name]
         yield from (cells.name("Network", name), cells.count("Nodes", place.nodes))
         known = place.known_ratio if section.problem == "schedule" else None
         yield cells.ratio("Best known", "best_known", known)
-        for methods, by_name in values.items():
-            cell = cells.ratio(*titles[methods], by_name.get(name))
-            if methods in section.cut_short:
-                marked = name in section.cut_short[methods]
+        for methods, found in by_network.items():
+            runs = [r for r in found[name] if section.value(section.objective, r) is not None]
+            cell = cells.ratio(names[methods], str(methods), estimates.values_of(runs).get(name))
+            if names[methods].endswith(CUT_SHORT):
+                marked = any(run.cut_short for run in runs)
                 record = {**cell.record, f"{methods} cut_short": int(marked)}
                 cell = Cell(cell.title, cell.text + (CUT_SHORT if marked else ""), record)
             yield cell
 
-    caption = f"{section.objective.title} by network"
-    return cells.table("instances", caption, map(line, section.networks))
+    named = (name for name, place in section.networks.items() if place.placement in NAMED_SOURCES)
+    return cells.table("instances", f"{section.objective.title} by network", map(line, named))
 
 
 def worst_runs(section: Section) -> list[Record]:
@@ -221,10 +200,11 @@ def solvers_table(section: Section) -> ReportTable:
     integrals = estimates.shared_integrals(section.solvers or section)
 
     def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
-        proved, share = estimates.proofs(runs), cells.proved(methods, runs).record
+        proved, share = estimates.proofs(runs), cells.proved(section, runs).record
         yield cells.method(section, methods, runs)
         yield Cell("Proved", f"{proved:,} of {len(runs):,}", {"proved": proved, **share})
-        yield cells.time("Time", "seconds", estimates.typical_time(runs))
+        yield cells.typical_time(runs)
+        yield cells.time("Build", "mean_build_seconds", fmean(r.build_time for r in runs) or None)
 
         known, key = integrals.get(methods, []), "mean_primal_integral"
         cell = cells.time("Primal integral", key, fmean(known) if known else None)
@@ -243,7 +223,7 @@ def solvers_table(section: Section) -> ReportTable:
         yield cells.covering(cell, key, len(known), len(runs))
 
     shown = [m for m in estimates.ranking(section) if m.model or m in rivals]
-    caption = "Solvers: times, sizes and search nodes are shifted geometric means"
+    caption = "Exact methods, the best first: time, sizes and nodes are shifted geometric means"
     return cells.table("solvers", caption, (line(m, section.runs[m]) for m in shown))
 
 
@@ -251,6 +231,7 @@ def models_table(section: Section) -> ReportTable:
     """How each of the section's solvers ended on each network."""
     ranked = estimates.ranking(section.solvers) if section.solvers else []
     ends = {methods: estimates.by_network(section.runs[methods]) for methods in ranked}
+    names = {methods: section.name(methods) for methods in ranked}
 
     def cell(methods: Methods, seeds: Runs) -> Cell:
         """A program gets the slowest seed's seconds, and none unless each has a proof."""
@@ -258,7 +239,9 @@ def models_table(section: Section) -> ReportTable:
         seconds = max(run.seconds for run in seeds) if proved else None
         text = " / ".join(map(_end, seeds)) or NOTHING
         record = {f"{methods} seconds": seconds, f"{methods} end": text}
-        return Cell(section.name(methods), text, record, (_EACH_SEED,) if seeds[1:] else ())
+        notes = [_EACH_SEED] if len(seeds) > 1 else []
+        notes += [_ENDS[end] for end in map(_end, seeds) if end in _ENDS]
+        return Cell(names[methods], text, record, tuple(notes))
 
     def line(name: str) -> Iterator[Cell]:
         runs = [run for by_name in ends.values() for run in by_name.get(name, ())]

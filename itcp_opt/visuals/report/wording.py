@@ -10,10 +10,16 @@ from itcp_opt.harness.statistics import FEWEST_DIFFERING, FEWEST_DRAWS, LARGEST,
 
 NOTHING = "–"
 
+INTERVALS = {
+    "gaffke": "Gaffke's 95% intervals",
+    "t": "Student's 95% t intervals",
+    "none": "no intervals",
+}
 NO_INTERVAL: dict[Lack, str] = {
     "few": f"A value has no interval where it rests on fewer than {FEWEST_DRAWS} seeds or files.",
     "alike": f"A gain, or a mean with no upper limit, has no interval where fewer than "
     f"{FEWEST_DIFFERING} seeds or files differ from the rest.",
+    "equal": "A value has no interval where it is the same on all its seeds or files.",
     "chosen": "There are no intervals, as the library's networks are no random sample.",
     "huge": f"A mean has no interval and no figure where its values pass {LARGEST:g}.",
 }
@@ -37,6 +43,11 @@ SCOPE_WORDS: dict[Scope, ScopeWords] = {
         "multipath gap", "best split routes and schedule", "the best split routes"
     ),
 }
+
+
+def brackets(interval: str) -> str:
+    """For a caption."""
+    return f"with {INTERVALS[interval]}" + ("" if interval == "none" else " in brackets")
 
 
 def gap_text(gap: GapRange | None) -> str:

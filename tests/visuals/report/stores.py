@@ -13,7 +13,7 @@ from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.grid import Grid
 from itcp_opt.harness.study.store import writing
-from itcp_opt.visuals.report.figures import Drawing, figure_of
+from itcp_opt.visuals.report.charts import figure_of
 from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import sections_of
@@ -43,12 +43,12 @@ def numbers(records, *keys):
     return [approx(tuple(float(record[key]) for key in keys), abs=1e-3) for record in records]
 
 
-def section_of(rows):
-    (section,) = sections_of(score(rows)[0])
+def section_of(rows, **options):
+    (section,) = sections_of(score(rows)[0], **options)
     return section
 
 
 def drawn(section, name):
     """The figure of the panel with this name."""
     (panel,) = (panel for panel in panels_of(section) if panel.name == name)
-    return figure_of(Drawing.of("", section, panel, styles_of(section.runs)))
+    return figure_of(panel, styles_of(section.runs))

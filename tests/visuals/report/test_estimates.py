@@ -66,7 +66,7 @@ def test_a_study_of_trees_has_the_joint_gap_by_size():
 
 def test_an_author_chooses_the_methods_that_are_drawn_and_no_figure_of_theirs_changes():
     (section,) = drawing_only([section_of(TREES)], ["itcp", "joint + exact"])
-    assert all("bfs" not in str(panel.methods) for panel in panels_of(section))
+    assert all("bfs" not in str(panel.labels) for panel in panels_of(section))
     (axes,) = drawn(section, "mean-joint-gap").axes
     assert list(axes.lines[0].get_ydata()) == [0.5, 0.25] and axes.get_ylim()[1] < 0.6
     assert len(tables.gaps_table(section).rows) == 3

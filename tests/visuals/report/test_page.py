@@ -13,22 +13,14 @@ from tests.visuals.report.stores import make_store
 LONG = "my_package.with_long_names:WIDEST_METHOD_OF_ALL"
 SOLVERS = ("scip", "highs", "cbc", "GUROBI_CMD", "CPLEX_PY", "XPRESS_PY")
 
-#: The text of each caption, title and cell that is hidden, off the page or over its neighbour.
-LOST = """() => {
-  const lost = [], edge = document.documentElement.clientWidth;
-  for (const part of document.querySelectorAll("caption, figcaption, td, th, p, li, dd")) {
-    if (part.matches("th") && !part.checkVisibility()) continue;
-    const range = document.createRange();
-    range.selectNodeContents(part);
-    const text = range.getBoundingClientRect(), box = part.getBoundingClientRect();
-    const inside = text.left >= box.left - 1 && text.right <= Math.min(edge, box.right) + 1;
-    const header = part.matches("td") && part.closest("table").tHead.rows[0].cells[part.cellIndex];
-    const titled = !header || !part.cellIndex || header.checkVisibility() ||
-      getComputedStyle(part, "::before").content.includes(header.textContent);
-    if (!part.checkVisibility() || !inside || !titled) lost.push(part.textContent);
-  }
-  return lost;
-}"""
+#: The text of each paragraph, title and cell that is hidden or over its neighbour.
+LOST = """() => [...document.querySelectorAll("figcaption, td, th, p, li, dd")].filter((part) => {
+  const range = document.createRange();
+  range.selectNodeContents(part);
+  const text = range.getBoundingClientRect(), box = part.getBoundingClientRect();
+  const inside = text.left >= box.left - 1 && text.right <= box.right + 1;
+  return part.textContent.trim() && !(part.checkVisibility() && inside);
+}).map((part) => part.textContent)"""
 
 
 def crowded():
@@ -50,36 +42,27 @@ def index(tmp_path_factory):
     return itcp_opt.report(make_store(folder / "in.sqlite", list(crowded())), folder, methods="any")
 
 
-@pytest.mark.parametrize("width", [390, 700, 1280])
-def test_no_caption_or_column_is_lost_on_a_screen(index, page, width):
-    page.set_viewport_size({"width": width, "height": 800})
+def test_tables_stay_tables_and_only_they_scroll_sideways(index, page):
     page.goto(index.as_uri())
-    page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
-    for font in ("16px sans-serif", "20px 'DejaVu Sans', Verdana", "16px monospace"):
-        page.evaluate("font => document.documentElement.style.font = font", font)
-        page.evaluate("document.body.style.fontFamily = 'inherit'")
-        assert page.evaluate(LOST) == [], font
+    for width in (1280, 700, 390):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate(LOST) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-
-
-def test_a_table_is_cards_only_where_it_has_no_room(index, page):
-    page.goto(index.as_uri())
-    header = page.locator("[id$='-gains'] thead")
-    assert header.is_visible()
-    page.set_viewport_size({"width": 390, "height": 800})
-    assert not header.is_visible()
+    name = page.locator("[id$='-gaps'] td").first
+    page.locator("[id$='-gaps'] tbody tr").first.locator("td").last.scroll_into_view_if_needed()
+    assert name.bounding_box()["x"] > 0  # a row keeps its name in sight
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not on PATH")
 def test_every_caption_and_cell_is_printed_on_a4(index, page, tmp_path):
-    """Those inside closed details too. Words are counted, as a cell may wrap anywhere."""
+    """Words are counted, as a cell may wrap anywhere."""
     page.goto(index.as_uri())
-    page.pdf(path=tmp_path / "page.pdf", format="A4")
+    page.pdf(path=tmp_path / "page.pdf", prefer_css_page_size=True, format="A4")
     text = subprocess.check_output(["pdftotext", "-raw", tmp_path / "page.pdf", "-"], text=True)
     printed = re.sub(r"\s", "", text)
     cells = [re.sub(r"\s", "", c) for c in page.locator("td").all_text_contents()]
     assert [cell for cell in set(cells) if printed.count(cell) < cells.count(cell)] == []
-    captions = page.eval_on_selector_all("caption", "all => all.map(c => c.firstChild.data)")
+    captions = page.eval_on_selector_all(".caption", "all => all.map(c => c.firstChild.data)")
     titles = page.locator("th:not(:first-child)").all_text_contents()
     assert [t for t in {*captions, *titles} if re.sub(r"\s", "", t) not in printed] == []
-    assert len(captions) >= 7
+    assert len(captions) >= 6

@@ -10,7 +10,6 @@ from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 
-import psutil
 import pytest
 from markdown_it import MarkdownIt
 
@@ -22,8 +21,17 @@ from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import sections_of
 from itcp_opt.visuals.report.wording import gap_text
-from tests.harness.study.samples import changed, is_alive, report_text, row, start, wait_until
-from tests.visuals.report.stores import FORMULA, NETWORK, SCRIPT, drawn, make_store, numbers, read
+from tests.harness.study.samples import changed, report_text, row
+from tests.visuals.report.stores import (
+    FORMULA,
+    NETWORK,
+    SCRIPT,
+    drawn,
+    make_store,
+    numbers,
+    read,
+    section_of,
+)
 
 SPECIALS = "a_b%"
 SCENARIO = f"{SCRIPT} $x^$ ../{SPECIALS}"
@@ -106,10 +114,13 @@ def test_the_largest_joint_gap_is_in_the_table(tmp_path):
 
 def test_a_crash_and_a_time_out_both_count_as_the_time_limit(folder):
     typical = (0.1**3 * 10.1) ** 0.25 - 0.1
-    times = read(folder, "tables/*-times.csv")
-    assert numbers(times, "seconds", "unfinished", "share_proved") == [
-        (typical, 1, 0.25),
-        (typical, 1, 0.75),
+    times = read(folder, "tables/*-gaps.csv")
+    assert numbers(times, "seconds") == [(typical,), (typical,)]
+    assert numbers(read(folder, "tables/*-means.csv"), "share_proved") == [
+        (0,),
+        (0.5,),
+        (1,),
+        (0.5,),
     ]
 
 
@@ -133,9 +144,9 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path):
     assert (page.errors, page.fetched) == ([], [])
     assert page.inner_text("h1") == SCRIPT
     assert page.locator("script").count() == 0
-    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True] * 7
+    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth > 0)") == [True] * 2
 
-    findings = page.inner_text("#findings")
+    findings = page.inner_text("main")
     assert SCENARIO in findings
     assert "unfinished: it lacks 1 run" in findings
     assert "1 run gave no valid answer (1 crashed)" in findings
@@ -149,8 +160,7 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path):
         assert page.locator(link).count() == 1 if link[0] == "#" else (folder / link).is_file()
 
 
-def test_one_core_draws_the_same_files_as_two(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr("itcp_opt.visuals.report.figures.usable_cores", lambda: 1)
+def test_a_second_report_draws_the_same_files(folder, tmp_path):
     itcp_opt.report(make_store(tmp_path / "in.sqlite", rows()), tmp_path)
     for path in (folder / "figures").iterdir():
         assert (tmp_path / "figures" / path.name).read_bytes() == path.read_bytes()
@@ -162,14 +172,15 @@ def test_the_figures_draw_the_numbers_and_differ_without_colour():
     greedy, exact = figures["min-ratio"].axes[0].lines
     assert [list(line.get_ydata()) for line in (greedy, exact)] == [[0.625, 0.25], [1, 0.45]]
     assert greedy.get_linestyle() != exact.get_linestyle()
+    one_size = section_of([changed(one, nodes=10) for one in rows()])
+    figures["tree-gap"] = drawn(one_size, "tree-gap")
     roots, shares = figures["tree-gap"].axes[0].lines[0].get_data()
     assert [shares[roots**2 <= gap][-1] for gap in (0, 0.3, 0.6, 1)] == [0.25, 0.5, 0.75, 1]
-    assert [max(line.get_ydata()) for line in figures["profile"].axes[0].lines] == [0.75, 0.75]
     for figure in figures.values():
         (axes,), (low, high) = figure.axes, figure.axes[0].get_ylim()
         assert (figure.get_figwidth(), figure.texts, axes.get_title("left")) == (3.4, [], "")
         bars = [bar for bars in axes.collections for bar in getattr(bars, "get_segments", list)()]
-        assert all(low <= y <= high for bar in bars for _, y in bar)
+        assert all(low <= y <= high for bar in bars if len(bar) for _, y in bar)
         box = figure.get_tightbbox()
         assert box.x0 >= 0 and box.x1 <= 3.4 and box.y1 <= figure.get_figheight()
 
@@ -203,7 +214,7 @@ def test_files_stand_by_name_unjoined_and_heuristics_alone_show_no_gaps():
     made = [changed(r, placement="file") for r in made]
     (section,) = sections_of(score(made)[0])
     panels = list(panels_of(section))
-    assert [panel.name for panel in panels] == ["min-ratio", "time"]
+    assert [panel.name for panel in panels] == ["min-ratio"]
     (axes,) = drawn(section, "min-ratio").axes
     assert [label.get_text() for label in axes.get_xticklabels()] == ["rome", "york"]
     assert axes.lines[0].get_linestyle() == "None"
@@ -213,7 +224,7 @@ def test_one_size_is_drawn_over_k_and_several_sizes_have_a_section_for_each_k():
     def made(*points):
         runs = [row("bfs + exact", "1", "1", network=f"{n}{k}", nodes=n, dofs=k) for n, k in points]
         sections = sections_of(score(runs)[0])
-        return [(s.axis, list(s.along_axis(*s.runs.values()))) for s in sections]
+        return [(s.axis.key, list(s.axis.split(s.every_run))) for s in sections]
 
     assert made((9, "10"), (9, "2")) == [("K", [2, 10])]
     assert made((9, "1"), (9, "2"), (5, "2")) == [("nodes", [9]), ("nodes", [5, 9])]
@@ -225,7 +236,7 @@ def test_one_size_is_drawn_over_the_setting_with_the_most_values():
         for k in "23"
         for x in (2, 2.5, 3)
     ]
-    assert [section.axis for section in sections_of(score(runs)[0])] == ["exponent"] * 2
+    assert [section.axis.key for section in sections_of(score(runs)[0])] == ["exponent"] * 2
 
 
 @pytest.mark.parametrize(
@@ -250,16 +261,8 @@ def test_a_store_without_rows_and_a_folder_that_is_a_file_are_refused(cli, tmp_p
 
 
 @pytest.mark.sweep
-def test_a_killed_report_leaves_no_child_and_the_next_tidies_up(tmp_path):
-    """Its second process has every figure of 20 sections still to draw."""
-    many = [changed(one, scenario=str(n)) for one in rows() for n in range(20)]
-    process = start("report", make_store(tmp_path / "in.sqlite", many), "-o", tmp_path)
-    wait_until((tmp_path / "runs.csv").exists, process)
-    children = psutil.Process(process.pid).children(recursive=True)
-    process.kill()
-    assert "Traceback" not in process.communicate(timeout=60)[1]  # it waits for the child's end too
-    wait_until(lambda: not any(map(is_alive, children)))
-
+def test_a_report_tidies_up_after_one_that_was_killed(tmp_path):
+    (tmp_path / "figures").mkdir()
     dying = (
         "import os, sys; from itcp_opt.formats.text.atomic import replacing\n"
         "with replacing(sys.argv[1]): os._exit(0)"
@@ -314,4 +317,4 @@ def test_latex_typesets_names_as_text(folder, tmp_path):
     subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True)
     text = subprocess.check_output(["pdftotext", "t.pdf", "-"], cwd=tmp_path, text=True)
     assert all(name in text for name in (SCRIPT, FORMULA, r"\input{x}", "[1]|*a*", "43.8%"))
-    assert "gap to the best schedule on its tree" in text and len(panels) == 7
+    assert "mean gap" in text and len(panels) == 2

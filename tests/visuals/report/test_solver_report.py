@@ -54,8 +54,8 @@ def test_only_a_solvers_own_true_proof_counts_and_on_its_own_clock(folder):
 
 def test_the_page_names_the_fastest_and_the_wrong_and_leaves_out_the_rest(folder):
     text = (folder / "index.html").read_text(encoding="utf-8")
-    order = "1 wrong answer", "(cbc) on a:", "(highs)</b> is the fastest", "Primal integral"
-    places = [text.index(words) for words in (*order, "Performance profile", "Bounds over time")]
+    order = "1 wrong answer", "(cbc) on a:", "(highs)</b> is the fastest", "Performance profile"
+    places = [text.index(words) for words in (*order, "Bounds over time", "Primal integral")]
     assert places == sorted(places)
     assert not any(word in text for word in ("hroughput", "Jain", "Gain"))
 
@@ -70,7 +70,7 @@ def test_each_method_seed_has_its_outcome_and_a_late_proof_is_none():
     table = tables.models_table(section_of([*rows, solved("scip", "b", "1/2", 0.5, 8.05, 1)]))
     assert column(table, "ilp (scip)") == ["1.900 / no solution", "too late"]
     assert [record["itcp + ilp (scip) seconds"] for record in table.records] == [None, None]
-    assert "each method seed" in table.notes[0]
+    assert "each method seed" in table.notes[0] and "not within its time limit" in table.notes[1]
 
 
 def test_a_model_has_one_lp_gap_and_a_mean_says_which_runs_it_covers():
@@ -93,8 +93,19 @@ def test_a_heuristic_beside_the_solvers_hides_neither_the_winner_nor_the_bounds(
     assert (winner.method, greedy.method) == ("ilp (highs)", "greedy")
     assert "fastest" in winner.claim and "falls 50.0% short" in greedy.claim
     panels = {panel.name: panel for panel in panels_of(section)}
-    assert {"bounds-1", "mean-gap"} <= set(panels) and len(panels["profile"].methods) == 3
+    assert {"bounds-1", "tree-gap"} <= set(panels) and len(panels["profile"].labels) == 3
     assert len(tables.models_table(section).rows) == 2
+    lines = drawn(section, "profile").axes[0].lines
+    assert [max(line.get_ydata()) for line in lines] == [0.5, 1, 0.5]
+
+
+def test_the_fastest_solver_is_not_said_to_beat_the_search_that_leads_the_table():
+    ours = [row("itcp + exact", "1/2", "1/2", network=n, solve_time=0.02) for n in "ab"]
+    section = section_of([*ROWS, *ours])
+    (winner,) = findings.of_section(section)
+    assert column(tables.solvers_table(section), "Method")[:2] == ["exact", winner.method]
+    assert "fastest of the 3 solvers" in winner.claim
+    assert "exact, is not in that race: it proved 2, with a typical time of 0.020 s" in winner.claim
 
 
 def test_a_close_rival_and_a_wrong_answer_are_named_beside_the_winner():

@@ -1,0 +1,131 @@
+"""What a study varied is the axis of its report, under the author's labels."""
+
+from fractions import Fraction
+
+import pytest
+from pytest import approx
+from scipy import stats
+
+import itcp_opt
+from itcp_opt.harness.runs.scores import score
+from itcp_opt.harness.study.definition import read_study
+from itcp_opt.visuals.report import tables
+from itcp_opt.visuals.report.sections import drawing_only, sections_of
+from tests.harness.study.samples import changed, report_text, row
+from tests.visuals.report.stores import drawn, make_store, read, section_of
+
+OURS = {"method": "mine:f", "label": "Ours"}
+
+
+def runs_of(value, variants=((),), seeds=1, **keys):
+    """The methods that a study file asks for, each with `value(methods, variant, seed)` of 1."""
+    (scenario,) = read_study({"nodes": 9} | keys, {}).scenarios
+    for variant, seed in ((variant, seed) for variant in variants for seed in range(seeds)):
+        name = ", ".join([f"n{seed}", *(f"{key} = {v}" for key, v in variant)])
+        for methods in scenario.methods:
+            ratio = "1" if methods.exact else str(value(methods, dict(variant), seed))
+            made = row("itcp + exact", ratio, "1", network=name)
+            yield changed(made, network_seed=seed, variant=variant, **methods._asdict())
+
+
+def curves(figure):
+    (axes,), (legend,) = figure.axes, figure.legends
+    points = (line.get_xydata().tolist() for line in axes.lines)
+    return dict(zip((text.get_text() for text in legend.texts), points, strict=True))
+
+
+def by_load(methods, variant, seed):
+    return 1 - Fraction(variant["uplink_demand"][0] + seed, 200)
+
+
+LOADS = [(("uplink_demand", span),) for span in ((4, 8), (2, 4), (6, 13))]
+
+
+def test_a_sweep_of_the_load_is_one_section_whose_means_can_be_read(tmp_path):
+    rows = list(runs_of(by_load, LOADS, 5, schedulers=[OURS, "exact"]))
+    figure = drawn(section_of(rows), "mean-gap")
+    assert curves(figure)["Ours"] == [approx(p) for p in ([3, 0.02], [6, 0.03], [9.5, 0.04])]
+    assert figure.axes[0].get_xlabel() == "mean uplink demand (minislots per station)"
+    assert figure.axes[0].get_ylim()[1] < 0.06  # though the intervals pass 50%
+    itcp_opt.report(make_store(tmp_path / "in.sqlite", rows), tmp_path)
+    written = [*tmp_path.glob("figures/*.pdf"), *tmp_path.glob("tables/*.tex")]
+    assert {path.stem.removeprefix("01-s-") for path in written} == {
+        *("panel-min-ratio", "panel-mean-gap", "gaps", "means", "gains", "worst")
+    }
+
+
+def by_power(methods, variant, seed):
+    return Fraction(str(methods.options.scheduler.get("power", 0.5))) / 4
+
+
+def test_a_sweep_of_a_parameter_is_a_curve_beside_the_flat_lines_of_other_methods():
+    swept = OURS | {"parameters": {"power": [2, 1.5, 1], "mode": ["a", "b"], "fixed": 3}}
+    section = section_of(list(runs_of(by_power, schedulers=[swept, "greedy"])))
+    rising = [[1, 0.25], [1.5, 0.375], [2, 0.5]]
+    assert curves(drawn(section, "min-ratio")) == {
+        'Ours [mode="a"]': rising,
+        'Ours [mode="b"]': rising,
+        "greedy": [[1, 0.125], [1.5, 0.125], [2, 0.125]],
+    }
+    assert [r["power"] for r in tables.means_table(section).records] == [1, 1.5, 2] * 2 + [None]
+    assert len(drawing_only([section], ["Ours"])[0].drawn) == 6
+
+
+def test_an_author_chooses_and_labels_the_axis():
+    swept = OURS | {"parameters": {"width": [1, 2], "mode": ["a", "b"]}}
+    rows = score(list(runs_of(by_load, LOADS, schedulers=[swept])))[0]
+    assert [section.axis.key for section in sections_of(rows)] == ["uplink_demand"]
+    assert [section.axis.label for section in sections_of(rows, "width")] == ["width"] * 3
+    (axes,) = drawn(sections_of(rows, "mode=Rule")[0], "min-ratio").axes
+    assert [axes.get_xlabel(), *(t.get_text() for t in axes.get_xticklabels())] == ["Rule", *"ab"]
+    assert [line.get_linestyle() for line in axes.lines] == ["None"] * 2
+
+
+def test_a_file_counts_once_in_a_sweep_of_its_settings():
+    margins = [(("margin_db", margin),) for margin in range(6)]
+    made = runs_of(lambda *_: "1/2", margins, 2, schedulers=["greedy", "exact"])
+    section = section_of([changed(one, placement="file", network_seed=None) for one in made])
+    assert section.axis.label == "margin (dB)"
+    assert "fewer than 5" in tables.gaps_table(section).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "names"),
+    [
+        ({"schedulers": [OURS], "pairs": [["joint", "exact"]]}, ["Ours", "joint + exact"]),
+        ({"trees": ["itcp", "bfs"], "schedulers": [OURS]}, ["itcp + Ours", "bfs + Ours"]),
+        ({"trees": [OURS, "bfs"], "schedulers": "exact"}, ["Ours", "bfs + exact"]),
+        ({"trees": OURS, "schedulers": [OURS | {"label": "A + B"}, "exact"]}, ["A + B", "exact"]),
+    ],
+)
+def test_a_label_stands_alone_where_it_can(keys, names):
+    assert list(section_of(list(runs_of(by_power, **keys))).names.values()) == names
+
+
+def test_the_page_and_the_tables_name_the_kind_of_interval(tmp_path, cli):
+    rows = list(runs_of(by_load, LOADS[:1], 4, schedulers=[OURS, "exact"]))
+    store, gaps = make_store(tmp_path / "in.sqlite", rows), [0.02, 0.025, 0.03, 0.035]
+    assert "Gaffke" in report_text(store, tmp_path)
+    assert cli("report", store, "-o", tmp_path, "--interval", "t", "--y", "time").code == 0
+    assert [path.stem for path in tmp_path.glob("figures/*.pdf")] == ["01-s-panel-time"]
+    ours, exact = read(tmp_path, "tables/*-means.csv")
+    ends = float(ours["mean_gap_low"]), float(ours["mean_gap_high"])
+    assert ends == approx(tuple(stats.ttest_1samp(gaps, 0).confidence_interval()))
+    assert exact["min_ratio_low"] == ""  # it would have no width
+    (gain,) = read(tmp_path, "tables/*-gains.csv")  # over a constant, so nearly the same interval
+    assert float(gain["min_ratio_gain_low"]) == approx(-ends[1], rel=0.01)
+    for path in (tmp_path / "index.html", *tmp_path.glob("tables/*-gaps.tex")):
+        assert "t intervals" in path.read_text("utf-8") and "Gaffke" not in path.read_text("utf-8")
+    bare = tables.means_table(section_of(rows, interval="none"))
+    assert "no intervals" in bare.caption and "[" not in "".join(bare.rows[0]) and not bare.notes
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "meant"),
+    [("--x", "uplink", "uplink_demand"), ("--y", "gaps", "gap"), ("--interval", "non", "none")],
+)
+def test_a_slip_is_refused_before_anything_is_written(cli, tmp_path, option, value, meant):
+    store = make_store(tmp_path / "in.sqlite", list(runs_of(by_load, LOADS)))
+    outcome = cli("report", store, "-o", tmp_path / "out", option, value)
+    assert outcome.code == 2 and f'Did you mean "{meant}"?' in outcome.err
+    assert not (tmp_path / "out").exists()
