@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from itcp_opt.scheduling.best_minislot import best_minislot
     from itcp_opt.scheduling.custom import SchedulingTask
     from itcp_opt.search.frames.shortest_frame import shortest_frame
+    from itcp_opt.solvers.user_code import Model
     from itcp_opt.verify.plan import CheckReport, check
     from itcp_opt.visuals.dofs import plot_dofs
     from itcp_opt.visuals.frame import plot_frame
@@ -56,6 +57,7 @@ _HOME = {
     "Formulation": "models.formulation",
     "Hunt": "harness.hunt",
     "InputError": "core.errors",
+    "Model": "solvers.user_code",
     "Network": "core.network",
     "Node": "core.node",
     "Plan": "core.plan",
@@ -101,6 +103,7 @@ __all__ = [
     "Formulation",
     "Hunt",
     "InputError",
+    "Model",
     "Network",
     "Node",
     "Plan",

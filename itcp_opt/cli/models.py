@@ -37,6 +37,8 @@ _MODEL = {
     "link": LINKS,
     "objective": OBJECTIVE,
     "floor": FLOOR,
+    "cuts": Option(str, "NAME", "rank, for rank rows in usp or covering."),
+    "build": Option(str, "MODULE:FUNCTION", "Your own formulation of usp, itcp or dof."),
     "time_limit": SOLVING["time_limit"]._replace(help="For finding the tree and the best floor."),
 }
 

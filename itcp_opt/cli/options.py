@@ -117,8 +117,9 @@ def _solver_options(given: list[str]) -> dict[str, object]:
     return options
 
 
-TREE_NAMES = f"{', '.join(TREES)}, or MODULE:FUNCTION"
-SCHEDULER_NAMES = f"{', '.join(SCHEDULERS)}, or MODULE:FUNCTION"
+OWN_MODEL = "your model as ilp=MODULE:FUNCTION or cpsat=MODULE:FUNCTION"
+TREE_NAMES = f"{', '.join(TREES)}, MODULE:FUNCTION, or {OWN_MODEL}"
+SCHEDULER_NAMES = f"{', '.join(SCHEDULERS)}, MODULE:FUNCTION, or {OWN_MODEL}"
 SOLVER_HELP = "For ILPs: scip, highs, cbc, or any that itcp-opt solvers lists."
 
 JSON = Option(bool, help="Print one JSON document and nothing else.", flags=("--json",))

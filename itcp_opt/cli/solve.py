@@ -14,6 +14,7 @@ from itcp_opt.cli.options import (
     JSON,
     LINKS,
     OBJECTIVE,
+    OWN_MODEL,
     REQUIRED,
     SCHEDULER_NAMES,
     SOLVER_HELP,
@@ -39,14 +40,15 @@ def _drawable(path: Path) -> Path:
     return writable(path)
 
 
-def _deliver_figure(figure: "Figure", path: Path) -> None:
+def deliver_figure(figure: "Figure", path: Path) -> None:
+    """Write it, and say so."""
     from itcp_opt.visuals.style import save_figure
 
     save_figure(figure, path)
     tell(f"Wrote {path}.")
 
 
-_PLOT = Option(Path, "FILE", "Draw the answer too: .png, .svg or .pdf.", parse=_drawable)
+PLOT = Option(Path, "FILE", "Draw the answer too: .png, .svg or .pdf.", parse=_drawable)
 _ORDER = switch("Search for an order in which more arrives within the frame.")
 _DIRECTIONS = Option(str, "NAME", "uplink, downlink or both.", "both")
 _CHECK_LIMIT = SOLVING["time_limit"]._replace(help="For verifying a certificate of link weights.")
@@ -62,8 +64,11 @@ _COMPARING = SOLVING | {
         list[str],
         "NAME",
         "Also run this: your MODULE:FUNCTION; a model with your cut, as in ilp+MODULE:FUNCTION; "
-        "or a method that would be skipped as slow. Repeatable.",
+        f"{OWN_MODEL}; or a method that would be skipped as slow. Repeatable.",
         flags=("--scheduler",),
+    ),
+    dof_methods=Option(
+        list[str], "NAME", f"Also run {OWN_MODEL}. Repeatable.", flags=("--dof-method",)
     ),
     direction=_DIRECTIONS,
     objective=OBJECTIVE,
@@ -101,7 +106,7 @@ def compare(
     floor=FLOOR,
     order=_ORDER,
     **SOLVING,
-    plot=_PLOT,
+    plot=PLOT,
     as_json=JSON,
 )
 def plan(
@@ -120,7 +125,7 @@ def plan(
     if plot:
         from itcp_opt.visuals.overview import plot_overview
 
-        _deliver_figure(plot_overview(network, result), plot)
+        deliver_figure(plot_overview(network, result), plot)
     if as_json:
         from itcp_opt.formats.writers.plan_file import plan_document
 
@@ -152,9 +157,9 @@ def check(network: "Network", plan: Path, time_limit: float, as_json: bool = Fal
 
 @takes_network(
     link=LINKS,
-    method=Option(str, "NAME", "flow, ilp or cpsat.", "flow"),
+    method=Option(str, "NAME", f"flow, ilp, cpsat, or {OWN_MODEL}.", "flow"),
     **SOLVING,
-    plot=_PLOT,
+    plot=PLOT,
     as_json=JSON,
 )
 def dof(
@@ -169,7 +174,7 @@ def dof(
     with working():
         result = itcp_opt.assign_dofs(network, links, **options)
     if plot:
-        _deliver_figure(itcp_opt.plot_dofs(network, result), plot)
+        deliver_figure(itcp_opt.plot_dofs(network, result), plot)
     if as_json:
         evidence = {"nulls": result.nulls, "witness": result.witness}
         head = {"feasible": result.feasible, "status": result.status, "reason": result.reason}

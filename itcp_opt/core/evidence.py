@@ -1,8 +1,11 @@
-"""What shows that a solver was wrong. No claim is called refuted without one of these."""
+"""What shows that a solver or a model is wrong. Neither is called so without one of these."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from itcp_opt.core.errors import CheckError
 
 if TYPE_CHECKING:
     from itcp_opt.core.plan import Plan
@@ -52,3 +55,27 @@ class BetterPlan:
 
 
 Evidence: TypeAlias = BrokenRow | BetterPlan
+
+
+@dataclass(frozen=True)
+class WrongModel:
+    """A user's model allows what the network does not, or forbids what it does.
+
+    The `plan`, the `tree` or the `links` of one minislot are those that it wrongly allows or
+    forbids. The others are None.
+    """
+
+    kind: Literal["too loose", "too tight"]
+    reason: str
+    plan: "Plan | None" = field(default=None, repr=False)
+    tree: Mapping[str, str] | None = None
+    links: tuple[tuple[str, str], ...] | None = None
+
+    def __str__(self) -> str:
+        return f"its model is {self.kind}: {self.reason}"
+
+    def error(self, method: str) -> CheckError:
+        """What `plan` and its like raise. It has this as its `evidence`."""
+        error = CheckError(f"the model of {method} is {self.kind}: {self.reason}.")
+        vars(error)["evidence"] = self
+        return error

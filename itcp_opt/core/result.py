@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Generic, Literal, TypeAlias, TypeVar
 
 from itcp_opt.core.display import Displayed, TextTable
-from itcp_opt.core.evidence import Evidence
+from itcp_opt.core.evidence import Evidence, WrongModel
 from itcp_opt.core.trace import Trace, Value
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown", "invalid"]
@@ -112,6 +112,7 @@ class Result(Displayed, Generic[T]):
     A formulation's result may lack a solution or a bound. It has `statistics`, the solver's own
     `claim`, and a `trace` of (seconds, objective, bound) on the solver's clock. If the claim is
     refuted, `evidence` is the row that the solution breaks or the plan that beats the bound.
+    If a model of your own is too tight, the status is "invalid", and `evidence` shows why.
     """
 
     objective: Number | None
@@ -122,7 +123,7 @@ class Result(Displayed, Generic[T]):
     statistics: Statistics | None = None
     claim: SolverClaim | None = None
     trace: Trace = ()
-    evidence: Evidence | None = None
+    evidence: Evidence | WrongModel | None = None
 
     def _blocks(self) -> list[TextTable | str]:
         numbers = (as_text(number) or "-" for number in (self.objective, self.bound))
@@ -137,7 +138,9 @@ class Result(Displayed, Generic[T]):
             told = (f"{x:.6g}" if x is not None else "-" for x in (claim.objective, claim.bound))
             row = (claim.status, *told, claim.verdict)
             tables.append(TextTable("", ("it claims", "objective", "bound", "verdict"), [row]))
-        if self.evidence:
+        if isinstance(self.evidence, WrongModel):
+            tables.append(f"The model is {self.evidence.kind}: {self.evidence.reason}.")
+        elif self.evidence:
             tables.append(f"The solver is wrong: {self.evidence}.")
         return tables
 

@@ -12,6 +12,7 @@ from itcp_opt.core.errors import (
     require_instance,
     some,
 )
+from itcp_opt.core.evidence import WrongModel
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, Pair, as_pair, graph_of
@@ -40,6 +41,7 @@ class DofResult(Displayed):
     reason: str
     runtime: float = field(compare=False)
     statistics: Statistics | None = field(default=None, compare=False)  #: of a formulation
+    evidence: WrongModel | None = field(default=None, compare=False)  #: against a user's model
 
     def _blocks(self) -> list[TextTable | str]:
         return [
@@ -79,6 +81,8 @@ def spare_dofs(network: Network) -> Mapping[str, int]:
 
 def required(result: DofResult, method: str) -> DofResult:
     """The result, unless it failed the checker."""
+    if result.evidence:
+        raise result.evidence.error(method)
     if result.status == "invalid":
         raise CheckError(f"the answer of {method} failed the checker: {result.reason}")
     return result
@@ -104,7 +108,9 @@ def checked(network: Network, problem: DofProblem, answer: DofAnswer, started: f
     named = tuple((ids[tx], ids[rx]) for tx, rx in problem.links)
     nulls = witness = feasible = None
     faults, reason = [], "Unknown: time ran out."
-    if answer.nulls is not None:
+    if fault := answer.solved and answer.solved.fault:
+        faults = [str(fault)]
+    elif answer.nulls is not None:
         feasible, nulls = True, tuple((ids[u], ids[v]) for u, v in sorted(answer.nulls))
         faults = minislot_faults(rules, named, nulls)
         reason = f"Feasible: the links can be active together, with {counted(len(nulls), 'null')}."
@@ -118,7 +124,9 @@ def checked(network: Network, problem: DofProblem, answer: DofAnswer, started: f
     reason = "; ".join(faults) or reason
     seconds, solved = clock.now() - started, answer.solved
     seconds, figures = (seconds - solved.aside, solved.statistics) if solved else (seconds, None)
-    return DofResult(named, feasible, status, nulls, witness, reason, seconds, figures)
+    return DofResult(
+        named, feasible, status, nulls, witness, reason, seconds, figures, fault or None
+    )
 
 
 def _why_not(problem: DofProblem, nodes: set[int], witness: tuple[str, ...]) -> str:

@@ -28,6 +28,7 @@ from itcp_opt.planning.methods import (
     ObjectiveName,
     SchedulerMethod,
     TreeMethod,
+    WithFunction,
     method_of,
     names_function,
 )
@@ -55,6 +56,7 @@ class _Setup(NamedTuple):
     network: Network
     tree: Method  #: the tree method that was asked for
     schedulers: Sequence[Method]  #: those that were asked for
+    dof_methods: Sequence[Method]  #: likewise
     solvers: Sequence[Options]  #: one for each ILP solver
     options: MethodOptions  #: the objective, and whether to order the minislots
 
@@ -64,6 +66,7 @@ def compare(
     schedulers: Iterable[SchedulerMethod] | Callable[..., object] = (),
     *,
     tree: TreeMethod | None = None,
+    dof_methods: Iterable[str | WithFunction] = (),
     direction: str = "both",
     time_limit: float = DEFAULT_TIME_LIMIT,
     solver: Solver | Sequence[Solver] = DEFAULT_SOLVER,
@@ -79,6 +82,8 @@ def compare(
     Args:
         schedulers: your own functions, or methods to run although they would be skipped as slow.
             A pair such as ("ilp", my_cut) is a formulation that your function changes.
+            "ilp=mine:build" or ("ilp=", build) is a formulation of your own.
+        dof_methods: your own formulations of DOF feasibility.
         tree: the tree to schedule on: the network's own if it has one, else the ITCP's.
             "multipath" keeps that tree, and adds a table for routes that may split.
         time_limit: seconds for each run of each method.
@@ -101,7 +106,9 @@ def compare(
     options = replace(objective_options(objective, floor), order=order)
     if names_function(objective):
         user_function(objective)  # so that a mistyped one is refused before anything runs
-    setup = _Setup(network, router, _asked_for(schedulers), solvers, options)
+    listed = [dof_methods] if isinstance(dof_methods, str) else dof_methods
+    for_dofs = [method_of("DOF method", method) for method in listed]
+    setup = _Setup(network, router, _asked_for(schedulers), for_dofs, solvers, options)
 
     with interruptible():
         try:
@@ -189,13 +196,16 @@ def _itcp_table(setup: _Setup) -> Section:
 
 def _dof_table(setup: _Setup) -> Section:
     """A row for each answer that a method gave, with the number of link sets that got it."""
-    records, skipped = _run_all(setup, (Methods(scheduler=one) for one in DOF_METHODS.values()))
+    methods = dict.fromkeys([*DOF_METHODS.values(), *setup.dof_methods])
+    records, skipped = _run_all(setup, (Methods(scheduler=one) for one in methods))
     rows = {}
     for key, record in records.items():
         for status in ("feasible", "infeasible", "unknown", "invalid"):
             if times := [answer.seconds for answer in record.link_sets if answer.status == status]:
                 row = replace(row_of(record), status=status, value=len(times), runtime=sum(times))
-                rows[f"{key} ({status})"] = row
+                rows[f"{key} ({status})"] = (
+                    row if status == record.status else replace(row, note="")
+                )
     drawn = max((len(record.link_sets) for record in records.values()), default=0)
     title = f"DOF feasibility: how many of {counted(drawn, 'drawn link set')} got each answer"
     return replace(scored_section(title, records, skipped), rows=FrozenDict(rows))

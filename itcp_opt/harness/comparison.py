@@ -160,6 +160,8 @@ def row_of(record: Record) -> Row:
     )
     if methods.problem == "itcp" and (tree := record.checked_tree):
         row = replace(row, value=tree.objective, bound=tree.bound, runtime=tree.runtime)
+    if record.fault:
+        return replace(row, note=f"its model is {record.fault.kind}")
     if record.wrong or (methods.options.objective and record.value is None):
         return replace(row, note=str(record.reason))
     unproved = methods.exact and methods.problem == "schedule" and record.status != "optimal"
@@ -174,7 +176,9 @@ def _judged(row: Row, scope: Scope) -> Row:
     if record.value is not None:
         row = replace(row, gap=record.gaps.get(scope))
     if record.cut_fault:
-        return replace(row, status="invalid", note="its cut is not valid")
+        own = record.methods.scheduler.builds
+        note = "its model is too tight" if own else "its cut is not valid"
+        return replace(row, status="invalid", note=note)
     if row.value is None or record.model.cut_bound != row.value:
         return row
     if row.gap and not any(row.gap):

@@ -1,5 +1,6 @@
-"""`hunt`: search small networks for the one on which a heuristic does worst, and shrink it."""
+"""`hunt`: search small networks for the one on which a method does worst, and shrink it."""
 
+import math
 import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from itcp_opt.core import limits
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import InputError, counted, require_known
+from itcp_opt.core.evidence import WrongModel
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import TREES_OF, Scope
@@ -17,7 +19,7 @@ from itcp_opt.core.radio import Radio, parse_radio
 from itcp_opt.core.result import as_text, describe_gap, gap
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.runs.recording import Recorder, load_run
-from itcp_opt.harness.runs.records import Methods, Run
+from itcp_opt.harness.runs.records import NO_METHOD, Methods, Run
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.small_networks import Equipment, SmallNetwork, drawn, smaller, varied
 from itcp_opt.planning.methods import (
@@ -26,6 +28,7 @@ from itcp_opt.planning.methods import (
     TREES,
     SchedulerMethod,
     TreeMethod,
+    WithFunction,
     method_of,
 )
 from itcp_opt.runtime import budget, progress
@@ -40,6 +43,7 @@ Kind: TypeAlias = Literal["violation", "gap", "partial"]
 
 KINDS: tuple[Kind, ...] = ("violation", "gap", "partial")
 _MOST_MINISLOTS = 10_000
+_MODEL_SECONDS = 2.0  # for a user's model on one network: another is likelier to show a fault
 _HEADLINES = {
     "violation": "breaks a rule",
     "gap": "falls furthest below the optimum",
@@ -54,14 +58,15 @@ class Counterexample:
     kind: Kind
     network: Network
     value: Fraction | None
-    optimum: Fraction
+    optimum: Fraction | None  #: None if the fault is in a tree or in nulls, and no schedule
     violation: str | None
     minimal: bool  #: False if time ran out while it was being shrunk
     best_tree: Mapping[str, str] | None = None  #: in a hunt on a tree method
+    evidence: WrongModel | None = None  #: if a formulation of your own is too loose or too tight
 
     @property
     def gap(self) -> Fraction | None:
-        return None if self.value is None else gap(self.value, self.optimum)
+        return None if self.value is None else gap(self.value, self.optimum or 0)
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,10 +96,11 @@ class Hunt(Displayed):
 class _Trial(NamedTuple):
     small: SmallNetwork  #: with K raised, if the scheduler is one for the special case
     value: Fraction | None = None
-    optimum: Fraction = Fraction(0)
+    optimum: Fraction | None = None
     violation: str | None = None
     tree: Mapping[str, str] | None = None
     best_tree: Mapping[str, str] | None = None
+    evidence: WrongModel | None = None
     cut_short: bool = False
 
     def severity(self, kind: Kind) -> Fraction:
@@ -103,13 +109,14 @@ class _Trial(NamedTuple):
             return Fraction(self.violation is not None)
         if self.value is None or (kind == "partial" and not self.value):
             return Fraction(0)
-        return gap(self.value, self.optimum)
+        return gap(self.value, self.optimum or 0)
 
 
 def hunt(
     scheduler: SchedulerMethod = "exact",
     *,
     tree: TreeMethod | None = None,
+    dof_method: str | WithFunction | None = None,
     least_minislots: int = 1,
     goal: str = "any",
     nodes: int = 8,
@@ -126,19 +133,23 @@ def hunt(
 ) -> Hunt:
     """Look for networks of at most `nodes` nodes on which a method fails, and shrink them.
 
-    `goal` is "violation" (its answer breaks a rule, it raises, or its cut removes the optimum),
-    "gap" (the largest gap to the proven optimum), "partial" (the same where it serves every
-    station) or "any" for all three.
+    `goal` is "violation" (its answer breaks a rule, it raises, its cut removes the optimum, or its
+    model is too loose or too tight), "gap" (the largest gap to the proven optimum), "partial" (the
+    same where it serves every station) or "any" for all three.
     K runs from 1 to 3 unless `dofs` fixes it, and is raised for a special-case scheduler. Every
     network has the `channels`, `radios` and `radio`; with the last, its nodes get random positions.
 
     With a `tree` method the networks are meshes, and the optimum is that of the best fewest-hop
     tree, or of all trees where the method's own has a detour. With `least_minislots`, the
     frame has at least so many, and the optimum gives each station its share of them. That rules
-    out gaps that are mere rounding.
+    out gaps that are mere rounding. A `dof_method` is tested on link sets drawn from meshes.
     """
     router = method_of("tree method", tree) if tree else GIVEN
     methods = Methods(router, method_of("scheduler", scheduler))
+    if dof_method:
+        if methods != Methods(GIVEN, SCHEDULERS["exact"]):
+            raise InputError("test a DOF method alone, without a scheduler or a tree method.")
+        methods = Methods(NO_METHOD, method_of("DOF method", dof_method))
     if router.scope == "multipath":
         raise InputError("multipath makes no tree to test. Name a tree method such as itcp.")
     require_known("goal", goal, ("any", *KINDS))
@@ -167,13 +178,15 @@ def hunt(
             if worst and draws.random() < 0.5:
                 trial = attempt(varied(draws.choice(list(worst.values())).small, draws))
             else:
-                trial = attempt(drawn(nodes, dofs, draws, router != GIVEN, equipment))
+                trial = attempt(drawn(nodes, dofs, draws, methods.tree != GIVEN, equipment))
             cut_short += trial.cut_short
             for kind in kinds:
                 if _rank(trial, kind) >= _rank(worst.get(kind, trial), kind) and trial.severity(
                     kind
                 ):
                     worst[kind] = trial
+            if trial.evidence and "violation" in kinds:  # one is enough, and solving is slow
+                break
 
         found: dict[SmallNetwork, Counterexample] = {}
         for kind in filter(worst.__contains__, kinds):
@@ -188,6 +201,7 @@ def hunt(
                 trial.violation,
                 minimal=not settings.deadline.expired,
                 best_tree=trial.best_tree,
+                evidence=trial.evidence,
             )
             found.setdefault(trial.small, example)
     return Hunt(name, tried, tuple(found.values()), cut_short)
@@ -229,16 +243,24 @@ def _trial(
         network = small.network(least)
     network = replace(network, tree=None) if routes else network
 
-    def time_left() -> Options:
-        return replace(settings.options, time_limit=settings.deadline.remaining)
+    def time_left(most: float = math.inf) -> Options:
+        return replace(settings.options, time_limit=min(most, settings.deadline.remaining))
 
+    seconds = _MODEL_SECONDS if methods.has_users_model else math.inf
     try:
-        record, violation = recorder(network, time_left()), None
+        record, violation = recorder(network, time_left(seconds)), None
     except UserCodeError as error:
         record, violation = None, str(error)
-    if (record and record.cut_short) or settings.deadline.expired:
+    fault = record.fault if record else None
+    stopped = record and (record.cut_short or record.total_time >= budget.EARLY * seconds)
+    if (stopped and not fault) or settings.deadline.expired:
         return _Trial(small, cut_short=True)
+    if record and (record.wrong or record.status == "invalid"):
+        violation = str(fault or record.reason).removeprefix("uplink: ")
     tree = record.checked_tree.tree if record and record.checked_tree else network.tree
+    if methods.problem == "dof" or (fault and tree is None):  # then no schedule is in question
+        shown = fault.tree if fault else None
+        return _Trial(small, violation=violation, tree=shown, evidence=fault)
 
     exact = Methods(TREES[_scope_for(network, tree)] if routes else GIVEN, SCHEDULERS["exact"])
     best = load_run(Run(exact, "uplink", settings.options.time_limit))(network, time_left())
@@ -248,12 +270,11 @@ def _trial(
     if least > 1 and fewest <= small.scale(least) - 1:
         return _Trial(small)
 
-    if record and (record.wrong or record.status == "invalid"):
-        violation = str(record.reason).removeprefix("uplink: ")
-    elif record and record.model.cut_bound is not None:
+    if record and not violation and record.model.cut_bound is not None:
         violation = score([record, best])[0][0].cut_fault
     value = record.value if record and not violation else None
-    return _Trial(small, value, best.value, violation, tree, best.plan.tree if routes else None)
+    best_tree = best.plan.tree if routes else None
+    return _Trial(small, value, best.value, violation, tree, best_tree, fault)
 
 
 def _scope_for(network: Network, tree: Mapping[str, str] | None) -> Scope:
@@ -261,30 +282,44 @@ def _scope_for(network: Network, tree: Mapping[str, str] | None) -> Scope:
     return "any" if tree and detour_faults(network, tree) else "joint"
 
 
+def headline(method: str, found: Counterexample) -> str:
+    """What is wrong, and the size of the network."""
+    network = found.network
+    wrong = f"is {found.evidence.kind}" if found.evidence else _HEADLINES[found.kind]
+    sizes = [f"{len(network.nodes)} nodes", f"K = {network.dofs}"]
+    if found.optimum is not None:
+        sizes.append(counted(network.minislots("uplink"), "minislot"))
+    return f"{method} {wrong}: {', '.join(sizes)}"
+
+
+def verdict(found: Counterexample) -> str:
+    """The fault in a sentence."""
+    if found.evidence:
+        return f"{found.evidence.reason[0].upper()}{found.evidence.reason[1:]}."
+    if found.optimum is None:
+        return f"Its answer fails: {found.violation}."
+    optimum = f"the optimum is {found.optimum}"
+    if found.best_tree:
+        scope = TREES_OF[_scope_for(found.network, found.network.tree)]
+        optimum = f"the optimum over {scope} is {found.optimum}"
+    if found.gap is None:
+        return f"{optimum.capitalize()}, and its answer fails: {found.violation}."
+    return f"It gives {found.value}, and {optimum}: a gap of {describe_gap(found.gap, found.gap)}."
+
+
 def _described(method: str, found: Counterexample) -> list[TextTable | str]:
     network, tree, best = found.network, found.network.tree or {}, found.best_tree
-    title = (
-        f"{method} {_HEADLINES[found.kind]}: {len(network.nodes)} nodes, "
-        f"K = {network.dofs}, {counted(network.minislots('uplink'), 'minislot')}"
-    )
-    demands = network.demands("uplink")
-    columns = {"station": [*demands], "parent": [tree.get(node, "-") for node in demands]}
-    optimum = f"the optimum is {found.optimum}"
+    demands, scheduled = network.demands("uplink"), found.optimum is not None
+    columns = {"station": [*demands]}
+    if tree or scheduled:
+        columns["parent"] = [tree.get(node, "-") for node in demands]
     if best:
         columns["best parent"] = [best[node] for node in demands]
+    if best or not scheduled:
         columns["neighbours"] = [" ".join(network.neighbours(node)) for node in demands]
-        scope = TREES_OF[_scope_for(network, tree)]
-        optimum = f"the optimum over {scope} is {found.optimum}"
-    columns["demand"] = [*map(str, demands.values())]
+    if scheduled:
+        columns["demand"] = [*map(str, demands.values())]
     columns["interferers"] = [" ".join(network.interferers(node)) for node in demands]
-    if found.gap is None:
-        verdict = f"{optimum.capitalize()}, and its answer fails: {found.violation}."
-    else:
-        shown = describe_gap(found.gap, found.gap)
-        verdict = f"It gives {found.value}, and {optimum}: a gap of {shown}."
+    table = TextTable(headline(method, found), [*columns], [*zip(*columns.values(), strict=True)])
     unfinished = [] if found.minimal else ["Time ran out, so a smaller network may do."]
-    return [
-        TextTable(title, [*columns], [*zip(*columns.values(), strict=True)]),
-        verdict,
-        *unfinished,
-    ]
+    return [table, verdict(found), *unfinished]

@@ -1,37 +1,30 @@
 """What holds of whole links, on whichever channels and at whichever powers they send."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 
 import numpy as np
 
 from itcp_opt.core import limits
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.minislot.heaviest.exact import search_among
-from itcp_opt.minislot.heaviest.search import OverBudget
-from itcp_opt.minislot.pairs import Pairs, exclusive, most_steps
+from itcp_opt.minislot.heaviest.exact import heavier_than
+from itcp_opt.minislot.pairs import Pairs, exclusive
 from itcp_opt.minislot.slot import Minislot, minislot_for
 from itcp_opt.minislot.table import Table, is_adaptive, transmissions_of
 from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.settings import Settings
 
-_RANK_WORK = 5_000_000  # operations for one search: some hundredths of a second
+_EFFORT = 0.1  # of the search for one rank: some hundredths of a second
 _MOST_IN_PAIRS = 10_000  # links or transmissions, for a table of all their pairs
 
 
-def rank(slot: Minislot, links: Sequence[int], weights: Ints, deadline: Deadline) -> int:
+def rank(slot: Minislot, links: Collection[int], weights: Ints, deadline: Deadline) -> int:
     """A weight that the steps of these links never exceed in one minislot.
 
-    It is the least such weight if a short search finds that. Otherwise it is the sum for the two
-    halves of `links`, which is best if neighbours stand together.
+    It is the least such weight if a short search finds that, and else a sum over parts of them.
     """
-    table = slot.table
-    if len(links) < 2:
-        return sum(int(weights[link] * most_steps(table)[link]) for link in links)
-    own = transmissions_of(table, ints(sorted(links)))
-    try:
-        return search_among(slot, own, weights, deadline, _RANK_WORK).heaviest()
-    except OverBudget:
-        halves = links[: len(links) // 2], links[len(links) // 2 :]
-        return sum(rank(slot, half, weights, deadline) for half in halves)
+    own = np.zeros_like(weights)
+    own[list(links)] = weights[list(links)]
+    return heavier_than(slot, own, 0, _EFFORT, Settings(deadline)).most if links else 0
 
 
 def counting(slot: Minislot) -> Minislot:

@@ -31,8 +31,9 @@ from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.model import BuiltModel, Numeral, Values
 from itcp_opt.solvers.optimise import Backend, in_ratios, optimise
+from itcp_opt.solvers.own_model import OwnModel
 from itcp_opt.solvers.solved import Solved, refereed
-from itcp_opt.solvers.user_code import calling_user
+from itcp_opt.solvers.user_code import calling_user, function_name
 
 #: A user's function that changes the `Formulation` that it is given.
 Cut: TypeAlias = Callable[[Any], object]
@@ -53,6 +54,8 @@ class ModelSpec(NamedTuple):
     #: It raises `Unfinished` if it has nothing to test a claim with.
     referee: Callable[[Settings], Plan | None] | None = None
     decomposition: Decomposition | None = None  #: for the capacity formulation
+    #: For a user's own model, in place of the referee: it reads the answer, and tests the model.
+    judge: Callable[[OwnModel, Solved, Settings], Solved] | None = None
 
 
 class Formulation:
@@ -106,7 +109,7 @@ class Formulation:
         """
         with interruptible(), suppress(OutOfTime):
             settings = Options(time_limit).start()
-            return self._backend(settings.deadline).relaxation(settings)
+            return self._relaxation(self._backend(settings.deadline), settings)
         return None
 
     def solve(
@@ -137,7 +140,7 @@ class Formulation:
         Raises:
             InputError: the solver is missing or failed, `start` does not fit this model, or the
                 model is unbounded or was replaced.
-            CheckError: the changed model allowed a solution that the network does not.
+            CheckError: your model, or your change, allowed a solution that the network does not.
         """
         if self.kind == CPSAT and solver not in (None, CPSAT):
             raise InputError(f'CP-SAT solves this model. For {quoted(solver)}, ask for kind="ilp".')
@@ -152,7 +155,8 @@ class Formulation:
             settings, started = chosen.start(), clock.now()
             solved = self._run(settings, point)
             result = self._result(replace(solved, as_is=solved.changed), settings, started)
-        return replace(result, claim=solved.claim, trace=solved.trace, evidence=solved.evidence)
+        evidence = solved.fault or solved.evidence
+        return replace(result, claim=solved.claim, trace=solved.trace, evidence=evidence)
 
     def __reduce__(self) -> NoReturn:
         raise InputError(
@@ -162,9 +166,10 @@ class Formulation:
 
     def __repr__(self) -> str:
         size = self._backend().size
+        families = f" in {', '.join(self.variables)}" if self.variables else ""
         return (
-            f"Formulation {self.problem} ({self.kind}): {counted(size.variables, 'variable')} in "
-            f"{', '.join(self.variables)}; {counted(size.constraints, 'constraint')}"
+            f"Formulation {self.problem} ({self.kind}): {counted(size.variables, 'variable')}"
+            f"{families}; {counted(size.constraints, 'constraint')}"
         )
 
     def _backend(self, deadline: Deadline | None = None, *, snapshot: bool = False) -> Backend:
@@ -200,7 +205,7 @@ class Formulation:
         changed, solver = self._differs(backend), backend.solver(settings.solver)
 
         relaxing = clock.now()
-        lp_bound = _lp_bound(backend, settings) if settings.solver.lp_bound else None
+        lp_bound = self._lp_bound(backend, settings) if settings.solver.lp_bound else None
         solving = clock.now()
         decomposition = self._spec.decomposition
         solve = decomposition.around(backend) if decomposition else backend.solve
@@ -231,24 +236,44 @@ class Formulation:
             lp_bound=lp_bound,
             capacity_rows=len(decomposition.capacity.rows) if decomposition else None,
         )
-        aside = (solving - relaxing) + (clock.now() - testing)
-        return replace(self._read(solved, backend, changed), statistics=statistics, aside=aside)
+        solved = self._read(replace(solved, statistics=statistics), backend, changed, settings)
+        return replace(solved, aside=(solving - relaxing) + (clock.now() - testing))
+
+    def _relaxation(self, backend: Backend, settings: Settings) -> float | None:
+        bound = backend.relaxation(settings)
+        if isinstance(self._built, OwnModel) and self._has_its_goal(backend):
+            converted = self._built.converted(bound)
+            return None if converted is None else float(converted)
+        return bound
+
+    def _lp_bound(self, backend: Backend, settings: Settings) -> float | None:
+        seconds = min(settings.deadline.remaining, settings.options.solver_limit)
+        deadline = Deadline.after(budget.RELAXATION * seconds)
+        with suppress(OutOfTime):
+            return self._relaxation(backend, replace(settings, deadline=deadline))
+        return None
+
+    def _has_its_goal(self, backend: Backend) -> bool:
+        return self._original is None or backend.goal == self._original.goal
 
     def _differs(self, backend: Backend) -> bool:
         return self._original is not None and not backend.same_as(self._original)
 
-    def _read(self, solved: Solved, backend: Backend, changed: bool) -> Solved:
+    def _read(self, solved: Solved, backend: Backend, changed: bool, settings: Settings) -> Solved:
         """With the answer that its point stands for, and what a user has changed."""
-        same_goal = self._original is None or backend.goal == self._original.goal
+        same_goal, built = self._has_its_goal(backend), self._built
         solved = replace(solved, changed=changed, same_goal=same_goal)
-        if same_goal and self._built.objective_unit != 1:
-            solved = solved.times(self._built.objective_unit)
+        if self._spec.judge and isinstance(built, OwnModel):
+            solved = built.in_problems_terms(solved, backend) if same_goal else solved
+            return self._spec.judge(built, solved, settings)
+        if same_goal and built.objective_unit != 1:
+            solved = solved.with_values(lambda value: value * built.objective_unit)
         if solved.point is None:
             return solved
         if changed and (reason := self._without_meaning(solved.point, backend)):
             notice(f"There is no solution for the network, only the model's value: {reason}.")
             return replace(solved, meaningless=True)
-        return replace(solved, answer=self._built.read(self._built.families_at(solved.point)))
+        return replace(solved, answer=built.read(built.families_at(solved.point)))
 
     def _without_meaning(self, point: Values, backend: Backend) -> str | None:
         """Why a point of the changed model stands for nothing in the network, if that is so."""
@@ -262,7 +287,12 @@ class Formulation:
     def _result(self, solved: Solved, settings: Settings, started: float) -> Result[Any]:
         """Check the answer. The run time includes building the model."""
         started += solved.aside - self._build_time
-        solution = self._spec.conclude(replace(solved, aside=0.0), settings, started)
+        if (fault := solved.fault) and isinstance(self._built, OwnModel):
+            error = fault.error(function_name(self._built.function))
+            if fault.kind == "too loose":
+                raise error
+            notice(f"T{str(error)[1:]}")
+        solution = self._spec.conclude(replace(solved, aside=0.0, fault=None), settings, started)
         runtime = clock.now() - started
         if self.kind != CPSAT:
             self._set_values(solved, solution)
@@ -333,28 +363,21 @@ def values_at(formulation: Formulation, solution: Any) -> Values:
 
 def adopt(formulation: Formulation, values: Mapping[str, float]) -> Result[Any]:
     """Check a point that another program found, given by the variables' names. It has no bound."""
-    started, backend = clock.now(), backend_of(formulation)
+    started, backend, settings = clock.now(), backend_of(formulation), Options().start()
     solved = backend.adopt(values)
     if backend.maximises_ratio:
         solved = in_ratios(backend.built, solved, changed=False)
-    solved = formulation._read(solved, backend, formulation._differs(backend))
+    solved = formulation._read(solved, backend, formulation._differs(backend), settings)
     solved = replace(solved, statistics=backend.size, as_is=True)
-    return formulation._result(solved, Options().start(), started)
+    return formulation._result(solved, settings, started)
 
 
 def _foreign_model() -> InputError:
     return InputError(
         "another model has taken the place of the formulation's, and nothing says what its "
-        "solution means. Change the model in place. To run a model of your own, solve it in a "
-        'scheduler, scheduler="module:function", that yields the links of each minislot.'
+        "solution means. Change the model in place. For a model of your own, write a function "
+        "that returns an itcp_opt.Model, and pass it as build=, or name it ilp=module:function."
     )
-
-
-def _lp_bound(backend: Backend, settings: Settings) -> float | None:
-    seconds = budget.RELAXATION * min(settings.deadline.remaining, settings.options.solver_limit)
-    with suppress(OutOfTime):
-        return backend.relaxation(replace(settings, deadline=Deadline.after(seconds)))
-    return None
 
 
 def _notices(solved: Solved, solver: str, ignores_gap: bool) -> None:

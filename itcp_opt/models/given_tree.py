@@ -98,7 +98,7 @@ def answered(spec: ModelSpec, cut: Cut | None, problem: Problem, settings: Setti
 
 def network_bound(solved: Solved) -> Bound | None:
     """A model's bound, if it is the network's too."""
-    if solved.changed or solved.bound is None:
+    if solved.changed or solved.fault or solved.bound is None:
         return None
     if solved.certificate:
         return Bound(Fraction(solved.bound), solved.certificate)
@@ -146,7 +146,7 @@ def _answer(name: str, solved: Solved, problem: Problem, settings: Settings) -> 
     """A model leaves the minislots beyond its ratio to chance, so they are handed out fairly."""
     answer: Answer | None = solved.answer
     if answer is None or (shares := answer.allocation) is None:
-        return Answer((), bound=network_bound(solved), solved=solved)
+        return replace(answer or Answer(()), bound=network_bound(solved), solved=solved)
     if name == "special" and solved.as_is:
         answer = replace(answer, runs=lay_intervals(problem, shares, settings.deadline))
     elif name == "special":

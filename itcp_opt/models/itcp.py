@@ -102,7 +102,11 @@ def spec(build: Build, network: Network) -> ModelSpec:
 
 def solve(build: Build, cut: Cut | None, network: Network, settings: Settings) -> TreeAnswer:
     """The model as a tree method."""
-    solved = solve_model(spec(build, network), cut, settings)
+    return answer_of(solve_model(spec(build, network), cut, settings))
+
+
+def answer_of(solved: Solved) -> TreeAnswer:
+    """What a tree method makes of a model's solution."""
     bound = None if solved.changed or solved.bound is None else int(solved.bound)
     parent = None if solved.answer is None else solved.answer.parent
     return TreeAnswer(parent, bound, solved)

@@ -17,6 +17,7 @@ from itcp_opt.models import (
     given_tree,
     itcp,
     joint,
+    rank,
     slots,
     special,
 )
@@ -33,6 +34,11 @@ ON_A_TREE: dict[str, dict[str, given_tree.Build]] = {
     "special": {"ilp": special.build_ilp, "cpsat": special.build_cpsat},
     "usp": {"ilp": slots.build_ilp, "cpsat": slots.build_cpsat},
     "covering": {"ilp": covering.build_ilp, "cpsat": covering.build_cpsat},
+}
+ON_A_TREE |= {
+    f"{problem}+rank": {kind: partial(rank.with_rank_rows, build) for kind, build in builds.items()}
+    for problem, builds in ON_A_TREE.items()
+    if problem != "special"  # whose optimum they would change
 }
 _TOO_SLOW: dict[str, Callable[[Any], str | None]] = {
     "usp": slots.too_slow,
@@ -77,7 +83,7 @@ def tree_spec(
     """A scheduling problem on a given tree."""
     if problem == "capacity":
         return capacity.tree_spec(kind, instance, names)
-    return given_tree.spec(problem, ON_A_TREE[problem][kind], instance, names)
+    return given_tree.spec(problem.removesuffix("+rank"), ON_A_TREE[problem][kind], instance, names)
 
 
 def routes_spec(problem: str, kind: Kind, network: Network, direction: Direction) -> ModelSpec:

@@ -8,13 +8,14 @@ from itcp_opt.core.errors import CheckError, InputError, notice, require_instanc
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
 from itcp_opt.core.plan import Scope
 from itcp_opt.dof.result import dof_problem
-from itcp_opt.models import capacity, dof, itcp
+from itcp_opt.models import capacity, dof, itcp, own
 from itcp_opt.models.formulation import Formulation, ModelSpec
-from itcp_opt.models.methods import ITCP, routes_spec, tree_spec
+from itcp_opt.models.methods import ITCP, ON_A_TREE, routes_spec, tree_spec
 from itcp_opt.models.throughput import for_throughput
 from itcp_opt.planning.methods import (
     FORMULATIONS,
     PROBLEMS,
+    Method,
     TreeMethod,
     checked_floor,
     method_of,
@@ -28,6 +29,8 @@ from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.special.repaired import require_special_case
 from itcp_opt.solvers.model import KINDS, Kind
+from itcp_opt.solvers.own_model import Builder
+from itcp_opt.solvers.user_code import user_function
 
 
 def formulate(
@@ -41,6 +44,8 @@ def formulate(
     objective: str = "fairness",
     floor: Fraction | float | str = "best",
     time_limit: float = DEFAULT_TIME_LIMIT,
+    cuts: str | None = None,
+    build: Builder | str | None = None,
 ) -> Formulation:
     """Build a problem's model, to be changed and solved. Each has a page in models/.
 
@@ -58,6 +63,9 @@ def formulate(
         floor: the ratio that each station keeps with "throughput". The toolkit's own search finds
             the "best" one.
         time_limit: the seconds for finding the tree and that floor.
+        cuts: "rank" adds rank rows to "usp" or "covering".
+        build: for "usp", "itcp" or "dof", your own function from a `task` to a `Model`, or its
+            "module:function". Its model takes the place of the toolkit's.
 
     Raises:
         InputError: a name is unknown, or the model would be too large to build.
@@ -81,9 +89,16 @@ def formulate(
         raise InputError("that objective is for `plan`. Here, set the objective of `model` itself.")
     if problem in ("dof", "itcp") and objective != "fairness":
         raise InputError(f"the problem {problem} has no traffic, and so no throughput.")
+    row = _varied(row, objective, cuts, build)
+    function = user_function(row.own) if row.builds else None
     if problem == "dof":
-        return Formulation(dof.spec(modelled, network, dof_problem(network, links)))
+        question = dof_problem(network, links)
+        if function:
+            return Formulation(own.dof_spec(modelled, function, network, question))
+        return Formulation(dof.spec(modelled, network, question))
     if problem == "itcp":
+        if function:
+            return Formulation(own.itcp_spec(modelled, function, network))
         return Formulation(itcp.spec(ITCP[kind], network))
 
     if row.searches_routes:
@@ -96,13 +111,33 @@ def formulate(
         method = default_tree(network) if tree is None else method_of("tree method", tree)
         seconds = budget.FAIRNESS * time_limit if objective == "throughput" else time_limit
         parent = parent_array(network, tree_for(network, method, [way], Options(seconds)))
-        spec = tree_spec(problem, modelled, Problem(network, way, parent), (method.name, row.name))
+        on_tree, names = Problem(network, way, parent), (method.name, row.name)
+        if function:
+            return Formulation(own.usp_spec(modelled, function, on_tree, names))
+        spec = tree_spec(row.formulation or problem, modelled, on_tree, names)
     if objective == "throughput":
         if problem == "special":
             require_special_case(network)
         least = checked_floor(floor)
         spec = for_throughput(spec, _best_ratio(spec, settings) if least is None else least)
     return Formulation(spec)
+
+
+def _varied(row: Method, objective: str, cuts: str | None, build: object) -> Method:
+    """The row of a formulation with `cuts`, or of one that a user's function builds."""
+    if build is not None:
+        if row.problem not in ("usp", "itcp", "dof"):
+            raise InputError("a model of your own is for the problem usp, itcp or dof.")
+        if cuts is not None or objective != "fairness":
+            raise InputError("a model of your own has its own rows and its own objective.")
+        return method_of(row.role, (f"{row.kind}=", build))
+    if cuts is None:
+        return row
+    require_known("kind of cuts", cuts, ["rank"])
+    row = row._replace(name=f"{row.name}+{cuts}", cuts=cuts)
+    if row.formulation not in ON_A_TREE:
+        raise InputError("rank rows are for the problems usp and covering.")
+    return row
 
 
 def _best_ratio(spec: ModelSpec, settings: Settings) -> Fraction:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, cast
 
 from itcp_opt.core.errors import InputError, quoted, require_known, some
 from itcp_opt.solvers.user_code import function_name
@@ -17,8 +17,9 @@ Role: TypeAlias = Literal["tree method", "scheduler", "DOF method"]
 #: branch and price, and the last two are formulations.
 Kind: TypeAlias = Literal["heuristic", "algorithm", "search", "ilp", "cpsat"]
 
-#: A formulation with a user's function that changes it. As text, it is "ilp+module:function".
-WithCut: TypeAlias = tuple[str, Callable[..., object] | str]
+#: ("ilp", cut) is a formulation that a user's function changes, and ("ilp=", build) is one that it
+#: builds. As text they are "ilp+module:cut" and "ilp=module:build".
+WithFunction: TypeAlias = tuple[str, Callable[..., object] | str]
 
 OBJECTIVES = ("fairness", "throughput", "proportional")
 #: One of those, or a function that sets the objective of a formulation, or its "module:function".
@@ -38,7 +39,9 @@ class Method(NamedTuple):
     twin: str = ""  #: the method whose very link sets it must give
     for_sinr: bool = False  #: without a radio it adds nothing, and `compare` leaves it out
     as_printed: bool = False  #: its faults are findings about the paper, and no failures
-    own: Any = None  #: what a user has brought: a heuristic, a formulation's cut, or a tree
+    cuts: str = ""  #: the toolkit's rows that strengthen its formulation
+    own: Any = None  #: what a user has brought: a heuristic, a formulation, its cut, or a tree
+    builds: bool = False  #: whether `own` is a formulation
 
     def __hash__(self) -> int:
         return hash(self.name)  # what a user has brought may have no hash
@@ -64,13 +67,20 @@ class Method(NamedTuple):
         return self.kind in ("ilp", "cpsat")
 
     @property
+    def formulation(self) -> str | None:
+        """What `models` calls its formulation, if that is one of the toolkit's."""
+        if self.builds or not self.is_formulation:
+            return None
+        return f"{self.problem}+{self.cuts}" if self.cuts else self.problem
+
+    @property
     def is_given(self) -> bool:
         """Whether it only hands over a tree that was already there."""
         return self == GIVEN or isinstance(self.own, Mapping)
 
 
-#: A row, its name, "module:function", the function itself, or a formulation with a cut.
-SchedulerMethod: TypeAlias = Method | str | Callable[..., object] | WithCut
+#: A row, its name, "module:function", the function itself, or a formulation with a function.
+SchedulerMethod: TypeAlias = Method | str | Callable[..., object] | WithFunction
 #: The same, or each station's parent.
 TreeMethod: TypeAlias = SchedulerMethod | Mapping[str, str]
 
@@ -118,6 +128,8 @@ METHODS = (
     ),
     Method("exact", "usp", "search", "search.exact:exact"),
     *_formulations("", "usp"),
+    Method("ilp+rank", "usp", "ilp", cuts="rank"),
+    Method("cpsat+rank", "usp", "cpsat", cuts="rank"),
     *_formulations("covering-", "covering"),
     *_formulations("capacity-", "capacity"),
     # Schedulers for the special case, in which only primary interference counts
@@ -150,8 +162,11 @@ def rows_for(role: Role) -> dict[str, Method]:
 
 TREES, SCHEDULERS = rows_for("tree method"), rows_for("scheduler")
 DOF_METHODS = rows_for("DOF method")
-FORMULATIONS = {(row.problem, row.kind): row for row in METHODS if row.is_formulation}
+FORMULATIONS = {
+    (row.problem, row.kind): row for row in METHODS if row.is_formulation and not row.cuts
+}
 PROBLEMS = tuple(dict.fromkeys(problem for problem, _ in FORMULATIONS))
+_PROBLEM_OF = {"scheduler": "usp", "tree method": "itcp", "DOF method": "dof"}
 
 
 def method_of(role: Role, given: object) -> Method:
@@ -165,20 +180,34 @@ def method_of(role: Role, given: object) -> Method:
     """
     if isinstance(given, Method):
         return given
+    if isinstance(given, str) and "=" in given:
+        kind, _, function = given.partition("=")
+        given = f"{kind.strip()}=", function.strip()
+    if isinstance(given, tuple) and len(given) == 2 and str(given[0]).endswith("="):
+        return _own_formulation(role, given[0].removesuffix("="), given[1])
     if role != "DOF method":
         if role == "tree method" and isinstance(given, Mapping):
             return GIVEN._replace(own=given)
         if isinstance(given, tuple) and len(given) == 2:
             return _with_cut(role, *given)
         if names_function(given):
-            base, plus, cut = given.partition("+") if isinstance(given, str) else ("", "", "")
+            base, plus, cut = given.rpartition("+") if isinstance(given, str) else ("", "", "")
             if plus:
                 return _with_cut(role, base, cut)
-            problem = "usp" if role == "scheduler" else "itcp"
-            return Method(function_name(given), problem, "heuristic", own=given)
+            return Method(function_name(given), _PROBLEM_OF[role], "heuristic", own=given)
+    elif names_function(given):
+        raise InputError("a DOF method of your own is a formulation: name it ilp=module:function.")
     rows = rows_for(role)
     require_known(role, given, rows)
     return rows[str(given)]
+
+
+def _own_formulation(role: Role, kind: str, function: object) -> Method:
+    require_known("kind of formulation", kind, ("ilp", "cpsat"))
+    if not names_function(function):
+        raise InputError(f'{quoted(function)} is not a function, nor "module:function".')
+    name = f"{kind}={function_name(function)}"
+    return Method(name, _PROBLEM_OF[role], cast(Kind, kind), own=function, builds=True)
 
 
 def _with_cut(role: Role, base: str, cut: object) -> Method:

@@ -21,6 +21,7 @@ from itcp_opt.planning.methods import (
     ObjectiveName,
     SchedulerMethod,
     TreeMethod,
+    WithFunction,
     checked_floor,
     method_of,
     needs_an_ilp,
@@ -95,6 +96,8 @@ def plan(
         for scheduled in run.schedules.values():
             if scheduled.no_value:
                 raise InputError(scheduled.no_value)
+            if scheduled.solved and scheduled.solved.fault:
+                raise scheduled.solved.fault.error(scheduler.name)
             if scheduled.solved and scheduled.solved.dead_end:
                 raise InputError(f"the model of {scheduler.name} {scheduled.solved.dead_end}.")
         if run.plan is None:
@@ -119,7 +122,7 @@ def plan(
 def assign_dofs(
     network: Network,
     links: Iterable[Pair],
-    method: str = "flow",
+    method: str | WithFunction = "flow",
     *,
     time_limit: float = DEFAULT_TIME_LIMIT,
     solver: Solver = DEFAULT_SOLVER,
@@ -129,13 +132,14 @@ def assign_dofs(
 ) -> DofResult:
     """Decide whether `links`, each (transmitter, receiver), can share a channel in a minislot.
 
-    `method` is "flow" (the paper's Algorithm 6), "ilp" or "cpsat". Both a yes and a no are checked.
+    `method` is "flow" (the paper's Algorithm 6), "ilp", "cpsat", or a formulation of your own
+    such as "ilp=mine:nulls". Both a yes and a no are checked.
     """
     row, choice = method_of("DOF method", method), choose_solver(solver, solver_options, threads)
     options = Options(time_limit, seed, solver=choice if row.kind == "ilp" else without_ilp(choice))
     with interruptible():
         result = load_dof_method(row)(network, links, options)
-    return required(result, method)
+    return required(result, row.name)
 
 
 def _with_advice(network: Network, made: Plan, settings: Settings) -> Plan:

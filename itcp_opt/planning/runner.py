@@ -160,6 +160,8 @@ def tree_for(
 
 def required_tree(run: TreeRun, method: Method) -> Mapping[str, str]:
     """A run's tree, or the error that says why it has none."""
+    if run.solved and run.solved.fault:
+        raise run.solved.fault.error(method.name)
     if run.faults:
         raise CheckError(f"the tree of {method.name} failed the checker: {run.faults[0]}")
     if run.tree is None and run.solved and run.solved.dead_end:
@@ -190,11 +192,13 @@ def _for_throughput(
     from itcp_opt.search.flows.throughput import with_throughput
 
     last = tree if tree.searches_routes and scheduler.kind == "search" else scheduler
-    if not last.is_formulation:
+    if not last.formulation:
         return with_throughput(planner, floor, search=last.kind == "search")
     from itcp_opt.models.methods import with_most_throughput
 
-    by_model = partial(with_most_throughput, last.problem, cast(ModelKind, last.kind), _cut(last))
+    by_model = partial(
+        with_most_throughput, last.formulation, cast(ModelKind, last.kind), _cut(last)
+    )
     return with_throughput(planner, floor, search=False, by_model=by_model)
 
 
@@ -207,13 +211,13 @@ def _for_objective(
 
     name = function_name(objective)
     for method in (tree, scheduler):
-        in_cpsat = method.kind == "cpsat" and method.problem != "itcp"
+        in_cpsat = method.kind == "cpsat" and method.problem != "itcp" and not method.builds
         if in_cpsat or (method.searches_routes and method.is_formulation):
             raise Unsuitable(f"{method.name} cannot take the objective {name}. Use exact.")
     if tree.scope == "multipath":
         raise Unsuitable(f"the objective {name} needs a tree. Try --tree any.")
     solver_process()
-    model = scheduler.problem if scheduler.kind == "ilp" else None
+    model = scheduler.formulation if scheduler.kind == "ilp" else None
     model = "capacity" if scheduler.kind == "search" else model
     if tree.searches_routes and model not in (None, "capacity"):
         raise Unsuitable(f"{scheduler.name} takes the objective {name} on one tree: try itcp.")
@@ -234,7 +238,7 @@ def _require_suitable(
     for method in (tree, scheduler):
         if method.requires:
             _function(method.requires)(network)
-    if tree.searches_routes and scheduler.is_formulation:
+    if tree.searches_routes and scheduler.formulation:
         from itcp_opt.models.methods import require_suitable
 
         some_tree = load_tree_method("bfs")(network, settings.unhurried()).tree or {}
@@ -243,16 +247,20 @@ def _require_suitable(
 
 
 def _loaded(method: Method) -> Callable[..., Any]:
-    """The function of a built-in method. An ILP's solver process is started too."""
+    """The function of a built-in method or a formulation. An ILP's solver process starts too."""
     if not method.is_formulation:
         return _function(method.code)
     from itcp_opt.models import methods as models
+    from itcp_opt.models import own
 
     if method.kind == "ilp":
         from itcp_opt.solvers.ilp_process import solver_process
 
         solver_process()
-    return models.method(method.problem, cast(ModelKind, method.kind), _cut(method))
+    kind = cast(ModelKind, method.kind)
+    if method.formulation:
+        return models.method(method.formulation, kind, _cut(method))
+    return own.method(method.problem, kind, user_function(method.own))
 
 
 def _cut(method: Method) -> Callable[..., Any] | None:

@@ -14,7 +14,7 @@ from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.solved import Solved
-from itcp_opt.solvers.user_code import calling_user
+from itcp_opt.solvers.user_code import calling_user, require_no_model
 from itcp_opt.verify.tree import itcp_faults, max_children
 
 #: A user's own tree heuristic: it maps each station to its parent.
@@ -70,6 +70,8 @@ def run_tree_method(
         return TreeRun("unknown", clock.now() - started)
     if answer.solved:
         started += answer.solved.aside
+    if answer.solved and (fault := answer.solved.fault):
+        return TreeRun("invalid", clock.now() - started, faults=(str(fault),), solved=answer.solved)
     if answer.parent is None:
         return TreeRun("unknown", clock.now() - started, solved=answer.solved)
     tree = named_tree(network, answer.parent)
@@ -80,7 +82,7 @@ def run_users_tree(function: TreeFunction, network: Network, settings: Settings)
     """A user's function as a `Router`."""
     started = clock.now()
     with calling_user(function, settings.seed):
-        tree = function(network)
+        tree = require_no_model(function, function(network))
     return checked_tree(network, tree, started)
 
 

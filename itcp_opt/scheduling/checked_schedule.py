@@ -58,6 +58,8 @@ def run_scheduler(
     except CheckError as error:
         status = status_of(None, None, passed=False)
         return ScheduleRun(status, clock.now() - started, None, (str(error),))
+    if answer.solved and (fault := answer.solved.fault):
+        return ScheduleRun("invalid", clock.now() - started, None, (str(fault),), answer.solved)
 
     bound = joint_bound or tightest(primary_bound(problem), answer.bound)
     schedule = as_schedule(problem, answer, bound, settings.deadline)

@@ -33,7 +33,7 @@ from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.best_minislot import Weights, checked_weights, heaviest_entry, step_rates
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.scheduling.special.repaired import is_special_case
-from itcp_opt.solvers.user_code import calling_user
+from itcp_opt.solvers.user_code import calling_user, require_no_model
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -181,7 +181,7 @@ def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings
     """
     task = task_of(problem, settings.seed, settings.deadline)
     with calling_user(function, settings.seed):
-        returned = function(task)
+        returned = require_no_model(function, function(task))
         link_sets, finishing, cut_short = [], 0.0, False
         for chosen in link_sets_of(task, returned):
             link_sets.append(chosen)
@@ -250,9 +250,8 @@ class _TreeLinks:
             chosen = {self._link(pair) for pair in _listed(links, "links")}
         except CheckError as error:
             raise InputError(f"rank: {error}.") from None
-        in_order = [link for link in self._problem.top_down if link in chosen]
         ones = np.ones_like(self.slot.table.best)
-        return rank(self._counting, in_order, ones, Deadline.after(math.inf))
+        return rank(self._counting, chosen, ones, Deadline.after(math.inf))
 
     @cached_property
     def null_pairs(self) -> dict[Pair, None]:

@@ -47,8 +47,11 @@ class CpSat:
         terms = sum(map(_terms, deadline.each(rows)))
         self.size = Statistics(len(self._model.proto.variables), len(rows), terms)
         self.goal, self.maximises = None, _maximises(self._model)
-        if self._model.proto.has_objective():
+        self.has_whole_objective = self._model.proto.has_objective()
+        self.has_objective = self._model.has_objective()
+        if self.has_whole_objective:
             goal = self._model.proto.objective
+            self.has_objective = bool(len(goal.vars))
             self.goal = list(goal.vars), list(goal.coeffs), goal.offset, goal.scaling_factor
         self.maximises_ratio = False
         if built.ratio:  # CP-SAT keeps a maximum as the minimum of its negative
@@ -115,6 +118,7 @@ class CpSat:
         choice, given = settings.solver, options_of(settings.solver, CPSAT)
         ours = {
             **self.built.parameters,
+            **(self.built.ratio_parameters if self.maximises_ratio else {}),
             **(_BY_THE_LP if self.built.continuous and at_least is None else {}),
             "num_workers": choice.threads or 1,
             "max_time_in_seconds": min(settings.deadline.remaining, affordable, choice.time_limit),

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from itcp_opt.core.errors import CheckError, InputError, notice, some
+from itcp_opt.core.errors import CheckError, notice, some
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.result import Number, Statistics
 from itcp_opt.runtime import budget
@@ -23,6 +23,7 @@ from itcp_opt.solvers.model import BuiltModel, Row, Values
 from itcp_opt.solvers.names import solver_name
 from itcp_opt.solvers.reply import Reply
 from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.user_code import UserCodeError
 
 _EXCUSED = 1e-5  # a solution may miss by so much, the loosest tolerance among the solvers
 _EXCUSED_IN_SHARES = 1e-3  # a continuous share may be less, which GLPK's presolver takes for 0
@@ -42,6 +43,7 @@ class Ilp:
         self.built = built
         self.arrays = arrays = arrays_of(built.model, deadline)
         self.names, self.maximises = arrays.names, arrays.maximise
+        self.has_objective, self.has_whole_objective = arrays.cost.any(), arrays.has_whole_objective
         self.size = Statistics(len(arrays.names), len(arrays.row_names), len(arrays.row))
         costs = {arrays.names[i]: arrays.cost[i] for i in np.flatnonzero(arrays.cost).tolist()}
         self.goal = arrays.maximise, arrays.constant, costs
@@ -104,7 +106,7 @@ class Ilp:
             )
             if reply.point is None:
                 return Solved(reply, infeasible=reply.infeasible)
-            raise InputError(f"the model is unbounded: nothing limits {some(ray, 3)}.")
+            raise UserCodeError(f"the model is unbounded: nothing limits {some(ray, 3)}.")
         reply = ask(asked.with_rows(rows), settings, None if start is None else self._vector(start))
         bound = self._outward(reply)
         if reply.point is None:

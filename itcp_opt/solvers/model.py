@@ -69,6 +69,8 @@ class BuiltModel(Generic[T]):
     #: The reverse of `read`. Without one, a start is given as the families' values.
     write: Callable[[Any], Families] = dict
     parameters: Mapping[str, Any] = field(default_factory=dict)  #: CP-SAT's, for this model
+    #: More of them, for as long as its objective is the minimum ratio
+    ratio_parameters: Mapping[str, Any] = field(default_factory=dict)
     continuous: Continuous | None = None
     by_probes: bool = False  #: its minimum ratio is found by probes, however small the demands
     objective_unit: Fraction = Fraction(1)  #: a 1 in the objective as built, as the user counts
@@ -124,6 +126,3 @@ class BuiltModel(Generic[T]):
             loads = self.continuous.loads_at(ratio).tolist()
             least |= {self.handle(load): loads[i] for i, load in self.families["load"].items()}
         return least
-
-
-Model = BuiltModel

@@ -4,12 +4,13 @@ A backend (`ilp.py`, `cpsat.py`) tests the point and makes the numbers exact, `o
 them into ratios, `refereed` tests the bound, and `models/formulation.py` reads the answer.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, final
 
 from itcp_opt.core.errors import CheckError
-from itcp_opt.core.evidence import BetterPlan, Evidence
+from itcp_opt.core.evidence import BetterPlan, Evidence, WrongModel
 from itcp_opt.core.plan import Certificate, Plan
 from itcp_opt.core.result import Number, SolverClaim, Statistics, Status, Verdict, status_of
 from itcp_opt.core.trace import Trace, Value
@@ -31,8 +32,11 @@ class Solved:
     bound: Number | None = None  #: loosened by the solver's tolerance, unless it meets `objective`
     infeasible: bool = False
     precision: Fraction = Fraction(0)  #: a bound that is no more than this share above it meets it
+    #: If a user's objective is a whole number, what the one just beyond `bound` would be worth
+    next_level: Number | None = None
 
     evidence: Evidence | None = None  #: that the solver was wrong
+    fault: WrongModel | None = None  #: of a user's own model
     certificate: Certificate | None = None  #: for the bound, unless it rests on the solver
     referees_optimum: Number | None = None  #: if the test of the bound has proven the optimum
 
@@ -47,6 +51,8 @@ class Solved:
     @property
     def status(self) -> Status:
         value, bound = self.objective, self.bound
+        if self.fault:
+            return status_of(value, bound, passed=False)
         if (
             value is not None
             and bound is not None
@@ -100,21 +106,23 @@ class Solved:
         discarded = self.reply.objective is not None and self.point is None
         return self.reply.traced and not discarded and not self.meaningless
 
-    def times(self, unit: Fraction) -> "Solved":
+    def with_values(self, convert: Callable[[Any], Any]) -> "Solved":
         """With its values, and the solver's, in another unit."""
 
-        def scaled(value: Any) -> Any:
-            return None if value is None else value * unit
+        def new(value: Any) -> Any:
+            return None if value is None else convert(value)
 
         said = self.reply
         reply = said._replace(
-            objective=scaled(said.objective),
-            bound=scaled(said.bound),
-            progress=tuple((t, scaled(value), scaled(bound)) for t, value, bound in said.progress),
+            objective=new(said.objective),
+            bound=new(said.bound),
+            progress=tuple((t, new(value), new(bound)) for t, value, bound in said.progress),
         )
-        return replace(
-            self, reply=reply, objective=scaled(self.objective), bound=scaled(self.bound)
-        )
+        return replace(self, reply=reply, objective=new(self.objective), bound=new(self.bound))
+
+    def of_wrong_model(self, fault: WrongModel) -> "Solved":
+        """The solver is not to blame, so its claim is neither refuted nor confirmed."""
+        return replace(self, fault=fault, infeasible=False)
 
     def without_bound(self) -> "Solved":
         """The solution alone, for when the solver's proof cannot be relied on."""

@@ -5,17 +5,46 @@ import importlib
 import inspect
 import random
 import sys
+import sysconfig
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from itcp_opt.core.errors import CheckError, InputError, quoted
 
+T = TypeVar("T")
+
 
 class UserCodeError(InputError):
-    """A user's function raised. The original exception is the cause."""
+    """A user's function raised, and that exception is the cause; or it made something useless."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """What a formulation of your own returns. docs/solvers.md has an example.
+
+    Attributes:
+        model: a `pulp.LpProblem` or a `CpModel`.
+        decode: gets a function from a variable to its value, and returns the links of each
+            minislot; for the ITCP, each station's parent; for DOF feasibility, the nulls as
+            (node, target).
+        objective: turns the model's objective into the problem's, if they differ.
+    """
+
+    model: Any
+    decode: Callable[[Callable[[Any], float]], Any]
+    objective: Callable[[Any], Any] | None = None
+
+
+def require_no_model(function: object, returned: T) -> T:
+    """What a heuristic has returned. A formulation that was named as one is refused."""
+    if isinstance(returned, Model):
+        name = function_name(function)
+        raise InputError(f"{name} returns a Model, so name it ilp=module:{name}, or with cpsat=.")
+    return returned
 
 
 def function_name(function: object) -> str:
@@ -78,10 +107,18 @@ def blaming_user(function: Callable[..., object]) -> Iterator[None]:
     except (CheckError, InputError, MemoryError):
         raise
     except (Exception, SystemExit) as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
+        frames = traceback.extract_tb(error.__traceback__)
+        frame = [frames[-1], *(one for one in frames if _is_users(one.filename))][-1]
         name, place = function_name(function), f"({Path(frame.filename).name}, line {frame.lineno})"
         if isinstance(error, SystemExit):  # it is no answer, so not even `hunt` goes on
             raise InputError(
                 f"{name} tried to end the program with sys.exit({error.code!r}) {place}."
             ) from error
         raise UserCodeError(f"{name} raised {type(error).__name__}: {error} {place}") from error
+
+
+def _is_users(file: str) -> bool:
+    """Whether a file is no part of this package, of a library or of Python."""
+    libraries = sysconfig.get_paths()
+    others = str(Path(__file__).parents[1]), libraries["purelib"], libraries["stdlib"]
+    return not any(map(Path(file).is_relative_to, others))

@@ -31,6 +31,14 @@ def plot_dofs(network: Network, result: DofResult, *, ax: Axes | None = None) ->
     Raises:
         CheckError: the answer does not hold for this network.
     """
+    with styled():
+        sheet = Sheet.on(ax)
+        draw_dofs(sheet, network, result)
+        return sheet.finished()
+
+
+def draw_dofs(sheet: Sheet, network: Network, result: DofResult) -> None:
+    """Add the figure to a sheet."""
     problem, ids = dof_problem(network, result.links), graph_of(network).ids
     _require_sound(network, result)
     pairs = [(ids[tx], ids[rx]) for tx, rx in problem.pairs] if problem.shared_node is None else []
@@ -45,25 +53,23 @@ def plot_dofs(network: Network, result: DofResult, *, ax: Axes | None = None) ->
     def lines(chosen: Sequence[Pair]) -> Floats:
         return np.array([(at[first], at[second]) for first, second in chosen]).reshape(-1, 2, 2)
 
-    with styled():
-        sheet, witness = Sheet.on(ax), set(result.witness or ())
-        sheet.heading("Can these links be active together?", result.reason)
-        sheet.skip(6)
-        axes, key = sheet.canvas(height), marks.radio_key()
-        marks.draw_beams(axes, ends, radius)
-        marks.draw_nodes(axes, ends[:, 0], radius, "transmitters", **marks.TRANSMITTER)
-        marks.draw_nodes(axes, ends[:, 1], radius, "receivers", **marks.RECEIVER)
-        if result.nulls is not None:
-            key += marks.draw_nulls(axes, lines(result.nulls), radius, 34, bend=0)
-        else:
-            inside = lines([pair for pair in pairs if witness.issuperset(pair)])
-            outside = lines([pair for pair in pairs if not witness.issuperset(pair)])
-            ringed = ends.reshape(-1, 2)[[name in witness for name in names]]
-            key += _draw_witness(axes, ringed, radius, inside, outside)
-        if step >= 12:
-            _draw_names(axes, links, ends, radius, result.nulls, Rules.of(network))
-        sheet.key(key)
-        return sheet.finished()
+    witness = set(result.witness or ())
+    sheet.heading("Can these links be active together?", result.reason)
+    sheet.skip(6)
+    axes, key = sheet.canvas(height), marks.radio_key()
+    marks.draw_beams(axes, ends, radius)
+    marks.draw_nodes(axes, ends[:, 0], radius, "transmitters", **marks.TRANSMITTER)
+    marks.draw_nodes(axes, ends[:, 1], radius, "receivers", **marks.RECEIVER)
+    if result.nulls is not None:
+        key += marks.draw_nulls(axes, lines(result.nulls), radius, 34, bend=0)
+    else:
+        inside = lines([pair for pair in pairs if witness.issuperset(pair)])
+        outside = lines([pair for pair in pairs if not witness.issuperset(pair)])
+        ringed = ends.reshape(-1, 2)[[name in witness for name in names]]
+        key += _draw_witness(axes, ringed, radius, inside, outside)
+    if step >= 12:
+        _draw_names(axes, links, ends, radius, result.nulls, Rules.of(network))
+    sheet.key(key)
 
 
 def _require_sound(network: Network, result: DofResult) -> None:

@@ -74,7 +74,7 @@ def test_bad_usage_exits_2_with_its_cause(cli, arguments, message):
 
 def test_the_help_names_every_method(cli):
     assert {*TREES, *SCHEDULERS} <= set(
-        re.findall("[a-z-]+", re.sub(r"-\s+", "-", cli("plan", "-h").out))
+        re.findall("[a-z+-]+", re.sub(r"-\s+", "-", cli("plan", "-h").out))
     )
 
 

@@ -50,7 +50,7 @@ def test_conflicts_ranks_and_routes_match_brute_force(seed, monkeypatch):
 
     ranks = {chosen: most_sent(network, chosen) for chosen in [subsets[-1], draws.choice(subsets)]}
     assert {chosen: task.rank(chosen) for chosen in ranks} == ranks
-    monkeypatch.setattr(rank, "_RANK_WORK", 20)
+    monkeypatch.setattr(rank, "_EFFORT", 1e-6)
     assert all(task.rank(chosen) >= most for chosen, most in ranks.items())
 
     senders, hearers = {tx for tx, _ in links}, {rx for _, rx in links}

@@ -84,7 +84,7 @@ def _solutions(text: str, names: Collection[str]) -> list[dict[str, float]]:
 
 def _best(formulation: Formulation, solutions: Sequence[dict[str, float]]) -> dict[str, float]:
     """Some solvers write their best solution first, and some last."""
-    if formulation.kind != "ilp":
+    if formulation.kind != "ilp" or formulation.model.objective is None:
         return solutions[-1]
     model = formulation.model
     sign = 1 if model.sense == pulp.LpMaximize else -1

@@ -19,6 +19,7 @@ from itcp_opt.models.formulation import Formulation
 from itcp_opt.planning.formulate import formulate
 from itcp_opt.planning.methods import TreeMethod
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
+from itcp_opt.solvers.own_model import Builder
 
 
 class _Format(NamedTuple):
@@ -46,6 +47,8 @@ def export(
     objective: str = "fairness",
     floor: Fraction | float | str = "best",
     time_limit: float = DEFAULT_TIME_LIMIT,
+    cuts: str | None = None,
+    build: Builder | str | None = None,
 ) -> None:
     """Write a problem's ILP to a .lp or .mps file, or its CP-SAT model to a .pbtxt or .pb file.
 
@@ -53,6 +56,8 @@ def export(
     top give their ids. `minimise` writes an ILP's maximum as the minimum of its negative, for
     readers that ignore or refuse OBJSENSE. An ILP's file is compressed if its name ends in .gz.
     """
+    if problem == "capacity":
+        raise InputError("capacity gets its rows while it is solved, so no file can hold it.")
     kind = _FORMATS[_suffix(path)].kind
     formulation = formulate(
         network,
@@ -64,18 +69,32 @@ def export(
         objective=objective,
         floor=floor,
         time_limit=time_limit,
+        cuts=cuts,
+        build=build,
     )
     if kind == "cpsat" and objective == "throughput" and formulation.unit:
         formulation.model.proto.objective.scaling_factor *= float(formulation.unit)  # to Mbit/s
-    write_model(formulation, path, minimise=minimise)
+    goal = formulation.model.objective if kind == "ilp" else None
+    if constant := pulp.lpSum([] if goal is None else [goal]).constant:
+        notice(f"The file leaves out the objective's constant term, {constant:g}.")
+    try:
+        write_model(formulation, path, minimise=minimise, legend=build is None)
+    except pulp.PulpError as error:  # it refuses some names of a user's
+        raise InputError(f"cannot write {path}: {str(error)[:300]}") from None
 
 
 def write_model(
-    formulation: Formulation, path: FilePath, *, minimise: bool, name: str | None = None
+    formulation: Formulation,
+    path: FilePath,
+    *,
+    minimise: bool,
+    name: str | None = None,
+    legend: bool = True,
 ) -> None:
     """Write a formulation of the kind that the path asks for. `minimise` changes its model.
 
-    `name` is the NAME of an MPS file, and by default the problem's.
+    `name` is the NAME of an MPS file, and by default the problem's. The `legend` gives the ids
+    of the node numbers in our own names.
     """
     suffix, model = _suffix(path), formulation.model
     maximise = formulation.kind == "ilp" and model.sense == pulp.LpMaximize
@@ -97,7 +116,10 @@ def write_model(
             plain.write_bytes(_named(plain.read_bytes(), name or formulation.problem))
         elif not model.export_to_file(str(plain)):
             raise OSError("CP-SAT could not write it")
-        content = _legend(formulation.network, _FORMATS[suffix].comment) + plain.read_bytes()
+        content = (
+            _legend(formulation.network, _FORMATS[suffix].comment if legend else None)
+            + plain.read_bytes()
+        )
         if str(path).lower().endswith(".gz"):
             content = gzip.compress(content, 6, mtime=0)
         scratch.write_bytes(content)

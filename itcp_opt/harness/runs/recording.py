@@ -136,7 +136,7 @@ def _record_dofs(
     results = [decide(network, links, each) for links in link_sets]
     failed = [r for status in ("invalid", "unknown") for r in results if r.status == status]
     if failed:
-        record = Record(run, failed[0].status, reason=failed[0].reason)
+        record = Record(run, failed[0].status, reason=failed[0].reason, fault=failed[0].evidence)
     else:
         record = Record(run, "optimal", value=Fraction(sum(bool(r.feasible) for r in results)))
     answers = tuple(LinkSetAnswer(result.status, result.runtime) for result in results)
@@ -166,6 +166,8 @@ def _of_steps(
     record = Record(
         run, status, reason=reason, tree=figures, tree_time=tree.runtime, checked_tree=tree
     )
+    if fault := steps[-1].solved and steps[-1].solved.fault:
+        record = replace(record, fault=fault, evidence=fault.plan)
     models = [step.solved.statistics for step in steps if step.solved]
     return _with_times(record, sum(step.runtime for step in steps), models)
 
@@ -206,7 +208,9 @@ def _with_claim(record: Record, solved: Solved, limit: float) -> Record:
         model=model,
         statistics=solved.statistics,
         reason=str(solved.evidence) if solved.evidence else reason,
-        evidence=solved.evidence.plan if isinstance(solved.evidence, BetterPlan) else None,
+        evidence=solved.evidence.plan
+        if isinstance(solved.evidence, BetterPlan)
+        else record.evidence,
     )
     return _with_trace(record, solved.trace, solved.optimum, limit) if solved.traced else record
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Final, Literal, NamedTuple, TypeAlias
 
+from itcp_opt.core.evidence import WrongModel
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction
 from itcp_opt.core.plan import Plan, Scope
@@ -69,6 +70,10 @@ class Methods(NamedTuple):
     def model(self) -> Method | None:
         """Its last formulation, if it has any."""
         return next((one for one in (self.scheduler, self.tree) if one.is_formulation), None)
+
+    @property
+    def has_users_model(self) -> bool:
+        return self.tree.builds or self.scheduler.builds
 
     @property
     def uses_ilp_solver(self) -> bool:
@@ -194,9 +199,10 @@ class Record:
 
     # The answers themselves. A store keeps the last three where they are wanted.
     checked_tree: TreeRun | None = None
+    fault: WrongModel | None = None  #: of a user's own model; `reason` states it
     statistics: Statistics | None = None  #: of the formulation whose claim `model` holds
     plan: Plan | None = None
-    evidence: Plan | None = None  #: the plan that refutes a solver's bound
+    evidence: Plan | None = None  #: the plan that refutes a solver's bound, or a model's
     log: bytes | None = None
 
     # What a study adds

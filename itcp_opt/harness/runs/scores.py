@@ -66,7 +66,8 @@ def score(records: Sequence[Record]) -> tuple[list[Record], list[Failure]]:
         messages, found = _JUDGES[next(iter(rivals)).methods.problem](list(rivals.values()))
         messages += [f"{one.methods}: {one.cut_fault}" for one in found if one.cut_fault]
         messages += [
-            f"{one.methods} failed the checker: {one.reason}"
+            f"{one.methods} failed{'' if one.methods.has_users_model else ' the checker'}: "
+            f"{one.reason}"
             for one in found
             if one.status == "invalid" and not one.is_finding
         ]
@@ -255,7 +256,9 @@ def _cut_fault(record: Record, best: Number) -> str | None:
     if isinstance(allowed, str):
         return f"its cut removes every solution, although {best} can be reached"
     if allowed is not None and _is_better(record, best, allowed):
-        return f"its cut removes the optimum: it allows {allowed}, but {best} can be reached"
+        own = record.methods.scheduler.builds
+        fault = "its model is too tight" if own else "its cut removes the optimum"
+        return f"{fault}: it allows {allowed}, but {best} can be reached"
     return None
 
 

@@ -113,6 +113,9 @@ def study(
             kept = keep_networks(rows, failed, _folder_beside(store, "failures"))
             wanted = (r for r in records if r.run.keep_plan or r.beats_the_library)
             plans = tuple(keep_plans_of(rows, "plans", wanted, _folder_beside(store, "plans")))
+            wanted = (r for r in records if r.status == "invalid" and r.methods.has_users_model)
+            kept_in = _folder_beside(store, "failures")
+            plans += tuple(keep_plans_of(rows, "evidence", wanted, kept_in))
             wanted = (r for r in records if r.run.keep_log)
             logs = tuple(_keep_logs(rows, wanted, _folder_beside(store, "logs")))
     return StudyResult(
