@@ -27,10 +27,12 @@ autodoc_typehints = "none"
 #: The menu. It is added here, so that the pages stay plain Markdown.
 CONTENTS = {
     "Start": "docs/model docs/algorithms docs/errata docs/paper",
-    "Do": "docs/heuristics docs/solvers docs/studies docs/library docs/spreadsheet docs/pictures",
+    "Do": "docs/heuristics docs/solvers docs/objectives docs/studies docs/library "
+    "docs/spreadsheet docs/pictures",
     "Lessons": "docs/lessons examples/*",
     "Formulations": "models/itcp models/dof models/special models/slots models/covering "
-    "models/pricing models/joint models/sinr models/minislot models/flows models/order models/mbps",
+    "models/capacity models/pricing models/joint models/sinr models/minislot models/flows "
+    "models/order models/mbps",
     "Look up": "docs/commands docs/python docs/reference docs/formats docs/plans "
     "docs/performance docs/architecture",
 }

@@ -66,7 +66,9 @@ def proportional(f: Formulation, precision: float = float(PRECISION)) -> None:
             pieces, start, utility = [(points[0], 1.0), *pieces], 0, utility - 1
         if least or len(points) < demand:  # a chord lies below the curve by no more than this
             utility += precision / 2
-        used = [f.model.add_variable(f"piece_{number}_{k}", 0, 1) for k in range(len(pieces))]
+        # Whole pieces make a capacity row a knapsack, which solvers close many times as fast.
+        kind = "Integer" if not least and len(points) == demand else "Continuous"
+        used = [f.model.add_variable(f"piece_{number}_{k}", 0, 1, kind) for k in range(len(pieces))]
         filled = pulp.lpSum(length * x for (length, _), x in zip(pieces, used, strict=True))
         f.model += f.variables["share"][station] >= start + filled, f"pieces_{number}"
         terms += [utility, *(gain * x for (_, gain), x in zip(pieces, used, strict=True))]

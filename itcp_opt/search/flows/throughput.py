@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from itcp_opt.core import ratios
-from itcp_opt.core.errors import InputError
+from itcp_opt.core.errors import NoValue
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, graph_of
@@ -27,7 +27,7 @@ from itcp_opt.search.feasibility import efforts
 from itcp_opt.search.flows.schedules import checked_flow, entries_of, scheduled_links
 from itcp_opt.search.flows.search import SEARCHER, FlowSearch, Goal
 from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of, most_throughput
-from itcp_opt.search.planners import Planner, PlanRun, assembled
+from itcp_opt.search.planners import Planner, PlanRun, assembled, without_value
 from itcp_opt.search.proof import WeightProof
 from itcp_opt.search.trees.routes import Routes
 
@@ -47,7 +47,7 @@ def with_throughput(
     """A planner whose plans give each station `floor`, or with None the ratio that it had before.
 
     Without `search` or `by_model`, the link sets stay as they are. So does the tree, if two
-    directions share it. The planner raises InputError if the floor is not reached.
+    directions share it. A plan that misses the floor has no value.
     """
 
     def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
@@ -58,7 +58,10 @@ def with_throughput(
         if (fair := run.plan) is None:
             return run
         for direction, schedule in fair.schedules.items():
-            _require_reached(direction, schedule, floor)
+            if floor is not None and floor > schedule.min_ratio:
+                never = floor > schedule.bound or not (search or by_model or schedule.cut_short)
+                why = _out_of_reach(direction, schedule, floor)
+                return without_value(run, NoValue(why, proven=never))
         runs = {}
         for direction, share in settings.shared_among(directions):
             searching = share.share(budget.RATIO_SEARCH) if search else None
@@ -95,9 +98,7 @@ def raised(
     return checked_flow(flow, schedule, fair.scope, started)
 
 
-def _require_reached(direction: Direction, schedule: Schedule, floor: Fraction | None) -> None:
-    if floor is None or floor <= schedule.min_ratio:
-        return
+def _out_of_reach(direction: Direction, schedule: Schedule, floor: Fraction) -> str:
     best, advice = describe_ratio(schedule.min_ratio), "Lower --floor, or pass --floor best"
     if floor > schedule.bound and schedule.status == "optimal":
         fault = f"cannot be reached in the {direction}: the best ratio is {best}"
@@ -109,7 +110,7 @@ def _require_reached(direction: Direction, schedule: Schedule, floor: Fraction |
     else:
         fault = f"was not reached in the {direction}: the best ratio found is {best}"
         advice += ", or allow a better method more time"
-    raise InputError(f"a floor of {describe_ratio(floor)} {fault}. {advice}.")
+    return f"a floor of {describe_ratio(floor)} {fault}. {advice}."
 
 
 def _best(goal: "Throughput", fair: Plan, settings: Settings) -> tuple[Flow, Bound]:

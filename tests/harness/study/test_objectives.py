@@ -45,6 +45,7 @@ def test_throughput_is_compared_above_one_floor():
     for floor, least in ((0, 0), ("1/6", 1)):
         best = max(sum(shares) for shares in FITTING if min(shares) >= least)
         assert rows_of("throughput", floor=floor)["exact"].value == best
+    assert rows_of("throughput", floor="1/2")["exact"].status == "infeasible"
     with pytest.raises(InputError, match="above one floor"):
         rows_of("throughput", floor="best")
     with pytest.raises(InputError, match="goes with --objective throughput"):
