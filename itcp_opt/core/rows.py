@@ -19,6 +19,7 @@ Capacity: TypeAlias = tuple[str, str, float]  #: with Mbit/s
 LinkChannel: TypeAlias = tuple[str, str, int]  #: with the only channel that the link may use
 Conflict: TypeAlias = tuple[Pair, Pair]  #: two links, each (transmitter, receiver)
 
+_WHOLE = {"rates": ("rate", limits.RATE), "link_channels": ("channel", 2**63)}  # with their limits
 _PACKED_FROM = 100_000  # rows; a network holds a shorter list as a plain tuple
 _BATCH = 10_000  # rows that are unpacked at once
 
@@ -44,10 +45,7 @@ class PackedRows(Sequence[Any]):
 
     def numbered(self, index: Mapping[str, int]) -> NDArray[np.int32]:
         """The ends under other numbers; -1 for a node that has none."""
-        ends: NDArray[np.int32] = np.array([index.get(name, -1) for name in self.ids], np.int32)[
-            self.ends
-        ]
-        return ends
+        return np.array([index.get(name, -1) for name in self.ids], np.int32).take(self.ends)
 
     def where(self, chosen: slice | NDArray[np.bool_]) -> "PackedRows":
         numbers = None if self.numbers is None else self.numbers[chosen]
@@ -98,30 +96,20 @@ def checked_pairs(rows: Sequence[Pair], name: str, limit: int = limits.LINKS) ->
     return tuple(as_pair(pair, f"{name}[{i}]") for i, pair in enumerate(rows))
 
 
-def checked_rates(rows: Sequence[Rate], name: str = "rates") -> tuple[Rate, ...]:
-    """As `checked_pairs`, and each rate must be a whole number."""
-    return tuple(
-        (first, second, limits.whole(rate, f"{name}[{i}]: the rate", 1, limits.RATE))
-        for i, (first, second, rate) in enumerate(_triples(rows, name, "a rate"))
-    )
-
-
-def checked_capacities(rows: Sequence[Capacity], name: str = "capacities") -> tuple[Capacity, ...]:
-    """As `checked_pairs`, and each capacity must be above 0."""
-    return tuple(
-        (first, second, limits.finite(capacity, f"{name}[{i}]", 1e-6, limits.MBPS))
-        for i, (first, second, capacity) in enumerate(_triples(rows, name, "Mbit/s"))
-    )
-
-
-def checked_link_channels(
-    rows: Sequence[LinkChannel], name: str = "link_channels"
-) -> tuple[LinkChannel, ...]:
-    """As `checked_pairs`, and each channel must be a whole number."""
-    return tuple(
-        (first, second, limits.whole(number, f"{name}[{i}]: the channel", 1, 2**63))
-        for i, (first, second, number) in enumerate(_triples(rows, name, "a channel"))
-    )
+def checked_triples(rows: Sequence[Any], name: str) -> tuple[Any, ...]:
+    """As `checked_pairs`, for a list whose rows end in a rate, a channel or a capacity."""
+    _require_list(rows, name, limits.LINKS, name)
+    noun, most = _WHOLE.get(name, ("capacity in Mbit/s", 0))
+    checked = []
+    for i, row in enumerate(rows):
+        if not isinstance(row, tuple | list | np.ndarray) or len(row) != 3:
+            raise InputError(f"{name}[{i}] must be two node ids and a {noun}, not {quoted(row)}.")
+        if name in _WHOLE:
+            number: float = limits.whole(row[2], f"{name}[{i}]: the {noun}", 1, most)
+        else:
+            number = limits.finite(row[2], f"{name}[{i}]", 1e-6, limits.MBPS)
+        checked.append((as_id(row[0]), as_id(row[1]), number))
+    return tuple(checked)
 
 
 def checked_conflicts(rows: Sequence[Conflict], name: str = "conflicts") -> tuple[Conflict, ...]:
@@ -135,14 +123,6 @@ def checked_conflicts(rows: Sequence[Conflict], name: str = "conflicts") -> tupl
             )
         conflicts.append((as_pair(row[0], f"{name}[{i}][0]"), as_pair(row[1], f"{name}[{i}][1]")))
     return tuple(conflicts)
-
-
-def _triples(rows: Sequence[Any], name: str, third: str) -> Sequence[Any]:
-    _require_list(rows, name, limits.LINKS, name)
-    for i, row in enumerate(rows):
-        if not isinstance(row, tuple | list | np.ndarray) or len(row) != 3:
-            raise InputError(f"{name}[{i}] must be two node ids and {third}, not {quoted(row)}.")
-    return [(as_id(first), as_id(second), third) for first, second, third in rows]
 
 
 def _require_list(rows: Any, name: str, limit: int, counted_as: str) -> None:

@@ -11,7 +11,7 @@ from itcp_opt.core.fields import checked_fields
 from itcp_opt.core.graph import DIRECTIONS, gateway_numbers
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import DEFAULTS
-from itcp_opt.core.rows import checked_capacities, checked_pairs
+from itcp_opt.core.rows import checked_pairs, checked_triples
 from itcp_opt.formats.readers.draft import KEYS, Draft, place_of, require_known_ids
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.files import blaming
@@ -92,7 +92,7 @@ def migrated(document: Mapping[str, Any]) -> Mapping[str, Any]:
     if not isinstance(old := document.get("unmodelled"), dict):
         return document
     with blaming("unmodelled"):
-        rows = checked_capacities(old.get("wire_capacities", []), "wire_capacities")
+        rows = checked_triples(old.get("wire_capacities", []), "wire_capacities")
     # The rows of wires that an option had dropped were saved too.
     wires = set(map(frozenset, checked_pairs(document.get("wired") or [], "wired")))
     limited = [row for row in rows if frozenset(row[:2]) in wires]

@@ -2,47 +2,37 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 from fractions import Fraction
-from typing import Annotated, Any
+from functools import cache
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PlainValidator,
-    StrictBool,
-    StrictStr,
-    ValidationError,
-)
+import pydantic
+from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictStr
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted, some
-from itcp_opt.core.network import Direction
-from itcp_opt.core.plan import (
-    Case,
-    Certificate,
-    CertificateKind,
-    CertificatePart,
-    Entry,
-    FrameNeed,
-    FrameProof,
-    Null,
-    Objective,
-    Plan,
-    Schedule,
-    Scope,
-    status_within,
-    with_schedules,
-)
+from itcp_opt.core.plan import FrameNeed, Null, Plan, Schedule, status_within, with_schedules
 from itcp_opt.core.ratios import exactly
-from itcp_opt.core.result import Status
 from itcp_opt.formats.text.files import FilePath, blaming
-from itcp_opt.formats.text.json_text import input_error, read_json
+from itcp_opt.formats.text.json_text import read_json
 
 FORMAT = "itcp-opt/plan"
 FORMAT_VERSION = 4
+#: A file's keys are the fields of a plan and of its parts, but for these.
+KEY_OF = {"entries": "schedule"}
+_NOT_SAVED = ("runtime", "trace", "_explanation", "hint")
+_IF_ABSENT: dict[str, object] = {"tree": {}, "reason": "", "uses": (), "avoids": ()}
+
+_EXPECTED = {
+    "string_type": "a string in double quotes",
+    "tuple_type": "a list",
+    "dict_type": "an object",
+    "model_type": "an object",
+    "int_type": "a whole number",
+    "bool_type": "true or false",
+}
 
 
 def _fraction(value: object) -> Fraction:
@@ -66,115 +56,68 @@ def _number(value: object) -> float:
 def _null(value: object) -> Null:
     if isinstance(value, list | tuple) and len(value) in (2, 3):
         node, target, *channel = map(_without_point, value)
-        if (
-            isinstance(node, str)
-            and isinstance(target, str)
-            and all(type(c) is int for c in channel)
-        ):
+        if isinstance(node, str) and isinstance(target, str) and {*map(type, channel)} <= {int}:
             return node, target, *channel
     raise ValueError("it must be two node ids, and with several channels a channel")
 
 
-_Ratio = Annotated[Fraction, PlainValidator(_fraction)]
 _Whole = Annotated[int, Field(strict=True, ge=-(2**63), le=2**63), BeforeValidator(_without_point)]
 _Number = Annotated[float, PlainValidator(_number)]
 _Amount = Annotated[_Number, BeforeValidator(_without_point)]
-_Pairs = tuple[tuple[StrictStr, StrictStr], ...]
+_BY_FIELD: dict[str, object] = {"throughput": _Amount, "allocation": dict[StrictStr, _Amount]}
+_BY_TYPE: dict[object, object] = {
+    str: StrictStr,
+    bool: StrictBool,
+    int: _Whole,
+    float: _Number,
+    Fraction: Annotated[Any, PlainValidator(_fraction)],
+    Null: Annotated[Any, PlainValidator(_null)],
+}
 
 
-class _Shape(BaseModel):
-    model_config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
+def _shape(hint: Any) -> Any:
+    """What pydantic is to demand of a field with this annotation."""
+    origin, parts = get_origin(hint), get_args(hint)
+    if hint in _BY_TYPE:
+        return _BY_TYPE[hint]
+    if is_dataclass(hint) or hint is FrameNeed:
+        return Annotated[Any, PlainValidator(lambda given: _built(hint, given))]
+    if origin in (Union, UnionType):
+        return _shape(parts[0]) | None
+    if origin in (tuple, Mapping):
+        container: Any = tuple if origin is tuple else dict
+        return container[tuple(map(_shape, parts))]
+    return hint
 
 
-class _Entry(_Shape):
-    minislots: _Whole
-    links: _Pairs
-    nulls: tuple[Annotated[Null, PlainValidator(_null)], ...] = ()
-    channels: tuple[_Whole, ...] = ()
-    backoff_db: tuple[_Number, ...] = ()
-    rates: tuple[_Number, ...] = ()
+@cache
+def _model(kind: type) -> type[pydantic.BaseModel]:
+    """The shape in a file of a plan or of one of its parts."""
+    fields: dict[str, Any] = {}
+    for name, hint in get_type_hints(kind).items():
+        if name not in _NOT_SAVED:
+            default = _IF_ABSENT.get(name, ... if kind is FrameNeed else getattr(kind, name, ...))
+            shape = _BY_FIELD.get(name) or _shape(hint)
+            fields[name] = shape, Field(default, alias=KEY_OF.get(name))
+    return pydantic.create_model(kind.__name__, **fields)
 
 
-class _Part(_Shape):
-    links: _Pairs
-    heaviest: _Whole
+def _built(kind: Any, given: object) -> Any:
+    return kind(**vars(_model(kind).model_validate(given)))
 
 
-class _Certificate(_Shape):
-    kind: CertificateKind
-    reason: StrictStr = ""
-    ratio: _Ratio | None = None
-    needed: _Whole | None = None
-    nodes: tuple[StrictStr, ...] = ()
-    weights: tuple[tuple[StrictStr, StrictStr, _Whole], ...] = ()
-    heaviest: _Whole | None = None
-    available: _Whole | None = None
-    cases: list["_Case"] = []
-    wires: _Pairs = ()
-    parts: list[_Part] = []
-
-
-class _Case(_Shape):
-    uses: _Pairs = ()
-    avoids: _Pairs = ()
-    direction: Direction
-    certificate: _Certificate
-
-
-class _FrameNeed(_Shape):
-    minislots: _Whole
-    at_least: _Whole
-
-
-class _FrameProof(_Shape):
-    schedule: list[_Entry]
-    weights: tuple[tuple[StrictStr, StrictStr, _Whole], ...] = ()
-    heaviest: _Whole = 0
-    parts: list[_Part] = []
-
-
-class _Objective(_Shape):
-    name: StrictStr
-    floor: _Ratio
-    value: _Number
-    bound: _Number
-    certificate: _Certificate | None = None
-
-
-class _Schedule(_Shape):
-    status: Status
-    min_ratio: _Ratio
-    bound: _Ratio
-    cut_short: StrictBool = False
-    rounded: StrictBool = False
-    throughput: _Amount
-    allocation: dict[StrictStr, _Amount]
-    allocation_mbps: dict[StrictStr, Annotated[float, Field(strict=True)]] | None = None
-    throughput_mbps: Annotated[float, Field(strict=True)] | None = None
-    schedule: list[_Entry]
-    certificate: _Certificate | None = None
-    jain_index: float | None = None
-    in_frame: _Ratio | None = None
-    flows: tuple[tuple[StrictStr, StrictStr, _Number], ...] = ()
-    objective: _Objective | None = None
-    capacity_rows: list[_Certificate] = []
-    full_demand_frame: _FrameNeed | None = None
-    any_service_frame: _FrameNeed | None = None
-    full_demand_proof: _FrameProof | None = None
-    any_service_proof: _FrameProof | None = None
-
-
-class _Plan(_Shape):
-    tree: dict[StrictStr, StrictStr] = {}
-    uplink: _Schedule | None = None
-    downlink: _Schedule | None = None
-    scope: Scope = "tree"
-    joint_bound: _Ratio | None = None
-    tree_method: StrictStr | None = None
-    scheduler: StrictStr | None = None
-    joint_certificate: _Certificate | None = None
-    caveats: tuple[StrictStr, ...] = ()
-    channel_names: tuple[StrictStr, ...] = ()
+def _first_fault(error: pydantic.ValidationError) -> str:
+    """It begins with its place, such as `uplink.schedule[3].links`."""
+    fault = error.errors(include_url=False)[0]
+    steps = (f"[{s}]" if isinstance(s, int) else f".{quoted(s)[1:-1]}" for s in fault["loc"])
+    place, found = "".join(steps).removeprefix("."), quoted(fault["input"])
+    if fault["type"] == "missing":
+        return f"{place} is missing."
+    if not isinstance(fault["input"], str):
+        found = "null" if fault["input"] is None else found[1:-1]
+    if expected := _EXPECTED.get(fault["type"]):
+        return f"{place} must be {expected}, not {found}."
+    return f"{place}: {fault['msg'].removeprefix('Value error, ').rstrip('.')} (found {found})."
 
 
 def load_plan(source: FilePath | Mapping[str, Any]) -> Plan:
@@ -195,12 +138,12 @@ def _plan(document: object) -> Plan:
     if "tree" not in document and document.get("scope") != "multipath":
         raise InputError('tree is missing, which only a plan with the scope "multipath" may lack.')
     try:
-        shape = _Plan.model_validate(document)
-    except ValidationError as error:
-        raise input_error(error) from None
-    if unknown := document.keys() - {"format", "version", "longest_route", *_Plan.model_fields}:
+        plan: Plan = _built(Plan, document)
+    except pydantic.ValidationError as error:
+        raise InputError(_first_fault(error)) from None
+    known = {"format", "version", "longest_route", *_model(Plan).model_fields}
+    if unknown := document.keys() - known:
         notice(f"ignored keys that a plan file does not have: {some(sorted(map(str, unknown)))}.")
-    plan: Plan = _converted(shape)
     if document["version"] < 4:
         plan = with_schedules(plan, {d: _migrated(s) for d, s in plan.schedules.items()})
     if (stated := document.get("longest_route", plan.longest_route)) != plan.longest_route:
@@ -228,26 +171,3 @@ def _migrated(schedule: Schedule) -> Schedule:
         throughput_mbps=total,
         rounded=True,
     )
-
-
-_TYPES: dict[type, Any] = {
-    _Entry: Entry,
-    _Part: CertificatePart,
-    _Certificate: Certificate,
-    _Case: Case,
-    _FrameNeed: FrameNeed,
-    _FrameProof: FrameProof,
-    _Objective: Objective,
-    _Schedule: Schedule,
-    _Plan: Plan,
-}
-
-
-def _converted(shape: Any) -> Any:
-    """A shape, and those in it, as the library's own types."""
-    if isinstance(shape, list):
-        return tuple(map(_converted, shape))
-    if type(shape) not in _TYPES:
-        return shape
-    fields = {"entries" if key == "schedule" else key: _converted(part) for key, part in shape}
-    return _TYPES[type(shape)](**fields)

@@ -3,27 +3,14 @@
 import json
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.files import FilePath
 
-if TYPE_CHECKING:
-    from pydantic import ValidationError
-
 _WIDTH = 100
 _BATCH = 10_000  # rows that are joined at once, which bounds the memory for millions
-_EXPECTED = {
-    "string_type": "a string in double quotes",
-    "list_type": "a list",
-    "tuple_type": "a list",
-    "dict_type": "an object",
-    "model_type": "an object",
-    "int_type": "a whole number",
-    "float_type": "a number",
-    "bool_type": "true or false",
-}
 
 
 def read_json(path: FilePath) -> object:
@@ -81,25 +68,6 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
             f"{quoted(key)}: {quoted(value)}. Keep one."
         )
     return members
-
-
-def input_error(error: "ValidationError", source: FilePath = "") -> InputError:
-    """Word the first fault that pydantic found, with its place, such as `nodes[3].id`."""
-    fault = error.errors(include_url=False)[0]
-    steps = (f"[{s}]" if isinstance(s, int) else f".{quoted(s)[1:-1]}" for s in fault["loc"])
-    place = "".join(steps).removeprefix(".") or "the document"
-    if fault["type"] == "missing":
-        problem = " is missing"
-    elif fault["type"] == "extra_forbidden":
-        problem = " is not a known key"
-    else:
-        found = quoted(fault["input"])
-        found = found if isinstance(fault["input"], str) else found[1:-1]
-        if expected := _EXPECTED.get(fault["type"]):
-            problem = f" must be {expected}, not {'null' if fault['input'] is None else found}"
-        else:
-            problem = f": {fault['msg'].removeprefix('Value error, ').rstrip('.')} (found {found})"
-    return InputError(f"{source}{': ' if source else ''}{place}{problem}.")
 
 
 def dump_json(document: object) -> str:

@@ -1,19 +1,37 @@
 """Writing a plan: as a plan file, or as a table or a map."""
 
-from dataclasses import asdict, fields, replace
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from itcp_opt.core.errors import InputError, require_instance
 from itcp_opt.core.network import Network
-from itcp_opt.core.plan import Certificate, Entry, FrameProof, Plan, Schedule
-from itcp_opt.formats.readers.plan_file import FORMAT, FORMAT_VERSION
+from itcp_opt.core.plan import Entry, FrameNeed, FrameProof, Plan, Schedule
+from itcp_opt.formats.readers.plan_file import FORMAT, FORMAT_VERSION, KEY_OF
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.text.json_text import dump_json
 from itcp_opt.formats.writers.plan_csv import schedule_csv
 from itcp_opt.formats.writers.plan_geojson import plan_geojson
+
+#: The fields that are saved, with the long ones last. Other parts of a plan save all, in order.
+_SAVED: dict[type, tuple[str, ...]] = {
+    Plan: (
+        "tree_method", "scheduler", "scope", "joint_bound", "caveats", "joint_certificate",
+        "channel_names", "longest_route", "tree", "uplink", "downlink",
+    ),
+    Schedule: (
+        "status", "cut_short", "min_ratio", "bound", "rounded", "throughput", "throughput_mbps",
+        "jain_index", "in_frame", "certificate", "objective", "capacity_rows", "full_demand_frame",
+        "any_service_frame", "allocation", "allocation_mbps", "flows", "entries",
+        "full_demand_proof", "any_service_proof",
+    ),
+    Entry: ("minislots", "links", "channels", "backoff_db", "rates", "nulls"),
+    FrameProof: ("weights", "heaviest", "parts", "entries"),
+}  # fmt: skip
+_ALWAYS = ("scope", "cut_short", "entries", "links", "nulls")  # even where empty or the default
 
 
 def save_plan(plan: Plan, path: FilePath, network: Network | None = None) -> None:
@@ -37,65 +55,27 @@ def save_plan(plan: Plan, path: FilePath, network: Network | None = None) -> Non
 
 def plan_document(plan: Plan) -> dict[str, Any]:
     """The content of a plan file. It holds no times, so the same plan gives the same bytes."""
-    head = _present(plan, "tree_method", "scheduler", "scope", "joint_bound", "caveats")
-    if plan.joint_certificate:
-        head["joint_certificate"] = _certificate_document(plan.joint_certificate)
-    head |= _present(plan, "channel_names", "longest_route")
-    if plan.scope != "multipath":
-        head["tree"] = plan.tree
-    schedules = {direction: _schedule_document(s) for direction, s in plan.schedules.items()}
-    return {"format": FORMAT, "version": FORMAT_VERSION} | head | schedules
-
-
-def _certificate_document(claim: Certificate) -> dict[str, Any]:
-    document = _present(claim, *(field.name for field in fields(Certificate))) | _parts(claim)
-    if claim.cases:
-        document["cases"] = [
-            _present(case, "uses", "avoids", "direction")
-            | {"certificate": _certificate_document(case.certificate)}
-            for case in claim.cases
-        ]
+    document = {"format": FORMAT, "version": FORMAT_VERSION, **_document(plan)}
+    if plan.scope == "multipath":
+        del document["tree"]
     return document
 
 
-def _parts(claim: Certificate | FrameProof) -> dict[str, Any]:
-    return {"parts": [*map(asdict, claim.parts)]} if claim.parts else {}
-
-
-def _schedule_document(schedule: Schedule) -> dict[str, Any]:
-    document = _present(schedule, "status", "cut_short", "min_ratio", "bound")
-    if schedule.rounded:
-        document["rounded"] = True
-    document |= _present(schedule, "throughput", "throughput_mbps", "jain_index", "in_frame")
-    if schedule.certificate:
-        document["certificate"] = _certificate_document(schedule.certificate)
-    if objective := schedule.objective:
-        document["objective"] = _present(objective, "name", "floor", "value", "bound")
-        if objective.certificate:
-            document["objective"]["certificate"] = _certificate_document(objective.certificate)
-    if schedule.capacity_rows:
-        document["capacity_rows"] = list(map(_certificate_document, schedule.capacity_rows))
-    for name, need in _present(schedule, "full_demand_frame", "any_service_frame").items():
-        document[name] = need._asdict()
-    document["allocation"] = dict(schedule.allocation)
-    document |= _present(schedule, "allocation_mbps", "flows")
-    document["schedule"] = _entries(schedule.entries)
-    for name, proof in _present(schedule, "full_demand_proof", "any_service_proof").items():
-        weighed = _present(proof, "weights", "heaviest") if proof.weights else {}
-        document[name] = weighed | _parts(proof) | {"schedule": _entries(proof.entries)}
-    return document
-
-
-def _entries(entries: tuple[Entry, ...]) -> list[dict[str, Any]]:
-    return [
-        {"minislots": entry.minislots, "links": entry.links}
-        | _present(entry, "channels", "backoff_db", "rates")
-        | {"nulls": entry.nulls}
-        for entry in entries
-    ]
-
-
-def _present(holder: object, *names: str) -> dict[str, Any]:
-    """The fields that have a value, with fractions as strings."""
-    values = ((name, getattr(holder, name)) for name in names)
-    return {k: str(v) if isinstance(v, Fraction) else v for k, v in values if v not in (None, ())}
+def _document(part: Any) -> Any:
+    """A part of a plan in JSON's types, with fractions as strings."""
+    if isinstance(part, Fraction):
+        return str(part)
+    if isinstance(part, FrameNeed):
+        return part._asdict()
+    if isinstance(part, Mapping):
+        return dict(part)
+    if isinstance(part, tuple | list) and all(map(is_dataclass, part)):
+        return list(map(_document, part))
+    if not is_dataclass(part):
+        return part
+    names = _SAVED.get(type(part)) or [member.name for member in fields(part)]
+    return {
+        KEY_OF.get(name, name): _document(getattr(part, name))
+        for name in names
+        if name in _ALWAYS or getattr(part, name) not in ((), getattr(type(part), name, None))
+    }
