@@ -23,7 +23,7 @@ from itcp_opt.cli.options import (
 )
 from itcp_opt.core.errors import InputError
 
-_READY = "quick, library, paper, gaps, physical, upgrades or solvers"
+_READY = "quick, library, paper, gaps, physical, upgrades, proportional or solvers"
 
 
 @takes(

@@ -1,7 +1,9 @@
 """Every run of a store as one flat table: runs.csv, and the same for pandas."""
 
+import json
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from statistics import fmean
 from typing import TYPE_CHECKING
 
 from itcp_opt.core.errors import notice
@@ -50,8 +52,20 @@ def load_results(store: FilePath) -> "pandas.DataFrame":
 def run_table(records: Sequence[Record]) -> Iterator[Sequence[object]]:
     """A header, then every run."""
     measures = _measures(records)
-    yield list(_row(Record(Run(Methods(), "uplink", 0), "unknown"), measures))
-    yield from (list(_row(record, measures).values()) for record in records)
+    header = _row(Record(Run(Methods(), "uplink", 0), "unknown"), measures)
+    varied = list(map(_varied, records))
+    keys = [key for key in dict.fromkeys(key for own in varied for key in own) if key not in header]
+    yield [*header, *keys]
+    for record, own in zip(records, varied, strict=True):
+        yield [*_row(record, measures).values(), *map(own.get, keys)]
+
+
+def _varied(record: Record) -> Columns:
+    """Its methods' parameters and the settings that its scenario varies. A demand is its mean."""
+    options = record.methods.options
+    given = {**options.tree, **options.scheduler}
+    given |= {k: fmean(v) if k.endswith("_demand") else v for k, v in record.place.variant}
+    return {k: json.dumps(v) if isinstance(v, list | tuple | dict) else v for k, v in given.items()}
 
 
 def _measures(records: Sequence[Record]) -> list[str]:

@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 from typing import Literal, NamedTuple
 
 from itcp_opt.core.plan import Scope
-from itcp_opt.harness.runs.measures import Measure, throughput_gap_of
+from itcp_opt.harness.runs.measures import MIN_RATIO, Measure, throughput_gap_of
 from itcp_opt.harness.runs.records import GapRange, Methods
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.harness.study.run import file_name
@@ -110,12 +110,13 @@ def rare(title: str, number: int) -> Cell:
 
 
 @lru_cache(maxsize=4096)
-def ratio(title: str, key: str, value: Fraction | None) -> Cell:
-    """A fraction, or its decimals where it is too long to read."""
-    if value is None:
+def value(title: str, key: str, objective: Measure, number: Fraction | None) -> Cell:
+    """Of an objective. A minimum ratio is a fraction, unless that is too long to read."""
+    if number is None:
         return Cell(title, NOTHING, {key: None})
-    short = value.denominator <= _LONGEST_DENOMINATOR
-    return Cell(title, str(value) if short else f"{float(value):.4f}", {key: float(value)})
+    short = objective == MIN_RATIO and number.denominator <= _LONGEST_DENOMINATOR
+    decimals = format(float(number), ".4f" if objective.share else ",.6g")
+    return Cell(title, str(number) if short else decimals, {key: float(number)})
 
 
 def time(title: str, key: str, seconds: float | None) -> Cell:

@@ -144,7 +144,8 @@ def draw_traces(
     last = np.array([points[-1, 1:] for points in traces.values()])
     best = np.nan_to_num(last[:, 0]).max() or np.nan_to_num(last).max() or 1
     axes.set(xscale="log", xlabel=f"seconds on {legible(name, 32)}", ylabel=label)
-    axes.set_ylim(-0.04 * best, min(max(axes.get_ylim()[1], 1.08 * best), 2 * best))
+    if best > 0:
+        axes.set_ylim(-0.04 * best, min(max(axes.get_ylim()[1], 1.08 * best), 2 * best))
     moments = np.maximum(np.hstack([points[:, 0] for points in traces.values()]), SHORTEST_TIME)
     axes.set_xlim(_decades(axes.xaxis, moments.min(), moments.max()))
 

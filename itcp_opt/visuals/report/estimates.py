@@ -151,9 +151,12 @@ def gain(section: Section, ours: Runs, theirs: Runs, measure: Measure) -> Estima
     return _if_drawn(found, both)
 
 
-def duel(ours: Runs, theirs: Runs) -> Duel:
-    """Wins, ties and losses in the minimum ratio, on the networks where both have a run."""
-    first, second = values_of(ours), values_of(theirs)
+def duel(section: Section, ours: Runs, theirs: Runs) -> Duel:
+    """Wins, ties and losses in the objective, on the networks where both have a run."""
+    failed = _ZERO
+    if not section.objective.merit:  # it may be negative
+        failed = min(run.value or _ZERO for run in (*ours, *theirs)) - 1
+    first, second = values_of(ours, failed), values_of(theirs, failed)
     places = {run.place.network_name: run.place for run in ours}
     lead = {places[name]: float(first[name] - second[name]) for name in first if name in second}
     wins, losses = sum(d > 0 for d in lead.values()), sum(d < 0 for d in lead.values())
@@ -161,11 +164,11 @@ def duel(ours: Runs, theirs: Runs) -> Duel:
     return Duel(wins, len(lead) - wins - losses, losses, p_value)
 
 
-def values_of(runs: Runs) -> dict[str, Fraction]:
-    """By network, the exact mean of a method's values over its seeds. A failed run has 0."""
+def values_of(runs: Runs, failed: Fraction = _ZERO) -> dict[str, Fraction]:
+    """By network, the exact mean of a method's values over its seeds."""
     means = {}
     for name, seeds in by_network(runs).items():
-        first, *others = (run.value or _ZERO for run in seeds)
+        first, *others = (failed if run.value is None else run.value for run in seeds)
         means[name] = sum(others, first) / len(seeds) if others else first
     return means
 

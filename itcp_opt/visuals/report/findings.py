@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 from itcp_opt.core.errors import counted
@@ -83,7 +84,9 @@ def overall(records: Sequence[Record], failures: Sequence[Failure], pending: int
             yield "Each counts as a gap of 100%, and a schedule as a ratio of 0."
         if any(record.is_finding for record in records):
             yield "Where special-printed fails, that is a fault of Algorithms 2 to 4 as printed."
-    elif "skipped" not in outcomes:
+    if barred := len({record.run for record in records if record.has_no_value}):
+        yield f"In {counted(barred, 'run')}, the objective allows no allocation of the method's."
+    elif not lost and "skipped" not in outcomes:
         yield "Every run gave an answer that passed the checker."
     if "skipped" in outcomes:
         yield f"In {counted(outcomes['skipped'], 'run')}, the method did not apply to the network."
@@ -115,7 +118,7 @@ def of_section(section: Section) -> list[Finding]:
     """The best solver, the heuristics with the best first, and then the other exact methods."""
     solvers = section.solvers
     heuristics = [methods for methods in section.runs if not methods.exact]
-    heuristics.sort(key=lambda m: _mean_value(section.runs[m]), reverse=section.problem != "itcp")
+    heuristics.sort(key=lambda methods: _rank(section, section.runs[methods]))
     in_their_table = solvers.runs if solvers else {}
     exact = [methods for methods in section.runs if methods.exact and methods not in in_their_table]
     return [
@@ -153,19 +156,27 @@ def _winner(section: Section) -> Finding:
     return Finding(section.name(best), claim, warnings)
 
 
-def _mean_value(runs: Runs) -> float:
-    return sum(float(run.value or 0) for run in runs) / len(runs)
+def _values(section: Section, runs: Runs) -> list[float]:
+    return [value for run in runs if (value := section.value(section.objective, run)) is not None]
+
+
+def _rank(section: Section, runs: Runs) -> tuple[int, float]:
+    """Least for the best: it lacks the fewest values, and has the best mean."""
+    values, sign = _values(section, runs), 1 if section.problem == "itcp" else -1
+    return len(runs) - len(values), sign * fmean(values or [0])
 
 
 def _heuristic(section: Section, methods: Methods) -> Finding:
     name, runs, warnings = section.name(methods), section.runs[methods], []
-    if (lost := sum(run.value is None for run in runs)) == len(runs):
+    if all(run.has_no_value for run in runs):
+        return Finding(name, "never has an allocation that the objective allows.")
+    if all(run.value is None for run in runs):
         return Finding(name, "never gave a valid answer.")
     gaps = [run.gap for run in runs if run.gap]
     optimal = sum(not most for _, most in gaps)
     best = SCOPE_WORDS["tree"].rival if section.problem == "schedule" else "the ITCP's optimum"
     if not section.scopes or (mean := mean_gap_of(section, runs, "tree")) is None:
-        claim = f"has a mean value of {_mean_value(runs):.3f}."
+        claim = f"has a mean value of {fmean(_values(section, runs)):.3f}."
         warnings.append("To learn its gap, add an exact method.")
     elif optimal == len(gaps):
         claim = f"found {best} every time."
@@ -181,7 +192,7 @@ def _heuristic(section: Section, methods: Methods) -> Finding:
             warnings.append("So few networks give no interval.")
         if unproved := sum(least != most for least, most in gaps):
             warnings.append(f"The optimum is not proved on {unproved:,}, hence the range.")
-    if lost:
+    if lost := sum(run.value is None and bool(run.gaps) for run in runs):
         warnings.append(f"It gave no valid answer on {lost:,}, where its gap counts as 100%.")
     if late := sum(run.cut_short for run in runs):
         warnings.append(f"The time limit cut it short on {late:,}.")
@@ -200,6 +211,8 @@ def _exact(methods: Methods, runs: Runs) -> str:
         within = f"{sum(run.finished for run in runs):,} of {_counted(runs, len(runs))}"
         time = f"and came within {100 * gap:g}% of its bound on {within}, {time}"
     proved = f"{proofs(runs):,} of {_counted(runs, len(runs))}"
+    if barred := sum(run.proved and run.has_no_value for run in runs):
+        proved += f" (on {barred:,}, that there is none)"
     return f"proved the {subject} on {proved}, {time}.{_against_a_wider_scope(methods, runs)}"
 
 

@@ -60,18 +60,25 @@ _OTHERS = [
 
 def styles_of(every: Iterable[Methods]) -> Styles:
     """Keywords for `plot`. Methods differ in marker or dashes too, so that grey loses nothing."""
-    others, looks = cycle(_OTHERS), dict[Methods, _Look]()
+    others, looks, by_name = cycle(_OTHERS), dict[Methods, _Look](), dict[object, _Look]()
     solvers = defaultdict(lambda: next(others)[::2], _SOLVERS)
     for methods in dict.fromkeys(every):
         users = methods.tree.own or methods.scheduler.own
         look = None if users else _built_in(methods, solvers)
-        rivals = (looks[other] for other in looks if other.problem == methods.problem)
-        looks[methods] = next(others) if look is None or look in rivals else look
+        rivals = (looks[other] for other in looks if _aim(other) == _aim(methods))
+        if (name := (methods.problem, str(methods))) not in by_name:
+            by_name[name] = next(others) if look is None or look in rivals else look
+        looks[methods] = by_name[name]
     common = {"markerfacecolor": "none", "markersize": 4.5, "markeredgewidth": 0.9}
     return {
         methods: {"color": colour, "marker": marker, "linestyle": dashes, "linewidth": 1.1} | common
         for methods, (colour, marker, dashes) in looks.items()
     }
+
+
+def _aim(methods: Methods) -> object:
+    """Only methods with the same can meet in a figure."""
+    return methods.problem, methods.options.objective
 
 
 def _built_in(methods: Methods, solvers: Mapping[str, tuple[str, Any]]) -> _Look:

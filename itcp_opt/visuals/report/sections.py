@@ -12,7 +12,14 @@ from typing import TypeAlias
 from itcp_opt.core.errors import require_known
 from itcp_opt.core.plan import Scope
 from itcp_opt.core.result import status_of
-from itcp_opt.harness.runs.measures import OBJECTIVES, OF_A_PLAN, Measure, shown_value, users_metric
+from itcp_opt.harness.runs.measures import (
+    MIN_RATIO,
+    OF_A_PLAN,
+    Measure,
+    objective_of,
+    shown_value,
+    users_metric,
+)
 from itcp_opt.harness.runs.records import NO_METHOD, Methods, Place, Record, Studied
 from itcp_opt.harness.runs.scores import SCOPES
 from itcp_opt.harness.statistics import Interval
@@ -41,6 +48,7 @@ class Section:
     family: str
     axis: Axis
     problem: Studied
+    objective: Measure
     runs: Mapping[Methods, Runs]
     names: Mapping[Methods, str]  #: as short as they can be here
     zeros: int  #: the networks that are left out, as their optimum is 0
@@ -88,7 +96,7 @@ class Section:
     def easy(self) -> int:
         """The networks on which every method meets all demand."""
         short = {r.place.network_name for r in self.every_run if r.value != 1}
-        return len(self.networks.keys() - short) if self.problem == "schedule" else 0
+        return len(self.networks.keys() - short) if self.objective.share else 0
 
     @cached_property
     def solvers(self) -> "Section | None":
@@ -113,10 +121,6 @@ class Section:
         sought = 2 * settled > len(every) or any(methods.exact for methods in self.runs)
         return [scope for scope in SCOPES if sought and any(run.gap_in(scope) for run in every)]
 
-    @property
-    def objective(self) -> Measure:
-        return OBJECTIVES[self.problem]
-
     @cached_property
     def metrics(self) -> list[Measure]:
         """The user's."""
@@ -127,14 +131,16 @@ class Section:
     def measures(self) -> list[Measure]:
         """Its objective, the measures that apply to some of its plans, and the user's."""
         taken = [m for m in OF_A_PLAN if self._networks_with[m] and not self.of_solvers]
-        return [self.objective, *taken, *self.metrics]
+        ratio = [MIN_RATIO] if self.problem == "schedule" else []
+        return [*dict.fromkeys([self.objective, *ratio]), *taken, *self.metrics]
 
     def value(self, measure: Measure, run: Record) -> float | None:
         """A run's value. One without an answer has 0 where that is the worst, and else none."""
         if run.value is not None:
             is_objective = measure.key == self.objective.key
             return float(run.value) if is_objective else shown_value(run, measure)
-        return 0 if measure.merit and self.applies(measure, run) else None
+        lost = bool(run.gaps) or not run.has_no_value  # and not where no method can have a value
+        return 0 if lost and measure.merit and self.applies(measure, run) else None
 
     def applies(self, measure: Measure, run: Record) -> bool:
         """Whether a measure is one for the run's network, as far as any plan there tells."""
@@ -155,7 +161,7 @@ class Section:
 
 
 def sections_of(
-    records: Iterable[Record], x: str | None = None, interval: Interval = "gaffke"
+    records: Sequence[Record], x: str | None = None, interval: Interval = "gaffke"
 ) -> list[Section]:
     """The sections in the order of the study. `x` is "KEY" or "KEY=LABEL", for those that have it.
 
@@ -163,10 +169,14 @@ def sections_of(
         InputError: no scenario has that key.
     """
     scenarios = defaultdict(list)
+    in_mbps = {run.run.network for run in records if "throughput_mbps" in run.measures}
     for run in records:
         if run.stop != "skipped":
-            named = run.place.placement in NAMED_SOURCES
-            scenarios[run.place.scenario, run.methods.problem, named].append(run)
+            named, objective = run.place.placement in NAMED_SOURCES, objective_of(run.methods)
+            if run.methods.options.objective == "throughput" and run.run.network in in_mbps:
+                title, label = (f"{text} (Mbit/s)" for text in (objective.title, objective.axis))
+                objective = objective._replace(title=title, axis=label)
+            scenarios[run.place.scenario, run.methods.problem, objective, named].append(run)
     axes = {group: list(axes_of(runs)) for group, runs in scenarios.items()}
     key, _, label = (x or "").partition("=")
     key = "K" if key == "dofs" else key
@@ -174,7 +184,7 @@ def sections_of(
         require_known("axis", key, dict.fromkeys(a.key for its in axes.values() for a in its))
     sections = []
     for group, runs in scenarios.items():
-        (scenario, problem, _), axis = group, chosen_axis(axes[group], key)
+        (scenario, problem, objective, _), axis = group, chosen_axis(axes[group], key)
         axis = axis._replace(label=label) if label and axis.key == key else axis
         families = defaultdict(list)
         for run in runs:
@@ -185,9 +195,12 @@ def sections_of(
                 methods[run.methods].append(run)
             tree = _shared_tree(methods)
             words = f"{family}, on each network's {tree} tree" if tree else family
-            names = _short_names(methods, with_trees=tree is None)
+            words += f", for {objective.axis}" if runs[0].methods.options.objective else ""
+            names, by_method = _short_names(methods, with_trees=tree is None), dict(methods)
             sections.append(
-                Section(scenario, words, axis, problem, dict(methods), names, zeros, interval)
+                Section(
+                    scenario, words, axis, problem, objective, by_method, names, zeros, interval
+                )
             )
     return sections
 

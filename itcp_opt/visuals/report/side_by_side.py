@@ -34,10 +34,10 @@ def settings_table(sections: Sequence[Section]) -> ReportTable:
             if _layout(run.place) in places
         ]
         found = None
-        if section is not first:
+        if section is not first and first.objective.merit:
             found = estimates.gain(first, paired, first.runs[methods], first.objective)
-        cell = cells.estimate("Gain", "min_ratio_gain", found, ",.1%")
-        return cells.covering(cell, "min_ratio_gain", len(paired) if found else 0, len(runs))
+        cell = cells.estimate("Gain", key := f"{first.objective.key}_gain", found, ",.1%")
+        return cells.covering(cell, key, len(paired) if found else 0, len(runs))
 
     def line(section: Section, methods: Methods, runs: Runs) -> Iterator[Cell]:
         objective = section.objective

@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from itcp_opt.harness import statistics
+from itcp_opt.harness.runs.measures import MIN_RATIO
 from itcp_opt.harness.runs.records import Methods, Record
 from itcp_opt.harness.study.result import CUT_SHORT
 from itcp_opt.visuals.report import cells, estimates
@@ -34,7 +35,7 @@ def gaps_table(section: Section) -> ReportTable:
         optimal = sum(not most for _, most in gaps) / len(gaps) if gaps else None
         yield from (cells.method(section, methods, runs), cells.count("Runs", len(runs)))
         yield cells.rare("No answer", sum(run.value is None for run in runs))
-        yield cells.rare("Zero optimum", len(runs) - len(gaps))
+        yield cells.rare("Zero optimum", sum("tree" in run.zero for run in runs))
         yield from (cells.mean_gap(section, "tree", runs), cells.largest_gap(runs, "tree"))
         text = NOTHING if optimal is None else share_text(optimal)
         yield Cell("Optimal runs", text, {"share_without_gap": optimal})
@@ -42,8 +43,7 @@ def gaps_table(section: Section) -> ReportTable:
             yield from (cells.mean_gap(section, scope, runs), cells.largest_gap(runs, scope))
         yield from (cells.mean_throughput_gap(section, runs), cells.typical_time(runs))
 
-    what = "minimum ratio" if section.problem == "schedule" else "ITCP objective"
-    caption = f"Gaps in the {what}"
+    caption = f"Gaps in {section.objective.axis}"
     sizes = sorted({place.nodes for place in section.networks.values()})
     if len(sizes) > 1:
         caption += f", for {sizes[0]} to {sizes[-1]} nodes together"
@@ -100,13 +100,13 @@ def gains_table(section: Section) -> ReportTable:
                 found = estimates.gain(section, ours, theirs, measure)
                 cell = cells.estimate(measure.title, f"{measure.key}_gain", found, ",.1%")
                 yield cell if found else cell._replace(text="baseline near 0")
-        *counts, p_value = estimates.duel(ours, theirs)
+        *counts, p_value = estimates.duel(section, ours, theirs)
         yield from map(cells.count, ("Wins", "Ties", "Losses"), counts)
         yield Cell("p", _p_text(p_value), {"p_value": p_value})
 
     caption = (
         f"Gain of {first} in the mean, {brackets(section.interval)}; and the "
-        "networks that it wins on the minimum ratio, with Wilcoxon's p"
+        f"networks that it wins in {section.objective.axis}, with Wilcoxon's p"
     )
     return cells.table("gains", caption, map(line, methods[1:]))
 
@@ -120,16 +120,17 @@ def _p_text(p_value: float | None) -> str:
 def instances_table(section: Section) -> ReportTable:
     """The values on each named network. With several method seeds, a value is their mean."""
     by_network = {methods: estimates.by_network(runs) for methods, runs in section.runs.items()}
-    names = {methods: section.name(methods) for methods in by_network}
+    names, objective = {methods: section.name(methods) for methods in by_network}, section.objective
 
     def line(name: str) -> Iterator[Cell]:
         place = section.networks[name]
         yield from (cells.name("Network", name), cells.count("Nodes", place.nodes))
-        known = place.known_ratio if section.problem == "schedule" else None
-        yield cells.ratio("Best known", "best_known", known)
+        known = place.known_ratio if objective == MIN_RATIO else None
+        yield cells.value("Best known", "best_known", objective, known)
         for methods, found in by_network.items():
-            runs = [r for r in found[name] if section.value(section.objective, r) is not None]
-            cell = cells.ratio(names[methods], str(methods), estimates.values_of(runs).get(name))
+            runs = [r for r in found[name] if section.value(objective, r) is not None]
+            mean = estimates.values_of(runs).get(name)
+            cell = cells.value(names[methods], str(methods), objective, mean)
             if names[methods].endswith(CUT_SHORT):
                 marked = any(run.cut_short for run in runs)
                 record = {**cell.record, f"{methods} cut_short": int(marked)}
@@ -157,7 +158,9 @@ def worst_table(section: Section, runs: Runs, files: Mapping[str, str]) -> Repor
         name = run.place.network_name
         yield cells.method(section, run.methods, [run])
         yield Cell("Network", name, {"network": name, "file": files[run.run.network]})
-        yield cells.ratio("Minimum ratio", "min_ratio", run.value)
+        yield cells.value(
+            section.objective.title, section.objective.key, section.objective, run.value
+        )
         yield cells.gap("Gap", "gap", run.gap)
         yield cells.gap("Joint gap", "joint_gap", run.gap_in("joint"))
 
@@ -247,7 +250,7 @@ def models_table(section: Section) -> ReportTable:
         runs = [run for by_name in ends.values() for run in by_name.get(name, ())]
         proven = (run.value for run in runs if run.status == "optimal")
         yield cells.name("Model", name)
-        yield cells.ratio("Optimum", "optimum", next(proven, None))
+        yield cells.value("Optimum", "optimum", section.objective, next(proven, None))
         yield from (cell(methods, by_name.get(name, ())) for methods, by_name in ends.items())
 
     caption = "By model: the seconds to a proof, or the gap that the solver itself was left with"
@@ -268,5 +271,5 @@ def _end(run: Record) -> str:
         bound = float(run.bound)
     if bound is None:
         return "no bound"
-    gap = abs(bound - float(run.value)) / (max(bound, float(run.value)) or 1)
+    gap = abs(bound - float(run.value)) / (max(abs(bound), abs(float(run.value))) or 1)
     return f"gap {share_text(gap)}"

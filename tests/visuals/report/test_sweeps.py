@@ -1,5 +1,6 @@
 """What a study varied is the axis of its report, under the author's labels."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -7,9 +8,10 @@ from pytest import approx
 from scipy import stats
 
 import itcp_opt
+from itcp_opt.harness.runs.records import MethodOptions
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study.definition import read_study
-from itcp_opt.visuals.report import tables
+from itcp_opt.visuals.report import findings, tables
 from itcp_opt.visuals.report.sections import drawing_only, sections_of
 from tests.harness.study.samples import changed, report_text, row
 from tests.visuals.report.stores import drawn, make_store, read, section_of
@@ -49,6 +51,8 @@ def test_a_sweep_of_the_load_is_one_section_whose_means_can_be_read(tmp_path):
     assert figure.axes[0].get_ylim()[1] < 0.06  # though the intervals pass 50%
     itcp_opt.report(make_store(tmp_path / "in.sqlite", rows), tmp_path)
     written = [*tmp_path.glob("figures/*.pdf"), *tmp_path.glob("tables/*.tex")]
+    loads = itcp_opt.load_results(tmp_path / "in.sqlite").uplink_demand
+    assert list(loads.unique()) == [6, 3, 9.5]
     assert {path.stem.removeprefix("01-s-") for path in written} == {
         *("panel-min-ratio", "panel-mean-gap", "gaps", "means", "gains", "worst")
     }
@@ -100,6 +104,27 @@ def test_a_file_counts_once_in_a_sweep_of_its_settings():
 )
 def test_a_label_stands_alone_where_it_can(keys, names):
     assert list(section_of(list(runs_of(by_power, **keys))).names.values()) == names
+
+
+def test_a_users_objective_may_be_negative_and_no_value_is_worse_than_any():
+    values = {"greedy": ("-4", None), "first-fit": ("-8", "-2"), "exact": ("-2", "-1")}
+    rows = []
+    for name, pair in values.items():
+        for nodes, value in zip((10, 20), pair, strict=True):
+            bound = value if name == "exact" else None
+            made = row(f"itcp + {name}", value, bound, network=str(nodes), nodes=nodes)
+            made = replace(
+                made, status=made.status if value else "infeasible", min_ratio=Fraction(0)
+            )
+            rows.append(changed(made, options=MethodOptions(objective="mine:cost")))
+    section = section_of(rows)
+    assert curves(drawn(section, "value"))["first-fit"] == [[10, -8], [20, -2]]
+    gaps = tables.gaps_table(section)
+    assert "mine:cost" in gaps.caption
+    assert [r["mean_gap_most"] for r in gaps.records] == [(0.5 + 1) / 2, (0.75 + 0.5) / 2, 0]
+    over_first_fit, _ = tables.gains_table(section).records
+    assert (over_first_fit["wins"], over_first_fit["losses"]) == (1, 1)
+    assert [one.method for one in findings.of_section(section)][:2] == ["first-fit", "greedy"]
 
 
 def test_the_page_and_the_tables_name_the_kind_of_interval(tmp_path, cli):
