@@ -1,45 +1,156 @@
-"""`best_minislot` on the ITCP tree's links with random weights, beside CP-SAT and HiGHS."""
+"""`best_minislot` beside CP-SAT: on the paper's networks, under the SINR, and on conflict graphs.
 
+Limits and times are in processor time, so other work on the machine changes them little.
+"""
+
+import argparse
+import math
 import random
-from statistics import geometric_mean, mean
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import product
+from statistics import mean
+from unittest.mock import patch
 
+import networkx as nx
 from measure import header, network_of, row, share, warm_up
+from ortools.sat.python import cp_model
 
 import itcp_opt
 
-SEEDS, LIMIT = range(900, 903), 10
-METHODS = {
-    "search": {"method": "search"},
-    "CP-SAT": {"method": "cpsat"},
-    "HiGHS": {"method": "ilp", "solver": "highs"},
+SINR = {"interference_range": 1000, "radio": {"sinr_db": 5}}
+MCS = [[5, 2], [8, 3], [10.5, 4], [14, 6], [16, 8], [20, 9]]
+NETWORKS = [
+    ("The paper's", 50, 3, {}),
+    ("The paper's", 150, 2, {}),
+    ("The paper's", 150, 3, {}),
+    ("SINR", 120, 1, SINR),
+    ("SINR", 120, 2, SINR),
+    ("Adaptive rates", 120, 2, {**SINR, "radio": {"mcs": MCS}}),
+]
+GRAPHS = {
+    "random": lambda n, degree, seed: nx.gnm_random_graph(n, n * degree // 2, seed),
+    "geometric": lambda n, degree, seed: nx.random_geometric_graph(
+        n, math.sqrt(degree / n / math.pi), seed=seed
+    ),
+}
+#: The forms of the rival: all maximal cliques with the whole LP, or with its search on cores.
+RIVALS = {
+    "lp": {"linearization_level": 2},
+    "core": {"linearization_level": 2, "optimize_with_core": True},
+    "default": {},
 }
 
 
-def question(nodes, dofs, seed):
-    network, draws = network_of(nodes, seed, dofs), random.Random(seed)
-    tree = itcp_opt.plan(network, "itcp", "trivial", "uplink", time_limit=1).tree
-    return network, {link: draws.randint(1, 1000) for link in tree.items()}
+def in_processor_time(function, *arguments, **keywords):
+    """A call's result and its seconds, with this process's time as the toolkit's clock."""
+    with patch("time.perf_counter", time.process_time):
+        started = time.process_time()
+        return function(*arguments, **keywords), time.process_time() - started
 
 
-warm_up()
-for arguments in METHODS.values():
-    itcp_opt.best_minislot(*question(25, 2, 0), **arguments)
-header("Nodes", "K", *(f"{name}: proved, time" for name in METHODS), "Greedy's share of the best")
-for nodes in (50, 150):
-    for dofs in (2, 3):
-        questions = [question(nodes, dofs, seed) for seed in SEEDS]
-        runs = [
-            [itcp_opt.best_minislot(*asked, time_limit=LIMIT, **arguments) for asked in questions]
-            for arguments in METHODS.values()
-        ]
-        greedy = []
-        for asked, *results in zip(questions, *runs, strict=True):
-            best = max(result.objective for result in results)
-            assert all(best <= result.bound for result in results)
-            greedy.append(itcp_opt.best_minislot(*asked, "greedy").objective / best)
+def on_networks(seeds, methods, limit=3):
+    header(
+        "Network", "Nodes", "K", *(f"`{m}`: proved, time, largest bound / value" for m in methods)
+    )
+    for name, nodes, dofs, more in NETWORKS:
+        runs = {method: [] for method in methods}
+        for seed in seeds:
+            network, draws = network_of(nodes, seed, dofs, **more), random.Random(seed)
+            tree = itcp_opt.plan(network, "itcp", "trivial", "uplink", time_limit=1).tree
+            weights = {link: draws.randint(1, 1000) for link in tree.items()}
+            for method, own in runs.items():
+                asked = network, weights, method
+                own.append(in_processor_time(itcp_opt.best_minislot, *asked, time_limit=limit))
+            results = [own[-1][0] for own in runs.values()]
+            assert max(r.objective for r in results) <= min(r.bound for r in results)
         cells = [
-            f"{share(result.status == 'optimal' for result in results)}, "
-            f"{geometric_mean(result.runtime for result in results):.3f} s"
-            for results in runs
+            f"{share(r.status == 'optimal' for r, _ in own)}, {mean(s for _, s in own):.2f} s, "
+            f"{max(float(r.bound / r.objective) if r.objective else math.inf for r, _ in own):.2f}"
+            for own in runs.values()
         ]
-        row(nodes, dofs, *cells, f"{float(mean(greedy)):.0%}")
+        row(name, nodes, dofs, *cells)
+
+
+def with_conflicts(graph):
+    links = {v: (f"t{v}", f"r{v}") for v in graph}
+    return links, itcp_opt.Network(
+        nodes=[itcp_opt.Node(n) for n in ("g", *(end for link in links.values() for end in link))],
+        gateway="g",
+        dofs=1,
+        frame=(1, 1),
+        links=[*links.values(), *(("g", rx) for _, rx in links.values())],
+        interference=[],
+        conflicts=[(links[u], links[v]) for u, v in graph.edges],
+    )
+
+
+def by_cliques(graph, weights, limit, parameters):
+    """CP-SAT's value, and whether it is proved. It may round the weights to six decimals."""
+    model, solver = cp_model.CpModel(), cp_model.CpSolver()
+    active = {v: model.new_bool_var("") for v in graph}
+    for clique in nx.find_cliques(graph):
+        model.add_at_most_one(active[v] for v in clique)
+    model.maximize(sum(round(weights[v] * 1e6) * active[v] for v in graph))
+    for name, value in {"num_workers": 1, **parameters}.items():
+        setattr(solver.parameters, name, value)
+    ends = time.process_time() + limit
+    with ThreadPoolExecutor(1) as thread:
+        search = thread.submit(solver.solve, model)
+        while wait([search], timeout=0.02).not_done:
+            if time.process_time() > ends:
+                solver.stop_search()
+    return solver.objective_value / 1e6, search.result() == cp_model.OPTIMAL
+
+
+def on_graphs(seeds, kind, sizes, degrees, rival, limit=5):
+    header("Links", "Mean degree", "`search`: proved, time", "CP-SAT: proved, time")
+    every = []
+    for size, degree in product(sizes, degrees):
+        runs = []
+        for seed in seeds:
+            graph, draws = GRAPHS[kind](size, degree, seed), random.Random(seed)
+            weights, (links, network) = [draws.random() for _ in graph], with_conflicts(graph)
+            named = {links[v]: weights[v] for v in graph}
+            ours, seconds = in_processor_time(
+                itcp_opt.best_minislot, network, named, time_limit=limit
+            )
+            (value, proved), theirs = in_processor_time(
+                by_cliques, graph, weights, limit, RIVALS[rival]
+            )
+            assert value - 1e-3 <= ours.bound and (not proved or ours.objective <= value + 1e-3)
+            runs.append([(ours.status == "optimal", seconds), (proved, theirs)])
+        row(size, degree, *summary(runs))
+        every += runs
+    row("All", "", *summary(every))
+    row("Those that either proves", "", *summary([r for r in every if r[0][0] or r[1][0]]))
+
+
+def summary(runs):
+    return [
+        f"{share(proved for proved, _ in own)}, {mean(seconds for _, seconds in own):.2f} s"
+        for own in zip(*runs, strict=True)
+    ]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kind", choices=["networks", *GRAPHS])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[900, 901])
+    parser.add_argument("--methods", nargs="+", default=["search", "cpsat"])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[100, 200, 300])
+    parser.add_argument("--degrees", type=int, nargs="+", default=[2, 5, 10, 20, 40])
+    parser.add_argument("--rival", choices=RIVALS, default="lp")
+    asked = parser.parse_args()
+    warm_up()
+    links, network = with_conflicts(nx.cycle_graph(99))
+    for method in ("search", "cpsat"):
+        itcp_opt.best_minislot(network, dict.fromkeys(links.values(), 1), method)
+    if asked.kind == "networks":
+        on_networks(asked.seeds, asked.methods)
+    else:
+        on_graphs(asked.seeds, asked.kind, asked.sizes, asked.degrees, asked.rival)
+
+
+if __name__ == "__main__":
+    main()

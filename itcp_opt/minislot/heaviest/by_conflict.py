@@ -5,6 +5,7 @@ the rest with cliques, of which a set meets each once at most. If that bound doe
 tries a link with heavy neighbours, first left out and then taken. See models/pricing.md.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -80,7 +81,12 @@ class ByConflict(Search):
         while self._advance(floor):
             links, floor = self.found()
             yield links
-        self.doll[0] = min(floor, self._weights.sum())
+        self.doll[0] = min(floor, int(self._weights.sum()))
+
+    def heaviest(self) -> int:
+        if self.doll[0] == UNSOLVED:
+            deque(self.heavy(0), maxlen=0)
+        return int(self.doll[0])
 
     def begin(self, first: int) -> None:
         self._path.depth[0], self._path.weights[0] = 0, self._weights

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -21,7 +22,8 @@ from itcp_opt.runtime.settings import Settings
 
 SEARCH_WORK = 50_000_000  #: operations, for each unit of effort
 
-_TRIAL = 1 / 16  # of the effort goes to each order of the links, to see which gets further
+_TRIAL = 1 / 16  # of the effort settles most questions, before a sweep is worked out
+_OTHER_ORDER = 1 / 8  # of the effort goes to the order that seldom suits such weights
 _LEAST_EFFORT = 1 / 50  # for a part: less takes longer to set up than to search
 _ENOUGH_SETS = 100  # from then on, a search hands back only those that beat all before them
 
@@ -43,19 +45,27 @@ class Priced(NamedTuple):
 
 
 def heavier_than(
-    slot: Minislot, weights: Ints, floor: int, effort: float, settings: Settings
+    slot: Minislot,
+    weights: Ints,
+    floor: int,
+    effort: float,
+    settings: Settings,
+    *,
+    duals: bool = True,
 ) -> Priced:
     """Sets that weigh more than `floor`, and a bound that the checker can verify as quickly.
+
+    An LP's `duals` are best searched heaviest first, and most other weights by position.
 
     Raises:
         OutOfTime: the deadline passed.
     """
-    links = heaviest_first(slot.table, np.flatnonzero(weights), weights)
-    sets, parts = _Pricer(slot, weights, settings.deadline).priced(links, floor, effort)
-    most = sum(part.heaviest for part in parts)
-    is_usual = len(parts) == 1 and np.array_equal(parts[0].links, links)
-    finished = most <= floor or most in weights_of(slot, sets, weights)
-    return Priced(sets, most, () if is_usual else tuple(parts), finished)
+    links, pricer = np.flatnonzero(weights), _Pricer(slot, weights, settings.deadline, duals)
+    parts = pricer.parts(links, floor, effort)
+    most, usual = _total(parts), heaviest_first(slot.table, links, weights)
+    finished = most <= floor or most in weights_of(slot, pricer.found, weights)
+    is_usual = np.array_equal(parts[0].links, usual)
+    return Priced(pricer.found, most, () if is_usual else tuple(parts), finished)
 
 
 def heaviest_first(table: Table, links: Ints, weights: Ints) -> Ints:
@@ -89,75 +99,75 @@ def search_in_order(
     return ByLink(slot, transmissions, weights, deadline, budget)
 
 
+@dataclass(frozen=True)
 class _Pricer:
     """Searches some links as a whole, or else in parts. See models/pricing.md."""
 
-    def __init__(self, slot: Minislot, weights: Ints, deadline: Deadline) -> None:
-        self._slot, self._table, self._weights, self._deadline = slot, slot.table, weights, deadline
+    slot: Minislot
+    weights: Ints
+    deadline: Deadline
+    duals: bool
+    #: Sets above the floor, also from searches that did not finish
+    found: list[LinkSet] = field(default_factory=list)
+    #: Bounds that hold for all the links, and are loose as they take radios for no limit
+    by_channels: list[Part] = field(default_factory=list)
 
-    def priced(self, links: Ints, floor: int, effort: float) -> tuple[list[LinkSet], list[Part]]:
-        """Sets above `floor`, and parts that hold all the links, which come in the usual order."""
-        found, budget = list[LinkSet](), SEARCH_WORK * effort if len(links) > 1 else math.inf
-        try:
-            return found, [self._searched(links, floor, budget * _TRIAL, found, reducing=False)]
-        except OverBudget as trial:
-            solved = trial.solved
-        row, breaks = sweep(self._table, links, self._weights)
+    def parts(self, links: Ints, floor: int, effort: float) -> list[Part]:
+        """Parts that hold all of these links, and that weigh as little as `effort` can show."""
+        table, budget = self.slot.table, SEARCH_WORK * effort if len(links) > 1 else math.inf
+        usual = heaviest_first(table, links, self.weights)
+        with suppress(OverBudget):
+            return [self._whole(usual, floor, budget * _TRIAL, reducing=False)]
+        row, breaks = sweep(table, links, self.weights)
         if len(breaks):
-            cut = breaks[abs(breaks - len(row) / 2).argmin()]
-        else:
-            try:
-                return found, [self._searched(row, floor, budget * _TRIAL, found)]
-            except OverBudget as trial:
-                better = row if trial.solved > solved else links
+            return self._split(row, breaks[abs(breaks - len(row) / 2).argmin()], floor, effort)
+        shares = (_OTHER_ORDER, 1) if self.duals else (1, _OTHER_ORDER)
+        for order, share in zip((row, usual), shares, strict=True):
             with suppress(OverBudget):
-                return found, [self._searched(better, floor, budget, found)]
-            cut, effort = len(row) // 2, min(effort, math.sqrt(effort))
+                return [self._whole(order, floor, budget * share, reducing=True)]
+        # A cut loses much, however well its sides are searched.
+        halves = self._split(row, len(row) // 2, floor, min(effort, math.sqrt(effort)))
+        return min([halves, *([part] for part in self.by_channels)], key=_total)
 
-        # The smaller part goes first, as what it adds tells how heavy the other would have to be.
+    def _split(self, row: Ints, cut: int, floor: int, effort: float) -> list[Part]:
+        """The smaller side goes first, as it tells how heavy the other would have to be."""
         best, parts = list[LinkSet](), list[Part]()
-        for own in sorted((row[:cut], row[cut:]), key=len):
-            to_beat = max(floor - sum(part.heaviest for part in parts), 0) if parts else 0
-            share = max(effort * len(own) / len(row), _LEAST_EFFORT)
-            in_order = heaviest_first(self._table, own, self._weights)
-            sets, own_parts = self.priced(in_order, to_beat, share)
-            best.append(max(sets, key=self._weight, default=()))
-            parts += own_parts
-        joined = filled(self._slot, [*chain(*best)], ints([]))  # those of both that fit together
-        found += [links for links in (*best, joined) if self._weight(links) > floor]
-        return found, parts
+        for links in sorted((row[:cut], row[cut:]), key=len):
+            side = replace(self, found=[], by_channels=[])
+            share = max(effort * len(links) / len(row), _LEAST_EFFORT)
+            parts += side.parts(links, max(floor - _total(parts), 0) if parts else 0, share)
+            best.append(max(side.found, key=self._weight, default=()))
+        joined = filled(self.slot, [*chain(*best)], ints([]))  # those of both that fit together
+        self.found.extend(links for links in (*best, joined) if self._weight(links) > floor)
+        return parts
 
     def _weight(self, transmissions: LinkSet) -> int:
-        return weights_of(self._slot, [transmissions], self._weights)[0]
+        return weights_of(self.slot, [transmissions], self.weights)[0]
 
-    def _searched(
-        self, links: Ints, floor: int, budget: float, found: list[LinkSet], *, reducing: bool = True
-    ) -> Part:
-        """One search in the order of `links`. It adds its sets to `found`, finished or not.
-
-        With several channels, the weight that they would have if radios were no limit comes first.
-        """
-        table, transmissions = self._table, transmissions_of(self._table, links)
-        channel, total, known = table.channel[transmissions], math.inf, dict[bytes, int]()
-        if len(np.unique(channel)) > 1:
-            total = 0
-            for own in (transmissions[channel == number] for number in np.unique(channel)):
+    def _whole(self, links: Ints, floor: int, budget: float, *, reducing: bool) -> Part:
+        """One search in the order of `links`; with several channels, one for each comes first."""
+        table, transmissions = self.slot.table, transmissions_of(self.slot.table, links)
+        channel, total, known = table.channel[transmissions], 0, dict[bytes, int]()
+        if len(channels := np.unique(channel)) > 1:
+            for own in (transmissions[channel == number] for number in channels):
                 if (key := table.link[own].tobytes()) not in known:
-                    known[key] = self._most(own, 0, budget, [], reducing)
+                    known[key] = self._search(own, budget, reducing).heaviest()
                 total += known[key]
             if total <= floor:
-                return Part(links, int(total))
-        return Part(links, self._most(transmissions, floor, budget, found, reducing))
+                return Part(links, total)
+            self.by_channels.append(Part(links, total))
+        search = self._search(transmissions, budget, reducing)
+        self.found.extend(search.heavy(floor, _ENOUGH_SETS))
+        return Part(links, search.heaviest())
 
-    def _most(
-        self, transmissions: Ints, floor: int, budget: float, found: list[LinkSet], reducing: bool
-    ) -> int:
-        slot, weights, deadline = self._slot, self._weights, self._deadline
+    def _search(self, transmissions: Ints, budget: float, reducing: bool) -> Search:
+        slot, weights, deadline = self.slot, self.weights, self.deadline
         if len(transmissions) > MOST_TRANSMISSIONS:
             raise OverBudget
-        if reducing and (apart := sparse_conflicts(self._table, transmissions)) is not None:
-            search: Search = ByConflict(slot, transmissions, weights, apart, deadline, budget)
-        else:
-            search = search_in_order(slot, transmissions, weights, deadline, budget)
-        found += search.heavy(floor, _ENOUGH_SETS)
-        return search.heaviest()
+        if reducing and (apart := sparse_conflicts(slot.table, transmissions)) is not None:
+            return ByConflict(slot, transmissions, weights, apart, deadline, budget)
+        return search_in_order(slot, transmissions, weights, deadline, budget)
+
+
+def _total(parts: list[Part]) -> int:
+    return sum(part.heaviest for part in parts)

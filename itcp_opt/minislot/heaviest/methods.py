@@ -30,10 +30,10 @@ from itcp_opt.solvers.model import Kind
 _MOST_WEIGHT = 2**48  # of all links together, so that floats hold each sum exactly
 _MOST_WEIGHT_IN_ILP = 10**7  # and so that one unit lies above an ILP solver's tolerance
 
-_FIRST_EFFORT, _GROWTH = 1 / 8, 8  # each round begins afresh, so few rounds waste little
-_WALK_STEPS = 200
-_CPSAT_WORK = 0.1  # deterministic seconds, for each unit of effort
-_CPSAT_SIZE = 5000  # of a model, for each unit of effort: a larger one waits for a later round
+_FIRST_EFFORT, _GROWTH = 1 / 8, 16  # each round begins afresh, so few rounds waste little
+_WALKS, _WALK_STEPS = 16, 200  # after a round that did not finish
+_CPSAT_WORK = 0.05  # deterministic seconds, for each unit of effort
+_CPSAT_SIZE = 2500  # of a model, for each unit of effort: a larger one waits for a later round
 
 
 class Heaviest(NamedTuple):
@@ -119,17 +119,23 @@ def _search(best: _Incumbent, settings: Settings) -> None:
     slot, random, effort = best.slot, np.random.default_rng(settings.seed), _FIRST_EFFORT
     links = np.flatnonzero(best.weights)
     too_many = len(transmissions_of(slot.table, links)) > MOST_TRANSMISSIONS
-    while best.weight < best.bound:
-        starts = [best.chosen] * math.ceil(math.sqrt(effort))
+
+    def walk() -> None:
+        starts = [best.chosen]
         best.offer(heavy_sets(slot, best.weights, starts, _WALK_STEPS, random, settings.deadline))
+
+    walk()
+    while best.weight < best.bound:
         best.round_against()
         before, (floor,) = best.weight, weights_of(slot, [best.chosen], best.weights)
-        priced = heavier_than(slot, best.weights, floor, effort, settings)
+        priced = heavier_than(slot, best.weights, floor, effort, settings, duals=False)
         best.offer(priced.sets, priced.most)
         if priced.finished:
             if before == best.weight < best.bound:
                 best.compare_close_sets(priced, settings)
             continue
+        for _ in range(_WALKS):
+            walk()
         fits = minislot_size(slot.table, links) <= min(_CPSAT_SIZE * effort, MOST_VARIABLES)
         if effort >= 1 and fits and not is_adaptive(slot.table):
             _cpsat_turn(best, settings, _CPSAT_WORK * effort)

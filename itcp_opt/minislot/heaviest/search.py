@@ -22,9 +22,6 @@ UNSOLVED = 2**61  #: in place of a doll that is not yet known; heavier than any 
 class OverBudget(Exception):
     """The search did as much work as it was allowed, and has proven nothing."""
 
-    def __init__(self, solved: int = 0) -> None:
-        self.solved = solved  #: how many dolls it got through
-
 
 class Search(ABC):
     """Questions about the sets among some transmissions, under one weight for each link."""
@@ -84,6 +81,6 @@ class Search(ABC):
         while True:
             self._deadline.check()
             if (left := self._budget - self.slot.work[0]) < 0:
-                raise OverBudget(int((self.doll < UNSOLVED).sum()))
+                raise OverBudget
             if (outcome := self.explore(floor, int(min(left + 1, WORK_PER_CALL)))) != PAUSED:
                 return outcome == FOUND
