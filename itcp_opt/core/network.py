@@ -110,11 +110,6 @@ def unit_of(network: Network) -> Fraction | None:
     return network._graph.unit
 
 
-def caveats_of(network: Network) -> tuple[str, ...]:
-    """What a result must say of how its network was read, such as that stations are cut off."""
-    return tuple(network.caveats)
-
-
 def channel_name(network: Network, channel: int) -> str:
     """What the user calls a channel, by its number from 1. One without a name goes by that."""
     return name_among(network.channel_names, channel)

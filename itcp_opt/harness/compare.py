@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable, counted, require_instance
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.network import Direction, Network, caveats_of, graph_of, unit_of
+from itcp_opt.core.network import Direction, Network, graph_of, unit_of
 from itcp_opt.core.plan import TREES_OF, Schedule, Scope
 from itcp_opt.harness.comparison import PROBLEM, Comparison, Section, row_of, scored_section
 from itcp_opt.harness.losses import with_losses
@@ -133,7 +133,9 @@ def compare(
             progress.report("Comparing", done, len(steps))
             skipped = Section(key, FrozenDict(), FrozenDict({"all methods": "interrupted."}))
             sections[key] = skipped if interrupted() else step()
-        return Comparison(repr(network), FrozenDict(sections), interrupted(), caveats_of(network))
+        return Comparison(
+            repr(network), FrozenDict(sections), interrupted(), tuple(network.caveats)
+        )
 
 
 def _asked_for(given: Iterable[SchedulerMethod] | Callable[..., object]) -> list[Method]:

@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any, cast
 
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable, require_known
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, caveats_of
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
 from itcp_opt.dof.problem import DofAnswer
 from itcp_opt.dof.result import DofResult, checked, dof_problem
 from itcp_opt.planning.methods import (
@@ -73,7 +73,7 @@ def load_planner(
             return run
         names = tuple(network.channel_names)
         return replace(
-            run, plan=replace(run.plan, caveats=caveats_of(network), channel_names=names)
+            run, plan=replace(run.plan, caveats=tuple(network.caveats), channel_names=names)
         )
 
     return planned

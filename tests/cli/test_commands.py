@@ -1,3 +1,4 @@
+import inspect
 import json
 import os
 import re
@@ -102,7 +103,7 @@ def test_output_does_not_depend_on_hash_order():
 
 
 def test_every_public_name_resolves():
-    assert set(itcp_opt.__all__) == {*itcp_opt._HOME, "__version__"}
+    assert set(itcp_opt.__all__) == set(re.findall(r" as (\w+)\n", inspect.getsource(itcp_opt)))
     assert all(getattr(itcp_opt, name).__name__ == name for name in itcp_opt._HOME)
 
 

@@ -45,6 +45,7 @@ def key_of(run: Run) -> str:
 def run_columns(run: Run) -> Columns:
     """What was asked."""
     methods = run.methods
+    options = {key: value for key, value in vars(methods.options).items() if value}
     return {
         "network": run.network,
         "direction": run.direction,
@@ -56,7 +57,7 @@ def run_columns(run: Run) -> Columns:
         "method_seed": run.method_seed,
         "code": run.code,
         "problem": methods.problem,
-        "options": _options_text(methods.options),
+        "options": json.dumps(options, ensure_ascii=False) if options else "",
         "label": methods.label,
         "keep_plan": int(run.keep_plan),
         "solver_time_limit": run.solver_time_limit,
@@ -201,11 +202,6 @@ def _place(*cells: Any) -> Place:
 
 def _hashable(value: Any) -> Any:
     return tuple(map(_hashable, value)) if isinstance(value, list) else value
-
-
-def _options_text(options: MethodOptions) -> str:
-    given = {key: value for key, value in vars(options).items() if value}
-    return json.dumps(given, ensure_ascii=False) if given else ""
 
 
 @lru_cache(maxsize=4096)

@@ -14,8 +14,8 @@ from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.study.jobs import Job
 from itcp_opt.harness.study.worker import Pool
 
-#: Takes jobs as it has room for them, and yields each with its record as it ends.
-Dispatcher: TypeAlias = Callable[[Iterable[Job]], Iterator[tuple[Job, Record | None]]]
+#: Takes jobs as it has room for them, and yields the record of each as it ends.
+Dispatcher: TypeAlias = Callable[[Iterable[Job]], Iterator[Record | None]]
 
 _JOBS_AHEAD = 4  # for each worker, so that none waits while a row is committed
 _WAKE_EVERY = 0.2  # seconds: on Windows, Ctrl-C cannot end a wait that has no timeout
@@ -30,15 +30,15 @@ def local_dispatcher(workers: int) -> Iterator[Dispatcher]:
     """Leaving the block kills all its workers."""
     pool, threads = Pool(), ThreadPoolExecutor(workers)
 
-    def dispatch(jobs: Iterable[Job]) -> Iterator[tuple[Job, Record | None]]:
-        waiting, running = iter(jobs), dict[Future[Record | None], Job]()
+    def dispatch(jobs: Iterable[Job]) -> Iterator[Record | None]:
+        waiting, running = iter(jobs), set[Future[Record | None]]()
         while True:
-            for job in islice(waiting, _JOBS_AHEAD * workers - len(running)):
-                running[threads.submit(pool.run, job)] = job
+            room = _JOBS_AHEAD * workers - len(running)
+            running |= {threads.submit(pool.run, job) for job in islice(waiting, room)}
             if not running:
                 return
-            for future in wait(running, _WAKE_EVERY, FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+            done, running = wait(running, _WAKE_EVERY, FIRST_COMPLETED)
+            yield from (future.result() for future in done)
 
     try:
         yield dispatch
@@ -88,7 +88,7 @@ def _connect(address: str) -> Any:
 
 def _dispatch(
     client: Any, study: str, address: str, waiting: Iterator[Job]
-) -> Iterator[tuple[Job, Record | None]]:
+) -> Iterator[Record | None]:
     from distributed import KilledWorker, as_completed
 
     running: dict[Any, Job] = {}
@@ -106,12 +106,11 @@ def _dispatch(
                 ending.add(future)  # type: ignore[no-untyped-call]
             if not running:
                 return
-            future = next(ending)
+            job = running.pop(future := next(ending))
             try:
-                record = future.result()
+                yield future.result()
             except KilledWorker:
-                record = Record(running[future].run, "unknown", "crash", _LOST)
-            yield running.pop(future), record
+                yield Record(job.run, "unknown", "crash", _LOST)
     except InputError:
         raise
     except Exception as error:  # Dask has no base class for its errors

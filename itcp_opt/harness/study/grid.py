@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, collected_notices, quoted
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, caveats_of
+from itcp_opt.core.network import DIRECTIONS, Direction, Network
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats import library
 from itcp_opt.formats.load import load_network
@@ -202,7 +202,7 @@ def _make(recipe: _Recipe, folder: Path) -> tuple[Place, Network]:
         network = in_special_case(network)
     seed = None if recipe.file else recipe.seed
     place = Place(
-        "", name, len(network.nodes), dofs, recipe.placement, seed, caveats=caveats_of(network)
+        "", name, len(network.nodes), dofs, recipe.placement, seed, caveats=tuple(network.caveats)
     )
     if recipe.placement == "library" and not settings and not recipe.dofs:  # as it was solved
         known = library.instances()[name]

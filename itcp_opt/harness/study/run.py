@@ -14,20 +14,13 @@ from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.formats.writers.plan_file import save_plan
 from itcp_opt.harness.runs.records import Record, Run
 from itcp_opt.harness.runs.scores import score
+from itcp_opt.harness.study import result
 from itcp_opt.harness.study.columns import key_of
 from itcp_opt.harness.study.definition import Source, read_study
 from itcp_opt.harness.study.dispatch import Dispatcher, cluster_dispatcher, local_dispatcher
 from itcp_opt.harness.study.grid import Grid, grid_of
 from itcp_opt.harness.study.jobs import Job
-from itcp_opt.harness.study.result import (
-    StudyResult,
-    caveats_of,
-    details_of,
-    new_bests,
-    outcomes_of,
-    wrong_answer_text,
-    wrong_runs,
-)
+from itcp_opt.harness.study.result import StudyResult
 from itcp_opt.harness.study.store import PlanTable, Store, writing
 from itcp_opt.harness.study.versions import users_functions
 from itcp_opt.runtime import progress
@@ -123,15 +116,15 @@ def study(
         store=Path(store),
         runs=len(runs),
         reused=len(runs) - len(missing),
-        outcomes=outcomes_of(records),
+        outcomes=result.outcomes_of(records),
         failures=tuple(map(str, failures)),
         kept=tuple(kept.values()),
-        _details=details_of(records),
-        records=tuple(new_bests(records)),
+        _details=result.details_of(records),
+        records=tuple(result.new_bests(records)),
         plans=plans,
         logs=logs,
-        wrong_answers=tuple(map(wrong_answer_text, wrong_runs(records))),
-        caveats=tuple(caveats_of(records)),
+        wrong_answers=tuple(map(result.wrong_answer_text, result.wrong_runs(records))),
+        caveats=tuple(result.caveats_of(records)),
     )
 
 
@@ -218,7 +211,7 @@ def _run_all(
     jobs = (Job(run, grid.networks[run.network], folders, known.get(run)) for run in missing)
     said = set[str]()
     try:
-        for _, record in dispatch(jobs):
+        for record in dispatch(jobs):
             assert record
             store.add(record)
             for message in dict.fromkeys(m for m in record.notices if m not in said):

@@ -19,14 +19,7 @@ from itcp_opt.formats.readers.plan_file import load_plan
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.plan_file import plan_document
 from itcp_opt.harness.runs.records import Place, Record
-from itcp_opt.harness.study.columns import (
-    answer_columns,
-    key_of,
-    place_columns,
-    record_of,
-    run_columns,
-    trace_columns,
-)
+from itcp_opt.harness.study import columns
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.grid import Grid, pack, unpack
 from itcp_opt.harness.study.schema import APPLICATION, FORMAT_VERSION, upgrade
@@ -58,7 +51,7 @@ class Store:
     def begin(self, study: Study, grid: Grid) -> None:
         """Make this the store's study. Earlier rows stay, and serve wherever their key recurs."""
         places = (
-            (number, key_of(run), *place_columns(place).values())
+            (number, columns.key_of(run), *columns.place_columns(place).values())
             for number, (place, run) in enumerate(grid.runs)
         )
         with self._sql:
@@ -76,9 +69,9 @@ class Store:
 
     def add(self, record: Record) -> None:
         """Commit a run."""
-        key, now = key_of(record.run), datetime.now(UTC).isoformat(timespec="seconds")
-        row = {"key": key, "finished": now} | run_columns(record.run)
-        row |= answer_columns(record) | trace_columns(record)
+        key, now = columns.key_of(record.run), datetime.now(UTC).isoformat(timespec="seconds")
+        row = {"key": key, "finished": now} | columns.run_columns(record.run)
+        row |= columns.answer_columns(record) | columns.trace_columns(record)
         plans = {"plans": record.plan, "evidence": record.evidence}
         files = {table: pack(plan_document(plan)) for table, plan in plans.items() if plan}
         if record.log is not None:
@@ -99,7 +92,7 @@ class Store:
             ).fetchone()
             rows = self._sql.execute("SELECT * FROM results")
             names = [column[0] for column in rows.description]
-            records = [record_of(dict(zip(names, row, strict=True))) for row in rows]
+            records = [columns.record_of(dict(zip(names, row, strict=True))) for row in rows]
         name, description = heading or ("", "")
         return Contents(name, description, records, asked - finished, stored - finished)
 
@@ -116,7 +109,7 @@ class Store:
     def kept(self, table: PlanTable | Literal["logs"], record: Record) -> bytes | None:
         """A run's plan file or its solver's log, if it was kept."""
         query = f"SELECT content FROM {table} WHERE key = ?"
-        found = self._sql.execute(query, [key_of(record.run)])
+        found = self._sql.execute(query, [columns.key_of(record.run)])
         return next((zlib.decompress(packed) for (packed,) in found), None)
 
 
@@ -178,9 +171,9 @@ def _beside_readers(sql: sqlite3.Connection) -> Iterator[None]:
             sql.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
 
 
-def _insert(table: str, *columns: str) -> str:
-    marks = ", ".join("?" * len(columns))
-    return f"INSERT OR REPLACE INTO {table} ({', '.join(columns)}) VALUES ({marks})"
+def _insert(table: str, *names: str) -> str:
+    marks = ", ".join("?" * len(names))
+    return f"INSERT OR REPLACE INTO {table} ({', '.join(names)}) VALUES ({marks})"
 
 
 def _connect(path: Path, mode: str, patience: float = _PATIENCE) -> sqlite3.Connection:

@@ -171,14 +171,11 @@ class Pool:
         """A crash, or memory that earlier runs may share the blame for, counts only if it happens
         again in a new process.
         """
-        try:
+        with suppress(_NotLoaded):
             record, used = self._attempt(job, reuse=True)
-            again = record and (record.stop == "crash" or (record.stop == "memory" and used))
-        except _NotLoaded:
-            again = True
-        if again:
-            record, _ = self._attempt(job, reuse=False)
-        return record
+            if not record or not (record.stop == "crash" or (record.stop == "memory" and used)):
+                return record
+        return self._attempt(job, reuse=False)[0]
 
     def close(self) -> None:
         """Kill every worker. Runs in progress raise InterruptedError."""
@@ -188,24 +185,22 @@ class Pool:
             worker.kill()
 
     def _attempt(self, job: Job, *, reuse: bool) -> tuple[Record | None, bool]:
-        while True:
-            with suppress(_Frozen):
-                return self._attempt_once(job, reuse=reuse)
-
-    def _attempt_once(self, job: Job, *, reuse: bool) -> tuple[Record | None, bool]:
+        """The record, and whether its worker had been used before."""
         with self._lock:
             self._require_open()
             used = reuse and bool(self._idle)
             worker = self._idle.pop() if used else _started()
             self._workers.add(worker)
         try:
-            return worker.attempt(job), used
+            with suppress(_Frozen):
+                return worker.attempt(job), used
         finally:
             if not (reusable := worker.reusable):
                 worker.kill()
             with self._lock:
                 self._require_open()
                 (self._idle.append if reusable else self._workers.remove)(worker)
+        return self._attempt(job, reuse=reuse)
 
     def _require_open(self) -> None:
         if self._closed:

@@ -8,7 +8,6 @@ import pytest
 
 import itcp_opt
 from itcp_opt import load_network
-from itcp_opt.core.network import caveats_of
 
 TOWER = "from,to,Band\nhub,mast,60 GHz\nmast,a,5745\nmast,b,5180.0\nmast,c,5180\nc,d,\nc,e,\n"
 
@@ -51,7 +50,7 @@ def test_a_column_of_bands_gives_the_channels_under_their_names(
 
 def test_bands_under_another_name_are_pointed_out(write, convert, advised):
     path = write("from,to,Model\ng,a,Dish 60GHz\na,b,Sector 5 GHz\n")
-    assert "bands" in str(caveats_of(convert(path, "--gateway", "g")[0]))
+    assert "bands" in str(convert(path, "--gateway", "g")[0].caveats)
     network = advised("a channel, pass ", path, "--gateway", "g")
     assert (network.channels, network.nodes[1].radios) == (2, 2)
 

@@ -5,7 +5,6 @@ import json
 import pytest
 
 from itcp_opt import load_network
-from itcp_opt.core.network import caveats_of
 
 
 def pairs(links):
@@ -45,7 +44,7 @@ def test_a_length_may_bring_its_own_unit(write):
 def test_a_name_in_another_case_is_the_same_site_unless_they_are_linked(write):
     network = load_network(write("from,to\ng,Silo\nsilo,a\nsilo,b\n"), gateway="g")
     assert [node.id for node in network.nodes] == ["g", "silo", "a", "b"]
-    assert any('"Silo" with "silo"' in text for text in caveats_of(network))
+    assert any('"Silo" with "silo"' in text for text in network.caveats)
     assert len(load_network(write("from,to\nA,a\na,b\n"), gateway="A").nodes) == 3
 
 

@@ -6,7 +6,6 @@ import openpyxl
 import pytest
 
 from itcp_opt import load_network, save_network, to_networkx
-from itcp_opt.core.network import caveats_of
 
 RADIO = "--gateway", "g", "--radio", "default"
 
@@ -76,7 +75,7 @@ def test_a_bare_column_under_path_loss_is_asked_for_its_unit(write, advised):
 @pytest.mark.parametrize("header", ["rssi", "Estimated RSL", "P (dBm)"])
 def test_unused_measurements_are_named_with_the_options_that_use_them(write, header):
     path = chain(write, header, -60, -70)
-    assert any(header in text for text in caveats_of(load_network(path, gateway="g")))
+    assert any(header in text for text in load_network(path, gateway="g").caveats)
     network = load_network(path, gateway="g", radio={}, columns={"signal": header})
     assert losses(network) == {"ag": 80, "ab": 90}
 
@@ -86,7 +85,7 @@ def test_a_placeholder_is_no_link_and_no_interferer(write, placeholder):
     path = write(f"from,to,rssi\ng,a,-60\na,b,-70\ng,b,{placeholder}\nb,a,{placeholder}\n")
     network = load_network(path, gateway="g", radio={})
     assert len(network.links) == 2 and losses(network) == {"ag": 80, "ab": 90}
-    assert any("no reading" in text and "1 link" in text for text in caveats_of(network))
+    assert any("no reading" in text and "1 link" in text for text in network.caveats)
 
 
 def test_a_column_of_nothing_but_placeholders_is_no_measurement(write):
@@ -119,7 +118,7 @@ def test_pairs_without_a_reading_follow_the_readings(write, exponent):
     radio = {"path_loss_exponent": exponent} if exponent else {}
     network = load_network(sites, links=links, gateway="g", radio=radio)
     assert (network.radio["path_loss_exponent"], network.radio["loss_at_1m_db"]) == (2.5, 28)
-    assert any("3 pairs without a reading is 28 dB + 25 log10" in c for c in caveats_of(network))
+    assert any("3 pairs without a reading is 28 dB + 25 log10" in c for c in network.caveats)
     given = load_network(sites, links=links, gateway="g", radio={"loss_at_1m_db": 40})
     assert (given.radio["path_loss_exponent"], given.radio["loss_at_1m_db"]) == (3, 40)
 
@@ -134,7 +133,7 @@ def test_links_that_are_too_weak_name_the_threshold(write, convert):
 def test_a_table_merges_its_two_directions_until_its_ends_say_which_is_which(write):
     path = write("from,to,loss\ng,a,80\na,g,83\n")
     merged = load_network(path, gateway="g", radio={})
-    assert directed(merged) == {"ag": 83} and "transmitter=COLUMN" in " ".join(caveats_of(merged))
+    assert directed(merged) == {"ag": 83} and "transmitter=COLUMN" in " ".join(merged.caveats)
     apart = load_network(path, gateway="g", radio={}, columns="transmitter=from,receiver=to")
     assert directed(apart) == {"ga": 80, "ag": 83}
 
@@ -199,7 +198,7 @@ def test_a_link_of_a_matrix_must_work_both_ways(write):
 def test_a_matrix_that_does_not_say_what_it_holds_is_asked(write, advised):
     path = write(",g,a\ng,,-61\na,-62,\n")
     assert directed(advised("Pass ", path, *RADIO)) == {"ga": 81, "ag": 82}
-    assert "numbers of the matrix" in " ".join(caveats_of(load_network(path, gateway="g")))
+    assert "numbers of the matrix" in " ".join(load_network(path, gateway="g").caveats)
 
 
 def test_a_matrix_must_be_square_and_a_table_is_none(write, refusal):

@@ -4,7 +4,6 @@ import pytest
 
 import itcp_opt
 from itcp_opt import load_network
-from itcp_opt.core.network import caveats_of
 
 CHAIN = "from,to,Capacity (Mbit/s)\nhub,silo,200\nsilo,dairy,100\n"
 SITES = "id,role,Up (Mbit/s),Down (Mbit/s)\nhub,gateway,,\nsilo,,4,16\ndairy,,8,24\n"
@@ -146,7 +145,7 @@ def test_several_capacities_of_a_pair_are_merged_and_the_saved_network_says_how(
     last = "silo,dairy,1G,1G" if "M," in rows[0] else "silo,dairy,1000,1000"
     network = convert(*links("\n".join([f"from,to,{header}", *rows, last])))[0]
     assert capacities(network) == [expected, 1000]
-    assert any(remark in text and '"silo"' in text for text in caveats_of(network))
+    assert any(remark in text and '"silo"' in text for text in network.caveats)
 
 
 def test_the_capacity_of_a_direction_without_demand_does_not_count(write):
@@ -160,7 +159,7 @@ def test_a_point_among_semicolons_is_read_like_its_neighbours(write, others, exp
     table = write(f"from;to;Mbps\nhub;silo;1.200\nsilo;dairy;{others}\n", "links.csv")
     network = load_network(write(SITES), links=table)
     assert capacities(network)[0] == expected
-    assert any("is read as" in text for text in caveats_of(network)) == ("," not in others)
+    assert any("is read as" in text for text in network.caveats) == ("," not in others)
 
 
 CUSTOMERS = (
