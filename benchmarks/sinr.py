@@ -101,7 +101,7 @@ def big_m_on_cpsat(parts, slots):
 
 def classical(sizes=(20, 30, 40, 60, 80, 100, 120, 150)):
     """A big-M model gets one slot more than the best frame found, and stops after two misses."""
-    header("Links", "Frame", "`shortest_frame`", "Big-M, HiGHS", "Big-M, CP-SAT", "Ratio")
+    header("Links", "Frame", "`shortest_frame`", "Big-M, HiGHS", "Big-M, CP-SAT")
     misses = dict.fromkeys((big_m_on_highs, big_m_on_cpsat), 0)
     for count in sizes:
         loss, loads = (
@@ -118,10 +118,7 @@ def classical(sizes=(20, 30, 40, 60, 80, 100, 120, 150)):
             misses[model] += length is None
             times.append(length and taken)
         frame = " to ".join(map(str, dict.fromkeys((ours.bound, ours.objective))))
-        ratio = (
-            f"{min(filter(None, times[1:])) / times[0]:.1f}" if times[0] and any(times[1:]) else ""
-        )
-        row(count, frame, *(f"{t:.2f} s" if t else "no proof" for t in times), ratio)
+        row(count, frame, *(f"{t:.2f} s" if t else "no proof" for t in times))
 
 
 if __name__ == "__main__":

@@ -23,18 +23,17 @@ def seconds(text: str) -> str:
 
 
 def table(report: Path) -> str:
-    header, lines = ["Method"], {name: [name] for name in (OURS, *SOLVERS.values())}
+    lines = ["| Models | Method | Proved | Mean time |", "|---|---|--:|--:|"]
     for problem, path in zip(PROBLEMS, sorted(report.glob("tables/*-solvers.csv")), strict=True):
+        models = path.with_name(path.name.replace("-solvers.csv", "-models.csv"))
+        title = f"{problem}, {len(models.read_text('utf-8').splitlines()) - 1} "
         for record in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
             name = next((name for key, name in SOLVERS.items() if key in record["method"]), OURS)
-            times = map(seconds, (record["seconds"], record["mean_primal_integral"]))
-            lines[name].append(", ".join([record["proved"], *times]))
-            if name == OURS:
-                print(f"{problem}: integrals of {record['mean_primal_integral_runs']} models")
-        models = path.with_name(path.name.replace("-solvers.csv", "-models.csv"))
-        header.append(f"{problem}, {len(models.read_text('utf-8').splitlines()) - 1} models")
-    head, *rows = (f"| {' | '.join(cells)} |\n" for cells in (header, *lines.values()))
-    return "".join([head, "|---|--:|--:|--:|\n", *rows])
+            if "+rank" in record["method"]:
+                name += " with rank rows"
+            lines.append(f"| {title}| {name} | {record['proved']} | {seconds(record['seconds'])} |")
+            title = ""
+    return "".join(f"{line}\n" for line in lines)
 
 
 def main() -> None:
@@ -43,7 +42,7 @@ def main() -> None:
     result = itcp_opt.study("solvers", sys.argv[1], workers=1)
     with tempfile.TemporaryDirectory() as folder:
         new = table(itcp_opt.report(result.store, folder).parent)
-    old = re.compile(r"^\| Method \| Slot by slot.*\n(\|.*\n)*", re.MULTILINE)
+    old = re.compile(r"^\| Models \| Method \|.*\n(\|.*\n)*", re.MULTILINE)
     PAGE.write_text(old.sub(new, PAGE.read_text(encoding="utf-8")), encoding="utf-8")
     print(
         new, f"Wrong answers: {len(result.wrong_answers)}. Failed checks: {len(result.failures)}."

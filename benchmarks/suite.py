@@ -20,6 +20,7 @@ from itcp_opt.harness import suite
 
 SOLVERS = ("highs", "scip", "cbc")
 TIERS = {"quick": 1, "medium": 60}  #: the seconds that the fastest solver takes at most
+RANK_LIMIT = 8  #: seconds for the form with rank rows, which has no tier of its own
 
 
 class Recipe(NamedTuple):
@@ -94,9 +95,9 @@ RECIPES += [
 ]
 
 
-def fastest(formulation):
+def fastest(formulation, limit):
     """The solver that proves the optimum first on one thread, and its seconds."""
-    winner, limit = None, TIERS["medium"]
+    winner = None
     for solver in SOLVERS:
         result = formulation.solve(solver, time_limit=limit + 1, threads=1)
         seconds = result.statistics.solve_time
@@ -110,16 +111,22 @@ def made(recipe, known):
     network = known.network if known else replace(recipe.network(), name=recipe.name)
     row = earned(network, [run(network, "exact", tree_method(recipe.problem))])
     formulation = itcp_opt.formulate(network, recipe.problem)
-    solver, seconds = fastest(formulation)
+    solver, seconds = fastest(formulation, TIERS["medium"])
     tier = next((tier for tier, most in TIERS.items() if solver and seconds < most), "beyond")
     row["tags"] += ["suite", f"suite-{tier}", f"suite-{recipe.problem}"] + ["sinr"] * recipe.sinr
-    return row, {
+    model = {
         "problem": recipe.problem,
         "tier": tier,
         "fastest": solver,
         "seconds": seconds,
         "lp_bound": formulation.relaxation(time_limit=600),
     }
+    if recipe.problem == "usp":
+        strong = itcp_opt.formulate(network, "usp", cuts="rank")
+        solver, seconds = fastest(strong, RANK_LIMIT)
+        lp_bound = strong.relaxation(time_limit=600)
+        model["rank"] = {"fastest": solver, "seconds": seconds, "lp_bound": lp_bound}
+    return row, model
 
 
 def main(names):

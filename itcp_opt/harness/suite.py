@@ -1,7 +1,8 @@
 """The suite: ILPs with certified optima, as files for people who test solvers.
 
 Each model is a problem on the library's network of the same name, whose plan gives the optimum.
-benchmarks/suite.py chooses and times them.
+A slot-by-slot model also comes with rank rows, as NAME-rank. benchmarks/suite.py chooses and times
+them.
 """
 
 import json
@@ -24,7 +25,10 @@ TIERS = ("quick", "medium", "beyond")
 
 
 def models() -> dict[str, dict[str, Any]]:
-    """By name: the problem, the tier, the fastest solver with its seconds, and the LP bound."""
+    """By name: the problem, the tier, the fastest solver with its seconds, and the LP bound.
+
+    Those are of the plain form. "rank" has the last three for the form with rank rows.
+    """
     return dict(json.loads(files(library).joinpath("data", "suite.json").read_text("utf-8")))
 
 
@@ -37,16 +41,18 @@ def write_suite(folder: Path, tiers: Sequence[str] = ()) -> list[dict[str, Any]]
     rows = []
     for done, (name, model) in enumerate(chosen.items()):
         progress.report(f"Writing {name}", done, len(chosen))
-        rows.append(_written(name, model, folder))
+        rows.append(_written(name, model, None, folder))
+        if "rank" in model:
+            rows.append(_written(name, model | model["rank"], "rank", folder))
     write_text(folder / "suite.solu", "".join(f"=opt= {r['name']} {r['optimum']}\n" for r in rows))
     write_text(folder / "suite.csv", csv_text([rows[0], *(row.values() for row in rows)]))
     return rows
 
 
-def _written(name: str, model: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _written(network: str, model: dict[str, Any], cuts: str | None, folder: Path) -> dict[str, Any]:
     """The files minimise, so the optimum and the LP bound are negative ratios."""
-    instance = library.instances()[name]
-    formulation = formulate(instance.network, model["problem"])
+    instance, name = library.instances()[network], f"{network}-{cuts}" if cuts else network
+    formulation = formulate(instance.network, model["problem"], cuts=cuts)
     values = values_at(formulation, instance.plan)
     checked, optimum = adopt(formulation, values), -float(instance.best)
     if checked.objective != instance.bound or not (size := checked.statistics):
@@ -56,7 +62,7 @@ def _written(name: str, model: dict[str, Any], folder: Path) -> dict[str, Any]:
     write_model(formulation, folder / f"{name}.mps.gz", minimise=True, name=name)
     return {
         "name": name,
-        "network": shipped.PREFIX + name,
+        "network": shipped.PREFIX + network,
         "problem": model["problem"],
         "tier": model["tier"],
         "optimum": optimum,
@@ -66,4 +72,6 @@ def _written(name: str, model: dict[str, Any], folder: Path) -> dict[str, Any]:
         "lp_bound": -model["lp_bound"],
         "fastest": model["fastest"],
         "seconds": model["seconds"],
+        "form": cuts or "plain",
+        "tier_form": "plain",
     }

@@ -66,18 +66,28 @@ def test_a_name_still_means_the_same_model():
     assert len(small) > 12 and all(digest(name) == DIGESTS[name] for name in small)
 
 
+def test_the_form_with_rank_rows_has_the_lp_bound_that_is_listed():
+    for name in ("usp-n8-k1", "usp-n14-k2-g3"):
+        strong = itcp_opt.formulate(itcp_opt.instances()[name].network, "usp", cuts="rank")
+        assert strong.relaxation() == pytest.approx(MODELS[name]["rank"]["lp_bound"])
+        assert MODELS[name]["rank"]["lp_bound"] < MODELS[name]["lp_bound"]
+
+
 def test_the_files_agree_with_each_other_and_with_the_library(cli, folder):
     with (folder / "suite.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     assert {row["name"]: float(row["optimum"]) for row in rows} == optima(folder)
-    assert len(list(folder.iterdir())) == 2 + 2 * len(rows) and len(rows) == len(SAMPLE) - 1
+    assert len(list(folder.iterdir())) == 2 + 2 * len(rows) and len(rows) == len(SAMPLE) + 1
+    assert [row["name"] for row in rows if row["form"] == "rank"] == [
+        f"{n}-rank" for n in SAMPLE[:2]
+    ]
     for row in rows:
         name, network = row["name"], row["network"]
         assert float(row["lp_bound"]) - 1e-6 <= float(row["optimum"]) < 0
         model = gzip.decompress((folder / f"{name}.mps.gz").read_bytes()).decode()
         assert re.findall(r"^NAME +(.*)", model, re.MULTILINE) == [name]
         read = cli("solution", network, folder / f"{name}.sol", "--problem", row["problem"])
-        assert f"objective {itcp_opt.instances()[name].best}." in read.out
+        assert f"objective {itcp_opt.instances()[name.removesuffix('-rank')].best}." in read.out
     assert 'Did you mean "quick"' in cli("suite", "-o", folder, "quik").err
 
 
