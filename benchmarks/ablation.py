@@ -1,6 +1,6 @@
 """What each step of the exact search is worth: the same runs with it switched off.
 
-python benchmarks/ablation.py [--seed N] [--only TEXT] [NETWORK ...]
+python benchmarks/ablation.py [--seed N] [--only TEXT] [--runs TEXT] [NETWORK ...]
 
 A step is judged on the runs in which it took part. The switches are patches, so the product has
 none. A run gets ten times what it took with every step, and at least a second.
@@ -11,8 +11,8 @@ import pkgutil
 from contextlib import ExitStack
 from unittest.mock import patch
 
-from cases import cases, run, summary, warm_up
-from measure import header, row
+from cases import Case, cases, run, summary, warm_up
+from measure import header, mesh, row, with_adaptive_rates
 
 from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.search.lagrangian import COLD
@@ -37,6 +37,8 @@ SWITCHES = {
     "Trees: branching": (TREES + "steps.TreeSearch.branch", nothing),
     "Trees: rescheduling": (TREES + "steps.TreeSearch.reschedule", nothing),
     "Trees: moves beyond the horizon": (TREES + "heuristic._move", nothing),
+    "Trees: annealing": (TREES + "steps.TreeSearch._anneal", nothing),
+    "Trees: Lagrangian heuristic": (TREES + "relaxation.round_to_a_tree", nothing),
     "Trees: the count of whole minislots": (TREES + "count._overloaded", nothing),
     "Schedules: Lagrangian heuristic": (
         EXACT + "feasibility.lagrangian_cover",
@@ -49,6 +51,15 @@ SWITCHES = {
     "Frames: colouring": (FRAMES + "colouring.Conflicts.coloured", nothing),
     "Frames: cliques": (FRAMES + "colouring.Conflicts.cliques", lambda *_: []),
 }
+
+
+def fine_cases(seed):
+    """Networks on which a ratio can be almost any number."""
+    for tree in ("joint", "any"):
+        for dofs in (1, 2):
+            yield Case("Fine: adaptive rates", with_adaptive_rates(50, seed + dofs, dofs), tree)
+        for sites, wired in ((20, 0), (40, 0), (60, 0.3)):
+            yield Case("Fine: meshes", mesh(sites, seed + sites, wired), tree, limit=3)
 
 
 def with_every_step(case):
@@ -69,9 +80,11 @@ def main():
     parser.add_argument("files", nargs="*")
     parser.add_argument("--seed", type=int, default=7000)
     parser.add_argument("--only", default="", help="the steps whose name has this text")
+    parser.add_argument("--runs", default="", help="the groups of runs whose name has this text")
     given = parser.parse_args()
     warm_up()
-    whole = [(case, *with_every_step(case)) for case in cases(given.seed, given.files)]
+    every = [*cases(given.seed, given.files), *fine_cases(given.seed)]
+    whole = [(case, *with_every_step(case)) for case in every if given.runs in case.group]
     header("Without", "Runs", "Proofs lost", "Mean gap", "Time", "Throughput")
     for step in (step for step in SWITCHES if given.only in step):
         before, after = [], []

@@ -16,7 +16,10 @@ import networkx as nx
 from measure import chromatic, settings_of, timed
 
 import itcp_opt
+from itcp_opt.core.network import unit_of
+from itcp_opt.core.ratios import PRECISION
 from itcp_opt.harness.statistics import shifted_geometric_mean
+from itcp_opt.planning import order
 from itcp_opt.planning.runner import load_planner
 from itcp_opt.runtime.settings import Options
 
@@ -32,7 +35,7 @@ LARGE_DEMANDS = {
 
 class Case(NamedTuple):
     group: str
-    source: dict | str | list  #: keywords of `generate`, a file, or a conflict graph's recipe
+    source: object  #: keywords of `generate`, a file, a network, or a conflict graph's recipe
     tree: str = "itcp"
     direction: str = "uplink"  #: "both" is the whole default `plan`, with its advice
     limit: float = 5
@@ -76,10 +79,11 @@ def run(case, verify=False):
         draw = nx.random_geometric_graph if kind == "geometric" else nx.gnp_random_graph
         found, seconds = timed(chromatic, draw(size, density, seed=seed), case.limit)
         return figures(case, seconds, found.bound, found.objective)
-    load = (
-        itcp_opt.load_network if isinstance(case.source, str) else lambda s: itcp_opt.generate(**s)
-    )
-    network, planner = load(case.source), load_planner(case.tree, "exact")
+    network, planner = case.source, load_planner(case.tree, "exact")
+    if isinstance(network, str):
+        network = itcp_opt.load_network(network)
+    elif isinstance(network, dict):
+        network = itcp_opt.generate(**network)
     if case.direction == "both":
         plan, seconds = timed(itcp_opt.plan, network, case.tree, time_limit=case.limit)
     else:
@@ -88,7 +92,8 @@ def run(case, verify=False):
         )
     schedules = plan.schedules.values()
     bound = plan.uplink.bound if plan.joint_bound is None else plan.joint_bound
-    told = figures(case, seconds, min(schedule.min_ratio for schedule in schedules), bound)
+    worse = min(schedule.min_ratio for schedule in schedules)
+    told = figures(case, seconds, worse, bound, PRECISION if unit_of(network) else 0)
     return told | {
         "verified": verify and told["proved"] and itcp_opt.check(network, plan).verified,
         "directions": sum(schedule.status == "optimal" for schedule in schedules),
@@ -97,10 +102,11 @@ def run(case, verify=False):
     }
 
 
-def figures(case, seconds, low, high):
+def figures(case, seconds, low, high, precision=0):
+    proved = high <= low * (1 + precision)
     return {
-        "seconds": seconds if low == high else max(seconds, case.limit),
-        "proved": low == high,
+        "seconds": seconds if proved else max(seconds, case.limit),
+        "proved": proved,
         "verified": False,
         "values": f"{low}, {high}",
         "gap": float(1 - low / high) if high else 0,
@@ -132,5 +138,6 @@ def warm_up():
 
 if __name__ == "__main__":
     warm_up()
+    order._ordered = lambda network, planned, *_: planned  # which earlier commits did not do
     for line in sys.stdin:
         print(json.dumps(run(Case(*json.loads(line)), verify=True)), flush=True)

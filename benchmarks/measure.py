@@ -1,9 +1,11 @@
 """What the solver benchmarks share: networks, warm timed runs and Markdown tables."""
 
 import math
+import random
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import itcp_opt
 from itcp_opt.planning.runner import load_planner, load_scheduler
@@ -13,6 +15,7 @@ from itcp_opt.scheduling.checked_schedule import run_scheduler
 from itcp_opt.scheduling.problem import Problem
 
 SIZES = (25, 50, 75, 100, 125, 150)
+MCS = [[5, 2], [8, 3], [10.5, 4], [14, 6], [16, 8], [20, 9]]
 
 
 def timed(function, *arguments, **keywords):
@@ -47,6 +50,36 @@ def settings_of(nodes, seed=0, dofs=3, **more):
 
 def network_of(*arguments, **keywords):
     return itcp_opt.generate(**settings_of(*arguments, **keywords))
+
+
+def with_adaptive_rates(nodes, seed, dofs):
+    """Keywords of `generate`: six rates, nulls within 1 km, and 100 minislots for each node."""
+    traffic = {"uplink_demand": (400, 800), "downlink_demand": (0, 0), "minislots": 100 * nodes}
+    sizes = {"nodes": nodes, "seed": seed, "dofs": dofs}
+    return {**sizes, "radio": {"mcs": MCS}, "interference_range": 1000, **traffic}
+
+
+def mesh(sites, seed, wired_share=0):
+    """A network in Mbit/s, with a gateway for 25 sites. Links are slower the longer they are."""
+    side, draws = 600 * math.sqrt(sites), random.Random(seed)
+    shape = {"width": side, "height": side, "gateways": 1 + sites // 25, "wired_share": wired_share}
+    network = itcp_opt.generate(sites, seed, interference_range=1000, **shape)
+    at = {node.id: (node.x, node.y) for node in network.nodes}
+    pairs = [(u, v) for u in at for v in network.neighbours(u) if u < v]
+    speeds = (400, 300, 200, 100, 50, 50)  # for each 200 m
+    nodes = []
+    for node in network.nodes:
+        if node.id not in network.gateways:
+            up, down = draws.choice((2, 5, 10)), draws.choice((10, 25, 50))
+            node = replace(node, uplink=0, downlink=0, uplink_mbps=up, downlink_mbps=down)
+        nodes.append(node)
+    return replace(
+        network,
+        nodes=nodes,
+        capacities=[(u, v, speeds[int(math.dist(at[u], at[v]) / 200)]) for u, v in pairs],
+        wire_capacities=[(u, v, draws.choice((20, 50, 100))) for u, v in network.wired],
+        frame=(170, 854),
+    )
 
 
 def share(flags):

@@ -1,6 +1,6 @@
 """Channels, radios, adaptive rates and power levels: how far the proofs go, and beside what.
 
-python benchmarks/modes.py channels|rates|trees|models [--seed N]
+python benchmarks/modes.py channels|rates|models [--seed N]
 python benchmarks/modes.py peer --python PYTHON [--seed N]
 
 `peer` needs an interpreter that has mapc-optimal, which needs Python 3.12.
@@ -15,7 +15,7 @@ from fractions import Fraction
 from itertools import count, product
 from pathlib import Path
 
-from measure import header, on_itcp_tree, row, scheduled, settings_of, share, timed, warm_up
+from measure import MCS, header, on_itcp_tree, row, scheduled, settings_of, share, timed, warm_up
 
 import itcp_opt
 from itcp_opt import Network, Node
@@ -23,7 +23,6 @@ from itcp_opt.planning.runner import load_planner, load_scheduler
 from itcp_opt.runtime.settings import Options, SolverChoice
 from itcp_opt.scheduling.checked_schedule import run_scheduler
 
-MCS = [[5, 2], [8, 3], [10.5, 4], [14, 6], [16, 8], [20, 9]]
 GAP = Fraction(2, 100)
 
 
@@ -65,16 +64,12 @@ def channels(seeds):
         summarise([dofs], [measured(network, "joint", 10) for network in networks])
 
 
-def rates(seeds, trees=("itcp",), sizes=((50, 10), (150, 60)), repeats=2):
-    header("Nodes", "Tree", "Limit", *COLUMNS)
-    for (nodes, limit), tree in product(sizes, trees):
-        kinds = product((1, 2, 3), (False, True), range(repeats))
+def rates(seeds):
+    header("Nodes", "Limit", *COLUMNS)
+    for nodes, limit in ((50, 10), (150, 60)):
+        kinds = product((1, 2, 3), (False, True), range(2))
         networks = (with_rates(nodes, next(seeds), dofs, powers) for dofs, powers, _ in kinds)
-        summarise([nodes, tree, f"{limit} s"], [measured(n, tree, limit, GAP) for n in networks])
-
-
-def trees(seeds):
-    rates(seeds, ("joint", "any"), ((50, 10), (150, 30)), repeats=1)
+        summarise([nodes, f"{limit} s"], [measured(n, "itcp", limit, GAP) for n in networks])
 
 
 def models(seeds, limit=10):
@@ -155,7 +150,7 @@ def wifi_network(told):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["channels", "rates", "trees", "models", "peer"])
+    parser.add_argument("part", choices=["channels", "rates", "models", "peer"])
     parser.add_argument("--seed", type=int, default=7000)
     parser.add_argument("--python")
     given = parser.parse_args()
@@ -165,7 +160,7 @@ def main():
     if given.part == "peer":
         peer(seeds, given.python)
     else:
-        {"channels": channels, "rates": rates, "trees": trees, "models": models}[given.part](seeds)
+        {"channels": channels, "rates": rates, "models": models}[given.part](seeds)
     print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f} MB")
 
 

@@ -1,13 +1,25 @@
 """The searches over trees: proofs, times and gaps.
 
-Name parts to run only those: sizes, large, demands, features.
+Name parts to run only those: sizes, large, demands, features, adaptive, meshes.
 """
 
 import statistics
 import sys
+from itertools import product
 
 from cases import LARGE_DEMANDS, Case, run
-from measure import SIZES, header, network_of, row, settings_of, share, timed, warm_up
+from measure import (
+    SIZES,
+    header,
+    mesh,
+    network_of,
+    row,
+    settings_of,
+    share,
+    timed,
+    warm_up,
+    with_adaptive_rates,
+)
 
 import itcp_opt
 from itcp_opt.planning.runner import load_planner
@@ -79,8 +91,49 @@ def features():
         row(name, searched(networks, "itcp", 60)[1], *searched(networks, "joint", limit))
 
 
+def adaptive():
+    header("Nodes", "K", "Tree", "Ratio", "Bound", "Gap", "Time", "Verified in")
+    kinds = (50, 2), (100, 2), (150, 1), (150, 2), (150, 3)
+    for seed, ((nodes, dofs), tree) in enumerate(product(kinds, ("joint", "any")), 8100):
+        network = itcp_opt.generate(**with_adaptive_rates(nodes, seed, dofs))
+        plan, seconds = timed(
+            itcp_opt.plan, network, tree, "exact", "uplink", gap="1%", time_limit=30
+        )
+        report, checking = timed(itcp_opt.check, network, plan)
+        ratio, bound = float(plan.uplink.min_ratio), float(plan.uplink.bound)
+        figures = f"{ratio:.3f}", f"{bound:.3f}", f"{1 - ratio / bound:.1%}", f"{seconds:.0f} s"
+        verdict = report.bounds["uplink"]
+        row(
+            nodes,
+            dofs,
+            f"`{tree}`",
+            *figures,
+            f"{checking:.1f} s" if verdict == "verified" else verdict,
+        )
+
+
+def meshes():
+    header("Sites", "Limited wires", "Proved in 5 s", "Median", "Mean gap", "Largest gap")
+    for sites, wired in ((10, 0), (20, 0), (30, 0), (50, 0), (50, 0.3), (300, 0.3)):
+        networks = [mesh(sites, seed, wired) for seed in range(8200, 8204)]
+        plans, seconds = zip(
+            *(timed(itcp_opt.plan, n, time_limit=5) for n in networks), strict=True
+        )
+        worse = [min(plan.uplink.min_ratio, plan.downlink.min_ratio) for plan in plans]
+        gaps = [float(1 - w / plan.joint_bound) for w, plan in zip(worse, plans, strict=True)]
+        proved, median = share(gap < 1e-4 for gap in gaps), f"{statistics.median(seconds):.1f} s"
+        row(
+            sites,
+            f"{wired:.0%}",
+            proved,
+            median,
+            f"{statistics.mean(gaps):.2%}",
+            f"{max(gaps):.2%}",
+        )
+
+
 warm_up()
-for part in (sizes, large, demands, features):
+for part in (sizes, large, demands, features, adaptive, meshes):
     if part.__name__ in sys.argv or not sys.argv[1:]:
         part()
         print()

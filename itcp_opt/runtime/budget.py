@@ -13,7 +13,8 @@ TREE = 0.4  #: a tree method, before the scheduler
 SEARCH_BEFORE_SCHEDULER = 0.7  #: a search over trees, if another scheduler is to follow
 
 # The search over trees
-FEWEST_HOPS = 0.1  #: `any`: the fewest-hop trees, before all the others
+FEWEST_HOPS = 0.5  #: `any`: the fewest-hop trees, before all the others
+FEWEST_HOPS_BRIEFLY = 0.1  #: the same where ratios are fine
 WORSE_DIRECTION = 0.9  #: of two; the rest is for the better one
 BOUNDING = 0.6  #: the LP's bound, where a better schedule may still be found after it
 STEP = 0.3  #: any other step: branching, scheduling one tree, or colouring a frame

@@ -93,6 +93,9 @@ class Settings:
         """The same settings with no deadline but Ctrl-C."""
         return replace(self, deadline=Deadline.after(math.inf))
 
+    def with_gap(self, gap: Fraction) -> "Settings":
+        return replace(self, options=replace(self.options, gap=gap))
+
     def with_solver(self, solver: SolverChoice) -> "Settings":
         return replace(self, options=replace(self.options, solver=solver))
 

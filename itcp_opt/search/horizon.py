@@ -29,6 +29,7 @@ FIRST_HOPS = 2  #: a near horizon gives proofs that are quick to find and to che
 PRICING = 15  #: pricing over a choice of routes takes so much more effort than over one tree
 
 _AIM = PRICING * SEARCH_WORK // 3  # of one exact pricing, for each unit of effort
+_QUICK = _AIM // 10
 _STEEPNESS = 10  # that work grows with about this power of the nodes within the horizon
 _LEAST_GROWTH, _MOST_GROWTH = 1.04, 1.5  # of those nodes, in one move
 _TOP_AMOUNT = 16  # for divisible traffic, the most that a step gives; more makes the duals tiny
@@ -49,6 +50,7 @@ class Horizon:
         self.known = list(known)  #: link sets for the next LP to begin with
         self.master: Master | None = None
         self.work: int | None = None  #: of the last exact pricing that was measured here
+        self.is_quick = True  #: whether that was quick enough to solve an LP for each of many cases
         self._new_lp = new_lp
         self._beyond_needs: list[int] = []  # by node, its column
 
@@ -78,10 +80,9 @@ class Horizon:
             if inward or growth >= _LEAST_GROWTH:
                 self.move_to(min(math.ceil(self.nodes * growth), self.farthest))
 
-    @property
-    def is_quick(self) -> bool:
-        """Whether pricing is quick enough to solve an LP for each case of a branch and bound."""
-        return (self.work or 0) < _AIM / 10
+    def note(self, work: int) -> None:
+        """Keep the work that an exact pricing has taken."""
+        self.work, self.is_quick = work, work < _QUICK
 
     def asked(
         self, target: Target, allowed: Allowed, settings: Settings, more: Iterable[LinkSet] = ()

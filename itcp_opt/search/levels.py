@@ -5,14 +5,16 @@ and keeps the schedule or the bound that comes of it.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from typing import Protocol
 
 from itcp_opt.core.graph import Graph
 from itcp_opt.core.ratios import PRECISION
 from itcp_opt.runtime.settings import Settings
+from itcp_opt.search.feasibility import SearchProof
 from itcp_opt.search.proof import Guess, WeightProof
+
+_JUST_ABOVE = Fraction(1, 10**15)  # less than any two levels differ by
 
 
 class Levels(Protocol):
@@ -37,8 +39,8 @@ def within_precision(graph: Graph, settings: Settings) -> Settings:
     """Where traffic is divisible, a search ends at a gap that still counts as optimal."""
     if not graph.divisible:
         return settings
-    gap = max(settings.options.gap, PRECISION / 2)  # the other half is for widening the bound
-    return replace(settings, options=replace(settings.options, gap=gap))
+    # The other half is left for widening the bound.
+    return settings.with_gap(max(settings.options.gap, PRECISION / 2))
 
 
 def narrow(
@@ -54,6 +56,7 @@ def narrow(
     """
     gap, most = settings.options.gap, search.ceiling if most is None else most
     high, misses = min(most, search.ceiling), 0  # since the LP last gave a bound
+    verdict = None
     while search.level < high:
         enough = min(most, search.ceiling) * (1 - gap)
         if search.level >= enough:
@@ -61,6 +64,8 @@ def narrow(
         settings.deadline.check()
         if not misses:  # that is usually the optimum; half a gap lower, it is easier to settle
             aim = high * (1 - gap / 2)
+        elif isinstance(verdict, SearchProof):  # whole minislots leave few levels to reach
+            aim = search.level / (1 - gap) + _JUST_ABOVE
         elif gap and misses == 1 and enough <= high:
             aim = enough
         elif settings.close_enough(search.level, high):
@@ -68,6 +73,7 @@ def narrow(
         else:
             aim = (search.level + high) / 2
         level = min(high, search.at_least(aim)) if search.level < aim < high else high
-        misses = 0 if isinstance(attempt(level), WeightProof | Guess) else misses + 1
+        verdict = attempt(level)
+        misses = 0 if isinstance(verdict, WeightProof | Guess) else misses + 1
         if search.level < level:
             high = min(search.ceiling, search.below(level))

@@ -7,6 +7,7 @@ direction. So every bound here is an upper one.
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Scope
@@ -70,16 +71,18 @@ def _best_tree(
     searching = settings.less(sum(search.finishing_time for search in first.values()))
     searching = within_precision(graph_of(network), searching.share(budget.RATIO_SEARCH))
     for scope in scopes:
-        is_last = scope == scopes[-1]
-        share = searching if is_last else searching.share(budget.FEWEST_HOPS)
-        routes = Routes.of(network, scope)
+        routes, rounds, share = Routes.of(network, scope), efforts(), searching
+        if scope != scopes[-1] and routes.is_fine:  # its gap would seldom close
+            rounds, share = islice(rounds, 1), searching.share(budget.FEWEST_HOPS_BRIEFLY)
+        elif scope != scopes[-1]:
+            share = searching.share(budget.FEWEST_HOPS)
         bounds = {d: counting_bound(routes, d, share.deadline) for d in directions}
         # The ratios that were found so far count in this scope too, but not the bounds.
         traces = {d: [(t, r, None) for t, r, _ in incumbent.traces[d]] for d in directions}
         incumbent = Incumbent(incumbent.schedules, bounds, {d: [*traces[d]] for d in directions})
         incumbent.offer(incumbent.schedules)
         with suppress(Unfinished):
-            _search(incumbent, routes, efforts() if is_last else [1], share)
+            _search(incumbent, routes, rounds, share)
 
     answers = {
         d: replace(incumbent.schedules[d].finish(share), progress=incumbent.traces[d])

@@ -1,6 +1,7 @@
 """The links that each station may use: those of one tree, of the fewest-hop trees, or all."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -238,13 +239,18 @@ class Routes:
     def forced(self, allowed: Allowed) -> Callable[[Ints], Ints]:
         """From needs: by node, its own traffic and that of the stations with no way around it."""
         only = np.flatnonzero(allowed & (self.options(allowed) == 1)[self.child])
-        hops = self.shortest(allowed, np.ones(len(self)))[0]
-        upward = [self.pairs[e] for e in only[np.argsort(-hops[self.child[only]])].tolist()]
+        up = dict(map(self.pairs.__getitem__, only.tolist()))
+        below = Counter(up.values())
+        upward = [station for station in up if not below[station]]
+        for station in upward:  # each comes after all that hang on it
+            below[up[station]] -= 1
+            if up[station] in up and not below[up[station]]:
+                upward.append(up[station])
 
         def carried(needs: Ints) -> Ints:
             traffic = needs.tolist()
-            for child, parent in upward:
-                traffic[parent] += traffic[child]
+            for station in upward:
+                traffic[up[station]] += traffic[station]
             return ints(traffic)
 
         return carried

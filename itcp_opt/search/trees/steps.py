@@ -17,6 +17,7 @@ from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.exact import RatioSearch
 from itcp_opt.search.feasibility import PACKING
+from itcp_opt.search.proof import Guess, WeightProof
 from itcp_opt.search.trees.annealing import annealed
 from itcp_opt.search.trees.branching import BranchAndBound, Miss, by_cases
 from itcp_opt.search.trees.incumbent import Incumbent, Scheduled
@@ -25,6 +26,7 @@ from itcp_opt.search.trees.routes import Targets
 
 _NEAR_MISS = 0.01  # the violation up to which the heuristic's tree is worth scheduling
 _PRECISION = 0.01  # at which the binary search for trees ends: the heuristic tells no finer
+_SCHEDULING_GAP = Fraction(1, 3)  # the part of the gap that scheduling a tree may leave
 _FINE_EFFORT = 4  # where ratios are fine, rescheduling gets one part in so many of the effort
 
 
@@ -47,6 +49,7 @@ class TreeSearch:
         self._most = Fraction(1)  # a bound that holds only under the floors
         self._tried: set[tuple[Fraction, int]] = set()  # by the heuristic: a ratio and an effort
         self._hardest = min(incumbent.schedules, key=lambda d: incumbent.schedules[d].ratio)
+        self._fell_short = False  # whether a tree has failed by interference
         self._branchings: dict[Fraction, BranchAndBound] = {}  # by their part of the gap
 
     @property
@@ -103,7 +106,7 @@ class TreeSearch:
         while not settings.close_enough(self.value, self.bound):
             ratio = self._aim(part, settings)
             if part and ratio == self._aim(Fraction(0), settings):
-                part = Fraction(0)
+                return
             search = self._branchings.get(part)
             if search is None or not search.raise_to(self._targets(ratio)):
                 search = BranchAndBound(self._relaxations, self._targets(ratio))
@@ -128,9 +131,9 @@ class TreeSearch:
 
     @property
     def _interference_matters(self) -> bool:
-        """Whether the incumbent falls short of what its busiest node allows."""
-        schedule = self._incumbent.schedules[self._hardest]
-        return schedule.ratio < (1 - _PRECISION) * primary_bound(schedule.problem).value
+        """Whether the incumbent, or a tree that failed, fell short of what its nodes allow."""
+        best = self._incumbent.schedules[self._hardest]
+        return self._fell_short or best.ratio < (1 - _PRECISION) * primary_bound(best.problem).value
 
     def _try(self, ratio: Fraction, effort: int, settings: Settings) -> None:
         """Run the heuristic for a ratio, in the direction in which trees have fallen short."""
@@ -165,13 +168,14 @@ class TreeSearch:
             verdict = schedules[d].test(targets[d], effort, settings, prove=prove)
             if schedules[d].ratio < targets[d]:
                 self._hardest = d
+                self._fell_short |= isinstance(verdict, Guess | WeightProof)
                 return Miss(d, verdict)
         self._schedule(schedules, 1, settings)
         return None
 
     def _schedule(self, schedules: Scheduled, effort: int, settings: Settings) -> None:
         """Raise a tree's ratios, and keep it if it is the best."""
-        most = self.bound
+        most, settings = self.bound, settings.with_gap(settings.options.gap * _SCHEDULING_GAP)
         for direction, share in settings.share(budget.STEP).shared_among(self._free):
             with suppress(Unfinished):
                 for level in (PACKING, effort):
