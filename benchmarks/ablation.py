@@ -39,6 +39,10 @@ SWITCHES = {
     "Trees: moves beyond the horizon": (TREES + "heuristic._move", nothing),
     "Trees: annealing": (TREES + "steps.TreeSearch._anneal", nothing),
     "Trees: Lagrangian heuristic": (TREES + "relaxation.round_to_a_tree", nothing),
+    "Trees: pricing the used links first": (
+        TREES + "relaxation.Relaxation._adds_used_links",
+        nothing,
+    ),
     "Trees: the count of whole minislots": (TREES + "count._overloaded", nothing),
     "Schedules: Lagrangian heuristic": (
         EXACT + "feasibility.lagrangian_cover",
@@ -47,7 +51,6 @@ SWITCHES = {
     "Schedules: diving": (EXACT + "feasibility.dive", nothing),
     "Schedules: enumeration": (EXACT + "enumeration.enumerated", gives_up),
     "Schedules: packing the leftover again": (EXACT + "leftover._Sharing._repacked", nothing),
-    "Pricing: CP-SAT": ("itcp_opt.minislot.heaviest.model.heavier_than", gives_up),
     "Frames: colouring": (FRAMES + "colouring.Conflicts.coloured", nothing),
     "Frames: cliques": (FRAMES + "colouring.Conflicts.cliques", lambda *_: []),
 }

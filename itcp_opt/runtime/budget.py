@@ -17,6 +17,7 @@ FEWEST_HOPS = 0.5  #: `any`: the fewest-hop trees, before all the others
 FEWEST_HOPS_BRIEFLY = 0.1  #: the same where ratios are fine
 WORSE_DIRECTION = 0.9  #: of two; the rest is for the better one
 BOUNDING = 0.6  #: the LP's bound, where a better schedule may still be found after it
+SLOW_BOUNDING = 0.9  #: the same once exact pricing has proved slow, as a search cut short is lost
 STEP = 0.3  #: any other step: branching, scheduling one tree, or colouring a frame
 
 # Flows

@@ -14,21 +14,24 @@ from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, weight_of
 from itcp_opt.core.trace import Point
 from itcp_opt.minislot.sets import Cover, LinkSet, capacities
+from itcp_opt.minislot.table import is_adaptive
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.adapter import finishing_time
-from itcp_opt.scheduling.bounds import primary_bound, search_bound, tightest, weight_bound
+from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
 from itcp_opt.scheduling.fill import fill_nodes
 from itcp_opt.scheduling.greedy import greedy
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.scheduling.turns import MANY_LINKS, first_plan
 from itcp_opt.search.feasibility import (
+    CORE,
     PACKING,
     FeasibilityTest,
     SearchProof,
     Verdict,
     efforts,
+    is_long_frame,
 )
 from itcp_opt.search.lagrangian import COLD, WarmStart
 from itcp_opt.search.leftover import hand_out
@@ -49,8 +52,10 @@ def exact(problem: Problem, settings: Settings) -> Answer:
     search.begin(settings)
     settings = settings.less(search.finishing_time)
     searching = settings.share(budget.RATIO_SEARCH)
+    # Packing alone gives an early answer, which is worth having only where the LP is slow.
+    is_slow = len(problem.links) > CORE or is_adaptive(problem.slot.table)
     with suppress(Unfinished):
-        for effort in chain([PACKING], efforts()):
+        for effort in chain([PACKING] if is_slow else [], efforts()):
             search.improve(effort, searching)
             if settings.close_enough(search.ratio, search.bound.value):
                 break
@@ -75,6 +80,12 @@ class RatioSearch:
     @property
     def finishing_time(self) -> float:
         return finishing_time(self.slot, self.cover)
+
+    @property
+    def rounding(self) -> Fraction:
+        """On a long frame, the most that it costs to round the LP's link sets up. Else 0."""
+        links, minislots = len(self.problem.links), self.problem.minislots
+        return Fraction(links, minislots) if is_long_frame(links, minislots) else Fraction(0)
 
     @property
     def level(self) -> Fraction:
@@ -122,9 +133,10 @@ class RatioSearch:
         Raises:
             OutOfTime: the deadline passed first.
         """
-        narrow(
-            self, partial(self.test, effort=effort, settings=settings, prove=prove), settings, most
-        )
+        attempt = partial(self.test, effort=effort, settings=settings, prove=prove)
+        if self.rounding > settings.options.gap:  # near the LP's bound, a failure takes long
+            narrow(self, attempt, settings.with_gap(self.rounding), most)
+        narrow(self, attempt, settings, most)
 
     def test(
         self, ratio: Fraction, effort: int, settings: Settings, *, prove: bool
@@ -132,7 +144,9 @@ class RatioSearch:
         """Ask whether the loads of one ratio fit, and keep the cover or the bound that results."""
         problem = self.problem
         loads = problem.loads_at(ratio)
-        verdict = self._test(loads, problem.minislots, effort, settings, prove=prove)
+        verdict = self._test(
+            loads, problem.minislots, effort, settings, prove=prove, keep=self._bank
+        )
         self._guess = verdict if isinstance(verdict, Guess) else None
         if isinstance(verdict, Counter):
             self._offer(verdict)
@@ -140,13 +154,7 @@ class RatioSearch:
             searcher = "an integer program over every link set that could take part"
             self.bound = search_bound(self.below(ratio), searcher)
         elif isinstance(verdict, WeightProof):
-            by_weights = weight_bound(
-                problem.network,
-                problem.direction,
-                verdict.certificate(self.slot, problem.graph.ids),
-                weight_at=lambda r: weight_of(problem.loads_at(r), verdict.weights),
-            )
-            self.bound = tightest(by_weights, self.bound)
+            self._bank(verdict)
         self.progress.append((clock.now(), self.ratio, self.bound.value))
         return verdict
 
@@ -165,6 +173,17 @@ class RatioSearch:
             )
         runs = [*self.cover.items()]
         return Answer(runs, self._allocation, bound=self.bound, progress=self.progress)
+
+    def _bank(self, proof: WeightProof) -> None:
+        """Keep the bound that weights give, if it is lower."""
+        problem = self.problem
+
+        def weight_at(ratio: Fraction) -> int:
+            return weight_of(problem.loads_at(ratio), proof.weights)
+
+        if weight_at(self.bound.value) > proof.heaviest * problem.minislots:
+            claim = proof.certificate(self.slot, problem.graph.ids)
+            self.bound = weight_bound(problem.network, problem.direction, claim, weight_at)
 
     def _offer(self, cover: Cover) -> None:
         """Keep a cover unless it gives a lower ratio."""

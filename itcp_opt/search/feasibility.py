@@ -16,14 +16,15 @@ from itcp_opt.minislot.table import is_adaptive
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.search.diving import dive
 from itcp_opt.search.lagrangian import COLD, WarmStart, lagrangian_cover
-from itcp_opt.search.master import Links, Master, Relaxed
+from itcp_opt.search.master import EPSILON, Links, Master, Relaxed
 from itcp_opt.search.pack import pack
-from itcp_opt.search.proof import Guess, WeightProof, relax
+from itcp_opt.search.proof import Guess, Keep, WeightProof, relax
 
 PACKING = 0  #: the effort that allows counting and packing only
 FEW_LINKS = 16  #: up to here, the LP and the enumeration settle a question quickly
-_CORE = 250  # links that the LP takes, for each unit of effort
-_MINISLOTS_PER_LINK = 50  # with more, the LP's rounding costs little and a sweep takes long
+CORE = 250  #: links that the LP takes, for each unit of effort
+_MINISLOTS_PER_LINK = 50
+_GUESSING_ROUNDS = 25  # of column generation, for each unit of effort
 _MOST_COLUMNS = 4000  # known link sets to start the LP with; more only slow it down
 
 
@@ -39,6 +40,11 @@ def efforts() -> Iterator[int]:
     return (2**power for power in count())
 
 
+def is_long_frame(links: int, minislots: int) -> bool:
+    """Whether the LP's rounding costs little, and a sweep of the Lagrangian heuristic is slow."""
+    return links * _MINISLOTS_PER_LINK < minislots
+
+
 class FeasibilityTest:
     """Answers the question for many loads on the same links, and keeps the sets that it finds."""
 
@@ -48,11 +54,19 @@ class FeasibilityTest:
         self._master: Master | None = None
 
     def __call__(
-        self, loads: Ints, minislots: int, effort: int, settings: Settings, *, prove: bool = True
+        self,
+        loads: Ints,
+        minislots: int,
+        effort: int,
+        settings: Settings,
+        *,
+        prove: bool = True,
+        keep: Keep | None = None,
     ) -> Verdict | None:
         """A cover, a proof that there is none, or None if `effort` was not enough to tell.
 
         Without `prove`, no work goes into a proof, and it only guesses that the loads do not fit.
+        `keep` is as for `relax`.
 
         Raises:
             OutOfTime: the deadline passed.
@@ -60,9 +74,9 @@ class FeasibilityTest:
         if node_minislots(self.slot.table, loads).max() > minislots:  # 1. Count
             return SearchProof()
         links = int(np.count_nonzero(loads))
-        large, long_frame = links > _CORE * effort, links * _MINISLOTS_PER_LINK < minislots
+        large, long_frame = links > CORE * effort, is_long_frame(links, minislots)
         is_warm = self._master is not None or bool(self._start.link_sets)
-        if not (is_warm and FEW_LINKS < links <= _CORE):  # 2. Pack, until better ways are ready
+        if not (is_warm and FEW_LINKS < links <= CORE):  # 2. Pack, until better ways are ready
             cover = pack(self.slot, loads, minislots, settings.deadline)
             if cover is not None:
                 return cover
@@ -79,8 +93,12 @@ class FeasibilityTest:
         if large and not prove:
             return None
 
-        master = self._asked(self._core(loads, _CORE * effort), settings)
-        relaxed = relax(master, minislots, effort, prove=prove)  # 4. Relax, and 5. Refute
+        master = self._asked(self._core(loads, CORE * effort), settings)
+        if long_frame and not prove:  # it converges slowly, so guess from what it has reached
+            reached = master.optimise(minislots, np.inf, _GUESSING_ROUNDS * effort)
+            if reached.length > minislots + EPSILON:
+                return Guess(reached.duals, reached.heaviest)
+        relaxed = relax(master, minislots, effort, prove=prove, keep=keep)  # 4. Relax, 5. Refute
         if not isinstance(relaxed, Relaxed):
             return relaxed
         if large:

@@ -30,7 +30,7 @@ PRICING = 15  #: pricing over a choice of routes takes so much more effort than 
 
 _AIM = PRICING * SEARCH_WORK // 3  # of one exact pricing, for each unit of effort
 _QUICK = _AIM // 10
-_STEEPNESS = 10  # that work grows with about this power of the nodes within the horizon
+_STEEPNESS = 12  # that work grows with about this power of the nodes within the horizon
 _LEAST_GROWTH, _MOST_GROWTH = 1.04, 1.5  # of those nodes, in one move
 _TOP_AMOUNT = 16  # for divisible traffic, the most that a step gives; more makes the duals tiny
 _OVERLOAD = 100_000  # subframes that it costs to carry a wire's capacity twice

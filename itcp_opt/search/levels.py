@@ -75,5 +75,4 @@ def narrow(
         level = min(high, search.at_least(aim)) if search.level < aim < high else high
         verdict = attempt(level)
         misses = 0 if isinstance(verdict, WeightProof | Guess) else misses + 1
-        if search.level < level:
-            high = min(search.ceiling, search.below(level))
+        high = min(search.ceiling, search.below(level) if search.level < level else high)

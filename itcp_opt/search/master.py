@@ -158,6 +158,10 @@ class Master:
         weights = self._gains(duals) * self.links.amount
         return ints(weights / max(1, weights.max(initial=0) / _MOST_WEIGHT))
 
+    def on_air(self, weights: Ints) -> Ints:
+        """The weights that pricing is to see: a limited wire has one, but is in no link set."""
+        return ints(weights * ~self.links.free)
+
     def shares(self, relaxed: Relaxed) -> dict[LinkSet, float]:
         """The fractional schedule."""
         used = np.flatnonzero(relaxed.columns > EPSILON).tolist()
@@ -255,10 +259,10 @@ class Master:
         walks, used = max(_WALKS, len(used) // _SETS_PER_WALK), used or [()]
         starts = [used[i] for i in self.random.integers(len(used), size=walks)]
         steps, table = max(steps * _WALKS // walks, _LEAST_STEPS), self.slot.table
-        ways = [weights]
+        ways = [self.on_air(weights)]
         if is_adaptive(table):
             # Short links keep their rate beside others, but weigh too little to be tried first.
-            ways.append(weights * (table.best == table.best.max()))
+            ways.append(ways[0] * (table.best == table.best.max()))
         deadline, random = self.settings.deadline, self.random
         found = (heavy_sets(self.slot, way, starts, steps, random, deadline) for way in ways)
         return list(chain.from_iterable(found))

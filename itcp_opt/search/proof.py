@@ -1,7 +1,7 @@
 """The LP's verdict: a fractional schedule that fits, or link weights that prove none does."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -46,12 +46,16 @@ class Guess(NamedTuple):
     heaviest: int
 
 
+Keep: TypeAlias = Callable[[WeightProof], None]
+
+
 def relax(
-    master: Master, minislots: int, effort: int, *, prove: bool = True
+    master: Master, minislots: int, effort: int, *, prove: bool = True, keep: Keep | None = None
 ) -> Relaxed | WeightProof | Guess | None:
     """Decide whether the LP fits in `minislots`; None if `effort` was not enough to tell.
 
-    Without `prove`, pricing is heuristic only, so an LP that seems too long gives a guess.
+    Without `prove`, pricing is heuristic only, so an LP that seems too long gives a guess. Each
+    exact pricing that does not settle the question still gives weights to `keep`, for a bound.
     """
     too_long, too_heavy = float(minislots), list[LinkSet]()
     for _ in range(ROUNDS * effort):
@@ -64,9 +68,12 @@ def relax(
         if (needed := master.weigh(weights)) <= 0:
             return relaxed  # the LP is too long by a rounding error
         floor = (needed - 1) // minislots if minislots else _ANY_WEIGHT  # no set may be heavier
-        found = heavier_than(master.slot, weights, floor, effort, master.settings)
+        found = heavier_than(master.slot, master.on_air(weights), floor, effort, master.settings)
+        proof = WeightProof(weights, found.most, found.parts)
         if found.most <= floor:
-            return WeightProof(weights, found.most, found.parts)
+            return proof
+        if keep:
+            keep(proof)
         if not found.sets:
             return None
         if not master.add_priced(found.sets) and set(found.sets) <= set(too_heavy):

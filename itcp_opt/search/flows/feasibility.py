@@ -15,7 +15,7 @@ from itcp_opt.search.feasibility import FeasibilityTest, SearchProof
 from itcp_opt.search.flows.target import Flow, Target, best_flow
 from itcp_opt.search.horizon import FIRST_HOPS, PRICING, Horizon
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed
-from itcp_opt.search.proof import WeightProof, relax
+from itcp_opt.search.proof import Keep, WeightProof, relax
 from itcp_opt.search.trees.routes import Routes
 
 #: Some of the links, with a cover for them.
@@ -34,13 +34,13 @@ class FlowTest:
         self._horizon = Horizon(routes, known.routes.on_routes(known.cover, routes))
 
     def __call__(
-        self, target: Target, effort: int, settings: Settings
+        self, target: Target, effort: int, settings: Settings, keep: Keep
     ) -> Scheduled | WeightProof | SearchProof | None:
         """A schedule that meets the target, or nearly; a proof that none does; or None."""
         self._horizon.move_to(self._near_nodes(effort))
         lp = self._horizon.asked(target, self.routes.everything, settings)
         pricing = 1 if self.routes.scope == "tree" else PRICING
-        relaxed = relax(lp, self._minislots, effort * pricing)
+        relaxed = relax(lp, self._minislots, effort * pricing, keep=keep)
         if not isinstance(relaxed, Relaxed):
             return relaxed if isinstance(relaxed, WeightProof) else None
         relaxed = lp.optimise(self._minislots - _HEADROOM, np.inf, ROUNDS * effort)

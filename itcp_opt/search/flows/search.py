@@ -12,7 +12,7 @@ from itcp_opt.scheduling.bounds import tightest
 from itcp_opt.scheduling.problem import Bound
 from itcp_opt.search.feasibility import SearchProof
 from itcp_opt.search.flows.feasibility import FlowTest
-from itcp_opt.search.flows.target import Flow, Target
+from itcp_opt.search.flows.target import Flow, Target, least_weight
 from itcp_opt.search.levels import narrow, within_precision
 from itcp_opt.search.proof import WeightProof
 from itcp_opt.search.trees.routes import Routes
@@ -80,11 +80,17 @@ class FlowSearch:
 
     def _attempt(self, effort: int, settings: Settings, level: Fraction) -> object:
         self._test = self._test or FlowTest(self.routes, self.flow)
-        verdict = self._test(self.goal.target(level), effort, settings)
+        verdict = self._test(self.goal.target(level), effort, settings, self._bank)
         if isinstance(verdict, WeightProof):
-            self.bound = tightest(self.bound, self.goal.by_weights(self.routes, verdict))
+            self._bank(verdict)
         elif isinstance(verdict, SearchProof):
             self.bound = tightest(self.bound, self.goal.by_search(level))
         elif verdict:
             self.offer(*verdict)
         return verdict
+
+    def _bank(self, proof: WeightProof) -> None:
+        """Keep the bound that weights give, if it is lower."""
+        weight = least_weight(self.routes, self.goal.target(self.ceiling), proof.weights)
+        if weight > proof.heaviest * self.routes.network.minislots(self.routes.direction):
+            self.bound = tightest(self.bound, self.goal.by_weights(self.routes, proof))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itcp_opt.core.errors import CheckError
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.plan import FrameNeed, FrameProof, Schedule
-from itcp_opt.minislot.entries import as_entries
+from itcp_opt.minislot.entries import as_cover, as_entries
 from itcp_opt.minislot.pairs import airtime
 from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime import budget
@@ -28,18 +28,18 @@ class Adviser:
             schedule = self.with_any_service(problem, schedule, settings.share(budget.ANY_SERVICE))
         if schedule.min_ratio == 1:
             return schedule
-        need, proof = self._frame(problem, problem.demand, settings)
+        need, proof = self._frame(problem, problem.demand, schedule, settings)
         return _checked(problem, replace(schedule, full_demand_frame=need, full_demand_proof=proof))
 
     def with_any_service(
         self, problem: Problem, schedule: Schedule, settings: Settings
     ) -> Schedule:
         """The schedule with the frame that gives each station one minislot."""
-        need, proof = self._frame(problem, ints(problem.demand > 0), settings)
+        need, proof = self._frame(problem, ints(problem.demand > 0), schedule, settings)
         return _checked(problem, replace(schedule, any_service_frame=need, any_service_proof=proof))
 
     def _frame(
-        self, problem: Problem, allocation: Ints, settings: Settings
+        self, problem: Problem, allocation: Ints, schedule: Schedule, settings: Settings
     ) -> tuple[FrameNeed, FrameProof] | tuple[None, None]:
         """Nothing, if time ran out before there was anything better than one link at a time."""
         settings = settings.less(budget.checking(len(allocation)))
@@ -47,7 +47,8 @@ class Adviser:
             return None, None
         slot, loads, ids = problem.slot, problem.loads(allocation), problem.graph.ids
         like = self._last if problem.medium.reversible else None
-        self._last = frame = shortest(slot, loads, settings, insist=False, like=like)
+        known = as_cover(slot.table, problem.names, schedule.entries)
+        self._last = frame = shortest(slot, loads, settings, insist=False, like=like, known=known)
         if (
             not frame.settled
             and settings.deadline.expired

@@ -75,7 +75,7 @@ class ShortestCover:
     ) -> Verdict | None:
         """Ask whether one length is enough, and keep the cover or the bound that results."""
         length = int(1 / level)
-        verdict = test(self.loads, length, effort, settings)
+        verdict = test(self.loads, length, effort, settings, keep=self.bank)
         if isinstance(verdict, Counter):
             self.cover = verdict
         elif isinstance(verdict, WeightProof):

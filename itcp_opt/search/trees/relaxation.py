@@ -23,13 +23,15 @@ from itcp_opt.search.flows.target import Target
 from itcp_opt.search.horizon import PRICING, Horizon
 from itcp_opt.search.lagrangian import COLD, WarmStart
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed
-from itcp_opt.search.proof import WeightProof, relax
+from itcp_opt.search.proof import Keep, WeightProof, relax
 from itcp_opt.search.trees.heuristic import Rounded, round_to_a_tree
 from itcp_opt.search.trees.routes import Allowed, Routes
 
 _MOST_ROUTES = 30_000  # links beyond which even the free ones make the LP too slow
 _MOST_PROOFS = 6  # that are tried again before a new one is sought
-_SETTLED = 0.1  # the part of the gap that is not worth a pricing, divided by the effort
+_MEASURING = 2  # the effort of a pricing that can give no bound, in place of `PRICING`
+_MUCH_HEAVIER = 0.003  # than the sets that the walks have found
+_SETTLED = 0.2  # the part of the gap that is not worth a pricing, divided by the effort
 
 
 class Relaxation:
@@ -92,6 +94,12 @@ class Relaxation:
     ) -> bool:
         """Find weights that rule out `high`, or widen the horizon. Returns whether it did."""
         every, minislots = self.routes.everything, self.routes.network.minislots(direction)
+        needs = self.routes.needs(direction, high)
+
+        def keep(proof: WeightProof) -> None:
+            if self.routes.least_weight(every, proof.weights)(needs) > proof.heaviest * minislots:
+                self.proofs.appendleft(proof)
+
         low = value  # a ratio that the LP is known to reach
         while not settings.close_enough(low, high):
             lp = self._asked(direction, every, high, settings)
@@ -101,7 +109,7 @@ class Relaxation:
                 break
             # Exact pricing is dear, so aim it at the lowest ratio that these duals rule out.
             low = self._lowest_ruled_out(direction, low, high, relaxed, lp)
-            if self.solve(direction, every, low, effort, settings) is None:
+            if self.solve(direction, every, low, effort, settings, keep) is None:
                 return self.refutation(direction, every, low) is not None
         return self.horizon.nodes < self._reach(effort) and self.horizon.widen()
 
@@ -111,22 +119,36 @@ class Relaxation:
         """Where ratios are fine, each exact pricing gives a bound. Returns whether to go on."""
         horizon, every = self.horizon, self.routes.everything
         minislots = self.routes.network.minislots(direction)
-        horizon.fit(effort)
+        pricing = effort**2  # as the bound gains little from less, and the tree little from more
+        horizon.fit(pricing)
         lp, is_first = self._asked(direction, every, high, settings), horizon.work is None
         relaxed = lp.optimise(minislots, np.inf, ROUNDS)
         horizon.known = list(lp.shares(relaxed))
         to_gain = high * (1 - minislots / max(relaxed.length, EPSILON))
         if not is_first and to_gain <= _SETTLED / effort * (high - value):
             return False
-        weights, before = lp.weights(relaxed.duals), int(lp.slot.work[0])
-        found = heavier_than(lp.slot, weights, relaxed.heaviest, PRICING * effort, settings)
-        horizon.work = int(lp.slot.work[0]) - before
+        can_gain, weights = to_gain > 0, lp.weights(relaxed.duals)
+        if can_gain and not horizon.is_quick and self._adds_used_links(lp, relaxed, pricing):
+            return True
+        # With nothing to gain here, pricing only measures whether a wider horizon is affordable.
+        allowed, before = pricing * (PRICING if can_gain else _MEASURING), int(lp.slot.work[0])
+        found = heavier_than(lp.slot, lp.on_air(weights), relaxed.heaviest, allowed, settings)
+        horizon.note(int(lp.slot.work[0]) - before)
         if is_lower := lp.weigh(weights) > found.most * minislots:
             self.proofs.appendleft(WeightProof(weights, found.most, found.parts))
         if not found.finished:
-            horizon.fit(effort, inward=True)
+            horizon.fit(pricing, inward=can_gain)
             return False
         return bool(lp.add_priced(found.sets)) or is_lower or is_first
+
+    def _adds_used_links(self, lp: Master, relaxed: Relaxed, effort: int) -> bool:
+        """Price just the links that carry traffic, and return whether that gave much heavier sets.
+
+        It takes a twentieth of the work, and finds nearly all that the walks have missed.
+        """
+        weights = lp.on_air(lp.weights(relaxed.duals)) * (lp.flow(relaxed) > 0)
+        floor = int(relaxed.heaviest * (1 + _MUCH_HEAVIER))
+        return lp.add_priced(heavier_than(lp.slot, weights, floor, effort, lp.settings).sets) > 0
 
     def solve(
         self,
@@ -135,10 +157,11 @@ class Relaxation:
         ratio: Fraction,
         effort: int,
         settings: Settings,
+        keep: Keep | None = None,
     ) -> Floats | None:
         """The LP's traffic on each link. If there is none, `refutation` may now say why."""
         lp = self._asked(direction, allowed, ratio, settings)
-        found = relax(lp, self.routes.network.minislots(direction), PRICING * effort)
+        found = relax(lp, self.routes.network.minislots(direction), PRICING * effort, keep=keep)
         if isinstance(found, WeightProof):
             self.proofs.appendleft(found)
         if not isinstance(found, Relaxed):

@@ -9,6 +9,7 @@ import numpy as np
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints
+from itcp_opt.core.graph import UNLIMITED
 from itcp_opt.core.network import Direction
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Unfinished
@@ -26,7 +27,6 @@ from itcp_opt.search.trees.routes import Targets
 
 _NEAR_MISS = 0.01  # the violation up to which the heuristic's tree is worth scheduling
 _PRECISION = 0.01  # at which the binary search for trees ends: the heuristic tells no finer
-_SCHEDULING_GAP = Fraction(1, 3)  # the part of the gap that scheduling a tree may leave
 _FINE_EFFORT = 4  # where ratios are fine, rescheduling gets one part in so many of the effort
 
 
@@ -63,14 +63,16 @@ class TreeSearch:
 
     def try_the_bound(self, effort: int, settings: Settings) -> None:
         """The bound is often the optimum. If it is not, the LP gains link sets to start from."""
-        if self._routes.is_fine and len(self._routes.graph.steps) == 1:
+        if self._routes.is_fine:
             self._anneal(effort, settings)
         if not self._routes.is_fine or self._interference_matters:
             self._try(self.bound, effort, settings)
 
     def lower_the_bound(self, effort: int, settings: Settings) -> None:
         """As far as the LP over all routes allows, in each direction."""
-        for direction, share in settings.share(budget.BOUNDING).shared_among(self._free):
+        is_slow = not self._relaxations[self._hardest].horizon.is_quick
+        part = budget.SLOW_BOUNDING if is_slow else budget.BOUNDING
+        for direction, share in settings.share(part).shared_among(self._free):
             relaxation, best = self._relaxations[direction], self._incumbent.schedules[direction]
             relaxation.begin_with(best.problem, best.cover)
             with suppress(Unfinished):
@@ -125,9 +127,14 @@ class TreeSearch:
 
     def reschedule(self, effort: int, settings: Settings) -> None:
         """Where no other step can work, as on a huge network, this one still raises the ratio."""
-        if self._routes.is_fine:  # more effort would gain next to nothing
-            effort = -(-effort // _FINE_EFFORT)
-        self._schedule(self._incumbent.schedules, effort, settings)
+        if self._routes.is_fine:  # it gains next to nothing, so it waits for the later rounds
+            effort //= _FINE_EFFORT
+        if effort:
+            self._schedule(self._incumbent.schedules, effort, settings)
+
+    def schedule_freely(self, settings: Settings) -> None:
+        """Raise the incumbent's ratios toward this search's bound, with the least effort."""
+        self._schedule(self._incumbent.schedules, 1, settings)
 
     @property
     def _interference_matters(self) -> bool:
@@ -147,11 +154,13 @@ class TreeSearch:
             self._evaluate(ratios.above(self._demand, self.value), 1, settings, found.parent)
 
     def _anneal(self, effort: int, settings: Settings) -> None:
-        relaxations, start = self._relaxations, self._incumbent.parent
-        if relaxations[self._hardest].has_lp:
+        """Annealing knows too little of interference for adaptive rates, but it knows wires."""
+        routes, relaxations, start = self._routes, self._relaxations, self._incumbent.parent
+        is_of_use = len(routes.graph.steps) == 1 or (routes.limit < UNLIMITED).any()
+        if is_of_use and relaxations[self._hardest].has_lp:
             proofs = {d: next(iter(relaxations[d].proofs), None) for d in relaxations}
             targets, share = self._targets(self.bound), settings.share(budget.STEP)
-            parent = annealed(self._routes, start, targets, proofs, effort, share)
+            parent = annealed(routes, start, targets, proofs, effort, share)
             if parent is not start:
                 self._evaluate(ratios.above(self._demand, self.value), 1, settings, parent)
 
@@ -170,12 +179,14 @@ class TreeSearch:
                 self._hardest = d
                 self._fell_short |= isinstance(verdict, Guess | WeightProof)
                 return Miss(d, verdict)
+        if not prove:  # a better tree may come, so its last few minislots can wait
+            settings = settings.with_gap(max(settings.options.gap, schedules[d].rounding))
         self._schedule(schedules, 1, settings)
         return None
 
     def _schedule(self, schedules: Scheduled, effort: int, settings: Settings) -> None:
         """Raise a tree's ratios, and keep it if it is the best."""
-        most, settings = self.bound, settings.with_gap(settings.options.gap * _SCHEDULING_GAP)
+        most = self.bound
         for direction, share in settings.share(budget.STEP).shared_among(self._free):
             with suppress(Unfinished):
                 for level in (PACKING, effort):
