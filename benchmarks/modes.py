@@ -83,9 +83,9 @@ def models(seeds, limit=10):
         },
     }
     header("Network", "Model", "Most nodes proved", "Its time", "`exact`", "Ratio")
-    for (name, more), method in product(features.items(), ("ilp", "cpsat")):
+    for (name, more), method in product(features.items(), ("ilp+rank", "cpsat+rank")):
         options = (
-            Options(limit, solver=SolverChoice("highs")) if method == "ilp" else Options(limit)
+            Options(limit, solver=SolverChoice("highs")) if method == "ilp+rank" else Options(limit)
         )
         largest = ["none"]
         for nodes in (6, 8, 10, 12, 15, 20, 25, 30, 40):
@@ -107,7 +107,7 @@ def models(seeds, limit=10):
                 largest = [nodes, f"{slow:.2f} s", f"{quick:.3f} s", f"{slow / quick:.0f}"]
             elif nodes > 8:
                 break
-        row(name, "HiGHS" if method == "ilp" else "CP-SAT", *largest)
+        row(name, "HiGHS" if method == "ilp+rank" else "CP-SAT", *largest)
 
 
 def peer(seeds, python):

@@ -62,7 +62,7 @@ def test_bad_options_are_refused(options):
 def test_a_core_of_links_alone_gives_the_verdicts_of_the_whole_lp(monkeypatch):
     network = itcp_opt.generate(120, 3, dofs=1, minislots=3000, interference_range=1200)
     whole = scheduled(network, "exact", "itcp")
-    monkeypatch.setattr(feasibility, "_CORE", 59)
+    monkeypatch.setattr(feasibility, "CORE", 59)
     plan = planned(network, "exact", "itcp")
     assert whole.min_ratio == plan.uplink.min_ratio == plan.uplink.bound
     assert 0 < len(plan.uplink.certificate.weights) <= 59
