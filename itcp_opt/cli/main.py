@@ -8,9 +8,8 @@ from typing import Annotated
 import typer
 
 from itcp_opt.cli.models import export, solution, solvers, suite
-from itcp_opt.cli.networks import convert, generate
 from itcp_opt.cli.options import join_links
-from itcp_opt.cli.shipped import compile_kernels, instances, lessons
+from itcp_opt.cli.prepare import compile_kernels, convert, generate, instances, lessons
 from itcp_opt.cli.solve import check, compare, dof, plan, view
 from itcp_opt.cli.study import hunt, report, study
 from itcp_opt.core.errors import CheckError, InputError, notice

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import itcp_opt
-from itcp_opt.cli.options import RADIO, Command, Option, argument, switch, takes
+from itcp_opt.cli.command import Answer, Command, takes
+from itcp_opt.cli.options import RADIO, Option, argument, switch
 from itcp_opt.planning.methods import TREES
 
 _NETWORK = argument(
@@ -57,13 +58,13 @@ _READING = {
 }
 
 
-def takes_network(**options: Option) -> Callable[[Command], Command]:
+def takes_network(**options: Option) -> Callable[[Command], Callable[..., None]]:
     """As `takes`, with NETWORK and the options for reading it. The command gets the network."""
 
-    def decorate(command: Command) -> Command:
+    def decorate(command: Command) -> Callable[..., None]:
         @takes(network=_NETWORK, **options, **_READING)
         @functools.wraps(command)
-        def run(network: Path, **given: Any) -> None:
+        def run(network: Path, **given: Any) -> Answer:
             reading = {name: given.pop(name) for name in _READING if name in given}
             if reading.get("minislots") == "auto" and (tree := _tree_of(given)):
                 from itcp_opt.planning.frame import with_serving_frame
@@ -72,7 +73,7 @@ def takes_network(**options: Option) -> Callable[[Command], Command]:
                 loaded = with_serving_frame(itcp_opt.load_network(network, **reading), tree)
             else:
                 loaded = itcp_opt.load_network(network, **reading)
-            command(loaded, **given)
+            return command(loaded, **given)
 
         return run
 

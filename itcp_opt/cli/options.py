@@ -1,22 +1,16 @@
-"""How a command declares its options, and those that several commands have."""
+"""How an option is declared, and those that several commands have."""
 
-import functools
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
-import typer
-
-from itcp_opt.cli.outputs import spare_inputs, writable
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.planning.methods import SCHEDULERS, TREES
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.runtime.settings import DEFAULT_SOLVER
-
-Command: TypeAlias = Callable[..., None]
 
 REQUIRED = inspect.Parameter.empty
 
@@ -33,41 +27,14 @@ class Option(NamedTuple):
     positional: bool = False
 
 
-def takes(**options: Option) -> Callable[[Command], Command]:
-    """Give a command these options, as keywords. One that has no value is not passed."""
-
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def run(**typed: Any) -> None:
-            given = {name: value for name, value in typed.items() if value is not None}
-            spare_inputs(given)
-            for name, value in given.items():
-                if parse := options[name].parse:
-                    given[name] = parse(value)
-            command(**given)
-
-        parameters = [_parameter(name, option) for name, option in options.items()]
-        run.__dict__["__signature__"] = inspect.Signature(parameters)
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return run
-
-    return decorate
-
-
-def _parameter(name: str, option: Option) -> inspect.Parameter:
-    """An option as typer finds it in a signature."""
-    if option.positional:
-        info = typer.Argument(metavar=option.metavar, help=option.help)
-    else:
-        flags = option.flags or ["--" + name.replace("_", "-")]
-        info = typer.Option(*flags, metavar=option.metavar, help=option.help)
-    kind, annotation = inspect.Parameter.KEYWORD_ONLY, Annotated[option.kind, info]
-    return inspect.Parameter(name, kind, default=option.default, annotation=annotation)
-
-
 def argument(kind: Any, metavar: str, text: str, default: Any = REQUIRED) -> Option:
     """A positional argument."""
     return Option(kind, metavar, text, default, positional=True)
+
+
+def names(flag: str, text: str) -> Option:
+    """An option that takes a name, and may be repeated."""
+    return Option(list[str], "NAME", f"{text} Repeatable.", flags=(flag,))
 
 
 def switch(text: str) -> Option:
@@ -77,7 +44,22 @@ def switch(text: str) -> Option:
 
 def output_file(text: str, default: Any = None, metavar: str = "FILE") -> Option:
     """`-o`, for a file. One that cannot be written is refused before the work is done."""
-    return Option(Path, metavar, text, default, ("--output", "-o"), writable)
+    return Option(Path, metavar, text, default, ("--output", "-o"), _writable)
+
+
+def _writable(path: Path) -> Path:
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder.")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}.")
+    return path
+
+
+def _drawable(path: Path) -> Path:
+    from itcp_opt.visuals.style import figure_format
+
+    figure_format(path)
+    return _writable(path)
 
 
 def output_folder(text: str = "Made if it is not there.", default: Any = REQUIRED) -> Option:
@@ -122,16 +104,12 @@ TREE_NAMES = f"{', '.join(TREES)}, MODULE:FUNCTION, or {OWN_MODEL}"
 SCHEDULER_NAMES = f"{', '.join(SCHEDULERS)}, MODULE:FUNCTION, or {OWN_MODEL}"
 SOLVER_HELP = "For ILPs: scip, highs, cbc, or any that itcp-opt solvers lists."
 
-JSON = Option(bool, help="Print one JSON document and nothing else.", flags=("--json",))
+PLOT = Option(Path, "FILE", "Draw the answer too: .png, .svg or .pdf.", parse=_drawable)
 SEED = Option(int, "N", "The same seed gives the same output.", 0)
 LINKS = Option(list[str], "TX RX", "A link. Repeatable.", flags=("--link",), parse=_split_links)
 FIXED_TREE = Option(str, "NAME", f"{TREE_NAMES}. [default: given if there is one, else itcp]")
-OBJECTIVE = Option(
-    str,
-    "NAME",
-    "fairness (the minimum ratio), throughput, proportional, or your MODULE:FUNCTION.",
-    "fairness",
-)
+_OBJECTIVES = "fairness (the minimum ratio), throughput, proportional, or your MODULE:FUNCTION."
+OBJECTIVE = Option(str, "NAME", _OBJECTIVES, "fairness")
 FLOOR = Option(str, "RATIO", "For throughput: what each station gets, or best.", "best")
 RADIO = Option(
     list[str],
@@ -141,11 +119,10 @@ RADIO = Option(
     "Power levels: backoff_db=0/6. Beams: beamwidth_deg, side_lobe_db. Or default, or none.",
     parse=",".join,
 )
+TIME_LIMIT = Option(float, "SECONDS", "Then return the best answer so far.", DEFAULT_TIME_LIMIT)
 #: Of every command that runs a method.
 SOLVING = {
-    "time_limit": Option(
-        float, "SECONDS", "Then return the best answer so far.", DEFAULT_TIME_LIMIT
-    ),
+    "time_limit": TIME_LIMIT,
     "solver": Option(str, "NAME", SOLVER_HELP, DEFAULT_SOLVER),
     "solver_options": Option(
         list[str],
