@@ -130,7 +130,7 @@ class Capacity:
         slack = max(_LEAST_SLACK, float(settings.options.gap) / 4)
         for _ in range(_PRICINGS * effort):
             duals, used = _converged(master)
-            weights = _roundest(master.weights(duals) * ~master.links.free)
+            weights = _roundest(master.on_air(master.weights(duals)))
             floor = max(weights_of(master.slot, used, weights), default=0)
             if not floor:  # the subframe limits nothing
                 return True

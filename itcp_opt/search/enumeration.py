@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
-from functools import partial
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -84,11 +83,17 @@ def enumerated(master: Master, minislots: int, effort: int) -> Cover | None:
     Raises:
         OverBudget: `effort` was not enough.
     """
-    weights = master.optimise(0, np.inf, ROUNDS * effort).duals * (master.needs > 0)
-    solve = partial(_carrying, master.slot, master.needs, minislots, effort, master.settings)
-    return by_listing(
-        master.slot, weights, master.weigh(weights), minislots, effort, master.settings, solve
-    )
+    slot, loads, settings = master.slot, master.needs, master.settings
+
+    def solve(link_sets: Collection[LinkSet], core: Ints) -> tuple[Cover, Ints] | None:
+        covering = Covering(slot, link_sets, minislots, loads)
+        for link in core.tolist():
+            covering.model.add(covering.steps(link) >= int(loads[link]))  # carry
+        solved = covering.solve(effort, settings)
+        return solved and (solved[0], loads)
+
+    weights = master.optimise(0, np.inf, ROUNDS * effort).duals * (loads > 0)
+    return by_listing(slot, weights, master.weigh(weights), minislots, effort, settings, solve)
 
 
 def by_listing(
@@ -131,19 +136,3 @@ def by_listing(
         if not (left_out := timetable.left_out(heaviest_first(loads * ~core), loads, deadline)):
             return timetable.cover()
         core[left_out] = True
-
-
-def _carrying(
-    slot: Minislot,
-    loads: Ints,
-    minislots: int,
-    effort: int,
-    settings: Settings,
-    link_sets: Collection[LinkSet],
-    core: Ints,
-) -> tuple[Cover, Ints] | None:
-    covering = Covering(slot, link_sets, minislots, loads)
-    for link in core.tolist():
-        covering.model.add(covering.steps(link) >= int(loads[link]))  # carry
-    solved = covering.solve(effort, settings)
-    return solved and (solved[0], loads)

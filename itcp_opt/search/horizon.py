@@ -49,8 +49,8 @@ class Horizon:
         self.nodes = min(self.within(FIRST_HOPS), self.farthest)
         self.known = list(known)  #: link sets for the next LP to begin with
         self.master: Master | None = None
-        self.work: int | None = None  #: of the last exact pricing that was measured here
-        self.is_quick = True  #: whether that was quick enough to solve an LP for each of many cases
+        self.work = 0  #: of the last exact pricing that was measured
+        self.is_measured = False  #: whether that was with these nodes
         self._new_lp = new_lp
         self._beyond_needs: list[int] = []  # by node, its column
 
@@ -64,7 +64,7 @@ class Horizon:
 
     def move_to(self, nodes: int) -> None:
         if nodes != self.nodes:
-            self.nodes, self.master, self.work = nodes, None, None
+            self.nodes, self.master, self.is_measured = nodes, None, False
 
     def widen(self) -> bool:
         """Take in the next layer, and return whether there is one."""
@@ -75,14 +75,14 @@ class Horizon:
 
     def fit(self, effort: int, *, inward: bool = False) -> None:
         """Move out, or `inward`, to where exact pricing will take the work that suits `effort`."""
-        if self.work is not None:
+        if self.is_measured:
             growth = min((_AIM * effort / max(self.work, 1)) ** (1 / _STEEPNESS), _MOST_GROWTH)
             if inward or growth >= _LEAST_GROWTH:
                 self.move_to(min(math.ceil(self.nodes * growth), self.farthest))
 
-    def note(self, work: int) -> None:
-        """Keep the work that an exact pricing has taken."""
-        self.work, self.is_quick = work, work < _QUICK
+    def is_quick(self, effort: int = 1) -> bool:
+        """Whether pricing is quick enough to solve an LP for each of many cases."""
+        return self.work < _QUICK * effort
 
     def asked(
         self, target: Target, allowed: Allowed, settings: Settings, more: Iterable[LinkSet] = ()

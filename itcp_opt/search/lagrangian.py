@@ -21,7 +21,7 @@ from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import FLOATS, INTS, inner, kernel
 from itcp_opt.runtime.rng import Rng, random_below, seeded_rng
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.search.master import NO_ROW
+from itcp_opt.search.master import NO_ROW, Links
 
 MOST_MINISLOTS = 4096  #: in a longer subframe, several minislots move as one
 MOST_LOAD = 200_000  #: links in all the sets together; with more, a sweep takes too long
@@ -50,20 +50,11 @@ class WarmStart(NamedTuple):
 COLD = WarmStart()
 
 
-class Rows(NamedTuple):
-    """The rows to cover. A link's step gives its `amount` to one and takes it from another.
+class State(NamedTuple):
+    """What the kernels work on. The first three are those of the `Links`.
 
     `NO_ROW` is one more row at the end, which needs nothing and has no multiplier.
     """
-
-    gives: Ints  #: by link
-    takes: Ints  #: by link
-    amount: Ints  #: by link
-    needs: Ints  #: by row
-
-
-class State(NamedTuple):
-    """What the kernels work on. The first three are those of the `Rows`."""
 
     gives: Ints
     takes: Ints
@@ -84,19 +75,26 @@ class Lagrangian:
     """A link set for each of so many `minislots`, of which each stands for `unit` real ones."""
 
     def __init__(
-        self, slot: Minislot, rows: Rows, minislots: int, unit: int, start: WarmStart, seed: int
+        self,
+        slot: Minislot,
+        links: Links,
+        needs: Ints,
+        minislots: int,
+        unit: int,
+        start: WarmStart,
+        seed: int,
     ) -> None:
         self._slot, self._minislots, self._random = slot, minislots, np.random.default_rng(seed)
-        sets, links = max(minislots, len(start.link_sets)), len(rows.gives)
+        sets = max(minislots, len(start.link_sets))
         width = min(len(slot.active) - 1, MOST_LOAD * 8 // sets) + 1
         self.state = state = State(
-            gives=ints(rows.gives),
-            takes=ints(rows.takes),
-            amount=ints(rows.amount),
-            discount=np.ones(links),
-            uses=np.zeros(links, np.int64),
-            residual=np.append(rows.needs / unit, 0),
-            multiplier=np.append(np.zeros(len(rows.needs)) + start.multipliers, -np.inf),
+            gives=ints(links.gives),
+            takes=ints(links.takes),
+            amount=ints(links.amount),
+            discount=np.ones(len(links.gives)),
+            uses=np.zeros_like(links.gives),
+            residual=np.append(needs / unit, 0),
+            multiplier=np.append(np.zeros(len(needs)) + start.multipliers, -np.inf),
             link=slot.table.link,
             sets=np.zeros((sets, width), np.int64),
             steps=np.zeros((sets, width), np.int64),
@@ -172,8 +170,8 @@ def lagrangian_cover(
     links, unit = np.arange(len(loads)), -(-minislots // MOST_MINISLOTS)
     if airtime(slot.table, loads).sum() > MOST_LOAD * unit:
         return start
-    rows = Rows(links, np.full_like(links, NO_ROW), np.ones_like(links), -(-loads // unit) * unit)
-    heuristic = Lagrangian(slot, rows, minislots // unit, unit, start, settings.seed + effort)
+    rows, needs, seed = Links.as_rows(len(loads)), -(-loads // unit) * unit, settings.seed + effort
+    heuristic = Lagrangian(slot, rows, needs, minislots // unit, unit, start, seed)
     for sweeps in range(1, _MOST_SWEEPS * effort + 1):
         for _ in heuristic.sweep(links[loads > 0], settings.deadline):
             if heuristic.state.residual[:NO_ROW].max() <= 0:
@@ -211,7 +209,7 @@ def _profit_of(state: State, minislot: int) -> float:
 
 
 #: An argument of the right type, for declaring kernels.
-STATE = Lagrangian(MINISLOT, Rows(INTS, INTS, INTS, INTS), 1, 1, COLD, 0).state
+STATE = Lagrangian(MINISLOT, Links.as_rows(1), INTS, 1, 1, COLD, 0).state
 
 
 @kernel(STATE, 0)

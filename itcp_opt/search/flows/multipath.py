@@ -6,9 +6,9 @@ from fractions import Fraction
 from itcp_opt.core import ratios
 from itcp_opt.core.network import Direction, Network
 from itcp_opt.minislot.sets import Cover, cover_of, renumbered
-from itcp_opt.runtime import budget, progress
+from itcp_opt.runtime import budget
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.bounds import search_bound, weight_bound
+from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.feasibility import efforts
@@ -35,12 +35,7 @@ def _search(network: Network, direction: Direction, settings: Settings) -> FlowS
     ratio = ratios.min_ratio(routes.graph.demand[direction], flow.shares)
     bound = counting_bound(routes, direction, settings.deadline)
     search = FlowSearch(MinimumRatio(routes), routes, ratio, flow, bound)
-    searching = settings.share(budget.RATIO_SEARCH)
-    for effort in efforts():
-        if search.is_done(searching) or searching.deadline.expired:
-            break
-        progress.report(f"Splitting traffic: ratio {float(search.level):.1%}")
-        search.improve(effort, searching)
+    search.run(efforts(), settings.share(budget.RATIO_SEARCH), "Splitting the traffic")
     return search
 
 
@@ -79,14 +74,8 @@ class MinimumRatio(Goal):
     def below(self, level: Fraction) -> Fraction:
         return ratios.below(self._demand, level)
 
-    def by_weights(self, routes: Routes, proof: WeightProof) -> Bound:
-        weigh = routes.least_weight(routes.everything, proof.weights)
-
-        def weight_at(ratio: Fraction) -> int:
-            return weigh(self.target(ratio).needs)
-
-        claim = proof.certificate(routes.slot, routes.graph.ids)
-        return weight_bound(routes.network, routes.direction, claim, weight_at)
+    def by_weights(self, routes: Routes, proof: WeightProof) -> Bound | None:
+        return routes.bound_by(proof, routes.direction, routes.everything, Fraction(1), lowest=True)
 
     def by_search(self, level: Fraction) -> Bound:
         return search_bound(self.below(level), SEARCHER)

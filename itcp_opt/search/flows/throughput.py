@@ -1,7 +1,7 @@
 """The most throughput above a floor, beginning with a plan that is fair."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
@@ -17,7 +17,7 @@ from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Certificate, Plan, Schedule
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.minislot.sets import Cover
-from itcp_opt.runtime import budget, clock, progress
+from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND, tightest
 from itcp_opt.scheduling.checked_schedule import ScheduleRun
@@ -32,6 +32,7 @@ from itcp_opt.search.proof import WeightProof
 from itcp_opt.search.trees.routes import Routes
 
 _ROUNDS_FOR_A_BOUND = 2  # where the trees that the search finds cannot be taken
+_RAISING = "Raising the throughput"
 _CHECKS = 4  # raising a direction and checking it takes as long as so many checks of a fair plan
 
 
@@ -121,7 +122,7 @@ def _best(goal: "Throughput", fair: Plan, settings: Settings) -> tuple[Flow, Bou
     assert start is not None
     on_own = FlowSearch(goal, own, *start, goal.by_count(own))
     if fair.scope == "tree":
-        _run(on_own, efforts(), settings)
+        on_own.run(efforts(), settings, _RAISING)
         return on_own.flow, on_own.bound
 
     routes = Routes.of(network, fair.scope, direction)
@@ -129,22 +130,14 @@ def _best(goal: "Throughput", fair: Plan, settings: Settings) -> tuple[Flow, Bou
     on_own.bound = tightest(on_own.bound, wider.bound)
     with_traffic = [d for d in fair.schedules if routes.graph.demand[d].any()]
     if fair.scope != "multipath" and len(with_traffic) > 1:
-        _run(on_own, efforts(), settings.share(budget.OWN_TREE))
+        on_own.run(efforts(), settings.share(budget.OWN_TREE), _RAISING)
         wider.offer(own, on_own.flow.cover)
-        _run(wider, islice(efforts(), _ROUNDS_FOR_A_BOUND), settings)
+        wider.run(islice(efforts(), _ROUNDS_FOR_A_BOUND), settings, _RAISING)
         return on_own.flow, wider.bound
-    _run(on_own, [1], settings.share(budget.OWN_TREE))
+    on_own.run([1], settings.share(budget.OWN_TREE), _RAISING)
     wider.offer(on_own.flow.routes, on_own.flow.cover)
-    _run(wider, efforts(), settings)
+    wider.run(efforts(), settings, _RAISING)
     return wider.flow, wider.bound
-
-
-def _run(search: FlowSearch, rounds: Iterable[int], settings: Settings) -> None:
-    for effort in rounds:
-        if search.is_done(settings) or settings.deadline.expired:
-            return
-        progress.report(f"Raising the throughput of the {search.routes.direction}")
-        search.improve(effort, settings)
 
 
 class Throughput(Goal):

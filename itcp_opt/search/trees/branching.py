@@ -127,12 +127,12 @@ class BranchAndBound:
                 return leaf
             flows[d] = flows[d] if flow is None else flow  # if undecided, the count's will do
 
-        # Branch on the busiest link of the station that sends the most traffic elsewhere.
-        flow, busiest = np.sum([*flows.values()], axis=0) * allowed, np.zeros(routes.nodes)
-        np.maximum.at(busiest, routes.child, flow)
-        elsewhere = np.bincount(routes.child, flow, routes.nodes) - busiest
-        if elsewhere.max() > 100 * EPSILON:
-            return int(np.argmax(flow * (routes.child == elsewhere.argmax())))
+        # Branch on the busiest link of a station that has much traffic, and sends much elsewhere.
+        flow = np.sum([*flows.values()], axis=0) * allowed
+        total, busiest = routes.at_stations(flow)
+        if (splits := total - busiest > 100 * EPSILON).any():
+            station = np.argmax((total - busiest) * total * splits)
+            return int(np.argmax(flow * (routes.child == station)))
         parent = routes.tree_along(allowed, flow)
         self._failed = self._overloaded(parent)
         if self._failed is None and (miss := evaluate(parent)):

@@ -45,8 +45,7 @@ def dive_to_a_tree(horizon: Horizon, target: Target, effort: int, settings: Sett
 
 def _splitting(routes: Routes, flow: Floats) -> Ints:
     """The stations whose traffic splits: first those that send most, and most of it one way."""
-    total, busiest = np.bincount(routes.child, flow, routes.nodes), np.zeros(routes.nodes)
-    np.maximum.at(busiest, routes.child, flow)
+    total, busiest = routes.at_stations(flow)
     stations = np.flatnonzero((total - busiest > _SPLIT * total) & (total > _SPLIT**2))
     return ints(stations[np.argsort(-(busiest[stations] ** 2) / total[stations], kind="stable")])
 

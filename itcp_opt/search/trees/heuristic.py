@@ -21,8 +21,8 @@ from itcp_opt.runtime.rng import random_below
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search import lagrangian
-from itcp_opt.search.lagrangian import STATE, Rows, State, WarmStart, dual
-from itcp_opt.search.master import NO_ROW
+from itcp_opt.search.lagrangian import STATE, State, WarmStart, dual
+from itcp_opt.search.master import NO_ROW, Links
 from itcp_opt.search.trees.routes import Routes
 
 _SWEEPS = 32  # for each unit of effort
@@ -74,11 +74,8 @@ def round_to_a_tree(
     """
     far, most = ~near, _MINISLOTS_PER_NODE * max(routes.nodes, 50)
     unit = -(-tree.minislots // min(most, lagrangian.MOST_MINISLOTS))
-    if (
-        not 0
-        < airtime(tree.slot.table, tree.loads(needs))[~far].sum()
-        <= lagrangian.MOST_LOAD * unit
-    ):
+    load = airtime(tree.slot.table, tree.loads(needs))[near].sum()
+    if not 0 < load <= lagrangian.MOST_LOAD * unit:
         return None
     forest, by_row = _forest(routes, tree, needs, far)
     forest.traffic[:] /= unit
@@ -86,8 +83,10 @@ def round_to_a_tree(
     slot, seed = routes.slot_within(near), settings.seed + effort
     links, is_usable = ints(np.flatnonzero(usable)), usable[slot.table.link].tolist().__getitem__
     start = start._replace(link_sets=[tuple(filter(is_usable, s)) for s in start.link_sets])
-    rows = Rows(forest.row[routes.child], forest.row[routes.parent], routes.rate, by_row)
-    heuristic = lagrangian.Lagrangian(slot, rows, tree.minislots // unit, unit, start, seed)
+    rows = Links(
+        forest.row[routes.child], forest.row[routes.parent], routes.rate.astype(float), ~usable
+    )
+    heuristic = lagrangian.Lagrangian(slot, rows, by_row, tree.minislots // unit, unit, start, seed)
 
     state, grown, scale = heuristic.state, 1.0, 1.0
     sweeps = effort * (min(_FINE_SWEEPS, 2 * routes.nodes) if routes.is_fine else _SWEEPS)
@@ -140,8 +139,8 @@ def _forest(
 
 def _discount(routes: Routes, state: State, done: float) -> Floats:
     """The part of each link's reduced profit that counts, as `done` goes from 0 to 1."""
-    traffic, most = state.uses * routes.rate + 0.1, np.zeros(routes.nodes)
-    np.maximum.at(most, routes.child, traffic)
+    traffic = state.uses * routes.rate + 0.1
+    most = routes.at_stations(traffic)[1]
     discount = _FIRST_DISCOUNT * (_LAST_DISCOUNT / _FIRST_DISCOUNT) ** done
     return np.asarray(1 - discount * (1 - traffic / most[routes.child])).clip(0)
 

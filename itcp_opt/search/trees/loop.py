@@ -108,5 +108,5 @@ def _search(
         floors = {d: search.ratio for d, search in incumbent.schedules.items() if d != direction}
         if incumbent.schedules[direction].ratio >= min(floors.values()):
             tie_break = TreeSearch(incumbent, relaxations, [direction], floors)
-            tie_break.schedule_freely(settings)  # so far only up to the worse direction's bound
+            tie_break.schedule(incumbent.schedules, 1, settings)  # so far only up to the worse one
             branch_and_price(tie_break, [1], settings)

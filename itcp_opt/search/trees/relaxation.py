@@ -5,7 +5,7 @@ sets that the other has found. Both look only at the stations up to a horizon.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -15,9 +15,8 @@ from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction
 from itcp_opt.minislot.heaviest.exact import heavier_than
-from itcp_opt.minislot.sets import Cover, LinkSet, renumbered
+from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.bounds import weight_bound
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.flows.target import Target
 from itcp_opt.search.horizon import PRICING, Horizon
@@ -40,9 +39,8 @@ class Relaxation:
     def __init__(self, routes: Routes) -> None:
         self.routes, self.proofs, graph = routes, deque[WeightProof]([], _MOST_PROOFS), routes.graph
         self.horizon = Horizon(routes)
-        self.has_lp = len(routes) <= _MOST_ROUTES and self.horizon.farthest >= self.horizon.within(
-            1
-        )
+        reaches_a_hop = self.horizon.farthest >= self.horizon.within(1)
+        self.has_lp = len(routes) <= _MOST_ROUTES and reaches_a_hop
         interferers = np.concatenate([graph.interference[g] for g in graph.gateways.tolist()])
         self._interfering_hops = int(graph.layer[interferers].max(initial=0))  # with a gateway
         self._rounded: Rounded | None = None  # the heuristic's last result
@@ -68,12 +66,6 @@ class Relaxation:
         link_sets = dict.fromkeys([*self.horizon.known, *self._heuristic_sets])
         return self.routes.on_tree(list(link_sets), tree), own
 
-    def begin_with(self, tree: Problem, cover: Cover) -> None:
-        """Let the LP start from a tree's link sets, if nothing better is known."""
-        if self.has_lp and not (self.horizon.known or self._rounded):
-            links = self.routes.links_of(tree.parent)
-            self.horizon.known = renumbered(cover, tree.slot.table, self.routes.slot.table, links)
-
     def bounds(
         self, direction: Direction, value: Fraction, high: Fraction, effort: int, settings: Settings
     ) -> Iterator[Bound]:
@@ -94,13 +86,16 @@ class Relaxation:
     ) -> bool:
         """Find weights that rule out `high`, or widen the horizon. Returns whether it did."""
         every, minislots = self.routes.everything, self.routes.network.minislots(direction)
-        needs = self.routes.needs(direction, high)
+        demand, low = self.routes.graph.demand[direction], value  # the LP reaches `low`
 
         def keep(proof: WeightProof) -> None:
-            if self.routes.least_weight(every, proof.weights)(needs) > proof.heaviest * minislots:
+            if self.routes.bound_by(proof, direction, every, high, lowest=False):
                 self.proofs.appendleft(proof)
 
-        low = value  # a ratio that the LP is known to reach
+        def seems_to_fit(ratio: Fraction) -> bool:
+            needs = ratios.needs(demand, ratio)
+            return lp.estimate(needs, relaxed.duals, relaxed.heaviest) <= minislots
+
         while not settings.close_enough(low, high):
             lp = self._asked(direction, every, high, settings)
             relaxed = lp.optimise(minislots, minislots, 2 * ROUNDS)
@@ -108,7 +103,8 @@ class Relaxation:
             if relaxed.length <= minislots + EPSILON:
                 break
             # Exact pricing is dear, so aim it at the lowest ratio that these duals rule out.
-            low = self._lowest_ruled_out(direction, low, high, relaxed, lp)
+            fitting = ratios.highest(demand, seems_to_fit, high)
+            low = high if fitting == high else ratios.above(demand, max(low, fitting))
             if self.solve(direction, every, low, effort, settings, keep) is None:
                 return self.refutation(direction, every, low) is not None
         return self.horizon.nodes < self._reach(effort) and self.horizon.widen()
@@ -121,19 +117,19 @@ class Relaxation:
         minislots = self.routes.network.minislots(direction)
         pricing = effort**2  # as the bound gains little from less, and the tree little from more
         horizon.fit(pricing)
-        lp, is_first = self._asked(direction, every, high, settings), horizon.work is None
+        lp, is_first = self._asked(direction, every, high, settings), not horizon.is_measured
         relaxed = lp.optimise(minislots, np.inf, ROUNDS)
         horizon.known = list(lp.shares(relaxed))
         to_gain = high * (1 - minislots / max(relaxed.length, EPSILON))
         if not is_first and to_gain <= _SETTLED / effort * (high - value):
             return False
         can_gain, weights = to_gain > 0, lp.weights(relaxed.duals)
-        if can_gain and not horizon.is_quick and self._adds_used_links(lp, relaxed, pricing):
+        if can_gain and not horizon.is_quick() and self._adds_used_links(lp, relaxed, pricing):
             return True
         # With nothing to gain here, pricing only measures whether a wider horizon is affordable.
         allowed, before = pricing * (PRICING if can_gain else _MEASURING), int(lp.slot.work[0])
         found = heavier_than(lp.slot, lp.on_air(weights), relaxed.heaviest, allowed, settings)
-        horizon.note(int(lp.slot.work[0]) - before)
+        horizon.work, horizon.is_measured = int(lp.slot.work[0]) - before, True
         if is_lower := lp.weigh(weights) > found.most * minislots:
             self.proofs.appendleft(WeightProof(weights, found.most, found.parts))
         if not found.finished:
@@ -172,22 +168,11 @@ class Relaxation:
     def refutation(
         self, direction: Direction, allowed: Allowed, ratio: Fraction, *, lowest: bool = False
     ) -> Bound | None:
-        """A bound below `ratio` on the allowed trees, if known weights give one.
-
-        Its certificate speaks of that ratio, or of the `lowest` one that the weights rule out.
-        """
-        routes, network = self.routes, self.routes.network
-        needs = routes.needs(direction, ratio)
-        for proof in self.proofs:
-            weigh = routes.least_weight(allowed, proof.weights)
-            if weigh(needs) > proof.heaviest * network.minislots(direction):
-
-                def weight_at(asked: Fraction, weigh: Callable[[Ints], int] = weigh) -> int:
-                    return weigh(routes.needs(direction, asked))
-
-                claim = proof.certificate(routes.slot, routes.graph.ids)
-                return weight_bound(network, direction, claim, weight_at, None if lowest else ratio)
-        return None
+        """The first bound that known weights give: see `Routes.bound_by`."""
+        bounds = (
+            self.routes.bound_by(p, direction, allowed, ratio, lowest=lowest) for p in self.proofs
+        )
+        return next(filter(None, bounds), None)
 
     def _reach(self, effort: int) -> int:
         """The nodes that a round may look at: some hops beyond those that disturb a gateway."""
@@ -198,21 +183,6 @@ class Relaxation:
     @property
     def _heuristic_sets(self) -> Sequence[LinkSet]:
         return self._rounded.start.link_sets if self._rounded else ()
-
-    def _lowest_ruled_out(
-        self, direction: Direction, low: Fraction, high: Fraction, relaxed: Relaxed, lp: Master
-    ) -> Fraction:
-        demand, minislots = (
-            self.routes.graph.demand[direction],
-            self.routes.network.minislots(direction),
-        )
-
-        def passes(ratio: Fraction) -> bool:
-            needs = ratios.needs(demand, ratio)
-            return lp.estimate(needs, relaxed.duals, relaxed.heaviest) <= minislots
-
-        passing = ratios.highest(demand, passes, high)
-        return high if passing == high else min(high, ratios.above(demand, max(low, passing)))
 
     def _asked(
         self, direction: Direction, allowed: Allowed, ratio: Fraction, settings: Settings

@@ -22,7 +22,9 @@ from itcp_opt.minislot.entries import Names
 from itcp_opt.minislot.sets import LinkSet, renumbered
 from itcp_opt.minislot.slot import Minislot, minislot_for
 from itcp_opt.minislot.table import Medium, table_of
-from itcp_opt.scheduling.problem import Problem
+from itcp_opt.scheduling.bounds import weight_bound
+from itcp_opt.scheduling.problem import Bound, Problem
+from itcp_opt.search.proof import WeightProof
 
 Allowed: TypeAlias = NDArray[np.bool_]  #: by link: whether a tree may still have it
 Targets: TypeAlias = Mapping[Direction, Fraction]  #: the ratio that each direction is to reach
@@ -188,13 +190,39 @@ class Routes:
     def has_tree(self, allowed: Allowed) -> bool:
         return bool(np.isfinite(self.shortest(allowed, self.rate)[0]).all())
 
+    def at_stations(self, flow: Floats) -> tuple[Floats, Floats]:
+        """By node, what it sends in all, and on its busiest link."""
+        busiest = np.zeros(self.nodes)
+        np.maximum.at(busiest, self.child, flow)
+        return np.bincount(self.child, flow, self.nodes).astype(float), busiest
+
     def tree_along(self, allowed: Allowed, flow: Floats) -> Ints:
         """The tree that follows each station's busiest link, wherever that leads to a gateway."""
-        most = np.zeros(self.nodes)
-        np.maximum.at(most, self.child, flow * allowed)
-        return self.shortest(
-            allowed, np.where((flow > 0) & (flow >= most[self.child]), 1, self.nodes)
-        )[1]
+        is_busiest = (flow > 0) & (flow >= self.at_stations(flow * allowed)[1][self.child])
+        return self.shortest(allowed, np.where(is_busiest, 1, self.nodes))[1]
+
+    def bound_by(
+        self,
+        proof: WeightProof,
+        direction: Direction,
+        allowed: Allowed,
+        ratio: Fraction,
+        *,
+        lowest: bool,
+    ) -> Bound | None:
+        """A bound on the allowed links, if the weights rule out `ratio`.
+
+        Its certificate speaks of that ratio, or of the `lowest` one that they rule out.
+        """
+        weigh = self.least_weight(allowed, proof.weights)
+
+        def weight_at(asked: Fraction) -> int:
+            return weigh(self.needs(direction, asked))
+
+        if weight_at(ratio) <= proof.heaviest * self.network.minislots(direction):
+            return None
+        claim = proof.certificate(self.slot, self.graph.ids)
+        return weight_bound(self.network, direction, claim, weight_at, None if lowest else ratio)
 
     def least_weight(self, allowed: Allowed, weights: Ints) -> Callable[[Ints], int]:
         """From needs: what the minislots must carry on any allowed tree, given each step's weight.

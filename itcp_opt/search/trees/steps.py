@@ -70,11 +70,10 @@ class TreeSearch:
 
     def lower_the_bound(self, effort: int, settings: Settings) -> None:
         """As far as the LP over all routes allows, in each direction."""
-        is_slow = not self._relaxations[self._hardest].horizon.is_quick
+        is_slow = not self._relaxations[self._hardest].horizon.is_quick()
         part = budget.SLOW_BOUNDING if is_slow else budget.BOUNDING
         for direction, share in settings.share(part).shared_among(self._free):
-            relaxation, best = self._relaxations[direction], self._incumbent.schedules[direction]
-            relaxation.begin_with(best.problem, best.cover)
+            relaxation = self._relaxations[direction]
             with suppress(Unfinished):
                 for bound in relaxation.bounds(direction, self.value, self.bound, effort, share):
                     self._incumbent.tighten(direction, bound)
@@ -97,7 +96,9 @@ class TreeSearch:
 
     def branch(self, effort: int, settings: Settings) -> None:
         """Try to close the gap at once. If that takes more work, halve it while that succeeds."""
-        if not all(relaxation.horizon.is_quick for relaxation in self._relaxations.values()):
+        if not all(
+            relaxation.horizon.is_quick(effort) for relaxation in self._relaxations.values()
+        ):
             return
         for part in (Fraction(0), Fraction(1, 2)):
             with suppress(Unfinished):
@@ -130,11 +131,7 @@ class TreeSearch:
         if self._routes.is_fine:  # it gains next to nothing, so it waits for the later rounds
             effort //= _FINE_EFFORT
         if effort:
-            self._schedule(self._incumbent.schedules, effort, settings)
-
-    def schedule_freely(self, settings: Settings) -> None:
-        """Raise the incumbent's ratios toward this search's bound, with the least effort."""
-        self._schedule(self._incumbent.schedules, 1, settings)
+            self.schedule(self._incumbent.schedules, effort, settings)
 
     @property
     def _interference_matters(self) -> bool:
@@ -181,10 +178,10 @@ class TreeSearch:
                 return Miss(d, verdict)
         if not prove:  # a better tree may come, so its last few minislots can wait
             settings = settings.with_gap(max(settings.options.gap, schedules[d].rounding))
-        self._schedule(schedules, 1, settings)
+        self.schedule(schedules, 1, settings)
         return None
 
-    def _schedule(self, schedules: Scheduled, effort: int, settings: Settings) -> None:
+    def schedule(self, schedules: Scheduled, effort: int, settings: Settings) -> None:
         """Raise a tree's ratios, and keep it if it is the best."""
         most = self.bound
         for direction, share in settings.share(budget.STEP).shared_among(self._free):
