@@ -51,8 +51,8 @@ SWITCHES = {
     "Schedules: diving": (EXACT + "feasibility.dive", nothing),
     "Schedules: enumeration": (EXACT + "enumeration.enumerated", gives_up),
     "Schedules: packing the leftover again": (EXACT + "leftover._Sharing._repacked", nothing),
-    "Frames: colouring": (FRAMES + "colouring.Conflicts.coloured", nothing),
-    "Frames: cliques": (FRAMES + "colouring.Conflicts.cliques", lambda *_: []),
+    "Frames: colouring": (FRAMES + "search.Conflicts.coloured", nothing),
+    "Frames: cliques": (FRAMES + "search.Conflicts.cliques", lambda *_: []),
 }
 
 

@@ -29,10 +29,9 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.capacity import Capacity, Link
 from itcp_opt.search.feasibility import PACKING, efforts
-from itcp_opt.search.flows.target import Target
-from itcp_opt.search.horizon import PRICING, Horizon
+from itcp_opt.search.horizon import PRICING, Horizon, dive_to_a_tree
 from itcp_opt.search.master import NewLp
-from itcp_opt.search.trees.dive import dive_to_a_tree
+from itcp_opt.search.target import Target
 from itcp_opt.solvers.arrays import TOLERANCE
 from itcp_opt.solvers.framed_lp import FramedLp
 from itcp_opt.solvers.model import Families, Row, Values

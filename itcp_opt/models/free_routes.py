@@ -19,9 +19,9 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.flows.multipath import MinimumRatio, multipath
-from itcp_opt.search.flows.split import Split, checked_split, run_split
-from itcp_opt.search.flows.target import Flow
+from itcp_opt.search.flows.schedules import Split, checked_split, run_split
 from itcp_opt.search.planners import Found, checked_plan
+from itcp_opt.search.target import Flow
 from itcp_opt.search.trees.loop import any_tree, joint
 from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.model import Kind

@@ -18,8 +18,8 @@ from itcp_opt.runtime.clock import Deadline, OutOfTime, Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.mbps import least_needs
 from itcp_opt.scheduling.problem import Bound
-from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.search.flows.throughput import raised
+from itcp_opt.search.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.solvers.choice import CPSAT
 from itcp_opt.solvers.model import BuiltModel
 from itcp_opt.solvers.solved import Solved

@@ -179,7 +179,7 @@ def _for_fairness(tree: Method, scheduler: Method) -> Planner:
     if not tree.searches_routes:
         return partial(in_turn, load_tree_method(tree), schedule, names)
     if tree.scope == "multipath":
-        from itcp_opt.search.flows.split import run_split
+        from itcp_opt.search.flows.schedules import run_split
 
         return partial(run_split, _loaded(tree), names)
     return partial(jointly, _loaded(tree), None if scheduler.kind == "search" else schedule, names)

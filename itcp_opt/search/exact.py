@@ -6,13 +6,17 @@ See models/covering.md.
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import chain
 
 from itcp_opt.core import ratios
-from itcp_opt.core.frozen import Ints, weight_of
+from itcp_opt.core.errors import Unsuitable
+from itcp_opt.core.frozen import Ints, ints, weight_of
+from itcp_opt.core.network import Network
 from itcp_opt.core.trace import Point
+from itcp_opt.minislot.rows import limiting
 from itcp_opt.minislot.sets import Cover, LinkSet, capacities
 from itcp_opt.minislot.table import is_adaptive
 from itcp_opt.runtime import budget, clock
@@ -36,8 +40,8 @@ from itcp_opt.search.feasibility import (
 from itcp_opt.search.lagrangian import COLD, WarmStart
 from itcp_opt.search.leftover import hand_out
 from itcp_opt.search.levels import narrow
+from itcp_opt.search.master import Guess, WeightProof
 from itcp_opt.search.pack import pack
-from itcp_opt.search.proof import Guess, WeightProof
 
 _QUICK = 1_000_000  # links × minislots up to which Algorithm 5 fits in its grace period
 
@@ -205,3 +209,23 @@ class RatioSearch:
             if (cover := pack(self.slot, loads, self.problem.minislots, packing)) is not None:
                 self._offer(cover)
                 self._allocation = ideal
+
+
+def require_fixed_rates(network: Network) -> None:
+    """Refuse a network whose rates adapt to the SINR."""
+    if network.radio and "mcs" in network.radio:
+        raise Unsuitable("pairwise has no rates to plan with, since mcs takes them from the SINR.")
+
+
+def pairwise(problem: Problem, settings: Settings) -> Answer:
+    """The optimum without the radio, less each link in the minislots in which its SINR fails."""
+    unaware = replace(problem, network=replace(problem.network, radio=None))
+    theirs, ours = unaware.slot.table, problem.slot.table
+    runs = []
+    for links, minislots in exact(unaware, settings).runs:
+        link = theirs.link[ints(links)]
+        at_full_power = ours.first[link] + ints(links) - theirs.first[link]
+        failing = [transmission for transmission, _ in limiting(ours, at_full_power)]
+        runs.append((tuple(t for t in at_full_power.tolist() if t not in failing), minislots))
+    unfilled = sum(minislots for _, minislots in runs) < problem.minislots
+    return Answer(runs, cut_short=unfilled and settings.deadline.expired)

@@ -1,5 +1,6 @@
 """The feasibility test: do these loads fit? Its steps are numbered as in models/covering.md."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import count
@@ -10,15 +11,23 @@ import numpy as np
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.minislot.pairs import node_minislots
-from itcp_opt.minislot.sets import Cover, LinkSet, alone
+from itcp_opt.minislot.sets import Cover, LinkSet, alone, capacities
 from itcp_opt.minislot.slot import Minislot
 from itcp_opt.minislot.table import is_adaptive
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.search.diving import dive
 from itcp_opt.search.lagrangian import COLD, WarmStart, lagrangian_cover
-from itcp_opt.search.master import EPSILON, Links, Master, Relaxed
+from itcp_opt.search.master import (
+    EPSILON,
+    ROUNDS,
+    Guess,
+    Keep,
+    Links,
+    Master,
+    Relaxed,
+    WeightProof,
+    relax,
+)
 from itcp_opt.search.pack import pack
-from itcp_opt.search.proof import Guess, Keep, WeightProof, relax
 
 PACKING = 0  #: the effort that allows counting and packing only
 FEW_LINKS = 16  #: up to here, the LP and the enumeration settle a question quickly
@@ -26,6 +35,9 @@ CORE = 250  #: links that the LP takes, for each unit of effort
 _MINISLOTS_PER_LINK = 50
 _GUESSING_ROUNDS = 25  # of column generation, for each unit of effort
 _MOST_COLUMNS = 4000  # known link sets to start the LP with; more only slow it down
+
+_DIVES = 3  # for each unit of effort
+_HEADROOM = 2  # minislots by which the LP is shortened after a first dive has failed
 
 
 class SearchProof:
@@ -133,3 +145,38 @@ class FeasibilityTest:
         self._master.add(alone(self.slot, link) for link in np.flatnonzero(loads).tolist())
         self._master.ask(loads, settings)
         return self._master
+
+
+def dive(master: Master, relaxed: Relaxed, minislots: int, effort: int) -> Cover | None:
+    """A cover of the loads that `relaxed` is a solution for, if one of a few dives finds it."""
+    loads = master.needs
+    for number in range(_DIVES * effort):
+        if cover := _dive(master, relaxed, minislots, randomised=number > 1):
+            return cover
+        master.ask(loads, master.settings)
+        if number == 0:
+            relaxed = master.optimise(minislots - _HEADROOM, np.inf, ROUNDS * effort)
+    return None
+
+
+def _dive(master: Master, relaxed: Relaxed, minislots: int, randomised: bool) -> Cover | None:
+    """Round down and pack the rest. While that fails, fix one more minislot and solve again."""
+    cover: Cover = Counter()
+    while relaxed.length <= minislots + EPSILON:
+        shares = master.shares(relaxed)
+        lasts = np.array(list(shares.values()))
+        held_back = master.random.integers(2, size=len(shares)) * randomised
+        whole = ((lasts + EPSILON).astype(int) - held_back).clip(0)
+        if not whole.any():
+            whole[np.argmax(lasts * (1 + randomised * master.random.random(len(shares))))] = 1
+        fixed = +Counter(dict(zip(shares, whole.tolist(), strict=True)))
+        cover += fixed
+        loads = (master.needs - capacities(master.slot, fixed)).clip(0)
+        minislots -= fixed.total()
+        if (rest := pack(master.slot, loads, minislots, master.settings.deadline)) is not None:
+            return cover + rest
+        if minislots <= 0:
+            break
+        master.ask(loads, master.settings)
+        relaxed = master.optimise(minislots, minislots, ROUNDS // 5)
+    return None

@@ -21,8 +21,8 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.feasibility import FEW_LINKS, FeasibilityTest
+from itcp_opt.search.master import WeightProof
 from itcp_opt.search.pack import pack
-from itcp_opt.search.proof import WeightProof
 from itcp_opt.search.timetable import Timetable, can_trim
 
 _REPACKING = 30_000  # links × minislots that larger networks may spend on packing again

@@ -12,7 +12,7 @@ from itcp_opt.core.graph import Graph
 from itcp_opt.core.ratios import PRECISION
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.search.feasibility import SearchProof
-from itcp_opt.search.proof import Guess, WeightProof
+from itcp_opt.search.master import Guess, WeightProof
 
 _JUST_ABOVE = Fraction(1, 10**15)  # less than any two levels differ by
 

@@ -18,7 +18,7 @@ from itcp_opt.minislot.sets import fits, weights_of
 from itcp_opt.minislot.table import transmissions_of
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Options
-from itcp_opt.search.proof import WeightProof
+from itcp_opt.search.master import WeightProof
 from itcp_opt.search.trees.routes import Routes
 from itcp_opt.verify.heaviest import by_conflict
 from itcp_opt.verify.heaviest.search import heavier_set

@@ -8,7 +8,7 @@ import pytest
 import itcp_opt
 from itcp_opt import Network, Node, shortest_frame
 from itcp_opt.runtime import budget
-from itcp_opt.search import diving, feasibility
+from itcp_opt.search import feasibility
 from itcp_opt.search.lagrangian import COLD
 from tests import brute
 from tests.runs import planned
@@ -52,10 +52,10 @@ def test_an_odd_cycle_with_large_loads_needs_five_halves_of_the_load():
     assert proven(shortest_frame(*colouring(nx.cycle_graph(5), 999_999))) == 2_499_998
 
 
-@pytest.mark.parametrize("dives", [diving._DIVES, 0], ids=["as it is", "by enumeration alone"])
+@pytest.mark.parametrize("dives", [feasibility._DIVES, 0], ids=["as it is", "by enumeration alone"])
 def test_any_links_agree_with_brute_force(monkeypatch, dives):
     if not dives:
-        monkeypatch.setattr(diving, "_DIVES", 0)
+        monkeypatch.setattr(feasibility, "_DIVES", 0)
         monkeypatch.setattr(feasibility, "lagrangian_cover", lambda *_: COLD)
         monkeypatch.setattr(feasibility, "pack", lambda *_: None)
         monkeypatch.setattr("itcp_opt.search.frames.search.pack", lambda *_: None)

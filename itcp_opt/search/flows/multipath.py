@@ -12,10 +12,10 @@ from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.feasibility import efforts
+from itcp_opt.search.flows.schedules import Split
 from itcp_opt.search.flows.search import SEARCHER, FlowSearch, Goal
-from itcp_opt.search.flows.split import Split
-from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of
-from itcp_opt.search.proof import WeightProof
+from itcp_opt.search.master import WeightProof
+from itcp_opt.search.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.search.trees.count import counting_bound
 from itcp_opt.search.trees.loop import any_tree
 from itcp_opt.search.trees.routes import Routes

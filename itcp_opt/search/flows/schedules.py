@@ -1,7 +1,8 @@
-"""Between a `Flow` and the `Schedule` of a plan."""
+"""Between a `Flow` and the checked `Schedule` of a plan."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +11,18 @@ from itcp_opt.core.plan import Entry, Plan, Schedule, Scope
 from itcp_opt.core.result import status_of
 from itcp_opt.minislot.entries import as_cover, as_entries
 from itcp_opt.minislot.sets import Cover
-from itcp_opt.routing.checked_tree import parent_array
-from itcp_opt.runtime import clock
+from itcp_opt.routing.checked_tree import TreeRun, parent_array
+from itcp_opt.runtime import budget, clock
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.checked_schedule import ScheduleRun
-from itcp_opt.scheduling.mbps import as_stated
+from itcp_opt.scheduling.mbps import as_stated, schedule_of, widened
 from itcp_opt.scheduling.order.flow import in_frame
-from itcp_opt.scheduling.problem import Problem
-from itcp_opt.search.flows.target import Flow
+from itcp_opt.scheduling.problem import Bound, Problem
+from itcp_opt.search.planners import PlanRun, assembled
+from itcp_opt.search.target import Flow
 from itcp_opt.search.timetable import can_trim, trimmed
 from itcp_opt.search.trees.routes import Routes
+from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.schedule import schedule_faults
 
 
@@ -72,3 +76,44 @@ def _rows(flow: Flow) -> Iterator[tuple[str, str, float]]:
     for (child, parent), traffic in zip(flow.routes.pairs, flow.traffic.tolist(), strict=True):
         if stated := as_stated(flow.routes.network, traffic):
             yield ids[child], ids[parent], stated
+
+
+class Split(NamedTuple):
+    """A flow for each direction, not yet checked, and a bound on all flows."""
+
+    flows: Mapping[Direction, Flow]  #: none, if a formulation ended without a point
+    bounds: Mapping[Direction, Bound]
+    solved: Solved | None = None  #: if a formulation found it
+
+
+def run_split(
+    search: Callable[[Network, Sequence[Direction], Settings], Split],
+    names: tuple[str, str],
+    network: Network,
+    directions: Sequence[Direction],
+    settings: Settings,
+) -> PlanRun:
+    """As a `Planner`, once it has its first two arguments."""
+    started = clock.now()
+    checking = len(directions) * budget.checking(len(network.nodes))
+    found = search(network, directions, settings.less(checking))
+    return checked_split(
+        network, found, names, started + (found.solved.aside if found.solved else 0)
+    )
+
+
+def checked_split(
+    network: Network, found: Split, names: tuple[str, str], started: float
+) -> PlanRun:
+    """Check what a search found since it `started`."""
+    if not found.flows:
+        return PlanRun(TreeRun("unknown", clock.now() - started, solved=found.solved), {}, None)
+    runs = {}
+    for direction, flow in found.flows.items():
+        bound = widened(network, [direction], found.bounds[direction])
+        schedule = schedule_of(network, direction, entries_of(flow), flow.shares, bound)
+        runs[direction] = replace(
+            checked_flow(flow, schedule, "multipath", started)[1], solved=found.solved
+        )
+    no_tree = TreeRun("feasible", 0.0, {}, solved=found.solved)
+    return assembled(Plan({}, scope="multipath"), names, no_tree, runs)

@@ -26,9 +26,9 @@ from itcp_opt.scheduling.problem import Bound
 from itcp_opt.search.feasibility import efforts
 from itcp_opt.search.flows.schedules import checked_flow, entries_of, scheduled_links
 from itcp_opt.search.flows.search import SEARCHER, FlowSearch, Goal
-from itcp_opt.search.flows.target import Flow, Target, best_flow, capacity_of, most_throughput
+from itcp_opt.search.master import WeightProof
 from itcp_opt.search.planners import Planner, PlanRun, assembled, without_value
-from itcp_opt.search.proof import WeightProof
+from itcp_opt.search.target import Flow, Target, best_flow, capacity_of, most_throughput
 from itcp_opt.search.trees.routes import Routes
 
 _ROUNDS_FOR_A_BOUND = 2  # where the trees that the search finds cannot be taken

@@ -20,7 +20,7 @@ from itcp_opt.runtime.compiled import FLOATS, INTS, inner, kernel
 from itcp_opt.runtime.rng import RNG_RANGE, Rng, random_below, seeded_rng
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.search.proof import WeightProof
+from itcp_opt.search.master import WeightProof
 from itcp_opt.search.trees.routes import Routes, Targets
 
 _STAGES = 24  # for each unit of effort

@@ -20,8 +20,7 @@ from itcp_opt.core.result import describe_ratio
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.feasibility import SearchProof, Verdict
-from itcp_opt.search.master import EPSILON
-from itcp_opt.search.proof import WeightProof
+from itcp_opt.search.master import EPSILON, WeightProof
 from itcp_opt.search.trees.count import count
 from itcp_opt.search.trees.relaxation import Relaxation
 from itcp_opt.search.trees.routes import Allowed, Targets

@@ -21,10 +21,9 @@ from itcp_opt.search.feasibility import efforts
 from itcp_opt.search.levels import within_precision
 from itcp_opt.search.planners import Found
 from itcp_opt.search.trees.count import counting_bound
-from itcp_opt.search.trees.incumbent import Incumbent
 from itcp_opt.search.trees.relaxation import relaxations_of
 from itcp_opt.search.trees.routes import Routes
-from itcp_opt.search.trees.steps import TreeSearch
+from itcp_opt.search.trees.steps import Incumbent, TreeSearch
 
 
 def joint(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:

@@ -18,11 +18,10 @@ from itcp_opt.minislot.heaviest.exact import heavier_than
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Bound, Problem
-from itcp_opt.search.flows.target import Target
 from itcp_opt.search.horizon import PRICING, Horizon
 from itcp_opt.search.lagrangian import COLD, WarmStart
-from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed
-from itcp_opt.search.proof import Keep, WeightProof, relax
+from itcp_opt.search.master import EPSILON, ROUNDS, Keep, Master, Relaxed, WeightProof, relax
+from itcp_opt.search.target import Target
 from itcp_opt.search.trees.heuristic import Rounded, round_to_a_tree
 from itcp_opt.search.trees.routes import Allowed, Routes
 

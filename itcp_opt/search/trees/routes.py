@@ -24,7 +24,7 @@ from itcp_opt.minislot.slot import Minislot, minislot_for
 from itcp_opt.minislot.table import Medium, table_of
 from itcp_opt.scheduling.bounds import weight_bound
 from itcp_opt.scheduling.problem import Bound, Problem
-from itcp_opt.search.proof import WeightProof
+from itcp_opt.search.master import WeightProof
 
 Allowed: TypeAlias = NDArray[np.bool_]  #: by link: whether a tree may still have it
 Targets: TypeAlias = Mapping[Direction, Fraction]  #: the ratio that each direction is to reach

@@ -1,9 +1,11 @@
-"""The five steps of a round of the search over trees."""
+"""The incumbent, which is the best tree so far, and the five steps that improve or prove it."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,23 +13,64 @@ from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.graph import UNLIMITED
 from itcp_opt.core.network import Direction
-from itcp_opt.runtime import budget
+from itcp_opt.core.trace import Point
+from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.bounds import primary_bound
+from itcp_opt.scheduling.bounds import FULL_DEMAND, primary_bound, tightest
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.exact import RatioSearch
 from itcp_opt.search.feasibility import PACKING
-from itcp_opt.search.proof import Guess, WeightProof
+from itcp_opt.search.master import Guess, WeightProof
 from itcp_opt.search.trees.annealing import annealed
 from itcp_opt.search.trees.branching import BranchAndBound, Miss, by_cases
-from itcp_opt.search.trees.incumbent import Incumbent, Scheduled
 from itcp_opt.search.trees.relaxation import Relaxation
 from itcp_opt.search.trees.routes import Targets
 
 _NEAR_MISS = 0.01  # the violation up to which the heuristic's tree is worth scheduling
 _PRECISION = 0.01  # at which the binary search for trees ends: the heuristic tells no finer
 _FINE_EFFORT = 4  # where ratios are fine, rescheduling gets one part in so many of the effort
+
+#: One tree, as the search for its schedule in each direction.
+Scheduled: TypeAlias = Mapping[Direction, RatioSearch]
+
+
+@dataclass
+class Incumbent:
+    """One tree is better than another if its worse direction is, or on a tie its other one."""
+
+    schedules: Scheduled
+    bounds: dict[Direction, Bound]  #: for each direction on its own
+    traces: dict[Direction, list[Point]]
+    both: Bound = FULL_DEMAND  #: for the worse direction, from a proof that needs both
+
+    @property
+    def parent(self) -> Ints:
+        return next(iter(self.schedules.values())).problem.parent
+
+    @property
+    def bound(self) -> Bound:
+        """On the ratio of the worse direction."""
+        return tightest(*self.bounds.values(), self.both)
+
+    def offer(self, schedules: Scheduled) -> None:
+        """Keep a tree if it is better. Among equals the first stays, with its shorter routes."""
+        self.schedules = max(self.schedules, schedules, key=_sorted_ratios)
+        self._note()
+
+    def tighten(self, direction: Direction, bound: Bound) -> None:
+        self.bounds[direction] = tightest(self.bounds[direction], bound)
+        self._note()
+
+    def _note(self) -> None:
+        for d, search in self.schedules.items():
+            self.traces[d].append((clock.now(), search.ratio, self.bounds[d].value))
+        worse, bound = _sorted_ratios(self.schedules)[0], self.bound.value
+        progress.report(f"Searching trees: ratio {float(worse):.1%}, bound {float(bound):.1%}")
+
+
+def _sorted_ratios(schedules: Scheduled) -> list[Fraction]:
+    return sorted(search.ratio for search in schedules.values())
 
 
 class TreeSearch:
