@@ -5,13 +5,17 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.fields import NetworkFields
-from itcp_opt.core.frozen import Floats
+from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.geometry import Places
 from itcp_opt.core.graph import Direction
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import among
-from itcp_opt.core.rows import Capacity, Pair
+from itcp_opt.core.rows import Capacity, PackedRows, Pair
 from itcp_opt.formats.readers.listing import Record, key_of
 
 #: The keys of a network file, which are the fields of a network.
@@ -100,4 +104,39 @@ def only_among(draft: Draft, ids: Set[str]) -> Draft:
         tree=draft.tree and {child: up for child, up in draft.tree.items() if child in ids},
         radio=draft.radio and among(draft.radio, ids),
         **kept,
+    )
+
+
+def linked_pairs(draft: Draft) -> Ints:
+    """The radio links as rows of node indices. No range reaches a node that has no position."""
+    if draft.links is not None:
+        index = {node.id: i for i, node in enumerate(draft.nodes)}
+        if isinstance(draft.links, PackedRows):
+            return ints(draft.links.numbered(index))
+        return ints([index[end] for pair in draft.links for end in pair]).reshape(-1, 2)
+    places = Places.of(draft.nodes)
+    placed = np.setdiff1d(np.arange(len(draft.nodes)), places.missing)
+    if draft.transmission_range is None or len(placed) < 2:
+        return ints([]).reshape(-1, 2)
+    known = Places(places.points[placed], places.on_earth)
+    what = "links within the transmission range (lower --transmission-range)"
+    return ints(placed[known.pairs_within(draft.transmission_range, limits.LINKS, what)])
+
+
+def radio_links(draft: Draft) -> list[Pair]:
+    """The radio links by id."""
+    ids = [node.id for node in draft.nodes]
+    return [(ids[a], ids[b]) for a, b in linked_pairs(draft).tolist() if a != b]
+
+
+def without_stale_rows(draft: Draft) -> Draft:
+    """The draft without the rates, channels and conflicts of what is no longer a radio link."""
+    if not (draft.rates or draft.link_channels or draft.conflicts):
+        return draft
+    links = set(map(key_of, radio_links(draft)))
+    return replace(
+        draft,
+        rates=[row for row in draft.rates if key_of(row) in links],
+        link_channels=[row for row in draft.link_channels if key_of(row) in links],
+        conflicts=[both for both in draft.conflicts if links.issuperset(map(key_of, both))],
     )

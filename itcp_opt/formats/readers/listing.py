@@ -1,13 +1,11 @@
 """What every reader of another format returns: records as the file lists them, not yet tidied."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import InputError, counted, notice
-from itcp_opt.formats.readers.columns import end_columns
 from itcp_opt.formats.text.cells import is_blank, number_in, text_of
 
 #: A position as a map gives it: longitude and latitude, or x and y.
@@ -20,7 +18,6 @@ POINT_NAMES = ("coordinates", "coords", "position", "location", "lonlat", "latlo
 GRAPH_FORMAT = "itcp-opt/graph"
 GRAPH_ROLES = {role: role for role in ("id", "source", "target")}
 MATRIX_RECORDS = 1_000_000
-_FARTHEST = limits.COORDINATE
 
 
 class Record(NamedTuple):
@@ -127,52 +124,6 @@ def flattened(attributes: Mapping[Any, object]) -> dict[str, object]:
         else:
             flat[str(key)] = value
     return flat
-
-
-@dataclass
-class Shapes:
-    """The geometry of one feature of a map."""
-
-    points: list[Vertex] = field(default_factory=list)
-    lines: list[list[Vertex]] = field(default_factory=list)
-    areas: int = 0
-
-    def add_line(self, line: list[Vertex]) -> None:
-        """A cut at the date line, which RFC 7946 asks for in section 3.1.9, is undone."""
-        if len(line) < 2:
-            raise InputError("a line must have at least two positions.")
-        if self.lines and abs(line[0][0]) == 180 and self.lines[-1][-1][0] == -line[0][0]:
-            self.lines[-1] += line[1:]
-        else:
-            self.lines.append(line)
-
-
-def vertex(*numbers: object) -> Vertex:
-    """The first two numbers of a position."""
-    x, y = (limits.finite(n, "a coordinate", -_FARTHEST, _FARTHEST) for n in numbers[:2])
-    return x, y
-
-
-def map_records(features: Iterable[tuple[Record, Shapes]]) -> tuple[list[Record], list[Record]]:
-    """The nodes and links of a map: points are nodes and lines are links.
-
-    A feature without geometry is a link if it names two ends, else a node with no position.
-    """
-    nodes, links, areas = [], [], 0
-    for (place, fields, _), shapes in features:
-        names_ends = end_columns(name for name, value in fields.items() if value not in (None, ""))
-        links += [Record(place, fields, line) for line in shapes.lines]
-        if not (shapes.lines and names_ends):  # else the point only carries the link's label
-            for point in shapes.points:
-                nodes.append(Record(place, {**fields, **dict(zip(GEOMETRY, point, strict=True))}))
-        if not shapes.points and not shapes.lines:
-            if shapes.areas:
-                areas += 1
-            else:
-                (links if names_ends else nodes).append(Record(place, fields))
-    if areas:
-        notice(f"ignored {counted(areas, 'feature')} of other kinds than point and line.")
-    return nodes, links
 
 
 def columns_of(records: Sequence[Record]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Collection, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from itcp_opt.core import limits
@@ -12,9 +12,21 @@ from itcp_opt.core.graph import DIRECTIONS, gateway_numbers
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import DEFAULTS
 from itcp_opt.core.rows import checked_pairs, checked_triples
-from itcp_opt.formats.readers.draft import KEYS, Draft, place_of, require_known_ids
+from itcp_opt.formats.readers.draft import (
+    KEYS,
+    Draft,
+    only_among,
+    place_of,
+    radio_links,
+    require_known_ids,
+    with_wires,
+    without_stale_rows,
+)
+from itcp_opt.formats.readers.listing import Listing, key_of
+from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
 from itcp_opt.formats.text.cells import text_of
 from itcp_opt.formats.text.files import blaming
+from itcp_opt.formats.text.json_text import parse_json
 
 FORMAT = "itcp-opt/network"
 FORMAT_VERSION = 5
@@ -27,6 +39,7 @@ _LATER = (
 )
 #: Keys that other programs' files have too.
 _COMMON = ("name", "nodes", "links", "channels", "radios")
+_GRAPH_KEYS = (*KEYS, "format", "unmodelled")
 
 
 def is_network_file(document: Mapping[str, object]) -> bool:
@@ -159,3 +172,68 @@ def _unknown_keys(
         if meant:
             raise InputError(f"unknown key {quoted(key)}. Did you mean {quoted(meant[0])}?")
     return set(unknown)
+
+
+def with_attributes(draft: Draft, listing: Listing, options: ReadOptions) -> Draft:
+    """A graph's attributes count as these keys. Their lists add to those that its edges give."""
+    given = {key: _unpacked(key, value) for key, value in listing.settings.items()}
+    if "minislots" in given:
+        given["frame"] = {"minislots": given.pop("minislots")}
+    keys = checked_keys(migrated(given))
+    if unused := [key for key in given if key not in _GRAPH_KEYS and given[key]]:
+        notice(f"not used of the graph: {some(unused, 20)}.")
+    if options.gateways:
+        keys.pop("gateways", None)
+    for gateway in keys.get("gateways", ()):
+        if gateway not in draft.by_id:
+            raise InputError(f"gateway: there is no node {quoted(gateway)}. Pass --gateway.")
+    if listing.ours:
+        return _as_exported(draft, keys)
+    require_known_ids(keys, {node.id for node in (*draft.nodes, *draft.left_out)})
+    _require_edges(keys, listing)
+    for key in ("links", "wired", "wire_capacities", "rates", "capacities", "link_channels"):
+        if key in keys:
+            keys[key] = [*(getattr(draft, key) or ()), *keys[key]]
+    if "radios" in keys:
+        keys["radio_per_channel"] = False
+    draft = replace(draft, **keys)
+    if "wired" in keys and draft.links:
+        wires = set(map(key_of, draft.wired))
+        moved = [row for row in draft.capacities if key_of(row) in wires]
+        links = [pair for pair in draft.links if key_of(pair) not in wires]
+        draft = replace(draft, links=links, wire_capacities=[*draft.wire_capacities, *moved])
+    return only_among(draft, draft.by_id.keys()) if draft.left_out else draft
+
+
+def _unpacked(key: str, value: object) -> object:
+    """GraphML holds a list or an object as JSON text."""
+    is_json = isinstance(value, str) and value.startswith(("[", "{")) and key in _GRAPH_KEYS
+    return parse_json(str(value)) if is_json and key not in ("name", "gateway") else value
+
+
+def _require_edges(keys: Mapping[str, Any], listing: Listing) -> None:
+    """Refuse a row for a link that the graph has not. Later, it would pass for one left out."""
+    listed = (map(link.text, LINK_ROLES) for link in listing.links)
+    edges = {frozenset(pair) for pair in (*listed, *keys.get("links", ()))}
+    for key in ("rates", "capacities", "link_channels", "conflicts") if edges else ():
+        for i, row in enumerate(keys.get(key, ())):
+            for pair in row if key == "conflicts" else [row[:2]]:
+                if frozenset(pair) not in edges:
+                    ends = " to ".join(map(quoted, pair))
+                    raise InputError(f"{key}[{i}]: there is no edge from {ends}.")
+
+
+def _as_exported(draft: Draft, keys: Mapping[str, Any]) -> Draft:
+    """The network that `to_networkx` wrote down, unless its edges have been edited since."""
+    unlinked: dict[str, Any] = {"links": None, "wired": (), "rates": ()}
+    written = only_among(replace(draft, native=True, **(unlinked | dict(keys))), draft.by_id.keys())
+    edited = replace(written, links=draft.links or [], rates=draft.rates)
+    edited = with_wires(edited, draft.wired, draft.wire_capacities)
+    return written if _edges(written) == _edges(edited) else without_stale_rows(edited)
+
+
+def _edges(draft: Draft) -> dict[tuple[str, str], int | None]:
+    """The rate of each link, and None for a wire."""
+    edges: dict[tuple[str, str], int | None] = dict.fromkeys(map(key_of, radio_links(draft)), 1)
+    edges |= {key_of(row): row[2] for row in draft.rates}
+    return edges | {key_of(wire): None for wire in draft.wired if wire[0] != wire[1]}

@@ -2,9 +2,6 @@
 
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import DefusedXMLParser
-
 from itcp_opt.core.errors import InputError
 from itcp_opt.formats.text import files
 
@@ -27,6 +24,9 @@ class _Builder(TreeBuilder):
 
 def parse_xml(text: str) -> Element:
     """The root element. Tags have no namespace."""
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import DefusedXMLParser
+
     files.require_few_values(text.count("<"), "XML tags")
     parser = DefusedXMLParser(target=_Builder())
     try:

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field, replace
 
 from itcp_opt.core.errors import InputError, collected_notices, counted, notice, quoted, some
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.formats.readers.columns import numbered_column
+from itcp_opt.formats.readers.columns import end_columns, numbered_column
 from itcp_opt.formats.readers.listing import Listing, Record, Uncalculated, columns_of
-from itcp_opt.formats.readers.options import ReadOptions
+from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
 from itcp_opt.formats.text.files import blaming
 
 CAVEATS: ContextVar[list[str]] = ContextVar("caveats")  #: of the network that is being read
@@ -71,6 +71,21 @@ class Table:
         if wanted == "none" and "none" not in self.columns:
             return None
         return numbered_column(self.columns, wanted)
+
+    def ends(self) -> Sequence[str]:
+        """The two columns that name the ends of links; none if lines on a map stand in for them."""
+        roles = dict(zip(LINK_ROLES, end_columns(self.columns) or (), strict=False))
+        roles |= self.listing.roles
+        if not self.listing.table:
+            roles |= {role: column for role in LINK_ROLES if (column := self.chosen(role))}
+        if roles.keys() >= set(LINK_ROLES):
+            return [roles[role] for role in LINK_ROLES]
+        if not any(record.line for record in self.records):
+            raise InputError(
+                f"its links have no source and target, only {some(self.columns, 10) or 'nothing'}. "
+                "Name them with --columns source=COLUMN,target=COLUMN."
+            )
+        return []
 
     def use(self, column: str, purpose: str = "") -> None:
         """Note that a column is read, and for what."""

@@ -7,14 +7,13 @@ from typing import Any
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.formats.readers.columns import columns_option, only_column, role_column, words_of
-from itcp_opt.formats.readers.draft import Draft
+from itcp_opt.formats.readers.draft import Draft, radio_links
 from itcp_opt.formats.readers.listing import Record, key_of
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.readers.units import BIT_RATES, MBPS, MINISLOTS, UNKNOWN, find_unit
 from itcp_opt.formats.tidying import measure
 from itcp_opt.formats.tidying.account import Table, caveat, such_as
 from itcp_opt.formats.tidying.measure import Measure
-from itcp_opt.formats.tidying.reach import radio_links
 
 _WAYS: dict[str, Direction] = {
     **dict.fromkeys(("uplink", "up", "ul", "upload", "upstream"), "uplink"),

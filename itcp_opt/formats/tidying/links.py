@@ -10,7 +10,7 @@ from itcp_opt.core.errors import InputError, counted, notice, some
 from itcp_opt.core.mbps import in_mbps
 from itcp_opt.core.network import DIRECTIONS
 from itcp_opt.core.rows import PackedRows, Pair
-from itcp_opt.formats.readers.columns import end_columns, end_positions
+from itcp_opt.formats.readers.columns import end_positions
 from itcp_opt.formats.readers.draft import Draft, Readings, with_wires
 from itcp_opt.formats.readers.listing import Arc, Listing, Matrix, Record, key_of
 from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
@@ -20,7 +20,7 @@ from itcp_opt.formats.tidying.account import Table, between, caveat, such_as
 from itcp_opt.formats.tidying.channels import names_a_band, with_bands
 from itcp_opt.formats.tidying.demands import tell_unused_capacities
 from itcp_opt.formats.tidying.filters import are_wires, filtered, passing
-from itcp_opt.formats.tidying.lines import drawn_links
+from itcp_opt.formats.tidying.implied import drawn_links
 from itcp_opt.formats.tidying.unused import tell_of_columns
 
 
@@ -49,7 +49,7 @@ def with_links(draft: Draft, listing: Listing, options: ReadOptions) -> Draft:
 
 def _of_matrix(draft: Draft, matrix: Matrix, table: Table) -> Draft:
     """A link for each pair that has a cell either way, without a record for each."""
-    table.used |= dict(zip(end_roles(table), LINK_ROLES, strict=True))
+    table.used |= dict(zip(table.ends(), LINK_ROLES, strict=True))
     measure = signals.signal_measure(table)
     signals.tell_of_unread_matrix(table)
     tell_of_columns(table)
@@ -71,7 +71,7 @@ def _of_matrix(draft: Draft, matrix: Matrix, table: Table) -> Draft:
 
 def _of_records(draft: Draft, every: Table) -> Draft:
     """Resolve the links that pass the filter, and read what they carry and how well they hear."""
-    ends, listing = end_roles(every), every.listing
+    ends, listing = every.ends(), every.listing
     every.used |= dict(zip(ends, LINK_ROLES, strict=False))
     table, others = filtered(every)
     for column in ends:
@@ -119,22 +119,6 @@ def _of_records(draft: Draft, every: Table) -> Draft:
     signals.tell_of_unread_matrix(table)
     tell_of_columns(table)
     return draft
-
-
-def end_roles(table: Table) -> Sequence[str]:
-    """The two columns that name the ends of links; none if lines on a map stand in for them."""
-    roles = dict(zip(LINK_ROLES, end_columns(table.columns) or (), strict=False))
-    roles |= table.listing.roles
-    if not table.listing.table:
-        roles |= {role: column for role in LINK_ROLES if (column := table.chosen(role))}
-    if roles.keys() >= set(LINK_ROLES):
-        return [roles[role] for role in LINK_ROLES]
-    if not any(record.line for record in table.records):
-        raise InputError(
-            f"its links have no source and target, only {some(table.columns, 10) or 'nothing'}. "
-            "Name them with --columns source=COLUMN,target=COLUMN."
-        )
-    return []
 
 
 def _ids_by_name(names: Iterable[str], draft: Draft) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """From the records that a file lists to nodes: ids, positions, demands and gateway marks."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -20,11 +21,12 @@ from itcp_opt.formats.tidying import positions
 from itcp_opt.formats.tidying.account import Table
 from itcp_opt.formats.tidying.demands import demand_measures, demands_of, unitless_demands
 from itcp_opt.formats.tidying.filters import filtered
-from itcp_opt.formats.tidying.gateways import marked_gateways
 from itcp_opt.formats.tidying.positions import AXES, OffTheGlobe, Position
 from itcp_opt.formats.tidying.repeats import Row, customer_column, merged_nodes
 
 _COUNTS = ("dofs", "radios", "priority")  # the roles that hold a whole number
+KIND_COLUMNS = ("role", "type", "sitetype", "nodetype", "kind", "siterole", "noderole")
+_GATEWAY_KINDS = {"gateway", "gw", "pop", "donor", "bs", "basestation", "root", "sink"}
 
 
 def tidy_nodes(every: Table) -> Draft:
@@ -78,7 +80,7 @@ def tidy_nodes(every: Table) -> Draft:
         aliases = {record.text(index): name for name, record in listed} | aliases
     elif "id" not in given and not matching(roles.values(), NAMES["id"]):
         aliases = {numbers[id(record)]: name for name, record in listed} | aliases
-    marked = marked_gateways(table, listed, roles.get("gateway"))
+    marked = _marked_gateways(table, listed, roles.get("gateway"))
     gateways = {*marked, *options.gateways}
     for direction, measure in demands.items():
         blank = (name for name, r in listed if cells.is_blank(r.fields.get(measure.column)))
@@ -192,3 +194,42 @@ def _aliases(listed: Sequence[tuple[str, Record]], columns: Sequence[str]) -> di
             if owners.setdefault(text := cells.text_of(alias), name) != name:
                 owners[text] = ""
     return {alias: name for alias, name in owners.items() if name and alias not in ("", name)}
+
+
+def _marked_gateways(
+    table: Table, listed: Sequence[tuple[str, Record]], chosen: str | None
+) -> list[str]:
+    """The gateways by the first telling column: a yes, a kind of site, or each site's gateway.
+
+    Unless --gateway gives some, sites whose kind only mentions a gateway are named.
+    """
+    flags, kinds = [chosen] if chosen else [], []
+    if not chosen:
+        flags = [column for found in matching(table.columns, NAMES["gateway"]) for column in found]
+        kinds = [column for found in matching(table.columns, KIND_COLUMNS) for column in found]
+    for column in flags + kinds:
+        table.require_calculated(column)
+        values: dict[str, str] = {}
+        for name, record in listed:
+            values[name] = record.text(column) or values.get(name, "")
+        by_kind = [name for name, value in values.items() if plain(value) in _GATEWAY_KINDS]
+        marked = _by_flag(values, by_kind) if column in flags else by_kind
+        near = {text for text in {*values.values()} if _GATEWAY_KINDS.intersection(words_of(text))}
+        alike = [name for name in values if values[name] in near and name not in marked]
+        if alike and (marked or not table.options.gateways):
+            every = " ".join(f"--gateway {shlex.quote(quoted(n)[1:-1])}" for n in marked + alike)
+            notice(f"by {quoted(column)}, {some(alike)} may be a gateway: pass {every}.")
+        if marked:
+            table.use(column, "gateway")
+            return marked
+    return []
+
+
+def _by_flag(values: dict[str, str], by_kind: Sequence[str]) -> list[str]:
+    """The sites with a yes or, if the column holds ids rather than flags, those that it names."""
+    yes = {name for name, value in values.items() if cells.truth_of(value) or plain(value) == "x"}
+    named = {*values.values()} - {""}
+    are_flags = all(cells.truth_of(v) is not None for v in named) and 2 * len(yes) <= len(values)
+    if not (named <= values.keys() and not are_flags):
+        named = yes.union(by_kind)
+    return [name for name in values if name in named]

@@ -9,7 +9,7 @@ import pytest
 from itcp_opt.core.geometry import Places
 from itcp_opt.core.node import Node
 from itcp_opt.formats.load import load_network
-from itcp_opt.formats.tidying.reach import connecting_range
+from itcp_opt.formats.tidying.complete import connecting_range
 from tests.formats.samples import LINKS, SITES, VALLEY
 
 LINE = "id,x,y,status\nbs,0,0,active\nmill,700,0,active\nford,1940,0,new\n"
