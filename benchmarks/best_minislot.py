@@ -28,13 +28,14 @@ NETWORKS = [
     ("SINR", 120, 2, SINR),
     ("Adaptive rates", 120, 2, {**SINR, "radio": {"mcs": MCS}}),
 ]
+NO_WALL_CLOCK = {"cpsat": {"max_time_in_seconds": 3600}}  # the toolkit's deadline stops it
 GRAPHS = {
     "random": lambda n, degree, seed: nx.gnm_random_graph(n, n * degree // 2, seed),
     "geometric": lambda n, degree, seed: nx.random_geometric_graph(
         n, math.sqrt(degree / n / math.pi), seed=seed
     ),
 }
-#: The forms of the rival: all maximal cliques with the whole LP, or with its search on cores.
+#: CP-SAT's parameters for the model on all maximal cliques. With "lp" it proves the most.
 RIVALS = {
     "lp": {"linearization_level": 2},
     "core": {"linearization_level": 2, "optimize_with_core": True},
@@ -61,7 +62,8 @@ def on_networks(seeds, methods, limit=3):
             weights = {link: draws.randint(1, 1000) for link in tree.items()}
             for method, own in runs.items():
                 asked = network, weights, method
-                own.append(in_processor_time(itcp_opt.best_minislot, *asked, time_limit=limit))
+                options = {"time_limit": limit, "solver_options": NO_WALL_CLOCK.get(method)}
+                own.append(in_processor_time(itcp_opt.best_minislot, *asked, **options))
             results = [own[-1][0] for own in runs.values()]
             assert max(r.objective for r in results) <= min(r.bound for r in results)
         cells = [

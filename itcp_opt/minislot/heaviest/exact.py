@@ -17,13 +17,14 @@ from itcp_opt.minislot.heaviest.sweep import sweep
 from itcp_opt.minislot.sets import LinkSet, filled, weights_of
 from itcp_opt.minislot.slot import Minislot
 from itcp_opt.minislot.table import Table, is_adaptive, transmissions_of
-from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
 
 SEARCH_WORK = 50_000_000  #: operations, for each unit of effort
 
 _TRIAL = 1 / 16  # of the effort settles most questions, before a sweep is worked out
 _OTHER_ORDER = 1 / 8  # of the effort goes to the order that seldom suits such weights
+_OTHER_CUTS, _FEW_PARTS = (0.58, 0.42), 3  # of a sweep, tried if its middle gave so few parts
 _LEAST_EFFORT = 1 / 50  # for a part: less takes longer to set up than to search
 _ENOUGH_SETS = 100  # from then on, a search hands back only those that beat all before them
 
@@ -60,7 +61,8 @@ def heavier_than(
     Raises:
         OutOfTime: the deadline passed.
     """
-    links, pricer = np.flatnonzero(weights), _Pricer(slot, weights, settings.deadline, duals)
+    links = np.flatnonzero(weights)
+    pricer = _Pricer(slot, weights, settings.deadline, duals, () if duals else _OTHER_CUTS)
     parts = pricer.parts(links, floor, effort)
     most, usual = _total(parts), heaviest_first(slot.table, links, weights)
     finished = most <= floor or most in weights_of(slot, pricer.found, weights)
@@ -107,6 +109,7 @@ class _Pricer:
     weights: Ints
     deadline: Deadline
     duals: bool
+    other_cuts: tuple[float, ...]
     #: Sets above the floor, also from searches that did not finish
     found: list[LinkSet] = field(default_factory=list)
     #: Bounds that hold for all the links, and are loose as they take radios for no limit
@@ -125,15 +128,19 @@ class _Pricer:
         for order, share in zip((row, usual), shares, strict=True):
             with suppress(OverBudget):
                 return [self._whole(order, floor, budget * share, reducing=True)]
-        # A cut loses much, however well its sides are searched.
-        halves = self._split(row, len(row) // 2, floor, min(effort, math.sqrt(effort)))
-        return min([halves, *([part] for part in self.by_channels)], key=_total)
+        effort = min(effort, 1 + math.sqrt(effort))  # a cut loses much, whatever the effort
+        splits = [self._split(row, len(row) // 2, floor, effort)]
+        if len(splits[0]) <= _FEW_PARTS:
+            with suppress(OutOfTime):
+                for share in self.other_cuts:
+                    splits.append(self._split(row, round(len(row) * share), floor, effort))
+        return min([*splits, *([part] for part in self.by_channels)], key=_total)
 
     def _split(self, row: Ints, cut: int, floor: int, effort: float) -> list[Part]:
         """The smaller side goes first, as it tells how heavy the other would have to be."""
         best, parts = list[LinkSet](), list[Part]()
         for links in sorted((row[:cut], row[cut:]), key=len):
-            side = replace(self, found=[], by_channels=[])
+            side = replace(self, other_cuts=(), found=[], by_channels=[])
             share = max(effort * len(links) / len(row), _LEAST_EFFORT)
             parts += side.parts(links, max(floor - _total(parts), 0) if parts else 0, share)
             best.append(max(side.found, key=self._weight, default=()))

@@ -33,7 +33,8 @@ _MOST_WEIGHT_IN_ILP = 10**7  # and so that one unit lies above an ILP solver's t
 _FIRST_EFFORT, _GROWTH = 1 / 8, 16  # each round begins afresh, so few rounds waste little
 _WALKS, _WALK_STEPS = 16, 200  # after a round that did not finish
 _CPSAT_WORK = 0.05  # deterministic seconds, for each unit of effort
-_CPSAT_SIZE = 2500  # of a model, for each unit of effort: a larger one waits for a later round
+_CPSAT_SIZE = 10_000  # of a model, for each unit of effort: a larger one waits for a later round
+_NEARLY_CLOSED = Fraction(103, 100)  # then CP-SAT is the better tool, and has its next turn early
 
 
 class Heaviest(NamedTuple):
@@ -139,6 +140,8 @@ def _search(best: _Incumbent, settings: Settings) -> None:
         fits = minislot_size(slot.table, links) <= min(_CPSAT_SIZE * effort, MOST_VARIABLES)
         if effort >= 1 and fits and not is_adaptive(slot.table):
             _cpsat_turn(best, settings, _CPSAT_WORK * effort)
+            if best.bound < best.weight * _NEARLY_CLOSED:
+                _cpsat_turn(best, settings, _CPSAT_WORK * effort * _GROWTH)
         if too_many and effort >= 1:
             return
         effort *= _GROWTH
