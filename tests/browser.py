@@ -1,6 +1,7 @@
-"""A page in headless Chromium that records what a self-contained file must never cause."""
+"""Headless browsers. A page in Chromium records what a self-contained file must never cause."""
 
 import shutil
+import socket
 
 import pytest
 
@@ -52,3 +53,42 @@ def page(chromium):
     tab.on("pageerror", lambda error: tab.errors.append(str(error)))
     yield tab
     context.close()
+
+
+class Firefox:
+    """So much of a Playwright page as the tests of both browsers need."""
+
+    def __init__(self, client):
+        self.client = client
+
+    def goto(self, address):
+        self.client.navigate(address)
+
+    def set_viewport_size(self, size):
+        """A window cannot be as narrow as a phone, so the page within it is given the size."""
+        resize = """const style = gBrowser.selectedBrowser.style;
+          style.minWidth = style.maxWidth = arguments[0].width + "px";
+          style.minHeight = style.maxHeight = arguments[0].height + "px";"""
+        with self.client.using_context("chrome"):
+            self.client.execute_script(resize, [size])
+
+    def evaluate(self, function, argument=None):
+        return self.client.execute_script(f"return ({function})(arguments[0])", [argument])
+
+
+@pytest.fixture
+def firefox(tmp_path):
+    """Playwright cannot drive Debian's Firefox, so this takes Mozilla's own client."""
+    if not (executable := shutil.which("firefox-esr") or shutil.which("firefox")):
+        pytest.skip("there is no Firefox on PATH")
+    api = pytest.importorskip("marionette_driver.marionette", reason="it needs marionette-driver")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    options = {"app_args": ["-remote-allow-system-access"], "gecko_log": str(tmp_path / "log")}
+    client = api.Marionette(bin=executable, port=port, headless=True, **options)
+    try:
+        client.start_session()
+        client.set_window_rect(width=1400, height=1000)
+        yield Firefox(client)
+    finally:
+        client.cleanup()

@@ -43,7 +43,13 @@ def reaches_bound(schedule: Schedule) -> bool:
     return status_within(schedule.min_ratio, schedule.bound, nearly=in_mbps) == "optimal"
 
 
-def standing(schedule: Schedule, scope: Scope, *, proved: bool = True) -> str:
+def reaches_joint_bound(plan: Plan) -> bool:
+    """Whether no tree does better for both directions together, if that bound is true."""
+    worse = min(plan.schedules.values(), key=lambda schedule: schedule.min_ratio)
+    return plan.joint_bound is not None and reaches_bound(replace(worse, bound=plan.joint_bound))
+
+
+def standing(schedule: Schedule, scope: Scope, *, proved: bool, best_for_both: bool) -> str:
     """How far a schedule is from its bound, and so whose limit it has met."""
     ratio, bound = schedule.min_ratio, schedule.bound
     if bound >= 1:
@@ -53,6 +59,8 @@ def standing(schedule: Schedule, scope: Scope, *, proved: bool = True) -> str:
         return f"The plan says that {ceiling}."
     if reaches_bound(schedule):
         return _WHOSE_LIMIT[scope]
+    if best_for_both:
+        return f"For this direction alone another plan may do better, but {ceiling}."
     short = gap(ratio, bound)
     return (
         f"A better plan may exist, but {ceiling}. This one is at most "
@@ -72,7 +80,7 @@ def about_objective(
     objective = schedule.objective
     assert objective
     if objective.name != "throughput":
-        return _about_a_model(objective, schedule, scope)
+        return _about_a_model(objective, schedule, scope, proved=proved)
     value, bound = (describe_amount(schedule, n) for n in (objective.value, objective.bound))
     has_priorities = any(node.priority is not None for node in network.nodes)
     weighted = ", counted by priority" if has_priorities else ""
@@ -89,24 +97,28 @@ def about_objective(
     ceiling = f"schedule on {ANY_OF[scope]} has more than {bound}"
     if objective.floor:
         ceiling += " with that floor"
-    if not proved:
-        return [*sentences, f"The plan says that no {ceiling}."]
-    if schedule.status == "optimal":
-        return [*sentences, f"That is optimal: no {ceiling}."]
-    return [*sentences, f"A better plan may exist, but no {ceiling}."]
+    return [*sentences, _verdict(schedule, ceiling, proved=proved)]
 
 
-def _about_a_model(objective: Objective, schedule: Schedule, scope: Scope) -> list[str]:
+def _about_a_model(
+    objective: Objective, schedule: Schedule, scope: Scope, *, proved: bool
+) -> list[str]:
     aim = f"the objective {quoted(objective.name)}"
     if objective.name == "proportional":
         aim = "proportional fairness, the geometric mean of the ratios"
-    verdict = (
-        "That is optimal: no" if schedule.status == "optimal" else "A better plan may exist, but no"
-    )
+    ceiling = f"schedule on {ANY_OF[scope]} has more than {objective.bound:,.6g}"
     return [
         f"The aim is {aim}. This plan has {objective.value:,.6g}.",
-        f"{verdict} schedule on {ANY_OF[scope]} has more than {objective.bound:,.6g}.",
+        _verdict(schedule, ceiling, proved=proved),
     ]
+
+
+def _verdict(schedule: Schedule, ceiling: str, *, proved: bool) -> str:
+    if not proved:
+        return f"The plan says that no {ceiling}."
+    if schedule.status == "optimal":
+        return f"That is optimal: no {ceiling}."
+    return f"A better plan may exist, but no {ceiling}."
 
 
 def describe_amount(schedule: Schedule, traffic: float) -> str:
@@ -125,7 +137,7 @@ def about_both_directions(plan: Plan, *, proved: bool = True) -> list[str]:
     ceiling = f"{TREE_OF[plan.scope]} gives both more than {describe_ratio(plan.joint_bound)}"
     if not proved:
         verdict = f"The plan says that no {ceiling}."
-    elif status_within(worse, plan.joint_bound, nearly=in_mbps) == "optimal":
+    elif reaches_joint_bound(plan):
         verdict = f"That is optimal: no {ceiling}."
     else:
         verdict = f"No {ceiling}."

@@ -17,6 +17,7 @@ from itcp_opt.core.argument import (
     blamed_nodes,
     radios_of,
     reaches_bound,
+    reaches_joint_bound,
     standing,
     target,
 )
@@ -122,6 +123,7 @@ class _Service:
 
     def __init__(self, network: Network, plan: Plan, direction: Direction) -> None:
         self.network, self.tree, self.direction = network, plan.tree, direction
+        self.best_for_both = reaches_joint_bound(plan)
         self.schedule, self.ratios = plan.schedules[direction], ratios_of(network, plan, direction)
         self.traffic, self.in_use = Traffic(network, direction), set(links_in_use(plan, direction))
 
@@ -155,7 +157,7 @@ class _Service:
         limit = self.busy_radio() or (proof if is_the_limit else None) or self.starved_link(worst)
         if limit:
             sentences.append(f"What limits {'them' if len(worst) > 1 else 'it'}: {limit.text}")
-        sentences.append(standing(schedule, scope, proved=proved))
+        sentences.append(standing(schedule, scope, proved=proved, best_for_both=self.best_for_both))
         if proof and not is_the_limit:
             sentences.append(f"The reason for that bound: {proof.text}")
         if proved and schedule.bound == 0:

@@ -1,10 +1,12 @@
 """One direction of a valid plan, with what the figures and the viewer derive from it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
 
 import networkx as nx
 
@@ -12,10 +14,11 @@ from itcp_opt.core.argument import radios_of
 from itcp_opt.core.errors import CheckError, InputError, counted, require_known, some
 from itcp_opt.core.mbps import describe_share
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, tree_faults
-from itcp_opt.core.plan import Entry, Plan, Schedule
+from itcp_opt.core.plan import Entry, Plan, Schedule, transmissions_of
 from itcp_opt.core.result import percent
 from itcp_opt.planning.explanation import Explanation, explain, links_in_use, ratios_of
 from itcp_opt.verify.schedule import airtime_of, schedule_faults
+from itcp_opt.visuals.transmissions import channel_label
 
 
 class Span(NamedTuple):
@@ -54,20 +57,38 @@ class Subframe:
 
     def describe_load(self, load: int) -> str:
         """A link's load: in minislots, or in Mbit/s as its share of the time."""
-        if self.in_mbps:
-            return f"{percent(Fraction(load, max(1, self.minislots)))} of the airtime"
-        return f"load {load:,}"
+        return self._airtime(load, 1) if self.in_mbps else f"load {load:,}"
 
     def describe_busy(self, node: str) -> str:
-        """How much of its radios' time a node's traffic takes."""
-        radios = radios_of(self.network, [node])
-        whose = f" of its {radios} radios" if radios > 1 else ""
+        """How much of its radios' time a node's traffic takes, and of that of the busiest."""
+        busy, radios = self.busy[node], radios_of(self.network, [node])
+        if radios == 1:
+            return self._airtime(busy, 1)
+        text = f"{self._airtime(busy, radios)} of its {radios} radios"
+        for channel, load in self._by_channel[node].most_common(1):
+            if round(load) * radios > busy:
+                name = channel_label(self.network, channel)
+                text += f", and {self._airtime(round(load), 1)} of the busiest, on {name}"
+        return text
+
+    def _airtime(self, load: int, radios: int) -> str:
         if self.in_mbps:
-            share = Fraction(self.busy[node], max(1, radios * self.minislots))
-            return f"{percent(share)} of the airtime{whose}"
+            return f"{percent(Fraction(load, max(1, radios * self.minislots)))} of the airtime"
         if radios > 1:
-            return f"{self.busy[node]:,} of the {radios} × {self.minislots:,} minislots{whose}"
-        return f"{self.busy[node]:,} of {counted(self.minislots, 'minislot')}"
+            return f"{load:,} of the {radios} × {self.minislots:,} minislots"
+        return f"{load:,} of {counted(self.minislots, 'minislot')}"
+
+    @cached_property
+    def _by_channel(self) -> Mapping[str, Counter[int]]:
+        """`busy` by channel. A link's load is divided among them as its minislots are."""
+        active, busy = defaultdict[Pair, Counter[int]](Counter), defaultdict[str, Any](Counter)
+        for entry in self.schedule.entries:
+            for tx, rx, channel, _ in transmissions_of(entry):
+                active[self.upward((tx, rx))][channel] += entry.minislots
+        for link, load in self.loads.items():
+            for node, (channel, minislots) in product(link, (+active[link]).items()):
+                busy[node][channel] += Fraction(load * minislots, active[link].total())
+        return busy
 
     @property
     def wires(self) -> list[Pair]:
@@ -155,7 +176,7 @@ def subframe_of(
         loads=loads,
         busy=busy,
         explanation=explain(network, plan, direction, verdicts),
-        caveats=plan.caveats,
+        caveats=tuple(dict.fromkeys((*network.caveats, *plan.caveats))),
     )
 
 

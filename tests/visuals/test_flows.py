@@ -48,3 +48,13 @@ def test_a_plan_for_throughput_is_not_blamed_for_its_ratio(show):
     assert page.inner_text("#contrast h2") == (
         "In the uplink, Plan 2 has more throughput, and Plan 1 is better for the worst served."
     )
+
+    # 6 for "near" and 3 for "far" have a larger product than 4 for each.
+    page = show(
+        CHAIN, [fair, itcp_opt.plan(CHAIN, "itcp", "exact", "uplink", objective="proportional")]
+    )
+    assert "Plan 2 is better in proportional fairness" in page.inner_text("#contrast h2")
+    assert "Plan 2 is said to be optimal in proportional fairness" in page.inner_text("#contrast p")
+    text = page.locator(".plan").nth(1).inner_text()
+    assert "0.353553, of at most" in text and "not verified" in text
+    assert "in throughput" not in page.inner_text("body") and "That is optimal" not in text

@@ -10,7 +10,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import CheckError, InputError
-from tests.visuals.samples import EVERY_KIND, NETWORKS, ODD_IDS, planned
+from tests.visuals.samples import NETWORKS, ODD_IDS, planned
 
 RELEASED = Path(__file__).parents[1] / "released"
 
@@ -133,18 +133,18 @@ def test_names_are_shown_as_text(show):
         assert page.locator("b").count() == 0
 
 
-@pytest.mark.parametrize("name", EVERY_KIND)
-def test_every_kind_of_network_fits_a_narrow_screen_with_no_names_overlapping(show, name):
-    network, plan = planned(name)
-    page = show(network, plan, width=360)
-    assert page.locator("[data-node]").count() == len(network.nodes)
-    assert page.locator(".on").count() == sum(len(e.links) for e in plan.uplink.entries[:1])
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
-    assert "NaN" not in page.inner_html("main")
-    boxes = boxes_of(page, ".name")
-    assert boxes
-    for (ax, ay, aw, ah), (bx, by, bw, bh) in combinations(boxes, 2):
-        assert ax + aw <= bx or bx + bw <= ax or ay + ah <= by + 1 or by + bh <= ay + 1
+def test_every_kind_of_network_fits_a_narrow_screen_with_no_names_overlapping(show):
+    for name in NETWORKS:
+        network, plan = planned(name)
+        page = show(network, plan, width=360)
+        assert page.locator("[data-node]").count() == len(network.nodes), name
+        assert page.locator(".on").count() == sum(len(e.links) for e in plan.uplink.entries[:1])
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, name
+        assert "NaN" not in page.inner_html("main"), name
+        boxes = boxes_of(page, ".name")
+        assert boxes, name
+        for (ax, ay, aw, ah), (bx, by, bw, bh) in combinations(boxes, 2):
+            assert ax + aw <= bx or bx + bw <= ax or ay + ah <= by + 1 or by + bh <= ay + 1, name
 
 
 def test_plans_of_different_directions_share_a_page(show):

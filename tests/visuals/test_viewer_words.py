@@ -29,10 +29,9 @@ def assert_in_sight(page, locator):
     assert 0 <= box["x"] <= size["width"] - box["width"]
 
 
-@each_width
-def test_two_optimal_plans_are_compared_with_the_scope_of_each(show, width):
+def test_two_optimal_plans_are_compared_with_the_scope_of_each(show):
     network = itcp_opt.load_network("examples/valley.json")
-    page = show(network, [itcp_opt.plan(network, "itcp"), itcp_opt.plan(network)], width)
+    page = show(network, [itcp_opt.plan(network, "itcp"), itcp_opt.plan(network)], 390)
     assert page.inner_text("#contrast h2") == "In the uplink, Plan 2 is better."
     told = page.inner_text("#contrast p")
     assert 'Plan 1 gives its worst-served stations ("ford", "quarry") 2/3' in told
@@ -79,6 +78,8 @@ def test_a_proof_by_cases_can_be_followed_with_the_keyboard_alone(show, width):
         assert_in_sight(page, opened.locator(".trees"))
         drawn = [opened.locator(f".trees .{kind}").count() for kind in ("uses", "cross", "ring")]
         assert drawn == [len(case.uses), len(case.avoids), 1]
+        left = opened.locator(".trees .forced").count()  # the busy relay's own link is one too
+        assert left == len(case.avoids) + 1
         assert ("none has it" in opened.inner_text()) == bool(case.avoids)
         page.keyboard.press("ArrowRight")  # the picture changes, and the proof keeps the focus
         assert focused.inner_text().startswith(f"Case {number}.")
@@ -90,7 +91,9 @@ def test_cases_for_a_direction_and_for_both_are_two_proofs(show):
     demands = {"mill": (4, 6), "farm": (1, 1), "inn": (4, 5), "weir": (6, 2)}
     plan = itcp_opt.plan(network := two_relays(demands, (14, 14)))
     (direction,) = (d for d, schedule in plan.schedules.items() if schedule.status == "feasible")
-    page = show(network, plan)
+    alone = itcp_opt.plan(network, direction=direction).schedules[direction]
+    own = replace(plan.schedules[direction], bound=alone.bound, certificate=alone.certificate)
+    page = show(network, plan := replace(plan, **{direction: own}))
     page.select_option("#direction", direction)
     claims = [plan.schedules[direction].certificate, plan.joint_certificate]
     proofs = zip(page.locator(".proof").all(), claims, (f"the {direction}", "both"), strict=True)

@@ -41,14 +41,14 @@ function drawCase(body, one, { plan, layout }) {
   for (const item of body.querySelectorAll("[data-mark]")) {
     if (!one[item.dataset.mark].length) item.remove();
   }
-  const named = new Set([...one.nodes, ...one.uses.flat(), ...one.avoids.flat(), ...one.links.flat()]);
+  const kinds = ["avoids", "possible", "forced", "uses"];
+  const links = kinds.flatMap((kind) => one[kind]);
+  const named = new Set([...one.nodes, ...links.flat(), ...one.links.flat()]);
   const view = fitted(closeUp(layout, [...named]), body.clientWidth - 2, CASE_HEIGHT);
   view.radius = clamp(view.radius, 5, 9);
   const { points, radius } = view;
-  const lines = (links, look) => links.map(([a, b]) => line(points[a], points[b], { class: look }));
-  const isOutOfCase = ([child, parent]) =>
-    one.uses.some(([own]) => own === child) || one.avoids.some(([a, b]) => a === child && b === parent);
-  const tree = [...plan.parents.entries()].filter((link) => link[1] !== null && !isOutOfCase(link));
+  const lines = (pairs, look) => pairs.map(([a, b]) => line(points[a], points[b], { class: look }));
+  const tree = linksOf(plan).filter(([child]) => !links.some(([own]) => own === child));
   const crosses = one.avoids.map(([child, parent]) => {
     const [length, step] = bearing(points[child], points[parent]);
     const [x, y] = step(points[child], length / 3); // where two links cross, their marks stay apart
@@ -63,9 +63,8 @@ function drawCase(body, one, { plan, layout }) {
   picture.append(
     ...lines(tree, "faint"),
     ...bands(one, view),
-    ...lines(one.avoids, "avoids"),
+    ...kinds.flatMap((kind) => lines(one[kind], kind)),
     ...crosses,
-    ...lines(one.uses, "uses"),
     ...nodeShapes(view, []),
     ...rings(one, view),
     ...names(plan, view, room, [...new Set([...named, ...others])], null),

@@ -1,6 +1,7 @@
 // The state of the page and all that changes it. The plans share the minislot, node and camera.
 
 const MOST_ZOOM = 20;
+const BELOW = 190; // pixels of the first screen for the words under a picture
 const control = (id) => document.getElementById(id);
 const slider = control("minislot");
 const camera = { zoom: 1, x: 0.5, y: 0.5 };
@@ -41,7 +42,7 @@ function rebuild() {
   slider.max = data.minislots[control("direction").value] || 1;
   [control("least").textContent, control("most").textContent] = data.scale[control("direction").value];
   const above = panels[0].picture.getBoundingClientRect().top + scrollY;
-  const height = Math.max(innerHeight - above - 70, 0.62 * innerHeight, 260);
+  const height = Math.max(innerHeight - above - BELOW, innerWidth < 800 ? 0.45 * innerHeight : 0, 260);
   for (const panel of panels) {
     const scene = sceneOf(panel.plan);
     panel.view = project(fitted(scene.layout, panel.picture.parentNode.clientWidth, height), camera);
@@ -101,6 +102,16 @@ function moveCamera({ view }, factor, dx, dy) {
   rebuild();
 }
 
+/** Bring the chosen node into the pictures, and the first of them onto the screen. */
+function showChosen() {
+  const { node } = sceneOf(panels[0].plan);
+  const isOut = ({ view }) => node !== null && !roomIn(view, () => 0).visible.has(node);
+  if (panels.some(isOut)) zoom(1);
+  if (panels.some(isOut)) zoom(0);
+  update();
+  panels[0].picture.scrollIntoView({ block: innerWidth < 800 ? "start" : "nearest" });
+}
+
 /** Zoom about the chosen node, if there is one. */
 function zoom(factor) {
   const [{ plan, view }] = panels;
@@ -142,7 +153,7 @@ control("layout").addEventListener("input", () => {
   moveCamera(panels[0], 0, 0, 0);
   redrawOpenCases();
 });
-control("node").addEventListener("input", update);
+control("node").addEventListener("input", showChosen);
 slider.addEventListener("input", update);
 addEventListener("resize", rebuild);
 addEventListener("resize", redrawOpenCases);

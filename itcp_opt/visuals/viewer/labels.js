@@ -1,9 +1,9 @@
-// Text on a picture: each label stands where it covers no node and no other label, or is left out.
+// Text on a picture. A label stands where it covers nothing and is plainly its own, or is left out.
 // A box is [x, y, half width, half height].
 
 const ALL_NAMED = 60;
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
-const NOTE_GAPS = [3, 14, 28, 45, 70, 100, 140]; // pixels from the middle of a link
+const CLEARLY = 5; // pixels by which a label is nearer to its own node or link than to any other
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = "12px sans-serif";
 
@@ -15,14 +15,18 @@ function roomIn({ points, width, height }, reach) {
   const isClear = ([x, y, w, h]) =>
     taken.every((box) => Math.abs(box[0] - x) >= box[2] + w || Math.abs(box[1] - y) >= box[3] + h);
 
-  /** Take the first of the boxes that is free. With `insist`, take one in any case. */
-  function take(boxes, insist = false) {
+  /** Take the first of the boxes that is free and wanted. With `insist`, take one in any case. */
+  function take(boxes, isWanted, insist = false) {
     const within = boxes.filter(inside);
-    const box = within.find(isClear) ?? (insist ? within[0] : undefined);
+    const box = within.find((one) => isClear(one) && isWanted(one)) ?? (insist ? within[0] : null);
     if (box) taken.push(box);
     return box;
   }
-  return { visible, inside, reach, take };
+  return { visible, reach, take };
+}
+
+function distance([x, y, w, h], [px, py]) {
+  return Math.hypot(Math.max(Math.abs(px - x) - w, 0), Math.max(Math.abs(py - y) - h, 0));
 }
 
 /** The names in order of interest, and the notes on the active links, whose `ends` are given. */
@@ -37,10 +41,12 @@ function labels(scene, view, ends) {
   const worst = (subframe?.worst ?? []).slice(0, 5);
   const route = [node, ...linksFrom(plan, subframe, node).flat()];
   const first = new Set([...route, ...data.gateways, ...marks.nodes, ...worst, ...active]);
-  const rest = room.visible.size <= ALL_NAMED ? [...room.visible].filter((n) => !first.has(n)) : [];
+  const isCrowded = room.visible.size > ALL_NAMED;
+  const rest = isCrowded ? [] : [...room.visible].filter((other) => !first.has(other));
+  const noted = [...entry.notes.keys()].filter((place) => !isCrowded || entry.links[place].includes(node));
   return [
     ...names(plan, view, room, [...first], node),
-    ...notes(entry, ends, room),
+    ...noted.flatMap((place) => note(entry, place, ends, room)),
     ...names(plan, view, room, rest, null),
   ];
 }
@@ -55,23 +61,29 @@ function names(plan, { points }, room, nodes, chosen) {
         (_, other) => plan.parents[other] === node || plan.parents[node] === other,
       );
       const boxes = boxesAround(points[node], linked, text, room.reach(node) + 1);
-      const box = room.take(boxes, node === chosen);
-      return box ? svg("text", { class: "name", x: box[0], y: box[1] }, [text]) : [];
+      const away = (box, other) => distance(box, points[other]) - room.reach(other);
+      const isOwn = (box) =>
+        [...room.visible].every((other) => other === node || away(box, other) > away(box, node) + CLEARLY);
+      const box = room.take(boxes, isOwn, node === chosen);
+      const look = node === chosen ? "name kept" : "name";
+      return box ? svg("text", { class: look, x: box[0], y: box[1] }, [text]) : [];
     });
 }
 
-function notes(entry, ends, room) {
-  return entry.notes.flatMap((text, place) => {
-    const [from, to] = ends[place];
-    const middle = [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2];
-    if (!room.inside(middle)) return [];
-    const box = room.take(NOTE_GAPS.flatMap((gap) => boxesAround(middle, [from, to], text, gap)));
-    if (!box) return [];
-    const [x, y, w, h] = box;
-    const edge = [clamp(middle[0], x - w, x + w), clamp(middle[1], y - h, y + h)];
-    const style = channelStyle(channelOf(entry, place));
-    return [line(middle, edge, { class: "pointer" }), svg("text", { class: "note", x, y, style }, [text])];
+/** Beside the middle of its link or else on it, and off other links. Its colour tells its channel. */
+function note(entry, place, ends, room) {
+  const dots = ends.map(([from, to]) => {
+    const [length, step] = bearing(from, to);
+    return Array.from({ length: 41 }, (_, i) => step(from, (length * i) / 40));
   });
+  const away = (box, link) => Math.min(...dots[link].map((dot) => distance(box, dot)));
+  const others = [...ends.keys()].filter((other) => `${entry.links[other]}` !== `${entry.links[place]}`);
+  const isOwn = (box) => others.every((other) => away(box, other) > away(box, place) + CLEARLY);
+  const beside = boxesAround(dots[place][20], ends[place], entry.notes[place], 3);
+  const upon = [20, 12, 28].map((dot) => [...dots[place][dot], ...beside[0].slice(2)]);
+  const box = room.take([...beside.filter((one) => away(one, place) > 0), ...upon], isOwn);
+  const style = channelStyle(channelOf(entry, place));
+  return box ? svg("text", { class: "note", x: box[0], y: box[1], style }, [entry.notes[place]]) : [];
 }
 
 function shortened(id) {

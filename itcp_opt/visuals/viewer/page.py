@@ -34,7 +34,8 @@ def view(
 ) -> None:
     """Write a page that steps through one plan, or two side by side. It needs no network access.
 
-    Each plan is checked first, with `time_limit` as in `check`.
+    Each plan is checked first, with `time_limit` as in `check`. To tell whether a worse plan's tree
+    or its schedule is to blame, that tree is scheduled exactly, for a few seconds at most.
 
     Raises:
         CheckError: a plan is not valid for this network. Nothing is written.
@@ -54,11 +55,11 @@ def view(
         panels.append(
             Panel(f"Plan {number}" if len(listed) > 1 else "Plan", plan, report, subframes)
         )
-    page = _page(network, panels)
+    page = _page(network, panels, time_limit)
     write_text(path, page.encode(errors="replace").decode())  # a name may hold lone surrogates
 
 
-def _page(network: Network, panels: list[Panel]) -> str:
+def _page(network: Network, panels: list[Panel], time_limit: float) -> str:
     graph, layouts = graph_of(network), ["map", "tree"] if has_map(network) else ["tree"]
     directions = [d for d in DIRECTIONS if any(d in panel.subframes for panel in panels)]
     scales = {}
@@ -74,13 +75,14 @@ def _page(network: Network, panels: list[Panel]) -> str:
         "channelColours": CHANNEL_COLOURS,
         "scale": {d: list(map(percent, ends)) for d, ends in scales.items()},
         "minislots": {d: network.minislots(d) for d in directions},
-        "contrast": {d: contrast(panels[0], panels[1], d) for d in directions if len(panels) > 1},
+        "contrast": {d: contrast(panels, d, time_limit) for d in directions if len(panels) > 1},
         "plans": [panel_data(network, panel, layouts, scales) for panel in panels],
     }
     return render(
         "viewer/page.html",
         network=network,
         summary=summary_of(network),
+        caveats=dict.fromkeys(c for p in panels for s in p.subframes.values() for c in s.caveats),
         titles=list(map(_title, panels)),
         directions=directions,
         layouts=layouts,

@@ -8,17 +8,25 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from itcp_opt.core.argument import ANY_OF, blamed_links, blamed_nodes, describe_amount
+from itcp_opt.core.argument import (
+    ANY_OF,
+    blamed_links,
+    blamed_nodes,
+    describe_amount,
+    describe_objective,
+)
 from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import Direction, Network, Pair, graph_of
 from itcp_opt.core.plan import Case, Plan, describe_throughput
 from itcp_opt.core.result import describe_ratio, percent
+from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.plan import CheckReport
+from itcp_opt.verify.traffic import Traffic
 from itcp_opt.visuals.layout import Layout, layout_of
 from itcp_opt.visuals.subframe import Subframe, backbone
 from itcp_opt.visuals.transmissions import notes_on
-from itcp_opt.visuals.viewer.proof import about_checks, proofs_of, status_of_plan
+from itcp_opt.visuals.viewer.proof import about_checks, links_left, proofs_of, status_of_plan
 
 _Scale: TypeAlias = tuple[Fraction, Fraction]  # the ratios at the ends of the colours
 
@@ -30,6 +38,13 @@ class Panel(NamedTuple):
     plan: Plan
     report: CheckReport
     subframes: Mapping[Direction, Subframe]
+
+    def status(self, direction: Direction) -> str:
+        """A caveat stands with the claim that every demand is met."""
+        status, shown = status_of_plan(self.plan, direction, self.report), self.subframes[direction]
+        if shown.caveats and shown.schedule.min_ratio == 1:
+            return f"{status}, with the {'caveats' if len(shown.caveats) > 1 else 'caveat'} above"
+        return status
 
 
 def panel_data(
@@ -87,23 +102,10 @@ def _subframe(panel: Panel, shown: Subframe, scale: _Scale) -> dict[str, Any]:
     (name, nodes, links), wires = explanation.marks, set(shown.wires)
     return {
         "figures": _figures(panel, shown),
-        "why": [
-            *shown.caveats,
-            *explanation.sentences,
-            *about_checks(panel.plan, direction, panel.report),
-        ],
+        "why": [*explanation.sentences, *about_checks(panel.plan, direction, panel.report)],
         "worst": _numbers(network, explanation.worst_served),
         "marks": {"name": name, "nodes": _numbers(network, nodes), "links": _pairs(network, links)},
-        "proofs": [
-            {
-                "title": title,
-                "introduction": introduction,
-                "cases": [_case(network, case, text) for case, text in cases],
-            }
-            for title, introduction, cases in proofs_of(
-                network, panel.plan, direction, panel.report
-            )
-        ],
+        "proofs": _proofs(network, panel, direction),
         "flows": [
             (*_numbers(network, (station, to)), describe_amount(shown.schedule, traffic))
             for station, to, traffic in shown.schedule.flows
@@ -128,13 +130,15 @@ def _figures(panel: Panel, shown: Subframe) -> list[tuple[str, str]]:
     figures = [
         ("minimum ratio", describe_ratio(schedule.min_ratio)),
         (bound, describe_ratio(schedule.bound)),
-        ("status", status_of_plan(panel.plan, direction, panel.report)),
+        ("status", panel.status(direction)),
         ("throughput", describe_throughput(schedule)),
     ]
+    if schedule.objective and schedule.objective.name != "throughput":
+        figures.insert(0, (schedule.objective.noun, describe_objective(schedule.objective)))
     if (jain := jain_index(shown.network.demands(direction), schedule.allocation)) is not None:
         figures.append(("Jain's index", f"{jain:.3f}"))
     if schedule.in_frame is not None:
-        figures.append(("arrives in its subframe", percent(schedule.in_frame)))
+        figures.append(("in frame", percent(schedule.in_frame)))
     return figures
 
 
@@ -145,8 +149,21 @@ def _gets(shown: Subframe, node: str) -> str:
     return f"gets {shown.gets(node)}, a ratio of {share}"
 
 
-def _case(network: Network, case: Case, text: str) -> dict[str, Any]:
+def _proofs(network: Network, panel: Panel, direction: Direction) -> list[dict[str, Any]]:
+    if not (proofs := proofs_of(network, panel.plan, direction, panel.report)):
+        return []
+    choices = Choices.of(Traffic(network, direction), panel.plan.tree, panel.plan.scope)
+    return [
+        proof._asdict() | {"cases": [_case(network, choices, *case) for case in proof.cases]}
+        for proof in proofs
+    ]
+
+
+def _case(network: Network, choices: Choices, case: Case, text: str) -> dict[str, Any]:
+    forced, possible = links_left(choices, case)
     return {
+        "forced": _pairs(network, forced),
+        "possible": _pairs(network, possible),
         "text": text,
         "uses": _pairs(network, case.uses),
         "avoids": _pairs(network, case.avoids),

@@ -7,23 +7,24 @@ from itcp_opt.core.argument import (
     TREE_OF,
     about_both_directions,
     argument,
+    blamed_nodes,
     reaches_bound,
+    reaches_joint_bound,
     target,
 )
 from itcp_opt.core.errors import counted
-from itcp_opt.core.network import Direction, Network, unit_of
+from itcp_opt.core.network import Direction, Network, Pair, unit_of
 from itcp_opt.core.plan import Case, Certificate, Plan
 from itcp_opt.core.result import describe_ratio
+from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.plan import CheckReport
 
-#: For which trees a plan that reaches its bound is optimal.
-OPTIMAL_FOR = {
+_OPTIMAL_FOR = {
     "tree": "for this tree",
     "joint": "among fewest-hop trees",
     "any": "among all trees",
     "multipath": "among all routes",
 }
-
 _MOST_CASES = 200
 
 
@@ -36,22 +37,22 @@ class Proof(NamedTuple):
 
 
 def status_of_plan(plan: Plan, direction: Direction, report: CheckReport) -> str:
-    """For a table. "Optimal" always comes with its scope."""
-    schedule = plan.schedules[direction]
-    if schedule.min_ratio == 1:
+    """The one verdict on a direction. "Optimal" always comes with its scope."""
+    schedule, scope = plan.schedules[direction], _OPTIMAL_FOR[plan.scope]
+    objective = schedule.objective
+    if schedule.cut_short:
+        return "cut short by the time limit"
+    if schedule.min_ratio == 1 and (not objective or schedule.status == "optimal"):
         return "optimal: every demand is met"
-    if schedule.status != "optimal":
-        return "feasible"
-    status = "optimal" if is_proved_optimal(plan, direction, report) else "said to be optimal"
-    what = " in throughput" if schedule.objective else ""
-    return f"{status}{what} {OPTIMAL_FOR[plan.scope]}"
-
-
-def is_proved_optimal(plan: Plan, direction: Direction, report: CheckReport) -> bool:
-    """For its own objective, by a bound that the checker has verified."""
-    schedule = plan.schedules[direction]
-    key = f"{direction}.objective" if schedule.objective else direction
-    return schedule.status == "optimal" and report.bounds[key] == "verified"
+    if schedule.status == "optimal" and objective:
+        key, scope = f"{direction}.objective", f"in {objective.noun} {scope}"
+    elif schedule.status == "optimal":
+        key = direction
+    elif not objective and reaches_joint_bound(plan):
+        key, scope = "joint_bound", f"for both directions together, {scope}"
+    else:
+        return "not proved optimal"
+    return f"optimal {scope}" if report.bounds[key] == "verified" else f"said to be optimal {scope}"
 
 
 def about_checks(plan: Plan, direction: Direction, report: CheckReport) -> list[str]:
@@ -69,6 +70,23 @@ def about_checks(plan: Plan, direction: Direction, report: CheckReport) -> list[
             " The checker has verified that." if verified else " That is not verified."
         )
     return paragraphs
+
+
+def links_left(choices: Choices, case: Case) -> tuple[list[Pair], list[Pair]]:
+    """The links that a case leaves as a station's only one, and as one of several.
+
+    They are those of the stations that it denies a link, and all that must feed its busy nodes.
+    """
+    left = choices.narrowed(case.uses, case.avoids)
+    stations = list(blamed_nodes(case.certificate))
+    for node in stations:
+        bound_to_it = (child for child in left.children[node] if len(left.parents[child]) == 1)
+        stations += [child for child in bound_to_it if child not in stations]
+    denied = [child for child, _ in case.avoids]
+    parents = {child: left.parents.get(child, {}) for child in (*stations, *denied)}
+    links = [(c, p) for c, own in parents.items() for p in own if (c, p) not in case.uses]
+    only = [link for link in links if len(parents[link[0]]) == 1]
+    return only, [link for link in links if len(parents[link[0]]) > 1 and link[0] in denied]
 
 
 def proofs_of(

@@ -12,16 +12,10 @@ function writeWords(section, scene, view) {
       : `Minislot ${number(entry.first)}`;
   fill(".figures", (subframe?.figures ?? [[direction, "not planned"]]).map(figure));
   fill(".caption", [layout.caption, view.turned ? " The map is turned: its top is to the left." : ""]);
-  fill(
-    ".why",
-    why.map((text) => html("p", "", text)),
-  );
+  fill(".why", why.map((text) => html("p", "", text)));
   fill(".about", aboutNode(scene));
   fill(".count", [subframe && scene.length ? `${when}: ${amounts}` : ""]);
-  fill(
-    ".active",
-    entry.links.map((_, place) => activeLink(entry, place)),
-  );
+  fill(".active", entry.links.map((_, place) => activeLink(entry, place)));
 }
 
 /** Which of two plans is better. */
