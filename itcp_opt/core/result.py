@@ -54,7 +54,7 @@ def as_text(number: Number | None) -> str | None:
 
 def describe_ratio(ratio: Number) -> str:
     """A fraction with its percentage, or that alone where the fraction is too long to read."""
-    return f"{ratio} ({percent(ratio)})" if ratio.denominator < 1000 else percent(ratio, 2)
+    return f"{ratio} ({percent(ratio)})" if ratio.denominator <= 100 else percent(ratio, 2)
 
 
 def percent(ratio: Number, digits: int = 1) -> str:
