@@ -4,7 +4,7 @@ Each table is made in three steps: `_run_all` gets a record for each method, `sc
 records against each other, and `comparison.py` turns them into rows and text.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -15,23 +15,12 @@ from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of, unit_of
 from itcp_opt.core.plan import TREES_OF, Schedule, Scope
 from itcp_opt.harness.comparison import PROBLEM, Comparison, Section, row_of, scored_section
-from itcp_opt.harness.losses import with_losses
 from itcp_opt.harness.runs.frontier import with_frontier
 from itcp_opt.harness.runs.measures import objective_of
 from itcp_opt.harness.runs.recording import load_run, objective_options
 from itcp_opt.harness.runs.records import MethodOptions, Methods, Record, Run
-from itcp_opt.planning.methods import (
-    DOF_METHODS,
-    SCHEDULERS,
-    TREES,
-    Method,
-    ObjectiveName,
-    SchedulerMethod,
-    TreeMethod,
-    WithFunction,
-    method_of,
-    names_function,
-)
+from itcp_opt.planning import methods as table
+from itcp_opt.planning.methods import SCHEDULERS, TREES, Method, SchedulerMethod, method_of
 from itcp_opt.planning.runner import default_tree, directions_of, load_scheduler, too_slow, tree_for
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import progress
@@ -46,6 +35,12 @@ from itcp_opt.solvers.user_code import user_function
 from itcp_opt.verify.tree import detour_faults
 
 _ITCP, _GREEDY, _EXACT = TREES["itcp"], SCHEDULERS["greedy"], SCHEDULERS["exact"]
+#: By scope, the plans that its best is held against
+_NARROWER = {
+    "joint": [Methods(_ITCP, _GREEDY), Methods(_ITCP, _EXACT)],
+    "any": [Methods(TREES["joint"], _EXACT)],
+    "multipath": [Methods(TREES["any"], _EXACT)],
+}
 _THROUGHPUT_SECONDS = 1.0  # for the search behind each heuristic's throughput gap
 _LAYERS_SHOWN = 14
 
@@ -59,14 +54,16 @@ class _Setup(NamedTuple):
     dof_methods: Sequence[Method]  #: likewise
     solvers: Sequence[Options]  #: one for each ILP solver
     options: MethodOptions  #: the objective, and whether to order the minislots
+    made: dict[tuple[object, ...], Record]  #: the runs so far, as later tables show some again
+    on_tree: Method = table.GIVEN  #: hands over the tree that `tree` has found
 
 
 def compare(
     network: Network,
     schedulers: Iterable[SchedulerMethod] | Callable[..., object] = (),
     *,
-    tree: TreeMethod | None = None,
-    dof_methods: Iterable[str | WithFunction] = (),
+    tree: table.TreeMethod | None = None,
+    dof_methods: Iterable[str | table.WithFunction] = (),
     direction: str = "both",
     time_limit: float = DEFAULT_TIME_LIMIT,
     solver: Solver | Sequence[Solver] = DEFAULT_SOLVER,
@@ -74,7 +71,7 @@ def compare(
     solver_options: SolverOptions | None = None,
     threads: int | None = None,
     order: bool = False,
-    objective: ObjectiveName = "fairness",
+    objective: table.ObjectiveName = "fairness",
     floor: Fraction | float | str = 0,
 ) -> Comparison:
     """Run every method that fits the network's size, check each answer, and measure the gaps.
@@ -104,11 +101,11 @@ def compare(
     if router.scope == "multipath":
         router, scopes = default_tree(network), [*scopes, "multipath"]
     options = replace(objective_options(objective, floor), order=order)
-    if names_function(objective):
+    if table.names_function(objective):
         user_function(objective)  # so that a mistyped one is refused before anything runs
     listed = [dof_methods] if isinstance(dof_methods, str) else dof_methods
     for_dofs = [method_of("DOF method", method) for method in listed]
-    setup = _Setup(network, router, _asked_for(schedulers), for_dofs, solvers, options)
+    setup = _Setup(network, router, _asked_for(schedulers), for_dofs, solvers, options, {})
 
     with interruptible():
         try:
@@ -117,25 +114,18 @@ def compare(
             failed = replace(_itcp_table(setup), failures=(str(error),))
             return Comparison(repr(network), FrozenDict(itcp=failed))
 
-        sections = dict[str, Section]()
-        steps: dict[str, Callable[[], Section]] = {
-            "itcp": partial(_itcp_table, setup),
-            "dof": partial(_dof_table, setup),
-        }
+        setup, sections = setup._replace(on_tree=method_of("tree method", routed)), {}
+        steps: dict[str, Callable[[_Setup], Section]] = {"itcp": _itcp_table, "dof": _dof_table}
         for d in directions:
             if not options.objective:
-                steps[f"{PROBLEM[d]}-special"] = partial(_special_table, setup, routed, d)
-            steps[PROBLEM[d]] = partial(_general_table, setup, routed, d)
-            for scope in scopes:
-                table = partial(_routes_table, setup, routed, d, scope, sections)
-                steps[f"{PROBLEM[d]}-{scope}"] = table
+                steps[f"{PROBLEM[d]}-special"] = partial(_special_table, d)
+            steps[PROBLEM[d]] = partial(_general_table, d)
+            steps |= {f"{PROBLEM[d]}-{one}": partial(_routes_table, d, one) for one in scopes}
         for done, (key, step) in enumerate(steps.items()):
             progress.report("Comparing", done, len(steps))
             skipped = Section(key, FrozenDict(), FrozenDict({"all methods": "interrupted."}))
-            sections[key] = skipped if interrupted() else step()
-        return Comparison(
-            repr(network), FrozenDict(sections), interrupted(), tuple(network.caveats)
-        )
+            sections[key] = skipped if interrupted() else step(setup)
+        return Comparison(repr(network), FrozenDict(sections), interrupted(), (*network.caveats,))
 
 
 def _asked_for(given: Iterable[SchedulerMethod] | Callable[..., object]) -> list[Method]:
@@ -166,15 +156,27 @@ def _run_all(
             key = f"{name} ({solver})" if len(solvers) > 1 else name
             again = f" {number}" if key in records else ""  # two solvers may have one name
             methods = listed._replace(solver=solver, label=name + again)
+            run = Run(methods, direction, options.time_limit)
+            same = one.tree, one.scheduler, direction, number
             progress.report(f"Running {key}")
             try:
-                if interrupted():
-                    raise Unsuitable("interrupted.")
-                record = load_run(Run(methods, direction, options.time_limit), options.seed)
-                records[key + again] = record(setup.network, options)
+                setup.made[same] = setup.made.get(same) or _record(run, setup.network, options)
+                records[key + again] = replace(setup.made[same], run=run)
             except Unsuitable as reason:
                 skipped[name] = str(reason)
     return records, skipped
+
+
+def _record(run: Run, network: Network, options: Options) -> Record:
+    """A heuristic of the general case on the chosen tree gets its throughput gap too."""
+    if interrupted():
+        raise Unsuitable("interrupted.")
+    record, methods = load_run(run, options.seed)(network, options), run.methods
+    general = methods.tree.is_given and methods.scheduler.problem != "special"
+    if not general or methods.exact or methods.options.objective or interrupted():
+        return record
+    briefly = Options(min(options.time_limit, _THROUGHPUT_SECONDS), options.seed)
+    return with_frontier(record, network, briefly)
 
 
 def _itcp_table(setup: _Setup) -> Section:
@@ -198,27 +200,25 @@ def _itcp_table(setup: _Setup) -> Section:
 
 def _dof_table(setup: _Setup) -> Section:
     """A row for each answer that a method gave, with the number of link sets that got it."""
-    methods = dict.fromkeys([*DOF_METHODS.values(), *setup.dof_methods])
+    methods = dict.fromkeys([*table.DOF_METHODS.values(), *setup.dof_methods])
     records, skipped = _run_all(setup, (Methods(scheduler=one) for one in methods))
     rows = {}
     for key, record in records.items():
         for status in ("feasible", "infeasible", "unknown", "invalid"):
-            if times := [answer.seconds for answer in record.link_sets if answer.status == status]:
+            if times := [one.runtime for one in record.dof_results if one.status == status]:
                 row = replace(row_of(record), status=status, value=len(times), runtime=sum(times))
-                rows[f"{key} ({status})"] = (
-                    row if status == record.status else replace(row, note="")
-                )
-    drawn = max((len(record.link_sets) for record in records.values()), default=0)
+                note = row.note if status == record.status else ""
+                rows[f"{key} ({status})"] = replace(row, note=note)
+    drawn = max((len(record.dof_results) for record in records.values()), default=0)
     title = f"DOF feasibility: how many of {counted(drawn, 'drawn link set')} got each answer"
     return replace(scored_section(title, records, skipped), rows=FrozenDict(rows))
 
 
-def _on_tree(tree: Mapping[str, str], schedulers: Iterable[Method]) -> list[Methods]:
-    given = method_of("tree method", tree)
-    return [Methods(given, one, label=one.name) for one in dict.fromkeys(schedulers)]
+def _on_tree(setup: _Setup, schedulers: Iterable[Method]) -> list[Methods]:
+    return [Methods(setup.on_tree, one, label=one.name) for one in dict.fromkeys(schedulers)]
 
 
-def _special_table(setup: _Setup, tree: Mapping[str, str], direction: Direction) -> Section:
+def _special_table(direction: Direction, setup: _Setup) -> Section:
     """The special case, with K raised to reach it if need be."""
     network = setup.network
     title = f"{PROBLEM[direction].upper()}, special case: primary interference only"
@@ -227,7 +227,7 @@ def _special_table(setup: _Setup, tree: Mapping[str, str], direction: Direction)
         title += f" (it needs K >= {needed}, so K is raised from {least} here)"
         setup = setup._replace(network=in_special_case(network))
     methods = (one for one in (*SCHEDULERS.values(), *setup.schedulers) if one.problem == "special")
-    section = scored_section(title, *_run_all(setup, _on_tree(tree, methods), direction))
+    section = scored_section(title, *_run_all(setup, _on_tree(setup, methods), direction))
 
     notes, finding = [], "A finding about the paper: Algorithms 2 to 4, as printed,"
     for row in section.rows.values():
@@ -239,27 +239,23 @@ def _special_table(setup: _Setup, tree: Mapping[str, str], direction: Direction)
     return replace(section, notes=tuple(notes))
 
 
-def _general_table(setup: _Setup, tree: Mapping[str, str], direction: Direction) -> Section:
+def _general_table(direction: Direction, setup: _Setup) -> Section:
     """Every scheduler that fits the network's size, and those asked for whatever the size."""
     network, options = setup.network, setup.solvers[0]
-    problem = Problem(network, direction, parent_array(network, tree))
+    problem = Problem(network, direction, parent_array(network, setup.on_tree.own))
     general = (one for one in SCHEDULERS.values() if one.problem != "special")
     usual = [one for one in general if network.radio or not one.for_sinr]
     slow = _too_slow(setup, usual, problem)
     methods = (m for m in (*setup.schedulers, *usual) if m.problem != "special")
-    lineup = _on_tree(tree, (method for method in methods if method.name not in slow))
+    lineup = _on_tree(setup, (method for method in methods if method.name not in slow))
     records, skipped = _run_all(setup, lineup, direction)
 
-    briefly = Options(min(options.time_limit, _THROUGHPUT_SECONDS), options.seed)
-    notes = []
-    for key, record in () if setup.options.objective else records.items():
-        if not record.methods.exact and not interrupted():
-            records[key] = with_frontier(record, network, briefly)
-        elif record.methods.scheduler == _EXACT and record.plan:
-            notes += _why_no_more(problem, record.plan.schedules[direction], options)
+    best, notes = records.get(_EXACT.name), []
+    if best and best.plan and not setup.options.objective:
+        notes = _why_no_more(problem, best.plan.schedules[direction], options)
     title = f"{PROBLEM[direction].upper()}: {_aim(setup, direction)}"
     section = scored_section(f"{title} on the {setup.tree.name} tree", records, slow | skipped)
-    return with_losses(replace(section, notes=tuple(notes)), "tree")
+    return replace(section, notes=tuple(notes))
 
 
 def _aim(setup: _Setup, direction: Direction) -> str:
@@ -292,46 +288,20 @@ def _why_no_more(problem: Problem, best: Schedule, options: Options) -> list[str
     ]
 
 
-def _routes_table(
-    setup: _Setup,
-    tree: Mapping[str, str],
-    direction: Direction,
-    scope: Scope,
-    earlier: Mapping[str, Section],
-) -> Section:
+def _routes_table(direction: Direction, scope: Scope, setup: _Setup) -> Section:
     """The methods that choose among the routes of a scope, below plans that lie within it."""
-    rivals = _rivals(setup, tree, direction, scope, earlier)
-    methods = [one for one in dict.fromkeys([*TREES.values(), setup.tree]) if one.scope == scope]
+    tree, lineup = setup.tree, list[Methods]()
+    fewest_hop = not detour_faults(setup.network, setup.on_tree.own)
+    within = scope == "any" or (scope == "joint" and fewest_hop)
+    if within and tree != _ITCP and not tree.searches_routes:
+        for one in (_GREEDY, _EXACT):
+            lineup.append(Methods(setup.on_tree, one, label=f"{tree.name} + {one.name}"))
+    lineup += _NARROWER[scope]
+    methods = [one for one in dict.fromkeys([*TREES.values(), tree]) if one.scope == scope]
     slow = _too_slow(setup, methods, Routes.of(setup.network, scope, direction))
-    lineup = (
-        Methods(method, _EXACT, label=method.name if method.is_formulation else "")
-        for method in methods
-        if method.name not in slow
-    )
+    for one in methods:
+        if one.name not in slow:
+            lineup.append(Methods(one, _EXACT, label=one.name if one.is_formulation else ""))
     records, skipped = _run_all(setup, lineup, direction)
     title = f"Tree and schedule together: {_aim(setup, direction)} over {TREES_OF[scope]}"
-    return with_losses(scored_section(title, rivals | records, slow | skipped, scope), scope)
-
-
-def _rivals(
-    setup: _Setup,
-    tree: Mapping[str, str],
-    direction: Direction,
-    scope: Scope,
-    earlier: Mapping[str, Section],
-) -> dict[str, Record]:
-    """The plans on a tree that was asked for; then the paper's, or the best of a narrower scope."""
-    rivals, key = {}, PROBLEM[direction]
-    within = scope == "any" or (scope == "joint" and not detour_faults(setup.network, tree))
-    if within and setup.tree != _ITCP and not setup.tree.searches_routes:
-        for row in earlier[key].rows.values():
-            if (methods := row._record.methods).scheduler in (_GREEDY, _EXACT):
-                label = f"{setup.tree.name} + {methods.scheduler.name}"
-                run = row._record.run._replace(methods=methods._replace(label=label))
-                rivals[label] = replace(row._record, run=run)
-    if scope == "joint":
-        papers = Methods(_ITCP, _GREEDY), Methods(_ITCP, _EXACT)
-        return rivals | _run_all(setup, papers, direction)[0]
-    search = TREES["joint" if scope == "any" else "any"]
-    narrower = earlier[f"{key}-{search.scope}"].rows.items()
-    return rivals | {n: row._record for n, row in narrower if row._record.methods.tree == search}
+    return scored_section(title, records, slow | skipped, scope)

@@ -1,31 +1,17 @@
-"""The result of `compare`: a section for each problem, a row for each method."""
+"""The result of `compare`: a section for each problem, a row for each method, and a summary."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
+from itcp_opt.core import result
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.plan import Scope, status_within
-from itcp_opt.core.result import (
-    Number,
-    Statistics,
-    Status,
-    as_text,
-    describe_gap,
-    describe_ratio,
-    describe_statistics,
-    percent,
-)
-from itcp_opt.harness.runs.measures import (
-    OF_A_PLAN,
-    Measure,
-    objective_of,
-    shown_value,
-    throughput_gap_of,
-)
-from itcp_opt.harness.runs.records import Record
+from itcp_opt.core.result import Number, Statistics, Status, describe_gap, describe_ratio
+from itcp_opt.harness.runs.measures import OF_A_PLAN, objective_of, shown_value, throughput_gap_of
+from itcp_opt.harness.runs.records import GapRange, Methods, Record
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.runtime.clock import interrupted
 from itcp_opt.solvers.choice import CPSAT
@@ -44,7 +30,7 @@ class Row:
     value: Number | None
     bound: Number | None
     runtime: float = field(compare=False)
-    gap: tuple[Fraction, Fraction] | None = None
+    gap: GapRange | None = None
     throughput: float | None = None  #: in minislots, or in Mbit/s
     note: str = ""
     solver: str | None = None
@@ -58,12 +44,8 @@ class Row:
     _record: Record = field(kw_only=True, compare=False, repr=False)
 
 
-class Step(NamedTuple):
-    """A line of the summary: a plan, and what it loses to a better one."""
-
-    what: str
-    row: Row
-    loss: str | None = None
+#: A line of the summary: what a plan is, its row, and what it loses to a better one.
+_Step: TypeAlias = tuple[str, Row, str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,7 +57,7 @@ class Section(Displayed):
     skipped: Mapping[str, str] = field(default_factory=FrozenDict)  #: the reason, by method
     notes: tuple[str, ...] = ()
     failures: tuple[str, ...] = ()
-    _steps: tuple[Step, ...] = ()
+    _steps: tuple[_Step, ...] = ()
 
     def _blocks(self) -> list[TextTable | str]:
         lines = [_cells(row) for row in self.rows.values()]
@@ -136,7 +118,8 @@ def scored_section(
         row = _judged(row_of(record), scope)
         rows[key] = row if record.methods.tree.scope == scope else _under(bound, row)
     messages = tuple(failure.message for failure in failures)
-    return Section(title, FrozenDict(rows), FrozenDict(skipped), failures=messages)
+    notes, steps = _losses(list(rows.values()), scope)
+    return Section(title, FrozenDict(rows), FrozenDict(skipped), (*notes,), messages, (*steps,))
 
 
 def row_of(record: Record) -> Row:
@@ -197,21 +180,85 @@ def _under(bound: Fraction | None, row: Row) -> Row:
     return replace(row, bound=bound, status=status)
 
 
+def _losses(rows: list[Row], scope: Scope) -> tuple[list[str], list[_Step]]:
+    """What a table shows of the cost of a scheduler, a tree or a rule: in a sentence, and steps."""
+
+    def first(is_it: Callable[[Methods], bool]) -> Row | None:
+        return next((row for row in rows if is_it(row._record.methods)), None)
+
+    searched = {row._record.methods.tree.name: row for row in reversed(rows)}
+    joint, best, split = map(searched.get, ("joint", "any", "multipath"))
+    notes, steps = [], list[_Step]()
+    if scope == "tree":
+        steps = [
+            ("Your scheduler on the chosen tree", row, f"{describe_gap(*gap)} to the best schedule")
+            for row in rows
+            if row._record.methods.scheduler.own is not None and (gap := row.gap)
+        ]
+    paper = first(lambda methods: methods.exact_tree and not methods.exact)
+    scheduled = first(lambda methods: methods.exact_tree and methods.exact)
+    if scope == "joint" and paper and scheduled:
+        by_schedule, by_tree = _loss(paper, scheduled), _loss(scheduled, joint)
+        steps = [
+            ("The paper's tree and scheduler", paper, by_schedule and f"{by_schedule} to the next"),
+            ("The best schedule on that tree", scheduled, by_tree and f"{by_tree} to the next"),
+        ]
+        if by_schedule and by_tree:
+            notes.append(
+                f"Algorithm 5 loses {by_schedule} to the best schedule on the ITCP tree, "
+                f"which loses {by_tree} to the best fewest-hop tree."
+            )
+    if joint and best and (loss := _loss(joint, best)):
+        notes.append(f"The fewest-hop rule costs {loss} of what the best tree gives.")
+        verdict = "nothing: proven optimal"
+        if best.gap and best.gap[1]:
+            verdict = f"{describe_gap(*best.gap)}, unproven"
+        steps.append(("The best tree with fewest hops", joint, f"{loss} to the next"))
+        steps.append(("The best of all trees", best, verdict))
+        if chosen := first(lambda methods: methods.tree.is_given and methods.exact):
+            fewest_hop = chosen._record.tree.fewest_hop
+            rival, kind = (joint, "tree with fewest hops") if fewest_hop else (best, "of all trees")
+            if lost := _loss(chosen, rival):
+                what = "The best schedule on the chosen tree"
+                steps.append((what, chosen, f"{lost} to the best {kind}"))
+    if best and split and (loss := _loss(best, split)):
+        notes.append(f"Keeping to a tree costs {loss} of what split routes give.")
+        steps.append(("The best split routes", split, f"the best tree loses {loss} to this"))
+    return notes, steps
+
+
+def _loss(row: Row, rival: Row | None) -> str:
+    """What the optimum of one row's problem loses to that of another's, as far as is known.
+
+    A heuristic has its value, whatever its bound.
+    """
+    if rival is None:
+        return ""
+    worse, better = row._record, rival._record  # a row's own bound may be that of a wider scope
+    if worse.value is None or better.value is None or better.bound is None:
+        return ""
+    best = max(worse.value, better.value)
+    bound = best if better.status == "optimal" else better.bound
+    most = worse.value
+    if worse.methods.exact and worse.status != "optimal" and worse.bound is not None:
+        most = worse.bound
+    return describe_gap(result.gap(min(most, best), best), result.gap(worse.value, bound))
+
+
 def _summary(comparison: Comparison) -> list[TextTable | str]:
     """For each direction, the way from the paper's plan to the best one; then the verdict."""
     blocks: list[TextTable | str] = []
     for direction, key in PROBLEM.items():
-        sections = [
-            comparison.sections.get(f"{key}{end}") for end in ("-joint", "-any", "-multipath", "")
-        ]
-        steps = [step for section in sections if section for step in section._steps]
-        lines = [
-            (what, row.method, _shown(row, row.value, describe_ratio) + _mark(row), loss or "")
-            for what, row, loss in steps
-            if row.value is not None
-        ]
+        keys = (f"{key}-joint", f"{key}-any", f"{key}-multipath", key)
+        steps = [step for s in map(comparison.sections.get, keys) if s for step in s._steps]
+        lines = []
+        for what, row, loss in steps:
+            if row.value is not None:
+                mark = f", {STOPPED}" if row.note == STOPPED else ""
+                gets = _shown(row, row.value, describe_ratio) + mark
+                lines.append((what, row.method, gets, loss))
         if lines:
-            methods = steps[0].row._record.methods
+            methods = steps[0][1]._record.methods
             aim = "how much of its demand the worst-served station gets"
             aim = objective_of(methods).axis if methods.options.objective else aim
             title = f"{direction.capitalize()}: {aim}"
@@ -223,10 +270,6 @@ def _summary(comparison: Comparison) -> list[TextTable | str]:
     else:
         verdict = ["The methods agree with each other."]
     return [*blocks, "", *comparison.caveats, *verdict]
-
-
-def _mark(row: Row) -> str:
-    return f", {STOPPED}" if row.note == STOPPED else ""
 
 
 def comparison_document(comparison: Comparison) -> dict[str, Any]:
@@ -246,26 +289,26 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
 
 def _row_document(row: Row) -> dict[str, Any]:
     return {
-        "method": row.method,
-        "status": row.status,
-        "value": as_text(row.value),
-        "bound": as_text(row.bound),
+        **{key: getattr(row, key) for key in ("method", "status", "note", "solver", "cut_short")},
+        "value": result.as_text(row.value),
+        "bound": result.as_text(row.bound),
         "gap": row.gap and [str(end) for end in row.gap],
         "runtime": round(row.runtime, 6),
         **{measure.key: row._record.measures.get(measure.key) for measure in _MEASURES},
         "throughput_gap": row.throughput_gap,
-        "cut_short": row.cut_short,
-        "min_ratio": as_text(row.min_ratio),
-        "note": row.note,
-        "solver": row.solver,
+        "min_ratio": result.as_text(row.min_ratio),
         "statistics": row.statistics and asdict(row.statistics),
     }
 
 
 def _cells(row: Row) -> dict[str, str]:
     """By the title of their column."""
-    told = describe_statistics(row.statistics) if row.statistics else {}
-    unused = throughput_gap_of(row._record)
+    told = result.describe_statistics(row.statistics) if row.statistics else {}
+    unused, measured = throughput_gap_of(row._record), {}
+    for measure in _MEASURES:
+        value = shown_value(row._record, measure)
+        style = "d" if isinstance(value, int) else measure.style
+        measured[measure.heading] = "" if value is None else format(value, style)
     return {
         "method": row.method,
         "solver": row.solver or "",
@@ -274,8 +317,8 @@ def _cells(row: Row) -> dict[str, str]:
         "gap": describe_gap(*row.gap) if row.gap else "-",
         "status": row.status,
         "time": f"{row.runtime:.3f} s",
-        "min ratio": "" if row.min_ratio is None else percent(row.min_ratio),
-        **{measure.heading: _measured(row, measure) for measure in _MEASURES},
+        "min ratio": "" if row.min_ratio is None else result.percent(row.min_ratio),
+        **measured,
         "throughput gap": describe_gap(*unused) if unused else "",
         "LP bound": told.get("LP bound", ""),
         "nodes": told.get("nodes", ""),
@@ -292,10 +335,3 @@ def _shown(row: Row, number: Number | None, as_ratio: Callable[[Number], str]) -
 def _fraction(number: Number) -> str:
     """Exactly, unless it is too long to read."""
     return str(number) if number.denominator < 1000 else describe_ratio(number)
-
-
-def _measured(row: Row, measure: Measure) -> str:
-    value = shown_value(row._record, measure)
-    if value is None:
-        return ""
-    return str(value) if isinstance(value, int) else format(value, measure.style)

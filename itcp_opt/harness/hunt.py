@@ -21,16 +21,9 @@ from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.runs.recording import Recorder, load_run
 from itcp_opt.harness.runs.records import NO_METHOD, Methods, Run
 from itcp_opt.harness.runs.scores import score
-from itcp_opt.harness.small_networks import Equipment, SmallNetwork, drawn, smaller, varied
-from itcp_opt.planning.methods import (
-    GIVEN,
-    SCHEDULERS,
-    TREES,
-    SchedulerMethod,
-    TreeMethod,
-    WithFunction,
-    method_of,
-)
+from itcp_opt.harness.small_networks import SmallNetwork, drawn, smaller, varied
+from itcp_opt.planning import methods as table
+from itcp_opt.planning.methods import GIVEN, SCHEDULERS, TREES, method_of
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
@@ -60,7 +53,7 @@ class Counterexample:
     value: Fraction | None
     optimum: Fraction | None  #: None if the fault is in a tree or in nulls, and no schedule
     violation: str | None
-    minimal: bool  #: False if time ran out while it was being shrunk
+    minimal: bool = True  #: False if time ran out while it was being shrunk
     best_tree: Mapping[str, str] | None = None  #: in a hunt on a tree method
     evidence: WrongModel | None = None  #: if a formulation of your own is too loose or too tight
 
@@ -95,28 +88,23 @@ class Hunt(Displayed):
 
 class _Trial(NamedTuple):
     small: SmallNetwork  #: with K raised, if the scheduler is one for the special case
-    value: Fraction | None = None
-    optimum: Fraction | None = None
-    violation: str | None = None
-    tree: Mapping[str, str] | None = None
-    best_tree: Mapping[str, str] | None = None
-    evidence: WrongModel | None = None
+    found: Counterexample | None = None  #: if the method failed or fell short; of either kind
     cut_short: bool = False
 
     def severity(self, kind: Kind) -> Fraction:
         """How well the trial shows a kind of fault; 0 if not at all."""
-        if kind == "violation":
-            return Fraction(self.violation is not None)
-        if self.value is None or (kind == "partial" and not self.value):
+        if not self.found or (kind == "partial" and not self.found.value):
             return Fraction(0)
-        return gap(self.value, self.optimum or 0)
+        if kind == "violation":
+            return Fraction(self.found.violation is not None)
+        return self.found.gap or Fraction(0)
 
 
 def hunt(
-    scheduler: SchedulerMethod = "exact",
+    scheduler: table.SchedulerMethod = "exact",
     *,
-    tree: TreeMethod | None = None,
-    dof_method: str | WithFunction | None = None,
+    tree: table.TreeMethod | None = None,
+    dof_method: str | table.WithFunction | None = None,
     least_minislots: int = 1,
     goal: str = "any",
     nodes: int = 8,
@@ -156,9 +144,10 @@ def hunt(
     nodes, trials = limits.whole(nodes, "nodes", 2, 30), limits.whole(trials, "trials", 1, 10**9)
     dofs = None if dofs is None else limits.whole(dofs, "dofs (K)", 1, limits.DOFS)
     keys = None if radio is None else parse_radio(radio)
+    keys = None if keys is None else FrozenDict(keys)
     if keys and "path_loss" in keys:
         raise InputError("radio: a path_loss belongs to one network, and a hunt draws its own.")
-    equipment = Equipment(channels, radios, None if keys is None else FrozenDict(keys))
+    equipment = FrozenDict(channels=channels, radios=radios, radio=keys)
     choice = choose_solver(solver, solver_options, threads)
     least = limits.whole(least_minislots, "least_minislots", 1, _MOST_MINISLOTS)
     choice = choice if methods.uses_ilp_solver else without_ilp(choice)
@@ -180,30 +169,20 @@ def hunt(
             else:
                 trial = attempt(drawn(nodes, dofs, draws, methods.tree != GIVEN, equipment))
             cut_short += trial.cut_short
-            for kind in kinds:
-                if _rank(trial, kind) >= _rank(worst.get(kind, trial), kind) and trial.severity(
-                    kind
-                ):
+            for kind in filter(trial.severity, kinds):
+                if _rank(trial, kind) >= _rank(worst.get(kind, trial), kind):
                     worst[kind] = trial
-            if trial.evidence and "violation" in kinds:  # one is enough, and solving is slow
-                break
+            if trial.found and trial.found.evidence and "violation" in kinds:
+                break  # one is enough, and solving is slow
 
         found: dict[SmallNetwork, Counterexample] = {}
         for kind in filter(worst.__contains__, kinds):
             progress.report("Shrinking")
-            trial = _shrunk(worst[kind], kind, attempt)
-            network = replace(trial.small.network(least, f"{name}-{kind}"), tree=trial.tree)
-            example = Counterexample(
-                kind,
-                network,
-                trial.value,
-                trial.optimum,
-                trial.violation,
-                minimal=not settings.deadline.expired,
-                best_tree=trial.best_tree,
-                evidence=trial.evidence,
-            )
-            found.setdefault(trial.small, example)
+            small, example, _ = _shrunk(worst[kind], kind, attempt)
+            assert example
+            network = replace(example.network, name=f"{name}-{kind}")
+            minimal = not settings.deadline.expired
+            found.setdefault(small, replace(example, kind=kind, network=network, minimal=minimal))
     return Hunt(name, tried, tuple(found.values()), cut_short)
 
 
@@ -259,8 +238,9 @@ def _trial(
         violation = str(fault or record.reason).removeprefix("uplink: ")
     tree = record.checked_tree.tree if record and record.checked_tree else network.tree
     if methods.problem == "dof" or (fault and tree is None):  # then no schedule is in question
-        shown = fault.tree if fault else None
-        return _Trial(small, violation=violation, tree=shown, evidence=fault)
+        network = replace(network, tree=fault.tree if fault else None)
+        found = Counterexample("violation", network, None, None, violation, evidence=fault)
+        return _Trial(small, found if violation else None)
 
     exact = Methods(TREES[_scope_for(network, tree)] if routes else GIVEN, SCHEDULERS["exact"])
     best = load_run(Run(exact, "uplink", settings.options.time_limit))(network, time_left())
@@ -273,8 +253,11 @@ def _trial(
     if record and not violation and record.model.cut_bound is not None:
         violation = score([record, best])[0][0].cut_fault
     value = record.value if record and not violation else None
-    best_tree = best.plan.tree if routes else None
-    return _Trial(small, value, best.value, violation, tree, best_tree, fault)
+    if value == best.value:
+        return _Trial(small)
+    network, best_tree = replace(network, tree=tree), best.plan.tree if routes else None
+    found = Counterexample("gap", network, value, best.value, violation, True, best_tree, fault)
+    return _Trial(small, found)
 
 
 def _scope_for(network: Network, tree: Mapping[str, str] | None) -> Scope:
@@ -320,6 +303,6 @@ def _described(method: str, found: Counterexample) -> list[TextTable | str]:
     if scheduled:
         columns["demand"] = [*map(str, demands.values())]
     columns["interferers"] = [" ".join(network.interferers(node)) for node in demands]
-    table = TextTable(headline(method, found), [*columns], [*zip(*columns.values(), strict=True)])
+    shown = TextTable(headline(method, found), [*columns], [*zip(*columns.values(), strict=True)])
     unfinished = [] if found.minimal else ["Time ran out, so a smaller network may do."]
-    return [table, verdict(found), *unfinished]
+    return [shown, verdict(found), *unfinished]

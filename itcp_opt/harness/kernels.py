@@ -1,30 +1,17 @@
-"""Every module that declares a kernel, so that all can be compiled ahead of their first use."""
+"""All the kernels at once, so that none is compiled at its first use."""
 
-import itcp_opt.minislot.heaviest.by_conflict
-import itcp_opt.minislot.heaviest.by_link
-import itcp_opt.minislot.heaviest.by_receiver
-import itcp_opt.minislot.heaviest.walk
-import itcp_opt.minislot.node_sets
-import itcp_opt.minislot.sets
-import itcp_opt.scheduling.fill
-import itcp_opt.scheduling.greedy
-import itcp_opt.scheduling.order.flow
-import itcp_opt.scheduling.order.search
-import itcp_opt.scheduling.turns
-import itcp_opt.search.lagrangian
-import itcp_opt.search.pack
-import itcp_opt.search.timetable
-import itcp_opt.search.trees.annealing
-import itcp_opt.search.trees.heuristic
-import itcp_opt.verify.heaviest.by_conflict
-import itcp_opt.verify.heaviest.by_link
-import itcp_opt.verify.heaviest.by_receiver  # noqa: F401
-from itcp_opt.runtime import compiler
+import importlib
+from functools import cache
+from pathlib import Path
+
 from itcp_opt.runtime.compiled import KERNELS
 
 
 def compile_every_kernel() -> int:
     """Load all the kernels, and return how many had to be compiled."""
+    from itcp_opt.runtime import compiler  # numba is slow to load
+
+    _import_kernels()
     missing = 0
     for kernel in KERNELS:
         kernel.compiled = kernel.compiled or compiler.loaded(kernel.source, kernel.examples)
@@ -32,3 +19,11 @@ def compile_every_kernel() -> int:
             kernel.compiled = compiler.compiled(kernel.source, kernel.examples)
             missing += 1
     return missing
+
+
+@cache
+def _import_kernels() -> None:
+    package = Path(__file__).parents[1]
+    for path in sorted(package.rglob("*.py")):
+        if b"\n@kernel(" in path.read_bytes():
+            importlib.import_module(".".join(path.relative_to(package.parent).parts)[:-3])

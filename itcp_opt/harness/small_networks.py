@@ -2,9 +2,9 @@
 
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, TypeAlias
 
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
@@ -13,13 +13,8 @@ from itcp_opt.core.node import Node
 _MOST_DEMAND = 8
 _LONGEST_STEP = 500  # metres east and north, from a station's first parent
 
-
-class Equipment(NamedTuple):
-    """What all the networks of a hunt have, beyond their DOFs."""
-
-    channels: int = 1
-    radios: int = 1
-    radio: FrozenDict[str, object] | None = None
+#: The keywords of `Network` that all the networks of a hunt share: channels, radios and radio.
+Equipment: TypeAlias = FrozenDict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -31,15 +26,15 @@ class SmallNetwork:
     interference: frozenset[tuple[int, int]]  #: interfering pairs, the smaller number first
     dofs: int
     minislots: int
-    spare: frozenset[tuple[int, int]] = frozenset()  #: links that the tree does not need
-    equipment: Equipment = field(default_factory=Equipment)
-    places: FrozenDict[int, tuple[int, int]] = field(default_factory=FrozenDict)  #: for a radio
+    spare: frozenset[tuple[int, int]]  #: links that the tree does not need
+    equipment: Equipment
+    places: FrozenDict[int, tuple[int, int]]  #: for a radio
 
     def scale(self, least_minislots: int) -> int:
         """What multiplies demands and frame: a station's share of the least minislots."""
         return -(-least_minislots // max(1, sum(map(bool, self.demand.values()))))
 
-    def network(self, least_minislots: int, name: str = "") -> Network:
+    def network(self, least_minislots: int) -> Network:
         """The network, with its nodes numbered without gaps, and its time cut by `scale`."""
         scale = self.scale(least_minislots)
         ids = {node: str(i) for i, node in enumerate([0, *sorted(self.parent)])}
@@ -49,7 +44,6 @@ class SmallNetwork:
             for node in ids
         ]
         return Network(
-            name=name,
             nodes=nodes,
             gateway="0",
             dofs=self.dofs,
@@ -57,7 +51,7 @@ class SmallNetwork:
             links=[*tree.items(), *((ids[u], ids[v]) for u, v in sorted(self.spare))],
             interference=[(ids[u], ids[v]) for u, v in sorted(self.interference)],
             tree=tree,
-            **self.equipment._asdict(),
+            **self.equipment,
         )
 
 
@@ -76,20 +70,12 @@ def drawn(
     minislots = draws.randint(nodes - 1, 2 * sum(demand.values()))
     dofs = dofs or draws.randint(1, 3)
     spare = frozenset(pair for pair in sorted(interference) if meshed and draws.random() < 0.5)
-    places = _places(parent, draws) if equipment.radio is not None else {}
-    tree, demands = FrozenDict(parent), FrozenDict(demand)
-    return SmallNetwork(
-        tree, demands, interference, dofs, minislots, spare, equipment, FrozenDict(places)
-    )
-
-
-def _places(parent: dict[int, int], draws: random.Random) -> dict[int, tuple[int, int]]:
-    """Each station near its parent, which comes before it."""
-    places = {0: (0, 0)}
-    for station, above in parent.items():
+    places = {0: (0, 0)} if equipment["radio"] is not None else {}
+    for station, above in parent.items() if places else ():  # its parent has its place already
         east, north = (draws.randint(-_LONGEST_STEP, _LONGEST_STEP) for _ in range(2))
         places[station] = places[above][0] + east, places[above][1] + north
-    return places
+    tree, demands, sites = FrozenDict(parent), FrozenDict(demand), FrozenDict(places)
+    return SmallNetwork(tree, demands, interference, dofs, minislots, spare, equipment, sites)
 
 
 def varied(small: SmallNetwork, draws: random.Random) -> SmallNetwork:
@@ -99,9 +85,8 @@ def varied(small: SmallNetwork, draws: random.Random) -> SmallNetwork:
         return _with_demand(small, station, draws.randint(0, _MOST_DEMAND))
     if change == 1:
         other = draws.choice([node for node in (0, *small.parent) if node != station])
-        return replace(
-            small, interference=small.interference ^ {(min(station, other), max(station, other))}
-        )
+        pair = min(station, other), max(station, other)
+        return replace(small, interference=small.interference ^ {pair})
     return replace(small, minislots=max(1, small.minislots + draws.choice((-2, -1, 1, 2))))
 
 
@@ -119,11 +104,10 @@ def smaller(small: SmallNetwork) -> Iterator[SmallNetwork]:
     for cut in (*without, *lighter):
         yield from (replace(cut, minislots=t) for t in range(small.minislots, 0, -1))
     yield from (replace(small, minislots=t) for t in range(1, small.minislots))
-    yield from (
-        replace(small, interference=small.interference - {pair})
-        for pair in sorted(small.interference)
-    )
-    yield from (replace(small, spare=small.spare - {pair}) for pair in sorted(small.spare))
+    for pair in sorted(small.interference):
+        yield replace(small, interference=small.interference - {pair})
+    for pair in sorted(small.spare):
+        yield replace(small, spare=small.spare - {pair})
 
 
 def _with_demand(small: SmallNetwork, station: int, demand: int) -> SmallNetwork:

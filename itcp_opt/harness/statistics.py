@@ -51,13 +51,7 @@ def average(values: Sequence[float]) -> float:
 
 def mean_share(draws: Draws, kind: Interval = "gaffke") -> Estimate:
     """The mean of values between 0 and 1. Gaffke's interval assumes nothing else about them."""
-    value, sample = _pooled(draws)
-    if kind != "gaffke":
-        return _by_spread(value, sample, kind, lambda end: min(max(end, 0.0), 1.0))
-    if len(sample) < FEWEST_DRAWS:
-        return Estimate(value, lack="few")
-    low, high = _interval(sample, min(0, sample.min()), max(1, sample.max()))
-    return Estimate(value, max(low, 0), min(high, 1))
+    return _estimate(*_pooled(draws), kind, lambda end: min(max(end, 0.0), 1.0), None)
 
 
 def mean(draws: Draws, least: float = -math.inf, kind: Interval = "gaffke") -> Estimate:
@@ -65,14 +59,8 @@ def mean(draws: Draws, least: float = -math.inf, kind: Interval = "gaffke") -> E
     values = [value for draw in draws for value in draw]
     if max(map(abs, values)) > LARGEST:
         return Estimate(average(values), lack="huge")
-    value, sample = _pooled(draws)
-    if kind != "gaffke":
-        return _by_spread(value, sample, kind, lambda end: float(max(end, least)))
     differing = _differing([math.fsum(draw) / len(draw) for draw in draws])
-    if lack := _lack(len(sample), differing):
-        return Estimate(value, lack=lack)
-    low, high = _interval_without_limits(sample, differing)
-    return Estimate(value, max(low, least), high)
+    return _estimate(*_pooled(draws), kind, lambda end: float(max(end, least)), differing)
 
 
 def gain(ours: Draws, theirs: Draws, kind: Interval = "gaffke") -> Estimate | None:
@@ -85,30 +73,40 @@ def gain(ours: Draws, theirs: Draws, kind: Interval = "gaffke") -> Estimate | No
         return None
     ratio = float(top.sum() / bottom.sum())
     errors = top / top.mean() - bottom / bottom.mean() if ratio else top  # of the logarithm
-    if kind != "gaffke":
-        return _by_spread(ratio - 1, errors, kind, lambda end: ratio * math.exp(end) - 1)
     both = (top + bottom) > 0
     shares = top[both] / (top + bottom)[both]  # equal for draws with the same ratio
     differing = min(_differing(top - bottom), _differing(shares), int(np.count_nonzero(top)))
-    if lack := _lack(len(top), differing):
-        return Estimate(ratio - 1, lack=lack)
-    low, high = _interval_without_limits(errors, differing)
-    return Estimate(ratio - 1, ratio * math.exp(low) - 1, ratio * math.exp(high) - 1)
+    return _estimate(ratio - 1, errors, kind, lambda end: ratio * math.exp(end) - 1, differing)
 
 
-def _by_spread(
-    value: float, sample: Floats, kind: Interval, convert: Callable[[float], float]
+def _estimate(
+    value: float, sample: Floats, kind: Interval, end: Callable[[float], float], k: int | None
 ) -> Estimate:
-    """Student's t interval for the sample's mean with its ends converted, or none."""
+    """The interval of the sample's mean, each of whose ends is converted by `end`.
+
+    `k` draws differ from the commonest. It is None for values that lie between 0 and 1.
+    """
     from scipy import special
 
     if kind == "none":
         return Estimate(value)
-    if not _differing(sample):
-        return Estimate(value, lack="equal")
-    reach = special.stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / math.sqrt(len(sample))
-    low, high = float(sample.mean() - reach), float(sample.mean() + reach)
-    return Estimate(value, convert(low), convert(high))
+    if kind == "t":
+        if not _differing(sample):
+            return Estimate(value, lack="equal")
+        error = sample.std(ddof=1) / math.sqrt(len(sample))
+        middle, reach = float(sample.mean()), float(special.stdtrit(len(sample) - 1, 0.975) * error)
+        return Estimate(value, end(middle - reach), end(middle + reach))
+    if len(sample) < FEWEST_DRAWS:
+        return Estimate(value, lack="few")
+    if k is None:
+        least, most = min(0, sample.min()), max(1, sample.max())
+    elif k < FEWEST_DIFFERING:
+        return Estimate(value, lack="alike")
+    else:
+        beyond = np.ptp(sample) * REACH / k
+        least, most = sample.min() - beyond, sample.max() + beyond
+    low, high = -_upper_end(np.append(-sample, -least)), _upper_end(np.append(sample, most))
+    return Estimate(value, end(low), end(high))
 
 
 def _pooled(draws: Draws) -> tuple[float, Floats]:
@@ -125,21 +123,6 @@ def _pooled(draws: Draws) -> tuple[float, Floats]:
 def _differing(values: Sequence[float] | Floats) -> int:
     """How many differ from the commonest value."""
     return len(values) - max(Counter(np.round(values, _SAME).tolist()).values())
-
-
-def _lack(draws: int, differing: int) -> Lack | None:
-    if draws < FEWEST_DRAWS:
-        return "few"
-    return "alike" if differing < FEWEST_DIFFERING else None
-
-
-def _interval_without_limits(sample: Floats, differing: int) -> tuple[float, float]:
-    beyond = np.ptp(sample) * REACH / differing
-    return _interval(sample, sample.min() - beyond, sample.max() + beyond)
-
-
-def _interval(sample: Floats, least: float, most: float) -> tuple[float, float]:
-    return -_upper_end(np.append(-sample, -least)), _upper_end(np.append(sample, most))
 
 
 def _upper_end(values: Floats) -> float:

@@ -1,6 +1,7 @@
 """Kernels give the same compiled or not, and are compiled only when it pays."""
 
-import re
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -94,11 +95,7 @@ def test_the_command_leaves_no_kernel_uncompiled(cli):
     assert all(kernel.compiled for kernel in compiled.KERNELS)
 
 
-def test_every_module_with_a_kernel_is_listed():
-    declaring = {
-        ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)
-        for file in PACKAGE.rglob("*.py")
-        if "\n@kernel(" in file.read_text()
-    }
-    listed = re.findall(r"^import (\S+)", Path(kernels.__file__).read_text(), re.MULTILINE)
-    assert set(listed) == declaring
+def test_a_fresh_process_finds_the_kernels_of_every_module():
+    code = "from itcp_opt.harness import kernels as k; k._import_kernels(); print(len(k.KERNELS))"
+    declared = sum(file.read_text().count("\n@kernel(") for file in PACKAGE.rglob("*.py"))
+    assert int(subprocess.check_output([sys.executable, "-c", code])) == declared

@@ -1,6 +1,8 @@
 """Running a `Run` on a network, and summing up its checked answers in a `Record`."""
 
 import inspect
+import random
+from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -9,23 +11,14 @@ from typing import Any, TypeAlias
 
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.evidence import BetterPlan
-from itcp_opt.core.network import Network, Pair
+from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.core.result import Number, Statistics
 from itcp_opt.core.trace import Trace, first_solution_time, primal_integral
-from itcp_opt.dof.result import DofResult
-from itcp_opt.harness.runs.link_sets import drawn_link_sets
+from itcp_opt.dof.flow import assign_dofs
+from itcp_opt.dof.result import DofResult, dof_problem
+from itcp_opt.harness.runs import records
 from itcp_opt.harness.runs.measures import measures_of
-from itcp_opt.harness.runs.records import (
-    NO_SOLUTION,
-    LinkSetAnswer,
-    MethodOptions,
-    ModelFigures,
-    Record,
-    Run,
-    TreeFigures,
-    digest,
-    tree_digest,
-)
+from itcp_opt.harness.runs.records import MethodOptions, Record, Run
 from itcp_opt.planning.methods import Method, ObjectiveName, checked_floor, require_objective
 from itcp_opt.planning.runner import load_dof_method, load_planner, load_tree_method
 from itcp_opt.routing.checked_tree import Router, TreeRun
@@ -38,6 +31,10 @@ from itcp_opt.verify.tree import detour_faults
 
 #: It starts the clock, and raises Unsuitable if a method does not apply to the network.
 Recorder: TypeAlias = Callable[[Network, Options], Record]
+_DofMethod: TypeAlias = Callable[[Network, list[Pair], Options], DofResult]
+
+_DRAWS, _MOST_LINKS = 6, 30  # of link sets
+_LETTERS = {"feasible": "y", "infeasible": "n"}
 
 
 def load_run(run: Run, link_set_seed: int = 0) -> Recorder:
@@ -61,9 +58,8 @@ def objective_options(objective: ObjectiveName, floor: Fraction | float | str) -
     require_objective(objective, floor if least else "best")
     if least is None and objective == "throughput":
         raise InputError('methods are compared above one floor, such as 1/2, and "best" is none.')
-    return MethodOptions(
-        objective="" if objective == "fairness" else objective, floor=str(least or "")
-    )
+    objective = "" if objective == "fairness" else objective
+    return MethodOptions(objective=objective, floor=str(least or ""))
 
 
 def _with_parameters(method: Method, parameters: Mapping[str, Any]) -> Method:
@@ -82,9 +78,13 @@ def _record_plan(run: Run, planner: Planner, network: Network, options: Options)
     scheduled = found.schedules.get(run.direction)
     record = _of_steps(run, network, found.tree, scheduled, found.faults)
     schedule = scheduled.schedule if scheduled else None
+    # The claim is the last formulation's, unless that is the ITCP's and a schedule followed it.
+    solved = scheduled.solved if scheduled else None
+    if not scheduled or run.methods.tree.searches_routes:
+        solved = solved or found.tree.solved
     if run.methods.options.objective:
         pass  # what a solver claimed on the way there was about the minimum ratio
-    elif solved := _model_of_plan(run, found.tree, scheduled):
+    elif solved:
         record = _with_claim(record, solved, options.solver_limit)
     elif schedule and schedule.trace and record.status != "unknown":
         optimum = schedule.bound if schedule.status == "optimal" else None
@@ -98,20 +98,9 @@ def _record_plan(run: Run, planner: Planner, network: Network, options: Options)
         value = Fraction(str(aim.value))
     if found.plan is None or record.status == "unknown":
         return record
-    return replace(
-        record,
-        value=value,
-        schedule_digest=digest([(entry.minislots, entry.links) for entry in schedule.entries]),
-        measures=measures_of(schedule),
-        plan=found.plan,
-    )
-
-
-def _model_of_plan(run: Run, tree: TreeRun, scheduled: ScheduleRun | None) -> Solved | None:
-    """The last formulation, unless that is the ITCP's and a schedule followed it."""
-    if scheduled and (scheduled.solved or not run.methods.tree.searches_routes):
-        return scheduled.solved
-    return tree.solved
+    sets = records.digest([(entry.minislots, entry.links) for entry in schedule.entries])
+    measures = measures_of(schedule)
+    return replace(record, value=value, schedule_digest=sets, measures=measures, plan=found.plan)
 
 
 def _record_tree(run: Run, route: Router, network: Network, options: Options) -> Record:
@@ -123,11 +112,7 @@ def _record_tree(run: Run, route: Router, network: Network, options: Options) ->
 
 
 def _record_dofs(
-    run: Run,
-    decide: Callable[[Network, list[Pair], Options], DofResult],
-    seed: int,
-    network: Network,
-    options: Options,
+    run: Run, decide: _DofMethod, seed: int, network: Network, options: Options
 ) -> Record:
     link_sets = drawn_link_sets(network, seed)
     share = 1 / max(1, len(link_sets))
@@ -139,9 +124,36 @@ def _record_dofs(
         record = Record(run, failed[0].status, reason=failed[0].reason, fault=failed[0].evidence)
     else:
         record = Record(run, "optimal", value=Fraction(sum(bool(r.feasible) for r in results)))
-    answers = tuple(LinkSetAnswer(result.status, result.runtime) for result in results)
+    letters = "".join(_LETTERS.get(result.status, "?") for result in results)
+    record = replace(record, schedule_digest=letters or None, dof_results=results)
     models = [result.statistics for result in results if result.statistics]
-    return _with_times(replace(record, link_sets=answers), sum(a.seconds for a in answers), models)
+    return _with_times(record, sum(result.runtime for result in results), models)
+
+
+def drawn_link_sets(network: Network, seed: int) -> list[list[Pair]]:
+    """Around random nodes, the most links that fit together and those with one more.
+
+    One further set has two links that share a node.
+    """
+    graph, draws = graph_of(network), random.Random(seed)
+
+    def is_infeasible(links: list[Pair]) -> bool:
+        return assign_dofs(dof_problem(network, links)).nulls is None
+
+    found: list[list[Pair]] = []
+    for _ in range(_DRAWS if len(graph.ids) > 1 else 0):
+        hops = graph.links.hops_from(draws.randrange(len(graph.ids))).tolist()
+        links, busy = list[Pair](), set[int]()
+        for node in sorted(range(len(hops)), key=lambda i: hops[i] + 3 * draws.random()):
+            partners = [] if node in busy else sorted(set(graph.links[node].tolist()) - busy)
+            if partners and len(links) < _MOST_LINKS:
+                busy |= {node, partner := draws.choice(partners)}
+                links.append((graph.ids[node], graph.ids[partner]))
+        prefixes = [links[: size + 1] for size in range(len(links))]
+        fitting = bisect_left(prefixes, True, key=is_infeasible)
+        found += prefixes[fitting - 1 : fitting + 1]
+    found += [[(tx, rx), (rx, tx)] for links in found[:1] for tx, rx in links[:1]]
+    return list({frozenset(links): sorted(links) for links in found}.values())
 
 
 def _of_steps(
@@ -149,7 +161,7 @@ def _of_steps(
 ) -> Record:
     """The status, the times and the tree's figures."""
     steps: list[TreeRun | ScheduleRun] = [tree, scheduled] if scheduled else [tree]
-    status, reason, figures = steps[-1].status, None, TreeFigures()
+    status, reason, figures = steps[-1].status, None, records.TreeFigures()
     if faults:
         reason = faults[0]
     elif scheduled and scheduled.no_value:
@@ -157,8 +169,8 @@ def _of_steps(
     elif status == "unknown":
         reason = "it had no answer at the time limit"
     if tree.tree is not None and run.methods.tree.scope != "multipath":
-        figures = TreeFigures(
-            tree_digest(tree.tree),
+        figures = records.TreeFigures(
+            records.tree_digest(tree.tree),
             fewest_hop=not detour_faults(network, tree.tree),
             itcp_objective=None if tree.outside_itcp else tree.objective,
             itcp_bound=tree.bound,
@@ -178,7 +190,7 @@ def _with_times(record: Record, seconds: float, models: Sequence[Statistics]) ->
         return replace(record, solve_time=seconds)
     building = sum(model.build_time for model in models)
     nodes = [model.nodes for model in models if model.nodes is not None]
-    figures = ModelFigures(
+    figures = records.ModelFigures(
         variables=sum(model.variables for model in models),
         constraints=sum(model.constraints for model in models),
         nonzeros=sum(model.nonzeros for model in models),
@@ -200,25 +212,18 @@ def _with_claim(record: Record, solved: Solved, limit: float) -> Record:
     )
     reason = f"its model {solved.dead_end}" if solved.dead_end else record.reason
     if solved.changed and solved.status == "infeasible":
-        model = model._replace(cut_bound=NO_SOLUTION)
+        model = model._replace(cut_bound=records.NO_SOLUTION)
     elif solved.changed and solved.same_goal and solved.bound is not None:
         model = model._replace(cut_bound=Fraction(solved.bound))
-    record = replace(
-        record,
-        model=model,
-        statistics=solved.statistics,
-        reason=str(solved.evidence) if solved.evidence else reason,
-        evidence=solved.evidence.plan
-        if isinstance(solved.evidence, BetterPlan)
-        else record.evidence,
-    )
+    record = replace(record, model=model, statistics=solved.statistics, reason=reason)
+    if solved.evidence:
+        record = replace(record, reason=str(solved.evidence))
+    if isinstance(solved.evidence, BetterPlan):
+        record = replace(record, evidence=solved.evidence.plan)
     return _with_trace(record, solved.trace, solved.optimum, limit) if solved.traced else record
 
 
 def _with_trace(record: Record, trace: Trace, optimum: Number | None, limit: float) -> Record:
-    return replace(
-        record,
-        trace=trace,
-        first_solution_time=first_solution_time(trace),
-        primal_integral=None if optimum is None else primal_integral(trace, optimum, limit),
-    )
+    first = first_solution_time(trace)
+    integral = None if optimum is None else primal_integral(trace, optimum, limit)
+    return replace(record, trace=trace, first_solution_time=first, primal_integral=integral)

@@ -13,6 +13,7 @@ from itcp_opt.core.network import Direction
 from itcp_opt.core.plan import Plan, Scope
 from itcp_opt.core.result import Statistics, Status, Verdict
 from itcp_opt.core.trace import Trace
+from itcp_opt.dof.result import DofResult
 from itcp_opt.planning.methods import Method, ObjectiveName, needs_an_ilp
 from itcp_opt.routing.checked_tree import TreeRun
 from itcp_opt.runtime import budget
@@ -163,13 +164,6 @@ class Frontier(NamedTuple):
     points: Sequence[Sequence[float]]  #: each a floor, the most that was found, and its bound
 
 
-class LinkSetAnswer(NamedTuple):
-    """What a DOF method said of one link set."""
-
-    status: Status
-    seconds: float = 0.0
-
-
 @dataclass(frozen=True, slots=True)
 class Record:
     """A checked run. Times are in seconds."""
@@ -185,8 +179,8 @@ class Record:
     cut_short: bool = False  #: as in `Schedule`
     tree: TreeFigures = field(default_factory=TreeFigures)
     model: ModelFigures = field(default_factory=ModelFigures)
+    #: Equal for equal link sets. For DOF feasibility, whether each set fits: "y", "n" or "?"
     schedule_digest: str | None = None
-    link_sets: tuple[LinkSetAnswer, ...] = ()
     measures: Mapping[str, float] = _NOTHING  #: by the key of a `Measure`
     metric_errors: Mapping[str, str] = _NOTHING  #: by name, why a user's metric has no value
     frontier: Frontier | None = None
@@ -199,6 +193,7 @@ class Record:
 
     # The answers themselves. A store keeps the last three where they are wanted.
     checked_tree: TreeRun | None = None
+    dof_results: Sequence[DofResult] = ()
     fault: WrongModel | None = None  #: of a user's own model; `reason` states it
     statistics: Statistics | None = None  #: of the formulation whose claim `model` holds
     plan: Plan | None = None

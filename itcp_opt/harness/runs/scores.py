@@ -193,11 +193,11 @@ def _judge_trees(records: list[Record]) -> _Judged:
 
 
 def _judge_dofs(records: list[Record]) -> _Judged:
-    answers = [record.link_sets for record in records if record.link_sets]
+    answers = [record.schedule_digest for record in records if record.schedule_digest]
     messages = [
         f"the DOF methods disagree on link set {number}"
         for number, said in enumerate(zip(*answers, strict=False), 1)
-        if {"feasible", "infeasible"} <= {answer.status for answer in said}
+        if "y" in said and "n" in said
     ]
     return messages, [replace(record, finished=_finished(record)) for record in records]
 

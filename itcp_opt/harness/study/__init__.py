@@ -1,6 +1,6 @@
 """Studies: a grid of networks and methods, run in worker processes and kept in one SQLite file.
 
 `run` drives these steps. `definition` reads the file into a `scenario` or several, and `grid` lays
-out their runs. `dispatch` hands each of the `jobs` to a `worker`, and its record goes into the
-`store` as `columns`.
+out their runs. `dispatch` hands each to a `worker`, whose process runs `child`. The record goes
+into the `store` as `columns`.
 """

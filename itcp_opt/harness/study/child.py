@@ -1,28 +1,45 @@
-"""The program that a `Worker` starts.
+"""The program that a `Worker` starts, which does its jobs. It is part of the code version.
 
 To each job it replies `READY` once the methods are loaded, and then the record; or, in place of
 both, the InputError that says why they cannot be loaded.
 """
 
 import faulthandler
+import math
+import numbers
 import os
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
-from functools import cache, lru_cache
+from contextlib import suppress
+from dataclasses import replace
+from decimal import Decimal
+from functools import cache, lru_cache, partial
+from pathlib import Path
 
-from itcp_opt.core.errors import InputError
+import numpy as np
+
+from itcp_opt.core.errors import InputError, Unsuitable, collected_notices, quoted
 from itcp_opt.core.network import Network
-from itcp_opt.harness.runs.records import Record
+from itcp_opt.core.plan import Plan
+from itcp_opt.harness.kernels import compile_every_kernel
+from itcp_opt.harness.runs.frontier import with_frontier
+from itcp_opt.harness.runs.recording import Recorder, load_run
+from itcp_opt.harness.runs.records import Record, Run, Stop
 from itcp_opt.harness.study.grid import unpack
-from itcp_opt.harness.study.jobs import Job, load_job
 from itcp_opt.harness.study.versions import code_version, users_functions
-from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, hard_limit
+from itcp_opt.harness.study.worker import LOADING_LIMIT, READY, Job
+from itcp_opt.runtime import clock
 from itcp_opt.runtime.compiled import never_run_uncompiled
 from itcp_opt.runtime.processes import Parent
-from itcp_opt.solvers.user_code import user_function
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, checked_gap
+from itcp_opt.scheduling.special.repaired import is_special_case, special_case_dofs
+from itcp_opt.solvers.choice import choose_solver
+from itcp_opt.solvers.user_code import calling_user, user_function
 
 _IDLE_LIMIT = 120  # seconds: on a cluster, nobody is left to end it if the study is killed
+_FRONTIER_STEPS = 5  # floors below the best ratio
 _network = lru_cache(maxsize=1)(unpack)
 
 
@@ -47,24 +64,30 @@ def serve() -> None:
         network = _network(job.network) if job.network else None
         parent.send(READY)
         if network:
-            end_after(hard_limit(job))
+            end_after(job.hard_limit)
             parent.send(work(network))
 
 
 def _loaded(job: Job) -> Callable[[Network], Record]:
-    functions = users_functions(job.run.methods, job.run.metrics)
-    if _loaded_version(functions, job.folders) != job.run.code:
+    """Get a job ready. Whatever its work then raises becomes the record's reason."""
+    run = job.run
+    if _loaded_version(users_functions(run.methods, run.metrics), job.folders) != run.code:
         raise InputError(
-            f"a worker's code for {job.run.methods} is not the code that the study began with. "
+            f"a worker's code for {run.methods} is not the code that the study began with. "
             "If a file was edited meanwhile, run the study again. On a cluster, give each worker "
             "the same itcp-opt, libraries and modules as this machine."
         )
     never_run_uncompiled()
-
-    from itcp_opt.harness.kernels import compile_every_kernel
-
     compile_every_kernel()
-    return load_job(job)
+    if job.metric:
+        return partial(_attempt, run, partial(_measure, run, *job.metric))
+    recorder = load_run(run)
+    if run.methods.solver:
+        from itcp_opt.solvers.ilp_process import ready_process
+
+        with suppress(InputError):  # the run will say what is wrong
+            ready_process(_options(run).solver)
+    return partial(_logged, recorder, job)
 
 
 @cache
@@ -75,6 +98,70 @@ def _loaded_version(functions: tuple[str, ...], folders: tuple[str, ...]) -> str
         sys.path[:0] = folders
         user_function(function)
     return version
+
+
+def _attempt(run: Run, work: Callable[[Network], Record], network: Network) -> Record:
+    started = clock.now()
+    stop: Stop
+    with collected_notices() as notices:
+        try:
+            return replace(work(network), notices=tuple(notices))
+        except MemoryError:
+            stop, reason = "memory", "the system refused it more memory"
+        except InputError as error:
+            stop, reason = "skipped" if isinstance(error, Unsuitable) else "error", str(error)
+        except Exception as error:
+            stop, reason = "error", f"{type(error).__name__}: {error}"
+    seconds = clock.now() - started
+    return Record(run, "unknown", stop, reason, solve_time=seconds, notices=tuple(notices))
+
+
+def _measure(run: Run, name: str, plan: Plan, network: Network) -> Record:
+    with calling_user(function := user_function(name), run.method_seed):
+        value = function(network, plan, run.direction)
+    if not isinstance(value, numbers.Real | Decimal | np.bool_) or not math.isfinite(value):
+        raise InputError(f"it returned {quoted(value)}, which is no finite number")
+    return Record(run, "feasible", measures={name: float(value)})
+
+
+def _options(run: Run, log: Path | None = None) -> Options:
+    """Workers run side by side, so an ILP solver has one thread unless the study says otherwise."""
+    given = run.methods.options
+    choice = choose_solver(
+        run.methods.solver or DEFAULT_SOLVER,
+        given.solver_options,
+        given.threads or 1,
+        log=log,
+        lp_bound=True,
+        time_limit=math.inf if run.solver_time_limit is None else run.solver_time_limit,
+    )
+    return Options(run.time_limit, run.method_seed, checked_gap(given.gap), choice)
+
+
+def _logged(recorder: Recorder, job: Job, network: Network) -> Record:
+    if not job.run.keep_log:
+        return _attempt(job.run, partial(_record, recorder, job, None), network)
+    with tempfile.TemporaryDirectory(prefix="itcp-opt-", ignore_cleanup_errors=True) as folder:
+        (log := Path(folder, "log")).touch()
+        record = _attempt(job.run, partial(_record, recorder, job, log), network)
+        return replace(record, log=log.read_bytes())
+
+
+def _record(recorder: Recorder, job: Job, log: Path | None, network: Network) -> Record:
+    """Run it, or say in a study's own terms why its method does not apply."""
+    run, methods = job.run, job.run.methods
+    if methods.scheduler.problem == "special" and not (network.radio or is_special_case(network)):
+        needed = special_case_dofs(network)
+        raise Unsuitable(f'the special case needs K >= {needed} here. Set dofs = "special".')
+    record = recorder(network, _options(run, log))
+    if methods.problem == "itcp" and (tree := record.checked_tree) and tree.outside_itcp:
+        raise Unsuitable(f"its tree is not one of the ITCP: {tree.outside_itcp[0]}.")
+    if methods.options.throughput_gap:
+        traced = methods.scheduler.kind == "search" and not methods.tree.searches_routes
+        options = Options(run.time_limit, run.method_seed)
+        record = with_frontier(record, network, options, _FRONTIER_STEPS if traced else 0)
+    plan = record.plan if run.metrics or job.keeps_plan(record) else None
+    return replace(record, checked_tree=None, dof_results=(), plan=plan)  # the rest stays here
 
 
 if __name__ == "__main__":

@@ -1,45 +1,33 @@
-"""Between a record and the columns of the store. Nowhere else is a run turned into text."""
+"""Between a record and the columns of the store, most of which have the name of their field."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-from itcp_opt.core.result import Status, as_text
-from itcp_opt.harness.runs.records import (
-    NO_METHOD,
-    NO_SOLUTION,
-    Frontier,
-    LinkSetAnswer,
-    MethodOptions,
-    Methods,
-    ModelFigures,
-    Place,
-    Record,
-    Run,
-    TreeFigures,
-    digest,
-)
+from itcp_opt.harness.runs import records
+from itcp_opt.harness.runs.records import Methods, Place, Record, Run
 from itcp_opt.planning.methods import Role, method_of
 
+#: A fraction among them is stored as its text, and a truth value as 1 or 0.
 Columns: TypeAlias = dict[str, Any]
 
 #: The measures that have a column of their own. The others share `measures`.
 MEASURE_COLUMNS = ("throughput", "throughput_mbps", "jain_index")
 #: The fields of a record that are stored as they are.
 _PLAIN = (
-    "status", "stop", "build_time", "solve_time", "tree_time",
+    "status", "stop", "cut_short", "schedule_digest", "build_time", "solve_time", "tree_time",
     "first_solution_time", "primal_integral", "peak_memory", "versions", "machine",
 )  # fmt: skip
-_LETTERS: Mapping[Status, str] = {"feasible": "y", "infeasible": "n", "unknown": "?"}
-_ANSWERS = {letter: LinkSetAnswer(status) for status, letter in _LETTERS.items()}
+#: By problem, the column of a record's value unless it has an objective.
+_VALUE = {"schedule": "min_ratio", "itcp": "itcp_objective", "dof": "feasible_sets"}
 _LONGEST_REASON = 1000
 
 
 def key_of(run: Run) -> str:
     """The hash of all that a run depends on."""
-    return digest(list(run_columns(run).values()))
+    return records.digest(list(run_columns(run).values()))
 
 
 def run_columns(run: Run) -> Columns:
@@ -67,45 +55,29 @@ def run_columns(run: Run) -> Columns:
 
 
 def answer_columns(record: Record) -> Columns:
-    """What came of it, but for the `trace_columns`. A truth value is 1 or 0."""
-    problem, model, fewest_hop = record.methods.problem, record.model, record.tree.fewest_hop
-    aims, (ratio, bound) = record.methods.options.objective, ratio_and_bound(record)
-    columns = {name: getattr(record, name) for name in _PLAIN}
-    columns |= {
-        "reason": record.reason and _storable(record.reason),
-        "cut_short": int(record.cut_short),
-        "min_ratio": as_text(ratio),
-        "bound": as_text(bound),
-        "value": float(record.value) if aims and record.value is not None else None,
-        "value_bound": float(record.bound) if aims and record.bound is not None else None,
+    """What came of it, but for the `store_columns`."""
+    problem, aims = record.methods.problem, record.methods.options.objective
+    of_ratios, of_dofs = problem == "schedule" and not aims, problem == "dof"
+    letters = record.schedule_digest or ""
+    reason = (record.reason or "")[:_LONGEST_REASON].encode(errors="backslashreplace").decode()
+    return {
+        **{name: getattr(record, name) for name in _PLAIN},
+        "reason": reason or None,
+        "min_ratio": record.value if of_ratios else record.min_ratio,
+        "bound": record.bound if of_ratios else None,
+        "value": decimal(record.value) if aims else None,
+        "value_bound": decimal(record.bound) if aims else None,
         **{key: record.measures.get(key) for key in MEASURE_COLUMNS},
-        "schedule_digest": record.schedule_digest,
-        "feasible_sets": None,
-        "infeasible_sets": None,
+        "feasible_sets": letters.count("y") if of_dofs and record.value is not None else None,
+        "infeasible_sets": letters.count("n") if of_dofs and record.value is not None else None,
         **record.tree._asdict(),
-        "fewest_hop": None if fewest_hop is None else int(fewest_hop),
-        **model._asdict(),
-        "solver_proved": None if model.solver_proved is None else int(model.solver_proved),
-        "cut_bound": None if model.cut_bound is None else str(model.cut_bound),
+        **record.model._asdict(),
         "metric_errors": json.dumps(record.metric_errors) if record.metric_errors else None,
     }
-    if record.link_sets:
-        columns["schedule_digest"] = "".join(_LETTERS.get(a.status, "?") for a in record.link_sets)
-    if problem == "dof" and record.value is not None:
-        feasible = int(record.value)
-        columns |= {"feasible_sets": feasible, "infeasible_sets": len(record.link_sets) - feasible}
-    return columns
 
 
-def ratio_and_bound(record: Record) -> tuple[Fraction | None, Fraction | None]:
-    """A schedule's minimum ratio, and the bound if that is its objective."""
-    if record.methods.options.objective or record.methods.problem != "schedule":
-        return record.min_ratio, None
-    return record.value, record.bound
-
-
-def trace_columns(record: Record) -> Columns:
-    """The two columns of JSON that only the store has."""
+def store_columns(record: Record) -> Columns:
+    """The two columns of JSON that runs.csv does not have."""
     measures: Columns = {k: v for k, v in record.measures.items() if k not in MEASURE_COLUMNS}
     if record.frontier:
         measures["frontier"] = json.dumps(record.frontier)
@@ -121,87 +93,12 @@ def place_columns(place: Place) -> Columns:
     return place._asdict() | {
         "variant": json.dumps(dict(place.variant)) if place.variant else "",
         "caveats": json.dumps(place.caveats) if place.caveats else None,
-        "known_ratio": as_text(place.known_ratio),
-        "known_bound": as_text(place.known_bound),
     }
 
 
-def record_of(row: Mapping[str, Any]) -> Record:
-    """The record in a row of the view `results`."""
-    run = Run(
-        _methods(*(row[k] for k in ("problem", "tree", "scheduler", "solver", "options", "label"))),
-        row["direction"],
-        row["time_limit"],
-        row["network"],
-        row["memory_limit"],
-        row["method_seed"],
-        row["code"],
-        row["solver_time_limit"],
-        bool(row["keep_plan"]),
-        bool(row["keep_log"]),
-        tuple(row["metrics"].split()),
-    )
-    measures = json.loads(row["measures"]) if row["measures"] else {}
-    measures |= {key: row[key] for key in MEASURE_COLUMNS if row[key] is not None}
-    frontier, is_dof = measures.pop("frontier", None), row["problem"] == "dof"
-    value = {"schedule": "min_ratio", "itcp": "itcp_objective", "dof": "feasible_sets"}
-    aims = run.methods.options.objective
-    return Record(
-        run,
-        **{name: row[name] for name in _PLAIN},
-        reason=row["reason"],
-        value=_fraction(row["value" if aims else value[row["problem"]]]),
-        bound=_fraction(row["value_bound" if aims else "bound"]),
-        min_ratio=_fraction(row["min_ratio"]) if aims else None,
-        cut_short=bool(row["cut_short"]),
-        tree=TreeFigures(
-            row["tree_digest"], _truth(row["fewest_hop"]), row["itcp_objective"], row["itcp_bound"]
-        ),
-        model=_model(row),
-        schedule_digest=None if is_dof else row["schedule_digest"],
-        link_sets=tuple(map(_ANSWERS.__getitem__, row["schedule_digest"] or "")) if is_dof else (),
-        measures=measures,
-        metric_errors=json.loads(row["metric_errors"]) if row["metric_errors"] else {},
-        frontier=Frontier(*json.loads(frontier)) if frontier else None,
-        trace=tuple(map(tuple, json.loads(row["trace"]))) if row["trace"] else (),
-        place=_place(*(row[name] for name in Place._fields)),
-    )
-
-
-def _model(row: Mapping[str, Any]) -> ModelFigures:
-    figures = ModelFigures._make(row[name] for name in ModelFigures._fields)
-    if figures.cut_bound not in (None, NO_SOLUTION):
-        figures = figures._replace(cut_bound=_fraction(row["cut_bound"]))
-    return figures._replace(solver_proved=_truth(figures.solver_proved))
-
-
-@lru_cache(maxsize=1024)
-def _methods(
-    problem: str, tree: str, scheduler: str, solver: str | None, options: str, label: str
-) -> Methods:
-    role: Role = "DOF method" if problem == "dof" else "scheduler"
-    return Methods(
-        method_of("tree method", tree) if tree else NO_METHOD,
-        method_of(role, scheduler) if scheduler else NO_METHOD,
-        solver,
-        MethodOptions(**json.loads(options or "{}")),
-        label,
-    )
-
-
-@lru_cache(maxsize=1024)
-def _place(*cells: Any) -> Place:
-    row = dict(zip(Place._fields, cells, strict=True))
-    return Place(**row)._replace(
-        variant=tuple((k, _hashable(v)) for k, v in json.loads(row["variant"] or "{}").items()),
-        caveats=tuple(json.loads(row["caveats"] or "[]")),
-        known_ratio=_fraction(row["known_ratio"]),
-        known_bound=_fraction(row["known_bound"]),
-    )
-
-
-def _hashable(value: Any) -> Any:
-    return tuple(map(_hashable, value)) if isinstance(value, list) else value
+def decimal(ratio: Fraction | None) -> float | None:
+    """As `float`, but several times as fast."""
+    return None if ratio is None else ratio.numerator / ratio.denominator
 
 
 @lru_cache(maxsize=4096)
@@ -209,9 +106,53 @@ def _fraction(cell: str | float | None) -> Fraction | None:
     return None if cell is None else Fraction(str(cell))
 
 
-def _truth(cell: int | None) -> bool | None:
-    return None if cell is None else bool(cell)
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list | tuple) else value
 
 
-def _storable(reason: str) -> str:
-    return reason[:_LONGEST_REASON].encode(errors="backslashreplace").decode()
+#: By column, what makes a field of a cell that is not empty. Other cells are taken as they are.
+_READERS: Mapping[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("keep_plan", "keep_log", "cut_short", "fewest_hop", "solver_proved"), bool),
+    **dict.fromkeys(("known_ratio", "known_bound"), _fraction),
+    **dict.fromkeys(("measures", "metric_errors"), json.loads),
+    **dict.fromkeys(("trace", "caveats"), lambda text: _tuples(json.loads(text))),
+    "variant": lru_cache(lambda text: _tuples([*json.loads(text or "{}").items()])),
+    "cut_bound": lambda text: text if text == records.NO_SOLUTION else _fraction(text),
+    "metrics": lambda text: tuple(text.split()),
+}
+
+
+def record_of(cells: Iterable[tuple[str, Any]]) -> Record:
+    """The record in a row of the view `results`, from each column's name and cell."""
+    row = {name: cell for name, cell in cells if cell is not None}
+    row |= {name: read(row[name]) for name, read in _READERS.items() if name in row}
+
+    def among(names: Iterable[str]) -> Columns:
+        return {name: row[name] for name in names if name in row}
+
+    methods = _methods(**among(("problem", *Methods._fields)))
+    measures, aims = row.get("measures", {}) | among(MEASURE_COLUMNS), methods.options.objective
+    frontier = measures.pop("frontier", None)
+    return Record(
+        Run(methods, **among(Run._fields)),
+        **among((*_PLAIN, "reason", "metric_errors", "trace")),
+        value=_fraction(row.get("value" if aims else _VALUE[methods.problem])),
+        bound=_fraction(row.get("value_bound" if aims else "bound")),
+        min_ratio=_fraction(row.get("min_ratio")) if aims else None,
+        tree=records.TreeFigures(**among(records.TreeFigures._fields)),
+        model=records.ModelFigures(**among(records.ModelFigures._fields)),
+        measures=measures,
+        frontier=records.Frontier(*json.loads(frontier)) if frontier else None,
+        place=Place(**among(Place._fields)),
+    )
+
+
+@lru_cache(maxsize=1024)
+def _methods(problem: str, tree: str, scheduler: str, options: str, **others: Any) -> Methods:
+    role: Role = "DOF method" if problem == "dof" else "scheduler"
+    return Methods(
+        method_of("tree method", tree) if tree else records.NO_METHOD,
+        method_of(role, scheduler) if scheduler else records.NO_METHOD,
+        options=records.MethodOptions(**json.loads(options or "{}")),
+        **others,
+    )

@@ -5,12 +5,10 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeAlias
-
-from pydantic import ValidationError
 
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.formats.text.files import blaming, read_bytes, too_deep
@@ -19,6 +17,7 @@ from itcp_opt.harness.study.scenario import (
     METHOD_KEYS,
     SHAPE_SETTINGS,
     Scenario,
+    setting,
     text,
 )
 
@@ -26,8 +25,8 @@ Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 _SOURCES = ("nodes", "files", "instances")
 _SETTINGS = (*FILE_SETTINGS, *SHAPE_SETTINGS)
-_NO_KEYS = ("settings", "first_schedulers", "most_solver_time")
-_SCENARIO_KEYS = (*(key for key in Scenario.model_fields if key not in _NO_KEYS), *_SETTINGS)
+_CHECKS = {key.name: key.metadata["check"] for key in fields(Scenario) if key.metadata}
+_SCENARIO_KEYS = ("name", *(key for key in _CHECKS if key != "first_schedulers"), *_SETTINGS)
 _STUDY_KEYS = ("scenario", "description", *_SCENARIO_KEYS)
 _OTHER_WORDS = {"k": "dofs", "sizes": "nodes", "size": "nodes", "n": "nodes", "runs": "seeds"}
 _OTHER_WORDS |= {"networks": "files", "methods": "schedulers", "timeout": "time_limit"}
@@ -136,24 +135,19 @@ def _require_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
 
 def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) -> Scenario:
     """`given` holds all the keys that apply, and `own` those that were not inherited."""
-    keys = {key: value for key, value in given.items() if key not in _SETTINGS}
-    settings = {key: given[key] for key in _SETTINGS if key in given}
-    try:
-        scenario = Scenario.model_validate(keys | {"name": name, "settings": settings})
-    except ValidationError as error:
-        fault = error.errors()[0]
-        key, ours = fault["loc"][0], fault.get("ctx", {}).get("error")
-        if ours is None:
-            message = f"{key}: {fault['msg'].lower()}, not {quoted(fault['input'])}."
-        else:
-            message = (
-                str(ours)
-                if key == "settings" or str(ours).startswith(str(key))
-                else f"{key}: {ours}"
-            )
-        raise InputError(message) from None
-    _require_coherent(scenario, own)
-    return scenario
+    keys, settings = {}, {}
+    for key in filter(given.__contains__, (*_CHECKS, *_SETTINGS)):
+        with blaming(key):
+            if key in _SETTINGS:
+                settings[key] = setting(key, given[key])
+            elif given[key] is not None:
+                keys[key] = _CHECKS[key](given[key])
+    if "solver_time_limit" in keys and (cap := given.get("most_solver_time")) is not None:
+        keys["solver_time_limit"] = min(keys["solver_time_limit"], float(cap))
+    _require_coherent(scenario := Scenario(name, settings, **keys), own)
+    if scenario.problem == "schedule":
+        return scenario
+    return replace(scenario, directions=scenario.directions[:1], metrics=())  # it has no traffic
 
 
 def _require_coherent(scenario: Scenario, own: Mapping[str, Any]) -> None:

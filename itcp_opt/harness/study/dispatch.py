@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from typing import Any, TypeAlias
 
 from itcp_opt.core.errors import InputError, notice, quoted
 from itcp_opt.harness.runs.records import Record
-from itcp_opt.harness.study.jobs import Job
-from itcp_opt.harness.study.worker import Pool
+from itcp_opt.harness.study.worker import Job, Pool
 
 #: Takes jobs as it has room for them, and yields the record of each as it ends.
 Dispatcher: TypeAlias = Callable[[Iterable[Job]], Iterator[Record | None]]
@@ -25,23 +25,29 @@ _LOST = "every Dask worker that took it was lost"
 _pools: dict[str, Pool] = {}  # on a Dask worker: by study
 
 
+def _dispatch(
+    submit: Callable[[Job], Future[Record | None]], threads: Callable[[], int], jobs: Iterable[Job]
+) -> Iterator[Record | None]:
+    waiting, running = iter(jobs), dict[Future[Record | None], Job]()
+    room, counted_at = _JOBS_AHEAD * threads(), time.monotonic()
+    while True:
+        if time.monotonic() - counted_at > _RECOUNT_EVERY:
+            room, counted_at = _JOBS_AHEAD * threads(), time.monotonic()
+        running |= {submit(job): job for job in islice(waiting, max(0, room - len(running)))}
+        if not running:
+            return
+        for future in wait(running, _WAKE_EVERY, FIRST_COMPLETED).done:
+            run = running.pop(future).run
+            lost = type(future.exception()).__name__ == "KilledWorker"  # Dask may not be installed
+            yield Record(run, "unknown", "crash", _LOST) if lost else future.result()
+
+
 @contextmanager
 def local_dispatcher(workers: int) -> Iterator[Dispatcher]:
     """Leaving the block kills all its workers."""
     pool, threads = Pool(), ThreadPoolExecutor(workers)
-
-    def dispatch(jobs: Iterable[Job]) -> Iterator[Record | None]:
-        waiting, running = iter(jobs), set[Future[Record | None]]()
-        while True:
-            room = _JOBS_AHEAD * workers - len(running)
-            running |= {threads.submit(pool.run, job) for job in islice(waiting, room)}
-            if not running:
-                return
-            done, running = wait(running, _WAKE_EVERY, FIRST_COMPLETED)
-            yield from (future.result() for future in done)
-
     try:
-        yield dispatch
+        yield partial(_dispatch, lambda job: threads.submit(pool.run, job), lambda: workers)
     finally:
         pool.close()
         threads.shutdown(cancel_futures=True)
@@ -55,11 +61,30 @@ def cluster_dispatcher(address: str) -> Iterator[Dispatcher]:
         InputError: Dask is not installed, or the scheduler cannot be reached or is lost.
     """
     client, study = _connect(address), secrets.token_hex(8)
+    submit = partial(client.get_executor(pure=False).submit, _run, study)
+
+    def threads() -> int:
+        if not (count := sum(client.nthreads().values())):
+            notice(f"{address} has no workers yet; waiting for one.")
+        return max(count, 2)
+
+    def dispatch(jobs: Iterable[Job]) -> Iterator[Record | None]:
+        try:
+            yield from _dispatch(submit, threads, jobs)
+        except InputError:
+            raise
+        except Exception as error:  # Dask has no base class for its errors
+            raise InputError(
+                f"the cluster at {address} failed ({type(error).__name__}: {error}). Check that "
+                "its scheduler is up, and that it and the workers have the same itcp-opt as this "
+                "machine. Then run the study again to resume."
+            ) from None
+
     log = logging.getLogger("distributed")
     level = log.level
     log.setLevel(logging.CRITICAL)  # it would print a traceback beside our message
     try:
-        yield lambda jobs: _dispatch(client, study, address, iter(jobs))
+        yield dispatch
     finally:
         with suppress(Exception):  # idle worker processes end by themselves anyway
             client.run(_close_pool, study, on_error="ignore", callback_timeout=_CONNECT_LIMIT)
@@ -83,41 +108,6 @@ def _connect(address: str) -> Any:
         raise InputError(
             f"cannot reach a Dask scheduler at {quoted(address)} ({error}). Check the address "
             "that dask scheduler printed."
-        ) from None
-
-
-def _dispatch(
-    client: Any, study: str, address: str, waiting: Iterator[Job]
-) -> Iterator[Record | None]:
-    from distributed import KilledWorker, as_completed
-
-    running: dict[Any, Job] = {}
-    ending = as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
-    threads, counted_at = 0, None
-    try:
-        while True:
-            if counted_at is None or time.monotonic() - counted_at > _RECOUNT_EVERY:
-                threads, counted_at = sum(client.nthreads().values()), time.monotonic()
-                if not threads:
-                    notice(f"{address} has no workers yet; waiting for one.")
-            for job in islice(waiting, max(0, _JOBS_AHEAD * max(threads, 2) - len(running))):
-                future = client.submit(_run, study, job, pure=False)
-                running[future] = job
-                ending.add(future)  # type: ignore[no-untyped-call]
-            if not running:
-                return
-            job = running.pop(future := next(ending))
-            try:
-                yield future.result()
-            except KilledWorker:
-                yield Record(job.run, "unknown", "crash", _LOST)
-    except InputError:
-        raise
-    except Exception as error:  # Dask has no base class for its errors
-        raise InputError(
-            f"the cluster at {address} failed ({type(error).__name__}: {error}). Check that its "
-            "scheduler is up, and that it and the workers have the same itcp-opt as this machine. "
-            "Then run the study again to resume."
         ) from None
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, collected_notices, quoted
-from itcp_opt.core.network import DIRECTIONS, Direction, Network
+from itcp_opt.core.network import Network
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats import library
 from itcp_opt.formats.load import load_network
@@ -62,14 +62,16 @@ def grid_of(study: Study, folders: Sequence[str]) -> Grid:
     for scenario in study.scenarios:
         with blaming(f"scenario {quoted(scenario.name)}"):
             codes = {
-                methods: code_version(users_functions(methods, _metrics(scenario)), folders)
+                methods: code_version(users_functions(methods, scenario.metrics), folders)
                 for methods in scenario.methods
             }
             for recipe in _recipes(scenario, files[scenario.name]):
                 progress.report("Making the networks", len(grid.runs), total)
                 if recipe not in made:
                     place, network = _make(recipe, study.folder)
-                    document = _content(network)
+                    document = network_document(network)
+                    for key in ("name", "caveats"):  # no part of the problem, so they change no key
+                        document.pop(key, None)
                     made[recipe] = place, digest(document)
                     grid.networks[made[recipe][1]] = pack(document)
                 grid.runs += _runs(scenario, recipe, *made[recipe], codes)
@@ -81,22 +83,16 @@ def _runs(
 ) -> Iterator[tuple[Place, Run]]:
     varied = {key: value for key, value in recipe.settings if len(scenario.settings[key]) > 1}
     if "radio" in varied:  # by the keys that differ, so that one of them can be a figure's axis
-        radios = {text: parse_radio(text) for text in scenario.settings["radio"]}
-        if (own := radios[varied["radio"]]) and all(
-            r and r.keys() == own.keys() for r in radios.values()
-        ):
+        radios = [parse_radio(text) or {} for text in scenario.settings["radio"]]
+        own = parse_radio(varied["radio"])
+        if own and all(radio.keys() == own.keys() for radio in radios):
             del varied["radio"]
-            varied |= {
-                k: v for k, v in own.items() if any(r and r[k] != v for r in radios.values())
-            }
+            varied |= {key: own[key] for key in own if any(r[key] != own[key] for r in radios)}
     name = ", ".join([place.network_name, *(f"{key} = {value}" for key, value in varied.items())])
-    for limit, direction in product(scenario.time_limit, _directions(scenario)):
+    place = place._replace(scenario=scenario.name, network_name=name)
+    for limit, direction in product(scenario.time_limit, scenario.directions):
         variant = varied | ({"time_limit": limit} if len(scenario.time_limit) > 1 else {})
-        here = place._replace(
-            scenario=scenario.name,
-            network_name=name,
-            variant=tuple(variant.items()),
-        )
+        here = place._replace(variant=tuple(variant.items()))
         if direction != "uplink" or scenario.methods[0].options.objective:
             here = here._replace(known_tree=None, known_ratio=None, known_bound=None)
         for methods, seed in product(scenario.methods, scenario.method_seed):
@@ -108,22 +104,12 @@ def _runs(
                 scenario.memory_limit,
                 seed,
                 codes[methods],
-                solver_time_limit=scenario.own_solver_limit if methods.model else None,
+                solver_time_limit=scenario.solver_time_limit if methods.model else None,
                 keep_plan=scenario.keep_plans,
                 keep_log=scenario.keep_logs and methods.model is not None,
-                metrics=_metrics(scenario),
+                metrics=scenario.metrics,
             )
             yield here, run
-
-
-def _directions(scenario: Scenario) -> list[Direction]:
-    """A problem without traffic is the same in both."""
-    asked = [d for d in DIRECTIONS if {d, "both"}.intersection(scenario.directions)]
-    return asked if scenario.problem == "schedule" else asked[:1]
-
-
-def _metrics(scenario: Scenario) -> tuple[str, ...]:
-    return scenario.metrics if scenario.problem == "schedule" else ()
 
 
 def pack(document: object) -> bytes:
@@ -135,12 +121,6 @@ def unpack(packed: bytes, name: str = "") -> Network:
     """A network of `Grid.networks`."""
     with collected_notices():  # they were given when it was first read
         return load_network(json.loads(zlib.decompress(packed)) | {"name": name})
-
-
-def _content(network: Network) -> dict[str, object]:
-    """What is no part of the problem is left out, so that it changes no key."""
-    document = network_document(network)
-    return {key: value for key, value in document.items() if key not in ("name", "caveats")}
 
 
 def _files(scenario: Scenario, folder: Path) -> list[str]:
@@ -163,7 +143,7 @@ def _files(scenario: Scenario, folder: Path) -> list[str]:
 def _count(scenario: Scenario, files: list[str]) -> int:
     """At least the number of its runs."""
     generated = len(scenario.placement) * len(scenario.nodes) * len(scenario.seeds)
-    factors = scenario.dofs, _directions(scenario), scenario.methods, scenario.method_seed
+    factors = scenario.dofs, scenario.directions, scenario.methods, scenario.method_seed
     every = (*factors, scenario.time_limit, *scenario.settings.values())
     return (generated + len(files)) * math.prod(map(len, every))
 
@@ -177,48 +157,34 @@ def _recipes(scenario: Scenario, files: list[str]) -> Iterator[_Recipe]:
     for parts in product(scenario.placement, scenario.dofs, shapes, scenario.nodes, scenario.seeds):
         yield _Recipe(*parts)
     for dofs, given, file in product(scenario.dofs, settings(FILE_SETTINGS), files):
-        yield _Recipe(
-            "library" if file.startswith(shipped.PREFIX) else "file", dofs, given, file=file
-        )
+        placement = "library" if file.startswith(shipped.PREFIX) else "file"
+        yield _Recipe(placement, dofs, given, file=file)
 
 
 def _make(recipe: _Recipe, folder: Path) -> tuple[Place, Network]:
     settings = dict(recipe.settings)
     settings |= {"dofs": recipe.dofs} if isinstance(recipe.dofs, int) else {}
     if recipe.file:
-        network = _read(
-            Path(recipe.file) if recipe.placement == "library" else folder / recipe.file, settings
-        )
-        dofs = str(recipe.dofs or "own")
+        path = recipe.file if recipe.placement == "library" else folder / recipe.file
+        try:
+            network = load_network(path, **settings)
+        except InputError as error:
+            advice = "give them to itcp-opt convert, and name its output in the study"
+            raise InputError(f"{error} If the file needs options, {advice}.") from None
+        dofs, seed = str(recipe.dofs or "own"), None
         name = os.fsencode(recipe.file.removeprefix(shipped.PREFIX)).decode(errors="replace")
         name += f", K = {dofs}" if recipe.dofs else ""
     else:
         network = generate(recipe.nodes, recipe.seed, placement=recipe.placement, **settings)
-        dofs = str(recipe.dofs or network.dofs)
-        name = network.name
+        dofs, seed, name = str(recipe.dofs or network.dofs), recipe.seed, network.name
         if recipe.dofs == SPECIAL:
             name = name.replace(f"-k{network.dofs}-", f"-{SPECIAL}-")
     if recipe.dofs == SPECIAL:
         network = in_special_case(network)
-    seed = None if recipe.file else recipe.seed
-    place = Place(
-        "", name, len(network.nodes), dofs, recipe.placement, seed, caveats=tuple(network.caveats)
-    )
+    caveats = tuple(network.caveats)
+    place = Place("", name, len(network.nodes), dofs, recipe.placement, seed, caveats=caveats)
     if recipe.placement == "library" and not settings and not recipe.dofs:  # as it was solved
         known = library.instances()[name]
-        place = place._replace(
-            known_tree=tree_digest(network.tree or {}),
-            known_ratio=known.best,
-            known_bound=known.bound,
-        )
+        tree = tree_digest(network.tree or {})
+        place = place._replace(known_tree=tree, known_ratio=known.best, known_bound=known.bound)
     return place, network
-
-
-def _read(path: Path, settings: dict[str, object]) -> Network:
-    try:
-        return load_network(path, **settings)  # type: ignore[arg-type]
-    except InputError as error:
-        raise InputError(
-            f"{error} If the file needs options, give them to itcp-opt convert, and name its "
-            "output in the study."
-        ) from None

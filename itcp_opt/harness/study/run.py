@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,17 +11,18 @@ from itcp_opt.formats.text.atomic import make_folder, remove_scratch, replacing
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.formats.writers.plan_file import save_plan
-from itcp_opt.harness.runs.records import Record, Run
+from itcp_opt.harness.kernels import compile_every_kernel
+from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study import result
 from itcp_opt.harness.study.columns import key_of
 from itcp_opt.harness.study.definition import Source, read_study
 from itcp_opt.harness.study.dispatch import Dispatcher, cluster_dispatcher, local_dispatcher
 from itcp_opt.harness.study.grid import Grid, grid_of
-from itcp_opt.harness.study.jobs import Job
 from itcp_opt.harness.study.result import StudyResult
 from itcp_opt.harness.study.store import PlanTable, Store, writing
 from itcp_opt.harness.study.versions import users_functions
+from itcp_opt.harness.study.worker import Job
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.processes import usable_cores
 from itcp_opt.solvers.choice import SolverOptions
@@ -68,7 +68,13 @@ def study(
         InputError: the study is faulty, or the store or cluster cannot be used. Every row that was
             committed stays in the store.
     """
-    dispatcher = _dispatcher(workers, cluster)
+    if cluster is None:
+        workers = usable_cores() if workers is None else workers
+        dispatcher = local_dispatcher(limits.whole(workers, "--workers", 1, _MOST_WORKERS))
+    elif workers is None:
+        dispatcher = cluster_dispatcher(cluster)
+    else:
+        raise InputError("pass --workers or --cluster, not both: a cluster has its own workers.")
     first = [schedulers] if isinstance(schedulers, str) else list(schedulers)
     overrides: dict[str, object] = {
         "time_limit": time_limit,
@@ -89,33 +95,29 @@ def study(
     runs = list(dict.fromkeys(run for _, run in grid.runs))
 
     if cluster is None:  # once, rather than in each worker
-        from itcp_opt.harness.kernels import compile_every_kernel
-
         compile_every_kernel()
     with dispatcher as dispatch:
-        _load_users_functions(dispatch, runs, folders)
+        progress.report("Loading the methods")  # so that a function that cannot be is refused now
+        own = {(r.methods, r.metrics): r for r in runs if users_functions(r.methods, r.metrics)}
+        list(dispatch(Job(run, None, folders) for run in own.values()))
         with writing(store) as rows:
             rows.begin(asked, grid)
-            done = rows.keys()
-            missing = [run for run in runs if key_of(run) not in done]
-            _run_all(dispatch, rows, missing, len(runs), grid, folders)
+            reused = _run_missing(dispatch, rows, grid, folders)
 
             progress.report("Cross-checking")
             records, failures = score(rows.contents().records)
-            failed = (failure.record for failure in failures)
-            kept = keep_networks(rows, failed, _folder_beside(store, "failures"))
+            failed = _folder_beside(store, "failures")
+            kept = keep_networks(rows, (failure.record for failure in failures), failed)
             wanted = (r for r in records if r.run.keep_plan or r.beats_the_library)
             plans = tuple(keep_plans_of(rows, "plans", wanted, _folder_beside(store, "plans")))
             wanted = (r for r in records if r.status == "invalid" and r.methods.has_users_model)
-            kept_in = _folder_beside(store, "failures")
-            plans += tuple(keep_plans_of(rows, "evidence", wanted, kept_in))
-            wanted = (r for r in records if r.run.keep_log)
-            logs = tuple(_keep_logs(rows, wanted, _folder_beside(store, "logs")))
+            plans += tuple(keep_plans_of(rows, "evidence", wanted, failed))
+            logs = tuple(_keep_logs(rows, records, _folder_beside(store, "logs")))
     return StudyResult(
         name=asked.name,
         store=Path(store),
         runs=len(runs),
-        reused=len(runs) - len(missing),
+        reused=reused,
         outcomes=result.outcomes_of(records),
         failures=tuple(map(str, failures)),
         kept=tuple(kept.values()),
@@ -164,7 +166,7 @@ def keep_plans_of(
 
 def _keep_logs(store: Store, records: Iterable[Record], folder: Path) -> Iterator[Path]:
     for record in {record.run: record for record in records}.values():
-        if log := store.kept("logs", record):
+        if record.run.keep_log and (log := store.kept("logs", record)):
             make_folder(folder)
             names = file_name(record.place.network_name), file_name(str(record.methods))
             path = folder / f"{'-'.join(names)}-{key_of(record.run)[:8]}.log"
@@ -178,35 +180,13 @@ def file_name(text: str) -> str:
     return "-".join(re.findall("[a-z0-9]+", text.lower()))[:60].strip("-") or "unnamed"
 
 
-def _dispatcher(workers: int | None, cluster: str | None) -> AbstractContextManager[Dispatcher]:
-    if cluster is None:
-        workers = usable_cores() if workers is None else workers
-        return local_dispatcher(limits.whole(workers, "--workers", 1, _MOST_WORKERS))
-    if workers is not None:
-        raise InputError("pass --workers or --cluster, not both: a cluster has its own workers.")
-    return cluster_dispatcher(cluster)
-
-
-def _load_users_functions(dispatch: Dispatcher, runs: list[Run], folders: tuple[str, ...]) -> None:
-    """Refuse a function that cannot be imported, before any run starts."""
-    samples = {
-        (run.methods, run.metrics): run for run in runs if users_functions(run.methods, run.metrics)
-    }
-    progress.report("Loading the methods")
-    list(dispatch(Job(run, None, folders) for run in samples.values()))
-
-
-def _run_all(
-    dispatch: Dispatcher,
-    store: Store,
-    missing: list[Run],
-    total: int,
-    grid: Grid,
-    folders: tuple[str, ...],
-) -> None:
-    # A worker keeps its last network, so the runs on one network go together.
+def _run_missing(dispatch: Dispatcher, store: Store, grid: Grid, folders: tuple[str, ...]) -> int:
+    """Make the runs that the store lacks, and return how many it had."""
+    runs, stored = dict.fromkeys(run for _, run in grid.runs), store.keys()
+    missing = [run for run in runs if key_of(run) not in stored]
     order = {network: number for number, network in enumerate(grid.networks)}
-    missing, done = sorted(missing, key=lambda run: order[run.network]), total - len(missing)
+    missing.sort(key=lambda run: order[run.network])  # as a worker keeps its last network
+    total, done = len(runs), len(runs) - len(missing)
     known = {run: place.known_ratio for place, run in grid.runs if place.known_ratio is not None}
     jobs = (Job(run, grid.networks[run.network], folders, known.get(run)) for run in missing)
     said = set[str]()
@@ -224,3 +204,4 @@ def _run_all(
             f"Interrupted with {done:,} of {counted(total, 'run')} stored. Run it again to resume."
         )
         raise
+    return total - len(missing)

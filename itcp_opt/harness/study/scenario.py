@@ -1,46 +1,29 @@
-"""A scenario's keys as a pydantic model, and the methods that they ask for."""
+"""A scenario's keys with their checks, and the methods that they ask for."""
 
 import json
-import math
 import os
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
-from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar
-
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    PlainValidator,
-    StrictBool,
-    field_validator,
-)
+from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, require_known
-from itcp_opt.core.network import DIRECTIONS
+from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.formats import library
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.harness.generate import PLACEMENTS, generate
 from itcp_opt.harness.runs.recording import objective_options
 from itcp_opt.harness.runs.records import NO_METHOD, MethodOptions, Methods, Studied
-from itcp_opt.planning.methods import (
-    DOF_METHODS,
-    SCHEDULERS,
-    TREES,
-    Method,
-    Role,
-    method_of,
-    names_function,
-)
+from itcp_opt.planning.methods import DOF_METHODS, TREES, Method, Role, method_of, names_function
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, checked_limit
-from itcp_opt.runtime.settings import DEFAULT_SOLVER, checked_gap
+from itcp_opt.runtime.settings import DEFAULT_SOLVER, SolverChoice, checked_gap
 from itcp_opt.solvers.choice import CPSAT, choose_solver, options_of, without_ilp
 
-T = TypeVar("T")
+#: It takes what a study file says, and returns it checked or raises InputError.
+_Check: TypeAlias = Callable[[Any], Any]
 
 MOST_RUNS = 2_000_000
 SPECIAL = "special"  #: as a value of `dofs`: the least K of the special case, for each network
@@ -79,8 +62,8 @@ def _listed(value: object) -> list[Any]:
     return values
 
 
-def _distinct(values: tuple[T, ...]) -> tuple[T, ...]:
-    return tuple(dict.fromkeys(values))
+def _several(check: _Check) -> _Check:
+    return lambda value: tuple(dict.fromkeys(map(check, _listed(value))))
 
 
 def text(value: object, what: str) -> str:
@@ -90,16 +73,40 @@ def text(value: object, what: str) -> str:
     return value
 
 
-def _whole(what: str, least: int, most: int) -> PlainValidator:
-    return PlainValidator(lambda value: limits.whole(value, what, least, most))
+def _whole(what: str, least: int, most: int) -> _Check:
+    return lambda value: limits.whole(value, what, least, most)
 
 
-def _among(kind: str, known: Collection[str]) -> PlainValidator:
+def _among(kind: str, known: Collection[str]) -> _Check:
     def check(name: object) -> object:
         require_known(kind, name, known)
         return name
 
-    return PlainValidator(check)
+    return check
+
+
+def _truth(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"write true or false, not {quoted(value)}.")
+    return value
+
+
+def _seconds(value: Any) -> float:
+    return float(checked_limit(value))
+
+
+_seed_list = _several(_whole("a seed", 0, 2**31 - 1))
+
+
+def _seeds(value: object) -> object:
+    if not isinstance(value, list | tuple | range):
+        value = range(limits.whole(value, "a count, unless it is a list,", 1, MOST_RUNS))
+    return _seed_list(value)
+
+
+def _directions(value: object) -> tuple[Direction, ...]:
+    named = _several(_among("direction", (*DIRECTIONS, "both")))(value)
+    return tuple(one for one in DIRECTIONS if one in named or "both" in named)
 
 
 def _file_name(value: object) -> str:
@@ -109,7 +116,7 @@ def _file_name(value: object) -> str:
 def _instances(value: object) -> tuple[str, ...]:
     """Their names, from names and tags."""
     chosen = (one.name for word in _listed(value) for one in library.chosen(str(word)))
-    return _distinct(tuple(chosen))
+    return tuple(dict.fromkeys(chosen))
 
 
 def _dofs(value: object) -> object:
@@ -155,7 +162,7 @@ def _choices(role: Role, value: object) -> list[Choice]:
     if not isinstance(parameters, Mapping) or (parameters and method.own is None):
         raise InputError("parameters are a table of keywords for a function of your own.")
     label = text(table["label"], "a label") if "label" in table else ""
-    values = {key: _distinct(tuple(map(_as_json, _listed(parameters[key])))) for key in parameters}
+    values = {key: _several(_as_json)(given) for key, given in parameters.items()}
     choices = []
     for chosen in product(*values.values()):
         named = dict(zip(values, chosen, strict=True))
@@ -174,8 +181,8 @@ def _as_json(value: object) -> str:
         ) from None
 
 
-def _all_choices(role: Role) -> PlainValidator:
-    return PlainValidator(lambda value: [c for one in _listed(value) for c in _choices(role, one)])
+def _all_choices(role: Role) -> _Check:
+    return lambda value: tuple(choice for one in _listed(value) for choice in _choices(role, one))
 
 
 def _pairs(value: object) -> Iterator[tuple[Choice, Choice]]:
@@ -187,90 +194,67 @@ def _pairs(value: object) -> Iterator[tuple[Choice, Choice]]:
         yield from product(_choices("tree method", pair[0]), _choices("scheduler", pair[1]))
 
 
-Several: TypeAlias = Annotated[tuple[T, ...], BeforeValidator(_listed), AfterValidator(_distinct)]
-_Seed: TypeAlias = Annotated[int, _whole("a seed", 0, 2**31 - 1)]
-_Seconds: TypeAlias = Annotated[float, PlainValidator(lambda value: float(checked_limit(value)))]
+def _key(check: _Check, default: object = ()) -> Any:
+    return field(default=default, metadata={"check": check})
 
 
-class Scenario(BaseModel):
+@dataclass(frozen=True)
+class Scenario:
     """Networks × directions × methods, with their limits. docs/studies.md describes each key."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    name: str = ""
-    nodes: Several[Annotated[int, _whole("a size", 1, limits.NODES)]] = ()
-    files: Several[Annotated[str, PlainValidator(_file_name)]] = ()
-    instances: Annotated[tuple[str, ...], PlainValidator(_instances)] = ()
-    seeds: Several[_Seed] = tuple(range(10))
-    placement: Several[Annotated[str, _among("placement", PLACEMENTS)]] = ("grown",)
+    name: str
+    settings: Mapping[str, tuple[Any, ...]]  #: those of `FILE_SETTINGS` and `SHAPE_SETTINGS` it has
+    nodes: tuple[int, ...] = _key(_several(_whole("a size", 1, limits.NODES)))
+    files: tuple[str, ...] = _key(_several(_file_name))
+    instances: tuple[str, ...] = _key(_instances)
+    seeds: tuple[int, ...] = _key(_seeds, tuple(range(10)))
+    placement: tuple[str, ...] = _key(_several(_among("placement", PLACEMENTS)), ("grown",))
     #: None keeps a file's own K, and the generator's default
-    dofs: Several[Annotated[int | str | None, PlainValidator(_dofs)]] = (None,)
-    settings: dict[str, Any] = {}  #: those of `FILE_SETTINGS` and `SHAPE_SETTINGS` that it has
-    directions: Several[Annotated[str, _among("direction", (*DIRECTIONS, "both"))]] = ("uplink",)
+    dofs: tuple[int | str | None, ...] = _key(_several(_dofs), (None,))
+    directions: tuple[Direction, ...] = _key(_directions, ("uplink",))
 
-    problem: Annotated[Studied, _among("problem", METHOD_KEYS)] = "schedule"
-    trees: Annotated[list[Any], _all_choices("tree method")] = []
-    schedulers: Annotated[list[Any], _all_choices("scheduler")] = []
-    pairs: Annotated[list[Any], PlainValidator(lambda value: list(_pairs(value)))] = []
-    dof_methods: Annotated[list[Any], _all_choices("DOF method")] = []
-    solvers: Several[Annotated[str, PlainValidator(_solver)]] = (DEFAULT_SOLVER,)
-    solver_options: Any = None
-    threads: Annotated[int | None, _whole("threads", 1, 1024)] = None
-    gap: Annotated[float, PlainValidator(lambda value: float(checked_gap(value)))] = 0
-    objective: Annotated[str, PlainValidator(_objective)] = "fairness"
-    floor: Any = 0
-    order: StrictBool = False
-    throughput_gap: StrictBool = False
-    metrics: Several[Annotated[str, PlainValidator(_function)]] = ()
+    problem: Studied = _key(_among("problem", METHOD_KEYS), "schedule")  # noqa: RUF009
+    trees: tuple[Choice, ...] = _key(_all_choices("tree method"))
+    schedulers: tuple[Choice, ...] = _key(_all_choices("scheduler"))
+    pairs: tuple[tuple[Choice, Choice], ...] = _key(lambda value: tuple(_pairs(value)))
+    dof_methods: tuple[Choice, ...] = _key(_all_choices("DOF method"))
+    solvers: tuple[str, ...] = _key(_several(_solver), (DEFAULT_SOLVER,))
+    solver_options: Mapping[str, Any] | None = _key(lambda given: given, None)
+    threads: int | None = _key(_whole("threads", 1, 1024), None)
+    gap: float = _key(lambda value: float(checked_gap(value)), 0)
+    objective: str = _key(_objective, "fairness")
+    floor: str = _key(str, "0")
+    order: bool = _key(_truth, False)
+    throughput_gap: bool = _key(_truth, False)
+    metrics: tuple[str, ...] = _key(_several(_function))
 
-    time_limit: Several[_Seconds] = (DEFAULT_TIME_LIMIT,)
-    solver_time_limit: _Seconds | None = None
-    memory_limit: Annotated[int, _whole("memory_limit (in MB)", 1, 10**9)] = 4000
-    method_seed: Several[_Seed] = (0,)
-    keep_plans: StrictBool = False
-    keep_logs: StrictBool = False
+    time_limit: tuple[float, ...] = _key(_several(_seconds), (DEFAULT_TIME_LIMIT,))
+    solver_time_limit: float | None = _key(_seconds, None)
+    memory_limit: int = _key(_whole("memory_limit (in MB)", 1, 10**9), 4000)
+    method_seed: tuple[int, ...] = _key(_seed_list, (0,))
+    keep_plans: bool = _key(_truth, False)
+    keep_logs: bool = _key(_truth, False)
 
-    # Options of the command, which are no keys of a file
-    first_schedulers: Annotated[list[Any], _all_choices("scheduler")] = []
-    most_solver_time: float = math.inf
-
-    @field_validator("seeds", mode="before")
-    @classmethod
-    def _counted_seeds(cls, value: object) -> object:
-        if isinstance(value, list | tuple | range):
-            return value
-        return range(limits.whole(value, "a count, unless it is a list,", 1, MOST_RUNS))
-
-    @field_validator("settings")
-    @classmethod
-    def _checked_settings(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {key: _setting(key, value) for key, value in given.items()}
-
-    @property
-    def own_solver_limit(self) -> float | None:
-        """A time limit that replaces the study's own is meant to shorten the solvers' runs too."""
-        limit = self.solver_time_limit
-        return None if limit is None else min(limit, self.most_solver_time)
+    #: An option of the command, and no key of a file
+    first_schedulers: tuple[Choice, ...] = _key(_all_choices("scheduler"))
 
     @cached_property
     def methods(self) -> tuple[Methods, ...]:
         """Each pair of methods, and an ILP once for each solver."""
-        pairs, aim = self._chosen_pairs(), self._aim
-        with_ilp = any(Methods(t.method, s.method, None, aim).uses_ilp_solver for t, s in pairs)
+        aim = objective_options(self.objective, self.floor)
+        aim = replace(aim, order=self.order) if self.problem == "schedule" else MethodOptions()
+        bare = [_paired(*pair, aim) for pair in self._pairs(bool(aim.objective))]
+        choice = choose_solver(options=self.solver_options)
+        choice = choice if any(one.uses_ilp_solver for one in bare) else without_ilp(choice)
         methods = dict.fromkeys(
-            self._methods(*pair, solver, with_ilp) for pair in pairs for solver in self.solvers
+            self._with_options(one, solver, choice) for one in bare for solver in self.solvers
         )
         for name, count in Counter(map(str, methods)).items():
             if count > 1:
                 raise InputError(f"two methods would be called {quoted(name)}. Give each a label.")
         return tuple(methods)
 
-    @property
-    def _aim(self) -> MethodOptions:
-        aim = objective_options(self.objective, self.floor)
-        return aim if self.problem == "schedule" else MethodOptions()
-
-    def _chosen_pairs(self) -> list[tuple[Choice, Choice]]:
+    def _pairs(self, aimed: bool) -> list[tuple[Choice, Choice]]:
         if self.problem == "dof":
             return [*product([Choice()], self.dof_methods or map(Choice, DOF_METHODS.values()))]
         if self.problem == "itcp":
@@ -280,46 +264,41 @@ class Scenario(BaseModel):
             exact = (Choice(one) for one in TREES.values() if one.exact and not one.searches_routes)
             return [*product(self.trees or exact, [Choice()])]
         # The library's networks come with their trees and optima.
-        known = bool(self.instances and not (self.nodes or self.files or self._aim.objective))
+        known = bool(self.instances and not (self.nodes or self.files or aimed))
         trees = self.trees or [Choice(TREES["given" if known else "itcp"])]
         schedulers = self.schedulers
         if not schedulers and (self.trees or not self.pairs):
-            usual = ["greedy"] if known else ["greedy", "exact"]
-            schedulers = [Choice(SCHEDULERS[name]) for name in usual]
+            schedulers = _all_choices("scheduler")(["greedy"] if known else ["greedy", "exact"])
         return [*product(trees, self.first_schedulers + schedulers), *self.pairs]
 
-    def _methods(self, tree: Choice, scheduler: Choice, solver: str, with_ilp: bool) -> Methods:
+    def _with_options(self, methods: Methods, solver: str, choice: SolverChoice) -> Methods:
         """They hold only the options that reach them, so that others can change without a rerun."""
-        kinds = sorted({one.method.kind for one in (tree, scheduler) if one.method.is_formulation})
-        searches = tree.method.kind == "search" or (scheduler.method.kind == "search" and not kinds)
-        if Methods(tree.method, scheduler.method, None, aim := self._aim).uses_ilp_solver:
-            kinds.append("ilp")
-        choice = choose_solver(options=self.solver_options)
-        choice = choice if with_ilp else without_ilp(choice)
-        solver_options = {}
+        kinds, options = (methods.tree.kind, methods.scheduler.kind), methods.options
+        by_ilp, solver_options = methods.uses_ilp_solver, {}
         if "cpsat" in kinds:
             solver_options = {f"{CPSAT}:{k}": v for k, v in options_of(choice, CPSAT).items()}
-        if "ilp" in kinds:
+        if by_ilp:
             solver_options |= options_of(choice, solver)
-        schedules = self.problem == "schedule"
-        options = MethodOptions(
-            tree.parameters,
-            scheduler.parameters,
-            json.loads(_as_json(solver_options)),
-            threads=self.threads if kinds else None,
+        searches = kinds[0] == "search" or (kinds[1] == "search" and not methods.model)
+        of_ratios = self.problem == "schedule" and not options.objective
+        options = replace(
+            options,
+            solver_options=json.loads(_as_json(solver_options)),
+            threads=self.threads if by_ilp or methods.model else None,
             gap=self.gap if searches else 0,
-            order=self.order and schedules,
-            throughput_gap=self.throughput_gap and schedules and not kinds and not aim.objective,
-            objective=aim.objective,
-            floor=aim.floor,
+            throughput_gap=self.throughput_gap and of_ratios and not methods.model,
         )
-        names = (one.label or one.method.name for one in (tree, scheduler))
-        label = " + ".join(filter(None, names)) if tree.label or scheduler.label else ""
-        ilp_solver = solver if "ilp" in kinds else None
-        return Methods(tree.method, scheduler.method, ilp_solver, options, label)
+        return methods._replace(solver=solver if by_ilp else None, options=options)
 
 
-def _setting(key: str, value: Any) -> tuple[Any, ...]:
+def _paired(tree: Choice, scheduler: Choice, aim: MethodOptions) -> Methods:
+    names = (one.label or one.method.name for one in (tree, scheduler))
+    label = " + ".join(filter(None, names)) if tree.label or scheduler.label else ""
+    options = replace(aim, tree=tree.parameters, scheduler=scheduler.parameters)
+    return Methods(tree.method, scheduler.method, None, options, label)
+
+
+def setting(key: str, value: Any) -> tuple[Any, ...]:
     """A keyword of `generate`, or a list of them. A demand is itself a list of two."""
     is_demand = key.endswith("_demand")
 
@@ -331,13 +310,12 @@ def _setting(key: str, value: Any) -> tuple[Any, ...]:
         generate(1, **{key: one})
         return tuple(one) if is_demand else one
 
-    with blaming(key):
-        values = _listed(value)
-        if key == "radio":
-            values = [radio for table in values for radio in _radios(table)]
-        elif is_demand and not all(isinstance(one, list | tuple) for one in values):
-            values = [value]
-        return _distinct(tuple(map(check, values)))
+    values = _listed(value)
+    if key == "radio":
+        values = [radio for table in values for radio in _radios(table)]
+    elif is_demand and not all(isinstance(one, list | tuple) for one in values):
+        values = [value]
+    return tuple(dict.fromkeys(map(check, values)))
 
 
 def _radios(given: Any) -> list[Any]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from fractions import Fraction
 from pathlib import Path, PurePath
 from typing import Literal, TypeAlias
 from urllib.parse import quote
@@ -18,8 +19,9 @@ from itcp_opt.core.plan import Plan
 from itcp_opt.formats.readers.plan_file import load_plan
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.plan_file import plan_document
-from itcp_opt.harness.runs.records import Place, Record
+from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.study import columns
+from itcp_opt.harness.study.columns import decimal
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.grid import Grid, pack, unpack
 from itcp_opt.harness.study.schema import APPLICATION, FORMAT_VERSION, upgrade
@@ -42,26 +44,23 @@ class Contents:
     others: int  #: rows that it does not ask for: those of other studies, options or code
 
 
+@dataclass(frozen=True)
 class Store:
     """An open store. Each method that writes is one transaction."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._sql = connection
+    _sql: sqlite3.Connection
 
     def begin(self, study: Study, grid: Grid) -> None:
         """Make this the store's study. Earlier rows stay, and serve wherever their key recurs."""
-        places = (
-            (number, columns.key_of(run), *columns.place_columns(place).values())
-            for number, (place, run) in enumerate(grid.runs)
-        )
         with self._sql:
             self._sql.execute("DELETE FROM study")
             self._sql.execute("DELETE FROM places")
-            self._sql.execute("INSERT INTO study VALUES (?, ?)", (study.name, study.description))
-            self._sql.executemany(
-                "INSERT OR IGNORE INTO networks VALUES (?, ?)", grid.networks.items()
-            )
-            self._sql.executemany(_insert("places", "position", "key", *Place._fields), places)
+            self._insert("study", name=study.name, description=study.description)
+            for network, content in grid.networks.items():
+                self._insert("networks", network=network, content=content)
+            for position, (place, run) in enumerate(grid.runs):
+                row = columns.place_columns(place)
+                self._insert("places", position=position, key=columns.key_of(run), **row)
 
     def keys(self) -> set[str]:
         """The keys of all finished runs."""
@@ -70,16 +69,20 @@ class Store:
     def add(self, record: Record) -> None:
         """Commit a run."""
         key, now = columns.key_of(record.run), datetime.now(UTC).isoformat(timespec="seconds")
-        row = {"key": key, "finished": now} | columns.run_columns(record.run)
-        row |= columns.answer_columns(record) | columns.trace_columns(record)
-        plans = {"plans": record.plan, "evidence": record.evidence}
-        files = {table: pack(plan_document(plan)) for table, plan in plans.items() if plan}
-        if record.log is not None:
-            files["logs"] = zlib.compress(record.log)
+        row = columns.run_columns(record.run) | columns.answer_columns(record)
+        row |= {"ratio": decimal(row["min_ratio"]), "ratio_bound": decimal(row["bound"])}
         with self._sql:
-            self._sql.execute(_insert("runs", *row), list(row.values()))
-            for table, content in files.items():
-                self._sql.execute(_insert(table, "key", "content"), (key, content))
+            self._insert("runs", key=key, finished=now, **row, **columns.store_columns(record))
+            for table, plan in (("plans", record.plan), ("evidence", record.evidence)):
+                if plan:
+                    self._insert(table, key=key, content=pack(plan_document(plan)))
+            if record.log is not None:
+                self._insert("logs", key=key, content=zlib.compress(record.log))
+
+    def _insert(self, table: str, **row: object) -> None:
+        cells = [str(cell) if type(cell) is Fraction else cell for cell in row.values()]
+        names, marks = ", ".join(row), ", ".join("?" * len(row))
+        self._sql.execute(f"INSERT OR REPLACE INTO {table} ({names}) VALUES ({marks})", cells)
 
     def contents(self) -> Contents:
         """The study's finished runs in its own order, as of one moment."""
@@ -92,7 +95,7 @@ class Store:
             ).fetchone()
             rows = self._sql.execute("SELECT * FROM results")
             names = [column[0] for column in rows.description]
-            records = [columns.record_of(dict(zip(names, row, strict=True))) for row in rows]
+            records = [columns.record_of(zip(names, row, strict=True)) for row in rows]
         name, description = heading or ("", "")
         return Contents(name, description, records, asked - finished, stored - finished)
 
@@ -154,26 +157,12 @@ def writing(path: FilePath) -> Iterator[Store]:
             upgrade(sql, version)
             if version:
                 notice(f"{path} now has format version {FORMAT_VERSION}, with all its rows.")
-        with _beside_readers(sql):
+        sql.execute("PRAGMA journal_mode = WAL")  # so that no reader holds up a commit
+        try:
             yield Store(sql)
-
-
-@contextmanager
-def _beside_readers(sql: sqlite3.Connection) -> Iterator[None]:
-    """With a write-ahead log no reader holds up a commit. Afterwards the store is one file again,
-    or if it is still being read, as soon as that reader closes it.
-    """
-    sql.execute("PRAGMA journal_mode = WAL")
-    try:
-        yield
-    finally:
-        with suppress(sqlite3.Error):
-            sql.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
-
-
-def _insert(table: str, *names: str) -> str:
-    marks = ", ".join("?" * len(names))
-    return f"INSERT OR REPLACE INTO {table} ({', '.join(names)}) VALUES ({marks})"
+        finally:  # it is one file again now, or as soon as its last reader closes it
+            with suppress(sqlite3.Error):
+                sql.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
 
 
 def _connect(path: Path, mode: str, patience: float = _PATIENCE) -> sqlite3.Connection:

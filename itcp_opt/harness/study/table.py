@@ -1,23 +1,18 @@
 """Every run of a store as one flat table: runs.csv, and the same for pandas."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from statistics import fmean
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from itcp_opt.core.errors import notice
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.harness.runs.measures import OF_A_PLAN, THROUGHPUT_GAP
 from itcp_opt.harness.runs.records import GapRange, Methods, Record, Run
 from itcp_opt.harness.runs.scores import SCOPES, score
-from itcp_opt.harness.study.columns import (
-    Columns,
-    answer_columns,
-    place_columns,
-    ratio_and_bound,
-    run_columns,
-)
+from itcp_opt.harness.study import columns
+from itcp_opt.harness.study.columns import Columns, decimal
 from itcp_opt.harness.study.result import network_caveats
 from itcp_opt.harness.study.store import reading
 
@@ -27,6 +22,8 @@ if TYPE_CHECKING:
 _FLOATS = {"min_ratio", "bound", "ratio", "gap", "lp_bound", "lp_gap", "jain_index"}
 _FLOATS |= {"solver_bound", "solver_time", "first_solution_time", "primal_integral"}
 _FLOATS |= {"value", "value_bound"}
+#: A spreadsheet would take 2/9 for a date, and has no one word for True.
+_PLAIN: dict[type, Callable[[Any], object]] = {Fraction: decimal, bool: int}
 
 
 def load_results(store: FilePath) -> "pandas.DataFrame":
@@ -74,40 +71,32 @@ def _measures(records: Sequence[Record]) -> list[str]:
 
 
 def _row(record: Record, measures: Sequence[str]) -> Columns:
-    """The store's columns with the gaps. A spreadsheet would take 2/9 for a date, so no fraction is
-    left as text.
-    """
-    place, cut_bound = record.place, record.model.cut_bound
-    (ratio, bound), (least, most) = ratio_and_bound(record), ends(record.gap)
+    """The store's columns, with the gaps."""
+    place, answer = record.place, columns.answer_columns(record)
+    least, most = ends(record.gap)
     row: Columns = {
         "scenario": place.scenario,
         "network_name": place.network_name,
         "method": str(record.methods),
-        "ratio": _decimal(ratio),
+        "ratio": answer["min_ratio"],
         "gap": least if least == most and record.value is not None else None,
-        **place_columns(place),
-        **run_columns(record.run),
+        **columns.place_columns(place),
+        **columns.run_columns(record.run),
         "objective": record.methods.options.objective or None,
-        **answer_columns(record),
+        **answer,
         "caveats": " ".join(place.caveats) or None,
-        "known_ratio": _decimal(place.known_ratio),
-        "known_bound": _decimal(place.known_bound),
-        "cut_bound": cut_bound if isinstance(cut_bound, str) else _decimal(cut_bound),
     }
-    for name, value in (("min_ratio", ratio), ("bound", bound)):
-        top, bottom = (None, None) if value is None else value.as_integer_ratio()
-        row |= {name: _decimal(value), f"{name}_top": top, f"{name}_bottom": bottom}
+    for name in ("min_ratio", "bound"):
+        top, bottom = (None, None) if row[name] is None else row[name].as_integer_ratio()
+        row |= {f"{name}_top": top, f"{name}_bottom": bottom}
     for scope in SCOPES:
         name = "gap" if scope == "tree" else f"{scope}_gap"
         row[f"{name}_least"], row[f"{name}_most"] = ends(record.gaps.get(scope))
-    row |= {"zero_optimum": int("tree" in record.zero), "lp_gap": record.lp_gap}
+    row |= {"zero_optimum": "tree" in record.zero, "lp_gap": record.lp_gap}
+    row |= {name: _PLAIN[type(v)](v) for name, v in row.items() if type(v) in _PLAIN}
     return row | {key: record.measures.get(key) for key in measures}
 
 
 def ends(gap: GapRange | None) -> tuple[float | None, float | None]:
     """A gap's least and most, as floats."""
-    return (None, None) if gap is None else (_decimal(gap[0]), _decimal(gap[1]))
-
-
-def _decimal(ratio: Fraction | None) -> float | None:
-    return None if ratio is None else ratio.numerator / ratio.denominator
+    return (None, None) if gap is None else (decimal(gap[0]), decimal(gap[1]))

@@ -22,11 +22,9 @@ from itcp_opt.planning.methods import names_function
 
 _LIBRARIES = ("networkx", "numba", "numpy", "ortools", "pulp", "scipy")
 _PACKAGE = Path(__file__).parents[2]
-_AFTER_THE_RUN = ("cli", "visuals", "harness")  # nothing in these changes what a run finds,
-_MEASURING = (  # but for these
-    "harness/runs/recording.py", "harness/runs/measures.py", "harness/runs/link_sets.py",
-    "harness/runs/frontier.py", "harness/study/jobs.py",
-)  # fmt: skip
+_AFTER_THE_RUN = ("cli", "visuals", "harness")  # these change nothing that a run finds,
+# but for these files of the last
+_MEASURING = ("runs/recording.py", "runs/measures.py", "runs/frontier.py", "study/child.py")
 
 
 def users_functions(methods: Methods, metrics: Iterable[str]) -> tuple[str, ...]:
@@ -71,12 +69,10 @@ def _libraries() -> str:
 
 @cache
 def _package_version() -> str:
-    names = (path.relative_to(_PACKAGE) for path in _PACKAGE.rglob("*.py"))
-    solving = sorted(
-        n.as_posix() for n in names if n.parts[0] not in _AFTER_THE_RUN and n.parent.name
-    )
-    sources = (_fingerprint(_PACKAGE / name) for name in (*solving, *_MEASURING))
-    return digest([_libraries(), *sources])
+    solving = (folder for folder in _PACKAGE.iterdir() if folder.name not in _AFTER_THE_RUN)
+    paths = [path for folder in solving if folder.is_dir() for path in folder.rglob("*.py")]
+    paths += [_PACKAGE / "harness" / name for name in _MEASURING]
+    return digest([_libraries(), *sorted(map(_fingerprint, paths))])
 
 
 def _fingerprint(path: Path) -> str:

@@ -5,12 +5,14 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
 
 import psutil
 
 from itcp_opt.core.errors import InputError
+from itcp_opt.core.plan import Plan
 from itcp_opt.harness.runs.records import Record, Run, Stop
-from itcp_opt.harness.study.jobs import Job
 from itcp_opt.harness.study.versions import machine, versions
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.processes import Child, Ended
@@ -27,23 +29,33 @@ _FROZEN = 2.0  # seconds between two looks that show that the study itself stood
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 
 
-def hard_limit(job: Job) -> float:
-    """The seconds after which a job that has ignored its time limit is killed."""
-    run = job.run
-    if job.metric:
-        return max(METRIC_LIMIT, run.time_limit)
-    building = 0 if run.solver_time_limit is None else LOADING_LIMIT
-    refereeing = budget.refereeing(run.limit) if run.methods.model else 0
-    searching = 1.25 * run.time_limit if run.methods.options.throughput_gap else 0
-    return 1.25 * run.limit + _GRACE + building + refereeing + searching
+class Job(NamedTuple):
+    """A run with its packed network. Without one, its methods are only loaded."""
+
+    run: Run
+    network: bytes | None
+    folders: tuple[str, ...]  #: where the user's modules are
+    to_beat: Fraction | None = None  #: a ratio above which the plan is kept in any case
+    metric: tuple[str, Plan] | None = None  #: to take this on the run's plan, in place of the run
+
+    def keeps_plan(self, record: Record) -> bool:
+        beats = self.to_beat is not None and (record.value or 0) > self.to_beat
+        return self.run.keep_plan or beats
+
+    @property
+    def hard_limit(self) -> float:
+        """The seconds after which it is killed, having ignored its time limit."""
+        run = self.run
+        if self.metric:
+            return max(METRIC_LIMIT, run.time_limit)
+        building = 0 if run.solver_time_limit is None else LOADING_LIMIT
+        refereeing = budget.refereeing(run.limit) if run.methods.model else 0
+        searching = 1.25 * run.time_limit if run.methods.options.throughput_gap else 0
+        return 1.25 * run.limit + _GRACE + building + refereeing + searching
 
 
 class _NotLoaded(InputError):
     """A worker ended or hung before its run began."""
-
-
-class _Frozen(Exception):
-    """The study stood still during a run, as in a laptop's sleep, so its times mean nothing."""
 
 
 class Worker:
@@ -52,11 +64,15 @@ class Worker:
     def __init__(self) -> None:
         environment = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
         environment["PYTHONHASHSEED"] = "0"  # a user's loop over a set must be repeatable
-        self._child = Child(f"{__package__}.child", environment)
+        try:
+            self._child = Child(f"{__package__}.child", environment)
+        except OSError as error:
+            cause = error.strerror or error
+            raise InputError(f"cannot start a worker: {cause}. Try fewer --workers.") from None
         self._process = psutil.Process(self._child.pid)
         self._descendants: list[psutil.Process] = []
         self._counted_at = 0.0
-        self._frozen = False  # whether this process stood still during the current run
+        self.frozen = False  #: the study stood still during its last run, as in a laptop's sleep
         self._growth = 0.0  # MB that its runs have left behind
 
     @property
@@ -80,12 +96,10 @@ class Worker:
             return None
         if job.run.methods.solver:
             self._counted_at = 0.0  # loading may have started the solver's process
-        before, self._frozen = self._memory(), False
-        record, peak = self._wait(job.run, hard_limit(job), job.run.memory_limit)
+        before, self.frozen = self._memory(), False
+        record, peak = self._wait(job.run, job.hard_limit, job.run.memory_limit)
         assert isinstance(record, Record)
         self._growth += self._memory() - before
-        if self._frozen:
-            raise _Frozen
         return replace(record, peak_memory=round(peak, 1))
 
     def kill(self) -> None:
@@ -107,7 +121,7 @@ class Worker:
                 reply = None
             peak, now = max(peak, self._memory()), time.time()
             if abs(now - looked) > _FROZEN:
-                self._frozen, started = True, started + now - looked
+                self.frozen, started = True, started + now - looked
             elapsed, looked = now - started, now
             if peak > memory_limit:
                 stop, reason = "memory", f"it passed the memory limit of {memory_limit:,} MB"
@@ -122,16 +136,13 @@ class Worker:
             self.kill()
             return Record(run, "unknown", stop, reason, solve_time=elapsed), peak
 
-    def _family(self) -> list[psutil.Process]:
+    def _memory(self) -> float:
         if time.perf_counter() - self._counted_at > _CENSUS_EVERY:
             with suppress(psutil.Error):
                 self._descendants = self._process.children(recursive=True)
             self._counted_at = time.perf_counter()
-        return [self._process, *self._descendants]
-
-    def _memory(self) -> float:
         total = 0
-        for process in self._family():
+        for process in (self._process, *self._descendants):
             with suppress(psutil.Error):
                 total += process.memory_info().rss
         return total / 1e6
@@ -185,32 +196,23 @@ class Pool:
             worker.kill()
 
     def _attempt(self, job: Job, *, reuse: bool) -> tuple[Record | None, bool]:
-        """The record, and whether its worker had been used before."""
+        """With whether the worker had been used. The times of a frozen run mean nothing."""
         with self._lock:
             self._require_open()
             used = reuse and bool(self._idle)
-            worker = self._idle.pop() if used else _started()
+            worker = self._idle.pop() if used else Worker()
             self._workers.add(worker)
         try:
-            with suppress(_Frozen):
-                return worker.attempt(job), used
+            record = worker.attempt(job)
+            frozen = record and worker.frozen
         finally:
             if not (reusable := worker.reusable):
                 worker.kill()
             with self._lock:
                 self._require_open()
                 (self._idle.append if reusable else self._workers.remove)(worker)
-        return self._attempt(job, reuse=reuse)
+        return self._attempt(job, reuse=reuse) if frozen else (record, used)
 
     def _require_open(self) -> None:
         if self._closed:
             raise InterruptedError("the study has ended")
-
-
-def _started() -> Worker:
-    try:
-        return Worker()
-    except OSError as error:
-        raise InputError(
-            f"cannot start a worker process: {error.strerror or error}. Try fewer --workers."
-        ) from None

@@ -9,7 +9,7 @@ from itcp_opt.harness.study.grid import unpack
 class _HereAndNow:
     """A worker that does its jobs in this process, which saves seconds of imports."""
 
-    reusable = True
+    reusable, frozen = True, False
 
     def attempt(self, job):
         work = child._loaded(job)
@@ -22,7 +22,7 @@ class _HereAndNow:
 @pytest.fixture
 def in_process(monkeypatch, tmp_path):
     """For studies that are not about processes. Give them one worker."""
-    monkeypatch.setattr(worker, "_started", _HereAndNow)
+    monkeypatch.setattr(worker, "Worker", _HereAndNow)
     monkeypatch.setattr(child, "never_run_uncompiled", lambda: None)
     monkeypatch.setattr(sys, "path", list(sys.path))
     child._loaded_version.cache_clear()

@@ -4,7 +4,7 @@ from fractions import Fraction as F
 
 import pytest
 
-from itcp_opt.harness.runs.records import LinkSetAnswer, Methods, Record, Run
+from itcp_opt.harness.runs.records import Methods, Record, Run
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.planning.methods import DOF_METHODS
 from tests.harness.study.samples import changed, row
@@ -51,12 +51,11 @@ def test_the_solvers_of_a_model_share_its_lp_gap():
 
 @pytest.mark.parametrize(("other", "failures"), [("y?n", 0), ("?yy", 1)])
 def test_dof_methods_disagree_only_where_both_have_an_answer(other, failures):
-    statuses = {"y": "feasible", "n": "infeasible", "?": "unknown"}
     rows = [
         Record(
             Run(Methods(scheduler=DOF_METHODS[method]), "uplink", 10),
             "unknown",
-            link_sets=tuple(LinkSetAnswer(statuses[letter]) for letter in letters),
+            schedule_digest=letters,
         )
         for method, letters in (("flow", "yyn"), ("cpsat", other))
     ]

@@ -91,7 +91,7 @@ def test_a_solver_that_lies_is_caught_and_the_report_shows_the_evidence(tmp_path
 
 def test_a_time_limit_from_the_command_line_caps_the_solvers_too():
     def limits(**overrides):
-        return {s.own_solver_limit for s in read_study("solvers", overrides).scenarios}
+        return {s.solver_time_limit for s in read_study("solvers", overrides).scenarios}
 
     assert (limits(), limits(most_solver_time=2), limits(solver_time_limit=99)) == ({8}, {2}, {99})
     with pytest.raises(itcp_opt.InputError, match="solver_time_limit: "):
