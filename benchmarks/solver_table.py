@@ -8,6 +8,7 @@ import csv
 import re
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 import itcp_opt
@@ -16,6 +17,8 @@ PAGE = Path(__file__).parents[1] / "docs" / "solvers.md"
 PROBLEMS = ("Slot by slot", "Covering", "Tree and schedule")
 SOLVERS = {"cpsat": "CP-SAT", "highs": "HiGHS", "cbc": "CBC", "scip": "SCIP"}
 OURS = "The toolkit's search"
+HEADING = "Proved; mean time"
+WITH_RANK_ROWS = "The same with [rank rows](../models/slots.md#rank-rows)"
 
 
 def seconds(text: str) -> str:
@@ -23,17 +26,17 @@ def seconds(text: str) -> str:
 
 
 def table(report: Path) -> str:
-    lines = ["| Models | Method | Proved | Mean time |", "|---|---|--:|--:|"]
+    columns, lines = [OURS, *SOLVERS.values()], defaultdict(dict)
     for problem, path in zip(PROBLEMS, sorted(report.glob("tables/*-solvers.csv")), strict=True):
         models = path.with_name(path.name.replace("-solvers.csv", "-models.csv"))
-        title = f"{problem}, {len(models.read_text('utf-8').splitlines()) - 1} "
+        plain = lines[f"{problem}, {len(models.read_text('utf-8').splitlines()) - 1} models"]
         for record in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
             name = next((name for key, name in SOLVERS.items() if key in record["method"]), OURS)
-            if "+rank" in record["method"]:
-                name += " with rank rows"
-            lines.append(f"| {title}| {name} | {record['proved']} | {seconds(record['seconds'])} |")
-            title = ""
-    return "".join(f"{line}\n" for line in lines)
+            line = lines[WITH_RANK_ROWS] if "+rank" in record["method"] else plain
+            line[name] = f"{record['proved']}; {seconds(record['seconds'])}"
+    rows = [[title, *(line.get(name, "") for name in columns)] for title, line in lines.items()]
+    rule = ["---", *["--:"] * len(columns)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in ([HEADING, *columns], rule, *rows))
 
 
 def main() -> None:
@@ -42,7 +45,7 @@ def main() -> None:
     result = itcp_opt.study("solvers", sys.argv[1], workers=1)
     with tempfile.TemporaryDirectory() as folder:
         new = table(itcp_opt.report(result.store, folder).parent)
-    old = re.compile(r"^\| Models \| Method \|.*\n(\|.*\n)*", re.MULTILINE)
+    old = re.compile(rf"^\| {HEADING}.*\n(\|.*\n)*", re.MULTILINE)
     PAGE.write_text(old.sub(new, PAGE.read_text(encoding="utf-8")), encoding="utf-8")
     print(
         new, f"Wrong answers: {len(result.wrong_answers)}. Failed checks: {len(result.failures)}."

@@ -8,6 +8,7 @@ import itcp_opt
 from itcp_opt.cli import options
 from itcp_opt.cli.command import Answer, takes, tell
 from itcp_opt.cli.options import REQUIRED, Option, argument, output_file, output_folder, switch
+from itcp_opt.cli.solve import deliver_figure
 from itcp_opt.core.errors import InputError
 
 _GOALS = "violation, gap, partial (the gap where every station is served) or any."
@@ -63,7 +64,8 @@ def report(store: Path, output: Path, **given: Any) -> Answer:
 
 @takes(
     scheduler=Option(str, "NAME", f"{options.SCHEDULER_NAMES}. With --tree: exact."),
-    tree=Option(str, "NAME", "A tree method to test: itcp, bfs or module:function."),
+    tree=Option(str, "NAME", f"A tree method: itcp, bfs, MODULE:FUNCTION, or {options.OWN_MODEL}."),
+    dof_method=Option(str, "NAME", f"A DOF method: {options.OWN_MODEL}."),
     output=output_file(
         "For the first network; the others add their kind to its name. "
         "[default: counterexample.json, numbered if taken]"
@@ -77,11 +79,12 @@ def report(store: Path, output: Path, **given: Any) -> Answer:
     least_minislots=Option(int, "N", "The shortest frame, to rule out gaps of rounding.", 1),
     trials=Option(int, "N", "Networks to try.", 2000),
     **options.SOLVING,
+    plot=options.PLOT._replace(help="Draw the first network, with its fault: .png, .svg or .pdf."),
 )
-def hunt(output: Path | None = None, **given: Any) -> Answer:
-    """Find, shrink and save a small network on which a scheduler or tree method fails."""
-    if not given.keys() & {"scheduler", "tree"}:
-        raise InputError("name the method to test, with --scheduler or --tree.")
+def hunt(output: Path | None = None, plot: Path | None = None, **given: Any) -> Answer:
+    """Find, shrink and save a small network on which a method or a model fails."""
+    if not given.keys() & {"scheduler", "tree", "dof_method"}:
+        raise InputError("name the method to test, with --scheduler or --tree, or --dof-method.")
     from itcp_opt.harness.hunt import hunt_document
 
     result = itcp_opt.hunt(**given)
@@ -93,4 +96,8 @@ def hunt(output: Path | None = None, **given: Any) -> Answer:
         path = first.with_name(f"{stem}-{found.kind}{dot}{suffixes}") if i else first
         itcp_opt.save_network(found.network, path)
         tell(f"Wrote the network of the kind {found.kind} to {path}.")
+    if plot and result.counterexamples:
+        from itcp_opt.visuals.counterexample import plot_counterexample
+
+        deliver_figure(plot_counterexample(result.scheduler, result.counterexamples[0]), plot)
     return Answer(lambda: hunt_document(result), result)

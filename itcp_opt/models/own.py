@@ -198,7 +198,7 @@ def itcp_spec(kind: Kind, function: Builder, network: Network, seed: int = 0) ->
                 return solved.of_wrong_model(WrongModel("too loose", reason))
             solved = replace(solved, answer=TreeAnswer(parent_array(network, tree)))
             if solved.same_goal and run.objective > (promised or 0) + own.tolerance:
-                reason = f"its solution has the objective {promised}, but its tree has "
+                reason = f"its solution has the objective {promised}, but that of its tree is "
                 fault = WrongModel("too loose", reason + _by_layer(run.max_children), tree=tree)
                 return solved.of_wrong_model(fault)
             if not solved.changed:
@@ -211,8 +211,12 @@ def itcp_spec(kind: Kind, function: Builder, network: Network, seed: int = 0) ->
         solved = replace(solved, referees_optimum=best.bound)
         if solved.bound is not None and solved.bound - own.tolerance <= best.bound:
             return replace(solved, bound=math.ceil(solved.bound - own.tolerance))
-        said = "has no solution" if solved.bound is None else f"allows no less than {solved.bound}"
-        reason = f"it {said}, but a checked tree has {_by_layer(best.max_children)}"
+        said = (
+            "has no solution"
+            if solved.bound is None
+            else f"allows no objective below {solved.bound}"
+        )
+        reason = f"it {said}, but a checked tree has the objective {_by_layer(best.max_children)}"
         fault = WrongModel("too tight", reason, tree=best.tree)
         return replace(solved, bound=best.bound).of_wrong_model(fault)
 

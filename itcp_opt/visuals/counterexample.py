@@ -1,5 +1,7 @@
 """What `hunt --plot` draws: a small network, and what a method gets wrong on it."""
 
+from dataclasses import replace
+
 from itcp_opt.harness.hunt import Counterexample, headline, verdict
 from itcp_opt.planning.plan import assign_dofs, plan
 from itcp_opt.visuals.dofs import draw_dofs
@@ -13,7 +15,7 @@ from itcp_opt.visuals.tree import draw_tree
 
 def plot_counterexample(method: str, found: Counterexample) -> Figure:
     """The verdict, above the links, the plan or the tree that show it."""
-    network, fault = found.network, found.evidence
+    network, fault = replace(found.network, name=""), found.evidence
     tree = (fault and fault.tree) or found.best_tree or network.tree or "itcp"
     shown = (fault and fault.plan) or plan(network, tree, "exact", "uplink")
     with styled():
