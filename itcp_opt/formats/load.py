@@ -214,8 +214,12 @@ def _content(source: object, name: str, request: Request) -> Draft | Listing:
 def _file(name: str, request: Request) -> Draft | Listing:
     data = files.read_bytes(name)
     if data.startswith(b"PK\x03\x04"):
-        return _archive(data, name, request)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):  # an old or encrypted workbook
+        members = (archive := files.open_zip(data)).namelist()
+        if any(member.lower().endswith(".kml") for member in members):
+            return read_kmz(archive, name, request.options.encoding)
+        if any(member.startswith("xl/") for member in members):
+            return read_workbook(data, request)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # the second is an old workbook
         raise files.not_read()
     text = files.decode(data, name, request.options.encoding)
     del data
@@ -235,15 +239,6 @@ def _file(name: str, request: Request) -> Draft | Listing:
     if start.startswith(("{", "[")) or (suffix in (".json", ".geojson")):
         return _document(parse_json(text), request)
     return read_delimited(text, request)
-
-
-def _archive(data: bytes, name: str, request: Request) -> Listing:
-    archive = files.open_zip(data)
-    if any(member.lower().endswith(".kml") for member in archive.namelist()):
-        return read_kmz(archive, name, request.options.encoding)
-    if any(member.startswith("xl/") for member in archive.namelist()):
-        return read_workbook(data, request)
-    raise files.not_read()
 
 
 def _document(document: Any, request: Request) -> Draft | Listing:

@@ -63,6 +63,60 @@ class Draft(NetworkFields):
         """Where the file lists a node, if that is known, as the beginning of a message."""
         return next((f"{record.place}: " for name, record in self.listed if name == node), "")
 
+    def with_wires(self, wired: Sequence[Pair], capacities: Sequence[Capacity]) -> "Draft":
+        """With these wires. One that stays keeps its capacity, unless it has a new one."""
+        wires, rows = set(map(key_of, wired)), (*self.wire_capacities, *capacities)
+        limited = {key_of(row): row for row in rows if key_of(row) in wires}
+        return replace(self, wired=wired, wire_capacities=list(limited.values()))
+
+    def only_among(self, ids: Set[str]) -> "Draft":
+        """The draft without other nodes, and without all that names one."""
+        kept: dict[str, Any] = {
+            key: [row for row in rows if row[0] in ids and row[1] in ids]
+            for key in _PAIRED
+            if (rows := getattr(self, key)) and rows != "none"
+        }
+        return replace(
+            self,
+            nodes=[node for node in self.nodes if node.id in ids],
+            conflicts=[(a, b) for a, b in self.conflicts if {*a, *b} <= ids],
+            tree=self.tree and {child: up for child, up in self.tree.items() if child in ids},
+            radio=self.radio and among(self.radio, ids),
+            **kept,
+        )
+
+    def linked_pairs(self) -> Ints:
+        """The radio links as rows of node indices. No range reaches a node without a position."""
+        if self.links is not None:
+            index = {node.id: i for i, node in enumerate(self.nodes)}
+            if isinstance(self.links, PackedRows):
+                return ints(self.links.numbered(index))
+            return ints([index[end] for pair in self.links for end in pair]).reshape(-1, 2)
+        places = Places.of(self.nodes)
+        placed = np.setdiff1d(np.arange(len(self.nodes)), places.missing)
+        if self.transmission_range is None or len(placed) < 2:
+            return ints([]).reshape(-1, 2)
+        known = Places(places.points[placed], places.on_earth)
+        what = "links within the transmission range (lower --transmission-range)"
+        return ints(placed[known.pairs_within(self.transmission_range, limits.LINKS, what)])
+
+    def radio_links(self) -> list[Pair]:
+        """The radio links by id."""
+        ids = [node.id for node in self.nodes]
+        return [(ids[a], ids[b]) for a, b in self.linked_pairs().tolist() if a != b]
+
+    def without_stale_rows(self) -> "Draft":
+        """Without the rates, channels and conflicts of what is no longer a radio link."""
+        if not (self.rates or self.link_channels or self.conflicts):
+            return self
+        links = set(map(key_of, self.radio_links()))
+        return replace(
+            self,
+            rates=[row for row in self.rates if key_of(row) in links],
+            link_channels=[row for row in self.link_channels if key_of(row) in links],
+            conflicts=[both for both in self.conflicts if links.issuperset(map(key_of, both))],
+        )
+
 
 def place_of(node: Node) -> tuple[float | None, ...]:
     """A node's coordinates, if it has any."""
@@ -81,62 +135,3 @@ def require_known_ids(keys: Mapping[str, Any], ids: Container[str]) -> None:
             for end in (*row[0], *row[1]) if key == "conflicts" else row[:2]:
                 if end not in ids:
                     raise InputError(f"{key}[{i}]: there is no node {quoted(end)}.")
-
-
-def with_wires(draft: Draft, wired: Sequence[Pair], capacities: Sequence[Capacity]) -> Draft:
-    """The draft with these wires. One that stays keeps its capacity, unless it has a new one."""
-    wires, rows = set(map(key_of, wired)), (*draft.wire_capacities, *capacities)
-    limited = {key_of(row): row for row in rows if key_of(row) in wires}
-    return replace(draft, wired=wired, wire_capacities=list(limited.values()))
-
-
-def only_among(draft: Draft, ids: Set[str]) -> Draft:
-    """The draft without other nodes, and without all that names one."""
-    kept: dict[str, Any] = {
-        key: [row for row in rows if row[0] in ids and row[1] in ids]
-        for key in _PAIRED
-        if (rows := getattr(draft, key)) and rows != "none"
-    }
-    return replace(
-        draft,
-        nodes=[node for node in draft.nodes if node.id in ids],
-        conflicts=[(a, b) for a, b in draft.conflicts if {*a, *b} <= ids],
-        tree=draft.tree and {child: up for child, up in draft.tree.items() if child in ids},
-        radio=draft.radio and among(draft.radio, ids),
-        **kept,
-    )
-
-
-def linked_pairs(draft: Draft) -> Ints:
-    """The radio links as rows of node indices. No range reaches a node that has no position."""
-    if draft.links is not None:
-        index = {node.id: i for i, node in enumerate(draft.nodes)}
-        if isinstance(draft.links, PackedRows):
-            return ints(draft.links.numbered(index))
-        return ints([index[end] for pair in draft.links for end in pair]).reshape(-1, 2)
-    places = Places.of(draft.nodes)
-    placed = np.setdiff1d(np.arange(len(draft.nodes)), places.missing)
-    if draft.transmission_range is None or len(placed) < 2:
-        return ints([]).reshape(-1, 2)
-    known = Places(places.points[placed], places.on_earth)
-    what = "links within the transmission range (lower --transmission-range)"
-    return ints(placed[known.pairs_within(draft.transmission_range, limits.LINKS, what)])
-
-
-def radio_links(draft: Draft) -> list[Pair]:
-    """The radio links by id."""
-    ids = [node.id for node in draft.nodes]
-    return [(ids[a], ids[b]) for a, b in linked_pairs(draft).tolist() if a != b]
-
-
-def without_stale_rows(draft: Draft) -> Draft:
-    """The draft without the rates, channels and conflicts of what is no longer a radio link."""
-    if not (draft.rates or draft.link_channels or draft.conflicts):
-        return draft
-    links = set(map(key_of, radio_links(draft)))
-    return replace(
-        draft,
-        rates=[row for row in draft.rates if key_of(row) in links],
-        link_channels=[row for row in draft.link_channels if key_of(row) in links],
-        conflicts=[both for both in draft.conflicts if links.issuperset(map(key_of, both))],
-    )

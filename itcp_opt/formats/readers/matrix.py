@@ -9,11 +9,12 @@ from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.formats.readers.columns import end_columns, require_column, signal_role, usual_roles
 from itcp_opt.formats.readers.listing import Listing, Matrix, Record
 from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, SheetRow, is_remark
-from itcp_opt.formats.readers.units import BIT_RATES, DB, DBM, LOSS, SIGNAL, find_unit
+from itcp_opt.formats.readers.units import BIT_RATES, DB, DBM, SIGNAL, find_unit
 from itcp_opt.formats.text import cells
 
 _RECEIVERS = re.compile(r"[\W\d_]*(?i:rx|to|receiver|dst)(?![a-z])")  # a corner that begins so
 _CELL = re.compile(r"[(+−-]?(\.?\d|inf|∞)|x$", re.IGNORECASE)
+_UNITS = (DB, DBM, *BIT_RATES)
 _TITLES = 10  # rows that may stand above a matrix
 _ALL_SEEN = HEADER_WITHIN - _TITLES  # with fewer rows in the head of a table, no more follow
 _SAMPLE = 1000  # distinct cells that show what a matrix holds
@@ -36,9 +37,7 @@ def find_matrix(head: Sequence[SheetRow], request: Request) -> MatrixShape | Non
         return None
     for place, header in enumerate(head[:_TITLES]):
         body = [row for row in head[place + 1 :] if not is_remark(row)]
-        layout = (
-            _labelled(header, body) or _named_above(header, body) or _bare([header, *body], request)
-        )
+        layout = _labelled(header, body) or _unlabelled(header, body, request)
         if layout is None and (end_columns(header.texts) or len(usual_roles(header.texts)) > 1):
             break  # it heads a table of links or of sites
         if layout:
@@ -81,22 +80,16 @@ def _with_labels_in(
     return MatrixShape(1, columns, labels, [corner]) if fits else None
 
 
-def _named_above(header: SheetRow, body: Sequence[SheetRow]) -> MatrixShape | None:
-    """Only the header names the nodes."""
-    names = header.texts
+def _unlabelled(header: SheetRow, body: Sequence[SheetRow], request: Request) -> MatrixShape | None:
+    """The header names the nodes; or else they are the listed sites in order, or are numbered."""
+    names, size = header.texts, max(row.width for row in (header, *body))
     distinct = all(names) and names[0] != "#" and len(set(names)) == len(names)
     if distinct and _is_square(body, len(names)) and len(usual_roles(names)) < 2:
         return MatrixShape(1, dict(enumerate(names)), None)
-    return None
-
-
-def _bare(rows: Sequence[SheetRow], request: Request) -> MatrixShape | None:
-    """Nothing names the nodes, so they are the listed sites in their order, or are numbered."""
-    size = max(row.width for row in rows)
-    if not _is_square(rows, size):
+    if not _is_square([header, *body], size):
         return None
-    names = request.order if len(request.order) == size else map(str, range(1, size + 1))
-    return MatrixShape(0, dict(enumerate(names)), None)
+    order = request.order if len(request.order) == size else map(str, range(1, size + 1))
+    return MatrixShape(0, dict(enumerate(order)), None)
 
 
 def _is_square(rows: Sequence[SheetRow], size: int) -> bool:
@@ -105,12 +98,9 @@ def _is_square(rows: Sequence[SheetRow], size: int) -> bool:
     if size < _LEAST or not counted or not _are_cells(rows, range(size)):
         return False
     diagonal = {_cell(row, i) for i, row in enumerate(rows)}
-    return len(diagonal) == 1 and all(row.width == size for row in rows) and _is_no_value(*diagonal)
-
-
-def _is_no_value(text: str) -> bool:
-    number = cells.number_in(text)
-    return number is None or number in (*LOSS.placeholders, *SIGNAL.placeholders)
+    if len(diagonal) > 1 or any(row.width != size for row in rows):
+        return False
+    return cells.number_in(*diagonal) in (None, *SIGNAL.placeholders)
 
 
 def _cell(row: SheetRow, column: int) -> str:
@@ -125,7 +115,8 @@ def _are_cells(rows: Sequence[SheetRow], columns: Iterable[int]) -> bool:
 
 def read_matrix(layout: MatrixShape, rows: Iterable[SheetRow], request: Request) -> Listing:
     """A link for each cell off the diagonal that is neither blank nor 0. `rows` are those below."""
-    field = next(filter(_says_what, layout.headings), "matrix")
+    telling = (h for h in layout.headings if signal_role(h) or find_unit(h, _UNITS)[0])
+    field = next(telling, "matrix")
     limits.require_at_most(len(layout.columns), limits.RADIO_NODES, "nodes for a matrix")
     names, joined = list(layout.columns.values()), {}
     for node, row in _rows_of_nodes(layout, rows):
@@ -155,9 +146,7 @@ def _rows_of_nodes(layout: MatrixShape, rows: Iterable[SheetRow]) -> Iterator[tu
     """Each row with its node's place among the columns."""
     places = {cells.folded(name): i for i, name in enumerate(layout.columns.values())}
     if len(places) < len(layout.columns):
-        raise InputError(
-            f"the matrix names a node twice among {some(layout.columns.values(), 10)}."
-        )
+        raise InputError(f"the matrix names a node twice among {some(layout.columns.values())}.")
     found: set[int] = set()
     for row in (row for row in rows if not is_remark(row)):
         if layout.labels is None:
@@ -187,8 +176,3 @@ def _sample(matrix: Matrix) -> list[Record]:
         if len(sample) >= _SAMPLE:
             break
     return sample
-
-
-def _says_what(heading: str) -> bool:
-    """Whether a corner or a title names a quantity or a unit."""
-    return bool(signal_role(heading) or find_unit(heading, (DB, DBM, *BIT_RATES))[0])

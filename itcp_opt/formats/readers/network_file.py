@@ -15,12 +15,8 @@ from itcp_opt.core.rows import checked_pairs, checked_triples
 from itcp_opt.formats.readers.draft import (
     KEYS,
     Draft,
-    only_among,
     place_of,
-    radio_links,
     require_known_ids,
-    with_wires,
-    without_stale_rows,
 )
 from itcp_opt.formats.readers.listing import Listing, key_of
 from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
@@ -202,7 +198,7 @@ def with_attributes(draft: Draft, listing: Listing, options: ReadOptions) -> Dra
         moved = [row for row in draft.capacities if key_of(row) in wires]
         links = [pair for pair in draft.links if key_of(pair) not in wires]
         draft = replace(draft, links=links, wire_capacities=[*draft.wire_capacities, *moved])
-    return only_among(draft, draft.by_id.keys()) if draft.left_out else draft
+    return draft.only_among(draft.by_id.keys()) if draft.left_out else draft
 
 
 def _unpacked(key: str, value: object) -> object:
@@ -226,14 +222,14 @@ def _require_edges(keys: Mapping[str, Any], listing: Listing) -> None:
 def _as_exported(draft: Draft, keys: Mapping[str, Any]) -> Draft:
     """The network that `to_networkx` wrote down, unless its edges have been edited since."""
     unlinked: dict[str, Any] = {"links": None, "wired": (), "rates": ()}
-    written = only_among(replace(draft, native=True, **(unlinked | dict(keys))), draft.by_id.keys())
+    written = replace(draft, native=True, **(unlinked | dict(keys))).only_among(draft.by_id.keys())
     edited = replace(written, links=draft.links or [], rates=draft.rates)
-    edited = with_wires(edited, draft.wired, draft.wire_capacities)
-    return written if _edges(written) == _edges(edited) else without_stale_rows(edited)
+    edited = edited.with_wires(draft.wired, draft.wire_capacities)
+    return written if _edges(written) == _edges(edited) else edited.without_stale_rows()
 
 
 def _edges(draft: Draft) -> dict[tuple[str, str], int | None]:
     """The rate of each link, and None for a wire."""
-    edges: dict[tuple[str, str], int | None] = dict.fromkeys(map(key_of, radio_links(draft)), 1)
+    edges: dict[tuple[str, str], int | None] = dict.fromkeys(map(key_of, draft.radio_links()), 1)
     edges |= {key_of(row): row[2] for row in draft.rates}
     return edges | {key_of(wire): None for wire in draft.wired if wire[0] != wire[1]}

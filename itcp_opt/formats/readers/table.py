@@ -52,7 +52,7 @@ def _fit(text: str, delimiter: str, request: Request) -> tuple[int, float]:
     if delimiter == " ":  # a title such as "Site list" must not pass for a header
         below_a_count = table if best or len(table) < 3 else table[1:]
         even = len({row.width for row in below_a_count}) == 1
-        all_wide = all(row.width > 2 for row in table)  # rows of several kinds
+        all_wide = all(row.width > 2 for row in table)  # as in a matrix without a corner
         return best * even, 0.5 * (splits and (even or all_wide))
     return best, splits
 
@@ -87,17 +87,14 @@ def header_score(row: SheetRow, request: Request) -> int:
         score += 0 if all(end in request.ids for end in ends) else 2
     elif len(names) >= 4 and columns.placed_ends(names):
         score += 2
-    if not request.links and (len(texts) > 1 or _heads_a_list(row)):
+    # One name alone is a header only near the top, and without the marks of other formats.
+    heads_a_list = row.number <= _LIST_WITHIN and not re.search(r"[][{}<>=:;]", texts[0])
+    if not request.links and (len(texts) > 1 or heads_a_list):
         roles = columns.usual_roles(names)
         pair = roles >= {"lat", "lon"} or roles >= {"x", "y"}
         if pair or (roles - {"gateway", "dofs"} and len(names) == len(texts)):
             score += len(roles)
     return score
-
-
-def _heads_a_list(row: SheetRow) -> bool:
-    """One name alone is a header only near the top, and without the marks of other formats."""
-    return row.number <= _LIST_WITHIN and not re.search(r"[][{}<>=:;]", cells.text_of(row.cells[0]))
 
 
 def lists_links(names: Sequence[str]) -> bool:
@@ -164,9 +161,7 @@ def read_table(rows: Iterable[SheetRow], request: Request, delimiter: str | None
     if header and (units := _units_of(records, links)):
         notice(f"took {records.pop(0).place} as the units of the columns.")
         roles = {role: units.get(column, column) for role, column in roles.items()}
-        records = [
-            r._replace(fields={units.get(c, c): v for c, v in r.fields.items()}) for r in records
-        ]
+        records = [Record(at, {units.get(c, c): f[c] for c in f}) for at, f, _ in records]
     records = _without_notes(records, links)
     if links:
         return Listing([], records, roles, table=True, mark=mark)
@@ -182,11 +177,9 @@ def _shown(row: SheetRow) -> str:
 def _first_data_row(head: Sequence[SheetRow], chosen: Mapping[str, str], request: Request) -> int:
     """Where a table without a known header begins; --columns must give its columns by number."""
     widest = max(head, key=lambda row: len(row.cells))
-    shown = some(widest.texts, 10)
+    shown = f"row {widest.number} has {some(widest.texts, 10)}"
     if named := [column for column in chosen.values() if not column.isdecimal()]:
-        raise InputError(
-            f"--columns: no header has {some(named)}. Row {widest.number} has {shown}."
-        )
+        raise InputError(f"--columns: no header has {some(named)}; {shown}.")
     if not chosen:
         by_name = "id=NAME,lat=NAME,lon=NAME"
         by_place = "id,lat,lon or id,lon,lat or id,x,y, or for a list of links source,target"
@@ -195,9 +188,9 @@ def _first_data_row(head: Sequence[SheetRow], chosen: Mapping[str, str], request
         if widest is not head[0]:
             shown += f", below row {head[0].number} with only {_shown(head[0])}"
         raise InputError(
-            f"no header with known column names was found; row {widest.number} has {shown}. If "
-            f"that is the header, pass --columns {by_name}. If there is none, give the columns in "
-            f"their order: --columns {by_place}. If it is no table, {files.not_read()}"
+            f"no header with known column names was found; {shown}. If that is the header, pass "
+            f"--columns {by_name}. If there is none, give the columns in their order: "
+            f"--columns {by_place}. If it is no table, {files.not_read()}"
         )
     numeric = [int(chosen[role]) - 1 for role in ("lat", "lon", "x", "y") if role in chosen]
     for i, row in enumerate(head):
@@ -224,9 +217,7 @@ def _units_of(records: Sequence[Record], links: bool) -> dict[str, str]:
     """If the first of several rows holds units alone, each of those columns' name with its unit."""
     texts = {c: t.strip("()[] ") for c, v in records[0].fields.items() if (t := cells.text_of(v))}
     units = {column: text for column, text in texts.items() if unit_called(text, EVERY_UNIT)}
-    known = all(
-        column in units or columns.plain(text) in _OTHER_UNITS for column, text in texts.items()
-    )
+    known = all(c in units or columns.plain(text) in _OTHER_UNITS for c, text in texts.items())
     nameless = not cells.text_of(next(iter(records[0].fields.values())))
     if not (known and records[1:] and (nameless or (len(texts) > 1 and not links))):
         return {}
@@ -250,16 +241,13 @@ def _with_points(records: list[Record], names: Sequence[str]) -> list[Record]:
 
 def _without_notes(records: list[Record], links: bool) -> list[Record]:
     """Leave out what would pass for sites: comments, and a closing total."""
-    kept, notes = list[Record](), list[str]()
+    kept, notes = list[Record](), list[Record]()
     for record in records:
-        texts = [text for text in map(cells.text_of, record.fields.values()) if text] or [""]
-        if links and all(map(cells.text_of, [*record.fields.values(), ""][:2])):
-            kept.append(record)
-        elif texts[0].startswith(COMMENT) or (record is records[-1] and TOTAL.fullmatch(texts[0])):
-            notes.append(record.place)
-        else:
-            kept.append(record)
+        texts = list(map(record.text, record.fields))
+        first, is_link = next(filter(None, texts), ""), links and len(texts) > 1 and all(texts[:2])
+        is_note = first.startswith(COMMENT) or (record is records[-1] and TOTAL.fullmatch(first))
+        (notes if is_note and not is_link else kept).append(record)
     if notes:
-        rows = counted(len(notes), "row")
-        notice(f"skipped {rows} of comments or totals: {', '.join(notes[:5])}.")
+        places = ", ".join(record.place for record in notes[:5])
+        notice(f"skipped {counted(len(notes), 'row')} of comments or totals: {places}.")
     return kept

@@ -99,7 +99,7 @@ def decode(data: bytes, name: FilePath, encoding: str | None = None) -> str:
     if declared := _DECLARED.match(data[:200]):
         encoding = encoding or declared[1].decode()
     if not encoding or data.startswith(_MARKS):
-        encoding = "UTF-8" if _is_utf_8(data) else _detected(data, name)
+        encoding = _detected(data, name)
     try:
         text = data.decode(encoding).lstrip("\ufeff").removesuffix("\x1a")
     except LookupError:
@@ -119,14 +119,10 @@ def decode(data: bytes, name: FilePath, encoding: str | None = None) -> str:
     return text
 
 
-def _is_utf_8(data: bytes) -> bool:
-    """Whether any of it is, as a code page would garble that part."""
-    if b"\0" in data:
-        return False
-    return data.isascii() or not data.decode(errors="ignore").isascii()
-
-
 def _detected(data: bytes, name: FilePath) -> str:
+    # Text that is UTF-8 in part is taken as such, as a code page would garble that part.
+    if b"\0" not in data and (data.isascii() or not data.decode(errors="ignore").isascii()):
+        return "UTF-8"
     best = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=10).best()
     if best and best.encoding == "cp1252" and b"\0" not in data:
         number, line = next(n for n in enumerate(str(best).split("\n"), 1) if not n[1].isascii())

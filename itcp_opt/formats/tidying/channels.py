@@ -43,12 +43,10 @@ def names_a_band(column: str) -> bool:
 
 def band_columns(table: Table) -> list[str]:
     """The filled columns with such a name, else those with several values such as "60 GHz"."""
-    named = [
-        c for c in table.columns if names_a_band(c) and not all(map(cells.is_blank, table.tally(c)))
-    ]
-    return named or [
-        c for c in table.columns if len([*filter(_IN_GHZ.search, table.strings(c))]) > 1
-    ]
+    named = [column for column in table.columns if names_a_band(column)]
+    filled = [column for column in named if not all(map(cells.is_blank, table.tally(column)))]
+    in_ghz = (c for c in table.columns if len([*filter(_IN_GHZ.search, table.strings(c))]) > 1)
+    return filled or list(in_ghz)
 
 
 @lru_cache(maxsize=4096)
@@ -153,13 +151,11 @@ def _rank(name: str) -> float:
 def _completed(bands: Collection[Band]) -> dict[Band, Band]:
     """A row that fills only some of several columns shares the first channel that it fits."""
     full = [band for band in bands if band and None not in band][: limits.CHANNELS]
-
-    def fits(partial: tuple[object, ...], band: tuple[object, ...]) -> bool:
-        return all(ours in (None, theirs) for ours, theirs in zip(partial, band, strict=True))
-
-    partial = (band for band in bands if band and None in band)
-    fitting = {band: next((one for one in full if fits(band, one)), band) for band in partial}
-    return {band: fitting.get(band, band) if band else None for band in bands}
+    whole = {band: band for band in bands}
+    for partial in (band for band in bands if band and None in band):
+        fitting = (f for f in full if all(a in (None, b) for a, b in zip(partial, f, strict=True)))
+        whole[partial] = next(fitting, partial)
+    return whole
 
 
 def with_channels(draft: Draft, options: ReadOptions) -> Draft:

@@ -20,12 +20,8 @@ from itcp_opt.core.network import Network, split_frame, tree_faults
 from itcp_opt.core.relation import Relation
 from itcp_opt.formats.readers.draft import (
     Draft,
-    linked_pairs,
     network_fields,
-    only_among,
     place_of,
-    radio_links,
-    without_stale_rows,
 )
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.tidying.account import CAVEATS
@@ -53,9 +49,9 @@ def complete(draft: Draft, options: ReadOptions) -> Network:
     draft = _with_links(replace(draft, gateways=gateways), options)
     draft = with_radio(draft, options)
     if relinked or not draft.native:
-        draft = without_stale_rows(draft)
+        draft = draft.without_stale_rows()
     if options.rate:
-        draft = replace(draft, rates=[(*link, options.rate) for link in radio_links(draft)])
+        draft = replace(draft, rates=[(*link, options.rate) for link in draft.radio_links()])
     draft = with_channels(_connected(draft, options.drop_unreachable), options)
     if draft.links and (options.links or not draft.native):
         _mention_far_sites(draft)
@@ -65,9 +61,8 @@ def complete(draft: Draft, options: ReadOptions) -> Network:
 
     given = network_fields(draft)
     given["caveats"] = tuple(dict.fromkeys((*CAVEATS.get(), *draft.caveats)))
-    if draft.tree is not None and (
-        relinked or options.wired is not None or options.node_filter or moved
-    ):
+    changed = relinked or options.wired is not None or options.node_filter or moved
+    if draft.tree is not None and changed:
         given["tree"] = None
         if faults := tree_faults(Network(**given), draft.tree):
             notice(f"left out its tree, which the options rule out: {faults[0]}.")
@@ -103,24 +98,22 @@ def _with_links(draft: Draft, options: ReadOptions) -> Draft:
         if draft.links is not None and (options.links or options.link_filter):
             return _without_long_links(draft, metres)
         if draft.links:
-            listed = counted(len(draft.links), "listed link")
-            notice(f"--transmission-range replaces the {listed}.")
+            notice(f"--transmission-range replaces the {counted(len(draft.links), 'listed link')}.")
         draft = replace(draft, links=None)
     if draft.links is not None or len(draft.nodes) == len(draft.gateways):
         return draft
     if draft.wired and draft.transmission_range is None:
         return draft
-    places = Places.of(draft.nodes)
     if draft.transmission_range is None:
-        if len(places.missing) == len(draft.nodes):
+        if not (placed := list(filter(place_of, draft.nodes))):
             raise InputError(
                 "it has neither links nor positions. Pass --links FILE, or name the columns that "
                 "hold positions with --columns lat=COLUMN,lon=COLUMN (or x and y)."
             )
-        placed = Places(np.delete(places.points, places.missing, axis=0), places.on_earth)
+        metres = connecting_range(Places.of(placed))
         raise InputError(
             "it has no links and no transmission_range. Pass --links FILE or --transmission-range "
-            f"METRES; the smallest range that connects all is {connecting_range(placed)} m."
+            f"METRES; the smallest range that connects all is {metres} m."
         )
     if not options.drop_unreachable or set(draft.gateways) & set(_unplaced(draft)):
         advice = "List links with --links FILE, or leave such stations out with --drop-unreachable"
@@ -131,7 +124,7 @@ def _with_links(draft: Draft, options: ReadOptions) -> Draft:
 def _without_long_links(draft: Draft, metres: float) -> Draft:
     _require_positions(draft, "--transmission-range", "Leave it out to use all the listed links")
     links = draft.links or []
-    lengths = Places.of(draft.nodes).distances(*linked_pairs(draft).T)
+    lengths = Places.of(draft.nodes).distances(*draft.linked_pairs().T)
     kept = [pair for pair, length in zip(links, lengths, strict=True) if length <= metres + 1e-9]
     if too_long := len(links) - len(kept):
         notice(f"dropped {counted(too_long, 'link')} longer than {metres:g} m.")
@@ -197,7 +190,7 @@ def _connected(draft: Draft, drop_unreachable: bool) -> Draft:
     ids = [node.id for node in draft.nodes]
     index = {node: i for i, node in enumerate(ids)}
     wires = ints([index[end] for pair in draft.wired for end in pair]).reshape(-1, 2)
-    joined = Relation.of(len(ids), np.vstack([linked_pairs(draft), wires]))
+    joined = Relation.of(len(ids), np.vstack([draft.linked_pairs(), wires]))
     hops = joined.hops_from(gateway_numbers(draft.gateways, index))
     lost, stations = [ids[i] for i in np.flatnonzero(hops < 0)], len(ids) - len(draft.gateways)
     if not lost:
@@ -215,12 +208,12 @@ def _connected(draft: Draft, drop_unreachable: bool) -> Draft:
         raise InputError(f"{place}{summary} {cause}{_advice(draft, hops)}")
     notice(f"dropped {summary} that {cause}.")
     caveat = f"Cut off and not in the ratios, as they get nothing: {summary} ({some(lost, 10)})."
-    return only_among(replace(draft, caveats=(*draft.caveats, caveat)), set(ids) - set(lost))
+    return replace(draft, caveats=(*draft.caveats, caveat)).only_among(set(ids) - set(lost))
 
 
 def _mention_far_sites(draft: Draft) -> None:
     """A wrong position hides a site's interference, and shows in the length of its radio links."""
-    first, second = linked_pairs(draft).T
+    first, second = draft.linked_pairs().T
     lengths = Places.of(draft.nodes).distances(first, second)
     if np.isnan(lengths).all():
         return

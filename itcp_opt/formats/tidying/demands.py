@@ -7,7 +7,7 @@ from typing import Any
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.formats.readers.columns import columns_option, only_column, role_column, words_of
-from itcp_opt.formats.readers.draft import Draft, radio_links
+from itcp_opt.formats.readers.draft import Draft
 from itcp_opt.formats.readers.listing import Record, key_of
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.readers.units import BIT_RATES, MBPS, MINISLOTS, UNKNOWN, find_unit
@@ -50,11 +50,9 @@ def demand_measures(
                 f"{quoted(column)} does not say in which direction it goes. Pass "
                 f"{columns_option({'downlink': column})}, or the same with uplink."
             )
-    columns = [found.column for found in measures.values()]
-    for column in columns:
+    for column in (found.column for found in measures.values()):
         table.use(column, " and ".join(m.purpose for m in measures.values() if m.column == column))
-    columns += [roles[axis] for axis in ("lat", "lon", "x", "y") if axis in roles]
-    return {d: measure.with_mark(found, table, columns) for d, found in measures.items()}
+    return measures
 
 
 def _open_directions(options: ReadOptions) -> list[Direction]:
@@ -194,7 +192,7 @@ def _with_capacities(draft: Draft, options: ReadOptions) -> Draft:
             )
         return replace(draft, rates=())
     known = {key_of(row): row[2] for row in draft.capacities}
-    links = {key_of(link): link for link in radio_links(draft)}
+    links = {key_of(link): link for link in draft.radio_links()}
     lacking = [link for key, link in links.items() if key not in known]
     if lacking and not options.capacity:
         raise InputError(

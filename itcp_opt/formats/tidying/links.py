@@ -11,7 +11,7 @@ from itcp_opt.core.mbps import in_mbps
 from itcp_opt.core.network import DIRECTIONS
 from itcp_opt.core.rows import PackedRows, Pair
 from itcp_opt.formats.readers.columns import end_positions
-from itcp_opt.formats.readers.draft import Draft, Readings, with_wires
+from itcp_opt.formats.readers.draft import Draft, Readings
 from itcp_opt.formats.readers.listing import Arc, Listing, Matrix, Record, key_of
 from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
 from itcp_opt.formats.text.cells import folded
@@ -110,7 +110,7 @@ def _of_records(draft: Draft, every: Table) -> Draft:
             tell_unused_capacities(some(columns), draft)
     limits.require_at_most(len(radio), limits.LINKS, "links")
     draft = replace(draft, links=[arc.pair for arc in radio.values()])
-    draft = with_wires(draft, [arc.pair for arc in wired.values()] or draft.wired, wire_capacities)
+    draft = draft.with_wires([arc.pair for arc in wired.values()] or draft.wired, wire_capacities)
     draft = with_bands(draft, list(radio.values()), on_air, table)
 
     if not listing.nodes and not table.options.links:

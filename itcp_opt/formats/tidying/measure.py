@@ -147,12 +147,9 @@ def first_pair(table: Table, column: str) -> str | None:
 
 
 def numbers_in(table: Table, column: str) -> Iterator[str]:
-    """The numbers in those cells, as written but without their units."""
+    """The numbers in a column's text, as written but without their units."""
     for text in table.strings(column):
-        if _is_bare(text):
-            yield text
-        else:
-            yield from (number for number, _ in parts_of(text))
+        yield from [text] if _is_bare(text) else (number for number, _ in parts_of(text))
 
 
 def unit_of(table: Table, column: str, known: Units) -> Unit | None:
@@ -191,22 +188,17 @@ def with_mark(measure: Measure, table: Table, others: Sequence[str] | None = Non
     mark = cells.decimal_mark(written) or cells.decimal_mark(elsewhere)
     if mark is None and table.listing.mark:
         mark = ","
-        if "." in doubtful:
-            mark = _likelier_mark(doubtful, written)
+        if "." in doubtful:  # its point is read so that it lies nearer to the plain numbers
+            sure = (cells.number_in(text) for text in written if not cells.is_ambiguous(text))
+            sizes = [abs(number) for number in sure if number]
+            halfway = abs(cells.number_of(doubtful, "", ".")) * math.sqrt(1000)
+            mark = "," if sizes and median(sizes) > halfway else "."
             caveat(
                 f"In {quoted(measure.column)}, {quoted(doubtful)} is read as "
                 f"{cells.number_of(doubtful, '', mark)}. If that is wrong, write such numbers with "
                 "a decimal comma and no point."
             )
     return replace(measure, mark=mark)
-
-
-def _likelier_mark(doubtful: str, written: Sequence[str]) -> str:
-    """The mark that puts a number with a point nearer to the plain numbers beside it."""
-    plain = [cells.number_in(text) for text in written if not cells.is_ambiguous(text)]
-    sizes = [abs(number) for number in plain if number]
-    halfway = abs(cells.number_of(doubtful, "", ".")) * math.sqrt(1000)
-    return "," if sizes and median(sizes) > halfway else "."
 
 
 def has_numbers(table: Table, column: str) -> bool:

@@ -3,30 +3,48 @@
 import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
+from decimal import Decimal
 from itertools import count, product
-from typing import Any
+from typing import Any, NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.network import DIRECTIONS
 from itcp_opt.core.node import Node
-from itcp_opt.formats.readers.columns import NAMES, matching, plain, role_column, unnamed, words_of
+from itcp_opt.formats.readers.columns import (
+    NAMES,
+    columns_option,
+    matching,
+    plain,
+    role_column,
+    unnamed,
+    words_of,
+)
 from itcp_opt.formats.readers.draft import Draft, place_of
 from itcp_opt.formats.readers.listing import GEOMETRY, Record
 from itcp_opt.formats.readers.options import NODE_ROLES
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.tidying import positions
-from itcp_opt.formats.tidying.account import Table
+from itcp_opt.formats.tidying.account import Table, caveat
 from itcp_opt.formats.tidying.demands import demand_measures, demands_of, unitless_demands
 from itcp_opt.formats.tidying.filters import filtered
-from itcp_opt.formats.tidying.positions import AXES, OffTheGlobe, Position
-from itcp_opt.formats.tidying.repeats import Row, customer_column, merged_nodes
+from itcp_opt.formats.tidying.measure import with_mark
+from itcp_opt.formats.tidying.positions import AXES, Position
 
 _COUNTS = ("dofs", "radios", "priority")  # the roles that hold a whole number
 KIND_COLUMNS = ("role", "type", "sitetype", "nodetype", "kind", "siterole", "noderole")
 _GATEWAY_KINDS = {"gateway", "gw", "pop", "donor", "bs", "basestation", "root", "sink"}
+_DEMANDS = [member.name for member in fields(Node) if member.name.startswith(DIRECTIONS)]
+_CUSTOMERS = {"customer", "subscriber", "client", "account", "tenant", "household", "user"}
+
+
+class Row(NamedTuple):
+    """A record, and the node that it describes."""
+
+    node: Node
+    record: Record
 
 
 def tidy_nodes(every: Table) -> Draft:
@@ -35,10 +53,12 @@ def tidy_nodes(every: Table) -> Draft:
     limits.require_at_most(len(table.records), limits.NODES, "nodes")
     roles, free = _roles(table)
     demands = demand_measures(table, roles, free)
-    coordinates = positions.coordinates_of(table, roles)
+    numeric = [*(m.column for m in demands.values()), *(roles[a] for a in AXES if a in roles)]
+    demands = {direction: with_mark(m, table, numeric) for direction, m in demands.items()}
+    coordinates = positions.coordinates_of(table, roles, numeric)
     if not demands:
         roles.pop("customer", None)
-    table = _without_remarks(table, [*roles.values(), *(m.column for m in demands.values())])
+    table = _without_remarks(table, [*roles.values(), *numeric])
     # Counted before the filter, so that a site has the same number whichever others are kept.
     numbers = {id(record): str(number) for number, record in enumerate(every.records, 1)}
     taken = set(every.tally(roles.get("id", "")))
@@ -69,10 +89,10 @@ def tidy_nodes(every: Table) -> Draft:
     # On a map a name is only a pin's label, so that two pins may well share one.
     if GEOMETRY[0] in roles.values() and plain(roles.get("id", "")) in ("name", "label"):
         rows = _pins_apart(rows, taken)
-    nodes, listed = merged_nodes(rows, roles, table), [(node.id, record) for node, record in rows]
+    nodes, listed = _merged_nodes(rows, roles, table), [(node.id, record) for node, record in rows]
     left_out = []
     for record in others.records:
-        with suppress(InputError, OffTheGlobe):
+        with suppress(InputError):
             left_out.append(node_of(record, positions.position_of("", record, coordinates)))
 
     given, aliases = {*options.columns, *listing.roles}, _aliases(listed, table.columns)
@@ -116,7 +136,7 @@ def _roles(table: Table) -> tuple[dict[str, str], list[str]]:
     roles |= positions.position_roles(free, roles) or positions.listed_point_roles(table, free)
     if "id" not in roles:
         roles |= _id_role(table, free, roles)
-    usual = {"customer": customer_column([c for c in free if c != roles.get("id")])}
+    usual = {"customer": _customer_column([c for c in free if c != roles.get("id")])}
     if options.dofs is None and "dofs" not in roles:
         usual["dofs"] = role_column(free, "dofs")
     if listing.graph:  # as in a network file
@@ -233,3 +253,74 @@ def _by_flag(values: dict[str, str], by_kind: Sequence[str]) -> list[str]:
     if not (named <= values.keys() and not are_flags):
         named = yes.union(by_kind)
     return [name for name in values if name in named]
+
+
+def _customer_column(columns: Sequence[str]) -> str | None:
+    """The first with a name such as "Customer" or "subscriber_id"."""
+    for column in columns:
+        words = set(words_of(column))
+        if words & _CUSTOMERS and words <= {*_CUSTOMERS, "id", "name", "no", "number", "ref"}:
+            return column
+    return None
+
+
+def _merged_nodes(rows: Sequence[Row], roles: Mapping[str, str], table: Table) -> list[Node]:
+    """One node for the rows of each id. The demands of different customers add up."""
+    column, sites, once = roles.get("customer", ""), dict[str, dict[str, Row]](), dict[str, str]()
+    for row in rows:
+        first = sites.setdefault(row.node.id, {}).setdefault(row.record.text(column), row)
+        if first is not row:
+            # With a position, what is read must agree; without one, everything must.
+            if _differing(first, row) and not (first.node == row.node and place_of(row.node)):
+                raise _clash(first, row, _how_to_add(first, row, table))
+            if any(getattr(row.node, demand) for demand in _DEMANDS):
+                once[row.node.id] = _how_to_add(first, row, table)
+    if len(rows) > len(sites):
+        notice(f"merged {counted(len(rows) - len(sites), 'node')} listed again.")
+    if added := [name for name, customers in sites.items() if len(customers) > 1]:
+        table.use(column, "customers")
+        caveat(
+            f"The demands of the rows of each {quoted(column)} are added up at "
+            f"{counted(len(added), 'site')}, such as {quoted(added[0])}. To count equal rows once, "
+            "pass --columns customer=none."
+        )
+    for advice in list(once.values())[:1]:
+        caveat(f"The demand of a site with several rows counts once, for {some(once)}.{advice}")
+    return [_added(list(customers.values())) for customers in sites.values()]
+
+
+def _added(rows: Sequence[Row]) -> Node:
+    """The site with the sum of its customers' demands. Only one row needs to give its position."""
+    if len(rows) == 1:
+        return rows[0].node
+    first, *others = [row for row in rows if place_of(row.node)] or rows[:1]
+    totals: dict[str, Any] = {}
+    for demand in _DEMANDS:
+        values = [getattr(node, demand) for node, _ in rows]
+        if None not in values:
+            total = sum(Decimal(repr(value)) for value in values)
+            totals[demand] = int(total) if total == int(total) else float(total)
+    site = replace(first.node, **totals)
+    for row in others:
+        if replace(row.node, **totals) != site:
+            raise _clash(first, row)
+    return site
+
+
+def _differing(first: Row, second: Row) -> list[str]:
+    columns = {**first.record.fields, **second.record.fields}
+    return [column for column in columns if first.record.text(column) != second.record.text(column)]
+
+
+def _how_to_add(first: Row, second: Row, table: Table) -> str:
+    column = next((c for c in _differing(first, second) if c not in table.used), "COLUMN")
+    option = columns_option({"customer": column})
+    return f" If each row is a customer, pass {option} to add up their demands."
+
+
+def _clash(first: Row, second: Row, advice: str = "") -> InputError:
+    return InputError(
+        f"{second.record.place}: the id {quoted(second.node.id)} is already used by "
+        f"{first.record.place}, which differs in {some(_differing(first, second))}. Give each node "
+        f"its own id, or take ids from another column with --columns id=COLUMN.{advice}"
+    )

@@ -47,11 +47,10 @@ class Coordinate:
             values = (record.fields.get(column) for column in (self.measure.column, *self.finer))
             parts = ("0" if cells.is_blank(value) else cells.text_of(value) for value in values)
             number = cells.degrees_of(" ".join(parts).removesuffix(" 0"), axis)
-        if number is None or not self.hemisphere:
+        letter = record.text(self.hemisphere) if self.hemisphere else ""
+        if number is None or cells.is_blank(letter):
             return number
-        if cells.is_blank(letter := record.fields.get(self.hemisphere)):
-            return number
-        sign = _SIGNS[axis].get(cells.folded(cells.text_of(letter)))
+        sign = _SIGNS[axis].get(cells.folded(letter))
         if sign is None or (sign > 0 and number < 0):
             raise InputError(
                 f"{quoted(self.hemisphere)} has {quoted(letter)}, which is no hemisphere for the "
@@ -65,11 +64,8 @@ def position_roles(free: Sequence[str], roles: Mapping[str, str]) -> dict[str, s
     settled = [pair for pair in _POSITIONS if roles.keys() & set(pair)]
     whole, halves = [column for column in free if not _is_part(column)], []
     for pair in settled or _POSITIONS:
-        found = {
-            role: column
-            for role in pair
-            if (column := roles.get(role) or role_column(whole, role) or role_column(free, role))
-        }
+        columns = (roles.get(r) or role_column(whole, r) or role_column(free, r) for r in pair)
+        found = {role: column for role, column in zip(pair, columns, strict=True) if column}
         if len(found) == 2:
             return found
         halves += [(column, *set(pair) - {role}) for role, column in found.items()]
@@ -88,10 +84,8 @@ def listed_point_roles(table: Table, free: Sequence[str]) -> dict[str, str]:
         name, second = first.removesuffix(".1"), first.removesuffix("1") + "2"
         if name == first or second not in free or name.split(".")[-1].lower() not in POINT_NAMES:
             continue
-        sizes = [[r.fields.get(column) for r in table.records] for column in (first, second)]
-        one, two = (
-            max((abs(v) for v in s if isinstance(v, int | float)), default=0) for s in sizes
-        )
+        tallies = map(table.tally, (first, second))
+        one, two = (max(abs(cells.number_in(text) or 0) for text in texts) for texts in tallies)
         axes = ("lat", "lon") if "latl" in name.lower() or one <= 90 < two else ("lon", "lat")
         if max(one, two) > 180 or min(one, two) > 90:
             axes = ("x", "y")
@@ -103,15 +97,15 @@ def listed_point_roles(table: Table, free: Sequence[str]) -> dict[str, str]:
     return {}
 
 
-def coordinates_of(table: Table, roles: Mapping[str, str]) -> list[Coordinate]:
-    """How to read each axis."""
+def coordinates_of(table: Table, roles: Mapping[str, str], others: list[str]) -> list[Coordinate]:
+    """How to read each axis. Its decimal mark may show in the `others`."""
     coordinates = []
     for axis in (axis for axis in AXES if axis in roles):
         measure = measure_of(axis, roles[axis], table.options.units)
         if measure.unit is not measure.quantity.usual:
             table.use(measure.column, measure.purpose)
         if axis in ("x", "y"):
-            coordinates.append(Coordinate(with_mark(measure, table, list(table.used))))
+            coordinates.append(Coordinate(with_mark(measure, table, others)))
         else:
             coordinates.append(_with_parts(measure, table))
     return coordinates
@@ -119,57 +113,42 @@ def coordinates_of(table: Table, roles: Mapping[str, str]) -> list[Coordinate]:
 
 def position_of(name: str, record: Record, coordinates: Sequence[Coordinate]) -> Position:
     """A record's coordinates, in degrees or metres."""
-    position = {
-        coordinate.measure.role: number
-        for coordinate in coordinates
-        if (number := coordinate.read(record)) is not None
-    }
+    numbers = {coordinate.measure.role: coordinate.read(record) for coordinate in coordinates}
+    position = {axis: number for axis, number in numbers.items() if number is not None}
     if len(position) == 1:
         (lacking,) = (c.measure for c in coordinates if c.measure.role not in position)
         raise InputError(
             f"{quoted(name)} has no {lacking.role} under {quoted(lacking.column)}. Fill it in, or "
             "leave both blank."
         )
-    if "lat" in position and not _on_the_globe(position["lat"], position["lon"]):
-        lat, lon = (coordinate.measure.column for coordinate in coordinates)
-        advice = f"If all are metres, pass --columns {quoted(f'x={lon},y={lat}')}."
-        if _on_the_globe(position["lon"], position["lat"]):
-            advice = f"If all are swapped, pass --columns {quoted(f'lat={lon},lon={lat}')}."
-        raise OffTheGlobe(
-            f"{quoted(name)} has lat {quoted(record.fields[lat])} and lon "
-            f"{quoted(record.fields[lon])}, but lat runs from -90 to 90 and lon from -180 to 180.",
-            advice,
-        )
     return position
-
-
-def _on_the_globe(lat: float, lon: float) -> bool:
-    return LATITUDE.holds(lat) and LONGITUDE.holds(lon)
-
-
-class OffTheGlobe(Exception):
-    """Its arguments are the fault, and the advice for when most rows have it."""
 
 
 def positions_of(
     table: Table, names: Sequence[str], coordinates: Sequence[Coordinate]
 ) -> list[Position]:
     """Each record's position. A few that cannot be right are none, if nothing hangs on them."""
-    positions, faults = list[Position](), dict[str, OffTheGlobe]()
+    positions = []
     for record, name in zip(table.records, names, strict=True):
-        try:
-            with blaming(record.place):
-                positions.append(position_of(name or "it", record, coordinates))
-        except OffTheGlobe as fault:
-            faults[record.place] = fault
-            positions.append({})
+        with blaming(record.place):
+            positions.append(position_of(name or "it", record, coordinates))
+    off = {i: p for i, p in enumerate(positions) if "lat" in p and not _on_earth(**p)}
+    positions = [{} if i in off else position for i, position in enumerate(positions)]
     sizes = [max(map(abs, position.values())) for position in positions if "lat" in position]
-    for where, off in list(faults.items())[:5]:
-        if len(faults) >= len(sizes):
-            raise InputError(f"{where}: {' '.join(off.args)}")
+    for i, position in list(off.items())[:5]:
+        record, (lat, lon) = table.records[i], (c.measure.column for c in coordinates)
+        fault = (
+            f"{record.place}: {quoted(names[i])} has lat {quoted(record.fields[lat])} and lon "
+            f"{quoted(record.fields[lon])}, but lat runs from -90 to 90 and lon from -180 to 180."
+        )
+        if len(off) >= len(sizes):
+            how, roles = "metres", f"x={lon},y={lat}"
+            if _on_earth(position["lon"], position["lat"]):
+                how, roles = "swapped", f"lat={lon},lon={lat}"
+            raise InputError(f"{fault} If all are {how}, pass --columns {quoted(roles)}.")
         if table.options.ranged or not (table.listing.links or table.options.links):
-            raise InputError(f"{where}: {off.args[0]} Correct this row.")
-        notice(f"{where}: {off.args[0]} It gets no position.")
+            raise InputError(f"{fault} Correct this row.")
+        notice(f"{fault} It gets no position.")
     zeros = [i for i, position in enumerate(positions) if position == {"lat": 0, "lon": 0}]
     others_far = min(filter(None, sizes), default=0) >= _NEAR_ZERO
     if zeros and others_far and not table.listing.ours:
@@ -180,6 +159,10 @@ def positions_of(
         for i in zeros:
             positions[i] = {}
     return positions
+
+
+def _on_earth(lat: float, lon: float) -> bool:
+    return LATITUDE.holds(lat) and LONGITUDE.holds(lon)
 
 
 def question_degrees(nodes: Sequence[Node], x: str, y: str, table: Table) -> None:
@@ -203,9 +186,8 @@ def question_degrees(nodes: Sequence[Node], x: str, y: str, table: Table) -> Non
 def _is_part(column: str) -> bool:
     """Whether a name such as "Lat min" is that of a part of an angle other than its degrees."""
     axis, rest = _split(column)
-    return axis is not None and (
-        _is_compass(rest) or any(rest[-1:] == [w] for part in _PARTS.values() for w in part)
-    )
+    is_part = any(words.intersection(rest[-1:]) for words in _PARTS.values())
+    return axis is not None and (is_part or _is_compass(rest))
 
 
 def _with_parts(measure: Measure, table: Table) -> Coordinate:

@@ -18,7 +18,7 @@ from itcp_opt.core.propagation import distances_for_loss, propagation_of
 from itcp_opt.core.radio import DEFAULTS, EXPONENT, SLACK_DB, Radio, completed, reach_of
 from itcp_opt.core.rows import PackedRows, Pair
 from itcp_opt.formats.readers.columns import columns_option, signal_role, words_of
-from itcp_opt.formats.readers.draft import Draft, Readings, linked_pairs, place_of
+from itcp_opt.formats.readers.draft import Draft, Readings, place_of
 from itcp_opt.formats.readers.listing import Arc, Matrix, Record, key_of
 from itcp_opt.formats.readers.options import SIGNAL_ROLES, ReadOptions
 from itcp_opt.formats.readers.units import BIT_RATES, DB, GAIN, POWERS, find_unit
@@ -242,7 +242,7 @@ def with_radio(draft: Draft, options: ReadOptions) -> Draft:
     if "mcs" in given:
         radio.pop("sinr_db", None)
     radio |= given
-    places, pairs = Places.of(draft.nodes), linked_pairs(draft)
+    places, pairs = Places.of(draft.nodes), draft.linked_pairs()
     if draft.measured and not np.isnan(draft.measured.lowest).all() and "path_loss" not in given:
         radio["path_loss"] = _losses(draft, draft.measured, DEFAULTS | radio)
         if not len(places.missing):

@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Iterable
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
 from urllib.parse import quote
 
 import pulp
@@ -21,18 +20,8 @@ from itcp_opt.planning.methods import TreeMethod
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.solvers.own_model import Builder
 
-
-class _Format(NamedTuple):
-    kind: str  #: of model
-    comment: str | None  #: what begins one
-
-
-_FORMATS = {
-    ".lp": _Format("ilp", "\\"),
-    ".mps": _Format("ilp", "*"),
-    ".pbtxt": _Format("cpsat", "#"),
-    ".pb": _Format("cpsat", None),
-}
+_KINDS = {".lp": "ilp", ".mps": "ilp", ".pbtxt": "cpsat", ".pb": "cpsat"}  #: of model, by suffix
+_COMMENTS = {".lp": "\\", ".mps": "*", ".pbtxt": "#"}  #: what begins one
 
 
 def export(
@@ -58,7 +47,7 @@ def export(
     """
     if problem == "capacity":
         raise InputError("capacity gets its rows while it is solved, so no file can hold it.")
-    kind = _FORMATS[_suffix(path)].kind
+    kind = _KINDS[_suffix(path)]
     formulation = formulate(
         network,
         problem,
@@ -116,10 +105,12 @@ def write_model(
             plain.write_bytes(_named(plain.read_bytes(), name or formulation.problem))
         elif not model.export_to_file(str(plain)):
             raise OSError("CP-SAT could not write it")
-        content = (
-            _legend(formulation.network, _FORMATS[suffix].comment if legend else None)
-            + plain.read_bytes()
-        )
+        content = plain.read_bytes()
+        if legend and (comment := _COMMENTS.get(suffix)):
+            # Percent-encoding keeps an id on its comment line, whatever it holds.
+            ids = enumerate(graph_of(formulation.network).ids)
+            lines = (f"{comment} node {i}: {quote(node)[:200]}\n" for i, node in ids)
+            content = "".join(lines).encode() + content
         if str(path).lower().endswith(".gz"):
             content = gzip.compress(content, 6, mtime=0)
         scratch.write_bytes(content)
@@ -131,17 +122,9 @@ def _named(mps: bytes, name: str) -> bytes:
     return f"NAME          {name}\n".encode() + rest
 
 
-def _legend(network: Network, comment: str | None) -> bytes:
-    """Each node's id. Percent-encoding keeps it on its comment line, whatever it holds."""
-    if comment is None:
-        return b""
-    ids = enumerate(graph_of(network).ids)
-    return "".join(f"{comment} node {i}: {quote(id_)[:200]}\n" for i, id_ in ids).encode()
-
-
 def _suffix(path: FilePath) -> str:
     suffix = Path(re.sub(r"(\.lp|\.mps)\.gz$", r"\1", str(path).lower())).suffix
-    if suffix not in _FORMATS:
+    if suffix not in _KINDS:
         raise InputError(
             f"cannot write {path}: a model file's name ends in .lp or .mps, with or without .gz, "
             "or for CP-SAT in .pbtxt or .pb."

@@ -13,8 +13,7 @@ from itcp_opt.formats.readers.plan_file import FORMAT, FORMAT_VERSION, KEY_OF
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.text.json_text import dump_json
-from itcp_opt.formats.writers.plan_csv import schedule_csv
-from itcp_opt.formats.writers.plan_geojson import plan_geojson
+from itcp_opt.formats.writers.plan_exports import plan_geojson, schedule_csv
 
 #: The fields that are saved, with the long ones last. Other parts of a plan save all, in order.
 _SAVED: dict[type, tuple[str, ...]] = {

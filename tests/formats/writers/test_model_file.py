@@ -156,7 +156,7 @@ WRITERS = {
     "HiGHS pretty": f"{_HIGHS}; h.writeSolution(s, 1)",
     "GUROBI": f"{_GUROBI}; h.write(s)",
     "GUROBI json": f"{_GUROBI}; h.write(s)",
-    "SCIP_PY": "import pyscipopt; h = pyscipopt.BuiltModel(); h.readProblem(m); h.optimize(); "
+    "SCIP_PY": "import pyscipopt; h = pyscipopt.Model(); h.readProblem(m); h.optimize(); "
     "h.writeBestSol(s)",
     "CPLEX_PY": "import cplex; h = cplex.Cplex(m); h.solve(); h.solution.write(s)",
     "XPRESS_PY": "import xpress; h = xpress.problem(); h.read(m); h.optimize(); h.writeslxsol(s)",
