@@ -9,8 +9,7 @@ from itcp_opt.core.network import Network
 from itcp_opt.core.node import Node
 from itcp_opt.planning.formulate import formulate
 from itcp_opt.runtime import progress
-from itcp_opt.solvers.catalogue import found, pulp_names
-from itcp_opt.solvers.choice import CPSAT, SOLVERS
+from itcp_opt.solvers.choice import CPSAT, SOLVERS, found, pulp_names
 
 # The relay needs 3 minislots to give both a half, and 6 for all. Its LP reaches two thirds.
 _TOY = Network(

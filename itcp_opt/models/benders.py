@@ -19,7 +19,7 @@ import numpy as np
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.result import Number
-from itcp_opt.core.trace import Point, improvements
+from itcp_opt.core.trace import Point
 from itcp_opt.minislot.sets import Cover, LinkSet, capacities
 from itcp_opt.models.special import busy_row
 from itcp_opt.models.traffic import allocation_at
@@ -33,11 +33,10 @@ from itcp_opt.search.horizon import PRICING, Horizon, dive_to_a_tree
 from itcp_opt.search.master import NewLp
 from itcp_opt.search.target import Target
 from itcp_opt.solvers.arrays import TOLERANCE
-from itcp_opt.solvers.framed_lp import FramedLp
+from itcp_opt.solvers.lp import FramedLp
 from itcp_opt.solvers.model import Families, Row, Values
 from itcp_opt.solvers.optimise import Backend, Solve
-from itcp_opt.solvers.reply import Reply
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.solved import Reply, Solved, as_one
 
 _SOLVES = 12  # of the model on one tree, for each unit of effort, before it is given room
 _TREES = 4  # that the solver may choose, for each unit of effort
@@ -126,7 +125,7 @@ class _Search:
         self._best, self._last = Solved(), Solved()
         self._bound: Number | float | None = None  # infinite if there is no solution
         self._seen: list[Point] = []
-        self._nodes = 0
+        self._replies: list[Reply] = []
         families, handle = self._built.families, self._built.handle
         self._parent = {link: handle(x) for link, x in families.get("parent", {}).items()}
         steps = families.get("steps") or {
@@ -242,22 +241,9 @@ class _Search:
             bound = self._sign * max(self._sign * bound, self._sign * best.objective)
         bound = None if infeasible or bound is None else Fraction(bound)
         bound = int(bound) if bound is not None and bound.denominator == 1 else bound
-        last = seconds, best.objective, bound
-        reply = Reply(
-            objective=best.objective,
-            bound=bound,
-            closed=bound is not None and bound == best.objective,
-            infeasible=infeasible,
-            seconds=seconds,
-            allowed=self._allowed,
-            progress=improvements(self._seen, last, maximise=self._sign > 0),
-            traced=True,
-            nodes=self._nodes,
-            version=self._last.reply.version,
-            ignored=self._last.reply.ignored,
-        )
-        solved = Solved(reply, best.point, best.objective, bound, infeasible)
-        return replace(solved, evidence=self._last.evidence)
+        solved = replace(best, bound=bound, infeasible=infeasible, evidence=self._last.evidence)
+        reply = as_one(self._replies, solved, self._seen, seconds, self._sign > 0)
+        return replace(solved, reply=reply._replace(allowed=self._allowed))
 
     def _cut(
         self, tree: Problem | None, room: int, effort: int, solves: int, settings: Settings
@@ -326,7 +312,8 @@ class _Search:
             options = dict.fromkeys(_GAP_OPTIONS, half) | dict(settings.solver.options)
             settings = settings.with_solver(replace(settings.solver, options=options))
         solved = self._backend.solve(settings, None, self._at_least, rows).untested()
-        self._last, self._nodes = solved, self._nodes + (solved.reply.nodes or 0)
+        self._last = solved
+        self._replies.append(solved.reply)
         if solved.evidence:
             raise Unfinished
         return solved
@@ -395,7 +382,7 @@ class _Search:
 
     def _lp_for_loads(self, tree: Problem) -> NewLp:
         """The model's LP on a tree, with a row for the load of each link."""
-        program, handle = self._backend.linear_part(), self._built.handle
+        program, handle = self._backend.arrays, self._built.handle
         loads = self._built.families["load"].items()
         needs = {station: (program.column_of[handle(x)], 1.0) for station, x in loads}
         program = program.fixing({x: tree.parents[u] == v for (u, v), x in self._parent.items()})
@@ -405,7 +392,7 @@ class _Search:
         """Its LP without all that speaks of links. The LP over the routes stands in for that."""
         families, handle = self._built.families, self._built.handle
         by_link: list[Any] = [handle(x) for name in _BY_LINK for x in families[name].values()]
-        program = self._backend.linear_part().without(by_link)
+        program = self._backend.arrays.without(by_link)
         units = 1 / self._built.stated("share", 1)
         needs = {i: (program.column_of[handle(x)], units) for i, x in families["share"].items()}
         return partial(FramedLp, program, needs, self._capacity.minislots)

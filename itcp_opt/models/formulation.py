@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from itcp_opt.core.errors import CheckError, InputError, counted, notice, quoted, some
@@ -26,7 +27,14 @@ from itcp_opt.runtime.clock import (
 )
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.arrays import TOLERANCE
-from itcp_opt.solvers.choice import CPSAT, Solver, choose_solver, emptied_log, without_ilp
+from itcp_opt.solvers.choice import (
+    CPSAT,
+    Solver,
+    choose_solver,
+    opened_log,
+    solver_name,
+    without_ilp,
+)
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.model import BuiltModel, Numeral, Values
@@ -86,7 +94,7 @@ class Formulation:
             self.unit = continuous.unit if self.kind == CPSAT else Fraction(1)
         self._original: Any = None  # the backend of the model as it was built
         if may_change:
-            self._original = self._backend(deadline, snapshot=True)
+            self._original = self._backend(deadline)
 
     @cached_property
     def variables(self) -> Mapping[str, Any]:
@@ -146,7 +154,9 @@ class Formulation:
             raise InputError(f'CP-SAT solves this model. For {quoted(solver)}, ask for kind="ilp".')
         if solver is None or self.kind == CPSAT:
             solver = DEFAULT_SOLVER
-        choice = choose_solver(solver, options, threads, log=emptied_log(log), lp_bound=True)
+        if log is not None:  # each solve adds to it
+            opened_log(log := Path(log), "w").close()
+        choice = choose_solver(solver, options, threads, log=log, lp_bound=True)
         if self.kind == CPSAT:
             choice = without_ilp(choice)
         chosen = Options(time_limit, seed, solver=choice)
@@ -172,17 +182,13 @@ class Formulation:
             f"{families}; {counted(size.constraints, 'constraint')}"
         )
 
-    def _backend(self, deadline: Deadline | None = None, *, snapshot: bool = False) -> Backend:
+    def _backend(self, deadline: Deadline | None = None) -> Backend:
         built = replace(self._built, model=self.model)
         replaced = self.model is not self._built.model
         if not isinstance(self.model, type(self._built.model)):
             raise _foreign_model()
-        backend: Backend
         deadline = deadline or Deadline.after(math.inf)
-        if self.kind == CPSAT:
-            backend = CpSat(built, deadline, snapshot=snapshot)
-        else:
-            backend = Ilp(built, deadline)
+        backend: Backend = (CpSat if self.kind == CPSAT else Ilp)(built, deadline)
         if self._original is None:
             return backend
         if replaced and backend.lost(self._original):
@@ -202,7 +208,8 @@ class Formulation:
         began = clock.now()
         backend = self._backend(copying)
         build_time = self._build_time + clock.now() - began
-        changed, solver = self._differs(backend), backend.solver(settings.solver)
+        changed = self._differs(backend)
+        solver = CPSAT if self.kind == CPSAT else solver_name(settings.solver.ilp)
 
         relaxing = clock.now()
         lp_bound = self._lp_bound(backend, settings) if settings.solver.lp_bound else None

@@ -12,7 +12,6 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Plan
-from itcp_opt.core.ratios import PRECISION
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.mbps import shares_of, widened
 from itcp_opt.scheduling.problem import Problem
@@ -86,7 +85,7 @@ def continuous_of(
     """What any scheduling model needs in Mbit/s; None if the network is in minislots."""
     if (unit := graph_of(network).unit) is None:
         return None
-    return Continuous(unit, PRECISION, carried, partial(_widened, network, direction))
+    return Continuous(unit, carried, partial(_widened, network, direction))
 
 
 def _widened(network: Network, direction: Direction, bound: Fraction) -> Fraction:

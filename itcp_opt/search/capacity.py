@@ -29,7 +29,7 @@ from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.feasibility import PACKING, FeasibilityTest, SearchProof
 from itcp_opt.search.master import ROUND_SCALES, ROUNDS, SCALE, Links, Master, NewLp, WeightProof
 from itcp_opt.search.trees.routes import Routes
-from itcp_opt.solvers.framed_lp import FramedLp
+from itcp_opt.solvers.lp import FramedLp
 from itcp_opt.verify.plan import capacity_row_verdict
 
 Link: TypeAlias = tuple[int, int]  #: (child, parent)

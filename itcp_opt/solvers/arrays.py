@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from ortools.math_opt import model_pb2
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.evidence import BrokenRow
@@ -27,11 +27,9 @@ _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9]*_[A-Za-z0-9_]{0,80}|ratio|frame")
 class Arrays:
     """Cell i of the matrix is `coefficient[i]`, at `row[i]` and `column[i]`, sorted by both."""
 
-    title: str
     names: list[Any]  #: PuLP's, or CP-SAT's indices
     maximise: bool
     cost: Floats
-    constant: float  #: of the objective; no solver is told of it
     lower: Floats
     upper: Floats
     integer: NDArray[np.bool_]
@@ -41,6 +39,30 @@ class Arrays:
     row: Ints
     column: Ints
     coefficient: Floats
+    constant: float = 0.0  #: of the objective; no solver is told of it
+
+    @classmethod
+    def of(
+        cls, maximise: bool, columns: Mapping[Any, Any], rows: Sequence[Any], cells: Sequence[Any]
+    ) -> "Arrays":
+        """Columns are (cost, lower, upper, integer) by name, and rows (name, lower, upper)."""
+        cost, lower, upper, integer = np.array([*columns.values()], dtype=float).reshape(-1, 4).T
+        sides = np.array([sides for _, *sides in rows], dtype=float).reshape(-1, 2).T
+        row, column, coefficient = np.array(cells, dtype=float).reshape(-1, 3).T
+        return cls(
+            names=list(columns),
+            maximise=maximise,
+            cost=cost,
+            lower=lower,
+            upper=upper,
+            integer=integer.astype(bool),
+            row_names=[name for name, *_ in rows],
+            row_lower=sides[0],
+            row_upper=sides[1],
+            row=ints(row),
+            column=ints(column),
+            coefficient=coefficient,
+        )
 
     @cached_property
     def column_of(self) -> dict[Any, int]:
@@ -63,23 +85,15 @@ class Arrays:
         first, end = np.searchsorted(self.row, [row, row + 1])
         return {self.names[self.column[i]]: self.coefficient.item(i) for i in range(first, end)}
 
-    def same_as(self, other: "Arrays") -> bool:
-        return all(
-            np.array_equal(getattr(self, part.name), getattr(other, part.name))
-            for part in fields(self)
-        )
-
     def times(self, factor: float) -> "Arrays":
         """The same model with its objective multiplied. A negative factor turns its sense."""
-        return replace(self, cost=self.cost * factor + 0.0, maximise=self.maximise == (factor > 0))
+        return replace(self, cost=self.cost * factor + 0.0, maximise=self.maximise == (factor >= 0))
 
     def without_rows(self, dropped: NDArray[np.bool_]) -> "Arrays":
         kept, number = ~dropped[self.row], np.cumsum(~dropped) - 1
         return replace(
             self,
-            row_names=[
-                name for name, gone in zip(self.row_names, dropped, strict=True) if not gone
-            ],
+            row_names=list(compress(self.row_names, ~dropped)),
             row_lower=self.row_lower[~dropped],
             row_upper=self.row_upper[~dropped],
             row=number[self.row[kept]],
@@ -190,147 +204,37 @@ class Arrays:
 
 def arrays_of(model: Any, deadline: Deadline) -> Arrays:
     """Copy a PuLP model, through calls that PuLP 3.3 and 4 have in common."""
-    import pulp  # which a search that only needs CP-SAT should not wait for
+    import pulp  # which a search that needs no ILP should not wait for
 
     has_sos = model.has_sos() if hasattr(model, "has_sos") else model.sos1 or model.sos2
     if has_sos:
         raise InputError("special ordered sets are not supported. Write them as rows.")
-    columns: dict[str, int] = {}
-    owners: dict[str, int] = {}
-    variables: list[tuple[float, float, bool]] = []
+    known: dict[str, tuple[int, int]] = {}  # by name, the variable's column and its identity
+    columns: dict[str, tuple[float, float, float, bool]] = {}
 
-    def column_of(variable: Any) -> int:
-        name = variable.name
-        if name in columns and owners[name] != hash(variable):
+    def column_of(variable: Any, cost: float = 0) -> int:
+        column, owner = known.setdefault(name := variable.name, (len(known), hash(variable)))
+        if owner != hash(variable):
             raise InputError(f"two variables of the model are called {quoted(name)}.")
         if name not in columns:
-            owners[name] = hash(variable)
-            columns[name] = len(variables)
             lower = -math.inf if variable.lowBound is None else variable.lowBound
             upper = math.inf if variable.upBound is None else variable.upBound
-            variables.append((lower, upper, variable.cat != pulp.LpContinuous))
-        return columns[name]
+            columns[name] = cost, lower, upper, variable.cat != pulp.LpContinuous
+        return column
 
-    goal = pulp.lpSum([] if model.objective is None else [model.objective])
-    objective = {column_of(variable): cost for variable, cost in goal.items()}
-    cells, sides, row_names = [], [], []
-    for row, constraint in enumerate(model.constraints()):
-        deadline.check()
+    goal, cells, rows = pulp.lpSum([] if model.objective is None else [model.objective]), [], []
+    for variable, cost in goal.items():
+        column_of(variable, cost)
+    for row, constraint in enumerate(deadline.each(model.constraints())):
         for column, value in sorted((column_of(v), c) for v, c in constraint.items() if c):
             cells += [row, column, value]
         side, sense = -constraint.constant, constraint.sense
-        sides += [side if sense >= 0 else -math.inf, side if sense <= 0 else math.inf]
-        row_names.append(constraint.name or f"row_{row}")
-    lower, upper, integer = np.array(variables, dtype=float).reshape(-1, 3).T
-    rows, cell_columns, coefficients = np.array(cells, dtype=float).reshape(-1, 3).T
-    cost = np.zeros(len(variables))
-    cost[list(objective)] = list(objective.values())
-    return Arrays(
-        title=model.name,
-        names=list(columns),
-        maximise=model.sense == pulp.LpMaximize,
-        cost=cost,
-        constant=float(goal.constant),
-        lower=lower,
-        upper=upper,
-        integer=integer.astype(bool),
-        row_names=row_names,
-        row_lower=np.array(sides[0::2], dtype=float),
-        row_upper=np.array(sides[1::2], dtype=float),
-        row=ints(rows),
-        column=ints(cell_columns),
-        coefficient=coefficients,
-    )
+        lower, upper = side if sense >= 0 else -math.inf, side if sense <= 0 else math.inf
+        rows.append((constraint.name or f"row_{row}", lower, upper))
+    arrays = Arrays.of(model.sense == pulp.LpMaximize, columns, rows, cells)
+    return replace(arrays, constant=float(goal.constant))
 
 
-def arrays_of_cpsat(proto: Any) -> Arrays:
-    """Copy the objective of a CP-SAT model, and the linear rows that always hold."""
-    rows = [r.linear for r in proto.constraints if r.has_linear() and not r.enforcement_literal]
-    cells = [
-        (number, column, coefficient)
-        for number, row in enumerate(rows)
-        for column, coefficient in sorted(zip(row.vars, row.coeffs, strict=True))
-    ]
-
-    def ends(owners: Iterable[Any]) -> Floats:
-        sides = np.array([(min(one.domain), max(one.domain)) for one in owners], dtype=float)
-        return np.where(np.abs(sides) < 2**62, sides, np.copysign(np.inf, sides)).reshape(-1, 2).T
-
-    (lower, upper), (row_lower, row_upper) = ends(proto.variables), ends(rows)
-    in_floats, cost = proto.has_floating_point_objective(), np.zeros(len(lower))
-    if in_floats or proto.has_objective():
-        goal = proto.floating_point_objective if in_floats else proto.objective
-        np.add.at(cost, list(goal.vars), list(goal.coeffs))
-    row, column, coefficient = ints(cells).reshape(-1, 3).T
-    return Arrays(
-        title=proto.name,
-        names=list(range(len(cost))),
-        maximise=in_floats and proto.floating_point_objective.maximize,  # else it is negated
-        cost=cost,
-        constant=0.0,
-        lower=lower,
-        upper=upper,
-        integer=np.ones(len(cost), bool),
-        row_names=[f"row_{number}" for number in range(len(rows))],
-        row_lower=row_lower,
-        row_upper=row_upper,
-        row=row,
-        column=column,
-        coefficient=coefficient.astype(float),
-    )
-
-
-def as_pulp(arrays: Arrays) -> tuple[Any, list[Any]]:
-    """The reverse of `arrays_of`, without the objective's constant: a model and its variables."""
-    import pulp
-
-    model = pulp.LpProblem(arrays.title, pulp.LpMaximize if arrays.maximise else pulp.LpMinimize)
-    variables = []
-    for i, name in enumerate(_plain(arrays.names, "column")):
-        lower, upper = _finite(arrays.lower.item(i)), _finite(arrays.upper.item(i))
-        kind = pulp.LpInteger if arrays.integer[i] else pulp.LpContinuous
-        variables.append(model.add_variable(name, lower, upper, kind))
-    model += pulp.lpSum(c * v for c, v in zip(arrays.cost.tolist(), variables, strict=True) if c)
-    starts = np.searchsorted(arrays.row, np.arange(len(arrays.row_names) + 1)).tolist()
-    cells = list(zip(arrays.coefficient.tolist(), arrays.column.tolist(), strict=True))
-    for row, name in enumerate(_plain(arrays.row_names, "row")):
-        total = pulp.lpSum(c * variables[j] for c, j in cells[starts[row] : starts[row + 1]])
-        lower, upper = arrays.row_lower.item(row), arrays.row_upper.item(row)
-        if lower == upper:
-            model += total == lower, name
-        elif lower > -math.inf:
-            model += total >= lower, name
-        else:
-            model += total <= upper, name
-    return model, variables
-
-
-def _finite(bound: float) -> float | None:
-    return bound if math.isfinite(bound) else None
-
-
-def as_proto(arrays: Arrays) -> Any:
-    """The model for OR-Tools' MathOpt, without the objective's constant."""
-    proto = model_pb2.ModelProto(name=arrays.title)
-    variables, rows = proto.variables, proto.linear_constraints
-    variables.ids.extend(range(len(arrays.cost)))
-    variables.names.extend(_plain(arrays.names, "column"))
-    variables.lower_bounds.extend(arrays.lower.tolist())
-    variables.upper_bounds.extend(arrays.upper.tolist())
-    variables.integers.extend(arrays.integer.tolist())
-    proto.objective.maximize = arrays.maximise
-    proto.objective.linear_coefficients.ids.extend(variables.ids)
-    proto.objective.linear_coefficients.values.extend(arrays.cost.tolist())
-    rows.ids.extend(range(len(arrays.row_lower)))
-    rows.names.extend(_plain(arrays.row_names, "row"))
-    rows.lower_bounds.extend((arrays.row_lower + 0.0).tolist())  # PuLP 3 has negative zeros
-    rows.upper_bounds.extend((arrays.row_upper + 0.0).tolist())
-    proto.linear_constraint_matrix.row_ids.extend(arrays.row.tolist())
-    proto.linear_constraint_matrix.column_ids.extend(arrays.column.tolist())
-    proto.linear_constraint_matrix.coefficients.extend(arrays.coefficient.tolist())
-    return proto
-
-
-def _plain(names: list[str], kind: str) -> list[str]:
+def plain_names(names: list[str], kind: str) -> list[str]:
     """A user's names need not suit every solver's files, so odd ones give way to a number."""
     return [name if _PLAIN.fullmatch(name) else f"{kind}__{i}" for i, name in enumerate(names)]

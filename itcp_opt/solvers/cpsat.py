@@ -1,11 +1,12 @@
 """Run CP-SAT so that it is repeatable, stops at Ctrl-C and reports only what it has proven."""
 
-import hashlib
+import math
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from fractions import Fraction
+from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -13,17 +14,16 @@ from typing import Any
 import ortools
 from ortools.sat.python import cp_model
 
-from itcp_opt.core.errors import CheckError, InputError, SolverError
+from itcp_opt.core.errors import CheckError, SolverError
 from itcp_opt.core.result import Number, Statistics
 from itcp_opt.core.trace import Point, improvements
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
-from itcp_opt.runtime.settings import Options, Settings, SolverChoice
-from itcp_opt.solvers.arrays import Arrays, arrays_of_cpsat
+from itcp_opt.runtime.settings import Options, Settings
+from itcp_opt.solvers.arrays import Arrays
+from itcp_opt.solvers.choice import CPSAT, cuts_off, opened_log, options_of
 from itcp_opt.solvers.model import BuiltModel, Row, Values
-from itcp_opt.solvers.names import CPSAT, options_of
-from itcp_opt.solvers.reply import Reply, cuts_off
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.solved import Reply, Solved
 
 _OF_LITERALS = ("bool_or", "bool_and", "at_most_one", "exactly_one")
 # Where traffic is in tiny units, its usual search raises the objective by one of them at a time.
@@ -32,56 +32,49 @@ _OVERRUN_PER_TERM = 1e-6  # seconds: CP-SAT does not look at the clock within a 
 
 
 class CpSat:
-    """A CP-SAT model as a backend, with the attributes and methods of an `Ilp`."""
+    """A copy of a CP-SAT model as it stands, with the attributes and methods of an `Ilp`."""
 
     needs_fairness_rows = False  # its arithmetic is exact, so large demands do no harm
 
-    def __init__(
-        self, built: BuiltModel[Any], deadline: Deadline, *, snapshot: bool = False
-    ) -> None:
-        """With `snapshot`, it can later tell whether the model was changed. That takes time."""
-        self.built, self._model = built, built.model
-        self._digest = self._hashed() if snapshot else None
-        self._names_then = self.names if snapshot else []
-        rows = self._model.proto.constraints
-        terms = sum(map(_terms, deadline.each(rows)))
-        self.size = Statistics(len(self._model.proto.variables), len(rows), terms)
-        self.goal, self.maximises = None, _maximises(self._model)
-        self.has_whole_objective = self._model.proto.has_objective()
-        self.has_objective = self._model.has_objective()
-        if self.has_whole_objective:
-            goal = self._model.proto.objective
-            self.has_objective = bool(len(goal.vars))
-            self.goal = list(goal.vars), list(goal.coeffs), goal.offset, goal.scaling_factor
-        self.maximises_ratio = False
-        if built.ratio:  # CP-SAT keeps a maximum as the minimum of its negative
-            self.maximises_ratio = self.goal == ([built.ratio.variable.index], [-1], 0, -1)
+    def __init__(self, built: BuiltModel[Any], deadline: Deadline) -> None:
+        self.built, self._model = built, built.model.clone()
+        proto = self._model.proto
+        terms = sum(map(_terms, deadline.each(proto.constraints)))
+        self.size = Statistics(len(proto.variables), len(proto.constraints), terms)
+        self.goal, self.has_whole_objective = _goal_of(proto), proto.has_objective()
+        self.maximises, self.has_objective = self.goal[0], bool(self.goal[1])
+        ratio_alone = built.ratio and (True, {built.ratio.variable.index: -1}, 0, -1)
+        self.maximises_ratio = self.goal == ratio_alone
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [variable.name or f"#{i}" for i, variable in enumerate(self._model.proto.variables)]
 
-    def same_as(self, other: object) -> bool:
-        return isinstance(other, CpSat) and self._hashed() == other._digest
+    @cached_property
+    def arrays(self) -> Arrays:
+        """Its objective and the linear rows that always hold: a relaxation."""
+        proto, (maximise, cost, _, factor) = self._model.proto, self.goal
+        columns = {i: (cost.get(i, 0), *_ends(x), True) for i, x in enumerate(proto.variables)}
+        rows = [r.linear for r in proto.constraints if r.has_linear() and not r.enforcement_literal]
+        cells = [
+            (number, column, coefficient)
+            for number, row in enumerate(rows)
+            for column, coefficient in sorted(zip(row.vars, row.coeffs, strict=True))
+        ]
+        return Arrays.of(maximise and factor > 0, columns, [("", *_ends(r)) for r in rows], cells)
+
+    def same_as(self, original: "CpSat") -> bool:
+        return str(self._model.proto) == str(original._model.proto)
 
     def lost(self, original: "CpSat") -> list[str]:
         """The variables of the model as it was built that are no longer in their place."""
-        pairs = zip_longest(original._names_then, self.names)
-        return [then for then, now in pairs if then and then != now]
+        return [
+            then for then, now in zip_longest(original.names, self.names) if then and then != now
+        ]
 
     def retyped(self, _: "CpSat") -> list[str]:
         """All its variables are whole, whatever a user does."""
         return []
-
-    def _hashed(self) -> bytes:
-        return hashlib.sha256(str(self._model.proto).encode()).digest()
-
-    def solver(self, _: SolverChoice) -> str:
-        return CPSAT
-
-    def linear_part(self) -> Arrays:
-        """Its objective and the linear rows that always hold: a relaxation."""
-        return arrays_of_cpsat(self._model.proto)
 
     def solve(
         self,
@@ -123,7 +116,7 @@ class CpSat:
             "num_workers": choice.threads or 1,
             "max_time_in_seconds": min(settings.deadline.remaining, affordable, choice.time_limit),
         }
-        reply = solve_cpsat(model, settings, choice.log, _Recorder(), **(ours | given))
+        reply = solve_cpsat(model, settings, choice.log, **(ours | given))
         doubtful = cuts_off(name for name, value in given.items() if value)
         return _as_solved(reply._replace(doubtful=doubtful))
 
@@ -158,9 +151,14 @@ def _add_rows(model: Any, rows: Sequence[Row]) -> None:
 
 def _as_solved(reply: Reply) -> Solved:
     point = None if reply.point is None else dict(enumerate(reply.point))
-    objective = None if reply.objective is None else _exact(reply.objective)
-    bound = None if reply.bound is None else _exact(reply.bound)
+    objective, bound = (x if x is None else _exact(x) for x in (reply.objective, reply.bound))
     return Solved(reply, point, objective, bound, reply.infeasible)
+
+
+def _ends(owner: Any) -> list[float]:
+    """The least and the greatest value of a variable or a linear row."""
+    ends = min(owner.domain), max(owner.domain)
+    return [end if abs(end) < 2**62 else end * math.inf for end in ends]
 
 
 def _terms(row: Any) -> int:
@@ -195,12 +193,7 @@ class _Recorder(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
 
 
 def solve_cpsat(
-    model: Any,
-    settings: Settings,
-    log: Path | None = None,
-    recorder: _Recorder | None = None,
-    /,
-    **parameters: Any,
+    model: Any, settings: Settings, log: Path | None = None, /, **parameters: Any
 ) -> Reply:
     """Solve `model` on one worker, unless CP-SAT's own `parameters` say otherwise.
 
@@ -216,46 +209,40 @@ def solve_cpsat(
     }
     for name, value in (defaults | parameters).items():
         _set(solver.parameters, name, value)
-    started = recorder.started if recorder else time.perf_counter()
+    recorder = _Recorder()
     status = _search(solver, model, settings, log, recorder)
     if status == cp_model.MODEL_INVALID:
         raise SolverError(f"{CPSAT} failed: {model.validate() or solver.solution_info()}.")
 
     reply = Reply(
         infeasible=status == cp_model.INFEASIBLE,
-        seconds=time.perf_counter() - started,
+        seconds=time.perf_counter() - recorder.started,
+        traced=True,
         allowed=solver.parameters.max_time_in_seconds,
         nodes=solver.num_branches,
         version=ortools.__version__,
     )
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):  # else its final numbers mean nothing
         objective, bound = _exact(solver.objective_value), _exact(solver.best_objective_bound)
-        point = list(solver.response_proto.solution)
-        reply = reply._replace(
-            point=point, objective=objective, bound=bound, closed=objective == bound
-        )
-    elif recorder and not reply.infeasible:
+        point, closed = list(solver.response_proto.solution), objective == bound
+        reply = reply._replace(point=point, objective=objective, bound=bound, closed=closed)
+    elif not reply.infeasible:
         reply = reply._replace(bound=recorder.bound)
-    if recorder:
-        progress = improvements(recorder.seen, reply.trace[-1], maximise=_maximises(model))
-        reply = reply._replace(progress=progress, traced=True)
-    return reply
+    maximise = _goal_of(model.proto)[0]
+    return reply._replace(progress=improvements(recorder.seen, reply.trace[-1], maximise=maximise))
 
 
 def _search(
-    solver: Any, model: Any, settings: Settings, log: Path | None, recorder: _Recorder | None
+    solver: Any, model: Any, settings: Settings, log: Path | None, recorder: _Recorder
 ) -> Any:
     """Solve in another thread, so that the main one hears Ctrl-C. Returns CP-SAT's status."""
     with ExitStack() as stack:
         if log:
-            try:
-                file = stack.enter_context(log.open("a", encoding="utf-8", buffering=1))
-            except OSError as error:
-                raise InputError(f"cannot write {log}: {error.strerror}.") from None
+            file = stack.enter_context(opened_log(log, "a"))
             solver.parameters.log_search_progress, solver.parameters.log_to_stdout = True, False
             solver.log_callback = lambda line: file.write(line + "\n")
         thread = stack.enter_context(ThreadPoolExecutor(1))
-        solver.best_bound_callback = recorder.on_bound if recorder else None
+        solver.best_bound_callback = recorder.on_bound
         search = thread.submit(solver.solve, model, recorder)
         try:
             while not search.done() and not settings.deadline.expired:
@@ -267,11 +254,20 @@ def _search(
     return search.result()
 
 
-def _maximises(model: Any) -> bool:
-    """An objective with fractions is kept apart from one in whole numbers."""
-    if model.proto.has_floating_point_objective():
-        return bool(model.proto.floating_point_objective.maximize)
-    return bool(model.proto.has_objective() and model.proto.objective.scaling_factor < 0)
+def _goal_of(proto: Any) -> tuple[bool, dict[int, float], float, float]:
+    """Whether the objective is maximised; its terms, its constant, and the factor on them all.
+
+    One with fractions is kept apart. A maximum in whole numbers is the minimum of its negative.
+    """
+    if proto.has_floating_point_objective():
+        goal = proto.floating_point_objective
+        maximise, factor = goal.maximize, 1
+    elif proto.has_objective():
+        goal = proto.objective
+        maximise, factor = goal.scaling_factor < 0, goal.scaling_factor
+    else:
+        return False, {}, 0, 1
+    return maximise, dict(zip(goal.vars, goal.coeffs, strict=True)), goal.offset, factor
 
 
 def _set(parameters: Any, name: str, value: object) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from fractions import Fraction
 from typing import Any
 
@@ -17,12 +17,10 @@ from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays, arrays_of
-from itcp_opt.solvers.dialects import threads_of
+from itcp_opt.solvers.choice import solver_name, threads_of
 from itcp_opt.solvers.ilp_process import ask
 from itcp_opt.solvers.model import BuiltModel, Row, Values
-from itcp_opt.solvers.names import solver_name
-from itcp_opt.solvers.reply import Reply
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.solved import Reply, Solved
 from itcp_opt.solvers.user_code import UserCodeError
 
 _EXCUSED = 1e-5  # a solution may miss by so much, the loosest tolerance among the solvers
@@ -60,8 +58,11 @@ class Ilp:
                 or not self._fairness[arrays.row[arrays.column == self._ratio]].all()
             )
 
-    def same_as(self, other: object) -> bool:
-        return isinstance(other, Ilp) and self.arrays.same_as(other.arrays)
+    def same_as(self, original: "Ilp") -> bool:
+        return all(
+            np.array_equal(getattr(self.arrays, part.name), getattr(original.arrays, part.name))
+            for part in fields(Arrays)
+        )
 
     def lost(self, original: "Ilp") -> list[str]:
         """The variables of the model as it was built that are no longer in it."""
@@ -72,12 +73,6 @@ class Ilp:
         now = dict(zip(self.names, self.arrays.integer.tolist(), strict=True))
         before = zip(original.names, original.arrays.integer.tolist(), strict=True)
         return [name for name, whole in before if now.get(name, whole) != whole]
-
-    def solver(self, choice: SolverChoice) -> str:
-        return solver_name(choice.ilp)
-
-    def linear_part(self) -> Arrays:
-        return self.arrays
 
     def solve(
         self,
@@ -101,11 +96,9 @@ class Ilp:
             reply = Reply(infeasible=True, allowed=settings.deadline.remaining, nodes=0)
             return Solved(reply, infeasible=True)
         if ray := _improving_ray(asked, settings):
-            reply = _by_highs(replace(asked, cost=np.zeros_like(asked.cost)), settings)._replace(
-                bound=None, progress=()
-            )
+            reply = _by_highs(asked.times(0), settings)
             if reply.point is None:
-                return Solved(reply, infeasible=reply.infeasible)
+                return Solved(reply._replace(bound=None, progress=()), infeasible=reply.infeasible)
             raise UserCodeError(f"the model is unbounded: nothing limits {some(ray, 3)}.")
         reply = ask(asked.with_rows(rows), settings, None if start is None else self._vector(start))
         bound = self._outward(reply)
@@ -120,7 +113,7 @@ class Ilp:
         if broken := asked.broken_by(point) or self.arrays.broken_by(point):
             slack = _EXCUSED_IN_SHARES if self.built.continuous else _EXCUSED
             evidence = None if reply.doubtful else asked.clearly_broken_by(given, slack)
-            name = self.solver(settings.solver)
+            name = solver_name(settings.solver.ilp)
             notice(f"The answer of {name} is discarded: it breaks {(evidence or broken).detail}.")
             return Solved(reply, evidence=evidence)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core.frozen import Floats
 from itcp_opt.solvers.arrays import Arrays
-from itcp_opt.solvers.reply import Reply
+from itcp_opt.solvers.solved import Reply
 
 
 class Job(NamedTuple):
@@ -30,24 +30,12 @@ class Job(NamedTuple):
         return max(0.001, min(self.seconds, self.end - time.perf_counter()))
 
 
-class Started(NamedTuple):
-    """The model has reached the solver, whose clock runs from this moment."""
-
-    moment: float
-
-
-class NoReply(NamedTuple):
-    """Why there is no reply."""
-
-    reason: str
-
-
-Message: TypeAlias = Started | Reply | NoReply
+#: The moment from which the solver's clock runs; and then its reply, or why there is none.
+Message: TypeAlias = float | Reply | str
 Send: TypeAlias = Callable[[Message], None]
 
 
 def start_clock(send: Send) -> float:
     """Say that the solver starts now, and return that moment."""
-    now = time.perf_counter()
-    send(Started(now))
+    send(now := time.perf_counter())
     return now

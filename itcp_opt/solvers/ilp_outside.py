@@ -13,11 +13,11 @@ import numpy as np
 import pulp
 
 from itcp_opt.runtime import budget
-from itcp_opt.solvers.arrays import as_pulp
-from itcp_opt.solvers.dialects import Dialect, dialect_of, settings_of
+from itcp_opt.solvers.arrays import Arrays, plain_names
+from itcp_opt.solvers.choice import settings_of
+from itcp_opt.solvers.dialects import Dialect, dialect_of, values_of
 from itcp_opt.solvers.ilp_job import Job, Send, start_clock
-from itcp_opt.solvers.readouts import values_of
-from itcp_opt.solvers.reply import Reply
+from itcp_opt.solvers.solved import Reply
 
 # Names of options with which a solver may stop short of the optimum.
 _STOPS_EARLY = re.compile("gap|lim|max|stop|tol|ratio|allow|sol", re.IGNORECASE)
@@ -25,7 +25,7 @@ _STOPS_EARLY = re.compile("gap|lim|max|stop|tol|ratio|allow|sol", re.IGNORECASE)
 
 def solve(job: Job, send: Send) -> Reply:
     """Solve to a gap of 0, unless an option says otherwise."""
-    model, variables = as_pulp(job.arrays)
+    model, variables = _as_pulp(job.arrays)
     solver = pulp.getSolver(job.solver) if isinstance(job.solver, str) else _copy(job.solver)
     dialect, logged = dialect_of(solver), job.log.stat().st_size
     allowed = min(job.allowed, abs(solver.timeLimit or job.allowed))
@@ -68,13 +68,38 @@ def solve(job: Job, send: Send) -> Reply:
     if refused := re.search(dialect.refusal, text := log()):
         raise ValueError(refused[0].strip())
     can_be_read = job.arrays.integer.any() and (text or getattr(model, "solverModel", None))
+    in_time = seconds < budget.EARLY * (math.floor(allowed) or allowed)  # some take whole seconds
     if dialect.read and can_be_read:
         reply = reply._replace(closed=False, infeasible=False)
         with suppress(Exception):  # then nothing is known, and so nothing is proven
             reply = dialect.read(model, variables, text)
-    elif dialect.pulp_guesses or _may_have_timed_out(seconds, allowed):
+    elif dialect.pulp_guesses or not in_time:
         reply = _without_guesses(reply, job)
     return reply._replace(seconds=seconds, allowed=allowed, ignored=tuple(ignored))
+
+
+def _as_pulp(arrays: Arrays) -> tuple[Any, list[Any]]:
+    """The reverse of `arrays_of`, without the objective's constant: a model and its variables."""
+    model = pulp.LpProblem("model", pulp.LpMaximize if arrays.maximise else pulp.LpMinimize)
+    variables = []
+    for i, name in enumerate(plain_names(arrays.names, "column")):
+        bounds = arrays.lower.item(i), arrays.upper.item(i)
+        lower, upper = (bound if math.isfinite(bound) else None for bound in bounds)
+        kind = pulp.LpInteger if arrays.integer[i] else pulp.LpContinuous
+        variables.append(model.add_variable(name, lower, upper, kind))
+    model += pulp.lpSum(c * v for c, v in zip(arrays.cost.tolist(), variables, strict=True) if c)
+    starts = np.searchsorted(arrays.row, np.arange(len(arrays.row_names) + 1)).tolist()
+    cells = list(zip(arrays.coefficient.tolist(), arrays.column.tolist(), strict=True))
+    for row, name in enumerate(plain_names(arrays.row_names, "row")):
+        total = pulp.lpSum(c * variables[j] for c, j in cells[starts[row] : starts[row + 1]])
+        lower, upper = arrays.row_lower.item(row), arrays.row_upper.item(row)
+        if lower == upper:
+            model += total == lower, name
+        elif lower > -math.inf:
+            model += total >= lower, name
+        else:
+            model += total <= upper, name
+    return model, variables
 
 
 def _in_pulps_words(job: Job, model: Any, variables: list[Any], returned: Any) -> Reply:
@@ -92,11 +117,6 @@ def _in_pulps_words(job: Job, model: Any, variables: list[Any], returned: Any) -
         closed=optimal and not may_stop,
         infeasible=infeasible,
     )
-
-
-def _may_have_timed_out(seconds: float, allowed: float) -> bool:
-    """Some programs take their limit in whole seconds."""
-    return seconds >= budget.EARLY * (math.floor(allowed) or allowed)
 
 
 def _without_guesses(reply: Reply, job: Job) -> Reply:

@@ -4,6 +4,7 @@ Solvers ignore Ctrl-C, overrun a time limit by many seconds, and crash. A proces
 """
 
 import math
+import os
 import pickle
 import queue
 import re
@@ -12,25 +13,36 @@ import tempfile
 import threading
 import time
 import weakref
+from bisect import bisect_left
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import cloudpickle
 import numpy as np
 
-from itcp_opt.core.errors import InputError, SolverError, notice
+from itcp_opt.core.errors import SolverError, notice
 from itcp_opt.core.frozen import Floats
-from itcp_opt.core.trace import Value, improvements
+from itcp_opt.core.trace import Point, improvements
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.processes import Child, Ended
 from itcp_opt.runtime.settings import Settings, SolverChoice
+from itcp_opt.solvers import ilp_outside
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays
-from itcp_opt.solvers.dialects import dialect_of, settings_of, threads_of
-from itcp_opt.solvers.ilp_job import Job, Message, NoReply, Started
-from itcp_opt.solvers.logs import Watch, number
-from itcp_opt.solvers.names import SOLVERS, Solver, options_of, solver_name
-from itcp_opt.solvers.reply import Reply, cuts_off
+from itcp_opt.solvers.choice import (
+    SOLVERS,
+    Solver,
+    cuts_off,
+    opened_log,
+    options_of,
+    settings_of,
+    solver_name,
+    threads_of,
+)
+from itcp_opt.solvers.dialects import dialect_of, number
+from itcp_opt.solvers.ilp_job import Job, Message
+from itcp_opt.solvers.solved import Reply
 
 _COMPLAINT = re.compile(r".*(?:error|invalid|unknown|exceed).*", re.IGNORECASE)
 _LOADING_LIMIT = 120.0  # seconds
@@ -51,6 +63,9 @@ def ask(arrays: Arrays, settings: Settings, start: Floats | None = None) -> Repl
     factor = -dialect.scale if dialect.minimises and arrays.maximise else dialect.scale
     process = ready_process(choice)
     with tempfile.TemporaryDirectory(prefix="itcp-opt-", ignore_cleanup_errors=True) as folder:
+        of_object = getattr(choice.ilp, "optionsDict", {}).get("logPath")
+        log = Path(choice.log or of_object or Path(folder, "log")).absolute()
+        opened_log(log, "a").close()
         job = Job(
             arrays=arrays.times(factor),
             solver=choice.ilp,
@@ -58,27 +73,20 @@ def ask(arrays: Arrays, settings: Settings, start: Floats | None = None) -> Repl
             threads=choice.threads,
             seed=settings.seed % (dialect.greatest_seed + 1),
             start=start,
-            log=_log_file(choice, Path(folder)),
+            log=log,
             folder=Path(folder),
             end=time.perf_counter() + settings.deadline.remaining,
             seconds=choice.time_limit,
         )
         reply = _run(process, job, settings.deadline)
-        if isinstance(reply, NoReply):
-            raise _error(job, reply)
-
-    def unscaled(told: Value) -> float | None:
-        return None if told is None else told / factor + arrays.constant + 0.0
-
-    progress = tuple((t, unscaled(value), unscaled(bound)) for t, value, bound in reply.progress)
-    reply = _completed(reply._replace(bound=unscaled(reply.bound), progress=progress), arrays, job)
+    reply = reply.with_values(lambda told: told / factor + arrays.constant + 0.0)
     sparse = dialect.sparse_log_with_threads and (threads_of(choice) or 1) > 1
-    return reply._replace(traced=bool(dialect.log.lines) and not sparse)
+    return _completed(reply, arrays, job)._replace(traced=bool(dialect.progress) and not sparse)
 
 
 def _completed(reply: Reply, arrays: Arrays, job: Job) -> Reply:
     """With its point's objective, and its log's last bound if it gave no other."""
-    rounding = dialect_of(job.solver).log.rounding
+    rounding = dialect_of(job.solver).rounding
     objective = None
     if reply.point is not None:
         objective = number(arrays.cost @ np.array(reply.point, dtype=float) + arrays.constant)
@@ -110,22 +118,11 @@ def _completed(reply: Reply, arrays: Arrays, job: Job) -> Reply:
     )
 
 
-def _log_file(choice: SolverChoice, scratch: Path) -> Path:
-    """The file that the user named, or their solver object did; else one of ours."""
-    of_object = getattr(choice.ilp, "optionsDict", {}).get("logPath")
-    log = Path(choice.log or of_object or scratch / "log").absolute()
-    try:
-        log.open("a").close()
-    except OSError as error:
-        raise InputError(f"cannot write {log}: {error.strerror}.") from None
-    return log
-
-
-def _error(job: Job, failure: NoReply) -> SolverError:
+def _error(job: Job, reason: str) -> SolverError:
     """A library's message seldom names the cause, so the log's first complaint is quoted too."""
-    message = failure.reason.strip().rstrip(".")
+    message = reason.strip().rstrip(".")
     for line in _COMPLAINT.findall(job.log.read_text(errors="replace")[-4000:]):
-        if line.strip() not in failure.reason and "Warning" not in line:
+        if line.strip() not in reason and "Warning" not in line:
             message = f"{line.strip()}. {message}"
             break
     passed = f" Its options were {', '.join(job.options)}." if job.options else ""
@@ -147,14 +144,14 @@ class SolverProcess(Child):
         if (name := solver_name(solver)) not in self._loaded:
             self._loaded.add(name)
             with suppress(*_UNPICKLABLE):
-                self.ask(_packed(solver, solver), _Waiter(Deadline.after(_LOADING_LIMIT)))
+                self.ask(_packed(solver, solver), _Watch(Deadline.after(_LOADING_LIMIT)))
 
-    def ask(self, packed: bytes, waiter: "_Waiter") -> Reply | NoReply | None:
+    def ask(self, packed: bytes, watch: "_Watch") -> Reply | str | None:
         """The child's reply. Without a proper one, the child is killed."""
         reply = None
         try:
             self.send(([*map(str, sys.path)], str(Path.cwd()), packed))
-            reply = waiter.wait(self.messages)
+            reply = watch.wait(self.messages)
         finally:
             if not isinstance(reply, Reply):
                 self.kill()
@@ -191,52 +188,74 @@ def ready_process(choice: SolverChoice) -> SolverProcess:
         return solver_process()
 
 
-def _run(process: SolverProcess, job: Job, deadline: Deadline) -> Reply | NoReply:
+def _run(process: SolverProcess, job: Job, deadline: Deadline) -> Reply:
     """A solver's reply, with the progress in its log. One that had to be ended says no more."""
-    watch = Watch(job.log)
     most = job.seconds + budget.SOLVER_OVERRUN
-    waiter = _Waiter(deadline.extended(budget.SOLVER_GRACE), most, watch)
+    watch = _Watch(deadline.extended(budget.SOLVER_GRACE), most, job.log)
     try:
         packed = _packed(job, job.solver)
     except _UNPICKLABLE:
         notice(
             "This solver object cannot go to another process, so it cannot be stopped or logged."
         )
-        reply = waiter.wait(_in_a_thread(job))
+        reply = watch.wait(_in_a_thread(job))
     else:
-        reply = process.ask(packed, waiter)
-    if isinstance(reply, NoReply):
-        return reply
-    if reply is None:
-        reply = Reply(seconds=waiter.seconds)
-    progress = watch.progress(dialect_of(job.solver).log, waiter.started or 0.0)
-    return reply._replace(progress=tuple(progress))
+        reply = process.ask(packed, watch)
+    if isinstance(reply, str):
+        raise _error(job, reply)
+    progress = tuple(watch.progress(dialect_of(job.solver).progress))
+    return (reply or Reply(seconds=watch.seconds))._replace(progress=progress)
 
 
-class _Waiter:
-    """Waits for one job's reply, and watches the solver's time and log meanwhile."""
+class _Watch:
+    """Waits for one job's reply, and notes meanwhile how the solver's log grows.
 
-    def __init__(
-        self, deadline: Deadline, most_seconds: float = math.inf, watch: Watch | None = None
-    ) -> None:
-        self._deadline, self._most, self._watch = deadline, most_seconds, watch
-        self.started: float | None = None
-        self.seconds = 0.0  #: since the solver started
+    That dates its lines far more finely than most solvers do. A callback would slow the solver
+    down, and some solvers have none.
+    """
 
-    def wait(self, messages: "queue.Queue[Message | Ended]") -> Reply | NoReply | None:
-        """None if it gives up."""
-        while not self._deadline.expired and self.seconds < self._most:
+    def __init__(self, end: Deadline, most: float = math.inf, log: Path = Path(os.devnull)) -> None:
+        """It gives up at the `end`, or once the solver has run for `most` seconds."""
+        self._end, self._most, self._log = end, most, log
+        self._sizes, self._moments = [log.stat().st_size], [time.perf_counter()]
+        self._started = math.inf
+
+    @property
+    def seconds(self) -> float:
+        """Since the solver started."""
+        return max(0.0, time.perf_counter() - self._started)
+
+    def wait(self, messages: "queue.Queue[Message | Ended]") -> Reply | str | None:
+        """The reply, or why there is none; None if it gives up."""
+        while not self._end.expired and self.seconds < self._most:
             with suppress(queue.Empty):  # a line of the log is dated to a hundredth of its age
                 message = messages.get(timeout=min(max(0.001, self.seconds / 100), 0.05))
                 if isinstance(message, Ended):
-                    return NoReply("its process crashed, or was ended for lack of memory")
-                if not isinstance(message, Started):
+                    return "its process crashed, or was ended for lack of memory"
+                if isinstance(message, Reply | str):
                     return message
-                self.started = message.moment
-            if self._watch:
-                self._watch.look()
-            self.seconds = 0.0 if self.started is None else time.perf_counter() - self.started
+                self._started = message
+            self._look()
         return None
+
+    def _look(self) -> None:
+        with suppress(OSError):
+            if (size := self._log.stat().st_size) > self._sizes[-1]:
+                self._sizes.append(size)
+                self._moments.append(time.perf_counter())
+
+    def progress(self, lines: tuple[str, ...]) -> Iterator[Point]:
+        """What each line of these kinds tells, with its seconds since the solver started."""
+        self._look()
+        patterns, end = [re.compile(line) for line in lines], self._sizes[0]
+        written = self._log.read_bytes()[end : self._sizes[-1]] if patterns else b""
+        for line in written.splitlines(keepends=True):
+            end, text = end + len(line), line.decode(errors="replace").rstrip("\r\n")
+            for found in filter(None, (pattern.search(text) for pattern in patterns)):
+                told = found.groupdict()
+                seen = self._moments[bisect_left(self._sizes, end)] - self._started
+                seconds = float(told.get("seconds", seen))
+                yield seconds, number(told.get("objective")), number(told.get("bound"))
 
 
 def _packed(content: object, solver: Solver) -> bytes:
@@ -252,15 +271,13 @@ def _packed(content: object, solver: Solver) -> bytes:
 
 
 def _in_a_thread(job: Job) -> "queue.Queue[Message | Ended]":
-    from itcp_opt.solvers import ilp_outside
-
     messages: queue.Queue[Message | Ended] = queue.Queue()
 
     def solve() -> None:
         try:
             messages.put(ilp_outside.solve(job, messages.put))
         except Exception as error:
-            messages.put(NoReply(str(error) or type(error).__name__))
+            messages.put(str(error) or type(error).__name__)
 
     threading.Thread(target=solve, daemon=True).start()
     return messages

@@ -51,7 +51,6 @@ class Continuous(NamedTuple):
     """What a scheduling model needs if traffic divides at will. `models/traffic.py` makes one."""
 
     unit: Fraction  #: one unit of `Ratio.demand`, as the user counts
-    precision: Fraction  #: a ratio is optimal if its bound is no more than this share above it
     carried: Callable[[Families], Fraction]  #: the ratio that a point's minislots truly allow
     widened: Callable[[Fraction], Fraction]  #: a bound on the model, as one on the user's numbers
     loads_at: Callable[[Fraction], Ints] | None = None  #: the least "load" of each link, if known

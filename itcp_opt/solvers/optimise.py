@@ -10,19 +10,18 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any, TypeAlias
 
 from itcp_opt.core import ratios
-from itcp_opt.core.frozen import Ints
 from itcp_opt.core.trace import Point, Value, improvements
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
+from itcp_opt.solvers.choice import solver_name
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
 from itcp_opt.solvers.model import BuiltModel, Values
-from itcp_opt.solvers.names import solver_name
-from itcp_opt.solvers.reply import Reply
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.solved import Reply, Solved, as_one
 
 Backend: TypeAlias = Ilp | CpSat
 #: A backend's `solve`, or what stands in for it.
@@ -31,9 +30,7 @@ Solve: TypeAlias = Callable[[Settings, Values | None, Fraction | None], Solved]
 #: Up to this demand two ratios differ by at least 1/10,000, a hundred times the tolerance.
 _SMALL_DEMAND = 100
 # With continuous traffic:
-_CLOSE = Fraction(
-    1, 5
-)  # of the precision: the search ends so near its bound, which is then widened
+_CLOSE = ratios.PRECISION / 5  # the search ends so near its bound, which is then widened
 _FIRST_STEPS = 8  # each probe is so many times lower than the last, until one is granted
 
 
@@ -46,9 +43,7 @@ def optimise(
         OutOfTime: the deadline passed before the solver could start.
     """
     ratio = backend.built.ratio
-    large = ratio is not None and bool(
-        backend.built.continuous or ratio.demand.max() > _SMALL_DEMAND
-    )
+    large = ratio and (backend.built.continuous or ratio.demand.max() > _SMALL_DEMAND)
     if (large or backend.built.by_probes) and backend.maximises_ratio:
         return _by_probes(backend, solve, settings, start, changed)
     solved = solve(settings, start, None)
@@ -103,17 +98,11 @@ def _levels_as_ratios(model: BuiltModel[Any], reply: Reply) -> Reply:
     assert model.ratio
     scale, demand = model.ratio.scale, model.ratio.demand
 
-    def least_ratio(level: Value) -> Fraction | None:
-        if level is None:
-            return None
+    def least_ratio(level: Fraction) -> Fraction:
         return ratios.min_ratio(demand, ratios.needs(demand, Fraction(level) / scale))
 
-    *seen, last = (
-        (seconds, least_ratio(objective), _greatest_ratio(model, bound))
-        for seconds, objective, bound in reply.trace
-    )
-    _, objective, bound = last
-    return reply._replace(objective=objective, bound=bound, progress=improvements(seen, last))
+    reply = reply.with_values(least_ratio, partial(_greatest_ratio, model))
+    return reply._replace(progress=improvements(reply.progress, reply.trace[-1]))
 
 
 class _Interval:
@@ -151,16 +140,19 @@ class _Interval:
         """None once the optimum is known."""
         continuous, enough = self._model.continuous, self._granted
         if continuous:
-            enough *= 1 + _CLOSE * continuous.precision
+            enough *= 1 + _CLOSE
         if self._high <= enough:
             return None
         if continuous and self._last_was_refused and self.reached:
             # Whole minislots allow few ratios, so one refusal here often saves ten halvings.
             return ratios.above(self._demand, enough)
+        least = ratios.above(self._demand, self._granted)
         if continuous and not self._granted:  # from above, as tiny shares strain a solver
-            least = ratios.above(self._demand, Fraction(0))
             return max(least, ratios.at_most(self._demand, self._high / _FIRST_STEPS))
-        return _middle(self._demand, self._granted, self._high)
+        if self._high < 4 * least:
+            return ratios.between(self._demand, self._granted, self._high)
+        # The optimum may be a millionth or a half, so first find its order of magnitude.
+        return ratios.at_most(self._demand, Fraction(math.sqrt(least * self._high)))
 
 
 def _by_probes(
@@ -194,46 +186,17 @@ def _by_probes(
         first = probes[0].reply._replace(bound=None, closed=False, progress=(), traced=True)
         return replace(probes[0], reply=first, bound=None)
 
-    solved = Solved(
-        point=known.point,
-        objective=known.reached,
-        bound=known.bound,
-        precision=model.continuous.precision if model.continuous else Fraction(0),
-        evidence=probes[-1].evidence,
-    )
-    solved = replace(solved, reply=_combined([probe.reply for probe in probes], seen, solved))
+    precision = ratios.PRECISION if model.continuous else Fraction(0)
+    solved = Solved(point=known.point, objective=known.reached, bound=known.bound)
+    solved = replace(solved, precision=precision, evidence=probes[-1].evidence)
+    reply = as_one([probe.reply for probe in probes], solved, seen, seconds, maximise=True)
+    doubtful = any(probe.reply.doubtful for probe in probes if probe.reply.infeasible)
+    solved = replace(solved, reply=reply._replace(doubtful=doubtful))
     if solved.evidence:
         return solved.without_bound()
     if changed and known.refused and not _seconded(backend, solve, known.refused, settings):
         return solved.without_bound()
     return solved
-
-
-def _middle(demand: Ints, reached: Fraction, bound: Fraction) -> Fraction:
-    """The optimum may be a millionth or a half, so first find its order of magnitude."""
-    least = ratios.above(demand, reached)
-    if bound < 4 * least:
-        return ratios.between(demand, reached, bound)
-    return ratios.at_most(demand, Fraction(math.sqrt(least * bound)))
-
-
-def _combined(replies: list[Reply], seen: list[Point], solved: Solved) -> Reply:
-    """The replies to all the probes, as if they were one."""
-    seconds, objective, bound = sum(r.seconds for r in replies), solved.objective, solved.bound
-    nodes = [reply.nodes for reply in replies if reply.nodes is not None]
-    return Reply(
-        objective=objective,
-        bound=bound,
-        closed=solved.status == "optimal",
-        doubtful=any(reply.doubtful for reply in replies if reply.infeasible),
-        seconds=seconds,
-        allowed=replies[0].allowed,
-        progress=improvements(seen, (seconds, objective, bound)),
-        traced=True,
-        nodes=sum(nodes) if nodes else None,
-        version=replies[0].version,
-        ignored=replies[0].ignored,
-    )
 
 
 def _seconded(backend: Backend, solve: Solve, ratio: Fraction, settings: Settings) -> bool:

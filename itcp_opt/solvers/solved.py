@@ -1,21 +1,63 @@
-"""What holds of a model after a solver's reply was tested, with the verdict on that reply.
+"""What a solver says, and what holds once that is tested, with the verdict on it.
 
 A backend (`ilp.py`, `cpsat.py`) tests the point and makes the numbers exact, `optimise.py` turns
 them into ratios, `refereed` tests the bound, and `models/formulation.py` reads the answer.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, final
+from typing import Any, NamedTuple, TypeAlias, final
 
 from itcp_opt.core.errors import CheckError
 from itcp_opt.core.evidence import BetterPlan, Evidence, WrongModel
 from itcp_opt.core.plan import Certificate, Plan
 from itcp_opt.core.result import Number, SolverClaim, Statistics, Status, Verdict, status_of
-from itcp_opt.core.trace import Trace, Value
+from itcp_opt.core.trace import Point, Trace, Value, improvements
 from itcp_opt.solvers.model import Values
-from itcp_opt.solvers.reply import Reply
+
+Convert: TypeAlias = Callable[[Any], Any]
+
+
+class Reply(NamedTuple):
+    """A solver's own words. What it did not say is None."""
+
+    point: Sequence[float] | None = None  #: a value for each variable, in the model's order
+    objective: Value = None
+    bound: Value = None
+    bound_error: float = 0.0  #: how far `bound` may be off, if it was read from a log
+    closed: bool = False  #: its bound meets its objective
+    infeasible: bool = False  #: it says that there is no solution
+    #: It had a cutoff, or says that it finished just as its time ran out, which some say for that
+    #: reason alone. Such a claim proves nothing by itself, and is not held against the solver.
+    doubtful: bool = False
+
+    seconds: float = 0.0  #: in the solver, without the model's way there
+    allowed: float = 0.0  #: its time limit
+    progress: Trace = ()  #: what it told before the end
+    traced: bool = False  #: whether that can be relied on to date each solution
+    nodes: int | None = None
+    version: str | None = None
+    ignored: tuple[str, ...] = ()  #: the settings that it cannot take
+
+    @property
+    def status(self) -> Status:
+        if self.objective is None:
+            return "infeasible" if self.infeasible else "unknown"
+        return "optimal" if self.closed else "feasible"
+
+    @property
+    def trace(self) -> Trace:
+        return (*self.progress, (self.seconds, self.objective, self.bound))
+
+    def with_values(self, convert: Convert, for_bounds: Convert | None = None) -> "Reply":
+        """With its objectives and bounds in another unit."""
+        *progress, (_, objective, bound) = (
+            (seconds, _converted(convert, value), _converted(for_bounds or convert, bound))
+            for seconds, value, bound in self.trace
+        )
+        return self._replace(objective=objective, bound=bound, progress=tuple(progress))
+
 
 _NO_REPLY = Reply()
 _NO_STATISTICS = Statistics(0, 0, 0)
@@ -53,11 +95,7 @@ class Solved:
         value, bound = self.objective, self.bound
         if self.fault:
             return status_of(value, bound, passed=False)
-        if (
-            value is not None
-            and bound is not None
-            and value <= bound <= value * (1 + self.precision)
-        ):
+        if value is not None and bound is not None and 0 <= bound - value <= value * self.precision:
             return status_of(bound, bound)
         return status_of(value, bound, refuted=self.infeasible)
 
@@ -66,11 +104,6 @@ class Solved:
         if self.evidence:
             return "refuted"
         return "confirmed" if self.certificate else "unchecked"
-
-    @property
-    def refutation(self) -> str | None:
-        """What the solver got wrong, in words."""
-        return str(self.evidence) if self.evidence else None
 
     @property
     def dead_end(self) -> str | None:
@@ -93,12 +126,12 @@ class Solved:
 
     @property
     def claim(self) -> SolverClaim:
-        said = self.reply
-        return SolverClaim(said.status, _float(said.objective), _float(said.bound), self.verdict)
+        objective, bound = (_converted(float, x) for x in (self.reply.objective, self.reply.bound))
+        return SolverClaim(self.reply.status, objective, bound, self.verdict)
 
     @property
     def trace(self) -> Trace:
-        return tuple((t, _float(value), _float(bound)) for t, value, bound in self.reply.trace)
+        return self.reply.with_values(float).trace
 
     @property
     def traced(self) -> bool:
@@ -106,19 +139,11 @@ class Solved:
         discarded = self.reply.objective is not None and self.point is None
         return self.reply.traced and not discarded and not self.meaningless
 
-    def with_values(self, convert: Callable[[Any], Any]) -> "Solved":
+    def with_values(self, convert: Convert) -> "Solved":
         """With its values, and the solver's, in another unit."""
-
-        def new(value: Any) -> Any:
-            return None if value is None else convert(value)
-
-        said = self.reply
-        reply = said._replace(
-            objective=new(said.objective),
-            bound=new(said.bound),
-            progress=tuple((t, new(value), new(bound)) for t, value, bound in said.progress),
-        )
-        return replace(self, reply=reply, objective=new(self.objective), bound=new(self.bound))
+        objective, bound = _converted(convert, self.objective), _converted(convert, self.bound)
+        reply = self.reply.with_values(convert)
+        return replace(self, reply=reply, objective=objective, bound=bound)
 
     def of_wrong_model(self, fault: WrongModel) -> "Solved":
         """The solver is not to blame, so its claim is neither refuted nor confirmed."""
@@ -131,6 +156,25 @@ class Solved:
     def untested(self) -> "Solved":
         """With no test, a solver's bound stands unless there is a reason to doubt it."""
         return self.without_bound() if self.reply.doubtful else self
+
+
+def as_one(
+    replies: Sequence[Reply], solved: Solved, seen: list[Point], seconds: float, maximise: bool
+) -> Reply:
+    """The replies in a search that has `seen` these values, as if one solve had ended so."""
+    nodes = [reply.nodes for reply in replies if reply.nodes is not None]
+    return (replies[0] if replies else Reply())._replace(
+        point=None,
+        objective=solved.objective,
+        bound=solved.bound,
+        closed=solved.status == "optimal",
+        infeasible=solved.infeasible,
+        doubtful=False,
+        seconds=seconds,
+        progress=improvements(seen, (seconds, solved.objective, solved.bound), maximise=maximise),
+        traced=True,
+        nodes=sum(nodes) if nodes else None,
+    )
 
 
 def refereed(solved: Solved, ours: Plan | None) -> Solved:
@@ -162,5 +206,5 @@ def refereed(solved: Solved, ours: Plan | None) -> Solved:
     return solved.untested()
 
 
-def _float(number: Value) -> float | None:
-    return None if number is None else float(number)
+def _converted(convert: Convert, number: Value) -> Any:
+    return None if number is None else convert(number)

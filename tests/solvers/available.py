@@ -6,8 +6,7 @@ import pulp
 import pytest
 
 from itcp_opt.core.errors import SolverError
-from itcp_opt.solvers.catalogue import found
-from itcp_opt.solvers.choice import SOLVERS
+from itcp_opt.solvers.choice import SOLVERS, found
 
 OUTSIDE = ("GLPK_CMD", "SCIP_PY", "CPLEX_PY", "XPRESS_PY", "GUROBI", "HiGHS", "COIN_CMD")
 EVERY = (*SOLVERS, *OUTSIDE)

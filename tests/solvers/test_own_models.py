@@ -128,6 +128,18 @@ def test_a_solution_that_is_worth_less_than_its_objective_is_too_loose():
         itcp_opt.plan(NETWORK, "given", ("cpsat=", boastful), "uplink")
 
 
+def test_a_fractional_objective_that_the_user_replaces_is_not_held_against_the_model():
+    def fractional(task):
+        made = own_models.usp_cpsat(task)
+        level = made.model.get_int_var_from_proto_index(made.model.proto.objective.vars[0])
+        made.model.maximize(level * 0.001)
+        return replace(made, objective=None)
+
+    f = itcp_opt.formulate(NETWORK, "usp", "cpsat", build=fractional)
+    f.model.maximize(2.5 * f.model.new_bool_var("bonus"))
+    assert f.solve().objective == Fraction(5, 2)
+
+
 def test_a_bound_that_cannot_be_confirmed_does_not_reach_the_plan(monkeypatch):
     monkeypatch.setattr(given_tree, "exact", lambda *_: Answer(()))
     result = itcp_opt.formulate(NETWORK, "usp", "cpsat", build=own_models.usp_cpsat_tight).solve()

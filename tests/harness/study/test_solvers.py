@@ -8,7 +8,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt.harness.study.definition import read_study
-from itcp_opt.solvers import catalogue
+from itcp_opt.solvers import choice
 from tests.harness.study.samples import query, report_text
 from tests.solvers.available import rogue
 from tests.solvers.puzzles import BEST, NETWORK
@@ -74,7 +74,7 @@ def test_at_short_and_equal_limits_nobody_is_accused_and_no_proof_is_late(tmp_pa
 
 def test_a_solver_that_lies_is_caught_and_the_report_shows_the_evidence(tmp_path, monkeypatch):
     liars = {"DENIER": rogue(lambda _: None, "Infeasible"), "BOASTER": rogue(_too_good)}
-    monkeypatch.setattr(catalogue, "_named", liars.get)
+    monkeypatch.setattr(choice, "_named", liars.get)
     itcp_opt.save_network(NETWORK, tmp_path / "n.json")
     study = {"files": str(tmp_path / "n.json"), "schedulers": "covering-ilp", "solvers": [*liars]}
     result = itcp_opt.study(study, tmp_path / "s.sqlite", workers=1)
