@@ -3,12 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from itcp_opt.core.network import Pair
 from itcp_opt.core.plan import FrameNeed, FrameProof, Schedule
 from itcp_opt.verify.certificate import weight_faults
-from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.schedule import frame_faults
-from itcp_opt.verify.traffic import Traffic
+from itcp_opt.verify.traffic import Choices, Traffic
 
 
 class Advice(NamedTuple):
@@ -16,8 +14,7 @@ class Advice(NamedTuple):
 
     key: str  #: its key in the plan file
     faults: list[str]
-    enough: bool  #: whether its `minislots` are shown to be enough
-    needed: bool  #: whether its `at_least` is shown, given `rests_on`
+    shown: bool  #: whether its `minislots` are enough and, given `rests_on`, its `at_least` needed
     rests_on: FrameProof | None  #: weights whose heaviest link set is still to be verified
 
 
@@ -41,31 +38,30 @@ def advice_of(traffic: Traffic, tree: Mapping[str, str], schedule: Schedule) -> 
             or (not achieved and need.minislots <= minislots and schedule.status == "optimal")
         ):
             faults.append(f"{what} is given as {need}, which cannot be right")
-        loads = traffic.loads(tree, wanted)
         if proof:
-            found = _proof_faults(traffic, tree, loads, need, proof)
-            faults += [f"{what}: {fault}" for fault in found]
+            faults += [
+                f"{what}: {bad}" for bad in _proof_faults(traffic, tree, wanted, need, proof)
+            ]
         weighed = proof if proof and proof.weights and need.at_least > counted else None
         enough = bool(proof) or need.minislots >= sum(traffic.airtime(tree, wanted).values())
-        yield Advice(
-            f"{name}_frame", faults, enough, need.at_least <= counted or bool(weighed), weighed
-        )
+        needed = need.at_least <= counted or bool(weighed)
+        yield Advice(f"{name}_frame", faults, enough and needed, weighed)
 
 
 def _proof_faults(
     traffic: Traffic,
     tree: Mapping[str, str],
-    loads: Mapping[Pair, int],
+    wanted: Mapping[str, int],
     need: FrameNeed,
     proof: FrameProof,
-) -> list[str]:
-    faults = frame_faults(traffic.rules, loads, proof.entries, 0)
+) -> Iterator[str]:
+    loads = traffic.loads(tree, wanted)
+    yield from frame_faults(traffic.rules, loads, proof.entries, 0)
     if (length := sum(entry.minislots for entry in proof.entries)) > need.minislots:
-        faults.append(f"its schedule takes {length} minislots, not {need.minislots}")
-    if proof.weights and (bad := weight_faults(traffic, Choices.of(traffic, tree, "tree"), proof)):
-        return faults + bad
-    weights = {(child, parent): weight for child, parent, weight in proof.weights}
-    weighed = sum(weight * loads[traffic.link(*link)] for link, weight in weights.items())
-    if weights and weighed <= (need.at_least - 1) * proof.heaviest:
-        faults.append(f"its weights do not show that {need.at_least} minislots are needed")
-    return faults
+        yield f"its schedule takes {length} minislots, not {need.minislots}"
+    if proof.weights and (bad := weight_faults(Choices.of(traffic, tree, "tree"), proof)):
+        yield from bad
+    elif weights := {traffic.link(child, parent): w for child, parent, w in proof.weights}:
+        weighed = sum(weight * loads[link] for link, weight in weights.items())
+        if weighed <= (need.at_least - 1) * proof.heaviest:
+            yield f"its weights do not show that {need.at_least} minislots are needed"

@@ -7,15 +7,15 @@ capacity, and is paid for once in a subframe. A `heaviest` is taken as true here
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from itcp_opt.core.errors import quoted, some
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Pair
-from itcp_opt.core.plan import Case, Certificate, FrameProof, Scope
-from itcp_opt.verify.choices import Choices
-from itcp_opt.verify.traffic import Amount, Traffic
+from itcp_opt.core.plan import Case, Certificate, FrameProof, Objective, Scope
+from itcp_opt.verify.traffic import Amount, Choices, Traffic, Weight, written
 
 
 def certificate_faults(
@@ -39,11 +39,9 @@ def certificate_faults(
         ratio, asked = claim.ratio, {q for t in traffics for q in t.demands.values() if q}
         proven = max((Fraction(math.ceil(ratio * q) - 1, q) for q in asked), default=Fraction(1))
         if bound < proven:
-            return [
-                f"the certificate rules out {ratio} and so proves a bound of {proven}, not of "
-                f"{bound}"
-            ]
-    questions = {t.direction: _Question(t, Choices.of(t, tree, scope), ratio) for t in traffics}
+            proves = f"proves a bound of {proven}, not of {bound}"
+            return [f"the certificate rules out {ratio} and so {proves}"]
+    questions = {t.direction: _Question(Choices.of(t, tree, scope), ratio) for t in traffics}
     if claim.kind == "cases" and scope != "multipath":
         return _case_faults(questions, claim.cases)
     if len(traffics) > 1:
@@ -51,10 +49,11 @@ def certificate_faults(
     return questions[traffics[0].direction].faults(claim)
 
 
-def weight_faults(traffic: Traffic, scope: Choices, claim: Certificate | FrameProof) -> list[str]:
+def weight_faults(scope: Choices, claim: Certificate | FrameProof) -> list[str]:
     """Why weights cannot bound anything, whatever they add up to.
 
-    They must be whole numbers, on links of the `scope` that have a rate.
+    They must be whole numbers, on links of the `scope` that have a rate. A set weighs no more than
+    what it has in each of the `parts`, if those leave out no link.
     """
     for child, parent, weight in claim.weights:
         has_rate = scope.parents.get(child, {}).get(parent, WIRED) != WIRED
@@ -62,20 +61,16 @@ def weight_faults(traffic: Traffic, scope: Choices, claim: Certificate | FramePr
             return [f"the certificate has a bad weight on {quoted(child)} to {quoted(parent)}"]
     if type(claim.heaviest) is not int:
         return ["the certificate's heaviest minislot must be a whole number"]
-    if claim.heaviest < max(radio_weights(traffic, claim).values(), default=0):
+    weights = radio_weights(scope.traffic, claim)
+    if claim.heaviest < max(weights.values(), default=0):
         return ["the certificate's heaviest minislot is lighter than a single link"]
-    return _part_faults(traffic, claim) if claim.parts else []
-
-
-def _part_faults(traffic: Traffic, claim: Certificate | FrameProof) -> list[str]:
-    """A set weighs no more than what it has in each part, if the parts leave out no link."""
     if any(type(part.heaviest) is not int or part.heaviest < 0 for part in claim.parts):
         return ["the weight of each of the certificate's parts must be a whole number, 0 or more"]
-    if (together := sum(part.heaviest for part in claim.parts)) > (claim.heaviest or 0):
+    if (together := sum(part.heaviest for part in claim.parts)) > claim.heaviest:
         return [f"the certificate's parts weigh {together}, more than its {claim.heaviest}"]
     in_parts = {link for part in claim.parts for link in part.links}
-    for (child, parent), weight in radio_weights(traffic, claim).items():
-        if weight and (child, parent) not in in_parts:
+    for (child, parent), weight in weights.items():
+        if claim.parts and weight and (child, parent) not in in_parts:
             return [f"no part of the certificate has {quoted(child)} to {quoted(parent)}"]
     return []
 
@@ -85,10 +80,15 @@ def radio_weights(traffic: Traffic, claim: Certificate | FrameProof) -> dict[Pai
     return {(c, p): weight for c, p, weight in claim.weights if (c, p) not in traffic.limits}
 
 
-def weight_carried(traffic: Traffic, claim: Certificate) -> int:
-    """The most weight that a subframe carries, in its minislots and on its wires."""
+def _prices(traffic: Traffic, claim: Certificate) -> tuple[Weight, int]:
+    """For "nodes" or "weights": what a step of each link weighs, and what a subframe carries."""
+    if claim.kind == "nodes":
+        nodes = set(claim.nodes)
+        radios = sum(map(traffic.rules.radios, nodes))
+        return lambda c, p: (c in nodes) + (p in nodes), radios * traffic.minislots
+    weights = {(child, parent): weight for child, parent, weight in claim.weights}
     on_wires = sum(weight for c, p, weight in claim.weights if (c, p) in traffic.limits)
-    return (claim.heaviest or 0) * traffic.minislots + on_wires
+    return lambda c, p: weights.get((c, p), 0), (claim.heaviest or 0) * traffic.minislots + on_wires
 
 
 def _case_faults(questions: Mapping[Direction, "_Question"], cases: Sequence[Case]) -> list[str]:
@@ -115,12 +115,10 @@ def _gaps(cases: Sequence[Case]) -> list[str]:
         undecided = (link for link in group[0] if link not in path) if group else iter(())
         split = next((link for link in undecided if all(link in other for other in group)), None)
         if split is None:
-            where = [
+            where = ", ".join(
                 f"{quoted(c)} {'on' if on else 'not on'} {quoted(p)}" for (c, p), on in path.items()
-            ]
-            return [
-                f"the certificate misses a case: {', '.join(where) or 'it has none that splits'}"
-            ]
+            )
+            return [f"the certificate misses a case: {where or 'it has none that splits'}"]
         for side in (True, False):
             waiting.append(([c for c in group if c[split] == side], path | {split: side}))
     return []
@@ -129,62 +127,94 @@ def _gaps(cases: Sequence[Case]) -> list[str]:
 class _Question:
     """Whether `ratio` is out of reach in one direction, on the trees of a scope or of a case."""
 
-    def __init__(self, traffic: Traffic, scope: Choices, ratio: Fraction) -> None:
-        self.traffic, self.scope, self.ratio = traffic, scope.with_limits(traffic), ratio
-        self._needs, self._at_best_rates = traffic.needs(ratio), scope.at_best_rates(traffic)
+    def __init__(self, scope: Choices, ratio: Fraction) -> None:
+        self.traffic, self.scope, self.ratio = scope.traffic, scope, ratio
+        self._needs = scope.traffic.needs(ratio)
 
     def faults(self, claim: Certificate, case: Case | None = None) -> list[str]:
         """Why a certificate does not show it."""
         if claim.kind not in ("nodes", "cut", "weights", "empty"):
             return [f"a certificate of the kind {claim.kind} cannot stand for a case"]
-        choices = self.scope if claim.kind == "weights" else self._at_best_rates
-        choices = choices.narrowed(case.uses, case.avoids) if case else choices
+        scope = self.scope.with_limits if claim.kind == "weights" else self.scope.at_best_rates
+        choices = scope.narrowed(case.uses, case.avoids) if case else scope
         if (case is not None and not choices.has_tree) != (claim.kind == "empty"):
             return ["the certificate is wrong about whether any tree is left"]
         if claim.kind == "empty":
             return []
         if unknown := sorted(set(claim.nodes) - {*choices.parents, *choices.gateways}):
             return [f"the certificate names {some(unknown)}, not in the network"]
-        if claim.kind == "weights" and (faults := weight_faults(self.traffic, self.scope, claim)):
+        if claim.kind == "weights" and (faults := weight_faults(scope, claim)):
             return faults
-        if not all(w in self.traffic.limits and self.scope.allows(*w) for w in claim.wires):
+        if not all(w in self.traffic.limits and scope.allows(*w) for w in claim.wires):
             return ["the certificate names a wire that has no capacity, or that no route takes"]
 
-        needed, available = self._sums(claim, choices)
+        (needed, available), needs = self._sums(claim, choices), f"ratio {self.ratio} needs"
         if self.traffic.in_mbps:  # it states no sums
             if available is None or needed <= available:
                 return ["the certificate does not rule out the ratios just above the bound"]
         elif available is None or (claim.kind == "cut" and claim.available != available):
             return [f"the certificate's nodes do not pass on just {claim.available}"]
         elif needed <= available:
-            return [
-                f"the certificate proves nothing: ratio {self.ratio} needs {needed} of {available}"
-            ]
+            return [f"the certificate proves nothing: {needs} {needed} of {available}"]
         elif needed != claim.needed:
-            return [
-                f"the certificate says that ratio {self.ratio} needs {claim.needed}, but it needs "
-                f"{needed}"
-            ]
+            return [f"the certificate says that {needs} {claim.needed}, but it needs {needed}"]
         return []
 
     def _sums(self, claim: Certificate, choices: Choices) -> tuple[Amount, Amount | None]:
         """What the ratio needs and what there is; None if there is no limit."""
-        traffic, needs, nodes = self.traffic, self._needs, set(claim.nodes)
-        airtime = {node: traffic.rules.radios(node) * traffic.minislots for node in nodes}
-        if claim.kind == "nodes":
-            busy = choices.least_weight(needs, lambda c, p: (c in nodes) + (p in nodes))
-            return busy, sum(airtime.values())
-        if claim.kind == "cut":
-            free = choices.narrowed((), claim.wires).reaching(nodes)
-            behind = sum(need for station, need in needs.items() if station not in free)
-            most = [
-                choices.most_through(
-                    node, needs.get(node, 0), airtime[node], whole=not traffic.in_mbps
-                )
-                for node in nodes
-            ]
-            most += [traffic.limits[wire] for wire in claim.wires]
-            return behind, None if None in most else sum(filter(None, most))
-        weights = {(child, parent): weight for child, parent, weight in claim.weights}
-        weighed = choices.least_weight(needs, lambda c, p: weights.get((c, p), 0))
-        return weighed, weight_carried(traffic, claim)
+        if claim.kind != "cut":
+            weight, available = _prices(self.traffic, claim)
+            return choices.least_weight(self._needs, weight), available
+        nodes = set(claim.nodes)
+        free = choices.narrowed((), claim.wires).reaching(nodes)
+        behind = sum(need for station, need in self._needs.items() if station not in free)
+        most = [choices.most_through(node, self._needs.get(node, 0)) for node in nodes]
+        most += [self.traffic.limits[wire] for wire in claim.wires]
+        return behind, None if None in most else sum(filter(None, most))
+
+
+def allows_all_demand(traffic: Traffic, objective: Objective) -> bool:
+    """Whether its bound is no less than the value of full demand."""
+    if objective.name != "throughput":
+        return objective.name == "proportional" and objective.bound >= 1
+    demands = traffic.network.demands(traffic.direction)
+    return objective.bound >= traffic.total(demands, traffic.priorities)
+
+
+def throughput_faults(choices: Choices, objective: Objective) -> list[str]:
+    """Why a certificate, if there is one, does not prove the bound on a throughput."""
+    traffic, claim = choices.traffic, objective.certificate
+    if not claim or claim.kind == "search" or allows_all_demand(traffic, objective):
+        return []
+    if claim.kind not in ("nodes", "weights"):
+        return [f"a certificate of the kind {claim.kind} does not prove the objective's bound"]
+    choices = choices.with_limits if claim.kind == "weights" else choices.at_best_rates
+    if claim.kind == "weights" and (faults := weight_faults(choices, claim)):
+        return faults
+    if claim.kind == "nodes" and (unknown := sorted(set(claim.nodes) - set(choices.children))):
+        return [f"the objective's certificate names {some(unknown)}, not in the network"]
+
+    weight, available = _prices(traffic, claim)
+    exactly = _most_for(traffic, objective.floor, choices.costs(weight), available * choices.parts)
+    most = exactly if traffic.in_mbps else int(exactly)
+    if most > written(objective.bound) * traffic.scale:
+        allowed = traffic.describe(most)
+        return [f"the objective's certificate allows {allowed}, and not just {objective.bound}"]
+    return []
+
+
+def _most_for(traffic: Traffic, floor: Fraction, costs: Mapping[str, int], budget: int) -> Fraction:
+    """Pay for the floor, and then for whatever gives the most throughput for its cost."""
+    needs, priority = traffic.needs(floor), traffic.priorities
+    left = Fraction(budget) - sum(costs[station] * need for station, need in needs.items())
+    most = Fraction(sum(priority[station] * need for station, need in needs.items()))
+    wanted: dict[tuple[int, int], Amount] = defaultdict(int)  # by cost and priority
+    for station, need in needs.items():
+        if priority[station]:
+            wanted[costs[station], priority[station]] += traffic.demands[station] - need
+    for cost, worth in sorted(wanted, key=lambda offer: Fraction(*offer)):
+        amount = wanted[cost, worth]
+        if cost:
+            amount = min(amount, max(left, Fraction(0)) / cost)
+        left, most = left - amount * cost, most + amount * worth
+    return most

@@ -29,7 +29,7 @@ def entry_faults(
         if not is_count(entry.minislots):
             faults.append(f"an entry at minislot {start} lasts {quoted(entry.minislots)} minislots")
             continue
-        if (content := _identity(entry)) not in known:
+        if (content := identity(entry)) not in known:
             known[content] = malformed(rules, entry, links, nodes) or _rule_faults(rules, entry)
         end = start + entry.minislots - 1
         when = f"minislots {start}-{end}" if end > start else f"minislot {start}"
@@ -60,20 +60,17 @@ def malformed(
     return faults
 
 
-def _choices_not_offered(rules: Rules, entry: Entry) -> list[str]:
-    faults, radio = [], rules.powers.radio if rules.powers else None
+def _choices_not_offered(rules: Rules, entry: Entry) -> Iterator[str]:
+    radio = rules.powers.radio if rules.powers else None
     for name, possible in (
         ("channels", range(1, rules.channels + 1)),
         ("backoff_db", radio.backoffs if radio else [0]),
         ("rates", radio.rates if radio else []),
     ):
         if (values := getattr(entry, name)) and len(values) != len(entry.links):
-            faults.append(
-                f"it has {counted(len(entry.links), 'link')}, but {len(values)} in {name}"
-            )
+            yield f"it has {counted(len(entry.links), 'link')}, but {len(values)} in {name}"
         for value in dict.fromkeys(value for value in values if value not in possible):
-            faults.append(f"its {name} have {quoted(value)}, which the network does not offer")
-    return faults
+            yield f"its {name} have {quoted(value)}, which the network does not offer"
 
 
 def by_channel(entry: Entry) -> dict[int, OnChannel]:
@@ -111,7 +108,7 @@ def steps_made(rules: Rules, entries: Sequence[Entry]) -> Counter[Pair]:
     """By link, the steps that it makes in all the well-formed `entries`."""
     lasts, sample = Counter[tuple[int, ...]](), dict[tuple[int, ...], Entry]()
     for entry in entries:
-        sample[content := _identity(entry)] = entry
+        sample[content := identity(entry)] = entry
         lasts[content] += entry.minislots
     made: dict[Pair, int] = defaultdict(int)
     for content, entry in sample.items():
@@ -125,7 +122,7 @@ def is_count(value: object) -> bool:
     return isinstance(value, int) and value >= 0
 
 
-def _identity(entry: Entry) -> tuple[int, ...]:
+def identity(entry: Entry) -> tuple[int, ...]:
     """Where a method's link set recurs, its parts are the same objects, and are checked once."""
     return tuple(map(id, (entry.links, entry.nulls, entry.channels, entry.backoff_db, entry.rates)))
 
@@ -137,13 +134,11 @@ def _rule_faults(rules: Rules, entry: Entry) -> list[str]:
         faults = list(_channel_faults(rules, entry))
     if faults or not (entry.rates and rules.powers):
         return faults
-    rates = rules.powers.radio.rates
+    rates, levels = rules.powers.radio.rates, levels_of(rules, entry)
     return [
         f"link {quoted(tx)} to {quoted(rx)} is given the rate {stated:g}, but its SINR allows "
         f"{rates[level]:g}"
-        for (tx, rx), stated, level in zip(
-            entry.links, entry.rates, levels_of(rules, entry), strict=True
-        )
+        for (tx, rx), stated, level in zip(entry.links, entry.rates, levels, strict=True)
         if stated > rates[level]
     ]
 

@@ -7,7 +7,7 @@ numbers, but floats in Mbit/s.
 from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,17 +15,13 @@ from itcp_opt.core.frozen import Floats
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.plan import Entry, Schedule, Scope
 from itcp_opt.core.tree import depths
-from itcp_opt.verify.entries import steps_of
+from itcp_opt.verify.entries import identity, steps_of
 from itcp_opt.verify.traffic import Traffic
 
+#: An entry's links as (child, the node that its traffic reaches, what a minislot carries).
+_Hops: TypeAlias = list[tuple[str, str, float]]
+
 _TOLERANCE = 2e-6  # of a share in Mbit/s, which is stated to six places
-
-
-class _Hops(NamedTuple):
-    """An entry's links as (child, the node that its traffic reaches, what a minislot carries)."""
-
-    links: list[tuple[str, str, float]]  #: if it has a relay, those nearest to a gateway first
-    has_relay: bool  #: whether some node both sends and receives
 
 
 def in_frame_faults(
@@ -61,20 +57,19 @@ def _arrived(traffic: Traffic, tree: Mapping[str, str], schedule: Schedule) -> t
         upward[traffic.link(child, parent)] = child, reaches[parent], step
     may_relay = bool(traffic.network.wired) or traffic.rules.channels > 1
 
-    def hops_of(entry: Entry) -> _Hops:
+    def hops_of(entry: Entry) -> tuple[_Hops, bool]:
+        """And whether some node both sends and receives. The nearest to a gateway then go first."""
         links = [upward[link] for link in entry.links]
         if traffic.adaptive:
             steps = steps_of(traffic.rules, entry)
             links = [(u, v, step * n) for (u, v, step), n in zip(links, steps, strict=True)]
         if not may_relay or {u for u, _, _ in links}.isdisjoint(v for _, v, _ in links):
-            return _Hops(links, False)
-        return _Hops(sorted(links, key=lambda link: depth[link[0]]), True)
+            return links, False
+        return sorted(links, key=lambda link: depth[link[0]]), True
 
-    known: dict[tuple[int, ...], _Hops] = {}
+    known: dict[tuple[int, ...], tuple[_Hops, bool]] = {}
     for entry in schedule.entries if traffic.direction == "uplink" else reversed(schedule.entries):
-        if (
-            key := (id(entry.links), id(entry.channels), id(entry.backoff_db), id(entry.rates))
-        ) not in known:
+        if (key := identity(entry)) not in known:
             known[key] = hops_of(entry)
         (links, has_relay), minislots = known[key], entry.minislots
         if has_relay and minislots > 1:
@@ -88,7 +83,7 @@ def _arrived(traffic: Traffic, tree: Mapping[str, str], schedule: Schedule) -> t
     return sum(amount for node, amount in held.items() if node not in tree), total
 
 
-def _relay(links: list[tuple[str, str, float]], minislots: int, held: dict[str, float]) -> None:
+def _relay(links: _Hops, minislots: int, held: dict[str, float]) -> None:
     """Equal minislots in which traffic crosses several links, one a minislot.
 
     By the end of minislot t, a link has sent the least, over all s up to t, of what it had before

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from itcp_opt.core.graph import Graph
 from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.core.propagation import Propagation
 from itcp_opt.verify.sinr import Powers
+
+T = TypeVar("T")
 
 _MOST_CACHED = 2_000_000  # interferers of all nodes together; more would take too much memory
 _MOST_NODES = 5000  # more would take too long to cache
@@ -27,52 +30,44 @@ class Rules:
     dofs: Callable[[str], int]
     radios: Callable[[str], int] = lambda _: 1  #: no more than there are channels
     channels: int = 1
+    channel_names: Sequence[str] = ()
     pinned: Mapping[Pair, int] = FrozenDict()  #: by link, in both directions: its only channel
     conflicts: Mapping[Pair, Set[Pair]] = FrozenDict()
     powers: Powers | None = None
 
-    def with_radio(self, radio: Propagation | None, index: Mapping[str, int]) -> "Rules":
-        return replace(self, powers=Powers(radio, index, self.interfering) if radio else None)
-
-    channel_names: Sequence[str] = ()
-
     @classmethod
     def of(cls, network: Network) -> "Rules":
-        graph = graph_of(network)
+        graph, channels = graph_of(network), network.channels
 
         def dofs(node: str) -> int:
             return network.nodes[graph.index[node]].dofs or network.dofs
 
         def radios(node: str) -> int:
-            return min(network.nodes[graph.index[node]].radios or network.radios, network.channels)
+            return min(network.nodes[graph.index[node]].radios or network.radios, channels)
 
         pinned = {link: c for u, v, c in network.link_channels for link in ((u, v), (v, u))}
-        conflicts: dict[Pair, set[Pair]] = {}
-        for first, second in network.conflicts:
-            conflicts.setdefault(first, set()).add(second)
-            conflicts.setdefault(second, set()).add(first)
         if graph.interference.matrix.nnz > _MOST_CACHED or len(graph.ids) > _MOST_NODES:
             interfering = partial(_by_rows, graph)
         else:
             interfering = partial(_by_sets, cache(lambda n: frozenset(network.interferers(n))))
-        rules = cls(
-            interfering,
-            dofs,
-            radios,
-            network.channels,
-            pinned,
-            conflicts,
-            channel_names=network.channel_names,
-        )
+        conflicts = _partners(network.conflicts)
+        rules = cls(interfering, dofs, radios, channels, network.channel_names, pinned, conflicts)
         return rules.with_radio(graph.propagation, graph.index)
 
     @classmethod
     def of_pairs(cls, interference: Iterable[Pair], dofs: int) -> "Rules":
-        heard: dict[str, set[str]] = defaultdict(set)
-        for first, second in interference:
-            heard[first].add(second)
-            heard[second].add(first)
-        return cls(partial(_by_sets, heard.__getitem__), lambda _: dofs)
+        return cls(partial(_by_sets, _partners(interference).__getitem__), lambda _: dofs)
+
+    def with_radio(self, radio: Propagation | None, index: Mapping[str, int]) -> "Rules":
+        return replace(self, powers=Powers(radio, index, self.interfering) if radio else None)
+
+
+def _partners(pairs: Iterable[tuple[T, T]]) -> dict[T, set[T]]:
+    partners: dict[T, set[T]] = defaultdict(set)
+    for first, second in pairs:
+        partners[first].add(second)
+        partners[second].add(first)
+    return partners
 
 
 def _by_sets(

@@ -7,7 +7,6 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.frozen import Floats, Ints, ints
@@ -78,12 +77,10 @@ class Powers:
         level = np.full(len(links), -1)
         for bit in reversed(range(len(tolerated).bit_length())):  # a binary search
             higher = np.minimum(level + 2**bit, len(tolerated) - 1)
-            level = np.where(_keep(others, tolerated[higher, places]), higher, level)
+            bears = tolerated[higher, places]
+            keeps = (bears > 0) & (_parts(others, bears).sum(axis=0) <= TOLERANCE)
+            level = np.where(keeps, higher, level)
         return tuple(level.tolist())
-
-    def failing(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[int]:
-        """The places of the links whose SINR is too low."""
-        return [place for place, level in enumerate(self.levels(links, backoffs)) if level < 0]
 
     def margins(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[float]:
         """The dB by which each link's SINR is above the lowest threshold."""
@@ -93,7 +90,8 @@ class Powers:
 
     def faults(self, links: Sequence[Pair], backoffs: Sequence[float] = ()) -> list[str]:
         """For each failing link, its SINR and its strongest interferers."""
-        if not (failing := self.failing(links, backoffs)):
+        failing = [j for j, level in enumerate(self.levels(links, backoffs)) if level < 0]
+        if not failing:
             return []
         others, margins = self.milliwatts(links, backoffs)[1], self.margins(links, backoffs)
         needed, faults = self.radio.thresholds[0], []
@@ -141,10 +139,6 @@ class Powers:
             return ints(abs((turn + 180) % 360 - 180) > half_width)
 
         return looks_past(tx, rx, rx) + looks_past(rx, tx, tx).T
-
-
-def _keep(others: Floats, tolerated: Floats) -> NDArray[np.bool_]:
-    return np.asarray((tolerated > 0) & (_parts(others, tolerated).sum(axis=0) <= TOLERANCE))
 
 
 def _parts(others: Floats, tolerated: Floats) -> Ints:

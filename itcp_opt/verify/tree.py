@@ -12,22 +12,14 @@ from itcp_opt.core.network import Network, graph_of
 from itcp_opt.core.tree import depths
 
 
-def rates_of(network: Network, tree: Mapping[str, str]) -> dict[str, int]:
-    """By station, its link's entry in `rates`, or 1. Those that hang by wire are left out."""
-    rates = {frozenset(row[:2]): row[2] for row in network.rates}
-    wires = set(map(frozenset, network.wired))
-    if not rates and not wires:
-        return dict.fromkeys(tree, 1)
-    links = {station: frozenset((station, parent)) for station, parent in tree.items()}
-    return {station: rates.get(link, 1) for station, link in links.items() if link not in wires}
-
-
 def max_children(network: Network, tree: Mapping[str, str]) -> tuple[int, ...]:
     """For each layer of the tree but the last, the most radio children of any node.
 
     Layer 0 is left out where the network has a single node in it, as there is nothing to balance.
     """
-    by_radio, layer = rates_of(network, tree), dict.fromkeys(network.gateways, 0)
+    wires = {*network.wired, *((v, u) for u, v in network.wired)}
+    by_radio = {station for station, parent in tree.items() if (station, parent) not in wires}
+    layer = dict.fromkeys(network.gateways, 0)
     for station in filter(tree.__contains__, depths(tree)):
         layer[station] = layer[tree[station]] + (station in by_radio)
     most = [0] * max(layer.values())
@@ -57,7 +49,9 @@ def itcp_faults(network: Network, tree: Mapping[str, str]) -> list[str]:
     def secondary(children: Ints, parents: Ints) -> Ints:
         return ints(np.maximum(degrees[children], degrees[parents]) - 1)
 
-    children, parents = _upward(graph)
+    children, parents = graph.links.arcs()
+    upward = graph.layer[parents] < graph.layer[children]
+    children, parents = children[upward], parents[upward]
     first = np.flatnonzero(np.diff(children, prepend=-1))  # of each child's possible links
     unavoidable = np.minimum.reduceat(secondary(children, parents), first)
     bound = np.full(len(graph.ids), network.dofs - 1)
@@ -69,22 +63,14 @@ def itcp_faults(network: Network, tree: Mapping[str, str]) -> list[str]:
     for child in children[choosing[children] & ~by_radio].tolist():
         return [f"{quoted(graph.ids[child])} hangs by wire, though it has a radio link upward"]
     children, parents = children[by_radio], parents[by_radio]
-    rows = np.column_stack(
-        [children, parents, secondary(children, parents), bound[graph.layer[children]]]
-    )
+    found, allowed = secondary(children, parents), bound[graph.layer[children]]
     return [
-        f"the link from {quoted(graph.ids[child])} to {quoted(graph.ids[parent])} has secondary "
-        f"interference {found}, above its layer's bound of {allowed}"
-        for child, parent, found, allowed in rows[rows[:, 2] > rows[:, 3]].tolist()
+        f"the link from {quoted(graph.ids[children[i]])} to {quoted(graph.ids[parents[i]])} has "
+        f"secondary interference {found[i]}, above its layer's bound of {allowed[i]}"
+        for i in np.flatnonzero(found > allowed).tolist()
     ]
 
 
 def _numbered(graph: Graph, tree: Mapping[str, str]) -> tuple[Ints, Ints]:
     number = graph.index.__getitem__
     return ints(list(map(number, tree))), ints(list(map(number, tree.values())))
-
-
-def _upward(graph: Graph) -> tuple[Ints, Ints]:
-    children, parents = graph.links.arcs()
-    nearer = graph.layer[parents] < graph.layer[children]
-    return children[nearer], parents[nearer]
