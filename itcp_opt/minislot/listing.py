@@ -2,7 +2,6 @@
 
 import random
 from collections import Counter
-from collections.abc import Iterator
 from itertools import combinations
 from typing import TypeAlias
 
@@ -85,13 +84,19 @@ def _refusal(links: Ints) -> Unsuitable:
 
 
 def _all_sets(slot: Minislot, links: Ints, deadline: Deadline) -> list[LinkSet]:
+    """Each set that fits once, in lexicographic order."""
     require_listable(slot, links)
     feasible = list[LinkSet]()
-    for chosen in _feasible_sets(slot, transmissions_of(slot.table, links)):
+    waiting: list[tuple[LinkSet, Ints]] = [((), transmissions_of(slot.table, links))]
+    while waiting:
         deadline.check()
         if len(feasible) > 3 * MOST_SETS:  # the estimate was far too low
             raise _refusal(links)
+        chosen, later = waiting.pop()
         feasible.append(chosen)
+        if len(later):
+            later = fitting_beside(slot, chosen, later)
+            waiting += [((*chosen, later.item(i)), later[i + 1 :]) for i in range(len(later))][::-1]
     return feasible
 
 
@@ -114,14 +119,3 @@ def too_many(slot: Minislot, links: Ints) -> str | None:
     if count_sets(slot, transmissions_of(slot.table, links)) <= QUICK_SETS:
         return None
     return f"its links can be active together in over {QUICK_SETS:,} ways."
-
-
-def _feasible_sets(slot: Minislot, links: Ints) -> Iterator[LinkSet]:
-    """Each set once, in lexicographic order."""
-    waiting: list[tuple[LinkSet, Ints]] = [((), links)]
-    while waiting:
-        chosen, later = waiting.pop()
-        yield chosen
-        if len(later):
-            later = fitting_beside(slot, chosen, later)
-            waiting += [((*chosen, later.item(i)), later[i + 1 :]) for i in range(len(later))][::-1]

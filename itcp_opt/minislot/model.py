@@ -8,7 +8,7 @@ from typing import Any
 import pulp
 from ortools.sat.python import cp_model
 
-from itcp_opt.minislot.rows import TOLERANCE
+from itcp_opt.core.propagation import TOLERANCE
 from itcp_opt.minislot.variables import LOW_DIGITS, Key, VariableLayout, name_of, spill_of
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.solvers.model import Families
@@ -16,7 +16,7 @@ from itcp_opt.solvers.model import Families
 
 def add_ilp_minislot(model: Any, layout: VariableLayout, when: Key, deadline: Deadline) -> Families:
     """Add one minislot's variables and rows to a PuLP model, and return the variables."""
-    rows, families = layout.rows, {"active": dict[Key, Any](), "null": {}}
+    families: dict[str, dict[Key, Any]] = {"active": {}, "null": {}}
 
     def variable(family: str, key: Key, most: int = 1) -> Any:
         deadline.check()
@@ -33,31 +33,30 @@ def add_ilp_minislot(model: Any, layout: VariableLayout, when: Key, deadline: De
     def count(transmissions: list[int]) -> Any:
         return pulp.lpSum(active[t] for t in transmissions)
 
-    for radio in rows.hearing | rows.sending:
-        members = rows.hearing.get(radio, []) + rows.sending.get(radio, [])
-        if radio in rows.hearing or len(members) > 1:
+    for radio in layout.hearing | layout.sending:
+        members = layout.hearing.get(radio, []) + layout.sending.get(radio, [])
+        if radio in layout.hearing or len(members) > 1:
             add("radio", layout.on_channel(*radio), count(members) <= 1)
-    for node, members in rows.at_node.items():
+    for node, members in layout.at_node.items():
         add("radios", (node,), count(members) <= int(layout.table.radios[node]))
-    for one, other in rows.conflicts:
+    for one, other in layout.conflicts:
         add("conflict", layout.key[one] + layout.key[other], count([one, other]) <= 1)
 
     null: dict[Key, Any] = {}
     for (u, channel), targets in layout.aims.items():
-        null |= {
-            (u, v, channel): variable("null", layout.on_channel(u, v, channel)) for v in targets
-        }
+        for v in targets:
+            null[u, v, channel] = variable("null", layout.on_channel(u, v, channel))
         formed = pulp.lpSum(null[u, v, channel] for v in targets)
         add("dofs", layout.on_channel(u, channel), formed <= layout.spare[u])
-    for u, v, channel, sending, hearing in rows.pairs:
+    for u, v, channel, sending, hearing in layout.pairs:
         nulls = null.get((u, v, channel), 0) + null.get((v, u, channel), 0)
         add("suppress", layout.on_channel(u, v, channel), count(sending + hearing) - nulls <= 1)
 
-    for t, levels in rows.levels.items():
+    for t, levels in layout.levels.items():
         for level in levels[1:]:
             key, slower = layout.at_level(t, level), layout.keeps(families, t, level - 1, when)
             add("slower", key, variable("faster", key) <= slower)
-    for (t, level), leaks in rows.leaks.items():
+    for (t, level), leaks in layout.leaks.items():
         key, keeps = layout.at_level(t, level), layout.keeps(families, t, level, when)
         most, tolerance = spill_of(leaks.values()), TOLERANCE // LOW_DIGITS
         spill = variable("spill", key, most)
@@ -73,7 +72,7 @@ def add_cpsat_minislot(
     model: Any, layout: VariableLayout, when: Key, deadline: Deadline
 ) -> Families:
     """Add one minislot's variables and constraints to a CpModel, and return the variables."""
-    rows, families = layout.rows, {"active": dict[Key, Any](), "hears": {}, "null": {}}
+    families: dict[str, dict[Key, Any]] = {"active": {}, "hears": {}, "null": {}}
 
     def variable(family: str, key: Key) -> Any:
         deadline.check()
@@ -82,37 +81,36 @@ def add_cpsat_minislot(
         return made
 
     active = {t: variable("active", key) for t, key in layout.key.items()}
-    hears = {radio: variable("hears", layout.on_channel(*radio)) for radio in rows.hearing}
-    for radio in deadline.each(rows.hearing | rows.sending):  # radio
-        uses = [active[t] for t in rows.sending.get(radio, ())]
+    hears = {radio: variable("hears", layout.on_channel(*radio)) for radio in layout.hearing}
+    for radio in deadline.each(layout.hearing | layout.sending):  # radio
+        uses = [active[t] for t in layout.sending.get(radio, ())]
         if radio in hears:
-            model.add_exactly_one(~hears[radio], *(active[t] for t in rows.hearing[radio]))
+            model.add_exactly_one(~hears[radio], *(active[t] for t in layout.hearing[radio]))
             uses.insert(0, hears[radio])
         if len(uses) > 1:
             model.add_at_most_one(uses)
-    for node, members in deadline.each(rows.at_node.items()):  # radios
+    for node, members in deadline.each(layout.at_node.items()):  # radios
         model.add(sum(active[t] for t in members) <= int(layout.table.radios[node]))
-    for one, other in deadline.each(rows.conflicts):  # conflict
+    for one, other in deadline.each(layout.conflicts):  # conflict
         model.add_at_most_one(active[one], active[other])
 
     null: dict[Key, Any] = {}
     for (u, channel), targets in layout.aims.items():  # dofs
-        null |= {
-            (u, v, channel): variable("null", layout.on_channel(u, v, channel)) for v in targets
-        }
+        for v in targets:
+            null[u, v, channel] = variable("null", layout.on_channel(u, v, channel))
         model.add(sum(null[u, v, channel] for v in targets) <= layout.spare[u])
-    for u, v, channel, sending, _ in deadline.each(rows.pairs):  # suppress
+    for u, v, channel, sending, _ in deadline.each(layout.pairs):  # suppress
         nulls = [null[aim] for aim in ((u, v, channel), (v, u, channel)) if aim in null]
         if len(sending) == 1:
             model.add_bool_or(~active[sending[0]], ~hears[v, channel], *nulls)
         else:
             model.add(sum(active[t] for t in sending) + hears[v, channel] <= 1 + sum(nulls))
 
-    for t, levels in rows.levels.items():  # slower
+    for t, levels in layout.levels.items():  # slower
         for level in levels[1:]:
             slower = layout.keeps(families, t, level - 1, when)
             model.add_implication(variable("faster", layout.at_level(t, level)), slower)
-    for (t, level), leaks in deadline.each(rows.leaks.items()):  # sinr
+    for (t, level), leaks in deadline.each(layout.leaks.items()):  # sinr
         leaked = cp_model.LinearExpr.weighted_sum([active[j] for j in leaks], [*leaks.values()])
         model.add(leaked <= TOLERANCE).only_enforce_if(layout.keeps(families, t, level, when))
     return families
