@@ -42,8 +42,8 @@ def node_bound(
     network: Network, direction: Direction, beyond: Fraction, nodes: Sequence[int], needed: int
 ) -> Bound:
     """The ratio `beyond` is out of reach, as `nodes` would be busy for `needed` minislots."""
-    claim = Certificate("nodes", "", beyond, needed, _names(network, nodes))
-    return _below(network, direction, beyond, claim)
+    names = tuple(graph_of(network).ids[node] for node in nodes)
+    return _below(network, direction, beyond, Certificate("nodes", "", beyond, needed, names))
 
 
 def cut_bound(
@@ -57,20 +57,9 @@ def cut_bound(
 ) -> Bound:
     """The ratio `beyond` is out of reach, as these cannot pass on the traffic that needs them."""
     ids = graph_of(network).ids
-    named = tuple((ids[child], ids[parent]) for child, parent in wires)
-    claim = Certificate(
-        "cut", "", beyond, needed, _names(network, nodes), available=available, wires=named
-    )
+    names, ends = tuple(ids[node] for node in nodes), tuple((ids[u], ids[v]) for u, v in wires)
+    claim = Certificate("cut", "", beyond, needed, names, available=available, wires=ends)
     return _below(network, direction, beyond, claim)
-
-
-def _names(network: Network, nodes: Sequence[int]) -> tuple[str, ...]:
-    return tuple(graph_of(network).ids[node] for node in nodes)
-
-
-def _below(network: Network, direction: Direction, beyond: Fraction, claim: Certificate) -> Bound:
-    value = ratios.below(graph_of(network).demand[direction], beyond)
-    return Bound(value, with_reason(network, direction, claim))
 
 
 def weight_bound(
@@ -90,6 +79,11 @@ def weight_bound(
         beyond = ratios.above(demand, ratios.highest(demand, lambda r: weight_at(r) <= carried))
     claim = replace(weights, ratio=beyond, needed=weight_at(beyond))
     return _below(network, direction, beyond, claim)
+
+
+def _below(network: Network, direction: Direction, beyond: Fraction, claim: Certificate) -> Bound:
+    value = ratios.below(graph_of(network).demand[direction], beyond)
+    return Bound(value, with_reason(network, direction, claim))
 
 
 def search_bound(value: Fraction, searcher: str) -> Bound:

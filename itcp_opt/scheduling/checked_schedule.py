@@ -8,12 +8,14 @@ from itcp_opt.core.errors import CheckError
 from itcp_opt.core.plan import Schedule, Scope
 from itcp_opt.core.result import Status, status_of
 from itcp_opt.core.trace import trace_of
+from itcp_opt.minislot.entries import as_entries
 from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime import budget, clock
-from itcp_opt.runtime.clock import Unfinished
+from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.adapter import as_schedule
 from itcp_opt.scheduling.bounds import primary_bound, tightest
+from itcp_opt.scheduling.fill import fill_links
+from itcp_opt.scheduling.mbps import schedule_of, widened
 from itcp_opt.scheduling.order.flow import in_frame
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.solvers.solved import Solved
@@ -56,24 +58,33 @@ def run_scheduler(
     except Unfinished:
         answer, answered = Answer(()), False
     except CheckError as error:
-        status = status_of(None, None, passed=False)
-        return ScheduleRun(status, clock.now() - started, None, (str(error),))
+        return ScheduleRun("invalid", clock.now() - started, None, (str(error),))
     if answer.solved and (fault := answer.solved.fault):
         return ScheduleRun("invalid", clock.now() - started, None, (str(fault),), answer.solved)
 
     bound = joint_bound or tightest(primary_bound(problem), answer.bound)
-    schedule = as_schedule(problem, answer, bound, settings.deadline)
+    schedule = _completed(problem, answer, bound, settings.deadline)
     tree = named_tree(problem.network, problem.parent)
-    schedule = replace(schedule, in_frame=in_frame(problem, schedule))
     faults = schedule_faults(problem.network, tree, problem.direction, schedule, scope)
     status, runtime = schedule.status, clock.now() - started
     if faults or not (answered or status == "optimal"):
         status = status_of(None, None, passed=not faults)
-    seen = [(moment - started, ratio, most) for moment, ratio, most in answer.progress]
-    # The search's own bounds are not yet widened, and may end a little lower.
-    seen = [
-        (t, ratio, most if most is None else max(most, schedule.bound)) for t, ratio, most in seen
+    seen = [  # The search's own bounds are not yet widened, and may end a little lower.
+        (moment - started, ratio, None if most is None else max(most, schedule.bound))
+        for moment, ratio, most in answer.progress
     ]
     trace = trace_of(seen, (runtime, schedule.min_ratio, schedule.bound)) if seen else ()
     checked = None if faults else replace(schedule, status=status, runtime=runtime, trace=trace)
     return ScheduleRun(status, runtime, checked, tuple(faults), answer.solved)
+
+
+def _completed(problem: Problem, answer: Answer, bound: Bound, deadline: Deadline) -> Schedule:
+    """An answer by id, with the nulls and the allocation that it left out."""
+    network, direction = problem.network, problem.direction
+    entries = as_entries(problem.slot, problem.names, answer.runs, answer.nulls)
+    if (shares := answer.allocation) is None:
+        shares = fill_links(problem, answer.cover, deadline)
+    bound = widened(network, [direction], bound)
+    schedule = schedule_of(network, direction, entries, shares, bound)
+    schedule = replace(schedule, cut_short=answer.cut_short, capacity_rows=answer.capacity_rows)
+    return replace(schedule, in_frame=in_frame(problem, schedule))

@@ -62,7 +62,8 @@ class SchedulingTask:
     minislots: int
     loads: Mapping[Pair, int]  #: by (transmitter, receiver): minislots that full demand would need
     seed: int
-    _links: "_TreeLinks" = field(repr=False, compare=False)
+    _problem: Problem = field(repr=False, compare=False)
+    _deadline: Deadline | None = field(repr=False, compare=False)
 
     @cached_property
     def demands(self) -> Mapping[str, float]:
@@ -80,7 +81,7 @@ class SchedulingTask:
 
         It is a set with a fixed order.
         """
-        return self._links.null_pairs.keys()
+        return self._null_pairs.keys()
 
     @cached_property
     def conflicts(self) -> "nx.Graph[Pair]":
@@ -89,7 +90,7 @@ class SchedulingTask:
 
         links = list(self.loads)
         graph: nx.Graph[Pair] = nx.Graph()
-        apart = never_together(self._links.slot.table, self._links.loaded)
+        apart = never_together(self._problem.slot.table, ints(self._problem.links))
         graph.add_nodes_from(links)
         graph.add_edges_from((links[i], links[j]) for i, j in np.argwhere(np.triu(apart)).tolist())
         return graph
@@ -102,14 +103,14 @@ class SchedulingTask:
         """
         import networkx as nx
 
-        table, loaded = self._links.slot.table, self._links.loaded
+        table, loaded = self._problem.slot.table, self._problem.links
         if (most_steps(table) > table.best)[loaded].any():
             return False
-        plain = not has_choices(table) and not len(table.sinr.gain) and table.radios.max() == 1
+        plain = not self._has_choices and not len(table.sinr.gain) and table.radios.max() == 1
         if plain and (not table.spare.any() or is_special_case(self.network)):
             return True
         link_sets = nx.find_cliques(nx.complement(self.conflicts))
-        if has_choices(table):  # the channel of a link then depends on those before it
+        if self._has_choices:  # the channel of a link then depends on those before it
             link_sets = (list(order) for links in link_sets for order in permutations(links))
         full_rate = {link: self.rates([link])[0] for link in self.loads}
         return all(
@@ -119,7 +120,10 @@ class SchedulingTask:
 
     def route(self, station: str | int) -> list[Pair]:
         """The radio links that a station's traffic takes, in the order in which it takes them."""
-        return self._links.route(station)
+        problem = self._problem
+        upward = problem.route(index_of(problem.graph.index, station, "route"))
+        links = [problem.names.links[link] for link in upward if problem.rate[link] != WIRED]
+        return links if self.direction == "uplink" else links[::-1]
 
     def rank(self, links: Iterable[Pair]) -> int:
         """An upper bound on how many of these links fit in one minislot, exact where that is quick.
@@ -127,22 +131,103 @@ class SchedulingTask:
         A link counts once for each channel that it sends on. So their loads sum to at most
         `rank(links) * minislots`.
         """
-        return self._links.rank(links)
+        try:
+            chosen = {self._link(pair) for pair in _listed(links, "links")}
+        except CheckError as error:
+            raise InputError(f"rank: {error}.") from None
+        ones = np.ones_like(self._problem.parent)
+        return rank(self._counting, chosen, ones, Deadline.after(math.inf))
 
     def fits(self, links: OneMinislot) -> bool:
         """Whether these links of the tree can be active in one minislot."""
-        return fits(self._links.slot, self._links.numbered(links))
+        return fits(self._problem.slot, self._numbered(links))
 
     def rates(self, links: OneMinislot) -> list[float]:
         """What each would carry beside the others, in the unit of the network's link rates.
 
         One that does not fit beside those before it carries 0.
         """
-        return self._links.rates(links)
+        slot, names = self._problem.slot, self._problem.names
+        numbers, steps, _ = members_of(slot, [self._numbered(links)], checking=True)
+        if adaptive := names.rates:
+            return [adaptive.get(count, 0) for count in steps.tolist()]
+        stated = (self._stated.get(frozenset(names.links[link]), 1) for link in numbers.tolist())
+        return [rate * count for rate, count in zip(stated, steps.tolist(), strict=True)]
 
     def best(self, weights: Weights, method: str = "search") -> Result[Entry]:
         """`best_minislot` for links of the tree. Yield its `solution`, or the result itself."""
-        return self._links.best(weights, method)
+        require_known("method", method, METHODS)
+        rate, options = step_rates(self.network), Options(seed=self.seed)
+        prices = {self._link(e): w * rate(e) for e, w in checked_weights(weights).items()}
+        settings = Settings(self._deadline or options.start().deadline, options)
+        return heaviest_entry(self._problem.slot, self._problem.names, prices, method, settings)
+
+    @cached_property
+    def _null_pairs(self) -> dict[Pair, None]:
+        table, ids = self._problem.slot.table, self._problem.graph.ids
+        pairs = interfering_pairs(table, table.first[ints(self._problem.links)])
+        upward = [(ids[u], ids[v]) for u, v in pairs]
+        return dict.fromkeys(upward if self.direction == "uplink" else [p[::-1] for p in upward])
+
+    @cached_property
+    def _counting(self) -> Minislot:
+        return counting(self._problem.slot)
+
+    @cached_property
+    def _stated(self) -> dict[frozenset[str], float]:
+        rows = (*self.network.rates, *self.network.capacities)
+        return {frozenset(row[:2]): row[2] for row in rows}
+
+    @cached_property
+    def _number(self) -> dict[Pair, int]:
+        """Of each radio link of the tree."""
+        problem = self._problem
+        return {problem.names.links[i]: i for i in problem.stations if problem.rate[i] != WIRED}
+
+    @cached_property
+    def _has_choices(self) -> bool:
+        return has_choices(self._problem.slot.table)
+
+    def _numbered(self, links: object) -> list[int]:
+        """The transmissions of one minislot, in any form that a user may give."""
+        if type(links) is list and not self._has_choices:  # `fits` meets this millions of times
+            with suppress(KeyError, TypeError):
+                return [*map(self._number.__getitem__, links)]
+        if isinstance(links, Result):
+            links = links.solution
+        if isinstance(links, Entry):
+            links = transmissions_of(links)
+        listed = list(_listed(links, "the links of one minislot"))
+        chosen = [self._chosen(sent) if isinstance(sent, Transmission) else None for sent in listed]
+        for i, sent in enumerate(listed):
+            if chosen[i] is None:
+                chosen[i] = self._first_that_fits(self._link(sent), chosen)
+        return [number for number in chosen if number is not None]
+
+    def _link(self, pair: object) -> int:
+        key = tuple(map(as_id, _listed(pair, "a (transmitter, receiver) pair")))
+        if key not in self._number:
+            where = f"in the {self.direction}{', or is a wire' if self.network.wired else ''}"
+            raise CheckError(f"{quoted(pair)} is not a link of the tree {where}")
+        return self._number[key[0], key[1]]
+
+    def _chosen(self, sent: Transmission) -> int:
+        problem, link = self._problem, self._link((sent.tx, sent.rx))
+        number = number_of(problem.slot.table, problem.names, link, sent.channel, sent.backoff_db)
+        if number is None:
+            raise CheckError(
+                f"{quoted(sent.tx)} cannot send to {quoted(sent.rx)} on channel "
+                f"{quoted(sent.channel)} with a backoff of {quoted(sent.backoff_db)} dB"
+            )
+        return number
+
+    def _first_that_fits(self, link: int, chosen: list[int | None]) -> int:
+        """If none does, the first, so that the checker says why."""
+        slot, others = self._problem.slot, [number for number in chosen if number is not None]
+        if self._has_choices:
+            for number in set(filled(slot, others, ints([link]), harmless=False)) - set(others):
+                return number
+        return alone(slot, link)[0]
 
 
 SchedulerFunction: TypeAlias = Callable[[SchedulingTask], Iterable[OneMinislot]]
@@ -150,17 +235,11 @@ SchedulerFunction: TypeAlias = Callable[[SchedulingTask], Iterable[OneMinislot]]
 
 def task_of(problem: Problem, seed: int = 0, deadline: Deadline | None = None) -> SchedulingTask:
     """The problem by id. Without a `deadline`, each call of `best` has the default time limit."""
-    links = _TreeLinks(problem, seed, deadline)
-    loads = airtime(problem.slot.table, problem.loads(problem.demand)).tolist()
-    return SchedulingTask(
-        problem.network,
-        FrozenDict(named_tree(problem.network, problem.parent)),
-        problem.direction,
-        problem.minislots,
-        FrozenDict({name: loads[link] for name, link in links.number.items() if loads[link]}),
-        seed,
-        links,
-    )
+    network, direction, minislots = problem.network, problem.direction, problem.minislots
+    needed = airtime(problem.slot.table, problem.loads(problem.demand)).tolist()
+    loads = FrozenDict({problem.names.links[link]: needed[link] for link in problem.links})
+    tree = FrozenDict(named_tree(network, problem.parent))
+    return SchedulingTask(network, tree, direction, minislots, loads, seed, problem, deadline)
 
 
 def link_sets_of(task: SchedulingTask, returned: object) -> Iterator[list[int]]:
@@ -170,7 +249,7 @@ def link_sets_of(task: SchedulingTask, returned: object) -> Iterator[list[int]]:
         CheckError: it is not link sets of this tree.
     """
     listed = _listed(returned, "a link set for each minislot")
-    return map(task._links.numbered, islice(listed, task.minislots + 1))
+    return map(task._numbered, islice(listed, task.minislots + 1))
 
 
 def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings) -> Answer:
@@ -193,109 +272,6 @@ def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings
     if len(link_sets) > problem.minislots:
         raise CheckError(f"it returned more link sets than the {problem.minislots} minislots")
     return Answer(runs_of(link_sets), cut_short=cut_short)
-
-
-class _TreeLinks:
-    """From a user's names for the links of the tree to the numbers of their transmissions."""
-
-    def __init__(self, problem: Problem, seed: int, deadline: Deadline | None) -> None:
-        self._problem, self._options, self._deadline = problem, Options(seed=seed), deadline
-        self.loaded = ints(problem.links)
-        self.slot, self._names = problem.slot, problem.names
-        by_radio = (link for link in problem.stations if problem.rate[link] != WIRED)
-        self.number = {self._names.links[link]: link for link in by_radio}
-        self._network, self._direction = problem.network, problem.direction
-        self._has_choices = has_choices(self.slot.table)
-
-    def numbered(self, links: object) -> list[int]:
-        if type(links) is list and not self._has_choices:  # `fits` meets this millions of times
-            with suppress(KeyError, TypeError):
-                return [self.number[link] for link in links]
-        if isinstance(links, Result):
-            links = links.solution
-        if isinstance(links, Entry):
-            links = transmissions_of(links)
-        listed = list(_listed(links, "the links of one minislot"))
-        chosen = [self._chosen(sent) if isinstance(sent, Transmission) else None for sent in listed]
-        for i, sent in enumerate(listed):
-            if chosen[i] is None:
-                chosen[i] = self._first_that_fits(self._link(sent), chosen)
-        return [number for number in chosen if number is not None]
-
-    def rates(self, links: OneMinislot) -> list[float]:
-        numbers, steps, _ = members_of(self.slot, [self.numbered(links)], checking=True)
-        if adaptive := self._names.rates:
-            return [adaptive.get(count, 0) for count in steps.tolist()]
-        named = (frozenset(self._names.links[link]) for link in numbers.tolist())
-        return [
-            self._stated.get(link, 1) * count
-            for link, count in zip(named, steps.tolist(), strict=True)
-        ]
-
-    def best(self, weights: Weights, method: str) -> Result[Entry]:
-        require_known("method", method, METHODS)
-        rate = step_rates(self._network)
-        prices = {self._link(e): w * rate(e) for e, w in checked_weights(weights).items()}
-        settings = Settings(self._deadline or self._options.start().deadline, self._options)
-        return heaviest_entry(self.slot, self._names, prices, method, settings)
-
-    def route(self, station: object) -> list[Pair]:
-        problem = self._problem
-        upward = problem.route(index_of(problem.graph.index, station, "route"))
-        links = [self._names.links[link] for link in upward if problem.rate[link] != WIRED]
-        return links if self._direction == "uplink" else links[::-1]
-
-    def rank(self, links: object) -> int:
-        try:
-            chosen = {self._link(pair) for pair in _listed(links, "links")}
-        except CheckError as error:
-            raise InputError(f"rank: {error}.") from None
-        ones = np.ones_like(self.slot.table.best)
-        return rank(self._counting, chosen, ones, Deadline.after(math.inf))
-
-    @cached_property
-    def null_pairs(self) -> dict[Pair, None]:
-        table, ids = self.slot.table, self._names.nodes
-        upward = [(ids[u], ids[v]) for u, v in interfering_pairs(table, table.first[self.loaded])]
-        return dict.fromkeys(upward if self._direction == "uplink" else [p[::-1] for p in upward])
-
-    @cached_property
-    def _counting(self) -> Minislot:
-        return counting(self.slot)
-
-    @cached_property
-    def _stated(self) -> dict[frozenset[str], float]:
-        rows = (*self._network.rates, *self._network.capacities)
-        return {frozenset(row[:2]): row[2] for row in rows}
-
-    def _link(self, pair: object) -> int:
-        key = tuple(map(as_id, _listed(pair, "a (transmitter, receiver) pair")))
-        if key not in self.number:
-            or_wire = ", or is a wire" if self._network.wired else ""
-            raise CheckError(
-                f"{quoted(pair)} is not a link of the tree in the {self._direction}{or_wire}"
-            )
-        return self.number[key[0], key[1]]
-
-    def _chosen(self, sent: Transmission) -> int:
-        link = self._link((sent.tx, sent.rx))
-        number = number_of(self.slot.table, self._names, link, sent.channel, sent.backoff_db)
-        if number is None:
-            raise CheckError(
-                f"{quoted(sent.tx)} cannot send to {quoted(sent.rx)} on channel "
-                f"{quoted(sent.channel)} with a backoff of {quoted(sent.backoff_db)} dB"
-            )
-        return number
-
-    def _first_that_fits(self, link: int, chosen: list[int | None]) -> int:
-        """If none does, the first, so that the checker says why."""
-        others = [number for number in chosen if number is not None]
-        if self._has_choices:
-            for number in set(filled(self.slot, others, ints([link]), harmless=False)) - set(
-                others
-            ):
-                return number
-        return alone(self.slot, link)[0]
 
 
 def _listed(value: object, what: str) -> Iterable[object]:

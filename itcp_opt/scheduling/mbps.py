@@ -90,15 +90,11 @@ def widened(network: Network, directions: Sequence[Direction], bound: Bound) -> 
         ratios.above(graph.demand[d], bound.value) for d in asking
     )
     rates = _rates(network, graph.unit)
-    rounding = _rounding(rates)
     demands = {d: _demands(network, d, graph.unit) for d in asking}
     # At this ratio, each station needs no less of any link's airtime than in the copy.
-    ratio = (
-        rounding
-        * _FLOAT_ERROR
-        * max(_covering(demands[d], graph.demand[d], out_of_reach) for d in asking)
-    )
-    if (ratio := ratios.grid_above(ratio)) >= 1:
+    needs = {d: ratios.needs(graph.demand[d], out_of_reach).tolist() for d in asking}
+    covering = max(needs[d][station] / q for d in asking for station, q in demands[d].items())
+    if (ratio := ratios.grid_above(_rounding(rates) * _FLOAT_ERROR * covering)) >= 1:
         return FULL_DEMAND
     # A plan that serves everyone at all gives each loaded link a step, and so reaches this ratio.
     least = min(rates, default=0) / max(sum(demands[d].values()) for d in asking)
@@ -111,10 +107,8 @@ def least_needs(network: Network, direction: Direction, floor: Fraction) -> Ints
     graph = graph_of(network)
     if graph.unit is None:
         return ints([math.ceil(floor * demand) for demand in graph.demand[direction].tolist()])
-    demands, share = (
-        _demands(network, direction, graph.unit),
-        floor / _rounding(_rates(network, graph.unit)),
-    )
+    demands = _demands(network, direction, graph.unit)
+    share = floor / _rounding(_rates(network, graph.unit))
     return ints([int(share * demands.get(node, 0)) for node in range(len(graph.ids))])
 
 
@@ -158,12 +152,6 @@ def _demands(network: Network, direction: Direction, unit: Fraction) -> dict[int
     """By station that has one, its demand in units, not rounded."""
     asking = graph_of(network).demand[direction].nonzero()[0].tolist()
     return {i: ratios.exactly(network.nodes[i].mbps(direction) or 0) / unit for i in asking}
-
-
-def _covering(demands: Mapping[int, Fraction], rounded: Ints, ratio: Fraction) -> Fraction:
-    """The ratio of the true demands that is no less than the copy's needs at `ratio`."""
-    needs: list[int] = ratios.needs(rounded, ratio).tolist()
-    return max(needs[station] / demand for station, demand in demands.items())
 
 
 def _restated(

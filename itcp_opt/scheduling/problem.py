@@ -113,7 +113,7 @@ class Problem:
         parents = np.where(self.parent < 0, nodes, self.parent)
         return minislot_for(table_of(self.medium, nodes, parents, self.direction))
 
-    @property
+    @cached_property
     def names(self) -> Names:
         """What a plan calls the nodes and links."""
         return Names.of(self.graph, enumerate(self.parents), self.direction)

@@ -110,16 +110,14 @@ def lay_intervals(problem: Problem, allocation: Ints, deadline: Deadline) -> Run
             switches[moment].append(link)
 
     runs, links, first = [], 0, problem.slot.table.first.tolist()
-    active: set[int] = set()
+    active, deadline = set[int](), deadline.extended(budget.HEURISTIC_GRACE)
     for moment, following in pairwise(sorted(switches)):
         for link in switches[moment]:
             active ^= {link}
         runs.append((tuple(first[link] for link in sorted(active)), following - moment))
         links += len(active)
-        if budget.finishing(links, 0) > deadline.extended(budget.HEURISTIC_GRACE).remaining:
+        if budget.finishing(links, 0) > deadline.remaining:
             raise OutOfTime
-    if finishing_time(problem.slot, cover_of(runs)) > (
-        deadline.extended(budget.HEURISTIC_GRACE).remaining
-    ):
+    if finishing_time(problem.slot, cover_of(runs)) > deadline.remaining:
         raise OutOfTime
     return runs
