@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from itcp_opt.core.plan import FrameNeed, FrameProof, Schedule
 from itcp_opt.verify.certificate import weight_faults
+from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.schedule import frame_faults
-from itcp_opt.verify.traffic import Choices, Traffic
+from itcp_opt.verify.traffic import Traffic
 
 
 class Advice(NamedTuple):

@@ -15,7 +15,8 @@ from itcp_opt.core.errors import quoted, some
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Pair
 from itcp_opt.core.plan import Case, Certificate, FrameProof, Objective, Scope
-from itcp_opt.verify.traffic import Amount, Choices, Traffic, Weight, written
+from itcp_opt.verify.choices import Choices, Weight
+from itcp_opt.verify.traffic import Amount, Traffic, written
 
 
 def certificate_faults(

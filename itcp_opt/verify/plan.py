@@ -20,9 +20,10 @@ from itcp_opt.verify.certificate import (
     radio_weights,
     weight_faults,
 )
+from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.in_frame import in_frame_faults
 from itcp_opt.verify.schedule import schedule_faults, what_is_left
-from itcp_opt.verify.traffic import Choices, Traffic
+from itcp_opt.verify.traffic import Traffic
 from itcp_opt.verify.tree import detour_faults
 
 #: "verified": proven again here. "search": it rests on a solver's search, with nothing to check.

@@ -14,6 +14,7 @@ from itcp_opt.core.network import Direction, Network, Pair, graph_of
 from itcp_opt.core.plan import Entry, Objective, Schedule, Scope, status_in, status_within
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.verify.certificate import certificate_faults, throughput_faults
+from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.entries import (
     entry_faults,
     is_count,
@@ -24,7 +25,7 @@ from itcp_opt.verify.entries import (
 )
 from itcp_opt.verify.in_frame import in_frame_faults
 from itcp_opt.verify.minislot import Rules
-from itcp_opt.verify.traffic import Amount, Choices, Traffic
+from itcp_opt.verify.traffic import Amount, Traffic
 
 Faults: TypeAlias = Iterator[str]
 
