@@ -15,9 +15,8 @@ from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of, unit_of
 from itcp_opt.core.plan import TREES_OF, Schedule, Scope
 from itcp_opt.harness.comparison import PROBLEM, Comparison, Section, row_of, scored_section
-from itcp_opt.harness.runs.frontier import with_frontier
 from itcp_opt.harness.runs.measures import objective_of
-from itcp_opt.harness.runs.recording import load_run, objective_options
+from itcp_opt.harness.runs.recording import load_run, objective_options, with_frontier
 from itcp_opt.harness.runs.records import MethodOptions, Methods, Record, Run
 from itcp_opt.planning import methods as table
 from itcp_opt.planning.methods import SCHEDULERS, TREES, Method, SchedulerMethod, method_of

@@ -10,7 +10,7 @@ from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.plan import Scope, status_within
 from itcp_opt.core.result import Number, Statistics, Status, describe_gap, describe_ratio
-from itcp_opt.harness.runs.measures import OF_A_PLAN, objective_of, shown_value, throughput_gap_of
+from itcp_opt.harness.runs import measures
 from itcp_opt.harness.runs.records import GapRange, Methods, Record
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.runtime.clock import interrupted
@@ -18,7 +18,7 @@ from itcp_opt.solvers.choice import CPSAT
 
 PROBLEM = {"uplink": "usp", "downlink": "dsp"}
 STOPPED = "stopped by the time limit"  #: a row's note
-_MEASURES = [measure for measure in OF_A_PLAN if measure.heading]
+_MEASURES = [measure for measure in measures.OF_A_PLAN if measure.in_compare]
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,11 @@ class Section(Displayed):
 
     def _blocks(self) -> list[TextTable | str]:
         lines = [_cells(row) for row in self.rows.values()]
-        titles = lines[0] if lines else ()
-        header = [title for title in titles if any(line[title].strip("-") for line in lines)]
-        table = TextTable(self.title, header, [[line[title] for title in header] for line in lines])
         by_reason: dict[str, list[str]] = {}
         for method, reason in self.skipped.items():
             by_reason.setdefault(reason, []).append(method)
         skips = [f"Skipped {', '.join(methods)}: {reason}" for reason, methods in by_reason.items()]
-        return [table if lines else self.title, *self.notes, *skips]
+        return [measures.table_of(self.title, lines) if lines else self.title, *self.notes, *skips]
 
 
 @dataclass(frozen=True, repr=False)
@@ -124,7 +121,7 @@ def scored_section(
 
 def row_of(record: Record) -> Row:
     """A record's figures, without a gap."""
-    methods, unused = record.methods, throughput_gap_of(record)
+    methods, unused = record.methods, measures.throughput_gap_of(record)
     row = Row(
         methods.label,
         record.status,
@@ -255,12 +252,12 @@ def _summary(comparison: Comparison) -> list[TextTable | str]:
         for what, row, loss in steps:
             if row.value is not None:
                 mark = f", {STOPPED}" if row.note == STOPPED else ""
-                gets = _shown(row, row.value, describe_ratio) + mark
+                gets = _shown(row, row.value, with_percent=True) + mark
                 lines.append((what, row.method, gets, loss))
         if lines:
             methods = steps[0][1]._record.methods
             aim = "how much of its demand the worst-served station gets"
-            aim = objective_of(methods).axis if methods.options.objective else aim
+            aim = measures.objective_of(methods).axis if methods.options.objective else aim
             title = f"{direction.capitalize()}: {aim}"
             blocks.append(TextTable(title, ("plan", "method", "gets", "loses"), lines))
     if comparison.failures:
@@ -304,16 +301,17 @@ def _row_document(row: Row) -> dict[str, Any]:
 def _cells(row: Row) -> dict[str, str]:
     """By the title of their column."""
     told = result.describe_statistics(row.statistics) if row.statistics else {}
-    unused, measured = throughput_gap_of(row._record), {}
+    unused, measured = measures.throughput_gap_of(row._record), {}
     for measure in _MEASURES:
-        value = shown_value(row._record, measure)
+        value = measures.shown_value(row._record, measure)
         style = "d" if isinstance(value, int) else measure.style
-        measured[measure.heading] = "" if value is None else format(value, style)
+        heading = measure.title[0].lower() + measure.title[1:]
+        measured[heading] = "" if value is None else format(value, style)
     return {
         "method": row.method,
         "solver": row.solver or "",
-        "value": _shown(row, row.value, _fraction),
-        "bound": _shown(row, row.bound, _fraction),
+        "value": _shown(row, row.value),
+        "bound": _shown(row, row.bound),
         "gap": describe_gap(*row.gap) if row.gap else "-",
         "status": row.status,
         "time": f"{row.runtime:.3f} s",
@@ -326,12 +324,10 @@ def _cells(row: Row) -> dict[str, str]:
     }
 
 
-def _shown(row: Row, number: Number | None, as_ratio: Callable[[Number], str]) -> str:
+def _shown(row: Row, number: Number | None, *, with_percent: bool = False) -> str:
+    """A ratio is shown exactly, unless it is too long to read."""
     if number is None:
         return "-"
-    return f"{float(number):,.6g}" if row._record.methods.options.objective else as_ratio(number)
-
-
-def _fraction(number: Number) -> str:
-    """Exactly, unless it is too long to read."""
-    return str(number) if number.denominator < 1000 else describe_ratio(number)
+    if row._record.methods.options.objective:
+        return f"{float(number):,.6g}"
+    return describe_ratio(number) if with_percent or number.denominator >= 1000 else str(number)

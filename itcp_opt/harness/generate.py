@@ -1,7 +1,9 @@
 """The paper's random networks, and the same with gateways, rates, wires and mixed antennas."""
 
+import itertools
 import random
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -66,10 +68,8 @@ def generate(
     """
     nodes = limits.whole(nodes, "nodes", 1, limits.NODES)
     seed = limits.whole(seed, "the seed", 0, 2**31 - 1)
-    corner = (
-        int(limits.finite(width, "width", 0, 1e9)),
-        int(limits.finite(height, "height", 0, 1e9)),
-    )
+    right = int(limits.finite(width, "width", 0, 1e9))
+    top = int(limits.finite(height, "height", 0, 1e9))
     reach = limits.finite(transmission_range, "transmission_range", 0, limits.COORDINATE)
     up, down = _span(uplink_demand, "uplink_demand"), _span(downlink_demand, "downlink_demand")
     require_known("placement", placement, PLACEMENTS)
@@ -82,8 +82,9 @@ def generate(
     wired_share = limits.finite(wired_share, "wired_share", 0, 1)
 
     draws = random.Random(f"{nodes}/{seed}")
-    start = (corner[0] // 2, corner[1] // 2) if centre else (0, corner[1])
-    points = (_grown if placement == "grown" else _uniform)(nodes, start, corner, reach, draws)
+    start = (right // 2, top // 2) if centre else (0, top)
+    anywhere = ((_between(0, right, draws), _between(0, top, draws)) for _ in itertools.count())
+    points = (_grown if placement == "grown" else _uniform)(nodes, start, anywhere, reach)
     demands = [(0, 0), *((_between(*up, draws), _between(*down, draws)) for _ in points[1:])]
     places = Places(ints(points).astype(float), on_earth=False)
     roots = _spread(places, gateways, keep_first=centre or gateways == 1)
@@ -173,13 +174,7 @@ def _between(least: int, most: int, draws: random.Random) -> int:
     return least + int(draws.random() * (most - least + 1))
 
 
-def _point(corner: Point, draws: random.Random) -> Point:
-    return _between(0, corner[0], draws), _between(0, corner[1], draws)
-
-
-def _grown(
-    nodes: int, start: Point, corner: Point, reach: float, draws: random.Random
-) -> list[Point]:
+def _grown(nodes: int, start: Point, anywhere: Iterator[Point], reach: float) -> list[Point]:
     placed: list[Point] = []
     around: dict[Point, list[Point]] = defaultdict(list)  # by grid cell: nodes in or next to it
     side, (x, y) = int(reach) + 1, start
@@ -192,19 +187,17 @@ def _grown(
                 return placed
             for cell in ((column + i, row + j) for i in (-1, 0, 1) for j in (-1, 0, 1)):
                 around[cell].append((x, y))
-        x, y = _point(corner, draws)
+        x, y = next(anywhere)
     raise InputError(
         f"only {len(placed):,} of {nodes:,} nodes fell in range in {_MOST_DRAWS:,} draws. "
         "Raise --transmission-range, or shrink the area."
     )
 
 
-def _uniform(
-    nodes: int, start: Point, corner: Point, reach: float, draws: random.Random
-) -> list[Point]:
+def _uniform(nodes: int, start: Point, anywhere: Iterator[Point], reach: float) -> list[Point]:
     attempts = min(_MOST_DRAWS // nodes, 10_000)
     for _ in range(attempts):
-        points = [start, *(_point(corner, draws) for _ in range(nodes - 1))]
+        points = [start, *itertools.islice(anywhere, nodes - 1)]
         places = Places(ints(points).astype(float), on_earth=False)
         links = places.pairs_within(reach, limits.LINKS, "links")
         no_loners = nodes == 1 or len(set(links.flat)) == nodes  # a quick test that most draws fail

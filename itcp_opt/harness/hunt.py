@@ -12,7 +12,6 @@ from itcp_opt.core import limits
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import InputError, counted, require_known
 from itcp_opt.core.evidence import WrongModel
-from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import TREES_OF, Scope
 from itcp_opt.core.radio import Radio, parse_radio
@@ -144,10 +143,9 @@ def hunt(
     nodes, trials = limits.whole(nodes, "nodes", 2, 30), limits.whole(trials, "trials", 1, 10**9)
     dofs = None if dofs is None else limits.whole(dofs, "dofs (K)", 1, limits.DOFS)
     keys = None if radio is None else parse_radio(radio)
-    keys = None if keys is None else FrozenDict(keys)
     if keys and "path_loss" in keys:
         raise InputError("radio: a path_loss belongs to one network, and a hunt draws its own.")
-    equipment = FrozenDict(channels=channels, radios=radios, radio=keys)
+    equipment = {"channels": channels, "radios": radios, "radio": keys}
     choice = choose_solver(solver, solver_options, threads)
     least = limits.whole(least_minislots, "least_minislots", 1, _MOST_MINISLOTS)
     choice = choice if methods.uses_ilp_solver else without_ilp(choice)
@@ -170,8 +168,8 @@ def hunt(
                 trial = attempt(drawn(nodes, dofs, draws, methods.tree != GIVEN, equipment))
             cut_short += trial.cut_short
             for kind in filter(trial.severity, kinds):
-                if _rank(trial, kind) >= _rank(worst.get(kind, trial), kind):
-                    worst[kind] = trial
+                rivals = trial, worst.get(kind, trial)  # of equally bad ones, the smaller
+                worst[kind] = max(rivals, key=lambda t: (t.severity(kind), -len(t.small.parent)))
             if trial.found and trial.found.evidence and "violation" in kinds:
                 break  # one is enough, and solving is slow
 
@@ -204,10 +202,6 @@ def _shrunk(trial: _Trial, kind: Kind, attempt: Callable[[SmallNetwork], _Trial]
         if cut.severity(kind) >= trial.severity(kind):
             return _shrunk(cut, kind, attempt)
     return trial
-
-
-def _rank(trial: _Trial, kind: Kind) -> tuple[Fraction, int]:
-    return trial.severity(kind), -len(trial.small.parent)
 
 
 def _trial(

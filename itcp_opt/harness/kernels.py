@@ -12,13 +12,11 @@ def compile_every_kernel() -> int:
     from itcp_opt.runtime import compiler  # numba is slow to load
 
     _import_kernels()
-    missing = 0
     for kernel in KERNELS:
         kernel.compiled = kernel.compiled or compiler.loaded(kernel.source, kernel.examples)
-        if not kernel.compiled:
-            kernel.compiled = compiler.compiled(kernel.source, kernel.examples)
-            missing += 1
-    return missing
+    for kernel in (missing := [kernel for kernel in KERNELS if not kernel.compiled]):
+        kernel.compiled = compiler.compiled(kernel.source, kernel.examples)
+    return len(missing)
 
 
 @cache

@@ -2,9 +2,9 @@
 
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import Any, TypeAlias
+from typing import Any
 
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
@@ -12,9 +12,6 @@ from itcp_opt.core.node import Node
 
 _MOST_DEMAND = 8
 _LONGEST_STEP = 500  # metres east and north, from a station's first parent
-
-#: The keywords of `Network` that all the networks of a hunt share: channels, radios and radio.
-Equipment: TypeAlias = FrozenDict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,7 @@ class SmallNetwork:
     dofs: int
     minislots: int
     spare: frozenset[tuple[int, int]]  #: links that the tree does not need
-    equipment: Equipment
+    equipment: dict[str, Any] = field(compare=False)  #: the channels, radios and radio of a hunt
     places: FrozenDict[int, tuple[int, int]]  #: for a radio
 
     def scale(self, least_minislots: int) -> int:
@@ -56,7 +53,7 @@ class SmallNetwork:
 
 
 def drawn(
-    most_nodes: int, dofs: int | None, draws: random.Random, meshed: bool, equipment: Equipment
+    most_nodes: int, dofs: int | None, draws: random.Random, meshed: bool, equipment: dict[str, Any]
 ) -> SmallNetwork:
     """A random network, with K from 1 to 3 unless `dofs` fixes it. A mesh has spare links."""
     nodes = draws.randint(min(3, most_nodes), most_nodes)

@@ -9,22 +9,24 @@ from fractions import Fraction
 from functools import partial, update_wrapper
 from typing import Any, TypeAlias
 
-from itcp_opt.core.errors import InputError
+from itcp_opt.core.errors import CheckError, InputError
 from itcp_opt.core.evidence import BetterPlan
 from itcp_opt.core.network import Network, Pair, graph_of
+from itcp_opt.core.plan import Plan, with_schedules
 from itcp_opt.core.result import Number, Statistics
 from itcp_opt.core.trace import Trace, first_solution_time, primal_integral
 from itcp_opt.dof.flow import assign_dofs
 from itcp_opt.dof.result import DofResult, dof_problem
 from itcp_opt.harness.runs import records
-from itcp_opt.harness.runs.measures import measures_of
+from itcp_opt.harness.runs.measures import THROUGHPUT_GAP, measures_of
 from itcp_opt.harness.runs.records import MethodOptions, Record, Run
 from itcp_opt.planning.methods import Method, ObjectiveName, checked_floor, require_objective
 from itcp_opt.planning.runner import load_dof_method, load_planner, load_tree_method
 from itcp_opt.routing.checked_tree import Router, TreeRun
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.checked_schedule import ScheduleRun
-from itcp_opt.search.planners import Planner
+from itcp_opt.search.flows.throughput import with_throughput
+from itcp_opt.search.planners import Planner, PlanRun
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import user_function
 from itcp_opt.verify.tree import detour_faults
@@ -161,13 +163,10 @@ def _of_steps(
 ) -> Record:
     """The status, the times and the tree's figures."""
     steps: list[TreeRun | ScheduleRun] = [tree, scheduled] if scheduled else [tree]
-    status, reason, figures = steps[-1].status, None, records.TreeFigures()
-    if faults:
-        reason = faults[0]
-    elif scheduled and scheduled.no_value:
-        reason = scheduled.no_value
-    elif status == "unknown":
-        reason = "it had no answer at the time limit"
+    status, figures = steps[-1].status, records.TreeFigures()
+    reason = faults[0] if faults else scheduled.no_value if scheduled else None
+    if status == "unknown":
+        reason = reason or "it had no answer at the time limit"
     if tree.tree is not None and run.methods.tree.scope != "multipath":
         figures = records.TreeFigures(
             records.tree_digest(tree.tree),
@@ -227,3 +226,31 @@ def _with_trace(record: Record, trace: Trace, optimum: Number | None, limit: flo
     first = first_solution_time(trace)
     integral = None if optimum is None else primal_integral(trace, optimum, limit)
     return replace(record, trace=trace, first_solution_time=first, primal_integral=integral)
+
+
+def with_frontier(record: Record, network: Network, options: Options, steps: int = 0) -> Record:
+    """The record with its throughput gap, which a search of its own finds within the time limit.
+
+    With `steps`, so many floors from 0 up to the plan's ratio are searched too.
+    """
+    plan, direction = record.plan, record.run.direction
+    if plan is None or plan.scope == "multipath":
+        return record
+    schedule, graph, points = plan.schedules[direction], graph_of(network), []
+    unbounded = {direction: replace(schedule, bound=Fraction(1), certificate=None)}
+    tree = TreeRun("feasible", 0, plan.tree)
+    start = PlanRun(tree, {}, with_schedules(Plan(plan.tree), unbounded))
+    floors = {schedule.min_ratio, *(schedule.min_ratio * step / steps for step in range(steps))}
+    for floor, share in options.start().shared_among(sorted(floors)):
+        found = with_throughput(lambda *_: start, floor, search=True)(network, [direction], share)
+        if found.plan is None:
+            raise CheckError(f"the plan of most throughput failed the checker: {found.faults[0]}")
+        best = found.plan.schedules[direction]
+        assert best.objective
+        bound = best.objective.value if best.status == "optimal" else best.objective.bound
+        points.append((float(floor), best.objective.value, bound))
+    gets = schedule.allocation.items()
+    own = sum(amount * int(graph.priority[graph.index[node]]) for node, amount in gets)
+    gaps = (max(0, round(1 - own / most, 9)) if most else 0 for most in points[-1][1:])
+    measures = {**record.measures, **dict(zip(THROUGHPUT_GAP, gaps, strict=True))}
+    return replace(record, frontier=records.Frontier(own, points), measures=measures)

@@ -17,6 +17,7 @@ from itcp_opt.runtime.settings import checked_gap
 SCOPES: tuple[Scope, ...] = get_args(Scope)  #: each holds the plans of those before it
 
 _NONE_LOST, _ALL_LOST = (Fraction(0), Fraction(0)), (Fraction(1), Fraction(1))
+_Gaps: TypeAlias = Mapping[Scope, GapRange]
 #: The failures of the runs on one problem of one network, and their records with gaps.
 _Judged: TypeAlias = tuple[list[str], list[Record]]
 
@@ -64,13 +65,12 @@ def score(records: Sequence[Record]) -> tuple[list[Record], list[Failure]]:
     judged, failures = dict[Run, Record](), list[Failure]()
     for rivals in problems.values():
         messages, found = _JUDGES[next(iter(rivals)).methods.problem](list(rivals.values()))
-        messages += [f"{one.methods}: {one.cut_fault}" for one in found if one.cut_fault]
-        messages += [
-            f"{one.methods} failed{'' if one.methods.has_users_model else ' the checker'}: "
-            f"{one.reason}"
-            for one in found
-            if one.status == "invalid" and not one.is_finding
-        ]
+        for one in found:
+            if one.cut_fault:
+                messages.append(f"{one.methods}: {one.cut_fault}")
+            if one.status == "invalid" and not one.is_finding:
+                failed = "failed" if one.methods.has_users_model else "failed the checker"
+                messages.append(f"{one.methods} {failed}: {one.reason}")
         failures += [Failure(found[0], message) for message in dict.fromkeys(messages)]
         judged |= {one.run: one for one in _with_shared_lp_gaps(found)}
     scored = []
@@ -88,13 +88,11 @@ def _judge_schedules(records: list[Record]) -> _Judged:
     by_tree, by_scope = _claims(records)
     objective = records[0].methods.options.objective or "fairness"
     by_ilp, own_aim = needs_an_ilp(objective), names_function(objective)
-    messages = [
-        message
-        for claims in (*by_tree.values(), *by_scope.values())
-        for message in _contradictions(claims, in_floats=by_ilp)
-    ]
     trees = [_Claim(r.methods.tree.name, r.tree.itcp_objective, r.tree.itcp_bound) for r in records]
-    messages += _tree_contradictions(trees) + _unlike_twins(records)
+    messages = []
+    for claims in (*by_tree.values(), *by_scope.values()):
+        messages += _contradictions(claims, in_floats=by_ilp)
+    messages += _contradictions(trees, itcp=True) + _unlike_twins(records)
     on_tree = {tree: _best_of(claims) for tree, claims in by_tree.items()}
     in_scope = {scope: _best_of(claims) for scope, claims in by_scope.items()}
     nearly = any(record.is_approximate for record in records)
@@ -182,14 +180,14 @@ def _unlike_twins(records: Iterable[Record]) -> list[str]:
 
 def _judge_trees(records: list[Record]) -> _Judged:
     claims = [_Claim(record.methods, record.value, record.tree.itcp_bound) for record in records]
-    best, scored = _best_of(claims, maximise=False), []
+    best, scored = _best_of(claims, itcp=True), []
     zero = frozenset[Scope](["tree"] if best.value == 0 else [])
     for record in records:
         gaps = _ALL_LOST
         if record.value is not None:
             gaps = gap_range(record.value, best.value or 0, best.bound or 1)
         scored.append(_scored(record, {"tree": gaps}, zero, best.value))
-    return _tree_contradictions(claims), scored
+    return _contradictions(claims, itcp=True), scored
 
 
 def _judge_dofs(records: list[Record]) -> _Judged:
@@ -205,8 +203,8 @@ def _judge_dofs(records: list[Record]) -> _Judged:
 _JUDGES = {"schedule": _judge_schedules, "itcp": _judge_trees, "dof": _judge_dofs}
 
 
-def _best_of(claims: Sequence[_Claim], *, maximise: bool = True) -> _Best:
-    better, tighter = (max, min) if maximise else (min, max)
+def _best_of(claims: Sequence[_Claim], *, itcp: bool = False) -> _Best:
+    better, tighter = (min, max) if itcp else (max, min)  # only the ITCP minimises
     return _Best(
         better((claim.value for claim in claims if claim.value is not None), default=None),
         tighter((claim.bound for claim in claims if claim.bound is not None), default=None),
@@ -214,40 +212,30 @@ def _best_of(claims: Sequence[_Claim], *, maximise: bool = True) -> _Best:
 
 
 def _contradictions(
-    claims: Sequence[_Claim], *, maximise: bool = True, in_floats: bool = False
+    claims: Sequence[_Claim], *, itcp: bool = False, in_floats: bool = False
 ) -> list[str]:
     """Each bound that a checked value breaks; one that is a solver's float, by over `PRECISION`.
 
     This covers two exact methods with different optima, and a heuristic that beats an optimum.
     """
-    if (best := _best_of(claims, maximise=maximise).value) is None:
+    if (best := _best_of(claims, itcp=itcp).value) is None:
         return []
     winner = next(claim.method for claim in claims if claim.value == best)
+    winner = f"on the ITCP, {winner}" if itcp else winner
     slack, shown = (PRECISION * abs(Fraction(best)), float) if in_floats else (0, str)
     return [
         f"{winner} reaches {shown(best)}, but {method} claims that {shown(bound)} cannot be beaten"
         for method, _, bound in claims
-        if bound is not None and (best - slack > bound if maximise else best < bound)
+        if bound is not None and (best < bound if itcp else best - slack > bound)
     ]
 
 
-def _tree_contradictions(claims: Sequence[_Claim]) -> list[str]:
-    return [f"on the ITCP, {fault}" for fault in _contradictions(claims, maximise=False)]
-
-
-def _scored(
-    record: Record, gaps: Mapping[Scope, GapRange], zero: frozenset[Scope], best: Number | None
-) -> Record:
+def _scored(record: Record, gaps: _Gaps, zero: frozenset[Scope], best: Number | None) -> Record:
     """`best` is the best value known for the problem that the run set out to solve."""
-    lp_bound = record.model.lp_bound
-    return replace(
-        record,
-        gaps=gaps,
-        zero=zero,
-        finished=_finished(record),
-        lp_gap=abs(lp_bound - float(best)) / float(best) if lp_bound is not None and best else None,
-        cut_fault=None if best is None else _cut_fault(record, best),
-    )
+    bound, finished = record.model.lp_bound, _finished(record)
+    lp_gap = abs(bound - float(best)) / float(best) if bound is not None and best else None
+    fault = None if best is None else _cut_fault(record, best)
+    return replace(record, gaps=gaps, zero=zero, finished=finished, lp_gap=lp_gap, cut_fault=fault)
 
 
 def _cut_fault(record: Record, best: Number) -> str | None:

@@ -24,8 +24,7 @@ from itcp_opt.core.errors import InputError, Unsuitable, collected_notices, quot
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import Plan
 from itcp_opt.harness.kernels import compile_every_kernel
-from itcp_opt.harness.runs.frontier import with_frontier
-from itcp_opt.harness.runs.recording import Recorder, load_run
+from itcp_opt.harness.runs.recording import Recorder, load_run, with_frontier
 from itcp_opt.harness.runs.records import Record, Run, Stop
 from itcp_opt.harness.study.grid import unpack
 from itcp_opt.harness.study.versions import code_version, users_functions
@@ -63,9 +62,8 @@ def serve() -> None:
             continue
         network = _network(job.network) if job.network else None
         parent.send(READY)
-        if network:
-            end_after(job.hard_limit)
-            parent.send(work(network))
+        end_after(job.hard_limit)
+        parent.send(work(network) if network else Record(job.run, "unknown"))
 
 
 def _loaded(job: Job) -> Callable[[Network], Record]:
@@ -127,14 +125,10 @@ def _measure(run: Run, name: str, plan: Plan, network: Network) -> Record:
 def _options(run: Run, log: Path | None = None) -> Options:
     """Workers run side by side, so an ILP solver has one thread unless the study says otherwise."""
     given = run.methods.options
-    choice = choose_solver(
-        run.methods.solver or DEFAULT_SOLVER,
-        given.solver_options,
-        given.threads or 1,
-        log=log,
-        lp_bound=True,
-        time_limit=math.inf if run.solver_time_limit is None else run.solver_time_limit,
-    )
+    solver, threads = run.methods.solver or DEFAULT_SOLVER, given.threads or 1
+    choice = choose_solver(solver, given.solver_options, threads, log=log, lp_bound=True)
+    if run.solver_time_limit is not None:
+        choice = replace(choice, time_limit=run.solver_time_limit)
     return Options(run.time_limit, run.method_seed, checked_gap(given.gap), choice)
 
 

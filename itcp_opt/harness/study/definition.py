@@ -50,11 +50,7 @@ def ready_studies() -> dict[str, str]:
 
 
 def read_study(source: Source, overrides: Mapping[str, object]) -> Study:
-    """A study from a file, a ready study's name or a mapping. `overrides` hold in every scenario.
-
-    Raises:
-        InputError: the message names the file, the scenario and the key.
-    """
+    """From a file, a ready study's name or a mapping. `overrides` hold in every scenario."""
     _scenario({"nodes": 1, **overrides}, "")  # so that a bad option is not blamed on the file
     if isinstance(source, Mapping):
         return _study(source, "study", Path.cwd(), overrides)
@@ -71,9 +67,15 @@ def read_study(source: Source, overrides: Mapping[str, object]) -> Study:
 
 
 def _parsed(path: Path) -> dict[str, Any]:
-    lines = re.split("\r\n?|\n", _decoded(read_bytes(path)))
+    """TOML is UTF-8, but some Windows programs write UTF-16 with a mark."""
+    data = read_bytes(path)
+    marked = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
+        lines = re.split("\r\n?|\n", data.decode("utf-16" if marked else "utf-8-sig"))
         return tomllib.loads("\n".join(lines))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
     except RecursionError:
         raise too_deep() from None
     except ValueError as error:
@@ -83,16 +85,6 @@ def _parsed(path: Path) -> dict[str, Any]:
             f"not valid TOML: {error}{shown}. A line reads like schedulers = "
             '["greedy", "exact"], with plain spaces, straight quotes and / in paths.'
         ) from None
-
-
-def _decoded(data: bytes) -> str:
-    """TOML is UTF-8, but some Windows programs write UTF-16 with a mark."""
-    marked = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return data.decode("utf-16" if marked else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
 
 
 def _study(
@@ -152,16 +144,13 @@ def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) 
 
 def _require_coherent(scenario: Scenario, own: Mapping[str, Any]) -> None:
     """A key that has no effect in a scenario is refused, unless it was inherited."""
-    if not scenario.nodes:
-        if not scenario.files and not scenario.instances:
-            raise InputError(
-                'no networks are named. Add nodes = [25, 50], files = ["my.json"] or '
-                'instances = "hard".'
-            )
-        for key in filter(own.__contains__, ("seeds", "placement", *SHAPE_SETTINGS)):
-            raise InputError(f"{key} is for generated networks. Add nodes, or remove {key}.")
+    if not (scenario.nodes or scenario.files or scenario.instances):
+        examples = 'nodes = [25, 50], files = ["my.json"] or instances = "hard"'
+        raise InputError(f"no networks are named. Add {examples}.")
     problem = scenario.problem
     for key in own:
+        if not scenario.nodes and key in ("seeds", "placement", *SHAPE_SETTINGS):
+            raise InputError(f"{key} is for generated networks. Add nodes, or remove {key}.")
         if key not in METHOD_KEYS[problem] and any(key in keys for keys in METHOD_KEYS.values()):
             raise InputError(f"{key} does not go with problem = {quoted(problem)}.")
     if scenario.methods[0].problem != "schedule" and "metrics" in own:

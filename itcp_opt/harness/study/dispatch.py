@@ -15,7 +15,7 @@ from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.study.worker import Job, Pool
 
 #: Takes jobs as it has room for them, and yields the record of each as it ends.
-Dispatcher: TypeAlias = Callable[[Iterable[Job]], Iterator[Record | None]]
+Dispatcher: TypeAlias = Callable[[Iterable[Job]], Iterator[Record]]
 
 _JOBS_AHEAD = 4  # for each worker, so that none waits while a row is committed
 _WAKE_EVERY = 0.2  # seconds: on Windows, Ctrl-C cannot end a wait that has no timeout
@@ -26,9 +26,9 @@ _pools: dict[str, Pool] = {}  # on a Dask worker: by study
 
 
 def _dispatch(
-    submit: Callable[[Job], Future[Record | None]], threads: Callable[[], int], jobs: Iterable[Job]
-) -> Iterator[Record | None]:
-    waiting, running = iter(jobs), dict[Future[Record | None], Job]()
+    submit: Callable[[Job], Future[Record]], threads: Callable[[], int], jobs: Iterable[Job]
+) -> Iterator[Record]:
+    waiting, running = iter(jobs), dict[Future[Record], Job]()
     room, counted_at = _JOBS_AHEAD * threads(), time.monotonic()
     while True:
         if time.monotonic() - counted_at > _RECOUNT_EVERY:
@@ -55,11 +55,7 @@ def local_dispatcher(workers: int) -> Iterator[Dispatcher]:
 
 @contextmanager
 def cluster_dispatcher(address: str) -> Iterator[Dispatcher]:
-    """Connect to a scheduler. Dask repeats the jobs of a worker that is lost.
-
-    Raises:
-        InputError: Dask is not installed, or the scheduler cannot be reached or is lost.
-    """
+    """Connect to a scheduler. Dask repeats the jobs of a worker that is lost."""
     client, study = _connect(address), secrets.token_hex(8)
     submit = partial(client.get_executor(pure=False).submit, _run, study)
 
@@ -68,7 +64,7 @@ def cluster_dispatcher(address: str) -> Iterator[Dispatcher]:
             notice(f"{address} has no workers yet; waiting for one.")
         return max(count, 2)
 
-    def dispatch(jobs: Iterable[Job]) -> Iterator[Record | None]:
+    def dispatch(jobs: Iterable[Job]) -> Iterator[Record]:
         try:
             yield from _dispatch(submit, threads, jobs)
         except InputError:
@@ -99,9 +95,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            'a cluster needs Dask: install itcp-opt with its extra "cluster".'
-        ) from None
+        raise InputError('a cluster needs Dask: install the extra "itcp-opt[cluster]".') from None
     try:
         return Client(address, timeout=_CONNECT_LIMIT, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, RuntimeError, TypeError) as error:
@@ -111,7 +105,7 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _run(study: str, job: Job) -> Record | None:
+def _run(study: str, job: Job) -> Record:
     return _pools.setdefault(study, Pool()).run(job)
 
 

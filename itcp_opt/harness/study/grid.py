@@ -49,11 +49,7 @@ class _Recipe(NamedTuple):
 
 
 def grid_of(study: Study, folders: Sequence[str]) -> Grid:
-    """Lay out a study. A user's modules are looked for in `folders`.
-
-    Raises:
-        InputError: a network cannot be made or read, or a module cannot be found.
-    """
+    """Lay out a study. A user's modules are looked for in `folders`."""
     files = {scenario.name: _files(scenario, study.folder) for scenario in study.scenarios}
     total = sum(_count(scenario, files[scenario.name]) for scenario in study.scenarios)
     limits.require_at_most(total, MOST_RUNS, "runs in one study")
@@ -132,9 +128,8 @@ def _files(scenario: Scenario, folder: Path) -> list[str]:
             continue
         matches = sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
         if not (matches := [pattern] if (folder / pattern).exists() else matches):
-            raise InputError(
-                f"scenario {quoted(scenario.name)}: no file matches {quoted(pattern)} in {folder}."
-            )
+            missing = f"no file matches {quoted(pattern)} in {folder}"
+            raise InputError(f"scenario {quoted(scenario.name)}: {missing}.")
         found += [Path(match).as_posix() for match in matches]
     found += [shipped.PREFIX + one.name for word in words for one in library.chosen(word)]
     return list(dict.fromkeys(found))

@@ -1,7 +1,7 @@
 """What `study` returns."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -11,7 +11,7 @@ from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, some
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.result import describe_gap
-from itcp_opt.harness.runs.measures import objective_of
+from itcp_opt.harness.runs.measures import objective_of, table_of
 from itcp_opt.harness.runs.records import GapRange, Record
 from itcp_opt.harness.runs.scores import SCOPES
 from itcp_opt.harness.statistics import average
@@ -19,11 +19,7 @@ from itcp_opt.harness.statistics import average
 CUT_SHORT = " (cut short)"  #: follows the name of a method, or a value
 
 _SHOWN = 10
-_WORDS = {
-    "schedule": ("mean ratio", "gap on its tree"),
-    "itcp": ("mean objective", "gap"),
-    "dof": ("mean feasible sets", ""),
-}
+_MEANS = {"schedule": "mean ratio", "itcp": "mean objective", "dof": "mean feasible sets"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -132,10 +128,7 @@ def mean_gap(gaps: Sequence[GapRange | None]) -> GapRange | None:
     """The means of both ends, over the runs that have a gap."""
     if not (known := [gap for gap in gaps if gap]):
         return None
-    least, most = (
-        Fraction(fmean(e.numerator / e.denominator for e in ends))
-        for ends in zip(*known, strict=True)
-    )
+    least, most = (Fraction(fmean(ends)) for ends in zip(*known, strict=True))
     return least, most
 
 
@@ -166,53 +159,44 @@ def details_of(records: Sequence[Record]) -> tuple[TextTable | str, ...]:
             reasons.setdefault(key, record.reason)
         for metric, reason in record.metric_errors.items():
             reasons.setdefault((metric, "empty cell"), reason)
-    blocks = [block for scenario in scenarios.items() for block in _scenario_blocks(*scenario)]
+    blocks: list[TextTable | str] = []
+    for name, runs in scenarios.items():
+        telling, zeros = apart_from_zeros(runs)
+        if zeros:
+            blocks.append(
+                f"{name}: the optimum is 0 on {counted(zeros, 'network')}, which the table leaves "
+                "out. A longer frame would tell the methods apart."
+            )
+        methods: dict[str, list[Record]] = defaultdict(list)
+        for record in telling:
+            methods[str(record.methods)].append(record)
+        if methods:
+            blocks.append(table_of(name, [_line(*method) for method in methods.items()]))
+        blocks += caveats_of(runs) + sampling_warnings(runs)
     notes = [f"{method}, first {end}: {reason}" for (method, end), reason in reasons.items()]
     return (*blocks, *([""] if notes else []), *notes[:_SHOWN])
 
 
-def _scenario_blocks(name: str, records: list[Record]) -> Iterator[TextTable | str]:
-    telling, zeros = apart_from_zeros(records)
-    if zeros:
-        yield (
-            f"{name}: the optimum is 0 on {counted(zeros, 'network')}, which the table leaves out. "
-            "A longer frame would tell the methods apart."
-        )
-    methods: dict[str, list[Record]] = defaultdict(list)
-    for record in telling:
-        methods[str(record.methods)].append(record)
-    mean, gap = _WORDS[records[0].methods.problem]
-    if records[0].methods.options.objective:
-        mean = objective_of(records[0].methods).title
-    header = ["method", "runs", "proved", "no answer", mean, gap]
-    header += [*(f"gap to {scope}" for scope in SCOPES[1:]), *records[0].run.metrics]
-    lines = [_line(*method) for method in methods.items()]
-    if filled := [i for i in range(len(header)) if any(line[i] != "-" for line in lines)]:
-        heads, *rows = (tuple(line[i] for i in filled) for line in (header, *lines))
-        yield TextTable(name, heads, rows)
-    yield from caveats_of(records)
-    yield from sampling_warnings(records)
-
-
-def _line(method: str, records: list[Record]) -> tuple[str, ...]:
-    objective = objective_of(records[0].methods)
+def _line(method: str, records: list[Record]) -> dict[str, str]:
+    """By the title of their column."""
+    methods, objective = records[0].methods, objective_of(records[0].methods)
     answered = [s for s in records if s.value is not None or (s.gaps and objective.merit)]
-    values = [float(record.value or 0) for record in answered]
-    gaps = (mean_gap([s.gap_in(scope) for s in records]) for scope in SCOPES)
-    return (
-        method + (CUT_SHORT if any(record.cut_short for record in records) else ""),
-        f"{len(records):,}",
-        f"{sum(record.proved for record in records):,}" if records[0].methods.exact else "-",
-        f"{sum(record.value is None for record in records):,}",
-        _mean(values, len(records), ".3f"),
-        *(describe_gap(*gap) if gap else "-" for gap in gaps),
-        *(_metric_mean(name, records) for name in records[0].run.metrics),
-    )
-
-
-def _metric_mean(name: str, records: list[Record]) -> str:
-    values = (record.measures.get(name) for record in records)
-    return _mean([value for value in values if value is not None], len(records), ".6g")
+    mean = objective.title if methods.options.objective else _MEANS[methods.problem]
+    cells = {
+        "method": method + (CUT_SHORT if any(record.cut_short for record in records) else ""),
+        "runs": f"{len(records):,}",
+        "proved": f"{sum(record.proved for record in records):,}" if methods.exact else "-",
+        "no answer": f"{sum(record.value is None for record in records):,}",
+        mean: _mean([float(record.value or 0) for record in answered], len(records), ".3f"),
+    }
+    own = "gap on its tree" if methods.problem == "schedule" else "gap"
+    for scope in SCOPES:
+        gap = mean_gap([record.gap_in(scope) for record in records])
+        cells[own if scope == "tree" else f"gap to {scope}"] = describe_gap(*gap) if gap else "-"
+    for name in records[0].run.metrics:
+        values = [record.measures[name] for record in records if name in record.measures]
+        cells[name] = _mean(values, len(records), ".6g")
+    return cells
 
 
 def _mean(values: Sequence[float], runs: int, style: str) -> str:

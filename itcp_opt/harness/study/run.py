@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import InputError, counted, notice
+from itcp_opt.core.errors import InputError, notice
 from itcp_opt.formats.text.atomic import make_folder, remove_scratch, replacing
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.network_file import save_network
@@ -19,7 +19,6 @@ from itcp_opt.harness.study.columns import key_of
 from itcp_opt.harness.study.definition import Source, read_study
 from itcp_opt.harness.study.dispatch import Dispatcher, cluster_dispatcher, local_dispatcher
 from itcp_opt.harness.study.grid import Grid, grid_of
-from itcp_opt.harness.study.result import StudyResult
 from itcp_opt.harness.study.store import PlanTable, Store, writing
 from itcp_opt.harness.study.versions import users_functions
 from itcp_opt.harness.study.worker import Job
@@ -46,7 +45,7 @@ def study(
     keep_logs: bool | None = None,
     solver_time_limit: float | None = None,
     order: bool | None = None,
-) -> StudyResult:
+) -> result.StudyResult:
     """Run a grid of networks and methods into a store. Calling it again resumes.
 
     A failed check or cross-check raises nothing: it is listed in the result's `failures`. A run
@@ -75,14 +74,13 @@ def study(
         dispatcher = cluster_dispatcher(cluster)
     else:
         raise InputError("pass --workers or --cluster, not both: a cluster has its own workers.")
-    first = [schedulers] if isinstance(schedulers, str) else list(schedulers)
     overrides: dict[str, object] = {
         "time_limit": time_limit,
         "solvers": solver,
         "method_seed": seed,
         "solver_options": solver_options or None,
         "threads": threads,
-        "first_schedulers": first or None,
+        "first_schedulers": schedulers or None,
         "keep_plans": keep_plans,
         "keep_logs": keep_logs,
         "solver_time_limit": solver_time_limit,
@@ -113,7 +111,7 @@ def study(
             wanted = (r for r in records if r.status == "invalid" and r.methods.has_users_model)
             plans += tuple(keep_plans_of(rows, "evidence", wanted, failed))
             logs = tuple(_keep_logs(rows, records, _folder_beside(store, "logs")))
-    return StudyResult(
+    return result.StudyResult(
         name=asked.name,
         store=Path(store),
         runs=len(runs),
@@ -192,7 +190,6 @@ def _run_missing(dispatch: Dispatcher, store: Store, grid: Grid, folders: tuple[
     said = set[str]()
     try:
         for record in dispatch(jobs):
-            assert record
             store.add(record)
             for message in dict.fromkeys(m for m in record.notices if m not in said):
                 notice(message)
@@ -200,8 +197,6 @@ def _run_missing(dispatch: Dispatcher, store: Store, grid: Grid, folders: tuple[
             done += 1
             progress.report(f"{done:,} of {total:,} runs", done, total)
     except KeyboardInterrupt:
-        notice(
-            f"Interrupted with {done:,} of {counted(total, 'run')} stored. Run it again to resume."
-        )
+        notice(f"Interrupted with {done:,} of {total:,} runs stored. Run it again to resume.")
         raise
     return total - len(missing)

@@ -132,9 +132,7 @@ def _solver(name: object) -> object:
 def _function(name: object) -> str:
     """A user's "module:function", without a ".py" after the module."""
     if callable(name):
-        raise InputError(
-            'runs take place in other processes, so name a function as "module:function".'
-        )
+        raise InputError('runs are made in other processes, so name it as "module:function".')
     module, _, function = text(name, "a function").rpartition(":")
     module = module.removesuffix(".py")
     if not all(part.replace("-", "_").isidentifier() for part in (*module.split("."), function)):
@@ -176,9 +174,7 @@ def _as_json(value: object) -> str:
     try:
         return json.dumps(value, ensure_ascii=False)
     except (TypeError, ValueError):
-        raise InputError(
-            f"{quoted(value)} is not a number, text, a truth value or a list."
-        ) from None
+        raise InputError(f"{quoted(value)} is no number, text, truth value or list.") from None
 
 
 def _all_choices(role: Role) -> _Check:
@@ -324,22 +320,15 @@ def _radios(given: Any) -> list[Any]:
         return [given]
     if "path_loss" in given:
         raise InputError("a path_loss belongs to one network, so put it in that file.")
-    choices = [
-        [f"{key}={_radio_text(value)}" for value in _radio_values(key, values)]
-        for key, values in given.items()
-    ]
+    choices = []
+    for key, value in given.items():
+        with blaming(key):
+            first = values = _listed(value)
+        for _ in range(_RADIO_LISTS.get(key, 0)):
+            first = first[0] if isinstance(first, list | tuple) and first else first
+        is_one = key in _RADIO_LISTS and not isinstance(first, list | tuple | str)
+        choices.append([f"{key}={_radio_text(one)}" for one in ([value] if is_one else values)])
     return [",".join(chosen) for chosen in product(*choices)]
-
-
-def _radio_values(key: str, given: Any) -> list[Any]:
-    """A list holds several values, unless it is the one list that its key takes."""
-    with blaming(key):
-        values = _listed(given)
-    first: Any = values
-    for _ in range(_RADIO_LISTS.get(key, 0)):
-        first = first[0] if isinstance(first, list | tuple) and first else first
-    several = key not in _RADIO_LISTS or isinstance(first, list | tuple | str)
-    return values if several else [given]
 
 
 def _radio_text(value: Any, separators: str = "/:") -> str:

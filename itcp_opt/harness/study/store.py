@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from fractions import Fraction
 from pathlib import Path, PurePath
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 from urllib.parse import quote
 
 from itcp_opt.core.errors import InputError, notice
@@ -21,7 +21,6 @@ from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.plan_file import plan_document
 from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.study import columns
-from itcp_opt.harness.study.columns import decimal
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.grid import Grid, pack, unpack
 from itcp_opt.harness.study.schema import APPLICATION, FORMAT_VERSION, upgrade
@@ -33,8 +32,7 @@ _NOT_A_STORE = "it is not a store, which is a SQLite file. Name another file"
 _PATIENCE = 20  # seconds to wait for a reader, or for another program's transaction
 
 
-@dataclass(frozen=True)
-class Contents:
+class Contents(NamedTuple):
     """The study that was last run into a store."""
 
     name: str
@@ -70,7 +68,7 @@ class Store:
         """Commit a run."""
         key, now = columns.key_of(record.run), datetime.now(UTC).isoformat(timespec="seconds")
         row = columns.run_columns(record.run) | columns.answer_columns(record)
-        row |= {"ratio": decimal(row["min_ratio"]), "ratio_bound": decimal(row["bound"])}
+        row["ratio"], row["ratio_bound"] = map(columns.decimal, (row["min_ratio"], row["bound"]))
         with self._sql:
             self._insert("runs", key=key, finished=now, **row, **columns.store_columns(record))
             for table, plan in (("plans", record.plan), ("evidence", record.evidence)):
@@ -118,15 +116,9 @@ class Store:
 
 @contextmanager
 def reading(path: FilePath) -> Iterator[Store]:
-    """Open a store, which a study may be writing meanwhile. An older one is left as it is.
-
-    Raises:
-        InputError: it is missing, not a store, damaged or of a newer format.
-    """
+    """Open a store, which a study may be writing meanwhile. An older one is left as it is."""
     if not Path(path).is_file():
-        raise InputError(
-            f"there is no store at {path}. Make one with itcp-opt study STUDY -o STORE."
-        )
+        raise InputError(f"there is no store at {path}. Make one with itcp-opt study.")
     # Not read-only: a transaction that a kill left half done must be rolled back.
     with _explained(path, "read"), closing(_connect(Path(path), "rw")) as connection:
         if not (version := _version(connection, path)):
@@ -142,11 +134,7 @@ def reading(path: FilePath) -> Iterator[Store]:
 
 @contextmanager
 def writing(path: FilePath) -> Iterator[Store]:
-    """Open or create a store as its only writer. An older one is upgraded.
-
-    Raises:
-        InputError: as `reading`; or it is in use, or cannot be written. No row is lost.
-    """
+    """Open or create a store as its only writer. An older one is upgraded."""
     target = Path(path).resolve()
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder. Name a file, such as my.sqlite.")
@@ -186,10 +174,8 @@ def _version(connection: sqlite3.Connection, path: FilePath) -> int:
     if application != APPLICATION and (application or tables):
         raise InputError(f"{path} is another program's database, not a store. Name another file.")
     if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, newer than version {FORMAT_VERSION}, the "
-            "highest that this program reads. Upgrade itcp-opt."
-        )
+        newer = f"newer than version {FORMAT_VERSION}, the highest that this program reads"
+        raise InputError(f"{path} has format version {version}, {newer}. Upgrade itcp-opt.")
     return max(1, int(version)) if tables else 0
 
 
@@ -218,13 +204,11 @@ def _explained(path: FilePath, verb: str) -> Iterator[None]:
     try:
         yield
     except sqlite3.Error as error:
-        kept = "Every row committed so far is kept"
+        kept = "Every row committed so far is kept: put that right and run it again"
         cause = {
-            sqlite3.SQLITE_FULL: f"the disk is full. {kept}: free some space and run it again",
-            sqlite3.SQLITE_IOERR: f"the disk is full, over quota or failing. {kept}: free some "
-            "space and run it again",
-            sqlite3.SQLITE_BUSY: f"another program has locked it. {kept}: close that program and "
-            "run it again",
+            sqlite3.SQLITE_FULL: f"the disk is full. {kept}",
+            sqlite3.SQLITE_IOERR: f"the disk is full, over quota or failing. {kept}",
+            sqlite3.SQLITE_BUSY: f"another program has locked it. {kept}",
             sqlite3.SQLITE_NOTADB: _NOT_A_STORE,
             sqlite3.SQLITE_CORRUPT: "it is damaged. Restore a copy, or name a new store",
             sqlite3.SQLITE_CANTOPEN: "check the permissions and the free space of its folder",

@@ -24,7 +24,7 @@ _LIBRARIES = ("networkx", "numba", "numpy", "ortools", "pulp", "scipy")
 _PACKAGE = Path(__file__).parents[2]
 _AFTER_THE_RUN = ("cli", "visuals", "harness")  # these change nothing that a run finds,
 # but for these files of the last
-_MEASURING = ("runs/recording.py", "runs/measures.py", "runs/frontier.py", "study/child.py")
+_MEASURING = ("runs/recording.py", "runs/measures.py", "study/child.py")
 
 
 def users_functions(methods: Methods, metrics: Iterable[str]) -> tuple[str, ...]:
@@ -37,9 +37,6 @@ def code_version(functions: Iterable[str], folders: Sequence[str]) -> str:
     """A digest of the package's source, its libraries' versions and the user's functions' source.
 
     A user's module is looked for in `folders`, then on Python's path.
-
-    Raises:
-        InputError: there is no such module.
     """
     modules = sorted({name.rpartition(":")[0] for name in functions})
     return digest([_package_version(), *(_user_sources(name, folders) for name in modules)])
@@ -48,7 +45,8 @@ def code_version(functions: Iterable[str], folders: Sequence[str]) -> str:
 @cache
 def versions() -> str:
     """The versions of the package, Python and the libraries that solve."""
-    return f"itcp-opt {__version__}, Python {platform.python_version()}, {_libraries()}"
+    libraries = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in _LIBRARIES)
+    return f"itcp-opt {__version__}, Python {platform.python_version()}, {libraries}"
 
 
 @cache
@@ -63,16 +61,11 @@ def machine() -> str:
 
 
 @cache
-def _libraries() -> str:
-    return ", ".join(f"{name} {importlib.metadata.version(name)}" for name in _LIBRARIES)
-
-
-@cache
 def _package_version() -> str:
     solving = (folder for folder in _PACKAGE.iterdir() if folder.name not in _AFTER_THE_RUN)
     paths = [path for folder in solving if folder.is_dir() for path in folder.rglob("*.py")]
     paths += [_PACKAGE / "harness" / name for name in _MEASURING]
-    return digest([_libraries(), *sorted(map(_fingerprint, paths))])
+    return digest([*map(importlib.metadata.version, _LIBRARIES), *sorted(map(_fingerprint, paths))])
 
 
 def _fingerprint(path: Path) -> str:

@@ -76,15 +76,13 @@ class Worker:
         self._growth = 0.0  # MB that its runs have left behind
 
     @property
-    def reusable(self) -> bool:
-        """Whether it is alive, and has kept too little memory to burden the next run."""
-        return self._child.alive and self._growth <= _MOST_GROWTH
+    def alive(self) -> bool:
+        return self._child.alive
 
-    def attempt(self, job: Job) -> Record | None:
-        """The record of a job; None if it has no network and its methods could be loaded.
+    def attempt(self, job: Job) -> Record:
+        """The record of a job, which is empty if it has no network.
 
-        Raises:
-            InputError: the methods cannot be loaded.
+        Afterwards the worker ends if it has kept so much memory as to burden the next run.
         """
         self._child.send(job)
         loaded, _ = self._wait(job.run, LOADING_LIMIT, float("inf"))
@@ -92,14 +90,14 @@ class Worker:
             raise loaded
         if isinstance(loaded, Record):
             raise _NotLoaded(f"a worker could not load {job.run.methods}: {loaded.reason}.")
-        if job.network is None:
-            return None
         if job.run.methods.solver:
             self._counted_at = 0.0  # loading may have started the solver's process
         before, self.frozen = self._memory(), False
         record, peak = self._wait(job.run, job.hard_limit, job.run.memory_limit)
         assert isinstance(record, Record)
         self._growth += self._memory() - before
+        if self._growth > _MOST_GROWTH or record.stop == "memory":
+            self.kill()
         return replace(record, peak_memory=round(peak, 1))
 
     def kill(self) -> None:
@@ -149,70 +147,50 @@ class Worker:
 
 
 class Pool:
-    """As many workers as there are threads that call `run` at once."""
+    """A worker for each thread that calls `run`."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._workers: set[Worker] = set()
-        self._idle: list[Worker] = []
-        self._closed = False
+        self._lock, self._closed = threading.Lock(), False
+        self._workers: dict[int, Worker] = {}
 
-    def run(self, job: Job) -> Record | None:
+    def run(self, job: Job) -> Record:
         """As `Worker.attempt`. Each metric is a job of its own, so that it can harm no other."""
-        if (record := self._with_second_try(job)) is None:
-            return None
+        record = self._attempt(job)
         measures, errors = dict(record.measures), {}
         if plan := record.plan:
             for name in job.run.metrics:
-                taken = self._with_second_try(job._replace(metric=(name, plan)))
-                assert taken
+                taken = self._attempt(job._replace(metric=(name, plan)))
                 measures |= taken.measures
                 if taken.stop:
                     errors[name] = str(taken.reason)
-        return replace(
-            record,
-            measures=measures,
-            metric_errors=errors,
-            plan=plan if job.keeps_plan(record) else None,
-            versions=versions(),
-            machine=machine(),
-        )
-
-    def _with_second_try(self, job: Job) -> Record | None:
-        """A crash, or memory that earlier runs may share the blame for, counts only if it happens
-        again in a new process.
-        """
-        with suppress(_NotLoaded):
-            record, used = self._attempt(job, reuse=True)
-            if not record or not (record.stop == "crash" or (record.stop == "memory" and used)):
-                return record
-        return self._attempt(job, reuse=False)[0]
+        plan = plan if job.keeps_plan(record) else None
+        record = replace(record, measures=measures, metric_errors=errors, plan=plan)
+        return replace(record, versions=versions(), machine=machine())
 
     def close(self) -> None:
-        """Kill every worker. Runs in progress raise InterruptedError."""
+        """Kill every worker, and start no more."""
         with self._lock:
-            self._closed, workers = True, list(self._workers)
-        for worker in workers:
+            self._closed = True
+        for worker in self._workers.values():
             worker.kill()
 
-    def _attempt(self, job: Job, *, reuse: bool) -> tuple[Record | None, bool]:
-        """With whether the worker had been used. The times of a frozen run mean nothing."""
+    def _attempt(self, job: Job, *, first: bool = True) -> Record:
+        """A crash, or memory that earlier runs may share the blame for, counts only if it happens
+        again in a new process. The times of a frozen run mean nothing.
+        """
+        thread = threading.get_ident()
         with self._lock:
-            self._require_open()
-            used = reuse and bool(self._idle)
-            worker = self._idle.pop() if used else Worker()
-            self._workers.add(worker)
+            if self._closed:
+                raise InterruptedError("the study has ended")
+            if not (used := thread in self._workers and self._workers[thread].alive):
+                self._workers[thread] = Worker()
         try:
-            record = worker.attempt(job)
-            frozen = record and worker.frozen
-        finally:
-            if not (reusable := worker.reusable):
-                worker.kill()
-            with self._lock:
-                self._require_open()
-                (self._idle.append if reusable else self._workers.remove)(worker)
-        return self._attempt(job, reuse=reuse) if frozen else (record, used)
-
-    def _require_open(self) -> None:
-        if self._closed:
-            raise InterruptedError("the study has ended")
+            record = self._workers[thread].attempt(job)
+        except _NotLoaded:
+            if not first:
+                raise
+            return self._attempt(job, first=False)
+        if self._workers[thread].frozen:
+            return self._attempt(job, first=first)
+        doubtful = record.stop == "crash" or (record.stop == "memory" and used)
+        return self._attempt(job, first=False) if first and doubtful else record

@@ -2,6 +2,7 @@ import sys
 
 import pytest
 
+from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.study import child, worker
 from itcp_opt.harness.study.grid import unpack
 
@@ -9,11 +10,11 @@ from itcp_opt.harness.study.grid import unpack
 class _HereAndNow:
     """A worker that does its jobs in this process, which saves seconds of imports."""
 
-    reusable, frozen = True, False
+    alive, frozen = True, False
 
     def attempt(self, job):
         work = child._loaded(job)
-        return job.network and work(unpack(job.network))
+        return work(unpack(job.network)) if job.network else Record(job.run, "unknown")
 
     def kill(self):
         pass
