@@ -31,13 +31,13 @@ def gives_up(*_):
 
 #: By step: the function that does it, and what stands in for it.
 SWITCHES = {
-    "Trees: trying the bound": (TREES + "steps.TreeSearch.try_the_bound", nothing),
-    "Trees: the LP's bound": (TREES + "steps.TreeSearch.lower_the_bound", nothing),
-    "Trees: trying lower ratios": (TREES + "steps.TreeSearch.try_lower_ratios", nothing),
-    "Trees: branching": (TREES + "steps.TreeSearch.branch", nothing),
-    "Trees: rescheduling": (TREES + "steps.TreeSearch.reschedule", nothing),
+    "Trees: trying the bound": (TREES + "loop.TreeSearch.try_the_bound", nothing),
+    "Trees: the LP's bound": (TREES + "loop.TreeSearch.lower_the_bound", nothing),
+    "Trees: trying lower ratios": (TREES + "loop.TreeSearch.try_lower_ratios", nothing),
+    "Trees: branching": (TREES + "loop.TreeSearch.branch", nothing),
+    "Trees: rescheduling": (TREES + "loop.TreeSearch.reschedule", nothing),
     "Trees: moves beyond the horizon": (TREES + "heuristic._move", nothing),
-    "Trees: annealing": (TREES + "steps.TreeSearch._anneal", nothing),
+    "Trees: annealing": (TREES + "loop.TreeSearch._anneal", nothing),
     "Trees: Lagrangian heuristic": (TREES + "relaxation.round_to_a_tree", nothing),
     "Trees: pricing the used links first": (
         TREES + "relaxation.Relaxation._adds_used_links",

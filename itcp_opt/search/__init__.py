@@ -1,6 +1,6 @@
 """The exact methods, around one question: do these link loads fit in so many minislots?
 
-`search` asks it for ratio after ratio, and `frames` for length after length. `feasibility`
+`exact` asks it for ratio after ratio, and `frames` for length after length. `feasibility`
 answers it: minislots are interchangeable, so a schedule is a count for each feasible link set. See
 models/covering.md.
 """

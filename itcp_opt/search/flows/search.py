@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
-from functools import partial
-from typing import Protocol, TypeAlias
+from functools import cached_property, partial
+from typing import Protocol
 
 import numpy as np
 
@@ -21,14 +21,11 @@ from itcp_opt.scheduling.problem import Bound
 from itcp_opt.search.feasibility import FeasibilityTest, SearchProof
 from itcp_opt.search.horizon import FIRST_HOPS, PRICING, Horizon
 from itcp_opt.search.levels import narrow, within_precision
-from itcp_opt.search.master import EPSILON, ROUNDS, Keep, Master, Relaxed, WeightProof, relax
+from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed, WeightProof, relax
 from itcp_opt.search.target import Flow, Target, best_flow
 from itcp_opt.search.trees.routes import Routes
 
 SEARCHER = "an integer program over every link set that could take part"
-
-#: Some of the links, with a cover for them.
-Scheduled: TypeAlias = tuple[Routes, Cover]
 
 _FEW_LINKS = 60  # up to here, the LP takes all the links and enumeration is worth an early try
 _ROUNDING = 1e-6
@@ -62,7 +59,7 @@ class FlowSearch:
         self, goal: Goal, routes: Routes, level: Fraction, flow: Flow, bound: Bound
     ) -> None:
         self.goal, self.routes, self.level, self.flow, self.bound = goal, routes, level, flow, bound
-        self._test: FlowTest | None = None
+        self._minislots = routes.network.minislots(routes.direction)
         self.at_least, self.below = goal.at_least, goal.below
 
     @property
@@ -85,55 +82,42 @@ class FlowSearch:
                 narrow(self, partial(self._attempt, effort, settings), near_enough)
 
     def _attempt(self, effort: int, settings: Settings, level: Fraction) -> object:
-        self._test = self._test or FlowTest(self.routes, self.flow)
-        verdict = self._test(self.goal.target(level), effort, settings, self._bank)
-        if isinstance(verdict, WeightProof):
-            self._bank(verdict)
-        elif isinstance(verdict, SearchProof):
-            self.bound = tightest(self.bound, self.goal.by_search(level))
-        elif verdict:
-            self.offer(*verdict)
-        return verdict
-
-    def _bank(self, proof: WeightProof) -> None:
-        self.bound = tightest(self.bound, self.goal.by_weights(self.routes, proof))
-
-
-class FlowTest:
-    """Answers the question for many targets on the same routes, and keeps the sets it finds."""
-
-    def __init__(self, routes: Routes, known: Flow) -> None:
-        self.routes, self._minislots = routes, routes.network.minislots(routes.direction)
-        self._horizon = Horizon(routes, known.routes.on_routes(known.cover, routes))
-
-    def __call__(
-        self, target: Target, effort: int, settings: Settings, keep: Keep
-    ) -> Scheduled | WeightProof | SearchProof | None:
-        """A schedule that meets the target, or nearly; a proof that none does; or None."""
-        self._horizon.move_to(self._near_nodes(effort))
-        lp = self._horizon.asked(target, self.routes.everything, settings)
-        pricing = 1 if self.routes.scope == "tree" else PRICING
-        relaxed = relax(lp, self._minislots, effort * pricing, keep=keep)
+        """Ask for one level, and keep the flow or the bound that results."""
+        routes, horizon, target = self.routes, self._horizon, self.goal.target(level)
+        minislots, pricing = self._minislots, 1 if routes.scope == "tree" else PRICING
+        horizon.move_to(self._near_nodes(effort))
+        lp = horizon.asked(target, routes.everything, settings)
+        relaxed = relax(lp, minislots, effort * pricing, keep=self._bank)
+        if isinstance(relaxed, WeightProof):
+            self._bank(relaxed)
         if not isinstance(relaxed, Relaxed):
-            return relaxed if isinstance(relaxed, WeightProof) else None
-        relaxed = lp.optimise(self._minislots - _HEADROOM, np.inf, ROUNDS * effort)
-        self._horizon.known = list(lp.shares(relaxed))
-        if found := self._rounded(lp, relaxed, target, effort, settings):
-            return found
-        if effort == 1 and len(self.routes) > _FEW_LINKS:
+            return relaxed
+        relaxed = lp.optimise(minislots - _HEADROOM, np.inf, ROUNDS * effort)
+        horizon.known = list(lp.shares(relaxed))
+        if self._round(lp, relaxed, target, effort, settings):
+            return None
+        if effort == 1 and len(routes) > _FEW_LINKS:
             return None
 
         from itcp_opt.search.enumeration import enumerated_flow
 
         weights = lp.weights(lp.optimise(0, np.inf, ROUNDS * effort).duals)
         with suppress(OverBudget):
-            if (listed := enumerated_flow(self.routes, target, weights, effort, settings)) is None:
+            if (listed := enumerated_flow(routes, target, weights, effort, settings)) is None:
+                self.bound = tightest(self.bound, self.goal.by_search(level))
                 return SearchProof()
             cover, traffic = listed
             used = self._used(traffic.astype(float))
-            runs = zip(self.routes.on_routes(cover, used), cover.values(), strict=True)
-            return used, cover_of(list(runs))
+            runs = zip(routes.on_routes(cover, used), cover.values(), strict=True)
+            self.offer(used, cover_of(list(runs)))
         return None
+
+    @cached_property
+    def _horizon(self) -> Horizon:
+        return Horizon(self.routes, self.flow.routes.on_routes(self.flow.cover, self.routes))
+
+    def _bank(self, proof: WeightProof) -> None:
+        self.bound = tightest(self.bound, self.goal.by_weights(self.routes, proof))
 
     def _near_nodes(self, effort: int) -> int:
         """With much choice of routes, the horizon begins near and each round adds a hop."""
@@ -152,10 +136,10 @@ class FlowTest:
             return routes.of_tree(parent)
         return routes.only((parent[routes.child] == routes.parent) | (flow > EPSILON), "multipath")
 
-    def _rounded(
+    def _round(
         self, lp: Master, relaxed: Relaxed, target: Target, effort: int, settings: Settings
-    ) -> Scheduled | None:
-        """Whole shares and a whole flow near the LP's, and then link sets for their loads."""
+    ) -> bool:
+        """Schedule whole shares and a whole flow near the LP's, and return whether they fit."""
         routes, flow = self.routes, lp.flow(relaxed)
         used = self._used(flow)
         shares = _whole_shares(target, self._horizon.beyond_needs(lp, relaxed))
@@ -168,12 +152,13 @@ class FlowTest:
         routed = best_flow(used, np.minimum(room, used.limit), target._replace(most=shares))
         # A full wire may turn away what rounding has added, but no more.
         if routed is None or target.value(routed[0]) < target.value(shares) * (1 - _ROUNDING):
-            return None
+            return False
         test = FeasibilityTest(used.slot, routes.on_routes(self._horizon.known, used))
-        cover = test(
-            minislots_for(routed[1], used.rate), self._minislots, effort, settings, prove=False
-        )
-        return (used, cover) if isinstance(cover, Counter) else None
+        loads = minislots_for(routed[1], used.rate)
+        cover = test(loads, self._minislots, effort, settings, prove=False)
+        if isinstance(cover, Counter):
+            self.offer(used, cover)
+        return isinstance(cover, Counter)
 
 
 def _whole_shares(target: Target, beyond_needs: Floats) -> Ints:
