@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.minislot.pairs import ends_of
-from itcp_opt.minislot.rows import excluders, interfering_pairs
+from itcp_opt.minislot.pairs import ends_of, excluders, interfering_pairs
 from itcp_opt.minislot.table import Medium, Table, table_of
 from itcp_opt.solvers.solved import Solved
 

@@ -7,7 +7,7 @@ A minislot is a set of them, and a link's load is counted in the *steps* of `cor
 |---|---|
 | Does this one fit beside those, and what do they then carry? | `slot` in kernels, else `sets` |
 | Which set weighs most? | `heaviest/` |
-| Which rows say so in a model? | `rows`, `variables` and `model`; or `listing` |
+| Which rows say so in a model? | `variables` and `model`; or `listing` |
 | Which pairs can never meet, and how busy is a node? | `pairs` |
 | How many of these links fit together at most? | `rank` |
 

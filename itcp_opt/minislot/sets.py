@@ -15,10 +15,12 @@ from itcp_opt.minislot.slot import (
     activate,
     remove_last,
     steps_at,
+    sums_to_check,
     try_add,
     try_link,
 )
 from itcp_opt.minislot.table import Table, is_adaptive
+from itcp_opt.runtime import budget
 from itcp_opt.runtime.compiled import INTS, inner, kernel
 
 LinkSet: TypeAlias = tuple[int, ...]  #: the sorted numbers of transmissions that fit together
@@ -120,10 +122,12 @@ def renumbered(
     return [tuple(numbers[t] for t in links if numbers[t] >= 0) for links in link_sets]
 
 
-def count_nulls(slot: Minislot, transmissions: Sequence[int]) -> int:
-    """How many nulls a set takes."""
-    _ask_about(slot, _NOTHING, transmissions)
-    return int(slot.nulls.spent[: 2 * slot.size[0]].sum())
+def finishing_time(slot: Minislot, cover: Cover) -> float:
+    """The seconds to keep back for turning a cover into a checked schedule."""
+    largest, links = max(cover, key=len, default=()), sum(map(len, cover))
+    _ask_about(slot, _NOTHING, largest)
+    nulls = links * int(slot.nulls.spent[: 2 * slot.size[0]].sum()) // max(1, len(largest))
+    return budget.finishing(links, nulls, sum(sums_to_check(slot, len(one)) for one in cover))
 
 
 def nulls_for(slot: Minislot, link_sets: Collection[Sequence[int]]) -> tuple[Ints, list[int]]:

@@ -25,7 +25,7 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.propagation import TOLERANCE
 from itcp_opt.minislot.entries import Null
 from itcp_opt.minislot.node_sets import interfering
-from itcp_opt.minislot.rows import limiting
+from itcp_opt.minislot.pairs import limiting
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.table import Table, has_choices, is_adaptive, transmissions_of
 from itcp_opt.runtime.clock import Deadline

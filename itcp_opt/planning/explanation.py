@@ -27,7 +27,7 @@ from itcp_opt.core.mbps import describe_share
 from itcp_opt.core.network import Direction, Network, Pair, graph_of
 from itcp_opt.core.plan import Certificate, Plan, Scope, with_schedules
 from itcp_opt.core.result import describe_ratio, percent
-from itcp_opt.verify.entries import steps_made
+from itcp_opt.verify.minislot import steps_made
 from itcp_opt.verify.traffic import Traffic, written
 
 _NAMED_STATIONS, _NAMED_LINKS = 5, 3

@@ -20,8 +20,7 @@ from itcp_opt.runtime import clock
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, without_ilp
-from itcp_opt.verify.entries import entry_faults, steps_made
-from itcp_opt.verify.minislot import Rules
+from itcp_opt.verify.minislot import Rules, entry_faults, steps_made
 
 Weights = Mapping[Pair, float | Fraction]
 

@@ -20,9 +20,8 @@ from itcp_opt.core.result import Result
 from itcp_opt.dof.result import spare_dofs
 from itcp_opt.minislot.entries import number_of
 from itcp_opt.minislot.heaviest.methods import METHODS
-from itcp_opt.minislot.pairs import airtime, most_steps
+from itcp_opt.minislot.pairs import airtime, interfering_pairs, most_steps
 from itcp_opt.minislot.rank import counting, never_together, rank
-from itcp_opt.minislot.rows import interfering_pairs
 from itcp_opt.minislot.sets import alone, filled, fits, members_of, runs_of
 from itcp_opt.minislot.slot import Minislot, sums_to_check
 from itcp_opt.minislot.table import has_choices

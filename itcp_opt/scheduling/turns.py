@@ -5,7 +5,7 @@ large the network is, and on chains and stars it is optimal.
 """
 
 from collections import Counter
-from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -13,20 +13,16 @@ from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.minislot.pairs import airtime
 from itcp_opt.minislot.sets import Cover, LinkSet, alone, members_of
-from itcp_opt.minislot.slot import MINISLOT, WORK_PER_CALL, Minislot
+from itcp_opt.minislot.slot import Minislot
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.compiled import kernel
-from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.sweep import (
-    SWEEP,
-    Sweep,
+from itcp_opt.scheduling.greedy import (
+    IN_GROUPS,
     collect,
-    has_room,
     new_sweep,
-    pack_minislot,
-    record,
+    slot_by_slot,
 )
+from itcp_opt.scheduling.problem import Problem
 
 #: With more links than this, a schedule that fits them all exactly can be very long.
 MANY_LINKS = 500
@@ -40,8 +36,8 @@ def groups_of(slot: Minislot, order: Ints, deadline: Deadline) -> list[LinkSet]:
     waiting, rank = np.zeros_like(slot.table.tx), np.zeros_like(slot.table.tx)
     waiting[order], rank[order] = 1, np.arange(len(order))
     sweep = new_sweep(slot, waiting, rank, np.ones_like(rank))
-    runs = collect(lambda _: _groups(slot, sweep), slot, sweep, len(order), deadline)
-    groups = [links for links, _ in runs]
+    step = partial(slot_by_slot, slot, sweep, IN_GROUPS)
+    groups = [links for links, _ in collect(step, slot, sweep, len(order), deadline)]
     waiting[slot.table.link[[transmission for links in groups for transmission in links]]] = 0
     return groups + [alone(slot, link) for link in np.flatnonzero(waiting).tolist()]
 
@@ -63,11 +59,8 @@ class Turns:
 
 def one_by_one(slot: Minislot, loads: Ints) -> Cover:
     """Each link alone, for as long as it needs."""
-    links = np.flatnonzero(loads)
-    minislots = airtime(slot.table, loads)[links].tolist()
-    return Counter(
-        {alone(slot, link): n for link, n in zip(links.tolist(), minislots, strict=True)}
-    )
+    minislots = airtime(slot.table, loads).tolist()
+    return Counter({alone(slot, link): n for link, n in enumerate(minislots) if n})
 
 
 def heaviest_first(loads: Ints) -> Ints:
@@ -92,18 +85,7 @@ def first_plan(problem: Problem, slot: Minislot, ideal: Ints, deadline: Deadline
         return bool(turns.lengths(loads).sum() <= problem.minislots)
 
     if not fit(loads):
-        most: Fraction = ratios.min_ratio(problem.demand, ideal)
-        loads = problem.loads_at(
-            ratios.highest(problem.demand, lambda ratio: fit(problem.loads_at(ratio)), most)
-        )
+        most = ratios.min_ratio(problem.demand, ideal)
+        ratio = ratios.highest(problem.demand, lambda r: fit(problem.loads_at(r)), most)
+        loads = problem.loads_at(ratio)
     return turns.cover(loads)
-
-
-@kernel(MINISLOT, SWEEP)
-def _groups(slot: Minislot, sweep: Sweep) -> int:
-    at, pause_at = 0, slot.work[0] + WORK_PER_CALL
-    while has_room(slot, at, pause_at):
-        if not pack_minislot(slot, sweep, True, pause_at + WORK_PER_CALL) or not slot.size[0]:
-            break
-        at = record(slot, sweep, 1, at)
-    return at

@@ -16,13 +16,12 @@ from itcp_opt.core.errors import Unsuitable
 from itcp_opt.core.frozen import Ints, ints, weight_of
 from itcp_opt.core.network import Network
 from itcp_opt.core.trace import Point
-from itcp_opt.minislot.rows import limiting
-from itcp_opt.minislot.sets import Cover, LinkSet, capacities
+from itcp_opt.minislot.pairs import limiting
+from itcp_opt.minislot.sets import Cover, LinkSet, capacities, finishing_time
 from itcp_opt.minislot.table import is_adaptive
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
 from itcp_opt.scheduling.fill import fill_nodes
 from itcp_opt.scheduling.greedy import greedy

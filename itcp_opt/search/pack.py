@@ -10,7 +10,7 @@ from itcp_opt.minislot.sets import Cover, cover_of
 from itcp_opt.minislot.slot import MINISLOT, WORK_PER_CALL, Minislot, link_at
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import INTS, inner, kernel
-from itcp_opt.scheduling.sweep import (
+from itcp_opt.scheduling.greedy import (
     GAVE_UP,
     SWEEP,
     Sweep,

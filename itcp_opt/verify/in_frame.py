@@ -15,7 +15,7 @@ from itcp_opt.core.frozen import Floats
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.plan import Entry, Schedule, Scope
 from itcp_opt.core.tree import depths
-from itcp_opt.verify.entries import identity, steps_of
+from itcp_opt.verify.minislot import identity, steps_of
 from itcp_opt.verify.traffic import Traffic
 
 #: An entry's links as (child, the node that its traffic reaches, what a minislot carries).

@@ -15,7 +15,9 @@ from itcp_opt.core.plan import Entry, Objective, Schedule, Scope, status_in, sta
 from itcp_opt.core.result import describe_ratio
 from itcp_opt.verify.certificate import certificate_faults, throughput_faults
 from itcp_opt.verify.choices import Choices
-from itcp_opt.verify.entries import (
+from itcp_opt.verify.in_frame import in_frame_faults
+from itcp_opt.verify.minislot import (
+    Rules,
     entry_faults,
     is_count,
     levels_of,
@@ -23,8 +25,6 @@ from itcp_opt.verify.entries import (
     steps_made,
     steps_of,
 )
-from itcp_opt.verify.in_frame import in_frame_faults
-from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.traffic import Amount, Traffic
 
 Faults: TypeAlias = Iterator[str]

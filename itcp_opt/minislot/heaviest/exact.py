@@ -7,13 +7,14 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.minislot.heaviest.by_conflict import ByConflict, sparse_conflicts
 from itcp_opt.minislot.heaviest.by_link import ByLink
 from itcp_opt.minislot.heaviest.by_receiver import ByReceiver
 from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS, OverBudget, Search
-from itcp_opt.minislot.heaviest.sweep import sweep
 from itcp_opt.minislot.sets import LinkSet, filled, weights_of
 from itcp_opt.minislot.slot import Minislot
 from itcp_opt.minislot.table import Table, is_adaptive, transmissions_of
@@ -27,6 +28,7 @@ _OTHER_ORDER = 1 / 8  # of the effort goes to the order that seldom suits such w
 _OTHER_CUTS, _FEW_PARTS = (0.58, 0.42), 3  # of a sweep, tried if its middle gave so few parts
 _LEAST_EFFORT = 1 / 50  # for a part: less takes longer to set up than to search
 _ENOUGH_SETS = 100  # from then on, a search hands back only those that beat all before them
+_SMOOTHINGS = 30  # rounds in which each node moves to the mean place of its neighbours
 
 
 class Part(NamedTuple):
@@ -121,7 +123,7 @@ class _Pricer:
         usual = heaviest_first(table, links, self.weights)
         with suppress(OverBudget):
             return [self._whole(usual, floor, budget * _TRIAL, reducing=False)]
-        row, breaks = sweep(table, links, self.weights)
+        row, breaks = _sweep(table, links, self.weights)
         if len(breaks):
             return self._split(row, breaks[abs(breaks - len(row) / 2).argmin()], floor, effort)
         shares = (_OTHER_ORDER, 1) if self.duals else (1, _OTHER_ORDER)
@@ -178,3 +180,43 @@ class _Pricer:
 
 def _total(parts: list[Part]) -> int:
     return sum(part.heaviest for part in parts)
+
+
+def _sweep(table: Table, links: Ints, weights: Ints) -> tuple[Ints, Ints]:
+    """The links across the network, and the places where no earlier one hinders a later one.
+
+    Those of one receiver stand together. A table has no positions, so the order is one of
+    breadth-first search, smoothed out.
+    """
+    nodes, ends = np.unique([table.tx[links], table.rx[links]], return_inverse=True)
+    graph, rx = _closeness(table, links)[nodes][:, nodes], ends.reshape(2, -1)[1]
+    component = csgraph.connected_components(graph, directed=False)[1][rx]
+    place = np.argsort(csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True)).astype(float)
+    total = graph @ np.ones(len(nodes))
+    for _ in range(_SMOOTHINGS):
+        place = (place + graph @ place / total) / 2
+    order = np.lexsort((-(weights * table.best)[links], rx, place[rx].round(9), component))
+    breaks = np.flatnonzero(np.diff(component[order])) + 1
+    return ints(links[order]), ints([] if len(table.sinr.gain) else breaks)
+
+
+def _closeness(table: Table, links: Ints) -> sparse.csr_array:
+    """Two nodes are close if they share a link, interfere, or receive on links that hinder."""
+    near, nodes = table.near, len(table.radios)
+    bits = np.unpackbits(near.bits.astype("<i8").view(np.uint8), bitorder="little")
+    word, bit = np.divmod(np.flatnonzero(bits), 64)
+    pairs = [(table.tx[links], table.rx[links])]
+    pairs.append((np.searchsorted(near.start, word, side="right") - 1, 64 * near.word[word] + bit))
+
+    conflicts = np.array(np.divmod(table.conflicts, len(table.tx)))
+    one, other = table.rx[conflicts[:, np.isin(conflicts, links).all(axis=0)]]
+    pairs.append((one, other))
+    if len(table.sinr.gain):  # one link stands for all those of its receiver
+        receivers, first = np.unique(table.rx[links], return_index=True)
+        tx, rx = table.sinr.ends[table.first[links[first]]].T
+        one, other = receivers[np.argwhere(table.sinr.power[np.ix_(tx, rx)] > 1).T]
+        pairs.append((one, other))
+
+    rows, columns = np.hstack(pairs)
+    graph = sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), (nodes, nodes))
+    return sparse.csr_array(graph + graph.T, dtype=float)

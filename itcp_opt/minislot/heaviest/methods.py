@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -35,14 +34,6 @@ _WALKS, _WALK_STEPS = 16, 200  # after a round that did not finish
 _CPSAT_WORK = 0.05  # deterministic seconds, for each unit of effort
 _CPSAT_SIZE = 10_000  # of a model, for each unit of effort: a larger one waits for a later round
 _NEARLY_CLOSED = Fraction(103, 100)  # then CP-SAT is the better tool, and has its next turn early
-
-
-class Heaviest(NamedTuple):
-    """A set, its weight, and a weight that no set exceeds."""
-
-    transmissions: LinkSet
-    weight: Fraction
-    bound: Fraction
 
 
 class _Incumbent:
@@ -94,14 +85,14 @@ class _Incumbent:
 
 def heaviest_set(
     slot: Minislot, prices: Mapping[int, Fraction], method: str, settings: Settings
-) -> Heaviest:
-    """The best that a method finds by the deadline. `prices` are positive, for a step of a link."""
+) -> tuple[LinkSet, Fraction, Fraction]:
+    """A method's best set, its weight and a bound. `prices` are positive, for a step of a link."""
     if not prices:
-        return Heaviest((), Fraction(0), Fraction(0))
+        return (), Fraction(0), Fraction(0)
     best = _Incumbent(slot, prices, _MOST_WEIGHT_IN_ILP if method == "ilp" else _MOST_WEIGHT)
     with suppress(OutOfTime, OverBudget):
         METHODS[method](best, settings)
-    return Heaviest(best.chosen, best.weight, best.bound)
+    return best.chosen, best.weight, best.bound
 
 
 def _greedy(best: _Incumbent, _: Settings) -> None:

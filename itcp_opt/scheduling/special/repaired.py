@@ -8,12 +8,11 @@ from itertools import pairwise
 from itcp_opt.core.errors import Unsuitable, quoted
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.minislot.sets import Runs, capacities, cover_of
+from itcp_opt.minislot.sets import Runs, capacities, cover_of, finishing_time
 from itcp_opt.minislot.table import Medium
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.fill import fill_nodes
 from itcp_opt.scheduling.problem import Answer, Problem

@@ -15,13 +15,12 @@ from itcp_opt.core.frozen import Ints, ints, weight_of
 from itcp_opt.core.plan import FrameNeed
 from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS
 from itcp_opt.minislot.pairs import ends_of, exclusive, need_a_null, node_minislots
-from itcp_opt.minislot.sets import Cover, LinkSet
+from itcp_opt.minislot.sets import Cover, LinkSet, finishing_time
 from itcp_opt.minislot.slot import Minislot
 from itcp_opt.minislot.table import is_adaptive
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.adapter import finishing_time
 from itcp_opt.scheduling.turns import Turns, groups_of, heaviest_first, one_by_one
 from itcp_opt.search.feasibility import FeasibilityTest, Verdict, efforts
 from itcp_opt.search.levels import narrow

@@ -6,23 +6,107 @@ every set that the whole-number rule admits, so a search that finds nothing is s
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.frozen import Bits, Floats, Ints, ints
 from itcp_opt.core.network import Pair
 from itcp_opt.core.plan import Entry
+from itcp_opt.core.propagation import ROUNDING, TOLERANCE
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.compiled import inner, kernel
-from itcp_opt.verify.entries import levels_of, steps_of
 from itcp_opt.verify.heaviest.nulls import Nulls, add_pair, begin_link, room_for
-from itcp_opt.verify.heaviest.options import Modes, OptionTable, modes_of, options_of
-from itcp_opt.verify.minislot import Rules
+from itcp_opt.verify.minislot import Rules, conflicting_places, levels_of, steps_of
 
+Named: TypeAlias = list[tuple[Pair, float]]  #: by mode, its link and its backoff
+
+_NEARLY = 1 - ROUNDING / TOLERANCE / 2  # the rule rounds each interferer up by more than is left
 _NONE_HEAVIER, _PAUSED = 0, -1
 _UNKNOWN = 2**61  # as a bound
 _WORK = 3_000_000  # options that one call may look at
+
+
+class Modes(NamedTuple):
+    """A *mode* is a link at one power. These tables hold within one channel."""
+
+    weight: Ints
+    position: Ints  #: of its link in the list
+    ends: Ints  #: [mode, 0] is its transmitter and [mode, 1] its receiver
+    spare: Ints  #: [mode, end]: the nulls that it can form
+    tolerated: Floats  #: [mode, level]: negative if it cannot keep that level even alone
+    steps: Ints  #: by level
+    loud: Floats  #: [mode, other]: what the other's receiver hears of it
+    hits: Bits  #: [mode, other]: 1 if the other's receiver needs a null for it
+    apart: Bits  #: [mode, other]: 1 if they cannot share a channel
+    radios: Ints  #: by node
+
+
+class _Options(NamedTuple):
+    """An *option* is a mode on a channel. They are sorted by link, and then by channel."""
+
+    mode: Ints
+    channel: Ints
+    rank: Ints  #: the channel from 0 if all channels are alike, and else 0
+    group: Ints  #: at most one option of a group is in a set
+
+
+def modes_of(rules: Rules, weights: Mapping[Pair, int]) -> tuple[Named, Modes]:
+    """For weighted links, each (transmitter, receiver), in the order in which they are given."""
+    powers, order = rules.powers, list(weights)
+    named = [(link, db) for link in order for db in (powers.radio.backoffs if powers else [0])]
+    links = [link for link, _ in named]
+    loud, tolerated = np.zeros((len(links), len(links))), np.ones((len(links), 1))
+    if powers:
+        signal, loud = powers.milliwatts(links, [backoff for _, backoff in named])
+        tolerated = powers.tolerated(signal).T * _NEARLY
+
+    number = {node: i for i, node in enumerate(dict.fromkeys(n for link in order for n in link))}
+    ends = ints([(number[tx], number[rx]) for tx, rx in links])
+    near = np.zeros((len(number), len(number)), bool)
+    for tx, rx in rules.interfering(number, set(number)):
+        near[number[tx], number[rx]] = True
+    spare = ints([min(rules.dofs(node) - 1, len(number)) for node in number])[ends]
+    hits = near[np.ix_(ends[:, 0], ends[:, 1])]
+    apart = (hits & (spare[:, :1] + spare[:, 1] == 0)) | (loud > tolerated[:, 0])
+    for one in ends.T:
+        apart |= (one[:, None] == ends[:, 0]) | (one[:, None] == ends[:, 1])
+    apart[conflicting_places(rules, links)] = True
+    return named, Modes(
+        weight=ints([weights[link] for link in links]),
+        position=ints(np.arange(len(links)) // (len(links) // len(order))),
+        ends=ends,
+        spare=ints(spare),
+        tolerated=np.ascontiguousarray(tolerated),
+        steps=ints(powers.steps if powers else [1]),
+        loud=np.ascontiguousarray(loud),
+        hits=np.ascontiguousarray(hits, np.uint8),
+        apart=np.ascontiguousarray(apart | apart.T, np.uint8),
+        radios=ints([rules.radios(node) for node in number]),
+    )
+
+
+def options_of(rules: Rules, named: Named, modes: Modes) -> _Options:
+    """The modes that work alone, on each channel that their links may use."""
+    every = range(1, rules.channels + 1)
+    rows = [
+        (modes.position[mode], channel, mode)
+        for mode, (link, _) in enumerate(named)
+        for channel in ([rules.pinned[link]] if link in rules.pinned else every)
+        if modes.tolerated[mode, 0] > 0
+    ]
+    _, channel, mode = ints(sorted(rows)).T
+    alike = not any(link in rules.pinned for link, _ in named)
+
+    # Each option joins the first group all of whose members exclude it.
+    group, ends = np.zeros_like(mode), modes.ends[mode]
+    for i in range(1, len(mode)):
+        excluded = (modes.apart[mode[i], mode[:i]] > 0) & (channel[:i] == channel[i])
+        for node in ends[i]:
+            if modes.radios[node] == 1:
+                excluded |= (ends[:i] == node).any(axis=1)
+        group[i] = np.bincount(group[:i][~excluded], minlength=group[:i].max() + 2).argmin()
+    return _Options(ints(mode), ints(channel), ints((channel - 1) * alike), ints(group))
 
 
 class _Search(NamedTuple):
@@ -71,7 +155,7 @@ def heavier_set(
     return [link[::-1] if downward else link for link in links], int(search.best_from[0])
 
 
-def _new_search(modes: Modes, options: OptionTable) -> _Search:
+def _new_search(modes: Modes, options: _Options) -> _Search:
     links, groups = modes.position[-1] + 1, options.group.max() + 1
     depths = min(groups, modes.radios.sum() // 2) + 2
     by_depth = np.zeros((5, depths), np.int64)
@@ -99,7 +183,7 @@ def _worth(modes: Modes, mode: int, heard: float) -> int:
 
 
 @inner
-def _has_nulls(modes: Modes, options: OptionTable, s: _Search, depth: int) -> bool:
+def _has_nulls(modes: Modes, options: _Options, s: _Search, depth: int) -> bool:
     """Whether nulls can be found for the option picked at `depth`, beside the earlier ones."""
     new = s.picked[depth]
     for end in range(2 * depth + 2):
@@ -116,7 +200,7 @@ def _has_nulls(modes: Modes, options: OptionTable, s: _Search, depth: int) -> bo
 
 
 @inner
-def _descend(modes: Modes, options: OptionTable, s: _Search, depth: int, heard: float) -> None:
+def _descend(modes: Modes, options: _Options, s: _Search, depth: int, heard: float) -> None:
     """Count the option picked at `depth` into the set: its radios, its noise and its weight."""
     new, mode = s.picked[depth], options.mode[s.picked[depth]]
     s.used[modes.ends[mode, 0]] += 1
@@ -132,9 +216,7 @@ def _descend(modes: Modes, options: OptionTable, s: _Search, depth: int, heard: 
 
 
 @inner
-def _drowns_another(
-    modes: Modes, options: OptionTable, s: _Search, depth: int, option: int
-) -> bool:
+def _drowns_another(modes: Modes, options: _Options, s: _Search, depth: int, option: int) -> bool:
     for d in range(depth):
         old = options.mode[s.picked[d]]
         heard = s.heard[depth, d] + modes.loud[options.mode[option], old]
@@ -145,7 +227,7 @@ def _drowns_another(
 
 
 @inner
-def _list_options(modes: Modes, options: OptionTable, s: _Search, depth: int, best: int) -> None:
+def _list_options(modes: Modes, options: _Options, s: _Search, depth: int, best: int) -> None:
     """Those of the depth above that can still follow, and what they can add."""
     newest, count = s.picked[depth - 1], 0
     for i in range(s.next[depth - 1], s.end[depth - 1]):
@@ -177,7 +259,7 @@ def _list_options(modes: Modes, options: OptionTable, s: _Search, depth: int, be
 
 
 @inner
-def _begin(modes: Modes, options: OptionTable, s: _Search, first: int) -> None:
+def _begin(modes: Modes, options: _Options, s: _Search, first: int) -> None:
     """List the options of the links from position `first` on."""
     s.next[0] = s.end[0] = 0
     for option in range(len(options.mode)):
@@ -191,7 +273,7 @@ _OPTIONS = options_of(Rules.of_pairs([], 1), _NAMED, _MODES)
 
 
 @kernel(_MODES, _OPTIONS, _new_search(_MODES, _OPTIONS), 0)
-def _continue(modes: Modes, options: OptionTable, s: _Search, most: int) -> int:
+def _continue(modes: Modes, options: _Options, s: _Search, most: int) -> int:
     """Search on. Returns the size of a set that is heavier than `most`, if it finds one."""
     depth, first, best, work = s.at[0], s.at[1], s.at[2], 0
     while work < _WORK:

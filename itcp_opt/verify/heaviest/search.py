@@ -8,7 +8,6 @@ import numpy as np
 from itcp_opt.core.network import Pair
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.verify.heaviest import by_conflict, by_link, by_receiver
-from itcp_opt.verify.heaviest.options import modes_of
 from itcp_opt.verify.minislot import Rules
 
 _MOST_LINKS, _MOST_WEIGHT = 5000, 2**61
@@ -74,7 +73,7 @@ def _on_one_channel(
     radio = rules.powers.radio if rules.powers else None
     if not radio and (size := len(weights)) > _FEW_LINKS:
         sent = {link[::-1] if downward else link: weight for link, weight in weights.items()}
-        modes = modes_of(rules, sent)[1]
+        modes = by_link.modes_of(rules, sent)[1]
         rivals = np.count_nonzero(modes.apart) / size - 1
         if rivals <= min(size / 2, _FEW_RIVALS) and not (modes.hits > modes.apart).any():
             least = most if most < sum(weights.values()) else 0  # else its heaviest is wanted
@@ -82,9 +81,8 @@ def _on_one_channel(
     if radio and (len(radio.thresholds) > 1 or len(radio.backoffs) > 1):
         return by_link.heavier_set(rules, weights, most, deadline, downward)
     if radio and most < sum(weights.values()):  # nulls alone allow more sets, and are quicker
-        found = by_receiver.heavier_set(
-            replace(rules, powers=None), weights, most, deadline, downward
-        )
+        nulls_alone = replace(rules, powers=None)
+        found = by_receiver.heavier_set(nulls_alone, weights, most, deadline, downward)
         if not found[0]:
             return found
     return by_receiver.heavier_set(rules, weights, most, deadline, downward)
