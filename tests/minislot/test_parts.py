@@ -77,7 +77,7 @@ def test_every_order_and_every_split_gives_a_true_bound_with_every_feature(monke
 
         monkeypatch.setattr(exact, "SEARCH_WORK", draws.choice([0, 100, 400, 2000]))
         floor = draws.choice([0, best - 1, best])
-        found = exact.heavier_than(slot, weights, floor, 1, Options().start())
+        found = exact.heavier_than(slot, weights, floor, 1, Options().start(), duals=seed % 3 > 0)
         assert found.most >= best and (not found.finished or found.most == best), seed
         assert all(fits(slot, links) for links in found.sets), seed
         assert all(weight > floor for weight in weights_of(slot, found.sets, weights)), seed

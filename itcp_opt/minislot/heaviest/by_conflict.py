@@ -13,7 +13,7 @@ import numpy as np
 
 from itcp_opt.core.frozen import Bits, Ints, ints
 from itcp_opt.minislot.heaviest.search import FINISHED, FOUND, PAUSED, UNSOLVED, Search
-from itcp_opt.minislot.pairs import Pairs, exclusive, need_a_null
+from itcp_opt.minislot.pairs import Pairs, ends_of, exclusive
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.slot import Minislot
 from itcp_opt.minislot.table import Table
@@ -50,12 +50,11 @@ class _Path(NamedTuple):
 
 def sparse_conflicts(table: Table, transmissions: Ints) -> Pairs | None:
     """Their conflict graph, if they are on one channel, and it is the whole rule and sparse."""
-    if len(table.sinr.gain) or len(np.unique(table.channel[transmissions])) > 1:
+    has_nulls = any(table.spare[nodes].any() for nodes in ends_of(table, transmissions))
+    if has_nulls or len(table.sinr.gain) or len(np.unique(table.channel[transmissions])) != 1:
         return None
     apart, size = exclusive(table, transmissions), len(transmissions)
-    mended_by_nulls = need_a_null(table, transmissions) & ~apart & ~np.eye(size, dtype=bool)
-    is_sparse = apart.sum() <= size * min(size // 2, _MOST_NEIGHBOURS)
-    return apart if is_sparse and not mended_by_nulls.any() else None
+    return apart if apart.sum() <= size * min(size // 2, _MOST_NEIGHBOURS) else None
 
 
 class ByConflict(Search):

@@ -121,8 +121,8 @@ class _Pricer:
         """Parts that hold all of these links, and that weigh as little as `effort` can show."""
         table, budget = self.slot.table, SEARCH_WORK * effort if len(links) > 1 else math.inf
         usual = heaviest_first(table, links, self.weights)
-        with suppress(OverBudget):
-            return [self._whole(usual, floor, budget * _TRIAL, reducing=False)]
+        with suppress(OverBudget):  # for an LP, the dolls give more columns and a lower bound
+            return [self._whole(usual, floor, budget * _TRIAL, reducing=not self.duals)]
         row, breaks = _sweep(table, links, self.weights)
         if len(breaks):
             return self._split(row, breaks[abs(breaks - len(row) / 2).argmin()], floor, effort)
