@@ -20,7 +20,7 @@ from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.runs.recording import Recorder, load_run
 from itcp_opt.harness.runs.records import NO_METHOD, Methods, Run
 from itcp_opt.harness.runs.scores import score
-from itcp_opt.harness.small_networks import SmallNetwork, drawn, smaller, varied
+from itcp_opt.harness.small_networks import SmallNetwork, coarse_cuts, drawn, smaller, varied
 from itcp_opt.planning import methods as table
 from itcp_opt.planning.methods import GIVEN, SCHEDULERS, TREES, method_of
 from itcp_opt.runtime import budget, progress
@@ -153,6 +153,8 @@ def hunt(
     kinds = [kind for kind in KINDS if goal in (kind, "any")]
     recorder = load_run(Run(methods, "uplink", options.time_limit))
     name = str(methods) if tree else methods.scheduler.name
+    if router.builds and not methods.scheduler.builds:
+        name = router.name
 
     with interruptible():
         settings = options.start()
@@ -176,7 +178,11 @@ def hunt(
         found: dict[SmallNetwork, Counterexample] = {}
         for kind in filter(worst.__contains__, kinds):
             progress.report("Shrinking")
-            small, example, _ = _shrunk(worst[kind], kind, attempt)
+            trial = worst[kind]
+            for cut in coarse_cuts(trial.small) if methods.has_users_model else ():
+                if (less := attempt(cut(trial.small))).severity(kind) >= trial.severity(kind):
+                    trial = less
+            small, example, _ = _shrunk(trial, kind, attempt)
             assert example
             network = replace(example.network, name=f"{name}-{kind}")
             minimal = not settings.deadline.expired

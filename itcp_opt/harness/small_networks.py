@@ -1,8 +1,9 @@
 """Small networks that are easy to draw, vary and cut down, for `hunt`."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -105,6 +106,23 @@ def smaller(small: SmallNetwork) -> Iterator[SmallNetwork]:
         yield replace(small, interference=small.interference - {pair})
     for pair in sorted(small.spare):
         yield replace(small, spare=small.spare - {pair})
+
+
+def coarse_cuts(small: SmallNetwork) -> Iterator[Callable[[SmallNetwork], SmallNetwork]]:
+    """Cuts to try once each, before the many of `smaller`, where every trial runs a solver."""
+    light = FrozenDict({station: min(demand, 1) for station, demand in small.demand.items()})
+    for t in range(1, 2 * len(small.parent) + 1):
+        yield partial(_shortened, light, t)
+    yield from (partial(_without, gone=node) for node in list(small.parent)[1:])
+    yield from (partial(_apart, pair) for pair in sorted(small.interference))
+
+
+def _shortened(demand: FrozenDict[int, int], minislots: int, small: SmallNetwork) -> SmallNetwork:
+    return replace(small, demand=demand, minislots=min(minislots, small.minislots))
+
+
+def _apart(pair: tuple[int, int], small: SmallNetwork) -> SmallNetwork:
+    return replace(small, interference=small.interference - {pair}, spare=small.spare - {pair})
 
 
 def _with_demand(small: SmallNetwork, station: int, demand: int) -> SmallNetwork:
