@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple, TypeAlias, get_args
 
 from itcp_opt.core.plan import Scope, status_within
@@ -33,16 +34,9 @@ class Failure(NamedTuple):
 
 
 class _Claim(NamedTuple):
-    """A method's checked value and its bound; either may be missing."""
+    """The optimum lies between a method's checked value and a bound; either may be missing."""
 
     method: object
-    value: Number | None
-    bound: Number | None
-
-
-class _Best(NamedTuple):
-    """The optimum lies between the best value and the best bound of all the methods."""
-
     value: Number | None
     bound: Number | None
 
@@ -98,19 +92,19 @@ def _judge_schedules(records: list[Record]) -> _Judged:
     nearly = any(record.is_approximate for record in records)
     scored = []
     for record in records:
-        own = on_tree.get(record.tree.tree_digest, _Best(None, None))
+        own = on_tree.get(record.tree.tree_digest, _Claim("", None, None))
         if record.value is not None and record.tree.tree_digest is None:  # its traffic splits
             own = in_scope[SCOPES[-1]]
         above = in_scope[_narrowest_scope(record)].bound
         if above is not None and own.bound is not None:
-            own = _Best(own.value, min(own.bound, above))
-        optima: dict[Scope, _Best] = {"tree": own}
+            own = own._replace(bound=min(own.bound, above))
+        optima: dict[Scope, _Claim] = {"tree": own}
         optima |= {scope: best for scope, best in in_scope.items() if best.bound is not None}
         if record.has_no_value:  # it has lost only where another method has one
             optima = {scope: best for scope, best in optima.items() if best.value is not None}
             if record.methods.exact and record.methods.tree.scope in optima:
                 messages.append(f"{record.methods} claims that no plan has a value, but one has")
-        gaps = {scope: _gap(record.value, best, nearly) for scope, best in optima.items()}
+        gaps = {scope: _gap(record.value, b.value, b.bound, nearly) for scope, b in optima.items()}
         zero = frozenset(scope for scope, best in optima.items() if best.bound == 0 and not own_aim)
         scored.append(_scored(record, gaps, zero, optima.get(record.methods.tree.scope, own).value))
     return messages, scored
@@ -152,12 +146,12 @@ def _narrowest_scope(record: Record) -> Scope:
 
 
 @lru_cache(maxsize=65536)  # ratios are small fractions, so the same few recur
-def _gap(value: Fraction | None, best: _Best, nearly: bool) -> GapRange:
+def _gap(value: Fraction | None, best: Number | None, top: Number | None, nearly: bool) -> GapRange:
     """A tree with detours can beat every fewest-hop tree; it has then lost nothing."""
     if value is None:
         return _ALL_LOST
-    known = Fraction(value if best.value is None else max(value, best.value))
-    bound = Fraction(known if best.bound is None else max(known, best.bound))
+    known = Fraction(value if best is None else max(value, best))
+    bound = Fraction(known if top is None else max(known, top))
     if status_within(value, bound, nearly=nearly) == "optimal":
         return _NONE_LOST
     least, proved = gap(value, known), status_within(known, bound, nearly=nearly) == "optimal"
@@ -203,12 +197,13 @@ def _judge_dofs(records: list[Record]) -> _Judged:
 _JUDGES = {"schedule": _judge_schedules, "itcp": _judge_trees, "dof": _judge_dofs}
 
 
-def _best_of(claims: Sequence[_Claim], *, itcp: bool = False) -> _Best:
-    better, tighter = (min, max) if itcp else (max, min)  # only the ITCP minimises
-    return _Best(
-        better((claim.value for claim in claims if claim.value is not None), default=None),
-        tighter((claim.bound for claim in claims if claim.bound is not None), default=None),
-    )
+def _best_of(claims: Sequence[_Claim], *, itcp: bool = False) -> _Claim:
+    """The method with the best value, and the tightest bound of all. Only the ITCP minimises."""
+    better, tighter = (min, max) if itcp else (max, min)
+    bound = tighter((claim.bound for claim in claims if claim.bound is not None), default=None)
+    valued = (claim for claim in claims if claim.value is not None)
+    best = better(valued, key=attrgetter("value"), default=_Claim("", None, None))
+    return _Claim(best.method, best.value, bound)
 
 
 def _contradictions(
@@ -218,9 +213,9 @@ def _contradictions(
 
     This covers two exact methods with different optima, and a heuristic that beats an optimum.
     """
-    if (best := _best_of(claims, itcp=itcp).value) is None:
+    winner, best, _ = _best_of(claims, itcp=itcp)
+    if best is None:
         return []
-    winner = next(claim.method for claim in claims if claim.value == best)
     winner = f"on the ITCP, {winner}" if itcp else winner
     slack, shown = (PRECISION * abs(Fraction(best)), float) if in_floats else (0, str)
     return [
@@ -276,15 +271,11 @@ def _finished(record: Record) -> bool:
 
 def _with_shared_lp_gaps(records: list[Record]) -> list[Record]:
     """An LP gap belongs to the model: a solver that had no time for it gets another's."""
-    known = {_model(one.methods): one.lp_gap for one in records if one.lp_gap is not None}
-    if not known:
-        return records
-    return [replace(one, lp_gap=known.get(_model(one.methods))) for one in records]
 
+    def model(methods: Methods) -> tuple[object, ...]:
+        chose_tree = methods.scheduler.name and methods.exact_tree and methods.tree.kind == "ilp"
+        parameters = str([methods.options.tree, methods.options.scheduler])
+        return methods.tree, methods.scheduler, parameters, methods.solver if chose_tree else None
 
-def _model(methods: Methods) -> tuple[object, ...]:
-    """Equal for the runs on one network that build the same model."""
-    solver_chose_tree = methods.scheduler.name and methods.exact_tree and methods.tree.kind == "ilp"
-    parameters = str([methods.options.tree, methods.options.scheduler])
-    solver = methods.solver if solver_chose_tree else None
-    return methods.tree, methods.scheduler, parameters, solver
+    known = {model(one.methods): one.lp_gap for one in records if one.lp_gap is not None}
+    return [replace(r, lp_gap=known.get(model(r.methods))) for r in records] if known else records

@@ -12,7 +12,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from decimal import Decimal
 from functools import cache, lru_cache, partial
@@ -77,15 +77,15 @@ def _loaded(job: Job) -> Callable[[Network], Record]:
         )
     never_run_uncompiled()
     compile_every_kernel()
-    if job.metric:
-        return partial(_attempt, run, partial(_measure, run, *job.metric))
+    if metric := job.metric:
+        return partial(_attempt, run, lambda network, _: _measure(run, *metric, network))
     recorder = load_run(run)
     if run.methods.solver:
         from itcp_opt.solvers.ilp_process import ready_process
 
         with suppress(InputError):  # the run will say what is wrong
             ready_process(_options(run).solver)
-    return partial(_logged, recorder, job)
+    return partial(_attempt, run, partial(_record, recorder, job))
 
 
 @cache
@@ -98,20 +98,25 @@ def _loaded_version(functions: tuple[str, ...], folders: tuple[str, ...]) -> str
     return version
 
 
-def _attempt(run: Run, work: Callable[[Network], Record], network: Network) -> Record:
-    started = clock.now()
-    stop: Stop
-    with collected_notices() as notices:
+def _attempt(run: Run, work: Callable[[Network, Path | None], Record], network: Network) -> Record:
+    started, log = clock.now(), None
+    with collected_notices() as notices, ExitStack() as stack:
+        if run.keep_log:
+            folder = tempfile.TemporaryDirectory(prefix="itcp-opt-", ignore_cleanup_errors=True)
+            (log := Path(stack.enter_context(folder), "log")).touch()
         try:
-            return replace(work(network), notices=tuple(notices))
-        except MemoryError:
-            stop, reason = "memory", "the system refused it more memory"
-        except InputError as error:
-            stop, reason = "skipped" if isinstance(error, Unsuitable) else "error", str(error)
+            record = work(network, log)
         except Exception as error:
-            stop, reason = "error", f"{type(error).__name__}: {error}"
-    seconds = clock.now() - started
-    return Record(run, "unknown", stop, reason, solve_time=seconds, notices=tuple(notices))
+            record = Record(run, "unknown", *_stop(error), solve_time=clock.now() - started)
+        return replace(record, notices=tuple(notices), log=log.read_bytes() if log else None)
+
+
+def _stop(error: Exception) -> tuple[Stop, str]:
+    if isinstance(error, MemoryError):
+        return "memory", "the system refused it more memory"
+    if isinstance(error, InputError):
+        return "skipped" if isinstance(error, Unsuitable) else "error", str(error)
+    return "error", f"{type(error).__name__}: {error}"
 
 
 def _measure(run: Run, name: str, plan: Plan, network: Network) -> Record:
@@ -132,16 +137,7 @@ def _options(run: Run, log: Path | None = None) -> Options:
     return Options(run.time_limit, run.method_seed, checked_gap(given.gap), choice)
 
 
-def _logged(recorder: Recorder, job: Job, network: Network) -> Record:
-    if not job.run.keep_log:
-        return _attempt(job.run, partial(_record, recorder, job, None), network)
-    with tempfile.TemporaryDirectory(prefix="itcp-opt-", ignore_cleanup_errors=True) as folder:
-        (log := Path(folder, "log")).touch()
-        record = _attempt(job.run, partial(_record, recorder, job, log), network)
-        return replace(record, log=log.read_bytes())
-
-
-def _record(recorder: Recorder, job: Job, log: Path | None, network: Network) -> Record:
+def _record(recorder: Recorder, job: Job, network: Network, log: Path | None) -> Record:
     """Run it, or say in a study's own terms why its method does not apply."""
     run, methods = job.run, job.run.methods
     if methods.scheduler.problem == "special" and not (network.radio or is_special_case(network)):

@@ -5,10 +5,10 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.formats.text.files import blaming, read_bytes, too_deep
@@ -33,8 +33,7 @@ _OTHER_WORDS |= {"networks": "files", "methods": "schedulers", "timeout": "time_
 _OTHER_WORDS |= {"library": "instances", "tags": "instances"}
 
 
-@dataclass(frozen=True)
-class Study:
+class Study(NamedTuple):
     """A checked study. Its network files and the user's modules are looked for in `folder`."""
 
     name: str
