@@ -301,6 +301,8 @@ def setting(key: str, value: Any) -> tuple[Any, ...]:
     def check(one: Any) -> Any:
         if key == "radios":  # it is held against the channels when the network is made
             return limits.whole(one, "a number of radios", 1, limits.CHANNELS)
+        if key == "centre":
+            return _truth(one)
         if key == "gateways":
             return limits.whole(one, "a number of gateways", 1, limits.NODES)
         generate(1, **{key: one})

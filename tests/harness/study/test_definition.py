@@ -44,6 +44,8 @@ def grid(source, **overrides):
         ("nodes = 5\nminislots = [8, 1.5]", "minislots must be a whole number"),
         ("nodes = 5\nuplink_demand = 5", "uplink_demand must be two numbers"),
         ('nodes = 5\npairs = ["joint", "exact"]', 'Write pairs = [["joint", "exact"]]'),
+        ('nodes = 5\ncentre = "false"', 'centre: write true or false, not "false"'),
+        ("nodes = 5\norder = 1", "order: write true or false"),
         ("nodes = 5\nname = 7", "name must be some text"),
         ("nodes = [5, 6]\nseeds = 1000000", "too many runs"),
         ("nodes = 5\nschedulers = [greedy]", "not valid TOML: Invalid value (at line 2"),
