@@ -17,25 +17,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from itcp_opt.core.errors import InputError
-from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.frozen import Ints
 from itcp_opt.core.result import Number
 from itcp_opt.core.trace import Point
 from itcp_opt.minislot.sets import Cover, LinkSet, capacities
+from itcp_opt.models.joint import parents_at
 from itcp_opt.models.special import busy_row
-from itcp_opt.models.traffic import allocation_at
+from itcp_opt.models.traffic import allocation_at, by_node
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.search.capacity import Capacity, Link
+from itcp_opt.search.capacity import Capacity
 from itcp_opt.search.feasibility import PACKING, efforts
 from itcp_opt.search.horizon import PRICING, Horizon, dive_to_a_tree
 from itcp_opt.search.master import NewLp
 from itcp_opt.search.target import Target
 from itcp_opt.solvers.arrays import TOLERANCE
+from itcp_opt.solvers.ilp import graced
 from itcp_opt.solvers.lp import FramedLp
 from itcp_opt.solvers.model import Families, Row, Values
-from itcp_opt.solvers.optimise import Backend, Solve
+from itcp_opt.solvers.optimise import Backend
 from itcp_opt.solvers.solved import Reply, Solved, as_one
 
 _SOLVES = 12  # of the model on one tree, for each unit of effort, before it is given room
@@ -50,7 +52,7 @@ _BY_LINK = ("load", "traffic", "parent", "flow", "steps", "depth")  # families
 
 
 class Decomposition(NamedTuple):
-    """What a capacity formulation is solved with. It stands in for the model's backend."""
+    """What a capacity formulation is solved with."""
 
     capacity: Capacity
     #: From a value, how far its bound may lie beyond it. By default that is the gap's to say.
@@ -58,74 +60,27 @@ class Decomposition(NamedTuple):
     keeps_start: bool = False  #: the link sets of the start are the only ones allowed
     only_tree: Ints | None = None  #: of all the routes' trees; the bound is still for all
 
-    def around(self, backend: Backend) -> Solve:
-        """The backend's `solve`, but over the points whose loads truly fit."""
-        return partial(self._solve, backend, _Done(set(), {}))
-
-    def _solve(
-        self,
-        backend: Backend,
-        done: "_Done",
-        settings: Settings,
-        start: Values | None = None,
-        at_least: Fraction | None = None,
-    ) -> Solved:
-        if settings.solver.has_own_limit:
-            settings = replace(settings, deadline=Deadline.after(settings.solver.time_limit))
-            settings = settings.with_solver(replace(settings.solver, time_limit=math.inf))
-        search = _Search(self, backend, done, at_least, settings)
-        with suppress(Unfinished):
-            if start is not None:
-                search.begin_with(start, self.only_tree, settings)
-            if self.keeps_start:
-                search.end_at_start(settings)
-            elif self.capacity.routes.scope == "tree":
-                search.on_tree(search.tree_at({}), efforts(), settings)
-            elif self.only_tree is not None:
-                search.bound_by_lp(settings)
-                search.on_tree(self.capacity.on_tree(self.only_tree), [1, 2], settings)
-            else:
-                search.over_trees(settings)
-        return search.result()
-
 
 def point_on_tree(capacity: Capacity, point: Families) -> tuple[Problem, Ints, Ints]:
     """A point's tree, and by station its share and its load."""
-    routes = capacity.routes
-    used = (link for link, value in point["parent"].items() if value) if "parent" in point else None
-    chosen = dict(routes.pairs if used is None else used)
-    tree = capacity.on_tree(ints([chosen.get(node, -1) for node in range(routes.nodes)]))
-    loads = ints([point["load"].get(node, 0) for node in range(routes.nodes)])
+    tree = capacity.on_tree(parents_at(capacity.routes, point))
+    loads = by_node(point["load"], capacity.routes.nodes)
     return tree, allocation_at(tree, point, loads), loads
 
 
-class _Done(NamedTuple):
-    """What the LPs have given, which the probes for a minimum ratio need not ask for again."""
+class Benders:
+    """It stands in for a model's backend, and solves over the points whose loads truly fit."""
 
-    relaxed: set[bytes]  #: the trees that have their row
-    dived: dict[int, Ints]  #: by effort, the tree
-
-
-class _Search:
-    """One solve: the best point so far whose loads fit, and the best bound."""
-
-    def __init__(
-        self,
-        how: Decomposition,
-        backend: Backend,
-        done: _Done,
-        at_least: Fraction | None,
-        settings: Settings,
-    ) -> None:
-        self._done = done
+    def __init__(self, how: Decomposition, backend: Backend) -> None:
         self._how, self._capacity, self._routes = how, how.capacity, how.capacity.routes
-        self._backend, self._built, self._at_least = backend, backend.built, at_least
-        self._gap, self._sign = settings.options.gap, 1 if backend.maximises else -1
-        self._started, self._allowed = clock.now(), settings.deadline.remaining
-        self._best, self._last = Solved(), Solved()
-        self._bound: Number | float | None = None  # infinite if there is no solution
-        self._seen: list[Point] = []
-        self._replies: list[Reply] = []
+        self._backend, self._built = backend, backend.built
+        self._sign = 1 if backend.maximises else -1
+        self._no_solution = -self._sign * math.inf  # as a bound
+        # What the LPs have given, which the probes for a minimum ratio need not ask for again:
+        self._relaxed: set[bytes] = set()  # the trees that have their row
+        self._dived: dict[int, Ints] = {}  # by effort, the tree
+        # The LP over the routes begins with this, before its program has chosen shares.
+        self._all_demand = Target.of_needs(self._routes.graph.demand[self._routes.direction])
         families, handle = self._built.families, self._built.handle
         self._parent = {link: handle(x) for link, x in families.get("parent", {}).items()}
         steps = families.get("steps") or {
@@ -135,37 +90,64 @@ class _Search:
         }
         self._steps = {link: handle(variable) for link, variable in steps.items()}
 
-    def tree_at(self, point: Values) -> Problem:
-        return point_on_tree(self._capacity, self._built.families_at(point))[0]
+    def solve(self, settings: Settings, start: Values | None, at_least: Fraction | None) -> Solved:
+        """The best point whose loads fit, and the best bound."""
+        if settings.solver.has_own_limit:
+            settings = replace(settings, deadline=Deadline.after(settings.solver.time_limit))
+            settings = settings.with_solver(replace(settings.solver, time_limit=math.inf))
+        self._at_least, self._gap = at_least, settings.options.gap
+        self._started, allowed = clock.now(), settings.deadline.remaining
+        self._best, self._last = Solved(), Solved()
+        self._bound: Number | float | None = None
+        self._seen, self._replies = list[Point](), list[Reply]()
+        with suppress(Unfinished):
+            self._search(start, settings)
 
-    def begin_with(self, start: Values, only_tree: Ints | None, settings: Settings) -> None:
-        """The best point within the link sets of a start. It is worth a moment past the limit."""
-        tree, _, loads = point_on_tree(self._capacity, self._built.families_at(start))
-        allowed = only_tree is None or (only_tree == tree.parent).all()
-        if allowed and (cover := self._capacity.cover_for(tree, loads)) is not None:
-            graced = Deadline.after(max(settings.deadline.remaining, budget.SOLVER_GRACE))
-            self._within(tree, cover, replace(settings, deadline=graced))
+        best, bound = self._best, self._bound
+        infeasible = best.point is None and bound == self._no_solution
+        if best.objective is not None and bound is not None:  # a row may be kept within tolerance
+            bound = self._sign * max(self._sign * bound, self._sign * best.objective)
+        bound = None if infeasible or bound is None else Fraction(bound)
+        bound = int(bound) if bound is not None and bound.denominator == 1 else bound
+        solved = replace(best, bound=bound, infeasible=infeasible, evidence=self._last.evidence)
+        seconds = clock.now() - self._started
+        reply = as_one(self._replies, solved, self._seen, seconds, self._backend.maximises)
+        return replace(solved, reply=reply._replace(allowed=allowed))
 
-    def end_at_start(self, settings: Settings) -> None:
-        """For a heuristic, the model has no solution if it has none within the start."""
-        if self._last.infeasible:
-            self._tighten(-self._sign * math.inf)
+    def _search(self, start: Values | None, settings: Settings) -> None:
+        only_tree = self._how.only_tree
+        if start is not None:  # the best point within its link sets
+            tree, _, loads = self._at(start)
+            allowed = only_tree is None or (only_tree == tree.parent).all()
+            if allowed and (cover := self._capacity.cover_for(tree, loads)) is not None:
+                self._within(tree, cover, graced(settings))
+        if self._how.keeps_start and self._last.infeasible:
+            self._tighten(self._no_solution)
+        elif self._how.keeps_start:
+            self._bound_by_lp(settings)
+        elif self._routes.scope == "tree":
+            self._on_tree(self._at({})[0], efforts(), settings)
+        elif only_tree is not None:
+            self._bound_by_lp(settings)
+            self._on_tree(self._capacity.on_tree(only_tree), [1, 2], settings)
         else:
-            self.bound_by_lp(settings)
+            self._over_trees(settings)
 
-    def bound_by_lp(self, settings: Settings) -> None:
+    def _at(self, point: Values) -> tuple[Problem, Ints, Ints]:
+        return point_on_tree(self._capacity, self._built.families_at(point))
+
+    def _bound_by_lp(self, settings: Settings) -> None:
         if self._at_least is None:
-            graced = Deadline.after(max(settings.deadline.remaining, budget.SOLVER_GRACE))
-            value = self._backend.relaxation(replace(settings, deadline=graced), self._rows(0))
+            value = self._backend.relaxation(graced(settings), self._rows(0))
             if value is not None:
                 self._tighten(Fraction(value + self._sign * TOLERANCE * max(1, abs(value))))
 
-    def on_tree(self, tree: Problem, rounds: Iterable[int], settings: Settings) -> None:
+    def _on_tree(self, tree: Problem, rounds: Iterable[int], settings: Settings) -> None:
         """Add rows until the best loads on a tree fit. Where that stalls, leave room for a plan."""
         if self._cut(tree, 0, PACKING, 1, settings):
             return
-        if tree.parent.tobytes() not in self._done.relaxed:
-            self._done.relaxed.add(tree.parent.tobytes())
+        if tree.parent.tobytes() not in self._relaxed:
+            self._relaxed.add(tree.parent.tobytes())
             with suppress(Unfinished):
                 relaxing = settings.share(budget.STEP)
                 self._capacity.add_row_for_tree(tree, self._lp_for_loads(tree), relaxing)
@@ -183,19 +165,19 @@ class _Search:
             if self._is_done(self._bound):
                 return
 
-    def over_trees(self, settings: Settings) -> None:
+    def _over_trees(self, settings: Settings) -> None:
         """Dive for a tree, bound all trees by the LP, and then let the solver choose among them."""
         with suppress(Unfinished):
             if self._cut(None, 0, PACKING, 1, settings.share(_FIRST_TREE)):
                 return
-        horizon, dived = Horizon(self._routes, (), self._lp_for_shares()), self._done.dived
+        horizon, dived = Horizon(self._routes, (), self._lp_for_shares()), self._dived
         for effort in efforts():
             is_new = effort not in dived
             with suppress(Unfinished):
                 if is_new:
                     dived[effort] = self._dive(horizon, effort, settings.share(budget.STEP))
                 if tree := self._allowed_near(dived[effort], horizon.known, settings):
-                    self.on_tree(tree, [effort], settings.share(budget.STEP))
+                    self._on_tree(tree, [effort], settings.share(budget.STEP))
             with suppress(Unfinished):
                 if is_new:
                     self._bound_all_trees(horizon, effort, settings.share(budget.BOUNDING))
@@ -205,8 +187,8 @@ class _Search:
                     if self._cut(None, 0, effort, 1, settings.share(budget.STEP)):
                         return
                     if self._last.point is not None:
-                        tree = self.tree_at(self._last.point)
-                        self.on_tree(tree, [effort], settings.share(budget.STEP))
+                        tree = self._at(self._last.point)[0]
+                        self._on_tree(tree, [effort], settings.share(budget.STEP))
 
     def _dive(self, horizon: Horizon, effort: int, settings: Settings) -> Ints:
         """On an LP of its own, which is as wide as may be."""
@@ -223,27 +205,10 @@ class _Search:
             master = horizon.asked(self._all_demand, routes.everything, settings)
             if not self._capacity.add_row_from(master, routes.slot, PRICING * effort):
                 return
-            self.bound_by_lp(settings)
+            self._bound_by_lp(settings)
             horizon.known = list(master.column_of)
             if not horizon.widen():
                 return
-
-    @property
-    def _all_demand(self) -> Target:
-        """What the LP over the routes begins with, before its program has chosen shares."""
-        return Target.of_needs(self._routes.graph.demand[self._routes.direction])
-
-    def result(self) -> Solved:
-        best, seconds = self._best, clock.now() - self._started
-        infeasible = best.point is None and self._bound == -self._sign * math.inf
-        bound = self._bound
-        if best.objective is not None and bound is not None:  # a row may be kept within tolerance
-            bound = self._sign * max(self._sign * bound, self._sign * best.objective)
-        bound = None if infeasible or bound is None else Fraction(bound)
-        bound = int(bound) if bound is not None and bound.denominator == 1 else bound
-        solved = replace(best, bound=bound, infeasible=infeasible, evidence=self._last.evidence)
-        reply = as_one(self._replies, solved, self._seen, seconds, self._sign > 0)
-        return replace(solved, reply=reply._replace(allowed=self._allowed))
 
     def _cut(
         self, tree: Problem | None, room: int, effort: int, solves: int, settings: Settings
@@ -252,12 +217,12 @@ class _Search:
 
         Returns whether that has come to an end: nothing better is left, or the best loads fit.
         """
+        for_tree = [*self._keeping_to(tree), *self._busy_rows(tree, room)] if tree else []
         for _ in range(solves):
             if self._is_done(self._bound):
                 return True
-            rows = [*self._rows(room), *self._keeping_to(tree), *self._busy_rows(tree, room)]
-            solved = self._ask(rows, settings.share(_ONE_SOLVE))
-            bound = -self._sign * math.inf if solved.infeasible else solved.bound
+            solved = self._ask([*self._rows(room), *for_tree], settings.share(_ONE_SOLVE))
+            bound = self._no_solution if solved.infeasible else solved.bound
             if not room and not (tree and self._parent):
                 self._tighten(bound)
             if solved.infeasible or self._is_done(bound):
@@ -274,7 +239,7 @@ class _Search:
         assert solved.point is not None
         if any(abs(math.remainder(solved.point[x], 1)) > TOLERANCE for x in self._steps.values()):
             raise InputError("capacity rows are for whole loads, so `load` must stay an integer.")
-        tree, shares, loads = point_on_tree(self._capacity, self._built.families_at(solved.point))
+        tree, shares, loads = self._at(solved.point)
         least = np.minimum(loads, tree.loads(shares))
         verdict = self._capacity.test(tree, least, effort, settings)
         if isinstance(verdict, Counter) and (capacities(tree.slot, verdict) < loads).any():
@@ -289,7 +254,7 @@ class _Search:
     def _within(self, tree: Problem, cover: Cover, settings: Settings) -> None:
         """Keep the best point that a cover carries."""
         most = capacities(tree.slot, cover).tolist()
-        rows = [Row({self._steps[link]: 1}, most[link[0]]) for link in self._links_of(tree)]
+        rows = [Row({x: 1}, most[u]) for (u, v), x in self._steps.items() if tree.parents[u] == v]
         self._offer(self._ask([*rows, *self._keeping_to(tree)], settings))
 
     def _allowed_near(
@@ -298,11 +263,10 @@ class _Search:
         """A tree that the user's rows allow, with few parents other than these."""
         terms = {self._parent[link]: -1 for link in enumerate(parent.tolist()) if link[1] >= 0}
         for changes in chain([0], efforts()):
-            solved = self._ask(
-                [*self._rows(0), Row(terms, changes - len(terms))], settings.share(budget.STEP)
-            )
+            near = Row(terms, changes - len(terms))
+            solved = self._ask([*self._rows(0), near], settings.share(budget.STEP))
             if solved.point is not None:
-                return self._capacity.on_tree(self.tree_at(solved.point).parent, known)
+                return self._capacity.on_tree(self._at(solved.point)[0].parent, known)
             if changes >= len(terms) or not solved.infeasible:
                 break
         return None
@@ -333,7 +297,7 @@ class _Search:
     def _is_done(self, bound: Number | float | None) -> bool:
         """Whether the best point is as good as this bound, or near enough."""
         if (value := self._best.objective) is None or bound is None:
-            return bound == -self._sign * math.inf
+            return bound == self._no_solution
         if self._at_least is not None or self._sign * (value - bound) >= 0:
             return True
         return bool(self._sign * float(bound - value) <= self._tolerance)
@@ -363,22 +327,15 @@ class _Search:
             rows += (Row({steps[e]: 1, less[e]: most - n + 1}, most) for e, n in loads.items())
         return rows
 
-    def _busy_rows(self, tree: Problem | None, room: int) -> Iterator[Row]:
+    def _busy_rows(self, tree: Problem, room: int) -> Iterator[Row]:
         """Those of the model, for the shorter subframe."""
-        for node in range(self._routes.nodes) if tree and room else ():
-            assert tree
+        for node in range(self._routes.nodes) if room else ():
             weights, most = busy_row(tree, node)
             terms = {self._steps[i, tree.parents[i]]: weight for i, weight in weights.items()}
             yield Row(terms, most - most * room // max(1, self._capacity.minislots))
 
-    def _keeping_to(self, tree: Problem | None) -> Iterator[Row]:
-        for link in enumerate(tree.parents) if tree else ():
-            if link in self._parent:
-                yield Row({self._parent[link]: -1}, -1)
-
-    def _links_of(self, tree: Problem) -> list[Link]:
-        """Those that take minislots."""
-        return [link for link in enumerate(tree.parents) if link in self._steps]
+    def _keeping_to(self, tree: Problem) -> list[Row]:
+        return [Row({x: -1}, -1) for (u, v), x in self._parent.items() if tree.parents[u] == v]
 
     def _lp_for_loads(self, tree: Problem) -> NewLp:
         """The model's LP on a tree, with a row for the load of each link."""

@@ -17,6 +17,7 @@ from itcp_opt.dof.problem import DofAnswer, DofProblem, Link, Null
 from itcp_opt.dof.result import DofResult, checked, required
 from itcp_opt.minislot.variables import require_buildable
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
+from itcp_opt.models.traffic import Modeller
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.model import BuiltModel, Families, Kind
@@ -70,38 +71,24 @@ def build_cpsat(problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer
     return BuiltModel("cpsat", model, families, read_nulls, parameters=_WITH_LP)
 
 
-def witness_ilp(problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer]:
+def build_witness(kind: Kind, problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer]:
     """Nodes with more interfering pairs among them than nulls."""
-    model = pulp.LpProblem("dof_witness", pulp.LpMaximize)
-    chosen = {node: model.add_variable(f"chosen_{node}", cat="Binary") for node in problem.nodes}
-    inside = {
-        (u, v): model.add_variable(f"inside_{u}_{v}", cat="Binary")
-        for u, v in deadline.each(problem.pairs)
-    }
-    nulls = pulp.lpSum(problem.spare(node) * chosen[node] for node in chosen)
-    model += pulp.lpSum(inside.values()) - nulls
+    own = pulp.LpProblem("dof_witness", pulp.LpMaximize) if kind == "ilp" else cp_model.CpModel()
+    model = Modeller(own)
+    chosen = {node: model.binary(f"chosen_{node}") for node in problem.nodes}
+    inside = {(u, v): model.binary(f"inside_{u}_{v}") for u, v in deadline.each(problem.pairs)}
+    nulls = model.total(problem.spare(node) * chosen[node] for node in chosen)
+    model.maximise(excess := model.total(inside.values()) - nulls)
 
-    model += pulp.lpSum(inside.values()) - nulls >= 1, "overloaded"
+    model.add(excess >= 1, "overloaded")
     for u, v in deadline.each(problem.pairs):
         for end in (u, v):
-            model += inside[u, v] <= chosen[end], f"ends_{u}_{v}_{end}"
-    return BuiltModel("ilp", model, {"chosen": chosen}, read_witness)
+            model.add(inside[u, v] <= chosen[end], f"ends_{u}_{v}_{end}")
 
+    def read(point: Families) -> DofAnswer:
+        return DofAnswer(witness=[node for node in chosen if point["chosen"][node]])
 
-def witness_cpsat(problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer]:
-    """The same in CP-SAT."""
-    model = cp_model.CpModel()
-    chosen = {node: model.new_bool_var(f"chosen_{node}") for node in problem.nodes}
-    inside = {
-        (u, v): model.new_bool_var(f"inside_{u}_{v}") for u, v in deadline.each(problem.pairs)
-    }
-    excess = sum(inside.values()) - sum(problem.spare(node) * chosen[node] for node in chosen)
-    model.maximize(excess)
-
-    model.add(excess >= 1)  # overloaded
-    for pair in deadline.each(problem.pairs):
-        model.add_bool_and([chosen[end] for end in pair]).only_enforce_if(inside[pair])  # ends
-    return BuiltModel("cpsat", model, {"chosen": chosen}, read_witness, parameters=_WITH_LP)
+    return BuiltModel(kind, own, {"chosen": chosen}, read, parameters=_WITH_LP)
 
 
 def _by_node(
@@ -122,11 +109,6 @@ def read_nulls(point: Families) -> DofAnswer:
     return DofAnswer(nulls=[aim for aim, formed in point["null"].items() if formed])
 
 
-def read_witness(point: Families) -> DofAnswer:
-    """The answer at a point of either witness model."""
-    return DofAnswer(witness=[node for node, chosen in point["chosen"].items() if chosen])
-
-
 def spec(kind: Kind, network: Network, problem: DofProblem) -> ModelSpec:
     """The question on a network. Its solution is a `DofResult`."""
     require_buildable(3 * len(problem.pairs), "the DOF model", 'The method "flow"')
@@ -135,7 +117,7 @@ def spec(kind: Kind, network: Network, problem: DofProblem) -> ModelSpec:
     def conclude(solved: Solved, settings: Settings, started: float) -> DofResult | None:
         if solved.answer is None and (solved.changed or solved.status != "infeasible"):
             return None
-        answer = _answer(solved, question, kind, problem, settings)
+        answer = _answer(solved, kind, network, problem, settings)
         return required(checked(network, problem, answer, started), "the model")
 
     def encode(start: object) -> Families:
@@ -144,28 +126,26 @@ def spec(kind: Kind, network: Network, problem: DofProblem) -> ModelSpec:
         nulls = [tuple(index_of(index, node, "start") for node in null) for null in start.nulls]
         return {"active": dict.fromkeys(problem.links, 1), "null": dict.fromkeys(nulls, 1)}
 
-    question = ModelSpec(network, "dof", partial(build, problem), conclude, encode)
-    return question
+    return ModelSpec(network, "dof", partial(build, problem), conclude, encode)
 
 
 def solve(
     kind: Kind, cut: Cut | None, network: Network, problem: DofProblem, settings: Settings
 ) -> DofAnswer:
     """The model as a DOF method."""
-    question = spec(kind, network, problem)
-    return _answer(solve_model(question, cut, settings), question, kind, problem, settings)
+    solved = solve_model(spec(kind, network, problem), cut, settings)
+    return _answer(solved, kind, network, problem, settings)
 
 
 def _answer(
-    solved: Solved, question: ModelSpec, kind: Kind, problem: DofProblem, settings: Settings
+    solved: Solved, kind: Kind, network: Network, problem: DofProblem, settings: Settings
 ) -> DofAnswer:
     """The model's nulls; or if it has no solution, a witness from a second model."""
     answer = solved.answer
     if solved.status == "infeasible" and problem.plain_witness:
         answer = DofAnswer(witness=problem.plain_witness)
     elif solved.status == "infeasible":
-        build = witness_ilp if kind == "ilp" else witness_cpsat
-        second = question._replace(build=partial(build, problem))
+        second = spec(kind, network, problem)._replace(build=partial(build_witness, kind, problem))
         plainly = settings.with_solver(replace(settings.solver, lp_bound=False))
         with suppress(OutOfTime):
             answer = solve_model(second, None, plainly).answer

@@ -16,15 +16,9 @@ from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Plan
 from itcp_opt.core.result import Result
-from itcp_opt.models.benders import Decomposition
+from itcp_opt.models.benders import Benders, Decomposition
 from itcp_opt.runtime import budget, clock
-from itcp_opt.runtime.clock import (
-    DEFAULT_TIME_LIMIT,
-    Deadline,
-    OutOfTime,
-    Unfinished,
-    interruptible,
-)
+from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, Unfinished
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.arrays import TOLERANCE
 from itcp_opt.solvers.choice import (
@@ -36,7 +30,7 @@ from itcp_opt.solvers.choice import (
     without_ilp,
 )
 from itcp_opt.solvers.cpsat import CpSat
-from itcp_opt.solvers.ilp import Ilp
+from itcp_opt.solvers.ilp import Ilp, graced
 from itcp_opt.solvers.model import BuiltModel, Numeral, Values
 from itcp_opt.solvers.optimise import Backend, in_ratios, optimise
 from itcp_opt.solvers.own_model import OwnModel
@@ -45,6 +39,12 @@ from itcp_opt.solvers.user_code import calling_user, function_name
 
 #: A user's function that changes the `Formulation` that it is given.
 Cut: TypeAlias = Callable[[Any], object]
+
+_FOREIGN_MODEL = (
+    "another model has taken the place of the formulation's, and nothing says what its "
+    "solution means. Change the model in place. For a model of your own, write a function "
+    "that returns an itcp_opt.Model, and pass it as build=, or name it ilp=module:function."
+)
 
 
 class ModelSpec(NamedTuple):
@@ -105,7 +105,7 @@ class Formulation:
                 return tuple(map(by_id, key))
             return int(key) if isinstance(key, Numeral) else ids[key]
 
-        families: dict[str, Any] = {built.ratio.name: built.ratio.variable} if built.ratio else {}
+        families = {built.ratio.variable.name: built.ratio.variable} if built.ratio else {}
         for name, family in built.families.items():
             families[name] = FrozenDict({by_id(key): value for key, value in family.items()})
         return FrozenDict(families)
@@ -115,7 +115,7 @@ class Formulation:
 
         None for a CP-SAT model, if the LP has no solution, or if time ran out.
         """
-        with interruptible(), suppress(OutOfTime):
+        with clock.interruptible(), suppress(OutOfTime):
             settings = Options(time_limit).start()
             return self._relaxation(self._backend(settings.deadline), settings)
         return None
@@ -161,7 +161,7 @@ class Formulation:
             choice = without_ilp(choice)
         chosen = Options(time_limit, seed, solver=choice)
         point = None if start is None else values_at(self, start)
-        with interruptible():
+        with clock.interruptible():
             settings, started = chosen.start(), clock.now()
             solved = self._run(settings, point)
             result = self._result(replace(solved, as_is=solved.changed), settings, started)
@@ -186,13 +186,13 @@ class Formulation:
         built = replace(self._built, model=self.model)
         replaced = self.model is not self._built.model
         if not isinstance(self.model, type(self._built.model)):
-            raise _foreign_model()
+            raise InputError(_FOREIGN_MODEL)
         deadline = deadline or Deadline.after(math.inf)
         backend: Backend = (CpSat if self.kind == CPSAT else Ilp)(built, deadline)
         if self._original is None:
             return backend
         if replaced and backend.lost(self._original):
-            raise _foreign_model()
+            raise InputError(_FOREIGN_MODEL)
         if backend.retyped(self._original):  # then a ratio can be any number
             backend.maximises_ratio = False
         return backend
@@ -211,27 +211,27 @@ class Formulation:
         changed = self._differs(backend)
         solver = CPSAT if self.kind == CPSAT else solver_name(settings.solver.ilp)
 
-        relaxing = clock.now()
-        lp_bound = self._lp_bound(backend, settings) if settings.solver.lp_bound else None
-        solving = clock.now()
-        decomposition = self._spec.decomposition
-        solve = decomposition.around(backend) if decomposition else backend.solve
-        try:
-            solved = optimise(backend, solve, settings, start, changed)
-        except OutOfTime:
-            solved, referee = Solved(), None
-        else:
+        relaxing, lp_bound = clock.now(), None
+        if settings.solver.lp_bound:
+            seconds = min(settings.deadline.remaining, settings.options.solver_limit)
+            deadline = Deadline.after(budget.RELAXATION * seconds)
+            lp_bound = self._relaxation(backend, replace(settings, deadline=deadline))
+        solving, decomposition = clock.now(), self._spec.decomposition
+        solve = Benders(decomposition, backend).solve if decomposition else backend.solve
+        claimed, referee = Solved(), None
+        with suppress(OutOfTime):
+            claimed = optimise(backend, solve, settings, start, changed)
             referee = None if changed else self._spec.referee
-        testing = clock.now()
+        testing, solved = clock.now(), claimed.untested()
         if referee:
-            seconds = budget.refereeing(settings.options.solver_limit)
-            try:
-                solved = refereed(solved, referee(Options(seconds).start()))
-            except Unfinished:
-                solved = solved.untested()
-        else:
-            solved = solved.untested()
-        _notices(solved, solver, bool(settings.options.gap and not decomposition))
+            with suppress(Unfinished):
+                solved = refereed(claimed, referee(refereeing(settings)))
+        if isinstance(solved.evidence, BetterPlan):  # a discarded solution has had its notice
+            notice(f"The solver {solver} is wrong: {solved.evidence}.")
+        for setting in solved.reply.ignored:
+            notice(f"The solver {solver} takes no {setting}, so it runs without.")
+        if settings.options.gap and self.direction and not decomposition:
+            notice(f"The solver {solver} takes no gap but by its own option, so it runs without.")
 
         statistics = replace(
             backend.size,
@@ -247,18 +247,13 @@ class Formulation:
         return replace(solved, aside=(solving - relaxing) + (clock.now() - testing))
 
     def _relaxation(self, backend: Backend, settings: Settings) -> float | None:
-        bound = backend.relaxation(settings)
+        bound = None
+        with suppress(OutOfTime):
+            bound = backend.relaxation(settings)
         if isinstance(self._built, OwnModel) and self._has_its_goal(backend):
             converted = self._built.converted(bound)
             return None if converted is None else float(converted)
         return bound
-
-    def _lp_bound(self, backend: Backend, settings: Settings) -> float | None:
-        seconds = min(settings.deadline.remaining, settings.options.solver_limit)
-        deadline = Deadline.after(budget.RELAXATION * seconds)
-        with suppress(OutOfTime):
-            return self._relaxation(backend, replace(settings, deadline=deadline))
-        return None
 
     def _has_its_goal(self, backend: Backend) -> bool:
         return self._original is None or backend.goal == self._original.goal
@@ -330,18 +325,9 @@ def solve_model(
     Raises:
         OutOfTime: the deadline passed before the model was built.
     """
-    if not settings.solver.has_own_limit:
-        return _build_and_solve(spec, cut, settings, start)
-    started = clock.now()
-    solved = _build_and_solve(spec, cut, settings.unhurried(), start)
-    clock.extend_limits(clock.now() - started)  # the run's own limit is for its other steps
-    return solved
-
-
-def _build_and_solve(spec: ModelSpec, cut: Cut | None, settings: Settings, start: object) -> Solved:
-    building = settings.deadline
-    if start is not None:  # it is all but an answer, and worth a moment past the limit
-        building = Deadline.after(max(building.remaining, budget.SOLVER_GRACE))
+    began, has_own_limit = clock.now(), settings.solver.has_own_limit
+    settings = settings.unhurried() if has_own_limit else settings
+    building = (settings if start is None else graced(settings)).deadline
     formulation = Formulation(spec, building, may_change=cut is not None)
     if cut:
         started = clock.now()
@@ -349,7 +335,10 @@ def _build_and_solve(spec: ModelSpec, cut: Cut | None, settings: Settings, start
             cut(formulation)
         formulation._build_time += clock.now() - started
     point = None if start is None else values_at(formulation, start)
-    return formulation._run(settings, point, copying=building)
+    solved = formulation._run(settings, point, copying=building)
+    if has_own_limit:  # the run's own limit is for its other steps
+        clock.extend_limits(clock.now() - began)
+    return solved
 
 
 def require_passed(faults: Sequence[str]) -> None:
@@ -379,18 +368,6 @@ def adopt(formulation: Formulation, values: Mapping[str, float]) -> Result[Any]:
     return formulation._result(solved, settings, started)
 
 
-def _foreign_model() -> InputError:
-    return InputError(
-        "another model has taken the place of the formulation's, and nothing says what its "
-        "solution means. Change the model in place. For a model of your own, write a function "
-        "that returns an itcp_opt.Model, and pass it as build=, or name it ilp=module:function."
-    )
-
-
-def _notices(solved: Solved, solver: str, ignores_gap: bool) -> None:
-    if isinstance(solved.evidence, BetterPlan):  # a discarded solution has had its notice
-        notice(f"The solver {solver} is wrong: {solved.evidence}.")
-    for setting in solved.reply.ignored:
-        notice(f"The solver {solver} takes no {setting}, so it runs without.")
-    if ignores_gap:
-        notice(f"The solver {solver} takes no gap but by its own option, so it runs without.")
+def refereeing(settings: Settings) -> Settings:
+    """For the search that tests a claim, after the solver has had its time."""
+    return Options(budget.refereeing(settings.options.solver_limit)).start()

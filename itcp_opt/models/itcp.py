@@ -1,8 +1,8 @@
 """The ITCP as an ILP and in CP-SAT. See models/itcp.md."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import pulp
 from ortools.sat.python import cp_model
@@ -17,11 +17,9 @@ from itcp_opt.routing.checked_tree import named_tree, parent_array
 from itcp_opt.routing.problem import TreeAnswer, itcp_layers, most_children, settled_parents
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.solvers.model import BuiltModel, Families, Numeral
+from itcp_opt.solvers.model import BuiltModel, Families, Kind, Numeral
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.tree import itcp_faults
-
-Build: TypeAlias = Callable[[Network, Deadline], BuiltModel[TreeAnswer]]
 
 # The bound is a counting argument, which needs the linear relaxation.
 _WITH_LP = {"linearization_level": 2}
@@ -75,7 +73,7 @@ def read_tree(network: Network, point: Families) -> TreeAnswer:
     return TreeAnswer(parent)
 
 
-def spec(build: Build, network: Network) -> ModelSpec:
+def spec(kind: Kind, network: Network) -> ModelSpec:
     """The ITCP on a network. Its solution is a tree."""
 
     def conclude(solved: Solved, *_: object) -> Mapping[str, str] | None:
@@ -97,12 +95,13 @@ def spec(build: Build, network: Network) -> ModelSpec:
         most = dict(enumerate(most_children(graph_of(network), parents).tolist()))
         return {"link": dict.fromkeys(enumerate(parents.tolist()), 1), "most": most}
 
-    return ModelSpec(network, "itcp", partial(build, network), conclude, encode)
+    build = partial(build_ilp if kind == "ilp" else build_cpsat, network)
+    return ModelSpec(network, "itcp", build, conclude, encode)
 
 
-def solve(build: Build, cut: Cut | None, network: Network, settings: Settings) -> TreeAnswer:
+def solve(kind: Kind, cut: Cut | None, network: Network, settings: Settings) -> TreeAnswer:
     """The model as a tree method."""
-    return answer_of(solve_model(spec(build, network), cut, settings))
+    return answer_of(solve_model(spec(kind, network), cut, settings))
 
 
 def answer_of(solved: Solved) -> TreeAnswer:

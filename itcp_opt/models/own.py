@@ -25,14 +25,13 @@ from itcp_opt.dof import flow
 from itcp_opt.dof.problem import DofAnswer, DofProblem
 from itcp_opt.dof.result import DofResult, checked, dof_task, required
 from itcp_opt.minislot.sets import fits, runs_of
-from itcp_opt.models import given_tree, itcp
-from itcp_opt.models.formulation import ModelSpec, solve_model
+from itcp_opt.models import itcp, methods
+from itcp_opt.models.formulation import ModelSpec, refereeing, solve_model
 from itcp_opt.routing import itcp as algorithm_1
 from itcp_opt.routing.checked_tree import checked_tree, parent_array, run_tree_method
 from itcp_opt.routing.problem import TreeAnswer, tree_task
-from itcp_opt.runtime import budget, clock
-from itcp_opt.runtime.clock import Deadline
-from itcp_opt.runtime.settings import Options, Settings
+from itcp_opt.runtime import clock
+from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.checked_schedule import run_scheduler
 from itcp_opt.scheduling.custom import link_sets_of, task_of
 from itcp_opt.scheduling.problem import Answer, Problem
@@ -48,8 +47,8 @@ def method(problem: str, kind: Kind, function: Builder) -> Callable[..., Any]:
     """A user's formulation as a scheduler, a tree method or a DOF method."""
 
     def schedule(instance: Problem, settings: Settings) -> Answer:
-        spec = usp_spec(kind, function, instance, seed=settings.seed, deadline=settings.deadline)
-        return given_tree.answered(spec, None, instance, settings)
+        spec = usp_spec(kind, function, instance, ("", ""), settings)
+        return methods.answered(spec, None, instance, settings)
 
     def route(network: Network, settings: Settings) -> TreeAnswer:
         spec = itcp_spec(kind, function, network, settings.seed)
@@ -62,24 +61,19 @@ def method(problem: str, kind: Kind, function: Builder) -> Callable[..., Any]:
         solved = solve_model(spec, None, settings)
         return replace(solved.answer or DofAnswer(), solved=solved)
 
-    methods: dict[str, Callable[..., Any]] = {"usp": schedule, "itcp": route, "dof": assign}
-    return methods[problem]
+    by_problem: dict[str, Callable[..., Any]] = {"usp": schedule, "itcp": route, "dof": assign}
+    return by_problem[problem]
 
 
 # The USP and the DSP
 
 
 def usp_spec(
-    kind: Kind,
-    function: Builder,
-    problem: Problem,
-    names: tuple[str, str] = ("", ""),
-    seed: int = 0,
-    deadline: Deadline | None = None,
+    kind: Kind, function: Builder, problem: Problem, names: tuple[str, str], given: Settings | None
 ) -> ModelSpec:
     """The schedule on a given tree. `names` are its plan's tree method and scheduler."""
-    task = task_of(problem, seed, deadline)
-    spec = given_tree.spec("usp", lambda *_: built_by(function, kind, task, seed), problem, names)
+    task = task_of(problem, given.seed, given.deadline) if given else task_of(problem)
+    spec = methods.tree_spec("usp", kind, problem, names)
 
     def judge(own: OwnModel, solved: Solved, settings: Settings) -> Solved:
         plan = None
@@ -96,11 +90,12 @@ def usp_spec(
         if solved.changed:
             return solved
         assert spec.referee
-        if (best := spec.referee(_refereeing(settings))) is None:
+        if (best := spec.referee(refereeing(settings))) is None:
             raise CheckError("the plan that was to test a model failed the checker.")
         return _with_tested_bound(own, problem, solved, plan, best)
 
-    return spec._replace(encode=_no_start, referee=None, judge=judge)
+    build = partial(built_by, function, kind, task, task.seed, maximises=True)
+    return spec._replace(build=build, encode=_no_start, referee=None, judge=judge)
 
 
 def _broken_rule(problem: Problem, link_sets: list[list[int]], faults: Sequence[str]) -> WrongModel:
@@ -205,23 +200,20 @@ def itcp_spec(kind: Kind, function: Builder, network: Network, seed: int = 0) ->
                 solved = replace(solved, objective=run.objective)
         if solved.changed or (solved.bound is None and not solved.infeasible):
             return solved
-        best = run_tree_method(algorithm_1.solve, network, _refereeing(settings), exact=True)
+        best = run_tree_method(algorithm_1.solve, network, refereeing(settings), exact=True)
         if best.bound is None:
             return solved.without_bound()
         solved = replace(solved, referees_optimum=best.bound)
         if solved.bound is not None and solved.bound - own.tolerance <= best.bound:
             return replace(solved, bound=math.ceil(solved.bound - own.tolerance))
-        said = (
-            "has no solution"
-            if solved.bound is None
-            else f"allows no objective below {solved.bound}"
-        )
+        least = solved.bound
+        said = "has no solution" if least is None else f"allows no objective below {least}"
         reason = f"it {said}, but a checked tree has the objective {_by_layer(best.max_children)}"
         fault = WrongModel("too tight", reason, tree=best.tree)
         return replace(solved, bound=best.bound).of_wrong_model(fault)
 
-    spec = itcp.spec(lambda *_: built_by(function, kind, task, seed, maximises=False), network)
-    return spec._replace(encode=_no_start, judge=judge)
+    build = partial(built_by, function, kind, task, seed, maximises=False)
+    return itcp.spec(kind, network)._replace(build=build, encode=_no_start, judge=judge)
 
 
 def _as_tree(network: Network, returned: object) -> Mapping[str, str]:
@@ -270,9 +262,7 @@ def dof_spec(
             return None
         return checked(network, problem, replace(solved.answer, solved=solved), started)
 
-    def build(_: Deadline) -> OwnModel:
-        return built_by(function, kind, task, seed, maximises=None)
-
+    build = partial(built_by, function, kind, task, seed, maximises=None)
     return ModelSpec(network, "dof", build, conclude, _no_start, judge=judge)
 
 
@@ -285,10 +275,6 @@ def _as_nulls(network: Network, returned: object) -> list[tuple[int, int]]:
 
 def _links_text(pairs: Iterable[tuple[str, str]], word: str = "to") -> str:
     return some((f"{u} {word} {v}" for u, v in pairs), 6)
-
-
-def _refereeing(settings: Settings) -> Settings:
-    return Options(budget.refereeing(settings.options.solver_limit)).start()
 
 
 def _no_start(_: object) -> NoReturn:

@@ -1,15 +1,21 @@
-"""Definition 2 written out minislot by minislot, as an ILP and in CP-SAT. See models/slots.md."""
+"""Definition 2 written out minislot by minislot, as an ILP and in CP-SAT. See models/slots.md.
 
-from collections import defaultdict
-from collections.abc import Iterable
+Rank rows strengthen it: the loads of a set S of links sum to at most rank(S)·T.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import cache
+from itertools import chain
+from typing import NamedTuple
 
 import pulp
 
-from itcp_opt.core.frozen import ints
+from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.minislot.model import add_cpsat_minislot, add_ilp_minislot
 from itcp_opt.minislot.pairs import airtime
+from itcp_opt.minislot.rank import rank
 from itcp_opt.minislot.sets import runs_of
 from itcp_opt.minislot.variables import (
     MOST_VARIABLES,
@@ -20,11 +26,25 @@ from itcp_opt.minislot.variables import (
     require_buildable,
 )
 from itcp_opt.models import special
+from itcp_opt.models.traffic import Modeller
 from itcp_opt.runtime.clock import Deadline
+from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.model import BuiltModel, Families, Numeral
 
 _QUICK_VARIABLES = 5000  # up to here a solver takes seconds
+_WORK = 300_000_000  # operations for all the ranks of a model: about a second
+_WORK_TO_BEGIN = 100_000  # what it costs to set up one search
+
+# Once rank rows give the bound, CP-SAT's time goes into finding a schedule. It does that soonest
+# by bisecting the ratio, with no LP and no presolve.
+_FOR_SCHEDULES = {
+    "binary_search_num_conflicts": 2000,
+    "linearization_level": 0,
+    "cp_model_presolve": False,
+    "cp_model_probing_level": 0,
+    "symmetry_level": 0,
+}
 
 
 def build_ilp(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
@@ -33,9 +53,9 @@ def build_ilp(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     base = special.build_ilp(problem, deadline)
     model, load = base.model, base.families["load"]
     families = merged(add_ilp_minislot(model, layout, when, deadline) for when in minislots)
-    steps = steps_made(layout, families, deadline.each(minislots))
+    steps = [layout.steps(families, when) for when in deadline.each(minislots)]
     for i in deadline.each(problem.links):
-        model += pulp.lpSum(steps[i]) >= load[i], f"carry_{i}"
+        model += pulp.lpSum(term for made in steps for term in made[i]) >= load[i], f"carry_{i}"
     return with_minislots(base, layout, minislots, {"active": {}, "null": {}} | families)
 
 
@@ -45,10 +65,13 @@ def build_cpsat(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     base = special.build_cpsat(problem, deadline)
     model, load = base.model, base.families["load"]
     families = merged(add_cpsat_minislot(model, layout, when, deadline) for when in minislots)
-    steps = steps_made(layout, families, deadline.each(minislots))
+    steps = [layout.steps(families, when) for when in deadline.each(minislots)]
     for i in deadline.each(problem.links):
-        model.add(sum(steps[i]) >= load[i])  # carry
+        model.add(sum(term for made in steps for term in made[i]) >= load[i])  # carry
     return with_minislots(base, layout, minislots, {"active": {}, "null": {}} | families)
+
+
+BUILD = {"ilp": build_ilp, "cpsat": build_cpsat}
 
 
 def useful_minislots(problem: Problem) -> list[Key]:
@@ -81,17 +104,6 @@ def layout_of(problem: Problem, deadline: Deadline) -> VariableLayout:
     return VariableLayout(problem.slot.table, ints(problem.links), deadline, problem.graph.dofs)
 
 
-def steps_made(
-    layout: VariableLayout, families: Families, minislots: Iterable[Key]
-) -> dict[int, list[Any]]:
-    """By link, terms that add up to its steps in all the minislots."""
-    terms: dict[int, list[Any]] = defaultdict(list)
-    for when in minislots:
-        for link, own in layout.steps(families, when).items():
-            terms[link] += own
-    return terms
-
-
 def with_minislots(
     base: BuiltModel[Answer], layout: VariableLayout, minislots: list[Key], families: Families
 ) -> BuiltModel[Answer]:
@@ -112,3 +124,91 @@ def with_minislots(
         return {**base.write(answer), **merged(values)}
 
     return replace(base, families={**base.families, **families}, read=read, write=write)
+
+
+# Rank rows
+
+
+class RankRow(NamedTuple):
+    """In one minislot, the steps of these links, each times its weight, sum to at most `rank`."""
+
+    weights: dict[int, int]  #: by link; all are 1 unless rates are adaptive
+    rank: int
+
+    def is_broken_by(self, loads: Ints, minislots: int) -> bool:
+        return sum(w * loads.item(i) for i, w in self.weights.items()) > self.rank * minislots
+
+
+def with_rank_rows(
+    built: BuiltModel[Answer], problem: Problem, deadline: Deadline
+) -> BuiltModel[Answer]:
+    """A model on a given tree, with rank rows on its loads.
+
+    A row that cuts off the special case's optimum is also stated for each minislot.
+    """
+    model, frame, load = Modeller(built.model), problem.minislots, built.families["load"]
+    unhindered, steps = problem.loads_at(primary_bound(problem).value), {}
+    if built.families.get("active"):  # a covering model has no minislots
+        layout = layout_of(problem, deadline)
+        steps = {t: layout.steps(built.families, (t,)) for (t,) in useful_minislots(problem)}
+
+    for n, row in enumerate(rank_rows(problem, deadline)):
+        weight = model.total(w * load[i] for i, w in row.weights.items())
+        model.add(weight <= row.rank * frame, f"rank_{n}")
+        if row.is_broken_by(unhindered, frame):
+            for t, made in deadline.each(steps.items()):
+                weight = model.total(w * term for i, w in row.weights.items() for term in made[i])
+                model.add(weight <= row.rank, f"rank_{n}_{t}")
+    return replace(built, ratio_parameters=_FOR_SCHEDULES) if steps else built
+
+
+def rank_rows(problem: Problem, deadline: Deadline) -> list[RankRow]:
+    """The rows that full demand would break, but for those that another one implies."""
+    slot, full, work = problem.slot, problem.loads(problem.demand), 0
+    of_one = int(slot.table.best[problem.links].max(initial=1))
+    weights = of_one // slot.table.best  # so a transmission at its best rate weighs about `of_one`
+
+    @cache
+    def row_of(links: frozenset[int]) -> RankRow:
+        nonlocal work
+        if work > _WORK:
+            raise _OutOfWork
+        ordered, before = tuple(sorted(links)), slot.work.item()
+        most = rank(slot, ordered, weights, deadline)
+        work += _WORK_TO_BEGIN + slot.work.item() - before
+        return RankRow({link: weights.item(link) for link in ordered}, most)
+
+    def heavy_sets() -> Iterator[frozenset[int]]:
+        """For each rank r from 1 up, the links by falling load, if the rank then stays at r."""
+        weighted = weights * full
+        heaviest_first = sorted(problem.links, key=lambda link: -weighted[link])
+        for most in range(of_one, -(-weighted.sum() // max(1, problem.minislots)), of_one):
+            chosen = frozenset[int]()
+            for link in heaviest_first:
+                if row_of(chosen | {link}).rank <= most:
+                    chosen |= {link}
+            yield chosen
+            if len(chosen) == len(heaviest_first):
+                return
+
+    rows: dict[frozenset[int], RankRow] = {}
+    with suppress(_OutOfWork):
+        for links in chain(heavy_sets(), map(frozenset, _neighbourhoods(problem))):
+            if row_of(links).is_broken_by(full, problem.minislots):
+                rows[links] = row_of(links)
+    return [
+        row
+        for links, row in rows.items()
+        if not any(links < larger and row.rank >= rows[larger].rank for larger in rows)
+    ]
+
+
+class _OutOfWork(Exception):
+    """The ranks have taken all the work that they may."""
+
+
+def _neighbourhoods(problem: Problem) -> Iterator[list[int]]:
+    """For each node, the links that end at it or at one of its interferers."""
+    for node in range(len(problem.parents)):
+        near = {node, *problem.graph.interference[node].tolist()}
+        yield [link for link in problem.links if link in near or problem.parents[link] in near]

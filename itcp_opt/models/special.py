@@ -5,6 +5,7 @@ It has no minislots. The other scheduling models build on it.
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ortools.sat.python import cp_model
 from itcp_opt.core import limits
 from itcp_opt.core.frozen import Ints
 from itcp_opt.minislot.pairs import most_steps
-from itcp_opt.models.traffic import IlpTraffic, allocation_at, by_node, continuous_of, ratio_within
+from itcp_opt.models.traffic import Modeller, allocation_at, by_node, continuous_of, ratio_within
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.solvers.model import BuiltModel, Families, Kind, Ratio
@@ -23,18 +24,18 @@ _MOST_LEVELS = 100_000  # for continuous traffic: times a demand, it still fits 
 
 
 def fair_shares_ilp(
-    name: str, demand: Ints, stations: Iterable[int], counting: IlpTraffic
+    name: str, demand: Ints, stations: Iterable[int], unit: Fraction | None
 ) -> tuple[Any, Ratio, dict[int, Any]]:
     """A model that maximises the minimum ratio, with its objective and each station's share."""
     model, wanted = pulp.LpProblem(name, pulp.LpMaximize), demand.tolist()
-    ratio = model.add_variable("ratio", 0, 1)
-    share = {i: counting.variable(model, f"share_{i}", wanted[i]) for i in stations}
+    ratio, counting = model.add_variable("ratio", 0, 1), Modeller(model, unit)
+    share = {i: counting.traffic(f"share_{i}", wanted[i]) for i in stations}
     model += ratio
     model += ratio <= 1, "fair_at_most_all"
     for i in share:
         if wanted[i]:
             model += share[i] >= counting.amount(wanted[i]) * ratio, f"fair_{i}"
-    return model, Ratio("ratio", ratio, 1, demand), share
+    return model, Ratio(ratio, 1, demand), share
 
 
 def fair_shares_cpsat(demand: Ints, stations: Iterable[int]) -> tuple[Any, Ratio, dict[int, Any]]:
@@ -51,22 +52,21 @@ def fair_shares_cpsat(demand: Ints, stations: Iterable[int]) -> tuple[Any, Ratio
     model.maximize(level)
     for i in share:
         model.add(scale * share[i] >= wanted[i] * level)  # fair
-    return model, Ratio("level", level, scale, demand), share
+    return model, Ratio(level, scale, demand), share
 
 
 def build_ilp(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     """Maximise the minimum ratio, with no node busy for longer than the subframe."""
-    frame, nodes = problem.minislots, len(problem.parent)
-    counting = IlpTraffic(problem.graph.unit)
-    model, ratio, share = fair_shares_ilp("usp", problem.demand, problem.stations, counting)
-    rate, most = link_limits(problem)
+    frame, nodes, unit = problem.minislots, len(problem.parent), problem.graph.unit
+    model, ratio, share = fair_shares_ilp("usp", problem.demand, problem.stations, unit)
+    (rate, most), counting = link_limits(problem), Modeller(model, unit)
     most_load = (frame * most_steps(problem.slot.table)).tolist()
     load = {
         i: model.add_variable(f"load_{i}", 0, most_load[i], "Integer")
         for i in deadline.each(share)
         if rate[i]
     }
-    traffic = {i: counting.variable(model, f"traffic_{i}", most[i]) for i in deadline.each(most)}
+    traffic = {i: counting.traffic(f"traffic_{i}", most[i]) for i in deadline.each(most)}
     carried = load | traffic  # at a rate of 1, the two are the same
 
     for i in deadline.each(share):
@@ -105,6 +105,9 @@ def build_cpsat(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     return on_tree(problem, "cpsat", model, families, ratio)
 
 
+BUILD = {"ilp": build_ilp, "cpsat": build_cpsat}
+
+
 def link_limits(problem: Problem) -> tuple[list[int], dict[int, int]]:
     """Each link's rate, cut to what it could use; and the most traffic, which a wire may limit.
 
@@ -133,22 +136,23 @@ def on_tree(
 ) -> BuiltModel[Answer]:
     """A model of the shares on a given tree, with the ways between its points and answers."""
 
-    def read(point: Families) -> Answer:
-        return Answer((), allocation_at(problem, point))
+    nodes = len(problem.parent)
 
-    def write(answer: Answer) -> Families:
-        assert answer.allocation is not None
-        shares = answer.allocation
-        arrays = {
-            "share": shares,
-            "load": problem.loads(shares),
-            "traffic": problem.traffic(shares),
-        }
-        return {family: dict(enumerate(array.tolist())) for family, array in arrays.items()}
+    def read(point: Families) -> Answer:
+        return Answer((), allocation_at(problem, point, by_node(point["load"], nodes)))
 
     def carried(point: Families) -> Fraction:
-        return ratio_within(problem, by_node(problem, point, "load"))
+        return ratio_within(problem, by_node(point["load"], nodes))
 
     if continuous := continuous_of(problem.network, problem.direction, carried):
         continuous = continuous._replace(loads_at=problem.loads_at)
-    return BuiltModel(kind, model, families, read, ratio, write=write, continuous=continuous)
+    write = partial(values_of, problem)
+    return BuiltModel(kind, model, families, read, ratio, write, continuous=continuous)
+
+
+def values_of(tree: Problem, answer: Answer) -> Families:
+    """What each station gets in an answer, and what its link then carries."""
+    shares = answer.allocation
+    assert shares is not None
+    arrays = {"share": shares, "load": tree.loads(shares), "traffic": tree.traffic(shares)}
+    return {family: dict(enumerate(array.tolist())) for family, array in arrays.items()}

@@ -1,11 +1,11 @@
-"""How the models count traffic: in whole units, or in Mbit/s. See models/mbps.md."""
+"""How the models write rows and count traffic: in whole units, or in Mbit/s. See models/mbps.md."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import pulp
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
@@ -18,37 +18,56 @@ from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.model import Continuous, Families
 
 
-class IlpTraffic(NamedTuple):
-    """An ILP's traffic variables are whole units, or continuous and in Mbit/s."""
+class Modeller:
+    """Writes into a PuLP problem or a CpModel, where the two kinds of a model are alike.
 
-    unit: Fraction | None  #: the graph's
+    With the graph's `unit`, an ILP's traffic is continuous and in Mbit/s. Else it is whole units.
+    """
+
+    def __init__(self, model: Any, unit: Fraction | None = None) -> None:
+        self.model, self.is_ilp = model, isinstance(model, pulp.LpProblem)
+        self._unit = unit if self.is_ilp else None
+        self.total: Callable[[Any], Any] = pulp.lpSum if self.is_ilp else sum
+        self.maximise = model.setObjective if self.is_ilp else model.maximize
+
+    def add(self, row: Any, name: str) -> None:
+        if self.is_ilp:
+            self.model += row, name
+        else:
+            self.model.add(row)
+
+    def binary(self, name: str) -> Any:
+        if self.is_ilp:
+            return self.model.add_variable(name, cat="Binary")
+        return self.model.new_bool_var(name)
+
+    def whole(self, name: str, most: int, least: int = 0) -> Any:
+        if self.is_ilp:
+            return self.model.add_variable(name, least, most, "Integer")
+        return self.model.new_int_var(least, most, name)
+
+    def traffic(self, name: str, most: int) -> Any:
+        if self._unit:
+            return self.model.add_variable(name, 0, self.amount(most), "Continuous")
+        return self.whole(name, most)
 
     def amount(self, units: int) -> float:
-        return units if self.unit is None else float(units * self.unit)
-
-    def variable(self, model: Any, name: str, most: int) -> Any:
-        kind = "Integer" if self.unit is None else "Continuous"
-        return model.add_variable(name, 0, self.amount(most), kind)
+        return float(units * self._unit) if self._unit else units
 
     def carries(self, rate: int, minislots: Any, traffic: Any) -> Any:
         """The row rate·minislots ≥ traffic."""
-        if self.unit is None:
-            return rate * minislots >= traffic
-        # In minislots, so that a solver's tolerance is a tiny part of one.
-        return minislots >= traffic * (1 / self.amount(rate))
+        if self._unit:  # in minislots, so that a solver's tolerance is a tiny part of one
+            return minislots >= traffic * (1 / self.amount(rate))
+        return rate * minislots >= traffic
 
 
-def allocation_at(problem: Problem, point: Families, loads: Ints | None = None) -> Ints:
-    """The shares at a point, whose links have these `loads`, or else those of its family."""
-    shares = by_node(problem, point, "share")
+def allocation_at(problem: Problem, point: Families, loads: Ints) -> Ints:
+    """The shares at a point whose links have these loads."""
+    shares = by_node(point["share"], len(loads))
     if not problem.graph.divisible:
         return shares
-    loads = by_node(problem, point, "load") if loads is None else loads
-    return _cut_to_fit(problem, shares.clip(0, problem.demand), loads)
-
-
-def _cut_to_fit(problem: Problem, shares: Ints, loads: Ints) -> Ints:
-    """Within its tolerance, a solver may overfill a link. All who use it then give way alike."""
+    # Within its tolerance, a solver may overfill a link. All who use it then give way alike.
+    shares = shares.clip(0, problem.demand)
     traffic, room = problem.traffic(shares).tolist(), _room(problem, loads).tolist()
     kept = [Fraction(1)] * len(shares)
     for i in problem.top_down:
@@ -83,14 +102,13 @@ def continuous_of(
     network: Network, direction: Direction, carried: Callable[[Families], Fraction]
 ) -> Continuous | None:
     """What any scheduling model needs in Mbit/s; None if the network is in minislots."""
-    if (unit := graph_of(network).unit) is None:
-        return None
-    return Continuous(unit, carried, partial(_widened, network, direction))
+
+    def on_network(bound: Fraction) -> Fraction:
+        return widened(network, [direction], search_bound(bound, "a solver")).value
+
+    unit = graph_of(network).unit
+    return Continuous(unit, carried, on_network) if unit else None
 
 
-def _widened(network: Network, direction: Direction, bound: Fraction) -> Fraction:
-    return widened(network, [direction], search_bound(bound, "a solver")).value
-
-
-def by_node(problem: Problem, point: Families, family: str) -> Ints:
-    return ints([point[family].get(node, 0) for node in range(len(problem.parent))])
+def by_node(family: Mapping[int, int], nodes: int) -> Ints:
+    return ints([family.get(node, 0) for node in range(nodes)])

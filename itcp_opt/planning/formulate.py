@@ -6,12 +6,11 @@ from typing import cast
 
 from itcp_opt.core.errors import CheckError, InputError, notice, require_instance, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
-from itcp_opt.core.plan import Scope
 from itcp_opt.dof.result import dof_problem
-from itcp_opt.models import capacity, dof, itcp, own
+from itcp_opt.models import dof, itcp, own
 from itcp_opt.models.formulation import Formulation, ModelSpec
-from itcp_opt.models.methods import ITCP, ON_A_TREE, routes_spec, tree_spec
-from itcp_opt.models.throughput import for_throughput
+from itcp_opt.models.methods import routes_spec, tree_spec
+from itcp_opt.models.objectives import for_throughput
 from itcp_opt.planning.methods import (
     FORMULATIONS,
     PROBLEMS,
@@ -99,21 +98,21 @@ def formulate(
     if problem == "itcp":
         if function:
             return Formulation(own.itcp_spec(modelled, function, network))
-        return Formulation(itcp.spec(ITCP[kind], network))
+        return Formulation(itcp.spec(modelled, network))
 
     if row.searches_routes:
         if tree is not None:
             raise InputError(f"the problem {problem} chooses its own tree, so leave out --tree.")
         spec = routes_spec(problem, modelled, network, way)
     elif problem == "capacity" and tree in ("joint", "any"):
-        spec = capacity.routes_spec(cast(Scope, tree), modelled, network, way)
+        spec = routes_spec(problem, modelled, network, way, str(tree))
     else:
         method = default_tree(network) if tree is None else method_of("tree method", tree)
         seconds = budget.FAIRNESS * time_limit if objective == "throughput" else time_limit
         parent = parent_array(network, tree_for(network, method, [way], Options(seconds)))
         on_tree, names = Problem(network, way, parent), (method.name, row.name)
         if function:
-            return Formulation(own.usp_spec(modelled, function, on_tree, names))
+            return Formulation(own.usp_spec(modelled, function, on_tree, names, None))
         spec = tree_spec(row.formulation or problem, modelled, on_tree, names)
     if objective == "throughput":
         if problem == "special":
@@ -134,10 +133,9 @@ def _varied(row: Method, objective: str, cuts: str | None, build: object) -> Met
     if cuts is None:
         return row
     require_known("kind of cuts", cuts, ["rank"])
-    row = row._replace(name=f"{row.name}+{cuts}", cuts=cuts)
-    if row.formulation not in ON_A_TREE:
+    if row.problem not in ("usp", "covering"):
         raise InputError("rank rows are for the problems usp and covering.")
-    return row
+    return row._replace(name=f"{row.name}+{cuts}", cuts=cuts)
 
 
 def _best_ratio(spec: ModelSpec, settings: Settings) -> Fraction:

@@ -194,7 +194,7 @@ def _for_throughput(
     last = tree if tree.searches_routes and scheduler.kind == "search" else scheduler
     if not last.formulation:
         return with_throughput(planner, floor, search=last.kind == "search")
-    from itcp_opt.models.methods import with_most_throughput
+    from itcp_opt.models.objectives import with_most_throughput
 
     by_model = partial(
         with_most_throughput, last.formulation, cast(ModelKind, last.kind), _cut(last)
@@ -206,7 +206,7 @@ def _for_objective(
     planner: Planner, tree: Method, scheduler: Method, objective: ObjectiveName
 ) -> Planner:
     """Proportional fairness or a user's function, both of which are written for an ILP."""
-    from itcp_opt.models.objectives import objective_of, with_objective
+    from itcp_opt.models.objectives import with_objective
     from itcp_opt.solvers.ilp_process import solver_process
 
     name = function_name(objective)
@@ -221,9 +221,7 @@ def _for_objective(
     model = "capacity" if scheduler.kind == "search" else model
     if tree.searches_routes and model not in (None, "capacity"):
         raise Unsuitable(f"{scheduler.name} takes the objective {name} on one tree: try itcp.")
-    return with_objective(
-        planner, objective_of(objective), model, _cut(scheduler) if model else None
-    )
+    return with_objective(planner, objective, model, _cut(scheduler) if model else None)
 
 
 def _require_suitable(

@@ -9,7 +9,7 @@ from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.evidence import BrokenRow
@@ -43,7 +43,7 @@ class Arrays:
 
     @classmethod
     def of(
-        cls, maximise: bool, columns: Mapping[Any, Any], rows: Sequence[Any], cells: Sequence[Any]
+        cls, maximise: bool, columns: Mapping[Any, Any], rows: Sequence[Any], cells: ArrayLike
     ) -> "Arrays":
         """Columns are (cost, lower, upper, integer) by name, and rows (name, lower, upper)."""
         cost, lower, upper, integer = np.array([*columns.values()], dtype=float).reshape(-1, 4).T
@@ -105,25 +105,18 @@ class Arrays:
         """The model with more rows, and with their new variables as its last columns."""
         if not rows:
             return self
-        columns, uppers, cells = dict(self.column_of), list[int](), []
-        for number, (terms, _, new_most) in enumerate(rows, len(self.row_names)):
-            cells += [(number, columns.setdefault(x, len(columns)), n) for x, n in terms.items()]
-            uppers += [new_most] * (len(columns) - len(self.cost) - len(uppers))
-        (row, column, coefficient), new = ints(sorted(cells)).reshape(-1, 3).T, len(uppers)
-        return replace(
-            self,
-            names=list(columns),
-            cost=np.append(self.cost, np.zeros(new)),
-            lower=np.append(self.lower, np.zeros(new)),
-            upper=np.append(self.upper, uppers),
-            integer=np.append(self.integer, np.ones(new, bool)),
-            row_names=[*self.row_names, *(f"added__{number}" for number in range(len(rows)))],
-            row_lower=np.append(self.row_lower, np.full(len(rows), -math.inf)),
-            row_upper=np.append(self.row_upper, [row.most for row in rows]),
-            row=np.append(self.row, row),
-            column=np.append(self.column, column),
-            coefficient=np.append(self.coefficient, coefficient),
+        own = np.column_stack([self.cost, self.lower, self.upper, self.integer]).tolist()
+        columns = dict(zip(self.names, own, strict=True))
+        sides = list(zip(self.row_names, self.row_lower, self.row_upper, strict=True))
+        number, cells = dict(self.column_of), []
+        for terms, most, new_most in rows:
+            columns |= {x: (0, 0, new_most, True) for x in terms if x not in columns}
+            cells += [(len(sides), number.setdefault(x, len(number)), n) for x, n in terms.items()]
+            sides.append((f"added__{len(sides)}", -math.inf, most))
+        matrix = np.append(
+            np.column_stack([self.row, self.column, self.coefficient]), sorted(cells)
         )
+        return replace(Arrays.of(self.maximise, columns, sides, matrix), constant=self.constant)
 
     def fixing(self, values: Values) -> "Arrays":
         """The model with some variables held at these values."""

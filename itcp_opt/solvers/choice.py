@@ -46,11 +46,7 @@ def choose_solver(
     lp_bound: bool = False,
     time_limit: float = math.inf,
 ) -> SolverChoice:
-    """Check what a user asked for.
-
-    Raises:
-        InputError: the solver, or one that an option names, is unknown; or it is not installed.
-    """
+    """Check what a user asked for."""
     solver = found(solver)
     if threads is not None:
         threads = limits.whole(threads, "threads", 1, 1024)
@@ -92,16 +88,6 @@ def threads_of(choice: SolverChoice) -> int | None:
     return choice.threads or usual
 
 
-def settings_of(solver: Solver) -> list[str]:
-    """The settings that a solver object came with: their names, or its options as they stand."""
-    if isinstance(solver, str):
-        return []
-    gaps = {key: getattr(solver, key, None) for key in ("gapRel", "gapAbs")}
-    settings = gaps | solver.optionsDict | getattr(solver, "solver_params", {})
-    given = (key for key, value in settings.items() if value is not None and value is not False)
-    return [*given, *map(str, solver.options)]
-
-
 def cuts_off(options: Iterable[str]) -> bool:
     """Whether one of these options hides solutions from a search, which then proves nothing."""
     return any(map(_CUTS_OFF.search, options))
@@ -124,9 +110,6 @@ def found(solver: Solver) -> Solver:
     """A solver object as it is, or the name under which a solver is installed.
 
     Case does not matter, and "gurobi" or "glpk" stands for whichever of its interfaces works.
-
-    Raises:
-        InputError: the solver is unknown, or is not installed.
     """
     if isinstance(solver, str):
         return solver if solver in SOLVERS else _named(solver)

@@ -121,11 +121,7 @@ class CpSat:
         return _as_solved(reply._replace(doubtful=doubtful))
 
     def adopt(self, values: Mapping[str, float]) -> Solved:
-        """A point from elsewhere, by the variables' names.
-
-        Raises:
-            CheckError: it does not satisfy the model.
-        """
+        """A point from elsewhere, by the variables' names."""
         model = self._model.clone()
         for index, name in enumerate(self.names):
             if (value := values.get(name, 0)) != int(value):
@@ -143,8 +139,8 @@ class CpSat:
 def _add_rows(model: Any, rows: Sequence[Row]) -> None:
     new: dict[str, Any] = {}
     for terms, most, new_most in rows:
-        for name in (name for name in terms if isinstance(name, str) and name not in new):
-            new[name] = model.new_int_var(0, new_most, name)
+        unknown = (x for x in terms if isinstance(x, str) and x not in new)
+        new |= {name: model.new_int_var(0, new_most, name) for name in unknown}
         variables = [new[x] if x in new else model.get_int_var_from_proto_index(x) for x in terms]
         model.add(cp_model.LinearExpr.weighted_sum(variables, list(terms.values())) <= most)
 

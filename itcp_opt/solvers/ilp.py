@@ -126,11 +126,7 @@ class Ilp:
         return replace(solved, reply=reply, bound=bound)
 
     def adopt(self, values: Mapping[str, float]) -> Solved:
-        """A point from elsewhere, by the variables' names. Its values may have lost digits.
-
-        Raises:
-            CheckError: it does not satisfy the model.
-        """
+        """A point from elsewhere, by the variables' names. Its values may have lost digits."""
         point = self.arrays.rounded(self._vector(values))
         if self._ratio is not None and np.isfinite(point).all():
             of_shares = float(self.built.ratio_at(self._values(point)))
@@ -211,6 +207,12 @@ class Ilp:
         return sign * Fraction(math.ceil(upper / TOLERANCE) + 2, round(1 / TOLERANCE))
 
 
+def graced(settings: Settings) -> Settings:
+    """For a step that all but has an answer, and is worth a moment past the limit."""
+    seconds = max(settings.deadline.remaining, budget.SOLVER_GRACE)
+    return replace(settings, deadline=Deadline.after(seconds))
+
+
 def _by_highs(arrays: Arrays, settings: Settings) -> Reply:
     """For a question of our own, which is not for the solver under test."""
     # HiGHS needs a new process for another number of threads, so keep to that of the solve.
@@ -244,9 +246,8 @@ def _with_lost_digits(arrays: Arrays, point: Floats, settings: Settings) -> Floa
     near = arrays.around(point)
     if (near.lower > near.upper).any() or arrays.clearly_broken_by(point, _EXCUSED):
         return point
-    seconds = max(settings.deadline.remaining, budget.SOLVER_GRACE)
     with suppress(OutOfTime):
-        found = _by_highs(near, replace(settings, deadline=Deadline.after(seconds))).point
+        found = _by_highs(near, graced(settings)).point
         return point if found is None else arrays.rounded(np.array(found))
     return point
 

@@ -25,11 +25,10 @@ from ortools.math_opt.solvers import highs_pb2
 from ortools.math_opt.solvers.gscip import gscip_pb2
 
 from itcp_opt.runtime.processes import Parent
-from itcp_opt.solvers import ilp_outside
 from itcp_opt.solvers.arrays import Arrays, plain_names
 from itcp_opt.solvers.choice import SOLVERS, found
 from itcp_opt.solvers.dialects import number
-from itcp_opt.solvers.ilp_job import Job, Send, start_clock
+from itcp_opt.solvers.ilp_job import Job, Send, start_clock, through_pulp
 from itcp_opt.solvers.lp import add_program
 from itcp_opt.solvers.solved import Reply
 
@@ -71,8 +70,8 @@ def _solve(job: Job, send: Send) -> Reply:
         return _with_cbc(job, send) if job.solver == "cbc" else _with_mathopt(job, send)
     if re.search(r"\s", str(job.folder)):  # PuLP splits a program's command line at each space
         with chdir(job.folder):
-            return ilp_outside.solve(job._replace(folder=Path()), send)
-    return ilp_outside.solve(job, send)
+            return through_pulp(job._replace(folder=Path()), send)
+    return through_pulp(job, send)
 
 
 @contextmanager

@@ -28,7 +28,6 @@ from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.processes import Child, Ended
 from itcp_opt.runtime.settings import Settings, SolverChoice
-from itcp_opt.solvers import ilp_outside
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays
 from itcp_opt.solvers.choice import (
     SOLVERS,
@@ -36,12 +35,11 @@ from itcp_opt.solvers.choice import (
     cuts_off,
     opened_log,
     options_of,
-    settings_of,
     solver_name,
     threads_of,
 )
 from itcp_opt.solvers.dialects import dialect_of, number
-from itcp_opt.solvers.ilp_job import Job, Message
+from itcp_opt.solvers.ilp_job import Job, Message, through_pulp
 from itcp_opt.solvers.solved import Reply
 
 _COMPLAINT = re.compile(r".*(?:error|invalid|unknown|exceed).*", re.IGNORECASE)
@@ -105,7 +103,6 @@ def _completed(reply: Reply, arrays: Arrays, job: Job) -> Reply:
         loosest = bound + error if arrays.maximise else bound - error
         closed = abs(loosest - objective) <= TOLERANCE
     at_the_limit = reply.seconds >= budget.EARLY * reply.allowed
-    cut_off = cuts_off([*job.options, *settings_of(job.solver)])
     last = reply.seconds, objective, bound
     return reply._replace(
         objective=objective,
@@ -113,7 +110,7 @@ def _completed(reply: Reply, arrays: Arrays, job: Job) -> Reply:
         bound_error=error,
         closed=closed,
         infeasible=infeasible,
-        doubtful=cut_off or (at_the_limit and (closed or infeasible)),
+        doubtful=cuts_off(job.settings) or (at_the_limit and (closed or infeasible)),
         progress=improvements(reply.progress, last, maximise=arrays.maximise, rounding=rounding),
     )
 
@@ -275,7 +272,7 @@ def _in_a_thread(job: Job) -> "queue.Queue[Message | Ended]":
 
     def solve() -> None:
         try:
-            messages.put(ilp_outside.solve(job, messages.put))
+            messages.put(through_pulp(job, messages.put))
         except Exception as error:
             messages.put(str(error) or type(error).__name__)
 

@@ -41,7 +41,6 @@ class Ratio(NamedTuple):
     is rounded down, with a scale that tells any two ratios apart.
     """
 
-    name: str
     variable: Any
     scale: int
     demand: Ints

@@ -14,16 +14,11 @@ from ortools.sat.python import cp_model, cp_model_helper
 from itcp_opt.core.errors import CheckError, InputError, quoted
 from itcp_opt.core.result import Number
 from itcp_opt.core.trace import Value
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.solvers.model import BuiltModel, Kind, Values
 from itcp_opt.solvers.optimise import Backend
 from itcp_opt.solvers.solved import Solved
-from itcp_opt.solvers.user_code import (
-    Model,
-    UserCodeError,
-    blaming_user,
-    calling_user,
-    function_name,
-)
+from itcp_opt.solvers.user_code import Model, UserCodeError, calling_user, function_name
 
 #: A user's function from a task to its model.
 Builder: TypeAlias = Callable[[Any], Model]
@@ -40,6 +35,7 @@ class OwnModel(BuiltModel[Any]):
     """What a user's function has built. It has no families, and only `decode` can read it."""
 
     function: Builder
+    seed: int
     returned: Model
     maximises: bool | None  #: the sense of the problem, if it has one
 
@@ -57,7 +53,7 @@ class OwnModel(BuiltModel[Any]):
             for variable in self.model.variables():
                 variable.varValue = _value_in_pulp(point, variable)
         value = _value_in_pulp if self.kind == "ilp" else _value_in_cpsat
-        with _naming(f"the decode of {function_name(self.function)}"), blaming_user(self.function):
+        with _calling(self.function, self.seed, "the decode of "):
             return understood(self.returned.decode(lambda term: value(point, term)))
 
     def converted(self, number: Value) -> Number | None:
@@ -67,11 +63,7 @@ class OwnModel(BuiltModel[Any]):
         return None
 
     def in_problems_terms(self, solved: Solved, backend: Backend) -> Solved:
-        """With its values, and the solver's, as the problem's.
-
-        Raises:
-            UserCodeError: the model optimises the wrong way, or `objective` fails.
-        """
+        """With its values, and the solver's, as the problem's."""
         if not self.returned.objective:
             if backend.has_objective and self.maximises not in (None, backend.maximises):
                 sense = "maximise" if self.maximises else "minimise"
@@ -88,7 +80,7 @@ class OwnModel(BuiltModel[Any]):
         return replace(solved, objective=objective, next_level=next_level)
 
     def _converted(self, number: Fraction | float) -> Number:
-        with blaming_user(self.function):
+        with calling_user(self.function, self.seed):
             if objective := self.returned.objective:
                 number = objective(int(number) if number == int(number) else float(number))
             if not isinstance(number, Real) or not math.isfinite(number):
@@ -99,15 +91,11 @@ class OwnModel(BuiltModel[Any]):
 
 
 def built_by(
-    function: Builder, kind: Kind, task: object, seed: int, *, maximises: bool | None = True
+    function: Builder, kind: Kind, task: object, seed: int, _: Deadline, *, maximises: bool | None
 ) -> OwnModel:
-    """Call a user's function.
-
-    Raises:
-        UserCodeError: it raised, or returned no `Model` of this kind.
-    """
+    """Call a user's function, which no deadline can stop."""
     name = function_name(function)
-    with _naming(name), calling_user(function, seed):
+    with _calling(function, seed):
         made = function(task)
     if not isinstance(made, Model):
         raise UserCodeError(
@@ -127,18 +115,20 @@ def built_by(
     if not callable(made.decode) or not (made.objective is None or callable(made.objective)):
         raise UserCodeError(f"decode and objective in the Model of {name} must be functions.")
     return OwnModel(
-        kind, made.model, {}, dict, function=function, returned=made, maximises=maximises
+        kind, made.model, {}, dict, function=function, seed=seed, returned=made, maximises=maximises
     )
 
 
 @contextmanager
-def _naming(culprit: str) -> Iterator[None]:
+def _calling(function: Builder, seed: int, part: str = "") -> Iterator[None]:
     """The toolkit's own refusals do not say whose call they refuse."""
     try:
-        yield
+        with calling_user(function, seed):
+            yield
     except UserCodeError:
         raise
     except (CheckError, InputError) as error:
+        culprit = f"{part}{function_name(function)}"
         raise UserCodeError(f"{culprit} failed: {str(error).rstrip('.')}.") from error
 
 

@@ -82,7 +82,7 @@ def user_function(given: Callable[..., Any] | str) -> Callable[..., Any]:
 
 @contextmanager
 def calling_user(function: Callable[..., object], seed: int) -> Iterator[None]:
-    """Seed the global generators for a user's function, and blame it for what it raises.
+    """Seed the global generators for a user's function, and name the line at which it raises.
 
     The generators are put back afterwards, so the program that called us draws as it would have.
     """
@@ -91,17 +91,6 @@ def calling_user(function: Callable[..., object], seed: int) -> Iterator[None]:
     python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002
-    try:
-        with blaming_user(function):
-            yield
-    finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)  # noqa: NPY002
-
-
-@contextmanager
-def blaming_user(function: Callable[..., object]) -> Iterator[None]:
-    """Turn whatever a user's function raises into an error that names its line."""
     try:
         yield
     except (CheckError, InputError, MemoryError):
@@ -115,6 +104,9 @@ def blaming_user(function: Callable[..., object]) -> Iterator[None]:
                 f"{name} tried to end the program with sys.exit({error.code!r}) {place}."
             ) from error
         raise UserCodeError(f"{name} raised {type(error).__name__}: {error} {place}") from error
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
 
 
 def _is_users(file: str) -> bool:

@@ -12,8 +12,8 @@ from itcp_opt.dof.problem import DofAnswer
 from itcp_opt.harness.comparison import Section
 from itcp_opt.harness.runs.recording import drawn_link_sets
 from itcp_opt.models import dof as dof_models
-from itcp_opt.models import given_tree as scheduling_models
 from itcp_opt.models import itcp as tree_models
+from itcp_opt.models import methods as scheduling_models
 from itcp_opt.routing import baselines
 from itcp_opt.runtime import clock
 from itcp_opt.scheduling import greedy, greedy_flow, trivial
@@ -74,7 +74,7 @@ def proud_bfs(network, settings):
     [
         (
             scheduling_models,
-            "solve",
+            "answered",
             lambda *given: poor_but_proud(*given[-2:]),
             "but cpsat claims that",
         ),

@@ -221,6 +221,18 @@ def test_proportional_fairness_is_0_if_a_station_must_go_without():
     assert (plan.uplink.status, plan.downlink.objective.value) == ("optimal", 1)
 
 
+@pytest.mark.parametrize("scheduler", ["special-ilp", "covering-ilp"])
+@pytest.mark.parametrize("objective", ["proportional", most_for_far])
+def test_another_ilp_solves_its_own_model_for_an_objective(scheduler, objective, caplog):
+    network = replace(line(), dofs=9)
+    ours, theirs = (
+        itcp_opt.plan(network, "itcp-ilp", method, "uplink", objective=objective).uplink
+        for method in ("exact", scheduler)
+    )
+    assert theirs.objective.value == pytest.approx(ours.objective.value) and theirs.entries
+    assert theirs.status == "optimal" and "takes no gap" not in caplog.text
+
+
 def test_one_free_tree_serves_both_directions_within_true_bounds():
     for seed in (1, 4, 7):
         network = small(seed)

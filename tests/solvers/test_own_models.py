@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 
 import itcp_opt
 from itcp_opt import CheckError, InputError, Model, Network, Node
-from itcp_opt.models import given_tree
+from itcp_opt.models import methods
 from itcp_opt.scheduling.problem import Answer
 from tests import brute_modes
 from tests.solvers import own_models
@@ -141,7 +141,7 @@ def test_a_fractional_objective_that_the_user_replaces_is_not_held_against_the_m
 
 
 def test_a_bound_that_cannot_be_confirmed_does_not_reach_the_plan(monkeypatch):
-    monkeypatch.setattr(given_tree, "exact", lambda *_: Answer(()))
+    monkeypatch.setattr(methods, "exact", lambda *_: Answer(()))
     result = itcp_opt.formulate(NETWORK, "usp", "cpsat", build=own_models.usp_cpsat_tight).solve()
     schedule = result.solution.uplink
     assert result.claim.verdict == "unchecked" and schedule.status == "feasible"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import itcp_opt
-from itcp_opt.models import rank
+from itcp_opt.models import slots
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.best_minislot import step_rates
@@ -16,7 +16,7 @@ from tests import brute_modes
 
 def rows_of(network, direction="uplink"):
     problem = Problem(network, direction, parent_array(network, network.tree))
-    return problem, rank.rank_rows(problem, Deadline.after(math.inf))
+    return problem, slots.rank_rows(problem, Deadline.after(math.inf))
 
 
 def test_each_row_is_met_by_some_minislot_and_broken_by_none():
@@ -85,5 +85,5 @@ def test_they_tighten_the_lp_and_reach_the_files(cli, tmp_path):
 def test_a_budget_of_work_ends_the_search_for_rows(monkeypatch):
     network = itcp_opt.instances()["usp-n30-k3-g6"].network
     every = rows_of(network)[1]
-    monkeypatch.setattr(rank, "_WORK", 30 * rank._WORK_TO_BEGIN)
+    monkeypatch.setattr(slots, "_WORK", 30 * slots._WORK_TO_BEGIN)
     assert rows_of(network)[1] == rows_of(network)[1] != every
