@@ -16,7 +16,7 @@ from PIL import Image
 
 import itcp_opt
 from itcp_opt.harness.statistics import Estimate
-from itcp_opt.visuals.report.wording import estimate_text, interval_text
+from itcp_opt.visuals.report.cells import estimate_text, interval_text
 
 DOCS = Path(__file__).parents[1] / "docs"
 OURS = "itcp + greedy"
@@ -65,7 +65,7 @@ def gaps(report: Path) -> list[str]:
     shown = {5: (OURS, "itcp + exact", "joint + exact"), 4: ("itcp + special-printed",)}
     for figure, methods in shown.items():
         for row in (r for r in records(report, figure, "gaps") if r["method"] in methods):
-            runs = int(row["runs"]) - int(row["zero_optimum"])
+            runs = int(row["mean_gap_runs"])
             cells = [f"{float(row['share_without_gap']) * runs:.0f} of {runs}"]
             for key in ("mean_gap", "largest_gap", "mean_joint_gap"):
                 ends = dict.fromkeys(row[f"{key}_{end}"] for end in ("least", "most"))

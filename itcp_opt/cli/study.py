@@ -97,7 +97,7 @@ def hunt(output: Path | None = None, plot: Path | None = None, **given: Any) -> 
         itcp_opt.save_network(found.network, path)
         tell(f"Wrote the network of the kind {found.kind} to {path}.")
     if plot and result.counterexamples:
-        from itcp_opt.visuals.counterexample import plot_counterexample
+        from itcp_opt.visuals.overview import plot_counterexample
 
         deliver_figure(plot_counterexample(result.scheduler, result.counterexamples[0]), plot)
     return Answer(lambda: hunt_document(result), result)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 
-import networkx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -15,8 +14,8 @@ from itcp_opt.dof.result import DofResult, dof_problem
 from itcp_opt.verify.minislot import Rules, minislot_faults, witness_faults
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.layout import WIDTH
-from itcp_opt.visuals.sheet import Sheet, swatch, text_width
-from itcp_opt.visuals.style import GREY, MUTED, VERMILION, Figure, legible, styled
+from itcp_opt.visuals.sheet import Sheet, figure_on, swatch, text_width
+from itcp_opt.visuals.style import GREY, MUTED, VERMILION, Figure, legible
 
 _COLUMNS = (0.3 * WIDTH, 0.7 * WIDTH)
 _TALLEST = 3000.0  # past this the rows shrink, and their names are left out
@@ -31,10 +30,7 @@ def plot_dofs(network: Network, result: DofResult, *, ax: Axes | None = None) ->
     Raises:
         CheckError: the answer does not hold for this network.
     """
-    with styled():
-        sheet = Sheet.on(ax)
-        draw_dofs(sheet, network, result)
-        return sheet.finished()
+    return figure_on(ax, lambda sheet: draw_dofs(sheet, network, result))
 
 
 def draw_dofs(sheet: Sheet, network: Network, result: DofResult) -> None:
@@ -42,7 +38,7 @@ def draw_dofs(sheet: Sheet, network: Network, result: DofResult) -> None:
     problem, ids = dof_problem(network, result.links), graph_of(network).ids
     _require_sound(network, result)
     pairs = [(ids[tx], ids[rx]) for tx, rx in problem.pairs] if problem.shared_node is None else []
-    links = _in_rows(result.links, pairs)
+    links = result.links
     step = min(float(np.clip(260 / max(len(links), 1), 17, 60)), _TALLEST / max(len(links), 1))
     radius, height = min(8, step / 4.2), step * max(len(links), 1)
     rows = [[(x, height - step * (row + 0.5)) for x in _COLUMNS] for row in range(len(links))]
@@ -80,16 +76,6 @@ def _require_sound(network: Network, result: DofResult) -> None:
         faults = witness_faults(rules, result.links, result.witness)
     if faults:
         raise CheckError(f"the answer does not hold for this network: {faults[0]}")
-
-
-def _in_rows(links: Sequence[Pair], pairs: Sequence[Pair]) -> Sequence[Pair]:
-    """A few links as they were given; many so that those that interfere stand close."""
-    if len(links) <= 12:
-        return links
-    row = {node: i for i, link in enumerate(links) for node in link}
-    graph: networkx.Graph[int] = networkx.empty_graph(len(links))
-    graph.add_edges_from((row[tx], row[rx]) for tx, rx in pairs)
-    return [links[i] for i in networkx.utils.cuthill_mckee_ordering(graph)]
 
 
 def _draw_witness(

@@ -9,10 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from itcp_opt.core.errors import counted
 from itcp_opt.core.network import Network, Pair
 from itcp_opt.core.plan import Plan, transmissions_of
-from itcp_opt.visuals.sheet import Sheet, text_width
-from itcp_opt.visuals.style import BLUE, FAINT, GREY, ORANGE, Figure, legible, styled
-from itcp_opt.visuals.subframe import Subframe, checked_subframe
-from itcp_opt.visuals.transmissions import channel_label
+from itcp_opt.visuals.sheet import Sheet, figure_on, text_width
+from itcp_opt.visuals.style import BLUE, FAINT, GREY, ORANGE, Figure, legible
+from itcp_opt.visuals.subframe import Subframe, channel_label, checked_subframe
 
 _MOST_ROWS = 40
 _RIGHT = 40.0  # room for the totals
@@ -38,10 +37,7 @@ def plot_frame(
         CheckError: the plan is not valid for this network.
     """
     shown = checked_subframe(network, plan, direction)
-    with styled():
-        sheet = Sheet.on(ax)
-        draw_frame(sheet, shown)
-        return sheet.finished()
+    return figure_on(ax, lambda sheet: draw_frame(sheet, shown))
 
 
 def draw_frame(sheet: Sheet, shown: Subframe) -> None:
@@ -49,7 +45,7 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
     runs = _runs(shown)
     totals = {row: sum(length for _, length in runs[row]) for row in runs}
     rows = sorted(runs, key=lambda row: -totals[row])[:_MOST_ROWS]
-    used = shown.spans[-1].end if shown.spans else 0
+    used = sum(entry.minislots for entry in shown.schedule.entries)
     which = f" The rows are the {len(rows)} busiest." if len(rows) < len(runs) else ""
     sheet.heading(
         f"{shown.direction.capitalize()} subframe",
@@ -63,7 +59,8 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
     left = max(60, *(text_width(name, 8) + 8 for name in names))
     sheet.skip(16)
     axes = sheet.axes(len(rows) * (18 if len(rows) <= 15 else 11.5), left, _RIGHT)
-    marked = {row for row in rows if _is_marked(shown, row.link)}
+    name, nodes, links = shown.explanation.marks
+    marked = {row for row in rows if shown.upward(row.link) in links or set(row.link) & set(nodes)}
     for y, row in enumerate(rows):
         bars = [(start + 0.5, length) for start, length in runs[row]]
         colour = ORANGE if row in marked else BLUE
@@ -82,7 +79,6 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
     _draw_counts(sheet.axes(46, left, _RIGHT), shown)
     sheet.skip(32)
     if marked:
-        name, _, links = shown.explanation.marks
         label = name if links else f"links at the {name}"
         others = [Patch(color=BLUE, label="other links")] if len(marked) < len(rows) else []
         sheet.key([Patch(color=ORANGE, label=label), *others])
@@ -106,14 +102,9 @@ def _runs(shown: Subframe) -> dict[_Row, list[tuple[int, int]]]:
     return runs
 
 
-def _is_marked(shown: Subframe, link: Pair) -> bool:
-    marks = shown.explanation.marks
-    return shown.upward(link) in marks.links or any(end in marks.nodes for end in link)
-
-
 def _draw_counts(axes: Axes, shown: Subframe) -> None:
-    counts = [len(span.entry.links) for span in shown.spans]
-    edges = [0.5, *(span.end + 0.5 for span in shown.spans)]
+    counts = [len(entry.links) for *_, entry in shown.spans]
+    edges = [0.5, *(end + 0.5 for _, end, _ in shown.spans)]
     axes.stairs(counts, edges, fill=True, color=GREY, linewidth=0, snap=False, gid="counts")
     axes.set(xlim=(0.5, shown.minislots + 0.5), ylim=(0, max(counts)), yticks=[0, max(counts)])
     axes.set_xlabel("minislot")

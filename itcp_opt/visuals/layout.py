@@ -14,7 +14,10 @@ from scipy.spatial import KDTree
 from itcp_opt.core.errors import InputError, counted, require_known
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.network import Network, graph_of
+from itcp_opt.core.plan import Plan
 from itcp_opt.core.tree import depths
+from itcp_opt.planning.runner import tree_for
+from itcp_opt.runtime.settings import Options
 
 WIDTH = 600.0
 _MARGIN = 30.0
@@ -53,6 +56,11 @@ def layout_of(network: Network, tree: Mapping[str, str], kind: str | None) -> La
     layout = layout or _by_tree(network, tree)
     room = layout.radius * (2 if len(layout.points) <= 40 and layout.metres else 1.35)
     return spread(layout, np.full(len(layout.points), room))
+
+
+def backbone(network: Network, plan: Plan | None) -> Mapping[str, str]:
+    """A tree to lay the nodes out by: the plan's own, or else one with the fewest hops."""
+    return plan.tree if plan and plan.tree else tree_for(network, "bfs", [], Options())
 
 
 def has_map(network: Network) -> bool:

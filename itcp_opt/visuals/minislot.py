@@ -7,17 +7,13 @@ from matplotlib.axes import Axes
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted
-from itcp_opt.core.frozen import Floats
 from itcp_opt.core.network import Network, channel_name, dofs_of, graph_of
 from itcp_opt.core.plan import Entry, Plan, transmissions_of
-from itcp_opt.verify.minislot import Rules
 from itcp_opt.visuals import marks
-from itcp_opt.visuals.labels import draw_labels
-from itcp_opt.visuals.layout import Layout, layout_of, spread
-from itcp_opt.visuals.sheet import Sheet, swatch
-from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, Figure, legible, styled
-from itcp_opt.visuals.subframe import Span, Subframe, backbone, checked_subframe
-from itcp_opt.visuals.transmissions import about_notes, channel_colour, notes_on
+from itcp_opt.visuals.layout import Layout, backbone, layout_of, spread
+from itcp_opt.visuals.sheet import Sheet, figure_on, swatch
+from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, Figure, legible
+from itcp_opt.visuals.subframe import Subframe, about_notes, channel_colour, checked_subframe
 
 _ALL_NAMED = 25  # in a larger network, only active nodes are named
 _MOST_LISTED = 40  # transmissions
@@ -51,10 +47,8 @@ def plot_minislot(
                 f"there is no minislot {minislot:,}: the {shown.direction} subframe has "
                 f"{shown.minislots:,}, counted from 1."
             )
-    with styled():
-        sheet = Sheet.on(ax)
-        draw_minislot(sheet, shown, layout_of(network, backbone(network, plan), layout), minislot)
-        return sheet.finished()
+    placed = layout_of(network, backbone(network, plan), layout)
+    return figure_on(ax, lambda sheet: draw_minislot(sheet, shown, placed, minislot))
 
 
 def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int | None) -> None:
@@ -101,10 +95,12 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     names = {
         node: legible(graph.ids[node]) for node in (*graph.gateways.tolist(), *active, *others)
     }
-    notes = notes_on(network, Rules.of(network).powers, entry)
-    layout, radii, names = _with_notes(layout, radii, names, beams, notes)
+    notes = shown.notes_on(entry)  # the middle of each beam is labelled as one more node
+    names |= dict(enumerate(notes, len(radii)))
+    layout = replace(layout, points=np.vstack([layout.points, beams.mean(axis=1)[: len(notes)]]))
+    radii = np.concatenate([radii, np.full(len(notes), 2.0)])
     insist = len(names) if len(active) <= _ALL_NAMED else 1
-    draw_labels(axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
+    marks.draw_labels(axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
     marks.draw_scale(sheet, layout)
     named = [(c, legible(channel_name(network, c))) for c in sorted(set(channels))]
     beam_key = marks.radio_key(named if network.channels > 1 else ())
@@ -130,22 +126,10 @@ def _about_nulls(network: Network) -> str:
     return f"With {dofs_of(network)}, {who} can form {up_to}{most}."
 
 
-def _with_notes(
-    layout: Layout, radii: Floats, names: dict[int, str], beams: Floats, notes: list[str]
-) -> tuple[Layout, Floats, dict[int, str]]:
-    """The middle of each beam as one more node to be labelled, with its note for a name."""
-    middles = beams.mean(axis=1)[: len(notes)]
-    return (
-        replace(layout, points=np.vstack([layout.points, middles])),
-        np.concatenate([radii, np.full(len(notes), 2.0)]),
-        names | dict(enumerate(notes, len(layout.points))),
-    )
-
-
-def _span(shown: Subframe, minislot: int | None) -> Span:
+def _span(shown: Subframe, minislot: int | None) -> tuple[int, int, Entry]:
     """The entry that has a minislot, or the fullest. What is left of the subframe is idle."""
-    used = shown.spans[-1].end if shown.spans else 0
-    spans = (*shown.spans, Span(used, shown.minislots, Entry(shown.minislots - used, ())))
+    used = sum(entry.minislots for entry in shown.schedule.entries)
+    spans = (*shown.spans, (used, shown.minislots, Entry(shown.minislots - used, ())))
     if minislot is None:
-        return max(spans, key=lambda span: len(span.entry.links))
-    return next(span for span in spans if minislot <= span.end)
+        return max(spans, key=lambda span: len(span[2].links))
+    return next((start, end, entry) for start, end, entry in spans if minislot <= end)

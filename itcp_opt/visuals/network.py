@@ -7,13 +7,10 @@ from matplotlib.lines import Line2D
 from itcp_opt.core.errors import quoted, require_instance
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, graph_of, summary_of
-from itcp_opt.planning.runner import tree_for
-from itcp_opt.runtime.settings import Options
 from itcp_opt.visuals import marks
-from itcp_opt.visuals.labels import draw_labels
-from itcp_opt.visuals.layout import Layout, layout_of, spread
-from itcp_opt.visuals.sheet import Sheet, swatch
-from itcp_opt.visuals.style import BLUE, GREY, INK, MUTED, ORANGE, Figure, legible, styled
+from itcp_opt.visuals.layout import Layout, backbone, layout_of, spread
+from itcp_opt.visuals.sheet import Sheet, figure_on, swatch
+from itcp_opt.visuals.style import BLUE, GREY, INK, MUTED, ORANGE, Figure, legible
 
 _ALL_NAMED = 60
 _MOST_LINKS = 50_000  # more would take minutes to draw, and show nothing more
@@ -32,25 +29,25 @@ def plot_network(
     require_instance(network, Network)
     graph = graph_of(network)
     chosen = [] if node is None else [index_of(graph.index, node, "node")]
-    placed = layout_of(network, tree_for(network, "bfs", [], Options()), layout)
+    placed = layout_of(network, backbone(network, None), layout)
     radii = np.full(len(graph.ids), placed.radius + 0.4)
     radii[[*graph.gateways, *chosen]] = large = max(placed.radius, 5.5) + 1
     placed = spread(placed, radii + 0.2 * placed.radius)
-    with styled():
-        sheet = Sheet.on(ax)
+
+    def draw(sheet: Sheet) -> None:
         sheet.heading(legible(network.name, 60) or "Network", f"{summary_of(network)}.")
         axes = sheet.canvas(placed.height)
         key = _draw_nodes(axes, network, placed, chosen, large) + _draw_links(axes, network, placed)
         few = len(graph.ids) <= _ALL_NAMED
-        named = [*chosen, *graph.gateways.tolist(), *range(len(graph.ids) * few)]
-        lines = placed.points[graph.joined.pairs()[: 300 * few]]
-        draw_labels(
-            axes, placed, radii, {i: legible(graph.ids[i]) for i in named}, lines, len(named)
-        )
+        named = [*chosen, *graph.gateways.tolist(), *(range(len(graph.ids)) if few else ())]
+        names = {node: legible(graph.ids[node]) for node in named}
+        lines = placed.points[graph.joined.pairs()[: 300 if few else 0]]
+        marks.draw_labels(axes, placed, radii, names, lines, len(names))
         marks.draw_scale(sheet, placed)
         sheet.key(key)
         sheet.write(placed.caption, size=8, colour=MUTED)
-        return sheet.finished()
+
+    return figure_on(ax, draw)
 
 
 def _draw_nodes(

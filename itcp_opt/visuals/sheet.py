@@ -1,7 +1,7 @@
 """A figure that grows downwards like a page, so that headings, keys and drawings cannot collide."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -16,7 +16,7 @@ from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
 
 from itcp_opt.core.errors import require_instance
 from itcp_opt.visuals.layout import WIDTH
-from itcp_opt.visuals.style import INK, Figure, legible
+from itcp_opt.visuals.style import INK, Figure, legible, styled
 
 _BORDER = 14.0
 
@@ -27,6 +27,16 @@ def text_width(text: str, size: float, *, bold: bool = False) -> float:
     return 1.04 * float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
 
 
+def figure_on(ax: Axes | None, draw: Callable[["Sheet"], None]) -> Figure:
+    """Draw into the user's axes, or else on a figure of its own."""
+    if ax is not None:
+        require_instance(ax, Axes)
+    with styled():
+        sheet = Sheet() if ax is None else _Guest(cast(Figure, ax.figure), host=ax)
+        draw(sheet)
+        return sheet.finished()
+
+
 def swatch(label: str, **look: Any) -> Line2D:
     """An item of a key: a line, or a marker alone if `look` has one and no `linestyle`."""
     look.setdefault("linestyle", "" if "marker" in look else "-")
@@ -35,21 +45,13 @@ def swatch(label: str, **look: Any) -> Line2D:
 
 @dataclass
 class Sheet:
-    """Columns of `WIDTH` points. Each call adds something below the last; use within `styled`."""
+    """Columns of `WIDTH` points. Each call adds something below the last."""
 
     figure: Figure = field(default_factory=Figure)
     _left: float = _BORDER
     _top: float = _BORDER
     _bottom: float = 0.0
     _boxes: dict[Axes, tuple[float, float, float, float]] = field(default_factory=dict)
-
-    @staticmethod
-    def on(ax: Axes | None) -> "Sheet":
-        """A figure of its own, or the user's axes."""
-        if ax is None:
-            return Sheet()
-        require_instance(ax, Axes)
-        return _Guest(cast(Figure, ax.figure), host=ax)
 
     def heading(self, title: str, summary: str) -> None:
         self.write(title, size=12, bold=True)

@@ -5,55 +5,113 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import product
-from typing import Any, NamedTuple
-
-import networkx as nx
+from itertools import accumulate
 
 from itcp_opt.core.argument import radios_of
 from itcp_opt.core.errors import CheckError, InputError, counted, require_known, some
-from itcp_opt.core.mbps import describe_share
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, tree_faults
+from itcp_opt.core.mbps import describe_mbps
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, channel_name, tree_faults
 from itcp_opt.core.plan import Entry, Plan, Schedule, transmissions_of
 from itcp_opt.core.result import percent
 from itcp_opt.planning.explanation import Explanation, explain, links_in_use, ratios_of
+from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.schedule import airtime_of, schedule_faults
-from itcp_opt.visuals.transmissions import channel_label
+from itcp_opt.verify.sinr import Powers
 
-
-class Span(NamedTuple):
-    """An entry in its place: it has minislots `start` + 1 to `end`, counted from 1."""
-
-    start: int
-    end: int
-    entry: Entry
+#: Colours that stay apart for the colour-blind, and from the nulls' vermilion. They recur in turn.
+CHANNEL_COLOURS = ("#0072b2", "#009e73", "#aa3377", "#b8860b", "#56b4e9", "#332288")
 
 
 @dataclass(frozen=True)
 class Subframe:
-    """What there is to show of one direction."""
+    """What there is to show of one direction of a plan that is known to be valid."""
 
     network: Network
+    plan: Plan
     direction: Direction
-    schedule: Schedule
-    minislots: int
-    spans: tuple[Span, ...]
-    ratios: Mapping[str, Fraction]  #: the satisfaction of each station that has a demand
-    loads: Mapping[Pair, int]  #: by link in use, as (station, next node): the minislots it takes
-    busy: Mapping[str, int]  #: by node, the loads of its links together
-    explanation: Explanation
-    caveats: tuple[str, ...]
+    verdicts: Mapping[str, str] | None = None  #: the checker's, as in `explain`
+    name: str = "Plan"
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.plan.schedules[self.direction]
+
+    @property
+    def minislots(self) -> int:
+        return self.network.minislots(self.direction)
 
     @property
     def in_mbps(self) -> bool:
         return self.schedule.allocation_mbps is not None
 
-    def gets(self, station: str) -> str:
-        """What a station gets of its demand."""
-        node = self.network.nodes[graph_of(self.network).index[station]]
-        return describe_share(
-            node, self.direction, self.schedule.allocation, self.schedule.allocation_mbps
-        )
+    @property
+    def caveats(self) -> list[str]:
+        return list(dict.fromkeys((*self.network.caveats, *self.plan.caveats)))
+
+    @cached_property
+    def explanation(self) -> Explanation:
+        return explain(self.network, self.plan, self.direction, self.verdicts)
+
+    @cached_property
+    def ratios(self) -> Mapping[str, Fraction]:
+        return ratios_of(self.network, self.plan, self.direction)
+
+    @cached_property
+    def spans(self) -> list[tuple[int, int, Entry]]:
+        """Each entry after the minislots that have passed before it, and at its end."""
+        entries = [entry for entry in self.schedule.entries if entry.minislots]
+        ends = accumulate(entry.minislots for entry in entries)
+        return [(end - one.minislots, end, one) for end, one in zip(ends, entries, strict=True)]
+
+    @cached_property
+    def loads(self) -> dict[Pair, int]:
+        """By link in use, as (station, next node): the minislots that its traffic takes."""
+        in_use = links_in_use(self.plan, self.direction)
+        if not self.plan.tree:
+            return {link: self._active[link].total() for link in in_use}
+        airtime = airtime_of(self.network, self.plan.tree, self.direction, self.schedule)
+        return {link: airtime[link[0]] for link in in_use}
+
+    @cached_property
+    def busy(self) -> Mapping[str, Mapping[int, Fraction]]:
+        """By node and channel, the loads of its links. Each is divided as its minislots are."""
+        busy = {node.id: defaultdict[int, Fraction](Fraction) for node in self.network.nodes}
+        for link, load in self.loads.items():
+            for channel, minislots in (active := self._active[link]).items():
+                for node in link:
+                    busy[node][channel] += Fraction(load * minislots, active.total())
+        return busy
+
+    @cached_property
+    def _active(self) -> Mapping[Pair, Counter[int]]:
+        active = defaultdict[Pair, Counter[int]](Counter)
+        for *_, entry in self.spans:
+            for tx, rx, channel, _ in transmissions_of(entry):
+                active[self.upward((tx, rx))][channel] += entry.minislots
+        return active
+
+    def is_verified(self, bound: str) -> bool:
+        """Whether the checker has verified the bound with this key."""
+        return self.verdicts is not None and self.verdicts[bound] == "verified"
+
+    def notes_on(self, entry: Entry) -> list[str]:
+        """For each link, as in "ch 2, rate 6, 14 dBm, +1.2 dB"; none in the paper's model."""
+        network, powers, columns = self.network, self._powers, list[list[str]]()
+        if network.channels > 1:
+            columns.append([channel_label(network, one.channel) for one in transmissions_of(entry)])
+        if entry.rates and self.in_mbps:
+            columns.append([f"{describe_mbps(rate)} Mbit/s" for rate in entry.rates])
+        elif entry.rates:
+            columns.append([f"rate {rate:g}" for rate in entry.rates])
+        if powers and entry.backoff_db:
+            columns.append([f"{powers.radio.power_dbm - less:g} dBm" for less in entry.backoff_db])
+        if powers:
+            columns.append([f"{margin:+z.1f} dB" for margin in _margins(powers, entry)])
+        return [", ".join(parts) for parts in zip(*columns, strict=True)]
+
+    @cached_property
+    def _powers(self) -> Powers | None:
+        return Rules.of(self.network).powers
 
     def describe_load(self, load: int) -> str:
         """A link's load: in minislots, or in Mbit/s as its share of the time."""
@@ -61,14 +119,14 @@ class Subframe:
 
     def describe_busy(self, node: str) -> str:
         """How much of its radios' time a node's traffic takes, and of that of the busiest."""
-        busy, radios = self.busy[node], radios_of(self.network, [node])
+        loads, radios = self.busy[node], radios_of(self.network, [node])
+        busy = round(sum(loads.values()))
         if radios == 1:
             return self._airtime(busy, 1)
         text = f"{self._airtime(busy, radios)} of its {radios} radios"
-        for channel, load in self._by_channel[node].most_common(1):
-            if round(load) * radios > busy:
-                name = channel_label(self.network, channel)
-                text += f", and {self._airtime(round(load), 1)} of the busiest, on {name}"
+        if (most := round(max(loads.values(), default=0))) * radios > busy:
+            name = channel_label(self.network, max(loads, key=loads.__getitem__))
+            text += f", and {self._airtime(most, 1)} of the busiest, on {name}"
         return text
 
     def _airtime(self, load: int, radios: int) -> str:
@@ -77,18 +135,6 @@ class Subframe:
         if radios > 1:
             return f"{load:,} of the {radios} × {self.minislots:,} minislots"
         return f"{load:,} of {counted(self.minislots, 'minislot')}"
-
-    @cached_property
-    def _by_channel(self) -> Mapping[str, Counter[int]]:
-        """`busy` by channel. A link's load is divided among them as its minislots are."""
-        active, busy = defaultdict[Pair, Counter[int]](Counter), defaultdict[str, Any](Counter)
-        for entry in self.schedule.entries:
-            for tx, rx, channel, _ in transmissions_of(entry):
-                active[self.upward((tx, rx))][channel] += entry.minislots
-        for link, load in self.loads.items():
-            for node, (channel, minislots) in product(link, (+active[link]).items()):
-                busy[node][channel] += Fraction(load * minislots, active[link].total())
-        return busy
 
     @property
     def wires(self) -> list[Pair]:
@@ -116,7 +162,7 @@ def checked_subframe(network: Network, plan: Plan, direction: str | None) -> Sub
     )
     if faults:
         raise CheckError(misfit(network, plan, faults))
-    return subframe_of(network, plan, chosen)
+    return Subframe(network, plan, chosen)
 
 
 def misfit(network: Network, plan: Plan, faults: Sequence[str]) -> str:
@@ -135,72 +181,16 @@ def misfit(network: Network, plan: Plan, faults: Sequence[str]) -> str:
 def _difference(network: Network, plan: Plan) -> str | None:
     """What a plan shows of its own network, and this one has not."""
     for direction, schedule in plan.schedules.items():
-        stations = network.demands(direction)
+        stations, entries = network.demands(direction), schedule.entries
         if others := [station for station in schedule.allocation if station not in stations]:
             return f"it has no station {some(others)}"
-        if plan.tree and (
-            unplanned := [station for station in stations if station not in plan.tree]
-        ):
+        if plan.tree and (unplanned := [one for one in stations if one not in plan.tree]):
             return f"the plan has no station {some(unplanned)}"
-        if (length := sum(e.minislots for e in schedule.entries)) > network.minislots(direction):
+        if (length := sum(entry.minislots for entry in entries)) > network.minislots(direction):
             return f"its {direction} has fewer minislots than the plan's {length:,}"
-        if (
-            used := max((c for e in schedule.entries for c in e.channels), default=1)
-        ) > network.channels:
+        if (used := max((c for e in entries for c in e.channels), default=1)) > network.channels:
             return f"it has {counted(network.channels, 'channel')}, and the plan uses {used}"
     return None
-
-
-def subframe_of(
-    network: Network, plan: Plan, direction: Direction, verdicts: Mapping[str, str] | None = None
-) -> Subframe:
-    """One direction of a plan that is known to be valid. `verdicts` are as in `explain`."""
-    schedule = plan.schedules[direction]
-    spans, start = [], 0
-    for entry in schedule.entries:
-        if entry.minislots:
-            spans.append(Span(start, start + entry.minislots, entry))
-            start += entry.minislots
-
-    loads = _loads(network, plan, direction)
-    busy = Counter(dict.fromkeys((node.id for node in network.nodes), 0))
-    for link, load in loads.items():
-        busy.update(dict.fromkeys(link, load))
-    return Subframe(
-        network=network,
-        direction=direction,
-        schedule=schedule,
-        minislots=network.minislots(direction),
-        spans=tuple(spans),
-        ratios=ratios_of(network, plan, direction),
-        loads=loads,
-        busy=busy,
-        explanation=explain(network, plan, direction, verdicts),
-        caveats=tuple(dict.fromkeys((*network.caveats, *plan.caveats))),
-    )
-
-
-def _loads(network: Network, plan: Plan, direction: Direction) -> dict[Pair, int]:
-    schedule, in_use = plan.schedules[direction], links_in_use(plan, direction)
-    if plan.tree:
-        airtime = airtime_of(network, plan.tree, direction, schedule)
-        return {link: airtime[link[0]] for link in in_use}
-    active = Counter[Pair]()
-    for entry in schedule.entries:
-        for tx, rx in entry.links:
-            active[(tx, rx) if direction == "uplink" else (rx, tx)] += entry.minislots
-    return {link: active[link] for link in in_use}
-
-
-def backbone(network: Network, plan: Plan) -> Mapping[str, str]:
-    """A tree to lay the nodes out by: the plan's own, or else one with the fewest links."""
-    if plan.scope != "multipath":
-        return plan.tree
-    graph = graph_of(network)
-    links = nx.Graph((graph.ids[a], graph.ids[b]) for a, b in graph.joined.pairs().tolist())
-    links.add_nodes_from(network.gateways)
-    paths = nx.multi_source_dijkstra_path(links, network.gateways)
-    return {node: path[-2] for node, path in paths.items() if len(path) > 1}
 
 
 def colour_range(ratios: Iterable[Fraction]) -> tuple[Fraction, Fraction]:
@@ -211,3 +201,42 @@ def colour_range(ratios: Iterable[Fraction]) -> tuple[Fraction, Fraction]:
     values = set(ratios) or {Fraction(0)}
     least, most = min(values), max(values)
     return (least, most) if most - least > most / 20 else (Fraction(0), Fraction(1))
+
+
+def channel_colour(channel: int) -> str:
+    return CHANNEL_COLOURS[(channel - 1) % len(CHANNEL_COLOURS)]
+
+
+def channel_label(network: Network, channel: int) -> str:
+    """The user's name for a channel. A bare number would not say what it is, and gets "ch"."""
+    name = channel_name(network, channel)
+    return f"ch {name}" if name.strip("#0123456789.,") == "" else name
+
+
+def about_notes(network: Network) -> str:
+    """What the notes mean, for a caption."""
+    radio = network.radio or {}
+    parts = {
+        "its channel": network.channels > 1,
+        "its rate": "mcs" in radio,
+        "its power": "backoff_db" in radio,
+        "by how many dB its SINR passes": radio,
+    }
+    told = [part for part, shown in parts.items() if shown]
+    told[-2:] = [" and ".join(told[-2:])]
+    return f"An active link shows {', '.join(told)}." if told[0] else ""
+
+
+def _margins(powers: Powers, entry: Entry) -> list[float]:
+    """How far each transmission's SINR is above the threshold for its rate."""
+    sent, radio = transmissions_of(entry), powers.radio
+    margins = [0.0] * len(sent)
+    for channel in {one.channel for one in sent}:
+        places = [i for i, one in enumerate(sent) if one.channel == channel]
+        links, backoffs = [entry.links[i] for i in places], [sent[i].backoff_db for i in places]
+        for i, margin in zip(places, powers.margins(links, backoffs), strict=True):
+            margins[i] = margin
+    for i, rate in enumerate(entry.rates):
+        rows = zip(radio.thresholds, radio.rates, strict=True)
+        margins[i] -= min(sinr for sinr, most in rows if most >= rate) - radio.thresholds[0]
+    return margins

@@ -12,11 +12,10 @@ from itcp_opt.core.network import Network, dofs_of, graph_of
 from itcp_opt.core.plan import Plan, describe_throughput
 from itcp_opt.core.result import describe_ratio, percent
 from itcp_opt.visuals import marks
-from itcp_opt.visuals.labels import draw_labels
-from itcp_opt.visuals.layout import Layout, layout_of, spread
-from itcp_opt.visuals.sheet import Sheet, swatch
-from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, VERMILION, Figure, legible, styled
-from itcp_opt.visuals.subframe import Subframe, backbone, checked_subframe, colour_range
+from itcp_opt.visuals.layout import Layout, backbone, layout_of, spread
+from itcp_opt.visuals.sheet import Sheet, figure_on, swatch
+from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, VERMILION, Figure, legible
+from itcp_opt.visuals.subframe import Subframe, checked_subframe, colour_range
 
 _MOST_SPARE_LINKS = 4000  # more would only paint the background grey
 _ALL_NAMED, _SOME_NAMED = 60, 10
@@ -41,10 +40,8 @@ def plot_tree(
         CheckError: the plan is not valid for this network.
     """
     shown = checked_subframe(network, plan, direction)
-    with styled():
-        sheet = Sheet.on(ax)
-        draw_tree(sheet, shown, layout_of(network, backbone(network, plan), layout))
-        return sheet.finished()
+    placed = layout_of(network, backbone(network, plan), layout)
+    return figure_on(ax, lambda sheet: draw_tree(sheet, shown, placed))
 
 
 def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
@@ -57,7 +54,7 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
         f"{counted(shown.minislots, 'minislot')}. Minimum ratio "
         f"{describe_ratio(schedule.min_ratio)}, throughput {describe_throughput(schedule)}.",
     )
-    by_load = sorted(graph.ids, key=lambda node: -shown.busy[node])
+    by_load = sorted(graph.ids, key=lambda node: -sum(shown.busy[node].values()))
     chosen = by_load if len(by_load) <= _ALL_NAMED else by_load[:_SOME_NAMED]
     marked, worst = shown.explanation.marks, shown.explanation.worst_served[:_SOME_NAMED]
     names = {
@@ -84,22 +81,15 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
         key.append(swatch(marked.name, ms=11, **marks.RING))
     trunk = [link for link in shown.loads if link[0] in chosen]
     lines = marks.lines_of(network, layout, [*shown.loads, *trunk * 5])
-    draw_labels(axes, layout, radii, names, lines, len(names))
+    marks.draw_labels(axes, layout, radii, names, lines, len(names))
 
     marks.draw_scale(sheet, layout)
     sheet.skip(4)
     bar = sheet.figure.colorbar(stations, sheet.axes(7, 290, 130), orientation="horizontal")
     ends = colour_range(shown.ratios.values())
     bar.set_ticks(list(map(float, ends)), labels=list(map(percent, ends)), size=8)
-    bar.ax.text(
-        -0.07,
-        0.5,
-        "station's share of its demand",
-        ha="right",
-        va="center",
-        size=8,
-        transform=bar.ax.transAxes,
-    )
+    label = "station's share of its demand"
+    bar.ax.text(-0.07, 0.5, label, ha="right", va="center", size=8, transform=bar.ax.transAxes)
     sheet.skip(16)
     sheet.key(key + links)
     for paragraph in (*shown.caveats, *shown.explanation.sentences):

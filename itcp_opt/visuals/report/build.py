@@ -2,7 +2,7 @@
 
 import base64
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, get_args
 
@@ -15,24 +15,21 @@ from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study.result import caveats_of, wrong_answer_text, wrong_runs
 from itcp_opt.harness.study.run import file_name, keep_networks, keep_plans_of
-from itcp_opt.harness.study.store import Store, reading
+from itcp_opt.harness.study.store import reading
 from itcp_opt.harness.study.table import run_table
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.processes import no_garbage_collection
 from itcp_opt.visuals.pages import render
 from itcp_opt.visuals.report import findings, markup, tables
 from itcp_opt.visuals.report.cells import quantities_of
-from itcp_opt.visuals.report.charts import Panel, figure_of
 from itcp_opt.visuals.report.estimates import TIME_SHIFT
 from itcp_opt.visuals.report.looks import Styles, styles_of
 from itcp_opt.visuals.report.markup import ReportTable
-from itcp_opt.visuals.report.panels import panels_of
+from itcp_opt.visuals.report.panels import Panel, figure_of, panels_of
 from itcp_opt.visuals.report.sections import Section, drawing_only, sections_of, tree_runs
-from itcp_opt.visuals.report.side_by_side import settings_table
 from itcp_opt.visuals.style import figure_bytes
 
 _FAILURES_SHOWN = 50
-_FOLDERS = ("", "tables", "figures", "networks")
 _FORMS = {"csv": markup.as_csv, "md": markup.as_markdown, "tex": markup.as_latex}
 
 
@@ -41,7 +38,6 @@ class _Part(NamedTuple):
 
     section: Section
     warnings: list[str]
-    findings: list[findings.Finding]
     tables: dict[str, ReportTable]
     figures: dict[str, tuple[Panel, str]]  #: each with its PNG in base64
 
@@ -89,32 +85,38 @@ def report(
         for key in y:
             known = dict.fromkeys(name for section in sections for name in quantities_of(section))
             require_known("quantity", key, known)
-        for name in _FOLDERS:
+        for name in ("", "tables", "figures", "networks"):
             remove_scratch(folder / name)
-        worst = [[] if section.of_solvers else tables.worst_runs(section) for section in sections]
-        shown = [run for runs in worst for run in runs]
-        shown += [failure.record for failure in failures[:_FAILURES_SHOWN]]
-        kept = keep_networks(source, shown, folder / "networks")
-        refuted = wrong_runs(records)[:_FAILURES_SHOWN]
-        wrong = [_with_evidence(source, run, folder) for run in refuted]
-    files = {network: path.relative_to(folder).as_posix() for network, path in kept.items()}
+
+        def keep(run: Record) -> str:
+            (path,) = keep_networks(source, [run], folder / "networks").values()
+            return path.relative_to(folder).as_posix()
+
+        faults = []
+        for run in wrong_runs(records)[:_FAILURES_SHOWN]:
+            files = {"network": keep(run)}
+            for path in keep_plans_of(source, "evidence", [run], folder / "networks"):
+                files["better plan"] = path.relative_to(folder).as_posix()
+            faults.append((wrong_answer_text(run), files))
+        for failure in failures[:_FAILURES_SHOWN]:
+            faults.append((f"A check failed on {failure}", {"network": keep(failure.record)}))
+        worst = [tables.worst_table(section, keep) for section in sections]
     if contents.pending:
         notice(f"the study is unfinished: it lacks {counted(contents.pending, 'run')}.")
 
     make_folder(folder / "tables")
     make_folder(folder / "figures")
     write_text(folder / "runs.csv", csv_text(run_table(records)))
-    troubles = [tables.unanswered_table(records), tables.unmeasured_table(records)]
-    settings = settings_table(sections)
-    for table in (*troubles, settings):
+    unanswered, settings = tables.unanswered_table(records), tables.settings_table(sections)
+    for table in (unanswered, settings):
         _write_table(table, folder / "tables" / table.name)
     styles, parts = styles_of(m for section in sections for m in section.runs), []
-    for number, (section, runs) in enumerate(zip(sections, worst, strict=True), 1):
+    for number, section in enumerate(sections, 1):
         progress.report("Writing the sections", number - 1, len(sections))
         stem, caveats = f"{number:02}-{file_name(section.scenario)}", caveats_of(section.every_run)
-        warnings = findings.warnings_of(section, failures, contents.pending)
-        part = _Part(section, [*caveats, *warnings], findings.of_section(section), {}, {})
-        for table in (*_tables_of(section), tables.worst_table(section, runs, files)):
+        warnings = list(findings.warnings_of(section, failures, contents.pending))
+        part = _Part(section, [*caveats, *warnings], {}, {})
+        for table in (*tables.tables_of(section), worst[number - 1]):
             part.tables[name := f"{stem}-{table.name}"] = table = table._replace(caveats=caveats)
             caption, notes = f"{section.title}. {table.caption}", [*warnings, *table.notes]
             _write_table(table._replace(caption=caption, notes=notes), folder / "tables" / name)
@@ -128,13 +130,13 @@ def report(
         "report/page.html",
         study=contents,
         overall=list(findings.overall(records, failures, contents.pending)),
-        wrong=wrong,
+        faults=faults,
         settings=settings,
         titles={title for part in parts for t in part.tables.values() for title in t.header},
         interval=interval,
-        failures=[(str(f), files[f.record.run.network]) for f in failures[:_FAILURES_SHOWN]],
         more_failures=len(failures[_FAILURES_SHOWN:]),
-        troubles=[table for table in troubles if table.rows],
+        unanswered=unanswered,
+        findings=findings.of_section,
         parts=parts,
         setup=_setup(records),
         markup=markup,
@@ -143,27 +145,6 @@ def report(
     )
     write_text(folder / "index.html", page)
     return folder / "index.html"
-
-
-def _with_evidence(source: Store, run: Record, folder: Path) -> tuple[str, dict[str, str]]:
-    """What a solver got wrong, and by their kind the files that show it."""
-    paths = {"network": keep_networks(source, [run], folder / "networks")[run.run.network]}
-    for path in keep_plans_of(source, "evidence", [run], folder / "networks"):
-        paths["better plan"] = path
-    links = {kind: path.relative_to(folder).as_posix() for kind, path in paths.items()}
-    return wrong_answer_text(run), links
-
-
-def _tables_of(section: Section) -> Iterator[ReportTable]:
-    """Those that its study can fill. One that has no rows is not written."""
-    yield tables.solvers_table(section)
-    if not section.of_solvers:
-        yield tables.gaps_table(section)
-    if section.has_curves or section.metrics or not section.of_solvers:
-        yield tables.means_table(section)
-    if not section.of_solvers:
-        yield from (tables.gains_table(section), tables.instances_table(section))
-    yield tables.models_table(section)
 
 
 def _write_table(table: ReportTable, stem: Path) -> None:
@@ -183,23 +164,16 @@ def _write_figure(panel: Panel, styles: Styles, stem: Path) -> str:
 
 def _setup(records: Sequence[Record]) -> dict[str, list[str]]:
     """Each distinct value of what a reader needs in order to repeat the study."""
-    runs = {
-        (s.place.scenario, s.run.limit, s.run.method_seed, s.run.solver_time_limit): s.run
-        for s in records
-    }
+    limits = dict.fromkeys(
+        f"{one.place.scenario}: {one.run.limit:,.10g} s"
+        f"{'' if one.run.solver_time_limit is None else ' for the solver itself'} and "
+        f"{one.run.memory_limit:,} MB a run, method seed {one.run.method_seed}"
+        for one in records
+    )
+    solvers = {(one.methods.solver or "CP-SAT", one.model.solver_version) for one in records}
     return {
-        "Limits": [
-            f"{scenario}: {run.limit:,.10g} s{'' if own is None else ' for the solver itself'} and "
-            f"{run.memory_limit:,} MB a run, method seed {run.method_seed}"
-            for (scenario, *_, own), run in runs.items()
-        ],
+        "Limits": list(limits),
         "Versions": sorted({s.versions for s in records} - {""}),
-        "Solvers": sorted(
-            {
-                f"{s.methods.solver or 'CP-SAT'} {v}"
-                for s in records
-                if (v := s.model.solver_version)
-            }
-        ),
+        "Solvers": sorted(f"{name} {version}" for name, version in solvers if version),
         "Machines": sorted({s.machine for s in records} - {""}),
     }

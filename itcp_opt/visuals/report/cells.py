@@ -1,32 +1,55 @@
-"""The cells that a report's tables are made of, and the quantities that its figures draw."""
+"""How a report writes its numbers: the cells of its tables, some of which its figures draw."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import partial
 from typing import Literal, NamedTuple
 
 from itcp_opt.core.plan import Scope
+from itcp_opt.core.result import describe_gap
 from itcp_opt.harness.runs.measures import MIN_RATIO, Measure, throughput_gap_of
-from itcp_opt.harness.runs.records import GapRange, Methods
-from itcp_opt.harness.statistics import Estimate
+from itcp_opt.harness.runs.records import GapRange, Record
+from itcp_opt.harness.statistics import FEWEST_DIFFERING, FEWEST_DRAWS, LARGEST, Estimate
+from itcp_opt.harness.study.result import mean_gap
 from itcp_opt.harness.study.run import file_name
 from itcp_opt.harness.study.table import ends
 from itcp_opt.visuals.report import estimates
 from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.sections import Runs, Section
-from itcp_opt.visuals.report.wording import (
-    NO_INTERVAL,
-    NOTHING,
-    SCOPE_WORDS,
-    estimate_text,
-    gap_text,
-    interval_text,
-    seconds_text,
-    share_text,
-)
 
+NOTHING = "–"
+INTERVALS = {
+    "gaffke": "Gaffke's 95% intervals",
+    "t": "Student's 95% t intervals",
+    "none": "no intervals",
+}
+_NO_INTERVAL = {
+    "few": f"A value has no interval where it rests on fewer than {FEWEST_DRAWS} seeds or files.",
+    "alike": f"A gain, or a mean with no upper limit, has no interval where fewer than "
+    f"{FEWEST_DIFFERING} seeds or files differ from the rest.",
+    "equal": "A value has no interval where it is the same on all its seeds or files.",
+    "chosen": "There are no intervals, as the library's networks are no random sample.",
+    "huge": f"A mean has no interval and no figure where its values pass {LARGEST:g}.",
+}
 _PARTIAL = "Where a mean is not over all runs, the number of those that it covers follows it."
 _LONGEST_DENOMINATOR = 999  # of a ratio that is shown as a fraction
+
+
+class Gap(NamedTuple):
+    """How a report speaks of the gap in one scope."""
+
+    key: str  #: as in runs.csv
+    noun: str
+    rival: str  #: what it is to
+
+
+GAPS: dict[Scope, Gap] = {
+    "tree": Gap("gap", "gap", "the best schedule on its tree"),
+    "joint": Gap("joint_gap", "joint gap", "the best fewest-hop tree"),
+    "any": Gap("any_gap", "any-tree gap", "the best of all trees"),
+    "multipath": Gap("multipath_gap", "multipath gap", "the best split routes"),
+}
 
 
 class Cell(NamedTuple):
@@ -44,7 +67,6 @@ class Quantity(NamedTuple):
     """A column of the table of means, which a figure can draw."""
 
     file: str
-    title: str
     axis: str
     cell: Callable[[Runs], Cell]
     scale: Literal["linear", "percent", "log"] = "linear"
@@ -57,29 +79,26 @@ def quantities_of(section: Section) -> dict[str, Quantity]:
         file = file_name(measure.key)
         if measure in section.metrics:  # its number keeps it apart from any other
             file = f"metric-{section.metrics.index(measure) + 1}-{file}"
-        cell = partial(_mean, section, measure)
-        found[measure.key] = Quantity(file, measure.title, measure.axis, cell)
-    gaps = {gap_key(s): (SCOPE_WORDS[s].gap, partial(mean_gap, section, s)) for s in section.scopes}
+        found[measure.key] = Quantity(file, measure.axis, partial(_mean, section, measure))
+
+    def add_gap(key: str, noun: str, of: Callable[[Record], GapRange | None]) -> None:
+        cell = partial(_mean_gap, section, key, noun, of)
+        found[key] = Quantity(f"mean-{file_name(key)}", f"mean {noun}", cell, "percent")
+
+    for scope in section.scopes:
+        add_gap(GAPS[scope].key, GAPS[scope].noun, partial(Record.gap_in, scope=scope))
     if any(map(throughput_gap_of, section.every_run)):
-        gaps["throughput_gap"] = "throughput gap", partial(mean_throughput_gap, section)
-    for key, (noun, cell) in gaps.items():
-        file = f"mean-{file_name(key)}"
-        found[key] = Quantity(file, f"Mean {noun}", f"mean {noun}", cell, "percent")
-    found["proved"] = Quantity("proved", "Proved", "proved", partial(proved, section), "percent")
-    found["time"] = Quantity("time", "Run time", "time (s)", typical_time, "log")
+        add_gap("throughput_gap", "throughput gap", throughput_gap_of)
+    found["proved"] = Quantity("proved", "share proved", _proved, "percent")
+    found["time"] = Quantity("time", "time (s)", typical_time, "log")
     return found
-
-
-def gap_key(scope: Scope) -> str:
-    """As in runs.csv."""
-    return "gap" if scope == "tree" else f"{scope}_gap"
 
 
 def table(
     name: str, caption: str, lines: Iterable[Iterable[Cell]], text_columns: int = 1
 ) -> ReportTable:
     """A table from its lines, which all have the same titles. Empty columns are left out."""
-    listed: Sequence[Sequence[Cell]] = [list(line) for line in lines]
+    listed = [list(line) for line in lines]
     columns = [c for c in zip(*listed, strict=True) if any(cell.text != NOTHING for cell in c)]
     header = [cells[0].title for cells in columns]
     rows = [[cell.text for cell in cells] for cells in zip(*columns, strict=True)]
@@ -88,88 +107,48 @@ def table(
     return ReportTable(name, caption, header, rows, records, text_columns, tuple(notes))
 
 
+def brackets(section: Section) -> str:
+    """For a caption."""
+    where = "" if section.interval == "none" else " in brackets"
+    return f"with {INTERVALS[section.interval]}{where}"
+
+
 def name(title: str, value: object) -> Cell:
     """Any text."""
     return Cell(title, str(value), {title.lower(): str(value)})
 
 
-def method(section: Section, methods: Methods, runs: Runs) -> Cell:
+def method(section: Section, runs: Runs) -> Cell:
     """The method of these runs. A program gets the whole name, as `runs.csv` has it."""
-    record = {"method": str(methods), "cut_short": sum(run.cut_short for run in runs)}
-    return Cell("Method", section.name(methods, runs), record)
+    record = {"method": str(runs[0].methods), "cut_short": sum(run.cut_short for run in runs)}
+    return Cell("Method", section.name(runs[0].methods, runs), record)
 
 
-def count(title: str, number: int) -> Cell:
-    """A whole number."""
-    return Cell(title, f"{number:,}", {title.lower().replace(" ", "_"): number})
+def number(title: str, key: str, value: float | None, text: Callable[[float], str]) -> Cell:
+    """Any number, or none."""
+    shown = NOTHING if value is None else text(value)
+    return Cell(title, shown, {key: value}, point=(value, value, None, None))
 
 
-def rare(title: str, number: int) -> Cell:
-    """A count that needs no column unless it happened."""
-    return count(title, number)._replace(text=f"{number:,}" if number else NOTHING)
+def count(title: str, value: int, *, rare: bool = False) -> Cell:
+    """A whole number. A `rare` one needs no column unless it happened."""
+    text = NOTHING if rare and not value else f"{value:,}"
+    return Cell(title, text, {title.lower().replace(" ", "_"): value})
 
 
-@lru_cache(maxsize=4096)
-def value(title: str, key: str, objective: Measure, number: Fraction | None) -> Cell:
+def value(title: str, key: str, objective: Measure, exact: Fraction | None) -> Cell:
     """Of an objective. A minimum ratio is a fraction, unless that is too long to read."""
-    if number is None:
+    if exact is None:
         return Cell(title, NOTHING, {key: None})
-    short = objective == MIN_RATIO and number.denominator <= _LONGEST_DENOMINATOR
-    decimals = format(float(number), ".4f" if objective.share else ",.6g")
-    return Cell(title, str(number) if short else decimals, {key: float(number)})
+    short = objective == MIN_RATIO and exact.denominator <= _LONGEST_DENOMINATOR
+    decimals = format(float(exact), ".4f" if objective.share else ",.6g")
+    return Cell(title, str(exact) if short else decimals, {key: float(exact)})
 
 
-def time(title: str, key: str, seconds: float | None) -> Cell:
-    """Seconds."""
-    text = NOTHING if seconds is None else seconds_text(seconds)
-    return Cell(f"{title} (s)", text, {key: seconds})
-
-
-def gap(title: str, key: str, value: GapRange | None) -> Cell:
+def gap(title: str, key: str, span: GapRange | None) -> Cell:
     """A gap, as a range unless it is proven."""
-    least, most = ends(value)
-    return Cell(title, gap_text(value), {f"{key}_least": least, f"{key}_most": most})
-
-
-def typical_time(runs: Runs) -> Cell:
-    """Their shifted geometric mean."""
-    seconds = estimates.typical_time(runs)
-    drawn = max(seconds, estimates.SHORTEST_TIME)
-    return time("Time", "seconds", seconds)._replace(point=(drawn, drawn, None, None))
-
-
-def _mean(section: Section, measure: Measure, runs: Runs) -> Cell:
-    found = estimates.mean_of(section, runs, measure)
-    cell = estimate(measure.title, measure.key, found, measure.style)
-    covered = sum(section.value(measure, run) is not None for run in runs)
-    return covering(cell, measure.key, covered, len(runs))
-
-
-def mean_gap(section: Section, scope: Scope, runs: Runs) -> Cell:
-    """With its interval."""
-    found = estimates.mean_gap_of(section, runs, scope) if scope in section.scopes else None
-    return _mean_gap(f"Mean {SCOPE_WORDS[scope].gap}", f"mean_{gap_key(scope)}", found)
-
-
-def mean_throughput_gap(section: Section, runs: Runs) -> Cell:
-    """With its interval, and the runs that it covers."""
-    key, covered = "mean_throughput_gap", sum(bool(throughput_gap_of(r)) for r in runs)
-    cell = _mean_gap("Mean throughput gap", key, estimates.mean_throughput_gap(section, runs))
-    return covering(cell, key, covered, len(runs))
-
-
-def _mean_gap(title: str, key: str, found: estimates.MeanGap | None) -> Cell:
-    cell = gap(title, key, found.gap if found else None)
-    if found:
-        cell = cell._replace(text=cell.text + interval_text(found.estimate), point=ends(found.gap))
-    return _with_interval(cell, key, found.estimate if found else None)
-
-
-def largest_gap(runs: Runs, scope: Scope) -> Cell:
-    """The largest of each end."""
-    gaps = [found for run in runs if (found := run.gap_in(scope))]
-    largest = (max(least for least, _ in gaps), max(most for _, most in gaps)) if gaps else None
-    return gap(f"Largest {SCOPE_WORDS[scope].gap}", f"largest_{gap_key(scope)}", largest)
+    (least, most), text = ends(span), describe_gap(*span) if span else NOTHING
+    return Cell(title, text, {f"{key}_least": least, f"{key}_most": most}, point=(least, most))
 
 
 def estimate(title: str, key: str, found: Estimate | None, style: str) -> Cell:
@@ -178,13 +157,12 @@ def estimate(title: str, key: str, found: Estimate | None, style: str) -> Cell:
     return _with_interval(Cell(title, text, {key: value}, point=(value, value)), key, found)
 
 
-def proved(section: Section, runs: Runs) -> Cell:
-    """A heuristic does not set out to prove anything."""
-    share = estimates.share_proved(section, runs)
-    cell = estimate("Proved", "share_proved", share, ".0%")
-    if share and runs[0].methods.exact:
-        return cell._replace(text=share_text(share.value), notes=())
-    return Cell(cell.title, NOTHING, cell.record)
+def typical_time(runs: Runs) -> Cell:
+    """Their shifted geometric mean."""
+    seconds = estimates.typical_time(runs)
+    drawn = max(seconds, estimates.SHORTEST_TIME)
+    cell = number("Time (s)", "seconds", seconds, seconds_text)
+    return cell._replace(point=(drawn, drawn, None, None))
 
 
 def covering(cell: Cell, key: str, covered: int, runs: int) -> Cell:
@@ -192,13 +170,71 @@ def covering(cell: Cell, key: str, covered: int, runs: int) -> Cell:
     cell = cell._replace(record={**cell.record, f"{key}_runs": covered})
     if covered in (0, runs):
         return cell
-    return cell._replace(
-        text=f"{cell.text} ({covered:,} of {runs:,})", notes=(*cell.notes, _PARTIAL)
-    )
+    text = f"{cell.text} ({covered:,} of {runs:,})"
+    return cell._replace(text=text, notes=(*cell.notes, _PARTIAL))
+
+
+def _mean(section: Section, measure: Measure, runs: Runs) -> Cell:
+    of, least = partial(section.value, measure), 0 if measure.merit else -math.inf
+    found = estimates.mean_of(section, runs, of, share=measure.share, least=least)
+    cell = estimate(measure.title, measure.key, found, measure.style)
+    return covering(cell, measure.key, sum(of(run) is not None for run in runs), len(runs))
+
+
+def _mean_gap(
+    section: Section, key: str, noun: str, of: Callable[[Record], GapRange | None], runs: Runs
+) -> Cell:
+    """Where gaps are ranges, its interval holds those of both ends."""
+    gaps, methods, found = list(map(of, runs)), runs[0].methods, None
+    cell = gap(f"Mean {noun}", f"mean_{key}", span := mean_gap(gaps))
+    is_its_aim = methods.exact and key in ("gap", GAPS[methods.tree.scope].key)
+    if span and (span[1] or not is_its_aim):  # that an optimum has no gap is no estimate
+        share = methods.problem == "schedule"  # a tree can be any number of times too bad
+        lower = estimates.mean_of(section, runs, lambda run: ends(of(run))[0], share=share)
+        found = estimates.mean_of(section, runs, lambda run: ends(of(run))[1], share=share)
+        if lower and found and found.high is not None:
+            found = found._replace(low=lower.low or 0)
+            cell = cell._replace(text=cell.text + interval_text(found))
+    cell = _with_interval(cell, f"mean_{key}", found)
+    return covering(cell, f"mean_{key}", len(gaps) - gaps.count(None), len(runs))
+
+
+def _proved(runs: Runs) -> Cell:
+    """A heuristic does not set out to prove anything."""
+    share = estimates.proofs(runs) / len(runs) if runs[0].methods.exact else None
+    return number("Proved", "share_proved", share, share_text)
 
 
 def _with_interval(cell: Cell, key: str, found: Estimate | None) -> Cell:
     _, low, high, lack = found or Estimate(0)
     record = {**cell.record, f"{key}_low": low, f"{key}_high": high}
-    notes = (NO_INTERVAL[lack],) if lack else ()
-    return cell._replace(record=record, notes=notes, point=(*cell.point[:2], low, high))
+    notes = (_NO_INTERVAL[lack],) if lack else ()
+    return cell._replace(record=record, notes=notes, point=(*cell.point, low, high))
+
+
+def interval_text(found: Estimate) -> str:
+    """What follows a percentage. It is rounded outward."""
+    if found.low is None or found.high is None:
+        return ""
+    low, high = math.floor(1000 * found.low) / 10, math.ceil(round(1000 * found.high, 6)) / 10
+    return f" [{low:.1f}, {high:.1f}]"
+
+
+def estimate_text(found: Estimate, style: str) -> str:
+    """A value with its interval in brackets, in the format `style`. A large one has no exponent."""
+    middle, *limits = (
+        format(one, ",.0f" if style.endswith("g") and 1000 <= abs(one) < 1e12 else f"z{style}")
+        for one in (found.value, found.low, found.high)
+        if one is not None
+    )
+    return f"{middle} [{', '.join(limits).replace('%', '')}]" if limits else middle
+
+
+def share_text(share: float) -> str:
+    """A whole percentage. Only all is 100%, and only none is 0%."""
+    return ">99%" if 0.99 < share < 1 else "<1%" if 0 < share < 0.01 else f"{share:.0%}"
+
+
+def seconds_text(seconds: float) -> str:
+    """Seconds, to the millisecond below ten."""
+    return f"{seconds:.3f}" if seconds < 10 else f"{seconds:,.1f}"

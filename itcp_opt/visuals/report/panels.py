@@ -1,47 +1,60 @@
-"""Which figures answer a section's study, each with the numbers that it draws."""
+"""The figures that answer a section's study, each at the width of a column of a paper."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import axis, rc_context, ticker
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.measures import THROUGHPUT_GAP
 from itcp_opt.harness.runs.records import Frontier, Methods, Record
+from itcp_opt.harness.study.result import CUT_SHORT
 from itcp_opt.harness.study.table import ends
-from itcp_opt.visuals.report import charts, estimates
-from itcp_opt.visuals.report.cells import Quantity, gap_key, quantities_of
-from itcp_opt.visuals.report.charts import Panel
-from itcp_opt.visuals.report.sections import Section
-from itcp_opt.visuals.report.wording import INTERVALS, SCOPE_WORDS
+from itcp_opt.visuals.report.axis import Axis
+from itcp_opt.visuals.report.cells import GAPS, INTERVALS, Quantity, quantities_of
+from itcp_opt.visuals.report.estimates import SHORTEST_TIME, by_network
+from itcp_opt.visuals.report.looks import Styles
+from itcp_opt.visuals.report.sections import MOST_NAMES, Section
+from itcp_opt.visuals.style import GREY, INK, Figure, legible, styled
 
-_MOST_TRACES = _MOST_FRONTIERS = 3
-_DISTRIBUTION = (
-    "Higher is better. A line takes the worse end of an unproved gap, and shading reaches to the "
-    "better end."
-)
-_FRONTIER = (
-    "The line is throughput that a checked plan reaches while every station has that ratio. "
-    "Nothing beats the shading. A marker is a method's own plan."
-)
-_PROFILE = "The share of the runs that are proved within a factor of the fastest method's time."
-_TRACES = "A thick line is the best solution so far, and a thin one is the bound."
+_COLUMN, _HEIGHT, _LEGEND_ROW = 3.4, 2.35, 0.15  # inches
+_LETTERS = 58  # of a legend, across the column
+_SMALL: Any = {"font.size": 8, "legend.fontsize": 7, "axes.grid": True}
+_STEPS = 400  # of a distribution: more cannot be seen
+_MOST_TICKS, _MOST_EXAMPLES = 8, 3
+_WIDEST_LINEAR = 15  # the largest x over the smallest, beyond which the axis is logarithmic
+_GAP_TICKS = (0, 0.02, 0.1, 0.25, 0.5, 1)
+_THIN_RANGE = 0.03  # of the height of the axes: a range within this is drawn as a point
+
+
+class Panel(NamedTuple):
+    """One chart. Its title and how to read it are left to a caption."""
+
+    name: str
+    title: str
+    note: str
+    labels: Mapping[Methods, str]
+    draw: Callable[[Axes, Styles], None]
 
 
 def panels_of(section: Section, asked: Sequence[str] = ()) -> Iterator[Panel]:
     """The quantities that were asked for, or else what the section's study is about."""
-    if not section.drawn:
-        return
     quantities, metrics = quantities_of(section), [metric.key for metric in section.metrics]
     every = [run for runs in section.drawn.values() for run in runs]
     lost_in = [s for s in section.scopes if any(any(run.gap_in(s) or ()) for run in every)]
     if asked:
         keys = [key for key in asked if key in quantities]
     elif section.has_curves:
-        keys = [] if section.of_solvers else [section.objective.key, *map(gap_key, lost_in)]
+        keys = (
+            [] if section.of_solvers else [section.objective.key, *(GAPS[s].key for s in lost_in)]
+        )
         keys += ["time", *metrics] if section.solvers else metrics
     else:
         keys = metrics
@@ -49,8 +62,30 @@ def panels_of(section: Section, asked: Sequence[str] = ()) -> Iterator[Panel]:
     curves = (_curves(section, quantities[key]) for key in keys)
     yield from (panel for panel in curves if panel.labels)
     if not asked:
-        yield from _frontiers(section)
-        yield from _races(section.solvers) if section.solvers else ()
+        yield from (panel for panel in _frontiers(section) if panel.labels)
+    if not asked and (solvers := section.solvers):
+        yield from [_profile(solvers)] if len(solvers.drawn) > 1 else []
+        yield from _traces(solvers)
+
+
+def figure_of(panel: Panel, styles: Styles) -> Figure:
+    """A panel over its legend."""
+    labels = []
+    for label in panel.labels.values():
+        mark = CUT_SHORT if label.endswith(CUT_SHORT) else ""
+        name = legible(label.removesuffix(mark), _LETTERS - 10 - len(mark)) + mark
+        labels.append(f" {name}" if name.startswith("_") else name)  # matplotlib would drop it
+    rows = math.ceil(len(labels) / max(1, _LETTERS // (max(map(len, labels)) + 8)))
+    columns = math.ceil(len(labels) / rows)
+    with styled(), rc_context(_SMALL):
+        figure = Figure(figsize=(_COLUMN, _HEIGHT + _LEGEND_ROW * rows), layout="constrained")
+        panel.draw(figure.add_subplot(), styles)
+        handles = [Line2D([], [], **styles[methods]) for methods in panel.labels]
+        spacing: Any = {"handlelength": 2.6, "columnspacing": 1, "labelspacing": 0.35}
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns, **spacing)
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")  # so that no format lays it out again
+    return figure
 
 
 def _labels(section: Section, shown: Iterable[Methods]) -> dict[Methods, str]:
@@ -59,33 +94,128 @@ def _labels(section: Section, shown: Iterable[Methods]) -> dict[Methods, str]:
 
 def _curves(section: Section, quantity: Quantity) -> Panel:
     """A method that lacks the parameter on the axis has its one value all along."""
-    axis, lines, labels = section.axis, {}, {}
+    over, lines, labels = section.axis, {}, {}
     for methods, runs in section.curves(section.drawn).items():
-        points = {value: quantity.cell(at).point for value, at in axis.split(runs).items()}
+        points = {value: quantity.cell(at).point for value, at in over.split(runs).items()}
         if None in points:
-            points = dict.fromkeys(axis.positions, points[None])
-        line = np.array([(axis.positions[value], *point) for value, point in points.items()], float)
-        sizes = abs(line[:, 1])
-        if np.isfinite(sizes).any() and np.nanmax(sizes) <= statistics.LARGEST:
-            lines[methods] = charts.Line(*line.T)
-            labels[methods] = axis.curve_name(methods, section.name(methods, runs))
-    notes = []
-    if any(np.isfinite(line.high).any() for line in lines.values()):
-        notes.append(f"Thin bars are {INTERVALS[section.interval]}; one with an arrow goes on.")
-    if any((line.most > line.least).any() for line in lines.values()):
-        notes.append("A broad bar is the range that unproved optima leave open.")
-    draw = partial(charts.draw_curves, axis, lines, quantity)
-    return Panel(quantity.file, quantity.title, " ".join(notes), labels, draw)
+            points = dict.fromkeys(over.positions, points[None])
+        line = np.array([(over.positions[v], *point) for v, point in points.items()], float).T
+        if np.isfinite(line[1]).any() and np.nanmax(abs(line[1])) <= statistics.LARGEST:
+            lines[methods] = line
+            labels[methods] = over.curve_name(methods, section.name(methods, runs))
+
+    def draw(axes: Axes, styles: Styles) -> None:
+        _set_x(axes, over)
+        bottom, top = _set_y(axes, np.hstack(list(lines.values()))[1:], quantity)
+        joined, (left, right) = over.is_numeric and section.has_curves, axes.get_xlim()
+        apart = min(0.2, 1 / len(lines)) * (0.04 if joined else 0.5 / len(over.positions))
+        for number, (methods, (x, least, most, low, high)) in enumerate(lines.items()):
+            style: dict[str, Any] = styles[methods] | ({} if joined else {"linestyle": ""})
+            aside, colour = (number - (len(lines) - 1) / 2) * apart, style["color"]
+            linear = axes.get_xscale() == "linear"
+            beside = x + aside * (right - left) if linear else x * (right / left) ** aside
+            thin = most - least <= _THIN_RANGE * (top - bottom)
+            axes.plot(x if joined else beside, np.where(thin, (least + most) / 2, np.nan), **style)
+            axes.vlines(beside[~thin], least[~thin], most[~thin], colour, lw=3.5, alpha=0.45)
+            faint: Any = {"color": colour, "alpha": 0.6, "zorder": 1}
+            axes.vlines(beside, low.clip(bottom), high.clip(None, top), lw=0.6, **faint)
+            for cut, edge, arrow in ((low < bottom, bottom, "v"), (high > top, top, "^")):
+                edges = np.full(cut.sum(), edge)
+                axes.scatter(beside[cut], edges, s=10, marker=arrow, lw=0, clip_on=False, **faint)
+
+    note = ""
+    if any(np.isfinite(high).any() for *_, high in lines.values()):
+        note += f"Thin bars are {INTERVALS[section.interval]}; one with an arrow goes on. "
+    if any((most > least).any() for _, least, most, *_ in lines.values()):
+        note += "A broad bar is the range that unproved optima leave open."
+    return Panel(quantity.file, quantity.axis, note, labels, draw)
+
+
+def _set_x(axes: Axes, over: Axis) -> None:
+    ticks = np.array(list(over.positions.values()), float)
+    axes.set_xlabel(legible(over.label, 54))
+    axes.xaxis.grid(False)  # it would be taken for the bars
+    if not over.is_numeric:
+        names = [legible(str(value).strip('"'), 18) for value in over.positions]
+        shown = names if len(names) <= MOST_NAMES else []
+        axes.set_xticks(range(len(shown)), shown, rotation=35, ha="right", size=6.5)
+        axes.set_xlim(-0.5, len(names) - 0.5)
+    elif 0 < _WIDEST_LINEAR * ticks[0] < ticks[-1]:
+        axes.set(xscale="log", xlim=(ticks[0] / 1.3, ticks[-1] * 1.3))
+        _plain_ticks(axes.xaxis, (1, 3))
+    else:
+        margin = 0.06 * np.ptp(ticks) or 0.5
+        axes.set_xlim(ticks[0] - margin, ticks[-1] + margin)
+        if np.ptp(ticks) <= _MOST_TICKS * np.diff(ticks).min(initial=math.inf):
+            axes.set_xticks(ticks, [f"{tick:,g}" for tick in ticks])
+        else:
+            axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=not any(ticks % 1)))
+
+
+def _set_y(axes: Axes, points: Floats, quantity: Quantity) -> tuple[float, float]:
+    """The limits fit the means, so that wide intervals do not flatten them."""
+    least, most = np.nanmin(points[:2]), np.nanmax(points[:2])
+    axes.set_ylabel(legible(quantity.axis, 36))
+    if quantity.scale == "log":
+        axes.set_yscale("log")
+        return axes.set_ylim(_decades(axes.yaxis, least, most))
+    if quantity.scale == "percent":
+        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    span = max(most - least, 0.1 * abs(most)) or 1
+    bottom = max(np.nanmin(points), least - 0.3 * span)
+    top = min(np.nanmax(points), most + 0.3 * span)
+    return axes.set_ylim(bottom - 0.04 * span, top + 0.04 * span)
 
 
 def _distribution(section: Section, scope: Scope) -> Panel:
-    gaps = {}
-    for methods, runs in section.drawn.items():
-        if known := [ends(gap) for run in runs if (gap := run.gap_in(scope))]:
-            gaps[methods] = np.array(known, float)
-    rival = SCOPE_WORDS[scope].rival if section.problem == "schedule" else "the optimum"
-    draw = partial(charts.draw_gaps, f"gap to {rival}", gaps)
-    return Panel(f"{scope}-gap", f"Gap to {rival}", _DISTRIBUTION, _labels(section, gaps), draw)
+    """The share of the runs within each gap, on a root scale."""
+    rival = GAPS[scope].rival if section.problem == "schedule" else "the optimum"
+    known = {
+        m: [ends(g) for r in runs if (g := r.gap_in(scope))] for m, runs in section.drawn.items()
+    }
+    roots = {methods: np.sqrt(np.array(gaps, float)).T for methods, gaps in known.items() if gaps}
+
+    def draw(axes: Axes, styles: Styles) -> None:
+        x = np.linspace(0, 1, _STEPS + 1)
+        for methods, (least, most) in roots.items():
+            proven, colour = _draw_shares(axes, x, most, styles[methods]), styles[methods]["color"]
+            hoped = np.mean(least[:, None] <= x, axis=0)
+            axes.fill_between(x, proven, hoped, color=colour, alpha=0.15, linewidth=0, step="post")
+        axes.set(xlabel=f"gap to {rival} (root scale)", xlim=(-0.04, 1.04))
+        axes.set_xticks(np.sqrt(_GAP_TICKS), [f"{gap:.0%}" for gap in _GAP_TICKS])
+
+    note = "Higher is better. Shading reaches from the worse end of an unproved gap to the better."
+    return Panel(f"{scope}-gap", f"gap to {rival}", note, _labels(section, roots), draw)
+
+
+def _profile(section: Section) -> Panel:
+    """Dolan and Moré's. A run that did not finish takes for ever."""
+    times: dict[object, list[float]] = defaultdict(lambda: [math.inf] * len(section.drawn))
+    for column, runs in enumerate(section.drawn.values()):
+        for run in runs:
+            seconds = max(run.seconds, SHORTEST_TIME) if run.finished else math.inf
+            times[run.place.network_name, run.run.method_seed][column] = seconds
+
+    def draw(axes: Axes, styles: Styles) -> None:
+        ratios = statistics.performance_ratios(np.array(list(times.values())))
+        end = max(4.0, 1.5 * ratios[np.isfinite(ratios)].max(initial=1))
+        for methods, own in zip(section.drawn, ratios.T, strict=True):
+            _draw_shares(axes, np.geomspace(1, end, _STEPS), own, styles[methods])
+        axes.set(xlabel="time / fastest time, at most", xscale="log")
+        _plain_ticks(axes.xaxis, (1, 2, 5) if end <= 100 else (1,))
+
+    note = "The share of the runs that are proved within a factor of the fastest method's time."
+    return Panel("profile", "Performance profile", note, _labels(section, section.drawn), draw)
+
+
+def _draw_shares(axes: Axes, x: Floats, values: Floats, style: dict[str, Any]) -> Floats:
+    """The share of the values up to each x. Staggered markers tell equal curves apart."""
+    shares: Floats = np.mean(values[:, None] <= x, axis=0)
+    every = _STEPS // 5
+    axes.step(x, shares, where="post", markevery=(len(axes.lines) * 17 % every, every), **style)
+    axes.set(ylabel="share of runs", ylim=(-0.04, 1.04))
+    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    return shares
 
 
 def _frontiers(section: Section) -> Iterator[Panel]:
@@ -101,41 +231,78 @@ def _frontiers(section: Section) -> Iterator[Panel]:
         return 1 - min(found) / (max(found) or 1), unused
 
     traced = (plans for plans in on_tree.values() if any(len(f.points) > 1 for _, f in plans))
-    for number, plans in enumerate(sorted(traced, key=interest, reverse=True)[:_MOST_FRONTIERS], 1):
-        points = np.array([point for _, frontier in plans for point in frontier.points], float)
-        shown: dict[Methods, tuple[float, float]] = {}
-        for run, frontier in plans:
-            if run.methods in section.drawn:  # its first method seed stands
-                shown.setdefault(run.methods, (float(run.value or 0), frontier.own))
-        first = plans[0][0]
-        in_mbps = "throughput_mbps" in first.measures
-        label = "throughput (Mbit/s)" if in_mbps else "throughput per frame"
-        title = f"Frontier {number}: {first.place.network_name}, {first.methods.tree.name} tree"
-        if shown:
-            draw = partial(charts.draw_frontier, label, points, shown)
-            yield Panel(f"frontier-{number}", title, _FRONTIER, _labels(section, shown), draw)
+    for number, plans in enumerate(sorted(traced, key=interest, reverse=True)[:_MOST_EXAMPLES], 1):
+        yield _frontier(section, number, plans)
 
 
-def _races(section: Section) -> Iterator[Panel]:
-    """A profile, and the first method seed's bounds on the models where they move most often."""
-    if len(racing := section.drawn) > 1:
-        ratios = statistics.performance_ratios(np.array(estimates.time_table(racing)))
-        draw = partial(charts.draw_profile, dict(zip(racing, ratios.T, strict=True)))
-        yield Panel("profile", "Performance profile", _PROFILE, _labels(section, racing), draw)
-    traces: dict[str, dict[Methods, Floats]] = defaultdict(dict)
-    for methods, runs in racing.items():
-        for name, (first, *_) in estimates.by_network(runs).items():
-            if first.trace:
-                traces[name][methods] = _trace(first)
-    liveliest = sorted(traces, key=lambda name: -sum(np.log([*map(len, traces[name].values())])))
-    for number, name in enumerate(liveliest[:_MOST_TRACES], 1):
-        draw = partial(charts.draw_traces, name, section.objective.axis, traces[name])
-        title, labels = f"Bounds over time on {name}", _labels(section, traces[name])
-        yield Panel(f"bounds-{number}", title, _TRACES, labels, draw)
+def _frontier(section: Section, number: int, plans: list[tuple[Record, Frontier]]) -> Panel:
+    """What is reached at one floor is reached at all lower ones; a bound holds at all higher."""
+    first = plans[0][0]
+    shown = [(run, frontier.own) for run, frontier in plans if run.methods in section.drawn]
+
+    def draw(axes: Axes, styles: Styles) -> None:
+        points = sorted(tuple(point) for _, frontier in plans for point in frontier.points)
+        floors, found, bounds = np.array(points, float).T
+        found, bounds = np.maximum.accumulate(found[::-1])[::-1], np.minimum.accumulate(bounds)
+        edges, below, above = floors.repeat(2)[1:-1], found[1:].repeat(2), bounds[:-1].repeat(2)
+        axes.fill_between(edges, below, above, color=GREY, alpha=0.25, lw=0)
+        axes.step(floors, found, where="pre", color=INK, lw=0.9, marker=".", markersize=3)
+        for run, throughput in shown:
+            style: dict[str, Any] = styles[run.methods] | {"linestyle": "", "markersize": 6}
+            axes.plot([float(run.value or 0)], [throughput], **style)
+        unit = "(Mbit/s)" if "throughput_mbps" in first.measures else "per frame"
+        axes.set(xlabel="minimum ratio, at least", ylabel=f"throughput {unit}")
+
+    title = f"Frontier {number}: {first.place.network_name}, {first.methods.tree.name} tree"
+    note = (
+        "The line is throughput that a checked plan reaches while every station has that ratio. "
+        "Nothing beats the shading. A marker is a method's own plan."
+    )
+    labels = _labels(section, (run.methods for run, _ in shown))
+    return Panel(f"frontier-{number}", title, note, labels, draw)
 
 
-def _trace(run: Record) -> Floats:
-    """Rows of seconds, objective and bound, moved to the tables' clock: it ends as the run did."""
-    points = np.array(run.trace, float)
-    points[:, 0] += run.seconds - points[-1, 0]
-    return points
+def _traces(section: Section) -> Iterator[Panel]:
+    """The first method seed's bounds, on the models where they move most often."""
+    traced: dict[str, list[Record]] = defaultdict(list)
+    for runs in section.drawn.values():
+        for name, (first, *_) in by_network(runs).items():
+            traced[name] += [first] if first.trace else []
+    moves = {name: math.prod(len(r.trace) for r in runs) for name, runs in traced.items() if runs}
+    for number, name in enumerate(sorted(moves, key=lambda n: -moves[n])[:_MOST_EXAMPLES], 1):
+        yield _trace(section, number, traced[name])
+
+
+def _trace(section: Section, number: int, runs: list[Record]) -> Panel:
+    name = runs[0].place.network_name
+
+    def draw(axes: Axes, styles: Styles) -> None:
+        for run in runs:
+            seconds, *values = np.array(run.trace, float).T
+            # On the tables' clock, a trace ends as its run did.
+            seconds = np.maximum(seconds + run.seconds - seconds[-1], SHORTEST_TIME)
+            for line, width in zip(values, (1.4, 0.7), strict=True):
+                style: dict[str, Any] = styles[run.methods] | {"linewidth": width}
+                axes.step(seconds, line, where="post", markevery=[len(seconds) - 1], **style)
+        if (best := max(float(run.value or 0) for run in runs)) > 0:
+            axes.set_ylim(-0.04 * best, min(max(axes.get_ylim()[1], 1.08 * best), 2 * best))
+        label = legible(section.objective.axis, 36)
+        axes.set(xscale="log", xlabel=f"seconds on {legible(name, 32)}", ylabel=label)
+        axes.set_xlim(_decades(axes.xaxis, *axes.dataLim.intervalx))
+
+    note = "A thick line is the best solution so far, and a thin one is the bound."
+    labels = _labels(section, (run.methods for run in runs))
+    return Panel(f"bounds-{number}", f"Bounds over time on {name}", note, labels, draw)
+
+
+def _decades(side: axis.Axis, least: float, most: float) -> tuple[float, float]:
+    """Limits at whole powers of ten, so that a logarithmic axis always has numbers."""
+    low, high = math.floor(math.log10(least) - 0.05), math.ceil(math.log10(most) + 0.05)
+    _plain_ticks(side, {1: (1, 2, 5), 2: (1, 3)}.get(high - low, (1,)))
+    return 10.0**low, 10.0**high
+
+
+def _plain_ticks(logarithmic: axis.Axis, in_a_decade: Sequence[float]) -> None:
+    logarithmic.set_major_locator(ticker.LogLocator(subs=in_a_decade, numticks=12))
+    logarithmic.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
+    logarithmic.set_minor_locator(ticker.NullLocator())

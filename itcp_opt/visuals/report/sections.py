@@ -37,6 +37,7 @@ Runs: TypeAlias = Sequence[Record]
 
 MOST_NAMES = 12  #: that fit along an axis
 
+_SUBJECTS = {"itcp": "the ITCP", "dof": "drawn link sets"}
 _DOFS = {"special": "K of the special case", "own": "each with its own K"}
 
 
@@ -47,7 +48,6 @@ class Section:
     scenario: str
     family: str
     axis: Axis
-    problem: Studied
     objective: Measure
     runs: Mapping[Methods, Runs]
     names: Mapping[Methods, str]  #: as short as they can be here
@@ -58,6 +58,10 @@ class Section:
     @property
     def title(self) -> str:
         return f"{self.scenario} ({self.family})"
+
+    @property
+    def problem(self) -> Studied:
+        return next(iter(self.runs), Methods()).problem
 
     @property
     def drawn(self) -> dict[Methods, Runs]:
@@ -130,7 +134,8 @@ class Section:
     @cached_property
     def measures(self) -> list[Measure]:
         """Its objective, the measures that apply to some of its plans, and the user's."""
-        taken = [m for m in OF_A_PLAN if self._networks_with[m] and not self.of_solvers]
+        shown = set[Measure]().union(*self._shown.values())
+        taken = [measure for measure in OF_A_PLAN if measure in shown and not self.of_solvers]
         ratio = [MIN_RATIO] if self.problem == "schedule" else []
         return [*dict.fromkeys([self.objective, *ratio]), *taken, *self.metrics]
 
@@ -140,24 +145,20 @@ class Section:
             is_objective = measure.key == self.objective.key
             return float(run.value) if is_objective else shown_value(run, measure)
         lost = bool(run.gaps) or not run.has_no_value  # and not where no method can have a value
-        return 0 if lost and measure.merit and self.applies(measure, run) else None
-
-    def applies(self, measure: Measure, run: Record) -> bool:
-        """Whether a measure is one for the run's network, as far as any plan there tells."""
-        name = run.place.network_name
-        if measure not in OF_A_PLAN or name not in self._networks_with[self.objective]:
-            return True
-        return name in self._networks_with[measure]
+        # On a network in Mbit/s a throughput in minislots is none, and the other way round.
+        shown = self._shown.get(run.place.network_name)
+        applies = measure not in OF_A_PLAN or shown is None or measure in shown
+        return 0 if lost and measure.merit and applies else None
 
     @cached_property
-    def _networks_with(self) -> dict[Measure, set[str]]:
-        """For the objective and each measure of a plan, the networks where some run has it."""
-        answered = [run for run in self.every_run if run.value is not None]
-        found = {self.objective: {run.place.network_name for run in answered}}
-        for measure in OF_A_PLAN:
-            having = (run for run in answered if shown_value(run, measure) is not None)
-            found[measure] = {run.place.network_name for run in having}
-        return found
+    def _shown(self) -> dict[str, set[Measure]]:
+        """By network that has a plan, the measures of a plan that some plan on it has."""
+        shown = defaultdict[str, set[Measure]](set)
+        for run in self.every_run:
+            if run.value is not None:
+                own = (measure for measure in OF_A_PLAN if shown_value(run, measure) is not None)
+                shown[run.place.network_name].update(own)
+        return dict(shown)
 
 
 def sections_of(
@@ -176,7 +177,7 @@ def sections_of(
             if run.methods.options.objective == "throughput" and run.run.network in in_mbps:
                 title, label = (f"{text} (Mbit/s)" for text in (objective.title, objective.axis))
                 objective = objective._replace(title=title, axis=label)
-            scenarios[run.place.scenario, run.methods.problem, objective, named].append(run)
+            scenarios[run.place.scenario, objective, named].append(run)
     axes = {group: list(axes_of(runs)) for group, runs in scenarios.items()}
     key, _, label = (x or "").partition("=")
     key = "K" if key == "dofs" else key
@@ -184,7 +185,7 @@ def sections_of(
         require_known("axis", key, dict.fromkeys(a.key for its in axes.values() for a in its))
     sections = []
     for group, runs in scenarios.items():
-        (scenario, problem, objective, _), axis = group, chosen_axis(axes[group], key)
+        (scenario, objective, _), axis = group, chosen_axis(axes[group], key)
         axis = axis._replace(label=label) if label and axis.key == key else axis
         families = defaultdict(list)
         for run in runs:
@@ -197,11 +198,8 @@ def sections_of(
             words = f"{family}, on each network's {tree} tree" if tree else family
             words += f", for {objective.axis}" if runs[0].methods.options.objective else ""
             names, by_method = _short_names(methods, with_trees=tree is None), dict(methods)
-            sections.append(
-                Section(
-                    scenario, words, axis, problem, objective, by_method, names, zeros, interval
-                )
-            )
+            section = Section(scenario, words, axis, objective, by_method, names, zeros, interval)
+            sections.append(section)
     return sections
 
 
@@ -303,7 +301,4 @@ def _family(run: Record, axis: Axis) -> str:
             parts.append(_DOFS.get(value, f"K = {value}"))
         else:
             parts.append(f"{key} = {json.dumps(value) if isinstance(value, tuple) else value}")
-    subject = {"itcp": "the ITCP", "dof": "drawn link sets"}.get(
-        run.methods.problem, run.run.direction
-    )
-    return ", ".join([*parts, subject])
+    return ", ".join([*parts, _SUBJECTS.get(run.methods.problem, run.run.direction)])

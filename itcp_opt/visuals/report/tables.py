@@ -1,20 +1,20 @@
-"""The tables of a report on the methods' answers, their times and their solvers."""
+"""The tables of a report. One that its study cannot fill has no rows."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
-from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.measures import MIN_RATIO
-from itcp_opt.harness.runs.records import Methods, Record
-from itcp_opt.harness.study.result import CUT_SHORT
+from itcp_opt.harness.runs.records import Methods, Place, Record
+from itcp_opt.harness.statistics import shifted_geometric_mean
+from itcp_opt.harness.study.result import CUT_SHORT, caveats_of
 from itcp_opt.visuals.report import cells, estimates
 from itcp_opt.visuals.report.axis import BY_NAME, NAMED_SOURCES
-from itcp_opt.visuals.report.cells import Cell
+from itcp_opt.visuals.report.cells import GAPS, NOTHING, Cell, brackets, seconds_text, share_text
 from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.sections import Runs, Section
-from itcp_opt.visuals.report.wording import NOTHING, brackets, seconds_text, share_text
 
 _WORST_SHOWN = 3
 _EFFORT = {"Variables": "variables", "Rows": "constraints", "Nodes": "search_nodes"}
@@ -25,33 +25,51 @@ _ENDS = {
     "no proof": "“No proof”: the solver claimed an optimum, but its own bound does not show it.",
     "wrong": "“Wrong”: the solver's claim was refuted.",
 }
+_ALL_SETTINGS = (
+    "A gain comes from all the settings in which two scenarios differ, such as the length of the "
+    "frame, whether or not their names show them."
+)
+
+
+def tables_of(section: Section) -> Iterator[ReportTable]:
+    """Those that answer a section's study, but for that of its worst networks."""
+    yield solvers_table(section)
+    if not section.of_solvers and "tree" in section.scopes:
+        yield gaps_table(section)
+    if not section.of_solvers or section.has_curves or section.metrics:
+        yield means_table(section)
+    if not section.of_solvers:
+        # In a sweep of a parameter, no method is the first.
+        if section.problem == "schedule" and section.runs and not section.axis.is_parameter:
+            yield gains_table(section)
+        yield instances_table(section)
+    if section.solvers:
+        yield models_table(section.solvers)
 
 
 def gaps_table(section: Section) -> ReportTable:
-    """Each method's mean and largest gap, and how often it is known to be optimal."""
+    """Each method's mean and largest gaps, and how often it is known to be optimal."""
+    quantities = cells.quantities_of(section)
 
-    def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
-        gaps = [run.gap for run in runs if run.gap]
-        optimal = sum(not most for _, most in gaps) / len(gaps) if gaps else None
-        yield from (cells.method(section, methods, runs), cells.count("Runs", len(runs)))
-        yield cells.rare("No answer", sum(run.value is None for run in runs))
-        yield cells.rare("Zero optimum", sum("tree" in run.zero for run in runs))
-        yield from (cells.mean_gap(section, "tree", runs), cells.largest_gap(runs, "tree"))
-        text = NOTHING if optimal is None else share_text(optimal)
-        yield Cell("Optimal runs", text, {"share_without_gap": optimal})
-        for scope in section.scopes[1:]:
-            yield from (cells.mean_gap(section, scope, runs), cells.largest_gap(runs, scope))
-        yield from (cells.mean_throughput_gap(section, runs), cells.typical_time(runs))
+    def line(runs: Runs) -> Iterator[Cell]:
+        yield from (cells.method(section, runs), cells.count("Runs", len(runs)))
+        yield cells.count("No answer", sum(run.value is None for run in runs), rare=True)
+        optimal = [not run.gap[1] for run in runs if run.gap]
+        share = fmean(optimal) if optimal else None
+        yield cells.number("Optimal runs", "share_without_gap", share, share_text)
+        for scope in section.scopes:
+            (key, noun, _), gaps = GAPS[scope], [g for run in runs if (g := run.gap_in(scope))]
+            largest = (max(g[0] for g in gaps), max(g[1] for g in gaps)) if gaps else None
+            yield quantities[key].cell(runs)
+            yield cells.gap(f"Largest {noun}", f"largest_{key}", largest)
+        yield from (quantities[k].cell(runs) for k in ("throughput_gap", "time") if k in quantities)
 
     caption = f"Gaps in {section.objective.axis}"
-    sizes = sorted({place.nodes for place in section.networks.values()})
-    if len(sizes) > 1:
-        caption += f", for {sizes[0]} to {sizes[-1]} nodes together"
+    if len(sizes := {place.nodes for place in section.networks.values()}) > 1:
+        caption += f", for {min(sizes)} to {max(sizes)} nodes together"
     if section.axis.key not in ("nodes", BY_NAME) and not section.axis.is_parameter:
         caption += f", for all values of {section.axis.key} together"
-    shown = section.runs if "tree" in section.scopes else {}
-    caption = f"{caption}, {brackets(section.interval)}"
-    return cells.table("gaps", caption, map(line, shown, shown.values()))
+    return cells.table("gaps", f"{caption}, {brackets(section)}", map(line, section.runs.values()))
 
 
 def means_table(section: Section) -> ReportTable:
@@ -60,14 +78,12 @@ def means_table(section: Section) -> ReportTable:
     title = axis.label[:1].upper() + axis.label[1:]
 
     def line(value: Any, runs: Runs) -> Iterator[Cell]:
-        method = cells.method(section, runs[0].methods, runs)
+        method = cells.method(section, runs)
         yield method._replace(text=axis.curve_name(runs[0].methods, method.text))
-        if value is None:
-            yield Cell(title, NOTHING, {axis.key: None} if axis.is_parameter else {})
-        elif axis.is_numeric:
-            yield Cell(title, f"{axis.positions[value]:,g}", {axis.key: axis.positions[value]})
-        else:
-            yield Cell(title, str(value), {axis.key: str(value)})
+        if axis.is_numeric:
+            yield cells.number(title, axis.key, axis.positions.get(value), "{:,g}".format)
+        elif axis.key != BY_NAME:
+            yield Cell(title, NOTHING if value is None else str(value), {axis.key: value})
         yield cells.count("Runs", len(runs))
         yield from (quantity.cell(runs) for quantity in quantities)
 
@@ -75,26 +91,17 @@ def means_table(section: Section) -> ReportTable:
     for runs in section.curves(section.runs).values():
         points = {None: runs} if axis.key == BY_NAME else axis.split(runs)
         lines += map(line, points, points.values())
-    return cells.table("means", f"Means, {brackets(section.interval)}", lines)
+    return cells.table("means", f"Means, {brackets(section)}", lines)
 
 
 def gains_table(section: Section) -> ReportTable:
-    """The first method against each of the others. In a sweep of a parameter, none is first."""
-    has_a_first = section.problem == "schedule" and not section.axis.is_parameter
-    methods = list(section.runs) if has_a_first else []
-    first = section.name(methods[0]) if methods else ""
+    """The first method against each of the others."""
+    (first, ours), *others = section.runs.items()
 
-    def line(other: Methods) -> Iterator[Cell]:
-        ours, theirs = section.runs[methods[0]], section.runs[other]
-        yield Cell(
-            "Over",
-            section.name(other),
-            {
-                "method": str(methods[0]),
-                "over": str(other),
-                "cut_short": sum(run.cut_short for run in (*ours, *theirs)),
-            },
-        )
+    def line(other: Methods, theirs: Runs) -> Iterator[Cell]:
+        cut_short = sum(run.cut_short for run in (*ours, *theirs))
+        record = {"method": str(first), "over": str(other), "cut_short": cut_short}
+        yield Cell("Over", section.name(other), record)
         for measure in section.measures:
             if measure.merit:
                 found = estimates.gain(section, ours, theirs, measure)
@@ -102,128 +109,115 @@ def gains_table(section: Section) -> ReportTable:
                 yield cell if found else cell._replace(text="baseline near 0")
         *counts, p_value = estimates.duel(section, ours, theirs)
         yield from map(cells.count, ("Wins", "Ties", "Losses"), counts)
-        yield Cell("p", _p_text(p_value), {"p_value": p_value})
+        yield cells.number("p", "p_value", p_value, lambda p: "<0.001" if p < 0.001 else f"{p:.3f}")
 
     caption = (
-        f"Gain of {first} in the mean, {brackets(section.interval)}; and the "
-        f"networks that it wins in {section.objective.axis}, with Wilcoxon's p"
+        f"Gain of {section.name(first)} in the mean, {brackets(section)}; and the networks that it "
+        f"wins in {section.objective.axis}, with Wilcoxon's p"
     )
-    return cells.table("gains", caption, map(line, methods[1:]))
-
-
-def _p_text(p_value: float | None) -> str:
-    if p_value is None:
-        return NOTHING
-    return f"{p_value:.3f}" if p_value >= 0.001 else "<0.001"
+    return cells.table("gains", caption, (line(*other) for other in others))
 
 
 def instances_table(section: Section) -> ReportTable:
     """The values on each named network. With several method seeds, a value is their mean."""
-    by_network = {methods: estimates.by_network(runs) for methods, runs in section.runs.items()}
-    names, objective = {methods: section.name(methods) for methods in by_network}, section.objective
+    objective = section.objective
+    columns = [(section.name(m), m, estimates.by_network(runs)) for m, runs in section.runs.items()]
 
-    def line(name: str) -> Iterator[Cell]:
-        place = section.networks[name]
+    def line(name: str, place: Place) -> Iterator[Cell]:
         yield from (cells.name("Network", name), cells.count("Nodes", place.nodes))
         known = place.known_ratio if objective == MIN_RATIO else None
         yield cells.value("Best known", "best_known", objective, known)
-        for methods, found in by_network.items():
-            runs = [r for r in found[name] if section.value(objective, r) is not None]
-            mean = estimates.values_of(runs).get(name)
-            cell = cells.value(names[methods], str(methods), objective, mean)
-            if names[methods].endswith(CUT_SHORT):
+        for title, methods, by_network in columns:
+            runs = [run for run in by_network[name] if section.value(objective, run) is not None]
+            mean = estimates.exact_mean(runs) if runs else None
+            cell = cells.value(title, str(methods), objective, mean)
+            if title.endswith(CUT_SHORT):
                 marked = any(run.cut_short for run in runs)
                 record = {**cell.record, f"{methods} cut_short": int(marked)}
-                cell = Cell(cell.title, cell.text + (CUT_SHORT if marked else ""), record)
+                cell = Cell(title, cell.text + (CUT_SHORT if marked else ""), record)
             yield cell
 
-    named = (name for name, place in section.networks.items() if place.placement in NAMED_SOURCES)
-    return cells.table("instances", f"{section.objective.title} by network", map(line, named))
+    lines = (
+        line(n, place) for n, place in section.networks.items() if place.placement in NAMED_SOURCES
+    )
+    return cells.table("instances", f"{objective.title} by network", lines)
 
 
-def worst_runs(section: Section) -> list[Record]:
-    """The few worst runs of each heuristic: of each method but the exact ones on an exact tree."""
-    return [
-        run
-        for methods, runs in section.runs.items()
-        if section.problem == "schedule" and not (methods.exact and methods.tree.exact)
-        for run in estimates.worst(runs, _WORST_SHOWN)
-    ]
+def worst_table(section: Section, keep: Callable[[Record], str]) -> ReportTable:
+    """The runs with the largest proven gaps. `keep` saves a run's network, and names the file."""
+    objective, worst = section.objective, list[Record]()
 
-
-def worst_table(section: Section, runs: Runs, files: Mapping[str, str]) -> ReportTable:
-    """`files` gives the file of each network by its digest."""
+    def proven_loss(run: Record) -> tuple[float, ...]:
+        return tuple(float(gap[0]) if gap else 0 for gap in (run.gap, run.gap_in("joint")))
 
     def line(run: Record) -> Iterator[Cell]:
         name = run.place.network_name
-        yield cells.method(section, run.methods, [run])
-        yield Cell("Network", name, {"network": name, "file": files[run.run.network]})
-        yield cells.value(
-            section.objective.title, section.objective.key, section.objective, run.value
-        )
+        yield cells.method(section, [run])
+        yield Cell("Network", name, {"network": name, "file": keep(run)})
+        yield cells.value(objective.title, objective.key, objective, run.value)
         yield cells.gap("Gap", "gap", run.gap)
         yield cells.gap("Joint gap", "joint_gap", run.gap_in("joint"))
 
-    return cells.table("worst", "The worst networks for each heuristic", map(line, runs), 2)
+    for methods, runs in section.runs.items():
+        is_heuristic = section.problem == "schedule" and not (methods.exact and methods.tree.exact)
+        if is_heuristic and not section.of_solvers:
+            losses = (run for run in runs if run.value is not None and any(proven_loss(run)))
+            worst += sorted(losses, key=proven_loss, reverse=True)[:_WORST_SHOWN]
+    return cells.table("worst", "The worst networks for each heuristic", map(line, worst), 2)
 
 
 def unanswered_table(records: Iterable[Record]) -> ReportTable:
-    """Every run without a valid answer, counted by method and end."""
-    cases = ((run, run.stop or run.status, run.reason) for run in records if run.value is None)
-    return _reasons_table("unanswered", "Runs without a valid answer", "End", cases)
-
-
-def unmeasured_table(records: Iterable[Record]) -> ReportTable:
-    """Every plan on which a user's metric failed, counted by method and metric."""
-    cases = (
-        (run, metric, reason) for run in records for metric, reason in run.metric_errors.items()
-    )
-    return _reasons_table("unmeasured", "Plans on which a metric failed", "Metric", cases)
-
-
-def _reasons_table(
-    name: str, caption: str, title: str, cases: Iterable[tuple[Record, str, str | None]]
-) -> ReportTable:
-    """A line for each scenario, method and kind of case, with the commonest reason."""
+    """A line for each scenario, method and kind of failure, with the commonest reason."""
     groups = defaultdict(list)
-    for run, kind, reason in cases:
-        groups[run.place.scenario, str(run.methods), kind].append((reason, run.place))
-    titles, lines = ("Scenario", "Method", title, "Example", "Reason"), []
+    for run in records:
+        reasons = {run.stop or run.status: run.reason} if run.value is None else run.metric_errors
+        for kind, reason in reasons.items():
+            groups[run.place.scenario, str(run.methods), kind].append((reason, run.place))
+    titles, lines = ("Scenario", "Method", "End", "Example", "Reason"), []
     for group, found in groups.items():
         commonest = Counter(reason for reason, _ in found).most_common(1)[0][0]
         example = next(place.network_name for reason, place in found if reason == commonest)
         names = map(cells.name, titles, (*group, example, commonest))
         lines.append([*names, cells.count("Runs", len(found))])
-    return cells.table(name, caption, lines, len(titles))
+    caption = (
+        "Runs without a valid answer. Plans on which a metric failed have its name as their end"
+    )
+    return cells.table("unanswered", caption, lines, len(titles))
 
 
 def solvers_table(section: Section) -> ReportTable:
-    """Each formulation on each solver, the best first."""
+    """Each formulation on each solver, with the searches for the same problem."""
     rivals = section.solvers.runs if section.solvers else {}
     integrals = estimates.shared_integrals(section.solvers or section)
 
     def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
-        proved, share = estimates.proofs(runs), cells.proved(section, runs).record
-        yield cells.method(section, methods, runs)
-        yield Cell("Proved", f"{proved:,} of {len(runs):,}", {"proved": proved, **share})
-        yield cells.typical_time(runs)
-        yield cells.time("Build", "mean_build_seconds", fmean(r.build_time for r in runs) or None)
+        def mean(
+            title: str, key: str, known: Sequence[float], text: Callable[[float], str]
+        ) -> Cell:
+            typical = None
+            if known:
+                is_effort = title in _EFFORT
+                typical = (
+                    shifted_geometric_mean(known, _EFFORT_SHIFT) if is_effort else fmean(known)
+                )
+            return cells.covering(
+                cells.number(title, key, typical, text), key, len(known), len(runs)
+            )
 
-        known, key = integrals.get(methods, []), "mean_primal_integral"
-        cell = cells.time("Primal integral", key, fmean(known) if known else None)
-        yield cells.covering(cell, key, len(known), len(runs))
+        proved, building = estimates.proofs(runs), fmean(run.build_time for run in runs)
+        yield cells.method(section, runs)
+        yield Cell("Proved", f"{proved:,} of {len(runs):,}", {"proved": proved})
+        yield cells.typical_time(runs)
+        yield cells.number("Build (s)", "mean_build_seconds", building or None, seconds_text)
+        known = integrals.get(methods, [])
+        yield mean("Primal integral (s)", "mean_primal_integral", known, seconds_text)
         yield cells.count("Wrong answers", sum(run.wrong for run in runs))
-        yield cells.rare("No solution", sum(run.value is None for run in runs))
+        yield cells.count("No solution", sum(run.value is None for run in runs), rare=True)
         for title, key in _EFFORT.items():
             known = [value for run in runs if (value := getattr(run.model, key)) is not None]
-            typical = statistics.shifted_geometric_mean(known, _EFFORT_SHIFT) if known else None
-            cell = Cell(title, NOTHING if typical is None else f"{typical:,.0f}", {key: typical})
-            yield cells.covering(cell, key, len(known), len(runs))
-
-        known, key = [run.lp_gap for run in runs if run.lp_gap is not None], "mean_lp_gap"
-        gap = fmean(known) if known else None
-        cell = Cell("LP gap", NOTHING if gap is None else f"{gap:.1%}", {key: gap})
-        yield cells.covering(cell, key, len(known), len(runs))
+            yield mean(title, key, known, "{:,.0f}".format)
+        known = [run.lp_gap for run in runs if run.lp_gap is not None]
+        yield mean("LP gap", "mean_lp_gap", known, "{:.1%}".format)
 
     shown = [m for m in estimates.ranking(section) if m.model or m in rivals]
     caption = "Exact methods, the best first: time, sizes and nodes are shifted geometric means"
@@ -232,33 +226,30 @@ def solvers_table(section: Section) -> ReportTable:
 
 def models_table(section: Section) -> ReportTable:
     """How each of the section's solvers ended on each network."""
-    ranked = estimates.ranking(section.solvers) if section.solvers else []
-    ends = {methods: estimates.by_network(section.runs[methods]) for methods in ranked}
-    names = {methods: section.name(methods) for methods in ranked}
-
-    def cell(methods: Methods, seeds: Runs) -> Cell:
-        """A program gets the slowest seed's seconds, and none unless each has a proof."""
-        proved = seeds and all(run.proved for run in seeds)
-        seconds = max(run.seconds for run in seeds) if proved else None
-        text = " / ".join(map(_end, seeds)) or NOTHING
-        record = {f"{methods} seconds": seconds, f"{methods} end": text}
-        notes = [_EACH_SEED] if len(seeds) > 1 else []
-        notes += [_ENDS[end] for end in map(_end, seeds) if end in _ENDS]
-        return Cell(names[methods], text, record, tuple(notes))
+    ranked = estimates.ranking(section)
+    columns = [(section.name(m), m, estimates.by_network(section.runs[m])) for m in ranked]
 
     def line(name: str) -> Iterator[Cell]:
-        runs = [run for by_name in ends.values() for run in by_name.get(name, ())]
+        runs = [run for *_, by_network in columns for run in by_network[name]]
         proven = (run.value for run in runs if run.status == "optimal")
         yield cells.name("Model", name)
         yield cells.value("Optimum", "optimum", section.objective, next(proven, None))
-        yield from (cell(methods, by_name.get(name, ())) for methods, by_name in ends.items())
+        for title, methods, by_network in columns:
+            ends = list(map(_end, seeds := by_network[name]))
+            proved = seeds and all(run.proved for run in seeds)
+            slowest = max(run.seconds for run in seeds) if proved else None
+            text = " / ".join(ends) or NOTHING
+            notes = [_EACH_SEED] if len(seeds) > 1 else []
+            notes += [_ENDS[end] for end in ends if end in _ENDS]
+            record = {f"{methods} seconds": slowest, f"{methods} end": text}
+            yield Cell(title, text, record, tuple(notes))
 
     caption = "By model: the seconds to a proof, or the gap that the solver itself was left with"
-    return cells.table("models", caption, map(line, section.networks if ranked else ()))
+    return cells.table("models", caption, map(line, section.networks))
 
 
 def _end(run: Record) -> str:
-    model, bound = run.model, run.model.solver_bound
+    model = run.model
     if run.proved:
         return seconds_text(run.seconds)
     if run.wrong:
@@ -267,9 +258,59 @@ def _end(run: Record) -> str:
         return run.stop or "no solution"
     if (model.solver_status or run.status) == "optimal":
         return "too late" if run.near_its_limit else "no proof"
-    if not model.solver_status and run.bound is not None:
-        bound = float(run.bound)
-    if bound is None:
+    if (claimed := model.solver_bound if model.solver_status else run.bound) is None:
         return "no bound"
-    gap = abs(bound - float(run.value)) / (max(abs(bound), abs(float(run.value))) or 1)
-    return f"gap {share_text(gap)}"
+    bound, value = float(claimed), float(run.value)
+    return f"gap {share_text(abs(bound - value) / (max(abs(bound), abs(value)) or 1))}"
+
+
+def settings_table(sections: Sequence[Section]) -> ReportTable:
+    """For sections with the same sites under other settings, each one's gain over the first."""
+    pairable = [section for section in sections if _has_each_site_once(section)]
+    others = [section for section in pairable[1:] if _varies(pairable[0], section)]
+    if not others:
+        return cells.table("settings", "", [])
+    first, shown = pairable[0], [pairable[0], *others]
+    by_scenario = len({section.scenario for section in shown}) == len(shown)
+    places, key = {_sites(place): place for place in first.networks.values()}, first.objective.key
+
+    def line(section: Section, methods: Methods) -> Iterator[Cell]:
+        runs, quantities, found = section.runs[methods], cells.quantities_of(section), None
+        paired = [
+            replace(r, place=places[_sites(r.place)]) for r in runs if _sites(r.place) in places
+        ]
+        if section is not first and first.objective.merit:
+            found = estimates.gain(first, paired, first.runs[methods], first.objective)
+        gain = cells.estimate("Gain", f"{key}_gain", found, ",.1%")
+        yield cells.name("Scenario", section.scenario if by_scenario else section.title)
+        yield from (cells.method(first, runs), quantities[key].cell(runs))
+        yield cells.covering(gain, f"{key}_gain", len(paired) if found else 0, len(runs))
+        if all("tree" in one.scopes for one in shown):
+            yield quantities["gap"].cell(runs)
+
+    lines = (line(one, methods) for methods in first.runs for one in shown if methods in one.runs)
+    caption = (
+        "The same sites under other settings: the gain in the mean is over the same method in "
+        f"“{first.scenario if by_scenario else first.title}”, {brackets(first)}"
+    )
+    table = cells.table("settings", caption, lines, text_columns=2)
+    caveats = caveats_of([run for section in shown for run in section.every_run])
+    return table._replace(notes=[_ALL_SETTINGS, *table.notes], caveats=caveats)
+
+
+def _sites(place: Place) -> Hashable:
+    return place.placement, place.nodes, place.network_seed
+
+
+def _has_each_site_once(section: Section) -> bool:
+    generated = {_sites(p) for p in section.networks.values() if p.network_seed is not None}
+    return section.problem == "schedule" and 0 < len(generated) == len(section.networks)
+
+
+def _varies(first: Section, other: Section) -> bool:
+    """Whether it has some of the first's methods and sites, but other networks."""
+    ours, theirs = (
+        {(r.methods, r.run.direction, _sites(r.place)): r.run.network for r in section.every_run}
+        for section in (first, other)
+    )
+    return any(theirs[key] != network for key, network in ours.items() if key in theirs)

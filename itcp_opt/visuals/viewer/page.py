@@ -1,28 +1,36 @@
-"""`view`: checked plans as one self-contained page."""
+"""`view`: checked plans as one self-contained page.
 
-from collections.abc import Sequence
+In the data for its scripts, nodes are indices, so that no id is ever a key or markup.
+"""
 
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from itcp_opt.core import argument
 from itcp_opt.core.errors import CheckError, InputError
-from itcp_opt.core.network import DIRECTIONS, Network, graph_of, summary_of
-from itcp_opt.core.plan import Plan
-from itcp_opt.core.result import percent
+from itcp_opt.core.mbps import describe_share
+from itcp_opt.core.metrics import jain_index
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, summary_of
+from itcp_opt.core.plan import Case, Plan, describe_throughput
+from itcp_opt.core.result import describe_ratio, percent
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
+from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.plan import check
-from itcp_opt.visuals.layout import has_map
+from itcp_opt.verify.traffic import Traffic
+from itcp_opt.visuals import subframe
+from itcp_opt.visuals.layout import Layout, backbone, has_map, layout_of
 from itcp_opt.visuals.pages import render
-from itcp_opt.visuals.subframe import colour_range, misfit, subframe_of
-from itcp_opt.visuals.transmissions import (
-    CHANNEL_COLOURS,
-    about_notes,
-    channel_colour,
-    channel_label,
-)
-from itcp_opt.visuals.viewer.contrast import contrast
-from itcp_opt.visuals.viewer.panel import Panel, colour_of, panel_data
+from itcp_opt.visuals.subframe import Subframe
+from itcp_opt.visuals.viewer import verdicts
 
-_ORDINALS = ("first", "second")
+_Scale: TypeAlias = tuple[Fraction, Fraction]  # the ratios at the ends of the colours
 
 
 def view(
@@ -43,57 +51,203 @@ def view(
     listed = list(plans) if isinstance(plans, Sequence) else [plans]
     if not 1 <= len(listed) <= 2 or not all(isinstance(plan, Plan) for plan in listed):
         raise InputError("view takes a plan or a list of two. Read a plan file with load_plan.")
-    reports = [check(network, plan, time_limit=time_limit) for plan in listed]
-    for ordinal, plan, report in zip(_ORDINALS, listed, reports, strict=False):
-        if not report.valid:
-            which = f"the {ordinal} plan" if len(listed) > 1 else "the plan"
-            raise CheckError(f"cannot show {which}. {misfit(network, plan, report.violations)}")
-
-    panels = []
-    for number, (plan, report) in enumerate(zip(listed, reports, strict=True), 1):
-        subframes = {d: subframe_of(network, plan, d, report.bounds) for d in plan.schedules}
-        panels.append(
-            Panel(f"Plan {number}" if len(listed) > 1 else "Plan", plan, report, subframes)
-        )
-    page = _page(network, panels, time_limit)
+    names = {"Plan 1": "the first plan", "Plan 2": "the second plan"}
+    named = dict(zip(names if len(listed) > 1 else ["Plan"], listed, strict=True))
+    shown: list[Subframe] = []
+    for name, plan in named.items():
+        if not (report := check(network, plan, time_limit=time_limit)).valid:
+            why = subframe.misfit(network, plan, report.violations)
+            raise CheckError(f"cannot show {names.get(name, 'the plan')}. {why}")
+        shown += [Subframe(network, plan, d, report.bounds, name) for d in plan.schedules]
+    page = _page(network, named, shown, time_limit)
     write_text(path, page.encode(errors="replace").decode())  # a name may hold lone surrogates
 
 
-def _page(network: Network, panels: list[Panel], time_limit: float) -> str:
+def _page(network: Network, plans: dict[str, Plan], shown: list[Subframe], limit: float) -> str:
     graph, layouts = graph_of(network), ["map", "tree"] if has_map(network) else ["tree"]
-    directions = [d for d in DIRECTIONS if any(d in panel.subframes for panel in panels)]
-    scales = {}
-    for direction in directions:
-        shown = [panel.subframes[direction] for panel in panels if direction in panel.subframes]
-        scales[direction] = colour_range(ratio for one in shown for ratio in one.ratios.values())
-    schedules = (schedule for panel in panels for schedule in panel.plan.schedules.values())
-    in_use = {c for schedule in schedules for entry in schedule.entries for c in entry.channels}
+    rivals = {d: own for d in DIRECTIONS if (own := [one for one in shown if one.direction == d])}
+    scales = {
+        d: subframe.colour_range(ratio for one in own for ratio in one.ratios.values())
+        for d, own in rivals.items()
+    }
+    headlines = {d: verdicts.headline(own) for d, own in rivals.items() if len(own) > 1}
+    contrast = {d: [f"Only one plan has the {d}, so there is nothing to compare."] for d in rivals}
+    for d, headline in headlines.items():
+        others = (text for other, text in headlines.items() if other != d)
+        contrast[d] = [headline, *verdicts.contrast(rivals[d], limit), *others]
     data = {
         "ids": graph.ids,
         "gateways": graph.gateways.tolist(),
         "nulls": (graph.dofs - 1).tolist(),
-        "channelColours": CHANNEL_COLOURS,
+        "channelColours": subframe.CHANNEL_COLOURS,
         "scale": {d: list(map(percent, ends)) for d, ends in scales.items()},
-        "minislots": {d: network.minislots(d) for d in directions},
-        "contrast": {d: contrast(panels, d, time_limit) for d in directions if len(panels) > 1},
-        "plans": [panel_data(network, panel, layouts, scales) for panel in panels],
+        "minislots": {d: network.minislots(d) for d in rivals},
+        "contrast": contrast,
+        "plans": [
+            _plan(network, plan, [one for one in shown if one.name == name], layouts, scales)
+            for name, plan in plans.items()
+        ],
     }
+    channels = sorted(
+        {c for one in shown for entry in one.schedule.entries for c in entry.channels}
+    )
     return render(
         "viewer/page.html",
         network=network,
         summary=summary_of(network),
-        caveats=dict.fromkeys(c for p in panels for s in p.subframes.values() for c in s.caveats),
-        titles=list(map(_title, panels)),
-        directions=directions,
+        caveats=dict.fromkeys(caveat for one in shown for caveat in one.caveats),
+        plans=plans,
+        directions=list(rivals),
         layouts=layouts,
-        ramp=[colour_of(step / 8) for step in range(9)],
-        channels=[(channel_label(network, c), channel_colour(c)) for c in sorted(in_use)],
-        about_notes=about_notes(network),
+        ramp=[_colour(step / 8) for step in range(9)],
+        channels=[
+            (subframe.channel_label(network, c), subframe.channel_colour(c)) for c in channels
+        ],
+        about_notes=subframe.about_notes(network),
         data=data,
     )
 
 
-def _title(panel: Panel) -> str:
-    methods = (("tree", panel.plan.tree_method), ("scheduler", panel.plan.scheduler))
-    made = ", ".join(f"{kind} {name}" for kind, name in methods if name)
-    return f"{panel.name}: {made}" if made else panel.name
+def _plan(
+    network: Network,
+    plan: Plan,
+    shown: list[Subframe],
+    layouts: Sequence[str],
+    scales: Mapping[Direction, _Scale],
+) -> dict[str, Any]:
+    graph, tree, about = graph_of(network), backbone(network, plan), {}
+    for a, b, rate in network.rates:
+        about[frozenset((a, b))] = f"The link to its parent has rate {rate:,}."
+    for a, b, mbps in network.capacities:
+        about[frozenset((a, b))] = f"The link to its parent has a capacity of {mbps:g} Mbit/s."
+    about |= dict.fromkeys(map(frozenset, network.wired), "It hangs by wire.")
+    for a, b, mbps in network.wire_capacities:
+        about[frozenset((a, b))] = f"It hangs by a wire of {mbps:g} Mbit/s."
+    return {
+        "parents": [graph.index[tree[node]] if node in tree else None for node in graph.ids],
+        "aboutLinks": [about.get(frozenset((n, plan.tree.get(n, n))), "") for n in graph.ids],
+        "layouts": {kind: _layout(layout_of(network, tree, kind)) for kind in layouts},
+        "subframes": {one.direction: _subframe(one, *scales[one.direction]) for one in shown},
+    }
+
+
+def _colour(place: float) -> str:
+    return to_hex(colormaps["viridis"](place))
+
+
+def _layout(layout: Layout) -> dict[str, Any]:
+    """With y downwards, from the corner of the box that the nodes fill."""
+    points = layout.points * [1, -1]
+    width, height = np.ptp(points, axis=0).round(1).tolist()
+    return {
+        "points": (points - points.min(axis=0)).round(1).tolist(),
+        "width": width,
+        "height": height,
+        "isMap": layout.metres is not None,
+        "radius": round(layout.radius, 2),
+        "caption": layout.caption,
+    }
+
+
+def _subframe(shown: Subframe, least: Fraction, most: Fraction) -> dict[str, Any]:
+    network, schedule, explanation = shown.network, shown.schedule, shown.explanation
+    ids, (name, nodes, links), wires = graph_of(network).ids, explanation.marks, set(shown.wires)
+    colours = {s: _colour(float((r - least) / (most - least))) for s, r in shown.ratios.items()}
+    flows = [
+        (*_numbers(network, (station, to)), argument.describe_amount(schedule, traffic))
+        for station, to, traffic in schedule.flows
+        if traffic
+    ]
+    return {
+        "figures": _figures(shown),
+        "why": [*explanation.sentences, *verdicts.about_checks(shown)],
+        "worst": _numbers(network, explanation.worst_served),
+        "marks": {"name": name, "nodes": _numbers(network, nodes), "links": _pairs(network, links)},
+        "proofs": [
+            {"title": title, "introduction": introduction, "cases": _cases(shown, cases)}
+            for title, introduction, cases in verdicts.proofs_of(shown)
+        ],
+        "flows": flows if shown.plan.scope == "multipath" else None,
+        "gets": [_gets(shown, number) for number in range(len(ids))],
+        "colours": [colours.get(node, "#fff") for node in ids],
+        "links": _pairs(network, shown.loads),
+        "loads": [None if link in wires else load for link, load in shown.loads.items()],
+        "busy": [shown.describe_busy(node) for node in ids],
+        "entries": [
+            {
+                "first": start + 1,
+                "last": end,
+                "links": _pairs(network, entry.links),
+                "channels": entry.channels,
+                "notes": shown.notes_on(entry),
+                "nulls": [(*_numbers(network, n[:2]), *n[2:]) for n in dict.fromkeys(entry.nulls)],
+            }
+            for start, end, entry in shown.spans
+        ],
+    }
+
+
+def _figures(shown: Subframe) -> list[tuple[str, str]]:
+    schedule, doubt = shown.schedule, "" if shown.is_verified(shown.direction) else ", not verified"
+    figures = [
+        ("minimum ratio", describe_ratio(schedule.min_ratio)),
+        (f"bound, {argument.ANY_OF[shown.plan.scope]}{doubt}", describe_ratio(schedule.bound)),
+        ("status", verdicts.status_of(shown)),
+        ("throughput", describe_throughput(schedule)),
+    ]
+    if (objective := schedule.objective) and objective.name != "throughput":
+        figures.insert(0, (objective.noun, argument.describe_objective(objective)))
+    if (
+        jain := jain_index(shown.network.demands(shown.direction), schedule.allocation)
+    ) is not None:
+        figures.append(("Jain's index", f"{jain:.3f}"))
+    if schedule.in_frame is not None:
+        figures.append(("in frame", percent(schedule.in_frame)))
+    return figures
+
+
+def _gets(shown: Subframe, number: int) -> str:
+    node, schedule = shown.network.nodes[number], shown.schedule
+    if (ratio := shown.ratios.get(node.id)) is None:
+        return "has no demand"
+    gets = describe_share(node, shown.direction, schedule.allocation, schedule.allocation_mbps)
+    return (
+        f"gets {gets}, a ratio of {percent(ratio, 2) if shown.in_mbps else describe_ratio(ratio)}"
+    )
+
+
+def _cases(shown: Subframe, cases: list[tuple[Case, str]]) -> list[dict[str, Any]]:
+    network, plan = shown.network, shown.plan
+    choices, drawn = Choices.of(Traffic(network, shown.direction), plan.tree, plan.scope), []
+    for case, text in cases:
+        busy, left = argument.blamed_nodes(case.certificate), _links_left(choices, case)
+        links = {"uses": case.uses, "avoids": case.avoids, **left}
+        links["links"] = argument.blamed_links(case.certificate)
+        pairs = {kind: _pairs(network, own) for kind, own in links.items()}
+        drawn.append({"text": text, "nodes": _numbers(network, busy), **pairs})
+    return drawn
+
+
+def _links_left(choices: Choices, case: Case) -> dict[str, Sequence[Pair]]:
+    """Those of the stations that a case denies a link, and all that must feed its busy nodes."""
+    left = choices.narrowed(case.uses, case.avoids)
+    stations = list(argument.blamed_nodes(case.certificate))
+    for node in stations:
+        bound_to_it = (child for child in left.children[node] if len(left.parents[child]) == 1)
+        stations += [child for child in bound_to_it if child not in stations]
+    denied = [child for child, _ in case.avoids]
+    parents = {child: left.parents.get(child, {}) for child in (*stations, *denied)}
+    links = [(c, p) for c, own in parents.items() for p in own if (c, p) not in case.uses]
+    return {
+        "forced": [(c, p) for c, p in links if len(parents[c]) == 1],
+        "possible": [(c, p) for c, p in links if len(parents[c]) > 1 and c in denied],
+    }
+
+
+def _numbers(network: Network, nodes: Iterable[str]) -> list[int]:
+    index = graph_of(network).index
+    return [index[node] for node in nodes]
+
+
+def _pairs(network: Network, pairs: Iterable[Pair]) -> list[list[int]]:
+    return [_numbers(network, pair) for pair in pairs]

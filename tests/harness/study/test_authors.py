@@ -90,7 +90,7 @@ def test_each_problem_is_studied_as_itself(study, tmp_path):
     dofs = rows[rows.problem == "dof"]
     assert len(dofs) == 4 and dofs.feasible_sets.nunique() == 1 and dofs.infeasible_sets.min() > 0
     page = report_text("s.sqlite", tmp_path)
-    assert page.count("proved the ITCP&#39;s optimum on 1 of 1") == 2  # the best solver of each
+    assert page.count("proved the ITCP&#39;s optimum on 1 of 1") == 3  # two best solvers, and itcp
     for section in ("01", "04"):
         assert [row["proved"] for row in table(tmp_path, f"{section}-*-solvers")] == ["1"] * 3
     objectives = {row["optimum"] for n in ("01", "04") for row in table(tmp_path, f"{n}-*-models")}

@@ -13,9 +13,8 @@ from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.grid import Grid
 from itcp_opt.harness.study.store import writing
-from itcp_opt.visuals.report.charts import figure_of
 from itcp_opt.visuals.report.looks import styles_of
-from itcp_opt.visuals.report.panels import panels_of
+from itcp_opt.visuals.report.panels import figure_of, panels_of
 from itcp_opt.visuals.report.sections import sections_of
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"

@@ -9,7 +9,6 @@ from itcp_opt.harness.runs.scores import score
 from itcp_opt.visuals.report import markup, tables
 from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import drawing_only, sections_of
-from itcp_opt.visuals.report.side_by_side import settings_table
 from tests.harness.study.samples import changed, row
 from tests.visuals.report.stores import drawn, make_store, section_of
 
@@ -88,6 +87,6 @@ def test_scenarios_on_the_same_sites_are_paired_by_size_and_seed():
     plain = ["1/8", "3/8", "1/2"]
     rows = [*made("plain", "a", plain), *made("again", "a", plain)]
     rows += made("better", "b", ["1/2", "0", "3/4"])  # an optimum of 0 is left out
-    first, better = (table := settings_table(sections_of(score(rows)[0]))).records
+    first, better = (table := tables.settings_table(sections_of(score(rows)[0]))).records
     assert (first["scenario"], first["min_ratio_gain"]) == ("plain", None)
     assert (better["scenario"], better["min_ratio_gain"]) == ("better", 1) and len(table.rows) == 2

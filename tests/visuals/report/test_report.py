@@ -16,11 +16,10 @@ from markdown_it import MarkdownIt
 import itcp_opt
 from itcp_opt.formats.text.atomic import replacing
 from itcp_opt.harness.runs.scores import score
-from itcp_opt.visuals.report import markup
+from itcp_opt.visuals.report import cells, markup
 from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import sections_of
-from itcp_opt.visuals.report.wording import gap_text
 from tests.harness.study.samples import changed, report_text, row
 from tests.visuals.report.stores import (
     FORMULA,
@@ -116,12 +115,7 @@ def test_a_crash_and_a_time_out_both_count_as_the_time_limit(folder):
     typical = (0.1**3 * 10.1) ** 0.25 - 0.1
     times = read(folder, "tables/*-gaps.csv")
     assert numbers(times, "seconds") == [(typical,), (typical,)]
-    assert numbers(read(folder, "tables/*-means.csv"), "share_proved") == [
-        (0,),
-        (0.5,),
-        (1,),
-        (0.5,),
-    ]
+    assert [r["share_proved"] for r in read(folder, "tables/*-means.csv")] == ["", "", "1.0", "0.5"]
 
 
 def test_every_run_is_in_the_csv_and_no_name_is_a_formula(folder):
@@ -149,7 +143,7 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder, page, tmp_path):
     findings = page.inner_text("main")
     assert SCENARIO in findings
     assert "unfinished: it lacks 1 run" in findings
-    assert "1 run gave no valid answer (1 crashed)" in findings
+    assert "1 run gave no valid answer" in findings and "crash" in findings
     assert "\ngreedy falls 43.8% short" in findings and "on each network's bfs tree" in findings
     assert "proved the optimum on its tree on 3 of 4 networks" in findings
     assert {SCRIPT, FORMULA, "0% to 5.0%"} <= set(page.locator("td").all_inner_texts())
@@ -276,7 +270,9 @@ def test_a_report_tidies_up_after_one_that_was_killed(tmp_path):
 
 
 def test_a_narrow_range_is_still_a_range():
-    assert gap_text((Fraction(8341, 10000), Fraction(8343, 10000))) == "83.4% to 83.5%"
+    assert (
+        cells.gap("", "", (Fraction(8341, 10000), Fraction(8343, 10000))).text == "83.4% to 83.5%"
+    )
 
 
 NAMES = [SCRIPT, FORMULA, SPECIALS, r"\input{x}", "[1]|*a*", "*&#$x$", "~^--`q`", "&lt;![a](b)"]
@@ -287,8 +283,8 @@ TABLE = markup.ReportTable(
 
 def test_markdown_shows_names_as_text():
     tokens = MarkdownIt().enable(["table", "strikethrough"]).parse(markup.as_markdown(TABLE))
-    cells = [token.children for token in tokens if token.type == "inline"][3::2]
-    assert [[(c.type, c.content) for c in cell] for cell in cells] == [[("text", n)] for n in NAMES]
+    parts = [token.children for token in tokens if token.type == "inline"][3::2]
+    assert [[(c.type, c.content) for c in cell] for cell in parts] == [[("text", n)] for n in NAMES]
 
 
 def test_latex_escapes_names():

@@ -90,8 +90,8 @@ def test_a_model_has_one_lp_gap_and_a_mean_says_which_runs_it_covers():
 def test_a_heuristic_beside_the_solvers_hides_neither_the_winner_nor_the_bounds():
     section = section_of([*ROWS, *(row("itcp + greedy", "1/4", "1", network=n) for n in "ab")])
     winner, greedy = findings.of_section(section)
-    assert (winner.method, greedy.method) == ("ilp (highs)", "greedy")
-    assert "fastest" in winner.claim and "falls 50.0% short" in greedy.claim
+    assert (winner[0], greedy[0]) == ("ilp (highs)", "greedy")
+    assert "fastest" in winner[1] and "falls 50.0% short" in greedy[1]
     panels = {panel.name: panel for panel in panels_of(section)}
     assert {"bounds-1", "tree-gap"} <= set(panels) and len(panels["profile"].labels) == 3
     assert len(tables.models_table(section).rows) == 2
@@ -102,18 +102,17 @@ def test_a_heuristic_beside_the_solvers_hides_neither_the_winner_nor_the_bounds(
 def test_the_fastest_solver_is_not_said_to_beat_the_search_that_leads_the_table():
     ours = [row("itcp + exact", "1/2", "1/2", network=n, solve_time=0.02) for n in "ab"]
     section = section_of([*ROWS, *ours])
-    (winner,) = findings.of_section(section)
-    assert column(tables.solvers_table(section), "Method")[:2] == ["exact", winner.method]
-    assert "fastest of the 3 solvers" in winner.claim
-    assert "exact, is not in that race: it proved 2, with a typical time of 0.020 s" in winner.claim
+    (winner, claim), (search, its) = findings.of_section(section)
+    assert column(tables.solvers_table(section), "Method")[:2] == [search, winner]
+    assert "fastest of the 3 solvers" in claim and search == "exact"
+    assert "own method, and no solver" in its and "typical time of 0.020 s" in its
 
 
 def test_a_close_rival_and_a_wrong_answer_are_named_beside_the_winner():
     rows = [solved(solver, "a", "1/2", 0.5, t, 1) for solver, t in (("cbc", 1), ("scip", 1.1))]
     rows += [solved("cbc", "b", "1/4", 0.25, 1, 1, **REFUTED), solved("scip", "b", "1/2", 1, 8, 1)]
-    (winner,) = findings.of_section(section_of(rows))
-    wrong, close = winner.warnings
-    assert winner.method == "ilp (cbc)" and "1 wrong answer" in wrong and "ilp (scip)" in close
+    ((winner, claim),) = findings.of_section(section_of(rows))
+    assert winner == "ilp (cbc)" and "1 wrong answer" in claim and "ilp (scip) is close" in claim
 
 
 @pytest.mark.parametrize(("own_limit", "end"), [(8.0, 0.9), (None, 5.5)])

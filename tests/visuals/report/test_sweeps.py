@@ -124,7 +124,7 @@ def test_a_users_objective_may_be_negative_and_no_value_is_worse_than_any():
     assert [r["mean_gap_most"] for r in gaps.records] == [(0.5 + 1) / 2, (0.75 + 0.5) / 2, 0]
     over_first_fit, _ = tables.gains_table(section).records
     assert (over_first_fit["wins"], over_first_fit["losses"]) == (1, 1)
-    assert [one.method for one in findings.of_section(section)][:2] == ["first-fit", "greedy"]
+    assert "no valid answer on 1" in dict(findings.of_section(section))["greedy"]
 
 
 def test_the_page_and_the_tables_name_the_kind_of_interval(tmp_path, cli):
