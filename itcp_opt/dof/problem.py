@@ -28,7 +28,8 @@ class DofProblem:
     def of(cls, medium: Medium, links: Sequence[Link]) -> "DofProblem":
         """The question for links that share one channel, at full power."""
         ends = ints(links).reshape(-1, 2)
-        table = table_of(medium.on_one_channel(), ends[:, 0], ends[:, 1])
+        one_channel = replace(medium, channels=1, radios=medium.radios.clip(max=1))
+        table = table_of(one_channel, ends[:, 0], ends[:, 1])
         firsts, excluded = table.first[:-1], {}
         for victim, sources in excluders(table, firsts).items():
             excluded[links[table.link[victim]]] = table.tx[table.link[sources]].tolist()
@@ -57,8 +58,8 @@ class DofProblem:
     @property
     def plain_witness(self) -> list[int] | None:
         """Why no nulls can help: a shared node, or a link and the transmitters that rule it out."""
-        if self.shared_node is not None:
-            return [self.shared_node]
+        if (node := self.shared_node) is not None:
+            return [node]
         return next(([*link, *others] for link, others in self.excluded.items()), None)
 
     @property

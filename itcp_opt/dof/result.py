@@ -4,14 +4,7 @@ from collections.abc import Iterable, KeysView, Mapping
 from dataclasses import dataclass, field
 
 from itcp_opt.core.display import Displayed, TextTable
-from itcp_opt.core.errors import (
-    CheckError,
-    InputError,
-    counted,
-    quoted,
-    require_instance,
-    some,
-)
+from itcp_opt.core.errors import CheckError, InputError, counted, quoted, require_instance, some
 from itcp_opt.core.evidence import WrongModel
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.graph import index_of
@@ -29,8 +22,7 @@ class DofResult(Displayed):
 
     The witness is one node that two links share, or a set of nodes with more interfering pairs
     among them than nulls, or a link's two ends and the transmitters that rule it out by the
-    SINR or a conflict.
-    `feasible` is None if time ran out.
+    SINR or a conflict. `feasible` is None if time ran out.
     """
 
     links: tuple[Pair, ...]
@@ -44,10 +36,8 @@ class DofResult(Displayed):
     evidence: WrongModel | None = field(default=None, compare=False)  #: against a user's model
 
     def _blocks(self) -> list[TextTable | str]:
-        return [
-            self.reason,
-            *([TextTable("", ("node", "null at"), self.nulls)] if self.nulls else []),
-        ]
+        table = [TextTable("", ("node", "null at"), self.nulls)] if self.nulls else []
+        return [self.reason, *table]
 
 
 @dataclass(frozen=True)
@@ -98,8 +88,7 @@ def dof_problem(network: Network, links: Iterable[Pair]) -> DofProblem:
         numbered.append((index_of(graph.index, tx, place), index_of(graph.index, rx, place)))
         if rx not in network.neighbours(tx):
             raise InputError(f"{place}: the network has no such link.")
-    numbered = list(dict.fromkeys(numbered))
-    return DofProblem.of(Medium.of(graph), numbered)
+    return DofProblem.of(Medium.of(graph), list(dict.fromkeys(numbered)))
 
 
 def checked(network: Network, problem: DofProblem, answer: DofAnswer, started: float) -> DofResult:
@@ -108,7 +97,7 @@ def checked(network: Network, problem: DofProblem, answer: DofAnswer, started: f
     named = tuple((ids[tx], ids[rx]) for tx, rx in problem.links)
     nulls = witness = feasible = None
     faults, reason = [], "Unknown: time ran out."
-    if fault := answer.solved and answer.solved.fault:
+    if fault := answer.solved.fault if answer.solved else None:
         faults = [str(fault)]
     elif answer.nulls is not None:
         feasible, nulls = True, tuple((ids[u], ids[v]) for u, v in sorted(answer.nulls))
@@ -124,9 +113,7 @@ def checked(network: Network, problem: DofProblem, answer: DofAnswer, started: f
     reason = "; ".join(faults) or reason
     seconds, solved = clock.now() - started, answer.solved
     seconds, figures = (seconds - solved.aside, solved.statistics) if solved else (seconds, None)
-    return DofResult(
-        named, feasible, status, nulls, witness, reason, seconds, figures, fault or None
-    )
+    return DofResult(named, feasible, status, nulls, witness, reason, seconds, figures, fault)
 
 
 def _why_not(problem: DofProblem, nodes: set[int], witness: tuple[str, ...]) -> str:

@@ -32,10 +32,6 @@ class Sinr(NamedTuple):
     half_width: float  #: of a beam
     side_lobe: float  #: the share of the power that gets through one
 
-    def __reduce__(self) -> tuple[object, ...]:
-        """Kernels are compiled for read-only tables of nodes, which pickle would make writable."""
-        return _restored, tuple(self)
-
 
 def top_levels(radio: Propagation, ends: Ints, backoff: Floats | float = 0) -> Ints:
     """The highest level that each (transmitter, receiver) keeps alone, or -1."""
@@ -56,7 +52,7 @@ def sinr_for(radio: Propagation, interference: Relation, ends: Ints, backoff: Fl
         scale=np.ascontiguousarray(TOLERANCE / tolerated),
         top=top_levels(radio, ends, backoff).clip(0),
         power=_powers(radio, interference),
-        bearing=_read_only(bearing),
+        bearing=bearing,
         half_width=float(half_width),
         side_lobe=10 ** (-side_lobe_db / 10),
     )
@@ -66,18 +62,7 @@ def sinr_for(radio: Propagation, interference: Relation, ends: Ints, backoff: Fl
 def _powers(radio: Propagation, interference: Relation) -> Floats:
     power = np.ascontiguousarray(10 ** ((radio.power_dbm - radio.noise_dbm - radio.loss) / 10))
     power[interference.matrix.nonzero()] = 0
-    return _read_only(power)
-
-
-def _read_only(array: Floats) -> Floats:
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
-def _restored(*fields: object) -> Sinr:
-    sinr = Sinr._make(fields)
-    return sinr._replace(power=_read_only(sinr.power), bearing=_read_only(sinr.bearing))
+    return power
 
 
 NO_SINR = Sinr(
@@ -85,8 +70,8 @@ NO_SINR = Sinr(
     gain=np.zeros(0),
     scale=np.zeros((0, 1)),
     top=ints([]),
-    power=_read_only(np.zeros((0, 0))),
-    bearing=_read_only(np.zeros((0, 0))),
+    power=np.zeros((0, 0)),
+    bearing=np.zeros((0, 0)),
     half_width=0.0,
     side_lobe=1.0,
 )
@@ -117,23 +102,18 @@ def leak(sinr: Sinr, source: int, victim: int, level: int) -> int:
     return math.ceil(min(part, TOLERANCE) + ROUNDING) if part > 0 else 0
 
 
-def received_among(sinr: Sinr, transmissions: Ints) -> Floats:
-    """`received` as a table [source, victim], with 0 from a transmission to itself."""
+def leaks(sinr: Sinr, transmissions: Ints, level: int = 0) -> Ints:
+    """`leak` as a table [source, victim], as if all were on one channel. None leaks into itself."""
+
+    def lobes(node: Ints, aim: Ints, others: Ints) -> Floats:
+        turn = abs(sinr.bearing[np.ix_(node, others)] - sinr.bearing[node, aim][:, None])
+        aside = (sinr.half_width < turn) & (turn < 360 - sinr.half_width)
+        return np.where(aside, sinr.side_lobe, 1.0)
+
     tx, rx = sinr.ends[transmissions].T
-    power: Floats = sinr.power[np.ix_(tx, rx)] * sinr.gain[transmissions, None]
+    power = sinr.power[np.ix_(tx, rx)] * sinr.gain[transmissions, None]
     if len(sinr.bearing):
-
-        def lobes(node: Ints, aim: Ints, others: Ints) -> Floats:
-            turn = abs(sinr.bearing[np.ix_(node, others)] - sinr.bearing[node, aim][:, None])
-            aside = (sinr.half_width < turn) & (turn < 360 - sinr.half_width)
-            return np.where(aside, sinr.side_lobe, 1.0)
-
         power *= lobes(tx, rx, rx) * lobes(rx, tx, tx).T
     np.fill_diagonal(power, 0)
-    return power
-
-
-def leaks(sinr: Sinr, transmissions: Ints, level: int = 0) -> Ints:
-    """`leak` as a table [source, victim], as if all were on one channel."""
-    part = received_among(sinr, transmissions) * sinr.scale[transmissions, level]
+    part = power * sinr.scale[transmissions, level]
     return ints(np.ceil(part.clip(max=TOLERANCE) + ROUNDING) * (part > 0))

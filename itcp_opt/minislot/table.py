@@ -4,7 +4,7 @@ A feature of the model is a way to fill this table. Without any, each link has o
 which bears its number and makes one step.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -42,10 +42,6 @@ class Medium:
         """One channel, one rate and no conflicts."""
         ones, none = np.ones(len(interference), np.int64), ints([]).reshape(0, 2, 2)
         return cls(interference, dofs * ones, ones, 1, None, none, radio, (1,))
-
-    def on_one_channel(self) -> "Medium":
-        """The same with a single channel, which every link may use."""
-        return replace(self, channels=1, radios=np.ones_like(self.radios))
 
     @property
     def reversible(self) -> bool:

@@ -56,8 +56,11 @@ class Rules:
         return rules.with_radio(graph.propagation, graph.index)
 
     @classmethod
-    def of_pairs(cls, interference: Iterable[Pair], dofs: int) -> "Rules":
-        return cls(partial(_by_sets, _partners(interference).__getitem__), lambda _: dofs)
+    def of_pairs(
+        cls, interference: Iterable[Pair], dofs: int, conflicts: Iterable[tuple[Pair, Pair]] = ()
+    ) -> "Rules":
+        interfering = partial(_by_sets, _partners(interference).__getitem__)
+        return cls(interfering, lambda _: dofs, conflicts=_partners(conflicts))
 
     def with_radio(self, radio: Propagation | None, index: Mapping[str, int]) -> "Rules":
         return replace(self, powers=Powers(radio, index, self.interfering) if radio else None)

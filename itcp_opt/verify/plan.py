@@ -13,7 +13,6 @@ from itcp_opt.core.network import DIRECTIONS, Direction, Network, tree_faults
 from itcp_opt.core.plan import Certificate, CertificatePart, FrameProof, Objective, Plan, Schedule
 from itcp_opt.runtime import clock, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, Unfinished
-from itcp_opt.verify.advice import Advice, advice_of
 from itcp_opt.verify.certificate import (
     allows_all_demand,
     certificate_faults,
@@ -22,7 +21,7 @@ from itcp_opt.verify.certificate import (
 )
 from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.in_frame import in_frame_faults
-from itcp_opt.verify.schedule import schedule_faults, what_is_left
+from itcp_opt.verify.schedule import Advice, advice_of, schedule_faults, what_is_left
 from itcp_opt.verify.traffic import Traffic
 from itcp_opt.verify.tree import detour_faults
 

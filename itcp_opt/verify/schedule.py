@@ -4,16 +4,25 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.metrics import geometric_mean, jain_index
 from itcp_opt.core.network import Direction, Network, Pair, graph_of
-from itcp_opt.core.plan import Entry, Objective, Schedule, Scope, status_in, status_within
+from itcp_opt.core.plan import (
+    Entry,
+    FrameNeed,
+    FrameProof,
+    Objective,
+    Schedule,
+    Scope,
+    status_in,
+    status_within,
+)
 from itcp_opt.core.result import describe_ratio
-from itcp_opt.verify.certificate import certificate_faults, throughput_faults
+from itcp_opt.verify.certificate import certificate_faults, throughput_faults, weight_faults
 from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.in_frame import in_frame_faults
 from itcp_opt.verify.minislot import (
@@ -282,3 +291,61 @@ def _can_carry(choices: Choices, shares: Mapping[str, Amount], made: Counter[Pai
             elif capacity:
                 graph.add_edge(child, parent, capacity=capacity)
     return bool(networkx.maximum_flow_value(graph, source, sink) == sum(shares.values()))
+
+
+class Advice(NamedTuple):
+    """One advised frame, after every check that needs no search."""
+
+    key: str  #: its key in the plan file
+    faults: list[str]
+    shown: bool  #: whether its `minislots` are enough and, given `rests_on`, its `at_least` needed
+    rests_on: FrameProof | None  #: weights whose heaviest link set is still to be verified
+
+
+def advice_of(traffic: Traffic, tree: Mapping[str, str], schedule: Schedule) -> Iterator[Advice]:
+    """Each advised frame: a schedule shows that it is enough, a bound that it is needed."""
+    demands, minislots = traffic.demands, traffic.minislots
+    one_each = {station: min(q, 1) for station, q in demands.items()}
+    for name, wanted, achieved in (
+        ("full_demand", demands, schedule.min_ratio == 1),
+        ("any_service", one_each, schedule.min_ratio > 0),
+    ):
+        need: FrameNeed | None = getattr(schedule, f"{name}_frame")
+        if need is None:
+            continue
+        proof: FrameProof | None = getattr(schedule, f"{name}_proof")
+        what, faults = f"the frame for {name.replace('_', ' ')}", []
+        counted = traffic.busiest(tree, wanted)
+        if (
+            need.minislots < max(need.at_least, counted)
+            or (achieved and need.at_least > minislots)
+            or (not achieved and need.minislots <= minislots and schedule.status == "optimal")
+        ):
+            faults.append(f"{what} is given as {need}, which cannot be right")
+        if proof:
+            faults += [
+                f"{what}: {bad}" for bad in _proof_faults(traffic, tree, wanted, need, proof)
+            ]
+        weighed = proof if proof and proof.weights and need.at_least > counted else None
+        enough = bool(proof) or need.minislots >= sum(traffic.airtime(tree, wanted).values())
+        needed = need.at_least <= counted or bool(weighed)
+        yield Advice(f"{name}_frame", faults, enough and needed, weighed)
+
+
+def _proof_faults(
+    traffic: Traffic,
+    tree: Mapping[str, str],
+    wanted: Mapping[str, int],
+    need: FrameNeed,
+    proof: FrameProof,
+) -> Iterator[str]:
+    loads = traffic.loads(tree, wanted)
+    yield from frame_faults(traffic.rules, loads, proof.entries, 0)
+    if (length := sum(entry.minislots for entry in proof.entries)) > need.minislots:
+        yield f"its schedule takes {length} minislots, not {need.minislots}"
+    if proof.weights and (bad := weight_faults(Choices.of(traffic, tree, "tree"), proof)):
+        yield from bad
+    elif weights := {traffic.link(child, parent): w for child, parent, w in proof.weights}:
+        weighed = sum(weight * loads[link] for link, weight in weights.items())
+        if weighed <= (need.at_least - 1) * proof.heaviest:
+            yield f"its weights do not show that {need.at_least} minislots are needed"

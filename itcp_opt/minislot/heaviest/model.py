@@ -12,22 +12,30 @@ import pulp
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints
-from itcp_opt.minislot.entries import Null
 from itcp_opt.minislot.model import add_cpsat_minislot, add_ilp_minislot
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.table import Table
 from itcp_opt.minislot.variables import VariableLayout, minislot_size, require_buildable
-from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.model import BuiltModel, Kind
 
 
-def build(
-    kind: Kind, table: Table, weights: Ints, deadline: Deadline, work: float
-) -> BuiltModel[tuple[LinkSet, list[Null]]]:
-    """Maximise the weight of one minislot. CP-SAT stops after `work` deterministic seconds."""
-    layout = VariableLayout(table, np.flatnonzero(weights), deadline)
+def solve(
+    kind: Kind, table: Table, weights: Ints, settings: Settings, work: float = math.inf
+) -> tuple[LinkSet, int | None]:
+    """A solver's set, and its bound if that can be relied on. CP-SAT stops after so much `work`.
+
+    Raises:
+        OutOfTime: the deadline passed before the solver could start.
+        Unsuitable: the model would be too large to build.
+    """
+    from itcp_opt.solvers.ilp import Ilp  # the searches need none of its libraries
+
+    links, deadline = np.flatnonzero(weights), settings.deadline
+    size = minislot_size(table, links)
+    require_buildable(size, "the model of this minislot", 'The method "search"')
+    layout = VariableLayout(table, links, deadline)
 
     def weighted(families: Any) -> list[Any]:
         steps = layout.steps(families, ())
@@ -42,24 +50,7 @@ def build(
         families = add_cpsat_minislot(model, layout, (), deadline)
         model.maximize(sum(weighted(families)))
     parameters = {"linearization_level": 2, "max_deterministic_time": work}
-    return BuiltModel(kind, model, families, partial(layout.read, when=()), parameters=parameters)
-
-
-def solve(
-    kind: Kind, table: Table, weights: Ints, settings: Settings, work: float = math.inf
-) -> tuple[LinkSet, int | None]:
-    """A solver's set, and its bound if that can be relied on.
-
-    Raises:
-        OutOfTime: the deadline passed before the solver could start.
-        Unsuitable: the model would be too large to build.
-    """
-    from itcp_opt.solvers.ilp import Ilp  # the searches need none of its libraries
-
-    size = minislot_size(table, np.flatnonzero(weights))
-    require_buildable(size, "the model of this minislot", 'The method "search"')
-    built = build(kind, table, weights, settings.deadline, work)
-    backend = (Ilp if kind == "ilp" else CpSat)(built, settings.deadline)
-    solved = backend.solve(settings).untested()
+    built = BuiltModel(kind, model, families, partial(layout.read, when=()), parameters=parameters)
+    solved = (Ilp if kind == "ilp" else CpSat)(built, deadline).solve(settings).untested()
     chosen = () if solved.point is None else built.read(built.families_at(solved.point))[0]
     return chosen, None if solved.bound is None else int(solved.bound)

@@ -12,7 +12,7 @@ from itcp_opt.runtime import budget
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.frames.search import ShortestCover, shortest
-from itcp_opt.verify.advice import advice_of
+from itcp_opt.verify.schedule import advice_of
 from itcp_opt.verify.traffic import Traffic
 
 

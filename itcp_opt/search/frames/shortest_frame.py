@@ -1,6 +1,5 @@
 """`shortest_frame`: loads on links by id in, a checked schedule out."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -86,12 +85,8 @@ def shortest_frame(
         if can_trim(cover, len(wanted)):
             cover = trimmed(slot, cover, amounts)
         entries = as_entries(slot, Names(medium, list(index), list(wanted)), [*cover.items()])
-    rules = Rules.of_pairs(heard, dofs).with_radio(propagation, index)
-    rivals: dict[Pair, set[Pair]] = defaultdict(set)
-    for first, second in apart:
-        rivals[first].add(second)
-        rivals[second].add(first)
-    for fault in frame_faults(replace(rules, conflicts=rivals), wanted, entries, frame.needed):
+    rules = Rules.of_pairs(heard, dofs, apart).with_radio(propagation, index)
+    for fault in frame_faults(rules, wanted, entries, frame.needed):
         raise CheckError(f"the frame failed the checker: {fault}")
     length, bound = cover.total(), frame.needed
     return Result(length, bound, status_of(length, bound), clock.now() - started, entries)
