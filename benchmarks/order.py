@@ -17,7 +17,7 @@ from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.checked_schedule import run_scheduler
-from itcp_opt.scheduling.order.search import ordered
+from itcp_opt.scheduling.order import ordered
 from itcp_opt.scheduling.problem import Problem
 
 SIZES, DOFS, SEEDS = (25, 50, 100, 150), (2, 3), 10

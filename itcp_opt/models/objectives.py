@@ -33,7 +33,7 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.checked_schedule import ScheduleRun
 from itcp_opt.scheduling.mbps import least_needs, schedule_of
-from itcp_opt.scheduling.order.flow import in_frame
+from itcp_opt.scheduling.order import in_frame
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.special.repaired import lay_intervals
 from itcp_opt.search.flows.throughput import raised

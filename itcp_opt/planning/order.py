@@ -9,7 +9,7 @@ from itcp_opt.minislot.slot import sums_to_check
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.order.search import ordered, quickly_ordered
+from itcp_opt.scheduling.order import ordered
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.planners import Planner, PlanRun
 from itcp_opt.verify.schedule import schedule_faults
@@ -44,10 +44,7 @@ def _ordered(
     if deadline.expired:
         return run
     progress.report(f"Ordering the {direction}")
-    if search:
-        schedule = ordered(problem, before.schedule, settings.seed, deadline)
-    else:
-        schedule = quickly_ordered(problem, before.schedule, deadline)
+    schedule = ordered(problem, before.schedule, settings.seed if search else None, deadline)
     faults = []
     if schedule is not before.schedule:
         faults = schedule_faults(network, plan.tree, direction, schedule, plan.scope)

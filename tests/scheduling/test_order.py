@@ -14,7 +14,7 @@ import itcp_opt
 from itcp_opt import Network, Node
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.order.search import quickly_ordered
+from itcp_opt.scheduling.order import ordered as reordered
 from itcp_opt.scheduling.problem import Problem
 
 
@@ -132,8 +132,8 @@ def test_the_quick_pass_sends_the_farthest_first_unless_time_is_up():
     network = gathering(range(5), 15, [])
     plain = itcp_opt.plan(network, "given", "trivial", "uplink").uplink
     problem = Problem(network, "uplink", parent_array(network, network.tree))
-    assert plain.in_frame < 1 and quickly_ordered(problem, plain, Deadline.after(0)) is plain
-    after = quickly_ordered(problem, plain, Deadline.after(math.inf))
+    assert plain.in_frame < 1 and reordered(problem, plain, None, Deadline.after(0)) is plain
+    after = reordered(problem, plain, None, Deadline.after(math.inf))
     assert after.in_frame == 1 and minislots_of(after) == minislots_of(plain)
 
 

@@ -16,7 +16,7 @@ from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.checked_schedule import ScheduleRun
 from itcp_opt.scheduling.mbps import as_stated, schedule_of, widened
-from itcp_opt.scheduling.order.flow import in_frame
+from itcp_opt.scheduling.order import in_frame
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.planners import PlanRun, assembled
 from itcp_opt.search.target import Flow

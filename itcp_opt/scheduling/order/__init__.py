@@ -1,1 +1,0 @@
-"""The order of a schedule's minislots, which the paper's model ignores. See models/order.md."""
