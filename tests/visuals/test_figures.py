@@ -212,7 +212,7 @@ def test_bad_arguments_are_refused(arguments, message):
 def test_what_fails_the_checker_is_not_drawn():
     network, plan = planned("unplaced")
     for plot in (plot_tree, plot_frame, plot_minislot):
-        with pytest.raises(CheckError, match="network differs.* no station"):
+        with pytest.raises(CheckError, match=r"network differs.* no station"):
             plot(NETWORKS["plane"](), plan)
         with pytest.raises(CheckError, match="K = 1 allows 0"):
             plot(replace(network, dofs=1), plan)
