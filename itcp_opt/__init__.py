@@ -34,8 +34,8 @@ if TYPE_CHECKING:
     from itcp_opt.harness.hunt import Hunt as Hunt
     from itcp_opt.harness.hunt import hunt as hunt
     from itcp_opt.harness.study.result import StudyResult as StudyResult
+    from itcp_opt.harness.study.run import load_results as load_results
     from itcp_opt.harness.study.run import study as study
-    from itcp_opt.harness.study.table import load_results as load_results
     from itcp_opt.models.formulation import Formulation as Formulation
     from itcp_opt.planning.formulate import formulate as formulate
     from itcp_opt.planning.plan import assign_dofs as assign_dofs
@@ -84,7 +84,7 @@ _HOME = {
     "instances": "formats.library",
     "load_network": "formats.load",
     "load_plan": "formats.readers.plan_file",
-    "load_results": "harness.study.table",
+    "load_results": "harness.study.run",
     "plan": "planning.plan",
     "plot_dofs": "visuals.dofs",
     "plot_frame": "visuals.frame",

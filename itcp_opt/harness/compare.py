@@ -15,8 +15,8 @@ from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of, unit_of
 from itcp_opt.core.plan import TREES_OF, Schedule, Scope
 from itcp_opt.harness.comparison import PROBLEM, Comparison, Section, row_of, scored_section
+from itcp_opt.harness.runs.execution import load_run, objective_options, with_frontier
 from itcp_opt.harness.runs.measures import objective_of
-from itcp_opt.harness.runs.recording import load_run, objective_options, with_frontier
 from itcp_opt.harness.runs.records import MethodOptions, Methods, Record, Run
 from itcp_opt.planning import methods as table
 from itcp_opt.planning.methods import SCHEDULERS, TREES, Method, SchedulerMethod, method_of
@@ -280,11 +280,8 @@ def _why_no_more(problem: Problem, best: Schedule, options: Options) -> list[str
         return [best.certificate.reason]
     need = Adviser().with_any_service(problem, best, options.start()).any_service_frame
     advice = f"; that needs {need}. Pass --minislots auto" if need else ""
-    return [
-        best.certificate.reason,
-        f"The optimum is 0: a subframe of {problem.minislots:,} cannot give each station even one "
-        f"minislot{advice}.",
-    ]
+    short = f"a subframe of {problem.minislots:,} cannot give each station even one minislot"
+    return [best.certificate.reason, f"The optimum is 0: {short}{advice}."]
 
 
 def _routes_table(direction: Direction, scope: Scope, setup: _Setup) -> Section:

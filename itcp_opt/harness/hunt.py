@@ -17,7 +17,7 @@ from itcp_opt.core.plan import TREES_OF, Scope
 from itcp_opt.core.radio import Radio, parse_radio
 from itcp_opt.core.result import as_text, describe_gap, gap
 from itcp_opt.formats.writers.network_file import network_document
-from itcp_opt.harness.runs.recording import Recorder, load_run
+from itcp_opt.harness.runs.execution import Recorder, load_run
 from itcp_opt.harness.runs.records import NO_METHOD, Methods, Run
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.small_networks import SmallNetwork, coarse_cuts, drawn, smaller, varied

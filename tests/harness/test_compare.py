@@ -10,7 +10,7 @@ import pytest
 import itcp_opt
 from itcp_opt.dof.problem import DofAnswer
 from itcp_opt.harness.comparison import Section
-from itcp_opt.harness.runs.recording import drawn_link_sets
+from itcp_opt.harness.runs.execution import drawn_link_sets
 from itcp_opt.models import dof as dof_models
 from itcp_opt.models import itcp as tree_models
 from itcp_opt.models import methods as scheduling_models

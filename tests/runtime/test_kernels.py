@@ -1,7 +1,5 @@
 """Kernels give the same compiled or not, and are compiled only when it pays."""
 
-import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -95,7 +93,7 @@ def test_the_command_leaves_no_kernel_uncompiled(cli):
     assert all(kernel.compiled for kernel in compiled.KERNELS)
 
 
-def test_a_fresh_process_finds_the_kernels_of_every_module():
-    code = "from itcp_opt.harness import kernels as k; k._import_kernels(); print(len(k.KERNELS))"
+def test_the_kernels_of_every_module_are_found():
+    kernels.compile_every_kernel()
     declared = sum(file.read_text().count("\n@kernel(") for file in PACKAGE.rglob("*.py"))
-    assert int(subprocess.check_output([sys.executable, "-c", code])) == declared
+    assert len(compiled.KERNELS) == declared

@@ -2,5 +2,5 @@
 
 `run` drives these steps. `definition` reads the file into a `scenario` or several, and `grid` lays
 out their runs. `dispatch` hands each to a `worker`, whose process runs `child`. The record goes
-into the `store` as `columns`.
+into the `store` as a row of `table`.
 """

@@ -24,7 +24,7 @@ from itcp_opt.core.errors import InputError, Unsuitable, collected_notices, quot
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import Plan
 from itcp_opt.harness.kernels import compile_every_kernel
-from itcp_opt.harness.runs.recording import Recorder, load_run, with_frontier
+from itcp_opt.harness.runs.execution import Recorder, load_run, with_frontier
 from itcp_opt.harness.runs.records import Record, Run, Stop
 from itcp_opt.harness.study.grid import unpack
 from itcp_opt.harness.study.versions import code_version, users_functions
@@ -75,8 +75,6 @@ def _loaded(job: Job) -> Callable[[Network], Record]:
             "If a file was edited meanwhile, run the study again. On a cluster, give each worker "
             "the same itcp-opt, libraries and modules as this machine."
         )
-    never_run_uncompiled()
-    compile_every_kernel()
     if metric := job.metric:
         return partial(_attempt, run, lambda network, _: _measure(run, *metric, network))
     recorder = load_run(run)
@@ -90,7 +88,9 @@ def _loaded(job: Job) -> Callable[[Network], Record]:
 
 @cache
 def _loaded_version(functions: tuple[str, ...], folders: tuple[str, ...]) -> str:
-    """Import a user's functions, and say which code this process now holds."""
+    """Load the kernels and a user's functions, and say which code this process now holds."""
+    never_run_uncompiled()
+    compile_every_kernel()
     version = code_version(functions, folders)
     for function in functions:
         sys.path[:0] = folders

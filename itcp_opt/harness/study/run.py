@@ -1,9 +1,10 @@
-"""`study`: run what the store lacks, then cross-check all of it."""
+"""`study` runs what its store lacks and cross-checks all of it; `load_results` reads it."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice
@@ -15,16 +16,19 @@ from itcp_opt.harness.kernels import compile_every_kernel
 from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study import result
-from itcp_opt.harness.study.columns import key_of
 from itcp_opt.harness.study.definition import Source, read_study
 from itcp_opt.harness.study.dispatch import Dispatcher, cluster_dispatcher, local_dispatcher
 from itcp_opt.harness.study.grid import Grid, grid_of
-from itcp_opt.harness.study.store import PlanTable, Store, writing
+from itcp_opt.harness.study.store import PlanTable, Store, reading, writing
+from itcp_opt.harness.study.table import float_columns, key_of, run_table
 from itcp_opt.harness.study.versions import users_functions
 from itcp_opt.harness.study.worker import Job
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.processes import usable_cores
 from itcp_opt.solvers.choice import SolverOptions
+
+if TYPE_CHECKING:
+    import pandas
 
 _MOST_WORKERS = 1024
 
@@ -126,6 +130,25 @@ def study(
         wrong_answers=tuple(map(result.wrong_answer_text, result.wrong_runs(records))),
         caveats=tuple(result.caveats_of(records)),
     )
+
+
+def load_results(store: FilePath) -> "pandas.DataFrame":
+    """The runs of a store's study as a pandas DataFrame, with the columns of runs.csv.
+
+    `ratio` and `gap` are floats. `gap` is NaN where it is not known exactly, or the optimum is 0.
+
+    Raises:
+        InputError: the store cannot be read.
+    """
+    import pandas
+
+    with reading(store) as source:
+        records = score(source.contents().records)[0]
+    for caveat in result.network_caveats(records):
+        notice(caveat)
+    header, *rows = run_table(records)
+    floats = float_columns(records, header)
+    return pandas.DataFrame(rows, columns=list(header)).astype(dict.fromkeys(floats, float))
 
 
 def keep_networks(store: Store, records: Iterable[Record], folder: Path) -> dict[str, Path]:

@@ -15,7 +15,7 @@ from itcp_opt.core.network import DIRECTIONS, Direction
 from itcp_opt.formats import library
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.harness.generate import PLACEMENTS, generate
-from itcp_opt.harness.runs.recording import objective_options
+from itcp_opt.harness.runs.execution import objective_options
 from itcp_opt.harness.runs.records import NO_METHOD, MethodOptions, Methods, Studied
 from itcp_opt.planning.methods import DOF_METHODS, TREES, Method, Role, method_of, names_function
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, checked_limit

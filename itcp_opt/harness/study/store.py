@@ -20,7 +20,7 @@ from itcp_opt.formats.readers.plan_file import load_plan
 from itcp_opt.formats.text.files import FilePath
 from itcp_opt.formats.writers.plan_file import plan_document
 from itcp_opt.harness.runs.records import Record
-from itcp_opt.harness.study import columns
+from itcp_opt.harness.study import table
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.grid import Grid, pack, unpack
 from itcp_opt.harness.study.schema import APPLICATION, FORMAT_VERSION, upgrade
@@ -57,8 +57,8 @@ class Store:
             for network, content in grid.networks.items():
                 self._insert("networks", network=network, content=content)
             for position, (place, run) in enumerate(grid.runs):
-                row = columns.place_columns(place)
-                self._insert("places", position=position, key=columns.key_of(run), **row)
+                row = table.place_columns(place)
+                self._insert("places", position=position, key=table.key_of(run), **row)
 
     def keys(self) -> set[str]:
         """The keys of all finished runs."""
@@ -66,21 +66,21 @@ class Store:
 
     def add(self, record: Record) -> None:
         """Commit a run."""
-        key, now = columns.key_of(record.run), datetime.now(UTC).isoformat(timespec="seconds")
-        row = columns.run_columns(record.run) | columns.answer_columns(record)
-        row["ratio"], row["ratio_bound"] = map(columns.decimal, (row["min_ratio"], row["bound"]))
+        key, now = table.key_of(record.run), datetime.now(UTC).isoformat(timespec="seconds")
+        row = table.run_columns(record.run) | table.answer_columns(record)
+        row["ratio"], row["ratio_bound"] = map(table.decimal, (row["min_ratio"], row["bound"]))
         with self._sql:
-            self._insert("runs", key=key, finished=now, **row, **columns.store_columns(record))
-            for table, plan in (("plans", record.plan), ("evidence", record.evidence)):
+            self._insert("runs", key=key, finished=now, **row, **table.store_columns(record))
+            for name, plan in (("plans", record.plan), ("evidence", record.evidence)):
                 if plan:
-                    self._insert(table, key=key, content=pack(plan_document(plan)))
+                    self._insert(name, key=key, content=pack(plan_document(plan)))
             if record.log is not None:
                 self._insert("logs", key=key, content=zlib.compress(record.log))
 
-    def _insert(self, table: str, **row: object) -> None:
+    def _insert(self, into: str, **row: object) -> None:
         cells = [str(cell) if type(cell) is Fraction else cell for cell in row.values()]
         names, marks = ", ".join(row), ", ".join("?" * len(row))
-        self._sql.execute(f"INSERT OR REPLACE INTO {table} ({names}) VALUES ({marks})", cells)
+        self._sql.execute(f"INSERT OR REPLACE INTO {into} ({names}) VALUES ({marks})", cells)
 
     def contents(self) -> Contents:
         """The study's finished runs in its own order, as of one moment."""
@@ -93,7 +93,7 @@ class Store:
             ).fetchone()
             rows = self._sql.execute("SELECT * FROM results")
             names = [column[0] for column in rows.description]
-            records = [columns.record_of(zip(names, row, strict=True)) for row in rows]
+            records = [table.record_of(zip(names, row, strict=True)) for row in rows]
         name, description = heading or ("", "")
         return Contents(name, description, records, asked - finished, stored - finished)
 
@@ -103,14 +103,14 @@ class Store:
         (packed,) = self._sql.execute(query, [record.run.network]).fetchone()
         return replace(unpack(packed, record.place.network_name), caveats=record.place.caveats)
 
-    def plan(self, table: PlanTable, record: Record) -> Plan | None:
+    def plan(self, kind: PlanTable, record: Record) -> Plan | None:
         """A run's own plan or the one that refutes it, if that was kept."""
-        return load_plan(json.loads(text)) if (text := self.kept(table, record)) else None
+        return load_plan(json.loads(text)) if (text := self.kept(kind, record)) else None
 
-    def kept(self, table: PlanTable | Literal["logs"], record: Record) -> bytes | None:
+    def kept(self, kind: PlanTable | Literal["logs"], record: Record) -> bytes | None:
         """A run's plan file or its solver's log, if it was kept."""
-        query = f"SELECT content FROM {table} WHERE key = ?"
-        found = self._sql.execute(query, [columns.key_of(record.run)])
+        query = f"SELECT content FROM {kind} WHERE key = ?"
+        found = self._sql.execute(query, [table.key_of(record.run)])
         return next((zlib.decompress(packed) for (packed,) in found), None)
 
 
@@ -123,13 +123,11 @@ def reading(path: FilePath) -> Iterator[Store]:
     with _explained(path, "read"), closing(_connect(Path(path), "rw")) as connection:
         if not (version := _version(connection, path)):
             raise InputError(f"{path} holds no study yet. Run itcp-opt study STUDY -o {path}.")
-        if version == FORMAT_VERSION:
-            yield Store(connection)
-            return
         with closing(sqlite3.connect(":memory:")) as copy:
-            connection.backup(copy)
-            upgrade(copy, version)
-            yield Store(copy)
+            if version < FORMAT_VERSION:
+                connection.backup(copy)
+                upgrade(copy, version)
+            yield Store(copy if version < FORMAT_VERSION else connection)
 
 
 @contextmanager

@@ -24,7 +24,7 @@ _LIBRARIES = ("networkx", "numba", "numpy", "ortools", "pulp", "scipy")
 _PACKAGE = Path(__file__).parents[2]
 _AFTER_THE_RUN = ("cli", "visuals", "harness")  # these change nothing that a run finds,
 # but for these files of the last
-_MEASURING = ("runs/recording.py", "runs/measures.py", "study/child.py")
+_MEASURING = ("runs/execution.py", "runs/measures.py", "study/child.py")
 
 
 def users_functions(methods: Methods, metrics: Iterable[str]) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ import psutil
 
 import itcp_opt
 from itcp_opt.harness.runs.records import Methods, ModelFigures, Place, Record, Run, TreeFigures
-from itcp_opt.harness.study.columns import MEASURE_COLUMNS
+from itcp_opt.harness.study.table import MEASURE_COLUMNS
 from itcp_opt.planning.methods import method_of
 
 MEASURED = {"build_time", "solve_time", "tree_time", "peak_memory", "finished"}

@@ -5,9 +5,9 @@ from collections import Counter
 import pytest
 
 import itcp_opt
-from itcp_opt.harness.study.columns import key_of
 from itcp_opt.harness.study.definition import read_study, ready_studies
 from itcp_opt.harness.study.grid import grid_of, unpack
+from itcp_opt.harness.study.table import key_of
 
 
 def grid(source, **overrides):
