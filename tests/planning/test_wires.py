@@ -158,3 +158,21 @@ def test_links_that_always_send_together_are_not_said_to_exclude_each_other():
     plan = itcp_opt.plan(network, "itcp", direction="uplink", objective="throughput", floor=0)
     assert all(len(entry.links) == 2 for entry in plan.uplink.entries)
     assert plan.uplink.throughput == 12 and "at once" not in str(plan)
+
+
+@pytest.mark.parametrize("demand", [6.8, 7.3, 9.1])
+def test_a_wire_that_the_floor_just_fills_leaves_the_other_stations_their_throughput(demand):
+    asked = {"wired": demand, "relay": 5.1, "leaf": 1.7}
+    network = Network(
+        nodes=[Node("g"), *(Node(station, uplink_mbps=mbps) for station, mbps in asked.items())],
+        gateway="g",
+        dofs=1,
+        frame=(6, 3),
+        links=[("relay", "g"), ("leaf", "relay")],
+        capacities=[("relay", "g", 10), ("leaf", "relay", 25.5)],
+        wired=[("wired", "g")],
+        wire_capacities=[("wired", "g", 2.5)],
+    )
+    uplink = itcp_opt.plan(network, "bfs", direction="uplink", objective="throughput").uplink
+    best = 2.5 + 10 * 5 / 9  # the leaf takes one of the relay's six minislots
+    assert uplink.objective.value == pytest.approx(best) and uplink.objective.bound >= best

@@ -257,11 +257,11 @@ class Routes:
         """By node, what a unit of its traffic weighs on its lightest route, in so many parts.
 
         They are whole numbers, as the checker's are. Only for divisible traffic are they floats,
-        which the widening of a bound allows for.
+        made a little too low: a full wire must not seem overloaded by an error of rounding.
         """
         weights, rate = weights * (self.step != WIRED), np.maximum(self.step, 1)
         if self.graph.divisible:
-            return self.shortest(allowed, weights / rate)[0], 1
+            return self.shortest(allowed, weights / rate)[0] * (1 - 1e-10), 1
         return self.shortest(allowed, weights * PARTS // rate)[0], PARTS
 
     def forced(self, allowed: Allowed) -> Callable[[Ints], Ints]:
