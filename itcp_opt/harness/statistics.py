@@ -157,18 +157,8 @@ def shifted_geometric_mean(values: Sequence[float], shift: float) -> float:
     return shift * math.expm1(math.fsum(math.log1p(v / shift) for v in values) / len(values))
 
 
-def distribution(values: Sequence[float] | Floats) -> tuple[Floats, Floats]:
-    """The distinct finite values, and the share of all values that are at most each.
-
-    An infinite value is never reached, but counts in the whole.
-    """
-    every = np.array(values, dtype=float)
-    steps, counts = np.unique(every[np.isfinite(every)], return_counts=True)
-    return steps, np.cumsum(counts) / len(every)
-
-
 def performance_ratios(times: Floats) -> Floats:
-    """Each time over the least in its row; their `distribution` is Dolan and Moré's profile.
+    """Each time over the least in its row; their distribution is Dolan and Moré's profile.
 
     `times` is indexed [problem, method]. Times are positive, and infinite where a method failed.
     """

@@ -132,6 +132,4 @@ def test_the_shifted_geometric_mean():
 def test_a_performance_profile_keeps_the_problems_that_nobody_solved():
     never = math.inf
     ratios = statistics.performance_ratios(np.array([[1, 2], [9, 3], [never, 5], [never, never]]))
-    first, second = ([list(part) for part in statistics.distribution(c)] for c in ratios.T)
-    assert first == [[1, 3], [0.25, 0.5]]
-    assert second == [[1, 2], [0.5, 0.75]]
+    assert ratios.tolist() == [[1, 2], [3, 1], [never, 1], [never, never]]

@@ -95,16 +95,16 @@ def ranking(section: Section) -> list[Methods]:
 
 def shared_integrals(section: Section) -> dict[Methods, list[float]]:
     """The traced methods' primal integrals, on the runs where each of them has one."""
-    known: dict[Methods, dict[tuple[str, int], float]] = {}
+    known: dict[Methods, dict[tuple[Place, int], float]] = {}
     for methods, runs in section.runs.items():
         if any(run.trace for run in runs):
             known[methods] = {}
             for run in runs:
                 integral = run.run.limit if run.value is None else run.primal_integral
                 if integral is not None:
-                    known[methods][run.place.network_name, run.run.method_seed] = integral
+                    known[methods][run.place, run.run.method_seed] = integral
     shared = set.intersection(*map(set, known.values())) if known else set()
-    return {methods: [by_run[key] for key in sorted(shared)] for methods, by_run in known.items()}
+    return {methods: [by_run[key] for key in shared] for methods, by_run in known.items()}
 
 
 def _network_means(runs: Runs, of: _Value) -> dict[Place, float]:

@@ -194,7 +194,7 @@ def _profile(section: Section) -> Panel:
     for column, runs in enumerate(section.drawn.values()):
         for run in runs:
             seconds = max(run.seconds, SHORTEST_TIME) if run.finished else math.inf
-            times[run.place.network_name, run.run.method_seed][column] = seconds
+            times[run.place, run.run.method_seed][column] = seconds
 
     def draw(axes: Axes, styles: Styles) -> None:
         ratios = statistics.performance_ratios(np.array(list(times.values())))

@@ -19,7 +19,7 @@ from itcp_opt.visuals.report.sections import Runs, Section
 _WORST_SHOWN = 3
 _EFFORT = {"Variables": "variables", "Rows": "constraints", "Nodes": "search_nodes"}
 _EFFORT_SHIFT = 10
-_EACH_SEED = "A cell has the outcome of each method seed, in the order of the study."
+_EACH_SEED = "A cell has the outcome of each method seed and limit, in the order of the study."
 _ENDS = {
     "too late": "“Too late”: the solver claimed an optimum, but not within its time limit.",
     "no proof": "“No proof”: the solver claimed an optimum, but its own bound does not show it.",
