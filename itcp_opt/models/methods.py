@@ -86,9 +86,9 @@ def require_suitable(name: str, instance: Problem) -> None:
     """Raise Unsuitable if a scheduler's model does not apply, or would be too large to build."""
     if name == "special":
         repaired.require_special_case(instance.network)
-    elif name == "usp":
+    elif name.startswith("usp"):
         slots.require_small(instance)
-    elif name == "covering":
+    elif name.startswith("covering"):
         require_listable(instance.slot, ints(instance.links))
 
 

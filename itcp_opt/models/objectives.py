@@ -24,7 +24,7 @@ from itcp_opt.core.plan import Certificate, Objective, Plan, status_in, with_sch
 from itcp_opt.core.ratios import PRECISION
 from itcp_opt.minislot.entries import as_entries
 from itcp_opt.models.formulation import Cut, Formulation, ModelSpec, require_passed, solve_model
-from itcp_opt.models.methods import answer_of, routes_spec, tree_spec
+from itcp_opt.models.methods import answer_of, require_suitable, routes_spec, tree_spec
 from itcp_opt.models.traffic import Modeller
 from itcp_opt.routing.checked_tree import named_tree, parent_array
 from itcp_opt.runtime import budget, clock, progress
@@ -47,6 +47,7 @@ from itcp_opt.verify.schedule import schedule_faults
 
 _FAIR_FIRST, _FAIR_GAP = 0.2, Fraction(1, 20)  # that plan's share of the time, and its gap
 _OWN_TREES = 0.7  # of the time: each direction's best tree, before one is chosen for both
+_WITH_CUT = 0.6  # of the time: a model with a user's cut, before a bound without it
 _SLACK = 1 + Fraction(1, 10**6)  # for an ILP solver's tolerance, where shares are in Mbit/s
 _NO_PROOF = "there is no short proof to check."
 _SOLVERS_WORD = Certificate("search", f"By a solver's search; {_NO_PROOF}")
@@ -215,14 +216,21 @@ def with_objective(
 
     def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
         first = settings.share(_FAIR_FIRST if model else budget.FAIRNESS)
-        if model == "capacity":  # the other models take no gap
+        if model and not cut:  # a search makes it, and can stop at a gap
             first = replace(first, options=replace(first.options, gap=_FAIR_GAP))
         run, started = planner(network, directions, first), clock.now()
         if (fair := run.plan) is None:
             return run
         solver = _Solver(network, fair, name, function, model, cut)
         try:
-            found = solver.best(settings.share(budget.RATIO_SEARCH))
+            for one in run.schedules.values():
+                if one.solved and (why := one.solved.dead_end):
+                    raise NoValue(f"the model of {fair.scheduler} {why}.", proven=True)
+            found = solver.best(settings.share(_WITH_CUT if cut else budget.RATIO_SEARCH))
+            if cut:  # the bound of a model with a cut need not be the network's
+                uncut = solver._replace(model="capacity", cut=None)
+                bounds = uncut.best(settings.share(budget.RATIO_SEARCH))
+                found = {d: one._replace(bound=bounds[d].bound) for d, one in found.items()}
         except NoValue as error:
             return without_value(run, error, clock.now() - started)
         tree = named_tree(network, found[directions[0]].tree.parent)
@@ -281,7 +289,8 @@ class _Solver(NamedTuple):
         progress.report(f"Solving the {direction} for {self.name}")
         tree = Problem(network, direction, parent_array(network, fair.tree))
         if fair.scope == "tree":
-            spec = tree_spec(self.model or "capacity", "ilp", tree)
+            require_suitable(name := self.model or "capacity", tree)
+            spec = tree_spec(name, "ilp", tree)
         else:
             spec = routes_spec("capacity", "ilp", network, direction, fair.scope)
         gap = max(settings.options.gap, PRECISION)

@@ -58,11 +58,12 @@ def load_planner(
     The planner raises Unsuitable if a method does not apply to its network.
     """
     tree, scheduler = method_of("tree method", tree), method_of("scheduler", scheduler)
-    planner = _for_fairness(tree, scheduler)
-    if objective == "throughput":
-        planner = _for_throughput(planner, tree, scheduler, floor)
-    elif objective != "fairness":
-        planner = _for_objective(planner, tree, scheduler, objective)
+    if objective == "fairness":
+        planner = _for_fairness(tree, scheduler)
+    elif objective == "throughput":
+        planner = _for_throughput(_for_fairness(tree, scheduler), tree, scheduler, floor)
+    else:
+        planner = _for_objective(tree, scheduler, objective)
     if order or scheduler.exact:
         planner = with_order(planner, search=order)
 
@@ -202,9 +203,7 @@ def _for_throughput(
     return with_throughput(planner, floor, search=False, by_model=by_model)
 
 
-def _for_objective(
-    planner: Planner, tree: Method, scheduler: Method, objective: ObjectiveName
-) -> Planner:
+def _for_objective(tree: Method, scheduler: Method, objective: ObjectiveName) -> Planner:
     """Proportional fairness or a user's function, both of which are written for an ILP."""
     from itcp_opt.models.objectives import with_objective
     from itcp_opt.solvers.ilp_process import solver_process
@@ -221,7 +220,10 @@ def _for_objective(
     model = "capacity" if scheduler.kind == "search" else model
     if tree.searches_routes and model not in (None, "capacity"):
         raise Unsuitable(f"{scheduler.name} takes the objective {name} on one tree: try itcp.")
-    return with_objective(planner, objective, model, _cut(scheduler) if model else None)
+    cut = _cut(scheduler) if model else None
+    if model and not cut:  # the fairest plan is only its start; but that must keep to any cut
+        scheduler = method_of("scheduler", "exact")._replace(name=scheduler.name)
+    return with_objective(_for_fairness(tree, scheduler), objective, model, cut)
 
 
 def _require_suitable(

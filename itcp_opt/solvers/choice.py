@@ -6,10 +6,9 @@ PuLP is imported late, so that a built-in solver's name loads no library.
 import difflib
 import io
 import math
-import re
 import threading
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from functools import cache
@@ -29,11 +28,6 @@ Solver: TypeAlias = Any
 #: A solver's own options. A key may name its solver first, as in "highs:presolve".
 SolverOptions: TypeAlias = Mapping[str, Any]
 
-# The solvers' names for a cutoff, for a least improvement, and for fixing variables to a hint.
-_CUTS_OFF = re.compile(
-    r"cuto(ff?)?\b|cutup|cutlo|objective_bound|objdifference|\bobj[lu]l|\binc(r\w*)?\b|fix_variables",
-    re.IGNORECASE,
-)
 _MUTING = threading.Lock()  # two threads must not swap standard output across each other
 
 
@@ -86,11 +80,6 @@ def threads_of(choice: SolverChoice) -> int | None:
         return int(str(given))
     usual = 1 if choice.ilp in SOLVERS else getattr(choice.ilp, "threads", None)
     return choice.threads or usual
-
-
-def cuts_off(options: Iterable[str]) -> bool:
-    """Whether one of these options hides solutions from a search, which then proves nothing."""
-    return any(map(_CUTS_OFF.search, options))
 
 
 def solver_name(solver: Solver) -> str:

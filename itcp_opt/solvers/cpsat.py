@@ -21,9 +21,9 @@ from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.solvers.arrays import Arrays
-from itcp_opt.solvers.choice import CPSAT, cuts_off, opened_log, options_of
+from itcp_opt.solvers.choice import CPSAT, opened_log, options_of
 from itcp_opt.solvers.model import BuiltModel, Row, Values
-from itcp_opt.solvers.solved import Reply, Solved
+from itcp_opt.solvers.solved import Reply, Solved, cuts_off
 
 _OF_LITERALS = ("bool_or", "bool_and", "at_most_one", "exactly_one")
 # Where traffic is in tiny units, its usual search raises the objective by one of them at a time.

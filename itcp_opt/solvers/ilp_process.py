@@ -29,18 +29,10 @@ from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.processes import Child, Ended
 from itcp_opt.runtime.settings import Settings, SolverChoice
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays
-from itcp_opt.solvers.choice import (
-    SOLVERS,
-    Solver,
-    cuts_off,
-    opened_log,
-    options_of,
-    solver_name,
-    threads_of,
-)
+from itcp_opt.solvers.choice import SOLVERS, opened_log, options_of, solver_name, threads_of
 from itcp_opt.solvers.dialects import dialect_of, number
 from itcp_opt.solvers.ilp_job import Job, Message, through_pulp
-from itcp_opt.solvers.solved import Reply
+from itcp_opt.solvers.solved import Reply, cuts_off
 
 _COMPLAINT = re.compile(r".*(?:error|invalid|unknown|exceed).*", re.IGNORECASE)
 _LOADING_LIMIT = 120.0  # seconds
@@ -136,7 +128,7 @@ class SolverProcess(Child):
         if isinstance(self.messages.get(), Ended):
             raise SolverError("the ILP solver process did not start; is ortools installed?")
 
-    def load(self, solver: Solver) -> None:
+    def load(self, solver: object) -> None:
         """Import a solver's library and check its licence, once. A job will say if that failed."""
         if (name := solver_name(solver)) not in self._loaded:
             self._loaded.add(name)
@@ -255,7 +247,7 @@ class _Watch:
                 yield seconds, number(told.get("objective")), number(told.get("bound"))
 
 
-def _packed(content: object, solver: Solver) -> bytes:
+def _packed(content: object, solver: object) -> bytes:
     """A user's own solver class travels with its code, which the child may not find."""
     module = sys.modules.get(type(solver).__module__)
     if module is None or module.__name__.partition(".")[0] in ("builtins", "pulp", "__main__"):

@@ -4,8 +4,9 @@ A backend (`ilp.py`, `cpsat.py`) tests the point and makes the numbers exact, `o
 them into ratios, `refereed` tests the bound, and `models/formulation.py` reads the answer.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias, final
 
@@ -17,6 +18,12 @@ from itcp_opt.core.trace import Point, Trace, Value, improvements
 from itcp_opt.solvers.model import Values
 
 Convert: TypeAlias = Callable[[Any], Any]
+
+# The solvers' names for a cutoff, for a least improvement, and for fixing variables to a hint.
+_CUTS_OFF = re.compile(
+    r"cuto(ff?)?\b|cutup|cutlo|objective_bound|objdifference|\bobj[lu]l|\binc(r\w*)?\b|fix_variables",
+    re.IGNORECASE,
+)
 
 
 class Reply(NamedTuple):
@@ -59,16 +66,12 @@ class Reply(NamedTuple):
         return self._replace(objective=objective, bound=bound, progress=tuple(progress))
 
 
-_NO_REPLY = Reply()
-_NO_STATISTICS = Statistics(0, 0, 0)
-
-
 @final
 @dataclass(frozen=True)
 class Solved:
     """All but `answer` speak of the model as it was solved, with any changes of a user's."""
 
-    reply: Reply = _NO_REPLY
+    reply: Reply = field(default_factory=Reply)
     point: Values | None = None  #: it satisfies the model
     objective: Number | None = None
     bound: Number | None = None  #: loosened by the solver's tolerance, unless it meets `objective`
@@ -83,7 +86,7 @@ class Solved:
     referees_optimum: Number | None = None  #: if the test of the bound has proven the optimum
 
     answer: Any = None  #: what the point stands for
-    statistics: Statistics = _NO_STATISTICS
+    statistics: Statistics = field(default=Statistics(0, 0, 0))
     changed: bool = False  #: then its bound says nothing about the network
     meaningless: bool = False  #: a user's changes left its point with no meaning for the network
     same_goal: bool = True  #: whether it still has the problem's objective
@@ -156,6 +159,11 @@ class Solved:
     def untested(self) -> "Solved":
         """With no test, a solver's bound stands unless there is a reason to doubt it."""
         return self.without_bound() if self.reply.doubtful else self
+
+
+def cuts_off(options: Iterable[str]) -> bool:
+    """Whether one of these options hides solutions from a search, which then proves nothing."""
+    return any(map(_CUTS_OFF.search, options))
 
 
 def as_one(

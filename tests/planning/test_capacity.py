@@ -221,7 +221,7 @@ def test_proportional_fairness_is_0_if_a_station_must_go_without():
     assert (plan.uplink.status, plan.downlink.objective.value) == ("optimal", 1)
 
 
-@pytest.mark.parametrize("scheduler", ["special-ilp", "covering-ilp"])
+@pytest.mark.parametrize("scheduler", ["special-ilp", "covering-ilp", "ilp+rank"])
 @pytest.mark.parametrize("objective", ["proportional", most_for_far])
 def test_another_ilp_solves_its_own_model_for_an_objective(scheduler, objective, caplog):
     network = replace(line(), dofs=9)
@@ -231,6 +231,31 @@ def test_another_ilp_solves_its_own_model_for_an_objective(scheduler, objective,
     )
     assert theirs.objective.value == pytest.approx(ours.objective.value) and theirs.entries
     assert theirs.status == "optimal" and "takes no gap" not in caplog.text
+
+
+def test_with_an_objective_an_ilp_keeps_its_name_its_refusals_and_its_cut():
+    def impossible(f):
+        f.model += f.variables["ratio"] >= 2
+
+    assert itcp_opt.plan(line(), "itcp", "ilp", objective="proportional").scheduler == "ilp"
+    crowded = itcp_opt.generate(12, 3, dofs=1, minislots=90)
+    with pytest.raises(InputError, match="the special case needs K"):
+        itcp_opt.plan(crowded, "itcp", "special-ilp", objective="proportional")
+    with pytest.raises(InputError, match="has no solution"):
+        itcp_opt.plan(line(), "itcp", ("covering-ilp", impossible), objective="proportional")
+
+
+@pytest.mark.parametrize("objective", ["proportional", most_for_far])
+def test_a_cut_that_removes_an_objectives_optimum_does_not_lower_its_bound(objective):
+    def stingy(f):
+        f.model += f.variables["share"]["far"] <= 0
+
+    best, cut = (
+        itcp_opt.plan(line(), "itcp", method, "uplink", objective=objective).uplink
+        for method in ("exact", ("covering-ilp", stingy))
+    )
+    assert cut.objective.value < best.objective.value <= cut.objective.bound
+    assert (cut.status, cut.allocation["far"]) == ("feasible", 0)
 
 
 def test_one_free_tree_serves_both_directions_within_true_bounds():
