@@ -211,7 +211,8 @@ class TreeSearch:
         is_slow = not self._relaxations[self._hardest].horizon.is_quick()
         part = budget.SLOW_BOUNDING if is_slow else budget.BOUNDING
         for direction, share in settings.share(part).shared_among(self._free):
-            relaxation = self._relaxations[direction]
+            relaxation, best = self._relaxations[direction], self._incumbent.schedules[direction]
+            relaxation.begin_with(best.problem, best.cover)
             with suppress(Unfinished):
                 for bound in relaxation.bounds(direction, self.value, self.bound, effort, share):
                     self._incumbent.tighten(direction, bound)

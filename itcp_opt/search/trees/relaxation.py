@@ -15,7 +15,7 @@ from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction
 from itcp_opt.minislot.heaviest.exact import heavier_than
-from itcp_opt.minislot.sets import LinkSet
+from itcp_opt.minislot.sets import Cover, LinkSet, renumbered
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.horizon import PRICING, Horizon
@@ -64,6 +64,12 @@ class Relaxation:
         own = last.on_tree if last and (last.parent == tree.parent).all() else COLD
         link_sets = dict.fromkeys([*self.horizon.known, *self._heuristic_sets])
         return self.routes.on_tree(list(link_sets), tree), own
+
+    def begin_with(self, tree: Problem, cover: Cover) -> None:
+        """Let the LP start from a tree's link sets, if nothing better is known."""
+        if self.has_lp and not (self.horizon.known or self._rounded):
+            links = self.routes.links_of(tree.parent)
+            self.horizon.known = renumbered(cover, tree.slot.table, self.routes.slot.table, links)
 
     def bounds(
         self, direction: Direction, value: Fraction, high: Fraction, effort: int, settings: Settings
