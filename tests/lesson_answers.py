@@ -3,6 +3,18 @@
 An answer is a function's body, or a change (old text, new text) to the solution.
 """
 
+import re
+from pathlib import Path
+
+
+def from_the_manual(function, arguments):
+    """A body that copies a function of the manual, which must solve no exercise."""
+    pages = sorted((Path(__file__).parents[1] / "docs").glob("*.md"))
+    text = "".join(page.read_text(encoding="utf-8") for page in pages)
+    source = re.search(rf"(?ms)^def {function}\(.*?(?=^```)", text)[0]
+    return f"\n    exec({source!r}, globals())\n    return {function}({arguments})"
+
+
 GREEDY_PAYERS = """
     paid = {}
     for tx, rx in pairs:
@@ -11,22 +23,17 @@ GREEDY_PAYERS = """
 """
 GREEDY_CLIQUE = """
     clique = []
-    for e in map(int, np.argsort(-loads)):
-        if all(tuple(sorted((e, f))) in conflicts for f in clique):
-            clique.append(e)
+    for link in sorted(loads, key=loads.get, reverse=True):
+        if all(conflicts.has_edge(link, other) for other in clique):
+            clique.append(link)
     return clique
 """
 GREEDY_SET = """
-    from itcp_opt import Network, Node, assign_dofs
-    nodes = sorted({node for link in links for node in link})
-    heard = [(links[e][0], links[f][1]) for e, f in pairs]
-    settings = {"gateway": "0", "dofs": 2, "frame": (1, 1), "links": links, "interference": heard}
-    net = Network(nodes=[*map(Node, nodes)], **settings)
     chosen = []
-    for e in np.argsort(-weights):
-        if assign_dofs(net, [links[f] for f in (*chosen, e)]).feasible:
-            chosen.append(e)
-    return [e in chosen for e in range(len(links))]
+    for link in sorted(weights, key=weights.get, reverse=True):
+        if task.fits([*chosen, link]):
+            chosen.append(link)
+    return chosen
 """
 ALL_MINISLOTS_AT_ONCE = """
     owed, frame = dict(task.loads), []
@@ -38,7 +45,10 @@ ALL_MINISLOTS_AT_ONCE = """
                 owed[link] -= 1
     return frame
 """
-HEAVIEST = "key=lambda clique: loads[clique].sum()"
+HEAVIEST = "key=lambda clique: sum(loads[link] for link in clique)"
+HALF = "f.model += 2 * load <= f.network.minislots(f.direction)"
+FLOOR = "math.floor(bound * demand + 1e-9)"
+PRUNE = "np.ceil(value) >= incumbent"
 TO_A_RELAY = "f.tree[station] != f.network.gateway"
 
 #: Each with words that its check must say.
@@ -65,13 +75,13 @@ MISTAKES = {
         ("return dict.fromkeys(middle, 6)", "both trees give"),
         (('"mill": 12', '"mill": 13'), "add up to 24"),
     ],
-    "shortest_subframe": [("return 18", "receives and sends"), ("return 60", "enough too")],
+    "shortest_subframe": [("return 18", "give only"), ("return 60", "enough too")],
     "shifted_demands": [("return dict.fromkeys(middle + behind, 4)", "Which relay is busier")],
-    "balanced_tree": [
-        (("+= wanted[station]", "+= 1"), "weir hangs on"),
-        (("load[branch.get(node)]", "wanted.get(node, 0)"), "weir hangs on"),
-        (("load[branch.get(node)]", "[*tree.values()].count(node)"), "weir hangs on"),
-        (("min(parents", "max(parents"), "weir hangs on"),
+    "improved_tree": [
+        ("return tree", "would still lower"),
+        (("tree = best", "return best"), "would still lower"),
+        ("return dict.fromkeys(tree, net.gateway)", "may not hang"),
+        (from_the_manual("lightest_branch", "net"), "would still lower"),
     ],
     "links_for_a_detour": [((', ("farm", "inn")', ""), "fewest hops already")],
     "most_owed_first": [
@@ -87,26 +97,31 @@ MISTAKES = {
         ((HEAVIEST, "key=len"), "and another"),
         ((HEAVIEST, "key=lambda clique: 0"), "and another"),
         (GREEDY_CLIQUE, "and another"),
-        ("return range(len(loads))", "fit together"),
+        ("return list(loads)", "fit together"),
     ],
-    "beyond_cliques": [
-        ("return [(0, 1), (1, 2), (2, 0)], [1, 1, 1]", "those are enough"),
-        ("return [(0, 1), (1, 2), (2, 3), (3, 0)], [2] * 4", "those are enough"),
+    "my_scheduler": [
+        ("return least_satisfied_first(task)", "of 6 networks"),
+        (from_the_manual("least_served", "task"), "of 6 networks"),
+        ("return itcp_opt.plan(task.network, 'itcp', 'exact').uplink.entries", "your own work"),
     ],
     "repaired_cut": [
-        (("2 * load <= f.network.minislots(f.direction)", "load >= 0"), "cannot send on"),
         (("2 * load", "load"), "cannot send on"),
         (("2 * load", "3 * load"), "it forbids"),
         ((TO_A_RELAY, "station != f.network.gateway"), "it forbids"),
         ((TO_A_RELAY, "station not in f.tree.values() and " + TO_A_RELAY), "cannot send on"),
     ],
-    "effect_on_covering": [("return 'lowers it'", "how many links"), ("return 'no'", "return")],
     "rounded_down": [
-        (("int(bound * demand + 1e-9)", "round(bound * demand)"), "above the bound"),
-        (("+ 1e-9", "- 1e-9"), "allows more"),
-        (("max(", "min("), "allows more"),
-        (("in demands", "in [max(demands)]"), "allows more"),
+        ((FLOOR, "round(bound * demand)"), "allows only"),
+        ((FLOOR, "math.floor(Fraction(bound) * demand)"), "false bound"),
+        ((" + 1e-9", ""), "false bound"),
+        (("1e-9", "1e-2"), "allows only"),
+        (("max(", "min("), "false bound"),
+        (("in demands", "in [max(demands)]"), "false bound"),
         ("return bound", "return a Fraction"),
+    ],
+    "my_formulation": [
+        (from_the_manual("cliques", "task"), "too loose"),
+        (("if task.fits([*others, link])", "if not others"), "too tight"),
     ],
     "branches": [
         (("[(*case, up), (*case, down)]", "[(up,), (down,)]"), "keep the earlier"),
@@ -117,8 +132,10 @@ MISTAKES = {
     ],
     "branch_and_bound": [
         (("waiting.pop()", "waiting.pop(0)"), "depth first"),
-        (("np.ceil(value) >=", "value >="), "should be pruned"),
-        (("reversed(cases)", "cases[:1]"), "is missing"),
+        ((PRUNE, "value >= incumbent"), "depth first"),
+        (("reversed(cases)", "cases[:1]"), "depth first"),
+        ((PRUNE, "math.ceil(value) >= incumbent"), "infinity"),
+        ((PRUNE, "value > incumbent - 1"), "NoneType"),
     ],
     "falls_under": [
         ((" and not set(case.avoids) & chosen", ""), "should under one"),
@@ -132,19 +149,24 @@ MISTAKES = {
         ("return duals @ loads - (duals @ column - 1) * loads.sum()", "twice as large"),
     ],
     "heaviest_with_nulls": [
-        (("sum(own) <= 1", "sum(own) <= 0"), "weigh more"),
-        (("sum(own) <= 1", "sum(own) <= 2"), "do not fit"),
-        (("by_transmitter + by_receiver", "by_transmitter"), "weigh more"),
-        (("in pairs", "in []"), "do not fit"),
-        (GREEDY_SET, "weigh more"),
+        (("task.spare_dofs[node]", "0"), "others that fit"),
+        (("task.spare_dofs[node]", "task.spare_dofs[node] + 1"), "do not fit"),
+        (("by_transmitter + by_receiver", "by_transmitter"), "others that fit"),
+        (("in task.null_pairs", "in []"), "do not fit"),
+        (GREEDY_SET, "others that fit"),
     ],
 }
 
 #: Right answers that differ from the solution.
 OTHER_WAYS = {
     "most_owed_first": [ALL_MINISLOTS_AT_ONCE],
-    "repaired_cut": [("f.direction)", "f.direction), f'half {station}'")],
-    "effect_on_covering": ["return 'Nothing.'"],
+    "repaired_cut": [
+        ("2 * load", "pulp.lpSum([load, load])"),
+        (HALF, "f.model.addConstraint(2 * load <= f.network.minislots(f.direction), station)"),
+        (HALF, "load.upBound = f.network.minislots(f.direction) // 2"),
+        ("2 * load", "load + f.variables['load'][f.tree[station]]"),
+    ],
+    "rounded_down": [(FLOOR, "int((bound + 1e-6) * demand)")],
     "bound_of_a_round": ["return math.ceil(duals @ loads / (duals @ column) - 1e-9)"],
 }
 

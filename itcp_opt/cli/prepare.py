@@ -100,12 +100,12 @@ def instances(words: Sequence[str] = ("all",), output: Path | None = None) -> An
 
 @takes(
     output=output_folder("Where to put them.", Path("lessons")),
-    solutions=switch("Add the solutions."),
+    solutions=switch("Add the teacher's copies, with the solutions, as sources for nbgrader."),
 )
 def lessons(output: Path, solutions: bool = False) -> Answer:
     """Save the lessons, which are Jupyter notebooks with exercises."""
     home, written = next(filter(Path.is_dir, _HOMES)), 0
-    for source in sorted([*home.glob("*.ipynb"), *(home.glob("*/*.md") if solutions else ())]):
+    for source in sorted([*home.glob("*.ipynb"), *(home.glob("*/*/*.ipynb") if solutions else ())]):
         if (target := output / source.relative_to(home)).exists():
             notice(f"{target} is there already, and is left as it is.")
             continue
