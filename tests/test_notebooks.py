@@ -28,6 +28,7 @@ from tests.lesson_answers import MISTAKES, OTHER_WAYS, answer
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LESSONS = sorted(path.name for path in (EXAMPLES / "source").iterdir())
 STALE = "run make refresh"
+NO_GRADEBOOK = Config(GenerateAssignment={"no_database": True}, SaveCells={"enabled": False})
 NO_FIGURES = """
 import itcp_opt
 itcp_opt.plot_network = itcp_opt.plot_frame = itcp_opt.plot_tree = lambda *_, **__: None
@@ -182,7 +183,7 @@ def test_the_lessons_pass_in_jupyter_and_give_their_saved_copies_and_outputs(cou
     assert not list(folder.iterdir())
 
     for lesson, source in sources.items():
-        copy, code = students_copy(lesson, course, no_database=True)
+        copy, code = students_copy(lesson, course, config=NO_GRADEBOOK)
         for number, (cell, ran) in enumerate(zip(code, source, strict=True), 1):
             assert not has_failed(ran), ran.outputs
             if is_text(cell):
