@@ -33,7 +33,7 @@ from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.search.frames.advice import Adviser
+from itcp_opt.search.frames.search import Adviser
 from itcp_opt.search.trees.count import counting_bound
 from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.choice import CPSAT, Solver, SolverOptions, choose_solver, without_ilp

@@ -1,31 +1,37 @@
-"""The fewest minislots that carry given loads, on any links."""
+"""The fewest minislots that carry given loads, and from that the advice on frame lengths."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from itcp_opt.core.errors import CheckError
 from itcp_opt.core.frozen import Ints, ints, weight_of
-from itcp_opt.core.plan import FrameNeed
+from itcp_opt.core.plan import FrameNeed, FrameProof, Schedule
+from itcp_opt.minislot.entries import as_cover, as_entries
 from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS
-from itcp_opt.minislot.pairs import ends_of, exclusive, need_a_null, node_minislots
+from itcp_opt.minislot.pairs import airtime, ends_of, exclusive, need_a_null, node_minislots
 from itcp_opt.minislot.sets import Cover, LinkSet, finishing_time
 from itcp_opt.minislot.slot import Minislot
 from itcp_opt.minislot.table import is_adaptive
+from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings
+from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.turns import Turns, groups_of, heaviest_first, one_by_one
 from itcp_opt.search.feasibility import FeasibilityTest, Verdict, efforts
 from itcp_opt.search.levels import narrow
 from itcp_opt.search.master import WeightProof
 from itcp_opt.search.pack import pack
+from itcp_opt.verify.schedule import advice_of
+from itcp_opt.verify.traffic import Traffic
 
 _CLIQUE_WORK = 300_000_000  # cells of the table that the search for cliques may look at
 _RECOLOURINGS = 200  # in a row without gain
@@ -212,3 +218,59 @@ class Conflicts:
         weights = np.zeros_like(self._loads)
         weights[self._links[clique]] = 1
         return WeightProof(weights, fitting)
+
+
+class Adviser:
+    """For the schedules of one tree. Each frame's search starts from the one before."""
+
+    def __init__(self) -> None:
+        self._last: ShortestCover | None = None
+
+    def advised(self, problem: Problem, schedule: Schedule, settings: Settings) -> Schedule:
+        """The schedule with the frames that would serve it better, as far as bounded work tells."""
+        if schedule.min_ratio == 0:
+            schedule = self.with_any_service(problem, schedule, settings.share(budget.ANY_SERVICE))
+        if schedule.min_ratio == 1:
+            return schedule
+        need, proof = self._frame(problem, problem.demand, schedule, settings)
+        return _checked(problem, replace(schedule, full_demand_frame=need, full_demand_proof=proof))
+
+    def with_any_service(
+        self, problem: Problem, schedule: Schedule, settings: Settings
+    ) -> Schedule:
+        """The schedule with the frame that gives each station one minislot."""
+        need, proof = self._frame(problem, ints(problem.demand > 0), schedule, settings)
+        return _checked(problem, replace(schedule, any_service_frame=need, any_service_proof=proof))
+
+    def _frame(
+        self, problem: Problem, allocation: Ints, schedule: Schedule, settings: Settings
+    ) -> tuple[FrameNeed, FrameProof] | tuple[None, None]:
+        """Nothing, if time ran out before there was anything better than one link at a time."""
+        settings = settings.less(budget.checking(len(allocation)))
+        if settings.deadline.expired:
+            return None, None
+        slot, loads, ids = problem.slot, problem.loads(allocation), problem.graph.ids
+        like = self._last if problem.medium.reversible else None
+        known = as_cover(slot.table, problem.names, schedule.entries)
+        self._last = frame = shortest(slot, loads, settings, insist=False, like=like, known=known)
+        if (
+            not frame.settled
+            and settings.deadline.expired
+            and frame.cover.total() == airtime(slot.table, loads).sum()
+        ):
+            return None, None
+        entries = as_entries(slot, problem.names, [*frame.cover.items()])
+        if frame.proof is None:
+            return frame.need, FrameProof(entries)
+        claim = frame.proof.certificate(slot, ids)
+        return frame.need, FrameProof(entries, claim.weights, frame.proof.heaviest, claim.parts)
+
+
+def _checked(problem: Problem, schedule: Schedule) -> Schedule:
+    if schedule.any_service_frame is schedule.full_demand_frame is None:
+        return schedule
+    tree = named_tree(problem.network, problem.parent)
+    for advice in advice_of(Traffic(problem.network, problem.direction), tree, schedule):
+        for fault in advice.faults:
+            raise CheckError(fault)
+    return schedule
