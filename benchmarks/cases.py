@@ -17,7 +17,7 @@ from measure import chromatic, settings_of, timed
 
 import itcp_opt
 from itcp_opt.core.network import unit_of
-from itcp_opt.core.ratios import PRECISION
+from itcp_opt.core.status import PRECISION
 from itcp_opt.harness.statistics import shifted_geometric_mean
 from itcp_opt.planning import order
 from itcp_opt.planning.runner import load_planner

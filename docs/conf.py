@@ -43,9 +43,9 @@ CONTENTS = {
 
 #: By module, the types that public results hold.
 HELD_TYPES = {
-    "core.plan": "Objective Certificate",
-    "core.result": "Statistics SolverClaim",
-    "core.evidence": "BetterPlan BrokenRow WrongModel",
+    "core.plan": "Objective",
+    "core.certificate": "Certificate",
+    "core.result": "Statistics SolverClaim BetterPlan BrokenRow WrongModel",
     "harness.comparison": "Section Row",
     "harness.hunt": "Counterexample",
     "formats.library": "Instance",

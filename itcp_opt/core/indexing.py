@@ -2,26 +2,48 @@
 
 Ids become indices here, ranges become relations and Mbit/s whole units. Whatever names a node or a
 link that is not there is refused.
+
+A link that is active for a share of the whole frame carries that share of its capacity in Mbit/s.
+Demands are rounded up and rates down, so that each plan of the `Graph` is true for the user's
+numbers. Its bounds are not, and `scheduling/mbps.py` widens them.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from itcp_opt.core import limits, mbps, ratios
+from itcp_opt.core import limits, ratios
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.fields import NetworkFields
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.geometry import Places
-from itcp_opt.core.graph import DIRECTIONS, Direction, Graph, gateway_numbers, index_of, layers
-from itcp_opt.core.links import ANY_CHANNEL, UNLIMITED, WIRED, Link, LinkRecords
+from itcp_opt.core.graph import (
+    ANY_CHANNEL,
+    DIRECTIONS,
+    UNLIMITED,
+    WIRED,
+    Direction,
+    Graph,
+    Link,
+    LinkRecords,
+    gateway_numbers,
+    index_of,
+    layers,
+)
+from itcp_opt.core.node import in_mbps
 from itcp_opt.core.propagation import Propagation, propagation_of, require_working
 from itcp_opt.core.radio import Radio, completed, reach_of
+from itcp_opt.core.ratios import common_step
 from itcp_opt.core.relation import Relation
 from itcp_opt.core.rows import PackedRows
+
+#: In the largest demand or capacity. Times a ratio's numerator, that still fits in 63 bits.
+_MOST_UNITS = 2**42
+#: Demands are made multiples of these where there is room, so that a ratio such as 5/6 is exact.
+_DIVISORS = (100, 3, 3, 7, 11, 13)
 
 
 def indexed(network: NetworkFields) -> tuple[Graph, Radio | None]:
@@ -112,8 +134,8 @@ class _Traffic:
 
     def __init__(self, network: NetworkFields, propagation: Propagation | None) -> None:
         adaptive = [ratios.exactly(rate) for rate in propagation.rates] if propagation else []
-        in_mbps, self._frame = mbps.in_mbps(network.nodes), sum(network.frame)
-        self.listed = "capacities" if in_mbps else "rates"  #: the field that has the links' rates
+        by_mbps, self._frame = in_mbps(network.nodes), sum(network.frame)
+        self.listed = "capacities" if by_mbps else "rates"  #: the field that has the links' rates
         if adaptive:
             _require_usable_mcs(network, adaptive, self.listed)
         step = ratios.common_step(adaptive) if adaptive else None
@@ -124,22 +146,22 @@ class _Traffic:
         roots = set(network.gateways)
         asked = {
             d: [
-                0 if node.id in roots else (node.mbps(d) or 0) if in_mbps else getattr(node, d)
+                0 if node.id in roots else (node.mbps(d) or 0) if by_mbps else getattr(node, d)
                 for node in network.nodes
             ]
             for d in DIRECTIONS
         }
-        if in_mbps:
+        if by_mbps:
             exact = {q: ratios.exactly(q) for column in asked.values() for q in set(column)}
             capacities = map(ratios.exactly, {row[2] for row in network.capacities})
             carried = [step, *adaptive] if step else capacities
             wires = map(ratios.exactly, {row[2] for row in network.wire_capacities})
-            self.unit = unit = mbps.unit_for(exact.values(), carried, wires, self._frame)
+            self.unit = unit = unit_for(exact.values(), carried, wires, self._frame)
             units = {q: math.ceil(number / unit) for q, number in exact.items()}
             asked = {d: [units[q] for q in column] for d, column in asked.items()}
         self.demand = {d: ints(column) for d, column in asked.items()}
         #: Of a link that has no row. In Mbit/s without an `mcs`, each must have one.
-        self.usual_rate = self.rate(step) if step else None if in_mbps else 1
+        self.usual_rate = self.rate(step) if step else None if by_mbps else 1
 
     def rate(self, stated: Fraction) -> int:
         """The whole units that a minislot carries, for a rate or a capacity as it is stated."""
@@ -251,3 +273,37 @@ def _conflicts(network: NetworkFields, sites: _Sites, links: Relation) -> Ints:
     for i in np.flatnonzero((first == second).all(axis=1)):
         raise InputError(f"conflicts[{i}]: a link cannot conflict with itself.")
     return ints(np.stack([first, second], axis=1))
+
+
+def unit_for(
+    demands: Iterable[Fraction],
+    capacities: Iterable[Fraction],
+    wires: Iterable[Fraction],
+    frame: int,
+) -> Fraction:
+    """The Mbit/s of one unit: as small as may be, and such that nothing is rounded, if it can."""
+    if not frame:
+        raise InputError("traffic in Mbit/s needs a frame of at least one minislot.")
+    asked, able = set(demands) - {Fraction(0)}, set(capacities)
+    finest = max(asked | able, default=Fraction(1)) / _MOST_UNITS
+    rates, limits = {capacity / frame for capacity in able}, set(wires)
+    if rates and min(rates) < finest:
+        raise InputError(
+            f"a capacity of {float(min(able)):g} Mbit/s is too small beside the other values for "
+            f"{frame:,} minislots. Lower --minislots, or leave out such links."
+        )
+    if limits and min(limits) < finest:
+        raise InputError(
+            f"a wire's capacity of {float(min(limits)):g} Mbit/s is too small beside the other "
+            "values. Leave out such wires."
+        )
+    for numbers in (rates | limits | asked, rates | limits):
+        if (unit := common_step(numbers)) >= finest:
+            for divisor in _DIVISORS:
+                if unit / divisor >= finest:
+                    unit /= divisor
+            for divisor in (10, 2):
+                while unit / divisor >= finest:
+                    unit /= divisor
+            return unit
+    return finest

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import compress
 from typing import Any, cast
 
-from itcp_opt.core import limits, mbps, ratios
+from itcp_opt.core import limits, ratios
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.fields import Frame, NetworkFields, checked_fields
 from itcp_opt.core.frozen import Ints, ints
@@ -14,7 +14,7 @@ from itcp_opt.core.graph import DIRECTIONS as DIRECTIONS
 from itcp_opt.core.graph import Direction as Direction
 from itcp_opt.core.graph import Graph, index_of
 from itcp_opt.core.indexing import indexed
-from itcp_opt.core.node import Node
+from itcp_opt.core.node import Node, in_mbps
 from itcp_opt.core.relation import Relation
 from itcp_opt.core.rows import Pair as Pair
 from itcp_opt.core.rows import Rate as Rate
@@ -26,7 +26,7 @@ def split_frame(minislots: int, stations: Iterable[Node]) -> Frame:
     minislots = limits.whole(minislots, "minislots", 0, 2 * limits.MINISLOTS)
     stations = list(stations)
     demands: list[Any] = [(station.uplink, station.downlink) for station in stations]
-    if mbps.in_mbps(stations):
+    if in_mbps(stations):
         demands = [[ratios.exactly(s.mbps(d) or 0) for d in DIRECTIONS] for s in stations]
     up, total = sum(up for up, _ in demands), sum(map(sum, demands))
     uplink = (2 * minislots * up + total) // (2 * total) if total else (minislots + 1) // 2
@@ -231,7 +231,7 @@ def _reconciled(network: Network, original: Graph | None) -> dict[str, object]:
     """The fields that depend on others. `original` is the graph of the network that it copies."""
     gateways = _gateways(network, original)
     fields: dict[str, object] = {"gateway": gateways[0], "gateways": gateways}
-    if mbps.in_mbps(network.nodes):
+    if in_mbps(network.nodes):
         fields |= {"nodes": _without_minislots(network.nodes, original), "rates": ()}
     elif network.capacities or network.wire_capacities:
         raise InputError("capacities need demands in Mbit/s: uplink_mbps or downlink_mbps.")

@@ -1,6 +1,7 @@
 """A site: its id, its demands and where it stands."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,3 +91,8 @@ class Node:
             most = _COORDINATES[name]
             value = limits.finite(getattr(self, name), f"{place}: {name}", -most, most)
             object.__setattr__(self, name, value)
+
+
+def in_mbps(nodes: Iterable[Node]) -> bool:
+    """Whether these nodes' demands are in Mbit/s."""
+    return any(n.uplink_mbps is not None or n.downlink_mbps is not None for n in nodes)

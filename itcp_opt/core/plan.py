@@ -1,33 +1,39 @@
 """A plan: a routing tree and a schedule for each direction, by node id."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from itcp_opt.core.certificate import (
+    TREE_OF,
+    TREES_OF,
+    Certificate,
+    CertificatePart,
+    Scope,
+    in_each_case,
+    target,
+)
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
 from itcp_opt.core.node import as_id
-from itcp_opt.core.ratios import PRECISION
-from itcp_opt.core.result import Status, status_of
+from itcp_opt.core.status import Status, describe_mbps, describe_ratio, percent, status_within
 from itcp_opt.core.trace import Trace
 from itcp_opt.core.tree import depths, longest_path
 
-#: What a bound speaks of: the plan's own tree, every fewest-hop tree, every tree, or every flow.
-Scope: TypeAlias = Literal["tree", "joint", "any", "multipath"]
-#: The trees of each scope, in words.
-TREES_OF = {
-    "tree": "this tree",
-    "joint": "all fewest-hop trees",
-    "any": "all trees",
-    "multipath": "all routes, split or not",
-}
+CUT_SHORT = (
+    "The time limit stopped the scheduler before the subframe was full, so these figures do not "
+    "show what it can do. Raise --time-limit."
+)
+
+_MOST_SPLITS = 5  # that are spelt out
+_HEADER = ("min ratio", "bound", "status", "throughput", "Jain's index", "in frame", "time")
 
 
 class Transmission(NamedTuple):
@@ -75,72 +81,6 @@ def transmissions_of(entry: Entry) -> list[Transmission]:
     backoffs = entry.backoff_db or [0] * len(entry.links)
     rows = zip(entry.links, channels, backoffs, strict=True)
     return [Transmission(*link, channel, backoff) for link, channel, backoff in rows]
-
-
-CertificateKind: TypeAlias = Literal[
-    "demand", "nodes", "cut", "weights", "cases", "empty", "search"
-]
-
-#: A link's weight is for a step of its load, and traffic pays for its share in so many parts.
-PARTS = 720_720
-
-
-@dataclass(frozen=True)
-class CertificatePart:
-    """No set of these links weighs more than `heaviest`. Their order is that of the search."""
-
-    links: tuple[Pair, ...]  #: (child, parent)
-    heaviest: int
-
-
-@dataclass(frozen=True)
-class Certificate:
-    """Why no plan beats a bound: in `reason` as a sentence, in the other fields as data.
-
-    Each kind shows that `ratio`, the next possible value above the bound, is out of reach.
-
-    - "demand": the bound is 1, and nobody gets more than their demand.
-    - "nodes": `nodes` would be busy for `needed` minislots in all, more than a subframe for each of
-      their radios.
-    - "cut": traffic of `needed` must pass through `nodes` or `wires`, which can pass on only
-      `available`.
-    - "weights": the loads weigh `needed` under the link `weights`, but no minislot carries more
-      than `heaviest`. A wire's weight is for its whole capacity, which takes no minislot. If there
-      are `parts`, they hold all the other links, and weigh no more than `heaviest` together.
-    - "cases": every tree falls under one of the `cases`, and each has a certificate of its own.
-    - "empty": no tree falls under this case.
-    - "search": a finished search, which leaves nothing to re-check.
-    """
-
-    kind: CertificateKind
-    reason: str
-    ratio: Fraction | None = None
-    needed: int | None = None
-    nodes: tuple[str, ...] = ()
-    weights: tuple[tuple[str, str, int], ...] = ()  #: (child, parent, weight)
-    heaviest: int | None = None
-    available: int | None = None
-    cases: tuple["Case", ...] = ()
-    wires: tuple[Pair, ...] = ()  #: (child, parent)
-    parts: tuple[CertificatePart, ...] = ()
-
-
-@dataclass(frozen=True)
-class Case:
-    """The trees with each (child, parent) of `uses` and none of `avoids`, and why they fail."""
-
-    uses: tuple[Pair, ...]
-    avoids: tuple[Pair, ...]
-    direction: Direction
-    certificate: Certificate
-
-    @property
-    def conditions(self) -> str:
-        """Its trees, in words."""
-        sides = ("hangs on", self.uses), ("does not hang on", self.avoids)
-        return " and ".join(
-            f"{quoted(c)} {verb} {quoted(p)}" for verb, links in sides for c, p in links
-        )
 
 
 @dataclass(frozen=True)
@@ -253,9 +193,7 @@ class Schedule(Displayed):
         return active, nulling
 
     def _blocks(self) -> list[TextTable | str]:
-        from itcp_opt.core.plan_text import schedule_blocks
-
-        return schedule_blocks(self)
+        return [TextTable("", _HEADER, [_summary(self)]), *_remarks(self)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -298,9 +236,7 @@ class Plan(Displayed):
         return max([0, *depths(self.tree).values(), *routes])
 
     def _blocks(self) -> list[TextTable | str]:
-        from itcp_opt.core.plan_text import plan_blocks
-
-        return plan_blocks(self)
+        return _plan_blocks(self)
 
 
 def with_schedules(plan: Plan, schedules: Mapping[Direction, Schedule]) -> Plan:
@@ -309,15 +245,142 @@ def with_schedules(plan: Plan, schedules: Mapping[Direction, Schedule]) -> Plan:
     return replace(plan, uplink=uplink, downlink=downlink)
 
 
-def status_within(value: Fraction, bound: Fraction, *, nearly: bool) -> Status:
-    """A plan's status. In Mbit/s, and for a solver's floats, it may meet its bound `nearly`."""
-    if nearly and value <= bound <= value + abs(value) * PRECISION:
-        return status_of(bound, bound)
-    return status_of(value, bound)
+def reaches_bound(schedule: Schedule) -> bool:
+    """Whether its minimum ratio is the best possible, if its bound is true."""
+    in_mbps = schedule.allocation_mbps is not None
+    return status_within(schedule.min_ratio, schedule.bound, nearly=in_mbps) == "optimal"
 
 
-def describe_throughput(schedule: Schedule) -> str:
-    """In minislots, or in Mbit/s with that unit."""
+def reaches_joint_bound(plan: Plan) -> bool:
+    """Whether no tree does better for both directions together, if that bound is true."""
+    worse = min(plan.schedules.values(), key=lambda schedule: schedule.min_ratio)
+    return plan.joint_bound is not None and reaches_bound(replace(worse, bound=plan.joint_bound))
+
+
+def describe_objective(objective: Objective) -> str:
+    """Its value and its bound."""
+    return f"{objective.value:,.6g}, of at most {objective.bound:,.6g}"
+
+
+def _verdict(schedule: Schedule, ceiling: str, *, proved: bool) -> str:
+    if not proved:
+        return f"The plan says that no {ceiling}."
+    if schedule.status == "optimal":
+        return f"That is optimal: no {ceiling}."
+    return f"A better plan may exist, but no {ceiling}."
+
+
+def describe_amount(schedule: Schedule, traffic: float) -> str:
+    """Traffic in the unit of a schedule's network."""
     if schedule.allocation_mbps is None:
-        return f"{schedule.throughput:,}"
-    return f"{describe_mbps(schedule.throughput)} Mbit/s"
+        return f"{traffic:,}"
+    return f"{describe_mbps(traffic)} Mbit/s"
+
+
+def about_both_directions(plan: Plan, *, proved: bool = True) -> list[str]:
+    """Why a direction may stay below its own bound, where one tree was chosen for both."""
+    schedules = list(plan.schedules.values())
+    if plan.joint_bound is None or all(map(reaches_bound, schedules)):
+        return []
+    worse, in_mbps = min(s.min_ratio for s in schedules), schedules[0].allocation_mbps is not None
+    ceiling = f"{TREE_OF[plan.scope]} gives both more than {describe_ratio(plan.joint_bound)}"
+    if not proved:
+        verdict = f"The plan says that no {ceiling}."
+    elif reaches_joint_bound(plan):
+        verdict = f"That is optimal: no {ceiling}."
+    else:
+        verdict = f"No {ceiling}."
+    shared = f"One tree serves both directions, and the worse one gets {describe_ratio(worse)}."
+    sentences = [f"{shared} {verdict}"]
+    if proved and (claim := plan.joint_certificate):
+        if claim.kind == "cases":
+            aim = target(claim, plan.joint_bound, in_mbps=in_mbps)
+            sentences.append(f"For {aim} in both, {in_each_case(claim)}.")
+        elif claim.kind == "search":
+            sentences.append("That rests on a search, which leaves no short proof.")
+    return sentences
+
+
+def _plan_blocks(plan: Plan) -> list[TextTable | str]:
+    """The figures and remarks of each direction, and what holds for both."""
+    made = f": tree {plan.tree_method}, scheduler {plan.scheduler}" if plan.scheduler else ""
+    if any(schedule.cut_short for schedule in plan.schedules.values()):
+        made += ", cut short by the time limit"
+    over = TREES_OF[plan.scope]
+    rows = [(direction, *_summary(s)) for direction, s in plan.schedules.items()]
+    blocks: list[TextTable | str] = [
+        TextTable(f"Plan{made} (bounds hold for {over})", ("direction", *_HEADER), rows),
+        *plan.caveats,
+    ]
+    for direction, schedule in plan.schedules.items():
+        first, *others = _remarks(schedule)
+        if plan.caveats and schedule.min_ratio == 1:
+            those = "those caveats" if len(plan.caveats) > 1 else "that caveat"
+            first = f"With {those}, every demand is met."
+        blocks += [f"{direction.capitalize()}: {first}", *(f"  {other}" for other in others)]
+    blocks += about_both_directions(plan)
+    blocks.append(f"The longest route has {counted(plan.longest_route, 'hop')}.")
+    return [*blocks, *([plan.hint] if plan.hint else [])]
+
+
+def _summary(schedule: Schedule) -> tuple[str, ...]:
+    return (
+        describe_ratio(schedule.min_ratio),
+        describe_ratio(schedule.bound),
+        f"{schedule.status} in {schedule.objective.noun}"
+        if schedule.objective
+        else schedule.status,
+        describe_amount(schedule, schedule.throughput),
+        "-" if schedule.jain_index is None else f"{schedule.jain_index:.3f}",
+        "-" if schedule.in_frame is None else percent(schedule.in_frame),
+        "-" if schedule.runtime is None else f"{schedule.runtime:.3f} s",
+    )
+
+
+def _remarks(schedule: Schedule) -> list[str]:
+    remarks = list(schedule._explanation) or _without_its_network(schedule)
+    remarks += _splits(schedule)
+    if schedule.any_service_frame:
+        remarks.append(
+            f"One minislot for each station needs {schedule.any_service_frame} in this subframe."
+        )
+    if schedule.full_demand_frame:
+        remarks.append(f"Full demand needs {schedule.full_demand_frame} in this subframe.")
+    return remarks
+
+
+def _splits(schedule: Schedule) -> list[str]:
+    """A line for each station whose traffic takes several links."""
+    parts = defaultdict[str, list[str]](list)
+    for station, next_node, traffic in schedule.flows:
+        if traffic:
+            parts[station].append(f"{describe_amount(schedule, traffic)} by {quoted(next_node)}")
+    lines = [
+        f"The traffic through {quoted(station)} splits: {', '.join(own)}."
+        for station, own in parts.items()
+        if len(own) > 1
+    ]
+    if (more := len(lines) - _MOST_SPLITS) > 0:
+        lines[_MOST_SPLITS:] = [f"It splits at {counted(more, 'more station')} too."]
+    return lines
+
+
+def _without_its_network(schedule: Schedule) -> list[str]:
+    """What can be said of a schedule that was read from a file."""
+    if schedule.min_ratio == 1:
+        return ["Every demand is met."]
+    ratio = describe_ratio(schedule.min_ratio)
+    remarks = [f"The worst-served stations get {ratio} of their demand."]
+    if schedule.cut_short:
+        remarks.insert(0, CUT_SHORT)
+    elif (objective := schedule.objective) and objective.name != "throughput":
+        remarks.append(f"The aim is {objective.noun}: {describe_objective(objective)}.")
+    elif objective:
+        value, bound = (describe_amount(schedule, n) for n in (objective.value, objective.bound))
+        floor = describe_ratio(objective.floor)
+        remarks.append(
+            f"The aim is throughput, with a floor of {floor}: {value}, of at most {bound}."
+        )
+    elif schedule.certificate and schedule.bound < 1 and schedule.allocation_mbps is None:
+        remarks.append(f"The reason for the bound: {schedule.certificate.reason}")
+    return remarks

@@ -8,16 +8,14 @@ to a *grid*: the decimal numbers of six digits from `_LEAST` up, and simple frac
 """
 
 import math
-from collections.abc import Callable, Iterable
+import statistics
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 
 import numpy as np
 
 from itcp_opt.core import limits
 from itcp_opt.core.frozen import Ints
-
-#: With divisible traffic, a plan is optimal if no other beats it by more than this share.
-PRECISION = Fraction(1, 10_000)
 
 _DIGITS = 6
 _LEAST = Fraction(1, 10**12)
@@ -57,6 +55,22 @@ def min_ratio(demand: Ints, allocation: Ints) -> Fraction:
     while (allocation < needs(demand, ratio)).any():
         ratio = below(demand, ratio)
     return ratio
+
+
+def geometric_mean(demands: Mapping[str, float], allocation: Mapping[str, float]) -> float:
+    """Of the satisfaction ratios of the stations that have a demand; 1 if none has."""
+    shares = [allocation.get(station, 0) / q for station, q in demands.items() if q]
+    return statistics.geometric_mean(shares or [1]) if all(shares) else 0.0
+
+
+def jain_index(demands: Mapping[str, float], allocation: Mapping[str, float]) -> float | None:
+    """(Σs)² / (n Σs²) over the stations' satisfaction ratios; None if nobody gets anything."""
+    if not any(allocation.values()):
+        return None
+    shares = [allocation.get(station, 0) / q if q else 1.0 for station, q in demands.items()]
+    if len(set(shares)) < 2:
+        return 1.0
+    return math.fsum(shares) ** 2 / (len(shares) * math.fsum([share**2 for share in shares]))
 
 
 def above(demand: Ints, ratio: Fraction) -> Fraction:

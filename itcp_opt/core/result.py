@@ -1,79 +1,87 @@
-"""Statuses, gaps and the result of a method. Each is derived here and nowhere else."""
+"""The result of a formulation, and the evidence without which no solver or model is wrong."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Generic, Literal, TypeAlias, TypeVar
 
 from itcp_opt.core.display import Displayed, TextTable
-from itcp_opt.core.evidence import Evidence, WrongModel
-from itcp_opt.core.trace import Trace, Value
-
-Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown", "invalid"]
-Verdict: TypeAlias = Literal["confirmed", "refuted", "unchecked"]
-Number: TypeAlias = Fraction | int
+from itcp_opt.core.errors import CheckError
+from itcp_opt.core.plan import Plan
+from itcp_opt.core.status import Number, Status, Verdict, as_text
+from itcp_opt.core.trace import Trace
 
 T = TypeVar("T")
 
 
-def status_of(value: Value, bound: Value, *, passed: bool = True, refuted: bool = False) -> Status:
-    """The status of an answer.
+@dataclass(frozen=True)
+class BrokenRow:
+    """A row of the model, or a variable's bounds or integrality, that a solution does not keep."""
 
-    Args:
-        value: the objective of the solution, None if there is no solution.
-        bound: a proven bound on the optimum, None if there is none.
-        passed: whether the checker accepted the answer.
-        refuted: whether there is a proof that no solution exists.
+    kind: Literal["row", "bounds", "integrality"]
+    name: str  #: of the row or the variable
+    value: float  #: what it comes to in the solution
+    lower: float
+    upper: float
+
+    @property
+    def detail(self) -> str:
+        """What is broken, and by how much."""
+        if self.kind == "integrality":
+            allowed = "whole"
+        elif self.lower == self.upper:
+            allowed = f"{self.lower + 0.0:.10g}"
+        elif self.value < self.lower:
+            allowed = f"at least {self.lower + 0.0:.10g}"
+        else:
+            allowed = f"at most {self.upper + 0.0:.10g}"
+        broken = "row" if self.kind == "row" else f"{self.kind} of the variable"
+        return f"the {broken} {self.name}, which is {self.value:.10g} and must be {allowed}"
+
+    def __str__(self) -> str:
+        return f"its solution breaks the model at {self.detail}"
+
+
+@dataclass(frozen=True)
+class BetterPlan:
+    """A checked plan that a solver had ruled out."""
+
+    value: Fraction  #: the plan's objective: its minimum ratio, or its throughput
+    claimed: Fraction | None  #: the solver's bound; None if it said that there is no solution
+    plan: Plan = field(repr=False)
+
+    def __str__(self) -> str:
+        said = (
+            "there is no solution" if self.claimed is None else f"{self.claimed} cannot be beaten"
+        )
+        return f"its claim that {said} is refuted: a checked plan reaches {self.value}"
+
+
+Evidence: TypeAlias = BrokenRow | BetterPlan
+
+
+@dataclass(frozen=True)
+class WrongModel:
+    """A user's model allows what the network does not, or forbids what it does.
+
+    The `plan`, the `tree` or the `links` of one minislot are those that it wrongly allows or
+    forbids. The others are None.
     """
-    if not passed:
-        return "invalid"
-    if value is None:
-        return "infeasible" if refuted else "unknown"
-    return "optimal" if value == bound else "feasible"
 
+    kind: Literal["too loose", "too tight"]
+    reason: str
+    plan: Plan | None = field(default=None, repr=False)
+    tree: Mapping[str, str] | None = None
+    links: tuple[tuple[str, str], ...] | None = None
 
-def gap(value: Number, optimum: Number) -> Fraction:
-    """How far `value` is from `optimum`, as a share of `optimum`; 0 when both are 0.
+    def __str__(self) -> str:
+        return f"its model is {self.kind}: {self.reason}"
 
-    A user's objective may be negative. The gap is then a share of `value`, and at most 1.
-    """
-    if value < 0:
-        return min(Fraction(1), abs(Fraction(optimum - value) / value))
-    return abs(Fraction(optimum - value) / optimum) if optimum else Fraction(0)
-
-
-def gap_range(value: Number, best_value: Number, best_bound: Number) -> tuple[Fraction, Fraction]:
-    """The least and most that the gap can be. They are equal once the optimum is proven."""
-    return gap(value, best_value), gap(value, best_bound)
-
-
-def as_text(number: Number | None) -> str | None:
-    """A number as JSON holds it: an exact fraction in a string."""
-    return None if number is None else str(number)
-
-
-def describe_ratio(ratio: Number) -> str:
-    """A fraction with its percentage, or that alone where the fraction is too long to read."""
-    return f"{ratio} ({percent(ratio)})" if ratio.denominator <= 100 else percent(ratio, 2)
-
-
-def percent(ratio: Number, digits: int = 1) -> str:
-    """Only 1 is shown as 100%, and only 0 as 0%."""
-    whole = 100 * 10**digits
-    least = 1 if ratio > 0 else 0
-    most = whole - 1 if ratio < 1 else whole
-    return f"{min(max(round(whole * ratio), least), most) / 10**digits:g}%"
-
-
-def describe_gap(least: Fraction, most: Fraction) -> str:
-    """A gap in percent, as a range where it is one. Only an exact 0 is shown as "0%"."""
-    if least != most:  # rounded outward, so that the range stays true and its ends differ
-        low = math.floor(round(1000 * least, 10)) / 1000  # a mean of gaps may come as a float
-        high = math.ceil(round(1000 * most, 10)) / 1000
-        return f"{low:.1%} to {high:.1%}" if least else f"0% to {high:.1%}"
-    if not least:
-        return "0%"
-    return "<0.1%" if least < Fraction(1, 1000) else f"{float(least):.1%}"
+    def error(self, method: str) -> CheckError:
+        """What `plan` and its like raise. It has this as its `evidence`."""
+        error = CheckError(f"the model of {method} is {self.kind}: {self.reason}.")
+        vars(error)["evidence"] = self
+        return error
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
+from itcp_opt.core.certificate import TREES_OF, Scope
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable, counted, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of, unit_of
-from itcp_opt.core.plan import TREES_OF, Schedule, Scope
+from itcp_opt.core.plan import Schedule
 from itcp_opt.harness.comparison import PROBLEM, Comparison, Section, row_of, scored_section
 from itcp_opt.harness.runs.execution import load_run, objective_options, with_frontier
 from itcp_opt.harness.runs.measures import objective_of
@@ -28,7 +29,7 @@ from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.scheduling.special.repaired import in_special_case, is_special_case, special_case_dofs
 from itcp_opt.search.frames.search import Adviser
-from itcp_opt.search.trees.routes import Routes
+from itcp_opt.search.routes import Routes
 from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, solver_name
 from itcp_opt.solvers.user_code import user_function
 from itcp_opt.verify.tree import detour_faults

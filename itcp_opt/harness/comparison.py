@@ -5,11 +5,20 @@ from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from itcp_opt.core import result
+from itcp_opt.core.certificate import Scope
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.plan import Scope, status_within
-from itcp_opt.core.result import Number, Statistics, Status, describe_gap, describe_ratio
+from itcp_opt.core.result import Statistics, describe_statistics
+from itcp_opt.core.status import (
+    Number,
+    Status,
+    as_text,
+    describe_gap,
+    describe_ratio,
+    gap,
+    percent,
+    status_within,
+)
 from itcp_opt.harness.runs import measures
 from itcp_opt.harness.runs.records import GapRange, Methods, Record
 from itcp_opt.harness.runs.scores import score
@@ -239,7 +248,7 @@ def _loss(row: Row, rival: Row | None) -> str:
     most = worse.value
     if worse.methods.exact and worse.status != "optimal" and worse.bound is not None:
         most = worse.bound
-    return describe_gap(result.gap(min(most, best), best), result.gap(worse.value, bound))
+    return describe_gap(gap(min(most, best), best), gap(worse.value, bound))
 
 
 def _summary(comparison: Comparison) -> list[TextTable | str]:
@@ -287,20 +296,20 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
 def _row_document(row: Row) -> dict[str, Any]:
     return {
         **{key: getattr(row, key) for key in ("method", "status", "note", "solver", "cut_short")},
-        "value": result.as_text(row.value),
-        "bound": result.as_text(row.bound),
+        "value": as_text(row.value),
+        "bound": as_text(row.bound),
         "gap": row.gap and [str(end) for end in row.gap],
         "runtime": round(row.runtime, 6),
         **{measure.key: row._record.measures.get(measure.key) for measure in _MEASURES},
         "throughput_gap": row.throughput_gap,
-        "min_ratio": result.as_text(row.min_ratio),
+        "min_ratio": as_text(row.min_ratio),
         "statistics": row.statistics and asdict(row.statistics),
     }
 
 
 def _cells(row: Row) -> dict[str, str]:
     """By the title of their column."""
-    told = result.describe_statistics(row.statistics) if row.statistics else {}
+    told = describe_statistics(row.statistics) if row.statistics else {}
     unused, measured = measures.throughput_gap_of(row._record), {}
     for measure in _MEASURES:
         value = measures.shown_value(row._record, measure)
@@ -315,7 +324,7 @@ def _cells(row: Row) -> dict[str, str]:
         "gap": describe_gap(*row.gap) if row.gap else "-",
         "status": row.status,
         "time": f"{row.runtime:.3f} s",
-        "min ratio": "" if row.min_ratio is None else result.percent(row.min_ratio),
+        "min ratio": "" if row.min_ratio is None else percent(row.min_ratio),
         **measured,
         "throughput gap": describe_gap(*unused) if unused else "",
         "LP bound": told.get("LP bound", ""),

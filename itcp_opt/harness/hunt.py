@@ -9,13 +9,13 @@ from functools import cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
+from itcp_opt.core.certificate import TREES_OF, Scope
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import InputError, counted, require_known
-from itcp_opt.core.evidence import WrongModel
 from itcp_opt.core.network import Network
-from itcp_opt.core.plan import TREES_OF, Scope
 from itcp_opt.core.radio import Radio, parse_radio
-from itcp_opt.core.result import as_text, describe_gap, gap
+from itcp_opt.core.result import WrongModel
+from itcp_opt.core.status import as_text, describe_gap, gap
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.runs.execution import Recorder, load_run
 from itcp_opt.harness.runs.records import NO_METHOD, Methods, Run

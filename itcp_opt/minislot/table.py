@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from itcp_opt.core import limits
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.graph import Direction, Graph
-from itcp_opt.core.links import ANY_CHANNEL, LinkRecords
+from itcp_opt.core.graph import ANY_CHANNEL, Direction, Graph, LinkRecords
 from itcp_opt.core.propagation import Propagation
 from itcp_opt.core.relation import Relation
 from itcp_opt.minislot.node_sets import NodeSets, interferer_sets

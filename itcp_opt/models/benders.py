@@ -18,7 +18,7 @@ import numpy as np
 
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.frozen import Ints
-from itcp_opt.core.result import Number
+from itcp_opt.core.status import Number
 from itcp_opt.core.trace import Point
 from itcp_opt.minislot.sets import Cover, LinkSet, capacities
 from itcp_opt.models.joint import parents_at

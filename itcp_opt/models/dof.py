@@ -13,8 +13,7 @@ from ortools.sat.python import cp_model
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.dof.problem import DofAnswer, DofProblem, Link, Null
-from itcp_opt.dof.result import DofResult, checked, required
+from itcp_opt.dof.problem import DofAnswer, DofProblem, DofResult, Link, Null, checked, required
 from itcp_opt.minislot.variables import require_buildable
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
 from itcp_opt.models.traffic import Modeller

@@ -11,11 +11,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from itcp_opt.core.errors import CheckError, InputError, counted, notice, quoted, some
-from itcp_opt.core.evidence import BetterPlan
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Plan
-from itcp_opt.core.result import Result
+from itcp_opt.core.result import BetterPlan, Result
 from itcp_opt.models.benders import Benders, Decomposition
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, Unfinished

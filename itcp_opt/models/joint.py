@@ -22,8 +22,8 @@ from itcp_opt.models.traffic import Modeller, allocation_at, by_node, continuous
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.flows.multipath import MinimumRatio
+from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow, Target, best_flow, capacity_of
-from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.model import BuiltModel, Families, Kind
 
 Link: TypeAlias = tuple[int, int]  #: (child, parent)

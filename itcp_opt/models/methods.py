@@ -9,10 +9,11 @@ from functools import partial
 from typing import Any, cast
 
 from itcp_opt.core import ratios
+from itcp_opt.core.certificate import Scope
 from itcp_opt.core.errors import InputError, Unsuitable, notice
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Direction, Network, tree_faults
-from itcp_opt.core.plan import Plan, Schedule, Scope, transmissions_of, with_schedules
+from itcp_opt.core.plan import Plan, Schedule, transmissions_of, with_schedules
 from itcp_opt.minislot.entries import as_cover, number_of
 from itcp_opt.minislot.listing import require_listable, too_many
 from itcp_opt.models import capacity, dof, itcp, joint, slots, special
@@ -32,9 +33,9 @@ from itcp_opt.search.exact import exact
 from itcp_opt.search.flows.multipath import MinimumRatio, multipath
 from itcp_opt.search.flows.schedules import Split, checked_split, run_split
 from itcp_opt.search.planners import Found, checked_plan
+from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow
 from itcp_opt.search.trees import loop
-from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.choice import CPSAT
 from itcp_opt.solvers.model import BuiltModel, Kind
 from itcp_opt.solvers.solved import Solved

@@ -16,12 +16,13 @@ from typing import Any, NamedTuple, TypeAlias
 import pulp
 
 from itcp_opt.core import ratios
+from itcp_opt.core.certificate import Certificate
 from itcp_opt.core.errors import InputError, NoValue, notice
 from itcp_opt.core.frozen import Ints
-from itcp_opt.core.metrics import geometric_mean
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Certificate, Objective, Plan, status_in, with_schedules
-from itcp_opt.core.ratios import PRECISION
+from itcp_opt.core.plan import Objective, Plan, status_in, with_schedules
+from itcp_opt.core.ratios import geometric_mean
+from itcp_opt.core.status import PRECISION
 from itcp_opt.minislot.entries import as_entries
 from itcp_opt.models.formulation import Cut, Formulation, ModelSpec, require_passed, solve_model
 from itcp_opt.models.methods import answer_of, require_suitable, routes_spec, tree_spec

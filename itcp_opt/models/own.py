@@ -14,16 +14,15 @@ from typing import Any, NoReturn
 
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import CheckError, InputError, counted, quoted, some
-from itcp_opt.core.evidence import WrongModel
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, as_pair, graph_of
 from itcp_opt.core.node import as_id
 from itcp_opt.core.plan import Plan, Schedule, with_schedules
-from itcp_opt.core.result import describe_ratio
+from itcp_opt.core.result import WrongModel
+from itcp_opt.core.status import PRECISION, describe_ratio
 from itcp_opt.dof import flow
-from itcp_opt.dof.problem import DofAnswer, DofProblem
-from itcp_opt.dof.result import DofResult, checked, dof_task, required
+from itcp_opt.dof.problem import DofAnswer, DofProblem, DofResult, checked, dof_task, required
 from itcp_opt.minislot.sets import fits, runs_of
 from itcp_opt.models import itcp, methods
 from itcp_opt.models.formulation import ModelSpec, refereeing, solve_model
@@ -174,7 +173,7 @@ def _in_brief(schedule: Schedule) -> str:
 
 
 def _precision(problem: Problem) -> Fraction:
-    return ratios.PRECISION if problem.graph.divisible else Fraction(0)
+    return PRECISION if problem.graph.divisible else Fraction(0)
 
 
 # The ITCP

@@ -9,30 +9,46 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from itcp_opt.core.argument import (
-    CUT_SHORT,
-    about_objective,
+from itcp_opt.core.certificate import (
+    ANY_OF,
+    Certificate,
+    Scope,
     argument,
     blamed_links,
     blamed_nodes,
+    name_nodes,
     radios_of,
-    reaches_bound,
-    reaches_joint_bound,
-    standing,
     target,
+    weighed_links,
 )
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.graph import WIRED
-from itcp_opt.core.mbps import describe_share
 from itcp_opt.core.network import Direction, Network, Pair, graph_of
-from itcp_opt.core.plan import Certificate, Plan, Scope, with_schedules
-from itcp_opt.core.result import describe_ratio, percent
+from itcp_opt.core.node import Node
+from itcp_opt.core.plan import (
+    CUT_SHORT,
+    Objective,
+    Plan,
+    Schedule,
+    _verdict,
+    describe_amount,
+    reaches_bound,
+    reaches_joint_bound,
+    with_schedules,
+)
+from itcp_opt.core.status import describe_gap, describe_mbps, describe_ratio, gap, percent
 from itcp_opt.verify.minislot import steps_made
 from itcp_opt.verify.traffic import Traffic, written
 
 _NAMED_STATIONS, _NAMED_LINKS = 5, 3
 _ALIKE = 1.01  # in Mbit/s, a ratio up to this multiple of the least counts as the same
 _EXPLAINS = Fraction(97, 100)  # a plan that gets this share of what a limit allows has met it
+_WHOSE_LIMIT = {
+    "tree": "That is this tree's limit: no schedule on it does better, though another tree may.",
+    "joint": "That is the limit of all fewest-hop trees, though longer routes may do better.",
+    "any": "That is the limit of all trees, though traffic that splits may do better.",
+    "multipath": "That is the network's limit: no routes and no schedule do better.",
+}
 
 
 class Marks(NamedTuple):
@@ -253,3 +269,74 @@ class _Service:
                 share = needed[station] / max(1, self.traffic.minislots)
                 named.append(f"{quoted(tx)} to {quoted(rx)} ({share:,.0%})")
         return f"For full demand these links would need so much of the airtime: {', '.join(named)}."
+
+
+def standing(schedule: Schedule, scope: Scope, *, proved: bool, best_for_both: bool) -> str:
+    """How far a schedule is from its bound, and so whose limit it has met."""
+    ratio, bound = schedule.min_ratio, schedule.bound
+    if bound >= 1:
+        return "That may be only this plan's limit: no proof here rules out full demand."
+    ceiling = f"no schedule on {ANY_OF[scope]} gets more than {describe_ratio(bound)}"
+    if not proved:
+        return f"The plan says that {ceiling}."
+    if reaches_bound(schedule):
+        return _WHOSE_LIMIT[scope]
+    if best_for_both:
+        return f"For this direction alone another plan may do better, but {ceiling}."
+    short = gap(ratio, bound)
+    return (
+        f"A better plan may exist, but {ceiling}. This one is at most "
+        f"{describe_gap(short, short)} below the best possible."
+    )
+
+
+def about_objective(
+    network: Network, schedule: Schedule, scope: Scope, *, proved: bool
+) -> list[str]:
+    """For a schedule with an objective: how much it has, what limits that, and its bound."""
+    objective = schedule.objective
+    assert objective
+    if objective.name != "throughput":
+        return _about_a_model(objective, schedule, scope, proved=proved)
+    value, bound = (describe_amount(schedule, n) for n in (objective.value, objective.bound))
+    has_priorities = any(node.priority is not None for node in network.nodes)
+    weighted = ", counted by priority" if has_priorities else ""
+    floor = (
+        f" that leaves each station {describe_ratio(objective.floor)}" if objective.floor else ""
+    )
+    sentences = [f"The aim is the most throughput{floor}. This plan has {value}{weighted}."]
+    claim = objective.certificate
+    if proved and claim and schedule.status == "optimal":
+        if blamed_links(claim):
+            sentences.append(f"What limits the throughput: {weighed_links(network, claim)}.")
+        elif nodes := blamed_nodes(claim):
+            sentences.append(
+                f"What limits the throughput: the airtime of {name_nodes(network, nodes)}."
+            )
+    ceiling = f"schedule on {ANY_OF[scope]} has more than {bound}"
+    if objective.floor:
+        ceiling += " with that floor"
+    return [*sentences, _verdict(schedule, ceiling, proved=proved)]
+
+
+def _about_a_model(
+    objective: Objective, schedule: Schedule, scope: Scope, *, proved: bool
+) -> list[str]:
+    aim = f"the objective {quoted(objective.name)}"
+    if objective.name == "proportional":
+        aim = "proportional fairness, the geometric mean of the ratios"
+    ceiling = f"schedule on {ANY_OF[scope]} has more than {objective.bound:,.6g}"
+    return [
+        f"The aim is {aim}. This plan has {objective.value:,.6g}.",
+        _verdict(schedule, ceiling, proved=proved),
+    ]
+
+
+def describe_share(
+    node: Node, direction: str, allocation: Mapping[str, float], stated: Mapping[str, float] | None
+) -> str:
+    """What a station gets of its demand: in Mbit/s where those are `stated`, else in minislots."""
+    if stated is None:
+        return f"{allocation.get(node.id, 0):,} of {getattr(node, direction):,}"
+    gets, asked = stated.get(node.id, 0), node.mbps(direction) or 0
+    return f"{describe_mbps(gets)} of {describe_mbps(asked)} Mbit/s"

@@ -10,7 +10,7 @@ from itcp_opt.core.errors import InputError, quoted, require_known, some
 from itcp_opt.solvers.user_code import function_name
 
 if TYPE_CHECKING:
-    from itcp_opt.core.plan import Scope
+    from itcp_opt.core.certificate import Scope
 
 Role: TypeAlias = Literal["tree method", "scheduler", "DOF method"]
 #: A heuristic proves nothing. An algorithm is exact by construction, a search is the toolkit's

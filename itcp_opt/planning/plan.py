@@ -4,17 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 
-from itcp_opt.core.errors import (
-    CheckError,
-    InputError,
-    Unsuitable,
-    counted,
-    require_instance,
-)
+from itcp_opt.core.errors import CheckError, InputError, Unsuitable, counted, require_instance
 from itcp_opt.core.network import Direction, Network, Pair, graph_of
 from itcp_opt.core.plan import Plan, Schedule, with_schedules
-from itcp_opt.core.result import describe_ratio
-from itcp_opt.dof.result import DofResult, required
+from itcp_opt.core.status import describe_ratio
+from itcp_opt.dof.problem import DofResult, required
 from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
 from itcp_opt.planning.methods import (
@@ -34,8 +28,8 @@ from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings, checked_gap
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.frames.search import Adviser
+from itcp_opt.search.routes import Routes
 from itcp_opt.search.trees.count import counting_bound
-from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.choice import CPSAT, Solver, SolverOptions, choose_solver, without_ilp
 
 

@@ -14,8 +14,7 @@ from typing import Any, cast
 
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
-from itcp_opt.dof.problem import DofAnswer
-from itcp_opt.dof.result import DofResult, checked, dof_problem
+from itcp_opt.dof.problem import DofAnswer, DofResult, checked, dof_problem
 from itcp_opt.planning.methods import (
     GIVEN,
     TREES,

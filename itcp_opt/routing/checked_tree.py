@@ -8,7 +8,7 @@ from itcp_opt.core.errors import Unsuitable, quoted
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.node import as_id
-from itcp_opt.core.result import Status, status_of
+from itcp_opt.core.status import Status, status_of
 from itcp_opt.routing.problem import TreeAnswer
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import OutOfTime

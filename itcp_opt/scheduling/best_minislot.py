@@ -11,7 +11,8 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Network, Pair, as_pair, graph_of
 from itcp_opt.core.plan import Entry
 from itcp_opt.core.ratios import common_step, exactly
-from itcp_opt.core.result import Result, status_of
+from itcp_opt.core.result import Result
+from itcp_opt.core.status import status_of
 from itcp_opt.minislot.entries import Names, as_entries
 from itcp_opt.minislot.heaviest.methods import METHODS, heaviest_set
 from itcp_opt.minislot.slot import Minislot, minislot_for

@@ -5,10 +5,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from itcp_opt.core import ratios
-from itcp_opt.core.argument import with_reason
+from itcp_opt.core.certificate import Certificate, with_reason
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Certificate
-from itcp_opt.core.result import describe_ratio
+from itcp_opt.core.status import describe_ratio
 from itcp_opt.minislot.pairs import node_airtime
 from itcp_opt.scheduling.problem import Bound, Problem
 

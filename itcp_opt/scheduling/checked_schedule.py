@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+from itcp_opt.core.certificate import Scope
 from itcp_opt.core.errors import CheckError
-from itcp_opt.core.plan import Schedule, Scope
-from itcp_opt.core.result import Status, status_of
+from itcp_opt.core.plan import Schedule
+from itcp_opt.core.status import Status, status_of
 from itcp_opt.core.trace import trace_of
 from itcp_opt.minislot.entries import as_entries
 from itcp_opt.routing.checked_tree import named_tree

@@ -17,7 +17,7 @@ from itcp_opt.core.network import Direction, Network, Pair
 from itcp_opt.core.node import as_id
 from itcp_opt.core.plan import Entry, Transmission, transmissions_of
 from itcp_opt.core.result import Result
-from itcp_opt.dof.result import spare_dofs
+from itcp_opt.dof.problem import spare_dofs
 from itcp_opt.minislot.entries import number_of
 from itcp_opt.minislot.heaviest.methods import METHODS
 from itcp_opt.minislot.pairs import airtime, interfering_pairs, most_steps

@@ -11,7 +11,7 @@ import numpy as np
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.graph import WIRED, minislots_for
+from itcp_opt.core.graph import WIRED, steps_for
 from itcp_opt.minislot.sets import Cover, capacities
 from itcp_opt.minislot.slot import WORK_PER_CALL
 from itcp_opt.runtime import budget
@@ -33,7 +33,7 @@ class _Room(NamedTuple):
 
     def after(self, problem: Problem, allocation: Ints) -> "_Room":
         traffic, stations = problem.traffic(allocation), problem.parent >= 0
-        loads = minislots_for(traffic, self.rate)
+        loads = steps_for(traffic, self.rate)
         node = self.node - loads
         np.subtract.at(node, problem.parent[stations], loads[stations])
         total = self.total - loads.sum()

@@ -12,11 +12,12 @@ from fractions import Fraction
 import numpy as np
 
 from itcp_opt.core import ratios
-from itcp_opt.core.argument import with_reason
+from itcp_opt.core.certificate import Certificate, with_reason
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Certificate, Entry, Objective, Schedule, status_within
+from itcp_opt.core.plan import Entry, Objective, Schedule
+from itcp_opt.core.ratios import jain_index
+from itcp_opt.core.status import status_within
 from itcp_opt.scheduling.bounds import FULL_DEMAND
 from itcp_opt.scheduling.problem import Bound
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core import ratios
+from itcp_opt.core.certificate import Certificate
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.graph import WIRED, Graph, minislots_for
+from itcp_opt.core.graph import WIRED, Graph, steps_for
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Certificate
 from itcp_opt.core.trace import Point
 from itcp_opt.minislot.entries import Names, Null
 from itcp_opt.minislot.pairs import node_minislots
@@ -163,7 +163,7 @@ class Problem:
         return self.loads_of(self.traffic(allocation))
 
     def loads_of(self, traffic: Ints) -> Ints:
-        return traffic if self._all_rates_are_1 else minislots_for(traffic, self.rate)
+        return traffic if self._all_rates_are_1 else steps_for(traffic, self.rate)
 
     def traffic(self, allocation: Ints) -> Ints:
         """What each link carries, for its station and all below it."""

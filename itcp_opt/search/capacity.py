@@ -13,10 +13,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from itcp_opt.core.certificate import Certificate
 from itcp_opt.core.errors import CheckError
 from itcp_opt.core.frozen import Ints, ints, weight_of
 from itcp_opt.core.graph import WIRED
-from itcp_opt.core.plan import Certificate
 from itcp_opt.minislot.heaviest.exact import heavier_than
 from itcp_opt.minislot.listing import best_sets, count_sets
 from itcp_opt.minislot.pairs import node_minislots
@@ -28,7 +28,7 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.feasibility import PACKING, FeasibilityTest, SearchProof
 from itcp_opt.search.master import ROUND_SCALES, ROUNDS, SCALE, Links, Master, NewLp, WeightProof
-from itcp_opt.search.trees.routes import Routes
+from itcp_opt.search.routes import Routes
 from itcp_opt.solvers.lp import FramedLp
 from itcp_opt.verify.plan import capacity_row_verdict
 

@@ -9,7 +9,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.graph import WIRED, minislots_for
+from itcp_opt.core.graph import WIRED, steps_for
 from itcp_opt.minislot.heaviest.exact import SEARCH_WORK, search_among
 from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.minislot.sets import Cover, LinkSet, filled, steps_by_link
@@ -18,9 +18,9 @@ from itcp_opt.minislot.table import transmissions_of
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.turns import heaviest_first
 from itcp_opt.search.master import ROUNDS, Master
+from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Target, least_weight
 from itcp_opt.search.timetable import Timetable
-from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.cpsat import solve_cpsat
 
 # For each unit of effort:
@@ -167,7 +167,7 @@ def enumerated_flow(
         if (solved := covering.solve(effort, settings)) is None:
             return None
         traffic[:] = list(map(solved[1], flow))
-        return solved[0], minislots_for(traffic, routes.rate)
+        return solved[0], steps_for(traffic, routes.rate)
 
     needed = least_weight(routes, target, weights)
     needed -= (needed + routes.on_wires(weights)) // _FLOAT_ERROR

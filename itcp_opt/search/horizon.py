@@ -21,8 +21,8 @@ from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS
 from itcp_opt.minislot.sets import LinkSet, alone
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.search.master import NO_ROW, Links, Master, NewLp, Relaxed
+from itcp_opt.search.routes import Allowed, Routes
 from itcp_opt.search.target import Target, least_weight
-from itcp_opt.search.trees.routes import Allowed, Routes
 from itcp_opt.solvers.lp import GrowingLp
 
 FIRST_HOPS = 2  #: a near horizon gives proofs that are quick to find and to check

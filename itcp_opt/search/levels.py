@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Protocol
 
 from itcp_opt.core.graph import Graph
-from itcp_opt.core.ratios import PRECISION
+from itcp_opt.core.status import PRECISION
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.search.feasibility import SearchProof
 from itcp_opt.search.master import Guess, WeightProof

@@ -13,8 +13,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from itcp_opt.core.certificate import Certificate, CertificatePart
 from itcp_opt.core.frozen import Floats, Ints, ints, weight_of
-from itcp_opt.core.plan import Certificate, CertificatePart
 from itcp_opt.minislot.heaviest.exact import Part, heavier_than
 from itcp_opt.minislot.heaviest.walk import heavy_sets
 from itcp_opt.minislot.sets import LinkSet, filled, members_of, steps_by_link, weights_of

@@ -4,11 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from itcp_opt.core.certificate import Scope
 from itcp_opt.core.errors import NoValue
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
-from itcp_opt.core.plan import Plan, Scope
-from itcp_opt.core.result import Status
+from itcp_opt.core.plan import Plan
+from itcp_opt.core.status import Status
 from itcp_opt.routing.checked_tree import Router, TreeRun, checked_tree, named_tree, parent_array
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import Unfinished

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints, weight_of
-from itcp_opt.core.graph import WIRED, minislots_for
+from itcp_opt.core.graph import WIRED, steps_for
 from itcp_opt.minislot.sets import Cover, capacities
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.search.trees.routes import Routes
+from itcp_opt.search.routes import Routes
 from itcp_opt.solvers.flow import cheapest_maximum_flow
 
 
@@ -48,7 +48,7 @@ class Flow(NamedTuple):
 
     @property
     def loads(self) -> Ints:
-        return minislots_for(self.traffic, self.routes.rate)
+        return steps_for(self.traffic, self.routes.rate)
 
 
 def least_weight(routes: Routes, target: Target, weights: Ints) -> int:

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from itcp_opt.core.errors import InputError, quoted
-from itcp_opt.core.evidence import BrokenRow
 from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.result import BrokenRow
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.solvers.model import Row, Values
 

@@ -15,7 +15,8 @@ import ortools
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.errors import CheckError, SolverError
-from itcp_opt.core.result import Number, Statistics
+from itcp_opt.core.result import Statistics
+from itcp_opt.core.status import Number
 from itcp_opt.core.trace import Point, improvements
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime

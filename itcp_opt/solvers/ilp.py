@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from itcp_opt.core.errors import CheckError, notice, some
 from itcp_opt.core.frozen import Floats
-from itcp_opt.core.result import Number, Statistics
+from itcp_opt.core.result import Statistics
+from itcp_opt.core.status import Number
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice

@@ -14,6 +14,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from itcp_opt.core import ratios
+from itcp_opt.core.status import PRECISION
 from itcp_opt.core.trace import Point, Value, improvements
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Options, Settings, SolverChoice
@@ -30,7 +31,7 @@ Solve: TypeAlias = Callable[[Settings, Values | None, Fraction | None], Solved]
 #: Up to this demand two ratios differ by at least 1/10,000, a hundred times the tolerance.
 _SMALL_DEMAND = 100
 # With continuous traffic:
-_CLOSE = ratios.PRECISION / 5  # the search ends so near its bound, which is then widened
+_CLOSE = PRECISION / 5  # the search ends so near its bound, which is then widened
 _FIRST_STEPS = 8  # each probe is so many times lower than the last, until one is granted
 
 
@@ -186,7 +187,7 @@ def _by_probes(
         first = probes[0].reply._replace(bound=None, closed=False, progress=(), traced=True)
         return replace(probes[0], reply=first, bound=None)
 
-    precision = ratios.PRECISION if model.continuous else Fraction(0)
+    precision = PRECISION if model.continuous else Fraction(0)
     solved = Solved(point=known.point, objective=known.reached, bound=known.bound)
     solved = replace(solved, precision=precision, evidence=probes[-1].evidence)
     reply = as_one([probe.reply for probe in probes], solved, seen, seconds, maximise=True)

@@ -12,7 +12,7 @@ import pulp
 from ortools.sat.python import cp_model, cp_model_helper
 
 from itcp_opt.core.errors import CheckError, InputError, quoted
-from itcp_opt.core.result import Number
+from itcp_opt.core.status import Number
 from itcp_opt.core.trace import Value
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.solvers.model import BuiltModel, Kind, Values

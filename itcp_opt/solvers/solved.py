@@ -10,10 +10,11 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias, final
 
+from itcp_opt.core.certificate import Certificate
 from itcp_opt.core.errors import CheckError
-from itcp_opt.core.evidence import BetterPlan, Evidence, WrongModel
-from itcp_opt.core.plan import Certificate, Plan
-from itcp_opt.core.result import Number, SolverClaim, Statistics, Status, Verdict, status_of
+from itcp_opt.core.plan import Plan
+from itcp_opt.core.result import BetterPlan, Evidence, SolverClaim, Statistics, WrongModel
+from itcp_opt.core.status import Number, Status, Verdict, status_of
 from itcp_opt.core.trace import Point, Trace, Value, improvements
 from itcp_opt.solvers.model import Values
 

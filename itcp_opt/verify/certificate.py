@@ -11,10 +11,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+from itcp_opt.core.certificate import Case, Certificate, Scope
 from itcp_opt.core.errors import quoted, some
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Pair
-from itcp_opt.core.plan import Case, Certificate, FrameProof, Objective, Scope
+from itcp_opt.core.plan import FrameProof, Objective
 from itcp_opt.verify.choices import Choices, Weight
 from itcp_opt.verify.traffic import Amount, Traffic, written
 

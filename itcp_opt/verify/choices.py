@@ -7,9 +7,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
+from itcp_opt.core.certificate import PARTS, Scope
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Pair, graph_of
-from itcp_opt.core.plan import PARTS, Scope
 from itcp_opt.core.tree import depths
 from itcp_opt.verify.traffic import Amount, Traffic
 

@@ -6,11 +6,12 @@ from fractions import Fraction
 from functools import cache
 from typing import Literal, TypeAlias
 
+from itcp_opt.core.certificate import Certificate, CertificatePart
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, quoted, require_instance
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, tree_faults
-from itcp_opt.core.plan import Certificate, CertificatePart, FrameProof, Objective, Plan, Schedule
+from itcp_opt.core.plan import FrameProof, Objective, Plan, Schedule
 from itcp_opt.runtime import clock, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, Unfinished
 from itcp_opt.verify.certificate import (

@@ -7,21 +7,13 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from itcp_opt.core import ratios
+from itcp_opt.core.certificate import Scope
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.graph import WIRED
-from itcp_opt.core.metrics import geometric_mean, jain_index
 from itcp_opt.core.network import Direction, Network, Pair, graph_of
-from itcp_opt.core.plan import (
-    Entry,
-    FrameNeed,
-    FrameProof,
-    Objective,
-    Schedule,
-    Scope,
-    status_in,
-    status_within,
-)
-from itcp_opt.core.result import describe_ratio
+from itcp_opt.core.plan import Entry, FrameNeed, FrameProof, Objective, Schedule, status_in
+from itcp_opt.core.ratios import geometric_mean, jain_index
+from itcp_opt.core.status import PRECISION, describe_ratio, status_within
 from itcp_opt.verify.certificate import certificate_faults, throughput_faults, weight_faults
 from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.in_frame import in_frame_faults
@@ -160,7 +152,7 @@ def _ratio_faults(traffic: Traffic, schedule: Schedule) -> Faults:
     else:  # the ratio has six digits, and the allocation is rounded down
         bit = _BIT * traffic.scale
         right = all(traffic.amount(share) + bit > given * q for share, q in shares)
-        right &= schedule.rounded or ratio <= given * (1 + ratios.PRECISION) + _LEAST_RATIO
+        right &= schedule.rounded or ratio <= given * (1 + PRECISION) + _LEAST_RATIO
     if not right:
         found = f"{float(ratio):g}" if traffic.in_mbps else ratio
         yield f"min_ratio is given as {given}, but the allocation has {found}"

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from itcp_opt.core.errors import CheckError, counted
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.network import Network, Pair, graph_of
-from itcp_opt.dof.result import DofResult, dof_problem
+from itcp_opt.dof.problem import DofResult, dof_problem
 from itcp_opt.verify.minislot import Rules, minislot_faults, witness_faults
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.layout import WIDTH

@@ -7,12 +7,11 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
 
-from itcp_opt.core.argument import radios_of
+from itcp_opt.core.certificate import radios_of
 from itcp_opt.core.errors import CheckError, InputError, counted, require_known, some
-from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, channel_name, tree_faults
 from itcp_opt.core.plan import Entry, Plan, Schedule, transmissions_of
-from itcp_opt.core.result import percent
+from itcp_opt.core.status import describe_mbps, percent
 from itcp_opt.planning.explanation import Explanation, explain, links_in_use, ratios_of
 from itcp_opt.verify.minislot import Rules
 from itcp_opt.verify.schedule import airtime_of, schedule_faults

@@ -7,10 +7,9 @@ from matplotlib.lines import Line2D
 
 from itcp_opt.core.errors import counted
 from itcp_opt.core.frozen import Floats
-from itcp_opt.core.mbps import describe_mbps
 from itcp_opt.core.network import Network, dofs_of, graph_of
-from itcp_opt.core.plan import Plan, describe_throughput
-from itcp_opt.core.result import describe_ratio, percent
+from itcp_opt.core.plan import Plan, describe_amount
+from itcp_opt.core.status import describe_mbps, describe_ratio, percent
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.layout import Layout, backbone, layout_of, spread
 from itcp_opt.visuals.sheet import Sheet, figure_on, swatch
@@ -52,7 +51,8 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
         f"{shown.direction.capitalize()} {'routes' if schedule.flows else 'tree'}{named}",
         f"{counted(len(graph.ids), 'node')}, {dofs_of(network)}, "
         f"{counted(shown.minislots, 'minislot')}. Minimum ratio "
-        f"{describe_ratio(schedule.min_ratio)}, throughput {describe_throughput(schedule)}.",
+        f"{describe_ratio(schedule.min_ratio)}, "
+        f"throughput {describe_amount(schedule, schedule.throughput)}.",
     )
     by_load = sorted(graph.ids, key=lambda node: -sum(shown.busy[node].values()))
     chosen = by_load if len(by_load) <= _ALL_NAMED else by_load[:_SOME_NAMED]

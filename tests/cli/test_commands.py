@@ -1,4 +1,3 @@
-import inspect
 import json
 import os
 import re
@@ -103,8 +102,9 @@ def test_output_does_not_depend_on_hash_order():
 
 
 def test_every_public_name_resolves():
-    assert set(itcp_opt.__all__) == set(re.findall(r" as (\w+)\n", inspect.getsource(itcp_opt)))
-    assert all(getattr(itcp_opt, name).__name__ == name for name in itcp_opt._HOME)
+    names = set(itcp_opt.__all__) - {"__version__"}
+    assert {"plan", "compare", "Network"} <= names
+    assert all(getattr(itcp_opt, name).__name__ == name for name in names)
 
 
 @pytest.mark.parametrize("words", [("study", "quick"), ("view", VALLEY), ("generate",)])

@@ -8,9 +8,9 @@ import networkx as nx
 import pytest
 
 from itcp_opt import InputError, Network, Node
-from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import split_frame
-from itcp_opt.core.result import describe_gap, gap, gap_range, status_of
+from itcp_opt.core.ratios import jain_index
+from itcp_opt.core.status import describe_gap, gap, gap_range, status_of
 
 CHAIN = {
     "nodes": [Node("g"), Node("a", 1), Node("b", 2)],

@@ -16,7 +16,7 @@ from itcp_opt.minislot.sets import weights_of
 from itcp_opt.minislot.table import transmissions_of
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Options
-from itcp_opt.search.trees.routes import Routes
+from itcp_opt.search.routes import Routes
 from itcp_opt.verify.heaviest.search import heavier_set
 from itcp_opt.verify.minislot import Rules
 from tests import brute, brute_modes

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import itcp_opt
+from itcp_opt.core.certificate import CertificatePart
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.plan import CertificatePart
 from itcp_opt.minislot.heaviest import exact, methods
 from itcp_opt.minislot.heaviest.by_conflict import ByConflict
 from itcp_opt.minislot.pairs import exclusive
@@ -19,7 +19,7 @@ from itcp_opt.minislot.table import transmissions_of
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Options
 from itcp_opt.search.master import WeightProof
-from itcp_opt.search.trees.routes import Routes
+from itcp_opt.search.routes import Routes
 from itcp_opt.verify.heaviest import by_conflict
 from itcp_opt.verify.heaviest.search import heavier_set
 from itcp_opt.verify.minislot import Rules

@@ -13,7 +13,7 @@ from itcp_opt.routing import itcp
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.search.trees.routes import Routes
+from itcp_opt.search.routes import Routes
 from itcp_opt.verify.heaviest.search import heavier_set
 from itcp_opt.verify.minislot import Rules
 from tests import brute

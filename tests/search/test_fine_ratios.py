@@ -12,9 +12,9 @@ from itcp_opt import Network, Node
 from itcp_opt.routing import itcp
 from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime.settings import Options
+from itcp_opt.search.routes import Routes
 from itcp_opt.search.trees.annealing import annealed
 from itcp_opt.search.trees.loop import TreeSearch
-from itcp_opt.search.trees.routes import Routes
 from tests import brute
 from tests.runs import quick_and_sweep
 

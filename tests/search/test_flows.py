@@ -15,7 +15,7 @@ from benchmarks import shapes
 from itcp_opt import InputError, Network, Node
 from itcp_opt.formats.writers.plan_file import plan_document
 from itcp_opt.search import target
-from itcp_opt.search.trees.routes import Routes
+from itcp_opt.search.routes import Routes
 from tests import brute, brute_modes
 from tests.planning import test_mbps, test_plan
 from tests.runs import quick_and_sweep

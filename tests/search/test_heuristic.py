@@ -7,9 +7,9 @@ from itcp_opt.routing import itcp
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.lagrangian import COLD
+from itcp_opt.search.routes import Routes
 from itcp_opt.search.trees.heuristic import round_to_a_tree
 from itcp_opt.search.trees.loop import TreeSearch
-from itcp_opt.search.trees.routes import Routes
 from tests import brute
 from tests.runs import planned, scheduled
 

@@ -8,7 +8,8 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.core.plan import Certificate, FrameNeed
+from itcp_opt.core.certificate import Certificate
+from itcp_opt.core.plan import FrameNeed
 
 # "far" may hang on either relay. On the tree below, "left" carries all the traffic.
 DIAMOND = Network(

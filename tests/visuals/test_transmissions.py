@@ -7,7 +7,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Entry, Network, Node, Plan, Schedule
-from itcp_opt.core.plan import Certificate
+from itcp_opt.core.certificate import Certificate
 from itcp_opt.planning.explanation import explain
 
 # Alone at full power, each link has an SINR of 20 + 90 - 90 = 20 dB.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import itcp_opt
-from itcp_opt.core.plan import Certificate
+from itcp_opt.core.certificate import Certificate
 from itcp_opt.planning.explanation import explain
 from itcp_opt.visuals.overview import plot_overview
 from tests.visuals.samples import in_mbps, planned, two_relays

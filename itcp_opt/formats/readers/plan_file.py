@@ -13,8 +13,9 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictS
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted, some
-from itcp_opt.core.plan import FrameNeed, Null, Plan, Schedule, status_within, with_schedules
+from itcp_opt.core.plan import FrameNeed, Null, Plan, Schedule, with_schedules
 from itcp_opt.core.ratios import exactly
+from itcp_opt.core.status import status_within
 from itcp_opt.formats.text.files import FilePath, blaming
 from itcp_opt.formats.text.json_text import read_json
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, some
-from itcp_opt.core.mbps import in_mbps
 from itcp_opt.core.network import DIRECTIONS
+from itcp_opt.core.node import in_mbps
 from itcp_opt.core.rows import PackedRows, Pair
 from itcp_opt.formats.readers.columns import end_positions
 from itcp_opt.formats.readers.draft import Draft, Readings

@@ -10,13 +10,13 @@ from functools import partial, update_wrapper
 from typing import Any, TypeAlias
 
 from itcp_opt.core.errors import CheckError, InputError
-from itcp_opt.core.evidence import BetterPlan
 from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.core.plan import Plan, with_schedules
-from itcp_opt.core.result import Number, Statistics
+from itcp_opt.core.result import BetterPlan, Statistics
+from itcp_opt.core.status import Number
 from itcp_opt.core.trace import Trace, first_solution_time, primal_integral
 from itcp_opt.dof.flow import assign_dofs
-from itcp_opt.dof.result import DofResult, dof_problem
+from itcp_opt.dof.problem import DofResult, dof_problem
 from itcp_opt.harness.runs import records
 from itcp_opt.harness.runs.measures import THROUGHPUT_GAP, measures_of
 from itcp_opt.harness.runs.records import MethodOptions, Record, Run

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Final, Literal, NamedTuple, TypeAlias
 
-from itcp_opt.core.evidence import WrongModel
+from itcp_opt.core.certificate import Scope
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction
-from itcp_opt.core.plan import Plan, Scope
-from itcp_opt.core.result import Statistics, Status, Verdict
+from itcp_opt.core.plan import Plan
+from itcp_opt.core.result import Statistics, WrongModel
+from itcp_opt.core.status import Status, Verdict
 from itcp_opt.core.trace import Trace
-from itcp_opt.dof.result import DofResult
+from itcp_opt.dof.problem import DofResult
 from itcp_opt.planning.methods import Method, ObjectiveName, needs_an_ilp
 from itcp_opt.routing.checked_tree import TreeRun
 from itcp_opt.runtime import budget

@@ -8,9 +8,8 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias, get_args
 
-from itcp_opt.core.plan import Scope, status_within
-from itcp_opt.core.ratios import PRECISION
-from itcp_opt.core.result import Number, gap, gap_range
+from itcp_opt.core.certificate import Scope
+from itcp_opt.core.status import PRECISION, Number, gap, gap_range, status_within
 from itcp_opt.harness.runs.records import GapRange, Methods, Record, Run
 from itcp_opt.planning.methods import names_function, needs_an_ilp
 from itcp_opt.runtime.settings import checked_gap

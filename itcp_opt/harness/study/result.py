@@ -10,7 +10,7 @@ from statistics import fmean
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, some
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.result import describe_gap
+from itcp_opt.core.status import describe_gap
 from itcp_opt.harness.runs.measures import objective_of, table_of
 from itcp_opt.harness.runs.records import GapRange, Record
 from itcp_opt.harness.runs.scores import SCOPES

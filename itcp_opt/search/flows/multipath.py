@@ -15,10 +15,10 @@ from itcp_opt.search.feasibility import efforts
 from itcp_opt.search.flows.schedules import Split
 from itcp_opt.search.flows.search import SEARCHER, FlowSearch, Goal
 from itcp_opt.search.master import WeightProof
+from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.search.trees.count import counting_bound
 from itcp_opt.search.trees.loop import any_tree
-from itcp_opt.search.trees.routes import Routes
 
 
 def multipath(network: Network, directions: Sequence[Direction], settings: Settings) -> Split:

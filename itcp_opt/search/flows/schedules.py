@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from itcp_opt.core.certificate import Scope
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Entry, Plan, Schedule, Scope
-from itcp_opt.core.result import status_of
+from itcp_opt.core.plan import Entry, Plan, Schedule
+from itcp_opt.core.status import status_of
 from itcp_opt.minislot.entries import as_cover, as_entries
 from itcp_opt.minislot.sets import Cover
 from itcp_opt.routing.checked_tree import TreeRun, parent_array
@@ -19,9 +20,9 @@ from itcp_opt.scheduling.mbps import as_stated, schedule_of, widened
 from itcp_opt.scheduling.order import in_frame
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.planners import PlanRun, assembled
+from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow
 from itcp_opt.search.timetable import can_trim, trimmed
-from itcp_opt.search.trees.routes import Routes
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.schedule import schedule_faults
 

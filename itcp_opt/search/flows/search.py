@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
-from itcp_opt.core.graph import minislots_for
+from itcp_opt.core.graph import steps_for
 from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.minislot.sets import Cover, cover_of
 from itcp_opt.runtime import progress
@@ -22,8 +22,8 @@ from itcp_opt.search.feasibility import FeasibilityTest, SearchProof
 from itcp_opt.search.horizon import FIRST_HOPS, PRICING, Horizon
 from itcp_opt.search.levels import narrow, within_precision
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed, WeightProof, relax
+from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow, Target, best_flow
-from itcp_opt.search.trees.routes import Routes
 
 SEARCHER = "an integer program over every link set that could take part"
 
@@ -154,7 +154,7 @@ class FlowSearch:
         if routed is None or target.value(routed[0]) < target.value(shares) * (1 - _ROUNDING):
             return False
         test = FeasibilityTest(used.slot, routes.on_routes(self._horizon.known, used))
-        loads = minislots_for(routed[1], used.rate)
+        loads = steps_for(routed[1], used.rate)
         cover = test(loads, self._minislots, effort, settings, prove=False)
         if isinstance(cover, Counter):
             self.offer(used, cover)

@@ -10,12 +10,13 @@ from typing import TypeAlias
 import numpy as np
 
 from itcp_opt.core import ratios
+from itcp_opt.core.certificate import Certificate
 from itcp_opt.core.errors import NoValue
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Certificate, Plan, Schedule
-from itcp_opt.core.result import describe_ratio
+from itcp_opt.core.plan import Plan, Schedule
+from itcp_opt.core.status import describe_ratio
 from itcp_opt.minislot.sets import Cover
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.settings import Options, Settings
@@ -28,8 +29,8 @@ from itcp_opt.search.flows.schedules import checked_flow, entries_of, scheduled_
 from itcp_opt.search.flows.search import SEARCHER, FlowSearch, Goal
 from itcp_opt.search.master import WeightProof
 from itcp_opt.search.planners import Planner, PlanRun, assembled, without_value
+from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow, Target, best_flow, capacity_of, most_throughput
-from itcp_opt.search.trees.routes import Routes
 
 _ROUNDS_FOR_A_BOUND = 2  # where the trees that the search finds cannot be taken
 _RAISING = "Raising the throughput"

@@ -15,8 +15,9 @@ from itcp_opt.core.plan import Entry
 from itcp_opt.core.propagation import Propagation, propagation_of, require_working
 from itcp_opt.core.radio import Radio, among, completed, parse_radio
 from itcp_opt.core.relation import Relation
-from itcp_opt.core.result import Result, status_of
+from itcp_opt.core.result import Result
 from itcp_opt.core.rows import Conflict, checked_conflicts
+from itcp_opt.core.status import status_of
 from itcp_opt.minislot.entries import Names, as_entries
 from itcp_opt.minislot.slot import minislot_for
 from itcp_opt.minislot.table import Medium, table_of

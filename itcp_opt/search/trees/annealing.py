@@ -21,7 +21,7 @@ from itcp_opt.runtime.rng import RNG_RANGE, Rng, random_below, seeded_rng
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.master import WeightProof
-from itcp_opt.search.trees.routes import Routes, Targets
+from itcp_opt.search.routes import Routes, Targets
 
 _STAGES = 24  # for each unit of effort
 _MOVES_PER_LINK = 20  # in each stage

@@ -12,18 +12,17 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from itcp_opt.core.argument import by_cases_reason
+from itcp_opt.core.certificate import Case, Certificate, by_cases_reason
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.network import Direction, Pair
-from itcp_opt.core.plan import Case, Certificate
-from itcp_opt.core.result import describe_ratio
+from itcp_opt.core.status import describe_ratio
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.feasibility import SearchProof, Verdict
 from itcp_opt.search.master import EPSILON, WeightProof
+from itcp_opt.search.routes import Allowed, Targets
 from itcp_opt.search.trees.count import count
 from itcp_opt.search.trees.relaxation import Relaxation
-from itcp_opt.search.trees.routes import Allowed, Targets
 
 _CASES = 200  # that are explored in a round, times the cube of its effort
 _LP_COST = 20  # a case that takes an LP counts as so many

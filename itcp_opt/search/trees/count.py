@@ -6,12 +6,12 @@ import numpy as np
 
 from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.graph import UNLIMITED, WIRED, minislots_for
+from itcp_opt.core.graph import UNLIMITED, WIRED, steps_for
 from itcp_opt.core.network import Direction
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.bounds import FULL_DEMAND, cut_bound, node_bound
 from itcp_opt.scheduling.problem import Bound
-from itcp_opt.search.trees.routes import Allowed, Routes
+from itcp_opt.search.routes import Allowed, Routes
 from itcp_opt.solvers.flow import has_time_for_flow, maximum_flow
 
 
@@ -49,7 +49,7 @@ def _overloaded(
     if routes.rate.max() <= 1:
         return None
     needs = routes.needs(direction, ratio)
-    loads = minislots_for(routes.forced(allowed)(needs)[routes.child], routes.rate)
+    loads = steps_for(routes.forced(allowed)(needs)[routes.child], routes.rate)
     busy = np.where(routes.graph.is_gateway, 0, UNLIMITED)
     np.minimum.at(busy, routes.child[allowed], loads[allowed])
     only = allowed & (routes.options(allowed) == 1)[routes.child]

@@ -23,7 +23,7 @@ from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search import lagrangian
 from itcp_opt.search.lagrangian import STATE, State, WarmStart, dual
 from itcp_opt.search.master import NO_ROW, Links
-from itcp_opt.search.trees.routes import Routes
+from itcp_opt.search.routes import Routes
 
 _SWEEPS = 32  # for each unit of effort
 _MINISLOTS_PER_NODE = 12  # at most; a longer subframe is cut more coarsely

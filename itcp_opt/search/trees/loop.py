@@ -15,10 +15,10 @@ from typing import TypeAlias
 import numpy as np
 
 from itcp_opt.core import ratios
+from itcp_opt.core.certificate import Scope
 from itcp_opt.core.frozen import Ints
 from itcp_opt.core.graph import UNLIMITED
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Scope
 from itcp_opt.core.trace import Point
 from itcp_opt.routing import itcp
 from itcp_opt.runtime import budget, clock, progress
@@ -31,11 +31,11 @@ from itcp_opt.search.feasibility import PACKING, efforts
 from itcp_opt.search.levels import within_precision
 from itcp_opt.search.master import Guess, WeightProof
 from itcp_opt.search.planners import Found
+from itcp_opt.search.routes import Routes, Targets
 from itcp_opt.search.trees.annealing import annealed
 from itcp_opt.search.trees.branching import BranchAndBound, Miss, by_cases
 from itcp_opt.search.trees.count import counting_bound
 from itcp_opt.search.trees.relaxation import Relaxation, relaxations_of
-from itcp_opt.search.trees.routes import Routes, Targets
 
 _NEAR_MISS = 0.01  # the violation up to which the heuristic's tree is worth scheduling
 _PRECISION = 0.01  # at which the binary search for trees ends: the heuristic tells no finer

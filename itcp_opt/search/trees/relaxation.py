@@ -21,9 +21,9 @@ from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.horizon import PRICING, Horizon
 from itcp_opt.search.lagrangian import COLD, WarmStart
 from itcp_opt.search.master import EPSILON, ROUNDS, Keep, Master, Relaxed, WeightProof, relax
+from itcp_opt.search.routes import Allowed, Routes
 from itcp_opt.search.target import Target
 from itcp_opt.search.trees.heuristic import Rounded, round_to_a_tree
-from itcp_opt.search.trees.routes import Allowed, Routes
 
 _MOST_ROUTES = 30_000  # links beyond which even the free ones make the LP too slow
 _MOST_PROOFS = 6  # that are tried again before a new one is sought

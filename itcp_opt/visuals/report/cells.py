@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Literal, NamedTuple
 
-from itcp_opt.core.plan import Scope
-from itcp_opt.core.result import describe_gap
+from itcp_opt.core.certificate import Scope
+from itcp_opt.core.status import describe_gap
 from itcp_opt.harness.runs.measures import MIN_RATIO, Measure, throughput_gap_of
 from itcp_opt.harness.runs.records import GapRange, Record
 from itcp_opt.harness.statistics import FEWEST_DIFFERING, FEWEST_DRAWS, LARGEST, Estimate

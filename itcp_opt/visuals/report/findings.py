@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from itcp_opt.core.errors import counted
-from itcp_opt.core.result import describe_gap
+from itcp_opt.core.status import describe_gap
 from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.runs.scores import Failure
 from itcp_opt.harness.study import result

@@ -10,8 +10,8 @@ from matplotlib import axis, rc_context, ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from itcp_opt.core.certificate import Scope
 from itcp_opt.core.frozen import Floats
-from itcp_opt.core.plan import Scope
 from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.measures import THROUGHPUT_GAP
 from itcp_opt.harness.runs.records import Frontier, Methods, Record

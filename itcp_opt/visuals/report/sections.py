@@ -9,9 +9,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
+from itcp_opt.core.certificate import Scope
 from itcp_opt.core.errors import require_known
-from itcp_opt.core.plan import Scope
-from itcp_opt.core.result import status_of
+from itcp_opt.core.status import status_of
 from itcp_opt.harness.runs.measures import (
     MIN_RATIO,
     OF_A_PLAN,

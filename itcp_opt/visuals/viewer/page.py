@@ -11,15 +11,15 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from itcp_opt.core import argument
+from itcp_opt.core.certificate import ANY_OF, Case, blamed_links, blamed_nodes
 from itcp_opt.core.errors import CheckError, InputError
-from itcp_opt.core.mbps import describe_share
-from itcp_opt.core.metrics import jain_index
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, summary_of
-from itcp_opt.core.plan import Case, Plan, describe_throughput
-from itcp_opt.core.result import describe_ratio, percent
+from itcp_opt.core.plan import Plan, describe_amount, describe_objective
+from itcp_opt.core.ratios import jain_index
+from itcp_opt.core.status import describe_ratio, percent
 from itcp_opt.formats.text.atomic import write_text
 from itcp_opt.formats.text.files import FilePath
+from itcp_opt.planning.explanation import describe_share
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.plan import check
@@ -154,7 +154,7 @@ def _subframe(shown: Subframe, least: Fraction, most: Fraction) -> dict[str, Any
     ids, (name, nodes, links), wires = graph_of(network).ids, explanation.marks, set(shown.wires)
     colours = {s: _colour(float((r - least) / (most - least))) for s, r in shown.ratios.items()}
     flows = [
-        (*_numbers(network, (station, to)), argument.describe_amount(schedule, traffic))
+        (*_numbers(network, (station, to)), describe_amount(schedule, traffic))
         for station, to, traffic in schedule.flows
         if traffic
     ]
@@ -191,12 +191,12 @@ def _figures(shown: Subframe) -> list[tuple[str, str]]:
     schedule, doubt = shown.schedule, "" if shown.is_verified(shown.direction) else ", not verified"
     figures = [
         ("minimum ratio", describe_ratio(schedule.min_ratio)),
-        (f"bound, {argument.ANY_OF[shown.plan.scope]}{doubt}", describe_ratio(schedule.bound)),
+        (f"bound, {ANY_OF[shown.plan.scope]}{doubt}", describe_ratio(schedule.bound)),
         ("status", verdicts.status_of(shown)),
-        ("throughput", describe_throughput(schedule)),
+        ("throughput", describe_amount(schedule, schedule.throughput)),
     ]
     if (objective := schedule.objective) and objective.name != "throughput":
-        figures.insert(0, (objective.noun, argument.describe_objective(objective)))
+        figures.insert(0, (objective.noun, describe_objective(objective)))
     if (
         jain := jain_index(shown.network.demands(shown.direction), schedule.allocation)
     ) is not None:
@@ -220,9 +220,9 @@ def _cases(shown: Subframe, cases: list[tuple[Case, str]]) -> list[dict[str, Any
     network, plan = shown.network, shown.plan
     choices, drawn = Choices.of(Traffic(network, shown.direction), plan.tree, plan.scope), []
     for case, text in cases:
-        busy, left = argument.blamed_nodes(case.certificate), _links_left(choices, case)
+        busy, left = blamed_nodes(case.certificate), _links_left(choices, case)
         links = {"uses": case.uses, "avoids": case.avoids, **left}
-        links["links"] = argument.blamed_links(case.certificate)
+        links["links"] = blamed_links(case.certificate)
         pairs = {kind: _pairs(network, own) for kind, own in links.items()}
         drawn.append({"text": text, "nodes": _numbers(network, busy), **pairs})
     return drawn
@@ -231,7 +231,7 @@ def _cases(shown: Subframe, cases: list[tuple[Case, str]]) -> list[dict[str, Any
 def _links_left(choices: Choices, case: Case) -> dict[str, Sequence[Pair]]:
     """Those of the stations that a case denies a link, and all that must feed its busy nodes."""
     left = choices.narrowed(case.uses, case.avoids)
-    stations = list(argument.blamed_nodes(case.certificate))
+    stations = list(blamed_nodes(case.certificate))
     for node in stations:
         bound_to_it = (child for child in left.children[node] if len(left.parents[child]) == 1)
         stations += [child for child in bound_to_it if child not in stations]

@@ -3,12 +3,18 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from itcp_opt.core import argument
+from itcp_opt.core.certificate import TREE_OF, Case, Certificate, argument, target
 from itcp_opt.core.errors import counted, some
-from itcp_opt.core.metrics import geometric_mean
-from itcp_opt.core.plan import Case, Certificate, Objective, Schedule, describe_throughput
-from itcp_opt.core.ratios import PRECISION
-from itcp_opt.core.result import describe_ratio
+from itcp_opt.core.plan import (
+    Objective,
+    Schedule,
+    about_both_directions,
+    describe_amount,
+    reaches_bound,
+    reaches_joint_bound,
+)
+from itcp_opt.core.ratios import geometric_mean
+from itcp_opt.core.status import PRECISION, describe_ratio
 from itcp_opt.planning.plan import plan
 from itcp_opt.verify.plan import check
 from itcp_opt.visuals.subframe import Subframe
@@ -39,7 +45,7 @@ def status_of(shown: Subframe) -> str:
         key, scope = f"{shown.direction}.objective", f"in {objective.noun} {scope}"
     elif schedule.status == "optimal":
         key = shown.direction
-    elif not objective and argument.reaches_joint_bound(shown.plan):
+    elif not objective and reaches_joint_bound(shown.plan):
         key, scope = "joint_bound", f"for both directions together, {scope}"
     else:
         return "not proved optimal"
@@ -55,13 +61,13 @@ def about_checks(shown: Subframe) -> Iterator[str]:
         yield _verdict(schedule.certificate, shown.is_verified(direction))
     if _joint_bound(shown) is not None:
         verified = shown.is_verified("joint_bound")
-        yield from argument.about_both_directions(shown.plan, proved=verified)
+        yield from about_both_directions(shown.plan, proved=verified)
         yield "The checker has verified that." if verified else "That is not verified."
 
 
 def _joint_bound(shown: Subframe) -> Fraction | None:
     """That for both directions, if sharing its tree may be why this one is below its own."""
-    return None if argument.reaches_bound(shown.schedule) else shown.plan.joint_bound
+    return None if reaches_bound(shown.schedule) else shown.plan.joint_bound
 
 
 def _verdict(claim: Certificate | None, verified: bool) -> str:
@@ -77,14 +83,14 @@ def _verdict(claim: Certificate | None, verified: bool) -> str:
 
 def proofs_of(shown: Subframe) -> Iterator[tuple[str, str, list[tuple[Case, str]]]]:
     """The verified proofs by cases: each a title, an introduction, and its cases in words."""
-    direction, tree = shown.direction, argument.TREE_OF[shown.plan.scope]
+    direction, tree = shown.direction, TREE_OF[shown.plan.scope]
     for claim, key, bound, whom in (
         (shown.schedule.certificate, direction, shown.schedule.bound, f"the {direction}"),
         (shown.plan.joint_certificate, "joint_bound", _joint_bound(shown), "both directions"),
     ):
         if bound is None or not claim or not claim.cases or not shown.is_verified(key):
             continue
-        aim = argument.target(claim, bound, in_mbps=shown.in_mbps)
+        aim = target(claim, bound, in_mbps=shown.in_mbps)
         introduction = (
             f"Suppose that a plan gave {whom} {aim}. Its tree falls under one of these "
             f"{counted(len(claim.cases), 'case')}, and each of them fails. Open a case to see it."
@@ -93,7 +99,7 @@ def proofs_of(shown: Subframe) -> Iterator[tuple[str, str, list[tuple[Case, str]
             introduction += f" The first {_MOST_CASES} are listed."
         cases = []
         for case in claim.cases[:_MOST_CASES]:
-            text = argument.argument(shown.network, case.direction, case.certificate)
+            text = argument(shown.network, case.direction, case.certificate)
             if key == "joint_bound" and case.certificate.kind != "empty":
                 text += f" in the {case.direction}"
             condition = f"If {case.conditions}" if case.conditions else "On every tree"
@@ -116,7 +122,10 @@ def contrast(rivals: Sequence[Subframe], time_limit: float) -> Iterator[str]:
                 f"{describe_ratio(shown.schedule.min_ratio)} of {their} demand."
             )
     if is_tie or (aim and aim.name == "throughput"):
-        totals = (f"{describe_throughput(shown.schedule)} in {shown.name}" for shown in rivals)
+        totals = (
+            f"{describe_amount(shown.schedule, shown.schedule.throughput)} in {shown.name}"
+            for shown in rivals
+        )
         yield f"The throughput is {', and '.join(totals)}."
     if not is_tie:
         yield _cause(better, worse, min(time_limit, _SEARCH))

@@ -13,7 +13,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import InputError
-from itcp_opt.core.result import gap
+from itcp_opt.core.status import gap
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study import child
 from tests.planning.test_capacity import line, most_for_far

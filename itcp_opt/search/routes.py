@@ -14,10 +14,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from itcp_opt.core import ratios
+from itcp_opt.core.certificate import PARTS, Scope
 from itcp_opt.core.frozen import Floats, Ints, ints, weight_of
-from itcp_opt.core.graph import UNLIMITED, WIRED, Graph, minislots_for
+from itcp_opt.core.graph import UNLIMITED, WIRED, Graph, steps_for
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import PARTS, Scope
 from itcp_opt.minislot.entries import Names
 from itcp_opt.minislot.sets import LinkSet, renumbered
 from itcp_opt.minislot.slot import Minislot, minislot_for
@@ -242,7 +242,7 @@ class Routes:
         forced = self.forced(allowed)
 
         def by_steps(needs: Ints) -> int:
-            loads = minislots_for(forced(needs)[self.child], self.rate)
+            loads = steps_for(forced(needs)[self.child], self.rate)
             least = np.where(self.graph.is_gateway, 0, np.iinfo(np.int64).max)
             np.minimum.at(least, self.child[allowed], (weights * loads)[allowed])
             return sum(least.tolist())
