@@ -19,7 +19,7 @@ import itcp_opt
 from itcp_opt.core.network import unit_of
 from itcp_opt.core.status import PRECISION
 from itcp_opt.harness.statistics import shifted_geometric_mean
-from itcp_opt.planning import order
+from itcp_opt.planning import runner
 from itcp_opt.planning.runner import load_planner
 from itcp_opt.runtime.settings import Options
 
@@ -138,6 +138,6 @@ def warm_up():
 
 if __name__ == "__main__":
     warm_up()
-    order._ordered = lambda network, planned, *_: planned  # which earlier commits did not do
+    runner._ordered = lambda _, planned, *rest, search: planned  # earlier commits did not order
     for line in sys.stdin:
         print(json.dumps(run(Case(*json.loads(line)), verify=True)), flush=True)

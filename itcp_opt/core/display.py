@@ -4,6 +4,8 @@ import html
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from itcp_opt.core.errors import printable
+
 
 class TextTable(NamedTuple):
     """A title, a header and rows of text."""
@@ -13,7 +15,11 @@ class TextTable(NamedTuple):
     rows: Sequence[Sequence[str]]
 
     def __str__(self) -> str:
-        return _text(self)
+        rows = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        rows.insert(1, ["-" * width for width in widths])
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([printable(self.title), *lines] if self.title else lines)
 
 
 class Displayed:
@@ -23,9 +29,7 @@ class Displayed:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        parts = [
-            f"\n{_text(b)}" if isinstance(b, TextTable) else _printable(b) for b in self._blocks()
-        ]
+        parts = [f"\n{b}" if isinstance(b, TextTable) else printable(b) for b in self._blocks()]
         return "\n".join(parts).lstrip("\n")
 
     def _repr_html_(self) -> str:
@@ -35,19 +39,6 @@ class Displayed:
         )
         # The classes keep Jupyter from typesetting ids that hold dollar signs.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def _printable(text: str) -> str:
-    """Spell out control characters, so that an id cannot drive the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-
-
-def _text(table: TextTable) -> str:
-    rows = [[_printable(cell) for cell in row] for row in (table.header, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    rows.insert(1, ["-" * width for width in widths])
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([_printable(table.title), *lines] if table.title else lines)
 
 
 def _html(table: TextTable) -> str:

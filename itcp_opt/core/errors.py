@@ -53,9 +53,14 @@ class CheckError(Exception):
     """A method's answer failed the checker. The command line exits with 1."""
 
 
+def printable(text: str) -> str:
+    """Spell out control characters, so that an id cannot drive the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def quoted(text: object) -> str:
     """Show a user's value in a message: quoted, on one line and cut if long."""
-    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text)[:81])
+    shown = printable(str(text)[:81])
     return f'"{shown[:80]}..."' if len(shown) > 80 else f'"{shown}"'
 
 

@@ -25,7 +25,6 @@ from itcp_opt.core.graph import (
     DIRECTIONS,
     UNLIMITED,
     WIRED,
-    Direction,
     Graph,
     Link,
     LinkRecords,
@@ -36,7 +35,6 @@ from itcp_opt.core.graph import (
 from itcp_opt.core.node import in_mbps
 from itcp_opt.core.propagation import Propagation, propagation_of, require_working
 from itcp_opt.core.radio import Radio, completed, reach_of
-from itcp_opt.core.ratios import common_step
 from itcp_opt.core.relation import Relation
 from itcp_opt.core.rows import PackedRows
 
@@ -108,12 +106,13 @@ class _Sites:
         ]
         return ints(ends).reshape(-1, 2)
 
-    def radio_links(self, name: str, rows: Sequence[Any], links: Relation) -> Ints:
+    def among(self, name: str, rows: Sequence[Any], links: Relation) -> Ints:
         """As `pairs`, where each must be one of the `links`."""
         pairs = self.pairs(name, rows)
         for i in np.flatnonzero(~links.holds(*pairs.T)).tolist():
             first, second = map(quoted, rows[i][:2])
-            raise InputError(f"{name}[{i}]: {first} and {second} have no radio link.")
+            lack = "are not joined by a wire" if name == "wire_capacities" else "have no radio link"
+            raise InputError(f"{name}[{i}]: {first} and {second} {lack}.")
         return pairs
 
     def relation(self, name: str, rows: Sequence[Any]) -> Relation:
@@ -142,13 +141,9 @@ class _Traffic:
         self.steps = tuple(int(rate / step) for rate in adaptive) if step else (1,)
 
         self.unit: Fraction | None = None
-        self.demand: dict[Direction, Ints] = {}
         roots = set(network.gateways)
         asked = {
-            d: [
-                0 if node.id in roots else (node.mbps(d) or 0) if by_mbps else getattr(node, d)
-                for node in network.nodes
-            ]
+            d: [0 if n.id in roots else n.mbps(d) or getattr(n, d) for n in network.nodes]
             for d in DIRECTIONS
         }
         if by_mbps:
@@ -244,9 +239,8 @@ def _records(
         records[pair] = records.get(pair, usual)._replace(channel=channel - 1)
     for first, second in wires.pairs().tolist():
         records[first, second] = Link(WIRED, ANY_CHANNEL)
-    ends = np.sort(sites.pairs("wire_capacities", network.wire_capacities)).tolist()
-    for (first, second), (_, _, capacity) in zip(ends, network.wire_capacities, strict=True):
-        records[first, second] = Link(WIRED, ANY_CHANNEL, traffic.limit(capacity))
+    for pair, capacity in _by_link("wire_capacities", "capacity", network, sites, wires).items():
+        records[pair] = Link(WIRED, ANY_CHANNEL, traffic.limit(capacity))
     return LinkRecords.of(len(links), usual, records)
 
 
@@ -255,7 +249,7 @@ def _by_link(
 ) -> dict[tuple[int, int], Any]:
     """The number in each row of a list, by its link with the smaller index first."""
     rows, numbers = getattr(network, name), dict[tuple[int, int], Any]()
-    pairs = np.sort(sites.radio_links(name, rows, links)).tolist()
+    pairs = np.sort(sites.among(name, rows, links)).tolist()
     for i, ((first, second, number), (u, v)) in enumerate(zip(rows, pairs, strict=True)):
         if (known := numbers.setdefault((u, v), number)) != number:
             raise InputError(
@@ -267,7 +261,7 @@ def _by_link(
 
 def _conflicts(network: NetworkFields, sites: _Sites, links: Relation) -> Ints:
     first, second = (
-        sites.radio_links("conflicts", [conflict[side] for conflict in network.conflicts], links)
+        sites.among("conflicts", [conflict[side] for conflict in network.conflicts], links)
         for side in (0, 1)
     )
     for i in np.flatnonzero((first == second).all(axis=1)):
@@ -298,7 +292,7 @@ def unit_for(
             "values. Leave out such wires."
         )
     for numbers in (rates | limits | asked, rates | limits):
-        if (unit := common_step(numbers)) >= finest:
+        if (unit := ratios.common_step(numbers)) >= finest:
             for divisor in _DIVISORS:
                 if unit / divisor >= finest:
                     unit /= divisor

@@ -127,13 +127,6 @@ def graph_of(network: Network) -> Graph:
     return network._graph
 
 
-def frame_holding(network: Network, needs: Mapping[Direction, int]) -> int:
-    """A value for `split_frame` whose exact shares are subframes of at least these lengths."""
-    demand = {d: int(graph_of(network).demand[d].sum()) for d in DIRECTIONS}
-    total = sum(demand.values())
-    return max((-(-need * total // demand[d]) for d, need in needs.items() if demand[d]), default=0)
-
-
 def summary_of(network: Network) -> str:
     """Its size, antennas and frame in a line."""
     graph = graph_of(network)
@@ -237,7 +230,6 @@ def _reconciled(network: Network, original: Graph | None) -> dict[str, object]:
         raise InputError("capacities need demands in Mbit/s: uplink_mbps or downlink_mbps.")
     if network.radio is not None:
         limits.require_at_most(len(network.nodes), limits.RADIO_NODES, "nodes for a radio")
-    _require_one_capacity_for_a_wire(network)
     names = fields["channel_names"] = network.channel_names[: network.channels]
     if len(set(names)) < len(names):
         raise InputError("channel_names: two channels would have the same name.")
@@ -268,14 +260,3 @@ def _without_minislots(nodes: Sequence[Node], original: Graph | None) -> tuple[N
     ids = some(node.id for node in mixed)
     notice(f"The network is in Mbit/s, so the demands in minislots of {ids} go.")
     return tuple(replace(node, uplink=0, downlink=0) for node in nodes)
-
-
-def _require_one_capacity_for_a_wire(network: Network) -> None:
-    wires, known = set(map(frozenset, network.wired)), dict[frozenset[str], float]()
-    for i, (first, second, capacity) in enumerate(network.wire_capacities):
-        wire = frozenset((first, second))
-        place = f"wire_capacities[{i}]: {quoted(first)} and {quoted(second)}"
-        if wire not in wires or first == second:
-            raise InputError(f"{place} are not joined by a wire.")
-        if known.setdefault(wire, capacity) != capacity:
-            raise InputError(f"{place} already have the capacity {known[wire]}.")

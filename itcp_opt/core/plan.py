@@ -236,7 +236,25 @@ class Plan(Displayed):
         return max([0, *depths(self.tree).values(), *routes])
 
     def _blocks(self) -> list[TextTable | str]:
-        return _plan_blocks(self)
+        """The figures and remarks of each direction, and what holds for both."""
+        made = f": tree {self.tree_method}, scheduler {self.scheduler}" if self.scheduler else ""
+        if any(schedule.cut_short for schedule in self.schedules.values()):
+            made += ", cut short by the time limit"
+        over = TREES_OF[self.scope]
+        rows = [(direction, *_summary(s)) for direction, s in self.schedules.items()]
+        blocks: list[TextTable | str] = [
+            TextTable(f"Plan{made} (bounds hold for {over})", ("direction", *_HEADER), rows),
+            *self.caveats,
+        ]
+        for direction, schedule in self.schedules.items():
+            first, *others = _remarks(schedule)
+            if self.caveats and schedule.min_ratio == 1:
+                those = "those caveats" if len(self.caveats) > 1 else "that caveat"
+                first = f"With {those}, every demand is met."
+            blocks += [f"{direction.capitalize()}: {first}", *(f"  {other}" for other in others)]
+        blocks += about_both_directions(self)
+        blocks.append(f"The longest route has {counted(self.longest_route, 'hop')}.")
+        return [*blocks, *([self.hint] if self.hint else [])]
 
 
 def with_schedules(plan: Plan, schedules: Mapping[Direction, Schedule]) -> Plan:
@@ -260,14 +278,6 @@ def reaches_joint_bound(plan: Plan) -> bool:
 def describe_objective(objective: Objective) -> str:
     """Its value and its bound."""
     return f"{objective.value:,.6g}, of at most {objective.bound:,.6g}"
-
-
-def _verdict(schedule: Schedule, ceiling: str, *, proved: bool) -> str:
-    if not proved:
-        return f"The plan says that no {ceiling}."
-    if schedule.status == "optimal":
-        return f"That is optimal: no {ceiling}."
-    return f"A better plan may exist, but no {ceiling}."
 
 
 def describe_amount(schedule: Schedule, traffic: float) -> str:
@@ -299,28 +309,6 @@ def about_both_directions(plan: Plan, *, proved: bool = True) -> list[str]:
         elif claim.kind == "search":
             sentences.append("That rests on a search, which leaves no short proof.")
     return sentences
-
-
-def _plan_blocks(plan: Plan) -> list[TextTable | str]:
-    """The figures and remarks of each direction, and what holds for both."""
-    made = f": tree {plan.tree_method}, scheduler {plan.scheduler}" if plan.scheduler else ""
-    if any(schedule.cut_short for schedule in plan.schedules.values()):
-        made += ", cut short by the time limit"
-    over = TREES_OF[plan.scope]
-    rows = [(direction, *_summary(s)) for direction, s in plan.schedules.items()]
-    blocks: list[TextTable | str] = [
-        TextTable(f"Plan{made} (bounds hold for {over})", ("direction", *_HEADER), rows),
-        *plan.caveats,
-    ]
-    for direction, schedule in plan.schedules.items():
-        first, *others = _remarks(schedule)
-        if plan.caveats and schedule.min_ratio == 1:
-            those = "those caveats" if len(plan.caveats) > 1 else "that caveat"
-            first = f"With {those}, every demand is met."
-        blocks += [f"{direction.capitalize()}: {first}", *(f"  {other}" for other in others)]
-    blocks += about_both_directions(plan)
-    blocks.append(f"The longest route has {counted(plan.longest_route, 'hop')}.")
-    return [*blocks, *([plan.hint] if plan.hint else [])]
 
 
 def _summary(schedule: Schedule) -> tuple[str, ...]:

@@ -15,13 +15,9 @@ PRECISION = Fraction(1, 10_000)
 
 
 def status_of(value: Value, bound: Value, *, passed: bool = True, refuted: bool = False) -> Status:
-    """The status of an answer.
+    """The status of a solution's objective under a proven bound. Either is None if there is none.
 
-    Args:
-        value: the objective of the solution, None if there is no solution.
-        bound: a proven bound on the optimum, None if there is none.
-        passed: whether the checker accepted the answer.
-        refuted: whether there is a proof that no solution exists.
+    `passed` is the checker's verdict, and `refuted` says that no solution can exist.
     """
     if not passed:
         return "invalid"
@@ -33,7 +29,7 @@ def status_of(value: Value, bound: Value, *, passed: bool = True, refuted: bool 
 def status_within(value: Fraction, bound: Fraction, *, nearly: bool) -> Status:
     """A plan's status. In Mbit/s, and for a solver's floats, it may meet its bound `nearly`."""
     if nearly and value <= bound <= value + abs(value) * PRECISION:
-        return status_of(bound, bound)
+        return "optimal"
     return status_of(value, bound)
 
 

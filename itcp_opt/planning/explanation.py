@@ -27,10 +27,8 @@ from itcp_opt.core.network import Direction, Network, Pair, graph_of
 from itcp_opt.core.node import Node
 from itcp_opt.core.plan import (
     CUT_SHORT,
-    Objective,
     Plan,
     Schedule,
-    _verdict,
     describe_amount,
     reaches_bound,
     reaches_joint_bound,
@@ -105,7 +103,7 @@ def explain(
         sentences += about_ratio
     if objective := schedule.objective:
         proved = is_proved(f"{direction}.objective", objective.certificate)
-        sentences += about_objective(network, schedule, scope, proved=proved)
+        sentences += _about_objective(network, schedule, scope, proved=proved)
         if proved and objective.certificate and schedule.status == "optimal" and not marks.name:
             marks = service.marks_of(objective.certificate)
     return Explanation(tuple(sentences), worst, marks)
@@ -253,9 +251,8 @@ class _Service:
             f"In this schedule, the link from {quoted(link[0])} to {quoted(link[1])} is active "
             f"{time}, enough for {percent(shares[link])} of the demand that depends on it."
         )
-        return _Limit(
-            text, Marks("least served link", (), ((route[link], self.tree[route[link]]),))
-        )
+        child = route[link]
+        return _Limit(text, Marks("least served link", (), ((child, self.tree[child]),)))
 
     def _for_full_demand(self) -> Mapping[str, int]:
         return self.traffic.airtime(self.tree, self.traffic.demands)
@@ -290,46 +287,37 @@ def standing(schedule: Schedule, scope: Scope, *, proved: bool, best_for_both: b
     )
 
 
-def about_objective(
+def _about_objective(
     network: Network, schedule: Schedule, scope: Scope, *, proved: bool
 ) -> list[str]:
     """For a schedule with an objective: how much it has, what limits that, and its bound."""
     objective = schedule.objective
     assert objective
-    if objective.name != "throughput":
-        return _about_a_model(objective, schedule, scope, proved=proved)
-    value, bound = (describe_amount(schedule, n) for n in (objective.value, objective.bound))
-    has_priorities = any(node.priority is not None for node in network.nodes)
-    weighted = ", counted by priority" if has_priorities else ""
-    floor = (
-        f" that leaves each station {describe_ratio(objective.floor)}" if objective.floor else ""
-    )
-    sentences = [f"The aim is the most throughput{floor}. This plan has {value}{weighted}."]
-    claim = objective.certificate
-    if proved and claim and schedule.status == "optimal":
+    aim = f"the objective {quoted(objective.name)}"
+    value, bound = f"{objective.value:,.6g}", f"{objective.bound:,.6g}"
+    if objective.name == "proportional":
+        aim = "proportional fairness, the geometric mean of the ratios"
+    elif objective.name == "throughput":
+        aim = "the most throughput"
+        value, bound = (describe_amount(schedule, n) for n in (objective.value, objective.bound))
+        if any(node.priority is not None for node in network.nodes):
+            value += ", counted by priority"
+        if objective.floor:
+            aim += f" that leaves each station {describe_ratio(objective.floor)}"
+            bound += " with that floor"
+    sentences = [f"The aim is {aim}. This plan has {value}."]
+    ceiling = f"no schedule on {ANY_OF[scope]} has more than {bound}"
+    if not proved:
+        return [*sentences, f"The plan says that {ceiling}."]
+    if schedule.status != "optimal":
+        return [*sentences, f"A better plan may exist, but {ceiling}."]
+    if objective.name == "throughput" and (claim := objective.certificate):
         if blamed_links(claim):
             sentences.append(f"What limits the throughput: {weighed_links(network, claim)}.")
         elif nodes := blamed_nodes(claim):
-            sentences.append(
-                f"What limits the throughput: the airtime of {name_nodes(network, nodes)}."
-            )
-    ceiling = f"schedule on {ANY_OF[scope]} has more than {bound}"
-    if objective.floor:
-        ceiling += " with that floor"
-    return [*sentences, _verdict(schedule, ceiling, proved=proved)]
-
-
-def _about_a_model(
-    objective: Objective, schedule: Schedule, scope: Scope, *, proved: bool
-) -> list[str]:
-    aim = f"the objective {quoted(objective.name)}"
-    if objective.name == "proportional":
-        aim = "proportional fairness, the geometric mean of the ratios"
-    ceiling = f"schedule on {ANY_OF[scope]} has more than {objective.bound:,.6g}"
-    return [
-        f"The aim is {aim}. This plan has {objective.value:,.6g}.",
-        _verdict(schedule, ceiling, proved=proved),
-    ]
+            who = name_nodes(network, nodes)
+            sentences.append(f"What limits the throughput: the airtime of {who}.")
+    return [*sentences, f"That is optimal: {ceiling}."]
 
 
 def describe_share(

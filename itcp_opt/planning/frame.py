@@ -7,14 +7,7 @@ from dataclasses import replace
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.network import (
-    DIRECTIONS,
-    Direction,
-    Network,
-    frame_holding,
-    split_frame,
-    unit_of,
-)
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, graph_of, split_frame, unit_of
 from itcp_opt.core.plan import Plan
 from itcp_opt.planning.methods import TREES, TreeMethod, method_of
 from itcp_opt.planning.runner import default_tree, load_planner, tree_for
@@ -78,10 +71,17 @@ def frame_hint(network: Network, plan: Plan) -> str | None:
             for d, s in plan.schedules.items()
         )
         needs = {d: f.minislots if f else network.minislots(d) for d, f in frames.items()}
-        length = frame_holding(network, needs)
+        length = _frame_holding(network, needs)
         if any(frames.values()) and not short and max(_split(network, length)) <= limits.MINISLOTS:
             advice.append(f"--minislots {length} {what}")
     return f"On this tree, {', and '.join(advice)}." if advice else None
+
+
+def _frame_holding(network: Network, needs: Mapping[Direction, int]) -> int:
+    """A value for `split_frame` whose exact shares are subframes of at least these lengths."""
+    demand = {d: int(graph_of(network).demand[d].sum()) for d in DIRECTIONS}
+    total = sum(demand.values())
+    return max((-(-need * total // demand[d]) for d, need in needs.items() if demand[d]), default=0)
 
 
 def _split(network: Network, length: int) -> tuple[int, int]:
@@ -103,11 +103,10 @@ def _shortest_split(network: Network, needs: Mapping[Direction, int]) -> int:
     """Rounding lets a frame do that is somewhat shorter than exact shares would need."""
 
     def holds(length: int) -> bool:
-        return all(
-            has >= needs[d] for d, has in zip(DIRECTIONS, _split(network, length), strict=True)
-        )
+        uplink, downlink = _split(network, length)
+        return uplink >= needs["uplink"] and downlink >= needs["downlink"]
 
-    return bisect_left(range(frame_holding(network, needs)), True, key=holds)
+    return bisect_left(range(_frame_holding(network, needs)), True, key=holds)
 
 
 def _over_trees(network: Network, tree: TreeMethod, enough: int) -> tuple[int, bool]:

@@ -117,7 +117,7 @@ METHODS = (
         twin="greedy",
     ),
     Method("first-fit", "usp", "heuristic", "scheduling.greedy:first_fit"),
-    Method("trivial", "usp", "heuristic", "scheduling.trivial:trivial"),
+    Method("trivial", "usp", "heuristic", "scheduling.turns:trivial"),
     Method(
         "pairwise",
         "usp",

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable, counted, require_instance
-from itcp_opt.core.network import Direction, Network, Pair, graph_of
+from itcp_opt.core.network import Direction, Network, Pair, graph_of, unit_of
 from itcp_opt.core.plan import Plan, Schedule, with_schedules
 from itcp_opt.core.status import describe_ratio
 from itcp_opt.dof.problem import DofResult, required
@@ -103,11 +103,7 @@ def plan(
         if objective == "fairness" and (tree.scope, tree.kind) == ("joint", "search"):
             hint = _longer_routes(network, made, settings.deadline)
         # Where traffic is divisible, a longer frame would only cut time more finely.
-        if (
-            objective == "fairness"
-            and made.scope != "multipath"
-            and not graph_of(network).divisible
-        ):
+        if objective == "fairness" and made.scope != "multipath" and not unit_of(network):
             made = _with_advice(network, made, settings)
     made = explained(network, made)
     return replace(made, hint=" ".join(filter(None, [frame_hint(network, made), hint])) or None)

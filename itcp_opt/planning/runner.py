@@ -14,7 +14,9 @@ from typing import Any, cast
 
 from itcp_opt.core.errors import CheckError, InputError, Unsuitable, require_known
 from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
+from itcp_opt.core.plan import Schedule, with_schedules
 from itcp_opt.dof.problem import DofAnswer, DofResult, checked, dof_problem
+from itcp_opt.minislot.slot import sums_to_check
 from itcp_opt.planning.methods import (
     GIVEN,
     TREES,
@@ -24,7 +26,6 @@ from itcp_opt.planning.methods import (
     TreeMethod,
     method_of,
 )
-from itcp_opt.planning.order import with_order
 from itcp_opt.routing.checked_tree import (
     Router,
     TreeRun,
@@ -33,15 +34,19 @@ from itcp_opt.routing.checked_tree import (
     run_tree_method,
     run_users_tree,
 )
-from itcp_opt.runtime import clock
+from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.checked_schedule import Scheduler
 from itcp_opt.scheduling.custom import run_custom
+from itcp_opt.scheduling.order import ordered
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.planners import Planner, PlanRun, in_turn, jointly
 from itcp_opt.solvers.model import Kind as ModelKind
 from itcp_opt.solvers.user_code import function_name, user_function
+from itcp_opt.verify.schedule import schedule_faults
+
+_ORDER_SECONDS, _ORDER_SHARE = 1.0, 0.2  # at most, of the time limit, are kept back for `order`
 
 
 def load_planner(
@@ -63,12 +68,14 @@ def load_planner(
         planner = _for_throughput(_for_fairness(tree, scheduler), tree, scheduler, floor)
     else:
         planner = _for_objective(tree, scheduler, objective)
-    if order or scheduler.exact:
-        planner = with_order(planner, search=order)
 
     def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
         _require_suitable(tree, scheduler, network, directions[-1], settings)
-        run = planner(network, directions, settings)
+        kept_back = min(_ORDER_SECONDS, _ORDER_SHARE * settings.deadline.remaining)
+        run = planner(network, directions, settings.less(kept_back) if order else settings)
+        if order or scheduler.exact:
+            for direction, share in settings.shared_among(list(run.schedules)):
+                run = _ordered(network, run, direction, share, search=order)
         if run.plan is None:
             return run
         names = tuple(network.channel_names)
@@ -268,3 +275,38 @@ def _cut(method: Method) -> Callable[..., Any] | None:
 
 def _function(name: str) -> Callable[..., Any]:
     return cast(Callable[..., Any], pkgutil.resolve_name(f"itcp_opt.{name}"))
+
+
+def _ordered(
+    network: Network, run: PlanRun, direction: Direction, settings: Settings, search: bool
+) -> PlanRun:
+    """Rearrange the minislots by the quick pass, or by the `search`, and check them again."""
+    plan, before, started = run.plan, run.schedules[direction], clock.now()
+    if plan is None or before.schedule is None or plan.scope == "multipath":
+        return run
+    problem = Problem(network, direction, parent_array(network, plan.tree))
+    deadline = settings.deadline if search else settings.deadline.of_the_run()
+    deadline = deadline.less(_checking(problem, before.schedule)).extended(budget.FINISHING_GRACE)
+    if deadline.expired:
+        return run
+    progress.report(f"Ordering the {direction}")
+    schedule = ordered(problem, before.schedule, settings.seed if search else None, deadline)
+    faults = []
+    if schedule is not before.schedule:
+        faults = schedule_faults(network, plan.tree, direction, schedule, plan.scope)
+    runtime = before.runtime + clock.now() - started
+    if faults:
+        after = replace(before, status="invalid", schedule=None, faults=tuple(faults))
+        return PlanRun(run.tree, {**run.schedules, direction: after}, None)
+    schedule = replace(schedule, runtime=runtime)
+    after = replace(before, schedule=schedule, runtime=runtime)
+    plan = with_schedules(plan, {direction: schedule})
+    return PlanRun(run.tree, {**run.schedules, direction: after}, plan)
+
+
+def _checking(problem: Problem, schedule: Schedule) -> float:
+    """Roughly the seconds that it takes to check the schedule again."""
+    sizes = [len(entry.links) for entry in schedule.entries]
+    nulls = sum(len(entry.nulls) for entry in schedule.entries)
+    sums = sum(sums_to_check(problem.slot, size) for size in sizes)
+    return budget.checking(len(problem.parent)) + budget.finishing(sum(sizes), nulls, sums)

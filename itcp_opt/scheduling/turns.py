@@ -1,4 +1,4 @@
-"""The simplest plan that serves everyone: the links form a few groups, which take turns.
+"""The simplest plans that serve everyone: the links take turns, alone or in a few groups.
 
 A group lasts as long as its busiest link needs. Such a schedule is short to write down however
 large the network is, and on chains and stars it is optimal.
@@ -16,13 +16,10 @@ from itcp_opt.minislot.sets import Cover, LinkSet, alone, members_of
 from itcp_opt.minislot.slot import Minislot
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.greedy import (
-    IN_GROUPS,
-    collect,
-    new_sweep,
-    slot_by_slot,
-)
-from itcp_opt.scheduling.problem import Problem
+from itcp_opt.runtime.settings import Settings
+from itcp_opt.scheduling.fill import fill_frame
+from itcp_opt.scheduling.greedy import IN_GROUPS, collect, new_sweep, slot_by_slot
+from itcp_opt.scheduling.problem import Answer, Problem
 
 #: With more links than this, a schedule that fits them all exactly can be very long.
 MANY_LINKS = 500
@@ -89,3 +86,9 @@ def first_plan(problem: Problem, slot: Minislot, ideal: Ints, deadline: Deadline
         ratio = ratios.highest(problem.demand, lambda r: fit(problem.loads_at(r)), most)
         loads = problem.loads_at(ratio)
     return turns.cover(loads)
+
+
+def trivial(problem: Problem, settings: Settings) -> Answer:
+    """One link in each minislot, so a station's minislot costs as many as it has hops."""
+    allocation = fill_frame(problem, settings.deadline)
+    return Answer([*one_by_one(problem.slot, problem.loads(allocation)).items()], allocation)

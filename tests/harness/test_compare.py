@@ -16,7 +16,7 @@ from itcp_opt.models import itcp as tree_models
 from itcp_opt.models import methods as scheduling_models
 from itcp_opt.routing import baselines
 from itcp_opt.runtime import clock
-from itcp_opt.scheduling import greedy, greedy_flow, trivial
+from itcp_opt.scheduling import greedy, greedy_flow, turns
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.search import exact
 from tests import brute
@@ -48,11 +48,11 @@ def test_the_demo_shows_the_heuristic_losing_to_optima_that_brute_force_confirms
 
 
 def gives_up_and_claims_optimality(problem, settings):
-    return replace(trivial.trivial(problem, settings), bound=search_bound(Fraction(0), "a lie"))
+    return replace(turns.trivial(problem, settings), bound=search_bound(Fraction(0), "a lie"))
 
 
 def poor_but_proud(problem, settings):
-    answer = trivial.trivial(problem, settings)
+    answer = turns.trivial(problem, settings)
     ratio = min(
         Fraction(int(b), int(q))
         for b, q in zip(answer.allocation, problem.demand, strict=True)
@@ -62,7 +62,7 @@ def poor_but_proud(problem, settings):
 
 
 def overallocates(problem, settings):
-    return replace(trivial.trivial(problem, settings), allocation=problem.demand)
+    return replace(turns.trivial(problem, settings), allocation=problem.demand)
 
 
 def proud_bfs(network, settings):
@@ -81,7 +81,7 @@ def proud_bfs(network, settings):
         (exact, "exact", poor_but_proud, "but exact claims that"),
         (exact, "exact", gives_up_and_claims_optimality, "exact failed the checker"),
         (greedy, "first_fit", overallocates, "first-fit failed the checker"),
-        (greedy_flow, "greedy_flow", trivial.trivial, "different link sets"),
+        (greedy_flow, "greedy_flow", turns.trivial, "different link sets"),
         (
             tree_models,
             "solve",
