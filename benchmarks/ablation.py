@@ -50,7 +50,7 @@ SWITCHES = {
     ),
     "Schedules: diving": (EXACT + "feasibility.dive", nothing),
     "Schedules: enumeration": (EXACT + "enumeration.enumerated", gives_up),
-    "Schedules: packing the leftover again": (EXACT + "leftover._Sharing._repacked", nothing),
+    "Schedules: packing the leftover again": (EXACT + "exact._Sharing._repacked", nothing),
     "Frames: colouring": (FRAMES + "search.Conflicts.coloured", nothing),
     "Frames: cliques": (FRAMES + "search.Conflicts.cliques", lambda *_: []),
 }

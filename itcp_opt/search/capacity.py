@@ -83,11 +83,7 @@ class Capacity:
         return None
 
     def test(self, tree: Problem, loads: Ints, effort: int, settings: Settings) -> Cover | bool:
-        """A cover of the loads, or else whether they are now ruled out.
-
-        Raises:
-            Unfinished: the deadline passed.
-        """
+        """A cover of the loads, or else whether they are now ruled out."""
         if (cover := self.cover_for(tree, loads)) is not None:
             return cover
         too_busy = np.flatnonzero(node_minislots(tree.slot.table, loads) > self.minislots).tolist()
@@ -121,9 +117,6 @@ class Capacity:
         """Solve an LP by column generation, and return whether its duals gave a row.
 
         The links of the LP are those of the `slot`.
-
-        Raises:
-            Unfinished: the deadline passed.
         """
         settings, too_heavy = master.settings, list[LinkSet]()
         slack = max(_LEAST_SLACK, float(settings.options.gap) / 4)
@@ -163,10 +156,8 @@ class Capacity:
         for routes in (self.routes, self.routes.of_tree(tree.parent)):
             if (links := tuple(routes.pairs[e] for e in routes.radio.tolist())) in self.listed:
                 return False
-            if (
-                count_sets(routes.slot, transmissions_of(routes.slot.table, routes.radio))
-                <= _FEW_SETS
-            ):
+            transmissions = transmissions_of(routes.slot.table, routes.radio)
+            if count_sets(routes.slot, transmissions) <= _FEW_SETS:
                 sets = best_sets(routes.slot, routes.radio, settings.deadline).values()
                 self.listed[links] = [{routes.pairs[e]: n for e, n in s.items()} for s in sets]
                 return True

@@ -1,4 +1,7 @@
-"""The last resort, for when the LP fits and no dive does: an integer program over link sets."""
+"""The last resort, for when the LP fits and no dive does: an integer program over link sets.
+
+All of it raises `OverBudget` if `effort` or the time is not enough, and has then proven nothing.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
@@ -56,11 +59,7 @@ class Covering:
         return cp_model.LinearExpr.sum(self._terms[link])
 
     def solve(self, effort: int, settings: Settings) -> tuple[Cover, Callable[[Any], int]] | None:
-        """The cover and the value of each variable; None proves that there is no solution.
-
-        Raises:
-            OverBudget: `effort` or the time ran out.
-        """
+        """The cover and the value of each variable; None proves that there is no solution."""
         work = _CPSAT_WORK * effort
         reply = solve_cpsat(
             self.model,
@@ -84,11 +83,7 @@ Solve: TypeAlias = Callable[[Collection[LinkSet], Ints], tuple[Cover, Ints] | No
 
 
 def enumerated(master: Master, minislots: int, effort: int) -> Cover | None:
-    """A cover of the master's loads, or None as a proof that none exists.
-
-    Raises:
-        OverBudget: `effort` was not enough.
-    """
+    """A cover of the master's loads, or None as a proof that none exists."""
     slot, loads, settings = master.slot, master.needs, master.settings
 
     def solve(link_sets: Collection[LinkSet], core: Ints) -> tuple[Cover, Ints] | None:
@@ -117,9 +112,6 @@ def by_listing(
     minislots·w - needed. So no set that is lighter by more than that can be in it, and the rest can
     be listed. The list covers a core of links only, at first those with weight. The others are put
     in afterwards, and those that find no room join the core.
-
-    Raises:
-        OverBudget: `effort` was not enough.
     """
     deadline, core = settings.deadline, weights > 0
     while True:
@@ -139,7 +131,9 @@ def by_listing(
 
         cover, loads = found
         timetable = Timetable(slot, cover, loads, minislots)
-        if not (left_out := timetable.left_out(heaviest_first(loads * ~core), loads, deadline)):
+        others = deadline.each(heaviest_first(loads * ~core).tolist())
+        left_out = [link for link in others if not timetable.reach(link, int(loads[link]))]
+        if not left_out:
             return timetable.cover()
         core[left_out] = True
 
@@ -147,11 +141,7 @@ def by_listing(
 def enumerated_flow(
     routes: Routes, target: Target, weights: Ints, effort: int, settings: Settings
 ) -> tuple[Cover, Ints] | None:
-    """A cover that meets the target, with the traffic on each link; None proves that none does.
-
-    Raises:
-        OverBudget: `effort` was not enough.
-    """
+    """A cover that meets the target, with the traffic on each link; None proves that none does."""
     everything, minislots = sum(target.most.tolist()), routes.network.minislots(routes.direction)
     if everything * (len(routes) + int(target.priority.max())) > _MOST_SUM:
         raise OverBudget

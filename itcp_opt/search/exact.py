@@ -3,6 +3,7 @@
 See models/covering.md.
 """
 
+import heapq
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
@@ -10,6 +11,8 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import chain
+
+import numpy as np
 
 from itcp_opt.core import ratios
 from itcp_opt.core.errors import Unsuitable
@@ -23,13 +26,15 @@ from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
-from itcp_opt.scheduling.fill import fill_nodes
+from itcp_opt.scheduling.fill import fill_links, fill_nodes
 from itcp_opt.scheduling.greedy import greedy
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.scheduling.turns import MANY_LINKS, first_plan
 from itcp_opt.search.feasibility import (
     CORE,
+    FEW_LINKS,
     PACKING,
+    SEARCHER,
     FeasibilityTest,
     SearchProof,
     Verdict,
@@ -37,12 +42,14 @@ from itcp_opt.search.feasibility import (
     is_long_frame,
 )
 from itcp_opt.search.lagrangian import COLD, WarmStart
-from itcp_opt.search.leftover import hand_out
 from itcp_opt.search.levels import narrow
 from itcp_opt.search.master import Guess, WeightProof
 from itcp_opt.search.pack import pack
+from itcp_opt.search.timetable import Timetable, can_trim
 
 _QUICK = 1_000_000  # links × minislots up to which Algorithm 5 fits in its grace period
+_REPACKING = 30_000  # links × minislots that larger networks may spend on packing again
+_STEP = 64  # a station gains up to one part in so many of its share at a time
 
 
 def exact(problem: Problem, settings: Settings) -> Answer:
@@ -53,7 +60,7 @@ def exact(problem: Problem, settings: Settings) -> Answer:
     """
     search = RatioSearch(problem)
     search.begin(settings)
-    settings = settings.less(search.finishing_time)
+    settings = settings.less(finishing_time(search.slot, search.cover))
     searching = settings.share(budget.RATIO_SEARCH)
     # Packing alone gives an early answer, which is worth having only where the LP is slow.
     is_slow = len(problem.links) > CORE or is_adaptive(problem.slot.table)
@@ -79,10 +86,6 @@ class RatioSearch:
         self._test = FeasibilityTest(self.slot, known, start)
         self._allocation: Ints | None = None  # once nothing is left to hand out
         self._guess: Guess | None = None  # if the last test ended with one
-
-    @property
-    def finishing_time(self) -> float:
-        return finishing_time(self.slot, self.cover)
 
     @property
     def rounding(self) -> Fraction:
@@ -131,11 +134,7 @@ class RatioSearch:
     def improve(
         self, effort: int, settings: Settings, most: Fraction = Fraction(1), *, prove: bool = True
     ) -> None:
-        """One binary search up to `most`. A ratio that `effort` cannot decide counts as too high.
-
-        Raises:
-            OutOfTime: the deadline passed first.
-        """
+        """One binary search up to `most`. What `effort` cannot decide counts as too high."""
         attempt = partial(self.test, effort=effort, settings=settings, prove=prove)
         if self.rounding > settings.options.gap:  # near the LP's bound, a failure takes long
             narrow(self, attempt, settings.with_gap(self.rounding), most)
@@ -154,8 +153,7 @@ class RatioSearch:
         if isinstance(verdict, Counter):
             self._offer(verdict)
         elif isinstance(verdict, SearchProof) and ratio <= self.bound.value:
-            searcher = "an integer program over every link set that could take part"
-            self.bound = search_bound(self.below(ratio), searcher)
+            self.bound = search_bound(self.below(ratio), SEARCHER)
         elif isinstance(verdict, WeightProof):
             self._bank(verdict)
         self.progress.append((clock.now(), self.ratio, self.bound.value))
@@ -166,16 +164,26 @@ class RatioSearch:
         if self._allocation is None and self.ratio == self.bound.value:
             self._pack_all(settings.deadline)
         if self._allocation is None:
-            self.cover, self._allocation = hand_out(
-                self.problem,
-                self.slot,
-                self.cover,
-                self.ratio,
-                settings,
-                optimal=self.ratio == self.bound.value,
-            )
+            self._hand_out(settings)
         runs = [*self.cover.items()]
         return Answer(runs, self._allocation, bound=self.bound, progress=self.progress)
+
+    def _hand_out(self, settings: Settings) -> None:
+        """If the ratio is optimal and the links are few, nobody could then get more at no cost."""
+        problem, cover = self.problem, self.cover
+        self._allocation = filled = fill_links(problem, cover, settings.deadline)
+        if settings.deadline.expired or not can_trim(cover, len(problem.links)):
+            return
+        # Where refusals are not proven, what the cover carries as it is can be hard to regain.
+        starts = [ratios.needs(problem.demand, self.ratio)]
+        proving = self.ratio == self.bound.value and len(problem.links) <= FEW_LINKS
+        if not proving:
+            starts.append(filled)
+        best = max(
+            (_Sharing(problem, settings, cover, start, proving).raise_all() for start in starts),
+            key=lambda found: (ratios.min_ratio(problem.demand, found.got), found.got.sum()),
+        )
+        self.cover, self._allocation = best.timetable.cover(), best.got
 
     def _bank(self, proof: WeightProof) -> None:
         """Keep the bound that weights give, if it is lower."""
@@ -208,6 +216,79 @@ class RatioSearch:
             if (cover := pack(self.slot, loads, self.problem.minislots, packing)) is not None:
                 self._offer(cover)
                 self._allocation = ideal
+
+
+class _Sharing:
+    """An allocation that only grows, and a timetable that carries it.
+
+    A station's links are put wherever they still fit. If nowhere, all the loads are packed again.
+    """
+
+    def __init__(
+        self, problem: Problem, settings: Settings, cover: Cover, start: Ints, proving: bool
+    ) -> None:
+        self._problem, self._slot, self.got = problem, problem.slot, ints(start)
+        self._deadline = settings.deadline.extended(budget.FINISHING_GRACE)
+        self._traffic = problem.traffic(start)
+        self.timetable = Timetable(self._slot, cover, problem.loads(start), problem.minislots)
+        self._test, self._settings = FeasibilityTest(self._slot, cover), settings
+        self._proving = proving  # each refusal, rather than trying to pack once more
+        self._proofs: list[WeightProof] = []
+        self._packings = _REPACKING // max(1, len(problem.links) * min(problem.minislots, 500))
+
+    def raise_all(self) -> "_Sharing":
+        """Serve the least satisfied, in steps that halve when it is refused. Ties as in `fill`."""
+        demand, grain = self._problem.demand.tolist(), ratios.grain(self._problem.demand).tolist()
+        waiting = [
+            (int(self.got[i]) / demand[i], demand[i], i, demand[i])
+            for i in np.flatnonzero(self.got < self._problem.demand).tolist()
+        ]
+        heapq.heapify(waiting)
+        while waiting and not self._deadline.expired:
+            _, wanted, station, most = heapq.heappop(waiting)
+            got = int(self.got[station])
+            step = min(most, wanted - got, max(grain[station], got // _STEP))
+            if self._take(station, step):
+                got += step
+            else:
+                most = step // 2
+            if most >= grain[station] and got < wanted:
+                heapq.heappush(waiting, (got / wanted, wanted, station, most))
+        return self
+
+    def _take(self, station: int, step: int) -> bool:
+        problem, route = self._problem, self._problem.route(station)
+        traffic = self._traffic.copy()
+        traffic[route] += step
+        if (traffic[route] > problem.limit[route]).any():
+            return False
+        loads = problem.loads_of(traffic)
+        # From the gateway down, where room is scarcest.
+        if not all(self.timetable.reach(link, int(loads[link])) for link in reversed(route)):
+            if (cover := self._repacked(loads)) is None:
+                return False
+            self.timetable = Timetable(self._slot, cover, loads, problem.minislots)
+        self._traffic = traffic
+        self.got[station] += step
+        return True
+
+    def _repacked(self, loads: Ints) -> Cover | None:
+        minislots = self._problem.minislots
+        if not (self._proving or self._packings) or self._problem.busy(loads).max() > minislots:
+            return None
+        if not self._proving:
+            self._packings -= 1
+            return pack(self._slot, loads, minislots, self._deadline)
+        if any(weight_of(loads, p.weights) > p.heaviest * minislots for p in self._proofs):
+            return None
+        with suppress(Unfinished):
+            verdicts = (self._test(loads, minislots, e, self._settings) for e in (1, 2, 4))
+            verdict = next(filter(None, verdicts), None)
+            if isinstance(verdict, Counter):
+                return verdict
+            if isinstance(verdict, WeightProof):
+                self._proofs.append(verdict)
+        return None
 
 
 def require_fixed_rates(network: Network) -> None:

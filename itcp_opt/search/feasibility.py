@@ -32,12 +32,13 @@ from itcp_opt.search.pack import pack
 PACKING = 0  #: the effort that allows counting and packing only
 FEW_LINKS = 16  #: up to here, the LP and the enumeration settle a question quickly
 CORE = 250  #: links that the LP takes, for each unit of effort
+HEADROOM = 2  #: minislots by which an LP is shortened, so that its solution can be rounded up
+SEARCHER = "an integer program over every link set that could take part"  #: of step 7
 _MINISLOTS_PER_LINK = 50
 _GUESSING_ROUNDS = 25  # of column generation, for each unit of effort
 _MOST_COLUMNS = 4000  # known link sets to start the LP with; more only slow it down
 
 _DIVES = 3  # for each unit of effort
-_HEADROOM = 2  # minislots by which the LP is shortened after a first dive has failed
 
 
 class SearchProof:
@@ -79,9 +80,6 @@ class FeasibilityTest:
 
         Without `prove`, no work goes into a proof, and it only guesses that the loads do not fit.
         `keep` is as for `relax`.
-
-        Raises:
-            OutOfTime: the deadline passed.
         """
         if node_minislots(self.slot.table, loads).max() > minislots:  # 1. Count
             return SearchProof()
@@ -155,7 +153,7 @@ def dive(master: Master, relaxed: Relaxed, minislots: int, effort: int) -> Cover
             return cover
         master.ask(loads, master.settings)
         if number == 0:
-            relaxed = master.optimise(minislots - _HEADROOM, np.inf, ROUNDS * effort)
+            relaxed = master.optimise(minislots - HEADROOM, np.inf, ROUNDS * effort)
     return None
 
 

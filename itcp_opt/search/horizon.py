@@ -164,9 +164,6 @@ def dive_to_a_tree(horizon: Horizon, target: Target, effort: int, settings: Sett
     """Fix parents until no traffic splits. The `known` link sets are then those of that tree.
 
     It needs only an LP, so it finds trees for a user's own objective.
-
-    Raises:
-        OutOfTime: the deadline passed.
     """
     routes, rounds = horizon.routes, _FIRST_ROUNDS
     allowed, best_steps = routes.everything, routes.slot.table.best

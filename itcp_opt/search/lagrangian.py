@@ -137,11 +137,7 @@ class Lagrangian:
         state.residual[:] = (state.residual + given) * factor - given
 
     def sweep(self, links: Ints, deadline: Deadline) -> Iterator[float]:
-        """Let every minislot choose among `links`. It pauses often, and yields the part just done.
-
-        Raises:
-            OutOfTime: the deadline passed.
-        """
+        """Let every minislot choose among `links`. At each pause it yields the part just done."""
         state, done, sets = self.state, 0, self._minislots
         gives, takes = state.gives[links], state.takes[links]
         counted, prices = state.amount[links] * state.discount[links], np.zeros(len(state.gives))
@@ -162,11 +158,7 @@ class Lagrangian:
 def lagrangian_cover(
     slot: Minislot, loads: Ints, minislots: int, start: WarmStart, effort: int, settings: Settings
 ) -> Cover | WarmStart:
-    """Link sets that carry fixed loads, or else where the heuristic ended.
-
-    Raises:
-        OutOfTime: the deadline passed.
-    """
+    """Link sets that carry fixed loads, or else where the heuristic ended."""
     links, unit = np.arange(len(loads)), -(-minislots // MOST_MINISLOTS)
     if airtime(slot.table, loads).sum() > MOST_LOAD * unit:
         return start

@@ -49,11 +49,7 @@ def narrow(
     settings: Settings,
     most: Fraction | None = None,
 ) -> None:
-    """One binary search, up to `most`. A level that an attempt cannot decide counts as too high.
-
-    Raises:
-        OutOfTime: the deadline passed first.
-    """
+    """One binary search, up to `most`. A level that an attempt cannot decide counts as too high."""
     gap, most = settings.options.gap, search.ceiling if most is None else most
     high, misses = min(most, search.ceiling), 0  # since the LP last gave a bound
     verdict = None

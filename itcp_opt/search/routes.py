@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
@@ -24,7 +24,7 @@ from itcp_opt.minislot.slot import Minislot, minislot_for
 from itcp_opt.minislot.table import Medium, table_of
 from itcp_opt.scheduling.bounds import weight_bound
 from itcp_opt.scheduling.problem import Bound, Problem
-from itcp_opt.search.master import WeightProof
+from itcp_opt.search.master import EPSILON, WeightProof
 
 Allowed: TypeAlias = NDArray[np.bool_]  #: by link: whether a tree may still have it
 Targets: TypeAlias = Mapping[Direction, Fraction]  #: the ratio that each direction is to reach
@@ -42,6 +42,7 @@ class Routes:
     parent: Ints
     rate: Ints  #: the traffic of a step, or `WIRED`
     direction: Direction  #: of `slot`; it does not matter if the medium is `reversible`
+    _at_best_rates: dict[Direction, "Routes"] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, network: Network, scope: Scope, direction: Direction = "uplink") -> "Routes":
@@ -67,6 +68,11 @@ class Routes:
     def pairs(self) -> list[tuple[int, int]]:
         """Each link as (child, parent)."""
         return list(zip(self.child.tolist(), self.parent.tolist(), strict=True))
+
+    @cached_property
+    def keys(self) -> Ints:
+        """By link, a rising number that is the same on any routes."""
+        return self.child * self.nodes + self.parent
 
     @cached_property
     def stations(self) -> list[int]:
@@ -129,10 +135,6 @@ class Routes:
             self._at_best_rates[direction] = replace(self, rate=self.rate * steps)
         return self._at_best_rates[direction]
 
-    @cached_property
-    def _at_best_rates(self) -> dict[Direction, "Routes"]:
-        return {}
-
     @property
     def everything(self) -> Allowed:
         return np.ones(len(self), bool)
@@ -143,9 +145,7 @@ class Routes:
     def links_of(self, parent: Ints) -> Ints:
         """By node, the link to its parent in a tree; -1 for a gateway."""
         wanted = np.arange(self.nodes) * self.nodes + parent
-        return np.where(
-            parent < 0, -1, np.searchsorted(self.child * self.nodes + self.parent, wanted)
-        )
+        return np.where(parent < 0, -1, np.searchsorted(self.keys, wanted))
 
     def only(self, kept: Allowed, scope: Scope) -> "Routes":
         """These routes with some of the links, which must give every station a way."""
@@ -155,6 +155,15 @@ class Routes:
     def of_tree(self, parent: Ints) -> "Routes":
         return self.only(parent[self.child] == self.parent, "tree")
 
+    def used_by(self, flow: Floats) -> "Routes":
+        """The links of a flow: a tree along it, and if traffic may split, the others too."""
+        if self.scope == "tree":
+            return self
+        parent = self.tree_along(self.everything, flow)
+        if self.scope != "multipath":
+            return self.of_tree(parent)
+        return self.only((parent[self.child] == self.parent) | (flow > EPSILON), "multipath")
+
     def on_tree(self, link_sets: Iterable[LinkSet], tree: Problem) -> list[LinkSet]:
         """What a tree has of each set, by the numbers of its own table."""
         own = np.where(tree.parent[self.child] == self.parent, self.child, -1)
@@ -162,8 +171,7 @@ class Routes:
 
     def on_routes(self, link_sets: Iterable[LinkSet], other: "Routes") -> list[LinkSet]:
         """The same for other routes."""
-        ours, theirs = (routes.child * self.nodes + routes.parent for routes in (self, other))
-        own = np.where(np.isin(ours, theirs), np.searchsorted(theirs, ours), -1)
+        own = np.where(np.isin(self.keys, other.keys), np.searchsorted(other.keys, self.keys), -1)
         return renumbered(link_sets, self.slot.table, other.slot.table, own)
 
     def options(self, allowed: Allowed) -> Ints:

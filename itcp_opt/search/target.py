@@ -135,27 +135,14 @@ def _best_of_all_flows(routes: Routes, capacity: Ints, target: Target) -> tuple[
     nodes, gateways = np.arange(routes.nodes), routes.graph.gateways
     source, sink = routes.nodes, routes.nodes + 1
     reward = target.priority * routes.nodes  # more than any route's hops cost
-    flow = cheapest_maximum_flow(
-        tails=np.concatenate([routes.child, np.full(2 * routes.nodes, source), gateways]),
-        heads=np.concatenate([routes.parent, nodes, nodes, np.full_like(gateways, sink)]),
-        capacities=np.concatenate(
-            [
-                capacity,
-                target.needs,
-                target.most - target.needs,
-                np.full_like(gateways, target.most.sum()),
-            ]
-        ),
-        costs=np.concatenate(
-            [
-                np.ones_like(capacity),
-                np.zeros_like(nodes),
-                reward.max() + routes.nodes - reward,
-                np.zeros_like(gateways),
-            ]
-        ),
-        source=source,
-        sink=sink,
-    )
+    cost_of_more = reward.max() + routes.nodes - reward
+    arcs = [  # each kind with its tails, heads, capacities and costs
+        np.broadcast_arrays(routes.child, routes.parent, capacity, 1),
+        np.broadcast_arrays(source, nodes, target.needs, 0),
+        np.broadcast_arrays(source, nodes, target.most - target.needs, cost_of_more),
+        np.broadcast_arrays(gateways, sink, target.most.sum(), 0),
+    ]
+    tails, heads, limits, costs = np.concatenate(arcs, axis=1)
+    flow = cheapest_maximum_flow(tails, heads, limits, costs, source, sink)
     traffic, needed, more, _ = np.split(flow, np.cumsum([len(routes), routes.nodes, routes.nodes]))
     return (ints(needed + more), ints(traffic)) if (needed == target.needs).all() else None

@@ -8,7 +8,6 @@ import numpy as np
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.minislot.sets import Cover, LinkSet, capacities, cover_of, members_of
 from itcp_opt.minislot.slot import MINISLOT, WORK_PER_CALL, Minislot, activate, newest, try_link
-from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import INTS, kernel
 
 _MOST_LINKS = 10_000
@@ -43,15 +42,6 @@ class Timetable:
                 self._active[link] += taken * steps
                 self._append(tuple(sorted((*self._sets[i], new))), taken)
         return bool(self._active[link] >= load)
-
-    def left_out(self, links: Ints, loads: Ints, deadline: Deadline) -> list[int]:
-        """Give each of `links` its load in turn, and return those that found no room for it."""
-        short = []
-        for link in links.tolist():
-            deadline.check()
-            if not self.reach(link, int(loads[link])):
-                short.append(link)
-        return short
 
     def cover(self) -> Cover:
         runs = zip(self._sets, self._lasts.tolist(), strict=False)

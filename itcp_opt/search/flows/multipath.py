@@ -11,9 +11,9 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import search_bound
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Bound, Problem
-from itcp_opt.search.feasibility import efforts
+from itcp_opt.search.feasibility import SEARCHER, efforts
 from itcp_opt.search.flows.schedules import Split
-from itcp_opt.search.flows.search import SEARCHER, FlowSearch, Goal
+from itcp_opt.search.flows.search import FlowSearch, Goal
 from itcp_opt.search.master import WeightProof
 from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow, Target, best_flow, capacity_of

@@ -35,10 +35,8 @@ def scheduled_links(network: Network, plan: Plan, direction: Direction) -> tuple
         upward = 1 if direction == "uplink" else -1
         named = [link[::upward] for entry in schedule.entries for link in entry.links]
         named += [row[:2] for row in schedule.flows]
-        numbers = [index[child] * routes.nodes + index[parent] for child, parent in set(named)]
-        used = np.isin(routes.child * routes.nodes + routes.parent, numbers)
-        parent = routes.tree_along(routes.everything, used.astype(float))
-        routes = routes.only(used | (parent[routes.child] == routes.parent), "multipath")
+        keys = [index[child] * routes.nodes + index[parent] for child, parent in set(named)]
+        routes = routes.used_by(np.isin(routes.keys, keys).astype(float))
     else:
         routes = routes.of_tree(parent_array(network, plan.tree))
     return routes, as_cover(routes.slot.table, routes.names, schedule.entries)

@@ -18,18 +18,15 @@ from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import tightest
 from itcp_opt.scheduling.problem import Bound
-from itcp_opt.search.feasibility import FeasibilityTest, SearchProof
+from itcp_opt.search.feasibility import HEADROOM, FeasibilityTest, SearchProof
 from itcp_opt.search.horizon import FIRST_HOPS, PRICING, Horizon
 from itcp_opt.search.levels import narrow, within_precision
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed, WeightProof, relax
 from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow, Target, best_flow
 
-SEARCHER = "an integer program over every link set that could take part"
-
 _FEW_LINKS = 60  # up to here, the LP takes all the links and enumeration is worth an early try
 _ROUNDING = 1e-6
-_HEADROOM = 2  # minislots by which the LP is shortened, so that its flow can be rounded up
 
 
 class Goal(Protocol):
@@ -92,7 +89,7 @@ class FlowSearch:
             self._bank(relaxed)
         if not isinstance(relaxed, Relaxed):
             return relaxed
-        relaxed = lp.optimise(minislots - _HEADROOM, np.inf, ROUNDS * effort)
+        relaxed = lp.optimise(minislots - HEADROOM, np.inf, ROUNDS * effort)
         horizon.known = list(lp.shares(relaxed))
         if self._round(lp, relaxed, target, effort, settings):
             return None
@@ -107,7 +104,7 @@ class FlowSearch:
                 self.bound = tightest(self.bound, self.goal.by_search(level))
                 return SearchProof()
             cover, traffic = listed
-            used = self._used(traffic.astype(float))
+            used = routes.used_by(traffic.astype(float))
             runs = zip(routes.on_routes(cover, used), cover.values(), strict=True)
             self.offer(used, cover_of(list(runs)))
         return None
@@ -126,28 +123,16 @@ class FlowSearch:
         hops = FIRST_HOPS + effort.bit_length() - 1
         return min(self._horizon.within(hops), self._horizon.farthest)
 
-    def _used(self, flow: Floats) -> Routes:
-        """The links of a flow: a tree along it, and if traffic may split, the others too."""
-        routes = self.routes
-        if routes.scope == "tree":
-            return routes
-        parent = routes.tree_along(routes.everything, flow)
-        if routes.scope != "multipath":
-            return routes.of_tree(parent)
-        return routes.only((parent[routes.child] == routes.parent) | (flow > EPSILON), "multipath")
-
     def _round(
         self, lp: Master, relaxed: Relaxed, target: Target, effort: int, settings: Settings
     ) -> bool:
         """Schedule whole shares and a whole flow near the LP's, and return whether they fit."""
         routes, flow = self.routes, lp.flow(relaxed)
-        used = self._used(flow)
+        used = routes.used_by(flow)
         shares = _whole_shares(target, self._horizon.beyond_needs(lp, relaxed))
         room = np.full(len(used), shares.sum())
         if used.scope == "multipath":
-            own = np.isin(
-                routes.child * routes.nodes + routes.parent, used.child * routes.nodes + used.parent
-            )
+            own = np.isin(routes.keys, used.keys)
             room = ints(np.ceil(flow[own] * (lp.unit * lp.top * (1 + EPSILON)) - EPSILON))
         routed = best_flow(used, np.minimum(room, used.limit), target._replace(most=shares))
         # A full wire may turn away what rounding has added, but no more.

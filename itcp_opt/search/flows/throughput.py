@@ -24,9 +24,9 @@ from itcp_opt.scheduling.bounds import FULL_DEMAND, tightest
 from itcp_opt.scheduling.checked_schedule import ScheduleRun
 from itcp_opt.scheduling.mbps import least_needs, schedule_of, shares_of, with_objective
 from itcp_opt.scheduling.problem import Bound
-from itcp_opt.search.feasibility import efforts
+from itcp_opt.search.feasibility import SEARCHER, efforts
 from itcp_opt.search.flows.schedules import checked_flow, entries_of, scheduled_links
-from itcp_opt.search.flows.search import SEARCHER, FlowSearch, Goal
+from itcp_opt.search.flows.search import FlowSearch, Goal
 from itcp_opt.search.master import WeightProof
 from itcp_opt.search.planners import Planner, PlanRun, assembled, without_value
 from itcp_opt.search.routes import Routes
@@ -190,9 +190,8 @@ class Throughput(Goal):
         available = proof.heaviest * self._minislots
         reason = "More throughput would need more minislots than these links can have together."
         claim = replace(proof.certificate(routes.slot, routes.graph.ids), reason=reason)
-        return Bound(
-            Fraction(most_throughput(routes, self._proved, proof.weights, available)), claim
-        )
+        most = most_throughput(routes, self._proved, proof.weights, available)
+        return Bound(Fraction(most), claim)
 
     def by_search(self, level: Fraction) -> Bound:
         reason = f"No more throughput is possible, by {SEARCHER}; there is no short proof to check."

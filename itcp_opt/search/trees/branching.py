@@ -83,11 +83,7 @@ class BranchAndBound:
         return True
 
     def explore(self, evaluate: Evaluate, effort: int, settings: Settings) -> None:
-        """Stop at a tree that reaches the targets, or at a case that `effort` cannot settle.
-
-        Raises:
-            OutOfTime: the deadline passed.
-        """
+        """Stop at a tree that reaches the targets, or at a case that `effort` cannot settle."""
         left = _CASES * effort**3
         while left > 0 and not self.refuted:
             settings.deadline.check()

@@ -68,9 +68,6 @@ def round_to_a_tree(
     """A tree that may carry the needs; None if they are too large for the heuristic.
 
     Where ratios are fine, it scales the needs down as it goes, to what can just be carried.
-
-    Raises:
-        OutOfTime: the deadline passed.
     """
     far, most = ~near, _MINISLOTS_PER_NODE * max(routes.nodes, 50)
     unit = -(-tree.minislots // min(most, lagrangian.MOST_MINISLOTS))

@@ -20,6 +20,7 @@ from itcp_opt.core.frozen import Ints
 from itcp_opt.core.graph import UNLIMITED
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.trace import Point
+from itcp_opt.minislot.sets import finishing_time
 from itcp_opt.routing import itcp
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import Unfinished
@@ -56,11 +57,7 @@ def any_tree(network: Network, directions: Sequence[Direction], settings: Settin
 
 
 def branch_and_price(search: "TreeSearch", rounds: Iterable[int], settings: Settings) -> None:
-    """Go round with ever more effort, until the incumbent meets the bound.
-
-    Raises:
-        OutOfTime: the deadline passed. Each tree and bound was kept as it was found.
-    """
+    """Go round with ever more effort, until the incumbent meets the bound."""
     for effort in rounds:
         for step in (
             search.try_the_bound,  # 1. Look for a tree at the bound, by the heuristics.
@@ -86,7 +83,7 @@ def _best_tree(
         first[direction].begin(share)
     incumbent = Incumbent(first, {}, {d: list(first[d].progress) for d in directions})
 
-    searching = settings.less(sum(search.finishing_time for search in first.values()))
+    searching = settings.less(sum(finishing_time(s.slot, s.cover) for s in first.values()))
     searching = within_precision(graph_of(network), searching.share(budget.RATIO_SEARCH))
     for scope in scopes:
         routes, rounds, share = Routes.of(network, scope), efforts(), searching

@@ -43,6 +43,7 @@ class Relaxation:
         interferers = np.concatenate([graph.interference[g] for g in graph.gateways.tolist()])
         self._interfering_hops = int(graph.layer[interferers].max(initial=0))  # with a gateway
         self._rounded: Rounded | None = None  # the heuristic's last result
+        self._start = COLD  # of its next run
 
     def rounded(
         self, tree: Problem, needs: Ints, effort: int, settings: Settings
@@ -50,10 +51,9 @@ class Relaxation:
         """The heuristic's tree for these needs. Beyond its horizon, it begins with `tree`."""
         horizon = self.horizon
         near = horizon.near(max(horizon.nodes, min(self._reach(effort), horizon.farthest)))
-        sets, multipliers = self._rounded.start if self._rounded else COLD
-        start = WarmStart([*sets, *horizon.known], multipliers)
+        start = self._start._replace(link_sets=[*self._start.link_sets, *horizon.known])
         if found := round_to_a_tree(self.routes, near, tree, needs, start, effort, settings):
-            self._rounded = found
+            self._rounded, self._start = found, found.start
             if horizon.master:
                 horizon.master.learn(found.start.link_sets)
         return found
@@ -62,7 +62,7 @@ class Relaxation:
         """What is known that helps to schedule a tree: link sets, and the heuristic's own state."""
         last = self._rounded
         own = last.on_tree if last and (last.parent == tree.parent).all() else COLD
-        link_sets = dict.fromkeys([*self.horizon.known, *self._heuristic_sets])
+        link_sets = dict.fromkeys([*self.horizon.known, *self._start.link_sets])
         return self.routes.on_tree(list(link_sets), tree), own
 
     def begin_with(self, tree: Problem, cover: Cover) -> None:
@@ -185,15 +185,11 @@ class Relaxation:
             return self.routes.nodes
         return self.horizon.within(self._interfering_hops + effort)
 
-    @property
-    def _heuristic_sets(self) -> Sequence[LinkSet]:
-        return self._rounded.start.link_sets if self._rounded else ()
-
     def _asked(
         self, direction: Direction, allowed: Allowed, ratio: Fraction, settings: Settings
     ) -> Master:
         target = Target.of_needs(self.routes.needs(direction, ratio))
-        return self.horizon.asked(target, allowed, settings, self._heuristic_sets)
+        return self.horizon.asked(target, allowed, settings, self._start.link_sets)
 
 
 def relaxations_of(routes: Routes, directions: Sequence[Direction]) -> dict[Direction, Relaxation]:
