@@ -1,4 +1,4 @@
-"""What all commands do: take options, spare their inputs, show progress and print an answer."""
+"""What all commands do: take options and a network, spare their inputs, and print an answer."""
 
 import functools
 import inspect
@@ -10,10 +10,12 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import typer
 
-from itcp_opt.cli.options import Option
+import itcp_opt
+from itcp_opt.cli.options import NETWORK, READING, Option
 from itcp_opt.core.errors import InputError
-from itcp_opt.formats.text.atomic import remove_scratch
-from itcp_opt.formats.text.json_text import dump_json
+from itcp_opt.formats.text.documents import dump_json
+from itcp_opt.formats.text.files import remove_scratch
+from itcp_opt.planning.methods import TREES
 from itcp_opt.runtime import progress
 
 _JSON = Option(bool, help="Print one JSON document and nothing else.")
@@ -136,3 +138,34 @@ def _is_same_file(output: Path, file: Path) -> bool:
         return output.is_file() and output.samefile(file)
     except (OSError, ValueError):  # not there, or no file's name
         return False
+
+
+def takes_network(**options: Option) -> Callable[[Command], Callable[..., None]]:
+    """As `takes`, with NETWORK and the options for reading it. The command gets the network."""
+
+    def decorate(command: Command) -> Callable[..., None]:
+        @takes(network=NETWORK, **options, **READING)
+        @functools.wraps(command)
+        def run(network: Path, **given: Any) -> Answer:
+            reading = {name: given.pop(name) for name in READING if name in given}
+            if reading.get("minislots") == "auto" and (tree := _tree_of(given)):
+                from itcp_opt.planning.frame import with_serving_frame
+
+                reading["minislots"] = 1
+                loaded = with_serving_frame(itcp_opt.load_network(network, **reading), tree)
+            else:
+                loaded = itcp_opt.load_network(network, **reading)
+            return command(loaded, **given)
+
+        return run
+
+    return decorate
+
+
+def _tree_of(given: dict[str, Any]) -> str | None:
+    """The tree method that --minislots auto is for: the option's, or that of the plan at hand."""
+    plans = [given["plan"]] if "plan" in given else given.get("plans")
+    if not plans:
+        return given.get("tree")
+    method = itcp_opt.load_plan(plans[0]).tree_method
+    return method if method in TREES else None

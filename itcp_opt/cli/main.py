@@ -7,11 +7,8 @@ from typing import Annotated
 
 import typer
 
-from itcp_opt.cli.models import export, solution, solvers, suite
+from itcp_opt.cli import prepare, solve
 from itcp_opt.cli.options import join_links
-from itcp_opt.cli.prepare import compile_kernels, convert, generate, instances, lessons
-from itcp_opt.cli.solve import check, compare, dof, plan, view
-from itcp_opt.cli.study import hunt, report, study
 from itcp_opt.core.errors import CheckError, InputError, notice
 from itcp_opt.core.version import __version__
 
@@ -24,12 +21,13 @@ app = typer.Typer(
 )
 
 _COMMANDS = (
-    compare, plan, check, dof, view, generate, convert,
-    export, solution, suite, solvers, instances, study, report, hunt, lessons,
+    solve.compare, solve.plan, solve.check, solve.dof, solve.view, prepare.generate,
+    prepare.convert, prepare.export, prepare.solution, prepare.suite, prepare.solvers,
+    prepare.instances, solve.study, solve.report, solve.hunt, prepare.lessons,
 )  # fmt: skip
 for command in _COMMANDS:
     app.command()(command)
-app.command("compile")(compile_kernels)
+app.command("compile")(prepare.compile_kernels)
 
 
 def _show_version(asked: bool) -> None:

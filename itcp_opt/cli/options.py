@@ -1,6 +1,7 @@
 """How an option is declared, and those that several commands have."""
 
 import inspect
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
@@ -28,7 +29,6 @@ class Option(NamedTuple):
 
 
 def argument(kind: Any, metavar: str, text: str, default: Any = REQUIRED) -> Option:
-    """A positional argument."""
     return Option(kind, metavar, text, default, positional=True)
 
 
@@ -133,4 +133,51 @@ SOLVING = {
     ),
     "threads": Option(int, "N", "For each solver."),
     "seed": SEED,
+}
+
+NETWORK = argument(
+    Path,
+    "NETWORK",
+    "A network file, site table (CSV, TSV, xlsx), GeoJSON, KML, KMZ, GraphML, GML, NetJSON or "
+    "node-link JSON; it may be gzipped. Or library:NAME.",
+)
+_ELSE = "[default: the file's, else {}]".format
+#: Of every command that reads a network.
+READING = {
+    "gateway": Option(list[str], "ID", "A gateway, in place of the file's. Repeatable."),
+    "dofs": Option(int, "K", f"DOFs of each antenna. {_ELSE(3)}"),
+    "minislots": Option(
+        str,
+        "N",
+        "Frame length, split by demand; or auto, the shortest that serves every station. "
+        + _ELSE(1024),
+        parse=lambda text: int(text) if re.fullmatch(r"[+-]?\d{1,99}", text) else text,
+    ),
+    "transmission_range": Option(float, "METRES", "Link all pairs at most this far apart."),
+    "interference_range": Option(float, "METRES", "Pairs at most this far apart interfere."),
+    "interference_hops": Option(int, "N", "Pairs at most this many links apart interfere."),
+    "interference": Option(str, "none", "No pair needs a null. With --radio: the classical SINR."),
+    "channels": Option(int, "N", "Channels that links may use. [default: its bands, else 1]"),
+    "radios": Option(int, "N", f"Channels that each node can use at once. {_ELSE(1)}"),
+    "uplink_demand": Option(int, "N", f"Minislots for every station. {_ELSE(7)}"),
+    "downlink_demand": Option(int, "N", f"Minislots for every station. {_ELSE(14)}"),
+    "links": Option(list[Path], "FILE", "A table or map of the links. Repeatable."),
+    "capacity": Option(float, "MBPS", "For demands in Mbit/s: of the radio links that have none."),
+    "link_filter": Option(
+        list[str], "KEY=VALUE", "Keep only such links, as in los=true or 'loss<100'. Repeatable."
+    ),
+    "wired": Option(list[str], "KEY=VALUE", "The wired links, or none. [default: by their type]"),
+    "rate": Option(int, "N", f"Demand that a radio link carries in a minislot. {_ELSE(1)}"),
+    "radio": RADIO,
+    "node_filter": Option(list[str], "KEY=VALUE", "Keep only such nodes. Repeatable."),
+    "drop_unreachable": switch("Leave out stations that cannot reach the gateway."),
+    "columns": Option(
+        list[str],
+        "ROLE=COLUMN,...",
+        "Which column holds id, lat, lon, x, y, uplink, downlink, gateway, dofs, radios, priority, "
+        "parent, customer, source, target, transmitter, receiver, rate, capacity, channel, "
+        "path_loss, gain, signal or snr. A unit may follow, as in downlink=Download:Mbit/s. "
+        "For a table without a header, the roles in order: id,lat,lon.",
+    ),
+    "encoding": Option(str, "NAME", "Encoding of text that is not Unicode, such as cp1251."),
 }

@@ -97,3 +97,8 @@ class Places:
         return tree.query_pairs(metres * _ROUNDING, output_type="ndarray").astype(
             np.int64, copy=False
         )
+
+
+def place_of(node: Node) -> tuple[float, ...]:
+    """A node's coordinates in the order of a map, if it has any."""
+    return tuple(axis for axis in (node.x, node.y, node.lon, node.lat) if axis is not None)

@@ -1,42 +1,37 @@
 """The one door through which every network comes in. A format is told from the content."""
 
+import json
+import lzma
 import os
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from importlib import resources
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, Literal
 
-from itcp_opt.core.errors import InputError
+from itcp_opt.core.errors import InputError, require_known
 from itcp_opt.core.network import Network
 from itcp_opt.core.node import as_id
-from itcp_opt.formats.readers import shipped
-from itcp_opt.formats.readers.draft import Draft, network_fields
+from itcp_opt.formats.readers import network_file
 from itcp_opt.formats.readers.graphs import read_gml, read_graph, read_graphml, read_node_link
-from itcp_opt.formats.readers.listing import GRAPH_ROLES, Listing, Record
+from itcp_opt.formats.readers.listing import GRAPH_ROLES, Draft, Listing, Record, network_fields
 from itcp_opt.formats.readers.maps import read_geojson, read_kml, read_kmz
-from itcp_opt.formats.readers.network_file import (
-    is_network_file,
-    read_network_file,
-    with_attributes,
-)
 from itcp_opt.formats.readers.options import (
     AUTO,
     LINK_ROLES,
-    NODE_ROLES,
     ColumnChoice,
     Conditions,
     ReadOptions,
+    Request,
     read_options,
 )
-from itcp_opt.formats.readers.rows import Request
 from itcp_opt.formats.readers.table import lists_links, read_delimited
 from itcp_opt.formats.readers.xlsx import read_workbook
 from itcp_opt.formats.text import files
+from itcp_opt.formats.text.documents import parse_json, parse_xml, require_shallow
 from itcp_opt.formats.text.files import FilePath
-from itcp_opt.formats.text.json_text import parse_json, require_shallow
-from itcp_opt.formats.text.xml_text import parse_xml
 from itcp_opt.formats.tidying.account import Table, about, accounting
 from itcp_opt.formats.tidying.complete import complete
 from itcp_opt.formats.tidying.implied import sites_of, with_lines
@@ -46,6 +41,7 @@ if TYPE_CHECKING:
     import networkx
 
 
+LIBRARY = "library:"  #: before the name of a network of the benchmark library
 _TABLES = (".csv", ".tsv", ".txt")
 _GML = re.compile(r'(\s*(#.*|\w+[ \t]+("[^"]*"|[\d.]+))\s*\n){0,20}\s*graph\s*\[')
 _JSON_HEADING = re.compile(r"\{[^\r\n]{0,100000}\} *(?=\r?\n\w+[,;\t])")
@@ -141,7 +137,7 @@ def _draft(source: object, name: str, options: ReadOptions) -> Draft:
         if isinstance(content, Listing):
             draft, linking = sites_of(content, options)
         else:
-            _refuse_table_options(options)
+            network_file.refuse_table_options(options)
             draft, linking = content, Listing()
     if names := options.links:
         request = Request(options, True, {*draft.by_id, *draft.aliases}, list(draft.by_id))
@@ -151,21 +147,7 @@ def _draft(source: object, name: str, options: ReadOptions) -> Draft:
     if isinstance(content, Draft):
         return draft
     with files.blaming(name), files.blaming("graph attribute"):
-        return with_attributes(draft, content, options)
-
-
-def _refuse_table_options(options: ReadOptions) -> None:
-    for flag, given in (
-        ("--node-filter", options.node_filter),
-        ("--columns", options.columns.keys() & set(NODE_ROLES)),
-        ("--link-filter", not options.links and options.link_filter),
-        ("--wired", not options.links and options.wired),
-    ):
-        if given:
-            raise InputError(
-                f"{flag} does not apply to a network file, which has no further columns. "
-                "Use it on the file that this one was converted from."
-            )
+        return network_file.with_attributes(draft, content, options)
 
 
 def _link_file(name: str, request: Request) -> Listing:
@@ -197,8 +179,9 @@ def _joined(listings: Mapping[str, Listing], options: ReadOptions) -> Listing:
 def _content(source: object, name: str, request: Request) -> Draft | Listing:
     if isinstance(source, Network):
         return Draft(native=True, **network_fields(source))
-    if name.startswith(shipped.PREFIX):
-        return read_network_file(shipped.document_of(name.removeprefix(shipped.PREFIX)))
+    if name.startswith(LIBRARY):
+        require_known("instance", instance := name.removeprefix(LIBRARY), shipped("index.json"))
+        return network_file.read_network_file(shipped(f"{instance}.json.xz"))
     if isinstance(source, str | os.PathLike):
         return _file(name, request)
     if (networkx := sys.modules.get("networkx")) and isinstance(source, networkx.Graph):
@@ -211,6 +194,12 @@ def _content(source: object, name: str, request: Request) -> Draft | Listing:
     )
 
 
+def shipped(file: str) -> Any:
+    """The document in one of the benchmark library's files."""
+    data = (resources.files("itcp_opt.formats") / "library" / "data" / file).read_bytes()
+    return json.loads(lzma.decompress(data) if file.endswith(".xz") else data)
+
+
 def _file(name: str, request: Request) -> Draft | Listing:
     data = files.read_bytes(name)
     if data.startswith(b"PK\x03\x04"):
@@ -220,7 +209,7 @@ def _file(name: str, request: Request) -> Draft | Listing:
         if any(member.startswith("xl/") for member in members):
             return read_workbook(data, request)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # the second is an old workbook
-        raise files.not_read()
+        raise InputError(files.NOT_READ)
     text = files.decode(data, name, request.options.encoding)
     del data
     suffix = PurePath(name.lower().removesuffix(".gz")).suffix
@@ -234,7 +223,7 @@ def _file(name: str, request: Request) -> Draft | Listing:
     if start.startswith("<") or (suffix in (".kml", ".graphml", ".xml") and start[:1] not in "{["):
         root = parse_xml(text)
         if root.tag not in ("graphml", "kml", "Document", "Folder"):
-            raise files.not_read()
+            raise InputError(files.NOT_READ)
         return read_graphml(root) if root.tag == "graphml" else read_kml([root])
     if start.startswith(("{", "[")) or (suffix in (".json", ".geojson")):
         return _document(parse_json(text), request)
@@ -247,10 +236,10 @@ def _document(document: Any, request: Request) -> Draft | Listing:
         return read_node_link({"links" if links else "nodes": document})
     if not isinstance(document, dict):
         raise InputError('the JSON must be a list of records, or have "nodes" or "features".')
-    if is_network_file(document):
-        return read_network_file(document)
+    if network_file.is_network_file(document):
+        return network_file.read_network_file(document)
     if document.get("type") in ("FeatureCollection", "Feature"):
         return read_geojson(document, request.options)
     if document.keys() & {"nodes", "links", "edges", "batadv", "collection"}:
         return read_node_link(document)
-    raise files.not_read()
+    raise InputError(files.NOT_READ)

@@ -13,9 +13,9 @@ from typing import Any
 
 from itcp_opt.core.errors import CheckError, require_known
 from itcp_opt.formats import library
-from itcp_opt.formats.readers import shipped
-from itcp_opt.formats.text.atomic import make_folder, write_text
+from itcp_opt.formats.load import LIBRARY
 from itcp_opt.formats.text.csv_text import csv_text
+from itcp_opt.formats.text.files import make_folder, write_text
 from itcp_opt.formats.writers.model_file import write_model
 from itcp_opt.models.formulation import adopt, values_at
 from itcp_opt.planning.formulate import formulate
@@ -62,7 +62,7 @@ def _written(network: str, model: dict[str, Any], cuts: str | None, folder: Path
     write_model(formulation, folder / f"{name}.mps.gz", minimise=True, name=name)
     return {
         "name": name,
-        "network": shipped.PREFIX + network,
+        "network": LIBRARY + network,
         "problem": model["problem"],
         "tier": model["tier"],
         "optimum": optimum,

@@ -12,7 +12,7 @@ import matplotlib.style
 from matplotlib import font_manager
 
 from itcp_opt.core.errors import InputError
-from itcp_opt.formats.text.atomic import replacing
+from itcp_opt.formats.text.files import replacing
 
 # Okabe and Ito's colours, which stay apart under every common kind of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"

@@ -12,8 +12,7 @@ from itcp_opt.core.errors import require_known
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network
 from itcp_opt.core.plan import Plan
-from itcp_opt.formats.load import load_network
-from itcp_opt.formats.readers import shipped
+from itcp_opt.formats.load import load_network, shipped
 from itcp_opt.formats.readers.plan_file import load_plan
 
 
@@ -34,12 +33,12 @@ class Instance:
     @cached_property
     def network(self) -> Network:
         """The network, with its `tree`."""
-        return load_network(shipped.document_of(self.name))
+        return load_network(shipped(f"{self.name}.json.xz"))
 
     @cached_property
     def plan(self) -> Plan:
         """A plan that reaches `best`, with the certificate for `bound`."""
-        return load_plan(shipped.plan_document_of(self.name))
+        return load_plan(shipped(f"{self.name}.plan.json.xz"))
 
 
 @cache
@@ -50,14 +49,11 @@ def instances() -> Mapping[str, Instance]:
     >>> 0 < instance.best <= instance.bound and len(instance.network.nodes)
     50
     """
-    return FrozenDict(
-        {
-            name: Instance(
-                name, tuple(e["tags"]), Fraction(e["best"]), Fraction(e["bound"]), e["nodes"]
-            )
-            for name, e in shipped.index().items()
-        }
+    every = (
+        Instance(name, tuple(e["tags"]), Fraction(e["best"]), Fraction(e["bound"]), e["nodes"])
+        for name, e in shipped("index.json").items()
     )
+    return FrozenDict({instance.name: instance for instance in every})
 
 
 def chosen(word: str) -> list[Instance]:

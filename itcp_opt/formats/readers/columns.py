@@ -1,8 +1,7 @@
 """Which column or attribute plays which role, going by the names that people give them."""
 
 import re
-import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise, product
 
@@ -110,9 +109,7 @@ def role_column(columns: Sequence[str], role: str) -> str | None:
 def only_column(found: Sequence[str], role: str) -> str | None:
     """The one column that could play a role, if there is any. Two alike are refused."""
     if len(found) > 1:
-        raise InputError(
-            f"{some(found)} could each be the {role}. Choose with --columns {role}=COLUMN."
-        )
+        raise InputError(f"{some(found)} could each be the {role}. Pass --columns {role}=COLUMN.")
     return found[0] if found else None
 
 
@@ -205,9 +202,3 @@ def numbered_column(columns: Sequence[str], wanted: str) -> str:
     if not 1 <= int(wanted) <= len(columns):
         raise InputError(f"--columns asks for column {wanted}, but there are {len(columns)}.")
     return columns[int(wanted) - 1]
-
-
-def columns_option(choice: Mapping[str, str]) -> str:
-    """--columns as it would be typed. A name's commas are left out, as they would end it."""
-    pairs = (f"{role}={quoted(column)[1:-1].replace(',', ' ')}" for role, column in choice.items())
-    return f"--columns {shlex.quote(','.join(pairs))}"

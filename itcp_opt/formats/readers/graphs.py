@@ -9,13 +9,11 @@ from xml.etree.ElementTree import Element
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted
-from itcp_opt.formats.readers.draft import KEYS
-from itcp_opt.formats.readers.listing import GRAPH_ROLES, Listing, Record, flattened
+from itcp_opt.formats.readers.listing import GRAPH_ROLES, KEYS, Listing, Record, flattened
 from itcp_opt.formats.readers.options import LINK_ROLES
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.cells import text_of
-from itcp_opt.formats.text.json_text import require_shallow
-from itcp_opt.formats.text.xml_text import text_in
+from itcp_opt.formats.text.documents import require_shallow, text_in
 
 if TYPE_CHECKING:
     import networkx
@@ -78,13 +76,13 @@ def read_node_link(document: Mapping[str, Any]) -> Listing:
     if isinstance(document.get("batadv"), dict):  # the graph.json of older meshviewers
         document = document["batadv"]
     if "adjacency" in document:
-        raise files.not_read()
+        raise InputError(files.NOT_READ)
     if document.get("links") and document.get("edges"):
         raise InputError('it has both "links" and "edges". Keep one.')
     nodes = _records(document, "nodes")
     links = _records(document, "edges" if document.get("edges") else "links")
     if any(node.fields.keys() >= {"data.source", "data.target"} for node in nodes):
-        raise files.not_read()  # links among the nodes would pass for sites
+        raise InputError(files.NOT_READ)  # links among the nodes would pass for sites
     settings = document.get("graph")
     settings = dict(settings) if isinstance(settings, dict) else {}
     if document.get("type") == "NetworkGraph":

@@ -1,28 +1,23 @@
 """The network file, the program's own format. It is read strictly: nothing is tidied away."""
 
 import difflib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Container, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.fields import checked_fields
+from itcp_opt.core.geometry import place_of
 from itcp_opt.core.graph import DIRECTIONS, gateway_numbers
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import DEFAULTS
 from itcp_opt.core.rows import checked_pairs, checked_triples
-from itcp_opt.formats.readers.draft import (
-    KEYS,
-    Draft,
-    place_of,
-    require_known_ids,
-)
-from itcp_opt.formats.readers.listing import Listing, key_of
-from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
+from itcp_opt.formats.readers.listing import KEYS, PAIRED, Draft, Listing, key_of
+from itcp_opt.formats.readers.options import LINK_ROLES, NODE_ROLES, ReadOptions
 from itcp_opt.formats.text.cells import text_of
+from itcp_opt.formats.text.documents import parse_json
 from itcp_opt.formats.text.files import blaming
-from itcp_opt.formats.text.json_text import parse_json
 
 FORMAT = "itcp-opt/network"
 FORMAT_VERSION = 5
@@ -53,13 +48,13 @@ def read_network_file(document: Mapping[str, Any]) -> Draft:
     if (kind := document.get("format", FORMAT)) != FORMAT:
         raise InputError(f"its format is {quoted(kind)}, but a network file's is {quoted(FORMAT)}.")
     limits.require_readable(version := document.get("version", FORMAT_VERSION), FORMAT_VERSION)
-    document = migrated(document)
+    document = _migrated(document)
     unused = _unknown_keys(document, ("format", "version", *KEYS))
     nodes, index = _nodes(document.get("nodes"), unused)
     if version < 5:
         document = _with_losses_in_range(document, nodes)
-    keys = checked_keys(document)
-    require_known_ids(keys, index)
+    keys = _checked_keys(document)
+    _require_known_ids(keys, index)
     gateway_numbers(keys.get("gateways", ()), index)
     if unused:
         notice(f"ignored keys that a network file does not have: {some(sorted(unused))}.")
@@ -69,7 +64,7 @@ def read_network_file(document: Mapping[str, Any]) -> Draft:
     return Draft(native=True, nodes=nodes, **keys)
 
 
-def checked_keys(document: Mapping[str, Any]) -> dict[str, Any]:
+def _checked_keys(document: Mapping[str, Any]) -> dict[str, Any]:
     """The keys but for the nodes, of a network file or a graph, as fields of a draft."""
     given = {key: document.get(key) for key in KEYS if key not in ("nodes", "frame")}
     keys = checked_fields(given) | _frame(document.get("frame"))
@@ -96,7 +91,7 @@ def _frame(frame: object) -> dict[str, Any]:
     return checked_fields({"frame": [frame[direction] for direction in DIRECTIONS]})
 
 
-def migrated(document: Mapping[str, Any]) -> Mapping[str, Any]:
+def _migrated(document: Mapping[str, Any]) -> Mapping[str, Any]:
     """Up to version 4, caveats and the capacities of wires stood under "unmodelled"."""
     if not isinstance(old := document.get("unmodelled"), dict):
         return document
@@ -175,7 +170,7 @@ def with_attributes(draft: Draft, listing: Listing, options: ReadOptions) -> Dra
     given = {key: _unpacked(key, value) for key, value in listing.settings.items()}
     if "minislots" in given:
         given["frame"] = {"minislots": given.pop("minislots")}
-    keys = checked_keys(migrated(given))
+    keys = _checked_keys(_migrated(given))
     if unused := [key for key in given if key not in _GRAPH_KEYS and given[key]]:
         notice(f"not used of the graph: {some(unused, 20)}.")
     if options.gateways:
@@ -185,7 +180,7 @@ def with_attributes(draft: Draft, listing: Listing, options: ReadOptions) -> Dra
             raise InputError(f"gateway: there is no node {quoted(gateway)}. Pass --gateway.")
     if listing.ours:
         return _as_exported(draft, keys)
-    require_known_ids(keys, {node.id for node in (*draft.nodes, *draft.left_out)})
+    _require_known_ids(keys, {node.id for node in (*draft.nodes, *draft.left_out)})
     _require_edges(keys, listing)
     for key in ("links", "wired", "wire_capacities", "rates", "capacities", "link_channels"):
         if key in keys:
@@ -233,3 +228,26 @@ def _edges(draft: Draft) -> dict[tuple[str, str], int | None]:
     edges: dict[tuple[str, str], int | None] = dict.fromkeys(map(key_of, draft.radio_links()), 1)
     edges |= {key_of(row): row[2] for row in draft.rates}
     return edges | {key_of(wire): None for wire in draft.wired if wire[0] != wire[1]}
+
+
+def _require_known_ids(keys: Mapping[str, Any], ids: Container[str]) -> None:
+    """Refuse the first row of these checked fields that names another node."""
+    for key in (*PAIRED, "conflicts"):
+        for i, row in enumerate(() if keys.get(key) == "none" else keys.get(key, ())):
+            for end in (*row[0], *row[1]) if key == "conflicts" else row[:2]:
+                if end not in ids:
+                    raise InputError(f"{key}[{i}]: there is no node {quoted(end)}.")
+
+
+def refuse_table_options(options: ReadOptions) -> None:
+    """A network file has no columns to choose or to filter by."""
+    for flag, given in (
+        ("--node-filter", options.node_filter),
+        ("--columns", options.columns.keys() & set(NODE_ROLES)),
+        ("--link-filter", not options.links and options.link_filter),
+        ("--wired", not options.links and options.wired),
+    ):
+        if given:
+            raise InputError(
+                f"{flag} does not apply to a network file. Use it on the original table or map."
+            )

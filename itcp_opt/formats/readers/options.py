@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+import shlex
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
@@ -186,3 +187,28 @@ def _without_unit(text: str) -> tuple[str, str]:
     if colon and unit_called(unit.strip(), EVERY_UNIT):
         return name, unit.strip()
     return text, ""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is wanted from a table."""
+
+    options: ReadOptions
+    links: bool = False  #: a link table, not whichever kind it turns out to be
+    ids: Container[str] = field(default_factory=set)  #: the nodes, when links are wanted
+    order: Sequence[str] = ()  #: their ids, for a matrix that names none
+
+    @property
+    def chosen(self) -> Mapping[str, str]:
+        """The part of --columns that is about this table."""
+        columns = {r: c for r, c in self.options.columns.items() if c != "none"}
+        nodes = {} if self.links else {r: c for r, c in columns.items() if r in NODE_ROLES}
+        if nodes or (self.options.links and not self.links):
+            return nodes
+        return {role: columns[role] for role in LINK_ROLES if role in columns}
+
+
+def columns_option(choice: Mapping[str, str]) -> str:
+    """--columns as it would be typed. A name's commas are left out, as they would end it."""
+    pairs = (f"{role}={quoted(column)[1:-1].replace(',', ' ')}" for role, column in choice.items())
+    return f"--columns {shlex.quote(','.join(pairs))}"

@@ -16,8 +16,8 @@ from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.core.plan import FrameNeed, Null, Plan, Schedule, with_schedules
 from itcp_opt.core.ratios import exactly
 from itcp_opt.core.status import status_within
-from itcp_opt.formats.text.files import FilePath, blaming
-from itcp_opt.formats.text.json_text import read_json
+from itcp_opt.formats.text.documents import parse_json
+from itcp_opt.formats.text.files import FilePath, blaming, decode, read_bytes
 
 FORMAT = "itcp-opt/plan"
 FORMAT_VERSION = 4
@@ -125,9 +125,8 @@ def load_plan(source: FilePath | Mapping[str, Any]) -> Plan:
     """Read a plan file, or a dict that holds one. Pass the result to `check` to verify it."""
     if isinstance(source, Mapping):
         return _plan(source)
-    document = read_json(source)
     with blaming(source):
-        return _plan(document)
+        return _plan(parse_json(decode(read_bytes(source), source)))
 
 
 def _plan(document: object) -> Plan:

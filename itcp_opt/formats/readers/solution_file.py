@@ -62,9 +62,7 @@ def _in_order(text: str, names: Sequence[str]) -> dict[str, float]:
     lines = re.findall(r"^solution: *(.*)", text, re.MULTILINE)
     numbers = [float(number) for line in lines for number in re.findall(_NUMBER, line)]
     if numbers and len(numbers) != len(names):
-        raise InputError(
-            f"it has {len(numbers):,} values, but the model has {len(names):,} variables."
-        )
+        raise InputError(f"it has {len(numbers):,} values, for {len(names):,} variables.")
     return dict(zip(names, numbers, strict=False))
 
 

@@ -14,9 +14,10 @@ from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.formats.readers import columns
 from itcp_opt.formats.readers.listing import Listing, Record
 from itcp_opt.formats.readers.matrix import find_matrix, read_matrix
-from itcp_opt.formats.readers.rows import COMMENT, HEADER_WITHIN, TOTAL, Request, SheetRow, row_of
+from itcp_opt.formats.readers.options import Request
 from itcp_opt.formats.readers.units import EVERY_UNIT, unit_called
 from itcp_opt.formats.text import cells, files
+from itcp_opt.formats.text.csv_text import COMMENT, HEADER_WITHIN, TOTAL, SheetRow, row_of
 
 _DELIMITERS = "\t;|, "  # the comma after the others, since it may be a decimal comma
 _COLUMNS = 16_384  # as in a spreadsheet
@@ -190,7 +191,7 @@ def _first_data_row(head: Sequence[SheetRow], chosen: Mapping[str, str], request
         raise InputError(
             f"no header with known column names was found; {shown}. If that is the header, pass "
             f"--columns {by_name}. If there is none, give the columns in their order: "
-            f"--columns {by_place}. If it is no table, {files.not_read()}"
+            f"--columns {by_place}. If it is no table, {files.NOT_READ}"
         )
     numeric = [int(chosen[role]) - 1 for role in ("lat", "lon", "x", "y") if role in chosen]
     for i, row in enumerate(head):

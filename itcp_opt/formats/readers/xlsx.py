@@ -12,11 +12,11 @@ from typing import Any, cast
 from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.formats.readers.listing import Listing, Uncalculated
 from itcp_opt.formats.readers.matrix import find_matrix
-from itcp_opt.formats.readers.options import LINK_ROLES
-from itcp_opt.formats.readers.rows import HEADER_WITHIN, Request, SheetRow, row_of
+from itcp_opt.formats.readers.options import LINK_ROLES, Request
 from itcp_opt.formats.readers.table import find_header, header_score, lists_links, read_table
 from itcp_opt.formats.text import files
-from itcp_opt.formats.text.xml_text import has_entities
+from itcp_opt.formats.text.csv_text import HEADER_WITHIN, SheetRow, row_of
+from itcp_opt.formats.text.documents import HAS_ENTITIES
 
 _ROWS = 1_048_576  # the most that a worksheet has
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
@@ -29,9 +29,7 @@ def read_workbook(data: bytes, request: Request) -> Listing:
     try:
         import openpyxl
     except ImportError:
-        raise InputError(
-            "reading xlsx needs openpyxl: pip install openpyxl, or save the sheet as CSV."
-        ) from None
+        raise InputError("xlsx needs openpyxl: pip install openpyxl, or save it as CSV.") from None
     _require_plain_xml(files.open_zip(data))
     try:
         with warnings.catch_warnings():
@@ -52,7 +50,7 @@ def _require_plain_xml(archive: zipfile.ZipFile) -> None:
         if not name.startswith("xl/media/"):
             content = files.read_member(archive, name)
             if b"<!ENTITY" in content.replace(b"\0", b""):  # also in UTF-16
-                raise has_entities()
+                raise InputError(HAS_ENTITIES)
             tags += content.count(b"<")
             files.require_few_values(tags, "XML tags")
 

@@ -1,14 +1,16 @@
-"""From a path to bytes and from bytes to text: gzip, zip, encodings and the limits on size."""
+"""Files: read within limits, unpacked and decoded; and written whole or not at all."""
 
 import codecs
 import gzip
 import io
 import os
 import re
+import secrets
+import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -22,12 +24,20 @@ FILE_BYTES = 250_000_000  # after unzipping
 VALUES = 20_000_000  # JSON values, XML tags or table cells in one file
 NESTING = 100
 
+NOT_READ = (
+    "this format is not read. Save it as xlsx or CSV, or as GeoJSON, KML, KMZ, GraphML, GML, "
+    "NetJSON or node-link JSON."
+)
+
 _CHUNK = 1 << 20
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252"]
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}?encoding\s*=\s*[\"'](?!(?i:utf))([\w.:-]+)")
 #: What the zip and gzip modules raise for a damaged or encrypted archive.
 ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+
+_SCRATCH = re.compile(r"\.itcp-opt-(\d{1,9})-[0-9a-f]{12}(\..*)?")  # the number is its writer's pid
+_swept: set[Path] = set()  # the folders that this process has written to
 
 
 @contextmanager
@@ -70,7 +80,6 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
 
 
 def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
-    """One file of an archive."""
     try:
         with archive.open(name) as member:
             return member.read(archive.getinfo(name).file_size + 1)
@@ -103,9 +112,7 @@ def decode(data: bytes, name: FilePath, encoding: str | None = None) -> str:
     try:
         text = data.decode(encoding).lstrip("\ufeff").removesuffix("\x1a")
     except LookupError:
-        raise InputError(
-            f"unknown encoding {quoted(encoding)}. Pass one such as --encoding cp1252."
-        ) from None
+        raise InputError(f"unknown encoding {quoted(encoding)}. Try --encoding cp1252.") from None
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
@@ -113,7 +120,7 @@ def decode(data: bytes, name: FilePath, encoding: str | None = None) -> str:
             "its code page (cp1250, cp1251, cp1252, ...)."
         ) from None
     if "\0" in text:
-        raise not_read()
+        raise InputError(NOT_READ)
     if not text or text.isspace():
         raise InputError("the file is empty.")
     return text
@@ -131,14 +138,6 @@ def _detected(data: bytes, name: FilePath) -> str:
             f"{quoted(line.strip())}. If that looks wrong, pass --encoding (cp1250, cp1251, ...)."
         )
     return best.encoding if best else "UTF-8"
-
-
-def not_read() -> InputError:
-    """The refusal of any other format."""
-    return InputError(
-        "this format is not read. Save it as xlsx or CSV, or as GeoJSON, KML, KMZ, GraphML, GML, "
-        "NetJSON or node-link JSON."
-    )
 
 
 def _gunzip(data: bytes) -> bytes:
@@ -163,3 +162,56 @@ def _chunks(file: io.BufferedIOBase) -> Iterator[bytes]:
 def _require_small(size: int) -> None:
     if size > FILE_BYTES:
         raise InputError(f"it is too large: the limit is {FILE_BYTES / 1e6:g} MB after unzipping.")
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """Give a scratch path with the same suffix; it replaces `path` only if the block succeeds."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder.")
+    if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
+        yield target
+        return
+    target = target.resolve()
+    if target.parent not in _swept:
+        _swept.add(target.parent)
+        remove_scratch(target.parent)
+    scratch = target.with_name(f".itcp-opt-{os.getpid()}-{secrets.token_hex(6)}{target.suffix}")
+    try:
+        scratch.touch(exist_ok=False)
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Write UTF-8 text atomically, with its line ends as they are."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode())
+
+
+def remove_scratch(folder: Path) -> None:
+    """Remove the scratch files that killed processes have left in a folder, if it is there."""
+    with suppress(OSError):
+        for path in list(folder.glob(".itcp-opt-*")):
+            import psutil
+
+            scratch = _SCRATCH.fullmatch(path.name)
+            if scratch and not psutil.pid_exists(int(scratch[1])):
+                path.unlink(missing_ok=True)
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None

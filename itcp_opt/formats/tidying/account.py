@@ -97,8 +97,7 @@ class Table:
         for record in self.records:
             if isinstance(cell := record.fields.get(column), Uncalculated):
                 raise InputError(
-                    f"cell {cell} holds a formula that was never calculated. Open the workbook in "
-                    "a spreadsheet program and save it, or write the value in."
+                    f"cell {cell} holds a formula that was never calculated. Write its value in."
                 )
 
 

@@ -11,10 +11,9 @@ from typing import TypeAlias
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.rows import Pair
-from itcp_opt.formats.readers.columns import columns_option, words_of
-from itcp_opt.formats.readers.draft import Draft
-from itcp_opt.formats.readers.listing import Arc, Record, key_of
-from itcp_opt.formats.readers.options import ReadOptions
+from itcp_opt.formats.readers.columns import words_of
+from itcp_opt.formats.readers.listing import Arc, Draft, Record, key_of
+from itcp_opt.formats.readers.options import ReadOptions, columns_option
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Table, between, caveat, such_as
 

@@ -14,20 +14,16 @@ from scipy.spatial import KDTree
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.geometry import Places
+from itcp_opt.core.geometry import Places, place_of
 from itcp_opt.core.graph import gateway_numbers
 from itcp_opt.core.network import Network, split_frame, tree_faults
 from itcp_opt.core.relation import Relation
-from itcp_opt.formats.readers.draft import (
-    Draft,
-    network_fields,
-    place_of,
-)
+from itcp_opt.formats.readers.listing import Draft, network_fields
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.tidying.account import CAVEATS
 from itcp_opt.formats.tidying.channels import with_channels
-from itcp_opt.formats.tidying.demands import with_demands
 from itcp_opt.formats.tidying.signals import with_radio
+from itcp_opt.formats.tidying.traffic import with_demands
 
 # The paper's settings
 DOFS = 3
@@ -200,8 +196,7 @@ def _connected(draft: Draft, drop_unreachable: bool) -> Draft:
     cause = f"cannot reach {goal}: {some(lost)}"
     if drop_unreachable and len(lost) == stations:
         raise InputError(
-            f"no station reaches {goal}, so there is nothing to plan. Keep more links, raise the "
-            "range, or choose another --gateway."
+            f"no station reaches {goal}. Keep more links, raise the range, or change --gateway."
         )
     if not drop_unreachable:
         place = draft.row_of(lost[0]) if len(lost) == 1 else ""

@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import chain, compress
 
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
-from itcp_opt.formats.readers.columns import matching, plain, require_column, words_of
+from itcp_opt.formats.readers.columns import last_part, matching, plain, require_column, words_of
 from itcp_opt.formats.readers.listing import Folders, Record
 from itcp_opt.formats.readers.options import Compared, Filter
 from itcp_opt.formats.text import cells
@@ -184,7 +184,7 @@ def are_wires(table: Table) -> list[bool]:
 
 def _is_wire(column: str, text: str) -> bool | None:
     """None where the text does not tell."""
-    if (flag := _FLAGS.get(plain(column.rpartition(".")[2]))) is not None:
+    if (flag := _FLAGS.get(last_part(column))) is not None:
         return (text in ("x", "X") or cells.truth_of(text)) == flag or None
     words = {*words_of(text), plain(text)}
     return False if words & _RADIOS else True if words & _WIRES and not words & _UNBUILT else None

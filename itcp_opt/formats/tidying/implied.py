@@ -1,29 +1,18 @@
-"""What a file implies: the sites at the ends of its links, and links by parents or by lines."""
+"""What a file implies: the sites at the ends of its links, and links by parents or positions."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
-import numpy as np
-from scipy.spatial import KDTree
-
-from itcp_opt.core.errors import InputError, counted, notice, quoted, some
-from itcp_opt.core.geometry import Places
-from itcp_opt.core.node import Node
+from itcp_opt.core.errors import InputError, counted, notice, quoted
 from itcp_opt.formats.readers.columns import end_columns, end_positions, matching, placed_ends
-from itcp_opt.formats.readers.draft import Draft, place_of
-from itcp_opt.formats.readers.listing import Arc, Listing, Record, Vertex, columns_of
+from itcp_opt.formats.readers.listing import Draft, Listing, Record, Vertex, columns_of
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.tidying.account import Table, caveat
-from itcp_opt.formats.tidying.measure import measure_of
+from itcp_opt.formats.tidying.measure import measure_of, tell_of_columns
 from itcp_opt.formats.tidying.nodes import KIND_COLUMNS, tidy_nodes
-from itcp_opt.formats.tidying.unused import tell_of_columns
-
-SNAP = 30.0  # metres from the end of a drawn line to its site
-_ON_SITE = 1.0  # metres within which a line is taken to pass through a site
 
 
 def sites_of(listing: Listing, options: ReadOptions) -> tuple[Draft, Listing]:
@@ -126,50 +115,3 @@ def with_lines(listing: Listing, *, needs_nodes: bool) -> Listing:
     notice("it names no sites, so the ends of its links are numbered from 1.")
     roles = {role: role for role in ("id", *ends[0])}
     return replace(listing, nodes=list(places.values()), links=links, roles=roles, table=True)
-
-
-def drawn_links(records: Sequence[Record], draft: Draft) -> Iterator[Arc]:
-    """Links from lines: between the sites at their ends, by way of any sites they pass through."""
-    if not records:
-        return
-    standing: dict[object, list[Node]] = {}
-    for node in filter(place_of, [*draft.nodes, *draft.left_out]):
-        standing.setdefault(place_of(node), []).append(node)
-    if not standing:
-        raise InputError("its lines do not name their ends, and no node has a position to match.")
-    groups = list(standing.values())
-    places = Places.of([group[0] for group in groups])
-    vertices = np.array([vertex for record in records for vertex in record.line], dtype=float)
-    if places.on_earth:
-        vertices = Places.of_degrees(vertices[:, 1], vertices[:, 0]).points
-    gaps, nearest = map(np.asarray, KDTree(places.points).query(vertices))
-
-    start, loose, snapped, shared = 0, [], [], dict[str, None]()
-    for record in records:
-        first, last = start, start + len(record.line) - 1
-        start = last + 1
-        if (gap := max(gaps[first], gaps[last])) > SNAP:
-            loose.append(record.place)
-            continue
-        if gap > _ON_SITE:
-            snapped.append(gap)
-        through = [i for i in range(first + 1, last) if gaps[i] <= _ON_SITE]
-        stops = [groups[nearest[i]] for i in (first, *through, last)]
-        shared |= {g[0].id: None for g in stops if len(g) > 1 and g[1].id in draft.by_id}
-        hops = [(a[0].id, b[0].id) for a, b in pairwise(stops)]
-        yield from (Arc(hop, record) for hop in [h for h in hops if h[0] != h[1]] or hops[:1])
-    if loose:
-        caveat(
-            f"Dropped {counted(len(loose), 'line')} with an end more than {SNAP:g} m "
-            f"from any node (the first at {loose[0]})."
-        )
-    if snapped:
-        notice(
-            f"joined {counted(len(snapped), 'line')} to the nearest nodes, up to "
-            f"{max(snapped):.0f} m from the ends."
-        )
-    if shared:
-        notice(
-            f"lines end where several nodes stand, and are joined to the first of them: "
-            f"{some(shared)}. To choose, give each line a source and a target."
-        )

@@ -1,27 +1,30 @@
 """From the records that a file lists to links between known nodes, each once."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, some
+from itcp_opt.core.geometry import Places, place_of
 from itcp_opt.core.network import DIRECTIONS
-from itcp_opt.core.node import in_mbps
+from itcp_opt.core.node import Node, in_mbps
 from itcp_opt.core.rows import PackedRows, Pair
 from itcp_opt.formats.readers.columns import end_positions
-from itcp_opt.formats.readers.draft import Draft, Readings
-from itcp_opt.formats.readers.listing import Arc, Listing, Matrix, Record, key_of
+from itcp_opt.formats.readers.listing import Arc, Draft, Listing, Matrix, Readings, Record, key_of
 from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
 from itcp_opt.formats.text.cells import folded
-from itcp_opt.formats.tidying import capacities, signals
+from itcp_opt.formats.tidying import signals, traffic
 from itcp_opt.formats.tidying.account import Table, between, caveat, such_as
 from itcp_opt.formats.tidying.channels import names_a_band, with_bands
-from itcp_opt.formats.tidying.demands import tell_unused_capacities
 from itcp_opt.formats.tidying.filters import are_wires, filtered, passing
-from itcp_opt.formats.tidying.implied import drawn_links
-from itcp_opt.formats.tidying.unused import tell_of_columns
+from itcp_opt.formats.tidying.measure import tell_of_columns
+
+SNAP = 30.0  # metres from the end of a drawn line to its site
+_ON_SITE = 1.0  # metres within which a line is taken to pass through a site
 
 
 def with_links(draft: Draft, listing: Listing, options: ReadOptions) -> Draft:
@@ -42,7 +45,7 @@ def with_links(draft: Draft, listing: Listing, options: ReadOptions) -> Draft:
     draft, table = replace(draft, rates=(), capacities=()), Table.of("link", listing, options)
     carries = options.columns.keys() & {"capacity", "rate", "channel"}
     chooses = options.link_filter or options.wired
-    if listing.matrix and not (carries or chooses or capacities.capacity_columns(table)):
+    if listing.matrix and not (carries or chooses or traffic.capacity_columns(table)):
         return _of_matrix(draft, listing.matrix, table)
     return _of_records(draft, Table.of("link", listing.in_full(), options))
 
@@ -96,18 +99,18 @@ def _of_records(draft: Draft, every: Table) -> Draft:
     wire_capacities = []
     if in_mbps(draft.nodes):
         asking = [d for d in DIRECTIONS if any(node.mbps(d) for node in draft.nodes)]
-        measures = capacities.capacity_measures(every, asking)
+        measures = traffic.capacity_measures(every, asking)
         working = [arc for arc in on_air if key_of(arc.pair) in radio]
-        draft = replace(draft, capacities=capacities.capacities_of(radio, working, measures, table))
-        limited = [arc for arc in wires if not capacities.is_unlimited(arc.record, measures)]
-        wire_capacities = capacities.capacities_of(wired, limited, measures, table)
+        draft = replace(draft, capacities=traffic.capacities_of(radio, working, measures, table))
+        limited = [arc for arc in wires if not traffic.is_unlimited(arc.record, measures)]
+        wire_capacities = traffic.capacities_of(wired, limited, measures, table)
         if both := [row for row in wire_capacities if key_of(row) in radio]:
             caveat(f"Beside a wire, a radio carries no traffic: {such_as(both)}.")
     else:
-        draft = replace(draft, rates=capacities.whole_rates(on_air, every))
-        if columns := capacities.capacity_columns(every):
+        draft = replace(draft, rates=traffic.whole_rates(on_air, every))
+        if columns := traffic.capacity_columns(every):
             table.used |= dict.fromkeys(columns, "")
-            tell_unused_capacities(some(columns), draft)
+            traffic.tell_unused_capacities(some(columns), draft)
     limits.require_at_most(len(radio), limits.LINKS, "links")
     draft = replace(draft, links=[arc.pair for arc in radio.values()])
     draft = draft.with_wires([arc.pair for arc in wired.values()] or draft.wired, wire_capacities)
@@ -158,7 +161,7 @@ def _resolved(
             f"Dropped {counted(len(dangling), 'link')} to nodes that are not listed: {unknown} "
             f"(the first at {dangling[0].place})."
         )
-    arcs += drawn_links(drawn, draft)
+    arcs += _drawn_links(drawn, draft)
     kept = [arc for arc in arcs if arc.pair[0] in draft.by_id and arc.pair[1] in draft.by_id]
     if cut := len(arcs) - len(kept):
         notice(f"dropped {counted(cut, 'link')} to nodes that are left out.")
@@ -198,3 +201,47 @@ def _tell_of_one_way(arcs: Sequence[Arc]) -> None:
     if one_way := [pair for pair in listed if pair[::-1] not in listed]:
         links = counted(len(one_way), "one-way link")
         caveat(f"Took {links} to work both ways, such as {between(one_way[0])}.")
+
+
+def _drawn_links(records: Sequence[Record], draft: Draft) -> Iterator[Arc]:
+    """Links from lines: between the sites at their ends, by way of any sites they pass through."""
+    if not records:
+        return
+    standing: dict[object, list[Node]] = {}
+    for node in filter(place_of, [*draft.nodes, *draft.left_out]):
+        standing.setdefault(place_of(node), []).append(node)
+    if not standing:
+        raise InputError("its lines do not name their ends, and no node has a position to match.")
+    groups = list(standing.values())
+    places = Places.of([group[0] for group in groups])
+    vertices = np.array([vertex for record in records for vertex in record.line], dtype=float)
+    if places.on_earth:
+        vertices = Places.of_degrees(vertices[:, 1], vertices[:, 0]).points
+    gaps, nearest = map(np.asarray, KDTree(places.points).query(vertices))
+
+    start, loose, snapped, shared = 0, [], [], dict[str, None]()
+    for record in records:
+        first, last = start, start + len(record.line) - 1
+        start = last + 1
+        if (gap := max(gaps[first], gaps[last])) > SNAP:
+            loose.append(record.place)
+            continue
+        if gap > _ON_SITE:
+            snapped.append(gap)
+        through = [i for i in range(first + 1, last) if gaps[i] <= _ON_SITE]
+        stops = [groups[nearest[i]] for i in (first, *through, last)]
+        shared |= {g[0].id: None for g in stops if len(g) > 1 and g[1].id in draft.by_id}
+        hops = [(a[0].id, b[0].id) for a, b in pairwise(stops)]
+        yield from (Arc(hop, record) for hop in [h for h in hops if h[0] != h[1]] or hops[:1])
+    if loose:
+        caveat(
+            f"Dropped {counted(len(loose), 'line')} with an end more than {SNAP:g} m "
+            f"from any node (the first at {loose[0]})."
+        )
+    if snapped:
+        notice(f"joined {counted(len(snapped), 'line')} to nodes up to {max(snapped):.0f} m away.")
+    if shared:
+        notice(
+            f"lines end where several nodes stand, and are joined to the first of them: "
+            f"{some(shared)}. To choose, give each line a source and a target."
+        )

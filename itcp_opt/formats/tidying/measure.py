@@ -11,10 +11,12 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice
 from statistics import median
 
-from itcp_opt.core.errors import InputError, quoted
+from itcp_opt.core.errors import InputError, notice, quoted, some
+from itcp_opt.core.network import Direction
 from itcp_opt.formats.readers import units
-from itcp_opt.formats.readers.columns import columns_option, plain
-from itcp_opt.formats.readers.listing import Record
+from itcp_opt.formats.readers.columns import plain, signal_role, words_of
+from itcp_opt.formats.readers.listing import GEOMETRY, Record
+from itcp_opt.formats.readers.options import columns_option
 from itcp_opt.formats.readers.units import QUANTITIES, Quantity, Unit, Units
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Table, caveat
@@ -26,6 +28,17 @@ _DOUBTS = {units.BITS_OR_BYTES: "could be bits or bytes", units.UNKNOWN: "is in 
 _NUMBER = re.compile(r"[+−-]?\.?\d")
 _SAMPLE = 100  # distinct cells with letters, which show whether a column has a unit
 _INFINITE = re.compile(r"[+−-]?(inf|infinity|∞)", re.IGNORECASE)
+
+#: Words of losses and levels that are not those between the ends of a link.
+_OTHER_LEVELS = {"packet", "cable", "feeder", "return", "rain", "floor", "tx", "eirp", "noise"}
+_OTHER_LEVELS |= {"threshold", "sensitivity", "target", "required"}
+
+WAYS: dict[str, Direction] = {
+    **dict.fromkeys(("uplink", "up", "ul", "upload", "upstream"), "uplink"),
+    **dict.fromkeys(("downlink", "down", "dl", "download", "downstream"), "downlink"),
+}
+
+CAPACITY_WORDS = ("capacity", "throughput", "bandwidth", "rate", "speed")  #: best first
 
 
 @dataclass(frozen=True)
@@ -207,3 +220,58 @@ def has_numbers(table: Table, column: str) -> bool:
     if all(cells.truth_of(text) is not None for text in texts):
         return False
     return 2 * sum(bool(_NUMBER.match(text)) for text in texts) > len(texts)
+
+
+def tell_of_columns(table: Table) -> None:
+    """Say what each column was taken for, and list the others. Some could alter the answer."""
+    if table.listing.ours:
+        return
+    purposes = [
+        f"{purpose} {'by' if purpose[0] == '-' else 'from'} {quoted(column)}"
+        for column, purpose in table.used.items()
+        if purpose and column not in GEOMETRY
+    ]
+    if purposes:
+        notice(f"{table.noun}s: {', '.join(purposes)}.")
+    unused = [c for c in table.columns if c not in (*table.used, *GEOMETRY) and any(table.tally(c))]
+    numeric = [column for column in unused if has_numbers(table, column)]
+    traffic = [column for column in numeric if _is_traffic(table, column)]
+    signals = [column for column in numeric if table.noun == "link" and _is_signal(column)]
+    if traffic:
+        role = "capacity" if table.noun == "link" else "downlink"
+        caveat(f"Not used: {some(traffic)}. To use one, pass --columns {role}=COLUMN:UNIT.")
+    if signals:
+        caveat(
+            f"Not used: the measurements in {some(signals)}. To take interference from one, pass "
+            "--radio default, and --columns with the role path_loss, gain, signal or snr."
+        )
+    if others := [column for column in unused if column not in traffic + signals]:
+        notice(f"not used of the {table.noun}s: {some(others, 20)}.")
+
+
+def _is_traffic(table: Table, column: str) -> bool:
+    """Whether a column gives a bit rate, or has the name of a demand or a capacity."""
+    if spells_a_bit_rate(table, column) or units.find_unit(column, units.BIT_RATES)[0]:
+        return True
+    rest = {w for w in words_of(column) if not directions_named(w)} - {"link", "demand", "max"}
+    named = rest if table.noun == "link" else directions_named(column)
+    return rest <= set(CAPACITY_WORDS) and bool(named)
+
+
+def _is_signal(column: str) -> bool:
+    if units.find_unit(column, (units.DB, *units.POWERS))[0] is None and units.has_other_unit(
+        column
+    ):
+        return False
+    names_one = signal_role(column) or units.find_unit(column, (units.DBM,))[0]
+    return bool(names_one) and _OTHER_LEVELS.isdisjoint(words_of(column))
+
+
+def words_beside_unit(column: str) -> list[str]:
+    """The words of a name without those of its bit rate."""
+    return words_of(units.find_unit(column, units.BIT_RATES)[1])
+
+
+def directions_named(column: str) -> list[Direction]:
+    """The directions that a name gives, in its order: "Down/Up" gives both."""
+    return list(dict.fromkeys(WAYS[word] for word in words_beside_unit(column) if word in WAYS))

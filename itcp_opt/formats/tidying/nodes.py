@@ -10,28 +10,20 @@ from typing import Any, NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
+from itcp_opt.core.geometry import place_of
 from itcp_opt.core.network import DIRECTIONS
 from itcp_opt.core.node import Node
-from itcp_opt.formats.readers.columns import (
-    NAMES,
-    columns_option,
-    matching,
-    plain,
-    role_column,
-    unnamed,
-    words_of,
-)
-from itcp_opt.formats.readers.draft import Draft, place_of
-from itcp_opt.formats.readers.listing import GEOMETRY, Record
-from itcp_opt.formats.readers.options import NODE_ROLES
+from itcp_opt.formats.readers.columns import NAMES, matching, plain, role_column, unnamed, words_of
+from itcp_opt.formats.readers.listing import GEOMETRY, Draft, Record
+from itcp_opt.formats.readers.options import NODE_ROLES, columns_option
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.tidying import positions
 from itcp_opt.formats.tidying.account import Table, caveat
-from itcp_opt.formats.tidying.demands import demand_measures, demands_of, unitless_demands
 from itcp_opt.formats.tidying.filters import filtered
 from itcp_opt.formats.tidying.measure import with_mark
 from itcp_opt.formats.tidying.positions import AXES, Position
+from itcp_opt.formats.tidying.traffic import demand_measures, demands_of, unitless_demands
 
 _COUNTS = ("dofs", "radios", "priority")  # the roles that hold a whole number
 KIND_COLUMNS = ("role", "type", "sitetype", "nodetype", "kind", "siterole", "noderole")
@@ -162,10 +154,7 @@ def _id_role(table: Table, free: Sequence[str], roles: Mapping[str, str]) -> dic
             return {"id": column}
     if column := _index_column(table):
         return {"id": column}
-    notice(
-        "it has no ids, so its nodes are numbered from 1 in order. "
-        "To take ids from a column, pass --columns id=COLUMN."
-    )
+    notice("it has no ids (--columns id=COLUMN), so its nodes are numbered from 1 in order.")
     return {}
 
 

@@ -13,14 +13,13 @@ import numpy as np
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, quoted
 from itcp_opt.core.frozen import Floats, Ints, ints
-from itcp_opt.core.geometry import Places
+from itcp_opt.core.geometry import Places, place_of
 from itcp_opt.core.propagation import distances_for_loss, propagation_of
 from itcp_opt.core.radio import DEFAULTS, EXPONENT, SLACK_DB, Radio, completed, reach_of
 from itcp_opt.core.rows import PackedRows, Pair
-from itcp_opt.formats.readers.columns import columns_option, signal_role, words_of
-from itcp_opt.formats.readers.draft import Draft, Readings, place_of
-from itcp_opt.formats.readers.listing import Arc, Matrix, Record, key_of
-from itcp_opt.formats.readers.options import SIGNAL_ROLES, ReadOptions
+from itcp_opt.formats.readers.columns import signal_role, words_of
+from itcp_opt.formats.readers.listing import Arc, Draft, Matrix, Readings, Record, key_of
+from itcp_opt.formats.readers.options import SIGNAL_ROLES, ReadOptions, columns_option
 from itcp_opt.formats.readers.units import BIT_RATES, DB, GAIN, POWERS, find_unit
 from itcp_opt.formats.text import cells
 from itcp_opt.formats.tidying.account import Table, between, caveat, such_as

@@ -3,71 +3,42 @@
 import gzip
 import re
 import tempfile
-from collections.abc import Iterable
-from fractions import Fraction
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import pulp
 
 from itcp_opt.core.errors import InputError, notice
-from itcp_opt.core.network import Network, Pair, graph_of
-from itcp_opt.formats.text.atomic import replacing
-from itcp_opt.formats.text.files import FilePath
+from itcp_opt.core.network import Network, graph_of
+from itcp_opt.formats.text.files import FilePath, replacing
 from itcp_opt.models.formulation import Formulation
 from itcp_opt.planning.formulate import formulate
-from itcp_opt.planning.methods import TreeMethod
-from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
-from itcp_opt.solvers.own_model import Builder
 
 _KINDS = {".lp": "ilp", ".mps": "ilp", ".pbtxt": "cpsat", ".pb": "cpsat"}  #: of model, by suffix
 _COMMENTS = {".lp": "\\", ".mps": "*", ".pbtxt": "#"}  #: what begins one
 
 
 def export(
-    network: Network,
-    problem: str,
-    path: FilePath,
-    *,
-    tree: TreeMethod | None = None,
-    direction: str = "uplink",
-    links: Iterable[Pair] = (),
-    minimise: bool = False,
-    objective: str = "fairness",
-    floor: Fraction | float | str = "best",
-    time_limit: float = DEFAULT_TIME_LIMIT,
-    cuts: str | None = None,
-    build: Builder | str | None = None,
+    network: Network, problem: str, path: FilePath, *, minimise: bool = False, **options: Any
 ) -> None:
     """Write a problem's ILP to a .lp or .mps file, or its CP-SAT model to a .pbtxt or .pb file.
 
-    The arguments are those of `formulate`. Names in the file hold node numbers, and comments at its
+    The `options` are the keywords of `formulate`. Names hold node numbers, and comments at the
     top give their ids. `minimise` writes an ILP's maximum as the minimum of its negative, for
     readers that ignore or refuse OBJSENSE. An ILP's file is compressed if its name ends in .gz.
     """
     if problem == "capacity":
         raise InputError("capacity gets its rows while it is solved, so no file can hold it.")
     kind = _KINDS[_suffix(path)]
-    formulation = formulate(
-        network,
-        problem,
-        kind,
-        tree=tree,
-        direction=direction,
-        links=links,
-        objective=objective,
-        floor=floor,
-        time_limit=time_limit,
-        cuts=cuts,
-        build=build,
-    )
-    if kind == "cpsat" and objective == "throughput" and formulation.unit:
+    formulation = formulate(network, problem, kind, **options)
+    if kind == "cpsat" and options.get("objective") == "throughput" and formulation.unit:
         formulation.model.proto.objective.scaling_factor *= float(formulation.unit)  # to Mbit/s
     goal = formulation.model.objective if kind == "ilp" else None
     if constant := pulp.lpSum([] if goal is None else [goal]).constant:
         notice(f"The file leaves out the objective's constant term, {constant:g}.")
     try:
-        write_model(formulation, path, minimise=minimise, legend=build is None)
+        write_model(formulation, path, minimise=minimise, legend=options.get("build") is None)
     except pulp.PulpError as error:  # it refuses some names of a user's
         raise InputError(f"cannot write {path}: {str(error)[:300]}") from None
 
@@ -102,7 +73,9 @@ def write_model(
             model.writeLP(str(plain))
         elif suffix == ".mps":
             model.writeMPS(str(plain), with_objsense=maximise and not minimise)
-            plain.write_bytes(_named(plain.read_bytes(), name or formulation.problem))
+            # NAME must come first: PuLP puts OBJSENSE there, where CPLEX and SCIP refuse it.
+            rest = re.sub(rb"^NAME.*\n", b"", plain.read_bytes(), count=1, flags=re.MULTILINE)
+            plain.write_bytes(f"NAME          {name or formulation.problem}\n".encode() + rest)
         elif not model.export_to_file(str(plain)):
             raise OSError("CP-SAT could not write it")
         content = plain.read_bytes()
@@ -114,12 +87,6 @@ def write_model(
         if str(path).lower().endswith(".gz"):
             content = gzip.compress(content, 6, mtime=0)
         scratch.write_bytes(content)
-
-
-def _named(mps: bytes, name: str) -> bytes:
-    """With NAME as its first line. PuLP puts OBJSENSE there, where CPLEX and SCIP refuse it."""
-    rest = re.sub(rb"^NAME.*\n", b"", mps, count=1, flags=re.MULTILINE)
-    return f"NAME          {name}\n".encode() + rest
 
 
 def _suffix(path: FilePath) -> str:

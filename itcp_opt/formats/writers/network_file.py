@@ -2,7 +2,6 @@
 
 import gzip
 import json
-from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,9 +11,8 @@ from itcp_opt.core.network import DIRECTIONS, Network, graph_of, unit_of
 from itcp_opt.core.node import Node
 from itcp_opt.formats.readers.listing import GRAPH_FORMAT
 from itcp_opt.formats.readers.network_file import FORMAT, FORMAT_VERSION
-from itcp_opt.formats.text.atomic import replacing
-from itcp_opt.formats.text.files import FilePath, require_few_values
-from itcp_opt.formats.text.json_text import dump_json
+from itcp_opt.formats.text.documents import dump_json
+from itcp_opt.formats.text.files import FilePath, replacing, require_few_values
 
 if TYPE_CHECKING:
     import networkx
@@ -39,7 +37,7 @@ def save_network(network: Network, path: FilePath) -> None:
 
 def network_document(network: Network) -> dict[str, Any]:
     """The content of a network file, in JSON's own types. Loading it gives an equal network."""
-    return {key: _as_json(value) for key, value in _content(network).items()}
+    return dict(json.loads(dump_json(_content(network))))
 
 
 def _content(network: Network) -> dict[str, Any]:
@@ -58,14 +56,6 @@ def _content(network: Network) -> dict[str, Any]:
 def _given(holder: Network | Node) -> dict[str, Any]:
     members = (member for member in fields(holder) if not member.name.startswith("_"))
     return {m.name: value for m in members if (value := getattr(holder, m.name)) != m.default}
-
-
-def _as_json(value: object) -> object:
-    if isinstance(value, Mapping):
-        return {key: _as_json(part) for key, part in value.items()}
-    if isinstance(value, Sequence) and not isinstance(value, str):
-        return [_as_json(part) for part in value]
-    return value
 
 
 def to_networkx(network: Network) -> "networkx.Graph[str]":

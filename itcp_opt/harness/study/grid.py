@@ -16,8 +16,7 @@ from itcp_opt.core.errors import InputError, collected_notices, quoted
 from itcp_opt.core.network import Network
 from itcp_opt.core.radio import parse_radio
 from itcp_opt.formats import library
-from itcp_opt.formats.load import load_network
-from itcp_opt.formats.readers import shipped
+from itcp_opt.formats.load import LIBRARY, load_network
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.generate import generate
@@ -123,15 +122,15 @@ def _files(scenario: Scenario, folder: Path) -> list[str]:
     """Its files, and then the library's networks as "library:NAME"."""
     found, words = [], list(scenario.instances)
     for pattern in scenario.files:
-        if pattern.startswith(shipped.PREFIX):
-            words.append(pattern.removeprefix(shipped.PREFIX))
+        if pattern.startswith(LIBRARY):
+            words.append(pattern.removeprefix(LIBRARY))
             continue
         matches = sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
         if not (matches := [pattern] if (folder / pattern).exists() else matches):
             missing = f"no file matches {quoted(pattern)} in {folder}"
             raise InputError(f"scenario {quoted(scenario.name)}: {missing}.")
         found += [Path(match).as_posix() for match in matches]
-    found += [shipped.PREFIX + one.name for word in words for one in library.chosen(word)]
+    found += [LIBRARY + one.name for word in words for one in library.chosen(word)]
     return list(dict.fromkeys(found))
 
 
@@ -152,7 +151,7 @@ def _recipes(scenario: Scenario, files: list[str]) -> Iterator[_Recipe]:
     for parts in product(scenario.placement, scenario.dofs, shapes, scenario.nodes, scenario.seeds):
         yield _Recipe(*parts)
     for dofs, given, file in product(scenario.dofs, settings(FILE_SETTINGS), files):
-        placement = "library" if file.startswith(shipped.PREFIX) else "file"
+        placement = "library" if file.startswith(LIBRARY) else "file"
         yield _Recipe(placement, dofs, given, file=file)
 
 
@@ -167,7 +166,7 @@ def _make(recipe: _Recipe, folder: Path) -> tuple[Place, Network]:
             advice = "give them to itcp-opt convert, and name its output in the study"
             raise InputError(f"{error} If the file needs options, {advice}.") from None
         dofs, seed = str(recipe.dofs or "own"), None
-        name = os.fsencode(recipe.file.removeprefix(shipped.PREFIX)).decode(errors="replace")
+        name = os.fsencode(recipe.file.removeprefix(LIBRARY)).decode(errors="replace")
         name += f", K = {dofs}" if recipe.dofs else ""
     else:
         network = generate(recipe.nodes, recipe.seed, placement=recipe.placement, **settings)

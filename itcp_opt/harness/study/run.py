@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice
-from itcp_opt.formats.text.atomic import make_folder, remove_scratch, replacing
-from itcp_opt.formats.text.files import FilePath
+from itcp_opt.formats.text.files import FilePath, make_folder, remove_scratch, replacing
 from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.formats.writers.plan_file import save_plan
 from itcp_opt.harness.kernels import compile_every_kernel

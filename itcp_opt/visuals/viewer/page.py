@@ -17,8 +17,7 @@ from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
 from itcp_opt.core.plan import Plan, describe_amount, describe_objective
 from itcp_opt.core.ratios import jain_index
 from itcp_opt.core.status import describe_ratio, percent
-from itcp_opt.formats.text.atomic import write_text
-from itcp_opt.formats.text.files import FilePath
+from itcp_opt.formats.text.files import FilePath, write_text
 from itcp_opt.planning.explanation import describe_share
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.verify.choices import Choices

@@ -12,7 +12,7 @@ from itcp_opt.core.node import Node
 from itcp_opt.core.plan import Entry, Plan, Schedule
 from itcp_opt.formats.load import load_network
 from itcp_opt.formats.text.csv_text import as_text
-from itcp_opt.formats.writers.plan_exports import plan_geojson, schedule_csv
+from itcp_opt.formats.writers.plan_file import plan_geojson, schedule_csv
 from tests.formats.samples import VALLEY, imported
 
 ENTRIES = (Entry(3, (("=a", "bs"),)), Entry(2, (("=a", "bs"),), (("bs", "=a"),)))

@@ -14,7 +14,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import itcp_opt
-from itcp_opt.formats.text.atomic import replacing
+from itcp_opt.formats.text.files import replacing
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.visuals.report import cells, markup
 from itcp_opt.visuals.report.looks import styles_of
@@ -258,7 +258,7 @@ def test_a_store_without_rows_and_a_folder_that_is_a_file_are_refused(cli, tmp_p
 def test_a_report_tidies_up_after_one_that_was_killed(tmp_path):
     (tmp_path / "figures").mkdir()
     dying = (
-        "import os, sys; from itcp_opt.formats.text.atomic import replacing\n"
+        "import os, sys; from itcp_opt.formats.text.files import replacing\n"
         "with replacing(sys.argv[1]): os._exit(0)"
     )
     subprocess.run([sys.executable, "-c", dying, tmp_path / "figures" / "a.png"], check=True)

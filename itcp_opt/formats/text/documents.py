@@ -1,26 +1,21 @@
-"""JSON text: reading it with limits and clear errors, and writing it for people to read."""
+"""JSON and XML: read with limits and clear errors. JSON is written for people to read.
+
+No XML entity is expanded, and nothing is fetched.
+"""
 
 import json
 from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.formats.text import files
-from itcp_opt.formats.text.files import FilePath
 
 _WIDTH = 100
 _BATCH = 10_000  # rows that are joined at once, which bounds the memory for millions
 
-
-def read_json(path: FilePath) -> object:
-    """The document in a JSON file, which may be gzipped.
-
-    Raises:
-        InputError: it cannot be read. The message begins with the path.
-    """
-    with files.blaming(path):
-        return parse_json(files.decode(files.read_bytes(path), path))
+HAS_ENTITIES = "it declares XML entities, which are never expanded. Write their text out."
 
 
 def parse_json(text: str) -> object:
@@ -94,3 +89,41 @@ def _laid_out(value: object, depth: int) -> str:
 
 
 _line = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+
+class _Builder(TreeBuilder):
+    """Drops namespaces, which differ between versions and writers, and limits the nesting."""
+
+    depth = 0
+
+    def start(self, tag: str, attrs: dict[str, str], /) -> Element:
+        self.depth += 1
+        if self.depth > files.NESTING:
+            raise files.too_deep()
+        return super().start(tag.rpartition("}")[2], attrs)
+
+    def end(self, tag: str, /) -> Element:
+        self.depth -= 1
+        return super().end(tag.rpartition("}")[2])
+
+
+def parse_xml(text: str) -> Element:
+    """The root element. Tags have no namespace."""
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import DefusedXMLParser
+
+    files.require_few_values(text.count("<"), "XML tags")
+    parser = DefusedXMLParser(target=_Builder())
+    try:
+        parser.feed(text.lstrip())
+        root: Element = parser.close()
+    except DefusedXmlException:
+        raise InputError(HAS_ENTITIES) from None
+    except (ParseError, UnicodeError) as error:
+        raise InputError(f"not well-formed XML ({error}). Is it damaged or cut short?") from None
+    return root
+
+
+def text_in(element: Element | None) -> str:
+    """All the text inside an element, trimmed."""
+    return "" if element is None else "".join(element.itertext()).strip()
