@@ -39,7 +39,7 @@ def test_no_exception_and_no_false_claim_with_any_mix_of_features(scope, seeds):
         _, most = drawn.optima(scope, direction, schedule.objective.floor)
         value, bound = schedule.objective.value, schedule.objective.bound
         if most < BIT / PRECISION and round(bound - value, 9) == float(BIT):  # no plan says more
-            assert value <= most <= bound and schedule.status == "feasible", seed
+            assert value <= float(most) <= bound and schedule.status == "feasible", seed
         else:
             assert_holds(value, bound, schedule.status, float(most), seed)
         assert itcp_opt.check(drawn.network, plan).valid, seed
