@@ -96,6 +96,11 @@ FORMULATIONS = {
         "40 minislots, 20,000 conflicts, no interference": partial(in_conflict, 20_000, 40),
         "10,000 minislots, 20,000 conflicts, no interference": partial(in_conflict, 20_000, 10_000),
     },
+    ("itcp", "{}+rank"): {"25 nodes": partial(network_of, 25)},
+    ("itcp", "capacity-{}"): {
+        "1,500 nodes, K = 2": partial(network_of, 1500, dofs=2),
+        "broom, 50,000 nodes": shapes.broom,
+    },
     ("itcp", "covering-{}"): {
         "chain of 26": chain_of(26, 10_000),
         "chain of 25, no interference": silent(chain_of(25, 10_000)),
@@ -126,6 +131,10 @@ WORK = {
     "`multipath`, 1,500 nodes, K = 2": planning(partial(network_of, 1500, dofs=2), "multipath"),
     "Throughput, 1,500 nodes, K = 2": planning(
         partial(network_of, 1500, dofs=2), objective="throughput"
+    ),
+    "Proportional, broom": planning(shapes.broom, "itcp", objective="proportional"),
+    "Proportional, 1,500 nodes, K = 2": planning(
+        partial(network_of, 1500, dofs=2), objective="proportional"
     ),
     "`greedy`, 400 nodes, 16 channels, 64 rates, 4 powers": planning(
         every_choice, "itcp", "greedy"
