@@ -22,16 +22,7 @@ TREES_OF = {
     "any": "all trees",
     "multipath": "all routes, split or not",
 }
-
-
-CertificateKind: TypeAlias = Literal[
-    "demand", "nodes", "cut", "weights", "cases", "empty", "search"
-]
-
-#: A link's weight is for a step of its load, and traffic pays for its share in so many parts.
-PARTS = 720_720
-
-#: The trees of each scope, as in "no schedule on ...".
+#: The same, as in "no schedule on ...".
 ANY_OF = {
     "tree": "this tree",
     "joint": "any fewest-hop tree",
@@ -40,6 +31,9 @@ ANY_OF = {
 }
 #: The same, as in "no ... gives more".
 TREE_OF = {"tree": "tree", "joint": "fewest-hop tree", "any": "tree", "multipath": "routing"}
+
+#: A link's weight is for a step of its load, and traffic pays for its share in so many parts.
+PARTS = 720_720
 _MOST_BLAMED = 3  # nodes that stand for many links or cases
 
 
@@ -70,7 +64,7 @@ class Certificate:
     - "search": a finished search, which leaves nothing to re-check.
     """
 
-    kind: CertificateKind
+    kind: Literal["demand", "nodes", "cut", "weights", "cases", "empty", "search"]
     reason: str
     ratio: Fraction | None = None
     needed: int | None = None

@@ -50,22 +50,12 @@ class LinkRecords:
         rows = sparse.csr_array((np.arange(1, len(others) + 1), (first, second)), (nodes, nodes))
         return cls(rows, ints([usual, *others.values()]))
 
-    def rates(self, first: Ints, second: Ints) -> Ints:
-        """The `rate` of each link `first[i]`, `second[i]`."""
-        return self._records[:, 0].take(self._rows(first, second))
-
-    def channels(self, first: Ints, second: Ints) -> Ints:
-        """The `channel` of each."""
-        return self._records[:, 1].take(self._rows(first, second))
-
-    def limits(self, first: Ints, second: Ints) -> Ints:
-        """The `limit` of each."""
-        return self._records[:, 2].take(self._rows(first, second))
-
-    def _rows(self, first: Ints, second: Ints) -> Ints:
-        if not self._row.nnz or not len(first):
-            return np.zeros(len(first), np.int64)
-        return np.asarray(self._row[np.minimum(first, second), np.maximum(first, second)])
+    def column(self, field: str, first: Ints, second: Ints) -> Ints:
+        """One field of `Link`, for each link `first[i]`, `second[i]`."""
+        rows = np.zeros(len(first), np.int64)
+        if self._row.nnz and len(first):
+            rows = np.asarray(self._row[np.minimum(first, second), np.maximum(first, second)])
+        return self._records[:, Link._fields.index(field)].take(rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,11 +102,11 @@ class Graph:
 
     def rates(self, first: Ints, second: Ints) -> Ints:
         """The units of demand that each link carries in a step, or `WIRED`."""
-        return self.records.rates(first, second)
+        return self.records.column("rate", first, second)
 
     def limits(self, first: Ints, second: Ints) -> Ints:
         """The most traffic that each link may carry: a wire's capacity, or else `UNLIMITED`."""
-        return self.records.limits(first, second)
+        return self.records.column("limit", first, second)
 
 
 def steps_for(traffic: Ints, rates: Ints) -> Ints:

@@ -156,7 +156,7 @@ def _transmissions(medium: Medium, ends: Ints) -> tuple[Ints, Ints, Ints]:
     channels, powers = np.full(links, medium.channels), np.ones(links, np.int64)
     lowest = np.zeros(links, np.int64)
     if medium.records and medium.channels > 1:
-        pinned = medium.records.channels(*ends.T)
+        pinned = medium.records.column("channel", *ends.T)
         channels[pinned != ANY_CHANNEL], lowest = 1, pinned.clip(0)
     if radio:
         for backoff in radio.backoffs[1:]:

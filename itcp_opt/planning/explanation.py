@@ -97,9 +97,8 @@ def explain(
         return Explanation((CUT_SHORT, service.about(worst)), worst)
     sentences, marks = [service.about(worst)], Marks()
     if not schedule.objective or reaches_bound(schedule):  # else ratio is traded for throughput
-        about_ratio, marks = service.limits(
-            worst, scope, is_proved(direction, schedule.certificate)
-        )
+        proved = is_proved(direction, schedule.certificate)
+        about_ratio, marks = service.limits(worst, scope, proved)
         sentences += about_ratio
     if objective := schedule.objective:
         proved = is_proved(f"{direction}.objective", objective.certificate)
@@ -136,8 +135,7 @@ class _Service:
     """What one direction's stations get, and the things that may be holding them back."""
 
     def __init__(self, network: Network, plan: Plan, direction: Direction) -> None:
-        self.network, self.tree, self.direction = network, plan.tree, direction
-        self.best_for_both = reaches_joint_bound(plan)
+        self.network, self.plan, self.tree, self.direction = network, plan, plan.tree, direction
         self.schedule, self.ratios = plan.schedules[direction], ratios_of(network, plan, direction)
         self.traffic, self.in_use = Traffic(network, direction), set(links_in_use(plan, direction))
 
@@ -171,12 +169,30 @@ class _Service:
         limit = self.busy_radio() or (proof if is_the_limit else None) or self.starved_link(worst)
         if limit:
             sentences.append(f"What limits {'them' if len(worst) > 1 else 'it'}: {limit.text}")
-        sentences.append(standing(schedule, scope, proved=proved, best_for_both=self.best_for_both))
+        sentences.append(self.standing(scope, proved))
         if proof and not is_the_limit:
             sentences.append(f"The reason for that bound: {proof.text}")
         if proved and schedule.bound == 0:
             sentences.append("The subframe is too short to give each station even one minislot.")
         return sentences, limit.marks if limit else Marks()
+
+    def standing(self, scope: Scope, proved: bool) -> str:
+        """How far a schedule is from its bound, and so whose limit it has met."""
+        ratio, bound = self.schedule.min_ratio, self.schedule.bound
+        if bound >= 1:
+            return "That may be only this plan's limit: no proof here rules out full demand."
+        ceiling = f"no schedule on {ANY_OF[scope]} gets more than {describe_ratio(bound)}"
+        if not proved:
+            return f"The plan says that {ceiling}."
+        if reaches_bound(self.schedule):
+            return _WHOSE_LIMIT[scope]
+        if reaches_joint_bound(self.plan):
+            return f"For this direction alone another plan may do better, but {ceiling}."
+        short = gap(ratio, bound)
+        return (
+            f"A better plan may exist, but {ceiling}. This one is at most "
+            f"{describe_gap(short, short)} below the best possible."
+        )
 
     def proof(self) -> _Limit:
         """What the certificate says of every plan in the scope."""
@@ -215,16 +231,10 @@ class _Service:
         factor = Fraction(busy[node], radios * self.traffic.minislots)
         if factor <= 1 or factor * self.schedule.min_ratio < _EXPLAINS:
             return None
-        who = (
-            f"{radios} radios of {quoted(node)} fall"
-            if radios > 1
-            else f"radio of {quoted(node)} falls"
-        )
+        what, fall = (f"{radios} radios", "fall") if radios > 1 else ("radio", "falls")
+        text = f"The {what} of {quoted(node)} {fall} short by a factor of {float(factor):,.2f}."
         stations = [link[0] for link in self.tree.items() if node in link]
-        text = (
-            f"The {who} short by a factor of {float(factor):,.2f}. {self._about_airtime(stations)}"
-        )
-        return _Limit(text, Marks("bottleneck", (node,)))
+        return _Limit(f"{text} {self._about_airtime(stations)}", Marks("bottleneck", (node,)))
 
     def starved_link(self, worst: tuple[str, ...]) -> _Limit | None:
         """On the route of a worst-served station, the link that this schedule serves least."""
@@ -266,25 +276,6 @@ class _Service:
                 share = needed[station] / max(1, self.traffic.minislots)
                 named.append(f"{quoted(tx)} to {quoted(rx)} ({share:,.0%})")
         return f"For full demand these links would need so much of the airtime: {', '.join(named)}."
-
-
-def standing(schedule: Schedule, scope: Scope, *, proved: bool, best_for_both: bool) -> str:
-    """How far a schedule is from its bound, and so whose limit it has met."""
-    ratio, bound = schedule.min_ratio, schedule.bound
-    if bound >= 1:
-        return "That may be only this plan's limit: no proof here rules out full demand."
-    ceiling = f"no schedule on {ANY_OF[scope]} gets more than {describe_ratio(bound)}"
-    if not proved:
-        return f"The plan says that {ceiling}."
-    if reaches_bound(schedule):
-        return _WHOSE_LIMIT[scope]
-    if best_for_both:
-        return f"For this direction alone another plan may do better, but {ceiling}."
-    short = gap(ratio, bound)
-    return (
-        f"A better plan may exist, but {ceiling}. This one is at most "
-        f"{describe_gap(short, short)} below the best possible."
-    )
 
 
 def _about_objective(

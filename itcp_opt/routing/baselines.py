@@ -1,4 +1,4 @@
-"""Trees that ignore the ITCP: breadth-first, minimum spanning, and the one in the file."""
+"""Trees that ignore the ITCP: breadth-first, and minimum spanning."""
 
 import networkx as nx
 import numpy as np
