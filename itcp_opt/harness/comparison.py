@@ -20,7 +20,7 @@ from itcp_opt.core.status import (
     status_within,
 )
 from itcp_opt.harness.runs import measures
-from itcp_opt.harness.runs.records import GapRange, Methods, Record
+from itcp_opt.harness.runs.records import GapRange, Methods, Record, grouped
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.runtime.clock import interrupted
 from itcp_opt.solvers.choice import CPSAT
@@ -70,9 +70,7 @@ class Section(Displayed):
 
     def _blocks(self) -> list[TextTable | str]:
         lines = [_cells(row) for row in self.rows.values()]
-        by_reason: dict[str, list[str]] = {}
-        for method, reason in self.skipped.items():
-            by_reason.setdefault(reason, []).append(method)
+        by_reason = grouped(self.skipped, lambda method: self.skipped[method])
         skips = [f"Skipped {', '.join(methods)}: {reason}" for reason, methods in by_reason.items()]
         return [measures.table_of(self.title, lines) if lines else self.title, *self.notes, *skips]
 

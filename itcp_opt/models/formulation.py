@@ -20,14 +20,7 @@ from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTime, Unfinished
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
 from itcp_opt.solvers.arrays import TOLERANCE
-from itcp_opt.solvers.choice import (
-    CPSAT,
-    Solver,
-    choose_solver,
-    opened_log,
-    solver_name,
-    without_ilp,
-)
+from itcp_opt.solvers.choice import CPSAT, Solver, choose_solver, solver_name, without_ilp
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp, graced
 from itcp_opt.solvers.model import BuiltModel, Numeral, Values
@@ -153,9 +146,8 @@ class Formulation:
             raise InputError(f'CP-SAT solves this model. For {quoted(solver)}, ask for kind="ilp".')
         if solver is None or self.kind == CPSAT:
             solver = DEFAULT_SOLVER
-        if log is not None:  # each solve adds to it
-            opened_log(log := Path(log), "w").close()
-        choice = choose_solver(solver, options, threads, log=log, lp_bound=True)
+        log = None if log is None else Path(log)
+        choice = choose_solver(solver, options, threads, log, lp_bound=True)
         if self.kind == CPSAT:
             choice = without_ilp(choice)
         chosen = Options(time_limit, seed, solver=choice)

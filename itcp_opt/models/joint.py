@@ -69,10 +69,8 @@ def build(kind: Kind, sets: "RouteSets", deadline: Deadline) -> BuiltModel[Any]:
     Unless the link sets are listed, it leaves the radio links unlimited.
     """
     routes, rate, most = sets.routes, sets.rate, sets.most
-    demand, frame = (
-        routes.graph.demand[routes.direction],
-        routes.network.minislots(routes.direction),
-    )
+    demand = routes.graph.demand[routes.direction]
+    frame = routes.network.minislots(routes.direction)
     nodes, unit = routes.nodes, routes.graph.unit
     if kind == "ilp":
         own, ratio, share = special.fair_shares_ilp(routes.scope, demand, routes.stations, unit)

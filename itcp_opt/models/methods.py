@@ -19,13 +19,13 @@ from itcp_opt.minislot.listing import require_listable, too_many
 from itcp_opt.models import capacity, dof, itcp, joint, slots, special
 from itcp_opt.models.benders import Decomposition
 from itcp_opt.models.formulation import Cut, ModelSpec, require_passed, solve_model
-from itcp_opt.models.traffic import allocation_of
 from itcp_opt.routing.checked_tree import named_tree, parent_array
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND, search_bound
 from itcp_opt.scheduling.checked_schedule import run_scheduler
+from itcp_opt.scheduling.mbps import shares_of
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.special import repaired
 from itcp_opt.search.capacity import Capacity
@@ -177,8 +177,8 @@ def answer_of(problem: Problem, plan: Plan) -> Answer:
     """A valid plan's schedule by index, without the links that have nothing to carry."""
     index, table, names = problem.graph.index, problem.slot.table, problem.names
     loaded = {names.links[link]: link for link in problem.links}
-    runs, nulls = [], {}
-    for entry in plan.schedules[problem.direction].entries:
+    schedule, runs, nulls = plan.schedules[problem.direction], [], {}
+    for entry in schedule.entries:
         numbers = (
             number_of(table, names, loaded[tx, rx], channel, backoff)
             for tx, rx, channel, backoff in transmissions_of(entry)
@@ -190,7 +190,7 @@ def answer_of(problem: Problem, plan: Plan) -> Answer:
             (index[node], index[target], channel[0] - 1 if channel else 0)
             for node, target, *channel in entry.nulls
         ]
-    return Answer(runs, allocation_of(problem.network, problem.direction, plan), nulls)
+    return Answer(runs, shares_of(problem.network, problem.direction, schedule), nulls)
 
 
 # With free routes
@@ -222,7 +222,9 @@ def routes_spec(
         plan = _valid_start(network, start, direction, may_split=splits)
         if splits:
             cover = as_cover(routes.slot.table, routes.names, plan.schedules[direction].entries)
-            return joint.routed(routes, cover, allocation_of(network, direction, plan))
+            return joint.routed(
+                routes, cover, shares_of(network, direction, plan.schedules[direction])
+            )
         if scope == "joint" and (faults := detour_faults(network, plan.tree)):
             raise InputError(f"the start is not a fewest-hop tree: {faults[0]}.")
         tree = Problem(network, direction, parent_array(network, plan.tree))

@@ -218,7 +218,7 @@ def with_objective(
     def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
         first = settings.share(_FAIR_FIRST if model else budget.FAIRNESS)
         if model and not cut:  # a search makes it, and can stop at a gap
-            first = replace(first, options=replace(first.options, gap=_FAIR_GAP))
+            first = first.with_gap(_FAIR_GAP)
         run, started = planner(network, directions, first), clock.now()
         if (fair := run.plan) is None:
             return run

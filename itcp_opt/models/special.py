@@ -135,7 +135,6 @@ def on_tree(
     problem: Problem, kind: Kind, model: Any, families: Families, ratio: Ratio
 ) -> BuiltModel[Answer]:
     """A model of the shares on a given tree, with the ways between its points and answers."""
-
     nodes = len(problem.parent)
 
     def read(point: Families) -> Answer:

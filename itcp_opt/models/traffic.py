@@ -11,9 +11,8 @@ from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.core.plan import Plan
 from itcp_opt.scheduling.bounds import search_bound
-from itcp_opt.scheduling.mbps import shares_of, widened
+from itcp_opt.scheduling.mbps import widened
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.solvers.model import Continuous, Families
 
@@ -91,11 +90,6 @@ def _room(problem: Problem, loads: Ints) -> Ints:
     """The traffic that each link can carry."""
     enough = problem.loads(problem.demand)  # more steps could overflow, and carry no more
     return np.where(problem.rate == WIRED, problem.limit, np.minimum(loads, enough) * problem.rate)
-
-
-def allocation_of(network: Network, direction: Direction, plan: Plan) -> Ints:
-    """A plan's shares by node, in whole units."""
-    return shares_of(network, direction, plan.schedules[direction])
 
 
 def continuous_of(

@@ -113,9 +113,8 @@ class Arrays:
             columns |= {x: (0, 0, new_most, True) for x in terms if x not in columns}
             cells += [(len(sides), number.setdefault(x, len(number)), n) for x, n in terms.items()]
             sides.append((f"added__{len(sides)}", -math.inf, most))
-        matrix = np.append(
-            np.column_stack([self.row, self.column, self.coefficient]), sorted(cells)
-        )
+        before = np.column_stack([self.row, self.column, self.coefficient])
+        matrix = np.append(before, sorted(cells))
         return replace(Arrays.of(self.maximise, columns, sides, matrix), constant=self.constant)
 
     def fixing(self, values: Values) -> "Arrays":

@@ -35,12 +35,12 @@ def choose_solver(
     solver: Solver = DEFAULT_SOLVER,
     options: SolverOptions | None = None,
     threads: int | None = None,
-    *,
     log: Path | None = None,
-    lp_bound: bool = False,
     time_limit: float = math.inf,
+    *,
+    lp_bound: bool = False,
 ) -> SolverChoice:
-    """Check what a user asked for."""
+    """Check what a user asked for. A `log` is begun afresh, and each solve adds to it."""
     solver = found(solver)
     if threads is not None:
         threads = limits.whole(threads, "threads", 1, 1024)
@@ -49,6 +49,8 @@ def choose_solver(
         raise InputError(f"solver options must map names to values, not be {quoted(options)}.")
     for key in options:
         _require_addressee(key, solver)
+    if log:
+        opened_log(log, "w").close()
     # No solver takes numpy's numbers.
     plain = {key: v.tolist() if hasattr(v, "tolist") else v for key, v in options.items()}
     return SolverChoice(solver, plain, threads, log, lp_bound, time_limit)
@@ -56,9 +58,7 @@ def choose_solver(
 
 def without_ilp(choice: SolverChoice) -> SolverChoice:
     """For a run that uses no ILP solver: options that name no solver are then CP-SAT's."""
-    options = {
-        key if ":" in key else f"{CPSAT}:{key}": value for key, value in choice.options.items()
-    }
+    options = {k if ":" in k else f"{CPSAT}:{k}": value for k, value in choice.options.items()}
     return replace(choice, ilp=DEFAULT_SOLVER, options=options)
 
 

@@ -69,9 +69,8 @@ class CpSat:
 
     def lost(self, original: "CpSat") -> list[str]:
         """The variables of the model as it was built that are no longer in their place."""
-        return [
-            then for then, now in zip_longest(original.names, self.names) if then and then != now
-        ]
+        pairs = zip_longest(original.names, self.names)
+        return [then for then, now in pairs if then and then != now]
 
     def retyped(self, _: "CpSat") -> list[str]:
         """All its variables are whole, whatever a user does."""

@@ -21,7 +21,6 @@ class MaximumFlow(NamedTuple):
 
 
 def maximum_flow(tails: Ints, heads: Ints, capacities: Ints, source: int, sink: int) -> MaximumFlow:
-    """The maximum flow from `source` to `sink`."""
     solver = max_flow.SimpleMaxFlow()
     arcs = solver.add_arcs_with_capacity(tails.astype(np.int32), heads.astype(np.int32), capacities)
     if (status := solver.solve(source, sink)) != solver.OPTIMAL:

@@ -24,8 +24,6 @@ _STOPS_EARLY = re.compile("gap|lim|max|stop|tol|ratio|allow|sol", re.IGNORECASE)
 
 
 class Job(NamedTuple):
-    """One solve."""
-
     arrays: Arrays
     solver: Any  #: a name, or a PuLP solver object
     options: dict[str, Any]

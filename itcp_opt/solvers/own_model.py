@@ -98,9 +98,8 @@ def built_by(
     with _calling(function, seed):
         made = function(task)
     if not isinstance(made, Model):
-        raise UserCodeError(
-            f"{name} must return itcp_opt.Model(model, decode), not {_described(made)}."
-        )
+        given = _described(made)
+        raise UserCodeError(f"{name} must return itcp_opt.Model(model, decode), not {given}.")
     actual = next((key for key, of in _CLASSES.items() if isinstance(made.model, of)), None)
     if actual is None:
         raise UserCodeError(

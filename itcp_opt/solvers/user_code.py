@@ -68,9 +68,8 @@ def user_function(given: Callable[..., Any] | str) -> Callable[..., Any]:
     try:
         imported = importlib.import_module(module.removesuffix(".py"))
     except (Exception, SystemExit) as error:
-        raise InputError(
-            f"cannot import {quoted(module)}: {type(error).__name__}: {error}"
-        ) from error
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"cannot import {quoted(module)}: {cause}") from error
     if not callable(function := getattr(imported, name, None)):
         members = inspect.getmembers(imported, inspect.isfunction)
         own = [key for key, value in members if value.__module__ == imported.__name__]
@@ -100,9 +99,8 @@ def calling_user(function: Callable[..., object], seed: int) -> Iterator[None]:
         frame = [frames[-1], *(one for one in frames if _is_users(one.filename))][-1]
         name, place = function_name(function), f"({Path(frame.filename).name}, line {frame.lineno})"
         if isinstance(error, SystemExit):  # it is no answer, so not even `hunt` goes on
-            raise InputError(
-                f"{name} tried to end the program with sys.exit({error.code!r}) {place}."
-            ) from error
+            call = f"sys.exit({error.code!r})"
+            raise InputError(f"{name} tried to end the program with {call} {place}.") from error
         raise UserCodeError(f"{name} raised {type(error).__name__}: {error} {place}") from error
     finally:
         random.setstate(python_state)

@@ -34,9 +34,15 @@ def plot_dofs(network: Network, result: DofResult, *, ax: Axes | None = None) ->
 
 
 def draw_dofs(sheet: Sheet, network: Network, result: DofResult) -> None:
-    """Add the figure to a sheet."""
     problem, ids = dof_problem(network, result.links), graph_of(network).ids
-    _require_sound(network, result)
+    rules, faults = Rules.of(network), []
+    if result.nulls is not None:
+        faults = minislot_faults(rules, result.links, result.nulls)
+    elif result.witness is not None:
+        faults = witness_faults(rules, result.links, result.witness)
+    if faults:
+        raise CheckError(f"the answer does not hold for this network: {faults[0]}")
+
     pairs = [(ids[tx], ids[rx]) for tx, rx in problem.pairs] if problem.shared_node is None else []
     links = result.links
     step = min(float(np.clip(260 / max(len(links), 1), 17, 60)), _TALLEST / max(len(links), 1))
@@ -64,18 +70,8 @@ def draw_dofs(sheet: Sheet, network: Network, result: DofResult) -> None:
         ringed = ends.reshape(-1, 2)[[name in witness for name in names]]
         key += _draw_witness(axes, ringed, radius, inside, outside)
     if step >= 12:
-        _draw_names(axes, links, ends, radius, result.nulls, Rules.of(network))
+        _draw_names(axes, result, ends, radius, rules)
     sheet.key(key)
-
-
-def _require_sound(network: Network, result: DofResult) -> None:
-    rules, faults = Rules.of(network), []
-    if result.nulls is not None:
-        faults = minislot_faults(rules, result.links, result.nulls)
-    elif result.witness is not None:
-        faults = witness_faults(rules, result.links, result.witness)
-    if faults:
-        raise CheckError(f"the answer does not hold for this network: {faults[0]}")
 
 
 def _draw_witness(
@@ -94,14 +90,8 @@ def _draw_witness(
     return [item for drawn, item in key if len(drawn)]
 
 
-def _draw_names(
-    axes: Axes,
-    links: Sequence[Pair],
-    ends: Floats,
-    radius: float,
-    nulls: Sequence[Pair] | None,
-    rules: Rules,
-) -> None:
+def _draw_names(axes: Axes, result: DofResult, ends: Floats, radius: float, rules: Rules) -> None:
+    links, nulls = result.links, result.nulls
     spent = Counter(node for node, _ in nulls or ())
     for side, (outwards, align) in enumerate(((-1, "right"), (1, "left"))):
         names = [legible(link[side], 14) for link in links]

@@ -41,7 +41,6 @@ def plot_frame(
 
 
 def draw_frame(sheet: Sheet, shown: Subframe) -> None:
-    """Add the figure to a sheet."""
     runs = _runs(shown)
     totals = {row: sum(length for _, length in runs[row]) for row in runs}
     rows = sorted(runs, key=lambda row: -totals[row])[:_MOST_ROWS]

@@ -21,6 +21,7 @@ RECEIVER: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": BLUE, "mew": 1
 GATEWAY: dict[str, Any] = {"marker": "s", "color": INK}
 _WIRE: dict[str, Any] = {"color": GREEN, "linewidth": 1.8, "linestyle": (0, (3, 1))}
 RING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": VERMILION, "mew": 2}
+_LABEL = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
 _TURNS = np.radians([0, 180, 90, 270, 45, 135, 315, 225, 22, 158, 338, 202, 68, 112, 292, 248])
 _WAYS = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 _TO_EDGE = _WAYS / np.abs(_WAYS).max(axis=1, keepdims=True)
@@ -140,8 +141,8 @@ def draw_labels(
     taken = np.empty((0, 4))  # boxes of names and pointers: centre, half width and half height
     ink = _dots(lines[:, 0], lines[:, 1], 40).reshape(-1, 4)
     for rank, (node, name) in enumerate(names.items()):
-        text, at = name, layout.points[node]
-        half = np.array([text_width(text, size) / 2 + 1.2, 0.7 * size])
+        at = layout.points[node]
+        half = np.array([text_width(name, size) / 2 + 1.2, 0.7 * size])
         obstacles = np.vstack([np.delete(discs, node, axis=0), taken])
         for gap in _GAPS if rank < insist else _GAPS[:1]:
             spots = at + _TO_EDGE * half + _WAYS * (radii[node] + gap)
@@ -154,7 +155,8 @@ def draw_labels(
             free = np.flatnonzero(inside & clear & (_hits(spots, half, obstacles) == 0))
             if len(free):
                 best = free[_hits(spots[free], half, ink).argmin()]
-                _write(axes, text, spots[best], size)
+                x, y = spots[best]
+                axes.text(x, y, name, size=size, ha="center", va="center", bbox=_LABEL, zorder=9)
                 if pointers.size:
                     _point(axes, pointers[best, 0, :2], at)
                 taken = np.vstack([taken, [*spots[best], *half], pointers[best]])
@@ -176,12 +178,6 @@ def _nearest(spots: Floats, half: Floats, points: Floats, radii: Floats) -> Ints
     """For a box at each spot, the node that a reader would take it to name."""
     gaps = np.linalg.norm(np.maximum(np.abs(spots[:, None] - points) - half, 0), axis=2)
     return ints((gaps - 2 * radii).argmin(axis=1))
-
-
-def _write(axes: Axes, text: str, spot: Floats, size: float) -> None:
-    box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
-    x, y = spot
-    axes.text(x, y, text, size=size, ha="center", va="center", bbox=box, zorder=9)
 
 
 def _point(axes: Axes, start: Floats, node: Floats) -> None:

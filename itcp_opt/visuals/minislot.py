@@ -52,7 +52,6 @@ def plot_minislot(
 
 
 def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int | None) -> None:
-    """Add the figure to a sheet."""
     network, graph = shown.network, graph_of(shown.network)
     start, end, entry = _span(shown, minislot)
     links, nulls = entry.links, list(dict.fromkeys(entry.nulls))
@@ -92,9 +91,8 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
         marks.draw_nodes(axes, layout.points[both], radius / 2, "both", **marks.TRANSMITTER)
 
     others = range(len(graph.ids)) if len(graph.ids) <= _ALL_NAMED else ()
-    names = {
-        node: legible(graph.ids[node]) for node in (*graph.gateways.tolist(), *active, *others)
-    }
+    notable = (*graph.gateways.tolist(), *active, *others)
+    names = {node: legible(graph.ids[node]) for node in notable}
     notes = shown.notes_on(entry)  # the middle of each beam is labelled as one more node
     names |= dict(enumerate(notes, len(radii)))
     layout = replace(layout, points=np.vstack([layout.points, beams.mean(axis=1)[: len(notes)]]))

@@ -148,14 +148,9 @@ class _Guest(Sheet):
             self._height, self._top = height, 0
             return self.host
         self._top += height
-        left, right = (left, right) if not self.host.axison else (0, 0)
-        box = (
-            left / WIDTH,
-            -self._top / self._height,
-            1 - (left + right) / WIDTH,
-            height / self._height,
-        )
-        return self.host.inset_axes(box)
+        left, right = (0, 0) if self.host.axison else (left / WIDTH, right / WIDTH)
+        bottom, tall = -self._top / self._height, height / self._height
+        return self.host.inset_axes((left, bottom, 1 - left - right, tall))
 
     def finished(self) -> Figure:
         """Marks are sized in points, so they shrink or grow with a canvas."""
@@ -165,9 +160,8 @@ class _Guest(Sheet):
         self.host.apply_aspect()
         scale = self.host.get_window_extent().width * 72 / self.figure.dpi / WIDTH
         for line in self.host.lines:
-            line.set(
-                markersize=line.get_markersize() * scale, linewidth=line.get_linewidth() * scale
-            )
+            line.set_markersize(line.get_markersize() * scale)
+            line.set_linewidth(line.get_linewidth() * scale)
         for marks in self.host.collections:
             marks.set_linewidth(np.multiply(marks.get_linewidth(), scale).tolist())
             if isinstance(marks, PathCollection):

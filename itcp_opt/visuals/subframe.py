@@ -156,10 +156,8 @@ def checked_subframe(network: Network, plan: Plan, direction: str | None) -> Sub
             f"the plan has no {direction or 'schedule'}. Plan that direction, or draw the other."
         )
     faults = [] if plan.scope == "multipath" else tree_faults(network, plan.tree)
-    faults = faults or schedule_faults(
-        network, plan.tree, chosen, plan.schedules[chosen], plan.scope
-    )
-    if faults:
+    schedule = plan.schedules[chosen]
+    if faults := faults or schedule_faults(network, plan.tree, chosen, schedule, plan.scope):
         raise CheckError(misfit(network, plan, faults))
     return Subframe(network, plan, chosen)
 

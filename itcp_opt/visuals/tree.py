@@ -44,7 +44,6 @@ def plot_tree(
 
 
 def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
-    """Add the figure to a sheet."""
     network, schedule, graph = shown.network, shown.schedule, graph_of(shown.network)
     named = f" of {legible(network.name, 48)}" if network.name else ""
     sheet.heading(
@@ -57,14 +56,11 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     by_load = sorted(graph.ids, key=lambda node: -sum(shown.busy[node].values()))
     chosen = by_load if len(by_load) <= _ALL_NAMED else by_load[:_SOME_NAMED]
     marked, worst = shown.explanation.marks, shown.explanation.worst_served[:_SOME_NAMED]
-    names = {
-        graph.index[n]: legible(n) for n in (*network.gateways, *marked.nodes, *worst, *chosen)
-    }
-    if schedule.allocation_mbps is not None:
-        gets = {graph.index[station]: mbps for station, mbps in schedule.allocation_mbps.items()}
-        names |= {
-            i: f"{legible(graph.ids[i], 16)}: {describe_mbps(gets[i])}" for i in names if i in gets
-        }
+    notable = (*network.gateways, *marked.nodes, *worst, *chosen)
+    names = {graph.index[node]: legible(node) for node in notable}
+    for station, mbps in (schedule.allocation_mbps or {}).items():
+        if graph.index[station] in names:
+            names[graph.index[station]] = f"{legible(station, 16)}: {describe_mbps(mbps)}"
     ringed = [graph.index[node] for node in marked.nodes]
     sizes = np.full(len(graph.ids), layout.radius)
     sizes[list(names)] = large = max(layout.radius, 5.5)
@@ -118,10 +114,8 @@ def _draw_links(axes: Axes, shown: Subframe, layout: Layout) -> list[Line2D]:
 
     pairs = graph_of(network).joined.pairs()
     if layout.metres and len(shown.loads) < len(pairs) <= _MOST_SPARE_LINKS:
-        named = ((ids[a], ids[b]) for a, b in pairs.tolist())
-        spare = [
-            (a, b) for a, b in named if (a, b) not in shown.loads and (b, a) not in shown.loads
-        ]
+        used = set(map(frozenset, shown.loads))
+        spare = [(ids[a], ids[b]) for a, b in pairs.tolist() if {ids[a], ids[b]} not in used]
         lines = marks.lines_of(network, layout, spare)
         marks.draw_lines(axes, lines, "unused", color=FAINT, linewidth=0.7, zorder=1)
         key.append(swatch("unused link", color=FAINT, linewidth=1))
@@ -150,9 +144,8 @@ def _draw_nodes(
     key = [swatch("gateway", ms=8, **marks.GATEWAY)]
     if worst := [graph.index[station] for station in shown.explanation.worst_served]:
         x, y = layout.points[worst].T
-        axes.scatter(
-            x, y, (1.1 * sizes[worst]) ** 2, "white", marker="v", lw=0, gid="worst", zorder=7
-        )
+        areas = (1.1 * sizes[worst]) ** 2
+        axes.scatter(x, y, areas, "white", marker="v", lw=0, gid="worst", zorder=7)
         key.append(swatch(f"worst served ({len(worst):,})", marker="v", mfc="white", mec=INK, ms=7))
     if idle := [graph.index[station] for station, demand in demands.items() if not demand]:
         relay = {"marker": "o", "mfc": "white", "mec": GREY}

@@ -2,10 +2,11 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, Final, Literal, NamedTuple, TypeAlias
+from typing import Any, Final, Literal, NamedTuple, TypeAlias, TypeVar
 
 from itcp_opt.core.certificate import Scope
 from itcp_opt.core.frozen import FrozenDict
@@ -25,6 +26,9 @@ Stop: TypeAlias = Literal["hang", "crash", "memory", "error", "skipped"]
 Studied: TypeAlias = Literal["schedule", "itcp", "dof"]
 #: The least and the most that a gap can be. They are equal once the optimum is proven.
 GapRange: TypeAlias = tuple[Fraction, Fraction]
+
+K = TypeVar("K")
+T = TypeVar("T")
 
 NO_SOLUTION: Final = "infeasible"
 NO_METHOD = Method("", "", "heuristic")
@@ -279,11 +283,18 @@ class Record:
         return self.gap_in("tree")
 
 
+def grouped(items: Iterable[T], key: Callable[[T], K]) -> defaultdict[K, list[T]]:
+    """The items by their key, each group and the groups in the order in which they came."""
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return groups
+
+
 def digest(content: object) -> str:
     """A name for JSON content that no other content has."""
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:32]
 
 
 def tree_digest(tree: Mapping[str, str]) -> str:
-    """The same for equal trees."""
     return digest(sorted(tree.items()))

@@ -131,9 +131,8 @@ def _options(run: Run, log: Path | None = None) -> Options:
     """Workers run side by side, so an ILP solver has one thread unless the study says otherwise."""
     given = run.methods.options
     solver, threads = run.methods.solver or DEFAULT_SOLVER, given.threads or 1
-    choice = choose_solver(solver, given.solver_options, threads, log=log, lp_bound=True)
-    if run.solver_time_limit is not None:
-        choice = replace(choice, time_limit=run.solver_time_limit)
+    limit = math.inf if run.solver_time_limit is None else run.solver_time_limit
+    choice = choose_solver(solver, given.solver_options, threads, log, limit, lp_bound=True)
     return Options(run.time_limit, run.method_seed, checked_gap(given.gap), choice)
 
 

@@ -12,21 +12,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.formats.text.files import blaming, read_bytes, too_deep
-from itcp_opt.harness.study.scenario import (
-    FILE_SETTINGS,
-    METHOD_KEYS,
-    SHAPE_SETTINGS,
-    Scenario,
-    setting,
-    text,
-)
+from itcp_opt.harness.study.scenario import SETTINGS, Scenario, setting, text
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 _SOURCES = ("nodes", "files", "instances")
-_SETTINGS = (*FILE_SETTINGS, *SHAPE_SETTINGS)
 _CHECKS = {key.name: key.metadata["check"] for key in fields(Scenario) if key.metadata}
-_SCENARIO_KEYS = ("name", *(key for key in _CHECKS if key != "first_schedulers"), *_SETTINGS)
+_SCENARIO_KEYS = ("name", *(key for key in _CHECKS if key != "first_schedulers"), *SETTINGS)
 _STUDY_KEYS = ("scenario", "description", *_SCENARIO_KEYS)
 _OTHER_WORDS = {"k": "dofs", "sizes": "nodes", "size": "nodes", "n": "nodes", "runs": "seeds"}
 _OTHER_WORDS |= {"networks": "files", "methods": "schedulers", "timeout": "time_limit"}
@@ -127,30 +119,16 @@ def _require_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
 def _scenario(given: Mapping[str, Any], name: str, own: Mapping[str, Any] = {}) -> Scenario:
     """`given` holds all the keys that apply, and `own` those that were not inherited."""
     keys, settings = {}, {}
-    for key in filter(given.__contains__, (*_CHECKS, *_SETTINGS)):
+    for key in filter(given.__contains__, (*_CHECKS, *SETTINGS)):
         with blaming(key):
-            if key in _SETTINGS:
+            if key in SETTINGS:
                 settings[key] = setting(key, given[key])
             elif given[key] is not None:
                 keys[key] = _CHECKS[key](given[key])
     if "solver_time_limit" in keys and (cap := given.get("most_solver_time")) is not None:
         keys["solver_time_limit"] = min(keys["solver_time_limit"], float(cap))
-    _require_coherent(scenario := Scenario(name, settings, **keys), own)
+    scenario = Scenario(name, settings, **keys)
+    scenario.require_coherent(own)
     if scenario.problem == "schedule":
         return scenario
     return replace(scenario, directions=scenario.directions[:1], metrics=())  # it has no traffic
-
-
-def _require_coherent(scenario: Scenario, own: Mapping[str, Any]) -> None:
-    """A key that has no effect in a scenario is refused, unless it was inherited."""
-    if not (scenario.nodes or scenario.files or scenario.instances):
-        examples = 'nodes = [25, 50], files = ["my.json"] or instances = "hard"'
-        raise InputError(f"no networks are named. Add {examples}.")
-    problem = scenario.problem
-    for key in own:
-        if not scenario.nodes and key in ("seeds", "placement", *SHAPE_SETTINGS):
-            raise InputError(f"{key} is for generated networks. Add nodes, or remove {key}.")
-        if key not in METHOD_KEYS[problem] and any(key in keys for keys in METHOD_KEYS.values()):
-            raise InputError(f"{key} does not go with problem = {quoted(problem)}.")
-    if scenario.methods[0].problem != "schedule" and "metrics" in own:
-        raise InputError(f"metrics measure plans, and problem = {quoted(problem)} makes none.")

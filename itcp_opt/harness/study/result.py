@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import attrgetter
 from pathlib import Path
 from statistics import fmean
 
@@ -12,7 +13,7 @@ from itcp_opt.core.errors import counted, some
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.status import describe_gap
 from itcp_opt.harness.runs.measures import objective_of, table_of
-from itcp_opt.harness.runs.records import GapRange, Record
+from itcp_opt.harness.runs.records import GapRange, Record, grouped
 from itcp_opt.harness.runs.scores import SCOPES
 from itcp_opt.harness.statistics import average
 
@@ -56,11 +57,8 @@ class StudyResult(Displayed):
         blocks += [f"FAILED: {failure}" for failure in self.failures[:_SHOWN]]
         if self.consistent:
             return [*blocks, "No check or cross-check failed."]
-        return [
-            *blocks,
-            f"{counted(len(self.failures), 'check')} failed in all; see the "
-            f"{counted(len(self.kept), 'network')} in {self.kept[0].parent}.",
-        ]
+        failed, kept = counted(len(self.failures), "check"), counted(len(self.kept), "network")
+        return [*blocks, f"{failed} failed in all; see the {kept} in {self.kept[0].parent}."]
 
 
 def outcomes_of(records: Sequence[Record]) -> Mapping[str, int]:
@@ -132,45 +130,35 @@ def mean_gap(gaps: Sequence[GapRange | None]) -> GapRange | None:
     return least, most
 
 
-def zero_networks(records: Iterable[Record]) -> set[tuple[str, str]]:
-    """Each (network, direction) on which the optimum is 0 for every tree that was tried."""
-    zero: dict[tuple[str, str], bool] = {}
-    for record in records:
-        if "tree" in record.zero or record.value is not None:
-            key = record.run.network, record.run.direction
-            zero[key] = zero.get(key, True) and "tree" in record.zero
-    return {key for key, is_zero in zero.items() if is_zero}
-
-
 def apart_from_zeros(records: Sequence[Record]) -> tuple[list[Record], int]:
-    """The runs on networks where methods can differ, and the number of the other networks."""
-    zeros = zero_networks(records)
-    return [s for s in records if (s.run.network, s.run.direction) not in zeros], len(zeros)
+    """The runs on networks where methods can differ, and the number of the other networks.
+
+    On those, in one direction, the optimum is 0 for every tree that was tried.
+    """
+    problem = attrgetter("run.network", "run.direction")
+    zeros = {problem(r) for r in records if "tree" in r.zero}
+    zeros -= {problem(r) for r in records if r.value is not None and "tree" not in r.zero}
+    return [record for record in records if problem(record) not in zeros], len(zeros)
 
 
 def details_of(records: Sequence[Record]) -> tuple[TextTable | str, ...]:
     """A table for each scenario, then why runs gave no answer."""
-    scenarios: dict[str, list[Record]] = defaultdict(list)
     reasons: dict[tuple[str, str], str] = {}
     for record in records:
-        scenarios[record.place.scenario].append(record)
         if record.reason and not record.wrong:
             key = str(record.methods), record.stop or record.status
             reasons.setdefault(key, record.reason)
         for metric, reason in record.metric_errors.items():
             reasons.setdefault((metric, "empty cell"), reason)
     blocks: list[TextTable | str] = []
-    for name, runs in scenarios.items():
+    for name, runs in grouped(records, lambda record: record.place.scenario).items():
         telling, zeros = apart_from_zeros(runs)
         if zeros:
             blocks.append(
                 f"{name}: the optimum is 0 on {counted(zeros, 'network')}, which the table leaves "
                 "out. A longer frame would tell the methods apart."
             )
-        methods: dict[str, list[Record]] = defaultdict(list)
-        for record in telling:
-            methods[str(record.methods)].append(record)
-        if methods:
+        if methods := grouped(telling, lambda record: str(record.methods)):
             blocks.append(table_of(name, [_line(*method) for method in methods.items()]))
         blocks += caveats_of(runs) + sampling_warnings(runs)
     notes = [f"{method}, first {end}: {reason}" for (method, end), reason in reasons.items()]

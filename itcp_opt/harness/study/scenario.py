@@ -32,12 +32,13 @@ FILE_SETTINGS = (
     "minislots", "transmission_range", "interference_range", "radio",
     "channels", "radios", "interference",
 )  # fmt: skip
-SHAPE_SETTINGS = (
+_SHAPE_SETTINGS = (
     "width", "height", "uplink_demand", "downlink_demand",
     "gateways", "centre", "top_rate", "plain_share", "wired_share",
 )  # fmt: skip
+SETTINGS = (*FILE_SETTINGS, *_SHAPE_SETTINGS)
 #: By problem, the keys that name its methods.
-METHOD_KEYS = {
+_METHOD_KEYS = {
     "schedule": ("trees", "schedulers", "pairs"),
     "itcp": ("trees",),
     "dof": ("dof_methods",),
@@ -199,7 +200,7 @@ class Scenario:
     """Networks × directions × methods, with their limits. docs/studies.md describes each key."""
 
     name: str
-    settings: Mapping[str, tuple[Any, ...]]  #: those of `FILE_SETTINGS` and `SHAPE_SETTINGS` it has
+    settings: Mapping[str, tuple[Any, ...]]  #: those of `SETTINGS` that it has
     nodes: tuple[int, ...] = _key(_several(_whole("a size", 1, limits.NODES)))
     files: tuple[str, ...] = _key(_several(_file_name))
     instances: tuple[str, ...] = _key(_instances)
@@ -209,7 +210,7 @@ class Scenario:
     dofs: tuple[int | str | None, ...] = _key(_several(_dofs), (None,))
     directions: tuple[Direction, ...] = _key(_directions, ("uplink",))
 
-    problem: Studied = _key(_among("problem", METHOD_KEYS), "schedule")  # noqa: RUF009
+    problem: Studied = _key(_among("problem", _METHOD_KEYS), "schedule")  # noqa: RUF009
     trees: tuple[Choice, ...] = _key(_all_choices("tree method"))
     schedulers: tuple[Choice, ...] = _key(_all_choices("scheduler"))
     pairs: tuple[tuple[Choice, Choice], ...] = _key(lambda value: tuple(_pairs(value)))
@@ -249,6 +250,22 @@ class Scenario:
             if count > 1:
                 raise InputError(f"two methods would be called {quoted(name)}. Give each a label.")
         return tuple(methods)
+
+    def require_coherent(self, own: Mapping[str, Any]) -> None:
+        """A key that has no effect in a scenario is refused, unless it was inherited."""
+        if not (self.nodes or self.files or self.instances):
+            examples = 'nodes = [25, 50], files = ["my.json"] or instances = "hard"'
+            raise InputError(f"no networks are named. Add {examples}.")
+        problem = self.problem
+        for key in own:
+            if not self.nodes and key in ("seeds", "placement", *_SHAPE_SETTINGS):
+                raise InputError(f"{key} is for generated networks. Add nodes, or remove {key}.")
+            if key not in _METHOD_KEYS[problem] and any(
+                key in keys for keys in _METHOD_KEYS.values()
+            ):
+                raise InputError(f"{key} does not go with problem = {quoted(problem)}.")
+        if self.methods[0].problem != "schedule" and "metrics" in own:
+            raise InputError(f"metrics measure plans, and problem = {quoted(problem)} makes none.")
 
     def _pairs(self, aimed: bool) -> list[tuple[Choice, Choice]]:
         if self.problem == "dof":

@@ -65,7 +65,6 @@ class Store:
         return {key for (key,) in self._sql.execute("SELECT key FROM runs")}
 
     def add(self, record: Record) -> None:
-        """Commit a run."""
         key, now = table.key_of(record.run), datetime.now(UTC).isoformat(timespec="seconds")
         row = table.run_columns(record.run) | table.answer_columns(record)
         row["ratio"], row["ratio_bound"] = map(table.decimal, (row["min_ratio"], row["bound"]))
@@ -98,7 +97,6 @@ class Store:
         return Contents(name, description, records, asked - finished, stored - finished)
 
     def network(self, record: Record) -> Network:
-        """The network that a run was made on."""
         query = "SELECT content FROM networks WHERE network = ?"
         (packed,) = self._sql.execute(query, [record.run.network]).fetchone()
         return replace(unpack(packed, record.place.network_name), caveats=record.place.caveats)

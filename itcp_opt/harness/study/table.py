@@ -92,7 +92,6 @@ def store_columns(record: Record) -> Columns:
 
 
 def place_columns(place: Place) -> Columns:
-    """Where a run stands."""
     return place._asdict() | {
         "variant": json.dumps(dict(place.variant)) if place.variant else "",
         "caveats": json.dumps(place.caveats) if place.caveats else None,

@@ -58,33 +58,29 @@ class _NotLoaded(InputError):
     """A worker ended or hung before its run began."""
 
 
-class Worker:
+class Worker(Child):
     """The parent's end of `child`."""
 
     def __init__(self) -> None:
         environment = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
         environment["PYTHONHASHSEED"] = "0"  # a user's loop over a set must be repeatable
         try:
-            self._child = Child(f"{__package__}.child", environment)
+            super().__init__(f"{__package__}.child", environment)
         except OSError as error:
             cause = error.strerror or error
             raise InputError(f"cannot start a worker: {cause}. Try fewer --workers.") from None
-        self._process = psutil.Process(self._child.pid)
+        self._itself = psutil.Process(self.pid)
         self._descendants: list[psutil.Process] = []
         self._counted_at = 0.0
         self.frozen = False  #: the study stood still during its last run, as in a laptop's sleep
         self._growth = 0.0  # MB that its runs have left behind
-
-    @property
-    def alive(self) -> bool:
-        return self._child.alive
 
     def attempt(self, job: Job) -> Record:
         """The record of a job, which is empty if it has no network.
 
         Afterwards the worker ends if it has kept so much memory as to burden the next run.
         """
-        self._child.send(job)
+        self.send(job)
         loaded, _ = self._wait(job.run, LOADING_LIMIT, float("inf"))
         if isinstance(loaded, InputError):
             raise loaded
@@ -105,7 +101,7 @@ class Worker:
         for process in self._descendants:  # known from before a crash
             with suppress(psutil.Error):
                 process.kill()
-        self._child.kill()
+        super().kill()
 
     def _wait(self, run: Run, seconds: float, memory_limit: float) -> tuple[object, float]:
         """The next reply, or the record of a run that had to be stopped; and the peak in MB."""
@@ -114,7 +110,7 @@ class Worker:
         stop: Stop
         while True:
             try:
-                reply = self._child.messages.get(timeout=_SAMPLE_EVERY)
+                reply = self.messages.get(timeout=_SAMPLE_EVERY)
             except queue.Empty:
                 reply = None
             peak, now = max(peak, self._memory()), time.time()
@@ -137,10 +133,10 @@ class Worker:
     def _memory(self) -> float:
         if time.perf_counter() - self._counted_at > _CENSUS_EVERY:
             with suppress(psutil.Error):
-                self._descendants = self._process.children(recursive=True)
+                self._descendants = self._itself.children(recursive=True)
             self._counted_at = time.perf_counter()
         total = 0
-        for process in (self._process, *self._descendants):
+        for process in (self._itself, *self._descendants):
             with suppress(psutil.Error):
                 total += process.memory_info().rss
         return total / 1e6

@@ -28,6 +28,8 @@ _LABELS = {
     "wired_share": "share of wired stations",
     "sinr_db": "SINR threshold (dB)",
 }
+_SUBJECTS = {"itcp": "the ITCP", "dof": "drawn link sets"}
+_DOFS = {"special": "K of the special case", "own": "each with its own K"}
 _UNITS = {"db": "dB", "dbm": "dBm", "deg": "degrees"}  # by the last word of a key
 
 
@@ -47,6 +49,22 @@ class Axis(NamedTuple):
             values = _parameters(run.methods) if self.is_parameter else settings_of(run.place)
             points[values.get(self.key)].append(run)
         return {value: points[value] for value in (None, *self.positions) if value in points}
+
+    def family(self, run: Record) -> str:
+        """In words, all that a section shares: the direction, and every setting but this one."""
+        place, parts = run.place, list[str]()
+        for key, value in settings_of(place).items():
+            if key == BY_NAME or (key == self.key and not self.is_parameter):
+                continue
+            if key == "placement":
+                parts.insert(0, NAMED_SOURCES.get(value, f"{value} networks"))
+            elif key == "nodes":
+                parts += [] if place.placement in NAMED_SOURCES else [f"{value} nodes"]
+            elif key == "K":
+                parts.append(_DOFS.get(value, f"K = {value}"))
+            else:
+                parts.append(f"{key} = {json.dumps(value) if isinstance(value, tuple) else value}")
+        return ", ".join([*parts, _SUBJECTS.get(run.methods.problem, run.run.direction)])
 
     def curve_name(self, methods: Methods, name: str) -> str:
         """A method's name without the parameter that is drawn: "Mine" for "Mine [power=2]"."""

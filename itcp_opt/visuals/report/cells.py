@@ -114,7 +114,6 @@ def brackets(section: Section) -> str:
 
 
 def name(title: str, value: object) -> Cell:
-    """Any text."""
     return Cell(title, str(value), {title.lower(): str(value)})
 
 
@@ -125,7 +124,6 @@ def method(section: Section, runs: Runs) -> Cell:
 
 
 def number(title: str, key: str, value: float | None, text: Callable[[float], str]) -> Cell:
-    """Any number, or none."""
     shown = NOTHING if value is None else text(value)
     return Cell(title, shown, {key: value}, point=(value, value, None, None))
 

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.measures import Measure
-from itcp_opt.harness.runs.records import Methods, Place, Record
+from itcp_opt.harness.runs.records import Methods, Place, Record, grouped
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.runtime.clock import checked_limit
 from itcp_opt.visuals.report.axis import source_of
@@ -25,10 +25,7 @@ _NO_LIMIT = checked_limit(math.inf)
 
 def by_network(runs: Runs) -> dict[str, list[Record]]:
     """A method's runs by network: one for each of its seeds."""
-    groups = defaultdict(list)
-    for run in runs:
-        groups[run.place.network_name].append(run)
-    return groups
+    return grouped(runs, lambda run: run.place.network_name)
 
 
 def mean_of(
@@ -83,7 +80,6 @@ def typical_time(runs: Runs) -> float:
 
 
 def proofs(runs: Runs) -> int:
-    """How many of the runs proved their answer."""
     return sum(run.proved for run in runs)
 
 
@@ -123,10 +119,7 @@ def _if_drawn(estimate: Estimate, places: Iterable[Place]) -> Estimate:
 
 
 def _draws(values: Mapping[Place, float], draw_of: Callable[[Place], Hashable]) -> statistics.Draws:
-    draws = defaultdict(list)
-    for place, value in values.items():
-        draws[draw_of(place)].append(value)
-    return list(draws.values())
+    return [[values[place] for place in draw] for draw in grouped(values, draw_of).values()]
 
 
 def _seed(place: Place) -> Hashable:

@@ -27,7 +27,7 @@ def overall(records: Sequence[Record], failures: Sequence[Failure], pending: int
     """How far the study can be trusted."""
     runs = {record.run: record for record in records}.values()  # scenarios may share some
     networks = len({record.run.network for record in runs})
-    if zeros := len(result.zero_networks(records)):
+    if zeros := result.apart_from_zeros(records)[1]:
         yield (
             f"The optimum is 0 on {counted(zeros, 'network')}, where no method can do better or "
             "worse than another: they are counted apart, and are in no figure or table below."
@@ -74,16 +74,11 @@ def of_section(section: Section) -> Iterator[tuple[str, str]]:
     if section.solvers:
         yield _winner(section.solvers)
     for methods, runs in section.runs.items():
+        name = section.name(methods)
         if methods not in racing:
-            yield (
-                section.name(methods),
-                _exact(runs) if methods.exact else _heuristic(section, runs),
-            )
+            yield name, _exact(runs) if methods.exact else _heuristic(section, runs)
         elif not methods.model:
-            yield (
-                section.name(methods),
-                f"is the toolkit's own method, and no solver: it {_exact(runs)}",
-            )
+            yield name, f"is the toolkit's own method, and no solver: it {_exact(runs)}"
 
 
 def _winner(section: Section) -> tuple[str, str]:

@@ -40,14 +40,8 @@ _SOLVERS = {
     "cpsat": ("#ddaa33", _MIXED),
 }
 _MODELS = {"covering": "H", "special": "8", "joint": "D", "any": "P"}
-_OTHER_TREES = {
-    "bfs": "<",
-    "mst": ">",
-    "itcp-ilp": "1",
-    "itcp-cpsat": "2",
-    "joint": "D",
-    "any": "P",
-}
+_OTHER_TREES = {tree: _LOOKS[tree][1] for tree in ("bfs", "mst", "joint", "any")}  # markers
+_OTHER_TREES |= {"itcp-ilp": "1", "itcp-cpsat": "2"}
 _SHADES = {"bfs": 1, "mst": 0}  # a scheduler is lighter on the one tree, and darker on the other
 #: For a user's methods and outside solvers. No built-in method has these colours.
 _COLOURS = (VERMILION, "#882255", "#999933", "#117733", "#aa4499", "#661100", "#6699cc", "#ee3377")

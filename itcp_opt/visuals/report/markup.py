@@ -56,9 +56,8 @@ def as_markdown(table: ReportTable) -> str:
 def as_latex(table: ReportTable) -> str:
     r"""A bare tabular for \input, which needs the package booktabs."""
     columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
-    titles = (
-        _folded(title, cells) for title, *cells in zip(table.header, *table.rows, strict=True)
-    )
+    by_column = zip(table.header, *table.rows, strict=True)
+    titles = (_folded(title, cells) for title, *cells in by_column)
     letters = sum(max(map(len, column)) + 2 for column in zip(*table.rows, strict=True))
     figure = _stacked if letters > _LETTERS_ACROSS_A_PAGE else _latex
     texts = table.text_columns

@@ -52,9 +52,8 @@ def panels_of(section: Section, asked: Sequence[str] = ()) -> Iterator[Panel]:
     if asked:
         keys = [key for key in asked if key in quantities]
     elif section.has_curves:
-        keys = (
-            [] if section.of_solvers else [section.objective.key, *(GAPS[s].key for s in lost_in)]
-        )
+        gaps = [GAPS[scope].key for scope in lost_in]
+        keys = [] if section.of_solvers else [section.objective.key, *gaps]
         keys += ["time", *metrics] if section.solvers else metrics
     else:
         keys = metrics
@@ -170,10 +169,10 @@ def _set_y(axes: Axes, points: Floats, quantity: Quantity) -> tuple[float, float
 def _distribution(section: Section, scope: Scope) -> Panel:
     """The share of the runs within each gap, on a root scale."""
     rival = GAPS[scope].rival if section.problem == "schedule" else "the optimum"
-    known = {
-        m: [ends(g) for r in runs if (g := r.gap_in(scope))] for m, runs in section.drawn.items()
-    }
-    roots = {methods: np.sqrt(np.array(gaps, float)).T for methods, gaps in known.items() if gaps}
+    roots = {}
+    for methods, runs in section.drawn.items():
+        if gaps := [ends(gap) for run in runs if (gap := run.gap_in(scope))]:
+            roots[methods] = np.sqrt(np.array(gaps, float)).T
 
     def draw(axes: Axes, styles: Styles) -> None:
         x = np.linspace(0, 1, _STEPS + 1)

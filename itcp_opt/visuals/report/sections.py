@@ -1,6 +1,5 @@
 """Runs sorted into the sections of a report."""
 
-import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -12,33 +11,17 @@ from typing import TypeAlias
 from itcp_opt.core.certificate import Scope
 from itcp_opt.core.errors import require_known
 from itcp_opt.core.status import status_of
-from itcp_opt.harness.runs.measures import (
-    MIN_RATIO,
-    OF_A_PLAN,
-    Measure,
-    objective_of,
-    shown_value,
-    users_metric,
-)
-from itcp_opt.harness.runs.records import NO_METHOD, Methods, Place, Record, Studied
+from itcp_opt.harness.runs import measures
+from itcp_opt.harness.runs.measures import MIN_RATIO, OF_A_PLAN, Measure, shown_value
+from itcp_opt.harness.runs.records import NO_METHOD, Methods, Place, Record, Studied, grouped
 from itcp_opt.harness.runs.scores import SCOPES
 from itcp_opt.harness.statistics import Interval
 from itcp_opt.harness.study.result import CUT_SHORT, apart_from_zeros
-from itcp_opt.visuals.report.axis import (
-    BY_NAME,
-    NAMED_SOURCES,
-    Axis,
-    axes_of,
-    chosen_axis,
-    settings_of,
-)
+from itcp_opt.visuals.report.axis import NAMED_SOURCES, Axis, axes_of, chosen_axis
 
 Runs: TypeAlias = Sequence[Record]
 
 MOST_NAMES = 12  #: that fit along an axis
-
-_SUBJECTS = {"itcp": "the ITCP", "dof": "drawn link sets"}
-_DOFS = {"special": "K of the special case", "own": "each with its own K"}
 
 
 @dataclass(frozen=True)
@@ -105,11 +88,8 @@ class Section:
     @cached_property
     def solvers(self) -> "Section | None":
         """Its exact methods for one problem: the one for which it has the most formulations."""
-        by_problem: dict[str, dict[Methods, Runs]] = defaultdict(dict)
-        for methods, runs in self.runs.items():
-            if methods.exact:
-                by_problem[_solved_by(methods)][methods] = runs
-        rivals = max(by_problem.values(), key=_formulations, default={})
+        by_problem = grouped((methods for methods in self.runs if methods.exact), _solved_by)
+        rivals = {m: self.runs[m] for m in max(by_problem.values(), key=_formulations, default=[])}
         return replace(self, runs=rivals) if _formulations(rivals) else None
 
     @property
@@ -129,7 +109,7 @@ class Section:
     def metrics(self) -> list[Measure]:
         """The user's."""
         names = (name for runs in self.runs.values() for name in runs[0].run.metrics)
-        return [users_metric(name) for name in dict.fromkeys(names)]
+        return [measures.users_metric(name) for name in dict.fromkeys(names)]
 
     @cached_property
     def measures(self) -> list[Measure]:
@@ -164,20 +144,18 @@ class Section:
 def sections_of(
     records: Sequence[Record], x: str | None = None, interval: Interval = "gaffke"
 ) -> list[Section]:
-    """The sections in the order of the study. `x` is "KEY" or "KEY=LABEL", for those that have it.
-
-    Raises:
-        InputError: no scenario has that key.
-    """
+    """In the order of the study. `x` is "KEY" or "KEY=LABEL", for the sections that have it."""
     scenarios = defaultdict(list)
     in_mbps = {run.run.network for run in records if "throughput_mbps" in run.measures}
     for run in records:
         if run.stop != "skipped":
-            named, objective = run.place.placement in NAMED_SOURCES, objective_of(run.methods)
+            objective = measures.objective_of(run.methods)
             if run.methods.options.objective == "throughput" and run.run.network in in_mbps:
                 title, label = (f"{text} (Mbit/s)" for text in (objective.title, objective.axis))
                 objective = objective._replace(title=title, axis=label)
-            scenarios[run.place.scenario, objective, named].append(run)
+            scenarios[run.place.scenario, objective, run.place.placement in NAMED_SOURCES].append(
+                run
+            )
     axes = {group: list(axes_of(runs)) for group, runs in scenarios.items()}
     key, _, label = (x or "").partition("=")
     key = "K" if key == "dofs" else key
@@ -187,28 +165,20 @@ def sections_of(
     for group, runs in scenarios.items():
         (scenario, objective, _), axis = group, chosen_axis(axes[group], key)
         axis = axis._replace(label=label) if label and axis.key == key else axis
-        families = defaultdict(list)
-        for run in runs:
-            families[_family(run, axis)].append(run)
-        for family, members in families.items():
-            (telling, zeros), methods = apart_from_zeros(members), defaultdict(list)
-            for run in telling:
-                methods[run.methods].append(run)
+        for family, members in grouped(runs, axis.family).items():
+            telling, zeros = apart_from_zeros(members)
+            methods = dict(grouped(telling, lambda run: run.methods))
             tree = _shared_tree(methods)
             words = f"{family}, on each network's {tree} tree" if tree else family
             words += f", for {objective.axis}" if runs[0].methods.options.objective else ""
-            names, by_method = _short_names(methods, with_trees=tree is None), dict(methods)
-            section = Section(scenario, words, axis, objective, by_method, names, zeros, interval)
+            names = _short_names(methods, with_trees=tree is None)
+            section = Section(scenario, words, axis, objective, methods, names, zeros, interval)
             sections.append(section)
     return sections
 
 
 def drawing_only(sections: Sequence[Section], names: Sequence[str]) -> list[Section]:
-    """The sections with all methods hidden that have none of the names.
-
-    Raises:
-        InputError: no method has one of the names.
-    """
+    """The sections with all methods hidden that have none of the names."""
     known = {methods: _names(methods) for section in sections for methods in section.runs}
     every = list(dict.fromkeys(name for its in known.values() for name in its))
     for name in names:
@@ -285,20 +255,3 @@ def _solved_by(methods: Methods) -> str:
 
 def _formulations(every: Iterable[Methods]) -> int:
     return sum(methods.model is not None for methods in every)
-
-
-def _family(run: Record, axis: Axis) -> str:
-    """In words, all that its runs share: the direction, and every setting but that on the axis."""
-    place, parts = run.place, list[str]()
-    for key, value in settings_of(place).items():
-        if key == BY_NAME or (key == axis.key and not axis.is_parameter):
-            continue
-        if key == "placement":
-            parts.insert(0, NAMED_SOURCES.get(value, f"{value} networks"))
-        elif key == "nodes":
-            parts += [] if place.placement in NAMED_SOURCES else [f"{value} nodes"]
-        elif key == "K":
-            parts.append(_DOFS.get(value, f"K = {value}"))
-        else:
-            parts.append(f"{key} = {json.dumps(value) if isinstance(value, tuple) else value}")
-    return ", ".join([*parts, _SUBJECTS.get(run.methods.problem, run.run.direction)])

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from statistics import fmean
 from typing import Any
 
@@ -18,7 +19,7 @@ from itcp_opt.visuals.report.sections import Runs, Section
 
 _WORST_SHOWN = 3
 _EFFORT = {"Variables": "variables", "Rows": "constraints", "Nodes": "search_nodes"}
-_EFFORT_SHIFT = 10
+_typical_effort = partial(shifted_geometric_mean, shift=10)
 _EACH_SEED = "A cell has the outcome of each method seed and limit, in the order of the study."
 _ENDS = {
     "too late": "“Too late”: the solver claimed an optimum, but not within its time limit.",
@@ -137,10 +138,10 @@ def instances_table(section: Section) -> ReportTable:
                 cell = Cell(title, cell.text + (CUT_SHORT if marked else ""), record)
             yield cell
 
-    lines = (
-        line(n, place) for n, place in section.networks.items() if place.placement in NAMED_SOURCES
+    named = {n: place for n, place in section.networks.items() if place.placement in NAMED_SOURCES}
+    return cells.table(
+        "instances", f"{objective.title} by network", map(line, named, named.values())
     )
-    return cells.table("instances", f"{objective.title} by network", lines)
 
 
 def worst_table(section: Section, keep: Callable[[Record], str]) -> ReportTable:
@@ -191,18 +192,10 @@ def solvers_table(section: Section) -> ReportTable:
     integrals = estimates.shared_integrals(section.solvers or section)
 
     def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
-        def mean(
-            title: str, key: str, known: Sequence[float], text: Callable[[float], str]
-        ) -> Cell:
-            typical = None
-            if known:
-                is_effort = title in _EFFORT
-                typical = (
-                    shifted_geometric_mean(known, _EFFORT_SHIFT) if is_effort else fmean(known)
-                )
-            return cells.covering(
-                cells.number(title, key, typical, text), key, len(known), len(runs)
-            )
+        def mean(title: str, key: str, known: list[float], text: Callable[[float], str]) -> Cell:
+            average = _typical_effort if title in _EFFORT else fmean
+            cell = cells.number(title, key, average(known) if known else None, text)
+            return cells.covering(cell, key, len(known), len(runs))
 
         proved, building = estimates.proofs(runs), fmean(run.build_time for run in runs)
         yield cells.method(section, runs)

@@ -38,9 +38,8 @@ def status_of(shown: Subframe) -> str:
         return "cut short by the time limit"
     if schedule.min_ratio == 1 and (not objective or schedule.status == "optimal"):
         caveats = "caveats" if len(shown.caveats) > 1 else "caveat"
-        return "optimal: every demand is met" + (
-            f", with the {caveats} above" if shown.caveats else ""
-        )
+        proviso = f", with the {caveats} above" if shown.caveats else ""
+        return f"optimal: every demand is met{proviso}"
     if schedule.status == "optimal" and objective:
         key, scope = f"{shown.direction}.objective", f"in {objective.noun} {scope}"
     elif schedule.status == "optimal":
@@ -104,11 +103,8 @@ def proofs_of(shown: Subframe) -> Iterator[tuple[str, str, list[tuple[Case, str]
                 text += f" in the {case.direction}"
             condition = f"If {case.conditions}" if case.conditions else "On every tree"
             cases.append((case, f"{condition}, {text}."))
-        yield (
-            f"Proof: no {tree} gives {whom} more than {describe_ratio(bound)}",
-            introduction,
-            cases,
-        )
+        title = f"Proof: no {tree} gives {whom} more than {describe_ratio(bound)}"
+        yield title, introduction, cases
 
 
 def contrast(rivals: Sequence[Subframe], time_limit: float) -> Iterator[str]:
@@ -183,10 +179,8 @@ def _cause(better: Subframe, worse: Subframe, seconds: float) -> str:
     verified = worse.is_verified(direction)
     if tree and best.status != "optimal":
         searched = plan(worse.network, tree, "exact", direction, time_limit=seconds)
-        verified = (
-            check(worse.network, searched, time_limit=seconds).bounds[direction] == "verified"
-        )
-        best = searched.schedules[direction]
+        report = check(worse.network, searched, time_limit=seconds)
+        best, verified = searched.schedules[direction], report.bounds[direction] == "verified"
     allows = f"another schedule on its tree gets {describe_ratio(best.min_ratio)}"
     if not _beats(better.schedule, best):
         return f"The loss is that of {name}'s schedule alone: {allows}."
