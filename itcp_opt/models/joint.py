@@ -21,7 +21,7 @@ from itcp_opt.models import special
 from itcp_opt.models.traffic import Modeller, allocation_at, by_node, continuous_of, ratio_within
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.search.flows.multipath import MinimumRatio
+from itcp_opt.search.flows.search import MinimumRatio
 from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.solvers.model import BuiltModel, Families, Kind

@@ -30,8 +30,7 @@ from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.special import repaired
 from itcp_opt.search.capacity import Capacity
 from itcp_opt.search.exact import exact
-from itcp_opt.search.flows.multipath import MinimumRatio, multipath
-from itcp_opt.search.flows.schedules import Split, checked_split, run_split
+from itcp_opt.search.flows.search import MinimumRatio, multipath
 from itcp_opt.search.planners import Found, checked_plan
 from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow
@@ -59,13 +58,13 @@ def method(name: str, kind: Kind, cut: Cut | None = None) -> Callable[..., Any]:
         spec = routes_spec(name, kind, network, directions[0])
         return _found(cast(Scope, name), directions[0], solve_model(spec, cut, settings))
 
-    def split(network: Network, directions: Sequence[Direction], settings: Settings) -> Split:
+    def split(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:
         solved = {}  # the directions share no routes, so each has a model of its own
         with suppress(OutOfTime):
             for way, share in settings.shared_among(directions):
                 solved[way] = solve_model(routes_spec(name, kind, network, way), cut, share)
             return _split(solved)
-        return Split({}, {})
+        return Found("multipath")
 
     if name in ("itcp", "dof"):
         return partial(itcp.solve if name == "itcp" else dof.solve, kind, cut)
@@ -211,10 +210,8 @@ def routes_spec(
         return joint.build(kind, joint.RouteSets(routes, deadline), deadline)
 
     def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:
-        if splits:
-            run = checked_split(network, _split({direction: solved}), names, started)
-        else:
-            run = checked_plan(network, _found(scope, direction, solved), names, settings, started)
+        found = _split({direction: solved}) if splits else _found(scope, direction, solved)
+        run = checked_plan(network, found, names, settings, started)
         require_passed(run.faults)
         return run.plan
 
@@ -231,10 +228,8 @@ def routes_spec(
         return tree.parent, answer_of(tree, plan)
 
     def referee(settings: Settings) -> Plan | None:
-        if splits:
-            return run_split(multipath, (scope, "exact"), network, [direction], settings).plan
-        started, search = clock.now(), loop.joint if scope == "joint" else loop.any_tree
-        found = search(network, [direction], settings)
+        search = {"joint": loop.joint, "any": loop.any_tree, "multipath": multipath}[scope]
+        started, found = clock.now(), search(network, [direction], settings)
         return checked_plan(network, found, (scope, "exact"), settings, started).plan
 
     return ModelSpec(network, name, build, conclude, encode, None, direction, referee, benders)
@@ -242,23 +237,23 @@ def routes_spec(
 
 def _found(scope: Scope, direction: Direction, solved: Solved) -> Found:
     if solved.answer is None:
-        return Found(scope, None, {}, {}, solved=solved)
+        return Found(scope, solved=solved)
     parent, answer = solved.answer
     answer = replace(answer, allocation=answer.allocation if solved.as_is else None)
     bounds = {direction: _network_bound(solved) or FULL_DEMAND}
     return Found(scope, parent, {direction: answer}, bounds, solved=solved)
 
 
-def _split(by_direction: dict[Direction, Solved]) -> Split:
+def _split(by_direction: dict[Direction, Solved]) -> Found:
     """A model leaves the traffic beyond its ratio to chance, so its minislots are filled anew."""
     flows, bounds = {}, {}
     for direction, solved in by_direction.items():
         if (flow := solved.answer) is None:
-            return Split({}, {}, solved)
+            return Found("multipath", solved=solved)
         if not solved.as_is:
             flow = MinimumRatio(flow.routes).best_use(flow.routes, flow.cover)[1]
         flows[direction], bounds[direction] = flow, _network_bound(solved) or FULL_DEMAND
-    return Split(flows, bounds, solved)
+    return Found("multipath", bounds=bounds, solved=solved, flows=flows)
 
 
 def _network_bound(solved: Solved) -> Bound | None:

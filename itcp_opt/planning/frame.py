@@ -44,7 +44,7 @@ def with_serving_frame(network: Network, tree: TreeMethod | None = None) -> Netw
             problem = Problem(network, direction, parent_array(network, start))
             loads = problem.loads(ints(problem.demand > 0))
             frame = shortest(problem.slot, loads, _PROBE.start(), insist=True)
-            needs[direction] = max(needs[direction], frame.need.minislots)
+            needs[direction] = max(needs[direction], frame.cover.total())
             proven &= frame.settled
     length = _shortest_split(network, needs)
     if asked.kind == "search":

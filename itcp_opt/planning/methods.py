@@ -96,7 +96,7 @@ METHODS = (
     # Routes and schedules together
     Method("joint", "joint", "search", "search.trees.loop:joint", scope="joint"),
     Method("any", "any", "search", "search.trees.loop:any_tree", scope="any"),
-    Method("multipath", "multipath", "search", "search.flows.multipath:multipath", "multipath"),
+    Method("multipath", "multipath", "search", "search.flows.search:multipath", "multipath"),
     *_formulations("joint-", "joint", scope="joint"),
     *_formulations("any-", "any", scope="any"),
     *_formulations("multipath-", "multipath", scope="multipath"),

@@ -184,12 +184,8 @@ def _for_fairness(tree: Method, scheduler: Method) -> Planner:
     """A search over routes makes schedules of its own, which stand for those of `exact`."""
     names, schedule = (tree.name, scheduler.name), load_scheduler(scheduler)
     if not tree.searches_routes:
-        return partial(in_turn, load_tree_method(tree), schedule, names)
-    if tree.scope == "multipath":
-        from itcp_opt.search.flows.schedules import run_split
-
-        return partial(run_split, _loaded(tree), names)
-    return partial(jointly, _loaded(tree), None if scheduler.kind == "search" else schedule, names)
+        return in_turn(load_tree_method(tree), schedule, names)
+    return jointly(_loaded(tree), None if scheduler.kind == "search" else schedule, names)
 
 
 def _for_throughput(

@@ -6,31 +6,38 @@ from typing import NamedTuple
 
 from itcp_opt.core.certificate import Scope
 from itcp_opt.core.errors import NoValue
-from itcp_opt.core.frozen import Ints
+from itcp_opt.core.frozen import FrozenDict, Ints
+from itcp_opt.core.graph import steps_for
 from itcp_opt.core.network import DIRECTIONS, Direction, Network
-from itcp_opt.core.plan import Plan
-from itcp_opt.core.status import Status
+from itcp_opt.core.plan import Entry, Plan, Schedule
+from itcp_opt.core.status import Status, status_of
+from itcp_opt.minislot.entries import as_entries
 from itcp_opt.routing.checked_tree import Router, TreeRun, checked_tree, named_tree, parent_array
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.checked_schedule import Scheduler, ScheduleRun, run_scheduler
-from itcp_opt.scheduling.mbps import widened
+from itcp_opt.scheduling.mbps import as_stated, schedule_of, widened
+from itcp_opt.scheduling.order import in_frame
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
+from itcp_opt.search.target import Flow
+from itcp_opt.search.timetable import can_trim, trimmed
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.certificate import certificate_faults
+from itcp_opt.verify.schedule import schedule_faults
 from itcp_opt.verify.traffic import Traffic
 
 
 class Found(NamedTuple):
-    """A tree with its schedules, not yet checked, and bounds for all the trees of `scope`."""
+    """A tree with its schedules or else flows, not yet checked, and bounds for all of `scope`."""
 
     scope: Scope
-    parent: Ints | None  #: None if a formulation ended without a point
-    answers: Mapping[Direction, Answer]
-    bounds: Mapping[Direction, Bound]
+    parent: Ints | None = None  #: None with `flows`, or if a formulation ended without a point
+    answers: Mapping[Direction, Answer] = FrozenDict()
+    bounds: Mapping[Direction, Bound] = FrozenDict()
     joint: Bound | None = None  #: with both directions, the bound on the worse one
     solved: Solved | None = None  #: if a formulation found it
+    flows: Mapping[Direction, Flow] = FrozenDict()  #: where traffic may split
 
 
 @dataclass(frozen=True)
@@ -49,48 +56,40 @@ class PlanRun:
 
 #: Its arguments are the network, the directions, and settings whose clock has just started.
 Planner = Callable[[Network, Sequence[Direction], Settings], PlanRun]
+Search = Callable[[Network, Sequence[Direction], Settings], Found]
 
 
-def in_turn(
-    route: Router,
-    schedule: Scheduler,
-    names: tuple[str, str],
-    network: Network,
-    directions: Sequence[Direction],
-    settings: Settings,
-) -> PlanRun:
-    """A tree method and then a scheduler: a `Planner`, once it has its first three arguments."""
-    tree, runs = route(network, settings.share(budget.TREE)), {}
-    if tree.tree is None:
-        return PlanRun(tree, {}, None)
-    parent = parent_array(network, tree.tree)
-    for direction, share in settings.shared_among(directions):
-        progress.report(f"Scheduling the {direction} with {names[1]}")
-        problem = Problem(network, direction, parent)
-        runs[direction] = run_scheduler(schedule, problem, share)
-    return assembled(Plan(tree.tree), names, tree, runs)
+def in_turn(route: Router, schedule: Scheduler, names: tuple[str, str]) -> Planner:
+    """A tree method and then a scheduler."""
+
+    def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
+        tree, runs = route(network, settings.share(budget.TREE)), {}
+        if tree.tree is None:
+            return PlanRun(tree, {}, None)
+        parent = parent_array(network, tree.tree)
+        for direction, share in settings.shared_among(directions):
+            progress.report(f"Scheduling the {direction} with {names[1]}")
+            runs[direction] = run_scheduler(schedule, Problem(network, direction, parent), share)
+        return assembled(Plan(tree.tree), names, tree, runs)
+
+    return planned
 
 
-def jointly(
-    search: Callable[[Network, Sequence[Direction], Settings], Found],
-    schedule: Scheduler | None,
-    names: tuple[str, str],
-    network: Network,
-    directions: Sequence[Direction],
-    settings: Settings,
-) -> PlanRun:
-    """Likewise for a search over trees. With no other scheduler, its own schedules are used."""
-    started = clock.now()
-    progress.report("Searching trees")
-    searching = settings.less((1 + len(directions)) * budget.checking(len(network.nodes)))
-    try:
-        found = search(
-            network, directions, searching.share(budget.SEARCH_BEFORE_SCHEDULER if schedule else 1)
-        )
-    except Unfinished:
-        found = Found("tree", None, {}, {})
-    started += found.solved.aside if found.solved else 0
-    return checked_plan(network, found, names, settings, started, schedule)
+def jointly(search: Search, schedule: Scheduler | None, names: tuple[str, str]) -> Planner:
+    """A search over routes. With no other scheduler, its own schedules are used."""
+
+    def planned(network: Network, directions: Sequence[Direction], settings: Settings) -> PlanRun:
+        started, part = clock.now(), budget.SEARCH_BEFORE_SCHEDULER if schedule else 1
+        progress.report("Searching routes")
+        searching = settings.less((1 + len(directions)) * budget.checking(len(network.nodes)))
+        try:
+            found = search(network, directions, searching.share(part))
+        except Unfinished:
+            found = Found("tree")
+        started += found.solved.aside if found.solved else 0
+        return checked_plan(network, found, names, settings, started, schedule)
+
+    return planned
 
 
 def checked_plan(
@@ -102,6 +101,8 @@ def checked_plan(
     schedule: Scheduler | None = None,
 ) -> PlanRun:
     """Check what a search found since it `started`, or `schedule` its tree anew."""
+    if found.flows:
+        return _checked_flows(network, found, names, started)
     seconds = clock.now() - started
     if (parent := found.parent) is None:
         return PlanRun(TreeRun("unknown", seconds, solved=found.solved), {}, None)
@@ -134,6 +135,49 @@ def checked_plan(
         faults = certificate_faults(traffics, plan.tree, plan.scope, value, claim)
         tree = replace(tree, faults=tuple(faults))
     return assembled(plan, names, tree, runs)
+
+
+def _checked_flows(
+    network: Network, found: Found, names: tuple[str, str], started: float
+) -> PlanRun:
+    runs = {}
+    for direction, flow in found.flows.items():
+        bound = widened(network, [direction], found.bounds[direction])
+        schedule = schedule_of(network, direction, entries_of(flow), flow.shares, bound)
+        _, run = checked_flow(flow, schedule, "multipath", started)
+        runs[direction] = replace(run, solved=found.solved)
+    no_tree = TreeRun("feasible", 0.0, {}, solved=found.solved)
+    return assembled(Plan({}, scope="multipath"), names, no_tree, runs)
+
+
+def entries_of(flow: Flow) -> tuple[Entry, ...]:
+    """Its link sets by id, without the transmissions that carry nothing."""
+    slot, cover = flow.routes.slot, flow.cover
+    if can_trim(cover, len(flow.routes)):
+        cover = trimmed(slot, cover, steps_for(flow.traffic, flow.routes.rate))
+    return as_entries(slot, flow.routes.names, [*cover.items()])
+
+
+def checked_flow(
+    flow: Flow, schedule: Schedule, scope: Scope, started: float
+) -> tuple[Mapping[str, str], ScheduleRun]:
+    """A flow's tree (empty if traffic may split) and its schedule, completed and checked."""
+    routes, tree = flow.routes, {}
+    network, direction, ids = routes.network, routes.direction, routes.graph.ids
+    if scope == "multipath":
+        stated = [as_stated(network, traffic) for traffic in flow.traffic.tolist()]
+        rows = ((ids[u], ids[v], n) for (u, v), n in zip(routes.pairs, stated, strict=True) if n)
+        schedule = replace(schedule, flows=tuple(rows))
+    else:
+        tree = {ids[child]: ids[parent] for child, parent in routes.pairs}
+        problem = Problem(network, direction, parent_array(network, tree))
+        schedule = replace(schedule, in_frame=in_frame(problem, schedule))
+    faults = tuple(schedule_faults(network, tree, direction, schedule, scope))
+    runtime = clock.now() - started
+    if faults:
+        return tree, ScheduleRun(status_of(None, None, passed=False), runtime, None, faults)
+    schedule = replace(schedule, runtime=runtime)
+    return tree, ScheduleRun(schedule.status, runtime, schedule)
 
 
 def without_value(fair: PlanRun, error: NoValue, seconds: float = 0.0) -> PlanRun:

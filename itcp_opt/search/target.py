@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints, weight_of
-from itcp_opt.core.graph import WIRED, steps_for
+from itcp_opt.core.graph import WIRED
 from itcp_opt.minislot.sets import Cover, capacities
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.routes import Routes
@@ -45,10 +45,6 @@ class Flow(NamedTuple):
     cover: Cover
     shares: Ints
     traffic: Ints  #: by link
-
-    @property
-    def loads(self) -> Ints:
-        return steps_for(self.traffic, self.routes.rate)
 
 
 def least_weight(routes: Routes, target: Target, weights: Ints) -> int:

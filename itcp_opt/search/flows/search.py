@@ -1,7 +1,10 @@
-"""A binary search over the levels of a goal. The LP refutes a target, or its flow is scheduled."""
+"""A binary search over the levels of a goal: the LP refutes a target, or its flow is scheduled.
+
+With the minimum ratio as its goal, and traffic that may split over any links, that is `multipath`.
+"""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property, partial
@@ -9,21 +12,27 @@ from typing import Protocol
 
 import numpy as np
 
+from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import steps_for
+from itcp_opt.core.network import Direction, Network
 from itcp_opt.minislot.heaviest.search import OverBudget
-from itcp_opt.minislot.sets import Cover, cover_of
-from itcp_opt.runtime import progress
+from itcp_opt.minislot.sets import Cover, cover_of, renumbered
+from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.bounds import tightest
-from itcp_opt.scheduling.problem import Bound
-from itcp_opt.search.feasibility import HEADROOM, FeasibilityTest, SearchProof
+from itcp_opt.scheduling.bounds import search_bound, tightest
+from itcp_opt.scheduling.fill import fill_links
+from itcp_opt.scheduling.problem import Bound, Problem
+from itcp_opt.search.feasibility import HEADROOM, SEARCHER, FeasibilityTest, SearchProof, efforts
 from itcp_opt.search.horizon import FIRST_HOPS, PRICING, Horizon
 from itcp_opt.search.levels import narrow, within_precision
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed, WeightProof, relax
+from itcp_opt.search.planners import Found
 from itcp_opt.search.routes import Routes
-from itcp_opt.search.target import Flow, Target, best_flow
+from itcp_opt.search.target import Flow, Target, best_flow, capacity_of
+from itcp_opt.search.trees.count import counting_bound
+from itcp_opt.search.trees.loop import any_tree
 
 _FEW_LINKS = 60  # up to here, the LP takes all the links and enumeration is worth an early try
 _ROUNDING = 1e-6
@@ -156,3 +165,64 @@ def _whole_shares(target: Target, beyond_needs: Floats) -> Ints:
             shares[station] += 1
             missing -= int(target.priority[station])
     return ints(shares)
+
+
+def multipath(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:
+    """The best flow of each direction, or the best so far at the deadline. They share no routes."""
+    searches = {d: _search(network, d, share) for d, share in settings.shared_among(directions)}
+    flows = {direction: search.flow for direction, search in searches.items()}
+    bounds = {direction: search.bound for direction, search in searches.items()}
+    return Found("multipath", bounds=bounds, flows=flows)
+
+
+def _search(network: Network, direction: Direction, settings: Settings) -> FlowSearch:
+    """Begin with the search over all trees, so as to do no worse. Then let traffic split."""
+    routes = Routes.of(network, "multipath", direction)
+    flow = _on_best_tree(routes, settings.share(budget.BEST_TREE))
+    ratio = ratios.min_ratio(routes.graph.demand[direction], flow.shares)
+    bound = counting_bound(routes, direction, settings.deadline)
+    search = FlowSearch(MinimumRatio(routes), routes, ratio, flow, bound)
+    search.run(efforts(), settings.share(budget.RATIO_SEARCH), "Splitting the traffic")
+    return search
+
+
+def _on_best_tree(routes: Routes, settings: Settings) -> Flow:
+    found = any_tree(routes.network, [routes.direction], settings)
+    assert found.parent is not None
+    problem = Problem(routes.network, routes.direction, found.parent)
+    tree, cover = routes.of_tree(found.parent), found.answers[routes.direction].cover
+    link_sets = renumbered(cover, problem.slot.table, tree.slot.table, tree.links_of(found.parent))
+    shares = fill_links(problem, cover, settings.deadline)
+    cover = cover_of(list(zip(link_sets, cover.values(), strict=True)))
+    return Flow(tree, cover, shares, problem.traffic(shares)[tree.child])
+
+
+class MinimumRatio(Goal):
+    """The minimum ratio. What is left over goes wherever it gives the most throughput."""
+
+    def __init__(self, routes: Routes) -> None:
+        self._demand = routes.graph.demand[routes.direction]
+
+    def target(self, level: Fraction) -> Target:
+        return Target.of_needs(ratios.needs(self._demand, level))
+
+    def best_use(self, routes: Routes, cover: Cover) -> tuple[Fraction, Flow]:
+        capacity = capacity_of(routes, cover)
+        ratio = ratios.highest(
+            self._demand, lambda r: bool(best_flow(routes, capacity, self.target(r)))
+        )
+        routed = best_flow(routes, capacity, self.target(ratio)._replace(most=self._demand))
+        assert routed is not None
+        return ratio, Flow(routes, cover, *routed)
+
+    def at_least(self, level: Fraction) -> Fraction:
+        return ratios.at_least(self._demand, level)
+
+    def below(self, level: Fraction) -> Fraction:
+        return ratios.below(self._demand, level)
+
+    def by_weights(self, routes: Routes, proof: WeightProof) -> Bound | None:
+        return routes.bound_by(proof, routes.direction, routes.everything, Fraction(1), lowest=True)
+
+    def by_search(self, level: Fraction) -> Bound:
+        return search_bound(self.below(level), SEARCHER)

@@ -17,7 +17,9 @@ from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Plan, Schedule
 from itcp_opt.core.status import describe_ratio
+from itcp_opt.minislot.entries import as_cover
 from itcp_opt.minislot.sets import Cover
+from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.bounds import FULL_DEMAND, tightest
@@ -25,10 +27,16 @@ from itcp_opt.scheduling.checked_schedule import ScheduleRun
 from itcp_opt.scheduling.mbps import least_needs, schedule_of, shares_of, with_objective
 from itcp_opt.scheduling.problem import Bound
 from itcp_opt.search.feasibility import SEARCHER, efforts
-from itcp_opt.search.flows.schedules import checked_flow, entries_of, scheduled_links
 from itcp_opt.search.flows.search import FlowSearch, Goal
 from itcp_opt.search.master import WeightProof
-from itcp_opt.search.planners import Planner, PlanRun, assembled, without_value
+from itcp_opt.search.planners import (
+    Planner,
+    PlanRun,
+    assembled,
+    checked_flow,
+    entries_of,
+    without_value,
+)
 from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow, Target, best_flow, capacity_of, most_throughput
 
@@ -118,7 +126,7 @@ def _out_of_reach(direction: Direction, schedule: Schedule, floor: Fraction) -> 
 def _best(goal: "Throughput", fair: Plan, settings: Settings) -> tuple[Flow, Bound]:
     """On the plan's own links first, and then over all those of its scope."""
     network, direction = goal.network, goal.direction
-    own, cover = scheduled_links(network, fair, direction)
+    own, cover = _scheduled_links(network, fair, direction)
     start = goal.best_use(own, cover)
     assert start is not None
     on_own = FlowSearch(goal, own, *start, goal.by_count(own))
@@ -139,6 +147,21 @@ def _best(goal: "Throughput", fair: Plan, settings: Settings) -> tuple[Flow, Bou
     wider.offer(on_own.flow.routes, on_own.flow.cover)
     wider.run(efforts(), settings, _RAISING)
     return wider.flow, wider.bound
+
+
+def _scheduled_links(network: Network, plan: Plan, direction: Direction) -> tuple[Routes, Cover]:
+    """The links that a valid plan uses in one direction, and its cover of them."""
+    index, schedule = graph_of(network).index, plan.schedules[direction]
+    routes = Routes.of(network, "multipath", direction)
+    if plan.scope == "multipath":
+        upward = 1 if direction == "uplink" else -1
+        named = [link[::upward] for entry in schedule.entries for link in entry.links]
+        named += [row[:2] for row in schedule.flows]
+        keys = [index[child] * routes.nodes + index[parent] for child, parent in set(named)]
+        routes = routes.used_by(np.isin(routes.keys, keys).astype(float))
+    else:
+        routes = routes.of_tree(parent_array(network, plan.tree))
+    return routes, as_cover(routes.slot.table, routes.names, schedule.entries)
 
 
 class Throughput(Goal):

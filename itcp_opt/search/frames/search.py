@@ -50,10 +50,6 @@ class ShortestCover:
     proof: WeightProof | None = None  #: of `needed`, unless it is a count or a search
 
     @property
-    def need(self) -> FrameNeed:
-        return FrameNeed(self.cover.total(), self.needed)
-
-    @property
     def settled(self) -> bool:
         return self.needed == self.cover.total()
 
@@ -253,17 +249,15 @@ class Adviser:
         like = self._last if problem.medium.reversible else None
         known = as_cover(slot.table, problem.names, schedule.entries)
         self._last = frame = shortest(slot, loads, settings, insist=False, like=like, known=known)
-        if (
-            not frame.settled
-            and settings.deadline.expired
-            and frame.cover.total() == airtime(slot.table, loads).sum()
-        ):
+        is_one_by_one = frame.cover.total() == airtime(slot.table, loads).sum()
+        if is_one_by_one and not frame.settled and settings.deadline.expired:
             return None, None
         entries = as_entries(slot, problem.names, [*frame.cover.items()])
+        need = FrameNeed(frame.cover.total(), frame.needed)
         if frame.proof is None:
-            return frame.need, FrameProof(entries)
+            return need, FrameProof(entries)
         claim = frame.proof.certificate(slot, ids)
-        return frame.need, FrameProof(entries, claim.weights, frame.proof.heaviest, claim.parts)
+        return need, FrameProof(entries, claim.weights, frame.proof.heaviest, claim.parts)
 
 
 def _checked(problem: Problem, schedule: Schedule) -> Schedule:

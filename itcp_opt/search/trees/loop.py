@@ -93,8 +93,8 @@ def _best_tree(
             share = searching.share(budget.FEWEST_HOPS)
         bounds = {d: counting_bound(routes, d, share.deadline) for d in directions}
         # The ratios that were found so far count in this scope too, but not the bounds.
-        traces = {d: [(t, r, None) for t, r, _ in incumbent.traces[d]] for d in directions}
-        incumbent = Incumbent(incumbent.schedules, bounds, {d: [*traces[d]] for d in directions})
+        traces = {d: list[Point]((t, r, None) for t, r, _ in incumbent.traces[d]) for d in first}
+        incumbent = Incumbent(incumbent.schedules, bounds, traces)
         incumbent.offer(incumbent.schedules)
         with suppress(Unfinished):
             _search(incumbent, routes, rounds, share)
