@@ -101,7 +101,9 @@ class Ilp:
             if reply.point is None:
                 return Solved(reply._replace(bound=None, progress=()), infeasible=reply.infeasible)
             raise UserCodeError(f"the model is unbounded: nothing limits {some(ray, 3)}.")
-        reply = ask(asked.with_rows(rows), settings, None if start is None else self._vector(start))
+        # HiGHS fails on a start that lies outside the bounds of a variable.
+        hint = None if start is None else self._vector(start).clip(asked.lower, asked.upper)
+        reply = ask(asked.with_rows(rows), settings, hint)
         bound = self._outward(reply)
         if reply.point is None:
             return Solved(reply, bound=bound, infeasible=reply.infeasible)

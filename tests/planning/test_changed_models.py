@@ -182,3 +182,11 @@ def test_a_model_is_refused_by_its_rows_too_though_nothing_interferes(kind):
             dict.fromkeys([*links, *(link[::-1] for link in links)], 1),
             kind,
         )
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+def test_a_start_may_lie_outside_the_bounds_of_a_changed_model(solver):
+    network = itcp_opt.generate(4, seed=1, minislots=12)
+    f, start = formulate(network, "usp"), itcp_opt.plan(network, "itcp", direction="uplink")
+    f.model.setObjective(f.model.add_variable("mine", 1, 2) + 0)
+    assert f.solve(solver, start=start).objective == 2
