@@ -1,5 +1,6 @@
 """A network: nodes, links, interference, DOFs and the frame. It is valid once it exists."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -110,13 +111,8 @@ def unit_of(network: Network) -> Fraction | None:
     return network._graph.unit
 
 
-def channel_name(network: Network, channel: int) -> str:
+def channel_name(names: Sequence[str], channel: int) -> str:
     """What the user calls a channel, by its number from 1. One without a name goes by that."""
-    return name_among(network.channel_names, channel)
-
-
-def name_among(names: Sequence[str], channel: int) -> str:
-    """`channel_name`, from the names alone."""
     if 1 <= channel <= len(names):
         return names[channel - 1]
     return f"#{channel}" if names else str(channel)
@@ -218,6 +214,41 @@ def tree_faults(network: Network, tree: Mapping[str, str]) -> list[str]:
             node = tree[node]
         rooted.update(path)
     return []
+
+
+def depths(tree: Mapping[str, str]) -> dict[str, int]:
+    """Each node's hops to its gateway along a tree (child to parent). Parents come first.
+
+    A cycle, which the checker refuses, is cut at some node.
+    """
+    depth = {parent: 0 for parent in tree.values() if parent not in tree}
+    for node, parent in tree.items():
+        if parent in depth:
+            depth[node] = depth[parent] + 1
+            continue
+        path: dict[str, None] = {}
+        while node not in depth and node not in path:
+            path[node], node = None, tree[node]
+        for below in reversed(path):
+            depth[below] = depth.get(tree[below], 0) + 1
+    return depth
+
+
+def longest_path(links: Iterable[tuple[str, str]]) -> int:
+    """The most links in a row, each (from, to). A cycle, and whatever leads to one, is left out."""
+    entering, leaving = defaultdict(list), Counter[str]()
+    for first, second in links:
+        entering[second].append(first)
+        leaving[first] += 1
+    hops = {node: 0 for node in entering if not leaving[node]}
+    ready = list(hops)
+    for node in ready:
+        for before in entering[node]:
+            hops[before] = max(hops.get(before, 0), hops[node] + 1)
+            leaving[before] -= 1
+            if not leaving[before]:
+                ready.append(before)
+    return max(map(hops.__getitem__, ready), default=0)
 
 
 def _reconciled(network: Network, original: Graph | None) -> dict[str, object]:

@@ -21,11 +21,10 @@ from itcp_opt.core.certificate import (
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of
+from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair, graph_of, longest_path
 from itcp_opt.core.node import as_id
 from itcp_opt.core.status import Status, describe_mbps, describe_ratio, percent, status_within
 from itcp_opt.core.trace import Trace
-from itcp_opt.core.tree import depths, longest_path
 
 CUT_SHORT = (
     "The time limit stopped the scheduler before the subframe was full, so these figures do not "
@@ -232,8 +231,8 @@ class Plan(Displayed):
     @property
     def longest_route(self) -> int:
         """The most links between a station and its gateway."""
-        routes = (longest_path(row[:2] for row in s.flows) for s in self.schedules.values())
-        return max([0, *depths(self.tree).values(), *routes])
+        flows = ([row[:2] for row in schedule.flows] for schedule in self.schedules.values())
+        return max(map(longest_path, (self.tree.items(), *flows)))
 
     def _blocks(self) -> list[TextTable | str]:
         """The figures and remarks of each direction, and what holds for both."""

@@ -149,10 +149,7 @@ class _Service:
     def about(self, worst: tuple[str, ...]) -> str:
         schedule, index, named = self.schedule, graph_of(self.network).index, []
         for station in worst[:_NAMED_STATIONS]:
-            node = self.network.nodes[index[station]]
-            gets = describe_share(
-                node, self.direction, schedule.allocation, schedule.allocation_mbps
-            )
+            gets = describe_share(self.network.nodes[index[station]], self.direction, schedule)
             named.append(f"{quoted(station)} ({gets})")
         if len(worst) > len(named):
             named.append(f"and {len(worst) - len(named):,} more")
@@ -311,11 +308,9 @@ def _about_objective(
     return [*sentences, f"That is optimal: {ceiling}."]
 
 
-def describe_share(
-    node: Node, direction: str, allocation: Mapping[str, float], stated: Mapping[str, float] | None
-) -> str:
-    """What a station gets of its demand: in Mbit/s where those are `stated`, else in minislots."""
-    if stated is None:
-        return f"{allocation.get(node.id, 0):,} of {getattr(node, direction):,}"
-    gets, asked = stated.get(node.id, 0), node.mbps(direction) or 0
-    return f"{describe_mbps(gets)} of {describe_mbps(asked)} Mbit/s"
+def describe_share(node: Node, direction: Direction, schedule: Schedule) -> str:
+    """What a station gets of its demand, in the network's unit."""
+    gets = schedule.allocation.get(node.id, 0)
+    if schedule.allocation_mbps is None:
+        return f"{gets:,} of {getattr(node, direction):,}"
+    return f"{describe_mbps(gets)} of {describe_mbps(node.mbps(direction) or 0)} Mbit/s"

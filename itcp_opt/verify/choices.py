@@ -9,8 +9,7 @@ from typing import TypeAlias
 
 from itcp_opt.core.certificate import PARTS, Scope
 from itcp_opt.core.graph import WIRED
-from itcp_opt.core.network import Pair, graph_of
-from itcp_opt.core.tree import depths
+from itcp_opt.core.network import Pair, depths, graph_of
 from itcp_opt.verify.traffic import Amount, Traffic
 
 #: What one step on the radio link from a child to a parent weighs.

@@ -14,8 +14,8 @@ import numpy as np
 from itcp_opt.core.certificate import Scope
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.graph import WIRED
+from itcp_opt.core.network import depths
 from itcp_opt.core.plan import Entry, Schedule
-from itcp_opt.core.tree import depths
 from itcp_opt.verify.minislot import identity, steps_of
 from itcp_opt.verify.traffic import Traffic
 

@@ -11,7 +11,7 @@ import numpy as np
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict, Ints, ints
 from itcp_opt.core.graph import Graph
-from itcp_opt.core.network import Network, Pair, graph_of, name_among
+from itcp_opt.core.network import Network, Pair, channel_name, graph_of
 from itcp_opt.core.plan import Entry, transmissions_of
 from itcp_opt.core.propagation import Propagation
 from itcp_opt.verify.sinr import Powers
@@ -302,12 +302,12 @@ def _rule_faults(rules: Rules, entry: Entry) -> list[str]:
 
 def _channel_faults(rules: Rules, entry: Entry) -> Iterator[str]:
     for channel, part in by_channel(entry).items():
-        name = name_among(rules.channel_names, channel)
+        name = channel_name(rules.channel_names, channel)
         for fault in minislot_faults(rules, part.links, part.nulls, part.backoffs):
             yield f"on channel {name}, {fault}"
         for tx, rx in part.links:
             if (own := rules.pinned.get((tx, rx), channel)) != channel:
-                only = name_among(rules.channel_names, own)
+                only = channel_name(rules.channel_names, own)
                 yield f"link {quoted(tx)} to {quoted(rx)} may use channel {only}, not {name}"
     for node, count in Counter(node for link in entry.links for node in link).items():
         if count > (radios := rules.radios(node)):

@@ -10,9 +10,8 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from itcp_opt.core.graph import WIRED
-from itcp_opt.core.network import Direction, Network, Pair, unit_of
+from itcp_opt.core.network import Direction, Network, Pair, depths, unit_of
 from itcp_opt.core.plan import Schedule
-from itcp_opt.core.tree import depths
 from itcp_opt.verify.minislot import Rules
 
 Amount: TypeAlias = int | Fraction

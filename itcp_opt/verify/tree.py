@@ -8,8 +8,7 @@ import numpy as np
 from itcp_opt.core.errors import quoted
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED, Graph
-from itcp_opt.core.network import Network, graph_of
-from itcp_opt.core.tree import depths
+from itcp_opt.core.network import Network, depths, graph_of
 
 
 def max_children(network: Network, tree: Mapping[str, str]) -> tuple[int, ...]:

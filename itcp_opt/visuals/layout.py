@@ -13,9 +13,8 @@ from scipy.spatial import KDTree
 
 from itcp_opt.core.errors import InputError, counted, require_known
 from itcp_opt.core.frozen import Floats
-from itcp_opt.core.network import Network, graph_of
+from itcp_opt.core.network import Network, depths, graph_of
 from itcp_opt.core.plan import Plan
-from itcp_opt.core.tree import depths
 from itcp_opt.planning.runner import tree_for
 from itcp_opt.runtime.settings import Options
 

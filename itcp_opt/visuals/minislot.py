@@ -100,7 +100,7 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     insist = len(names) if len(active) <= _ALL_NAMED else 1
     marks.draw_labels(axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
     marks.draw_scale(sheet, layout)
-    named = [(c, legible(channel_name(network, c))) for c in sorted(set(channels))]
+    named = [(c, legible(channel_name(network.channel_names, c))) for c in sorted(set(channels))]
     beam_key = marks.radio_key(named if network.channels > 1 else ())
     key = [swatch("gateway", ms=9, **gateway), swatch("idle", ms=5, **idle)]
     sheet.key([*beam_key, *null_key, *wire_key, *key])

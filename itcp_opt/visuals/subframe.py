@@ -206,7 +206,7 @@ def channel_colour(channel: int) -> str:
 
 def channel_label(network: Network, channel: int) -> str:
     """The user's name for a channel. A bare number would not say what it is, and gets "ch"."""
-    name = channel_name(network, channel)
+    name = channel_name(network.channel_names, channel)
     return f"ch {name}" if name.strip("#0123456789.,") == "" else name
 
 

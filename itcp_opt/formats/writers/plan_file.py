@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from itcp_opt.core.errors import InputError, notice, quoted, require_instance, some
 from itcp_opt.core.geometry import place_of
-from itcp_opt.core.network import Direction, Network, Pair, graph_of, name_among, tree_faults
+from itcp_opt.core.network import Direction, Network, Pair, channel_name, graph_of, tree_faults
 from itcp_opt.core.node import Node
 from itcp_opt.core.plan import Entry, FrameNeed, FrameProof, Plan, Schedule, transmissions_of
 from itcp_opt.formats.readers.plan_file import FORMAT, FORMAT_VERSION, KEY_OF
@@ -182,7 +182,7 @@ def _lines(network: Network, plan: Plan) -> list[dict[str, Any]]:
         if link in capacities:
             properties["capacity_mbps"] = capacities[link]
         if network.channels > 1:
-            names = (name_among(network.channel_names, c) for c in sorted(channels[hop]))
+            names = (channel_name(network.channel_names, c) for c in sorted(channels[hop]))
             properties["channels"] = (", " if network.channel_names else " ").join(names)
         for direction in plan.schedules:
             properties[f"{direction}_minislots"] = airtime[direction, hop]
@@ -227,7 +227,7 @@ def schedule_csv(plan: Plan) -> str:
 
 
 def _links_and_nulls(entry: Entry, channel_names: Sequence[str]) -> Iterator[_Row]:
-    channels = [name_among(channel_names, channel) for channel in entry.channels]
+    channels = [channel_name(channel_names, channel) for channel in entry.channels]
     beside: dict[str, Sequence[object]] = {
         "channel": channels,
         "backoff_db": entry.backoff_db,
@@ -237,7 +237,7 @@ def _links_and_nulls(entry: Entry, channel_names: Sequence[str]) -> Iterator[_Ro
         features = {column: values[i] for column, values in beside.items() if values}
         yield {"kind": "link", "from": transmitter, "to": receiver, **features}
     for node, target, *channel in entry.nulls:
-        on_channel = {"channel": name_among(channel_names, channel[0])} if channel else {}
+        on_channel = {"channel": channel_name(channel_names, channel[0])} if channel else {}
         yield {"kind": "null", "from": node, "to": target, **on_channel}
 
 

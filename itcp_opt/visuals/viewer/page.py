@@ -209,7 +209,7 @@ def _gets(shown: Subframe, number: int) -> str:
     node, schedule = shown.network.nodes[number], shown.schedule
     if (ratio := shown.ratios.get(node.id)) is None:
         return "has no demand"
-    gets = describe_share(node, shown.direction, schedule.allocation, schedule.allocation_mbps)
+    gets = describe_share(node, shown.direction, schedule)
     return (
         f"gets {gets}, a ratio of {percent(ratio, 2) if shown.in_mbps else describe_ratio(ratio)}"
     )
