@@ -108,11 +108,6 @@ def with_reason(network: Network, direction: Direction, claim: Certificate) -> C
     return replace(claim, reason=f"For a ratio of {ratio}, {argument(network, direction, claim)}.")
 
 
-def by_cases_reason(claim: Certificate) -> str:
-    """The same for a certificate by cases, which may be about both directions."""
-    return f"For a ratio of {describe_ratio(claim.ratio or 0)}, {in_each_case(claim)}."
-
-
 def argument(network: Network, direction: Direction, claim: Certificate) -> str:
     """What would go wrong at its `target`, as a clause."""
     nodes, minislots = blamed_nodes(claim), network.minislots(direction)

@@ -23,10 +23,9 @@ from itcp_opt.routing.checked_tree import named_tree, parent_array
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.bounds import FULL_DEMAND, search_bound
 from itcp_opt.scheduling.checked_schedule import run_scheduler
 from itcp_opt.scheduling.mbps import shares_of
-from itcp_opt.scheduling.problem import Answer, Bound, Problem
+from itcp_opt.scheduling.problem import FULL_DEMAND, Answer, Bound, Problem, search_bound
 from itcp_opt.scheduling.special import repaired
 from itcp_opt.search.capacity import Capacity
 from itcp_opt.search.exact import exact

@@ -28,8 +28,7 @@ from itcp_opt.minislot.variables import (
 from itcp_opt.models import special
 from itcp_opt.models.traffic import Modeller
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.bounds import primary_bound
-from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.problem import Answer, Problem, primary_bound
 from itcp_opt.solvers.model import BuiltModel, Families, Numeral
 
 _QUICK_VARIABLES = 5000  # up to here a solver takes seconds

@@ -18,8 +18,7 @@ from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Entry, Objective, Schedule
 from itcp_opt.core.ratios import jain_index
 from itcp_opt.core.status import status_within
-from itcp_opt.scheduling.bounds import FULL_DEMAND
-from itcp_opt.scheduling.problem import Bound
+from itcp_opt.scheduling.problem import FULL_DEMAND, Bound
 
 _FLOAT_ERROR = 1 + Fraction(1, 10**9)  # far more than the floats in a sum of weights can add
 

@@ -25,10 +25,9 @@ from itcp_opt.minislot.table import is_adaptive
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.bounds import primary_bound, search_bound, weight_bound
 from itcp_opt.scheduling.fill import fill_links, fill_nodes
 from itcp_opt.scheduling.greedy import greedy
-from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.problem import Answer, Problem, primary_bound, search_bound, weight_bound
 from itcp_opt.scheduling.turns import MANY_LINKS, first_plan
 from itcp_opt.search.feasibility import (
     CORE,

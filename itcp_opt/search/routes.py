@@ -22,8 +22,7 @@ from itcp_opt.minislot.entries import Names
 from itcp_opt.minislot.sets import LinkSet, renumbered
 from itcp_opt.minislot.slot import Minislot, minislot_for
 from itcp_opt.minislot.table import Medium, table_of
-from itcp_opt.scheduling.bounds import weight_bound
-from itcp_opt.scheduling.problem import Bound, Problem
+from itcp_opt.scheduling.problem import Bound, Problem, weight_bound
 from itcp_opt.search.master import EPSILON, WeightProof
 
 Allowed: TypeAlias = NDArray[np.bool_]  #: by link: whether a tree may still have it

@@ -17,7 +17,7 @@ from itcp_opt.models import methods as scheduling_models
 from itcp_opt.routing import baselines
 from itcp_opt.runtime import clock
 from itcp_opt.scheduling import greedy, greedy_flow, turns
-from itcp_opt.scheduling.bounds import search_bound
+from itcp_opt.scheduling.problem import search_bound
 from itcp_opt.search import exact
 from tests import brute
 

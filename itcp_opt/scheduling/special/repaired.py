@@ -13,9 +13,8 @@ from itcp_opt.minislot.table import Medium
 from itcp_opt.runtime import budget
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.bounds import primary_bound
 from itcp_opt.scheduling.fill import fill_nodes
-from itcp_opt.scheduling.problem import Answer, Problem
+from itcp_opt.scheduling.problem import Answer, Problem, primary_bound
 from itcp_opt.scheduling.turns import MANY_LINKS, first_plan
 
 

@@ -21,9 +21,8 @@ from itcp_opt.minislot.sets import Cover, cover_of, renumbered
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.bounds import search_bound, tightest
 from itcp_opt.scheduling.fill import fill_links
-from itcp_opt.scheduling.problem import Bound, Problem
+from itcp_opt.scheduling.problem import Bound, Problem, search_bound, tightest
 from itcp_opt.search.feasibility import HEADROOM, SEARCHER, FeasibilityTest, SearchProof, efforts
 from itcp_opt.search.horizon import FIRST_HOPS, PRICING, Horizon
 from itcp_opt.search.levels import narrow, within_precision

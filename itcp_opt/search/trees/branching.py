@@ -5,16 +5,15 @@ count or link weights rule out all its trees. The leaves together are a certific
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from itcp_opt.core.certificate import Case, Certificate, by_cases_reason
+from itcp_opt.core.certificate import Case, Certificate, with_reason
 from itcp_opt.core.frozen import Floats, Ints
-from itcp_opt.core.network import Direction, Pair
+from itcp_opt.core.network import Direction, Network, Pair
 from itcp_opt.core.status import describe_ratio
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Bound, Problem
@@ -203,7 +202,7 @@ class BranchAndBound:
         return tuple((ids[pairs[e][0]], ids[pairs[e][1]]) for e in case if case[e] == used)
 
 
-def by_cases(cases: Sequence[Case], ratio: Fraction) -> Certificate:
+def by_cases(network: Network, cases: Sequence[Case], ratio: Fraction) -> Certificate:
     """The certificate of a finished search."""
     if any(case.certificate.kind == "search" for case in cases):
         reason = f"No tree reaches {describe_ratio(ratio)}, by a search that leaves no short proof."
@@ -211,4 +210,4 @@ def by_cases(cases: Sequence[Case], ratio: Fraction) -> Certificate:
     if len(cases) == 1:
         return cases[0].certificate
     claim = Certificate("cases", "", ratio, cases=tuple(cases))
-    return replace(claim, reason=by_cases_reason(claim))
+    return with_reason(network, cases[0].direction, claim)

@@ -9,8 +9,7 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import UNLIMITED, WIRED, steps_for
 from itcp_opt.core.network import Direction
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.bounds import FULL_DEMAND, cut_bound, node_bound
-from itcp_opt.scheduling.problem import Bound
+from itcp_opt.scheduling.problem import FULL_DEMAND, Bound, cut_bound, node_bound
 from itcp_opt.search.routes import Allowed, Routes
 from itcp_opt.solvers.flow import has_time_for_flow, maximum_flow
 

@@ -25,8 +25,7 @@ from itcp_opt.routing import itcp
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.scheduling.bounds import FULL_DEMAND, primary_bound, tightest
-from itcp_opt.scheduling.problem import Bound, Problem
+from itcp_opt.scheduling.problem import FULL_DEMAND, Bound, Problem, primary_bound, tightest
 from itcp_opt.search.exact import RatioSearch
 from itcp_opt.search.feasibility import PACKING, efforts
 from itcp_opt.search.levels import within_precision
@@ -330,12 +329,13 @@ class TreeSearch:
         """A proof bounds one direction if it speaks of no other, and else the worse of the two."""
         self._most = ratios.below(self._demand, ratio)
         first, *others = {case.direction: None for case in proof.leaves}
+        network = self._routes.network
         if not others:
             own = proof.targets[first]
             value = ratios.below(self._routes.graph.demand[first], own)
-            self._incumbent.tighten(first, Bound(value, by_cases(proof.leaves, own)))
+            self._incumbent.tighten(first, Bound(value, by_cases(network, proof.leaves, own)))
         elif not self._floors:
-            self._incumbent.both = Bound(self._most, by_cases(proof.leaves, ratio))
+            self._incumbent.both = Bound(self._most, by_cases(network, proof.leaves, ratio))
 
     def _targets(self, ratio: Fraction) -> Targets:
         return {**dict.fromkeys(self._free, ratio), **self._floors}
