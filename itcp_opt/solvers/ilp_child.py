@@ -32,11 +32,8 @@ from itcp_opt.solvers.ilp_job import Job, Send, start_clock, through_pulp
 from itcp_opt.solvers.lp import add_program
 from itcp_opt.solvers.solved import Reply
 
-# No solver is asked about a model that is unbounded.
-_INFEASIBLE = (
-    mathopt.TerminationReason.INFEASIBLE,
-    mathopt.TerminationReason.INFEASIBLE_OR_UNBOUNDED,
-)
+_ENDS = mathopt.TerminationReason
+_INFEASIBLE = _ENDS.INFEASIBLE, _ENDS.INFEASIBLE_OR_UNBOUNDED  # no unbounded model comes here
 
 
 def serve() -> None:

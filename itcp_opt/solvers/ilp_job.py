@@ -151,11 +151,8 @@ def _in_pulps_words(job: Job, model: Any, variables: list[Any], returned: Any) -
         optimal = status == pulp.LpStatusOptimal and not stopped
         infeasible = status == pulp.LpStatusInfeasible and not stopped
     may_stop = any(map(_STOPS_EARLY.search, job.settings))
-    return Reply(
-        point=values_of(variables) if solved else None,
-        closed=optimal and not may_stop,
-        infeasible=infeasible,
-    )
+    point = values_of(variables) if solved else None
+    return Reply(point, closed=optimal and not may_stop, infeasible=infeasible)
 
 
 def _without_guesses(reply: Reply, job: Job) -> Reply:

@@ -1,7 +1,6 @@
 """The look that all figures share, and how they are saved. Nothing here touches pyplot."""
 
 import io
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -12,7 +11,7 @@ import matplotlib.style
 from matplotlib import font_manager
 
 from itcp_opt.core.errors import InputError
-from itcp_opt.formats.text.files import replacing
+from itcp_opt.formats.text.files import FilePath, replacing
 
 # Okabe and Ito's colours, which stay apart under every common kind of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
@@ -55,7 +54,7 @@ class Figure(matplotlib.figure.Figure):
     """A matplotlib figure that Jupyter shows even if pyplot was never imported."""
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        return figure_bytes(self, "png"), {"width": round(self.get_figwidth() * self.dpi)}
+        return _figure_bytes(self, "png"), {"width": round(self.get_figwidth() * self.dpi)}
 
 
 @contextmanager
@@ -75,7 +74,7 @@ def legible(text: str, most: int = 24) -> str:
     return shown if len(shown) <= most else f"{shown[: most - 1 - tail]}…{shown[-tail:]}"
 
 
-def figure_format(path: str | os.PathLike[str]) -> str:
+def figure_format(path: FilePath) -> str:
     """The format that a file name asks for, or a refusal."""
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in _FORMATS:
@@ -83,7 +82,7 @@ def figure_format(path: str | os.PathLike[str]) -> str:
     return kind
 
 
-def figure_bytes(figure: matplotlib.figure.Figure, kind: str, dpi: int = 150) -> bytes:
+def _figure_bytes(figure: matplotlib.figure.Figure, kind: str, dpi: int = 150) -> bytes:
     """A figure as "png", "svg" or "pdf", with no date or version in it."""
     content = io.BytesIO()
     with styled():
@@ -91,9 +90,9 @@ def figure_bytes(figure: matplotlib.figure.Figure, kind: str, dpi: int = 150) ->
     return content.getvalue()
 
 
-def save_figure(figure: matplotlib.figure.Figure, path: str | os.PathLike[str]) -> None:
+def save_figure(figure: matplotlib.figure.Figure, path: FilePath, dpi: int = 150) -> None:
     """Write a figure in the format of the name's suffix, whole or not at all."""
-    content = figure_bytes(figure, figure_format(path))
+    content = _figure_bytes(figure, figure_format(path), dpi)
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 

@@ -6,7 +6,6 @@ import math
 import os
 import zlib
 from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,12 +27,11 @@ from itcp_opt.runtime import progress
 from itcp_opt.scheduling.special.repaired import in_special_case
 
 
-@dataclass
-class Grid:
+class Grid(NamedTuple):
     """The runs in the order of the study, and their packed networks by digest."""
 
-    runs: list[tuple[Place, Run]] = field(default_factory=list)
-    networks: dict[str, bytes] = field(default_factory=dict)
+    runs: list[tuple[Place, Run]]
+    networks: dict[str, bytes]
 
 
 class _Recipe(NamedTuple):
@@ -53,7 +51,7 @@ def grid_of(study: Study, folders: Sequence[str]) -> Grid:
     total = sum(_count(scenario, files[scenario.name]) for scenario in study.scenarios)
     limits.require_at_most(total, MOST_RUNS, "runs in one study")
 
-    grid, made = Grid(), dict[object, tuple[Place, str]]()
+    grid, made = Grid([], {}), dict[object, tuple[Place, str]]()
     for scenario in study.scenarios:
         with blaming(f"scenario {quoted(scenario.name)}"):
             codes = {
@@ -69,7 +67,7 @@ def grid_of(study: Study, folders: Sequence[str]) -> Grid:
                         document.pop(key, None)
                     made[recipe] = place, digest(document)
                     grid.networks[made[recipe][1]] = pack(document)
-                grid.runs += _runs(scenario, recipe, *made[recipe], codes)
+                grid.runs.extend(_runs(scenario, recipe, *made[recipe], codes))
     return grid
 
 

@@ -10,7 +10,6 @@ from statistics import fmean
 
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, some
-from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.status import describe_gap
 from itcp_opt.harness.runs.measures import objective_of, table_of
 from itcp_opt.harness.runs.records import GapRange, Record, grouped
@@ -61,12 +60,6 @@ class StudyResult(Displayed):
         return [*blocks, f"{failed} failed in all; see the {kept} in {self.kept[0].parent}."]
 
 
-def outcomes_of(records: Sequence[Record]) -> Mapping[str, int]:
-    """How many runs ended in each way. A run that several scenarios share counts once."""
-    ends = {record.run: record.stop or record.status for record in records}
-    return FrozenDict(Counter(ends.values()).most_common())
-
-
 def new_bests(records: Iterable[Record]) -> list[str]:
     """A sentence for each run that beats a best known value."""
     sentences = (
@@ -78,14 +71,10 @@ def new_bests(records: Iterable[Record]) -> list[str]:
     return list(dict.fromkeys(sentences))
 
 
-def wrong_runs(records: Iterable[Record]) -> list[Record]:
-    """Each run in which a solver's claim was refuted, once."""
-    return list({record.run: record for record in records if record.wrong}.values())
-
-
-def wrong_answer_text(record: Record) -> str:
-    """Such a run with its evidence."""
-    return f"{record.methods} on {record.place.network_name}: {record.reason}."
+def wrong_answers(records: Iterable[Record]) -> list[tuple[Record, str]]:
+    """Each run in which a solver's claim was refuted, once, with the evidence in a sentence."""
+    runs = {record.run: record for record in records if record.wrong}.values()
+    return [(r, f"{r.methods} on {r.place.network_name}: {r.reason}.") for r in runs]
 
 
 def caveats_of(records: Sequence[Record]) -> list[str]:

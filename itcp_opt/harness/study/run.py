@@ -1,6 +1,7 @@
 """`study` runs what its store lacks and cross-checks all of it; `load_results` reads it."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice
+from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.formats.text.files import FilePath, make_folder, remove_scratch, replacing
 from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.formats.writers.plan_file import save_plan
@@ -16,12 +18,11 @@ from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study import result
 from itcp_opt.harness.study.definition import Source, read_study
-from itcp_opt.harness.study.dispatch import Dispatcher, cluster_dispatcher, local_dispatcher
 from itcp_opt.harness.study.grid import Grid, grid_of
 from itcp_opt.harness.study.store import PlanTable, Store, reading, writing
 from itcp_opt.harness.study.table import float_columns, key_of, run_table
 from itcp_opt.harness.study.versions import users_functions
-from itcp_opt.harness.study.worker import Job
+from itcp_opt.harness.study.worker import Dispatcher, Job, cluster_dispatcher, local_dispatcher
 from itcp_opt.runtime import progress
 from itcp_opt.runtime.processes import usable_cores
 from itcp_opt.solvers.choice import SolverOptions
@@ -114,19 +115,20 @@ def study(
             wanted = (r for r in records if r.status == "invalid" and r.methods.has_users_model)
             plans += tuple(keep_plans_of(rows, "evidence", wanted, failed))
             logs = tuple(_keep_logs(rows, records, _folder_beside(store, "logs")))
+    ends = {r.run: r.stop or r.status for r in records}  # a run of several scenarios counts once
     return result.StudyResult(
         name=asked.name,
         store=Path(store),
         runs=len(runs),
         reused=reused,
-        outcomes=result.outcomes_of(records),
+        outcomes=FrozenDict(Counter(ends.values()).most_common()),
         failures=tuple(map(str, failures)),
         kept=tuple(kept.values()),
         _details=result.details_of(records),
         records=tuple(result.new_bests(records)),
         plans=plans,
         logs=logs,
-        wrong_answers=tuple(map(result.wrong_answer_text, result.wrong_runs(records))),
+        wrong_answers=tuple(text for _, text in result.wrong_answers(records)),
         caveats=tuple(result.caveats_of(records)),
     )
 

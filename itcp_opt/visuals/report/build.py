@@ -8,11 +8,11 @@ from typing import NamedTuple, get_args
 
 from itcp_opt.core.errors import InputError, counted, notice, require_known
 from itcp_opt.formats.text.csv_text import csv_text
-from itcp_opt.formats.text.files import FilePath, make_folder, remove_scratch, replacing, write_text
+from itcp_opt.formats.text.files import FilePath, make_folder, remove_scratch, write_text
 from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.runs.scores import score
-from itcp_opt.harness.study.result import caveats_of, wrong_answer_text, wrong_runs
+from itcp_opt.harness.study.result import caveats_of, wrong_answers
 from itcp_opt.harness.study.run import file_name, keep_networks, keep_plans_of
 from itcp_opt.harness.study.store import reading
 from itcp_opt.harness.study.table import run_table
@@ -26,7 +26,7 @@ from itcp_opt.visuals.report.looks import Styles, styles_of
 from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.panels import Panel, figure_of, panels_of
 from itcp_opt.visuals.report.sections import Section, drawing_only, sections_of, tree_runs
-from itcp_opt.visuals.style import figure_bytes
+from itcp_opt.visuals.style import save_figure
 
 _FAILURES_SHOWN = 50
 _FORMS = {"csv": markup.as_csv, "md": markup.as_markdown, "tex": markup.as_latex}
@@ -92,11 +92,11 @@ def report(
             return path.relative_to(folder).as_posix()
 
         faults = []
-        for run in wrong_runs(records)[:_FAILURES_SHOWN]:
+        for run, text in wrong_answers(records)[:_FAILURES_SHOWN]:
             files = {"network": keep(run)}
             for path in keep_plans_of(source, "evidence", [run], folder / "networks"):
                 files["better plan"] = path.relative_to(folder).as_posix()
-            faults.append((wrong_answer_text(run), files))
+            faults.append((text, files))
         for failure in failures[:_FAILURES_SHOWN]:
             faults.append((f"A check failed on {failure}", {"network": keep(failure.record)}))
         worst = [tables.worst_table(section, keep) for section in sections]
@@ -154,11 +154,9 @@ def _write_table(table: ReportTable, stem: Path) -> None:
 def _write_figure(panel: Panel, styles: Styles, stem: Path) -> str:
     """Returns the PNG in base64."""
     figure = figure_of(panel, styles)
-    files = {kind: figure_bytes(figure, kind, 200) for kind in ("pdf", "png")}
-    for suffix, content in files.items():
-        with replacing(f"{stem}.{suffix}") as scratch:
-            scratch.write_bytes(content)
-    return base64.b64encode(files["png"]).decode()
+    for kind in ("pdf", "png"):
+        save_figure(figure, f"{stem}.{kind}", dpi=200)
+    return base64.b64encode(Path(f"{stem}.png").read_bytes()).decode()
 
 
 def _setup(records: Sequence[Record]) -> dict[str, list[str]]:
@@ -169,7 +167,10 @@ def _setup(records: Sequence[Record]) -> dict[str, list[str]]:
         f"{one.run.memory_limit:,} MB a run, method seed {one.run.method_seed}"
         for one in records
     )
-    solvers = {(one.methods.solver or "CP-SAT", one.model.solver_version) for one in records}
+    solvers = set()
+    for one in records:  # its version is that of its last formulation, whatever made its tree
+        by_cpsat = one.methods.model and one.methods.model.kind == "cpsat"
+        solvers.add(("CP-SAT" if by_cpsat else one.methods.solver, one.model.solver_version))
     return {
         "Limits": list(limits),
         "Versions": sorted({s.versions for s in records} - {""}),

@@ -118,11 +118,8 @@ def contrast(rivals: Sequence[Subframe], time_limit: float) -> Iterator[str]:
                 f"{describe_ratio(shown.schedule.min_ratio)} of {their} demand."
             )
     if is_tie or (aim and aim.name == "throughput"):
-        totals = (
-            f"{describe_amount(shown.schedule, shown.schedule.throughput)} in {shown.name}"
-            for shown in rivals
-        )
-        yield f"The throughput is {', and '.join(totals)}."
+        first, second = (describe_amount(one.schedule, one.schedule.throughput) for one in rivals)
+        yield f"The throughput is {first} in {rivals[0].name}, and {second} in {rivals[1].name}."
     if not is_tie:
         yield _cause(better, worse, min(time_limit, _SEARCH))
     for shown in (better, worse):

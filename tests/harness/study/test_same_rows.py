@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import itcp_opt
-from itcp_opt.harness.study import dispatch
+from itcp_opt.harness.study import worker
 from tests.harness.study.samples import count, query, results, start, wait_until
 
 RUNS = 2 * 10 * 4
@@ -114,7 +114,7 @@ def test_dask_with_one_of_two_workers_killed(study, unbroken, tmp_path):
 
 def test_a_scheduler_that_is_not_there_is_named(cli, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(dispatch, "_CONNECT_LIMIT", 0.2)
+    monkeypatch.setattr(worker, "_CONNECT_LIMIT", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -7,7 +7,7 @@ from pathlib import PureWindowsPath
 import pytest
 
 import itcp_opt
-from itcp_opt.harness.study import dispatch
+from itcp_opt.harness.study import worker
 from itcp_opt.harness.study.store import _uri, reading, writing
 from tests.harness.study.samples import count, query, row, start
 
@@ -84,13 +84,13 @@ def test_a_reader_with_a_half_read_cursor_holds_up_no_commit(tmp_path):
 
 def test_no_wait_for_the_workers_is_endless(tmp_path, monkeypatch, in_process):
     """On Windows, Ctrl-C could not end one."""
-    timeouts, wait = [], dispatch.wait
+    timeouts, wait = [], worker.wait
 
     def watched(futures, timeout=None, *more):
         timeouts.append(timeout)
         return wait(futures, timeout, *more)
 
-    monkeypatch.setattr(dispatch, "wait", watched)
+    monkeypatch.setattr(worker, "wait", watched)
     itcp_opt.study({"nodes": 2, "seeds": 1}, tmp_path / "s.sqlite", workers=1)
     assert timeouts and all(0 < timeout <= 1 for timeout in timeouts)
 

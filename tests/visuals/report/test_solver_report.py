@@ -8,7 +8,7 @@ from itcp_opt.planning.methods import SCHEDULERS
 from itcp_opt.visuals.report import findings, tables
 from itcp_opt.visuals.report.looks import styles_of
 from itcp_opt.visuals.report.panels import panels_of
-from tests.harness.study.samples import changed, row
+from tests.harness.study.samples import changed, report_text, row
 from tests.visuals.report.stores import drawn, make_store, numbers, read, section_of
 
 
@@ -58,6 +58,16 @@ def test_the_page_names_the_fastest_and_the_wrong_and_leaves_out_the_rest(folder
     places = [text.index(words) for words in (*order, "Bounds over time", "Primal integral")]
     assert places == sorted(places)
     assert not any(word in text for word in ("hroughput", "Jain", "Gain"))
+
+
+def test_a_version_is_that_of_the_solver_that_it_stands_beside(tmp_path):
+    """SCIP makes both trees, but the version in a row is that of its last model's solver."""
+    rows = [
+        changed(row(f"itcp-ilp + {kind}", "1/2", "1/2", solver_version=version), solver="scip")
+        for kind, version in (("cpsat", "7.7"), ("ilp", "3.3"))
+    ]
+    text = report_text(make_store(tmp_path / "in.sqlite", rows), tmp_path)
+    assert "<dd>CP-SAT 7.7<br>scip 3.3<br></dd>" in text
 
 
 def column(table, title):
