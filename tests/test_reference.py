@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import itcp_opt
-from itcp_opt.scheduling.special.repaired import special_case_dofs
+from itcp_opt.scheduling.special_case import special_case_dofs
 from tests import brute
 from tests.runs import scheduled
 

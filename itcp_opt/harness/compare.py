@@ -27,7 +27,7 @@ from itcp_opt.runtime import progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interrupted, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.special.repaired import in_special_case, is_special_case, special_case_dofs
+from itcp_opt.scheduling.special_case import in_special_case, is_special_case, special_case_dofs
 from itcp_opt.search.frames.search import Adviser
 from itcp_opt.search.routes import Routes
 from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, solver_name

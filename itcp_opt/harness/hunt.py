@@ -26,7 +26,7 @@ from itcp_opt.planning.methods import GIVEN, SCHEDULERS, TREES, method_of
 from itcp_opt.runtime import budget, progress
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, interruptible
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, Settings
-from itcp_opt.scheduling.special.repaired import special_case_dofs
+from itcp_opt.scheduling.special_case import special_case_dofs
 from itcp_opt.solvers.choice import Solver, SolverOptions, choose_solver, without_ilp
 from itcp_opt.solvers.user_code import UserCodeError
 from itcp_opt.verify.tree import detour_faults

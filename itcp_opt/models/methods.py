@@ -23,10 +23,10 @@ from itcp_opt.routing.checked_tree import named_tree, parent_array
 from itcp_opt.runtime import clock
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
+from itcp_opt.scheduling import special_case
 from itcp_opt.scheduling.checked_schedule import run_scheduler
 from itcp_opt.scheduling.mbps import shares_of
 from itcp_opt.scheduling.problem import FULL_DEMAND, Answer, Bound, Problem, search_bound
-from itcp_opt.scheduling.special import repaired
 from itcp_opt.search.capacity import Capacity
 from itcp_opt.search.exact import exact
 from itcp_opt.search.flows.search import MinimumRatio, multipath
@@ -48,7 +48,7 @@ def method(name: str, kind: Kind, cut: Cut | None = None) -> Callable[..., Any]:
 
     def schedule(problem: Problem, settings: Settings) -> Answer:
         if name == "special":
-            repaired.require_special_case(problem.network)
+            special_case.require_special_case(problem.network)
         return answered(tree_spec(name, kind, problem), cut, problem, settings)
 
     def choose_tree(network: Network, directions: Sequence[Direction], settings: Settings) -> Found:
@@ -84,7 +84,7 @@ def too_slow(name: str, instance: Any) -> str | None:
 def require_suitable(name: str, instance: Problem) -> None:
     """Raise Unsuitable if a scheduler's model does not apply, or would be too large to build."""
     if name == "special":
-        repaired.require_special_case(instance.network)
+        special_case.require_special_case(instance.network)
     elif name.startswith("usp"):
         slots.require_small(instance)
     elif name.startswith("covering"):
@@ -102,7 +102,7 @@ def tree_spec(
     network, direction, benders = problem.network, problem.direction, None
     tree = named_tree(network, problem.parent)
     if name == "special":
-        repaired.require_nulls_alone(network)
+        special_case.require_nulls_alone(network)
     elif name == "capacity":
         routes = Routes.of(network, "any", direction).of_tree(problem.parent)
         benders = Decomposition(Capacity(routes))
@@ -121,7 +121,7 @@ def tree_spec(
             return None
         scheduler = partial(_answer, name, solved)
         run = run_scheduler(scheduler, problem, settings.unhurried(), started=started)
-        if run.faults and name == "special" and not repaired.is_special_case(network):
+        if run.faults and name == "special" and not special_case.is_special_case(network):
             notice("There is no plan: this model counts primary interference only, and K is small.")
             return None
         require_passed(run.faults)
@@ -135,8 +135,9 @@ def tree_spec(
     def referee(settings: Settings) -> Plan | None:
         if name != "special":
             return plan_of(run_scheduler(exact, problem, settings).schedule, "exact")
-        unhindered = replace(problem, network=repaired.in_special_case(network))
-        return plan_of(run_scheduler(repaired.special, unhindered, settings).schedule, "special")
+        unhindered = replace(problem, network=special_case.in_special_case(network))
+        run = run_scheduler(special_case.special, unhindered, settings)
+        return plan_of(run.schedule, "special")
 
     def plan_of(schedule: Schedule | None, scheduler: str) -> Plan | None:
         plan = Plan(tree, tree_method=names[0], scheduler=scheduler)
@@ -160,12 +161,13 @@ def _answer(name: str, solved: Solved, problem: Problem, settings: Settings) -> 
     if answer is None or (shares := answer.allocation) is None:
         return replace(answer or Answer(()), bound=_network_bound(solved), solved=solved)
     if name == "special" and solved.as_is:
-        answer = replace(answer, runs=repaired.lay_intervals(problem, shares, settings.deadline))
+        runs = special_case.lay_intervals(problem, shares, settings.deadline)
+        answer = replace(answer, runs=runs)
     elif name == "special":
         ratio = ratios.min_ratio(problem.demand, shares)
         if problem.graph.divisible:  # its loads may carry more than its shares
             ratio = max(ratio, Fraction(solved.objective or 0))
-        answer = repaired.at_ratio(problem, ratio, settings.deadline)
+        answer = special_case.at_ratio(problem, ratio, settings.deadline)
     elif not solved.as_is:
         answer = replace(answer, allocation=None)
     return replace(answer, bound=_network_bound(solved), solved=solved)

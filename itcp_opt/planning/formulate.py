@@ -28,7 +28,7 @@ from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.custom import SchedulingTask, task_of
 from itcp_opt.scheduling.problem import Problem
-from itcp_opt.scheduling.special.repaired import require_special_case
+from itcp_opt.scheduling.special_case import require_special_case
 from itcp_opt.solvers.model import KINDS, Kind
 from itcp_opt.solvers.own_model import Builder
 from itcp_opt.solvers.user_code import user_function

@@ -31,7 +31,7 @@ from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.best_minislot import Weights, checked_weights, heaviest_entry, step_rates
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.scheduling.special.repaired import is_special_case
+from itcp_opt.scheduling.special_case import is_special_case
 from itcp_opt.solvers.user_code import calling_user, require_no_model
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import pytest
 import itcp_opt
 from itcp_opt import Network, Node
 from itcp_opt.planning.methods import SCHEDULERS
-from itcp_opt.scheduling.special.repaired import special_case_dofs
+from itcp_opt.scheduling.special_case import special_case_dofs
 from itcp_opt.solvers.choice import SOLVERS
 from tests import brute
 from tests.runs import planned, quick_and_sweep, scheduled

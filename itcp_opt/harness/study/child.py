@@ -33,7 +33,7 @@ from itcp_opt.runtime import clock
 from itcp_opt.runtime.compiled import never_run_uncompiled
 from itcp_opt.runtime.processes import Parent
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, Options, checked_gap
-from itcp_opt.scheduling.special.repaired import is_special_case, special_case_dofs
+from itcp_opt.scheduling.special_case import is_special_case, special_case_dofs
 from itcp_opt.solvers.choice import choose_solver
 from itcp_opt.solvers.user_code import calling_user, user_function
 

@@ -24,7 +24,7 @@ from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.scenario import FILE_SETTINGS, MOST_RUNS, SPECIAL, Scenario
 from itcp_opt.harness.study.versions import code_version, users_functions
 from itcp_opt.runtime import progress
-from itcp_opt.scheduling.special.repaired import in_special_case
+from itcp_opt.scheduling.special_case import in_special_case
 
 
 class Grid(NamedTuple):
