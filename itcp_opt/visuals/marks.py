@@ -97,14 +97,9 @@ def draw_nulls(axes: Axes, lines: Floats, radius: float, reach: float, bend: flo
 
 def radio_key(channels: Iterable[tuple[int, str]] = ()) -> list[Line2D]:
     """The key to active links and their ends, with the colours of any (channel, name)."""
-    beams = [
-        swatch(f"channel {name}", color=channel_colour(c), linewidth=2) for c, name in channels
-    ]
-    return [
-        swatch("transmitter", ms=8, **TRANSMITTER),
-        swatch("receiver", ms=8, **RECEIVER),
-        *(beams or [swatch("beam", color=BLUE, linewidth=2)]),
-    ]
+    ends = [swatch("transmitter", ms=8, **TRANSMITTER), swatch("receiver", ms=8, **RECEIVER)]
+    beams = [(f"channel {name}", channel_colour(c)) for c, name in channels] or [("beam", BLUE)]
+    return ends + [swatch(label, color=colour, linewidth=2) for label, colour in beams]
 
 
 def draw_scale(sheet: Sheet, layout: Layout) -> None:

@@ -14,7 +14,7 @@ from itcp_opt.formats.text.files import FilePath, make_folder, remove_scratch, r
 from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.formats.writers.plan_file import save_plan
 from itcp_opt.harness.kernels import compile_every_kernel
-from itcp_opt.harness.runs.records import Record
+from itcp_opt.harness.runs.records import Record, grouped
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study import result
 from itcp_opt.harness.study.definition import Source, read_study
@@ -109,7 +109,8 @@ def study(
             progress.report("Cross-checking")
             records, failures = score(rows.contents().records)
             failed = _folder_beside(store, "failures")
-            kept = keep_networks(rows, (failure.record for failure in failures), failed)
+            by_network = grouped((one.record for one in failures), lambda r: r.run.network)
+            kept = tuple(keep_network(rows, first, failed) for first, *_ in by_network.values())
             wanted = (r for r in records if r.run.keep_plan or r.beats_the_library)
             plans = tuple(keep_plans_of(rows, "plans", wanted, _folder_beside(store, "plans")))
             wanted = (r for r in records if r.status == "invalid" and r.methods.has_users_model)
@@ -123,7 +124,7 @@ def study(
         reused=reused,
         outcomes=FrozenDict(Counter(ends.values()).most_common()),
         failures=tuple(map(str, failures)),
-        kept=tuple(kept.values()),
+        kept=kept,
         _details=result.details_of(records),
         records=tuple(result.new_bests(records)),
         plans=plans,
@@ -152,16 +153,12 @@ def load_results(store: FilePath) -> "pandas.DataFrame":
     return pandas.DataFrame(rows, columns=list(header)).astype(dict.fromkeys(floats, float))
 
 
-def keep_networks(store: Store, records: Iterable[Record], folder: Path) -> dict[str, Path]:
-    """Write the records' networks as files in `folder`, and return the paths by digest."""
-    paths: dict[str, Path] = {}
-    for record in records:
-        if record.run.network not in paths:
-            make_folder(folder)
-            name = f"{file_name(record.place.network_name)}-{record.run.network[:8]}.json"
-            paths[record.run.network] = folder / name
-            save_network(store.network(record), folder / name)
-    return paths
+def keep_network(store: Store, record: Record, folder: Path) -> Path:
+    """Write a record's network as a file in `folder`."""
+    make_folder(folder)
+    name = f"{file_name(record.place.network_name)}-{record.run.network[:8]}.json"
+    save_network(store.network(record), folder / name)
+    return folder / name
 
 
 def _folder_beside(store: FilePath, kind: str) -> Path:
@@ -179,7 +176,7 @@ def keep_plans_of(
     for record in {record.run: record for record in records}.values():
         if plan := store.plan(table, record):
             if record.run.network not in networks:
-                networks |= keep_networks(store, [record], folder)
+                networks[record.run.network] = keep_network(store, record, folder)
             stem = f"{networks[record.run.network].stem}-{file_name(str(record.methods))}"
             plan = replace(plan, caveats=record.place.caveats)
             save_plan(plan, path := folder / f"{stem}-{key_of(record.run)[:8]}.plan.json")

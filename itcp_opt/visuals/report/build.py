@@ -13,7 +13,7 @@ from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study.result import caveats_of, wrong_answers
-from itcp_opt.harness.study.run import file_name, keep_networks, keep_plans_of
+from itcp_opt.harness.study.run import file_name, keep_network, keep_plans_of
 from itcp_opt.harness.study.store import reading
 from itcp_opt.harness.study.table import run_table
 from itcp_opt.runtime import progress
@@ -88,8 +88,7 @@ def report(
             remove_scratch(folder / name)
 
         def keep(run: Record) -> str:
-            (path,) = keep_networks(source, [run], folder / "networks").values()
-            return path.relative_to(folder).as_posix()
+            return keep_network(source, run, folder / "networks").relative_to(folder).as_posix()
 
         faults = []
         for run, text in wrong_answers(records)[:_FAILURES_SHOWN]:

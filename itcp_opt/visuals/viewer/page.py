@@ -87,9 +87,8 @@ def _page(network: Network, plans: dict[str, Plan], shown: list[Subframe], limit
             for name, plan in plans.items()
         ],
     }
-    channels = sorted(
-        {c for one in shown for entry in one.schedule.entries for c in entry.channels}
-    )
+    used = {c for one in shown for entry in one.schedule.entries for c in entry.channels}
+    key = [(subframe.channel_label(network, c), subframe.channel_colour(c)) for c in sorted(used)]
     return render(
         "viewer/page.html",
         network=network,
@@ -99,9 +98,7 @@ def _page(network: Network, plans: dict[str, Plan], shown: list[Subframe], limit
         directions=list(rivals),
         layouts=layouts,
         ramp=[_colour(step / 8) for step in range(9)],
-        channels=[
-            (subframe.channel_label(network, c), subframe.channel_colour(c)) for c in channels
-        ],
+        channels=key,
         about_notes=subframe.about_notes(network),
         data=data,
     )
@@ -196,9 +193,8 @@ def _figures(shown: Subframe) -> list[tuple[str, str]]:
     ]
     if (objective := schedule.objective) and objective.name != "throughput":
         figures.insert(0, (objective.noun, describe_objective(objective)))
-    if (
-        jain := jain_index(shown.network.demands(shown.direction), schedule.allocation)
-    ) is not None:
+    jain = jain_index(shown.network.demands(shown.direction), schedule.allocation)
+    if jain is not None:
         figures.append(("Jain's index", f"{jain:.3f}"))
     if schedule.in_frame is not None:
         figures.append(("in frame", percent(schedule.in_frame)))
@@ -210,9 +206,8 @@ def _gets(shown: Subframe, number: int) -> str:
     if (ratio := shown.ratios.get(node.id)) is None:
         return "has no demand"
     gets = describe_share(node, shown.direction, schedule)
-    return (
-        f"gets {gets}, a ratio of {percent(ratio, 2) if shown.in_mbps else describe_ratio(ratio)}"
-    )
+    told = percent(ratio, 2) if shown.in_mbps else describe_ratio(ratio)
+    return f"gets {gets}, a ratio of {told}"
 
 
 def _cases(shown: Subframe, cases: list[tuple[Case, str]]) -> list[dict[str, Any]]:
