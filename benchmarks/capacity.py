@@ -106,23 +106,28 @@ def rates(sizes, run):
 
 
 def slots(sizes, _, limit=30):
-    """Ever larger networks, for as long as the slot-by-slot model with rank rows proves them."""
+    """Ever larger networks, for as long as the slot-by-slot model with rank rows proves them.
+
+    The frame is too short for all demand, and so short that the model stays small.
+    """
     seed = sizes(1)[0][1]
-    for nodes in range(10, 60, 5):
-        network, seconds = itcp_opt.generate(**settings_of(nodes, seed, 2)), {}
-        for scheduler in ("exact", "ilp+rank"):
-            options = {"objective": "proportional", "time_limit": limit}
-            options["solver"] = "scip" if scheduler == "exact" else "highs"
-            plan, taken = timed(itcp_opt.plan, network, "itcp", scheduler, "uplink", **options)
-            if plan.uplink.status != "optimal":
-                return
-            seconds[scheduler] = taken
-        ratio = seconds["ilp+rank"] / seconds["exact"]
-        row(
-            f"{nodes} nodes",
-            *(f"{taken:.3f} s" for taken in seconds.values()),
-            f"{ratio:.0f} times",
-        )
+    header("Nodes", "Capacity rows", "Slot by slot", "By", "Ratio")
+    networks = [itcp_opt.generate(n, seed, dofs=2, minislots=12 * n) for n in range(10, 60, 5)]
+    own = [timed(by_python, network, "proportional", "itcp", limit, 0) for network in networks]
+    for network, (best, seconds) in zip(networks, own, strict=True):
+        assert best.uplink.status == "optimal" and best.uplink.objective.value < 1
+        rivals, patience = [], limit
+        for solver in ("highs", "scip"):
+            options = {"objective": "proportional", "time_limit": patience, "solver": solver}
+            plan, taken = timed(itcp_opt.plan, network, "itcp", "ilp+rank", "uplink", **options)
+            if plan.uplink.status == "optimal":
+                rivals.append((taken, solver))
+                patience = 1.5 * taken
+        if not rivals:
+            return
+        taken, solver = min(rivals)
+        times = f"{seconds:.3f} s", f"{taken:.2f} s"
+        row(len(network.nodes), *times, solver, f"{taken / seconds:.0f}")
 
 
 def main():
