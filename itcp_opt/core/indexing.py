@@ -5,7 +5,7 @@ link that is not there is refused.
 
 A link that is active for a share of the whole frame carries that share of its capacity in Mbit/s.
 Demands are rounded up and rates down, so that each plan of the `Graph` is true for the user's
-numbers. Its bounds are not, and `scheduling/mbps.py` widens them.
+numbers. Its bounds are not, and `scheduling/units.py` widens them.
 """
 
 import math

@@ -25,8 +25,8 @@ from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling import special_case
 from itcp_opt.scheduling.checked_schedule import run_scheduler
-from itcp_opt.scheduling.mbps import shares_of
 from itcp_opt.scheduling.problem import FULL_DEMAND, Answer, Bound, Problem, search_bound
+from itcp_opt.scheduling.units import shares_of
 from itcp_opt.search.capacity import Capacity
 from itcp_opt.search.exact import exact
 from itcp_opt.search.flows.search import MinimumRatio, multipath

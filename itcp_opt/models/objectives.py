@@ -32,10 +32,10 @@ from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import Deadline, OutOfTime, Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.checked_schedule import ScheduleRun
-from itcp_opt.scheduling.mbps import least_needs, schedule_of
 from itcp_opt.scheduling.order import in_frame
 from itcp_opt.scheduling.problem import FULL_DEMAND, Answer, Bound, Problem
 from itcp_opt.scheduling.special_case import lay_intervals
+from itcp_opt.scheduling.units import least_needs, schedule_of
 from itcp_opt.search.flows.throughput import raised
 from itcp_opt.search.planners import Planner, PlanRun, assembled, without_value
 from itcp_opt.search.target import Flow, Target, best_flow, capacity_of

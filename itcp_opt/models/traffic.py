@@ -11,8 +11,8 @@ from itcp_opt.core import ratios
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, graph_of
-from itcp_opt.scheduling.mbps import widened
 from itcp_opt.scheduling.problem import Problem, search_bound
+from itcp_opt.scheduling.units import widened
 from itcp_opt.solvers.model import Continuous, Families
 
 

@@ -15,9 +15,9 @@ from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.fill import fill_links
-from itcp_opt.scheduling.mbps import schedule_of, widened
 from itcp_opt.scheduling.order import in_frame
 from itcp_opt.scheduling.problem import Answer, Bound, Problem, primary_bound, tightest
+from itcp_opt.scheduling.units import schedule_of, widened
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.schedule import schedule_faults
 

@@ -17,9 +17,9 @@ from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import Unfinished
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.checked_schedule import Scheduler, ScheduleRun, run_scheduler
-from itcp_opt.scheduling.mbps import as_stated, schedule_of, widened
 from itcp_opt.scheduling.order import in_frame
 from itcp_opt.scheduling.problem import Answer, Bound, Problem
+from itcp_opt.scheduling.units import as_stated, schedule_of, widened
 from itcp_opt.search.target import Flow
 from itcp_opt.search.timetable import can_trim, trimmed
 from itcp_opt.solvers.solved import Solved

@@ -23,8 +23,8 @@ from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.scheduling.checked_schedule import ScheduleRun
-from itcp_opt.scheduling.mbps import least_needs, schedule_of, shares_of, with_objective
 from itcp_opt.scheduling.problem import FULL_DEMAND, Bound, tightest
+from itcp_opt.scheduling.units import least_needs, schedule_of, shares_of, with_objective
 from itcp_opt.search.feasibility import SEARCHER, efforts
 from itcp_opt.search.flows.search import FlowSearch, Goal
 from itcp_opt.search.master import WeightProof
