@@ -117,8 +117,10 @@ def slots(sizes, _, limit=30):
     for network, (best, seconds) in zip(networks, own, strict=True):
         assert best.uplink.status == "optimal" and best.uplink.objective.value < 1
         rivals, patience = [], limit
-        for solver in ("highs", "scip"):
+        near = 0.95e-4 * len(network.demands("uplink"))  # in the sum of logarithms, as for `exact`
+        for solver, gap in (("highs", "mip_abs_gap"), ("scip", "limits/absgap")):
             options = {"objective": "proportional", "time_limit": patience, "solver": solver}
+            options["solver_options"] = {gap: near}
             plan, taken = timed(itcp_opt.plan, network, "itcp", "ilp+rank", "uplink", **options)
             if plan.uplink.status == "optimal":
                 rivals.append((taken, solver))
