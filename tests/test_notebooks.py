@@ -7,6 +7,7 @@ Their sources are in examples/source. The notebooks in examples are the students
 import ast
 import os
 import re
+import sysconfig
 from copy import deepcopy
 from itertools import pairwise
 from pathlib import Path
@@ -79,7 +80,9 @@ def marks_of(student, notebook, lesson, course):
 
 
 @pytest.fixture
-def course(cli, tmp_path):
+def course(cli, tmp_path, monkeypatch):
+    scripts = sysconfig.get_path("scripts")  # nbgrader runs alembic by its name
+    monkeypatch.setenv("PATH", scripts, prepend=os.pathsep)
     cli("lessons", "--solutions", "-o", tmp_path / "course")
     return tmp_path / "course"
 

@@ -30,6 +30,7 @@ from itcp_opt.solvers.cpsat import solve_cpsat
 _LISTED = 20_000  # link sets
 _CPSAT_WORK = 0.5  # deterministic seconds
 
+_MOST_SECONDS = 8  # for one model of divisible traffic
 _FLOAT_ERROR = 10**9  # a weight of divisible traffic may be too high by one part in so many
 _MOST_SUM = 2**60  # of all the variables' ranges, which CP-SAT must be able to add up
 
@@ -58,7 +59,9 @@ class Covering:
         """What a link makes in all its minislots."""
         return cp_model.LinearExpr.sum(self._terms[link])
 
-    def solve(self, effort: int, settings: Settings) -> tuple[Cover, Callable[[Any], int]] | None:
+    def solve(
+        self, effort: int, settings: Settings, **parameters: Any
+    ) -> tuple[Cover, Callable[[Any], int]] | None:
         """The cover and the value of each variable; None proves that there is no solution."""
         work = _CPSAT_WORK * effort
         reply = solve_cpsat(
@@ -67,6 +70,7 @@ class Covering:
             max_deterministic_time=work,
             linearization_level=2,
             new_linear_propagation=False,  # which heeds no limit on a cycle of flows
+            **parameters,
         )
         if (point := reply.point) is None:
             if reply.infeasible:
@@ -145,7 +149,12 @@ def enumerated_flow(
     everything, minislots = sum(target.most.tolist()), routes.network.minislots(routes.direction)
     if everything * (len(routes) + int(target.priority.max())) > _MOST_SUM:
         raise OverBudget
-    traffic = np.zeros_like(routes.child)
+    traffic, guard = np.zeros_like(routes.child), dict[str, Any]()
+    if routes.graph.divisible:
+        # Flows then count billions of units. CP-SAT may tighten them one unit at a time, past its
+        # limit of work and with ever more memory. So the clock stops it, and the settings vary.
+        seconds = min(effort, _MOST_SECONDS, settings.deadline.remaining)
+        guard = {"max_time_in_seconds": seconds, "cp_model_presolve": effort.bit_length() % 2 == 0}
 
     def solve(link_sets: Collection[LinkSet], core: Ints) -> tuple[Cover, Ints] | None:
         covering = Covering(routes.slot, link_sets, minislots, np.full(len(routes), minislots))
@@ -154,7 +163,7 @@ def enumerated_flow(
             covering.model.add(int(routes.rate[link]) * covering.steps(link) >= flow[link])  # carry
         outside = np.setdiff1d(np.flatnonzero(routes.rate != WIRED), core).tolist()
         covering.model.minimize(sum(flow[link] for link in outside))
-        if (solved := covering.solve(effort, settings)) is None:
+        if (solved := covering.solve(effort, settings, **guard)) is None:
             return None
         traffic[:] = list(map(solved[1], flow))
         return solved[0], steps_for(traffic, routes.rate)
