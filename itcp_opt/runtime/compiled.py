@@ -27,7 +27,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 #: Arguments of the right types, for declaring kernels.
 INTS, FLOATS = np.zeros(1, np.int64), np.zeros(1)
 
-_SMALL_NETWORK = 40  # links or nodes
+_SMALL_NETWORK = 60  # links or nodes
 # The squared sizes of all calls, which take a few seconds. More come of a long search on a small
 # network, or of many networks.
 _SMALL_JOB = 200_000

@@ -24,6 +24,7 @@ from itcp_opt.scheduling.problem import Problem
 _MBPS_DIGITS = 6  # of a share in Mbit/s
 _MOST_RELAYED = 100_000_000  # links × minislots of sets with relays; the checker takes a second
 _MOST_BLOCKS = 1024  # of equal minislots, unless there are more sets: a block is moved as one
+_MOST_ADDED = 200_000  # links in all entries, by the quick pass; more are slow to check and save
 _WORK = 80_000_000  # links looked at, in the greedy order and again in the moves
 _WORK_PER_CALL = 4_000_000
 _ALL = 1 - 1e-12  # of the traffic, but for the error of floats
@@ -179,6 +180,9 @@ def ordered(problem: Problem, schedule: Schedule, seed: int | None, deadline: De
         return schedule
 
     starts = np.flatnonzero(np.diff(which, prepend=-1))
+    added = sum(len(samples[number].links) for number in which[starts].tolist()) - links
+    if seed is None and added > _MOST_ADDED:
+        return schedule
     runs = zip(which[starts].tolist(), np.add.reduceat(lasts, starts).tolist(), strict=True)
     entries = [replace(samples[number], minislots=minislots) for number, minislots in runs]
     if problem.direction == "downlink":

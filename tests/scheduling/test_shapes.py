@@ -20,7 +20,7 @@ def test_a_deep_chain_takes_two_turns(method):
     network = shapes.chain(4000)  # the first station is busy for 2 × 3,998 + 1 times its share
     schedule = itcp_opt.plan(network, scheduler=method, direction="uplink").uplink
     assert (schedule.min_ratio, schedule.status) == (Fraction(12, 10**6), "optimal")
-    assert len({entry.links for entry in schedule.entries}) == 2  # ordered, they alternate
+    assert len(schedule.entries) == 2  # ordering them would list millions of links
 
 
 def test_a_long_handle_beside_a_short_one_shares_the_gateway():
