@@ -10,7 +10,7 @@ from itcp_opt.dof.problem import DofTask, dof_problem, dof_task
 from itcp_opt.models import dof, itcp, own
 from itcp_opt.models.formulation import Formulation, ModelSpec
 from itcp_opt.models.methods import routes_spec, tree_spec
-from itcp_opt.models.objectives import for_throughput
+from itcp_opt.models.throughput import for_throughput
 from itcp_opt.planning.methods import (
     FORMULATIONS,
     PROBLEMS,

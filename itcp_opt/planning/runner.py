@@ -197,7 +197,7 @@ def _for_throughput(
     last = tree if tree.searches_routes and scheduler.kind == "search" else scheduler
     if not last.formulation:
         return with_throughput(planner, floor, search=last.kind == "search")
-    from itcp_opt.models.objectives import with_most_throughput
+    from itcp_opt.models.throughput import with_most_throughput
 
     by_model = partial(
         with_most_throughput, last.formulation, cast(ModelKind, last.kind), _cut(last)
