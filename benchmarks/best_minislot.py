@@ -15,6 +15,7 @@ from unittest.mock import patch
 import networkx as nx
 from measure import header, network_of, row, share, warm_up
 from ortools.sat.python import cp_model
+from shapes import of_conflicts
 
 import itcp_opt
 
@@ -74,19 +75,6 @@ def on_networks(seeds, methods, limit=3):
         row(name, nodes, dofs, *cells)
 
 
-def with_conflicts(graph):
-    links = {v: (f"t{v}", f"r{v}") for v in graph}
-    return links, itcp_opt.Network(
-        nodes=[itcp_opt.Node(n) for n in ("g", *(end for link in links.values() for end in link))],
-        gateway="g",
-        dofs=1,
-        frame=(1, 1),
-        links=[*links.values(), *(("g", rx) for _, rx in links.values())],
-        interference=[],
-        conflicts=[(links[u], links[v]) for u, v in graph.edges],
-    )
-
-
 def by_cliques(graph, weights, limit, parameters):
     """CP-SAT's value, and whether it is proved. It may round the weights to six decimals."""
     model, solver = cp_model.CpModel(), cp_model.CpSolver()
@@ -112,8 +100,8 @@ def on_graphs(seeds, kind, sizes, degrees, rival, limit=5):
         runs = []
         for seed in seeds:
             graph, draws = GRAPHS[kind](size, degree, seed), random.Random(seed)
-            weights, (links, network) = [draws.random() for _ in graph], with_conflicts(graph)
-            named = {links[v]: weights[v] for v in graph}
+            weights, (network, links) = [draws.random() for _ in graph], of_conflicts(graph)
+            named = {link: weights[v] for v, link in zip(graph, links, strict=True)}
             ours, seconds = in_processor_time(
                 itcp_opt.best_minislot, network, named, time_limit=limit
             )
@@ -145,9 +133,9 @@ def main():
     parser.add_argument("--rival", choices=RIVALS, default="lp")
     asked = parser.parse_args()
     warm_up()
-    links, network = with_conflicts(nx.cycle_graph(99))
+    network, links = of_conflicts(nx.cycle_graph(99))
     for method in ("search", "cpsat"):
-        itcp_opt.best_minislot(network, dict.fromkeys(links.values(), 1), method)
+        itcp_opt.best_minislot(network, dict.fromkeys(links, 1), method)
     if asked.kind == "networks":
         on_networks(asked.seeds, asked.methods)
     else:

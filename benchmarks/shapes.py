@@ -47,3 +47,18 @@ def ladder(nodes=limits.NODES - 1):
         frame=(limits.MINISLOTS, 0),
         links=list({(ids[u], ids[v]): 0 for u, v in above}),
     )
+
+
+def of_conflicts(graph):
+    """A network with a link for each vertex, and those links."""
+    links = {v: (f"t{v}", f"r{v}") for v in graph}
+    network = Network(
+        nodes=[Node(n) for n in ("g", *(end for link in links.values() for end in link))],
+        gateway="g",
+        dofs=1,
+        frame=(1, 1),
+        links=[*links.values(), *(("g", rx) for _, rx in links.values())],
+        interference=[],
+        conflicts=[(links[u], links[v]) for u, v in graph.edges],
+    )
+    return network, list(links.values())

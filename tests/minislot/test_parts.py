@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import itcp_opt
+from benchmarks.shapes import of_conflicts
 from itcp_opt.core.certificate import CertificatePart
 from itcp_opt.core.frozen import ints
 from itcp_opt.minislot.heaviest import exact, methods
@@ -26,21 +27,6 @@ from itcp_opt.verify.minislot import Rules
 from tests import brute, brute_modes
 
 NEVER = Deadline.after(math.inf)
-
-
-def of_conflicts(graph):
-    """A network with a link for each vertex, and those links."""
-    links = {v: (f"t{v}", f"r{v}") for v in graph}
-    network = itcp_opt.Network(
-        nodes=[itcp_opt.Node(n) for n in ("g", *(end for link in links.values() for end in link))],
-        gateway="g",
-        dofs=1,
-        frame=(1, 1),
-        links=[*links.values(), *(("g", rx) for _, rx in links.values())],
-        interference=[],
-        conflicts=[(links[u], links[v]) for u, v in graph.edges],
-    )
-    return network, list(links.values())
 
 
 def priced_links(network, named, direction="uplink"):
