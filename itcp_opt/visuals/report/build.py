@@ -99,6 +99,7 @@ def report(
         for failure in failures[:_FAILURES_SHOWN]:
             faults.append((f"A check failed on {failure}", {"network": keep(failure.record)}))
         worst = [tables.worst_table(section, keep) for section in sections]
+        subframes = [[*findings.about_subframes(one, source.network)] for one in sections]
     if contents.pending:
         notice(f"the study is unfinished: it lacks {counted(contents.pending, 'run')}.")
 
@@ -112,6 +113,9 @@ def report(
     for number, section in enumerate(sections, 1):
         progress.report("Writing the sections", number - 1, len(sections))
         stem, caveats = f"{number:02}-{file_name(section.scenario)}", caveats_of(section.every_run)
+        for caveat in subframes[number - 1]:
+            caveats.append(caveat)
+            notice(caveat)
         warnings = list(findings.warnings_of(section, failures, contents.pending))
         part = _Part(section, [*caveats, *warnings], {}, {})
         for table in (*tables.tables_of(section), worst[number - 1]):

@@ -10,7 +10,7 @@ from itcp_opt.core.certificate import Scope
 from itcp_opt.core.status import describe_gap
 from itcp_opt.harness.runs.measures import MIN_RATIO, Measure, throughput_gap_of
 from itcp_opt.harness.runs.records import GapRange, Record
-from itcp_opt.harness.statistics import FEWEST_DIFFERING, FEWEST_DRAWS, LARGEST, Estimate
+from itcp_opt.harness.statistics import FEWEST_DIFFERING, FEWEST_DRAWS, LARGEST, Estimate, Interval
 from itcp_opt.harness.study.result import mean_gap
 from itcp_opt.harness.study.run import file_name
 from itcp_opt.harness.study.table import ends
@@ -19,11 +19,7 @@ from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.sections import Runs, Section
 
 NOTHING = "–"
-INTERVALS = {
-    "gaffke": "Gaffke's 95% intervals",
-    "t": "Student's 95% t intervals",
-    "none": "no intervals",
-}
+INTERVALS = {"gaffke": "Gaffke's 95% intervals", "t": "Student's 95% t intervals"}
 _NO_INTERVAL = {
     "few": f"A value has no interval where it rests on fewer than {FEWEST_DRAWS} seeds or files.",
     "alike": f"A gain, or a mean with no upper limit, has no interval where fewer than "
@@ -90,12 +86,16 @@ def quantities_of(section: Section) -> dict[str, Quantity]:
     if any(map(throughput_gap_of, section.every_run)):
         add_gap("throughput_gap", "throughput gap", throughput_gap_of)
     found["proved"] = Quantity("proved", "share proved", _proved, "percent")
-    found["time"] = Quantity("time", "time (s)", typical_time, "log")
+    found["time"] = Quantity("time", "typical time (s)", typical_time, "log")
     return found
 
 
 def table(
-    name: str, caption: str, lines: Iterable[Iterable[Cell]], text_columns: int = 1
+    name: str,
+    caption: str,
+    lines: Iterable[Iterable[Cell]],
+    text_columns: int = 1,
+    interval: Interval | None = None,
 ) -> ReportTable:
     """A table from its lines, which all have the same titles. Empty columns are left out."""
     listed = [list(line) for line in lines]
@@ -104,13 +104,11 @@ def table(
     rows = [[cell.text for cell in cells] for cells in zip(*columns, strict=True)]
     records = [{key: v for cell in cells for key, v in cell.record.items()} for cells in listed]
     notes = dict.fromkeys(note for cells in columns for cell in cells for note in cell.notes)
+    if interval and any(cell.point[-1] is not None for cells in listed for cell in cells):
+        caption += f", with {INTERVALS[interval]} in brackets"
+    elif interval:
+        caption += ", with no intervals"
     return ReportTable(name, caption, header, rows, records, text_columns, tuple(notes))
-
-
-def brackets(section: Section) -> str:
-    """For a caption."""
-    where = "" if section.interval == "none" else " in brackets"
-    return f"with {INTERVALS[section.interval]}{where}"
 
 
 def name(title: str, value: object) -> Cell:
@@ -146,7 +144,8 @@ def value(title: str, key: str, objective: Measure, exact: Fraction | None) -> C
 def gap(title: str, key: str, span: GapRange | None) -> Cell:
     """A gap, as a range unless it is proven."""
     (least, most), text = ends(span), describe_gap(*span) if span else NOTHING
-    return Cell(title, text, {f"{key}_least": least, f"{key}_most": most}, point=(least, most))
+    record = {f"{key}_least": least, f"{key}_most": most}
+    return Cell(title, text, record, point=(least, most, None, None))
 
 
 def estimate(title: str, key: str, found: Estimate | None, style: str) -> Cell:
@@ -207,7 +206,7 @@ def _with_interval(cell: Cell, key: str, found: Estimate | None) -> Cell:
     _, low, high, lack = found or Estimate(0)
     record = {**cell.record, f"{key}_low": low, f"{key}_high": high}
     notes = (_NO_INTERVAL[lack],) if lack else ()
-    return cell._replace(record=record, notes=notes, point=(*cell.point, low, high))
+    return cell._replace(record=record, notes=notes, point=(*cell.point[:2], low, high))
 
 
 def interval_text(found: Estimate) -> str:

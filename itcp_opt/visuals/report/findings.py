@@ -1,9 +1,10 @@
 """The sentences of a report. Each is worked out from the rows, and the tables tell the rest."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from itcp_opt.core.errors import counted
+from itcp_opt.core.network import Network
 from itcp_opt.core.status import describe_gap
 from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.runs.scores import Failure
@@ -66,6 +67,19 @@ def warnings_of(section: Section, failures: Sequence[Failure], pending: int) -> 
             "Networks on which every method meets all demand, which narrows all gaps and gains: "
             f"{section.easy:,} of {size:,}."
         )
+
+
+def about_subframes(section: Section, network_of: Callable[[Record], Network]) -> Iterator[str]:
+    """A frame is split by demand, so a sweep of the load may sweep the capacity with it."""
+    if section.axis.key in ("uplink_demand", "downlink_demand") and not section.axis.is_parameter:
+        firsts = [runs[0] for runs in section.axis.split(section.every_run).values()]
+        lengths = [network_of(run).minislots(run.run.direction) for run in firsts]
+        if len(set(lengths)) > 1:
+            yield (
+                f"The subframe changes with the load, from about {lengths[0]:,} to {lengths[-1]:,} "
+                "minislots, as the frame is split by demand. To hold it fixed, set the other "
+                "direction's demand to [0, 0]."
+            )
 
 
 def of_section(section: Section) -> Iterator[tuple[str, str]]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from itcp_opt.core.errors import printable
 from itcp_opt.formats.text.csv_text import csv_text
 
 _LETTERS_ACROSS_A_PAGE, _NARROWEST_CAVEAT = 110, 40
@@ -40,8 +41,7 @@ class ReportTable(NamedTuple):
 
 def as_csv(table: ReportTable) -> str:
     """The records, under a header of their keys."""
-    keys = list(table.records[0]) if table.records else []
-    return csv_text([keys, *(record.values() for record in table.records)])
+    return csv_text([table.records[0], *(record.values() for record in table.records)])
 
 
 def as_markdown(table: ReportTable) -> str:
@@ -92,11 +92,6 @@ def _folded(title: str, cells: Sequence[str]) -> str:
 def pieces(cell: str) -> list[str]:
     """A figure, then its interval, its count or the next seed's figure."""
     return re.split(r" (?=[\[(])|(?<= /) ", cell)
-
-
-def printable(text: str) -> str:
-    """Text on one line, with its control characters spelt out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 @lru_cache(maxsize=4096)

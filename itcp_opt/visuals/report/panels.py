@@ -2,15 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import axis, rc_context, ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from itcp_opt.core.certificate import Scope
+from itcp_opt.core.errors import notice
 from itcp_opt.core.frozen import Floats
 from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.measures import THROUGHPUT_GAP
@@ -31,6 +33,11 @@ _STEPS = 400  # of a distribution: more cannot be seen
 _MOST_TICKS, _MOST_EXAMPLES = 8, 3
 _WIDEST_LINEAR = 15  # the largest x over the smallest, beyond which the axis is logarithmic
 _GAP_TICKS = (0, 0.02, 0.1, 0.25, 0.5, 1)
+_WIDEST_INTERVAL = 4  # times the largest mean: one that reaches further would flatten the curves
+_TOO_WIDE = (
+    "The intervals are too wide to draw with the means, and are only in the tables. More seeds "
+    "narrow them, and so does --interval t."
+)
 _THIN_RANGE = 0.03  # of the height of the axes: a range within this is drawn as a point
 
 
@@ -42,6 +49,7 @@ class Panel(NamedTuple):
     note: str
     labels: Mapping[Methods, str]
     draw: Callable[[Axes, Styles], None]
+    flat: Container[Methods] = ()  #: those that have one value all along, and so no markers
 
 
 def panels_of(section: Section, asked: Sequence[str] = ()) -> Iterator[Panel]:
@@ -58,10 +66,9 @@ def panels_of(section: Section, asked: Sequence[str] = ()) -> Iterator[Panel]:
     else:
         keys = metrics
         yield from (_distribution(section, s) for s in lost_in if not section.of_solvers)
-    curves = (_curves(section, quantities[key]) for key in keys)
-    yield from (panel for panel in curves if panel.labels)
-    if not asked:
-        yield from (panel for panel in _frontiers(section) if panel.labels)
+    panels = [_curves(section, quantities[key]) for key in keys]
+    panels += () if asked else _frontiers(section)
+    yield from (panel for panel in panels if panel.labels)
     if not asked and (solvers := section.solvers):
         yield from [_profile(solvers)] if len(solvers.drawn) > 1 else []
         yield from _traces(solvers)
@@ -69,6 +76,7 @@ def panels_of(section: Section, asked: Sequence[str] = ()) -> Iterator[Panel]:
 
 def figure_of(panel: Panel, styles: Styles) -> Figure:
     """A panel over its legend."""
+    styles = {m: look | {"marker": ""} if m in panel.flat else look for m, look in styles.items()}
     labels = []
     for label in panel.labels.values():
         mark = CUT_SHORT if label.endswith(CUT_SHORT) else ""
@@ -92,42 +100,53 @@ def _labels(section: Section, shown: Iterable[Methods]) -> dict[Methods, str]:
 
 
 def _curves(section: Section, quantity: Quantity) -> Panel:
-    """A method that lacks the parameter on the axis has its one value all along."""
-    over, lines, labels = section.axis, {}, {}
+    """A method that lacks the parameter on the axis is a flat line, with its interval as a band."""
+    over, lines, labels, flat = section.axis, {}, {}, set()
     for methods, runs in section.curves(section.drawn).items():
         points = {value: quantity.cell(at).point for value, at in over.split(runs).items()}
         if None in points:
             points = dict.fromkeys(over.positions, points[None])
+            flat.add(methods)
         line = np.array([(over.positions[v], *point) for v, point in points.items()], float).T
+        if quantity.file == "mean-gap" and methods.exact and not line[2].any():
+            continue  # it is what the gaps are to
         if np.isfinite(line[1]).any() and np.nanmax(abs(line[1])) <= statistics.LARGEST:
             lines[methods] = line
             labels[methods] = over.curve_name(methods, section.name(methods, runs))
 
+    note, every = "", np.hstack([np.empty((5, 0)), *lines.values()])
+    if np.isfinite(intervals := every[3:]).any():
+        note = f"{'Bars and bands' if flat else 'Bars'} show {INTERVALS[section.interval]}. "
+        if np.nanmax(abs(intervals)) > _WIDEST_INTERVAL * np.nanmax(abs(every[1:3])):
+            notice(note := _TOO_WIDE)
+            for line in (every, *lines.values()):
+                line[3:] = np.nan
+    if (every[2] > every[1]).any():
+        note += " A broad bar is the range that unproved optima leave open."
+
     def draw(axes: Axes, styles: Styles) -> None:
         _set_x(axes, over)
-        bottom, top = _set_y(axes, np.hstack(list(lines.values()))[1:], quantity)
-        joined, (left, right) = over.is_numeric and section.has_curves, axes.get_xlim()
-        apart = min(0.2, 1 / len(lines)) * (0.04 if joined else 0.5 / len(over.positions))
-        for number, (methods, (x, least, most, low, high)) in enumerate(lines.items()):
-            style: dict[str, Any] = styles[methods] | ({} if joined else {"linestyle": ""})
-            aside, colour = (number - (len(lines) - 1) / 2) * apart, style["color"]
-            linear = axes.get_xscale() == "linear"
-            beside = x + aside * (right - left) if linear else x * (right / left) ** aside
-            thin = most - least <= _THIN_RANGE * (top - bottom)
-            axes.plot(x if joined else beside, np.where(thin, (least + most) / 2, np.nan), **style)
-            axes.vlines(beside[~thin], least[~thin], most[~thin], colour, lw=3.5, alpha=0.45)
-            faint: Any = {"color": colour, "alpha": 0.6, "zorder": 1}
-            axes.vlines(beside, low.clip(bottom), high.clip(None, top), lw=0.6, **faint)
-            for cut, edge, arrow in ((low < bottom, bottom, "v"), (high > top, top, "^")):
-                edges = np.full(cut.sum(), edge)
-                axes.scatter(beside[cut], edges, s=10, marker=arrow, lw=0, clip_on=False, **faint)
+        bottom, top = _set_y(axes, every[1:], quantity)
+        joined, barred = over.is_numeric and section.has_curves, [m for m in lines if m not in flat]
+        apart = min(2 if joined else 8, 100 / len(over.positions) / len(lines))  # points
+        for methods, (x, least, most, low, high) in lines.items():
+            style, thin = styles[methods], most - least <= _THIN_RANGE * (top - bottom)
+            aside = (
+                0 if methods in flat else (barred.index(methods) - (len(barred) - 1) / 2) * apart
+            )
+            moved = axes.transData + ScaledTranslation(aside / 72, 0, axes.figure.dpi_scale_trans)
+            look: Any = {"color": style["color"], "transform": moved}
+            style = style if joined or methods in flat else style | look | {"linestyle": ""}
+            axes.plot(x, np.where(thin, (least + most) / 2, np.nan), **style)
+            axes.vlines(x[~thin], least[~thin], most[~thin], lw=3.5, alpha=0.45, **look)
+            if methods in flat:
+                axes.fill_between(x, low, high, lw=0, alpha=0.12, **look)
+            else:
+                axes.vlines(x, low, high, lw=0.6, **look)
+                axes.scatter([x, x], [low, high], s=9, marker="_", lw=0.6, **look)
 
-    note = ""
-    if any(np.isfinite(high).any() for *_, high in lines.values()):
-        note += f"Thin bars are {INTERVALS[section.interval]}; one with an arrow goes on. "
-    if any((most > least).any() for _, least, most, *_ in lines.values()):
-        note += "A broad bar is the range that unproved optima leave open."
-    return Panel(quantity.file, quantity.axis, note, labels, draw)
+    title = f"{quantity.axis[0].upper()}{quantity.axis[1:]}, by {over.label}"
+    return Panel(quantity.file, title, note.strip(), labels, draw, flat)
 
 
 def _set_x(axes: Axes, over: Axis) -> None:
@@ -152,18 +171,17 @@ def _set_x(axes: Axes, over: Axis) -> None:
 
 
 def _set_y(axes: Axes, points: Floats, quantity: Quantity) -> tuple[float, float]:
-    """The limits fit the means, so that wide intervals do not flatten them."""
-    least, most = np.nanmin(points[:2]), np.nanmax(points[:2])
+    """The limits hold all the points, and those of a share hold 0 too."""
+    least, most = float(np.nanmin(points)), float(np.nanmax(points))
     axes.set_ylabel(legible(quantity.axis, 36))
     if quantity.scale == "log":
         axes.set_yscale("log")
         return axes.set_ylim(_decades(axes.yaxis, least, most))
     if quantity.scale == "percent":
-        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    span = max(most - least, 0.1 * abs(most)) or 1
-    bottom = max(np.nanmin(points), least - 0.3 * span)
-    top = min(np.nanmax(points), most + 0.3 * span)
-    return axes.set_ylim(bottom - 0.04 * span, top + 0.04 * span)
+        axes.yaxis.set_major_formatter(lambda share, _: f"{round(100 * share, 9):g}%")
+        least = 0
+    margin = 0.04 * (max(most - least, 0.1 * abs(most)) or 1)
+    return axes.set_ylim(least - margin, most + margin)
 
 
 def _distribution(section: Section, scope: Scope) -> Panel:
@@ -184,7 +202,9 @@ def _distribution(section: Section, scope: Scope) -> Panel:
         axes.set_xticks(np.sqrt(_GAP_TICKS), [f"{gap:.0%}" for gap in _GAP_TICKS])
 
     note = "Higher is better. Shading reaches from the worse end of an unproved gap to the better."
-    return Panel(f"{scope}-gap", f"gap to {rival}", note, _labels(section, roots), draw)
+    return Panel(
+        f"{scope}-gap", f"Runs by their gap to {rival}", note, _labels(section, roots), draw
+    )
 
 
 def _profile(section: Section) -> Panel:

@@ -153,9 +153,8 @@ def sections_of(
             if run.methods.options.objective == "throughput" and run.run.network in in_mbps:
                 title, label = (f"{text} (Mbit/s)" for text in (objective.title, objective.axis))
                 objective = objective._replace(title=title, axis=label)
-            scenarios[run.place.scenario, objective, run.place.placement in NAMED_SOURCES].append(
-                run
-            )
+            is_named = run.place.placement in NAMED_SOURCES
+            scenarios[run.place.scenario, objective, is_named].append(run)
     axes = {group: list(axes_of(runs)) for group, runs in scenarios.items()}
     key, _, label = (x or "").partition("=")
     key = "K" if key == "dofs" else key

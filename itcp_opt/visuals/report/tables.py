@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product, starmap
 from statistics import fmean
 from typing import Any
 
@@ -13,7 +14,7 @@ from itcp_opt.harness.statistics import shifted_geometric_mean
 from itcp_opt.harness.study.result import CUT_SHORT, caveats_of
 from itcp_opt.visuals.report import cells, estimates
 from itcp_opt.visuals.report.axis import BY_NAME, NAMED_SOURCES
-from itcp_opt.visuals.report.cells import GAPS, NOTHING, Cell, brackets, seconds_text, share_text
+from itcp_opt.visuals.report.cells import GAPS, NOTHING, Cell, seconds_text, share_text
 from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.sections import Runs, Section
 
@@ -40,8 +41,7 @@ def tables_of(section: Section) -> Iterator[ReportTable]:
     if not section.of_solvers or section.has_curves or section.metrics:
         yield means_table(section)
     if not section.of_solvers:
-        # In a sweep of a parameter, no method is the first.
-        if section.problem == "schedule" and section.runs and not section.axis.is_parameter:
+        if section.problem == "schedule" and section.runs:
             yield gains_table(section)
         yield instances_table(section)
     if section.solvers:
@@ -70,7 +70,7 @@ def gaps_table(section: Section) -> ReportTable:
         caption += f", for {min(sizes)} to {max(sizes)} nodes together"
     if section.axis.key not in ("nodes", BY_NAME) and not section.axis.is_parameter:
         caption += f", for all values of {section.axis.key} together"
-    return cells.table("gaps", f"{caption}, {brackets(section)}", map(line, section.runs.values()))
+    return cells.table("gaps", caption, map(line, section.runs.values()), interval=section.interval)
 
 
 def means_table(section: Section) -> ReportTable:
@@ -92,17 +92,24 @@ def means_table(section: Section) -> ReportTable:
     for runs in section.curves(section.runs).values():
         points = {None: runs} if axis.key == BY_NAME else axis.split(runs)
         lines += map(line, points, points.values())
-    return cells.table("means", f"Means, {brackets(section)}", lines)
+    return cells.table("means", "Means", lines, interval=section.interval)
 
 
 def gains_table(section: Section) -> ReportTable:
-    """The first method against each of the others."""
-    (first, ours), *others = section.runs.items()
+    """The first method against the others, or each value of a parameter against those without."""
+    leaders, rivals = list(section.runs)[:1], list(section.runs)[1:]
+    if section.axis.is_parameter:
+        rivals = [m for m, runs in section.runs.items() if None in section.axis.split(runs[:1])]
+        leaders = [methods for methods in section.runs if methods not in rivals]
 
-    def line(other: Methods, theirs: Runs) -> Iterator[Cell]:
+    def line(other: Methods, leader: Methods) -> Iterator[Cell]:
+        ours, theirs = section.runs[leader], section.runs[other]
         cut_short = sum(run.cut_short for run in (*ours, *theirs))
-        record = {"method": str(first), "over": str(other), "cut_short": cut_short}
-        yield Cell("Over", section.name(other), record)
+        record = {"method": str(leader), "over": str(other), "cut_short": cut_short}
+        yield from (
+            Cell("Method", section.name(leader), record),
+            Cell("Over", section.name(other), {}),
+        )
         for measure in section.measures:
             if measure.merit:
                 found = estimates.gain(section, ours, theirs, measure)
@@ -112,11 +119,10 @@ def gains_table(section: Section) -> ReportTable:
         yield from map(cells.count, ("Wins", "Ties", "Losses"), counts)
         yield cells.number("p", "p_value", p_value, lambda p: "<0.001" if p < 0.001 else f"{p:.3f}")
 
-    caption = (
-        f"Gain of {section.name(first)} in the mean, {brackets(section)}; and the networks that it "
-        f"wins in {section.objective.axis}, with Wilcoxon's p"
+    caption = f"Wins by network in {section.objective.axis}, Wilcoxon's p, and gains in the mean"
+    return cells.table(
+        "gains", caption, starmap(line, product(rivals, leaders)), 2, section.interval
     )
-    return cells.table("gains", caption, (line(*other) for other in others))
 
 
 def instances_table(section: Section) -> ReportTable:
@@ -213,7 +219,10 @@ def solvers_table(section: Section) -> ReportTable:
         yield mean("LP gap", "mean_lp_gap", known, "{:.1%}".format)
 
     shown = [m for m in estimates.ranking(section) if m.model or m in rivals]
-    caption = "Exact methods, the best first: time, sizes and nodes are shifted geometric means"
+    caption = (
+        "Exact methods, the best first. Time, variables, rows and nodes are shifted geometric "
+        "means; build time, primal integral and LP gap are arithmetic means"
+    )
     return cells.table("solvers", caption, (line(m, section.runs[m]) for m in shown))
 
 
@@ -284,9 +293,9 @@ def settings_table(sections: Sequence[Section]) -> ReportTable:
     lines = (line(one, methods) for methods in first.runs for one in shown if methods in one.runs)
     caption = (
         "The same sites under other settings: the gain in the mean is over the same method in "
-        f"“{first.scenario if by_scenario else first.title}”, {brackets(first)}"
+        f"“{first.scenario if by_scenario else first.title}”"
     )
-    table = cells.table("settings", caption, lines, text_columns=2)
+    table = cells.table("settings", caption, lines, 2, first.interval)
     caveats = caveats_of([run for section in shown for run in section.every_run])
     return table._replace(notes=[_ALL_SETTINGS, *table.notes], caveats=caveats)
 

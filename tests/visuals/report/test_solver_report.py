@@ -93,6 +93,7 @@ def test_a_model_has_one_lp_gap_and_a_mean_says_which_runs_it_covers():
         solved("cbc", "c", "1/2", 0.5, 2, 6),
     ]
     table = tables.solvers_table(section_of(rows))
+    assert "primal integral and LP gap are arithmetic" in table.caption
     assert column(table, "LP gap") == ["40.0% (2 of 3)"] * 2
     assert column(table, "Primal integral (s)") == ["3.000 (2 of 3)", "4.000 (2 of 3)"]
 
@@ -143,6 +144,8 @@ def test_each_solver_has_its_own_colour_in_every_formulation():
     others = [
         slots[0]._replace(scheduler=SCHEDULERS[name], solver=None) for name in ("cpsat", "exact")
     ]
-    colour = {m: look["color"] for m, look in styles_of([*slots, *covering, *others]).items()}
+    styles = styles_of([*slots, *covering, *others])
+    assert len({look["marker"] for look in styles.values()}) == len(styles)
+    colour = {m: look["color"] for m, look in styles.items()}
     assert [*map(colour.get, slots)] == [*map(colour.get, covering)]
     assert len(set(colour.values())) == len(solvers) + 2

@@ -4,6 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
+from matplotlib.collections import LineCollection, PolyCollection
 from pytest import approx
 from scipy import stats
 
@@ -12,7 +13,9 @@ from itcp_opt.harness.runs.records import MethodOptions
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.study.definition import read_study
 from itcp_opt.visuals.report import findings, tables
+from itcp_opt.visuals.report.panels import panels_of
 from itcp_opt.visuals.report.sections import drawing_only, sections_of
+from tests.harness.study.conftest import in_process  # noqa: F401 (a fixture)
 from tests.harness.study.samples import changed, report_text, row
 from tests.visuals.report.stores import drawn, make_store, read, section_of
 
@@ -36,6 +39,12 @@ def curves(figure):
     return dict(zip((text.get_text() for text in legend.texts), points, strict=True))
 
 
+def bars(figure):
+    """The ends of each upright line."""
+    lines = (one for one in figure.axes[0].collections if isinstance(one, LineCollection))
+    return [tuple(bar[:, 1]) for one in lines for bar in one.get_segments() if len(bar)]
+
+
 def by_load(methods, variant, seed):
     return 1 - Fraction(variant["uplink_demand"][0] + seed, 200)
 
@@ -49,6 +58,8 @@ def test_a_sweep_of_the_load_is_one_section_whose_means_can_be_read(tmp_path):
     assert curves(figure)["Ours"] == [approx(p) for p in ([3, 0.02], [6, 0.03], [9.5, 0.04])]
     assert figure.axes[0].get_xlabel() == "mean uplink demand (minislots per station)"
     assert figure.axes[0].get_ylim()[1] < 0.06  # though the intervals pass 50%
+    assert list(curves(figure)) == ["Ours"] and not bars(figure)
+    assert "too wide to draw" in next(panels_of(section_of(rows), ["gap"])).note
     itcp_opt.report(make_store(tmp_path / "in.sqlite", rows), tmp_path)
     written = [*tmp_path.glob("figures/*.pdf"), *tmp_path.glob("tables/*.tex")]
     loads = itcp_opt.load_results(tmp_path / "in.sqlite").uplink_demand
@@ -73,6 +84,42 @@ def test_a_sweep_of_a_parameter_is_a_curve_beside_the_flat_lines_of_other_method
     }
     assert [r["power"] for r in tables.means_table(section).records] == [1, 1.5, 2] * 2 + [None]
     assert len(drawing_only([section], ["Ours"])[0].drawn) == 6
+
+
+def test_each_value_of_a_parameter_has_a_whole_bar_and_a_gain_and_a_baseline_has_one_band():
+    def value(methods, _, seed):
+        return Fraction(80 - seed**2 + 5 * methods.options.scheduler.get("power", 0), 100)
+
+    swept = OURS | {"parameters": {"power": [1, 2]}}
+    rows = list(runs_of(value, seeds=6, schedulers=[swept, "greedy", "exact"]))
+    section = section_of(rows, interval="t")
+    figure = drawn(section, "mean-gap")
+    (axes,), gaps = figure.axes, [[(20 + s**2 - 5 * p) / 100 for s in range(6)] for p in range(3)]
+    baseline, *ours = (tuple(stats.ttest_1samp(one, 0).confidence_interval()) for one in gaps)
+    assert bars(figure) == [approx(ends) for ends in ours]
+    (band,) = (one for one in axes.collections if isinstance(one, PolyCollection))
+    assert tuple(band.get_paths()[0].get_extents().intervaly) == approx(baseline)
+    assert axes.get_ylim()[0] < 0 < baseline[1] < axes.get_ylim()[1]
+    assert axes.lines[1].get_marker() == figure.legends[0].legend_handles[1].get_marker() == ""
+
+    gains = tables.gains_table(section)
+    assert [row[:2] for row in gains.rows] == [
+        [f"Ours [power={power}]", other] for other in ("greedy", "exact") for power in (1, 2)
+    ]
+    mean = 80 - 55 / 6
+    assert [r["min_ratio_gain"] for r in gains.records[:2]] == approx([5 / mean, 10 / mean])
+
+
+@pytest.mark.usefixtures("in_process")
+@pytest.mark.parametrize("other", [[0, 0], [5, 5]])
+def test_a_report_says_when_the_subframe_changes_with_the_load(tmp_path, other):
+    loads = {"uplink_demand": [[5, 5], [15, 15]], "downlink_demand": other}
+    study = {"nodes": 3, "seeds": 1, "minislots": 20, "schedulers": "greedy"} | loads
+    page = report_text(itcp_opt.study(study, tmp_path / "in.sqlite", workers=1).store, tmp_path)
+    for text in (page, next(tmp_path.glob("tables/*-means.tex")).read_text()):
+        assert (
+            ("from about 10 to 15 minislots" in text) == ("subframe changes" in text) == any(other)
+        )
 
 
 def test_an_author_chooses_and_labels_the_axis():
@@ -131,6 +178,7 @@ def test_the_page_and_the_tables_name_the_kind_of_interval(tmp_path, cli):
     rows = list(runs_of(by_load, LOADS[:1], 4, schedulers=[OURS, "exact"]))
     store, gaps = make_store(tmp_path / "in.sqlite", rows), [0.02, 0.025, 0.03, 0.035]
     assert "Gaffke" in report_text(store, tmp_path)
+    assert "Gaffke" not in tables.means_table(section_of(rows)).caption  # four seeds give none
     assert cli("report", store, "-o", tmp_path, "--interval", "t", "--y", "time").code == 0
     assert [path.stem for path in tmp_path.glob("figures/*.pdf")] == ["01-s-panel-time"]
     ours, exact = read(tmp_path, "tables/*-means.csv")
