@@ -46,7 +46,7 @@ HELD_TYPES = {
     "core.plan": "Objective",
     "core.certificate": "Certificate",
     "core.result": "Statistics SolverClaim BetterPlan BrokenRow WrongModel",
-    "harness.comparison": "Section Row",
+    "harness.gap_tables": "Section Row",
     "harness.hunt": "Counterexample",
     "formats.library": "Instance",
 }

@@ -20,7 +20,7 @@ from .formats.writers.network_file import save_network as save_network
 from .formats.writers.network_file import to_networkx as to_networkx
 from .formats.writers.plan_file import save_plan as save_plan
 from .harness.compare import compare as compare
-from .harness.comparison import Comparison as Comparison
+from .harness.gap_tables import Comparison as Comparison
 from .harness.generate import generate as generate
 from .harness.hunt import Hunt as Hunt
 from .harness.hunt import hunt as hunt

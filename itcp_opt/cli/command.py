@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
@@ -14,7 +15,6 @@ import itcp_opt
 from itcp_opt.cli.options import NETWORK, READING, Option
 from itcp_opt.core.errors import InputError
 from itcp_opt.formats.text.documents import dump_json
-from itcp_opt.formats.text.files import remove_scratch
 from itcp_opt.planning.methods import TREES
 from itcp_opt.runtime import progress
 
@@ -113,8 +113,6 @@ def _spare_inputs(given: Mapping[str, Any]) -> None:
             )
     if len({output.resolve() for output in outputs.values()}) < len(outputs):
         raise InputError("--output and --plot name the same file. Give each its own.")
-    for output in outputs.values():
-        remove_scratch(output.parent)  # what a killed command has left
 
 
 def _files(value: object) -> Iterator[Path]:
@@ -127,7 +125,7 @@ def _files(value: object) -> Iterator[Path]:
     elif isinstance(value, str) and value.lower().endswith(".toml"):
         yield Path(value)
     elif isinstance(value, str) and ":" in value:
-        for method in value.split("+"):
+        for method in re.split("[+=]", value):
             module = method.rpartition(":")[0].removesuffix(".py")
             yield Path(module.replace(".", "/") + ".py")
 

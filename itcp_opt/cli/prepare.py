@@ -25,7 +25,9 @@ _PLACEMENT = (
 
 #: What says which model is meant.
 _MODEL = {
-    "problem": Option(str, "NAME", f"{', '.join(PROBLEMS)}.", REQUIRED),
+    "problem": Option(
+        str, "NAME", ", ".join(p for p in PROBLEMS if p != "capacity") + ".", REQUIRED
+    ),
     "tree": options.FIXED_TREE,
     "direction": Option(str, "NAME", "uplink or downlink.", "uplink"),
     "link": options.LINKS,
@@ -33,6 +35,7 @@ _MODEL = {
     "floor": options.FLOOR,
     "cuts": Option(str, "NAME", "rank, for rank rows in usp or covering."),
     "build": Option(str, "MODULE:FUNCTION", "Your own formulation of usp, itcp or dof."),
+    "minimise": switch("A maximum is written as the minimum of its negative."),
     "time_limit": options.TIME_LIMIT._replace(help="For finding the tree and the best floor."),
 }
 
@@ -148,9 +151,7 @@ def compile_kernels() -> Answer:
 
 
 @takes_network(
-    output=output_file(".lp, .mps or .mps.gz; for CP-SAT .pbtxt or .pb.", REQUIRED),
-    **_MODEL,
-    minimise=switch("Write a maximum as the minimum of its negative."),
+    output=output_file(".lp, .mps or .mps.gz; for CP-SAT .pbtxt or .pb.", REQUIRED), **_MODEL
 )
 def export(network: "itcp_opt.Network", problem: str, output: Path, **given: Any) -> Answer:
     """Write a problem's ILP or CP-SAT model to a file."""
@@ -173,6 +174,7 @@ def solution(
     """
     from itcp_opt.planning.explanation import explained
 
+    given.pop("minimise", None)  # the objective is worked out from the variables
     formulation = itcp_opt.formulate(network, problem, links=given.pop("link", []), **given)
     result = itcp_opt.read_solution(formulation, file)
     if output:

@@ -1,6 +1,7 @@
 """The commands that solve, check or show the problems of one network, or run methods on many."""
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -53,10 +54,10 @@ def compare(network: "itcp_opt.Network", summary: bool = False, **given: Any) ->
 
     Exits with 1 if an answer fails the checker or two methods contradict each other.
     """
-    from itcp_opt.harness.comparison import Summary, comparison_document
+    from itcp_opt.harness.gap_tables import comparison_document
 
     result = itcp_opt.compare(network, **given)
-    text = Summary(result) if summary else result
+    text = replace(result, _summary_only=summary)
     return Answer(lambda: comparison_document(result), text, passed=result.consistent)
 
 

@@ -140,19 +140,19 @@ class FrameProof:
 class Schedule(Displayed):
     """One direction of a plan."""
 
-    status: Status
-    min_ratio: Fraction
-    bound: Fraction
-    throughput: float
+    status: Status  #: "optimal" if it meets its bound, and else "feasible"
+    min_ratio: Fraction  #: the share of its demand that the worst-served station gets
+    bound: Fraction  #: no plan in the scope has a higher minimum ratio
+    throughput: float  #: the sum of the allocations
     allocation: Mapping[str, float]  #: the paper's B: whole units, or Mbit/s
-    entries: tuple[Entry, ...]
-    certificate: Certificate | None = None
+    entries: tuple[Entry, ...]  #: the subframe, in order
+    certificate: Certificate | None = None  #: why `bound` holds
     jain_index: float | None = None  #: None if nothing is carried
-    full_demand_frame: FrameNeed | None = None
-    any_service_frame: FrameNeed | None = None  #: given when `min_ratio` is 0
+    full_demand_frame: FrameNeed | None = None  #: the subframe that would meet all demand
+    any_service_frame: FrameNeed | None = None  #: if `min_ratio` is 0, one that serves all
     runtime: float | None = field(default=None, compare=False)  #: seconds; not saved in files
-    full_demand_proof: FrameProof | None = None
-    any_service_proof: FrameProof | None = None
+    full_demand_proof: FrameProof | None = None  #: why `full_demand_frame` holds
+    any_service_proof: FrameProof | None = None  #: why `any_service_frame` holds
     #: (seconds, ratio, bound) whenever an exact search improved either; not saved in files
     trace: Trace = field(default=(), compare=False)
     allocation_mbps: Mapping[str, float] | None = None  #: `allocation`, if that is in Mbit/s
@@ -212,7 +212,8 @@ class Plan(Displayed):
     scheduler: str | None = None
     #: Why `joint_bound` holds, where it is below the bounds of both directions.
     joint_certificate: Certificate | None = None
-    hint: str | None = field(default=None, compare=False)  #: what to try next; not saved in files
+    #: The advice that it prints last, such as a longer frame or another tree; not saved in files
+    hint: str | None = field(default=None, compare=False)
     #: What the ratios must be read with: that the demands are defaults, or stations are cut off.
     caveats: tuple[str, ...] = field(default=(), compare=False)
     #: The network's names for the channels that the entries count from 1.

@@ -1,7 +1,7 @@
 """`compare`: each problem the paper's way and exactly, on one network and cross-checked.
 
 Each table is made in three steps: `_run_all` gets a record for each method, `score` holds the
-records against each other, and `comparison.py` turns them into rows and text.
+records against each other, and `gap_tables.py` turns them into rows and text.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -15,10 +15,11 @@ from itcp_opt.core.errors import CheckError, InputError, Unsuitable, counted, re
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Direction, Network, graph_of, unit_of
 from itcp_opt.core.plan import Schedule
-from itcp_opt.harness.comparison import PROBLEM, Comparison, Section, row_of, scored_section
+from itcp_opt.harness.gap_tables import PROBLEM, Comparison, Section, row_of, scored_section
 from itcp_opt.harness.runs.execution import load_run, objective_options, with_frontier
 from itcp_opt.harness.runs.measures import objective_of
 from itcp_opt.harness.runs.records import MethodOptions, Methods, Record, Run
+from itcp_opt.harness.runs.scores import SCOPES
 from itcp_opt.planning import methods as table
 from itcp_opt.planning.methods import SCHEDULERS, TREES, Method, SchedulerMethod, method_of
 from itcp_opt.planning.runner import default_tree, directions_of, load_scheduler, too_slow, tree_for
@@ -300,5 +301,8 @@ def _routes_table(direction: Direction, scope: Scope, setup: _Setup) -> Section:
         if one.name not in slow:
             lineup.append(Methods(one, _EXACT, label=one.name if one.is_formulation else ""))
     records, skipped = _run_all(setup, lineup, direction)
+    if any(r.methods.tree.searches_routes and r.status != "optimal" for r in records.values()):
+        for narrower in SCOPES[1 : SCOPES.index(scope)]:  # their plans may then be better
+            records = _run_all(setup, _NARROWER[narrower], direction)[0] | records
     title = f"Tree and schedule together: {_aim(setup, direction)} over {TREES_OF[scope]}"
     return scored_section(title, records, slow | skipped, scope)

@@ -180,6 +180,11 @@ def method_of(role: Role, given: object) -> Method:
     """
     if isinstance(given, Method):
         return given
+    if isinstance(given, str) and "(" in given:
+        raise InputError(
+            f"{quoted(given)}: a name takes no arguments. Give them as the parameters of a "
+            "study, or bind them in your module with functools.partial."
+        )
     if isinstance(given, str) and "=" in given:
         kind, _, function = given.partition("=")
         given = f"{kind.strip()}=", function.strip()

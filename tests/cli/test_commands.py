@@ -6,8 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 
 import itcp_opt
+from itcp_opt.cli.main import app
 from itcp_opt.planning.methods import SCHEDULERS, TREES
 
 VALLEY = Path(__file__).parents[2] / "examples" / "valley.json"
@@ -111,3 +113,14 @@ def test_every_public_name_resolves():
 def test_a_missing_argument_is_a_usage_error(cli, words):
     outcome = cli(*words)
     assert outcome.code == 2 and "Missing" in outcome.err
+
+
+def test_solution_takes_every_option_of_export_and_both_offer_only_what_they_take(cli, tmp_path):
+    commands = typer.main.get_command(app).commands
+    written, read = ({one.name for one in commands[c].params} for c in ("export", "solution"))
+    assert written <= read
+    (offered,) = (one.help for one in commands["export"].params if one.name == "problem")
+    assert "covering" in offered and "capacity" not in offered
+    (zeros := tmp_path / "zeros.sol").write_text("Optimal - objective value 0.00000000\n")
+    outcome = cli("solution", "library:slots-n8-k1", zeros, "--problem", "usp", "--minimise")
+    assert outcome.code == 0 and "with objective 0." in outcome.out

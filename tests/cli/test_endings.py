@@ -27,6 +27,7 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/ful
         "export net.json --links links.csv --problem usp -o links.csv",
         "solution net.json plan.json --problem usp -o plan.json",
         "hunt --scheduler mine:f -o mine.py",
+        "hunt --scheduler ilp=mine:f -o mine.py",
         "study mine.toml -o mine.toml",
         "report plan.json -o plan.json",
     ],

@@ -1,15 +1,17 @@
 import json
 import os
+import re
 import signal
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import itcp_opt
 from itcp_opt.dof.problem import DofAnswer
-from itcp_opt.harness.comparison import Section
+from itcp_opt.harness.gap_tables import Section
 from itcp_opt.harness.runs.execution import drawn_link_sets
 from itcp_opt.models import dof as dof_models
 from itcp_opt.models import itcp as tree_models
@@ -17,8 +19,9 @@ from itcp_opt.models import methods as scheduling_models
 from itcp_opt.routing import baselines
 from itcp_opt.runtime import clock
 from itcp_opt.scheduling import greedy, greedy_flow, turns
-from itcp_opt.scheduling.problem import search_bound
+from itcp_opt.scheduling.problem import Problem, search_bound
 from itcp_opt.search import exact
+from itcp_opt.search.trees import loop
 from tests import brute
 
 VALLEY = Path(__file__).parents[2] / "examples" / "valley.json"
@@ -219,3 +222,25 @@ def test_it_takes_channels_radios_rates_and_powers_and_can_order(keys):
         float(best.in_frame),
     )
     assert not special.rows and "special" in special.skipped and "in frame" in str(comparison)
+
+
+def test_a_search_that_is_stopped_below_a_narrower_plan_is_not_called_the_best(monkeypatch):
+    def stopped(scope, network, directions, settings):
+        found = whole[scope](network, directions, settings)
+        problem = Problem(network, "uplink", found.parent)
+        return found._replace(answers={"uplink": turns.trivial(problem, settings)})
+
+    monkeypatch.setattr("itcp_opt.harness.compare.too_slow", lambda m, _: m.is_formulation and "no")
+    whole = {name: getattr(loop, name) for name in ("joint", "any_tree")}
+    for name in whole:
+        monkeypatch.setattr(loop, name, partial(stopped, name))
+    comparison = itcp_opt.compare(itcp_opt.load_network(VALLEY), direction="uplink")
+    rows = comparison.sections["usp-any"].rows
+    best, search = rows["itcp + exact"], rows["any + exact"]
+    assert search.value < best.value and search.gap[0] == 1 - search.value / best.value
+    for plan in ("The best tree with fewest hops", "The best of all trees"):
+        assert re.search(rf"{plan} +itcp \+ exact +{best.value} .* 0% to", str(comparison))
+
+
+def test_a_method_with_arguments_is_told_how_to_give_them(cli):
+    assert "parameters of a study" in cli(*UPLINK, "--scheduler", "mine:f(power=1)").err

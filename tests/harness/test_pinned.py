@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import itcp_opt
-from itcp_opt.harness.comparison import comparison_document
+from itcp_opt.harness.gap_tables import comparison_document
 
 HERE = Path(__file__).parent
 VALLEY = HERE.parents[1] / "examples" / "valley.json"

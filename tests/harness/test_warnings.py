@@ -11,7 +11,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.harness.comparison import comparison_document
+from itcp_opt.harness.gap_tables import comparison_document
 from itcp_opt.harness.study.store import reading
 from itcp_opt.runtime import budget, clock
 from tests.harness.study.conftest import in_process  # noqa: F401 (a fixture)
@@ -130,7 +130,8 @@ def test_a_module_that_ends_the_program_is_an_error(folder, cli):
 def test_the_next_command_removes_the_scratch_file_of_a_killed_one(folder, cli):
     with subprocess.Popen([sys.executable, "-c", ""]) as ended:
         pass
-    left, in_use = (folder / f".itcp-opt-{pid}-{'0' * 12}.json" for pid in (ended.pid, os.getpid()))
+    (out := folder / "out").mkdir()  # a process tidies a folder once, and this one is new to it
+    left, in_use = (out / f".itcp-opt-{pid}-{'0' * 12}.json" for pid in (ended.pid, os.getpid()))
     left.touch(), in_use.touch()
-    assert cli("plan", "chain.json", "-o", "plan.json").code == 0
+    assert cli("plan", "chain.json", "-o", out / "plan.json").code == 0
     assert in_use.exists() and not left.exists()

@@ -127,7 +127,7 @@ def _record_dofs(
     else:
         record = Record(run, "optimal", value=Fraction(sum(bool(r.feasible) for r in results)))
     letters = "".join(_LETTERS.get(result.status, "?") for result in results)
-    record = replace(record, schedule_digest=letters or None, dof_results=results)
+    record = replace(record, dof_answers=letters or None, dof_results=results)
     models = [result.statistics for result in results if result.statistics]
     return _with_times(record, sum(result.runtime for result in results), models)
 

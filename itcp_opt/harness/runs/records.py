@@ -184,8 +184,8 @@ class Record:
     cut_short: bool = False  #: as in `Schedule`
     tree: TreeFigures = field(default_factory=TreeFigures)
     model: ModelFigures = field(default_factory=ModelFigures)
-    #: Equal for equal link sets. For DOF feasibility, whether each set fits: "y", "n" or "?"
-    schedule_digest: str | None = None
+    schedule_digest: str | None = None  #: equal for equal link sets
+    dof_answers: str | None = None  #: whether each drawn link set fits: "y", "n" or "?"
     measures: Mapping[str, float] = _NOTHING  #: by the key of a `Measure`
     metric_errors: Mapping[str, str] = _NOTHING  #: by name, why a user's metric has no value
     frontier: Frontier | None = None

@@ -94,7 +94,7 @@ def _judge_schedules(records: list[Record]) -> _Judged:
         own = on_tree.get(record.tree.tree_digest, _Claim("", None, None))
         if record.value is not None and record.tree.tree_digest is None:  # its traffic splits
             own = in_scope[SCOPES[-1]]
-        above = in_scope[_narrowest_scope(record)].bound
+        above = in_scope[narrowest_scope(record)].bound
         if above is not None and own.bound is not None:
             own = own._replace(bound=min(own.bound, above))
         optima: dict[Scope, _Claim] = {"tree": own}
@@ -133,11 +133,11 @@ def _claims(
         enter(known, place.known_tree, "joint", "tree")
     for record in records:
         claim = _Claim(record.methods, record.value, record.bound)
-        enter(claim, record.tree.tree_digest, _narrowest_scope(record), record.methods.tree.scope)
+        enter(claim, record.tree.tree_digest, narrowest_scope(record), record.methods.tree.scope)
     return by_tree, by_scope
 
 
-def _narrowest_scope(record: Record) -> Scope:
+def narrowest_scope(record: Record) -> Scope:
     """Of those beyond one tree, the first that holds a run's plan."""
     if record.tree.tree_digest is None:
         return SCOPES[-1]
@@ -184,7 +184,7 @@ def _judge_trees(records: list[Record]) -> _Judged:
 
 
 def _judge_dofs(records: list[Record]) -> _Judged:
-    answers = [record.schedule_digest for record in records if record.schedule_digest]
+    answers = [record.dof_answers for record in records if record.dof_answers]
     messages = [
         f"the DOF methods disagree on link set {number}"
         for number, said in enumerate(zip(*answers, strict=False), 1)

@@ -20,7 +20,7 @@ Columns: TypeAlias = dict[str, Any]
 MEASURE_COLUMNS = ("throughput", "throughput_mbps", "jain_index")
 #: The fields of a record that are stored as they are.
 _PLAIN = (
-    "status", "stop", "cut_short", "schedule_digest", "build_time", "solve_time", "tree_time",
+    "status", "stop", "cut_short", "build_time", "solve_time", "tree_time",
     "first_solution_time", "primal_integral", "peak_memory", "versions", "machine",
 )  # fmt: skip
 #: By problem, the column of a record's value unless it has an objective.
@@ -61,10 +61,11 @@ def answer_columns(record: Record) -> Columns:
     """What came of it, but for the `store_columns`."""
     problem, aims = record.methods.problem, record.methods.options.objective
     of_ratios, of_dofs = problem == "schedule" and not aims, problem == "dof"
-    letters = record.schedule_digest or ""
+    letters = record.dof_answers or ""
     reason = (record.reason or "")[:_LONGEST_REASON].encode(errors="backslashreplace").decode()
     return {
         **{name: getattr(record, name) for name in _PLAIN},
+        "schedule_digest": record.dof_answers if of_dofs else record.schedule_digest,
         "reason": reason or None,
         "min_ratio": record.value if of_ratios else record.min_ratio,
         "bound": record.bound if of_ratios else None,
@@ -134,10 +135,12 @@ def record_of(cells: Iterable[tuple[str, Any]]) -> Record:
 
     methods = _methods(**among(("problem", *Methods._fields)))
     measures, aims = row.get("measures", {}) | among(MEASURE_COLUMNS), methods.options.objective
-    frontier = measures.pop("frontier", None)
+    frontier, digest = measures.pop("frontier", None), row.get("schedule_digest")
     return Record(
         Run(methods, **among(Run._fields)),
         **among((*_PLAIN, "reason", "metric_errors", "trace")),
+        schedule_digest=None if methods.problem == "dof" else digest,
+        dof_answers=digest if methods.problem == "dof" else None,
         value=_fraction(row.get("value" if aims else _VALUE[methods.problem])),
         bound=_fraction(row.get("value_bound" if aims else "bound")),
         min_ratio=_fraction(row.get("min_ratio")) if aims else None,

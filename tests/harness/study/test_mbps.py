@@ -9,7 +9,7 @@ from pytest import approx
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.harness.comparison import comparison_document
+from itcp_opt.harness.gap_tables import comparison_document
 from itcp_opt.harness.runs.scores import score
 from tests.harness.study.samples import report_text, row
 

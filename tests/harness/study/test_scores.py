@@ -55,7 +55,7 @@ def test_dof_methods_disagree_only_where_both_have_an_answer(other, failures):
         Record(
             Run(Methods(scheduler=DOF_METHODS[method]), "uplink", 10),
             "unknown",
-            schedule_digest=letters,
+            dof_answers=letters,
         )
         for method, letters in (("flow", "yyn"), ("cpsat", other))
     ]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 from itcp_opt.core.certificate import Scope
@@ -21,7 +22,7 @@ from itcp_opt.core.status import (
 )
 from itcp_opt.harness.runs import measures
 from itcp_opt.harness.runs.records import GapRange, Methods, Record, grouped
-from itcp_opt.harness.runs.scores import score
+from itcp_opt.harness.runs.scores import SCOPES, narrowest_scope, score
 from itcp_opt.runtime.clock import interrupted
 from itcp_opt.solvers.choice import CPSAT
 
@@ -32,17 +33,17 @@ _MEASURES = [measure for measure in measures.OF_A_PLAN if measure.in_compare]
 
 @dataclass(frozen=True)
 class Row:
-    """One method on one problem. `gap` is (least, most), equal once the optimum is proven."""
+    """One method on one problem."""
 
-    method: str
-    status: Status
-    value: Number | None
-    bound: Number | None
-    runtime: float = field(compare=False)
-    gap: GapRange | None = None
+    method: str  #: its name
+    status: Status  #: "optimal" if its value meets its bound, and "invalid" if a check failed
+    value: Number | None  #: the problem's objective; for a DOF method, the link sets so answered
+    bound: Number | None  #: the best that it has proved possible, within the table's routes
+    runtime: float = field(compare=False)  #: seconds
+    gap: GapRange | None = None  #: (least, most), which are equal once the optimum is proven
     throughput: float | None = None  #: in minislots, or in Mbit/s
-    note: str = ""
-    solver: str | None = None
+    note: str = ""  #: such as that the time limit stopped it
+    solver: str | None = None  #: None unless it runs one
     statistics: Statistics | None = field(default=None, compare=False)  #: of a formulation
     throughput_mbps: float | None = None  #: None unless the network is in Mbit/s
     in_frame: float | None = None  #: the share of the throughput that arrives within its subframe
@@ -83,6 +84,7 @@ class Comparison(Displayed):
     sections: Mapping[str, Section]
     interrupted: bool = False  #: Ctrl-C cut some methods short, and others did not run
     caveats: tuple[str, ...] = ()  #: what every figure must be read with
+    _summary_only: bool = False
 
     @property
     def failures(self) -> tuple[str, ...]:
@@ -95,19 +97,11 @@ class Comparison(Displayed):
         return not self.failures
 
     def _blocks(self) -> list[TextTable | str]:
+        if self._summary_only:
+            hint = "For every method's table, run compare without --summary."
+            return [self.network, *_summary(self), hint]
         blocks = [block for section in self.sections.values() for block in section._blocks()]
         return [self.network, *blocks, *_summary(self)]
-
-
-@dataclass(frozen=True, repr=False)
-class Summary(Displayed):
-    """The last lines of a comparison alone."""
-
-    comparison: Comparison
-
-    def _blocks(self) -> list[TextTable | str]:
-        hint = "For every method's table, run compare without --summary."
-        return [self.comparison.network, *_summary(self.comparison), hint]
 
 
 def scored_section(
@@ -190,8 +184,17 @@ def _losses(rows: list[Row], scope: Scope) -> tuple[list[str], list[_Step]]:
     def first(is_it: Callable[[Methods], bool]) -> Row | None:
         return next((row for row in rows if is_it(row._record.methods)), None)
 
-    searched = {row._record.methods.tree.name: row for row in reversed(rows)}
-    joint, best, split = map(searched.get, ("joint", "any", "multipath"))
+    def best_in(routes: Scope) -> Row | None:
+        """Its search, or under the bound of that, a better plan that the time limit hid from it."""
+        search = first(lambda methods: methods.tree.name == routes)
+        if search is None or search.value is None or search._record.status == "optimal":
+            return search
+        held = SCOPES[: SCOPES.index(routes) + 1]
+        plans = (r for r in rows if r.value is not None and narrowest_scope(r._record) in held)
+        best = max(search, *plans, key=attrgetter("value"))
+        return replace(best, _record=replace(search._record, value=best._record.value))
+
+    joint, best, split = map(best_in, SCOPES[1:])
     notes, steps = [], list[_Step]()
     if scope == "tree":
         steps = [
@@ -212,7 +215,7 @@ def _losses(rows: list[Row], scope: Scope) -> tuple[list[str], list[_Step]]:
                 f"Algorithm 5 loses {by_schedule} to the best schedule on the ITCP tree, "
                 f"which loses {by_tree} to the best fewest-hop tree."
             )
-    if joint and best and (loss := _loss(joint, best)):
+    if scope == "any" and joint and best and (loss := _loss(joint, best)):
         notes.append(f"The fewest-hop rule costs {loss} of what the best tree gives.")
         verdict = "nothing: proven optimal"
         if best.gap and best.gap[1]:
