@@ -3,7 +3,7 @@
 import math
 import random
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -13,6 +13,7 @@ from itcp_opt.core.certificate import TREES_OF, Scope
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import InputError, counted, require_known
 from itcp_opt.core.network import Network
+from itcp_opt.core.plan import Plan
 from itcp_opt.core.radio import Radio, parse_radio
 from itcp_opt.core.result import WrongModel
 from itcp_opt.core.status import as_text, describe_gap, gap
@@ -20,7 +21,7 @@ from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.runs.execution import Recorder, load_run
 from itcp_opt.harness.runs.records import NO_METHOD, Methods, Run
 from itcp_opt.harness.runs.scores import score
-from itcp_opt.harness.small_networks import SmallNetwork, coarse_cuts, drawn, smaller, varied
+from itcp_opt.harness.small_networks import SmallNetwork, drawn, separate_links, smaller, varied
 from itcp_opt.planning import methods as table
 from itcp_opt.planning.methods import GIVEN, SCHEDULERS, TREES, method_of
 from itcp_opt.runtime import budget, progress
@@ -55,6 +56,7 @@ class Counterexample:
     minimal: bool = True  #: False if time ran out while it was being shrunk
     best_tree: Mapping[str, str] | None = None  #: in a hunt on a tree method
     evidence: WrongModel | None = None  #: if a formulation of your own is too loose or too tight
+    _plan: Plan | None = field(default=None, compare=False, repr=False)  #: the method's own
 
     @property
     def gap(self) -> Fraction | None:
@@ -166,6 +168,8 @@ def hunt(
             tried += 1
             if worst and draws.random() < 0.5:
                 trial = attempt(varied(draws.choice(list(worst.values())).small, draws))
+            elif methods.scheduler.builds and not tree and not radio and tried % 2 == 0:
+                trial = attempt(separate_links(nodes, dofs, draws, equipment))
             else:
                 trial = attempt(drawn(nodes, dofs, draws, methods.tree != GIVEN, equipment))
             cut_short += trial.cut_short
@@ -178,11 +182,7 @@ def hunt(
         found: dict[SmallNetwork, Counterexample] = {}
         for kind in filter(worst.__contains__, kinds):
             progress.report("Shrinking")
-            trial = worst[kind]
-            for cut in coarse_cuts(trial.small) if methods.has_users_model else ():
-                if (less := attempt(cut(trial.small))).severity(kind) >= trial.severity(kind):
-                    trial = less
-            small, example, _ = _shrunk(trial, kind, attempt)
+            small, example, _ = _shrunk(worst[kind], kind, attempt, methods.has_users_model)
             assert example
             network = replace(example.network, name=f"{name}-{kind}")
             minimal = not settings.deadline.expired
@@ -202,11 +202,13 @@ def hunt_document(result: Hunt) -> dict[str, Any]:
     return head | {"counterexamples": counterexamples}
 
 
-def _shrunk(trial: _Trial, kind: Kind, attempt: Callable[[SmallNetwork], _Trial]) -> _Trial:
+def _shrunk(
+    trial: _Trial, kind: Kind, attempt: Callable[[SmallNetwork], _Trial], coarse: bool
+) -> _Trial:
     """Take things away for as long as the fault stays at least as bad."""
-    for cut in map(attempt, smaller(trial.small)):
+    for cut in map(attempt, smaller(trial.small, coarse=coarse)):
         if cut.severity(kind) >= trial.severity(kind):
-            return _shrunk(cut, kind, attempt)
+            return _shrunk(cut, kind, attempt, coarse)
     return trial
 
 
@@ -257,7 +259,7 @@ def _trial(
         return _Trial(small)
     network, best_tree = replace(network, tree=tree), best.plan.tree if routes else None
     found = Counterexample("gap", network, value, best.value, violation, True, best_tree, fault)
-    return _Trial(small, found)
+    return _Trial(small, replace(found, _plan=record.plan) if record and not violation else found)
 
 
 def _scope_for(network: Network, tree: Mapping[str, str] | None) -> Scope:

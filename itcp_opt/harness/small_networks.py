@@ -1,9 +1,8 @@
 """Small networks that are easy to draw, vary and cut down, for `hunt`."""
 
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -17,16 +16,20 @@ _LONGEST_STEP = 500  # metres east and north, from a station's first parent
 
 @dataclass(frozen=True)
 class SmallNetwork:
-    """A tree on numbered nodes with uplink demands. The gateway is 0."""
+    """A forest on numbered nodes with uplink demands. Its roots are the gateways."""
 
     parent: FrozenDict[int, int]
     demand: FrozenDict[int, int]
     interference: frozenset[tuple[int, int]]  #: interfering pairs, the smaller number first
     dofs: int
     minislots: int
-    spare: frozenset[tuple[int, int]]  #: links that the tree does not need
     equipment: dict[str, Any] = field(compare=False)  #: the channels, radios and radio of a hunt
-    places: FrozenDict[int, tuple[int, int]]  #: for a radio
+    spare: frozenset[tuple[int, int]] = frozenset()  #: links that the tree does not need
+    places: FrozenDict[int, tuple[int, int]] = field(default_factory=FrozenDict)  #: for a radio
+
+    @property
+    def gateways(self) -> list[int]:
+        return sorted(set(self.parent.values()) - set(self.parent))
 
     def scale(self, least_minislots: int) -> int:
         """What multiplies demands and frame: a station's share of the least minislots."""
@@ -35,7 +38,7 @@ class SmallNetwork:
     def network(self, least_minislots: int) -> Network:
         """The network, with its nodes numbered without gaps, and its time cut by `scale`."""
         scale = self.scale(least_minislots)
-        ids = {node: str(i) for i, node in enumerate([0, *sorted(self.parent)])}
+        ids = {node: str(i) for i, node in enumerate([*self.gateways, *sorted(self.parent)])}
         tree = {ids[child]: ids[parent] for child, parent in sorted(self.parent.items())}
         nodes = [
             Node(ids[node], scale * self.demand.get(node, 0), 0, *self.places.get(node, ()))
@@ -43,7 +46,7 @@ class SmallNetwork:
         ]
         return Network(
             nodes=nodes,
-            gateway="0",
+            gateways=[ids[node] for node in self.gateways],
             dofs=self.dofs,
             frame=(scale * self.minislots, 0),
             links=[*tree.items(), *((ids[u], ids[v]) for u, v in sorted(self.spare))],
@@ -61,10 +64,7 @@ def drawn(
     joining = [0, *draws.sample(range(1, nodes), nodes - 1)]  # so parents need not come first
     parent = {node: draws.choice(joining[:i]) for i, node in enumerate(joining) if i}
     demand = {node: draws.randint(1, draws.choice((2, _MOST_DEMAND))) for node in parent}
-    density = draws.random()
-    interference = frozenset(
-        pair for pair in combinations(range(nodes), 2) if draws.random() < density
-    )
+    interference = _random_pairs(nodes, draws)
     minislots = draws.randint(nodes - 1, 2 * sum(demand.values()))
     dofs = dofs or draws.randint(1, 3)
     spare = frozenset(pair for pair in sorted(interference) if meshed and draws.random() < 0.5)
@@ -73,7 +73,23 @@ def drawn(
         east, north = (draws.randint(-_LONGEST_STEP, _LONGEST_STEP) for _ in range(2))
         places[station] = places[above][0] + east, places[above][1] + north
     tree, demands, sites = FrozenDict(parent), FrozenDict(demand), FrozenDict(places)
-    return SmallNetwork(tree, demands, interference, dofs, minislots, spare, equipment, sites)
+    return SmallNetwork(tree, demands, interference, dofs, minislots, equipment, spare, sites)
+
+
+def separate_links(
+    most_nodes: int, dofs: int | None, draws: random.Random, equipment: dict[str, Any]
+) -> SmallNetwork:
+    """Stations with a gateway each, in a frame so short that the nulls decide the optimum."""
+    links = draws.randint(min(3, most_nodes // 2), most_nodes // 2)
+    parent = FrozenDict({links + gateway: gateway for gateway in range(links)})
+    demand = FrozenDict({station: draws.randint(1, 2) for station in parent})
+    pairs, dofs = _random_pairs(2 * links, draws), dofs or draws.randint(2, 3)
+    return SmallNetwork(parent, demand, pairs, dofs, max(demand.values()), equipment)
+
+
+def _random_pairs(nodes: int, draws: random.Random) -> frozenset[tuple[int, int]]:
+    density = draws.random()
+    return frozenset(pair for pair in combinations(range(nodes), 2) if draws.random() < density)
 
 
 def varied(small: SmallNetwork, draws: random.Random) -> SmallNetwork:
@@ -82,17 +98,27 @@ def varied(small: SmallNetwork, draws: random.Random) -> SmallNetwork:
     if change == 0:
         return _with_demand(small, station, draws.randint(0, _MOST_DEMAND))
     if change == 1:
-        other = draws.choice([node for node in (0, *small.parent) if node != station])
+        other = draws.choice([node for node in (*small.gateways, *small.parent) if node != station])
         pair = min(station, other), max(station, other)
         return replace(small, interference=small.interference ^ {pair})
     return replace(small, minislots=max(1, small.minislots + draws.choice((-2, -1, 1, 2))))
 
 
-def smaller(small: SmallNetwork) -> Iterator[SmallNetwork]:
+def smaller(small: SmallNetwork, *, coarse: bool) -> Iterator[SmallNetwork]:
     """Every way to take something away, the largest cuts first.
 
     Less traffic may need a shorter frame to stay hard, so those cuts come with each shorter one.
+    Where every trial runs a solver, a few `coarse` cuts go before all those.
     """
+    quieter = [
+        replace(small, interference=small.interference - {p}) for p in sorted(small.interference)
+    ]
+    if coarse:
+        light = FrozenDict({station: min(demand, 1) for station, demand in small.demand.items()})
+        for minislots in range(1, min(small.minislots, 2 * len(light) + 1)):
+            yield replace(small, demand=light, minislots=minislots)
+        yield from (_without(small, node) for node in list(small.parent)[1:])
+        yield from quieter
     without = (_without(small, node) for node in small.parent if len(small.parent) > 1)
     lighter = (
         _with_demand(small, station, less)
@@ -102,27 +128,9 @@ def smaller(small: SmallNetwork) -> Iterator[SmallNetwork]:
     for cut in (*without, *lighter):
         yield from (replace(cut, minislots=t) for t in range(small.minislots, 0, -1))
     yield from (replace(small, minislots=t) for t in range(1, small.minislots))
-    for pair in sorted(small.interference):
-        yield replace(small, interference=small.interference - {pair})
+    yield from quieter
     for pair in sorted(small.spare):
         yield replace(small, spare=small.spare - {pair})
-
-
-def coarse_cuts(small: SmallNetwork) -> Iterator[Callable[[SmallNetwork], SmallNetwork]]:
-    """Cuts to try once each, before the many of `smaller`, where every trial runs a solver."""
-    light = FrozenDict({station: min(demand, 1) for station, demand in small.demand.items()})
-    for t in range(1, 2 * len(small.parent) + 1):
-        yield partial(_shortened, light, t)
-    yield from (partial(_without, gone=node) for node in list(small.parent)[1:])
-    yield from (partial(_apart, pair) for pair in sorted(small.interference))
-
-
-def _shortened(demand: FrozenDict[int, int], minislots: int, small: SmallNetwork) -> SmallNetwork:
-    return replace(small, demand=demand, minislots=min(minislots, small.minislots))
-
-
-def _apart(pair: tuple[int, int], small: SmallNetwork) -> SmallNetwork:
-    return replace(small, interference=small.interference - {pair}, spare=small.spare - {pair})
 
 
 def _with_demand(small: SmallNetwork, station: int, demand: int) -> SmallNetwork:
@@ -130,13 +138,14 @@ def _with_demand(small: SmallNetwork, station: int, demand: int) -> SmallNetwork
 
 
 def _without(small: SmallNetwork, gone: int) -> SmallNetwork:
-    """Its children move up to its parent."""
+    """Its children move up to its parent. A gateway goes with its last station."""
     above, kept = small.parent[gone], [node for node in small.parent if node != gone]
     parent = {node: above if small.parent[node] == gone else small.parent[node] for node in kept}
+    left = {*parent, *parent.values()}
     return replace(
         small,
         parent=FrozenDict(parent),
         demand=FrozenDict({node: small.demand[node] for node in kept}),
-        interference=frozenset(pair for pair in small.interference if gone not in pair),
-        spare=frozenset(pair for pair in small.spare if gone not in pair),
+        interference=frozenset(filter(left.issuperset, small.interference)),
+        spare=frozenset(filter(left.issuperset, small.spare)),
     )

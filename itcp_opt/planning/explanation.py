@@ -75,12 +75,16 @@ def explained(network: Network, plan: Plan) -> Plan:
 
 
 def explain(
-    network: Network, plan: Plan, direction: Direction, verdicts: Mapping[str, str] | None = None
+    network: Network,
+    plan: Plan,
+    direction: Direction,
+    verdicts: Mapping[str, str] | None = None,
+    outdone: str = "",
 ) -> Explanation:
     """Explain one direction of a valid plan.
 
     With the checker's `verdicts` on its bounds, only a verified one is taken as true. Without them,
-    one that has a certificate is.
+    one that has a certificate is. `outdone` is a sentence about a better plan, if one is known.
     """
     schedule = plan.schedules[direction]
     if schedule.min_ratio == 1:
@@ -98,7 +102,7 @@ def explain(
     sentences, marks = [service.about(worst)], Marks()
     if not schedule.objective or reaches_bound(schedule):  # else ratio is traded for throughput
         proved = is_proved(direction, schedule.certificate)
-        about_ratio, marks = service.limits(worst, scope, proved)
+        about_ratio, marks = service.limits(worst, scope, proved, outdone)
         sentences += about_ratio
     if objective := schedule.objective:
         proved = is_proved(f"{direction}.objective", objective.certificate)
@@ -157,7 +161,9 @@ class _Service:
         ratio = describe_ratio(schedule.min_ratio)
         return f"The worst-served {who} {ratio} of {their} demand: {', '.join(named)}."
 
-    def limits(self, worst: tuple[str, ...], scope: Scope, proved: bool) -> tuple[list[str], Marks]:
+    def limits(
+        self, worst: tuple[str, ...], scope: Scope, proved: bool, outdone: str
+    ) -> tuple[list[str], Marks]:
         """What limits the worst served, and whose limit that is."""
         schedule, sentences = self.schedule, []
         proof = self.proof() if proved and schedule.bound < 1 else None
@@ -166,18 +172,21 @@ class _Service:
         limit = self.busy_radio() or (proof if is_the_limit else None) or self.starved_link(worst)
         if limit:
             sentences.append(f"What limits {'them' if len(worst) > 1 else 'it'}: {limit.text}")
-        sentences.append(self.standing(scope, proved))
+        sentences.append(self.standing(scope, proved, outdone))
         if proof and not is_the_limit:
             sentences.append(f"The reason for that bound: {proof.text}")
         if proved and schedule.bound == 0:
             sentences.append("The subframe is too short to give each station even one minislot.")
         return sentences, limit.marks if limit else Marks()
 
-    def standing(self, scope: Scope, proved: bool) -> str:
+    def standing(self, scope: Scope, proved: bool, outdone: str) -> str:
         """How far a schedule is from its bound, and so whose limit it has met."""
         ratio, bound = self.schedule.min_ratio, self.schedule.bound
         if bound >= 1:
-            return "That may be only this plan's limit: no proof here rules out full demand."
+            return (
+                outdone
+                or "That may be only this plan's limit: no proof here rules out full demand."
+            )
         ceiling = f"no schedule on {ANY_OF[scope]} gets more than {describe_ratio(bound)}"
         if not proved:
             return f"The plan says that {ceiling}."
@@ -185,6 +194,8 @@ class _Service:
             return _WHOSE_LIMIT[scope]
         if reaches_joint_bound(self.plan):
             return f"For this direction alone another plan may do better, but {ceiling}."
+        if outdone:
+            return f"{outdone} In any case, {ceiling}."
         short = gap(ratio, bound)
         return (
             f"A better plan may exist, but {ceiling}. This one is at most "

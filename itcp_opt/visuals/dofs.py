@@ -2,10 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from itcp_opt.core.errors import CheckError, counted
 from itcp_opt.core.frozen import Floats
@@ -14,10 +14,11 @@ from itcp_opt.dof.problem import DofResult, dof_problem
 from itcp_opt.verify.minislot import Rules, minislot_faults, witness_faults
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.layout import WIDTH
-from itcp_opt.visuals.sheet import Sheet, figure_on, swatch, text_width
+from itcp_opt.visuals.sheet import Sheet, figure_on, text_width
 from itcp_opt.visuals.style import GREY, MUTED, VERMILION, Figure, legible
 
 _COLUMNS = (0.3 * WIDTH, 0.7 * WIDTH)
+_OTHER_PAIR: Any = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (4, 3)), "zorder": 2}
 _TALLEST = 3000.0  # past this the rows shrink, and their names are left out
 
 
@@ -25,10 +26,7 @@ def plot_dofs(network: Network, result: DofResult, *, ax: Axes | None = None) ->
     """Draw an answer of `assign_dofs`: a row for each link, and a line for each interfering pair.
 
     A yes shows which end of each pair forms the null. A no shows the witness and its pairs.
-    With `ax`, it is drawn into those matplotlib axes.
-
-    Raises:
-        CheckError: the answer does not hold for this network.
+    `ax` is as in `plot_tree`. An answer that does not hold for this network raises `CheckError`.
     """
     return figure_on(ax, lambda sheet: draw_dofs(sheet, network, result))
 
@@ -68,26 +66,16 @@ def draw_dofs(sheet: Sheet, network: Network, result: DofResult) -> None:
         inside = lines([pair for pair in pairs if witness.issuperset(pair)])
         outside = lines([pair for pair in pairs if not witness.issuperset(pair)])
         ringed = ends.reshape(-1, 2)[[name in witness for name in names]]
-        key += _draw_witness(axes, ringed, radius, inside, outside)
+        strong: Any = {"color": VERMILION, "linewidth": 0.4 + radius / 7, "zorder": 3}
+        others = "other pair" if len(inside) else "interfering pair"
+        key += marks.draw_nodes(
+            axes, ringed, 1.3 * radius + 2, "witness", "witness", 11, **marks.RING
+        )
+        key += marks.draw_lines(axes, inside, "witness-pairs", "pair within the witness", **strong)
+        key += marks.draw_lines(axes, outside, "other-pairs", others, **_OTHER_PAIR)
     if step >= 12:
         _draw_names(axes, result, ends, radius, rules)
     sheet.key(key)
-
-
-def _draw_witness(
-    axes: Axes, ringed: Floats, radius: float, inside: Floats, outside: Floats
-) -> list[Line2D]:
-    strong = {"color": VERMILION, "linewidth": 0.4 + radius / 7}
-    weak = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (4, 3))}
-    marks.draw_nodes(axes, ringed, 1.3 * radius + 2, "witness", **marks.RING)
-    marks.draw_lines(axes, inside, "witness-pairs", zorder=3, **strong)
-    marks.draw_lines(axes, outside, "other-pairs", zorder=2, **weak)
-    key = (
-        (ringed, swatch("witness", ms=11, **marks.RING)),
-        (inside, swatch("pair within the witness", **strong)),
-        (outside, swatch("other pair" if len(inside) else "interfering pair", **weak)),
-    )
-    return [item for drawn, item in key if len(drawn)]
 
 
 def _draw_names(axes: Axes, result: DofResult, ends: Floats, radius: float, rules: Rules) -> None:

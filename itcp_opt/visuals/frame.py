@@ -1,14 +1,12 @@
 """The figure of a subframe: a Gantt chart of its links."""
 
-from typing import NamedTuple
-
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from itcp_opt.core.errors import counted
-from itcp_opt.core.network import Network, Pair
-from itcp_opt.core.plan import Plan, transmissions_of
+from itcp_opt.core.network import Network
+from itcp_opt.core.plan import Plan, Transmission, transmissions_of
 from itcp_opt.visuals.sheet import Sheet, figure_on, text_width
 from itcp_opt.visuals.style import BLUE, FAINT, GREY, ORANGE, Figure, legible
 from itcp_opt.visuals.subframe import Subframe, channel_label, checked_subframe
@@ -17,24 +15,12 @@ _MOST_ROWS = 40
 _RIGHT = 40.0  # room for the totals
 
 
-class _Row(NamedTuple):
-    """A link on one channel."""
-
-    link: Pair  #: (transmitter, receiver)
-    channel: int
-
-
 def plot_frame(
     network: Network, plan: Plan, direction: str | None = None, *, ax: Axes | None = None
 ) -> Figure:
     """Draw when each link is active: the 40 busiest links in rows, and a count of all below.
 
-    Args:
-        direction: "uplink" or "downlink"; by default the uplink, if the plan has one.
-        ax: matplotlib axes to draw into, in place of a figure of its own.
-
-    Raises:
-        CheckError: the plan is not valid for this network.
+    The arguments are as in `plot_tree`.
     """
     shown = checked_subframe(network, plan, direction)
     return figure_on(ax, lambda sheet: draw_frame(sheet, shown))
@@ -49,7 +35,7 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
     sheet.heading(
         f"{shown.direction.capitalize()} subframe",
         f"{used:,} of {counted(shown.minislots, 'minislot')} scheduled, on "
-        f"{counted(len({row.link for row in runs}), 'link')}.{which}",
+        f"{counted(len({row[:2] for row in runs}), 'link')}.{which}",
     )
     if not rows:
         return
@@ -59,7 +45,7 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
     sheet.skip(16)
     axes = sheet.axes(len(rows) * (18 if len(rows) <= 15 else 11.5), left, _RIGHT)
     name, nodes, links = shown.explanation.marks
-    marked = {row for row in rows if shown.upward(row.link) in links or set(row.link) & set(nodes)}
+    marked = {row for row in rows if shown.upward(row[:2]) in links or set(row[:2]) & set(nodes)}
     for y, row in enumerate(rows):
         bars = [(start + 0.5, length) for start, length in runs[row]]
         colour = ORANGE if row in marked else BLUE
@@ -83,19 +69,19 @@ def draw_frame(sheet: Sheet, shown: Subframe) -> None:
         sheet.key([Patch(color=ORANGE, label=label), *others])
 
 
-def _name(shown: Subframe, row: _Row) -> str:
-    link = " → ".join(legible(node, 16) for node in row.link)
+def _name(shown: Subframe, row: Transmission) -> str:
+    link = " → ".join(legible(node, 16) for node in (row.tx, row.rx))
     if shown.network.channels == 1:
         return link
     return f"{link}, {legible(channel_label(shown.network, row.channel), 16)}"
 
 
-def _runs(shown: Subframe) -> dict[_Row, list[tuple[int, int]]]:
-    """By row, the unbroken (start, length) in which it is active."""
-    runs: dict[_Row, list[tuple[int, int]]] = {}
+def _runs(shown: Subframe) -> dict[Transmission, list[tuple[int, int]]]:
+    """By link and channel, the unbroken (start, length) in which it is active at any power."""
+    runs: dict[Transmission, list[tuple[int, int]]] = {}
     for start, end, entry in shown.spans:
         for tx, rx, channel, _ in transmissions_of(entry):
-            own = runs.setdefault(_Row((tx, rx), channel), [])
+            own = runs.setdefault(Transmission(tx, rx, channel), [])
             begin = own.pop()[0] if own and sum(own[-1]) == start else start
             own.append((begin, end - begin))
     return runs

@@ -14,7 +14,6 @@ from scipy.spatial import KDTree
 from itcp_opt.core.errors import InputError, counted, require_known
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.network import Network, depths, graph_of
-from itcp_opt.core.plan import Plan
 from itcp_opt.planning.runner import tree_for
 from itcp_opt.runtime.settings import Options
 
@@ -52,14 +51,14 @@ def layout_of(network: Network, tree: Mapping[str, str], kind: str | None) -> La
         raise InputError(
             'a map needs positions for most nodes, not all heaped in one place. Use layout="tree".'
         )
-    layout = layout or _by_tree(network, tree)
+    layout = layout or _by_tree(network, backbone(network, tree))
     room = layout.radius * (2 if len(layout.points) <= 40 and layout.metres else 1.35)
     return spread(layout, np.full(len(layout.points), room))
 
 
-def backbone(network: Network, plan: Plan | None) -> Mapping[str, str]:
-    """A tree to lay the nodes out by: the plan's own, or else one with the fewest hops."""
-    return plan.tree if plan and plan.tree else tree_for(network, "bfs", [], Options())
+def backbone(network: Network, tree: Mapping[str, str]) -> Mapping[str, str]:
+    """A tree to lay the nodes out by: the given one, or if it is empty, one of fewest hops."""
+    return tree or tree_for(network, "bfs", [], Options())
 
 
 def has_map(network: Network) -> bool:

@@ -18,7 +18,7 @@ from itcp_opt.visuals.subframe import channel_colour
 
 TRANSMITTER: dict[str, Any] = {"marker": "o", "mfc": BLUE, "mec": BLUE}
 RECEIVER: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": BLUE, "mew": 1.5}
-GATEWAY: dict[str, Any] = {"marker": "s", "color": INK}
+GATEWAY: dict[str, Any] = {"key": "gateway", "marker": "s", "color": INK, "zorder": 6.5}
 _WIRE: dict[str, Any] = {"color": GREEN, "linewidth": 1.8, "linestyle": (0, (3, 1))}
 RING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": VERMILION, "mew": 2}
 _LABEL = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
@@ -34,23 +34,24 @@ def lines_of(network: Network, layout: Layout, pairs: Iterable[Pair]) -> Floats:
     return layout.points[[index[node] for pair in pairs for node in pair]].reshape(-1, 2, 2)
 
 
-def draw_lines(axes: Axes, lines: Floats, name: str, **look: Any) -> None:
-    """Draw lines as one artist. Its `name` is its id in an SVG file."""
+def draw_lines(axes: Axes, lines: Floats, name: str, key: str = "", **look: Any) -> list[Line2D]:
+    """Draw lines as one artist, with `name` as its id in an SVG file. Returns any `key`."""
     axes.add_collection(LineCollection(list(lines), gid=name, **look), autolim=False)
+    return [swatch(key, **look)] if key and len(lines) else []
 
 
-def draw_nodes(axes: Axes, points: Floats, radius: float, name: str, **look: Any) -> None:
-    """Draw equal marks as one artist, by default above all lines."""
+def draw_nodes(
+    axes: Axes, points: Floats, radius: float, name: str, key: str = "", ms: int = 8, **look: Any
+) -> list[Line2D]:
+    """As `draw_lines`, for equal marks above all lines. `ms` is their size in the key."""
     look.setdefault("zorder", 6)
     x, y = points.reshape(-1, 2).T
     axes.plot(x, y, linestyle="", markersize=2 * radius, clip_on=False, gid=name, **look)
+    return [swatch(key, ms=ms, **look)] if key and len(points) else []
 
 
 def draw_wires(axes: Axes, network: Network, layout: Layout, wires: Sequence[Pair]) -> list[Line2D]:
-    """Wired links. Returns their key."""
-    if wires:
-        draw_lines(axes, lines_of(network, layout, wires), "wires", zorder=3.5, **_WIRE)
-    return [swatch("wire", **_WIRE)][: len(wires)]
+    return draw_lines(axes, lines_of(network, layout, wires), "wires", "wire", zorder=3.5, **_WIRE)
 
 
 def draw_beams(axes: Axes, lines: Floats, radius: float, colours: Sequence[str] = (BLUE,)) -> None:
@@ -87,7 +88,7 @@ def draw_nulls(axes: Axes, lines: Floats, radius: float, reach: float, bend: flo
 
     stubs, width = curves(np.minimum((radius + reach) / length, 0.5)), 0.6 + radius / 8
     end, bar = stubs[:, -1], _bearings(stubs[:, -2:])[1] * (1 + radius / 3)
-    dotted = {"linestyle": (0, (1.5, 2)), "linewidth": 0.7 * width, "alpha": 0.7}
+    dotted: Any = {"linestyle": (0, (1.5, 2)), "linewidth": 0.7 * width, "alpha": 0.7}
     draw_lines(axes, curves(np.ones_like(length)), "nulls", color=VERMILION, zorder=3, **dotted)
     for name, part in (("stubs", stubs), ("bars", np.stack([end - bar, end + bar], 1))):
         draw_lines(axes, part, name, color=VERMILION, linewidth=width, zorder=5.5)

@@ -1,6 +1,7 @@
 """The figure of one minislot: its beams and nulls."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,11 +11,13 @@ from itcp_opt.core.errors import InputError, counted
 from itcp_opt.core.network import Network, channel_name, dofs_of, graph_of
 from itcp_opt.core.plan import Entry, Plan, transmissions_of
 from itcp_opt.visuals import marks
-from itcp_opt.visuals.layout import Layout, backbone, layout_of, spread
-from itcp_opt.visuals.sheet import Sheet, figure_on, swatch
+from itcp_opt.visuals.layout import Layout, layout_of, spread
+from itcp_opt.visuals.sheet import Sheet, figure_on
 from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, Figure, legible
 from itcp_opt.visuals.subframe import Subframe, about_notes, channel_colour, checked_subframe
 
+_GATEWAY: Any = {"marker": "s", "mfc": "none", "mec": INK}
+_IDLE: Any = {"marker": "o", "color": GREY, "mew": 0, "alpha": 0.6, "zorder": 2}
 _ALL_NAMED = 25  # in a larger network, only active nodes are named
 _MOST_LISTED = 40  # transmissions
 
@@ -30,14 +33,8 @@ def plot_minislot(
 ) -> Figure:
     """Draw the links that are active in one minislot, and who nulls whom.
 
-    Args:
-        direction: "uplink" or "downlink"; by default the uplink, if the plan has one.
-        minislot: counted from 1 in the subframe; by default the first with the most links.
-        layout: "map" or "tree"; by default the map, if most nodes have a position.
-        ax: matplotlib axes to draw into, in place of a figure of its own.
-
-    Raises:
-        CheckError: the plan is not valid for this network.
+    `minislot` is counted from 1 in the subframe, and by default is the first with the most links.
+    The rest is as in `plot_tree`.
     """
     shown = checked_subframe(network, plan, direction)
     if minislot is not None:
@@ -47,7 +44,7 @@ def plot_minislot(
                 f"there is no minislot {minislot:,}: the {shown.direction} subframe has "
                 f"{shown.minislots:,}, counted from 1."
             )
-    placed = layout_of(network, backbone(network, plan), layout)
+    placed = layout_of(network, plan.tree, layout)
     return figure_on(ax, lambda sheet: draw_minislot(sheet, shown, placed, minislot))
 
 
@@ -79,16 +76,15 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     channels = [sent.channel for sent in transmissions_of(entry)]
     marks.draw_lines(axes, tree, "tree", color=FAINT, linewidth=0.4 + radius / 8, zorder=1)
     wire_key = marks.draw_wires(axes, network, layout, shown.wires)
-    idle = {"marker": "o", "color": GREY, "mew": 0, "alpha": 0.6}
-    marks.draw_nodes(axes, np.delete(layout.points, active, 0), small, "idle", zorder=2, **idle)
-    gateway = {"marker": "s", "mfc": "none", "mec": INK}
-    marks.draw_nodes(axes, layout.points[graph.gateways], radius + 2.5, "gateway", **gateway)
+    gateways, idle = layout.points[graph.gateways], np.delete(layout.points, active, 0)
+    key = marks.draw_nodes(axes, gateways, radius + 2.5, "gateway", "gateway", 9, **_GATEWAY)
+    key += marks.draw_nodes(axes, idle, small, "idle", "idle", 5, **_IDLE)
     marks.draw_beams(axes, beams, radius, list(map(channel_colour, channels)))
     null_key = marks.draw_nulls(axes, aims, radius, 2 * radius, bend=0.18)
     marks.draw_nodes(axes, layout.points[senders], radius, "transmitters", **marks.TRANSMITTER)
     marks.draw_nodes(axes, layout.points[receivers], radius, "receivers", **marks.RECEIVER)
-    if both := sorted(set(senders) & set(receivers)):  # on different channels
-        marks.draw_nodes(axes, layout.points[both], radius / 2, "both", **marks.TRANSMITTER)
+    both = sorted(set(senders) & set(receivers))  # on different channels
+    marks.draw_nodes(axes, layout.points[both], radius / 2, "both", **marks.TRANSMITTER)
 
     others = range(len(graph.ids)) if len(graph.ids) <= _ALL_NAMED else ()
     notable = (*graph.gateways.tolist(), *active, *others)
@@ -102,7 +98,6 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     marks.draw_scale(sheet, layout)
     named = [(c, legible(channel_name(network.channel_names, c))) for c in sorted(set(channels))]
     beam_key = marks.radio_key(named if network.channels > 1 else ())
-    key = [swatch("gateway", ms=9, **gateway), swatch("idle", ms=5, **idle)]
     sheet.key([*beam_key, *null_key, *wire_key, *key])
     captions = [layout.caption, about_notes(network)]
     if both:

@@ -1,5 +1,7 @@
 """The figure of a network before it is solved: its candidate links, and who interferes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -8,10 +10,13 @@ from itcp_opt.core.errors import quoted, require_instance
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, graph_of, summary_of
 from itcp_opt.visuals import marks
-from itcp_opt.visuals.layout import Layout, backbone, layout_of, spread
+from itcp_opt.visuals.layout import Layout, layout_of, spread
 from itcp_opt.visuals.sheet import Sheet, figure_on, swatch
 from itcp_opt.visuals.style import BLUE, GREY, INK, MUTED, ORANGE, Figure, legible
 
+_STATION: Any = {"marker": "o", "mec": INK}
+_CHOSEN: Any = {"marker": "o", "mew": 0, "color": BLUE, "zorder": 7}
+_HALO: Any = {"marker": "o", "mew": 0, "color": ORANGE, "alpha": 0.55, "zorder": 4}
 _ALL_NAMED = 60
 _MOST_LINKS = 50_000  # more would take minutes to draw, and show nothing more
 
@@ -21,15 +26,12 @@ def plot_network(
 ) -> Figure:
     """Draw the problem: the gateways, the stations, and the links that a tree may use.
 
-    Args:
-        node: mark this node and those that interfere with it.
-        layout: "map" or "tree"; by default the map, if most nodes have a position.
-        ax: matplotlib axes to draw into, in place of a figure of its own.
+    It marks a `node` and those that interfere with it. `layout` and `ax` are as in `plot_tree`.
     """
     require_instance(network, Network)
     graph = graph_of(network)
     chosen = [] if node is None else [index_of(graph.index, node, "node")]
-    placed = layout_of(network, backbone(network, None), layout)
+    placed = layout_of(network, {}, layout)
     radii = np.full(len(graph.ids), placed.radius + 0.4)
     radii[[*graph.gateways, *chosen]] = large = max(placed.radius, 5.5) + 1
     placed = spread(placed, radii + 0.2 * placed.radius)
@@ -53,24 +55,17 @@ def plot_network(
 def _draw_nodes(
     axes: Axes, network: Network, layout: Layout, chosen: list[int], large: float
 ) -> list[Line2D]:
-    graph, points = graph_of(network), layout.points
-    station, halo = {"marker": "o", "mfc": "white", "mec": INK}, {"marker": "o", "mew": 0}
-    fewer = ~graph.is_gateway & (graph.dofs < graph.dofs.max())
-    marks.draw_nodes(axes, points[~graph.is_gateway], layout.radius, "stations", **station)
-    marks.draw_nodes(axes, points[graph.gateways], large - 1, "gateway", **marks.GATEWAY)
-    key = [swatch("gateway", ms=8, **marks.GATEWAY), swatch("station", ms=8, **station)]
-    if fewer.any():
-        marks.draw_nodes(axes, points[fewer], layout.radius, "fewer", **station | {"mfc": GREY})
-        key.append(swatch(f"K below {graph.dofs.max()}", ms=8, **station | {"mfc": GREY}))
+    graph, points, radius = graph_of(network), layout.points, layout.radius
+    stations, top = points[~graph.is_gateway], graph.dofs.max()
+    fewer = points[~graph.is_gateway & (graph.dofs < top)]
+    key = marks.draw_nodes(axes, points[graph.gateways], large - 1, "gateway", **marks.GATEWAY)
+    key += marks.draw_nodes(axes, stations, radius, "stations", "station", mfc="white", **_STATION)
+    key += marks.draw_nodes(axes, fewer, radius, "fewer", f"K below {top}", mfc=GREY, **_STATION)
     for node in chosen:
-        heard, name = graph.interference[node], quoted(legible(graph.ids[node], 14))
-        look = halo | {"color": ORANGE, "alpha": 0.55}
-        marks.draw_nodes(axes, points[heard], 1.8 * layout.radius, "interferers", zorder=4, **look)
-        marks.draw_nodes(axes, points[node], large, "chosen", zorder=7, color=BLUE, **halo)
-        key += [
-            swatch(name, ms=8, color=BLUE, **halo),
-            swatch(f"interferes with it ({len(heard):,})", ms=12, **look),
-        ]
+        heard, name = points[graph.interference[node]], quoted(legible(graph.ids[node], 14))
+        key += marks.draw_nodes(axes, points[node], large, "chosen", name, **_CHOSEN)
+        label = f"interferes with it ({len(heard):,})"
+        key += marks.draw_nodes(axes, heard, 1.8 * radius, "interferers", label, 12, **_HALO)
     return key
 
 
@@ -84,5 +79,5 @@ def _draw_links(axes: Axes, network: Network, layout: Layout) -> list[Line2D]:
     marks.draw_lines(axes, layout.points[pairs[::step]], "links", color=GREY, linewidths=widths)
     name = "radio link" if step == 1 else f"one in {step} radio links"
     key = [swatch(name, color=GREY, lw=max(thin, 0.7))]
-    key += [swatch(f"at rate {top:,}", color=GREY, lw=3.5 * thin)] * (top > 1)
+    key += [swatch(f"at rate {top:,}", color=GREY, lw=3.5 * thin)] if top > 1 else []
     return key + marks.draw_wires(axes, network, layout, network.wired)

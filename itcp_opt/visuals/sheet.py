@@ -1,9 +1,9 @@
 """A figure that grows downwards like a page, so that headings, keys and drawings cannot collide."""
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -18,6 +18,7 @@ from itcp_opt.core.errors import require_instance
 from itcp_opt.visuals.layout import WIDTH
 from itcp_opt.visuals.style import INK, Figure, legible, styled
 
+T = TypeVar("T")
 _BORDER = 14.0
 
 
@@ -104,8 +105,12 @@ class Sheet:
         self._top += height
         self._bottom = max(self._bottom, self._top)
 
-    def next_column(self) -> None:
-        self._left, self._top = self._left + WIDTH + 2 * _BORDER, _BORDER
+    def columns(self, items: Iterable[T]) -> Iterator[T]:
+        """Begin a column for each item, all at the present height."""
+        top = self._top
+        for number, item in enumerate(items):
+            self._left, self._top = _BORDER + number * (WIDTH + 2 * _BORDER), top
+            yield item
 
     def finished(self) -> Figure:
         """The figure, cut to size."""

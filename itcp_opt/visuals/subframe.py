@@ -30,6 +30,7 @@ class Subframe:
     direction: Direction
     verdicts: Mapping[str, str] | None = None  #: the checker's, as in `explain`
     name: str = "Plan"
+    outdone: str = ""  #: as in `explain`
 
     @property
     def schedule(self) -> Schedule:
@@ -49,7 +50,7 @@ class Subframe:
 
     @cached_property
     def explanation(self) -> Explanation:
-        return explain(self.network, self.plan, self.direction, self.verdicts)
+        return explain(self.network, self.plan, self.direction, self.verdicts, self.outdone)
 
     @cached_property
     def ratios(self) -> Mapping[str, Fraction]:

@@ -1,5 +1,7 @@
 """The figure of a routing tree: loads, satisfaction and the bottleneck."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
@@ -11,7 +13,7 @@ from itcp_opt.core.network import Network, dofs_of, graph_of
 from itcp_opt.core.plan import Plan, describe_amount
 from itcp_opt.core.status import describe_mbps, describe_ratio, percent
 from itcp_opt.visuals import marks
-from itcp_opt.visuals.layout import Layout, backbone, layout_of, spread
+from itcp_opt.visuals.layout import Layout, layout_of, spread
 from itcp_opt.visuals.sheet import Sheet, figure_on, swatch
 from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, VERMILION, Figure, legible
 from itcp_opt.visuals.subframe import Subframe, checked_subframe, colour_range
@@ -39,7 +41,7 @@ def plot_tree(
         CheckError: the plan is not valid for this network.
     """
     shown = checked_subframe(network, plan, direction)
-    placed = layout_of(network, backbone(network, plan), layout)
+    placed = layout_of(network, plan.tree, layout)
     return figure_on(ax, lambda sheet: draw_tree(sheet, shown, placed))
 
 
@@ -73,8 +75,8 @@ def draw_tree(sheet: Sheet, shown: Subframe, layout: Layout) -> None:
     links = _draw_links(axes, shown, layout)
     stations, key = _draw_nodes(axes, shown, layout, sizes)
     if ringed:
-        marks.draw_nodes(axes, layout.points[ringed], radii.max() - 1, "bottleneck", **marks.RING)
-        key.append(swatch(marked.name, ms=11, **marks.RING))
+        rings, size = layout.points[ringed], radii.max() - 1
+        key += marks.draw_nodes(axes, rings, size, "bottleneck", marked.name, 11, **marks.RING)
     trunk = [link for link in shown.loads if link[0] in chosen]
     lines = marks.lines_of(network, layout, [*shown.loads, *trunk * 5])
     marks.draw_labels(axes, layout, radii, names, lines, len(names))
@@ -117,11 +119,10 @@ def _draw_links(axes: Axes, shown: Subframe, layout: Layout) -> list[Line2D]:
         used = set(map(frozenset, shown.loads))
         spare = [(ids[a], ids[b]) for a, b in pairs.tolist() if {ids[a], ids[b]} not in used]
         lines = marks.lines_of(network, layout, spare)
-        marks.draw_lines(axes, lines, "unused", color=FAINT, linewidth=0.7, zorder=1)
-        key.append(swatch("unused link", color=FAINT, linewidth=1))
+        key += marks.draw_lines(axes, lines, "unused", "unused link", color=FAINT, lw=0.7, zorder=1)
     if (marked := shown.explanation.marks).links:
         lines = marks.lines_of(network, layout, marked.links)
-        look = {"color": VERMILION, "alpha": 0.45, "linewidth": widest + 3.5}
+        look: Any = {"color": VERMILION, "alpha": 0.45, "linewidth": widest + 3.5}
         marks.draw_lines(axes, lines, "bottleneck", zorder=2, capstyle="round", **look)
         key.insert(0, swatch(marked.name, solid_capstyle="butt", **look))
     return key
@@ -140,15 +141,14 @@ def _draw_nodes(
     stations.set_clim(float(least), float(most))
     stations.set(edgecolor=INK, linewidth=layout.radius / 10)
 
-    marks.draw_nodes(axes, layout.points[graph.gateways], sizes.max(), "gateway", **marks.GATEWAY)
-    key = [swatch("gateway", ms=8, **marks.GATEWAY)]
+    gateways = layout.points[graph.gateways]
+    key = marks.draw_nodes(axes, gateways, sizes.max(), "gateway", **marks.GATEWAY)
     if worst := [graph.index[station] for station in shown.explanation.worst_served]:
         x, y = layout.points[worst].T
         areas = (1.1 * sizes[worst]) ** 2
         axes.scatter(x, y, areas, "white", marker="v", lw=0, gid="worst", zorder=7)
         key.append(swatch(f"worst served ({len(worst):,})", marker="v", mfc="white", mec=INK, ms=7))
-    if idle := [graph.index[station] for station, demand in demands.items() if not demand]:
-        relay = {"marker": "o", "mfc": "white", "mec": GREY}
-        marks.draw_nodes(axes, layout.points[idle], 0.8 * layout.radius, "relays", **relay)
-        key.append(swatch("no demand", ms=7, **relay))
+    idle = layout.points[[graph.index[station] for station in demands if not demands[station]]]
+    relay: Any = {"marker": "o", "mfc": "white", "mec": GREY}
+    key += marks.draw_nodes(axes, idle, 0.8 * layout.radius, "relays", "no demand", 7, **relay)
     return stations, key

@@ -5,8 +5,10 @@ from dataclasses import replace
 import pytest
 
 import itcp_opt
-from tests import brute
+from itcp_opt.visuals.overview import plot_counterexample
+from tests import brute, brute_modes
 from tests.runs import scheduled
+from tests.solvers import own_models
 
 
 def test_it_finds_a_small_network_on_which_greedy_loses_half_and_nothing_can_be_removed():
@@ -143,3 +145,27 @@ def test_it_hunts_on_networks_with_channels_or_a_radio(keys):
         < found.optimum
         == best.uplink.min_ratio
     )
+
+
+def test_a_model_in_which_only_transmitters_form_nulls_is_too_tight():
+    def by_transmitters(task):
+        return own_models.usp(task, "cpsat", "one-sided")
+
+    (found,) = itcp_opt.hunt(
+        ("cpsat=", by_transmitters), goal="violation", trials=40
+    ).counterexamples
+    network = found.network
+    assert found.evidence.kind == "too tight" and found.minimal
+    # The least that needs a receiver's null: a transmitter that K other receivers hear.
+    assert (len(network.nodes), len(network.interference)) == (2 * network.dofs + 2, network.dofs)
+    assert found.optimum == brute_modes.optimum(network, network.tree, "uplink") == 1
+
+
+def test_the_picture_has_the_methods_plan_beside_an_optimal_one():
+    (found,) = itcp_opt.hunt("trivial", goal="gap", nodes=4, trials=20).counterexamples
+    columns = {}
+    for text in plot_counterexample("trivial", found).texts:
+        columns[text.get_position()[0]] = f"{columns.get(text.get_position()[0])} {text.get_text()}"
+    left, right = columns.values()
+    assert "The plan of trivial" in left and f"Minimum ratio {found.value} (" in left
+    assert "An optimal plan" in right and f"Minimum ratio {found.optimum} (" in right

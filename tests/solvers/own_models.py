@@ -47,7 +47,7 @@ def usp(task, kind, fault=""):
                 m.add(active[one, t] + active[other, t] <= 1)
         nulls = {node: [] for node in task.spare_dofs}
         for tx, rx in task.null_pairs if fault != "loose" else ():
-            ends = m.whole(), m.whole()
+            ends = m.whole(), m.whole(0 if fault == "one-sided" else 1)
             nulls[tx].append(ends[0]), nulls[rx].append(ends[1])
             sends = m.sum(active[link, t] for link in task.loads if link[0] == tx)
             hears = m.sum(active[link, t] for link in task.loads if link[1] == rx)

@@ -58,7 +58,7 @@ def view(
             why = subframe.misfit(network, plan, report.violations)
             raise CheckError(f"cannot show {names.get(name, 'the plan')}. {why}")
         shown += [Subframe(network, plan, d, report.bounds, name) for d in plan.schedules]
-    page = _page(network, named, shown, time_limit)
+    page = _page(network, named, [verdicts.beside(one, shown) for one in shown], time_limit)
     write_text(path, page.encode(errors="replace").decode())  # a name may hold lone surrogates
 
 
@@ -111,7 +111,7 @@ def _plan(
     layouts: Sequence[str],
     scales: Mapping[Direction, _Scale],
 ) -> dict[str, Any]:
-    graph, tree, about = graph_of(network), backbone(network, plan), {}
+    graph, tree, about = graph_of(network), backbone(network, plan.tree), {}
     for a, b, rate in network.rates:
         about[frozenset((a, b))] = f"The link to its parent has rate {rate:,}."
     for a, b, mbps in network.capacities:

@@ -1,6 +1,7 @@
 """What the page says of a plan, which is no more than the checker has verified, and of two."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from itcp_opt.core.certificate import TREE_OF, Case, Certificate, argument, target
@@ -14,7 +15,7 @@ from itcp_opt.core.plan import (
     reaches_joint_bound,
 )
 from itcp_opt.core.ratios import geometric_mean
-from itcp_opt.core.status import PRECISION, describe_ratio
+from itcp_opt.core.status import PRECISION, describe_ratio, gap, percent
 from itcp_opt.planning.plan import plan
 from itcp_opt.verify.plan import check
 from itcp_opt.visuals.subframe import Subframe
@@ -139,6 +140,16 @@ def headline(rivals: Sequence[Subframe]) -> str:
         lead = "has more throughput" if aim.name == "throughput" else f"is better in {aim.noun}"
         opening += f" {rivals[0 if first > second else 1].name} {lead}, and"
     return f"{opening} {fairer} for the worst served."
+
+
+def beside(shown: Subframe, every: Sequence[Subframe]) -> Subframe:
+    """A subframe that says so if another plan is better, and not merely that one may exist."""
+    for other in every:
+        if other.direction == shown.direction and _beats(other.schedule, shown.schedule):
+            short = gap(shown.schedule.min_ratio, ratio := other.schedule.min_ratio)
+            better = f"{other.name} does better, with {describe_ratio(ratio)}"
+            return replace(shown, outdone=f"{better}, and this is {percent(short)} below that.")
+    return shown
 
 
 def _ranked(rivals: Sequence[Subframe]) -> tuple[Subframe, Subframe, bool]:
