@@ -14,19 +14,19 @@ from itcp_opt.runtime.clock import Deadline
 from itcp_opt.solvers.model import Families
 
 
-def add_ilp_minislot(model: Any, layout: VariableLayout, when: Key, deadline: Deadline) -> Families:
+def add_ilp_minislot(model: Any, layout: VariableLayout, deadline: Deadline) -> Families:
     """Add one minislot's variables and rows to a PuLP model, and return the variables."""
     families: dict[str, dict[Key, Any]] = {"active": {}, "null": {}}
 
     def variable(family: str, key: Key, most: int = 1) -> Any:
         deadline.check()
-        made = model.add_variable(name_of(family, (*key, *when)), 0, most, "Integer")
-        families.setdefault(family, {})[*key, *when] = made
+        made = model.add_variable(name_of(family, key), 0, most, "Integer")
+        families.setdefault(family, {})[key] = made
         return made
 
     def add(name: str, key: Key, row: Any) -> None:
         deadline.check()
-        model.addConstraint(row, name_of(name, (*key, *when)))
+        model.addConstraint(row, name_of(name, key))
 
     active = {t: variable("active", key) for t, key in layout.key.items()}
 
@@ -54,10 +54,10 @@ def add_ilp_minislot(model: Any, layout: VariableLayout, when: Key, deadline: De
 
     for t, levels in layout.levels.items():
         for level in levels[1:]:
-            key, slower = layout.at_level(t, level), layout.keeps(families, t, level - 1, when)
+            key, slower = layout.at_level(t, level), layout.keeps(families, t, level - 1)
             add("slower", key, variable("faster", key) <= slower)
     for (t, level), leaks in layout.leaks.items():
-        key, keeps = layout.at_level(t, level), layout.keeps(families, t, level, when)
+        key, keeps = layout.at_level(t, level), layout.keeps(families, t, level)
         most, tolerance = spill_of(leaks.values()), TOLERANCE // LOW_DIGITS
         spill = variable("spill", key, most)
         low = pulp.lpSum(leak % LOW_DIGITS * active[j] for j, leak in leaks.items())
@@ -68,16 +68,14 @@ def add_ilp_minislot(model: Any, layout: VariableLayout, when: Key, deadline: De
     return families
 
 
-def add_cpsat_minislot(
-    model: Any, layout: VariableLayout, when: Key, deadline: Deadline
-) -> Families:
+def add_cpsat_minislot(model: Any, layout: VariableLayout, deadline: Deadline) -> Families:
     """Add one minislot's variables and constraints to a CpModel, and return the variables."""
     families: dict[str, dict[Key, Any]] = {"active": {}, "hears": {}, "null": {}}
 
     def variable(family: str, key: Key) -> Any:
         deadline.check()
-        made = model.new_bool_var(name_of(family, (*key, *when)))
-        families.setdefault(family, {})[*key, *when] = made
+        made = model.new_bool_var(name_of(family, key))
+        families.setdefault(family, {})[key] = made
         return made
 
     active = {t: variable("active", key) for t, key in layout.key.items()}
@@ -108,9 +106,9 @@ def add_cpsat_minislot(
 
     for t, levels in layout.levels.items():  # slower
         for level in levels[1:]:
-            slower = layout.keeps(families, t, level - 1, when)
+            slower = layout.keeps(families, t, level - 1)
             model.add_implication(variable("faster", layout.at_level(t, level)), slower)
     for (t, level), leaks in deadline.each(layout.leaks.items()):  # sinr
         leaked = cp_model.LinearExpr.weighted_sum([active[j] for j in leaks], [*leaks.values()])
-        model.add(leaked <= TOLERANCE).only_enforce_if(layout.keeps(families, t, level, when))
+        model.add(leaked <= TOLERANCE).only_enforce_if(layout.keeps(families, t, level))
     return families

@@ -1,6 +1,6 @@
 """The variables of one minislot in a model: their keys, and what their values mean.
 
-`model.py` writes the rows. A key ends in `when`, which tells one minislot from another.
+`model.py` writes the rows. In a model of several minislots, a key ends in `when`: its minislot.
 
 | Family | Key | It is 1 if |
 |---|---|---|
@@ -117,13 +117,13 @@ class VariableLayout:
         key = self.key[transmission]
         return (*key, Numeral(level)) if is_adaptive(self.table) else key
 
-    def keeps(self, families: Families, transmission: int, level: int, when: Key) -> Any:
+    def keeps(self, families: Families, transmission: int, level: int, when: Key = ()) -> Any:
         """The variable that says that a transmission keeps a level, or its value."""
         if level:
             return families["faster"][*self.at_level(transmission, level), *when]
         return families["active"][*self.key[transmission], *when]
 
-    def steps(self, families: Families, when: Key) -> dict[int, list[Any]]:
+    def steps(self, families: Families, when: Key = ()) -> dict[int, list[Any]]:
         """By link, terms that add up to the steps that it makes."""
         terms: dict[int, list[Any]] = defaultdict(list)
         more = np.diff(self.table.steps, prepend=0).tolist()  # than at the level below
@@ -132,7 +132,7 @@ class VariableLayout:
                 terms[self.key[t][0]].append(more[level] * self.keeps(families, t, level, when))
         return terms
 
-    def read(self, point: Families, when: Key) -> tuple[LinkSet, list[Null]]:
+    def read(self, point: Families, when: Key = ()) -> tuple[LinkSet, list[Null]]:
         """The set at a point, with those of its nulls that serve a purpose."""
         active = {t for t in self.key if self.keeps(point, t, 0, when)}
         nulls = []
@@ -143,24 +143,24 @@ class VariableLayout:
                         nulls.append(null)
         return tuple(sorted(active)), nulls
 
-    def values(self, active: LinkSet, nulls: Iterable[Null], when: Key) -> Families:
-        """The reverse of `read`. A variable that is left out is 0."""
+    def values(self, active: LinkSet, nulls: Iterable[Null]) -> Families:
+        """The reverse of `read`, for one minislot. A variable that is left out is 0."""
         point: dict[str, dict[Key, int]] = defaultdict(dict)
         for null in nulls:
-            point["null"][*self.on_channel(*null), *when] = 1
+            point["null"][self.on_channel(*null)] = 1
         for radio, hearing in self.hearing.items():
-            point["hears"][*self.on_channel(*radio), *when] = sum(t in active for t in hearing)
+            point["hears"][self.on_channel(*radio)] = sum(t in active for t in hearing)
         leaked = {
             victim: [leaks.get(source, 0) for source in active]
             for victim, leaks in self.leaks.items()
         }
         for victim, leaks in leaked.items():
-            point["spill"][*self.at_level(*victim), *when] = spill_of(leaks)
+            point["spill"][self.at_level(*victim)] = spill_of(leaks)
         for t in active:
-            point["active"][*self.key[t], *when] = 1
+            point["active"][self.key[t]] = 1
             for level in self.levels[t][1:]:
                 kept = sum(leaked.get((t, level), ())) <= TOLERANCE
-                point["faster"][*self.at_level(t, level), *when] = int(kept)
+                point["faster"][self.at_level(t, level)] = int(kept)
         return point
 
 
@@ -190,15 +190,6 @@ def choices_of(table: Table, transmission: int) -> Key:
 def name_of(family: str, key: Sequence[int]) -> str:
     """What a variable or a row is called, such as active_3_17."""
     return "_".join([family, *map(str, key)])
-
-
-def merged(minislots: Iterable[Families]) -> dict[str, dict[Key, Any]]:
-    """The families of several minislots as one."""
-    families: dict[str, dict[Key, Any]] = {}
-    for own in minislots:
-        for name, family in own.items():
-            families.setdefault(name, {}).update(family)
-    return families
 
 
 def spill_of(leaks: Iterable[int]) -> int:

@@ -24,7 +24,7 @@ def on_a_tree(
     kind: Kind, capacity: Capacity, problem: Problem, deadline: Deadline
 ) -> BuiltModel[Any]:
     """The model of the special case."""
-    built = special.BUILD[kind](problem, deadline)
+    built = special.build(kind, problem, deadline)
 
     def write(answer: Answer) -> Families:
         capacity.keep(problem, answer.cover)

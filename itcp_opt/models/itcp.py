@@ -13,6 +13,7 @@ from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.node import as_id
 from itcp_opt.core.plan import Plan
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
+from itcp_opt.models.traffic import Modeller
 from itcp_opt.routing.checked_tree import named_tree, parent_array
 from itcp_opt.routing.problem import TreeAnswer, itcp_layers, most_children, settled_parents
 from itcp_opt.runtime.clock import Deadline
@@ -25,43 +26,24 @@ from itcp_opt.verify.tree import itcp_faults
 _WITH_LP = {"linearization_level": 2}
 
 
-def build_ilp(network: Network, deadline: Deadline) -> BuiltModel[TreeAnswer]:
+def build(kind: Kind, network: Network, deadline: Deadline) -> BuiltModel[TreeAnswer]:
     """Minimise the sum over the layers of the most children of a node."""
-    model = pulp.LpProblem("itcp", pulp.LpMinimize)
+    model = Modeller(pulp.LpProblem("itcp") if kind == "ilp" else cp_model.CpModel())
     link: dict[tuple[int, int], Any] = {}
     most = {}
     for h, layer in itcp_layers(network).items():
-        most[h] = model.add_variable(f"most_{h}", 0, len(layer.children), "Integer")
+        most[h] = model.whole(f"most_{h}", len(layer.children), least=0 if kind == "ilp" else 1)
         for u, parents in deadline.each(layer.by_child().items()):
-            link |= {(u, v): model.add_variable(f"link_{u}_{v}", cat="Binary") for v in parents}
-            model += pulp.lpSum(link[u, v] for v in parents) == 1, f"one_parent_{u}"
+            link |= {(u, v): model.binary(f"link_{u}_{v}") for v in parents}
+            model.add_exactly_one((link[u, v] for v in parents), f"one_parent_{u}")
         for v, children in deadline.each(layer.by_parent().items()):
-            model += pulp.lpSum(link[u, v] for u in children) <= most[h], f"children_{v}"
+            model.add(model.total(link[u, v] for u in children) <= most[h], f"children_{v}")
     if not most:  # a star has nothing to choose, but solvers and file formats want a row
-        most[1] = model.add_variable("most_1", 0, 0, "Integer")
-        model += most[1] >= 0, "children_none"
-    model += pulp.lpSum(most.values())
+        most[1] = model.whole("most_1", 0)
+        model.add(most[1] >= 0, "children_none")
+    model.minimise(model.total(most.values()))
     families: Families = {"link": link, "most": {Numeral(h): most[h] for h in most}}
-    return BuiltModel("ilp", model, families, partial(read_tree, network))
-
-
-def build_cpsat(network: Network, deadline: Deadline) -> BuiltModel[TreeAnswer]:
-    """The same in CP-SAT."""
-    model = cp_model.CpModel()
-    link: dict[tuple[int, int], Any] = {}
-    most = {}
-    for h, layer in itcp_layers(network).items():
-        most[h] = model.new_int_var(1, len(layer.children), f"most_{h}")
-        for u, parents in deadline.each(layer.by_child().items()):
-            link |= {(u, v): model.new_bool_var(f"link_{u}_{v}") for v in parents}
-            model.add_exactly_one(link[u, v] for v in parents)  # one_parent
-        for v, children in deadline.each(layer.by_parent().items()):
-            model.add(sum(link[u, v] for u in children) <= most[h])  # children
-    most = most or {1: model.new_int_var(0, 0, "most_1")}  # a star has nothing to choose
-    model.minimize(sum(most.values()))
-    families: Families = {"link": link, "most": {Numeral(h): most[h] for h in most}}
-    read = partial(read_tree, network)
-    return BuiltModel("cpsat", model, families, read, parameters=_WITH_LP)
+    return BuiltModel(kind, model.model, families, partial(read_tree, network), parameters=_WITH_LP)
 
 
 def read_tree(network: Network, point: Families) -> TreeAnswer:
@@ -95,8 +77,7 @@ def spec(kind: Kind, network: Network) -> ModelSpec:
         most = dict(enumerate(most_children(graph_of(network), parents).tolist()))
         return {"link": dict.fromkeys(enumerate(parents.tolist()), 1), "most": most}
 
-    build = partial(build_ilp if kind == "ilp" else build_cpsat, network)
-    return ModelSpec(network, "itcp", build, conclude, encode)
+    return ModelSpec(network, "itcp", partial(build, kind, network), conclude, encode)
 
 
 def solve(kind: Kind, cut: Cut | None, network: Network, settings: Settings) -> TreeAnswer:

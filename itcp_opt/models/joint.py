@@ -37,7 +37,7 @@ _FOR_HUGE_FLOWS = {"new_linear_propagation": False}
 def build_covering(kind: Kind, problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     """The special case's model, with a count of minislots for each link set that may be needed."""
     table, sets = problem.slot.table, best_sets(problem.slot, ints(problem.links), deadline)
-    base, frame = special.BUILD[kind](problem, deadline), problem.minislots
+    base, frame = special.build(kind, problem, deadline), problem.minislots
     model, load = Modeller(base.model), base.families["load"]
     lasts = {s: model.whole(f"lasts_{n}", frame) for n, s in enumerate(deadline.each(sets))}
 
@@ -72,21 +72,16 @@ def build(kind: Kind, sets: "RouteSets", deadline: Deadline) -> BuiltModel[Any]:
     demand = routes.graph.demand[routes.direction]
     frame = routes.network.minislots(routes.direction)
     nodes, unit = routes.nodes, routes.graph.unit
-    if kind == "ilp":
-        own, ratio, share = special.fair_shares_ilp(routes.scope, demand, routes.stations, unit)
-    else:
-        own, ratio, share = special.fair_shares_cpsat(demand, routes.stations)
-    model, ordered = Modeller(own, unit), sets.is_tree and sets.has_cycles
+    model, ratio, share = special.fair_shares(kind, routes.scope, demand, routes.stations, unit)
+    own, ordered = model.model, sets.is_tree and sets.has_cycles
     parent = {(u, v): model.binary(f"parent_{u}_{v}") for u, v in routes.pairs if sets.is_tree}
     flow = {(u, v): model.traffic(f"flow_{u}_{v}", most[u, v]) for u, v in routes.pairs}
     lasts = {s: model.whole(f"lasts_{n}", frame) for n, s in enumerate(deadline.each(sets.by_key))}
     depth = {i: model.whole(f"depth_{i}", nodes, least=1) for i in share if ordered}
 
     for i in share:
-        if sets.is_tree and kind == "ilp":
-            model.add(model.total(parent[e] for e in sets.leaving[i]) == 1, f"one_parent_{i}")
-        elif sets.is_tree:
-            own.add_exactly_one(parent[e] for e in sets.leaving[i])
+        if sets.is_tree:
+            model.add_exactly_one((parent[e] for e in sets.leaving[i]), f"one_parent_{i}")
         relayed = model.total(flow[e] for e in sets.entering[i])
         model.add(model.total(flow[e] for e in sets.leaving[i]) == share[i] + relayed, f"relay_{i}")
     # Where the ILP needs a large coefficient, CP-SAT has a row that holds only if a link is used.

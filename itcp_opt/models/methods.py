@@ -113,7 +113,7 @@ def tree_spec(
         if name == "covering":
             built = joint.build_covering(kind, problem, deadline)
         else:
-            built = (slots.BUILD if name == "usp" else special.BUILD)[kind](problem, deadline)
+            built = (slots.build if name == "usp" else special.build)(kind, problem, deadline)
         return slots.with_rank_rows(built, problem, deadline) if cuts else built
 
     def conclude(solved: Solved, settings: Settings, started: float) -> Plan | None:

@@ -3,14 +3,17 @@
 Rank rows strengthen it: the loads of a set S of links sum to at most rank(S)·T.
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pulp
+from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.minislot.model import add_cpsat_minislot, add_ilp_minislot
@@ -21,16 +24,17 @@ from itcp_opt.minislot.variables import (
     MOST_VARIABLES,
     Key,
     VariableLayout,
-    merged,
     minislot_size,
     require_buildable,
 )
 from itcp_opt.models import special
-from itcp_opt.models.traffic import Modeller
+from itcp_opt.models.traffic import Modeller, weighted_sum
 from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.processes import no_garbage_collection
 from itcp_opt.scheduling.problem import Answer, Problem, primary_bound
-from itcp_opt.solvers.model import BuiltModel, Families, Numeral
+from itcp_opt.solvers.model import BuiltModel, Families, Kind, Numeral
 
+_LITERAL = re.compile(r"(?:(?<=literals: )|(?<=literal: )|(?<=vars: ))-?\d+")  # in CP-SAT's text
 _QUICK_VARIABLES = 5000  # up to here a solver takes seconds
 _WORK = 300_000_000  # operations for all the ranks of a model: about a second
 _WORK_TO_BEGIN = 100_000  # what it costs to set up one search
@@ -46,37 +50,94 @@ _FOR_SCHEDULES = {
 }
 
 
-def build_ilp(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
+@no_garbage_collection()
+def build(kind: Kind, problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
     """The special case's model, with the rules of each minislot."""
     layout, minislots = layout_of(problem, deadline), useful_minislots(problem)
-    base = special.build_ilp(problem, deadline)
-    model, load = base.model, base.families["load"]
-    families = merged(add_ilp_minislot(model, layout, when, deadline) for when in minislots)
-    steps = [layout.steps(families, when) for when in deadline.each(minislots)]
+    base = special.build(kind, problem, deadline)
+    model, load = Modeller(base.model), base.families["load"]
+    add = _add_ilp_minislots if kind == "ilp" else _add_cpsat_minislots
+    families = _merged(add(base.model, layout, minislots, deadline) if minislots else ())
+    steps = [layout.steps(families, (t,)) for t in deadline.each(minislots)]
     for i in deadline.each(problem.links):
-        model += pulp.lpSum(term for made in steps for term in made[i]) >= load[i], f"carry_{i}"
-    return with_minislots(base, layout, minislots, {"active": {}, "null": {}} | families)
+        model.add(model.total(term for made in steps for term in made[i]) >= load[i], f"carry_{i}")
+
+    def read(point: Families) -> Answer:
+        found = [layout.read(point, (t,)) for t in minislots]
+        runs = runs_of(active for active, _ in found)
+        return replace(base.read(point), runs=runs, nulls=dict(found))
+
+    def write(answer: Answer) -> Families:
+        in_turn = (active for active, lasts in answer.runs if active for _ in range(lasts))
+        nulls = answer.nulls or {}
+        values = (layout.values(active, nulls.get(active, ())) for active in in_turn)
+        return {**base.write(answer), **_merged(values)}
+
+    return replace(base, families={**base.families, **families}, read=read, write=write)
 
 
-def build_cpsat(problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
-    """The same in CP-SAT."""
-    layout, minislots = layout_of(problem, deadline), useful_minislots(problem)
-    base = special.build_cpsat(problem, deadline)
-    model, load = base.model, base.families["load"]
-    families = merged(add_cpsat_minislot(model, layout, when, deadline) for when in minislots)
-    steps = [layout.steps(families, when) for when in deadline.each(minislots)]
-    for i in deadline.each(problem.links):
-        model.add(sum(term for made in steps for term in made[i]) >= load[i])  # carry
-    return with_minislots(base, layout, minislots, {"active": {}, "null": {}} | families)
+# All minislots have the same rows. So one is modelled, and copied: that takes a third of the time.
 
 
-BUILD = {"ilp": build_ilp, "cpsat": build_cpsat}
+def _add_ilp_minislots(
+    model: Any, layout: VariableLayout, minislots: range, deadline: Deadline
+) -> Iterator[Families]:
+    """Add the variables and rows of each minislot, and yield its variables."""
+    one = pulp.LpProblem()
+    families = add_ilp_minislot(one, layout, deadline)
+    variables = [(x.name, x.upBound) for family in families.values() for x in family.values()]
+    place = {name: i for i, (name, _) in enumerate(variables)}
+    rows = [
+        (row.name, [(place[x.name], factor) for x, factor in row.items()], -row.constant)
+        for row in deadline.each(one.constraints())
+    ]
+    for t in minislots:
+        copies = [
+            model.add_variable(f"{name}_{t}", 0, most, "Integer")
+            for name, most in deadline.each(variables)
+        ]
+        for name, terms, most in deadline.each(rows):
+            total = weighted_sum([(copies[i], factor) for i, factor in terms])
+            model.addConstraint(total <= most, f"{name}_{t}")
+        yield _in_place_of(families, iter(copies))
 
 
-def useful_minislots(problem: Problem) -> list[Key]:
+def _add_cpsat_minislots(
+    model: Any, layout: VariableLayout, minislots: range, deadline: Deadline
+) -> Iterator[Families]:
+    """The same in CP-SAT, which reads a model's text sooner than it takes a call for each row."""
+    one = cp_model.CpModel()
+    families = add_cpsat_minislot(one, layout, deadline)
+    text, size = str(one.proto), len(one.proto.variables)
+    literals, template = ints(_LITERAL.findall(text)), _LITERAL.sub("%d", text)
+    for t in deadline.each(minislots):
+        first = len(model.proto.variables)
+        moved = literals + np.where(literals < 0, -first, first)  # -1 - i is "not variable i"
+        named = template.replace('"\n', f'_{t}"\n')  # only names are in quotes
+        model.proto.merge_text_format(named % tuple(moved.tolist()))
+        copies = map(partial(cp_model.IntVar, model.proto), range(first, first + size))
+        yield _in_place_of(families, copies)
+
+
+def _in_place_of(families: Families, copies: Iterator[Any]) -> Families:
+    """The same keys with other variables, which come in the order of these."""
+    return {name: dict(zip(family, copies, strict=False)) for name, family in families.items()}
+
+
+def _merged(minislots: Iterable[Families]) -> Families:
+    """The families of the minislots as one, with the minislot at the end of each key."""
+    families: dict[str, dict[Key, Any]] = {"active": {}, "null": {}}
+    for t, own in enumerate(minislots):
+        when = (Numeral(t),)
+        for name, family in own.items():
+            families.setdefault(name, {}).update({key + when: x for key, x in family.items()})
+    return families
+
+
+def useful_minislots(problem: Problem) -> range:
     """Those of the subframe, or fewer if one link at a time would carry all the demand sooner."""
     enough = int(airtime(problem.slot.table, problem.loads(problem.demand)).sum())
-    return [(Numeral(t),) for t in range(min(problem.minislots, enough))]
+    return range(min(problem.minislots, enough))
 
 
 def variables(problem: Problem) -> int:
@@ -103,28 +164,6 @@ def layout_of(problem: Problem, deadline: Deadline) -> VariableLayout:
     return VariableLayout(problem.slot.table, ints(problem.links), deadline, problem.graph.dofs)
 
 
-def with_minislots(
-    base: BuiltModel[Answer], layout: VariableLayout, minislots: list[Key], families: Families
-) -> BuiltModel[Answer]:
-    """The special case's model, with the variables of its minislots and the way to a schedule."""
-
-    def read(point: Families) -> Answer:
-        found = [layout.read(point, when) for when in minislots]
-        runs = runs_of(active for active, _ in found)
-        return replace(base.read(point), runs=runs, nulls=dict(found))
-
-    def write(answer: Answer) -> Families:
-        in_turn = (active for active, lasts in answer.runs if active for _ in range(lasts))
-        nulls = answer.nulls or {}
-        values = (
-            layout.values(active, nulls.get(active, ()), when)
-            for when, active in zip(minislots, in_turn, strict=False)
-        )
-        return {**base.write(answer), **merged(values)}
-
-    return replace(base, families={**base.families, **families}, read=read, write=write)
-
-
 # Rank rows
 
 
@@ -149,7 +188,7 @@ def with_rank_rows(
     unhindered, steps = problem.loads_at(primary_bound(problem).value), {}
     if built.families.get("active"):  # a covering model has no minislots
         layout = layout_of(problem, deadline)
-        steps = {t: layout.steps(built.families, (t,)) for (t,) in useful_minislots(problem)}
+        steps = {t: layout.steps(built.families, (t,)) for t in useful_minislots(problem)}
 
     for n, row in enumerate(rank_rows(problem, deadline)):
         weight = model.total(w * load[i] for i, w in row.weights.items())

@@ -1,6 +1,6 @@
 """How the models write rows and count traffic: in whole units, or in Mbit/s. See models/mbps.md."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -15,6 +15,10 @@ from itcp_opt.scheduling.problem import Problem, search_bound
 from itcp_opt.scheduling.units import widened
 from itcp_opt.solvers.model import Continuous, Families
 
+#: PuLP's quickest way to an expression, from pairs of a variable and its coefficient. The method
+#: is new in PuLP 4, where the constructor no longer takes them.
+weighted_sum = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
+
 
 class Modeller:
     """Writes into a PuLP problem or a CpModel, where the two kinds of a model are alike.
@@ -26,13 +30,21 @@ class Modeller:
         self.model, self.is_ilp = model, isinstance(model, pulp.LpProblem)
         self._unit = unit if self.is_ilp else None
         self.total: Callable[[Any], Any] = pulp.lpSum if self.is_ilp else sum
+        # A PuLP problem has its sense from the start.
         self.maximise = model.setObjective if self.is_ilp else model.maximize
+        self.minimise = model.setObjective if self.is_ilp else model.minimize
 
     def add(self, row: Any, name: str) -> None:
         if self.is_ilp:
             self.model += row, name
         else:
             self.model.add(row)
+
+    def add_exactly_one(self, binaries: Iterable[Any], name: str) -> None:
+        if self.is_ilp:
+            self.model += pulp.lpSum(binaries) == 1, name
+        else:
+            self.model.add_exactly_one(binaries)
 
     def binary(self, name: str) -> Any:
         if self.is_ilp:

@@ -15,6 +15,7 @@ from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.result import BrokenRow
 from itcp_opt.runtime.clock import Deadline
+from itcp_opt.runtime.processes import no_garbage_collection
 from itcp_opt.solvers.model import Row, Values
 
 #: How far a solver's numbers may be off. Bounds are loosened by it before they are rounded.
@@ -45,10 +46,14 @@ class Arrays:
     def of(
         cls, maximise: bool, columns: Mapping[Any, Any], rows: Sequence[Any], cells: ArrayLike
     ) -> "Arrays":
-        """Columns are (cost, lower, upper, integer) by name, and rows (name, lower, upper)."""
+        """Columns are (cost, lower, upper, integer) by name, and rows (name, lower, upper).
+
+        The `cells` are (row, column, coefficient), in any order.
+        """
         cost, lower, upper, integer = np.array([*columns.values()], dtype=float).reshape(-1, 4).T
-        sides = np.array([sides for _, *sides in rows], dtype=float).reshape(-1, 2).T
+        sides = np.array([row[1:] for row in rows], dtype=float).reshape(-1, 2).T
         row, column, coefficient = np.array(cells, dtype=float).reshape(-1, 3).T
+        order = np.argsort(row * len(columns) + column, kind="stable")
         return cls(
             names=list(columns),
             maximise=maximise,
@@ -56,12 +61,12 @@ class Arrays:
             lower=lower,
             upper=upper,
             integer=integer.astype(bool),
-            row_names=[name for name, *_ in rows],
+            row_names=[row[0] for row in rows],
             row_lower=sides[0],
             row_upper=sides[1],
-            row=ints(row),
-            column=ints(column),
-            coefficient=coefficient,
+            row=ints(row[order]),
+            column=ints(column[order]),
+            coefficient=coefficient[order],
         )
 
     @cached_property
@@ -114,7 +119,7 @@ class Arrays:
             cells += [(len(sides), number.setdefault(x, len(number)), n) for x, n in terms.items()]
             sides.append((f"added__{len(sides)}", -math.inf, most))
         before = np.column_stack([self.row, self.column, self.coefficient])
-        matrix = np.append(before, sorted(cells))
+        matrix = np.append(before, cells)
         return replace(Arrays.of(self.maximise, columns, sides, matrix), constant=self.constant)
 
     def fixing(self, values: Values) -> "Arrays":
@@ -194,6 +199,7 @@ class Arrays:
         return np.bincount(self.row, cells, len(self.row_names)).astype(float)
 
 
+@no_garbage_collection()
 def arrays_of(model: Any, deadline: Deadline) -> Arrays:
     """Copy a PuLP model, through calls that PuLP 3.3 and 4 have in common."""
     import pulp  # which a search that needs no ILP should not wait for
@@ -201,28 +207,29 @@ def arrays_of(model: Any, deadline: Deadline) -> Arrays:
     has_sos = model.has_sos() if hasattr(model, "has_sos") else model.sos1 or model.sos2
     if has_sos:
         raise InputError("special ordered sets are not supported. Write them as rows.")
-    known: dict[str, tuple[int, int]] = {}  # by name, the variable's column and its identity
-    columns: dict[str, tuple[float, float, float, bool]] = {}
-
-    def column_of(variable: Any, cost: float = 0) -> int:
-        column, owner = known.setdefault(name := variable.name, (len(known), hash(variable)))
-        if owner != hash(variable):
-            raise InputError(f"two variables of the model are called {quoted(name)}.")
-        if name not in columns:
-            lower = -math.inf if variable.lowBound is None else variable.lowBound
-            upper = math.inf if variable.upBound is None else variable.upBound
-            columns[name] = cost, lower, upper, variable.cat != pulp.LpContinuous
-        return column
-
-    goal, cells, rows = pulp.lpSum([] if model.objective is None else [model.objective]), [], []
-    for variable, cost in goal.items():
-        column_of(variable, cost)
+    goal, rows = pulp.lpSum([] if model.objective is None else [model.objective]), []
+    # Variables go by their hashes, which are their identities, and are numbered as they first come.
+    variables = [variable for variable, _ in goal.items()]
+    column_of, cells = {hash(variable): i for i, variable in enumerate(variables)}, list[float]()
     for row, constraint in enumerate(deadline.each(model.constraints())):
-        for column, value in sorted((column_of(v), c) for v, c in constraint.items() if c):
-            cells += [row, column, value]
+        for variable, value in constraint.items():
+            if value:
+                if (column := column_of.get(identity := hash(variable))) is None:
+                    column = column_of[identity] = len(variables)
+                    variables.append(variable)
+                cells += row, column, value
         side, sense = -constraint.constant, constraint.sense
         lower, upper = side if sense >= 0 else -math.inf, side if sense <= 0 else math.inf
         rows.append((constraint.name or f"row_{row}", lower, upper))
+
+    columns: dict[str, tuple[float, float, float, bool]] = {}
+    costs = (cost for _, cost in goal.items())  # of the first variables
+    for variable in deadline.each(variables):
+        name, lower, upper = variable.name, variable.lowBound, variable.upBound
+        if name in columns:
+            raise InputError(f"two variables of the model are called {quoted(name)}.")
+        lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+        columns[name] = next(costs, 0), lower, upper, variable.cat != pulp.LpContinuous
     arrays = Arrays.of(model.sense == pulp.LpMaximize, columns, rows, cells)
     return replace(arrays, constant=float(goal.constant))
 

@@ -26,7 +26,8 @@ from itcp_opt.solvers.choice import CPSAT, opened_log, options_of
 from itcp_opt.solvers.model import BuiltModel, Row, Values
 from itcp_opt.solvers.solved import Reply, Solved, cuts_off
 
-_OF_LITERALS = ("bool_or", "bool_and", "at_most_one", "exactly_one")
+#: What begins the line of a constraint's variable in a model's text, for the kinds that we use.
+_TERMS = "\n  enforcement_literal: ", "\n    literals: ", "\n    vars: "
 # Where traffic is in tiny units, its usual search raises the objective by one of them at a time.
 _BY_THE_LP = {"linearization_level": 2, "search_branching": "LP_SEARCH"}
 _OVERRUN_PER_TERM = 1e-6  # seconds: CP-SAT does not look at the clock within a pass over the model
@@ -40,7 +41,9 @@ class CpSat:
     def __init__(self, built: BuiltModel[Any], deadline: Deadline) -> None:
         self.built, self._model = built, built.model.clone()
         proto = self._model.proto
-        terms = sum(map(_terms, deadline.each(proto.constraints)))
+        deadline.check()
+        text = str(proto)  # which is far quicker to go through than the model itself
+        terms, self._digest = sum(map(text.count, _TERMS)), hash(text)
         self.size = Statistics(len(proto.variables), len(proto.constraints), terms)
         self.goal, self.has_whole_objective = _goal_of(proto), proto.has_objective()
         self.maximises, self.has_objective = self.goal[0], bool(self.goal[1])
@@ -60,12 +63,12 @@ class CpSat:
         cells = [
             (number, column, coefficient)
             for number, row in enumerate(rows)
-            for column, coefficient in sorted(zip(row.vars, row.coeffs, strict=True))
+            for column, coefficient in zip(row.vars, row.coeffs, strict=True)
         ]
         return Arrays.of(maximise and factor > 0, columns, [("", *_ends(r)) for r in rows], cells)
 
     def same_as(self, original: "CpSat") -> bool:
-        return str(self._model.proto) == str(original._model.proto)
+        return self._digest == original._digest
 
     def lost(self, original: "CpSat") -> list[str]:
         """The variables of the model as it was built that are no longer in their place."""
@@ -155,17 +158,6 @@ def _ends(owner: Any) -> list[float]:
     """The least and the greatest value of a variable or a linear row."""
     ends = min(owner.domain), max(owner.domain)
     return [end if abs(end) < 2**62 else end * math.inf for end in ends]
-
-
-def _terms(row: Any) -> int:
-    """The variables in a constraint, for the kinds that these formulations use."""
-    count = len(row.enforcement_literal)
-    if row.has_linear():
-        return count + len(row.linear.vars)
-    for kind in _OF_LITERALS:
-        if getattr(row, f"has_{kind}")():
-            return count + len(getattr(row, kind).literals)
-    return count
 
 
 def _exact(number: Fraction | float) -> Number:

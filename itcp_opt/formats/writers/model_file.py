@@ -14,6 +14,7 @@ from itcp_opt.core.network import Network, graph_of
 from itcp_opt.formats.text.files import FilePath, replacing
 from itcp_opt.models.formulation import Formulation
 from itcp_opt.planning.formulate import formulate
+from itcp_opt.runtime.processes import no_garbage_collection
 
 _KINDS = {".lp": "ilp", ".mps": "ilp", ".pbtxt": "cpsat", ".pb": "cpsat"}  #: of model, by suffix
 _COMMENTS = {".lp": "\\", ".mps": "*", ".pbtxt": "#"}  #: what begins one
@@ -43,6 +44,7 @@ def export(
         raise InputError(f"cannot write {path}: {str(error)[:300]}") from None
 
 
+@no_garbage_collection()
 def write_model(
     formulation: Formulation,
     path: FilePath,

@@ -4,7 +4,6 @@ Its LP is strong where conflicts form large cliques and nulls are few. See model
 """
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,19 +37,19 @@ def solve(
     layout = VariableLayout(table, links, deadline)
 
     def weighted(families: Any) -> list[Any]:
-        steps = layout.steps(families, ())
+        steps = layout.steps(families)
         return [weights.item(link) * term for link in deadline.each(steps) for term in steps[link]]
 
     if kind == "ilp":
         model = pulp.LpProblem("minislot", pulp.LpMaximize)
-        families = add_ilp_minislot(model, layout, (), deadline)
+        families = add_ilp_minislot(model, layout, deadline)
         model.setObjective(pulp.lpSum(weighted(families)))
     else:
         model = cp_model.CpModel()
-        families = add_cpsat_minislot(model, layout, (), deadline)
+        families = add_cpsat_minislot(model, layout, deadline)
         model.maximize(sum(weighted(families)))
     parameters = {"linearization_level": 2, "max_deterministic_time": work}
-    built = BuiltModel(kind, model, families, partial(layout.read, when=()), parameters=parameters)
+    built = BuiltModel(kind, model, families, layout.read, parameters=parameters)
     solved = (Ilp if kind == "ilp" else CpSat)(built, deadline).solve(settings).untested()
     chosen = () if solved.point is None else built.read(built.families_at(solved.point))[0]
     return chosen, None if solved.bound is None else int(solved.bound)
