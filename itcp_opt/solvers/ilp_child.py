@@ -19,8 +19,9 @@ from typing import Any
 
 import ortools
 from ortools.linear_solver import pywraplp
-from ortools.math_opt import model_pb2
-from ortools.math_opt.python import mathopt
+from ortools.math_opt import callback_pb2, model_pb2, parameters_pb2, result_pb2, solution_pb2
+from ortools.math_opt.core.python import solver as mathopt
+from ortools.math_opt.model_parameters_pb2 import ModelSolveParametersProto
 from ortools.math_opt.solvers import highs_pb2
 from ortools.math_opt.solvers.gscip import gscip_pb2
 
@@ -32,8 +33,11 @@ from itcp_opt.solvers.ilp_job import Job, Send, start_clock, through_pulp
 from itcp_opt.solvers.lp import add_program
 from itcp_opt.solvers.solved import Reply
 
-_ENDS = mathopt.TerminationReason
-_INFEASIBLE = _ENDS.INFEASIBLE, _ENDS.INFEASIBLE_OR_UNBOUNDED  # no unbounded model comes here
+_INFEASIBLE = (  # no unbounded model comes here
+    result_pb2.TERMINATION_REASON_INFEASIBLE,
+    result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED,
+)
+_KINDS = {"highs": parameters_pb2.SOLVER_TYPE_HIGHS, "scip": parameters_pb2.SOLVER_TYPE_GSCIP}
 
 
 def serve() -> None:
@@ -55,10 +59,7 @@ def _answer(packed: bytes, send: Send) -> Reply | str:
         with _printing_to(job.log):
             return _solve(job, send)
     except (Exception, SystemExit) as error:
-        # MathOpt stumbles over its own report of an error, which is then the context.
-        stumbled = isinstance(error, AttributeError) and error.name == "canonical_code"
-        cause = error.__context__ if stumbled else error
-        return str(cause) or type(cause).__name__
+        return str(error) or type(error).__name__
 
 
 def _solve(job: Job, send: Send) -> Reply:
@@ -90,20 +91,18 @@ def _redirect(path: Path) -> None:
 
 
 def _with_mathopt(job: Job, send: Send) -> Reply:
-    model = mathopt.Model.from_model_proto(_as_proto(job.arrays))
-    variables, hints = list(model.variables()), []
+    model, hints = _as_proto(job.arrays), []
     if job.start is not None:
-        hints = [mathopt.SolutionHint(dict(zip(variables, job.start.tolist(), strict=True)))]
-    parameters = mathopt.SolveParameters(enable_output=True, random_seed=job.seed)
+        hints = [{"variable_values": {"ids": model.variables.ids, "values": job.start.tolist()}}]
     if job.solver == "highs":
-        kind, parameters.highs = mathopt.SolverType.HIGHS, _highs_options(job)
+        own = {"highs": _highs_options(job)}
     else:
-        kind, parameters.gscip = mathopt.SolverType.GSCIP, _scip_parameters(job.options)
-        parameters.threads = job.threads
-    for_model, allowed = mathopt.ModelSolveParameters(solution_hints=hints), job.allowed
-    parameters.time_limit = datetime.timedelta(seconds=allowed)
-    started = start_clock(send)
-    result = mathopt.solve(model, kind, params=parameters, model_params=for_model)
+        own = {"gscip": _scip_parameters(job.options), "threads": job.threads}
+    allowed, started = job.allowed, start_clock(send)
+    limit = datetime.timedelta(seconds=allowed)
+    result = _mathopt(
+        job.solver, model, hints, enable_output=True, random_seed=job.seed, time_limit=limit, **own
+    )
 
     told = Reply(
         seconds=time.perf_counter() - started,
@@ -112,9 +111,25 @@ def _with_mathopt(job: Job, send: Send) -> Reply:
         nodes=max(0, result.solve_stats.node_count),
         version=_version(job.solver),
     )
-    if result.has_primal_feasible_solution():
-        return told._replace(point=result.variable_values(variables))
+    for solution in result.solutions[:1]:
+        if solution.primal_solution.feasibility_status == solution_pb2.SOLUTION_STATUS_FEASIBLE:
+            return told._replace(point=list(solution.primal_solution.variable_values.values))
     return told._replace(infeasible=result.termination.reason in _INFEASIBLE)
+
+
+def _mathopt(solver: str, model: Any, hints: list[Any], **parameters: Any) -> Any:
+    """MathOpt's own call. Its classes for Python would copy the model twice on the way there."""
+    return mathopt.solve(
+        model,
+        _KINDS[solver],
+        parameters_pb2.SolverInitializerProto(),
+        parameters_pb2.SolveParametersProto(**parameters),
+        ModelSolveParametersProto(solution_hints=hints),
+        None,
+        callback_pb2.CallbackRegistrationProto(),
+        None,
+        None,
+    )
 
 
 def _as_proto(arrays: Arrays) -> Any:
@@ -151,15 +166,14 @@ def _highs_options(job: Job) -> Any:
 def _scip_parameters(options: dict[str, Any]) -> Any:
     """SCIP's parameters are typed, and it names no type but by refusing the others."""
     # In their deterministic mode, several threads end at a time limit with an error and no answer.
-    parameters, empty = gscip_pb2.GScipParameters(int_params={"parallel/mode": 0}), mathopt.Model()
+    parameters = gscip_pb2.GScipParameters(int_params={"parallel/mode": 0})
     for key, value in options.items():
         kinds = {bool: ["bool"], int: ["int", "long", "real"], float: ["real"]}
         tried = kinds.get(type(value), ["char", "string"])
         for kind in tried:
             trial = gscip_pb2.GScipParameters(**{f"{kind}_params": {key: value}})
             with nullcontext() if kind == tried[-1] else suppress(Exception):
-                with_it = mathopt.SolveParameters(gscip=trial)
-                mathopt.solve(empty, mathopt.SolverType.GSCIP, params=with_it)
+                _mathopt("scip", model_pb2.ModelProto(), [], gscip=trial)
                 break
         parameters.MergeFrom(trial)
     return parameters
