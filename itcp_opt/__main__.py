@@ -1,5 +1,6 @@
 """The start and the end of the `itcp-opt` process. It imports little, to hear Ctrl-C early."""
 
+import gc
 import io
 import os
 import signal
@@ -21,6 +22,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # there is nothing left to stop
     if code == _INTERRUPTED:
         _say("Interrupted.")
+    gc.freeze()  # or Python would spend a tenth of a second on the libraries' objects as it ends
     sys.exit(code)
 
 

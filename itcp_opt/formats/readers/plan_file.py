@@ -18,6 +18,7 @@ from itcp_opt.core.ratios import exactly
 from itcp_opt.core.status import status_within
 from itcp_opt.formats.text.documents import parse_json
 from itcp_opt.formats.text.files import FilePath, blaming, decode, read_bytes
+from itcp_opt.runtime.processes import no_garbage_collection
 
 FORMAT = "itcp-opt/plan"
 FORMAT_VERSION = 4
@@ -121,6 +122,7 @@ def _first_fault(error: pydantic.ValidationError) -> str:
     return f"{place}: {fault['msg'].removeprefix('Value error, ').rstrip('.')} (found {found})."
 
 
+@no_garbage_collection()
 def load_plan(source: FilePath | Mapping[str, Any]) -> Plan:
     """Read a plan file, or a dict that holds one. Pass the result to `check` to verify it."""
     if isinstance(source, Mapping):

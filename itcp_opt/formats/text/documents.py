@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.formats.text import files
+from itcp_opt.runtime.processes import no_garbage_collection
 
 _WIDTH = 100
 _BATCH = 10_000  # rows that are joined at once, which bounds the memory for millions
@@ -18,6 +19,7 @@ _BATCH = 10_000  # rows that are joined at once, which bounds the memory for mil
 HAS_ENTITIES = "it declares XML entities, which are never expanded. Write their text out."
 
 
+@no_garbage_collection()
 def parse_json(text: str) -> object:
     """Parse JSON, refusing a repeated key and a document past the limits."""
     files.require_few_values(sum(map(text.count, ",[{")), "JSON values")
