@@ -38,7 +38,6 @@ def names(flag: str, text: str) -> Option:
 
 
 def switch(text: str) -> Option:
-    """An option without a value."""
     return Option(bool, help=text)
 
 
@@ -63,7 +62,6 @@ def _drawable(path: Path) -> Path:
 
 
 def output_folder(text: str = "Made if it is not there.", default: Any = REQUIRED) -> Option:
-    """`-o`, for a folder."""
     return Option(Path, "FOLDER", text, default, ("--output", "-o"))
 
 

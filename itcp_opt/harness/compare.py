@@ -1,8 +1,4 @@
-"""`compare`: each problem the paper's way and exactly, on one network and cross-checked.
-
-Each table is made in three steps: `_run_all` gets a record for each method, `score` holds the
-records against each other, and `gap_tables.py` turns them into rows and text.
-"""
+"""`compare`: each problem the paper's way and exactly, on one network and cross-checked."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace

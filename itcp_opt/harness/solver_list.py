@@ -1,25 +1,15 @@
 """The solvers that really work on this machine."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import SolverError
-from itcp_opt.core.network import Network
-from itcp_opt.core.node import Node
+from itcp_opt.formats.library import instances
 from itcp_opt.planning.formulate import formulate
 from itcp_opt.runtime import progress
 from itcp_opt.solvers.choice import CPSAT, SOLVERS, found, pulp_names
 
-# The relay needs 3 minislots to give both a half, and 6 for all. Its LP reaches two thirds.
-_TOY = Network(
-    nodes=[Node("gateway"), Node("relay", 2), Node("leaf", 2)],
-    gateway="gateway",
-    dofs=1,
-    frame=(4, 0),
-    links=[("leaf", "relay"), ("relay", "gateway")],
-)
-_OPTIMUM = Fraction(1, 2)
+_TOY = "hunted-greedy-k2"  # four nodes of the library, whose optimum is known
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +37,7 @@ class SolverList(Displayed):
 def list_solvers() -> SolverList:
     """Try each solver that is built in or that PuLP knows."""
     names, listed = [*SOLVERS, CPSAT, *pulp_names()], SolverList({}, {}, {})
+    toy = instances()[_TOY]
     for done, name in enumerate(names):
         progress.report(f"Trying {name}", done, len(names))
         try:
@@ -57,11 +48,11 @@ def list_solvers() -> SolverList:
             continue
         try:
             kind = CPSAT if name == CPSAT else "ilp"
-            result = formulate(_TOY, "usp", kind).solve(name, time_limit=20)
+            result = formulate(toy.network, "usp", kind).solve(name, time_limit=20)
         except SolverError as error:
             listed.failing[name] = str(error)
             continue
-        if (result.objective, result.status) == (_OPTIMUM, "optimal") and result.statistics:
+        if (result.objective, result.status) == (toy.best, "optimal") and result.statistics:
             listed.working[name] = result.statistics.version
         else:
             listed.failing[name] = f"it does not prove the optimum; its status is {result.status}."

@@ -1,12 +1,8 @@
 """The statistics of a report. Intervals are two-sided, at 95%.
 
 Values come in *draws*: those of one draw belong together, such as one seed's networks at several
-sizes, and different draws are independent.
-
-The default interval is Gaffke's (2005). It adds one unseen draw to the sample, as extreme as a draw
-can be, and takes a quantile of the mean under random (flat Dirichlet) weights. For values of 0 and
-1, that is Clopper and Pearson's interval. Student's t goes by the sample's spread alone, and so is
-too short for gaps that are mostly 0 and now and then large.
+sizes, and different draws are independent. The default interval is Gaffke's (2005), which
+docs/studies.md explains.
 """
 
 import math

@@ -14,8 +14,8 @@ from itcp_opt.dof.problem import DofResult, dof_problem
 from itcp_opt.verify.minislot import Rules, minislot_faults, witness_faults
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.layout import WIDTH
-from itcp_opt.visuals.sheet import Sheet, figure_on, text_width
-from itcp_opt.visuals.style import GREY, MUTED, VERMILION, Figure, legible
+from itcp_opt.visuals.sheet import Sheet, figure_on, swatch, text_width
+from itcp_opt.visuals.style import BLUE, GREY, MUTED, VERMILION, Figure, legible
 
 _COLUMNS = (0.3 * WIDTH, 0.7 * WIDTH)
 _OTHER_PAIR: Any = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (4, 3)), "zorder": 2}
@@ -56,10 +56,11 @@ def draw_dofs(sheet: Sheet, network: Network, result: DofResult) -> None:
     witness = set(result.witness or ())
     sheet.heading("Can these links be active together?", result.reason)
     sheet.skip(6)
-    axes, key = sheet.canvas(height), marks.radio_key()
+    axes = sheet.canvas(height)
     marks.draw_beams(axes, ends, radius)
-    marks.draw_nodes(axes, ends[:, 0], radius, "transmitters", **marks.TRANSMITTER)
-    marks.draw_nodes(axes, ends[:, 1], radius, "receivers", **marks.RECEIVER)
+    key = marks.draw_nodes(axes, ends[:, 0], radius, "transmitters", **marks.TRANSMITTER)
+    key += marks.draw_nodes(axes, ends[:, 1], radius, "receivers", **marks.RECEIVER)
+    key.append(swatch("beam", color=BLUE, linewidth=2))
     if result.nulls is not None:
         key += marks.draw_nulls(axes, lines(result.nulls), radius, 34, bend=0)
     else:

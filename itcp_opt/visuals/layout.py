@@ -46,7 +46,7 @@ def layout_of(network: Network, tree: Mapping[str, str], kind: str | None) -> La
     """The layout "map" or "tree". With None, the map if there is one."""
     if kind is not None:
         require_known("layout", kind, ("map", "tree"))
-    layout = None if kind == "tree" else _map(network)
+    layout = None if kind == "tree" else map_of(network)
     if kind == "map" and layout is None:
         raise InputError(
             'a map needs positions for most nodes, not all heaped in one place. Use layout="tree".'
@@ -59,11 +59,6 @@ def layout_of(network: Network, tree: Mapping[str, str], kind: str | None) -> La
 def backbone(network: Network, tree: Mapping[str, str]) -> Mapping[str, str]:
     """A tree to lay the nodes out by: the given one, or if it is empty, one of fewest hops."""
     return tree or tree_for(network, "bfs", [], Options())
-
-
-def has_map(network: Network) -> bool:
-    """Whether most nodes have a position, and these are spread enough to draw."""
-    return _map(network) is not None
 
 
 def spread(layout: Layout, room: Floats) -> Layout:
@@ -104,7 +99,8 @@ def _fitted(points: Floats, note: str) -> tuple[Layout, float]:
     return Layout(centred, height, _radius(count), note), scale
 
 
-def _map(network: Network) -> Layout | None:
+def map_of(network: Network) -> Layout | None:
+    """None unless most nodes have a position, and these are spread enough to draw."""
     graph = graph_of(network)
     points, missing, note = graph.places.points, graph.places.missing, ""
     placed = np.delete(np.arange(len(points)), missing)

@@ -14,10 +14,15 @@ from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.visuals.layout import WIDTH, Layout
 from itcp_opt.visuals.sheet import Sheet, swatch, text_width
 from itcp_opt.visuals.style import BLUE, GREEN, INK, VERMILION
-from itcp_opt.visuals.subframe import channel_colour
 
-TRANSMITTER: dict[str, Any] = {"marker": "o", "mfc": BLUE, "mec": BLUE}
-RECEIVER: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": BLUE, "mew": 1.5}
+TRANSMITTER: dict[str, Any] = {"key": "transmitter", "marker": "o", "mfc": BLUE, "mec": BLUE}
+RECEIVER: dict[str, Any] = {
+    "key": "receiver",
+    "marker": "o",
+    "mfc": "white",
+    "mec": BLUE,
+    "mew": 1.5,
+}
 GATEWAY: dict[str, Any] = {"key": "gateway", "marker": "s", "color": INK, "zorder": 6.5}
 _WIRE: dict[str, Any] = {"color": GREEN, "linewidth": 1.8, "linestyle": (0, (3, 1))}
 RING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": VERMILION, "mew": 2}
@@ -94,13 +99,6 @@ def draw_nulls(axes: Axes, lines: Floats, radius: float, reach: float, bend: flo
         draw_lines(axes, part, name, color=VERMILION, linewidth=width, zorder=5.5)
     label = "null, formed at the barred end"
     return [swatch(label, color=VERMILION, marker="|", mew=1.5, linestyle=":")][: len(lines)]
-
-
-def radio_key(channels: Iterable[tuple[int, str]] = ()) -> list[Line2D]:
-    """The key to active links and their ends, with the colours of any (channel, name)."""
-    ends = [swatch("transmitter", ms=8, **TRANSMITTER), swatch("receiver", ms=8, **RECEIVER)]
-    beams = [(f"channel {name}", channel_colour(c)) for c, name in channels] or [("beam", BLUE)]
-    return ends + [swatch(label, color=colour, linewidth=2) for label, colour in beams]
 
 
 def draw_scale(sheet: Sheet, layout: Layout) -> None:

@@ -12,11 +12,11 @@ from itcp_opt.core.network import Network, channel_name, dofs_of, graph_of
 from itcp_opt.core.plan import Entry, Plan, transmissions_of
 from itcp_opt.visuals import marks
 from itcp_opt.visuals.layout import Layout, layout_of, spread
-from itcp_opt.visuals.sheet import Sheet, figure_on
+from itcp_opt.visuals.sheet import Sheet, figure_on, swatch
 from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, Figure, legible
 from itcp_opt.visuals.subframe import Subframe, about_notes, channel_colour, checked_subframe
 
-_GATEWAY: Any = {"marker": "s", "mfc": "none", "mec": INK}
+_GATEWAY: Any = {"key": "gateway", "ms": 9, "marker": "s", "mfc": "none", "mec": INK}
 _IDLE: Any = {"marker": "o", "color": GREY, "mew": 0, "alpha": 0.6, "zorder": 2}
 _ALL_NAMED = 25  # in a larger network, only active nodes are named
 _MOST_LISTED = 40  # transmissions
@@ -75,14 +75,19 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     aims = marks.lines_of(network, layout, [null[:2] for null in nulls])
     channels = [sent.channel for sent in transmissions_of(entry)]
     marks.draw_lines(axes, tree, "tree", color=FAINT, linewidth=0.4 + radius / 8, zorder=1)
-    wire_key = marks.draw_wires(axes, network, layout, shown.wires)
-    gateways, idle = layout.points[graph.gateways], np.delete(layout.points, active, 0)
-    key = marks.draw_nodes(axes, gateways, radius + 2.5, "gateway", "gateway", 9, **_GATEWAY)
-    key += marks.draw_nodes(axes, idle, small, "idle", "idle", 5, **_IDLE)
+    points, idle = layout.points, np.delete(layout.points, active, 0)
+    key = marks.draw_nodes(axes, points[senders], radius, "transmitters", **marks.TRANSMITTER)
+    key += marks.draw_nodes(axes, points[receivers], radius, "receivers", **marks.RECEIVER)
     marks.draw_beams(axes, beams, radius, list(map(channel_colour, channels)))
-    null_key = marks.draw_nulls(axes, aims, radius, 2 * radius, bend=0.18)
-    marks.draw_nodes(axes, layout.points[senders], radius, "transmitters", **marks.TRANSMITTER)
-    marks.draw_nodes(axes, layout.points[receivers], radius, "receivers", **marks.RECEIVER)
+    for channel in sorted(set(channels)):
+        name = f"channel {legible(channel_name(network.channel_names, channel))}"
+        key.append(
+            swatch(name if network.channels > 1 else "beam", color=channel_colour(channel), lw=2)
+        )
+    key += marks.draw_nulls(axes, aims, radius, 2 * radius, bend=0.18)
+    key += marks.draw_wires(axes, network, layout, shown.wires)
+    key += marks.draw_nodes(axes, points[graph.gateways], radius + 2.5, "gateway", **_GATEWAY)
+    key += marks.draw_nodes(axes, idle, small, "idle", "idle", 5, **_IDLE)
     both = sorted(set(senders) & set(receivers))  # on different channels
     marks.draw_nodes(axes, layout.points[both], radius / 2, "both", **marks.TRANSMITTER)
 
@@ -96,9 +101,7 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     insist = len(names) if len(active) <= _ALL_NAMED else 1
     marks.draw_labels(axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
     marks.draw_scale(sheet, layout)
-    named = [(c, legible(channel_name(network.channel_names, c))) for c in sorted(set(channels))]
-    beam_key = marks.radio_key(named if network.channels > 1 else ())
-    sheet.key([*beam_key, *null_key, *wire_key, *key])
+    sheet.key(key)
     captions = [layout.caption, about_notes(network)]
     if both:
         captions.append("A receiver with a dot in it also sends.")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice
 from itcp_opt.core.frozen import FrozenDict
-from itcp_opt.formats.text.files import FilePath, make_folder, remove_scratch, replacing
+from itcp_opt.formats.text.files import FilePath, make_folder, write_text
 from itcp_opt.formats.writers.network_file import save_network
 from itcp_opt.formats.writers.plan_file import save_plan
 from itcp_opt.harness.kernels import compile_every_kernel
@@ -108,14 +108,15 @@ def study(
 
             progress.report("Cross-checking")
             records, failures = score(rows.contents().records)
-            failed = _folder_beside(store, "failures")
+            beside = Path(store).with_name(Path(store).stem)
+            failed = Path(f"{beside}-failures")
             by_network = grouped((one.record for one in failures), lambda r: r.run.network)
             kept = tuple(keep_network(rows, first, failed) for first, *_ in by_network.values())
             wanted = (r for r in records if r.run.keep_plan or r.beats_the_library)
-            plans = tuple(keep_plans_of(rows, "plans", wanted, _folder_beside(store, "plans")))
+            plans = tuple(keep_plans_of(rows, "plans", wanted, Path(f"{beside}-plans")))
             wanted = (r for r in records if r.status == "invalid" and r.methods.has_users_model)
             plans += tuple(keep_plans_of(rows, "evidence", wanted, failed))
-            logs = tuple(_keep_logs(rows, records, _folder_beside(store, "logs")))
+            logs = tuple(_keep_logs(rows, records, Path(f"{beside}-logs")))
     ends = {r.run: r.stop or r.status for r in records}  # a run of several scenarios counts once
     return result.StudyResult(
         name=asked.name,
@@ -138,9 +139,6 @@ def load_results(store: FilePath) -> "pandas.DataFrame":
     """The runs of a store's study as a pandas DataFrame, with the columns of runs.csv.
 
     `ratio` and `gap` are floats. `gap` is NaN where it is not known exactly, or the optimum is 0.
-
-    Raises:
-        InputError: the store cannot be read.
     """
     import pandas
 
@@ -154,18 +152,10 @@ def load_results(store: FilePath) -> "pandas.DataFrame":
 
 
 def keep_network(store: Store, record: Record, folder: Path) -> Path:
-    """Write a record's network as a file in `folder`."""
     make_folder(folder)
     name = f"{file_name(record.place.network_name)}-{record.run.network[:8]}.json"
     save_network(store.network(record), folder / name)
     return folder / name
-
-
-def _folder_beside(store: FilePath, kind: str) -> Path:
-    """Where a study's files of one kind go, tidied of what a killed study left there."""
-    folder = Path(store).with_name(f"{Path(store).stem}-{kind}")
-    remove_scratch(folder)
-    return folder
 
 
 def keep_plans_of(
@@ -189,8 +179,7 @@ def _keep_logs(store: Store, records: Iterable[Record], folder: Path) -> Iterato
             make_folder(folder)
             names = file_name(record.place.network_name), file_name(str(record.methods))
             path = folder / f"{'-'.join(names)}-{key_of(record.run)[:8]}.log"
-            with replacing(path) as scratch:
-                scratch.write_bytes(log)
+            write_text(path, log.decode(errors="backslashreplace"))
             yield path
 
 

@@ -125,7 +125,6 @@ class Store:
                 self._insert("places", position=position, key=table.key_of(run), **row)
 
     def keys(self) -> set[str]:
-        """The keys of all finished runs."""
         return {key for (key,) in self._sql.execute("SELECT key FROM runs")}
 
     def add(self, record: Record) -> None:

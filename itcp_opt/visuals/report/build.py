@@ -4,7 +4,7 @@ import base64
 import gc
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, get_args
+from typing import get_args
 
 from itcp_opt.core.errors import InputError, counted, notice, require_known
 from itcp_opt.formats.text.csv_text import csv_text
@@ -12,7 +12,7 @@ from itcp_opt.formats.text.files import FilePath, make_folder, remove_scratch, w
 from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.runs.scores import score
-from itcp_opt.harness.study.result import caveats_of, wrong_answers
+from itcp_opt.harness.study.result import wrong_answers
 from itcp_opt.harness.study.run import file_name, keep_network, keep_plans_of
 from itcp_opt.harness.study.store import reading
 from itcp_opt.harness.study.table import run_table
@@ -25,20 +25,11 @@ from itcp_opt.visuals.report.estimates import TIME_SHIFT
 from itcp_opt.visuals.report.looks import Styles, styles_of
 from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.panels import Panel, figure_of, panels_of
-from itcp_opt.visuals.report.sections import Section, drawing_only, sections_of, tree_runs
+from itcp_opt.visuals.report.sections import drawing_only, sections_of, tree_runs
 from itcp_opt.visuals.style import save_figure
 
 _FAILURES_SHOWN = 50
 _FORMS = {"csv": markup.as_csv, "md": markup.as_markdown, "tex": markup.as_latex}
-
-
-class _Part(NamedTuple):
-    """A section as the page shows it. Tables and figures go by the names of their files."""
-
-    section: Section
-    warnings: list[str]
-    tables: dict[str, ReportTable]
-    figures: dict[str, tuple[Panel, str]]  #: each with its PNG in base64
 
 
 @no_garbage_collection()  # records hold no cycles, and looking for some doubles the time
@@ -84,7 +75,8 @@ def report(
         for key in y:
             known = dict.fromkeys(name for section in sections for name in quantities_of(section))
             require_known("quantity", key, known)
-        for name in ("", "tables", "figures", "networks"):
+        for name in ("tables", "figures"):
+            make_folder(folder / name)
             remove_scratch(folder / name)
 
         def keep(run: Record) -> str:
@@ -98,13 +90,11 @@ def report(
             faults.append((text, files))
         for failure in failures[:_FAILURES_SHOWN]:
             faults.append((f"A check failed on {failure}", {"network": keep(failure.record)}))
-        worst = [tables.worst_table(section, keep) for section in sections]
-        subframes = [[*findings.about_subframes(one, source.network)] for one in sections]
+        every_table = [[*tables.tables_of(section, keep)] for section in sections]
+        every_caveat = [findings.caveats(section, source.network) for section in sections]
     if contents.pending:
         notice(f"the study is unfinished: it lacks {counted(contents.pending, 'run')}.")
 
-    make_folder(folder / "tables")
-    make_folder(folder / "figures")
     write_text(folder / "runs.csv", csv_text(run_table(records)))
     unanswered, settings = tables.unanswered_table(records), tables.settings_table(sections)
     for table in (unanswered, settings):
@@ -112,21 +102,18 @@ def report(
     styles, parts = styles_of(m for section in sections for m in section.runs), []
     for number, section in enumerate(sections, 1):
         progress.report("Writing the sections", number - 1, len(sections))
-        stem, caveats = f"{number:02}-{file_name(section.scenario)}", caveats_of(section.every_run)
-        for caveat in subframes[number - 1]:
-            caveats.append(caveat)
-            notice(caveat)
+        stem, caveats = f"{number:02}-{file_name(section.scenario)}", every_caveat[number - 1]
         warnings = list(findings.warnings_of(section, failures, contents.pending))
-        part = _Part(section, [*caveats, *warnings], {}, {})
-        for table in (*tables.tables_of(section), worst[number - 1]):
-            part.tables[name := f"{stem}-{table.name}"] = table = table._replace(caveats=caveats)
+        shown, figures = {}, {}  # by the names of their files
+        for table in every_table[number - 1]:
+            shown[name := f"{stem}-{table.name}"] = table = table._replace(caveats=caveats)
             caption, notes = f"{section.title}. {table.caption}", [*warnings, *table.notes]
             _write_table(table._replace(caption=caption, notes=notes), folder / "tables" / name)
         for panel in panels_of(section, y):
             name = f"{stem}-panel-{panel.name}"
-            part.figures[name] = panel, _write_figure(panel, styles, folder / "figures" / name)
+            figures[name] = panel, _write_figure(panel, styles, folder / "figures" / name)
             gc.collect(0)  # figures hold cycles
-        parts.append(part)
+        parts.append((section, [*caveats, *warnings], shown, figures))
 
     page = render(
         "report/page.html",
@@ -134,7 +121,7 @@ def report(
         overall=list(findings.overall(records, failures, contents.pending)),
         faults=faults,
         settings=settings,
-        titles={title for part in parts for t in part.tables.values() for title in t.header},
+        titles={title for own in every_table for table in own for title in table.header},
         interval=interval,
         more_failures=len(failures[_FAILURES_SHOWN:]),
         unanswered=unanswered,

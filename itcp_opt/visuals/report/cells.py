@@ -155,7 +155,6 @@ def estimate(title: str, key: str, found: Estimate | None, style: str) -> Cell:
 
 
 def typical_time(runs: Runs) -> Cell:
-    """Their shifted geometric mean."""
     seconds = estimates.typical_time(runs)
     drawn = max(seconds, estimates.SHORTEST_TIME)
     cell = number("Time (s)", "seconds", seconds, seconds_text)
@@ -233,5 +232,4 @@ def share_text(share: float) -> str:
 
 
 def seconds_text(seconds: float) -> str:
-    """Seconds, to the millisecond below ten."""
     return f"{seconds:.3f}" if seconds < 10 else f"{seconds:,.1f}"

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
-from itcp_opt.core.errors import counted
+from itcp_opt.core.errors import counted, notice
 from itcp_opt.core.network import Network
 from itcp_opt.core.status import describe_gap
 from itcp_opt.harness.runs.records import Record
@@ -21,6 +21,10 @@ _PROVED = {
     "itcp": "ITCP's optimum",
     "dof": "answer for every link set",
 }
+_SUBFRAME_CHANGES = (
+    "The subframe changes with the load, from about {:,} to {:,} minislots, as the frame is split "
+    "by demand. To hold it fixed, set the other direction's demand to [0, 0]."
+)
 _CLOSE = 1.2  # times the winner's time: a rival within that is named beside it
 
 
@@ -69,17 +73,16 @@ def warnings_of(section: Section, failures: Sequence[Failure], pending: int) -> 
         )
 
 
-def about_subframes(section: Section, network_of: Callable[[Record], Network]) -> Iterator[str]:
-    """A frame is split by demand, so a sweep of the load may sweep the capacity with it."""
-    if section.axis.key in ("uplink_demand", "downlink_demand") and not section.axis.is_parameter:
-        firsts = [runs[0] for runs in section.axis.split(section.every_run).values()]
+def caveats(section: Section, network_of: Callable[[Record], Network]) -> list[str]:
+    """Those of its runs, and whether a sweep of the load has swept the capacity with it."""
+    found = result.caveats_of(section.every_run)
+    if section.axis.key in ("uplink_demand", "downlink_demand"):
+        firsts = (runs[0] for runs in section.axis.split(section.every_run).values())
         lengths = [network_of(run).minislots(run.run.direction) for run in firsts]
         if len(set(lengths)) > 1:
-            yield (
-                f"The subframe changes with the load, from about {lengths[0]:,} to {lengths[-1]:,} "
-                "minislots, as the frame is split by demand. To hold it fixed, set the other "
-                "direction's demand to [0, 0]."
-            )
+            found.append(_SUBFRAME_CHANGES.format(lengths[0], lengths[-1]))
+            notice(found[-1])
+    return found
 
 
 def of_section(section: Section) -> Iterator[tuple[str, str]]:

@@ -40,7 +40,6 @@ class ReportTable(NamedTuple):
 
 
 def as_csv(table: ReportTable) -> str:
-    """The records, under a header of their keys."""
     return csv_text([table.records[0], *(record.values() for record in table.records)])
 
 

@@ -283,13 +283,11 @@ def _frontier(section: Section, number: int, plans: list[tuple[Record, Frontier]
 
 def _traces(section: Section) -> Iterator[Panel]:
     """The first method seed's bounds, on the models where they move most often."""
-    traced: dict[str, list[Record]] = defaultdict(list)
-    for runs in section.drawn.values():
-        for name, (first, *_) in by_network(runs).items():
-            traced[name] += [first] if first.trace else []
-    moves = {name: math.prod(len(r.trace) for r in runs) for name, runs in traced.items() if runs}
-    for number, name in enumerate(sorted(moves, key=lambda n: -moves[n])[:_MOST_EXAMPLES], 1):
-        yield _trace(section, number, traced[name])
+    firsts = (first for runs in section.drawn.values() for first, *_ in by_network(runs).values())
+    traced = by_network([run for run in firsts if run.trace]).values()
+    busiest = sorted(traced, key=lambda runs: -math.prod(len(run.trace) for run in runs))
+    for number, runs in enumerate(busiest[:_MOST_EXAMPLES], 1):
+        yield _trace(section, number, runs)
 
 
 def _trace(section: Section, number: int, runs: list[Record]) -> Panel:

@@ -33,8 +33,8 @@ _ALL_SETTINGS = (
 )
 
 
-def tables_of(section: Section) -> Iterator[ReportTable]:
-    """Those that answer a section's study, but for that of its worst networks."""
+def tables_of(section: Section, keep: Callable[[Record], str]) -> Iterator[ReportTable]:
+    """Those that answer a section's study. `keep` saves a run's network, and names the file."""
     yield solvers_table(section)
     if not section.of_solvers and "tree" in section.scopes:
         yield gaps_table(section)
@@ -44,6 +44,7 @@ def tables_of(section: Section) -> Iterator[ReportTable]:
         if section.problem == "schedule" and section.runs:
             yield gains_table(section)
         yield instances_table(section)
+        yield worst_table(section, keep)
     if section.solvers:
         yield models_table(section.solvers)
 
@@ -151,7 +152,7 @@ def instances_table(section: Section) -> ReportTable:
 
 
 def worst_table(section: Section, keep: Callable[[Record], str]) -> ReportTable:
-    """The runs with the largest proven gaps. `keep` saves a run's network, and names the file."""
+    """The runs with the largest proven gaps."""
     objective, worst = section.objective, list[Record]()
 
     def proven_loss(run: Record) -> tuple[float, ...]:
@@ -166,8 +167,7 @@ def worst_table(section: Section, keep: Callable[[Record], str]) -> ReportTable:
         yield cells.gap("Joint gap", "joint_gap", run.gap_in("joint"))
 
     for methods, runs in section.runs.items():
-        is_heuristic = section.problem == "schedule" and not (methods.exact and methods.tree.exact)
-        if is_heuristic and not section.of_solvers:
+        if section.problem == "schedule" and not (methods.exact and methods.tree.exact):
             losses = (run for run in runs if run.value is not None and any(proven_loss(run)))
             worst += sorted(losses, key=proven_loss, reverse=True)[:_WORST_SHOWN]
     return cells.table("worst", "The worst networks for each heuristic", map(line, worst), 2)

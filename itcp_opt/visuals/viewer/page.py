@@ -24,7 +24,7 @@ from itcp_opt.verify.choices import Choices
 from itcp_opt.verify.plan import check
 from itcp_opt.verify.traffic import Traffic
 from itcp_opt.visuals import subframe
-from itcp_opt.visuals.layout import Layout, backbone, has_map, layout_of
+from itcp_opt.visuals.layout import Layout, backbone, layout_of, map_of
 from itcp_opt.visuals.pages import render
 from itcp_opt.visuals.subframe import Subframe
 from itcp_opt.visuals.viewer import verdicts
@@ -63,7 +63,7 @@ def view(
 
 
 def _page(network: Network, plans: dict[str, Plan], shown: list[Subframe], limit: float) -> str:
-    graph, layouts = graph_of(network), ["map", "tree"] if has_map(network) else ["tree"]
+    graph, layouts = graph_of(network), ["tree"] if map_of(network) is None else ["map", "tree"]
     rivals = {d: own for d in DIRECTIONS if (own := [one for one in shown if one.direction == d])}
     scales = {
         d: subframe.colour_range(ratio for one in own for ratio in one.ratios.values())
