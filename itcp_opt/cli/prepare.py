@@ -22,12 +22,11 @@ _PLACEMENT = (
     "grown keeps each point in range of the network; uniform redraws all points until they are "
     "connected."
 )
+_EXPORTED = ", ".join(problem for problem in PROBLEMS if problem != "capacity")
 
 #: What says which model is meant.
 _MODEL = {
-    "problem": Option(
-        str, "NAME", ", ".join(p for p in PROBLEMS if p != "capacity") + ".", REQUIRED
-    ),
+    "problem": Option(str, "NAME", f"{_EXPORTED}.", REQUIRED),
     "tree": options.FIXED_TREE,
     "direction": Option(str, "NAME", "uplink or downlink.", "uplink"),
     "link": options.LINKS,

@@ -168,7 +168,7 @@ def hunt(
             tried += 1
             if worst and draws.random() < 0.5:
                 trial = attempt(varied(draws.choice(list(worst.values())).small, draws))
-            elif methods.scheduler.builds and not tree and not radio and tried % 2 == 0:
+            elif methods.scheduler.builds and not tree and keys is None and tried % 2 == 0:
                 trial = attempt(separate_links(nodes, dofs, draws, equipment))
             else:
                 trial = attempt(drawn(nodes, dofs, draws, methods.tree != GIVEN, equipment))
@@ -202,9 +202,7 @@ def hunt_document(result: Hunt) -> dict[str, Any]:
     return head | {"counterexamples": counterexamples}
 
 
-def _shrunk(
-    trial: _Trial, kind: Kind, attempt: Callable[[SmallNetwork], _Trial], coarse: bool
-) -> _Trial:
+def _shrunk(trial: _Trial, kind: Kind, attempt: Callable[..., _Trial], coarse: bool) -> _Trial:
     """Take things away for as long as the fault stays at least as bad."""
     for cut in map(attempt, smaller(trial.small, coarse=coarse)):
         if cut.severity(kind) >= trial.severity(kind):

@@ -81,9 +81,8 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     marks.draw_beams(axes, beams, radius, list(map(channel_colour, channels)))
     for channel in sorted(set(channels)):
         name = f"channel {legible(channel_name(network.channel_names, channel))}"
-        key.append(
-            swatch(name if network.channels > 1 else "beam", color=channel_colour(channel), lw=2)
-        )
+        label = name if network.channels > 1 else "beam"
+        key.append(swatch(label, color=channel_colour(channel), linewidth=2))
     key += marks.draw_nulls(axes, aims, radius, 2 * radius, bend=0.18)
     key += marks.draw_wires(axes, network, layout, shown.wires)
     key += marks.draw_nodes(axes, points[graph.gateways], radius + 2.5, "gateway", **_GATEWAY)

@@ -128,14 +128,12 @@ def _curves(section: Section, quantity: Quantity) -> Panel:
         _set_x(axes, over)
         bottom, top = _set_y(axes, every[1:], quantity)
         joined, barred = over.is_numeric and section.has_curves, [m for m in lines if m not in flat]
-        apart = min(2 if joined else 8, 100 / len(over.positions) / len(lines))  # points
+        apart = min(2 if joined else 8, 100 / len(over.positions) / len(lines)) / 72  # inches
         for methods, (x, least, most, low, high) in lines.items():
             style, thin = styles[methods], most - least <= _THIN_RANGE * (top - bottom)
-            aside = (
-                0 if methods in flat else (barred.index(methods) - (len(barred) - 1) / 2) * apart
-            )
-            moved = axes.transData + ScaledTranslation(aside / 72, 0, axes.figure.dpi_scale_trans)
-            look: Any = {"color": style["color"], "transform": moved}
+            place = 0 if methods in flat else barred.index(methods) - (len(barred) - 1) / 2
+            aside = ScaledTranslation(place * apart, 0, axes.figure.dpi_scale_trans)
+            look: Any = {"color": style["color"], "transform": axes.transData + aside}
             style = style if joined or methods in flat else style | look | {"linestyle": ""}
             axes.plot(x, np.where(thin, (least + most) / 2, np.nan), **style)
             axes.vlines(x[~thin], least[~thin], most[~thin], lw=3.5, alpha=0.45, **look)

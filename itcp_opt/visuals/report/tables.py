@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product, starmap
 from statistics import fmean
 from typing import Any
 
@@ -107,10 +106,8 @@ def gains_table(section: Section) -> ReportTable:
         ours, theirs = section.runs[leader], section.runs[other]
         cut_short = sum(run.cut_short for run in (*ours, *theirs))
         record = {"method": str(leader), "over": str(other), "cut_short": cut_short}
-        yield from (
-            Cell("Method", section.name(leader), record),
-            Cell("Over", section.name(other), {}),
-        )
+        yield Cell("Method", section.name(leader), record)
+        yield Cell("Over", section.name(other), {})
         for measure in section.measures:
             if measure.merit:
                 found = estimates.gain(section, ours, theirs, measure)
@@ -121,9 +118,8 @@ def gains_table(section: Section) -> ReportTable:
         yield cells.number("p", "p_value", p_value, lambda p: "<0.001" if p < 0.001 else f"{p:.3f}")
 
     caption = f"Wins by network in {section.objective.axis}, Wilcoxon's p, and gains in the mean"
-    return cells.table(
-        "gains", caption, starmap(line, product(rivals, leaders)), 2, section.interval
-    )
+    lines = (line(rival, leader) for rival in rivals for leader in leaders)
+    return cells.table("gains", caption, lines, 2, section.interval)
 
 
 def instances_table(section: Section) -> ReportTable:
