@@ -48,10 +48,11 @@ def test_a_heuristics_loss_is_laid_on_its_schedule_and_a_tie_on_nobody(show):
     page = show(network, [best, trivial])
     assert page.inner_text("#contrast h2") == "In the uplink, Plan 1 is better."
     assert "the loss is that of Plan 2's schedule alone" in page.inner_text("#contrast")
+    assert "not proved" not in page.inner_text("#contrast")
     first, second = page.locator(".why").all_inner_texts()
     assert "In this schedule, the link" in second and "may" not in second
     short = 1 - trivial.uplink.min_ratio / best.uplink.min_ratio
-    assert "Plan 1 does better" in second and f"is {float(100 * short):.3g}% below that" in second
+    assert "Plan 1 does better" in second and f"is {float(100 * short):.3g}% lower" in second
     assert "A better plan may exist" in show(network, trivial).inner_text(".why")
     assert "the network's limit" in first
     assert "equally good" in show(network, [best, best]).inner_text("#contrast h2")

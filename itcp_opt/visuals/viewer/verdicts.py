@@ -125,7 +125,8 @@ def contrast(rivals: Sequence[Subframe], time_limit: float) -> Iterator[str]:
         yield _cause(better, worse, min(time_limit, _SEARCH))
     for shown in (better, worse):
         status = status_of(shown).replace("for this tree", "only for its own tree")
-        yield f"{shown.name} is {'proved ' if status.startswith('optimal') else ''}{status}."
+        if not (shown.outdone and status == "not proved optimal"):
+            yield f"{shown.name} is {'proved ' if status.startswith('optimal') else ''}{status}."
 
 
 def headline(rivals: Sequence[Subframe]) -> str:
@@ -148,7 +149,7 @@ def beside(shown: Subframe, every: Sequence[Subframe]) -> Subframe:
         if other.direction == shown.direction and _beats(other.schedule, shown.schedule):
             short = gap(shown.schedule.min_ratio, ratio := other.schedule.min_ratio)
             better = f"{other.name} does better, with {describe_ratio(ratio)}"
-            return replace(shown, outdone=f"{better}, and this is {percent(short)} below that.")
+            return replace(shown, outdone=f"{better}, and this one is {percent(short)} lower.")
     return shown
 
 
