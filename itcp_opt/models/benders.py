@@ -22,8 +22,7 @@ from itcp_opt.core.status import Number
 from itcp_opt.core.trace import Point
 from itcp_opt.minislot.sets import Cover, LinkSet, capacities
 from itcp_opt.models.joint import parents_at
-from itcp_opt.models.special import busy_row
-from itcp_opt.models.traffic import allocation_at, by_node
+from itcp_opt.models.special import allocation_at, busy_row, by_node
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import Deadline, Unfinished
 from itcp_opt.runtime.settings import Settings

@@ -11,13 +11,14 @@ from itcp_opt.core.graph import WIRED
 from itcp_opt.minislot.pairs import most_steps
 from itcp_opt.models import joint, special
 from itcp_opt.models.benders import point_on_tree
-from itcp_opt.models.traffic import Modeller, continuous_of, ratio_within
+from itcp_opt.models.special import continuous_of, ratio_within
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.capacity import Capacity
 from itcp_opt.search.feasibility import efforts
 from itcp_opt.solvers.model import BuiltModel, Families, Kind
+from itcp_opt.solvers.modeller import Modeller
 
 
 def on_a_tree(

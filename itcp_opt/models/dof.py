@@ -1,83 +1,62 @@
 """DOF feasibility as an ILP and in CP-SAT. See models/dof.md."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
-
-import pulp
-from ortools.sat.python import cp_model
 
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.graph import index_of
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.dof.problem import DofAnswer, DofProblem, DofResult, Link, Null, checked, required
+from itcp_opt.dof.problem import DofAnswer, DofProblem, DofResult, checked, required
 from itcp_opt.minislot.variables import require_buildable
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
-from itcp_opt.models.traffic import Modeller
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.model import BuiltModel, Families, Kind
+from itcp_opt.solvers.modeller import Modeller
 from itcp_opt.solvers.solved import Solved
 
 # Refuting the model is a counting argument: the linear relaxation sees it, clauses alone do not.
 _WITH_LP = {"linearization_level": 2}
 
 
-def build_ilp(problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer]:
+def build(kind: Kind, problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer]:
     """The fewest DOFs that let the links be active together."""
-    model = pulp.LpProblem("dof", pulp.LpMinimize)
-    active = {(u, v): model.add_variable(f"active_{u}_{v}", cat="Binary") for u, v in problem.links}
-    null = {
-        (u, v): model.add_variable(f"null_{u}_{v}", cat="Binary")
-        for u, v in deadline.each(problem.aims)
-    }
-    model += pulp.lpSum([*active.values(), *null.values()])
+    model, at_node, formed = Modeller.new(kind, "dof"), defaultdict(list), defaultdict(list)
+    active = {(u, v): model.binary(f"active_{u}_{v}") for u, v in problem.links}
+    null = {(u, v): model.binary(f"null_{u}_{v}") for u, v in deadline.each(problem.aims)}
+    model.set_objective(model.total([*active.values(), *null.values()]), maximise=False)
+    for (u, _), variable in null.items():
+        formed[u].append(variable)
 
     for u, v in problem.links:
-        model += active[u, v] >= 1, f"wanted_{u}_{v}"
+        model.add(active[u, v] >= 1, f"wanted_{u}_{v}")
+        at_node[u].append(active[u, v])
+        at_node[v].append(active[u, v])
     for u, v in problem.excluded:
-        model += active[u, v] <= 0, f"sinr_{u}_{v}"
+        model.add(active[u, v] <= 0, f"sinr_{u}_{v}")
     for u, v in deadline.each(problem.pairs):
-        model += null[u, v] + null[v, u] >= 1, f"suppress_{u}_{v}"
-    at_node, formed = _by_node(active, null)
+        model.add(null[u, v] + null[v, u] >= 1, f"suppress_{u}_{v}")
     for node in deadline.each(problem.nodes):
-        model += pulp.lpSum(at_node[node]) <= 1, f"radio_{node}"
+        model.add_at_most_one(at_node[node], f"radio_{node}")
         if formed[node]:
-            model += pulp.lpSum(formed[node]) <= problem.spare(node), f"dofs_{node}"
-    return BuiltModel("ilp", model, {"active": active, "null": null}, read_nulls)
+            model.add(model.total(formed[node]) <= problem.spare(node), f"dofs_{node}")
 
+    def read(point: Families) -> DofAnswer:
+        return DofAnswer(nulls=[aim for aim in null if point["null"][aim]])
 
-def build_cpsat(problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer]:
-    """The same in CP-SAT."""
-    model = cp_model.CpModel()
-    active = {(u, v): model.new_bool_var(f"active_{u}_{v}") for u, v in problem.links}
-    null = {(u, v): model.new_bool_var(f"null_{u}_{v}") for u, v in deadline.each(problem.aims)}
-    model.minimize(sum([*active.values(), *null.values()]))
-
-    model.add_bool_and(active.values())  # wanted
-    for link in problem.excluded:
-        model.add(active[link] == 0)  # sinr
-    for u, v in deadline.each(problem.pairs):
-        model.add_bool_or(null[u, v], null[v, u])  # suppress
-    at_node, formed = _by_node(active, null)
-    for node in deadline.each(problem.nodes):
-        model.add_at_most_one(at_node[node])  # radio
-        model.add(sum(formed[node]) <= problem.spare(node))  # dofs
     families = {"active": active, "null": null}
-    return BuiltModel("cpsat", model, families, read_nulls, parameters=_WITH_LP)
+    return BuiltModel(kind, model.model, families, read, parameters=_WITH_LP)
 
 
 def build_witness(kind: Kind, problem: DofProblem, deadline: Deadline) -> BuiltModel[DofAnswer]:
     """Nodes with more interfering pairs among them than nulls."""
-    own = pulp.LpProblem("dof_witness", pulp.LpMaximize) if kind == "ilp" else cp_model.CpModel()
-    model = Modeller(own)
+    model = Modeller.new(kind, "dof_witness")
     chosen = {node: model.binary(f"chosen_{node}") for node in problem.nodes}
     inside = {(u, v): model.binary(f"inside_{u}_{v}") for u, v in deadline.each(problem.pairs)}
     nulls = model.total(problem.spare(node) * chosen[node] for node in chosen)
-    model.maximise(excess := model.total(inside.values()) - nulls)
+    model.set_objective(excess := model.total(inside.values()) - nulls)
 
     model.add(excess >= 1, "overloaded")
     for u, v in deadline.each(problem.pairs):
@@ -87,31 +66,13 @@ def build_witness(kind: Kind, problem: DofProblem, deadline: Deadline) -> BuiltM
     def read(point: Families) -> DofAnswer:
         return DofAnswer(witness=[node for node in chosen if point["chosen"][node]])
 
-    return BuiltModel(kind, own, {"chosen": chosen}, read, parameters=_WITH_LP)
-
-
-def _by_node(
-    active: Mapping[Link, Any], null: Mapping[Null, Any]
-) -> tuple[dict[int, list[Any]], dict[int, list[Any]]]:
-    """The variables of each node's links, and those of the nulls that it can form."""
-    at_node, formed = defaultdict(list), defaultdict(list)
-    for (tx, rx), variable in active.items():
-        at_node[tx].append(variable)
-        at_node[rx].append(variable)
-    for (node, _), variable in null.items():
-        formed[node].append(variable)
-    return at_node, formed
-
-
-def read_nulls(point: Families) -> DofAnswer:
-    """The answer at a point of either model."""
-    return DofAnswer(nulls=[aim for aim, formed in point["null"].items() if formed])
+    return BuiltModel(kind, model.model, {"chosen": chosen}, read, parameters=_WITH_LP)
 
 
 def spec(kind: Kind, network: Network, problem: DofProblem) -> ModelSpec:
     """The question on a network. Its solution is a `DofResult`."""
     require_buildable(3 * len(problem.pairs), "the DOF model", 'The method "flow"')
-    index, build = graph_of(network).index, build_ilp if kind == "ilp" else build_cpsat
+    index = graph_of(network).index
 
     def conclude(solved: Solved, settings: Settings, started: float) -> DofResult | None:
         if solved.answer is None and (solved.changed or solved.status != "infeasible"):
@@ -125,7 +86,7 @@ def spec(kind: Kind, network: Network, problem: DofProblem) -> ModelSpec:
         nulls = [tuple(index_of(index, node, "start") for node in null) for null in start.nulls]
         return {"active": dict.fromkeys(problem.links, 1), "null": dict.fromkeys(nulls, 1)}
 
-    return ModelSpec(network, "dof", partial(build, problem), conclude, encode)
+    return ModelSpec(network, "dof", partial(build, kind, problem), conclude, encode)
 
 
 def solve(

@@ -4,21 +4,24 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import pulp
-from ortools.sat.python import cp_model
-
 from itcp_opt.core.errors import CheckError, InputError
 from itcp_opt.core.frozen import FrozenDict
 from itcp_opt.core.network import Network, graph_of, tree_faults
 from itcp_opt.core.node import as_id
 from itcp_opt.core.plan import Plan
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
-from itcp_opt.models.traffic import Modeller
 from itcp_opt.routing.checked_tree import named_tree, parent_array
-from itcp_opt.routing.problem import TreeAnswer, itcp_layers, most_children, settled_parents
+from itcp_opt.routing.problem import (
+    TreeAnswer,
+    in_layers,
+    itcp_links,
+    most_children,
+    settled_parents,
+)
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.model import BuiltModel, Families, Kind, Numeral
+from itcp_opt.solvers.modeller import Modeller
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.tree import itcp_faults
 
@@ -28,10 +31,11 @@ _WITH_LP = {"linearization_level": 2}
 
 def build(kind: Kind, network: Network, deadline: Deadline) -> BuiltModel[TreeAnswer]:
     """Minimise the sum over the layers of the most children of a node."""
-    model = Modeller(pulp.LpProblem("itcp") if kind == "ilp" else cp_model.CpModel())
+    model, graph = Modeller.new(kind, "itcp"), graph_of(network)
     link: dict[tuple[int, int], Any] = {}
     most = {}
-    for h, layer in itcp_layers(network).items():
+    for layer in in_layers(graph, itcp_links(network)):
+        h = graph.layer.item(layer.parents[0])
         most[h] = model.whole(f"most_{h}", len(layer.children), least=0 if kind == "ilp" else 1)
         for u, parents in deadline.each(layer.by_child().items()):
             link |= {(u, v): model.binary(f"link_{u}_{v}") for v in parents}
@@ -41,18 +45,17 @@ def build(kind: Kind, network: Network, deadline: Deadline) -> BuiltModel[TreeAn
     if not most:  # a star has nothing to choose, but solvers and file formats want a row
         most[1] = model.whole("most_1", 0)
         model.add(most[1] >= 0, "children_none")
-    model.minimise(model.total(most.values()))
+    model.set_objective(model.total(most.values()), maximise=False)
+
+    def read(point: Families) -> TreeAnswer:
+        parent = settled_parents(graph)
+        for (child, chosen), used in point["link"].items():
+            if used:
+                parent[child] = chosen
+        return TreeAnswer(parent)
+
     families: Families = {"link": link, "most": {Numeral(h): most[h] for h in most}}
-    return BuiltModel(kind, model.model, families, partial(read_tree, network), parameters=_WITH_LP)
-
-
-def read_tree(network: Network, point: Families) -> TreeAnswer:
-    """The tree at a point of either model."""
-    parent = settled_parents(graph_of(network))
-    for (child, chosen), used in point["link"].items():
-        if used:
-            parent[child] = chosen
-    return TreeAnswer(parent)
+    return BuiltModel(kind, model.model, families, read, parameters=_WITH_LP)
 
 
 def spec(kind: Kind, network: Network) -> ModelSpec:

@@ -18,13 +18,14 @@ from itcp_opt.minislot.pairs import most_steps
 from itcp_opt.minislot.sets import Cover, Runs, capacities, cover_of
 from itcp_opt.minislot.variables import choices_of
 from itcp_opt.models import special
-from itcp_opt.models.traffic import Modeller, allocation_at, by_node, continuous_of, ratio_within
+from itcp_opt.models.special import allocation_at, by_node, continuous_of, ratio_within
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.scheduling.problem import Answer, Problem
 from itcp_opt.search.flows.search import MinimumRatio
 from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.solvers.model import BuiltModel, Families, Kind
+from itcp_opt.solvers.modeller import Modeller
 
 Link: TypeAlias = tuple[int, int]  #: (child, parent)
 SetKey: TypeAlias = tuple[tuple[int, ...], ...]  #: links, each with any choice of channel and power

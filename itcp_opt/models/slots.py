@@ -12,11 +12,10 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
-import pulp
 from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.minislot.model import add_cpsat_minislot, add_ilp_minislot
+from itcp_opt.minislot.model import add_minislot
 from itcp_opt.minislot.pairs import airtime
 from itcp_opt.minislot.rank import rank
 from itcp_opt.minislot.sets import runs_of
@@ -28,11 +27,11 @@ from itcp_opt.minislot.variables import (
     require_buildable,
 )
 from itcp_opt.models import special
-from itcp_opt.models.traffic import Modeller, weighted_sum
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.processes import no_garbage_collection
 from itcp_opt.scheduling.problem import Answer, Problem, primary_bound
 from itcp_opt.solvers.model import BuiltModel, Families, Kind, Numeral
+from itcp_opt.solvers.modeller import Modeller, weighted_sum
 
 _LITERAL = re.compile(r"(?:(?<=literals: )|(?<=literal: )|(?<=vars: ))-?\d+")  # in CP-SAT's text
 _QUICK_VARIABLES = 5000  # up to here a solver takes seconds
@@ -52,12 +51,19 @@ _FOR_SCHEDULES = {
 
 @no_garbage_collection()
 def build(kind: Kind, problem: Problem, deadline: Deadline) -> BuiltModel[Answer]:
-    """The special case's model, with the rules of each minislot."""
+    """The special case's model, with the rules of each minislot.
+
+    All minislots have the same rows, so one is modelled and copied. That takes a third of the time.
+    """
     layout, minislots = layout_of(problem, deadline), useful_minislots(problem)
     base = special.build(kind, problem, deadline)
     model, load = Modeller(base.model), base.families["load"]
-    add = _add_ilp_minislots if kind == "ilp" else _add_cpsat_minislots
-    families = _merged(add(base.model, layout, minislots, deadline) if minislots else ())
+    one, copies = Modeller.new(kind, "minislot"), _ilp_copies if model.is_ilp else _cpsat_copies
+    own = add_minislot(one, layout, deadline) if minislots else {}
+    families = _merged(
+        {name: dict(zip(family, variables, strict=False)) for name, family in own.items()}
+        for variables in copies(one.model, own, base.model, minislots, deadline)
+    )
     steps = [layout.steps(families, (t,)) for t in deadline.each(minislots)]
     for i in deadline.each(problem.links):
         model.add(model.total(term for made in steps for term in made[i]) >= load[i], f"carry_{i}")
@@ -76,16 +82,11 @@ def build(kind: Kind, problem: Problem, deadline: Deadline) -> BuiltModel[Answer
     return replace(base, families={**base.families, **families}, read=read, write=write)
 
 
-# All minislots have the same rows. So one is modelled, and copied: that takes a third of the time.
-
-
-def _add_ilp_minislots(
-    model: Any, layout: VariableLayout, minislots: range, deadline: Deadline
-) -> Iterator[Families]:
-    """Add the variables and rows of each minislot, and yield its variables."""
-    one = pulp.LpProblem()
-    families = add_ilp_minislot(one, layout, deadline)
-    variables = [(x.name, x.upBound) for family in families.values() for x in family.values()]
+def _ilp_copies(
+    one: Any, own: Families, model: Any, minislots: range, deadline: Deadline
+) -> Iterator[Iterator[Any]]:
+    """Copy `one` into a model for each minislot, and yield the copies of its `own` variables."""
+    variables = [(x.name, x.upBound) for family in own.values() for x in family.values()]
     place = {name: i for i, (name, _) in enumerate(variables)}
     rows = [
         (row.name, [(place[x.name], factor) for x, factor in row.items()], -row.constant)
@@ -99,15 +100,13 @@ def _add_ilp_minislots(
         for name, terms, most in deadline.each(rows):
             total = weighted_sum([(copies[i], factor) for i, factor in terms])
             model.addConstraint(total <= most, f"{name}_{t}")
-        yield _in_place_of(families, iter(copies))
+        yield iter(copies)
 
 
-def _add_cpsat_minislots(
-    model: Any, layout: VariableLayout, minislots: range, deadline: Deadline
-) -> Iterator[Families]:
+def _cpsat_copies(
+    one: Any, _: Families, model: Any, minislots: range, deadline: Deadline
+) -> Iterator[Iterator[Any]]:
     """The same in CP-SAT, which reads a model's text sooner than it takes a call for each row."""
-    one = cp_model.CpModel()
-    families = add_cpsat_minislot(one, layout, deadline)
     text, size = str(one.proto), len(one.proto.variables)
     literals, template = ints(_LITERAL.findall(text)), _LITERAL.sub("%d", text)
     for t in deadline.each(minislots):
@@ -115,13 +114,7 @@ def _add_cpsat_minislots(
         moved = literals + np.where(literals < 0, -first, first)  # -1 - i is "not variable i"
         named = template.replace('"\n', f'_{t}"\n')  # only names are in quotes
         model.proto.merge_text_format(named % tuple(moved.tolist()))
-        copies = map(partial(cp_model.IntVar, model.proto), range(first, first + size))
-        yield _in_place_of(families, copies)
-
-
-def _in_place_of(families: Families, copies: Iterator[Any]) -> Families:
-    """The same keys with other variables, which come in the order of these."""
-    return {name: dict(zip(family, copies, strict=False)) for name, family in families.items()}
+        yield map(partial(cp_model.IntVar, model.proto), range(first, first + size))
 
 
 def _merged(minislots: Iterable[Families]) -> Families:

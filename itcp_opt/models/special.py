@@ -3,22 +3,23 @@
 It has no minislots. The other scheduling models build on it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pulp
-from ortools.sat.python import cp_model
 
-from itcp_opt.core import limits
-from itcp_opt.core.frozen import Ints
+from itcp_opt.core import limits, ratios
+from itcp_opt.core.frozen import Ints, ints
+from itcp_opt.core.graph import WIRED
+from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.minislot.pairs import most_steps
-from itcp_opt.models.traffic import Modeller, allocation_at, by_node, continuous_of, ratio_within
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import BuiltModel, Families, Kind, Ratio
+from itcp_opt.scheduling.problem import Answer, Problem, search_bound
+from itcp_opt.scheduling.units import widened
+from itcp_opt.solvers.model import BuiltModel, Continuous, Families, Kind, Ratio
+from itcp_opt.solvers.modeller import Modeller
 
 _MOST_LEVELS = 100_000  # for continuous traffic: times a demand, it still fits in CP-SAT's 63 bits
 
@@ -32,16 +33,15 @@ def fair_shares(
     ⌊q_max² · ratio⌋ tells them apart. With continuous traffic no level can, and only the probes
     find the optimum.
     """
-    wanted, scale, share = demand.tolist(), 1, {}
+    model, wanted, share = Modeller.new(kind, name, unit), demand.tolist(), {}
     if kind == "ilp":
-        model = Modeller(pulp.LpProblem(name, pulp.LpMaximize), unit)
-        level = model.model.add_variable("ratio", 0, 1)
+        level, scale = model.model.add_variable("ratio", 0, 1), 1
         model.add(level <= 1, "fair_at_most_all")
     else:
-        model, greatest = Modeller(cp_model.CpModel()), max(1, *wanted)
+        greatest = max(1, *wanted)
         scale = greatest**2 if greatest <= limits.DEMAND else _MOST_LEVELS
         level = model.whole("level", scale)
-    model.maximise(level)
+    model.set_objective(level)
     for i in stations:
         share[i] = model.traffic(f"share_{i}", wanted[i])
         if wanted[i] or kind == "cpsat":
@@ -112,3 +112,51 @@ def values_of(tree: Problem, answer: Answer) -> Families:
     assert shares is not None
     arrays = {"share": shares, "load": tree.loads(shares), "traffic": tree.traffic(shares)}
     return {family: dict(enumerate(array.tolist())) for family, array in arrays.items()}
+
+
+def allocation_at(problem: Problem, point: Families, loads: Ints) -> Ints:
+    """The shares at a point whose links have these loads."""
+    shares = by_node(point["share"], len(loads))
+    if not problem.graph.divisible:
+        return shares
+    # Within its tolerance, a solver may overfill a link. All who use it then give way alike.
+    shares = shares.clip(0, problem.demand)
+    traffic, room = problem.traffic(shares).tolist(), _room(problem, loads).tolist()
+    kept = [Fraction(1)] * len(shares)
+    for i in problem.top_down:
+        kept[i] = kept[problem.parents[i]]
+        if traffic[i] > room[i]:
+            kept[i] = min(kept[i], Fraction(room[i], traffic[i]))
+    return ints([int(share * part) for share, part in zip(shares.tolist(), kept, strict=True)])
+
+
+def ratio_within(problem: Problem, loads: Ints) -> Fraction:
+    """The highest ratio that the wires can carry, and radio links with so many minislots."""
+    room = _room(problem, loads)
+
+    def fits(ratio: Fraction) -> bool:
+        return bool((problem.traffic(ratios.needs(problem.demand, ratio)) <= room).all())
+
+    return ratios.highest(problem.demand, fits)
+
+
+def _room(problem: Problem, loads: Ints) -> Ints:
+    """The traffic that each link can carry."""
+    enough = problem.loads(problem.demand)  # more steps could overflow, and carry no more
+    return np.where(problem.rate == WIRED, problem.limit, np.minimum(loads, enough) * problem.rate)
+
+
+def continuous_of(
+    network: Network, direction: Direction, carried: Callable[[Families], Fraction]
+) -> Continuous | None:
+    """What any scheduling model needs in Mbit/s; None if the network is in minislots."""
+
+    def on_network(bound: Fraction) -> Fraction:
+        return widened(network, [direction], search_bound(bound, "a solver")).value
+
+    unit = graph_of(network).unit
+    return Continuous(unit, carried, on_network) if unit else None
+
+
+def by_node(family: Mapping[int, int], nodes: int) -> Ints:
+    return ints([family.get(node, 0) for node in range(nodes)])

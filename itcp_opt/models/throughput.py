@@ -13,7 +13,6 @@ from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Plan, with_schedules
 from itcp_opt.models.formulation import Cut, ModelSpec, require_passed, solve_model
 from itcp_opt.models.methods import routes_spec, tree_spec
-from itcp_opt.models.traffic import Modeller
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import Deadline, OutOfTime, Unfinished
@@ -24,6 +23,7 @@ from itcp_opt.search.flows.throughput import raised
 from itcp_opt.search.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.solvers.choice import CPSAT
 from itcp_opt.solvers.model import BuiltModel, Kind
+from itcp_opt.solvers.modeller import Modeller
 from itcp_opt.solvers.solved import Solved
 
 _SLACK = 1 + Fraction(1, 10**6)  # for an ILP solver's tolerance, where shares are in Mbit/s
@@ -39,7 +39,7 @@ def for_throughput(fairness: ModelSpec, floor: Fraction) -> ModelSpec:
         model, share = Modeller(built.model, graph.unit), built.families["share"]
         for i in share:
             model.add(share[i] >= model.amount(needs[i]), f"floor_{i}")
-        model.maximise(model.total(graph.priority.item(i) * share[i] for i in share))
+        model.set_objective(model.total(graph.priority.item(i) * share[i] for i in share))
         if graph.unit and built.kind == CPSAT:  # its shares are in that tiny unit
             return replace(built, objective_unit=graph.unit)
         return built

@@ -88,14 +88,6 @@ def settled_parents(graph: Graph) -> Ints:
     return np.where(along >= 0, along, parent)
 
 
-def itcp_layers(network: Network) -> dict[int, Layer]:
-    """The allowed links, by the layer of their parents."""
-    graph = graph_of(network)
-    return {
-        int(graph.layer[part.parents[0]]): part for part in in_layers(graph, itcp_links(network))
-    }
-
-
 def itcp_links(network: Network) -> Layer:
     """Below the top layer, the links whose secondary interference is within the bound I^b(h).
 

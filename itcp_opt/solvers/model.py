@@ -47,7 +47,7 @@ class Ratio(NamedTuple):
 
 
 class Continuous(NamedTuple):
-    """What a scheduling model needs if traffic divides at will. `models/traffic.py` makes one."""
+    """What a scheduling model needs if traffic divides at will. `models/special.py` makes one."""
 
     unit: Fraction  #: one unit of `Ratio.demand`, as the user counts
     carried: Callable[[Families], Fraction]  #: the ratio that a point's minislots truly allow

@@ -4,20 +4,18 @@ Its LP is strong where conflicts form large cliques and nulls are few. See model
 """
 
 import math
-from typing import Any
 
 import numpy as np
-import pulp
-from ortools.sat.python import cp_model
 
 from itcp_opt.core.frozen import Ints
-from itcp_opt.minislot.model import add_cpsat_minislot, add_ilp_minislot
+from itcp_opt.minislot.model import add_minislot
 from itcp_opt.minislot.sets import LinkSet
 from itcp_opt.minislot.table import Table
 from itcp_opt.minislot.variables import VariableLayout, minislot_size, require_buildable
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.model import BuiltModel, Kind
+from itcp_opt.solvers.modeller import Modeller
 
 
 def solve(
@@ -34,22 +32,13 @@ def solve(
     links, deadline = np.flatnonzero(weights), settings.deadline
     size = minislot_size(table, links)
     require_buildable(size, "the model of this minislot", 'The method "search"')
-    layout = VariableLayout(table, links, deadline)
-
-    def weighted(families: Any) -> list[Any]:
-        steps = layout.steps(families)
-        return [weights.item(link) * term for link in deadline.each(steps) for term in steps[link]]
-
-    if kind == "ilp":
-        model = pulp.LpProblem("minislot", pulp.LpMaximize)
-        families = add_ilp_minislot(model, layout, deadline)
-        model.setObjective(pulp.lpSum(weighted(families)))
-    else:
-        model = cp_model.CpModel()
-        families = add_cpsat_minislot(model, layout, deadline)
-        model.maximize(sum(weighted(families)))
+    model, layout = Modeller.new(kind, "minislot"), VariableLayout(table, links, deadline)
+    families = add_minislot(model, layout, deadline)
+    steps = layout.steps(families)
+    weighted = (weights.item(link) * term for link in deadline.each(steps) for term in steps[link])
+    model.set_objective(model.total(weighted))
     parameters = {"linearization_level": 2, "max_deterministic_time": work}
-    built = BuiltModel(kind, model, families, layout.read, parameters=parameters)
+    built = BuiltModel(kind, model.model, families, layout.read, parameters=parameters)
     solved = (Ilp if kind == "ilp" else CpSat)(built, deadline).solve(settings).untested()
     chosen = () if solved.point is None else built.read(built.families_at(solved.point))[0]
     return chosen, None if solved.bound is None else int(solved.bound)
