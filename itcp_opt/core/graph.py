@@ -100,6 +100,12 @@ class Graph:
         """The pairs that a tree may join."""
         return self.links | self.wires if self.wires.matrix.nnz else self.links
 
+    @property
+    def has_a_choice_of_routes(self) -> bool:
+        """Whether there are more links than a tree has, apart from those between gateways."""
+        between_gateways = self.is_gateway[self.joined.pairs()].all(axis=1)
+        return int((~between_gateways).sum()) > len(self.ids) - len(self.gateways)
+
     def rates(self, first: Ints, second: Ints) -> Ints:
         """The units of demand that each link carries in a step, or `WIRED`."""
         return self.records.column("rate", first, second)

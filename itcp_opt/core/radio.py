@@ -163,7 +163,7 @@ def _table(rows: object) -> Sequence[tuple[str, str, float]]:
     else:
         raise InputError(f"radio: path_loss must be a list of [id, id, dB], not {quoted(rows)}.")
     losses, (least, most) = np.asarray(PackedRows.of(table).numbers), limits.LOSS_DB
-    for i in np.flatnonzero((losses != 0) & ((losses < least) | (losses > most)))[:1].tolist():
+    for i in np.flatnonzero((losses != 0) & ~((least <= losses) & (losses <= most)))[:1].tolist():
         first, second, loss = table[i]
         raise InputError(
             f"radio: path_loss[{i}]: {quoted(first)} to {quoted(second)} has {loss:g}, but a path "

@@ -5,8 +5,6 @@ They stand here, below `models`, as the exact searches price with them too.
 
 from typing import Any
 
-from ortools.sat.python import cp_model
-
 from itcp_opt.core.propagation import TOLERANCE
 from itcp_opt.minislot.variables import LOW_DIGITS, Key, VariableLayout, name_of, spill_of
 from itcp_opt.runtime.clock import Deadline
@@ -72,7 +70,7 @@ def add_minislot(model: Modeller, layout: VariableLayout, deadline: Deadline) ->
     for (t, level), leaks in deadline.each(layout.leaks.items()):
         key, keeps = layout.at_level(t, level), layout.keeps(families, t, level)
         if cpsat:
-            leaked = cp_model.LinearExpr.weighted_sum([active[j] for j in leaks], [*leaks.values()])
+            leaked = model.weighted([(active[j], leak) for j, leak in leaks.items()])
             cpsat.add(leaked <= TOLERANCE).only_enforce_if(keeps)
             continue
         most, tolerance = spill_of(leaks.values()), TOLERANCE // LOW_DIGITS

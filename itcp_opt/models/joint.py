@@ -43,8 +43,8 @@ def build_covering(kind: Kind, problem: Problem, deadline: Deadline) -> BuiltMod
     lasts = {s: model.whole(f"lasts_{n}", frame) for n, s in enumerate(deadline.each(sets))}
 
     for i in deadline.each(problem.links):
-        made = (steps[i] * lasts[s] for s, steps in sets.items() if i in steps)
-        model.add(model.total(made) >= load[i], f"carry_{i}")
+        made = [(lasts[s], steps[i]) for s, steps in sets.items() if i in steps]
+        model.add(model.weighted(made) >= load[i], f"carry_{i}")
     if lasts or kind == "cpsat":  # a file of an ILP cannot hold an empty row
         model.add(model.total(lasts.values()) <= frame, "frame")
 
@@ -92,7 +92,7 @@ def build(kind: Kind, sets: "RouteSets", deadline: Deadline) -> BuiltModel[Any]:
         elif sets.is_tree:
             own.add(flow[u, v] == 0).only_enforce_if(~parent[u, v])
         if sets.listed and rate[u, v] != WIRED:
-            active = model.total(steps * lasts[s] for s, steps in sets.holding[u, v].items())
+            active = model.weighted([(lasts[s], steps) for s, steps in sets.holding[u, v].items()])
             model.add(model.carries(rate[u, v], active, flow[u, v]), f"carry_{u}_{v}")
         if v in depth and kind == "ilp":
             model.add(depth[u] >= depth[v] + 1 - nodes * (1 - parent[u, v]), f"deeper_{u}_{v}")

@@ -130,7 +130,7 @@ def tree_spec(
     def encode(start: object) -> Answer:
         if (plan := _valid_start(network, start, direction)).tree != tree:
             raise InputError("the start has another tree than the model. Pass tree= to formulate.")
-        return answer_of(problem, plan)
+        return _answer_of(problem, plan)
 
     def referee(settings: Settings) -> Plan | None:
         if name != "special":
@@ -173,7 +173,7 @@ def _answer(name: str, solved: Solved, problem: Problem, settings: Settings) -> 
     return replace(answer, bound=_network_bound(solved), solved=solved)
 
 
-def answer_of(problem: Problem, plan: Plan) -> Answer:
+def _answer_of(problem: Problem, plan: Plan) -> Answer:
     """A valid plan's schedule by index, without the links that have nothing to carry."""
     index, table, names = problem.graph.index, problem.slot.table, problem.names
     loaded = {names.links[link]: link for link in problem.links}
@@ -226,7 +226,7 @@ def routes_spec(
         if scope == "joint" and (faults := detour_faults(network, plan.tree)):
             raise InputError(f"the start is not a fewest-hop tree: {faults[0]}.")
         tree = Problem(network, direction, parent_array(network, plan.tree))
-        return tree.parent, answer_of(tree, plan)
+        return tree.parent, _answer_of(tree, plan)
 
     def referee(settings: Settings) -> Plan | None:
         search = {"joint": loop.joint, "any": loop.any_tree, "multipath": multipath}[scope]

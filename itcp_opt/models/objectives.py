@@ -24,7 +24,7 @@ from itcp_opt.core.ratios import geometric_mean
 from itcp_opt.core.status import PRECISION
 from itcp_opt.minislot.entries import as_entries
 from itcp_opt.models.formulation import Cut, Formulation, solve_model
-from itcp_opt.models.methods import answer_of, require_suitable, routes_spec, tree_spec
+from itcp_opt.models.methods import require_suitable, routes_spec, tree_spec
 from itcp_opt.routing.checked_tree import named_tree, parent_array
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import OutOfTime
@@ -33,11 +33,13 @@ from itcp_opt.scheduling.checked_schedule import ScheduleRun
 from itcp_opt.scheduling.order import in_frame
 from itcp_opt.scheduling.problem import FULL_DEMAND, Answer, Bound, Problem
 from itcp_opt.scheduling.special_case import lay_intervals
-from itcp_opt.scheduling.units import schedule_of
+from itcp_opt.scheduling.units import as_stated, schedule_of
 from itcp_opt.search.planners import Planner, PlanRun, assembled, without_value
+from itcp_opt.solvers.ilp import graced
 from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import calling_user, function_name, user_function
-from itcp_opt.verify.schedule import schedule_faults
+from itcp_opt.verify.schedule import objective_faults, schedule_faults
+from itcp_opt.verify.traffic import Traffic
 
 _FAIR_FIRST, _FAIR_GAP = 0.2, Fraction(1, 20)  # that plan's share of the time, and its gap
 _OWN_TREES = 0.7  # of the time: each direction's best tree, before one is chosen for both
@@ -79,7 +81,7 @@ class _Found(NamedTuple):
     """One direction's result, not yet checked."""
 
     tree: Problem
-    answer: Answer
+    answer: Answer | None  #: None if the fair schedule stays as it is
     value: float
     bound: float
 
@@ -187,7 +189,9 @@ class _Solver(NamedTuple):
             spec = spec._replace(decomposition=how._replace(only_tree=parent))
 
         solved = Solved()
-        if self.function or fair.schedules[direction].bound:
+        # Building a model takes longer than checking a plan, and may not fit in even the grace.
+        has_time = graced(settings).deadline.remaining > budget.checking(len(tree.parent))
+        if has_time and (self.function or fair.schedules[direction].bound):
             with suppress(OutOfTime):
                 solved = solve_model(spec, partial(self.change, float(gap)), settings, fair)
         answer, bound = solved.answer, None if solved.bound is None else float(solved.bound)
@@ -204,14 +208,15 @@ class _Solver(NamedTuple):
         most = 1.0 if bound is None else min(1.0, math.exp(bound / stations))
         if not fair.schedules[direction].bound or (solved.infeasible and self.model):
             most = 0.0
-        if answer is None:  # some station must go without, or time ran out
-            tree = tree if parent is None else Problem(network, direction, parent)
-            is_fair = named_tree(network, tree.parent) == fair.tree
-            answer = answer_of(tree, fair) if is_fair else Answer((), 0 * tree.demand)
-        assert answer.allocation is not None
-        asked = dict(zip(tree.graph.ids, tree.demand.tolist(), strict=True))
-        gets = dict(zip(tree.graph.ids, answer.allocation.tolist(), strict=True))
-        return _Found(tree, answer, geometric_mean(asked, gets), most)
+        if answer is None and parent is not None and (parent != tree.parent).any():
+            tree, answer = Problem(network, direction, parent), Answer((), 0 * tree.demand)
+        # Without an answer, some station must go without, or time ran out.
+        gets = fair.schedules[direction].allocation
+        if answer:
+            assert answer.allocation is not None
+            units = map(partial(as_stated, network), answer.allocation.tolist())
+            gets = dict(zip(tree.graph.ids, units, strict=True))
+        return _Found(tree, answer, geometric_mean(network.demands(direction), gets), most)
 
     def change(self, gap: float, f: Formulation) -> None:
         for function in filter(None, (self.cut, self.function)):
@@ -226,13 +231,16 @@ class _Solver(NamedTuple):
         """The schedule keeps the fair one's bound on the ratio, and a heuristic's its entries."""
         problem, answer, value, bound = found
         network, direction = problem.network, problem.direction
-        before = self.fair.schedules[direction]
-        entries = before.entries
-        if self.model:
-            entries = as_entries(problem.slot, problem.names, answer.runs, answer.nulls)
-        on_ratio = Bound(before.bound, before.certificate or FULL_DEMAND.certificate)
-        assert answer.allocation is not None
-        schedule = schedule_of(network, direction, entries, answer.allocation, on_ratio)
+        schedule = before = self.fair.schedules[direction]
+        if answer:
+            entries = before.entries
+            if self.model:
+                entries = as_entries(problem.slot, problem.names, answer.runs, answer.nulls)
+            on_ratio = Bound(before.bound, before.certificate or FULL_DEMAND.certificate)
+            assert answer.allocation is not None
+            schedule = schedule_of(network, direction, entries, answer.allocation, on_ratio)
+            share = in_frame(problem, schedule)
+            schedule = replace(schedule, in_frame=share, capacity_rows=answer.capacity_rows)
         if not self.function:
             value = geometric_mean(network.demands(direction), schedule.allocation)
         objective = Objective(self.name, Fraction(0), value, max(value, bound), _SOLVERS_WORD)
@@ -240,13 +248,16 @@ class _Solver(NamedTuple):
             schedule,
             objective=objective,
             status=status_in(objective, in_mbps=problem.graph.divisible),
-            in_frame=in_frame(problem, schedule),
-            capacity_rows=answer.capacity_rows,
+            trace=(),
             cut_short=before.cut_short,
             runtime=(runtime := (before.runtime or 0) + seconds),
         )
-        if faults := tuple(schedule_faults(network, tree, direction, schedule, self.fair.scope)):
-            return ScheduleRun("invalid", runtime, None, faults)
+        if answer:
+            faults = schedule_faults(network, tree, direction, schedule, self.fair.scope)
+        else:  # all else has passed the checker before
+            faults = [*objective_faults(Traffic(network, direction), schedule, objective)]
+        if faults:
+            return ScheduleRun("invalid", runtime, None, tuple(faults))
         return ScheduleRun(schedule.status, runtime, schedule)
 
     def why_none(self, direction: Direction, solved: Solved) -> str:

@@ -112,10 +112,11 @@ def _overrated(own: OwnModel, problem: Problem, solved: Solved, plan: Plan) -> W
     schedule, promised = plan.schedules[problem.direction], Fraction(solved.objective or 0)
     if schedule.min_ratio >= promised * (1 - _precision(problem)) - own.tolerance:
         return None
-    reason = (
-        f"its solution has the objective {describe_ratio(promised)}, but is worth only "
-        f"{describe_ratio(schedule.min_ratio)}{_worst_served(problem, schedule)}"
-    )
+    said = describe_ratio(promised) if promised <= 1 else f"{float(promised):,.10g}"
+    reason = f"its solution has the objective {said}, but is worth only "
+    reason += describe_ratio(schedule.min_ratio) + _worst_served(problem, schedule)
+    if promised > 1:
+        reason += ". No ratio is above 1, so convert it with Model(objective=...)"
     return WrongModel("too loose", reason, plan=plan)
 
 

@@ -31,7 +31,7 @@ from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.processes import no_garbage_collection
 from itcp_opt.scheduling.problem import Answer, Problem, primary_bound
 from itcp_opt.solvers.model import BuiltModel, Families, Kind, Numeral
-from itcp_opt.solvers.modeller import Modeller, weighted_sum
+from itcp_opt.solvers.modeller import Modeller
 
 _LITERAL = re.compile(r"(?:(?<=literals: )|(?<=literal: )|(?<=vars: ))-?\d+")  # in CP-SAT's text
 _QUICK_VARIABLES = 5000  # up to here a solver takes seconds
@@ -62,7 +62,7 @@ def build(kind: Kind, problem: Problem, deadline: Deadline) -> BuiltModel[Answer
     own = add_minislot(one, layout, deadline) if minislots else {}
     families = _merged(
         {name: dict(zip(family, variables, strict=False)) for name, family in own.items()}
-        for variables in copies(one.model, own, base.model, minislots, deadline)
+        for variables in copies(one.model, own, model, minislots, deadline)
     )
     steps = [layout.steps(families, (t,)) for t in deadline.each(minislots)]
     for i in deadline.each(problem.links):
@@ -83,7 +83,7 @@ def build(kind: Kind, problem: Problem, deadline: Deadline) -> BuiltModel[Answer
 
 
 def _ilp_copies(
-    one: Any, own: Families, model: Any, minislots: range, deadline: Deadline
+    one: Any, own: Families, model: Modeller, minislots: range, deadline: Deadline
 ) -> Iterator[Iterator[Any]]:
     """Copy `one` into a model for each minislot, and yield the copies of its `own` variables."""
     variables = [(x.name, x.upBound) for family in own.values() for x in family.values()]
@@ -93,28 +93,25 @@ def _ilp_copies(
         for row in deadline.each(one.constraints())
     ]
     for t in minislots:
-        copies = [
-            model.add_variable(f"{name}_{t}", 0, most, "Integer")
-            for name, most in deadline.each(variables)
-        ]
+        copies = [model.whole(f"{name}_{t}", most) for name, most in deadline.each(variables)]
         for name, terms, most in deadline.each(rows):
-            total = weighted_sum([(copies[i], factor) for i, factor in terms])
-            model.addConstraint(total <= most, f"{name}_{t}")
+            total = model.weighted([(copies[i], factor) for i, factor in terms])
+            model.add(total <= most, f"{name}_{t}")
         yield iter(copies)
 
 
 def _cpsat_copies(
-    one: Any, _: Families, model: Any, minislots: range, deadline: Deadline
+    one: Any, _: Families, model: Modeller, minislots: range, deadline: Deadline
 ) -> Iterator[Iterator[Any]]:
     """The same in CP-SAT, which reads a model's text sooner than it takes a call for each row."""
-    text, size = str(one.proto), len(one.proto.variables)
+    text, size, proto = str(one.proto), len(one.proto.variables), model.model.proto
     literals, template = ints(_LITERAL.findall(text)), _LITERAL.sub("%d", text)
     for t in deadline.each(minislots):
-        first = len(model.proto.variables)
+        first = len(proto.variables)
         moved = literals + np.where(literals < 0, -first, first)  # -1 - i is "not variable i"
         named = template.replace('"\n', f'_{t}"\n')  # only names are in quotes
-        model.proto.merge_text_format(named % tuple(moved.tolist()))
-        yield map(partial(cp_model.IntVar, model.proto), range(first, first + size))
+        proto.merge_text_format(named % tuple(moved.tolist()))
+        yield map(partial(cp_model.IntVar, proto), range(first, first + size))
 
 
 def _merged(minislots: Iterable[Families]) -> Families:
@@ -184,7 +181,7 @@ def with_rank_rows(
         steps = {t: layout.steps(built.families, (t,)) for t in useful_minislots(problem)}
 
     for n, row in enumerate(rank_rows(problem, deadline)):
-        weight = model.total(w * load[i] for i, w in row.weights.items())
+        weight = model.weighted([(load[i], w) for i, w in row.weights.items()])
         model.add(weight <= row.rank * frame, f"rank_{n}")
         if row.is_broken_by(unhindered, frame):
             for t, made in deadline.each(steps.items()):

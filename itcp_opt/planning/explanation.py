@@ -95,7 +95,8 @@ def explain(
             return verdicts[key] == "verified"
         return claim is not None and not schedule.rounded
 
-    service, scope = _Service(network, plan, direction), _true_scope(network, plan)
+    scope: Scope = plan.scope if graph_of(network).has_a_choice_of_routes else "multipath"
+    service = _Service(network, plan, direction)
     worst = service.worst_served()
     if schedule.cut_short:  # no link is to blame for minislots that were never filled
         return Explanation((CUT_SHORT, service.about(worst)), worst)
@@ -122,12 +123,6 @@ def ratios_of(network: Network, plan: Plan, direction: Direction) -> dict[str, F
     """Each station that has a demand, with the share of it that it gets."""
     gets, asked = plan.schedules[direction].allocation, network.demands(direction)
     return {s: written(gets.get(s, 0)) / written(demand) for s, demand in asked.items() if demand}
-
-
-def _true_scope(network: Network, plan: Plan) -> Scope:
-    """A network with no link to spare has only one route for each station."""
-    links = graph_of(network).joined.matrix.nnz // 2
-    return "multipath" if links == len(plan.tree) else plan.scope
 
 
 class _Limit(NamedTuple):

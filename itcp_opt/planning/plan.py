@@ -149,7 +149,7 @@ def _with_advice(network: Network, made: Plan, settings: Settings) -> Plan:
 def _longer_routes(network: Network, plan: Plan, deadline: Deadline) -> str | None:
     """For a plan over the fewest-hop trees, a line if a count allows more on all trees."""
     bound = plan.joint_bound or min(schedule.bound for schedule in plan.schedules.values())
-    if bound == 1 or not _has_a_choice_of_routes(network):
+    if bound == 1 or not graph_of(network).has_a_choice_of_routes:
         return None
     if deadline.less(budget.checking(len(network.nodes))).expired:
         return None
@@ -168,10 +168,3 @@ def _longer_routes(network: Network, plan: Plan, deadline: Deadline) -> str | No
         f"Longer routes might do better: a count allows them {describe_ratio(allowed)}. "
         "Try --tree any."
     )
-
-
-def _has_a_choice_of_routes(network: Network) -> bool:
-    """Whether there are more links than a tree has, apart from those between gateways."""
-    graph = graph_of(network)
-    between_gateways = graph.is_gateway[graph.joined.pairs()].all(axis=1)
-    return int((~between_gateways).sum()) > len(graph.ids) - len(graph.gateways)

@@ -9,9 +9,8 @@ from ortools.sat.python import cp_model
 
 from itcp_opt.solvers.model import Kind
 
-#: PuLP's quickest way to an expression, from pairs of a variable and its coefficient. The method
-#: is new in PuLP 4, where the constructor no longer takes them.
-weighted_sum = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
+# The constructor of PuLP 4 no longer takes pairs, and PuLP 3 lacks the method that does.
+_FROM_PAIRS = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
 
 
 class Modeller:
@@ -36,6 +35,12 @@ class Modeller:
             self.model.setObjective(goal)
         else:
             (self.model.maximize if maximise else self.model.minimize)(goal)
+
+    def weighted(self, terms: list[tuple[Any, int]]) -> Any:
+        """The sum of variables, each times its number: far quicker than a `total` of products."""
+        if self.is_ilp:
+            return _FROM_PAIRS(terms)
+        return cp_model.LinearExpr.weighted_sum([x for x, _ in terms], [n for _, n in terms])
 
     def add(self, row: Any, name: str) -> None:
         if self.is_ilp:

@@ -70,7 +70,7 @@ def schedule_faults(
     faults += [*_ratio_faults(traffic, schedule), *_figure_faults(traffic, schedule)]
     faults = faults or in_frame_faults(traffic, tree, schedule, scope)
     if objective := schedule.objective:
-        faults += (wrong := [*_objective_faults(traffic, schedule, objective)])
+        faults += (wrong := [*objective_faults(traffic, schedule, objective)])
         if objective.name == "throughput" and not wrong:
             faults += throughput_faults(Choices.of(traffic, tree, scope), objective)
     if (claim := schedule.certificate) and not schedule.rounded:
@@ -182,7 +182,8 @@ def _figure_faults(traffic: Traffic, schedule: Schedule) -> Faults:
         yield f"the status is given as {schedule.status}, but {reached} is {status}"
 
 
-def _objective_faults(traffic: Traffic, schedule: Schedule, objective: Objective) -> Faults:
+def objective_faults(traffic: Traffic, schedule: Schedule, objective: Objective) -> Faults:
+    """Where an objective's figures disagree with a valid schedule."""
     if not 0 <= objective.floor <= schedule.min_ratio:
         yield f"the floor is {objective.floor}, but the minimum ratio {schedule.min_ratio}"
     total = objective.value  # only a user's model knows what their own objective is

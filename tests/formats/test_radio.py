@@ -1,12 +1,18 @@
 """A network's radio: its keys and defaults, its files, measured losses, and its refusals."""
 
 import json
+import math
+import struct
+from base64 import b64encode
 from dataclasses import replace
+from itertools import permutations
 
 import pytest
 
 import itcp_opt
 from itcp_opt import InputError
+from itcp_opt.formats.text import files
+from itcp_opt.formats.writers import network_file
 
 SITES = "id,x,y\ng,0,0\na,100,0\nb,200,0\nc,0,1000\n"
 LINKS = "from,to,los,{}\ng,a,yes,{}\na,b,yes,{}\ng,b,no,{}\ng,c,yes,{}\n"
@@ -101,3 +107,23 @@ def test_a_study_varies_a_key_of_the_radio(tmp_path):
     runs = itcp_opt.load_results(tmp_path / "s.sqlite")
     assert list(runs.variant) == [json.dumps({"path_loss_exponent": n}) for n in (2, 3)]
     assert len(set(runs.network)) == 2
+
+
+def test_a_long_table_of_losses_is_saved_packed_and_read_back_in_its_order(tmp_path, monkeypatch):
+    nodes = [itcp_opt.Node(name) for name in "gabcd"]
+    losses = [(u.id, v.id, 60 + i / 7) for i, (v, u) in enumerate(permutations(nodes, 2))]
+    shape = {"gateway": "g", "dofs": 1, "frame": (4, 4), "links": [("g", n) for n in "abcd"]}
+    network = itcp_opt.Network(nodes=nodes, radio={"path_loss": losses}, **shape)
+    monkeypatch.setattr(network_file, "_MOST_LISTED", 19)
+    monkeypatch.setattr(files, "VALUES", 4 * len(losses))
+    itcp_opt.save_network(network, path := tmp_path / "losses.json")
+    assert itcp_opt.load_network(path) == network
+    assert itcp_opt.load_network(itcp_opt.to_networkx(network)) == network
+
+    document = json.loads(path.read_text())
+    packed = document["radio"]["path_loss"]
+    unknown = b64encode(struct.pack("<HHd", 0, 1, math.nan)).decode()
+    for damage in ({"ids": ["g"]}, {"rows": packed["rows"][:-4]}, {"rows": 5}, {"rows": unknown}):
+        document["radio"]["path_loss"] = packed | damage
+        with pytest.raises(InputError, match="radio: path_loss"):
+            itcp_opt.load_network(document)

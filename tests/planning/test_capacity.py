@@ -6,6 +6,7 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise, product
+from types import SimpleNamespace
 
 import networkx as nx
 import pulp
@@ -13,6 +14,7 @@ import pytest
 
 import itcp_opt
 from itcp_opt import InputError, Network, Node
+from itcp_opt.models import objectives
 from itcp_opt.search import capacity
 from tests import brute, brute_modes
 from tests.brute_mbps import Drawn
@@ -307,3 +309,16 @@ def test_the_reference_optima_are_met_and_proved(shared):
             ).uplink
             assert uplink.objective.value == pytest.approx(float(known[key]), rel=1e-4), name
             assert uplink.status == "optimal" and uplink.objective.bound > float(known[key]) - 1e-6
+
+
+def test_a_fair_plan_that_there_was_no_time_to_improve_is_checked_once(monkeypatch):
+    network = itcp_opt.generate(9, 31, dofs=1, minislots=150)
+    fair = itcp_opt.plan(network, "itcp", "greedy", "uplink").uplink
+    monkeypatch.setattr(objectives, "budget", SimpleNamespace(**vars(objectives.budget)))
+    objectives.budget.checking = lambda _: 1e9
+    monkeypatch.setattr(objectives, "schedule_faults", None)
+    plan = itcp_opt.plan(network, "itcp", "greedy", "uplink", objective="proportional")
+    ratios = [fair.allocation[station] / q for station, q in network.demands("uplink").items()]
+    assert plan.uplink.entries == fair.entries and itcp_opt.check(network, plan).valid
+    assert 0 < plan.uplink.objective.value == pytest.approx(math.prod(ratios) ** (1 / 8))
+    assert (plan.uplink.objective.bound, plan.uplink.status) == (1, "feasible")

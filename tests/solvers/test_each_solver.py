@@ -2,14 +2,18 @@
 
 import re
 import sys
+import time
 from dataclasses import astuple
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pulp
 import pytest
 
 import itcp_opt
 from itcp_opt import formulate
+from itcp_opt.runtime import clock
+from itcp_opt.solvers import ilp_process
 from tests.solvers.available import EVERY, kind_of, need
 from tests.solvers.puzzles import BEST, KNAPSACK_KNOWN, NETWORK, knapsack, market_split
 
@@ -203,10 +207,15 @@ def test_gurobi_is_asked_for_a_gap_of_zero(tmp_path):
 
 
 def test_loading_a_solver_counts_toward_no_limit(tmp_path, monkeypatch):
-    """Its library takes longer to import than the limit and the grace allow."""
-    (tmp_path / "slow_library.py").write_text("import time; time.sleep(2.1)")
+    """The clock jumps by an hour when the solver's process imports its library."""
+    loaded = tmp_path / "loaded"
+    (tmp_path / "slow_library.py").write_text(f"open({str(loaded)!r}, 'w').close()")
+    jumping = SimpleNamespace(perf_counter=lambda: time.perf_counter() + 3600 * loaded.exists())
+    monkeypatch.setattr(clock, "time", jumping)
+    monkeypatch.setattr(clock._thread, "clock", clock._Clock())
+    monkeypatch.setattr(ilp_process, "_LOADING_LIMIT", 7200)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setitem(sys.modules, "slow_library", sys)  # only the solver's process waits
+    monkeypatch.setitem(sys.modules, "slow_library", sys)  # only the solver's process loads it
 
     class Slow(type(pulp.getSolver(need("GLPK_CMD")))):
         name = "SLOW"
@@ -217,4 +226,5 @@ def test_loading_a_solver_counts_toward_no_limit(tmp_path, monkeypatch):
         def actualSolve(self, model, **keywords):
             return self.available() and super().actualSolve(model, **keywords)
 
-    assert formulate(NETWORK, "covering").solve(Slow(), time_limit=1.5).objective == BEST
+    result = formulate(NETWORK, "covering").solve(Slow(), time_limit=1800)
+    assert loaded.exists() and result.objective == BEST and result.runtime < 1800

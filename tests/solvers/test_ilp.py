@@ -70,12 +70,12 @@ def test_an_option_for_a_solver_that_does_not_exist_is_an_error():
     assert formulate(NETWORK, "covering").solve(options=for_others).objective == BEST
 
 
-def test_scip_with_threads_answers_at_its_limit_and_gives_no_trace_to_integrate(patient):
+def test_scip_with_threads_answers_at_its_limit_and_gives_no_trace_to_integrate():
     def replace_the_model(formulation):
         formulation.model = knapsack("scip").model
 
-    for threads, options in ((2, None), (None, {"parallel/maxnthreads": 2})):
-        choice = choose_solver("scip", options, threads, time_limit=1)
+    for threads, options in ((2, {}), (None, {"parallel/maxnthreads": 2})):
+        choice = choose_solver("scip", options | {"limits/nodes": 2}, threads)
         solved = solved_by(choice, cut=replace_the_model)
         assert solved.status == "feasible" and not solved.traced
     assert solved_by(choose_solver("scip", threads=1)).traced

@@ -128,6 +128,14 @@ def test_a_solution_that_is_worth_less_than_its_objective_is_too_loose():
         itcp_opt.plan(NETWORK, "given", ("cpsat=", boastful), "uplink")
 
 
+def test_a_level_that_was_not_converted_is_not_shown_as_a_percentage():
+    def forgetful(task):
+        return replace(own_models.usp_cpsat(task), objective=None)
+
+    with pytest.raises(CheckError, match=r"objective 666, but .* Model\(objective=\.\.\.\)\.$"):
+        itcp_opt.plan(NETWORK, "given", ("cpsat=", forgetful), "uplink")
+
+
 def test_a_fractional_objective_that_the_user_replaces_is_not_held_against_the_model():
     def fractional(task):
         made = own_models.usp_cpsat(task)

@@ -1,9 +1,13 @@
 """The network file, the program's own format. It is read strictly: nothing is tidied away."""
 
+import base64
 import difflib
 from collections.abc import Collection, Container, Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any
+
+import numpy as np
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
@@ -12,7 +16,7 @@ from itcp_opt.core.geometry import place_of
 from itcp_opt.core.graph import DIRECTIONS, gateway_numbers
 from itcp_opt.core.node import Node
 from itcp_opt.core.radio import DEFAULTS
-from itcp_opt.core.rows import checked_pairs, checked_triples
+from itcp_opt.core.rows import PackedRows, checked_pairs, checked_triples
 from itcp_opt.formats.readers.listing import KEYS, PAIRED, Draft, Listing, key_of
 from itcp_opt.formats.readers.options import LINK_ROLES, NODE_ROLES, ReadOptions
 from itcp_opt.formats.text.cells import text_of
@@ -21,6 +25,8 @@ from itcp_opt.formats.text.files import blaming
 
 FORMAT = "itcp-opt/network"
 FORMAT_VERSION = 5
+#: A row of a packed `path_loss`: two places in its "ids", and the dB.
+PACKED_LOSS = np.dtype([("ends", "<u2", 2), ("db", "<f8")])
 
 _NODE_KEYS = tuple(member.name for member in fields(Node))
 #: Keys of later versions. An older file may have one that looks like them, and is no slip.
@@ -67,12 +73,22 @@ def read_network_file(document: Mapping[str, Any]) -> Draft:
 def _checked_keys(document: Mapping[str, Any]) -> dict[str, Any]:
     """The keys but for the nodes, of a network file or a graph, as fields of a draft."""
     given = {key: document.get(key) for key in KEYS if key not in ("nodes", "frame")}
+    if isinstance(radio := given["radio"], Mapping) and isinstance(radio.get("path_loss"), Mapping):
+        given["radio"] = {**radio, "path_loss": _unpacked_losses(radio["path_loss"])}
     keys = checked_fields(given) | _frame(document.get("frame"))
     if keys.get("gateways") == () or keys.keys() >= {"gateway", "gateways"}:
         raise InputError('give one "gateway", or a list of "gateways" that is not empty.')
     if "gateway" in keys:
         keys["gateways"] = (keys.pop("gateway"),)
     return keys | {"name": text_of(document.get("name"))}
+
+
+def _unpacked_losses(packed: Mapping[str, Any]) -> PackedRows:
+    with suppress(KeyError, TypeError, ValueError):
+        rows = np.frombuffer(base64.b64decode(packed["rows"], validate=True), PACKED_LOSS)
+        if rows["ends"].max() < len(ids := [*map(text_of, packed["ids"])]):
+            return PackedRows(ids, rows["ends"].astype(np.int32), rows["db"].copy())
+    raise InputError("radio: path_loss must be a list of [id, id, dB], or packed as it was saved.")
 
 
 def _frame(frame: object) -> dict[str, Any]:

@@ -1,22 +1,27 @@
 """A network as a network file, or as a networkx graph."""
 
+import base64
 import gzip
 import json
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from itcp_opt.core.errors import InputError, require_instance
 from itcp_opt.core.network import DIRECTIONS, Network, graph_of, unit_of
 from itcp_opt.core.node import Node
+from itcp_opt.core.rows import PackedRows
 from itcp_opt.formats.readers.listing import GRAPH_FORMAT
-from itcp_opt.formats.readers.network_file import FORMAT, FORMAT_VERSION
+from itcp_opt.formats.readers.network_file import FORMAT, FORMAT_VERSION, PACKED_LOSS
 from itcp_opt.formats.text.documents import dump_json
-from itcp_opt.formats.text.files import FilePath, replacing, require_few_values
+from itcp_opt.formats.text.files import FilePath, replacing
 
 if TYPE_CHECKING:
     import networkx
 
+_MOST_LISTED = 1_000_000  # path losses; a list of many more would be too long to read back
 _ONLY_READ = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".kmz", ".graphml", ".gml")
 
 
@@ -43,8 +48,12 @@ def network_document(network: Network) -> dict[str, Any]:
 def _content(network: Network) -> dict[str, Any]:
     """The fields that differ from their defaults; single values first, then the lists."""
     keys = _given(network)
-    losses = (network.radio or {}).get("path_loss", ())
-    require_few_values(4 * len(losses), "values for a network file, in the radio's path_loss")
+    if len(losses := keys.get("radio", {}).get("path_loss", ())) > _MOST_LISTED:
+        table, graph = PackedRows.of(losses), graph_of(network)
+        rows = np.empty(len(table), PACKED_LOSS)
+        rows["ends"], rows["db"] = table.numbered(graph.index), table.numbers
+        packed = {"ids": graph.ids, "rows": base64.b64encode(rows.tobytes()).decode()}
+        keys["radio"] = {**keys["radio"], "path_loss": packed}
     del keys["gateway" if network.gateways[1:] else "gateways"]
     keys["frame"] = dict(zip(DIRECTIONS, network.frame, strict=True))
     demands = {} if unit_of(network) else dict.fromkeys(DIRECTIONS, 0)
