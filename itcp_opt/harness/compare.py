@@ -14,7 +14,7 @@ from itcp_opt.core.plan import Schedule
 from itcp_opt.harness.gap_tables import PROBLEM, Comparison, Section, row_of, scored_section
 from itcp_opt.harness.runs.execution import load_run, objective_options, with_frontier
 from itcp_opt.harness.runs.measures import objective_of
-from itcp_opt.harness.runs.records import MethodOptions, Methods, Record, Run
+from itcp_opt.harness.runs.records import MethodOptions, Pairing, Record, Run
 from itcp_opt.harness.runs.scores import SCOPES
 from itcp_opt.planning import methods as table
 from itcp_opt.planning.methods import SCHEDULERS, TREES, Method, SchedulerMethod, method_of
@@ -34,9 +34,9 @@ from itcp_opt.verify.tree import detour_faults
 _ITCP, _GREEDY, _EXACT = TREES["itcp"], SCHEDULERS["greedy"], SCHEDULERS["exact"]
 #: By scope, the plans that its best is held against
 _NARROWER = {
-    "joint": [Methods(_ITCP, _GREEDY), Methods(_ITCP, _EXACT)],
-    "any": [Methods(TREES["joint"], _EXACT)],
-    "multipath": [Methods(TREES["any"], _EXACT)],
+    "joint": [Pairing(_ITCP, _GREEDY), Pairing(_ITCP, _EXACT)],
+    "any": [Pairing(TREES["joint"], _EXACT)],
+    "multipath": [Pairing(TREES["any"], _EXACT)],
 }
 _THROUGHPUT_SECONDS = 1.0  # for the search behind each heuristic's throughput gap
 _LAYERS_SHOWN = 14
@@ -114,7 +114,7 @@ def compare(
         setup, sections = setup._replace(on_tree=method_of("tree method", routed)), {}
         steps: dict[str, Callable[[_Setup], Section]] = {"itcp": _itcp_table, "dof": _dof_table}
         for d in directions:
-            if not options.objective:
+            if not options.has_objective:
                 steps[f"{PROBLEM[d]}-special"] = partial(_special_table, d)
             steps[PROBLEM[d]] = partial(_general_table, d)
             steps |= {f"{PROBLEM[d]}-{one}": partial(_routes_table, d, one) for one in scopes}
@@ -138,7 +138,7 @@ def _asked_for(given: Iterable[SchedulerMethod] | Callable[..., object]) -> list
 
 
 def _run_all(
-    setup: _Setup, lineup: Iterable[Methods], direction: Direction = "uplink"
+    setup: _Setup, lineup: Iterable[Pairing], direction: Direction = "uplink"
 ) -> tuple[dict[str, Record], dict[str, str]]:
     """By its key in the table, each method's record, or why it was skipped.
 
@@ -170,7 +170,7 @@ def _record(run: Run, network: Network, options: Options) -> Record:
         raise Unsuitable("interrupted.")
     record, methods = load_run(run, options.seed)(network, options), run.methods
     general = methods.tree.is_given and methods.scheduler.problem != "special"
-    if not general or methods.exact or methods.options.objective or interrupted():
+    if not general or methods.exact or methods.options.has_objective or interrupted():
         return record
     briefly = Options(min(options.time_limit, _THROUGHPUT_SECONDS), options.seed)
     return with_frontier(record, network, briefly)
@@ -180,7 +180,7 @@ def _itcp_table(setup: _Setup) -> Section:
     """A tree outside the ITCP's rules is shown, but not ranked."""
     built_in = (method for method in TREES.values() if not method.is_given)
     methods = (m for m in dict.fromkeys([*built_in, setup.tree]) if not m.searches_routes)
-    records, skipped = _run_all(setup, (Methods(tree=method) for method in methods))
+    records, skipped = _run_all(setup, (Pairing(tree=method) for method in methods))
     title = "ITCP: the most children of a node, summed over the layers (lower is better)"
     section, rows, notes = scored_section(title, records, skipped), {}, []
     for key, row in section.rows.items():
@@ -198,7 +198,7 @@ def _itcp_table(setup: _Setup) -> Section:
 def _dof_table(setup: _Setup) -> Section:
     """A row for each answer that a method gave, with the number of link sets that got it."""
     methods = dict.fromkeys([*table.DOF_METHODS.values(), *setup.dof_methods])
-    records, skipped = _run_all(setup, (Methods(scheduler=one) for one in methods))
+    records, skipped = _run_all(setup, (Pairing(scheduler=one) for one in methods))
     rows = {}
     for key, record in records.items():
         for status in ("feasible", "infeasible", "unknown", "invalid"):
@@ -211,8 +211,8 @@ def _dof_table(setup: _Setup) -> Section:
     return replace(scored_section(title, records, skipped), rows=FrozenDict(rows))
 
 
-def _on_tree(setup: _Setup, schedulers: Iterable[Method]) -> list[Methods]:
-    return [Methods(setup.on_tree, one, label=one.name) for one in dict.fromkeys(schedulers)]
+def _on_tree(setup: _Setup, schedulers: Iterable[Method]) -> list[Pairing]:
+    return [Pairing(setup.on_tree, one, label=one.name) for one in dict.fromkeys(schedulers)]
 
 
 def _special_table(direction: Direction, setup: _Setup) -> Section:
@@ -248,7 +248,7 @@ def _general_table(direction: Direction, setup: _Setup) -> Section:
     records, skipped = _run_all(setup, lineup, direction)
 
     best, notes = records.get(_EXACT.name), []
-    if best and best.plan and not setup.options.objective:
+    if best and best.plan and not setup.options.has_objective:
         notes = _why_no_more(problem, best.plan.schedules[direction], options)
     title = f"{PROBLEM[direction].upper()}: {_aim(setup, direction)}"
     section = scored_section(f"{title} on the {setup.tree.name} tree", records, slow | skipped)
@@ -256,16 +256,16 @@ def _general_table(direction: Direction, setup: _Setup) -> Section:
 
 
 def _aim(setup: _Setup, direction: Direction) -> str:
-    if not setup.options.objective:
+    if not setup.options.has_objective:
         return f"minimum {direction} satisfaction"
-    return f"{direction} {objective_of(Methods(options=setup.options)).axis}"
+    return f"{direction} {objective_of(Pairing(options=setup.options)).axis}"
 
 
 def _too_slow(setup: _Setup, methods: Iterable[Method], on: object) -> dict[str, str]:
     """By name, why each method that would take minutes runs only when it is asked for."""
     unasked = [one for one in methods if one not in (setup.tree, *setup.schedulers)]
     reasons = {one.name: why for one in unasked if (why := too_slow(one, on))}
-    if setup.options.objective:
+    if setup.options.has_objective:
         reason = "with an objective, a formulation runs only when it is named."
         reasons |= {one.name: reason for one in unasked if one.is_formulation}
     return reasons
@@ -284,18 +284,18 @@ def _why_no_more(problem: Problem, best: Schedule, options: Options) -> list[str
 
 def _routes_table(direction: Direction, scope: Scope, setup: _Setup) -> Section:
     """The methods that choose among the routes of a scope, below plans that lie within it."""
-    tree, lineup = setup.tree, list[Methods]()
+    tree, lineup = setup.tree, list[Pairing]()
     fewest_hop = not detour_faults(setup.network, setup.on_tree.own)
     within = scope == "any" or (scope == "joint" and fewest_hop)
     if within and tree != _ITCP and not tree.searches_routes:
         for one in (_GREEDY, _EXACT):
-            lineup.append(Methods(setup.on_tree, one, label=f"{tree.name} + {one.name}"))
+            lineup.append(Pairing(setup.on_tree, one, label=f"{tree.name} + {one.name}"))
     lineup += _NARROWER[scope]
     methods = [one for one in dict.fromkeys([*TREES.values(), tree]) if one.scope == scope]
     slow = _too_slow(setup, methods, Routes.of(setup.network, scope, direction))
     for one in methods:
         if one.name not in slow:
-            lineup.append(Methods(one, _EXACT, label=one.name if one.is_formulation else ""))
+            lineup.append(Pairing(one, _EXACT, label=one.name if one.is_formulation else ""))
     records, skipped = _run_all(setup, lineup, direction)
     if any(r.methods.tree.searches_routes and r.status != "optimal" for r in records.values()):
         for narrower in SCOPES[1 : SCOPES.index(scope)]:  # their plans may then be better

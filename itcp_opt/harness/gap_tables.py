@@ -21,7 +21,7 @@ from itcp_opt.core.status import (
     status_within,
 )
 from itcp_opt.harness.runs import measures
-from itcp_opt.harness.runs.records import GapRange, Methods, Record, grouped
+from itcp_opt.harness.runs.records import GapRange, Pairing, Record, grouped
 from itcp_opt.harness.runs.scores import SCOPES, narrowest_scope, score
 from itcp_opt.runtime.clock import interrupted
 from itcp_opt.solvers.choice import CPSAT
@@ -110,7 +110,7 @@ def scored_section(
     """A table of records, each with its gap to the best in `scope`, and their cross-checks."""
     scored, failures = score(list(records.values()))
     bounds = (r.bound for r in scored if r.methods.tree.scope == scope and r.bound is not None)
-    of_ratios = not any(record.methods.options.objective for record in scored)
+    of_ratios = not any(record.methods.options.has_objective for record in scored)
     bound, rows = min(bounds, default=Fraction(1) if of_ratios else None), {}
     for key, record in zip(records, scored, strict=True):
         row = _judged(row_of(record), scope)
@@ -143,7 +143,7 @@ def row_of(record: Record) -> Row:
         row = replace(row, value=tree.objective, bound=tree.bound, runtime=tree.runtime)
     if record.fault:
         return replace(row, note=f"its model is {record.fault.kind}")
-    if record.wrong or (methods.options.objective and record.value is None):
+    if record.wrong or (methods.options.has_objective and record.value is None):
         return replace(row, note=str(record.reason))
     unproved = methods.exact and methods.problem == "schedule" and record.status != "optimal"
     if record.cut_short or (unproved and (record.near_its_limit or interrupted())):
@@ -181,7 +181,7 @@ def _under(bound: Fraction | None, row: Row) -> Row:
 def _losses(rows: list[Row], scope: Scope) -> tuple[list[str], list[_Step]]:
     """What a table shows of the cost of a scheduler, a tree or a rule: in a sentence, and steps."""
 
-    def first(is_it: Callable[[Methods], bool]) -> Row | None:
+    def first(is_it: Callable[[Pairing], bool]) -> Row | None:
         return next((row for row in rows if is_it(row._record.methods)), None)
 
     def best_in(routes: Scope) -> Row | None:
@@ -267,7 +267,7 @@ def _summary(comparison: Comparison) -> list[TextTable | str]:
         if lines:
             methods = steps[0][1]._record.methods
             aim = "how much of its demand the worst-served station gets"
-            aim = measures.objective_of(methods).axis if methods.options.objective else aim
+            aim = measures.objective_of(methods).axis if methods.options.has_objective else aim
             title = f"{direction.capitalize()}: {aim}"
             blocks.append(TextTable(title, ("plan", "method", "gets", "loses"), lines))
     if comparison.failures:
@@ -338,6 +338,6 @@ def _shown(row: Row, number: Number | None, *, with_percent: bool = False) -> st
     """A ratio is shown exactly, unless it is too long to read."""
     if number is None:
         return "-"
-    if row._record.methods.options.objective:
+    if row._record.methods.options.has_objective:
         return f"{float(number):,.6g}"
     return describe_ratio(number) if with_percent or number.denominator >= 1000 else str(number)

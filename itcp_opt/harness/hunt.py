@@ -19,7 +19,7 @@ from itcp_opt.core.result import WrongModel
 from itcp_opt.core.status import as_text, describe_gap, gap
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.runs.execution import Recorder, load_run
-from itcp_opt.harness.runs.records import NO_METHOD, Methods, Run
+from itcp_opt.harness.runs.records import NO_METHOD, Pairing, Run
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.harness.small_networks import SmallNetwork, drawn, separate_links, smaller, varied
 from itcp_opt.planning import methods as table
@@ -134,11 +134,11 @@ def hunt(
     out gaps that are mere rounding. A `dof_method` is tested on link sets drawn from meshes.
     """
     router = method_of("tree method", tree) if tree else GIVEN
-    methods = Methods(router, method_of("scheduler", scheduler))
+    methods = Pairing(router, method_of("scheduler", scheduler))
     if dof_method:
-        if methods != Methods(GIVEN, SCHEDULERS["exact"]):
+        if methods != Pairing(GIVEN, SCHEDULERS["exact"]):
             raise InputError("test a DOF method alone, without a scheduler or a tree method.")
-        methods = Methods(NO_METHOD, method_of("DOF method", dof_method))
+        methods = Pairing(NO_METHOD, method_of("DOF method", dof_method))
     if router.scope == "multipath":
         raise InputError("multipath makes no tree to test. Name a tree method such as itcp.")
     require_known("goal", goal, ("any", *KINDS))
@@ -211,7 +211,7 @@ def _shrunk(trial: _Trial, kind: Kind, attempt: Callable[..., _Trial], coarse: b
 
 
 def _trial(
-    small: SmallNetwork, least: int, methods: Methods, recorder: Recorder, settings: Settings
+    small: SmallNetwork, least: int, methods: Pairing, recorder: Recorder, settings: Settings
 ) -> _Trial:
     """Run the method, and then the exact one. A run that the deadline cut short shows nothing."""
     if settings.deadline.expired:
@@ -242,7 +242,7 @@ def _trial(
         found = Counterexample("violation", network, None, None, violation, evidence=fault)
         return _Trial(small, found if violation else None)
 
-    exact = Methods(TREES[_scope_for(network, tree)] if routes else GIVEN, SCHEDULERS["exact"])
+    exact = Pairing(TREES[_scope_for(network, tree)] if routes else GIVEN, SCHEDULERS["exact"])
     best = load_run(Run(exact, "uplink", settings.options.time_limit))(network, time_left())
     if best.status != "optimal" or best.value is None or not best.plan or settings.deadline.expired:
         return _Trial(small)

@@ -48,7 +48,7 @@ def load_run(run: Run, link_set_seed: int = 0) -> Recorder:
         return partial(_record_dofs, run, load_dof_method(scheduler), link_set_seed)
     if methods.problem == "itcp":
         return partial(_record_tree, run, load_tree_method(tree))
-    objective, floor = methods.options.objective or "fairness", Fraction(methods.options.floor or 0)
+    objective, floor = methods.options.objective, Fraction(methods.options.floor or 0)
     order = methods.options.order
     planner = load_planner(tree, scheduler, objective=objective, floor=floor, order=order)
     return partial(_record_plan, run, planner)
@@ -60,7 +60,6 @@ def objective_options(objective: ObjectiveName, floor: Fraction | float | str) -
     require_objective(objective, floor if least else "best")
     if least is None and objective == "throughput":
         raise InputError('methods are compared above one floor, such as 1/2, and "best" is none.')
-    objective = "" if objective == "fairness" else objective
     return MethodOptions(objective=objective, floor=str(least or ""))
 
 
@@ -84,7 +83,7 @@ def _record_plan(run: Run, planner: Planner, network: Network, options: Options)
     solved = scheduled.solved if scheduled else None
     if not scheduled or run.methods.tree.searches_routes:
         solved = solved or found.tree.solved
-    if run.methods.options.objective:
+    if run.methods.options.has_objective:
         pass  # what a solver claimed on the way there was about the minimum ratio
     elif solved:
         record = _with_claim(record, solved, options.solver_limit)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from itcp_opt.core.display import TextTable
 from itcp_opt.core.plan import Schedule
-from itcp_opt.harness.runs.records import GapRange, Methods, Record, Studied
+from itcp_opt.harness.runs.records import GapRange, Pairing, Record, Studied
 from itcp_opt.solvers.user_code import function_name
 
 
@@ -50,10 +50,10 @@ OF_A_PLAN = (
 )
 
 
-def objective_of(methods: Methods) -> Measure:
+def objective_of(methods: Pairing) -> Measure:
     """What the `value` of their records is."""
     objective, floor = methods.options.objective, methods.options.floor
-    if not objective:
+    if objective == "fairness":
         return OBJECTIVES[methods.problem]
     if objective == "proportional":
         axis = "geometric mean of the ratios"

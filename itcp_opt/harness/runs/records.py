@@ -46,11 +46,16 @@ class MethodOptions:
     gap: float = 0
     order: bool = False
     throughput_gap: bool = False
-    objective: ObjectiveName = ""  #: unless it is the minimum ratio
+    objective: ObjectiveName = "fairness"
     floor: str = ""  #: of the throughput, unless it is 0
 
+    @property
+    def has_objective(self) -> bool:
+        """Whether that is another than the minimum ratio."""
+        return self.objective != "fairness"
 
-class Methods(NamedTuple):
+
+class Pairing(NamedTuple):
     """A tree method and a scheduler, with the ILP solver if either uses one.
 
     The ITCP has no scheduler. DOF feasibility has no tree, and its method stands as the scheduler.
@@ -84,7 +89,7 @@ class Methods(NamedTuple):
     @property
     def uses_ilp_solver(self) -> bool:
         """Whether it is run on each solver. A heuristic's allocation is the same on any."""
-        exact_by_ilp = self.exact and needs_an_ilp(self.options.objective or "fairness")
+        exact_by_ilp = self.exact and needs_an_ilp(self.options.objective)
         return exact_by_ilp or "ilp" in (self.tree.kind, self.scheduler.kind)
 
     @property
@@ -101,7 +106,7 @@ class Methods(NamedTuple):
 class Run(NamedTuple):
     """Everything that a record depends on. Only a study needs more than the first three."""
 
-    methods: Methods
+    methods: Pairing
     direction: Direction
     time_limit: float
     network: str = ""  #: the digest of its content
@@ -220,7 +225,7 @@ class Record:
     cut_fault: str | None = None  #: what the user's cut has wrongly removed
 
     @property
-    def methods(self) -> Methods:
+    def methods(self) -> Pairing:
         return self.run.methods
 
     @property
@@ -258,13 +263,12 @@ class Record:
     @property
     def is_approximate(self) -> bool:
         """Whether a value within `PRECISION` of its bound is optimal: in Mbit/s, or a solver's."""
-        objective = self.methods.options.objective or "fairness"
-        return needs_an_ilp(objective) or "throughput_mbps" in self.measures
+        return needs_an_ilp(self.methods.options.objective) or "throughput_mbps" in self.measures
 
     @property
     def has_no_value(self) -> bool:
         """Whether it is proven that none of its allocations is one that its objective allows."""
-        return self.status == "infeasible" and bool(self.methods.options.objective)
+        return self.status == "infeasible" and self.methods.options.has_objective
 
     @property
     def beats_the_library(self) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias, get_args
 
 from itcp_opt.core.certificate import Scope
 from itcp_opt.core.status import PRECISION, Number, gap, gap_range, status_within
-from itcp_opt.harness.runs.records import GapRange, Methods, Record, Run
+from itcp_opt.harness.runs.records import GapRange, Pairing, Record, Run
 from itcp_opt.planning.methods import names_function, needs_an_ilp
 from itcp_opt.runtime.settings import checked_gap
 
@@ -79,7 +79,7 @@ def score(records: Sequence[Record]) -> tuple[list[Record], list[Failure]]:
 
 def _judge_schedules(records: list[Record]) -> _Judged:
     by_tree, by_scope = _claims(records)
-    objective = records[0].methods.options.objective or "fairness"
+    objective = records[0].methods.options.objective
     by_ilp, own_aim = needs_an_ilp(objective), names_function(objective)
     trees = [_Claim(r.methods.tree.name, r.tree.itcp_objective, r.tree.itcp_bound) for r in records]
     messages = []
@@ -115,7 +115,7 @@ def _claims(
     """What is claimed about each tree, and about each scope beyond one tree."""
     by_tree: dict[str | None, list[_Claim]] = defaultdict(list)
     by_scope: dict[Scope, list[_Claim]] = {scope: [] for scope in SCOPES[1:]}
-    of_ratios = not records[0].methods.options.objective
+    of_ratios = not records[0].methods.options.has_objective
 
     def enter(claim: _Claim, tree: str | None, lies_in: Scope, searched: Scope) -> None:
         """A value counts in each scope that holds its plan, a bound in each that it holds."""
@@ -271,7 +271,7 @@ def _finished(record: Record) -> bool:
 def _with_shared_lp_gaps(records: list[Record]) -> list[Record]:
     """An LP gap belongs to the model: a solver that had no time for it gets another's."""
 
-    def model(methods: Methods) -> tuple[object, ...]:
+    def model(methods: Pairing) -> tuple[object, ...]:
         chose_tree = methods.scheduler.name and methods.exact_tree and methods.tree.kind == "ilp"
         parameters = str([methods.options.tree, methods.options.scheduler])
         return methods.tree, methods.scheduler, parameters, methods.solver if chose_tree else None

@@ -19,7 +19,7 @@ from itcp_opt.formats.load import LIBRARY, load_network
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.writers.network_file import network_document
 from itcp_opt.harness.generate import generate
-from itcp_opt.harness.runs.records import Methods, Place, Run, digest, tree_digest
+from itcp_opt.harness.runs.records import Pairing, Place, Run, digest, tree_digest
 from itcp_opt.harness.study.definition import Study
 from itcp_opt.harness.study.scenario import FILE_SETTINGS, MOST_RUNS, SPECIAL, Scenario
 from itcp_opt.harness.study.versions import code_version, users_functions
@@ -72,7 +72,7 @@ def grid_of(study: Study, folders: Sequence[str]) -> Grid:
 
 
 def _runs(
-    scenario: Scenario, recipe: _Recipe, place: Place, network: str, codes: Mapping[Methods, str]
+    scenario: Scenario, recipe: _Recipe, place: Place, network: str, codes: Mapping[Pairing, str]
 ) -> Iterator[tuple[Place, Run]]:
     varied = {key: value for key, value in recipe.settings if len(scenario.settings[key]) > 1}
     if "radio" in varied:  # by the keys that differ, so that one of them can be a figure's axis
@@ -86,7 +86,7 @@ def _runs(
     for limit, direction in product(scenario.time_limit, scenario.directions):
         variant = varied | ({"time_limit": limit} if len(scenario.time_limit) > 1 else {})
         here = place._replace(variant=tuple(variant.items()))
-        if direction != "uplink" or scenario.methods[0].options.objective:
+        if direction != "uplink" or scenario.methods[0].options.has_objective:
             here = here._replace(known_tree=None, known_ratio=None, known_bound=None)
         for methods, seed in product(scenario.methods, scenario.method_seed):
             run = Run(

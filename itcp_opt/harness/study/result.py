@@ -158,7 +158,7 @@ def _line(method: str, records: list[Record]) -> dict[str, str]:
     """By the title of their column."""
     methods, objective = records[0].methods, objective_of(records[0].methods)
     answered = [s for s in records if s.value is not None or (s.gaps and objective.merit)]
-    mean = objective.title if methods.options.objective else _MEANS[methods.problem]
+    mean = objective.title if methods.options.has_objective else _MEANS[methods.problem]
     cells = {
         "method": method + (CUT_SHORT if any(record.cut_short for record in records) else ""),
         "runs": f"{len(records):,}",

@@ -16,7 +16,7 @@ from itcp_opt.formats import library
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.harness.generate import PLACEMENTS, generate
 from itcp_opt.harness.runs.execution import objective_options
-from itcp_opt.harness.runs.records import NO_METHOD, MethodOptions, Methods, Studied
+from itcp_opt.harness.runs.records import NO_METHOD, MethodOptions, Pairing, Studied
 from itcp_opt.planning.methods import DOF_METHODS, TREES, Method, Role, method_of, names_function
 from itcp_opt.runtime.clock import DEFAULT_TIME_LIMIT, checked_limit
 from itcp_opt.runtime.settings import DEFAULT_SOLVER, SolverChoice, checked_gap
@@ -236,11 +236,11 @@ class Scenario:
     first_schedulers: tuple[Choice, ...] = _key(_all_choices("scheduler"))
 
     @cached_property
-    def methods(self) -> tuple[Methods, ...]:
+    def methods(self) -> tuple[Pairing, ...]:
         """Each pair of methods, and an ILP once for each solver."""
         aim = objective_options(self.objective, self.floor)
         aim = replace(aim, order=self.order) if self.problem == "schedule" else MethodOptions()
-        bare = [_paired(*pair, aim) for pair in self._pairs(bool(aim.objective))]
+        bare = [_paired(*pair, aim) for pair in self._pairs(aim.has_objective)]
         choice = choose_solver(options=self.solver_options)
         choice = choice if any(one.uses_ilp_solver for one in bare) else without_ilp(choice)
         methods = dict.fromkeys(
@@ -284,7 +284,7 @@ class Scenario:
             schedulers = _all_choices("scheduler")(["greedy"] if known else ["greedy", "exact"])
         return [*product(trees, self.first_schedulers + schedulers), *self.pairs]
 
-    def _with_options(self, methods: Methods, solver: str, choice: SolverChoice) -> Methods:
+    def _with_options(self, methods: Pairing, solver: str, choice: SolverChoice) -> Pairing:
         """They hold only the options that reach them, so that others can change without a rerun."""
         kinds, options = (methods.tree.kind, methods.scheduler.kind), methods.options
         by_ilp, solver_options = methods.uses_ilp_solver, {}
@@ -293,7 +293,7 @@ class Scenario:
         if by_ilp:
             solver_options |= options_of(choice, solver)
         searches = kinds[0] == "search" or (kinds[1] == "search" and not methods.model)
-        of_ratios = self.problem == "schedule" and not options.objective
+        of_ratios = self.problem == "schedule" and not options.has_objective
         options = replace(
             options,
             solver_options=json.loads(_as_json(solver_options)),
@@ -304,11 +304,11 @@ class Scenario:
         return methods._replace(solver=solver if by_ilp else None, options=options)
 
 
-def _paired(tree: Choice, scheduler: Choice, aim: MethodOptions) -> Methods:
+def _paired(tree: Choice, scheduler: Choice, aim: MethodOptions) -> Pairing:
     names = (one.label or one.method.name for one in (tree, scheduler))
     label = " + ".join(filter(None, names)) if tree.label or scheduler.label else ""
     options = replace(aim, tree=tree.parameters, scheduler=scheduler.parameters)
-    return Methods(tree.method, scheduler.method, None, options, label)
+    return Pairing(tree.method, scheduler.method, None, options, label)
 
 
 def setting(key: str, value: Any) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from itcp_opt.harness.runs import records
 from itcp_opt.harness.runs.measures import OF_A_PLAN, THROUGHPUT_GAP
-from itcp_opt.harness.runs.records import GapRange, Methods, Place, Record, Run
+from itcp_opt.harness.runs.records import GapRange, Pairing, Place, Record, Run
 from itcp_opt.harness.runs.scores import SCOPES
 from itcp_opt.planning.methods import Role, method_of
 
@@ -36,7 +36,7 @@ def key_of(run: Run) -> str:
 def run_columns(run: Run) -> Columns:
     """What was asked."""
     methods = run.methods
-    options = {key: value for key, value in vars(methods.options).items() if value}
+    options = {key: v for key, v in vars(methods.options).items() if v and v != "fairness"}
     return {
         "network": run.network,
         "direction": run.direction,
@@ -59,7 +59,7 @@ def run_columns(run: Run) -> Columns:
 
 def answer_columns(record: Record) -> Columns:
     """What came of it, but for the `store_columns`."""
-    problem, aims = record.methods.problem, record.methods.options.objective
+    problem, aims = record.methods.problem, record.methods.options.has_objective
     of_ratios, of_dofs = problem == "schedule" and not aims, problem == "dof"
     letters = record.dof_answers or ""
     reason = (record.reason or "")[:_LONGEST_REASON].encode(errors="backslashreplace").decode()
@@ -133,8 +133,8 @@ def record_of(cells: Iterable[tuple[str, Any]]) -> Record:
     def among(names: Iterable[str]) -> Columns:
         return {name: row[name] for name in names if name in row}
 
-    methods = _methods(**among(("problem", *Methods._fields)))
-    measures, aims = row.get("measures", {}) | among(MEASURE_COLUMNS), methods.options.objective
+    methods = _methods(**among(("problem", *Pairing._fields)))
+    measures, aims = row.get("measures", {}) | among(MEASURE_COLUMNS), methods.options.has_objective
     frontier, digest = measures.pop("frontier", None), row.get("schedule_digest")
     return Record(
         Run(methods, **among(Run._fields)),
@@ -153,9 +153,9 @@ def record_of(cells: Iterable[tuple[str, Any]]) -> Record:
 
 
 @lru_cache(maxsize=1024)
-def _methods(problem: str, tree: str, scheduler: str, options: str, **others: Any) -> Methods:
+def _methods(problem: str, tree: str, scheduler: str, options: str, **others: Any) -> Pairing:
     role: Role = "DOF method" if problem == "dof" else "scheduler"
-    return Methods(
+    return Pairing(
         method_of("tree method", tree) if tree else records.NO_METHOD,
         method_of(role, scheduler) if scheduler else records.NO_METHOD,
         options=records.MethodOptions(**json.loads(options or "{}")),
@@ -166,7 +166,7 @@ def _methods(problem: str, tree: str, scheduler: str, options: str, **others: An
 def run_table(records: Sequence[Record]) -> Iterator[Sequence[object]]:
     """A header, then every run."""
     measures = _measures(records)
-    header = _row(Record(Run(Methods(), "uplink", 0), "unknown"), measures)
+    header = _row(Record(Run(Pairing(), "uplink", 0), "unknown"), measures)
     varied = list(map(_varied, records))
     keys = [key for key in dict.fromkeys(key for own in varied for key in own) if key not in header]
     yield [*header, *keys]
@@ -201,7 +201,7 @@ _IN_CSV: dict[type, Callable[[Any], object]] = {Fraction: decimal, bool: int}
 
 def _row(record: Record, measures: Sequence[str]) -> Columns:
     """The store's columns, with the gaps."""
-    place, answer = record.place, answer_columns(record)
+    place, options, answer = record.place, record.methods.options, answer_columns(record)
     least, most = ends(record.gap)
     row: Columns = {
         "scenario": place.scenario,
@@ -211,7 +211,7 @@ def _row(record: Record, measures: Sequence[str]) -> Columns:
         "gap": least if least == most and record.value is not None else None,
         **place_columns(place),
         **run_columns(record.run),
-        "objective": record.methods.options.objective or None,
+        "objective": options.objective if options.has_objective else None,
         **answer,
         "caveats": " ".join(place.caveats) or None,
     }

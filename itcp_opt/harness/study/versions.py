@@ -17,7 +17,7 @@ import psutil
 
 from itcp_opt.core.errors import InputError, quoted, require_known
 from itcp_opt.core.version import __version__
-from itcp_opt.harness.runs.records import Methods, digest
+from itcp_opt.harness.runs.records import Pairing, digest
 from itcp_opt.planning.methods import names_function
 
 _LIBRARIES = ("networkx", "numba", "numpy", "ortools", "pulp", "scipy")
@@ -27,7 +27,7 @@ _AFTER_THE_RUN = ("cli", "visuals", "harness")  # these change nothing that a ru
 _MEASURING = ("runs/execution.py", "runs/measures.py", "study/child.py")
 
 
-def users_functions(methods: Methods, metrics: Iterable[str]) -> tuple[str, ...]:
+def users_functions(methods: Pairing, metrics: Iterable[str]) -> tuple[str, ...]:
     """Each "module:function" that a run calls."""
     named = methods.tree.own, methods.scheduler.own, methods.options.objective, *metrics
     return tuple(str(name) for name in named if names_function(name))

@@ -8,7 +8,7 @@ from functools import lru_cache
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from itcp_opt.harness.runs.records import Methods, Place, Record
+from itcp_opt.harness.runs.records import Pairing, Place, Record
 from itcp_opt.harness.statistics import LARGEST
 
 BY_NAME = "network"  #: the key of the axis along which files and the library's networks stand
@@ -66,7 +66,7 @@ class Axis(NamedTuple):
                 parts.append(f"{key} = {json.dumps(value) if isinstance(value, tuple) else value}")
         return ", ".join([*parts, _SUBJECTS.get(run.methods.problem, run.run.direction)])
 
-    def curve_name(self, methods: Methods, name: str) -> str:
+    def curve_name(self, methods: Pairing, name: str) -> str:
         """A method's name without the parameter that is drawn: "Mine" for "Mine [power=2]"."""
         if not self.is_parameter or self.key not in (parameters := _parameters(methods)):
             return name
@@ -130,7 +130,7 @@ def _axis(key: str, numbers: Mapping[Any, Any], *, is_parameter: bool) -> Axis:
 
 
 @lru_cache(maxsize=256)
-def _parameters(methods: Methods) -> Mapping[str, str]:
+def _parameters(methods: Pairing) -> Mapping[str, str]:
     """As JSON, those that its name shows. A label hides the ones that have a single value."""
     given = {**methods.options.tree, **methods.options.scheduler}
     texts = {key: json.dumps(value, ensure_ascii=False) for key, value in given.items()}

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.measures import Measure
-from itcp_opt.harness.runs.records import Methods, Place, Record, grouped
+from itcp_opt.harness.runs.records import Pairing, Place, Record, grouped
 from itcp_opt.harness.statistics import Estimate
 from itcp_opt.runtime.clock import checked_limit
 from itcp_opt.visuals.report.axis import source_of
@@ -83,15 +83,15 @@ def proofs(runs: Runs) -> int:
     return sum(run.proved for run in runs)
 
 
-def ranking(section: Section) -> list[Methods]:
+def ranking(section: Section) -> list[Pairing]:
     """Those that prove the most first, and among them the fastest."""
     runs = section.runs
     return sorted(runs, key=lambda m: (-proofs(runs[m]), typical_time(runs[m])))
 
 
-def shared_integrals(section: Section) -> dict[Methods, list[float]]:
+def shared_integrals(section: Section) -> dict[Pairing, list[float]]:
     """The traced methods' primal integrals, on the runs where each of them has one."""
-    known: dict[Methods, dict[tuple[Place, int], float]] = {}
+    known: dict[Pairing, dict[tuple[Place, int], float]] = {}
     for methods, runs in section.runs.items():
         if any(run.trace for run in runs):
             known[methods] = {}

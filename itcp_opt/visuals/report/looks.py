@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 
 from matplotlib.colors import to_hex, to_rgb
 
-from itcp_opt.harness.runs.records import Methods
+from itcp_opt.harness.runs.records import Pairing
 from itcp_opt.visuals.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 
-Styles: TypeAlias = Mapping[Methods, dict[str, Any]]
+Styles: TypeAlias = Mapping[Pairing, dict[str, Any]]
 _Line: TypeAlias = tuple[str, Any]  # a colour and dashes
 
 _DASHED, _DOTTED, _MIXED = (0, (4, 1.5)), (0, (1, 1.2)), (0, (4, 1.2, 1, 1.2))
@@ -46,7 +46,7 @@ _COMMON = {"markerfacecolor": "none", "markersize": 4.5, "markeredgewidth": 0.9,
 _MARKERS = "d^XvPp*<h>H8+x1234"  # for a method that has none, or whose own is taken
 
 
-def styles_of(every: Iterable[Methods]) -> Styles:
+def styles_of(every: Iterable[Pairing]) -> Styles:
     """Keywords for `plot`. Methods of one problem differ in marker, so that grey loses nothing."""
     others = cycle((colour, dashes) for dashes in ("-", _DASHED, _DOTTED) for colour in _COLOURS)
     solvers, styles = defaultdict(lambda: next(others), _SOLVERS), {}
@@ -62,7 +62,7 @@ def styles_of(every: Iterable[Methods]) -> Styles:
 
 
 def _look(
-    methods: Methods, solvers: Mapping[str, _Line], others: Iterator[_Line]
+    methods: Pairing, solvers: Mapping[str, _Line], others: Iterator[_Line]
 ) -> tuple[str, str, Any]:
     tree, model, marker = methods.tree.name, methods.model, ""
     searched = methods.tree.searches_routes and methods.scheduler.kind == "search"

@@ -16,7 +16,7 @@ from itcp_opt.core.errors import notice
 from itcp_opt.core.frozen import Floats
 from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.measures import THROUGHPUT_GAP
-from itcp_opt.harness.runs.records import Frontier, Methods, Record
+from itcp_opt.harness.runs.records import Frontier, Pairing, Record
 from itcp_opt.harness.study.result import CUT_SHORT
 from itcp_opt.harness.study.table import ends
 from itcp_opt.visuals.report.axis import Axis
@@ -47,9 +47,9 @@ class Panel(NamedTuple):
     name: str
     title: str
     note: str
-    labels: Mapping[Methods, str]
+    labels: Mapping[Pairing, str]
     draw: Callable[[Axes, Styles], None]
-    flat: Container[Methods] = ()  #: those that have one value all along, and so no markers
+    flat: Container[Pairing] = ()  #: those that have one value all along, and so no markers
 
 
 def panels_of(section: Section, asked: Sequence[str] = ()) -> Iterator[Panel]:
@@ -95,7 +95,7 @@ def figure_of(panel: Panel, styles: Styles) -> Figure:
     return figure
 
 
-def _labels(section: Section, shown: Iterable[Methods]) -> dict[Methods, str]:
+def _labels(section: Section, shown: Iterable[Pairing]) -> dict[Pairing, str]:
     return {methods: section.name(methods) for methods in shown}
 
 

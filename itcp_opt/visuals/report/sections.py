@@ -13,7 +13,7 @@ from itcp_opt.core.errors import require_known
 from itcp_opt.core.status import status_of
 from itcp_opt.harness.runs import measures
 from itcp_opt.harness.runs.measures import MIN_RATIO, OF_A_PLAN, Measure, shown_value
-from itcp_opt.harness.runs.records import NO_METHOD, Methods, Place, Record, Studied, grouped
+from itcp_opt.harness.runs.records import NO_METHOD, Pairing, Place, Record, Studied, grouped
 from itcp_opt.harness.runs.scores import SCOPES
 from itcp_opt.harness.statistics import Interval
 from itcp_opt.harness.study.result import CUT_SHORT, apart_from_zeros
@@ -32,11 +32,11 @@ class Section:
     family: str
     axis: Axis
     objective: Measure
-    runs: Mapping[Methods, Runs]
-    names: Mapping[Methods, str]  #: as short as they can be here
+    runs: Mapping[Pairing, Runs]
+    names: Mapping[Pairing, str]  #: as short as they can be here
     zeros: int  #: the networks that are left out, as their optimum is 0
     interval: Interval
-    hidden: frozenset[Methods] = frozenset()  #: the methods that its figures leave out
+    hidden: frozenset[Pairing] = frozenset()  #: the methods that its figures leave out
 
     @property
     def title(self) -> str:
@@ -44,17 +44,17 @@ class Section:
 
     @property
     def problem(self) -> Studied:
-        return next(iter(self.runs), Methods()).problem
+        return next(iter(self.runs), Pairing()).problem
 
     @property
-    def drawn(self) -> dict[Methods, Runs]:
+    def drawn(self) -> dict[Pairing, Runs]:
         return {methods: runs for methods, runs in self.runs.items() if methods not in self.hidden}
 
     @cached_property
     def every_run(self) -> list[Record]:
         return [run for runs in self.runs.values() for run in runs]
 
-    def name(self, methods: Methods, runs: Runs = ()) -> str:
+    def name(self, methods: Pairing, runs: Runs = ()) -> str:
         """With a mark if it was cut short in these runs, or else in any."""
         marked = any(run.cut_short for run in runs or self.runs[methods])
         return self.names[methods] + (CUT_SHORT if marked else "")
@@ -65,9 +65,9 @@ class Section:
         values = len(self.axis.positions)
         return values > 1 and (self.axis.is_numeric or values <= MOST_NAMES)
 
-    def curves(self, chosen: Mapping[Methods, Runs]) -> dict[Methods, list[Record]]:
+    def curves(self, chosen: Mapping[Pairing, Runs]) -> dict[Pairing, list[Record]]:
         """Methods that differ only in the parameter on the axis are joined under the first."""
-        firsts, joined = dict[str, Methods](), defaultdict[Methods, list[Record]](list)
+        firsts, joined = dict[str, Pairing](), defaultdict[Pairing, list[Record]](list)
         for methods, runs in chosen.items():
             name = self.axis.curve_name(methods, self.names[methods])
             joined[firsts.setdefault(name, methods)] += runs
@@ -169,7 +169,7 @@ def sections_of(
             methods = dict(grouped(telling, lambda run: run.methods))
             tree = _shared_tree(methods)
             words = f"{family}, on each network's {tree} tree" if tree else family
-            words += f", for {objective.axis}" if runs[0].methods.options.objective else ""
+            words += f", for {objective.axis}" if runs[0].methods.options.has_objective else ""
             names = _short_names(methods, with_trees=tree is None)
             section = Section(scenario, words, axis, objective, methods, names, zeros, interval)
             sections.append(section)
@@ -186,7 +186,7 @@ def drawing_only(sections: Sequence[Section], names: Sequence[str]) -> list[Sect
     return [replace(section, hidden=hidden) for section in sections]
 
 
-def _names(methods: Methods) -> list[str]:
+def _names(methods: Pairing) -> list[str]:
     """Its whole name, that without its tree, and those of its tree, scheduler and solver."""
     titles = _titles(methods)
     labels = (re.sub(r" \[.*\]$", "", title) for title in titles)  # without the parameters
@@ -194,7 +194,7 @@ def _names(methods: Methods) -> list[str]:
     return [str(methods), str(methods._replace(tree=NO_METHOD)), *filter(None, parts)]
 
 
-def _titles(methods: Methods) -> tuple[str, str]:
+def _titles(methods: Pairing) -> tuple[str, str]:
     """Its tree and its scheduler, each by the author's label if it has one."""
     label, tree, scheduler = methods.label, methods.tree.name, methods.scheduler.name
     if not (label and tree and scheduler):
@@ -205,7 +205,7 @@ def _titles(methods: Methods) -> tuple[str, str]:
     return first, second
 
 
-def _short_names(every: Collection[Methods], *, with_trees: bool) -> dict[Methods, str]:
+def _short_names(every: Collection[Pairing], *, with_trees: bool) -> dict[Pairing, str]:
     """An author's label stands alone wherever that tells which pair of methods is meant."""
     pairs = Counter(title for pair in set(map(_titles, every)) for title in pair)
     names = {}
@@ -228,7 +228,7 @@ def tree_runs(records: Iterable[Record]) -> Iterator[Record]:
     seen = set()
     for record in listed:
         place, method, figures = record.place, record.methods.tree, record.tree
-        alone = Methods(method, solver=record.methods.solver if method.kind == "ilp" else None)
+        alone = Pairing(method, solver=record.methods.solver if method.kind == "ilp" else None)
         run = record.run._replace(methods=alone, direction="uplink", code="", metrics=())
         if place.scenario in modelled and record.stop is None and (place, run) not in seen:
             seen.add((place, run))
@@ -237,7 +237,7 @@ def tree_runs(records: Iterable[Record]) -> Iterator[Record]:
             yield Record(run, status, value=value, tree=figures, solve_time=seconds, place=place)
 
 
-def _shared_tree(every: Collection[Methods]) -> str | None:
+def _shared_tree(every: Collection[Pairing]) -> str | None:
     """What to call the tree that all these schedulers work on, if there is just one."""
     if any(methods.problem != "schedule" or methods.tree.searches_routes for methods in every):
         return None
@@ -245,12 +245,12 @@ def _shared_tree(every: Collection[Methods]) -> str | None:
     return trees.pop() if len(trees) == 1 else None
 
 
-def _solved_by(methods: Methods) -> str:
+def _solved_by(methods: Pairing) -> str:
     """Equal for exact methods that must reach the same optimum."""
     if methods.exact_tree:
         return "itcp"
     return methods.tree.scope if methods.tree.searches_routes else methods.tree.name
 
 
-def _formulations(every: Iterable[Methods]) -> int:
+def _formulations(every: Iterable[Pairing]) -> int:
     return sum(methods.model is not None for methods in every)

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from itcp_opt.harness.runs.measures import MIN_RATIO
-from itcp_opt.harness.runs.records import Methods, Place, Record
+from itcp_opt.harness.runs.records import Pairing, Place, Record
 from itcp_opt.harness.statistics import shifted_geometric_mean
 from itcp_opt.harness.study.result import CUT_SHORT, caveats_of
 from itcp_opt.visuals.report import cells, estimates
@@ -102,7 +102,7 @@ def gains_table(section: Section) -> ReportTable:
         rivals = [m for m, runs in section.runs.items() if None in section.axis.split(runs[:1])]
         leaders = [methods for methods in section.runs if methods not in rivals]
 
-    def line(other: Methods, leader: Methods) -> Iterator[Cell]:
+    def line(other: Pairing, leader: Pairing) -> Iterator[Cell]:
         ours, theirs = section.runs[leader], section.runs[other]
         cut_short = sum(run.cut_short for run in (*ours, *theirs))
         record = {"method": str(leader), "over": str(other), "cut_short": cut_short}
@@ -193,7 +193,7 @@ def solvers_table(section: Section) -> ReportTable:
     rivals = section.solvers.runs if section.solvers else {}
     integrals = estimates.shared_integrals(section.solvers or section)
 
-    def line(methods: Methods, runs: Runs) -> Iterator[Cell]:
+    def line(methods: Pairing, runs: Runs) -> Iterator[Cell]:
         def mean(title: str, key: str, known: list[float], text: Callable[[float], str]) -> Cell:
             average = _typical_effort if title in _EFFORT else fmean
             cell = cells.number(title, key, average(known) if known else None, text)
@@ -272,7 +272,7 @@ def settings_table(sections: Sequence[Section]) -> ReportTable:
     by_scenario = len({section.scenario for section in shown}) == len(shown)
     places, key = {_sites(place): place for place in first.networks.values()}, first.objective.key
 
-    def line(section: Section, methods: Methods) -> Iterator[Cell]:
+    def line(section: Section, methods: Pairing) -> Iterator[Cell]:
         runs, quantities, found = section.runs[methods], cells.quantities_of(section), None
         paired = [
             replace(r, place=places[_sites(r.place)]) for r in runs if _sites(r.place) in places

@@ -12,7 +12,7 @@ from unittest import mock
 import psutil
 
 import itcp_opt
-from itcp_opt.harness.runs.records import Methods, ModelFigures, Place, Record, Run, TreeFigures
+from itcp_opt.harness.runs.records import ModelFigures, Pairing, Place, Record, Run, TreeFigures
 from itcp_opt.harness.study.table import MEASURE_COLUMNS
 from itcp_opt.planning.methods import method_of
 
@@ -71,7 +71,7 @@ def is_alive(process):
 def row(method, value, bound, *, on="A", network="n", nodes=10, scenario="s", dofs="3", **more):
     """A run of `method`, such as "itcp + greedy", that gave `value` on the tree called `on`."""
     tree, scheduler = method.split(" + ")
-    methods = Methods(method_of("tree method", tree), method_of("scheduler", scheduler))
+    methods = Pairing(method_of("tree method", tree), method_of("scheduler", scheduler))
     status = "unknown" if value is None else "optimal" if value == bound else "feasible"
     more = {"status": status, "tree_digest": on, "fewest_hop": True, "solve_time": 0.5} | more
 

@@ -4,7 +4,7 @@ from fractions import Fraction as F
 
 import pytest
 
-from itcp_opt.harness.runs.records import Methods, Record, Run
+from itcp_opt.harness.runs.records import Pairing, Record, Run
 from itcp_opt.harness.runs.scores import score
 from itcp_opt.planning.methods import DOF_METHODS
 from tests.harness.study.samples import changed, row
@@ -53,7 +53,7 @@ def test_the_solvers_of_a_model_share_its_lp_gap():
 def test_dof_methods_disagree_only_where_both_have_an_answer(other, failures):
     rows = [
         Record(
-            Run(Methods(scheduler=DOF_METHODS[method]), "uplink", 10),
+            Run(Pairing(scheduler=DOF_METHODS[method]), "uplink", 10),
             "unknown",
             dof_answers=letters,
         )
