@@ -83,6 +83,7 @@ class Table(NamedTuple):
     spare: Ints  #: by node: the nulls that a radio can form, or has a use for if those are fewer
     near: NodeSets  #: by node: its interferers
     sinr: Sinr
+    downward: bool  #: whether each link really sends from its `rx` to its `tx`
 
 
 def table_of(
@@ -124,6 +125,7 @@ def table_of(
         spare=ints(np.minimum(dofs - 1, interference.degrees).clip(max=len(dofs) // 2)),
         near=interferer_sets(interference),
         sinr=sinr,
+        downward=direction == "downlink",
     )
 
 

@@ -121,7 +121,7 @@ def _new_path(slot: Minislot, items: _Items) -> _Path:
 
 
 @inner
-def _weight_of_first(slot: Minislot, weights: Ints, size: int) -> int:
+def weight_of_first(slot: Minislot, weights: Ints, size: int) -> int:
     """What so many of the active transmissions weigh, beside all of them."""
     weight = 0
     for place in range(size):
@@ -144,7 +144,7 @@ def _list_candidates(
                 break
         if not items.apart[newest, item] and try_add(slot, items.transmission[item], False):
             path.own[item] = items.weight[item] * steps_at(slot, depth)
-            path.others[item] = _weight_of_first(slot, weights, depth)
+            path.others[item] = weight_of_first(slot, weights, depth)
             remove_last(slot)
             if path.others[item] + most > floor:
                 candidates[count], count = item, count + 1
@@ -221,7 +221,7 @@ def _explore(
         path.chosen[depth] = items.transmission[item]
         path.channels[depth + 1] = max(path.channels[depth], items.rank[item] + 1)
         depth += 1
-        path.weight[depth], path.listed[depth] = _weight_of_first(slot, weights, depth), -1
+        path.weight[depth], path.listed[depth] = weight_of_first(slot, weights, depth), -1
         if path.weight[depth] > floor:
             outcome = FOUND
     path.depth[0] = depth

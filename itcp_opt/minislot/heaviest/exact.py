@@ -14,6 +14,7 @@ from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.minislot.heaviest.by_conflict import ByConflict, sparse_conflicts
 from itcp_opt.minislot.heaviest.by_link import ByLink
 from itcp_opt.minislot.heaviest.by_receiver import ByReceiver
+from itcp_opt.minislot.heaviest.by_transmitter import ByTransmitter, suits_transmitters
 from itcp_opt.minislot.heaviest.search import MOST_TRANSMISSIONS, OverBudget, Search
 from itcp_opt.minislot.sets import LinkSet, filled, weights_of
 from itcp_opt.minislot.slot import Minislot
@@ -73,9 +74,9 @@ def heavier_than(
 
 
 def heaviest_first(table: Table, links: Ints, weights: Ints) -> Ints:
-    """The usual order of a search. With adaptive rates, a receiver's links stand together."""
+    """The usual order. With adaptive rates and no nulls, a receiver's links stand together."""
     links = ints(links[np.argsort(-(weights * table.best)[links], kind="stable")])
-    if not is_adaptive(table):
+    if not is_adaptive(table) or table.spare.any():
         return links
     _, first, receiver = np.unique(table.rx[links], return_index=True, return_inverse=True)
     return links[np.argsort(first[receiver], kind="stable")]
@@ -100,6 +101,8 @@ def search_in_order(
     one_channel = len(np.unique(slot.table.channel[transmissions])) <= 1
     if one_channel and not is_adaptive(slot.table):
         return ByReceiver(slot, transmissions, weights, deadline, budget)
+    if one_channel and suits_transmitters(slot.table, transmissions):
+        return ByTransmitter(slot, transmissions, weights, deadline, budget)
     return ByLink(slot, transmissions, weights, deadline, budget)
 
 

@@ -12,12 +12,11 @@ import numpy as np
 
 from itcp_opt.core.frozen import Bits, Floats, Ints, ints
 from itcp_opt.core.network import Pair
-from itcp_opt.core.plan import Entry
 from itcp_opt.core.propagation import ROUNDING, TOLERANCE
-from itcp_opt.runtime.clock import Deadline, Unfinished
+from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import inner, kernel
 from itcp_opt.verify.heaviest.nulls import Nulls, add_pair, begin_link, room_for
-from itcp_opt.verify.minislot import Rules, conflicting_places, levels_of, steps_of
+from itcp_opt.verify.minislot import Rules, conflicting_places
 
 Named: TypeAlias = list[tuple[Pair, float]]  #: by mode, its link and its backoff
 
@@ -130,29 +129,16 @@ class _Search(NamedTuple):
 
 
 def heavier_set(
-    rules: Rules, weights: Mapping[Pair, int], most: int, deadline: Deadline, downward: bool
-) -> tuple[list[Pair], int]:
-    """Links that fit together and weigh more than `most`; or none, and a weight that none exceeds.
-
-    Raises:
-        Unfinished: the search did not finish.
-    """
-    sent = {(link[::-1] if downward else link): weight for link, weight in weights.items()}
-    named, modes = modes_of(rules, sent)
+    rules: Rules, named: Named, modes: Modes, most: int, deadline: Deadline
+) -> tuple[Ints, Ints, int]:
+    """Modes above `most` and their channels; or none, and a weight that no set exceeds."""
     options = options_of(rules, named, modes)
     search, size = _new_search(modes, options), _PAUSED
     while size == _PAUSED:
         deadline.check()
         size = _continue(modes, options, search, most)
-
     picked = search.picked[:size]
-    found = [named[mode] for mode in options.mode[picked]]
-    links, channels = tuple(link for link, _ in found), tuple(options.channel[picked].tolist())
-    entry = Entry(1, links, (), channels, tuple(backoff for _, backoff in found))
-    weight = sum(sent[link] * n for link, n in zip(links, steps_of(rules, entry), strict=True))
-    if size and (weight <= most or -1 in levels_of(rules, entry)):
-        raise Unfinished("met one that misses a threshold by less than the rounding")
-    return [link[::-1] if downward else link for link in links], int(search.best_from[0])
+    return options.mode[picked], options.channel[picked], int(search.best_from[0])
 
 
 def _new_search(modes: Modes, options: _Options) -> _Search:
@@ -174,7 +160,7 @@ def _new_search(modes: Modes, options: _Options) -> _Search:
 
 
 @inner
-def _worth(modes: Modes, mode: int, heard: float) -> int:
+def worth_of(modes: Modes, mode: int, heard: float) -> int:
     """What a mode weighs while it hears so much; 0 if it fails."""
     for level in range(len(modes.steps) - 1, -1, -1):
         if heard <= modes.tolerated[mode, level]:
@@ -206,13 +192,13 @@ def _descend(modes: Modes, options: _Options, s: _Search, depth: int, heard: flo
     s.used[modes.ends[mode, 0]] += 1
     s.used[modes.ends[mode, 1]] += 1
     s.opened[depth + 1] = max(s.opened[depth], options.rank[new] + 1)
-    s.heard[depth + 1, depth], s.total[depth + 1] = heard, _worth(modes, mode, heard)
+    s.heard[depth + 1, depth], s.total[depth + 1] = heard, worth_of(modes, mode, heard)
     for d in range(depth):
         old = s.picked[d]
         s.heard[depth + 1, d] = s.heard[depth, d]
         if options.channel[old] == options.channel[new]:
             s.heard[depth + 1, d] += modes.loud[mode, options.mode[old]]
-        s.total[depth + 1] += _worth(modes, options.mode[old], s.heard[depth + 1, d])
+        s.total[depth + 1] += worth_of(modes, options.mode[old], s.heard[depth + 1, d])
 
 
 @inner
@@ -244,7 +230,7 @@ def _list_options(modes: Modes, options: _Options, s: _Search, depth: int, best:
                 continue
             if _drowns_another(modes, options, s, depth, option):
                 continue
-        worth = _worth(modes, mode, heard)
+        worth = worth_of(modes, mode, heard)
         if worth:
             s.left[depth, count], s.left_heard[depth, count] = option, heard
             s.left_gain[depth, count] = worth
@@ -268,11 +254,11 @@ def _begin(modes: Modes, options: _Options, s: _Search, first: int) -> None:
             s.end[0] += 1
 
 
-_NAMED, _MODES = modes_of(Rules.of_pairs([], 1), {("a", "b"): 1})
-_OPTIONS = options_of(Rules.of_pairs([], 1), _NAMED, _MODES)
+NAMED, MODES = modes_of(Rules.of_pairs([], 1), {("a", "b"): 1})
+_OPTIONS = options_of(Rules.of_pairs([], 1), NAMED, MODES)
 
 
-@kernel(_MODES, _OPTIONS, _new_search(_MODES, _OPTIONS), 0)
+@kernel(MODES, _OPTIONS, _new_search(MODES, _OPTIONS), 0)
 def _continue(modes: Modes, options: _Options, s: _Search, most: int) -> int:
     """Search on. Returns the size of a set that is heavier than `most`, if it finds one."""
     depth, first, best, work = s.at[0], s.at[1], s.at[2], 0

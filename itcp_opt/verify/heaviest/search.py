@@ -1,4 +1,4 @@
-"""Whether some set is heavier than a weight, by whichever of three searches suits the network."""
+"""Whether some set is heavier than a weight, by whichever of four searches suits the network."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from itcp_opt.core.network import Pair
+from itcp_opt.core.plan import Entry
 from itcp_opt.runtime.clock import Deadline, Unfinished
-from itcp_opt.verify.heaviest import by_conflict, by_link, by_receiver
-from itcp_opt.verify.minislot import Rules
+from itcp_opt.verify.heaviest import by_conflict, by_link, by_receiver, by_transmitter
+from itcp_opt.verify.minislot import Rules, levels_of, steps_of
 
 _MOST_LINKS, _MOST_WEIGHT = 5000, 2**61
 _FEW_LINKS = 30  # any search is quick for so many
 _FEW_RIVALS = 100  # of a link, on average
+_FEW_NULLS = 16  # of a node
 
 
 def heavier_set(
@@ -54,16 +56,17 @@ def heavier_set(
         total += known.get(frozenset(own), 0)
     if total <= most:
         return None
-    return by_link.heavier_set(rules, weights, most, deadline, downward)[0] or None
+    return _among_modes(rules, weights, most, deadline, downward)[0] or None
 
 
 def _heaviest_first(rules: Rules, weights: Mapping[Pair, int], downward: bool) -> dict[Pair, int]:
-    """With adaptive rates, each link is followed by all the others of its parent."""
+    """With adaptive rates and no nulls, each link is followed by all the others of its parent."""
     if not rules.powers or len(rules.powers.steps) == 1:
         return dict(sorted(weights.items(), key=lambda item: -item[1]))
     steps, by_parent = rules.powers.steps_alone, dict[str, list[Pair]]()
+    has_nulls = any(rules.dofs(node) > 1 for link in weights for node in link)
     for link in sorted(weights, key=lambda e: -weights[e] * steps(e[::-1] if downward else e)):
-        by_parent.setdefault(link[1], []).append(link)
+        by_parent.setdefault("" if has_nulls else link[1], []).append(link)
     return {link: weights[link] for links in by_parent.values() for link in links}
 
 
@@ -79,10 +82,32 @@ def _on_one_channel(
             least = most if most < sum(weights.values()) else 0  # else its heaviest is wanted
             return by_conflict.heavier_set(modes.apart, weights, least, most, deadline)
     if radio and (len(radio.thresholds) > 1 or len(radio.backoffs) > 1):
-        return by_link.heavier_set(rules, weights, most, deadline, downward)
+        return _among_modes(rules, weights, most, deadline, downward)
     if radio and most < sum(weights.values()):  # nulls alone allow more sets, and are quicker
         nulls_alone = replace(rules, powers=None)
         found = by_receiver.heavier_set(nulls_alone, weights, most, deadline, downward)
         if not found[0]:
             return found
     return by_receiver.heavier_set(rules, weights, most, deadline, downward)
+
+
+def _among_modes(
+    rules: Rules, weights: Mapping[Pair, int], most: int, deadline: Deadline, downward: bool
+) -> tuple[list[Pair], int]:
+    """The two searches that add interference in floats. The whole-number rule has the last word."""
+    sent = {(link[::-1] if downward else link): weight for link, weight in weights.items()}
+    named, modes = by_link.modes_of(rules, sent)
+    is_plain = rules.channels == 1 and len(modes.steps) > 1 and not rules.powers.radio.beams
+    has_choices = 2 * len({transmitter for transmitter, _ in sent}) <= len(sent)
+    if is_plain and has_choices and 0 < modes.spare.max() < _FEW_NULLS:
+        picked, heaviest = by_transmitter.heavier_set(named, modes, most, deadline)
+        channels = np.ones_like(picked)
+    else:
+        picked, channels, heaviest = by_link.heavier_set(rules, named, modes, most, deadline)
+
+    links, backoffs = (tuple(named[mode][part] for mode in picked) for part in (0, 1))
+    entry = Entry(1, links, (), tuple(channels.tolist()), backoffs)
+    weight = sum(sent[link] * n for link, n in zip(links, steps_of(rules, entry), strict=True))
+    if links and (weight <= most or -1 in levels_of(rules, entry)):
+        raise Unfinished("met one that misses a threshold by less than the rounding")
+    return [link[::-1] if downward else link for link in links], heaviest
