@@ -16,6 +16,7 @@ from measure import header, mesh, row, with_adaptive_rates
 
 from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.search.lagrangian import COLD
+from itcp_opt.search.trees.heuristic import round_to_a_tree
 
 TREES, EXACT = "itcp_opt.search.trees.", "itcp_opt.search."
 FRAMES = "itcp_opt.search.frames."
@@ -39,8 +40,10 @@ SWITCHES = {
     "Trees: moves beyond the horizon": (TREES + "heuristic._move", nothing),
     "Trees: annealing": (TREES + "loop.TreeSearch._anneal", nothing),
     "Trees: Lagrangian heuristic": (TREES + "relaxation.round_to_a_tree", nothing),
-    "Trees: pricing the used links first": (
-        TREES + "relaxation.Relaxation._adds_used_links",
+    "Trees: local search": (TREES + "relaxation.local_search", round_to_a_tree),
+    "Trees: crossing used sets": (TREES + "relaxation._adds_crossings", nothing),
+    "Trees: pricing by transmitter": (
+        "itcp_opt.minislot.heaviest.exact.suits_transmitters",
         nothing,
     ),
     "Trees: the count of whole minislots": (TREES + "count._overloaded", nothing),

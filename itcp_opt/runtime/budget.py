@@ -18,6 +18,7 @@ FEWEST_HOPS_BRIEFLY = 0.1  #: the same where ratios are fine
 WORSE_DIRECTION = 0.9  #: of two; the rest is for the better one
 BOUNDING = 0.6  #: the LP's bound, where a better schedule may still be found after it
 SLOW_BOUNDING = 0.9  #: the same once exact pricing has proved slow, as a search cut short is lost
+LOCAL_SEARCH = 0.7  #: the heuristic for trees, where ratios are fine
 STEP = 0.3  #: any other step: branching, scheduling one tree, or colouring a frame
 
 # Flows

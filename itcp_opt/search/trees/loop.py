@@ -39,6 +39,7 @@ from itcp_opt.search.trees.relaxation import Relaxation, relaxations_of
 
 _NEAR_MISS = 0.01  # the violation up to which the heuristic's tree is worth scheduling
 _PRECISION = 0.01  # at which the binary search for trees ends: the heuristic tells no finer
+_SCHEDULES_GAP = Fraction(1, 4)  # the part of the gap that a tree's schedule may take up
 _FINE_EFFORT = 4  # where ratios are fine, rescheduling gets one part in so many of the effort
 
 #: One tree, as the search for its schedule in each direction.
@@ -216,10 +217,11 @@ class TreeSearch:
     def try_lower_ratios(self, effort: int, settings: Settings) -> None:
         """A binary search from the bound down. A ratio that gives no tree counts as too high.
 
-        Where ratios are fine, one run of the heuristic has tried them all, and annealing follows.
+        Where ratios are fine, each run of the heuristic tries them all.
         """
         if self._routes.is_fine:
-            self._anneal(effort, settings)
+            self._tried.clear()
+            self.try_the_bound(effort, settings)
             return
         ratio = high = self.bound
         while high > (1 + _PRECISION) * self.value:
@@ -281,7 +283,8 @@ class TreeSearch:
         self._tried.add((ratio, effort))
         problem = Problem(self._routes.network, self._hardest, self._incumbent.parent)
         needs = self._routes.needs(self._hardest, self._targets(ratio)[self._hardest])
-        found = self._relaxations[self._hardest].rounded(problem, needs, effort, settings)
+        share = settings.share(budget.LOCAL_SEARCH) if self._routes.is_fine else settings
+        found = self._relaxations[self._hardest].rounded(problem, needs, effort, share)
         if found and (self._routes.is_fine or found.violation <= _NEAR_MISS):
             self._evaluate(ratios.above(self._demand, self.value), 1, settings, found.parent)
 
@@ -312,7 +315,8 @@ class TreeSearch:
                 self._fell_short |= isinstance(verdict, Guess | WeightProof)
                 return Miss(d, verdict)
         if not prove:  # a better tree may come, so its last few minislots can wait
-            settings = settings.with_gap(max(settings.options.gap, schedules[d].rounding))
+            gap = max(settings.options.gap, schedules[d].rounding)
+            settings = settings.with_gap(gap * _SCHEDULES_GAP)
         self.schedule(schedules, 1, settings)
         return None
 

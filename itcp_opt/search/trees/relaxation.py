@@ -23,12 +23,14 @@ from itcp_opt.search.lagrangian import COLD, WarmStart
 from itcp_opt.search.master import EPSILON, ROUNDS, Keep, Master, Relaxed, WeightProof, relax
 from itcp_opt.search.routes import Allowed, Routes
 from itcp_opt.search.target import Target
-from itcp_opt.search.trees.heuristic import Rounded, round_to_a_tree
+from itcp_opt.search.trees.heuristic import Rounded, local_search, round_to_a_tree
 
 _MOST_ROUTES = 30_000  # links beyond which even the free ones make the LP too slow
 _MOST_PROOFS = 6  # that are tried again before a new one is sought
 _MEASURING = 2  # the effort of a pricing that can give no bound, in place of `PRICING`
-_MUCH_HEAVIER = 0.003  # than the sets that the walks have found
+_WORTH_CROSSING = 2_000_000  # the work of a pricing from which on smaller ones come first
+_CROSSINGS, _CROSSED = 20, 4  # how many of those there are, and the sets that each is made of
+_MUCH_HEAVIER = 0.002  # than the sets that the walks have found
 _SETTLED = 0.2  # the part of the gap that is not worth a pricing, divided by the effort
 
 
@@ -44,15 +46,20 @@ class Relaxation:
         self._interfering_hops = int(graph.layer[interferers].max(initial=0))  # with a gateway
         self._rounded: Rounded | None = None  # the heuristic's last result
         self._start = COLD  # of its next run
+        self._priced: list[LinkSet] = []  # that only exact pricing has found
 
     def rounded(
         self, tree: Problem, needs: Ints, effort: int, settings: Settings
     ) -> Rounded | None:
-        """The heuristic's tree for these needs. Beyond its horizon, it begins with `tree`."""
+        """The heuristic's tree for these needs. Beyond its horizon, it begins with `tree`.
+
+        Where ratios are fine, all runs after the first search near `tree`.
+        """
         horizon = self.horizon
         near = horizon.near(max(horizon.nodes, min(self._reach(effort), horizon.farthest)))
         start = self._start._replace(link_sets=[*self._start.link_sets, *horizon.known])
-        if found := round_to_a_tree(self.routes, near, tree, needs, start, effort, settings):
+        search = local_search if self.routes.is_fine and self._rounded else round_to_a_tree
+        if found := search(self.routes, near, tree, needs, start, effort, settings):
             self._rounded, self._start = found, found.start
             if horizon.master:
                 horizon.master.learn(found.start.link_sets)
@@ -129,27 +136,19 @@ class Relaxation:
         if not is_first and to_gain <= _SETTLED / effort * (high - value):
             return False
         can_gain, weights = to_gain > 0, lp.weights(relaxed.duals)
-        if can_gain and not horizon.is_quick() and self._adds_used_links(lp, relaxed, pricing):
+        if can_gain and horizon.work > _WORTH_CROSSING and _adds_crossings(lp, relaxed):
             return True
         # With nothing to gain here, pricing only measures whether a wider horizon is affordable.
         allowed, before = pricing * (PRICING if can_gain else _MEASURING), int(lp.slot.work[0])
         found = heavier_than(lp.slot, lp.on_air(weights), relaxed.heaviest, allowed, settings)
         horizon.work, horizon.is_measured = int(lp.slot.work[0]) - before, True
+        self._priced += found.sets if can_gain else []
         if is_lower := lp.weigh(weights) > found.most * minislots:
             self.proofs.appendleft(WeightProof(weights, found.most, found.parts))
         if not found.finished:
             horizon.fit(pricing, inward=can_gain)
             return False
         return bool(lp.add_priced(found.sets)) or is_lower or is_first
-
-    def _adds_used_links(self, lp: Master, relaxed: Relaxed, effort: int) -> bool:
-        """Price just the links that carry traffic, and return whether that gave much heavier sets.
-
-        It takes a twentieth of the work, and finds nearly all that the walks have missed.
-        """
-        weights = lp.on_air(lp.weights(relaxed.duals)) * (lp.flow(relaxed) > 0)
-        floor = int(relaxed.heaviest * (1 + _MUCH_HEAVIER))
-        return lp.add_priced(heavier_than(lp.slot, weights, floor, effort, lp.settings).sets) > 0
 
     def solve(
         self,
@@ -189,7 +188,24 @@ class Relaxation:
         self, direction: Direction, allowed: Allowed, ratio: Fraction, settings: Settings
     ) -> Master:
         target = Target.of_needs(self.routes.needs(direction, ratio))
-        return self.horizon.asked(target, allowed, settings, self._start.link_sets)
+        return self.horizon.asked(
+            target, allowed, settings, [*self._start.link_sets, *self._priced]
+        )
+
+
+def _adds_crossings(lp: Master, relaxed: Relaxed) -> bool:
+    """Price the transmitters of a few used sets together. Returns whether that gave heavier sets.
+
+    It takes milliseconds, and finds much that the walks have missed.
+    """
+    table, used, found = lp.slot.table, list(lp.shares(relaxed)), list[LinkSet]()
+    sender, weights = table.rx if table.downward else table.tx, lp.on_air(lp.weights(relaxed.duals))
+    floor = int(relaxed.heaviest * (1 + _MUCH_HEAVIER))
+    for _ in range(_CROSSINGS):
+        members = [t for i in lp.random.permutation(len(used))[:_CROSSED] for t in used[i]]
+        own = weights * np.isin(sender, sender[table.link[members]])
+        found += heavier_than(lp.slot, own, floor, 1, lp.settings).sets
+    return lp.add_priced(found) > 0
 
 
 def relaxations_of(routes: Routes, directions: Sequence[Direction]) -> dict[Direction, Relaxation]:

@@ -97,7 +97,8 @@ def _among_modes(
     """The two searches that add interference in floats. The whole-number rule has the last word."""
     sent = {(link[::-1] if downward else link): weight for link, weight in weights.items()}
     named, modes = by_link.modes_of(rules, sent)
-    is_plain = rules.channels == 1 and len(modes.steps) > 1 and not rules.powers.radio.beams
+    has_beams = rules.powers and rules.powers.radio.beams
+    is_plain = rules.channels == 1 and len(modes.steps) > 1 and not has_beams
     has_choices = 2 * len({transmitter for transmitter, _ in sent}) <= len(sent)
     if is_plain and has_choices and 0 < modes.spare.max() < _FEW_NULLS:
         picked, heaviest = by_transmitter.heavier_set(named, modes, most, deadline)
