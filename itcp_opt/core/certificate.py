@@ -59,7 +59,7 @@ class Certificate:
     - "weights": the loads weigh `needed` under the link `weights`, but no minislot carries more
       than `heaviest`. A wire's weight is for its whole capacity, which takes no minislot. If there
       are `parts`, they hold all the other links, and weigh no more than `heaviest` together.
-    - "cases": every tree falls under one of the `cases`, and each has a certificate of its own.
+    - "cases": every plan falls under one of the `cases`, and each has a certificate of its own.
     - "empty": no tree falls under this case.
     - "search": a finished search, which leaves nothing to re-check.
     """
@@ -78,21 +78,37 @@ class Certificate:
 
 
 @dataclass(frozen=True)
+class LoadCondition:
+    """A link's load is `above` so many steps, or else at most that. It adds to a proof by weights.
+
+    Each step then counts `weight` less or more, and the steps that are certain make up for that.
+    """
+
+    link: Pair  #: (child, parent)
+    steps: int
+    above: bool
+    weight: int = 0
+
+
+@dataclass(frozen=True)
 class Case:
-    """The trees with each (child, parent) of `uses` and none of `avoids`, and why they fail."""
+    """The plans with each (child, parent) of `uses`, none of `avoids`, and such `loads`."""
 
     uses: tuple[Pair, ...]
     avoids: tuple[Pair, ...]
     direction: Direction
-    certificate: Certificate
+    certificate: Certificate  #: why they fail
+    loads: tuple[LoadCondition, ...] = ()
 
     @property
     def conditions(self) -> str:
-        """Its trees, in words."""
+        """Its plans, in words."""
         sides = ("hangs on", self.uses), ("does not hang on", self.avoids)
-        return " and ".join(
-            f"{quoted(c)} {verb} {quoted(p)}" for verb, links in sides for c, p in links
-        )
+        said = [f"{quoted(c)} {verb} {quoted(p)}" for verb, links in sides for c, p in links]
+        for load in self.loads:
+            (child, parent), relation = load.link, "above" if load.above else "of at most"
+            said.append(f"{quoted(child)} to {quoted(parent)} has a load {relation} {load.steps:,}")
+        return " and ".join(said)
 
 
 def target(claim: Certificate, bound: Fraction, *, in_mbps: bool) -> str:
@@ -182,6 +198,8 @@ def _too_much_for_wires(network: Network, claim: Certificate) -> str:
 
 
 def _too_heavy(network: Network, claim: Certificate, minislots: int) -> str:
+    if not claim.weights:
+        return "the traffic would not get through"
     links, wired = weighed_links(network, claim), set(map(frozenset, network.wired))
     if not wired.isdisjoint(map(frozenset, blamed_links(claim))):
         return f"{links} would have more traffic than wires and airtime can carry"
@@ -212,6 +230,8 @@ def weighed_links(network: Network, claim: Certificate) -> str:
 
 def in_each_case(claim: Certificate) -> str:
     cases = counted(len(claim.cases), "case")
+    if any(case.loads for case in claim.cases):
+        return f"every plan fails, in one of {cases} of what each link carries"
     failing = f"every tree fails, in one of {cases} of who relays for whom"
     if not (nodes := blamed_nodes(claim)):
         return f"{failing}, as its links cannot carry that much"

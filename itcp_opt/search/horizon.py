@@ -28,12 +28,12 @@ from itcp_opt.solvers.lp import GrowingLp
 FIRST_HOPS = 2  #: a near horizon gives proofs that are quick to find and to check
 PRICING = 15  #: pricing over a choice of routes takes so much more effort than over one tree
 
-_AIM = PRICING * SEARCH_WORK // 3  # of one exact pricing, for each unit of effort
-_QUICK = _AIM // 10
+_AIM = PRICING * SEARCH_WORK // 8  # of one exact pricing, for each unit of effort
+_QUICK = SEARCH_WORK // 2
 _STEEPNESS = 12  # that work grows with about this power of the nodes within the horizon
 _LEAST_GROWTH, _MOST_GROWTH = 1.04, 1.5  # of those nodes, in one move
 _TOP_AMOUNT = 16  # for divisible traffic, the most that a step gives; more makes the duals tiny
-_OVERLOAD = 100_000  # subframes that it costs to carry a wire's capacity twice
+OVERLOAD = 100_000  #: subframes that it costs to carry a wire's capacity twice
 
 _FIRST_ROUNDS, _ROUNDS = 40, 8  # of column generation in a dive: at first, and for each step
 _FIXED = 1 / 6  # the share of the stations whose traffic splits that a step gives a parent
@@ -137,7 +137,7 @@ class Horizon:
             takes=np.where(graph.is_gateway[routes.parent], NO_ROW, routes.parent),
             amount=np.where(free & (routes.rate != WIRED), 0, routes.step) / unit,
             free=free,
-            overload=_OVERLOAD * max(1, *routes.network.frame),
+            overload=OVERLOAD * max(1, *routes.network.frame),
         )
         return Master(routes.slot_within(near), links, rows, settings, unit, self._new_lp)
 

@@ -17,7 +17,7 @@ from itcp_opt.core import ratios
 from itcp_opt.core.certificate import PARTS, Scope
 from itcp_opt.core.frozen import Floats, Ints, ints, weight_of
 from itcp_opt.core.graph import UNLIMITED, WIRED, Graph, steps_for
-from itcp_opt.core.network import Direction, Network, graph_of
+from itcp_opt.core.network import Direction, Network, Pair, graph_of
 from itcp_opt.minislot.entries import Names
 from itcp_opt.minislot.sets import LinkSet, renumbered
 from itcp_opt.minislot.slot import Minislot, minislot_for
@@ -116,6 +116,10 @@ class Routes:
     def names(self) -> Names:
         """What a plan calls the nodes and links."""
         return Names.of(self.graph, self.pairs, self.direction)
+
+    def named(self, link: int) -> Pair:
+        """Its (child, parent) by id."""
+        return self.graph.ids[self.child[link]], self.graph.ids[self.parent[link]]
 
     def slot_within(self, stations: NDArray[np.bool_]) -> Minislot:
         """`slot` for the links of some stations: quicker, as it has fewer nodes."""

@@ -54,7 +54,7 @@ class GrowingLp:
         """Free a column, or hold it at 0."""
         self._solver.variable(column).SetUb(self._most[column] if allowed else 0)
 
-    def set_needs(self, needs: Ints) -> None:
+    def set_needs(self, needs: Ints | Floats) -> None:
         for row, need in zip(self._rows, (needs / self._scale).tolist(), strict=True):
             row.SetLb(need)
 
@@ -121,7 +121,7 @@ class FramedLp(GrowingLp):
         self._frame.SetCoefficient(self._solver.variable(column), -cost)
         return column
 
-    def set_needs(self, needs: Ints) -> None:
+    def set_needs(self, needs: Ints | Floats) -> None:
         """The program chooses them."""
 
     def needs_at(self, columns: Floats) -> Ints:

@@ -6,6 +6,7 @@ With the minimum ratio as its goal, and traffic that may split over any links, t
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Protocol
@@ -13,6 +14,7 @@ from typing import Protocol
 import numpy as np
 
 from itcp_opt.core import ratios
+from itcp_opt.core.certificate import Case, Certificate
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import steps_for
 from itcp_opt.core.network import Direction, Network
@@ -24,12 +26,14 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.problem import Bound, Problem, search_bound, tightest
 from itcp_opt.search.feasibility import HEADROOM, SEARCHER, FeasibilityTest, SearchProof, efforts
+from itcp_opt.search.flows.cases import refuting_cases
 from itcp_opt.search.horizon import FIRST_HOPS, PRICING, Horizon
 from itcp_opt.search.levels import narrow, within_precision
 from itcp_opt.search.master import EPSILON, ROUNDS, Master, Relaxed, WeightProof, relax
 from itcp_opt.search.planners import Found
 from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow, Target, best_flow, capacity_of
+from itcp_opt.search.trees.branching import by_cases
 from itcp_opt.search.trees.count import counting_bound
 from itcp_opt.search.trees.loop import any_tree
 
@@ -56,6 +60,9 @@ class Goal(Protocol):
     def by_search(self, level: Fraction) -> Bound:
         """The bound that a finished search for a level gives."""
 
+    def by_cases(self, level: Fraction, cases: Sequence[Case]) -> Certificate:
+        """The certificate of cases that rule out a level."""
+
 
 class FlowSearch:
     """The best flow so far, its level, and the best bound on some routes."""
@@ -66,6 +73,7 @@ class FlowSearch:
         self.goal, self.routes, self.level, self.flow, self.bound = goal, routes, level, flow, bound
         self._minislots = routes.network.minislots(routes.direction)
         self.at_least, self.below = goal.at_least, goal.below
+        self._searched: Fraction | None = None  # the level that enumeration ruled out last
 
     @property
     def ceiling(self) -> Fraction:
@@ -81,10 +89,15 @@ class FlowSearch:
         near_enough = within_precision(self.routes.graph, settings)
         for effort in rounds:
             if near_enough.close_enough(self.level, self.ceiling) or settings.deadline.expired:
-                return
+                break
             progress.report(f"{doing} of the {self.routes.direction}")
             with suppress(Unfinished):
                 narrow(self, partial(self._attempt, effort, settings), near_enough)
+        if self._searched and self.bound.certificate.kind == "search":
+            with suppress(Unfinished):
+                target = self.goal.target(self._searched)
+                if cases := refuting_cases(self.routes, target, settings.deadline):
+                    self.bound = Bound(self.ceiling, self.goal.by_cases(self._searched, cases))
 
     def _attempt(self, effort: int, settings: Settings, level: Fraction) -> object:
         """Ask for one level, and keep the flow or the bound that results."""
@@ -109,7 +122,7 @@ class FlowSearch:
         weights = lp.weights(lp.optimise(0, np.inf, ROUNDS * effort).duals)
         with suppress(OverBudget):
             if (listed := enumerated_flow(routes, target, weights, effort, settings)) is None:
-                self.bound = tightest(self.bound, self.goal.by_search(level))
+                self.bound, self._searched = tightest(self.bound, self.goal.by_search(level)), level
                 return SearchProof()
             cover, traffic = listed
             used = routes.used_by(traffic.astype(float))
@@ -200,7 +213,7 @@ class MinimumRatio(Goal):
     """The minimum ratio. What is left over goes wherever it gives the most throughput."""
 
     def __init__(self, routes: Routes) -> None:
-        self._demand = routes.graph.demand[routes.direction]
+        self._network, self._demand = routes.network, routes.graph.demand[routes.direction]
 
     def target(self, level: Fraction) -> Target:
         return Target.of_needs(ratios.needs(self._demand, level))
@@ -225,3 +238,7 @@ class MinimumRatio(Goal):
 
     def by_search(self, level: Fraction) -> Bound:
         return search_bound(self.below(level), SEARCHER)
+
+    def by_cases(self, level: Fraction, cases: Sequence[Case]) -> Certificate:
+        cases = [replace(c, certificate=replace(c.certificate, ratio=level)) for c in cases]
+        return by_cases(self._network, cases, level)

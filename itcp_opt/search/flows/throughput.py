@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from itcp_opt.core import ratios
-from itcp_opt.core.certificate import Certificate
+from itcp_opt.core.certificate import Case, Certificate
 from itcp_opt.core.errors import NoValue
 from itcp_opt.core.frozen import ints
 from itcp_opt.core.graph import WIRED
@@ -218,3 +218,8 @@ class Throughput(Goal):
     def by_search(self, level: Fraction) -> Bound:
         reason = f"No more throughput is possible, by {SEARCHER}; there is no short proof to check."
         return Bound(self.below(level), Certificate("search", reason))
+
+    def by_cases(self, level: Fraction, cases: Sequence[Case]) -> Certificate:
+        reason = "More throughput fails in every case of what each link carries."
+        cases = [replace(c, certificate=replace(c.certificate, needed=None)) for c in cases]
+        return Certificate("cases", reason, cases=tuple(cases))

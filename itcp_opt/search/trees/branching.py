@@ -13,19 +13,19 @@ from numpy.typing import NDArray
 
 from itcp_opt.core.certificate import Case, Certificate, with_reason
 from itcp_opt.core.frozen import Floats, Ints
-from itcp_opt.core.network import Direction, Network, Pair
+from itcp_opt.core.network import Direction, Network
 from itcp_opt.core.status import describe_ratio
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Bound, Problem
 from itcp_opt.search.feasibility import SearchProof, Verdict
 from itcp_opt.search.master import EPSILON, WeightProof
-from itcp_opt.search.routes import Allowed, Targets
+from itcp_opt.search.routes import Allowed, Routes, Targets
 from itcp_opt.search.trees.count import count
 from itcp_opt.search.trees.relaxation import Relaxation
 
 _CASES = 200  # that are explored in a round, times the cube of its effort
 _LP_COST = 20  # a case that takes an LP counts as so many
-_NO_TREE = Certificate("empty", "Some station has no route.")
+NO_TREE = Certificate("empty", "Some station has no route.")
 _SEARCHED = Certificate("search", "No schedule fits, by an integer program.")
 
 
@@ -66,10 +66,7 @@ class BranchAndBound:
 
     @property
     def leaves(self) -> list[Case]:
-        return [
-            Case(self._named(case, True), self._named(case, False), *leaf)
-            for case, leaf in self._closed
-        ]
+        return [as_case(self._routes, case, *leaf) for case, leaf in self._closed]
 
     def raise_to(self, targets: Targets) -> bool:
         """Go on with these targets, unless one is lower. Returns whether it does."""
@@ -87,8 +84,8 @@ class BranchAndBound:
         while left > 0 and not self.refuted:
             settings.deadline.check()
             left -= _LP_COST if any(map(self._needs_lp, self.targets)) else 1
-            case = self._open[-1]
-            if (outcome := self._settle(self._allowed(case), evaluate, effort, settings)) is None:
+            allowed = allowed_by(self._routes, case := self._open[-1])
+            if (outcome := self._settle(allowed, evaluate, effort, settings)) is None:
                 return
             self._open.pop()
             if isinstance(outcome, int):
@@ -105,7 +102,7 @@ class BranchAndBound:
         """
         routes, flows = self._routes, dict[Direction, Floats | Ints]()
         if not routes.has_tree(allowed):
-            return next(iter(self.targets)), _NO_TREE
+            return next(iter(self.targets)), NO_TREE
         for d, ratio in self.targets.items():
             if isinstance(found := count(routes, allowed, d, ratio), Bound):
                 return d, found.certificate
@@ -190,16 +187,22 @@ class BranchAndBound:
                 return d, bound.certificate
         return None
 
-    def _allowed(self, case: Mapping[int, bool]) -> Allowed:
-        allowed, child = self._routes.everything, self._routes.child
-        for link, used in case.items():
-            allowed &= ~(used & (child == child[link]))
-            allowed[link] = used
-        return allowed
 
-    def _named(self, case: Mapping[int, bool], used: bool) -> tuple[Pair, ...]:
-        ids, pairs = self._routes.graph.ids, self._routes.pairs
-        return tuple((ids[pairs[e][0]], ids[pairs[e][1]]) for e in case if case[e] == used)
+def allowed_by(routes: Routes, case: Mapping[int, bool]) -> Allowed:
+    """The links of the trees that use some links and avoid others."""
+    allowed = routes.everything
+    for link, used in case.items():
+        allowed &= ~(used & (routes.child == routes.child[link]))
+        allowed[link] = used
+    return allowed
+
+
+def as_case(
+    routes: Routes, case: Mapping[int, bool], direction: Direction, claim: Certificate
+) -> Case:
+    """The same trees by id, with why they fail."""
+    uses, avoids = (tuple(routes.named(e) for e in case if case[e] == side) for side in (1, 0))
+    return Case(uses, avoids, direction, claim)
 
 
 def by_cases(network: Network, cases: Sequence[Case], ratio: Fraction) -> Certificate:

@@ -216,7 +216,7 @@ def _cases(shown: Subframe, cases: list[tuple[Case, str]]) -> list[dict[str, Any
     for case, text in cases:
         busy, left = blamed_nodes(case.certificate), _links_left(choices, case)
         links = {"uses": case.uses, "avoids": case.avoids, **left}
-        links["links"] = blamed_links(case.certificate)
+        links["links"] = [*blamed_links(case.certificate), *(load.link for load in case.loads)]
         pairs = {kind: _pairs(network, own) for kind, own in links.items()}
         drawn.append({"text": text, "nodes": _numbers(network, busy), **pairs})
     return drawn

@@ -92,7 +92,7 @@ def proofs_of(shown: Subframe) -> Iterator[tuple[str, str, list[tuple[Case, str]
             continue
         aim = target(claim, bound, in_mbps=shown.in_mbps)
         introduction = (
-            f"Suppose that a plan gave {whom} {aim}. Its tree falls under one of these "
+            f"Suppose that a plan gave {whom} {aim}. It falls under one of these "
             f"{counted(len(claim.cases), 'case')}, and each of them fails. Open a case to see it."
         )
         if len(claim.cases) > _MOST_CASES:
