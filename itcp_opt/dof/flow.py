@@ -23,7 +23,7 @@ def assign_dofs(problem: DofProblem, settings: Settings | None = None) -> DofAns
     source, sink, nodes = -1, -2, problem.nodes
     vertex = {pair: -3 - number for number, pair in enumerate(problem.pairs)}
     graph: nx.DiGraph[int] = nx.DiGraph()
-    graph.add_edges_from((source, node, {"capacity": problem.spare(node)}) for node in nodes)
+    graph.add_edges_from((source, node, {"capacity": problem.spare[node]}) for node in nodes)
     graph.add_edges_from(((end, vertex[pair]) for pair in vertex for end in pair), capacity=1)
     graph.add_edges_from(((vertex[pair], sink) for pair in vertex), capacity=1)
     value, flow = nx.maximum_flow(graph, source, sink, flow_func=edmonds_karp)  # Ford-Fulkerson

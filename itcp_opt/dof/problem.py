@@ -28,7 +28,7 @@ class DofProblem:
 
     links: Sequence[Link]
     pairs: Sequence[tuple[int, int]]
-    dofs: Ints  #: by node
+    spare: Sequence[int]  #: by node: the nulls that it can form
     #: Each link that no null can save, with the fewest transmitters that rule it out.
     excluded: Mapping[Link, Sequence[int]]
 
@@ -41,23 +41,15 @@ class DofProblem:
         firsts, excluded = table.first[:-1], {}
         for victim, sources in excluders(table, firsts).items():
             excluded[links[table.link[victim]]] = table.tx[table.link[sources]].tolist()
-        return replace(cls.of_nulls(table, firsts), dofs=medium.dofs, excluded=excluded)
+        spare = (medium.dofs - 1).tolist()
+        return replace(cls.of_nulls(table, firsts), spare=spare, excluded=excluded)
 
     @classmethod
     def of_nulls(cls, table: Table, transmissions: Ints) -> "DofProblem":
         """The question of nulls alone, for transmissions on one channel."""
         tx, rx = ends_of(table, transmissions)
         links = list(zip(tx.tolist(), rx.tolist(), strict=True))
-        return cls(links, interfering_pairs(table, transmissions), table.spare + 1, {})
-
-    def spare(self, node: int) -> int:
-        """The nulls that a node can form."""
-        return int(self.dofs[node]) - 1
-
-    @property
-    def aims(self) -> list[Null]:
-        """Every null that would be of use."""
-        return list(dict.fromkeys(aim for u, v in self.pairs for aim in ((u, v), (v, u))))
+        return cls(links, interfering_pairs(table, transmissions), table.spare.tolist(), {})
 
     @property
     def nodes(self) -> list[int]:
@@ -190,8 +182,8 @@ def _why_not(problem: DofProblem, nodes: set[int], witness: tuple[str, ...]) -> 
     if len(witness) == 1:
         return f"Infeasible: two of the links share node {quoted(witness[0])}."
     pairs = sum(tx in nodes and rx in nodes for tx, rx in problem.pairs)
-    nulls = sum(map(problem.spare, nodes))
-    dofs = " or ".join(map(str, sorted({problem.spare(node) + 1 for node in nodes})))
+    nulls = sum(problem.spare[node] for node in nodes)
+    dofs = " or ".join(map(str, sorted({problem.spare[node] + 1 for node in nodes})))
     return (
         f"Infeasible: nodes {some(witness, 12)} have {counted(pairs, 'interfering pair')} among "
         f"them, but only {counted(nulls, 'null')} with K = {dofs}."

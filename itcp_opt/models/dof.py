@@ -25,10 +25,11 @@ def build(kind: Kind, problem: DofProblem, deadline: Deadline) -> BuiltModel[Dof
     """The fewest DOFs that let the links be active together."""
     model, at_node, formed = Modeller.new(kind, "dof"), defaultdict(list), defaultdict(list)
     active = {(u, v): model.binary(f"active_{u}_{v}") for u, v in problem.links}
-    null = {(u, v): model.binary(f"null_{u}_{v}") for u, v in deadline.each(problem.aims)}
+    null = {}
+    for u, v in deadline.each(dict.fromkeys(aim for p in problem.pairs for aim in (p, p[::-1]))):
+        null[u, v] = model.binary(f"null_{u}_{v}")
+        formed[u].append(null[u, v])
     model.set_objective(model.total([*active.values(), *null.values()]), maximise=False)
-    for (u, _), variable in null.items():
-        formed[u].append(variable)
 
     for u, v in problem.links:
         model.add(active[u, v] >= 1, f"wanted_{u}_{v}")
@@ -41,7 +42,7 @@ def build(kind: Kind, problem: DofProblem, deadline: Deadline) -> BuiltModel[Dof
     for node in deadline.each(problem.nodes):
         model.add_at_most_one(at_node[node], f"radio_{node}")
         if formed[node]:
-            model.add(model.total(formed[node]) <= problem.spare(node), f"dofs_{node}")
+            model.add(model.total(formed[node]) <= problem.spare[node], f"dofs_{node}")
 
     def read(point: Families) -> DofAnswer:
         return DofAnswer(nulls=[aim for aim in null if point["null"][aim]])
@@ -55,7 +56,7 @@ def build_witness(kind: Kind, problem: DofProblem, deadline: Deadline) -> BuiltM
     model = Modeller.new(kind, "dof_witness")
     chosen = {node: model.binary(f"chosen_{node}") for node in problem.nodes}
     inside = {(u, v): model.binary(f"inside_{u}_{v}") for u, v in deadline.each(problem.pairs)}
-    nulls = model.total(problem.spare(node) * chosen[node] for node in chosen)
+    nulls = model.total(problem.spare[node] * chosen[node] for node in chosen)
     model.set_objective(excess := model.total(inside.values()) - nulls)
 
     model.add(excess >= 1, "overloaded")

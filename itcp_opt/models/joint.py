@@ -13,7 +13,7 @@ import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import WIRED
-from itcp_opt.minislot.listing import best_sets, in_listed_sets
+from itcp_opt.minislot.listing import best_sets, in_listed_sets, too_many
 from itcp_opt.minislot.pairs import most_steps
 from itcp_opt.minislot.sets import Cover, Runs, capacities, cover_of
 from itcp_opt.minislot.variables import choices_of
@@ -62,6 +62,11 @@ def build_covering(kind: Kind, problem: Problem, deadline: Deadline) -> BuiltMod
 
     families = {**base.families, "lasts": {key[s]: lasts[s] for s in sets}}
     return replace(base, families=families, read=read, write=write)
+
+
+def too_slow(on: Problem | Routes) -> str | None:
+    """Why `compare` skips a model that lists its link sets, if it does."""
+    return too_many(on.slot, on.radio if isinstance(on, Routes) else ints(on.links))
 
 
 def build(kind: Kind, sets: "RouteSets", deadline: Deadline) -> BuiltModel[Any]:

@@ -15,7 +15,7 @@ from itcp_opt.core.frozen import ints
 from itcp_opt.core.network import Direction, Network, tree_faults
 from itcp_opt.core.plan import Plan, Schedule, transmissions_of, with_schedules
 from itcp_opt.minislot.entries import as_cover, number_of
-from itcp_opt.minislot.listing import require_listable, too_many
+from itcp_opt.minislot.listing import require_listable
 from itcp_opt.models import capacity, dof, itcp, joint, slots, special
 from itcp_opt.models.benders import Decomposition
 from itcp_opt.models.formulation import Cut, ModelSpec, require_passed, solve_model
@@ -70,15 +70,6 @@ def method(name: str, kind: Kind, cut: Cut | None = None) -> Callable[..., Any]:
     if name in ("joint", "any"):
         return choose_tree
     return split if name == "multipath" else schedule
-
-
-def too_slow(name: str, instance: Any) -> str | None:
-    """Why a solver would take minutes on this `Problem` or these `Routes`, if it would."""
-    if name in ("joint", "any", "multipath"):
-        return too_many(instance.slot, instance.radio)
-    if name == "covering":
-        return too_many(instance.slot, ints(instance.links))
-    return slots.too_slow(instance) if name == "usp" else None
 
 
 def require_suitable(name: str, instance: Problem) -> None:

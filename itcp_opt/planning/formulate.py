@@ -1,6 +1,6 @@
 """`formulate` and `task`: any problem's model as an object, and its data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import cast
 
@@ -75,14 +75,9 @@ def formulate(
     >>> formulate(generate(6, minislots=90), "covering").solve().status
     'optimal'
     """
-    require_instance(network, Network)
-    if problem == "dsp":
-        raise InputError('the DSP is the problem "usp" with the direction "downlink".')
-    require_known("problem", problem, PROBLEMS)
+    way, modelled = _checked(network, problem, PROBLEMS, direction), cast(Kind, kind)
     require_known("kind", kind, KINDS)
-    require_known("direction", direction, DIRECTIONS)
-    row, way = FORMULATIONS[problem, cast(Kind, kind)], cast(Direction, direction)
-    modelled, settings = cast(Kind, kind), Options(time_limit).start()
+    row, settings = FORMULATIONS[problem, modelled], Options(time_limit).start()
     if bool(links := list(links)) != (problem == "dof"):
         raise InputError("--link TX RX goes with --problem dof, which needs at least one.")
     require_objective(objective, floor)
@@ -122,6 +117,15 @@ def formulate(
         least = checked_floor(floor)
         spec = for_throughput(spec, _best_ratio(spec, settings) if least is None else least)
     return Formulation(spec)
+
+
+def _checked(network: Network, problem: str, known: Sequence[str], direction: str) -> Direction:
+    require_instance(network, Network)
+    if problem == "dsp":
+        raise InputError('the DSP is the problem "usp" with the direction "downlink".')
+    require_known("problem", problem, known)
+    require_known("direction", direction, DIRECTIONS)
+    return cast(Direction, direction)
 
 
 def _varied(row: Method, objective: str, cuts: str | None, build: object) -> Method:
@@ -172,17 +176,12 @@ def task(
     >>> line.loads, line.route("b"), line.rank(line.loads)
     ({('a', 'g'): 3, ('b', 'a'): 2}, [('b', 'a'), ('a', 'g')], 1)
     """
-    require_instance(network, Network)
-    if problem == "dsp":
-        raise InputError('the DSP is the problem "usp" with the direction "downlink".')
-    require_known("problem", problem, ("usp", "itcp", "dof"))
-    require_known("direction", direction, DIRECTIONS)
+    way = _checked(network, problem, ("usp", "itcp", "dof"), direction)
     if (links is not None) != (problem == "dof"):
         raise InputError('links go with the problem "dof", which needs them.')
     if links is not None:
         return dof_task(network, dof_problem(network, links))
     if problem == "itcp":
         return tree_task(network)
-    way = cast(Direction, direction)
     parent = parent_array(network, tree_for(network, tree, [way], Options()))
     return task_of(Problem(network, way, parent))

@@ -85,21 +85,22 @@ SchedulerMethod: TypeAlias = Method | str | Callable[..., object] | WithFunction
 TreeMethod: TypeAlias = SchedulerMethod | Mapping[str, str]
 
 
-def _formulations(prefix: str, problem: str, scope: "Scope" = "tree") -> Iterator[Method]:
-    yield Method(f"{prefix}ilp", problem, "ilp", scope=scope)
-    yield Method(f"{prefix}cpsat", problem, "cpsat", scope=scope)
+def _formulations(prefix: str, problem: str, suffix: str = "", **more: Any) -> Iterator[Method]:
+    yield Method(f"{prefix}ilp{suffix}", problem, "ilp", **more)
+    yield Method(f"{prefix}cpsat{suffix}", problem, "cpsat", **more)
 
 
 GIVEN = Method("given", "itcp", "heuristic")  #: the network's own tree
+_SLOTS, _LISTED = "models.slots:too_slow", "models.joint:too_slow"
 
 METHODS = (
     # Routes and schedules together
     Method("joint", "joint", "search", "search.trees.loop:joint", scope="joint"),
     Method("any", "any", "search", "search.trees.loop:any_tree", scope="any"),
     Method("multipath", "multipath", "search", "search.flows.search:multipath", "multipath"),
-    *_formulations("joint-", "joint", scope="joint"),
-    *_formulations("any-", "any", scope="any"),
-    *_formulations("multipath-", "multipath", scope="multipath"),
+    *_formulations("joint-", "joint", scope="joint", too_slow=_LISTED),
+    *_formulations("any-", "any", scope="any", too_slow=_LISTED),
+    *_formulations("multipath-", "multipath", scope="multipath", too_slow=_LISTED),
     # The tree alone
     Method("itcp", "itcp", "algorithm", "routing.itcp:solve"),
     *_formulations("itcp-", "itcp"),
@@ -127,10 +128,9 @@ METHODS = (
         for_sinr=True,
     ),
     Method("exact", "usp", "search", "search.exact:exact"),
-    *_formulations("", "usp"),
-    Method("ilp+rank", "usp", "ilp", cuts="rank"),
-    Method("cpsat+rank", "usp", "cpsat", cuts="rank"),
-    *_formulations("covering-", "covering"),
+    *_formulations("", "usp", too_slow=_SLOTS),
+    *_formulations("", "usp", "+rank", cuts="rank", too_slow=_SLOTS),
+    *_formulations("covering-", "covering", too_slow=_LISTED),
     *_formulations("capacity-", "capacity"),
     # Schedulers for the special case, in which only primary interference counts
     Method(

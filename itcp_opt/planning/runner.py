@@ -129,10 +129,6 @@ def load_dof_method(method: Method) -> Callable[[Network, Iterable[Pair], Option
 
 def too_slow(method: Method, instance: object) -> str | None:
     """Why a method would take minutes on this `Problem` or these `Routes`, if it would."""
-    if method.is_formulation:
-        from itcp_opt.models import methods as models
-
-        return models.too_slow(method.problem, instance)
     return _function(method.too_slow)(instance) if method.too_slow else None
 
 

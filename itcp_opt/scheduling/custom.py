@@ -150,7 +150,7 @@ class SchedulingTask:
         numbers, steps, _ = members_of(slot, [self._numbered(links)], checking=True)
         if adaptive := names.rates:
             return [adaptive.get(count, 0) for count in steps.tolist()]
-        stated = (self._stated.get(frozenset(names.links[link]), 1) for link in numbers.tolist())
+        stated = (self._problem.stated_rate[link] for link in numbers.tolist())
         return [rate * count for rate, count in zip(stated, steps.tolist(), strict=True)]
 
     def best(self, weights: Weights, method: str = "search") -> Result[Entry]:
@@ -171,11 +171,6 @@ class SchedulingTask:
     @cached_property
     def _counting(self) -> Minislot:
         return counting(self._problem.slot)
-
-    @cached_property
-    def _stated(self) -> dict[frozenset[str], float]:
-        rows = (*self.network.rates, *self.network.capacities)
-        return {frozenset(row[:2]): row[2] for row in rows}
 
     @cached_property
     def _number(self) -> dict[Pair, int]:

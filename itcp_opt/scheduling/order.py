@@ -99,7 +99,7 @@ def _flow(problem: Problem, schedule: Schedule, entries: Sequence[Entry]) -> _Fl
     if any(entry.rates for entry in entries):
         rate = np.fromiter(chain.from_iterable(entry.rates for entry in entries), float)
     else:
-        rate = _rates(problem)[sender]
+        rate = np.array(problem.stated_rate, float)[sender]
     if graph.unit is not None:  # a minislot is that share of the whole frame
         rate = rate / sum(problem.network.frame)
 
@@ -110,18 +110,6 @@ def _flow(problem: Problem, schedule: Schedule, entries: Sequence[Entry]) -> _Fl
         top_first = np.lexsort((problem.depth[sender], owner))
         sender, receiver, rate = sender[top_first], receiver[top_first], rate[top_first]
     return _Flow(start, start.copy(), ints(graph.gateways), first, relays, sender, receiver, rate)
-
-
-def _rates(problem: Problem) -> Floats:
-    """By link: its units in a minislot, or its Mbit/s."""
-    if problem.graph.unit is None:
-        return problem.rate.astype(float)
-    index, parents, rates = problem.graph.index, problem.parents, np.zeros(len(problem.parent))
-    for first, second, mbps in problem.network.capacities:
-        for child, parent in ((index[first], index[second]), (index[second], index[first])):
-            if parents[child] == parent:
-                rates[child] = mbps
-    return rates
 
 
 @inner

@@ -101,6 +101,13 @@ class Problem:
         return rate
 
     @cached_property
+    def stated_rate(self) -> list[float]:
+        """By radio link with one rate: that, or its Mbit/s, as the user wrote it."""
+        rows, ids = (*self.network.rates, *self.network.capacities), self.graph.ids
+        stated = {frozenset(row[:2]): row[2] for row in rows}
+        return [stated.get(frozenset((ids[u], ids[v])), 1) for u, v in enumerate(self.parents)]
+
+    @cached_property
     def limit(self) -> Ints:
         """By link, the most traffic that it may carry: a wire's capacity, or else `UNLIMITED`."""
         nodes = ints(np.arange(len(self.parent)))

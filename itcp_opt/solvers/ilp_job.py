@@ -15,6 +15,7 @@ import pulp
 
 from itcp_opt.core.frozen import Floats
 from itcp_opt.runtime import budget
+from itcp_opt.runtime.processes import no_garbage_collection
 from itcp_opt.solvers.arrays import Arrays, plain_names
 from itcp_opt.solvers.dialects import Dialect, dialect_of, values_of
 from itcp_opt.solvers.solved import Reply
@@ -117,6 +118,7 @@ def through_pulp(job: Job, send: Send) -> Reply:
     return reply._replace(seconds=seconds, allowed=allowed, ignored=tuple(ignored))
 
 
+@no_garbage_collection()
 def _as_pulp(arrays: Arrays) -> tuple[Any, list[Any]]:
     """The reverse of `arrays_of`, without the objective's constant: a model and its variables."""
     model = pulp.LpProblem("model", pulp.LpMaximize if arrays.maximise else pulp.LpMinimize)
@@ -130,14 +132,14 @@ def _as_pulp(arrays: Arrays) -> tuple[Any, list[Any]]:
     starts = np.searchsorted(arrays.row, np.arange(len(arrays.row_names) + 1)).tolist()
     cells = list(zip(arrays.coefficient.tolist(), arrays.column.tolist(), strict=True))
     for row, name in enumerate(plain_names(arrays.row_names, "row")):
-        total = pulp.lpSum(c * variables[j] for c, j in cells[starts[row] : starts[row + 1]])
+        total = pulp.lpSum([])
+        for coefficient, column in cells[starts[row] : starts[row + 1]]:
+            total.addterm(variables[column], coefficient)
         lower, upper = arrays.row_lower.item(row), arrays.row_upper.item(row)
         if lower == upper:
             model += total == lower, name
-        elif lower > -math.inf:
-            model += total >= lower, name
         else:
-            model += total <= upper, name
+            model += total >= lower if lower > -math.inf else total <= upper, name
     return model, variables
 
 
