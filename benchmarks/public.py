@@ -106,9 +106,7 @@ FUNCTIONS = {
         *dumping("network.json"),
     ],
     "to_networkx": lambda i: [partial(io.to_networkx, i.network)],
-    "instances": lambda i: [
-        lambda: [one.network for one in islice(io.instances().values(), i.nodes)]
-    ],
+    "instances": lambda i: [partial(library_networks, i.nodes)],
     "plan": lambda i: [partial(io.plan, i.drawn)],
     "plan by greedy": lambda i: [partial(io.plan, i.drawn, "itcp", "greedy")],
     "check": lambda i: [partial(io.check, i.network, i.plan)],

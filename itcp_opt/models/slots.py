@@ -93,8 +93,8 @@ def _ilp_copies(
         for row in deadline.each(one.constraints())
     ]
     for t in minislots:
-        copies = [model.whole(f"{name}_{t}", most) for name, most in deadline.each(variables)]
-        for name, terms, most in deadline.each(rows):
+        copies = [model.whole(f"{x}_{t}", most) for x, most in deadline.each(variables, stride=100)]
+        for name, terms, most in deadline.each(rows, stride=100):
             total = model.weighted([(copies[i], factor) for i, factor in terms])
             model.add(total <= most, f"{name}_{t}")
         yield iter(copies)

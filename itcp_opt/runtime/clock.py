@@ -96,10 +96,11 @@ class Deadline:
         if self.expired:
             raise OutOfTime
 
-    def each(self, items: Iterable[T]) -> Iterator[T]:
-        """The items, with a `check` before each."""
-        for item in items:
-            self.check()
+    def each(self, items: Iterable[T], stride: int = 1) -> Iterator[T]:
+        """The items, with a `check` before each, or before each `stride` of very quick ones."""
+        for number, item in enumerate(items):
+            if not number % stride:
+                self.check()
             yield item
 
     def share(self, part: float) -> "Deadline":

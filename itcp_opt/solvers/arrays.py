@@ -211,7 +211,7 @@ def arrays_of(model: Any, deadline: Deadline) -> Arrays:
     # Variables go by their hashes, which are their identities, and are numbered as they first come.
     variables = [variable for variable, _ in goal.items()]
     column_of, cells = {hash(variable): i for i, variable in enumerate(variables)}, list[float]()
-    for row, constraint in enumerate(deadline.each(model.constraints())):
+    for row, constraint in enumerate(deadline.each(model.constraints(), stride=10)):
         for variable, value in constraint.items():
             if value:
                 if (column := column_of.get(identity := hash(variable))) is None:
@@ -224,7 +224,7 @@ def arrays_of(model: Any, deadline: Deadline) -> Arrays:
 
     columns: dict[str, tuple[float, float, float, bool]] = {}
     costs = (cost for _, cost in goal.items())  # of the first variables
-    for variable in deadline.each(variables):
+    for variable in deadline.each(variables, stride=100):
         name, lower, upper = variable.name, variable.lowBound, variable.upBound
         if name in columns:
             raise InputError(f"two variables of the model are called {quoted(name)}.")
