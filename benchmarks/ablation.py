@@ -16,7 +16,7 @@ from measure import header, mesh, row, with_adaptive_rates
 
 from itcp_opt.minislot.heaviest.search import OverBudget
 from itcp_opt.search.lagrangian import COLD
-from itcp_opt.search.trees.heuristic import round_to_a_tree
+from itcp_opt.search.trees.heuristic import TreeHeuristic
 
 TREES, EXACT = "itcp_opt.search.trees.", "itcp_opt.search."
 FRAMES = "itcp_opt.search.frames."
@@ -39,8 +39,8 @@ SWITCHES = {
     "Trees: rescheduling": (TREES + "loop.TreeSearch.reschedule", nothing),
     "Trees: moves beyond the horizon": (TREES + "heuristic._move", nothing),
     "Trees: annealing": (TREES + "loop.TreeSearch._anneal", nothing),
-    "Trees: Lagrangian heuristic": (TREES + "relaxation.round_to_a_tree", nothing),
-    "Trees: local search": (TREES + "relaxation.local_search", round_to_a_tree),
+    "Trees: Lagrangian heuristic": (TREES + "heuristic.TreeHeuristic.afresh", nothing),
+    "Trees: local search": (TREES + "heuristic.TreeHeuristic.nearby", TreeHeuristic.afresh),
     "Trees: crossing used sets": (TREES + "relaxation._adds_crossings", nothing),
     "Trees: pricing by transmitter": (
         "itcp_opt.minislot.heaviest.exact.suits_transmitters",

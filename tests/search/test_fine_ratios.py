@@ -2,18 +2,23 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
 
 import pytest
 
 import itcp_opt
+from benchmarks.measure import with_adaptive_rates
 from itcp_opt import Network, Node
 from itcp_opt.routing import itcp
 from itcp_opt.routing.checked_tree import named_tree
 from itcp_opt.runtime.settings import Options
+from itcp_opt.scheduling.problem import Problem
+from itcp_opt.search.lagrangian import COLD
 from itcp_opt.search.routes import Routes
 from itcp_opt.search.trees.annealing import annealed
+from itcp_opt.search.trees.heuristic import TreeHeuristic
 from itcp_opt.search.trees.loop import TreeSearch
 from tests import brute
 from tests.runs import quick_and_sweep
@@ -126,3 +131,24 @@ def test_with_adaptive_rates_the_tree_comes_near_a_verified_bound(monkeypatch):
     first = itcp_opt.plan(network, "itcp", direction="uplink", gap="6%").uplink
     assert 1.1 * first.bound < 0.94 * plan.uplink.bound <= plan.uplink.min_ratio
     assert itcp_opt.check(network, plan).bounds["uplink"] == "verified"
+
+
+def test_the_local_search_gains_and_a_schedule_carries_what_it_seems_to():
+    for seed in range(2):
+        network = itcp_opt.generate(**with_adaptive_rates(24, seed, 2) | {"minislots": 1200})
+        routes, settings = Routes.of(network, "any"), Options().start()
+        start = Problem(network, "uplink", itcp.solve(network, settings).parent)
+        heuristic = TreeHeuristic(routes, routes.graph.layer >= 0, start, start.demand, settings)
+        found = heuristic.nearby(COLD, 1)
+        before, after = (
+            itcp_opt.plan(
+                replace(network, tree=named_tree(network, parent)),
+                "given",
+                "exact",
+                "uplink",
+                gap=0.01,
+            ).uplink
+            for parent in (start.parent, found.parent)
+        )
+        assert after.min_ratio > 1.1 * before.bound, seed
+        assert found.carried == pytest.approx(after.min_ratio, rel=0.05), seed

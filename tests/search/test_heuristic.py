@@ -8,7 +8,7 @@ from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search.lagrangian import COLD
 from itcp_opt.search.routes import Routes
-from itcp_opt.search.trees.heuristic import round_to_a_tree
+from itcp_opt.search.trees.heuristic import TreeHeuristic
 from itcp_opt.search.trees.loop import TreeSearch
 from tests import brute
 from tests.runs import planned, scheduled
@@ -18,9 +18,8 @@ def rounded(network, scope, ratio, horizon):
     routes = Routes.of(network, scope)
     start = Problem(network, "uplink", itcp.solve(network, Options().start()).parent)
     needs = routes.needs("uplink", ratio)
-    return round_to_a_tree(
-        routes, routes.graph.layer <= horizon, start, needs, COLD, 1, Options().start()
-    )
+    near = routes.graph.layer <= horizon
+    return TreeHeuristic(routes, near, start, needs, Options().start()).afresh(COLD, 1)
 
 
 @pytest.mark.parametrize("scope", ["joint", "any"])

@@ -64,7 +64,7 @@ def test_joint_points_to_longer_routes_that_relieve_a_node_and_never_understates
 @quick_and_sweep(25, 47)
 @pytest.mark.parametrize("scope", TREES)
 def test_branching_alone_finds_and_proves_the_optimum(monkeypatch, scope, seeds):
-    monkeypatch.setattr(relaxation, "round_to_a_tree", lambda *_: None)
+    monkeypatch.setattr(relaxation.TreeHeuristic, "afresh", lambda *_: None)
     for seed in seeds:
         network = brute.forked_network(seed)
         plan = planned(network, tree=scope)

@@ -10,7 +10,7 @@ Where ratios are fine, a local search frees some stations of a tree, and rounds 
 
 import math
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ from itcp_opt.runtime.rng import RNG_RANGE, random_below
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.problem import Problem
 from itcp_opt.search import lagrangian
-from itcp_opt.search.lagrangian import STATE, State, WarmStart, dual
+from itcp_opt.search.lagrangian import STATE, Lagrangian, State, WarmStart, dual
 from itcp_opt.search.master import NO_ROW, Links
 from itcp_opt.search.routes import Allowed, Routes
 
@@ -60,13 +60,6 @@ class Rounded(NamedTuple):
     on_tree: WarmStart  #: for scheduling this one
 
 
-class _Run(NamedTuple):
-    sweeps: int
-    seed: int
-    allowed: Allowed
-    scale: float = 1  #: of the needs, at first
-
-
 class _Forest(NamedTuple):
     child: Ints  #: by link that a station beyond the horizon may use
     parent: Ints  #: by link
@@ -75,118 +68,100 @@ class _Forest(NamedTuple):
     traffic: Floats  #: by node without a row
 
 
-def round_to_a_tree(
-    routes: Routes,
-    near: NDArray[np.bool_],
-    tree: Problem,
-    needs: Ints,
-    start: WarmStart,
-    effort: int,
-    settings: Settings,
-) -> Rounded | None:
-    """A tree that may carry the needs; None if they are too large for the heuristic.
+@dataclass(frozen=True)
+class TreeHeuristic:
+    """Trees that may carry the needs; None if those are too large for the heuristic.
 
     Where ratios are fine, it scales the needs down as it goes, to what can just be carried.
     """
-    sweeps = effort * (min(_FINE_SWEEPS, 2 * routes.nodes) if routes.is_fine else _SWEEPS)
-    run = _Run(sweeps, settings.seed + effort, routes.everything)
-    return _round(routes, near, tree, needs, start, run, settings)
 
+    routes: Routes
+    near: NDArray[np.bool_]  #: by node, whether it is within the horizon
+    tree: Problem  #: to begin with
+    needs: Ints
+    settings: Settings
 
-def local_search(
-    routes: Routes,
-    near: NDArray[np.bool_],
-    tree: Problem,
-    needs: Ints,
-    start: WarmStart,
-    effort: int,
-    settings: Settings,
-) -> Rounded | None:
-    """A tree near this one that seems to carry more of the needs, or the best by the deadline."""
-    random = np.random.default_rng([settings.seed, effort, *(tree.parent + 1).tolist()])
-    run = _Run(_LOCAL_SWEEPS, settings.seed, tree.parent[routes.child] == routes.parent)
-    best = last = _round(routes, near, tree, needs, start, run, settings)
-    idle = 0
-    with suppress(OutOfTime):
-        while best and last and idle < min(_PATIENCE, routes.nodes // 4) * effort:
-            if best.carried >= 1 - max(float(settings.options.gap), 2 * _TIGHT):
+    def afresh(self, start: WarmStart, effort: int) -> Rounded | None:
+        """One run over all the links."""
+        routes = self.routes
+        sweeps = effort * (min(_FINE_SWEEPS, 2 * routes.nodes) if routes.is_fine else _SWEEPS)
+        return self._run(start, routes.everything, sweeps, self.settings.seed + effort)
+
+    def nearby(self, start: WarmStart, effort: int) -> Rounded | None:
+        """The local search. At the deadline it gives the best tree so far."""
+        routes, parent, seed, idle = self.routes, self.tree.parent, self.settings.seed, 0
+        random = np.random.default_rng([seed, effort, *(parent + 1).tolist()])
+        enough = 1 - max(float(self.settings.options.gap), 2 * _TIGHT)
+        patience = min(_PATIENCE, routes.nodes // 4) * effort
+        best = last = self._run(start, parent[routes.child] == routes.parent, _LOCAL_SWEEPS, seed)
+        with suppress(OutOfTime):
+            while best and last and best.carried < enough and idle < patience:
+                is_free = random.random(routes.nodes) < _FREED
+                allowed = is_free[routes.child] | (last.parent[routes.child] == routes.parent)
+                seed, scale = int(random.integers(RNG_RANGE)), min(1, _HEADROOM * last.carried)
+                found = self._run(last.start, allowed, _LOCAL_SWEEPS, seed, scale) or last
+                idle = 0 if found.carried > best.carried * (1 + _NOISE / 2) else idle + 1
+                last = found if found.carried > best.carried * (1 - _NOISE) else last
+                best = max(best, found, key=attrgetter("carried"))
+        return best
+
+    def _run(
+        self, start: WarmStart, allowed: Allowed, sweeps: int, seed: int, factor: float = 1
+    ) -> Rounded | None:
+        """Round the traffic on some links to a tree. The needs begin at so many times their own."""
+        routes, near, tree, far = self.routes, self.near, self.tree, ~self.near
+        most = min(_MINISLOTS_PER_NODE * max(routes.nodes, 50), lagrangian.MOST_MINISLOTS)
+        unit, load = -(-tree.minislots // most), airtime(tree.slot.table, tree.loads(self.needs))
+        if not 0 < load[near].sum() <= lagrangian.MOST_LOAD * unit:
+            return None
+        forest, needs = _forest(routes, tree, self.needs, far)
+        forest.traffic[:] /= unit
+        has_rows = (forest.up[routes.child] < 0) & ~far[routes.parent] & (routes.rate != WIRED)
+        slot, usable = routes.slot_within(near), has_rows & allowed
+        is_usable, row = usable[slot.table.link].tolist().__getitem__, forest.row
+        start = start._replace(link_sets=[tuple(filter(is_usable, s)) for s in start.link_sets])
+        rows = Links(row[routes.child], row[routes.parent], routes.rate.astype(float), ~usable)
+        heuristic = Lagrangian(slot, rows, needs, tree.minislots // unit, unit, start, seed)
+
+        def busiest() -> Ints:
+            flow = state.uses * routes.rate + (forest.up[routes.child] == routes.parent)
+            return routes.tree_along(routes.everything, flow)
+
+        state, links, grown, scale = heuristic.state, ints(np.flatnonzero(usable)), 1.0, 1.0
+        splitting = _FINE_SPLITTING if routes.is_fine else 1
+        for done in np.linspace(0, 1, sweeps + 1)[1:].tolist():
+            if routes.is_fine:
+                heuristic.scale_needs(factor := min(factor, 1 / scale))
+                forest.traffic[:] *= factor
+                scale *= factor
+            for part in heuristic.sweep(links, self.settings.deadline):
+                _move(forest, state, math.ceil(part * _MOVES_PER_LINK * len(forest.child)))
+            if routes.is_fine:
+                factor = math.exp(_DAMPING * (_TIGHT - min(heuristic.violation, 0.2)))
+            elif heuristic.violation * done > _HOPELESS:
                 break
-            is_free = random.random(routes.nodes) < _FREED
-            allowed = is_free[routes.child] | (last.parent[routes.child] == routes.parent)
-            scale = min(1, _HEADROOM * last.carried)
-            run = _Run(_LOCAL_SWEEPS, int(random.integers(RNG_RANGE)), allowed, scale)
-            found = _round(routes, near, tree, needs, last.start, run, settings) or last
-            idle = 0 if found.carried > best.carried * (1 + _NOISE / 2) else idle + 1
-            last = found if found.carried > best.carried * (1 - _NOISE) else last
-            best = max(best, found, key=attrgetter("carried"))
-    return best
+            state.multiplier[:NO_ROW] *= _GROWTH**done / grown
+            grown = _GROWTH**done
+            if done > splitting:
+                state.discount[:] = busiest()[routes.child] == routes.parent
+            elif done > _UNDISCOUNTED:
+                part = (done - _UNDISCOUNTED) / (splitting - _UNDISCOUNTED)
+                state.discount[:] = _discount(routes, state, part)
 
-
-def _round(
-    routes: Routes,
-    near: NDArray[np.bool_],
-    tree: Problem,
-    needs: Ints,
-    start: WarmStart,
-    run: _Run,
-    settings: Settings,
-) -> Rounded | None:
-    far, most = ~near, _MINISLOTS_PER_NODE * max(routes.nodes, 50)
-    unit = -(-tree.minislots // min(most, lagrangian.MOST_MINISLOTS))
-    load = airtime(tree.slot.table, tree.loads(needs))[near].sum()
-    if not 0 < load <= lagrangian.MOST_LOAD * unit:
-        return None
-    forest, by_row = _forest(routes, tree, needs, far)
-    forest.traffic[:] /= unit
-    usable = (forest.up[routes.child] < 0) & ~far[routes.parent] & (routes.rate != WIRED)
-    slot, usable = routes.slot_within(near), usable & run.allowed
-    links, is_usable = ints(np.flatnonzero(usable)), usable[slot.table.link].tolist().__getitem__
-    start = start._replace(link_sets=[tuple(filter(is_usable, s)) for s in start.link_sets])
-    rows = Links(
-        forest.row[routes.child], forest.row[routes.parent], routes.rate.astype(float), ~usable
-    )
-    minislots = tree.minislots // unit
-    heuristic = lagrangian.Lagrangian(slot, rows, by_row, minislots, unit, start, run.seed)
-
-    def busiest() -> Ints:
-        flow = state.uses * routes.rate + (forest.up[routes.child] == routes.parent)
-        return routes.tree_along(routes.everything, flow)
-
-    state, grown, scale, factor = heuristic.state, 1.0, 1.0, run.scale
-    splitting = _FINE_SPLITTING if routes.is_fine else 1
-    for done in np.linspace(0, 1, run.sweeps + 1)[1:].tolist():
-        if routes.is_fine:
-            heuristic.scale_needs(factor)
-            forest.traffic[:] *= factor
-            scale *= factor
-        for part in heuristic.sweep(links, settings.deadline):
-            _move(forest, state, math.ceil(part * _MOVES_PER_LINK * len(forest.child)))
-        if routes.is_fine:
-            factor = min(math.exp(_DAMPING * (_TIGHT - min(heuristic.violation, 0.2))), 1 / scale)
-        elif heuristic.violation * done > _HOPELESS:
-            break
-        state.multiplier[:NO_ROW] *= _GROWTH**done / grown
-        grown = _GROWTH**done
-        if _UNDISCOUNTED < done <= splitting:
-            part = (done - _UNDISCOUNTED) / (splitting - _UNDISCOUNTED)
-            state.discount[:] = _discount(routes, state, part)
-        elif splitting < done <= splitting + 1 / run.sweeps:
-            state.discount[:] = busiest()[routes.child] == routes.parent
-
-    parent, duals = busiest(), state.multiplier.clip(0)[forest.row]
-    by_link = (duals - duals[parent]).clip(0) * routes.rate[routes.links_of(parent)] * ~far
-    link_sets, multipliers = heuristic.link_sets, state.multiplier[:NO_ROW] / grown
-    if routes.is_fine and (before := np.sum(start.multipliers)):
-        multipliers *= before / (multipliers.sum() or 1)  # or they rise until `carried` is noise
-    return Rounded(
-        parent,
-        heuristic.violation,
-        carried=scale * (1 - heuristic.violation),
-        start=WarmStart(link_sets, multipliers),
-        on_tree=WarmStart(
-            routes.on_tree(link_sets, replace(tree, parent=parent)), by_link / math.sqrt(grown)
-        ),
-    )
+        parent, duals = busiest(), state.multiplier.clip(0)[row]
+        by_link = (duals - duals[parent]).clip(0) * routes.rate[routes.links_of(parent)] * ~far
+        link_sets, multipliers = heuristic.link_sets, state.multiplier[:NO_ROW] / grown
+        if routes.is_fine and (before := np.sum(start.multipliers)):
+            multipliers *= before / (multipliers.sum() or 1)  # or they rise from run to run
+        return Rounded(
+            parent,
+            heuristic.violation,
+            carried=scale * (1 - heuristic.violation),
+            start=WarmStart(link_sets, multipliers),
+            on_tree=WarmStart(
+                routes.on_tree(link_sets, replace(tree, parent=parent)), by_link / math.sqrt(grown)
+            ),
+        )
 
 
 def _forest(

@@ -23,7 +23,7 @@ from itcp_opt.search.lagrangian import COLD, WarmStart
 from itcp_opt.search.master import EPSILON, ROUNDS, Keep, Master, Relaxed, WeightProof, relax
 from itcp_opt.search.routes import Allowed, Routes
 from itcp_opt.search.target import Target
-from itcp_opt.search.trees.heuristic import Rounded, local_search, round_to_a_tree
+from itcp_opt.search.trees.heuristic import Rounded, TreeHeuristic
 
 _MOST_ROUTES = 30_000  # links beyond which even the free ones make the LP too slow
 _MOST_PROOFS = 6  # that are tried again before a new one is sought
@@ -58,8 +58,9 @@ class Relaxation:
         horizon = self.horizon
         near = horizon.near(max(horizon.nodes, min(self._reach(effort), horizon.farthest)))
         start = self._start._replace(link_sets=[*self._start.link_sets, *horizon.known])
-        search = local_search if self.routes.is_fine and self._rounded else round_to_a_tree
-        if found := search(self.routes, near, tree, needs, start, effort, settings):
+        heuristic = TreeHeuristic(self.routes, near, tree, needs, settings)
+        search = heuristic.nearby if self.routes.is_fine and self._rounded else heuristic.afresh
+        if found := search(start, effort):
             self._rounded, self._start = found, found.start
             if horizon.master:
                 horizon.master.learn(found.start.link_sets)
