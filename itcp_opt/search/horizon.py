@@ -79,12 +79,12 @@ class Horizon:
             self.move_to(min(self.within(layer), self.farthest))
         return wider
 
-    def fit(self, effort: int, *, inward: bool = False) -> None:
-        """Move out, or `inward`, to where exact pricing will take the work that suits `effort`."""
-        if self.is_measured:
-            growth = min((_AIM * effort / max(self.work, 1)) ** (1 / _STEEPNESS), _MOST_GROWTH)
-            if inward or growth >= _LEAST_GROWTH:
-                self.move_to(min(math.ceil(self.nodes * growth), self.farthest))
+    def fit(self, effort: int, *, inward: bool = False) -> bool:
+        """Move out, or `inward`, to where pricing suits `effort`. Returns whether it moved."""
+        growth = min((_AIM * effort / max(self.work, 1)) ** (1 / _STEEPNESS), _MOST_GROWTH)
+        if inward or growth >= _LEAST_GROWTH:
+            self.move_to(min(math.ceil(self.nodes * growth), self.farthest))
+        return not self.is_measured
 
     def is_quick(self, effort: int = 1) -> bool:
         """Whether pricing is quick enough to solve an LP for each of many cases."""

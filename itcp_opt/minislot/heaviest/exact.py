@@ -124,13 +124,15 @@ class _Pricer:
         """Parts that hold all of these links, and that weigh as little as `effort` can show."""
         table, budget = self.slot.table, SEARCH_WORK * effort if len(links) > 1 else math.inf
         usual = heaviest_first(table, links, self.weights)
+        one_order = self.duals and is_adaptive(table)  # a sweep then takes many times as long
         with suppress(OverBudget):  # for an LP, the dolls give more columns and a lower bound
-            return [self._whole(usual, floor, budget * _TRIAL, reducing=not self.duals)]
+            trial = budget * (1 if one_order else _TRIAL)
+            return [self._whole(usual, floor, trial, reducing=not self.duals)]
         row, breaks = _sweep(table, links, self.weights)
         if len(breaks):
             return self._split(row, breaks[abs(breaks - len(row) / 2).argmin()], floor, effort)
         shares = (_OTHER_ORDER, 1) if self.duals else (1, _OTHER_ORDER)
-        for order, share in zip((row, usual), shares, strict=True):
+        for order, share in () if one_order else zip((row, usual), shares, strict=True):
             with suppress(OverBudget):
                 return [self._whole(order, floor, budget * share, reducing=True)]
         effort = min(effort, 1 + math.sqrt(effort))  # a cut loses much, whatever the effort

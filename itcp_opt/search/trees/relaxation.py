@@ -30,7 +30,7 @@ _MOST_PROOFS = 6  # that are tried again before a new one is sought
 _MEASURING = 2  # the effort of a pricing that can give no bound, in place of `PRICING`
 _WORTH_CROSSING = 2_000_000  # the work of a pricing from which on smaller ones come first
 _CROSSINGS, _CROSSED = 20, 4  # how many of those there are, and the sets that each is made of
-_MUCH_HEAVIER = 0.002  # than the sets that the walks have found
+_MUCH_HEAVIER, _FAR_HEAVIER = 0.002, 0.01  # than the sets that the walks have found
 _SETTLED = 0.2  # the part of the gap that is not worth a pricing, divided by the effort
 
 
@@ -129,13 +129,12 @@ class Relaxation:
         horizon, every = self.horizon, self.routes.everything
         minislots = self.routes.network.minislots(direction)
         pricing = effort**2  # as the bound gains little from less, and the tree little from more
-        horizon.fit(pricing)
         lp, is_first = self._asked(direction, every, high, settings), not horizon.is_measured
         relaxed = lp.optimise(minislots, np.inf, ROUNDS)
         horizon.known = list(lp.shares(relaxed))
         to_gain = high * (1 - minislots / max(relaxed.length, EPSILON))
         if not is_first and to_gain <= _SETTLED / effort * (high - value):
-            return False
+            return horizon.fit(pricing)
         can_gain, weights = to_gain > 0, lp.weights(relaxed.duals)
         if can_gain and horizon.work > _WORTH_CROSSING and _adds_crossings(lp, relaxed):
             return True
@@ -149,7 +148,10 @@ class Relaxation:
         if not found.finished:
             horizon.fit(pricing, inward=can_gain)
             return False
-        return bool(lp.add_priced(found.sets)) or is_lower or is_first
+        is_new = lp.add_priced(found.sets) > 0
+        if is_new and can_gain and found.most > relaxed.heaviest * (1 + _FAR_HEAVIER):
+            return True  # a wider horizon would miss such sets too, and find them at a higher price
+        return horizon.fit(pricing) or is_new or is_lower
 
     def solve(
         self,
