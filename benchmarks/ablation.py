@@ -1,6 +1,6 @@
 """What each step of the exact search is worth: the same runs with it switched off.
 
-python benchmarks/ablation.py [--seed N] [--only TEXT] [--runs TEXT] [NETWORK ...]
+python benchmarks/ablation.py [--seed N] [--only TEXT] [--fine] [NETWORK ...]
 
 A step is judged on the runs in which it took part. The switches are patches, so the product has
 none. A run gets ten times what it took with every step, and at least a second.
@@ -86,11 +86,11 @@ def main():
     parser.add_argument("files", nargs="*")
     parser.add_argument("--seed", type=int, default=7000)
     parser.add_argument("--only", default="", help="the steps whose name has this text")
-    parser.add_argument("--runs", default="", help="the groups of runs whose name has this text")
+    parser.add_argument("--fine", action="store_true", help="adaptive rates and Mbit/s instead")
     given = parser.parse_args()
     warm_up()
-    every = [*cases(given.seed, given.files), *fine_cases(given.seed)]
-    whole = [(case, *with_every_step(case)) for case in every if given.runs in case.group]
+    every = fine_cases(given.seed) if given.fine else cases(given.seed, given.files)
+    whole = [(case, *with_every_step(case)) for case in every]
     header("Without", "Runs", "Proofs lost", "Mean gap", "Time", "Throughput")
     for step in (step for step in SWITCHES if given.only in step):
         before, after = [], []
