@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import itcp_opt
 from itcp_opt.cli import options
@@ -11,20 +11,8 @@ from itcp_opt.cli.command import Answer, takes, takes_network, tell
 from itcp_opt.cli.options import REQUIRED, Option, argument, output_file, output_folder, switch
 from itcp_opt.core.errors import InputError
 
-if TYPE_CHECKING:
-    from itcp_opt.visuals.style import Figure
-
 _GOALS = "violation, gap, partial (the gap where every station is served) or any."
 _READY = "quick, library, paper, gaps, physical, upgrades, proportional or solvers"
-
-
-def _deliver_figure(figure: "Figure", path: Path) -> None:
-    from itcp_opt.visuals.style import save_figure
-
-    save_figure(figure, path)
-    tell(f"Wrote {path}.")
-
-
 _ORDER = switch("Search for an order in which more arrives within the frame.")
 _DIRECTIONS = Option(str, "NAME", "uplink, downlink or both.", "both")
 _CHECK_LIMIT = options.TIME_LIMIT._replace(help="For verifying a certificate of link weights.")
@@ -86,7 +74,8 @@ def plan(
     if plot:
         from itcp_opt.visuals.overview import plot_overview
 
-        _deliver_figure(plot_overview(network, result), plot)
+        plot_overview(network, result).save(plot)
+        tell(f"Wrote {plot}.")
     return Answer(lambda: plan_document(result), result)
 
 
@@ -119,7 +108,8 @@ def dof(network: "itcp_opt.Network", plot: Path | None = None, **given: Any) -> 
         raise InputError("give the links to test, each as --link TX RX.")
     result = itcp_opt.assign_dofs(network, links, **given)
     if plot:
-        _deliver_figure(itcp_opt.plot_dofs(network, result), plot)
+        itcp_opt.plot_dofs(network, result).save(plot)
+        tell(f"Wrote {plot}.")
     head = {"feasible": result.feasible, "status": result.status, "reason": result.reason}
     evidence = {"nulls": result.nulls, "witness": result.witness}
     return Answer(lambda: head | {k: v for k, v in evidence.items() if v is not None}, result)
@@ -226,5 +216,6 @@ def hunt(output: Path | None = None, plot: Path | None = None, **given: Any) -> 
     if plot and result.counterexamples:
         from itcp_opt.visuals.overview import plot_counterexample
 
-        _deliver_figure(plot_counterexample(result.scheduler, result.counterexamples[0]), plot)
+        plot_counterexample(result.scheduler, result.counterexamples[0]).save(plot)
+        tell(f"Wrote {plot}.")
     return Answer(lambda: hunt_document(result), result)

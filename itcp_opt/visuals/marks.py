@@ -1,4 +1,4 @@
-"""The marks that several figures use: nodes, lines, beams, nulls, names and the scale of a map."""
+"""The marks of a network: nodes, lines, beams, nulls, names and the scale of a map."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -12,20 +12,14 @@ from matplotlib.patheffects import withStroke
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.network import Network, Pair, graph_of
 from itcp_opt.visuals.layout import WIDTH, Layout
-from itcp_opt.visuals.sheet import Sheet, swatch, text_width
+from itcp_opt.visuals.sheet import Sheet, text_width
 from itcp_opt.visuals.style import BLUE, GREEN, INK, VERMILION
 
-TRANSMITTER: dict[str, Any] = {"key": "transmitter", "marker": "o", "mfc": BLUE, "mec": BLUE}
-RECEIVER: dict[str, Any] = {
-    "key": "receiver",
-    "marker": "o",
-    "mfc": "white",
-    "mec": BLUE,
-    "mew": 1.5,
-}
-GATEWAY: dict[str, Any] = {"key": "gateway", "marker": "s", "color": INK, "zorder": 6.5}
-_WIRE: dict[str, Any] = {"color": GREEN, "linewidth": 1.8, "linestyle": (0, (3, 1))}
-RING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": VERMILION, "mew": 2}
+TRANSMITTER: Any = {"marker": "o", "mfc": BLUE, "mec": BLUE}
+GATEWAY: Any = {"marker": "s", "color": INK, "zorder": 6.5}
+RING: Any = {"marker": "o", "mfc": "none", "mec": VERMILION, "mew": 2}
+_RECEIVER: Any = {"marker": "o", "mfc": "white", "mec": BLUE, "mew": 1.5}
+_WIRE: Any = {"color": GREEN, "linewidth": 1.8, "linestyle": (0, (3, 1)), "zorder": 3.5}
 _LABEL = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
 _TURNS = np.radians([0, 180, 90, 270, 45, 135, 315, 225, 22, 158, 338, 202, 68, 112, 292, 248])
 _WAYS = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
@@ -33,82 +27,101 @@ _TO_EDGE = _WAYS / np.abs(_WAYS).max(axis=1, keepdims=True)
 _GAPS = (1.5, 10, 20, 34, 50)  # from the mark; all but the first get a pointer line
 
 
-def lines_of(network: Network, layout: Layout, pairs: Iterable[Pair]) -> Floats:
-    """The two ends of each pair, in the shape (count, 2, 2)."""
-    index = graph_of(network).index
-    return layout.points[[index[node] for pair in pairs for node in pair]].reshape(-1, 2, 2)
+class Drawing:
+    """A canvas for a network's layout, above any scale. It gathers the `key` of what is drawn.
 
+    Each kind of mark is one artist, whose `gid` is its id in an SVG file.
+    """
 
-def draw_lines(axes: Axes, lines: Floats, name: str, key: str = "", **look: Any) -> list[Line2D]:
-    """Draw lines as one artist, with `name` as its id in an SVG file. Returns any `key`."""
-    axes.add_collection(LineCollection(list(lines), gid=name, **look), autolim=False)
-    return [swatch(key, **look)] if key and len(lines) else []
+    def __init__(self, sheet: Sheet, network: Network, layout: Layout) -> None:
+        self.axes, self.layout, self.key = sheet.canvas(layout.height), layout, list[Line2D]()
+        self._index = graph_of(network).index
+        if layout.metres:
+            _draw_scale(sheet.canvas(12), layout.metres)
 
+    def at(self, nodes: Iterable[str]) -> Floats:
+        return self.layout.points[[self._index[node] for node in nodes]]
 
-def draw_nodes(
-    axes: Axes, points: Floats, radius: float, name: str, key: str = "", ms: int = 8, **look: Any
-) -> list[Line2D]:
-    """As `draw_lines`, for equal marks above all lines. `ms` is their size in the key."""
-    look.setdefault("zorder", 6)
-    x, y = points.reshape(-1, 2).T
-    axes.plot(x, y, linestyle="", markersize=2 * radius, clip_on=False, gid=name, **look)
-    return [swatch(key, ms=ms, **look)] if key and len(points) else []
+    def ends(self, pairs: Iterable[Pair]) -> Floats:
+        """The two ends of each pair, in the shape (count, 2, 2)."""
+        return self.at(node for pair in pairs for node in pair).reshape(-1, 2, 2)
 
+    def explain(self, label: str, **look: Any) -> None:
+        """Add to the key a line, or a marker alone if `look` has one and no `linestyle`."""
+        look.setdefault("linestyle", "" if "marker" in look else "-")
+        self.key.append(Line2D([], [], label=label, **look))
 
-def draw_wires(axes: Axes, network: Network, layout: Layout, wires: Sequence[Pair]) -> list[Line2D]:
-    return draw_lines(axes, lines_of(network, layout, wires), "wires", "wire", zorder=3.5, **_WIRE)
+    def lines(self, lines: Floats, gid: str, label: str = "", **look: Any) -> None:
+        self.axes.add_collection(LineCollection(list(lines), gid=gid, **look), autolim=False)
+        if label and len(lines):
+            self.explain(label, **look)
 
+    def nodes(
+        self, points: Floats, radius: float, gid: str, label: str = "", ms: int = 8, **look: Any
+    ) -> None:
+        """Equal marks above all lines. `ms` is their size in the key."""
+        look.setdefault("zorder", 6)
+        x, y = points.reshape(-1, 2).T
+        self.axes.plot(x, y, linestyle="", markersize=2 * radius, clip_on=False, gid=gid, **look)
+        if label and len(points):
+            self.explain(label, ms=ms, **look)
 
-def draw_beams(axes: Axes, lines: Floats, radius: float, colours: Sequence[str] = (BLUE,)) -> None:
-    """An arrow from each transmitter to the rim of its receiver."""
-    along, across, length = _bearings(lines)
-    head = np.minimum(radius + 4, np.maximum(length - 2 * radius, 3))
-    tip = lines[:, 1] - along * radius
-    base = tip - along * head
-    heads = np.stack([tip, base + across * head * 0.42, base - across * head * 0.42], axis=1)
-    axes.add_collection(PolyCollection(list(heads), color=colours, lw=0, zorder=5), autolim=False)
-    draw_lines(axes, lines, "beams", color=colours, linewidth=1 + radius / 6, zorder=5)
+    def wires(self, wires: Sequence[Pair]) -> None:
+        self.lines(self.ends(wires), "wires", "wire", **_WIRE)
+
+    def radios(self, ends: Floats, radius: float) -> None:
+        """The transmitter and the receiver of each link."""
+        self.nodes(ends[:, 0], radius, "transmitters", "transmitter", **TRANSMITTER)
+        self.nodes(ends[:, 1], radius, "receivers", "receiver", **_RECEIVER)
+
+    def beams(self, lines: Floats, radius: float, colours: Sequence[str] = (BLUE,)) -> None:
+        """An arrow from each transmitter to the rim of its receiver."""
+        along, across, length = _bearings(lines)
+        head = np.minimum(radius + 4, np.maximum(length - 2 * radius, 3))
+        tip = lines[:, 1] - along * radius
+        base = tip - along * head
+        corners = np.stack([tip, base + across * head * 0.42, base - across * head * 0.42], axis=1)
+        heads = PolyCollection(list(corners), color=colours, lw=0, zorder=5)
+        self.axes.add_collection(heads, autolim=False)
+        self.lines(lines, "beams", color=colours, linewidth=1 + radius / 6, zorder=5)
+
+    def nulls(self, lines: Floats, radius: float, reach: float, bend: float) -> None:
+        """A barred stub at the node that spends the DOF, dotted on to its target.
+
+        The line bows by `bend` of its length, which keeps it off a link between the same nodes.
+        """
+        _, across, length = _bearings(lines)
+        start, middle, target = lines[:, 0], lines.mean(1) + across * length * bend, lines[:, 1]
+
+        def curves(upto: Floats) -> Floats:
+            t = np.linspace(0, upto, 16)
+            points: Floats = (1 - t) ** 2 * start + 2 * t * (1 - t) * middle + t**2 * target
+            return points.swapaxes(0, 1)
+
+        stubs, width = curves(np.minimum((radius + reach) / length, 0.5)), 0.6 + radius / 8
+        end, bar = stubs[:, -1], _bearings(stubs[:, -2:])[1] * (1 + radius / 3)
+        dotted: Any = {"linestyle": (0, (1.5, 2)), "linewidth": 0.7 * width, "alpha": 0.7}
+        self.lines(curves(np.ones_like(length)), "nulls", color=VERMILION, zorder=3, **dotted)
+        for gid, part in (("stubs", stubs), ("bars", np.stack([end - bar, end + bar], 1))):
+            self.lines(part, gid, color=VERMILION, linewidth=width, zorder=5.5)
+        if len(lines):
+            label = "null, formed at the barred end"
+            self.explain(label, color=VERMILION, marker="|", mew=1.5, linestyle=":")
 
 
 def side_by_side(lines: Floats, links: Sequence[Pair], gap: float) -> Floats:
     """The lines of `links`, with those of one link moved `gap` apart."""
     places = [links[:i].count(link) - (links.count(link) - 1) / 2 for i, link in enumerate(links)]
-    across = _bearings(lines)[1] * gap * np.reshape(places, (-1, 1))
-    moved: Floats = lines + across[:, None]
-    return moved
+    across: Floats = _bearings(lines)[1] * gap * np.reshape(places, (-1, 1))
+    return lines + across[:, None]
 
 
-def draw_nulls(axes: Axes, lines: Floats, radius: float, reach: float, bend: float) -> list[Line2D]:
-    """A barred stub at the node that spends the DOF, dotted on to its target. Returns their key.
-
-    The line bows by `bend` of its length, which keeps it off a link between the same nodes.
-    """
-    _, across, length = _bearings(lines)
-    middle = lines.mean(axis=1) + across * length * bend
-
-    def curves(upto: Floats) -> Floats:
-        t = np.linspace(0, upto, 16)
-        points: Floats = (1 - t) ** 2 * lines[:, 0] + 2 * t * (1 - t) * middle + t**2 * lines[:, 1]
-        return points.swapaxes(0, 1)
-
-    stubs, width = curves(np.minimum((radius + reach) / length, 0.5)), 0.6 + radius / 8
-    end, bar = stubs[:, -1], _bearings(stubs[:, -2:])[1] * (1 + radius / 3)
-    dotted: Any = {"linestyle": (0, (1.5, 2)), "linewidth": 0.7 * width, "alpha": 0.7}
-    draw_lines(axes, curves(np.ones_like(length)), "nulls", color=VERMILION, zorder=3, **dotted)
-    for name, part in (("stubs", stubs), ("bars", np.stack([end - bar, end + bar], 1))):
-        draw_lines(axes, part, name, color=VERMILION, linewidth=width, zorder=5.5)
-    label = "null, formed at the barred end"
-    return [swatch(label, color=VERMILION, marker="|", mew=1.5, linestyle=":")][: len(lines)]
-
-
-def draw_scale(sheet: Sheet, layout: Layout) -> None:
-    """Under a map, a bar of a round length."""
-    if layout.metres is None:
-        return
-    most = layout.metres * WIDTH / 6
+def _draw_scale(axes: Axes, metres_per_point: float) -> None:
+    """A bar of a round length."""
+    most = metres_per_point * WIDTH / 6
     unit = 10 ** np.floor(np.log10(most))
     metres = max(step * unit for step in (1, 2, 5) if step == 1 or step * unit <= most)
-    axes, length = sheet.canvas(12), metres / layout.metres
+    length = metres / metres_per_point
     axes.plot([4, 4, 4 + length, 4 + length], [8, 4, 4, 8], color=INK, linewidth=0.8, gid="scale")
     text = f"{metres / 1000:,g} km" if metres >= 1000 else f"{metres:g} m"
     axes.text(length + 9, 3, text, size=8)

@@ -1,5 +1,6 @@
-"""The figure of one minislot: its beams and nulls."""
+"""The figures of links that are active together: in a plan's minislot, or in a DOF question."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -7,19 +8,25 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from itcp_opt.core import limits
-from itcp_opt.core.errors import InputError, counted
+from itcp_opt.core.errors import CheckError, InputError, counted
+from itcp_opt.core.frozen import Floats
 from itcp_opt.core.network import Network, channel_name, dofs_of, graph_of
 from itcp_opt.core.plan import Entry, Plan, transmissions_of
-from itcp_opt.visuals import marks
-from itcp_opt.visuals.layout import Layout, layout_of, spread
-from itcp_opt.visuals.sheet import Sheet, figure_on, swatch
-from itcp_opt.visuals.style import FAINT, GREY, INK, MUTED, Figure, legible
+from itcp_opt.dof.problem import DofResult, dof_problem
+from itcp_opt.verify.minislot import Rules, minislot_faults, witness_faults
+from itcp_opt.visuals.layout import WIDTH, Layout, layout_of, spread
+from itcp_opt.visuals.marks import RING, TRANSMITTER, Drawing, draw_labels, side_by_side
+from itcp_opt.visuals.sheet import Sheet, figure_on, text_width
+from itcp_opt.visuals.style import BLUE, FAINT, GREY, INK, MUTED, VERMILION, Figure, legible
 from itcp_opt.visuals.subframe import Subframe, about_notes, channel_colour, checked_subframe
 
-_GATEWAY: Any = {"key": "gateway", "ms": 9, "marker": "s", "mfc": "none", "mec": INK}
+_GATEWAY: Any = {"ms": 9, "marker": "s", "mfc": "none", "mec": INK}
 _IDLE: Any = {"marker": "o", "color": GREY, "mew": 0, "alpha": 0.6, "zorder": 2}
 _ALL_NAMED = 25  # in a larger network, only active nodes are named
 _MOST_LISTED = 40  # transmissions
+_COLUMNS = (0.3 * WIDTH, 0.7 * WIDTH)
+_OTHER_PAIR: Any = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (4, 3)), "zorder": 2}
+_TALLEST = 3000.0  # past this a DOF question's rows shrink, and their names are left out
 
 
 def plot_minislot(
@@ -59,7 +66,6 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
         f"{counted(len(links), 'active link')} and {counted(len(nulls), 'null')}{lasting}. "
         + _about_nulls(network),
     )
-    senders, receivers = ([graph.index[link[side]] for link in links] for side in (0, 1))
     active = list(dict.fromkeys(graph.index[node] for link in links for node in link))
     radius, small = max(layout.radius, 3.5), 0.5 * layout.radius
     radii = np.full(len(graph.ids), small)
@@ -69,26 +75,23 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     room[active] = min(radius + 10, 170 / np.sqrt(len(active) + 1))  # for arrows and stubs
     layout = spread(layout, room)
 
-    axes = sheet.canvas(layout.height)
-    tree = marks.lines_of(network, layout, shown.loads)
-    beams = marks.side_by_side(marks.lines_of(network, layout, links), links, 0.7 * radius + 2)
-    aims = marks.lines_of(network, layout, [null[:2] for null in nulls])
+    drawing = Drawing(sheet, network, layout)
+    tree, ends = drawing.ends(shown.loads), drawing.ends(links)
+    beams, aims = side_by_side(ends, links, 0.7 * radius + 2), drawing.ends(n[:2] for n in nulls)
     channels = [sent.channel for sent in transmissions_of(entry)]
-    marks.draw_lines(axes, tree, "tree", color=FAINT, linewidth=0.4 + radius / 8, zorder=1)
-    points, idle = layout.points, np.delete(layout.points, active, 0)
-    key = marks.draw_nodes(axes, points[senders], radius, "transmitters", **marks.TRANSMITTER)
-    key += marks.draw_nodes(axes, points[receivers], radius, "receivers", **marks.RECEIVER)
-    marks.draw_beams(axes, beams, radius, list(map(channel_colour, channels)))
+    drawing.lines(tree, "tree", color=FAINT, linewidth=0.4 + radius / 8, zorder=1)
+    drawing.radios(ends, radius)
+    drawing.beams(beams, radius, list(map(channel_colour, channels)))
     for channel in sorted(set(channels)):
         name = f"channel {legible(channel_name(network.channel_names, channel))}"
         label = name if network.channels > 1 else "beam"
-        key.append(swatch(label, color=channel_colour(channel), linewidth=2))
-    key += marks.draw_nulls(axes, aims, radius, 2 * radius, bend=0.18)
-    key += marks.draw_wires(axes, network, layout, shown.wires)
-    key += marks.draw_nodes(axes, points[graph.gateways], radius + 2.5, "gateway", **_GATEWAY)
-    key += marks.draw_nodes(axes, idle, small, "idle", "idle", 5, **_IDLE)
-    both = sorted(set(senders) & set(receivers))  # on different channels
-    marks.draw_nodes(axes, layout.points[both], radius / 2, "both", **marks.TRANSMITTER)
+        drawing.explain(label, color=channel_colour(channel), linewidth=2)
+    drawing.nulls(aims, radius, 2 * radius, bend=0.18)
+    drawing.wires(shown.wires)
+    drawing.nodes(drawing.at(network.gateways), radius + 2.5, "gateway", "gateway", **_GATEWAY)
+    drawing.nodes(np.delete(layout.points, active, 0), small, "idle", "idle", 5, **_IDLE)
+    both = sorted({tx for tx, _ in links} & {rx for _, rx in links})  # on different channels
+    drawing.nodes(drawing.at(both), radius / 2, "both", **TRANSMITTER)
 
     others = range(len(graph.ids)) if len(graph.ids) <= _ALL_NAMED else ()
     notable = (*graph.gateways.tolist(), *active, *others)
@@ -98,9 +101,8 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     layout = replace(layout, points=np.vstack([layout.points, beams.mean(axis=1)[: len(notes)]]))
     radii = np.concatenate([radii, np.full(len(notes), 2.0)])
     insist = len(names) if len(active) <= _ALL_NAMED else 1
-    marks.draw_labels(axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
-    marks.draw_scale(sheet, layout)
-    sheet.key(key)
+    draw_labels(drawing.axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
+    sheet.key(drawing.key)
     captions = [layout.caption, about_notes(network)]
     if both:
         captions.append("A receiver with a dot in it also sends.")
@@ -128,3 +130,67 @@ def _span(shown: Subframe, minislot: int | None) -> tuple[int, int, Entry]:
     if minislot is None:
         return max(spans, key=lambda span: len(span[2].links))
     return next((start, end, entry) for start, end, entry in spans if minislot <= end)
+
+
+def plot_dofs(network: Network, result: DofResult, *, ax: Axes | None = None) -> Figure:
+    """Draw an answer of `assign_dofs`: a row for each link, and a line for each interfering pair.
+
+    A yes shows which end of each pair forms the null. A no shows the witness and its pairs.
+    `ax` is as in `plot_tree`. An answer that does not hold for this network raises `CheckError`.
+    """
+    return figure_on(ax, lambda sheet: draw_dofs(sheet, network, result))
+
+
+def draw_dofs(sheet: Sheet, network: Network, result: DofResult) -> None:
+    problem, graph = dof_problem(network, result.links), graph_of(network)
+    rules, faults = Rules.of(network), []
+    if result.nulls is not None:
+        faults = minislot_faults(rules, result.links, result.nulls)
+    elif result.witness is not None:
+        faults = witness_faults(rules, result.links, result.witness)
+    if faults:
+        raise CheckError(f"the answer does not hold for this network: {faults[0]}")
+
+    links, ids, witness = result.links, graph.ids, set(result.witness or ())
+    pairs = [(ids[tx], ids[rx]) for tx, rx in problem.pairs] if problem.shared_node is None else []
+    step = min(float(np.clip(260 / max(len(links), 1), 17, 60)), _TALLEST / max(len(links), 1))
+    radius, height = min(8, step / 4.2), step * max(len(links), 1)
+    rows = [[(x, height - step * (row + 0.5)) for x in _COLUMNS] for row in range(len(links))]
+    ends, names = np.array(rows).reshape(-1, 2, 2), [node for link in links for node in link]
+    points = np.zeros((len(ids), 2))
+    points[[graph.index[name] for name in names]] = ends.reshape(-1, 2)
+
+    sheet.heading("Can these links be active together?", result.reason)
+    sheet.skip(6)
+    drawing = Drawing(sheet, network, Layout(points, height, radius, ""))
+    drawing.radios(ends, radius)
+    drawing.beams(ends, radius)
+    drawing.explain("beam", color=BLUE, linewidth=2)
+    if result.nulls is not None:
+        drawing.nulls(drawing.ends(result.nulls), radius, 34, bend=0)
+    else:
+        inside = drawing.ends(pair for pair in pairs if witness.issuperset(pair))
+        outside = drawing.ends(pair for pair in pairs if not witness.issuperset(pair))
+        ringed = ends.reshape(-1, 2)[[name in witness for name in names]]
+        strong: Any = {"color": VERMILION, "linewidth": 0.4 + radius / 7, "zorder": 3}
+        others = "other pair" if len(inside) else "interfering pair"
+        drawing.nodes(ringed, 1.3 * radius + 2, "witness", "witness", 11, **RING)
+        drawing.lines(inside, "witness-pairs", "pair within the witness", **strong)
+        drawing.lines(outside, "other-pairs", others, **_OTHER_PAIR)
+    if step >= 12:
+        _draw_names(drawing.axes, result, ends, radius, rules)
+    sheet.key(drawing.key)
+
+
+def _draw_names(axes: Axes, result: DofResult, ends: Floats, radius: float, rules: Rules) -> None:
+    links, nulls = result.links, result.nulls
+    spent = Counter(node for node, _ in nulls or ())
+    for side, (outwards, align) in enumerate(((-1, "right"), (1, "left"))):
+        names = [legible(link[side], 14) for link in links]
+        x = _COLUMNS[side] + outwards * (1.3 * radius + 7)
+        beyond = x + outwards * (max((text_width(name, 9) for name in names), default=0) + 10)
+        for name, link, y in zip(names, links, ends[:, side, 1], strict=True):
+            axes.text(x, y, name, ha=align, va="center_baseline")
+            if nulls:
+                count = f"{spent[link[side]]} of {counted(rules.dofs(link[side]) - 1, 'null')}"
+                axes.text(beyond, y, count, ha=align, va="center_baseline", size=8, color=MUTED)

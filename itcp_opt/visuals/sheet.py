@@ -3,14 +3,13 @@
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
 
@@ -36,12 +35,6 @@ def figure_on(ax: Axes | None, draw: Callable[["Sheet"], None]) -> Figure:
         sheet = Sheet() if ax is None else _Guest(cast(Figure, ax.figure), host=ax)
         draw(sheet)
         return sheet.finished()
-
-
-def swatch(label: str, **look: Any) -> Line2D:
-    """An item of a key: a line, or a marker alone if `look` has one and no `linestyle`."""
-    look.setdefault("linestyle", "" if "marker" in look else "-")
-    return Line2D([], [], label=label, **look)
 
 
 @dataclass

@@ -1,8 +1,7 @@
 """The look that all figures share, and how they are saved. Nothing here touches pyplot."""
 
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 
@@ -53,18 +52,28 @@ _SETTINGS = {
 class Figure(matplotlib.figure.Figure):
     """A matplotlib figure that Jupyter shows even if pyplot was never imported."""
 
+    def save(self, path: FilePath, dpi: int = 150) -> None:
+        """Write it in the format of the name's suffix, whole or not at all, and with no date."""
+        content = self._bytes(figure_format(path), dpi)
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)
+
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        return _figure_bytes(self, "png"), {"width": round(self.get_figwidth() * self.dpi)}
+        return self._bytes("png", 150), {"width": round(self.get_figwidth() * self.dpi)}
+
+    def _bytes(self, kind: str, dpi: int) -> bytes:
+        content = io.BytesIO()
+        with styled():
+            self.savefig(content, format=kind, dpi=dpi, metadata=_FORMATS[kind])
+        return content.getvalue()
 
 
-@contextmanager
-def styled() -> Iterator[None]:
+def styled() -> AbstractContextManager[None]:
     """Build figures inside this. It ignores the user's settings and restores them afterwards.
 
     Text is never read as mathtext, so a logarithmic axis needs a plain tick formatter.
     """
-    with matplotlib.style.context(["default", _SETTINGS | {"font.family": list(_fonts())}]):
-        yield
+    return matplotlib.style.context(["default", _SETTINGS | {"font.family": list(_fonts())}])
 
 
 def legible(text: str, most: int = 24) -> str:
@@ -80,21 +89,6 @@ def figure_format(path: FilePath) -> str:
     if kind not in _FORMATS:
         raise InputError(f"cannot draw to {path}: end the name in .png, .svg or .pdf.")
     return kind
-
-
-def _figure_bytes(figure: matplotlib.figure.Figure, kind: str, dpi: int = 150) -> bytes:
-    """A figure as "png", "svg" or "pdf", with no date or version in it."""
-    content = io.BytesIO()
-    with styled():
-        figure.savefig(content, format=kind, dpi=dpi, metadata=_FORMATS[kind])
-    return content.getvalue()
-
-
-def save_figure(figure: matplotlib.figure.Figure, path: FilePath, dpi: int = 150) -> None:
-    """Write a figure in the format of the name's suffix, whole or not at all."""
-    content = _figure_bytes(figure, figure_format(path), dpi)
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
 
 
 @cache

@@ -8,7 +8,7 @@ import matplotlib
 import pytest
 
 import itcp_opt
-from itcp_opt.visuals.style import legible, save_figure
+from itcp_opt.visuals.style import legible
 from tests.visuals.samples import NETWORKS, planned
 
 SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
@@ -24,9 +24,9 @@ def network_file(tmp_path):
 @pytest.mark.parametrize("kind", SIGNATURES)
 def test_the_same_plan_gives_the_same_bytes_whatever_the_users_settings(kind, tmp_path):
     first, second = tmp_path / f"first.{kind}", tmp_path / f"second.{kind.upper()}"
-    save_figure(itcp_opt.plot_tree(*planned("odd-ids")), first)
+    itcp_opt.plot_tree(*planned("odd-ids")).save(first)
     with matplotlib.rc_context({"font.size": 30, "text.usetex": True, "savefig.dpi": 20}):
-        save_figure(itcp_opt.plot_tree(*planned("odd-ids")), second)
+        itcp_opt.plot_tree(*planned("odd-ids")).save(second)
         assert matplotlib.rcParams["font.size"] == 30
     assert first.read_bytes().startswith(SIGNATURES[kind])
     assert first.read_bytes() == second.read_bytes()

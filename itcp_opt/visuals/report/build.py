@@ -26,7 +26,6 @@ from itcp_opt.visuals.report.looks import Styles, styles_of
 from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.panels import Panel, figure_of, panels_of
 from itcp_opt.visuals.report.sections import drawing_only, sections_of, tree_runs
-from itcp_opt.visuals.style import save_figure
 
 _FAILURES_SHOWN = 50
 _FORMS = {"csv": markup.as_csv, "md": markup.as_markdown, "tex": markup.as_latex}
@@ -145,7 +144,7 @@ def _write_figure(panel: Panel, styles: Styles, stem: Path) -> str:
     """Returns the PNG in base64."""
     figure = figure_of(panel, styles)
     for kind in ("pdf", "png"):
-        save_figure(figure, f"{stem}.{kind}", dpi=200)
+        figure.save(f"{stem}.{kind}", dpi=200)
     return base64.b64encode(Path(f"{stem}.png").read_bytes()).decode()
 
 
