@@ -204,7 +204,7 @@ def suite(output: Path, tiers: Sequence[str] = ()) -> Answer:
 @takes()
 def solvers() -> Answer:
     """List the solvers that solve a toy model here, with their versions."""
-    from itcp_opt.harness.solver_list import list_solvers
+    from itcp_opt.harness.suite import list_solvers
 
     listed = list_solvers()
     return Answer(lambda: asdict(listed), listed)

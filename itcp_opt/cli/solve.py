@@ -42,11 +42,9 @@ def compare(network: "itcp_opt.Network", summary: bool = False, **given: Any) ->
 
     Exits with 1 if an answer fails the checker or two methods contradict each other.
     """
-    from itcp_opt.harness.gap_tables import comparison_document
-
     result = itcp_opt.compare(network, **given)
     text = replace(result, _summary_only=summary)
-    return Answer(lambda: comparison_document(result), text, passed=result.consistent)
+    return Answer(result._document, text, passed=result.consistent)
 
 
 @takes_network(
@@ -202,8 +200,6 @@ def hunt(output: Path | None = None, plot: Path | None = None, **given: Any) -> 
     """Find, shrink and save a small network on which a method or a model fails."""
     if not given.keys() & {"scheduler", "tree", "dof_method"}:
         raise InputError("name the method to test, with --scheduler or --tree, or --dof-method.")
-    from itcp_opt.harness.hunt import hunt_document
-
     result = itcp_opt.hunt(**given)
     numbered = (Path(f"counterexample-{i}.json") for i in itertools.count(2))
     names = itertools.chain([Path("counterexample.json")], numbered)
@@ -218,4 +214,4 @@ def hunt(output: Path | None = None, plot: Path | None = None, **given: Any) -> 
 
         plot_counterexample(result.scheduler, result.counterexamples[0]).save(plot)
         tell(f"Wrote {plot}.")
-    return Answer(lambda: hunt_document(result), result)
+    return Answer(result._document, result)

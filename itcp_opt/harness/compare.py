@@ -39,7 +39,6 @@ _NARROWER = {
     "multipath": [Pairing(TREES["any"], _EXACT)],
 }
 _THROUGHPUT_SECONDS = 1.0  # for the search behind each heuristic's throughput gap
-_LAYERS_SHOWN = 14
 
 
 class _Setup(NamedTuple):
@@ -182,17 +181,12 @@ def _itcp_table(setup: _Setup) -> Section:
     methods = (m for m in dict.fromkeys([*built_in, setup.tree]) if not m.searches_routes)
     records, skipped = _run_all(setup, (Pairing(tree=method) for method in methods))
     title = "ITCP: the most children of a node, summed over the layers (lower is better)"
-    section, rows, notes = scored_section(title, records, skipped), {}, []
-    for key, row in section.rows.items():
-        tree = records[key].checked_tree
-        assert tree
-        layers = " ".join(map(str, tree.max_children[:_LAYERS_SHOWN]))
-        more = " ..." if len(tree.max_children) > _LAYERS_SHOWN else ""
-        note = row.note or (f"by layer: {layers}{more}" if layers else "")
-        rows[key] = replace(row, note=note)
-        if tree.outside_itcp:
-            notes.append(f"{key} has no gap, since it is not an ITCP tree: {tree.outside_itcp[0]}.")
-    return replace(section, rows=FrozenDict(rows), notes=tuple(notes))
+    notes = tuple(
+        f"{key} has no gap, since it is not an ITCP tree: {tree.outside_itcp[0]}."
+        for key, record in records.items()
+        if (tree := record.checked_tree) and tree.outside_itcp
+    )
+    return replace(scored_section(title, records, skipped), notes=notes)
 
 
 def _dof_table(setup: _Setup) -> Section:

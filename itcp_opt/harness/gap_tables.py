@@ -28,6 +28,7 @@ from itcp_opt.solvers.choice import CPSAT
 
 PROBLEM = {"uplink": "usp", "downlink": "dsp"}
 STOPPED = "stopped by the time limit"  #: a row's note
+_LAYERS_SHOWN = 14
 _MEASURES = [measure for measure in measures.OF_A_PLAN if measure.in_compare]
 
 
@@ -75,6 +76,10 @@ class Section(Displayed):
         skips = [f"Skipped {', '.join(methods)}: {reason}" for reason, methods in by_reason.items()]
         return [measures.table_of(self.title, lines) if lines else self.title, *self.notes, *skips]
 
+    def _document(self) -> dict[str, Any]:
+        rows = list(map(_row_document, self.rows.values()))
+        return {"title": self.title, "rows": rows, "skipped": self.skipped, "notes": self.notes}
+
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Displayed):
@@ -102,6 +107,12 @@ class Comparison(Displayed):
             return [self.network, *_summary(self), hint]
         blocks = [block for section in self.sections.values() for block in section._blocks()]
         return [self.network, *blocks, *_summary(self)]
+
+    def _document(self) -> dict[str, Any]:
+        """What `compare --json` prints. Values, bounds and gaps are exact fractions as strings."""
+        problems = {key: section._document() for key, section in self.sections.items()}
+        head = ("network", "consistent", "failures", "interrupted", "caveats")
+        return {key: getattr(self, key) for key in head} | {"problems": problems}
 
 
 def scored_section(
@@ -140,7 +151,10 @@ def row_of(record: Record) -> Row:
         _record=record,
     )
     if methods.problem == "itcp" and (tree := record.checked_tree):
-        row = replace(row, value=tree.objective, bound=tree.bound, runtime=tree.runtime)
+        layers = " ".join(map(str, tree.max_children[:_LAYERS_SHOWN]))
+        more = " ..." if len(tree.max_children) > _LAYERS_SHOWN else ""
+        note = f"by layer: {layers}{more}" if layers else ""
+        row = replace(row, value=tree.objective, bound=tree.bound, runtime=tree.runtime, note=note)
     if record.fault:
         return replace(row, note=f"its model is {record.fault.kind}")
     if record.wrong or (methods.options.has_objective and record.value is None):
@@ -277,21 +291,6 @@ def _summary(comparison: Comparison) -> list[TextTable | str]:
     else:
         verdict = ["The methods agree with each other."]
     return [*blocks, "", *comparison.caveats, *verdict]
-
-
-def comparison_document(comparison: Comparison) -> dict[str, Any]:
-    """What `compare --json` prints. Values, bounds and gaps are exact fractions as strings."""
-    problems = {
-        key: {
-            "title": section.title,
-            "rows": [_row_document(row) for row in section.rows.values()],
-            "skipped": section.skipped,
-            "notes": section.notes,
-        }
-        for key, section in comparison.sections.items()
-    }
-    head = ("network", "consistent", "failures", "interrupted", "caveats")
-    return {key: getattr(comparison, key) for key in head} | {"problems": problems}
 
 
 def _row_document(row: Row) -> dict[str, Any]:

@@ -146,8 +146,6 @@ def _share(stations: list[int], share: float, draws: random.Random) -> list[int]
 
 
 def _wires(places: Places, stations: list[int]) -> list[Pair]:
-    if not stations:
-        return []
     two_nearest = np.asarray(KDTree(places.points).query(places.points[stations], 2)[1])
     ends = zip(stations, two_nearest.tolist(), strict=True)
     pairs = {tuple(sorted((i, first if first != i else second))) for i, (first, second) in ends}

@@ -86,6 +86,17 @@ class Hunt(Displayed):
             blocks += _described(self.scheduler, found)
         return blocks
 
+    def _document(self) -> dict[str, Any]:
+        """What `hunt --json` prints."""
+        counterexamples = [
+            {"kind": found.kind, "violation": found.violation, "minimal": found.minimal}
+            | {key: as_text(getattr(found, key)) for key in ("value", "optimum", "gap")}
+            | {"network": network_document(found.network), "best_tree": found.best_tree}
+            for found in self.counterexamples
+        ]
+        head = {key: getattr(self, key) for key in ("scheduler", "networks_tried", "cut_short")}
+        return head | {"counterexamples": counterexamples}
+
 
 class _Trial(NamedTuple):
     small: SmallNetwork  #: with K raised, if the scheduler is one for the special case
@@ -188,18 +199,6 @@ def hunt(
             minimal = not settings.deadline.expired
             found.setdefault(small, replace(example, kind=kind, network=network, minimal=minimal))
     return Hunt(name, tried, tuple(found.values()), cut_short)
-
-
-def hunt_document(result: Hunt) -> dict[str, Any]:
-    """What `hunt --json` prints."""
-    counterexamples = [
-        {"kind": found.kind, "violation": found.violation, "minimal": found.minimal}
-        | {key: as_text(getattr(found, key)) for key in ("value", "optimum", "gap")}
-        | {"network": network_document(found.network), "best_tree": found.best_tree}
-        for found in result.counterexamples
-    ]
-    head = {key: getattr(result, key) for key in ("scheduler", "networks_tried", "cut_short")}
-    return head | {"counterexamples": counterexamples}
 
 
 def _shrunk(trial: _Trial, kind: Kind, attempt: Callable[..., _Trial], coarse: bool) -> _Trial:

@@ -21,6 +21,7 @@ WIDTH = 600.0
 _MARGIN = 30.0
 _MOST_LEAVES_IN_ROWS = 45  # a wider tree is drawn in rings
 _MOST_IN_A_HEAP = 120  # moving more apart would leave nothing of the map
+_MOVED = "Nodes that would overlap are moved apart."
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -31,15 +32,8 @@ class Layout:
     points: Floats
     height: float
     radius: float
-    note: str
+    caption: str  #: what a reader must know to read the positions rightly
     metres: float | None = None  #: on a map, the length of one point
-    moved: bool = False
-
-    @property
-    def caption(self) -> str:
-        """What a reader must know to read the positions rightly."""
-        moved = "Nodes that would overlap are moved apart." if self.moved and self.metres else ""
-        return f"{self.note} {moved}".strip()
 
 
 def layout_of(network: Network, tree: Mapping[str, str], kind: str | None) -> Layout:
@@ -78,8 +72,9 @@ def spread(layout: Layout, room: Floats) -> Layout:
         push = 0.55 * (overlap[:, :, None] * away).sum(axis=1)
         push /= np.maximum(np.linalg.norm(push, axis=1, keepdims=True) / layout.radius, 1)
         points = (points + push).clip(edge, [WIDTH - edge, layout.height - edge])
-    moved = bool(np.abs(points - layout.points).max() > layout.radius / 2)
-    return replace(layout, points=points, moved=layout.moved or moved)
+    moved = layout.metres and np.abs(points - layout.points).max() > layout.radius / 2
+    remark = _MOVED if moved and _MOVED not in layout.caption else ""
+    return replace(layout, points=points, caption=f"{layout.caption} {remark}".strip())
 
 
 def _radius(nodes: int) -> float:

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 import itcp_opt
-from itcp_opt.harness.gap_tables import comparison_document
 
 HERE = Path(__file__).parent
 VALLEY = HERE.parents[1] / "examples" / "valley.json"
@@ -34,7 +33,7 @@ def small():
 
 
 def comparison(_):
-    document = comparison_document(itcp_opt.compare(small(), tree="bfs", direction="uplink"))
+    document = itcp_opt.compare(small(), tree="bfs", direction="uplink")._document()
     for problem in document["problems"].values():
         problem["rows"] = {
             f"{row['method']}, {row['status']}": steady(row, row["method"])

@@ -11,7 +11,6 @@ import pytest
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.harness.gap_tables import comparison_document
 from itcp_opt.harness.study.store import reading
 from itcp_opt.runtime import budget, clock
 from tests.harness.study.conftest import in_process  # noqa: F401 (a fixture)
@@ -109,7 +108,7 @@ def test_a_study_and_each_table_and_legend_of_its_report_say_both(folder):
 
 def test_compare_says_both(folder):
     comparison = itcp_opt.compare(CHAIN, ["hasty:late"], direction="uplink")
-    document = json.loads(json.dumps(comparison_document(comparison)))
+    document = json.loads(json.dumps(comparison._document()))
     rows = document["problems"]["usp"]["rows"]
     assert [row["method"] for row in rows if row["cut_short"]] == ["hasty:late"]
     assert document["caveats"] == [CAVEAT] and CAVEAT in str(comparison)

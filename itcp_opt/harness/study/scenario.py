@@ -93,7 +93,7 @@ def _truth(value: object) -> bool:
 
 
 def _seconds(value: Any) -> float:
-    return float(checked_limit(value))
+    return float(checked_limit(value))  # so that 5 and 5.0 give a run the same key
 
 
 _seed_list = _several(_whole("a seed", 0, 2**31 - 1))
@@ -257,12 +257,11 @@ class Scenario:
             examples = 'nodes = [25, 50], files = ["my.json"] or instances = "hard"'
             raise InputError(f"no networks are named. Add {examples}.")
         problem = self.problem
+        foreign = set[str]().union(*_METHOD_KEYS.values()) - set(_METHOD_KEYS[problem])
         for key in own:
             if not self.nodes and key in ("seeds", "placement", *_SHAPE_SETTINGS):
                 raise InputError(f"{key} is for generated networks. Add nodes, or remove {key}.")
-            if key not in _METHOD_KEYS[problem] and any(
-                key in keys for keys in _METHOD_KEYS.values()
-            ):
+            if key in foreign:
                 raise InputError(f"{key} does not go with problem = {quoted(problem)}.")
         if self.methods[0].problem != "schedule" and "metrics" in own:
             raise InputError(f"metrics measure plans, and problem = {quoted(problem)} makes none.")

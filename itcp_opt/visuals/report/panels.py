@@ -3,7 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from matplotlib import axis, rc_context, ticker
@@ -25,6 +26,8 @@ from itcp_opt.visuals.report.estimates import SHORTEST_TIME, by_network
 from itcp_opt.visuals.report.looks import Styles
 from itcp_opt.visuals.report.sections import MOST_NAMES, Section
 from itcp_opt.visuals.style import GREY, INK, Figure, legible, styled
+
+_Plans: TypeAlias = list[tuple[Record, Frontier]]  # on one tree
 
 _COLUMN, _HEIGHT, _LEGEND_ROW = 3.4, 2.35, 0.15  # inches
 _LETTERS = 58  # of a legend, across the column
@@ -237,46 +240,42 @@ def _draw_shares(axes: Axes, x: Floats, values: Floats, style: dict[str, Any]) -
 
 def _frontiers(section: Section) -> Iterator[Panel]:
     """Throughput against fairness, on the trees where fairness costs the most."""
-    on_tree: dict[tuple[str, str | None], list[tuple[Record, Frontier]]] = defaultdict(list)
+    on_tree: dict[tuple[str, str | None], _Plans] = defaultdict(list)
     for run in section.every_run:
         if frontier := run.frontier:
             on_tree[run.place.network_name, run.tree.tree_digest].append((run, frontier))
 
-    def interest(plans: list[tuple[Record, Frontier]]) -> tuple[float, float]:
+    def interest(plans: _Plans) -> tuple[float, float]:
         found = [point[1] for _, frontier in plans for point in frontier.points]
         unused = sum(run.measures.get(THROUGHPUT_GAP[0]) or 0 for run, _ in plans)
         return 1 - min(found) / (max(found) or 1), unused
 
     traced = (plans for plans in on_tree.values() if any(len(f.points) > 1 for _, f in plans))
-    for number, plans in enumerate(sorted(traced, key=interest, reverse=True)[:_MOST_EXAMPLES], 1):
-        yield _frontier(section, number, plans)
-
-
-def _frontier(section: Section, number: int, plans: list[tuple[Record, Frontier]]) -> Panel:
-    """What is reached at one floor is reached at all lower ones; a bound holds at all higher."""
-    first = plans[0][0]
-    shown = [(run, frontier.own) for run, frontier in plans if run.methods in section.drawn]
-
-    def draw(axes: Axes, styles: Styles) -> None:
-        points = sorted(tuple(point) for _, frontier in plans for point in frontier.points)
-        floors, found, bounds = np.array(points, float).T
-        found, bounds = np.maximum.accumulate(found[::-1])[::-1], np.minimum.accumulate(bounds)
-        edges, below, above = floors.repeat(2)[1:-1], found[1:].repeat(2), bounds[:-1].repeat(2)
-        axes.fill_between(edges, below, above, color=GREY, alpha=0.25, lw=0)
-        axes.step(floors, found, where="pre", color=INK, lw=0.9, marker=".", markersize=3)
-        for run, throughput in shown:
-            style: dict[str, Any] = styles[run.methods] | {"linestyle": "", "markersize": 6}
-            axes.plot([float(run.value or 0)], [throughput], **style)
-        unit = "(Mbit/s)" if "throughput_mbps" in first.measures else "per frame"
-        axes.set(xlabel="minimum ratio, at least", ylabel=f"throughput {unit}")
-
-    title = f"Frontier {number}: {first.place.network_name}, {first.methods.tree.name} tree"
     note = (
         "The line is throughput that a checked plan reaches while every station has that ratio. "
         "Nothing beats the shading. A marker is a method's own plan."
     )
-    labels = _labels(section, (run.methods for run, _ in shown))
-    return Panel(f"frontier-{number}", title, note, labels, draw)
+    for number, plans in enumerate(sorted(traced, key=interest, reverse=True)[:_MOST_EXAMPLES], 1):
+        first = plans[0][0]
+        title = f"Frontier {number}: {first.place.network_name}, {first.methods.tree.name} tree"
+        labels = _labels(section, (run.methods for run, _ in plans if run.methods in section.drawn))
+        yield Panel(f"frontier-{number}", title, note, labels, partial(_frontier, section, plans))
+
+
+def _frontier(section: Section, plans: _Plans, axes: Axes, styles: Styles) -> None:
+    """What is reached at one floor is reached at all lower ones; a bound holds at all higher."""
+    points = sorted(tuple(point) for _, frontier in plans for point in frontier.points)
+    floors, found, bounds = np.array(points, float).T
+    found, bounds = np.maximum.accumulate(found[::-1])[::-1], np.minimum.accumulate(bounds)
+    edges, below, above = floors.repeat(2)[1:-1], found[1:].repeat(2), bounds[:-1].repeat(2)
+    axes.fill_between(edges, below, above, color=GREY, alpha=0.25, lw=0)
+    axes.step(floors, found, where="pre", color=INK, lw=0.9, marker=".", markersize=3)
+    for run, frontier in plans:
+        if run.methods in section.drawn:
+            style: dict[str, Any] = styles[run.methods] | {"linestyle": "", "markersize": 6}
+            axes.plot([float(run.value or 0)], [frontier.own], **style)
+    unit = "(Mbit/s)" if "throughput_mbps" in plans[0][0].measures else "per frame"
+    axes.set(xlabel="minimum ratio, at least", ylabel=f"throughput {unit}")
 
 
 def _traces(section: Section) -> Iterator[Panel]:
@@ -284,30 +283,26 @@ def _traces(section: Section) -> Iterator[Panel]:
     firsts = (first for runs in section.drawn.values() for first, *_ in by_network(runs).values())
     traced = by_network([run for run in firsts if run.trace]).values()
     busiest = sorted(traced, key=lambda runs: -math.prod(len(run.trace) for run in runs))
-    for number, runs in enumerate(busiest[:_MOST_EXAMPLES], 1):
-        yield _trace(section, number, runs)
-
-
-def _trace(section: Section, number: int, runs: list[Record]) -> Panel:
-    name = runs[0].place.network_name
-
-    def draw(axes: Axes, styles: Styles) -> None:
-        for run in runs:
-            seconds, *values = np.array(run.trace, float).T
-            # On the tables' clock, a trace ends as its run did.
-            seconds = np.maximum(seconds + run.seconds - seconds[-1], SHORTEST_TIME)
-            for line, width in zip(values, (1.4, 0.7), strict=True):
-                style: dict[str, Any] = styles[run.methods] | {"linewidth": width}
-                axes.step(seconds, line, where="post", markevery=[len(seconds) - 1], **style)
-        if (best := max(float(run.value or 0) for run in runs)) > 0:
-            axes.set_ylim(-0.04 * best, min(max(axes.get_ylim()[1], 1.08 * best), 2 * best))
-        label = legible(section.objective.axis, 36)
-        axes.set(xscale="log", xlabel=f"seconds on {legible(name, 32)}", ylabel=label)
-        axes.set_xlim(_decades(axes.xaxis, *axes.dataLim.intervalx))
-
     note = "A thick line is the best solution so far, and a thin one is the bound."
-    labels = _labels(section, (run.methods for run in runs))
-    return Panel(f"bounds-{number}", f"Bounds over time on {name}", note, labels, draw)
+    for number, runs in enumerate(busiest[:_MOST_EXAMPLES], 1):
+        title = f"Bounds over time on {runs[0].place.network_name}"
+        labels = _labels(section, (run.methods for run in runs))
+        yield Panel(f"bounds-{number}", title, note, labels, partial(_trace, section, runs))
+
+
+def _trace(section: Section, runs: list[Record], axes: Axes, styles: Styles) -> None:
+    for run in runs:
+        seconds, *values = np.array(run.trace, float).T
+        # On the tables' clock, a trace ends as its run did.
+        seconds = np.maximum(seconds + run.seconds - seconds[-1], SHORTEST_TIME)
+        for line, width in zip(values, (1.4, 0.7), strict=True):
+            style: dict[str, Any] = styles[run.methods] | {"linewidth": width}
+            axes.step(seconds, line, where="post", markevery=[len(seconds) - 1], **style)
+    if (best := max(float(run.value or 0) for run in runs)) > 0:
+        axes.set_ylim(-0.04 * best, min(max(axes.get_ylim()[1], 1.08 * best), 2 * best))
+    name, label = legible(runs[0].place.network_name, 32), legible(section.objective.axis, 36)
+    axes.set(xscale="log", xlabel=f"seconds on {name}", ylabel=label)
+    axes.set_xlim(_decades(axes.xaxis, *axes.dataLim.intervalx))
 
 
 def _decades(side: axis.Axis, least: float, most: float) -> tuple[float, float]:

@@ -3,9 +3,9 @@
 In the data for its scripts, nodes are indices, so that no id is ever a key or markup.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -28,8 +28,6 @@ from itcp_opt.visuals.layout import Layout, backbone, layout_of, map_of
 from itcp_opt.visuals.pages import render
 from itcp_opt.visuals.subframe import Subframe
 from itcp_opt.visuals.viewer import verdicts
-
-_Scale: TypeAlias = tuple[Fraction, Fraction]  # the ratios at the ends of the colours
 
 
 def view(
@@ -69,11 +67,13 @@ def _page(network: Network, plans: dict[str, Plan], shown: list[Subframe], limit
         d: subframe.colour_range(ratio for one in own for ratio in one.ratios.values())
         for d, own in rivals.items()
     }
-    headlines = {d: verdicts.headline(own) for d, own in rivals.items() if len(own) > 1}
+    pairs = {d: [*verdicts.contrast(own, limit)] for d, own in rivals.items() if len(own) > 1}
     contrast = {d: [f"Only one plan has the {d}, so there is nothing to compare."] for d in rivals}
-    for d, headline in headlines.items():
-        others = (text for other, text in headlines.items() if other != d)
-        contrast[d] = [headline, *verdicts.contrast(rivals[d], limit), *others]
+    for d, sentences in pairs.items():
+        contrast[d] = [*sentences, *(first for other, (first, *_) in pairs.items() if other != d)]
+    subframes: dict[str, dict[Direction, object]] = {name: {} for name in plans}
+    for one in shown:
+        subframes[one.name][one.direction] = _subframe(one, *scales[one.direction])
     data = {
         "ids": graph.ids,
         "gateways": graph.gateways.tolist(),
@@ -82,10 +82,7 @@ def _page(network: Network, plans: dict[str, Plan], shown: list[Subframe], limit
         "scale": {d: list(map(percent, ends)) for d, ends in scales.items()},
         "minislots": {d: network.minislots(d) for d in rivals},
         "contrast": contrast,
-        "plans": [
-            _plan(network, plan, [one for one in shown if one.name == name], layouts, scales)
-            for name, plan in plans.items()
-        ],
+        "plans": [_plan(network, plans[name], layouts, own) for name, own in subframes.items()],
     }
     used = {c for one in shown for entry in one.schedule.entries for c in entry.channels}
     key = [(subframe.channel_label(network, c), subframe.channel_colour(c)) for c in sorted(used)]
@@ -104,13 +101,7 @@ def _page(network: Network, plans: dict[str, Plan], shown: list[Subframe], limit
     )
 
 
-def _plan(
-    network: Network,
-    plan: Plan,
-    shown: list[Subframe],
-    layouts: Sequence[str],
-    scales: Mapping[Direction, _Scale],
-) -> dict[str, Any]:
+def _plan(network: Network, plan: Plan, layouts: list[str], subframes: object) -> dict[str, Any]:
     graph, tree, about = graph_of(network), backbone(network, plan.tree), {}
     for a, b, rate in network.rates:
         about[frozenset((a, b))] = f"The link to its parent has rate {rate:,}."
@@ -123,7 +114,7 @@ def _plan(
         "parents": [graph.index[tree[node]] if node in tree else None for node in graph.ids],
         "aboutLinks": [about.get(frozenset((n, plan.tree.get(n, n))), "") for n in graph.ids],
         "layouts": {kind: _layout(layout_of(network, tree, kind)) for kind in layouts},
-        "subframes": {one.direction: _subframe(one, *scales[one.direction]) for one in shown},
+        "subframes": subframes,
     }
 
 

@@ -109,8 +109,11 @@ def proofs_of(shown: Subframe) -> Iterator[tuple[str, str, list[tuple[Case, str]
 
 
 def contrast(rivals: Sequence[Subframe], time_limit: float) -> Iterator[str]:
-    """The sentences that back the `headline` of two plans."""
-    (better, worse, is_tie), aim = _ranked(rivals), _aim(rivals)
+    """Which of two plans is better, and then the sentences that back it."""
+    better, worse = sorted(rivals, key=lambda shown: -shown.schedule.min_ratio)
+    is_tie = not _beats(better.schedule, worse.schedule)
+    aim = rivals[0].schedule.objective or rivals[1].schedule.objective
+    yield _headline(rivals, None if is_tie else better, aim)
     for shown in (better, worse):
         if worst := shown.explanation.worst_served:
             who, their = ("stations", "their") if len(worst) > 1 else ("station", "its")
@@ -129,13 +132,12 @@ def contrast(rivals: Sequence[Subframe], time_limit: float) -> Iterator[str]:
             yield f"{shown.name} is {'proved ' if status.startswith('optimal') else ''}{status}."
 
 
-def headline(rivals: Sequence[Subframe]) -> str:
-    """Which of two plans is better: for the worst served, and in an objective if either has one."""
-    (better, _, is_tie), aim = _ranked(rivals), _aim(rivals)
-    opening = f"In the {better.direction},"
-    fairer = "the two plans are equally good" if is_tie else f"{better.name} is better"
+def _headline(rivals: Sequence[Subframe], better: Subframe | None, aim: Objective | None) -> str:
+    """`better` is the one for the worst served, unless they are equal."""
+    opening = f"In the {rivals[0].direction},"
+    fairer = f"{better.name} is better" if better else "the two plans are equally good"
     if not aim:
-        return f"{opening} {fairer} for the worst served." if is_tie else f"{opening} {fairer}."
+        return f"{opening} {fairer}." if better else f"{opening} {fairer} for the worst served."
     first, second = (_value(shown, aim) for shown in rivals)
     if first is not None and second is not None and abs(first - second) > PRECISION * abs(first):
         lead = "has more throughput" if aim.name == "throughput" else f"is better in {aim.noun}"
@@ -153,19 +155,9 @@ def beside(shown: Subframe, every: Sequence[Subframe]) -> Subframe:
     return shown
 
 
-def _ranked(rivals: Sequence[Subframe]) -> tuple[Subframe, Subframe, bool]:
-    """The better and the worse for the worst served, and whether they are equal."""
-    better, worse = sorted(rivals, key=lambda shown: -shown.schedule.min_ratio)
-    return better, worse, not _beats(better.schedule, worse.schedule)
-
-
 def _beats(one: Schedule, other: Schedule) -> bool:
     slack = 0 if one.allocation_mbps is None else PRECISION
     return one.min_ratio > other.min_ratio * (1 + slack)
-
-
-def _aim(rivals: Sequence[Subframe]) -> Objective | None:
-    return rivals[0].schedule.objective or rivals[1].schedule.objective
 
 
 def _value(shown: Subframe, aim: Objective) -> float | None:

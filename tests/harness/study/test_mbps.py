@@ -9,7 +9,6 @@ from pytest import approx
 
 import itcp_opt
 from itcp_opt import Network, Node
-from itcp_opt.harness.gap_tables import comparison_document
 from itcp_opt.harness.runs.scores import score
 from tests.harness.study.samples import report_text, row
 
@@ -31,7 +30,7 @@ def test_compare_shows_mbit_per_second():
     row = comparison.sections["usp"].rows["exact"]
     assert comparison.consistent and row.throughput_mbps == approx(13)
     assert "throughput (Mbit/s)" in str(comparison) and row.throughput == approx(13)
-    told = json.loads(json.dumps(comparison_document(comparison)["problems"]["usp"]["rows"][0]))
+    told = json.loads(json.dumps(comparison._document()["problems"]["usp"]["rows"][0]))
     assert (told["throughput"], told["throughput_mbps"]) == (row.throughput, approx(13))
 
 
