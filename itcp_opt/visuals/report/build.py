@@ -21,11 +21,10 @@ from itcp_opt.runtime.processes import no_garbage_collection
 from itcp_opt.visuals.pages import render
 from itcp_opt.visuals.report import findings, markup, tables
 from itcp_opt.visuals.report.cells import quantities_of
-from itcp_opt.visuals.report.estimates import TIME_SHIFT
 from itcp_opt.visuals.report.looks import Styles, styles_of
 from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.panels import Panel, figure_of, panels_of
-from itcp_opt.visuals.report.sections import drawing_only, sections_of, tree_runs
+from itcp_opt.visuals.report.sections import TIME_SHIFT, drawing_only, sections_of, tree_runs
 
 _FAILURES_SHOWN = 50
 _FORMS = {"csv": markup.as_csv, "md": markup.as_markdown, "tex": markup.as_latex}

@@ -1,24 +1,27 @@
-"""How a report writes its numbers: the cells of its tables, some of which its figures draw."""
+"""How a report works out and writes its numbers: the cells of its tables, which figures draw too."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import partial
 from typing import Literal, NamedTuple
 
 from itcp_opt.core.certificate import Scope
 from itcp_opt.core.status import describe_gap
+from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.measures import MIN_RATIO, Measure, throughput_gap_of
-from itcp_opt.harness.runs.records import GapRange, Record
+from itcp_opt.harness.runs.records import GapRange, Place, Record, grouped
 from itcp_opt.harness.statistics import FEWEST_DIFFERING, FEWEST_DRAWS, LARGEST, Estimate, Interval
 from itcp_opt.harness.study.result import mean_gap
 from itcp_opt.harness.study.run import file_name
 from itcp_opt.harness.study.table import ends
-from itcp_opt.visuals.report import estimates
+from itcp_opt.visuals.report.axis import source_of
 from itcp_opt.visuals.report.markup import ReportTable
-from itcp_opt.visuals.report.sections import Runs, Section
+from itcp_opt.visuals.report.sections import Runs, Section, by_network, proofs, typical_time
 
 NOTHING = "–"
+SHORTEST_TIME = 0.001  # seconds: in a figure, anything faster is a tie
 INTERVALS = {"gaffke": "Gaffke's 95% intervals", "t": "Student's 95% t intervals"}
 _NO_INTERVAL = {
     "few": f"A value has no interval where it rests on fewer than {FEWEST_DRAWS} seeds or files.",
@@ -29,6 +32,7 @@ _NO_INTERVAL = {
     "huge": f"A mean has no interval and no figure where its values pass {LARGEST:g}.",
 }
 _PARTIAL = "Where a mean is not over all runs, the number of those that it covers follows it."
+_MOST_GAIN = 9  # that is shown: the baseline is then a tenth, and ratios mislead
 _LONGEST_DENOMINATOR = 999  # of a ratio that is shown as a fraction
 
 
@@ -86,7 +90,7 @@ def quantities_of(section: Section) -> dict[str, Quantity]:
     if any(map(throughput_gap_of, section.every_run)):
         add_gap("throughput_gap", "throughput gap", throughput_gap_of)
     found["proved"] = Quantity("proved", "share proved", _proved, "percent")
-    found["time"] = Quantity("time", "typical time (s)", typical_time, "log")
+    found["time"] = Quantity("time", "typical time (s)", time, "log")
     return found
 
 
@@ -148,17 +152,46 @@ def gap(title: str, key: str, span: GapRange | None) -> Cell:
     return Cell(title, text, record, point=(least, most, None, None))
 
 
-def estimate(title: str, key: str, found: Estimate | None, style: str) -> Cell:
-    """A value with its interval, in the format `style`."""
-    text, value = (estimate_text(found, style), found.value) if found else (NOTHING, None)
-    return _with_interval(Cell(title, text, {key: value}, point=(value, value)), key, found)
-
-
-def typical_time(runs: Runs) -> Cell:
-    seconds = estimates.typical_time(runs)
-    drawn = max(seconds, estimates.SHORTEST_TIME)
-    cell = number("Time (s)", "seconds", seconds, seconds_text)
+def time(runs: Runs) -> Cell:
+    cell = number("Time (s)", "seconds", seconds := typical_time(runs), seconds_text)
+    drawn = max(seconds, SHORTEST_TIME)
     return cell._replace(point=(drawn, drawn, None, None))
+
+
+def gain(title: str, section: Section, ours: Runs, theirs: Runs, measure: Measure) -> Cell:
+    """The gain on the networks where both have a value. There is none over a baseline near 0.
+
+    All sizes of a seed are one draw, so that the differences between sizes add no spread.
+    """
+    first, second = (_network_means(r, partial(section.value, measure)) for r in (ours, theirs))
+    both = [place for place in first if place in second]
+    top, bottom = (_draws({p: means[p] for p in both}, _seed) for means in (first, second))
+    found = statistics.gain(top, bottom, section.interval)
+    found = _if_drawn(found, both) if found and found.value < _MOST_GAIN else None
+    return _estimate(title, f"{measure.key}_gain", found, ",.1%")
+
+
+def duel(section: Section, ours: Runs, theirs: Runs) -> Iterator[Cell]:
+    """Wins, ties, losses and Wilcoxon's p, on the networks where both have a run."""
+    failed = Fraction(0)
+    if not section.objective.merit:  # it may be negative
+        failed = min(run.value or failed for run in (*ours, *theirs)) - 1
+    second = by_network(theirs)
+    lead = {
+        seeds[0].place: float(exact_mean(seeds, failed) - exact_mean(second[name], failed))
+        for name, seeds in by_network(ours).items()
+        if name in second
+    }
+    wins, losses = sum(d > 0 for d in lead.values()), sum(d < 0 for d in lead.values())
+    p_value = statistics.signed_rank_test([math.fsum(draw) for draw in _draws(lead, _layout)])
+    yield from map(count, ("Wins", "Ties", "Losses"), (wins, len(lead) - wins - losses, losses))
+    yield number("p", "p_value", p_value, lambda p: "<0.001" if p < 0.001 else f"{p:.3f}")
+
+
+def exact_mean(runs: Runs, failed: Fraction = Fraction(0)) -> Fraction:
+    """Of their objective. `failed` stands for a run that has no value."""
+    first, *others = (failed if run.value is None else run.value for run in runs)
+    return sum(others, first) / len(runs)
 
 
 def covering(cell: Cell, key: str, covered: int, runs: int) -> Cell:
@@ -172,8 +205,8 @@ def covering(cell: Cell, key: str, covered: int, runs: int) -> Cell:
 
 def _mean(section: Section, measure: Measure, runs: Runs) -> Cell:
     of, least = partial(section.value, measure), 0 if measure.merit else -math.inf
-    found = estimates.mean_of(section, runs, of, share=measure.share, least=least)
-    cell = estimate(measure.title, measure.key, found, measure.style)
+    found = _mean_of(section, runs, of, share=measure.share, least=least)
+    cell = _estimate(measure.title, measure.key, found, measure.style)
     return covering(cell, measure.key, sum(of(run) is not None for run in runs), len(runs))
 
 
@@ -186,8 +219,8 @@ def _mean_gap(
     is_its_aim = methods.exact and key in ("gap", GAPS[methods.tree.scope].key)
     if span and (span[1] or not is_its_aim):  # that an optimum has no gap is no estimate
         share = methods.problem == "schedule"  # a tree can be any number of times too bad
-        lower = estimates.mean_of(section, runs, lambda run: ends(of(run))[0], share=share)
-        found = estimates.mean_of(section, runs, lambda run: ends(of(run))[1], share=share)
+        lower = _mean_of(section, runs, lambda run: ends(of(run))[0], share=share)
+        found = _mean_of(section, runs, lambda run: ends(of(run))[1], share=share)
         if lower and found and found.high is not None:
             found = found._replace(low=lower.low or 0)
             cell = cell._replace(text=cell.text + interval_text(found))
@@ -197,8 +230,13 @@ def _mean_gap(
 
 def _proved(runs: Runs) -> Cell:
     """A heuristic does not set out to prove anything."""
-    share = estimates.proofs(runs) / len(runs) if runs[0].methods.exact else None
+    share = proofs(runs) / len(runs) if runs[0].methods.exact else None
     return number("Proved", "share_proved", share, share_text)
+
+
+def _estimate(title: str, key: str, found: Estimate | None, style: str) -> Cell:
+    text, value = (estimate_text(found, style), found.value) if found else (NOTHING, None)
+    return _with_interval(Cell(title, text, {key: value}, point=(value, value)), key, found)
 
 
 def _with_interval(cell: Cell, key: str, found: Estimate | None) -> Cell:
@@ -206,6 +244,50 @@ def _with_interval(cell: Cell, key: str, found: Estimate | None) -> Cell:
     record = {**cell.record, f"{key}_low": low, f"{key}_high": high}
     notes = (_NO_INTERVAL[lack],) if lack else ()
     return cell._replace(record=record, notes=notes, point=(*cell.point[:2], low, high))
+
+
+def _mean_of(
+    section: Section,
+    runs: Runs,
+    of: Callable[[Record], float | None],
+    *,
+    share: bool,
+    least: float = 0,
+) -> Estimate | None:
+    """The mean over the networks that have a value: a `share`, or any number from `least` up."""
+    if not (values := _network_means(runs, of)):
+        return None
+    draws, kind = _draws(values, _layout), section.interval
+    found = statistics.mean_share(draws, kind) if share else statistics.mean(draws, least, kind)
+    return _if_drawn(found, values)
+
+
+def _network_means(runs: Runs, of: Callable[[Record], float | None]) -> dict[Place, float]:
+    """A method's seeds are averaged first, as they are no new networks."""
+    values = defaultdict(list)
+    for run in runs:
+        if (value := of(run)) is not None:
+            values[run.place].append(value)
+    return {place: statistics.average(seeds) for place, seeds in values.items()}
+
+
+def _if_drawn(estimate: Estimate, places: Iterable[Place]) -> Estimate:
+    """An interval speaks of a population, and the library is a sample of none."""
+    chosen = any(place.placement == "library" for place in places)
+    return Estimate(estimate.value, lack="chosen") if chosen else estimate
+
+
+def _draws(values: Mapping[Place, float], draw_of: Callable[[Place], Hashable]) -> statistics.Draws:
+    return [[values[place] for place in draw] for draw in grouped(values, draw_of).values()]
+
+
+def _seed(place: Place) -> Hashable:
+    return source_of(place) if place.network_seed is None else place.network_seed
+
+
+def _layout(place: Place) -> Hashable:
+    """A size and a seed give the same random numbers under every K and every other setting."""
+    return place.nodes, _seed(place)
 
 
 def interval_text(found: Estimate) -> str:

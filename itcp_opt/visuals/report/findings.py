@@ -10,8 +10,7 @@ from itcp_opt.harness.runs.records import Record
 from itcp_opt.harness.runs.scores import Failure
 from itcp_opt.harness.study import result
 from itcp_opt.visuals.report.cells import GAPS, seconds_text
-from itcp_opt.visuals.report.estimates import by_network, proofs, ranking, typical_time
-from itcp_opt.visuals.report.sections import Runs, Section
+from itcp_opt.visuals.report.sections import Runs, Section, by_network, proofs, typical_time
 
 _PROVED = {
     "tree": "optimum on its tree",
@@ -99,7 +98,7 @@ def of_section(section: Section) -> Iterator[tuple[str, str]]:
 
 
 def _winner(section: Section) -> tuple[str, str]:
-    best, *others = (methods for methods in ranking(section) if methods.model)
+    best, *others = (methods for methods in section.ranking if methods.model)
     if not proofs(runs := section.runs[best]):
         return "No solver", "proved an optimum within the time limit."
     claim, seconds = _exact(runs), typical_time(runs)

@@ -21,10 +21,9 @@ from itcp_opt.harness.runs.records import Frontier, Pairing, Record
 from itcp_opt.harness.study.result import CUT_SHORT
 from itcp_opt.harness.study.table import ends
 from itcp_opt.visuals.report.axis import Axis
-from itcp_opt.visuals.report.cells import GAPS, INTERVALS, Quantity, quantities_of
-from itcp_opt.visuals.report.estimates import SHORTEST_TIME, by_network
+from itcp_opt.visuals.report.cells import GAPS, INTERVALS, SHORTEST_TIME, Quantity, quantities_of
 from itcp_opt.visuals.report.looks import Styles
-from itcp_opt.visuals.report.sections import MOST_NAMES, Section
+from itcp_opt.visuals.report.sections import MOST_NAMES, Section, by_network
 from itcp_opt.visuals.style import GREY, INK, Figure, legible, styled
 
 _Plans: TypeAlias = list[tuple[Record, Frontier]]  # on one tree

@@ -1,5 +1,6 @@
-"""Runs sorted into the sections of a report."""
+"""Runs sorted into the sections of a report, and the methods of each ranked."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -15,13 +16,16 @@ from itcp_opt.harness.runs import measures
 from itcp_opt.harness.runs.measures import MIN_RATIO, OF_A_PLAN, Measure, shown_value
 from itcp_opt.harness.runs.records import NO_METHOD, Pairing, Place, Record, Studied, grouped
 from itcp_opt.harness.runs.scores import SCOPES
-from itcp_opt.harness.statistics import Interval
+from itcp_opt.harness.statistics import Interval, shifted_geometric_mean
 from itcp_opt.harness.study.result import CUT_SHORT, apart_from_zeros
+from itcp_opt.runtime.clock import checked_limit
 from itcp_opt.visuals.report.axis import NAMED_SOURCES, Axis, axes_of, chosen_axis
 
 Runs: TypeAlias = Sequence[Record]
 
 MOST_NAMES = 12  #: that fit along an axis
+TIME_SHIFT = 0.1  # seconds
+_NO_LIMIT = checked_limit(math.inf)
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,11 @@ class Section:
         return self.solvers is not None and len(self.solvers.runs) == len(self.runs)
 
     @cached_property
+    def ranking(self) -> list[Pairing]:
+        """Those that prove the most first, and among them the fastest."""
+        return sorted(self.runs, key=lambda m: (-proofs(self.runs[m]), typical_time(self.runs[m])))
+
+    @cached_property
     def scopes(self) -> list[Scope]:
         """Those to which it can tell gaps: some method, or the library, has sought the optimum."""
         every = self.every_run
@@ -139,6 +148,21 @@ class Section:
                 own = (measure for measure in OF_A_PLAN if shown_value(run, measure) is not None)
                 shown[run.place.network_name].update(own)
         return dict(shown)
+
+
+def by_network(runs: Runs) -> dict[str, list[Record]]:
+    """A method's runs by network: one for each of its seeds."""
+    return grouped(runs, lambda run: run.place.network_name)
+
+
+def typical_time(runs: Runs) -> float:
+    """The shifted geometric mean. A run that did not finish counts as its time limit, if any."""
+    times = (r.seconds if r.finished or r.run.limit >= _NO_LIMIT else r.run.limit for r in runs)
+    return shifted_geometric_mean(list(times), TIME_SHIFT)
+
+
+def proofs(runs: Runs) -> int:
+    return sum(run.proved for run in runs)
 
 
 def sections_of(

@@ -11,11 +11,11 @@ from itcp_opt.harness.runs.measures import MIN_RATIO
 from itcp_opt.harness.runs.records import Pairing, Place, Record
 from itcp_opt.harness.statistics import shifted_geometric_mean
 from itcp_opt.harness.study.result import CUT_SHORT, caveats_of
-from itcp_opt.visuals.report import cells, estimates
+from itcp_opt.visuals.report import cells
 from itcp_opt.visuals.report.axis import BY_NAME, NAMED_SOURCES
 from itcp_opt.visuals.report.cells import GAPS, NOTHING, Cell, seconds_text, share_text
 from itcp_opt.visuals.report.markup import ReportTable
-from itcp_opt.visuals.report.sections import Runs, Section
+from itcp_opt.visuals.report.sections import Runs, Section, by_network, proofs
 
 _WORST_SHOWN = 3
 _EFFORT = {"Variables": "variables", "Rows": "constraints", "Nodes": "search_nodes"}
@@ -110,12 +110,9 @@ def gains_table(section: Section) -> ReportTable:
         yield Cell("Over", section.name(other), {})
         for measure in section.measures:
             if measure.merit:
-                found = estimates.gain(section, ours, theirs, measure)
-                cell = cells.estimate(measure.title, f"{measure.key}_gain", found, ",.1%")
-                yield cell if found else cell._replace(text="baseline near 0")
-        *counts, p_value = estimates.duel(section, ours, theirs)
-        yield from map(cells.count, ("Wins", "Ties", "Losses"), counts)
-        yield cells.number("p", "p_value", p_value, lambda p: "<0.001" if p < 0.001 else f"{p:.3f}")
+                cell = cells.gain(measure.title, section, ours, theirs, measure)
+                yield cell._replace(text="baseline near 0") if cell.text == NOTHING else cell
+        yield from cells.duel(section, ours, theirs)
 
     caption = f"Wins by network in {section.objective.axis}, Wilcoxon's p, and gains in the mean"
     lines = (line(rival, leader) for rival in rivals for leader in leaders)
@@ -125,15 +122,15 @@ def gains_table(section: Section) -> ReportTable:
 def instances_table(section: Section) -> ReportTable:
     """The values on each named network. With several method seeds, a value is their mean."""
     objective = section.objective
-    columns = [(section.name(m), m, estimates.by_network(runs)) for m, runs in section.runs.items()]
+    columns = [(section.name(m), m, by_network(runs)) for m, runs in section.runs.items()]
 
     def line(name: str, place: Place) -> Iterator[Cell]:
         yield from (cells.name("Network", name), cells.count("Nodes", place.nodes))
         known = place.known_ratio if objective == MIN_RATIO else None
         yield cells.value("Best known", "best_known", objective, known)
-        for title, methods, by_network in columns:
-            runs = [run for run in by_network[name] if section.value(objective, run) is not None]
-            mean = estimates.exact_mean(runs) if runs else None
+        for title, methods, on in columns:
+            runs = [run for run in on[name] if section.value(objective, run) is not None]
+            mean = cells.exact_mean(runs) if runs else None
             cell = cells.value(title, str(methods), objective, mean)
             if title.endswith(CUT_SHORT):
                 marked = any(run.cut_short for run in runs)
@@ -142,9 +139,8 @@ def instances_table(section: Section) -> ReportTable:
             yield cell
 
     named = {n: place for n, place in section.networks.items() if place.placement in NAMED_SOURCES}
-    return cells.table(
-        "instances", f"{objective.title} by network", map(line, named, named.values())
-    )
+    caption = f"{objective.title} by network"
+    return cells.table("instances", caption, map(line, named, named.values()))
 
 
 def worst_table(section: Section, keep: Callable[[Record], str]) -> ReportTable:
@@ -191,7 +187,7 @@ def unanswered_table(records: Iterable[Record]) -> ReportTable:
 def solvers_table(section: Section) -> ReportTable:
     """Each formulation on each solver, with the searches for the same problem."""
     rivals = section.solvers.runs if section.solvers else {}
-    integrals = estimates.shared_integrals(section.solvers or section)
+    integrals = _shared_integrals(section.solvers or section)
 
     def line(methods: Pairing, runs: Runs) -> Iterator[Cell]:
         def mean(title: str, key: str, known: list[float], text: Callable[[float], str]) -> Cell:
@@ -199,10 +195,10 @@ def solvers_table(section: Section) -> ReportTable:
             cell = cells.number(title, key, average(known) if known else None, text)
             return cells.covering(cell, key, len(known), len(runs))
 
-        proved, building = estimates.proofs(runs), fmean(run.build_time for run in runs)
+        proved, building = proofs(runs), fmean(run.build_time for run in runs)
         yield cells.method(section, runs)
         yield Cell("Proved", f"{proved:,} of {len(runs):,}", {"proved": proved})
-        yield cells.typical_time(runs)
+        yield cells.time(runs)
         yield cells.number("Build (s)", "mean_build_seconds", building or None, seconds_text)
         known = integrals.get(methods, [])
         yield mean("Primal integral (s)", "mean_primal_integral", known, seconds_text)
@@ -214,7 +210,7 @@ def solvers_table(section: Section) -> ReportTable:
         known = [run.lp_gap for run in runs if run.lp_gap is not None]
         yield mean("LP gap", "mean_lp_gap", known, "{:.1%}".format)
 
-    shown = [m for m in estimates.ranking(section) if m.model or m in rivals]
+    shown = [m for m in section.ranking if m.model or m in rivals]
     caption = (
         "Exact methods, the best first. Time, variables, rows and nodes are shifted geometric "
         "means; build time, primal integral and LP gap are arithmetic means"
@@ -222,18 +218,31 @@ def solvers_table(section: Section) -> ReportTable:
     return cells.table("solvers", caption, (line(m, section.runs[m]) for m in shown))
 
 
+def _shared_integrals(section: Section) -> dict[Pairing, list[float]]:
+    """The traced methods' primal integrals, on the runs where each of them has one."""
+    known: dict[Pairing, dict[tuple[Place, int], float]] = {}
+    for methods, runs in section.runs.items():
+        if any(run.trace for run in runs):
+            known[methods] = {}
+            for run in runs:
+                integral = run.run.limit if run.value is None else run.primal_integral
+                if integral is not None:
+                    known[methods][run.place, run.run.method_seed] = integral
+    shared = set.intersection(*map(set, known.values())) if known else set()
+    return {methods: [by_run[key] for key in shared] for methods, by_run in known.items()}
+
+
 def models_table(section: Section) -> ReportTable:
     """How each of the section's solvers ended on each network."""
-    ranked = estimates.ranking(section)
-    columns = [(section.name(m), m, estimates.by_network(section.runs[m])) for m in ranked]
+    columns = [(section.name(m), m, by_network(section.runs[m])) for m in section.ranking]
 
     def line(name: str) -> Iterator[Cell]:
-        runs = [run for *_, by_network in columns for run in by_network[name]]
+        runs = [run for *_, on in columns for run in on[name]]
         proven = (run.value for run in runs if run.status == "optimal")
         yield cells.name("Model", name)
         yield cells.value("Optimum", "optimum", section.objective, next(proven, None))
-        for title, methods, by_network in columns:
-            ends = list(map(_end, seeds := by_network[name]))
+        for title, methods, on in columns:
+            ends = list(map(_end, seeds := on[name]))
             proved = seeds and all(run.proved for run in seeds)
             slowest = max(run.seconds for run in seeds) if proved else None
             text = " / ".join(ends) or NOTHING
@@ -273,16 +282,17 @@ def settings_table(sections: Sequence[Section]) -> ReportTable:
     places, key = {_sites(place): place for place in first.networks.values()}, first.objective.key
 
     def line(section: Section, methods: Pairing) -> Iterator[Cell]:
-        runs, quantities, found = section.runs[methods], cells.quantities_of(section), None
+        runs, quantities = section.runs[methods], cells.quantities_of(section)
         paired = [
             replace(r, place=places[_sites(r.place)]) for r in runs if _sites(r.place) in places
         ]
-        if section is not first and first.objective.merit:
-            found = estimates.gain(first, paired, first.runs[methods], first.objective)
-        gain = cells.estimate("Gain", f"{key}_gain", found, ",.1%")
+        rivals = first.runs[methods] if section is not first and first.objective.merit else []
+        gain = cells.gain("Gain", first, paired, rivals, first.objective)
         yield cells.name("Scenario", section.scenario if by_scenario else section.title)
         yield from (cells.method(first, runs), quantities[key].cell(runs))
-        yield cells.covering(gain, f"{key}_gain", len(paired) if found else 0, len(runs))
+        yield cells.covering(
+            gain, f"{key}_gain", 0 if gain.text == NOTHING else len(paired), len(runs)
+        )
         if all("tree" in one.scopes for one in shown):
             yield quantities["gap"].cell(runs)
 
