@@ -38,10 +38,10 @@ from .search.frames.shortest_frame import shortest_frame as shortest_frame
 from .solvers.user_code import Model as Model
 from .verify.plan import CheckReport as CheckReport
 from .verify.plan import check as check
-from .visuals.frame import plot_frame as plot_frame
-from .visuals.minislot import plot_dofs as plot_dofs
-from .visuals.minislot import plot_minislot as plot_minislot
 from .visuals.network import plot_network as plot_network
 from .visuals.network import plot_tree as plot_tree
 from .visuals.report.build import report as report
+from .visuals.schedule import plot_dofs as plot_dofs
+from .visuals.schedule import plot_frame as plot_frame
+from .visuals.schedule import plot_minislot as plot_minislot
 from .visuals.viewer.page import view as view

@@ -146,12 +146,14 @@ def takes_network(**options: Option) -> Callable[[Command], Callable[..., None]]
         @functools.wraps(command)
         def run(network: Path, **given: Any) -> Answer:
             reading = {name: given.pop(name) for name in READING if name in given}
-            if reading.get("minislots") != "auto" or not (tree := _tree_of(given)):
-                return command(itcp_opt.load_network(network, **reading), **given)
-            from itcp_opt.planning.frame import with_serving_frame
+            if reading.get("minislots") == "auto" and (tree := _tree_of(given)):
+                from itcp_opt.planning.frame import with_serving_frame
 
-            loaded = itcp_opt.load_network(network, **reading | {"minislots": 1})
-            return command(with_serving_frame(loaded, tree), **given)
+                reading["minislots"] = 1
+                loaded = with_serving_frame(itcp_opt.load_network(network, **reading), tree)
+            else:
+                loaded = itcp_opt.load_network(network, **reading)
+            return command(loaded, **given)
 
         return run
 

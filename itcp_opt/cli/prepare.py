@@ -109,9 +109,8 @@ def instances(words: Sequence[str] = ("all",), output: Path | None = None) -> An
         (n, str(i["nodes"]), i["best"], i["bound"], " ".join(i["tags"])) for n, i in listed.items()
     ]
     title = "The best known minimum ratio of the uplink, on each network's own tree"
-    return Answer(
-        lambda: listed, TextTable(title, ("name", "nodes", "best", "bound", "tags"), rows)
-    )
+    header = "name", "nodes", "best", "bound", "tags"
+    return Answer(lambda: listed, TextTable(title, header, rows))
 
 
 @takes(

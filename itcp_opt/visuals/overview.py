@@ -6,10 +6,9 @@ from itcp_opt.core.network import Network
 from itcp_opt.core.plan import Plan
 from itcp_opt.harness.hunt import Counterexample, headline, verdict
 from itcp_opt.planning.plan import assign_dofs, plan
-from itcp_opt.visuals.frame import draw_frame
 from itcp_opt.visuals.layout import layout_of
-from itcp_opt.visuals.minislot import draw_dofs, draw_minislot
 from itcp_opt.visuals.network import draw_tree
+from itcp_opt.visuals.schedule import draw_dofs, draw_frame, draw_minislot
 from itcp_opt.visuals.sheet import Sheet, figure_on
 from itcp_opt.visuals.style import Figure
 from itcp_opt.visuals.subframe import Subframe

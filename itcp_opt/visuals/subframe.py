@@ -166,10 +166,8 @@ def checked_subframe(network: Network, plan: Plan, direction: str | None) -> Sub
 def misfit(network: Network, plan: Plan, faults: Sequence[str]) -> str:
     """Why a plan cannot be drawn. The usual cause is a network that was read with other options."""
     advice = "Read it with the same files and options as when the plan was made."
-    if difference := _difference(network, plan):
-        return (
-            f"The network differs from the one that the plan was made for: {difference}. {advice}"
-        )
+    if other := _difference(network, plan):
+        return f"The network differs from the one that the plan was made for: {other}. {advice}"
     return (
         f"The plan does not fit this network, so either the network differs or the plan was "
         f"changed. {advice} It has {counted(len(faults), 'violation')}: {'; '.join(faults[:3])}"

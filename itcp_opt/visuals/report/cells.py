@@ -1,11 +1,11 @@
-"""How a report works out and writes its numbers: the cells of its tables, which figures draw too."""
+"""How a report works out and writes its numbers: as cells of tables, which figures draw too."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from itcp_opt.core.certificate import Scope
 from itcp_opt.core.status import describe_gap
@@ -19,6 +19,8 @@ from itcp_opt.harness.study.table import ends
 from itcp_opt.visuals.report.axis import source_of
 from itcp_opt.visuals.report.markup import ReportTable
 from itcp_opt.visuals.report.sections import Runs, Section, by_network, proofs, typical_time
+
+_Value: TypeAlias = Callable[[Record], float | None]
 
 NOTHING = "–"
 SHORTEST_TIME = 0.001  # seconds: in a figure, anything faster is a tie
@@ -247,12 +249,7 @@ def _with_interval(cell: Cell, key: str, found: Estimate | None) -> Cell:
 
 
 def _mean_of(
-    section: Section,
-    runs: Runs,
-    of: Callable[[Record], float | None],
-    *,
-    share: bool,
-    least: float = 0,
+    section: Section, runs: Runs, of: _Value, *, share: bool, least: float = 0
 ) -> Estimate | None:
     """The mean over the networks that have a value: a `share`, or any number from `least` up."""
     if not (values := _network_means(runs, of)):
@@ -262,7 +259,7 @@ def _mean_of(
     return _if_drawn(found, values)
 
 
-def _network_means(runs: Runs, of: Callable[[Record], float | None]) -> dict[Place, float]:
+def _network_means(runs: Runs, of: _Value) -> dict[Place, float]:
     """A method's seeds are averaged first, as they are no new networks."""
     values = defaultdict(list)
     for run in runs:

@@ -1,4 +1,4 @@
-"""The figures of links that are active together: in a plan's minislot, or in a DOF question."""
+"""The figures of which links are active together: in a subframe, a minislot or a DOF question."""
 
 from collections import Counter
 from dataclasses import replace
@@ -6,20 +6,25 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import CheckError, InputError, counted
 from itcp_opt.core.frozen import Floats
 from itcp_opt.core.network import Network, channel_name, dofs_of, graph_of
-from itcp_opt.core.plan import Entry, Plan, transmissions_of
+from itcp_opt.core.plan import Entry, Plan, Transmission, transmissions_of
 from itcp_opt.dof.problem import DofResult, dof_problem
 from itcp_opt.verify.minislot import Rules, minislot_faults, witness_faults
+from itcp_opt.visuals import subframe
 from itcp_opt.visuals.layout import WIDTH, Layout, layout_of, spread
 from itcp_opt.visuals.marks import RING, TRANSMITTER, Drawing, draw_labels, side_by_side
 from itcp_opt.visuals.sheet import Sheet, figure_on, text_width
-from itcp_opt.visuals.style import BLUE, FAINT, GREY, INK, MUTED, VERMILION, Figure, legible
-from itcp_opt.visuals.subframe import Subframe, about_notes, channel_colour, checked_subframe
+from itcp_opt.visuals.style import BLUE, FAINT, GREY, INK, MUTED, ORANGE, VERMILION, Figure, legible
+from itcp_opt.visuals.subframe import Subframe, checked_subframe
 
+_MOST_ROWS = 40  # of a Gantt chart
+_RIGHT = 40.0  # room for its totals
 _GATEWAY: Any = {"ms": 9, "marker": "s", "mfc": "none", "mec": INK}
 _IDLE: Any = {"marker": "o", "color": GREY, "mew": 0, "alpha": 0.6, "zorder": 2}
 _ALL_NAMED = 25  # in a larger network, only active nodes are named
@@ -27,6 +32,89 @@ _MOST_LISTED = 40  # transmissions
 _COLUMNS = (0.3 * WIDTH, 0.7 * WIDTH)
 _OTHER_PAIR: Any = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (4, 3)), "zorder": 2}
 _TALLEST = 3000.0  # past this a DOF question's rows shrink, and their names are left out
+
+
+def plot_frame(
+    network: Network, plan: Plan, direction: str | None = None, *, ax: Axes | None = None
+) -> Figure:
+    """Draw when each link is active: the 40 busiest links in rows, and a count of all below.
+
+    The arguments are as in `plot_tree`.
+    """
+    shown = checked_subframe(network, plan, direction)
+    return figure_on(ax, lambda sheet: draw_frame(sheet, shown))
+
+
+def draw_frame(sheet: Sheet, shown: Subframe) -> None:
+    runs = _runs(shown)
+    totals = {row: sum(length for _, length in runs[row]) for row in runs}
+    rows = sorted(runs, key=lambda row: -totals[row])[:_MOST_ROWS]
+    used = sum(entry.minislots for entry in shown.schedule.entries)
+    which = f" The rows are the {len(rows)} busiest." if len(rows) < len(runs) else ""
+    sheet.heading(
+        f"{shown.direction.capitalize()} subframe",
+        f"{used:,} of {counted(shown.minislots, 'minislot')} scheduled, on "
+        f"{counted(len({row[:2] for row in runs}), 'link')}.{which}",
+    )
+    if not rows:
+        return
+
+    names = [_name(shown, row) for row in rows]
+    left = max(60, *(text_width(name, 8) + 8 for name in names))
+    sheet.skip(16)
+    axes = sheet.axes(len(rows) * (18 if len(rows) <= 15 else 11.5), left, _RIGHT)
+    name, nodes, links = shown.explanation.marks
+    marked = {row for row in rows if shown.upward(row[:2]) in links or set(row[:2]) & set(nodes)}
+    for y, row in enumerate(rows):
+        bars = [(start + 0.5, length) for start, length in runs[row]]
+        colour = ORANGE if row in marked else BLUE
+        axes.axhline(y, color=FAINT, linewidth=0.6, zorder=0)
+        axes.broken_barh(bars, (y - 0.36, 0.72), color=colour, linewidth=0, snap=False)
+    column = {-0.9: "total"} | {y: f"{totals[row]:,}" for y, row in enumerate(rows)}
+    for height, text in column.items():
+        at = (1, height), (_RIGHT, 0), ("axes fraction", "data"), "offset points"
+        axes.annotate(text, *at, annotation_clip=False, size=8, ha="right", va="center")
+    axes.set(xlim=(0.5, shown.minislots + 0.5), ylim=(len(rows) - 0.5, -0.5), xticks=[])
+    axes.set_yticks(range(len(rows)), names, size=8, parse_math=False)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+
+    sheet.skip(12)
+    _draw_counts(sheet.axes(46, left, _RIGHT), shown)
+    sheet.skip(32)
+    if marked:
+        label = name if links else f"links at the {name}"
+        others = [Patch(color=BLUE, label="other links")] if len(marked) < len(rows) else []
+        sheet.key([Patch(color=ORANGE, label=label), *others])
+
+
+def _name(shown: Subframe, row: Transmission) -> str:
+    link = " → ".join(legible(node, 16) for node in (row.tx, row.rx))
+    if shown.network.channels == 1:
+        return link
+    return f"{link}, {legible(subframe.channel_label(shown.network, row.channel), 16)}"
+
+
+def _runs(shown: Subframe) -> dict[Transmission, list[tuple[int, int]]]:
+    """By link and channel, the unbroken (start, length) in which it is active at any power."""
+    runs: dict[Transmission, list[tuple[int, int]]] = {}
+    for start, end, entry in shown.spans:
+        for tx, rx, channel, _ in transmissions_of(entry):
+            own = runs.setdefault(Transmission(tx, rx, channel), [])
+            begin = own.pop()[0] if own and sum(own[-1]) == start else start
+            own.append((begin, end - begin))
+    return runs
+
+
+def _draw_counts(axes: Axes, shown: Subframe) -> None:
+    counts = [len(entry.links) for *_, entry in shown.spans]
+    edges = [0.5, *(end + 0.5 for _, end, _ in shown.spans)]
+    axes.stairs(counts, edges, fill=True, color=GREY, linewidth=0, snap=False, gid="counts")
+    axes.set(xlim=(0.5, shown.minislots + 0.5), ylim=(0, max(counts)), yticks=[0, max(counts)])
+    axes.set_xlabel("minislot")
+    axes.set_ylabel("active\nlinks", rotation=0, ha="right", va="center", size=8)
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5], min_n_ticks=1))
+    axes.tick_params(labelsize=8)
 
 
 def plot_minislot(
@@ -81,11 +169,11 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     channels = [sent.channel for sent in transmissions_of(entry)]
     drawing.lines(tree, "tree", color=FAINT, linewidth=0.4 + radius / 8, zorder=1)
     drawing.radios(ends, radius)
-    drawing.beams(beams, radius, list(map(channel_colour, channels)))
+    drawing.beams(beams, radius, list(map(subframe.channel_colour, channels)))
     for channel in sorted(set(channels)):
         name = f"channel {legible(channel_name(network.channel_names, channel))}"
         label = name if network.channels > 1 else "beam"
-        drawing.explain(label, color=channel_colour(channel), linewidth=2)
+        drawing.explain(label, color=subframe.channel_colour(channel), linewidth=2)
     drawing.nulls(aims, radius, 2 * radius, bend=0.18)
     drawing.wires(shown.wires)
     drawing.nodes(drawing.at(network.gateways), radius + 2.5, "gateway", "gateway", **_GATEWAY)
@@ -103,7 +191,7 @@ def draw_minislot(sheet: Sheet, shown: Subframe, layout: Layout, minislot: int |
     insist = len(names) if len(active) <= _ALL_NAMED else 1
     draw_labels(drawing.axes, layout, radii, names, np.concatenate([beams, beams, aims]), insist)
     sheet.key(drawing.key)
-    captions = [layout.caption, about_notes(network)]
+    captions = [layout.caption, subframe.about_notes(network)]
     if both:
         captions.append("A receiver with a dot in it also sends.")
     if not others:
