@@ -257,7 +257,9 @@ class Scenario:
             examples = 'nodes = [25, 50], files = ["my.json"] or instances = "hard"'
             raise InputError(f"no networks are named. Add {examples}.")
         problem = self.problem
-        foreign = set[str]().union(*_METHOD_KEYS.values()) - set(_METHOD_KEYS[problem])
+        foreign = {key for keys in _METHOD_KEYS.values() for key in keys} - set(
+            _METHOD_KEYS[problem]
+        )
         for key in own:
             if not self.nodes and key in ("seeds", "placement", *_SHAPE_SETTINGS):
                 raise InputError(f"{key} is for generated networks. Add nodes, or remove {key}.")

@@ -202,9 +202,8 @@ def _distribution(section: Section, scope: Scope) -> Panel:
         axes.set_xticks(np.sqrt(_GAP_TICKS), [f"{gap:.0%}" for gap in _GAP_TICKS])
 
     note = "Higher is better. Shading reaches from the worse end of an unproved gap to the better."
-    return Panel(
-        f"{scope}-gap", f"Runs by their gap to {rival}", note, _labels(section, roots), draw
-    )
+    title = f"Runs by their gap to {rival}"
+    return Panel(f"{scope}-gap", title, note, _labels(section, roots), draw)
 
 
 def _profile(section: Section) -> Panel:

@@ -128,8 +128,8 @@ def instances_table(section: Section) -> ReportTable:
         yield from (cells.name("Network", name), cells.count("Nodes", place.nodes))
         known = place.known_ratio if objective == MIN_RATIO else None
         yield cells.value("Best known", "best_known", objective, known)
-        for title, methods, on in columns:
-            runs = [run for run in on[name] if section.value(objective, run) is not None]
+        for title, methods, runs_on in columns:
+            runs = [run for run in runs_on[name] if section.value(objective, run) is not None]
             mean = cells.exact_mean(runs) if runs else None
             cell = cells.value(title, str(methods), objective, mean)
             if title.endswith(CUT_SHORT):
@@ -237,12 +237,12 @@ def models_table(section: Section) -> ReportTable:
     columns = [(section.name(m), m, by_network(section.runs[m])) for m in section.ranking]
 
     def line(name: str) -> Iterator[Cell]:
-        runs = [run for *_, on in columns for run in on[name]]
+        runs = [run for *_, runs_on in columns for run in runs_on[name]]
         proven = (run.value for run in runs if run.status == "optimal")
         yield cells.name("Model", name)
         yield cells.value("Optimum", "optimum", section.objective, next(proven, None))
-        for title, methods, on in columns:
-            ends = list(map(_end, seeds := on[name]))
+        for title, methods, runs_on in columns:
+            ends = list(map(_end, seeds := runs_on[name]))
             proved = seeds and all(run.proved for run in seeds)
             slowest = max(run.seconds for run in seeds) if proved else None
             text = " / ".join(ends) or NOTHING
@@ -288,11 +288,10 @@ def settings_table(sections: Sequence[Section]) -> ReportTable:
         ]
         rivals = first.runs[methods] if section is not first and first.objective.merit else []
         gain = cells.gain("Gain", first, paired, rivals, first.objective)
+        covered = 0 if gain.text == NOTHING else len(paired)
         yield cells.name("Scenario", section.scenario if by_scenario else section.title)
         yield from (cells.method(first, runs), quantities[key].cell(runs))
-        yield cells.covering(
-            gain, f"{key}_gain", 0 if gain.text == NOTHING else len(paired), len(runs)
-        )
+        yield cells.covering(gain, f"{key}_gain", covered, len(runs))
         if all("tree" in one.scopes for one in shown):
             yield quantities["gap"].cell(runs)
 
