@@ -216,7 +216,6 @@ def _named(link: Pair, noun: str) -> str:
 
 
 def weighed_links(network: Network, claim: Certificate) -> str:
-    """The links that have a weight."""
     links = blamed_links(claim)
     if len(links) == 1:
         by_wire = set(links[0]) in map(set, network.wired)

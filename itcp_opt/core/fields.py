@@ -52,7 +52,7 @@ def checked_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     """The fields that are given and not None: numbers checked, ids as text, containers frozen."""
     return {
         name: check(given[name], name)
-        for name, check in _CHECKS.items()
+        for name, check in CHECKS.items()
         if given.get(name) is not None
     }
 
@@ -99,7 +99,7 @@ def _metres(metres: object, name: str) -> float:
     return limits.finite(metres, name, 0, limits.COORDINATE)
 
 
-_CHECKS: Mapping[str, Any] = {
+CHECKS: Mapping[str, Any] = {
     "nodes": _nodes,
     "gateway": lambda node, _: as_id(node),
     "gateways": _gateways,

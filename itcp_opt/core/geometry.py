@@ -94,9 +94,7 @@ class Places:
         if size * (size - 1) // 2 > limit:
             ordered_pairs = int(tree.count_neighbors(tree, metres * _ROUNDING))
             require_at_most((ordered_pairs - size) // 2, limit, what)
-        return tree.query_pairs(metres * _ROUNDING, output_type="ndarray").astype(
-            np.int64, copy=False
-        )
+        return np.asarray(tree.query_pairs(metres * _ROUNDING, output_type="ndarray"), np.int64)
 
 
 def place_of(node: Node) -> tuple[float, ...]:

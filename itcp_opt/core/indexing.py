@@ -32,7 +32,7 @@ from itcp_opt.core.graph import (
     index_of,
     layers,
 )
-from itcp_opt.core.node import in_mbps
+from itcp_opt.core.node import in_mbps, index_by_id
 from itcp_opt.core.propagation import Propagation, propagation_of, require_working
 from itcp_opt.core.radio import Radio, completed, reach_of
 from itcp_opt.core.relation import Relation
@@ -84,20 +84,13 @@ class _Sites:
     """The nodes by id and by position."""
 
     def __init__(self, network: NetworkFields) -> None:
-        self.nodes, self.index = network.nodes, dict[str, int]()
-        for i, node in enumerate(self.nodes):
-            if (first := self.index.setdefault(node.id, i)) != i:
-                raise InputError(
-                    f"nodes[{i}]: the id {quoted(node.id)} is already used by nodes[{first}]."
-                )
+        self.nodes, self.index = network.nodes, index_by_id(network.nodes)
         self.places = Places.of(self.nodes)
 
     def pairs(self, name: str, rows: Sequence[Any]) -> Ints:
         """The two nodes with which each row of a list begins."""
-        if (
-            isinstance(rows, PackedRows)
-            and (numbered := rows.numbered(self.index)).min(initial=0) >= 0
-        ):
+        numbered = rows.numbered(self.index) if isinstance(rows, PackedRows) else None
+        if numbered is not None and numbered.min(initial=0) >= 0:
             return ints(numbered)
         ends = [
             index_of(self.index, end, f"{name}[{i}]")
@@ -182,10 +175,8 @@ def _require_usable_mcs(network: NetworkFields, rates: list[Fraction], listed: s
 
 
 def _links(network: NetworkFields, sites: _Sites) -> Relation:
-    if network.links is None and network.transmission_range is not None:
-        return sites.in_range(
-            "transmission_range", network.transmission_range, limits.LINKS, "links"
-        )
+    if network.links is None and (metres := network.transmission_range) is not None:
+        return sites.in_range("transmission_range", metres, limits.LINKS, "links")
     if network.links is not None or network.wired or len(network.nodes) == len(network.gateways):
         return sites.relation("links", network.links or ())
     raise InputError("the network has neither links nor a transmission_range.")

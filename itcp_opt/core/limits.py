@@ -58,6 +58,5 @@ def require_readable(version: object, newest: int) -> None:
 
 
 def require_at_most(count: int, limit: int, what: str) -> None:
-    """Refuse more than `limit` of something."""
     if count > limit:
         raise InputError(f"too many {what}: the limit is {limit:,}.")

@@ -93,6 +93,15 @@ class Node:
             object.__setattr__(self, name, value)
 
 
+def index_by_id(nodes: Iterable[Node]) -> dict[str, int]:
+    """Each node's place, or a refusal of an id that is used twice."""
+    index: dict[str, int] = {}
+    for i, node in enumerate(nodes):
+        if (first := index.setdefault(node.id, i)) != i:
+            repeated = quoted(node.id)
+            raise InputError(f"nodes[{i}]: the id {repeated} is already used by nodes[{first}].")
+    return index
+
+
 def in_mbps(nodes: Iterable[Node]) -> bool:
-    """Whether these nodes' demands are in Mbit/s."""
     return any(n.uplink_mbps is not None or n.downlink_mbps is not None for n in nodes)

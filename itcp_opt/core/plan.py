@@ -9,15 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from itcp_opt.core.certificate import (
-    TREE_OF,
-    TREES_OF,
-    Certificate,
-    CertificatePart,
-    Scope,
-    in_each_case,
-    target,
-)
+from itcp_opt.core import certificate
+from itcp_opt.core.certificate import TREE_OF, TREES_OF, Certificate, CertificatePart, Scope
 from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.frozen import FrozenDict
@@ -75,7 +68,6 @@ def _by_id(amounts: Mapping[str, float]) -> Mapping[str, float]:
 
 
 def transmissions_of(entry: Entry) -> list[Transmission]:
-    """An entry's links, each with its channel and its power."""
     channels = entry.channels or [1] * len(entry.links)
     backoffs = entry.backoff_db or [0] * len(entry.links)
     rows = zip(entry.links, channels, backoffs, strict=True)
@@ -220,9 +212,8 @@ class Plan(Displayed):
     channel_names: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "tree", FrozenDict({as_id(c): as_id(p) for c, p in self.tree.items()})
-        )
+        tree = {as_id(child): as_id(parent) for child, parent in self.tree.items()}
+        object.__setattr__(self, "tree", FrozenDict(tree))
 
     @property
     def schedules(self) -> dict[Direction, Schedule]:
@@ -276,7 +267,6 @@ def reaches_joint_bound(plan: Plan) -> bool:
 
 
 def describe_objective(objective: Objective) -> str:
-    """Its value and its bound."""
     return f"{objective.value:,.6g}, of at most {objective.bound:,.6g}"
 
 
@@ -304,20 +294,19 @@ def about_both_directions(plan: Plan, *, proved: bool = True) -> list[str]:
     sentences = [f"{shared} {verdict}"]
     if proved and (claim := plan.joint_certificate):
         if claim.kind == "cases":
-            aim = target(claim, plan.joint_bound, in_mbps=in_mbps)
-            sentences.append(f"For {aim} in both, {in_each_case(claim)}.")
+            aim = certificate.target(claim, plan.joint_bound, in_mbps=in_mbps)
+            sentences.append(f"For {aim} in both, {certificate.in_each_case(claim)}.")
         elif claim.kind == "search":
             sentences.append("That rests on a search, which leaves no short proof.")
     return sentences
 
 
 def _summary(schedule: Schedule) -> tuple[str, ...]:
+    objective = schedule.objective
     return (
         describe_ratio(schedule.min_ratio),
         describe_ratio(schedule.bound),
-        f"{schedule.status} in {schedule.objective.noun}"
-        if schedule.objective
-        else schedule.status,
+        f"{schedule.status} in {objective.noun}" if objective else schedule.status,
         describe_amount(schedule, schedule.throughput),
         "-" if schedule.jain_index is None else f"{schedule.jain_index:.3f}",
         "-" if schedule.in_frame is None else percent(schedule.in_frame),

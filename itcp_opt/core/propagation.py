@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.frozen import Floats, Ints
 from itcp_opt.core.geometry import Places
@@ -56,7 +55,6 @@ def propagation_of(
     radio: Radio, index: Mapping[str, int], places: Places, on_air: Ints
 ) -> Propagation:
     """That of a completed radio. Only the nodes `on_air` need a position."""
-    limits.require_at_most(len(index), limits.RADIO_NODES, "nodes for a radio")
     useful: dict[float, float] = {}  # without the rows that a lower threshold already beats
     for threshold, rate in sorted(radio.get("mcs", ())):
         if rate > max(useful.values(), default=0):

@@ -116,9 +116,7 @@ def _loss_at_1m(radio: Radio, reach: float) -> float:
 
 def _mcs(rows: object) -> tuple[tuple[float, float], ...]:
     if isinstance(rows, str):
-        rows = [
-            [_number(cell) for cell in row.split(":")] for row in rows.split("/") if row.strip()
-        ]
+        rows = [list(map(_number, row.split(":"))) for row in rows.split("/") if row.strip()]
     if not isinstance(rows, list | tuple) or not rows:
         raise InputError(
             f"radio: mcs must list at least one least SINR in dB with its rate, as in mcs=5:2/8:3, "

@@ -51,9 +51,8 @@ class BetterPlan:
     plan: Plan = field(repr=False)
 
     def __str__(self) -> str:
-        said = (
-            "there is no solution" if self.claimed is None else f"{self.claimed} cannot be beaten"
-        )
+        bound = self.claimed
+        said = "there is no solution" if bound is None else f"{bound} cannot be beaten"
         return f"its claim that {said} is refuted: a checked plan reaches {self.value}"
 
 
@@ -136,9 +135,8 @@ class Result(Displayed, Generic[T]):
     def _blocks(self) -> list[TextTable | str]:
         numbers = (as_text(number) or "-" for number in (self.objective, self.bound))
         row: tuple[str, ...] = (*numbers, self.status, f"{self.runtime:.3f} s")
-        tables: list[TextTable | str] = [
-            TextTable("", ("objective", "bound", "status", "time"), [row])
-        ]
+        header = ("objective", "bound", "status", "time")
+        tables: list[TextTable | str] = [TextTable("", header, [row])]
         if figures := self.statistics:
             cells = describe_statistics(figures)
             tables.append(TextTable("", list(cells), [list(cells.values())]))

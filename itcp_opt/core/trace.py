@@ -50,7 +50,6 @@ def _better(known: Value, seen: Value, final: Value, sign: int, rounding: float)
 
 
 def first_solution_time(trace: Trace) -> float | None:
-    """The seconds until there was any solution."""
     return next((seconds for seconds, objective, _ in trace if objective is not None), None)
 
 

@@ -9,18 +9,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from itcp_opt.core.certificate import (
-    ANY_OF,
-    Certificate,
-    Scope,
-    argument,
-    blamed_links,
-    blamed_nodes,
-    name_nodes,
-    radios_of,
-    target,
-    weighed_links,
-)
+from itcp_opt.core import certificate
+from itcp_opt.core.certificate import ANY_OF, Certificate, Scope
 from itcp_opt.core.errors import counted, quoted
 from itcp_opt.core.graph import WIRED
 from itcp_opt.core.network import Direction, Network, Pair, graph_of
@@ -178,10 +168,8 @@ class _Service:
         """How far a schedule is from its bound, and so whose limit it has met."""
         ratio, bound = self.schedule.min_ratio, self.schedule.bound
         if bound >= 1:
-            return (
-                outdone
-                or "That may be only this plan's limit: no proof here rules out full demand."
-            )
+            doubt = "That may be only this plan's limit: no proof here rules out full demand."
+            return outdone or doubt
         ceiling = f"no schedule on {ANY_OF[scope]} gets more than {describe_ratio(bound)}"
         if not proved:
             return f"The plan says that {ceiling}."
@@ -203,10 +191,10 @@ class _Service:
         if claim is None:  # the checker has counted for itself
             text = "For any higher ratio, some node would need more time than the subframe has."
             return _Limit(text, Marks())
-        aim = target(claim, schedule.bound, in_mbps=self.traffic.in_mbps)
+        aim = certificate.target(claim, schedule.bound, in_mbps=self.traffic.in_mbps)
         if claim.ratio and reaches_bound(schedule) and not self.traffic.in_mbps:
             aim += ", the next higher one"
-        text = f"For {aim}, {argument(self.network, self.direction, claim)}."
+        text = f"For {aim}, {certificate.argument(self.network, self.direction, claim)}."
         marks = self.marks_of(claim)
         by_radio = all(self.traffic.step(*link) != WIRED for link in marks.links)
         if self.traffic.in_mbps and self.tree and marks.links and by_radio:
@@ -214,12 +202,12 @@ class _Service:
         return _Limit(text, marks)
 
     def marks_of(self, claim: Certificate) -> Marks:
-        blamed = blamed_links(claim)
+        blamed = certificate.blamed_links(claim)
         links = tuple(link for link in blamed if link in self.in_use)
         name = "bottleneck links" if blamed else "bottleneck"
         if len(links) < len(blamed):
             name += f" (this plan uses {len(links):,} of the {len(blamed):,})"
-        return Marks(name, blamed_nodes(claim), links)
+        return Marks(name, certificate.blamed_nodes(claim), links)
 
     def busy_radio(self) -> _Limit | None:
         """In Mbit/s, a node whose own links are nearly the whole cause, on this tree."""
@@ -229,8 +217,8 @@ class _Service:
         for station, transmissions in self._for_full_demand().items():
             busy[station] += transmissions
             busy[self.tree[station]] += transmissions
-        node = max(busy, key=lambda node: busy[node] / radios_of(self.network, [node]))
-        radios = radios_of(self.network, [node])
+        node = max(busy, key=lambda node: busy[node] / certificate.radios_of(self.network, [node]))
+        radios = certificate.radios_of(self.network, [node])
         factor = Fraction(busy[node], radios * self.traffic.minislots)
         if factor <= 1 or factor * self.schedule.min_ratio < _EXPLAINS:
             return None
@@ -306,10 +294,11 @@ def _about_objective(
     if schedule.status != "optimal":
         return [*sentences, f"A better plan may exist, but {ceiling}."]
     if objective.name == "throughput" and (claim := objective.certificate):
-        if blamed_links(claim):
-            sentences.append(f"What limits the throughput: {weighed_links(network, claim)}.")
-        elif nodes := blamed_nodes(claim):
-            who = name_nodes(network, nodes)
+        if certificate.blamed_links(claim):
+            links = certificate.weighed_links(network, claim)
+            sentences.append(f"What limits the throughput: {links}.")
+        elif nodes := certificate.blamed_nodes(claim):
+            who = certificate.name_nodes(network, nodes)
             sentences.append(f"What limits the throughput: the airtime of {who}.")
     return [*sentences, f"That is optimal: {ceiling}."]
 

@@ -11,15 +11,8 @@ from itcp_opt.models import dof, itcp, own
 from itcp_opt.models.formulation import Formulation, ModelSpec
 from itcp_opt.models.methods import routes_spec, tree_spec
 from itcp_opt.models.throughput import for_throughput
-from itcp_opt.planning.methods import (
-    FORMULATIONS,
-    PROBLEMS,
-    Method,
-    TreeMethod,
-    checked_floor,
-    method_of,
-    require_objective,
-)
+from itcp_opt.planning import methods
+from itcp_opt.planning.methods import PROBLEMS, Method, TreeMethod, method_of
 from itcp_opt.planning.runner import default_tree, tree_for
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.routing.problem import TreeTask, tree_task
@@ -77,10 +70,10 @@ def formulate(
     """
     way, modelled = _checked(network, problem, PROBLEMS, direction), cast(Kind, kind)
     require_known("kind", kind, KINDS)
-    row, settings = FORMULATIONS[problem, modelled], Options(time_limit).start()
+    row, settings = methods.FORMULATIONS[problem, modelled], Options(time_limit).start()
     if bool(links := list(links)) != (problem == "dof"):
         raise InputError("--link TX RX goes with --problem dof, which needs at least one.")
-    require_objective(objective, floor)
+    methods.require_objective(objective, floor)
     if objective not in ("fairness", "throughput"):
         raise InputError("that objective is for `plan`. Here, set the objective of `model` itself.")
     if problem in ("dof", "itcp") and objective != "fairness":
@@ -114,7 +107,7 @@ def formulate(
     if objective == "throughput":
         if problem == "special":
             require_special_case(network)
-        least = checked_floor(floor)
+        least = methods.checked_floor(floor)
         spec = for_throughput(spec, _best_ratio(spec, settings) if least is None else least)
     return Formulation(spec)
 

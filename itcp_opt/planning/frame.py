@@ -37,9 +37,8 @@ def with_serving_frame(network: Network, tree: TreeMethod | None = None) -> Netw
     methods = [asked] if tree else list(dict.fromkeys([asked, TREES["itcp"]]))
     needs, proven = dict.fromkeys(DIRECTIONS, 0), True
     for method in methods:
-        start = tree_for(
-            network, "itcp" if method.kind == "search" else method, DIRECTIONS, Options()
-        )
+        quick = "itcp" if method.kind == "search" else method
+        start = tree_for(network, quick, DIRECTIONS, Options())
         for direction in DIRECTIONS:
             problem = Problem(network, direction, parent_array(network, start))
             loads = problem.loads(ints(problem.demand > 0))

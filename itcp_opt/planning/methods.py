@@ -172,9 +172,6 @@ _PROBLEM_OF = {"scheduler": "usp", "tree method": "itcp", "DOF method": "dof"}
 def method_of(role: Role, given: object) -> Method:
     """The row for whatever names a method. A user's function gets one, and is not yet imported.
 
-    Raises:
-        InputError: there is no such method.
-
     >>> method_of("scheduler", "ilp+mine:cut")[:3]
     ('ilp+mine:cut', 'usp', 'ilp')
     """

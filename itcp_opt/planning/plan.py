@@ -9,18 +9,10 @@ from itcp_opt.core.network import Direction, Network, Pair, graph_of, unit_of
 from itcp_opt.core.plan import Plan, Schedule, with_schedules
 from itcp_opt.core.status import describe_ratio
 from itcp_opt.dof.problem import DofResult, required
+from itcp_opt.planning import methods
 from itcp_opt.planning.explanation import explained
 from itcp_opt.planning.frame import frame_hint
-from itcp_opt.planning.methods import (
-    ObjectiveName,
-    SchedulerMethod,
-    TreeMethod,
-    WithFunction,
-    checked_floor,
-    method_of,
-    needs_an_ilp,
-    require_objective,
-)
+from itcp_opt.planning.methods import ObjectiveName, SchedulerMethod, TreeMethod, WithFunction
 from itcp_opt.planning.runner import directions_of, load_dof_method, load_planner, required_tree
 from itcp_opt.routing.checked_tree import parent_array
 from itcp_opt.runtime import budget, progress
@@ -71,18 +63,18 @@ def plan(
         CheckError: a method's answer failed the checker.
     """
     require_instance(network, Network)
-    tree, scheduler = method_of("tree method", tree), method_of("scheduler", scheduler)
-    by_ilp = "ilp" in (tree.kind, scheduler.kind) or needs_an_ilp(objective)
+    tree = methods.method_of("tree method", tree)
+    scheduler = methods.method_of("scheduler", scheduler)
+    by_ilp = "ilp" in (tree.kind, scheduler.kind) or methods.needs_an_ilp(objective)
     directions = directions_of(direction)
     solver = DEFAULT_SOLVER if solver == CPSAT and not by_ilp else solver
     choice = choose_solver(solver, solver_options, threads)
     options = Options(time_limit, seed, checked_gap(gap), choice if by_ilp else without_ilp(choice))
-    require_objective(objective, floor)
+    methods.require_objective(objective, floor)
     if order and tree.scope == "multipath":
         raise Unsuitable("--order needs a tree, and multipath makes none. Try --tree any.")
-    planner = load_planner(
-        tree, scheduler, objective=objective, floor=checked_floor(floor), order=order
-    )
+    least = methods.checked_floor(floor)
+    planner = load_planner(tree, scheduler, objective=objective, floor=least, order=order)
     with interruptible():
         settings = options.start()
         run = planner(network, directions, settings.share(budget.PLANNING))
@@ -125,7 +117,8 @@ def assign_dofs(
     `method` is "flow" (the paper's Algorithm 6), "ilp", "cpsat", or a formulation of your own
     such as "ilp=mine:nulls". Both a yes and a no are checked.
     """
-    row, choice = method_of("DOF method", method), choose_solver(solver, solver_options, threads)
+    row = methods.method_of("DOF method", method)
+    choice = choose_solver(solver, solver_options, threads)
     options = Options(time_limit, seed, solver=choice if row.kind == "ilp" else without_ilp(choice))
     with interruptible():
         result = load_dof_method(row)(network, links, options)

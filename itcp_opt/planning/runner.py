@@ -17,23 +17,10 @@ from itcp_opt.core.network import DIRECTIONS, Direction, Network, Pair
 from itcp_opt.core.plan import Schedule, with_schedules
 from itcp_opt.dof.problem import DofAnswer, DofResult, checked, dof_problem
 from itcp_opt.minislot.slot import sums_to_check
-from itcp_opt.planning.methods import (
-    GIVEN,
-    TREES,
-    Method,
-    ObjectiveName,
-    SchedulerMethod,
-    TreeMethod,
-    method_of,
-)
-from itcp_opt.routing.checked_tree import (
-    Router,
-    TreeRun,
-    given_tree,
-    parent_array,
-    run_tree_method,
-    run_users_tree,
-)
+from itcp_opt.planning import methods
+from itcp_opt.planning.methods import Method, ObjectiveName, SchedulerMethod, TreeMethod, method_of
+from itcp_opt.routing import checked_tree
+from itcp_opt.routing.checked_tree import Router, TreeRun, parent_array
 from itcp_opt.runtime import budget, clock, progress
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Options, Settings
@@ -78,10 +65,8 @@ def load_planner(
                 run = _ordered(network, run, direction, share, search=order)
         if run.plan is None:
             return run
-        names = tuple(network.channel_names)
-        return replace(
-            run, plan=replace(run.plan, caveats=tuple(network.caveats), channel_names=names)
-        )
+        caveats, names = tuple(network.caveats), tuple(network.channel_names)
+        return replace(run, plan=replace(run.plan, caveats=caveats, channel_names=names))
 
     return planned
 
@@ -90,10 +75,10 @@ def load_tree_method(method: TreeMethod) -> Router:
     """A method for the tree alone, ready to run."""
     method = method_of("tree method", method)
     if method.is_given:
-        return partial(given_tree, method.own)
+        return partial(checked_tree.given_tree, method.own)
     if method.code or method.is_formulation:
-        return partial(run_tree_method, _loaded(method), exact=method.exact)
-    return partial(run_users_tree, user_function(method.own))
+        return partial(checked_tree.run_tree_method, _loaded(method), exact=method.exact)
+    return partial(checked_tree.run_users_tree, user_function(method.own))
 
 
 def load_scheduler(method: SchedulerMethod) -> Scheduler:
@@ -140,17 +125,13 @@ def directions_of(direction: str) -> tuple[Direction, ...]:
 
 def default_tree(network: Network) -> Method:
     """The tree to schedule on when none is named: the routing in use, else the paper's."""
-    return TREES["itcp"] if network.tree is None else GIVEN
+    return methods.TREES["itcp"] if network.tree is None else methods.GIVEN
 
 
 def tree_for(
     network: Network, method: TreeMethod, directions: Sequence[Direction], options: Options
 ) -> Mapping[str, str]:
-    """A checked tree by any method.
-
-    Raises:
-        CheckError: the tree failed the checker.
-    """
+    """A checked tree by any method. One that fails the checker raises CheckError."""
     method = method_of("tree method", method)
     if method.scope == "multipath":
         raise Unsuitable(f"{method.name} makes no tree, and one is needed here.")
@@ -195,9 +176,8 @@ def _for_throughput(
         return with_throughput(planner, floor, search=last.kind == "search")
     from itcp_opt.models.throughput import with_most_throughput
 
-    by_model = partial(
-        with_most_throughput, last.formulation, cast(ModelKind, last.kind), _cut(last)
-    )
+    kind = cast(ModelKind, last.kind)
+    by_model = partial(with_most_throughput, last.formulation, kind, _cut(last))
     return with_throughput(planner, floor, search=False, by_model=by_model)
 
 

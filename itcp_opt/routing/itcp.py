@@ -4,15 +4,8 @@ import numpy as np
 
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.routing.problem import (
-    Layer,
-    TreeAnswer,
-    any_parents,
-    in_layers,
-    itcp_links,
-    objective_of,
-    with_a_choice,
-)
+from itcp_opt.routing import problem
+from itcp_opt.routing.problem import Layer, TreeAnswer
 from itcp_opt.runtime.settings import Settings
 from itcp_opt.solvers.flow import has_time_for_flow, maximum_flow
 
@@ -27,9 +20,9 @@ def solve(network: Network, settings: Settings) -> TreeAnswer:
     Layers count radio hops, and a station with no radio link upward hangs by wire. Where several
     nodes make up layer 0, its children are balanced like any other layer's.
     """
-    graph, allowed = graph_of(network), itcp_links(network)
-    parent = any_parents(graph, allowed)  # Step 1
-    for layer in in_layers(graph, with_a_choice(graph, allowed)):  # Steps 2 and 6
+    graph, allowed = graph_of(network), problem.itcp_links(network)
+    parent = problem.any_parents(graph, allowed)  # Step 1
+    for layer in problem.in_layers(graph, problem.with_a_choice(graph, allowed)):  # Steps 2 and 6
         low, high = 0, int(np.unique(layer.parents, return_counts=True)[1].max())  # Step 3
         while low <= high:  # Step 4
             if not has_time_for_flow(settings.deadline, len(layer.parents)):
@@ -39,7 +32,7 @@ def solve(network: Network, settings: Settings) -> TreeAnswer:
                 low = middle + 1
             else:
                 parent[layer.children[used]], high = layer.parents[used], middle - 1  # Step 5
-    return TreeAnswer(parent, objective_of(graph, parent))
+    return TreeAnswer(parent, problem.objective_of(graph, parent))
 
 
 def assign_parents(layer: Layer, most_children: int) -> Ints | None:

@@ -58,7 +58,6 @@ def stopped() -> Iterator[None]:
 
 
 def extend_limits(seconds: float) -> None:
-    """Move every deadline of this thread back."""
     _thread.clock.extended += seconds
 
 

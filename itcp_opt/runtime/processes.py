@@ -18,7 +18,6 @@ from typing import IO, Any, NamedTuple
 
 import psutil
 
-_NEW_PROCESS_GROUP = 0x200  # on Windows: such a process does not hear the console's Ctrl-C
 _LAST_WORDS = 1.0  # seconds for reading what a child sent before it ended
 
 
@@ -65,7 +64,8 @@ class Child:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL if quiet else None,
             env={**os.environ, **(environment or {}), "PYTHONPATH": path},
-            **_apart(sys.platform),
+            start_new_session=True,  # so it does not hear Ctrl-C; the next line is Windows' way
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self.pid, self._owner = self._process.pid, os.getpid()
         self.messages: queue.Queue[Any] = queue.Queue()
@@ -143,12 +143,6 @@ def _read(stream: IO[bytes], messages: "queue.Queue[Any]") -> None:
 def _leave() -> None:
     _kill_descendants(os.getpid())
     os._exit(0)
-
-
-def _apart(platform: str) -> dict[str, Any]:
-    if platform == "win32":
-        return {"creationflags": _NEW_PROCESS_GROUP}
-    return {"start_new_session": True}
 
 
 def _kill_descendants(pid: int) -> None:

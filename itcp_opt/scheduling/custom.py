@@ -237,21 +237,13 @@ def task_of(problem: Problem, seed: int = 0, deadline: Deadline | None = None) -
 
 
 def link_sets_of(task: SchedulingTask, returned: object) -> Iterator[list[int]]:
-    """What a user's function returned, by number, and up to one more than the subframe holds.
-
-    Raises:
-        CheckError: it is not link sets of this tree.
-    """
+    """A user's link sets by number, up to one more than the subframe holds; or a CheckError."""
     listed = _listed(returned, "a link set for each minislot")
     return map(task._numbered, islice(listed, task.minislots + 1))
 
 
 def run_custom(function: SchedulerFunction, problem: Problem, settings: Settings) -> Answer:
-    """Call a user's scheduler. One that yields is stopped in time for its answer to be checked.
-
-    Raises:
-        CheckError: what it returned is not link sets of this tree.
-    """
+    """Call a user's scheduler. One that yields is stopped in time for its answer to be checked."""
     task = task_of(problem, settings.seed, settings.deadline)
     with calling_user(function, settings.seed):
         returned = require_no_model(function, function(task))

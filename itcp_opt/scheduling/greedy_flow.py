@@ -63,11 +63,8 @@ class _Minislot:
         """Activate a link on the first channel that fits, if one does."""
         table = self._problem.slot.table
         for new in range(table.first[link], table.first[link + 1]):
-            if (
-                not table.power[new]
-                and fits(self._other_rules, [*self.active, new])
-                and self._assign_dof(new)
-            ):
+            allowed = not table.power[new] and fits(self._other_rules, [*self.active, new])
+            if allowed and self._assign_dof(new):
                 self.active.append(new)
                 self.steps = Counter(steps_by_link(self._other_rules, [tuple(self.active)])[0])
                 return True
@@ -87,7 +84,6 @@ class _Minislot:
 
 
 def too_slow(problem: Problem) -> str | None:
-    """Why `compare` skips this scheduler, if it does."""
     if problem.minislots * len(problem.links) ** 2 <= _QUICK_WORK:
         return None
     return "it is slow at this size; --scheduler greedy-flow runs it anyway."

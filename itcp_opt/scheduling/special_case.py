@@ -167,7 +167,6 @@ def require_special_case(network: Network) -> None:
 
 
 def require_papers_model(network: Network) -> None:
-    """Refuse a network that has more than the paper's special case."""
     require_nulls_alone(network)
     if beyond := extensions(network):
         raise Unsuitable(f"the paper does not cover {beyond[0]}. Use the scheduler special.")

@@ -195,7 +195,6 @@ class Arrays:
         return BrokenRow(kind, self.names[i], point.item(i), self.lower.item(i), self.upper.item(i))
 
     def _by_row(self, cells: Floats) -> Floats:
-        """The sum in each row."""
         return np.bincount(self.row, cells, len(self.row_names)).astype(float)
 
 

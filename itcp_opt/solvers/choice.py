@@ -114,7 +114,6 @@ def found(solver: Solver) -> Solver:
 
 
 def pulp_names() -> list[str]:
-    """Every ILP solver that PuLP knows."""
     import pulp
 
     return [name for name in dict.fromkeys(pulp.listSolvers()) if name.lower() != CPSAT]

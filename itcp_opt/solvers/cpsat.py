@@ -86,17 +86,10 @@ class CpSat:
         at_least: Fraction | None = None,
         rows: Sequence[Row] = (),
     ) -> Solved:
-        """Run CP-SAT with the user's parameters. It tests its own solutions against the model.
-
-        With `at_least`, the question is only whether some point has that ratio.
-
-        Raises:
-            OutOfTime: it could not even load so large a model in time.
-            SolverError: it refused a parameter or the model.
-        """
+        """As `Ilp.solve`, but CP-SAT tests its own solutions against the model."""
         last = settings.deadline.extended(budget.SOLVER_GRACE)
         if (affordable := last.remaining - _OVERRUN_PER_TERM * self.size.nonzeros) <= 0:
-            raise OutOfTime
+            raise OutOfTime  # it could not even load so large a model in time
         as_it_is = start is None and at_least is None and not rows
         model = self._model if as_it_is else self._model.clone()
         variable = model.get_int_var_from_proto_index

@@ -140,11 +140,7 @@ class Ilp:
         return self._at(point)
 
     def relaxation(self, settings: Settings, rows: Sequence[Row] = ()) -> float | None:
-        """The optimum without integrality; None if there is none, or none by the deadline.
-
-        Raises:
-            OutOfTime: the deadline has passed.
-        """
+        """The optimum without integrality, if one is found. Past the deadline, OutOfTime."""
         arrays = self.arrays.with_rows(rows)
         # Each continuous variable is scaled by its largest coefficient, so that a ratio of a
         # millionth keeps its digits.

@@ -63,7 +63,6 @@ def _answer(packed: bytes, send: Send) -> Reply | str:
 
 
 def _solve(job: Job, send: Send) -> Reply:
-    """Solve to a gap of 0, unless an option says otherwise."""
     if job.solver in SOLVERS:
         return _with_cbc(job, send) if job.solver == "cbc" else _with_mathopt(job, send)
     if re.search(r"\s", str(job.folder)):  # PuLP splits a program's command line at each space

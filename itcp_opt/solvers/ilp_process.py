@@ -42,12 +42,7 @@ _current = threading.local()
 
 
 def ask(arrays: Arrays, settings: Settings, start: Floats | None = None) -> Reply:
-    """What the chosen solver says about a model.
-
-    Raises:
-        OutOfTime: the deadline has passed.
-        SolverError: the solver refused an option or the model, or crashed.
-    """
+    """What the chosen solver says about a model. It may raise OutOfTime or SolverError."""
     settings.deadline.check()
     choice, dialect = settings.solver, dialect_of(settings.solver.ilp)
     factor = -dialect.scale if dialect.minimises and arrays.maximise else dialect.scale

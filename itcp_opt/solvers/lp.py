@@ -59,12 +59,7 @@ class GrowingLp:
             row.SetLb(need)
 
     def solve(self, deadline: Deadline) -> LpSolution:
-        """Solve a program that is known to be feasible.
-
-        Raises:
-            OutOfTime: the deadline passed first.
-            NumericalTrouble: GLOP failed twice.
-        """
+        """Solve a program that is known to be feasible, or raise OutOfTime or NumericalTrouble."""
         parameters, status, afresh = pywraplp.MPSolverParameters(), None, False
         self._solver.SetSolverSpecificParametersAsString(_OPTIONS.format(presolve="false"))
         while status != self._solver.OPTIMAL:

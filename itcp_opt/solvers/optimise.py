@@ -40,8 +40,7 @@ def optimise(
 ) -> Solved:
     """One solve, or with large demands a search by probes. A ratio comes as a fraction.
 
-    Raises:
-        OutOfTime: the deadline passed before the solver could start.
+    It raises OutOfTime if the solver could not start.
     """
     ratio = backend.built.ratio
     large = ratio and (backend.built.continuous or ratio.demand.max() > _SMALL_DEMAND)

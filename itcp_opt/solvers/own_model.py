@@ -44,11 +44,7 @@ class OwnModel(BuiltModel[Any]):
         return _TOLERANCES[self.kind]
 
     def decoded(self, point: Values, understood: Callable[[Any], T]) -> T:
-        """What `decode` returns for a point, once that is `understood`.
-
-        Raises:
-            UserCodeError: it raised, or what it returned is not understood.
-        """
+        """What `decode` returns for a point, once that is `understood`; else a UserCodeError."""
         if self.kind == "ilp":  # so that PuLP's own `value` works too
             for variable in self.model.variables():
                 variable.varValue = _value_in_pulp(point, variable)

@@ -50,9 +50,8 @@ class Reply(NamedTuple):
 
     @property
     def status(self) -> Status:
-        if self.objective is None:
-            return "infeasible" if self.infeasible else "unknown"
-        return "optimal" if self.closed else "feasible"
+        proven = self.objective if self.closed else None
+        return status_of(self.objective, proven, refuted=self.infeasible)
 
     @property
     def trace(self) -> Trace:

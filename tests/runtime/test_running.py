@@ -5,6 +5,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import Mock
 
 import psutil
 import pytest
@@ -45,9 +46,13 @@ def test_a_crash_takes_its_leftovers_along_and_nothing_is_killed_later(monkeypat
     assert not signalled
 
 
-def test_on_windows_a_child_gets_a_process_group_that_does_not_hear_ctrl_c():
-    # subprocess.CREATE_NEW_PROCESS_GROUP, which exists only there
-    assert processes._apart("win32") == {"creationflags": 512}
+def test_on_windows_a_child_gets_a_process_group_that_does_not_hear_ctrl_c(monkeypatch):
+    popen = Mock(side_effect=OSError)
+    monkeypatch.setattr("subprocess.Popen", popen)
+    monkeypatch.setattr("subprocess.CREATE_NEW_PROCESS_GROUP", 512, raising=False)  # only there
+    with pytest.raises(OSError):
+        processes.Child("any")
+    assert popen.call_args.kwargs["creationflags"] == 512
 
 
 def test_an_area_need_not_be_whole_metres():

@@ -226,7 +226,6 @@ class Draft(NetworkFields):
         return ints(placed[known.pairs_within(self.transmission_range, limits.LINKS, what)])
 
     def radio_links(self) -> list[Pair]:
-        """The radio links by id."""
         ids = [node.id for node in self.nodes]
         return [(ids[a], ids[b]) for a, b in self.linked_pairs().tolist() if a != b]
 

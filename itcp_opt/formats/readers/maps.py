@@ -45,7 +45,6 @@ class Shapes:
 
 
 def _vertex(numbers: Sequence[object]) -> Vertex:
-    """The first two numbers of a position."""
     if len(numbers) < 2:
         raise InputError(f"a position must be [longitude, latitude], not {quoted(numbers)}.")
     most, what = limits.COORDINATE, "a coordinate"
@@ -53,13 +52,8 @@ def _vertex(numbers: Sequence[object]) -> Vertex:
     return x, y
 
 
-def _listed_features(
-    features: Iterable[tuple[Record, Shapes]],
-) -> tuple[list[Record], list[Record]]:
-    """The nodes and links of a map: points are nodes and lines are links.
-
-    A feature without geometry is a link if it names two ends, else a node with no position.
-    """
+def _nodes_and_links(features: Iterable[tuple[Record, Shapes]]) -> tuple[list[Record], ...]:
+    """A feature without geometry is a link if it names two ends, else a node with no position."""
     nodes, links, areas = [], [], 0
     for (place, fields, _), shapes in features:
         names_ends = end_columns(name for name, value in fields.items() if value not in (None, ""))
@@ -87,7 +81,7 @@ def read_geojson(document: Mapping[str, Any], options: ReadOptions) -> Listing:
     if (crs := document.get("crs")) is not None:  # of GeoJSON 2008; GDAL still writes one
         axes = _in_degrees_or_metres(crs, [shapes for _, shapes in read], options)
     roles = dict(zip(axes, GEOMETRY, strict=False))
-    nodes, links = _listed_features(read)
+    nodes, links = _nodes_and_links(read)
     placed = any(GEOMETRY[0] in node.fields for node in nodes)
     return Listing(nodes, links, roles if placed else {}, {"name": document.get("name")})
 
@@ -206,7 +200,7 @@ def read_kml(roots: Sequence[Element]) -> Listing:
         notice(f"did not follow {counted(unread, 'NetworkLink')} to other files.")
     placemarks = (found for root in roots for found in _placemarks(root, Folders()))
     features = (_kml_feature(*found, number) for number, found in enumerate(placemarks, 1))
-    nodes, links = _listed_features(features)
+    nodes, links = _nodes_and_links(features)
     radios = [node for node in nodes if not _is_demand_point(node)]
     if len(radios) < len(nodes):
         points = counted(len(nodes) - len(radios), "point")

@@ -14,7 +14,7 @@ from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.fields import checked_fields
 from itcp_opt.core.geometry import place_of
 from itcp_opt.core.graph import DIRECTIONS, gateway_numbers
-from itcp_opt.core.node import Node
+from itcp_opt.core.node import Node, index_by_id
 from itcp_opt.core.radio import DEFAULTS
 from itcp_opt.core.rows import PackedRows, checked_pairs, checked_triples
 from itcp_opt.formats.readers.listing import KEYS, PAIRED, Draft, Listing, key_of
@@ -56,7 +56,8 @@ def read_network_file(document: Mapping[str, Any]) -> Draft:
     limits.require_readable(version := document.get("version", FORMAT_VERSION), FORMAT_VERSION)
     document = _migrated(document)
     unused = _unknown_keys(document, ("format", "version", *KEYS))
-    nodes, index = _nodes(document.get("nodes"), unused)
+    nodes = _nodes(document.get("nodes"), unused)
+    index = index_by_id(nodes)
     if version < 5:
         document = _with_losses_in_range(document, nodes)
     keys = _checked_keys(document)
@@ -142,11 +143,11 @@ def _with_losses_in_range(document: Mapping[str, Any], nodes: list[Node]) -> Map
     return {**document, "radio": radio}
 
 
-def _nodes(rows: object, unused: set[str]) -> tuple[list[Node], dict[str, int]]:
+def _nodes(rows: object, unused: set[str]) -> list[Node]:
     if not isinstance(rows, list | tuple):
         raise InputError("nodes is missing." if rows is None else "nodes must be a list.")
     limits.require_at_most(len(rows), limits.NODES, "nodes")
-    nodes, index = [], dict[str, int]()
+    nodes = []
     for i, row in enumerate(rows):
         if not isinstance(row, Mapping):
             raise InputError(f"nodes[{i}] must be an object, not {quoted(row)}.")
@@ -154,13 +155,8 @@ def _nodes(rows: object, unused: set[str]) -> tuple[list[Node], dict[str, int]]:
             unused |= _unknown_keys(row, _NODE_KEYS, unused)
             if "id" not in row:
                 raise InputError('the node has no "id".')
-            node = Node(**{key: row[key] for key in _NODE_KEYS if key in row})
-            if index.setdefault(node.id, i) != i:
-                raise InputError(
-                    f"the id {quoted(node.id)} is already used by nodes[{index[node.id]}]."
-                )
-        nodes.append(node)
-    return nodes, index
+            nodes.append(Node(**{key: row[key] for key in _NODE_KEYS if key in row}))
+    return nodes
 
 
 def _unknown_keys(

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, quoted, require_known
+from itcp_opt.core.fields import CHECKS
 from itcp_opt.core.node import as_id
 from itcp_opt.core.radio import Radio, parse_radio
 from itcp_opt.formats.readers.units import EVERY_UNIT, QUANTITIES, unit_called
@@ -28,6 +29,7 @@ SIGNAL_ROLES = ("path_loss", "gain", "signal", "snr")
 #: The same ends, where a measurement holds only from the first to the second.
 _ORIENTED = {"transmitter": "source", "receiver": "target"}
 _ROLES = (*NODE_ROLES, *LINK_ROLES, *_ORIENTED, "rate", "capacity", "channel", *SIGNAL_ROLES)
+_RANGES = ("transmission_range", "interference_range")
 AUTO = "auto"  #: in place of a number of minislots
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 _SPELLED_OUT = {"latitude": "lat", "longitude": "lon", "lng": "lon", "name": "id"}
@@ -76,20 +78,16 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         for name, least, most in (
-            ("dofs", 1, limits.DOFS),
             ("rate", 1, limits.RATE),
-            ("channels", 1, limits.CHANNELS),
-            ("radios", 1, limits.CHANNELS),
             ("minislots", 0, 2 * limits.MINISLOTS),
-            ("interference_hops", 0, limits.NODES),
             ("uplink_demand", 0, limits.DEMAND),
             ("downlink_demand", 0, limits.DEMAND),
         ):
             if (value := getattr(self, name)) is not None:
                 limits.whole(value, _flag(name), least, most)
-        for name in ("transmission_range", "interference_range"):
+        for name in ("dofs", "channels", "radios", "interference_hops", *_RANGES):
             if (value := getattr(self, name)) is not None:
-                limits.finite(value, _flag(name), 0, limits.COORDINATE)
+                CHECKS[name](value, _flag(name))
         if self.capacity is not None:
             limits.finite(self.capacity, "--capacity", 1e-6, limits.MBPS)
         if self.interference not in (None, "none"):

@@ -159,17 +159,9 @@ def _migrated(schedule: Schedule) -> Schedule:
         schedule = replace(schedule, jain_index=None, in_frame=None)
     if (allocation := schedule.allocation_mbps) is None:
         return schedule
-    if schedule.throughput_mbps is not None:
-        return replace(schedule, allocation=allocation, throughput=schedule.throughput_mbps)
-    # Before there was a `throughput_mbps`, the figures were those of rounded numbers.
-    total, status = float(sum(map(exactly, allocation.values()))), schedule.status
-    if status == "feasible":
-        status = status_within(schedule.min_ratio, schedule.bound, nearly=True)
-    return replace(
-        schedule,
-        status=status,
-        allocation=allocation,
-        throughput=total,
-        throughput_mbps=total,
-        rounded=True,
-    )
+    if (total := schedule.throughput_mbps) is None:  # its figures are those of rounded numbers
+        total, status = float(sum(map(exactly, allocation.values()))), schedule.status
+        if status == "feasible":
+            status = status_within(schedule.min_ratio, schedule.bound, nearly=True)
+        schedule = replace(schedule, status=status, rounded=True)
+    return replace(schedule, allocation=allocation, throughput=total, throughput_mbps=total)

@@ -154,10 +154,9 @@ def unit_called(text: str, units: Units) -> Unit | None:
     return None
 
 
-def likely_bit_rate(number: float) -> Unit:
+def likely_bit_rate(number: float) -> str:
     """For advice only: a unit in which a number is what today's radios carry."""
-    named = {unit.name: unit for unit in BIT_RATES}
-    return named["Mbit/s" if number < 20_000 else "kbit/s" if number < 2_000_000 else "bit/s"]
+    return "Mbit/s" if number < 20_000 else "kbit/s" if number < 2_000_000 else "bit/s"
 
 
 def listed(units: Sequence[Unit]) -> str:
@@ -180,10 +179,6 @@ class Quantity:
     def holds(self, number: float) -> bool:
         """Whether a number in the usual unit is in range."""
         return self.least <= number <= self.most
-
-    @property
-    def range(self) -> str:
-        return f"{self.least:,.0f} to {self.most:,.0f} {self.usual.name}"
 
 
 _NO_READING = (0, 999, -999, 9999, -9999, math.inf, -math.inf)

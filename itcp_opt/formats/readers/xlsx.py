@@ -31,16 +31,11 @@ def read_workbook(data: bytes, request: Request) -> Listing:
     except ImportError:
         raise InputError("xlsx needs openpyxl: pip install openpyxl, or save it as CSV.") from None
     _require_plain_xml(files.open_zip(data))
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            return _read_sheets(visible, request)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise files.damaged("workbook", error) from None
+    with files.unpacking("workbook"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        return _read_sheets(visible, request)
 
 
 def _require_plain_xml(archive: zipfile.ZipFile) -> None:

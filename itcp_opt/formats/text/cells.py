@@ -65,13 +65,11 @@ def is_ambiguous(text: str) -> bool:
     return text[-4:-3] in (".", ",", "．") and bool(_EITHER.fullmatch(text.translate(_SIGNS)))
 
 
-def decimal_mark(values: Iterable[object]) -> str | None:
+def decimal_mark(values: Iterable[str]) -> str | None:
     """The decimal mark that these numbers show beyond doubt, if they agree on one."""
     marks = set()
     for value in values:
-        if isinstance(value, str) and not _EITHER.fullmatch(
-            text := trimmed(value).translate(_SIGNS)
-        ):
+        if not _EITHER.fullmatch(text := trimmed(value).translate(_SIGNS)):
             if grouped := _GROUPED.fullmatch(text):
                 marks.add((grouped[3] or {",": ".", ".": ","}.get(grouped[1], " "))[0])
             else:

@@ -44,7 +44,6 @@ def parse_json(text: str) -> object:
 
 
 def require_shallow(document: object) -> None:
-    """Refuse lists and objects nested past the limit."""
     level: Collection[Any] = [[document]]
     for _ in range(files.NESTING + 1):
         inner = (v for part in level for v in (part.values() if isinstance(part, dict) else part))

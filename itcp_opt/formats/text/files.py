@@ -8,7 +8,6 @@ import re
 import secrets
 import shutil
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -33,8 +32,6 @@ _CHUNK = 1 << 20
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252"]
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}?encoding\s*=\s*[\"'](?!(?i:utf))([\w.:-]+)")
-#: What the zip and gzip modules raise for a damaged or encrypted archive.
-ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 _SCRATCH = re.compile(r"\.itcp-opt-(\d{1,9})-[0-9a-f]{12}(\..*)?")  # the number is its writer's pid
 _swept: set[Path] = set()  # the folders that this process has written to
@@ -69,10 +66,8 @@ def read_bytes(path: FilePath) -> bytes:
 
 def open_zip(data: bytes) -> zipfile.ZipFile:
     """A zip archive whose members fit the limit. `zipfile` unpacks no more than is declared."""
-    try:
+    with unpacking("zip archive"):
         archive = zipfile.ZipFile(io.BytesIO(data))
-    except ARCHIVE_ERRORS as error:
-        raise damaged("zip archive", error) from None
     _require_small(sum(member.file_size for member in archive.infolist()))
     if any(member.compress_type not in (0, zipfile.ZIP_DEFLATED) for member in archive.infolist()):
         raise InputError("this zip archive uses a compression other than deflate: unpack it first.")
@@ -80,16 +75,20 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
 
 
 def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
+    with unpacking("zip archive"), archive.open(name) as member:
+        return member.read(archive.getinfo(name).file_size + 1)
+
+
+@contextmanager
+def unpacking(kind: str) -> Iterator[None]:
+    """Refuse a file that its library cannot open. Those let through whatever bad input causes."""
     try:
-        with archive.open(name) as member:
-            return member.read(archive.getinfo(name).file_size + 1)
-    except ARCHIVE_ERRORS as error:
-        raise damaged("zip archive", error) from None
-
-
-def damaged(kind: str, error: Exception) -> InputError:
-    """The refusal of a file that its library cannot open."""
-    return InputError(f"the {kind} is damaged or cut short ({quoted(error)}). Save it again.")
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        fault = f"the {kind} is damaged or cut short ({quoted(error)})"
+        raise InputError(f"{fault}. Save it again.") from None
 
 
 def require_few_values(count: int, what: str) -> None:
@@ -99,7 +98,6 @@ def require_few_values(count: int, what: str) -> None:
 
 
 def too_deep() -> InputError:
-    """The refusal of a file that nests past the limit."""
     return InputError(f"it is nested too deeply: the limit is {NESTING} levels.")
 
 
@@ -141,14 +139,10 @@ def _detected(data: bytes, name: FilePath) -> str:
 
 
 def _gunzip(data: bytes) -> bytes:
-    try:
+    with unpacking("gzip file"):
         for _ in _chunks(gzip.GzipFile(fileobj=io.BytesIO(data))):
             pass  # measure first, so that an oversized file costs no memory
         return gzip.decompress(data)
-    except InputError:
-        raise
-    except ARCHIVE_ERRORS as error:
-        raise damaged("gzip file", error) from None
 
 
 def _chunks(file: io.BufferedIOBase) -> Iterator[bytes]:

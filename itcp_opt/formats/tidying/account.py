@@ -93,7 +93,6 @@ class Table:
         self.used[column] = purpose
 
     def require_calculated(self, column: str) -> None:
-        """Refuse a formula without a result."""
         for record in self.records:
             if isinstance(cell := record.fields.get(column), Uncalculated):
                 raise InputError(

@@ -60,9 +60,8 @@ def capacity_measures(table: Table, directions: Collection[Direction]) -> list[M
         only_column(columns, "capacity")
     measures: list[tuple[Measure, Sequence[Direction]]] = []  # with their directions
     for column in columns:
-        found = measure.with_mark(
-            measure.measure_of("capacity", column, table.options.units), table
-        )
+        found = measure.measure_of("capacity", column, table.options.units)
+        found = measure.with_mark(found, table)
         table.use(column, found.purpose)
         ways = directions_named(column)
         if measure.first_pair(table, column):

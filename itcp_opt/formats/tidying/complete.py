@@ -98,9 +98,9 @@ def _with_links(draft: Draft, options: ReadOptions) -> Draft:
         draft = replace(draft, links=None)
     if draft.links is not None or len(draft.nodes) == len(draft.gateways):
         return draft
-    if draft.wired and draft.transmission_range is None:
-        return draft
     if draft.transmission_range is None:
+        if draft.wired:
+            return draft
         if not (placed := list(filter(place_of, draft.nodes))):
             raise InputError(
                 "it has neither links nor positions. Pass --links FILE, or name the columns that "

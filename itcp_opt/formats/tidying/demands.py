@@ -119,7 +119,6 @@ def tell_unused_capacities(what: str, draft: Draft) -> None:
 
 
 def with_demands(draft: Draft, options: ReadOptions, assumed: list[str]) -> Draft:
-    """The draft with a demand for each station in each direction."""
     asked = {d: q for d in DIRECTIONS if (q := getattr(options, f"{d}_demand")) is not None}
     draft = _in_minislots(draft, asked)
     if ways := [d for d in DIRECTIONS if any(n.mbps(d) is not None for n in draft.nodes)]:

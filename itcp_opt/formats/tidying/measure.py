@@ -66,8 +66,9 @@ class Measure:
         if number is None or self.quantity.holds(number):
             return number
         quantity = self.quantity
+        allowed = f"{quantity.least:,.0f} to {quantity.most:,.0f} {quantity.usual.name}"
         raise InputError(
-            f"{self._has(record)}, but a {quantity.name} lies from {quantity.range}. "
+            f"{self._has(record)}, but a {quantity.name} lies from {allowed}. "
             f"Correct it or, if the column is in another unit, pass {self._stated('UNIT')} with "
             f"one of {units.listed(quantity.units)}."
         )
@@ -85,7 +86,7 @@ class Measure:
                 return 0
             trouble = _DOUBTS[unit] if unit else "has no unit"
             bare_rate = unit is not units.UNKNOWN and self.quantity.usual is units.MBPS
-            example = self._stated(units.likely_bit_rate(number).name if bare_rate else "UNIT")
+            example = self._stated(units.likely_bit_rate(number) if bare_rate else "UNIT")
             raise InputError(
                 f"{self._has(record)}, which {trouble}. State the unit, as in {example}. "
                 f"The units are {units.listed(self.quantity.units)}."
@@ -259,9 +260,8 @@ def _is_traffic(table: Table, column: str) -> bool:
 
 
 def _is_signal(column: str) -> bool:
-    if units.find_unit(column, (units.DB, *units.POWERS))[0] is None and units.has_other_unit(
-        column
-    ):
+    unit = units.find_unit(column, (units.DB, *units.POWERS))[0]
+    if unit is None and units.has_other_unit(column):
         return False
     names_one = signal_role(column) or units.find_unit(column, (units.DBM,))[0]
     return bool(names_one) and _OTHER_LEVELS.isdisjoint(words_of(column))

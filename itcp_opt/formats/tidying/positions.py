@@ -112,7 +112,6 @@ def coordinates_of(table: Table, roles: Mapping[str, str], others: list[str]) ->
 
 
 def position_of(name: str, record: Record, coordinates: Sequence[Coordinate]) -> Position:
-    """A record's coordinates, in degrees or metres."""
     numbers = {coordinate.measure.role: coordinate.read(record) for coordinate in coordinates}
     position = {axis: number for axis, number in numbers.items() if number is not None}
     if len(position) == 1:

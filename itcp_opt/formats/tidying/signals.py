@@ -146,9 +146,8 @@ def tell_of_unread_matrix(table: Table) -> None:
 
 
 def _first_number(table: Table, column: str) -> str | None:
-    return next(
-        (t for t in table.tally(column) if not cells.truth_of(t) and t.lower() != "x"), None
-    )
+    numbers = (t for t in table.tally(column) if not cells.truth_of(t) and t.lower() != "x")
+    return next(numbers, None)
 
 
 def readings_of(

@@ -82,10 +82,8 @@ def to_networkx(network: Network) -> "networkx.Graph[str]":
         if key not in ("nodes", "version"):
             graph.graph[key] = json.dumps(value) if isinstance(value, list | dict) else value
     graph.add_nodes_from((node.pop("id"), node) for node in document["nodes"])
-    indexed = graph_of(network)
-    graph.add_edges_from(
-        (indexed.ids[a], indexed.ids[b]) for a, b in indexed.joined.pairs().tolist()
-    )
+    ids, joined = graph_of(network).ids, graph_of(network).joined
+    graph.add_edges_from((ids[a], ids[b]) for a, b in joined.pairs().tolist())
     networkx.set_edge_attributes(graph, dict.fromkeys(network.wired, True), "wired")
     rates = {(a, b): rate for a, b, rate in network.rates if "wired" not in graph[a].get(b, ())}
     networkx.set_edge_attributes(graph, rates, "rate")

@@ -130,6 +130,7 @@ def _route_faults(network: Network, plan: Plan) -> list[str]:
 
 def _points(network: Network, plan: Plan) -> list[dict[str, Any]]:
     gateways, features = set(network.gateways), []
+    demands = {direction: network.demands(direction) for direction in plan.schedules}
     for node in network.nodes:
         properties: dict[str, object] = {
             "id": node.id,
@@ -137,21 +138,15 @@ def _points(network: Network, plan: Plan) -> list[dict[str, Any]]:
             "parent": plan.tree.get(node.id),
         }
         for direction, schedule in plan.schedules.items():
-            share = _share(node, node.id in gateways, direction, schedule)
+            demand, given = demands[direction].get(node.id, 0), schedule.allocation.get(node.id, 0)
+            ratio = given / demand if demand else 1.0
+            share = {"demand": demand, "allocation": given, "ratio": ratio}
+            if schedule.allocation_mbps is not None:
+                share |= {"demand_mbps": demand, "allocation_mbps": given}
             properties |= {f"{direction}_{name}": value for name, value in share.items()}
         point = {"type": "Point", "coordinates": list(place_of(node))} if place_of(node) else None
         features.append({"type": "Feature", "geometry": point, "properties": properties})
     return features
-
-
-def _share(node: Node, is_gateway: bool, direction: str, schedule: Schedule) -> dict[str, float]:
-    """What a node asks for and what it gets, in the user's unit."""
-    demand = 0 if is_gateway else node.mbps(direction) or getattr(node, direction)
-    given = schedule.allocation.get(node.id, 0)
-    share = {"demand": demand, "allocation": given, "ratio": given / demand if demand else 1.0}
-    if schedule.allocation_mbps is not None:
-        share |= {"demand_mbps": demand, "allocation_mbps": given}
-    return share
 
 
 def _lines(network: Network, plan: Plan) -> list[dict[str, Any]]:
