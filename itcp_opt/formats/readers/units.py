@@ -180,6 +180,10 @@ class Quantity:
         """Whether a number in the usual unit is in range."""
         return self.least <= number <= self.most
 
+    @property
+    def range(self) -> str:
+        return f"{self.least:,.0f} to {self.most:,.0f} {self.usual.name}"
+
 
 _NO_READING = (0, 999, -999, 9999, -9999, math.inf, -math.inf)
 _ANGLES = (DEGREES, RADIANS, E7)

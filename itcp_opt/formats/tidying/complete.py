@@ -22,8 +22,8 @@ from itcp_opt.formats.readers.listing import Draft, network_fields
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.tidying.account import CAVEATS
 from itcp_opt.formats.tidying.channels import with_channels
-from itcp_opt.formats.tidying.demands import with_demands
 from itcp_opt.formats.tidying.signals import with_radio
+from itcp_opt.formats.tidying.traffic import with_demands
 
 # The paper's settings
 DOFS = 3

@@ -17,7 +17,7 @@ from itcp_opt.formats.readers.columns import end_positions
 from itcp_opt.formats.readers.listing import Arc, Draft, Listing, Matrix, Readings, Record, key_of
 from itcp_opt.formats.readers.options import LINK_ROLES, ReadOptions
 from itcp_opt.formats.text.cells import folded
-from itcp_opt.formats.tidying import capacities, demands, signals
+from itcp_opt.formats.tidying import signals, traffic
 from itcp_opt.formats.tidying.account import Table, between, caveat, such_as
 from itcp_opt.formats.tidying.channels import names_a_band, with_bands
 from itcp_opt.formats.tidying.filters import are_wires, filtered, passing
@@ -45,7 +45,7 @@ def with_links(draft: Draft, listing: Listing, options: ReadOptions) -> Draft:
     draft, table = replace(draft, rates=(), capacities=()), Table.of("link", listing, options)
     carries = options.columns.keys() & {"capacity", "rate", "channel"}
     chooses = options.link_filter or options.wired
-    if listing.matrix and not (carries or chooses or capacities.capacity_columns(table)):
+    if listing.matrix and not (carries or chooses or traffic.capacity_columns(table)):
         return _of_matrix(draft, listing.matrix, table)
     return _of_records(draft, Table.of("link", listing.in_full(), options))
 
@@ -99,18 +99,18 @@ def _of_records(draft: Draft, every: Table) -> Draft:
     wire_capacities = []
     if in_mbps(draft.nodes):
         asking = [d for d in DIRECTIONS if any(node.mbps(d) for node in draft.nodes)]
-        measures = capacities.capacity_measures(every, asking)
+        measures = traffic.capacity_measures(every, asking)
         working = [arc for arc in on_air if key_of(arc.pair) in radio]
-        draft = replace(draft, capacities=capacities.capacities_of(radio, working, measures, table))
-        limited = [arc for arc in wires if not capacities.is_unlimited(arc.record, measures)]
-        wire_capacities = capacities.capacities_of(wired, limited, measures, table)
+        draft = replace(draft, capacities=traffic.capacities_of(radio, working, measures, table))
+        limited = [arc for arc in wires if not traffic.is_unlimited(arc.record, measures)]
+        wire_capacities = traffic.capacities_of(wired, limited, measures, table)
         if both := [row for row in wire_capacities if key_of(row) in radio]:
             caveat(f"Beside a wire, a radio carries no traffic: {such_as(both)}.")
     else:
-        draft = replace(draft, rates=capacities.whole_rates(on_air, every))
-        if columns := capacities.capacity_columns(every):
+        draft = replace(draft, rates=traffic.whole_rates(on_air, every))
+        if columns := traffic.capacity_columns(every):
             table.used |= dict.fromkeys(columns, "")
-            demands.tell_unused_capacities(some(columns), draft)
+            traffic.tell_unused_capacities(some(columns), draft)
     limits.require_at_most(len(radio), limits.LINKS, "links")
     draft = replace(draft, links=[arc.pair for arc in radio.values()])
     draft = draft.with_wires([arc.pair for arc in wired.values()] or draft.wired, wire_capacities)

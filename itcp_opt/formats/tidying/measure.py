@@ -66,9 +66,8 @@ class Measure:
         if number is None or self.quantity.holds(number):
             return number
         quantity = self.quantity
-        allowed = f"{quantity.least:,.0f} to {quantity.most:,.0f} {quantity.usual.name}"
         raise InputError(
-            f"{self._has(record)}, but a {quantity.name} lies from {allowed}. "
+            f"{self._has(record)}, but a {quantity.name} lies from {quantity.range}. "
             f"Correct it or, if the column is in another unit, pass {self._stated('UNIT')} with "
             f"one of {units.listed(quantity.units)}."
         )

@@ -20,10 +20,10 @@ from itcp_opt.formats.text import cells
 from itcp_opt.formats.text.files import blaming
 from itcp_opt.formats.tidying import positions
 from itcp_opt.formats.tidying.account import Table, caveat
-from itcp_opt.formats.tidying.demands import demand_measures, demands_of, unitless_demands
 from itcp_opt.formats.tidying.filters import filtered
 from itcp_opt.formats.tidying.measure import with_mark
 from itcp_opt.formats.tidying.positions import AXES, Position
+from itcp_opt.formats.tidying.traffic import demand_measures, demands_of, unitless_demands
 
 _COUNTS = ("dofs", "radios", "priority")  # the roles that hold a whole number
 KIND_COLUMNS = ("role", "type", "sitetype", "nodetype", "kind", "siterole", "noderole")
