@@ -180,9 +180,8 @@ def _too_busy(network: Network, nodes: Sequence[str], needed: int, minislots: in
     if radios == 1:
         return f"{who} would need {needed:,} of {counted(minislots, 'minislot')}"
     whose = "the" if of_the_radios else their
-    return (
-        f"{who} would need {needed:,} of {whose} {radios} × {minislots:,} minislots{of_the_radios}"
-    )
+    available = f"{whose} {radios} × {minislots:,} minislots{of_the_radios}"
+    return f"{who} would need {needed:,} of {available}"
 
 
 def _too_much_for_wires(network: Network, claim: Certificate) -> str:

@@ -124,7 +124,6 @@ def graph_of(network: Network) -> Graph:
 
 
 def summary_of(network: Network) -> str:
-    """Its size, antennas and frame in a line."""
     graph = graph_of(network)
     parts = [counted(len(network.nodes), "node")]
     if len(network.gateways) > 1:
@@ -187,9 +186,8 @@ def tree_faults(network: Network, tree: Mapping[str, str]) -> list[str]:
     """Why `tree` (child to parent) does not lead each station to a gateway along links."""
     graph, faults = graph_of(network), []
     index = graph.index
-    numbers = [
-        index.get(n, -1) if isinstance(n, str) else -1 for link in tree.items() for n in link
-    ]
+    ends = (end for link in tree.items() for end in link)
+    numbers = [index.get(end, -1) if isinstance(end, str) else -1 for end in ends]
     children, parents = ints(numbers).reshape(-1, 2).T
     sound = (children >= 0) & (parents >= 0) & ~graph.is_gateway[children]
     sound[sound] = graph.joined.holds(children[sound], parents[sound])

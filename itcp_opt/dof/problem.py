@@ -118,7 +118,6 @@ class DofTask:
 
 
 def dof_task(network: Network, problem: DofProblem) -> DofTask:
-    """The question by id."""
     ids = graph_of(network).ids
     links = tuple((ids[tx], ids[rx]) for tx, rx in problem.links)
     pairs = FrozenDict({(ids[tx], ids[rx]): None for tx, rx in problem.pairs})

@@ -156,7 +156,6 @@ METHODS = (
 
 
 def rows_for(role: Role) -> dict[str, Method]:
-    """A part of the table, by name."""
     return {row.name: row for row in METHODS if row.role == role}
 
 

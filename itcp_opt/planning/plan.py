@@ -128,9 +128,8 @@ def assign_dofs(
 def _with_advice(network: Network, made: Plan, settings: Settings) -> Plan:
     """The plan with the lengths of subframe that would serve its stations better."""
     options, parent, adviser = settings.options, parent_array(network, made.tree), Adviser()
-    seconds = min(
-        budget.ADVICE * settings.deadline.remaining, budget.MOST_ADVICE * options.time_limit
-    )
+    most = budget.MOST_ADVICE * options.time_limit
+    seconds = min(budget.ADVICE * settings.deadline.remaining, most)
     settings = Options(seconds, seed=options.seed, gap=options.gap).start()
     schedules: dict[Direction, Schedule] = {}
     for (direction, schedule), share in settings.shared_among([*made.schedules.items()]):

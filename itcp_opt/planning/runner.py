@@ -44,10 +44,7 @@ def load_planner(
     floor: Fraction | None = None,
     order: bool = False,
 ) -> Planner:
-    """A tree method and a scheduler, ready to run. `plan` describes the keywords.
-
-    The planner raises Unsuitable if a method does not apply to its network.
-    """
+    """A tree method and a scheduler, ready to run, or to raise Unsuitable. See `plan`."""
     tree, scheduler = method_of("tree method", tree), method_of("scheduler", scheduler)
     if objective == "fairness":
         planner = _for_fairness(tree, scheduler)

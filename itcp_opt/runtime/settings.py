@@ -82,11 +82,9 @@ class Settings:
             yield step, self.share(1 / (len(steps) - i))
 
     def less(self, seconds: float) -> "Settings":
-        """The same settings with `seconds` kept back."""
         return replace(self, deadline=self.deadline.less(seconds))
 
     def share(self, part: float) -> "Settings":
-        """The same settings with only `part` of the remaining time."""
         return replace(self, deadline=self.deadline.share(part))
 
     def unhurried(self) -> "Settings":

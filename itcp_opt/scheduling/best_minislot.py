@@ -102,8 +102,7 @@ def checked_weights(weights: object) -> dict[Pair, Fraction]:
         raise InputError(f"weights must map links to numbers, not be {quoted(weights)}.")
     exact = {}
     for link, weight in weights.items():
-        pair = as_pair(link, "a link with a weight")
-        if pair in exact:
+        if (pair := as_pair(link, "a link with a weight")) in exact:
             raise InputError(
                 f"the link {quoted(pair)} has two weights, as ids are compared as text."
             )

@@ -152,7 +152,6 @@ def require_nulls_alone(network: Network) -> None:
 
 
 def require_special_case(network: Network) -> None:
-    """Refuse a network whose DOFs may not be enough for all secondary interference."""
     require_nulls_alone(network)
     if not is_special_case(network):
         graph = graph_of(network)
@@ -178,9 +177,7 @@ def lay_intervals(problem: Problem, allocation: Ints, deadline: Deadline) -> Run
 
     The frame is a circle, and a node's child links follow its own link around it. The circle is as
     long as the busiest node needs, so an allocation that overloads a node overruns the subframe.
-
-    Raises:
-        OutOfTime: there would be no time to check so many link sets.
+    It raises OutOfTime if there would be no time to check so many link sets.
     """
     loads = problem.loads(allocation)
     circle, load = int(problem.busy(loads).max()), loads.tolist()

@@ -47,7 +47,6 @@ class Turns:
         self._starts = sizes.cumsum() - sizes
 
     def lengths(self, loads: Ints) -> Ints:
-        """The minislots of each group."""
         return ints(np.maximum.reduceat(-(-loads[self._links] // self._steps), self._starts))
 
     def cover(self, loads: Ints) -> Cover:

@@ -16,7 +16,6 @@ from itcp_opt.core.certificate import Certificate, with_reason
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.network import Direction, Network, graph_of
 from itcp_opt.core.plan import Entry, Objective, Schedule
-from itcp_opt.core.ratios import jain_index
 from itcp_opt.core.status import status_within
 from itcp_opt.scheduling.problem import FULL_DEMAND, Bound
 
@@ -49,7 +48,7 @@ def schedule_of(
         allocation=allocation,
         entries=entries,
         certificate=bound.certificate,
-        jain_index=jain_index(asked, allocation),
+        jain_index=ratios.jain_index(asked, allocation),
         allocation_mbps=allocation if graph.unit else None,
         throughput_mbps=throughput if graph.unit else None,
     )

@@ -123,7 +123,6 @@ class Arrays:
         return replace(Arrays.of(self.maximise, columns, sides, matrix), constant=self.constant)
 
     def fixing(self, values: Values) -> "Arrays":
-        """The model with some variables held at these values."""
         lower, upper = self.lower.copy(), self.upper.copy()
         columns = [self.column_of[name] for name in values]
         lower[columns] = upper[columns] = list(values.values())

@@ -38,10 +38,7 @@ _FIRST_STEPS = 8  # each probe is so many times lower than the last, until one i
 def optimise(
     backend: Backend, solve: Solve, settings: Settings, start: Values | None, changed: bool
 ) -> Solved:
-    """One solve, or with large demands a search by probes. A ratio comes as a fraction.
-
-    It raises OutOfTime if the solver could not start.
-    """
+    """One solve, or with large demands a search by probes. It may raise OutOfTime."""
     ratio = backend.built.ratio
     large = ratio and (backend.built.continuous or ratio.demand.max() > _SMALL_DEMAND)
     if (large or backend.built.by_probes) and backend.maximises_ratio:

@@ -26,8 +26,6 @@ Builder: TypeAlias = Callable[[Any], Model]
 T = TypeVar("T")
 
 _CLASSES = {"ilp": pulp.LpProblem, "cpsat": cp_model.CpModel}
-# By how much an objective may be off: an ILP's by what its rows may miss, CP-SAT's by a float.
-_TOLERANCES = {"ilp": Fraction(2, 10**5), "cpsat": Fraction(1, 10**9)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +39,8 @@ class OwnModel(BuiltModel[Any]):
 
     @property
     def tolerance(self) -> Fraction:
-        return _TOLERANCES[self.kind]
+        """An ILP's objective may be off by what its rows may miss, and CP-SAT's by a float."""
+        return Fraction(2, 10**5) if self.kind == "ilp" else Fraction(1, 10**9)
 
     def decoded(self, point: Values, understood: Callable[[Any], T]) -> T:
         """What `decode` returns for a point, once that is `understood`; else a UserCodeError."""

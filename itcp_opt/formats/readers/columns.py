@@ -80,7 +80,6 @@ def words_of(name: str) -> list[str]:
 
 
 def unnamed(number: int) -> str:
-    """What a column without a header is called."""
     return f"column {number}"
 
 

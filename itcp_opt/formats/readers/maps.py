@@ -16,7 +16,6 @@ from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.cells import number_of
 from itcp_opt.formats.text.documents import parse_xml, text_in
-from itcp_opt.formats.text.files import blaming
 
 if TYPE_CHECKING:
     import pyproj
@@ -87,7 +86,7 @@ def read_geojson(document: Mapping[str, Any], options: ReadOptions) -> Listing:
 
 
 def _geojson_feature(feature: object, place: str) -> tuple[Record, Shapes]:
-    with blaming(place):
+    with files.blaming(place):
         if not isinstance(feature, dict) or feature.get("type", "Feature") != "Feature":
             raise InputError(f"this is not a Feature: {quoted(feature)}.")
         properties = feature.get("properties") or {}
@@ -235,7 +234,7 @@ def _kml_feature(placemark: Element, folder: Folders, number: int) -> tuple[Reco
             fields = {name: v for name, v in fields.items() if plain(name) != tag} | {tag: text}
     place = f"placemark {number}"
     shapes = Shapes(areas=sum(element.tag in _AREAS for element in placemark.iter()))
-    with blaming(place):
+    with files.blaming(place):
         for point in placemark.iter("Point"):
             if len(vertices := _vertices(point)) > 1:
                 raise InputError("its point has several positions; a comma cannot be decimal here.")

@@ -67,7 +67,6 @@ def _in_order(text: str, names: Sequence[str]) -> dict[str, float]:
 
 
 def _solutions(text: str, names: Collection[str]) -> list[dict[str, float]]:
-    """Each solution in a file that lists names and values."""
     if refusal := _NO_SOLUTION.search(text[:400]):
         raise InputError(f"it holds no solution: it says {quoted(refusal[0].strip())}.")
     families = {name.partition("_")[0] for name in names}

@@ -103,7 +103,6 @@ def number_of(value: object, what: str, mark: str | None = None) -> float:
 
 
 def number_in(text: str) -> float | None:
-    """The number that a text is, if it is one."""
     try:
         return number_of(text, "", ".")
     except InputError:

@@ -1,7 +1,4 @@
-"""The second rule of reading: whatever is merged, dropped or overridden is named.
-
-One note says how a file was read. What can alter the answer is a caveat, which results repeat.
-"""
+"""The second rule of reading: whatever is merged, dropped or overridden is named."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,7 +17,7 @@ CAVEATS: ContextVar[list[str]] = ContextVar("caveats")  #: of the network that i
 
 
 def caveat(sentence: str) -> None:
-    """Say something about the file that can alter the answer."""
+    """Say something about the file that can alter the answer. Every result repeats it."""
     notice(sentence[0].lower() + sentence[1:])
     CAVEATS.get().append(sentence)
 

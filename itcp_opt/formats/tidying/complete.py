@@ -7,7 +7,6 @@ from dataclasses import replace
 from itertools import chain
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
@@ -263,9 +262,7 @@ def connecting_range(places: Places) -> int:
         order = np.lexsort((gap, group))
         best = ints(order[np.unique(group[order], return_index=True)[1]])
         longest = max(longest, float(places.distances(best, nearest[best]).max()))
-        joins = (np.ones(groups), (group[best], group[nearest[best]]))
-        groups, merged = csgraph.connected_components(
-            sparse.csr_array(joins, shape=(groups, groups)), directed=False
-        )
+        joins = Relation.of(groups, np.column_stack([group[best], group[nearest[best]]]))
+        groups, merged = csgraph.connected_components(joins.matrix, directed=False)
         group = ints(merged[group])
     return math.ceil(longest)

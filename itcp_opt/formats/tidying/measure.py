@@ -1,8 +1,4 @@
-"""The first rule of reading: a number is used only when its quantity and its unit are known.
-
-The unit is the cell's own, else the one that --columns states, else the header's. A number outside
-its quantity's range is refused.
-"""
+"""The first rule of reading: a number is used only when its quantity and unit are known."""
 
 import math
 import re

@@ -69,7 +69,6 @@ def signal_measure(table: Table) -> Measure | None:
 
 
 def _usual_measure(table: Table) -> Measure | None:
-    """The column that --radio takes unasked."""
     names = {column: _bare_name(column) for column in table.columns if "%" not in column}
     definite = None
     for role, usual in _USUAL.items():

@@ -214,9 +214,7 @@ def capacity_columns(table: Table) -> list[str]:
     if (rate := table.chosen("rate")) and measure.unit_of(table, rate, BIT_RATES):
         return [rate]
     columns = [column for column in table.columns if find_unit(column, BIT_RATES)[0] is not UNKNOWN]
-    named = [
-        [column for column in columns if word in column.lower()] for word in measure.CAPACITY_WORDS
-    ]
+    named = [[c for c in columns if word in c.lower()] for word in measure.CAPACITY_WORDS]
     in_full = ([c for c in group if measure.spells_a_bit_rate(table, c)] for group in named)
     bare = [c for c in columns if find_unit(c, BIT_RATES)[0] and not _beside_direction(c)]
     in_short = ([c for c in group if measure.unit_of(table, c, BIT_RATES)] for group in named)

@@ -91,11 +91,7 @@ def _document(part: Any) -> Any:
 
 
 def plan_geojson(network: Network, plan: Plan) -> dict[str, Any]:
-    """A feature collection whose flat properties a GIS can style and label by.
-
-    A link across the date line is cut there. What has no position gets a null geometry. Positions
-    in x and y are written as they are, under a local coordinate system in metres.
-    """
+    """A feature collection whose flat properties a GIS can style and label by."""
     for fault in _route_faults(network, plan):
         raise InputError(f"the plan does not belong to this network: {fault}.")
     unplaced = [node.id for node in network.nodes if not place_of(node)]
@@ -189,6 +185,7 @@ def _lines(network: Network, plan: Plan) -> list[dict[str, Any]]:
 
 
 def _line(first: Node, second: Node) -> dict[str, Any] | None:
+    """A link across the date line is cut there."""
     start, end = list(place_of(first)), list(place_of(second))
     if not start or not end:
         return None
@@ -201,13 +198,7 @@ def _line(first: Node, second: Node) -> dict[str, Any] | None:
 
 
 def schedule_csv(plan: Plan) -> str:
-    """A row for each link and each null of each entry, in the order of the subframe.
-
-    Entries and minislots count from 1 in each direction. A "link" goes from transmitter to
-    receiver; a "null" from the node that spends the DOF to the node that it points at. In Mbit/s,
-    further rows say what each "station" gets, and without a tree, which "flow" each link carries. A
-    column that no row would fill is left out.
-    """
+    """A row for each link and null of each entry, and then the traffic. See docs/plans.md."""
     rows: list[_Row] = []
     for direction, schedule in plan.schedules.items():
         first = 1
