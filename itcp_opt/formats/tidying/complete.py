@@ -263,6 +263,6 @@ def connecting_range(places: Places) -> int:
         best = ints(order[np.unique(group[order], return_index=True)[1]])
         longest = max(longest, float(places.distances(best, nearest[best]).max()))
         joins = Relation.of(groups, np.column_stack([group[best], group[nearest[best]]]))
-        groups, merged = csgraph.connected_components(joins.matrix, directed=False)
+        groups, merged = csgraph.connected_components(joins.matrix.astype(np.int8))
         group = ints(merged[group])
     return math.ceil(longest)
