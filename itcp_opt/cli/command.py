@@ -14,7 +14,7 @@ import typer
 import itcp_opt
 from itcp_opt.cli.options import NETWORK, READING, Option
 from itcp_opt.core.errors import InputError
-from itcp_opt.formats.text.documents import dump_json
+from itcp_opt.formats.text.files import dump_json
 from itcp_opt.planning.methods import TREES
 from itcp_opt.runtime import progress
 

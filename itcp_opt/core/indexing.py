@@ -19,7 +19,6 @@ from itcp_opt.core import limits, ratios
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.fields import NetworkFields
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.geometry import Places
 from itcp_opt.core.graph import (
     ANY_CHANNEL,
     DIRECTIONS,
@@ -28,14 +27,14 @@ from itcp_opt.core.graph import (
     Graph,
     Link,
     LinkRecords,
+    Relation,
     gateway_numbers,
     index_of,
     layers,
 )
-from itcp_opt.core.node import in_mbps, index_by_id
+from itcp_opt.core.node import Places, in_mbps, index_by_id
 from itcp_opt.core.propagation import Propagation, propagation_of, require_working
 from itcp_opt.core.radio import Radio, completed, reach_of
-from itcp_opt.core.relation import Relation
 from itcp_opt.core.rows import PackedRows
 
 #: In the largest demand or capacity. Times a ratio's numerator, that still fits in 63 bits.

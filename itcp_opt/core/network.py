@@ -13,10 +13,9 @@ from itcp_opt.core.fields import Frame, NetworkFields, checked_fields
 from itcp_opt.core.frozen import Ints, ints
 from itcp_opt.core.graph import DIRECTIONS as DIRECTIONS
 from itcp_opt.core.graph import Direction as Direction
-from itcp_opt.core.graph import Graph, index_of
+from itcp_opt.core.graph import Graph, Relation, index_of
 from itcp_opt.core.indexing import indexed
 from itcp_opt.core.node import Node, in_mbps
-from itcp_opt.core.relation import Relation
 from itcp_opt.core.rows import Pair as Pair
 from itcp_opt.core.rows import Rate as Rate
 from itcp_opt.core.rows import as_pair as as_pair

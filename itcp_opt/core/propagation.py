@@ -9,7 +9,7 @@ import numpy as np
 
 from itcp_opt.core.errors import InputError, quoted, some
 from itcp_opt.core.frozen import Floats, Ints
-from itcp_opt.core.geometry import Places
+from itcp_opt.core.node import Places
 from itcp_opt.core.radio import NEAREST, SLACK_DB, Radio
 from itcp_opt.core.rows import PackedRows
 

@@ -9,8 +9,7 @@ import numpy as np
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, notice, quoted, require_known
 from itcp_opt.core.frozen import FrozenDict, Ints
-from itcp_opt.core.geometry import Places
-from itcp_opt.core.node import as_id
+from itcp_opt.core.node import Places, as_id
 from itcp_opt.core.rows import PackedRows, stays_packed
 
 Radio: TypeAlias = Mapping[str, Any]

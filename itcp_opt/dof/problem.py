@@ -15,7 +15,7 @@ from itcp_opt.core.status import Status, status_of
 from itcp_opt.minislot.pairs import ends_of, excluders, interfering_pairs
 from itcp_opt.minislot.table import Medium, Table, table_of
 from itcp_opt.runtime import clock
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.model import Solved
 from itcp_opt.verify.minislot import Rules, hindrances, minislot_faults, witness_faults
 
 Link: TypeAlias = tuple[int, int]  #: (transmitter, receiver)

@@ -30,8 +30,7 @@ from itcp_opt.formats.readers.options import (
 from itcp_opt.formats.readers.table import lists_links, read_delimited
 from itcp_opt.formats.readers.xlsx import read_workbook
 from itcp_opt.formats.text import files
-from itcp_opt.formats.text.documents import parse_json, parse_xml, require_shallow
-from itcp_opt.formats.text.files import FilePath
+from itcp_opt.formats.text.files import FilePath, parse_json, parse_xml, require_shallow
 from itcp_opt.formats.tidying.account import Table, about, accounting
 from itcp_opt.formats.tidying.complete import complete
 from itcp_opt.formats.tidying.implied import sites_of, with_lines

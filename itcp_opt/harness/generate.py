@@ -12,11 +12,10 @@ from scipy.spatial import KDTree
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, require_known
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.geometry import Places
+from itcp_opt.core.graph import Relation
 from itcp_opt.core.network import Network, Pair, Rate, split_frame
-from itcp_opt.core.node import Node
+from itcp_opt.core.node import Node, Places
 from itcp_opt.core.radio import Radio, parse_radio
-from itcp_opt.core.relation import Relation
 
 Point: TypeAlias = tuple[int, int]
 

@@ -16,7 +16,7 @@ from itcp_opt.core.display import Displayed, TextTable
 from itcp_opt.core.errors import CheckError, SolverError, require_known
 from itcp_opt.formats import library
 from itcp_opt.formats.load import LIBRARY
-from itcp_opt.formats.text.csv_text import csv_text
+from itcp_opt.formats.text.cells import csv_text
 from itcp_opt.formats.text.files import make_folder, write_text
 from itcp_opt.formats.writers.model_file import write_model
 from itcp_opt.models.formulation import adopt, values_at

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Bits, Ints, ints
-from itcp_opt.core.relation import Relation
+from itcp_opt.core.graph import Relation
 from itcp_opt.runtime.compiled import INTS, inner, kernel
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.graph import Relation
 from itcp_opt.core.propagation import ROUNDING, TOLERANCE, Propagation
 from itcp_opt.core.radio import SLACK_DB
-from itcp_opt.core.relation import Relation
 from itcp_opt.runtime.compiled import inner
 
 _LEAST_TOLERANCE = 1e-100  # of the noise, for a link that has no margin at all

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.frozen import Floats, Ints, ints
+from itcp_opt.core.graph import Relation
 from itcp_opt.core.propagation import TOLERANCE
-from itcp_opt.core.relation import Relation
 from itcp_opt.minislot.node_sets import NodeSets, lowest_bit
 from itcp_opt.minislot.nulls import Nulls, no_nulls, open_end, release, suppress
 from itcp_opt.minislot.sinr import leak, received

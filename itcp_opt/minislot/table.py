@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from itcp_opt.core import limits
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.graph import ANY_CHANNEL, Direction, Graph, LinkRecords
+from itcp_opt.core.graph import ANY_CHANNEL, Direction, Graph, LinkRecords, Relation
 from itcp_opt.core.propagation import Propagation
-from itcp_opt.core.relation import Relation
 from itcp_opt.minislot.node_sets import NodeSets, interferer_sets
 from itcp_opt.minislot.sinr import NO_SINR, Sinr, sinr_for, top_levels
 

@@ -35,9 +35,8 @@ from itcp_opt.search.target import Target
 from itcp_opt.solvers.arrays import TOLERANCE
 from itcp_opt.solvers.ilp import graced
 from itcp_opt.solvers.lp import FramedLp
-from itcp_opt.solvers.model import Families, Row, Values
+from itcp_opt.solvers.model import Families, Reply, Row, Solved, Values, as_one
 from itcp_opt.solvers.optimise import Backend
-from itcp_opt.solvers.solved import Reply, Solved, as_one
 
 _SOLVES = 12  # of the model on one tree, for each unit of effort, before it is given room
 _TREES = 4  # that the solver may choose, for each unit of effort

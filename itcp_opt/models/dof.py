@@ -13,9 +13,8 @@ from itcp_opt.minislot.variables import require_buildable
 from itcp_opt.models.formulation import Cut, ModelSpec, solve_model
 from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.solvers.model import BuiltModel, Families, Kind
+from itcp_opt.solvers.model import BuiltModel, Families, Kind, Solved
 from itcp_opt.solvers.modeller import Modeller
-from itcp_opt.solvers.solved import Solved
 
 # Refuting the model is a counting argument: the linear relaxation sees it, clauses alone do not.
 _WITH_LP = {"linearization_level": 2}

@@ -23,10 +23,9 @@ from itcp_opt.solvers.arrays import TOLERANCE
 from itcp_opt.solvers.choice import CPSAT, Solver, choose_solver, solver_name, without_ilp
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp, graced
-from itcp_opt.solvers.model import BuiltModel, Numeral, Values
+from itcp_opt.solvers.model import BuiltModel, Numeral, Solved, Values, refereed
 from itcp_opt.solvers.optimise import Backend, in_ratios, optimise
 from itcp_opt.solvers.own_model import OwnModel
-from itcp_opt.solvers.solved import Solved, refereed
 from itcp_opt.solvers.user_code import calling_user, function_name
 
 #: A user's function that changes the `Formulation` that it is given.

@@ -20,9 +20,8 @@ from itcp_opt.routing.problem import (
 )
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.solvers.model import BuiltModel, Families, Kind, Numeral
+from itcp_opt.solvers.model import BuiltModel, Families, Kind, Numeral, Solved
 from itcp_opt.solvers.modeller import Modeller
-from itcp_opt.solvers.solved import Solved
 from itcp_opt.verify.tree import itcp_faults
 
 # The bound is a counting argument, which needs the linear relaxation.

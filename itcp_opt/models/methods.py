@@ -35,8 +35,7 @@ from itcp_opt.search.routes import Routes
 from itcp_opt.search.target import Flow
 from itcp_opt.search.trees import loop
 from itcp_opt.solvers.choice import CPSAT
-from itcp_opt.solvers.model import BuiltModel, Kind
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.model import BuiltModel, Kind, Solved
 from itcp_opt.verify.schedule import schedule_faults
 from itcp_opt.verify.tree import detour_faults
 

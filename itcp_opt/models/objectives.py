@@ -36,7 +36,7 @@ from itcp_opt.scheduling.special_case import lay_intervals
 from itcp_opt.scheduling.units import as_stated, schedule_of
 from itcp_opt.search.planners import Planner, PlanRun, assembled, without_value
 from itcp_opt.solvers.ilp import graced
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.model import Solved
 from itcp_opt.solvers.user_code import calling_user, function_name, user_function
 from itcp_opt.verify.schedule import objective_faults, schedule_faults
 from itcp_opt.verify.traffic import Traffic

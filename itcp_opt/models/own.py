@@ -34,9 +34,8 @@ from itcp_opt.runtime.settings import Settings
 from itcp_opt.scheduling.checked_schedule import run_scheduler
 from itcp_opt.scheduling.custom import link_sets_of, task_of
 from itcp_opt.scheduling.problem import Answer, Problem
-from itcp_opt.solvers.model import Kind
+from itcp_opt.solvers.model import Kind, Solved
 from itcp_opt.solvers.own_model import Builder, OwnModel, built_by
-from itcp_opt.solvers.solved import Solved
 
 _JUST_BELOW = Fraction(1, 10**12)
 _SETS_TOLD = 3  # of a plan, in a message

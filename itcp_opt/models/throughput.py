@@ -22,9 +22,8 @@ from itcp_opt.scheduling.units import least_needs
 from itcp_opt.search.flows.throughput import raised
 from itcp_opt.search.target import Flow, Target, best_flow, capacity_of
 from itcp_opt.solvers.choice import CPSAT
-from itcp_opt.solvers.model import BuiltModel, Kind
+from itcp_opt.solvers.model import BuiltModel, Kind, Solved
 from itcp_opt.solvers.modeller import Modeller
-from itcp_opt.solvers.solved import Solved
 
 _SLACK = 1 + Fraction(1, 10**6)  # for an ILP solver's tolerance, where shares are in Mbit/s
 

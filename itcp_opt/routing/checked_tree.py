@@ -13,7 +13,7 @@ from itcp_opt.routing.problem import TreeAnswer
 from itcp_opt.runtime import budget, clock
 from itcp_opt.runtime.clock import OutOfTime
 from itcp_opt.runtime.settings import Settings
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.model import Solved
 from itcp_opt.solvers.user_code import calling_user, require_no_model
 from itcp_opt.verify.tree import itcp_faults, max_children
 

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 from itcp_opt.core.frozen import FrozenDict, Ints, ints
 from itcp_opt.core.graph import Graph
 from itcp_opt.core.network import Network, graph_of
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.model import Solved
 
 
 class Layer(NamedTuple):

@@ -18,7 +18,7 @@ from itcp_opt.scheduling.fill import fill_links
 from itcp_opt.scheduling.order import in_frame
 from itcp_opt.scheduling.problem import Answer, Bound, Problem, primary_bound, tightest
 from itcp_opt.scheduling.units import schedule_of, widened
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.model import Solved
 from itcp_opt.verify.schedule import schedule_faults
 
 Scheduler: TypeAlias = Callable[[Problem, Settings], Answer]

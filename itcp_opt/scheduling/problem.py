@@ -24,7 +24,7 @@ from itcp_opt.minislot.pairs import node_airtime, node_minislots
 from itcp_opt.minislot.sets import Cover, LinkSet, Runs, cover_of
 from itcp_opt.minislot.slot import Minislot, minislot_for
 from itcp_opt.minislot.table import Medium, table_of
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.model import Solved
 
 
 class Bound(NamedTuple):

@@ -22,7 +22,7 @@ from itcp_opt.scheduling.problem import Answer, Bound, Problem
 from itcp_opt.scheduling.units import as_stated, schedule_of, widened
 from itcp_opt.search.target import Flow
 from itcp_opt.search.timetable import can_trim, trimmed
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.model import Solved
 from itcp_opt.verify.certificate import certificate_faults
 from itcp_opt.verify.schedule import schedule_faults
 from itcp_opt.verify.traffic import Traffic

@@ -23,8 +23,7 @@ from itcp_opt.runtime.clock import Deadline, OutOfTime
 from itcp_opt.runtime.settings import Options, Settings
 from itcp_opt.solvers.arrays import Arrays
 from itcp_opt.solvers.choice import CPSAT, opened_log, options_of
-from itcp_opt.solvers.model import BuiltModel, Row, Values
-from itcp_opt.solvers.solved import Reply, Solved, cuts_off
+from itcp_opt.solvers.model import BuiltModel, Reply, Row, Solved, Values, cuts_off
 
 #: What begins the line of a constraint's variable in a model's text, for the kinds that we use.
 _TERMS = "\n  enforcement_literal: ", "\n    literals: ", "\n    vars: "

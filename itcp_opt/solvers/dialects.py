@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from itcp_opt.solvers.solved import Reply
+from itcp_opt.solvers.model import Reply
 
 _NOTHING = "(?!)"  # a pattern that no text has
 _NONE = 1e19  # from here on, a solver's number stands for none

@@ -20,8 +20,7 @@ from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.arrays import TOLERANCE, Arrays, arrays_of
 from itcp_opt.solvers.choice import solver_name, threads_of
 from itcp_opt.solvers.ilp_process import ask
-from itcp_opt.solvers.model import BuiltModel, Row, Values
-from itcp_opt.solvers.solved import Reply, Solved
+from itcp_opt.solvers.model import BuiltModel, Reply, Row, Solved, Values
 from itcp_opt.solvers.user_code import UserCodeError
 
 _EXCUSED = 1e-5  # a solution may miss by so much, the loosest tolerance among the solvers

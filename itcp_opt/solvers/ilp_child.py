@@ -31,7 +31,7 @@ from itcp_opt.solvers.choice import SOLVERS, found
 from itcp_opt.solvers.dialects import number
 from itcp_opt.solvers.ilp_job import Job, Send, start_clock, through_pulp
 from itcp_opt.solvers.lp import add_program
-from itcp_opt.solvers.solved import Reply
+from itcp_opt.solvers.model import Reply
 
 _INFEASIBLE = (  # no unbounded model comes here
     result_pb2.TERMINATION_REASON_INFEASIBLE,

@@ -18,7 +18,7 @@ from itcp_opt.runtime import budget
 from itcp_opt.runtime.processes import no_garbage_collection
 from itcp_opt.solvers.arrays import Arrays, plain_names
 from itcp_opt.solvers.dialects import Dialect, dialect_of, values_of
-from itcp_opt.solvers.solved import Reply
+from itcp_opt.solvers.model import Reply
 
 # Names of options with which a solver may stop short of the optimum.
 _STOPS_EARLY = re.compile("gap|lim|max|stop|tol|ratio|allow|sol", re.IGNORECASE)

@@ -32,7 +32,7 @@ from itcp_opt.solvers.arrays import TOLERANCE, Arrays
 from itcp_opt.solvers.choice import SOLVERS, opened_log, options_of, solver_name, threads_of
 from itcp_opt.solvers.dialects import dialect_of, number
 from itcp_opt.solvers.ilp_job import Job, Message, through_pulp
-from itcp_opt.solvers.solved import Reply, cuts_off
+from itcp_opt.solvers.model import Reply, cuts_off
 
 _COMPLAINT = re.compile(r".*(?:error|invalid|unknown|exceed).*", re.IGNORECASE)
 _LOADING_LIMIT = 120.0  # seconds

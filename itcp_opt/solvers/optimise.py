@@ -21,8 +21,7 @@ from itcp_opt.runtime.settings import Options, Settings, SolverChoice
 from itcp_opt.solvers.choice import solver_name
 from itcp_opt.solvers.cpsat import CpSat
 from itcp_opt.solvers.ilp import Ilp
-from itcp_opt.solvers.model import BuiltModel, Values
-from itcp_opt.solvers.solved import Reply, Solved, as_one
+from itcp_opt.solvers.model import BuiltModel, Reply, Solved, Values, as_one
 
 Backend: TypeAlias = Ilp | CpSat
 #: A backend's `solve`, or what stands in for it.

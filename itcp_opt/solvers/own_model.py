@@ -15,9 +15,8 @@ from itcp_opt.core.errors import CheckError, InputError, quoted
 from itcp_opt.core.status import Number
 from itcp_opt.core.trace import Value
 from itcp_opt.runtime.clock import Deadline
-from itcp_opt.solvers.model import BuiltModel, Kind, Values
+from itcp_opt.solvers.model import BuiltModel, Kind, Solved, Values
 from itcp_opt.solvers.optimise import Backend
-from itcp_opt.solvers.solved import Solved
 from itcp_opt.solvers.user_code import Model, UserCodeError, calling_user, function_name
 
 #: A user's function from a task to its model.

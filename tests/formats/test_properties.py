@@ -15,7 +15,7 @@ import pytest
 from itcp_opt.core.errors import InputError
 from itcp_opt.core.node import Node
 from itcp_opt.formats.load import load_network
-from itcp_opt.formats.text.documents import dump_json
+from itcp_opt.formats.text.files import dump_json
 from itcp_opt.formats.writers.network_file import network_document, to_networkx
 from tests.formats.samples import (
     LINKS,

@@ -13,7 +13,7 @@ from itcp_opt.formats.readers.listing import GRAPH_ROLES, KEYS, Listing, Record,
 from itcp_opt.formats.readers.options import LINK_ROLES
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.cells import text_of
-from itcp_opt.formats.text.documents import require_shallow, text_in
+from itcp_opt.formats.text.files import require_shallow, text_in
 
 if TYPE_CHECKING:
     import networkx

@@ -14,9 +14,8 @@ import numpy as np
 from itcp_opt.core import limits
 from itcp_opt.core.fields import NetworkFields
 from itcp_opt.core.frozen import Floats, Ints, ints
-from itcp_opt.core.geometry import Places
 from itcp_opt.core.graph import Direction
-from itcp_opt.core.node import Node
+from itcp_opt.core.node import Node, Places
 from itcp_opt.core.radio import among
 from itcp_opt.core.rows import Capacity, PackedRows, Pair
 from itcp_opt.formats.text.cells import is_blank, number_in, text_of

@@ -15,7 +15,7 @@ from itcp_opt.formats.readers.listing import GEOMETRY, Folders, Listing, Record,
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.text import files
 from itcp_opt.formats.text.cells import number_of
-from itcp_opt.formats.text.documents import parse_xml, text_in
+from itcp_opt.formats.text.files import parse_xml, text_in
 
 if TYPE_CHECKING:
     import pyproj

@@ -11,7 +11,7 @@ from itcp_opt.formats.readers.listing import Listing, Matrix, Record
 from itcp_opt.formats.readers.options import Request
 from itcp_opt.formats.readers.units import BIT_RATES, DB, DBM, SIGNAL, find_unit
 from itcp_opt.formats.text import cells
-from itcp_opt.formats.text.csv_text import HEADER_WITHIN, SheetRow, is_remark
+from itcp_opt.formats.text.cells import HEADER_WITHIN, SheetRow, is_remark
 
 _RECEIVERS = re.compile(r"[\W\d_]*(?i:rx|to|receiver|dst)(?![a-z])")  # a corner that begins so
 _CELL = re.compile(r"[(+−-]?(\.?\d|inf|∞)|x$", re.IGNORECASE)

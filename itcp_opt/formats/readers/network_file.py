@@ -12,16 +12,14 @@ import numpy as np
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.fields import checked_fields
-from itcp_opt.core.geometry import place_of
 from itcp_opt.core.graph import DIRECTIONS, gateway_numbers
-from itcp_opt.core.node import Node, index_by_id
+from itcp_opt.core.node import Node, index_by_id, place_of
 from itcp_opt.core.radio import DEFAULTS
 from itcp_opt.core.rows import PackedRows, checked_pairs, checked_triples
 from itcp_opt.formats.readers.listing import KEYS, PAIRED, Draft, Listing, key_of
 from itcp_opt.formats.readers.options import LINK_ROLES, NODE_ROLES, ReadOptions
 from itcp_opt.formats.text.cells import text_of
-from itcp_opt.formats.text.documents import parse_json
-from itcp_opt.formats.text.files import blaming
+from itcp_opt.formats.text.files import blaming, parse_json
 
 FORMAT = "itcp-opt/network"
 FORMAT_VERSION = 5

@@ -16,8 +16,7 @@ from itcp_opt.core.errors import InputError, notice, quoted, some
 from itcp_opt.core.plan import FrameNeed, Null, Plan, Schedule, with_schedules
 from itcp_opt.core.ratios import exactly
 from itcp_opt.core.status import status_within
-from itcp_opt.formats.text.documents import parse_json
-from itcp_opt.formats.text.files import FilePath, blaming, decode, read_bytes
+from itcp_opt.formats.text.files import FilePath, blaming, decode, parse_json, read_bytes
 from itcp_opt.runtime.processes import no_garbage_collection
 
 FORMAT = "itcp-opt/plan"

@@ -17,7 +17,7 @@ from itcp_opt.formats.readers.matrix import find_matrix, read_matrix
 from itcp_opt.formats.readers.options import Request
 from itcp_opt.formats.readers.units import EVERY_UNIT, unit_called
 from itcp_opt.formats.text import cells, files
-from itcp_opt.formats.text.csv_text import COMMENT, HEADER_WITHIN, TOTAL, SheetRow, row_of
+from itcp_opt.formats.text.cells import COMMENT, HEADER_WITHIN, TOTAL, SheetRow, row_of
 
 _DELIMITERS = "\t;|, "  # the comma after the others, since it may be a decimal comma
 _COLUMNS = 16_384  # as in a spreadsheet

@@ -15,8 +15,8 @@ from itcp_opt.formats.readers.matrix import find_matrix
 from itcp_opt.formats.readers.options import LINK_ROLES, Request
 from itcp_opt.formats.readers.table import find_header, header_score, lists_links, read_table
 from itcp_opt.formats.text import files
-from itcp_opt.formats.text.csv_text import HEADER_WITHIN, SheetRow, row_of
-from itcp_opt.formats.text.documents import HAS_ENTITIES
+from itcp_opt.formats.text.cells import HEADER_WITHIN, SheetRow, row_of
+from itcp_opt.formats.text.files import HAS_ENTITIES
 
 _ROWS = 1_048_576  # the most that a worksheet has
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')

@@ -1,9 +1,12 @@
-"""The value of a cell or attribute: text, yes or no, a number or an angle, as people write them."""
+"""Cells and rows: values as people write them, and CSV of which a spreadsheet runs nothing."""
 
+import csv
+import io
 import re
 import unicodedata
 from collections.abc import Iterable
 from fractions import Fraction
+from typing import NamedTuple
 
 from itcp_opt.core.errors import InputError, quoted
 from itcp_opt.core.node import as_id
@@ -36,6 +39,12 @@ _ANGLE = re.compile(
 
 #: Any value becomes text as an id does: a whole number has no ".0", and nothing gives "".
 text_of = as_id
+
+HEADER_WITHIN = 100  # rows that are not empty
+COMMENT = ("# ", "// ", "```")  #: how one begins
+TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
+
+_FORMULA_SIGNS = tuple("=+-@＝＋－＠")
 
 
 def trimmed(text: str) -> str:
@@ -140,3 +149,54 @@ def degrees_of(value: object, what: str) -> float:
         )
     size = float(sum(part / 60**place for place, part in enumerate(parts)))
     return number_of(-size if sign == "-" or hemisphere in ("S", "W") else size, what)
+
+
+class SheetRow(NamedTuple):
+    """A row that is not empty. Text is trimmed, and empty cells at the end are gone."""
+
+    number: int
+    cells: list[object]
+    width: int  #: with the empty cells at the end
+
+    @property
+    def texts(self) -> list[str]:
+        return list(map(text_of, self.cells))
+
+
+def row_of(number: int, values: Iterable[object]) -> SheetRow | None:
+    """A row from its raw cells, or None if all are empty."""
+    tidy = [_unwrapped(trimmed(v)) if type(v) is str else v for v in values]
+    width = len(tidy)
+    while tidy and tidy[-1] in (None, ""):
+        tidy.pop()
+    return SheetRow(number, tidy, width) if tidy else None
+
+
+def _unwrapped(text: str) -> str:
+    """Exports write ="007" to make a spreadsheet keep the zeros."""
+    return text[2:-1] if text.startswith('="') and text.endswith('"') and len(text) > 2 else text
+
+
+def is_remark(row: SheetRow) -> bool:
+    """Whether a row is a comment or a total."""
+    first = next(filter(None, row.texts), "")
+    return first.startswith(COMMENT) or bool(TOTAL.fullmatch(first))
+
+
+def as_text(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would take for a formula.
+
+    Numbers pass unchanged, so a negative one stays a number.
+    """
+    if isinstance(cell, str) and (
+        cell.startswith(("\t", "\r", "\n")) or cell.lstrip().startswith(_FORMULA_SIGNS)
+    ):
+        return "'" + cell
+    return cell
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Rows as RFC 4180 CSV, each cell guarded by `as_text`. None becomes an empty cell."""
+    text = io.StringIO()
+    csv.writer(text).writerows(map(as_text, row) for row in rows)
+    return text.getvalue()

@@ -13,10 +13,9 @@ from scipy.spatial import KDTree
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
 from itcp_opt.core.frozen import Ints, ints
-from itcp_opt.core.geometry import Places, place_of
-from itcp_opt.core.graph import gateway_numbers
+from itcp_opt.core.graph import Relation, gateway_numbers
 from itcp_opt.core.network import Network, split_frame, tree_faults
-from itcp_opt.core.relation import Relation
+from itcp_opt.core.node import Places, place_of
 from itcp_opt.formats.readers.listing import Draft, network_fields
 from itcp_opt.formats.readers.options import ReadOptions
 from itcp_opt.formats.tidying.account import CAVEATS

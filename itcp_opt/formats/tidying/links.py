@@ -9,9 +9,8 @@ from scipy.spatial import KDTree
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, some
-from itcp_opt.core.geometry import Places, place_of
 from itcp_opt.core.network import DIRECTIONS
-from itcp_opt.core.node import Node, in_mbps
+from itcp_opt.core.node import Node, Places, in_mbps, place_of
 from itcp_opt.core.rows import PackedRows, Pair
 from itcp_opt.formats.readers.columns import end_positions
 from itcp_opt.formats.readers.listing import Arc, Draft, Listing, Matrix, Readings, Record, key_of

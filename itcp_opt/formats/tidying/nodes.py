@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, notice, quoted, some
-from itcp_opt.core.geometry import place_of
 from itcp_opt.core.network import DIRECTIONS
-from itcp_opt.core.node import Node
+from itcp_opt.core.node import Node, place_of
 from itcp_opt.formats.readers.columns import NAMES, matching, plain, role_column, unnamed, words_of
 from itcp_opt.formats.readers.listing import GEOMETRY, Draft, Record
 from itcp_opt.formats.readers.options import NODE_ROLES, columns_option

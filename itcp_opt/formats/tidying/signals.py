@@ -13,7 +13,7 @@ import numpy as np
 from itcp_opt.core import limits
 from itcp_opt.core.errors import InputError, counted, quoted
 from itcp_opt.core.frozen import Floats, Ints, ints
-from itcp_opt.core.geometry import Places, place_of
+from itcp_opt.core.node import Places, place_of
 from itcp_opt.core.propagation import distances_for_loss, propagation_of
 from itcp_opt.core.radio import DEFAULTS, EXPONENT, SLACK_DB, Radio, completed, reach_of
 from itcp_opt.core.rows import PackedRows, Pair

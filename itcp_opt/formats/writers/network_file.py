@@ -15,8 +15,7 @@ from itcp_opt.core.node import Node
 from itcp_opt.core.rows import PackedRows
 from itcp_opt.formats.readers.listing import GRAPH_FORMAT
 from itcp_opt.formats.readers.network_file import FORMAT, FORMAT_VERSION, PACKED_LOSS
-from itcp_opt.formats.text.documents import dump_json
-from itcp_opt.formats.text.files import FilePath, replacing
+from itcp_opt.formats.text.files import FilePath, dump_json, replacing
 
 if TYPE_CHECKING:
     import networkx

@@ -9,14 +9,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from itcp_opt.core.errors import InputError, notice, quoted, require_instance, some
-from itcp_opt.core.geometry import place_of
 from itcp_opt.core.network import Direction, Network, Pair, channel_name, graph_of, tree_faults
-from itcp_opt.core.node import Node
+from itcp_opt.core.node import Node, place_of
 from itcp_opt.core.plan import Entry, FrameNeed, FrameProof, Plan, Schedule, transmissions_of
 from itcp_opt.formats.readers.plan_file import FORMAT, FORMAT_VERSION, KEY_OF
-from itcp_opt.formats.text.csv_text import csv_text
-from itcp_opt.formats.text.documents import dump_json
-from itcp_opt.formats.text.files import FilePath, write_text
+from itcp_opt.formats.text.cells import csv_text
+from itcp_opt.formats.text.files import FilePath, dump_json, write_text
 
 #: The fields that are saved, with the long ones last. Other parts of a plan save all, in order.
 _SAVED: dict[type, tuple[str, ...]] = {

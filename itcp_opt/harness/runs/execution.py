@@ -27,7 +27,7 @@ from itcp_opt.runtime.settings import Options
 from itcp_opt.scheduling.checked_schedule import ScheduleRun
 from itcp_opt.search.flows.throughput import with_throughput
 from itcp_opt.search.planners import Planner, PlanRun
-from itcp_opt.solvers.solved import Solved
+from itcp_opt.solvers.model import Solved
 from itcp_opt.solvers.user_code import user_function
 from itcp_opt.verify.tree import detour_faults
 

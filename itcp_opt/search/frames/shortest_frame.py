@@ -9,12 +9,12 @@ import numpy as np
 from itcp_opt.core import limits
 from itcp_opt.core.errors import CheckError, InputError, notice, quoted, some
 from itcp_opt.core.frozen import ints
-from itcp_opt.core.geometry import Places
+from itcp_opt.core.graph import Relation
 from itcp_opt.core.network import Pair, as_pair
+from itcp_opt.core.node import Places
 from itcp_opt.core.plan import Entry
 from itcp_opt.core.propagation import Propagation, propagation_of, require_working
 from itcp_opt.core.radio import Radio, among, completed, parse_radio
-from itcp_opt.core.relation import Relation
 from itcp_opt.core.result import Result
 from itcp_opt.core.rows import Conflict, checked_conflicts
 from itcp_opt.core.status import status_of

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import get_args
 
 from itcp_opt.core.errors import InputError, counted, notice, require_known
-from itcp_opt.formats.text.csv_text import csv_text
+from itcp_opt.formats.text.cells import csv_text
 from itcp_opt.formats.text.files import FilePath, make_folder, remove_scratch, write_text
 from itcp_opt.harness import statistics
 from itcp_opt.harness.runs.records import Record

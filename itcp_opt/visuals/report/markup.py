@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from itcp_opt.core.errors import printable
-from itcp_opt.formats.text.csv_text import csv_text
+from itcp_opt.formats.text.cells import csv_text
 
 _LETTERS_ACROSS_A_PAGE, _NARROWEST_CAVEAT = 110, 40
 _LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {

@@ -6,8 +6,7 @@ import re
 
 import pytest
 
-from itcp_opt.core.geometry import Places
-from itcp_opt.core.node import Node
+from itcp_opt.core.node import Node, Places
 from itcp_opt.formats.load import load_network
 from itcp_opt.formats.tidying.complete import connecting_range
 from tests.formats.samples import LINKS, SITES, VALLEY

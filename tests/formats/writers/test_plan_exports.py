@@ -11,7 +11,7 @@ from itcp_opt.core.errors import InputError
 from itcp_opt.core.node import Node
 from itcp_opt.core.plan import Entry, Plan, Schedule
 from itcp_opt.formats.load import load_network
-from itcp_opt.formats.text.csv_text import as_text
+from itcp_opt.formats.text.cells import as_text
 from itcp_opt.formats.writers.plan_file import plan_geojson, schedule_csv
 from tests.formats.samples import VALLEY, imported
 
