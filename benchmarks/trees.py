@@ -1,6 +1,6 @@
 """The searches over trees: proofs, times and gaps.
 
-Name parts to run only those: sizes, large, demands, features, adaptive, meshes.
+Name parts to run only those: sizes, large, demands, features, adaptive, detours, meshes.
 """
 
 import statistics
@@ -92,9 +92,17 @@ def features():
 
 
 def adaptive():
-    header("Nodes", "K", "Tree", "Ratio", "Bound", "Gap", "Time", "Verified in")
     kinds = (50, 2), (100, 2), (150, 1), (150, 2), (150, 3)
-    for seed, ((nodes, dofs), tree) in enumerate(product(kinds, ("joint", "any")), 8100):
+    with_six_rates(product(kinds, ("joint", "any")), 8100)
+
+
+def detours():
+    with_six_rates([((50, 2), "any")] * 8, 8300)
+
+
+def with_six_rates(runs, first_seed):
+    header("Nodes", "K", "Tree", "Ratio", "Bound", "Gap", "Time", "Verified in")
+    for seed, ((nodes, dofs), tree) in enumerate(runs, first_seed):
         network = itcp_opt.generate(**with_adaptive_rates(nodes, seed, dofs))
         plan, seconds = timed(
             itcp_opt.plan, network, tree, "exact", "uplink", gap="1%", time_limit=30
@@ -133,7 +141,7 @@ def meshes():
 
 
 warm_up()
-for part in (sizes, large, demands, features, adaptive, meshes):
+for part in (sizes, large, demands, features, adaptive, detours, meshes):
     if part.__name__ in sys.argv or not sys.argv[1:]:
         part()
         print()
