@@ -9,6 +9,7 @@ none. A run gets ten times what it took with every step, and at least a second.
 import argparse
 import pkgutil
 from contextlib import ExitStack
+from statistics import fmean
 from unittest.mock import patch
 
 from cases import Case, cases, run, summary, warm_up
@@ -102,10 +103,13 @@ def main():
                 before.append(result)
         if before:
             proved, gaps, times = zip(summary(before), summary(after), strict=True)
-            carried = [sum(r.get("throughput", 0) for r in side) or 1 for side in (before, after)]
+            carried = fmean(
+                without["throughput"] / full["throughput"] if full.get("throughput") else 1
+                for full, without in zip(before, after, strict=True)
+            )
             row(
                 *(step, len(before), proved[0] - proved[1], "{:.1%} to {:.1%}".format(*gaps)),
-                *(f"× {times[1] / times[0]:.2f}", f"{carried[1] / carried[0] - 1:+.1%}"),
+                *(f"× {times[1] / times[0]:.2f}", f"{carried - 1:+.2%}"),
             )
 
 
