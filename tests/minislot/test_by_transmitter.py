@@ -5,6 +5,7 @@ import random
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 import itcp_opt
 from benchmarks.measure import MCS
@@ -54,6 +55,21 @@ def test_it_lists_the_same_sets_as_the_search_by_links(seeds, monkeypatch):
         ids, rules = routes.graph.ids, Rules.of(network)
         named = {(ids[routes.child[e]], ids[routes.parent[e]]): int(weights[e]) for e in links}
         sent = {link[::-1] if downward else link: weight for link, weight in named.items()}
-        found, heaviest = by_transmitter.heavier_set(*by_link.modes_of(rules, sent), best, NEVER)
+        asked = *by_link.modes_of(rules, sent), best, lambda *_: True, NEVER
+        found, heaviest = by_transmitter.heavier_set(*asked)
         assert (len(found), heaviest) == (0, best), seed
         assert heavier_set(rules, named, best - 1, NEVER, downward, in_order=seed % 3 > 0), seed
+
+
+@pytest.mark.parametrize("links", [15, 40])  # few at a node are searched by link
+def test_the_checker_goes_on_past_sets_that_only_its_floats_allow(links, monkeypatch):
+    monkeypatch.setattr(by_link, "_NEARLY", 1.5)  # far more of them than rounding lets through
+    for seed in range(6):
+        network, draws = with_rates(seed), np.random.default_rng(seed)
+        routes, rules = Routes.of(network, "any"), Rules.of(network)
+        chosen, weights = draws.permutation(len(routes))[:links], draws.integers(1, 9, len(routes))
+        row = transmissions_of(routes.slot.table, ints(chosen))
+        best = ByLink(routes.slot, row, weights, NEVER, math.inf).heaviest()
+        named = {routes.named(link): int(weights[link]) for link in chosen}
+        assert heavier_set(rules, named, best, NEVER) is None, seed
+        assert heavier_set(rules, named, best - 1, NEVER), seed

@@ -5,7 +5,7 @@ a set. Interference is added in floats here, and a threshold is kept if it nearl
 every set that the whole-number rule admits, so a search that finds nothing is still a proof.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,6 +19,8 @@ from itcp_opt.verify.heaviest.nulls import Nulls, add_pair, begin_link, room_for
 from itcp_opt.verify.minislot import Rules, conflicting_places
 
 Named: TypeAlias = list[tuple[Pair, float]]  #: by mode, its link and its backoff
+#: From modes and their channels: whether the whole-number rule, too, finds them too heavy.
+Confirm: TypeAlias = Callable[[Ints, Ints], bool]
 
 _NEARLY = 1 - ROUNDING / TOLERANCE / 2  # the rule rounds each interferer up by more than is left
 _NONE_HEAVIER, _PAUSED = 0, -1
@@ -129,16 +131,16 @@ class _Search(NamedTuple):
 
 
 def heavier_set(
-    rules: Rules, named: Named, modes: Modes, most: int, deadline: Deadline
-) -> tuple[Ints, Ints, int]:
-    """Modes above `most` and their channels; or none, and a weight that no set exceeds."""
-    options = options_of(rules, named, modes)
-    search, size = _new_search(modes, options), _PAUSED
-    while size == _PAUSED:
+    modes: Modes, options: _Options, most: int, confirm: Confirm, deadline: Deadline
+) -> tuple[Ints, int]:
+    """Modes that fit together and weigh more than `most`; or none, and the most that any weigh."""
+    search = _new_search(modes, options)
+    while (size := _continue(modes, options, search, most)) != _NONE_HEAVIER:
         deadline.check()
-        size = _continue(modes, options, search, most)
-    picked = search.picked[:size]
-    return options.mode[picked], options.channel[picked], int(search.best_from[0])
+        picked = search.picked[:size]
+        if size != _PAUSED and confirm(options.mode[picked], options.channel[picked]):
+            return options.mode[picked], most
+    return ints([]), int(search.best_from[0])
 
 
 def _new_search(modes: Modes, options: _Options) -> _Search:
@@ -260,9 +262,9 @@ _OPTIONS = options_of(Rules.of_pairs([], 1), NAMED, MODES)
 
 @kernel(MODES, _OPTIONS, _new_search(MODES, _OPTIONS), 0)
 def _continue(modes: Modes, options: _Options, s: _Search, most: int) -> int:
-    """Search on. Returns the size of a set that is heavier than `most`, if it finds one."""
-    depth, first, best, work = s.at[0], s.at[1], s.at[2], 0
-    while work < _WORK:
+    """Search on. Returns the size of the next set that seems heavier than `most`, if any."""
+    depth, first, best, work, outcome = s.at[0], s.at[1], s.at[2], 0, _PAUSED
+    while work < _WORK and outcome == _PAUSED:
         i = s.next[depth]
         option = s.left[depth, i] if i < s.end[depth] else -1
         position = modes.position[options.mode[option]]
@@ -283,9 +285,8 @@ def _continue(modes: Modes, options: _Options, s: _Search, most: int) -> int:
             if options.rank[option] <= s.opened[depth] and _has_nulls(modes, options, s, depth):
                 _descend(modes, options, s, depth, s.left_heard[depth, i])
                 depth += 1
-                best = max(best, s.total[depth])
-                if best > most:
-                    return int(depth)
+                best = max(best, min(s.total[depth], most))
+                outcome = depth if s.total[depth] > most else _PAUSED
                 _list_options(modes, options, s, depth, best)
     s.at[0], s.at[1], s.at[2] = depth, first, best
-    return _PAUSED
+    return int(outcome)

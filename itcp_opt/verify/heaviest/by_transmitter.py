@@ -12,7 +12,7 @@ import numpy as np
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import inner, kernel
-from itcp_opt.verify.heaviest.by_link import MODES, NAMED, Modes, Named, worth_of
+from itcp_opt.verify.heaviest.by_link import MODES, NAMED, Confirm, Modes, Named, worth_of
 from itcp_opt.verify.heaviest.nulls import Nulls, add_pair, begin_link, room_for
 
 _NONE_HEAVIER, _PAUSED = 0, -1
@@ -44,13 +44,16 @@ class _Search(NamedTuple):
     unspent: Ints  #: by turn: the credit that they leave
 
 
-def heavier_set(named: Named, modes: Modes, most: int, deadline: Deadline) -> tuple[Ints, int]:
-    """Modes that fit together and weigh more than `most`; or none, and the heaviest weight."""
-    search, size = _new_search(named, modes), _PAUSED
-    while size == _PAUSED:
+def heavier_set(
+    named: Named, modes: Modes, most: int, confirm: Confirm, deadline: Deadline
+) -> tuple[Ints, int]:
+    """Modes that fit together and weigh more than `most`; or none, and the most that any weigh."""
+    search = _new_search(named, modes)
+    while (size := _continue(modes, search, most)) != _NONE_HEAVIER:
         deadline.check()
-        size = _continue(modes, search, most)
-    return search.picked[:size], int(search.at[3])
+        if size != _PAUSED and confirm(picked := search.picked[:size], np.ones(size, np.int64)):
+            return picked, most
+    return ints([]), int(search.gain[0, 0])
 
 
 def _new_search(named: Named, modes: Modes) -> _Search:
@@ -136,16 +139,16 @@ def _has_nulls(modes: Modes, s: _Search, size: int) -> bool:
 
 @kernel(MODES, _new_search(NAMED, MODES), 0)
 def _continue(modes: Modes, s: _Search, most: int) -> int:
-    """Search on. Returns the size of a set that is heavier than `most`, if it finds one."""
+    """Search on. Returns the size of the next set that seems heavier than `most`, if any."""
     depth, turn, first, best = s.at[0], s.at[1], s.at[2], s.at[3]
-    voices, outcome = len(s.begin) - 1, _PAUSED
-    for _ in range(_STEPS):
-        new = s.voice[depth] + 1 if depth else first - 1
+    voices, steps, outcome = len(s.begin) - 1, 0, _PAUSED
+    while steps < _STEPS and outcome == _PAUSED:
+        steps, new = steps + 1, s.voice[depth] + 1 if depth else first - 1
         if turn == depth:  # all have a mode; only a set that would be the best is tested in full
             if s.total[turn] <= best or _has_nulls(modes, s, depth):
-                s.weight[depth], best = s.total[turn], max(best, s.total[turn])
-            if best > most:
-                return int(depth)
+                s.weight[depth] = min(s.total[turn], most)
+                best = max(best, s.weight[depth])
+                outcome = depth if s.total[turn] > most else _PAUSED
             turn -= 1
         elif turn >= 0:
             turn += 1 if _pick(modes, s, depth, turn, s.weight[depth]) else -1
@@ -160,8 +163,7 @@ def _continue(modes: Modes, s: _Search, most: int) -> int:
             if depth == 0:  # the sets that begin with `first` are done
                 s.gain[0, first], first = best, new
                 if first < 0:
-                    outcome = _NONE_HEAVIER
-                    break
+                    return _NONE_HEAVIER
             s.voice[depth] = s.voice[depth + 1] = new
             s.credit[depth + 1] = s.credit[depth] + modes.spare[s.mode[0, s.begin[new]], 0]
             needed = best - s.gain[depth, new + 1]
@@ -171,4 +173,4 @@ def _continue(modes: Modes, s: _Search, most: int) -> int:
                 s.place[0], s.unspent[0] = s.begin[first] - 1, s.credit[depth]
                 s.weight[depth] = max(needed, 0)
     s.at[0], s.at[1], s.at[2], s.at[3] = depth, turn, first, best
-    return outcome
+    return int(outcome)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from itcp_opt.core.frozen import Ints
 from itcp_opt.core.network import Pair
 from itcp_opt.core.plan import Entry
 from itcp_opt.runtime.clock import Deadline, Unfinished
@@ -97,18 +98,21 @@ def _among_modes(
     """The two searches that add interference in floats. The whole-number rule has the last word."""
     sent = {(link[::-1] if downward else link): weight for link, weight in weights.items()}
     named, modes = by_link.modes_of(rules, sent)
+
+    def confirm(picked: Ints, channels: Ints) -> bool:
+        links, backoffs = zip(*(named[mode] for mode in picked), strict=True)
+        entry = Entry(1, links, (), tuple(channels.tolist()), backoffs)
+        weight = sum(sent[link] * n for link, n in zip(links, steps_of(rules, entry), strict=True))
+        return weight > most and -1 not in levels_of(rules, entry)
+
+    deadline.check()
     has_beams = rules.powers and rules.powers.radio.beams
     is_plain = rules.channels == 1 and len(modes.steps) > 1 and not has_beams
     has_choices = 2 * len({transmitter for transmitter, _ in sent}) <= len(sent)
     if is_plain and has_choices and 0 < modes.spare.max() < _FEW_NULLS:
-        picked, heaviest = by_transmitter.heavier_set(named, modes, most, deadline)
-        channels = np.ones_like(picked)
+        picked, heaviest = by_transmitter.heavier_set(named, modes, most, confirm, deadline)
     else:
-        picked, channels, heaviest = by_link.heavier_set(rules, named, modes, most, deadline)
-
-    links, backoffs = (tuple(named[mode][part] for mode in picked) for part in (0, 1))
-    entry = Entry(1, links, (), tuple(channels.tolist()), backoffs)
-    weight = sum(sent[link] * n for link, n in zip(links, steps_of(rules, entry), strict=True))
-    if links and (weight <= most or -1 in levels_of(rules, entry)):
-        raise Unfinished("met one that misses a threshold by less than the rounding")
-    return [link[::-1] if downward else link for link in links], heaviest
+        options = by_link.options_of(rules, named, modes)
+        picked, heaviest = by_link.heavier_set(modes, options, most, confirm, deadline)
+    found = [named[mode][0] for mode in picked]
+    return [link[::-1] if downward else link for link in found], heaviest
