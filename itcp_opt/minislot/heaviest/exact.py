@@ -98,10 +98,13 @@ def search_in_order(
     slot: Minislot, transmissions: Ints, weights: Ints, deadline: Deadline, budget: float
 ) -> Search:
     """`search_among`, with the transmissions in the row as they are given."""
-    one_channel = len(np.unique(slot.table.channel[transmissions])) <= 1
-    if one_channel and not is_adaptive(slot.table):
+    table = slot.table
+    one_channel = len(np.unique(table.channel[transmissions])) <= 1
+    is_classical = len(table.sinr.gain) and not table.spare.any()  # the SINR, and no nulls to count
+    shares_receivers = len(np.unique(table.rx[table.link[transmissions]])) < len(transmissions)
+    if one_channel and not is_adaptive(table) and (shares_receivers or not is_classical):
         return ByReceiver(slot, transmissions, weights, deadline, budget)
-    if one_channel and suits_transmitters(slot.table, transmissions):
+    if one_channel and suits_transmitters(table, transmissions):
         return ByTransmitter(slot, transmissions, weights, deadline, budget)
     return ByLink(slot, transmissions, weights, deadline, budget)
 

@@ -82,7 +82,9 @@ def _on_one_channel(
         if rivals <= min(size / 2, _FEW_RIVALS) and not (modes.hits > modes.apart).any():
             least = most if most < sum(weights.values()) else 0  # else its heaviest is wanted
             return by_conflict.heavier_set(modes.apart, weights, least, most, deadline)
-    if radio and (len(radio.thresholds) > 1 or len(radio.backoffs) > 1):
+    own_receivers = len({parent for _, parent in weights}) == len(weights)
+    is_classical = own_receivers and all(rules.dofs(node) == 1 for e in weights for node in e)
+    if radio and (len(radio.thresholds) > 1 or len(radio.backoffs) > 1 or is_classical):
         return _among_modes(rules, weights, most, deadline, downward)
     if radio and most < sum(weights.values()):  # nulls alone allow more sets, and are quicker
         nulls_alone = replace(rules, powers=None)
