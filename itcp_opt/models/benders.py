@@ -148,6 +148,7 @@ class Benders:
             self._relaxed.add(tree.parent.tobytes())
             with suppress(Unfinished):
                 relaxing = settings.share(budget.STEP)
+                relaxing.less(budget.COPYING * budget.checking(len(tree.parent))).deadline.check()
                 self._capacity.add_row_for_tree(tree, self._lp_for_loads(tree), relaxing)
         minislots = self._capacity.minislots
         first_room = int(minislots * self._gap / 2)

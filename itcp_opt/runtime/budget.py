@@ -49,6 +49,7 @@ SOLVER_GRACE = 0.5  #: for an ILP solver to hand in its best solution
 SOLVER_OVERRUN = 3.0  #: the same past a limit of its own, when the run is in no hurry
 
 # What is kept back for the end of a run
+COPYING = 6  #: times `checking`: making an LP of a model, which nothing can interrupt
 REPEAT = 0.1  #: the part of `finishing` that a link set costs again whenever it recurs
 
 
