@@ -22,8 +22,8 @@ def written(number):
 class Drawn:
     """A `network` in Mbit/s. Some links are wires, and most of those are limited."""
 
-    def __init__(self, seed):
-        draws, mixed = random.Random(seed), brute_modes.mixed_network(seed, most_nodes=4)
+    def __init__(self, seed, most_nodes=4):
+        draws, mixed = random.Random(seed), brute_modes.mixed_network(seed, most_nodes=most_nodes)
         wired = [*mixed.wired, *(link for link in mixed.links if draws.random() < 0.3)]
         by_radio = {frozenset(link) for link in mixed.links if link not in wired}
         frame = draws.randint(0, 3), draws.randint(0, 3)

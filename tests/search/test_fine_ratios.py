@@ -21,6 +21,7 @@ from itcp_opt.search.trees.annealing import annealed
 from itcp_opt.search.trees.heuristic import TreeHeuristic
 from itcp_opt.search.trees.loop import TreeSearch
 from tests import brute
+from tests.brute_mbps import Drawn
 from tests.runs import quick_and_sweep
 
 BOTH = ("uplink", "downlink")
@@ -152,3 +153,8 @@ def test_the_local_search_gains_and_a_schedule_carries_what_it_seems_to():
         )
         assert after.min_ratio > 1.1 * before.bound, seed
         assert found.carried == pytest.approx(after.min_ratio, rel=0.05), seed
+
+
+def test_a_move_survives_a_violation_in_the_millions():
+    network = replace(Drawn(1122, most_nodes=7).network, frame=(5, 6))
+    assert itcp_opt.check(network, itcp_opt.plan(network, "any", direction="uplink")).valid

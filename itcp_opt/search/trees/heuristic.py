@@ -137,7 +137,7 @@ class TreeHeuristic:
             for part in heuristic.sweep(links, self.settings.deadline):
                 _move(forest, state, math.ceil(part * _MOVES_PER_LINK * len(forest.child)))
             if routes.is_fine:
-                factor = math.exp(_DAMPING * (_TIGHT - min(heuristic.violation, 0.2)))
+                factor = math.exp(_DAMPING * (_TIGHT - _clipped(heuristic.violation)))
             elif heuristic.violation * done > _HOPELESS:
                 break
             state.multiplier[:NO_ROW] *= _GROWTH**done / grown
@@ -156,12 +156,17 @@ class TreeHeuristic:
         return Rounded(
             parent,
             heuristic.violation,
-            carried=scale * (1 - heuristic.violation),
+            carried=scale * (1 - _clipped(heuristic.violation)),
             start=WarmStart(link_sets, multipliers),
             on_tree=WarmStart(
                 routes.on_tree(link_sets, replace(tree, parent=parent)), by_link / math.sqrt(grown)
             ),
         )
+
+
+def _clipped(violation: float) -> float:
+    """Far from 0 it has only a sign, and in Mbit/s it may be in the millions."""
+    return min(max(violation, -0.2), 0.2)
 
 
 def _forest(
