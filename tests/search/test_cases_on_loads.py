@@ -6,6 +6,7 @@ from fractions import Fraction
 import pytest
 
 import itcp_opt
+from benchmarks.measure import mesh
 from itcp_opt import Network, Node
 from itcp_opt.core.certificate import Case, Certificate, LoadCondition
 from tests.brute_mbps import Drawn
@@ -80,3 +81,14 @@ def test_most_bounds_in_mbps_are_verified_and_none_is_below_the_optimum(seeds):
         assert objective.value - 1e-9 <= best <= objective.bound + 1e-9, seed
         verdicts.append(report.bounds[f"{direction}.objective"])
     assert verdicts.count("verified") >= 0.8 * len(verdicts) and "rejected" not in verdicts
+
+
+def test_split_traffic_on_dense_meshes_is_verified_though_closed_links_have_huge_duals():
+    for seed in range(6):
+        network = mesh(7, seed)
+        nodes = [
+            replace(n, downlink_mbps=n.downlink_mbps and 7 * n.downlink_mbps) for n in network.nodes
+        ]
+        network = replace(network, nodes=nodes, frame=(2, 3 + seed))
+        plan = itcp_opt.plan(network, "multipath", direction="downlink")
+        assert itcp_opt.check(network, plan).verified, seed

@@ -11,19 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from itcp_opt.core.certificate import Case, LoadCondition
-from itcp_opt.core.frozen import Floats, ints
+from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.core.graph import UNLIMITED, WIRED
 from itcp_opt.minislot.listing import best_sets, too_many
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.search.horizon import OVERLOAD
-from itcp_opt.search.master import EPSILON, WeightProof
+from itcp_opt.search.master import EPSILON, SCALE, WeightProof
 from itcp_opt.search.routes import Allowed, Routes
 from itcp_opt.search.target import Target, least_weight
 from itcp_opt.search.trees.branching import NO_TREE, allowed_by, as_case
 from itcp_opt.solvers.lp import GrowingLp
 
 _MOST_CASES = 1000
-_TOP_WEIGHT = 10**7
+_TOP_WEIGHT = 10**8  # so that a route's weight is exact in floats
 
 
 class _Branch(NamedTuple):
@@ -87,7 +87,11 @@ class _LoadLp:
             self._lp.allow(link, is_allowed)
         length, columns, duals = self._lp.solve(self._deadline)
         if length > self._minislots + EPSILON:
-            return self._refuted(branch, allowed, duals[: 3 * links].reshape(3, -1), least, most)
+            # The dual of a link's limit may dwarf the others. Often it can be cut off at no loss.
+            by_row, scales = duals[: 3 * links].reshape(3, -1), (SCALE, _TOP_WEIGHT / duals.max())
+            tries = (ints((by_row * scale).clip(0, _TOP_WEIGHT)) * allowed for scale in scales)
+            cases = (self._refuted(branch, allowed, weights, least, most) for weights in tries)
+            return next(filter(None, cases), None)
 
         traffic = columns[:links]
         total, busiest = routes.at_stations(traffic)
@@ -98,16 +102,15 @@ class _LoadLp:
         unpaid = (loads - np.maximum(traffic, least)) * (routes.rate != WIRED)
         if unpaid.max() <= EPSILON:
             return None
-        link = int(np.argmax((unpaid > EPSILON) * unpaid * (duals[:links] + duals.max() / 100)))
+        link = int(np.argmax((unpaid > EPSILON) * unpaid * (duals[:links] + 0.01)))
         split = link, int(loads[link]) - 1
         return [branch._replace(above={**branch.above, split: side}) for side in (False, True)]
 
     def _refuted(
-        self, branch: _Branch, allowed: Allowed, duals: Floats, least: Floats, most: Floats
+        self, branch: _Branch, allowed: Allowed, weights: Ints, least: Floats, most: Floats
     ) -> Case | None:
-        """The duals in whole numbers, if they still make a proof."""
-        routes = self._routes
-        carry, on_least, on_most = ints(duals.clip(0) * (_TOP_WEIGHT / duals.max())) * allowed
+        """The case, if the whole `weights` of the links' three rows rule it out."""
+        routes, (carry, on_least, on_most) = self._routes, weights
         on_air, is_wire = carry + on_least, routes.rate == WIRED
         heaviest = int((self._steps @ on_air).max())
         on_conditions = {
