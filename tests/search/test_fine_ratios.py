@@ -140,7 +140,7 @@ def test_the_local_search_gains_and_a_schedule_carries_what_it_seems_to():
         routes, settings = Routes.of(network, "any"), Options().start()
         start = Problem(network, "uplink", itcp.solve(network, settings).parent)
         heuristic = TreeHeuristic(routes, routes.graph.layer >= 0, start, start.demand, settings)
-        found = heuristic.nearby(COLD, 1)
+        found = heuristic.nearby(heuristic.afresh(COLD, 1).start, 1)
         before, after = (
             itcp_opt.plan(
                 replace(network, tree=named_tree(network, parent)),
