@@ -171,18 +171,22 @@ def worth_of(modes: Modes, mode: int, heard: float) -> int:
 
 
 @inner
-def _has_nulls(modes: Modes, options: _Options, s: _Search, depth: int) -> bool:
-    """Whether nulls can be found for the option picked at `depth`, beside the earlier ones."""
-    new = s.picked[depth]
+def has_nulls(
+    modes: Modes, mode: Ints, channel: Ints, picked: Ints, nulls: Nulls, depth: int
+) -> bool:
+    """Whether nulls can be found for what is picked at `depth`, beside the earlier picks.
+
+    A pick is a place in `mode` and `channel`.
+    """
+    new = picked[depth]
     for end in range(2 * depth + 2):
-        s.nulls.left[end] = modes.spare[options.mode[s.picked[end // 2]], end % 2]
-    begin_link(s.nulls, depth)
+        nulls.left[end] = modes.spare[mode[picked[end // 2]], end % 2]
+    begin_link(nulls, depth)
     for end in range(2 * depth):
-        old = s.picked[end // 2]
+        old = picked[end // 2]
         sending, hearing = (new, old) if end % 2 else (old, new)
-        same_channel = options.channel[old] == options.channel[new]
-        hit = same_channel and modes.hits[options.mode[sending], options.mode[hearing]]
-        if hit and not add_pair(s.nulls, depth, end):
+        hit = channel[old] == channel[new] and modes.hits[mode[sending], mode[hearing]]
+        if hit and not add_pair(nulls, depth, end):
             return False
     return True
 
@@ -282,7 +286,10 @@ def _continue(modes: Modes, options: _Options, s: _Search, most: int) -> int:
         else:
             s.next[depth], s.picked[depth] = i + 1, option
             work += 1 + s.end[depth] - i
-            if options.rank[option] <= s.opened[depth] and _has_nulls(modes, options, s, depth):
+            is_open = options.rank[option] <= s.opened[depth]
+            if is_open and has_nulls(
+                modes, options.mode, options.channel, s.picked, s.nulls, depth
+            ):
                 _descend(modes, options, s, depth, s.left_heard[depth, i])
                 depth += 1
                 best = max(best, min(s.total[depth], most))

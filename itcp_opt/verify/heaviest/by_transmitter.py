@@ -12,8 +12,16 @@ import numpy as np
 from itcp_opt.core.frozen import Floats, Ints, ints
 from itcp_opt.runtime.clock import Deadline
 from itcp_opt.runtime.compiled import inner, kernel
-from itcp_opt.verify.heaviest.by_link import MODES, NAMED, Confirm, Modes, Named, worth_of
-from itcp_opt.verify.heaviest.nulls import Nulls, add_pair, begin_link, room_for
+from itcp_opt.verify.heaviest.by_link import (
+    MODES,
+    NAMED,
+    Confirm,
+    Modes,
+    Named,
+    has_nulls,
+    worth_of,
+)
+from itcp_opt.verify.heaviest.nulls import Nulls, room_for
 
 _NONE_HEAVIER, _PAUSED = 0, -1
 _NO_WAY = -(2**61)  # as a weight
@@ -33,6 +41,7 @@ class _Search(NamedTuple):
     top: Ints  #: [depth, voice]: the most that one of its modes is worth
     gain: Ints  #: [depth, voice]: the most that it and later ones add; at depth 0, their optimum
     rest: Ints  #: [turn, credit]: the most that this turn and the later ones add
+    channel: Ints  #: by place: the only one
     nulls: Nulls
 
     voice: Ints  #: by depth
@@ -51,7 +60,7 @@ def heavier_set(
     search = _new_search(named, modes)
     while (size := _continue(modes, search, most)) != _NONE_HEAVIER:
         deadline.check()
-        if size != _PAUSED and confirm(picked := search.picked[:size], np.ones(size, np.int64)):
+        if size != _PAUSED and confirm(picked := search.picked[:size], search.channel[:size]):
             return picked, most
     return ints([]), int(search.gain[0, 0])
 
@@ -68,7 +77,8 @@ def _new_search(named: Named, modes: Modes) -> _Search:
     tables = by_place, np.zeros(debt.shape), debt, worth, top, gain
     rest, by_depth = np.zeros((depths, nulls + 1), np.int64), np.zeros((7, depths), np.int64)
     at = ints([0, -1, len(voices), 0])
-    return _Search(at, begin, end, *tables, rest, room_for(depths, 2 * nulls), *by_depth)
+    channel = np.ones(len(named), np.int64)
+    return _Search(at, begin, end, *tables, rest, channel, room_for(depths, 2 * nulls), *by_depth)
 
 
 @inner
@@ -124,17 +134,11 @@ def _pick(modes: Modes, s: _Search, depth: int, turn: int, weight: int) -> bool:
 
 
 @inner
-def _has_nulls(modes: Modes, s: _Search, size: int) -> bool:
-    for turn in range(size):
-        for end in range(2 * turn + 2):
-            s.nulls.left[end] = modes.spare[s.picked[end // 2], end % 2]
-        begin_link(s.nulls, turn)
-        for end in range(2 * turn):
-            old, new = s.picked[end // 2], s.picked[turn]
-            is_hit = modes.hits[new, old] if end % 2 else modes.hits[old, new]
-            if is_hit and not add_pair(s.nulls, turn, end):
-                return False
-    return True
+def _all_have_nulls(modes: Modes, s: _Search, depth: int) -> bool:
+    turn = 0
+    while turn < depth and has_nulls(modes, s.mode[depth], s.channel, s.place, s.nulls, turn):
+        turn += 1
+    return turn == depth
 
 
 @kernel(MODES, _new_search(NAMED, MODES), 0)
@@ -145,7 +149,7 @@ def _continue(modes: Modes, s: _Search, most: int) -> int:
     while steps < _STEPS and outcome == _PAUSED:
         steps, new = steps + 1, s.voice[depth] + 1 if depth else first - 1
         if turn == depth:  # all have a mode; only a set that would be the best is tested in full
-            if s.total[turn] <= best or _has_nulls(modes, s, depth):
+            if s.total[turn] <= best or _all_have_nulls(modes, s, depth):
                 s.weight[depth] = min(s.total[turn], most)
                 best = max(best, s.weight[depth])
                 outcome = depth if s.total[turn] > most else _PAUSED
