@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 
@@ -142,7 +143,8 @@ class Relaxation:
         allowed, before = pricing * (PRICING if can_gain else _MEASURING), int(lp.slot.work[0])
         found = heavier_than(lp.slot, lp.on_air(weights), relaxed.heaviest, allowed, settings)
         horizon.work, horizon.is_measured = int(lp.slot.work[0]) - before, True
-        self._priced += found.sets if can_gain else []
+        if can_gain:
+            self._priced += found.sets
         if is_lower := lp.weigh(weights) > found.most * minislots:
             self.proofs.appendleft(WeightProof(weights, found.most, found.parts))
         if not found.finished:
@@ -191,9 +193,8 @@ class Relaxation:
         self, direction: Direction, allowed: Allowed, ratio: Fraction, settings: Settings
     ) -> Master:
         target = Target.of_needs(self.routes.needs(direction, ratio))
-        return self.horizon.asked(
-            target, allowed, settings, [*self._start.link_sets, *self._priced]
-        )
+        more = chain(self._start.link_sets, self._priced)  # which only a new LP goes through
+        return self.horizon.asked(target, allowed, settings, more)
 
 
 def _adds_crossings(lp: Master, relaxed: Relaxed) -> bool:
